@@ -1,0 +1,20 @@
+/** What every source and sink is told about its place in the job. */
+export interface ConnectorContext {
+  /** 32 hex digits that stay the same for as long as the job keeps its storage path. */
+  readonly jobId: string;
+  /** The uid of the step. */
+  readonly uid: string;
+  /** How many subtasks the step has. */
+  readonly parallelism: number;
+  /** How the job reaches S3. Keys come from the environment. */
+  readonly s3: { readonly endpoint?: string; readonly region?: string; readonly pathStyle?: boolean };
+}
+
+export interface SubtaskContext extends ConnectorContext {
+  /** From 0 to `parallelism - 1`. */
+  readonly subtask: number;
+  /** Rises with each start of the subtask and never repeats within a `jobId`. */
+  readonly attempt: number;
+  /** Aborts when the subtask ends, for whatever reason. */
+  readonly signal: AbortSignal;
+}

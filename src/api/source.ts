@@ -1,0 +1,57 @@
+import type { ConnectorContext, SubtaskContext } from './connector.js';
+
+/**
+ * Where records come from. A source divides its input into splits, such as files or partitions, and
+ * says with each batch how far into the split it has come. The runtime keeps those positions in
+ * checkpoints and deals the splits out again after a crash or a rescale.
+ *
+ * @example
+ * const pages: Source<Order, number> = {
+ *   name: 'orders',
+ *   splits: ({ restored }) => restored ?? [{ id: 'all', position: 0 }],
+ *   open: () => ({
+ *     async *read({ position }) {
+ *       for (let page = position; ; page++) yield { records: await fetchPage(page), position: page + 1 };
+ *     },
+ *   }),
+ * };
+ */
+export interface Source<T, Position = unknown> {
+  /** The kind of source. Saved positions only ever go back to a source of the same name. */
+  readonly name: string;
+  /** How many splits a subtask reads at a time, in the order given. By default, all of its splits. */
+  readonly splitsAtOnce?: number;
+  /** Called in the JobManager before each start and restart. The splits are dealt out in turn. */
+  splits(context: SplitsContext<Position>): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
+  /** Called once in each subtask that has a split to read. */
+  open(context: SubtaskContext): SourceReader<T, Position> | Promise<SourceReader<T, Position>>;
+}
+
+/** A part of the input that one subtask reads in order. */
+export interface Split<Position> {
+  /** Unique within the source. */
+  readonly id: string;
+  /** Where reading goes on. Plain data, since it is stored in checkpoints. */
+  readonly position: Position;
+  /** Set by the runtime once the split has been read to its end. Such a split is kept, and not read. */
+  readonly done?: boolean;
+}
+
+export interface SplitsContext<Position> extends ConnectorContext {
+  /** Every split of the snapshot that the job goes on from; undefined on a first start. */
+  readonly restored: readonly Split<Position>[] | undefined;
+}
+
+export interface SourceReader<T, Position> {
+  /** Reads one split from its position. It is asked for more only when the job has room for more. */
+  read(split: Split<Position>): AsyncIterable<SourceBatch<T, Position>> | Iterable<SourceBatch<T, Position>>;
+  /** Called last, also after a failure. A read may still be waiting: end it. */
+  close?(): void | Promise<void>;
+}
+
+export interface SourceBatch<T, Position> {
+  /** About a thousand at most is a good size. The runtime takes them over: do not change them later. */
+  readonly records: readonly T[];
+  /** Where to go on after these records. Do not change it later either. */
+  readonly position: Position;
+}

@@ -1,0 +1,30 @@
+import type { Settings } from './settings.js';
+
+/**
+ * All that the processes of one revision are told, as JSON. A job's image may be older or newer than
+ * the operator that wrote it, so fields are only ever added.
+ */
+export interface Launch {
+  /** The resource's name, or the job file's. */
+  readonly name: string;
+  readonly revision: string;
+  readonly owner: Owner;
+  /** The job's file: absolute, or relative to the working directory. */
+  readonly entry: string;
+  /** The same job, already compiled. Set in local runs, where the file may be edited meanwhile. */
+  readonly compiled?: string;
+  readonly settings: Settings;
+}
+
+/** Who holds a storage path. */
+export interface Owner {
+  /** The resource's UID, or one made for this local run. */
+  readonly id: string;
+  /** How a refusal names it: `StreamJob team-a/orders`, or `process 4711 on laptop`. */
+  readonly description: string;
+  /** Lets a later run on the same machine prove that this one is gone. */
+  readonly process?: { readonly host: string; readonly pid: number };
+}
+
+/** The ports of a pod. Slot `i` takes data connections on `firstData + i`. */
+export const POD_PORTS = { rest: 8081, control: 6123, metrics: 9249, firstData: 6200 } as const;

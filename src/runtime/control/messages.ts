@@ -1,0 +1,119 @@
+// What JobManager and TaskManager say to each other. The TaskManager connects, and connects again
+// whenever the line drops; its tasks run on meanwhile.
+import type { Split } from '../../api/source.js';
+import type { TaskId } from '../../graph/plan.js';
+import type { KeyedBlocks, StepParts } from '../../storage/snapshot/model.js';
+import type { Failure } from '../../support/failure.js';
+import type { Address } from '../../support/listen.js';
+
+export const HEARTBEAT_INTERVAL_MS = 500;
+
+/** One run of one task. The attempt is the number of the log record that began it. */
+export interface TaskAttempt extends TaskId {
+  readonly attempt: number;
+}
+
+/**
+ * `running`: restored and opened. `drained`: its input has ended and all it had is handed on; it
+ * goes on taking part in checkpoints until it is cancelled. The last two are final.
+ */
+export type TaskState = 'starting' | 'running' | 'drained' | 'canceled' | 'failed';
+
+export interface TaskMetrics extends TaskAttempt {
+  /** For a source, what it has read. */
+  readonly recordsIn: number;
+  /** Handed to edges and sinks. */
+  readonly recordsOut: number;
+  readonly lateRecords: number;
+  /** -Infinity before the first. */
+  readonly watermark: number;
+}
+
+export type TaskReport =
+  | { readonly type: 'taskState'; readonly task: TaskAttempt; readonly state: 'running' | 'drained' | 'canceled' }
+  | {
+      readonly type: 'taskFailed';
+      readonly task: TaskAttempt;
+      readonly failure: Failure;
+      /** It lost a data connection, so the cause is likely another task's or a lost TaskManager. */
+      readonly secondary: boolean;
+    }
+  | {
+      readonly type: 'checkpointTaken';
+      readonly task: TaskAttempt;
+      readonly checkpointId: number;
+      readonly steps: readonly StepParts[];
+    }
+  | {
+      readonly type: 'checkpointDeclined';
+      readonly task: TaskAttempt;
+      readonly checkpointId: number;
+      readonly failure: Failure;
+    };
+
+/** The first message on a connection, sent once every slot has loaded the job or failed to. */
+export interface Hello {
+  readonly type: 'hello';
+  /** The pod's name, or host and process. */
+  readonly name: string;
+  /** New with each start of the process. */
+  readonly incarnation: string;
+  readonly revision: string;
+  readonly job: { readonly fingerprint: string } | { readonly failure: Failure };
+  /** Where each slot takes data connections. An address holds for the life of the process. */
+  readonly slots: readonly Address[];
+  /** The tasks that are still alive from an earlier connection. */
+  readonly tasks: readonly (TaskAttempt & { readonly state: TaskState })[];
+}
+
+export type ToJobManager =
+  | Hello
+  | TaskReport
+  | { readonly type: 'heartbeat'; readonly metrics: readonly TaskMetrics[] };
+
+export interface Barrier {
+  readonly checkpointId: number;
+  /**
+   * `stop`: each task does nothing more after its snapshot, unless the checkpoint is aborted.
+   * `drain`: the same, but sources first send the final watermark, so every event-time timer fires.
+   */
+  readonly then: 'continue' | 'stop' | 'drain';
+}
+
+/** Keyed state to restore from; a task reads the key groups that are now its own. */
+export interface KeyedRestore {
+  /** The full path of the snapshot's folder. */
+  readonly folder: string;
+  /** From all of the snapshot's subtasks, or at least all that overlap this one. */
+  readonly parts: readonly KeyedBlocks[];
+}
+
+export interface TaskDeployment extends TaskId {
+  /** Which of this TaskManager's slots runs it. */
+  readonly slot: number;
+  /** For a chain that starts with a source: its share, finished splits included. */
+  readonly splits: readonly Split<unknown>[];
+  /** By step uid. States that the step no longer declares are skipped. */
+  readonly keyed: readonly (KeyedRestore & { readonly uid: string })[];
+}
+
+export type Command =
+  | {
+      readonly type: 'deploy';
+      readonly jobId: string;
+      readonly attempt: number;
+      /** The data address of each slot of the plan, which is also each subtask index. */
+      readonly slots: readonly Address[];
+      readonly tasks: readonly TaskDeployment[];
+    }
+  /** Each task named is answered with `canceled`, also if it is unknown or had failed. */
+  | { readonly type: 'cancel'; readonly tasks: readonly TaskAttempt[] }
+  /** Sent to every TaskManager, once all tasks are running. Sources start the barrier. */
+  | { readonly type: 'triggerCheckpoint'; readonly barrier: Barrier }
+  /** All output that was prepared up to this checkpoint is committed; older pending checkpoints are void. */
+  | { readonly type: 'checkpointCommitted'; readonly checkpointId: number }
+  /** Releases alignments and stopped tasks, and ends the uploads. */
+  | { readonly type: 'checkpointAborted'; readonly checkpointId: number };
+
+/** A TaskManager obeys only the highest epoch that it has seen. Before the fence, the epoch is 0. */
+export type ToTaskManager = (Command | { readonly type: 'heartbeat' }) & { readonly epoch: number };

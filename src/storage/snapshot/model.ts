@@ -1,0 +1,60 @@
+// What a subtask hands in for a checkpoint. These shapes are stored as JSON, so they only ever grow.
+
+/** A value in the runtime's codec, as base64. Storage never looks inside. */
+export type EncodedValue = string;
+
+/** One named piece of a step's state, as the job declares it. */
+export interface StateDescriptor {
+  readonly name: string;
+  /** `value`, `window`, `timers` or `splits`; a restore needs the same kind. */
+  readonly kind: string;
+  /** What else must not change, in words, such as `tumbling 5m in event time, aggregate`. */
+  readonly shape?: string;
+}
+
+export interface FileRef {
+  /** `snapshot`: relative to the snapshot's folder. `shared`: to the job's `shared/` folder. */
+  readonly scope: 'snapshot' | 'shared';
+  readonly name: string;
+  readonly size: number;
+}
+
+/** Keyed state as checksummed blocks in key group order, which any backend can read. */
+export interface KeyedBlocks {
+  readonly type: 'keyed-blocks';
+  readonly files: readonly [FileRef];
+  readonly firstKeyGroup: number;
+  /** Where each key group starts in the file, and lastly where the file ends. */
+  readonly offsets: readonly number[];
+  /** The states that have entries here. */
+  readonly states: readonly string[];
+}
+
+/** A list that is dealt out anew at a restore, such as a source's splits. */
+export interface OperatorList {
+  readonly type: 'operator-list';
+  readonly files: readonly [];
+  readonly state: string;
+  readonly items: EncodedValue;
+}
+
+/** What a sink prepared at a checkpoint and has not yet heard to be committed. */
+export interface PendingOutput {
+  readonly type: 'pending-output';
+  readonly files: readonly [];
+  /** Older than the snapshot itself, if the output rides along from a dropped checkpoint. */
+  readonly checkpointId: number;
+  readonly items: EncodedValue;
+}
+
+/**
+ * Every part lists its files, so copying and retention need not know its type. RocksDB files and
+ * in-flight records are further types; a reader refuses a type that it does not know.
+ */
+export type StatePart = KeyedBlocks | OperatorList | PendingOutput;
+
+/** One step's share of one subtask's snapshot. A step with nothing to save has no parts. */
+export interface StepParts {
+  readonly uid: string;
+  readonly parts: readonly StatePart[];
+}

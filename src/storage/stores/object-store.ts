@@ -1,0 +1,73 @@
+/**
+ * A folder in S3 or on a disk. Keys are relative to it and use `/`. An object appears whole or not
+ * at all, and is durable once the call that wrote it has returned.
+ *
+ * A missing bucket or refused keys give an InputError; an absent object gives NotFoundError.
+ * Any other error from a write leaves its outcome unknown.
+ */
+export interface ObjectStore {
+  /** The full path of a key, as a person would type it. `pathOf('')` is the folder itself. */
+  pathOf(key: string): string;
+
+  get(key: string): Promise<Uint8Array>;
+  /** Streams an object, or a part of it. A range that passes the end is cut short. */
+  read(key: string, range?: ByteRange): AsyncIterable<Uint8Array>;
+  /** Every object whose key starts with `prefix`, in key order. Staged objects are left out. */
+  list(prefix: string, options?: { readonly after?: string }): AsyncIterable<ObjectInfo>;
+
+  /** Writes or replaces a small object. */
+  put(key: string, bytes: Uint8Array): Promise<void>;
+  /** Writes only if the key is free. False may also mean that a retry met this call's own write. */
+  create(key: string, bytes: Uint8Array): Promise<boolean>;
+  /** Writes or replaces an object of any size, in bounded memory. */
+  upload(key: string, chunks: AsyncIterable<Uint8Array>): Promise<void>;
+  /** Absent keys are no error. It tries every key, then throws if any is left. */
+  delete(keys: readonly string[]): Promise<void>;
+
+  /** Starts an object that no reader sees until it is published, which another process may do. */
+  stage(key: string): StagedWriter;
+  /** Harmless to repeat. Throws NotFoundError if the object is neither staged nor published. */
+  publish(staged: StagedObject): Promise<void>;
+  /** What was begun under `prefix` by `stage`, or by a write that never ended. */
+  listUnfinished(prefix: string): AsyncIterable<UnfinishedObject>;
+  discard(unfinished: UnfinishedObject): Promise<void>;
+}
+
+export interface ByteRange {
+  readonly start: number;
+  /** Exclusive. By default, the end of the object. */
+  readonly end?: number;
+}
+
+export interface ObjectInfo {
+  readonly key: string;
+  readonly size: number;
+}
+
+export interface StagedWriter {
+  /** Wait for each call before the next: that is what bounds memory. */
+  write(bytes: Uint8Array): Promise<void>;
+  finish(): Promise<StagedObject>;
+  abort(): Promise<void>;
+}
+
+export interface UnfinishedObject {
+  readonly key: string;
+  /** The store's own name for it, such as the id of a multipart upload. */
+  readonly id: string;
+}
+
+/** Plain data that is kept in checkpoints, so its shape is part of the stored format. */
+export interface StagedObject extends UnfinishedObject {
+  readonly size: number;
+  /** The ETags of a multipart upload, in order. */
+  readonly parts?: readonly string[];
+}
+
+export class NotFoundError extends Error {
+  override readonly name = 'NotFoundError';
+
+  constructor(path: string) {
+    super(`${path} does not exist`);
+  }
+}
