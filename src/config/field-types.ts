@@ -1,0 +1,87 @@
+// The kinds of value that a spec field can hold. Each says what it `expects`, in words that serve
+// error messages and the reference page alike, and carries what the API server needs to check it.
+import * as z from 'zod';
+import { DURATION_PATTERN, toMilliseconds, type Duration } from './duration.js';
+
+const INT32_MAX = 2 ** 31 - 1;
+const TEXT_LENGTH_MAX = 1_024;
+
+export interface CelRule {
+  readonly rule: string;
+  readonly message: string;
+  readonly fieldPath?: string;
+}
+
+declare module 'zod/v4/core' {
+  interface GlobalMeta {
+    /** Completes "must be ...". */
+    expects?: string;
+    /** The default in words, where it is not a constant. */
+    defaultText?: string;
+    'x-kubernetes-validations'?: readonly CelRule[];
+  }
+}
+
+export function wholeNumber(min: number, max: number = INT32_MAX): z.ZodInt {
+  const expects =
+    max === INT32_MAX ? `a whole number, ${min} or more` : `a whole number from ${min} to ${max}`;
+  return z.int().min(min).max(max).meta({ expects });
+}
+
+export function trueOrFalse(): z.ZodBoolean {
+  return z.boolean().meta({ expects: 'true or false' });
+}
+
+export function oneOf<const Choice extends string>(...choices: Choice[]): z.ZodEnum<{ [C in Choice]: C }> {
+  return z.enum(choices).meta({ expects: choices.map((choice) => `'${choice}'`).join(' or ') });
+}
+
+export function text(): z.ZodString {
+  return z
+    .string()
+    .min(1)
+    .max(TEXT_LENGTH_MAX)
+    .meta({ expects: `text of 1 to ${TEXT_LENGTH_MAX} characters` });
+}
+
+/** The pattern runs in JavaScript and, as a CEL rule, in RE2, so it must mean the same in both. */
+export function textLike(pattern: RegExp, expects: string): z.ZodString {
+  const rule = {
+    rule: `self.matches(r'${pattern.source.replaceAll('\\/', '/')}')`,
+    message: `must be ${expects}`,
+  };
+  return text()
+    .refine((value) => pattern.test(value))
+    .meta({ expects, 'x-kubernetes-validations': [rule] });
+}
+
+export function objectName(): z.ZodString {
+  return textLike(
+    /^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$/,
+    'the name of a Kubernetes object (lower-case letters, digits, dashes and dots)',
+  );
+}
+
+export function textByName(): z.ZodRecord<z.ZodString, z.ZodString> {
+  return z
+    .record(z.string(), z.string().meta({ expects: 'text' }))
+    .meta({ expects: 'names with text values' });
+}
+
+/** Parses to milliseconds. */
+export function duration(zero: 'zero allowed' | 'above zero'): z.ZodType<number, Duration> {
+  const minMs = zero === 'above zero' ? 1 : 0;
+  const aboveZero = { rule: "type(self) == int || self.matches('[1-9]')", message: 'must be above zero' };
+  return z
+    .custom<Duration>()
+    .transform((value) => toMilliseconds(value))
+    .pipe(z.number().min(minMs))
+    .meta({
+      expects: `a duration${minMs > 0 ? ' above zero' : ''} such as '5s', '1 min', '1h30m' or milliseconds`,
+      'x-kubernetes-int-or-string': true,
+      // Not CEL: API servers price a rule on an int-or-string as if the text could be megabytes long.
+      pattern: DURATION_PATTERN,
+      minimum: minMs,
+      ...(minMs > 0 && { 'x-kubernetes-validations': [aboveZero] }),
+    });
+}

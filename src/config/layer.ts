@@ -1,0 +1,102 @@
+// Checks one source of settings by itself, so that a mistake is reported where it was made, even if
+// a higher layer overrides it.
+import { fieldsBelow, SPEC_FIELD, type Field } from './fields.js';
+import { closestName } from './suggest.js';
+
+export type Path = readonly string[];
+
+export interface Layer {
+  /** Recorded for each value that this layer decides, such as `spec` or `--set`. */
+  readonly origin: string;
+  /** Any part of a spec. A null counts as left out, as it does in Kubernetes. */
+  readonly values: unknown;
+  /** Where a person finds a field, such as `job.yaml:12`. Messages about the field start with it. */
+  readonly locate?: (path: Path) => string;
+}
+
+/** One value that a layer sets. */
+export interface Assignment {
+  readonly path: Path;
+  readonly value: unknown;
+}
+
+export interface Problem {
+  readonly path: Path;
+  readonly message: string;
+}
+
+export interface LayerContents {
+  readonly assignments: Assignment[];
+  readonly problems: Problem[];
+  readonly unknownFields: Problem[];
+}
+
+const SHOWN_LENGTH_MAX = 80;
+
+export function readLayer(values: unknown): LayerContents {
+  const contents: LayerContents = { assignments: [], problems: [], unknownFields: [] };
+  readField(SPEC_FIELD, [], values, contents);
+  return contents;
+}
+
+function readField(field: Field, path: Path, value: unknown, contents: LayerContents): void {
+  if (value === undefined || value === null) return;
+  const holdsFields = field.kind === 'group' || field.kind === 'map';
+  if (holdsFields ? !isMapping(value) : !field.schema.safeParse(value).success) {
+    contents.problems.push({ path, message: wrongValue(field, path, value) });
+  } else if (!isMapping(value)) {
+    contents.assignments.push({ path, value });
+  } else {
+    for (const [name, inner] of Object.entries(value)) readMember(field, path, name, inner, contents);
+  }
+}
+
+function readMember(parent: Field, at: Path, name: string, value: unknown, contents: LayerContents): void {
+  const path = [...at, name];
+  const field = parent.entry ?? parent.children.get(name);
+  if (field === undefined) {
+    contents.unknownFields.push({ path, message: unknownField(parent, at, name) });
+  } else if (name === '' || name === '__proto__') {
+    contents.problems.push({ path, message: `${at.join('.')} cannot have an entry named "${name}".` });
+  } else {
+    readField(field, path, value, contents);
+  }
+}
+
+export function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function wrongValue(field: Field, path: Path, value: unknown): string {
+  const expects = field.meta.expects ?? `a group of fields (${[...field.children.keys()].join(', ')})`;
+  const sentence = `${path.join('.') || 'spec'} must be ${expects}, but is ${show(value)}.`;
+  if (field.kind === 'text' && typeof value !== 'object' && field.schema.safeParse(show(value)).success) {
+    return typeof value === 'string' ? sentence : `${sentence} Put it in quotes.`;
+  }
+  const isQuoted = typeof value === 'string' && /^(\d+|true|false)$/.test(value);
+  const fitsUnquoted = isQuoted && field.schema.safeParse(/\d/.test(value) ? Number(value) : true).success;
+  return fitsUnquoted ? `${sentence} Remove the quotes.` : sentence;
+}
+
+function show(value: unknown): string {
+  if (typeof value === 'object') return Array.isArray(value) ? 'a list' : 'a group of fields';
+  if (typeof value === 'number') return String(value);
+  return typeof value === 'string' ? JSON.stringify(shorten(value)) : JSON.stringify(value);
+}
+
+function shorten(text: string): string {
+  return text.length > SHOWN_LENGTH_MAX ? `${text.slice(0, SHOWN_LENGTH_MAX)}...` : text;
+}
+
+function unknownField(parent: Field, at: Path, name: string): string {
+  const sentence = `Unknown field ${shorten([...at, name].join('.'))}.`;
+  const sibling = closestName(name, parent.children.keys());
+  if (sibling !== undefined) return `${sentence} Did you mean ${[...at, sibling].join('.')}?`;
+  // The right name at the wrong depth is the usual slip in YAML.
+  const [elsewhere] =
+    [...fieldsBelow(SPEC_FIELD)].find(([path]) => path.at(-1) === name || path.join('.') === name) ?? [];
+  if (elsewhere === undefined)
+    return `${sentence} The fields here are ${[...parent.children.keys()].join(', ')}.`;
+  if (name.includes('.')) return `${sentence} Write each part of the name on a level of its own.`;
+  return `${sentence} Did you mean ${elsewhere.join('.')}?`;
+}

@@ -1,0 +1,56 @@
+// Rules that span fields. Each is written twice, side by side: for the resolver, and in CEL for the API server.
+import type { CelRule } from './field-types.js';
+import type { Settings } from './settings.js';
+import { MAX_PARALLELISM_DEFAULT } from './spec.js';
+
+interface SpecRule {
+  /** The field that is blamed. */
+  readonly path: readonly string[];
+  /** What is wrong, or undefined. */
+  readonly check: (settings: Settings) => string | undefined;
+  readonly cel: Omit<CelRule, 'fieldPath'>;
+}
+
+const CONFIG_MAP_KEY = /^[-._a-zA-Z0-9]+$/;
+
+export const SPEC_RULES: readonly SpecRule[] = [
+  {
+    path: ['parallelism'],
+    check: ({ parallelism, maxParallelism }) =>
+      parallelism <= maxParallelism
+        ? undefined
+        : `parallelism (${parallelism}) is above maxParallelism (${maxParallelism}). ` +
+          'Lower it, or raise maxParallelism if the job has no state yet.',
+    cel: {
+      rule: `self.parallelism <= (has(self.maxParallelism) ? self.maxParallelism : ${MAX_PARALLELISM_DEFAULT})`,
+      message: `parallelism must not be above maxParallelism, which is ${MAX_PARALLELISM_DEFAULT} unless set`,
+    },
+  },
+  {
+    path: ['job', 'entry'],
+    check: ({ job }) =>
+      job.configMap === undefined || CONFIG_MAP_KEY.test(job.entry)
+        ? undefined
+        : `job.entry must be a key of the ConfigMap ${job.configMap}, such as job.ts, with no folder.`,
+    cel: {
+      rule: `!has(self.job.configMap) || self.job.entry.matches('${CONFIG_MAP_KEY.source}')`,
+      message:
+        'with job.configMap, job.entry must be a key of that ConfigMap, such as job.ts, with no folder',
+    },
+  },
+];
+
+/** Leaves room for the suffixes of pods and Services within the 63 characters of a DNS label. */
+const NAME_LENGTH_MAX = 40;
+const NAME = /^[a-z]([-a-z0-9]*[a-z0-9])?$/;
+
+export const NAME_RULE: CelRule = {
+  rule: `size(self.metadata.name) <= ${NAME_LENGTH_MAX} && self.metadata.name.matches('${NAME.source}')`,
+  message:
+    `metadata.name must be at most ${NAME_LENGTH_MAX} lower-case letters, digits and dashes, ` +
+    'start with a letter and not end with a dash, since pods and Services are named after it',
+};
+
+export function isJobName(name: string): boolean {
+  return name.length <= NAME_LENGTH_MAX && NAME.test(name);
+}

@@ -1,0 +1,124 @@
+// The spec of a StreamJob. Types, defaults, checks, `--set`, the CRD and the reference page all come
+// from this schema: to add a field, add it here and run `npm run generate`.
+import * as z from 'zod';
+import {
+  duration,
+  objectName,
+  oneOf,
+  text,
+  textByName,
+  textLike,
+  trueOrFalse,
+  wholeNumber,
+} from './field-types.js';
+
+export const MAX_PARALLELISM_DEFAULT = 128;
+const KEY_GROUPS_MAX = 32_768;
+const MIN_PAUSE_DEFAULT_MS_MAX = 60_000;
+
+const job = z.strictObject({
+  entry: text().describe(
+    "The job's file: a path in the image, or a key of `configMap`. In a local run, a path from the YAML file's folder.",
+  ),
+  configMap: objectName()
+    .optional()
+    .describe("A ConfigMap that holds the job's files, to run code without building an image."),
+  params: textByName().prefault({}).describe('What the job reads with `env.param(name)`.'),
+});
+
+const taskManager = z.strictObject({
+  slots: wholeNumber(1, 128)
+    .default(1)
+    .describe(
+      'Worker threads in each TaskManager. The number of pods follows from this and the parallelism.',
+    ),
+});
+
+const s3 = z.strictObject({
+  endpoint: textLike(/^https?:\/\/[^/\s]+(\/\S*)?$/, 'a URL that starts with http:// or https://')
+    .optional()
+    .describe('The address of an S3-compatible server. Leave it out for AWS.'),
+  region: textLike(/^[-_a-zA-Z0-9]+$/, 'the name of a region, such as us-east-1')
+    .optional()
+    .describe("The bucket's region."),
+  pathStyle: trueOrFalse()
+    .optional()
+    .describe(
+      "Puts the bucket in the URL's path and not in its host name, as most S3-compatible servers need.",
+    ),
+  credentialsSecret: objectName()
+    .optional()
+    .describe(
+      "A Secret with `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`. Without it, the pod's own identity is used.",
+    ),
+});
+
+const storage = z.strictObject({
+  path: textLike(
+    // A bare path has no colon before its first slash, so that a mistyped scheme is not taken for a folder.
+    /^(s3a?:\/\/[^/\s]+(\/.*)?|file:\/\/.+|[^:/]*(\/.*)?|[A-Za-z]:\\.*)$/,
+    's3://bucket/folder, s3a://bucket/folder, file:///folder or a bare path',
+  ).describe(
+    'Holds all that the job needs to go on after a failure. One job to a path. A local run without it uses a temporary folder.',
+  ),
+  s3: s3.prefault({}).describe('How to reach S3, for state and for `s3://` sources and sinks.'),
+});
+
+const stateBackend = z.strictObject({
+  type: oneOf('hashmap').default('hashmap').describe('`hashmap` keeps state in memory.'),
+});
+
+const retain = z.strictObject({
+  count: wholeNumber(1).default(3).describe('How many of the newest checkpoints are kept.'),
+});
+
+const checkpoints = z.strictObject({
+  interval: duration('above zero')
+    .prefault('60s')
+    .describe('Time between the starts of two checkpoints. Sinks commit their output at each one.'),
+  timeout: duration('above zero').prefault('10m').describe('A checkpoint that takes longer has failed.'),
+  minPause: duration('zero allowed').optional().meta({
+    description: 'The least time between the end of one checkpoint and the start of the next.',
+    defaultText: 'half the interval, at most `1m`',
+  }),
+  tolerableFailures: wholeNumber(0)
+    .default(3)
+    .describe('How many checkpoints may fail in a row. One more counts as a failure of the job.'),
+  retain: retain.prefault({}).describe('Which checkpoints are kept.'),
+});
+
+const restart = z.strictObject({
+  strategy: oneOf('fixed-delay')
+    .default('fixed-delay')
+    .describe('`fixed-delay` waits `delay` before each restart, and gives up after `attempts`.'),
+  attempts: wholeNumber(0).default(3).describe('How many restarts are allowed. The next failure is final.'),
+  delay: duration('zero allowed').prefault('10s').describe('The wait before a restart.'),
+});
+
+export const specSchema = z.strictObject({
+  engine: oneOf('node').default('node').describe('What runs the job.'),
+  image: textLike(/^\S+$/, 'the name of a container image')
+    .optional()
+    .meta({ description: "The image of the job's pods.", defaultText: "the operator's own image" }),
+  job: job.describe('The code to run.'),
+  parallelism: wholeNumber(1, KEY_GROUPS_MAX)
+    .default(1)
+    .describe('How many subtasks each step has, unless the step sets its own.'),
+  maxParallelism: wholeNumber(1, KEY_GROUPS_MAX)
+    .default(MAX_PARALLELISM_DEFAULT)
+    .describe(
+      'The number of key groups, and so the limit of the parallelism. It cannot change once there is state.',
+    ),
+  taskManager: taskManager.prefault({}).describe('The processes that run the steps.'),
+  storage: storage.describe('Where checkpoints go.'),
+  stateBackend: stateBackend.prefault({}).describe('Where state lives while the job runs.'),
+  checkpoints: checkpoints.prefault({}).describe('When state is saved and output is committed.'),
+  restart: restart.prefault({}).describe('What happens when the job fails.'),
+});
+
+/** Also fills in the defaults that depend on other fields. */
+export const settingsSchema = specSchema.transform((spec) => {
+  const { interval, timeout, minPause, ...others } = spec.checkpoints;
+  const minPauseMs = minPause ?? Math.min(Math.floor(interval / 2), MIN_PAUSE_DEFAULT_MS_MAX);
+  return { ...spec, checkpoints: { interval, timeout, minPause: minPauseMs, ...others } };
+});

@@ -1,0 +1,59 @@
+// The status of a StreamJob. After a change here, run `npm run generate`: the API server drops what its CRD lacks.
+import * as z from 'zod';
+
+const phaseSchema = z.enum([
+  'Pending',
+  'Starting',
+  'Running',
+  'Restarting',
+  'Upgrading',
+  'RollingBack',
+  'Suspended',
+  'Finished',
+  'Failed',
+]);
+
+const timestamp = z.string().meta({ format: 'date-time' });
+
+const conditionSchema = z.object({
+  type: z.enum(['Ready', 'Progressing', 'Degraded']),
+  status: z.enum(['True', 'False', 'Unknown']),
+  reason: z.string().describe('A stable word for programs.'),
+  message: z.string().describe('What happened and what to do, for people.'),
+  lastTransitionTime: timestamp,
+  observedGeneration: z.int().optional(),
+});
+
+const snapshotSchema = z.object({
+  id: z.int(),
+  path: z.string(),
+  time: timestamp.describe('When it completed.'),
+});
+
+export const statusSchema = z
+  .object({
+    phase: phaseSchema.describe('Where the job is in its life.'),
+    message: z.string().describe('Why the job failed, restarts or waits.'),
+    observedGeneration: z.int().describe('The generation of the spec that this status is about.'),
+    conditions: z.array(conditionSchema).meta({
+      description:
+        '`Ready`, `Progressing` and `Degraded`. `Ready` is true only while the applied spec is what runs.',
+      'x-kubernetes-list-type': 'map',
+      'x-kubernetes-list-map-keys': ['type'],
+    }),
+    restarts: z.int().describe('Failures that led to a restart.'),
+    lastCheckpoint: snapshotSchema.describe('The newest completed checkpoint: its `id`, `path` and `time`.'),
+    restoredFrom: snapshotSchema.describe('The snapshot that the job last started from.'),
+    parallelism: z.int().describe('The parallelism that runs now, for the scale subresource.'),
+    selector: z.string().describe('The label selector of the TaskManager pods, for the scale subresource.'),
+    settings: z.record(z.string(), z.unknown()).meta({
+      description: 'The settings in force: the spec with its defaults, and durations in milliseconds.',
+      'x-kubernetes-preserve-unknown-fields': true,
+    }),
+    origins: z.record(z.string(), z.string()).describe('Where each setting came from, by its dotted name.'),
+  })
+  .partial();
+
+export type Phase = z.infer<typeof phaseSchema>;
+export type Condition = z.infer<typeof conditionSchema>;
+export type StreamJobStatus = z.infer<typeof statusSchema>;
