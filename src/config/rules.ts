@@ -29,7 +29,7 @@ export const SPEC_RULES: readonly SpecRule[] = [
   {
     path: ['job', 'entry'],
     check: ({ job }) =>
-      job.configMap === undefined || CONFIG_MAP_KEY.test(job.entry)
+      job.configMap === undefined || isConfigMapKey(job.entry)
         ? undefined
         : `job.entry must be a key of the ConfigMap ${job.configMap}, such as job.ts, with no folder.`,
     cel: {
@@ -53,4 +53,8 @@ export const NAME_RULE: CelRule = {
 
 export function isJobName(name: string): boolean {
   return name.length <= NAME_LENGTH_MAX && NAME.test(name);
+}
+
+export function isConfigMapKey(key: string): boolean {
+  return key.length <= 253 && CONFIG_MAP_KEY.test(key) && key !== '.' && !key.startsWith('..');
 }

@@ -1,21 +1,58 @@
 // The one place that names what lies under a job's storage path.
+import { invariant } from '../support/errors.js';
+
+export const LOG_PREFIX = 'log/';
+export const HEARTBEATS_PREFIX = 'heartbeats/';
+export const CHECKPOINTS_PREFIX = 'checkpoints/chk-';
+export const PROBE_KEY = '_probe';
+
+/** Enough for any safe integer, so that key order is number order. */
+const RECORD_DIGITS = 16;
 
 /** A checkpoint id is its epoch followed by nine digits, so no two leaders ever use the same one. */
 const IDS_PER_EPOCH = 1_000_000_000;
 
+export function recordKey(number: number): string {
+  return LOG_PREFIX + String(number).padStart(RECORD_DIGITS, '0');
+}
+
+export function heartbeatKey(epoch: number): string {
+  return `${HEARTBEATS_PREFIX}${epoch}`;
+}
+
 export function checkpointIdOf(epoch: number, ordinal: number): number {
+  invariant(ordinal < IDS_PER_EPOCH, 'this JobManager has used up its checkpoint ids; start a new one');
   return epoch * IDS_PER_EPOCH + ordinal;
 }
 
-export function epochOf(checkpointId: number): number {
-  return Math.floor(checkpointId / IDS_PER_EPOCH);
+export function checkpointFolder(checkpointId: number): string {
+  return `${CHECKPOINTS_PREFIX}${checkpointId}`;
 }
 
-export function checkpointFolder(checkpointId: number): string {
-  return `checkpoints/chk-${checkpointId}`;
+export function metadataKey(folder: string): string {
+  return `${folder}/_metadata`;
 }
 
 /** The name, within its snapshot's folder, of one subtask's keyed state for one step. */
 export function keyedStateFile(stepId: number, subtask: number): string {
   return `keyed-${stepId}-${subtask}.state`;
+}
+
+// Each of these gives undefined for a name that we never write, and nothing deletes such a file.
+
+export function recordNumberIn(key: string): number | undefined {
+  return numberIn(/^log\/(\d{16})$/, key);
+}
+
+export function heartbeatEpochIn(key: string): number | undefined {
+  return numberIn(/^heartbeats\/([1-9]\d*)$/, key);
+}
+
+export function checkpointIdIn(key: string): number | undefined {
+  return numberIn(/^checkpoints\/chk-([1-9]\d{9,})\/(?:_metadata|keyed-\d+-\d+\.state)$/, key);
+}
+
+function numberIn(pattern: RegExp, key: string): number | undefined {
+  const digits = pattern.exec(key)?.[1];
+  return digits === undefined ? undefined : Number(digits);
 }

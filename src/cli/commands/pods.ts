@@ -1,0 +1,47 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { Address } from '../../support/listen.js';
+import { exitWhenFlushed } from '../exit.js';
+import { logLevelOption, wholeNumberFrom } from '../options.js';
+import type { PodFlags } from '../pod/serve.js';
+
+interface TaskManagerFlags extends PodFlags {
+  readonly jobmanager: Address;
+  readonly childSlots?: number;
+}
+
+const LAUNCH_HELP = 'the JSON file that describes the revision';
+
+export function addPodCommands(program: Command): void {
+  program
+    .command('jobmanager')
+    .description('coordinate a job; the operator starts this in a pod')
+    .requiredOption('--launch <file>', LAUNCH_HELP)
+    .addOption(logLevelOption())
+    .action(async (flags: PodFlags) => {
+      const { serveJobManager } = await import('../pod/jobmanager.js');
+      await exitWhenFlushed(await serveJobManager(flags));
+    });
+
+  program
+    .command('taskmanager')
+    .description("run a job's steps; the operator starts this in a pod")
+    .requiredOption('--launch <file>', LAUNCH_HELP)
+    .requiredOption('--jobmanager <host:port>', "the JobManager's control address", parseAddress)
+    .addOption(new Option('--child-slots <count>').argParser(wholeNumberFrom(1, 1_024)).hideHelp())
+    .addOption(logLevelOption())
+    .action(async (flags: TaskManagerFlags) => {
+      if (flags.childSlots === undefined) {
+        const { serveTaskManager } = await import('../pod/taskmanager.js');
+        await exitWhenFlushed(await serveTaskManager(flags, flags.jobmanager));
+      } else {
+        const { serveAsChild } = await import('../local/child.js');
+        await exitWhenFlushed(await serveAsChild(flags, flags.jobmanager, flags.childSlots));
+      }
+    });
+}
+
+function parseAddress(text: string): Address {
+  const [, host, port] = /^\[?(.+?)\]?:(\d+)$/.exec(text) ?? [];
+  if (host === undefined || port === undefined) throw new InvalidArgumentError('Write it as host:port.');
+  return { host, port: wholeNumberFrom(1, 65_535)(port) };
+}

@@ -1,0 +1,27 @@
+import type { Command } from 'commander';
+import { exitWhenFlushed } from '../exit.js';
+import type { RunFlags } from '../local/run-job.js';
+import { addSettingFlags, logLevelOption, wholeNumberFrom } from '../options.js';
+
+const EXAMPLES = `
+Records go to stdout and logs to stderr. Ctrl-C stops the job.
+
+Examples:
+  streamjob run job.ts --param input=books --parallelism 2
+  streamjob run job.yaml --storage ./state --set checkpoints.interval=5s`;
+
+export function addRunCommand(program: Command): void {
+  const command = program
+    .command('run')
+    .description('run a job, or a StreamJob file, on this machine')
+    .argument('<file>', 'a job (.ts or .js) or a StreamJob (.yaml)');
+  addSettingFlags(command)
+    .option('--task-managers <count>', 'run the steps in this many child processes', wholeNumberFrom(1, 64))
+    .option('--port <port>', 'for the REST API and /metrics; 0 picks a free one', wholeNumberFrom(0, 65_535), 8081)
+    .addOption(logLevelOption())
+    .addHelpText('after', EXAMPLES)
+    .action(async (file: string, flags: RunFlags) => {
+      const { runJob } = await import('../local/run-job.js');
+      await exitWhenFlushed(await runJob(file, flags));
+    });
+}

@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+import { EXIT, exitWhenFlushed } from '../exit.js';
+import type { SnapshotsFlags } from '../local/show-snapshots.js';
+import { setOption } from '../options.js';
+
+export function addSnapshotsCommand(program: Command): void {
+  program
+    .command('snapshots')
+    .description('list what can be restored from a storage path, newest first')
+    .argument('<path>', "a job's storage path: a folder or s3://bucket/folder")
+    .addOption(setOption('how to reach S3, such as storage.s3.endpoint=http://localhost:9000'))
+    .option('--json', 'print an array')
+    .action(async (path: string, flags: SnapshotsFlags) => {
+      const { showSnapshots } = await import('../local/show-snapshots.js');
+      await showSnapshots(path, flags);
+      await exitWhenFlushed(EXIT.ok);
+    });
+}

@@ -1,0 +1,43 @@
+// How the process ends. It always exits outright, since a job's code may leave timers and sockets open.
+import type { Failure } from '../support/failure.js';
+
+export const EXIT = { ok: 0, failed: 1, badInput: 2 } as const;
+
+const STOP_DEADLINE_MS = 8_000;
+const SAME_SIGNAL_MS = 250;
+
+export function exitCodeFor({ kind }: Failure): number {
+  return kind === 'input' ? EXIT.badInput : EXIT.failed;
+}
+
+/** Waits for as long as the reader takes: what is still queued for a pipe would be lost. */
+export async function exitWhenFlushed(code: number): Promise<never> {
+  const flushed = (stream: NodeJS.WriteStream): Promise<unknown> => new Promise((done) => stream.write('', done));
+  await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+  process.exit(code);
+}
+
+/**
+ * Aborts the controller at the first of these signals. A second one ends the process at once, and so
+ * does a stop that hangs; both are as safe as any crash.
+ */
+export function stopOnSignals(signals: readonly NodeJS.Signals[]): AbortController {
+  const stop = new AbortController();
+  let firstAt: number | undefined;
+  const onSignal = (): void => {
+    firstAt ??= performance.now();
+    // npm and other wrappers pass on a Ctrl-C that the terminal has sent to this process as well.
+    if (performance.now() - firstAt > SAME_SIGNAL_MS) process.exit(EXIT.failed);
+    stop.abort();
+    setTimeout(() => process.exit(EXIT.failed), STOP_DEADLINE_MS).unref();
+  };
+  for (const signal of signals) process.on(signal, onSignal);
+  return stop;
+}
+
+export function whenAborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal.aborted) resolve();
+    else signal.addEventListener('abort', () => resolve(), { once: true });
+  });
+}

@@ -1,0 +1,42 @@
+import { SPEC_FIELD, type Field } from '../../config/fields.js';
+import type { Assignment, Layer } from '../../config/layer.js';
+import { nest } from '../../config/resolve.js';
+import type { KeyValue, SettingFlags } from '../options.js';
+
+/** Highest first: a flag made for the field, then `--set`, and of repeated flags the later. */
+export function flagLayers({ param = [], set = [], parallelism, storage }: SettingFlags): Layer[] {
+  const layers = [
+    ...set.map((pair) => layerOf('--set', toAssignment(pair))),
+    ...param.map(({ key, value }) => layerOf('--param', { path: ['job', 'params', key], value })),
+  ];
+  if (parallelism !== undefined) {
+    layers.push(layerOf('--parallelism', toAssignment({ key: 'parallelism', value: parallelism })));
+  }
+  if (storage !== undefined) layers.push(layerOf('--storage', { path: ['storage', 'path'], value: storage }));
+  return layers.toReversed();
+}
+
+function layerOf(flag: string, assignment: Assignment): Layer {
+  return { origin: flag, values: nest([assignment]), locate: () => flag };
+}
+
+/** The field decides what the text means. What fits no field is passed on, for the resolver to refuse. */
+function toAssignment({ key, value }: KeyValue): Assignment {
+  const names = key.replace(/^spec\./, '').split('.');
+  let field: Field | undefined = SPEC_FIELD;
+  for (const [index, name] of names.entries()) {
+    // The name of an entry may have dots of its own.
+    if (field?.entry) {
+      return { path: [...names.slice(0, index), names.slice(index).join('.')], value: typed(field.entry, value) };
+    }
+    field = field?.children.get(name);
+    if (!field) return { path: names.slice(0, index + 1), value };
+  }
+  return { path: names, value: typed(field, value) };
+}
+
+function typed({ kind }: Field, text: string): unknown {
+  if (kind === 'number' && /^-?\d+(\.\d+)?$/.test(text)) return Number(text);
+  if (kind === 'boolean' && (text === 'true' || text === 'false')) return text === 'true';
+  return text;
+}

@@ -1,0 +1,65 @@
+// From a file and flags to the settings in force and a job's file on this machine.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { basename, dirname, extname, join, resolve } from 'node:path';
+import type { Layer } from '../../config/layer.js';
+import { resolveSettings, type Resolved } from '../../config/resolve.js';
+import { InputError } from '../../support/errors.js';
+import type { SettingFlags } from '../options.js';
+import { flagLayers } from './flag-layers.js';
+import { sizeOfFile } from './text-file.js';
+
+/** The origin of `storage.path` when nobody gave one. */
+export const TEMPORARY_ORIGIN = 'temporary';
+
+const JOB_EXTENSIONS = ['.ts', '.mts', '.cts', '.tsx', '.js', '.mjs', '.cjs', '.jsx'];
+const RESOURCE_EXTENSIONS = ['.yaml', '.yml', '.json'];
+
+export interface JobInput extends Resolved {
+  readonly name: string;
+  /** Absolute. One that a StreamJob names may exist only in its image. */
+  readonly entry: string;
+  /** Where a StreamJob file names the entry. */
+  readonly entryNamedAt?: string;
+}
+
+/** `workFolder` takes the state if no storage path is given, and code that comes from a ConfigMap. */
+export async function readJobInput(file: string, flags: SettingFlags, workFolder: string): Promise<JobInput> {
+  sizeOfFile(file);
+  const extension = extname(file).toLowerCase();
+  if (RESOURCE_EXTENSIONS.includes(extension)) return fromResourceFile(file, flags, workFolder);
+  if (JOB_EXTENSIONS.includes(extension)) return fromJobFile(file, flags, workFolder);
+  throw new InputError(`${file} is neither a job (.ts or .js) nor a StreamJob file (.yaml).`);
+}
+
+function fromJobFile(file: string, flags: SettingFlags, workFolder: string): JobInput {
+  const argument: Layer = { origin: 'argument', values: { job: { entry: file } } };
+  const resolved = resolveSettings([...flagLayers(flags), temporaryStorage(workFolder), argument]);
+  return { ...resolved, name: basename(file, extname(file)), entry: resolve(resolved.settings.job.entry) };
+}
+
+async function fromResourceFile(file: string, flags: SettingFlags, workFolder: string): Promise<JobInput> {
+  const { readResourceFile } = await import('./resource-file.js');
+  const { name, spec, filesOf } = readResourceFile(file);
+  const resolved = resolveSettings([...flagLayers(flags), spec, temporaryStorage(workFolder)]);
+  const { entry, configMap } = resolved.settings.job;
+  const origin = resolved.origins['job.entry'];
+  const entryNamedAt = origin === spec.origin ? spec.locate?.(['job', 'entry']) : origin;
+
+  const files = configMap === undefined ? undefined : filesOf(configMap);
+  if (files && !files.has(entry)) {
+    const keys = [...files.keys()].join(', ') || 'none';
+    throw new InputError(`${entryNamedAt}: The ConfigMap ${configMap} has no key ${entry}. Its keys: ${keys}.`);
+  }
+  const folder = files ? writeFiles(join(workFolder, 'configmap'), files) : dirname(file);
+  return { ...resolved, name, entry: resolve(folder, entry), entryNamedAt };
+}
+
+function temporaryStorage(workFolder: string): Layer {
+  return { origin: TEMPORARY_ORIGIN, values: { storage: { path: join(workFolder, 'state') } } };
+}
+
+function writeFiles(folder: string, files: ReadonlyMap<string, Uint8Array>): string {
+  mkdirSync(folder, { recursive: true });
+  for (const [name, content] of files) writeFileSync(join(folder, name), content);
+  return folder;
+}

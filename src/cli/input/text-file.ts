@@ -1,0 +1,46 @@
+import { isUtf8 } from 'node:buffer';
+import { readFileSync, statSync } from 'node:fs';
+import { codeOf, InputError, messageOf } from '../../support/errors.js';
+
+/** Room for a full ConfigMap beside a StreamJob. */
+const FILE_MIB_MAX = 2;
+
+/** Reads UTF-8, or UTF-16 where a byte-order mark says so, as PowerShell writes it. */
+export function readTextFile(file: string): string {
+  if (sizeOfFile(file) > FILE_MIB_MAX * 1024 * 1024) {
+    throw new InputError(`${file} is larger than the limit of ${FILE_MIB_MAX} MiB.`);
+  }
+  const bytes = reading(file, () => readFileSync(file));
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, '\n');
+  const damage = firstDamage(text, bytes);
+  if (damage === -1) return text;
+  const line = text.slice(0, damage).split('\n').length;
+  throw new InputError(`${file}:${line}: This is not UTF-8 text. Save the file as UTF-8.`);
+}
+
+/** Refuses all that is not a file. */
+export function sizeOfFile(file: string): number {
+  const stats = reading(file, () => statSync(file));
+  if (!stats.isFile()) throw new InputError(`${file} is not a file.`);
+  return stats.size;
+}
+
+function reading<T>(file: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') throw new InputError(`${file} does not exist.`);
+    throw new InputError(`Cannot read ${file}: ${messageOf(error)}`);
+  }
+}
+
+function encodingOf([first, second]: Uint8Array): string {
+  if (first === 0xff && second === 0xfe) return 'utf-16le';
+  return first === 0xfe && second === 0xff ? 'utf-16be' : 'utf-8';
+}
+
+/** A zero is the sign of UTF-16 with no mark, and a replacement character that of a legacy code page. */
+function firstDamage(text: string, bytes: Buffer): number {
+  if (text.includes('\0')) return text.indexOf('\0');
+  return encodingOf(bytes) !== 'utf-8' || isUtf8(bytes) ? -1 : text.indexOf('\uFFFD');
+}

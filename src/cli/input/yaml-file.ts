@@ -1,0 +1,79 @@
+import { isAlias, isMap, isScalar, LineCounter, parseAllDocuments, visit, type Document, type YAMLMap } from 'yaml';
+import type { Path } from '../../config/layer.js';
+import { InputError, messageOf } from '../../support/errors.js';
+import { readTextFile } from './text-file.js';
+
+const ALIASES_MAX = 100;
+const DEPTH_MAX = 50;
+
+export interface YamlDocument {
+  readonly value: unknown;
+  /** `file:line` of a field, or of the nearest field around it that is there. */
+  readonly locate: (path: Path) => string;
+}
+
+type Locator = (offset: number | undefined) => string;
+
+/** Each document of the file that is not empty. */
+export function readYamlFile(file: string): YamlDocument[] {
+  const lineCounter = new LineCounter();
+  const at: Locator = (offset) => `${file}:${lineCounter.linePos(offset ?? 0).line}`;
+  const text = readTextFile(file);
+  // The library's check for repeated keys takes quadratic time, so `checkShape` does that.
+  const options = { lineCounter, merge: true, uniqueKeys: false, prettyErrors: false, logLevel: 'error' } as const;
+
+  return parseAllDocuments(text, options)
+    .map((document) => {
+      const [error] = [...document.errors, ...document.warnings];
+      if (error) throw new InputError(`${at(error.pos[0])}: This is not valid YAML. ${error.message}.`);
+      checkShape(document, at);
+      return { value: toValue(document, at), locate: (path: Path) => at(offsetOf(document, path)) };
+    })
+    .filter(({ value }) => value !== null);
+}
+
+function checkShape(document: Document, at: Locator): void {
+  let aliases = 0;
+  visit(document, {
+    Node(_, node, ancestors) {
+      const refuse = (reason: string): never => {
+        throw new InputError(`${at(node.range?.[0])}: ${reason}`);
+      };
+      // Each level of a mapping is two ancestors: the mapping and the pair.
+      if (ancestors.length > 2 * DEPTH_MAX) refuse(`This is nested deeper than the limit of ${DEPTH_MAX} levels.`);
+      if (isAlias(node) && ++aliases > ALIASES_MAX) refuse(`There are more aliases than the limit of ${ALIASES_MAX}.`);
+      if (isMap(node)) checkKeys(node, at);
+    },
+  });
+}
+
+function checkKeys(map: YAMLMap, at: Locator): void {
+  const seen = new Set<string>();
+  for (const { key } of map.items) {
+    if (!isScalar(key)) throw new InputError(`${at(map.range?.[0])}: A key must be plain text.`);
+    const name = String(key.value);
+    if (seen.has(name)) throw new InputError(`${at(key.range?.[0])}: ${name} appears twice. Keep one.`);
+    seen.add(name);
+  }
+}
+
+function toValue(document: Document, at: Locator): unknown {
+  try {
+    return document.toJS({ maxAliasCount: ALIASES_MAX });
+  } catch (error) {
+    throw new InputError(`${at(document.range?.[0])}: The aliases cannot be expanded. ${messageOf(error)}.`);
+  }
+}
+
+function offsetOf(document: Document, path: Path): number | undefined {
+  let node: unknown = document.contents;
+  let offset = document.contents?.range?.[0];
+  for (const name of path) {
+    if (!isMap(node)) break;
+    const pair = node.items.find(({ key }) => isScalar(key) && String(key.value) === name);
+    if (!isScalar(pair?.key)) break;
+    offset = pair.key.range?.[0];
+    node = pair.value;
+  }
+  return offset;
+}

@@ -1,0 +1,66 @@
+import { existsSync } from 'node:fs';
+import { formatDuration } from '../../config/duration.js';
+import { fieldsBelow, SPEC_FIELD } from '../../config/fields.js';
+import { readLayer, type Assignment } from '../../config/layer.js';
+import { nest } from '../../config/resolve.js';
+import { readJobInput, TEMPORARY_ORIGIN, type JobInput } from '../input/job-input.js';
+import type { SettingFlags } from '../options.js';
+import { counted, formatTable } from '../output/table.js';
+import { printLine, printWarning } from '../output/terminal.js';
+import { createWorkFolder } from './work-folder.js';
+
+export interface ValidateFlags extends SettingFlags {
+  readonly json?: boolean;
+}
+
+const DURATION_FIELDS = new Set(
+  [...fieldsBelow(SPEC_FIELD)].filter(([, { kind }]) => kind === 'duration').map(([path]) => path.join('.')),
+);
+
+export async function validateJob(file: string, flags: ValidateFlags): Promise<void> {
+  const workFolder = createWorkFolder();
+  const input = await readJobInput(file, flags, workFolder);
+  const verdict = await checkJob(file, input, workFolder);
+  if (input.entryNamedAt !== undefined && input.origins['storage.path'] === TEMPORARY_ORIGIN) {
+    printWarning('storage.path is not set. A local run uses a temporary folder, but a cluster needs one.');
+  }
+
+  const inForce = readLayer(input.settings).assignments.filter(
+    ({ path }) => input.origins[path.join('.')] !== TEMPORARY_ORIGIN,
+  );
+  if (flags.json) {
+    process.stdout.write(`${JSON.stringify(nest(inForce), undefined, 2)}\n`);
+  } else {
+    const rows = inForce.map((assignment) => settingRow(assignment, input));
+    process.stdout.write(formatTable([['SETTING', 'VALUE', 'FROM'], ...rows]));
+    printLine(verdict);
+  }
+}
+
+async function checkJob(file: string, input: JobInput, workFolder: string): Promise<string> {
+  if (input.entryNamedAt !== undefined && !existsSync(input.entry)) {
+    printWarning(`${input.entry} is not on this machine, so the job's code was not checked.`);
+    return `The settings in ${file} are valid.`;
+  }
+  const { prepareJob } = await import('./prepare-job.js');
+  const { plan } = await withConsoleOnStderr(() => prepareJob(input, workFolder));
+  return `${file} is valid: ${plan.jobName} has ${counted(plan.steps.length, 'step')} and needs ${counted(plan.slots, 'slot')}.`;
+}
+
+/** What a job logs while it loads must not end up in the JSON. */
+async function withConsoleOnStderr<T>(action: () => Promise<T>): Promise<T> {
+  const original = globalThis.console;
+  globalThis.console = new original.Console(process.stderr);
+  try {
+    return await action();
+  } finally {
+    globalThis.console = original;
+  }
+}
+
+function settingRow({ path, value }: Assignment, { origins }: JobInput): string[] {
+  const name = path.join('.');
+  const isPlainText = typeof value === 'string' && /^\S+$/.test(value);
+  const shown = isPlainText ? value : JSON.stringify(value);
+  return [name, DURATION_FIELDS.has(name) ? formatDuration(Number(value)) : shown, origins[name] ?? ''];
+}

@@ -1,0 +1,45 @@
+// Flags that several commands share.
+import { InvalidArgumentError, Option, type Command } from 'commander';
+
+export interface KeyValue {
+  readonly key: string;
+  readonly value: string;
+}
+
+export interface SettingFlags {
+  readonly param?: readonly KeyValue[];
+  readonly set?: readonly KeyValue[];
+  readonly parallelism?: string;
+  readonly storage?: string;
+}
+
+export function addSettingFlags(command: Command): Command {
+  return command
+    .option('--param <name=value>', 'a parameter for env.param(name); repeat for more', addKeyValue)
+    .option('--parallelism <count>', 'subtasks for each step')
+    .option('--storage <path>', 'keep checkpoints in this folder or s3:// path, and go on from them')
+    .addOption(setOption('any field of the spec, such as checkpoints.interval=200ms; repeat for more'));
+}
+
+export function setOption(description: string): Option {
+  return new Option('--set <field=value>', description).argParser(addKeyValue);
+}
+
+export function logLevelOption(): Option {
+  return new Option('--log-level <level>', 'how much to log on stderr')
+    .choices(['debug', 'info', 'warn', 'error'])
+    .default('info');
+}
+
+export function wholeNumberFrom(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
+  };
+}
+
+function addKeyValue(text: string, earlier: readonly KeyValue[] = []): readonly KeyValue[] {
+  const equals = text.indexOf('=');
+  if (equals < 1) throw new InvalidArgumentError('Write a name, then "=", then the value.');
+  return [...earlier, { key: text.slice(0, equals), value: text.slice(equals + 1) }];
+}

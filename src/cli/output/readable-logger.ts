@@ -1,0 +1,25 @@
+import { createLogger, type Logger } from '../../support/logger.js';
+import { paint, printLine } from './terminal.js';
+
+interface LogEntry {
+  readonly [field: string]: unknown;
+  readonly level: string;
+  readonly time: string;
+  readonly msg?: string;
+}
+
+/** One line for each entry: the local time, the message, then any fields. */
+export function createReadableLogger(level: string): Logger {
+  return createLogger(level, { write: (json) => printLine(formatEntry(JSON.parse(json) as LogEntry)) });
+}
+
+function formatEntry({ level, time, msg = '', ...fields }: LogEntry): string {
+  const clock = new Date(time).toTimeString().slice(0, 'hh:mm:ss'.length);
+  const details = Object.entries(fields).map(([name, value]) => paint('dim', `${name}=${JSON.stringify(value)}`));
+  return [paint('dim', clock), ...labelOf(level), msg, ...details].join(' ');
+}
+
+function labelOf(level: string): string[] {
+  if (level === 'warn') return [paint('yellow', 'warning:')];
+  return level === 'error' || level === 'fatal' ? [paint('red', 'error:')] : [];
+}

@@ -1,0 +1,58 @@
+import { collectDefaultMetrics, Registry } from 'prom-client';
+import { POD_PORTS, type Launch } from '../../config/launch.js';
+import { toFailure } from '../../support/failure.js';
+import { createLogger, type Logger } from '../../support/logger.js';
+import { serveMetrics } from '../../support/metrics-server.js';
+import { EXIT, exitCodeFor, stopOnSignals, whenAborted } from '../exit.js';
+import { readLaunch } from '../input/launch-file.js';
+
+export interface PodFlags {
+  readonly launch: string;
+  readonly logLevel: string;
+}
+
+export interface Pod {
+  readonly launch: Launch;
+  readonly logger: Logger;
+  readonly registry: Registry;
+  /** Where other pods reach this one. Outside a pod, loopback. */
+  readonly ip: string;
+  /** Takes in loopback too, which is where `kubectl port-forward` connects. */
+  readonly listenHost: string;
+}
+
+/** Runs a role with JSON logs and metrics until the pod is told to stop. Gives the exit code. */
+export async function servePod(
+  flags: PodFlags,
+  start: (pod: Pod) => Promise<{ close(): Promise<void> }>,
+): Promise<number> {
+  const stop = stopOnSignals(['SIGTERM', 'SIGINT']);
+  const logger = createLogger(flags.logLevel);
+  process.on('uncaughtException', (error) => {
+    logger.fatal({ err: error }, 'Ending after an uncaught error');
+    process.exit(EXIT.failed);
+  });
+  try {
+    const launch = readLaunch(flags.launch, logger);
+    const registry = new Registry();
+    collectDefaultMetrics({ register: registry });
+    const { ip, listenHost } = addresses(process.env.POD_IP);
+    const closeMetrics = await serveMetrics(registry, { host: listenHost, port: POD_PORTS.metrics });
+    const role = await start({ launch, logger, registry, ip, listenHost });
+
+    await whenAborted(stop.signal);
+    logger.info('Stopping');
+    await role.close();
+    closeMetrics();
+    return EXIT.ok;
+  } catch (error) {
+    const failure = toFailure(error);
+    logger.fatal({ stack: failure.stack }, failure.message);
+    return exitCodeFor(failure);
+  }
+}
+
+function addresses(podIp: string | undefined): Pick<Pod, 'ip' | 'listenHost'> {
+  if (!podIp) return { ip: '127.0.0.1', listenHost: '127.0.0.1' };
+  return { ip: podIp, listenHost: podIp.includes(':') ? '::' : '0.0.0.0' };
+}

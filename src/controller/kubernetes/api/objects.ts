@@ -1,0 +1,59 @@
+// The fields that the operator reads of each kind.
+import type { StreamJobSpec } from '../../../config/resource.js';
+import type { StreamJobStatus } from '../../../config/status.js';
+import type { Stored } from './api.js';
+
+export interface StoredJob extends Stored {
+  readonly spec: StreamJobSpec;
+  readonly status?: StreamJobStatus;
+}
+
+export interface ConfigMapContent {
+  readonly data?: Readonly<Record<string, string>>;
+  /** Base64. */
+  readonly binaryData?: Readonly<Record<string, string>>;
+}
+
+export interface ConfigMap extends Stored, ConfigMapContent {}
+
+interface ObjectCondition {
+  readonly type: string;
+  readonly status: string;
+  readonly reason?: string;
+  readonly message?: string;
+}
+
+export interface ReplicaSet extends Stored {
+  readonly spec: { readonly replicas: number };
+  readonly status?: { readonly conditions?: readonly ObjectCondition[] };
+}
+
+export interface Termination {
+  readonly exitCode: number;
+  readonly reason?: string;
+  readonly message?: string;
+  readonly startedAt?: string;
+  readonly finishedAt?: string;
+}
+
+export interface ContainerStatus {
+  readonly name: string;
+  readonly image: string;
+  readonly ready: boolean;
+  readonly restartCount: number;
+  readonly state?: {
+    readonly running?: object;
+    readonly waiting?: { readonly reason?: string; readonly message?: string };
+    readonly terminated?: Termination;
+  };
+  readonly lastState?: { readonly terminated?: Termination };
+}
+
+export interface Pod extends Stored {
+  readonly status?: {
+    readonly phase?: string;
+    readonly podIP?: string;
+    readonly conditions?: readonly ObjectCondition[];
+    readonly containerStatuses?: readonly ContainerStatus[];
+  };
+}

@@ -1,0 +1,78 @@
+// HTTP to the API server. The client library supplies address and credentials only: its generated calls
+// have no deadlines, and drop the fields that its models do not know.
+import { once } from 'node:events';
+import http, { type IncomingMessage } from 'node:http';
+import https, { type RequestOptions } from 'node:https';
+import { text } from 'node:stream/consumers';
+import { KubeConfig } from '@kubernetes/client-node';
+import { InputError } from '../../../support/errors.js';
+import { ApiError } from './api.js';
+
+export interface ApiRequest {
+  readonly method: 'GET' | 'POST' | 'PATCH' | 'DELETE';
+  readonly path: string;
+  readonly query?: Readonly<Record<string, string | undefined>>;
+  readonly accept?: string;
+  readonly contentType?: string;
+  readonly body?: object;
+  /** Covers the reading of the answer too. */
+  readonly deadlineMs: number;
+  readonly signal?: AbortSignal;
+}
+
+/** Gives the body of a successful answer. */
+export type Transport = (request: ApiRequest) => Promise<AsyncIterable<string>>;
+
+/** Talks to the cluster that this pod runs in, or else to the current kube context. */
+export function defaultTransport(): Transport {
+  const config = new KubeConfig();
+  config.loadFromDefault();
+  const server = config.getCurrentCluster()?.server;
+  // Plain HTTP is what the library falls back to when it finds no configuration.
+  if (!server || (server.startsWith('http:') && !config.getCurrentCluster()?.skipTLSVerify)) {
+    throw new InputError('No Kubernetes cluster is configured. Run in a pod, or set KUBECONFIG.');
+  }
+  return (request) => send(config, server, request);
+}
+
+async function send(config: KubeConfig, server: string, request: ApiRequest): Promise<AsyncIterable<string>> {
+  const { method, path, query = {}, body, signal, deadlineMs } = request;
+  const url = new URL(server.replace(/\/$/, '') + path);
+  for (const [name, value] of Object.entries(query)) {
+    if (value !== undefined) url.searchParams.set(name, value);
+  }
+  const options: RequestOptions = {
+    method,
+    signal,
+    headers: {
+      accept: request.accept ?? 'application/json',
+      'content-type': request.contentType ?? 'application/json',
+      'user-agent': 'streamjob-operator',
+    },
+  };
+  await config.applyToHTTPSOptions(options);
+  // The library's agent would shake hands anew for every request.
+  if (options.agent instanceof http.Agent) Object.assign(options.agent, { keepAlive: true });
+
+  const call = (url.protocol === 'http:' ? http : https).request(url, options);
+  const late = (): Error => new Error(`${method} ${path} got no complete answer within ${deadlineMs} ms.`);
+  const deadline = setTimeout(() => call.destroy(late()), deadlineMs);
+  call.on('close', () => clearTimeout(deadline));
+  // After the headers, a broken connection reaches the reader of the body instead.
+  call.on('error', () => {});
+  call.end(body && JSON.stringify(body));
+
+  const [response] = (await once(call, 'response')) as [IncomingMessage];
+  const { statusCode = 0 } = response;
+  if (statusCode >= 200 && statusCode < 300) return response.setEncoding('utf8');
+  throw new ApiError(statusCode, refusalMessage(await text(response)) ?? `${method} ${path}: ${statusCode}`);
+}
+
+function refusalMessage(body: string): string | undefined {
+  try {
+    return (JSON.parse(body) as { message?: string }).message;
+  } catch {
+    // A proxy on the way may answer with anything.
+    return undefined;
+  }
+}

@@ -1,0 +1,108 @@
+// Everything the operator knows of the cluster, and which job each change concerns.
+import {
+  CONFIG_MAPS,
+  keyOf,
+  PODS,
+  REPLICA_SETS,
+  SERVICES,
+  STREAM_JOBS,
+  type ResourceType,
+  type Stored,
+} from './api/api.js';
+import type { ConfigMap, Pod, ReplicaSet, StoredJob } from './api/objects.js';
+import { Informer, type Surroundings } from './informer.js';
+import { withoutCode } from './manifests/config-map.js';
+import { LABELS } from './manifests/metadata.js';
+
+export interface Caches {
+  /** Grouped by the key of their code ConfigMap. */
+  readonly jobs: Informer<StoredJob>;
+  /** Only the name and version of each: users' ConfigMaps carry no label of ours, yet an edit must be seen. */
+  readonly allConfigMaps: Informer<Stored>;
+  // The parts of revisions, grouped by the key of their job.
+  readonly configMaps: Informer<ConfigMap>;
+  readonly services: Informer<Stored>;
+  readonly replicaSets: Informer<ReplicaSet>;
+  readonly pods: Informer<Pod>;
+}
+
+export function createCaches(surroundings: Surroundings, onChange: (jobKey: string) => void): Caches {
+  const parts = <T extends Stored>(type: ResourceType, trim: (object: T) => T): Informer<T> =>
+    new Informer(
+      {
+        collection: { type, labelSelector: `${LABELS.job},${LABELS.revision}` },
+        trim,
+        groupOf: jobKeyOf,
+        onChange: (part) => onChange(jobKeyOf(part)),
+      },
+      surroundings,
+    );
+  const jobs = new Informer<StoredJob>(
+    {
+      collection: { type: STREAM_JOBS },
+      trim: ({ metadata, spec, status }) => ({ metadata: essentials(metadata), spec, status }),
+      groupOf: ({ metadata: { namespace }, spec }) =>
+        spec.job?.configMap === undefined ? undefined : keyOf({ namespace, name: spec.job.configMap }),
+      onChange: (job) => onChange(keyOf(job.metadata)),
+    },
+    surroundings,
+  );
+  const allConfigMaps = new Informer<Stored>(
+    {
+      collection: { type: CONFIG_MAPS, metadataOnly: true },
+      trim: ({ metadata: { namespace, name, uid, resourceVersion } }) => ({
+        metadata: { namespace, name, uid, resourceVersion },
+      }),
+      onChange: ({ metadata }) => jobs.inGroup(keyOf(metadata)).forEach((job) => onChange(keyOf(job.metadata))),
+    },
+    surroundings,
+  );
+  return {
+    jobs,
+    allConfigMaps,
+    configMaps: parts(CONFIG_MAPS, (map) => ({ metadata: essentials(map.metadata), ...withoutCode(map) })),
+    services: parts(SERVICES, ({ metadata }) => ({ metadata: essentials(metadata) })),
+    replicaSets: parts(REPLICA_SETS, ({ metadata, spec, status }) => ({
+      metadata: essentials(metadata),
+      spec: { replicas: spec.replicas },
+      status: { conditions: status?.conditions },
+    })),
+    pods: parts(PODS, trimPod),
+  };
+}
+
+/** Resolves once every cache is filled. */
+export async function startCaches(caches: Caches, signal: AbortSignal): Promise<void> {
+  await Promise.all(Object.values({ ...caches }).map((cache) => cache.start(signal)));
+}
+
+function jobKeyOf({ metadata }: Stored): string {
+  return keyOf({ namespace: metadata.namespace, name: metadata.labels?.[LABELS.job] ?? '' });
+}
+
+function essentials(metadata: Stored['metadata']): Stored['metadata'] {
+  const { namespace, name, uid, resourceVersion, generation, deletionTimestamp, labels, ownerReferences } =
+    metadata;
+  return { namespace, name, uid, resourceVersion, generation, deletionTimestamp, labels, ownerReferences };
+}
+
+function trimPod({ metadata, status = {} }: Pod): Pod {
+  return {
+    metadata: essentials(metadata),
+    status: {
+      phase: status.phase,
+      podIP: status.podIP,
+      conditions: status.conditions?.filter(({ type }) => type === 'PodScheduled'),
+      containerStatuses: status.containerStatuses?.map(
+        ({ name, image, ready, restartCount, state, lastState }) => ({
+          name,
+          image,
+          ready,
+          restartCount,
+          state,
+          lastState,
+        }),
+      ),
+    },
+  };
+}

@@ -1,0 +1,126 @@
+import { sleep, type Clock } from '../../support/clock.js';
+import { messageOf } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
+import { hasStatus, keyOf, type Collection, type KubernetesApi, type ObjectName, type Stored } from './api/api.js';
+
+const RETRY_MS_MIN = 200;
+const RETRY_MS_MAX = 5_000;
+
+export interface InformerOptions<T> {
+  readonly collection: Collection;
+  /** Keeps only what is read later, since every object stays in memory. */
+  readonly trim: (object: T) => T;
+  /** The group under which `inGroup` finds the object. */
+  readonly groupOf?: (object: T) => string | undefined;
+  /** Called, once the cache shows it, with an object that came, changed or went. */
+  readonly onChange: (object: T) => void;
+}
+
+export interface Surroundings {
+  readonly api: KubernetesApi;
+  readonly clock: Clock;
+  readonly logger: Logger;
+}
+
+/** A cache of one collection that follows the server through any failure. It may lag, but never for good. */
+export class Informer<T extends Stored> {
+  readonly #options: InformerOptions<T>;
+  readonly #surroundings: Surroundings;
+  readonly #objects = new Map<string, T>();
+  readonly #groups = new Map<string, Set<T>>();
+  /** Where the next watch resumes. Without it, the collection must be listed. */
+  #version: string | undefined;
+
+  constructor(options: InformerOptions<T>, surroundings: Surroundings) {
+    this.#options = options;
+    this.#surroundings = surroundings;
+  }
+
+  get(name: ObjectName): T | undefined {
+    return this.#objects.get(keyOf(name));
+  }
+
+  inGroup(group: string): T[] {
+    return [...(this.#groups.get(group) ?? [])];
+  }
+
+  /** Resolves once the cache is filled, or the signal aborts. It follows the server until then. */
+  start(signal: AbortSignal): Promise<void> {
+    return new Promise((filled) => void this.#follow(signal, filled).then(filled));
+  }
+
+  async #follow(signal: AbortSignal, filled: () => void): Promise<void> {
+    const { clock, logger } = this.#surroundings;
+    let retryMs = RETRY_MS_MIN;
+    while (!signal.aborted) {
+      const startedAt = clock.now();
+      try {
+        this.#version ??= await this.#list();
+        filled();
+        await this.#watch(this.#version, signal);
+      } catch (error) {
+        if (signal.aborted) return;
+        // After a restore of the server, our version may be unknown to it rather than too old.
+        this.#version = undefined;
+        const { kind } = this.#options.collection.type;
+        if (!hasStatus(error, 410)) logger.warn({ kind }, `Cannot watch, trying again: ${messageOf(error)}`);
+      }
+      // A server that ends every watch at once must not be asked in a tight loop.
+      if (clock.now() - startedAt > RETRY_MS_MAX) {
+        retryMs = RETRY_MS_MIN;
+      } else {
+        await sleep(clock, retryMs, signal);
+        retryMs = Math.min(retryMs * 2, RETRY_MS_MAX);
+      }
+    }
+  }
+
+  async #list(): Promise<string> {
+    const { collection, trim } = this.#options;
+    const listed = new Map<string, T>();
+    let page = await this.#surroundings.api.list<T>(collection);
+    for (;;) {
+      for (const object of page.items) listed.set(keyOf(object.metadata), trim(object));
+      if (page.next === undefined) break;
+      page = await this.#surroundings.api.list<T>(collection, page.next);
+    }
+    for (const key of this.#objects.keys()) {
+      if (!listed.has(key)) this.#set(key, undefined);
+    }
+    for (const [key, object] of listed) this.#set(key, object);
+    return page.resourceVersion;
+  }
+
+  async #watch(since: string, signal: AbortSignal): Promise<void> {
+    const { collection, trim } = this.#options;
+    for await (const { type, object } of this.#surroundings.api.watch<T>(collection, since, signal)) {
+      this.#version = object.metadata.resourceVersion;
+      if (type !== 'BOOKMARK') this.#set(keyOf(object.metadata), type === 'DELETED' ? undefined : trim(object));
+    }
+  }
+
+  #set(key: string, object: T | undefined): void {
+    const before = this.#objects.get(key);
+    if (before?.metadata.resourceVersion === object?.metadata.resourceVersion) return;
+    if (before) this.#forget(key, before);
+    if (object) this.#remember(key, object);
+    // Both, since a change of labels may have moved it from one job to another.
+    if (before) this.#options.onChange(before);
+    if (object) this.#options.onChange(object);
+  }
+
+  #remember(key: string, object: T): void {
+    this.#objects.set(key, object);
+    const group = this.#options.groupOf?.(object);
+    if (group !== undefined) this.#groups.set(group, (this.#groups.get(group) ?? new Set<T>()).add(object));
+  }
+
+  #forget(key: string, object: T): void {
+    this.#objects.delete(key);
+    const group = this.#options.groupOf?.(object);
+    if (group === undefined) return;
+    const members = this.#groups.get(group);
+    members?.delete(object);
+    if (members?.size === 0) this.#groups.delete(group);
+  }
+}

@@ -1,0 +1,60 @@
+// The operator as a process: the real cluster, the real clock, probes and metrics.
+import { once } from 'node:events';
+import { collectDefaultMetrics, Registry } from 'prom-client';
+import { systemClock } from '../../support/clock.js';
+import { InputError } from '../../support/errors.js';
+import type { Address } from '../../support/listen.js';
+import type { Logger } from '../../support/logger.js';
+import { serveMetrics } from '../../support/metrics-server.js';
+import { nodeJobManagerClient } from '../engines/node-client.js';
+import { PODS, type KubernetesApi, type ObjectName, type Stored } from './api/api.js';
+import { RestApi } from './api/rest-api.js';
+import { defaultTransport } from './api/transport.js';
+import { startOperator } from './operator.js';
+
+/** As the chart names it. */
+const OPERATOR_CONTAINER = 'operator';
+
+export interface RunOptions {
+  readonly defaultImage: string | undefined;
+  /** The pod that this process runs in, if any. */
+  readonly pod: ObjectName | undefined;
+  readonly metricsAddress: Address;
+  readonly logger: Logger;
+}
+
+/** Runs until the signal aborts. */
+export async function runOperator(options: RunOptions, signal: AbortSignal): Promise<void> {
+  const { logger } = options;
+  const aborted = once(signal, 'abort');
+  const api = new RestApi(defaultTransport());
+  const defaultImage = options.defaultImage ?? (await ownImage(api, options.pod));
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+
+  const jobManagers = nodeJobManagerClient;
+  const operator = startOperator({ api, clock: systemClock, logger, jobManagers, defaultImage, registry });
+  try {
+    // Probes pass only from here on, so that an operator that cannot read the cluster is not called ready.
+    await Promise.race([operator.started, aborted]);
+    if (signal.aborted) return;
+    const stopServing = await serveMetrics(registry, options.metricsAddress);
+    logger.info({ defaultImage }, 'The operator is running');
+    await aborted;
+    stopServing();
+  } finally {
+    await operator.stop();
+  }
+}
+
+interface OperatorPod extends Stored {
+  readonly spec: { readonly containers: readonly { readonly name: string; readonly image: string }[] };
+}
+
+/** Read from the pod rather than passed in, so that it is right however the image was set. */
+async function ownImage(api: KubernetesApi, name: ObjectName | undefined): Promise<string> {
+  const pod = name && (await api.get<OperatorPod>(PODS, name));
+  const image = pod?.spec.containers.find((container) => container.name === OPERATOR_CONTAINER)?.image;
+  if (image !== undefined) return image;
+  throw new InputError('Outside its own pod the operator needs --default-image, for jobs that name no image.');
+}

@@ -1,0 +1,16 @@
+import type { Manifest } from '../api/api.js';
+import { partLabels, partMetadata, selectorLabels } from './metadata.js';
+import { podSpec, type PodPlan } from './pod.js';
+
+/** No Deployment: a revision never changes, so there is nothing to roll out. */
+export function replicaSetManifest(plan: PodPlan, replicas: number): Manifest {
+  const { job, revision, role } = plan;
+  return {
+    metadata: partMetadata(job, revision.name, role),
+    spec: {
+      replicas,
+      selector: { matchLabels: selectorLabels(job, revision.name, role) },
+      template: { metadata: { labels: partLabels(job, revision.name, role) }, spec: podSpec(plan) },
+    },
+  };
+}

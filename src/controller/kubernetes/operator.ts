@@ -1,0 +1,82 @@
+import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
+import { messageOf } from '../../support/errors.js';
+import type { JobManagerClient } from '../engines/node-client.js';
+import { hasStatus } from './api/api.js';
+import { createCaches, startCaches } from './caches.js';
+import type { Surroundings } from './informer.js';
+import { WorkQueue } from './queue.js';
+import { Reconciler } from './reconciler.js';
+
+const CONCURRENT_PASSES = 16;
+
+export interface OperatorOptions extends Surroundings {
+  readonly jobManagers: JobManagerClient;
+  /** For jobs that name no image. */
+  readonly defaultImage: string;
+  readonly registry: Registry;
+}
+
+export interface Operator {
+  /** Resolves once the cluster has been read and reconciling has begun. */
+  readonly started: Promise<void>;
+  /** Finishes the passes in hand. Jobs run on. */
+  stop(): Promise<void>;
+}
+
+export function startOperator(options: OperatorOptions): Operator {
+  const { clock, logger, registry } = options;
+  const metrics = operatorMetrics(registry, () => queue.depth);
+  const queue: WorkQueue = new WorkQueue({
+    concurrency: CONCURRENT_PASSES,
+    clock,
+    work: (key) => reconciler.reconcile(key).finally(metrics.passSeconds.startTimer()),
+    onFailure(key, error) {
+      // The cache lagged behind the job, and the pass stopped before it did anything.
+      if (hasStatus(error, 409)) return;
+      metrics.failures.inc();
+      logger.warn({ job: key }, `A pass failed and will be repeated: ${messageOf(error)}`);
+    },
+  });
+  const enqueue = (key: string): void => queue.add(key);
+  const caches = createCaches(options, enqueue);
+  const reconciler = new Reconciler({ ...options, caches, enqueue });
+
+  const running = new AbortController();
+  return {
+    started: startCaches(caches, running.signal).then(() => {
+      if (!running.signal.aborted) queue.start();
+    }),
+    async stop() {
+      running.abort();
+      await queue.stop();
+      reconciler.stop();
+    },
+  };
+}
+
+function operatorMetrics(
+  registry: Registry,
+  queueDepth: () => number,
+): { passSeconds: Histogram; failures: Counter } {
+  const registers = [registry];
+  new Gauge({
+    name: 'streamjob_operator_queue_depth',
+    help: 'Jobs that wait for a pass.',
+    registers,
+    collect() {
+      this.set(queueDepth());
+    },
+  });
+  return {
+    passSeconds: new Histogram({
+      name: 'streamjob_operator_pass_duration_seconds',
+      help: 'How long one pass over one job took.',
+      registers,
+    }),
+    failures: new Counter({
+      name: 'streamjob_operator_pass_failures_total',
+      help: 'Passes that failed and were repeated.',
+      registers,
+    }),
+  };
+}

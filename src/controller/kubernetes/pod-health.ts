@@ -1,0 +1,100 @@
+// What the status of a revision's pods means for its job.
+import type { Explanation } from '../lifecycle/model.js';
+import type { ContainerStatus, Pod, ReplicaSet, Termination } from './api/objects.js';
+import { CONTAINER_NAME } from './manifests/pod.js';
+
+/** A process that gave up sooner than this would do the same in a new pod. */
+const SHORT_RUN_MS = 10_000;
+/** Those of SIGKILL and SIGTERM, and the clean exit with which our processes answer the latter. */
+const KILLED_EXIT_CODES = [137, 143, 0];
+const DETAIL_LENGTH_MAX = 500;
+
+export function containerOf(pod: Pod): ContainerStatus | undefined {
+  return pod.status?.containerStatuses?.find(({ name }) => name === CONTAINER_NAME);
+}
+
+/** Its ReplicaSet counts on it: it is neither being deleted nor evicted. */
+export function isCounted({ metadata, status }: Pod): boolean {
+  return !metadata.deletionTimestamp && status?.phase !== 'Failed' && status?.phase !== 'Succeeded';
+}
+
+/** The kubelet restarts a container at once the first time, and from then on only after a growing delay. */
+export function needsReplacing(pod: Pod): boolean {
+  const container = containerOf(pod);
+  if (!container || crashAtStart(container)) return false;
+  const { state, restartCount } = container;
+  return state?.waiting?.reason === 'CrashLoopBackOff' || (state?.terminated !== undefined && restartCount > 0);
+}
+
+/** The first thing that keeps any of the pods from running. */
+export function troubleWith(replicaSets: readonly ReplicaSet[], pods: readonly Pod[]): Explanation | undefined {
+  // In a fixed order, so that the message does not change from pass to pass.
+  const sorted = pods.toSorted((a, b) => a.metadata.name.localeCompare(b.metadata.name));
+  return [...replicaSets.map(refusal), ...sorted.map(podTrouble)].find((trouble) => trouble !== undefined);
+}
+
+function refusal({ status }: ReplicaSet): Explanation | undefined {
+  const failure = status?.conditions?.find(({ type }) => type === 'ReplicaFailure');
+  if (failure?.status !== 'True') return undefined;
+  return { reason: 'PodsRefused', message: `Kubernetes refuses to create the job's pods: ${failure.message}` };
+}
+
+function podTrouble(pod: Pod): Explanation | undefined {
+  const scheduling = pod.status?.conditions?.find(({ type }) => type === 'PodScheduled');
+  if (scheduling?.reason === 'Unschedulable') {
+    return { reason: 'Unschedulable', message: `No node can take the job's pods: ${scheduling.message}` };
+  }
+  const container = containerOf(pod);
+  if (!container || container.ready) return undefined;
+  const crash = crashAtStart(container);
+  return waitingTrouble(container) ?? (crash && crashTrouble(crash));
+}
+
+function waitingTrouble({ image, state }: ContainerStatus): Explanation | undefined {
+  const { reason, message = '' } = state?.waiting ?? {};
+  switch (reason) {
+    case 'ErrImagePull':
+    case 'ImagePullBackOff':
+    case 'ErrImageNeverPull':
+    case 'InvalidImageName': {
+      // The kubelet alternates between an error and the same error behind this prefix.
+      const cause = message.replace(/^Back-off pulling image "[^"]*"(: ErrImagePull: )?/, '');
+      const advice = `The image ${image} cannot be pulled. Check spec.image and the registry's credentials.`;
+      return { reason: 'ImagePullFailed', message: `${advice} ${cause.slice(0, DETAIL_LENGTH_MAX)}`.trim() };
+    }
+    case 'CreateContainerConfigError':
+      if (/secret/i.test(message)) {
+        const advice =
+          'spec.storage.s3.credentialsSecret must name a Secret in this namespace that holds ' +
+          'AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY';
+        return { reason: 'SecretMissing', message: `${advice}: ${message}.` };
+      }
+      return containerTrouble(message);
+    case 'CreateContainerError':
+      return containerTrouble(message);
+    default:
+      return undefined;
+  }
+}
+
+function containerTrouble(message: string): Explanation {
+  return { reason: 'ContainerFailed', message: `The job's container cannot be created: ${message}` };
+}
+
+/** The container's last end, if it ended by its own fault as soon as it started. */
+function crashAtStart({ state, lastState }: ContainerStatus): Termination | undefined {
+  const end = state?.terminated ?? lastState?.terminated;
+  if (!end) return undefined;
+  if (end.reason === 'StartError') return end;
+  const killed = KILLED_EXIT_CODES.includes(end.exitCode) && end.reason !== 'OOMKilled';
+  const ranMs = Date.parse(end.finishedAt ?? '') - Date.parse(end.startedAt ?? '');
+  return killed || ranMs >= SHORT_RUN_MS ? undefined : end;
+}
+
+function crashTrouble({ reason, exitCode, message = '' }: Termination): Explanation {
+  const summary =
+    reason === 'OOMKilled'
+      ? "The job's container runs out of memory as it starts."
+      : `The job's container exits with code ${exitCode} as it starts. Is spec.image built from the StreamJob image?`;
+  return { reason: 'ContainerFailed', message: `${summary} ${message.slice(-DETAIL_LENGTH_MAX)}`.trim() };
+}

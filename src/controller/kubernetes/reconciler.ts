@@ -1,0 +1,70 @@
+import type { JobManagerClient } from '../engines/node-client.js';
+import { runPass } from '../lifecycle/pass.js';
+import { PODS } from './api/api.js';
+import type { Caches } from './caches.js';
+import { KubernetesDriver } from './driver.js';
+import type { Surroundings } from './informer.js';
+import { JobMemory } from './job-memory.js';
+import { needsReplacing } from './pod-health.js';
+import { jobManagerOf, partsByRevision } from './revision-parts.js';
+
+export interface ReconcilerOptions extends Surroundings {
+  readonly caches: Caches;
+  readonly jobManagers: JobManagerClient;
+  readonly defaultImage: string;
+  /** Asks for another pass over the job with this key. */
+  readonly enqueue: (key: string) => void;
+}
+
+/** Is told which job to look at, never what happened to it. */
+export class Reconciler {
+  readonly #options: ReconcilerOptions;
+  readonly #memories = new Map<string, JobMemory>();
+
+  constructor(options: ReconcilerOptions) {
+    this.#options = options;
+  }
+
+  async reconcile(key: string): Promise<void> {
+    const { api, caches, clock } = this.#options;
+    const [namespace = '', name = ''] = key.split('/');
+    const job = caches.jobs.get({ namespace, name });
+    // Kubernetes itself removes the parts of a deleted job, by their owner references.
+    if (!job || job.metadata.deletionTimestamp) return this.#forget(key);
+
+    const logger = this.#options.logger.child({ job: key });
+    const memory = this.#memoryOf(key);
+    const parts = partsByRevision(caches, job.metadata);
+    const jobManagers = parts.map(jobManagerOf).filter((jobManager) => jobManager !== undefined);
+    memory.watch(jobManagers.map(({ target }) => target));
+    // An operator that has just started must not call a healthy job restarting. The answer brings a pass.
+    const notYetAsked = jobManagers.some(
+      ({ target, ready }) => ready && memory.jobManager(target.revision)?.reading === 'unknown',
+    );
+    if (notYetAsked) return;
+
+    await runPass(new KubernetesDriver({ ...this.#options, logger, job, parts, memory }), clock);
+    for (const { metadata } of parts.flatMap(({ pods }) => pods).filter(needsReplacing)) {
+      logger.info({ pod: metadata.name }, 'Replacing a dead pod');
+      await api.delete(PODS, metadata);
+    }
+  }
+
+  stop(): void {
+    for (const key of this.#memories.keys()) this.#forget(key);
+  }
+
+  #memoryOf(key: string): JobMemory {
+    const { jobManagers: client, clock, logger, enqueue } = this.#options;
+    const memory =
+      this.#memories.get(key) ??
+      new JobMemory({ client, clock, logger: logger.child({ job: key }), onNews: () => enqueue(key) });
+    this.#memories.set(key, memory);
+    return memory;
+  }
+
+  #forget(key: string): void {
+    this.#memories.get(key)?.watch([]);
+    this.#memories.delete(key);
+  }
+}

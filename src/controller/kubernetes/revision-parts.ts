@@ -1,0 +1,66 @@
+// Sorts a job's cached objects into its revisions.
+import { POD_PORTS } from '../../config/launch.js';
+import { keyOf, type Stored } from './api/api.js';
+import type { ConfigMap, Pod, ReplicaSet } from './api/objects.js';
+import type { Caches } from './caches.js';
+import type { Target } from './job-manager-watch.js';
+import { LABELS, type JobIdentity, type Role } from './manifests/metadata.js';
+import { containerOf, isCounted } from './pod-health.js';
+
+/** What exists of one revision, leaving out whatever is being deleted. */
+export interface RevisionParts {
+  readonly name: string;
+  readonly configMap: ConfigMap | undefined;
+  readonly service: Stored | undefined;
+  readonly jobManagers: ReplicaSet | undefined;
+  readonly taskManagers: ReplicaSet | undefined;
+  readonly pods: readonly Pod[];
+}
+
+export function partsByRevision(caches: Caches, job: JobIdentity): RevisionParts[] {
+  const key = keyOf(job);
+  // By UID, since a deleted resource of the same name may have left parts that are yet to be collected.
+  const isOwn = (part: Stored): boolean => isOwnedBy(part, job.uid) && !part.metadata.deletionTimestamp;
+  const configMaps = caches.configMaps.inGroup(key).filter(isOwn);
+  const services = caches.services.inGroup(key).filter(isOwn);
+  const replicaSets = caches.replicaSets.inGroup(key).filter(isOwn);
+  const pods = caches.pods.inGroup(key).filter(isCounted);
+
+  const names = new Set([...configMaps, ...services, ...replicaSets].map(revisionOf));
+  return [...names].sort().map((name) => {
+    const inRevision = (part: Stored): boolean => revisionOf(part) === name;
+    const sets = replicaSets.filter(inRevision);
+    return {
+      name,
+      configMap: configMaps.find(inRevision),
+      service: services.find(inRevision),
+      jobManagers: sets.find((set) => hasRole(set, 'jobmanager')),
+      taskManagers: sets.find((set) => hasRole(set, 'taskmanager')),
+      pods: pods.filter((pod) => sets.some((set) => isOwnedBy(pod, set.metadata.uid))),
+    };
+  });
+}
+
+/** The revision's JobManager, if its container runs. `ready` says that it has answered the kubelet. */
+export function jobManagerOf({ name, pods }: RevisionParts): { target: Target; ready: boolean } | undefined {
+  for (const pod of pods.filter((candidate) => hasRole(candidate, 'jobmanager'))) {
+    const container = containerOf(pod);
+    const host = pod.status?.podIP;
+    if (!container?.state?.running || host === undefined) continue;
+    const id = `${pod.metadata.uid}/${container.restartCount}`;
+    return { target: { id, revision: name, address: { host, port: POD_PORTS.rest } }, ready: container.ready };
+  }
+  return undefined;
+}
+
+function revisionOf({ metadata }: Stored): string {
+  return metadata.labels?.[LABELS.revision] ?? '';
+}
+
+function hasRole({ metadata }: Stored, role: Role): boolean {
+  return metadata.labels?.[LABELS.role] === role;
+}
+
+function isOwnedBy({ metadata }: Stored, uid: string): boolean {
+  return metadata.ownerReferences?.some((owner) => owner.uid === uid) ?? false;
+}

@@ -1,0 +1,102 @@
+import * as z from 'zod';
+import type { Owner } from '../../config/launch.js';
+import { sleep } from '../../support/clock.js';
+import { InputError, StateError } from '../../support/errors.js';
+import { encodeFile, type FileFormat } from '../envelope.js';
+import { PROBE_KEY } from '../layout.js';
+import { readLog } from '../log/read.js';
+import type { LogState } from '../log/record.js';
+import { FencedError, LogWriter, type LogContext } from '../log/writer.js';
+import { retry } from '../retry.js';
+import type { ObjectStore } from '../stores/object-store.js';
+import { readPulse } from './heartbeat.js';
+
+/** Three heartbeats. */
+const WATCH_MS = 9_000;
+const WATCH_POLL_MS = 250;
+
+const PROBE_FORMAT: FileFormat<string> = { kind: 'probe', version: 1, schema: z.string() };
+
+export interface Claim {
+  readonly owner: Owner;
+  readonly revision: string;
+  /** Whether it can be proved that this other owner's process has ended. */
+  readonly isGone: (other: Owner) => boolean;
+  /** Told when the other owner's heartbeat has to be watched, which takes some seconds. */
+  readonly onWatch: (other: Owner) => void;
+}
+
+/**
+ * Becomes the only writer of the log. Whatever stands in the way, another live owner included, is
+ * reported as an obstacle and tried again.
+ */
+export async function takeFence(context: LogContext, claim: Claim): Promise<LogWriter> {
+  for (;;) {
+    const log = await retry(context, () => tryFence(context, claim));
+    if (log) return log;
+  }
+}
+
+/** What an owner is told who has lost the path to another. */
+export function deposedError(store: ObjectStore, by: Owner): StateError {
+  return new StateError(
+    `${store.pathOf('')} has been taken over by ${by.description}, so this job has stopped for good. ` +
+      'Give each job its own storage path. To take this one back, stop the other job and create this one anew.',
+  );
+}
+
+/** Gives undefined if a rival appended first. */
+async function tryFence(context: LogContext, claim: Claim): Promise<LogWriter | undefined> {
+  const newest = await readLog(context.store);
+  await checkConditionalWrites(context.store);
+  const deposes = newest !== undefined && (await judgeHolder(context, claim, newest.state)) === 'silent';
+
+  const { owner, revision } = claim;
+  const jobId = newest?.state.jobId ?? context.randomId();
+  const log = new LogWriter(context, newest);
+  try {
+    await log.append({ type: 'fence', jobId, owner, revision, deposes });
+    return log;
+  } catch (error) {
+    if (error instanceof FencedError) return undefined;
+    throw error;
+  }
+}
+
+async function checkConditionalWrites(store: ObjectStore): Promise<void> {
+  const bytes = encodeFile(PROBE_FORMAT, 'Written to test that this store refuses to create a file twice.');
+  const create = (): Promise<boolean> => store.create(PROBE_KEY, bytes);
+  if ((await create()) && (await create())) {
+    throw new InputError(
+      `The store at ${store.pathOf('')} ignores conditional writes (If-None-Match), so two JobManagers ` +
+        'could both commit. Upgrade it, or set storage.path to a store that enforces them.',
+    );
+  }
+}
+
+/** Throws if the path may not be taken from its holder. */
+async function judgeHolder(context: LogContext, claim: Claim, state: LogState): Promise<'away' | 'silent'> {
+  const { store, clock, signal } = context;
+  const holder = state.owner;
+  if (holder.id === claim.owner.id) return 'away';
+  if (state.deposed.includes(claim.owner.id)) throw deposedError(store, holder);
+  if (state.outcome !== undefined || claim.isGone(holder)) return 'away';
+
+  const first = await readPulse(store, state.epoch);
+  if (first.left) return 'away';
+  claim.onWatch(holder);
+
+  const deadline = clock.now() + WATCH_MS;
+  while (clock.now() < deadline) {
+    await sleep(clock, WATCH_POLL_MS, signal);
+    signal.throwIfAborted();
+    const pulse = await readPulse(store, state.epoch);
+    if (pulse.left) return 'away';
+    if (pulse.beat !== first.beat) {
+      throw new InputError(
+        `${store.pathOf('')} is in use by ${holder.description}. Stop that job, or choose another storage path.`,
+      );
+    }
+  }
+  return 'silent';
+}

@@ -1,0 +1,82 @@
+// A snapshot's `_metadata`. It names its files relative to its own folder, so the folder can be moved.
+import * as z from 'zod';
+import type { FileFormat } from '../envelope.js';
+import type { FileRef, StateDescriptor, StatePart } from './model.js';
+
+export interface SnapshotMetadata {
+  readonly jobId: string;
+  readonly jobName: string;
+  readonly checkpointId: number;
+  readonly maxParallelism: number;
+  /** The steps that declare state or have saved something. */
+  readonly steps: readonly SavedStep[];
+}
+
+export interface SavedStep {
+  readonly uid: string;
+  readonly name: string;
+  /** For a sink, its kind: only the same kind can commit its pending output. */
+  readonly sink?: string;
+  readonly parallelism: number;
+  readonly states: readonly StateDescriptor[];
+  /** Each subtask's parts. */
+  readonly subtasks: readonly (readonly StatePart[])[];
+}
+
+const count = z.int().nonnegative();
+
+const file = z.object({
+  scope: z.enum(['snapshot', 'shared']),
+  name: z.string().regex(/^\w[\w.-]*$/),
+  size: count,
+});
+
+const part = z.discriminatedUnion('type', [
+  z.object({
+    type: z.literal('keyed-blocks'),
+    files: z.tuple([file]),
+    firstKeyGroup: count,
+    offsets: z.array(count),
+    states: z.array(z.string()),
+  }),
+  z.object({ type: z.literal('operator-list'), files: z.tuple([]), state: z.string(), items: z.string() }),
+  z.object({ type: z.literal('pending-output'), files: z.tuple([]), checkpointId: count, items: z.string() }),
+]);
+
+const step = z.object({
+  uid: z.string(),
+  name: z.string(),
+  sink: z.string().optional(),
+  parallelism: count,
+  states: z.array(z.object({ name: z.string(), kind: z.string(), shape: z.string().optional() })),
+  subtasks: z.array(z.array(part)),
+});
+
+export const METADATA_FORMAT: FileFormat<SnapshotMetadata> = {
+  kind: 'snapshot',
+  version: 1,
+  schema: z.object({
+    jobId: z.string(),
+    jobName: z.string(),
+    checkpointId: count,
+    maxParallelism: count,
+    steps: z.array(step),
+  }),
+};
+
+export function partsOfType<Type extends StatePart['type']>(
+  parts: readonly StatePart[],
+  type: Type,
+): Extract<StatePart, { type: Type }>[] {
+  return parts.filter(
+    (candidate): candidate is Extract<StatePart, { type: Type }> => candidate.type === type,
+  );
+}
+
+export function allPartsOf(metadata: SnapshotMetadata): StatePart[] {
+  return metadata.steps.flatMap(({ subtasks }) => subtasks.flat());
+}
+
+export function filesOf(metadata: SnapshotMetadata): FileRef[] {
+  return allPartsOf(metadata).flatMap(({ files }): readonly FileRef[] => files);
+}

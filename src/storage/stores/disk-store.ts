@@ -1,0 +1,250 @@
+import { randomBytes } from 'node:crypto';
+import { link, open, readFile, rename, stat, unlink, type FileHandle } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { codeOf, InputError, invariant, messageOf } from '../../support/errors.js';
+import { createFile, pruneFolders, syncFolder, unlessAbsent, walk } from './disk-files.js';
+import { compareKeys } from './key-order.js';
+import {
+  NotFoundError,
+  type ByteRange,
+  type ObjectInfo,
+  type ObjectStore,
+  type StagedObject,
+  type StagedWriter,
+  type UnfinishedObject,
+} from './object-store.js';
+
+const READ_CHUNK_BYTES = 256 * 1024;
+
+/** Every write goes to `.<name>.<id>.unfinished` beside its target, and gets its name once it is durable. */
+const UNFINISHED_NAME = /^\.(?<name>.+)\.(?<id>[0-9a-f]{16})\.unfinished$/s;
+
+const ADVICE_BY_CODE: Readonly<Record<string, string>> = {
+  EACCES: 'Change its permissions, or choose another path.',
+  EROFS: 'Mount a volume there, or choose another path.',
+  ENOTDIR: 'A file stands where a folder is needed: choose another path.',
+  ENAMETOOLONG: 'Choose a shorter path.',
+};
+
+export class DiskStore implements ObjectStore {
+  readonly #root: string;
+
+  /** `root` is absolute, and is created by the first write. */
+  constructor(root: string) {
+    this.#root = root;
+  }
+
+  pathOf(key: string): string {
+    invariant(!key.split('/').includes('..'), `the key ${key} leads out of ${this.#root}`);
+    return join(this.#root, key);
+  }
+
+  async get(key: string): Promise<Uint8Array> {
+    try {
+      return await readFile(this.pathOf(key));
+    } catch (error) {
+      throw this.#explainRead(error, key);
+    }
+  }
+
+  async *read(key: string, range?: ByteRange): AsyncIterable<Uint8Array> {
+    const end = range?.end ?? Infinity;
+    let file: FileHandle | undefined;
+    try {
+      file = await open(this.pathOf(key), 'r');
+      for (let offset = range?.start ?? 0; offset < end;) {
+        const chunk = Buffer.allocUnsafe(Math.min(READ_CHUNK_BYTES, end - offset));
+        const { bytesRead } = await file.read(chunk, 0, chunk.length, offset);
+        if (bytesRead === 0) return;
+        offset += bytesRead;
+        yield chunk.subarray(0, bytesRead);
+      }
+    } catch (error) {
+      throw this.#explainRead(error, key);
+    } finally {
+      await file?.close();
+    }
+  }
+
+  async *list(prefix: string, { after = '' }: { readonly after?: string } = {}): AsyncIterable<ObjectInfo> {
+    const [folder, start] = splitKey(prefix);
+    // Spares a look at each older file when a long log is asked for its newest records.
+    const mayFollow = (key: string): boolean => after.startsWith(key) || compareKeys(`${key}/`, after) > 0;
+    for await (const file of this.#walk(
+      folder,
+      (name) => name.startsWith(start) && mayFollow(folder + name),
+    )) {
+      if (!UNFINISHED_NAME.test(basename(file.key)) && compareKeys(file.key, after) > 0) yield file;
+    }
+  }
+
+  put(key: string, bytes: Uint8Array): Promise<void> {
+    return this.upload(key, [bytes]);
+  }
+
+  async create(key: string, bytes: Uint8Array): Promise<boolean> {
+    const aside = await this.#writeAside(key, [bytes]);
+    try {
+      await link(this.#unfinishedPath(aside), this.pathOf(key));
+      return true;
+    } catch (error) {
+      if (codeOf(error) === 'EEXIST') return false;
+      throw this.#explain(error);
+    } finally {
+      await this.discard(aside);
+      // The loser syncs too, since it goes on to act on what the winner wrote.
+      await this.#syncFoldersAbove(key);
+    }
+  }
+
+  async upload(key: string, chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<void> {
+    const aside = await this.#writeAside(key, chunks);
+    try {
+      await rename(this.#unfinishedPath(aside), this.pathOf(key));
+    } catch (error) {
+      await this.discard(aside);
+      throw this.#explain(error);
+    }
+    await this.#syncFoldersAbove(key);
+  }
+
+  async delete(keys: readonly string[]): Promise<void> {
+    const paths = keys.map((key) => this.pathOf(key));
+    const errors: unknown[] = [];
+    for (const path of paths) {
+      await unlessAbsent(unlink(path)).catch((error: unknown) => errors.push(error));
+    }
+    for (const folder of new Set(paths.map(dirname))) await pruneFolders(folder, this.#root);
+
+    if (errors.length > 0) {
+      const what = `${errors.length} of ${keys.length} files under ${this.#root}`;
+      throw new Error(`Could not delete ${what}: ${messageOf(errors[0])}`, { cause: errors[0] });
+    }
+  }
+
+  stage(key: string): StagedWriter {
+    const writer = this.#openAside(key);
+    return {
+      ...writer,
+      finish: async () => {
+        const staged = await writer.finish();
+        // A checkpoint is about to rely on the hidden name.
+        await this.#syncFoldersAbove(key);
+        return staged;
+      },
+    };
+  }
+
+  async publish(staged: StagedObject): Promise<void> {
+    const path = this.pathOf(staged.key);
+    const hiddenPath = this.#unfinishedPath(staged);
+    const isWhole = async (file: string): Promise<boolean> =>
+      (await unlessAbsent(stat(file)))?.size === staged.size;
+    try {
+      if (await isWhole(hiddenPath)) await unlessAbsent(rename(hiddenPath, path));
+      if (!(await isWhole(path))) throw new NotFoundError(path);
+      await syncFolder(dirname(path));
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  async *listUnfinished(prefix: string): AsyncIterable<UnfinishedObject> {
+    const [folder, start] = splitKey(prefix);
+    const wanted = (name: string): boolean => name.startsWith(start) || name.startsWith(`.${start}`);
+    for await (const file of this.#walk(folder, wanted)) {
+      const [fileFolder, hiddenName] = splitKey(file.key);
+      const { name, id } = UNFINISHED_NAME.exec(hiddenName)?.groups ?? {};
+      if (name && id && (fileFolder + name).startsWith(prefix)) yield { key: fileFolder + name, id };
+    }
+  }
+
+  async discard(unfinished: UnfinishedObject): Promise<void> {
+    const path = this.#unfinishedPath(unfinished);
+    await unlessAbsent(unlink(path)).catch(this.#rethrow);
+    await pruneFolders(dirname(path), this.#root);
+  }
+
+  #openAside(key: string): StagedWriter {
+    const unfinished = { key, id: randomBytes(8).toString('hex') };
+    let opening: Promise<FileHandle> | undefined;
+    let size = 0;
+    const opened = (): Promise<FileHandle> =>
+      (opening ??= createFile(this.#unfinishedPath(unfinished)).catch(this.#rethrow));
+    return {
+      write: async (bytes) => {
+        await (await opened()).writeFile(bytes).catch(this.#rethrow);
+        size += bytes.length;
+      },
+      finish: async () => {
+        const file = await opened();
+        await file.sync().catch(this.#rethrow);
+        await file.close();
+        return { ...unfinished, size };
+      },
+      abort: async () => {
+        const file = await opening?.catch(() => undefined);
+        if (!file) return;
+        await file.close();
+        await this.discard(unfinished);
+      },
+    };
+  }
+
+  async #writeAside(
+    key: string,
+    chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  ): Promise<StagedObject> {
+    const writer = this.#openAside(key);
+    try {
+      for await (const chunk of chunks) await writer.write(chunk);
+      return await writer.finish();
+    } catch (error) {
+      // The first error is the one to report, and `listUnfinished` finds whatever is left.
+      await writer.abort().catch(() => undefined);
+      throw error;
+    }
+  }
+
+  #unfinishedPath({ key, id }: UnfinishedObject): string {
+    const [folder, name] = splitKey(key);
+    return this.pathOf(`${folder}.${name}.${id}.unfinished`);
+  }
+
+  /** All the way up, since another writer may have made a folder and not yet synced it. */
+  async #syncFoldersAbove(key: string): Promise<void> {
+    const folders = key.split('/').map((_, depth, names) => join(this.#root, ...names.slice(0, depth)));
+    await Promise.all(folders.map(syncFolder));
+  }
+
+  async *#walk(folder: string, wanted: (name: string) => boolean): AsyncIterable<ObjectInfo> {
+    try {
+      yield* walk(this.#root, folder, wanted);
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  #explainRead(error: unknown, key: string): unknown {
+    const isAbsent = codeOf(error) === 'ENOENT' || codeOf(error) === 'EISDIR';
+    return isAbsent ? new NotFoundError(this.pathOf(key)) : this.#explain(error);
+  }
+
+  #explain(error: unknown): unknown {
+    const code = codeOf(error);
+    if (code === undefined) return error;
+    const problem = `Cannot use ${this.#root}: ${messageOf(error)}.`;
+    const advice = ADVICE_BY_CODE[code];
+    return advice ? new InputError(`${problem} ${advice}`) : new Error(problem, { cause: error });
+  }
+
+  readonly #rethrow = (error: unknown): never => {
+    throw this.#explain(error);
+  };
+}
+
+/** `a/b/c` gives `a/b/` and `c`. */
+function splitKey(key: string): [folder: string, name: string] {
+  const nameStart = key.lastIndexOf('/') + 1;
+  return [key.slice(0, nameStart), key.slice(nameStart)];
+}

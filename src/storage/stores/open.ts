@@ -1,0 +1,59 @@
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { S3Settings } from '../../config/settings.js';
+import { InputError, messageOf } from '../../support/errors.js';
+import { DiskStore } from './disk-store.js';
+import type { ObjectStore } from './object-store.js';
+
+const S3_SCHEME = 's3://';
+
+/** Opens a folder without touching it: a missing bucket or wrong keys show at the first call. */
+export async function openStore(path: string, s3: S3Settings): Promise<ObjectStore> {
+  const root = normalizePath(path);
+  if (!isS3Path(root)) return new DiskStore(root);
+
+  const { S3Store } = await import('./s3-store.js');
+  const [bucket = '', ...folders] = root.slice(S3_SCHEME.length).split('/');
+  return new S3Store(bucket, folders.join('/'), s3);
+}
+
+/** The one spelling of a path: `s3://bucket/folder` or an absolute local path, with no trailing slash. */
+export function normalizePath(path: string): string {
+  if (path.trim() === '') throw new InputError('The path is empty. Give a local path or s3://bucket/folder.');
+
+  const scheme = /^([a-z][a-z0-9+.-]+):\//i.exec(path)?.[1]?.toLowerCase();
+  if (scheme === undefined) return resolve(path);
+  if (scheme === 'file') return normalizeFileUrl(path);
+  if (scheme === 's3' || scheme === 's3a') return normalizeS3Url(path);
+  throw new InputError(
+    `Cannot use ${path}: ${scheme}:// is not supported. Give a local path or s3://bucket/folder.`,
+  );
+}
+
+/** Takes a normalized path. */
+export function isS3Path(path: string): boolean {
+  return path.startsWith(S3_SCHEME);
+}
+
+function normalizeFileUrl(url: string): string {
+  try {
+    // In a path, these two are part of a name and start no query or fragment.
+    return resolve(fileURLToPath(url.replace(/[?#]/g, encodeURIComponent)));
+  } catch (error) {
+    throw new InputError(
+      `Cannot use ${url}: ${messageOf(error)}. Write it as file:///folder, with three slashes.`,
+    );
+  }
+}
+
+function normalizeS3Url(url: string): string {
+  const location = /^s3a?:\/\/([\w.-]+(?:\/.*)?)$/is.exec(url)?.[1];
+  if (location === undefined) {
+    throw new InputError(`Cannot use ${url}: it names no valid bucket. Write it as s3://bucket/folder.`);
+  }
+  const names = location.split('/').filter((name) => name !== '');
+  if (names.includes('.') || names.includes('..')) {
+    throw new InputError(`Cannot use ${url}: S3 has no "." or ".." folders. Write the path out in full.`);
+  }
+  return S3_SCHEME + names.join('/');
+}

@@ -1,0 +1,191 @@
+import {
+  CompleteMultipartUploadCommand,
+  GetObjectCommand,
+  HeadObjectCommand,
+  ListMultipartUploadsCommand,
+  ListObjectsV2Command,
+  PutObjectCommand,
+} from '@aws-sdk/client-s3';
+import type { S3Settings } from '../../config/settings.js';
+import {
+  NotFoundError,
+  type ByteRange,
+  type ObjectInfo,
+  type ObjectStore,
+  type StagedObject,
+  type StagedWriter,
+  type UnfinishedObject,
+} from './object-store.js';
+import { readBody, S3Connection, type S3Deadlines } from './s3-connection.js';
+import { deleteObjects } from './s3-delete.js';
+import { nameOf, statusOf, tolerate } from './s3-errors.js';
+import { abortUpload, MultipartWriter, type S3Object } from './s3-multipart.js';
+
+/** Objects are read a piece at a time, so no connection stays open while a slow job holds back. */
+const READ_PIECE_BYTES = 8 * 1024 * 1024;
+
+interface Piece {
+  readonly bytes: Uint8Array;
+  readonly etag?: string;
+}
+
+export class S3Store implements ObjectStore {
+  readonly #connection: S3Connection;
+  readonly #bucket: string;
+  /** '' or ending in a slash, which keeps `state/job` apart from `state/job-2`. */
+  readonly #folder: string;
+
+  constructor(bucket: string, folder: string, settings: S3Settings, deadlines?: S3Deadlines) {
+    this.#connection = new S3Connection(bucket, settings, deadlines);
+    this.#bucket = bucket;
+    this.#folder = folder === '' ? '' : `${folder}/`;
+  }
+
+  pathOf(key: string): string {
+    const path = `s3://${this.#bucket}/${this.#folder}${key}`;
+    return key === '' ? path.slice(0, -1) : path;
+  }
+
+  async get(key: string): Promise<Uint8Array> {
+    return (await this.#getPiece(key)).bytes;
+  }
+
+  async *read(key: string, range?: ByteRange): AsyncIterable<Uint8Array> {
+    const { start = 0, end = Infinity } = range ?? {};
+    if (start >= end && (await this.#sizeOf(key)) === undefined) throw new NotFoundError(this.pathOf(key));
+
+    let firstEtag: string | undefined;
+    for (let offset = start; offset < end; offset += READ_PIECE_BYTES) {
+      const lastByte = Math.min(offset + READ_PIECE_BYTES, end) - 1;
+      const { bytes, etag } = await this.#getPiece(key, `bytes=${offset}-${lastByte}`);
+      if (bytes.length === 0) return;
+      if (etag !== (firstEtag ??= etag))
+        throw new Error(`${this.pathOf(key)} was replaced while it was read`);
+      yield bytes;
+      if (bytes.length < READ_PIECE_BYTES) return;
+    }
+  }
+
+  async *list(prefix: string, { after }: { readonly after?: string } = {}): AsyncIterable<ObjectInfo> {
+    const query = {
+      Bucket: this.#bucket,
+      Prefix: this.#folder + prefix,
+      StartAfter: after ? this.#folder + after : undefined,
+    };
+    let ContinuationToken: string | undefined;
+    do {
+      const page = await this.#connection.call(`list ${this.pathOf(prefix)}`, (client, options) =>
+        client.send(new ListObjectsV2Command({ ...query, ContinuationToken }), options),
+      );
+      for (const { Key, Size = 0 } of page.Contents ?? []) {
+        // Consoles mark a folder with an empty object whose key ends in a slash.
+        if (Key && !Key.endsWith('/')) yield { key: Key.slice(this.#folder.length), size: Size };
+      }
+      ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
+    } while (ContinuationToken);
+  }
+
+  async put(key: string, bytes: Uint8Array): Promise<void> {
+    const { path, address } = this.#object(key);
+    await this.#connection.call(`write ${path}`, (client, options) =>
+      client.send(new PutObjectCommand({ ...address, Body: bytes }), options),
+    );
+  }
+
+  async create(key: string, bytes: Uint8Array): Promise<boolean> {
+    const { path, address } = this.#object(key);
+    const written = await this.#connection.call(`write ${path}`, (client, options) =>
+      client
+        .send(new PutObjectCommand({ ...address, Body: bytes, IfNoneMatch: '*' }), options)
+        .catch(tolerate(412)),
+    );
+    return written !== undefined;
+  }
+
+  async upload(key: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    const writer = new MultipartWriter(this.#connection, this.#object(key));
+    try {
+      for await (const chunk of chunks) await writer.write(chunk);
+      const whole = writer.unsentWhole;
+      await (whole ? this.put(key, whole) : this.publish(await writer.finish()));
+    } catch (error) {
+      // The first error is the one to report, and `listUnfinished` finds whatever is left.
+      await writer.abort().catch(() => undefined);
+      throw error;
+    }
+  }
+
+  delete(keys: readonly string[]): Promise<void> {
+    const fullKeys = keys.map((key) => this.#folder + key);
+    return deleteObjects(this.#connection, this.#bucket, fullKeys);
+  }
+
+  stage(key: string): StagedWriter {
+    return new MultipartWriter(this.#connection, this.#object(key));
+  }
+
+  async publish({ key, id, size, parts = [] }: StagedObject): Promise<void> {
+    const { path, address } = this.#object(key);
+    const MultipartUpload = { Parts: parts.map((ETag, index) => ({ ETag, PartNumber: index + 1 })) };
+    const completed = await this.#connection.call(`publish ${path}`, (client, options) =>
+      client
+        .send(new CompleteMultipartUploadCommand({ ...address, UploadId: id, MultipartUpload }), options)
+        .catch(tolerate('NoSuchUpload')),
+    );
+    if (!completed && (await this.#sizeOf(key)) !== size) throw new NotFoundError(path);
+  }
+
+  async *listUnfinished(prefix: string): AsyncIterable<UnfinishedObject> {
+    const query = { Bucket: this.#bucket, Prefix: this.#folder + prefix };
+    let markers: { KeyMarker?: string; UploadIdMarker?: string } | undefined = {};
+    while (markers) {
+      const command: ListMultipartUploadsCommand = new ListMultipartUploadsCommand({ ...query, ...markers });
+      const page = await this.#connection.call(`list the uploads to ${this.pathOf('')}`, (client, options) =>
+        client.send(command, options),
+      );
+      for (const { Key, UploadId } of page.Uploads ?? []) {
+        if (UploadId && Key?.startsWith(query.Prefix))
+          yield { key: Key.slice(this.#folder.length), id: UploadId };
+      }
+      const { IsTruncated, NextKeyMarker: KeyMarker, NextUploadIdMarker: UploadIdMarker } = page;
+      markers = IsTruncated && (KeyMarker || UploadIdMarker) ? { KeyMarker, UploadIdMarker } : undefined;
+    }
+  }
+
+  discard({ key, id }: UnfinishedObject): Promise<void> {
+    return abortUpload(this.#connection, this.#object(key), id);
+  }
+
+  async #getPiece(key: string, Range?: string): Promise<Piece> {
+    const { path, address } = this.#object(key);
+    const piece = await this.#connection.call(
+      `read ${path}`,
+      async (client, options): Promise<Piece | undefined> => {
+        try {
+          const { Body, ETag } = await client.send(new GetObjectCommand({ ...address, Range }), options);
+          return { bytes: await readBody(Body), etag: ETag };
+        } catch (error) {
+          // Only S3's own word counts: a proxy's bare 404 must not pass for "no state".
+          if (nameOf(error) === 'NoSuchKey') return undefined;
+          const startsPastTheEnd = statusOf(error) === 416;
+          if (startsPastTheEnd) return { bytes: new Uint8Array() };
+          throw error;
+        }
+      },
+    );
+    if (!piece) throw new NotFoundError(path);
+    return piece;
+  }
+
+  async #sizeOf(key: string): Promise<number | undefined> {
+    const { path, address } = this.#object(key);
+    const head = await this.#connection.call(`read ${path}`, (client, options) =>
+      client.send(new HeadObjectCommand(address), options).catch(tolerate(404)),
+    );
+    return head?.ContentLength;
+  }
+
+  #object(key: string): S3Object {
+    return { key, path: this.pathOf(key), address: { Bucket: this.#bucket, Key: this.#folder + key } };
+  }
+}

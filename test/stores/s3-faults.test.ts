@@ -1,0 +1,186 @@
+// Faults that a real server does not produce on request, played by a scripted one on loopback.
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { NotFoundError } from '../../src/storage/stores/object-store.js';
+import { openStore } from '../../src/storage/stores/open.js';
+import { S3Store } from '../../src/storage/stores/s3-store.js';
+import { InputError } from '../../src/support/errors.js';
+import { bytes, collect, text } from './helpers.js';
+
+type Answer = (response: ServerResponse, request: IncomingMessage) => void;
+
+const ok =
+  (body = '', headers = {}): Answer =>
+  (response) =>
+    response.writeHead(200, headers).end(body);
+const refuse =
+  (status: number, code: string): Answer =>
+  (response) =>
+    response.writeHead(status).end(`<Error><Code>${code}</Code><Message>${code}</Message></Error>`);
+
+/** Gives the answers in turn, and the last one from then on. */
+async function serve(...answers: Answer[]) {
+  const requests: IncomingMessage[] = [];
+  const server = createServer((request, response) => {
+    const answer = answers[requests.push(request) - 1] ?? answers.at(-1)!;
+    request.resume().on('end', () => answer(response, request));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close().closeAllConnections());
+  const endpoint = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const calls = () => requests.map(({ method, url }) => `${method} ${url!.split('?')[0]}`);
+  return { server, endpoint, requests, calls, store: await openStore('s3://bucket/job', { endpoint }) };
+}
+
+beforeEach(() => {
+  for (const name of Object.keys(process.env)) if (name.startsWith('AWS_')) vi.stubEnv(name, undefined);
+  vi.stubEnv('AWS_EC2_METADATA_DISABLED', 'true');
+  vi.stubEnv('AWS_SHARED_CREDENTIALS_FILE', '/dev/null');
+  vi.stubEnv('AWS_CONFIG_FILE', '/dev/null');
+  vi.stubEnv('AWS_ACCESS_KEY_ID', 'test');
+  vi.stubEnv('AWS_SECRET_ACCESS_KEY', 'test-secret');
+});
+afterEach(() => vi.unstubAllEnvs());
+
+test('signs for AWS_REGION, or else us-east-1, and prints no warning', async () => {
+  const warn = vi.spyOn(process, 'emitWarning');
+  const { endpoint, store, requests } = await serve(ok());
+  await store.put('key', bytes('x'));
+  vi.stubEnv('AWS_REGION', 'eu-north-1');
+  await (await openStore('s3://bucket', { endpoint })).put('key', bytes('x'));
+  expect(requests.map(({ headers }) => headers.authorization!.split('/')[2])).toEqual([
+    'us-east-1',
+    'eu-north-1',
+  ]);
+  expect(warn).not.toHaveBeenCalled();
+});
+
+test('takes the endpoint from the settings, then AWS_ENDPOINT_URL_S3, then AWS_ENDPOINT_URL', async () => {
+  const [general, forS3, set] = [
+    await serve(ok('general')),
+    await serve(ok('for S3')),
+    await serve(ok('set')),
+  ];
+  const answerWith = async (settings = {}) =>
+    text(await (await openStore('s3://bucket', settings)).get('key'));
+  vi.stubEnv('AWS_ENDPOINT_URL', general.endpoint);
+  expect(await answerWith()).toBe('general');
+  vi.stubEnv('AWS_ENDPOINT_URL_S3', forS3.endpoint);
+  expect(await answerWith()).toBe('for S3');
+  expect(await answerWith({ endpoint: set.endpoint })).toBe('set');
+});
+
+test('refuses an endpoint that is no URL', async () => {
+  await expect(openStore('s3://bucket', { endpoint: '127.0.0.1:9000' })).rejects.toThrow(/is not a URL like/);
+});
+
+test('says what to set when there are no keys', async () => {
+  vi.stubEnv('AWS_ACCESS_KEY_ID', undefined);
+  vi.stubEnv('AWS_SECRET_ACCESS_KEY', undefined);
+  const { store } = await serve(ok());
+  const error = await store.get('key').catch((error) => error);
+  expect(error).toBeInstanceOf(InputError);
+  expect(error.message).toContain('no S3 keys were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY');
+});
+
+test('names an endpoint that cannot be reached, as an error that a restart may mend', async () => {
+  const { server, endpoint, store } = await serve(ok());
+  await once(server.close(), 'close');
+  const error = await store.get('key').catch((error) => error);
+  expect(error).not.toBeInstanceOf(InputError);
+  expect(error.message).toContain(`Could not read s3://bucket/job/key: no answer from ${endpoint}`);
+});
+
+const trickle: Answer = (response) => {
+  const timer = setInterval(() => response.write('x'), 10);
+  response.on('close', () => clearInterval(timer));
+};
+
+test.each<[string, Answer, object]>([
+  ['never comes', () => undefined, { silenceMs: 50 }],
+  ['stops halfway', (response) => response.write('half'), { silenceMs: 50 }],
+  ['trickles for ever', trickle, { callMs: 300 }],
+])('gives up on an answer that %s', async (_, answer, short) => {
+  const { endpoint } = await serve(answer);
+  const deadlines = { connectMs: 600_000, silenceMs: 600_000, callMs: 600_000, ...short };
+  const store = new S3Store('bucket', 'job', { endpoint }, deadlines);
+  await expect(store.get('key')).rejects.toThrow(`no answer from ${endpoint}`);
+});
+
+test('asks again when an answer breaks off', async () => {
+  const breakOff: Answer = (response) =>
+    response.writeHead(200, { 'content-length': 5 }).write('wh', () => response.destroy());
+  const { store } = await serve(breakOff, ok('whole'));
+  expect(text(await store.get('key'))).toBe('whole');
+});
+
+test('notices an object that is replaced between two pieces', async () => {
+  const { store } = await serve(
+    ok('x'.repeat(8 * 1024 * 1024), { etag: '"old"' }),
+    ok('y', { etag: '"new"' }),
+  );
+  await expect(collect(store.read('key'))).rejects.toThrow('was replaced while it was read');
+});
+
+test("does not take a proxy's 404 for an absent object", async () => {
+  const { store } = await serve((response) => response.writeHead(404).end());
+  const error = await store.get('key').catch((error) => error);
+  expect(error).not.toBeInstanceOf(NotFoundError);
+  expect(error.message).toContain('answered 404');
+});
+
+test('repeats a conditional put until the conflict is settled', async () => {
+  const conflict = refuse(409, 'ConditionalRequestConflict');
+  const { store, requests } = await serve(
+    conflict,
+    conflict,
+    ok(),
+    conflict,
+    refuse(412, 'PreconditionFailed'),
+  );
+  expect(await store.create('won', bytes('x'))).toBe(true);
+  expect(await store.create('lost', bytes('x'))).toBe(false);
+  expect(requests.map(({ headers }) => headers['if-none-match'])).toEqual(Array(5).fill('*'));
+});
+
+test('takes a vanished upload as published only if the object has its size', async () => {
+  const gone = refuse(404, 'NoSuchUpload');
+  const { store } = await serve(gone, ok('', { 'content-length': 5 }), gone, ok('', { 'content-length': 4 }));
+  const staged = { key: 'part-1', id: 'upload', size: 5, parts: ['"etag"'] };
+  await store.publish(staged);
+  await expect(store.publish(staged)).rejects.toThrow(NotFoundError);
+});
+
+test('deletes one by one what a batch left', async () => {
+  const partly = ok('<DeleteResult><Error><Key>job/b</Key><Code>InternalError</Code></Error></DeleteResult>');
+  const { store, calls } = await serve(partly, ok());
+  await store.delete(['a', 'b', 'c']);
+  expect(calls()).toEqual(['POST /bucket/', 'DELETE /bucket/job/b']);
+});
+
+test('tries every key where batches are rejected, and then names what is left', async () => {
+  const denyA: Answer = (response, request) =>
+    (request.url!.startsWith('/bucket/job/a') ? refuse(403, 'AccessDenied') : ok())(response, request);
+  const { store, calls } = await serve(refuse(400, 'MissingContentMD5'), denyA);
+  await expect(store.delete(['a', 'b'])).rejects.toThrow(
+    '1 of 2 objects are left. Could not delete s3://bucket/job/a',
+  );
+  expect(calls()).toContain('DELETE /bucket/job/b');
+});
+
+test('follows the pages of a list of uploads', async () => {
+  const page = (name: string, rest = '') =>
+    ok(
+      `<ListMultipartUploadsResult>${rest}<Upload><Key>job/${name}</Key><UploadId>${name}1</UploadId></Upload></ListMultipartUploadsResult>`,
+    );
+  const more =
+    '<IsTruncated>true</IsTruncated><NextKeyMarker>job/a</NextKeyMarker><NextUploadIdMarker>a1</NextUploadIdMarker>';
+  const { store, requests } = await serve(page('a', more), page('b'));
+  expect(await collect(store.listUnfinished(''))).toEqual([
+    { key: 'a', id: 'a1' },
+    { key: 'b', id: 'b1' },
+  ]);
+  expect(requests[1]!.url).toMatch(/key-marker=job%2Fa.*upload-id-marker=a1/);
+});
