@@ -52,7 +52,7 @@ export async function servePod(
   }
 }
 
-function addresses(podIp: string | undefined): Pick<Pod, 'ip' | 'listenHost'> {
+export function addresses(podIp: string | undefined): Pick<Pod, 'ip' | 'listenHost'> {
   if (!podIp) return { ip: '127.0.0.1', listenHost: '127.0.0.1' };
   return { ip: podIp, listenHost: podIp.includes(':') ? '::' : '0.0.0.0' };
 }
