@@ -1,0 +1,25 @@
+# The operator's image, and the base of every job's image.
+FROM node:24-slim AS build
+WORKDIR /source
+COPY package.json package-lock.json ./
+RUN npm ci --ignore-scripts --no-audit --no-fund
+COPY tsconfig.json tsconfig.types.json ./
+COPY scripts/build.mjs scripts/
+COPY src src
+# The bundle holds every library but esbuild, which compiles jobs.
+RUN node scripts/build.mjs /opt/streamjob/dist \
+  && mkdir /opt/streamjob/node_modules \
+  && cp -r node_modules/esbuild node_modules/@esbuild /opt/streamjob/node_modules/ \
+  && cp package.json /opt/streamjob/
+
+FROM node:24-slim
+COPY --from=build /opt/streamjob /opt/streamjob
+# StreamJob lies outside /app, so that a job's own `npm ci` there cannot remove it.
+RUN ln -s /opt/streamjob/dist/cli.js /usr/local/bin/streamjob \
+  && install -d -o node -g node /app
+ENV NODE_ENV=production
+WORKDIR /app
+# The user `node`, by number, since the kubelet cannot tell whether a name is root.
+USER 1000:1000
+ENTRYPOINT ["streamjob"]
+CMD ["--help"]

@@ -1,0 +1,32 @@
+# The operator's image, which is also the image of every job that names none.
+# None is published: build it from the Dockerfile, and push it to your registry or load it into your nodes.
+image:
+  repository: localhost/streamjob
+  # Empty means the chart's appVersion.
+  tag: ''
+  pullPolicy: IfNotPresent
+
+# For the operator's pod. A job's pods use those of their namespace's default service account.
+imagePullSecrets: []
+
+# 1, or 0 to stop the operator. Jobs that are running go on without it.
+replicas: 1
+
+# debug, info, warn or error.
+logLevel: info
+
+resources:
+  requests:
+    cpu: 50m
+    memory: 128Mi
+  limits:
+    memory: 512Mi
+
+podAnnotations: {}
+nodeSelector: {}
+tolerations: []
+affinity: {}
+priorityClassName: ''
+
+# Lets whoever has the built-in role view, edit or admin in a namespace do the same with its StreamJobs.
+userRoles: true
