@@ -1,37 +1,77 @@
 // Bundles the libraries into dist/: that starts three times faster than node_modules, and carries
 // the undici override, which npm would not apply in a user's project.
+// `node scripts/build.mjs FOLDER` builds somewhere else, and leaves out the type declarations.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { licenceNotices } from './licences.mjs';
 
-process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-const outdir = process.argv[2] ?? 'dist';
-rmSync(outdir, { recursive: true, force: true });
+const root = fileURLToPath(new URL('..', import.meta.url));
+const packageFolder = join(root, 'dist');
+const target = resolve(process.argv[2] ?? packageFolder);
+const staging = `${target}.next-${process.pid}`;
 
-await build({
-  entryPoints: {
-    index: 'src/index.ts',
-    cli: 'src/cli/main.ts',
-    'slot-worker': 'src/runtime/taskmanager/slot-worker.ts',
-  },
-  outdir,
-  bundle: true,
-  splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20',
-  minifyWhitespace: true,
-  minifySyntax: true,
-  legalComments: 'linked',
-  external: ['esbuild', 'msgpackr-extract'],
-  // Bundled CommonJS libraries still call require() for Node's own modules.
-  banner: {
-    js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
-  },
-});
-chmodSync(`${outdir}/cli.js`, 0o755);
-execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.types.json', '--outDir', `${outdir}/types`], {
-  stdio: 'inherit',
-});
-writeFileSync(`${outdir}/.built`, '');
+/** @param {string} outdir */
+async function bundle(outdir) {
+  const { metafile } = await build({
+    absWorkingDir: root,
+    entryPoints: {
+      index: 'src/index.ts',
+      cli: 'src/cli/main.ts',
+      'slot-worker': 'src/runtime/taskmanager/slot-worker.ts',
+    },
+    outdir,
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    minifyWhitespace: true,
+    minifySyntax: true,
+    legalComments: 'linked',
+    metafile: true,
+    external: ['esbuild', 'msgpackr-extract'],
+    // Bundled CommonJS libraries still call require() for Node's own modules.
+    banner: {
+      js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
+    },
+  });
+  chmodSync(join(outdir, 'cli.js'), 0o755);
+  writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), licenceNotices(root, Object.keys(metafile.inputs)));
+}
+
+/** @param {string} outdir */
+function declareTypes(outdir) {
+  const tsc = ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.types.json', '--outDir', outdir];
+  execFileSync(process.execPath, tsc, { cwd: root, stdio: 'inherit' });
+}
+
+/** By renaming, so that nobody sees half a build, and a build that fails leaves the last one alone. */
+function swapIn() {
+  const previous = `${target}.previous-${process.pid}`;
+  if (existsSync(target)) renameSync(target, previous);
+  renameSync(staging, target);
+  rmSync(previous, { recursive: true, force: true });
+}
+
+const contents = existsSync(target) ? readdirSync(target) : [];
+if (target !== packageFolder && contents.length > 0 && !contents.includes('.built')) {
+  console.error(`${target} holds something else than a build. Name an empty or a new folder.`);
+  process.exit(2);
+}
+
+try {
+  await bundle(staging);
+  if (target === packageFolder) declareTypes(join(staging, 'types'));
+  writeFileSync(join(staging, '.built'), '');
+  swapIn();
+} catch (error) {
+  // esbuild and tsc have printed their findings already.
+  const reported = error instanceof Error && ('errors' in error || 'status' in error);
+  if (!reported) throw error;
+  process.exitCode = 1;
+} finally {
+  rmSync(staging, { recursive: true, force: true });
+}

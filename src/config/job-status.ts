@@ -13,14 +13,7 @@ export const JOB_ROUTES = {
  * activated. It stays up in the final states (`finished`, `failed`, `canceled`) to say what happened.
  */
 export type JobState =
-  | 'loading'
-  | 'standby'
-  | 'starting'
-  | 'running'
-  | 'restarting'
-  | 'finished'
-  | 'failed'
-  | 'canceled';
+  'loading' | 'standby' | 'starting' | 'running' | 'restarting' | 'finished' | 'failed' | 'canceled';
 
 export interface SnapshotRef {
   readonly id: number;

@@ -20,7 +20,14 @@ type Decisions = Map<string, Assignment & { readonly layer: Layer }>;
 /** Merges layers, highest first, over the defaults. The InputError has one line for each mistake. */
 export function resolveSettings(layers: readonly Layer[]): Resolved {
   const decisions = decide(layers);
-  refuse(missingFields(decisions).map((problem) => located(problem, layers.findLast(({ locate }) => locate))));
+  refuse(
+    missingFields(decisions).map((problem) =>
+      located(
+        problem,
+        layers.findLast(({ locate }) => locate),
+      ),
+    ),
+  );
 
   const settings: Settings = settingsSchema.parse(nest(decisions.values()));
   refuse(

@@ -27,7 +27,10 @@ function toAssignment({ key, value }: KeyValue): Assignment {
   for (const [index, name] of names.entries()) {
     // The name of an entry may have dots of its own.
     if (field?.entry) {
-      return { path: [...names.slice(0, index), names.slice(index).join('.')], value: typed(field.entry, value) };
+      return {
+        path: [...names.slice(0, index), names.slice(index).join('.')],
+        value: typed(field.entry, value),
+      };
     }
     field = field?.children.get(name);
     if (!field) return { path: names.slice(0, index + 1), value };

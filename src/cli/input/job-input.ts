@@ -48,7 +48,9 @@ async function fromResourceFile(file: string, flags: SettingFlags, workFolder: s
   const files = configMap === undefined ? undefined : filesOf(configMap);
   if (files && !files.has(entry)) {
     const keys = [...files.keys()].join(', ') || 'none';
-    throw new InputError(`${entryNamedAt}: The ConfigMap ${configMap} has no key ${entry}. Its keys: ${keys}.`);
+    throw new InputError(
+      `${entryNamedAt}: The ConfigMap ${configMap} has no key ${entry}. Its keys: ${keys}.`,
+    );
   }
   const folder = files ? writeFiles(join(workFolder, 'configmap'), files) : dirname(file);
   return { ...resolved, name, entry: resolve(folder, entry), entryNamedAt };

@@ -18,7 +18,8 @@ export interface ResourceFile {
 export function readResourceFile(file: string): ResourceFile {
   const documents = readYamlFile(file);
   const { value, locate } = theStreamJob(file, documents);
-  const refuse = (path: string[], message: string): InputError => new InputError(`${locate(path)}: ${message}`);
+  const refuse = (path: string[], message: string): InputError =>
+    new InputError(`${locate(path)}: ${message}`);
 
   const unknown = Object.keys(isMapping(value) ? value : {}).find((key) => !TOP_FIELDS.includes(key));
   if (unknown !== undefined) {
@@ -30,13 +31,16 @@ export function readResourceFile(file: string): ResourceFile {
     throw refuse(['apiVersion'], `apiVersion must be ${GROUP}/${VERSION}.`);
   }
   const name = nameOf(value);
-  if (typeof name !== 'string' || !isJobName(name)) throw refuse(['metadata', 'name'], `${NAME_RULE.message}.`);
+  if (typeof name !== 'string' || !isJobName(name))
+    throw refuse(['metadata', 'name'], `${NAME_RULE.message}.`);
 
   return {
     name,
     spec: { origin: file, values: fieldOf(value, 'spec'), locate: (path) => locate(['spec', ...path]) },
     filesOf(configMap) {
-      const found = ofKind(documents, 'ConfigMap').findLast((document) => nameOf(document.value) === configMap);
+      const found = ofKind(documents, 'ConfigMap').findLast(
+        (document) => nameOf(document.value) === configMap,
+      );
       return found && new Map([...filesIn(found, 'data'), ...filesIn(found, 'binaryData')]);
     },
   };
@@ -44,7 +48,8 @@ export function readResourceFile(file: string): ResourceFile {
 
 function theStreamJob(file: string, documents: readonly YamlDocument[]): YamlDocument {
   const [first, second] = ofKind(documents, KIND);
-  if (second) throw new InputError(`${second.locate([])}: This is a second ${KIND}. Give each a file of its own.`);
+  if (second)
+    throw new InputError(`${second.locate([])}: This is a second ${KIND}. Give each a file of its own.`);
   if (first) return first;
   const mistyped = documents.find(({ value }) => closestName(String(fieldOf(value, 'kind')), [KIND]));
   if (mistyped) throw new InputError(`${mistyped.locate(['kind'])}: Unknown kind. Did you mean ${KIND}?`);
@@ -56,7 +61,9 @@ function filesIn({ value, locate }: YamlDocument, section: 'data' | 'binaryData'
   return Object.entries(isMapping(files) ? files : {}).map(([key, content]) => {
     const where = (): string => locate([section, key]);
     if (!isConfigMapKey(key)) {
-      throw new InputError(`${where()}: A ConfigMap's key must be a file name of letters, digits, "-", "_" and ".".`);
+      throw new InputError(
+        `${where()}: A ConfigMap's key must be a file name of letters, digits, "-", "_" and ".".`,
+      );
     }
     if (typeof content !== 'string') throw new InputError(`${where()}: ${section}.${key} must be text.`);
     return [key, Buffer.from(content, section === 'data' ? 'utf8' : 'base64')];

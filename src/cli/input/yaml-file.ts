@@ -1,4 +1,13 @@
-import { isAlias, isMap, isScalar, LineCounter, parseAllDocuments, visit, type Document, type YAMLMap } from 'yaml';
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  LineCounter,
+  parseAllDocuments,
+  visit,
+  type Document,
+  type YAMLMap,
+} from 'yaml';
 import type { Path } from '../../config/layer.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import { readTextFile } from './text-file.js';
@@ -20,7 +29,13 @@ export function readYamlFile(file: string): YamlDocument[] {
   const at: Locator = (offset) => `${file}:${lineCounter.linePos(offset ?? 0).line}`;
   const text = readTextFile(file);
   // The library's check for repeated keys takes quadratic time, so `checkShape` does that.
-  const options = { lineCounter, merge: true, uniqueKeys: false, prettyErrors: false, logLevel: 'error' } as const;
+  const options = {
+    lineCounter,
+    merge: true,
+    uniqueKeys: false,
+    prettyErrors: false,
+    logLevel: 'error',
+  } as const;
 
   return parseAllDocuments(text, options)
     .map((document) => {
@@ -40,8 +55,10 @@ function checkShape(document: Document, at: Locator): void {
         throw new InputError(`${at(node.range?.[0])}: ${reason}`);
       };
       // Each level of a mapping is two ancestors: the mapping and the pair.
-      if (ancestors.length > 2 * DEPTH_MAX) refuse(`This is nested deeper than the limit of ${DEPTH_MAX} levels.`);
-      if (isAlias(node) && ++aliases > ALIASES_MAX) refuse(`There are more aliases than the limit of ${ALIASES_MAX}.`);
+      if (ancestors.length > 2 * DEPTH_MAX)
+        refuse(`This is nested deeper than the limit of ${DEPTH_MAX} levels.`);
+      if (isAlias(node) && ++aliases > ALIASES_MAX)
+        refuse(`There are more aliases than the limit of ${ALIASES_MAX}.`);
       if (isMap(node)) checkKeys(node, at);
     },
   });

@@ -12,14 +12,19 @@ export interface PreparedJob {
 }
 
 /** Compiles and loads the job, which finds every mistake that can be found without running it. */
-export async function prepareJob({ entry, settings, origins }: JobInput, workFolder: string): Promise<PreparedJob> {
+export async function prepareJob(
+  { entry, settings, origins }: JobInput,
+  workFolder: string,
+): Promise<PreparedJob> {
   const compiled = await compileJob(entry, join(workFolder, 'compiled'));
   const { graph, plan } = await loadJob({ entry, compiled, settings });
 
   for (const name of Object.keys(settings.job.params).filter((name) => !graph.paramsRead.has(name))) {
     const meant = closestName(name, graph.paramsRead);
     const advice = meant === undefined ? '' : ` Did you mean ${meant}?`;
-    printWarning(`The job never reads the parameter ${name} (from ${origins[`job.params.${name}`]}).${advice}`);
+    printWarning(
+      `The job never reads the parameter ${name} (from ${origins[`job.params.${name}`]}).${advice}`,
+    );
   }
   return { compiled, plan };
 }

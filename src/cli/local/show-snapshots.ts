@@ -17,7 +17,9 @@ export async function showSnapshots(path: string, flags: SnapshotsFlags): Promis
   // The resolver wants a whole spec, though no job is involved here.
   const argument = { origin: 'argument', values: { job: { entry: 'none' }, storage: { path } } };
   const { settings, origins } = resolveSettings([...flagLayers(flags), argument]);
-  const stray = Object.keys(origins).find((name) => origins[name] === '--set' && !name.startsWith('storage.s3.'));
+  const stray = Object.keys(origins).find(
+    (name) => origins[name] === '--set' && !name.startsWith('storage.s3.'),
+  );
   if (stray) throw new InputError(`--set: ${stray} has no effect on a listing. Only storage.s3.* has.`);
 
   const store = await openStore(path, settings.storage.s3);
@@ -27,7 +29,12 @@ export async function showSnapshots(path: string, flags: SnapshotsFlags): Promis
   } else if (snapshots.length === 0) {
     printLine(`There are no snapshots in ${store.pathOf('')}.`);
   } else {
-    const rows = snapshots.map(({ kind, time, size, path }) => [kind, formatTime(time), formatSize(size), path]);
+    const rows = snapshots.map(({ kind, time, size, path }) => [
+      kind,
+      formatTime(time),
+      formatSize(size),
+      path,
+    ]);
     process.stdout.write(formatTable([['KIND', 'COMPLETED', 'SIZE', 'PATH'], ...rows]));
   }
 }

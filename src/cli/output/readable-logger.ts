@@ -15,7 +15,9 @@ export function createReadableLogger(level: string): Logger {
 
 function formatEntry({ level, time, msg = '', ...fields }: LogEntry): string {
   const clock = new Date(time).toTimeString().slice(0, 'hh:mm:ss'.length);
-  const details = Object.entries(fields).map(([name, value]) => paint('dim', `${name}=${JSON.stringify(value)}`));
+  const details = Object.entries(fields).map(([name, value]) =>
+    paint('dim', `${name}=${JSON.stringify(value)}`),
+  );
   return [paint('dim', clock), ...labelOf(level), msg, ...details].join(' ');
 }
 

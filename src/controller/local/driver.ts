@@ -43,7 +43,9 @@ export class LocalDriver implements Driver<LocalRevision> {
   }
 
   async observe(): Promise<Facts<LocalRevision>> {
-    const revisions = await Promise.all([...this.#running].map(([name, running]) => this.#look(name, running)));
+    const revisions = await Promise.all(
+      [...this.#running].map(([name, running]) => this.#look(name, running)),
+    );
     const job = revisions.find(({ name }) => name === this.#desired.name)?.job;
     if (job) this.#listener.onJobStatus(job);
     const desired = { kind: 'revision', revision: this.#desired } as const;
@@ -63,7 +65,9 @@ export class LocalDriver implements Driver<LocalRevision> {
       case 'create':
         return this.#create(effect.revision);
       case 'scale':
-        throw new Error('The job took another shape when it was loaded again. It must build the same steps each time.');
+        throw new Error(
+          'The job took another shape when it was loaded again. It must build the same steps each time.',
+        );
       case 'activate':
         return this.#activate(effect.revision);
       case 'remove':

@@ -22,7 +22,8 @@ export interface LocalRun {
   readonly stop: AbortSignal;
 }
 
-export type Ending = { readonly kind: 'finished' | 'stopped' } | { readonly kind: 'failed'; readonly failure: Failure };
+export type Ending =
+  { readonly kind: 'finished' | 'stopped' } | { readonly kind: 'failed'; readonly failure: Failure };
 
 /** Takes a revision through the lifecycle on this machine. All that it started has ended when it returns. */
 export async function runLocally(run: LocalRun): Promise<Ending> {
@@ -51,7 +52,8 @@ export async function runLocally(run: LocalRun): Promise<Ending> {
 function endingOf({ state, failure, obstacle }: JobStatus): Ending | undefined {
   if (state === 'finished') return { kind: 'finished' };
   if (state === 'canceled') return { kind: 'stopped' };
-  if (state === 'failed') return { kind: 'failed', failure: failure ?? { kind: 'runtime', message: 'The job failed.' } };
+  if (state === 'failed')
+    return { kind: 'failed', failure: failure ?? { kind: 'runtime', message: 'The job failed.' } };
   // A cluster waits for a missing bucket to appear. Here a person is watching, and wants to be told.
   if (obstacle && obstacle.kind !== 'runtime') return { kind: 'failed', failure: obstacle };
   return undefined;

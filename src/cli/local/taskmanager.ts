@@ -1,0 +1,24 @@
+import { Registry } from 'prom-client';
+import type { Launch } from '../../config/launch.js';
+import { LOOPBACK, type Started } from '../../controller/local/processes.js';
+import { startTaskManager } from '../../runtime/taskmanager/start.js';
+import type { Address } from '../../support/listen.js';
+import type { Logger } from '../../support/logger.js';
+
+export interface LocalTaskManager {
+  readonly launch: Launch;
+  readonly slots: number;
+  readonly jobManager: Address;
+  readonly logger: Logger;
+}
+
+/** Runs in this process, on loopback. Its tasks' metrics reach people through the JobManager. */
+export function startLocalTaskManager(options: LocalTaskManager): Promise<Started> {
+  return startTaskManager({
+    ...options,
+    name: `process-${process.pid}`,
+    host: LOOPBACK,
+    firstDataPort: 0,
+    registry: new Registry(),
+  });
+}
