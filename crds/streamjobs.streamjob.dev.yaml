@@ -303,6 +303,26 @@ spec:
                         format: date-time
                       observedGeneration:
                         type: integer
+                revision:
+                  type: string
+                  description: The revision that this status is about. Its pods carry it as a label.
+                outcome:
+                  type: object
+                  required:
+                    - phase
+                    - reason
+                    - message
+                  description: How the revision ended, once it has. It is not started again.
+                  properties:
+                    phase:
+                      type: string
+                      enum:
+                        - Finished
+                        - Failed
+                    reason:
+                      type: string
+                    message:
+                      type: string
                 restarts:
                   type: integer
                   description: Failures that led to a restart.

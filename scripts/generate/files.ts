@@ -19,6 +19,7 @@ export async function generatedFiles(): Promise<Map<string, string>> {
   return new Map([
     [crdFile, `# ${NOTICE}\n${crd}`],
     [`charts/streamjob-operator/${crdFile}`, `# ${NOTICE}\n${crd}`],
+    [`manifests/${PLURAL}.${GROUP}.yaml`, `# ${NOTICE}\n${crd}`],
     ['docs/reference.md', reference],
   ]);
 }

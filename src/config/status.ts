@@ -41,6 +41,10 @@ export const statusSchema = z
       'x-kubernetes-list-type': 'map',
       'x-kubernetes-list-map-keys': ['type'],
     }),
+    revision: z.string().describe('The revision that this status is about. Its pods carry it as a label.'),
+    outcome: z
+      .object({ phase: z.enum(['Finished', 'Failed']), reason: z.string(), message: z.string() })
+      .describe('How the revision ended, once it has. It is not started again.'),
     restarts: z.int().describe('Failures that led to a restart.'),
     lastCheckpoint: snapshotSchema.describe('The newest completed checkpoint: its `id`, `path` and `time`.'),
     restoredFrom: snapshotSchema.describe('The snapshot that the job last started from.'),

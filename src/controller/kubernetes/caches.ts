@@ -53,7 +53,8 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
       trim: ({ metadata: { namespace, name, uid, resourceVersion } }) => ({
         metadata: { namespace, name, uid, resourceVersion },
       }),
-      onChange: ({ metadata }) => jobs.inGroup(keyOf(metadata)).forEach((job) => onChange(keyOf(job.metadata))),
+      onChange: ({ metadata }) =>
+        jobs.inGroup(keyOf(metadata)).forEach((job) => onChange(keyOf(job.metadata))),
     },
     surroundings,
   );

@@ -36,7 +36,8 @@ export function desiredOf(job: StoredJob, code: CodeSummary | undefined, default
   }
 
   const { configMap, entry } = revision.settings.job;
-  if (configMap === undefined || code?.files.includes(posix.normalize(entry))) return { kind: 'revision', revision };
+  if (configMap === undefined || code?.files.includes(posix.normalize(entry)))
+    return { kind: 'revision', revision };
   if (!code) {
     const message = `spec.job.configMap: there is no ConfigMap ${configMap} in the namespace ${job.metadata.namespace}. Create it, or correct the name.`;
     return { kind: 'waiting', problem: { reason: 'ConfigMapMissing', message } };

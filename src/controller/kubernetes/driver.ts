@@ -63,7 +63,10 @@ export class KubernetesDriver implements Driver {
     const { api, clock, logger, job } = this.#context;
     logger[event.type === 'Warning' ? 'warn' : 'info']({ reason: event.reason }, event.message);
     try {
-      await api.create(EVENTS, eventManifest(job.metadata, event, clock.now(), randomBytes(8).toString('hex')));
+      await api.create(
+        EVENTS,
+        eventManifest(job.metadata, event, clock.now(), randomBytes(8).toString('hex')),
+      );
     } catch (error) {
       logger.warn(`An event was not recorded: ${messageOf(error)}`);
     }
@@ -117,7 +120,12 @@ export class KubernetesDriver implements Driver {
       taskManagers: whole
         ? { count: taskManagers.spec.replicas, slotsEach: revisionIn(configMap).settings.taskManager.slots }
         : undefined,
-      trouble: refused ?? troubleWith([jobManagers, taskManagers].filter((set) => set !== undefined), pods),
+      trouble:
+        refused ??
+        troubleWith(
+          [jobManagers, taskManagers].filter((set) => set !== undefined),
+          pods,
+        ),
       job: typeof reading === 'object' ? reading : undefined,
     };
   }
@@ -125,7 +133,11 @@ export class KubernetesDriver implements Driver {
   async #create(revision: Revision, taskManagers: number): Promise<void> {
     const { api, memory } = this.#context;
     const job = this.#context.job.metadata;
-    const pods = { job, revision, codeFiles: revision.settings.job.configMap ? (memory.code?.files ?? []) : [] };
+    const pods = {
+      job,
+      revision,
+      codeFiles: revision.settings.job.configMap ? (memory.code?.files ?? []) : [],
+    };
     const existing = this.#partsOf(revision.name);
     try {
       if (!existing?.configMap) {
@@ -133,7 +145,10 @@ export class KubernetesDriver implements Driver {
       }
       if (!existing?.service) await api.apply(SERVICES, serviceManifest(job, revision.name));
       if (existing?.jobManagers?.spec.replicas !== JOB_MANAGER_REPLICAS) {
-        await api.apply(REPLICA_SETS, replicaSetManifest({ ...pods, role: 'jobmanager' }, JOB_MANAGER_REPLICAS));
+        await api.apply(
+          REPLICA_SETS,
+          replicaSetManifest({ ...pods, role: 'jobmanager' }, JOB_MANAGER_REPLICAS),
+        );
       }
       if (!existing?.taskManagers) {
         await api.apply(REPLICA_SETS, replicaSetManifest({ ...pods, role: 'taskmanager' }, taskManagers));

@@ -1,7 +1,14 @@
 import { sleep, type Clock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
-import { hasStatus, keyOf, type Collection, type KubernetesApi, type ObjectName, type Stored } from './api/api.js';
+import {
+  hasStatus,
+  keyOf,
+  type Collection,
+  type KubernetesApi,
+  type ObjectName,
+  type Stored,
+} from './api/api.js';
 
 const RETRY_MS_MIN = 200;
 const RETRY_MS_MAX = 5_000;
@@ -95,7 +102,8 @@ export class Informer<T extends Stored> {
     const { collection, trim } = this.#options;
     for await (const { type, object } of this.#surroundings.api.watch<T>(collection, since, signal)) {
       this.#version = object.metadata.resourceVersion;
-      if (type !== 'BOOKMARK') this.#set(keyOf(object.metadata), type === 'DELETED' ? undefined : trim(object));
+      if (type !== 'BOOKMARK')
+        this.#set(keyOf(object.metadata), type === 'DELETED' ? undefined : trim(object));
     }
   }
 

@@ -19,7 +19,8 @@ export class JobMemory {
   watch(targets: readonly Target[]): void {
     const before = this.#watches;
     this.#watches = targets.map(
-      (target) => before.find((watch) => watch.target.id === target.id) ?? new JobManagerWatch(target, this.#options),
+      (target) =>
+        before.find((watch) => watch.target.id === target.id) ?? new JobManagerWatch(target, this.#options),
     );
     for (const watch of before) {
       if (!this.#watches.includes(watch)) watch.stop();

@@ -56,5 +56,7 @@ async function ownImage(api: KubernetesApi, name: ObjectName | undefined): Promi
   const pod = name && (await api.get<OperatorPod>(PODS, name));
   const image = pod?.spec.containers.find((container) => container.name === OPERATOR_CONTAINER)?.image;
   if (image !== undefined) return image;
-  throw new InputError('Outside its own pod the operator needs --default-image, for jobs that name no image.');
+  throw new InputError(
+    'Outside its own pod the operator needs --default-image, for jobs that name no image.',
+  );
 }

@@ -23,11 +23,16 @@ export function needsReplacing(pod: Pod): boolean {
   const container = containerOf(pod);
   if (!container || crashAtStart(container)) return false;
   const { state, restartCount } = container;
-  return state?.waiting?.reason === 'CrashLoopBackOff' || (state?.terminated !== undefined && restartCount > 0);
+  return (
+    state?.waiting?.reason === 'CrashLoopBackOff' || (state?.terminated !== undefined && restartCount > 0)
+  );
 }
 
 /** The first thing that keeps any of the pods from running. */
-export function troubleWith(replicaSets: readonly ReplicaSet[], pods: readonly Pod[]): Explanation | undefined {
+export function troubleWith(
+  replicaSets: readonly ReplicaSet[],
+  pods: readonly Pod[],
+): Explanation | undefined {
   // In a fixed order, so that the message does not change from pass to pass.
   const sorted = pods.toSorted((a, b) => a.metadata.name.localeCompare(b.metadata.name));
   return [...replicaSets.map(refusal), ...sorted.map(podTrouble)].find((trouble) => trouble !== undefined);
@@ -36,7 +41,10 @@ export function troubleWith(replicaSets: readonly ReplicaSet[], pods: readonly P
 function refusal({ status }: ReplicaSet): Explanation | undefined {
   const failure = status?.conditions?.find(({ type }) => type === 'ReplicaFailure');
   if (failure?.status !== 'True') return undefined;
-  return { reason: 'PodsRefused', message: `Kubernetes refuses to create the job's pods: ${failure.message}` };
+  return {
+    reason: 'PodsRefused',
+    message: `Kubernetes refuses to create the job's pods: ${failure.message}`,
+  };
 }
 
 function podTrouble(pod: Pod): Explanation | undefined {

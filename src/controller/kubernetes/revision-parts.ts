@@ -48,7 +48,10 @@ export function jobManagerOf({ name, pods }: RevisionParts): { target: Target; r
     const host = pod.status?.podIP;
     if (!container?.state?.running || host === undefined) continue;
     const id = `${pod.metadata.uid}/${container.restartCount}`;
-    return { target: { id, revision: name, address: { host, port: POD_PORTS.rest } }, ready: container.ready };
+    return {
+      target: { id, revision: name, address: { host, port: POD_PORTS.rest } },
+      ready: container.ready,
+    };
   }
   return undefined;
 }

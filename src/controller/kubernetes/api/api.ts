@@ -12,7 +12,11 @@ export const CONFIG_MAPS: ResourceType = { apiVersion: 'v1', kind: 'ConfigMap', 
 export const EVENTS: ResourceType = { apiVersion: 'v1', kind: 'Event', plural: 'events' };
 export const PODS: ResourceType = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };
 export const SERVICES: ResourceType = { apiVersion: 'v1', kind: 'Service', plural: 'services' };
-export const REPLICA_SETS: ResourceType = { apiVersion: 'apps/v1', kind: 'ReplicaSet', plural: 'replicasets' };
+export const REPLICA_SETS: ResourceType = {
+  apiVersion: 'apps/v1',
+  kind: 'ReplicaSet',
+  plural: 'replicasets',
+};
 
 export interface ObjectName {
   readonly namespace: string;
@@ -74,7 +78,11 @@ export interface Change<T> {
 export interface KubernetesApi {
   list<T extends Stored>(collection: Collection, page?: string): Promise<Page<T>>;
   /** Ends by itself within a minute, also on a connection that has gone silent. */
-  watch<T extends Stored>(collection: Collection, since: string, signal: AbortSignal): AsyncIterable<Change<T>>;
+  watch<T extends Stored>(
+    collection: Collection,
+    since: string,
+    signal: AbortSignal,
+  ): AsyncIterable<Change<T>>;
   get<T extends Stored>(type: ResourceType, name: ObjectName): Promise<T | undefined>;
   /** Server-side apply: creates the object or sets our fields of it, and leaves others' fields alone. */
   apply(type: ResourceType, manifest: Manifest, subresource?: 'status'): Promise<void>;

@@ -24,7 +24,8 @@ interface List<T> {
   readonly metadata: { readonly resourceVersion: string; readonly continue?: string };
 }
 
-type WatchLine<T> = Change<T> | { readonly type: 'ERROR'; readonly object: { code: number; message: string } };
+type WatchLine<T> =
+  Change<T> | { readonly type: 'ERROR'; readonly object: { code: number; message: string } };
 
 export class RestApi implements KubernetesApi {
   readonly #transport: Transport;
@@ -42,7 +43,11 @@ export class RestApi implements KubernetesApi {
       accept: metadataOnly ? acceptAs('PartialObjectMetadataList') : undefined,
     });
     const { items, metadata } = JSON.parse(answer) as List<T>;
-    return { items: items ?? [], resourceVersion: metadata.resourceVersion, next: metadata.continue || undefined };
+    return {
+      items: items ?? [],
+      resourceVersion: metadata.resourceVersion,
+      next: metadata.continue || undefined,
+    };
   }
 
   async *watch<T extends Stored>(

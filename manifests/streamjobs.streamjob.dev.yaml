@@ -1,0 +1,378 @@
+# Written by `npm run generate` from src/config. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: streamjobs.streamjob.dev
+spec:
+  group: streamjob.dev
+  scope: Namespaced
+  names:
+    kind: StreamJob
+    listKind: StreamJobList
+    plural: streamjobs
+    singular: streamjob
+    shortNames:
+      - sj
+  versions:
+    - name: v1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.parallelism
+          statusReplicasPath: .status.parallelism
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Phase
+          type: string
+          jsonPath: .status.phase
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Parallelism
+          type: integer
+          jsonPath: .spec.parallelism
+        - name: Restarts
+          type: integer
+          jsonPath: .status.restarts
+        - name: Checkpoint
+          type: date
+          jsonPath: .status.lastCheckpoint.time
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Message
+          type: string
+          jsonPath: .status.message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          description: A stateful stream job that neither loses nor repeats a record.
+          type: object
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              description: What to run, and how.
+              type: object
+              required:
+                - job
+                - storage
+              properties:
+                engine:
+                  description: What runs the job.
+                  type: string
+                  enum:
+                    - node
+                image:
+                  description: The image of the job's pods.
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
+                  x-kubernetes-validations:
+                    - rule: self.matches(r'^\S+$')
+                      message: must be the name of a container image
+                job:
+                  type: object
+                  required:
+                    - entry
+                  description: The code to run.
+                  properties:
+                    entry:
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      description: "The job's file: a path in the image, or a key of `configMap`. In a local run, a path from the YAML file's folder."
+                    configMap:
+                      description: A ConfigMap that holds the job's files, to run code without building an image.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$')
+                          message: must be the name of a Kubernetes object (lower-case letters, digits, dashes and dots)
+                    params:
+                      description: What the job reads with `env.param(name)`.
+                      type: object
+                      additionalProperties:
+                        type: string
+                parallelism:
+                  description: How many subtasks each step has, unless the step sets its own.
+                  type: integer
+                  minimum: 1
+                  maximum: 32768
+                  default: 1
+                maxParallelism:
+                  description: The number of key groups, and so the limit of the parallelism. It cannot change once there is state.
+                  type: integer
+                  minimum: 1
+                  maximum: 32768
+                taskManager:
+                  description: The processes that run the steps.
+                  type: object
+                  properties:
+                    slots:
+                      description: Worker threads in each TaskManager. The number of pods follows from this and the parallelism.
+                      type: integer
+                      minimum: 1
+                      maximum: 128
+                storage:
+                  type: object
+                  required:
+                    - path
+                  description: Where checkpoints go.
+                  properties:
+                    path:
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^(s3a?://[^/\s]+(/.*)?|file://.+|[^:/]*(/.*)?|[A-Za-z]:\\.*)$')
+                          message: must be s3://bucket/folder, s3a://bucket/folder, file:///folder or a bare path
+                      description: Holds all that the job needs to go on after a failure. One job to a path. A local run without it uses a temporary folder.
+                    s3:
+                      description: How to reach S3, for state and for `s3://` sources and sinks.
+                      type: object
+                      properties:
+                        endpoint:
+                          description: The address of an S3-compatible server. Leave it out for AWS.
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^https?://[^/\s]+(/\S*)?$')
+                              message: must be a URL that starts with http:// or https://
+                        region:
+                          description: The bucket's region.
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[-_a-zA-Z0-9]+$')
+                              message: must be the name of a region, such as us-east-1
+                        pathStyle:
+                          description: Puts the bucket in the URL's path and not in its host name, as most S3-compatible servers need.
+                          type: boolean
+                        credentialsSecret:
+                          description: A Secret with `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`. Without it, the pod's own identity is used.
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$')
+                              message: must be the name of a Kubernetes object (lower-case letters, digits, dashes and dots)
+                stateBackend:
+                  description: Where state lives while the job runs.
+                  type: object
+                  properties:
+                    type:
+                      description: "`hashmap` keeps state in memory."
+                      type: string
+                      enum:
+                        - hashmap
+                checkpoints:
+                  description: When state is saved and output is committed.
+                  type: object
+                  properties:
+                    interval:
+                      description: Time between the starts of two checkpoints. Sinks commit their output at each one.
+                      x-kubernetes-int-or-string: true
+                      pattern: ^([0-9]+|([0-9]+([.][0-9]+)? ?(d|day|days|h|hour|hours|m|min|mins|minute|minutes|s|sec|secs|second|seconds|ms|milli|millis|millisecond|milliseconds) ?)+)$
+                      minimum: 1
+                      x-kubernetes-validations:
+                        - rule: type(self) == int || self.matches('[1-9]')
+                          message: must be above zero
+                    timeout:
+                      description: A checkpoint that takes longer has failed.
+                      x-kubernetes-int-or-string: true
+                      pattern: ^([0-9]+|([0-9]+([.][0-9]+)? ?(d|day|days|h|hour|hours|m|min|mins|minute|minutes|s|sec|secs|second|seconds|ms|milli|millis|millisecond|milliseconds) ?)+)$
+                      minimum: 1
+                      x-kubernetes-validations:
+                        - rule: type(self) == int || self.matches('[1-9]')
+                          message: must be above zero
+                    minPause:
+                      description: The least time between the end of one checkpoint and the start of the next.
+                      x-kubernetes-int-or-string: true
+                      pattern: ^([0-9]+|([0-9]+([.][0-9]+)? ?(d|day|days|h|hour|hours|m|min|mins|minute|minutes|s|sec|secs|second|seconds|ms|milli|millis|millisecond|milliseconds) ?)+)$
+                      minimum: 0
+                    tolerableFailures:
+                      description: How many checkpoints may fail in a row. One more counts as a failure of the job.
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                    retain:
+                      description: Which checkpoints are kept.
+                      type: object
+                      properties:
+                        count:
+                          description: How many of the newest checkpoints are kept.
+                          type: integer
+                          minimum: 1
+                          maximum: 2147483647
+                restart:
+                  description: What happens when the job fails.
+                  type: object
+                  properties:
+                    strategy:
+                      description: "`fixed-delay` waits `delay` before each restart, and gives up after `attempts`."
+                      type: string
+                      enum:
+                        - fixed-delay
+                    attempts:
+                      description: How many restarts are allowed. The next failure is final.
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                    delay:
+                      description: The wait before a restart.
+                      x-kubernetes-int-or-string: true
+                      pattern: ^([0-9]+|([0-9]+([.][0-9]+)? ?(d|day|days|h|hour|hours|m|min|mins|minute|minutes|s|sec|secs|second|seconds|ms|milli|millis|millisecond|milliseconds) ?)+)$
+                      minimum: 0
+              x-kubernetes-validations:
+                - rule: "self.parallelism <= (has(self.maxParallelism) ? self.maxParallelism : 128)"
+                  message: parallelism must not be above maxParallelism, which is 128 unless set
+                  fieldPath: .parallelism
+                - rule: "!has(self.job.configMap) || self.job.entry.matches('^[-._a-zA-Z0-9]+$')"
+                  message: with job.configMap, job.entry must be a key of that ConfigMap, such as job.ts, with no folder
+                  fieldPath: .job.entry
+            status:
+              description: What the operator last saw.
+              type: object
+              properties:
+                phase:
+                  type: string
+                  enum:
+                    - Pending
+                    - Starting
+                    - Running
+                    - Restarting
+                    - Upgrading
+                    - RollingBack
+                    - Suspended
+                    - Finished
+                    - Failed
+                  description: Where the job is in its life.
+                message:
+                  type: string
+                  description: Why the job failed, restarts or waits.
+                observedGeneration:
+                  type: integer
+                  description: The generation of the spec that this status is about.
+                conditions:
+                  type: array
+                  description: "`Ready`, `Progressing` and `Degraded`. `Ready` is true only while the applied spec is what runs."
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                        enum:
+                          - Ready
+                          - Progressing
+                          - Degraded
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        type: string
+                        description: A stable word for programs.
+                      message:
+                        type: string
+                        description: What happened and what to do, for people.
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                      observedGeneration:
+                        type: integer
+                revision:
+                  type: string
+                  description: The revision that this status is about. Its pods carry it as a label.
+                outcome:
+                  type: object
+                  required:
+                    - phase
+                    - reason
+                    - message
+                  description: How the revision ended, once it has. It is not started again.
+                  properties:
+                    phase:
+                      type: string
+                      enum:
+                        - Finished
+                        - Failed
+                    reason:
+                      type: string
+                    message:
+                      type: string
+                restarts:
+                  type: integer
+                  description: Failures that led to a restart.
+                lastCheckpoint:
+                  type: object
+                  required:
+                    - id
+                    - path
+                    - time
+                  description: "The newest completed checkpoint: its `id`, `path` and `time`."
+                  properties:
+                    id:
+                      type: integer
+                    path:
+                      type: string
+                    time:
+                      type: string
+                      format: date-time
+                      description: When it completed.
+                restoredFrom:
+                  type: object
+                  required:
+                    - id
+                    - path
+                    - time
+                  description: The snapshot that the job last started from.
+                  properties:
+                    id:
+                      type: integer
+                    path:
+                      type: string
+                    time:
+                      type: string
+                      format: date-time
+                      description: When it completed.
+                parallelism:
+                  type: integer
+                  description: The parallelism that runs now, for the scale subresource.
+                selector:
+                  type: string
+                  description: The label selector of the TaskManager pods, for the scale subresource.
+                settings:
+                  type: object
+                  description: "The settings in force: the spec with its defaults, and durations in milliseconds."
+                  x-kubernetes-preserve-unknown-fields: true
+                origins:
+                  type: object
+                  description: Where each setting came from, by its dotted name.
+                  additionalProperties:
+                    type: string
+          x-kubernetes-validations:
+            - rule: size(self.metadata.name) <= 40 && self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')
+              message: metadata.name must be at most 40 lower-case letters, digits and dashes, start with a letter and not end with a dash, since pods and Services are named after it
