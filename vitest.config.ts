@@ -1,6 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
+/** These share one cluster and one S3 server, which test/testbed/run starts. */
+const ON_REAL_SERVERS = { fileParallelism: false, testTimeout: 300_000, hookTimeout: 300_000 };
+
 export default defineConfig({
   resolve: { alias: { streamjob: fileURLToPath(new URL('src/index.ts', import.meta.url)) } },
   test: {
@@ -11,14 +14,17 @@ export default defineConfig({
         test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/e2e/**'], testTimeout: 60_000 },
       },
       {
-        // These share one real cluster and one real S3 server.
+        extends: true,
+        test: { ...ON_REAL_SERVERS, name: 'e2e', include: ['test/e2e/*.test.ts'] },
+      },
+      {
         extends: true,
         test: {
-          name: 'e2e',
-          include: ['test/e2e/**/*.test.ts'],
-          fileParallelism: false,
-          testTimeout: 300_000,
-          hookTimeout: 300_000,
+          ...ON_REAL_SERVERS,
+          name: 'cluster',
+          include: ['test/e2e/cluster/*.test.ts'],
+          globalSetup: 'test/e2e/cluster/support/install-operator.ts',
+          maxConcurrency: 3,
         },
       },
     ],
