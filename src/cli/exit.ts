@@ -12,7 +12,8 @@ export function exitCodeFor({ kind }: Failure): number {
 
 /** Waits for as long as the reader takes: what is still queued for a pipe would be lost. */
 export async function exitWhenFlushed(code: number): Promise<never> {
-  const flushed = (stream: NodeJS.WriteStream): Promise<unknown> => new Promise((done) => stream.write('', done));
+  const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>
+    new Promise((done) => stream.write('', done));
   await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
   process.exit(code);
 }

@@ -17,7 +17,12 @@ export function addRunCommand(program: Command): void {
     .argument('<file>', 'a job (.ts or .js) or a StreamJob (.yaml)');
   addSettingFlags(command)
     .option('--task-managers <count>', 'run the steps in this many child processes', wholeNumberFrom(1, 64))
-    .option('--port <port>', 'for the REST API and /metrics; 0 picks a free one', wholeNumberFrom(0, 65_535), 8081)
+    .option(
+      '--port <port>',
+      'for the REST API and /metrics; 0 picks a free one',
+      wholeNumberFrom(0, 65_535),
+      8081,
+    )
     .addOption(logLevelOption())
     .addHelpText('after', EXAMPLES)
     .action(async (file: string, flags: RunFlags) => {
