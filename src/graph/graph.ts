@@ -1,4 +1,4 @@
-import type { KeyedProcess } from '../api/process.js';
+import type { Collector, KeyedProcess } from '../api/process.js';
 import type { Sink } from '../api/sink.js';
 import type { Source } from '../api/source.js';
 import type { WindowAssigner, WindowInfo } from '../api/windows.js';
@@ -12,12 +12,15 @@ export interface JobGraph {
   readonly paramsRead: ReadonlySet<string>;
 }
 
-export interface Step {
+export interface Step extends Labels {
   readonly id: number;
   readonly operation: Operation;
   readonly inputs: readonly Input[];
   /** The stack of the call that added the step, for errors that no user function throws. */
   readonly origin: string;
+}
+
+export interface Labels {
   uid?: string;
   name?: string;
   parallelism?: number;
@@ -56,10 +59,10 @@ export interface WindowOperation {
 }
 
 /** The one form that `aggregate`, `reduce`, `sum` and `process` all take. */
-export interface WindowFold {
+export interface WindowFold<K = unknown, In = unknown, Accumulator = unknown> {
   readonly name: 'aggregate' | 'reduce' | 'sum' | 'process';
-  readonly first: (record: unknown) => unknown;
-  readonly add: (accumulator: unknown, record: unknown) => unknown;
-  readonly merge?: (a: unknown, b: unknown) => unknown;
-  readonly finish: (accumulator: unknown, info: WindowInfo<unknown>, emit: (row: unknown) => void) => void;
+  readonly first: (record: In) => Accumulator;
+  readonly add: (accumulator: Accumulator, record: In) => Accumulator;
+  readonly merge?: (a: Accumulator, b: Accumulator) => Accumulator;
+  readonly finish: (accumulator: Accumulator, info: WindowInfo<K>, out: Collector<unknown>) => void;
 }

@@ -1,0 +1,44 @@
+// Jobs are compiled without a type check, so the API checks its own arguments.
+import { InputError } from '../support/errors.js';
+
+const LABEL_LENGTH_MAX = 200;
+
+export function checkFunction(value: unknown, what: string): void {
+  if (typeof value !== 'function') {
+    throw new InputError(`${what} must be a function, but is ${describeValue(value)}.`);
+  }
+  if (value.constructor.name.startsWith('Async')) {
+    throw new InputError(`${what} must not be async: nothing would wait for its promise.`);
+  }
+}
+
+export function checkLabel(value: unknown, what: string): void {
+  if (typeof value === 'string' && value.trim() !== '' && value.length <= LABEL_LENGTH_MAX) return;
+  throw new InputError(
+    `${what} must be text of 1 to ${LABEL_LENGTH_MAX} characters, but is ${describeValue(value)}.`,
+  );
+}
+
+/** Refuses what is no object, and any option that would be ignored. */
+export function checkOptions(options: unknown, known: readonly string[], what: string): void {
+  if (typeof options !== 'object' || options === null) {
+    throw new InputError(`${what} takes an object with ${known.join(', ')}, not ${describeValue(options)}.`);
+  }
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown !== undefined) {
+    throw new InputError(`${what} has no option "${unknown}". Its options are ${known.join(', ')}.`);
+  }
+}
+
+/** Short enough for a message, whatever the value. */
+export function describeValue(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+  if (typeof value === 'function') return 'a function';
+  if (typeof value === 'symbol') return 'a symbol';
+  if (typeof value !== 'object' || value === null) return String(value);
+  if (Array.isArray(value)) return 'an array';
+
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  if (prototype === null) return 'an object without a prototype';
+  return prototype === Object.prototype ? 'an object' : `an instance of ${prototype.constructor.name}`;
+}

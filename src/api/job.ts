@@ -1,0 +1,49 @@
+import type { JobGraph, Step } from '../graph/graph.js';
+import { InputError } from '../support/errors.js';
+import { checkFunction, checkLabel, describeValue } from './checks.js';
+import type { Source } from './source.js';
+import { addStep, type Stream } from './stream.js';
+
+export interface Environment {
+  /** A value from `job.params` or `--param`. Without a fallback, a missing one is an error. */
+  param(name: string, fallback?: string): string;
+  from<T, Position>(source: Source<T, Position>): Stream<T>;
+}
+
+/** What a job's file exports as its default. */
+export interface Job {
+  readonly name: string;
+  /** @internal */
+  readonly define: (env: Environment) => void;
+}
+
+/** `define` only describes the job. It runs in every process, and must describe the same job in each. */
+export function defineJob(name: string, define: (env: Environment) => void): Job {
+  checkLabel(name, "The job's name, the first argument of defineJob(),");
+  checkFunction(define, 'The second argument of defineJob()');
+  return { name, define };
+}
+
+/** @internal */
+export function buildGraph(job: Job, params: Readonly<Record<string, string>>): JobGraph {
+  const steps: Step[] = [];
+  const paramsRead = new Set<string>();
+
+  job.define({
+    param(name, fallback) {
+      paramsRead.add(name);
+      const value = Object.hasOwn(params, name) ? params[name] : fallback;
+      if (value !== undefined) return value;
+      throw new InputError(
+        `The job needs the parameter "${name}". Set job.params.${name}, or pass --param ${name}=VALUE.`,
+      );
+    },
+    from(source) {
+      if (typeof source?.splits !== 'function' || typeof source.name !== 'string') {
+        throw new InputError(`from() takes a source, such as elements([…]), not ${describeValue(source)}.`);
+      }
+      return addStep({ steps, inputs: [] }, { kind: 'source', source: source as Source<unknown> });
+    },
+  });
+  return { name: job.name, steps, paramsRead };
+}

@@ -1,0 +1,39 @@
+import { InputError } from '../support/errors.js';
+import type { Operation, Step } from './graph.js';
+
+/** What a step is called when it has neither name nor uid. */
+export function kindOf(operation: Operation): string {
+  if (operation.kind === 'source') return operation.source.name;
+  return operation.kind === 'sink' ? operation.sink.name : operation.kind;
+}
+
+/**
+ * Gives each step its uid, by step id. A step without one is known by its kind, so adding a `map`
+ * moves no state. Several of a kind are `process-1-of-2` and so on: adding a third then changes all
+ * their uids, and the restore is refused instead of handing state to the wrong step.
+ */
+export function assignUids(steps: readonly Step[]): string[] {
+  const unnamed = new Map<string, Step[]>();
+  for (const step of steps.filter(({ uid }) => uid === undefined)) {
+    const kind = kindOf(step.operation);
+    unnamed.set(kind, [...(unnamed.get(kind) ?? []), step]);
+  }
+
+  const taken = new Set<string>();
+  for (const { uid } of steps) {
+    if (uid === undefined) continue;
+    if (taken.has(uid)) throw new InputError(`Two steps have the uid "${uid}". Give each its own.`);
+    taken.add(uid);
+  }
+
+  return steps.map((step) => {
+    if (step.uid !== undefined) return step.uid;
+    const kind = kindOf(step.operation);
+    const peers = unnamed.get(kind) ?? [];
+    if (peers.length === 1 && !taken.has(kind)) return kind;
+
+    const uid = `${kind}-${peers.indexOf(step) + 1}-of-${peers.length}`;
+    if (taken.has(uid)) throw new InputError(`The uid "${uid}" is that of a step without one. Choose another.`);
+    return uid;
+  });
+}

@@ -1,0 +1,57 @@
+import type { Socket } from 'node:net';
+import { messageOf } from '../../support/errors.js';
+import { decode, encode } from '../exchange/codec.js';
+import { FrameDecoder, frameHeader } from './frames.js';
+
+/** Messages both ways, in order. */
+export interface ControlConnection<In, Out> {
+  /** Does nothing once the connection has closed. */
+  send(message: Out): void;
+  /** What was sent before still goes out, if the other side takes it soon. */
+  close(): void;
+  onMessage(listener: (message: In) => void): void;
+  /** Called once, whichever side closed it. */
+  onClose(listener: (reason: string) => void): void;
+}
+
+const CLOSE_GRACE_MS = 1_000;
+
+/** A malformed frame, or a message that makes the listener throw, closes this connection and no more. */
+export function controlConnection<In, Out>(socket: Socket): ControlConnection<In, Out> {
+  let reason: string | undefined;
+  socket.setNoDelay(true);
+  socket.on('error', (error) => (reason ??= messageOf(error)));
+
+  return {
+    send(message) {
+      if (!socket.writable) return;
+      const payload = encode(message);
+      const header = frameHeader(payload.length);
+      socket.cork();
+      socket.write(header);
+      socket.write(payload);
+      socket.uncork();
+    },
+    close() {
+      reason ??= 'closed by this side';
+      socket.destroySoon();
+      setTimeout(() => socket.destroy(), CLOSE_GRACE_MS).unref();
+    },
+    onMessage(listener) {
+      const frames = new FrameDecoder();
+      socket.on('data', (chunk: Buffer) => {
+        try {
+          for (const payload of frames.push(chunk)) {
+            if (reason === undefined) listener(decode(payload) as In);
+          }
+        } catch (error) {
+          reason ??= `bad message: ${messageOf(error)}`;
+          socket.destroy();
+        }
+      });
+    },
+    onClose(listener) {
+      socket.once('close', () => listener(reason ?? 'closed by the other side'));
+    },
+  };
+}

@@ -1,0 +1,92 @@
+import { DEPTH_MAX, FIELD_BYTES, objectKindOf } from './values.js';
+
+/** Makes deep copies, many times faster than `structuredClone`, and weighs them on the way. */
+export class Copier {
+  /** Roughly, of the last value. */
+  bytes = 0;
+  /** False if the last value held something that could not be copied, and was passed on as it is. */
+  portable = true;
+  #tooDeep = false;
+
+  copy<T>(value: T): T {
+    this.bytes = 0;
+    this.portable = true;
+    this.#tooDeep = false;
+    const copy = this.#copyAny(value, 0) as T;
+    return this.#tooDeep ? value : copy;
+  }
+
+  #copyAny(value: unknown, depth: number): unknown {
+    if (typeof value === 'string') {
+      this.bytes += FIELD_BYTES + value.length;
+      return value;
+    }
+    this.bytes += FIELD_BYTES;
+    if (typeof value === 'object') return value === null ? null : this.#copyObject(value, depth + 1);
+    if (typeof value === 'function' || typeof value === 'symbol') this.portable = false;
+    return value;
+  }
+
+  #copyObject(value: object, depth: number): unknown {
+    // Giving up for good keeps a cycle with several branches from taking for ever.
+    if (depth > DEPTH_MAX || this.#tooDeep) {
+      this.#tooDeep = true;
+      this.portable = false;
+      return value;
+    }
+    if (value.constructor === Object) return this.#copyFields(value, depth);
+    return this.#copyCollection(value, depth);
+  }
+
+  #copyFields(value: object, depth: number): object {
+    const copy: Record<string, unknown> = { ...value };
+    for (const name in copy) {
+      const field = copy[name];
+      this.bytes += name.length;
+      if (typeof field === 'number') this.bytes += FIELD_BYTES;
+      else if (typeof field === 'string') this.bytes += FIELD_BYTES + field.length;
+      else copy[name] = this.#copyAny(field, depth);
+    }
+    return copy;
+  }
+
+  #copyCollection(value: object, depth: number): unknown {
+    switch (objectKindOf(value)) {
+      case 'object':
+        return this.#copyFields(value, depth);
+      case 'array':
+        return this.#copyItems(value as unknown[], depth);
+      case 'set':
+        return new Set(this.#copyItems([...(value as Set<unknown>)], depth));
+      case 'map': {
+        const copy = new Map<unknown, unknown>();
+        for (const [key, item] of value as Map<unknown, unknown>) {
+          copy.set(this.#copyAny(key, depth), this.#copyAny(item, depth));
+        }
+        return copy;
+      }
+      case 'date':
+        return new Date((value as Date).getTime());
+      case 'binary':
+        this.bytes += (value as Uint8Array).byteLength;
+        // A Buffer's own slice() shares its memory.
+        return Uint8Array.prototype.slice.call(value as Uint8Array);
+      case undefined:
+        this.portable = false;
+        return value;
+    }
+  }
+
+  #copyItems(items: readonly unknown[], depth: number): unknown[] {
+    const copy = items.slice();
+    for (let index = 0; index < copy.length; index++) copy[index] = this.#copyAny(copy[index], depth);
+    return copy;
+  }
+}
+
+const copier = new Copier();
+
+/** A copy that later changes to the original do not reach. Instances of classes are shared. */
+export function detach<T>(value: T): T {
+  return typeof value === 'object' ? copier.copy(value) : value;
+}
