@@ -1,0 +1,31 @@
+import type { Source } from '../../api/source.js';
+import { InputError } from '../../support/errors.js';
+import { BATCH_RECORDS_MAX } from '../batch.js';
+import { show } from '../options.js';
+
+/**
+ * The given records, in order, from one subtask.
+ *
+ * @example
+ * env.from(elements(['to', 'be', 'or', 'not']));
+ */
+export function elements<T>(records: readonly T[]): Source<T> {
+  if (!Array.isArray(records)) {
+    throw new InputError(`elements takes an array, as in elements([1, 2, 3]), but got ${show(records)}.`);
+  }
+  const all: readonly T[] = [...records];
+  const source: Source<T, number> = {
+    name: 'elements',
+    // Without `done`, so that records appended by an upgrade are read.
+    splits: ({ restored }) => [{ id: 'all', position: restored?.[0]?.position ?? 0 }],
+    open: () => ({
+      *read({ position }) {
+        for (let start = position; start < all.length; start += BATCH_RECORDS_MAX) {
+          const end = Math.min(start + BATCH_RECORDS_MAX, all.length);
+          yield { records: all.slice(start, end), position: end };
+        }
+      },
+    }),
+  };
+  return source;
+}

@@ -1,0 +1,49 @@
+import { createHash } from 'node:crypto';
+import type { SubtaskContext } from '../../api/connector.js';
+
+const TAG_DIGITS = 12;
+/** Padding makes a listing show a subtask's files in the order in which they were written. */
+const COUNTER_DIGITS = 6;
+
+/** `part-<tag>-<attempt>-<subtask>-<n>.<extension>`. The tag stands for one sink of one job. */
+export class PartNames {
+  /** What the files of this sink start with, and no other's. */
+  readonly prefix: string;
+  readonly #context: SubtaskContext;
+  readonly #extension: string;
+  #count = 0;
+
+  constructor(context: SubtaskContext, extension: string) {
+    const tag = createHash('sha256').update(`${context.jobId}/${context.uid}`).digest('hex');
+    this.prefix = `part-${tag.slice(0, TAG_DIGITS)}-`;
+    this.#context = context;
+    this.#extension = extension;
+  }
+
+  /** The name that `next` will give. */
+  peek(): string {
+    const { attempt, subtask } = this.#context;
+    return `${this.prefix}${padded(attempt)}-${subtask}-${padded(this.#count)}.${this.#extension}`;
+  }
+
+  next(): string {
+    const name = this.peek();
+    this.#count++;
+    return name;
+  }
+
+  /**
+   * Whether an earlier attempt of this subtask, or of one that a rescale removed, began this file.
+   * Other subtasks may still be running under an earlier attempt, so theirs are left to them.
+   */
+  isLeftover(name: string): boolean {
+    const numbers = /^(\d+)-(\d+)-\d+\.\w+$/.exec(name.slice(this.prefix.length));
+    if (!name.startsWith(this.prefix) || !numbers) return false;
+    const { attempt, subtask, parallelism } = this.#context;
+    return Number(numbers[1]) < attempt && Number(numbers[2]) % parallelism === subtask;
+  }
+}
+
+function padded(counter: number): string {
+  return String(counter).padStart(COUNTER_DIGITS, '0');
+}

@@ -1,0 +1,54 @@
+import { inspect } from 'node:util';
+import { closestName } from '../config/suggest.js';
+import { InputError } from '../support/errors.js';
+
+export interface OptionRule {
+  /** Completes "must be ...". */
+  readonly expected: string;
+  readonly accepts: (value: unknown) => boolean;
+}
+
+/** Jobs are compiled without a type check, and parameters are strings, so options are checked here. */
+export function checkOptions<Options extends object>(
+  connector: string,
+  options: Options,
+  rules: Readonly<Record<keyof Options & string, OptionRule>>,
+): void {
+  const names = Object.keys(rules);
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw new InputError(`${connector} takes { ${names.join(', ')} }, but got ${show(options)}.`);
+  }
+  const unknownName = Object.keys(options).find((name) => !names.includes(name));
+  if (unknownName !== undefined) {
+    const closest = closestName(unknownName, names);
+    const advice = closest ? `Did you mean "${closest}"?` : `Its options are ${names.join(', ')}.`;
+    throw new InputError(`${connector} has no option "${unknownName}". ${advice}`);
+  }
+  for (const [name, { expected, accepts }] of Object.entries<OptionRule>(rules)) {
+    const value: unknown = Reflect.get(options, name);
+    if (accepts(value)) continue;
+    const found = value === undefined ? 'is missing' : `is ${show(value)}`;
+    const advice = typeof value === 'string' && accepts(Number(value)) ? ' Convert it with Number().' : '';
+    throw new InputError(`${connector}: "${name}" must be ${expected}, but ${found}.${advice}`);
+  }
+}
+
+export function optional({ expected, accepts }: OptionRule): OptionRule {
+  return { expected, accepts: (value) => value === undefined || accepts(value) };
+}
+
+export function oneOf(choices: readonly string[]): OptionRule {
+  return {
+    expected: `one of ${choices.map(show).join(', ')}`,
+    accepts: (value) => typeof value === 'string' && choices.includes(value),
+  };
+}
+
+export function someText(expected: string): OptionRule {
+  return { expected, accepts: (value) => typeof value === 'string' && value.trim() !== '' };
+}
+
+/** A value, short enough for a message. */
+export function show(value: unknown): string {
+  return inspect(value, { depth: 0, maxArrayLength: 5, maxStringLength: 60, breakLength: Infinity });
+}

@@ -1,0 +1,16 @@
+import type { Sink } from '../../api/sink.js';
+import { toText } from '../formats/json.js';
+import { LineOutput } from './line-output.js';
+
+const STDOUT = 1;
+
+/** One whole line on standard output for each record: a string as it is, anything else as JSON. */
+export function printSink<T = unknown>(): Sink<T> {
+  return {
+    name: 'print',
+    open({ signal }) {
+      const output = new LineOutput(STDOUT, signal);
+      return { write: (records) => output.write(records.map((record) => `${toText(record)}\n`).join('')) };
+    },
+  };
+}

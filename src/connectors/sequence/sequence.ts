@@ -1,0 +1,72 @@
+import type { Source } from '../../api/source.js';
+import { systemClock } from '../../support/clock.js';
+import { InputError } from '../../support/errors.js';
+import { BATCH_RECORDS_MAX } from '../batch.js';
+import { checkOptions, optional, type OptionRule } from '../options.js';
+import { Pace } from './pace.js';
+import { interleave, isSpent, rescale, take, type Share, type Taken } from './share.js';
+
+export interface SequenceOptions {
+  /** The first number. */
+  readonly from: number;
+  /** The last number. Without it, the sequence does not end. */
+  readonly to?: number;
+  /** The rate of all subtasks together. Without it, as fast as the job can go. */
+  readonly perSecond?: number;
+}
+
+const WHOLE_NUMBER: OptionRule = { expected: 'a whole number within ±2^53', accepts: Number.isSafeInteger };
+const RATE: OptionRule = {
+  expected: 'a number above 0',
+  accepts: (value) => typeof value === 'number' && Number.isFinite(value) && value > 0,
+};
+
+/**
+ * Whole numbers, both ends included. Subtasks interleave, and each emits in rising order.
+ *
+ * @example
+ * env.from(sequence({ from: 1, to: 1_000_000, perSecond: 10_000 }));
+ */
+export function sequence(options: SequenceOptions): Source<number> {
+  checkOptions('sequence', options, {
+    from: WHOLE_NUMBER,
+    to: optional(WHOLE_NUMBER),
+    perSecond: optional(RATE),
+  });
+  const { from, to = Number.MAX_SAFE_INTEGER, perSecond } = options;
+  if (to < from) throw new InputError(`sequence: "to" (${to}) must not be below "from" (${from}).`);
+
+  const source: Source<number, Share> = {
+    name: 'sequence',
+    splits({ restored, parallelism }) {
+      const saved = restored?.map(({ position }) => position);
+      const shares = saved ? rescale(saved, parallelism) : interleave(from, parallelism);
+      // Without `done`, so that an upgrade can raise `to`.
+      return shares.map((position, subtask) => ({ id: String(subtask), position }));
+    },
+    open: (context) => ({
+      read: ({ position }) =>
+        perSecond === undefined
+          ? count(position, to)
+          : countAtPace(position, to, new Pace(perSecond, context, systemClock)),
+    }),
+  };
+  return source;
+}
+
+function* count(share: Share, last: number): Iterable<Taken> {
+  while (!isSpent(share, last)) {
+    const batch = take(share, BATCH_RECORDS_MAX, last);
+    share = batch.position;
+    yield batch;
+  }
+}
+
+async function* countAtPace(share: Share, last: number, pace: Pace): AsyncIterable<Taken> {
+  while (!isSpent(share, last)) {
+    const batch = take(share, Math.min(await pace.due(), BATCH_RECORDS_MAX), last);
+    pace.spend(batch.records.length);
+    share = batch.position;
+    yield batch;
+  }
+}
