@@ -9,7 +9,10 @@ export const PROBE_KEY = '_probe';
 /** Enough for any safe integer, so that key order is number order. */
 const RECORD_DIGITS = 16;
 
-/** A checkpoint id is its epoch followed by nine digits, so no two leaders ever use the same one. */
+/**
+ * Each epoch has its own block of checkpoint ids, so no two leaders ever use the same one. Blocks are
+ * counted, since an epoch's own number grows with the log and would soon pass the safe integers.
+ */
 const IDS_PER_EPOCH = 1_000_000_000;
 
 export function recordKey(number: number): string {
@@ -20,9 +23,15 @@ export function heartbeatKey(epoch: number): string {
   return `${HEARTBEATS_PREFIX}${epoch}`;
 }
 
-export function checkpointIdOf(epoch: number, ordinal: number): number {
-  invariant(ordinal < IDS_PER_EPOCH, 'this JobManager has used up its checkpoint ids; start a new one');
-  return epoch * IDS_PER_EPOCH + ordinal;
+/** Where the next epoch's block begins. No checkpoint has this id itself. */
+export function nextIdBlock(checkpointId: number): number {
+  return (Math.floor(checkpointId / IDS_PER_EPOCH) + 1) * IDS_PER_EPOCH;
+}
+
+export function nextCheckpointId(checkpointId: number): number {
+  const next = checkpointId + 1;
+  invariant(next % IDS_PER_EPOCH !== 0, 'this JobManager has used up its checkpoint ids; start a new one');
+  return next;
 }
 
 export function checkpointFolder(checkpointId: number): string {

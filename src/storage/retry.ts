@@ -14,10 +14,14 @@ export interface RetryContext {
 }
 
 /**
- * Tries until it works. An outage ends and a missing bucket gets made, so only a StateError, which
- * says that storage was read and is wrong, is passed on.
+ * Tries until it works. An outage ends and a missing bucket gets made, so by default only a
+ * StateError, which says that storage was read and is wrong, is passed on.
  */
-export async function retry<T>(context: RetryContext, action: () => Promise<T>): Promise<T> {
+export async function retry<T>(
+  context: RetryContext,
+  action: () => Promise<T>,
+  isObstacle = (error: unknown): boolean => !(error instanceof StateError),
+): Promise<T> {
   for (let failures = 0; ; failures++) {
     context.signal.throwIfAborted();
     try {
@@ -26,7 +30,7 @@ export async function retry<T>(context: RetryContext, action: () => Promise<T>):
       return result;
     } catch (error) {
       context.signal.throwIfAborted();
-      if (error instanceof StateError) throw error;
+      if (!isObstacle(error)) throw error;
       const { kind, message } = toFailure(error);
       context.onObstacle({ kind, message });
     }

@@ -1,19 +1,19 @@
 import { invariant } from '../../support/errors.js';
-import { checkpointIdOf } from '../layout.js';
+import { nextIdBlock } from '../layout.js';
 import type { FenceEvent, LogEvent, LogState, RevisionHistory, Snapshot } from './record.js';
 
 /** Every record repeats the state, so its lists are bounded. */
 const REVISIONS_MAX = 8;
 const DEPOSED_MAX = 16;
 
-/** The state after an event. `state` is undefined before the first record. */
-export function fold(state: LogState | undefined, event: LogEvent): LogState {
-  if (event.type === 'fence') return state ? takeOver(state, event) : begin(event);
+/** The state after the event of record `number`. `state` is undefined before the first record. */
+export function fold(state: LogState | undefined, event: LogEvent, number: number): LogState {
+  if (event.type === 'fence') return state ? takeOver(state, event, number) : begin(event, number);
   invariant(state, 'a log begins with a fence');
 
   switch (event.type) {
     case 'restore':
-      return { ...state, restoredFrom: restorePointOf(state) };
+      return { ...state, attempt: number, restoredFrom: restorePointOf(state) };
     case 'checkpoint': {
       const { snapshot, dropped, hasPendingOutput } = event;
       invariant(snapshot.id > state.decidedThrough, `checkpoint ${snapshot.id} was given up`);
@@ -32,12 +32,13 @@ export function fold(state: LogState | undefined, event: LogEvent): LogState {
       const restarts = historyOf(state).restarts + (event.final ? 0 : 1);
       return {
         ...withHistory(state, { restarts, lastFailure: event.failure }),
+        attempt: undefined,
         outcome: event.final ? 'failed' : undefined,
         decidedThrough: Math.max(state.decidedThrough, event.abandonedThrough),
       };
     }
     case 'finished':
-      return { ...state, outcome: 'finished' };
+      return { ...state, attempt: undefined, outcome: 'finished' };
   }
 }
 
@@ -58,26 +59,25 @@ export function isSettled({ restorePoint, settledThrough }: LogState): boolean {
   return restorePoint === undefined || restorePoint <= settledThrough;
 }
 
-function begin({ jobId, owner, revision }: FenceEvent): LogState {
+function begin({ jobId, owner, revision }: FenceEvent, epoch: number): LogState {
   return {
     jobId,
-    epoch: 1,
+    epoch,
     owner,
     revision,
     deposed: [],
     revisions: [],
     snapshots: [],
     settledThrough: 0,
-    decidedThrough: checkpointIdOf(1, 0),
+    decidedThrough: nextIdBlock(0),
   };
 }
 
-function takeOver(state: LogState, { owner, revision, deposes }: FenceEvent): LogState {
-  const epoch = state.epoch + 1;
-  const fenced = { ...state, epoch, owner, revision, decidedThrough: checkpointIdOf(epoch, 0) };
+function takeOver(state: LogState, { owner, revision, deposes }: FenceEvent, epoch: number): LogState {
+  const fenced = { ...state, epoch, owner, revision, decidedThrough: nextIdBlock(state.decidedThrough) };
   if (owner.id === state.owner.id && revision === state.revision) return fenced;
 
-  const newRun = { ...fenced, outcome: undefined, restoredFrom: undefined };
+  const newRun = { ...fenced, attempt: undefined, outcome: undefined, restoredFrom: undefined };
   if (owner.id !== state.owner.id) {
     const deposed = deposes ? [...state.deposed, state.owner.id].slice(-DEPOSED_MAX) : state.deposed;
     return { ...newRun, deposed, revisions: [] };

@@ -39,7 +39,7 @@ const revisionHistory = z.object({
 
 const logState = z.object({
   jobId: z.string(),
-  /** How often the fence has been taken. */
+  /** The number of the newest fence record. */
   epoch: count,
   owner,
   revision: z.string(),
@@ -47,6 +47,8 @@ const logState = z.object({
   deposed: z.array(z.string()),
   /** The present owner's latest revisions. */
   revisions: z.array(revisionHistory),
+  /** The number of the restore record whose tasks may still be running. */
+  attempt: count.optional(),
   /** How this owner's run of this revision ended. */
   outcome: z.enum(['finished', 'failed']).optional(),
   /** The kept snapshots, oldest first. */

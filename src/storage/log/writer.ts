@@ -65,7 +65,7 @@ export class LogWriter {
 
   async #append(event: LogEvent): Promise<number> {
     const number = ++this.#claimed;
-    const state = fold(this.#newest?.state, event);
+    const state = fold(this.#newest?.state, event, number);
     const record = { number, token: this.#token, time: this.#context.clock.now(), event, state };
     const bytes = encodeFile(RECORD_FORMAT, record);
 

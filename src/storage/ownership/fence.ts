@@ -31,6 +31,8 @@ export interface Claim {
  * reported as an obstacle and tried again.
  */
 export async function takeFence(context: LogContext, claim: Claim): Promise<LogWriter> {
+  // Not between reading the log and appending, where each delay is a chance to lose to a busy holder.
+  await retry(context, () => checkConditionalWrites(context.store));
   for (;;) {
     const log = await retry(context, () => tryFence(context, claim));
     if (log) return log;
@@ -48,7 +50,6 @@ export function deposedError(store: ObjectStore, by: Owner): StateError {
 /** Gives undefined if a rival appended first. */
 async function tryFence(context: LogContext, claim: Claim): Promise<LogWriter | undefined> {
   const newest = await readLog(context.store);
-  await checkConditionalWrites(context.store);
   const deposes = newest !== undefined && (await judgeHolder(context, claim, newest.state)) === 'silent';
 
   const { owner, revision } = claim;

@@ -12,6 +12,8 @@ export async function writeSnapshot(
   metadata: SnapshotMetadata,
 ): Promise<number> {
   const bytes = encodeFile(METADATA_FORMAT, metadata);
+  // Once it is in the log, a snapshot that cannot be read back would be the end of the job.
+  decodeFile(METADATA_FORMAT, bytes, store.pathOf(metadataKey(folder)));
   await store.put(metadataKey(folder), bytes);
   return filesOf(metadata).reduce((sum, { size }) => sum + size, bytes.length);
 }

@@ -1,0 +1,94 @@
+// The two places where a JobManager runs a connector's code: listing splits and committing output.
+import type { ConnectorContext } from '../../api/connector.js';
+import type { Source, Split } from '../../api/source.js';
+import type { PlannedStep } from '../../graph/plan.js';
+import { retry } from '../../storage/retry.js';
+import { partsOfType, type SavedStep } from '../../storage/snapshot/metadata.js';
+import { InputError, invariant } from '../../support/errors.js';
+import { fromEncodedValue, toEncodedValue } from '../exchange/codec.js';
+import { toJobFailure } from '../loader/job-failure.js';
+import { gather } from './decide/assignment.js';
+import type { DueCommit } from './decide/snapshot-content.js';
+import { JobFailedError, type Term } from './term.js';
+
+const CALL_MINUTES_MAX = 10;
+
+export function listSplits(
+  term: Term,
+  step: PlannedStep,
+  source: Source<unknown>,
+  saved: SavedStep | undefined,
+): Promise<readonly Split<unknown>[]> {
+  return callConnector(term, step, 'splits()', async () => {
+    const splits = await source.splits({ ...contextOf(term, step), restored: saved && savedSplits(saved) });
+    checkSplits(splits);
+    return splits;
+  });
+}
+
+export function commitOutput(term: Term, { step: saved, checkpointId, items }: DueCommit): Promise<void> {
+  const step = term.job.plan.steps.find(({ uid }) => uid === saved.uid);
+  invariant(step?.operation.kind === 'sink', `the step ${saved.uid} has pending output but is no sink`);
+  const { sink } = step.operation;
+  return callConnector(term, step, 'commit()', async () => {
+    const pending = items.flatMap((encoded) => fromEncodedValue(encoded) as unknown[]);
+    if (pending.length > 0) await sink.commit?.(pending, { ...contextOf(term, step), checkpointId });
+  });
+}
+
+function contextOf({ log, settings }: Term, { uid, parallelism }: PlannedStep): ConnectorContext {
+  const { endpoint, region, pathStyle } = settings.storage.s3;
+  return { jobId: log.state.jobId, uid, parallelism, s3: { endpoint, region, pathStyle } };
+}
+
+function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefined {
+  if (!states.some(({ kind }) => kind === 'splits')) return undefined;
+  const shares = subtasks.map((parts) =>
+    partsOfType(parts, 'operator-list').flatMap(({ items }) => fromEncodedValue(items) as Split<unknown>[]),
+  );
+  return gather(shares);
+}
+
+function checkSplits(splits: readonly Split<unknown>[]): void {
+  if (!Array.isArray(splits as unknown))
+    throw new InputError('splits() must return an array of { id, position }.');
+  const ids = new Set<string>();
+  for (const split of splits) {
+    if (typeof split?.id !== 'string')
+      throw new InputError('splits() must give each split a string as its id.');
+    if (ids.has(split.id))
+      throw new InputError(`splits() gave the id "${split.id}" twice. Make each one unique.`);
+    ids.add(split.id);
+  }
+  // Here a position that is not plain data is blamed on its source, and not on the connection.
+  toEncodedValue(splits);
+}
+
+/** An InputError, such as a missing bucket, is an obstacle. Any other error fails the job. */
+function callConnector<T>(term: Term, step: PlannedStep, name: string, call: () => Promise<T>): Promise<T> {
+  const attempt = (): Promise<T> =>
+    withDeadline(term, name, call).catch((error: unknown) => {
+      const failure = toJobFailure(error, step);
+      throw failure.kind === 'input' ? new InputError(failure.message) : new JobFailedError(failure);
+    });
+  return retry(term, attempt, (error) => error instanceof InputError);
+}
+
+function withDeadline<T>({ clock, signal }: Term, name: string, call: () => Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const cancelTimer = clock.after(CALL_MINUTES_MAX * 60_000, () =>
+      reject(new Error(`${name} did not return within ${CALL_MINUTES_MAX} minutes.`)),
+    );
+    const abandon = (): void => {
+      cancelTimer();
+      reject(signal.reason);
+    };
+    signal.addEventListener('abort', abandon);
+    void call()
+      .then(resolve, reject)
+      .finally(() => {
+        cancelTimer();
+        signal.removeEventListener('abort', abandon);
+      });
+  });
+}

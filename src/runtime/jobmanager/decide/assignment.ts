@@ -1,0 +1,69 @@
+// Deals splits and keyed state out to the subtasks, whatever parallelism they were saved at.
+import type { Split } from '../../../api/source.js';
+import { keyGroupRange } from '../../../graph/key-groups.js';
+import type { Chain, Plan } from '../../../graph/plan.js';
+import { partsOfType, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
+import type { KeyedBlocks } from '../../../storage/snapshot/model.js';
+import type { TaskDeployment } from '../../control/messages.js';
+
+/** A task with all that it starts from, before it has a slot. */
+export type Assignment = Omit<TaskDeployment, 'slot'>;
+
+export interface OpenedSnapshot {
+  /** The full path of its folder. */
+  readonly path: string;
+  readonly metadata: SnapshotMetadata;
+}
+
+/** `splits` is by the id of the source's step. */
+export function assignTasks(
+  plan: Plan,
+  splits: ReadonlyMap<number, readonly Split<unknown>[]>,
+  snapshot: OpenedSnapshot | undefined,
+): Assignment[] {
+  return plan.chains.flatMap((chain) =>
+    deal(splits.get(chain.steps[0]) ?? [], chain.parallelism).map((share, subtask) => ({
+      chain: chain.id,
+      subtask,
+      splits: share,
+      keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
+    })),
+  );
+}
+
+/** The reverse of dealing, so that a source gets its unfinished splits back in the order it gave them. */
+export function gather<T>(shares: readonly (readonly T[])[]): T[] {
+  const rounds = shares.reduce((most, share) => Math.max(most, share.length), 0);
+  return Array.from({ length: rounds }).flatMap((_, round) =>
+    shares.flatMap((share) => share.slice(round, round + 1)),
+  );
+}
+
+function deal(splits: readonly Split<unknown>[], parallelism: number): Split<unknown>[][] {
+  const shares = Array.from({ length: parallelism }, (): Split<unknown>[] => []);
+  // Finished splits come last, so that the work that is left is spread evenly.
+  const ordered = [...splits.filter(({ done }) => !done), ...splits.filter(({ done }) => done)];
+  ordered.forEach((split, index) => shares[index % parallelism]?.push(split));
+  return shares;
+}
+
+function keyedShare(
+  plan: Plan,
+  chain: Chain,
+  subtask: number,
+  snapshot: OpenedSnapshot,
+): Assignment['keyed'] {
+  const { first, last } = keyGroupRange(plan.maxParallelism, chain.parallelism, subtask);
+  const overlaps = ({ firstKeyGroup, offsets }: KeyedBlocks): boolean => {
+    const lastKeyGroup = firstKeyGroup + offsets.length - 2;
+    return firstKeyGroup <= last && lastKeyGroup >= first;
+  };
+  const uids = chain.steps.map((id) => plan.steps[id]?.uid);
+  return snapshot.metadata.steps
+    .filter(({ uid }) => uids.includes(uid))
+    .map(({ uid, subtasks }) => {
+      const parts = partsOfType(subtasks.flat(), 'keyed-blocks').filter(overlaps);
+      return { uid, folder: snapshot.path, parts };
+    })
+    .filter(({ parts }) => parts.length > 0);
+}

@@ -1,0 +1,110 @@
+// Gives a JobManager this machine's clock, storage and sockets.
+import { randomBytes } from 'node:crypto';
+import { createServer } from 'node:net';
+import { hostname } from 'node:os';
+import type { Registry } from 'prom-client';
+import type { Launch, Owner } from '../../config/launch.js';
+import type { PlannedStep } from '../../graph/plan.js';
+import type { StateDescriptor } from '../../storage/snapshot/model.js';
+import { openStore } from '../../storage/stores/open.js';
+import { systemClock } from '../../support/clock.js';
+import { codeOf } from '../../support/errors.js';
+import { listen } from '../../support/listen.js';
+import type { Logger } from '../../support/logger.js';
+import { controlConnection } from '../control/connection.js';
+import { exportTaskMetrics } from '../control/task-metrics.js';
+import { toJobFailure } from '../loader/job-failure.js';
+import { loadJob } from '../loader/load.js';
+import { declaredStates } from '../operators/declared-states.js';
+import { JobManager, type Loaded } from './job-manager.js';
+import { exportJobMetrics } from './metrics.js';
+import { createRestServer } from './rest/server.js';
+import { JobFailedError } from './term.js';
+
+export interface StartJobManagerOptions {
+  readonly launch: Launch;
+  readonly host: string;
+  /** For both ports, 0 picks a free one. */
+  readonly restPort: number;
+  readonly controlPort: number;
+  readonly logger: Logger;
+  readonly registry: Registry;
+  /** Also serve what the tasks report, for a local run, which has one port for all metrics. */
+  readonly taskMetrics?: boolean;
+}
+
+export interface StartedJobManager {
+  readonly restPort: number;
+  readonly controlPort: number;
+  close(): Promise<void>;
+}
+
+/** Resolves once both ports are open. The job loads meanwhile, and its errors show in the status. */
+export async function startJobManager(options: StartJobManagerOptions): Promise<StartedJobManager> {
+  const { launch, host, logger, registry } = options;
+  const jobManager = new JobManager({
+    launch,
+    load: () => load(launch),
+    clock: systemClock,
+    randomId: () => randomBytes(16).toString('hex'),
+    isGone,
+    logger,
+  });
+  const removeMetrics = exportJobMetrics(registry, launch.name, jobManager);
+  if (options.taskMetrics) {
+    exportTaskMetrics(registry, launch.name, () =>
+      [...jobManager.progress.tasks.values()].map((metrics) => ({
+        chainName: jobManager.job?.plan.chains[metrics.chain]?.name ?? '',
+        metrics,
+      })),
+    );
+  }
+
+  const rest = createRestServer({ jobManager, launch, registry, clock: systemClock });
+  const control = createServer((socket) => jobManager.workers.accept(controlConnection(socket)));
+  const close = async (): Promise<void> => {
+    control.close();
+    rest.close();
+    rest.closeAllConnections();
+    removeMetrics();
+    await jobManager.close();
+  };
+  try {
+    const restPort = await listen(rest, { host, port: options.restPort });
+    const controlPort = await listen(control, { host, port: options.controlPort });
+    return { restPort, controlPort, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+async function load(launch: Launch): Promise<Loaded> {
+  const { path, s3 } = launch.settings.storage;
+  const [{ plan }, store] = await Promise.all([
+    loadJob(launch).catch((error: unknown) => {
+      throw new JobFailedError(toJobFailure(error));
+    }),
+    openStore(path, s3),
+  ]);
+  return { job: { plan, states: plan.steps.map(statesOf) }, store };
+}
+
+function statesOf(step: PlannedStep): StateDescriptor[] {
+  try {
+    return declaredStates(step);
+  } catch (error) {
+    throw new JobFailedError(toJobFailure(error, step));
+  }
+}
+
+function isGone({ process: other }: Owner): boolean {
+  if (other?.host !== hostname()) return false;
+  try {
+    // Signal 0 is not sent: it only asks whether the process exists.
+    process.kill(other.pid, 0);
+    return false;
+  } catch (error) {
+    return codeOf(error) === 'ESRCH';
+  }
+}
