@@ -9,7 +9,7 @@ export interface RetryContext {
   readonly clock: Clock;
   /** Ends the trying: the call then throws the signal's reason. */
   readonly signal: AbortSignal;
-  /** Told of each failed try, and with undefined when a later one succeeds. */
+  /** Told of each failed try, and with undefined when the trying is over. */
   readonly onObstacle: (obstacle: Failure | undefined) => void;
 }
 
@@ -30,7 +30,10 @@ export async function retry<T>(
       return result;
     } catch (error) {
       context.signal.throwIfAborted();
-      if (!isObstacle(error)) throw error;
+      if (!isObstacle(error)) {
+        if (failures > 0) context.onObstacle(undefined);
+        throw error;
+      }
       const { kind, message } = toFailure(error);
       context.onObstacle({ kind, message });
     }

@@ -10,7 +10,13 @@ interface LogEntry {
 
 /** One line for each entry: the local time, the message, then any fields. */
 export function createReadableLogger(level: string): Logger {
-  return createLogger(level, { write: (json) => printLine(formatEntry(JSON.parse(json) as LogEntry)) });
+  return createLogger(level, {
+    write(json) {
+      const entry = JSON.parse(json) as LogEntry;
+      // What ends the run is printed once, as its last line.
+      if (!entry.endsLocalRun) printLine(formatEntry(entry));
+    },
+  });
 }
 
 function formatEntry({ level, time, msg = '', ...fields }: LogEntry): string {

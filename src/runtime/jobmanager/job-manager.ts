@@ -180,12 +180,16 @@ export class JobManager {
     this.progress.failure = failure;
     this.progress.obstacle = undefined;
     enter(this.progress, 'failed', this.#options.clock.now());
-    this.#options.logger.error({ failure }, 'The job has failed');
+    this.#options.logger.error(
+      { endsLocalRun: true, stack: failure.stack },
+      `The job has failed. ${failure.message}`,
+    );
   }
 
   #noteObstacle(obstacle: Failure | undefined): void {
     if (obstacle && obstacle.message !== this.progress.obstacle?.message) {
-      this.#options.logger.warn({ obstacle }, 'The job is held up, and keeps trying');
+      const fields = obstacle.kind === 'runtime' ? {} : { endsLocalRun: true };
+      this.#options.logger.warn(fields, `The job is held up, and keeps trying. ${obstacle.message}`);
     }
     this.progress.obstacle = obstacle;
   }

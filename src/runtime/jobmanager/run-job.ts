@@ -50,10 +50,8 @@ async function recover(term: Term, { failure, lastCheckpointId }: Setback): Prom
 
   enter(progress, 'restarting', clock.now());
   const count = `${historyOf(log.state).restarts} of ${settings.restart.attempts}`;
-  logger.warn(
-    { stack: failure.stack },
-    `Restart ${count} in ${verdict.delayMs / 1_000} s. ${failure.message}`,
-  );
+  logger.warn(`Restart ${count} in ${verdict.delayMs / 1_000} s. ${failure.message}`);
+  if (failure.stack) logger.debug(failure.stack);
   void term.sweeper.sweep();
   await sleep(clock, verdict.delayMs, term.signal);
   term.signal.throwIfAborted();
