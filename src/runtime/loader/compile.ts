@@ -1,0 +1,58 @@
+import { realpath, mkdir, stat } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import type { BuildFailure, Message } from 'esbuild';
+import { InputError } from '../../support/errors.js';
+import { keepFileLocations, keepPackagesOutside, NODE_REQUIRE } from './plugins.js';
+
+const ERRORS_SHOWN_MAX = 5;
+
+const BANNER = [
+  "import { createRequire as __createRequire } from 'node:module';",
+  `const ${NODE_REQUIRE} = __createRequire(import.meta.url), require = ${NODE_REQUIRE};`,
+].join(' ');
+
+/** Bundles the job with its own files into one module, and gives its path. Types are not checked. */
+export async function compileJob(entry: string, outFolder: string): Promise<string> {
+  const found = await stat(entry).catch(() => undefined);
+  if (!found?.isFile()) {
+    throw new InputError(`The job's file ${entry} ${found ? 'is not a file' : 'does not exist'}. Check job.entry.`);
+  }
+
+  await mkdir(outFolder, { recursive: true });
+  // The source map's paths are relative, and Node reads them from where the file really is.
+  const outfile = join(await realpath(outFolder), 'job.mjs');
+  const esbuild = await import('esbuild');
+  try {
+    await esbuild.build({
+      entryPoints: [resolve(entry)],
+      outfile,
+      bundle: true,
+      format: 'esm',
+      platform: 'node',
+      target: `node${process.versions.node}`,
+      // As Node itself finds a package's code.
+      mainFields: ['main'],
+      conditions: [],
+      sourcemap: 'inline',
+      sourcesContent: false,
+      logLevel: 'silent',
+      banner: { js: BANNER },
+      plugins: [keepPackagesOutside, keepFileLocations],
+    });
+  } catch (error) {
+    const { errors } = error as Partial<BuildFailure>;
+    if (!errors) throw error;
+    const shown = errors.slice(0, ERRORS_SHOWN_MAX).map(describe);
+    throw new InputError(`The job does not compile. ${shown.join('\n')}`);
+  } finally {
+    // Otherwise its helper process would hold memory for as long as the job runs.
+    await esbuild.stop();
+  }
+  return outfile;
+}
+
+function describe({ location, text }: Message): string {
+  const place = location ? `${location.file}:${location.line}:${location.column + 1}: ` : '';
+  const advice = text.startsWith('Could not resolve') ? '. Check the path, or install the package.' : '';
+  return place + text + advice;
+}

@@ -1,0 +1,45 @@
+import { relative } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { PlannedStep } from '../../graph/plan.js';
+import { toFailure, type Failure } from '../../support/failure.js';
+import { OWN_FOLDER_URL } from './own-files.js';
+
+/** Marks an error with the step that met it, on its way up through the steps before. */
+export class StepError extends Error {
+  readonly step: PlannedStep;
+
+  private constructor(cause: unknown, step: PlannedStep) {
+    super(`Step "${step.name}" failed`, { cause });
+    this.step = step;
+  }
+
+  static of(error: unknown, step: PlannedStep): StepError {
+    return error instanceof StepError ? error : new StepError(error, step);
+  }
+}
+
+/** Names the step, and the line in the user's file that threw or else the line that added the step. */
+export function toJobFailure(error: unknown, step?: PlannedStep): Failure {
+  if (error instanceof StepError) return toJobFailure(error.cause, error.step);
+
+  const failure = toFailure(error);
+  const stack = error instanceof Error ? error.stack : undefined;
+  const place = userPlaceIn(stack) ?? userPlaceIn(step?.origin);
+  if (step) {
+    const at = place === undefined ? '' : ` at ${place}`;
+    return { ...failure, message: `Step "${step.name}" failed${at}: ${failure.message}` };
+  }
+  return place === undefined ? failure : { ...failure, message: `${place}: ${failure.message}` };
+}
+
+function userPlaceIn(stack: string | undefined): string | undefined {
+  const frames = stack?.matchAll(/^ +at (?:async )?(?:[^/]*? \()?((?:file:)?\/.+?):(\d+):(\d+)\)?$/gm) ?? [];
+  for (const [, location = '', line, column] of frames) {
+    const file = location.startsWith('file:') ? fileURLToPath(location) : location;
+    if (file.startsWith(fileURLToPath(OWN_FOLDER_URL)) || file.includes('/node_modules/')) continue;
+
+    const nearby = relative(process.cwd(), file);
+    return `${nearby.startsWith('..') ? file : nearby}:${line}:${column}`;
+  }
+  return undefined;
+}

@@ -1,0 +1,60 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { buildGraph, type Job } from '../../api/job.js';
+import type { Launch } from '../../config/launch.js';
+import type { JobGraph } from '../../graph/graph.js';
+import type { Plan } from '../../graph/plan.js';
+import { planJob } from '../../graph/planner.js';
+import { InputError } from '../../support/errors.js';
+import { declaredStates } from '../operators/declared-states.js';
+import { compileJob } from './compile.js';
+import { toJobFailure } from './job-failure.js';
+
+export interface LoadedJob {
+  readonly graph: JobGraph;
+  readonly plan: Plan;
+}
+
+type JobCode = Pick<Launch, 'entry' | 'compiled'>;
+
+/** Runs the job's definition, and opens no source or sink. Whatever goes wrong is an InputError. */
+export async function loadJob(launch: JobCode & Pick<Launch, 'settings'>): Promise<LoadedJob> {
+  const code = await ensureCompiled(launch);
+  try {
+    process.setSourceMapsEnabled(true);
+    const exported = (await import(pathToFileURL(code.compiled).href)) as { default?: unknown };
+    const graph = buildGraph(jobIn(exported.default, launch.entry), launch.settings.job.params);
+    const plan = planJob(graph, launch.settings);
+    for (const step of plan.steps) declaredStates(step);
+    return { graph, plan };
+  } catch (error) {
+    throw new InputError(toJobFailure(error).message, { cause: error });
+  } finally {
+    await code.remove();
+  }
+}
+
+/** Compiles into a temporary folder, unless that has been done for us. */
+export async function ensureCompiled({
+  entry,
+  compiled,
+}: JobCode): Promise<{ compiled: string; remove(): Promise<void> }> {
+  if (compiled !== undefined) return { compiled, remove: () => Promise.resolve() };
+
+  const folder = await mkdtemp(join(tmpdir(), 'streamjob-code-'));
+  const remove = (): Promise<void> => rm(folder, { recursive: true, force: true });
+  try {
+    return { compiled: await compileJob(entry, folder), remove };
+  } catch (error) {
+    await remove();
+    throw error;
+  }
+}
+
+function jobIn(exported: unknown, entry: string): Job {
+  const job = exported as Partial<Job> | null | undefined;
+  if (typeof job?.name === 'string' && typeof job.define === 'function') return job as Job;
+  throw new InputError(`${entry} exports no job. Write: export default defineJob('name', (env) => { … }).`);
+}

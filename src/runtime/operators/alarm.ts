@@ -1,0 +1,24 @@
+import type { TaskServices, Work } from './operator.js';
+
+/** Wakes a step at the earliest of the times that it has asked for since it was last woken. */
+export class Alarm {
+  readonly #task: TaskServices;
+  readonly #ring: () => Work;
+  #time = Infinity;
+  #cancel: (() => void) | undefined;
+
+  constructor(task: TaskServices, ring: () => Work) {
+    this.#task = task;
+    this.#ring = ring;
+  }
+
+  ringBy(time: number | undefined): void {
+    if (time === undefined || time >= this.#time) return;
+    this.#cancel?.();
+    this.#time = time;
+    this.#cancel = this.#task.schedule(time, () => {
+      this.#time = Infinity;
+      return this.#ring();
+    });
+  }
+}

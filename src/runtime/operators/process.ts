@@ -1,0 +1,79 @@
+import type { Key, KeyedProcess, TimeDomain } from '../../api/process.js';
+import type { KeyedState } from '../state/cut.js';
+import type { TimerQueue } from '../state/timer-queue.js';
+import { Alarm } from './alarm.js';
+import { Emitter } from './emitter.js';
+import { BATCH_RECORDS, type Batch, type Operator, type Output, type TaskServices, type Work } from './operator.js';
+import { KeyedContext } from './process-context.js';
+
+export class ProcessOperator implements Operator {
+  readonly keyedStates: readonly KeyedState[];
+  readonly #context: KeyedContext;
+  readonly #next: Output;
+  readonly #alarm: Alarm;
+  readonly #out = new Emitter();
+
+  constructor(setUp: KeyedProcess<unknown, unknown, unknown>, task: TaskServices, next: Output) {
+    const context = new KeyedContext(setUp);
+    this.keyedStates = [...context.valueStates.values(), context.eventTimers, context.processingTimers];
+    this.#context = context;
+    this.#next = next;
+    this.#alarm = new Alarm(task, () => this.#fire(context.processingTimers, Date.now(), 'processing'));
+  }
+
+  open(): void {
+    this.#setAlarm();
+  }
+
+  *process(batch: Batch): Work {
+    let index = 0;
+    while (index < batch.values.length) {
+      index = this.#handleRecords(batch, index);
+      yield* this.#flush();
+    }
+  }
+
+  *advance(watermark: number): Work {
+    this.#context.watermark = watermark;
+    yield* this.#fire(this.#context.eventTimers, watermark, 'event');
+    yield* this.#next.advance(watermark);
+  }
+
+  /** Stops early when the output is full, and gives the index to go on from. */
+  #handleRecords({ values, times, keys }: Batch, index: number): number {
+    const context = this.#context;
+    const { handlers } = context;
+    const out = this.#out;
+    out.time = context.currentTime = Number.NaN;
+    for (; index < values.length && !out.isFull; index++) {
+      context.currentKey = (keys as Key[])[index];
+      if (times) out.time = context.currentTime = times[index] as number;
+      handlers.onRecord(values[index], out);
+    }
+    return index;
+  }
+
+  *#fire(timers: TimerQueue, limit: number, domain: TimeDomain): Work {
+    const context = this.#context;
+    let fired = 0;
+    for (const { key, time } of timers.takeDue(limit)) {
+      context.currentKey = key;
+      this.#out.time = context.currentTime = domain === 'event' ? time : Number.NaN;
+      context.handlers.onTimer?.(time, this.#out, domain);
+      if (this.#out.isFull || ++fired % BATCH_RECORDS === 0) yield* this.#flush();
+    }
+    yield* this.#flush();
+  }
+
+  *#flush(): Work {
+    // A callback that the user left running must not reach some other key's state.
+    this.#context.currentKey = undefined;
+    this.#setAlarm();
+    if (!this.#out.isEmpty) yield* this.#next.process(this.#out.take());
+    yield;
+  }
+
+  #setAlarm(): void {
+    this.#alarm.ringBy(this.#context.processingTimers.earliest());
+  }
+}

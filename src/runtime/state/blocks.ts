@@ -1,0 +1,70 @@
+// A keyed state file is a run of blocks: version, length and CRC-32 of the payload, then the payload.
+import { crc32 } from 'node:zlib';
+import type { Key } from '../../api/process.js';
+import { StateError } from '../../support/errors.js';
+import { ByteQueue } from '../exchange/byte-queue.js';
+import { decode, encode } from '../exchange/codec.js';
+
+const VERSION = 1;
+const LENGTH_AT = 1;
+const CHECKSUM_AT = 5;
+const HEADER_BYTES = 9;
+
+/** Entries of one state in one key group. The three lists are equally long. */
+export interface Block {
+  readonly state: string;
+  readonly keys: Key[];
+  readonly namespaces: number[] | null;
+  readonly values: unknown[];
+}
+
+type Payload = [Block['state'], Block['keys'], Block['namespaces'], Block['values']];
+
+export function encodeBlock({ state, keys, namespaces, values }: Block): Buffer {
+  const payload = encode([state, keys, namespaces, values] satisfies Payload);
+  const header = Buffer.allocUnsafe(HEADER_BYTES);
+  header.writeUInt8(VERSION);
+  header.writeUInt32LE(payload.length, LENGTH_AT);
+  header.writeUInt32LE(crc32(payload), CHECKSUM_AT);
+  return Buffer.concat([header, payload]);
+}
+
+/** Reads exactly `length` bytes' worth of blocks. `path` names the file in errors. */
+export async function* decodeBlocks(
+  chunks: AsyncIterable<Uint8Array>,
+  length: number,
+  path: string,
+): AsyncGenerator<Block> {
+  const bytes = new ByteQueue();
+  let unread = length;
+  let header: Buffer | undefined;
+
+  for await (const chunk of chunks) {
+    bytes.push(chunk);
+    while ((header ??= bytes.take(HEADER_BYTES))) {
+      checkVersion(header, path);
+      const payload = bytes.take(header.readUInt32LE(LENGTH_AT));
+      if (payload === undefined) break;
+      if (payload.length === 0 || crc32(payload) !== header.readUInt32LE(CHECKSUM_AT)) {
+        throw damaged(path, 'a checksum does not match');
+      }
+      header = undefined;
+      unread -= HEADER_BYTES + payload.length;
+
+      const [state, keys, namespaces, values] = decode(payload) as Payload;
+      yield { state, keys, namespaces, values };
+    }
+  }
+  if (unread !== 0) throw damaged(path, 'it ends too early');
+}
+
+function checkVersion(header: Buffer, path: string): void {
+  if (header[0] === VERSION) return;
+  throw new StateError(
+    `${path} has a block of format version ${header[0]}. It is damaged, or a newer StreamJob wrote it.`,
+  );
+}
+
+function damaged(path: string, how: string): StateError {
+  return new StateError(`${path} is damaged: ${how}. Put the file back, or restore an older snapshot.`);
+}

@@ -1,0 +1,35 @@
+import type { KeyGroupRange } from '../../graph/key-groups.js';
+import type { KeyedBlocks } from '../../storage/snapshot/model.js';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
+import { itemAt } from '../../support/lists.js';
+import { decodeBlocks } from './blocks.js';
+import type { KeyedState } from './cut.js';
+
+export interface KeyedOrigin {
+  /** Opened at the snapshot's folder. */
+  readonly store: ObjectStore;
+  readonly parts: readonly KeyedBlocks[];
+  readonly keyGroups: KeyGroupRange;
+  readonly signal: AbortSignal;
+}
+
+/** Fills the states with the entries of these key groups, and reads no other bytes. */
+export async function readKeyed(states: readonly KeyedState[], origin: KeyedOrigin): Promise<void> {
+  const { store, parts, keyGroups, signal } = origin;
+  const byName = new Map(states.map((state) => [state.name, state]));
+
+  for (const { files, firstKeyGroup, offsets } of parts) {
+    const offsetOf = (keyGroup: number): number =>
+      itemAt(offsets, Math.max(0, Math.min(keyGroup - firstKeyGroup, offsets.length - 1)));
+    const range = { start: offsetOf(keyGroups.first), end: offsetOf(keyGroups.last + 1) };
+    if (range.start === range.end) continue;
+
+    const [{ name }] = files;
+    const blocks = decodeBlocks(store.read(name, range), range.end - range.start, store.pathOf(name));
+    for await (const { state: stateName, keys, namespaces, values } of blocks) {
+      signal.throwIfAborted();
+      const state = byName.get(stateName);
+      if (state) keys.forEach((key, index) => state.restore(key, namespaces?.[index], values[index]));
+    }
+  }
+}

@@ -1,0 +1,52 @@
+import type { Key } from '../../api/process.js';
+import type { Cut, KeyedState } from './cut.js';
+import { Timeline } from './timeline.js';
+
+export class TimerQueue implements KeyedState {
+  readonly name: string;
+  readonly #timeline = new Timeline<Set<Key>>();
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  add(key: Key, time: number): void {
+    (this.#timeline.get(time) ?? this.#timeline.add(time, new Set())).add(key);
+  }
+
+  remove(key: Key, time: number): void {
+    const keys = this.#timeline.get(time);
+    if (keys?.delete(key) && keys.size === 0) this.#timeline.remove(time);
+  }
+
+  earliest(): number | undefined {
+    return this.#timeline.earliest();
+  }
+
+  /** Removes and gives the timers up to `limit`, earliest first, also those that are added meanwhile. */
+  *takeDue(limit: number): Generator<{ key: Key; time: number }> {
+    for (let time = this.earliest(); time !== undefined && time <= limit; time = this.earliest()) {
+      for (const key of this.#timeline.get(time) ?? []) {
+        this.remove(key, time);
+        yield { key, time };
+        if (this.earliest() !== time) break;
+      }
+    }
+  }
+
+  cut(): Cut[] {
+    const keys: Key[] = [];
+    const times: number[] = [];
+    for (const [time, keysAtTime] of this.#timeline.entries()) {
+      for (const key of keysAtTime) {
+        keys.push(key);
+        times.push(time);
+      }
+    }
+    return [{ keys, namespaces: times, values: [] }];
+  }
+
+  restore(key: Key, time: number | undefined): void {
+    this.add(key, time as number);
+  }
+}
