@@ -4,7 +4,7 @@ WORKDIR /source
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json tsconfig.types.json ./
-COPY scripts/build.mjs scripts/
+COPY scripts/*.mjs scripts/
 COPY src src
 # The bundle holds every library but esbuild, which compiles jobs.
 RUN node scripts/build.mjs /opt/streamjob/dist \

@@ -7,8 +7,6 @@ import { InputError } from '../../support/errors.js';
 import type { Desired, Revision } from '../lifecycle/model.js';
 import type { ConfigMapContent, StoredJob } from './api/objects.js';
 
-/** The job's name is the value of a label. */
-const NAME_LENGTH_MAX = 63;
 const REVISION_NAME_LENGTH = 10;
 
 /** Enough of a code ConfigMap to name a revision, without keeping its content in memory. */
@@ -28,7 +26,7 @@ export function desiredOf(job: StoredJob, code: CodeSummary | undefined, default
       { origin: 'spec', values: job.spec },
       { origin: 'operator', values: { image: defaultImage } },
     ]);
-    checkFitsCluster(job, resolved.settings);
+    checkStorageIsShared(resolved.settings);
     revision = { name: revisionName(job, code), ...resolved };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
@@ -46,10 +44,7 @@ export function desiredOf(job: StoredJob, code: CodeSummary | undefined, default
   return { kind: 'waiting', problem: { reason: 'EntryMissing', message } };
 }
 
-function checkFitsCluster({ metadata }: StoredJob, { storage }: Settings): void {
-  if (metadata.name.length > NAME_LENGTH_MAX) {
-    throw new InputError(`metadata.name is over ${NAME_LENGTH_MAX} characters. Choose a shorter name.`);
-  }
+function checkStorageIsShared({ storage }: Settings): void {
   if (!/^s3a?:\/\//.test(storage.path)) {
     throw new InputError(
       `spec.storage.path: ${storage.path} would lie inside one pod, and be lost with it. Use an s3:// path.`,

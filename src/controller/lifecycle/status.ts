@@ -24,10 +24,16 @@ export function nextStatus(facts: Facts, situation: Situation, nowMs: number): S
     restarts: Math.max(job?.restarts ?? 0, earlier?.restarts ?? 0),
     lastCheckpoint: snapshotStatus(job?.lastCheckpoint) ?? checkpointStillValid(facts),
     restoredFrom: snapshotStatus(job?.restoredFrom) ?? earlier?.restoredFrom,
-    parallelism: standing.health === 'ready' ? inForce?.settings.parallelism : (recorded?.parallelism ?? 0),
+    parallelism: parallelismRunning(facts, situation),
     settings: inForce ? { ...inForce.settings } : recorded?.settings,
     origins: inForce?.origins ?? recorded?.origins,
   });
+}
+
+function parallelismRunning({ desired, recorded }: Facts, { outcome, standing }: Situation): number {
+  if (outcome) return 0;
+  const runsAsDesired = standing.health === 'ready' && desired.kind === 'revision';
+  return runsAsDesired ? desired.revision.settings.parallelism : (recorded?.parallelism ?? 0);
 }
 
 /** The last checkpoint outlives its revision, unless the job has moved to other storage. */

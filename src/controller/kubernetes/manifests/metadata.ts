@@ -18,11 +18,11 @@ export interface JobIdentity extends ObjectName {
 const PREFIX_LENGTH_MAX = 34;
 
 /**
- * The name of a revision's ConfigMap and Service, or with a role that of a ReplicaSet. It obeys the
- * strictest rule, that of a Service. Shortening is safe since no two jobs share a revision's name.
+ * The name of a revision's ConfigMap and Service, or with a role that of a ReplicaSet.
+ * Shortening is safe since no two jobs share a revision's name.
  */
 export function partName(job: JobIdentity, revision: string, role?: Role): string {
-  const prefix = job.name.replaceAll('.', '-').replace(/^\d/, 'job-$&').slice(0, PREFIX_LENGTH_MAX);
+  const prefix = job.name.slice(0, PREFIX_LENGTH_MAX);
   return role ? `${prefix}-${revision}-${role}` : `${prefix}-${revision}`;
 }
 

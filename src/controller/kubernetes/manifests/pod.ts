@@ -81,6 +81,8 @@ function credentials(secret: string | undefined): V1EnvVar[] {
     fromSecret('AWS_ACCESS_KEY_ID', false),
     fromSecret('AWS_SECRET_ACCESS_KEY', false),
     fromSecret('AWS_SESSION_TOKEN', true),
+    // A job that was given keys must never fall back on the identity of its node.
+    { name: 'AWS_EC2_METADATA_DISABLED', value: 'true' },
   ];
 }
 

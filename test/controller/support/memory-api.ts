@@ -1,0 +1,113 @@
+// An API server in memory, for faults that a real one cannot be made to show on cue.
+// It passes the same suite as the real one: api-contract.ts.
+import { EventEmitter, once } from 'node:events';
+import { isDeepStrictEqual } from 'node:util';
+import { ApiError, keyOf, type KubernetesApi } from '../../../src/controller/kubernetes/api/api.js';
+
+export class MemoryApi implements KubernetesApi {
+  /** Called before each request, which fails if this throws. */
+  beforeRequest = (_verb: string, _kind: string): void => {};
+  readonly #objects = new Map();
+  readonly #history = [];
+  readonly #news = new EventEmitter().setMaxListeners(0);
+  #oldestVersion = 0;
+
+  /** For assertions: it is no request. */
+  all({ kind }) {
+    return [...this.#objects.values()].filter((object) => object.kind === kind);
+  }
+
+  /** Drops what has happened so far from all watches, as a compaction does. */
+  forgetHistory() {
+    this.#oldestVersion = this.#history.length;
+  }
+
+  async list(collection) {
+    this.beforeRequest('list', collection.type.kind);
+    const items = this.all(collection.type).filter((object) => isIn(collection, object));
+    return { items, resourceVersion: String(this.#history.length) };
+  }
+
+  async *watch(collection, since, signal) {
+    this.beforeRequest('watch', collection.type.kind);
+    for (let version = Number(since); ; version++) {
+      if (version === this.#history.length) await once(this.#news, 'change', { signal });
+      if (version < this.#oldestVersion) throw new ApiError(410, 'too old resource version');
+      if (isIn(collection, this.#history[version].object)) yield this.#history[version];
+    }
+  }
+
+  async get(type, name) {
+    this.beforeRequest('get', type.kind);
+    return this.#objects.get(idOf(type, name));
+  }
+
+  async apply(type, manifest, subresource?) {
+    this.beforeRequest('apply', type.kind);
+    const { metadata, status } = manifest;
+    const before = subresource ? this.#existing(type, metadata) : this.#objects.get(idOf(type, metadata));
+    if (metadata.resourceVersion && metadata.resourceVersion !== before?.metadata.resourceVersion) {
+      throw new ApiError(409, 'the object has been modified');
+    }
+    this.#store(type, subresource ? { ...before, status } : { ...manifest, status: before?.status });
+  }
+
+  async create(type, manifest) {
+    this.beforeRequest('create', type.kind);
+    if (this.#objects.has(idOf(type, manifest.metadata))) throw new ApiError(409, 'already exists');
+    this.#store(type, manifest);
+  }
+
+  async patch(type, name, patch) {
+    this.beforeRequest('patch', type.kind);
+    this.#store(type, merged(this.#existing(type, name), patch));
+  }
+
+  async delete(type, name) {
+    this.beforeRequest('delete', type.kind);
+    const before = this.#objects.get(idOf(type, name));
+    if (this.#objects.delete(idOf(type, name))) this.#publish('DELETED', before);
+  }
+
+  #existing(type, name) {
+    const object = this.#objects.get(idOf(type, name));
+    if (!object) throw new ApiError(404, 'not found');
+    return object;
+  }
+
+  #store(type, manifest) {
+    const id = idOf(type, manifest.metadata);
+    const before = this.#objects.get(id);
+    const object = JSON.parse(JSON.stringify({ ...manifest, kind: type.kind }));
+    const { uid = `uid-${this.#history.length}`, generation = 0 } = before?.metadata ?? {};
+    const edited = !isDeepStrictEqual(object.spec, before?.spec);
+    Object.assign(object.metadata, { uid, generation: edited ? generation + 1 : generation });
+    this.#objects.set(id, this.#publish(before ? 'MODIFIED' : 'ADDED', object));
+  }
+
+  #publish(type, { metadata, ...fields }) {
+    const object = {
+      ...fields,
+      metadata: { ...metadata, resourceVersion: String(this.#history.length + 1) },
+    };
+    this.#history.push({ type, object });
+    this.#news.emit('change');
+    return object;
+  }
+}
+
+function idOf({ kind }, name) {
+  return `${kind}/${keyOf(name)}`;
+}
+
+/** The operator selects only by the presence of labels. */
+function isIn({ type, labelSelector }, { kind, metadata }) {
+  const labels = labelSelector?.split(',') ?? [];
+  return kind === type.kind && labels.every((label) => metadata.labels?.[label] !== undefined);
+}
+
+function merged(target, patch) {
+  if (typeof patch !== 'object' || Array.isArray(patch)) return patch;
+  const changes = Object.entries(patch).map(([field, value]) => [field, merged(target?.[field], value)]);
+  return { ...target, ...Object.fromEntries(changes) };
+}
