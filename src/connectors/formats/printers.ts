@@ -24,7 +24,10 @@ export class CsvPrinter implements Printer {
   }
 
   get header(): string | undefined {
-    return this.#columns && this.#join(this.#columns);
+    // Readers find the delimiter from the header, so nothing else in it may look like one.
+    return this.#columns
+      ?.map((name) => (/^$|[,;\t|]/.test(name) ? quoted(name) : this.#quote(name)))
+      .join(this.#delimiter);
   }
 
   line(record: unknown): string {
@@ -56,13 +59,17 @@ export class CsvPrinter implements Printer {
   #join(values: readonly unknown[]): string {
     const row = values.map((value) => this.#quote(toField(value))).join(this.#delimiter);
     // Readers skip a blank line.
-    return row.trim() === '' && values.length <= 1 ? `"${row}"` : row;
+    return row.trim() === '' && values.length <= 1 ? quoted(row) : row;
   }
 
   #quote(field: string): string {
     const needsQuotes = /["\r\n]/.test(field) || field.includes(this.#delimiter);
-    return needsQuotes ? `"${field.replaceAll('"', '""')}"` : field;
+    return needsQuotes ? quoted(field) : field;
   }
+}
+
+function quoted(field: string): string {
+  return `"${field.replaceAll('"', '""')}"`;
 }
 
 function toField(value: unknown): string {

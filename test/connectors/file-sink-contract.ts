@@ -1,0 +1,80 @@
+import { expect, test } from 'vitest';
+import type { SubtaskContext } from '../../src/api/connector.js';
+import { fileSink, fileSource } from '../../src/connectors/index.js';
+import { openStore } from '../../src/storage/stores/open.js';
+import { StateError } from '../../src/support/errors.js';
+import { collect } from '../stores/helpers.js';
+import { contextOf, range, readAll } from './helpers.js';
+
+/** How the file sink commits on any store. Each step uses a new sink, as another process would. */
+export function testFileSinkCommits(newFolder: () => string): void {
+  const sinkAt = (path: string) => fileSink({ path, format: 'text' });
+  const open = async (path: string, place?: Partial<SubtaskContext>) => sinkAt(path).open(contextOf(place));
+  const commit = async (path: string, pending: unknown[]) =>
+    sinkAt(path).commit!(JSON.parse(JSON.stringify(pending)), { ...contextOf(), checkpointId: 1 });
+  const prepared = async (path: string, records: string[], place?: Partial<SubtaskContext>) => {
+    const writer = await open(path, place);
+    await writer.write(records);
+    const pending = (await writer.prepare!(1)) as any[];
+    await writer.close!();
+    return pending;
+  };
+  const visible = async (path: string) =>
+    (await collect((await openStore(path, {})).list(''))).map((o) => o.key);
+  const staged = async (path: string) =>
+    (await collect((await openStore(path, {})).listUnfinished(''))).map(({ key }) => key).sort();
+  const lines = (path: string) => readAll(fileSource({ path, format: 'text' }));
+
+  test('shows nothing before the commit, and everything once after two', async () => {
+    const path = newFolder();
+    const records = range(1, 9_000).map((n) => String(n).padEnd(1_000, '.'));
+    const pending = await prepared(path, records);
+    expect(await visible(path)).toEqual([]);
+
+    await commit(path, pending);
+    await commit(path, pending);
+    expect(await visible(path)).toEqual([expect.stringMatching(/^part-[0-9a-f]{12}-000001-0-000000\.txt$/)]);
+    expect(await lines(path)).toEqual(records);
+    expect(await staged(path)).toEqual([]);
+  });
+
+  test('starts a file for each checkpoint that has records, and drops what was not prepared', async () => {
+    const path = newFolder();
+    const writer = await open(path);
+    const pending = [];
+    for (const records of [['a'], [], ['b']]) {
+      await writer.write(records);
+      pending.push(...((await writer.prepare!(1)) as any[]));
+    }
+    await writer.write(['x'.repeat(9 * 2 ** 20)]);
+    await writer.close!();
+
+    await commit(path, pending);
+    expect(await visible(path)).toHaveLength(2);
+    expect(await lines(path)).toEqual(['a', 'b']);
+    expect(await staged(path)).toEqual([]);
+  });
+
+  test('sweeps only what its own subtask, or a removed one, left in earlier attempts', async () => {
+    const path = newFolder();
+    const leave = (place: Partial<SubtaskContext>) => prepared(path, ['x'], { parallelism: 3, ...place });
+    const kept = [
+      ...(await leave({ attempt: 9 })),
+      ...(await leave({ subtask: 1 })),
+      ...(await leave({ uid: 'other sink' })),
+      ...(await leave({ jobId: 'b'.repeat(32) })),
+    ];
+    const swept = [...(await leave({})), ...(await leave({ subtask: 2 }))];
+    expect(new Set(await staged(path)).size).toBe(6);
+
+    await open(path, { attempt: 5, parallelism: 2 });
+    expect(await staged(path)).toEqual(kept.map(({ key }) => key).sort());
+    await expect(commit(path, swept)).rejects.toThrow(StateError);
+  });
+
+  test('commits pending files where they were staged, also when the path has changed since', async () => {
+    const path = newFolder();
+    await commit(newFolder(), await prepared(path, ['a']));
+    expect(await lines(path)).toEqual(['a']);
+  });
+}

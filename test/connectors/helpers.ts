@@ -1,0 +1,47 @@
+import { onTestFinished } from 'vitest';
+import type { SubtaskContext } from '../../src/api/connector.js';
+import type { Source, Split } from '../../src/api/source.js';
+
+export function contextOf(overrides: Partial<SubtaskContext> = {}): SubtaskContext {
+  const ending = new AbortController();
+  onTestFinished(() => ending.abort());
+  const place = { jobId: 'a'.repeat(32), uid: 'step', parallelism: 1, subtask: 0, attempt: 1 };
+  return { ...place, s3: {}, signal: ending.signal, ...overrides };
+}
+
+export async function splitsOf(source: Source<any>, restored?: readonly Split<any>[], parallelism = 1) {
+  return source.splits({ ...contextOf({ parallelism }), restored });
+}
+
+/** Reads some batches of a split, and gives it back as a checkpoint would. */
+export async function readSplit<T>(source: Source<T>, split: Split<any>, batchesMax = Infinity) {
+  const records: T[] = [];
+  if (split.done || batchesMax === 0) return { records, split };
+  const reader = await source.open(contextOf());
+  let { position } = split;
+  try {
+    for await (const batch of reader.read(split)) {
+      records.push(...batch.records);
+      position = JSON.parse(JSON.stringify(batch.position));
+      if (--batchesMax === 0) return { records, split: { ...split, position } };
+    }
+    return { records, split: { ...split, position, done: true } };
+  } finally {
+    await reader.close?.();
+  }
+}
+
+/** All records of a source. With `batchesMax`, it is restored after every so many batches. */
+export async function readAll<T>(source: Source<T>, batchesMax = Infinity): Promise<T[]> {
+  let records: T[] = [];
+  for (let split of await splitsOf(source)) {
+    while (!split.done) {
+      const read = await readSplit(source, split, batchesMax);
+      records = records.concat(read.records);
+      split = read.split;
+    }
+  }
+  return records;
+}
+
+export const range = (from: number, to: number) => Array.from({ length: to - from + 1 }, (_, i) => from + i);

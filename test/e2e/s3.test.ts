@@ -1,0 +1,79 @@
+// The S3 store and the file connectors against a real server.
+import { randomUUID } from 'node:crypto';
+import { beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
+import { fileSink, fileSource } from '../../src/connectors/index.js';
+import { openStore } from '../../src/storage/stores/open.js';
+import { InputError } from '../../src/support/errors.js';
+import { testFileSinkCommits } from '../connectors/file-sink-contract.js';
+import { contextOf, range, readAll } from '../connectors/helpers.js';
+import { testStoreContract } from '../stores/contract.js';
+import { createBucket, putObject, s3Environment } from '../support/s3.js';
+
+let bucket: string;
+beforeAll(async () => {
+  bucket = await createBucket();
+});
+beforeEach(() => {
+  for (const [name, value] of Object.entries(s3Environment())) vi.stubEnv(name, value);
+  return () => vi.unstubAllEnvs();
+});
+
+const newFolder = () => `s3://${bucket}/${randomUUID()}`;
+const linesAt = (path: string) => readAll(fileSource({ path, format: 'text' }));
+
+describe('the store', () => {
+  testStoreContract(async () => {
+    const folder = newFolder();
+    return [await openStore(`${folder}/job`, {}), await openStore(`${folder}/job-2`, {})];
+  });
+});
+
+describe('the file sink', () => testFileSinkCommits(newFolder));
+
+describe('the file source', () => {
+  test('reads a folder or one object, and nothing whose name only starts the same', async () => {
+    const objects = {
+      'in/a': 'a',
+      'in/a.txt': 'b',
+      'in/sub/c d+é': 'c',
+      'in/empty': '',
+      'in/_SUCCESS': 'x',
+      'in-2/x': 'x',
+    };
+    for (const [key, content] of Object.entries(objects)) await putObject(bucket, key, content);
+    expect(await linesAt(`s3://${bucket}/in`)).toEqual(['a', 'b', 'c']);
+    expect(await linesAt(`s3://${bucket}/in/a`)).toEqual(['a']);
+    await expect(linesAt(`s3://${bucket}/i`)).rejects.toThrow(`no file or folder at s3://${bucket}/i.`);
+  });
+
+  test('goes on in the middle of an object', async () => {
+    const records = range(1, 3_000).map((id) => ({ id: String(id), name: 'é' }));
+    await putObject(
+      bucket,
+      'table.csv',
+      `\uFEFFid,name\r\n${records.map(({ id }) => `${id},é\r\n`).join('')}`,
+    );
+    expect(await readAll(fileSource({ path: `s3://${bucket}/table.csv`, format: 'csv' }), 1)).toEqual(
+      records,
+    );
+  });
+});
+
+describe.each<[string, (path: string) => Promise<unknown>]>([
+  ['a store', async (path) => (await openStore(path, {})).get('key')],
+  ['a source', linesAt],
+  ['a sink', async (path) => fileSink({ path, format: 'text' }).open(contextOf())],
+])('%s', (_, use) => {
+  const expectRefusal = async (path: string, message: string) => {
+    const error: any = await use(path).catch((error) => error);
+    expect(error?.message).toContain(message);
+    expect(error).toBeInstanceOf(InputError);
+  };
+
+  test('names a missing bucket', () => expectRefusal('s3://absent/x', 'the bucket "absent" does not exist'));
+
+  test('names wrong keys', () => {
+    vi.stubEnv('AWS_SECRET_ACCESS_KEY', 'wrong');
+    return expectRefusal(newFolder(), 'AWS_SECRET_ACCESS_KEY');
+  });
+});
