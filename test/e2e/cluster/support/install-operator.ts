@@ -1,0 +1,15 @@
+import { apply, CHART, fromTestbed, helm, kubectl, restrictedNamespace } from './kubectl.js';
+
+export const OPERATOR_NAMESPACE = 'streamjob-system';
+
+/** Runs before the tests. On a cluster that was left up, it brings the operator up to date. */
+export default async function installOperator() {
+  const [repository, tag] = fromTestbed('STREAMJOB_TEST_IMAGE').split(':');
+  await apply(restrictedNamespace(OPERATOR_NAMESPACE));
+  // Helm installs a chart's CRD, but never upgrades it.
+  if (await kubectl('get', 'crd', 'streamjobs.streamjob.dev', '--ignore-not-found')) {
+    await kubectl('apply', '-f', 'crds');
+  }
+  const values = `image.repository=${repository},image.tag=${tag}`;
+  await helm('upgrade', '--install', 'streamjob', CHART, '-n', OPERATOR_NAMESPACE, '--set', values, '--wait');
+}
