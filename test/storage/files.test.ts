@@ -43,10 +43,9 @@ describe('the envelope', () => {
   test('any bytes, and any JSON under a good checksum, give a clear error', () => {
     const wrapped = fc.jsonValue().map((value) => encodeFile(METADATA_FORMAT, value as any));
     fc.assert(
-      fc.property(
-        fc.oneof(fc.uint8Array(), wrapped),
-        (bytes) => void expect(() => decode(bytes)).toThrow(StateError),
-      ),
+      fc.property(fc.oneof(fc.uint8Array(), wrapped), (bytes) => {
+        expect(() => decode(bytes)).toThrow(StateError);
+      }),
     );
   });
 
@@ -90,7 +89,9 @@ describe('a snapshot', () => {
 });
 
 describe('the sweeper', () => {
-  const rethrow = (error: unknown) => Promise.reject(error);
+  const rethrow = (error: unknown) => {
+    throw error;
+  };
   const checkpointKeys = (store: MemoryStore) =>
     [...store.objects.keys()].filter((key) => key.startsWith('checkpoints/'));
 

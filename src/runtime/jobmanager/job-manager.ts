@@ -18,7 +18,6 @@ import type { LoadedJob } from './decide/job.js';
 import { countUsableSlots, placementObstacle } from './decide/placement.js';
 import { enter, newProgress, type Progress } from './progress.js';
 import { runJob } from './run-job.js';
-import { JobFailedError } from './term.js';
 import { Workers } from './workers.js';
 
 /** How long an ending waits for storage work that the next start would make up for. */
@@ -60,7 +59,7 @@ export class JobManager {
         this.#loaded = loaded;
         enter(this.progress, 'standby', options.clock.now());
       },
-      (error: unknown) => this.#fail(failureOf(error)),
+      (error: unknown) => this.#fail(toFailure(error)),
     );
   }
 
@@ -80,7 +79,7 @@ export class JobManager {
     if (state !== 'standby' || !this.#loaded || this.#closing.signal.aborted) return;
     enter(this.progress, 'starting', this.#options.clock.now());
     this.#leading = this.#lead(this.#loaded).catch((error: unknown) => {
-      if (!this.#closing.signal.aborted) this.#fail(failureOf(error));
+      if (!this.#closing.signal.aborted) this.#fail(toFailure(error));
     });
   }
 
@@ -204,8 +203,4 @@ export class JobManager {
     await Promise.race([work, sleep(this.#options.clock, TIDYING_MS_MAX, done.signal)]);
     done.abort();
   }
-}
-
-function failureOf(error: unknown): Failure {
-  return error instanceof JobFailedError ? error.failure : toFailure(error);
 }

@@ -4,8 +4,6 @@ import { createServer } from 'node:net';
 import { hostname } from 'node:os';
 import type { Registry } from 'prom-client';
 import type { Launch, Owner } from '../../config/launch.js';
-import type { PlannedStep } from '../../graph/plan.js';
-import type { StateDescriptor } from '../../storage/snapshot/model.js';
 import { openStore } from '../../storage/stores/open.js';
 import { systemClock } from '../../support/clock.js';
 import { codeOf } from '../../support/errors.js';
@@ -13,13 +11,11 @@ import { listen } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
 import { controlConnection } from '../control/connection.js';
 import { exportTaskMetrics } from '../control/task-metrics.js';
-import { toJobFailure } from '../loader/job-failure.js';
 import { loadJob } from '../loader/load.js';
 import { declaredStates } from '../operators/declared-states.js';
 import { JobManager, type Loaded } from './job-manager.js';
 import { exportJobMetrics } from './metrics.js';
 import { createRestServer } from './rest/server.js';
-import { JobFailedError } from './term.js';
 
 export interface StartJobManagerOptions {
   readonly launch: Launch;
@@ -81,21 +77,8 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
 
 async function load(launch: Launch): Promise<Loaded> {
   const { path, s3 } = launch.settings.storage;
-  const [{ plan }, store] = await Promise.all([
-    loadJob(launch).catch((error: unknown) => {
-      throw new JobFailedError(toJobFailure(error));
-    }),
-    openStore(path, s3),
-  ]);
-  return { job: { plan, states: plan.steps.map(statesOf) }, store };
-}
-
-function statesOf(step: PlannedStep): StateDescriptor[] {
-  try {
-    return declaredStates(step);
-  } catch (error) {
-    throw new JobFailedError(toJobFailure(error, step));
-  }
+  const [{ plan }, store] = await Promise.all([loadJob(launch), openStore(path, s3)]);
+  return { job: { plan, states: plan.steps.map(declaredStates) }, store };
 }
 
 function isGone({ process: other }: Owner): boolean {

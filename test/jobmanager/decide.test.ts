@@ -1,0 +1,201 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { buildGraph, defineJob } from '../../src/api/job.js';
+import { keyGroupRange } from '../../src/graph/key-groups.js';
+import { planJob } from '../../src/graph/planner.js';
+import { assignTasks, gather } from '../../src/runtime/jobmanager/decide/assignment.js';
+import { CheckpointCoordinator } from '../../src/runtime/jobmanager/decide/coordinator.js';
+import { Scheduler } from '../../src/runtime/jobmanager/decide/scheduler.js';
+import { findMisfits } from '../../src/runtime/jobmanager/decide/state-check.js';
+import type { SavedStep } from '../../src/storage/snapshot/metadata.js';
+import type { KeyedBlocks, StateDescriptor } from '../../src/storage/snapshot/model.js';
+
+const TASK = { chain: 0, subtask: 0, attempt: 2 };
+const FAILURE = { kind: 'runtime', message: 'It broke.' } as const;
+const SETTINGS = { interval: 100, timeout: 500, minPause: 30, tolerableFailures: 1, retain: { count: 1 } };
+
+describe('the coordinator', () => {
+  function running(settings = SETTINGS) {
+    const coordinator = new CheckpointCoordinator(settings, 1, 0);
+    expect(coordinator.wakeAt).toBeUndefined();
+    coordinator.step({ type: 'allRunning' }, 0);
+    const finish = (now: number) => {
+      coordinator.step({ type: 'taken', checkpointId: coordinator.lastId, task: TASK, steps: [] }, now);
+      return coordinator.step({ type: 'completed' }, now);
+    };
+    const decline = (now: number) =>
+      coordinator.step({ type: 'declined', checkpointId: coordinator.lastId, failure: FAILURE }, now);
+    return { coordinator, finish, decline };
+  }
+
+  test('keeps the interval between starts, and the pause after a slow checkpoint', () => {
+    const { coordinator, finish } = running();
+    expect(coordinator.step({ type: 'tick' }, 99)).toEqual([]);
+    expect(coordinator.step({ type: 'tick' }, 100)).toEqual([{ type: 'trigger', checkpointId: 1 }]);
+    finish(110);
+    expect(coordinator.wakeAt).toBe(200);
+    coordinator.step({ type: 'tick' }, 200);
+    finish(400);
+    expect(coordinator.wakeAt).toBe(430);
+  });
+
+  test('ignores an answer that comes after the timeout', () => {
+    const { coordinator } = running();
+    coordinator.step({ type: 'tick' }, 100);
+    expect(coordinator.step({ type: 'tick' }, 600)).toMatchObject([{ type: 'abort', checkpointId: 1 }]);
+    expect(coordinator.step({ type: 'taken', checkpointId: 1, task: TASK, steps: [] }, 601)).toEqual([]);
+  });
+
+  test('counts only failures in a row', () => {
+    const { coordinator, finish, decline } = running();
+    const outcomes = [decline, finish, decline, decline].map((end, index) => {
+      coordinator.step({ type: 'tick' }, (index + 1) * 100);
+      return end((index + 1) * 100).at(-1)?.type;
+    });
+    expect(outcomes).toEqual(['abort', 'committed', 'abort', 'failJob']);
+  });
+
+  test('does not take a checkpoint that began before the input ended for the final one', () => {
+    const { coordinator, finish } = running();
+    coordinator.step({ type: 'tick' }, 100);
+    expect(coordinator.step({ type: 'allDrained' }, 101)).toEqual([]);
+    expect(finish(102)).toEqual([
+      { type: 'committed', checkpointId: 1, final: false },
+      { type: 'trigger', checkpointId: 2 },
+    ]);
+    expect(finish(103)).toEqual([{ type: 'committed', checkpointId: 2, final: true }]);
+    expect(coordinator.wakeAt).toBeUndefined();
+  });
+
+  test('tries a failed final checkpoint again soon, whatever the interval', () => {
+    const { coordinator, decline } = running({ ...SETTINGS, interval: 3_600_000 });
+    coordinator.step({ type: 'allDrained' }, 5);
+    decline(10);
+    expect(coordinator.wakeAt).toBe(1_010);
+  });
+});
+
+describe('the scheduler', () => {
+  const start = () => new Scheduler(2, [{ ...TASK, worker: 1 }], new CheckpointCoordinator(SETTINGS, 1, 0));
+  const LOST = { type: 'workerLost', worker: 1, failure: FAILURE } as const;
+
+  test.each([
+    ['running', { kind: 'failed', failure: FAILURE }],
+    ['drained', { kind: 'finished' }],
+  ] as const)('lets a completion end before the attempt does, when tasks were %s', (state, ending) => {
+    const scheduler = start();
+    scheduler.step({ type: 'taskState', task: TASK, state }, 0);
+    scheduler.step({ type: 'tick' }, 100);
+    scheduler.step({ type: 'checkpointTaken', task: TASK, checkpointId: 1, steps: [] }, 100);
+    expect(scheduler.step(LOST, 101)).toEqual([]);
+    expect(scheduler.step({ type: 'completed' }, 102)).toEqual([{ type: 'ended', ending }]);
+  });
+
+  test('ignores reports from an earlier attempt', () => {
+    const task = { ...TASK, attempt: 1 };
+    expect(start().step({ type: 'taskFailed', task, failure: FAILURE, secondary: false }, 0)).toEqual([]);
+  });
+
+  test('reports a secondary failure when no cause turns up', () => {
+    const scheduler = start();
+    scheduler.step({ type: 'taskFailed', task: TASK, failure: FAILURE, secondary: true }, 0);
+    expect(scheduler.step({ type: 'tick' }, scheduler.wakeAt!)).toMatchObject([
+      { command: { type: 'cancel' } },
+    ]);
+    expect(scheduler.step({ type: 'taskState', task: TASK, state: 'canceled' }, 300)).toEqual([
+      { type: 'ended', ending: { kind: 'failed', failure: FAILURE } },
+    ]);
+  });
+
+  test('cuts off a TaskManager that does not answer a cancel', () => {
+    const scheduler = start();
+    scheduler.step({ type: 'taskFailed', task: TASK, failure: FAILURE, secondary: false }, 0);
+    expect(scheduler.step({ type: 'tick' }, scheduler.wakeAt!)).toMatchObject([
+      { type: 'disconnect', worker: 1 },
+    ]);
+    expect(scheduler.step(LOST, 10_000)).toMatchObject([{ type: 'ended' }]);
+  });
+});
+
+describe('saved state', () => {
+  const SUM = { name: 'sum', kind: 'window', shape: 'tumbling 5m' };
+  const unopened = (): never => expect.unreachable();
+
+  function planAt(parallelism: number, maxParallelism = 16) {
+    const job = defineJob('orders', (env) => {
+      env
+        .from<number, number>({ name: 'numbers', splits: () => [], open: unopened })
+        .keyBy((number) => number)
+        .process(() => ({ onRecord() {} }))
+        .uid('totals')
+        .to({ name: 'ledger', open: unopened, commit() {} });
+    });
+    return planJob(buildGraph(job, {}), { parallelism, maxParallelism });
+  }
+
+  function savedAt(parallelism: number, changes: Partial<SavedStep> = {}) {
+    const subtasks = Array.from({ length: parallelism }, (_, subtask): KeyedBlocks[] => {
+      const { first, last } = keyGroupRange(16, parallelism, subtask);
+      const offsets = Array.from({ length: last - first + 2 }, (_, index) => index);
+      const file = { scope: 'snapshot', name: String(subtask), size: 1 } as const;
+      return [{ type: 'keyed-blocks', files: [file], firstKeyGroup: first, offsets, states: ['sum'] }];
+    });
+    const step = { uid: 'totals', name: 'Totals', parallelism, states: [SUM], subtasks, ...changes };
+    return { jobId: '', jobName: 'orders', checkpointId: 9, maxParallelism: 16, steps: [step] };
+  }
+
+  const jobWith = (states: StateDescriptor[], plan = planAt(1)) => ({ plan, states: [[], states, []] });
+
+  test('reaches exactly the subtasks that now own its key groups', () => {
+    const scale = fc.integer({ min: 1, max: 16 });
+    const groupsOf = (parallelism: number, subtask: number) => {
+      const { first, last } = keyGroupRange(16, parallelism, subtask);
+      return Array.from({ length: last - first + 1 }, (_, index) => first + index);
+    };
+    fc.assert(
+      fc.property(scale, scale, (before, now) => {
+        const tasks = assignTasks(planAt(now), new Map(), { path: 'chk', metadata: savedAt(before) });
+        for (const { chain, subtask, keyed } of tasks) {
+          const owners = [...Array(before).keys()].filter((old) =>
+            groupsOf(before, old).some((group) => groupsOf(now, subtask).includes(group)),
+          );
+          const given = keyed.flatMap(({ parts }) => parts.map(({ files }) => Number(files[0].name)));
+          expect(given).toEqual(chain === 1 ? owners : []);
+        }
+      }),
+    );
+  });
+
+  test('spreads the splits that are left evenly, and gives them back in order', () => {
+    const splits = 'abcdef'.split('').map((id) => ({ id, position: 0, done: 'bd'.includes(id) }));
+    const shares = assignTasks(planAt(2), new Map([[0, splits]]), undefined)
+      .filter(({ chain }) => chain === 0)
+      .map((task) => task.splits.map(({ id }) => id));
+    expect(shares.map((share) => share.join(''))).toEqual(['aeb', 'cfd']);
+    expect(gather(shares).join('')).toBe('acefbd');
+  });
+
+  test('fits a job that adds state, or drops one that is empty', () => {
+    expect(findMisfits(jobWith([SUM, { name: 'new', kind: 'value' }]), savedAt(2), 0)).toEqual([]);
+    expect(findMisfits(jobWith([], planAt(1, 32)), savedAt(1, { uid: 'gone', subtasks: [[]] }), 0)).toEqual(
+      [],
+    );
+  });
+
+  test.each([
+    [jobWith([]), '"sum" of the step "Totals" (uid "totals") is no longer declared'],
+    [jobWith([{ name: 'sum', kind: 'value' }]), 'was saved as window (tumbling 5m), and is now value.'],
+    [jobWith([{ ...SUM, shape: 'tumbling 1m' }]), 'and is now window (tumbling 1m).'],
+    [jobWith([SUM], planAt(1, 32)), 'Set maxParallelism to 16.'],
+  ])('is refused with what does not fit (%#)', (job, message) => {
+    expect(findMisfits(job, savedAt(2), 0)).toEqual([expect.stringContaining(message)]);
+  });
+
+  test('needs its sink for as long as output is uncommitted', () => {
+    const pending = { type: 'pending-output', files: [], checkpointId: 9, items: '' } as const;
+    const saved = (sink: string) => savedAt(1, { uid: 'ledger', sink, states: [], subtasks: [[pending]] });
+    expect(findMisfits(jobWith([]), saved('ledger'), 8)).toEqual([]);
+    expect(findMisfits(jobWith([]), saved('file'), 8)).toEqual([expect.stringContaining('no "file" sink')]);
+    expect(findMisfits(jobWith([]), saved('file'), 9)).toEqual([]);
+  });
+});
