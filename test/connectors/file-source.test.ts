@@ -57,7 +57,7 @@ test.each<[string, string | Uint8Array, Options]>([
   ['line 2001: this is not JSON', `${'1\n'.repeat(2_000)}{oops}\n`, JSONL],
   ['line 2: this is not UTF-8 text', Buffer.from('fine\ncafé\n', 'latin1'), TEXT],
   ['line 1: this is not UTF-8 text. Unpack it', gzipSync('packed'), TEXT],
-  ['line 1: this is not UTF-8 text', Buffer.from('no mark', 'utf16le'), TEXT],
+  ['line 1: a NUL byte suggests', Buffer.from('no mark', 'utf16le'), TEXT],
   ['line 4: this row has 3 fields', 'a,b\n"1\n1",2\n1,2,3\n', CSV],
   ['line 3: a quote is not closed', 'a,b\n1,2\n"1,2\n3,4\n', CSV],
   ['line 4: a quote stands inside a field', 'a,b\n1,2\n\n5" pipe,2\n3,4\n', CSV],

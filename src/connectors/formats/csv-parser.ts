@@ -59,8 +59,9 @@ export class CsvParser {
     const seen = new Set<string>();
     for (const column of columns) {
       if (seen.has(column)) {
-        const advice = 'Name each column once, or set "columns" if the file has no header.';
-        throw badLine(this.#origin, row.line, `the header has two columns named ${show(column)}. ${advice}`);
+        const name = column === '' ? 'without a name' : `named ${show(column)}`;
+        const advice = 'Start the file with one row of distinct names, or set "columns" if it has no header.';
+        throw badLine(this.#origin, row.line, `the header has two columns ${name}. ${advice}`);
       }
       seen.add(column);
     }

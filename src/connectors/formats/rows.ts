@@ -112,10 +112,12 @@ class RowCutter {
   /** Row by row: a slice of one large string would keep all of it alive once it became a key in state. */
   #decode(start: number, end: number): string {
     const text = this.#bytes.toString('utf8', start, end);
-    const isDamaged = text.includes('\uFFFD') && !isUtf8(this.#bytes.subarray(start, end));
-    // NUL is valid, but marks binary data, or UTF-16 without a byte-order mark.
-    if (isDamaged || (this.#line === 1 && text.includes('\0'))) {
-      throw this.#refuse(`this is not UTF-8 text. ${this.#options.encodingAdvice}`);
+    const { encodingAdvice } = this.#options;
+    if (text.includes('\uFFFD') && !isUtf8(this.#bytes.subarray(start, end))) {
+      throw this.#refuse(`this is not UTF-8 text. ${encodingAdvice}`);
+    }
+    if (this.#line === 1 && text.includes('\0')) {
+      throw this.#refuse(`a NUL byte suggests binary data or UTF-16. ${encodingAdvice}`);
     }
     return text;
   }
