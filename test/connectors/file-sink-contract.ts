@@ -68,7 +68,7 @@ export function testFileSinkCommits(newFolder: () => string): void {
     expect(new Set(await staged(path)).size).toBe(6);
 
     await open(path, { attempt: 5, parallelism: 2 });
-    expect(await staged(path)).toEqual(kept.map(({ key }) => key).sort());
+    expect(await staged(path)).toEqual(kept.map(({ key }) => String(key)).sort());
     await expect(commit(path, swept)).rejects.toThrow(StateError);
   });
 
