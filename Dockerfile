@@ -15,7 +15,9 @@ RUN node scripts/build.mjs /opt/streamjob/dist \
 FROM node:24-slim
 COPY --from=build /opt/streamjob /opt/streamjob
 # StreamJob lies outside /app, so that a job's own `npm ci` there cannot remove it.
+# Through /node_modules, packages that a job installs can still import it.
 RUN ln -s /opt/streamjob/dist/cli.js /usr/local/bin/streamjob \
+  && mkdir /node_modules && ln -s /opt/streamjob /node_modules/streamjob \
   && install -d -o node -g node /app
 ENV NODE_ENV=production
 WORKDIR /app

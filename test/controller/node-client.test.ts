@@ -6,7 +6,7 @@ import { jobStatus } from './support/job-status.js';
 
 async function statusFrom(answer) {
   const server = createServer((_request, response) => answer(response));
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   const host = '127.0.0.1';
   return nodeJobManagerClient.status({ host, port: await listen(server, { host, port: 0 }) });
 }

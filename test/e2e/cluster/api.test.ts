@@ -7,6 +7,8 @@ import { kubectl } from './support/kubectl.js';
 testApiContract(async () => {
   const namespace = `test-${crypto.randomUUID()}`;
   await kubectl('create', 'namespace', namespace);
-  onTestFinished(async () => void (await kubectl('delete', 'namespace', namespace, '--wait=false')));
+  onTestFinished(async () => {
+    await kubectl('delete', 'namespace', namespace, '--wait=false');
+  });
   return { api: new RestApi(defaultTransport()), namespace };
 });
