@@ -37,7 +37,8 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
   const edges = heads
     .flatMap((head, toChain) => head.inputs.map((input) => ({ head, toChain, input })))
     .map(({ head, toChain, input: { from, partitioning } }, id): Edge => {
-      const needsSpreading = partitioning.kind === 'forward' && parallelismOf(from) !== parallelismOf(head.id);
+      const needsSpreading =
+        partitioning.kind === 'forward' && parallelismOf(from) !== parallelismOf(head.id);
       return {
         id,
         fromStep: from,
@@ -73,7 +74,9 @@ function chainFrom(head: number, id: number, steps: readonly PlannedStep[]): Cha
 function checkRunnable(graph: JobGraph, steps: readonly PlannedStep[], maxParallelism: number): void {
   if (steps.length === 0) throw new InputError('The job has no source. Start it with env.from(…).');
   if (!steps.some(({ operation }) => operation.kind === 'sink')) {
-    throw new InputError('The job has no sink, so its results would be lost. End it with .print() or .to(…).');
+    throw new InputError(
+      'The job has no sink, so its results would be lost. End it with .print() or .to(…).',
+    );
   }
 
   const timed = new Set<number>();
@@ -95,7 +98,11 @@ function checkRunnable(graph: JobGraph, steps: readonly PlannedStep[], maxParall
   }
 }
 
-function fingerprintOf(steps: readonly PlannedStep[], edges: readonly Edge[], maxParallelism: number): string {
+function fingerprintOf(
+  steps: readonly PlannedStep[],
+  edges: readonly Edge[],
+  maxParallelism: number,
+): string {
   const shape = [
     maxParallelism,
     steps.map(({ uid, parallelism, operation, chained }) => [

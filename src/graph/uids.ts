@@ -33,7 +33,8 @@ export function assignUids(steps: readonly Step[]): string[] {
     if (peers.length === 1 && !taken.has(kind)) return kind;
 
     const uid = `${kind}-${peers.indexOf(step) + 1}-of-${peers.length}`;
-    if (taken.has(uid)) throw new InputError(`The uid "${uid}" is that of a step without one. Choose another.`);
+    if (taken.has(uid))
+      throw new InputError(`The uid "${uid}" is that of a step without one. Choose another.`);
     return uid;
   });
 }

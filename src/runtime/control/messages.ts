@@ -30,7 +30,11 @@ export interface TaskMetrics extends TaskAttempt {
 }
 
 export type TaskReport =
-  | { readonly type: 'taskState'; readonly task: TaskAttempt; readonly state: 'running' | 'drained' | 'canceled' }
+  | {
+      readonly type: 'taskState';
+      readonly task: TaskAttempt;
+      readonly state: 'running' | 'drained' | 'canceled';
+    }
   | {
       readonly type: 'taskFailed';
       readonly task: TaskAttempt;
@@ -67,9 +71,7 @@ export interface Hello {
 }
 
 export type ToJobManager =
-  | Hello
-  | TaskReport
-  | { readonly type: 'heartbeat'; readonly metrics: readonly TaskMetrics[] };
+  Hello | TaskReport | { readonly type: 'heartbeat'; readonly metrics: readonly TaskMetrics[] };
 
 export interface Barrier {
   readonly checkpointId: number;

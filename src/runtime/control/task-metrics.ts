@@ -9,7 +9,11 @@ export interface NamedTaskMetrics {
 const COUNTERS = [
   { field: 'recordsIn', name: 'records_in_total', help: 'Records that the task has read or received.' },
   { field: 'recordsOut', name: 'records_out_total', help: 'Records handed to other tasks and to sinks.' },
-  { field: 'lateRecords', name: 'late_records_total', help: 'Records dropped because their window had ended.' },
+  {
+    field: 'lateRecords',
+    name: 'late_records_total',
+    help: 'Records dropped because their window had ended.',
+  },
 ] as const;
 
 /** Shows what `read` gives at each scrape, in place of any earlier tasks' metrics. */

@@ -15,7 +15,9 @@ const BANNER = [
 export async function compileJob(entry: string, outFolder: string): Promise<string> {
   const found = await stat(entry).catch(() => undefined);
   if (!found?.isFile()) {
-    throw new InputError(`The job's file ${entry} ${found ? 'is not a file' : 'does not exist'}. Check job.entry.`);
+    throw new InputError(
+      `The job's file ${entry} ${found ? 'is not a file' : 'does not exist'}. Check job.entry.`,
+    );
   }
 
   await mkdir(outFolder, { recursive: true });

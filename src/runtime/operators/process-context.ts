@@ -57,7 +57,9 @@ export class KeyedContext implements ProcessContext<Key> {
     if (name.startsWith('$')) throw new InputError(`A state's name cannot start with $, as "${name}" does.`);
     // An upgrade compares the declared states with the saved ones before any record flows.
     if (this.#isSetUp) {
-      throw new InputError(`Declare the state "${name}" in the outer function of process(), not in a handler.`);
+      throw new InputError(
+        `Declare the state "${name}" in the outer function of process(), not in a handler.`,
+      );
     }
     const state = new HeapValueState(name, this);
     this.valueStates.set(name, state);

@@ -3,7 +3,14 @@ import type { KeyedState } from '../state/cut.js';
 import type { TimerQueue } from '../state/timer-queue.js';
 import { Alarm } from './alarm.js';
 import { Emitter } from './emitter.js';
-import { BATCH_RECORDS, type Batch, type Operator, type Output, type TaskServices, type Work } from './operator.js';
+import {
+  BATCH_RECORDS,
+  type Batch,
+  type Operator,
+  type Output,
+  type TaskServices,
+  type Work,
+} from './operator.js';
 import { KeyedContext } from './process-context.js';
 
 export class ProcessOperator implements Operator {

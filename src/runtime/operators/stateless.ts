@@ -82,8 +82,7 @@ export class FlatMapOperator extends Stateless {
         if (result.done) this.#rest = undefined;
         else out.add(result.value);
       } else if (index < values.length) {
-        if (times) out.time = times[index] as number;
-        else out.time = Number.NaN;
+        out.time = times?.[index] ?? Number.NaN;
         this.#rest = this.#resultsOf(values[index++]);
       } else {
         break;

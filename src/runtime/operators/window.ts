@@ -6,7 +6,14 @@ import type { KeyedTable } from '../state/keyed-table.js';
 import { WindowState } from '../state/window-state.js';
 import { Alarm } from './alarm.js';
 import { Emitter } from './emitter.js';
-import { BATCH_RECORDS, type Batch, type Operator, type Output, type TaskServices, type Work } from './operator.js';
+import {
+  BATCH_RECORDS,
+  type Batch,
+  type Operator,
+  type Output,
+  type TaskServices,
+  type Work,
+} from './operator.js';
 
 export const WINDOW_STATE_NAME = 'windows';
 
@@ -121,5 +128,7 @@ export class WindowOperator implements Operator {
 
 function accumulated(accumulator: unknown): unknown {
   if (accumulator !== undefined) return accumulator;
-  throw new TypeError("The window's function returned undefined. Return the accumulator, also after changing it.");
+  throw new TypeError(
+    "The window's function returned undefined. Return the accumulator, also after changing it.",
+  );
 }

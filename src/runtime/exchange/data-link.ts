@@ -1,0 +1,93 @@
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
+import { messageOf } from '../../support/errors.js';
+import type { Address } from '../../support/listen.js';
+import { controlConnection, type ControlConnection } from '../control/connection.js';
+import type { Item } from './outlet.js';
+
+/** A slot whose thread is being replaced refuses connections for a moment. */
+const CONNECT_RETRY_MS = 50;
+const CONNECT_PATIENCE_MS = 20_000;
+
+export type ToSender =
+  | { readonly type: 'subscribe'; readonly channel: string; readonly credits: number }
+  | { readonly type: 'credit'; readonly channel: string };
+
+export interface ToReceiver {
+  readonly channel: string;
+  readonly item: Item;
+}
+
+export interface Receiver {
+  readonly credits: number;
+  onItem(item: Item): void;
+  onLost(reason: string): void;
+}
+
+/** One connection to another slot, for all the channels that we read from it. */
+export class DataLink {
+  readonly #receivers = new Map<string, Receiver>();
+  readonly #closing = new AbortController();
+  #connection: ControlConnection<ToReceiver, ToSender> | undefined;
+  #lostBecause: string | undefined;
+
+  constructor(address: Address) {
+    const lose = (reason: string): void =>
+      this.#lose(`The data connection to ${address.host}:${address.port} was lost: ${reason}`);
+    connectPatiently(address, this.#closing.signal).then(
+      (socket) => this.#use(controlConnection(socket), lose),
+      (error: unknown) => lose(messageOf(error)),
+    );
+  }
+
+  get isClosed(): boolean {
+    return this.#closing.signal.aborted;
+  }
+
+  subscribe(channel: string, receiver: Receiver): void {
+    this.#receivers.set(channel, receiver);
+    if (this.#lostBecause !== undefined) receiver.onLost(this.#lostBecause);
+    this.#connection?.send({ type: 'subscribe', channel, credits: receiver.credits });
+  }
+
+  credit(channel: string): void {
+    this.#connection?.send({ type: 'credit', channel });
+  }
+
+  /** The last one closes the link. */
+  unsubscribe(channel: string): void {
+    this.#receivers.delete(channel);
+    if (this.#receivers.size > 0) return;
+    this.#closing.abort();
+    this.#connection?.close();
+  }
+
+  #use(connection: ControlConnection<ToReceiver, ToSender>, onClose: (reason: string) => void): void {
+    if (this.isClosed) return connection.close();
+    this.#connection = connection;
+    connection.onClose(onClose);
+    connection.onMessage(({ channel, item }) => this.#receivers.get(channel)?.onItem(item));
+    for (const [channel, receiver] of this.#receivers) this.subscribe(channel, receiver);
+  }
+
+  #lose(reason: string): void {
+    this.#lostBecause = reason;
+    for (const receiver of this.#receivers.values()) receiver.onLost(reason);
+  }
+}
+
+async function connectPatiently(address: Address, signal: AbortSignal): Promise<Socket> {
+  const deadline = performance.now() + CONNECT_PATIENCE_MS;
+  while (true) {
+    const socket = connect(address);
+    try {
+      await once(socket, 'connect', { signal });
+      return socket;
+    } catch (error) {
+      socket.destroy();
+      if (performance.now() > deadline) throw error;
+      await delay(CONNECT_RETRY_MS, undefined, { signal });
+    }
+  }
+}

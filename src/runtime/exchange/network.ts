@@ -1,0 +1,102 @@
+import { createServer, type Socket } from 'node:net';
+import { listen, type Address } from '../../support/listen.js';
+import { controlConnection } from '../control/connection.js';
+import { DataLink, type Receiver, type ToReceiver, type ToSender } from './data-link.js';
+import { Outlet } from './outlet.js';
+
+export interface ChannelId {
+  readonly jobId: string;
+  readonly attempt: number;
+  readonly edge: number;
+  readonly from: number;
+  readonly to: number;
+}
+
+export interface Subscription {
+  /** Tells the sender that one item has been dealt with. */
+  credit(): void;
+  close(): void;
+}
+
+/**
+ * A slot's channels. The receiver connects and grants the first credits, so nothing is ever sent to a
+ * task that does not exist yet, and the two ends may start in either order.
+ */
+export class Network {
+  readonly #server = createServer((socket) => this.#serve(socket));
+  readonly #outlets = new Map<string, Outlet>();
+  readonly #links = new Map<string, DataLink>();
+
+  listen(address: Address): Promise<number> {
+    return listen(this.#server, address);
+  }
+
+  close(): void {
+    this.#server.close();
+  }
+
+  /** The outlet lasts until the signal aborts. */
+  outlet(id: ChannelId, signal: AbortSignal, onLost: (reason: string) => void): Outlet {
+    const channel = nameOf(id);
+    const outlet = this.#outletNamed(channel);
+    outlet.onLost = onLost;
+    signal.addEventListener('abort', () => this.#outlets.delete(channel));
+    return outlet;
+  }
+
+  /** For a sender in this slot. Items are handed over as they are. */
+  subscribeHere(id: ChannelId, receiver: Receiver): Subscription {
+    const channel = nameOf(id);
+    const outlet = this.#outletNamed(channel);
+    outlet.attach((item) => receiver.onItem(item));
+    outlet.grant(receiver.credits);
+    return { credit: () => outlet.grant(1), close: () => this.#outlets.delete(channel) };
+  }
+
+  subscribeAt(sender: Address, id: ChannelId, receiver: Receiver): Subscription {
+    const channel = nameOf(id);
+    // A new attempt must not inherit a connection to a host that has gone silent.
+    const linkName = `${id.attempt}@${sender.host}:${sender.port}`;
+    const link = this.#links.get(linkName) ?? new DataLink(sender);
+    this.#links.set(linkName, link);
+    link.subscribe(channel, receiver);
+    return {
+      credit: () => link.credit(channel),
+      close: () => {
+        link.unsubscribe(channel);
+        if (link.isClosed) this.#links.delete(linkName);
+      },
+    };
+  }
+
+  #outletNamed(channel: string): Outlet {
+    const outlet = this.#outlets.get(channel) ?? new Outlet();
+    this.#outlets.set(channel, outlet);
+    return outlet;
+  }
+
+  #serve(socket: Socket): void {
+    const connection = controlConnection<ToSender, ToReceiver>(socket);
+    const subscribed = new Map<string, Outlet>();
+
+    connection.onMessage((message) => {
+      const { channel } = message;
+      if (message.type === 'credit') return subscribed.get(channel)?.grant(1);
+      const outlet = this.#outletNamed(channel);
+      subscribed.set(channel, outlet);
+      outlet.attach((item) => connection.send({ channel, item }));
+      outlet.grant(message.credits);
+    });
+    const peer = socket.remoteAddress;
+    connection.onClose((reason) => {
+      for (const [channel, outlet] of subscribed) {
+        this.#outlets.delete(channel);
+        outlet.onLost?.(`The data connection from ${peer} was lost: ${reason}`);
+      }
+    });
+  }
+}
+
+function nameOf({ jobId, attempt, edge, from, to }: ChannelId): string {
+  return `${jobId}/${attempt}/${edge}/${from}/${to}`;
+}

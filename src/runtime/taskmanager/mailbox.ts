@@ -1,0 +1,70 @@
+import { setImmediate as letOthersRun } from 'node:timers/promises';
+import type { Work } from '../operators/operator.js';
+
+const TURN_MS = 2;
+
+/** Tasks of one slot hand over to each other through promises, which would never let the event loop run. */
+class ThreadTurn {
+  #endsAt = 0;
+  #pause: Promise<void> | undefined;
+
+  /** A promise, if it is time for sockets, timers and commands to have a turn. */
+  pause(): Promise<void> | undefined {
+    if (performance.now() < this.#endsAt) return undefined;
+    return (this.#pause ??= letOthersRun().then(() => {
+      this.#pause = undefined;
+      this.#endsAt = performance.now() + TURN_MS;
+    }));
+  }
+}
+
+const threadTurn = new ThreadTurn();
+
+/** Runs a task's pieces of work one at a time, so its steps never see two things at once. */
+export class Mailbox {
+  readonly #signal: AbortSignal;
+  #wake: (() => void) | undefined;
+  #interrupt: (() => void) | undefined;
+
+  constructor(signal: AbortSignal) {
+    this.#signal = signal;
+    signal.addEventListener('abort', () => {
+      this.wake();
+      this.#interrupt?.();
+    });
+  }
+
+  wake(): void {
+    this.#wake?.();
+    this.#wake = undefined;
+  }
+
+  /** Ends when the signal aborts, even in the middle of a wait, or with the first error. */
+  async run(poll: () => Work | undefined): Promise<void> {
+    while (!this.#signal.aborted) {
+      const work = poll();
+      if (work) await this.#perform(work);
+      else await new Promise<void>((resolve) => (this.#wake = resolve));
+    }
+  }
+
+  async #perform(work: Work): Promise<void> {
+    let step = work.next();
+    while (!step.done) {
+      const awaited = step.value ?? threadTurn.pause();
+      const failure = awaited && (await this.#outcomeOf(awaited));
+      if (this.#signal.aborted) return void work.return();
+      // Thrown inside, so that the error passes the step that was waiting, which names itself.
+      step = failure ? work.throw(failure.error) : work.next();
+    }
+    await threadTurn.pause();
+  }
+
+  #outcomeOf(promise: Promise<unknown>): Promise<{ error: unknown } | undefined> {
+    return new Promise((resolve) => {
+      this.#interrupt = () => resolve(undefined);
+      promise.then(this.#interrupt, (error: unknown) => resolve({ error }));
+      if (this.#signal.aborted) resolve(undefined);
+    });
+  }
+}

@@ -1,0 +1,185 @@
+import { Worker } from 'node:worker_threads';
+import { codeOf } from '../../support/errors.js';
+import { toFailure, type Failure } from '../../support/failure.js';
+import type { Address } from '../../support/listen.js';
+import type { Logger } from '../../support/logger.js';
+import type { Command, TaskAttempt, TaskMetrics, TaskReport, TaskState } from '../control/messages.js';
+import { SLOT_WORKER_URL } from '../loader/own-files.js';
+import type { FromSlot, SlotReady, SlotStart } from './slot-messages.js';
+import { attemptKey } from './task-setup.js';
+
+const CANCEL_PATIENCE_MS = 2_500;
+
+interface HeldTask {
+  readonly id: TaskAttempt;
+  state: TaskState;
+  cancelDeadline?: NodeJS.Timeout;
+}
+
+/** The main thread's hold on a slot. A thread that crashes, or will not cancel, is replaced. */
+export class SlotThread {
+  /** Settles when the first thread has loaded the job or failed to. */
+  readonly loaded: Promise<SlotReady | Failure>;
+  metrics: readonly TaskMetrics[] = [];
+  #start: SlotStart;
+  readonly #report: (report: TaskReport) => void;
+  readonly #logger: Logger;
+  /** From deployment until the cancellation has been answered. */
+  readonly #tasks = new Map<string, HeldTask>();
+  #worker: Worker | undefined;
+  #onLoaded: (outcome: SlotReady | Failure) => void = () => undefined;
+  /** Commands wait here while an old thread ends, which has to give up its port first. */
+  #held: Command[] | undefined;
+  #onEmptied: (() => void) | undefined;
+  #closed = false;
+
+  constructor(start: SlotStart, report: (report: TaskReport) => void, logger: Logger) {
+    this.#start = start;
+    this.#report = report;
+    this.#logger = logger;
+    this.loaded = new Promise((resolve) => (this.#onLoaded = resolve));
+    this.#worker = this.#spawn();
+  }
+
+  get address(): Address {
+    return this.#start.address;
+  }
+
+  get liveTasks(): (TaskAttempt & { state: TaskState })[] {
+    const live = [...this.#tasks.values()].filter(({ state }) => state !== 'failed');
+    return live.map(({ id, state }) => ({ ...id, state }));
+  }
+
+  holds(task: TaskAttempt): boolean {
+    return this.#tasks.has(attemptKey(task));
+  }
+
+  obey(command: Command): void {
+    if (command.type === 'deploy') {
+      for (const { chain, subtask } of command.tasks) {
+        const id = { chain, subtask, attempt: command.attempt };
+        this.#tasks.set(attemptKey(id), { id, state: 'starting' });
+      }
+    } else if (command.type === 'cancel') {
+      for (const task of command.tasks) this.#awaitCancel(task);
+    }
+    this.#post(command);
+  }
+
+  /** Gives the tasks time to close their sources and sinks. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    if (this.#tasks.size > 0) {
+      const emptied = new Promise<void>((resolve) => (this.#onEmptied = resolve));
+      this.obey({ type: 'cancel', tasks: Array.from(this.#tasks.values(), ({ id }) => id) });
+      await emptied;
+    }
+    const worker = this.#worker;
+    this.#worker = undefined;
+    await worker?.terminate();
+  }
+
+  #post(command: Command): void {
+    if (this.#held) return void this.#held.push(command);
+    if (command.type === 'deploy') this.#worker ??= this.#spawn();
+    this.#worker?.postMessage(command);
+  }
+
+  #spawn(): Worker {
+    const worker = new Worker(SLOT_WORKER_URL, { workerData: this.#start });
+    const whileCurrent =
+      <T>(listener: (event: T) => void) =>
+      (event: T): void => {
+        if (this.#worker === worker) listener(event);
+      };
+    worker.on(
+      'message',
+      whileCurrent((message: FromSlot) => this.#hear(message)),
+    );
+    worker.on(
+      'error',
+      whileCurrent((error: Error) => this.#replace(failureOfThread(error))),
+    );
+    worker.on(
+      'exit',
+      whileCurrent((code: number) => this.#replace(exitFailure(code))),
+    );
+    return worker;
+  }
+
+  #hear(message: FromSlot): void {
+    switch (message.type) {
+      case 'ready':
+        this.#start = { ...this.#start, address: { ...this.address, port: message.port } };
+        return this.#onLoaded(message);
+      case 'crashed':
+        return this.#replace(message.failure);
+      case 'metrics':
+        this.metrics = message.metrics;
+        return;
+      case 'warning':
+        return this.#logger.warn(message.message);
+      default:
+        return this.#pass(message);
+    }
+  }
+
+  #pass(report: TaskReport): void {
+    const key = attemptKey(report.task);
+    const task = this.#tasks.get(key);
+    if (!task) return;
+    if (report.type === 'taskFailed') task.state = 'failed';
+    if (report.type === 'taskState') task.state = report.state;
+    if (task.state === 'canceled') {
+      clearTimeout(task.cancelDeadline);
+      this.#tasks.delete(key);
+    }
+    this.#report(report);
+    if (this.#tasks.size === 0) this.#onEmptied?.();
+  }
+
+  #awaitCancel(id: TaskAttempt): void {
+    const task = this.#tasks.get(attemptKey(id));
+    if (!task) return;
+    task.cancelDeadline ??= setTimeout(() => {
+      const message = `A task did not stop within ${CANCEL_PATIENCE_MS} ms, so its slot's thread was ended.`;
+      this.#logger.warn(message);
+      this.#replace({ kind: 'runtime', message });
+    }, CANCEL_PATIENCE_MS);
+  }
+
+  #replace(failure: Failure): void {
+    const worker = this.#worker;
+    const tasks = [...this.#tasks.values()];
+    this.#worker = undefined;
+    this.metrics = [];
+    this.#onLoaded(failure);
+
+    for (const { id, state, cancelDeadline } of tasks) {
+      if (cancelDeadline) this.#pass({ type: 'taskState', task: id, state: 'canceled' });
+      else if (state !== 'failed') this.#pass({ type: 'taskFailed', task: id, failure, secondary: false });
+      this.#tasks.delete(attemptKey(id));
+    }
+    if (!worker) return;
+
+    this.#held = [];
+    void worker.terminate().then(() => {
+      const held = this.#held ?? [];
+      this.#held = undefined;
+      if (this.#closed) return;
+      // A thread that crashed while idle would only do so again, so it waits for a deployment.
+      if (tasks.length > 0) this.#worker = this.#spawn();
+      for (const command of held) this.#post(command);
+    });
+  }
+}
+
+function failureOfThread(error: Error): Failure {
+  if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') return toFailure(error);
+  const message = 'A slot ran out of memory. Keep less state, raise the parallelism, or give it more memory.';
+  return { kind: 'runtime', message };
+}
+
+function exitFailure(code: number): Failure {
+  return { kind: 'runtime', message: `The job's code called process.exit(${code}).` };
+}

@@ -1,0 +1,46 @@
+// The entry point of a slot's thread.
+import { parentPort, workerData } from 'node:worker_threads';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
+import { openStore } from '../../storage/stores/open.js';
+import { HEARTBEAT_INTERVAL_MS, type Command } from '../control/messages.js';
+import { Network } from '../exchange/network.js';
+import { toJobFailure } from '../loader/job-failure.js';
+import { loadJob } from '../loader/load.js';
+import { Slot } from './slot.js';
+import type { FromSlot, SlotStart } from './slot-messages.js';
+
+const post = (message: FromSlot): void => parentPort?.postMessage(message);
+const crash = (error: unknown): void => post({ type: 'crashed', failure: toJobFailure(error) });
+
+async function serve({ launch, address }: SlotStart): Promise<void> {
+  const { settings } = launch;
+  const network = new Network();
+  const [port, { plan }] = await Promise.all([network.listen(address), loadJob(launch)]);
+
+  let jobStore: Promise<ObjectStore> | undefined;
+  const postMetrics = (): void => post({ type: 'metrics', metrics: slot.metrics });
+  const slot: Slot = new Slot({
+    plan,
+    settings,
+    network,
+    openStore: (path) =>
+      path === settings.storage.path
+        ? (jobStore ??= openStore(path, settings.storage.s3))
+        : openStore(path, settings.storage.s3),
+    report(report) {
+      // So that the final counts arrive before the job is seen to end.
+      if (report.type === 'taskState' && report.state === 'drained') postMetrics();
+      post(report);
+    },
+    warn: (message) => post({ type: 'warning', message }),
+  });
+
+  parentPort?.on('message', (command: Command) => slot.obey(command));
+  setInterval(postMetrics, HEARTBEAT_INTERVAL_MS);
+  const chainNames = plan.chains.map(({ name }) => name);
+  post({ type: 'ready', port, fingerprint: plan.fingerprint, jobName: plan.jobName, chainNames });
+}
+
+// After a stray error nothing in this thread can be trusted, so the main thread replaces it.
+process.on('uncaughtException', crash);
+serve(workerData as SlotStart).catch(crash);

@@ -1,0 +1,61 @@
+import type { Command, TaskAttempt, TaskMetrics } from '../control/messages.js';
+import { toJobFailure } from '../loader/job-failure.js';
+import { Task } from './task.js';
+import { attemptKey, type SlotServices, type TaskSetup } from './task-setup.js';
+
+/** Runs one slice of the pipeline: at most one subtask of each chain. */
+export class Slot {
+  readonly #services: SlotServices;
+  readonly #running = new Map<string, { task: Task; ended: Promise<unknown> }>();
+
+  constructor(services: SlotServices) {
+    this.#services = services;
+  }
+
+  get metrics(): TaskMetrics[] {
+    return this.#tasks.map((task) => task.metrics);
+  }
+
+  get #tasks(): Task[] {
+    return Array.from(this.#running.values(), ({ task }) => task);
+  }
+
+  obey(command: Command): void {
+    switch (command.type) {
+      case 'deploy': {
+        const { jobId, attempt, slots } = command;
+        for (const deployment of command.tasks) {
+          const id = { chain: deployment.chain, subtask: deployment.subtask, attempt };
+          this.#start({ ...this.#services, id, jobId, slots, deployment });
+        }
+        return;
+      }
+      case 'cancel':
+        return command.tasks.forEach((task) => void this.#cancel(task));
+      case 'triggerCheckpoint':
+        return this.#tasks.forEach((task) => task.trigger(command.barrier));
+      case 'checkpointCommitted':
+        return this.#tasks.forEach((task) => task.checkpointCommitted(command.checkpointId));
+      case 'checkpointAborted':
+        return this.#tasks.forEach((task) => task.checkpointAborted(command.checkpointId));
+    }
+  }
+
+  #start(setup: TaskSetup): void {
+    const key = attemptKey(setup.id);
+    if (this.#running.has(key)) return;
+    try {
+      const task = new Task(setup);
+      this.#running.set(key, { task, ended: task.run().then(() => this.#running.delete(key)) });
+    } catch (error) {
+      setup.report({ type: 'taskFailed', task: setup.id, failure: toJobFailure(error), secondary: false });
+    }
+  }
+
+  async #cancel(id: TaskAttempt): Promise<void> {
+    const running = this.#running.get(attemptKey(id));
+    running?.task.cancel();
+    await running?.ended;
+    this.#services.report({ type: 'taskState', task: id, state: 'canceled' });
+  }
+}

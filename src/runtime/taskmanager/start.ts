@@ -1,0 +1,159 @@
+import { randomUUID } from 'node:crypto';
+import type { Registry } from 'prom-client';
+import type { Launch } from '../../config/launch.js';
+import { toFailure, type Failure } from '../../support/failure.js';
+import type { Address } from '../../support/listen.js';
+import { itemAt, upTo } from '../../support/lists.js';
+import type { Logger } from '../../support/logger.js';
+import {
+  HEARTBEAT_INTERVAL_MS,
+  type Command,
+  type Hello,
+  type TaskMetrics,
+  type TaskReport,
+  type ToTaskManager,
+} from '../control/messages.js';
+import { exportTaskMetrics } from '../control/task-metrics.js';
+import { ensureCompiled } from '../loader/load.js';
+import { JobManagerLinks } from './jobmanager-links.js';
+import type { SlotReady } from './slot-messages.js';
+import { SlotThread } from './slot-thread.js';
+
+export interface TaskManagerOptions {
+  readonly launch: Launch;
+  readonly name: string;
+  readonly slots: number;
+  readonly jobManager: Address;
+  /** The address at which other slots reach ours. */
+  readonly host: string;
+  /** Slot `i` listens on this plus `i`. With 0, the system picks the ports. */
+  readonly firstDataPort: number;
+  readonly logger: Logger;
+  readonly registry: Registry;
+}
+
+/** A job that does not load or fails is reported to the JobManager, and never ends the TaskManager. */
+export async function startTaskManager(options: TaskManagerOptions): Promise<{ close(): Promise<void> }> {
+  const taskManager = new TaskManager(options);
+  await taskManager.start();
+  return taskManager;
+}
+
+/** The main thread: heartbeats and commands. It runs none of the job's code, so it is never held up. */
+class TaskManager {
+  readonly #options: TaskManagerOptions;
+  readonly #incarnation = randomUUID();
+  #slots: SlotThread[] = [];
+  #links: JobManagerLinks | undefined;
+  #heartbeats: NodeJS.Timeout | undefined;
+  #removeCode: (() => Promise<void>) | undefined;
+  #epoch = 0;
+  #closed = false;
+
+  constructor(options: TaskManagerOptions) {
+    this.#options = options;
+  }
+
+  async start(): Promise<void> {
+    try {
+      await this.#startSlots();
+    } catch (error) {
+      return this.#connect({ failure: toFailure(error) });
+    }
+    // Not awaited: a job's module may take any time to load, and close() must work meanwhile.
+    void Promise.all(this.#slots.map((slot) => slot.loaded)).then((outcomes) => {
+      this.#connect(this.#describeJob(outcomes));
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearInterval(this.#heartbeats);
+    this.#links?.close();
+    await Promise.all(this.#slots.map((slot) => slot.close()));
+    await this.#removeCode?.();
+  }
+
+  async #startSlots(): Promise<void> {
+    const { slots, host, firstDataPort, logger } = this.#options;
+    const code = await ensureCompiled(this.#options.launch);
+    this.#removeCode = () => code.remove();
+
+    const launch = { ...this.#options.launch, compiled: code.compiled };
+    this.#slots = upTo(slots).map((index) => {
+      const address = { host, port: firstDataPort === 0 ? 0 : firstDataPort + index };
+      return new SlotThread({ launch, address }, (report) => this.#report(report), logger);
+    });
+  }
+
+  #describeJob(outcomes: readonly (SlotReady | Failure)[]): Hello['job'] {
+    const failure = outcomes.find((outcome) => 'message' in outcome);
+    if (failure) return { failure };
+
+    const ready = outcomes as readonly SlotReady[];
+    const { fingerprint, jobName, chainNames } = itemAt(ready, 0);
+    if (ready.some((other) => other.fingerprint !== fingerprint)) {
+      const message =
+        'The job describes different steps each time it is loaded. Make it depend on its parameters alone.';
+      return { failure: { kind: 'input', message } };
+    }
+    exportTaskMetrics(this.#options.registry, jobName, () =>
+      this.#metrics().map((metrics) => ({ chainName: itemAt(chainNames, metrics.chain), metrics })),
+    );
+    return { fingerprint };
+  }
+
+  #connect(job: Hello['job']): void {
+    if (this.#closed) return;
+    const { name, launch, jobManager, logger } = this.#options;
+    if ('failure' in job) logger.error(job.failure.message);
+
+    const hello = (): Hello => ({
+      type: 'hello',
+      name,
+      incarnation: this.#incarnation,
+      revision: launch.revision,
+      job,
+      slots: this.#slots.map((slot) => slot.address),
+      tasks: this.#slots.flatMap((slot) => slot.liveTasks),
+    });
+    this.#links = new JobManagerLinks(jobManager, { hello, hear: (message) => this.#hear(message) }, logger);
+    this.#heartbeats = setInterval(() => this.#beat(), HEARTBEAT_INTERVAL_MS);
+  }
+
+  #hear({ epoch, ...message }: ToTaskManager): void {
+    if (epoch < this.#epoch) return;
+    this.#epoch = epoch;
+    if (message.type !== 'heartbeat') this.#obey(message);
+  }
+
+  #obey(command: Command): void {
+    if (command.type === 'cancel') {
+      for (const task of command.tasks) {
+        const holder = this.#slots.find((slot) => slot.holds(task));
+        if (holder) holder.obey({ type: 'cancel', tasks: [task] });
+        else this.#report({ type: 'taskState', task, state: 'canceled' });
+      }
+    } else if (command.type === 'deploy') {
+      for (const [index, slot] of this.#slots.entries()) {
+        const tasks = command.tasks.filter((task) => task.slot === index);
+        if (tasks.length > 0) slot.obey({ ...command, tasks });
+      }
+    } else {
+      for (const slot of this.#slots) slot.obey(command);
+    }
+  }
+
+  #report(report: TaskReport): void {
+    if (report.type === 'taskState' && report.state === 'drained') this.#beat();
+    this.#links?.send(report);
+  }
+
+  #beat(): void {
+    this.#links?.send({ type: 'heartbeat', metrics: this.#metrics() });
+  }
+
+  #metrics(): TaskMetrics[] {
+    return this.#slots.flatMap((slot) => slot.metrics);
+  }
+}

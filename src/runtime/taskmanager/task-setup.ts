@@ -1,0 +1,28 @@
+import type { Settings } from '../../config/settings.js';
+import type { Plan } from '../../graph/plan.js';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
+import type { Address } from '../../support/listen.js';
+import type { TaskAttempt, TaskDeployment, TaskReport } from '../control/messages.js';
+import type { Network } from '../exchange/network.js';
+
+/** What all tasks of a slot share. */
+export interface SlotServices {
+  readonly plan: Plan;
+  readonly settings: Settings;
+  readonly network: Network;
+  readonly openStore: (path: string) => Promise<ObjectStore>;
+  readonly report: (report: TaskReport) => void;
+  readonly warn: (message: string) => void;
+}
+
+export interface TaskSetup extends SlotServices {
+  readonly id: TaskAttempt;
+  readonly jobId: string;
+  /** By subtask index. */
+  readonly slots: readonly Address[];
+  readonly deployment: TaskDeployment;
+}
+
+export function attemptKey({ chain, subtask, attempt }: TaskAttempt): string {
+  return `${chain}/${subtask}#${attempt}`;
+}

@@ -1,0 +1,97 @@
+import { keyGroupRange, type KeyGroupRange } from '../../graph/key-groups.js';
+import type { PlannedStep } from '../../graph/plan.js';
+import { checkpointFolder, keyedStateFile } from '../../storage/layout.js';
+import type { StepParts } from '../../storage/snapshot/model.js';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
+import { invariant } from '../../support/errors.js';
+import { UnportableError } from '../exchange/values.js';
+import { StepError, toJobFailure } from '../loader/job-failure.js';
+import type { RunningStep } from '../operators/chain.js';
+import { readKeyed } from '../state/read-keyed.js';
+import { writeKeyed } from '../state/write-keyed.js';
+import type { TaskSetup } from './task-setup.js';
+
+/** Restores a task's steps, and saves them for each checkpoint. */
+export class TaskSnapshots {
+  readonly #setup: TaskSetup;
+  readonly #steps: readonly RunningStep[];
+  readonly #failTask: (error: unknown) => void;
+  readonly #uploads = new Map<number, AbortController>();
+  #store: ObjectStore | undefined;
+
+  constructor(setup: TaskSetup, steps: readonly RunningStep[], failTask: (error: unknown) => void) {
+    this.#setup = setup;
+    this.#steps = steps;
+    this.#failTask = failTask;
+  }
+
+  async restore(signal: AbortSignal): Promise<void> {
+    const { deployment, settings, openStore } = this.#setup;
+    for (const { step, operator } of this.#steps) {
+      if (!operator.keyedStates) continue;
+      invariant(settings.storage.path !== undefined, 'a running job has no storage path');
+      this.#store = await openStore(settings.storage.path);
+
+      for (const { folder, parts } of deployment.keyed.filter(({ uid }) => uid === step.uid)) {
+        const store = await openStore(folder);
+        await readKeyed(operator.keyedStates, { store, parts, keyGroups: this.#keyGroupsOf(step), signal });
+      }
+    }
+  }
+
+  /** Takes the cut now, and reports once everything is stored. */
+  save(checkpointId: number, source: readonly StepParts[]): void {
+    const { id: task, report } = this.#setup;
+    const upload = new AbortController();
+    this.#uploads.set(checkpointId, upload);
+
+    Promise.all(this.#steps.map((step) => this.#saveStep(step, checkpointId, upload.signal)))
+      .then((saved) => {
+        const steps = [...source, ...saved].filter(({ parts }) => parts.length > 0);
+        if (!upload.signal.aborted) report({ type: 'checkpointTaken', task, checkpointId, steps });
+      })
+      .catch((error: unknown) => {
+        if (upload.signal.aborted) return;
+        upload.abort();
+        report({ type: 'checkpointDeclined', task, checkpointId, failure: toJobFailure(error) });
+      })
+      .finally(() => this.#uploads.delete(checkpointId));
+  }
+
+  abortUploads(isVoid: (checkpointId: number) => boolean): void {
+    for (const [checkpointId, upload] of this.#uploads) if (isVoid(checkpointId)) upload.abort();
+  }
+
+  async #saveStep(
+    { step, operator }: RunningStep,
+    checkpointId: number,
+    signal: AbortSignal,
+  ): Promise<StepParts> {
+    const failTask = (error: unknown): never => {
+      this.#failTask(StepError.of(error, step));
+      throw error;
+    };
+    // A sink that could not prepare has lost output, which only a restart brings back.
+    const own = operator.snapshot?.(checkpointId).catch(failTask);
+    const keyed =
+      operator.keyedStates &&
+      writeKeyed(operator.keyedStates, {
+        store: this.#store as ObjectStore,
+        folder: checkpointFolder(checkpointId),
+        fileName: keyedStateFile(step.id, this.#setup.id.subtask),
+        keyGroups: this.#keyGroupsOf(step),
+        maxParallelism: this.#setup.plan.maxParallelism,
+        signal,
+      }).catch((error: unknown) => {
+        if (error instanceof UnportableError) failTask(error);
+        throw error;
+      });
+
+    const [ownParts = [], keyedParts = []] = await Promise.all([own, keyed]);
+    return { uid: step.uid, parts: [...ownParts, ...keyedParts] };
+  }
+
+  #keyGroupsOf(step: PlannedStep): KeyGroupRange {
+    return keyGroupRange(this.#setup.plan.maxParallelism, step.parallelism, this.#setup.id.subtask);
+  }
+}

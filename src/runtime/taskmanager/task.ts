@@ -1,0 +1,230 @@
+import { setMaxListeners } from 'node:events';
+import type { SubtaskContext } from '../../api/connector.js';
+import type { Chain, PlannedStep } from '../../graph/plan.js';
+import { systemClock } from '../../support/clock.js';
+import { itemAt } from '../../support/lists.js';
+import type { Barrier, TaskAttempt, TaskMetrics } from '../control/messages.js';
+import { EdgeWriter } from '../exchange/edge-writer.js';
+import { StepError, toJobFailure } from '../loader/job-failure.js';
+import { buildChain, type RunningChain } from '../operators/chain.js';
+import type { Counters, SplitProgress, TaskServices, Work } from '../operators/operator.js';
+import { Gate } from './gate.js';
+import { Mailbox } from './mailbox.js';
+import { SourceInput } from './source-input.js';
+import type { InputHost, TaskInput } from './task-input.js';
+import type { TaskSetup } from './task-setup.js';
+import { TaskSnapshots } from './task-snapshots.js';
+import { VoidCheckpoints } from './void-checkpoints.js';
+import { incomingChannels, routeAlong } from './wiring.js';
+
+/** One attempt of one subtask of a chain, from its restore to its cancellation. */
+export class Task {
+  readonly id: TaskAttempt;
+  readonly #setup: TaskSetup;
+  readonly #headStep: PlannedStep;
+  readonly #ending = new AbortController();
+  readonly #mailbox = new Mailbox(this.#ending.signal);
+  readonly #counters: Counters = { recordsIn: 0, recordsOut: 0, lateRecords: 0, watermark: -Infinity };
+  readonly #splits: SplitProgress = { unfinished: new Set([0]), current: 0 };
+  readonly #void = new VoidCheckpoints();
+  readonly #writers: EdgeWriter[] = [];
+  readonly #timers = new Set<() => void>();
+  readonly #dueTimers: (() => Work)[] = [];
+  readonly #chain: RunningChain;
+  readonly #input: TaskInput;
+  readonly #snapshots: TaskSnapshots;
+  /** The checkpoint at which the task has stopped. */
+  #stoppedAt: number | undefined;
+  #drained = false;
+
+  constructor(setup: TaskSetup) {
+    const chain = itemAt(setup.plan.chains, setup.id.chain);
+    setMaxListeners(0, this.#ending.signal);
+    this.id = setup.id;
+    this.#setup = setup;
+    this.#headStep = itemAt(setup.plan.steps, chain.steps[0]);
+    this.#chain = this.#buildChain(chain);
+    this.#input = this.#buildInput();
+    this.#snapshots = new TaskSnapshots(setup, this.#chain.steps, (error) => this.#fail(error));
+  }
+
+  get metrics(): TaskMetrics {
+    return { ...this.id, ...this.#counters };
+  }
+
+  /** Resolves once the task has failed or been cancelled, and has closed its source and sinks. */
+  async run(): Promise<void> {
+    try {
+      await this.#open();
+      await this.#mailbox.run(() => this.#poll());
+    } catch (error) {
+      this.#fail(error);
+    }
+    await this.#close();
+  }
+
+  cancel(): void {
+    this.#ending.abort();
+    this.#snapshots.abortUploads(() => true);
+    for (const cancelTimer of this.#timers) cancelTimer();
+  }
+
+  trigger(barrier: Barrier): void {
+    if (this.#input instanceof SourceInput) this.#input.trigger(barrier);
+  }
+
+  checkpointCommitted(checkpointId: number): void {
+    for (const { operator } of this.#chain.steps) operator.committed?.(checkpointId);
+    this.#void.addUpTo(checkpointId - 1);
+    this.#releaseVoid();
+  }
+
+  checkpointAborted(checkpointId: number): void {
+    this.#void.add(checkpointId);
+    this.#releaseVoid();
+  }
+
+  #releaseVoid(): void {
+    this.#snapshots.abortUploads((checkpointId) => this.#void.has(checkpointId));
+    if (this.#stoppedAt !== undefined && this.#void.has(this.#stoppedAt)) this.#stoppedAt = undefined;
+    this.#mailbox.wake();
+  }
+
+  #buildChain(chain: Chain): RunningChain {
+    const { plan } = this.#setup;
+    const { signal } = this.#ending;
+    const services: TaskServices = {
+      counters: this.#counters,
+      splits: this.#splits,
+      connectorContext: (step) => this.#connectorContext(step),
+      schedule: (time, work) => this.#schedule(time, work),
+    };
+    return buildChain(plan, chain, services, (step) => {
+      const writers = plan.edges
+        .filter(({ fromStep }) => fromStep === step.id)
+        .map((edge) => routeAlong(edge, this.#setup, signal, (reason) => this.#lose(reason)))
+        .map((route) => new EdgeWriter(route, this.#counters, signal));
+      this.#writers.push(...writers);
+      return writers;
+    });
+  }
+
+  #buildInput(): TaskInput {
+    const host: InputHost = {
+      head: this.#chain.head,
+      counters: this.#counters,
+      wake: () => this.#mailbox.wake(),
+      isVoid: (checkpointId) => this.#void.has(checkpointId),
+      checkpoint: (barrier) => this.#checkpoint(barrier),
+      end: () => this.#drain(),
+    };
+    const { operation } = this.#headStep;
+    if (operation.kind !== 'source') {
+      const channels = incomingChannels(this.#setup, (reason) => this.#lose(reason));
+      return new Gate(channels, host);
+    }
+    const share = {
+      source: operation.source,
+      context: this.#connectorContext(this.#headStep),
+      splits: this.#setup.deployment.splits,
+      progress: this.#splits,
+      onError: (error: unknown) => this.#fail(error),
+    };
+    return new SourceInput(share, host);
+  }
+
+  #connectorContext({ uid, parallelism }: PlannedStep): SubtaskContext {
+    const { jobId, settings, id } = this.#setup;
+    const { endpoint, region, pathStyle } = settings.storage.s3;
+    const s3 = { endpoint, region, pathStyle };
+    return {
+      jobId,
+      uid,
+      parallelism,
+      s3,
+      subtask: id.subtask,
+      attempt: id.attempt,
+      signal: this.#ending.signal,
+    };
+  }
+
+  async #open(): Promise<void> {
+    const { signal } = this.#ending;
+    await this.#snapshots.restore(signal);
+    for (const { step, operator } of this.#chain.steps) {
+      signal.throwIfAborted();
+      try {
+        await operator.open?.();
+      } catch (error) {
+        throw StepError.of(error, step);
+      }
+    }
+    signal.throwIfAborted();
+    await this.#input.open();
+    signal.throwIfAborted();
+    this.#setup.report({ type: 'taskState', task: this.id, state: 'running' });
+  }
+
+  #poll(): Work | undefined {
+    if (this.#stoppedAt !== undefined) return undefined;
+    // As in Flink, processing time stands still once the input has ended.
+    const timer = this.#drained ? undefined : this.#dueTimers.shift();
+    return timer ? timer() : this.#input.poll();
+  }
+
+  #schedule(time: number, work: () => Work): () => void {
+    const cancel = systemClock.after(time - Date.now(), () => {
+      this.#timers.delete(cancel);
+      this.#dueTimers.push(work);
+      this.#mailbox.wake();
+    });
+    this.#timers.add(cancel);
+    return () => {
+      this.#timers.delete(cancel);
+      cancel();
+    };
+  }
+
+  #checkpoint(barrier: Barrier): void {
+    for (const writer of this.#writers) writer.broadcast({ type: 'barrier', barrier });
+    const input = this.#input;
+    const source =
+      input instanceof SourceInput ? [{ uid: this.#headStep.uid, parts: [input.snapshot()] }] : [];
+    this.#snapshots.save(barrier.checkpointId, source);
+    if (barrier.then !== 'continue') this.#stoppedAt = barrier.checkpointId;
+  }
+
+  *#drain(): Work {
+    if (this.#input instanceof SourceInput) yield* this.#chain.head.advance(Infinity);
+    for (const writer of this.#writers) writer.broadcast({ type: 'end' });
+    this.#drained = true;
+    this.#setup.report({ type: 'taskState', task: this.id, state: 'drained' });
+  }
+
+  #lose(reason: string): void {
+    if (this.#ending.signal.aborted) return;
+    this.cancel();
+    const failure = { kind: 'runtime', message: reason } as const;
+    this.#setup.report({ type: 'taskFailed', task: this.id, failure, secondary: true });
+  }
+
+  #fail(error: unknown): void {
+    if (this.#ending.signal.aborted) return;
+    this.cancel();
+    const failure = toJobFailure(error, this.#headStep);
+    this.#setup.report({ type: 'taskFailed', task: this.id, failure, secondary: false });
+  }
+
+  async #close(): Promise<void> {
+    const parts = [{ step: this.#headStep, operator: this.#input }, ...this.#chain.steps];
+    await Promise.all(
+      parts.map(async ({ step, operator }) => {
+        try {
+          await operator.close?.();
+        } catch (error) {
+          this.#setup.warn(`While closing: ${toJobFailure(error, step).message}`);
+        }
+      }),
+    );
+  }
+}
