@@ -75,7 +75,7 @@ export class Stream<T> extends Labelled {
 
   /** The records of all the streams, in no order between one stream and another. */
   union<Other = T>(...others: Stream<Other>[]): Stream<T | Other> {
-    const inputs = [this, ...others].flatMap((stream) => {
+    const inputs = [this, ...(others as unknown as Stream<T>[])].flatMap((stream) => {
       if (stream instanceof Stream) return stream.feed.inputs;
       throw new InputError(`union() takes streams, not ${describeValue(stream)}.`);
     });

@@ -6,6 +6,13 @@ export interface NamedTaskMetrics {
   readonly metrics: TaskMetrics;
 }
 
+interface Description {
+  name: string;
+  help: string;
+  labelNames: string[];
+  registers: Registry[];
+}
+
 const COUNTERS = [
   { field: 'recordsIn', name: 'records_in_total', help: 'Records that the task has read or received.' },
   { field: 'recordsOut', name: 'records_out_total', help: 'Records handed to other tasks and to sinks.' },
@@ -22,7 +29,7 @@ export function exportTaskMetrics(
   jobName: string,
   read: () => Iterable<NamedTaskMetrics>,
 ): void {
-  const describe = (suffix: string, help: string) => {
+  const describe = (suffix: string, help: string): Description => {
     const name = `streamjob_task_${suffix}`;
     registry.removeSingleMetric(name);
     return { name, help, labelNames: ['job_name', 'task_id', 'task_name', 'subtask'], registers: [registry] };

@@ -6,7 +6,7 @@ const STALE_TIMES_ALLOWED = 1_024;
 /** A map from points in time to something, which also knows its earliest time. */
 export class Timeline<T> {
   readonly #items = new Map<number, T>();
-  readonly #times = new Heap<number>(Heap.minComparatorNumber);
+  readonly #times = new Heap<number>((a, b) => a - b);
 
   get(time: number): T | undefined {
     return this.#items.get(time);
