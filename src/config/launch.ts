@@ -5,7 +5,7 @@ import type { Settings } from './settings.js';
  * the operator that wrote it, so fields are only ever added.
  */
 export interface Launch {
-  /** The resource's name, or the job file's. */
+  /** The resource's name, or the job's own where there is no resource. */
   readonly name: string;
   readonly revision: string;
   readonly owner: Owner;

@@ -1,6 +1,6 @@
 // From a file and flags to the settings in force and a job's file on this machine.
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { basename, dirname, extname, join, resolve } from 'node:path';
+import { dirname, extname, join, resolve } from 'node:path';
 import type { Layer } from '../../config/layer.js';
 import { resolveSettings, type Resolved } from '../../config/resolve.js';
 import { InputError } from '../../support/errors.js';
@@ -15,7 +15,8 @@ const JOB_EXTENSIONS = ['.ts', '.mts', '.cts', '.tsx', '.js', '.mjs', '.cjs', '.
 const RESOURCE_EXTENSIONS = ['.yaml', '.yml', '.json'];
 
 export interface JobInput extends Resolved {
-  readonly name: string;
+  /** The StreamJob's. A job file has its name in its code. */
+  readonly name?: string;
   /** Absolute. One that a StreamJob names may exist only in its image. */
   readonly entry: string;
   /** Where a StreamJob file names the entry. */
@@ -34,7 +35,7 @@ export async function readJobInput(file: string, flags: SettingFlags, workFolder
 function fromJobFile(file: string, flags: SettingFlags, workFolder: string): JobInput {
   const argument: Layer = { origin: 'argument', values: { job: { entry: file } } };
   const resolved = resolveSettings([...flagLayers(flags), temporaryStorage(workFolder), argument]);
-  return { ...resolved, name: basename(file, extname(file)), entry: resolve(resolved.settings.job.entry) };
+  return { ...resolved, entry: resolve(resolved.settings.job.entry) };
 }
 
 async function fromResourceFile(file: string, flags: SettingFlags, workFolder: string): Promise<JobInput> {

@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
 import type { Launch } from '../../config/launch.js';
+import { OUTPUT_CLOSED } from '../../connectors/print/line-output.js';
 import { nodeJobManagerClient } from '../../controller/engines/node-client.js';
 import { openGateway, type Gateway } from '../../controller/local/gateway.js';
-import { runLocally } from '../../controller/local/run.js';
+import { runLocally, type Ending } from '../../controller/local/run.js';
 import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
 import { EXIT, exitCodeFor, stopOnSignals } from '../exit.js';
@@ -23,7 +24,6 @@ export interface RunFlags extends SettingFlags {
 
 /** Gives the exit code. */
 export async function runJob(file: string, flags: RunFlags): Promise<number> {
-  const stop = stopOnSignals(['SIGINT', 'SIGTERM', 'SIGHUP']);
   const logger = createReadableLogger(flags.logLevel);
   const workFolder = createWorkFolder();
   const input = await readJobInput(file, flags, workFolder);
@@ -34,8 +34,10 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
     prepareJob(input, workFolder),
     import('./processes.js'),
   ]);
+  // Not sooner: a handler cannot run while a job loops as it loads, and Ctrl-C must end that too.
+  const stop = stopOnSignals(['SIGINT', 'SIGTERM', 'SIGHUP']);
   const gateway = await openPort(flags.port);
-  const launch = launchOf(input, compiled);
+  const launch = launchOf(input, compiled, plan.jobName);
   const keepsState = input.origins['storage.path'] !== TEMPORARY_ORIGIN;
   const report = new RunReport({ logger, plan, port: gateway.port, keepsState });
 
@@ -57,8 +59,14 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
     gateway.close();
     report.clearProgress();
   });
+  if (readerLeft(ending)) return EXIT.ok;
   report.onEnding(ending);
   return ending.kind === 'failed' ? exitCodeFor(ending.failure) : EXIT.ok;
+}
+
+/** A reader that has had enough, such as `head`, is no failure. */
+function readerLeft(ending: Ending): boolean {
+  return ending.kind === 'failed' && ending.failure.message.includes(OUTPUT_CLOSED);
 }
 
 function requireEntry({ entry, entryNamedAt, settings }: JobInput): void {
@@ -80,11 +88,11 @@ async function openPort(port: number): Promise<Gateway> {
   }
 }
 
-function launchOf({ name, entry, settings }: JobInput, compiled: string): Launch {
+function launchOf({ name, entry, settings }: JobInput, compiled: string, jobName: string): Launch {
   const id = randomUUID();
   const thisProcess = { host: hostname(), pid: process.pid };
   return {
-    name,
+    name: name ?? jobName,
     // Failures are counted for each revision, so a new name gives a rerun a new count.
     revision: `local-${id.slice(0, 8)}`,
     owner: { id, description: `process ${thisProcess.pid} on ${thisProcess.host}`, process: thisProcess },

@@ -59,6 +59,8 @@ export class RunReport implements Listener {
     }
     if (ending.kind === 'failed') {
       if (ending.failure.stack !== undefined) logger.debug(ending.failure.stack);
+      const restarts = this.#job?.restarts ?? 0;
+      if (restarts > 0) logger.info(`Giving up after ${counted(restarts, 'restart')}.`);
       printError(ending.failure.message);
     } else if (ending.kind === 'finished') {
       logger.info(`Finished in ${process.uptime().toFixed(1)} s, after reading ${counted(read, 'record')}.`);

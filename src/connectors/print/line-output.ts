@@ -9,6 +9,9 @@ const ATOMIC_BYTES = process.platform === 'linux' ? 4096 : 512;
 const PAUSE_MS_MAX = 50;
 const LF = 0x0a;
 
+/** `streamjob run` knows by this that its reader has left. */
+export const OUTPUT_CLOSED = 'Cannot print: standard output was closed.';
+
 const writeSome = promisify(write);
 
 /**
@@ -49,7 +52,7 @@ export class LineOutput {
         offset += (await writeSome(this.#descriptor, bytes, offset)).bytesWritten;
         pauseMs = 0;
       } catch (error) {
-        if (codeOf(error) === 'EPIPE') throw new InputError('Cannot print: standard output was closed.');
+        if (codeOf(error) === 'EPIPE') throw new InputError(OUTPUT_CLOSED);
         if (codeOf(error) !== 'EAGAIN') throw error;
         // The reader is behind. A line that is begun is finished, also by a subtask that has ended.
         if (offset === 0) this.#signal.throwIfAborted();
