@@ -79,7 +79,7 @@ export interface Barrier {
    * `stop`: each task does nothing more after its snapshot, unless the checkpoint is aborted.
    * `drain`: the same, but sources first send the final watermark, so every event-time timer fires.
    */
-  readonly then: 'continue' | 'stop' | 'drain';
+  readonly afterwards: 'continue' | 'stop' | 'drain';
 }
 
 /** Keyed state to restore from; a task reads the key groups that are now its own. */

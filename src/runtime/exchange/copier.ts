@@ -72,6 +72,8 @@ export class Copier {
         // A Buffer's own slice() shares its memory.
         return Uint8Array.prototype.slice.call(value as Uint8Array);
       case undefined:
+        // Database drivers and parsers give rows without a prototype. Every edge makes them plain alike.
+        if (Object.getPrototypeOf(value) === null) return this.#copyFields(value, depth);
         this.portable = false;
         return value;
     }

@@ -78,7 +78,7 @@ export class JobManagerLinks {
       clearTimeout(silence);
       this.#links.delete(host);
       if (this.#greeted.delete(connection) && !this.#closed) {
-        this.#logger.info({ host, reason }, 'Lost the connection to a JobManager');
+        this.#logger.debug({ host, reason }, 'Lost the connection to a JobManager');
       }
     });
   }

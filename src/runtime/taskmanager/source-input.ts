@@ -89,7 +89,7 @@ export class SourceInput implements TaskInput {
 
   *#start(barrier: Barrier): Work {
     if (this.#host.isVoid(barrier.checkpointId)) return;
-    if (barrier.then === 'drain') yield* this.#host.head.advance(Infinity);
+    if (barrier.afterwards === 'drain') yield* this.#host.head.advance(Infinity);
     this.#host.checkpoint(barrier);
   }
 

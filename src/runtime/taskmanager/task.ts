@@ -191,7 +191,7 @@ export class Task {
     const source =
       input instanceof SourceInput ? [{ uid: this.#headStep.uid, parts: [input.snapshot()] }] : [];
     this.#snapshots.save(barrier.checkpointId, source);
-    if (barrier.then !== 'continue') this.#stoppedAt = barrier.checkpointId;
+    if (barrier.afterwards !== 'continue') this.#stoppedAt = barrier.checkpointId;
   }
 
   *#drain(): Work {

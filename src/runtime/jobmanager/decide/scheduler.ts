@@ -174,8 +174,7 @@ export class Scheduler {
         this.#effects.push(effect);
         return this.#broadcast({
           type: 'triggerCheckpoint',
-          // oxlint-disable-next-line unicorn/no-thenable -- a string, which `await` does not call
-          barrier: { checkpointId: effect.checkpointId, then: 'continue' },
+          barrier: { checkpointId: effect.checkpointId, afterwards: 'continue' },
         });
       case 'abort':
         this.#effects.push(effect);

@@ -1,0 +1,171 @@
+// Runs real slots in this thread, joined over loopback, and plays the JobManager by hand.
+import { onTestFinished } from 'vitest';
+import { buildGraph, defineJob, type Environment } from '../../src/api/job.js';
+import { settingsSchema } from '../../src/config/spec.js';
+import { planJob } from '../../src/graph/planner.js';
+import { fromEncodedValue } from '../../src/runtime/exchange/codec.js';
+import { Network } from '../../src/runtime/exchange/network.js';
+import { Slot } from '../../src/runtime/taskmanager/slot.js';
+import { checkpointFolder } from '../../src/storage/layout.js';
+import { openStore } from '../../src/storage/stores/open.js';
+import { upTo } from '../../src/support/lists.js';
+import { tempFolder } from '../support/cli.js';
+
+export async function startJob(define: (env: Environment) => void, options = {}) {
+  const { parallelism = 1, from = undefined, spec = {} } = options;
+  const path = tempFolder();
+  const settings = settingsSchema.parse({
+    job: { entry: 'job.ts' },
+    storage: { path },
+    parallelism,
+    ...spec,
+  });
+  const plan = planJob(buildGraph(defineJob('test', define), {}), settings);
+  const tasks = plan.chains.flatMap((chain) =>
+    upTo(chain.parallelism).map((subtask) => ({ chain: chain.id, subtask, attempt: 1 })),
+  );
+
+  const reports = [];
+  const waiters = new Set<() => void>();
+  const report = (message) => {
+    reports.push(message);
+    for (const waiter of waiters) waiter();
+  };
+  /** Waits until every task has made such a report, and throws a task's failure. */
+  const fromAll = (matches, { orFail = true } = {}) =>
+    new Promise((resolve, reject) => {
+      const look = () => {
+        const failed = orFail && reports.find(({ failure }) => failure);
+        const found = reports.filter(matches);
+        if (failed) reject(new Error(failed.failure.message));
+        else if (found.length >= tasks.length) resolve(found);
+        else return;
+        waiters.delete(look);
+      };
+      waiters.add(look);
+      look();
+    });
+
+  const networks = upTo(plan.slots).map(() => new Network());
+  const host = '127.0.0.1';
+  const addresses = await Promise.all(
+    networks.map(async (network) => ({ host, port: await network.listen({ host, port: 0 }) })),
+  );
+  const slots = networks.map(
+    (network) =>
+      new Slot({ plan, settings, network, report, warn: () => {}, openStore: (at) => openStore(at, {}) }),
+  );
+  const tell = (command) => slots.forEach((slot) => slot.obey(command));
+  const tasksIn = (slot) => tasks.filter(({ subtask }) => subtask === slot);
+
+  const deployments = await deploymentsOf(plan, from);
+  for (const [index, slot] of slots.entries()) {
+    const own = deployments.filter(({ subtask }) => subtask === index);
+    slot.obey({ type: 'deploy', jobId: 'job', attempt: 1, slots: addresses, tasks: own });
+  }
+
+  const cancel = async () => {
+    slots.forEach((slot, index) => slot.obey({ type: 'cancel', tasks: tasksIn(index) }));
+    await fromAll(({ state }) => state === 'canceled', { orFail: false });
+    networks.forEach((network) => network.close());
+  };
+  onTestFinished(cancel);
+  await fromAll(({ state }) => state === 'running');
+
+  let lastId = 0;
+  const trigger = (afterwards = 'continue') => {
+    tell({ type: 'triggerCheckpoint', barrier: { checkpointId: ++lastId, afterwards } });
+    return lastId;
+  };
+  const taken = async (id) => {
+    const acks = await fromAll(({ type, checkpointId }) => type === 'checkpointTaken' && checkpointId === id);
+    return { id, folder: `${path}/${checkpointFolder(id)}`, steps: acks.flatMap(({ steps }) => steps) };
+  };
+  return {
+    tell,
+    cancel,
+    trigger,
+    taken,
+    reports,
+    checkpoint: (afterwards?) => taken(trigger(afterwards)),
+    drained: () => fromAll(({ state }) => state === 'drained'),
+    metrics: () => slots.flatMap((slot) => slot.metrics),
+  };
+}
+
+export function partsOf(snapshot, type: string, uid?: string) {
+  const steps = (snapshot?.steps ?? []).filter((step) => uid === undefined || step.uid === uid);
+  return steps.flatMap(({ parts }) => parts).filter((part) => part.type === type);
+}
+
+async function deploymentsOf(plan, snapshot) {
+  const deployments = [];
+  for (const { id: chain, parallelism, steps } of plan.chains) {
+    const { uid, operation } = plan.steps[steps[0]];
+    const restored =
+      snapshot && partsOf(snapshot, 'operator-list', uid).flatMap(({ items }) => fromEncodedValue(items));
+    const splits =
+      (await operation.source?.splits({ jobId: 'job', uid, parallelism, s3: {}, restored })) ?? [];
+    const keyed = snapshot
+      ? [{ uid, folder: snapshot.folder, parts: partsOf(snapshot, 'keyed-blocks', uid) }]
+      : [];
+    for (const subtask of upTo(parallelism)) {
+      const share = splits.filter((_, index) => index % parallelism === subtask);
+      deployments.push({ chain, subtask, slot: subtask, splits: share, keyed });
+    }
+  }
+  return deployments;
+}
+
+export function collector() {
+  const records = [];
+  const write = (batch) => batch.forEach((record) => records.push(record));
+  return { name: 'collector', records, open: () => ({ write }) };
+}
+
+/** Runs a job to its end, and gives what the stream that `build` returns has brought. */
+export async function resultsOf(build, options = {}) {
+  const sink = collector();
+  const job = await startJob((env) => void build(env).to(sink), options);
+  await job.drained();
+  return sink.records;
+}
+
+/** A source whose splits give these batches, one by one, and then end. */
+export function batches(...splits: unknown[][][]) {
+  return {
+    name: 'batches',
+    splits: ({ restored }) => restored ?? splits.map((_, index) => ({ id: String(index), position: 0 })),
+    open: () => ({
+      *read({ id, position }) {
+        for (const records of splits[id].slice(position)) yield { records, position: ++position };
+      },
+    }),
+  };
+}
+
+/** A source of one split that gives what the test pushes, and never ends. */
+export function faucet() {
+  const waiting = [];
+  let wake = () => {};
+  return {
+    name: 'faucet',
+    push(...records) {
+      waiting.push(records);
+      wake();
+    },
+    splits: () => [{ id: 'only', position: 0 }],
+    open: () => ({
+      async *read() {
+        while (true) {
+          while (waiting.length > 0) yield { records: waiting.shift(), position: 0 };
+          await new Promise((resolve) => (wake = resolve));
+        }
+      },
+    }),
+  };
+}
+
+export function sorted(records) {
+  return records.map((record) => JSON.stringify(record)).toSorted();
+}
