@@ -1,13 +1,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+import { onTestFinished, test } from 'vitest';
 import { runCli, tempFolder } from '../support/cli.js';
 import { expectRefusal, GREETER, jobFile, resourceFile } from './helpers.js';
 
 const FILES = {
   'job.ts': GREETER,
   'broken.ts': jobFile('env.from(elements([1]).print();'),
+  'latin.ts': Buffer.from(GREETER.replace('hello', 'olá'), 'latin1'),
   'empty.ts': 'export const answer = 42;',
   'typo.yaml': resourceFile('job: { entry: job.ts }', 'checkpoints:', '  intervall: 5s'),
   'duration.yaml': resourceFile('job: { entry: job.ts }', 'restart: { delay: soon }'),
@@ -40,6 +41,7 @@ test.each([
   ['job.ts', /parameter.*who/i],
   ['nowhere.ts', /nowhere.ts does not exist/],
   ['broken.ts', /broken.ts:3/],
+  ['latin.ts', /latin.ts:3: This is not UTF-8 text/],
   ['empty.ts', /export default/],
 ])('run %s', async (args, message) => {
   expectRefusal(await run(args), message);

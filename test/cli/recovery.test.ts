@@ -30,7 +30,7 @@ function expectEachOnce(cwd: string) {
   const numbers = Array.from({ length: COUNT }, (_, index) => index + 1);
   expect(rows.map(({ number }) => number).sort((a, b) => a - b)).toEqual(numbers);
   const places = numbers.map((number) => `${number % KEYS}/${Math.ceil(number / KEYS)}`);
-  expect(rows.map(({ place }) => place).sort()).toEqual(places.sort());
+  expect(rows.map(({ place }) => String(place)).sort()).toEqual(places.sort());
 }
 
 function childrenIn(stderr: string) {

@@ -40,7 +40,10 @@ const env = {
 };
 
 async function exec(cwd: string, command: string, ...args: string[]) {
-  return (await promisify(execFile)(command, args, { cwd, env })).stdout;
+  const { stdout } = await promisify(execFile)(command, args, { cwd, env }).catch((error) => {
+    throw new Error(error.message + error.stdout);
+  });
+  return stdout;
 }
 
 let repository: string;

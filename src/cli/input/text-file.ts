@@ -14,8 +14,20 @@ export function readTextFile(file: string): string {
   const text = new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, '\n');
   const damage = firstDamage(text, bytes);
   if (damage === -1) return text;
+  throw notUtf8(file, text, damage);
+}
+
+/** The compiler would turn each accent of a legacy code page into a replacement character, and say nothing. */
+export function requireUtf8(file: string): void {
+  const bytes = reading(file, () => readFileSync(file));
+  if (isUtf8(bytes)) return;
+  const text = bytes.toString();
+  throw notUtf8(file, text, text.indexOf('\uFFFD'));
+}
+
+function notUtf8(file: string, text: string, damage: number): InputError {
   const line = text.slice(0, damage).split('\n').length;
-  throw new InputError(`${file}:${line}: This is not UTF-8 text. Save the file as UTF-8.`);
+  return new InputError(`${file}:${line}: This is not UTF-8 text. Save the file as UTF-8.`);
 }
 
 /** Refuses all that is not a file. */

@@ -6,6 +6,7 @@ import {
   parseAllDocuments,
   visit,
   type Document,
+  type YAMLError,
   type YAMLMap,
 } from 'yaml';
 import type { Path } from '../../config/layer.js';
@@ -40,11 +41,17 @@ export function readYamlFile(file: string): YamlDocument[] {
   return parseAllDocuments(text, options)
     .map((document) => {
       const [error] = [...document.errors, ...document.warnings];
-      if (error) throw new InputError(`${at(error.pos[0])}: This is not valid YAML. ${error.message}.`);
+      if (error) throw new InputError(`${at(error.pos[0])}: This is not valid YAML. ${explain(error, text)}`);
       checkShape(document, at);
       return { value: toValue(document, at), locate: (path: Path) => at(offsetOf(document, path)) };
     })
     .filter(({ value }) => value !== null);
+}
+
+/** Text that was copied from a web page may hold spaces that only look like ones. */
+function explain({ message, pos }: YAMLError, text: string): string {
+  const hasNoBreakSpace = text.slice(...pos).includes('\u00A0');
+  return hasNoBreakSpace ? 'Replace the no-break spaces (U+00A0) with plain ones.' : `${message}.`;
 }
 
 function checkShape(document: Document, at: Locator): void {

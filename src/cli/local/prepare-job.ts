@@ -4,6 +4,7 @@ import type { Plan } from '../../graph/plan.js';
 import { compileJob } from '../../runtime/loader/compile.js';
 import { loadJob } from '../../runtime/loader/load.js';
 import type { JobInput } from '../input/job-input.js';
+import { requireUtf8 } from '../input/text-file.js';
 import { printWarning } from '../output/terminal.js';
 
 export interface PreparedJob {
@@ -16,6 +17,7 @@ export async function prepareJob(
   { entry, settings, origins }: JobInput,
   workFolder: string,
 ): Promise<PreparedJob> {
+  requireUtf8(entry);
   const compiled = await compileJob(entry, join(workFolder, 'compiled'));
   const { graph, plan } = await loadJob({ entry, compiled, settings });
 

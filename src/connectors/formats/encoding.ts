@@ -37,7 +37,7 @@ export async function* toUtf8(
   yield convert();
 }
 
-/** How many bytes whole characters took up before `toUtf8`. */
+/** How many bytes whole characters took up before `toUtf8`. @internal */
 export function sizeBefore(utf8: Buffer, encoding: Encoding): number {
   if (encoding === 'utf-8') return utf8.length;
   return utf8.toString().length * (encoding === 'windows-1252' ? 1 : 2);
