@@ -1,5 +1,5 @@
 // The REST client for a JobManager of the node engine.
-import { z } from 'zod';
+import * as z from 'zod';
 import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
 import type { Address } from '../../support/listen.js';
 import { callJobManager } from './http.js';
