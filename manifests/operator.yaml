@@ -1,0 +1,178 @@
+# Written by `npm run generate:manifests` from charts/streamjob-operator. Do not edit.
+apiVersion: v1
+kind: Namespace
+metadata:
+  name: streamjob-system
+  labels:
+    pod-security.kubernetes.io/enforce: restricted
+---
+# Source: streamjob-operator/templates/rbac.yaml
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: streamjob-operator
+  namespace: "streamjob-system"
+  labels:
+    app.kubernetes.io/name: streamjob-operator
+    app.kubernetes.io/instance: "streamjob"
+    app.kubernetes.io/version: "0.1.0"
+---
+# Source: streamjob-operator/templates/rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: streamjob-operator
+  labels:
+    app.kubernetes.io/name: streamjob-operator
+    app.kubernetes.io/instance: "streamjob"
+    app.kubernetes.io/version: "0.1.0"
+rules:
+  - apiGroups: [streamjob.dev]
+    resources: [streamjobs]
+    verbs: [list, watch]
+  - apiGroups: [streamjob.dev]
+    resources: [streamjobs/status]
+    verbs: [patch]
+  # Lets a job's parts name it as an owner whose deletion waits for them.
+  - apiGroups: [streamjob.dev]
+    resources: [streamjobs/finalizers]
+    verbs: [update]
+  - apiGroups: [apps]
+    resources: [replicasets]
+    verbs: [list, watch, create, patch, delete]
+  - apiGroups: [""]
+    resources: [services]
+    verbs: [list, watch, create, patch, delete]
+  # It reads a job's code, and keeps a copy of it for each revision.
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [get, list, watch, create, patch, delete]
+  # It reads its own image from its pod, and deletes dead pods so that they are replaced at once.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [get, list, watch, delete]
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create]
+---
+# Source: streamjob-operator/templates/user-roles.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: streamjob-view
+  labels:
+    app.kubernetes.io/name: streamjob-operator
+    app.kubernetes.io/instance: "streamjob"
+    app.kubernetes.io/version: "0.1.0"
+    rbac.authorization.k8s.io/aggregate-to-view: "true"
+rules:
+  - apiGroups: [streamjob.dev]
+    resources: [streamjobs, streamjobs/status, streamjobs/scale]
+    verbs: [get, list, watch]
+---
+# Source: streamjob-operator/templates/user-roles.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: streamjob-edit
+  labels:
+    app.kubernetes.io/name: streamjob-operator
+    app.kubernetes.io/instance: "streamjob"
+    app.kubernetes.io/version: "0.1.0"
+    rbac.authorization.k8s.io/aggregate-to-edit: "true"
+rules:
+  - apiGroups: [streamjob.dev]
+    resources: [streamjobs, streamjobs/scale]
+    verbs: [create, update, patch, delete, deletecollection]
+---
+# Source: streamjob-operator/templates/rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: streamjob-operator
+  labels:
+    app.kubernetes.io/name: streamjob-operator
+    app.kubernetes.io/instance: "streamjob"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: streamjob-operator
+subjects:
+  - kind: ServiceAccount
+    name: streamjob-operator
+    namespace: "streamjob-system"
+---
+# Source: streamjob-operator/templates/deployment.yaml
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: streamjob-operator
+  namespace: "streamjob-system"
+  labels:
+    app.kubernetes.io/name: streamjob-operator
+    app.kubernetes.io/instance: "streamjob"
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  replicas: 1
+  # Two operators must not run at once.
+  strategy:
+    type: Recreate
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: streamjob-operator
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: streamjob-operator
+        app.kubernetes.io/instance: "streamjob"
+        app.kubernetes.io/version: "0.1.0"
+    spec:
+      serviceAccountName: streamjob-operator
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile:
+          type: RuntimeDefault
+      containers:
+        - name: operator
+          image: "localhost/streamjob:0.1.0"
+          imagePullPolicy: IfNotPresent
+          args: [operator, --log-level, info]
+          env:
+            - name: POD_IP
+              valueFrom: { fieldRef: { fieldPath: status.podIP } }
+            - name: POD_NAME
+              valueFrom: { fieldRef: { fieldPath: metadata.name } }
+            - name: POD_NAMESPACE
+              valueFrom: { fieldRef: { fieldPath: metadata.namespace } }
+          ports:
+            - name: metrics
+              containerPort: 9249
+          # It answers once it has read the cluster.
+          startupProbe:
+            httpGet: { path: /healthz, port: metrics }
+            periodSeconds: 1
+            timeoutSeconds: 5
+            failureThreshold: 300
+          readinessProbe:
+            httpGet: { path: /healthz, port: metrics }
+            periodSeconds: 5
+            timeoutSeconds: 5
+          livenessProbe:
+            httpGet: { path: /healthz, port: metrics }
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          terminationMessagePolicy: FallbackToLogsOnError
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          resources:
+            limits:
+              memory: 512Mi
+            requests:
+              cpu: 50m
+              memory: 128Mi
