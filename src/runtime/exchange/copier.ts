@@ -1,5 +1,23 @@
 import { DEPTH_MAX, FIELD_BYTES, objectKindOf } from './values.js';
 
+const NOT_FLAT = -1;
+
+/** Most records are a number, a string or a plain object of those, and need no recursion. */
+function weighFlat(value: unknown): number {
+  if (typeof value === 'number') return FIELD_BYTES;
+  if (typeof value === 'string') return FIELD_BYTES + value.length;
+  if (typeof value !== 'object' || value?.constructor !== Object) return NOT_FLAT;
+
+  let bytes = FIELD_BYTES;
+  for (const name in value) {
+    const field = (value as Record<string, unknown>)[name];
+    if (typeof field === 'string') bytes += field.length;
+    else if (typeof field !== 'number' && typeof field !== 'boolean') return NOT_FLAT;
+    bytes += FIELD_BYTES + name.length;
+  }
+  return bytes;
+}
+
 /** Makes deep copies, many times faster than `structuredClone`, and weighs them on the way. */
 export class Copier {
   /** Roughly, of the last value. */
@@ -9,8 +27,14 @@ export class Copier {
   #tooDeep = false;
 
   copy<T>(value: T): T {
-    this.bytes = 0;
     this.portable = true;
+    this.bytes = weighFlat(value);
+    if (this.bytes === NOT_FLAT) return this.#copyNested(value);
+    return typeof value === 'object' ? { ...value } : value;
+  }
+
+  #copyNested<T>(value: T): T {
+    this.bytes = 0;
     this.#tooDeep = false;
     const copy = this.#copyAny(value, 0) as T;
     return this.#tooDeep ? value : copy;

@@ -2,6 +2,7 @@ import { describeValue } from '../../api/checks.js';
 import type { Key } from '../../api/process.js';
 import type { Partitioning } from '../../graph/graph.js';
 import { keyGroupOf, subtaskOf } from '../../graph/key-groups.js';
+import { BatchBuilder } from '../operators/batch-builder.js';
 import { BATCH_RECORDS, type Batch, type Counters, type Output, type Work } from '../operators/operator.js';
 import { Copier } from './copier.js';
 import type { Item, Outlet } from './outlet.js';
@@ -14,9 +15,7 @@ const KEY_LENGTH_MAX = 64 * 1024;
 /** The records that wait to be sent to one subtask. */
 class Lane {
   readonly outlet: Outlet;
-  values: unknown[] = [];
-  times: number[] | undefined;
-  keys: Key[] = [];
+  readonly batch = new BatchBuilder();
   bytes = 0;
   #sentWatermark = -Infinity;
 
@@ -25,11 +24,8 @@ class Lane {
   }
 
   flush(watermark: number): void {
-    if (this.values.length === 0 && watermark === this.#sentWatermark) return;
-    const { values, times, keys } = this;
-    this.values = [];
-    this.times = undefined;
-    this.keys = [];
+    if (this.batch.size === 0 && watermark === this.#sentWatermark) return;
+    const { values, times, keys } = this.batch.take();
     this.bytes = 0;
     this.#sentWatermark = watermark;
     this.outlet.send({ type: 'records', values, times, keys, watermark });
@@ -100,14 +96,11 @@ export class EdgeWriter implements Output {
 
       const copy = copier.copy(value);
       if (!copier.portable || copier.bytes > RECORD_BYTES_MAX) throw refusal(value, copier);
-      if (times) lane.times ??= lane.values.map(() => Number.NaN);
-      lane.times?.push(times ? (times[index] as number) : Number.NaN);
-      lane.values.push(copy);
-      if (key !== undefined) lane.keys.push(key);
+      lane.batch.add(copy, times ? (times[index] as number) : Number.NaN, key);
       lane.bytes += copier.bytes + (typeof key === 'string' ? key.length : 0);
       index++;
 
-      if (lane.values.length >= BATCH_RECORDS || lane.bytes >= BATCH_BYTES) {
+      if (lane.batch.size >= BATCH_RECORDS || lane.bytes >= BATCH_BYTES) {
         lane.flush(this.#watermark);
         if (lane.outlet.hasBacklog) break;
       }

@@ -1,6 +1,7 @@
 // Loops over records sit in plain methods throughout: V8 optimises those far better than generators.
 import { describeValue } from '../../api/checks.js';
 import { detach } from '../exchange/copier.js';
+import { listOfLength } from './batch-builder.js';
 import { Emitter } from './emitter.js';
 import type { Batch, Operator, Output, Work } from './operator.js';
 
@@ -28,7 +29,9 @@ export class MapOperator extends Stateless {
 
   process({ values, times }: Batch): Work {
     const map = this.#map;
-    return this.next.process({ values: values.map((value) => map(value)), times });
+    const mapped = listOfLength<unknown>(values.length);
+    for (let index = 0; index < values.length; index++) mapped[index] = map(values[index]);
+    return this.next.process({ values: mapped, times });
   }
 }
 

@@ -1,5 +1,6 @@
 import { describeValue } from '../../api/checks.js';
 import type { WatermarksOperation } from '../../graph/graph.js';
+import { listOfLength } from './batch-builder.js';
 import type { Batch, Operator, Output, TaskServices, Work } from './operator.js';
 
 /**
@@ -33,11 +34,11 @@ export class WatermarksOperator implements Operator {
     const { timestampOf } = this.#operation;
     const split = this.#task.splits.current;
     let newest = this.#newestBySplit.get(split) ?? -Infinity;
-    const times: number[] = [];
-    for (const value of values) {
-      const time = toTime(timestampOf(value));
+    const times = listOfLength<number>(values.length);
+    for (let index = 0; index < values.length; index++) {
+      const time = toTime(timestampOf(values[index]));
       if (time > newest) newest = time;
-      times.push(time);
+      times[index] = time;
     }
     this.#newestBySplit.set(split, newest);
     return times;
@@ -62,7 +63,7 @@ export class WatermarksOperator implements Operator {
 }
 
 function toTime(timestamp: unknown): number {
-  const time = timestamp instanceof Date ? timestamp.getTime() : timestamp;
+  const time = typeof timestamp !== 'number' && timestamp instanceof Date ? timestamp.getTime() : timestamp;
   if (typeof time === 'number' && Math.abs(time) <= Number.MAX_SAFE_INTEGER) return Math.floor(time);
   throw new TypeError(
     `A record's timestamp is ${describeValue(time)}. Return milliseconds since 1970, or a valid Date.`,

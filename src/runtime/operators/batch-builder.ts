@@ -1,0 +1,39 @@
+import type { Key } from '../../api/process.js';
+import type { Batch } from './operator.js';
+
+/** Gathers records into a batch. Each list starts as long as the last batch, since growing is slow. */
+export class BatchBuilder {
+  size = 0;
+  #values: unknown[] = [];
+  #times: number[] | undefined;
+  #keys: Key[] | undefined;
+
+  /** `time` is NaN for a record without one. Either all records have a key, or none. */
+  add(value: unknown, time: number, key?: Key): void {
+    const index = this.size++;
+    this.#values[index] = value;
+    if (key !== undefined) (this.#keys ??= listOfLength(this.#values.length))[index] = key;
+    if (this.#times) this.#times[index] = time;
+    else if (!Number.isNaN(time)) this.#startTimes(index, time);
+  }
+
+  take(): Batch {
+    const [values, times, keys] = [this.#values, this.#times, this.#keys];
+    for (const list of [values, times, keys]) if (list) list.length = this.size;
+    this.#values = listOfLength(this.size);
+    this.#times = undefined;
+    this.#keys = undefined;
+    this.size = 0;
+    return { values, times, keys };
+  }
+
+  #startTimes(index: number, time: number): void {
+    this.#times = listOfLength<number>(this.#values.length).fill(Number.NaN, 0, index);
+    this.#times[index] = time;
+  }
+}
+
+export function listOfLength<T>(length: number): T[] {
+  // oxlint-disable-next-line unicorn/no-new-array -- twice as fast to fill as a list that grows
+  return new Array<T>(length);
+}
