@@ -7,7 +7,8 @@ import { InputError } from '../../src/support/errors.js';
 import { testFileSinkCommits } from '../connectors/file-sink-contract.js';
 import { contextOf, range, readAll } from '../connectors/helpers.js';
 import { testStoreContract } from '../stores/contract.js';
-import { createBucket, putObject, s3Environment } from '../support/s3.js';
+import { eventually, startCli, tempFolder } from '../support/cli.js';
+import { createBucket, listKeys, listUploads, putObject, readLines, s3Environment } from '../support/s3.js';
 
 let bucket: string;
 beforeAll(async () => {
@@ -76,4 +77,30 @@ describe.each<[string, (path: string) => Promise<unknown>]>([
     vi.stubEnv('AWS_SECRET_ACCESS_KEY', 'wrong');
     return expectRefusal(newFolder(), 'AWS_SECRET_ACCESS_KEY');
   });
+});
+
+test('a job that is killed and goes on at another parallelism writes each record once', async () => {
+  const cwd = tempFolder({
+    'job.ts': `
+      import { defineJob, fileSink, sequence } from 'streamjob';
+      export default defineJob('numbers', (env) => {
+        env
+          .from(sequence({ from: 1, to: 200_000, perSecond: Number(env.param('rate')) }))
+          .to(fileSink({ path: 's3://${bucket}/numbers', format: 'text' }));
+      });`,
+  });
+  const flags = ['--port', '0', '--storage', newFolder(), '--set', 'checkpoints.interval=200ms'];
+  const start = (parallelism: string, rate: string) =>
+    startCli(['run', 'job.ts', ...flags, '--parallelism', parallelism, '--param', `rate=${rate}`], { cwd });
+
+  const first = start('3', '1000');
+  await eventually(async () => (await listKeys(bucket, 'numbers/')).length > 3);
+  first.child.kill('SIGKILL');
+  await first.ended;
+
+  const { code, stderr } = await start('2', '1e9').ended;
+  expect(code, stderr).toBe(0);
+  const numbers = (await readLines(bucket, 'numbers/')).map(Number).sort((a, b) => a - b);
+  expect(numbers).toEqual(range(1, 200_000));
+  expect(await listUploads(bucket, 'numbers/')).toEqual([]);
 });

@@ -44,7 +44,7 @@ export async function createBucket(): Promise<string> {
 }
 
 export async function putObject(Bucket: string, Key: string, Body: string | Uint8Array): Promise<void> {
-  await client().send(new PutObjectCommand({ Bucket, Key, Body }));
+  await client().send(new PutObjectCommand({ Bucket, Key, Body: Buffer.from(Body) }));
 }
 
 export async function listKeys(Bucket: string, Prefix = ''): Promise<string[]> {
