@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { isBuiltin } from 'node:module';
@@ -55,7 +56,10 @@ export const keepFileLocations: Plugin = {
   name: 'file-locations',
   setup(build) {
     build.onLoad({ filter: /\.[cm]?[jt]s$/, namespace: 'file' }, async ({ path }) => {
-      const source = await readFile(path, 'utf8');
+      const bytes = await readFile(path);
+      // esbuild would replace the bytes that it cannot read, and so change the job's strings unnoticed.
+      if (!isUtf8(bytes)) return { errors: [{ text: `${path} is not UTF-8. Save it as UTF-8.` }] };
+      const source = bytes.toString();
       if (!/import\.meta|__dirname|__filename/.test(source)) return undefined;
 
       const transformed = await build.esbuild
