@@ -1,4 +1,5 @@
 // Jobs are compiled without a type check, so the API checks its own arguments.
+import { closestName } from '../config/suggest.js';
 import { InputError } from '../support/errors.js';
 
 const LABEL_LENGTH_MAX = 200;
@@ -20,14 +21,15 @@ export function checkLabel(value: unknown, what: string): void {
 }
 
 /** Refuses what is no object, and any option that would be ignored. */
-export function checkOptions(options: unknown, known: readonly string[], what: string): void {
-  if (typeof options !== 'object' || options === null) {
-    throw new InputError(`${what} takes an object with ${known.join(', ')}, not ${describeValue(options)}.`);
+export function checkOptionNames(options: unknown, known: readonly string[], what: string): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw new InputError(`${what} takes { ${known.join(', ')} }, but got ${describeValue(options)}.`);
   }
   const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown !== undefined) {
-    throw new InputError(`${what} has no option "${unknown}". Its options are ${known.join(', ')}.`);
-  }
+  if (unknown === undefined) return;
+  const closest = closestName(unknown, known);
+  const advice = closest ? `Did you mean "${closest}"?` : `Its options are ${known.join(', ')}.`;
+  throw new InputError(`${what} has no option "${unknown}". ${advice}`);
 }
 
 /** Short enough for a message, whatever the value. */

@@ -2,7 +2,7 @@ import { parseDuration, type Duration } from '../config/duration.js';
 import { printSink } from '../connectors/print/print-sink.js';
 import type { Labels, Operation, Partitioning, WindowFold } from '../graph/graph.js';
 import { InputError } from '../support/errors.js';
-import { checkFunction, checkOptions, describeValue } from './checks.js';
+import { checkFunction, checkOptionNames, describeValue } from './checks.js';
 import { aggregateFold, processFold, reduceFold, sumFold } from './folds.js';
 import type { Collector, Key, KeyedProcess } from './process.js';
 import { Labelled, recordStep, type Feed } from './recorder.js';
@@ -51,7 +51,7 @@ export class Stream<T> extends Labelled {
 
   /** Gives each record its event time, and tells later steps how far that time has come. */
   withWatermarks(options: WatermarkOptions<T>): Stream<T> {
-    checkOptions(options, ['timestamp', 'outOfOrderness'], 'withWatermarks()');
+    checkOptionNames(options, ['timestamp', 'outOfOrderness'], 'withWatermarks()');
     checkFunction(options.timestamp, 'withWatermarks(): timestamp');
     return addStep(this.feed, {
       kind: 'watermarks',

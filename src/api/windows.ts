@@ -1,6 +1,6 @@
 import { parseDuration, type Duration } from '../config/duration.js';
 import { InputError } from '../support/errors.js';
-import { checkOptions, describeValue } from './checks.js';
+import { checkOptionNames, describeValue } from './checks.js';
 import type { TimeDomain } from './process.js';
 
 /** Says which window a record belongs to. Made by `tumbling`. */
@@ -44,7 +44,7 @@ export interface WindowSum<K> {
 
 /** Windows of one size that follow each other without gap or overlap. */
 export function tumbling(size: Duration, options: WindowOptions = {}): WindowAssigner {
-  checkOptions(options, ['time', 'offset'], 'tumbling()');
+  checkOptionNames(options, ['time', 'offset'], 'tumbling()');
   const { time = 'event', offset = 0 } = options;
   if (time !== 'event' && time !== 'processing') {
     throw new InputError(`tumbling(): time must be 'event' or 'processing', but is ${describeValue(time)}.`);

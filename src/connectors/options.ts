@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { closestName } from '../config/suggest.js';
+import { checkOptionNames } from '../api/checks.js';
 import { InputError } from '../support/errors.js';
 
 export interface OptionRule {
@@ -14,16 +14,7 @@ export function checkOptions<Options extends object>(
   options: Options,
   rules: Readonly<Record<keyof Options & string, OptionRule>>,
 ): void {
-  const names = Object.keys(rules);
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    throw new InputError(`${connector} takes { ${names.join(', ')} }, but got ${show(options)}.`);
-  }
-  const unknownName = Object.keys(options).find((name) => !names.includes(name));
-  if (unknownName !== undefined) {
-    const closest = closestName(unknownName, names);
-    const advice = closest ? `Did you mean "${closest}"?` : `Its options are ${names.join(', ')}.`;
-    throw new InputError(`${connector} has no option "${unknownName}". ${advice}`);
-  }
+  checkOptionNames(options, Object.keys(rules), connector);
   for (const [name, { expected, accepts }] of Object.entries<OptionRule>(rules)) {
     const value: unknown = Reflect.get(options, name);
     if (accepts(value)) continue;

@@ -7,7 +7,7 @@ import { InputError } from '../../src/support/errors.js';
 import { testFileSinkCommits } from '../connectors/file-sink-contract.js';
 import { contextOf, range, readAll } from '../connectors/helpers.js';
 import { testStoreContract } from '../stores/contract.js';
-import { eventually, startCli, tempFolder } from '../support/cli.js';
+import { eventually, ROOT, startCli, tempFolder } from '../support/cli.js';
 import { createBucket, listKeys, listUploads, putObject, readLines, s3Environment } from '../support/s3.js';
 
 let bucket: string;
@@ -103,4 +103,12 @@ test('a job that is killed and goes on at another parallelism writes each record
   const numbers = (await readLines(bucket, 'numbers/')).map(Number).sort((a, b) => a - b);
   expect(numbers).toEqual(range(1, 200_000));
   expect(await listUploads(bucket, 'numbers/')).toEqual([]);
+});
+
+test('a run does not make the bucket of a mistyped storage path', async () => {
+  const job = `${ROOT}/examples/word-count/word-count.ts`;
+  const run = startCli(['run', job, '--port=0', '--param=input=.', '--storage=s3://mistyped/state']);
+  const { code, stderr } = await run.ended;
+  expect(stderr).toContain('the bucket "mistyped" does not exist');
+  expect(code).toBe(2);
 });

@@ -31,6 +31,8 @@ export interface Claim {
  * reported as an obstacle and tried again.
  */
 export async function takeFence(context: LogContext, claim: Claim): Promise<LogWriter> {
+  // A read comes first, because some servers make a mistyped bucket at the first write.
+  await retry(context, () => readLog(context.store));
   // Not between reading the log and appending, where each delay is a chance to lose to a busy holder.
   await retry(context, () => checkConditionalWrites(context.store));
   for (;;) {
