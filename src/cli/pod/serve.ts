@@ -39,6 +39,7 @@ export async function servePod(
     const { ip, listenHost } = addresses(process.env.POD_IP);
     const closeMetrics = await serveMetrics(registry, { host: listenHost, port: POD_PORTS.metrics });
     const role = await start({ launch, logger, registry, ip, listenHost });
+    logger.info({ job: launch.name, revision: launch.revision }, 'Started');
 
     await whenAborted(stop.signal);
     logger.info('Stopping');
