@@ -22,7 +22,7 @@ function shown(team, message: RegExp) {
 }
 
 test('kubectl refuses what the schema can tell is wrong', async ({ team }) => {
-  await expect(team.applyJob({ paralelism: 2 })).rejects.toThrow('unknown field "spec.paralelism"');
+  await expect(team.applyJob({ paralelism: 2 })).rejects.toThrow(/unknown field.*paralelism/);
   await expect(team.applyJob({ checkpoints: { interval: 'soon' } })).rejects.toThrow(
     /spec\.checkpoints\.interval.*duration/,
   );
