@@ -108,3 +108,17 @@ describe('frames', () => {
     expect(() => [...new FrameDecoder().push(header)]).toThrow('over the limit');
   });
 });
+
+test('a copier that has settled on a shape still copies every other record exactly', () => {
+  const odd = '"}; throw 1; //\u2028';
+  const usual = { id: 1, [odd]: 'text' };
+  const copier = new Copier();
+  for (let count = 0; count < 300; count++) copier.copy(usual);
+
+  const others = [{ [odd]: 'a', id: 2 }, { id: 3 }, { ...usual, extra: true }, { ...usual, id: [4] }, []];
+  expect([usual, ...others].map((record) => JSON.stringify(copier.copy(record)))).toEqual(
+    [usual, ...others].map((record) => JSON.stringify(record)),
+  );
+  copier.copy({ ...usual, id: () => 1 });
+  expect(copier.portable).toBe(false);
+});

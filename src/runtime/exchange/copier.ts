@@ -1,22 +1,8 @@
+import { copierForShapeOf, type ShapeCopier } from './shape-copier.js';
 import { DEPTH_MAX, FIELD_BYTES, objectKindOf } from './values.js';
 
-const NOT_FLAT = -1;
-
-/** Most records are a number, a string or a plain object of those, and need no recursion. */
-function weighFlat(value: unknown): number {
-  if (typeof value === 'number') return FIELD_BYTES;
-  if (typeof value === 'string') return FIELD_BYTES + value.length;
-  if (typeof value !== 'object' || value?.constructor !== Object) return NOT_FLAT;
-
-  let bytes = FIELD_BYTES;
-  for (const name in value) {
-    const field = (value as Record<string, unknown>)[name];
-    if (typeof field === 'string') bytes += field.length;
-    else if (typeof field !== 'number' && typeof field !== 'boolean') return NOT_FLAT;
-    bytes += FIELD_BYTES + name.length;
-  }
-  return bytes;
-}
+/** After this many objects that its shape copier did not take, a Copier makes one for the record at hand. */
+const MISSES_BEFORE_NEW_SHAPE = 256;
 
 /** Makes deep copies, many times faster than `structuredClone`, and weighs them on the way. */
 export class Copier {
@@ -25,15 +11,25 @@ export class Copier {
   /** False if the last value held something that could not be copied, and was passed on as it is. */
   portable = true;
   #tooDeep = false;
+  #shapeCopier: ShapeCopier | undefined;
+  #missesLeft = MISSES_BEFORE_NEW_SHAPE;
+  #patience = MISSES_BEFORE_NEW_SHAPE;
 
   copy<T>(value: T): T {
     this.portable = true;
-    this.bytes = weighFlat(value);
-    if (this.bytes === NOT_FLAT) return this.#copyNested(value);
-    return typeof value === 'object' ? { ...value } : value;
+    if (typeof value !== 'object' || value === null) {
+      this.bytes = 0;
+      return this.#copyAny(value, 0) as T;
+    }
+    return (this.#shapeCopier?.(value, this) as T | undefined) ?? this.#copyNested(value);
   }
 
-  #copyNested<T>(value: T): T {
+  #copyNested<T extends object>(value: T): T {
+    if (--this.#missesLeft === 0) {
+      // Ever more patient, so that a stream of mixed shapes does not keep compiling.
+      this.#missesLeft = this.#patience *= 2;
+      if (value.constructor === Object) this.#shapeCopier = copierForShapeOf(value) ?? this.#shapeCopier;
+    }
     this.bytes = 0;
     this.#tooDeep = false;
     const copy = this.#copyAny(value, 0) as T;

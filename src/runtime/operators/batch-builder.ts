@@ -28,7 +28,7 @@ export class BatchBuilder {
   }
 
   #startTimes(index: number, time: number): void {
-    this.#times = listOfLength<number>(this.#values.length).fill(Number.NaN, 0, index);
+    this.#times = listOfTimes(this.#values.length);
     this.#times[index] = time;
   }
 }
@@ -36,4 +36,10 @@ export class BatchBuilder {
 export function listOfLength<T>(length: number): T[] {
   // oxlint-disable-next-line unicorn/no-new-array -- twice as fast to fill as a list that grows
   return new Array<T>(length);
+}
+
+/** Full of NaN, which also makes V8 keep the numbers in the list itself and not each in a box. */
+export function listOfTimes(length: number): number[] {
+  // oxlint-disable-next-line unicorn/no-new-array -- as above
+  return new Array<number>(length).fill(Number.NaN);
 }

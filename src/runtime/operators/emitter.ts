@@ -1,5 +1,5 @@
 import type { Collector } from '../../api/process.js';
-import { detach } from '../exchange/copier.js';
+import { Copier } from '../exchange/copier.js';
 import { BatchBuilder } from './batch-builder.js';
 import { BATCH_RECORDS, type Batch } from './operator.js';
 
@@ -8,6 +8,7 @@ export class Emitter implements Collector<unknown> {
   /** The event time that emitted records get. */
   time = Number.NaN;
   readonly #batch = new BatchBuilder();
+  readonly #copier = new Copier();
 
   get isFull(): boolean {
     return this.#batch.size >= BATCH_RECORDS;
@@ -18,7 +19,7 @@ export class Emitter implements Collector<unknown> {
   }
 
   emit(record: unknown): void {
-    this.#batch.add(detach(record), this.time);
+    this.#batch.add(this.#copier.copy(record), this.time);
   }
 
   /** For a record that its maker no longer uses. */

@@ -1,6 +1,6 @@
 import { describeValue } from '../../api/checks.js';
 import type { WatermarksOperation } from '../../graph/graph.js';
-import { listOfLength } from './batch-builder.js';
+import { listOfTimes } from './batch-builder.js';
 import type { Batch, Operator, Output, TaskServices, Work } from './operator.js';
 
 /**
@@ -34,7 +34,7 @@ export class WatermarksOperator implements Operator {
     const { timestampOf } = this.#operation;
     const split = this.#task.splits.current;
     let newest = this.#newestBySplit.get(split) ?? -Infinity;
-    const times = listOfLength<number>(values.length);
+    const times = listOfTimes(values.length);
     for (let index = 0; index < values.length; index++) {
       const time = toTime(timestampOf(values[index]));
       if (time > newest) newest = time;

@@ -3,6 +3,7 @@ import { detach } from '../exchange/copier.js';
 import { Inspector } from '../exchange/inspector.js';
 import { unportable } from '../exchange/values.js';
 import type { Cut } from './cut.js';
+import { RowIndex } from './row-index.js';
 
 /**
  * A value for each key, in rows of two arrays, because copying arrays is the quickest cut there is.
@@ -10,7 +11,7 @@ import type { Cut } from './cut.js';
  */
 export class KeyedTable {
   readonly #stateName: string;
-  readonly #rows = new Map<Key, number>();
+  readonly #rows = new RowIndex();
   readonly #keys: (Key | undefined)[] = [];
   readonly #values: unknown[] = [];
   readonly #freeRows: number[] = [];
@@ -49,14 +50,14 @@ export class KeyedTable {
       throw unportable(value, `A value cannot be kept in the state "${this.#stateName}"`);
     }
     const row = this.#freeRows.pop() ?? this.#keys.length;
-    this.#rows.set(key, row);
+    this.#rows.add(key, row);
     this.#keys[row] = key;
     this.#values[row] = value;
     return row;
   }
 
   remove(row: number): void {
-    this.#rows.delete(this.#keys[row] as Key);
+    this.#rows.remove(this.#keys[row] as Key);
     this.#keys[row] = undefined;
     this.#values[row] = undefined;
     this.#freeRows.push(row);

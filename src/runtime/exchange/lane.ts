@@ -1,0 +1,45 @@
+import { BatchBuilder } from '../operators/batch-builder.js';
+import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
+import type { Outlet } from './outlet.js';
+import { BATCH_BYTES, type Parcel } from './parcel.js';
+
+/** The records that wait to be sent to one subtask. */
+export class Lane {
+  readonly outlet: Outlet;
+  /** It rides on the next batch, so that it costs no message of its own. */
+  watermark = -Infinity;
+  #sentWatermark = -Infinity;
+  readonly #waiting = new BatchBuilder();
+  #bytes = 0;
+
+  constructor(outlet: Outlet) {
+    this.outlet = outlet;
+  }
+
+  add({ values, times, keys, weights }: Parcel, index: number): void {
+    this.#waiting.add(values[index], times ? (times[index] as number) : Number.NaN, keys?.[index]);
+    this.#bytes += weights[index] as number;
+    if (this.#waiting.size >= BATCH_RECORDS || this.#bytes >= BATCH_BYTES) this.flush();
+  }
+
+  addAll(parcel: Parcel): void {
+    const isWorthAMessage = parcel.values.length >= BATCH_RECORDS / 2 || parcel.bytes >= BATCH_BYTES / 2;
+    if (isWorthAMessage) {
+      if (this.#waiting.size > 0) this.flush();
+      this.#send(parcel);
+    } else {
+      for (let index = 0; index < parcel.values.length; index++) this.add(parcel, index);
+    }
+  }
+
+  flush(): void {
+    if (this.#waiting.size === 0 && this.watermark === this.#sentWatermark) return;
+    this.#bytes = 0;
+    this.#send(this.#waiting.take());
+  }
+
+  #send({ values, times, keys }: Batch): void {
+    this.#sentWatermark = this.watermark;
+    this.outlet.send({ type: 'records', values, times, keys, watermark: this.watermark });
+  }
+}
