@@ -12,7 +12,7 @@ import { upTo } from '../../src/support/lists.js';
 import { tempFolder } from '../support/cli.js';
 
 export async function startJob(define: (env: Environment) => void, options = {}) {
-  const { parallelism = 1, from = undefined, spec = {} } = options;
+  const { parallelism = 1, from, spec = {} } = options;
   const path = tempFolder();
   const settings = settingsSchema.parse({
     job: { entry: 'job.ts' },
