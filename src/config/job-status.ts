@@ -1,19 +1,65 @@
-// What a JobManager tells the controller and the command line, beside Flink's own REST routes.
+// What a JobManager tells the controller and the command line, and is told by them, beside Flink's own
+// REST routes. Every POST takes JSON, answers 202 at once, and is harmless to repeat: results show in status.
 import type { Failure } from '../support/failure.js';
 
 export const JOB_ROUTES = {
   /** GET: a JobStatus. */
   status: '/streamjob/status',
-  /** POST: take the fence and run. Answers 202 at once, and is harmless to repeat. */
+  /** POST an Activation: take the fence and run. */
   activate: '/streamjob/activate',
+  /** POST a SavepointRequest. */
+  savepoint: '/streamjob/savepoint',
+  /** POST a StopRequest. */
+  stop: '/streamjob/stop',
+  /** POST a Policy, which holds from then on and is kept in the log. */
+  policy: '/streamjob/policy',
 } as const;
 
+export interface Activation {
+  /**
+   * Rises with each activation of one owner, and is kept in the log. A JobManager never takes the fence
+   * from a higher ticket, so a request that was delayed does no harm.
+   */
+  readonly ticket: number;
+  /** For a rollback: do nothing if that revision turns out to have completed a checkpoint. */
+  readonly unlessStable?: string;
+  /** Run no task: only finish what storage is owed, apply the retention, and then report `stopped`. */
+  readonly tidyOnly?: boolean;
+}
+
+export interface SavepointRequest {
+  /** 1 to 128 letters, digits, dashes, dots and underscores. A repeated id means the same savepoint. */
+  readonly triggerId: string;
+}
+
+export interface StopRequest extends SavepointRequest {
+  /**
+   * `savepoint` stops at one, and runs on if that fails. While no task runs, it copies the restore point.
+   * `drain` first fires all event-time timers. `halt` ends the tasks at once, and takes no snapshot.
+   */
+  readonly how: 'savepoint' | 'drain' | 'halt';
+  /** The job is not meant to go on, so `checkpoints.retain.onCancel` applies, and it ends as `canceled`. */
+  readonly cancel?: boolean;
+  /** If given, the request is void unless this activation is the one that runs. */
+  readonly ticket?: number;
+}
+
 /**
- * A JobManager is `loading` the job, then on `standby`, where it writes nothing, until it is
- * activated. It stays up in the final states (`finished`, `failed`, `canceled`) to say what happened.
+ * A JobManager is `loading` the job, then on `standby`, where it writes nothing, until it is activated.
+ * It stays up in the last four states to say what happened, and a higher ticket starts it again.
+ * `stopped` means that the last checkpoint is committed. Its savepoint's copy may still be pending, and is
+ * finished by whoever holds the fence.
  */
 export type JobState =
-  'loading' | 'standby' | 'starting' | 'running' | 'restarting' | 'finished' | 'failed' | 'canceled';
+  | 'loading'
+  | 'standby'
+  | 'starting'
+  | 'running'
+  | 'restarting'
+  | 'stopped'
+  | 'finished'
+  | 'failed'
+  | 'canceled';
 
 export interface SnapshotRef {
   readonly id: number;
@@ -22,9 +68,33 @@ export interface SnapshotRef {
   readonly time: number;
 }
 
+/** What became of a savepoint or stop request. A `halt` completes with no savepoint. */
+export interface TriggerStatus {
+  readonly triggerId: string;
+  readonly state: 'pending' | 'completed' | 'failed';
+  readonly savepoint?: SnapshotRef;
+  readonly failure?: Failure;
+}
+
+/** What the log says, also to a JobManager that does not hold the fence. */
+export interface LogView {
+  /** The last to take the fence, if it is of this owner. */
+  readonly holder?: {
+    readonly revision: string;
+    readonly ticket: number;
+    readonly outcome?: 'stopped' | 'finished' | 'failed' | 'canceled';
+  };
+  /** This owner's revisions that have completed a checkpoint. */
+  readonly stable: readonly string[];
+  /** Why this revision could not go on from the state that it would be given. Missing if it fits. */
+  readonly misfit?: Failure;
+}
+
 export interface JobStatus {
   readonly revision: string;
   readonly state: JobState;
+  /** Of the activation that `state` is about. Missing before the first. */
+  readonly ticket?: number;
   /** For Flink's routes. Known once the storage path has been read. */
   readonly jobId?: string;
   /** `needed` is known once the job has loaded; a step's own parallelism can raise it. */
@@ -37,7 +107,17 @@ export interface JobStatus {
   readonly restarts: number;
   /** Whether this revision has completed a checkpoint. */
   readonly stable: boolean;
+  /** Missing until storage has been read. Without the fence, asking for status makes it read again. */
+  readonly log?: LogView;
+  /** The `digestOfPolicy` of the policy in force. */
+  readonly policy?: string;
+  /** The latest requests, also those that an earlier JobManager or revision took. */
+  readonly triggers?: readonly TriggerStatus[];
+  /** When a kept snapshot next grows too old, in milliseconds since 1970. */
+  readonly nextExpiry?: number;
   readonly lastCheckpoint?: SnapshotRef;
+  readonly lastSavepoint?: SnapshotRef;
+  /** For the checkpoint of a savepoint, the path is the savepoint's. */
   readonly restoredFrom?: SnapshotRef;
   /** Since the last restart: read by sources, and dropped by windows as late. */
   readonly records: { readonly read: number; readonly late: number };

@@ -14,7 +14,14 @@ export interface Launch {
   /** The same job, already compiled. Set in local runs, where the file may be edited meanwhile. */
   readonly compiled?: string;
   readonly settings: Settings;
+  /** Set if this revision is to start empty. It acts once for each value, which the log remembers. */
+  readonly startEmpty?: string;
+  /** Parameters whose values are in the environment: the variable's name, by the parameter's. */
+  readonly secretParams?: Readonly<Record<string, string>>;
 }
+
+/** Names, with commas between them, the variables whose values no message may show. */
+export const SECRET_VARIABLES = 'STREAMJOB_SECRET_VARIABLES';
 
 /** Who holds a storage path. */
 export interface Owner {

@@ -11,6 +11,7 @@ import {
   trueOrFalse,
   wholeNumber,
 } from './field-types.js';
+import { checkpoints, restart, savepoints } from './policy-fields.js';
 
 export const MAX_PARALLELISM_DEFAULT = 128;
 const KEY_GROUPS_MAX = 32_768;
@@ -68,31 +69,28 @@ const stateBackend = z.strictObject({
   type: oneOf('hashmap').default('hashmap').describe('`hashmap` keeps state in memory.'),
 });
 
-const retain = z.strictObject({
-  count: wholeNumber(1).default(3).describe('How many of the newest checkpoints are kept.'),
+const upgrade = z.strictObject({
+  mode: oneOf('savepoint', 'last-state', 'stateless')
+    .default('savepoint')
+    .describe('The new revision goes on from a savepoint, from the newest checkpoint, or from nothing.'),
+  timeout: duration('above zero')
+    .prefault('5m')
+    .describe(
+      'How long the new revision may take from its activation until its tasks run, before a rollback.',
+    ),
+  stopFirst: trueOrFalse()
+    .default(false)
+    .describe('Removes the old pods before the new ones start, where a quota leaves no room for both.'),
 });
 
-const checkpoints = z.strictObject({
-  interval: duration('above zero')
-    .prefault('60s')
-    .describe('Time between the starts of two checkpoints. Sinks commit their output at each one.'),
-  timeout: duration('above zero').prefault('10m').describe('A checkpoint that takes longer has failed.'),
-  minPause: duration('zero allowed').optional().meta({
-    description: 'The least time between the end of one checkpoint and the start of the next.',
-    defaultText: 'half the interval, at most `1m`',
-  }),
-  tolerableFailures: wholeNumber(0)
-    .default(3)
-    .describe('How many checkpoints may fail in a row. One more counts as a failure of the job.'),
-  retain: retain.prefault({}).describe('Which checkpoints are kept.'),
-});
-
-const restart = z.strictObject({
-  strategy: oneOf('fixed-delay')
-    .default('fixed-delay')
-    .describe('`fixed-delay` waits `delay` before each restart, and gives up after `attempts`.'),
-  attempts: wholeNumber(0).default(3).describe('How many restarts are allowed. The next failure is final.'),
-  delay: duration('zero allowed').prefault('10s').describe('The wait before a restart.'),
+const restore = z.strictObject({
+  from: text().optional().describe('The path of a savepoint or a kept checkpoint to go back to.'),
+  dropState: trueOrFalse()
+    .optional()
+    .describe('Drops the saved state that the job no longer has a place for, instead of refusing to start.'),
+  nonce: wholeNumber(0)
+    .optional()
+    .meta({ description: 'The request acts once for each value.', defaultText: '`0`' }),
 });
 
 export const specSchema = z.strictObject({
@@ -109,11 +107,18 @@ export const specSchema = z.strictObject({
     .describe(
       'The number of key groups, and so the limit of the parallelism. It cannot change once there is state.',
     ),
+  suspend: trueOrFalse().default(false).describe('Stops the job with a savepoint and frees its pods.'),
+  restartNonce: wholeNumber(0)
+    .optional()
+    .describe('A new value restarts the job, also one that has failed, finished or been stopped.'),
   taskManager: taskManager.prefault({}).describe('The processes that run the steps.'),
   storage: storage.describe('Where checkpoints go.'),
   stateBackend: stateBackend.prefault({}).describe('Where state lives while the job runs.'),
   checkpoints: checkpoints.prefault({}).describe('When state is saved and output is committed.'),
+  savepoints: savepoints.prefault({}).describe('Periodic savepoints, and which savepoints are kept.'),
   restart: restart.prefault({}).describe('What happens when the job fails.'),
+  upgrade: upgrade.prefault({}).describe('How a changed spec takes over from the running one.'),
+  restore: restore.prefault({}).describe('A one-time request to start from other state than the newest.'),
 });
 
 /** Also fills in the defaults that depend on other fields. */

@@ -7,6 +7,8 @@ export interface Failure {
   /** Complete by itself: it names the step and the line in the user's file, where there is one. */
   readonly message: string;
   readonly stack?: string;
+  /** A TaskManager or a connection was lost, which says nothing against the job's code. */
+  readonly lostWorker?: boolean;
 }
 
 const MESSAGE_LENGTH_MAX = 2_000;

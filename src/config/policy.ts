@@ -1,0 +1,24 @@
+import { createHash } from 'node:crypto';
+import type { Settings } from './settings.js';
+
+/** The settings that only a JobManager acts on, so that changing them restarts nothing. */
+export interface Policy {
+  readonly checkpoints: Omit<Settings['checkpoints'], 'mode'>;
+  readonly savepoints: Settings['savepoints'];
+  readonly restart: Settings['restart'];
+}
+
+export function policyOf({ checkpoints, savepoints, restart }: Settings): Policy {
+  const { mode: _forTasks, ...timing } = checkpoints;
+  return { checkpoints: timing, savepoints, restart };
+}
+
+export function digestOfPolicy(policy: Policy): string {
+  return createHash('sha256').update(JSON.stringify(policy, withSortedKeys)).digest('hex').slice(0, 16);
+}
+
+/** For `JSON.stringify`, so that equal values give equal text. */
+export function withSortedKeys(_key: string, value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
