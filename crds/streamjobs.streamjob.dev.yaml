@@ -184,24 +184,21 @@ spec:
                     interval:
                       description: Time between the starts of two checkpoints. Sinks commit their output at each one.
                       x-kubernetes-int-or-string: true
-                      pattern: ^([0-9]+|([0-9]+([.][0-9]+)? ?(d|day|days|h|hour|hours|m|min|mins|minute|minutes|s|sec|secs|second|seconds|ms|milli|millis|millisecond|milliseconds) ?)+)$
-                      minimum: 1
                       x-kubernetes-validations:
-                        - rule: type(self) == int || self.matches('[1-9]')
-                          message: must be above zero
+                        - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                          message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     timeout:
                       description: A checkpoint that takes longer has failed.
                       x-kubernetes-int-or-string: true
-                      pattern: ^([0-9]+|([0-9]+([.][0-9]+)? ?(d|day|days|h|hour|hours|m|min|mins|minute|minutes|s|sec|secs|second|seconds|ms|milli|millis|millisecond|milliseconds) ?)+)$
-                      minimum: 1
                       x-kubernetes-validations:
-                        - rule: type(self) == int || self.matches('[1-9]')
-                          message: must be above zero
+                        - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                          message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     minPause:
                       description: The least time between the end of one checkpoint and the start of the next.
                       x-kubernetes-int-or-string: true
-                      pattern: ^([0-9]+|([0-9]+([.][0-9]+)? ?(d|day|days|h|hour|hours|m|min|mins|minute|minutes|s|sec|secs|second|seconds|ms|milli|millis|millisecond|milliseconds) ?)+)$
-                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
+                          message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
                     tolerableFailures:
                       description: How many checkpoints may fail in a row. One more counts as a failure of the job.
                       type: integer
@@ -233,8 +230,9 @@ spec:
                     delay:
                       description: The wait before a restart.
                       x-kubernetes-int-or-string: true
-                      pattern: ^([0-9]+|([0-9]+([.][0-9]+)? ?(d|day|days|h|hour|hours|m|min|mins|minute|minutes|s|sec|secs|second|seconds|ms|milli|millis|millisecond|milliseconds) ?)+)$
-                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
+                          message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
               x-kubernetes-validations:
                 - rule: "self.parallelism <= (has(self.maxParallelism) ? self.maxParallelism : 128)"
                   message: parallelism must not be above maxParallelism, which is 128 unless set

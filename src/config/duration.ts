@@ -17,7 +17,6 @@ const MS_PER_UNIT = new Map<string, number>(
 );
 const TEXT_LENGTH_MAX = 64;
 
-/** The API server checks durations with this too, so it keeps to what RE2 understands. */
 export const DURATION_PATTERN = `^([0-9]+|([0-9]+([.][0-9]+)? ?(${[...MS_PER_UNIT.keys()].join('|')}) ?)+)$`;
 
 /** A whole number of milliseconds that is not negative, or undefined if the value is no duration. */

@@ -1,7 +1,7 @@
 // The kinds of value that a spec field can hold. Each says what it `expects`, in words that serve
 // error messages and the reference page alike, and carries what the API server needs to check it.
 import * as z from 'zod';
-import { DURATION_PATTERN, toMilliseconds, type Duration } from './duration.js';
+import { toMilliseconds, type Duration } from './duration.js';
 
 const INT32_MAX = 2 ** 31 - 1;
 const TEXT_LENGTH_MAX = 1_024;
@@ -68,20 +68,25 @@ export function textByName(): z.ZodRecord<z.ZodString, z.ZodString> {
     .meta({ expects: 'names with text values' });
 }
 
+/**
+ * API servers price a rule by its length, as if the text could be megabytes long, so this leaves the
+ * spelling of units to the operator. An OpenAPI `pattern` is free, but its refusal shows only the pattern.
+ */
+const DURATION_OUTLINE = '^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$';
+
 /** Parses to milliseconds. */
 export function duration(zero: 'zero allowed' | 'above zero'): z.ZodType<number, Duration> {
   const minMs = zero === 'above zero' ? 1 : 0;
-  const aboveZero = { rule: "type(self) == int || self.matches('[1-9]')", message: 'must be above zero' };
+  const expects = `a duration${minMs > 0 ? ' above zero' : ''} such as '5s', '1 min', '1h30m' or milliseconds`;
+  const checks = [`self.matches('${DURATION_OUTLINE}')`, ...(minMs > 0 ? ["self.matches('[1-9]')"] : [])];
+  const rule = `type(self) == int ? self >= ${minMs} : ${checks.join(' && ')}`;
   return z
     .custom<Duration>()
     .transform((value) => toMilliseconds(value))
     .pipe(z.number().min(minMs))
     .meta({
-      expects: `a duration${minMs > 0 ? ' above zero' : ''} such as '5s', '1 min', '1h30m' or milliseconds`,
+      expects,
       'x-kubernetes-int-or-string': true,
-      // Not CEL: API servers price a rule on an int-or-string as if the text could be megabytes long.
-      pattern: DURATION_PATTERN,
-      minimum: minMs,
-      ...(minMs > 0 && { 'x-kubernetes-validations': [aboveZero] }),
+      'x-kubernetes-validations': [{ rule, message: `must be ${expects}` }],
     });
 }

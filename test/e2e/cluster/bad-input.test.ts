@@ -26,6 +26,7 @@ test('kubectl refuses what the schema can tell is wrong', async ({ team }) => {
   await expect(team.applyJob({ checkpoints: { interval: 'soon' } })).rejects.toThrow(
     /spec\.checkpoints\.interval.*duration/,
   );
+  await expect(team.applyJob({ checkpoints: { interval: 0 } })).rejects.toThrow('above zero');
   await expect(team.applyJob({ parallelism: 200 })).rejects.toThrow('must not be above maxParallelism');
   expect(await team.list('streamjobs')).toEqual([]);
 });
@@ -59,6 +60,11 @@ describe.concurrent('status names', () => {
     expect(message).toContain('enrich');
     expect(message).toContain('job.ts:3');
     await eventually(async () => expect(await team.list('pods')).toEqual([]));
+  });
+
+  test('a duration with a mistyped unit', async ({ team }) => {
+    await team.applyJob({ checkpoints: { interval: '5 minuets' } });
+    expect(await shown(team, /checkpoints\.interval.*duration/)).toMatchObject({ phase: 'Failed' });
   });
 
   test('a missing bucket', async ({ team }) => {
