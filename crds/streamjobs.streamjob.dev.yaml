@@ -114,6 +114,14 @@ spec:
                   type: integer
                   minimum: 1
                   maximum: 32768
+                suspend:
+                  description: Stops the job with a savepoint and frees its pods.
+                  type: boolean
+                restartNonce:
+                  description: A new value restarts the job, also one that has failed, finished or been stopped.
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
                 taskManager:
                   description: The processes that run the steps.
                   type: object
@@ -187,8 +195,14 @@ spec:
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
+                    mode:
+                      description: "`at-least-once` holds no input back for a barrier, so a restart may count records twice."
+                      type: string
+                      enum:
+                        - exactly-once
+                        - at-least-once
                     timeout:
-                      description: A checkpoint that takes longer has failed.
+                      description: A checkpoint or savepoint that takes longer has failed.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
@@ -199,6 +213,11 @@ spec:
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
                           message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
+                    maxConcurrent:
+                      description: How many checkpoints may be under way at once.
+                      type: integer
+                      minimum: 1
+                      maximum: 100
                     tolerableFailures:
                       description: How many checkpoints may fail in a row. One more counts as a failure of the job.
                       type: integer
@@ -213,6 +232,40 @@ spec:
                           type: integer
                           minimum: 1
                           maximum: 2147483647
+                        maxAge:
+                          description: Older checkpoints are deleted, except the one that the job would go on from.
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                            - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                              message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
+                        onCancel:
+                          description: Whether checkpoints outlast `streamjob cancel` and the deletion of the resource.
+                          type: boolean
+                savepoints:
+                  description: Periodic savepoints, and which savepoints are kept.
+                  type: object
+                  properties:
+                    every:
+                      description: Time between two periodic savepoints.
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                          message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
+                    retain:
+                      description: "Which savepoints are kept: by default all, and always the one that the job would go on from."
+                      type: object
+                      properties:
+                        count:
+                          description: How many of the newest savepoints are kept.
+                          type: integer
+                          minimum: 1
+                          maximum: 2147483647
+                        maxAge:
+                          description: Older savepoints are deleted.
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                            - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                              message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                 restart:
                   description: What happens when the job fails.
                   type: object
@@ -233,6 +286,43 @@ spec:
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
                           message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
+                upgrade:
+                  description: How a changed spec takes over from the running one.
+                  type: object
+                  properties:
+                    mode:
+                      description: The new revision goes on from a savepoint, from the newest checkpoint, or from nothing.
+                      type: string
+                      enum:
+                        - savepoint
+                        - last-state
+                        - stateless
+                    timeout:
+                      description: How long the new revision may take from its activation until its tasks run, before a rollback.
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                          message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
+                    stopFirst:
+                      description: Removes the old pods before the new ones start, where a quota leaves no room for both.
+                      type: boolean
+                restore:
+                  description: A one-time request to start from other state than the newest.
+                  type: object
+                  properties:
+                    from:
+                      description: The path of a savepoint or a kept checkpoint to go back to.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    dropState:
+                      description: Drops the saved state that the job no longer has a place for, instead of refusing to start.
+                      type: boolean
+                    nonce:
+                      description: The request acts once for each value.
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
               x-kubernetes-validations:
                 - rule: "self.parallelism <= (has(self.maxParallelism) ? self.maxParallelism : 128)"
                   message: parallelism must not be above maxParallelism, which is 128 unless set
