@@ -1,8 +1,10 @@
 // Jobs are compiled without a type check, so the API checks its own arguments.
 import { closestName } from '../config/suggest.js';
 import { InputError } from '../support/errors.js';
+import { redact } from '../support/secrets.js';
 
 const LABEL_LENGTH_MAX = 200;
+const SHOWN_LENGTH_MAX = 60;
 
 export function checkFunction(value: unknown, what: string): void {
   if (typeof value !== 'function') {
@@ -34,7 +36,7 @@ export function checkOptionNames(options: unknown, known: readonly string[], wha
 
 /** Short enough for a message, whatever the value. */
 export function describeValue(value: unknown): string {
-  if (typeof value === 'string') return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+  if (typeof value === 'string') return JSON.stringify(shortened(redact(value)));
   if (typeof value === 'function') return 'a function';
   if (typeof value === 'symbol') return 'a symbol';
   if (typeof value !== 'object' || value === null) return String(value);
@@ -43,4 +45,8 @@ export function describeValue(value: unknown): string {
   const prototype = Object.getPrototypeOf(value) as object | null;
   if (prototype === null) return 'an object without a prototype';
   return prototype === Object.prototype ? 'an object' : `an instance of ${prototype.constructor.name}`;
+}
+
+function shortened(text: string): string {
+  return text.length > SHOWN_LENGTH_MAX ? `${text.slice(0, SHOWN_LENGTH_MAX)}…` : text;
 }

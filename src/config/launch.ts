@@ -20,8 +20,7 @@ export interface Launch {
   readonly secretParams?: Readonly<Record<string, string>>;
 }
 
-/** Names, with commas between them, the variables whose values no message may show. */
-export const SECRET_VARIABLES = 'STREAMJOB_SECRET_VARIABLES';
+export { SECRET_VARIABLES } from '../support/secrets.js';
 
 /** Who holds a storage path. */
 export interface Owner {

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { checkOptionNames } from '../api/checks.js';
 import { InputError } from '../support/errors.js';
+import { redact } from '../support/secrets.js';
 
 export interface OptionRule {
   /** Completes "must be ...". */
@@ -41,5 +42,7 @@ export function someText(expected: string): OptionRule {
 
 /** A value, short enough for a message. */
 export function show(value: unknown): string {
-  return inspect(value, { depth: 0, maxArrayLength: 5, maxStringLength: 60, breakLength: Infinity });
+  // Before it is cut short, or the start of a secret would no longer be recognised.
+  const safe = typeof value === 'string' ? redact(value) : value;
+  return inspect(safe, { depth: 0, maxArrayLength: 5, maxStringLength: 60, breakLength: Infinity });
 }

@@ -1,4 +1,5 @@
 import { pino, type DestinationStream, type Logger } from 'pino';
+import { redact } from './secrets.js';
 
 export type { Logger };
 
@@ -9,6 +10,7 @@ export function createLogger(level: string, destination: DestinationStream = pin
       level,
       base: undefined,
       timestamp: pino.stdTimeFunctions.isoTime,
+      hooks: { streamWrite: redact },
       formatters: { level: (label) => ({ level: label }) },
     },
     destination,

@@ -51,9 +51,9 @@ export async function startJob(define: (env: Environment) => void, options = {})
   const addresses = await Promise.all(
     networks.map(async (network) => ({ host, port: await network.listen({ host, port: 0 }) })),
   );
+  const jobStore = await openStore(path, {});
   const slots = networks.map(
-    (network) =>
-      new Slot({ plan, settings, network, report, warn: () => {}, openStore: (at) => openStore(at, {}) }),
+    (network) => new Slot({ plan, settings, network, report, warn: () => {}, jobStore }),
   );
   const tell = (command) => slots.forEach((slot) => slot.obey(command));
   const tasksIn = (slot) => tasks.filter(({ subtask }) => subtask === slot);

@@ -17,15 +17,16 @@ export interface LoadedJob {
   readonly plan: Plan;
 }
 
+type JobParams = Pick<Launch, 'settings' | 'secretParams'>;
 type JobCode = Pick<Launch, 'entry' | 'compiled'>;
 
 /** Runs the job's definition, and opens no source or sink. Whatever goes wrong is an InputError. */
-export async function loadJob(launch: JobCode & Pick<Launch, 'settings'>): Promise<LoadedJob> {
+export async function loadJob(launch: JobCode & JobParams): Promise<LoadedJob> {
   const code = await ensureCompiled(launch);
   try {
     process.setSourceMapsEnabled(true);
     const exported = (await import(pathToFileURL(code.compiled).href)) as { default?: unknown };
-    const graph = buildGraph(jobIn(exported.default, launch.entry), launch.settings.job.params);
+    const graph = buildGraph(jobIn(exported.default, launch.entry), paramsOf(launch));
     const plan = planJob(graph, launch.settings);
     for (const step of plan.steps) declaredStates(step);
     return { graph, plan };
@@ -57,4 +58,12 @@ function jobIn(exported: unknown, entry: string): Job {
   const job = exported as Partial<Job> | null | undefined;
   if (typeof job?.name === 'string' && typeof job.define === 'function') return job as Job;
   throw new InputError(`${entry} exports no job. Write: export default defineJob('name', (env) => { … }).`);
+}
+
+function paramsOf({ settings, secretParams = {} }: JobParams): Record<string, string> {
+  const secrets = Object.entries(secretParams).flatMap(([name, variable]) => {
+    const value = process.env[variable];
+    return value === undefined ? [] : [[name, value] as const];
+  });
+  return { ...settings.job.params, ...Object.fromEntries(secrets) };
 }

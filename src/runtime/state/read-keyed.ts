@@ -6,8 +6,9 @@ import { decodeBlocks } from './blocks.js';
 import type { KeyedState } from './cut.js';
 
 export interface KeyedOrigin {
-  /** Opened at the snapshot's folder. */
   readonly store: ObjectStore;
+  /** What comes before a file's name in its key. */
+  readonly prefix: string;
   readonly parts: readonly KeyedBlocks[];
   readonly keyGroups: KeyGroupRange;
   readonly signal: AbortSignal;
@@ -15,7 +16,7 @@ export interface KeyedOrigin {
 
 /** Fills the states with the entries of these key groups, and reads no other bytes. */
 export async function readKeyed(states: readonly KeyedState[], origin: KeyedOrigin): Promise<void> {
-  const { store, parts, keyGroups, signal } = origin;
+  const { store, prefix, parts, keyGroups, signal } = origin;
   const byName = new Map(states.map((state) => [state.name, state]));
 
   for (const { files, firstKeyGroup, offsets } of parts) {
@@ -24,8 +25,8 @@ export async function readKeyed(states: readonly KeyedState[], origin: KeyedOrig
     const range = { start: offsetOf(keyGroups.first), end: offsetOf(keyGroups.last + 1) };
     if (range.start === range.end) continue;
 
-    const [{ name }] = files;
-    const blocks = decodeBlocks(store.read(name, range), range.end - range.start, store.pathOf(name));
+    const key = prefix + files[0].name;
+    const blocks = decodeBlocks(store.read(key, range), range.end - range.start, store.pathOf(key));
     for await (const { state: stateName, keys, namespaces, values } of blocks) {
       signal.throwIfAborted();
       const state = byName.get(stateName);

@@ -5,10 +5,15 @@ import type { Item } from '../exchange/outlet.js';
 import type { Work } from '../operators/operator.js';
 import type { InputHost, TaskInput } from './task-input.js';
 
-/** How many items a channel may have under way. Enough to cover a round trip. */
-const CREDITS = 4;
-
 export type Subscribe = (receiver: Omit<Receiver, 'onLost'>) => Subscription;
+
+export interface GateSetup {
+  readonly subscribers: readonly Subscribe[];
+  /** How many items each channel may have under way. */
+  readonly credits: number;
+  /** Whether a channel that has delivered a barrier waits for the others. If not, it is at-least-once. */
+  readonly aligns: boolean;
+}
 
 interface Channel {
   readonly subscribe: Subscribe;
@@ -20,6 +25,7 @@ interface Channel {
 
 /** Reads a task's incoming channels in turn, and aligns their barriers and watermarks. */
 export class Gate implements TaskInput {
+  readonly #setup: GateSetup;
   readonly #channels: readonly Channel[];
   readonly #host: InputHost;
   /** By checkpoint id, the channels that have delivered its barrier. */
@@ -27,8 +33,9 @@ export class Gate implements TaskInput {
   #turn = 0;
   #watermark = -Infinity;
 
-  constructor(subscribers: readonly Subscribe[], host: InputHost) {
-    this.#channels = subscribers.map((subscribe) => ({
+  constructor(setup: GateSetup, host: InputHost) {
+    this.#setup = setup;
+    this.#channels = setup.subscribers.map((subscribe) => ({
       subscribe,
       items: [],
       watermark: -Infinity,
@@ -43,7 +50,7 @@ export class Gate implements TaskInput {
         channel.items.push(item);
         this.#host.wake();
       };
-      channel.subscription = channel.subscribe({ credits: CREDITS, onItem });
+      channel.subscription = channel.subscribe({ credits: this.#setup.credits, onItem });
     }
   }
 
@@ -63,6 +70,7 @@ export class Gate implements TaskInput {
   }
 
   #isHeld(channel: Channel): boolean {
+    if (!this.#setup.aligns) return false;
     for (const arrived of this.#arrivals.values()) if (arrived.has(channel)) return true;
     return false;
   }

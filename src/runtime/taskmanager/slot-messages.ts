@@ -3,11 +3,14 @@ import type { Launch } from '../../config/launch.js';
 import type { Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
 import type { TaskMetrics, TaskReport } from '../control/messages.js';
+import type { SlotMemory } from './memory.js';
 
 export interface SlotStart {
   readonly launch: Launch;
   /** Where to take data connections. */
   readonly address: Address;
+  /** Left out where memory has no limit. */
+  readonly memory?: SlotMemory;
 }
 
 export interface SlotReady {

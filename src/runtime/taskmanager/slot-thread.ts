@@ -86,7 +86,10 @@ export class SlotThread {
   }
 
   #spawn(): Worker {
-    const worker = new Worker(SLOT_WORKER_URL, { workerData: this.#start });
+    const worker = new Worker(SLOT_WORKER_URL, {
+      workerData: this.#start,
+      resourceLimits: this.#start.memory?.heap,
+    });
     const whileCurrent =
       <T>(listener: (event: T) => void) =>
       (event: T): void => {

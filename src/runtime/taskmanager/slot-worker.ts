@@ -1,6 +1,5 @@
 // The entry point of a slot's thread.
 import { parentPort, workerData } from 'node:worker_threads';
-import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { openStore } from '../../storage/stores/open.js';
 import { HEARTBEAT_INTERVAL_MS, type Command } from '../control/messages.js';
 import { Network } from '../exchange/network.js';
@@ -12,21 +11,23 @@ import type { FromSlot, SlotStart } from './slot-messages.js';
 const post = (message: FromSlot): void => parentPort?.postMessage(message);
 const crash = (error: unknown): void => post({ type: 'crashed', failure: toJobFailure(error) });
 
-async function serve({ launch, address }: SlotStart): Promise<void> {
+async function serve({ launch, address, memory }: SlotStart): Promise<void> {
   const { settings } = launch;
   const network = new Network();
-  const [port, { plan }] = await Promise.all([network.listen(address), loadJob(launch)]);
+  const [port, { plan }, jobStore] = await Promise.all([
+    network.listen(address),
+    loadJob(launch),
+    // Now, since loading the S3 client later would add to the pause of an upgrade.
+    openStore(settings.storage.path, settings.storage.s3),
+  ]);
 
-  let jobStore: Promise<ObjectStore> | undefined;
   const postMetrics = (): void => post({ type: 'metrics', metrics: slot.metrics });
   const slot: Slot = new Slot({
     plan,
     settings,
     network,
-    openStore: (path) =>
-      path === settings.storage.path
-        ? (jobStore ??= openStore(path, settings.storage.s3))
-        : openStore(path, settings.storage.s3),
+    bufferBytes: memory?.bufferBytes,
+    jobStore,
     report(report) {
       // So that the final counts arrive before the job is seen to end.
       if (report.type === 'taskState' && report.state === 'drained') postMetrics();

@@ -16,6 +16,7 @@ import {
 import { exportTaskMetrics } from '../control/task-metrics.js';
 import { ensureCompiled } from '../loader/load.js';
 import { JobManagerLinks } from './jobmanager-links.js';
+import { memoryLimitBytes, slotMemory } from './memory.js';
 import type { SlotReady } from './slot-messages.js';
 import { SlotThread } from './slot-thread.js';
 
@@ -80,9 +81,11 @@ class TaskManager {
     this.#removeCode = () => code.remove();
 
     const launch = { ...this.#options.launch, compiled: code.compiled };
+    const limitBytes = memoryLimitBytes();
+    const memory = limitBytes === undefined ? undefined : slotMemory(limitBytes, slots);
     this.#slots = upTo(slots).map((index) => {
       const address = { host, port: firstDataPort === 0 ? 0 : firstDataPort + index };
-      return new SlotThread({ launch, address }, (report) => this.#report(report), logger);
+      return new SlotThread({ launch, address, memory }, (report) => this.#report(report), logger);
     });
   }
 

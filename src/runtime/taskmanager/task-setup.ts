@@ -10,7 +10,10 @@ export interface SlotServices {
   readonly plan: Plan;
   readonly settings: Settings;
   readonly network: Network;
-  readonly openStore: (path: string) => Promise<ObjectStore>;
+  /** What the batches on their way to this slot may take up, if memory is limited. */
+  readonly bufferBytes?: number;
+  /** Opened at the job's storage path. */
+  readonly jobStore: ObjectStore;
   readonly report: (report: TaskReport) => void;
   readonly warn: (message: string) => void;
 }

@@ -3,7 +3,7 @@ import type { PlannedStep } from '../../graph/plan.js';
 import { checkpointFolder, keyedStateFile } from '../../storage/layout.js';
 import type { StepParts } from '../../storage/snapshot/model.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
-import { invariant } from '../../support/errors.js';
+import { openStore } from '../../storage/stores/open.js';
 import { UnportableError } from '../exchange/values.js';
 import { StepError, toJobFailure } from '../loader/job-failure.js';
 import type { RunningStep } from '../operators/chain.js';
@@ -17,7 +17,6 @@ export class TaskSnapshots {
   readonly #steps: readonly RunningStep[];
   readonly #failTask: (error: unknown) => void;
   readonly #uploads = new Map<number, AbortController>();
-  #store: ObjectStore | undefined;
 
   constructor(setup: TaskSetup, steps: readonly RunningStep[], failTask: (error: unknown) => void) {
     this.#setup = setup;
@@ -26,15 +25,12 @@ export class TaskSnapshots {
   }
 
   async restore(signal: AbortSignal): Promise<void> {
-    const { deployment, settings, openStore } = this.#setup;
+    const { deployment } = this.#setup;
     for (const { step, operator } of this.#steps) {
       if (!operator.keyedStates) continue;
-      invariant(settings.storage.path !== undefined, 'a running job has no storage path');
-      this.#store = await openStore(settings.storage.path);
-
       for (const { folder, parts } of deployment.keyed.filter(({ uid }) => uid === step.uid)) {
-        const store = await openStore(folder);
-        await readKeyed(operator.keyedStates, { store, parts, keyGroups: this.#keyGroupsOf(step), signal });
+        const origin = { ...(await this.#locate(folder)), parts, keyGroups: this.#keyGroupsOf(step), signal };
+        await readKeyed(operator.keyedStates, origin);
       }
     }
   }
@@ -76,7 +72,7 @@ export class TaskSnapshots {
     const keyed =
       operator.keyedStates &&
       writeKeyed(operator.keyedStates, {
-        store: this.#store as ObjectStore,
+        store: this.#setup.jobStore,
         folder: checkpointFolder(checkpointId),
         fileName: keyedStateFile(step.id, this.#setup.id.subtask),
         keyGroups: this.#keyGroupsOf(step),
@@ -89,6 +85,14 @@ export class TaskSnapshots {
 
     const [ownParts = [], keyedParts = []] = await Promise.all([own, keyed]);
     return { uid: step.uid, parts: [...ownParts, ...keyedParts] };
+  }
+
+  /** The job's own store is ready for use, so another is opened only for a folder outside of it. */
+  async #locate(folder: string): Promise<{ store: ObjectStore; prefix: string }> {
+    const { jobStore, settings } = this.#setup;
+    const root = `${jobStore.pathOf('')}/`;
+    if (folder.startsWith(root)) return { store: jobStore, prefix: `${folder.slice(root.length)}/` };
+    return { store: await openStore(folder, settings.storage.s3), prefix: '' };
   }
 
   #keyGroupsOf(step: PlannedStep): KeyGroupRange {

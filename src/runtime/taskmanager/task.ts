@@ -15,7 +15,7 @@ import type { InputHost, TaskInput } from './task-input.js';
 import type { TaskSetup } from './task-setup.js';
 import { TaskSnapshots } from './task-snapshots.js';
 import { VoidCheckpoints } from './void-checkpoints.js';
-import { incomingChannels, routeAlong } from './wiring.js';
+import { gateSetupOf, routeAlong } from './wiring.js';
 
 /** One attempt of one subtask of a chain, from its restore to its cancellation. */
 export class Task {
@@ -120,8 +120,8 @@ export class Task {
     };
     const { operation } = this.#headStep;
     if (operation.kind !== 'source') {
-      const channels = incomingChannels(this.#setup, (reason) => this.#lose(reason));
-      return new Gate(channels, host);
+      const setup = gateSetupOf(this.#setup, (reason) => this.#lose(reason));
+      return new Gate(setup, host);
     }
     const share = {
       source: operation.source,
@@ -204,7 +204,7 @@ export class Task {
   #lose(reason: string): void {
     if (this.#ending.signal.aborted) return;
     this.cancel();
-    const failure = { kind: 'runtime', message: reason } as const;
+    const failure = { kind: 'runtime', message: reason, lostWorker: true } as const;
     this.#setup.report({ type: 'taskFailed', task: this.id, failure, secondary: true });
   }
 

@@ -2,8 +2,12 @@
 import type { Edge } from '../../graph/plan.js';
 import { itemAt, upTo } from '../../support/lists.js';
 import type { EdgeRoute } from '../exchange/edge-writer.js';
-import type { Subscribe } from './gate.js';
+import { BATCH_BYTES } from '../exchange/parcel.js';
+import type { GateSetup, Subscribe } from './gate.js';
 import type { TaskSetup } from './task-setup.js';
+
+/** Enough to cover a round trip. */
+const CREDITS_MAX = 4;
 
 type OnLost = (reason: string) => void;
 
@@ -20,7 +24,18 @@ export function routeAlong(edge: Edge, setup: TaskSetup, signal: AbortSignal, on
   };
 }
 
-export function incomingChannels(setup: TaskSetup, onLost: OnLost): Subscribe[] {
+export function gateSetupOf(setup: TaskSetup, onLost: OnLost): GateSetup {
+  const { plan, settings, bufferBytes = Infinity } = setup;
+  const channelsOfSlot = plan.edges.flatMap((edge) => peersOn(edge, edge.fromChain, setup)).length;
+  const affordable = Math.floor(bufferBytes / BATCH_BYTES / channelsOfSlot);
+  return {
+    subscribers: incomingChannels(setup, onLost),
+    credits: Math.max(1, Math.min(CREDITS_MAX, affordable)),
+    aligns: settings.checkpoints.mode === 'exactly-once',
+  };
+}
+
+function incomingChannels(setup: TaskSetup, onLost: OnLost): Subscribe[] {
   const { plan, network, jobId, id, slots } = setup;
   const subscriberFor = (edge: Edge, from: number): Subscribe => {
     const channel = { jobId, attempt: id.attempt, edge: edge.id, from, to: id.subtask };

@@ -1,0 +1,34 @@
+import { totalmem } from 'node:os';
+import type { ResourceLimits } from 'node:worker_threads';
+
+const MB = 1024 * 1024;
+/** Node itself and the main thread. */
+const PROCESS_MB = 80;
+const SLOT_MB_MIN = 48;
+/** V8's own default, which is also the fastest. */
+const YOUNG_MB_MAX = 48;
+
+export interface SlotMemory {
+  readonly heap: ResourceLimits;
+  /** For the batches that are on their way to the slot's tasks. */
+  readonly bufferBytes: number;
+}
+
+/** The container's limit, if there is one. */
+export function memoryLimitBytes(): number | undefined {
+  const limit = process.constrainedMemory();
+  return limit && limit < totalmem() ? limit : undefined;
+}
+
+/**
+ * Keeps the heaps below the limit, so that too much state ends one thread with a clear error, and not
+ * the whole container without a word. A quarter is left for sockets, uploads and compiled code.
+ */
+export function slotMemory(limitBytes: number, slots: number): SlotMemory {
+  const shareMb = Math.max(SLOT_MB_MIN, (limitBytes / MB - PROCESS_MB) / slots);
+  const youngMb = Math.min(YOUNG_MB_MAX, Math.floor(shareMb / 8));
+  return {
+    heap: { maxYoungGenerationSizeMb: youngMb, maxOldGenerationSizeMb: Math.floor(shareMb * 0.75) - youngMb },
+    bufferBytes: Math.floor((shareMb * MB) / 8),
+  };
+}

@@ -1,0 +1,18 @@
+/** Names, with commas between them, the variables whose values no message may show. */
+export const SECRET_VARIABLES = 'STREAMJOB_SECRET_VARIABLES';
+
+/** Hiding a shorter value would garble every message, and show where the value occurs. */
+const SECRET_LENGTH_MIN = 4;
+
+/** Hides each secret: as it is, as in JSON, and as in a URL. */
+export function redact(text: string): string {
+  const names = process.env[SECRET_VARIABLES];
+  if (!names) return text;
+  return names
+    .split(',')
+    .map((name) => process.env[name]?.trim() ?? '')
+    .filter((secret) => secret.length >= SECRET_LENGTH_MIN)
+    .flatMap((secret) => [secret, JSON.stringify(secret).slice(1, -1), encodeURIComponent(secret)])
+    .toSorted((a, b) => b.length - a.length)
+    .reduce((hidden, secret) => hidden.replaceAll(secret, '[secret]'), text);
+}
