@@ -2,7 +2,7 @@ import { realpath, mkdir, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import type { BuildFailure, Message } from 'esbuild';
 import { InputError } from '../../support/errors.js';
-import { keepFileLocations, keepPackagesOutside, NODE_REQUIRE } from './plugins.js';
+import { keepFileLocations, keepPackagesOutside, NODE_REQUIRE, noteFiles } from './plugins.js';
 
 const ERRORS_SHOWN_MAX = 5;
 
@@ -11,8 +11,11 @@ const BANNER = [
   `const ${NODE_REQUIRE} = __createRequire(import.meta.url), require = ${NODE_REQUIRE};`,
 ].join(' ');
 
-/** Bundles the job with its own files into one module, and gives its path. Types are not checked. */
-export async function compileJob(entry: string, outFolder: string): Promise<string> {
+/**
+ * Bundles the job with its own files into one module, and gives its path. Types are not checked.
+ * `filesRead` gains each file that went into it, also if it does not compile.
+ */
+export async function compileJob(entry: string, outFolder: string, filesRead?: Set<string>): Promise<string> {
   const found = await stat(entry).catch(() => undefined);
   if (!found?.isFile()) {
     throw new InputError(
@@ -39,7 +42,7 @@ export async function compileJob(entry: string, outFolder: string): Promise<stri
       sourcesContent: false,
       logLevel: 'silent',
       banner: { js: BANNER },
-      plugins: [keepPackagesOutside, keepFileLocations],
+      plugins: [...(filesRead ? [noteFiles(filesRead)] : []), keepPackagesOutside, keepFileLocations],
     });
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;

@@ -81,3 +81,12 @@ export const keepFileLocations: Plugin = {
     });
   },
 };
+
+export function noteFiles(files: Set<string>): Plugin {
+  return {
+    name: 'note-files',
+    setup(build) {
+      build.onLoad({ filter: /./, namespace: 'file' }, ({ path }) => void files.add(path));
+    },
+  };
+}
