@@ -41,7 +41,9 @@ describe.each([
 ])('%s', (_name, roundTrip) => {
   test('gives back any portable value', () => {
     fc.assert(
-      fc.property(portable, (value) => expect(roundTrip(value)).toEqual(value)),
+      fc.property(portable, (value) => {
+        expect(roundTrip(value)).toEqual(value);
+      }),
       { numRuns: 1000 },
     );
   });
