@@ -4,14 +4,18 @@ import type { Address } from '../../support/listen.js';
 
 const DEADLINE_MS = 2_000;
 const ANSWER_BYTES_MAX = 256 * 1024;
+const DETAIL_LENGTH_MAX = 500;
 
 /** One request, bounded in time and size. Gives the body of a successful answer, and follows no redirect. */
 export async function callJobManager(
   { host, port }: Address,
   method: 'GET' | 'POST',
   path: string,
+  body?: object,
 ): Promise<string> {
-  const call = request({ host, port, method, path, signal: AbortSignal.timeout(DEADLINE_MS) }).end();
+  const headers = body && { 'content-type': 'application/json' };
+  const call = request({ host, port, method, path, headers, signal: AbortSignal.timeout(DEADLINE_MS) });
+  call.end(body && JSON.stringify(body));
   const [response] = (await once(call, 'response')) as [IncomingMessage];
   // From here on a broken connection also ends the loop below, with its own error.
   call.on('error', () => {});
@@ -24,6 +28,7 @@ export async function callJobManager(
     chunks.push(chunk);
   }
   const { statusCode = 0 } = response;
-  if (statusCode < 200 || statusCode > 299) throw new Error(`${method} ${path} answered ${statusCode}.`);
-  return Buffer.concat(chunks).toString();
+  const answer = Buffer.concat(chunks).toString();
+  if (statusCode >= 200 && statusCode <= 299) return answer;
+  throw new Error(`${method} ${path} answered ${statusCode}. ${answer.slice(0, DETAIL_LENGTH_MAX)}`.trim());
 }

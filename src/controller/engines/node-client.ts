@@ -1,13 +1,24 @@
 // The REST client for a JobManager of the node engine.
 import * as z from 'zod';
-import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
+import {
+  JOB_ROUTES,
+  type Activation,
+  type JobStatus,
+  type SavepointRequest,
+  type StopRequest,
+} from '../../config/job-status.js';
+import type { Policy } from '../../config/policy.js';
 import type { Address } from '../../support/listen.js';
+import type { JobManagerCall } from '../lifecycle/model.js';
 import { callJobManager } from './http.js';
 
 /** Each call rejects within two seconds if the JobManager does not answer properly. */
 export interface JobManagerClient {
   status(address: Address): Promise<JobStatus>;
-  activate(address: Address): Promise<void>;
+  activate(address: Address, activation: Activation): Promise<void>;
+  savepoint(address: Address, request: SavepointRequest): Promise<void>;
+  stop(address: Address, request: StopRequest): Promise<void>;
+  setPolicy(address: Address, policy: Policy): Promise<void>;
 }
 
 const TEXT_LENGTH_MAX = 8_000;
@@ -19,29 +30,40 @@ const failure = z.object({
   kind: z.enum(['input', 'state', 'runtime']),
   message: text,
   stack: text.optional(),
+  lostWorker: z.boolean().optional(),
 });
-const snapshot = z.object({ id: count, path: text, time: z.number().min(0).max(DATE_MS_MAX) });
+const time = z.number().min(0).max(DATE_MS_MAX);
+const snapshot = z.object({ id: count, path: text, time });
+const ending = z.enum(['stopped', 'finished', 'failed', 'canceled']);
+const logView = z.object({
+  holder: z.object({ revision: text, ticket: count, outcome: ending.optional() }).optional(),
+  stable: z.array(text),
+  misfit: failure.optional(),
+});
+const trigger = z.object({
+  triggerId: text,
+  state: z.enum(['pending', 'completed', 'failed']),
+  savepoint: snapshot.optional(),
+  failure: failure.optional(),
+});
 
 // A JobManager runs a user's code in a user's image, so what it says is checked like any input.
 const jobStatus: z.ZodType<JobStatus> = z.object({
   revision: text,
-  state: z.enum([
-    'loading',
-    'standby',
-    'starting',
-    'running',
-    'restarting',
-    'finished',
-    'failed',
-    'canceled',
-  ]),
+  state: z.enum(['loading', 'standby', 'starting', 'running', 'restarting', ...ending.options]),
+  ticket: count.optional(),
   jobId: text.optional(),
   slots: z.object({ needed: count.optional(), registered: count }),
   failure: failure.optional(),
   obstacle: failure.optional(),
   restarts: count,
   stable: z.boolean(),
+  log: logView.optional(),
+  policy: text.optional(),
+  triggers: z.array(trigger).optional(),
+  nextExpiry: z.number().optional(),
   lastCheckpoint: snapshot.optional(),
+  lastSavepoint: snapshot.optional(),
   restoredFrom: snapshot.optional(),
   records: z.object({ read: z.number(), late: z.number() }),
 });
@@ -52,7 +74,24 @@ export const nodeJobManagerClient: JobManagerClient = {
     if (answer.success) return answer.data;
     throw new Error(`The JobManager's status cannot be understood: ${z.prettifyError(answer.error)}`);
   },
-  async activate(address) {
-    await callJobManager(address, 'POST', JOB_ROUTES.activate);
-  },
+  activate: (address, activation) => post(address, JOB_ROUTES.activate, activation),
+  savepoint: (address, request) => post(address, JOB_ROUTES.savepoint, request),
+  stop: (address, request) => post(address, JOB_ROUTES.stop, request),
+  setPolicy: (address, policy) => post(address, JOB_ROUTES.policy, policy),
 };
+
+async function post(address: Address, route: string, body: object): Promise<void> {
+  await callJobManager(address, 'POST', route, body);
+}
+
+/** Carries out one of the lifecycle's effects. */
+export function sendCall(client: JobManagerClient, address: Address, call: JobManagerCall): Promise<void> {
+  switch (call.kind) {
+    case 'activate':
+      return client.activate(address, call.activation);
+    case 'stop':
+      return client.stop(address, call.request);
+    case 'setPolicy':
+      return client.setPolicy(address, call.policy);
+  }
+}

@@ -1,5 +1,6 @@
 // What the lifecycle is told and what it answers. Nothing here knows of pods or processes.
-import type { JobStatus } from '../../config/job-status.js';
+import type { Activation, JobStatus, StopRequest } from '../../config/job-status.js';
+import type { Policy } from '../../config/policy.js';
 import type { Settings } from '../../config/settings.js';
 import type { StreamJobStatus } from '../../config/status.js';
 
@@ -9,61 +10,98 @@ export interface Explanation {
   readonly message: string;
 }
 
-/** One immutable version of a job. A driver extends it with whatever else it needs to start one. */
-export interface Revision {
-  /** Equal names mean equal work: a spec that runs something else has another name. */
-  readonly name: string;
+/** What a spec asks to run. A driver extends it with whatever else it needs to start that. */
+export interface Blueprint {
+  /**
+   * Equal digests mean equal work by the same owner. `digestOfWork` makes one: it leaves out the settings
+   * that take effect without an upgrade.
+   */
+  readonly digest: string;
   readonly settings: Settings;
   /** Where each setting came from, by its dotted path. */
   readonly origins: Readonly<Record<string, string>>;
 }
 
+/** One immutable instance of a blueprint. The lifecycle names it, and never uses a name twice. */
+export interface Revision extends Omit<Blueprint, 'digest'> {
+  readonly name: string;
+  /** To be passed on in the Launch. */
+  readonly startEmpty?: string;
+}
+
 /** What the applied spec asks for, or why it cannot be turned into a revision. */
-export type Desired<R extends Revision = Revision> =
-  | { readonly kind: 'revision'; readonly revision: R }
+export type Desired<B extends Blueprint = Blueprint> =
+  | { readonly kind: 'blueprint'; readonly blueprint: B }
   /** Only an edit can mend it. */
   | { readonly kind: 'invalid'; readonly problem: Explanation }
-  /** It refers to something that may yet appear. */
-  | { readonly kind: 'waiting'; readonly problem: Explanation };
+  /** It refers to something that may yet appear. Its live settings, such as `suspend`, hold meanwhile. */
+  | { readonly kind: 'waiting'; readonly problem: Explanation; readonly settings?: Settings };
 
-/** A revision of which anything exists. One whose processes are already being ended is left out. */
+/** How many processes of each role. */
+export interface Size {
+  readonly jobManagers: number;
+  readonly taskManagers: number;
+}
+
+/** A revision of which anything exists. One that is already being removed is left out. */
 export interface ObservedRevision {
   readonly name: string;
-  /** How many TaskManagers were asked for. Missing while any part of the revision is yet to be created. */
-  readonly taskManagers?: { readonly count: number; readonly slotsEach: number };
+  /** What it was created from. Missing while any part of it is yet to be created. */
+  readonly made?: Revision;
+  /** What was last asked for, by `create` or `scale`. */
+  readonly size?: Size;
   /** What keeps its processes from running, such as an image that cannot be pulled. */
   readonly trouble?: Explanation;
   /** Missing while its JobManager does not answer. */
   readonly job?: JobStatus;
 }
 
-export interface Facts<R extends Revision = Revision> {
-  /** Rises with each edit of the spec. */
+export interface Facts<B extends Blueprint = Blueprint> {
+  /** Rises with each edit of the spec. A spec that was refused or rolled back is tried again when it does. */
   readonly generation: number;
-  readonly desired: Desired<R>;
+  readonly desired: Desired<B>;
+  /** The job is to be canceled with a last savepoint, and then released. */
+  readonly deleting?: boolean;
   /** The status last recorded, which is all that the lifecycle remembers. */
   readonly recorded: StreamJobStatus | undefined;
   readonly revisions: readonly ObservedRevision[];
 }
 
 /** Each is safe to repeat, and none waits for its result: that shows in the facts of a later pass. */
-export type Effect<R extends Revision = Revision> =
+export type Effect<B extends Blueprint = Blueprint> =
   /** Create whatever is missing of the revision. Its JobManager comes up on standby. */
-  | { readonly kind: 'create'; readonly revision: R; readonly taskManagers: number }
-  | { readonly kind: 'scale'; readonly revision: string; readonly taskManagers: number }
-  /** Tell its JobManager to take the fence and run. */
-  | { readonly kind: 'activate'; readonly revision: string }
-  /** End its processes. What it has stored stays. */
-  | { readonly kind: 'remove'; readonly revision: string };
+  | { readonly kind: 'create'; readonly revision: B & Revision; readonly size: Size }
+  /** At zero it has no processes, and can still be started again. JobManagers end before TaskManagers. */
+  | { readonly kind: 'scale'; readonly revision: string; readonly size: Size }
+  /** End its processes and forget it. What it has stored stays. */
+  | { readonly kind: 'remove'; readonly revision: string }
+  /** Let the deletion go ahead. */
+  | { readonly kind: 'release' }
+  | JobManagerCall;
+
+/** For the revision's JobManager. A call that is lost is asked for again by the next pass. */
+export type JobManagerCall =
+  | { readonly kind: 'activate'; readonly revision: string; readonly activation: Activation }
+  | { readonly kind: 'stop'; readonly revision: string; readonly request: StopRequest }
+  | { readonly kind: 'setPolicy'; readonly revision: string; readonly policy: Policy };
 
 export interface JobEvent extends Explanation {
   readonly type: 'Normal' | 'Warning';
 }
 
-export interface Decision<R extends Revision = Revision> {
-  /** Must be recorded before any effect is performed: removing a finished job destroys the evidence. */
+/** When to look again, besides whenever the facts change. */
+export interface Pace {
+  /** A deadline passes then, in milliseconds since 1970. */
+  readonly wakeAtMs: number | undefined;
+  /** No records flow until the next step is taken, so JobManagers should be asked every few milliseconds. */
+  readonly urgent: boolean;
+}
+
+export interface Decision<B extends Blueprint = Blueprint> {
+  /** Must be recorded before any effect is performed: it holds the steps that the effects carry out. */
   readonly status: StreamJobStatus;
   readonly events: readonly JobEvent[];
   /** To be performed in order. */
-  readonly effects: readonly Effect<R>[];
+  readonly effects: readonly Effect<B>[];
+  readonly pace: Pace;
 }

@@ -2,27 +2,31 @@ import { isDeepStrictEqual } from 'node:util';
 import type { StreamJobStatus } from '../../config/status.js';
 import type { Clock } from '../../support/clock.js';
 import { decide } from './decide.js';
-import type { Effect, Facts, JobEvent, Revision } from './model.js';
+import type { Blueprint, Decision, Effect, Facts, JobEvent } from './model.js';
 
 /** One job's surroundings: a cluster, or this machine. */
-export interface Driver<R extends Revision = Revision> {
-  observe(): Promise<Facts<R>>;
+export interface Driver<B extends Blueprint = Blueprint> {
+  observe(): Promise<Facts<B>>;
   /** Must reject if the recorded status is no longer the observed one, so that stale facts cause no effect. */
   record(status: StreamJobStatus): Promise<void>;
   /** Tells people. An event may be lost, so nothing depends on one. */
   announce(event: JobEvent): Promise<void>;
-  perform(effect: Effect<R>): Promise<void>;
+  perform(effect: Effect<B>): Promise<void>;
 }
 
 /**
- * Moves a job one step towards its spec, and gives its status. It may be cut short anywhere; the caller
+ * Moves a job one step towards its spec, and gives what it decided. It may be cut short anywhere; the caller
  * runs it again whenever the facts may have changed, and after a rejection.
  */
-export async function runPass<R extends Revision>(driver: Driver<R>, clock: Clock): Promise<StreamJobStatus> {
+export async function runPass<B extends Blueprint>(driver: Driver<B>, clock: Clock): Promise<Decision<B>> {
   const facts = await driver.observe();
-  const { status, events, effects } = decide(facts, clock.now());
-  if (!isDeepStrictEqual(status, facts.recorded)) await driver.record(status);
-  for (const event of events) await driver.announce(event);
-  for (const effect of effects) await driver.perform(effect);
-  return status;
+  const decision = decide(facts, clock.now());
+  if (!isDeepStrictEqual(decision.status, facts.recorded)) await driver.record(decision.status);
+  try {
+    for (const effect of decision.effects) await driver.perform(effect);
+  } finally {
+    // Last, since a paused job may be waiting for an effect.
+    for (const event of decision.events) await driver.announce(event);
+  }
+  return decision;
 }
