@@ -16,6 +16,8 @@ declare module 'zod/v4/core' {
   interface GlobalMeta {
     /** Completes "must be ...". */
     expects?: string;
+    /** How the resolver treats it, where its schema does not tell. */
+    kind?: 'text' | 'reference' | 'template';
     /** The default in words, where it is not a constant. */
     defaultText?: string;
     'x-kubernetes-validations'?: readonly CelRule[];

@@ -3,8 +3,11 @@ import * as z from 'zod';
 import { specSchema } from './spec.js';
 
 export interface Field {
-  /** A `group` has fixed fields, and a `map` has entries under names of the user's choice. */
-  readonly kind: 'group' | 'map' | 'duration' | 'number' | 'boolean' | 'text';
+  /**
+   * A `group` has fixed fields, and a `map` has entries under names of the user's choice. A `reference`
+   * is taken whole from one layer, and the `template`s of all layers are merged.
+   */
+  readonly kind: 'group' | 'map' | 'reference' | 'template' | 'duration' | 'number' | 'boolean' | 'text';
   readonly schema: z.ZodType;
   readonly required: boolean;
   /** As written in the schema, so a duration is text. */
@@ -19,9 +22,10 @@ export function describeField(outer: z.ZodType): Field {
   const hasFallback = outer instanceof z.ZodDefault || outer instanceof z.ZodPrefault;
   const wrapped = hasFallback || outer instanceof z.ZodOptional;
   const schema = wrapped ? (outer.unwrap() as z.ZodType) : outer;
-  const shape: Record<string, z.ZodType> = schema instanceof z.ZodObject ? schema.shape : {};
+  const kind = schema.meta()?.kind ?? kindOf(schema);
+  const shape: Record<string, z.ZodType> = kind === 'group' ? (schema as z.ZodObject).shape : {};
   return {
-    kind: kindOf(schema),
+    kind,
     schema,
     required: !wrapped,
     fallback: hasFallback ? outer.def.defaultValue : undefined,

@@ -1,7 +1,11 @@
 // Checks one source of settings by itself, so that a mistake is reported where it was made, even if
 // a higher layer overrides it.
+import type * as z from 'zod';
 import { fieldsBelow, SPEC_FIELD, type Field } from './fields.js';
+import { isMapping } from './mapping.js';
 import { closestName } from './suggest.js';
+
+export { isMapping };
 
 export type Path = readonly string[];
 
@@ -18,6 +22,8 @@ export interface Layer {
 export interface Assignment {
   readonly path: Path;
   readonly value: unknown;
+  /** Set for a pod template, which is merged with those of lower layers instead of hiding them. */
+  readonly merges?: boolean;
 }
 
 export interface Problem {
@@ -41,14 +47,37 @@ export function readLayer(values: unknown): LayerContents {
 
 function readField(field: Field, path: Path, value: unknown, contents: LayerContents): void {
   if (value === undefined || value === null) return;
+  if (field.kind === 'template' && isMapping(value)) return readTemplate(field, path, value, contents);
   const holdsFields = field.kind === 'group' || field.kind === 'map';
   if (holdsFields ? !isMapping(value) : !field.schema.safeParse(value).success) {
     contents.problems.push({ path, message: wrongValue(field, path, value) });
-  } else if (!isMapping(value)) {
+  } else if (!holdsFields || !isMapping(value)) {
     contents.assignments.push({ path, value });
   } else {
     for (const [name, inner] of Object.entries(value)) readMember(field, path, name, inner, contents);
   }
+}
+
+function readTemplate(field: Field, path: Path, written: unknown, contents: LayerContents): void {
+  const issues = field.schema.safeParse(withoutNulls(written)).error?.issues ?? [];
+  for (const issue of issues) {
+    const at = [...path, ...issue.path.map(String)];
+    const message = `${at.join('.')}${issue.code === 'custom' ? `.${issue.message}` : ` ${wrongShape(issue)}`}`;
+    contents.problems.push({ path: at, message });
+  }
+  if (issues.length === 0) contents.assignments.push({ path, value: withoutNulls(written), merges: true });
+}
+
+function withoutNulls(template: unknown): unknown {
+  return JSON.parse(JSON.stringify(template), (_name, value: unknown) => value ?? undefined);
+}
+
+function wrongShape(issue: z.core.$ZodIssue): string {
+  if (issue.code === 'unrecognized_keys') {
+    return `cannot have ${issue.keys.join(', ')}. A template has metadata.labels, metadata.annotations and spec.`;
+  }
+  const isText = issue.code === 'invalid_type' && issue.expected === 'string';
+  return isText ? 'must be text. Put it in quotes.' : 'must be a group of fields.';
 }
 
 function readMember(parent: Field, at: Path, name: string, value: unknown, contents: LayerContents): void {
@@ -63,12 +92,10 @@ function readMember(parent: Field, at: Path, name: string, value: unknown, conte
   }
 }
 
-export function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 function wrongValue(field: Field, path: Path, value: unknown): string {
   const expects = field.meta.expects ?? `a group of fields (${[...field.children.keys()].join(', ')})`;
+  // Never shown, since it may be the secret itself.
+  if (field.kind === 'reference') return `${path.join('.')} must be ${expects}.`;
   const sentence = `${path.join('.') || 'spec'} must be ${expects}, but is ${show(value)}.`;
   if (field.kind === 'text' && typeof value !== 'object' && field.schema.safeParse(show(value)).success) {
     return typeof value === 'string' ? sentence : `${sentence} Put it in quotes.`;

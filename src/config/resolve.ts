@@ -1,7 +1,8 @@
 import { InputError } from '../support/errors.js';
 import { fieldsBelow, SPEC_FIELD } from './fields.js';
 import { isMapping, readLayer, type Assignment, type Layer, type Path, type Problem } from './layer.js';
-import { SPEC_RULES } from './rules.js';
+import { mergeTemplates } from './pod-template.js';
+import { POD_RULES, SPEC_RULES } from './rules.js';
 import type { Settings } from './settings.js';
 import { settingsSchema } from './spec.js';
 
@@ -10,12 +11,12 @@ const PROBLEMS_SHOWN_MAX = 10;
 
 export interface Resolved {
   readonly settings: Settings;
-  /** For each value in force, by its dotted name: the origin of the layer that set it, or `default`. */
+  /** For each value in force, by its dotted name: the origin of the layer that set it, or `default`. A merged template lists each of its layers. */
   readonly origins: Record<string, string>;
 }
 
 /** By dotted name. */
-type Decisions = Map<string, Assignment & { readonly layer: Layer }>;
+type Decisions = Map<string, Assignment & { readonly layer: Layer; readonly origin: string }>;
 
 /** Merges layers, highest first, over the defaults. The InputError has one line for each mistake. */
 export function resolveSettings(layers: readonly Layer[]): Resolved {
@@ -31,15 +32,20 @@ export function resolveSettings(layers: readonly Layer[]): Resolved {
 
   const settings: Settings = settingsSchema.parse(nest(decisions.values()));
   refuse(
-    SPEC_RULES.flatMap(({ path, check }) => {
+    [...SPEC_RULES, ...POD_RULES].flatMap(({ path, check }) => {
       const message = check(settings);
       return message === undefined ? [] : [located({ path, message }, decisions.get(path.join('.'))?.layer)];
     }),
   );
 
   const names = readLayer(settings).assignments.map(({ path }) => path.join('.'));
-  const origins = names.map((name) => [name, decisions.get(name)?.layer.origin ?? DEFAULT_ORIGIN] as const);
+  const origins = names.map((name) => [name, decisions.get(name)?.origin ?? DEFAULT_ORIGIN] as const);
   return { settings, origins: Object.fromEntries(origins) };
+}
+
+/** Refuses what is wrong in the layers themselves, whatever they may be combined with. */
+export function checkLayers(layers: readonly Layer[]): void {
+  decide(layers);
 }
 
 function decide(layers: readonly Layer[]): Decisions {
@@ -50,11 +56,27 @@ function decide(layers: readonly Layer[]): Decisions {
     for (const problem of [...unknownFields, ...problems]) messages.push(located(problem, layer));
     for (const assignment of assignments) {
       const name = assignment.path.join('.');
-      if (!decisions.has(name)) decisions.set(name, { ...assignment, layer });
+      const higher = decisions.get(name) ?? decisions.get(otherFormOf(assignment.path) ?? name);
+      if (!higher) {
+        decisions.set(name, { ...assignment, layer, origin: layer.origin });
+      } else if (assignment.merges) {
+        const value = mergeTemplates(assignment.value, higher.value);
+        decisions.set(name, { ...higher, value, origin: `${higher.origin}, ${layer.origin}` });
+      } else if (higher.layer === layer) {
+        const message = `${name} is also set as ${higher.path.join('.')}. Remove one of them.`;
+        messages.push(located({ path: assignment.path, message }, layer));
+      }
     }
   }
   refuse(messages);
   return decisions;
+}
+
+/** A parameter is either plain or secret, so the higher layer decides which. */
+function otherFormOf([group, field, name]: Path): string | undefined {
+  if (group !== 'job') return undefined;
+  if (field === 'params') return `job.secretParams.${name}`;
+  return field === 'secretParams' ? `job.params.${name}` : undefined;
 }
 
 function missingFields(decisions: Decisions): Problem[] {

@@ -1,5 +1,7 @@
 // Rules that span fields. Each is written twice, side by side: for the resolver, and in CEL for the API server.
 import type { CelRule } from './field-types.js';
+import { isUsableVariable } from './pod-fields.js';
+import { containerWithoutImage, POD } from './pod-template.js';
 import type { Settings } from './settings.js';
 import { MAX_PARALLELISM_DEFAULT } from './spec.js';
 
@@ -36,6 +38,26 @@ export const SPEC_RULES: readonly SpecRule[] = [
       rule: `!has(self.job.configMap) || self.job.entry.matches('${CONFIG_MAP_KEY.source}')`,
       message:
         'with job.configMap, job.entry must be a key of that ConfigMap, such as job.ts, with no folder',
+    },
+  },
+];
+
+/** These walk lists and maps of any size, which the API server will not do. */
+export const POD_RULES: readonly Omit<SpecRule, 'cel'>[] = [
+  ...(['jobManager', 'taskManager'] as const).map((role) => ({
+    path: [role, 'podTemplate'],
+    check(settings: Settings): string | undefined {
+      const stray = containerWithoutImage(settings[role].podTemplate);
+      if (stray === undefined) return undefined;
+      return `${role}.podTemplate: the container ${stray} has no image. To change the job's own container, name it ${POD.container}.`;
+    },
+  })),
+  {
+    path: ['job', 'secretEnv'],
+    check({ job }) {
+      const name = Object.keys(job.secretEnv ?? {}).find((variable) => !isUsableVariable(variable));
+      if (name === undefined) return undefined;
+      return `job.secretEnv cannot set ${name}. Use letters, digits and underscores, and no name that the operator sets.`;
     },
   },
 ];

@@ -11,6 +11,7 @@ import {
   trueOrFalse,
   wholeNumber,
 } from './field-types.js';
+import { roleFields, secretFields } from './pod-fields.js';
 import { checkpoints, restart, savepoints } from './policy-fields.js';
 
 export const MAX_PARALLELISM_DEFAULT = 128;
@@ -25,7 +26,10 @@ const job = z.strictObject({
     .optional()
     .describe("A ConfigMap that holds the job's files, to run code without building an image."),
   params: textByName().prefault({}).describe('What the job reads with `env.param(name)`.'),
+  ...secretFields,
 });
+
+const jobManager = z.strictObject(roleFields);
 
 const taskManager = z.strictObject({
   slots: wholeNumber(1, 128)
@@ -33,6 +37,7 @@ const taskManager = z.strictObject({
     .describe(
       'Worker threads in each TaskManager. The number of pods follows from this and the parallelism.',
     ),
+  ...roleFields,
 });
 
 const s3 = z.strictObject({
@@ -111,6 +116,7 @@ export const specSchema = z.strictObject({
   restartNonce: wholeNumber(0)
     .optional()
     .describe('A new value restarts the job, also one that has failed, finished or been stopped.'),
+  jobManager: jobManager.prefault({}).describe('The process that coordinates checkpoints and restarts.'),
   taskManager: taskManager.prefault({}).describe('The processes that run the steps.'),
   storage: storage.describe('Where checkpoints go.'),
   stateBackend: stateBackend.prefault({}).describe('Where state lives while the job runs.'),

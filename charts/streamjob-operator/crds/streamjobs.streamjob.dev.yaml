@@ -103,6 +103,40 @@ spec:
                       type: object
                       additionalProperties:
                         type: string
+                    secretParams:
+                      description: Parameters whose values come from Secrets.
+                      type: object
+                      additionalProperties:
+                        type: object
+                        required:
+                          - name
+                          - key
+                        properties:
+                          name:
+                            type: string
+                            pattern: ^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$
+                            description: A Secret in the job's namespace.
+                          key:
+                            type: string
+                            pattern: ^[-._a-zA-Z0-9]{1,253}$
+                            description: The key in that Secret.
+                    secretEnv:
+                      description: Environment variables whose values come from Secrets.
+                      type: object
+                      additionalProperties:
+                        type: object
+                        required:
+                          - name
+                          - key
+                        properties:
+                          name:
+                            type: string
+                            pattern: ^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$
+                            description: A Secret in the job's namespace.
+                          key:
+                            type: string
+                            pattern: ^[-._a-zA-Z0-9]{1,253}$
+                            description: The key in that Secret.
                 parallelism:
                   description: How many subtasks each step has, unless the step sets its own.
                   type: integer
@@ -122,6 +156,44 @@ spec:
                   type: integer
                   minimum: 0
                   maximum: 2147483647
+                jobManager:
+                  description: The process that coordinates checkpoints and restarts.
+                  type: object
+                  properties:
+                    resources:
+                      description: The processor time and memory of the job's container.
+                      type: object
+                      properties:
+                        requests:
+                          description: "What each pod reserves, such as `cpu: 500m`."
+                          type: object
+                          additionalProperties:
+                            pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
+                            x-kubernetes-int-or-string: true
+                        limits:
+                          description: The most that each pod may use. Heaps and buffers are sized from `memory`.
+                          type: object
+                          additionalProperties:
+                            pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
+                            x-kubernetes-int-or-string: true
+                    podTemplate:
+                      description: Merged into each pod. The job's container is named `streamjob`.
+                      type: object
+                      properties:
+                        metadata:
+                          type: object
+                          properties:
+                            labels:
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              type: object
+                              additionalProperties:
+                                type: string
+                        spec:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
                 taskManager:
                   description: The processes that run the steps.
                   type: object
@@ -131,6 +203,40 @@ spec:
                       type: integer
                       minimum: 1
                       maximum: 128
+                    resources:
+                      description: The processor time and memory of the job's container.
+                      type: object
+                      properties:
+                        requests:
+                          description: "What each pod reserves, such as `cpu: 500m`."
+                          type: object
+                          additionalProperties:
+                            pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
+                            x-kubernetes-int-or-string: true
+                        limits:
+                          description: The most that each pod may use. Heaps and buffers are sized from `memory`.
+                          type: object
+                          additionalProperties:
+                            pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
+                            x-kubernetes-int-or-string: true
+                    podTemplate:
+                      description: Merged into each pod. The job's container is named `streamjob`.
+                      type: object
+                      properties:
+                        metadata:
+                          type: object
+                          properties:
+                            labels:
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              type: object
+                              additionalProperties:
+                                type: string
+                        spec:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
                 storage:
                   type: object
                   required:

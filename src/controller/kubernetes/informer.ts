@@ -27,6 +27,15 @@ export interface Surroundings {
   readonly api: KubernetesApi;
   readonly clock: Clock;
   readonly logger: Logger;
+  /** The only namespaces to look at. Without it, all. */
+  readonly namespaces?: readonly string[];
+}
+
+/** One list and watch: of one namespace, or of all. */
+interface Feed {
+  readonly collection: Collection;
+  /** Where the next watch resumes. Without it, the collection must be listed. */
+  version?: string;
 }
 
 /** A cache of one collection that follows the server through any failure. It may lag, but never for good. */
@@ -35,8 +44,6 @@ export class Informer<T extends Stored> {
   readonly #surroundings: Surroundings;
   readonly #objects = new Map<string, T>();
   readonly #groups = new Map<string, Set<T>>();
-  /** Where the next watch resumes. Without it, the collection must be listed. */
-  #version: string | undefined;
 
   constructor(options: InformerOptions<T>, surroundings: Surroundings) {
     this.#options = options;
@@ -52,25 +59,35 @@ export class Informer<T extends Stored> {
   }
 
   /** Resolves once the cache is filled, or the signal aborts. It follows the server until then. */
-  start(signal: AbortSignal): Promise<void> {
-    return new Promise((filled) => void this.#follow(signal, filled).then(filled));
+  async start(signal: AbortSignal): Promise<void> {
+    const { collection } = this.#options;
+    const { namespaces = [undefined] } = this.#surroundings;
+    const feeds = namespaces.map((namespace): Feed => ({ collection: { ...collection, namespace } }));
+    await Promise.all(
+      feeds.map(
+        (feed) => new Promise<void>((filled) => void this.#follow(feed, signal, filled).then(filled)),
+      ),
+    );
   }
 
-  async #follow(signal: AbortSignal, filled: () => void): Promise<void> {
+  async #follow(feed: Feed, signal: AbortSignal, filled: () => void): Promise<void> {
     const { clock, logger } = this.#surroundings;
     let retryMs = RETRY_MS_MIN;
     while (!signal.aborted) {
       const startedAt = clock.now();
       try {
-        this.#version ??= await this.#list();
+        feed.version ??= await this.#list(feed.collection);
         filled();
-        await this.#watch(this.#version, signal);
+        await this.#watch(feed, feed.version, signal);
       } catch (error) {
         if (signal.aborted) return;
         // After a restore of the server, our version may be unknown to it rather than too old.
-        this.#version = undefined;
-        const { kind } = this.#options.collection.type;
-        if (!hasStatus(error, 410)) logger.warn({ kind }, `Cannot watch, trying again: ${messageOf(error)}`);
+        feed.version = undefined;
+        const { type, namespace } = feed.collection;
+        // A deleted namespace takes our rights in it along, which must not keep us from serving the others.
+        if (namespace !== undefined && hasStatus(error, 403)) filled();
+        if (!hasStatus(error, 410))
+          logger.warn({ kind: type.kind, namespace }, `Cannot watch, trying again: ${messageOf(error)}`);
       }
       // A server that ends every watch at once must not be asked in a tight loop.
       if (clock.now() - startedAt > RETRY_MS_MAX) {
@@ -82,8 +99,8 @@ export class Informer<T extends Stored> {
     }
   }
 
-  async #list(): Promise<string> {
-    const { collection, trim } = this.#options;
+  async #list(collection: Collection): Promise<string> {
+    const { trim } = this.#options;
     const listed = new Map<string, T>();
     let page = await this.#surroundings.api.list<T>(collection);
     for (;;) {
@@ -91,17 +108,18 @@ export class Informer<T extends Stored> {
       if (page.next === undefined) break;
       page = await this.#surroundings.api.list<T>(collection, page.next);
     }
-    for (const key of this.#objects.keys()) {
-      if (!listed.has(key)) this.#set(key, undefined);
+    for (const [key, { metadata }] of this.#objects) {
+      const isCovered = collection.namespace === undefined || collection.namespace === metadata.namespace;
+      if (isCovered && !listed.has(key)) this.#set(key, undefined);
     }
     for (const [key, object] of listed) this.#set(key, object);
     return page.resourceVersion;
   }
 
-  async #watch(since: string, signal: AbortSignal): Promise<void> {
-    const { collection, trim } = this.#options;
-    for await (const { type, object } of this.#surroundings.api.watch<T>(collection, since, signal)) {
-      this.#version = object.metadata.resourceVersion;
+  async #watch(feed: Feed, since: string, signal: AbortSignal): Promise<void> {
+    const { trim } = this.#options;
+    for await (const { type, object } of this.#surroundings.api.watch<T>(feed.collection, since, signal)) {
+      feed.version = object.metadata.resourceVersion;
       if (type !== 'BOOKMARK')
         this.#set(keyOf(object.metadata), type === 'DELETED' ? undefined : trim(object));
     }

@@ -101,7 +101,8 @@ function idOf({ kind }, name) {
 }
 
 /** The operator selects only by the presence of labels. */
-function isIn({ type, labelSelector }, { kind, metadata }) {
+function isIn({ type, namespace, labelSelector }, { kind, metadata }) {
+  if (namespace !== undefined && namespace !== metadata.namespace) return false;
   const labels = labelSelector?.split(',') ?? [];
   return kind === type.kind && labels.every((label) => metadata.labels?.[label] !== undefined);
 }

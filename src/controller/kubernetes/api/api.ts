@@ -54,9 +54,11 @@ export interface Stored {
   };
 }
 
-/** Objects of one type in all namespaces. */
+/** Objects of one type. */
 export interface Collection {
   readonly type: ResourceType;
+  /** Without it, all namespaces. */
+  readonly namespace?: string;
   readonly labelSelector?: string;
   /** The server then sends nothing but each object's metadata. */
   readonly metadataOnly?: boolean;

@@ -35,10 +35,10 @@ export class RestApi implements KubernetesApi {
   }
 
   async list<T extends Stored>(collection: Collection, page?: string): Promise<Page<T>> {
-    const { type, labelSelector, metadataOnly } = collection;
+    const { type, namespace, labelSelector, metadataOnly } = collection;
     const answer = await this.#call({
       method: 'GET',
-      path: pathOf(type),
+      path: pathOf(type, namespace),
       query: { labelSelector, limit: String(PAGE_SIZE), continue: page },
       accept: metadataOnly ? acceptAs('PartialObjectMetadataList') : undefined,
     });
@@ -51,13 +51,13 @@ export class RestApi implements KubernetesApi {
   }
 
   async *watch<T extends Stored>(
-    { type, labelSelector, metadataOnly }: Collection,
+    { type, namespace, labelSelector, metadataOnly }: Collection,
     since: string,
     signal: AbortSignal,
   ): AsyncIterable<Change<T>> {
     const body = await this.#transport({
       method: 'GET',
-      path: pathOf(type),
+      path: pathOf(type, namespace),
       query: {
         watch: 'true',
         labelSelector,

@@ -65,7 +65,9 @@ async function send(config: KubeConfig, server: string, request: ApiRequest): Pr
   const [response] = (await once(call, 'response')) as [IncomingMessage];
   const { statusCode = 0 } = response;
   if (statusCode >= 200 && statusCode < 300) return response.setEncoding('utf8');
-  throw new ApiError(statusCode, refusalMessage(await text(response)) ?? `${method} ${path}: ${statusCode}`);
+  const message = refusalMessage(await text(response)) ?? `${method} ${path}: ${statusCode}`;
+  // An apply with an unknown or mistyped field is answered with 500, as if trying again could help.
+  throw new ApiError(message.startsWith('failed to create typed patch object') ? 400 : statusCode, message);
 }
 
 function refusalMessage(body: string): string | undefined {

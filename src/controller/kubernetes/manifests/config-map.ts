@@ -1,16 +1,15 @@
 // A revision's ConfigMap: what its processes are told, and its own copy of the code.
 import { posix } from 'node:path';
 import type { Launch } from '../../../config/launch.js';
+import { POD } from '../../../config/pod-template.js';
 import type { Revision } from '../../lifecycle/model.js';
 import { keyOf, type Manifest } from '../api/api.js';
 import type { ConfigMapContent } from '../api/objects.js';
+import { secretParamVariables } from './environment.js';
 import { partMetadata, type JobIdentity } from './metadata.js';
 
 export const LAUNCH_KEY = 'launch.json';
 const ORIGINS_KEY = 'origins.json';
-
-/** Below the image's /app, so that the code finds the packages in /app/node_modules. */
-export const CODE_FOLDER = '/app/configmap';
 
 /** The prefix keeps a user's file names apart from ours. */
 export function codeKey(file: string): string {
@@ -24,8 +23,9 @@ export function configMapManifest(job: JobIdentity, revision: Revision, code: Co
     name: job.name,
     revision: name,
     owner: { id: job.uid, description: `StreamJob ${keyOf(job)}` },
-    entry: configMap === undefined ? entry : posix.join(CODE_FOLDER, entry),
+    entry: configMap === undefined ? entry : posix.join(POD.codeFolder, entry),
     settings,
+    secretParams: secretParamVariables(settings),
   };
   return {
     metadata: partMetadata(job, name),

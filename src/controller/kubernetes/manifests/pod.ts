@@ -1,12 +1,14 @@
 import { posix } from 'node:path';
-import type { V1Container, V1EnvVar, V1PodSpec, V1Probe, V1VolumeMount } from '@kubernetes/client-node';
+import type { V1Container, V1PodSpec, V1PodTemplateSpec, V1Probe, V1VolumeMount } from '@kubernetes/client-node';
 import { POD_PORTS } from '../../../config/launch.js';
+import { mergeTemplates, POD } from '../../../config/pod-template.js';
+import type { Settings } from '../../../config/settings.js';
 import type { Revision } from '../../lifecycle/model.js';
-import { CODE_FOLDER, codeKey, LAUNCH_KEY } from './config-map.js';
-import { partName, type JobIdentity, type Role } from './metadata.js';
+import { codeKey, LAUNCH_KEY } from './config-map.js';
+import { environment, listOfSecrets } from './environment.js';
+import { partLabels, partName, type JobIdentity, type Role } from './metadata.js';
 
-export const CONTAINER_NAME = 'streamjob';
-const LAUNCH_FILE = '/etc/streamjob/launch.json';
+export const CONTAINER_NAME = POD.container;
 /** The user `node`, by number, since the kubelet cannot tell whether a name is root. */
 const NODE_USER_ID = 1000;
 
@@ -18,8 +20,26 @@ export interface PodPlan {
   readonly codeFiles: readonly string[];
 }
 
+/** Ours, with the user's merged over it. The resolver has refused one that would break it. */
+export function podTemplate(plan: PodPlan): V1PodTemplateSpec {
+  const metadata = {
+    labels: partLabels(plan.job, plan.revision.name, plan.role),
+    annotations: { 'kubectl.kubernetes.io/default-container': CONTAINER_NAME },
+  };
+  const own = { metadata, spec: podSpec(plan) };
+  const merged = mergeTemplates(own, roleSettings(plan).podTemplate) as V1PodTemplateSpec;
+  // Only now, so that the list covers the secrets that the user's template refers to.
+  const variables = merged.spec?.containers.find(({ name }) => name === CONTAINER_NAME)?.env;
+  variables?.push(listOfSecrets(variables));
+  return merged;
+}
+
+function roleSettings({ revision: { settings }, role }: PodPlan): Settings['jobManager'] {
+  return role === 'jobmanager' ? settings.jobManager : settings.taskManager;
+}
+
 /** Passes the `restricted` Pod Security profile. */
-export function podSpec(plan: PodPlan): V1PodSpec {
+function podSpec(plan: PodPlan): V1PodSpec {
   return {
     automountServiceAccountToken: false,
     enableServiceLinks: false,
@@ -31,7 +51,7 @@ export function podSpec(plan: PodPlan): V1PodSpec {
     },
     containers: [container(plan)],
     volumes: [
-      { name: 'revision', configMap: { name: partName(plan.job, plan.revision.name) } },
+      { name: POD.revisionVolume, configMap: { name: partName(plan.job, plan.revision.name) } },
       { name: 'tmp', emptyDir: {} },
     ],
   };
@@ -45,11 +65,8 @@ function container(plan: PodPlan): V1Container {
     image: settings.image,
     command: ['streamjob'],
     args: args(plan),
-    env: [
-      { name: 'POD_IP', valueFrom: { fieldRef: { fieldPath: 'status.podIP' } } },
-      { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
-      ...credentials(settings.storage.s3.credentialsSecret),
-    ],
+    env: environment(settings),
+    resources: roleSettings(plan).resources as V1Container['resources'],
     ports: ports.map((name) => ({ name, containerPort: POD_PORTS[name] })),
     volumeMounts: mounts(plan.codeFiles),
     startupProbe: probe({ periodSeconds: 1, failureThreshold: 180 }),
@@ -65,39 +82,23 @@ function container(plan: PodPlan): V1Container {
 }
 
 function args({ job, revision, role }: PodPlan): string[] {
-  const common = [role, '--launch', LAUNCH_FILE];
+  const common = [role, '--launch', POD.launchFile];
   if (role === 'jobmanager') return common;
   return [...common, '--jobmanager', `${partName(job, revision.name)}:${POD_PORTS.control}`];
-}
-
-/** By reference: the kubelet reads the Secret, the operator never does. */
-function credentials(secret: string | undefined): V1EnvVar[] {
-  if (secret === undefined) return [];
-  const fromSecret = (key: string, optional: boolean): V1EnvVar => ({
-    name: key,
-    valueFrom: { secretKeyRef: { name: secret, key, optional } },
-  });
-  return [
-    fromSecret('AWS_ACCESS_KEY_ID', false),
-    fromSecret('AWS_SECRET_ACCESS_KEY', false),
-    fromSecret('AWS_SESSION_TOKEN', true),
-    // A job that was given keys must never fall back on the identity of its node.
-    { name: 'AWS_EC2_METADATA_DISABLED', value: 'true' },
-  ];
 }
 
 /** File by file: a whole volume holds links into a dated folder, whose name would show in every error. */
 function mounts(codeFiles: readonly string[]): V1VolumeMount[] {
   const file = (key: string, mountPath: string): V1VolumeMount => ({
-    name: 'revision',
+    name: POD.revisionVolume,
     subPath: key,
     mountPath,
     readOnly: true,
   });
   return [
     { name: 'tmp', mountPath: '/tmp' },
-    file(LAUNCH_KEY, LAUNCH_FILE),
-    ...codeFiles.map((name) => file(codeKey(name), posix.join(CODE_FOLDER, name))),
+    file(LAUNCH_KEY, POD.launchFile),
+    ...codeFiles.map((name) => file(codeKey(name), posix.join(POD.codeFolder, name))),
   ];
 }
 

@@ -1,6 +1,6 @@
 import type { Manifest } from '../api/api.js';
-import { partLabels, partMetadata, selectorLabels } from './metadata.js';
-import { podSpec, type PodPlan } from './pod.js';
+import { partMetadata, selectorLabels } from './metadata.js';
+import { podTemplate, type PodPlan } from './pod.js';
 
 /** No Deployment: a revision never changes, so there is nothing to roll out. */
 export function replicaSetManifest(plan: PodPlan, replicas: number): Manifest {
@@ -10,7 +10,7 @@ export function replicaSetManifest(plan: PodPlan, replicas: number): Manifest {
     spec: {
       replicas,
       selector: { matchLabels: selectorLabels(job, revision.name, role) },
-      template: { metadata: { labels: partLabels(job, revision.name, role) }, spec: podSpec(plan) },
+      template: podTemplate(plan),
     },
   };
 }

@@ -1,0 +1,78 @@
+// The fields of a spec that shape its pods, and so mean nothing outside a cluster.
+import * as z from 'zod';
+import { textByName } from './field-types.js';
+import { isReservedVariable, mistakesInTemplate } from './pod-template.js';
+
+// Entries of a map have no CEL rules, which the API server would price as if there were millions.
+const QUANTITY = /^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$/;
+
+const quantity = z
+  .custom<string | number>((value) =>
+    typeof value === 'string' ? QUANTITY.test(value) : Number.isSafeInteger(value) && Number(value) >= 0,
+  )
+  .meta({
+    kind: 'text',
+    expects: "a quantity such as 2, '500m' or '1Gi'",
+    pattern: QUANTITY.source,
+    'x-kubernetes-int-or-string': true,
+  });
+
+function quantities(description: string): z.ZodOptional<z.ZodRecord<z.ZodString, typeof quantity>> {
+  return z
+    .record(z.string(), quantity)
+    .meta({ expects: 'names with quantities' })
+    .optional()
+    .describe(description);
+}
+
+const resources = z.strictObject({
+  requests: quantities('What each pod reserves, such as `cpu: 500m`.'),
+  limits: quantities('The most that each pod may use. Heaps and buffers are sized from `memory`.'),
+});
+
+/** Kubernetes' own schema of a pod would make the CRD too large for `kubectl apply`, so it checks the pods. */
+const podTemplate = z
+  .strictObject({
+    metadata: z
+      .strictObject({ labels: textByName().optional(), annotations: textByName().optional() })
+      .optional(),
+    spec: z.record(z.string(), z.unknown()).meta({ 'x-kubernetes-preserve-unknown-fields': true }).optional(),
+  })
+  .superRefine((template, context) => {
+    for (const message of mistakesInTemplate(template)) context.addIssue({ code: 'custom', message });
+  })
+  .meta({ kind: 'template', expects: 'a pod template with `metadata` (labels, annotations) and `spec`' });
+
+/** What `jobManager` and `taskManager` have in common. */
+export const roleFields = {
+  resources: resources.optional().describe("The processor time and memory of the job's container."),
+  podTemplate: podTemplate
+    .optional()
+    .describe("Merged into each pod. The job's container is named `streamjob`."),
+};
+
+const secretKey = z
+  .strictObject({
+    name: z
+      .string()
+      .regex(/^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$/)
+      .describe("A Secret in the job's namespace."),
+    key: z
+      .string()
+      .regex(/^[-._a-zA-Z0-9]{1,253}$/)
+      .describe('The key in that Secret.'),
+  })
+  .meta({ kind: 'reference', expects: 'a key of a Secret, such as { name: database, key: password }' });
+
+const secretKeys = z
+  .record(z.string(), secretKey)
+  .meta({ expects: "names, each with a Secret's `name` and `key`" });
+
+export const secretFields = {
+  secretParams: secretKeys.optional().describe('Parameters whose values come from Secrets.'),
+  secretEnv: secretKeys.optional().describe('Environment variables whose values come from Secrets.'),
+};
+
+export function isUsableVariable(name: string): boolean {
+  return /^[A-Za-z_]\w*$/.test(name) && !isReservedVariable(name);
+}

@@ -1,0 +1,52 @@
+// The environment of a job's container. Secrets go by reference: the kubelet reads them, the operator never does.
+import type { V1EnvVar } from '@kubernetes/client-node';
+import { SECRET_VARIABLES } from '../../../config/launch.js';
+import { POD } from '../../../config/pod-template.js';
+import type { Settings } from '../../../config/settings.js';
+
+/** It only names a key, and messages about a refused key need to show it. */
+const ACCESS_KEY_ID = 'AWS_ACCESS_KEY_ID';
+
+export function environment(settings: Settings): V1EnvVar[] {
+  const { secretParams = {}, secretEnv = {} } = settings.job;
+  const variables: V1EnvVar[] = [
+    { name: 'POD_IP', valueFrom: { fieldRef: { fieldPath: 'status.podIP' } } },
+    { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
+    ...credentials(settings.storage.s3.credentialsSecret),
+    ...Object.entries(secretParamVariables(settings)).map(([param, name]) => ({
+      name,
+      valueFrom: { secretKeyRef: secretParams[param] },
+    })),
+  ];
+  return [
+    ...variables.filter(({ name }) => !Object.hasOwn(secretEnv, name)),
+    ...Object.entries(secretEnv).map(([name, secretKeyRef]) => ({ name, valueFrom: { secretKeyRef } })),
+  ];
+}
+
+/** By the parameter's name. They are numbered, since not every such name could be a variable's. */
+export function secretParamVariables({ job }: Settings): Record<string, string> {
+  const params = Object.keys(job.secretParams ?? {}).sort();
+  return Object.fromEntries(params.map((param, index) => [param, `${POD.secretParamPrefix}${index}`]));
+}
+
+/** The variable that tells the process which of these to keep out of its messages. */
+export function listOfSecrets(variables: readonly V1EnvVar[]): V1EnvVar {
+  const secrets = variables.filter(({ name, valueFrom }) => valueFrom?.secretKeyRef && name !== ACCESS_KEY_ID);
+  return { name: SECRET_VARIABLES, value: secrets.map(({ name }) => name).join(',') };
+}
+
+function credentials(secret: string | undefined): V1EnvVar[] {
+  if (secret === undefined) return [];
+  const fromSecret = (key: string, optional: boolean): V1EnvVar => ({
+    name: key,
+    valueFrom: { secretKeyRef: { name: secret, key, optional } },
+  });
+  return [
+    fromSecret(ACCESS_KEY_ID, false),
+    fromSecret('AWS_SECRET_ACCESS_KEY', false),
+    fromSecret('AWS_SESSION_TOKEN', true),
+    // A job that was given keys must never fall back on the identity of its node.
+    { name: 'AWS_EC2_METADATA_DISABLED', value: 'true' },
+  ];
+}
