@@ -68,12 +68,14 @@ const jobStatus: z.ZodType<JobStatus> = z.object({
   records: z.object({ read: z.number(), late: z.number() }),
 });
 
+export function parseJobStatus(json: string): JobStatus {
+  const answer = jobStatus.safeParse(JSON.parse(json));
+  if (answer.success) return answer.data;
+  throw new Error(`The JobManager's status cannot be understood: ${z.prettifyError(answer.error)}`);
+}
+
 export const nodeJobManagerClient: JobManagerClient = {
-  async status(address) {
-    const answer = jobStatus.safeParse(JSON.parse(await callJobManager(address, 'GET', JOB_ROUTES.status)));
-    if (answer.success) return answer.data;
-    throw new Error(`The JobManager's status cannot be understood: ${z.prettifyError(answer.error)}`);
-  },
+  status: async (address) => parseJobStatus(await callJobManager(address, 'GET', JOB_ROUTES.status)),
   activate: (address, activation) => post(address, JOB_ROUTES.activate, activation),
   savepoint: (address, request) => post(address, JOB_ROUTES.savepoint, request),
   stop: (address, request) => post(address, JOB_ROUTES.stop, request),
