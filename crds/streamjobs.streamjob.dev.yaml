@@ -499,20 +499,21 @@ spec:
                         type: integer
                 revision:
                   type: string
-                  description: The revision that this status is about. Its pods carry it as a label.
+                  description: The revision that has the job. Its pods carry it as a label.
                 outcome:
                   type: object
                   required:
                     - phase
                     - reason
                     - message
-                  description: How the revision ended, once it has. It is not started again.
+                  description: How the revision ended, once it has. It lasts until the spec changes.
                   properties:
                     phase:
                       type: string
                       enum:
                         - Finished
                         - Failed
+                        - Suspended
                     reason:
                       type: string
                     message:
@@ -527,6 +528,22 @@ spec:
                     - path
                     - time
                   description: "The newest completed checkpoint: its `id`, `path` and `time`."
+                  properties:
+                    id:
+                      type: integer
+                    path:
+                      type: string
+                    time:
+                      type: string
+                      format: date-time
+                      description: When it completed.
+                lastSavepoint:
+                  type: object
+                  required:
+                    - id
+                    - path
+                    - time
+                  description: The newest completed savepoint.
                   properties:
                     id:
                       type: integer
@@ -567,6 +584,173 @@ spec:
                   description: Where each setting came from, by its dotted name.
                   additionalProperties:
                     type: string
+                rollout:
+                  type: object
+                  required:
+                    - revisions
+                    - tickets
+                    - stops
+                  description: The controller's own notes on an upgrade. They may change between releases.
+                  properties:
+                    revisions:
+                      type: integer
+                      description: How many have been named.
+                    tickets:
+                      type: integer
+                      description: The highest that an activation has been given.
+                    stops:
+                      type: integer
+                      description: How many have been asked for.
+                    current:
+                      description: The revision that has the job, and that a rollback returns to.
+                      type: object
+                      required:
+                        - name
+                        - digest
+                        - storagePath
+                        - parallelism
+                        - taskManagers
+                      properties:
+                        name:
+                          type: string
+                        digest:
+                          type: string
+                          description: Of the work that it does.
+                        restore:
+                          description: The digest of its restore request.
+                          type: string
+                        startEmpty:
+                          type: boolean
+                        storagePath:
+                          type: string
+                        parallelism:
+                          type: integer
+                        taskManagers:
+                          type: integer
+                        hasRun:
+                          type: boolean
+                        spent:
+                          description: It has failed for good, and another is to take its place.
+                          type: boolean
+                        since:
+                          description: When `upgrade.timeout` began to run for it.
+                          type: number
+                    next:
+                      description: The revision that is taking over, until it is stable.
+                      type: object
+                      required:
+                        - name
+                        - digest
+                        - storagePath
+                        - parallelism
+                        - taskManagers
+                      properties:
+                        name:
+                          type: string
+                        digest:
+                          type: string
+                          description: Of the work that it does.
+                        restore:
+                          description: The digest of its restore request.
+                          type: string
+                        startEmpty:
+                          type: boolean
+                        storagePath:
+                          type: string
+                        parallelism:
+                          type: integer
+                        taskManagers:
+                          type: integer
+                        hasRun:
+                          type: boolean
+                        spent:
+                          description: It has failed for good, and another is to take its place.
+                          type: boolean
+                        since:
+                          description: When `upgrade.timeout` began to run for it.
+                          type: number
+                    activation:
+                      description: The one revision that may run.
+                      type: object
+                      required:
+                        - revision
+                        - ticket
+                      properties:
+                        revision:
+                          type: string
+                        ticket:
+                          type: integer
+                        unlessStable:
+                          type: string
+                        tidyOnly:
+                          type: boolean
+                    stop:
+                      description: What the activated revision has been asked to do.
+                      type: object
+                      required:
+                        - triggerId
+                        - how
+                        - purpose
+                        - since
+                      properties:
+                        triggerId:
+                          type: string
+                        how:
+                          type: string
+                          enum:
+                            - savepoint
+                            - halt
+                        purpose:
+                          type: string
+                          description: "`suspend`, `delete`, or the name of the revision that is to take over."
+                        since:
+                          type: number
+                    parked:
+                      description: The current revision is to have no pods.
+                      type: boolean
+                    unsaved:
+                      description: Why the job was stopped without a savepoint.
+                      type: string
+                    rejected:
+                      description: The spec that was refused or rolled back. It is not tried again until it changes.
+                      type: object
+                      required:
+                        - digest
+                        - generation
+                        - reason
+                        - message
+                      properties:
+                        digest:
+                          type: string
+                        generation:
+                          type: integer
+                        reason:
+                          type: string
+                        message:
+                          type: string
+                    endedUnder:
+                      description: The spec at the time of the outcome.
+                      type: object
+                      required:
+                        - generation
+                        - rules
+                      properties:
+                        generation:
+                          type: integer
+                        rules:
+                          type: string
+                    tidy:
+                      description: The retention last applied to a job that does not run, and when it is due again.
+                      type: object
+                      properties:
+                        retention:
+                          type: string
+                        dueAt:
+                          type: number
+                        since:
+                          type: number
+                    deletingSince:
+                      type: number
           x-kubernetes-validations:
             - rule: size(self.metadata.name) <= 40 && self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')
               message: metadata.name must be at most 40 lower-case letters, digits and dashes, start with a letter and not end with a dash, since pods and Services are named after it

@@ -1,5 +1,6 @@
 // The status of a StreamJob. After a change here, run `npm run generate`: the API server drops what its CRD lacks.
 import * as z from 'zod';
+import { rolloutSchema } from './rollout.js';
 
 const phaseSchema = z.enum([
   'Pending',
@@ -41,12 +42,13 @@ export const statusSchema = z
       'x-kubernetes-list-type': 'map',
       'x-kubernetes-list-map-keys': ['type'],
     }),
-    revision: z.string().describe('The revision that this status is about. Its pods carry it as a label.'),
+    revision: z.string().describe('The revision that has the job. Its pods carry it as a label.'),
     outcome: z
-      .object({ phase: z.enum(['Finished', 'Failed']), reason: z.string(), message: z.string() })
-      .describe('How the revision ended, once it has. It is not started again.'),
+      .object({ phase: z.enum(['Finished', 'Failed', 'Suspended']), reason: z.string(), message: z.string() })
+      .describe('How the revision ended, once it has. It lasts until the spec changes.'),
     restarts: z.int().describe('Failures that led to a restart.'),
     lastCheckpoint: snapshotSchema.describe('The newest completed checkpoint: its `id`, `path` and `time`.'),
+    lastSavepoint: snapshotSchema.describe('The newest completed savepoint.'),
     restoredFrom: snapshotSchema.describe('The snapshot that the job last started from.'),
     parallelism: z.int().describe('The parallelism that runs now, for the scale subresource.'),
     selector: z.string().describe('The label selector of the TaskManager pods, for the scale subresource.'),
@@ -55,6 +57,9 @@ export const statusSchema = z
       'x-kubernetes-preserve-unknown-fields': true,
     }),
     origins: z.record(z.string(), z.string()).describe('Where each setting came from, by its dotted name.'),
+    rollout: rolloutSchema.describe(
+      "The controller's own notes on an upgrade. They may change between releases.",
+    ),
   })
   .partial();
 

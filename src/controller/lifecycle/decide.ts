@@ -1,39 +1,53 @@
+import { nextDeadline } from './deadlines.js';
+import { effectsFor } from './effects.js';
 import { eventsFor } from './events.js';
-import type { Decision, Effect, Facts, ObservedRevision, Revision } from './model.js';
-import { situationOf, type Situation } from './situation.js';
+import type { Blueprint, Decision, Facts } from './model.js';
 import { nextStatus } from './status.js';
+import { dropUnwanted, forgetRejection, nameRevision } from './steps/choose.js';
+import { beginTidying, endTidying, startOrPark } from './steps/idle.js';
+import { learn } from './steps/learn.js';
+import { liftOutcome, noteOutcome } from './steps/outcome.js';
+import { checkNext, handOver } from './steps/prepare.js';
+import { askToStop, boundDeletion, followStop } from './steps/stop.js';
+import { finishRollback, judgeTrial } from './steps/trial.js';
+import { notesIn, viewOf, type Step } from './view.js';
 
-/** The whole lifecycle: from what is wanted, recorded and seen, to what is recorded and done next. */
-export function decide<R extends Revision>(facts: Facts<R>, nowMs: number): Decision<R> {
-  const situation = situationOf(facts);
-  const status = nextStatus(facts, situation, nowMs);
-  return { status, events: eventsFor(facts.recorded, status), effects: effectsFor(facts, situation) };
-}
+const STEPS: readonly Step[] = [
+  // What has come of earlier decisions.
+  learn,
+  forgetRejection,
+  judgeTrial,
+  finishRollback,
+  dropUnwanted,
+  checkNext,
+  followStop,
+  noteOutcome,
+  liftOutcome,
+  endTidying,
+  // What to do next.
+  nameRevision,
+  boundDeletion,
+  askToStop,
+  handOver,
+  startOrPark,
+  beginTidying,
+];
 
-function effectsFor<R extends Revision>(facts: Facts<R>, { current, outcome }: Situation): Effect<R>[] {
-  const kept = outcome ? undefined : current;
-  const removals = facts.revisions
-    .filter((revision) => revision !== kept)
-    .map((revision): Effect<R> => ({ kind: 'remove', revision: revision.name }));
-  if (outcome) return removals;
-
-  if (facts.desired.kind === 'revision' && !current?.taskManagers) {
-    const { revision } = facts.desired;
-    const { parallelism, taskManager } = revision.settings;
-    const taskManagers = Math.ceil((current?.job?.slots.needed ?? parallelism) / taskManager.slots);
-    return [...removals, { kind: 'create', revision, taskManagers }];
-  }
-  if (!current) return removals;
-
-  // A predecessor that was still there could take the fence back.
-  const mayActivate = current.job?.state === 'standby' && removals.length === 0;
-  const activation: Effect<R>[] = mayActivate ? [{ kind: 'activate', revision: current.name }] : [];
-  return [...removals, ...scaling<R>(current), ...activation];
-}
-
-/** The first count is a guess from `parallelism`. Only the loaded job knows how many slots it needs. */
-function scaling<R extends Revision>({ name, taskManagers, job }: ObservedRevision): Effect<R>[] {
-  if (!taskManagers || job?.slots.needed === undefined) return [];
-  const needed = Math.ceil(job.slots.needed / taskManagers.slotsEach);
-  return needed === taskManagers.count ? [] : [{ kind: 'scale', revision: name, taskManagers: needed }];
+/**
+ * The whole lifecycle: from what is wanted, recorded and seen, to what is recorded and done next.
+ * Steps only change the notes. Effects follow from the notes alone, so none is taken before it is recorded.
+ */
+export function decide<B extends Blueprint>(facts: Facts<B>, nowMs: number): Decision<B> {
+  const view = viewOf(facts, nowMs);
+  const notes = STEPS.reduce((soFar, step) => step(soFar, view), notesIn(facts.recorded));
+  const status = nextStatus(notes, view);
+  return {
+    status,
+    events: eventsFor(facts.recorded, status),
+    effects: effectsFor(notes, view),
+    pace: {
+      wakeAtMs: nextDeadline(notes, view),
+      urgent: notes.next !== undefined && notes.stop !== undefined,
+    },
+  };
 }

@@ -1,26 +1,46 @@
-import type { Condition, StreamJobStatus } from '../../config/status.js';
+import type { Condition, Phase, StreamJobStatus } from '../../config/status.js';
 import type { JobEvent } from './model.js';
+
+const RESTING_PHASES: readonly (Phase | undefined)[] = ['Running', 'Suspended', 'Finished'];
 
 /** What is news in the next status. Routine checkpoints are not. */
 export function eventsFor(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {
+  return [...rolloutEvents(before, next), ...snapshotEvents(before, next), ...healthEvents(before, next)];
+}
+
+function rolloutEvents(before: StreamJobStatus | undefined, { rollout }: StreamJobStatus): JobEvent[] {
   const events: JobEvent[] = [];
-  if (next.revision !== undefined && next.revision !== before?.revision) {
-    events.push({ type: 'Normal', reason: 'Deploying', message: `Deploying revision ${next.revision}.` });
+  const newest = rollout?.next ?? rollout?.current;
+  if (newest && rollout?.revisions !== before?.rollout?.revisions && !rollout?.rejected) {
+    const reason = rollout?.next ? 'Upgrading' : 'Deploying';
+    const message = `${rollout?.next ? 'Upgrading to' : 'Deploying'} revision ${newest.name}.`;
+    events.push({ type: 'Normal', reason, message });
+  }
+  if (rollout?.unsaved !== undefined && before?.rollout?.unsaved === undefined) {
+    const message = `The job stops without a savepoint, and its checkpoints stay. ${rollout.unsaved}`;
+    events.push({ type: 'Warning', reason: 'NoSavepoint', message });
+  }
+  return events;
+}
+
+function snapshotEvents(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {
+  const events: JobEvent[] = [];
+  if (next.lastSavepoint && next.lastSavepoint.path !== before?.lastSavepoint?.path) {
+    events.push({ type: 'Normal', reason: 'Savepoint', message: `Saved to ${next.lastSavepoint.path}.` });
   }
   if (next.restoredFrom && next.restoredFrom.path !== before?.restoredFrom?.path) {
     events.push({ type: 'Normal', reason: 'Restored', message: `Restored from ${next.restoredFrom.path}.` });
   }
+  return events;
+}
 
+function healthEvents(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {
   const now = degraded(next);
   const earlier = degraded(before);
-  const changed = now?.reason !== earlier?.reason || now?.message !== earlier?.message;
-  if (now && changed) {
-    const { reason, message } = now;
-    if (now.status === 'True') events.push({ type: 'Warning', reason, message });
-    else if (next.phase === 'Running' || next.phase === 'Finished')
-      events.push({ type: 'Normal', reason, message });
-  }
-  return events;
+  if (!now || (now.reason === earlier?.reason && now.message === earlier.message)) return [];
+  const { reason, message } = now;
+  if (now.status === 'True') return [{ type: 'Warning', reason, message }];
+  return RESTING_PHASES.includes(next.phase) ? [{ type: 'Normal', reason, message }] : [];
 }
 
 function degraded(status: StreamJobStatus | undefined): Condition | undefined {

@@ -1,56 +1,73 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { SnapshotRef } from '../../config/job-status.js';
 import type { Condition, StreamJobStatus } from '../../config/status.js';
-import type { Facts } from './model.js';
-import type { Situation, Standing } from './situation.js';
+import { isLiveSetting, withLiveSettings } from './identity.js';
+import { standingOf, type Standing } from './standing.js';
+import { isOnTrial, jobOf, observed, type Notes, type View } from './view.js';
+
+type Snapshot = StreamJobStatus['lastCheckpoint'];
 
 /** Equal facts give an equal status at any time, so a settled job causes no writes. */
-export function nextStatus(facts: Facts, situation: Situation, nowMs: number): StreamJobStatus {
-  const { generation, desired, recorded } = facts;
-  const { revision, current, outcome, standing } = situation;
-  const job = current?.job;
-  const inForce = desired.kind === 'revision' ? desired.revision : undefined;
-  // A new JobManager knows nothing until it has read storage, so what was recorded fills in.
-  const earlier = revision === recorded?.revision ? recorded : undefined;
-
+export function nextStatus(notes: Notes, view: View): StreamJobStatus {
+  const { outcome, ...rollout } = notes;
+  const standing = standingOf(notes, view);
   return asJson({
-    ...recorded,
+    ...view.recorded,
     phase: standing.phase,
     message: standing.message,
-    observedGeneration: generation,
-    conditions: conditionsFor(standing, facts, nowMs),
-    revision,
+    observedGeneration: view.generation,
+    conditions: conditionsFor(standing, view),
+    revision: notes.current?.name,
     outcome,
-    restarts: Math.max(job?.restarts ?? 0, earlier?.restarts ?? 0),
-    lastCheckpoint: snapshotStatus(job?.lastCheckpoint) ?? checkpointStillValid(facts),
-    restoredFrom: snapshotStatus(job?.restoredFrom) ?? earlier?.restoredFrom,
-    parallelism: parallelismRunning(facts, situation),
-    settings: inForce ? { ...inForce.settings } : recorded?.settings,
-    origins: inForce?.origins ?? recorded?.origins,
+    ...history(notes, view),
+    parallelism: parallelismRunning(notes, view),
+    ...settingsInForce(notes, view),
+    rollout,
   });
 }
 
-function parallelismRunning({ desired, recorded }: Facts, { outcome, standing }: Situation): number {
-  if (outcome) return 0;
-  const runsAsDesired = standing.health === 'ready' && desired.kind === 'revision';
-  return runsAsDesired ? desired.revision.settings.parallelism : (recorded?.parallelism ?? 0);
+/** A new JobManager knows nothing until it has read storage, so what was recorded fills in. */
+function history(notes: Notes, view: View): StreamJobStatus {
+  const { current, next } = notes;
+  const { recorded } = view;
+  const job = jobOf(view, current?.name);
+  const sameRevision = current?.name === recorded?.revision ? recorded : undefined;
+  const sameLog = current?.storagePath === recorded?.rollout?.current?.storagePath ? recorded : undefined;
+  const restored =
+    (isOnTrial(notes) ? jobOf(view, next?.name)?.restoredFrom : undefined) ?? job?.restoredFrom;
+  return {
+    restarts: Math.max(job?.restarts ?? 0, sameRevision?.restarts ?? 0),
+    lastCheckpoint: snapshotStatus(job?.lastCheckpoint) ?? sameLog?.lastCheckpoint,
+    lastSavepoint: snapshotStatus(job?.lastSavepoint) ?? recorded?.lastSavepoint,
+    restoredFrom: snapshotStatus(restored) ?? sameRevision?.restoredFrom,
+  };
 }
 
-/** The last checkpoint outlives its revision, unless the job has moved to other storage. */
-function checkpointStillValid({ desired, recorded }: Facts): StreamJobStatus['lastCheckpoint'] {
-  const moved =
-    desired.kind === 'revision' &&
-    !isDeepStrictEqual(asJson(desired.revision.settings.storage), recorded?.settings?.['storage']);
-  return moved ? undefined : recorded?.lastCheckpoint;
+function parallelismRunning({ current, parked, next }: Notes, view: View): number {
+  if (parked && !next) return 0;
+  const runs = jobOf(view, current?.name)?.state === 'running';
+  return current && runs ? current.parallelism : (view.recorded?.parallelism ?? 0);
 }
 
-function snapshotStatus(snapshot: SnapshotRef | undefined): StreamJobStatus['lastCheckpoint'] {
+/** Those of the current revision, as it was made, and the spec's where they need no upgrade. */
+function settingsInForce({ current }: Notes, view: View): StreamJobStatus {
+  const { blueprint, live, recorded } = view;
+  const own = observed(view, current?.name)?.made ?? (current?.hasRun ? undefined : blueprint);
+  if (!own || !live) return {};
+  const liveOrigins = blueprint?.origins ?? recorded?.origins ?? {};
+  const origins = [
+    ...Object.entries(own.origins).filter(([path]) => !isLiveSetting(path)),
+    ...Object.entries(liveOrigins).filter(([path]) => isLiveSetting(path)),
+  ];
+  return { settings: { ...withLiveSettings(own.settings, live) }, origins: Object.fromEntries(origins) };
+}
+
+function snapshotStatus(snapshot: SnapshotRef | undefined): Snapshot {
   return snapshot && { id: snapshot.id, path: snapshot.path, time: timestamp(snapshot.time) };
 }
 
-function conditionsFor(standing: Standing, { generation, recorded }: Facts, nowMs: number): Condition[] {
+function conditionsFor(standing: Standing, { generation, recorded, nowMs }: View): Condition[] {
   const { health, phase, reason, message } = standing;
-  const underWay = phase !== 'Running' && phase !== 'Finished' && phase !== 'Failed';
+  const settled = ['Running', 'Suspended', 'Finished', 'Failed'].includes(phase);
   const condition = (type: Condition['type'], holds: boolean): Condition => {
     const status = holds ? 'True' : 'False';
     const before = recorded?.conditions?.find((candidate) => candidate.type === type);
@@ -59,7 +76,7 @@ function conditionsFor(standing: Standing, { generation, recorded }: Facts, nowM
   };
   return [
     condition('Ready', health === 'ready'),
-    condition('Progressing', underWay),
+    condition('Progressing', health === 'progressing' || !settled),
     condition('Degraded', health === 'troubled'),
   ];
 }

@@ -1,0 +1,21 @@
+import type { Instance } from '../../../config/rollout.js';
+import { observed, type Notes, type View } from '../view.js';
+
+/** Notes what must still be known when a revision's JobManager is gone. */
+export function learn(notes: Notes, view: View): Notes {
+  const { current, next } = notes;
+  return { ...notes, current: current && updated(current, view), next: next && updated(next, view) };
+}
+
+function updated(instance: Instance, view: View): Instance {
+  const { job, made } = observed(view, instance.name) ?? {};
+  if (!job) return instance;
+  // The first count is a guess from `parallelism`. Only the loaded job knows how many slots it needs.
+  const { needed } = job.slots;
+  const taskManagers =
+    needed !== undefined && made
+      ? Math.ceil(needed / made.settings.taskManager.slots)
+      : instance.taskManagers;
+  const hasRun = instance.hasRun || job.state === 'running' || job.stable;
+  return { ...instance, taskManagers, hasRun: hasRun || undefined };
+}
