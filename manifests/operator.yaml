@@ -27,11 +27,15 @@ metadata:
     app.kubernetes.io/instance: "streamjob"
     app.kubernetes.io/version: "0.1.0"
 rules:
+  # It patches a job only to set its finalizer, which gives a deleted job time for a last savepoint.
   - apiGroups: [streamjob.dev]
     resources: [streamjobs]
+    verbs: [list, watch, patch]
+  - apiGroups: [streamjob.dev]
+    resources: [streamjobsavepoints]
     verbs: [list, watch]
   - apiGroups: [streamjob.dev]
-    resources: [streamjobs/status]
+    resources: [streamjobs/status, streamjobsavepoints/status]
     verbs: [patch]
   # Lets a job's parts name it as an owner whose deletion waits for them.
   - apiGroups: [streamjob.dev]
@@ -47,10 +51,10 @@ rules:
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, list, watch, create, patch, delete]
-  # It reads its own image from its pod, and deletes dead pods so that they are replaced at once.
+  # It deletes dead pods so that they are replaced at once.
   - apiGroups: [""]
     resources: [pods]
-    verbs: [get, list, watch, delete]
+    verbs: [list, watch, delete]
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
@@ -67,7 +71,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [streamjob.dev]
-    resources: [streamjobs, streamjobs/status, streamjobs/scale]
+    resources: [streamjobs, streamjobs/status, streamjobs/scale, streamjobsavepoints, streamjobsavepoints/status]
     verbs: [get, list, watch]
 ---
 # Source: streamjob-operator/templates/user-roles.yaml
@@ -82,7 +86,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [streamjob.dev]
-    resources: [streamjobs, streamjobs/scale]
+    resources: [streamjobs, streamjobs/scale, streamjobsavepoints]
     verbs: [create, update, patch, delete, deletecollection]
 ---
 # Source: streamjob-operator/templates/rbac.yaml
@@ -98,6 +102,41 @@ roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
   name: streamjob-operator
+subjects:
+  - kind: ServiceAccount
+    name: streamjob-operator
+    namespace: "streamjob-system"
+---
+# Source: streamjob-operator/templates/rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: streamjob-operator-self
+  namespace: "streamjob-system"
+  labels:
+    app.kubernetes.io/name: streamjob-operator
+    app.kubernetes.io/instance: "streamjob"
+    app.kubernetes.io/version: "0.1.0"
+rules:
+  # It reads its own image from its pod.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [get]
+---
+# Source: streamjob-operator/templates/rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: streamjob-operator-self
+  namespace: "streamjob-system"
+  labels:
+    app.kubernetes.io/name: streamjob-operator
+    app.kubernetes.io/instance: "streamjob"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: streamjob-operator-self
 subjects:
   - kind: ServiceAccount
     name: streamjob-operator
@@ -138,7 +177,9 @@ spec:
         - name: operator
           image: "localhost/streamjob:0.1.0"
           imagePullPolicy: IfNotPresent
-          args: [operator, --log-level, info]
+          args:
+            - operator
+            - --log-level=info
           env:
             - name: POD_IP
               valueFrom: { fieldRef: { fieldPath: status.podIP } }

@@ -6,11 +6,19 @@ image:
   tag: ''
   pullPolicy: IfNotPresent
 
-# For the operator's pod. A job's pods use those of their namespace's default service account.
+# For the operator's pod. A job's pods use those of their podTemplate or their service account.
 imagePullSecrets: []
 
 # 1, or 0 to stop the operator. Jobs that are running go on without it.
 replicas: 1
+
+# The only namespaces whose jobs are served, and in which the operator has rights. They must exist. Empty means all.
+watchNamespaces: []
+
+# Part of a StreamJob's spec, which every job has unless it says otherwise. For example:
+#   checkpoints: { interval: 30s }
+#   taskManager: { resources: { limits: { memory: 1Gi } } }
+jobDefaults: {}
 
 # debug, info, warn or error.
 logLevel: info

@@ -1,6 +1,12 @@
 import * as z from 'zod';
 import { GROUP, KIND, PLURAL, VERSION } from '../../src/config/resource.js';
 import { NAME_RULE, SPEC_RULES } from '../../src/config/rules.js';
+import {
+  SAVEPOINT_KIND,
+  SAVEPOINT_PLURAL,
+  savepointSpecSchema,
+  savepointStatusSchema,
+} from '../../src/config/savepoint-resource.js';
 import { specSchema } from '../../src/config/spec.js';
 import { statusSchema } from '../../src/config/status.js';
 
@@ -72,7 +78,7 @@ function specOpenApi(): OpenApiSchema {
     description: 'What to run, and how.',
     ...spec,
     properties: { ...spec.properties, parallelism },
-    'x-kubernetes-validations': SPEC_RULES.map(({ path, cel }) => ({
+    'x-kubernetes-validations': SPEC_RULES.filter(({ cel }) => cel).map(({ path, cel }) => ({
       ...cel,
       fieldPath: `.${path.join('.')}`,
     })),
@@ -108,30 +114,55 @@ export function streamJobCrd(): object {
     statusReplicasPath: '.status.parallelism',
     labelSelectorPath: '.status.selector',
   };
+  return definition(
+    { kind: KIND, plural: PLURAL, shortName: 'sj' },
+    {
+      subresources: { status: {}, scale },
+      additionalPrinterColumns: PRINTER_COLUMNS,
+      schema: { openAPIV3Schema },
+    },
+  );
+}
+
+export function savepointCrd(): object {
+  const openAPIV3Schema = {
+    description: 'Takes one savepoint of a running StreamJob.',
+    type: 'object',
+    required: ['spec'],
+    properties: {
+      apiVersion: { type: 'string' },
+      kind: { type: 'string' },
+      metadata: { type: 'object' },
+      spec: { description: 'What to save.', ...toOpenApi(savepointSpecSchema) },
+      status: { description: 'What became of the request.', ...toOpenApi(savepointStatusSchema) },
+    },
+  };
+  const additionalPrinterColumns = [
+    { name: 'Job', type: 'string', jsonPath: '.spec.jobName' },
+    { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
+    { name: 'Path', type: 'string', jsonPath: '.status.path' },
+    { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
+    { name: 'Message', type: 'string', jsonPath: '.status.message', priority: 1 },
+  ];
+  return definition(
+    { kind: SAVEPOINT_KIND, plural: SAVEPOINT_PLURAL, shortName: 'sjsp' },
+    { subresources: { status: {} }, additionalPrinterColumns, schema: { openAPIV3Schema } },
+  );
+}
+
+function definition(
+  { kind, plural, shortName }: Record<'kind' | 'plural' | 'shortName', string>,
+  version: object,
+): object {
   return {
     apiVersion: 'apiextensions.k8s.io/v1',
     kind: 'CustomResourceDefinition',
-    metadata: { name: `${PLURAL}.${GROUP}` },
+    metadata: { name: `${plural}.${GROUP}` },
     spec: {
       group: GROUP,
       scope: 'Namespaced',
-      names: {
-        kind: KIND,
-        listKind: `${KIND}List`,
-        plural: PLURAL,
-        singular: KIND.toLowerCase(),
-        shortNames: ['sj'],
-      },
-      versions: [
-        {
-          name: VERSION,
-          served: true,
-          storage: true,
-          subresources: { status: {}, scale },
-          additionalPrinterColumns: PRINTER_COLUMNS,
-          schema: { openAPIV3Schema },
-        },
-      ],
+      names: { kind, listKind: `${kind}List`, plural, singular: kind.toLowerCase(), shortNames: [shortName] },
+      versions: [{ name: VERSION, served: true, storage: true, ...version }],
     },
   };
 }

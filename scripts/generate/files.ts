@@ -1,25 +1,42 @@
+import { readFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { stringify } from 'yaml';
 import { GROUP, PLURAL } from '../../src/config/resource.js';
-import { streamJobCrd } from './crd.js';
+import { SAVEPOINT_PLURAL } from '../../src/config/savepoint-resource.js';
+import { jobDefaultsSchema } from './chart-schema.js';
+import { savepointCrd, streamJobCrd } from './crd.js';
 import { referencePage } from './reference.js';
 
+const CHART = 'charts/streamjob-operator';
+const VALUES_SCHEMA = `${CHART}/values.schema.json`;
 const NOTICE = 'Written by `npm run generate` from src/config. Do not edit.';
 
 /** All that comes from the schema, by its path from the repository's root. */
 export async function generatedFiles(): Promise<Map<string, string>> {
-  // kubectl reads YAML 1.1, where more words than in 1.2 need quotes.
-  const crd = stringify(streamJobCrd(), { version: '1.1', lineWidth: 0, aliasDuplicateObjects: false });
-  const crdFile = `crds/${PLURAL}.${GROUP}.yaml`;
   const style = await resolveConfig(new URL(import.meta.url));
   const reference = await format(`<!-- ${NOTICE} -->\n\n${referencePage()}`, {
     ...style,
     parser: 'markdown',
   });
   return new Map([
-    [crdFile, `# ${NOTICE}\n${crd}`],
-    [`charts/streamjob-operator/${crdFile}`, `# ${NOTICE}\n${crd}`],
-    [`manifests/${PLURAL}.${GROUP}.yaml`, `# ${NOTICE}\n${crd}`],
+    ...crdFiles(PLURAL, streamJobCrd()),
+    ...crdFiles(SAVEPOINT_PLURAL, savepointCrd()),
+    [VALUES_SCHEMA, await format(valuesSchema(), { ...style, parser: 'json' })],
     ['docs/reference.md', reference],
   ]);
+}
+
+function crdFiles(plural: string, crd: object): [path: string, content: string][] {
+  // kubectl reads YAML 1.1, where more words than in 1.2 need quotes.
+  const yaml = stringify(crd, { version: '1.1', lineWidth: 0, aliasDuplicateObjects: false });
+  const folders = ['crds', `${CHART}/crds`, 'manifests'];
+  return folders.map((folder) => [`${folder}/${plural}.${GROUP}.yaml`, `# ${NOTICE}\n${yaml}`]);
+}
+
+/** Only `jobDefaults` is generated. The rest of the file is written by hand, and kept. */
+function valuesSchema(): string {
+  const file = new URL(`../../${VALUES_SCHEMA}`, import.meta.url);
+  const schema = JSON.parse(readFileSync(file, 'utf8')) as { properties: Record<string, object> };
+  schema.properties.jobDefaults = { $comment: NOTICE, ...jobDefaultsSchema() };
+  return JSON.stringify(schema);
 }

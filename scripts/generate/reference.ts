@@ -1,6 +1,12 @@
+import type * as z from 'zod';
 import { describeField, fieldsBelow, SPEC_FIELD, type Field } from '../../src/config/fields.js';
 import { GROUP, KIND, VERSION } from '../../src/config/resource.js';
 import { NAME_RULE, SPEC_RULES } from '../../src/config/rules.js';
+import {
+  SAVEPOINT_KIND,
+  savepointSpecSchema,
+  savepointStatusSchema,
+} from '../../src/config/savepoint-resource.js';
 import { statusSchema } from '../../src/config/status.js';
 
 function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
@@ -41,16 +47,18 @@ function groupSections(): string {
     .join('\n\n');
 }
 
-function statusTable(): string {
-  const rows = [...describeField(statusSchema).children].map(([name, { meta }]) => [
-    `\`${name}\``,
+function meaningTable(schema: z.ZodType, prefix = ''): string {
+  const rows = [...describeField(schema).children].map(([name, { meta }]) => [
+    `\`${prefix}${name}\``,
     meta.description ?? '',
   ]);
   return table(['Field', 'Meaning'], rows);
 }
 
 export function referencePage(): string {
-  const rules = [NAME_RULE, ...SPEC_RULES.map(({ cel }) => cel)].map(({ message }) => `- ${message}.`);
+  const rules = [NAME_RULE, ...SPEC_RULES.flatMap(({ cel }) => cel ?? [])].map(
+    ({ message }) => `- ${message}.`,
+  );
   const phases = statusSchema.shape.phase.unwrap().options.map((phase) => `\`${phase}\``);
   return `# The ${KIND} resource
 
@@ -72,8 +80,8 @@ spec:
 A duration is a whole number of milliseconds, or amounts with the units \`ms\`, \`s\`, \`m\` or \`min\`, \`h\` and \`d\`:
 \`500\`, \`5s\`, \`1 min\`, \`1h30m\`. Units may be spelled out, as in \`2 hours\`.
 
-Flags of the [command line](cli.md) rank above the spec, and the spec above the defaults. Only the default of
-\`parallelism\` is written into a stored resource; \`status.settings\` shows the others.
+Flags of the [command line](cli.md) rank above the spec, the spec above the chart's \`jobDefaults\`, and
+those above the defaults here. Only the default of \`parallelism\` is written into a stored resource; \`status.settings\` shows the others.
 
 ## Spec
 
@@ -87,8 +95,16 @@ ${rules.join('\n')}
 
 ## Status
 
-${statusTable()}
+${meaningTable(statusSchema)}
 
 The phases are ${phases.join(', ')}.
+
+## ${SAVEPOINT_KIND}
+
+Takes one savepoint of a running job. \`kubectl get sjsp\` lists them.
+
+${meaningTable(savepointSpecSchema, 'spec.')}
+
+${meaningTable(savepointStatusSchema, 'status.')}
 `;
 }

@@ -377,21 +377,63 @@ spec:
                   type: object
                   properties:
                     strategy:
-                      description: "`fixed-delay` waits `delay` before each restart, and gives up after `attempts`."
+                      description: When the job is restarted and when it is given up. With `none`, the first failure is final.
                       type: string
                       enum:
                         - fixed-delay
+                        - failure-rate
+                        - exponential-delay
+                        - none
                     attempts:
-                      description: How many restarts are allowed. The next failure is final.
+                      description: "For `fixed-delay` and `exponential-delay`: how many restarts are allowed. The next failure is final."
                       type: integer
                       minimum: 0
                       maximum: 2147483647
                     delay:
-                      description: The wait before a restart.
+                      description: "For `fixed-delay` and `failure-rate`: the wait before a restart."
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
                           message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
+                    resetAfter:
+                      description: "For `fixed-delay` and `exponential-delay`: this long after a restart, earlier failures are forgiven."
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                          message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
+                    maxFailures:
+                      description: "For `failure-rate`: how many failures are allowed within `interval`. One more is final."
+                      type: integer
+                      minimum: 1
+                      maximum: 100
+                    interval:
+                      description: "For `failure-rate`: the sliding stretch of time in which failures are counted."
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                          message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
+                    initialDelay:
+                      description: "For `exponential-delay`: the wait before the first restart."
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                          message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
+                    maxDelay:
+                      description: "For `exponential-delay`: the longest wait."
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
+                          message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
+                    multiplier:
+                      description: "For `exponential-delay`: each wait is this many times the one before."
+                      type: number
+                      minimum: 1
+                      maximum: 100
+                    jitter:
+                      description: "For `exponential-delay`: the share by which chance may lengthen or shorten a wait."
+                      type: number
+                      minimum: 0
+                      maximum: 1
                 upgrade:
                   description: How a changed spec takes over from the running one.
                   type: object
@@ -436,6 +478,33 @@ spec:
                 - rule: "!has(self.job.configMap) || self.job.entry.matches('^[-._a-zA-Z0-9]+$')"
                   message: with job.configMap, job.entry must be a key of that ConfigMap, such as job.ts, with no folder
                   fieldPath: .job.entry
+                - rule: "!has(self.restart) || !has(self.restart.attempts) || !has(self.restart.strategy) || self.restart.strategy in ['fixed-delay', 'exponential-delay']"
+                  message: restart.attempts is only for restart.strategy fixed-delay or exponential-delay
+                  fieldPath: .restart.attempts
+                - rule: "!has(self.restart) || !has(self.restart.delay) || !has(self.restart.strategy) || self.restart.strategy in ['fixed-delay', 'failure-rate']"
+                  message: restart.delay is only for restart.strategy fixed-delay or failure-rate
+                  fieldPath: .restart.delay
+                - rule: "!has(self.restart) || !has(self.restart.resetAfter) || !has(self.restart.strategy) || self.restart.strategy in ['fixed-delay', 'exponential-delay']"
+                  message: restart.resetAfter is only for restart.strategy fixed-delay or exponential-delay
+                  fieldPath: .restart.resetAfter
+                - rule: "!has(self.restart) || !has(self.restart.maxFailures) || !has(self.restart.strategy) || self.restart.strategy in ['failure-rate']"
+                  message: restart.maxFailures is only for restart.strategy failure-rate
+                  fieldPath: .restart.maxFailures
+                - rule: "!has(self.restart) || !has(self.restart.interval) || !has(self.restart.strategy) || self.restart.strategy in ['failure-rate']"
+                  message: restart.interval is only for restart.strategy failure-rate
+                  fieldPath: .restart.interval
+                - rule: "!has(self.restart) || !has(self.restart.initialDelay) || !has(self.restart.strategy) || self.restart.strategy in ['exponential-delay']"
+                  message: restart.initialDelay is only for restart.strategy exponential-delay
+                  fieldPath: .restart.initialDelay
+                - rule: "!has(self.restart) || !has(self.restart.maxDelay) || !has(self.restart.strategy) || self.restart.strategy in ['exponential-delay']"
+                  message: restart.maxDelay is only for restart.strategy exponential-delay
+                  fieldPath: .restart.maxDelay
+                - rule: "!has(self.restart) || !has(self.restart.multiplier) || !has(self.restart.strategy) || self.restart.strategy in ['exponential-delay']"
+                  message: restart.multiplier is only for restart.strategy exponential-delay
+                  fieldPath: .restart.multiplier
+                - rule: "!has(self.restart) || !has(self.restart.jitter) || !has(self.restart.strategy) || self.restart.strategy in ['exponential-delay']"
+                  message: restart.jitter is only for restart.strategy exponential-delay
+                  fieldPath: .restart.jitter
             status:
               description: What the operator last saw.
               type: object

@@ -32,7 +32,16 @@ spec:
         - name: operator
           image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
-          args: [operator, --log-level, {{ .Values.logLevel }}]
+          args:
+            - operator
+            - --log-level={{ .Values.logLevel }}
+            {{- with .Values.watchNamespaces }}
+            - --namespaces={{ join "," . }}
+            {{- end }}
+            {{- with .Values.jobDefaults }}
+            {{- /* Kubernetes would expand a $(NAME), and turns $$ back into $. */}}
+            - {{ printf "--job-defaults=%s" (toJson . | replace "$" "$$") | quote }}
+            {{- end }}
           env:
             - name: POD_IP
               valueFrom: { fieldRef: { fieldPath: status.podIP } }

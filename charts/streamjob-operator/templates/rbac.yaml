@@ -5,19 +5,51 @@ metadata:
   namespace: {{ .Release.Namespace | quote }}
   labels:
     {{- include "streamjob.labels" . | nindent 4 }}
+{{- /* A role of the given rules, bound to the operator: in one namespace, or without one in all. */}}
+{{- define "streamjob.grant" }}
+{{- $kind := ternary "ClusterRole" "Role" (empty .namespace) }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
+kind: {{ $kind }}
 metadata:
-  name: {{ include "streamjob.name" . }}
+  name: {{ .name }}
+  {{- with .namespace }}
+  namespace: {{ . | quote }}
+  {{- end }}
   labels:
-    {{- include "streamjob.labels" . | nindent 4 }}
+    {{- include "streamjob.labels" .root | nindent 4 }}
 rules:
+  {{- include .rules .root }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+metadata:
+  name: {{ .name }}
+  {{- with .namespace }}
+  namespace: {{ . | quote }}
+  {{- end }}
+  labels:
+    {{- include "streamjob.labels" .root | nindent 4 }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: {{ $kind }}
+  name: {{ .name }}
+subjects:
+  - kind: ServiceAccount
+    name: {{ include "streamjob.name" .root }}
+    namespace: {{ .root.Release.Namespace | quote }}
+{{- end }}
+
+{{- define "streamjob.jobRules" }}
+  # It patches a job only to set its finalizer, which gives a deleted job time for a last savepoint.
   - apiGroups: [streamjob.dev]
     resources: [streamjobs]
+    verbs: [list, watch, patch]
+  - apiGroups: [streamjob.dev]
+    resources: [streamjobsavepoints]
     verbs: [list, watch]
   - apiGroups: [streamjob.dev]
-    resources: [streamjobs/status]
+    resources: [streamjobs/status, streamjobsavepoints/status]
     verbs: [patch]
   # Lets a job's parts name it as an owner whose deletion waits for them.
   - apiGroups: [streamjob.dev]
@@ -33,25 +65,24 @@ rules:
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, list, watch, create, patch, delete]
-  # It reads its own image from its pod, and deletes dead pods so that they are replaced at once.
+  # It deletes dead pods so that they are replaced at once.
   - apiGroups: [""]
     resources: [pods]
-    verbs: [get, list, watch, delete]
+    verbs: [list, watch, delete]
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRoleBinding
-metadata:
-  name: {{ include "streamjob.name" . }}
-  labels:
-    {{- include "streamjob.labels" . | nindent 4 }}
-roleRef:
-  apiGroup: rbac.authorization.k8s.io
-  kind: ClusterRole
-  name: {{ include "streamjob.name" . }}
-subjects:
-  - kind: ServiceAccount
-    name: {{ include "streamjob.name" . }}
-    namespace: {{ .Release.Namespace | quote }}
+{{- end }}
+
+{{- define "streamjob.ownRules" }}
+  # It reads its own image from its pod.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [get]
+{{- end }}
+
+{{- $name := include "streamjob.name" . }}
+{{- include "streamjob.grant" (dict "root" . "name" (print $name "-self") "namespace" .Release.Namespace "rules" "streamjob.ownRules") }}
+{{- range .Values.watchNamespaces | default (list "") }}
+{{- include "streamjob.grant" (dict "root" $ "name" $name "namespace" . "rules" "streamjob.jobRules") }}
+{{- end }}

@@ -8,7 +8,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [streamjob.dev]
-    resources: [streamjobs, streamjobs/status, streamjobs/scale]
+    resources: [streamjobs, streamjobs/status, streamjobs/scale, streamjobsavepoints, streamjobsavepoints/status]
     verbs: [get, list, watch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -20,6 +20,6 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [streamjob.dev]
-    resources: [streamjobs, streamjobs/scale]
+    resources: [streamjobs, streamjobs/scale, streamjobsavepoints]
     verbs: [create, update, patch, delete, deletecollection]
 {{- end }}

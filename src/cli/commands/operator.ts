@@ -1,13 +1,25 @@
-import type { Command } from 'commander';
+import { InvalidArgumentError, type Command } from 'commander';
 import { exitWhenFlushed } from '../exit.js';
 import { logLevelOption } from '../options.js';
 import type { OperatorFlags } from '../pod/operator.js';
+
+function namespaceList(text: string): string[] {
+  const names = text.split(',');
+  if (names.every((name) => /^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(name))) return [...new Set(names)];
+  throw new InvalidArgumentError('Give names of namespaces with commas between them, such as team-a,team-b.');
+}
 
 export function addOperatorCommand(program: Command): void {
   program
     .command('operator')
     .description('run the StreamJob resources of a cluster; the chart starts this in a pod')
     .option('--default-image <image>', "for jobs that name no image (default: the operator's own)")
+    .option('--job-defaults <json>', 'part of a spec, which every job has unless it says otherwise')
+    .option(
+      '--namespaces <names>',
+      'the only namespaces to serve, with commas between (default: all)',
+      namespaceList,
+    )
     .addOption(logLevelOption())
     .action(async (flags: OperatorFlags) => {
       const { serveOperator } = await import('../pod/operator.js');

@@ -17,6 +17,8 @@ const launchSchema = z.object({
   entry: z.string(),
   compiled: z.string().optional(),
   settings: z.unknown(),
+  startEmpty: z.string().optional(),
+  secretParams: z.record(z.string(), z.string()).optional(),
 });
 
 /** Its writer may be another version: settings that it lacks get their defaults, and newer ones a warning. */

@@ -42,6 +42,13 @@ async function checkJob(file: string, input: JobInput, workFolder: string): Prom
     printWarning(`${input.entry} is not on this machine, so the job's code was not checked.`);
     return `The settings in ${file} are valid.`;
   }
+  const [secretParam] = Object.keys(input.settings.job.secretParams ?? {});
+  if (secretParam !== undefined) {
+    printWarning(
+      `The job's code was not checked, since it may need a Secret. To check it, add --param ${secretParam}=VALUE.`,
+    );
+    return `The settings in ${file} are valid.`;
+  }
   const { prepareJob } = await import('./prepare-job.js');
   const { plan } = await withConsoleOnStderr(() => prepareJob(input, workFolder));
   return `${file} is valid: ${plan.jobName} has ${counted(plan.steps.length, 'step')} and needs ${counted(plan.slots, 'slot')}.`;

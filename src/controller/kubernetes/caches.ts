@@ -1,4 +1,5 @@
 // Everything the operator knows of the cluster, and which job each change concerns.
+import { setMaxListeners } from 'node:events';
 import {
   CONFIG_MAPS,
   keyOf,
@@ -74,6 +75,8 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
 
 /** Resolves once every cache is filled. */
 export async function startCaches(caches: Caches, signal: AbortSignal): Promise<void> {
+  // Each watch of each namespace listens to it.
+  setMaxListeners(0, signal);
   await Promise.all(Object.values({ ...caches }).map((cache) => cache.start(signal)));
 }
 

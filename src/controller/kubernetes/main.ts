@@ -1,6 +1,7 @@
 // The operator as a process: the real cluster, the real clock, probes and metrics.
 import { once } from 'node:events';
-import { collectDefaultMetrics, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Registry } from 'prom-client';
+import { jobDefaultsLayer } from '../../config/job-defaults.js';
 import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
 import type { Address } from '../../support/listen.js';
@@ -9,7 +10,7 @@ import { serveMetrics } from '../../support/metrics-server.js';
 import { nodeJobManagerClient } from '../engines/node-client.js';
 import { PODS, type KubernetesApi, type ObjectName, type Stored } from './api/api.js';
 import { RestApi } from './api/rest-api.js';
-import { defaultTransport } from './api/transport.js';
+import { defaultTransport, type Transport } from './api/transport.js';
 import { startOperator } from './operator.js';
 
 /** As the chart names it. */
@@ -17,6 +18,10 @@ const OPERATOR_CONTAINER = 'operator';
 
 export interface RunOptions {
   readonly defaultImage: string | undefined;
+  /** Part of a spec, as JSON. */
+  readonly jobDefaults: string | undefined;
+  /** Without it, all. */
+  readonly namespaces: readonly string[] | undefined;
   /** The pod that this process runs in, if any. */
   readonly pod: ObjectName | undefined;
   readonly metricsAddress: Address;
@@ -25,26 +30,48 @@ export interface RunOptions {
 
 /** Runs until the signal aborts. */
 export async function runOperator(options: RunOptions, signal: AbortSignal): Promise<void> {
-  const { logger } = options;
+  const { logger, namespaces } = options;
+  const jobDefaults = jobDefaultsLayer(options.jobDefaults ?? '{}');
   const aborted = once(signal, 'abort');
-  const api = new RestApi(defaultTransport());
-  const defaultImage = options.defaultImage ?? (await ownImage(api, options.pod));
   const registry = new Registry();
+  const api = new RestApi(countingWrites(defaultTransport(), registry));
+  const defaultImage = options.defaultImage ?? (await ownImage(api, options.pod));
   collectDefaultMetrics({ register: registry });
 
   const jobManagers = nodeJobManagerClient;
-  const operator = startOperator({ api, clock: systemClock, logger, jobManagers, defaultImage, registry });
+  const operator = startOperator({
+    api,
+    clock: systemClock,
+    logger,
+    jobManagers,
+    defaultImage,
+    jobDefaults,
+    namespaces,
+    registry,
+  });
   try {
     // Probes pass only from here on, so that an operator that cannot read the cluster is not called ready.
     await Promise.race([operator.started, aborted]);
     if (signal.aborted) return;
     const stopServing = await serveMetrics(registry, options.metricsAddress);
-    logger.info({ defaultImage }, 'The operator is running');
+    logger.info({ defaultImage, namespaces }, 'The operator is running');
     await aborted;
     stopServing();
   } finally {
     await operator.stop();
   }
+}
+
+function countingWrites(transport: Transport, registry: Registry): Transport {
+  const writes = new Counter({
+    name: 'streamjob_operator_api_writes_total',
+    help: 'Requests to the API server that were meant to change something.',
+    registers: [registry],
+  });
+  return (request) => {
+    if (request.method !== 'GET') writes.inc();
+    return transport(request);
+  };
 }
 
 interface OperatorPod extends Stored {

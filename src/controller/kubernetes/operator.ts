@@ -1,4 +1,5 @@
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
+import type { Layer } from '../../config/layer.js';
 import { messageOf } from '../../support/errors.js';
 import type { JobManagerClient } from '../engines/node-client.js';
 import { hasStatus } from './api/api.js';
@@ -6,6 +7,7 @@ import { createCaches, startCaches } from './caches.js';
 import type { Surroundings } from './informer.js';
 import { WorkQueue } from './queue.js';
 import { Reconciler } from './reconciler.js';
+import { SavepointController } from './savepoints/controller.js';
 
 const CONCURRENT_PASSES = 16;
 
@@ -13,6 +15,8 @@ export interface OperatorOptions extends Surroundings {
   readonly jobManagers: JobManagerClient;
   /** For jobs that name no image. */
   readonly defaultImage: string;
+  /** What every job has unless its spec says otherwise. */
+  readonly jobDefaults?: Layer;
   readonly registry: Registry;
 }
 
@@ -40,15 +44,18 @@ export function startOperator(options: OperatorOptions): Operator {
   const enqueue = (key: string): void => queue.add(key);
   const caches = createCaches(options, enqueue);
   const reconciler = new Reconciler({ ...options, caches, enqueue });
+  const savepoints = new SavepointController({ ...options, caches });
 
   const running = new AbortController();
   return {
     started: startCaches(caches, running.signal).then(() => {
-      if (!running.signal.aborted) queue.start();
+      if (running.signal.aborted) return;
+      queue.start();
+      savepoints.start(running.signal);
     }),
     async stop() {
       running.abort();
-      await queue.stop();
+      await Promise.all([queue.stop(), savepoints.stop()]);
       reconciler.stop();
     },
   };

@@ -73,8 +73,8 @@ function waitingTrouble({ image, state }: ContainerStatus): Explanation | undefi
     case 'CreateContainerConfigError':
       if (/secret/i.test(message)) {
         const advice =
-          'spec.storage.s3.credentialsSecret must name a Secret in this namespace that holds ' +
-          'AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY';
+          'Each Secret and key in spec.job.secretParams, spec.job.secretEnv or a podTemplate must exist in this ' +
+          'namespace, and spec.storage.s3.credentialsSecret must hold AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY';
         return { reason: 'SecretMissing', message: `${advice}: ${message}.` };
       }
       return containerTrouble(message);

@@ -14,6 +14,9 @@ test('manifests/ is what the chart gives; if not, run `npm run generate:manifest
 test.each([
   ['image.tga=1', /tga/],
   ['image.repository=localhost/streamjob:1', /repository/],
+  ['jobDefaults.checkpoints.intervall=5s', /intervall/],
+  ['jobDefaults.storage.path=s3://state/shared', /path/],
+  ['watchNamespaces={Team A}', /watchNamespaces/],
   ['replicas=2', /replicas/],
   ['logLevel=loud', /logLevel/],
 ])('the chart refuses %s', async (value, field) => {
@@ -37,7 +40,7 @@ test("the chart's values reach the operator's pod", async () => {
   });
 });
 
-test.each(['get secrets', 'create pods', 'patch streamjobs', 'create rolebindings'])(
+test.each(['get secrets', 'create pods', 'create streamjobs', 'create rolebindings'])(
   'the operator may not %s',
   async (action) => {
     const operator = `--as=system:serviceaccount:${OPERATOR_NAMESPACE}:streamjob-operator`;
@@ -69,7 +72,7 @@ test('a job runs on while the operator is uninstalled, and one from manifests/ t
   );
   await helm('uninstall', 'streamjob', '-n', OPERATOR_NAMESPACE, '--cascade=foreground', '--wait');
   onTestFinished(async () => {
-    const all = 'deployments,serviceaccounts,clusterroles,clusterrolebindings';
+    const all = 'deployments,serviceaccounts,roles,rolebindings,clusterroles,clusterrolebindings';
     await kubectl('delete', all, '-n', OPERATOR_NAMESPACE, '-l', 'app.kubernetes.io/name=streamjob-operator');
     await installOperator();
   });

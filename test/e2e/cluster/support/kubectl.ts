@@ -16,7 +16,7 @@ export function fromTestbed(variable: string): string {
 /** Gives the command's output, or rejects with what it wrote to stderr. */
 export async function run(command: string, args: string[], input?: string): Promise<string> {
   const running = promisify(execFile)(command, args, { cwd: ROOT, maxBuffer: 64 * 1024 * 1024 });
-  running.child.stdin.on('error', () => {}).end(input);
+  running.child.stdin?.on('error', () => {}).end(input);
   return (await running).stdout;
 }
 
@@ -38,7 +38,7 @@ export function restrictedNamespace(name: string) {
 }
 
 /** With SIGKILL from the node, so that the process can say no goodbye. */
-export async function killContainer(pod) {
+export async function killContainer(pod: { status: { containerStatuses: [{ containerID: string }] } }) {
   const id = pod.status.containerStatuses[0].containerID.replace('containerd://', '');
   await run(`test/testbed/${fromTestbed('TESTBED')}`, ['kill', id]);
 }

@@ -1,0 +1,136 @@
+// The operator with many StreamJobs on a real API server: `npm run bench:operator [-- COUNT]`.
+// A scheduling gate holds their pods back, so all objects exist and are watched, but no node runs them.
+import { setTimeout as sleep } from 'node:timers/promises';
+import installOperator, { OPERATOR_NAMESPACE } from '../test/e2e/cluster/support/install-operator.js';
+import { kubectl, restrictedNamespace, run } from '../test/e2e/cluster/support/kubectl.js';
+
+const COUNT = Number(process.argv[2] ?? 1_000);
+const NAMESPACE = `bench-${Date.now().toString(36)}`;
+const MEMORY_MB_MAX = 200;
+/** Longer than a watch lasts, so that each is renewed meanwhile. */
+const QUIET_SECONDS = 40;
+const PATIENCE_MS = 15 * 60_000;
+
+const inOperator = (...args: string[]): Promise<string> => kubectl('-n', OPERATOR_NAMESPACE, ...args);
+
+function streamJob(index: number): object {
+  const held = { podTemplate: { spec: { schedulingGates: [{ name: 'streamjob.dev/benchmark' }] } } };
+  return {
+    apiVersion: 'streamjob.dev/v1',
+    kind: 'StreamJob',
+    metadata: { namespace: NAMESPACE, name: `job-${index}` },
+    spec: {
+      job: { entry: 'job.ts' },
+      storage: { path: `s3://state/job-${index}` },
+      jobManager: held,
+      taskManager: held,
+    },
+  };
+}
+
+async function create(items: object[]): Promise<void> {
+  await run('kubectl', ['create', '-f', '-'], JSON.stringify({ apiVersion: 'v1', kind: 'List', items }));
+}
+
+/** Without fetching the objects, which would load the server that is being measured. */
+async function countOf(group: string, plural: string): Promise<number> {
+  const page = await kubectl('get', '--raw', `${group}/namespaces/${NAMESPACE}/${plural}?limit=1`);
+  const { items, metadata } = JSON.parse(page) as {
+    items: unknown[];
+    metadata: { remainingItemCount?: number };
+  };
+  return items.length + (metadata.remainingItemCount ?? 0);
+}
+
+async function until(what: string, holds: () => Promise<boolean>): Promise<void> {
+  const deadline = Date.now() + PATIENCE_MS;
+  while (!(await holds())) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}.`);
+    await sleep(1_000);
+  }
+}
+
+function operatorPod(): Promise<string> {
+  return inOperator('get', 'pods', '-o', 'jsonpath={.items[*].metadata.name}');
+}
+
+async function scaleOperator(replicas: 0 | 1): Promise<void> {
+  await inOperator('scale', 'deployment/streamjob-operator', `--replicas=${replicas}`);
+  await inOperator('rollout', 'status', 'deployment/streamjob-operator');
+  if (replicas === 0) await until('the operator is gone', async () => (await operatorPod()) === '');
+}
+
+async function metric(name: string): Promise<number> {
+  const pod = `/api/v1/namespaces/${OPERATOR_NAMESPACE}/pods/${await operatorPod()}`;
+  const metrics = await kubectl('get', '--raw', `${pod}:9249/proxy/metrics`);
+  return Number(new RegExp(`^streamjob_operator_${name} (.+)$`, 'm').exec(metrics)?.[1]);
+}
+
+async function peakMegabytes(): Promise<number> {
+  const status = await inOperator('exec', await operatorPod(), '--', 'cat', '/proc/1/status');
+  return Math.round((Number(/VmHWM:\s*(\d+)/.exec(status)?.[1]) * 1024) / 1e6);
+}
+
+async function isIdle(): Promise<boolean> {
+  return (await metric('queue_depth')) === 0;
+}
+
+async function secondsOf(action: () => Promise<void>): Promise<string> {
+  const start = performance.now();
+  await action();
+  return ((performance.now() - start) / 1000).toFixed(1);
+}
+
+/** Says whether the targets were met. */
+async function measure(): Promise<boolean> {
+  await scaleOperator(0);
+  await create(Array.from({ length: COUNT }, (_, index) => streamJob(index)));
+  const seconds = await secondsOf(async () => {
+    await scaleOperator(1);
+    await until(
+      'all jobs have their ReplicaSets',
+      async () => (await countOf('/apis/apps/v1', 'replicasets')) === 2 * COUNT,
+    );
+  });
+  console.log(`Reconciled ${COUNT} new jobs in ${seconds} s, the operator's start included`);
+
+  await until('Kubernetes has made all pods', async () => (await countOf('/api/v1', 'pods')) === 2 * COUNT);
+  await until('the operator is idle', isIdle);
+  const writes = await metric('api_writes_total');
+  await sleep(QUIET_SECONDS * 1000);
+  const laterWrites = (await metric('api_writes_total')) - writes;
+  const firstPeak = await peakMegabytes();
+  console.log(
+    `Writes: ${writes} to get there, ${laterWrites} in the next ${QUIET_SECONDS} s. Peak memory: ${firstPeak} MB`,
+  );
+
+  await scaleOperator(0);
+  const restartSeconds = await secondsOf(async () => {
+    await scaleOperator(1);
+    await until('the operator is idle', isIdle);
+  });
+  const restartWrites = await metric('api_writes_total');
+  const secondPeak = await peakMegabytes();
+  console.log(
+    `A new operator went over them in ${restartSeconds} s with ${restartWrites} writes. Peak memory: ${secondPeak} MB`,
+  );
+  return laterWrites === 0 && restartWrites === 0 && Math.max(firstPeak, secondPeak) < MEMORY_MB_MAX;
+}
+
+async function cleanUp(): Promise<void> {
+  await scaleOperator(1);
+  // A namespace is emptied kind by kind, far faster than the garbage collector goes from owner to part.
+  await kubectl('delete', 'namespace', NAMESPACE, '--timeout=15m');
+}
+
+if (!Number.isInteger(COUNT) || COUNT < 1) throw new Error('The count must be a whole number, 1 or more.');
+await installOperator();
+await create([restrictedNamespace(NAMESPACE)]);
+try {
+  if (!(await measure())) {
+    console.error(`Missed a target: no writes once settled, and under ${MEMORY_MB_MAX} MB.`);
+    process.exitCode = 1;
+  }
+} finally {
+  await cleanUp();
+}

@@ -1,0 +1,19 @@
+import type { Resolved } from '../../config/resolve.js';
+
+const POD_FIELD = /^(jobManager|taskManager)\.(resources|podTemplate)/;
+
+/** One sentence for each kind of setting that is set but needs a cluster. */
+export function unusedLocally({ settings, origins }: Resolved): string[] {
+  const podFields = new Set(Object.keys(origins).flatMap((name) => POD_FIELD.exec(name)?.[0] ?? []));
+  const params = Object.keys(settings.job.secretParams ?? {});
+  const variables = Object.keys(settings.job.secretEnv ?? {}).filter((name) => !(name in process.env));
+  return [
+    ...(podFields.size > 0
+      ? [`A local run has no pods, so it does not use ${[...podFields].join(', ')}.`]
+      : []),
+    ...params.map(
+      (name) => `A local run reads no Secret. Give job.secretParams.${name} with --param ${name}=VALUE.`,
+    ),
+    ...variables.map((name) => `A local run reads no Secret. Give job.secretEnv.${name} by setting ${name}.`),
+  ];
+}

@@ -1,0 +1,146 @@
+// Serves StreamJobSavepoints from a queue of their own, so that none can hold up a job's passes.
+import { isDeepStrictEqual } from 'node:util';
+import type { JobStatus } from '../../../config/job-status.js';
+import { GROUP, VERSION } from '../../../config/resource.js';
+import {
+  SAVEPOINT_KIND,
+  SAVEPOINT_PLURAL,
+  type SavepointSpec,
+  type SavepointStatus,
+} from '../../../config/savepoint-resource.js';
+import type { Phase } from '../../../config/status.js';
+import { messageOf } from '../../../support/errors.js';
+import type { Address } from '../../../support/listen.js';
+import type { JobManagerClient } from '../../engines/node-client.js';
+import { hasStatus, keyOf, type ResourceType, type Stored } from '../api/api.js';
+import type { StoredJob } from '../api/objects.js';
+import type { Caches } from '../caches.js';
+import { Informer, type Surroundings } from '../informer.js';
+import { WorkQueue } from '../queue.js';
+import { jobManagerOf, partsByRevision } from '../revision-parts.js';
+import { decideSavepoint, isOver } from './decide.js';
+
+export const SAVEPOINTS: ResourceType = {
+  apiVersion: `${GROUP}/${VERSION}`,
+  kind: SAVEPOINT_KIND,
+  plural: SAVEPOINT_PLURAL,
+};
+
+/** A pass may wait two seconds for a frozen JobManager, and costs nothing meanwhile. */
+const CONCURRENT_PASSES = 64;
+const POLL_MS = 500;
+
+interface StoredSavepoint extends Stored {
+  readonly spec: SavepointSpec;
+  readonly status?: SavepointStatus;
+}
+
+interface Answer {
+  readonly address: Address;
+  readonly status: JobStatus;
+}
+
+export interface SavepointOptions extends Surroundings {
+  readonly caches: Caches;
+  readonly jobManagers: JobManagerClient;
+}
+
+export class SavepointController {
+  readonly #options: SavepointOptions;
+  readonly #savepoints: Informer<StoredSavepoint>;
+  readonly #queue: WorkQueue;
+  /** Cancels the next look at a savepoint that is not over, by its key. */
+  readonly #polls = new Map<string, () => void>();
+
+  constructor(options: SavepointOptions) {
+    const { clock, logger } = options;
+    this.#options = options;
+    this.#queue = new WorkQueue({
+      concurrency: CONCURRENT_PASSES,
+      clock,
+      work: (key) => this.#reconcile(key),
+      onFailure(key, error) {
+        if (hasStatus(error, 404, 409)) return;
+        logger.warn({ savepoint: key }, `A pass failed and will be repeated: ${messageOf(error)}`);
+      },
+    });
+    this.#savepoints = new Informer<StoredSavepoint>(
+      {
+        collection: { type: SAVEPOINTS },
+        // Those that are over pile up, and nothing of them is needed but that.
+        trim: ({ metadata: { namespace, name, uid, resourceVersion }, spec, status }) => ({
+          metadata: { namespace, name, uid, resourceVersion },
+          spec,
+          status: isOver(status) ? { phase: status?.phase } : status,
+        }),
+        onChange: ({ metadata }) => this.#queue.add(keyOf(metadata)),
+      },
+      options,
+    );
+  }
+
+  /** Call it once the caches are filled. It is not waited for, so jobs are served even without this CRD. */
+  start(signal: AbortSignal): void {
+    this.#queue.start();
+    void this.#savepoints.start(signal);
+  }
+
+  async stop(): Promise<void> {
+    await this.#queue.stop();
+    for (const cancel of this.#polls.values()) cancel();
+  }
+
+  async #reconcile(key: string): Promise<void> {
+    const { api, caches, clock, jobManagers } = this.#options;
+    this.#polls.get(key)?.();
+    this.#polls.delete(key);
+    const [namespace = '', name = ''] = key.split('/');
+    const savepoint = this.#savepoints.get({ namespace, name });
+    if (!savepoint || isOver(savepoint.status)) return;
+
+    const { jobName } = savepoint.spec;
+    const { uid: triggerId, resourceVersion } = savepoint.metadata;
+    const job = caches.jobs.get({ namespace, name: jobName });
+    const answers = job ? await this.#answersOf(job) : [];
+    const { status, ask } = decideSavepoint({
+      jobName,
+      triggerId,
+      recorded: savepoint.status,
+      job: job && { phase: currentPhase(job) },
+      answers: answers.map((answer) => answer.status),
+      nowMs: clock.now(),
+    });
+
+    if (!isDeepStrictEqual(status, savepoint.status)) {
+      await api.apply(SAVEPOINTS, { metadata: { namespace, name, resourceVersion }, status }, 'status');
+    }
+    const asked = answers.find((answer) => answer.status.revision === ask);
+    if (asked) await jobManagers.savepoint(asked.address, { triggerId });
+    if (!isOver(status))
+      this.#polls.set(
+        key,
+        clock.after(POLL_MS, () => this.#queue.add(key)),
+      );
+  }
+
+  async #answersOf(job: StoredJob): Promise<Answer[]> {
+    const { caches, jobManagers } = this.#options;
+    const targets = partsByRevision(caches, job.metadata).flatMap(
+      (parts) => jobManagerOf(parts)?.target ?? [],
+    );
+    const answers = await Promise.all(
+      targets.map(async ({ address, revision }) => {
+        // Silence shows in the savepoint's status, as waiting for the job.
+        const status = await jobManagers.status(address).catch(() => undefined);
+        // A dead pod's address may already belong to another job.
+        return status?.revision === revision ? [{ address, status }] : [];
+      }),
+    );
+    return answers.flat();
+  }
+}
+
+/** A job that was resumed a moment ago still has the status of a suspended one. */
+function currentPhase({ metadata, status }: StoredJob): Phase | undefined {
+  return status?.observedGeneration === metadata.generation ? status?.phase : undefined;
+}
