@@ -3,6 +3,9 @@ import type { Failure } from '../support/failure.js';
 
 export const EXIT = { ok: 0, failed: 1, badInput: 2 } as const;
 
+/** What stops a local run. */
+export const STOP_SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+
 const STOP_DEADLINE_MS = 8_000;
 const SAME_SIGNAL_MS = 250;
 
@@ -20,9 +23,12 @@ export async function exitWhenFlushed(code: number): Promise<never> {
 
 /**
  * Aborts the controller at the first of these signals. A second one ends the process at once, and so
- * does a stop that hangs; both are as safe as any crash.
+ * does a stop that passes its deadline; both are as safe as any crash.
  */
-export function stopOnSignals(signals: readonly NodeJS.Signals[]): AbortController {
+export function stopOnSignals(
+  signals: readonly NodeJS.Signals[],
+  deadlineMs: number | 'no deadline' = STOP_DEADLINE_MS,
+): AbortController {
   const stop = new AbortController();
   let firstAt: number | undefined;
   const onSignal = (): void => {
@@ -30,7 +36,7 @@ export function stopOnSignals(signals: readonly NodeJS.Signals[]): AbortControll
     // npm and other wrappers pass on a Ctrl-C that the terminal has sent to this process as well.
     if (performance.now() - firstAt > SAME_SIGNAL_MS) process.exit(EXIT.failed);
     stop.abort();
-    setTimeout(() => process.exit(EXIT.failed), STOP_DEADLINE_MS).unref();
+    if (deadlineMs !== 'no deadline') setTimeout(() => process.exit(EXIT.failed), deadlineMs).unref();
   };
   for (const signal of signals) process.on(signal, onSignal);
   return stop;

@@ -3,6 +3,7 @@
 import { Command, CommanderError } from 'commander';
 import packageJson from '../../package.json' with { type: 'json' };
 import { toFailure } from '../support/failure.js';
+import { addControlCommands } from './commands/control.js';
 import { addOperatorCommand } from './commands/operator.js';
 import { addPodCommands } from './commands/pods.js';
 import { addRunCommand } from './commands/run.js';
@@ -18,6 +19,7 @@ const program = new Command('streamjob')
   .exitOverride();
 
 addRunCommand(program);
+addControlCommands(program);
 addValidateCommand(program);
 addSnapshotsCommand(program);
 addOperatorCommand(program);

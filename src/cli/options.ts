@@ -11,6 +11,7 @@ export interface SettingFlags {
   readonly set?: readonly KeyValue[];
   readonly parallelism?: string;
   readonly storage?: string;
+  readonly fromSavepoint?: string;
 }
 
 export function addSettingFlags(command: Command): Command {

@@ -1,9 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { onTestFinished, test } from 'vitest';
-import { runCli, tempFolder } from '../support/cli.js';
 import { expectRefusal, GREETER, jobFile, resourceFile } from './helpers.js';
+import { test, type Project } from './project.js';
 
 const FILES = {
   'job.ts': GREETER,
@@ -15,22 +14,22 @@ const FILES = {
   'lost.yaml': resourceFile('job: { entry: lost.ts }'),
 };
 
-function run(args: string, env = {}) {
-  return runCli(['run', '--port', '0', ...args.split(' ')], { cwd: tempFolder(FILES), env });
+function run(project: Project, args: string, env = {}) {
+  return project.write(FILES).run(`run --port 0 ${args}`, { env });
 }
 
 /** Answers every request with this S3 error, and gives its port. */
-async function refusingServer(status: number, code: string) {
+async function refusingServer(project: Project, status: number, code: string) {
   const server = createServer((request, response) => {
     request.resume();
     response.writeHead(status).end(`<Error><Code>${code}</Code><Message>No.</Message></Error>`);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
+  project.onFinished(() => void server.close());
   return (server.address() as AddressInfo).port;
 }
 
-test.each([
+test.for([
   ['typo.yaml', /typo.yaml:7: Unknown field checkpoints.intervall. Did you mean checkpoints.interval\?/],
   ['duration.yaml', /duration.yaml:6: restart.delay must be a duration .* but is "soon"/],
   ['lost.yaml', /lost.yaml:5: .*lost.ts does not exist/],
@@ -43,24 +42,43 @@ test.each([
   ['broken.ts', /broken.ts:3/],
   ['latin.ts', /latin.ts:3: This is not UTF-8 text/],
   ['empty.ts', /export default/],
-])('run %s', async (args, message) => {
-  expectRefusal(await run(args), message);
+  ['job.ts --param who=me --from-savepoint lost', /lost/],
+] as const)('run %s', async ([args, message], { project }) => {
+  expectRefusal(await run(project, args), message);
 });
 
-test('a busy port', async () => {
-  const port = await refusingServer(404, 'NotFound');
+test('a busy port', async ({ project }) => {
+  const port = await refusingServer(project, 404, 'NotFound');
   expectRefusal(
-    await run(`job.ts --param who=me --port ${port}`),
+    await run(project, `job.ts --param who=me --port ${port}`),
     new RegExp(`Port ${port} is in use.*--port 0`),
   );
 });
 
-test.each([
+test.for([
   ['a missing bucket', 404, 'NoSuchBucket', /bucket.*absent/],
   ['wrong keys', 403, 'InvalidAccessKeyId', /AWS_ACCESS_KEY_ID/],
-])('%s', async (_, status, code, message) => {
-  const endpoint = `--set storage.s3.endpoint=http://127.0.0.1:${await refusingServer(status, code)}`;
+] as const)('%s', async ([, status, code, message], { project }) => {
+  const endpoint = `--set storage.s3.endpoint=http://127.0.0.1:${await refusingServer(project, status, code)}`;
   const env = { AWS_ACCESS_KEY_ID: 'some', AWS_SECRET_ACCESS_KEY: 'keys' };
-  expectRefusal(await run(`job.ts --param who=me --storage s3://absent/state ${endpoint}`, env), message);
-  expectRefusal(await runCli(['snapshots', 's3://absent/state', ...endpoint.split(' ')], { env }), message);
+  expectRefusal(
+    await run(project, `job.ts --param who=me --storage s3://absent/state ${endpoint}`, env),
+    message,
+  );
+  expectRefusal(await project.run(`snapshots s3://absent/state ${endpoint}`, { env }), message);
+});
+
+test.for([
+  ['stop --url ftp://127.0.0.1', /--url must be/],
+  ['stop orders --url http://127.0.0.1:1', /either a job's name or --url/],
+  ['cancel --namespace team', /Name the job/],
+  ['savepoint http://127.0.0.1:1', /goes after --url/],
+  ['savepoint orders', /No Kubernetes cluster is configured/],
+] as const)('%s', async ([command, message], { project }) => {
+  expectRefusal(await project.write({ kubeconfig: 'apiVersion: v1\nkind: Config\n' }).run(command), message);
+});
+
+test('a server that is no JobManager', async ({ project }) => {
+  const port = await refusingServer(project, 404, 'NotFound');
+  expectRefusal(await project.run(`stop --url 127.0.0.1:${port}`), /No job answers at http:.*404/);
 });

@@ -21,7 +21,12 @@ export const CLI = resolve(ROOT, process.env.STREAMJOB_TEST_DIST ?? 'dist', 'cli
 export interface CliOptions {
   readonly cwd?: string;
   readonly env?: Record<string, string | undefined>;
+  /** Gives it a process group of its own, as a shell does. */
+  readonly detached?: boolean;
 }
+
+/** A concurrent test must hand in the one from its context. */
+type OnFinished = typeof onTestFinished;
 
 export interface CliResult {
   readonly code: number | null;
@@ -37,9 +42,14 @@ export interface RunningCli {
   readonly ended: Promise<CliResult>;
 }
 
-export function startCli(args: readonly string[], { cwd, env }: CliOptions = {}): RunningCli {
+export function startCli(
+  args: readonly string[],
+  { cwd, env, detached }: CliOptions = {},
+  onFinished: OnFinished = onTestFinished,
+): RunningCli {
   const child = spawn(process.execPath, [CLI, ...args], {
     cwd,
+    detached,
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
@@ -47,7 +57,7 @@ export function startCli(args: readonly string[], { cwd, env }: CliOptions = {})
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
   const ended = new Promise<CliResult>((done) => child.on('close', (code) => done({ code, ...output })));
-  onTestFinished(async () => {
+  onFinished(async () => {
     child.kill('SIGKILL');
     await ended;
   });
@@ -59,9 +69,12 @@ export function runCli(args: readonly string[], options?: CliOptions): Promise<C
 }
 
 /** A new folder that holds the given files, by relative path. */
-export function tempFolder(files: Record<string, string | Uint8Array> = {}): string {
+export function tempFolder(
+  files: Record<string, string | Uint8Array> = {},
+  onFinished: OnFinished = onTestFinished,
+): string {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'streamjob-test-')));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  onFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
   for (const [path, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, path)), { recursive: true });
     writeFileSync(join(folder, path), content);

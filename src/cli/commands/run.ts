@@ -1,14 +1,16 @@
 import type { Command } from 'commander';
+import { POD_PORTS } from '../../config/launch.js';
 import { exitWhenFlushed } from '../exit.js';
 import type { RunFlags } from '../local/run-job.js';
 import { addSettingFlags, logLevelOption, wholeNumberFrom } from '../options.js';
 
 const EXAMPLES = `
-Records go to stdout and logs to stderr. Ctrl-C stops the job.
+Records go to stdout and logs to stderr. Ctrl-C stops the job with a savepoint.
 
 Examples:
   streamjob run job.ts --param input=books --parallelism 2
-  streamjob run job.yaml --storage ./state --set checkpoints.interval=5s`;
+  streamjob run job.yaml --storage ./state --set checkpoints.interval=5s
+  streamjob run job.ts --watch`;
 
 export function addRunCommand(program: Command): void {
   const command = program
@@ -16,12 +18,14 @@ export function addRunCommand(program: Command): void {
     .description('run a job, or a StreamJob file, on this machine')
     .argument('<file>', 'a job (.ts or .js) or a StreamJob (.yaml)');
   addSettingFlags(command)
+    .option('--from-savepoint <path>', 'start from this savepoint or kept checkpoint, and not the newest')
+    .option('--watch', 'upgrade the job, with its state, whenever one of its files is saved')
     .option('--task-managers <count>', 'run the steps in this many child processes', wholeNumberFrom(1, 64))
     .option(
       '--port <port>',
       'for the REST API and /metrics; 0 picks a free one',
       wholeNumberFrom(0, 65_535),
-      8081,
+      POD_PORTS.rest,
     )
     .addOption(logLevelOption())
     .addHelpText('after', EXAMPLES)

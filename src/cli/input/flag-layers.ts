@@ -1,10 +1,15 @@
+import { randomInt } from 'node:crypto';
 import { SPEC_FIELD, type Field } from '../../config/fields.js';
 import type { Assignment, Layer } from '../../config/layer.js';
 import { nest } from '../../config/resolve.js';
 import type { KeyValue, SettingFlags } from '../options.js';
 
+/** A restore acts once for each nonce. So this one acts on each run, and not again when a run upgrades. */
+const NONCE_OF_THIS_RUN = randomInt(2 ** 20, 2 ** 31);
+
 /** Highest first: a flag made for the field, then `--set`, and of repeated flags the later. */
-export function flagLayers({ param = [], set = [], parallelism, storage }: SettingFlags): Layer[] {
+export function flagLayers(flags: SettingFlags): Layer[] {
+  const { param = [], set = [], parallelism, storage, fromSavepoint } = flags;
   const layers = [
     ...set.map((pair) => layerOf('--set', toAssignment(pair))),
     ...param.map(({ key, value }) => layerOf('--param', { path: ['job', 'params', key], value })),
@@ -13,6 +18,12 @@ export function flagLayers({ param = [], set = [], parallelism, storage }: Setti
     layers.push(layerOf('--parallelism', toAssignment({ key: 'parallelism', value: parallelism })));
   }
   if (storage !== undefined) layers.push(layerOf('--storage', { path: ['storage', 'path'], value: storage }));
+  if (fromSavepoint !== undefined) {
+    layers.push(
+      layerOf('--from-savepoint', { path: ['restore', 'from'], value: fromSavepoint }),
+      layerOf('--from-savepoint', { path: ['restore', 'nonce'], value: NONCE_OF_THIS_RUN }),
+    );
+  }
   return layers.toReversed();
 }
 

@@ -1,5 +1,6 @@
 // From a file and flags to the settings in force and a job's file on this machine.
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, extname, join, resolve } from 'node:path';
 import type { Layer } from '../../config/layer.js';
 import { resolveSettings, type Resolved } from '../../config/resolve.js';
@@ -10,6 +11,9 @@ import { sizeOfFile } from './text-file.js';
 
 /** The origin of `storage.path` when nobody gave one. */
 export const TEMPORARY_ORIGIN = 'temporary';
+
+/** Where that path lies in the work folder. */
+export const STATE_FOLDER = 'state';
 
 const JOB_EXTENSIONS = ['.ts', '.mts', '.cts', '.tsx', '.js', '.mjs', '.cjs', '.jsx'];
 const RESOURCE_EXTENSIONS = ['.yaml', '.yml', '.json'];
@@ -53,15 +57,20 @@ async function fromResourceFile(file: string, flags: SettingFlags, workFolder: s
       `${entryNamedAt}: The ConfigMap ${configMap} has no key ${entry}. Its keys: ${keys}.`,
     );
   }
-  const folder = files ? writeFiles(join(workFolder, 'configmap'), files) : dirname(file);
+  const folder = files ? writeFiles(workFolder, files) : dirname(file);
   return { ...resolved, name, entry: resolve(folder, entry), entryNamedAt };
 }
 
 function temporaryStorage(workFolder: string): Layer {
-  return { origin: TEMPORARY_ORIGIN, values: { storage: { path: join(workFolder, 'state') } } };
+  return { origin: TEMPORARY_ORIGIN, values: { storage: { path: join(workFolder, STATE_FOLDER) } } };
 }
 
-function writeFiles(folder: string, files: ReadonlyMap<string, Uint8Array>): string {
+/** Other content goes to another folder, so that an edit leaves the files of a running revision alone. */
+function writeFiles(workFolder: string, files: ReadonlyMap<string, Uint8Array>): string {
+  const hash = createHash('sha256');
+  for (const [name, content] of files) hash.update(`${name}/${content.length}/`).update(content);
+  const folder = join(workFolder, `configmap-${hash.digest('hex').slice(0, 10)}`);
+  if (existsSync(folder)) return folder;
   mkdirSync(folder, { recursive: true });
   for (const [name, content] of files) writeFileSync(join(folder, name), content);
   return folder;

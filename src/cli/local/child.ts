@@ -1,6 +1,7 @@
 // A TaskManager that `streamjob run --task-managers` has started.
+import { once } from 'node:events';
 import type { Address } from '../../support/listen.js';
-import { EXIT, stopOnSignals, whenAborted } from '../exit.js';
+import { EXIT, STOP_SIGNALS } from '../exit.js';
 import { readLaunch } from '../input/launch-file.js';
 import { createReadableLogger } from '../output/readable-logger.js';
 import type { PodFlags } from '../pod/serve.js';
@@ -9,14 +10,14 @@ import { startLocalTaskManager } from './taskmanager.js';
 /** Gives the exit code. */
 export async function serveAsChild(flags: PodFlags, jobManager: Address, slots: number): Promise<number> {
   dieWithParent();
-  // A terminal sends these to the parent too, which then stops everything in the right order.
-  for (const signal of ['SIGINT', 'SIGHUP']) process.on(signal, () => {});
-  const stop = stopOnSignals(['SIGTERM']);
+  // A terminal or a supervisor sends these to the parent too, which needs this process for its savepoint.
+  for (const signal of STOP_SIGNALS) process.on(signal, () => {});
+  const dismissed = once(process, 'message');
 
   const logger = createReadableLogger(flags.logLevel);
   const launch = readLaunch(flags.launch, logger);
   const taskManager = await startLocalTaskManager({ launch, slots, jobManager, logger });
-  await whenAborted(stop.signal);
+  await dismissed;
   await taskManager.close();
   return EXIT.ok;
 }

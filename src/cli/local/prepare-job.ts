@@ -1,32 +1,42 @@
-import { join } from 'node:path';
+import { createHash } from 'node:crypto';
+import { readFileSync, renameSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { closestName } from '../../config/suggest.js';
 import type { Plan } from '../../graph/plan.js';
 import { compileJob } from '../../runtime/loader/compile.js';
 import { loadJob } from '../../runtime/loader/load.js';
 import type { JobInput } from '../input/job-input.js';
 import { requireUtf8 } from '../input/text-file.js';
-import { printWarning } from '../output/terminal.js';
 
 export interface PreparedJob {
   readonly compiled: string;
   readonly plan: Plan;
+  readonly warnings: readonly string[];
 }
 
 /** Compiles and loads the job, which finds every mistake that can be found without running it. */
 export async function prepareJob(
   { entry, settings, origins }: JobInput,
   workFolder: string,
+  filesRead?: Set<string>,
 ): Promise<PreparedJob> {
   requireUtf8(entry);
-  const compiled = await compileJob(entry, join(workFolder, 'compiled'));
+  const compiled = nameAfterContent(await compileJob(entry, join(workFolder, 'compiled'), filesRead));
   const { graph, plan } = await loadJob({ entry, compiled, settings });
 
-  for (const name of Object.keys(settings.job.params).filter((name) => !graph.paramsRead.has(name))) {
+  const unread = Object.keys(settings.job.params).filter((name) => !graph.paramsRead.has(name));
+  const warnings = unread.map((name) => {
     const meant = closestName(name, graph.paramsRead);
     const advice = meant === undefined ? '' : ` Did you mean ${meant}?`;
-    printWarning(
-      `The job never reads the parameter ${name} (from ${origins[`job.params.${name}`]}).${advice}`,
-    );
-  }
-  return { compiled, plan };
+    return `The job never reads the parameter ${name} (from ${origins[`job.params.${name}`]}).${advice}`;
+  });
+  return { compiled, plan, warnings };
+}
+
+/** Node loads a path only once, and the revision that runs may have to load its own code again. */
+function nameAfterContent(file: string): string {
+  const digest = createHash('sha256').update(readFileSync(file)).digest('hex').slice(0, 16);
+  const named = join(dirname(file), `job-${digest}.mjs`);
+  renameSync(file, named);
+  return named;
 }

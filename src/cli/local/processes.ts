@@ -21,8 +21,8 @@ export interface LocalOptions {
 }
 
 export function localProcesses({ childCount, workFolder, logger }: LocalOptions): Processes {
-  const registry = new Registry();
-  collectDefaultMetrics({ register: registry });
+  const processMetrics = new Registry();
+  collectDefaultMetrics({ register: processMetrics });
 
   return {
     async startJobManager(launch) {
@@ -32,7 +32,8 @@ export function localProcesses({ childCount, workFolder, logger }: LocalOptions)
         restPort: 0,
         controlPort: 0,
         logger,
-        registry,
+        // Its own, since two revisions live side by side in an upgrade.
+        registry: Registry.merge([processMetrics]),
         // The TaskManagers have no port of their own here.
         taskMetrics: true,
       });
@@ -81,7 +82,7 @@ function startChild(launchFile: string, slots: number, { host, port }: Address, 
   return superviseChild({
     clock: systemClock,
     spawn() {
-      // The channel carries nothing. That it closes tells the child that this process is gone.
+      // That the channel closes tells the child that this process is gone.
       const child = fork(program, ['taskmanager', ...Object.entries(flags).flat()], {
         stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
       });

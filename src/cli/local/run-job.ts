@@ -1,22 +1,21 @@
-import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { hostname } from 'node:os';
-import type { Launch } from '../../config/launch.js';
 import { OUTPUT_CLOSED } from '../../connectors/print/line-output.js';
 import { nodeJobManagerClient } from '../../controller/engines/node-client.js';
+import { LocalDriver } from '../../controller/local/driver.js';
+import type { Ending } from '../../controller/local/ending.js';
 import { openGateway, type Gateway } from '../../controller/local/gateway.js';
-import { runLocally, type Ending } from '../../controller/local/run.js';
+import { runLocally } from '../../controller/local/run.js';
 import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
-import { EXIT, exitCodeFor, stopOnSignals } from '../exit.js';
-import { readJobInput, TEMPORARY_ORIGIN, type JobInput } from '../input/job-input.js';
+import { EXIT, exitCodeFor, STOP_SIGNALS, stopOnSignals } from '../exit.js';
+import { STATE_FOLDER } from '../input/job-input.js';
 import type { SettingFlags } from '../options.js';
 import { createReadableLogger } from '../output/readable-logger.js';
 import { RunReport } from '../output/run-report.js';
-import { prepareJob } from './prepare-job.js';
+import { JobFiles, type LoadedBlueprint } from './job-files.js';
 import { createWorkFolder } from './work-folder.js';
 
 export interface RunFlags extends SettingFlags {
+  readonly watch?: boolean;
   readonly taskManagers?: number;
   readonly port: number;
   readonly logLevel: string;
@@ -25,58 +24,60 @@ export interface RunFlags extends SettingFlags {
 /** Gives the exit code. */
 export async function runJob(file: string, flags: RunFlags): Promise<number> {
   const logger = createReadableLogger(flags.logLevel);
-  const workFolder = createWorkFolder();
-  const input = await readJobInput(file, flags, workFolder);
-  requireEntry(input);
+  const work = createWorkFolder();
+  const workFolder = work.path;
+  const files = new JobFiles(file, flags, workFolder);
 
   // The compiler is another process, so the runtime loads while it works.
-  const [{ compiled, plan }, { localProcesses }] = await Promise.all([
-    prepareJob(input, workFolder),
-    import('./processes.js'),
-  ]);
+  const [blueprint, { localProcesses }] = await Promise.all([files.read(), import('./processes.js')]);
   // Not sooner: a handler cannot run while a job loops as it loads, and Ctrl-C must end that too.
-  const stop = stopOnSignals(['SIGINT', 'SIGTERM', 'SIGHUP']);
+  const stop = stopOnSignals(STOP_SIGNALS, 'no deadline');
   const gateway = await openPort(flags.port);
-  const launch = launchOf(input, compiled, plan.jobName);
-  const keepsState = input.origins['storage.path'] !== TEMPORARY_ORIGIN;
-  const report = new RunReport({ logger, plan, port: gateway.port, keepsState });
+  const report = new RunReport(blueprint, { logger, port: gateway.port, watches: flags.watch === true });
+  // A savepoint whose path a person has been given must outlast the run.
+  work.keepIf(STATE_FOLDER, () => gateway.savepointAsked || report.hasNamedSavepoint);
 
-  const ending = await runLocally({
-    revision: {
-      name: launch.revision,
-      settings: input.settings,
-      origins: input.origins,
-      launch,
-      slots: plan.slots,
-    },
+  const driver = new LocalDriver(blueprint, {
     processes: localProcesses({ childCount: flags.taskManagers, workFolder, logger }),
     client: nodeJobManagerClient,
-    gateway,
-    listener: report,
+    // The JobManager shares this log, and the report tells the rest.
+    onEvent: ({ reason, message }) => logger.debug(`${reason}: ${message}`),
+  });
+  gateway.forwardTo(driver);
+  if (flags.watch) {
+    const onBlueprint = (next: LoadedBlueprint): void => {
+      report.onBlueprint(next);
+      driver.apply(next);
+    };
+    void files.watch(
+      blueprint,
+      { onBlueprint, onMistake: (message) => report.onMistake(message) },
+      stop.signal,
+    );
+  }
+
+  const ending = await runLocally({
+    driver,
+    listener: {
+      onPass: (status, job) => report.onPass(status, job),
+      onStopping: () => report.onStopping(),
+      onRest: (rest) => (readerLeft(rest) ? stop.abort() : report.onEnding(rest, 'stays')),
+    },
     clock: systemClock,
+    staysForChanges: flags.watch === true,
     stop: stop.signal,
   }).finally(() => {
-    gateway.close();
+    stop.abort();
     report.clearProgress();
   });
-  if (readerLeft(ending)) return EXIT.ok;
-  report.onEnding(ending);
-  return ending.kind === 'failed' ? exitCodeFor(ending.failure) : EXIT.ok;
+  if (!readerLeft(ending)) report.onEnding(ending, 'exits');
+  await gateway.close();
+  return ending.kind === 'failed' && !readerLeft(ending) ? exitCodeFor(ending.failure) : EXIT.ok;
 }
 
 /** A reader that has had enough, such as `head`, is no failure. */
 function readerLeft(ending: Ending): boolean {
   return ending.kind === 'failed' && ending.failure.message.includes(OUTPUT_CLOSED);
-}
-
-function requireEntry({ entry, entryNamedAt, settings }: JobInput): void {
-  if (entryNamedAt === undefined || existsSync(entry)) return;
-  const { configMap } = settings.job;
-  const advice =
-    configMap === undefined
-      ? "In a local run, job.entry is a path from the YAML file's folder."
-      : `Put the file there, or add the ConfigMap ${configMap} to the YAML file.`;
-  throw new InputError(`${entryNamedAt}: ${entry} does not exist. ${advice}`);
 }
 
 async function openPort(port: number): Promise<Gateway> {
@@ -86,18 +87,4 @@ async function openPort(port: number): Promise<Gateway> {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(`${error.message} With --port 0, a free one is picked.`);
   }
-}
-
-function launchOf({ name, entry, settings }: JobInput, compiled: string, jobName: string): Launch {
-  const id = randomUUID();
-  const thisProcess = { host: hostname(), pid: process.pid };
-  return {
-    name: name ?? jobName,
-    // Failures are counted for each revision, so a new name gives a rerun a new count.
-    revision: `local-${id.slice(0, 8)}`,
-    owner: { id, description: `process ${thisProcess.pid} on ${thisProcess.host}`, process: thisProcess },
-    entry,
-    compiled,
-    settings,
-  };
 }

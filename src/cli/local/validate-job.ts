@@ -18,7 +18,7 @@ const DURATION_FIELDS = new Set(
 );
 
 export async function validateJob(file: string, flags: ValidateFlags): Promise<void> {
-  const workFolder = createWorkFolder();
+  const workFolder = createWorkFolder().path;
   const input = await readJobInput(file, flags, workFolder);
   const verdict = await checkJob(file, input, workFolder);
   if (input.entryNamedAt !== undefined && input.origins['storage.path'] === TEMPORARY_ORIGIN) {
@@ -50,7 +50,8 @@ async function checkJob(file: string, input: JobInput, workFolder: string): Prom
     return `The settings in ${file} are valid.`;
   }
   const { prepareJob } = await import('./prepare-job.js');
-  const { plan } = await withConsoleOnStderr(() => prepareJob(input, workFolder));
+  const { plan, warnings } = await withConsoleOnStderr(() => prepareJob(input, workFolder));
+  for (const warning of warnings) printWarning(warning);
   return `${file} is valid: ${plan.jobName} has ${counted(plan.steps.length, 'step')} and needs ${counted(plan.slots, 'slot')}.`;
 }
 

@@ -1,10 +1,23 @@
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
+export interface WorkFolder {
+  readonly path: string;
+  /** Spares this entry, if the condition holds when the process exits. */
+  keepIf(name: string, condition: () => boolean): void;
+}
+
 /** A private folder that goes when the process exits, however it does. */
-export function createWorkFolder(): string {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'streamjob-')));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
-  return folder;
+export function createWorkFolder(): WorkFolder {
+  const path = realpathSync(mkdtempSync(join(tmpdir(), 'streamjob-')));
+  const conditions = new Map<string, () => boolean>();
+  process.on('exit', () => {
+    const names = existsSync(path) ? readdirSync(path) : [];
+    const doomed = names.filter((name) => !conditions.get(name)?.());
+    for (const name of doomed.length === names.length ? ['.'] : doomed) {
+      rmSync(join(path, name), { recursive: true, force: true, maxRetries: 3 });
+    }
+  });
+  return { path, keepIf: (name, condition) => void conditions.set(name, condition) };
 }

@@ -1,76 +1,147 @@
 // What a person is told about a local run, beside the runtime's own log.
 import type { JobStatus } from '../../config/job-status.js';
-import type { JobEvent } from '../../controller/lifecycle/model.js';
-import type { Listener } from '../../controller/local/driver.js';
+import type { StreamJobStatus } from '../../config/status.js';
+import type { Ending } from '../../controller/local/ending.js';
 import { LOOPBACK } from '../../controller/local/processes.js';
-import type { Ending } from '../../controller/local/run.js';
 import type { Plan } from '../../graph/plan.js';
 import type { Logger } from '../../support/logger.js';
+import { TEMPORARY_ORIGIN } from '../input/job-input.js';
+import type { LoadedBlueprint } from '../local/job-files.js';
 import { ProgressLine } from './progress-line.js';
 import { counted } from './table.js';
-import { printError, showProgress } from './terminal.js';
+import { printError, printLine, showProgress } from './terminal.js';
 
 export interface RunFacts {
   readonly logger: Logger;
-  readonly plan: Plan;
   readonly port: number;
-  /** Whether the checkpoints outlive the run. */
-  readonly keepsState: boolean;
+  readonly watches: boolean;
 }
 
-export class RunReport implements Listener {
+type Stop = Extract<Ending, { kind: 'stopped' | 'suspended' }>;
+
+export class RunReport {
   readonly #facts: RunFacts;
-  readonly #progress: ProgressLine | undefined;
+  readonly #progress = new ProgressLine();
+  #blueprint: LoadedBlueprint;
+  #status: StreamJobStatus = {};
   #job: JobStatus | undefined;
+  #told: Ending | undefined;
+  #hasNamedSavepoint = false;
 
-  constructor(facts: RunFacts) {
+  constructor(blueprint: LoadedBlueprint, facts: RunFacts) {
+    this.#blueprint = blueprint;
     this.#facts = facts;
-    // Records would run into the line, and they show progress by themselves.
-    const printsToTerminal = process.stdout.isTTY && prints(facts.plan);
-    this.#progress = printsToTerminal ? undefined : new ProgressLine();
   }
 
-  onEvent({ reason, message }: JobEvent): void {
-    const { logger, plan, port } = this.#facts;
-    if (reason === 'Deploying') {
-      logger.info(
-        `Starting ${plan.jobName} in ${counted(plan.slots, 'slot')}, at http://${LOOPBACK}:${port}`,
-      );
-    } else {
-      // The JobManager shares this log, and has told of it already.
-      logger.debug(`${reason}: ${message}`);
-    }
+  get hasNamedSavepoint(): boolean {
+    return this.#hasNamedSavepoint;
   }
 
-  onJobStatus(job: JobStatus): void {
+  onBlueprint(blueprint: LoadedBlueprint): void {
+    this.#blueprint = blueprint;
+    this.#facts.logger.info('Applying the saved changes.');
+  }
+
+  onMistake(message: string): void {
+    this.#facts.logger.error(`The saved changes were not applied. ${message}`);
+  }
+
+  onPass(status: StreamJobStatus, job: JobStatus | undefined): void {
+    this.#tellOfRollout(this.#status, status);
+    this.#status = status;
     this.#job = job;
-    if (this.#progress) showProgress(this.#progress.describe(job, Date.now()));
+    // Records would run into the line, and they show progress by themselves.
+    const printsToTerminal = process.stdout.isTTY && prints(this.#blueprint.plan);
+    if (job) showProgress(printsToTerminal ? '' : this.#progress.describe(job, Date.now()));
+  }
+
+  onStopping(): void {
+    this.#facts.logger.info('Stopping with a savepoint. A second Ctrl-C ends the run at once.');
   }
 
   clearProgress(): void {
     showProgress('');
   }
 
-  onEnding(ending: Ending): void {
-    const { logger, keepsState } = this.#facts;
+  onEnding(ending: Ending, run: 'stays' | 'exits'): void {
+    const { logger } = this.#facts;
+    if (ending === this.#told) {
+      if (ending.kind === 'suspended' && ending.savepoint !== undefined) this.#tellOfStop(ending);
+      return;
+    }
+    this.#told = ending;
     const { read = 0, late = 0 } = this.#job?.records ?? {};
     if (late > 0) {
       logger.warn(`Dropped ${counted(late, 'late record')}. A larger outOfOrderness would wait for them.`);
     }
-    if (ending.kind === 'failed') {
-      if (ending.failure.stack !== undefined) logger.debug(ending.failure.stack);
-      const restarts = this.#job?.restarts ?? 0;
-      if (restarts > 0) logger.info(`Giving up after ${counted(restarts, 'restart')}.`);
-      printError(ending.failure.message);
-    } else if (ending.kind === 'finished') {
-      logger.info(`Finished in ${process.uptime().toFixed(1)} s, after reading ${counted(read, 'record')}.`);
+    switch (ending.kind) {
+      case 'failed': {
+        if (ending.failure.stack !== undefined) logger.debug(ending.failure.stack);
+        const restarts = this.#job?.restarts ?? 0;
+        if (restarts > 0) logger.info(`Giving up after ${counted(restarts, 'restart')}.`);
+        printError(ending.failure.message);
+        break;
+      }
+      case 'finished': {
+        const time = run === 'exits' ? ` in ${process.uptime().toFixed(1)} s,` : '';
+        logger.info(`Finished${time} after reading ${counted(read, 'record')}.`);
+        break;
+      }
+      case 'canceled':
+        logger.info('Canceled.');
+        break;
+      case 'suspended':
+        this.#warnIfUnsaved(ending);
+        logger.info('Suspended, since suspend is true. Set it to false to run the job.');
+        break;
+      case 'stopped':
+        this.#warnIfUnsaved(ending);
+        this.#tellOfStop(ending);
+    }
+    if (run === 'stays') logger.info('Waiting for a file to be saved.');
+  }
+
+  #tellOfRollout({ rollout: before }: StreamJobStatus, { rollout }: StreamJobStatus): void {
+    const { logger, port, watches } = this.#facts;
+    const { current, rejected } = rollout ?? {};
+    if (rejected && rejected.generation !== before?.rejected?.generation) logger.error(rejected.message);
+    if (!current || current.name === before?.current?.name) return;
+    const { jobName, slots } = this.#blueprint.plan;
+    if (current.name === before?.next?.name) {
+      logger.info(`Upgraded ${jobName}.`);
     } else {
-      const next = keepsState
-        ? 'Run it again to go on from the last checkpoint.'
-        : 'With --storage, a later run could have gone on from the last checkpoint.';
-      logger.info(`Stopped. ${next}`);
+      logger.info(`Starting ${jobName} in ${counted(slots, 'slot')}, at http://${LOOPBACK}:${port}`);
+      if (watches && !before?.current) logger.info('Watching its files. Save one to upgrade the job.');
     }
   }
+
+  #warnIfUnsaved({ unsaved }: Stop): void {
+    if (unsaved !== undefined) this.#facts.logger.warn(`No savepoint was taken. ${unsaved}`);
+  }
+
+  /** Whatever the log level, since a temporary folder could not be found again. */
+  #tellOfStop({ savepoint }: Stop): void {
+    const { origins } = this.#blueprint;
+    const keepsState = origins['storage.path'] !== TEMPORARY_ORIGIN;
+    const without = origins['restore.from'] === '--from-savepoint' ? ' without --from-savepoint' : '';
+    if (savepoint === undefined) {
+      printLine(
+        keepsState ? `Stopped. To go on from the newest checkpoint, run it again${without}.` : 'Stopped.',
+      );
+      return;
+    }
+    this.#hasNamedSavepoint = true;
+    printLine(`Stopped with the savepoint ${savepoint}`);
+    printLine(
+      keepsState
+        ? `To go on from there, run it again${without}.`
+        : `To go on from there, run it again with --from-savepoint ${forShell(savepoint)}`,
+    );
+  }
+}
+
+function forShell(path: string): string {
+  return /^[\w./:\\-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
 }
 
 function prints({ steps }: Plan): boolean {

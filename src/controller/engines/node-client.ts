@@ -49,6 +49,7 @@ const trigger = z.object({
 
 // A JobManager runs a user's code in a user's image, so what it says is checked like any input.
 const jobStatus: z.ZodType<JobStatus> = z.object({
+  name: text.optional(),
   revision: text,
   state: z.enum(['loading', 'standby', 'starting', 'running', 'restarting', ...ending.options]),
   ticket: count.optional(),

@@ -1,55 +1,66 @@
 // The lifecycle's view of this machine. What a process is, and how one starts, is handed in.
 import type { JobStatus } from '../../config/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
-import { invariant, messageOf } from '../../support/errors.js';
+import { messageOf } from '../../support/errors.js';
 import type { Address } from '../../support/listen.js';
-import type { JobManagerClient } from '../engines/node-client.js';
-import type { Effect, Facts, JobEvent, ObservedRevision } from '../lifecycle/model.js';
+import { sendCall, type JobManagerClient } from '../engines/node-client.js';
+import type { Effect, Facts, JobEvent, JobManagerCall, ObservedRevision } from '../lifecycle/model.js';
 import type { Driver } from '../lifecycle/pass.js';
-import type { LocalRevision, Processes, Started } from './processes.js';
+import type { Backend } from './gateway.js';
+import type { LocalBlueprint, Processes } from './processes.js';
+import { NO_PROCESSES, RevisionProcesses } from './revision-processes.js';
 
-interface RunningRevision {
-  readonly slots: number;
-  readonly jobManager: Started & { readonly rest: Address };
-  readonly taskManagers: Promise<Started>;
-  startFailure?: { readonly error: unknown };
+const SHAPE_CHANGED =
+  'The job took another shape when it was loaded again. It must build the same steps each time.';
+
+export interface LocalSurroundings {
+  readonly processes: Processes;
+  readonly client: JobManagerClient;
+  readonly onEvent: (event: JobEvent) => void;
 }
 
-export interface Listener {
-  onEvent(event: JobEvent): void;
-  /** Each time that the desired revision's JobManager has answered. */
-  onJobStatus(job: JobStatus): void;
-}
-
-export class LocalDriver implements Driver<LocalRevision> {
-  readonly #desired: LocalRevision;
-  readonly #processes: Processes;
-  readonly #client: JobManagerClient;
-  readonly #listener: Listener;
-  readonly #running = new Map<string, RunningRevision>();
+export class LocalDriver implements Driver<LocalBlueprint>, Backend {
+  readonly #surroundings: LocalSurroundings;
+  readonly #revisions = new Map<string, RevisionProcesses>();
+  /** What each JobManager said last, which outlasts its process. */
+  readonly #said = new Map<string, JobStatus>();
+  #blueprint: LocalBlueprint;
+  #generation = 1;
   #activated: string | undefined;
   #recorded: StreamJobStatus | undefined;
 
-  constructor(desired: LocalRevision, processes: Processes, client: JobManagerClient, listener: Listener) {
-    this.#desired = desired;
-    this.#processes = processes;
-    this.#client = client;
-    this.#listener = listener;
+  constructor(blueprint: LocalBlueprint, surroundings: LocalSurroundings) {
+    this.#blueprint = blueprint;
+    this.#surroundings = surroundings;
   }
 
-  /** The JobManager that people should reach: the one last activated, or the first while it starts. */
+  get blueprint(): LocalBlueprint {
+    return this.#blueprint;
+  }
+
   get restAddress(): Address | undefined {
-    return this.#running.get(this.#activated ?? this.#desired.name)?.jobManager.rest;
+    return this.#revisions.get(this.#inCharge)?.restAddress;
   }
 
-  async observe(): Promise<Facts<LocalRevision>> {
-    const revisions = await Promise.all(
-      [...this.#running].map(([name, running]) => this.#look(name, running)),
-    );
-    const job = revisions.find(({ name }) => name === this.#desired.name)?.job;
-    if (job) this.#listener.onJobStatus(job);
-    const desired = { kind: 'revision', revision: this.#desired } as const;
-    return { generation: 1, desired, recorded: this.#recorded, revisions };
+  get lastStatus(): JobStatus | undefined {
+    return this.#said.get(this.#inCharge);
+  }
+
+  /** The revision that people should reach: the one last activated, or the newest while none has been. */
+  get #inCharge(): string {
+    return this.#activated ?? [...this.#revisions.keys()].at(-1) ?? '';
+  }
+
+  /** What `kubectl apply` is to a cluster. */
+  apply(blueprint: LocalBlueprint): void {
+    this.#blueprint = blueprint;
+    this.#generation++;
+  }
+
+  async observe(): Promise<Facts<LocalBlueprint>> {
+    const revisions = await Promise.all([...this.#revisions.values()].map((each) => this.#look(each)));
+    const desired = { kind: 'blueprint', blueprint: this.#blueprint } as const;
+    return { generation: this.#generation, desired, recorded: this.#recorded, revisions };
   }
 
   async record(status: StreamJobStatus): Promise<void> {
@@ -57,67 +68,62 @@ export class LocalDriver implements Driver<LocalRevision> {
   }
 
   async announce(event: JobEvent): Promise<void> {
-    this.#listener.onEvent(event);
+    this.#surroundings.onEvent(event);
   }
 
-  async perform(effect: Effect<LocalRevision>): Promise<void> {
+  async perform(effect: Effect<LocalBlueprint>): Promise<void> {
     switch (effect.kind) {
-      case 'create':
-        return this.#create(effect.revision);
+      case 'create': {
+        const { name } = effect.revision;
+        const revision =
+          this.#revisions.get(name) ?? new RevisionProcesses(effect.revision, this.#surroundings.processes);
+        this.#revisions.set(name, revision);
+        return revision.scaleTo(effect.size);
+      }
       case 'scale':
-        throw new Error(
-          'The job took another shape when it was loaded again. It must build the same steps each time.',
-        );
-      case 'activate':
-        return this.#activate(effect.revision);
+        return this.#revisions.get(effect.revision)?.scaleTo(effect.size);
       case 'remove':
         return this.#remove(effect.revision);
+      case 'release':
+        return this.removeAll();
+      default:
+        return this.#call(effect);
     }
   }
 
   async removeAll(): Promise<void> {
-    await Promise.all([...this.#running.keys()].map((name) => this.#remove(name)));
+    await Promise.all([...this.#revisions.keys()].map((name) => this.#remove(name)));
   }
 
-  async #look(name: string, { slots, jobManager, startFailure }: RunningRevision): Promise<ObservedRevision> {
-    if (startFailure) throw startFailure.error;
-    // They were sized from the loaded job, so the lifecycle sees them as one that has every slot.
-    const taskManagers = { count: 1, slotsEach: slots };
+  async #look({ revision, size, restAddress, startFailure }: RevisionProcesses): Promise<ObservedRevision> {
+    const known = { name: revision.name, made: revision, size };
+    if (!restAddress) return known;
     try {
-      return { name, taskManagers, job: await this.#client.status(jobManager.rest) };
+      const job = await this.#surroundings.client.status(restAddress);
+      const lacksSlots = (job.slots.needed ?? 0) > revision.slots;
+      const obstacle =
+        startFailure ?? (lacksSlots ? { kind: 'input' as const, message: SHAPE_CHANGED } : job.obstacle);
+      const said = { ...job, obstacle };
+      this.#said.set(revision.name, said);
+      return { ...known, job: said };
     } catch (error) {
       const message = `The JobManager does not answer: ${messageOf(error)}`;
-      return { name, taskManagers, trouble: { reason: 'JobManagerSilent', message } };
+      return { ...known, trouble: { reason: 'JobManagerSilent', message } };
     }
   }
 
-  async #create({ name, launch, slots }: LocalRevision): Promise<void> {
-    const jobManager = await this.#processes.startJobManager(launch);
-    // Not awaited, so that the JobManager reads storage while the slots load.
-    const taskManagers = this.#processes.startTaskManagers(launch, slots, jobManager.control);
-    const running: RunningRevision = { slots, jobManager, taskManagers };
-    taskManagers.catch((error: unknown) => (running.startFailure = { error }));
-    this.#running.set(name, running);
-  }
-
-  async #activate(name: string): Promise<void> {
-    const running = this.#running.get(name);
-    invariant(running, `revision ${name} was activated before it was created`);
-    this.#activated = name;
-    // If this call is lost, the next pass finds the JobManager still on standby and repeats it.
-    await this.#client.activate(running.jobManager.rest).catch(() => {});
+  async #call(call: JobManagerCall): Promise<void> {
+    const address = this.#revisions.get(call.revision)?.restAddress;
+    if (!address) return;
+    if (call.kind === 'activate') this.#activated = call.revision;
+    // If this call is lost, the next pass repeats it.
+    await sendCall(this.#surroundings.client, address, call).catch(() => {});
   }
 
   async #remove(name: string): Promise<void> {
-    const running = this.#running.get(name);
-    if (!running) return;
-    this.#running.delete(name);
-    // The JobManager goes first, or it would count the loss of its TaskManagers as a failure.
-    try {
-      await running.jobManager.close();
-    } finally {
-      const taskManagers = await running.taskManagers.catch(() => undefined);
-      await taskManagers?.close();
-    }
+    const revision = this.#revisions.get(name);
+    if (name !== this.#inCharge) this.#said.delete(name);
+    this.#revisions.delete(name);
+    await revision?.scaleTo(NO_PROCESSES);
   }
 }

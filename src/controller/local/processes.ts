@@ -1,12 +1,13 @@
 import type { Launch } from '../../config/launch.js';
 import type { Address } from '../../support/listen.js';
-import type { Revision } from '../lifecycle/model.js';
+import type { Blueprint } from '../lifecycle/model.js';
 
 /** Nothing in a local run listens anywhere else. */
 export const LOOPBACK = '127.0.0.1';
 
-export interface LocalRevision extends Revision {
-  readonly launch: Launch;
+export interface LocalBlueprint extends Blueprint {
+  /** What every revision of it is launched with. */
+  readonly launch: Omit<Launch, 'revision' | 'settings' | 'startEmpty'>;
   /** How many the loaded job needs. */
   readonly slots: number;
 }
@@ -15,9 +16,14 @@ export interface Started {
   close(): Promise<void>;
 }
 
+export interface StartedJobManager extends Started {
+  readonly rest: Address;
+  readonly control: Address;
+}
+
 /** The runtime, which the controller may not import. */
 export interface Processes {
-  startJobManager(launch: Launch): Promise<Started & { readonly rest: Address; readonly control: Address }>;
+  startJobManager(launch: Launch): Promise<StartedJobManager>;
   /** Together they have at least `slots` slots until they are closed. */
   startTaskManagers(launch: Launch, slots: number, jobManager: Address): Promise<Started>;
 }

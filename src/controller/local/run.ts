@@ -1,65 +1,99 @@
 import type { JobStatus } from '../../config/job-status.js';
+import type { StreamJobStatus } from '../../config/status.js';
 import { sleep, type Clock } from '../../support/clock.js';
-import type { Failure } from '../../support/failure.js';
-import type { JobManagerClient } from '../engines/node-client.js';
+import type { Decision } from '../lifecycle/model.js';
 import { runPass } from '../lifecycle/pass.js';
-import { LocalDriver, type Listener } from './driver.js';
-import type { Gateway } from './gateway.js';
-import type { LocalRevision, Processes } from './processes.js';
+import type { LocalDriver } from './driver.js';
+import { endingOf, type Ending } from './ending.js';
 
-/** While each pass may be what the first record waits for. */
-const STARTING_POLL_MS = 5;
+/** While each pass may be what the next record waits for. */
+const URGENT_POLL_MS = 5;
+const CHANGING_POLL_MS = 20;
 const STEADY_POLL_MS = 100;
 
+export interface Listener {
+  /** After each pass, with what the JobManager in charge said last. */
+  onPass(status: StreamJobStatus, job: JobStatus | undefined): void;
+  onStopping(): void;
+  /** The job has ended, and the run stays for another spec. */
+  onRest(ending: Ending): void;
+}
+
 export interface LocalRun {
-  readonly revision: LocalRevision;
-  readonly processes: Processes;
-  readonly client: JobManagerClient;
-  readonly gateway: Pick<Gateway, 'forwardTo'>;
+  readonly driver: LocalDriver;
   readonly listener: Listener;
   readonly clock: Clock;
-  /** Ends the run. */
+  /** Whether other specs may yet be applied, so that an end of the job need not be the end of the run. */
+  readonly staysForChanges: boolean;
+  /** Stops the job with a savepoint, and ends the run. */
   readonly stop: AbortSignal;
 }
 
-export type Ending =
-  { readonly kind: 'finished' | 'stopped' } | { readonly kind: 'failed'; readonly failure: Failure };
-
-/** Takes a revision through the lifecycle on this machine. All that it started has ended when it returns. */
+/**
+ * Drives the lifecycle on this machine. All that it started has ended when it returns.
+ * Gives the ending, which may be one that the listener has heard of as a rest.
+ */
 export async function runLocally(run: LocalRun): Promise<Ending> {
-  let job: JobStatus | undefined;
-  const driver = new LocalDriver(run.revision, run.processes, run.client, {
-    onEvent: (event) => run.listener.onEvent(event),
-    onJobStatus(latest) {
-      job = latest;
-      run.listener.onJobStatus(latest);
-    },
-  });
-  run.gateway.forwardTo(() => driver.restAddress);
   try {
-    while (!run.stop.aborted) {
-      await runPass(driver, run.clock);
-      const ending = job && endingOf(job);
-      if (ending) return ending;
-      await sleep(run.clock, pollDelayMs(job), run.stop);
-    }
-    return { kind: 'stopped' };
+    const ending = await runUntilEnded(run);
+    return ending ?? (await suspend(run));
   } finally {
-    await driver.removeAll();
+    await run.driver.removeAll();
   }
 }
 
-function endingOf({ state, failure, obstacle }: JobStatus): Ending | undefined {
-  if (state === 'finished') return { kind: 'finished' };
-  if (state === 'canceled') return { kind: 'stopped' };
-  if (state === 'failed')
-    return { kind: 'failed', failure: failure ?? { kind: 'runtime', message: 'The job failed.' } };
-  // A cluster waits for a missing bucket to appear. Here a person is watching, and wants to be told.
-  if (obstacle && obstacle.kind !== 'runtime') return { kind: 'failed', failure: obstacle };
-  return undefined;
+/** Gives nothing if it is told to stop a job that has not ended. */
+async function runUntilEnded(run: LocalRun): Promise<Ending | undefined> {
+  const { driver, listener, clock, stop, staysForChanges } = run;
+  let rest: { readonly ending: Ending; readonly occasion: string } | undefined;
+  let hasRun = false;
+  while (!stop.aborted) {
+    const decision = await pass(run);
+    const { status } = decision;
+    const job = driver.lastStatus;
+    hasRun ||= status.rollout?.current?.hasRun === true;
+    // A cluster waits for a missing bucket to appear. Here a person is watching, and wants to be told.
+    if (job?.obstacle && job.obstacle.kind !== 'runtime' && !(staysForChanges && hasRun)) {
+      return { kind: 'failed', failure: job.obstacle };
+    }
+
+    const ending = endingOf(status, job);
+    if (ending && (!staysForChanges || ending.kind === 'stopped' || ending.kind === 'canceled'))
+      return ending;
+    const occasion = `${status.rollout?.current?.name} ${ending?.kind}`;
+    if (!ending) {
+      rest = undefined;
+    } else if (occasion !== rest?.occasion) {
+      rest = { ending, occasion };
+      listener.onRest(ending);
+    }
+    await sleep(clock, pollDelayMs(decision, job), stop);
+  }
+  return rest?.ending;
 }
 
-function pollDelayMs(job: JobStatus | undefined): number {
+async function suspend(run: LocalRun): Promise<Ending> {
+  const { driver, listener, clock } = run;
+  const { blueprint } = driver;
+  listener.onStopping();
+  driver.apply({ ...blueprint, settings: { ...blueprint.settings, suspend: true } });
+  for (;;) {
+    const { status } = await pass(run);
+    const ending = endingOf(status, driver.lastStatus);
+    if (ending) return ending.kind === 'suspended' ? { ...ending, kind: 'stopped' } : ending;
+    await sleep(clock, CHANGING_POLL_MS);
+  }
+}
+
+async function pass({ driver, listener, clock }: LocalRun): Promise<Decision> {
+  const decision = await runPass(driver, clock);
+  listener.onPass(decision.status, driver.lastStatus);
+  return decision;
+}
+
+function pollDelayMs({ status, pace }: Decision, job: JobStatus | undefined): number {
+  if (status.outcome || status.phase === 'Suspended') return STEADY_POLL_MS;
   const awaitsActivation = job === undefined || job.state === 'loading' || job.state === 'standby';
-  return awaitsActivation ? STARTING_POLL_MS : STEADY_POLL_MS;
+  if (pace.urgent || awaitsActivation) return URGENT_POLL_MS;
+  return status.phase === 'Upgrading' || status.phase === 'RollingBack' ? CHANGING_POLL_MS : STEADY_POLL_MS;
 }

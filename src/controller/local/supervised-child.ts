@@ -7,6 +7,7 @@ const START_INTERVAL_MS_MIN = 1_000;
 const KILL_AFTER_MS = 4_000;
 
 export interface Supervision {
+  /** The child must have an IPC channel, and end at any message on it. */
   readonly spawn: () => ChildProcess;
   /** `cause` is a signal's name, an exit code or the error that kept it from starting, in words. */
   readonly onDeath: (cause: string) => void;
@@ -39,7 +40,8 @@ function runToEnd(child: ChildProcess, clock: Clock, closing: AbortSignal): Prom
   return new Promise((resolve) => {
     let cancelKill: (() => void) | undefined;
     const terminate = (): void => {
-      child.kill('SIGTERM');
+      // Not by a signal, which the child could not tell from one to the whole process group.
+      child.send('end', () => {});
       cancelKill = clock.after(KILL_AFTER_MS, () => child.kill('SIGKILL'));
     };
     const end = (cause: string): void => {

@@ -1,0 +1,111 @@
+// A run's files as the blueprint that they describe: at its start, and with --watch after each save.
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { dirname, resolve } from 'node:path';
+import type { Owner } from '../../config/launch.js';
+import { digestOfWork } from '../../controller/lifecycle/identity.js';
+import type { LocalBlueprint } from '../../controller/local/processes.js';
+import type { Plan } from '../../graph/plan.js';
+import { InputError, messageOf } from '../../support/errors.js';
+import { readJobInput, type JobInput } from '../input/job-input.js';
+import type { SettingFlags } from '../options.js';
+import { printWarning } from '../output/terminal.js';
+import { unusedLocally } from './cluster-settings.js';
+import { printWarning } from '../output/terminal.js';
+import { unusedLocally } from './cluster-settings.js';
+import { whenChanged } from './file-changes.js';
+import { prepareJob } from './prepare-job.js';
+
+export interface LoadedBlueprint extends LocalBlueprint {
+  readonly plan: Plan;
+}
+
+export interface SaveListener {
+  onBlueprint(blueprint: LoadedBlueprint): void;
+  onMistake(message: string): void;
+}
+
+export class JobFiles {
+  readonly #file: string;
+  readonly #flags: SettingFlags;
+  readonly #workFolder: string;
+  readonly #owner = thisProcessAsOwner();
+  readonly #warned = new Set<string>();
+  #filesRead = new Set<string>();
+  #readAtMs = 0;
+
+  constructor(file: string, flags: SettingFlags, workFolder: string) {
+    this.#file = file;
+    this.#flags = flags;
+    this.#workFolder = workFolder;
+  }
+
+  async read(): Promise<LoadedBlueprint> {
+    this.#readAtMs = Date.now();
+    this.#filesRead = new Set([resolve(this.#file)]);
+    const input = await readJobInput(this.#file, this.#flags, this.#workFolder);
+    const { name, entry, settings, origins } = input;
+    this.#filesRead.add(entry);
+    for (const sentence of unusedLocally(input)) printWarning(sentence);
+    requireEntry(input);
+    // Before the job loads, which may fail for want of a secret parameter.
+    for (const warning of unusedLocally(input)) this.#warnOnce(warning);
+    const { compiled, plan, warnings } = await prepareJob(input, this.#workFolder, this.#filesRead);
+    for (const warning of warnings) this.#warnOnce(warning);
+    return {
+      // The compiled file is named after its content.
+      digest: digestOfWork(settings, { owner: this.#owner.id, compiled }),
+      settings,
+      origins,
+      launch: { name: name ?? plan.jobName, owner: this.#owner, entry, compiled },
+      slots: plan.slots,
+      plan,
+    };
+  }
+
+  /** Tells of each save that makes a difference, until the signal aborts. */
+  async watch(first: LoadedBlueprint, listener: SaveListener, signal: AbortSignal): Promise<void> {
+    let last: LoadedBlueprint | string = first;
+    for (;;) {
+      const files = [...this.#filesRead];
+      // The mistake may be an import whose file is yet to be made.
+      const folders = typeof last === 'string' ? new Set(files.map((file) => dirname(file))) : [];
+      await whenChanged([...files, ...folders], this.#readAtMs, signal);
+      if (signal.aborted) return;
+
+      const next = await this.read().catch(messageOf);
+      if (signal.aborted) return;
+      if (essenceOf(next) === essenceOf(last)) continue;
+      if (typeof next === 'string') listener.onMistake(next);
+      else listener.onBlueprint(next);
+      last = next;
+    }
+  }
+
+  #warnOnce(warning: string): void {
+    if (!this.#warned.has(warning)) printWarning(warning);
+    this.#warned.add(warning);
+  }
+}
+
+function essenceOf(read: LoadedBlueprint | string): string {
+  return typeof read === 'string' ? read : JSON.stringify([read.digest, read.settings]);
+}
+
+/** Each run is another owner, with revisions of its own, and so with a new count of failures. */
+function thisProcessAsOwner(): Owner {
+  const thisProcess = { host: hostname(), pid: process.pid };
+  const description = `process ${thisProcess.pid} on ${thisProcess.host}`;
+  return { id: randomUUID(), description, process: thisProcess };
+}
+
+function requireEntry({ entry, entryNamedAt, settings }: JobInput): void {
+  if (entryNamedAt === undefined || existsSync(entry)) return;
+  const { configMap } = settings.job;
+  const advice =
+    configMap === undefined
+      ? "In a local run, job.entry is a path from the YAML file's folder."
+      : `Put the file there, or add the ConfigMap ${configMap} to the YAML file.`;
+  throw new InputError(`${entryNamedAt}: ${entry} does not exist. ${advice}`);
+}

@@ -1,0 +1,95 @@
+// A job behind an address: a local run, a forwarded port or an ingress.
+import { once } from 'node:events';
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
+import { text } from 'node:stream/consumers';
+import { JOB_ROUTES, type JobState, type JobStatus } from '../../config/job-status.js';
+import type { Phase } from '../../config/status.js';
+import { parseJobStatus } from '../../controller/engines/node-client.js';
+import { InputError, messageOf } from '../../support/errors.js';
+import { REQUEST_DEADLINE_MS, type JobSummary, type Order, type RemoteJob } from './remote-job.js';
+
+const PHASES: Record<JobState, Phase> = {
+  loading: 'Starting',
+  standby: 'Starting',
+  starting: 'Starting',
+  running: 'Running',
+  restarting: 'Restarting',
+  stopped: 'Suspended',
+  finished: 'Finished',
+  canceled: 'Finished',
+  failed: 'Failed',
+};
+
+export async function findJobAt(url: string): Promise<JobAtUrl> {
+  const job = new JobAtUrl(url);
+  try {
+    await job.status();
+    return job;
+  } catch (error) {
+    const reason = messageOf(error).replace(/\.$/, '');
+    throw new InputError(
+      `No job answers at ${url} (${reason}). Check --url, or name a StreamJob on a cluster.`,
+    );
+  }
+}
+
+class JobAtUrl implements RemoteJob {
+  readonly description: string;
+  readonly pollMs = 25;
+  readonly #url: string;
+  readonly #protocol: typeof http | typeof https;
+  readonly #agent: http.Agent;
+
+  constructor(url: string) {
+    this.description = `the job at ${url}`;
+    this.#url = url;
+    this.#protocol = url.startsWith('https:') ? https : http;
+    // One connection throughout: a local run that ends waits for it to close, so that the answer gets here.
+    this.#agent = new this.#protocol.Agent({ keepAlive: true, maxSockets: 1 });
+  }
+
+  async status(): Promise<JobStatus> {
+    return parseJobStatus(await this.#call('GET', JOB_ROUTES.status));
+  }
+
+  async send({ route, request }: Order): Promise<void> {
+    await this.#call('POST', JOB_ROUTES[route], request);
+  }
+
+  async summary(): Promise<JobSummary> {
+    const { name, revision, state, restarts, lastCheckpoint, lastSavepoint } = await this.status();
+    return {
+      name: name ?? revision,
+      phase: PHASES[state],
+      restarts,
+      lastCheckpoint: lastCheckpoint?.path,
+      lastSavepoint: lastSavepoint?.path,
+    };
+  }
+
+  async #call(method: 'GET' | 'POST', route: string, body?: object): Promise<string> {
+    const call = this.#protocol.request(this.#url + route, {
+      method,
+      headers: body && { 'content-type': 'application/json' },
+      agent: this.#agent,
+      signal: AbortSignal.timeout(REQUEST_DEADLINE_MS),
+    });
+    // After the headers, a broken connection reaches the reader of the body instead.
+    call.on('error', () => {}).end(body && JSON.stringify(body));
+    const [response] = (await once(call, 'response')) as [IncomingMessage];
+    const answer = await text(response);
+    const { statusCode = 0 } = response;
+    if (statusCode >= 200 && statusCode < 300) return answer;
+    throw new Error(`${method} ${route} answered ${statusCode}${reasonIn(answer)}`);
+  }
+}
+
+function reasonIn(answer: string): string {
+  try {
+    return `: ${(JSON.parse(answer) as { errors: string[] }).errors.join(' ')}`;
+  } catch {
+    // Whatever else listens there may answer with anything.
+    return '';
+  }
+}

@@ -1,0 +1,64 @@
+// Gives a job an order, and follows it to its result.
+import type { JobState, JobStatus } from '../../config/job-status.js';
+import { sleep, type Clock } from '../../support/clock.js';
+import { InputError, messageOf } from '../../support/errors.js';
+import type { Order, RemoteJob } from './remote-job.js';
+
+/** How long the job may know nothing of the order. Once it does, `checkpoints.timeout` is the limit. */
+const PATIENCE_MS = 15_000;
+
+const ENDED: readonly JobState[] = ['stopped', 'finished', 'failed', 'canceled'];
+const ACTIVE: readonly JobState[] = ['starting', 'running', 'restarting'];
+
+type Progress =
+  | { readonly kind: 'done'; readonly savepoint: string | undefined }
+  | { readonly kind: 'failed'; readonly reason: string }
+  | { readonly kind: 'pending' }
+  | { readonly kind: 'unheard'; readonly reason: string };
+
+/** Gives the savepoint's path, if the order takes one. */
+export async function carryOut(order: Order, job: RemoteJob, clock: Clock): Promise<string | undefined> {
+  let heardAt = clock.now();
+  for (;;) {
+    const progress = await advance(order, job).catch((error: unknown) => withoutAnswer(order, job, error));
+    if (progress.kind === 'done') return progress.savepoint;
+    if (progress.kind === 'failed') throw new Error(progress.reason);
+    if (progress.kind === 'pending') heardAt = clock.now();
+    else if (clock.now() - heardAt > PATIENCE_MS) {
+      throw new Error(`Gave up on ${job.description} after ${PATIENCE_MS / 1_000} s. ${progress.reason}`);
+    }
+    await sleep(clock, job.pollMs);
+  }
+}
+
+async function advance(order: Order, job: RemoteJob): Promise<Progress> {
+  const status = await job.status();
+  const { triggerId } = order.request;
+  const trigger = status.triggers?.find((candidate) => candidate.triggerId === triggerId);
+  if (trigger?.state === 'failed') {
+    return { kind: 'failed', reason: `The ${order.route} failed. ${trigger.failure?.message ?? ''}`.trim() };
+  }
+  if (trigger?.state === 'completed') return { kind: 'done', savepoint: trigger.savepoint?.path };
+  if (trigger) return { kind: 'pending' };
+
+  if (hasEndedForGood(status)) {
+    return { kind: 'failed', reason: `The job does not run: its state is ${status.state}.` };
+  }
+  // Also when a new JobManager has lost the order. A repeated id means the same savepoint.
+  if (ACTIVE.includes(status.state)) await job.send(order);
+  return { kind: 'unheard', reason: `Its state is ${status.state}.` };
+}
+
+/** An upgrade stops a revision too, and the next one will take the order. */
+function hasEndedForGood({ state }: JobStatus): boolean {
+  return ENDED.includes(state) && state !== 'stopped';
+}
+
+async function withoutAnswer(order: Order, job: RemoteJob, error: unknown): Promise<Progress> {
+  if (error instanceof InputError) throw error;
+  const ending = await job.endingSinceFound?.().catch(() => undefined);
+  if (!ending) return { kind: 'unheard', reason: messageOf(error) };
+  if (order.route === 'stop' && order.request.how === 'halt') return { kind: 'done', savepoint: undefined };
+  if (ending.savepoint !== undefined) return { kind: 'done', savepoint: ending.savepoint };
+  return { kind: 'failed', reason: 'The job ended before it could take the savepoint.' };
+}

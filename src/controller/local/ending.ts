@@ -1,0 +1,40 @@
+// How a local run's job has ended, read from the lifecycle's status and what the JobManager said last.
+import type { JobStatus } from '../../config/job-status.js';
+import type { StreamJobStatus } from '../../config/status.js';
+import type { Failure } from '../../support/failure.js';
+
+export type Ending =
+  | { readonly kind: 'finished' | 'canceled' }
+  | { readonly kind: 'failed'; readonly failure: Failure }
+  /** `suspended` is by the spec, and `stopped` by anything else. */
+  | {
+      readonly kind: 'stopped' | 'suspended';
+      readonly savepoint?: string;
+      /** Why a job that ran has no savepoint. */
+      readonly unsaved?: string;
+    };
+
+export function endingOf(status: StreamJobStatus, job: JobStatus | undefined): Ending | undefined {
+  const { phase, outcome, rollout } = status;
+  switch (outcome?.phase) {
+    case 'Finished':
+      return { kind: job?.state === 'canceled' ? 'canceled' : 'finished' };
+    case 'Failed':
+      return { kind: 'failed', failure: job?.failure ?? { kind: 'runtime', message: outcome.message } };
+    case 'Suspended':
+      return { kind: 'stopped', savepoint: finalSavepoint(job) };
+    case undefined:
+      break;
+  }
+  if (phase === 'Suspended') {
+    const unsaved = rollout?.unsaved;
+    return { kind: 'suspended', unsaved, savepoint: unsaved === undefined ? finalSavepoint(job) : undefined };
+  }
+  return undefined;
+}
+
+/** An older savepoint is no place to go on from: output has been committed since. */
+function finalSavepoint(job: JobStatus | undefined): string | undefined {
+  const { lastSavepoint, lastCheckpoint } = job ?? {};
+  return lastSavepoint && lastSavepoint.id >= (lastCheckpoint?.id ?? 0) ? lastSavepoint.path : undefined;
+}

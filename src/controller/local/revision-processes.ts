@@ -1,0 +1,71 @@
+import type { Launch } from '../../config/launch.js';
+import { toFailure, type Failure } from '../../support/failure.js';
+import type { Address } from '../../support/listen.js';
+import type { Revision, Size } from '../lifecycle/model.js';
+import type { LocalBlueprint, Processes, Started, StartedJobManager } from './processes.js';
+
+export const NO_PROCESSES: Size = { jobManagers: 0, taskManagers: 0 };
+
+/**
+ * What runs of one revision on this machine. A role is either there or not: the command line, and not the
+ * lifecycle, says how many processes share the slots.
+ */
+export class RevisionProcesses {
+  readonly revision: LocalBlueprint & Revision;
+  readonly #processes: Processes;
+  #size = NO_PROCESSES;
+  #jobManager: StartedJobManager | undefined;
+  #taskManagers: Promise<Started | undefined> | undefined;
+  #startFailure: Failure | undefined;
+
+  constructor(revision: LocalBlueprint & Revision, processes: Processes) {
+    this.revision = revision;
+    this.#processes = processes;
+  }
+
+  get size(): Size {
+    return this.#size;
+  }
+
+  get restAddress(): Address | undefined {
+    return this.#jobManager?.rest;
+  }
+
+  /** Why its TaskManagers are not there, though they were asked for. */
+  get startFailure(): Failure | undefined {
+    return this.#startFailure;
+  }
+
+  async scaleTo(size: Size): Promise<void> {
+    this.#size = size;
+    try {
+      // The JobManager goes first, or it would count the loss of its TaskManagers as a failure.
+      if (size.jobManagers === 0) await this.#endJobManager();
+    } finally {
+      if (size.jobManagers === 0 || size.taskManagers === 0) await this.#endTaskManagers();
+    }
+    if (size.jobManagers === 0) return;
+
+    const { name, launch, settings, startEmpty, slots } = this.revision;
+    const whole: Launch = { ...launch, revision: name, settings, startEmpty };
+    this.#jobManager ??= await this.#processes.startJobManager(whole);
+    if (size.taskManagers === 0) return;
+    // Not awaited, so that the JobManager reads storage while the slots load.
+    this.#taskManagers ??= this.#processes
+      .startTaskManagers(whole, slots, this.#jobManager.control)
+      .catch((error: unknown) => void (this.#startFailure = toFailure(error)));
+  }
+
+  async #endJobManager(): Promise<void> {
+    const jobManager = this.#jobManager;
+    this.#jobManager = undefined;
+    await jobManager?.close();
+  }
+
+  async #endTaskManagers(): Promise<void> {
+    const taskManagers = await this.#taskManagers;
+    this.#taskManagers = undefined;
+    this.#startFailure = undefined;
+    await taskManagers?.close();
+  }
+}
