@@ -149,6 +149,16 @@ describe('chart-wide defaults', () => {
     });
   });
 
+  test('for one restart strategy do not keep a job from choosing another', () => {
+    const defaults = { restart: { attempts: 9 } };
+    expect(resolve({ restart: { strategy: 'none' } }, defaults).settings.restart).toEqual({
+      strategy: 'none',
+    });
+    expect(resolve({ restart: { strategy: 'fixed-delay' } }, defaults).origins['restart.attempts']).toBe(
+      'chart',
+    );
+  });
+
   test.each([
     ['{"checkpoints":{"interval":"soon"}}', 'jobDefaults: checkpoints.interval must be a duration'],
     ['{"restore":{"nonce":1}}', 'restore.nonce cannot have a default'],

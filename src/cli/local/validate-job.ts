@@ -66,8 +66,10 @@ async function withConsoleOnStderr<T>(action: () => Promise<T>): Promise<T> {
   }
 }
 
-function settingRow({ path, value }: Assignment, { origins }: JobInput): string[] {
+function settingRow({ path, value, merges }: Assignment, { origins }: JobInput): string[] {
   const name = path.join('.');
+  // A whole pod template would stretch every row. --json shows it.
+  if (merges) return [name, '{...}', origins[name] ?? ''];
   const isPlainText = typeof value === 'string' && /^\S+$/.test(value);
   const shown = isPlainText ? value : JSON.stringify(value);
   return [name, DURATION_FIELDS.has(name) ? formatDuration(Number(value)) : shown, origins[name] ?? ''];

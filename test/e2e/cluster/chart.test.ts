@@ -1,7 +1,7 @@
 // Uninstalling and installing again is in install.test.ts.
 import { expect, onTestFinished } from 'vitest';
 import installOperator, { OPERATOR_NAMESPACE } from './support/install-operator.js';
-import { CHART, helm, kubectl } from './support/kubectl.js';
+import { CHART, kubectl, run } from './support/kubectl.js';
 import { eventually, jobFile, test } from './support/team.js';
 
 const AS_OPERATOR = `--as=system:serviceaccount:${OPERATOR_NAMESPACE}:streamjob-operator`;
@@ -21,15 +21,9 @@ test("new defaults and namespaces restart no pod, and the job's next revision ha
     taskManager: { resources: { limits: { memory: '600Mi' }, requests: { memory: '64Mi' } } },
   };
   onTestFinished(installOperator);
-  await helm(
-    ...['upgrade', 'streamjob', CHART, '-n', OPERATOR_NAMESPACE, '--reuse-values', '--wait'],
-    ...[
-      '--set',
-      `watchNamespaces={${team.namespace}}`,
-      '--set-json',
-      `jobDefaults=${JSON.stringify(jobDefaults)}`,
-    ],
-  );
+  const values = JSON.stringify({ watchNamespaces: [team.namespace], jobDefaults });
+  const release = ['streamjob', CHART, '-n', OPERATOR_NAMESPACE];
+  await run('helm', ['upgrade', ...release, '--reuse-values', '--values=-', '--wait'], values);
   expect(await team.kubectl('auth', 'can-i', 'list', 'configmaps', AS_OPERATOR)).toBe('yes\n');
   await expect(kubectl('auth', 'can-i', 'list', 'configmaps', AS_OPERATOR)).rejects.toMatchObject({
     stdout: 'no\n',
