@@ -30,7 +30,7 @@ rules:
   # It patches a job only to set its finalizer, which gives a deleted job time for a last savepoint.
   - apiGroups: [streamjob.dev]
     resources: [streamjobs]
-    verbs: [list, watch, patch]
+    verbs: [get, list, watch, patch]
   - apiGroups: [streamjob.dev]
     resources: [streamjobsavepoints]
     verbs: [list, watch]

@@ -41,7 +41,11 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
   const jobs = new Informer<StoredJob>(
     {
       collection: { type: STREAM_JOBS },
-      trim: ({ metadata, spec, status }) => ({ metadata: essentials(metadata), spec, status }),
+      trim: ({ metadata, spec, status }) => ({
+        metadata: { ...essentials(metadata), finalizers: metadata.finalizers },
+        spec,
+        status,
+      }),
       groupOf: ({ metadata: { namespace }, spec }) =>
         spec.job?.configMap === undefined ? undefined : keyOf({ namespace, name: spec.job.configMap }),
       onChange: (job) => onChange(keyOf(job.metadata)),

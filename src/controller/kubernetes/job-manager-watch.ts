@@ -6,10 +6,12 @@ import { sleep, type Clock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
-import type { JobManagerClient } from '../engines/node-client.js';
+import { sendCall, type JobManagerClient } from '../engines/node-client.js';
+import type { JobManagerCall } from '../lifecycle/model.js';
 
-/** Asked often just after its state changed, then ever less. */
-const INTERVAL_MS_MIN = 100;
+/** It is asked often just after its state changed, then ever less: each wait is a share of the time since. */
+const USUAL = { intervalMsMin: 100, share: 0.25 };
+const URGENT = { intervalMsMin: 5, share: 0.03 };
 const INTERVAL_MS_MAX = 2_000;
 /** One lost answer is no news; this much silence is. */
 const SILENCE_MS_MAX = 2_500;
@@ -35,13 +37,15 @@ export class JobManagerWatch {
   readonly target: Target;
   readonly #options: WatchOptions;
   #reading: Reading = 'unknown';
-  #intervalMs = INTERVAL_MS_MIN;
+  #stirredAt: number;
   #pause = new AbortController();
   #stopped = false;
+  #urgent = false;
 
   constructor(target: Target, options: WatchOptions) {
     this.target = target;
     this.#options = options;
+    this.#stirredAt = options.clock.now();
     void this.#poll();
   }
 
@@ -49,10 +53,16 @@ export class JobManagerWatch {
     return this.#reading;
   }
 
-  async activate(): Promise<void> {
-    await this.#options.client.activate(this.target.address);
-    this.#intervalMs = INTERVAL_MS_MIN;
+  async send(call: JobManagerCall): Promise<void> {
+    await sendCall(this.#options.client, this.target.address, call);
+    this.#stirredAt = this.#options.clock.now();
     this.#pause.abort();
+  }
+
+  /** For while a paused job waits for its answer. */
+  setUrgent(urgent: boolean): void {
+    if (urgent && !this.#urgent) this.#pause.abort();
+    this.#urgent = urgent;
   }
 
   stop(): void {
@@ -72,10 +82,11 @@ export class JobManagerWatch {
       } else if (clock.now() - answeredAt >= SILENCE_MS_MAX) {
         this.#read('silent');
       } else {
-        this.#intervalMs = INTERVAL_MS_MIN;
+        this.#stirredAt = clock.now();
       }
-      await sleep(clock, this.#intervalMs, this.#pause.signal);
-      this.#intervalMs = Math.min(this.#intervalMs * 1.25, INTERVAL_MS_MAX);
+      const { intervalMsMin, share } = this.#urgent ? URGENT : USUAL;
+      const intervalMs = Math.max(intervalMsMin, (clock.now() - this.#stirredAt) * share);
+      await sleep(clock, Math.min(intervalMs, INTERVAL_MS_MAX), this.#pause.signal);
     }
   }
 
@@ -94,7 +105,7 @@ export class JobManagerWatch {
   #read(reading: Reading): void {
     const before = this.#reading;
     this.#reading = reading;
-    if (stateOf(reading) !== stateOf(before)) this.#intervalMs = INTERVAL_MS_MIN;
+    if (stateOf(reading) !== stateOf(before)) this.#stirredAt = this.#options.clock.now();
     if (!this.#stopped && !isDeepStrictEqual(newsIn(reading), newsIn(before))) this.#options.onNews();
   }
 }

@@ -2,6 +2,8 @@ import type { Explanation } from '../lifecycle/model.js';
 import type { CodeSummary } from './desired.js';
 import { JobManagerWatch, type Target, type WatchOptions } from './job-manager-watch.js';
 
+const WAKE_MS_MAX = 60 * 60_000;
+
 /** What is kept of one job between passes. All of it can be found out again, so a crash loses nothing. */
 export class JobMemory {
   /** The code ConfigMap as last read, to be read again only when its version changes. */
@@ -10,6 +12,7 @@ export class JobMemory {
   refusal: { readonly revision: string; readonly trouble: Explanation } | undefined;
   readonly #options: WatchOptions;
   #watches: JobManagerWatch[] = [];
+  #cancelWake = (): void => {};
 
   constructor(options: WatchOptions) {
     this.#options = options;
@@ -25,6 +28,20 @@ export class JobMemory {
     for (const watch of before) {
       if (!this.#watches.includes(watch)) watch.stop();
     }
+  }
+
+  /** Asks for a pass at that time, in place of any that was asked for before. */
+  wakeAt(timeMs: number | undefined): void {
+    const { clock, onNews } = this.#options;
+    this.#cancelWake();
+    if (timeMs === undefined) return;
+    // A timer cannot wait for weeks. The early pass sets it again.
+    this.#cancelWake = clock.after(Math.min(Math.max(timeMs - clock.now(), 0), WAKE_MS_MAX), onNews);
+  }
+
+  /** Asks this revision's JobManager as fast as is of use, and no other. */
+  hurry(revision: string | undefined): void {
+    for (const watch of this.#watches) watch.setUrgent(watch.target.revision === revision);
   }
 
   jobManager(revision: string): JobManagerWatch | undefined {

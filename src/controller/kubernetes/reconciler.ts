@@ -2,16 +2,19 @@ import type { JobManagerClient } from '../engines/node-client.js';
 import { runPass } from '../lifecycle/pass.js';
 import { PODS } from './api/api.js';
 import type { Caches } from './caches.js';
+import type { OperatorDefaults } from './desired.js';
 import { KubernetesDriver } from './driver.js';
+import { addFinalizer, hasFinalizer } from './finalizer.js';
 import type { Surroundings } from './informer.js';
 import { JobMemory } from './job-memory.js';
 import { needsReplacing } from './pod-health.js';
 import { jobManagerOf, partsByRevision } from './revision-parts.js';
 
-export interface ReconcilerOptions extends Surroundings {
+const CALL_RETRY_MS = 500;
+
+export interface ReconcilerOptions extends Surroundings, OperatorDefaults {
   readonly caches: Caches;
   readonly jobManagers: JobManagerClient;
-  readonly defaultImage: string;
   /** Asks for another pass over the job with this key. */
   readonly enqueue: (key: string) => void;
 }
@@ -30,7 +33,9 @@ export class Reconciler {
     const [namespace = '', name = ''] = key.split('/');
     const job = caches.jobs.get({ namespace, name });
     // Kubernetes itself removes the parts of a deleted job, by their owner references.
-    if (!job || job.metadata.deletionTimestamp) return this.#forget(key);
+    if (!job || (job.metadata.deletionTimestamp && !hasFinalizer(job))) return this.#forget(key);
+    // The change brings the next pass.
+    if (!hasFinalizer(job)) return addFinalizer(api, job);
 
     const logger = this.#options.logger.child({ job: key });
     const memory = this.#memoryOf(key);
@@ -43,7 +48,10 @@ export class Reconciler {
     );
     if (notYetAsked) return;
 
-    await runPass(new KubernetesDriver({ ...this.#options, logger, job, parts, memory }), clock);
+    const driver = new KubernetesDriver({ ...this.#options, logger, job, parts, memory });
+    const { status, pace } = await runPass(driver, clock);
+    memory.hurry(pace.urgent ? status.rollout?.activation?.revision : undefined);
+    memory.wakeAt(driver.lostACall ? clock.now() + CALL_RETRY_MS : pace.wakeAtMs);
     for (const { metadata } of parts.flatMap(({ pods }) => pods).filter(needsReplacing)) {
       logger.info({ pod: metadata.name }, 'Replacing a dead pod');
       await api.delete(PODS, metadata);
@@ -65,6 +73,7 @@ export class Reconciler {
 
   #forget(key: string): void {
     this.#memories.get(key)?.watch([]);
+    this.#memories.get(key)?.wakeAt(undefined);
     this.#memories.delete(key);
   }
 }

@@ -57,7 +57,7 @@ function sizing<B extends Blueprint>(instance: Instance, size: Size, view: View<
     return [{ kind: 'create', revision: { ...blueprint, name, startEmpty }, size }];
   }
   const differs = actual?.jobManagers !== size.jobManagers || actual.taskManagers !== size.taskManagers;
-  return actual && differs ? [{ kind: 'scale', revision: name, size }] : [];
+  return (actual ?? made) && differs ? [{ kind: 'scale', revision: name, size }] : [];
 }
 
 /** Only the activated revision acts on a policy, and it gets it ahead of its activation. */
@@ -86,11 +86,8 @@ function stopCall(notes: Notes, view: View): JobManagerCall[] {
   if (!activation || !stop || !job) return [];
   const { triggerId, how, purpose } = stop;
   if (job.triggers?.some((trigger) => trigger.triggerId === triggerId)) return [];
-  const request = {
-    triggerId,
-    how,
-    ticket: activation.ticket,
-    ...(purpose === 'delete' && { cancel: true }),
-  };
+  const keep = notes.next && view.blueprint?.settings.restore.from;
+  const cancel = purpose === 'delete' || undefined;
+  const request = { triggerId, how, ticket: activation.ticket, cancel, keep };
   return [{ kind: 'stop', revision: activation.revision, request }];
 }

@@ -46,9 +46,9 @@ export interface Size {
 /** A revision of which anything exists. One that is already being removed is left out. */
 export interface ObservedRevision {
   readonly name: string;
-  /** What it was created from. Missing while any part of it is yet to be created. */
+  /** What it was created from. Missing until that is kept, or if it has been lost. */
   readonly made?: Revision;
-  /** What was last asked for, by `create` or `scale`. */
+  /** What was last asked for, by `create` or `scale`. Missing while any part is: `scale` adds it. */
   readonly size?: Size;
   /** What keeps its processes from running, such as an image that cannot be pulled. */
   readonly trouble?: Explanation;

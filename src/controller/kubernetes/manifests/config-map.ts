@@ -17,7 +17,7 @@ export function codeKey(file: string): string {
 }
 
 export function configMapManifest(job: JobIdentity, revision: Revision, code: ConfigMapContent): Manifest {
-  const { name, settings, origins } = revision;
+  const { name, settings, origins, startEmpty } = revision;
   const { entry, configMap } = settings.job;
   const launch: Launch = {
     name: job.name,
@@ -25,6 +25,7 @@ export function configMapManifest(job: JobIdentity, revision: Revision, code: Co
     owner: { id: job.uid, description: `StreamJob ${keyOf(job)}` },
     entry: configMap === undefined ? entry : posix.join(POD.codeFolder, entry),
     settings,
+    startEmpty,
     secretParams: secretParamVariables(settings),
   };
   return {

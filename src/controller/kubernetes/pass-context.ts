@@ -1,0 +1,14 @@
+import type { StoredJob } from './api/objects.js';
+import type { Caches } from './caches.js';
+import type { OperatorDefaults } from './desired.js';
+import type { Surroundings } from './informer.js';
+import type { JobMemory } from './job-memory.js';
+import type { RevisionParts } from './revision-parts.js';
+
+/** What one pass over one job works with. */
+export interface PassContext extends Surroundings, OperatorDefaults {
+  readonly caches: Caches;
+  readonly job: StoredJob;
+  readonly parts: readonly RevisionParts[];
+  readonly memory: JobMemory;
+}

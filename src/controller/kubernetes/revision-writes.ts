@@ -1,0 +1,101 @@
+// Creates, sizes and removes the parts of a revision. Each writes only what the caches show to be lacking.
+import type { Revision, Size } from '../lifecycle/model.js';
+import { CONFIG_MAPS, hasStatus, REPLICA_SETS, SERVICES } from './api/api.js';
+import type { ConfigMap, ConfigMapContent } from './api/objects.js';
+import { summarizeCode } from './desired.js';
+import { codeKey, configMapManifest, revisionIn } from './manifests/config-map.js';
+import type { Role } from './manifests/metadata.js';
+import { replicaSetManifest } from './manifests/replica-set.js';
+import { serviceManifest } from './manifests/service.js';
+import type { PassContext } from './pass-context.js';
+import type { RevisionParts } from './revision-parts.js';
+
+/** A quota, an admission rule or a limit of size, as opposed to a server that is busy or down. */
+const REFUSAL_STATUSES = [400, 403, 413, 422];
+
+export async function createRevision(context: PassContext, revision: Revision, size: Size): Promise<void> {
+  await notingRefusal(context, revision.name, async () => {
+    const code = await codeOf(context, revision);
+    await context.api.apply(CONFIG_MAPS, configMapManifest(context.job.metadata, revision, code));
+    await addMissingParts(context, revision, summarizeCode(code).files, size);
+  });
+}
+
+export async function scaleRevision(context: PassContext, name: string, size: Size): Promise<void> {
+  const { api } = context;
+  const { configMap, service, jobManagers, taskManagers } = partsOf(context, name) ?? {};
+  // The JobManager first, or it would count the loss of its TaskManagers as a failure.
+  for (const [set, replicas] of [
+    [jobManagers, size.jobManagers],
+    [taskManagers, size.taskManagers],
+  ] as const) {
+    if (set && set.spec.replicas !== replicas)
+      await api.patch(REPLICA_SETS, set.metadata, { spec: { replicas } });
+  }
+  if (!configMap || (service && jobManagers && taskManagers)) return;
+
+  // From the revision's own ConfigMap, so that its pods are as they were whatever has changed since.
+  const own = await api.get<ConfigMap>(CONFIG_MAPS, configMap.metadata);
+  if (!own) return;
+  const prefix = codeKey('');
+  const files = summarizeCode(own)
+    .files.filter((key) => key.startsWith(prefix))
+    .map((key) => key.slice(prefix.length));
+  await notingRefusal(context, name, () => addMissingParts(context, revisionIn(own), files, size));
+}
+
+export async function removeRevision(context: PassContext, name: string): Promise<void> {
+  const { api, memory } = context;
+  if (memory.refusal?.revision === name) memory.refusal = undefined;
+  const { jobManagers, taskManagers, service, configMap } = partsOf(context, name) ?? {};
+  if (jobManagers) await api.delete(REPLICA_SETS, jobManagers.metadata);
+  if (taskManagers) await api.delete(REPLICA_SETS, taskManagers.metadata);
+  if (service) await api.delete(SERVICES, service.metadata);
+  if (configMap) await api.delete(CONFIG_MAPS, configMap.metadata);
+}
+
+async function addMissingParts(
+  context: PassContext,
+  revision: Revision,
+  codeFiles: readonly string[],
+  size: Size,
+): Promise<void> {
+  const { api } = context;
+  const job = context.job.metadata;
+  const existing = partsOf(context, revision.name);
+  const addSet = (role: Role, replicas: number): Promise<void> =>
+    api.apply(REPLICA_SETS, replicaSetManifest({ job, revision, codeFiles, role }, replicas));
+  if (!existing?.service) await api.apply(SERVICES, serviceManifest(job, revision.name));
+  if (!existing?.jobManagers) await addSet('jobmanager', size.jobManagers);
+  if (!existing?.taskManagers) await addSet('taskmanager', size.taskManagers);
+}
+
+async function notingRefusal(
+  { memory }: PassContext,
+  revision: string,
+  write: () => Promise<void>,
+): Promise<void> {
+  try {
+    await write();
+    memory.refusal = undefined;
+  } catch (error) {
+    if (hasStatus(error, ...REFUSAL_STATUSES)) {
+      const message = `Kubernetes refuses to create what the job needs: ${error.message}`;
+      memory.refusal = { revision, trouble: { reason: 'CreateRefused', message } };
+    }
+    throw error;
+  }
+}
+
+/** The very code that the revision was named after. */
+async function codeOf({ api, job, memory }: PassContext, { settings }: Revision): Promise<ConfigMapContent> {
+  const name = settings.job.configMap;
+  if (name === undefined) return {};
+  const code = await api.get<ConfigMap>(CONFIG_MAPS, { namespace: job.metadata.namespace, name });
+  if (code && summarizeCode(code).digest === memory.code?.digest) return code;
+  throw new Error(`The ConfigMap ${name} changed while it was being copied.`);
+}
+
+function partsOf({ parts }: PassContext, revision: string): RevisionParts | undefined {
+  return parts.find(({ name }) => name === revision);
+}
