@@ -12,8 +12,6 @@ import { readJobInput, type JobInput } from '../input/job-input.js';
 import type { SettingFlags } from '../options.js';
 import { printWarning } from '../output/terminal.js';
 import { unusedLocally } from './cluster-settings.js';
-import { printWarning } from '../output/terminal.js';
-import { unusedLocally } from './cluster-settings.js';
 import { whenChanged } from './file-changes.js';
 import { prepareJob } from './prepare-job.js';
 
@@ -47,7 +45,6 @@ export class JobFiles {
     const input = await readJobInput(this.#file, this.#flags, this.#workFolder);
     const { name, entry, settings, origins } = input;
     this.#filesRead.add(entry);
-    for (const sentence of unusedLocally(input)) printWarning(sentence);
     requireEntry(input);
     // Before the job loads, which may fail for want of a secret parameter.
     for (const warning of unusedLocally(input)) this.#warnOnce(warning);
