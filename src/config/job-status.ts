@@ -42,6 +42,8 @@ export interface StopRequest extends SavepointRequest {
   readonly cancel?: boolean;
   /** If given, the request is void unless this activation is the one that runs. */
   readonly ticket?: number;
+  /** The next revision's `restore.from`, which this stop's own snapshot must not push out of the retention. */
+  readonly keep?: string;
 }
 
 /**
@@ -91,6 +93,8 @@ export interface LogView {
 }
 
 export interface JobStatus {
+  /** The job's. */
+  readonly name?: string;
   readonly revision: string;
   readonly state: JobState;
   /** Of the activation that `state` is about. Missing before the first. */

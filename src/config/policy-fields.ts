@@ -44,10 +44,58 @@ export const savepoints = z.strictObject({
     .describe('Which savepoints are kept: by default all, and always the one that the job would go on from.'),
 });
 
+/** Failures are remembered in every record of the log, so this bounds their number. */
+export const FAILURES_REMEMBERED = 100;
+
+/** Which strategy reads which field, and the defaults that follow from that, are in restart.ts. */
 export const restart = z.strictObject({
-  strategy: oneOf('fixed-delay')
+  strategy: oneOf('fixed-delay', 'failure-rate', 'exponential-delay', 'none')
     .default('fixed-delay')
-    .describe('`fixed-delay` waits `delay` before each restart, and gives up after `attempts`.'),
-  attempts: wholeNumber(0).default(3).describe('How many restarts are allowed. The next failure is final.'),
-  delay: duration('zero allowed').prefault('10s').describe('The wait before a restart.'),
+    .describe('When the job is restarted and when it is given up. With `none`, the first failure is final.'),
+  attempts: wholeNumber(0).optional().meta({
+    description:
+      'For `fixed-delay` and `exponential-delay`: how many restarts are allowed. The next failure is final.',
+    defaultText: '`3`, and no limit for `exponential-delay`',
+  }),
+  delay: duration('zero allowed').optional().meta({
+    description: 'For `fixed-delay` and `failure-rate`: the wait before a restart.',
+    defaultText: '`10s`',
+  }),
+  resetAfter: duration('above zero').optional().meta({
+    description:
+      'For `fixed-delay` and `exponential-delay`: this long after a restart, earlier failures are forgiven.',
+    defaultText: 'never, and `1h` for `exponential-delay`',
+  }),
+  maxFailures: wholeNumber(1, FAILURES_REMEMBERED).optional().meta({
+    description: 'For `failure-rate`: how many failures are allowed within `interval`. One more is final.',
+    defaultText: '`1`',
+  }),
+  interval: duration('above zero').optional().meta({
+    description: 'For `failure-rate`: the sliding stretch of time in which failures are counted.',
+    defaultText: '`1m`',
+  }),
+  initialDelay: duration('above zero').optional().meta({
+    description: 'For `exponential-delay`: the wait before the first restart.',
+    defaultText: '`1s`',
+  }),
+  maxDelay: duration('above zero').optional().meta({
+    description: 'For `exponential-delay`: the longest wait.',
+    defaultText: '`1m`',
+  }),
+  multiplier: numberBetween(1, 100).optional().meta({
+    description: 'For `exponential-delay`: each wait is this many times the one before.',
+    defaultText: '`1.5`',
+  }),
+  jitter: numberBetween(0, 1).optional().meta({
+    description: 'For `exponential-delay`: the share by which chance may lengthen or shorten a wait.',
+    defaultText: '`0.1`',
+  }),
 });
+
+function numberBetween(min: number, max: number): z.ZodNumber {
+  return z
+    .number()
+    .min(min)
+    .max(max)
+    .meta({ expects: `a number from ${min} to ${max}` });
+}

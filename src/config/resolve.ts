@@ -2,7 +2,8 @@ import { InputError } from '../support/errors.js';
 import { fieldsBelow, SPEC_FIELD } from './fields.js';
 import { isMapping, readLayer, type Assignment, type Layer, type Path, type Problem } from './layer.js';
 import { mergeTemplates } from './pod-template.js';
-import { POD_RULES, SPEC_RULES } from './rules.js';
+import { isIgnoredBy } from './restart.js';
+import { DURATION_RULES, POD_RULES, SPEC_RULES } from './rules.js';
 import type { Settings } from './settings.js';
 import { settingsSchema } from './spec.js';
 
@@ -32,7 +33,7 @@ export function resolveSettings(layers: readonly Layer[]): Resolved {
 
   const settings: Settings = settingsSchema.parse(nest(decisions.values()));
   refuse(
-    [...SPEC_RULES, ...POD_RULES].flatMap(({ path, check }) => {
+    [...SPEC_RULES, ...DURATION_RULES, ...POD_RULES].flatMap(({ path, check }) => {
       const message = check(settings);
       return message === undefined ? [] : [located({ path, message }, decisions.get(path.join('.'))?.layer)];
     }),
@@ -56,6 +57,7 @@ function decide(layers: readonly Layer[]): Decisions {
     for (const problem of [...unknownFields, ...problems]) messages.push(located(problem, layer));
     for (const assignment of assignments) {
       const name = assignment.path.join('.');
+      if (isForOverriddenStrategy(assignment, layer, decisions)) continue;
       const higher = decisions.get(name) ?? decisions.get(otherFormOf(assignment.path) ?? name);
       if (!higher) {
         decisions.set(name, { ...assignment, layer, origin: layer.origin });
@@ -70,6 +72,16 @@ function decide(layers: readonly Layer[]): Decisions {
   }
   refuse(messages);
   return decisions;
+}
+
+/** A layer that chooses a restart strategy is not to blame for the fields that lower ones set for another. */
+function isForOverriddenStrategy(
+  { path: [group, field] }: Assignment,
+  layer: Layer,
+  decisions: Decisions,
+): boolean {
+  const strategy = decisions.get('restart.strategy');
+  return group === 'restart' && !!strategy && strategy.layer !== layer && isIgnoredBy(strategy.value, field);
 }
 
 /** A parameter is either plain or secret, so the higher layer decides which. */

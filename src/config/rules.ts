@@ -1,7 +1,9 @@
 // Rules that span fields. Each is written twice, side by side: for the resolver, and in CEL for the API server.
+import { formatDuration } from './duration.js';
 import type { CelRule } from './field-types.js';
 import { isUsableVariable } from './pod-fields.js';
 import { containerWithoutImage, POD } from './pod-template.js';
+import { STRATEGIES_BY_FIELD, type RestartField } from './restart.js';
 import type { Settings } from './settings.js';
 import { MAX_PARALLELISM_DEFAULT } from './spec.js';
 
@@ -40,7 +42,39 @@ export const SPEC_RULES: readonly SpecRule[] = [
         'with job.configMap, job.entry must be a key of that ConfigMap, such as job.ts, with no folder',
     },
   },
+  ...(Object.keys(STRATEGIES_BY_FIELD) as RestartField[]).map(restartFieldRule),
 ];
+
+/** These compare durations, which CEL cannot read. */
+export const DURATION_RULES: readonly Omit<SpecRule, 'cel'>[] = [
+  {
+    path: ['restart', 'maxDelay'],
+    check: ({ restart }) =>
+      restart.strategy !== 'exponential-delay' || restart.initialDelay <= restart.maxDelay
+        ? undefined
+        : `restart.maxDelay (${formatDuration(restart.maxDelay)}) is below restart.initialDelay ` +
+          `(${formatDuration(restart.initialDelay)}). Raise it.`,
+  },
+];
+
+function restartFieldRule(field: RestartField): SpecRule {
+  const strategies = STRATEGIES_BY_FIELD[field];
+  const message = `restart.${field} is only for restart.strategy ${strategies.join(' or ')}`;
+  return {
+    path: ['restart', field],
+    check: ({ restart }) =>
+      restart[field] === undefined || strategies.includes(restart.strategy)
+        ? undefined
+        : `${message}, and ${restart.strategy} would ignore it. Remove it, or change the strategy.`,
+    cel: {
+      // A strategy that is left out may come from the operator's defaults, which the API server cannot see.
+      rule:
+        `!has(self.restart) || !has(self.restart.${field}) || !has(self.restart.strategy) || ` +
+        `self.restart.strategy in [${strategies.map((name) => `'${name}'`).join(', ')}]`,
+      message,
+    },
+  };
+}
 
 /** These walk lists and maps of any size, which the API server will not do. */
 export const POD_RULES: readonly Omit<SpecRule, 'cel'>[] = [

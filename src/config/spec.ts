@@ -13,6 +13,7 @@ import {
 } from './field-types.js';
 import { roleFields, secretFields } from './pod-fields.js';
 import { checkpoints, restart, savepoints } from './policy-fields.js';
+import { withRestartDefaults } from './restart.js';
 
 export const MAX_PARALLELISM_DEFAULT = 128;
 const KEY_GROUPS_MAX = 32_768;
@@ -131,5 +132,9 @@ export const specSchema = z.strictObject({
 export const settingsSchema = specSchema.transform((spec) => {
   const { interval, timeout, minPause, ...others } = spec.checkpoints;
   const minPauseMs = minPause ?? Math.min(Math.floor(interval / 2), MIN_PAUSE_DEFAULT_MS_MAX);
-  return { ...spec, checkpoints: { interval, timeout, minPause: minPauseMs, ...others } };
+  return {
+    ...spec,
+    checkpoints: { interval, timeout, minPause: minPauseMs, ...others },
+    restart: withRestartDefaults(spec.restart),
+  };
 });

@@ -4,10 +4,12 @@ import { invariant } from '../support/errors.js';
 export const LOG_PREFIX = 'log/';
 export const HEARTBEATS_PREFIX = 'heartbeats/';
 export const CHECKPOINTS_PREFIX = 'checkpoints/chk-';
+export const SAVEPOINTS_PREFIX = 'savepoints/savepoint-';
 export const PROBE_KEY = '_probe';
 
 /** Enough for any safe integer, so that key order is number order. */
 const RECORD_DIGITS = 16;
+const JOB_TAG_DIGITS = 8;
 
 /**
  * Each epoch has its own block of checkpoint ids, so no two leaders ever use the same one. Blocks are
@@ -38,8 +40,17 @@ export function checkpointFolder(checkpointId: number): string {
   return `${CHECKPOINTS_PREFIX}${checkpointId}`;
 }
 
+/** The job's id is in the name, so another job's savepoint that is put here is never taken for ours. */
+export function savepointFolder(jobId: string, number: number): string {
+  return `${SAVEPOINTS_PREFIX}${jobId.slice(-JOB_TAG_DIGITS)}-${number}`;
+}
+
 export function metadataKey(folder: string): string {
-  return `${folder}/_metadata`;
+  return keyIn(folder, '_metadata');
+}
+
+export function keyIn(folder: string, name: string): string {
+  return folder === '' ? name : `${folder}/${name}`;
 }
 
 /** The name, within its snapshot's folder, of one subtask's keyed state for one step. */
@@ -59,6 +70,11 @@ export function heartbeatEpochIn(key: string): number | undefined {
 
 export function checkpointIdIn(key: string): number | undefined {
   return numberIn(/^checkpoints\/chk-([1-9]\d{9,})\/(?:_metadata|keyed-\d+-\d+\.state)$/, key);
+}
+
+export function savepointNumberIn(key: string, jobId: string): number | undefined {
+  const number = numberIn(/^savepoints\/savepoint-\w+-([1-9]\d*)\/(?:_metadata|keyed-\d+-\d+\.state)$/, key);
+  return number !== undefined && key.startsWith(`${savepointFolder(jobId, number)}/`) ? number : undefined;
 }
 
 function numberIn(pattern: RegExp, key: string): number | undefined {

@@ -5,14 +5,15 @@ import { keyGroupRange } from '../../src/graph/key-groups.js';
 import { planJob } from '../../src/graph/planner.js';
 import { assignTasks, gather } from '../../src/runtime/jobmanager/decide/assignment.js';
 import { CheckpointCoordinator } from '../../src/runtime/jobmanager/decide/coordinator.js';
+import type { LoadedJob } from '../../src/runtime/jobmanager/decide/job.js';
 import { Scheduler } from '../../src/runtime/jobmanager/decide/scheduler.js';
-import { findMisfits } from '../../src/runtime/jobmanager/decide/state-check.js';
-import type { SavedStep } from '../../src/storage/snapshot/metadata.js';
+import { heldIn, outputMisfits, stateMisfits } from '../../src/runtime/jobmanager/decide/state-check.js';
+import type { SavedStep, SnapshotMetadata } from '../../src/storage/snapshot/metadata.js';
 import type { KeyedBlocks, StateDescriptor } from '../../src/storage/snapshot/model.js';
 
 const TASK = { chain: 0, subtask: 0, attempt: 2 };
 const FAILURE = { kind: 'runtime', message: 'It broke.' } as const;
-const SETTINGS = { interval: 100, timeout: 500, minPause: 30, tolerableFailures: 1, retain: { count: 1 } };
+const SETTINGS = { interval: 100, timeout: 500, minPause: 30, tolerableFailures: 1, maxConcurrent: 1 };
 
 describe('the coordinator', () => {
   function running(settings = SETTINGS) {
@@ -31,7 +32,9 @@ describe('the coordinator', () => {
   test('keeps the interval between starts, and the pause after a slow checkpoint', () => {
     const { coordinator, finish } = running();
     expect(coordinator.step({ type: 'tick' }, 99)).toEqual([]);
-    expect(coordinator.step({ type: 'tick' }, 100)).toEqual([{ type: 'trigger', checkpointId: 1 }]);
+    expect(coordinator.step({ type: 'tick' }, 100)).toEqual([
+      { type: 'trigger', checkpointId: 1, afterwards: 'continue' },
+    ]);
     finish(110);
     expect(coordinator.wakeAt).toBe(200);
     coordinator.step({ type: 'tick' }, 200);
@@ -60,10 +63,10 @@ describe('the coordinator', () => {
     coordinator.step({ type: 'tick' }, 100);
     expect(coordinator.step({ type: 'allDrained' }, 101)).toEqual([]);
     expect(finish(102)).toEqual([
-      { type: 'committed', checkpointId: 1, final: false },
-      { type: 'trigger', checkpointId: 2 },
+      { type: 'committed', checkpointId: 1 },
+      { type: 'trigger', checkpointId: 2, afterwards: 'continue' },
     ]);
-    expect(finish(103)).toEqual([{ type: 'committed', checkpointId: 2, final: true }]);
+    expect(finish(103)).toEqual([{ type: 'committed', checkpointId: 2, ends: 'finished' }]);
     expect(coordinator.wakeAt).toBeUndefined();
   });
 
@@ -103,7 +106,7 @@ describe('the scheduler', () => {
       { command: { type: 'cancel' } },
     ]);
     expect(scheduler.step({ type: 'taskState', task: TASK, state: 'canceled' }, 300)).toEqual([
-      { type: 'ended', ending: { kind: 'failed', failure: FAILURE } },
+      { type: 'ended', ending: { kind: 'failed', failure: { ...FAILURE, lostWorker: true } } },
     ]);
   });
 
@@ -141,9 +144,13 @@ describe('saved state', () => {
       return [{ type: 'keyed-blocks', files: [file], firstKeyGroup: first, offsets, states: ['sum'] }];
     });
     const step = { uid: 'totals', name: 'Totals', parallelism, states: [SUM], subtasks, ...changes };
-    return { jobId: '', jobName: 'orders', checkpointId: 9, maxParallelism: 16, steps: [step] };
+    return { jobId: '', jobName: 'orders', checkpointId: 9, time: 0, maxParallelism: 16, steps: [step] };
   }
 
+  const findMisfits = (job: LoadedJob, saved: SnapshotMetadata, settledThrough: number) => [
+    ...stateMisfits(job, heldIn(saved)),
+    ...outputMisfits(job, saved, settledThrough),
+  ];
   const jobWith = (states: StateDescriptor[], plan = planAt(1)) => ({ plan, states: [[], states, []] });
 
   test('reaches exactly the subtasks that now own its key groups', () => {

@@ -58,7 +58,7 @@ test('a JobManager that dies before or after any store call or commit loses and 
 
     const second = world.startJobManager({ spec });
     for (const worker of first.workers) worker.connect(second.jobManager);
-    second.jobManager.activate();
+    second.jobManager.activate({ ticket: 1 });
     await pass(2_000);
     const context = `crash ${crashes.at(-1)}`;
     expect(second.status(), context).toMatchObject({ state: 'finished', restarts: 0 });

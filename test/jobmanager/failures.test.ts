@@ -142,7 +142,7 @@ describe('obstacles', () => {
   ])('a TaskManager without the same job gets no task, and status says why (%#)', async (job, reason) => {
     const { status, jobManager, addWorker } = new World(2).startJobManager();
     const [unfit] = [addWorker({ job }), addWorker()];
-    jobManager.activate();
+    jobManager.activate({ ticket: 1 });
     await pass(1_000);
     expect(status().obstacle?.message).toContain(`TaskManager ${unfit.name} ${reason}`);
     addWorker();

@@ -1,7 +1,13 @@
 // A TaskManager in miniature for a job of one chain: it reads numbers from splits and stages them
 // for a two-phase sink. It keeps the protocol's promises, and can be told to misbehave.
 import type { Split } from '../../src/api/source.js';
-import type { Hello, TaskAttempt, ToJobManager, ToTaskManager } from '../../src/runtime/control/messages.js';
+import type {
+  Barrier,
+  Hello,
+  TaskAttempt,
+  ToJobManager,
+  ToTaskManager,
+} from '../../src/runtime/control/messages.js';
 import { toEncodedValue } from '../../src/runtime/exchange/codec.js';
 import type { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
 import type { PendingOutput } from '../../src/storage/snapshot/model.js';
@@ -23,6 +29,7 @@ interface Task {
   written: number[];
   pending: PendingOutput[];
   state: 'running' | 'drained' | 'failed';
+  stoppedAt?: number;
 }
 
 let started = 0;
@@ -34,13 +41,17 @@ export class ModelWorker {
   connected = false;
   frozen = false;
   onTrigger: 'take' | 'decline' | 'ignore' = 'take';
+  /** Whether its sources have nothing to read yet. */
+  idle = false;
+  readonly #sourceUid: string;
   readonly #output: Output;
   readonly #hello: Partial<Hello> & Pick<Hello, 'job'>;
   readonly #timer = setInterval(() => this.#work(), 100);
   #deliver = (_message: ToJobManager) => {};
   #hangUp = (_reason: string) => {};
 
-  constructor(output: Output, hello: Partial<Hello> & Pick<Hello, 'job'>) {
+  constructor(output: Output, hello: Partial<Hello> & Pick<Hello, 'job'>, sourceUid: string) {
+    this.#sourceUid = sourceUid;
     this.#output = output;
     this.#hello = hello;
   }
@@ -84,6 +95,7 @@ export class ModelWorker {
   #work() {
     if (this.frozen) return;
     for (const task of this.tasks.filter(({ state }) => state === 'running')) {
+      if (this.idle || task.stoppedAt !== undefined) continue;
       task.splits = task.splits.map((split) => {
         const { next, end } = split.position;
         if (next === end) return { ...split, done: true };
@@ -94,7 +106,7 @@ export class ModelWorker {
       task.state = 'drained';
       this.#send({ type: 'taskState', task: task.id, state: 'drained' });
     }
-    const counts = { recordsIn: 7, recordsOut: 7, lateRecords: 1, watermark: 0 };
+    const counts = { recordsIn: this.idle ? 0 : 7, recordsOut: 7, lateRecords: 1, watermark: 0 };
     this.#send({ type: 'heartbeat', metrics: this.tasks.map(({ id }) => ({ ...id, ...counts })) });
   }
 
@@ -127,7 +139,11 @@ export class ModelWorker {
         }
         return;
       case 'triggerCheckpoint':
-        return this.tasks.forEach((task) => this.#snapshot(task, message.barrier.checkpointId));
+        return this.tasks.forEach((task) => this.#snapshot(task, message.barrier));
+      case 'checkpointAborted':
+        for (const task of this.tasks)
+          if (task.stoppedAt === message.checkpointId) task.stoppedAt = undefined;
+        return;
       case 'checkpointCommitted':
         for (const task of this.tasks) {
           task.pending = task.pending.filter(({ checkpointId }) => checkpointId > message.checkpointId);
@@ -137,8 +153,9 @@ export class ModelWorker {
     }
   }
 
-  #snapshot(task: Task, checkpointId: number) {
+  #snapshot(task: Task, { checkpointId, afterwards }: Barrier) {
     if (task.state === 'failed' || this.onTrigger === 'ignore') return;
+    if (afterwards !== 'continue') task.stoppedAt = checkpointId;
     if (task.written.length > 0) {
       const name = `part-${task.id.subtask}-${checkpointId}`;
       this.#output.staged.set(name, { attempt: task.id.attempt, records: task.written.splice(0) });
@@ -155,7 +172,7 @@ export class ModelWorker {
       items: toEncodedValue(task.splits),
     } as const;
     const steps = [
-      { uid: 'numbers', parts: [splits] },
+      { uid: this.#sourceUid, parts: [splits] },
       { uid: 'ledger', parts: [...task.pending] },
     ];
     this.#send({ type: 'checkpointTaken', task: task.id, checkpointId, steps });

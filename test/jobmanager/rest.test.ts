@@ -33,8 +33,8 @@ test("the controller's client runs a job, and Flink's routes and the metrics sho
 
   expect(await client.status(address)).toMatchObject({ state: 'standby', revision: 'one' });
   expect(await json('/jobs')).toEqual({ jobs: [] });
-  await client.activate(address);
-  await client.activate(address);
+  await client.activate(address, { ticket: 1 });
+  await client.activate(address, { ticket: 1 });
   await expect.poll(async () => (await client.status(address)).state, PATIENCE).toBe('finished');
 
   const { jobId, lastCheckpoint } = await client.status(address);

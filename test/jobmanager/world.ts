@@ -9,7 +9,7 @@ import type { Hello } from '../../src/runtime/control/messages.js';
 import { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
 import { systemClock } from '../../src/support/clock.js';
 import { pass, uniqueId } from '../storage/helpers.js';
-import { MemoryStore } from '../support/memory-store.js';
+import { MemoryStore, type StoreCall } from '../support/memory-store.js';
 import { ModelWorker, type Output, type Range } from './model-worker.js';
 
 const SPLITS = 4;
@@ -17,13 +17,20 @@ const SPLITS = 4;
 export interface RunOptions {
   readonly spec?: Record<string, unknown>;
   readonly owner?: string;
+  readonly revision?: string;
+  readonly ticket?: number;
+  readonly startEmpty?: string;
   readonly sourceUid?: string;
+  readonly loadError?: Error;
   /** Called before and after each store call and commit. True ends the JobManager there, as a kill would. */
   readonly crashesAt?: (step: string) => boolean;
 }
 
 export class World {
+  /** The job's storage path. */
   readonly store = new MemoryStore();
+  /** What lies under other paths, by its full path. */
+  readonly elsewhere = new Map<string, Uint8Array>();
   readonly output: Output = { staged: new Map(), committed: new Map() };
   readonly allRecords: number[];
   /** They may throw. */
@@ -41,24 +48,43 @@ export class World {
     return [...this.output.committed.values()].flat().sort((a, b) => a - b);
   }
 
-  /** An activated JobManager with a TaskManager for each slot. */
-  async run(options: RunOptions = {}) {
+  /** A JobManager on standby, with a TaskManager for each slot. */
+  async standBy(options: RunOptions = {}) {
     const started = this.startJobManager(options);
     const workers = Array.from({ length: started.plan.slots }, () => started.addWorker());
-    started.jobManager.activate();
-    await pass(50);
+    await pass(10);
     return { ...started, workers };
   }
 
-  startJobManager({ spec, owner = 'orders', sourceUid = 'numbers', crashesAt }: RunOptions = {}) {
+  async run(options: RunOptions = {}) {
+    const started = await this.standBy(options);
+    started.jobManager.activate({ ticket: options.ticket ?? 1 });
+    await pass(40);
+    return started;
+  }
+
+  /** The names of the folders under `checkpoints` or `savepoints` that hold any file. */
+  folders(kind: 'checkpoints' | 'savepoints') {
+    const keys = [...this.store.objects.keys()].filter((key) => key.startsWith(`${kind}/`));
+    return [...new Set(keys.map((key) => this.store.pathOf(key.split('/', 2).join('/'))))];
+  }
+
+  move(from: string, to: string) {
+    for (const [key, bytes] of this.store.objects) {
+      if (!this.store.pathOf(key).startsWith(`${from}/`)) continue;
+      this.elsewhere.set(to + this.store.pathOf(key).slice(from.length), bytes);
+      this.store.objects.delete(key);
+    }
+  }
+
+  startJobManager(options: RunOptions = {}) {
+    const { spec, owner = 'orders', revision = 'one', sourceUid = 'numbers', crashesAt } = options;
     let alive = true;
     const gate = async (step: string) => {
       if (alive && crashesAt?.(step)) alive = false;
       if (!alive) await new Promise(() => {});
     };
-    const store = new MemoryStore();
-    Object.assign(store, { objects: this.store.objects });
-    store.hook = async (call) => {
+    const hook = async (call: StoreCall) => {
       await gate(`${call.phase} ${call.method} ${call.key}`);
       await this.store.hook?.(call);
     };
@@ -79,25 +105,60 @@ export class World {
     const states = [[{ name: 'splits', kind: 'splits', shape: 'numbers' }], []];
     const launch = {
       name: 'orders',
-      revision: 'one',
+      revision,
+      startEmpty: options.startEmpty,
       owner: { id: owner, description: `StreamJob ${owner}` },
       entry: 'job.ts',
       settings,
     };
     const jobManager = new JobManager({
       launch,
-      load: async () => ({ job: { plan, states }, store }),
+      loadJob: () =>
+        options.loadError ? Promise.reject(options.loadError) : Promise.resolve({ plan, states }),
+      openStore: async (path) => Object.assign(this.#open(path), { hook }),
       clock: systemClock,
       randomId: uniqueId,
       isGone: () => false,
       logger: pino({ enabled: false }),
     });
     const addWorker = (hello: Partial<Hello> = {}) => {
-      const worker = new ModelWorker(this.output, { job: { fingerprint: plan.fingerprint }, ...hello });
+      const worker = new ModelWorker(
+        this.output,
+        { job: { fingerprint: plan.fingerprint }, revision, ...hello },
+        sourceUid,
+      );
       worker.connect(jobManager, () => alive);
       return worker;
     };
-    return { jobManager, launch, plan, addWorker, status: () => jobManager.status(), isAlive: () => alive };
+    const status = () => jobManager.status();
+    return {
+      jobManager,
+      launch,
+      plan,
+      addWorker,
+      status,
+      isAlive: () => alive,
+      crash: () => void (alive = false),
+      trigger: (id: string) => status().triggers?.find(({ triggerId }) => triggerId === id),
+      /** The status after the read that asking for it sets off. */
+      look: async () => {
+        jobManager.refresh();
+        await pass(1);
+        return status();
+      },
+    };
+  }
+
+  #open(path: string) {
+    if (path === 'state' || path === this.store.pathOf('')) {
+      return Object.assign(new MemoryStore(), { objects: this.store.objects });
+    }
+    const own = [...this.store.objects].map(([key, bytes]) => [this.store.pathOf(key), bytes] as const);
+    const store = new MemoryStore(path);
+    for (const [fullPath, bytes] of [...own, ...this.elsewhere]) {
+      if (fullPath.startsWith(`${path}/`)) store.objects.set(fullPath.slice(path.length + 1), bytes);
+    }
+    return store;
   }
 
   #source(): Source<number, Range> {

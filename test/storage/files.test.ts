@@ -6,7 +6,7 @@ import { readSnapshot, writeSnapshot } from '../../src/storage/snapshot/files.js
 import { METADATA_FORMAT, type SnapshotMetadata } from '../../src/storage/snapshot/metadata.js';
 import { StateError } from '../../src/support/errors.js';
 import { MemoryStore } from '../support/memory-store.js';
-import { fence, nextCheckpoint } from './helpers.js';
+import { fence, nextCheckpoint, policyWith } from './helpers.js';
 
 const FOLDER = 'checkpoints/chk-1000000001';
 const SNAPSHOT = { kind: 'checkpoint', id: 1_000_000_001, folder: FOLDER, time: 0, size: 0 } as const;
@@ -23,6 +23,7 @@ const METADATA: SnapshotMetadata = {
   jobId: '0'.repeat(32),
   jobName: 'orders',
   checkpointId: SNAPSHOT.id,
+  time: 0,
   maxParallelism: 1,
   steps: [{ ...STEP, subtasks: [[PART]] }],
 };
@@ -97,9 +98,9 @@ describe('the sweeper', () => {
 
   test('deletes what the log dropped, and nothing that is kept, undecided or not ours', async () => {
     const store = new MemoryStore();
-    const log = await fence(store);
+    const log = await fence(store, 'orders', policyWith({ checkpoints: { retain: { count: 1 } } }));
     await log.append(nextCheckpoint(log));
-    await log.append(nextCheckpoint(log, [SNAPSHOT.id]));
+    await log.append(nextCheckpoint(log));
     const spared = [
       `${FOLDER}/notes.txt`,
       'checkpoints/chk-1/_metadata',

@@ -1,6 +1,8 @@
 import { afterEach, beforeEach, vi } from 'vitest';
+import { policyOf } from '../../src/config/policy.js';
+import { settingsSchema } from '../../src/config/spec.js';
 import { checkpointFolder } from '../../src/storage/layout.js';
-import type { LogEvent } from '../../src/storage/log/record.js';
+import type { LogEvent } from '../../src/storage/log/events.js';
 import type { LogContext, LogWriter } from '../../src/storage/log/writer.js';
 import { takeFence, type Claim } from '../../src/storage/ownership/fence.js';
 import type { ObjectStore } from '../../src/storage/stores/object-store.js';
@@ -30,15 +32,25 @@ export function contextFor(store: ObjectStore) {
   return { ...context, obstacles };
 }
 
-export function claimOf(name: string, changes: Partial<Claim> = {}): Claim {
+export const policyWith = (spec: object = {}) =>
+  policyOf(settingsSchema.parse({ job: { entry: 'job.ts' }, storage: { path: 'state' }, ...spec }));
+
+const KEEP_ALL = policyWith({ checkpoints: { retain: { count: 1_000 } } });
+
+export function claimOf(name: string, changes: Partial<Claim> = {}, policy = KEEP_ALL): Claim {
   const owner = { id: name, description: `StreamJob ${name}` };
-  return { owner, revision: 'one', isGone: () => false, onWatch: () => {}, ...changes };
+  const candidacy = { owner, revision: 'one', ticket: 1, policy };
+  return { candidacy, isGone: () => false, onWatch: () => {}, ...changes };
 }
 
-export const fence = (store: ObjectStore, name = 'orders') => takeFence(contextFor(store), claimOf(name));
+export const claimFence = async (context: LogContext, claim: Claim) =>
+  (await takeFence(context, claim)) as LogWriter;
 
-export function nextCheckpoint(log: LogWriter, dropped: number[] = []): LogEvent {
+export const fence = (store: ObjectStore, name = 'orders', policy = KEEP_ALL) =>
+  claimFence(contextFor(store), claimOf(name, {}, policy));
+
+export function nextCheckpoint(log: LogWriter): LogEvent & { type: 'checkpoint' } {
   const id = log.state.decidedThrough + 1;
-  const snapshot = { kind: 'checkpoint', id, folder: checkpointFolder(id), time: 0, size: 1 } as const;
-  return { type: 'checkpoint', snapshot, hasPendingOutput: false, dropped };
+  const snapshot = { id, folder: checkpointFolder(id), time: Date.now(), size: 1 };
+  return { type: 'checkpoint', snapshot, hasPendingOutput: false };
 }

@@ -144,7 +144,7 @@ describe('an append with an unknown outcome', () => {
     const rival = await fence(store);
     await pass(1_000);
     expect(await ending).toBeInstanceOf(FencedError);
-    expect(rival.state.snapshots).toHaveLength(kept);
+    expect(rival.state.checkpoints).toHaveLength(kept);
   });
 });
 

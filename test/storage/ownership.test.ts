@@ -1,9 +1,8 @@
 import { expect, test, vi } from 'vitest';
 import { listRecords } from '../../src/storage/log/read.js';
-import { takeFence } from '../../src/storage/ownership/fence.js';
 import { startHeartbeat } from '../../src/storage/ownership/heartbeat.js';
 import { MemoryStore } from '../support/memory-store.js';
-import { claimOf, contextFor, fence, pass, useSimulatedTime } from './helpers.js';
+import { claimFence, claimOf, contextFor, fence, pass, useSimulatedTime } from './helpers.js';
 
 useSimulatedTime();
 
@@ -11,7 +10,7 @@ test('a live owner is not displaced, and the refusal names it', async () => {
   const store = new MemoryStore();
   const leave = startHeartbeat(contextFor(store), await fence(store, 'orders'), () => {});
   const context = contextFor(store);
-  const taking = takeFence(context, claimOf('intruder'));
+  const taking = claimFence(context, claimOf('intruder'));
   await pass(60_000);
   expect(context.obstacles[0]).toEqual({
     kind: 'input',
@@ -30,7 +29,7 @@ test('an owner that has left, has finished or is provably gone is followed at on
   await startHeartbeat(contextFor(store), await fence(store, 'first'), () => {})();
   await (await fence(store, 'second')).append({ type: 'finished' });
   await fence(store, 'third');
-  const fourth = await takeFence(
+  const fourth = await claimFence(
     contextFor(store),
     claimOf('fourth', { isGone: ({ id }) => id === 'third' }),
   );
@@ -65,7 +64,7 @@ test('a store that ignores conditions is found out before the log is touched', a
   const store = new MemoryStore();
   store.create = (key, bytes) => store.put(key, bytes).then(() => true);
   const context = contextFor(store);
-  void takeFence(context, claimOf('orders'));
+  void claimFence(context, claimOf('orders'));
   await pass(10_000);
   expect(context.obstacles[0]).toEqual({
     kind: 'input',

@@ -1,14 +1,20 @@
 // The shell around one attempt's scheduler: it feeds it events and the time, and performs its effects.
 import { taskKey } from '../../graph/plan.js';
+import { isOnTrial } from '../../storage/log/queries.js';
 import type { TaskMetrics } from '../control/messages.js';
 import { completeCheckpoint } from './completion.js';
 import { CheckpointCoordinator, type TakenCheckpoint } from './decide/coordinator.js';
+import { stopsWithoutTasks } from './decide/requests.js';
 import { Scheduler, type Ending, type SchedulerEffect, type SchedulerEvent } from './decide/scheduler.js';
 import { tryDeploy } from './deploy.js';
-import { enter } from './progress.js';
+import { countRecords, enter } from './progress.js';
 import type { Restored } from './restore.js';
+import { refuse } from './serve-requests.js';
 import { JobFailedError, type Term } from './term.js';
 import type { WorkerEvent } from './workers.js';
+
+/** How long a halt waits for a checkpoint that is being completed. The next start makes up for the rest. */
+const HALT_GRACE_MS = 5_000;
 
 export class Attempt {
   readonly #term: Term;
@@ -19,15 +25,23 @@ export class Attempt {
   /** An effect may cause an event at once, which must wait for the effects before it. */
   readonly #inbox: (() => void)[] = [];
   #cancelTick: (() => void) | undefined;
+  /** Calls off a completion that holds up a halt. */
+  readonly #patience = new AbortController();
+  readonly #completionSignal: AbortSignal;
+  #cancelGrace: (() => void) | undefined;
+  /** A new revision's first checkpoint comes as soon as there are records to have tried it. */
+  #awaitsRecords: boolean;
   /** Set while it runs. */
   #outcome: { resolve(ending: Ending): void; reject(error: unknown): void } | undefined;
 
   constructor(term: Term, restored: Restored) {
     this.#term = term;
     this.#restored = restored;
-    const { settings, log } = term;
+    const { log } = term;
+    this.#completionSignal = AbortSignal.any([term.signal, this.#patience.signal]);
+    this.#awaitsRecords = isOnTrial(log.state);
     this.#coordinator = new CheckpointCoordinator(
-      settings.checkpoints,
+      log.state.policy.checkpoints,
       restored.tasks.length,
       log.state.decidedThrough,
     );
@@ -39,20 +53,28 @@ export class Attempt {
 
   /** Waits for slots, deploys, and resolves when the last task has gone. It rejects if the term ends. */
   async run(): Promise<Ending> {
-    const { signal, workers, progress } = this.#term;
+    const { signal, workers, requests, log, progress } = this.#term;
     signal.throwIfAborted();
     const abandon = (): void => this.#abandon(signal.reason);
     signal.addEventListener('abort', abandon);
-    const stopListening = workers.listen((event) => this.#hear(event));
+    const listeners = [
+      workers.listen((event) => this.#hear(event)),
+      requests.listen(() => this.#enqueue(() => this.#takeRequests())),
+      log.listen(() =>
+        this.#enqueue(() => this.#step({ type: 'timing', timing: log.state.policy.checkpoints })),
+      ),
+    ];
     try {
       return await new Promise<Ending>((resolve, reject) => {
         this.#outcome = { resolve, reject };
+        this.#enqueue(() => this.#takeRequests());
         this.#enqueue(() => this.#deploy());
       });
     } finally {
       this.#outcome = undefined;
       this.#cancelTick?.();
-      stopListening();
+      this.#cancelGrace?.();
+      for (const stopListening of listeners) stopListening();
       signal.removeEventListener('abort', abandon);
       progress.checkpoints.failed += progress.checkpoints.inProgress;
       progress.checkpoints.inProgress = 0;
@@ -68,10 +90,39 @@ export class Attempt {
   }
 
   #noteMetrics(tasks: readonly TaskMetrics[]): void {
+    const { progress, job } = this.#term;
     for (const metrics of tasks) {
-      if (metrics.attempt === this.#restored.attempt)
-        this.#term.progress.tasks.set(taskKey(metrics), metrics);
+      if (metrics.attempt === this.#restored.attempt) progress.tasks.set(taskKey(metrics), metrics);
     }
+    // The barrier follows those records through every step, so code that fails on them fails first.
+    if (!this.#awaitsRecords || !this.#scheduler?.isRunning || countRecords(progress, job.plan).read === 0)
+      return;
+    this.#awaitsRecords = false;
+    this.#enqueue(() => this.#step({ type: 'hurry' }));
+  }
+
+  #takeRequests(): void {
+    const { requests } = this.#term;
+    const waiting = requests.at('waiting');
+    if (waiting.some(({ stop }) => stop === 'halt')) return this.#halt();
+    if (!this.#scheduler?.isRunning) return waiting.some(stopsWithoutTasks) ? this.#halt() : undefined;
+    requests.move(waiting, 'withTasks');
+    for (const request of waiting) this.#step({ type: 'request', request });
+  }
+
+  #halt(): void {
+    if (!this.#scheduler) return this.#end({ kind: 'stopped' });
+    this.#cancelGrace ??= this.#term.clock.after(HALT_GRACE_MS, () =>
+      this.#patience.abort(
+        new JobFailedError({ kind: 'runtime', message: 'A checkpoint was cut short by a stop.' }),
+      ),
+    );
+    this.#step({ type: 'halt' });
+  }
+
+  #end(ending: Ending): void {
+    this.#outcome?.resolve(ending);
+    this.#outcome = undefined;
   }
 
   #enqueue(work: () => void): void {
@@ -117,26 +168,33 @@ export class Attempt {
         return workers.disconnect(effect.worker, effect.reason);
       case 'running':
         enter(progress, 'running', clock.now());
+        this.#term.housekeeper.holdOff(0);
+        this.#enqueue(() => this.#takeRequests());
         return logger.debug({ attempt: this.#restored.attempt }, 'All tasks are running');
       case 'trigger':
+        this.#awaitsRecords = false;
         progress.checkpoints.triggered++;
         progress.checkpoints.inProgress++;
         return;
       case 'abort':
         progress.checkpoints.failed++;
         progress.checkpoints.inProgress--;
+        refuse(this.#term, effect.requests, effect.reason).catch((error: unknown) => this.#abandon(error));
         return logger.warn(`Checkpoint ${effect.checkpointId} failed: ${effect.reason}`);
+      case 'subsumed':
+        progress.checkpoints.inProgress--;
+        return;
       case 'complete':
         return void this.#complete(effect.checkpoint);
       case 'ended':
-        return this.#outcome?.resolve(effect.ending);
+        return this.#end(effect.ending);
     }
   }
 
   async #complete(checkpoint: TakenCheckpoint): Promise<void> {
-    const { progress, logger, clock } = this.#term;
+    const { progress, logger, clock, log } = this.#term;
     try {
-      await completeCheckpoint(this.#term, checkpoint);
+      await completeCheckpoint({ ...this.#term, signal: this.#completionSignal }, checkpoint);
     } catch (error) {
       if (!(error instanceof JobFailedError)) return this.#abandon(error);
       return this.#enqueue(() => this.#step({ type: 'completionFailed', failure: error.failure }));
@@ -148,6 +206,8 @@ export class Attempt {
       progress.checkpoints.lastDurationMs = durationMs;
       logger.debug({ checkpointId: checkpoint.id, durationMs }, 'A checkpoint is complete');
       this.#step({ type: 'completed' });
+      // The tasks stand still already, so the next revision need not wait until they are gone.
+      if (log.state.outcome === 'stopped') enter(progress, 'stopped', clock.now());
     });
   }
 }

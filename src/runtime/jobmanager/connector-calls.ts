@@ -26,18 +26,23 @@ export function listSplits(
   });
 }
 
-export function commitOutput(term: Term, { step: saved, checkpointId, items }: DueCommit): Promise<void> {
+/** `jobId` is that of the job which prepared the output. */
+export function commitOutput(
+  term: Term,
+  { step: saved, checkpointId, items }: DueCommit,
+  jobId: string,
+): Promise<void> {
   const step = term.job.plan.steps.find(({ uid }) => uid === saved.uid);
   invariant(step?.operation.kind === 'sink', `the step ${saved.uid} has pending output but is no sink`);
   const { sink } = step.operation;
   return callConnector(term, step, 'commit()', async () => {
     const pending = items.flatMap((encoded) => fromEncodedValue(encoded) as unknown[]);
-    if (pending.length > 0) await sink.commit?.(pending, { ...contextOf(term, step), checkpointId });
+    if (pending.length > 0) await sink.commit?.(pending, { ...contextOf(term, step), jobId, checkpointId });
   });
 }
 
-function contextOf({ log, settings }: Term, { uid, parallelism }: PlannedStep): ConnectorContext {
-  const { endpoint, region, pathStyle } = settings.storage.s3;
+function contextOf({ log, launch }: Term, { uid, parallelism }: PlannedStep): ConnectorContext {
+  const { endpoint, region, pathStyle } = launch.settings.storage.s3;
   return { jobId: log.state.jobId, uid, parallelism, s3: { endpoint, region, pathStyle } };
 }
 
@@ -68,6 +73,7 @@ function checkSplits(splits: readonly Split<unknown>[]): void {
 function callConnector<T>(term: Term, step: PlannedStep, name: string, call: () => Promise<T>): Promise<T> {
   const attempt = (): Promise<T> =>
     withDeadline(term, name, call).catch((error: unknown) => {
+      term.signal.throwIfAborted();
       const failure = toJobFailure(error, step);
       throw failure.kind === 'input' ? new InputError(failure.message) : new JobFailedError(failure);
     });

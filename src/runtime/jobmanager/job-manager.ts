@@ -1,37 +1,29 @@
 // A JobManager without its sockets. Time, chance, storage and connections are all handed in.
-import type { JobStatus, SnapshotRef } from '../../config/job-status.js';
+import type { Activation, JobStatus, SavepointRequest, StopRequest } from '../../config/job-status.js';
 import type { Launch, Owner } from '../../config/launch.js';
-import { historyOf } from '../../storage/log/fold.js';
-import { readLog } from '../../storage/log/read.js';
-import type { LogState, Snapshot } from '../../storage/log/record.js';
-import { FencedError, type LogContext, type LogWriter } from '../../storage/log/writer.js';
-import { deposedError, takeFence } from '../../storage/ownership/fence.js';
-import { startHeartbeat } from '../../storage/ownership/heartbeat.js';
-import { Sweeper } from '../../storage/retention/sweeper.js';
-import { retry } from '../../storage/retry.js';
+import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
+import { policyFor } from '../../storage/log/fold-fence.js';
+import type { LogState } from '../../storage/log/record.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
-import { sleep, type Clock } from '../../support/clock.js';
-import { messageOf } from '../../support/errors.js';
+import type { Clock } from '../../support/clock.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import type { LoadedJob } from './decide/job.js';
 import { countUsableSlots, placementObstacle } from './decide/placement.js';
-import { enter, newProgress, type Progress } from './progress.js';
-import { runJob } from './run-job.js';
+import { triggerIdsOf } from './decide/requests.js';
+import { Leadership, type Seat } from './leadership.js';
+import { LogWatch } from './log-watch.js';
+import type { Storage } from './origin.js';
+import { countRecords, enter, hasEnded, newProgress, reportFailure, type Progress } from './progress.js';
+import { loggedStatus, type Sighting } from './status.js';
 import { Workers } from './workers.js';
-
-/** How long an ending waits for storage work that the next start would make up for. */
-const TIDYING_MS_MAX = 3_000;
-
-export interface Loaded {
-  readonly job: LoadedJob;
-  readonly store: ObjectStore;
-}
 
 export interface JobManagerOptions {
   readonly launch: Launch;
-  /** Loads the job and opens its storage, touching neither storage nor any source or sink. */
-  readonly load: () => Promise<Loaded>;
+  /** Touches no source or sink. */
+  readonly loadJob: () => Promise<LoadedJob>;
+  /** Opens a folder without touching it. */
+  readonly openStore: (path: string) => Promise<ObjectStore>;
   readonly clock: Clock;
   /** 32 random hex digits. */
   readonly randomId: () => string;
@@ -42,165 +34,160 @@ export interface JobManagerOptions {
 
 export class JobManager {
   readonly workers: Workers;
-  readonly progress: Progress;
-  readonly #options: JobManagerOptions;
-  readonly #closing = new AbortController();
+  readonly #seat: Seat;
+  readonly #watch: LogWatch;
   readonly #loading: Promise<void>;
-  #loaded: Loaded | undefined;
-  #log: LogWriter | undefined;
-  #leading: Promise<void> = Promise.resolve();
+  /** What is shown while there is no activation. */
+  readonly #unactivated: Progress;
+  #job: LoadedJob | undefined;
+  #loadFailure: Failure | undefined;
+  #leadership: Leadership | undefined;
+  #closed = false;
 
-  constructor(options: JobManagerOptions) {
-    this.#options = options;
-    this.workers = new Workers(options.launch.revision, options.clock, options.logger);
-    this.progress = newProgress(options.clock.now());
-    this.#loading = options.load().then(
-      (loaded) => {
-        this.#loaded = loaded;
-        enter(this.progress, 'standby', options.clock.now());
+  constructor({ loadJob, openStore, ...options }: JobManagerOptions) {
+    const { launch, clock, logger } = options;
+    let storage: Promise<Storage> | undefined;
+    const open = (): Promise<Storage> =>
+      (storage ??= openStore(launch.settings.storage.path).then((store) => ({ store, openStore })));
+    const hasRead = (): boolean => this.#watch.sighting !== undefined;
+
+    this.workers = new Workers(launch.revision, clock, logger);
+    this.#seat = { ...options, workers: this.workers, open, hasRead, sentPolicy: undefined };
+    this.#watch = new LogWatch(launch, open);
+    this.#unactivated = newProgress(clock.now());
+    this.#loading = Promise.all([loadJob(), open()]).then(
+      ([job]) => {
+        this.#job = job;
+        enter(this.#unactivated, 'standby', clock.now());
+        this.refresh();
       },
-      (error: unknown) => this.#fail(toFailure(error)),
+      (error: unknown) => {
+        this.#loadFailure = toFailure(error);
+        reportFailure(this.#unactivated, this.#loadFailure, options);
+        this.refresh();
+      },
     );
   }
 
   get job(): LoadedJob | undefined {
-    return this.#loaded?.job;
+    return this.#job;
+  }
+
+  get progress(): Progress {
+    return this.#leadership?.progress ?? this.#unactivated;
   }
 
   /** Known once the fence has been taken. */
   get logState(): LogState | undefined {
-    return this.#log?.state;
+    return this.#leadership?.tenure?.log.state;
   }
 
   /** Takes the fence and runs the job, as soon as it has loaded. Harmless to repeat. */
-  activate(): void {
+  activate(activation: Activation): void {
+    const before = this.#leadership;
+    const ticketBefore = before?.activation.ticket ?? -1;
+    const mayRepeat = before?.progress.state === 'standby' && activation.ticket === ticketBefore;
+    if (this.#closed || (activation.ticket <= ticketBefore && !mayRepeat)) return;
+
+    const { startedAt, checkpoints } = this.#unactivated;
+    const progress = { ...newProgress(this.#seat.clock.now()), startedAt, checkpoints };
+    if (this.#job || activation.tidyOnly) progress.state = 'starting';
+    before?.dismiss();
+    this.#leadership = new Leadership(this.#seat, activation, progress);
+    void this.#lead(this.#leadership, before);
+  }
+
+  /** Like a stop, it is ignored until there is an activation, and whoever asks must ask again. */
+  savepoint({ triggerId }: SavepointRequest): void {
+    this.#leadership?.ask({ triggerId, askedAt: this.#seat.clock.now() });
+  }
+
+  stop({ triggerId, how, cancel, keep, ticket }: StopRequest): void {
+    if (ticket !== undefined && ticket !== this.#leadership?.activation.ticket) return;
+    const handsOver = ticket !== undefined && !cancel;
+    this.#leadership?.ask({ triggerId, stop: how, cancel, keep, handsOver, askedAt: this.#seat.clock.now() });
+  }
+
+  setPolicy(policy: Policy): void {
+    this.#seat.sentPolicy = policy;
+    void this.#leadership?.recordPolicy();
+  }
+
+  /** Reads the log again in the background, unless this JobManager is running the job or about to. */
+  refresh(): void {
     const { state } = this.progress;
-    if (state === 'loading') return void this.#loading.then(() => this.activate());
-    if (state !== 'standby' || !this.#loaded || this.#closing.signal.aborted) return;
-    enter(this.progress, 'starting', this.#options.clock.now());
-    this.#leading = this.#lead(this.#loaded).catch((error: unknown) => {
-      if (!this.#closing.signal.aborted) this.#fail(toFailure(error));
-    });
+    if (!this.#closed && (state === 'standby' || hasEnded(state))) void this.#watch.look(this.#job);
   }
 
   status(): JobStatus {
-    const { state, failure, obstacle, tasks } = this.progress;
-    const plan = this.job?.plan;
-    const history = this.logState && historyOf(this.logState);
+    const { launch } = this.#seat;
+    const { state, failure, obstacle } = this.progress;
+    const plan = this.#job?.plan;
     const awaitsSlots = plan && (state === 'standby' || state === 'starting' || state === 'restarting');
-    const records = { read: 0, late: 0 };
-    for (const { chain, recordsIn, lateRecords } of tasks.values()) {
-      if (!plan?.edges.some(({ toChain }) => toChain === chain)) records.read += recordsIn;
-      records.late += lateRecords;
-    }
+    const sighting = this.#sighting();
+    const logged = loggedStatus(launch, sighting);
+    const pending = triggerIdsOf(this.#leadership?.requests.all ?? [])
+      .filter((id) => !logged.triggers?.some(({ triggerId }) => triggerId === id))
+      .map((triggerId) => ({ triggerId, state: 'pending' }) as const);
     return {
-      revision: this.#options.launch.revision,
+      ...logged,
+      name: launch.name,
+      revision: launch.revision,
       state,
-      jobId: this.logState?.jobId,
+      ticket: this.#leadership?.activation.ticket,
       slots: { needed: plan?.slots, registered: plan ? countUsableSlots(plan, this.workers.all) : 0 },
       failure,
-      obstacle: obstacle ?? (awaitsSlots ? placementObstacle(plan, this.workers.all) : undefined),
-      restarts: history?.restarts ?? 0,
-      stable: history?.stable ?? false,
-      lastCheckpoint: this.#refTo(this.logState?.snapshots.at(-1)),
-      restoredFrom: this.#refTo(this.logState?.restoredFrom),
-      records,
+      obstacle:
+        obstacle ??
+        (state === 'standby' ? this.#watch.obstacle : undefined) ??
+        (awaitsSlots ? placementObstacle(plan, this.workers.all) : undefined),
+      policy: digestOfPolicy(this.#policyInForce(sighting?.state)),
+      triggers: [...(logged.triggers ?? []), ...pending],
+      records: countRecords(this.progress, plan),
     };
   }
 
   /** Leaves the storage path to the next owner. It counts as no failure, and cancels no task. */
   async close(): Promise<void> {
-    this.#closing.abort();
+    this.#closed = true;
+    const closing = this.#leadership?.close();
     this.workers.close();
-    await this.#briefly(this.#leading);
+    await closing;
   }
 
-  async #lead({ job, store }: Loaded): Promise<void> {
-    const { launch, clock, randomId, isGone, logger } = this.#options;
-    const { workers, progress } = this;
-    const termOver = new AbortController();
-    const signal = AbortSignal.any([this.#closing.signal, termOver.signal]);
-    const context: LogContext = {
-      store,
-      clock,
-      randomId,
-      signal,
-      onObstacle: (it) => this.#noteObstacle(it),
-    };
-    const onWatch = (other: Owner): void => {
-      if (!progress.obstacle)
-        logger.info(`Watching whether ${other.description} still uses ${store.pathOf('')}`);
-    };
-    const log = await takeFence(context, { owner: launch.owner, revision: launch.revision, isGone, onWatch });
-    this.#log = log;
-    progress.failure = historyOf(log.state).lastFailure;
-    workers.lead(log.state.epoch);
-
-    const leave = startHeartbeat(context, log, () => termOver.abort(new FencedError(store)));
-    const sweeper = new Sweeper(store, log, (error) =>
-      logger.warn(`Could not delete old files: ${messageOf(error)}`),
-    );
-    void sweeper.sweep();
-    try {
-      const outcome = await runJob({
-        ...context,
-        job,
-        settings: launch.settings,
-        log,
-        sweeper,
-        workers,
-        progress,
-        logger,
-      });
-      await this.#briefly(Promise.all([sweeper.sweep(), leave()]));
-      if (outcome === 'failed' && progress.failure) this.#fail(progress.failure);
-      else enter(progress, outcome, clock.now());
-    } catch (error) {
-      termOver.abort(error);
-      await this.#briefly(leave());
-      if (!(error instanceof FencedError)) throw error;
-      await this.#giveWay({ ...context, signal: this.#closing.signal });
+  async #lead(leadership: Leadership, before: Leadership | undefined): Promise<void> {
+    const { activation, progress } = leadership;
+    const { clock } = this.#seat;
+    if (!activation.tidyOnly) {
+      await this.#loading;
+      progress.failure = this.#loadFailure;
+      enter(progress, this.#loadFailure ? 'failed' : 'starting', clock.now());
+      if (this.#loadFailure) return leadership.dismiss();
     }
-  }
+    if ((await leadership.run(activation.tidyOnly ? undefined : this.#job)) !== 'void') return;
 
-  /** Another JobManager of the same owner takes the tasks over. Another owner ends this job. */
-  async #giveWay(context: LogContext): Promise<void> {
-    const { launch, logger, clock } = this.#options;
-    const holder = (await retry(context, () => readLog(context.store)))?.state.owner;
-    if (holder && holder.id !== launch.owner.id) throw deposedError(context.store, holder);
-    logger.warn('Another JobManager of this job has taken over, so this one stands by');
-    this.workers.stepDown();
-    this.progress.obstacle = undefined;
-    enter(this.progress, 'standby', clock.now());
-  }
-
-  #fail(failure: Failure): void {
+    leadership.dismiss();
+    await this.#watch.look(this.#job);
+    if (this.#leadership !== leadership) return;
+    if (activation.tidyOnly) return enter(progress, 'stopped', clock.now());
+    // Someone else has the fence, so what this JobManager was doing before is over in any case.
     this.workers.cancelAllTasks();
-    this.progress.failure = failure;
-    this.progress.obstacle = undefined;
-    enter(this.progress, 'failed', this.#options.clock.now());
-    this.#options.logger.error(
-      { endsLocalRun: true, stack: failure.stack },
-      `The job has failed. ${failure.message}`,
-    );
+    this.workers.stepDown();
+    if (before && !hasEnded(before.progress.state)) enter(before.progress, 'standby', clock.now());
+    this.#leadership = before;
   }
 
-  #noteObstacle(obstacle: Failure | undefined): void {
-    if (obstacle && obstacle.message !== this.progress.obstacle?.message) {
-      const fields = obstacle.kind === 'runtime' ? {} : { endsLocalRun: true };
-      this.#options.logger.warn(fields, `The job is held up, and keeps trying. ${obstacle.message}`);
-    }
-    this.progress.obstacle = obstacle;
+  /** The newer of what it last wrote and what it last read. */
+  #sighting(): Sighting | undefined {
+    const read = this.#watch.sighting;
+    const tenure = this.#leadership?.tenure;
+    if (!tenure || (read && read.number >= tenure.log.newest.number)) return read;
+    return { store: tenure.store, state: tenure.log.state };
   }
 
-  #refTo(snapshot: Snapshot | undefined): SnapshotRef | undefined {
-    if (!snapshot || !this.#loaded) return undefined;
-    return { id: snapshot.id, path: this.#loaded.store.pathOf(snapshot.folder), time: snapshot.time };
-  }
-
-  async #briefly(work: Promise<unknown>): Promise<void> {
-    const done = new AbortController();
-    await Promise.race([work, sleep(this.#options.clock, TIDYING_MS_MAX, done.signal)]);
-    done.abort();
+  #policyInForce(state: LogState | undefined): Policy {
+    if (this.#leadership?.holdsFence && this.logState) return this.logState.policy;
+    const { launch, sentPolicy } = this.#seat;
+    return policyFor(state, { ...launch, policy: policyOf(launch.settings), sentPolicy });
   }
 }

@@ -15,16 +15,16 @@ const READINGS: readonly Reading[] = [
     'Milliseconds from trigger to commit.',
     (it) => it.progress.checkpoints.lastDurationMs,
   ],
-  ['lastCheckpointSize', 'Bytes of the newest checkpoint.', (it) => it.logState?.snapshots.at(-1)?.size],
+  ['lastCheckpointSize', 'Bytes of the newest checkpoint.', (it) => it.logState?.checkpoints.at(-1)?.size],
   [
     'lastCompletedCheckpointId',
     'The id of the newest checkpoint.',
-    (it) => it.logState?.snapshots.at(-1)?.id,
+    (it) => it.logState?.checkpoints.at(-1)?.id,
   ],
   [
     'lastCheckpointCompletedTimestamp',
     'When the newest checkpoint completed, in milliseconds since 1970.',
-    (it) => it.logState?.snapshots.at(-1)?.time,
+    (it) => it.logState?.checkpoints.at(-1)?.time,
   ],
 ];
 

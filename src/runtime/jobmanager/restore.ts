@@ -1,81 +1,82 @@
-// From the log's restore point to tasks that are ready to be deployed.
+// From the log to tasks that are ready to be deployed.
 import type { Split } from '../../api/source.js';
-import { restorePointOf } from '../../storage/log/fold.js';
-import type { Snapshot } from '../../storage/log/record.js';
+import type { SnapshotRef } from '../../config/job-status.js';
+import { isSettled, restorePointOf, savepointOf } from '../../storage/log/queries.js';
 import { retry } from '../../storage/retry.js';
-import { readSnapshot } from '../../storage/snapshot/files.js';
 import { StateError } from '../../support/errors.js';
-import { toFailure, type Failure } from '../../support/failure.js';
-import { settle } from './completion.js';
-import { listSplits } from './connector-calls.js';
+import { toFailure } from '../../support/failure.js';
+import { commitOutput, listSplits } from './connector-calls.js';
 import { assignTasks, type Assignment, type OpenedSnapshot } from './decide/assignment.js';
-import { findMisfits } from './decide/state-check.js';
+import { dueCommits } from './decide/snapshot-content.js';
+import { canCommit, heldIn, stateMisfits, withoutUnfitState } from './decide/state-check.js';
+import { findOrigin, requestOf, type Origin } from './origin.js';
+import { refTo } from './status.js';
 import { JobFailedError, type Term } from './term.js';
-
-const MISFITS_SHOWN_MAX = 5;
-const OLDER_SHOWN_MAX = 3;
 
 export interface Restored {
   readonly attempt: number;
   readonly tasks: readonly Assignment[];
 }
 
-export async function restore(term: Term): Promise<Restored> {
-  const { plan } = term.job;
-  const restorePoint = restorePointOf(term.log.state);
-  const snapshot = restorePoint && (await openSnapshot(term, restorePoint));
-  if (snapshot) {
-    checkFit(term, snapshot);
-    // Before any sink opens, since it then throws away what earlier attempts left.
-    await settle(term, snapshot.metadata);
-  }
+/** Gives undefined if the commit that was owed was all that a stop still lacked. */
+export async function restore(term: Term): Promise<Restored | undefined> {
+  const { job, log, logger } = term;
+  const origin = await openOrigin(term);
+  // Before any sink opens, since it then throws away what earlier attempts left.
+  await commitWhatIsOwed(term, origin);
+  if (log.state.outcome !== undefined) return undefined;
+  const snapshot = origin.snapshot && origin.dropState ? dropState(term, origin.snapshot) : origin.snapshot;
 
   const splits = new Map<number, readonly Split<unknown>[]>();
-  for (const step of plan.steps) {
+  for (const step of job.plan.steps) {
     if (step.operation.kind !== 'source') continue;
     const saved = snapshot?.metadata.steps.find(({ uid }) => uid === step.uid);
     splits.set(step.id, await listSplits(term, step, step.operation.source, saved));
   }
 
-  const attempt = await term.log.append({ type: 'restore' });
-  if (snapshot) term.logger.info(`Going on from ${snapshot.path}`);
-  return { attempt, tasks: assignTasks(plan, splits, snapshot) };
+  const from = refToOrigin(term, origin);
+  const attempt = await log.append({ type: 'restore', from });
+  if (from) logger.info(`Going on from ${from.path}`);
+  else if (log.state.restorePoint !== undefined) logger.info('Starting with no state, as was asked');
+  return { attempt, tasks: assignTasks(job.plan, splits, snapshot) };
 }
 
-/** For damage in the restore point. To fall back unasked would repeat output that is committed. */
-export function withOlderSnapshots({ log, store }: Term, failure: Failure): Failure {
-  const older = log.state.snapshots
-    .filter(({ id }) => id !== log.state.restorePoint)
-    .slice(-OLDER_SHOWN_MAX)
-    .map(({ folder }) => store.pathOf(folder))
-    .reverse();
-  const choice =
-    older.length === 0
-      ? 'No older snapshot is kept.'
-      : `The job does not go back to an older snapshot by itself. Kept are: ${older.join(', ')}.`;
-  return { ...failure, message: `${failure.message} ${choice}` };
-}
-
-async function openSnapshot(term: Term, snapshot: Snapshot): Promise<OpenedSnapshot> {
+async function openOrigin(term: Term): Promise<Origin> {
   try {
-    const metadata = await retry(term, () => readSnapshot(term.store, snapshot));
-    return { path: term.store.pathOf(snapshot.folder), metadata };
+    return await retry(term, () => findOrigin(term, term.job, term.log.state, requestOf(term.launch)));
   } catch (error) {
-    if (!(error instanceof StateError)) throw error;
-    // A successor may have dropped this snapshot. Then the failure cannot be appended, and is void.
-    throw new JobFailedError(withOlderSnapshots(term, toFailure(error)));
+    // A successor may have dropped the snapshot. Then the failure cannot be appended, and is void.
+    throw error instanceof StateError ? new JobFailedError(toFailure(error)) : error;
   }
 }
 
-function checkFit({ job, log }: Term, { path, metadata }: OpenedSnapshot): void {
-  const misfits = findMisfits(job, metadata, log.state.settledThrough);
-  if (misfits.length === 0) return;
-  const unshown = misfits.length - MISFITS_SHOWN_MAX;
-  const message = [
-    `The job does not fit its snapshot ${path}.`,
-    ...misfits.slice(0, MISFITS_SHOWN_MAX),
-    ...(unshown > 0 ? [`And ${unshown} more.`] : []),
-    'Undo the change, or choose another storage path to start empty.',
-  ].join(' ');
-  throw new JobFailedError({ kind: 'state', message });
+async function commitWhatIsOwed(term: Term, { unsettled, requested, snapshot }: Origin): Promise<void> {
+  const { log, logger } = term;
+  const { restorePoint } = log.state;
+  if (restorePoint !== undefined && !isSettled(log.state)) {
+    if (unsettled) await commitPending(term, unsettled);
+    else logger.warn(`Checkpoint ${restorePoint} is damaged, so its output may not all be committed`);
+    await log.append({ type: 'settled', checkpointId: restorePoint });
+  }
+  if (requested && snapshot) await commitPending(term, snapshot);
+}
+
+async function commitPending(term: Term, { path, metadata }: OpenedSnapshot): Promise<void> {
+  for (const commit of dueCommits(metadata, 0)) {
+    if (canCommit(term.job, commit.step)) await commitOutput(term, commit, metadata.jobId);
+    else term.logger.warn(`Dropping the uncommitted output of the step "${commit.step.name}" in ${path}`);
+  }
+}
+
+function dropState({ job, logger }: Term, { path, metadata }: OpenedSnapshot): OpenedSnapshot {
+  for (const misfit of stateMisfits(job, heldIn(metadata)))
+    logger.warn(`Dropping state of ${path}. ${misfit}`);
+  return { path, metadata: withoutUnfitState(job, metadata) };
+}
+
+function refToOrigin({ store, log }: Term, { snapshot, requested }: Origin): SnapshotRef | undefined {
+  if (!snapshot) return undefined;
+  const { checkpointId: id, time } = snapshot.metadata;
+  if (requested) return { id, path: snapshot.path, time };
+  return refTo(store, savepointOf(log.state, id) ?? restorePointOf(log.state));
 }

@@ -5,6 +5,7 @@ import { hostname } from 'node:os';
 import type { Registry } from 'prom-client';
 import type { Launch, Owner } from '../../config/launch.js';
 import { openStore } from '../../storage/stores/open.js';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { systemClock } from '../../support/clock.js';
 import { codeOf } from '../../support/errors.js';
 import { listen } from '../../support/listen.js';
@@ -13,7 +14,8 @@ import { controlConnection } from '../control/connection.js';
 import { exportTaskMetrics } from '../control/task-metrics.js';
 import { loadJob } from '../loader/load.js';
 import { declaredStates } from '../operators/declared-states.js';
-import { JobManager, type Loaded } from './job-manager.js';
+import type { LoadedJob } from './decide/job.js';
+import { JobManager } from './job-manager.js';
 import { exportJobMetrics } from './metrics.js';
 import { createRestServer } from './rest/server.js';
 
@@ -40,7 +42,8 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
   const { launch, host, logger, registry } = options;
   const jobManager = new JobManager({
     launch,
-    load: () => load(launch),
+    loadJob: () => load(launch),
+    openStore: storeOpener(launch),
     clock: systemClock,
     randomId: () => randomBytes(16).toString('hex'),
     isGone,
@@ -75,10 +78,19 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
   }
 }
 
-async function load(launch: Launch): Promise<Loaded> {
-  const { path, s3 } = launch.settings.storage;
-  const [{ plan }, store] = await Promise.all([loadJob(launch), openStore(path, s3)]);
-  return { job: { plan, states: plan.steps.map(declaredStates) }, store };
+async function load(launch: Launch): Promise<LoadedJob> {
+  const { plan } = await loadJob(launch);
+  return { plan, states: plan.steps.map(declaredStates) };
+}
+
+/** A standby opens the same few paths at each look, and an S3 store has connections of its own. */
+function storeOpener({ settings }: Launch): (path: string) => Promise<ObjectStore> {
+  const opened = new Map<string, Promise<ObjectStore>>();
+  return (path) => {
+    const store = opened.get(path) ?? openStore(path, settings.storage.s3);
+    opened.set(path, store);
+    return store;
+  };
 }
 
 function isGone({ process: other }: Owner): boolean {

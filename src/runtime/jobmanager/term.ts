@@ -1,21 +1,28 @@
-import type { Settings } from '../../config/settings.js';
+import type { Launch } from '../../config/launch.js';
 import type { LogContext, LogWriter } from '../../storage/log/writer.js';
-import type { Sweeper } from '../../storage/retention/sweeper.js';
 import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import type { LoadedJob } from './decide/job.js';
+import type { Requests } from './decide/requests.js';
+import type { Housekeeper } from './housekeeper.js';
+import type { Storage } from './origin.js';
 import type { Progress } from './progress.js';
 import type { Workers } from './workers.js';
 
 /** What a JobManager works with while it holds the fence. `signal` aborts when that ends. */
-export interface Term extends LogContext {
-  readonly job: LoadedJob;
-  readonly settings: Settings;
+export interface Tenure extends LogContext, Storage {
   readonly log: LogWriter;
-  readonly sweeper: Sweeper;
+  readonly requests: Requests;
+  readonly housekeeper: Housekeeper;
+  readonly logger: Logger;
+}
+
+/** A tenure in which tasks are run. */
+export interface Term extends Tenure {
+  readonly launch: Launch;
+  readonly job: LoadedJob;
   readonly workers: Workers;
   readonly progress: Progress;
-  readonly logger: Logger;
 }
 
 /** The job has failed, and the restart strategy is to decide. Any other error ends the term. */

@@ -110,7 +110,7 @@ export class Workers {
     if (!line.hello) return;
     const message = `TaskManager ${line.hello.name} was lost: ${reason.replace(/\.$/, '')}.`;
     this.#logger.debug(message);
-    this.#emit({ type: 'workerLost', worker, failure: { kind: 'runtime', message } });
+    this.#emit({ type: 'workerLost', worker, failure: { kind: 'runtime', message, lostWorker: true } });
   }
 
   /** Tasks are left running, for the next JobManager to deal with. */

@@ -19,7 +19,7 @@ export async function readKeyed(states: readonly KeyedState[], origin: KeyedOrig
   const { store, prefix, parts, keyGroups, signal } = origin;
   const byName = new Map(states.map((state) => [state.name, state]));
 
-  for (const { files, firstKeyGroup, offsets } of parts) {
+  for (const { files, firstKeyGroup, offsets, states: wanted } of parts) {
     const offsetOf = (keyGroup: number): number =>
       itemAt(offsets, Math.max(0, Math.min(keyGroup - firstKeyGroup, offsets.length - 1)));
     const range = { start: offsetOf(keyGroups.first), end: offsetOf(keyGroups.last + 1) };
@@ -29,7 +29,8 @@ export async function readKeyed(states: readonly KeyedState[], origin: KeyedOrig
     const blocks = decodeBlocks(store.read(key, range), range.end - range.start, store.pathOf(key));
     for await (const { state: stateName, keys, namespaces, values } of blocks) {
       signal.throwIfAborted();
-      const state = byName.get(stateName);
+      // A state that is being dropped is still in the file, and its name may be in use for another.
+      const state = wanted.includes(stateName) ? byName.get(stateName) : undefined;
       if (state) keys.forEach((key, index) => state.restore(key, namespaces?.[index], values[index]));
     }
   }

@@ -1,94 +1,120 @@
+// What each event does to the state. Retention is decided here too, so it always sees the newest state,
+// and what it drops is in the log before any file is deleted.
 import { invariant } from '../../support/errors.js';
-import { nextIdBlock } from '../layout.js';
-import type { FenceEvent, LogEvent, LogState, RevisionHistory, Snapshot } from './record.js';
+import type { Failure } from '../../support/failure.js';
+import { savepointFolder } from '../layout.js';
+import { applyRetention } from '../retention/policy.js';
+import type { FenceEvent, LogEvent, Order } from './events.js';
+import { begin, takeOver, withHistory } from './fold-fence.js';
+import { historyOf, isSettled, restorePointOf } from './queries.js';
+import type { LogState, Savepoint, Trigger } from './record.js';
+import { leavesRestorePoint, spendRequest } from './start-request.js';
 
-/** Every record repeats the state, so its lists are bounded. */
-const REVISIONS_MAX = 8;
-const DEPOSED_MAX = 16;
+const TRIGGERS_MAX = 32;
+
+type EventOf<Type> = Extract<LogEvent, { type: Type }>;
 
 /** The state after the event of record `number`. `state` is undefined before the first record. */
-export function fold(state: LogState | undefined, event: LogEvent, number: number): LogState {
-  if (event.type === 'fence') return state ? takeOver(state, event, number) : begin(event, number);
+export function fold(state: LogState | undefined, event: LogEvent, number: number, time: number): LogState {
+  if (event.type === 'fence') return state ? takeOver(state, event, number) : begin(event, number, time);
   invariant(state, 'a log begins with a fence');
+  return applyRetention(concludeStop(react(state, event, number, time)), time);
+}
 
+function react(
+  state: LogState,
+  event: Exclude<LogEvent, FenceEvent>,
+  number: number,
+  time: number,
+): LogState {
   switch (event.type) {
     case 'restore':
-      return { ...state, attempt: number, restoredFrom: restorePointOf(state) };
-    case 'checkpoint': {
-      const { snapshot, dropped, hasPendingOutput } = event;
-      invariant(snapshot.id > state.decidedThrough, `checkpoint ${snapshot.id} was given up`);
-      invariant(isSettled(state), 'a checkpoint completed before the one before it was committed');
-      return {
-        ...withHistory(state, { stable: true }),
-        snapshots: [...state.snapshots.filter(({ id }) => !dropped.includes(id)), snapshot],
-        restorePoint: snapshot.id,
-        settledThrough: hasPendingOutput ? state.settledThrough : snapshot.id,
-        decidedThrough: snapshot.id,
-      };
-    }
+      return { ...state, attempt: number, notBefore: undefined, restoredFrom: event.from };
+    case 'checkpoint':
+      return addCheckpoint(state, event, time);
     case 'settled':
       return { ...state, settledThrough: Math.max(state.settledThrough, event.checkpointId) };
-    case 'failure': {
-      const restarts = historyOf(state).restarts + (event.final ? 0 : 1);
-      return {
-        ...withHistory(state, { restarts, lastFailure: event.failure }),
-        attempt: undefined,
-        outcome: event.final ? 'failed' : undefined,
-        decidedThrough: Math.max(state.decidedThrough, event.abandonedThrough),
-      };
-    }
+    case 'failure':
+      return countFailure(abandon(state, event.abandonedThrough), event);
     case 'finished':
       return { ...state, attempt: undefined, outcome: 'finished' };
+    case 'served':
+      return serve(abandon(state, event.abandonedThrough), event.order, time);
+    case 'refused':
+      return withTriggers(state, event.triggerIds, { failure: event.failure });
+    case 'copied':
+      return finishCopy(state, event.folder, event.failure);
+    case 'policy':
+      return { ...state, policy: event.policy };
+    case 'retention':
+      return state;
   }
 }
 
-/** The history of the revision that holds the fence. */
-export function historyOf({ revisions, revision }: LogState): RevisionHistory {
-  return revisions.find((entry) => entry.revision === revision) ?? { revision, stable: false, restarts: 0 };
-}
-
-export function restorePointOf(state: LogState): Snapshot | undefined {
-  if (state.restorePoint === undefined) return undefined;
-  const snapshot = state.snapshots.find(({ id }) => id === state.restorePoint);
-  invariant(snapshot, `the restore point ${state.restorePoint} is not kept`);
-  return snapshot;
-}
-
-/** Whether the restore point's output is known to be committed. */
-export function isSettled({ restorePoint, settledThrough }: LogState): boolean {
-  return restorePoint === undefined || restorePoint <= settledThrough;
-}
-
-function begin({ jobId, owner, revision }: FenceEvent, epoch: number): LogState {
-  return {
-    jobId,
-    epoch,
-    owner,
-    revision,
-    deposed: [],
-    revisions: [],
-    snapshots: [],
-    settledThrough: 0,
-    decidedThrough: nextIdBlock(0),
+function addCheckpoint(state: LogState, event: EventOf<'checkpoint'>, time: number): LogState {
+  const { snapshot, hasPendingOutput, order } = event;
+  invariant(snapshot.id > state.decidedThrough, `checkpoint ${snapshot.id} was given up`);
+  invariant(isSettled(state), 'a checkpoint completed before the one before it was committed');
+  const added = {
+    ...spendRequest(withHistory(state, { stable: true })),
+    checkpoints: [...state.checkpoints, snapshot],
+    restorePoint: snapshot.id,
+    settledThrough: hasPendingOutput ? state.settledThrough : snapshot.id,
+    decidedThrough: snapshot.id,
   };
+  return order ? { ...takeOrder(added, order, time), stopping: order.ends } : added;
 }
 
-function takeOver(state: LogState, { owner, revision, deposes }: FenceEvent, epoch: number): LogState {
-  const fenced = { ...state, epoch, owner, revision, decidedThrough: nextIdBlock(state.decidedThrough) };
-  if (owner.id === state.owner.id && revision === state.revision) return fenced;
-
-  const newRun = { ...fenced, attempt: undefined, outcome: undefined, restoredFrom: undefined };
-  if (owner.id !== state.owner.id) {
-    const deposed = deposes ? [...state.deposed, state.owner.id].slice(-DEPOSED_MAX) : state.deposed;
-    return { ...newRun, deposed, revisions: [] };
-  }
-  // A revision that had used up its restarts gets new ones, should a later spec bring it back.
-  const forgiven =
-    state.outcome === 'failed' ? withHistory(state, { restarts: 0, lastFailure: undefined }) : state;
-  return { ...newRun, revisions: forgiven.revisions };
+/** The stop is decided with its checkpoint, so no crash can leave a savepoint with the job running on. */
+function concludeStop(state: LogState): LogState {
+  if (state.stopping === undefined || !isSettled(state)) return state;
+  return { ...state, attempt: undefined, stopping: undefined, outcome: state.stopping };
 }
 
-function withHistory(state: LogState, change: Partial<RevisionHistory>): LogState {
-  const others = state.revisions.filter(({ revision }) => revision !== state.revision);
-  return { ...state, revisions: [...others, { ...historyOf(state), ...change }].slice(-REVISIONS_MAX) };
+function abandon(state: LogState, checkpointId: number): LogState {
+  return { ...state, attempt: undefined, decidedThrough: Math.max(state.decidedThrough, checkpointId) };
+}
+
+function countFailure(state: LogState, { failure, tally }: EventOf<'failure'>): LogState {
+  if (!tally)
+    return { ...withHistory(state, { lastFailure: failure }), stopping: undefined, outcome: 'failed' };
+  const restarts = historyOf(state).restarts + 1;
+  return { ...withHistory(state, { restarts, lastFailure: failure, tally }), notBefore: tally.restartAt };
+}
+
+function serve(state: LogState, order: Order, time: number): LogState {
+  const served = takeOrder(state, order, time);
+  if (order.ends === undefined) return served;
+  // To stop a job that has ended changes nothing about how it ended.
+  const outcome = order.ends === 'canceled' ? order.ends : (state.outcome ?? order.ends);
+  return { ...served, stopping: undefined, outcome };
+}
+
+function takeOrder(state: LogState, { triggerIds, copy, periodic, pin }: Order, time: number): LogState {
+  const noted = { ...state, pinned: pin ?? state.pinned, periodicAt: periodic ? time : state.periodicAt };
+  const source = copy && !leavesRestorePoint(state.request) ? restorePointOf(state) : undefined;
+  if (!source) return withTriggers(noted, triggerIds, {});
+
+  const savepointsBegun = state.savepointsBegun + 1;
+  const savepoint = { ...source, folder: savepointFolder(state.jobId, savepointsBegun), time, copied: false };
+  const begun = { ...noted, savepointsBegun, savepoints: [...state.savepoints, savepoint] };
+  return withTriggers(begun, triggerIds, { savepoint });
+}
+
+function finishCopy(state: LogState, folder: string, failure: Failure | undefined): LogState {
+  const finish = (savepoint: Savepoint): Savepoint[] => {
+    if (savepoint.folder !== folder) return [savepoint];
+    return failure ? [] : [{ ...savepoint, copied: true }];
+  };
+  const triggers = state.triggers.map((trigger) =>
+    trigger.savepoint?.folder === folder
+      ? { ...trigger, savepoint: finish(trigger.savepoint)[0], failure }
+      : trigger,
+  );
+  return { ...state, savepoints: state.savepoints.flatMap(finish), triggers };
+}
+
+function withTriggers(state: LogState, ids: readonly string[], result: Omit<Trigger, 'triggerId'>): LogState {
+  const added = ids.map((triggerId) => ({ triggerId, ...result }));
+  return { ...state, triggers: [...state.triggers, ...added].slice(-TRIGGERS_MAX) };
 }

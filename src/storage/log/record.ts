@@ -1,8 +1,7 @@
 // What the log stores. Each record holds the whole state after its event, so readers look at the
 // newest record alone. The event is there for people, and new kinds of event need no new version.
 import * as z from 'zod';
-import type { Owner } from '../../config/launch.js';
-import type { Failure } from '../../support/failure.js';
+import { policySchema } from '../../config/policy-schema.js';
 import type { FileFormat } from '../envelope.js';
 
 const count = z.int().nonnegative();
@@ -13,8 +12,15 @@ const owner = z.object({
   process: z.object({ host: z.string(), pid: z.int() }).optional(),
 });
 
+const failure = z.object({
+  kind: z.enum(['input', 'state', 'runtime']),
+  message: z.string(),
+  stack: z.string().optional(),
+  lostWorker: z.boolean().optional(),
+});
+
 const snapshot = z.object({
-  kind: z.enum(['checkpoint', 'savepoint']),
+  /** Of the checkpoint, also for a savepoint. */
   id: count,
   /** Relative to the storage path. */
   folder: z.string(),
@@ -23,18 +29,49 @@ const snapshot = z.object({
   size: count,
 });
 
+/** Until it is `copied`, whoever holds the fence owes the copy. */
+const savepoint = snapshot.extend({ copied: z.boolean() });
+
+/** With a savepoint that is not yet copied, it is still pending. */
+const trigger = z.object({
+  triggerId: z.string(),
+  savepoint: savepoint.optional(),
+  failure: failure.optional(),
+});
+
+/** What the restart strategies decide from. */
+const tally = z.object({
+  /** Failures since old ones were last forgiven. */
+  streak: count,
+  /** When the latest failures happened, oldest first. */
+  times: z.array(z.number()),
+  /** When the last restart was planned for. */
+  restartAt: z.number(),
+});
+
 const revisionHistory = z.object({
   revision: z.string(),
   /** It has completed a checkpoint. */
   stable: z.boolean(),
   restarts: count,
-  lastFailure: z
-    .object({
-      kind: z.enum(['input', 'state', 'runtime']),
-      message: z.string(),
-      stack: z.string().optional(),
-    })
-    .optional(),
+  lastFailure: failure.optional(),
+  tally: tally.optional(),
+});
+
+const restoreRequest = z.object({ nonce: count, from: z.string().optional(), dropState: z.boolean() });
+
+/** Asks to start from something other than the whole restore point. */
+const startRequest = z.object({ empty: z.string().optional(), restore: restoreRequest.optional() });
+
+const declaration = z.object({
+  maxParallelism: count,
+  steps: z.array(
+    z.object({
+      uid: z.string(),
+      name: z.string(),
+      states: z.array(z.object({ name: z.string(), kind: z.string(), shape: z.string().optional() })),
+    }),
+  ),
 });
 
 const logState = z.object({
@@ -43,23 +80,50 @@ const logState = z.object({
   epoch: count,
   owner,
   revision: z.string(),
+  /** The highest with which this owner has taken the fence. */
+  ticket: count,
   /** The ids of owners who lost the path while silent, and may never take it back. */
   deposed: z.array(z.string()),
   /** The present owner's latest revisions. */
   revisions: z.array(revisionHistory),
+  policy: policySchema,
+  /** The states that this revision's tasks may hold, whether or not a snapshot shows them yet. */
+  declared: declaration.optional(),
+
   /** The number of the restore record whose tasks may still be running. */
   attempt: count.optional(),
-  /** How this owner's run of this revision ended. */
-  outcome: z.enum(['finished', 'failed']).optional(),
-  /** The kept snapshots, oldest first. */
-  snapshots: z.array(snapshot),
-  /** The id of the snapshot that the next start goes on from. */
+  /** The restart strategy allows no attempt before this time. */
+  notBefore: z.number().optional(),
+  /** The outcome that follows once the restore point is settled. */
+  stopping: z.enum(['stopped', 'canceled']).optional(),
+  /** How this activation ended. */
+  outcome: z.enum(['stopped', 'finished', 'failed', 'canceled']).optional(),
+
+  /** The kept checkpoints, oldest first. */
+  checkpoints: z.array(snapshot),
+  /** The id of the checkpoint that the next start goes on from, unless `request` says otherwise. */
   restorePoint: count.optional(),
-  restoredFrom: snapshot.optional(),
+  restoredFrom: z.object({ id: count, path: z.string(), time: z.number() }).optional(),
   /** Output that was prepared for checkpoints up to this id needs no further commit. */
   settledThrough: count,
   /** A checkpoint up to this id is either kept or dead for ever. */
   decidedThrough: count,
+
+  /** The kept savepoints, oldest first. */
+  savepoints: z.array(savepoint),
+  /** Savepoints are numbered. One up to this number is either kept or dead for ever. */
+  savepointsBegun: count,
+  /** When the last periodic savepoint was taken, or else when the log began. */
+  periodicAt: z.number(),
+  /** The latest savepoint and stop requests. */
+  triggers: z.array(trigger),
+
+  /** In force until this revision completes a checkpoint. */
+  request: startRequest.optional(),
+  /** The folder of a snapshot that is wanted for a restore, and so is kept until the next checkpoint. */
+  pinned: z.string().optional(),
+  /** The latest requests that have acted. */
+  spent: z.object({ empties: z.array(z.string()), restores: z.array(restoreRequest) }),
 });
 
 const logRecord = z.object({
@@ -72,40 +136,14 @@ const logRecord = z.object({
 });
 
 export type Snapshot = z.infer<typeof snapshot>;
+export type Savepoint = z.infer<typeof savepoint>;
+export type Trigger = z.infer<typeof trigger>;
+export type Tally = z.infer<typeof tally>;
 export type RevisionHistory = z.infer<typeof revisionHistory>;
+export type StartRequest = z.infer<typeof startRequest>;
+export type Declaration = z.infer<typeof declaration>;
 export type LogState = z.infer<typeof logState>;
 export type LogRecord = z.infer<typeof logRecord>;
+export type Outcome = NonNullable<LogState['outcome']>;
 
 export const RECORD_FORMAT: FileFormat<LogRecord> = { kind: 'log-record', version: 1, schema: logRecord };
-
-export interface FenceEvent {
-  readonly type: 'fence';
-  readonly jobId: string;
-  readonly owner: Owner;
-  readonly revision: string;
-  /** The owner before had fallen silent, but may be alive. */
-  readonly deposes: boolean;
-}
-
-export type LogEvent =
-  | FenceEvent
-  /** Tasks start from the restore point. This record's number is their attempt. */
-  | { readonly type: 'restore' }
-  /** Its files are whole by now. Only after this record may sinks commit, and `dropped` be deleted. */
-  | {
-      readonly type: 'checkpoint';
-      readonly snapshot: Snapshot;
-      readonly hasPendingOutput: boolean;
-      readonly dropped: readonly number[];
-    }
-  /** Every sink has committed this checkpoint. */
-  | { readonly type: 'settled'; readonly checkpointId: number }
-  | {
-      readonly type: 'failure';
-      readonly failure: Failure;
-      /** The restart strategy gave up. */
-      readonly final: boolean;
-      /** No checkpoint that was begun up to this id will complete any more. */
-      readonly abandonedThrough: number;
-    }
-  | { readonly type: 'finished' };

@@ -3,9 +3,10 @@ import { encodeFile } from '../envelope.js';
 import { recordKey } from '../layout.js';
 import { retry, type RetryContext } from '../retry.js';
 import type { ObjectStore } from '../stores/object-store.js';
+import type { LogEvent } from './events.js';
 import { fold } from './fold.js';
 import { listRecords } from './read.js';
-import { RECORD_FORMAT, type LogEvent, type LogRecord, type LogState } from './record.js';
+import { RECORD_FORMAT, type LogRecord, type LogState } from './record.js';
 
 /** Pruning waits for twice this many, so that it deletes in batches. */
 const RECORDS_KEPT = 16;
@@ -31,6 +32,7 @@ export class FencedError extends Error {
 export class LogWriter {
   readonly #context: LogContext;
   readonly #token: string;
+  readonly #listeners = new Set<() => void>();
   #newest: LogRecord | undefined;
   /** The highest number that is, or may turn out to be, this writer's. */
   #claimed: number;
@@ -44,10 +46,14 @@ export class LogWriter {
     this.#claimed = newest?.number ?? 0;
   }
 
-  /** The state after the last append that counted. */
-  get state(): LogState {
+  /** The last append that counted. */
+  get newest(): LogRecord {
     invariant(this.#newest, 'the log is empty');
-    return this.#newest.state;
+    return this.#newest;
+  }
+
+  get state(): LogState {
+    return this.newest.state;
   }
 
   /** Gives the record's number once it is known to count. It rides out any trouble with the store. */
@@ -55,6 +61,12 @@ export class LogWriter {
     const appended = this.#appends.then(() => this.#append(event));
     this.#appends = appended;
     return appended;
+  }
+
+  /** Told after each append that counted. Gives a function that ends the listening. */
+  listen(listener: () => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
   }
 
   /** Lets a writer with nothing to append find out that it was fenced. */
@@ -65,14 +77,16 @@ export class LogWriter {
 
   async #append(event: LogEvent): Promise<number> {
     const number = ++this.#claimed;
-    const state = fold(this.#newest?.state, event, number);
-    const record = { number, token: this.#token, time: this.#context.clock.now(), event, state };
+    const time = this.#context.clock.now();
+    const state = fold(this.#newest?.state, event, number, time);
+    const record = { number, token: this.#token, time, event, state };
     const bytes = encodeFile(RECORD_FORMAT, record);
 
     const numbers = await retry(this.#context, () => this.#write(number, bytes));
     if (numbers === 'fenced') throw new FencedError(this.#context.store);
     this.#newest = record;
     this.#prune(numbers);
+    for (const listener of this.#listeners) listener();
     return number;
   }
 

@@ -4,6 +4,8 @@ import { sleep } from '../../support/clock.js';
 import { InputError, StateError } from '../../support/errors.js';
 import { encodeFile, type FileFormat } from '../envelope.js';
 import { PROBE_KEY } from '../layout.js';
+import type { Candidacy } from '../log/events.js';
+import { isVoid } from '../log/fold-fence.js';
 import { readLog } from '../log/read.js';
 import type { LogState } from '../log/record.js';
 import { FencedError, LogWriter, type LogContext } from '../log/writer.js';
@@ -18,8 +20,11 @@ const WATCH_POLL_MS = 250;
 const PROBE_FORMAT: FileFormat<string> = { kind: 'probe', version: 1, schema: z.string() };
 
 export interface Claim {
-  readonly owner: Owner;
-  readonly revision: string;
+  readonly candidacy: Candidacy;
+  /** The claim is void if this revision has completed a checkpoint. */
+  readonly unlessStable?: string;
+  /** The storage has answered a read before. */
+  readonly hasRead?: boolean;
   /** Whether it can be proved that this other owner's process has ended. */
   readonly isGone: (other: Owner) => boolean;
   /** Told when the other owner's heartbeat has to be watched, which takes some seconds. */
@@ -28,11 +33,11 @@ export interface Claim {
 
 /**
  * Becomes the only writer of the log. Whatever stands in the way, another live owner included, is
- * reported as an obstacle and tried again.
+ * reported as an obstacle and tried again. A void claim appends nothing.
  */
-export async function takeFence(context: LogContext, claim: Claim): Promise<LogWriter> {
+export async function takeFence(context: LogContext, claim: Claim): Promise<LogWriter | 'void'> {
   // A read comes first, because some servers make a mistyped bucket at the first write.
-  await retry(context, () => readLog(context.store));
+  if (!claim.hasRead) await retry(context, () => readLog(context.store));
   // Not between reading the log and appending, where each delay is a chance to lose to a busy holder.
   await retry(context, () => checkConditionalWrites(context.store));
   for (;;) {
@@ -50,15 +55,16 @@ export function deposedError(store: ObjectStore, by: Owner): StateError {
 }
 
 /** Gives undefined if a rival appended first. */
-async function tryFence(context: LogContext, claim: Claim): Promise<LogWriter | undefined> {
+async function tryFence(context: LogContext, claim: Claim): Promise<LogWriter | 'void' | undefined> {
   const newest = await readLog(context.store);
+  // The append counts only if it follows this very record, so the judgement cannot go stale.
+  if (isVoid(newest?.state, claim.candidacy, claim.unlessStable)) return 'void';
   const deposes = newest !== undefined && (await judgeHolder(context, claim, newest.state)) === 'silent';
 
-  const { owner, revision } = claim;
   const jobId = newest?.state.jobId ?? context.randomId();
   const log = new LogWriter(context, newest);
   try {
-    await log.append({ type: 'fence', jobId, owner, revision, deposes });
+    await log.append({ type: 'fence', jobId, deposes, ...claim.candidacy });
     return log;
   } catch (error) {
     if (error instanceof FencedError) return undefined;
@@ -81,8 +87,8 @@ async function checkConditionalWrites(store: ObjectStore): Promise<void> {
 async function judgeHolder(context: LogContext, claim: Claim, state: LogState): Promise<'away' | 'silent'> {
   const { store, clock, signal } = context;
   const holder = state.owner;
-  if (holder.id === claim.owner.id) return 'away';
-  if (state.deposed.includes(claim.owner.id)) throw deposedError(store, holder);
+  if (holder.id === claim.candidacy.owner.id) return 'away';
+  if (state.deposed.includes(claim.candidacy.owner.id)) throw deposedError(store, holder);
   if (state.outcome !== undefined || claim.isGone(holder)) return 'away';
 
   const first = await readPulse(store, state.epoch);

@@ -1,17 +1,26 @@
-import { CHECKPOINTS_PREFIX, HEARTBEATS_PREFIX, LOG_PREFIX, recordNumberIn } from '../layout.js';
+import {
+  CHECKPOINTS_PREFIX,
+  HEARTBEATS_PREFIX,
+  LOG_PREFIX,
+  recordNumberIn,
+  SAVEPOINTS_PREFIX,
+} from '../layout.js';
+import { owedCopies } from '../log/queries.js';
 import { listRecords } from '../log/read.js';
 import type { LogWriter } from '../log/writer.js';
 import type { ObjectStore } from '../stores/object-store.js';
-import { isDead } from './policy.js';
+import { isAbandoned, isDead } from './policy.js';
 
 /** Deletes in the background what the log shows to be dead. What one pass misses, the next finds. */
 export class Sweeper {
   readonly #store: ObjectStore;
   readonly #log: Pick<LogWriter, 'state'>;
   readonly #onError: (error: unknown) => void;
-  #passes: Promise<void> = Promise.resolve();
+  #passes: Promise<boolean> = Promise.resolve(true);
   #passQueued = false;
   #predecessorsSwept = false;
+  /** Savepoints can be many, so they are listed only when the log's have changed. */
+  #savepointsSwept: string | undefined;
 
   constructor(store: ObjectStore, log: Pick<LogWriter, 'state'>, onError: (error: unknown) => void) {
     this.#store = store;
@@ -19,18 +28,36 @@ export class Sweeper {
     this.#onError = onError;
   }
 
-  /** Resolves after a pass that began after this call. It never rejects. */
-  sweep(): Promise<void> {
+  /** Resolves after a pass that began after this call, with whether that pass did all its work. */
+  sweep(): Promise<boolean> {
     if (!this.#passQueued) {
       this.#passQueued = true;
-      this.#passes = this.#passes.then(() => this.#pass()).catch(this.#onError);
+      this.#passes = this.#passes.then(() => this.#pass());
     }
     return this.#passes;
   }
 
-  async #pass(): Promise<void> {
+  async #pass(): Promise<boolean> {
     this.#passQueued = false;
-    await this.#deleteDead(CHECKPOINTS_PREFIX);
+    const results = await Promise.allSettled([
+      this.#deleteDead(CHECKPOINTS_PREFIX),
+      this.#sweepSavepoints(),
+      this.#sweepPredecessors(),
+    ]);
+    const failed = results.find((result) => result.status === 'rejected');
+    if (failed) this.#onError(failed.reason);
+    return !failed;
+  }
+
+  async #sweepSavepoints(): Promise<void> {
+    const { savepointsBegun, savepoints } = this.#log.state;
+    const summary = [savepointsBegun, savepoints.length, owedCopies(this.#log.state).length].join();
+    if (savepointsBegun === 0 || summary === this.#savepointsSwept) return;
+    await this.#deleteDead(SAVEPOINTS_PREFIX);
+    this.#savepointsSwept = summary;
+  }
+
+  async #sweepPredecessors(): Promise<void> {
     if (this.#predecessorsSwept) return;
     await this.#deleteDead(HEARTBEATS_PREFIX);
     await this.#discardBrokenAppends();
@@ -43,8 +70,11 @@ export class Sweeper {
     for await (const { key } of this.#store.list(prefix)) {
       if (isDead(key, state)) dead.push(key);
     }
-    if (dead.length > 0) await this.#store.delete(dead);
-    await this.#discardUnfinished(prefix, (key) => isDead(key, state));
+    try {
+      if (dead.length > 0) await this.#store.delete(dead);
+    } finally {
+      await this.#discardUnfinished(prefix, (key) => isAbandoned(key, state));
+    }
   }
 
   async #discardBrokenAppends(): Promise<void> {

@@ -1,9 +1,9 @@
 import { StateError } from '../../support/errors.js';
 import { decodeFile, encodeFile } from '../envelope.js';
-import { metadataKey } from '../layout.js';
+import { checkpointFolder, keyIn, metadataKey } from '../layout.js';
 import type { Snapshot } from '../log/record.js';
 import { NotFoundError, type ObjectStore } from '../stores/object-store.js';
-import { filesOf, METADATA_FORMAT, type SnapshotMetadata } from './metadata.js';
+import { filesOf, METADATA_FORMAT, withoutSettledOutput, type SnapshotMetadata } from './metadata.js';
 
 /** Writes `_metadata` beside the tasks' files, and gives the size of the whole snapshot in bytes. */
 export async function writeSnapshot(
@@ -18,14 +18,20 @@ export async function writeSnapshot(
   return filesOf(metadata).reduce((sum, { size }) => sum + size, bytes.length);
 }
 
-/** Reads `_metadata` and sees that the files it names are whole in size. Tasks verify their content. */
-export async function readSnapshot(store: ObjectStore, { id, folder }: Snapshot): Promise<SnapshotMetadata> {
+/**
+ * Reads `_metadata` and sees that the files it names are whole in size. Tasks verify their content.
+ * The folder '' is the store's own.
+ */
+export async function readSnapshot(
+  store: ObjectStore,
+  { id, folder }: { readonly id?: number; readonly folder: string },
+): Promise<SnapshotMetadata> {
   const key = metadataKey(folder);
   const bytes = await store.get(key).catch((error: unknown) => {
     throw error instanceof NotFoundError ? new StateError(`${store.pathOf(key)} is missing.`) : error;
   });
   const metadata = decodeFile(METADATA_FORMAT, bytes, store.pathOf(key));
-  if (metadata.checkpointId !== id) {
+  if (id !== undefined && metadata.checkpointId !== id) {
     throw new StateError(
       `${store.pathOf(key)} is damaged: it describes checkpoint ${metadata.checkpointId}.`,
     );
@@ -34,12 +40,32 @@ export async function readSnapshot(store: ObjectStore, { id, folder }: Snapshot)
   return metadata;
 }
 
+/**
+ * Safe to repeat. `_metadata` comes last, so a folder that has it is whole. Output that is committed is
+ * left out of it, so whoever restores the copy does not look for files that readers have taken away.
+ */
+export async function copyToSavepoint(
+  store: ObjectStore,
+  savepoint: Snapshot,
+  settledThrough: number,
+  signal: AbortSignal,
+): Promise<void> {
+  const source = checkpointFolder(savepoint.id);
+  const metadata = await readSnapshot(store, { id: savepoint.id, folder: source });
+  for (const { name } of filesOf(metadata)) {
+    signal.throwIfAborted();
+    await store.upload(keyIn(savepoint.folder, name), store.read(keyIn(source, name)));
+  }
+  await writeSnapshot(store, savepoint.folder, withoutSettledOutput(metadata, settledThrough));
+}
+
 async function checkSizes(store: ObjectStore, folder: string, metadata: SnapshotMetadata): Promise<void> {
+  if (filesOf(metadata).length === 0) return;
   const sizes = new Map<string, number>();
-  for await (const { key, size } of store.list(`${folder}/`)) sizes.set(key, size);
+  for await (const { key, size } of store.list(keyIn(folder, ''))) sizes.set(key, size);
 
   for (const file of filesOf(metadata).filter(({ scope }) => scope === 'snapshot')) {
-    const key = `${folder}/${file.name}`;
+    const key = keyIn(folder, file.name);
     const size = sizes.get(key);
     if (size === undefined) throw new StateError(`${store.pathOf(key)} is missing.`);
     if (size !== file.size) {

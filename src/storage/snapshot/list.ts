@@ -1,4 +1,6 @@
+import { metadataKey, SAVEPOINTS_PREFIX } from '../layout.js';
 import { readLog } from '../log/read.js';
+import type { Snapshot } from '../log/record.js';
 import type { ObjectStore } from '../stores/object-store.js';
 
 export interface ListedSnapshot {
@@ -11,10 +13,21 @@ export interface ListedSnapshot {
   readonly size: number;
 }
 
-/** The snapshots that the log keeps, newest first. */
+/**
+ * The snapshots that the log keeps, newest first. A savepoint stands for its checkpoint too, unless its
+ * copy is not whole yet or has been taken away.
+ */
 export async function listSnapshots(store: ObjectStore): Promise<ListedSnapshot[]> {
-  const snapshots = (await readLog(store))?.state.snapshots ?? [];
-  return snapshots
-    .map(({ kind, folder, id, time, size }) => ({ kind, path: store.pathOf(folder), id, time, size }))
+  const state = (await readLog(store))?.state;
+  if (!state) return [];
+  const present = new Set<string>();
+  for await (const { key } of store.list(SAVEPOINTS_PREFIX)) present.add(key);
+
+  const savepoints = state.savepoints.filter(({ folder }) => present.has(metadataKey(folder)));
+  const checkpoints = state.checkpoints.filter(({ id }) => !savepoints.some((it) => it.id === id));
+  const listed = (kind: ListedSnapshot['kind'], snapshots: readonly Snapshot[]): ListedSnapshot[] =>
+    snapshots.map(({ folder, id, time, size }) => ({ kind, path: store.pathOf(folder), id, time, size }));
+  return [...listed('checkpoint', checkpoints), ...listed('savepoint', savepoints)]
+    .sort((a, b) => a.id - b.id)
     .reverse();
 }

@@ -7,6 +7,8 @@ export interface SnapshotMetadata {
   readonly jobId: string;
   readonly jobName: string;
   readonly checkpointId: number;
+  /** When every task had saved its part, in milliseconds since 1970. */
+  readonly time: number;
   readonly maxParallelism: number;
   /** The steps that declare state or have saved something. */
   readonly steps: readonly SavedStep[];
@@ -59,6 +61,7 @@ export const METADATA_FORMAT: FileFormat<SnapshotMetadata> = {
     jobId: z.string(),
     jobName: z.string(),
     checkpointId: count,
+    time: z.number(),
     maxParallelism: count,
     steps: z.array(step),
   }),
@@ -75,6 +78,15 @@ export function partsOfType<Type extends StatePart['type']>(
 
 export function allPartsOf(metadata: SnapshotMetadata): StatePart[] {
   return metadata.steps.flatMap(({ subtasks }) => subtasks.flat());
+}
+
+export function withoutSettledOutput(metadata: SnapshotMetadata, settledThrough: number): SnapshotMetadata {
+  const isOwed = (it: StatePart): boolean => it.type !== 'pending-output' || it.checkpointId > settledThrough;
+  const steps = metadata.steps.map((saved) => ({
+    ...saved,
+    subtasks: saved.subtasks.map((parts) => parts.filter(isOwed)),
+  }));
+  return { ...metadata, steps };
 }
 
 export function filesOf(metadata: SnapshotMetadata): FileRef[] {

@@ -1,13 +1,18 @@
-// Decides when a checkpoint begins, and whether it completes or fails. One is under way at a time.
-import type { Settings } from '../../../config/settings.js';
+// Decides when a checkpoint begins, and whether it completes or fails. Several may be under way, but they
+// complete one at a time and in order. A savepoint or a stop is a checkpoint that carries requests.
+import type { Policy } from '../../../config/policy.js';
 import { taskKey, type TaskId } from '../../../graph/plan.js';
 import { nextCheckpointId } from '../../../storage/layout.js';
 import type { StepParts } from '../../../storage/snapshot/model.js';
 import { invariant } from '../../../support/errors.js';
 import type { Failure } from '../../../support/failure.js';
+import type { Barrier } from '../../control/messages.js';
+import type { Request } from './requests.js';
 
 /** A job whose input has ended does not wait out a long interval to try its last checkpoint again. */
 const FINAL_RETRY_MS_MAX = 1_000;
+
+export type Timing = Omit<Policy['checkpoints'], 'retain'>;
 
 export interface TaskSnapshot {
   readonly task: TaskId;
@@ -19,45 +24,67 @@ export interface TakenCheckpoint {
   readonly id: number;
   readonly startedAt: number;
   readonly tasks: readonly TaskSnapshot[];
+  readonly requests: readonly Request[];
 }
 
+/** What comes from outside the attempt. `hurry` asks for a checkpoint without waiting for the interval. */
+export type Instruction =
+  | { readonly type: 'tick' | 'hurry' }
+  | { readonly type: 'timing'; readonly timing: Timing }
+  | { readonly type: 'request'; readonly request: Request };
+
 export type CoordinatorEvent =
-  | { readonly type: 'tick' | 'allRunning' | 'allDrained' | 'stop' }
+  | Instruction
+  | { readonly type: 'allRunning' | 'allDrained' | 'stop' }
   | ({ readonly type: 'taken'; readonly checkpointId: number } & TaskSnapshot)
   | { readonly type: 'declined'; readonly checkpointId: number; readonly failure: Failure }
   /** The two answers to the effect `complete`. */
   | { readonly type: 'completed' | 'completionFailed' };
 
 export type CoordinatorEffect =
-  | { readonly type: 'trigger'; readonly checkpointId: number }
-  | { readonly type: 'abort'; readonly checkpointId: number; readonly reason: string }
+  | ({ readonly type: 'trigger' } & Barrier)
+  | {
+      readonly type: 'abort';
+      readonly checkpointId: number;
+      readonly reason: string;
+      readonly requests: readonly Request[];
+    }
+  /** A later checkpoint got there first, and has taken over its requests. */
+  | { readonly type: 'subsumed'; readonly checkpointId: number }
   /** Write `_metadata`, append to the log, commit the sinks, and record that. It cannot be called off. */
   | { readonly type: 'complete'; readonly checkpoint: TakenCheckpoint }
-  /** Only now may tasks forget their pending output. A final checkpoint holds all that the job will do. */
-  | { readonly type: 'committed'; readonly checkpointId: number; readonly final: boolean }
+  /** Only now may tasks forget their pending output. One that `ends` the job holds all that it will do. */
+  | { readonly type: 'committed'; readonly checkpointId: number; readonly ends?: 'finished' | 'stopped' }
   | { readonly type: 'failJob'; readonly failure: Failure };
 
 interface Pending {
   readonly id: number;
   readonly startedAt: number;
-  readonly final: boolean;
+  readonly afterwards: Barrier['afterwards'];
+  readonly ends?: 'finished' | 'stopped';
   readonly tasks: Map<string, TaskSnapshot>;
+  readonly requests: Request[];
 }
 
 export class CheckpointCoordinator {
-  readonly #settings: Settings['checkpoints'];
   readonly #taskCount: number;
+  #timing: Timing;
   #lastId: number;
-  #collecting: Pending | undefined;
+  /** Oldest first. */
+  #collecting: Pending[] = [];
   #completing: Pending | undefined;
-  /** Undefined until all tasks run. */
-  #dueAt: number | undefined;
+  #requests: Request[] = [];
+  /** Undefined until all tasks run, which counts as the first start. */
+  #lastStartAt: number | undefined;
+  #lastEndAt = -Infinity;
+  /** Brings the next checkpoint forward. */
+  #noLaterThan = Infinity;
   #drained = false;
   #stopped = false;
   #failuresInARow = 0;
 
-  constructor(settings: Settings['checkpoints'], taskCount: number, lastId: number) {
-    this.#settings = settings;
+  constructor(timing: Timing, taskCount: number, lastId: number) {
+    this.#timing = timing;
     this.#taskCount = taskCount;
     this.#lastId = lastId;
   }
@@ -73,101 +100,153 @@ export class CheckpointCoordinator {
 
   /** When the next `tick` is wanted. */
   get wakeAt(): number | undefined {
-    if (this.#stopped || this.#completing) return undefined;
-    return this.#collecting ? this.#collecting.startedAt + this.#settings.timeout : this.#dueAt;
+    const deadlines = this.#unfinished().map(({ startedAt }) => startedAt + this.#timing.timeout);
+    const first = Math.min(this.#nextStartAt(), ...deadlines);
+    return first === Infinity ? undefined : first;
   }
 
   step(event: CoordinatorEvent, now: number): CoordinatorEffect[] {
-    return [...this.#react(event, now), ...this.#actOnTime(now)];
+    return [...this.#react(event, now), ...this.#expire(now), ...this.#complete(), ...this.#trigger(now)];
   }
 
   #react(event: CoordinatorEvent, now: number): CoordinatorEffect[] {
     switch (event.type) {
       case 'tick':
-        return [];
+        break;
+      case 'timing':
+        this.#timing = event.timing;
+        break;
+      case 'request':
+        this.#requests.push(event.request);
+        break;
       case 'allRunning':
-        this.#dueAt = now + this.#settings.interval;
-        return [];
+        this.#lastStartAt = now;
+        break;
+      case 'hurry':
+        this.#noLaterThan = now;
+        break;
       case 'allDrained':
         this.#drained = true;
-        this.#dueAt = now;
-        return [];
-      case 'stop':
-        this.#stopped = true;
-        this.#collecting = undefined;
-        return [];
+        this.#noLaterThan = now;
+        break;
       case 'taken':
-        return this.#collect(event.checkpointId, { task: event.task, steps: event.steps });
+        this.#find(event.checkpointId)?.tasks.set(taskKey(event.task), {
+          task: event.task,
+          steps: event.steps,
+        });
+        break;
       case 'declined':
-        return this.#collecting?.id === event.checkpointId
-          ? this.#abort(this.#collecting, event.failure.message, now)
-          : [];
+        return this.#abort(event.checkpointId, event.failure.message, now);
       case 'completed':
         return this.#finishCompletion(now);
       case 'completionFailed':
-        this.#stopped = true;
         this.#completing = undefined;
-        return [];
+        this.#stop();
+        break;
+      case 'stop':
+        this.#stop();
     }
+    return [];
   }
 
-  #actOnTime(now: number): CoordinatorEffect[] {
-    if (this.wakeAt === undefined || now < this.wakeAt) return [];
-    if (!this.#collecting) return this.#trigger(now);
-
-    const missing = this.#taskCount - this.#collecting.tasks.size;
-    const reason =
-      `${missing} of ${this.#taskCount} tasks had not saved their state within checkpoints.timeout ` +
-      `(${this.#settings.timeout} ms).`;
-    return this.#abort(this.#collecting, reason, now);
+  #nextStartAt(): number {
+    const { interval, minPause, maxConcurrent } = this.#timing;
+    const underWay = this.#completing ? [this.#completing, ...this.#collecting] : this.#collecting;
+    if (this.#stopped || this.#lastStartAt === undefined || underWay.some(({ ends }) => ends))
+      return Infinity;
+    // Processing pauses from a stop's barrier on, so it must not queue behind other checkpoints.
+    const room = this.#requests.some(({ stop }) => stop) ? 1 : maxConcurrent;
+    if (underWay.length >= room) return Infinity;
+    if (this.#requests.length > 0) return this.#lastStartAt;
+    return Math.min(this.#noLaterThan, Math.max(this.#lastStartAt + interval, this.#lastEndAt + minPause));
   }
 
   #trigger(now: number): CoordinatorEffect[] {
+    if (now < this.#nextStartAt()) return [];
+    const stop = this.#requests.find((request) => request.stop);
+    const requests = this.#requests.filter((request) => !request.stop || request === stop);
+    this.#requests = this.#requests.filter((request) => !requests.includes(request));
+
+    const afterwards = stop ? (stop.stop === 'drain' ? 'drain' : 'stop') : 'continue';
+    const ends = stop ? 'stopped' : this.#drained ? 'finished' : undefined;
     this.#lastId = nextCheckpointId(this.#lastId);
-    this.#collecting = { id: this.#lastId, startedAt: now, final: this.#drained, tasks: new Map() };
-    return [{ type: 'trigger', checkpointId: this.#lastId }];
+    this.#lastStartAt = now;
+    this.#noLaterThan = Infinity;
+    this.#collecting.push({ id: this.#lastId, startedAt: now, afterwards, ends, tasks: new Map(), requests });
+    return [{ type: 'trigger', checkpointId: this.#lastId, afterwards }];
   }
 
-  #collect(checkpointId: number, snapshot: TaskSnapshot): CoordinatorEffect[] {
-    const pending = this.#collecting;
-    if (pending?.id !== checkpointId) return [];
-    pending.tasks.set(taskKey(snapshot.task), snapshot);
-    if (pending.tasks.size < this.#taskCount) return [];
+  #expire(now: number): CoordinatorEffect[] {
+    const { timeout } = this.#timing;
+    return this.#unfinished()
+      .filter(({ startedAt }) => now >= startedAt + timeout)
+      .flatMap(({ id, tasks }) => {
+        const missing = `${this.#taskCount - tasks.size} of ${this.#taskCount} tasks`;
+        const reason = `${missing} had not saved their state within checkpoints.timeout (${timeout} ms).`;
+        return this.#abort(id, reason, now);
+      });
+  }
 
-    this.#collecting = undefined;
-    this.#completing = pending;
-    const checkpoint = { id: pending.id, startedAt: pending.startedAt, tasks: [...pending.tasks.values()] };
-    return [{ type: 'complete', checkpoint }];
+  #complete(): CoordinatorEffect[] {
+    const whole = this.#collecting.find(({ tasks }) => tasks.size === this.#taskCount);
+    if (!whole || this.#completing) return [];
+    const covered = this.#collecting.splice(0, this.#collecting.indexOf(whole) + 1);
+    this.#completing = whole;
+    const { id, startedAt, tasks } = whole;
+    const requests = covered.flatMap((pending) => pending.requests);
+    return [
+      ...covered.slice(0, -1).map((older) => ({ type: 'subsumed', checkpointId: older.id }) as const),
+      { type: 'complete', checkpoint: { id, startedAt, tasks: [...tasks.values()], requests } },
+    ];
   }
 
   #finishCompletion(now: number): CoordinatorEffect[] {
-    const completed = this.#completing;
-    invariant(completed, 'a checkpoint completed that was not being completed');
+    invariant(this.#completing, 'a checkpoint completed that was not being completed');
+    const { id, ends } = this.#completing;
     this.#completing = undefined;
     this.#failuresInARow = 0;
-    this.#stopped ||= completed.final;
-    this.#dueAt = this.#drained ? now : this.#periodicAfter(completed, now);
-    return [{ type: 'committed', checkpointId: completed.id, final: completed.final }];
+    this.#lastEndAt = now;
+    if (ends) this.#stop();
+    return [{ type: 'committed', checkpointId: id, ends }];
   }
 
-  #abort(pending: Pending, reason: string, now: number): CoordinatorEffect[] {
-    this.#collecting = undefined;
-    this.#dueAt = Math.min(
-      this.#periodicAfter(pending, now),
-      this.#drained ? now + FINAL_RETRY_MS_MAX : Infinity,
-    );
-    const abort = { type: 'abort', checkpointId: pending.id, reason } as const;
-    const { tolerableFailures } = this.#settings;
-    if (++this.#failuresInARow <= tolerableFailures) return [abort];
+  #abort(checkpointId: number, reason: string, now: number): CoordinatorEffect[] {
+    const pending = this.#find(checkpointId);
+    if (!pending) return [];
+    this.#collecting = this.#collecting.filter((other) => other !== pending);
+    this.#lastEndAt = now;
+    if (this.#drained) this.#noLaterThan = Math.min(this.#noLaterThan, now + FINAL_RETRY_MS_MAX);
 
-    this.#stopped = true;
-    const message =
-      `More checkpoints failed in a row than checkpoints.tolerableFailures (${tolerableFailures}) ` +
-      `allows. The last one: ${reason}`;
+    const abort = { type: 'abort', checkpointId, reason, requests: pending.requests } as const;
+    const message = this.#judge(pending, reason);
+    if (message === undefined) return [abort];
+    this.#stop();
     return [abort, { type: 'failJob', failure: { kind: 'runtime', message } }];
   }
 
-  #periodicAfter({ startedAt }: Pending, endedAt: number): number {
-    return Math.max(startedAt + this.#settings.interval, endedAt + this.#settings.minPause);
+  /** Why the job cannot run on after this checkpoint has failed, if it cannot. */
+  #judge({ afterwards, requests }: Pending, reason: string): string | undefined {
+    if (afterwards === 'drain') return `The drain failed, and its timers may have fired early. ${reason}`;
+    // A failed savepoint is its asker's affair. The job's own checkpoints go on, and are counted.
+    if (requests.some(({ triggerId }) => triggerId !== undefined)) return undefined;
+    const { tolerableFailures } = this.#timing;
+    if (++this.#failuresInARow <= tolerableFailures) return undefined;
+    return (
+      `More checkpoints failed in a row than checkpoints.tolerableFailures (${tolerableFailures}) ` +
+      `allows. The last one: ${reason}`
+    );
+  }
+
+  #stop(): void {
+    this.#stopped = true;
+    this.#collecting = [];
+  }
+
+  #find(checkpointId: number): Pending | undefined {
+    return this.#collecting.find(({ id }) => id === checkpointId);
+  }
+
+  #unfinished(): Pending[] {
+    return this.#collecting.filter(({ tasks }) => tasks.size < this.#taskCount);
   }
 }

@@ -1,21 +1,58 @@
-import type { Settings } from '../../../config/settings.js';
-import type { RevisionHistory } from '../../../storage/log/record.js';
+// Flink's arithmetic. Everything is counted per attempt, so one fault is one failure.
+import { FAILURES_REMEMBERED } from '../../../config/policy-fields.js';
+import type { Restart } from '../../../config/restart.js';
+import type { Tally } from '../../../storage/log/record.js';
 import type { Failure } from '../../../support/failure.js';
 
-export type Verdict = { readonly restart: true; readonly delayMs: number } | { readonly restart: false };
+export interface Occasion {
+  readonly failure: Failure;
+  readonly now: number;
+  /** At least 0 and below 1. */
+  readonly random: number;
+}
 
-/** `history` comes from the log, so a new JobManager goes on counting where the last one stopped. */
+/**
+ * The tally with this failure and its restart in it, or undefined if the failure is final. `before` comes
+ * from the log, so a new JobManager goes on counting where the last one stopped.
+ */
 export function judgeFailure(
-  settings: Settings['restart'],
-  history: RevisionHistory,
-  failure: Failure,
-): Verdict {
+  restart: Restart,
+  before: Tally | undefined,
+  occasion: Occasion,
+): Tally | undefined {
+  const { failure, now } = occasion;
   // Bad input and unfit state would only be met again.
-  if (failure.kind !== 'runtime') return { restart: false };
-  switch (settings.strategy) {
+  if (failure.kind !== 'runtime') return undefined;
+
+  const isForgiven = before === undefined || now - before.restartAt >= (restart.resetAfter ?? Infinity);
+  const streak = isForgiven ? 0 : before.streak;
+  const times = before?.times ?? [];
+  const delayMs = delayOf(restart, { streak, times }, occasion);
+  if (delayMs === undefined) return undefined;
+  return { streak: streak + 1, times: [...times, now].slice(-FAILURES_REMEMBERED), restartAt: now + delayMs };
+}
+
+function delayOf(
+  restart: Restart,
+  { streak, times }: Omit<Tally, 'restartAt'>,
+  { now, random }: Occasion,
+): number | undefined {
+  if (streak >= (restart.attempts ?? Infinity)) return undefined;
+  switch (restart.strategy) {
+    case 'none':
+      return undefined;
     case 'fixed-delay':
-      return history.restarts < settings.attempts
-        ? { restart: true, delayMs: settings.delay }
-        : { restart: false };
+      return restart.delay;
+    case 'failure-rate':
+      return now - (times.at(-restart.maxFailures) ?? -Infinity) <= restart.interval
+        ? undefined
+        : restart.delay;
+    case 'exponential-delay': {
+      const { initialDelay, maxDelay, multiplier, jitter } = restart;
+      const base = Math.trunc(Math.min(initialDelay * multiplier ** streak, Number.MAX_SAFE_INTEGER));
+      const spread = Math.trunc(base * jitter);
+      const delayMs = base - spread + Math.floor(random * (2 * spread + 1));
+      return Math.max(initialDelay, Math.min(delayMs, maxDelay));
+    }
   }
 }

@@ -3,7 +3,12 @@
 import { taskKey, type TaskId } from '../../../graph/plan.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Command, TaskReport, TaskState } from '../../control/messages.js';
-import type { CheckpointCoordinator, CoordinatorEffect, CoordinatorEvent } from './coordinator.js';
+import type {
+  CheckpointCoordinator,
+  CoordinatorEffect,
+  CoordinatorEvent,
+  Instruction,
+} from './coordinator.js';
 import type { WorkerId } from './placement.js';
 
 /** A cancel could silence the task that is about to report why its neighbours lost their connections. */
@@ -11,19 +16,22 @@ const ROOT_CAUSE_WAIT_MS = 250;
 /** A sound TaskManager answers in three seconds, even for a task that is stuck. */
 const CANCEL_MS_MAX = 10_000;
 
-export type Ending = { readonly kind: 'finished' } | { readonly kind: 'failed'; readonly failure: Failure };
+export type Ending =
+  { readonly kind: 'finished' | 'stopped' } | { readonly kind: 'failed'; readonly failure: Failure };
 
 export type SchedulerEvent =
   | TaskReport
   | { readonly type: 'workerLost'; readonly worker: WorkerId; readonly failure: Failure }
-  | { readonly type: 'tick' | 'completed' }
+  | Instruction
+  /** `halt` ends the tasks at once, with no snapshot. */
+  | { readonly type: 'completed' | 'halt' }
   | { readonly type: 'completionFailed'; readonly failure: Failure };
 
 export type SchedulerEffect =
   | { readonly type: 'send'; readonly worker: WorkerId; readonly command: Command }
   /** Its answer is the event `workerLost`. */
   | { readonly type: 'disconnect'; readonly worker: WorkerId; readonly reason: string }
-  | Extract<CoordinatorEffect, { type: 'trigger' | 'abort' | 'complete' }>
+  | Extract<CoordinatorEffect, { type: 'trigger' | 'abort' | 'subsumed' | 'complete' }>
   | { readonly type: 'running' }
   /** No task is left, and no checkpoint is being completed. */
   | { readonly type: 'ended'; readonly ending: Ending };
@@ -42,7 +50,8 @@ export class Scheduler {
   /** A task leaves when it is cancelled or its TaskManager is lost. */
   readonly #tasks: Map<string, PlacedTask & { state: TaskState }>;
   #phase: Phase = { name: 'starting' };
-  #finished = false;
+  /** Once this is set, nothing that goes wrong changes the result. */
+  #success: 'finished' | 'stopped' | undefined;
   #rootCause: Failure | undefined;
   #symptom: Failure | undefined;
   #effects: SchedulerEffect[] = [];
@@ -51,6 +60,11 @@ export class Scheduler {
     this.#attempt = attempt;
     this.#coordinator = coordinator;
     this.#tasks = new Map(tasks.map((task) => [taskKey(task), { ...task, state: 'starting' }]));
+  }
+
+  /** Whether all tasks run, so that a checkpoint can be taken. */
+  get isRunning(): boolean {
+    return this.#phase.name === 'running' || this.#phase.name === 'drained';
   }
 
   /** When the next `tick` is wanted. */
@@ -69,8 +83,15 @@ export class Scheduler {
   #react(event: SchedulerEvent, now: number): void {
     switch (event.type) {
       case 'tick':
+      case 'hurry':
+      case 'timing':
+      case 'request':
+        return this.#coordinate(event, now);
       case 'completed':
         return this.#coordinate({ type: event.type }, now);
+      case 'halt':
+        if (!this.#rootCause) this.#success ??= 'stopped';
+        return this.#cancel(now);
       case 'completionFailed':
         this.#coordinate({ type: event.type }, now);
         return this.#fail(event.failure, now);
@@ -110,7 +131,7 @@ export class Scheduler {
 
   #suspect(symptom: Failure, now: number): void {
     if ('until' in this.#phase) return;
-    this.#symptom = symptom;
+    this.#symptom = { ...symptom, lostWorker: true };
     this.#phase = { name: 'awaitingCause', until: now + ROOT_CAUSE_WAIT_MS };
     this.#coordinate({ type: 'stop' }, now);
   }
@@ -155,12 +176,11 @@ export class Scheduler {
     }
     if (this.#tasks.size > 0 || this.#coordinator.isCompleting) return;
 
-    // Once the final checkpoint is committed, nothing that goes wrong can change the result.
-    const failure = this.#finished ? undefined : (this.#rootCause ?? this.#symptom);
+    const failure = this.#success ? undefined : (this.#rootCause ?? this.#symptom);
     this.#phase = { name: 'ended' };
     this.#effects.push({
       type: 'ended',
-      ending: failure ? { kind: 'failed', failure } : { kind: 'finished' },
+      ending: failure ? { kind: 'failed', failure } : { kind: this.#success ?? 'stopped' },
     });
   }
 
@@ -174,18 +194,19 @@ export class Scheduler {
         this.#effects.push(effect);
         return this.#broadcast({
           type: 'triggerCheckpoint',
-          barrier: { checkpointId: effect.checkpointId, afterwards: 'continue' },
+          barrier: { checkpointId: effect.checkpointId, afterwards: effect.afterwards },
         });
       case 'abort':
         this.#effects.push(effect);
         return this.#broadcast({ type: 'checkpointAborted', checkpointId: effect.checkpointId });
+      case 'subsumed':
       case 'complete':
         this.#effects.push(effect);
         return;
       case 'committed':
         this.#broadcast({ type: 'checkpointCommitted', checkpointId: effect.checkpointId });
-        this.#finished = effect.final;
-        if (effect.final) this.#cancel(now);
+        this.#success = effect.ends ?? this.#success;
+        if (effect.ends) this.#cancel(now);
         return;
       case 'failJob':
         return this.#fail(effect.failure, now);

@@ -15,6 +15,7 @@ export function describeCheckpoint(
   job: LoadedJob,
   jobId: string,
   checkpoint: TakenCheckpoint,
+  time: number,
 ): SnapshotMetadata {
   const { jobName, maxParallelism } = job.plan;
   const steps = job.plan.steps
@@ -27,7 +28,7 @@ export function describeCheckpoint(
       return { uid, name, sink: sinkNameOf(step), parallelism, states: job.states[step.id] ?? [], subtasks };
     })
     .filter(({ states, subtasks }) => states.length > 0 || subtasks.some((parts) => parts.length > 0));
-  return { jobId, jobName, checkpointId: checkpoint.id, maxParallelism, steps };
+  return { jobId, jobName, checkpointId: checkpoint.id, time, maxParallelism, steps };
 }
 
 /** Each sink's come oldest first, since the output of dropped checkpoints rides along. */

@@ -1,60 +1,104 @@
 // Whether a job can go on from a snapshot without losing or misreading any of it. It needs only
 // `_metadata`, and opens no source or sink. New steps and new states start empty.
-import type { PlannedStep } from '../../../graph/plan.js';
-import { allPartsOf, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
+import type { Declaration } from '../../../storage/log/record.js';
+import type { SavedStep, SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
 import type { StateDescriptor, StatePart } from '../../../storage/snapshot/model.js';
 import { sinkNameOf, type LoadedJob } from './job.js';
 import { dueCommits } from './snapshot-content.js';
 
-/** One sentence or two for each thing that does not fit. */
-export function findMisfits(job: LoadedJob, metadata: SnapshotMetadata, settledThrough: number): string[] {
-  const stepFor = ({ uid }: SavedStep): PlannedStep | undefined =>
-    job.plan.steps.find((step) => step.uid === uid);
-  const uncommitted = new Set(dueCommits(metadata, settledThrough).map(({ step }) => step));
+type Step = Declaration['steps'][number];
+
+export function declarationOf({ plan, states }: LoadedJob): Declaration {
+  const steps = plan.steps.map(({ id, uid, name }) => ({ uid, name, states: [...(states[id] ?? [])] }));
+  return { maxParallelism: plan.maxParallelism, steps: steps.filter((step) => step.states.length > 0) };
+}
+
+/** A state with no entries has nothing to lose, and is left out. */
+export function heldIn({ maxParallelism, steps }: SnapshotMetadata): Declaration {
+  const held = steps.map(({ uid, name, states, subtasks }) => {
+    const names = new Set(subtasks.flat().flatMap(statesIn));
+    return { uid, name, states: states.filter((state) => names.has(state.name)) };
+  });
+  return { maxParallelism, steps: held.filter(({ states }) => states.length > 0) };
+}
+
+/** One sentence or two for each thing that does not fit. With `dropState`, only what that cannot mend. */
+export function stateMisfits(job: LoadedJob, held: Declaration, dropState = false): string[] {
+  const carried = held.steps.flatMap((step) => step.states.filter((state) => fits(job, step, state)));
+  const { maxParallelism } = job.plan;
+  const misfits = dropState ? [] : held.steps.flatMap((step) => stepMisfits(job, step));
+  if (maxParallelism === held.maxParallelism || carried.every(({ kind }) => kind === 'splits'))
+    return misfits;
   return [
-    ...keyGroupMisfits(job, metadata),
-    ...metadata.steps.flatMap((saved) => stateMisfits(job, saved, stepFor(saved))),
-    ...[...uncommitted].flatMap((saved) => outputMisfits(saved, stepFor(saved))),
+    `Its keyed state was saved with maxParallelism ${held.maxParallelism}, and the job has ` +
+      `${maxParallelism}. Set maxParallelism to ${held.maxParallelism}.`,
+    ...misfits,
   ];
 }
 
-function keyGroupMisfits({ plan }: LoadedJob, metadata: SnapshotMetadata): string[] {
-  const hasKeyedState = allPartsOf(metadata).some(({ type }) => type === 'keyed-blocks');
-  if (!hasKeyedState || plan.maxParallelism === metadata.maxParallelism) return [];
-  return [
-    `Its keyed state was saved with maxParallelism ${metadata.maxParallelism}, and the job has ` +
-      `${plan.maxParallelism}. Set maxParallelism to ${metadata.maxParallelism}.`,
-  ];
+export function outputMisfits(job: LoadedJob, metadata: SnapshotMetadata, settledThrough: number): string[] {
+  return [...new Set(dueCommits(metadata, settledThrough).map(({ step }) => step))]
+    .filter((saved) => !canCommit(job, saved))
+    .map(
+      (saved) =>
+        `It holds output of ${describeStep(saved)} that is not committed yet, and the job has no ` +
+        `"${saved.sink}" sink with that uid to commit it.`,
+    );
 }
 
-function stateMisfits(job: LoadedJob, saved: SavedStep, step: PlannedStep | undefined): string[] {
-  // A state with no entries has nothing to lose.
-  const held = [...new Set(saved.subtasks.flat().flatMap(statesIn))];
-  if (held.length === 0) return [];
-  if (!step) {
+export function canCommit({ plan }: LoadedJob, saved: SavedStep): boolean {
+  const step = plan.steps.find(({ uid }) => uid === saved.uid);
+  return (
+    step?.operation.kind === 'sink' &&
+    step.operation.sink.commit !== undefined &&
+    sinkNameOf(step) === saved.sink
+  );
+}
+
+/** The snapshot as if the states for which the job has no place had never been in it. */
+export function withoutUnfitState(job: LoadedJob, metadata: SnapshotMetadata): SnapshotMetadata {
+  const steps = metadata.steps.map((step) => {
+    const states = step.states.filter((state) => fits(job, step, state));
+    const isKept = (name: string): boolean => states.some((state) => state.name === name);
+    const trim = (part: StatePart): StatePart[] => {
+      if (part.type === 'pending-output') return [part];
+      if (!statesIn(part).some(isKept)) return [];
+      return [part.type === 'keyed-blocks' ? { ...part, states: part.states.filter(isKept) } : part];
+    };
+    return { ...step, states, subtasks: step.subtasks.map((parts) => parts.flatMap(trim)) };
+  });
+  return { ...metadata, steps };
+}
+
+function stepMisfits(job: LoadedJob, saved: Step): string[] {
+  if (!job.plan.steps.some(({ uid }) => uid === saved.uid)) {
     return [
-      `It holds the state ${held.map((name) => `"${name}"`).join(', ')} of ${describeStep(saved)}, and the job ` +
-        `has no step with that uid. If the step is still there, give it .uid('${saved.uid}').`,
+      `It holds the state ${saved.states.map(({ name }) => `"${name}"`).join(', ')} of ${describeStep(saved)}, ` +
+        `and the job has no step with that uid. If the step is still there, give it .uid('${saved.uid}').`,
     ];
   }
   return saved.states
-    .filter(({ name }) => held.includes(name))
-    .flatMap((before) => {
-      const now = job.states[step.id]?.find(({ name }) => name === before.name);
+    .filter((before) => !fits(job, saved, before))
+    .map((before) => {
+      const now = namesakeOf(job, saved, before);
       const state = `The state "${before.name}" of ${describeStep(saved)}`;
-      if (!now) return [`${state} is no longer declared.`];
-      if (now.kind === before.kind && now.shape === before.shape) return [];
-      return [`${state} was saved as ${describeState(before)}, and is now ${describeState(now)}.`];
+      if (!now) return `${state} is no longer declared.`;
+      return `${state} was saved as ${describeState(before)}, and is now ${describeState(now)}.`;
     });
 }
 
-function outputMisfits(saved: SavedStep, step: PlannedStep | undefined): string[] {
-  if (step?.operation.kind === 'sink' && step.operation.sink.commit && sinkNameOf(step) === saved.sink)
-    return [];
-  return [
-    `It holds output of ${describeStep(saved)} that is not committed yet, and the job has no ` +
-      `"${saved.sink}" sink with that uid to commit it.`,
-  ];
+function fits(job: LoadedJob, saved: Pick<Step, 'uid'>, before: StateDescriptor): boolean {
+  const now = namesakeOf(job, saved, before);
+  return now?.kind === before.kind && now.shape === before.shape;
+}
+
+function namesakeOf(
+  job: LoadedJob,
+  saved: Pick<Step, 'uid'>,
+  before: StateDescriptor,
+): StateDescriptor | undefined {
+  const step = job.plan.steps.find(({ uid }) => uid === saved.uid);
+  return step && job.states[step.id]?.find(({ name }) => name === before.name);
 }
 
 function statesIn(part: StatePart): readonly string[] {
@@ -68,7 +112,7 @@ function statesIn(part: StatePart): readonly string[] {
   }
 }
 
-function describeStep({ name, uid }: SavedStep): string {
+function describeStep({ name, uid }: Pick<Step, 'name' | 'uid'>): string {
   return name === uid ? `the step "${name}"` : `the step "${name}" (uid "${uid}")`;
 }
 

@@ -10,6 +10,7 @@ const FLINK_STATES: Record<JobState, string> = {
   starting: 'CREATED',
   running: 'RUNNING',
   restarting: 'RESTARTING',
+  stopped: 'FINISHED',
   finished: 'FINISHED',
   failed: 'FAILED',
   canceled: 'CANCELED',
@@ -47,7 +48,7 @@ function clusterOverview({ jobManager }: RestContext): object {
     'slots-available':
       slots.registered - (state === 'running' ? Math.min(slots.needed ?? 0, slots.registered) : 0),
     'jobs-running': Number(jobManager.logState !== undefined && !hasEnded(state)),
-    'jobs-finished': Number(state === 'finished'),
+    'jobs-finished': Number(FLINK_STATES[state] === 'FINISHED'),
     'jobs-cancelled': Number(state === 'canceled'),
     'jobs-failed': Number(state === 'failed'),
   };
@@ -56,7 +57,7 @@ function clusterOverview({ jobManager }: RestContext): object {
 function jobOverview({ jobManager, launch, clock }: RestContext, jid: string): object {
   const { state, startedAt, changedAt } = jobManager.progress;
   const total = jobManager.job?.plan.chains.reduce((sum, { parallelism }) => sum + parallelism, 0) ?? 0;
-  const taskState = state === 'running' || hasEnded(state) ? state : 'created';
+  const taskState = state === 'running' || hasEnded(state) ? FLINK_STATES[state].toLowerCase() : 'created';
   return {
     jid,
     name: launch.name,
@@ -81,7 +82,7 @@ function checkpointStatistics({ jobManager }: RestContext): object {
             id: lastCheckpoint.id,
             status: 'COMPLETED',
             latest_ack_timestamp: lastCheckpoint.time,
-            state_size: jobManager.logState?.snapshots.at(-1)?.size,
+            state_size: jobManager.logState?.checkpoints.at(-1)?.size,
             external_path: lastCheckpoint.path,
           }
         : null,

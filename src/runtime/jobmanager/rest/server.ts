@@ -1,23 +1,30 @@
 import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import { JOB_ROUTES } from '../../../config/job-status.js';
-import { messageOf } from '../../../support/errors.js';
+import { InputError, messageOf } from '../../../support/errors.js';
+import { COMMANDS, readJson } from './commands.js';
 import type { RestContext } from './context.js';
 
-/** The first record waits for the lifecycle's two routes, so they do not wait for express to load. */
+/** The first record waits for the lifecycle's routes, so they do not wait for express to load. */
 export function createRestServer(context: RestContext): Server {
   const { jobManager } = context;
   let app: Promise<RequestListener> | undefined;
   return createServer((request, response) => {
-    const route = `${request.method} ${request.url?.split('?')[0]}`;
-    if (route === `GET ${JOB_ROUTES.status}`) return answer(response, 200, jobManager.status());
-    if (route === `POST ${JOB_ROUTES.activate}`) {
-      jobManager.activate();
-      return answer(response, 202, {});
+    const path = request.url?.split('?')[0] ?? '';
+    const answerError = (error: unknown): void =>
+      answer(response, error instanceof InputError ? 400 : 500, { errors: [messageOf(error)] });
+
+    if (request.method === 'GET' && path === JOB_ROUTES.status) {
+      jobManager.refresh();
+      return answer(response, 200, jobManager.status());
+    }
+    const command = request.method === 'POST' ? COMMANDS.get(path) : undefined;
+    if (command) {
+      return void readJson(request)
+        .then((body) => command(jobManager, body))
+        .then(() => answer(response, 202, {}), answerError);
     }
     app ??= import('./app.js').then(({ createApp }) => createApp(context));
-    app
-      .then((handle) => handle(request, response))
-      .catch((error: unknown) => answer(response, 500, { errors: [messageOf(error)] }));
+    app.then((handle) => handle(request, response)).catch(answerError);
   });
 }
 

@@ -1,0 +1,26 @@
+import * as z from 'zod';
+import { checkpoints, restart, savepoints } from './policy-fields.js';
+import type { Policy } from './policy.js';
+import { withRestartDefaults } from './restart.js';
+
+const milliseconds = z.int().nonnegative();
+const positive = z.int().positive();
+
+/**
+ * A Policy as it is sent and stored: with every default filled in, and durations in milliseconds. It lets
+ * the fields of a newer release pass, since they are part of the digest.
+ */
+export const policySchema = z.looseObject({
+  checkpoints: z.looseObject({
+    interval: positive,
+    timeout: positive,
+    minPause: milliseconds,
+    maxConcurrent: checkpoints.shape.maxConcurrent.unwrap(),
+    tolerableFailures: checkpoints.shape.tolerableFailures.unwrap(),
+    retain: z.looseObject({ count: positive, maxAge: positive.optional(), onCancel: z.boolean() }),
+  }),
+  savepoints: savepoints.loose().extend({
+    retain: z.looseObject({ count: positive.optional(), maxAge: positive.optional() }),
+  }),
+  restart: restart.loose().transform(withRestartDefaults),
+}) as z.ZodType<Policy>;

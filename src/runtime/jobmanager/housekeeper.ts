@@ -1,0 +1,172 @@
+// The work that the holder of the fence does beside running the job: it copies savepoints, asks for the
+// periodic ones, and applies the retention. All that it owes is in the log, so a successor goes on with it.
+import { isOnTrial, isSettled, owedCopies } from '../../storage/log/queries.js';
+import type { Savepoint } from '../../storage/log/record.js';
+import { nextExpiry } from '../../storage/retention/policy.js';
+import { Sweeper } from '../../storage/retention/sweeper.js';
+import { copyToSavepoint } from '../../storage/snapshot/files.js';
+import { sleep } from '../../support/clock.js';
+import { messageOf, StateError } from '../../support/errors.js';
+import { toFailure, type Failure } from '../../support/failure.js';
+import { stopsWithoutTasks, type Request } from './decide/requests.js';
+import { refuse } from './serve-requests.js';
+import type { Tenure } from './term.js';
+
+const RETRY_MS = 2_000;
+/** A store that will not delete must not keep a job from ending. */
+const FINAL_SWEEPS_MAX = 3;
+
+type Means = Omit<Tenure, 'housekeeper'>;
+
+export class Housekeeper {
+  readonly #means: Means;
+  readonly #onError: (error: unknown) => void;
+  readonly #sweeper: Sweeper;
+  /** When each copy first failed, by its folder. */
+  readonly #failingSince = new Map<string, number>();
+  #passes: Promise<boolean> = Promise.resolve(true);
+  #passQueued = false;
+  #cancelTimer: (() => void) | undefined;
+  #heldUntil = 0;
+  #periodicAskedAt = -Infinity;
+  /** No task will run, so no commit is worth waiting for. */
+  #isFinishing = false;
+
+  /** `onError` is told what ends the tenure, such as a rival's fence. */
+  constructor(means: Means, onError: (error: unknown) => void) {
+    const { store, log, logger, signal } = means;
+    this.#means = means;
+    this.#onError = onError;
+    this.#sweeper = new Sweeper(store, log, (error) =>
+      logger.warn(`Could not delete old files: ${messageOf(error)}`),
+    );
+    signal.addEventListener('abort', () => this.#cancelTimer?.());
+  }
+
+  /** Something has changed that may have made work. */
+  wake(): void {
+    if (this.#means.clock.now() < this.#heldUntil) return this.#wakeAt(this.#heldUntil);
+    // A long copy must not hold up the deleting of what later checkpoints push out.
+    if (this.#passQueued && !this.#means.signal.aborted) void this.#sweeper.sweep();
+    void this.#queuePass();
+  }
+
+  /** Keeps the store and the log free for a handover. A delay of 0 lifts that. */
+  holdOff(delayMs: number): void {
+    this.#heldUntil = this.#means.clock.now() + delayMs;
+    this.#wakeAt(this.#heldUntil);
+  }
+
+  /** Resolves once nothing is owed, or the tenure has ended. */
+  async finish(): Promise<void> {
+    const { log, clock, signal } = this.#means;
+    this.#isFinishing = true;
+    this.#heldUntil = 0;
+    for (let passes = 1; !signal.aborted; passes++) {
+      const isTidy = await this.#queuePass();
+      if (isTidy || (owedCopies(log.state).length === 0 && passes >= FINAL_SWEEPS_MAX)) return;
+      await sleep(clock, RETRY_MS, signal);
+    }
+  }
+
+  #queuePass(): Promise<boolean> {
+    if (this.#passQueued) return this.#passes;
+    this.#passQueued = true;
+    this.#passes = this.#passes
+      .then(() => this.#pass())
+      .catch((error: unknown) => {
+        this.#onError(error);
+        return false;
+      });
+    return this.#passes;
+  }
+
+  /** Gives whether all the work that it found is done. */
+  async #pass(): Promise<boolean> {
+    const { log, clock, signal } = this.#means;
+    this.#passQueued = false;
+    if (signal.aborted) return false;
+
+    let isTidy = true;
+    for (const savepoint of this.#dueCopies()) isTidy = (await this.#copy(savepoint)) && isTidy;
+    if ((nextExpiry(log.state) ?? Infinity) <= clock.now()) await log.append({ type: 'retention' });
+    await this.#refuseOverdue();
+    this.#askForPeriodic();
+    isTidy = (await this.#sweeper.sweep()) && isTidy;
+
+    const deadlines = this.#waitingForTasks().map((request) => this.#deadlineOf(request));
+    const retryAt = isTidy ? Infinity : clock.now() + RETRY_MS;
+    const dueAt = Math.min(nextExpiry(log.state) ?? Infinity, this.#periodicDueAt(), retryAt, ...deadlines);
+    this.#wakeAt(clock.now() < this.#heldUntil ? this.#heldUntil : dueAt);
+    return isTidy;
+  }
+
+  #wakeAt(time: number): void {
+    const { clock, signal } = this.#means;
+    this.#cancelTimer?.();
+    if (time === Infinity || signal.aborted) return;
+    this.#cancelTimer = clock.after(time - clock.now(), () => this.wake());
+  }
+
+  /** A copy waits for its checkpoint's commit while that may still come. */
+  #dueCopies(): Savepoint[] {
+    const { state } = this.#means.log;
+    const awaitsCommit = !isSettled(state) && state.outcome === undefined && !this.#isFinishing;
+    return owedCopies(state).filter(({ id }) => !awaitsCommit || id !== state.restorePoint);
+  }
+
+  /** Gives false if it is to be tried again. */
+  async #copy(savepoint: Savepoint): Promise<boolean> {
+    const { store, log, clock, signal, logger } = this.#means;
+    const { folder } = savepoint;
+    let failure: Failure | undefined;
+    try {
+      await copyToSavepoint(store, savepoint, log.state.settledThrough, signal);
+    } catch (error) {
+      signal.throwIfAborted();
+      const message = `Could not write the savepoint ${store.pathOf(folder)}: ${messageOf(error)}`;
+      const since = this.#failingSince.get(folder) ?? clock.now();
+      if (!this.#failingSince.has(folder) && !(await log.isFenced().catch(() => false))) logger.warn(message);
+      this.#failingSince.set(folder, since);
+      const mayPass =
+        !(error instanceof StateError) && clock.now() < since + log.state.policy.checkpoints.timeout;
+      if (mayPass) return false;
+      failure = { kind: toFailure(error).kind, message };
+    }
+    this.#failingSince.delete(folder);
+    await log.append({ type: 'copied', folder, failure });
+    if (!failure) logger.info(`Saved ${store.pathOf(folder)}`);
+    return true;
+  }
+
+  #periodicDueAt(): number {
+    const { state } = this.#means.log;
+    const { every = Infinity } = state.policy.savepoints;
+    // It would make a revision stable that has not shown yet that it works, or pile copies up.
+    const mustWait = isOnTrial(state) || owedCopies(state).length > 0;
+    if (state.outcome !== undefined || this.#isFinishing || mustWait) return Infinity;
+    return Math.max(state.periodicAt, this.#periodicAskedAt) + every;
+  }
+
+  #askForPeriodic(): void {
+    const { clock, requests } = this.#means;
+    if (clock.now() < this.#periodicDueAt()) return;
+    this.#periodicAskedAt = clock.now();
+    requests.add({ askedAt: clock.now() });
+  }
+
+  #waitingForTasks(): Request[] {
+    return this.#means.requests
+      .at('waiting')
+      .filter((it) => it.triggerId !== undefined && !stopsWithoutTasks(it));
+  }
+
+  #deadlineOf({ askedAt }: Request): number {
+    return askedAt + this.#means.log.state.policy.checkpoints.timeout;
+  }
+
+  #refuseOverdue(): Promise<void> {
+    const overdue = this.#waitingForTasks().filter((it) => this.#deadlineOf(it) <= this.#means.clock.now());
+    return refuse(this.#means, overdue, 'The tasks did not all run within checkpoints.timeout.');
+  }
+}

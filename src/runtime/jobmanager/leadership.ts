@@ -1,0 +1,245 @@
+// One activation, from taking the fence until a rival has it, a higher ticket comes, or the process ends.
+// It outlasts the job's outcome, to finish what storage is owed and to answer late requests.
+import type { Activation } from '../../config/job-status.js';
+import type { Launch, Owner } from '../../config/launch.js';
+import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
+import type { Candidacy } from '../../storage/log/events.js';
+import { historyOf } from '../../storage/log/queries.js';
+import { readLog } from '../../storage/log/read.js';
+import type { Outcome } from '../../storage/log/record.js';
+import { FencedError, type LogContext, type LogWriter } from '../../storage/log/writer.js';
+import { deposedError, takeFence } from '../../storage/ownership/fence.js';
+import { startHeartbeat } from '../../storage/ownership/heartbeat.js';
+import { retry } from '../../storage/retry.js';
+import { sleep, type Clock } from '../../support/clock.js';
+import { toFailure, type Failure } from '../../support/failure.js';
+import type { Logger } from '../../support/logger.js';
+import type { LoadedJob } from './decide/job.js';
+import { Requests, type Request } from './decide/requests.js';
+import { declarationOf } from './decide/state-check.js';
+import { Housekeeper } from './housekeeper.js';
+import { ownFolderOf, requestOf, type Storage } from './origin.js';
+import { enter, hasEnded, reportFailure, reportObstacle, type Progress } from './progress.js';
+import { runJob } from './run-job.js';
+import { serveWithoutTasks } from './serve-requests.js';
+import type { Tenure } from './term.js';
+import type { Workers } from './workers.js';
+
+/** How long an ending waits for storage work that the next start would make up for. */
+const TIDYING_MS_MAX = 3_000;
+/** Tasks get this long to start before background work competes with them for the store. */
+const HEAD_START_MS = 5_000;
+
+/** What a JobManager lends to each of its activations. */
+export interface Seat {
+  readonly launch: Launch;
+  readonly clock: Clock;
+  readonly randomId: () => string;
+  readonly isGone: (other: Owner) => boolean;
+  readonly logger: Logger;
+  readonly workers: Workers;
+  readonly open: () => Promise<Storage>;
+  readonly hasRead: () => boolean;
+  /** A policy that was sent and is not in the log yet. */
+  sentPolicy: Policy | undefined;
+}
+
+export class Leadership {
+  readonly activation: Activation;
+  readonly progress: Progress;
+  readonly requests = new Requests();
+  /** Set once the fence is taken, and kept when it is lost. */
+  tenure: Tenure | undefined;
+  readonly #seat: Seat;
+  /** The JobManager has no more use for this activation. */
+  readonly #dismissal = new AbortController();
+  readonly #loss = new AbortController();
+  readonly #signal = AbortSignal.any([this.#dismissal.signal, this.#loss.signal]);
+  #leave = (): Promise<void> => Promise.resolve();
+  #isRecordingPolicy = false;
+
+  constructor(seat: Seat, activation: Activation, progress: Progress) {
+    this.#seat = seat;
+    this.activation = activation;
+    this.progress = progress;
+  }
+
+  /** Whether it holds the fence, as far as it knows. */
+  get holdsFence(): boolean {
+    return this.tenure !== undefined && !this.#signal.aborted;
+  }
+
+  /** Without a job it only tidies. Gives 'void' if the log shows that it must not take the fence. */
+  async run(job: LoadedJob | undefined): Promise<'void' | undefined> {
+    try {
+      const tenure = await this.#takeFence(job);
+      if (!tenure) return 'void';
+      await this.#lead(tenure, job);
+    } catch (error) {
+      this.#loss.abort(error);
+      await this.#briefly(this.#leave());
+      await this.#giveUp(error).catch((cause: unknown) => this.#fail(toFailure(cause)));
+    }
+    return undefined;
+  }
+
+  ask(request: Request): void {
+    if (this.#signal.aborted || this.#isAnswered(request)) return;
+    this.requests.add(request);
+    if (this.requests.at('waiting').includes(request)) this.tenure?.housekeeper.wake();
+  }
+
+  /** Puts the policy that was sent into the log, if this is the place to. */
+  async recordPolicy(): Promise<void> {
+    if (!this.tenure || this.#isRecordingPolicy) return;
+    const { log, housekeeper } = this.tenure;
+    this.#isRecordingPolicy = true;
+    try {
+      for (let policy; this.holdsFence && (policy = this.#seat.sentPolicy);) {
+        if (digestOfPolicy(policy) !== digestOfPolicy(log.state.policy))
+          await log.append({ type: 'policy', policy });
+        if (this.#seat.sentPolicy === policy) this.#seat.sentPolicy = undefined;
+        housekeeper.wake();
+      }
+    } catch (error) {
+      this.#loss.abort(error);
+    }
+    this.#isRecordingPolicy = false;
+  }
+
+  /** It appends nothing from now on, and cancels no task. */
+  dismiss(): void {
+    this.#dismissal.abort();
+    this.requests.remove(this.requests.all);
+  }
+
+  /** Leaves the storage path to the next owner. */
+  async close(): Promise<void> {
+    if (this.tenure && hasEnded(this.progress.state)) await this.#briefly(this.tenure.housekeeper.finish());
+    this.dismiss();
+    await this.#briefly(this.#leave());
+  }
+
+  async #takeFence(job: LoadedJob | undefined): Promise<Tenure | undefined> {
+    const { clock, randomId, isGone, logger, hasRead } = this.#seat;
+    const storage = await this.#seat.open();
+    const onObstacle = (obstacle: Failure | undefined): void =>
+      reportObstacle(this.progress, obstacle, logger);
+    const context = { ...storage, clock, randomId, signal: this.#signal, onObstacle };
+    const onWatch = (other: Owner): void => {
+      if (this.progress.obstacle) return;
+      logger.info(`Watching whether ${other.description} still uses ${storage.store.pathOf('')}`);
+    };
+    const candidacy = await this.#candidacy(storage, job);
+    const { unlessStable } = this.activation;
+    const log = await takeFence(context, { candidacy, unlessStable, hasRead: hasRead(), isGone, onWatch });
+    this.#signal.throwIfAborted();
+    return log === 'void' ? undefined : this.#moveIn(context, log);
+  }
+
+  async #candidacy(storage: Storage, job: LoadedJob | undefined): Promise<Candidacy> {
+    const { launch, sentPolicy } = this.#seat;
+    const { owner, revision, settings } = launch;
+    const common = {
+      owner,
+      revision,
+      ticket: this.activation.ticket,
+      policy: policyOf(settings),
+      sentPolicy,
+    };
+    if (!job) return { ...common, tidyOnly: true };
+    const pin = await ownFolderOf(storage, settings.restore.from);
+    return { ...common, request: requestOf(launch), pin, declared: declarationOf(job) };
+  }
+
+  #moveIn(context: LogContext & Storage, log: LogWriter): Tenure {
+    const { workers, logger } = this.#seat;
+    const means = { ...context, log, requests: this.requests, logger };
+    const tenure = { ...means, housekeeper: new Housekeeper(means, (error) => this.#loss.abort(error)) };
+    this.tenure = tenure;
+    this.progress.failure = historyOf(log.state).lastFailure;
+    this.requests.remove(this.requests.all.filter((request) => this.#isAnswered(request)));
+    workers.lead(log.state.epoch);
+    this.#leave = startHeartbeat(context, log, () => this.#loss.abort(new FencedError(context.store)));
+    tenure.housekeeper.holdOff(log.state.outcome === undefined ? HEAD_START_MS : 0);
+    void this.recordPolicy();
+    return tenure;
+  }
+
+  async #lead(tenure: Tenure, job: LoadedJob | undefined): Promise<never> {
+    const { launch, workers } = this.#seat;
+    const { progress, requests } = this;
+    const outcome = job ? await runJob({ ...tenure, launch, job, workers, progress }) : undefined;
+    await this.#conclude(tenure, outcome);
+    for (;;) {
+      this.#signal.throwIfAborted();
+      const [request] = requests.at('waiting');
+      if (request) await serveWithoutTasks(tenure, request);
+      else await this.#nextRequest();
+      if (request?.cancel && tenure.log.state.outcome === 'canceled')
+        await this.#conclude(tenure, 'canceled');
+    }
+  }
+
+  /** The pods may go as soon as this is reported. Only a stop does not wait, since it may be a handover. */
+  async #conclude({ housekeeper }: Tenure, outcome: Outcome | undefined): Promise<void> {
+    if (outcome === 'stopped') {
+      housekeeper.wake();
+      void this.#leave();
+    } else {
+      const tidying = housekeeper.finish();
+      if (outcome === undefined || outcome === 'canceled') await tidying;
+      await this.#briefly(Promise.all([tidying, this.#leave()]));
+    }
+    this.#dismissal.signal.throwIfAborted();
+    this.progress.obstacle = undefined;
+    if (outcome === 'failed' && this.progress.failure) this.#fail(this.progress.failure);
+    else enter(this.progress, outcome ?? 'stopped', this.#seat.clock.now());
+  }
+
+  #nextRequest(): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        stopListening();
+        this.#signal.removeEventListener('abort', wake);
+        resolve();
+      };
+      const stopListening = this.requests.listen(wake);
+      this.#signal.addEventListener('abort', wake);
+    });
+  }
+
+  /** Another JobManager of this revision takes the tasks over. Another owner ends this job. */
+  async #giveUp(error: unknown): Promise<void> {
+    const { launch, workers, logger, clock } = this.#seat;
+    this.requests.remove(this.requests.all);
+    if (this.#dismissal.signal.aborted || hasEnded(this.progress.state)) return;
+    if (!(error instanceof FencedError) || !this.tenure) throw error;
+
+    const context = { ...this.tenure, signal: this.#dismissal.signal };
+    const holder = (await retry(context, () => readLog(context.store)))?.state;
+    if (this.#dismissal.signal.aborted) return;
+    if (holder && holder.owner.id !== launch.owner.id) throw deposedError(context.store, holder.owner);
+    logger.warn('Another JobManager of this job has taken over, so this one stands by');
+    if (holder?.revision !== launch.revision) workers.cancelAllTasks();
+    workers.stepDown();
+    this.progress.obstacle = undefined;
+    enter(this.progress, 'standby', clock.now());
+  }
+
+  #fail(failure: Failure): void {
+    if (this.#dismissal.signal.aborted) return;
+    this.#seat.workers.cancelAllTasks();
+    reportFailure(this.progress, failure, this.#seat);
+  }
+
+  #isAnswered({ triggerId }: Request): boolean {
+    return this.tenure?.log.state.triggers.some((it) => it.triggerId === triggerId) ?? false;
+  }
+
+  async #briefly(work: Promise<unknown>): Promise<void> {
+    const done = new AbortController();
+    await Promise.race([work, sleep(this.#seat.clock, TIDYING_MS_MAX, done.signal)]);
+    done.abort();
+  }
+}

@@ -1,0 +1,79 @@
+// How a JobManager without the fence knows what the log says, and whether its job would fit the state.
+import type { Launch } from '../../config/launch.js';
+import { readLog } from '../../storage/log/read.js';
+import type { LogRecord, LogState } from '../../storage/log/record.js';
+import { StateError } from '../../support/errors.js';
+import { toFailure, type Failure } from '../../support/failure.js';
+import type { LoadedJob } from './decide/job.js';
+import { checkAgainstRunning, findOrigin, requestOf, type Storage } from './origin.js';
+import type { Sighting } from './status.js';
+
+/** The holder may drop a snapshot while it is being checked, but hardly this often in a row. */
+const CHECKS_MAX = 4;
+
+export class LogWatch {
+  /** Undefined until storage has been read. `number` is the record's, or 0 if there is none. */
+  sighting: (Sighting & { readonly number: number }) | undefined;
+  /** Why the last look failed. */
+  obstacle: Failure | undefined;
+  readonly #launch: Launch;
+  readonly #open: () => Promise<Storage>;
+  #looking: Promise<void> | undefined;
+  /** The last record that the job was found to fit. */
+  #fitted: number | undefined;
+
+  constructor(launch: Launch, open: () => Promise<Storage>) {
+    this.#launch = launch;
+    this.#open = open;
+  }
+
+  /** Reads the log, unless it is being read. With a job, it checks the state too. It never rejects. */
+  look(job: LoadedJob | undefined): Promise<void> {
+    return (this.#looking ??= this.#read(job)
+      .catch((error: unknown) => {
+        const { kind, message } = toFailure(error);
+        this.obstacle = { kind, message };
+      })
+      .finally(() => (this.#looking = undefined)));
+  }
+
+  async #read(job: LoadedJob | undefined): Promise<void> {
+    const storage = await this.#open();
+    let record = await readLog(storage.store);
+    let misfit = job && (await this.#findMisfit(storage, job, record));
+    for (let tries = 1; job && misfit && tries < CHECKS_MAX; tries++) {
+      const newer = await readLog(storage.store);
+      if (newer?.state.restorePoint === record?.state.restorePoint) break;
+      record = newer;
+      misfit = await this.#findMisfit(storage, job, record);
+    }
+    this.sighting = { store: storage.store, state: record?.state, misfit, number: record?.number ?? 0 };
+    this.obstacle = undefined;
+  }
+
+  async #findMisfit(
+    storage: Storage,
+    job: LoadedJob,
+    record: LogRecord | undefined,
+  ): Promise<Failure | undefined> {
+    const number = record?.number ?? 0;
+    if (number === this.#fitted) return undefined;
+    const asked = requestOf(this.#launch);
+    try {
+      if (record && this.#wouldFollow(record.state)) checkAgainstRunning(job, record.state, asked);
+      await findOrigin(storage, job, record?.state, asked);
+    } catch (error) {
+      if (error instanceof StateError) return toFailure(error);
+      throw error;
+    }
+    this.#fitted = number;
+    return undefined;
+  }
+
+  /** A revision that has run before comes back by a rollback, which takes nothing from the holder's tasks. */
+  #wouldFollow({ owner, revisions }: LogState): boolean {
+    return (
+      owner.id === this.#launch.owner.id && !revisions.some((it) => it.revision === this.#launch.revision)
+    );
+  }
+}

@@ -1,0 +1,192 @@
+// Finds the state that a revision is to start from, and checks that it fits. It only reads, so the
+// standby's check and the restore itself are the same code.
+import type { Launch } from '../../config/launch.js';
+import { metadataKey } from '../../storage/layout.js';
+import { isSettled, restorePointOf } from '../../storage/log/queries.js';
+import { readLog } from '../../storage/log/read.js';
+import type { LogState, StartRequest } from '../../storage/log/record.js';
+import { leavesRestorePoint, unspent } from '../../storage/log/start-request.js';
+import { isDead } from '../../storage/retention/policy.js';
+import { readSnapshot } from '../../storage/snapshot/files.js';
+import { withoutSettledOutput } from '../../storage/snapshot/metadata.js';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
+import { messageOf, StateError } from '../../support/errors.js';
+import type { OpenedSnapshot } from './decide/assignment.js';
+import type { LoadedJob } from './decide/job.js';
+import { dueCommits } from './decide/snapshot-content.js';
+import { heldIn, outputMisfits, stateMisfits } from './decide/state-check.js';
+
+const MISFITS_SHOWN_MAX = 5;
+const OLDER_SHOWN_MAX = 3;
+
+export interface Storage {
+  readonly store: ObjectStore;
+  /** Opens another folder, without touching it. */
+  readonly openStore: (path: string) => Promise<ObjectStore>;
+}
+
+export interface Origin {
+  readonly dropState: boolean;
+  /** What the tasks start from. Missing if they start empty. */
+  readonly snapshot?: OpenedSnapshot;
+  /** Set if `snapshot` is the one that `restore.from` names. Its pending output is still to be committed. */
+  readonly requested?: boolean;
+  /** The restore point, if its output is still to be committed and it can be read. */
+  readonly unsettled?: OpenedSnapshot;
+}
+
+export function requestOf({ startEmpty, settings }: Launch): StartRequest {
+  const { from, dropState = false, nonce = 0 } = settings.restore;
+  if (from === undefined && !dropState) return { empty: startEmpty };
+  return { empty: startEmpty, restore: { nonce, from: from && snapshotFolderIn(from), dropState } };
+}
+
+/** The folder under this job's storage path that a path names, if it names one. */
+export async function ownFolderOf(storage: Storage, path: string | undefined): Promise<string | undefined> {
+  if (path === undefined) return undefined;
+  // A path that cannot be opened is reported by the restore that needs it.
+  const opened = await storage.openStore(snapshotFolderIn(path)).catch(() => undefined);
+  const folder = opened?.pathOf('').split(/[/\\]/).slice(-2).join('/');
+  return folder !== undefined && storage.store.pathOf(folder) === opened?.pathOf('') ? folder : undefined;
+}
+
+/** Throws a StateError if the job cannot start from it. */
+export async function findOrigin(
+  storage: Storage,
+  job: LoadedJob,
+  state: LogState | undefined,
+  asked: StartRequest,
+): Promise<Origin> {
+  refuseSpentNonce(state, asked);
+  const request = unspent(state, asked);
+  const { from, dropState = false } = request?.restore ?? {};
+  const leaves = leavesRestorePoint(request);
+
+  const own = state && (await openRestorePoint(storage.store, state, leaves));
+  const unsettled = state && !isSettled(state) ? own : undefined;
+  const requested = from === undefined ? undefined : await openRequested(storage, state, from);
+  const snapshot = leaves ? requested : own;
+
+  if (snapshot)
+    refuse(`in ${snapshot.path}`, stateMisfits(job, heldIn(snapshot.metadata), dropState), state, asked);
+  for (const owing of dropState ? [] : [unsettled, requested]) {
+    if (owing) refuse(`in ${owing.path}`, outputMisfits(job, owing.metadata, 0), state, asked);
+  }
+  return { dropState, snapshot, requested: requested !== undefined, unsettled };
+}
+
+/** The running revision may fill any state that it declares before it stops, whatever its snapshots show. */
+export function checkAgainstRunning(job: LoadedJob, state: LogState, asked: StartRequest): void {
+  const request = unspent(state, asked);
+  if (state.attempt === undefined || !state.declared || leavesRestorePoint(request)) return;
+  const misfits = stateMisfits(job, state.declared, request?.restore?.dropState);
+  refuse(`of the running revision ${state.revision}`, misfits, state, asked);
+}
+
+/** For damage in the restore point. To fall back unasked would repeat output that is committed. */
+export function describeOlder(store: ObjectStore, state: LogState): string {
+  const older = [...state.checkpoints, ...state.savepoints.filter(({ copied }) => copied)]
+    .filter((snapshot) => snapshot !== restorePointOf(state))
+    .sort((a, b) => b.id - a.id)
+    .slice(0, OLDER_SHOWN_MAX)
+    .map(({ folder }) => store.pathOf(folder));
+  return older.length === 0
+    ? 'No older snapshot is kept.'
+    : `The job goes back to another snapshot only if restore.from names it. Kept are: ${older.join(', ')}.`;
+}
+
+function snapshotFolderIn(path: string): string {
+  return path.replace(/(?<=[^/])\/+(_metadata)?$/, '').replace(/^_metadata$/, '.');
+}
+
+function refuseSpentNonce(state: LogState | undefined, { restore }: StartRequest): void {
+  const spent = state?.spent.restores.find(({ nonce }) => nonce === restore?.nonce);
+  if (!state || !spent || restore?.from === undefined || restore.from === spent.from) return;
+  throw new StateError(
+    `restore.nonce ${spent.nonce} has been used ${spent.from ? `to restore ${spent.from}` : 'to drop state'}. ` +
+      `To restore ${restore.from}, raise restore.nonce to ${nextNonce(state, spent.nonce)}.`,
+  );
+}
+
+function nextNonce(state: LogState | undefined, used = 0): number {
+  let nonce = used + 1;
+  while (state?.spent.restores.some((spent) => spent.nonce === nonce)) nonce++;
+  return nonce;
+}
+
+async function openRestorePoint(
+  store: ObjectStore,
+  state: LogState,
+  leaves: boolean,
+): Promise<OpenedSnapshot | undefined> {
+  const restorePoint = restorePointOf(state);
+  if (!restorePoint || (leaves && isSettled(state))) return undefined;
+  try {
+    const metadata = withoutSettledOutput(await readSnapshot(store, restorePoint), state.settledThrough);
+    return { path: store.pathOf(restorePoint.folder), metadata };
+  } catch (error) {
+    if (!(error instanceof StateError)) throw error;
+    // To leave a damaged restore point behind is the very reason for such a request.
+    if (leaves) return undefined;
+    throw new StateError(`${error.message} ${describeOlder(store, state)}`);
+  }
+}
+
+async function openRequested(
+  storage: Storage,
+  state: LogState | undefined,
+  from: string,
+): Promise<OpenedSnapshot> {
+  const unusable = (reason: string): StateError =>
+    new StateError(
+      `restore.from names no snapshot that can be used. ${reason} \`streamjob snapshots\` lists those of a storage path.`,
+    );
+  const store = await storage.openStore(from).catch((error: unknown) => {
+    throw unusable(messageOf(error));
+  });
+  const path = store.pathOf('');
+  const folder = await ownFolderOf(storage, from);
+  if (state && folder !== undefined && isDead(metadataKey(folder), state))
+    throw unusable(`${path} is not kept.`);
+
+  const metadata = await readSnapshot(store, { folder: '' }).catch((error: unknown) => {
+    throw error instanceof StateError ? unusable(error.message) : error;
+  });
+  // Our own output is either committed or owed by the restore point.
+  if (metadata.jobId === state?.jobId) return { path, metadata: withoutSettledOutput(metadata, Infinity) };
+  if (dueCommits(metadata, 0).length === 0) return { path, metadata };
+  return { path, metadata: withoutSettledOutput(metadata, await settledBy(storage, path, metadata.jobId)) };
+}
+
+/** How far another job has committed, if its checkpoint still lies beside its log. */
+async function settledBy({ openStore }: Storage, path: string, jobId: string): Promise<number> {
+  const root = /^(.+)[/\\]checkpoints[/\\]chk-\d+$/.exec(path)?.[1];
+  if (root === undefined) return 0;
+  const record = await readLog(await openStore(root)).catch((error: unknown) => {
+    if (error instanceof StateError) return undefined;
+    throw error;
+  });
+  return record?.state.jobId === jobId ? record.state.settledThrough : 0;
+}
+
+function refuse(
+  what: string,
+  misfits: readonly string[],
+  state: LogState | undefined,
+  asked: StartRequest,
+): void {
+  if (misfits.length === 0) return;
+  const unshown = misfits.length - MISFITS_SHOWN_MAX;
+  const request = unspent(state, asked)?.restore;
+  const hasSpentFrom = !request && asked.restore?.from !== undefined;
+  const wayOut =
+    `Undo the change. Or, to drop state that has no place, ${hasSpentFrom ? 'remove restore.from, and ' : ''}` +
+    `set restore.dropState to true${request ? '' : ` and restore.nonce to ${nextNonce(state, asked.restore?.nonce)}`}.`;
+  const sentences = [
+    `The job does not fit the state ${what}.`,
+    ...misfits.slice(0, MISFITS_SHOWN_MAX),
+    ...(unshown > 0 ? [`And ${unshown} more.`] : []),
+    ...(request?.dropState ? [] : [wayOut]),
+  ];
+  throw new StateError(sentences.join(' '));
+}

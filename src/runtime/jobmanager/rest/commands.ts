@@ -1,0 +1,63 @@
+// The POST routes of config/job-status.ts. Fields that a newer caller adds are let pass.
+import type { IncomingMessage } from 'node:http';
+import * as z from 'zod';
+import { JOB_ROUTES } from '../../../config/job-status.js';
+import { policySchema } from '../../../config/policy-schema.js';
+import { InputError } from '../../../support/errors.js';
+import type { JobManager } from '../job-manager.js';
+
+const BODY_BYTES_MAX = 64 * 1_024;
+
+const ticket = z.int().nonnegative();
+const triggerId = z
+  .string()
+  .regex(/^[\w.-]{1,128}$/, 'must be 1 to 128 letters, digits, dashes, dots and underscores');
+
+const activation = z.object({
+  ticket,
+  unlessStable: z.string().optional(),
+  tidyOnly: z.boolean().optional(),
+});
+const savepoint = z.object({ triggerId });
+const stop = z.object({
+  triggerId,
+  how: z.enum(['savepoint', 'drain', 'halt']),
+  cancel: z.boolean().optional(),
+  ticket: ticket.optional(),
+  keep: z.string().optional(),
+});
+
+type Command = (jobManager: JobManager, body: unknown) => void;
+
+export const COMMANDS: ReadonlyMap<string, Command> = new Map<string, Command>([
+  [JOB_ROUTES.activate, (jobManager, body) => jobManager.activate(parse(activation, body))],
+  [JOB_ROUTES.savepoint, (jobManager, body) => jobManager.savepoint(parse(savepoint, body))],
+  [JOB_ROUTES.stop, (jobManager, body) => jobManager.stop(parse(stop, body))],
+  [JOB_ROUTES.policy, (jobManager, body) => jobManager.setPolicy(parse(policySchema, body))],
+]);
+
+export async function readJson(request: IncomingMessage): Promise<unknown> {
+  // A web page can send a local port any other type without the browser asking first.
+  if (!/^application\/json\b/i.test(request.headers['content-type'] ?? '')) {
+    throw new InputError('Send JSON, with the header Content-Type: application/json.');
+  }
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > BODY_BYTES_MAX) throw new InputError(`The request is longer than ${BODY_BYTES_MAX} bytes.`);
+    chunks.push(chunk);
+  }
+  try {
+    return JSON.parse(Buffer.concat(chunks).toString());
+  } catch {
+    throw new InputError('The request is not JSON.');
+  }
+}
+
+function parse<T>(schema: z.ZodType<T>, body: unknown): T {
+  const result = schema.safeParse(body);
+  if (result.success) return result.data;
+  const [issue] = result.error.issues;
+  throw new InputError(`${issue?.path.join('.') || 'The request'}: ${issue?.message}`);
+}

@@ -1,0 +1,72 @@
+// The part of a JobStatus that comes from the log.
+import type { JobStatus, LogView, SnapshotRef, TriggerStatus } from '../../config/job-status.js';
+import type { Launch } from '../../config/launch.js';
+import { historyOf, owedCopies, restorePointOf } from '../../storage/log/queries.js';
+import type { LogState, Snapshot, Trigger } from '../../storage/log/record.js';
+import { nextExpiry } from '../../storage/retention/policy.js';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
+import type { Failure } from '../../support/failure.js';
+
+type LoggedStatus = Pick<
+  JobStatus,
+  | 'jobId'
+  | 'restarts'
+  | 'stable'
+  | 'log'
+  | 'triggers'
+  | 'nextExpiry'
+  | 'lastCheckpoint'
+  | 'lastSavepoint'
+  | 'restoredFrom'
+>;
+
+/** One look at storage. `state` is missing where no job has ever run. */
+export interface Sighting {
+  readonly store: ObjectStore;
+  readonly state?: LogState;
+  readonly misfit?: Failure;
+}
+
+export function loggedStatus(launch: Launch, sighting: Sighting | undefined): LoggedStatus {
+  const nothing = { restarts: 0, stable: false };
+  if (!sighting) return nothing;
+  const { store, state, misfit } = sighting;
+  if (!state) return { ...nothing, log: { stable: [], misfit } };
+
+  const ofPath = {
+    jobId: state.jobId,
+    lastCheckpoint: refTo(store, restorePointOf(state)),
+    lastSavepoint: refTo(
+      store,
+      state.savepoints.findLast(({ copied }) => copied),
+    ),
+  };
+  if (state.owner.id !== launch.owner.id) return { ...nothing, ...ofPath, log: { stable: [], misfit } };
+
+  const { restarts, stable } = historyOf(state, launch.revision);
+  return {
+    ...ofPath,
+    restarts,
+    stable,
+    log: { ...viewOf(state), misfit },
+    triggers: state.triggers.map((trigger) => statusOf(store, trigger)),
+    // A copy that is owed is overdue work too, for which a job at rest must be woken.
+    nextExpiry: (state.outcome && owedCopies(state)[0]?.time) ?? nextExpiry(state),
+    restoredFrom: state.revision === launch.revision ? state.restoredFrom : undefined,
+  };
+}
+
+export function refTo(store: ObjectStore, snapshot: Snapshot | undefined): SnapshotRef | undefined {
+  return snapshot && { id: snapshot.id, path: store.pathOf(snapshot.folder), time: snapshot.time };
+}
+
+function viewOf({ revision, ticket, outcome, revisions }: LogState): LogView {
+  const stable = revisions.filter((history) => history.stable).map((history) => history.revision);
+  return { holder: { revision, ticket, outcome }, stable };
+}
+
+function statusOf(store: ObjectStore, { triggerId, savepoint, failure }: Trigger): TriggerStatus {
+  if (failure) return { triggerId, state: 'failed', failure };
+  if (savepoint?.copied === false) return { triggerId, state: 'pending' };
+  return { triggerId, state: 'completed', savepoint: refTo(store, savepoint) };
+}

@@ -1,0 +1,71 @@
+import type { SnapshotRef } from '../../config/job-status.js';
+import type { Owner } from '../../config/launch.js';
+import type { Policy } from '../../config/policy.js';
+import type { Failure } from '../../support/failure.js';
+import type { Declaration, Snapshot, StartRequest, Tally } from './record.js';
+
+/** What a JobManager comes to the fence with. */
+export interface Candidacy {
+  readonly owner: Owner;
+  readonly revision: string;
+  readonly ticket: number;
+  /** It will run no task, so the log goes on showing the last run and how that ended. */
+  readonly tidyOnly?: boolean;
+  /** The one that the revision was made with, which counts only the first time that it takes the fence. */
+  readonly policy: Policy;
+  readonly sentPolicy?: Policy;
+  /** As the revision's settings have it. What has acted before is left out of the state. */
+  readonly request?: StartRequest;
+  /** The folder that `restore.from` names, if it lies under this storage path. */
+  readonly pin?: string;
+  readonly declared?: Declaration;
+}
+
+export interface FenceEvent extends Candidacy {
+  readonly type: 'fence';
+  readonly jobId: string;
+  /** The owner before had fallen silent, but may be alive. */
+  readonly deposes: boolean;
+}
+
+/** What requests ask of one snapshot. */
+export interface Order {
+  readonly triggerIds: readonly string[];
+  /** Whether to make a savepoint of it. */
+  readonly copy: boolean;
+  readonly periodic?: boolean;
+  readonly ends?: 'stopped' | 'canceled';
+  /** A folder that the next revision will be restored from. */
+  readonly pin?: string;
+}
+
+export type LogEvent =
+  | FenceEvent
+  /** Tasks start, from this snapshot or empty. This record's number is their attempt. */
+  | { readonly type: 'restore'; readonly from?: SnapshotRef }
+  /** Its files are whole by now. Only after this record may sinks commit. */
+  | {
+      readonly type: 'checkpoint';
+      readonly snapshot: Snapshot;
+      readonly hasPendingOutput: boolean;
+      readonly order?: Order;
+    }
+  /** Every sink has committed this checkpoint. */
+  | { readonly type: 'settled'; readonly checkpointId: number }
+  | {
+      readonly type: 'failure';
+      readonly failure: Failure;
+      /** Missing if the restart strategy gave up. */
+      readonly tally?: Tally;
+      /** No checkpoint that was begun up to this id will complete any more. */
+      readonly abandonedThrough: number;
+    }
+  | { readonly type: 'finished' }
+  /** A request is carried out on the restore point, while no task runs. */
+  | { readonly type: 'served'; readonly order: Order; readonly abandonedThrough: number }
+  | { readonly type: 'refused'; readonly triggerIds: readonly string[]; readonly failure: Failure }
+  /** A savepoint's copy is whole, or with `failure` will never be. */
+  | { readonly type: 'copied'; readonly folder: string; readonly failure?: Failure }
+  | { readonly type: 'policy'; readonly policy: Policy }
+  /** Nothing has happened but that the policy no longer keeps some snapshot. */
+  | { readonly type: 'retention' };

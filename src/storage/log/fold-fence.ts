@@ -1,0 +1,93 @@
+// Who may take the fence, and what that does to the state.
+import type { Policy } from '../../config/policy.js';
+import { nextIdBlock } from '../layout.js';
+import type { Candidacy, FenceEvent } from './events.js';
+import { historyOf } from './queries.js';
+import type { LogState, RevisionHistory } from './record.js';
+import { unspent } from './start-request.js';
+
+/** Every record repeats the state, so its lists are bounded. */
+const REVISIONS_MAX = 8;
+const DEPOSED_MAX = 16;
+
+/** Whether the log shows that an activation is out of date, or has nothing to do. */
+export function isVoid(state: LogState | undefined, candidacy: Candidacy, unlessStable?: string): boolean {
+  const { owner, revision, ticket, tidyOnly = false } = candidacy;
+  if (state?.owner.id !== owner.id) return tidyOnly;
+  if (unlessStable !== undefined && historyOf(state, unlessStable).stable) return true;
+  return ticket < state.ticket || (ticket === state.ticket && revision !== state.revision && !tidyOnly);
+}
+
+export function policyFor(
+  state: LogState | undefined,
+  { owner, revision, policy, sentPolicy }: Pick<Candidacy, 'owner' | 'revision' | 'policy' | 'sentPolicy'>,
+): Policy {
+  const hasHeld = state?.owner.id === owner.id && state.revisions.some((it) => it.revision === revision);
+  return sentPolicy ?? (hasHeld ? state.policy : policy);
+}
+
+export function begin(event: FenceEvent, epoch: number, time: number): LogState {
+  const { jobId, owner, revision, ticket } = event;
+  const empty: LogState = {
+    jobId,
+    epoch,
+    owner,
+    revision,
+    ticket,
+    deposed: [],
+    revisions: [],
+    policy: policyFor(undefined, event),
+    checkpoints: [],
+    settledThrough: 0,
+    decidedThrough: nextIdBlock(0),
+    savepoints: [],
+    savepointsBegun: 0,
+    periodicAt: time,
+    triggers: [],
+    spent: { empties: [], restores: [] },
+  };
+  return startRun(empty, event);
+}
+
+export function takeOver(state: LogState, event: FenceEvent, epoch: number): LogState {
+  const { owner, revision, ticket } = event;
+  const policy = policyFor(state, event);
+  const fenced = {
+    ...state,
+    epoch,
+    owner,
+    ticket,
+    policy,
+    decidedThrough: nextIdBlock(state.decidedThrough),
+  };
+  if (owner.id !== state.owner.id) {
+    const deposed = event.deposes ? [...state.deposed, state.owner.id].slice(-DEPOSED_MAX) : state.deposed;
+    return startRun({ ...fenced, deposed, revisions: [], triggers: [] }, event);
+  }
+  if (event.tidyOnly || (revision === state.revision && ticket === state.ticket)) return fenced;
+
+  // A revision that had used up its restarts gets new ones when it is activated again.
+  const forgiven = { restarts: 0, lastFailure: undefined, tally: undefined };
+  return startRun(state.outcome === 'failed' ? withHistory(fenced, forgiven) : fenced, event);
+}
+
+/** Changes the history of the revision that holds the fence. */
+export function withHistory(state: LogState, change: Partial<RevisionHistory>): LogState {
+  const others = state.revisions.filter(({ revision }) => revision !== state.revision);
+  return { ...state, revisions: [...others, { ...historyOf(state), ...change }].slice(-REVISIONS_MAX) };
+}
+
+function startRun(state: LogState, { revision, declared, request: asked, pin }: FenceEvent): LogState {
+  const request = unspent(state, asked);
+  return {
+    ...withHistory({ ...state, revision }, {}),
+    declared,
+    request,
+    pinned: request?.restore ? pin : undefined,
+    attempt: undefined,
+    notBefore: undefined,
+    stopping: undefined,
+    outcome: undefined,
+    restoredFrom: undefined,
+  };
+}

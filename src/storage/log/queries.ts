@@ -1,0 +1,33 @@
+// Questions about one state of the log.
+import { invariant } from '../../support/errors.js';
+import type { LogState, RevisionHistory, Savepoint, Snapshot } from './record.js';
+
+/** By default, of the revision that holds the fence. */
+export function historyOf(state: LogState, revision: string = state.revision): RevisionHistory {
+  return state.revisions.find((it) => it.revision === revision) ?? { revision, stable: false, restarts: 0 };
+}
+
+/** Whether the holder has taken over from another revision, to which it may still be rolled back. */
+export function isOnTrial(state: LogState): boolean {
+  return !historyOf(state).stable && state.revisions.length > 1;
+}
+
+export function restorePointOf(state: LogState): Snapshot | undefined {
+  if (state.restorePoint === undefined) return undefined;
+  const snapshot = state.checkpoints.find(({ id }) => id === state.restorePoint);
+  invariant(snapshot, `the restore point ${state.restorePoint} is not kept`);
+  return snapshot;
+}
+
+/** Whether the restore point's output is known to be committed. */
+export function isSettled({ restorePoint, settledThrough }: LogState): boolean {
+  return restorePoint === undefined || restorePoint <= settledThrough;
+}
+
+export function savepointOf(state: LogState, checkpointId: number | undefined): Savepoint | undefined {
+  return state.savepoints.findLast(({ id }) => id === checkpointId);
+}
+
+export function owedCopies(state: LogState): Savepoint[] {
+  return state.savepoints.filter(({ copied }) => !copied);
+}
