@@ -4,11 +4,12 @@ import { eventsFor } from './events.js';
 import type { Blueprint, Decision, Facts } from './model.js';
 import { nextStatus } from './status.js';
 import { dropUnwanted, forgetRejection, nameRevision } from './steps/choose.js';
+import { beginDeletion, boundDeletion } from './steps/deletion.js';
 import { beginTidying, endTidying, startOrPark } from './steps/idle.js';
 import { learn } from './steps/learn.js';
 import { liftOutcome, noteOutcome } from './steps/outcome.js';
 import { checkNext, handOver } from './steps/prepare.js';
-import { askToStop, boundDeletion, followStop } from './steps/stop.js';
+import { askToStop, followStop } from './steps/stop.js';
 import { finishRollback, judgeTrial } from './steps/trial.js';
 import { notesIn, viewOf, type Step } from './view.js';
 
@@ -26,6 +27,7 @@ const STEPS: readonly Step[] = [
   endTidying,
   // What to do next.
   nameRevision,
+  beginDeletion,
   boundDeletion,
   askToStop,
   handOver,

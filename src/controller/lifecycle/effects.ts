@@ -22,7 +22,9 @@ export function effectsFor<B extends Blueprint>(notes: Notes, view: View<B>): Ef
   if (view.deleting && !notes.activation) return [{ kind: 'release' }];
   // Calls come first, since a paused job waits for them.
   const calls = [...policyCalls(notes, view), ...activationCall(notes, view), ...stopCall(notes, view)];
-  if (view.deleting) return calls;
+
+  // What Kubernetes is already taking away is not made again.
+  if (view.deleting && !notes.activation?.tidyOnly) return calls;
 
   const { current, next } = notes;
   const removals = view.revisions
@@ -35,9 +37,10 @@ export function effectsFor<B extends Blueprint>(notes: Notes, view: View<B>): Ef
   return [...calls, ...removals, ...sizings.flat()];
 }
 
-function sizeOfCurrent({ taskManagers }: Instance, { parked, tidy }: Notes): Size {
+function sizeOfCurrent({ taskManagers }: Instance, { parked, tidy, activation }: Notes): Size {
   if (!parked) return { jobManagers: JOB_MANAGERS, taskManagers };
-  return tidy?.since === undefined ? PARKED : { jobManagers: 1, taskManagers: 0 };
+  const tidying = tidy?.since !== undefined || activation?.tidyOnly;
+  return tidying ? { jobManagers: 1, taskManagers: 0 } : PARKED;
 }
 
 function sizeOfNext({ taskManagers, storagePath }: Instance, notes: Notes, view: View): Size {
@@ -75,7 +78,7 @@ function activationCall(notes: Notes, view: View): JobManagerCall[] {
   if (!notes.activation) return [];
   const { revision, ...activation } = notes.activation;
   const job = jobOf(view, revision);
-  if (!job || job.state === 'loading' || (job.ticket ?? 0) >= activation.ticket) return [];
+  if (!job || job.state === 'loading' || activatedJob(notes, view)) return [];
   const isOver = !activation.tidyOnly && hasEnded(activatedState(notes, view));
   return isOver ? [] : [{ kind: 'activate', revision, activation }];
 }

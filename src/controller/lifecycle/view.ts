@@ -46,7 +46,7 @@ export function jobOf(view: View, name: string | undefined): JobStatus | undefin
 /** What the activated JobManager says, once it speaks of this activation and not of an earlier one. */
 export function activatedJob({ activation }: Notes, view: View): JobStatus | undefined {
   const job = jobOf(view, activation?.revision);
-  return job?.ticket === activation?.ticket ? job : undefined;
+  return job?.ticket === activation?.ticket && job?.state !== 'standby' ? job : undefined;
 }
 
 /** How far the activation has got. Any JobManager can tell from the log that it has ended. */
@@ -86,13 +86,16 @@ export function isPreparing(notes: Notes): boolean {
   return notes.next !== undefined && !isOnTrial(notes) && !isRollingBack(notes);
 }
 
+export function highestLoggedTicket({ revisions }: View): number {
+  return Math.max(0, ...revisions.map(({ job }) => job?.log?.holder?.ticket ?? 0));
+}
+
 /** The ticket also tops the log's, in case the status was lost. */
 export function activate(
   notes: Notes,
   view: View,
   activation: Omit<NonNullable<Rollout['activation']>, 'ticket'>,
 ): Notes {
-  const logged = view.revisions.map(({ job }) => job?.log?.holder?.ticket ?? 0);
-  const ticket = Math.max(notes.tickets, ...logged) + 1;
+  const ticket = Math.max(notes.tickets, highestLoggedTicket(view)) + 1;
   return { ...notes, tickets: ticket, activation: { ...activation, ticket }, stop: undefined };
 }

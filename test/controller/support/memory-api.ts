@@ -46,10 +46,10 @@ export class MemoryApi implements KubernetesApi {
     this.beforeRequest('apply', type.kind);
     const { metadata, status } = manifest;
     const before = subresource ? this.#existing(type, metadata) : this.#objects.get(idOf(type, metadata));
-    if (metadata.resourceVersion && metadata.resourceVersion !== before?.metadata.resourceVersion) {
-      throw new ApiError(409, 'the object has been modified');
-    }
-    this.#store(type, subresource ? { ...before, status } : { ...manifest, status: before?.status });
+    checkVersion(metadata, before);
+    const { finalizers, deletionTimestamp } = before?.metadata ?? {};
+    const applied = { ...manifest, metadata: { finalizers, deletionTimestamp, ...metadata } };
+    this.#store(type, subresource ? { ...before, status } : { ...applied, status: before?.status });
   }
 
   async create(type, manifest) {
@@ -60,11 +60,20 @@ export class MemoryApi implements KubernetesApi {
 
   async patch(type, name, patch) {
     this.beforeRequest('patch', type.kind);
-    this.#store(type, merged(this.#existing(type, name), patch));
+    checkVersion(patch.metadata, this.#existing(type, name));
+    const after = merged(this.#existing(type, name), patch);
+    if (after.metadata.deletionTimestamp && !after.metadata.finalizers?.length) this.#remove(type, name);
+    else this.#store(type, after);
   }
 
   async delete(type, name) {
     this.beforeRequest('delete', type.kind);
+    const object = this.#objects.get(idOf(type, name));
+    if (!object?.metadata.finalizers?.length) return this.#remove(type, name);
+    this.#store(type, merged(object, { metadata: { deletionTimestamp: new Date().toISOString() } }));
+  }
+
+  #remove(type, name) {
     const before = this.#objects.get(idOf(type, name));
     if (this.#objects.delete(idOf(type, name))) this.#publish('DELETED', before);
   }
@@ -93,6 +102,12 @@ export class MemoryApi implements KubernetesApi {
     this.#history.push({ type, object });
     this.#news.emit('change');
     return object;
+  }
+}
+
+function checkVersion(metadata, stored) {
+  if (metadata?.resourceVersion && metadata.resourceVersion !== stored?.metadata.resourceVersion) {
+    throw new ApiError(409, 'the object has been modified');
   }
 }
 

@@ -1,10 +1,17 @@
 import type { Instance } from '../../../config/rollout.js';
-import { observed, type Notes, type View } from '../view.js';
+import { highestLoggedTicket, observed, type Notes, type View } from '../view.js';
 
 /** Notes what must still be known when a revision's JobManager is gone. */
 export function learn(notes: Notes, view: View): Notes {
-  const { current, next } = notes;
-  return { ...notes, current: current && updated(current, view), next: next && updated(next, view) };
+  const { current, next, activation } = notes;
+  // The log is ahead of a status that was restored from a backup, and would refuse its ticket for ever.
+  const outdated = !next && activation && highestLoggedTicket(view) > activation.ticket;
+  return {
+    ...notes,
+    ...(outdated && { activation: undefined, stop: undefined }),
+    current: current && updated(current, view),
+    next: next && updated(next, view),
+  };
 }
 
 function updated(instance: Instance, view: View): Instance {

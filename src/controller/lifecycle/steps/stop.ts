@@ -1,7 +1,7 @@
 // Stopping the current revision, for an upgrade, a suspension or a deletion. Once that is over there is no
 // activation, and other steps decide what follows.
 import type { JobStatus } from '../../../config/job-status.js';
-import { deletionDeadline, DELETION_MS_MAX, haltDeadline, hasPassed } from '../deadlines.js';
+import { haltDeadline, hasPassed } from '../deadlines.js';
 import {
   activatedJob,
   activatedState,
@@ -42,23 +42,17 @@ export function followStop(notes: Notes, view: View): Notes {
   const state = activatedState(notes, view);
 
   if (hasEnded(state)) {
+    // A job that had ended before can still be canceled, and says so once its checkpoints are dealt with.
+    if (stop.purpose === 'delete' && job && !failure && state !== 'canceled') return notes;
     if (trigger?.state === 'pending' && mustWaitForCopy(notes, view)) return notes;
     // With nothing to take over, an end of its own is the job's outcome.
-    if (!notes.next && (state === 'finished' || state === 'failed')) return { ...notes, stop: undefined };
+    if (!notes.next && !view.deleting && (state === 'finished' || state === 'failed'))
+      return { ...notes, stop: undefined };
     return over(failure ? giveUpSavepoint(notes, view, failure) : notes);
   }
   if (!job) return withoutJobManager(notes, view);
   if (stop.how === 'halt') return failure || hasPassed(haltDeadline(notes), view) ? over(notes) : notes;
   return failure ? afterFailedSavepoint(notes, view, failure) : notes;
-}
-
-export function boundDeletion(notes: Notes, view: View): Notes {
-  if (!view.deleting) return notes;
-  const timed = { ...notes, deletingSince: notes.deletingSince ?? view.nowMs };
-  if (!notes.activation || !hasPassed(deletionDeadline(timed), view)) return timed;
-  if (notes.activation.tidyOnly) return over(timed);
-  const why = `It was not complete after ${DELETION_MS_MAX / 1000} s.`;
-  return { ...over(giveUpSavepoint(timed, view, why)), next: undefined };
 }
 
 function purposeOf(notes: Notes, view: View): string | undefined {
@@ -98,17 +92,17 @@ function afterFailedSavepoint(notes: Notes, view: View, failure: string): Notes 
   return { ...reject(notes, view, { reason: 'SavepointFailed', message }), next: undefined, stop: undefined };
 }
 
-function giveUpSavepoint(notes: Notes, view: View, why: string): Notes {
+export function giveUpSavepoint(notes: Notes, view: View, why: string): Notes {
   return view.rest && notes.current?.hasRun ? { ...notes, unsaved: why } : notes;
 }
 
-function ask(notes: Notes, view: View, how: 'savepoint' | 'halt', purpose: string): Notes {
+export function ask(notes: Notes, view: View, how: 'savepoint' | 'halt', purpose: string): Notes {
   const stops = notes.stops + 1;
   // The revision's name sets the id apart from those of an earlier owner of the same log.
   const triggerId = `${view.rest ?? 'upgrade'}-${notes.current?.name}-${stops}`;
   return { ...notes, stops, stop: { triggerId, how, purpose, since: view.nowMs } };
 }
 
-function over(notes: Notes): Notes {
+export function over(notes: Notes): Notes {
   return { ...notes, activation: undefined, stop: undefined };
 }

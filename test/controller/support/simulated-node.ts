@@ -1,0 +1,142 @@
+// Plays the ReplicaSet controller, the garbage collector and the kubelet. Its pods are real JobManagers
+// and model TaskManagers, and a job's parameters say how its code behaves.
+import {
+  CONFIG_MAPS,
+  PODS,
+  REPLICA_SETS,
+  SERVICES,
+  STREAM_JOBS,
+} from '../../../src/controller/kubernetes/api/api.js';
+import { InputError } from '../../../src/support/errors.js';
+import { World } from '../../jobmanager/world.js';
+
+export const MISSING_IMAGE = 'job:missing';
+export const BUG = { kind: 'runtime', message: 'count failed at job.ts:7: no such field' } as const;
+
+const label = ({ metadata }, name) => metadata.labels[`streamjob.dev/${name}`];
+const ownerOf = ({ metadata }) => metadata.ownerReferences?.[0].uid;
+
+export class SimulatedNode {
+  /** How long a pod takes to start. */
+  startMs = 300;
+  /** As a quota would. */
+  podsMax = Infinity;
+  /** Every pod that was ever made. */
+  readonly history = [];
+  readonly #api;
+  readonly #seconds;
+  readonly #storages = new Map<string, World>();
+  /** By the pod's name, which is also its address. */
+  readonly #processes = new Map();
+
+  constructor(api, seconds) {
+    this.#api = api;
+    this.#seconds = seconds;
+  }
+
+  /** The store and the output that go with a storage path. */
+  storage(path) {
+    if (!this.#storages.has(path)) this.#storages.set(path, new World(this.#seconds));
+    return this.#storages.get(path);
+  }
+
+  jobManagerAt(host) {
+    const jobManager = this.#processes.get(host)?.started?.jobManager;
+    if (!jobManager) throw new Error('connection refused');
+    return jobManager;
+  }
+
+  get workers() {
+    return [...this.#processes.values()].flatMap(({ worker }) => worker ?? []);
+  }
+
+  /** With no goodbye. */
+  async kill(pod) {
+    this.#processes.get(pod.metadata.name)?.started?.crash();
+    await this.#api.delete(PODS, pod.metadata);
+  }
+
+  async tick() {
+    await this.#collectGarbage();
+    for (const set of this.#api.all(REPLICA_SETS)) await this.#scale(set);
+    const pods = this.#api.all(PODS);
+    for (const [name, { started, worker }] of this.#processes) {
+      if (pods.some(({ metadata }) => metadata.name === name)) continue;
+      this.#processes.delete(name);
+      void started?.jobManager.close();
+      worker?.kill();
+    }
+    for (const pod of pods) await this.#run(pod, pods);
+  }
+
+  async #collectGarbage() {
+    const owners = [STREAM_JOBS, REPLICA_SETS].flatMap((type) => this.#api.all(type));
+    for (const type of [CONFIG_MAPS, SERVICES, REPLICA_SETS, PODS]) {
+      for (const part of this.#api.all(type).filter(ownerOf)) {
+        if (!owners.some(({ metadata }) => metadata.uid === ownerOf(part)))
+          await this.#api.delete(type, part.metadata);
+      }
+    }
+  }
+
+  async #scale({ metadata: { namespace, name, uid, labels }, spec }) {
+    const own = this.#api.all(PODS).filter((pod) => ownerOf(pod) === uid);
+    if (own.length > spec.replicas) await this.#api.delete(PODS, own.at(-1).metadata);
+    if (own.length >= spec.replicas || this.#api.all(PODS).length >= this.podsMax) return;
+    const metadata = {
+      namespace,
+      name: `${name}-${this.history.length}`,
+      labels,
+      ownerReferences: [{ uid }],
+    };
+    this.history.push(metadata.name);
+    this.#processes.set(metadata.name, { dueAt: Date.now() + this.startMs });
+    await this.#api.apply(PODS, { metadata });
+  }
+
+  async #run(pod, pods) {
+    const process = this.#processes.get(pod.metadata.name);
+    if (!process.launch && Date.now() >= process.dueAt) await this.#start(pod, process);
+    if (!process.launch || label(pod, 'role') === 'jobmanager') return;
+
+    const leader = pods.find(
+      (it) => label(it, 'role') === 'jobmanager' && label(it, 'revision') === label(pod, 'revision'),
+    );
+    const started = this.#processes.get(leader?.metadata.name)?.started;
+    if (started && started !== process.connectedTo) {
+      process.connectedTo = started;
+      if (process.worker) process.worker.connect(started.jobManager, started.isAlive);
+      else process.worker = started.addWorker();
+    }
+    if (process.worker && process.launch.settings.job.params.fails === 'running') {
+      process.worker.onTrigger = 'ignore';
+      if (process.worker.tasks.some(({ state }) => state === 'running')) process.worker.failTasks(BUG);
+    }
+  }
+
+  async #start(pod, process) {
+    const configMap = this.#api
+      .all(CONFIG_MAPS)
+      .find((it) => ownerOf(it) && label(it, 'revision') === label(pod, 'revision'));
+    if (!configMap) return;
+    const launch = JSON.parse(configMap.data['launch.json']);
+    const { image, storage, job } = launch.settings;
+    const pulled = image !== MISSING_IMAGE;
+    const state = pulled ? { running: {} } : { waiting: { reason: 'ErrImagePull', message: 'not found' } };
+    const containerStatuses = [{ name: 'streamjob', image, ready: pulled, restartCount: 0, state }];
+    const { metadata } = pod;
+    await this.#api.apply(PODS, { metadata, status: { podIP: metadata.name, containerStatuses } }, 'status');
+    process.dueAt = Infinity;
+    if (!pulled) return;
+    process.launch = launch;
+    if (label(pod, 'role') !== 'jobmanager') return;
+    process.started = this.storage(storage.path).startJobManager({
+      spec: { ...launch.settings, storage: { path: 'state' } },
+      owner: launch.owner.id,
+      revision: launch.revision,
+      startEmpty: launch.startEmpty,
+      sourceUid: job.params.uid,
+      loadError: job.params.fails === 'loading' ? new InputError('job.ts:3: Unexpected "}"') : undefined,
+    });
+  }
+}
