@@ -119,6 +119,8 @@ async function measure(): Promise<boolean> {
 
 async function cleanUp(): Promise<void> {
   await scaleOperator(1);
+  // The jobs first, or the operator would keep trying to replace the parts that go with the namespace.
+  await kubectl('delete', 'streamjobs', '--all', '-n', NAMESPACE, '--wait=false');
   // A namespace is emptied kind by kind, far faster than the garbage collector goes from owner to part.
   await kubectl('delete', 'namespace', NAMESPACE, '--timeout=15m');
 }
