@@ -1,0 +1,73 @@
+import { expect } from 'vitest';
+import { listKeys, readLines } from '../../support/s3.js';
+import { eventually, jobFile, test } from './support/team.js';
+
+const CODE = jobFile('numbers.ts');
+const inVersion = (version) => CODE.replace('String(next)', `\`\${next} ${version}\``);
+
+/** Waits until the job has committed more in this version, and gives all counts in order. */
+async function countsAfterMore(team, version, folder = 'out') {
+  const lines = () => readLines(team.bucket, `${folder}/part-`);
+  const inThisVersion = async () => (await lines()).filter((line) => line.endsWith(version)).length;
+  const before = await inThisVersion();
+  await eventually(async () => expect(await inThisVersion()).toBeGreaterThan(before));
+  return (await lines()).map((line) => Number.parseInt(line)).sort((a, b) => a - b);
+}
+
+test('each record appears once through upgrade, rescale, refusal, rollback, suspension, restore and deletion', async ({
+  team,
+}) => {
+  const reaches = (status) => eventually(async () => expect(await team.status()).toMatchObject(status));
+  const patch = (spec) => team.kubectl('patch', 'sj', 'job', '--type=merge', '-p', JSON.stringify({ spec }));
+  const podNames = async () => (await team.pods('taskmanager')).map(({ metadata }) => metadata.name);
+  const goesOn = async (version) => {
+    const counts = await countsAfterMore(team, version);
+    expect(counts).toEqual(counts.map((_, index) => index + 1));
+    return counts.length;
+  };
+  const savepoint = { path: expect.stringContaining('/savepoints/') };
+  await team.applyCode({ 'job.ts': inVersion('first') });
+  await team.applyJob();
+  await goesOn('first');
+
+  await team.applyCode({ 'job.ts': inVersion('second') });
+  await goesOn('second');
+  await reaches({ phase: 'Running', restarts: 0, restoredFrom: savepoint, lastSavepoint: savepoint });
+
+  const pods = await podNames();
+  await team.applyCode({ 'job.ts': inVersion('refused').replace("uid('count')", "uid('other')") });
+  await reaches({ phase: 'Running', message: expect.stringMatching(/refused.*count/s) });
+  await team.applyCode({ 'job.ts': CODE.replace('count.set(next);', "throw new Error('a bug of ours');") });
+  await reaches({ phase: 'Running', message: expect.stringMatching(/rolled back.*a bug of ours/s) });
+  await goesOn('second');
+  await eventually(async () => expect(await podNames()).toEqual(pods));
+  await team.applyCode({ 'job.ts': inVersion('second') });
+
+  await team.kubectl('scale', 'sj', 'job', '--replicas=2');
+  await reaches({ phase: 'Running', parallelism: 2 });
+  await goesOn('second');
+
+  await patch({ suspend: true });
+  await reaches({ phase: 'Suspended', parallelism: 0 });
+  await eventually(async () => expect(await podNames()).toEqual([]));
+  const from = (await team.status()).lastSavepoint.path;
+  const countAtSavepoint = (await readLines(team.bucket, 'out/part-')).length;
+  await patch({ suspend: false });
+  await goesOn('second');
+
+  await patch({
+    parallelism: 1,
+    restore: { from },
+    job: { params: { output: `s3://${team.bucket}/again` } },
+  });
+  const again = await countsAfterMore(team, 'second', 'again');
+  expect(again).toEqual(again.map((_, index) => countAtSavepoint + index + 1));
+  await reaches({ phase: 'Running', restoredFrom: { path: from } });
+
+  const savepoints = async () =>
+    new Set((await listKeys(team.bucket, 'state/savepoints/')).map((key) => key.split('/')[2]));
+  await eventually(async () => expect((await savepoints()).size).toBe(5));
+  await team.kubectl('delete', 'sj', 'job');
+  expect((await savepoints()).size).toBe(6);
+  expect(await team.kubectl('get', 'events')).not.toContain('NoSavepoint');
+});
