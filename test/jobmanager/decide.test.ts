@@ -7,7 +7,12 @@ import { assignTasks, gather } from '../../src/runtime/jobmanager/decide/assignm
 import { CheckpointCoordinator } from '../../src/runtime/jobmanager/decide/coordinator.js';
 import type { LoadedJob } from '../../src/runtime/jobmanager/decide/job.js';
 import { Scheduler } from '../../src/runtime/jobmanager/decide/scheduler.js';
-import { heldIn, outputMisfits, stateMisfits } from '../../src/runtime/jobmanager/decide/state-check.js';
+import {
+  heldIn,
+  outputMisfits,
+  stateMisfits,
+  withoutUnfitState,
+} from '../../src/runtime/jobmanager/decide/state-check.js';
 import type { SavedStep, SnapshotMetadata } from '../../src/storage/snapshot/metadata.js';
 import type { KeyedBlocks, StateDescriptor } from '../../src/storage/snapshot/model.js';
 
@@ -47,6 +52,50 @@ describe('the coordinator', () => {
     coordinator.step({ type: 'tick' }, 100);
     expect(coordinator.step({ type: 'tick' }, 600)).toMatchObject([{ type: 'abort', checkpointId: 1 }]);
     expect(coordinator.step({ type: 'taken', checkpointId: 1, task: TASK, steps: [] }, 601)).toEqual([]);
+  });
+
+  describe('with maxConcurrent 2', () => {
+    function twoUnderWay() {
+      const { coordinator } = running({ ...SETTINGS, maxConcurrent: 2 });
+      const request = { triggerId: 'mine', askedAt: 0 };
+      coordinator.step({ type: 'request', request }, 100);
+      expect(coordinator.step({ type: 'tick' }, 200)).toMatchObject([{ type: 'trigger', checkpointId: 2 }]);
+      expect(coordinator.step({ type: 'tick' }, 300)).toEqual([]);
+      const take = (checkpointId: number) =>
+        coordinator.step({ type: 'taken', checkpointId, task: TASK, steps: [] }, 300);
+      return { coordinator, request, take };
+    }
+
+    test('completes one at a time, in order', () => {
+      const { coordinator, take } = twoUnderWay();
+      expect(take(1)).toMatchObject([{ type: 'complete', checkpoint: { id: 1 } }]);
+      expect(take(2)).toEqual([]);
+      expect(coordinator.step({ type: 'completed' }, 301)).toMatchObject([
+        { type: 'committed', checkpointId: 1 },
+        { type: 'complete', checkpoint: { id: 2 } },
+      ]);
+    });
+
+    test('lets a later checkpoint that is whole first stand in for a savepoint', () => {
+      const { request, take } = twoUnderWay();
+      expect(take(2)).toMatchObject([
+        { type: 'subsumed', checkpointId: 1 },
+        { type: 'complete', checkpoint: { id: 2, requests: [request] } },
+        { type: 'trigger', checkpointId: 3 },
+      ]);
+      expect(take(1)).toEqual([]);
+    });
+
+    test('starts a stop only when nothing is under way, and nothing after it', () => {
+      const { coordinator, take } = twoUnderWay();
+      coordinator.step(
+        { type: 'request', request: { triggerId: 'stop', stop: 'savepoint', askedAt: 0 } },
+        300,
+      );
+      expect(take(2).map(({ type }) => type)).toEqual(['subsumed', 'complete']);
+      expect(coordinator.step({ type: 'completed' }, 301).at(-1)).toMatchObject({ afterwards: 'stop' });
+      expect(coordinator.step({ type: 'tick' }, 700)).toEqual([]);
+    });
   });
 
   test('counts only failures in a row', () => {
@@ -196,6 +245,19 @@ describe('saved state', () => {
     [jobWith([SUM], planAt(1, 32)), 'Set maxParallelism to 16.'],
   ])('is refused with what does not fit (%#)', (job, message) => {
     expect(findMisfits(job, savedAt(2), 0)).toEqual([expect.stringContaining(message)]);
+  });
+
+  test('is dropped on request only where it has no place, also if its name is used anew', () => {
+    const OTHER = { name: 'other', kind: 'value' };
+    const [part] = savedAt(1).steps[0]!.subtasks[0]!;
+    const saved = savedAt(1, {
+      states: [SUM, OTHER],
+      subtasks: [[{ ...(part as KeyedBlocks), states: ['sum', 'other'] }]],
+    });
+    const job = jobWith([{ name: 'sum', kind: 'value' }, OTHER]);
+    expect(stateMisfits(job, heldIn(saved), true)).toEqual([]);
+    expect(withoutUnfitState(job, saved).steps).toMatchObject([{ subtasks: [[{ states: ['other'] }]] }]);
+    expect(stateMisfits(jobWith([OTHER], planAt(1, 32)), heldIn(saved), true)).toHaveLength(1);
   });
 
   test('needs its sink for as long as output is uncommitted', () => {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { Registry } from 'prom-client';
 import { expect, onTestFinished, test } from 'vitest';
+import { digestOfPolicy } from '../../src/config/policy.js';
 import { settingsSchema } from '../../src/config/spec.js';
 import { nodeJobManagerClient as client } from '../../src/controller/engines/node-client.js';
 import { exportJobMetrics } from '../../src/runtime/jobmanager/metrics.js';
@@ -11,6 +12,7 @@ import { createRestServer } from '../../src/runtime/jobmanager/rest/server.js';
 import { startJobManager } from '../../src/runtime/jobmanager/start.js';
 import { systemClock } from '../../src/support/clock.js';
 import { listen } from '../../src/support/listen.js';
+import { policyWith } from '../storage/helpers.js';
 import { World } from './world.js';
 
 const host = '127.0.0.1';
@@ -50,6 +52,34 @@ test("the controller's client runs a job, and Flink's routes and the metrics sho
   expect(await (await get('/metrics')).text()).toContain(
     `flink_jobmanager_job_lastCompletedCheckpointId{job_id="${jobId}",job_name="orders"} ${lastCheckpoint!.id}`,
   );
+  const post = (path: string, body: string, type = 'application/json') =>
+    fetch(`http://${host}:${address.port}/streamjob/${path}`, {
+      method: 'POST',
+      body,
+      headers: { 'content-type': type },
+    });
+  const policy = { ...policyWith({ restart: { strategy: 'exponential-delay' } }), ofNewerRelease: true };
+  expect((await post('policy', JSON.stringify(policy))).status).toBe(202);
+  expect((await post('savepoint', '{"triggerId": "last"}')).status).toBe(202);
+  await expect
+    .poll(() => client.status(address), PATIENCE)
+    .toMatchObject({ policy: digestOfPolicy(policy), triggers: [{ state: 'completed' }] });
+  for (const [path, body, error, type] of [
+    ['activate', '{}', 'ticket'],
+    ['savepoint', '{"triggerId": "../up"}', 'triggerId: must be 1 to 128'],
+    ['stop', '{"triggerId": "a", "how": "gently"}', 'how'],
+    ['policy', JSON.stringify({ ...policy, checkpoints: {} }), 'checkpoints.interval'],
+    ['stop', '{', 'not JSON'],
+    ['stop', ' '.repeat(70_000), 'longer than'],
+    ['stop', '{"triggerId": "a", "how": "halt"}', 'Content-Type', 'text/plain'],
+  ] as [string, string, string, string?][]) {
+    const response = await post(path, body, type);
+    expect([response.status, await response.json()]).toEqual([
+      400,
+      { errors: [expect.stringContaining(error)] },
+    ]);
+  }
+
   expect((await get('/healthz')).status).toBe(200);
   for (const [path, status] of Object.entries({
     '/jobs/0/status': 404,

@@ -24,7 +24,10 @@ export async function restore(term: Term): Promise<Restored | undefined> {
   const origin = await openOrigin(term);
   // Before any sink opens, since it then throws away what earlier attempts left.
   await commitWhatIsOwed(term, origin);
-  if (log.state.outcome !== undefined) return undefined;
+  if (log.state.outcome !== undefined) {
+    term.housekeeper.holdOff(0);
+    return undefined;
+  }
   const snapshot = origin.snapshot && origin.dropState ? dropState(term, origin.snapshot) : origin.snapshot;
 
   const splits = new Map<number, readonly Split<unknown>[]>();
