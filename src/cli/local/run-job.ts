@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { OUTPUT_CLOSED } from '../../connectors/print/line-output.js';
 import { nodeJobManagerClient } from '../../controller/engines/node-client.js';
 import { LocalDriver } from '../../controller/local/driver.js';
@@ -23,7 +24,8 @@ export interface RunFlags extends SettingFlags {
 
 /** Gives the exit code. */
 export async function runJob(file: string, flags: RunFlags): Promise<number> {
-  const logger = createReadableLogger(flags.logLevel);
+  const logger = createReadableLogger(flags.logLevel, flags.watch);
+  requireSavepoint(flags.fromSavepoint);
   const work = createWorkFolder();
   const workFolder = work.path;
   const files = new JobFiles(file, flags, workFolder);
@@ -73,6 +75,14 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
   if (!readerLeft(ending)) report.onEnding(ending, 'exits');
   await gateway.close();
   return ending.kind === 'failed' && !readerLeft(ending) ? exitCodeFor(ending.failure) : EXIT.ok;
+}
+
+/** A mistyped folder is bad input. All else that can be wrong with a savepoint is the JobManager's to find. */
+function requireSavepoint(path: string | undefined): void {
+  if (path === undefined || path.includes('://') || existsSync(path)) return;
+  throw new InputError(
+    `--from-savepoint: ${path} does not exist. \`streamjob snapshots\` lists those of a storage path.`,
+  );
 }
 
 /** A reader that has had enough, such as `head`, is no failure. */

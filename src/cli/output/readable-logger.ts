@@ -9,12 +9,12 @@ interface LogEntry {
 }
 
 /** One line for each entry: the local time, the message, then any fields. */
-export function createReadableLogger(level: string): Logger {
+export function createReadableLogger(level: string, watches = false): Logger {
   return createLogger(level, {
     write(json) {
       const entry = JSON.parse(json) as LogEntry;
-      // What ends the run is printed once, as its last line.
-      if (!entry.endsLocalRun) printLine(formatEntry(entry));
+      // What ends the run is printed once, as its last line. A watching run may sit out an obstacle instead.
+      if (!entry.endsLocalRun || (watches && entry.level === 'warn')) printLine(formatEntry(entry));
     },
   });
 }
