@@ -1,7 +1,7 @@
 // A user's folder, and the commands typed in it. Tests that have one each can run side by side.
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, test as plainTest, type TestContext } from 'vitest';
+import { expect, test as plainTest, vi, type TestContext } from 'vitest';
 import { committedLines, eventually, startCli, tempFolder, type CliOptions } from '../support/cli.js';
 
 export class Project {
@@ -79,6 +79,9 @@ export class Project {
     expect(rows.map(({ place }) => String(place)).sort()).toEqual(places.sort());
   }
 }
+
+// Several tests share the cores, so each takes much longer than it would alone.
+vi.setConfig({ testTimeout: 180_000 });
 
 export const test = plainTest.extend<{ project: Project }>({
   project: ({ onTestFinished }, use) => use(new Project(onTestFinished)),
