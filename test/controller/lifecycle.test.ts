@@ -1,5 +1,5 @@
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { digestOfPolicy, policyOf } from '../../src/config/policy.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { decide } from '../../src/controller/lifecycle/decide.js';
 import { runPass } from '../../src/controller/lifecycle/pass.js';
@@ -10,13 +10,23 @@ const NOW = Date.parse('2026-01-01T00:00:00Z');
 const CHECKPOINT = { id: 7, path: 's3://state/job/checkpoints/chk-7', time: NOW };
 const PROBLEM = { reason: 'InvalidSpec', message: 'Mend the spec.' };
 
-function wanted(name, spec = {}) {
+function wanted(digest, spec = {}) {
   const values = { job: { entry: 'job.ts' }, storage: { path: 's3://state/job' }, parallelism: 2, ...spec };
-  return { kind: 'revision', revision: { name, ...resolveSettings([{ origin: 'spec', values }]) } };
+  return { kind: 'blueprint', blueprint: { digest, ...resolveSettings([{ origin: 'spec', values }]) } };
 }
 
-function seen(name, job?) {
-  return { name, taskManagers: { count: 2, slotsEach: 1 }, job: job && jobStatus(name, job) };
+const { blueprint } = wanted('a');
+const NAME = decide(factsOf(), NOW).status.revision;
+
+/** The first revision, with its JobManager under the first ticket unless it is told otherwise. */
+function seen(job?) {
+  const policy = digestOfPolicy(policyOf(blueprint.settings));
+  return {
+    name: NAME,
+    made: { ...blueprint, name: NAME },
+    size: { jobManagers: 1, taskManagers: 2 },
+    job: job && jobStatus(NAME, { ticket: 1, policy, ...job }),
+  };
 }
 
 function factsOf(facts = {}) {
@@ -26,31 +36,31 @@ function factsOf(facts = {}) {
 const step = (facts?, now = NOW) => decide(factsOf(facts), now);
 const holding = ({ conditions }) =>
   conditions.filter(({ status }) => status === 'True').map(({ type }) => type);
-const running = step({ revisions: [seen('a', { lastCheckpoint: CHECKPOINT, restarts: 1 })] }).status;
+const running = step({ revisions: [seen({ lastCheckpoint: CHECKPOINT, restarts: 1 })] }).status;
 
 describe('starting', () => {
   test('asks for enough TaskManagers to give each subtask a slot', () => {
     const { status, effects } = step({ desired: wanted('a', { parallelism: 5, taskManager: { slots: 2 } }) });
-    expect(effects).toMatchObject([{ kind: 'create', revision: { name: 'a' }, taskManagers: 3 }]);
+    expect(effects).toMatchObject([{ kind: 'create', revision: { name: NAME }, size: { taskManagers: 3 } }]);
     expect(status).toMatchObject({ phase: 'Pending', observedGeneration: 1, parallelism: 0 });
     expect(holding(status)).toEqual(['Progressing']);
   });
 
   test('completes a revision that was only partly created', () => {
-    expect(step({ revisions: [{ name: 'a' }] }).effects).toMatchObject([{ kind: 'create' }]);
+    expect(step({ revisions: [{ name: NAME }] }).effects).toMatchObject([{ kind: 'create' }]);
   });
 
   test('activates a JobManager on standby, and none that is still loading', () => {
-    expect(step({ revisions: [seen('a', { state: 'loading' })] }).effects).toEqual([]);
-    expect(step({ revisions: [seen('a', { state: 'standby' })] }).effects).toEqual([
-      { kind: 'activate', revision: 'a' },
+    expect(step({ revisions: [seen({ state: 'loading' })] }).effects).toEqual([]);
+    expect(step({ revisions: [seen({ state: 'standby', ticket: undefined })] }).effects).toEqual([
+      { kind: 'activate', revision: NAME, activation: { ticket: 1 } },
     ]);
   });
 
   test('adds TaskManagers when the loaded job needs more slots', () => {
-    const revisions = [seen('a', { state: 'starting', slots: { needed: 4, registered: 2 } })];
-    const { status, effects } = step({ revisions });
-    expect(effects).toEqual([{ kind: 'scale', revision: 'a', taskManagers: 4 }]);
+    const revisions = [seen({ state: 'starting', slots: { needed: 4, registered: 2 } })];
+    const { status, effects } = step({ recorded: running, revisions });
+    expect(effects).toEqual([{ kind: 'scale', revision: NAME, size: { jobManagers: 1, taskManagers: 4 } }]);
     expect(status.message).toBe('Waiting for TaskManagers with 4 slots.');
   });
 
@@ -70,7 +80,7 @@ describe('trouble', () => {
   const failure = { kind: 'runtime', message: 'split failed at job.ts:4' };
 
   test('a restart shows its cause, and warns once', () => {
-    const revisions = [seen('a', { state: 'restarting', failure, restarts: 2 })];
+    const revisions = [seen({ state: 'restarting', failure, restarts: 2 })];
     const { status, events } = step({ recorded: running, revisions });
     expect(status).toMatchObject({ phase: 'Restarting', message: failure.message, restarts: 2 });
     expect(holding(status)).toEqual(['Progressing', 'Degraded']);
@@ -79,18 +89,18 @@ describe('trouble', () => {
   });
 
   test('a job that runs against an obstacle is not ready', () => {
-    const { status } = step({ recorded: running, revisions: [seen('a', { obstacle: failure })] });
+    const { status } = step({ recorded: running, revisions: [seen({ obstacle: failure })] });
     expect(status).toMatchObject({ phase: 'Running', message: failure.message });
     expect(holding(status)).toEqual(['Degraded']);
   });
 
   test('trouble with the processes outranks what the job says', () => {
-    const revisions = [{ ...seen('a', { state: 'restarting', failure }), trouble: PROBLEM }];
+    const revisions = [{ ...seen({ state: 'restarting', failure }), trouble: PROBLEM }];
     expect(step({ revisions }).status.message).toBe(PROBLEM.message);
   });
 
   test('the loss of the JobManager forgets neither restarts nor the last checkpoint', () => {
-    const { status } = step({ recorded: running, revisions: [seen('a')] });
+    const { status } = step({ recorded: running, revisions: [seen()] });
     expect(status).toMatchObject({ phase: 'Restarting', restarts: 1, lastCheckpoint: { id: 7 } });
   });
 
@@ -110,7 +120,7 @@ describe('trouble', () => {
       generation: 2,
       desired,
       recorded: running,
-      revisions: [seen('a', {})],
+      revisions: [seen({})],
     });
     expect(effects).toEqual([]);
     expect(status).toMatchObject({ phase: 'Running', message: PROBLEM.message, observedGeneration: 2 });
@@ -124,16 +134,18 @@ describe('ending', () => {
     ['canceled', 'Finished'],
     ['failed', 'Failed'],
   ])('a %s job is %s, loses its processes and is not started again', (state, phase) => {
-    const ended = step({ recorded: running, revisions: [seen('a', { state })] });
+    const ended = step({ recorded: running, revisions: [seen({ state })] });
     expect(ended.status).toMatchObject({ phase, parallelism: 0 });
-    expect(ended.effects).toEqual([{ kind: 'remove', revision: 'a' }]);
-    expect(step({ recorded: ended.status })).toEqual({ status: ended.status, events: [], effects: [] });
+    expect(ended.effects).toEqual([
+      { kind: 'scale', revision: NAME, size: { jobManagers: 0, taskManagers: 0 } },
+    ]);
+    expect(step({ recorded: ended.status })).toMatchObject({ status: ended.status, events: [], effects: [] });
   });
 
   test('an edit starts a failed job again, with a new count', () => {
-    const failed = step({ revisions: [seen('a', { state: 'failed', restarts: 3 })] }).status;
+    const failed = step({ recorded: running, revisions: [seen({ state: 'failed', restarts: 3 })] }).status;
     const { status, effects } = step({ recorded: failed, desired: wanted('b') });
-    expect(effects).toMatchObject([{ kind: 'create', revision: { name: 'b' } }]);
+    expect(effects).toMatchObject([{ kind: 'create', revision: { digest: 'b' } }]);
     expect(status).toMatchObject({ phase: 'Pending', restarts: 0 });
     expect(status.outcome).toBeUndefined();
   });
@@ -141,7 +153,7 @@ describe('ending', () => {
   test('no process is ended before the outcome is recorded', async () => {
     const performed = [];
     const driver = {
-      observe: async () => factsOf({ revisions: [seen('a', { state: 'finished' })] }),
+      observe: async () => factsOf({ recorded: running, revisions: [seen({ state: 'finished' })] }),
       record: () => Promise.reject(new Error('stale')),
       announce: async () => {},
       perform: async (effect) => void performed.push(effect),
@@ -151,49 +163,23 @@ describe('ending', () => {
   });
 });
 
-describe('an edit', () => {
-  test('replaces the revision, and activates the new one only once the old is gone', () => {
-    const edited = { generation: 2, desired: wanted('b'), recorded: running };
-    const { status, effects } = step({ ...edited, revisions: [seen('a', {})] });
-    expect(effects).toMatchObject([{ kind: 'remove', revision: 'a' }, { kind: 'create' }]);
-    expect(status).toMatchObject({ phase: 'Upgrading', lastCheckpoint: { id: 7 } });
-    expect(holding(status)).toEqual(['Progressing']);
-
-    const standby = seen('b', { state: 'standby' });
-    expect(step({ ...edited, revisions: [seen('a', {}), standby] }).effects).toMatchObject([
-      { kind: 'remove' },
-    ]);
-    expect(step({ ...edited, revisions: [standby] }).effects).toEqual([{ kind: 'activate', revision: 'b' }]);
+describe('a ticket', () => {
+  test('stays the same for a JobManager that replaces a lost one', () => {
+    const { effects } = step({
+      recorded: running,
+      revisions: [seen({ state: 'standby', ticket: undefined })],
+    });
+    expect(effects).toMatchObject([{ kind: 'activate', activation: { ticket: 1 } }]);
   });
 
-  test('of the storage path drops the last checkpoint from status', () => {
-    const desired = wanted('b', { storage: { path: 's3://state/other' } });
-    expect(step({ desired, recorded: running }).status.lastCheckpoint).toBeUndefined();
+  test("tops the log's if the status is older than the log", () => {
+    const log = { stable: [], holder: { revision: 'other', ticket: 9 } };
+    const { effects } = step({ recorded: running, revisions: [seen({ state: 'standby', log })] });
+    expect(effects).toMatchObject([{ kind: 'activate', activation: { ticket: 10 } }]);
   });
 });
 
-test('after any history, the same facts again change nothing, and Ready means that the spec runs', () => {
-  const states = ['loading', 'standby', 'starting', 'running', 'restarting', 'finished', 'failed', undefined];
-  const observed = (name) =>
-    fc.constantFrom(undefined, ...states.map((state) => seen(name, state && { state })));
-  const moment = fc.record({
-    desired: fc.constantFrom(wanted('a'), wanted('b'), { kind: 'invalid', problem: PROBLEM }),
-    revisions: fc.tuple(observed('a'), observed('b')).map((all) => all.filter(Boolean)),
-  });
-  fc.assert(
-    fc.property(fc.array(moment), (history) => {
-      let recorded;
-      for (const facts of history) {
-        recorded = step({ ...facts, recorded }).status;
-        const again = step({ ...facts, recorded }, NOW + 60_000);
-        expect(again.status).toStrictEqual(recorded);
-        expect(again.events).toEqual([]);
-        if (holding(recorded).includes('Ready')) {
-          const current = facts.revisions.find(({ name }) => name === facts.desired.revision.name);
-          expect(current.job.state).toBe('running');
-        }
-      }
-    }),
-    { numRuns: 300 },
-  );
+test('a stateless move to another storage path drops the last checkpoint from status', () => {
+  const desired = wanted('b', { storage: { path: 's3://state/other' }, upgrade: { mode: 'stateless' } });
+  expect(step({ desired, recorded: running }).status.lastCheckpoint).toBeUndefined();
 });

@@ -16,7 +16,6 @@ const parts = ({ api }) =>
   [CONFIG_MAPS, SERVICES, REPLICA_SETS]
     .flatMap((type) => api.all(type))
     .filter(({ metadata }) => metadata.ownerReferences);
-const partNames = (world) => parts(world).map(({ kind, metadata }) => `${kind} ${metadata.name}`);
 const containerOf = (world) => world.replicaSet('taskmanager').spec.template.spec.containers[0];
 
 describe('a new job', () => {
@@ -103,13 +102,13 @@ describe('a running job', () => {
   test.each([
     ['its code', (world) => world.applyCode({ 'job.ts': 'second' })],
     ['its spec', (world) => world.applyJob({ parallelism: 3 })],
-  ])('is replaced after an edit of %s', async (_, edit) => {
+  ])('gets a second revision beside it after an edit of %s', async (_, edit) => {
     const world = await runningWorld();
     const before = world.status.revision;
     await edit(world);
     expect(world.status.phase).toBe('Upgrading');
-    expect(world.status.revision).not.toBe(before);
-    expect(partNames(world)).toEqual(Array(4).fill(expect.stringContaining(world.status.revision)));
+    expect(world.status.revision).toBe(before);
+    expect(parts(world)).toHaveLength(8);
   });
 
   test('runs on when its ConfigMap is deleted', async () => {
@@ -129,7 +128,7 @@ describe('a running job', () => {
     world.api.forgetHistory();
     await edited;
     await world.pass();
-    expect(world.replicaSet('taskmanager').spec.replicas).toBe(3);
+    expect(world.api.all(REPLICA_SETS).at(-1).spec.replicas).toBe(3);
   });
 
   test.each([
@@ -142,19 +141,20 @@ describe('a running job', () => {
     expect(world.status.phase).toBe('Restarting');
   });
 
-  test('loses its parts for good when it finishes', async () => {
+  test('loses its pods for good when it finishes', async () => {
     const world = await runningWorld();
     await world.report({ state: 'finished' });
     await world.restartOperator();
     await world.pass();
     expect(world.status.phase).toBe('Finished');
-    expect(parts(world)).toEqual([]);
+    expect(world.api.all(REPLICA_SETS).map(({ spec }) => spec.replicas)).toEqual([0, 0]);
   });
 
   test('that is deleted and made anew does not take over the parts of its namesake', async () => {
     const world = await runningWorld();
     const before = world.status.revision;
     await world.api.delete(STREAM_JOBS, JOB);
+    await world.pass(31_000);
     await world.applyJob();
     expect(world.status.phase).toBe('Pending');
     expect(world.status.revision).not.toBe(before);

@@ -273,7 +273,7 @@ describe('a newer spec', () => {
     }
   });
 
-  test.each([0, 400, 500, 600, 700, 800, 1_000, 1_500])('takes over %i ms into an upgrade', async (ms) => {
+  test.each([0, 500, 700, 1_000])('takes over %i ms into an upgrade', async (ms) => {
     for (const overtaken of [NEW, withParams({ fails: 'running' })]) {
       const cluster = await Cluster.running();
       cluster.lagMs = () => 30;

@@ -43,6 +43,20 @@ export function testApiContract(setUp: () => Promise<{ api: KubernetesApi; names
     expect(changes).toEqual(['ADDED late', 'MODIFIED late', 'DELETED early']);
   });
 
+  test('keeps a deleted object until its finalizers are gone, and refuses a patch of an older version', async () => {
+    const { api, namespace } = await setUp();
+    const name = { namespace, name: 'held' };
+    await api.apply(CONFIG_MAPS, { metadata: { ...name, finalizers: ['streamjob.dev/test'] } });
+    const { resourceVersion } = (await api.get(CONFIG_MAPS, name)).metadata;
+    await api.delete(CONFIG_MAPS, name);
+    expect((await api.get(CONFIG_MAPS, name)).metadata.deletionTimestamp).toBeDefined();
+
+    const stale = { metadata: { resourceVersion, finalizers: [] } };
+    await expect(api.patch(CONFIG_MAPS, name, stale)).rejects.toMatchObject({ status: 409 });
+    await api.patch(CONFIG_MAPS, name, { metadata: { finalizers: [] } });
+    expect(await api.get(CONFIG_MAPS, name)).toBeUndefined();
+  });
+
   test('refuses a status that was decided on an older version of the job', async () => {
     const { api, namespace } = await setUp();
     const name = { namespace, name: 'job' };

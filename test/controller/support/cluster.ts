@@ -39,7 +39,7 @@ export class Cluster {
   }
 
   /** A job's input lasts this many seconds. */
-  static async start(seconds = 600) {
+  static async start(seconds = 120) {
     vi.useFakeTimers({ now: 0 }).clearAllTimers();
     onTestFinished(() => void vi.useRealTimers());
     const cluster = new Cluster(seconds);

@@ -8,6 +8,7 @@ export function jobStatus(revision: string, fields: Partial<JobStatus> = {}): Jo
     slots: { needed: 2, registered: 2 },
     restarts: 0,
     stable: false,
+    log: { stable: [] },
     records: { read: 0, late: 0 },
     ...fields,
   };

@@ -1,6 +1,7 @@
 // The real operator on a simulated clock, where the test plays kubelet and JobManager.
 import { Registry } from 'prom-client';
 import { onTestFinished, vi } from 'vitest';
+import { digestOfPolicy } from '../../../src/config/policy.js';
 import { CONFIG_MAPS, PODS, REPLICA_SETS, STREAM_JOBS } from '../../../src/controller/kubernetes/api/api.js';
 import { startOperator } from '../../../src/controller/kubernetes/operator.js';
 import { systemClock } from '../../../src/support/clock.js';
@@ -33,7 +34,11 @@ export class World {
     await this.#operator?.stop();
     const jobManagers = {
       status: async () => this.jobManager ?? Promise.reject(new Error('connection refused')),
-      activate: async () => void (this.jobManager = { ...this.jobManager, state: 'running' }),
+      activate: async (_, { ticket }) =>
+        void (this.jobManager = { ...this.jobManager, state: 'running', ticket }),
+      stop: async () => {},
+      setPolicy: async (_, policy) =>
+        void (this.jobManager = { ...this.jobManager, policy: digestOfPolicy(policy) }),
     };
     const surroundings = { api: this.api, clock: systemClock, logger: createLogger('silent') };
     this.#operator = startOperator({ ...surroundings, jobManagers, defaultImage, registry: new Registry() });
@@ -80,7 +85,7 @@ export class World {
   }
 
   async report(fields) {
-    this.jobManager = jobStatus(this.status.revision, fields);
+    this.jobManager = { ...(this.jobManager ?? jobStatus(this.status.revision)), ...fields };
     await this.pass();
   }
 
