@@ -46,7 +46,7 @@ export async function startJob(define: (env: Environment) => void, options = {})
       look();
     });
 
-  const networks = upTo(plan.slots).map(() => new Network());
+  const networks = upTo(plan.slots).map(() => new Network('token'));
   const host = '127.0.0.1';
   const addresses = await Promise.all(
     networks.map(async (network) => ({ host, port: await network.listen({ host, port: 0 }) })),

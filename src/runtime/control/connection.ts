@@ -19,7 +19,6 @@ const CLOSE_GRACE_MS = 1_000;
 /** A malformed frame, or a message that makes the listener throw, closes this connection and no more. */
 export function controlConnection<In, Out>(socket: Socket): ControlConnection<In, Out> {
   let reason: string | undefined;
-  socket.setNoDelay(true);
   socket.on('error', (error) => (reason ??= messageOf(error)));
 
   return {

@@ -7,6 +7,10 @@ import type { Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
 
 export const HEARTBEAT_INTERVAL_MS = 500;
+/** Within the 30 s that Kubernetes gives a pod by default. */
+export const LEAVE_MS_MAX = 25_000;
+/** A TaskManager that has heard no leader for this long cancels its tasks. */
+export const LEADERLESS_MS_MAX = 120_000;
 
 /** One run of one task. The attempt is the number of the log record that began it. */
 export interface TaskAttempt extends TaskId {
@@ -66,12 +70,26 @@ export interface Hello {
   readonly job: { readonly fingerprint: string } | { readonly failure: Failure };
   /** Where each slot takes data connections. An address holds for the life of the process. */
   readonly slots: readonly Address[];
-  /** The tasks that are still alive from an earlier connection. */
-  readonly tasks: readonly (TaskAttempt & { readonly state: TaskState })[];
+  /** Every task that it was sent and whose cancellation it has not yet answered. */
+  readonly tasks: readonly HeldTask[];
+  /** It has sent `leaving` before. */
+  readonly leaving?: boolean;
+}
+
+export interface HeldTask extends TaskAttempt {
+  readonly state: TaskState;
+  /** For a failed task, since the JobManager that was told may be gone. */
+  readonly failed?: { readonly failure: Failure; readonly secondary: boolean };
+  /** It is being cancelled, or has been told to drain. Either way it must not be adopted. */
+  readonly spent?: boolean;
 }
 
 export type ToJobManager =
-  Hello | TaskReport | { readonly type: 'heartbeat'; readonly metrics: readonly TaskMetrics[] };
+  | Hello
+  | TaskReport
+  /** It has been asked to end. It waits for its tasks to be cancelled, but not beyond LEAVE_MS_MAX. */
+  | { readonly type: 'leaving' }
+  | { readonly type: 'heartbeat'; readonly metrics: readonly TaskMetrics[] };
 
 export interface Barrier {
   readonly checkpointId: number;
@@ -114,6 +132,8 @@ export type Command =
   | { readonly type: 'triggerCheckpoint'; readonly barrier: Barrier }
   /** All output that was prepared up to this checkpoint is committed; older pending checkpoints are void. */
   | { readonly type: 'checkpointCommitted'; readonly checkpointId: number }
+  /** A new leader keeps the tasks. Each checkpoint up to this id is as if aborted, unless it is committed. */
+  | { readonly type: 'adopt'; readonly voidThrough: number }
   /** Releases alignments and stopped tasks, and ends the uploads. */
   | { readonly type: 'checkpointAborted'; readonly checkpointId: number };
 

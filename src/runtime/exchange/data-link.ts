@@ -1,9 +1,9 @@
-import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../support/errors.js';
 import type { Address } from '../../support/listen.js';
 import { controlConnection, type ControlConnection } from '../control/connection.js';
+import { proveAsClient } from '../control/handshake.js';
 import type { Item } from './outlet.js';
 
 /** A slot whose thread is being replaced refuses connections for a moment. */
@@ -32,10 +32,10 @@ export class DataLink {
   #connection: ControlConnection<ToReceiver, ToSender> | undefined;
   #lostBecause: string | undefined;
 
-  constructor(address: Address) {
+  constructor(address: Address, token: string) {
     const lose = (reason: string): void =>
       this.#lose(`The data connection to ${address.host}:${address.port} was lost: ${reason}`);
-    connectPatiently(address, this.#closing.signal).then(
+    connectPatiently(address, token, this.#closing.signal).then(
       (socket) => this.#use(controlConnection(socket), lose),
       (error: unknown) => lose(messageOf(error)),
     );
@@ -77,17 +77,21 @@ export class DataLink {
   }
 }
 
-async function connectPatiently(address: Address, signal: AbortSignal): Promise<Socket> {
+async function connectPatiently(address: Address, token: string, signal: AbortSignal): Promise<Socket> {
   const deadline = performance.now() + CONNECT_PATIENCE_MS;
   while (true) {
     const socket = connect(address);
+    const abandon = (): void => void socket.destroy();
+    signal.addEventListener('abort', abandon);
     try {
-      await once(socket, 'connect', { signal });
+      await proveAsClient(socket, token);
       return socket;
     } catch (error) {
       socket.destroy();
       if (performance.now() > deadline) throw error;
       await delay(CONNECT_RETRY_MS, undefined, { signal });
+    } finally {
+      signal.removeEventListener('abort', abandon);
     }
   }
 }

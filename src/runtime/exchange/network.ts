@@ -1,6 +1,8 @@
-import { createServer, type Socket } from 'node:net';
+import type { Server, Socket } from 'node:net';
+import { invariant } from '../../support/errors.js';
 import { listen, type Address } from '../../support/listen.js';
 import { controlConnection } from '../control/connection.js';
+import { createGuardedServer } from '../control/handshake.js';
 import { DataLink, type Receiver, type ToReceiver, type ToSender } from './data-link.js';
 import { Outlet } from './outlet.js';
 
@@ -23,9 +25,15 @@ export interface Subscription {
  * task that does not exist yet, and the two ends may start in either order.
  */
 export class Network {
-  readonly #server = createServer((socket) => this.#serve(socket));
+  readonly #token: string;
+  readonly #server: Server;
   readonly #outlets = new Map<string, Outlet>();
   readonly #links = new Map<string, DataLink>();
+
+  constructor(token: string) {
+    this.#token = token;
+    this.#server = createGuardedServer(token, (socket) => this.#serve(socket));
+  }
 
   listen(address: Address): Promise<number> {
     return listen(this.#server, address);
@@ -57,7 +65,7 @@ export class Network {
     const channel = nameOf(id);
     // A new attempt must not inherit a connection to a host that has gone silent.
     const linkName = `${id.attempt}@${sender.host}:${sender.port}`;
-    const link = this.#links.get(linkName) ?? new DataLink(sender);
+    const link = this.#links.get(linkName) ?? new DataLink(sender, this.#token);
     this.#links.set(linkName, link);
     link.subscribe(channel, receiver);
     return {
@@ -82,6 +90,7 @@ export class Network {
     connection.onMessage((message) => {
       const { channel } = message;
       if (message.type === 'credit') return subscribed.get(channel)?.grant(1);
+      invariant(message.type === 'subscribe' && message.credits > 0, 'a message makes no sense');
       const outlet = this.#outletNamed(channel);
       subscribed.set(channel, outlet);
       outlet.attach((item) => connection.send({ channel, item }));

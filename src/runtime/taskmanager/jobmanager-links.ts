@@ -1,13 +1,15 @@
 import { lookup } from 'node:dns/promises';
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
+import { jobToken } from '../../support/token.js';
 import { controlConnection, type ControlConnection } from '../control/connection.js';
+import { proveAsClient, WrongTokenError } from '../control/handshake.js';
 import type { Hello, ToJobManager, ToTaskManager } from '../control/messages.js';
 
 const LOOKUP_INTERVAL_MS = 200;
 const LOOKUP_INTERVAL_CONNECTED_MS = 1_000;
-const CONNECT_TIMEOUT_MS = 2_000;
+const CONNECT_TIMEOUT_MS = 3_000;
 /** A JobManager sends heartbeats far more often than this. */
 const SILENCE_MS_MAX = 10_000;
 
@@ -24,9 +26,10 @@ export class JobManagerLinks {
   readonly #listener: LinkListener;
   readonly #logger: Logger;
   /** By address, from the first attempt to connect until the connection closes. */
-  readonly #links = new Map<string, Connection>();
+  readonly #links = new Map<string, Socket>();
   readonly #greeted = new Set<Connection>();
   #nextLookup: NodeJS.Timeout | undefined;
+  #hasWarned = false;
   #closed = false;
 
   constructor(target: Address, listener: LinkListener, logger: Logger) {
@@ -43,43 +46,56 @@ export class JobManagerLinks {
   close(): void {
     this.#closed = true;
     clearTimeout(this.#nextLookup);
-    for (const connection of this.#links.values()) connection.close();
+    for (const connection of this.#greeted) connection.close();
+    for (const socket of this.#links.values()) if (!socket.writableEnded) socket.destroy();
   }
 
   async #connectToAll(): Promise<void> {
     // The name has no address until a JobManager's pod has one.
     const found = await lookup(this.#target.host, { all: true }).catch(() => []);
     if (this.#closed) return;
-    for (const { address } of found) if (!this.#links.has(address)) this.#connect(address);
+    for (const { address } of found) if (!this.#links.has(address)) void this.#connect(address);
 
     const interval = this.#greeted.size > 0 ? LOOKUP_INTERVAL_CONNECTED_MS : LOOKUP_INTERVAL_MS;
     this.#nextLookup = setTimeout(() => void this.#connectToAll(), interval);
   }
 
-  #connect(host: string): void {
+  async #connect(host: string): Promise<void> {
     const socket = connect({ host, port: this.#target.port });
-    const connection: Connection = controlConnection(socket);
-    const giveUp = (): void => void socket.destroy(new Error('no answer'));
-    let silence = setTimeout(giveUp, CONNECT_TIMEOUT_MS);
-    this.#links.set(host, connection);
+    this.#links.set(host, socket);
+    socket.once('close', () => this.#links.delete(host));
+    socket.setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy());
+    try {
+      await proveAsClient(socket, jobToken());
+    } catch (error) {
+      if (error instanceof WrongTokenError) this.#warnOfToken(host);
+      return void socket.destroy();
+    }
+    this.#use(socket.setTimeout(0), host);
+  }
 
-    socket.once('connect', () => {
-      clearTimeout(silence);
-      silence = setTimeout(giveUp, SILENCE_MS_MAX);
-      this.#logger.debug({ host }, 'Connected to a JobManager');
-      this.#greeted.add(connection);
-      connection.send(this.#listener.hello());
-    });
+  #use(socket: Socket, host: string): void {
+    const connection: Connection = controlConnection(socket);
+    const silence = setTimeout(() => socket.destroy(new Error('no answer')), SILENCE_MS_MAX);
     connection.onMessage((message) => {
       silence.refresh();
       this.#listener.hear(message);
     });
     connection.onClose((reason) => {
       clearTimeout(silence);
-      this.#links.delete(host);
-      if (this.#greeted.delete(connection) && !this.#closed) {
-        this.#logger.debug({ host, reason }, 'Lost the connection to a JobManager');
-      }
+      this.#greeted.delete(connection);
+      if (!this.#closed) this.#logger.debug({ host, reason }, 'Lost the connection to a JobManager');
     });
+    this.#logger.debug({ host }, 'Connected to a JobManager');
+    this.#greeted.add(connection);
+    connection.send(this.#listener.hello());
+  }
+
+  #warnOfToken(host: string): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    this.#logger.warn(
+      `The JobManager at ${host} has another token. If the Secret has changed, restart the job.`,
+    );
   }
 }

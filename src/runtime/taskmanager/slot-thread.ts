@@ -3,16 +3,25 @@ import { codeOf } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
-import type { Command, TaskAttempt, TaskMetrics, TaskReport, TaskState } from '../control/messages.js';
+import type {
+  Command,
+  HeldTask,
+  TaskAttempt,
+  TaskMetrics,
+  TaskReport,
+  TaskState,
+} from '../control/messages.js';
 import { SLOT_WORKER_URL } from '../loader/own-files.js';
 import type { FromSlot, SlotReady, SlotStart } from './slot-messages.js';
 import { attemptKey } from './task-setup.js';
 
 const CANCEL_PATIENCE_MS = 2_500;
 
-interface HeldTask {
+interface Held {
   readonly id: TaskAttempt;
   state: TaskState;
+  failed?: HeldTask['failed'];
+  drains?: boolean;
   cancelDeadline?: NodeJS.Timeout;
 }
 
@@ -25,7 +34,7 @@ export class SlotThread {
   readonly #report: (report: TaskReport) => void;
   readonly #logger: Logger;
   /** From deployment until the cancellation has been answered. */
-  readonly #tasks = new Map<string, HeldTask>();
+  readonly #tasks = new Map<string, Held>();
   #worker: Worker | undefined;
   #onLoaded: (outcome: SlotReady | Failure) => void = () => undefined;
   /** Commands wait here while an old thread ends, which has to give up its port first. */
@@ -45,9 +54,10 @@ export class SlotThread {
     return this.#start.address;
   }
 
-  get liveTasks(): (TaskAttempt & { state: TaskState })[] {
-    const live = [...this.#tasks.values()].filter(({ state }) => state !== 'failed');
-    return live.map(({ id, state }) => ({ ...id, state }));
+  get tasks(): HeldTask[] {
+    return Array.from(this.#tasks.values(), ({ id, state, failed, drains, cancelDeadline }) => {
+      return { ...id, state, failed, spent: drains ?? cancelDeadline !== undefined };
+    });
   }
 
   holds(task: TaskAttempt): boolean {
@@ -62,8 +72,14 @@ export class SlotThread {
       }
     } else if (command.type === 'cancel') {
       for (const task of command.tasks) this.#awaitCancel(task);
+    } else if (command.type === 'triggerCheckpoint' && command.barrier.afterwards === 'drain') {
+      for (const task of this.#tasks.values()) task.drains = true;
     }
     this.#post(command);
+  }
+
+  cancelAll(): void {
+    this.obey({ type: 'cancel', tasks: Array.from(this.#tasks.values(), ({ id }) => id) });
   }
 
   /** Gives the tasks time to close their sources and sinks. */
@@ -71,7 +87,7 @@ export class SlotThread {
     this.#closed = true;
     if (this.#tasks.size > 0) {
       const emptied = new Promise<void>((resolve) => (this.#onEmptied = resolve));
-      this.obey({ type: 'cancel', tasks: Array.from(this.#tasks.values(), ({ id }) => id) });
+      this.cancelAll();
       await emptied;
     }
     const worker = this.#worker;
@@ -82,7 +98,10 @@ export class SlotThread {
   #post(command: Command): void {
     if (this.#held) return void this.#held.push(command);
     if (command.type === 'deploy') this.#worker ??= this.#spawn();
-    this.#worker?.postMessage(command);
+    if (this.#worker) return this.#worker.postMessage(command);
+    if (command.type !== 'cancel') return;
+    // They went with the last thread.
+    for (const task of command.tasks) this.#pass({ type: 'taskState', task, state: 'canceled' });
   }
 
   #spawn(): Worker {
@@ -131,7 +150,10 @@ export class SlotThread {
     const key = attemptKey(report.task);
     const task = this.#tasks.get(key);
     if (!task) return;
-    if (report.type === 'taskFailed') task.state = 'failed';
+    if (report.type === 'taskFailed') {
+      task.state = 'failed';
+      task.failed = { failure: report.failure, secondary: report.secondary };
+    }
     if (report.type === 'taskState') task.state = report.state;
     if (task.state === 'canceled') {
       clearTimeout(task.cancelDeadline);
@@ -161,7 +183,6 @@ export class SlotThread {
     for (const { id, state, cancelDeadline } of tasks) {
       if (cancelDeadline) this.#pass({ type: 'taskState', task: id, state: 'canceled' });
       else if (state !== 'failed') this.#pass({ type: 'taskFailed', task: id, failure, secondary: false });
-      this.#tasks.delete(attemptKey(id));
     }
     if (!worker) return;
 
@@ -169,9 +190,8 @@ export class SlotThread {
     void worker.terminate().then(() => {
       const held = this.#held ?? [];
       this.#held = undefined;
-      if (this.#closed) return;
       // A thread that crashed while idle would only do so again, so it waits for a deployment.
-      if (tasks.length > 0) this.#worker = this.#spawn();
+      if (tasks.length > 0 && !this.#closed) this.#worker = this.#spawn();
       for (const command of held) this.#post(command);
     });
   }

@@ -1,6 +1,7 @@
 // The entry point of a slot's thread.
 import { parentPort, workerData } from 'node:worker_threads';
 import { openStore } from '../../storage/stores/open.js';
+import { jobToken } from '../../support/token.js';
 import { HEARTBEAT_INTERVAL_MS, type Command } from '../control/messages.js';
 import { Network } from '../exchange/network.js';
 import { toJobFailure } from '../loader/job-failure.js';
@@ -13,7 +14,7 @@ const crash = (error: unknown): void => post({ type: 'crashed', failure: toJobFa
 
 async function serve({ launch, address, memory }: SlotStart): Promise<void> {
   const { settings } = launch;
-  const network = new Network();
+  const network = new Network(jobToken());
   const [port, { plan }, jobStore] = await Promise.all([
     network.listen(address),
     loadJob(launch),

@@ -5,8 +5,11 @@ import { toFailure, type Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
 import { itemAt, upTo } from '../../support/lists.js';
 import type { Logger } from '../../support/logger.js';
+import { jobToken } from '../../support/token.js';
 import {
   HEARTBEAT_INTERVAL_MS,
+  LEADERLESS_MS_MAX,
+  LEAVE_MS_MAX,
   type Command,
   type Hello,
   type TaskMetrics,
@@ -19,6 +22,9 @@ import { JobManagerLinks } from './jobmanager-links.js';
 import { memoryLimitBytes, slotMemory } from './memory.js';
 import type { SlotReady } from './slot-messages.js';
 import { SlotThread } from './slot-thread.js';
+
+/** When a whole job is deleted, no leader is left to move the tasks, and waiting would only hold the pod. */
+const LEAVE_LEADERLESS_MS_MAX = 2_000;
 
 export interface TaskManagerOptions {
   readonly launch: Launch;
@@ -33,21 +39,30 @@ export interface TaskManagerOptions {
   readonly registry: Registry;
 }
 
+export interface StartedTaskManager {
+  /** For an eviction: asks the JobManager to move the tasks, and waits a bounded time for that. */
+  leave(): Promise<void>;
+  close(): Promise<void>;
+}
+
 /** A job that does not load or fails is reported to the JobManager, and never ends the TaskManager. */
-export async function startTaskManager(options: TaskManagerOptions): Promise<{ close(): Promise<void> }> {
+export async function startTaskManager(options: TaskManagerOptions): Promise<StartedTaskManager> {
   const taskManager = new TaskManager(options);
   await taskManager.start();
   return taskManager;
 }
 
 /** The main thread: heartbeats and commands. It runs none of the job's code, so it is never held up. */
-class TaskManager {
+class TaskManager implements StartedTaskManager {
   readonly #options: TaskManagerOptions;
   readonly #incarnation = randomUUID();
   #slots: SlotThread[] = [];
   #links: JobManagerLinks | undefined;
   #heartbeats: NodeJS.Timeout | undefined;
   #removeCode: (() => Promise<void>) | undefined;
+  #onLeft: (() => void) | undefined;
+  /** Counted in our own beats, so that time spent frozen is not held against the leader. */
+  #leaderlessBeats = 0;
   #epoch = 0;
   #closed = false;
 
@@ -56,6 +71,8 @@ class TaskManager {
   }
 
   async start(): Promise<void> {
+    // Before the threads start, which copy the environment.
+    jobToken();
     try {
       await this.#startSlots();
     } catch (error) {
@@ -65,6 +82,17 @@ class TaskManager {
     void Promise.all(this.#slots.map((slot) => slot.loaded)).then((outcomes) => {
       this.#connect(this.#describeJob(outcomes));
     });
+  }
+
+  async leave(): Promise<void> {
+    let deadline: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.#onLeft = resolve;
+      deadline = setTimeout(resolve, LEAVE_MS_MAX);
+      this.#links?.send({ type: 'leaving' });
+      if (!this.#links) resolve();
+    });
+    clearTimeout(deadline);
   }
 
   async close(): Promise<void> {
@@ -118,15 +146,17 @@ class TaskManager {
       revision: launch.revision,
       job,
       slots: this.#slots.map((slot) => slot.address),
-      tasks: this.#slots.flatMap((slot) => slot.liveTasks),
+      tasks: this.#slots.flatMap((slot) => slot.tasks),
+      leaving: this.#onLeft !== undefined,
     });
     this.#links = new JobManagerLinks(jobManager, { hello, hear: (message) => this.#hear(message) }, logger);
-    this.#heartbeats = setInterval(() => this.#beat(), HEARTBEAT_INTERVAL_MS);
+    this.#heartbeats = setInterval(() => this.#tick(), HEARTBEAT_INTERVAL_MS);
   }
 
   #hear({ epoch, ...message }: ToTaskManager): void {
     if (epoch < this.#epoch) return;
     this.#epoch = epoch;
+    this.#leaderlessBeats = 0;
     if (message.type !== 'heartbeat') this.#obey(message);
   }
 
@@ -150,6 +180,23 @@ class TaskManager {
   #report(report: TaskReport): void {
     if (report.type === 'taskState' && report.state === 'drained') this.#beat();
     this.#links?.send(report);
+  }
+
+  #tick(): void {
+    this.#beat();
+    const hasTasks = this.#slots.some((slot) => slot.tasks.length > 0);
+    // Not at once when asked to leave: a deployment may have been on its way.
+    if (!hasTasks) return this.#onLeft?.();
+
+    // Without a leader, nobody will commit what these tasks write. With one that we cannot hear, others do their work.
+    if (++this.#leaderlessBeats * HEARTBEAT_INTERVAL_MS === LEADERLESS_MS_MAX) {
+      this.#options.logger.warn(
+        `No JobManager has led for ${LEADERLESS_MS_MAX / 1_000} s, so the tasks stop`,
+      );
+      for (const slot of this.#slots) slot.cancelAll();
+    } else if (this.#leaderlessBeats * HEARTBEAT_INTERVAL_MS > LEAVE_LEADERLESS_MS_MAX) {
+      this.#onLeft?.();
+    }
   }
 
   #beat(): void {

@@ -75,7 +75,11 @@ export class Task {
 
   checkpointCommitted(checkpointId: number): void {
     for (const { operator } of this.#chain.steps) operator.committed?.(checkpointId);
-    this.#void.addUpTo(checkpointId - 1);
+    this.dropCheckpointsUpTo(checkpointId - 1);
+  }
+
+  dropCheckpointsUpTo(checkpointId: number): void {
+    this.#void.addUpTo(checkpointId);
     this.#releaseVoid();
   }
 
