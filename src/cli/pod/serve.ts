@@ -55,5 +55,7 @@ export async function servePod(
 
 export function addresses(podIp: string | undefined): Pick<Pod, 'ip' | 'listenHost'> {
   if (!podIp) return { ip: '127.0.0.1', listenHost: '127.0.0.1' };
+  // With a loopback address each, several such processes can share a machine.
+  if (podIp.startsWith('127.')) return { ip: podIp, listenHost: podIp };
   return { ip: podIp, listenHost: podIp.includes(':') ? '::' : '0.0.0.0' };
 }

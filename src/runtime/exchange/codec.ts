@@ -2,6 +2,7 @@
 import { deserialize, serialize } from 'node:v8';
 import { Packr } from 'msgpackr';
 import type { EncodedValue } from '../../storage/snapshot/model.js';
+import { messageOf } from '../../support/errors.js';
 import { Inspector } from './inspector.js';
 import { DEPTH_MAX, unportable } from './values.js';
 
@@ -25,9 +26,13 @@ export function encode(value: unknown): Buffer {
 }
 
 export function decode(bytes: Buffer): unknown {
-  if (bytes[0] === MESSAGE_PACK) return packr.unpack(bytes.subarray(1));
-  if (bytes[0] === V8) return deserialize(bytes.subarray(1));
-  throw new Error(`A value has the unknown encoding ${bytes[0]}.`);
+  try {
+    if (bytes[0] === MESSAGE_PACK) return packr.unpack(bytes.subarray(1));
+    if (bytes[0] === V8) return deserialize(bytes.subarray(1));
+  } catch (cause) {
+    throw new Error(`A value cannot be decoded: ${messageOf(cause)}`, { cause });
+  }
+  throw new Error(`A value cannot be decoded: it has the unknown tag ${bytes[0]}.`);
 }
 
 export function toEncodedValue(value: unknown): EncodedValue {

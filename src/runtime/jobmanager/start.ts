@@ -1,6 +1,5 @@
 // Gives a JobManager this machine's clock, storage and sockets.
 import { randomBytes } from 'node:crypto';
-import { createServer } from 'node:net';
 import { hostname } from 'node:os';
 import type { Registry } from 'prom-client';
 import type { Launch, Owner } from '../../config/launch.js';
@@ -10,7 +9,9 @@ import { systemClock } from '../../support/clock.js';
 import { codeOf } from '../../support/errors.js';
 import { listen } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
+import { jobToken } from '../../support/token.js';
 import { controlConnection } from '../control/connection.js';
+import { createGuardedServer } from '../control/handshake.js';
 import { exportTaskMetrics } from '../control/task-metrics.js';
 import { loadJob } from '../loader/load.js';
 import { declaredStates } from '../operators/declared-states.js';
@@ -60,7 +61,9 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
   }
 
   const rest = createRestServer({ jobManager, launch, registry, clock: systemClock });
-  const control = createServer((socket) => jobManager.workers.accept(controlConnection(socket)));
+  const control = createGuardedServer(jobToken(), (socket) =>
+    jobManager.workers.accept(controlConnection(socket)),
+  );
   const close = async (): Promise<void> => {
     control.close();
     rest.close();
