@@ -18,6 +18,8 @@ export interface Launch {
   readonly startEmpty?: string;
   /** Parameters whose values are in the environment: the variable's name, by the parameter's. */
   readonly secretParams?: Readonly<Record<string, string>>;
+  /** The Lease that JobManagers stand for. Without it, a JobManager leads when it is told to. */
+  readonly election?: { readonly namespace: string; readonly lease: string };
 }
 
 export { SECRET_VARIABLES } from '../support/secrets.js';

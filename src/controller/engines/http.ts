@@ -11,11 +11,11 @@ export async function callJobManager(
   { host, port }: Address,
   method: 'GET' | 'POST',
   path: string,
-  body?: object,
+  command?: { readonly body: object; readonly token: string },
 ): Promise<string> {
-  const headers = body && { 'content-type': 'application/json' };
+  const headers = command && { 'content-type': 'application/json', authorization: `Bearer ${command.token}` };
   const call = request({ host, port, method, path, headers, signal: AbortSignal.timeout(DEADLINE_MS) });
-  call.end(body && JSON.stringify(body));
+  call.end(command && JSON.stringify(command.body));
   const [response] = (await once(call, 'response')) as [IncomingMessage];
   // From here on a broken connection also ends the loop below, with its own error.
   call.on('error', () => {});

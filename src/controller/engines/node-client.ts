@@ -12,13 +12,13 @@ import type { Address } from '../../support/listen.js';
 import type { JobManagerCall } from '../lifecycle/model.js';
 import { callJobManager } from './http.js';
 
-/** Each call rejects within two seconds if the JobManager does not answer properly. */
+/** Each call rejects within two seconds if the JobManager does not answer properly. `token` is the job's. */
 export interface JobManagerClient {
   status(address: Address): Promise<JobStatus>;
-  activate(address: Address, activation: Activation): Promise<void>;
-  savepoint(address: Address, request: SavepointRequest): Promise<void>;
-  stop(address: Address, request: StopRequest): Promise<void>;
-  setPolicy(address: Address, policy: Policy): Promise<void>;
+  activate(address: Address, activation: Activation, token: string): Promise<void>;
+  savepoint(address: Address, request: SavepointRequest, token: string): Promise<void>;
+  stop(address: Address, request: StopRequest, token: string): Promise<void>;
+  setPolicy(address: Address, policy: Policy, token: string): Promise<void>;
 }
 
 const TEXT_LENGTH_MAX = 8_000;
@@ -77,24 +77,29 @@ export function parseJobStatus(json: string): JobStatus {
 
 export const nodeJobManagerClient: JobManagerClient = {
   status: async (address) => parseJobStatus(await callJobManager(address, 'GET', JOB_ROUTES.status)),
-  activate: (address, activation) => post(address, JOB_ROUTES.activate, activation),
-  savepoint: (address, request) => post(address, JOB_ROUTES.savepoint, request),
-  stop: (address, request) => post(address, JOB_ROUTES.stop, request),
-  setPolicy: (address, policy) => post(address, JOB_ROUTES.policy, policy),
+  activate: (address, activation, token) => post(address, JOB_ROUTES.activate, activation, token),
+  savepoint: (address, request, token) => post(address, JOB_ROUTES.savepoint, request, token),
+  stop: (address, request, token) => post(address, JOB_ROUTES.stop, request, token),
+  setPolicy: (address, policy, token) => post(address, JOB_ROUTES.policy, policy, token),
 };
 
-async function post(address: Address, route: string, body: object): Promise<void> {
-  await callJobManager(address, 'POST', route, body);
+async function post(address: Address, route: string, body: object, token: string): Promise<void> {
+  await callJobManager(address, 'POST', route, { body, token });
 }
 
 /** Carries out one of the lifecycle's effects. */
-export function sendCall(client: JobManagerClient, address: Address, call: JobManagerCall): Promise<void> {
+export function sendCall(
+  client: JobManagerClient,
+  address: Address,
+  call: JobManagerCall,
+  token: string,
+): Promise<void> {
   switch (call.kind) {
     case 'activate':
-      return client.activate(address, call.activation);
+      return client.activate(address, call.activation, token);
     case 'stop':
-      return client.stop(address, call.request);
+      return client.stop(address, call.request, token);
     case 'setPolicy':
-      return client.setPolicy(address, call.policy);
+      return client.setPolicy(address, call.policy, token);
   }
 }

@@ -1,0 +1,24 @@
+// Who may take a Lease. Nothing here reads a clock: a rival only adds up its own waits.
+import { LEASE_TIMING, type Lease } from './lease.js';
+
+export interface Observation {
+  readonly lease: Lease;
+  /** The claim has been the same for at least this long. */
+  readonly unchangedMs: number;
+}
+
+/** `waitedMs` is no more than the time between the last answer and this question. */
+export function observe(before: Observation | undefined, lease: Lease, waitedMs: number): Observation {
+  const unchanged =
+    before !== undefined &&
+    before.lease.holder === lease.holder &&
+    before.lease.renewedAt === lease.renewedAt;
+  return { lease, unchangedMs: unchanged ? before.unchangedMs + waitedMs : 0 };
+}
+
+export function mayClaim({ lease, unchangedMs }: Observation, identity: string, mandate: string): boolean {
+  // No two processes have one name at a time, so a claim under our name is ours or a dead forerunner's.
+  if (lease.holder === undefined || lease.holder === identity) return true;
+  const isOutdated = lease.mandate !== undefined && lease.mandate !== mandate;
+  return isOutdated || unchangedMs >= LEASE_TIMING.durationMs;
+}
