@@ -31,6 +31,8 @@ export class Attempt {
   #cancelGrace: (() => void) | undefined;
   /** A new revision's first checkpoint comes as soon as there are records to have tried it. */
   #awaitsRecords: boolean;
+  /** Each waits for the end of a checkpoint with a higher id than `after`. */
+  #waiters: { readonly after: number; readonly resolve: () => void }[] = [];
   /** Set while it runs. */
   #outcome: { resolve(ending: Ending): void; reject(error: unknown): void } | undefined;
 
@@ -51,10 +53,21 @@ export class Attempt {
     return this.#coordinator.lastId;
   }
 
+  /** Resolves when a checkpoint that begins from now on has completed or failed, or none can be taken. */
+  checkpointNow(): Promise<void> {
+    // It would make a revision stable that has not shown yet that it works.
+    if (!this.#scheduler?.isRunning || this.#awaitsRecords) return Promise.resolve();
+    return new Promise((resolve) => {
+      this.#waiters.push({ after: this.lastCheckpointId, resolve });
+      this.#enqueue(() => this.#step({ type: 'hurry' }));
+    });
+  }
+
   /** Waits for slots, deploys, and resolves when the last task has gone. It rejects if the term ends. */
   async run(): Promise<Ending> {
-    const { signal, workers, requests, log, progress } = this.#term;
+    const { signal, workers, requests, log, progress, current } = this.#term;
     signal.throwIfAborted();
+    current.attempt = this;
     const abandon = (): void => this.#abandon(signal.reason);
     signal.addEventListener('abort', abandon);
     const listeners = [
@@ -72,6 +85,8 @@ export class Attempt {
       });
     } finally {
       this.#outcome = undefined;
+      current.attempt = undefined;
+      this.#release(Infinity);
       this.#cancelTick?.();
       this.#cancelGrace?.();
       for (const stopListening of listeners) stopListening();
@@ -79,6 +94,11 @@ export class Attempt {
       progress.checkpoints.failed += progress.checkpoints.inProgress;
       progress.checkpoints.inProgress = 0;
     }
+  }
+
+  #release(checkpointId: number): void {
+    for (const { after, resolve } of this.#waiters) if (after < checkpointId) resolve();
+    this.#waiters = this.#waiters.filter(({ after }) => after >= checkpointId);
   }
 
   #hear(event: WorkerEvent): void {
@@ -179,6 +199,7 @@ export class Attempt {
       case 'abort':
         progress.checkpoints.failed++;
         progress.checkpoints.inProgress--;
+        this.#release(effect.checkpointId);
         refuse(this.#term, effect.requests, effect.reason).catch((error: unknown) => this.#abandon(error));
         return logger.warn(`Checkpoint ${effect.checkpointId} failed: ${effect.reason}`);
       case 'subsumed':
@@ -206,6 +227,7 @@ export class Attempt {
       progress.checkpoints.lastDurationMs = durationMs;
       logger.debug({ checkpointId: checkpoint.id, durationMs }, 'A checkpoint is complete');
       this.#step({ type: 'completed' });
+      this.#release(checkpoint.id);
       // The tasks stand still already, so the next revision need not wait until they are gone.
       if (log.state.outcome === 'stopped') enter(progress, 'stopped', clock.now());
     });

@@ -97,6 +97,19 @@ export class JobManager {
     void this.#lead(this.#leadership, before);
   }
 
+  /** Another JobManager leads, and will adopt the tasks. It counts as no failure, and cancels no task. */
+  standDown(): void {
+    this.#leadership?.dismiss();
+    this.#leadership = undefined;
+    this.workers.stepDown();
+    this.refresh();
+  }
+
+  /** Takes a last checkpoint if tasks run, and leaves them running. It takes ten seconds at most. */
+  async handOver(): Promise<void> {
+    await this.#leadership?.handOver();
+  }
+
   /** Like a stop, it is ignored until there is an activation, and whoever asks must ask again. */
   savepoint({ triggerId }: SavepointRequest): void {
     this.#leadership?.ask({ triggerId, askedAt: this.#seat.clock.now() });

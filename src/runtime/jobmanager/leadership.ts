@@ -22,13 +22,16 @@ import { ownFolderOf, requestOf, type Storage } from './origin.js';
 import { enter, hasEnded, reportFailure, reportObstacle, type Progress } from './progress.js';
 import { runJob } from './run-job.js';
 import { serveWithoutTasks } from './serve-requests.js';
-import type { Tenure } from './term.js';
+import type { Tenure, Term } from './term.js';
 import type { Workers } from './workers.js';
 
 /** How long an ending waits for storage work that the next start would make up for. */
 const TIDYING_MS_MAX = 3_000;
 /** Tasks get this long to start before background work competes with them for the store. */
 const HEAD_START_MS = 5_000;
+
+/** Leaves most of a pod's grace period for releasing the Lease and closing. */
+const HAND_OVER_MS_MAX = 10_000;
 
 /** What a JobManager lends to each of its activations. */
 export interface Seat {
@@ -55,6 +58,7 @@ export class Leadership {
   readonly #dismissal = new AbortController();
   readonly #loss = new AbortController();
   readonly #signal = AbortSignal.any([this.#dismissal.signal, this.#loss.signal]);
+  readonly #current: Term['current'] = {};
   #leave = (): Promise<void> => Promise.resolve();
   #isRecordingPolicy = false;
 
@@ -105,6 +109,11 @@ export class Leadership {
       this.#loss.abort(error);
     }
     this.#isRecordingPolicy = false;
+  }
+
+  async handOver(): Promise<void> {
+    const { attempt } = this.#current;
+    if (attempt) await this.#briefly(attempt.checkpointNow(), HAND_OVER_MS_MAX);
   }
 
   /** It appends nothing from now on, and cancels no task. */
@@ -169,7 +178,8 @@ export class Leadership {
   async #lead(tenure: Tenure, job: LoadedJob | undefined): Promise<never> {
     const { launch, workers } = this.#seat;
     const { progress, requests } = this;
-    const outcome = job ? await runJob({ ...tenure, launch, job, workers, progress }) : undefined;
+    const current = this.#current;
+    const outcome = job && (await runJob({ ...tenure, launch, job, workers, progress, current }));
     await this.#conclude(tenure, outcome);
     for (;;) {
       this.#signal.throwIfAborted();
@@ -237,9 +247,9 @@ export class Leadership {
     return this.tenure?.log.state.triggers.some((it) => it.triggerId === triggerId) ?? false;
   }
 
-  async #briefly(work: Promise<unknown>): Promise<void> {
+  async #briefly(work: Promise<unknown>, limitMs = TIDYING_MS_MAX): Promise<void> {
     const done = new AbortController();
-    await Promise.race([work, sleep(this.#seat.clock, TIDYING_MS_MAX, done.signal)]);
+    await Promise.race([work, sleep(this.#seat.clock, limitMs, done.signal)]);
     done.abort();
   }
 }

@@ -23,6 +23,8 @@ export interface Term extends Tenure {
   readonly job: LoadedJob;
   readonly workers: Workers;
   readonly progress: Progress;
+  /** Holds the attempt while there is one. */
+  readonly current: { attempt?: { checkpointNow(): Promise<void> } };
 }
 
 /** The job has failed, and the restart strategy is to decide. Any other error ends the term. */
