@@ -15,6 +15,9 @@ export const JOB_ROUTES = {
   policy: '/streamjob/policy',
 } as const;
 
+/** Carries the job's token where `Authorization` cannot: the API server's pod proxy drops that header. */
+export const TOKEN_HEADER = 'x-streamjob-token';
+
 export interface Activation {
   /**
    * Rises with each activation of one owner, and is kept in the log. A JobManager never takes the fence

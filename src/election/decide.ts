@@ -1,5 +1,5 @@
 // Who may take a Lease. Nothing here reads a clock: a rival only adds up its own waits.
-import { LEASE_TIMING, type Lease } from './lease.js';
+import { LEASE_TIMING, type Claim, type Lease } from './lease.js';
 
 export interface Observation {
   readonly lease: Lease;
@@ -7,13 +7,14 @@ export interface Observation {
   readonly unchangedMs: number;
 }
 
-/** `waitedMs` is no more than the time between the last answer and this question. */
+/** `waitedMs` is no more than the time that has passed, uncounted, since the claim was first seen. */
 export function observe(before: Observation | undefined, lease: Lease, waitedMs: number): Observation {
-  const unchanged =
-    before !== undefined &&
-    before.lease.holder === lease.holder &&
-    before.lease.renewedAt === lease.renewedAt;
+  const unchanged = before !== undefined && isSameClaim(before.lease, lease);
   return { lease, unchangedMs: unchanged ? before.unchangedMs + waitedMs : 0 };
+}
+
+export function isSameClaim(a: Claim | undefined, b: Claim): boolean {
+  return a?.holder === b.holder && a?.renewedAt === b.renewedAt;
 }
 
 export function mayClaim({ lease, unchangedMs }: Observation, identity: string, mandate: string): boolean {

@@ -2,7 +2,7 @@
 import { sleep, type Clock } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
-import { mayClaim, observe, type Observation } from './decide.js';
+import { isSameClaim, mayClaim, observe, type Observation } from './decide.js';
 import { microTime } from './lease-object.js';
 import { LEASE_TIMING, type Lease, type LeaseStore } from './lease.js';
 
@@ -27,13 +27,17 @@ export interface ElectorOptions {
 
 /** After a lost race the Lease is read again at once, but not without end. */
 const TRIES_MAX = 3;
+const RELEASE_MS_MAX = 2_000;
 
 export class Elector {
   readonly #candidate: Candidate;
   readonly #options: ElectorOptions;
   readonly #running: Promise<void>;
   #observation: Observation | undefined;
-  #wake = new AbortController();
+  #wake = (): void => {};
+  #cancelWait: (() => void) | undefined;
+  /** A wait that has run out, and is not counted yet. */
+  #waitedMs = 0;
   #cancelLapse: (() => void) | undefined;
   #isFailing = false;
   #closed = false;
@@ -44,22 +48,29 @@ export class Elector {
     this.#running = this.#run();
   }
 
-  /** Cuts the wait for the next look short. */
+  /** One more look, beside the regular ones. */
   lookNow(): void {
-    this.#wake.abort();
+    this.#wake();
   }
 
   /** Stops standing, and leaves the Lease as it is. The candidate hears nothing more. */
   stop(): void {
     this.#closed = true;
     this.#cancelLapse?.();
-    this.#wake.abort();
+    this.#cancelWait?.();
+    this.#wake();
   }
 
   /** Stops, and frees the Lease if it is ours, so that nobody waits for it to expire. It never rejects. */
   async release(): Promise<void> {
-    const { store, logger } = this.#options;
+    const done = new AbortController();
     this.stop();
+    await Promise.race([this.#clearClaim(), sleep(this.#options.clock, RELEASE_MS_MAX, done.signal)]);
+    done.abort();
+  }
+
+  async #clearClaim(): Promise<void> {
+    const { store, logger } = this.#options;
     await this.#running;
     try {
       for (let tries = 0; tries < TRIES_MAX; tries++) {
@@ -72,35 +83,59 @@ export class Elector {
   }
 
   async #run(): Promise<void> {
-    const { clock, logger } = this.#options;
-    let waitedMs = 0;
     while (!this.#closed) {
-      this.#wake = new AbortController();
-      let holds = false;
-      try {
-        holds = await this.#look(waitedMs);
-        if (this.#isFailing) logger.info('The Lease can be reached again');
-        this.#isFailing = false;
-      } catch (error) {
-        if (!this.#isFailing) logger.warn(`The Lease cannot be reached: ${messageOf(error)}`);
-        this.#isFailing = true;
-      }
-      // Only a whole wait before a good look counts, so an outage of the API server expires nobody.
+      const woken = new Promise<void>((resolve) => (this.#wake = resolve));
+      const holds = await this.#tryToLook();
+      if (this.#closed) return;
+      // The wait runs on through extra looks, or asking for them often enough would put expiry off for ever.
       const delayMs = holds ? LEASE_TIMING.renewEveryMs : LEASE_TIMING.lookEveryMs;
-      await sleep(clock, delayMs, this.#wake.signal);
-      waitedMs = this.#wake.signal.aborted ? 0 : delayMs;
+      this.#cancelWait ??= this.#options.clock.after(delayMs, () => {
+        this.#cancelWait = undefined;
+        this.#waitedMs = delayMs;
+        this.#wake();
+      });
+      await woken;
     }
   }
 
+  async #tryToLook(): Promise<boolean> {
+    const { logger } = this.#options;
+    try {
+      const holds = await this.#look();
+      if (this.#isFailing) logger.info('The Lease can be reached again');
+      this.#isFailing = false;
+      return holds;
+    } catch (error) {
+      if (!this.#isFailing) logger.warn(`The Lease cannot be reached: ${messageOf(error)}`);
+      this.#isFailing = true;
+      return false;
+    }
+  }
+
+  /** A wait counts only if the read after it succeeds, so an outage of the API server expires nobody. */
+  async #observe(): Promise<Observation | undefined> {
+    const waitedMs = this.#waitedMs;
+    this.#waitedMs = 0;
+    const lease = await this.#options.store.read();
+    if (!lease) return undefined;
+    if (!isSameClaim(this.#observation?.lease, lease)) {
+      this.#cancelWait?.();
+      this.#cancelWait = undefined;
+      this.#waitedMs = 0;
+    }
+    this.#observation = observe(this.#observation, lease, waitedMs);
+    return this.#observation;
+  }
+
   /** Gives whether the Lease is now ours. */
-  async #look(waitedMs: number): Promise<boolean> {
+  async #look(): Promise<boolean> {
     const candidate = this.#candidate;
     for (let tries = 0; tries < TRIES_MAX && !this.#closed; tries++) {
-      const lease = await this.#options.store.read();
-      if (!lease || this.#closed) return false;
-      this.#observation = observe(this.#observation, lease, tries === 0 ? waitedMs : 0);
+      const observation = await this.#observe();
+      if (!observation || this.#closed) return false;
+      const { lease } = observation;
       const mandate = candidate.mandateFor(lease);
-      if (mandate === undefined || !mayClaim(this.#observation, candidate.identity, mandate)) {
+      if (mandate === undefined || !mayClaim(observation, candidate.identity, mandate)) {
         candidate.onPassed(lease);
         return false;
       }

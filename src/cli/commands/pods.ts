@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { Address } from '../../support/listen.js';
+import { parseAddress, type Address } from '../../support/listen.js';
 import { exitWhenFlushed } from '../exit.js';
 import { logLevelOption, wholeNumberFrom } from '../options.js';
 import type { PodFlags } from '../pod/serve.js';
@@ -26,7 +26,7 @@ export function addPodCommands(program: Command): void {
     .command('taskmanager')
     .description("run a job's steps; the operator starts this in a pod")
     .requiredOption('--launch <file>', LAUNCH_HELP)
-    .requiredOption('--jobmanager <host:port>', "the JobManager's control address", parseAddress)
+    .requiredOption('--jobmanager <host:port>', "the JobManager's control address", addressArgument)
     .addOption(new Option('--child-slots <count>').argParser(wholeNumberFrom(1, 1_024)).hideHelp())
     .addOption(logLevelOption())
     .action(async (flags: TaskManagerFlags) => {
@@ -40,8 +40,8 @@ export function addPodCommands(program: Command): void {
     });
 }
 
-function parseAddress(text: string): Address {
-  const [, host, port] = /^\[?(.+?)\]?:(\d+)$/.exec(text) ?? [];
-  if (host === undefined || port === undefined) throw new InvalidArgumentError('Write it as host:port.');
-  return { host, port: wholeNumberFrom(1, 65_535)(port) };
+function addressArgument(text: string): Address {
+  const address = parseAddress(text);
+  if (address) return address;
+  throw new InvalidArgumentError('Write it as host:port, with a port from 1 to 65535.');
 }

@@ -19,6 +19,7 @@ const launchSchema = z.object({
   settings: z.unknown(),
   startEmpty: z.string().optional(),
   secretParams: z.record(z.string(), z.string()).optional(),
+  election: z.object({ namespace: z.string(), lease: z.string() }).optional(),
 });
 
 /** Its writer may be another version: settings that it lacks get their defaults, and newer ones a warning. */

@@ -1,9 +1,10 @@
 import { POD_PORTS } from '../../config/launch.js';
+import { podApiAccess, podLeaseStore } from '../../election/pod-lease-store.js';
 import { startJobManager } from '../../runtime/jobmanager/start.js';
 import { servePod, type PodFlags } from './serve.js';
 
 export function serveJobManager(flags: PodFlags): Promise<number> {
-  return servePod(flags, ({ launch, logger, registry, listenHost }) =>
+  return servePod(flags, ({ name, launch, logger, registry, ip, listenHost }) =>
     startJobManager({
       launch,
       host: listenHost,
@@ -11,6 +12,11 @@ export function serveJobManager(flags: PodFlags): Promise<number> {
       controlPort: POD_PORTS.control,
       logger,
       registry,
+      candidacy: launch.election && {
+        store: podLeaseStore(podApiAccess(), launch.election.namespace, launch.election.lease),
+        identity: name,
+        host: ip,
+      },
     }),
   );
 }

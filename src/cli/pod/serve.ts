@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { POD_PORTS, type Launch } from '../../config/launch.js';
 import { toFailure } from '../../support/failure.js';
@@ -6,12 +7,16 @@ import { serveMetrics } from '../../support/metrics-server.js';
 import { EXIT, exitCodeFor, stopOnSignals, whenAborted } from '../exit.js';
 import { readLaunch } from '../input/launch-file.js';
 
+/** Long enough for a handover, and within the 30 s that Kubernetes gives a pod. */
+const STOP_DEADLINE_MS = 29_000;
+
 export interface PodFlags {
   readonly launch: string;
   readonly logLevel: string;
 }
 
 export interface Pod {
+  readonly name: string;
   readonly launch: Launch;
   readonly logger: Logger;
   readonly registry: Registry;
@@ -21,12 +26,15 @@ export interface Pod {
   readonly listenHost: string;
 }
 
+interface Role {
+  /** Hands its work over, in bounded time. */
+  leave(): Promise<void>;
+  close(): Promise<void>;
+}
+
 /** Runs a role with JSON logs and metrics until the pod is told to stop. Gives the exit code. */
-export async function servePod(
-  flags: PodFlags,
-  start: (pod: Pod) => Promise<{ close(): Promise<void> }>,
-): Promise<number> {
-  const stop = stopOnSignals(['SIGTERM', 'SIGINT']);
+export async function servePod(flags: PodFlags, start: (pod: Pod) => Promise<Role>): Promise<number> {
+  const stop = stopOnSignals(['SIGTERM', 'SIGINT'], STOP_DEADLINE_MS);
   const logger = createLogger(flags.logLevel);
   process.on('uncaughtException', (error) => {
     logger.fatal({ err: error }, 'Ending after an uncaught error');
@@ -38,11 +46,13 @@ export async function servePod(
     collectDefaultMetrics({ register: registry });
     const { ip, listenHost } = addresses(process.env.POD_IP);
     const closeMetrics = await serveMetrics(registry, { host: listenHost, port: POD_PORTS.metrics });
-    const role = await start({ launch, logger, registry, ip, listenHost });
+    const name = process.env.POD_NAME ?? hostname();
+    const role = await start({ name, launch, logger, registry, ip, listenHost });
     logger.info({ job: launch.name, revision: launch.revision }, 'Started');
 
     await whenAborted(stop.signal);
     logger.info('Stopping');
+    await role.leave();
     await role.close();
     closeMetrics();
     return EXIT.ok;

@@ -1,14 +1,13 @@
-import { hostname } from 'node:os';
 import { POD_PORTS } from '../../config/launch.js';
 import { startTaskManager } from '../../runtime/taskmanager/start.js';
 import type { Address } from '../../support/listen.js';
 import { servePod, type PodFlags } from './serve.js';
 
 export function serveTaskManager(flags: PodFlags, jobManager: Address): Promise<number> {
-  return servePod(flags, ({ launch, logger, registry, ip }) =>
+  return servePod(flags, ({ name, launch, logger, registry, ip }) =>
     startTaskManager({
       launch,
-      name: process.env.POD_NAME ?? hostname(),
+      name,
       slots: launch.settings.taskManager.slots,
       jobManager,
       host: ip,

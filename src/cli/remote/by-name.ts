@@ -1,7 +1,7 @@
 // A StreamJob in the current kube context. Its JobManager is reached through the API server's pod proxy.
 import { text } from 'node:stream/consumers';
 import { KubeConfig } from '@kubernetes/client-node';
-import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
+import { JOB_ROUTES, TOKEN_HEADER, type JobStatus } from '../../config/job-status.js';
 import { POD_PORTS } from '../../config/launch.js';
 import { GROUP, PLURAL, VERSION, type StreamJob } from '../../config/resource.js';
 import { parseJobStatus } from '../../controller/engines/node-client.js';
@@ -48,7 +48,7 @@ export class Namespace {
     const resource = await this.job(name);
     const phase = resource.status?.phase;
     if (ENDED_PHASES.includes(phase)) throw new Error(`${this.name}/${name} does not run: it is ${phase}.`);
-    return new JobOnCluster(this, resource);
+    return new JobOnCluster(this, resource, await this.#token(name));
   }
 
   async job(name: string): Promise<StreamJob> {
@@ -66,9 +66,24 @@ export class Namespace {
     return pods.filter(({ metadata }) => !metadata.deletionTimestamp).map(({ metadata }) => metadata.name);
   }
 
-  callPod(pod: string, method: 'GET' | 'POST', route: string, body?: object): Promise<string> {
+  callPod(
+    pod: string,
+    route: string,
+    request: Pick<ApiRequest, 'method' | 'body' | 'headers'>,
+  ): Promise<string> {
     const path = `/api/v1/namespaces/${this.name}/pods/${pod}:${POD_PORTS.rest}/proxy${route}`;
-    return this.#call({ method, path, body });
+    return this.#call({ ...request, path });
+  }
+
+  async #token(job: string): Promise<string> {
+    const secret = `${job}-token`;
+    const answer = await this.#call({
+      method: 'GET',
+      path: `/api/v1/namespaces/${this.name}/secrets/${secret}`,
+    }).catch((error: unknown) => (hasStatus(error, 404) ? '{}' : Promise.reject(error)));
+    const token = (JSON.parse(answer) as { data?: { token?: string } }).data?.token;
+    if (token !== undefined) return Buffer.from(token, 'base64').toString();
+    throw new Error(`The Secret ${this.name}/${secret} holds no token yet. Wait until the job has started.`);
   }
 
   async #jobs(fieldSelector?: string): Promise<StreamJob[]> {
@@ -104,21 +119,23 @@ class JobOnCluster implements RemoteJob {
   readonly pollMs = 200;
   readonly #namespace: Namespace;
   readonly #found: StreamJob;
+  readonly #token: string;
   #pod: string | undefined;
 
-  constructor(namespace: Namespace, found: StreamJob) {
+  constructor(namespace: Namespace, found: StreamJob, token: string) {
     this.description = `${namespace.name}/${found.metadata.name}`;
     this.#namespace = namespace;
     this.#found = found;
+    this.#token = token;
   }
 
-  /** An upgrade has two JobManagers, of which the one activated last is in charge. */
+  /** An upgrade has two revisions, of which the one activated last is in charge. */
   async status(): Promise<JobStatus> {
     const pods = await this.#namespace.jobManagerPods(this.#found.metadata.name);
     const results = await Promise.allSettled(
       pods.map(async (pod) => ({
         pod,
-        job: parseJobStatus(await this.#namespace.callPod(pod, 'GET', JOB_ROUTES.status)),
+        job: parseJobStatus(await this.#namespace.callPod(pod, JOB_ROUTES.status, { method: 'GET' })),
       })),
     );
     const [inCharge] = results
@@ -135,7 +152,8 @@ class JobOnCluster implements RemoteJob {
 
   async send({ route, request }: Order): Promise<void> {
     invariant(this.#pod, 'an order was sent before any status was read');
-    await this.#namespace.callPod(this.#pod, 'POST', JOB_ROUTES[route], request);
+    const headers = { [TOKEN_HEADER]: this.#token };
+    await this.#namespace.callPod(this.#pod, JOB_ROUTES[route], { method: 'POST', body: request, headers });
   }
 
   /** The operator frees the pods of a job that has ended, perhaps before they were asked again. */

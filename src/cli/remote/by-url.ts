@@ -3,10 +3,11 @@ import { once } from 'node:events';
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
-import { JOB_ROUTES, type JobState, type JobStatus } from '../../config/job-status.js';
+import { JOB_ROUTES, TOKEN_HEADER, type JobState, type JobStatus } from '../../config/job-status.js';
 import type { Phase } from '../../config/status.js';
 import { parseJobStatus } from '../../controller/engines/node-client.js';
 import { InputError, messageOf } from '../../support/errors.js';
+import { TOKEN_VARIABLE } from '../../support/token.js';
 import { REQUEST_DEADLINE_MS, type JobSummary, type Order, type RemoteJob } from './remote-job.js';
 
 const PHASES: Record<JobState, Phase> = {
@@ -71,7 +72,7 @@ class JobAtUrl implements RemoteJob {
   async #call(method: 'GET' | 'POST', route: string, body?: object): Promise<string> {
     const call = this.#protocol.request(this.#url + route, {
       method,
-      headers: body && { 'content-type': 'application/json' },
+      headers: body && { 'content-type': 'application/json', ...tokenHeaders() },
       agent: this.#agent,
       signal: AbortSignal.timeout(REQUEST_DEADLINE_MS),
     });
@@ -81,8 +82,21 @@ class JobAtUrl implements RemoteJob {
     const answer = await text(response);
     const { statusCode = 0 } = response;
     if (statusCode >= 200 && statusCode < 300) return answer;
+    if (statusCode === 401 && body) {
+      throw new InputError(
+        `${this.#url} needs the job's token. Set ${TOKEN_VARIABLE} to the key "token" of the Secret <job>-token.`,
+      );
+    }
     throw new Error(`${method} ${route} answered ${statusCode}${reasonIn(answer)}`);
   }
+}
+
+/** Both, since the address may be that of a proxy which keeps `Authorization` for itself. */
+function tokenHeaders(): Record<string, string> {
+  const token = process.env[TOKEN_VARIABLE]?.trim();
+  if (!token) return {};
+  if (!/^[!-~]+$/.test(token)) throw new InputError(`${TOKEN_VARIABLE} holds characters that no token has.`);
+  return { authorization: `Bearer ${token}`, [TOKEN_HEADER]: token };
 }
 
 function reasonIn(answer: string): string {

@@ -75,17 +75,24 @@ export function parseJobStatus(json: string): JobStatus {
   throw new Error(`The JobManager's status cannot be understood: ${z.prettifyError(answer.error)}`);
 }
 
-export const nodeJobManagerClient: JobManagerClient = {
-  status: async (address) => parseJobStatus(await callJobManager(address, 'GET', JOB_ROUTES.status)),
-  activate: (address, activation, token) => post(address, JOB_ROUTES.activate, activation, token),
-  savepoint: (address, request, token) => post(address, JOB_ROUTES.savepoint, request, token),
-  stop: (address, request, token) => post(address, JOB_ROUTES.stop, request, token),
-  setPolicy: (address, policy, token) => post(address, JOB_ROUTES.policy, policy, token),
-};
-
-async function post(address: Address, route: string, body: object, token: string): Promise<void> {
-  await callJobManager(address, 'POST', route, { body, token });
+/** It gives no order once the signal has aborted, which is how a controller that was deposed falls silent. */
+export function jobManagerClientUntil(deposed?: AbortSignal): JobManagerClient {
+  const post =
+    (route: string) =>
+    async (address: Address, body: object, token: string): Promise<void> => {
+      deposed?.throwIfAborted();
+      await callJobManager(address, 'POST', route, { body, token });
+    };
+  return {
+    status: async (address) => parseJobStatus(await callJobManager(address, 'GET', JOB_ROUTES.status)),
+    activate: post(JOB_ROUTES.activate),
+    savepoint: post(JOB_ROUTES.savepoint),
+    stop: post(JOB_ROUTES.stop),
+    setPolicy: post(JOB_ROUTES.policy),
+  };
 }
+
+export const nodeJobManagerClient: JobManagerClient = jobManagerClientUntil();
 
 /** Carries out one of the lifecycle's effects. */
 export function sendCall(

@@ -1,5 +1,5 @@
 // The operator as a process: the real cluster, the real clock, probes and metrics.
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import { collectDefaultMetrics, Counter, Registry } from 'prom-client';
 import { jobDefaultsLayer } from '../../config/job-defaults.js';
 import { systemClock } from '../../support/clock.js';
@@ -7,11 +7,12 @@ import { InputError } from '../../support/errors.js';
 import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
 import { serveMetrics } from '../../support/metrics-server.js';
-import { nodeJobManagerClient } from '../engines/node-client.js';
+import { jobManagerClientUntil } from '../engines/node-client.js';
 import { PODS, type KubernetesApi, type ObjectName, type Stored } from './api/api.js';
 import { RestApi } from './api/rest-api.js';
 import { defaultTransport, type Transport } from './api/transport.js';
-import { startOperator } from './operator.js';
+import { operatorLeaseStore, startElectedOperator } from './operator-election.js';
+import { startOperator, type Operator } from './operator.js';
 
 /** As the chart names it. */
 const OPERATOR_CONTAINER = 'operator';
@@ -22,7 +23,7 @@ export interface RunOptions {
   readonly jobDefaults: string | undefined;
   /** Without it, all. */
   readonly namespaces: readonly string[] | undefined;
-  /** The pod that this process runs in, if any. */
+  /** The pod that this process runs in, if any. Its name is the replica's in the election. */
   readonly pod: ObjectName | undefined;
   readonly metricsAddress: Address;
   readonly logger: Logger;
@@ -30,25 +31,40 @@ export interface RunOptions {
 
 /** Runs until the signal aborts. */
 export async function runOperator(options: RunOptions, signal: AbortSignal): Promise<void> {
-  const { logger, namespaces } = options;
+  const { logger, namespaces, pod } = options;
   const jobDefaults = jobDefaultsLayer(options.jobDefaults ?? '{}');
   const aborted = once(signal, 'abort');
   const registry = new Registry();
-  const api = new RestApi(countingWrites(defaultTransport(), registry));
-  const defaultImage = options.defaultImage ?? (await ownImage(api, options.pod));
+  const transport = defaultTransport();
+  const counted = countingWrites(transport, registry);
+  const defaultImage = options.defaultImage ?? (await ownImage(new RestApi(transport), pod));
   collectDefaultMetrics({ register: registry });
 
-  const jobManagers = nodeJobManagerClient;
-  const operator = startOperator({
-    api,
-    clock: systemClock,
-    logger,
-    jobManagers,
-    defaultImage,
-    jobDefaults,
-    namespaces,
-    registry,
-  });
+  const clock = systemClock;
+  const start = (deposed: AbortSignal): Operator => {
+    // Every request under way listens to it.
+    setMaxListeners(0, deposed);
+    return startOperator({
+      api: new RestApi(until(deposed, counted)),
+      jobManagers: jobManagerClientUntil(deposed),
+      clock,
+      logger,
+      defaultImage,
+      jobDefaults,
+      namespaces,
+      registry,
+    });
+  };
+  // Outside a pod there are no replicas to agree with.
+  const operator = pod
+    ? startElectedOperator({
+        store: operatorLeaseStore(transport, pod.namespace),
+        identity: pod.name,
+        start,
+        clock,
+        logger,
+      })
+    : start(new AbortController().signal);
   try {
     // Probes pass only from here on, so that an operator that cannot read the cluster is not called ready.
     await Promise.race([operator.started, aborted]);
@@ -60,6 +76,15 @@ export async function runOperator(options: RunOptions, signal: AbortSignal): Pro
   } finally {
     await operator.stop();
   }
+}
+
+/** Once the signal aborts, requests under way are cut off and no other is sent. */
+function until(deposed: AbortSignal, transport: Transport): Transport {
+  return async (request) => {
+    deposed.throwIfAborted();
+    // A watch has its own signal, which the operator aborts as it stops.
+    return transport({ ...request, signal: request.signal ?? deposed });
+  };
 }
 
 function countingWrites(transport: Transport, registry: Registry): Transport {

@@ -55,6 +55,7 @@ export function startOperator(options: OperatorOptions): Operator {
     }),
     async stop() {
       running.abort();
+      metrics.remove();
       await Promise.all([queue.stop(), savepoints.stop()]);
       reconciler.stop();
     },
@@ -64,10 +65,15 @@ export function startOperator(options: OperatorOptions): Operator {
 function operatorMetrics(
   registry: Registry,
   queueDepth: () => number,
-): { passSeconds: Histogram; failures: Counter } {
+): { passSeconds: Histogram; failures: Counter; remove: () => void } {
   const registers = [registry];
+  const names = {
+    queueDepth: 'streamjob_operator_queue_depth',
+    passSeconds: 'streamjob_operator_pass_duration_seconds',
+    failures: 'streamjob_operator_pass_failures_total',
+  };
   new Gauge({
-    name: 'streamjob_operator_queue_depth',
+    name: names.queueDepth,
     help: 'Jobs that wait for a pass.',
     registers,
     collect() {
@@ -75,13 +81,15 @@ function operatorMetrics(
     },
   });
   return {
+    // A replica that leads again registers them anew.
+    remove: () => Object.values(names).forEach((name) => registry.removeSingleMetric(name)),
     passSeconds: new Histogram({
-      name: 'streamjob_operator_pass_duration_seconds',
+      name: names.passSeconds,
       help: 'How long one pass over one job took.',
       registers,
     }),
     failures: new Counter({
-      name: 'streamjob_operator_pass_failures_total',
+      name: names.failures,
       help: 'Passes that failed and were repeated.',
       registers,
     }),

@@ -3,6 +3,7 @@ import type { JobStatus } from '../../config/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import { messageOf } from '../../support/errors.js';
 import type { Address } from '../../support/listen.js';
+import { jobToken } from '../../support/token.js';
 import { sendCall, type JobManagerClient } from '../engines/node-client.js';
 import type { Effect, Facts, JobEvent, JobManagerCall, ObservedRevision } from '../lifecycle/model.js';
 import type { Driver } from '../lifecycle/pass.js';
@@ -117,7 +118,7 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
     if (!address) return;
     if (call.kind === 'activate') this.#activated = call.revision;
     // If this call is lost, the next pass repeats it.
-    await sendCall(this.#surroundings.client, address, call).catch(() => {});
+    await sendCall(this.#surroundings.client, address, call, jobToken()).catch(() => {});
   }
 
   async #remove(name: string): Promise<void> {

@@ -1,13 +1,16 @@
 // The one port of a local run. It outlives any revision, and hands each request to the JobManager in charge.
-import { createServer, request, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { pipeline } from 'node:stream';
 import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
 import { sleep, systemClock } from '../../support/clock.js';
+import { answerJson, createLimitedServer, refuse, relay } from '../../support/http.js';
 import { listen, type Address } from '../../support/listen.js';
+import { jobToken } from '../../support/token.js';
 import { LOOPBACK } from './processes.js';
 
 const FAREWELL_MS_MAX = 3_000;
+/** At any port, since a tunnel may have its own. */
+const OWN_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/i;
 
 export interface Backend {
   /** Missing while no JobManager runs. */
@@ -30,7 +33,9 @@ export async function openGateway(port: number): Promise<Gateway> {
   let backend: Backend = { restAddress: undefined, lastStatus: undefined };
   let savepointAsked = false;
   const gaveOrders = new Set<Socket>();
-  const server = createServer((incoming, outgoing) => {
+  const server = createLimitedServer((incoming, outgoing) => {
+    const objection = objectionTo(incoming.headers);
+    if (objection) return refuse(outgoing, 403, objection);
     const { method, url, socket } = incoming;
     savepointAsked ||= url === JOB_ROUTES.savepoint;
     if (method === 'POST' && !gaveOrders.has(socket)) {
@@ -55,21 +60,23 @@ export async function openGateway(port: number): Promise<Gateway> {
   };
 }
 
+/**
+ * The port asks for no token, so it must keep out the pages in a browser. Another site's page gives itself
+ * away by Origin, or by Host if it has pointed its own name at this machine.
+ */
+function objectionTo({ host = '', origin }: IncomingHttpHeaders): string | undefined {
+  if (!OWN_HOST.test(host)) return `A local run answers only as localhost or ${LOOPBACK}. Use one of these.`;
+  if (origin === undefined || origin === `http://${host}`) return undefined;
+  return 'A local run does not answer web pages from another origin.';
+}
+
 function forward(backend: Backend, incoming: IncomingMessage, outgoing: ServerResponse): void {
-  const { method, url: path, headers } = incoming;
   const standIn = (): void => {
-    const status = method === 'GET' && path === JOB_ROUTES.status ? backend.lastStatus : undefined;
-    outgoing
-      .writeHead(status ? 200 : 503, { 'Content-Type': 'application/json' })
-      .end(JSON.stringify(status ?? { errors: ['No JobManager runs at the moment.'] }));
+    const status = incoming.method === 'GET' && incoming.url === JOB_ROUTES.status && backend.lastStatus;
+    if (status) answerJson(outgoing, 200, status);
+    else refuse(outgoing, 503, 'No JobManager runs at the moment.');
   };
   if (!backend.restAddress) return standIn();
-  const call = request({ ...backend.restAddress, method, path, headers, agent: false }, (answer) => {
-    outgoing.writeHead(answer.statusCode ?? 502, answer.headers);
-    // On an error both ends are destroyed, which is all there is to do.
-    pipeline(answer, outgoing, () => {});
-  });
-  call.on('error', () => (outgoing.headersSent ? outgoing.destroy() : standIn()));
-  outgoing.on('close', () => call.destroy());
-  incoming.pipe(call);
+  const headers = { authorization: `Bearer ${jobToken()}` };
+  relay(incoming, outgoing, { to: backend.restAddress, headers, onFailure: standIn });
 }

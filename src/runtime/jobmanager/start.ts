@@ -3,11 +3,12 @@ import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Registry } from 'prom-client';
 import type { Launch, Owner } from '../../config/launch.js';
+import type { LeaseStore } from '../../election/lease.js';
 import { openStore } from '../../storage/stores/open.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { systemClock } from '../../support/clock.js';
 import { codeOf } from '../../support/errors.js';
-import { listen } from '../../support/listen.js';
+import { formatAddress, listen } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
 import { jobToken } from '../../support/token.js';
 import { controlConnection } from '../control/connection.js';
@@ -17,6 +18,7 @@ import { loadJob } from '../loader/load.js';
 import { declaredStates } from '../operators/declared-states.js';
 import type { LoadedJob } from './decide/job.js';
 import { JobManager } from './job-manager.js';
+import { JobElection } from './leadership-election.js';
 import { exportJobMetrics } from './metrics.js';
 import { createRestServer } from './rest/server.js';
 
@@ -30,17 +32,21 @@ export interface StartJobManagerOptions {
   readonly registry: Registry;
   /** Also serve what the tasks report, for a local run, which has one port for all metrics. */
   readonly taskMetrics?: boolean;
+  /** With it, this JobManager stands for the Lease under that name, and rivals reach it at that host. */
+  readonly candidacy?: { readonly store: LeaseStore; readonly identity: string; readonly host: string };
 }
 
 export interface StartedJobManager {
   readonly restPort: number;
   readonly controlPort: number;
+  /** For a planned end: takes a last checkpoint, and releases the Lease. */
+  leave(): Promise<void>;
   close(): Promise<void>;
 }
 
 /** Resolves once both ports are open. The job loads meanwhile, and its errors show in the status. */
 export async function startJobManager(options: StartJobManagerOptions): Promise<StartedJobManager> {
-  const { launch, host, logger, registry } = options;
+  const { launch, host, logger, registry, candidacy } = options;
   const jobManager = new JobManager({
     launch,
     loadJob: () => load(launch),
@@ -60,11 +66,22 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
     );
   }
 
-  const rest = createRestServer({ jobManager, launch, registry, clock: systemClock });
+  let election: JobElection | undefined;
+  const rest = createRestServer({
+    jobManager,
+    launch,
+    registry,
+    clock: systemClock,
+    token: jobToken(),
+    get election() {
+      return election;
+    },
+  });
   const control = createGuardedServer(jobToken(), (socket) =>
     jobManager.workers.accept(controlConnection(socket)),
   );
   const close = async (): Promise<void> => {
+    election?.stop();
     control.close();
     rest.close();
     rest.closeAllConnections();
@@ -72,9 +89,23 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
     await jobManager.close();
   };
   try {
-    const restPort = await listen(rest, { host, port: options.restPort });
     const controlPort = await listen(control, { host, port: options.controlPort });
-    return { restPort, controlPort, close };
+    const restPort = await listen(rest, { host, port: options.restPort });
+    if (candidacy) {
+      const { store, identity } = candidacy;
+      const address = formatAddress({ host: candidacy.host, port: restPort });
+      const { revision } = launch;
+      election = new JobElection({
+        jobManager,
+        revision,
+        identity,
+        address,
+        store,
+        clock: systemClock,
+        logger,
+      });
+    }
+    return { restPort, controlPort, leave: () => election?.leave() ?? jobManager.handOver(), close };
   } catch (error) {
     await close();
     throw error;

@@ -14,6 +14,7 @@ export interface ApiRequest {
   readonly query?: Readonly<Record<string, string | undefined>>;
   readonly accept?: string;
   readonly contentType?: string;
+  readonly headers?: Readonly<Record<string, string>>;
   readonly body?: object;
   /** Covers the reading of the answer too. */
   readonly deadlineMs: number;
@@ -45,6 +46,7 @@ async function send(config: KubeConfig, server: string, request: ApiRequest): Pr
     method,
     signal,
     headers: {
+      ...request.headers,
       accept: request.accept ?? 'application/json',
       'content-type': request.contentType ?? 'application/json',
       'user-agent': 'streamjob-operator',

@@ -4,9 +4,14 @@ import * as z from 'zod';
 import { JOB_ROUTES } from '../../../config/job-status.js';
 import { policySchema } from '../../../config/policy-schema.js';
 import { InputError } from '../../../support/errors.js';
-import type { JobManager } from '../job-manager.js';
+import { REQUEST_LIMITS } from '../../../support/http.js';
+import type { RestContext } from './context.js';
 
-const BODY_BYTES_MAX = 64 * 1_024;
+export class TooLongError extends Error {
+  constructor() {
+    super(`The request is longer than ${REQUEST_LIMITS.bodyBytes} bytes.`);
+  }
+}
 
 const ticket = z.int().nonnegative();
 const triggerId = z
@@ -27,14 +32,21 @@ const stop = z.object({
   keep: z.string().optional(),
 });
 
-type Command = (jobManager: JobManager, body: unknown) => void;
+type Command = (context: RestContext, body: unknown) => void;
 
 export const COMMANDS: ReadonlyMap<string, Command> = new Map<string, Command>([
-  [JOB_ROUTES.activate, (jobManager, body) => jobManager.activate(parse(activation, body))],
-  [JOB_ROUTES.savepoint, (jobManager, body) => jobManager.savepoint(parse(savepoint, body))],
-  [JOB_ROUTES.stop, (jobManager, body) => jobManager.stop(parse(stop, body))],
-  [JOB_ROUTES.policy, (jobManager, body) => jobManager.setPolicy(parse(policySchema, body))],
+  [JOB_ROUTES.activate, activate],
+  [JOB_ROUTES.savepoint, ({ jobManager }, body) => jobManager.savepoint(parse(savepoint, body))],
+  [JOB_ROUTES.stop, ({ jobManager }, body) => jobManager.stop(parse(stop, body))],
+  [JOB_ROUTES.policy, ({ jobManager }, body) => jobManager.setPolicy(parse(policySchema, body))],
 ]);
+
+/** With an election, it is the Lease that says who is activated. */
+function activate({ jobManager, election }: RestContext, body: unknown): void {
+  const asked = parse(activation, body);
+  if (election) election.lookNow();
+  else jobManager.activate(asked);
+}
 
 export async function readJson(request: IncomingMessage): Promise<unknown> {
   // A web page can send a local port any other type without the browser asking first.
@@ -45,7 +57,7 @@ export async function readJson(request: IncomingMessage): Promise<unknown> {
   let size = 0;
   for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size > BODY_BYTES_MAX) throw new InputError(`The request is longer than ${BODY_BYTES_MAX} bytes.`);
+    if (size > REQUEST_LIMITS.bodyBytes) throw new TooLongError();
     chunks.push(chunk);
   }
   try {

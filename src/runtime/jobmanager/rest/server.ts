@@ -1,33 +1,48 @@
-import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
+import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'node:http';
 import { JOB_ROUTES } from '../../../config/job-status.js';
 import { InputError, messageOf } from '../../../support/errors.js';
-import { COMMANDS, readJson } from './commands.js';
+import { answerJson, createLimitedServer, refuse, REQUEST_LIMITS } from '../../../support/http.js';
+import { COMMANDS, readJson, TooLongError } from './commands.js';
 import type { RestContext } from './context.js';
+import { forwardToLeader } from './forward.js';
+import { isAllowed } from './guard.js';
+
+const NEEDS_TOKEN = "This call needs the job's token, in the header Authorization: Bearer <token>.";
 
 /** The first record waits for the lifecycle's routes, so they do not wait for express to load. */
 export function createRestServer(context: RestContext): Server {
-  const { jobManager } = context;
+  const { jobManager, token } = context;
   let app: Promise<RequestListener> | undefined;
-  return createServer((request, response) => {
+
+  async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const path = request.url?.split('?')[0] ?? '';
-    const answerError = (error: unknown): void =>
-      answer(response, error instanceof InputError ? 400 : 500, { errors: [messageOf(error)] });
+    if (!isAllowed(request, token)) {
+      response.setHeader('WWW-Authenticate', 'Bearer').setHeader('Connection', 'close');
+      return refuse(response, 401, NEEDS_TOKEN);
+    }
+    if (Number(request.headers['content-length']) > REQUEST_LIMITS.bodyBytes) throw new TooLongError();
+    if (context.election && forwardToLeader(context.election, path, request, response)) return;
 
     if (request.method === 'GET' && path === JOB_ROUTES.status) {
       jobManager.refresh();
-      return answer(response, 200, jobManager.status());
+      return answerJson(response, 200, jobManager.status());
     }
     const command = request.method === 'POST' ? COMMANDS.get(path) : undefined;
     if (command) {
-      return void readJson(request)
-        .then((body) => command(jobManager, body))
-        .then(() => answer(response, 202, {}), answerError);
+      command(context, await readJson(request));
+      return answerJson(response, 202, {});
     }
     app ??= import('./app.js').then(({ createApp }) => createApp(context));
-    app.then((handle) => handle(request, response)).catch(answerError);
+    (await app)(request, response);
+  }
+
+  return createLimitedServer((request, response) => {
+    serve(request, response).catch((error: unknown) => answerError(response, error));
   });
 }
 
-function answer(response: ServerResponse, status: number, body: object): void {
-  response.writeHead(status, { 'Content-Type': 'application/json' }).end(JSON.stringify(body));
+function answerError(response: ServerResponse, error: unknown): void {
+  // The rest of the body is not worth reading.
+  if (error instanceof TooLongError) refuse(response.setHeader('Connection', 'close'), 413, error.message);
+  else refuse(response, error instanceof InputError ? 400 : 500, messageOf(error));
 }

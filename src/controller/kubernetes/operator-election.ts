@@ -1,0 +1,97 @@
+// Of the operator's replicas, the one that holds the Lease works. The others wait their turn.
+import { Elector, type ElectorOptions } from '../../election/elector.js';
+import { claimPatch, leaseOf, LEASES, type LeaseObject } from '../../election/lease-object.js';
+import { LEASE_TIMING, type LeaseStore } from '../../election/lease.js';
+import { hasStatus, type Stored } from './api/api.js';
+import { RestApi } from './api/rest-api.js';
+import type { Transport } from './api/transport.js';
+import type { Operator } from './operator.js';
+
+export const OPERATOR_LEASE = 'streamjob-operator-leader';
+
+export interface ElectedOperatorOptions extends ElectorOptions {
+  readonly identity: string;
+  /** Starts one term of work, which must write nothing once the signal has aborted. */
+  readonly start: (deposed: AbortSignal) => Operator;
+}
+
+interface Term {
+  readonly operator: Operator;
+  readonly deposed: AbortController;
+}
+
+/** It counts as started once it works, or has seen that another replica does. */
+export function startElectedOperator(options: ElectedOperatorOptions): Operator {
+  const { identity, logger } = options;
+  let term: Term | undefined;
+  let stepDowns: Promise<unknown> = Promise.resolve();
+  let isStopping = false;
+  let onStarted: () => void;
+  const started = new Promise<void>((resolve) => (onStarted = resolve));
+
+  function lead(): void {
+    if (term || isStopping) return;
+    logger.info('This replica leads');
+    const deposed = new AbortController();
+    term = { deposed, operator: options.start(deposed.signal) };
+    void term.operator.started.then(() => deposed.signal.aborted || onStarted());
+  }
+
+  function stepDown(reason: string): void {
+    if (!term) return;
+    logger.warn(`This replica steps down: ${reason}`);
+    term.deposed.abort(new Error('This replica no longer leads.'));
+    stepDowns = Promise.all([stepDowns, term.operator.stop()]);
+    term = undefined;
+  }
+
+  const elector = new Elector(
+    {
+      identity,
+      mandateFor: () => 'operator',
+      onHeld: lead,
+      onLapsed: () => stepDown('it could not renew the Lease'),
+      onPassed({ holder }) {
+        stepDown(`${holder} holds the Lease`);
+        onStarted();
+      },
+    },
+    options,
+  );
+
+  return {
+    started,
+    async stop() {
+      isStopping = true;
+      await Promise.all([stepDowns, term?.operator.stop()]);
+      term?.deposed.abort();
+      term = undefined;
+      await elector.release();
+    },
+  };
+}
+
+/** Makes the Lease whenever it is missing. */
+export function operatorLeaseStore(transport: Transport, namespace: string): LeaseStore {
+  const api = new RestApi((request) => transport({ ...request, deadlineMs: LEASE_TIMING.requestMs }));
+  const name = { namespace, name: OPERATOR_LEASE };
+  const get = (): Promise<LeaseObject | undefined> => api.get<Stored & LeaseObject>(LEASES, name);
+  return {
+    async read() {
+      let found = await get();
+      if (!found) {
+        await isAccepted(api.create(LEASES, { metadata: name }));
+        found = await get();
+      }
+      return found && leaseOf(found);
+    },
+    replace: (version, claim) => isAccepted(api.patch(LEASES, name, claimPatch(version, claim))),
+  };
+}
+
+function isAccepted(write: Promise<void>): Promise<boolean> {
+  return write.then(
+    () => true,
+    (error: unknown) => (hasStatus(error, 404, 409) ? false : Promise.reject(error)),
+  );
+}

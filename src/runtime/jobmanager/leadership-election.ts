@@ -1,0 +1,100 @@
+// A JobManager's part in its job's election. The Lease only picks who tries; the log's fence keeps it safe.
+import { parseActivation, type LeaseActivation } from '../../election/activation.js';
+import { Elector, type ElectorOptions } from '../../election/elector.js';
+import type { Lease } from '../../election/lease.js';
+import type { JobManager } from './job-manager.js';
+
+export interface JobElectionOptions extends ElectorOptions {
+  readonly jobManager: Pick<JobManager, 'activate' | 'standDown' | 'handOver'>;
+  readonly revision: string;
+  /** The pod's name. */
+  readonly identity: string;
+  /** `host:port` of its REST API. */
+  readonly address: string;
+}
+
+export interface Leader {
+  readonly identity: string;
+  readonly address: string;
+}
+
+export class JobElection {
+  readonly #options: JobElectionOptions;
+  readonly #elector: Elector;
+  #leader: Leader | undefined;
+  #leads = false;
+  #isLeaving = false;
+
+  constructor(options: JobElectionOptions) {
+    const { identity, address } = options;
+    this.#options = options;
+    // A lapse changes nothing, so that the job runs on while the API server is down.
+    this.#elector = new Elector(
+      {
+        identity,
+        address,
+        mandateFor: (lease) => this.#activationFor(lease)?.ticket.toString(),
+        onHeld: (lease) => this.#lead(lease),
+        onPassed: (lease) => this.#follow(lease),
+      },
+      options,
+    );
+  }
+
+  get identity(): string {
+    return this.#options.identity;
+  }
+
+  /** The other JobManager of this revision that leads, if one does. */
+  get leader(): Leader | undefined {
+    return this.#leader;
+  }
+
+  lookNow(): void {
+    this.#elector.lookNow();
+  }
+
+  /** For a planned end: a last checkpoint, and then the Lease is free. */
+  async leave(): Promise<void> {
+    this.#isLeaving = true;
+    try {
+      await this.#options.jobManager.handOver();
+    } finally {
+      await this.#elector.release();
+    }
+  }
+
+  /** Stops standing, and leaves the Lease as it is. */
+  stop(): void {
+    this.#elector.stop();
+  }
+
+  #activationFor(lease: Lease): LeaseActivation | undefined {
+    if (this.#isLeaving && lease.holder !== this.identity) return undefined;
+    const activation = parseActivation(lease.activation);
+    return activation?.revision === this.#options.revision ? activation : undefined;
+  }
+
+  #lead(lease: Lease): void {
+    const { jobManager, logger } = this.#options;
+    const activation = this.#activationFor(lease);
+    if (!activation || this.#isLeaving) return;
+    if (!this.#leads) logger.info({ ticket: activation.ticket }, 'This JobManager holds the Lease');
+    this.#leads = true;
+    this.#leader = undefined;
+    // At every renewal: it does nothing unless the fence was lost, as to a deposed rival's late append.
+    jobManager.activate(activation);
+  }
+
+  #follow(lease: Lease): void {
+    const { jobManager, logger } = this.#options;
+    const { holder, address } = lease;
+    const isRival = holder !== undefined && holder !== this.identity;
+    const isOfThisRevision = this.#activationFor(lease) !== undefined || holder === this.#leader?.identity;
+    this.#leader = isRival && isOfThisRevision && address ? { identity: holder, address } : undefined;
+    if (!isRival || !this.#leads) return;
+    logger.info(`${holder} holds the Lease now, so this JobManager stands by`);
+    this.#leads = false;
+    jobManager.standDown();
+  }
+}

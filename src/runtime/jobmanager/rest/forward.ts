@@ -1,0 +1,44 @@
+// A standby hands REST calls to the leader, so that a caller may ask any of a revision's JobManagers.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { JOB_ROUTES } from '../../../config/job-status.js';
+import { messageOf } from '../../../support/errors.js';
+import { refuse, relay } from '../../../support/http.js';
+import { parseAddress } from '../../../support/listen.js';
+import type { Election } from './context.js';
+
+/** Names the JobManager that a forwarded call is meant for: its address may be another pod's by now. */
+const FORWARDED_TO = 'x-streamjob-forwarded-to';
+/** Less than the controller waits, so that it learns which of the two is silent. */
+const SILENCE_MS_MAX = 1_500;
+/** These are about the process that is asked. */
+const OWN_PATHS: readonly string[] = ['/healthz', '/metrics', JOB_ROUTES.activate];
+
+/** Gives false if the call is for this JobManager to answer. */
+export function forwardToLeader(
+  { identity, leader }: Election,
+  path: string,
+  request: IncomingMessage,
+  response: ServerResponse,
+): boolean {
+  const meantFor = request.headers[FORWARDED_TO];
+  if (meantFor !== undefined && (meantFor !== identity || leader)) {
+    refuse(response, 503, 'The leading JobManager is changing. Try again.');
+    return true;
+  }
+  if (!leader || OWN_PATHS.includes(path)) return false;
+
+  const unreachable = (reason: string): void =>
+    refuse(response, 503, `The leader ${leader.identity} cannot be reached (${reason}). Try again.`);
+  const to = parseAddress(leader.address);
+  if (!to) {
+    unreachable('the Lease has no valid address for it');
+    return true;
+  }
+  relay(request, response, {
+    to,
+    headers: { [FORWARDED_TO]: leader.identity },
+    silenceMs: SILENCE_MS_MAX,
+    onFailure: (error) => unreachable(messageOf(error)),
+  });
+  return true;
+}
