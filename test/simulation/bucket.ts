@@ -1,0 +1,106 @@
+// The job's storage path, and the checks of the fence and of kept snapshots, which see every change to it.
+import { LOG_PREFIX, recordNumberIn } from '../../src/storage/layout.js';
+import type { LogRecord, Snapshot } from '../../src/storage/log/record.js';
+import { readSnapshot } from '../../src/storage/snapshot/files.js';
+import type { ObjectStore } from '../../src/storage/stores/object-store.js';
+import { MemoryStore } from '../support/memory-store.js';
+import type { Host } from './host.js';
+import type { World } from './world.js';
+
+const CHANGES = new Set(['put', 'create', 'upload', 'delete']);
+
+export class Bucket {
+  readonly host: Host;
+  /** The record with the highest number that was ever written. */
+  newest: LogRecord | undefined;
+  readonly #world: World;
+  readonly #store = new MemoryStore();
+  /** The folders of the kept snapshots that were found whole, and have not been touched since. */
+  readonly #verified = new Set<string>();
+  #newestBytes: Uint8Array | undefined;
+
+  constructor(world: World) {
+    this.#world = world;
+    this.host = world.service('store');
+    this.#store.hook = ({ method, key, phase }) =>
+      phase === 'after' && CHANGES.has(method) ? this.#audit(key) : undefined;
+  }
+
+  /** The store as one process reaches it. Only snapshots and the log go through it, so nothing is staged. */
+  openFrom(client: Host): Omit<ObjectStore, 'stage' | 'publish'> {
+    const store = this.#store;
+    const ask = <T>(serve: () => Promise<T>) => this.#world.network.request(client, this.host, serve);
+    const write = <T>(serve: () => Promise<T>) =>
+      ask(() => serve().finally(() => this.#world.onWrite(client)));
+    async function* stream<T>(serve: () => AsyncIterable<T>) {
+      yield* await ask(() => collect(serve()));
+    }
+    return {
+      pathOf: (key) => store.pathOf(key),
+      get: (key) => ask(() => store.get(key)),
+      read: (key, range) => stream(() => store.read(key, range)),
+      list: (prefix, options) => stream(() => store.list(prefix, options)),
+      listUnfinished: (prefix) => stream(() => store.listUnfinished(prefix)),
+      put: (key, bytes) => write(() => store.put(key, bytes)),
+      create: (key, bytes) => write(() => store.create(key, bytes)),
+      delete: (keys) => write(() => store.delete(keys)),
+      discard: (unfinished) => write(() => store.discard(unfinished)),
+      async upload(key, chunks) {
+        await this.put(key, Buffer.concat(await collect(chunks)));
+      },
+    };
+  }
+
+  async #audit(key: string) {
+    if (key.startsWith(LOG_PREFIX)) this.#auditRecord(key);
+    else this.#verified.delete(key.slice(0, key.lastIndexOf('/')));
+
+    const { checkpoints = [], savepoints = [] } = this.newest?.state ?? {};
+    for (const snapshot of [...checkpoints, ...savepoints.filter(({ copied }) => copied)]) {
+      if (!this.#verified.has(snapshot.folder)) await this.#auditSnapshot(snapshot);
+    }
+  }
+
+  #auditRecord(key: string) {
+    const { timeline } = this.#world;
+    const before = this.newest;
+    const number = recordNumberIn(key)!;
+    const bytes = this.#store.objects.get(key);
+    if (before && number === before.number && bytes !== this.#newestBytes) {
+      return timeline.violate('fence', `The newest record, ${number}, was replaced or deleted.`);
+    }
+    // A late writer may reuse a name that pruning has freed. Nobody reads that record.
+    if (!bytes || (before && number <= before.number)) return;
+
+    const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
+    const record: LogRecord = JSON.parse(text.slice(text.indexOf('\n')));
+    const { event, state } = record;
+    this.newest = record;
+    this.#newestBytes = bytes;
+    timeline.note('log', `${number} ${event.type} by ${state.revision} under ticket ${state.ticket}`);
+    if (!before) return;
+
+    if (event.type !== 'fence' && record.token !== before.token)
+      timeline.violate('fence', `Record ${number} is by a writer that does not hold the fence.`);
+    if (state.owner.id === before.state.owner.id && state.ticket < before.state.ticket)
+      timeline.violate('fence', `Record ${number} takes the fence from a higher ticket.`);
+    if (before.state.restorePoint !== undefined && state.restorePoint === undefined)
+      timeline.violate('snapshots', `Record ${number} leaves the job no snapshot to go on from.`);
+  }
+
+  async #auditSnapshot(snapshot: Snapshot) {
+    const { timeline, ledger } = this.#world;
+    this.#verified.add(snapshot.folder);
+    try {
+      ledger.checkRestorable(await readSnapshot(this.#store, snapshot));
+    } catch (error) {
+      timeline.violate('snapshots', `${snapshot.folder} is kept, but does not restore. ${String(error)}`);
+    }
+  }
+}
+
+async function collect<T>(items: AsyncIterable<T>) {
+  const all: T[] = [];
+  for await (const item of items) all.push(item);
+  return all;
+}

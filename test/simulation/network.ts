@@ -1,0 +1,134 @@
+// Requests, which may be late or lost in either direction, and connections, which keep their order.
+import type { Chance } from './chance.js';
+import type { Host } from './host.js';
+import type { Timeline } from './timeline.js';
+
+const TIMEOUT_MS = 2_000;
+/** Longer than the timeout, so that a request can act after its sender has given up on it. */
+const SLOW_MS_MAX = 5_000;
+
+interface Partition {
+  readonly separates: (a: Host, b: Host) => boolean;
+  readonly until: number;
+}
+
+/** A request came to nothing, and its sender is expected to try again. */
+export class UnreachableError extends Error {}
+
+export class Network {
+  /** The share of messages that are slow, and of requests and answers that are lost. */
+  weather = { slow: 0, lost: 0 };
+  readonly #timeline: Timeline;
+  readonly #chance: Chance;
+  #partitions: Partition[] = [];
+
+  constructor(timeline: Timeline, chance: Chance) {
+    this.#timeline = timeline;
+    this.#chance = chance;
+  }
+
+  partition(separates: Partition['separates'], durationMs: number) {
+    const { now } = this.#timeline;
+    const lasting = this.#partitions.filter(({ until }) => until > now);
+    this.#partitions = [...lasting, { separates, until: now + durationMs }];
+  }
+
+  request<T>(from: Host, to: Host, serve: () => T | Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const cancel = from.clock.after(TIMEOUT_MS, () =>
+        reject(new UnreachableError(`${to.name} did not answer`)),
+      );
+      const answer = (settle: () => void) =>
+        this.#carry(to, from, () => {
+          cancel();
+          settle();
+        });
+      if (!from.isAlive) return;
+      if (!to.isAlive) return answer(() => reject(new UnreachableError(`${to.name} refused the connection`)));
+      this.#carry(from, to, async () => {
+        try {
+          const result = await serve();
+          if (to.isAlive) answer(() => resolve(result));
+        } catch (error) {
+          answer(() => reject(error));
+        }
+      });
+    });
+  }
+
+  /** Gives the two ends. */
+  connect(a: Host, b: Host): [Socket, Socket] {
+    const ends = [new Socket(a, this.#pipe(a, b)), new Socket(b, this.#pipe(b, a))] as const;
+    ends[0].peer = ends[1];
+    ends[1].peer = ends[0];
+    return [...ends];
+  }
+
+  /** How much longer the two cannot reach each other. */
+  cutMs(a: Host, b: Host) {
+    const { now } = this.#timeline;
+    let longest = 0;
+    for (const { separates, until } of this.#partitions) {
+      if (until - now > longest && (separates(a, b) || separates(b, a))) longest = until - now;
+    }
+    return longest;
+  }
+
+  #carry(from: Host, to: Host, arrive: () => unknown) {
+    if (this.cutMs(from, to) > 0 || this.#chance.happens(this.weather.lost)) return;
+    this.#timeline.after(this.#latencyMs(), () => to.run(arrive));
+  }
+
+  #pipe(from: Host, to: Host) {
+    let lastArrival = 0;
+    return (arrive: () => void) => {
+      const { now } = this.#timeline;
+      lastArrival = Math.max(lastArrival, now + this.cutMs(from, to) + this.#latencyMs());
+      this.#timeline.after(lastArrival - now, () => to.run(arrive));
+    };
+  }
+
+  #latencyMs() {
+    return this.#chance.between(1, this.#chance.happens(this.weather.slow) ? SLOW_MS_MAX : 8);
+  }
+}
+
+/** One end of a control connection. */
+export class Socket {
+  peer!: Socket;
+  readonly #host: Host;
+  readonly #transmit: (arrive: () => void) => void;
+  #isOpen = true;
+  #onMessage = (_message) => {};
+  #onClose = (_reason: string) => {};
+
+  constructor(host: Host, transmit: (arrive: () => void) => void) {
+    this.#host = host;
+    this.#transmit = transmit;
+    host.onExit.add(this.close);
+  }
+
+  send(message: unknown) {
+    if (this.#isOpen) this.#transmit(() => this.peer.#isOpen && this.peer.#onMessage(message));
+  }
+
+  onMessage(listener) {
+    this.#onMessage = listener;
+  }
+
+  onClose(listener: (reason: string) => void) {
+    this.#onClose = listener;
+  }
+
+  readonly close = () => {
+    if (this.#isOpen) this.#transmit(() => this.peer.#end('closed by the other side'));
+    this.#end('closed');
+  };
+
+  #end(reason: string) {
+    if (!this.#isOpen) return;
+    this.#isOpen = false;
+    this.#host.onExit.delete(this.close);
+    this.#host.clock.after(0, () => this.#onClose(reason));
+  }
+}

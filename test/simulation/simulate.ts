@@ -1,0 +1,75 @@
+// One run: deploy, let things go wrong for a while, then see the job come back and finish.
+import { Faults } from './faults.js';
+import type { Violation } from './timeline.js';
+import { World } from './world.js';
+
+const FAULTS_MS = 25_000;
+/** Longer than any fault lasts, with time to recover afterwards. */
+const PATIENCE_MS = 240_000;
+const TRACE_LINES_SHOWN = 40;
+
+export interface Run {
+  readonly seed: number;
+  readonly violation: Violation | undefined;
+  readonly trace: readonly string[];
+  /** How many times a timer fired or a message arrived. */
+  readonly steps: number;
+  readonly simulatedMs: number;
+  readonly faults: Readonly<Record<string, number>>;
+}
+
+export async function simulate(seed: number): Promise<Run> {
+  const world = new World(seed);
+  const { timeline } = world;
+  const faults = new Faults(world);
+
+  // A rejection that nothing handles would end a real process.
+  const crash = (error) => timeline.violate('crash', error?.stack ?? String(error));
+  process.on('unhandledRejection', crash);
+  try {
+    await timeline.runUntil(() => false, world.chance.pick([0, 5_000, 5_000]));
+    faults.start();
+    await timeline.runUntil(() => false, FAULTS_MS);
+    faults.stop();
+    await converge(world, faults);
+    await new Promise(setImmediate);
+  } finally {
+    process.off('unhandledRejection', crash);
+  }
+  const { violation, trace, steps, now: simulatedMs } = timeline;
+  return { seed, violation, trace, steps, simulatedMs, faults: faults.counts };
+}
+
+export function describeFailure({ seed, violation, trace }: Run) {
+  return [
+    ...trace.slice(-TRACE_LINES_SHOWN),
+    `Seed ${seed} breaks the guarantee "${violation?.guarantee}": ${violation?.message}`,
+    `Replay it with: npm run simulate -- 1 ${seed}`,
+  ].join('\n');
+}
+
+async function converge(world: World, faults: Faults) {
+  const { timeline, cluster, ledger } = world;
+  const expect = async (what: string, holds: () => boolean) => {
+    if (await timeline.runUntil(holds, PATIENCE_MS)) return;
+    const { phase, message, rollout } = cluster.resource.status ?? {};
+    const status = JSON.stringify({ phase, message, rollout });
+    if (!timeline.violation) timeline.violate('convergence', `It never came true that ${what}. ${status}`);
+  };
+  const isTrue = (type: string) => {
+    const { generation, status } = cluster.resource;
+    const condition = status?.conditions?.find((it) => it.type === type);
+    return status?.observedGeneration === generation && condition?.status === 'True';
+  };
+
+  await expect('the faults wear off', () => timeline.now >= faults.lastUntil);
+  faults.applySoundSpec();
+  await expect('the applied spec runs', () => isTrue('Ready'));
+  const committed = ledger.committed.size;
+  await expect('more output is committed', () => ledger.committed.size > committed);
+
+  ledger.endInput();
+  await expect('the job finishes', () => cluster.resource.status?.phase === 'Finished');
+  if (!timeline.violation && ledger.committed.size !== ledger.total)
+    timeline.violate('once', `The job finished with ${ledger.committed.size} of ${ledger.total} records.`);
+}

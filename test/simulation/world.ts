@@ -1,0 +1,49 @@
+import { Bucket } from './bucket.js';
+import { Chance } from './chance.js';
+import { Cluster } from './cluster.js';
+import { Host } from './host.js';
+import { Ledger } from './ledger.js';
+import { Network } from './network.js';
+import { Timeline } from './timeline.js';
+
+/** Everything that exists in one run. Runs share nothing. */
+export class World {
+  readonly timeline = new Timeline();
+  readonly chance: Chance;
+  readonly network: Network;
+  readonly bucket: Bucket;
+  readonly ledger: Ledger;
+  readonly cluster: Cluster;
+  /** Told when a write has taken effect, before its author hears of that: the worst moment for a fault. */
+  onWrite = (_author: Host) => {};
+  readonly #skewMsMax: number;
+  readonly #leaders = new Map<number, Host>();
+  #processes = 0;
+
+  constructor(seed: number) {
+    this.chance = new Chance(seed);
+    this.#skewMsMax = this.chance.pick([0, 2_000, 3_600_000]);
+    this.network = new Network(this.timeline, this.chance);
+    this.bucket = new Bucket(this);
+    this.ledger = new Ledger(this);
+    this.cluster = new Cluster(this);
+  }
+
+  /** It may be out of reach, but never loses data. */
+  service(name: string) {
+    return new Host(name, this.timeline);
+  }
+
+  process(role: string) {
+    const offsetMs = this.chance.between(-this.#skewMsMax, this.#skewMsMax);
+    const rate = this.#skewMsMax > 0 ? this.chance.between(950, 1_050) / 1_000 : 1;
+    return new Host(`${role}-${++this.#processes}`, this.timeline, { offsetMs, rate });
+  }
+
+  noteLeader(epoch: number, leader: Host) {
+    const other = this.#leaders.get(epoch) ?? leader;
+    this.#leaders.set(epoch, leader);
+    if (other !== leader)
+      this.timeline.violate('fence', `Both ${other.name} and ${leader.name} lead epoch ${epoch}.`);
+  }
+}
