@@ -55,6 +55,26 @@ rules:
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch, delete]
+  # It makes each job's token, and reads it back to call the job. It cannot list Secrets.
+  - apiGroups: [""]
+    resources: [secrets]
+    verbs: [get, create]
+  # It makes each job's Lease, and an account that may hold it. Kubernetes lets it grant no right that it lacks.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [get, list, watch, create, patch]
+  - apiGroups: [""]
+    resources: [serviceaccounts]
+    verbs: [list, watch, create, patch]
+  - apiGroups: [rbac.authorization.k8s.io]
+    resources: [roles, rolebindings]
+    verbs: [list, watch, create, patch]
+  - apiGroups: [policy]
+    resources: [poddisruptionbudgets]
+    verbs: [list, watch, create, patch]
+  - apiGroups: [networking.k8s.io]
+    resources: [networkpolicies]
+    verbs: [list, watch, create, patch, delete]
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
@@ -122,6 +142,14 @@ rules:
   - apiGroups: [""]
     resources: [pods]
     verbs: [get]
+  # Its replicas elect a leader. The right to create cannot be limited to a name.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [streamjob-operator]
+    verbs: [get, patch]
 ---
 # Source: streamjob-operator/templates/rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -154,9 +182,9 @@ metadata:
     app.kubernetes.io/version: "0.1.0"
 spec:
   replicas: 1
-  # Two operators must not run at once.
+  # Only the replica that holds the Lease acts, so old and new may overlap.
   strategy:
-    type: Recreate
+    type: RollingUpdate
   selector:
     matchLabels:
       app.kubernetes.io/name: streamjob-operator
@@ -173,6 +201,13 @@ spec:
         runAsNonRoot: true
         seccompProfile:
           type: RuntimeDefault
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: streamjob-operator
       containers:
         - name: operator
           image: "localhost/streamjob:0.1.0"

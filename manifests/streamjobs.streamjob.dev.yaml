@@ -160,6 +160,11 @@ spec:
                   description: The process that coordinates checkpoints and restarts.
                   type: object
                   properties:
+                    replicas:
+                      description: One leads, and the others stand by to take over.
+                      type: integer
+                      minimum: 1
+                      maximum: 5
                     resources:
                       description: The processor time and memory of the job's container.
                       type: object
@@ -203,6 +208,11 @@ spec:
                       type: integer
                       minimum: 1
                       maximum: 128
+                    spares:
+                      description: Idle TaskManagers with the job loaded, which take over from a lost one at once.
+                      type: integer
+                      minimum: 0
+                      maximum: 32
                     resources:
                       description: The processor time and memory of the job's container.
                       type: object
@@ -237,6 +247,9 @@ spec:
                         spec:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                networkPolicy:
+                  description: Makes a NetworkPolicy that closes all ports but REST and metrics to pods outside the job.
+                  type: boolean
                 storage:
                   type: object
                   required:
@@ -434,6 +447,12 @@ spec:
                       type: number
                       minimum: 0
                       maximum: 1
+                failover:
+                  description: "What a failure restarts: only the tasks that exchange records with the failed one, or all."
+                  type: string
+                  enum:
+                    - region
+                    - full
                 upgrade:
                   description: How a changed spec takes over from the running one.
                   type: object
@@ -694,8 +713,11 @@ spec:
                           type: string
                         parallelism:
                           type: integer
+                        jobManagers:
+                          type: integer
                         taskManagers:
                           type: integer
+                          description: Spares included.
                         hasRun:
                           type: boolean
                         spent:
@@ -728,8 +750,11 @@ spec:
                           type: string
                         parallelism:
                           type: integer
+                        jobManagers:
+                          type: integer
                         taskManagers:
                           type: integer
+                          description: Spares included.
                         hasRun:
                           type: boolean
                         spent:

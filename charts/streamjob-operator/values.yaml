@@ -9,7 +9,7 @@ image:
 # For the operator's pod. A job's pods use those of their podTemplate or their service account.
 imagePullSecrets: []
 
-# 1, or 0 to stop the operator. Jobs that are running go on without it.
+# One leads and the others stand by. 0 stops the operator. Jobs that are running go on without it.
 replicas: 1
 
 # The only namespaces whose jobs are served, and in which the operator has rights. They must exist. Empty means all.

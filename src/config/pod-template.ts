@@ -1,4 +1,5 @@
 // Pod templates: how two are merged, and what one may not change.
+import { TOKEN_VARIABLE } from '../support/token.js';
 import { SECRET_VARIABLES, POD_PORTS } from './launch.js';
 import { isMapping, type Mapping } from './mapping.js';
 
@@ -6,11 +7,16 @@ import { isMapping, type Mapping } from './mapping.js';
 export const POD = {
   container: 'streamjob',
   revisionVolume: 'revision',
+  accountVolume: 'streamjob-account',
+  accountFolder: '/var/run/secrets/kubernetes.io/serviceaccount',
   launchFile: '/etc/streamjob/launch.json',
   /** Below the image's /app, so that the code finds the packages in /app/node_modules. */
   codeFolder: '/app/configmap',
   secretParamPrefix: 'STREAMJOB_PARAM_',
 } as const;
+
+/** As the chart names it. */
+const OPERATOR_ACCOUNT = 'streamjob-operator';
 
 /** The lists that Kubernetes merges, each with the field that identifies an item. Others are replaced. */
 const MERGE_KEYS = new Map([
@@ -62,7 +68,10 @@ function itemsOf(list: unknown): Mapping[] {
 }
 
 export function isReservedVariable(name: string): boolean {
-  return ['POD_IP', 'POD_NAME', SECRET_VARIABLES].includes(name) || name.startsWith(POD.secretParamPrefix);
+  return (
+    ['POD_IP', 'POD_NAME', TOKEN_VARIABLE, SECRET_VARIABLES].includes(name) ||
+    name.startsWith(POD.secretParamPrefix)
+  );
 }
 
 /** Each starts with the path of a field below the template. */
@@ -96,6 +105,14 @@ function mistakesInPod(pod: Mapping): string[] {
   }
   if (itemsOf(pod.volumes).some(({ name }) => name === POD.revisionVolume)) {
     mistakes.push(`volumes cannot have one named ${POD.revisionVolume}, which holds the job. Rename it.`);
+  }
+  if (itemsOf(pod.volumes).some(({ name }) => name === POD.accountVolume)) {
+    mistakes.push(`volumes cannot have one named ${POD.accountVolume}, which the election needs. Rename it.`);
+  }
+  for (const field of ['serviceAccountName', 'serviceAccount'].filter((it) => pod[it] === OPERATOR_ACCOUNT)) {
+    mistakes.push(
+      `${field} cannot be ${OPERATOR_ACCOUNT}, whose rights reach other namespaces. Name another.`,
+    );
   }
   for (const container of [...itemsOf(pod.containers), ...itemsOf(pod.initContainers)]) {
     const own = container.name === POD.container ? mistakesInOwnContainer(container) : [];

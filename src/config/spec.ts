@@ -30,7 +30,10 @@ const job = z.strictObject({
   ...secretFields,
 });
 
-const jobManager = z.strictObject(roleFields);
+const jobManager = z.strictObject({
+  replicas: wholeNumber(1, 5).default(1).describe('One leads, and the others stand by to take over.'),
+  ...roleFields,
+});
 
 const taskManager = z.strictObject({
   slots: wholeNumber(1, 128)
@@ -38,6 +41,9 @@ const taskManager = z.strictObject({
     .describe(
       'Worker threads in each TaskManager. The number of pods follows from this and the parallelism.',
     ),
+  spares: wholeNumber(0, 32)
+    .default(0)
+    .describe('Idle TaskManagers with the job loaded, which take over from a lost one at once.'),
   ...roleFields,
 });
 
@@ -119,11 +125,17 @@ export const specSchema = z.strictObject({
     .describe('A new value restarts the job, also one that has failed, finished or been stopped.'),
   jobManager: jobManager.prefault({}).describe('The process that coordinates checkpoints and restarts.'),
   taskManager: taskManager.prefault({}).describe('The processes that run the steps.'),
+  networkPolicy: trueOrFalse()
+    .default(true)
+    .describe('Makes a NetworkPolicy that closes all ports but REST and metrics to pods outside the job.'),
   storage: storage.describe('Where checkpoints go.'),
   stateBackend: stateBackend.prefault({}).describe('Where state lives while the job runs.'),
   checkpoints: checkpoints.prefault({}).describe('When state is saved and output is committed.'),
   savepoints: savepoints.prefault({}).describe('Periodic savepoints, and which savepoints are kept.'),
   restart: restart.prefault({}).describe('What happens when the job fails.'),
+  failover: oneOf('region', 'full')
+    .default('region')
+    .describe('What a failure restarts: only the tasks that exchange records with the failed one, or all.'),
   upgrade: upgrade.prefault({}).describe('How a changed spec takes over from the running one.'),
   restore: restore.prefault({}).describe('A one-time request to start from other state than the newest.'),
 });

@@ -7,9 +7,9 @@ metadata:
     {{- include "streamjob.labels" . | nindent 4 }}
 spec:
   replicas: {{ .Values.replicas }}
-  # Two operators must not run at once.
+  # Only the replica that holds the Lease acts, so old and new may overlap.
   strategy:
-    type: Recreate
+    type: RollingUpdate
   selector:
     matchLabels:
       {{- include "streamjob.selectorLabels" . | nindent 6 }}
@@ -28,6 +28,13 @@ spec:
         runAsNonRoot: true
         seccompProfile:
           type: RuntimeDefault
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              {{- include "streamjob.selectorLabels" . | nindent 14 }}
       containers:
         - name: operator
           image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}

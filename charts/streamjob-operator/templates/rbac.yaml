@@ -69,6 +69,26 @@ subjects:
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch, delete]
+  # It makes each job's token, and reads it back to call the job. It cannot list Secrets.
+  - apiGroups: [""]
+    resources: [secrets]
+    verbs: [get, create]
+  # It makes each job's Lease, and an account that may hold it. Kubernetes lets it grant no right that it lacks.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [get, list, watch, create, patch]
+  - apiGroups: [""]
+    resources: [serviceaccounts]
+    verbs: [list, watch, create, patch]
+  - apiGroups: [rbac.authorization.k8s.io]
+    resources: [roles, rolebindings]
+    verbs: [list, watch, create, patch]
+  - apiGroups: [policy]
+    resources: [poddisruptionbudgets]
+    verbs: [list, watch, create, patch]
+  - apiGroups: [networking.k8s.io]
+    resources: [networkpolicies]
+    verbs: [list, watch, create, patch, delete]
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
@@ -79,6 +99,14 @@ subjects:
   - apiGroups: [""]
     resources: [pods]
     verbs: [get]
+  # Its replicas elect a leader. The right to create cannot be limited to a name.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [{{ include "streamjob.name" . }}]
+    verbs: [get, patch]
 {{- end }}
 
 {{- $name := include "streamjob.name" . }}

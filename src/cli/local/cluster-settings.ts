@@ -1,6 +1,6 @@
 import type { Resolved } from '../../config/resolve.js';
 
-const POD_FIELD = /^(jobManager|taskManager)\.(resources|podTemplate)/;
+const POD_FIELD = /^(networkPolicy|(jobManager|taskManager)\.(resources|podTemplate|replicas|spares))/;
 
 /** One sentence for each kind of setting that is set but needs a cluster. */
 export function unusedLocally({ settings, origins }: Resolved): string[] {

@@ -1,19 +1,27 @@
 // Everything the operator knows of the cluster, and which job each change concerns.
 import { setMaxListeners } from 'node:events';
+import { isDeepStrictEqual } from 'node:util';
+import { LEASES } from '../../election/lease-object.js';
+import { LEASE_ANNOTATIONS } from '../../election/lease.js';
 import {
+  BUDGETS,
   CONFIG_MAPS,
   keyOf,
+  NETWORK_POLICIES,
   PODS,
   REPLICA_SETS,
+  ROLE_BINDINGS,
+  ROLES,
+  SERVICE_ACCOUNTS,
   SERVICES,
   STREAM_JOBS,
   type ResourceType,
   type Stored,
 } from './api/api.js';
-import type { ConfigMap, Pod, ReplicaSet, StoredJob } from './api/objects.js';
+import type { ConfigMap, Pod, ReplicaSet, StoredJob, StoredLease } from './api/objects.js';
 import { Informer, type Surroundings } from './informer.js';
 import { withoutCode } from './manifests/config-map.js';
-import { LABELS } from './manifests/metadata.js';
+import { DIGEST_ANNOTATION, LABELS } from './manifests/metadata.js';
 
 export interface Caches {
   /** Grouped by the key of their code ConfigMap. */
@@ -25,6 +33,13 @@ export interface Caches {
   readonly services: Informer<Stored>;
   readonly replicaSets: Informer<ReplicaSet>;
   readonly pods: Informer<Pod>;
+  // What a job has once. Of all but the Lease, only the digest of what was applied is kept.
+  readonly leases: Informer<StoredLease>;
+  readonly accounts: Informer<Stored>;
+  readonly roles: Informer<Stored>;
+  readonly roleBindings: Informer<Stored>;
+  readonly budgets: Informer<Stored>;
+  readonly networkPolicies: Informer<Stored>;
 }
 
 export function createCaches(surroundings: Surroundings, onChange: (jobKey: string) => void): Caches {
@@ -38,6 +53,22 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
       },
       surroundings,
     );
+  const perJob = <T extends Stored>(
+    type: ResourceType,
+    trim: (object: T) => T,
+    metadataOnly = false,
+  ): Informer<T> =>
+    new Informer(
+      {
+        collection: { type, labelSelector: LABELS.job, metadataOnly },
+        trim,
+        // A Lease is renewed every few seconds, and a budget's status follows each pod.
+        isNews: (before, after) => !isDeepStrictEqual(withoutVersion(before), withoutVersion(after)),
+        onChange: (object) => onChange(jobKeyOf(object)),
+      },
+      surroundings,
+    );
+  const fixtures = (type: ResourceType): Informer<Stored> => perJob(type, trimFixture, true);
   const jobs = new Informer<StoredJob>(
     {
       collection: { type: STREAM_JOBS },
@@ -74,6 +105,12 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
       status: { conditions: status?.conditions },
     })),
     pods: parts(PODS, trimPod),
+    leases: perJob(LEASES, trimLease),
+    accounts: fixtures(SERVICE_ACCOUNTS),
+    roles: fixtures(ROLES),
+    roleBindings: fixtures(ROLE_BINDINGS),
+    budgets: fixtures(BUDGETS),
+    networkPolicies: fixtures(NETWORK_POLICIES),
   };
 }
 
@@ -92,6 +129,32 @@ function essentials(metadata: Stored['metadata']): Stored['metadata'] {
   const { namespace, name, uid, resourceVersion, generation, deletionTimestamp, labels, ownerReferences } =
     metadata;
   return { namespace, name, uid, resourceVersion, generation, deletionTimestamp, labels, ownerReferences };
+}
+
+function withoutVersion(object: Stored): Stored {
+  return { ...object, metadata: { ...object.metadata, resourceVersion: '', generation: undefined } };
+}
+
+function only(key: string, from: Readonly<Record<string, string>> = {}): Record<string, string> {
+  const value = from[key];
+  return value === undefined ? {} : { [key]: value };
+}
+
+function trimFixture({
+  metadata: { namespace, name, uid, resourceVersion, labels, annotations },
+}: Stored): Stored {
+  const kept = { labels: only(LABELS.job, labels), annotations: only(DIGEST_ANNOTATION, annotations) };
+  return { metadata: { namespace, name, uid, resourceVersion, ...kept } };
+}
+
+function trimLease({ metadata, spec }: StoredLease): StoredLease {
+  return {
+    metadata: {
+      ...essentials(metadata),
+      annotations: only(LEASE_ANNOTATIONS.activation, metadata.annotations),
+    },
+    spec: { holderIdentity: spec?.holderIdentity },
+  };
 }
 
 function trimPod({ metadata, status = {} }: Pod): Pod {

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { Settings } from '../../config/settings.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import { messageOf } from '../../support/errors.js';
 import type { Effect, Facts, JobEvent, JobManagerCall, ObservedRevision } from '../lifecycle/model.js';
@@ -7,13 +8,16 @@ import { ApiError, CONFIG_MAPS, EVENTS, STREAM_JOBS } from './api/api.js';
 import type { ConfigMap } from './api/objects.js';
 import { desiredOf, summarizeCode, type CodeSummary } from './desired.js';
 import { removeFinalizer } from './finalizer.js';
+import { fixtureWrites } from './fixtures.js';
+import { announceActivation, cachedLease, isAnnounced } from './job-lease.js';
+import { ensureToken, readToken } from './job-token.js';
 import { revisionIn } from './manifests/config-map.js';
 import { eventManifest } from './manifests/event.js';
 import { taskManagerSelector } from './manifests/metadata.js';
 import type { PassContext } from './pass-context.js';
 import { troubleWith } from './pod-health.js';
 import type { RevisionParts } from './revision-parts.js';
-import { createRevision, removeRevision, scaleRevision } from './revision-writes.js';
+import { createRevision, notingRefusal, removeRevision, scaleRevision } from './revision-writes.js';
 
 /** The lifecycle's hands and eyes in a cluster, for one pass over one job. */
 export class KubernetesDriver implements Driver {
@@ -22,14 +26,21 @@ export class KubernetesDriver implements Driver {
   readonly #context: PassContext;
   /** Whether the API server has confirmed that the cached job is the latest. */
   #isFresh = false;
+  #status: StreamJobStatus | undefined;
+  /** Unknown while the spec is unusable. */
+  #wanted: Settings | undefined;
+  #hasAnnounced = false;
+  #hasProvided = false;
 
   constructor(context: PassContext) {
     this.#context = context;
+    this.#status = context.job.status;
   }
 
   async observe(): Promise<Facts> {
     const { job, parts, memory } = this.#context;
     const desired = desiredOf(job, await this.#codeSummary(), this.#context);
+    if (desired.kind === 'blueprint') this.#wanted = desired.blueprint.settings;
     const revisions = parts.map((revision) => this.#observed(revision));
     const { refusal } = memory;
     // A revision whose very first part was refused has nothing else to show for itself.
@@ -54,6 +65,7 @@ export class KubernetesDriver implements Driver {
       status: { ...status, selector: taskManagerSelector(job.metadata) },
     };
     await api.apply(STREAM_JOBS, manifest, 'status');
+    this.#status = status;
     this.#isFresh = true;
   }
 
@@ -71,20 +83,65 @@ export class KubernetesDriver implements Driver {
   }
 
   async perform(effect: Effect): Promise<void> {
+    // A JobManager takes its activation from the Lease. The call only makes it look now.
+    if (effect.kind === 'activate') await this.#announceActivation();
     // A late call is made harmless by its ticket, so only writes to the cluster need fresh facts.
     if (effect.kind === 'activate' || effect.kind === 'stop' || effect.kind === 'setPolicy')
       return this.#call(effect);
     await this.#confirmFresh();
     switch (effect.kind) {
       case 'create':
+        await this.#prepareForPods(effect.revision.name, effect.revision.settings);
         return createRevision(this.#context, effect.revision, effect.size);
       case 'scale':
+        if (effect.size.jobManagers > 0) await this.#prepareForPods(effect.revision);
         return scaleRevision(this.#context, effect.revision, effect.size);
       case 'remove':
         return removeRevision(this.#context, effect.revision);
       case 'release':
         return removeFinalizer(this.#context.api, this.#context.job);
     }
+  }
+
+  /** Mends what the job has besides its revisions. It comes last, so that a refusal holds up no step. */
+  async keepUp(): Promise<void> {
+    const { caches, job, parts } = this.#context;
+    if (parts.length === 0) return;
+    // What Kubernetes is already taking away is not made again.
+    if (job.metadata.deletionTimestamp) {
+      if (this.#status?.rollout?.activation && cachedLease(caches, job.metadata))
+        await this.#announceActivation();
+      return;
+    }
+    if (parts.some(({ pods }) => troubleWith([], pods)?.reason === 'SecretMissing'))
+      await ensureToken(this.#context);
+    await this.#provide();
+  }
+
+  #prepareForPods(revision: string, coming?: Settings): Promise<void> {
+    return notingRefusal(this.#context, revision, async () => {
+      await ensureToken(this.#context);
+      await this.#provide(coming);
+    });
+  }
+
+  async #provide(coming?: Settings): Promise<void> {
+    if (this.#hasProvided && !coming) return;
+    // First, so that no right is granted to a Lease that turns out to be somebody else's.
+    await this.#announceActivation();
+    const settings = this.#wanted ?? (this.#status?.settings as Partial<Settings> | undefined);
+    const writes = fixtureWrites(this.#context, { networkPolicy: settings?.networkPolicy ?? true, coming });
+    if (writes.length > 0) await this.#confirmFresh();
+    for (const write of writes) await write();
+    this.#hasProvided = true;
+  }
+
+  async #announceActivation(): Promise<void> {
+    const activation = this.#status?.rollout?.activation;
+    if (this.#hasAnnounced || isAnnounced(this.#context, activation)) return;
+    await this.#confirmFresh();
+    await announceActivation(this.#context, activation);
+    this.#hasAnnounced = true;
   }
 
   /** A pass that records nothing may be looking at an old status, and would undo what came after it. */
@@ -102,11 +159,20 @@ export class KubernetesDriver implements Driver {
   async #call(call: JobManagerCall): Promise<void> {
     const { memory, logger } = this.#context;
     try {
-      await memory.jobManager(call.revision)?.send(call);
+      await memory.jobManager(call.revision)?.send(call, await this.#token());
     } catch (error) {
       this.lostACall = true;
       logger.warn({ call: call.kind }, `A call to the JobManager will be repeated: ${messageOf(error)}`);
     }
+  }
+
+  async #token(): Promise<string> {
+    const { api, job, memory } = this.#context;
+    memory.token ??= job.metadata.deletionTimestamp
+      ? await readToken(api, job.metadata)
+      : await ensureToken(this.#context);
+    if (memory.token === undefined) throw new Error("The Secret with the job's token is gone.");
+    return memory.token;
   }
 
   async #codeSummary(): Promise<CodeSummary | undefined> {

@@ -19,6 +19,8 @@ export interface InformerOptions<T> {
   readonly trim: (object: T) => T;
   /** The group under which `inGroup` finds the object. */
   readonly groupOf?: (object: T) => string | undefined;
+  /** Whether a change is worth an `onChange`. Without it, each is. */
+  readonly isNews?: (before: T, after: T) => boolean;
   /** Called, once the cache shows it, with an object that came, changed or went. */
   readonly onChange: (object: T) => void;
 }
@@ -130,6 +132,7 @@ export class Informer<T extends Stored> {
     if (before?.metadata.resourceVersion === object?.metadata.resourceVersion) return;
     if (before) this.#forget(key, before);
     if (object) this.#remember(key, object);
+    if (before && object && this.#options.isNews?.(before, object) === false) return;
     // Both, since a change of labels may have moved it from one job to another.
     if (before) this.#options.onChange(before);
     if (object) this.#options.onChange(object);

@@ -53,8 +53,8 @@ export class JobManagerWatch {
     return this.#reading;
   }
 
-  async send(call: JobManagerCall): Promise<void> {
-    await sendCall(this.#options.client, this.target.address, call);
+  async send(call: JobManagerCall, token: string): Promise<void> {
+    await sendCall(this.#options.client, this.target.address, call, token);
     this.#stirredAt = this.#options.clock.now();
     this.#pause.abort();
   }

@@ -1,6 +1,7 @@
 import type { Explanation } from '../lifecycle/model.js';
 import type { CodeSummary } from './desired.js';
 import { JobManagerWatch, type Target, type WatchOptions } from './job-manager-watch.js';
+import type { Role } from './manifests/metadata.js';
 
 const WAKE_MS_MAX = 60 * 60_000;
 
@@ -10,11 +11,19 @@ export class JobMemory {
   code: (CodeSummary & { readonly version: string }) | undefined;
   /** Why the API server would not let a revision be created. */
   refusal: { readonly revision: string; readonly trouble: Explanation } | undefined;
+  /** As last read from the job's Secret. */
+  token: string | undefined;
+  /** Set while a role lacks a pod. */
+  readonly liftBudgetAt: Partial<Record<Role, number>> = {};
   readonly #options: WatchOptions;
   #watches: JobManagerWatch[] = [];
   #cancelWake = (): void => {};
 
-  constructor(options: WatchOptions) {
+  constructor(
+    /** Of the job, since a namesake has another token. */
+    readonly uid: string,
+    options: WatchOptions,
+  ) {
     this.#options = options;
   }
 

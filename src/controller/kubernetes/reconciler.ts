@@ -5,8 +5,11 @@ import type { Caches } from './caches.js';
 import type { OperatorDefaults } from './desired.js';
 import { KubernetesDriver } from './driver.js';
 import { addFinalizer, hasFinalizer } from './finalizer.js';
+import { noteShortages } from './fixtures.js';
 import type { Surroundings } from './informer.js';
+import { clearDeadHolder } from './job-lease.js';
 import { JobMemory } from './job-memory.js';
+import type { PassContext } from './pass-context.js';
 import { needsReplacing } from './pod-health.js';
 import { jobManagerOf, partsByRevision } from './revision-parts.js';
 
@@ -38,35 +41,42 @@ export class Reconciler {
     if (!hasFinalizer(job)) return addFinalizer(api, job);
 
     const logger = this.#options.logger.child({ job: key });
-    const memory = this.#memoryOf(key);
+    const memory = this.#memoryOf(key, job.metadata.uid);
     const parts = partsByRevision(caches, job.metadata);
     const jobManagers = parts.map(jobManagerOf).filter((jobManager) => jobManager !== undefined);
     memory.watch(jobManagers.map(({ target }) => target));
+    const context: PassContext = { ...this.#options, logger, job, parts, memory };
+    await clearDeadHolder(context);
     // An operator that has just started must not call a healthy job restarting. The answer brings a pass.
     const notYetAsked = jobManagers.some(
       ({ target, ready }) => ready && memory.jobManager(target.revision)?.reading === 'unknown',
     );
     if (notYetAsked) return;
 
-    const driver = new KubernetesDriver({ ...this.#options, logger, job, parts, memory });
+    const liftBudgetAt = noteShortages(context);
+    const driver = new KubernetesDriver(context);
     const { status, pace } = await runPass(driver, clock);
     memory.hurry(pace.urgent ? status.rollout?.activation?.revision : undefined);
-    memory.wakeAt(driver.lostACall ? clock.now() + CALL_RETRY_MS : pace.wakeAtMs);
+    const retryAt = driver.lostACall ? clock.now() + CALL_RETRY_MS : undefined;
+    const deadlines = [retryAt, pace.wakeAtMs, liftBudgetAt].filter((time) => time !== undefined);
+    memory.wakeAt(deadlines.length > 0 ? Math.min(...deadlines) : undefined);
     for (const { metadata } of parts.flatMap(({ pods }) => pods).filter(needsReplacing)) {
       logger.info({ pod: metadata.name }, 'Replacing a dead pod');
       await api.delete(PODS, metadata);
     }
+    await driver.keepUp();
   }
 
   stop(): void {
     for (const key of this.#memories.keys()) this.#forget(key);
   }
 
-  #memoryOf(key: string): JobMemory {
+  #memoryOf(key: string, uid: string): JobMemory {
+    if (this.#memories.get(key)?.uid !== uid) this.#forget(key);
     const { jobManagers: client, clock, logger, enqueue } = this.#options;
     const memory =
       this.#memories.get(key) ??
-      new JobMemory({ client, clock, logger: logger.child({ job: key }), onNews: () => enqueue(key) });
+      new JobMemory(uid, { client, clock, logger: logger.child({ job: key }), onNews: () => enqueue(key) });
     this.#memories.set(key, memory);
     return memory;
   }

@@ -3,8 +3,10 @@ import { POD_PORTS } from '../../config/launch.js';
 import { keyOf, type Stored } from './api/api.js';
 import type { ConfigMap, Pod, ReplicaSet } from './api/objects.js';
 import type { Caches } from './caches.js';
+import { cachedLease } from './job-lease.js';
 import type { Target } from './job-manager-watch.js';
 import { LABELS, type JobIdentity, type Role } from './manifests/metadata.js';
+import { isOwnedBy } from './ownership.js';
 import { containerOf, isCounted } from './pod-health.js';
 
 /** What exists of one revision, leaving out whatever is being deleted. */
@@ -15,6 +17,8 @@ export interface RevisionParts {
   readonly jobManagers: ReplicaSet | undefined;
   readonly taskManagers: ReplicaSet | undefined;
   readonly pods: readonly Pod[];
+  /** The pod that holds the job's Lease, if it is of this revision, and even while it is being deleted. */
+  readonly leader: Pod | undefined;
 }
 
 export function partsByRevision(caches: Caches, job: JobIdentity): RevisionParts[] {
@@ -25,25 +29,47 @@ export function partsByRevision(caches: Caches, job: JobIdentity): RevisionParts
   const services = caches.services.inGroup(key).filter(isOwn);
   const replicaSets = caches.replicaSets.inGroup(key).filter(isOwn);
   const pods = caches.pods.inGroup(key).filter(isCounted);
+  const holder = cachedLease(caches, job)?.spec?.holderIdentity;
+  const leader = holder ? caches.pods.get({ namespace: job.namespace, name: holder }) : undefined;
 
   const names = new Set([...configMaps, ...services, ...replicaSets].map(revisionOf));
   return [...names].sort().map((name) => {
     const inRevision = (part: Stored): boolean => revisionOf(part) === name;
     const sets = replicaSets.filter(inRevision);
+    const inSets = (pod: Pod): boolean => sets.some((set) => isOwnedBy(pod, set.metadata.uid));
     return {
       name,
       configMap: configMaps.find(inRevision),
       service: services.find(inRevision),
       jobManagers: sets.find((set) => hasRole(set, 'jobmanager')),
       taskManagers: sets.find((set) => hasRole(set, 'taskmanager')),
-      pods: pods.filter((pod) => sets.some((set) => isOwnedBy(pod, set.metadata.uid))),
+      pods: pods.filter(inSets),
+      leader: leader && inSets(leader) ? leader : undefined,
     };
   });
 }
 
-/** The revision's JobManager, if its container runs. `ready` says that it has answered the kubelet. */
-export function jobManagerOf({ name, pods }: RevisionParts): { target: Target; ready: boolean } | undefined {
-  for (const pod of pods.filter((candidate) => hasRole(candidate, 'jobmanager'))) {
+/** Whether fewer of the role's pods are ready than are asked for. */
+export function isShortOf({ jobManagers, taskManagers, pods }: RevisionParts, role: Role): boolean {
+  const wanted = (role === 'jobmanager' ? jobManagers : taskManagers)?.spec.replicas ?? 0;
+  return pods.filter((pod) => hasRole(pod, role) && containerOf(pod)?.ready).length < wanted;
+}
+
+/**
+ * The JobManager to talk to, if any runs: the leader, or else the same one from pass to pass.
+ * `ready` says that it has answered the kubelet.
+ */
+export function jobManagerOf({
+  name,
+  pods,
+  leader,
+}: RevisionParts): { target: Target; ready: boolean } | undefined {
+  const unready = (pod: Pod): number => Number(!containerOf(pod)?.ready);
+  const others = pods.toSorted(
+    (a, b) => unready(a) - unready(b) || a.metadata.name.localeCompare(b.metadata.name),
+  );
+  const candidates = leader ? [leader, ...others] : others;
+  for (const pod of candidates.filter((candidate) => hasRole(candidate, 'jobmanager'))) {
     const container = containerOf(pod);
     const host = pod.status?.podIP;
     if (!container?.state?.running || host === undefined) continue;
@@ -62,8 +88,4 @@ function revisionOf({ metadata }: Stored): string {
 
 function hasRole({ metadata }: Stored, role: Role): boolean {
   return metadata.labels?.[LABELS.role] === role;
-}
-
-function isOwnedBy({ metadata }: Stored, uid: string): boolean {
-  return metadata.ownerReferences?.some((owner) => owner.uid === uid) ?? false;
 }

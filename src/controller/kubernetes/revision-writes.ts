@@ -70,7 +70,7 @@ async function addMissingParts(
   if (!existing?.taskManagers) await addSet('taskmanager', size.taskManagers);
 }
 
-async function notingRefusal(
+export async function notingRefusal(
   { memory }: PassContext,
   revision: string,
   write: () => Promise<void>,

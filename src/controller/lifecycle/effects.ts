@@ -15,7 +15,6 @@ import {
   type View,
 } from './view.js';
 
-const JOB_MANAGERS = 1;
 const PARKED: Size = { jobManagers: 0, taskManagers: 0 };
 
 export function effectsFor<B extends Blueprint>(notes: Notes, view: View<B>): Effect<B>[] {
@@ -37,18 +36,25 @@ export function effectsFor<B extends Blueprint>(notes: Notes, view: View<B>): Ef
   return [...calls, ...removals, ...sizings.flat()];
 }
 
-function sizeOfCurrent({ taskManagers }: Instance, { parked, tidy, activation }: Notes): Size {
-  if (!parked) return { jobManagers: JOB_MANAGERS, taskManagers };
+function sizeOfCurrent(
+  { jobManagers = 1, taskManagers }: Instance,
+  { parked, tidy, activation }: Notes,
+): Size {
+  if (!parked) return { jobManagers, taskManagers };
   const tidying = tidy?.since !== undefined || activation?.tidyOnly;
   return tidying ? { jobManagers: 1, taskManagers: 0 } : PARKED;
 }
 
-function sizeOfNext({ taskManagers, storagePath }: Instance, notes: Notes, view: View): Size {
+function sizeOfNext(
+  { jobManagers = 1, taskManagers, storagePath }: Instance,
+  notes: Notes,
+  view: View,
+): Size {
   const noRoom =
     view.live?.upgrade.stopFirst && (isRollingBack(notes) || (isPreparing(notes) && !notes.parked));
   // In another log, the current revision's fence would not stop it.
   const unfenced = isRollingBack(notes) && storagePath !== notes.current?.storagePath;
-  return noRoom || unfenced ? PARKED : { jobManagers: JOB_MANAGERS, taskManagers };
+  return noRoom || unfenced ? PARKED : { jobManagers, taskManagers };
 }
 
 function sizing<B extends Blueprint>(instance: Instance, size: Size, view: View<B>): Effect<B>[] {

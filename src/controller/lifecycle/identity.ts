@@ -8,7 +8,7 @@ const DIGEST_LENGTH = 16;
 const NAME_LENGTH = 10;
 
 /** Take effect without an upgrade, all but `checkpoints.mode`. */
-const LIVE_FIELDS = ['checkpoints', 'savepoints', 'restart', 'suspend', 'upgrade'];
+const LIVE_FIELDS = ['checkpoints', 'savepoints', 'restart', 'suspend', 'upgrade', 'networkPolicy'];
 
 export function isLiveSetting(dottedPath: string): boolean {
   return dottedPath !== 'checkpoints.mode' && LIVE_FIELDS.includes(dottedPath.split('.')[0] ?? '');
@@ -16,9 +16,9 @@ export function isLiveSetting(dottedPath: string): boolean {
 
 /** A revision's own settings, with those that can change under it taken from `live`. */
 export function withLiveSettings(own: Settings, live: Settings): Settings {
-  const { savepoints, restart, suspend, upgrade } = live;
+  const { savepoints, restart, suspend, upgrade, networkPolicy } = live;
   const checkpoints = { ...live.checkpoints, mode: own.checkpoints.mode };
-  return { ...own, checkpoints, savepoints, restart, suspend, upgrade };
+  return { ...own, checkpoints, savepoints, restart, suspend, upgrade, networkPolicy };
 }
 
 /**

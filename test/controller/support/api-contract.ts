@@ -11,6 +11,8 @@ export function testApiContract(setUp: () => Promise<{ api: KubernetesApi; names
     await expect(api.create(CONFIG_MAPS, { metadata })).rejects.toMatchObject({ status: 409 });
     await api.patch(CONFIG_MAPS, metadata, { data: { a: '2' } });
     expect(await api.get(CONFIG_MAPS, metadata)).toMatchObject({ data: { a: '2', b: 'é' } });
+    await api.patch(CONFIG_MAPS, metadata, { data: { a: null } });
+    expect((await api.get(CONFIG_MAPS, metadata)).data).toEqual({ b: 'é' });
 
     await api.delete(CONFIG_MAPS, metadata);
     await api.delete(CONFIG_MAPS, metadata);

@@ -75,7 +75,7 @@ export class Cluster {
       verb,
       write(
         () => verb,
-        ({ host }, body) => node.jobManagerAt(host)[verb](body),
+        ({ host }, body, token) => node.guardedJobManagerAt(host, token)[verb](body),
       ),
     ];
     const operator = startOperator({

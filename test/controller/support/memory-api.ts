@@ -17,6 +17,11 @@ export class MemoryApi implements KubernetesApi {
     return [...this.#objects.values()].filter((object) => object.kind === kind);
   }
 
+  /** Every object of every kind. */
+  everything() {
+    return [...this.#objects.values()];
+  }
+
   /** Drops what has happened so far from all watches, as a compaction does. */
   forgetHistory() {
     this.#oldestVersion = this.#history.length;
@@ -124,6 +129,8 @@ function isIn({ type, namespace, labelSelector }, { kind, metadata }) {
 
 function merged(target, patch) {
   if (typeof patch !== 'object' || Array.isArray(patch)) return patch;
-  const changes = Object.entries(patch).map(([field, value]) => [field, merged(target?.[field], value)]);
+  const changes = Object.entries(patch)
+    .filter(([, value]) => value !== undefined)
+    .map(([field, value]) => [field, value === null ? undefined : merged(target?.[field], value)]);
   return { ...target, ...Object.fromEntries(changes) };
 }

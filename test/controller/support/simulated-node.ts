@@ -4,7 +4,7 @@ import {
   CONFIG_MAPS,
   PODS,
   REPLICA_SETS,
-  SERVICES,
+  SECRETS,
   STREAM_JOBS,
 } from '../../../src/controller/kubernetes/api/api.js';
 import { InputError } from '../../../src/support/errors.js';
@@ -46,6 +46,13 @@ export class SimulatedNode {
     return jobManager;
   }
 
+  /** For a call that changes anything. */
+  guardedJobManagerAt(host, token) {
+    const jobManager = this.jobManagerAt(host);
+    if (token !== this.#processes.get(host).token) throw new Error('401: the token is wrong');
+    return jobManager;
+  }
+
   get workers() {
     return [...this.#processes.values()].flatMap(({ worker }) => worker ?? []);
   }
@@ -71,11 +78,9 @@ export class SimulatedNode {
 
   async #collectGarbage() {
     const owners = [STREAM_JOBS, REPLICA_SETS].flatMap((type) => this.#api.all(type));
-    for (const type of [CONFIG_MAPS, SERVICES, REPLICA_SETS, PODS]) {
-      for (const part of this.#api.all(type).filter(ownerOf)) {
-        if (!owners.some(({ metadata }) => metadata.uid === ownerOf(part)))
-          await this.#api.delete(type, part.metadata);
-      }
+    for (const part of this.#api.everything().filter(ownerOf)) {
+      if (!owners.some(({ metadata }) => metadata.uid === ownerOf(part)))
+        await this.#api.delete({ kind: part.kind }, part.metadata);
     }
   }
 
@@ -114,11 +119,20 @@ export class SimulatedNode {
     }
   }
 
+  async #lackSecret({ metadata, status }) {
+    const state = { waiting: { reason: 'CreateContainerConfigError', message: 'secret not found' } };
+    const containerStatuses = [{ name: 'streamjob', ready: false, restartCount: 0, state }];
+    if (!status) await this.#api.apply(PODS, { metadata, status: { containerStatuses } }, 'status');
+  }
+
   async #start(pod, process) {
     const configMap = this.#api
       .all(CONFIG_MAPS)
       .find((it) => ownerOf(it) && label(it, 'revision') === label(pod, 'revision'));
+    const secret = this.#api.all(SECRETS).find((it) => it.metadata.name === `${label(pod, 'job')}-token`);
     if (!configMap) return;
+    if (!secret) return this.#lackSecret(pod);
+    process.token = Buffer.from(secret.data.token, 'base64').toString();
     const launch = JSON.parse(configMap.data['launch.json']);
     const { image, storage, job } = launch.settings;
     const pulled = image !== MISSING_IMAGE;

@@ -93,6 +93,7 @@ export class World {
     await this.applyCode();
     await this.applyJob();
     await this.setPod('jobmanager');
+    await this.setPod('taskmanager');
     await this.report({ state: 'standby' });
     return this;
   }

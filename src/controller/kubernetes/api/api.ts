@@ -17,6 +17,25 @@ export const REPLICA_SETS: ResourceType = {
   kind: 'ReplicaSet',
   plural: 'replicasets',
 };
+export const SECRETS: ResourceType = { apiVersion: 'v1', kind: 'Secret', plural: 'secrets' };
+export const SERVICE_ACCOUNTS: ResourceType = {
+  apiVersion: 'v1',
+  kind: 'ServiceAccount',
+  plural: 'serviceaccounts',
+};
+const RBAC = 'rbac.authorization.k8s.io/v1';
+export const ROLES: ResourceType = { apiVersion: RBAC, kind: 'Role', plural: 'roles' };
+export const ROLE_BINDINGS: ResourceType = { apiVersion: RBAC, kind: 'RoleBinding', plural: 'rolebindings' };
+export const BUDGETS: ResourceType = {
+  apiVersion: 'policy/v1',
+  kind: 'PodDisruptionBudget',
+  plural: 'poddisruptionbudgets',
+};
+export const NETWORK_POLICIES: ResourceType = {
+  apiVersion: 'networking.k8s.io/v1',
+  kind: 'NetworkPolicy',
+  plural: 'networkpolicies',
+};
 
 export interface ObjectName {
   readonly namespace: string;

@@ -16,6 +16,10 @@ export interface ConfigMapContent {
 
 export interface ConfigMap extends Stored, ConfigMapContent {}
 
+export interface StoredLease extends Stored {
+  readonly spec?: { readonly holderIdentity?: string };
+}
+
 interface ObjectCondition {
   readonly type: string;
   readonly status: string;

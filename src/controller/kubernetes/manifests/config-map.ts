@@ -1,5 +1,6 @@
 // A revision's ConfigMap: what its processes are told, and its own copy of the code.
 import { posix } from 'node:path';
+import { leaseName } from '../../../config/job-objects.js';
 import type { Launch } from '../../../config/launch.js';
 import { POD } from '../../../config/pod-template.js';
 import type { Revision } from '../../lifecycle/model.js';
@@ -27,6 +28,7 @@ export function configMapManifest(job: JobIdentity, revision: Revision, code: Co
     settings,
     startEmpty,
     secretParams: secretParamVariables(settings),
+    election: { namespace: job.namespace, lease: leaseName(job.name) },
   };
   return {
     metadata: partMetadata(job, name),

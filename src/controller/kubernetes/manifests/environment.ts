@@ -1,17 +1,20 @@
-// The environment of a job's container. Secrets go by reference: the kubelet reads them, the operator never does.
+// The environment of a job's container. Secrets go by reference: the kubelet reads them.
 import type { V1EnvVar } from '@kubernetes/client-node';
+import { TOKEN_KEY, tokenSecretName } from '../../../config/job-objects.js';
 import { SECRET_VARIABLES } from '../../../config/launch.js';
 import { POD } from '../../../config/pod-template.js';
 import type { Settings } from '../../../config/settings.js';
+import { TOKEN_VARIABLE } from '../../../support/token.js';
 
 /** It only names a key, and messages about a refused key need to show it. */
 const ACCESS_KEY_ID = 'AWS_ACCESS_KEY_ID';
 
-export function environment(settings: Settings): V1EnvVar[] {
+export function environment(jobName: string, settings: Settings): V1EnvVar[] {
   const { secretParams = {}, secretEnv = {} } = settings.job;
   const variables: V1EnvVar[] = [
     { name: 'POD_IP', valueFrom: { fieldRef: { fieldPath: 'status.podIP' } } },
     { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
+    { name: TOKEN_VARIABLE, valueFrom: { secretKeyRef: { name: tokenSecretName(jobName), key: TOKEN_KEY } } },
     ...credentials(settings.storage.s3.credentialsSecret),
     ...Object.entries(secretParamVariables(settings)).map(([param, name]) => ({
       name,

@@ -1,5 +1,6 @@
-// Names, labels and ownership of all that belongs to a revision.
+// Names, labels and ownership of all that belongs to a job or to one of its revisions.
 import { GROUP } from '../../../config/resource.js';
+import { digestOf } from '../../lifecycle/identity.js';
 import { STREAM_JOBS, type Metadata, type ObjectName } from '../api/api.js';
 
 export const LABELS = {
@@ -7,6 +8,11 @@ export const LABELS = {
   role: `${GROUP}/role`,
   revision: `${GROUP}/revision`,
 } as const;
+
+/** Of the manifest that was applied, so that no more than this needs to be cached. */
+export const DIGEST_ANNOTATION = `${GROUP}/digest`;
+
+const MANAGED_BY = { 'app.kubernetes.io/managed-by': 'streamjob-operator' };
 
 export type Role = 'jobmanager' | 'taskmanager';
 
@@ -16,6 +22,7 @@ export interface JobIdentity extends ObjectName {
 
 /** Leaves room for revision, role and a pod's random suffix within the 63 characters of a host name. */
 const PREFIX_LENGTH_MAX = 34;
+const OWN_SUFFIX_LENGTH = 8;
 
 /**
  * The name of a revision's ConfigMap and Service, or with a role that of a ReplicaSet.
@@ -31,15 +38,24 @@ export function selectorLabels(job: JobIdentity, revision: string, role?: Role):
 }
 
 export function partLabels(job: JobIdentity, revision: string, role?: Role): Record<string, string> {
-  return { ...selectorLabels(job, revision, role), 'app.kubernetes.io/managed-by': 'streamjob-operator' };
+  return { ...selectorLabels(job, revision, role), ...MANAGED_BY };
 }
 
 export function partMetadata(job: JobIdentity, revision: string, role?: Role): Metadata {
+  return { ...jobMetadata(job, partName(job, revision, role)), labels: partLabels(job, revision, role) };
+}
+
+/** For what a job has once. The suffix keeps it from taking over an account or a role that a person made. */
+export function ownName(job: JobIdentity): string {
+  return partName(job, digestOf({ uid: job.uid }).slice(0, OWN_SUFFIX_LENGTH));
+}
+
+export function jobMetadata(job: JobIdentity, name: string): Metadata {
   const { apiVersion, kind } = STREAM_JOBS;
   return {
     namespace: job.namespace,
-    name: partName(job, revision, role),
-    labels: partLabels(job, revision, role),
+    name,
+    labels: { [LABELS.job]: job.name, ...MANAGED_BY },
     ownerReferences: [
       { apiVersion, kind, name: job.name, uid: job.uid, controller: true, blockOwnerDeletion: true },
     ],

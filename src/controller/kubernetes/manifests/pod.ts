@@ -1,16 +1,29 @@
 import { posix } from 'node:path';
-import type { V1Container, V1PodSpec, V1PodTemplateSpec, V1Probe, V1VolumeMount } from '@kubernetes/client-node';
+import type { V1Container, V1PodSpec, V1PodTemplateSpec, V1Probe, V1Volume, V1VolumeMount } from '@kubernetes/client-node';
 import { POD_PORTS } from '../../../config/launch.js';
 import { mergeTemplates, POD } from '../../../config/pod-template.js';
 import type { Settings } from '../../../config/settings.js';
 import type { Revision } from '../../lifecycle/model.js';
+import { accountOf } from './access.js';
 import { codeKey, LAUNCH_KEY } from './config-map.js';
 import { environment, listOfSecrets } from './environment.js';
-import { partLabels, partName, type JobIdentity, type Role } from './metadata.js';
+import { partLabels, partName, selectorLabels, type JobIdentity, type Role } from './metadata.js';
 
 export const CONTAINER_NAME = POD.container;
 /** The user `node`, by number, since the kubelet cannot tell whether a name is root. */
 const NODE_USER_ID = 1000;
+
+/** What Kubernetes would mount into every container, for the JobManager's alone. */
+const ACCOUNT_VOLUME: V1Volume = {
+  name: POD.accountVolume,
+  projected: {
+    sources: [
+      { serviceAccountToken: { path: 'token' } },
+      { configMap: { name: 'kube-root-ca.crt', items: [{ key: 'ca.crt', path: 'ca.crt' }] } },
+      { downwardAPI: { items: [{ path: 'namespace', fieldRef: { fieldPath: 'metadata.namespace' } }] } },
+    ],
+  },
+};
 
 export interface PodPlan {
   readonly job: JobIdentity;
@@ -34,13 +47,15 @@ export function podTemplate(plan: PodPlan): V1PodTemplateSpec {
   return merged;
 }
 
-function roleSettings({ revision: { settings }, role }: PodPlan): Settings['jobManager'] {
+function roleSettings({ revision: { settings }, role }: PodPlan): Settings['jobManager' | 'taskManager'] {
   return role === 'jobmanager' ? settings.jobManager : settings.taskManager;
 }
 
 /** Passes the `restricted` Pod Security profile. */
 function podSpec(plan: PodPlan): V1PodSpec {
+  const { job, revision, role } = plan;
   return {
+    serviceAccountName: accountOf(job, roleSettings(plan)),
     automountServiceAccountToken: false,
     enableServiceLinks: false,
     securityContext: {
@@ -49,10 +64,20 @@ function podSpec(plan: PodPlan): V1PodSpec {
       runAsGroup: NODE_USER_ID,
       seccompProfile: { type: 'RuntimeDefault' },
     },
+    // A wish and no demand, so that a cluster with few nodes still runs the job.
+    topologySpreadConstraints: [
+      {
+        topologyKey: 'kubernetes.io/hostname',
+        maxSkew: 1,
+        whenUnsatisfiable: 'ScheduleAnyway',
+        labelSelector: { matchLabels: selectorLabels(job, revision.name, role) },
+      },
+    ],
     containers: [container(plan)],
     volumes: [
-      { name: POD.revisionVolume, configMap: { name: partName(plan.job, plan.revision.name) } },
+      { name: POD.revisionVolume, configMap: { name: partName(job, revision.name) } },
       { name: 'tmp', emptyDir: {} },
+      ...(role === 'jobmanager' ? [ACCOUNT_VOLUME] : []),
     ],
   };
 }
@@ -65,10 +90,10 @@ function container(plan: PodPlan): V1Container {
     image: settings.image,
     command: ['streamjob'],
     args: args(plan),
-    env: environment(settings),
+    env: environment(plan.job.name, settings),
     resources: roleSettings(plan).resources as V1Container['resources'],
     ports: ports.map((name) => ({ name, containerPort: POD_PORTS[name] })),
-    volumeMounts: mounts(plan.codeFiles),
+    volumeMounts: mounts(plan),
     startupProbe: probe({ periodSeconds: 1, failureThreshold: 180 }),
     readinessProbe: probe({ periodSeconds: 2, failureThreshold: 5 }),
     livenessProbe: probe({ periodSeconds: 10, failureThreshold: 6 }),
@@ -88,7 +113,7 @@ function args({ job, revision, role }: PodPlan): string[] {
 }
 
 /** File by file: a whole volume holds links into a dated folder, whose name would show in every error. */
-function mounts(codeFiles: readonly string[]): V1VolumeMount[] {
+function mounts({ codeFiles, role }: PodPlan): V1VolumeMount[] {
   const file = (key: string, mountPath: string): V1VolumeMount => ({
     name: POD.revisionVolume,
     subPath: key,
@@ -97,6 +122,7 @@ function mounts(codeFiles: readonly string[]): V1VolumeMount[] {
   });
   return [
     { name: 'tmp', mountPath: '/tmp' },
+    ...(role === 'jobmanager' ? [{ name: POD.accountVolume, mountPath: POD.accountFolder, readOnly: true }] : []),
     file(LAUNCH_KEY, POD.launchFile),
     ...codeFiles.map((name) => file(codeKey(name), posix.join(POD.codeFolder, name))),
   ];

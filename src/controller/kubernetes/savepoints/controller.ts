@@ -16,6 +16,7 @@ import { hasStatus, keyOf, type ResourceType, type Stored } from '../api/api.js'
 import type { StoredJob } from '../api/objects.js';
 import type { Caches } from '../caches.js';
 import { Informer, type Surroundings } from '../informer.js';
+import { readToken } from '../job-token.js';
 import { WorkQueue } from '../queue.js';
 import { jobManagerOf, partsByRevision } from '../revision-parts.js';
 import { decideSavepoint, isOver } from './decide.js';
@@ -115,7 +116,11 @@ export class SavepointController {
       await api.apply(SAVEPOINTS, { metadata: { namespace, name, resourceVersion }, status }, 'status');
     }
     const asked = answers.find((answer) => answer.status.revision === ask);
-    if (asked) await jobManagers.savepoint(asked.address, { triggerId });
+    if (job && asked) {
+      const token = await readToken(api, job.metadata);
+      if (token === undefined) throw new Error("The Secret with the job's token is missing.");
+      await jobManagers.savepoint(asked.address, { triggerId }, token);
+    }
     if (!isOver(status))
       this.#polls.set(
         key,

@@ -1,5 +1,6 @@
 // Which revision the spec calls for.
 import type { Instance } from '../../../config/rollout.js';
+import type { Settings } from '../../../config/settings.js';
 import { digestOf, digestOfRestore, revisionName } from '../identity.js';
 import type { Blueprint, Explanation } from '../model.js';
 import { isPreparing, observed, type Notes, type View } from '../view.js';
@@ -63,8 +64,14 @@ function instanceOf(blueprint: Blueprint, ordinal: number, predecessor: Instance
     startEmpty: startEmpty || undefined,
     storagePath: settings.storage.path.replace(/^s3a:/, 's3:').replace(/(?<=.)\/+$/, ''),
     parallelism: settings.parallelism,
-    taskManagers: Math.ceil(settings.parallelism / settings.taskManager.slots),
+    jobManagers: settings.jobManager.replicas,
+    taskManagers: taskManagersFor(settings.parallelism, settings),
   };
+}
+
+/** The settings of a revision that an earlier version made have no `spares`. */
+export function taskManagersFor(slotsNeeded: number, { taskManager }: Settings): number {
+  return Math.ceil(slotsNeeded / taskManager.slots) + (taskManager.spares ?? 0);
 }
 
 /** A `restore.from` that the predecessor has already carried out asks for nothing. */

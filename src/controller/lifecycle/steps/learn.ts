@@ -1,5 +1,6 @@
 import type { Instance } from '../../../config/rollout.js';
 import { highestLoggedTicket, observed, type Notes, type View } from '../view.js';
+import { taskManagersFor } from './choose.js';
 
 /** Notes what must still be known when a revision's JobManager is gone. */
 export function learn(notes: Notes, view: View): Notes {
@@ -20,9 +21,7 @@ function updated(instance: Instance, view: View): Instance {
   // The first count is a guess from `parallelism`. Only the loaded job knows how many slots it needs.
   const { needed } = job.slots;
   const taskManagers =
-    needed !== undefined && made
-      ? Math.ceil(needed / made.settings.taskManager.slots)
-      : instance.taskManagers;
+    needed !== undefined && made ? taskManagersFor(needed, made.settings) : instance.taskManagers;
   const hasRun = instance.hasRun || job.state === 'running' || job.stable;
   return { ...instance, taskManagers, hasRun: hasRun || undefined };
 }

@@ -1,0 +1,90 @@
+// What a job has once, whatever its revisions: its account and rights, disruption budgets and NetworkPolicy.
+import type { Settings } from '../../config/settings.js';
+import { digestOf } from '../lifecycle/identity.js';
+import {
+  BUDGETS,
+  NETWORK_POLICIES,
+  ROLE_BINDINGS,
+  ROLES,
+  SERVICE_ACCOUNTS,
+  type Manifest,
+  type ResourceType,
+  type Stored,
+} from './api/api.js';
+import type { Informer } from './informer.js';
+import { accountManifest, accountOf, roleBindingManifest, roleManifest } from './manifests/access.js';
+import { budgetManifest } from './manifests/budget.js';
+import { revisionIn } from './manifests/config-map.js';
+import { DIGEST_ANNOTATION, type Role } from './manifests/metadata.js';
+import { networkPolicyManifest } from './manifests/network-policy.js';
+import type { PassContext } from './pass-context.js';
+import { isShortOf } from './revision-parts.js';
+
+/** How long a budget holds up a drain for a pod that does not come. */
+const BUDGET_PATIENCE_MS = 120_000;
+const POD_ROLES: readonly Role[] = ['jobmanager', 'taskmanager'];
+
+export type Write = () => Promise<void>;
+
+export interface FixturePlan {
+  readonly networkPolicy: boolean;
+  /** Of a revision that is being made in this pass. */
+  readonly coming: Settings | undefined;
+}
+
+/** Only what the caches show to be missing or out of date. */
+export function fixtureWrites(context: PassContext, { networkPolicy, coming }: FixturePlan): Write[] {
+  const { api, caches, parts } = context;
+  const job = context.job.metadata;
+  const ensure = (type: ResourceType, cache: Informer<Stored>, manifest: Manifest): Write[] => {
+    const digest = digestOf(manifest);
+    if (digestIn(cache, manifest) === digest) return [];
+    const metadata = { ...manifest.metadata, annotations: { [DIGEST_ANNOTATION]: digest } };
+    return [() => api.apply(type, { ...manifest, metadata })];
+  };
+
+  const revisions = [...parts.map(({ configMap }) => configMap && revisionIn(configMap).settings), coming];
+  const accounts = revisions.flatMap((settings) => (settings ? accountOf(job, settings.jobManager) : []));
+  const binding = roleBindingManifest(job, accounts);
+  // A revision that has lost its ConfigMap still runs, under an account that can no longer be told.
+  const accountsAreKnown = coming !== undefined || parts.every(({ configMap }) => configMap);
+  const policy = networkPolicyManifest(job);
+  const dropPolicy = caches.networkPolicies.get(policy.metadata)
+    ? [() => api.delete(NETWORK_POLICIES, policy.metadata)]
+    : [];
+  return [
+    ...ensure(SERVICE_ACCOUNTS, caches.accounts, accountManifest(job)),
+    ...ensure(ROLES, caches.roles, roleManifest(job)),
+    ...(accountsAreKnown ? ensure(ROLE_BINDINGS, caches.roleBindings, binding) : []),
+    ...(networkPolicy ? ensure(NETWORK_POLICIES, caches.networkPolicies, policy) : dropPolicy),
+    ...POD_ROLES.flatMap((role) =>
+      ensure(BUDGETS, caches.budgets, budgetManifest(job, role, isLifted(context, role))),
+    ),
+  ];
+}
+
+/** Notes since when each role has lacked a pod, and gives the time at which the next budget is to be lifted. */
+export function noteShortages({ clock, memory, parts }: PassContext): number | undefined {
+  for (const role of POD_ROLES) {
+    const isShort = parts.some((revision) => isShortOf(revision, role));
+    memory.liftBudgetAt[role] = isShort
+      ? (memory.liftBudgetAt[role] ?? clock.now() + BUDGET_PATIENCE_MS)
+      : undefined;
+  }
+  const ahead = POD_ROLES.flatMap((role) => memory.liftBudgetAt[role] ?? []).filter(
+    (time) => time > clock.now(),
+  );
+  return ahead.length > 0 ? Math.min(...ahead) : undefined;
+}
+
+function isLifted({ caches, clock, job, memory }: PassContext, role: Role): boolean {
+  const liftAt = memory.liftBudgetAt[role];
+  if (liftAt === undefined) return false;
+  // An operator that has just started does not begin the wait again.
+  const lifted = budgetManifest(job.metadata, role, true);
+  return clock.now() >= liftAt || digestIn(caches.budgets, lifted) === digestOf(lifted);
+}
+
+function digestIn(cache: Informer<Stored>, { metadata }: Manifest): string | undefined {
+  return cache.get(metadata)?.metadata.annotations?.[DIGEST_ANNOTATION];
+}

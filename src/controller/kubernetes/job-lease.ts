@@ -1,0 +1,74 @@
+// The controller's part in a job's election: it says who may stand, and frees the Lease of a dead holder.
+import { leaseName } from '../../config/job-objects.js';
+import { formatActivation, type LeaseActivation } from '../../election/activation.js';
+import { claimPatch, LEASES } from '../../election/lease-object.js';
+import { LEASE_ANNOTATIONS } from '../../election/lease.js';
+import { hasStatus } from './api/api.js';
+import type { Pod, StoredLease } from './api/objects.js';
+import type { Caches } from './caches.js';
+import { leaseManifest } from './manifests/access.js';
+import type { JobIdentity } from './manifests/metadata.js';
+import { belongsTo, checkBelongsTo } from './ownership.js';
+import type { PassContext } from './pass-context.js';
+import { containerOf } from './pod-health.js';
+
+export function cachedLease(caches: Caches, job: JobIdentity): StoredLease | undefined {
+  const lease = caches.leases.get({ namespace: job.namespace, name: leaseName(job.name) });
+  return lease && belongsTo(lease, job) ? lease : undefined;
+}
+
+export function isAnnounced({ caches, job }: PassContext, activation: LeaseActivation | undefined): boolean {
+  const lease = cachedLease(caches, job.metadata);
+  return (
+    lease !== undefined && lease.metadata.annotations?.[LEASE_ANNOTATIONS.activation] === textOf(activation)
+  );
+}
+
+/** Writes the activation on the Lease, which is made if there is none. */
+export async function announceActivation(
+  context: PassContext,
+  activation: LeaseActivation | undefined,
+): Promise<void> {
+  const { api, job } = context;
+  const text = textOf(activation);
+  const manifest = leaseManifest(job.metadata, text);
+  // Read afresh, since the cache shows neither our last write nor a Lease that is somebody else's.
+  const lease = await api.get<StoredLease>(LEASES, manifest.metadata);
+  if (!lease) return api.create(LEASES, manifest);
+  checkBelongsTo(lease, LEASES, job.metadata);
+
+  const { labels } = manifest.metadata;
+  const isLabelled = Object.entries(labels ?? {}).every(
+    ([key, value]) => lease.metadata.labels?.[key] === value,
+  );
+  if (isLabelled && lease.metadata.annotations?.[LEASE_ANNOTATIONS.activation] === text) return;
+  // With no version, so that a renewal cannot get in its way.
+  const annotations = { [LEASE_ANNOTATIONS.activation]: text ?? null };
+  await api.patch(LEASES, manifest.metadata, { metadata: { labels, annotations } });
+}
+
+/** Spares a standby the wait for the expiry. A mistake costs one change of leader, since the log fences. */
+export async function clearDeadHolder({ api, caches, job, logger }: PassContext): Promise<void> {
+  const lease = cachedLease(caches, job.metadata);
+  const holder = lease?.spec?.holderIdentity;
+  if (!lease || !holder) return;
+  const pod = caches.pods.get({ namespace: job.metadata.namespace, name: holder });
+  if (pod && !hasEnded(pod)) return;
+  try {
+    await api.patch(LEASES, lease.metadata, claimPatch(lease.metadata.resourceVersion, {}));
+    logger.info({ pod: holder }, 'Freed the Lease of a dead JobManager');
+  } catch (error) {
+    // Somebody has written it since: a new holder, or this one, which is then alive after all.
+    if (!hasStatus(error, 404, 409)) throw error;
+  }
+}
+
+function hasEnded(pod: Pod): boolean {
+  const { state, lastState } = containerOf(pod) ?? {};
+  const awaitsRestart = state?.waiting !== undefined && lastState?.terminated !== undefined;
+  return state?.terminated !== undefined || awaitsRestart || pod.status?.phase === 'Failed';
+}
+
+function textOf(activation: LeaseActivation | undefined): string | undefined {
+  return activation && formatActivation(activation);
+}

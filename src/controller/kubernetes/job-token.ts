@@ -1,0 +1,39 @@
+// The one Secret that the operator reads. It can neither list nor watch Secrets, so it asks when it needs to.
+import { randomBytes } from 'node:crypto';
+import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
+import { PODS, SECRETS, type KubernetesApi, type Stored } from './api/api.js';
+import { tokenManifest } from './manifests/access.js';
+import type { JobIdentity } from './manifests/metadata.js';
+import { checkBelongsTo } from './ownership.js';
+import type { PassContext } from './pass-context.js';
+import { containerOf } from './pod-health.js';
+
+interface Secret extends Stored {
+  readonly data?: Readonly<Record<string, string>>;
+}
+
+export async function readToken(api: KubernetesApi, job: JobIdentity): Promise<string | undefined> {
+  const secret = await api.get<Secret>(SECRETS, {
+    namespace: job.namespace,
+    name: tokenSecretName(job.name),
+  });
+  if (!secret) return undefined;
+  checkBelongsTo(secret, SECRETS, job);
+  return Buffer.from(secret.data?.[TOKEN_KEY] ?? '', 'base64').toString();
+}
+
+/** Makes the Secret if there is none: with the token that the pods have, if that is still known. */
+export async function ensureToken({ api, job, memory, parts, logger }: PassContext): Promise<string> {
+  const stored = await readToken(api, job.metadata);
+  if (stored !== undefined) return (memory.token = stored);
+
+  if (memory.token === undefined) {
+    // No pod can start without the Secret, so those that are ended first are all that have the lost token.
+    const started = parts.flatMap(({ pods }) => pods).filter((pod) => containerOf(pod)?.state?.running);
+    if (started.length > 0) logger.warn("The job's token was deleted, so its pods are replaced");
+    for (const { metadata } of started) await api.delete(PODS, metadata);
+  }
+  const token = memory.token ?? randomBytes(32).toString('hex');
+  await api.create(SECRETS, tokenManifest(job.metadata, token));
+  return (memory.token = token);
+}

@@ -1,0 +1,55 @@
+// A job's Lease, its token, and the account whose only right is to stand for that Lease.
+import { tokenSecretName, TOKEN_KEY, leaseName } from '../../../config/job-objects.js';
+import type { Settings } from '../../../config/settings.js';
+import { LEASE_ANNOTATIONS, LEASE_TIMING } from '../../../election/lease.js';
+import type { Manifest } from '../api/api.js';
+import { jobMetadata, ownName, type JobIdentity } from './metadata.js';
+
+export function leaseManifest(job: JobIdentity, activation: string | undefined): Manifest {
+  const annotations = activation === undefined ? undefined : { [LEASE_ANNOTATIONS.activation]: activation };
+  return {
+    metadata: { ...jobMetadata(job, leaseName(job.name)), annotations },
+    spec: { leaseDurationSeconds: LEASE_TIMING.durationMs / 1_000 },
+  };
+}
+
+export function tokenManifest(job: JobIdentity, token: string): Manifest {
+  return {
+    metadata: jobMetadata(job, tokenSecretName(job.name)),
+    immutable: true,
+    data: { [TOKEN_KEY]: Buffer.from(token).toString('base64') },
+  };
+}
+
+/** The account that a role's pods run under: the one that its podTemplate names, or the job's own. */
+export function accountOf(job: JobIdentity, { podTemplate }: Pick<Settings['jobManager'], 'podTemplate'>): string {
+  const named = podTemplate?.spec?.serviceAccountName || podTemplate?.spec?.serviceAccount;
+  return typeof named === 'string' && named !== '' ? named : ownName(job);
+}
+
+export function accountManifest(job: JobIdentity): Manifest {
+  return { metadata: jobMetadata(job, ownName(job)), automountServiceAccountToken: false };
+}
+
+export function roleManifest(job: JobIdentity): Manifest {
+  return {
+    metadata: jobMetadata(job, ownName(job)),
+    rules: [
+      {
+        apiGroups: ['coordination.k8s.io'],
+        resources: ['leases'],
+        resourceNames: [leaseName(job.name)],
+        verbs: ['get', 'patch'],
+      },
+    ],
+  };
+}
+
+export function roleBindingManifest(job: JobIdentity, accounts: readonly string[]): Manifest {
+  const names = [...new Set(accounts)].sort();
+  return {
+    metadata: jobMetadata(job, ownName(job)),
+    roleRef: { apiGroup: 'rbac.authorization.k8s.io', kind: 'Role', name: ownName(job) },
+    subjects: names.map((name) => ({ kind: 'ServiceAccount', name, namespace: job.namespace })),
+  };
+}
