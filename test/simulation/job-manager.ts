@@ -1,22 +1,27 @@
-// A JobManager's pod: the real JobManager, which stands for the job's Lease.
+// A JobManager's pod: the real JobManager and its real part in the election, without HTTP.
+import type { JobStatus } from '../../src/config/job-status.js';
 import type { Launch } from '../../src/config/launch.js';
 import type { JobManagerCall } from '../../src/controller/lifecycle/model.js';
-import { parseActivation } from '../../src/election/activation.js';
-import { Elector } from '../../src/election/elector.js';
 import { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
+import { JobElection } from '../../src/runtime/jobmanager/leadership-election.js';
 import { InputError } from '../../src/support/errors.js';
 import type { Host } from './host.js';
 import { codeOf, loadJob } from './job.js';
+import { UnreachableError } from './network.js';
 import type { World } from './world.js';
 
 export class JobManagerPod {
   readonly host: Host;
   readonly jobManager: JobManager;
-  readonly #elector: Elector;
+  readonly #world: World;
+  readonly #revision: string;
+  readonly #election: JobElection;
 
   constructor(world: World, host: Host, launch: Launch) {
-    const { clock, logger } = host;
+    const { clock, logger, name } = host;
     this.host = host;
+    this.#world = world;
+    this.#revision = launch.revision;
     this.jobManager = new JobManager({
       launch,
       async loadJob() {
@@ -29,42 +34,47 @@ export class JobManagerPod {
       isGone: () => false,
       logger,
     });
-    const candidate = {
-      identity: host.name,
-      mandateFor: (lease) => {
-        const a = parseActivation(lease.activation);
-        return a?.revision === launch.revision ? String(a.ticket) : undefined;
-      },
-      onHeld: (lease) => this.jobManager.activate(parseActivation(lease.activation)),
-      onPassed: (lease) => {
-        if (
-          lease.holder &&
-          lease.holder !== host.name &&
-          this.jobManager.status().ticket !== undefined &&
-          parseActivation(lease.activation)?.revision === launch.revision
-        )
-          this.jobManager.standDown();
-      },
-    };
-    this.#elector = new Elector(candidate, { store: world.cluster.jobLease.openFrom(host), clock, logger });
+    this.#election = new JobElection({
+      jobManager: this.jobManager,
+      revision: launch.revision,
+      identity: name,
+      address: name,
+      store: world.cluster.jobLease.openFrom(host),
+      clock,
+      logger,
+    });
   }
 
-  status() {
-    this.jobManager.refresh();
-    return this.jobManager.status();
+  status(): Promise<JobStatus> {
+    return this.#atLeader((jobManager) => {
+      jobManager.refresh();
+      return jobManager.status();
+    });
   }
 
-  obey(call: JobManagerCall) {
-    if (call.kind === 'activate') this.#elector.lookNow();
-    else if (call.kind === 'stop') this.jobManager.stop(call.request);
-    else this.jobManager.setPolicy(call.policy);
+  async obey(call: JobManagerCall) {
+    if (call.kind === 'activate') this.#election.lookNow();
+    else if (call.kind === 'stop') await this.#atLeader((jobManager) => jobManager.stop(call.request));
+    else await this.#atLeader((jobManager) => jobManager.setPolicy(call.policy));
   }
 
   /** SIGTERM. */
   async terminate() {
-    await this.jobManager.handOver();
-    await this.#elector.release();
+    await this.#election.leave();
     await this.jobManager.close();
     this.host.exit();
+  }
+
+  /** A standby forwards a call, and nobody forwards it a second time. */
+  async #atLeader<T>(serve: (jobManager: JobManager) => T): Promise<T> {
+    const { cluster, network } = this.#world;
+    const { leader } = this.#election;
+    if (!leader) return serve(this.jobManager);
+    const pod = cluster.jobManagers(this.#revision).find(({ host }) => host.name === leader.address);
+    if (!pod) throw new UnreachableError('The leader is gone.');
+    return network.request(this.host, pod.host, () => {
+      if (pod.#election.leader) throw new UnreachableError('The leader is changing.');
+      return serve(pod.jobManager);
+    });
   }
 }

@@ -31,7 +31,9 @@ export function firstSpec(chance: Chance) {
     job: { entry: 'job.ts', params: { code: 'sound', version: '0' } },
     storage: { path: 'state' },
     parallelism: chance.between(1, 3),
-    taskManager: { slots: chance.between(1, 2) },
+    jobManager: { replicas: chance.between(1, 2) },
+    taskManager: { slots: chance.between(1, 2), spares: chance.pick([0, 0, 1]) },
+    failover: chance.pick(['region', 'full']),
     checkpoints: {
       interval: chance.pick([1_000, 2_000, 3_000]),
       timeout: chance.pick([3_000, 10_000]),

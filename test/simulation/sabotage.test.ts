@@ -1,0 +1,85 @@
+// Shows that the simulation can fail. Each test takes one safeguard out, by wrapping the module that holds it.
+import { afterEach, expect, test, vi } from 'vitest';
+import { recordNumberIn } from '../../src/storage/layout.js';
+import { describeFailure, simulate } from './simulate.js';
+import type { Guarantee } from './timeline.js';
+
+const SEEDS_MAX = 300;
+
+const sabotage = vi.hoisted(() => ({ removed: undefined as string | undefined }));
+afterEach(() => void (sabotage.removed = undefined));
+
+vi.mock('../../src/storage/log/writer.js', async (original) => {
+  const real = await original();
+  class LogWriter extends real.LogWriter {
+    constructor(context, newest) {
+      const store = sabotage.removed === 'fence' ? blindToRivals(context.store) : context.store;
+      super({ ...context, store }, newest);
+    }
+  }
+  return { ...real, LogWriter };
+});
+
+vi.mock('../../src/runtime/jobmanager/completion.js', async (original) => {
+  const real = await original();
+  const { commitOutput } = await import('../../src/runtime/jobmanager/connector-calls.js');
+  const { describeCheckpoint, dueCommits } =
+    await import('../../src/runtime/jobmanager/decide/snapshot-content.js');
+  async function completeCheckpoint(term, checkpoint, ...others) {
+    if (sabotage.removed === 'commit order') {
+      const { jobId, settledThrough } = term.log.state;
+      const metadata = describeCheckpoint(term.job, jobId, checkpoint, term.clock.now());
+      for (const commit of dueCommits(metadata, settledThrough)) await commitOutput(term, commit, jobId);
+    }
+    return real.completeCheckpoint(term, checkpoint, ...others);
+  }
+  return { ...real, completeCheckpoint };
+});
+
+vi.mock('../../src/storage/retention/policy.js', async (original) => {
+  const real = await original();
+  const unpinned = (state) =>
+    sabotage.removed === 'retention pin' ? { ...state, restorePoint: undefined } : state;
+  function applyRetention(state, now) {
+    if (sabotage.removed !== 'retention pin') return real.applyRetention(state, now);
+    const kept = real.applyRetention(unpinned(state), now);
+    return { ...kept, restorePoint: kept.checkpoints.find(({ id }) => id === state.restorePoint)?.id };
+  }
+  return { ...real, applyRetention, nextExpiry: (state) => real.nextExpiry(unpinned(state)) };
+});
+
+/** An append overwrites whatever has its name, and its writer never sees a later record. */
+function blindToRivals(store) {
+  let written = { number: 0, bytes: new Uint8Array() };
+  return {
+    ...store,
+    async create(key, bytes) {
+      written = { number: recordNumberIn(key), bytes };
+      await store.put(key, bytes);
+      return true;
+    },
+    get: async () => written.bytes,
+    async *list(prefix) {
+      for await (const object of store.list(prefix)) {
+        if (recordNumberIn(object.key) <= written.number) yield object;
+      }
+    },
+  };
+}
+
+test.each<[string, Guarantee]>([
+  ['fence', 'fence'],
+  ['commit order', 'once'],
+  ['retention pin', 'snapshots'],
+])('without the %s, a seed breaks the guarantee "%s"', async (safeguard, guarantee) => {
+  sabotage.removed = safeguard;
+  let run = await simulate(1);
+  while (run.violation?.guarantee !== guarantee && run.seed < SEEDS_MAX) run = await simulate(run.seed + 1);
+
+  expect(run.violation?.guarantee).toBe(guarantee);
+  expect(describeFailure(run)).toContain(`npm run simulate -- 1 ${run.seed}`);
+  expect(await simulate(run.seed)).toEqual(run);
+
+  sabotage.removed = undefined;
+  expect((await simulate(run.seed)).violation).toBeUndefined();
+});
