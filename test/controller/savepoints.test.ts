@@ -1,7 +1,8 @@
 // The operator's side of StreamJobSavepoints and of watched namespaces, on a simulated clock.
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { PODS, REPLICA_SETS, STREAM_JOBS } from '../../src/controller/kubernetes/api/api.js';
+import { PODS, REPLICA_SETS, SECRETS, STREAM_JOBS } from '../../src/controller/kubernetes/api/api.js';
 import { createCaches, startCaches } from '../../src/controller/kubernetes/caches.js';
+import { tokenManifest } from '../../src/controller/kubernetes/manifests/access.js';
 import { partMetadata } from '../../src/controller/kubernetes/manifests/metadata.js';
 import { SavepointController, SAVEPOINTS } from '../../src/controller/kubernetes/savepoints/controller.js';
 import { systemClock } from '../../src/support/clock.js';
@@ -18,7 +19,8 @@ async function start(namespaces?: string[]) {
   const requests = [];
   const jobManagers = {
     status: ({ host }) => Promise.resolve(answers.get(host)),
-    async savepoint({ host }, { triggerId }) {
+    async savepoint({ host }, { triggerId }, token) {
+      if (token !== `token of ${host}`) throw new Error('401');
       requests.push(triggerId);
       answers.get(host).triggers.push({ triggerId, state: 'pending' });
     },
@@ -38,7 +40,9 @@ async function start(namespaces?: string[]) {
     const metadata = { namespace: 'team', name };
     await api.apply(STREAM_JOBS, { metadata, spec: {} });
     await api.apply(STREAM_JOBS, { metadata, status: { phase, observedGeneration: 1 } }, 'status');
-    const set = partMetadata((await api.get(STREAM_JOBS, metadata)).metadata, name, 'jobmanager');
+    const job = (await api.get(STREAM_JOBS, metadata)).metadata;
+    await api.create(SECRETS, tokenManifest(job, `token of ${name}`));
+    const set = partMetadata(job, name, 'jobmanager');
     await api.apply(REPLICA_SETS, { metadata: set, spec: {} });
     const pod = { ...set, ownerReferences: [(await api.get(REPLICA_SETS, set)).metadata] };
     const containerStatuses = [{ name: 'streamjob', state: { running: {} } }];

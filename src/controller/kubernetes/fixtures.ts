@@ -66,7 +66,7 @@ export function fixtureWrites(context: PassContext, { networkPolicy, coming }: F
 /** Notes since when each role has lacked a pod, and gives the time at which the next budget is to be lifted. */
 export function noteShortages({ clock, memory, parts }: PassContext): number | undefined {
   for (const role of POD_ROLES) {
-    const isShort = parts.some((revision) => isShortOf(revision, role));
+    const isShort = isShortOf(parts, role);
     memory.liftBudgetAt[role] = isShort
       ? (memory.liftBudgetAt[role] ?? clock.now() + BUDGET_PATIENCE_MS)
       : undefined;

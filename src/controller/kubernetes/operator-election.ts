@@ -7,7 +7,8 @@ import { RestApi } from './api/rest-api.js';
 import type { Transport } from './api/transport.js';
 import type { Operator } from './operator.js';
 
-export const OPERATOR_LEASE = 'streamjob-operator-leader';
+/** It does not end in `-leader`, so no job's Lease can have this name. */
+export const OPERATOR_LEASE = 'streamjob-operator';
 
 export interface ElectedOperatorOptions extends ElectorOptions {
   readonly identity: string;

@@ -49,10 +49,16 @@ export function partsByRevision(caches: Caches, job: JobIdentity): RevisionParts
   });
 }
 
-/** Whether fewer of the role's pods are ready than are asked for. */
-export function isShortOf({ jobManagers, taskManagers, pods }: RevisionParts, role: Role): boolean {
-  const wanted = (role === 'jobmanager' ? jobManagers : taskManagers)?.spec.replicas ?? 0;
-  return pods.filter((pod) => hasRole(pod, role) && containerOf(pod)?.ready).length < wanted;
+/** Whether some of the role's pods are ready, but not all that are asked for. Its budget then lets none go. */
+export function isShortOf(parts: readonly RevisionParts[], role: Role): boolean {
+  const sets = parts.map((revision) =>
+    role === 'jobmanager' ? revision.jobManagers : revision.taskManagers,
+  );
+  const wanted = sets.reduce((sum, set) => sum + (set?.spec.replicas ?? 0), 0);
+  const ready = parts
+    .flatMap(({ pods }) => pods)
+    .filter((pod) => hasRole(pod, role) && containerOf(pod)?.ready);
+  return ready.length > 0 && ready.length < wanted;
 }
 
 /**

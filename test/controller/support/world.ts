@@ -93,7 +93,6 @@ export class World {
     await this.applyCode();
     await this.applyJob();
     await this.setPod('jobmanager');
-    await this.setPod('taskmanager');
     await this.report({ state: 'standby' });
     return this;
   }
