@@ -21,7 +21,7 @@ export interface Source<T, Position = unknown> {
   readonly name: string;
   /** How many splits a subtask reads at a time, in the order given. By default, all of its splits. */
   readonly splitsAtOnce?: number;
-  /** Called in the JobManager before each start and restart. The splits are dealt out in turn. */
+  /** Called in the JobManager before each start and restart of the whole job. The splits are dealt out in turn. */
   splits(context: SplitsContext<Position>): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
   /** Called once in each subtask that has a split to read. */
   open(context: SubtaskContext): SourceReader<T, Position> | Promise<SourceReader<T, Position>>;

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { buildGraph, defineJob } from '../../src/api/job.js';
 import { keyGroupRange } from '../../src/graph/key-groups.js';
 import { planJob } from '../../src/graph/planner.js';
+import { Regions } from '../../src/graph/regions.js';
 import { assignTasks, gather } from '../../src/runtime/jobmanager/decide/assignment.js';
 import { CheckpointCoordinator } from '../../src/runtime/jobmanager/decide/coordinator.js';
 import type { LoadedJob } from '../../src/runtime/jobmanager/decide/job.js';
@@ -104,7 +105,7 @@ describe('the coordinator', () => {
       coordinator.step({ type: 'tick' }, (index + 1) * 100);
       return end((index + 1) * 100).at(-1)?.type;
     });
-    expect(outcomes).toEqual(['abort', 'committed', 'abort', 'failJob']);
+    expect(outcomes).toEqual(['abort', 'committed', 'abort', 'endTasks']);
   });
 
   test('does not take a checkpoint that began before the input ended for the final one', () => {
@@ -128,7 +129,13 @@ describe('the coordinator', () => {
 });
 
 describe('the scheduler', () => {
-  const start = () => new Scheduler(2, [{ ...TASK, worker: 1 }], new CheckpointCoordinator(SETTINGS, 1, 0));
+  function start() {
+    const regions = new Regions({ chains: [{ id: 0, name: 'all', parallelism: 1, steps: [0] }], edges: [] });
+    const layout = { regions, failover: 'region', knowsSplits: true } as const;
+    const scheduler = new Scheduler(layout, new CheckpointCoordinator(SETTINGS, 1, 0));
+    scheduler.step({ type: 'deployed', tasks: [{ ...TASK, worker: 1, slot: 0, state: 'starting' }] }, 0);
+    return scheduler;
+  }
   const LOST = { type: 'workerLost', worker: 1, failure: FAILURE } as const;
 
   test.each([

@@ -3,11 +3,13 @@
 import type { Split } from '../../src/api/source.js';
 import type {
   Barrier,
+  HeldTask,
   Hello,
   TaskAttempt,
   ToJobManager,
   ToTaskManager,
 } from '../../src/runtime/control/messages.js';
+import { LEADERLESS_MS_MAX } from '../../src/runtime/control/messages.js';
 import { toEncodedValue } from '../../src/runtime/exchange/codec.js';
 import type { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
 import type { PendingOutput } from '../../src/storage/snapshot/model.js';
@@ -29,8 +31,18 @@ interface Task {
   written: number[];
   pending: PendingOutput[];
   state: 'running' | 'drained' | 'failed';
+  readonly slot: number;
+  failed?: HeldTask['failed'];
+  spent?: boolean;
   stoppedAt?: number;
 }
+
+interface Link {
+  deliver(message: ToJobManager): void;
+  hangUp(reason: string): void;
+}
+
+const TICK_MS = 100;
 
 let started = 0;
 
@@ -46,9 +58,11 @@ export class ModelWorker {
   readonly #sourceUid: string;
   readonly #output: Output;
   readonly #hello: Partial<Hello> & Pick<Hello, 'job'>;
-  readonly #timer = setInterval(() => this.#work(), 100);
-  #deliver = (_message: ToJobManager) => {};
-  #hangUp = (_reason: string) => {};
+  readonly #timer = setInterval(() => this.#work(), TICK_MS);
+  readonly #links = new Map<JobManager, Link>();
+  #epoch = 0;
+  #leaving = false;
+  #leaderlessMs = 0;
 
   constructor(output: Output, hello: Partial<Hello> & Pick<Hello, 'job'>, sourceUid: string) {
     this.#sourceUid = sourceUid;
@@ -56,44 +70,71 @@ export class ModelWorker {
     this.#hello = hello;
   }
 
+  /** Like a real one, it stays connected to every JobManager, and tells them all the same. */
   connect(jobManager: JobManager, isAlive = () => true) {
+    const link: Link = { deliver: () => {}, hangUp: () => {} };
     this.connected = true;
+    this.#links.set(jobManager, link);
     jobManager.workers.accept({
       send: (message) => {
         if (isAlive()) setTimeout(() => this.#obey(message));
       },
       close: () => {
-        if (isAlive()) this.connected = false;
+        if (!isAlive() || this.#links.get(jobManager) !== link) return;
+        this.#links.delete(jobManager);
+        this.connected = this.#links.size > 0;
       },
-      onMessage: (listener) => (this.#deliver = listener),
-      onClose: (listener) => (this.#hangUp = listener),
+      onMessage: (listener) => (link.deliver = (message) => (isAlive() ? listener(message) : undefined)),
+      onClose: (listener) => (link.hangUp = listener),
     });
-    const { name } = this;
-    const tasks = this.tasks.map(({ id, state }) => ({ ...id, state }));
-    const slots = [{ host: name, port: 6200 }];
-    this.#send({ type: 'hello', name, incarnation: name, revision: 'one', slots, tasks, ...this.#hello });
+    const hello = this.#greeting();
+    if (!this.frozen) setTimeout(() => link.deliver(hello));
   }
 
   kill() {
     clearInterval(this.#timer);
     this.frozen = true;
-    this.#hangUp('closed by the other side');
+    for (const link of this.#links.values()) link.hangUp('closed by the other side');
+  }
+
+  /** Says that it is leaving. It stays until it is killed. */
+  leave() {
+    this.#leaving = true;
+    this.send({ type: 'leaving' });
   }
 
   failTasks(failure: Failure, secondary = false) {
     for (const task of this.tasks) {
       task.state = 'failed';
-      this.#send({ type: 'taskFailed', task: task.id, failure, secondary });
+      task.failed = { failure, secondary };
+      this.send({ type: 'taskFailed', task: task.id, failure, secondary });
     }
   }
 
-  #send(message: ToJobManager) {
-    const deliver = this.#deliver;
-    if (!this.frozen) setTimeout(() => deliver(message));
+  send(message: ToJobManager) {
+    if (this.frozen) return;
+    for (const link of this.#links.values()) setTimeout(() => link.deliver(message));
+  }
+
+  #greeting(): Hello {
+    const { name } = this;
+    return {
+      type: 'hello',
+      name,
+      incarnation: name,
+      revision: 'one',
+      epoch: this.#epoch,
+      slots: [{ host: name, port: 6200 }],
+      tasks: this.tasks.map(({ id, slot, state, failed, spent }) => ({ ...id, slot, state, failed, spent })),
+      leaving: this.#leaving,
+      ...this.#hello,
+    };
   }
 
   #work() {
     if (this.frozen) return;
+    this.#leaderlessMs += TICK_MS;
+    if (this.#leaderlessMs === LEADERLESS_MS_MAX) this.#cancel(this.tasks.map(({ id }) => id));
     for (const task of this.tasks.filter(({ state }) => state === 'running')) {
       if (this.idle || task.stoppedAt !== undefined) continue;
       task.splits = task.splits.map((split) => {
@@ -104,42 +145,48 @@ export class ModelWorker {
       });
       if (!task.splits.every(({ done }) => done)) continue;
       task.state = 'drained';
-      this.#send({ type: 'taskState', task: task.id, state: 'drained' });
+      this.send({ type: 'taskState', task: task.id, state: 'drained' });
     }
     const counts = { recordsIn: this.idle ? 0 : 7, recordsOut: 7, lateRecords: 1, watermark: 0 };
-    this.#send({ type: 'heartbeat', metrics: this.tasks.map(({ id }) => ({ ...id, ...counts })) });
+    this.send({ type: 'heartbeat', metrics: this.tasks.map(({ id }) => ({ ...id, ...counts })) });
   }
 
   #obey(message: ToTaskManager) {
-    if (this.frozen || this.heard.some(({ epoch }) => epoch > message.epoch)) return;
+    if (this.frozen || message.epoch < this.#epoch) return;
+    this.#leaderlessMs = 0;
+    if (message.epoch > this.#epoch) {
+      this.#epoch = message.epoch;
+      this.send(this.#greeting());
+    }
     if (message.type !== 'heartbeat') this.heard.push(message);
     switch (message.type) {
       case 'deploy':
-        for (const [name, { attempt }] of this.#output.staged) {
-          if (attempt < message.attempt) this.#output.staged.delete(name);
-        }
-        for (const { chain, subtask, splits } of message.tasks) {
+        for (const { chain, subtask, slot, splits } of message.tasks) {
+          // Other subtasks may run on under an earlier attempt.
+          for (const [name, { attempt }] of this.#output.staged) {
+            const isOwn = Number(name.split('-')[1]) % message.slots.length === subtask;
+            if (isOwn && attempt < message.attempt) this.#output.staged.delete(name);
+          }
           const id = { chain, subtask, attempt: message.attempt };
           this.tasks.push({
             id,
+            slot,
             splits: splits as Split<Range>[],
             written: [],
             pending: [],
             state: 'running',
           });
-          this.#send({ type: 'taskState', task: id, state: 'running' });
+          this.send({ type: 'taskState', task: id, state: 'running' });
         }
         return;
       case 'cancel':
-        for (const task of message.tasks) {
-          this.tasks = this.tasks.filter(
-            ({ id }) => id.attempt !== task.attempt || id.subtask !== task.subtask,
-          );
-          this.#send({ type: 'taskState', task, state: 'canceled' });
-        }
-        return;
+        return this.#cancel(message.tasks);
       case 'triggerCheckpoint':
         return this.tasks.forEach((task) => this.#snapshot(task, message.barrier));
+      case 'adopt':
+        for (const task of this.tasks)
+          if ((task.stoppedAt ?? Infinity) <= message.voidThrough) task.stoppedAt = undefined;
+        return;
       case 'checkpointAborted':
         for (const task of this.tasks)
           if (task.stoppedAt === message.checkpointId) task.stoppedAt = undefined;
@@ -153,7 +200,15 @@ export class ModelWorker {
     }
   }
 
+  #cancel(tasks: readonly TaskAttempt[]) {
+    for (const task of tasks) {
+      this.tasks = this.tasks.filter(({ id }) => id.attempt !== task.attempt || id.subtask !== task.subtask);
+      this.send({ type: 'taskState', task, state: 'canceled' });
+    }
+  }
+
   #snapshot(task: Task, { checkpointId, afterwards }: Barrier) {
+    if (afterwards === 'drain') task.spent = true;
     if (task.state === 'failed' || this.onTrigger === 'ignore') return;
     if (afterwards !== 'continue') task.stoppedAt = checkpointId;
     if (task.written.length > 0) {
@@ -163,7 +218,7 @@ export class ModelWorker {
     }
     if (this.onTrigger === 'decline') {
       const failure = { kind: 'runtime', message: 'The disk is full.' } as const;
-      return this.#send({ type: 'checkpointDeclined', task: task.id, checkpointId, failure });
+      return this.send({ type: 'checkpointDeclined', task: task.id, checkpointId, failure });
     }
     const splits = {
       type: 'operator-list',
@@ -175,6 +230,6 @@ export class ModelWorker {
       { uid: this.#sourceUid, parts: [splits] },
       { uid: 'ledger', parts: [...task.pending] },
     ];
-    this.#send({ type: 'checkpointTaken', task: task.id, checkpointId, steps });
+    this.send({ type: 'checkpointTaken', task: task.id, checkpointId, steps });
   }
 }

@@ -59,7 +59,10 @@ export type TaskReport =
       readonly failure: Failure;
     };
 
-/** The first message on a connection, sent once every slot has loaded the job or failed to. */
+/**
+ * The first message on a connection, sent once every slot has loaded the job or failed to. It is sent again
+ * when the epoch rises, since only then can no earlier leader change what it says.
+ */
 export interface Hello {
   readonly type: 'hello';
   /** The pod's name, or host and process. */
@@ -67,6 +70,8 @@ export interface Hello {
   /** New with each start of the process. */
   readonly incarnation: string;
   readonly revision: string;
+  /** The highest that it has seen. */
+  readonly epoch: number;
   readonly job: { readonly fingerprint: string } | { readonly failure: Failure };
   /** Where each slot takes data connections. An address holds for the life of the process. */
   readonly slots: readonly Address[];
@@ -77,6 +82,8 @@ export interface Hello {
 }
 
 export interface HeldTask extends TaskAttempt {
+  /** Which of this TaskManager's slots runs it. */
+  readonly slot: number;
   readonly state: TaskState;
   /** For a failed task, since the JobManager that was told may be gone. */
   readonly failed?: { readonly failure: Failure; readonly secondary: boolean };
@@ -122,7 +129,7 @@ export type Command =
       readonly type: 'deploy';
       readonly jobId: string;
       readonly attempt: number;
-      /** The data address of each slot of the plan, which is also each subtask index. */
+      /** The data address of each slot of the plan, which is also each subtask index. Only those of these tasks' regions count. */
       readonly slots: readonly Address[];
       readonly tasks: readonly TaskDeployment[];
     }

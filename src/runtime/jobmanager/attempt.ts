@@ -1,13 +1,22 @@
-// The shell around one attempt's scheduler: it feeds it events and the time, and performs its effects.
+// The shell around the scheduler, from one start or adoption of the whole job until no task is left: it
+// feeds it events and the time, and performs its effects.
 import { taskKey } from '../../graph/plan.js';
+import { Regions } from '../../graph/regions.js';
 import { isOnTrial } from '../../storage/log/queries.js';
+import type { Failure } from '../../support/failure.js';
 import type { TaskMetrics } from '../control/messages.js';
+import { claimTasks } from './adopt.js';
+import { fitsPlan } from './check-message.js';
 import { completeCheckpoint } from './completion.js';
-import { CheckpointCoordinator, type TakenCheckpoint } from './decide/coordinator.js';
+import type { TakenCheckpoint } from './decide/coordinator-events.js';
+import { CheckpointCoordinator } from './decide/coordinator.js';
+import { planDeparture } from './decide/departure.js';
 import { stopsWithoutTasks } from './decide/requests.js';
-import { Scheduler, type Ending, type SchedulerEffect, type SchedulerEvent } from './decide/scheduler.js';
+import type { Ending, SchedulerEffect, SchedulerEvent } from './decide/scheduler-events.js';
+import { Scheduler } from './decide/scheduler.js';
 import { tryDeploy } from './deploy.js';
 import { countRecords, enter } from './progress.js';
+import { RegionRestarts } from './region-restarts.js';
 import type { Restored } from './restore.js';
 import { refuse } from './serve-requests.js';
 import { JobFailedError, type Term } from './term.js';
@@ -18,13 +27,15 @@ const HALT_GRACE_MS = 5_000;
 
 export class Attempt {
   readonly #term: Term;
-  readonly #restored: Restored;
   readonly #coordinator: CheckpointCoordinator;
-  /** Undefined until there are slots to deploy to. */
-  #scheduler: Scheduler | undefined;
+  readonly #scheduler: Scheduler;
+  readonly #restarts: RegionRestarts;
+  /** Set until there are slots to deploy to. */
+  #undeployed: Restored | undefined;
   /** An effect may cause an event at once, which must wait for the effects before it. */
   readonly #inbox: (() => void)[] = [];
   #cancelTick: (() => void) | undefined;
+  #cancelDeparture: (() => void) | undefined;
   /** Calls off a completion that holds up a halt. */
   readonly #patience = new AbortController();
   readonly #completionSignal: AbortSignal;
@@ -36,27 +47,39 @@ export class Attempt {
   /** Set while it runs. */
   #outcome: { resolve(ending: Ending): void; reject(error: unknown): void } | undefined;
 
-  constructor(term: Term, restored: Restored) {
+  /** Without `restored`, it adopts the tasks that run. */
+  constructor(term: Term, restored: Restored | undefined) {
+    const { state } = term.log;
+    const regions = new Regions(term.job.plan);
+    const knowsSplits = restored !== undefined || state.attemptSaved === true;
     this.#term = term;
-    this.#restored = restored;
-    const { log } = term;
+    this.#undeployed = restored;
     this.#completionSignal = AbortSignal.any([term.signal, this.#patience.signal]);
-    this.#awaitsRecords = isOnTrial(log.state);
+    this.#awaitsRecords = isOnTrial(state);
     this.#coordinator = new CheckpointCoordinator(
-      log.state.policy.checkpoints,
-      restored.tasks.length,
-      log.state.decidedThrough,
+      state.policy.checkpoints,
+      regions.taskCount,
+      state.decidedThrough,
     );
+    this.#scheduler = new Scheduler(
+      { regions, failover: term.launch.settings.failover, knowsSplits },
+      this.#coordinator,
+    );
+    this.#restarts = new RegionRestarts(term, regions, restored?.tasks);
   }
 
   get lastCheckpointId(): number {
     return this.#coordinator.lastId;
   }
 
+  /** Not where it would make a revision stable that has yet to show that it works. */
+  get #canCheckpoint(): boolean {
+    return this.#scheduler.isRunning && !this.#awaitsRecords;
+  }
+
   /** Resolves when a checkpoint that begins from now on has completed or failed, or none can be taken. */
   checkpointNow(): Promise<void> {
-    // It would make a revision stable that has not shown yet that it works.
-    if (!this.#scheduler?.isRunning || this.#awaitsRecords) return Promise.resolve();
+    if (!this.#canCheckpoint) return Promise.resolve();
     return new Promise((resolve) => {
       this.#waiters.push({ after: this.lastCheckpointId, resolve });
       this.#enqueue(() => this.#step({ type: 'hurry' }));
@@ -80,19 +103,22 @@ export class Attempt {
     try {
       return await new Promise<Ending>((resolve, reject) => {
         this.#outcome = { resolve, reject };
+        if (!this.#undeployed) this.#enqueue(() => this.#adopt());
         this.#enqueue(() => this.#takeRequests());
-        this.#enqueue(() => this.#deploy());
+        this.#enqueue(() => this.#place());
       });
     } finally {
       this.#outcome = undefined;
       current.attempt = undefined;
       this.#release(Infinity);
       this.#cancelTick?.();
+      this.#cancelDeparture?.();
       this.#cancelGrace?.();
       for (const stopListening of listeners) stopListening();
       signal.removeEventListener('abort', abandon);
       progress.checkpoints.failed += progress.checkpoints.inProgress;
       progress.checkpoints.inProgress = 0;
+      await this.#restarts.close();
     }
   }
 
@@ -103,19 +129,22 @@ export class Attempt {
 
   #hear(event: WorkerEvent): void {
     if (event.type === 'heartbeat') return this.#noteMetrics(event.metrics);
+    if ('task' in event && !fitsPlan(this.#term.job.plan, event)) {
+      return this.#term.workers.disconnect(event.worker, 'it sent a snapshot that does not fit the job');
+    }
     this.#enqueue(() => {
-      if (!this.#scheduler) this.#deploy();
-      else if (event.type !== 'hello') this.#step(event);
+      if (event.type !== 'hello' && event.type !== 'leaving') this.#step(event);
+      if (event.type !== 'checkpointTaken') this.#enqueue(() => this.#place());
     });
   }
 
   #noteMetrics(tasks: readonly TaskMetrics[]): void {
     const { progress, job } = this.#term;
     for (const metrics of tasks) {
-      if (metrics.attempt === this.#restored.attempt) progress.tasks.set(taskKey(metrics), metrics);
+      if (this.#scheduler.follows(metrics)) progress.tasks.set(taskKey(metrics), metrics);
     }
     // The barrier follows those records through every step, so code that fails on them fails first.
-    if (!this.#awaitsRecords || !this.#scheduler?.isRunning || countRecords(progress, job.plan).read === 0)
+    if (!this.#awaitsRecords || !this.#scheduler.isRunning || countRecords(progress, job.plan).read === 0)
       return;
     this.#awaitsRecords = false;
     this.#enqueue(() => this.#step({ type: 'hurry' }));
@@ -125,13 +154,12 @@ export class Attempt {
     const { requests } = this.#term;
     const waiting = requests.at('waiting');
     if (waiting.some(({ stop }) => stop === 'halt')) return this.#halt();
-    if (!this.#scheduler?.isRunning) return waiting.some(stopsWithoutTasks) ? this.#halt() : undefined;
+    if (!this.#scheduler.isRunning) return waiting.some(stopsWithoutTasks) ? this.#halt() : undefined;
     requests.move(waiting, 'withTasks');
     for (const request of waiting) this.#step({ type: 'request', request });
   }
 
   #halt(): void {
-    if (!this.#scheduler) return this.#end({ kind: 'stopped' });
     this.#cancelGrace ??= this.#term.clock.after(HALT_GRACE_MS, () =>
       this.#patience.abort(
         new JobFailedError({ kind: 'runtime', message: 'A checkpoint was cut short by a stop.' }),
@@ -141,7 +169,9 @@ export class Attempt {
   }
 
   #end(ending: Ending): void {
-    this.#outcome?.resolve(ending);
+    const isShared = ending.kind === 'failed' && this.#restarts.absorbs(ending.failure);
+    if (isShared) this.#term.logger.warn(`All tasks wait for the restart. ${ending.failure.message}`);
+    this.#outcome?.resolve(isShared ? { kind: 'moved' } : ending);
     this.#outcome = undefined;
   }
 
@@ -160,19 +190,42 @@ export class Attempt {
     this.#outcome = undefined;
   }
 
-  #deploy(): void {
-    const tasks = tryDeploy(this.#term, this.#restored);
-    if (!tasks) return;
-    this.#term.progress.tasks.clear();
-    this.#scheduler = new Scheduler(this.#restored.attempt, tasks, this.#coordinator);
+  #adopt(): void {
+    this.#step({ type: 'adopted', tasks: claimTasks(this.#term) });
+    if (this.#scheduler.isRunning) this.#term.logger.info('The running tasks have been adopted');
+    // The checkpoints that were under way are dropped, and leaders may change faster than the interval.
+    if (!this.#awaitsRecords) this.#step({ type: 'hurry' });
+  }
+
+  /** Deploys what waits for slots, and moves what is on a TaskManager that is leaving. */
+  #place(): void {
+    const { job, workers, progress, clock } = this.#term;
+    this.#cancelDeparture?.();
+    if (this.#scheduler.isEnding) return;
+    const tasks = this.#undeployed ? tryDeploy(this.#term, [this.#undeployed]) : this.#restarts.deploy();
+    if (tasks) {
+      this.#undeployed = undefined;
+      for (const task of tasks) progress.tasks.delete(taskKey(task));
+      this.#step({ type: 'deployed', tasks });
+    }
+    if (this.#undeployed) return;
+
+    const now = clock.now();
+    const { action, wakeAt } = planDeparture(job.plan, workers.all, {
+      now,
+      canCheckpoint: this.#canCheckpoint,
+    });
+    if (action) this.#step({ type: action });
+    if (wakeAt === undefined) return;
+    this.#cancelDeparture = clock.after(wakeAt - now, () => this.#enqueue(() => this.#place()));
   }
 
   #step(event: SchedulerEvent): void {
     const { clock } = this.#term;
-    for (const effect of this.#scheduler?.step(event, clock.now()) ?? []) this.#perform(effect);
+    for (const effect of this.#scheduler.step(event, clock.now())) this.#perform(effect);
 
     this.#cancelTick?.();
-    const wakeAt = this.#scheduler?.wakeAt;
+    const wakeAt = this.#scheduler.wakeAt;
     if (wakeAt === undefined) return;
     this.#cancelTick = clock.after(wakeAt - clock.now(), () =>
       this.#enqueue(() => this.#step({ type: 'tick' })),
@@ -190,7 +243,7 @@ export class Attempt {
         enter(progress, 'running', clock.now());
         this.#term.housekeeper.holdOff(0);
         this.#enqueue(() => this.#takeRequests());
-        return logger.debug({ attempt: this.#restored.attempt }, 'All tasks are running');
+        return logger.debug('All tasks are running');
       case 'trigger':
         this.#awaitsRecords = false;
         progress.checkpoints.triggered++;
@@ -205,11 +258,25 @@ export class Attempt {
       case 'subsumed':
         progress.checkpoints.inProgress--;
         return;
+      case 'postponed':
+        return this.#term.requests.move(effect.requests, 'waiting');
+      case 'regionsDown':
+        return void this.#restartRegions(effect.regions, effect.failure);
       case 'complete':
         return void this.#complete(effect.checkpoint);
       case 'ended':
         return this.#end(effect.ending);
     }
+  }
+
+  async #restartRegions(regions: readonly number[], failure: Failure | undefined): Promise<void> {
+    try {
+      await this.#restarts.prepare(regions, failure, this.lastCheckpointId);
+    } catch (error) {
+      if (!(error instanceof JobFailedError)) return this.#abandon(error);
+      return this.#enqueue(() => this.#step({ type: 'fail', failure: error.failure }));
+    }
+    this.#enqueue(() => this.#place());
   }
 
   async #complete(checkpoint: TakenCheckpoint): Promise<void> {

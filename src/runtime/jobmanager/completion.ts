@@ -4,7 +4,7 @@ import { checkpointFolder } from '../../storage/layout.js';
 import { retry } from '../../storage/retry.js';
 import { writeSnapshot } from '../../storage/snapshot/files.js';
 import { commitOutput } from './connector-calls.js';
-import type { TakenCheckpoint } from './decide/coordinator.js';
+import type { TakenCheckpoint } from './decide/coordinator-events.js';
 import { describeCheckpoint, dueCommits } from './decide/snapshot-content.js';
 import { prepareOrder } from './serve-requests.js';
 import type { Term } from './term.js';

@@ -3,11 +3,11 @@ import type { ConnectorContext } from '../../api/connector.js';
 import type { Source, Split } from '../../api/source.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import { retry } from '../../storage/retry.js';
-import { partsOfType, type SavedStep } from '../../storage/snapshot/metadata.js';
+import type { SavedStep } from '../../storage/snapshot/metadata.js';
 import { InputError, invariant } from '../../support/errors.js';
 import { fromEncodedValue, toEncodedValue } from '../exchange/codec.js';
 import { toJobFailure } from '../loader/job-failure.js';
-import { gather } from './decide/assignment.js';
+import { gather, splitsIn } from './decide/assignment.js';
 import type { DueCommit } from './decide/snapshot-content.js';
 import { JobFailedError, type Term } from './term.js';
 
@@ -48,10 +48,7 @@ function contextOf({ log, launch }: Term, { uid, parallelism }: PlannedStep): Co
 
 function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefined {
   if (!states.some(({ kind }) => kind === 'splits')) return undefined;
-  const shares = subtasks.map((parts) =>
-    partsOfType(parts, 'operator-list').flatMap(({ items }) => fromEncodedValue(items) as Split<unknown>[]),
-  );
-  return gather(shares);
+  return gather(subtasks.map(splitsIn));
 }
 
 function checkSplits(splits: readonly Split<unknown>[]): void {

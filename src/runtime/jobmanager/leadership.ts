@@ -14,6 +14,7 @@ import { retry } from '../../storage/retry.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
+import { mayAdopt } from './decide/adoption.js';
 import type { LoadedJob } from './decide/job.js';
 import { Requests, type Request } from './decide/requests.js';
 import { declarationOf } from './decide/state-check.js';
@@ -168,7 +169,7 @@ export class Leadership {
     this.tenure = tenure;
     this.progress.failure = historyOf(log.state).lastFailure;
     this.requests.remove(this.requests.all.filter((request) => this.#isAnswered(request)));
-    workers.lead(log.state.epoch);
+    workers.lead(log.state.epoch, !this.activation.tidyOnly && mayAdopt(log.state));
     this.#leave = startHeartbeat(context, log, () => this.#loss.abort(new FencedError(context.store)));
     tenure.housekeeper.holdOff(log.state.outcome === undefined ? HEAD_START_MS : 0);
     void this.recordPolicy();

@@ -18,10 +18,20 @@ export interface Restored {
   readonly tasks: readonly Assignment[];
 }
 
+/** The failure's own record has begun the attempt, and the snapshot was read meanwhile. */
+export interface HeadStart {
+  readonly attempt: number;
+  readonly origin: Promise<Origin>;
+}
+
 /** Gives undefined if the commit that was owed was all that a stop still lacked. */
-export async function restore(term: Term): Promise<Restored | undefined> {
+export async function restore(
+  term: Term,
+  abandonedThrough: number,
+  headStart?: HeadStart,
+): Promise<Restored | undefined> {
   const { job, log, logger } = term;
-  const origin = await openOrigin(term);
+  const origin = await (headStart ? unlessAborted(headStart.origin, term.signal) : openOrigin(term));
   // Before any sink opens, since it then throws away what earlier attempts left.
   await commitWhatIsOwed(term, origin);
   if (log.state.outcome !== undefined) {
@@ -38,19 +48,38 @@ export async function restore(term: Term): Promise<Restored | undefined> {
   }
 
   const from = refToOrigin(term, origin);
-  const attempt = await log.append({ type: 'restore', from });
+  const attempt = headStart?.attempt ?? (await log.append({ type: 'restore', from, abandonedThrough }));
   if (from) logger.info(`Going on from ${from.path}`);
   else if (log.state.restorePoint !== undefined) logger.info('Starting with no state, as was asked');
   return { attempt, tasks: assignTasks(job.plan, splits, snapshot) };
 }
 
-async function openOrigin(term: Term): Promise<Origin> {
+/** Commits the restore point's output, if that is still owed. */
+export async function settle(term: Term): Promise<void> {
+  if (!isSettled(term.log.state))
+    await commitWhatIsOwed(term, { ...(await openOrigin(term)), requested: false });
+}
+
+export function refToRestorePoint({ store, log: { state } }: Term): SnapshotRef | undefined {
+  return refTo(store, savepointOf(state, state.restorePoint) ?? restorePointOf(state));
+}
+
+export async function openOrigin(term: Term): Promise<Origin> {
   try {
     return await retry(term, () => findOrigin(term, term.job, term.log.state, requestOf(term.launch)));
   } catch (error) {
     // A successor may have dropped the snapshot. Then the failure cannot be appended, and is void.
     throw error instanceof StateError ? new JobFailedError(toFailure(error)) : error;
   }
+}
+
+function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const abandon = (): void => reject(signal.reason);
+    signal.addEventListener('abort', abandon);
+    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abandon));
+  });
 }
 
 async function commitWhatIsOwed(term: Term, { unsettled, requested, snapshot }: Origin): Promise<void> {
@@ -77,9 +106,9 @@ function dropState({ job, logger }: Term, { path, metadata }: OpenedSnapshot): O
   return { path, metadata: withoutUnfitState(job, metadata) };
 }
 
-function refToOrigin({ store, log }: Term, { snapshot, requested }: Origin): SnapshotRef | undefined {
+function refToOrigin(term: Term, { snapshot, requested }: Origin): SnapshotRef | undefined {
   if (!snapshot) return undefined;
   const { checkpointId: id, time } = snapshot.metadata;
   if (requested) return { id, path: snapshot.path, time };
-  return refTo(store, savepointOf(log.state, id) ?? restorePointOf(log.state));
+  return refToRestorePoint(term);
 }

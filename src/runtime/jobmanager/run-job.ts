@@ -1,52 +1,85 @@
-// What the holder of the fence does: restore, run, and after a failure do it again or give up.
-import { historyOf } from '../../storage/log/queries.js';
+// What the holder of the fence does: adopt or restore, run, and after a failure do it again or give up.
+import { isSettled } from '../../storage/log/queries.js';
 import type { Outcome } from '../../storage/log/record.js';
 import { leavesRestorePoint } from '../../storage/log/start-request.js';
 import { sleep } from '../../support/clock.js';
 import type { Failure } from '../../support/failure.js';
+import { prepareAdoption } from './adopt.js';
 import { Attempt } from './attempt.js';
-import { stopsWithoutTasks } from './decide/requests.js';
-import { judgeFailure } from './decide/restart-strategy.js';
+import { mayAdopt } from './decide/adoption.js';
+import { stopsWithoutTasks, type Request } from './decide/requests.js';
+import { judge, recordFailure } from './failures.js';
 import { describeOlder } from './origin.js';
 import { enter } from './progress.js';
-import { restore, type Restored } from './restore.js';
+import { openOrigin, refToRestorePoint, restore, type HeadStart, type Restored } from './restore.js';
 import { refuse, serveWithoutTasks } from './serve-requests.js';
 import { JobFailedError, type Term } from './term.js';
+
+/** What one attempt leaves to the next. */
+interface Legacy {
+  /** The highest that has been given out. */
+  readonly lastCheckpointId: number;
+  readonly headStart?: HeadStart;
+}
 
 /** Returns once the log holds the job's outcome, which may be from before this term. */
 export async function runJob(term: Term): Promise<Outcome> {
   const { log, requests } = term;
-  let lastCheckpointId = 0;
+  let legacy = mayAdopt(log.state) ? await adopt(term) : { lastCheckpointId: 0 };
   while (log.state.outcome === undefined) {
+    const { lastCheckpointId, headStart } = legacy;
+    legacy = { lastCheckpointId };
     const stop = requests.at('waiting').find(stopsWithoutTasks);
     if (stop) {
       await serveWithoutTasks(term, stop, lastCheckpointId);
       continue;
     }
-    const restored = await prepare(term);
-    if (restored) lastCheckpointId = await runAttempt(term, restored);
+    const restored = await prepare(term, lastCheckpointId, stopsWithoutTasks, async (interruptible) => {
+      await awaitRestart(interruptible);
+      return restore(interruptible, lastCheckpointId, headStart);
+    });
+    if (restored) legacy = await runAttempt(term, restored);
   }
   return log.state.outcome;
 }
 
-/** Waits out the restart delay and restores. Gives undefined if that fails, or if a stop comes first. */
-async function prepare(term: Term): Promise<Restored | undefined> {
-  const { log, requests, clock, progress } = term;
+async function adopt(term: Term): Promise<Legacy> {
+  const isHalt = ({ stop }: Request): boolean => stop === 'halt';
+  const isReady =
+    !term.requests.all.some(isHalt) &&
+    (await prepare(term, 0, isHalt, (interruptible) => prepareAdoption(interruptible).then(() => true)));
+  if (isReady) return runAttempt(term, undefined);
+  term.workers.cancelAllTasks();
+  return { lastCheckpointId: 0 };
+}
+
+async function awaitRestart({ log, clock, progress, signal }: Term): Promise<void> {
+  const delayMs = (log.state.notBefore ?? 0) - clock.now();
+  if (delayMs <= 0) return;
+  enter(progress, 'restarting', clock.now());
+  await sleep(clock, delayMs, signal);
+}
+
+/** Gives undefined if the work fails the job, or if a request interrupts it. */
+async function prepare<T>(
+  term: Term,
+  abandonedThrough: number,
+  interrupts: (request: Request) => boolean,
+  work: (term: Term) => Promise<T>,
+): Promise<T | undefined> {
+  const { requests } = term;
   const interruption = new AbortController();
   const signal = AbortSignal.any([term.signal, interruption.signal]);
   const stopListening = requests.listen(() => {
-    if (requests.at('waiting').some(stopsWithoutTasks)) interruption.abort();
+    if (requests.at('waiting').some(interrupts)) interruption.abort();
   });
   try {
-    const delayMs = (log.state.notBefore ?? 0) - clock.now();
-    if (delayMs > 0) {
-      enter(progress, 'restarting', clock.now());
-      await sleep(clock, delayMs, signal);
-    }
-    return await restore({ ...term, signal });
+    return await work({ ...term, signal });
   } catch (error) {
-    if (error instanceof JobFailedError) await recover(term, error.failure, 0);
-    else if (error === interruption.signal.reason) term.onObstacle(undefined);
+    if (error instanceof JobFailedError) {
+      const { failure } = error;
+      await recordFailure(term, { failure, tally: judge(term, failure), abandonedThrough });
+    } else if (error === interruption.signal.reason) term.onObstacle(undefined);
     else throw error;
     return undefined;
   } finally {
@@ -54,40 +87,46 @@ async function prepare(term: Term): Promise<Restored | undefined> {
   }
 }
 
-/** Gives the highest checkpoint id that it gave out. */
-async function runAttempt(term: Term, restored: Restored): Promise<number> {
-  const { log, store, requests, progress } = term;
+/** Without `restored`, it adopts the tasks that run. */
+async function runAttempt(term: Term, restored: Restored | undefined): Promise<Legacy> {
+  const { log, store, requests, progress, clock } = term;
   const attempt = new Attempt(term, restored);
   const ending = await attempt.run();
+  const { lastCheckpointId } = attempt;
   const unanswered = requests.at('withTasks');
 
   if (ending.kind === 'failed') {
     const { failure } = ending;
     const metDamage =
       failure.kind === 'state' && progress.state !== 'running' && !leavesRestorePoint(log.state.request);
-    const message = metDamage ? `${failure.message} ${describeOlder(store, log.state)}` : failure.message;
-    await recover(term, { ...failure, message }, attempt.lastCheckpointId);
+    const older = metDamage ? describeOlder(store, log.state) : '';
+    const message = failure.message.includes(older) ? failure.message : `${failure.message} ${older}`;
+    const headStart = await recover(term, { ...failure, message }, lastCheckpointId);
     await refuse(term, unanswered, `The job failed meanwhile. ${failure.message}`);
-  } else {
-    requests.move(unanswered, 'waiting');
-    if (ending.kind === 'finished') await log.append({ type: 'finished' });
+    return { lastCheckpointId, headStart };
   }
-  return attempt.lastCheckpointId;
+  requests.move(unanswered, 'waiting');
+  if (ending.kind === 'finished') await log.append({ type: 'finished' });
+  if (ending.kind === 'moved' && progress.state === 'running') enter(progress, 'restarting', clock.now());
+  return { lastCheckpointId };
 }
 
-async function recover(term: Term, failure: Failure, abandonedThrough: number): Promise<void> {
-  const { log, progress, clock, logger } = term;
-  const { restart } = log.state.policy;
-  const now = clock.now();
-  const random = Number.parseInt(term.randomId().slice(-8), 16) / 2 ** 32;
-  const tally = judgeFailure(restart, historyOf(log.state).tally, { failure, now, random });
-  await log.append({ type: 'failure', failure, tally, abandonedThrough });
-  progress.failure = failure;
-  if (!tally) return;
-
-  enter(progress, 'restarting', clock.now());
-  const count = restart.attempts === undefined ? tally.streak : `${tally.streak} of ${restart.attempts}`;
-  logger.warn(`Restart ${count} in ${(tally.restartAt - now) / 1_000} s. ${failure.message}`);
-  if (failure.stack) logger.debug(failure.stack);
-  term.housekeeper.wake();
+/** A restart with no delay waits for one append, and for no other call to the store. */
+async function recover(
+  term: Term,
+  failure: Failure,
+  abandonedThrough: number,
+): Promise<HeadStart | undefined> {
+  const { log, clock } = term;
+  const tally = judge(term, failure);
+  const counted = { failure, tally, abandonedThrough };
+  if (!tally || tally.restartAt > clock.now() || !isSettled(log.state) || log.state.request) {
+    await recordFailure(term, counted);
+    return undefined;
+  }
+  const origin = openOrigin(term);
+  // The restore meets the error, unless a stop comes first.
+  origin.catch(() => undefined);
+  const attempt = await recordFailure(term, { ...counted, begins: { from: refToRestorePoint(term) } });
+  return { attempt, origin };
 }

@@ -2,18 +2,21 @@
 import { taskKey } from '../../graph/plan.js';
 import { messageOf } from '../../support/errors.js';
 import type { Clock } from '../../support/clock.js';
-import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import type { ControlConnection } from '../control/connection.js';
 import {
   HEARTBEAT_INTERVAL_MS,
   type Command,
+  type HeldTask,
   type Hello,
   type TaskAttempt,
+  type TaskReport,
   type ToJobManager,
   type ToTaskManager,
 } from '../control/messages.js';
+import { checkMessage } from './check-message.js';
 import type { Worker, WorkerId } from './decide/placement.js';
+import type { PlacedTask, WorkerLoss } from './decide/scheduler-events.js';
 
 /** Silence is counted in our own beats, so a JobManager that was paused itself blames nobody. */
 const SILENT_BEATS_MAX = 10;
@@ -22,14 +25,14 @@ const LOADING_BEATS_MAX = 600;
 
 export type WorkerConnection = ControlConnection<ToJobManager, ToTaskManager>;
 
-export type WorkerEvent =
-  ToJobManager | { readonly type: 'workerLost'; readonly worker: WorkerId; readonly failure: Failure };
+export type WorkerEvent = (ToJobManager & { readonly worker: WorkerId }) | WorkerLoss;
 
 interface Line {
   readonly id: WorkerId;
   readonly connection: WorkerConnection;
-  readonly tasks: Map<string, TaskAttempt>;
+  readonly tasks: Map<string, HeldTask>;
   hello?: Hello;
+  leavingSince?: number;
   silentBeats: number;
 }
 
@@ -42,6 +45,8 @@ export class Workers {
   #lastId = 0;
   /** 0 while this JobManager does not hold the fence. */
   #epoch = 0;
+  /** While it is set, tasks that turn up are left alone. */
+  #isAdopting = false;
   #cancelBeat: () => void;
 
   constructor(revision: string, clock: Clock, logger: Logger) {
@@ -53,9 +58,11 @@ export class Workers {
 
   /** Those that have said hello, the longest connected first. */
   get all(): Worker[] {
-    return [...this.#lines.values()].flatMap(({ id, hello, tasks }) =>
-      hello ? [{ id, hello, busy: tasks.size > 0 }] : [],
-    );
+    return [...this.#lines.values()].flatMap((line) => {
+      const { id, hello, tasks, leavingSince } = line;
+      if (!hello) return [];
+      return { id, hello, hasReported: this.#hasReported(line), tasks: [...tasks.values()], leavingSince };
+    });
   }
 
   accept(connection: WorkerConnection): void {
@@ -64,7 +71,7 @@ export class Workers {
     connection.onClose((reason) => this.disconnect(line.id, reason));
     connection.onMessage((message) => {
       try {
-        if (this.#lines.has(line.id)) this.#receive(line, message);
+        if (this.#lines.has(line.id)) this.#receive(line, checkMessage(message));
       } catch (error) {
         this.disconnect(line.id, `it sent a message that makes no sense (${messageOf(error)})`);
       }
@@ -77,10 +84,11 @@ export class Workers {
     return () => this.#listeners.delete(listener);
   }
 
-  /** From now on, tasks that this epoch did not deploy are cancelled wherever they turn up. */
-  lead(epoch: number): void {
+  /** Tasks that this epoch did not deploy are cancelled wherever they turn up, but with `adopts` not yet. */
+  lead(epoch: number, adopts: boolean): void {
     this.#epoch = epoch;
-    this.cancelAllTasks();
+    this.#isAdopting = adopts;
+    for (const line of this.#lines.values()) if (line.hello) this.#askForReport(line);
   }
 
   stepDown(): void {
@@ -88,7 +96,15 @@ export class Workers {
   }
 
   cancelAllTasks(): void {
-    for (const line of this.#lines.values()) this.#cancelTasks(line);
+    this.keepOnly([]);
+  }
+
+  /** Ends the adopting. */
+  keepOnly(kept: readonly PlacedTask[]): void {
+    this.#isAdopting = false;
+    for (const line of this.#lines.values()) {
+      this.#cancelTasks(line, new Set(kept.filter(({ worker }) => worker === line.id).map(runKey)));
+    }
   }
 
   /** To one that is lost, nothing is sent. */
@@ -96,8 +112,10 @@ export class Workers {
     const line = this.#lines.get(worker);
     if (!line) return;
     if (command.type === 'deploy') {
-      for (const { chain, subtask } of command.tasks)
-        track(line, { chain, subtask, attempt: command.attempt });
+      for (const { chain, subtask, slot } of command.tasks)
+        track(line, { chain, subtask, slot, attempt: command.attempt, state: 'starting' });
+    } else if (command.type === 'cancel') {
+      for (const task of command.tasks) update(line, task, { spent: true });
     }
     line.connection.send({ ...command, epoch: this.#epoch });
   }
@@ -110,7 +128,12 @@ export class Workers {
     if (!line.hello) return;
     const message = `TaskManager ${line.hello.name} was lost: ${reason.replace(/\.$/, '')}.`;
     this.#logger.debug(message);
-    this.#emit({ type: 'workerLost', worker, failure: { kind: 'runtime', message, lostWorker: true } });
+    const failure = { kind: 'runtime', message, lostWorker: true } as const;
+    this.#emit({
+      type: 'workerLost',
+      worker,
+      failure: line.leavingSince === undefined ? failure : undefined,
+    });
   }
 
   /** Tasks are left running, for the next JobManager to deal with. */
@@ -124,25 +147,49 @@ export class Workers {
     line.silentBeats = 0;
     if (message.type === 'hello') return this.#welcome(line, message);
     if (!line.hello) return;
-    if (message.type === 'taskState' && message.state === 'canceled') line.tasks.delete(runKey(message.task));
-    this.#emit(message);
+    if (message.type === 'leaving') line.leavingSince ??= this.#clock.now();
+    if ('task' in message) {
+      // No TaskManager speaks for another's task.
+      if (!line.tasks.has(runKey(message.task))) return;
+      note(line, message);
+    }
+    this.#emit({ ...message, worker: line.id });
   }
 
   #welcome(line: Line, hello: Hello): void {
     // It must never hear our epoch, or it would stop obeying its own JobManager.
     if (hello.revision !== this.#revision) return this.disconnect(line.id, 'it belongs to another revision');
-    for (const other of this.all.filter((worker) => isSuperseded(worker.hello, hello))) {
+    // A later leader's report must not replace what this one knows. Its fence will show soon.
+    if (line.hello && this.#epoch > 0 && hello.epoch > this.#epoch) return;
+    if (this.#hasReported(line)) throw new Error('a second hello in one epoch');
+    for (const other of this.all.filter((it) => it.id !== line.id && isSuperseded(it.hello, hello))) {
       this.disconnect(other.id, 'it has connected anew');
     }
-    for (const { chain, subtask, attempt } of hello.tasks) track(line, { chain, subtask, attempt });
+    if (!line.hello) this.#logger.debug({ taskManager: hello.name }, 'A TaskManager has connected');
     line.hello = hello;
-    this.#logger.debug({ taskManager: hello.name, slots: hello.slots.length }, 'A TaskManager has connected');
-    this.#cancelTasks(line);
-    this.#emit(hello);
+    if (hello.leaving) line.leavingSince ??= this.#clock.now();
+    line.tasks.clear();
+    for (const task of hello.tasks) track(line, task);
+
+    if (!this.#hasReported(line)) this.#askForReport(line);
+    else if (!this.#isAdopting) this.#cancelTasks(line);
+    this.#emit({ ...hello, worker: line.id });
   }
 
-  #cancelTasks({ id, tasks }: Line): void {
-    if (this.#epoch > 0 && tasks.size > 0) this.send(id, { type: 'cancel', tasks: [...tasks.values()] });
+  #hasReported({ hello }: Line): boolean {
+    return this.#epoch > 0 && hello?.epoch === this.#epoch;
+  }
+
+  /** It says hello again when it hears of a new epoch. */
+  #askForReport({ connection }: Line): void {
+    if (this.#epoch > 0) connection.send({ type: 'heartbeat', epoch: this.#epoch });
+  }
+
+  #cancelTasks(line: Line, kept: ReadonlySet<string> = new Set()): void {
+    const tasks = [...line.tasks.values()]
+      .filter((task) => !kept.has(runKey(task)))
+      .map(({ chain, subtask, attempt }) => ({ chain, subtask, attempt }));
+    if (this.#epoch > 0 && tasks.length > 0) this.send(line.id, { type: 'cancel', tasks });
   }
 
   #beat(): void {
@@ -162,8 +209,23 @@ export class Workers {
   }
 }
 
-function track(line: Line, task: TaskAttempt): void {
+function track(line: Line, task: HeldTask): void {
   line.tasks.set(runKey(task), task);
+}
+
+function update(line: Line, id: TaskAttempt, change: Partial<HeldTask>): void {
+  const task = line.tasks.get(runKey(id));
+  if (task) track(line, { ...task, ...change });
+}
+
+function note(line: Line, report: TaskReport): void {
+  if (report.type === 'taskFailed') {
+    const { failure, secondary } = report;
+    update(line, report.task, { state: 'failed', failed: { failure, secondary } });
+  } else if (report.type === 'taskState') {
+    if (report.state === 'canceled') line.tasks.delete(runKey(report.task));
+    else update(line, report.task, { state: report.state });
+  }
 }
 
 function runKey(task: TaskAttempt): string {

@@ -43,6 +43,10 @@ export class JobManagerLinks {
     for (const connection of this.#greeted) connection.send(message);
   }
 
+  greetAgain(): void {
+    this.send(this.#listener.hello());
+  }
+
   close(): void {
     this.#closed = true;
     clearTimeout(this.#nextLookup);

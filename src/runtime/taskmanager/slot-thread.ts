@@ -54,7 +54,7 @@ export class SlotThread {
     return this.#start.address;
   }
 
-  get tasks(): HeldTask[] {
+  get tasks(): Omit<HeldTask, 'slot'>[] {
     return Array.from(this.#tasks.values(), ({ id, state, failed, drains, cancelDeadline }) => {
       return { ...id, state, failed, spent: drains ?? cancelDeadline !== undefined };
     });

@@ -144,9 +144,10 @@ class TaskManager implements StartedTaskManager {
       name,
       incarnation: this.#incarnation,
       revision: launch.revision,
+      epoch: this.#epoch,
       job,
       slots: this.#slots.map((slot) => slot.address),
-      tasks: this.#slots.flatMap((slot) => slot.tasks),
+      tasks: this.#slots.flatMap(({ tasks }, slot) => tasks.map((task) => ({ ...task, slot }))),
       leaving: this.#onLeft !== undefined,
     });
     this.#links = new JobManagerLinks(jobManager, { hello, hear: (message) => this.#hear(message) }, logger);
@@ -155,7 +156,10 @@ class TaskManager implements StartedTaskManager {
 
   #hear({ epoch, ...message }: ToTaskManager): void {
     if (epoch < this.#epoch) return;
-    this.#epoch = epoch;
+    if (epoch > this.#epoch) {
+      this.#epoch = epoch;
+      this.#links?.greetAgain();
+    }
     this.#leaderlessBeats = 0;
     if (message.type !== 'heartbeat') this.#obey(message);
   }

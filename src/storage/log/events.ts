@@ -39,10 +39,17 @@ export interface Order {
   readonly pin?: string;
 }
 
+/** Tasks start. The record's number is their attempt, and ends the one that they had. */
+export interface Beginning {
+  /** Missing if they start empty. */
+  readonly from?: SnapshotRef;
+  /** Missing if the whole job starts. */
+  readonly regions?: readonly number[];
+}
+
 export type LogEvent =
   | FenceEvent
-  /** Tasks start, from this snapshot or empty. This record's number is their attempt. */
-  | { readonly type: 'restore'; readonly from?: SnapshotRef }
+  | ({ readonly type: 'restore'; readonly abandonedThrough?: number } & Beginning)
   /** Its files are whole by now. Only after this record may sinks commit. */
   | {
       readonly type: 'checkpoint';
@@ -59,6 +66,8 @@ export type LogEvent =
       readonly tally?: Tally;
       /** No checkpoint that was begun up to this id will complete any more. */
       readonly abandonedThrough: number;
+      /** Saves the restart a record of its own. Without it, every task's attempt ends here. */
+      readonly begins?: Beginning;
     }
   | { readonly type: 'finished' }
   /** A request is carried out on the restore point, while no task runs. */

@@ -4,7 +4,7 @@ import { invariant } from '../../support/errors.js';
 import type { Failure } from '../../support/failure.js';
 import { savepointFolder } from '../layout.js';
 import { applyRetention } from '../retention/policy.js';
-import type { FenceEvent, LogEvent, Order } from './events.js';
+import type { Beginning, FenceEvent, LogEvent, Order } from './events.js';
 import { begin, takeOver, withHistory } from './fold-fence.js';
 import { historyOf, isSettled, restorePointOf } from './queries.js';
 import type { LogState, Savepoint, Trigger } from './record.js';
@@ -29,13 +29,14 @@ function react(
 ): LogState {
   switch (event.type) {
     case 'restore':
-      return { ...state, attempt: number, notBefore: undefined, restoredFrom: event.from };
+      return beginAttempt(state, event, number, event.abandonedThrough);
     case 'checkpoint':
       return addCheckpoint(state, event, time);
     case 'settled':
       return { ...state, settledThrough: Math.max(state.settledThrough, event.checkpointId) };
     case 'failure':
-      return countFailure(abandon(state, event.abandonedThrough), event);
+      if (!event.begins) return countFailure(abandon(state, event.abandonedThrough), event);
+      return countFailure(beginAttempt(state, event.begins, number, event.abandonedThrough), event);
     case 'finished':
       return { ...state, attempt: undefined, outcome: 'finished' };
     case 'served':
@@ -51,6 +52,26 @@ function react(
   }
 }
 
+function beginAttempt(
+  state: LogState,
+  { from, regions }: Beginning,
+  number: number,
+  abandonedThrough = 0,
+): LogState {
+  const begun = { ...abandon(state, abandonedThrough), restoredFrom: from };
+  if (!regions) {
+    return {
+      ...begun,
+      attempt: number,
+      regionAttempts: undefined,
+      attemptSaved: undefined,
+      notBefore: undefined,
+    };
+  }
+  const renewed = Object.fromEntries(regions.map((region) => [region, number]));
+  return { ...begun, attempt: state.attempt, regionAttempts: { ...state.regionAttempts, ...renewed } };
+}
+
 function addCheckpoint(state: LogState, event: EventOf<'checkpoint'>, time: number): LogState {
   const { snapshot, hasPendingOutput, order } = event;
   invariant(snapshot.id > state.decidedThrough, `checkpoint ${snapshot.id} was given up`);
@@ -59,6 +80,7 @@ function addCheckpoint(state: LogState, event: EventOf<'checkpoint'>, time: numb
     ...spendRequest(withHistory(state, { stable: true })),
     checkpoints: [...state.checkpoints, snapshot],
     restorePoint: snapshot.id,
+    attemptSaved: true,
     settledThrough: hasPendingOutput ? state.settledThrough : snapshot.id,
     decidedThrough: snapshot.id,
   };

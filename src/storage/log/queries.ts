@@ -12,6 +12,11 @@ export function isOnTrial(state: LogState): boolean {
   return !historyOf(state).stable && state.revisions.length > 1;
 }
 
+/** The only attempt whose tasks may take part in this region's next checkpoint. */
+export function attemptOf({ attempt, regionAttempts }: LogState, region: number): number | undefined {
+  return attempt === undefined ? undefined : (regionAttempts?.[region] ?? attempt);
+}
+
 export function restorePointOf(state: LogState): Snapshot | undefined {
   if (state.restorePoint === undefined) return undefined;
   const snapshot = state.checkpoints.find(({ id }) => id === state.restorePoint);

@@ -19,6 +19,8 @@ const failure = z.object({
   lostWorker: z.boolean().optional(),
 });
 
+export { failure as failureSchema };
+
 const snapshot = z.object({
   /** Of the checkpoint, also for a savepoint. */
   id: count,
@@ -90,8 +92,12 @@ const logState = z.object({
   /** The states that this revision's tasks may hold, whether or not a snapshot shows them yet. */
   declared: declaration.optional(),
 
-  /** The number of the restore record whose tasks may still be running. */
+  /** The number of the record that last started the whole job, if its tasks may still be running. */
   attempt: count.optional(),
+  /** By region, the number of the record that has started it anew since then. */
+  regionAttempts: z.record(z.string(), count).optional(),
+  /** The restore point was taken since then, so it shows which splits each task has. */
+  attemptSaved: z.boolean().optional(),
   /** The restart strategy allows no attempt before this time. */
   notBefore: z.number().optional(),
   /** The outcome that follows once the restore point is settled. */

@@ -33,7 +33,7 @@ const file = z.object({
   size: count,
 });
 
-const part = z.discriminatedUnion('type', [
+export const partSchema = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('keyed-blocks'),
     files: z.tuple([file]),
@@ -51,7 +51,7 @@ const step = z.object({
   sink: z.string().optional(),
   parallelism: count,
   states: z.array(z.object({ name: z.string(), kind: z.string(), shape: z.string().optional() })),
-  subtasks: z.array(z.array(part)),
+  subtasks: z.array(z.array(partSchema)),
 });
 
 export const METADATA_FORMAT: FileFormat<SnapshotMetadata> = {

@@ -3,8 +3,10 @@ import type { Split } from '../../../api/source.js';
 import { keyGroupRange } from '../../../graph/key-groups.js';
 import type { Chain, Plan } from '../../../graph/plan.js';
 import { partsOfType, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
-import type { KeyedBlocks } from '../../../storage/snapshot/model.js';
+import type { KeyedBlocks, StatePart } from '../../../storage/snapshot/model.js';
+import { upTo } from '../../../support/lists.js';
 import type { TaskDeployment } from '../../control/messages.js';
+import { fromEncodedValue } from '../../exchange/codec.js';
 
 /** A task with all that it starts from, before it has a slot. */
 export type Assignment = Omit<TaskDeployment, 'slot'>;
@@ -28,6 +30,25 @@ export function assignTasks(
       splits: share,
       keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
     })),
+  );
+}
+
+/** Gives each task what it saved itself. Dealing anew could take a split from a region that runs on. */
+export function resumeTasks(plan: Plan, snapshot: OpenedSnapshot): Assignment[] {
+  return plan.chains.flatMap((chain) => {
+    const head = snapshot.metadata.steps.find(({ uid }) => uid === plan.steps[chain.steps[0]]?.uid);
+    return upTo(chain.parallelism).map((subtask) => ({
+      chain: chain.id,
+      subtask,
+      splits: splitsIn(head?.subtasks[subtask] ?? []),
+      keyed: keyedShare(plan, chain, subtask, snapshot),
+    }));
+  });
+}
+
+export function splitsIn(parts: readonly StatePart[]): Split<unknown>[] {
+  return partsOfType(parts, 'operator-list').flatMap(
+    ({ items }) => fromEncodedValue(items) as Split<unknown>[],
   );
 }
 

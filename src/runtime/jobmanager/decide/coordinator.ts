@@ -1,67 +1,20 @@
 // Decides when a checkpoint begins, and whether it completes or fails. Several may be under way, but they
 // complete one at a time and in order. A savepoint or a stop is a checkpoint that carries requests.
-import type { Policy } from '../../../config/policy.js';
-import { taskKey, type TaskId } from '../../../graph/plan.js';
+import { taskKey } from '../../../graph/plan.js';
 import { nextCheckpointId } from '../../../storage/layout.js';
-import type { StepParts } from '../../../storage/snapshot/model.js';
 import { invariant } from '../../../support/errors.js';
-import type { Failure } from '../../../support/failure.js';
 import type { Barrier } from '../../control/messages.js';
+import type { CoordinatorEffect, CoordinatorEvent, End, TaskSnapshot, Timing } from './coordinator-events.js';
 import type { Request } from './requests.js';
 
 /** A job whose input has ended does not wait out a long interval to try its last checkpoint again. */
 const FINAL_RETRY_MS_MAX = 1_000;
 
-export type Timing = Omit<Policy['checkpoints'], 'retain'>;
-
-export interface TaskSnapshot {
-  readonly task: TaskId;
-  readonly steps: readonly StepParts[];
-}
-
-/** Every task has saved its part. */
-export interface TakenCheckpoint {
-  readonly id: number;
-  readonly startedAt: number;
-  readonly tasks: readonly TaskSnapshot[];
-  readonly requests: readonly Request[];
-}
-
-/** What comes from outside the attempt. `hurry` asks for a checkpoint without waiting for the interval. */
-export type Instruction =
-  | { readonly type: 'tick' | 'hurry' }
-  | { readonly type: 'timing'; readonly timing: Timing }
-  | { readonly type: 'request'; readonly request: Request };
-
-export type CoordinatorEvent =
-  | Instruction
-  | { readonly type: 'allRunning' | 'allDrained' | 'stop' }
-  | ({ readonly type: 'taken'; readonly checkpointId: number } & TaskSnapshot)
-  | { readonly type: 'declined'; readonly checkpointId: number; readonly failure: Failure }
-  /** The two answers to the effect `complete`. */
-  | { readonly type: 'completed' | 'completionFailed' };
-
-export type CoordinatorEffect =
-  | ({ readonly type: 'trigger' } & Barrier)
-  | {
-      readonly type: 'abort';
-      readonly checkpointId: number;
-      readonly reason: string;
-      readonly requests: readonly Request[];
-    }
-  /** A later checkpoint got there first, and has taken over its requests. */
-  | { readonly type: 'subsumed'; readonly checkpointId: number }
-  /** Write `_metadata`, append to the log, commit the sinks, and record that. It cannot be called off. */
-  | { readonly type: 'complete'; readonly checkpoint: TakenCheckpoint }
-  /** Only now may tasks forget their pending output. One that `ends` the job holds all that it will do. */
-  | { readonly type: 'committed'; readonly checkpointId: number; readonly ends?: 'finished' | 'stopped' }
-  | { readonly type: 'failJob'; readonly failure: Failure };
-
 interface Pending {
   readonly id: number;
   readonly startedAt: number;
   readonly afterwards: Barrier['afterwards'];
-  readonly ends?: 'finished' | 'stopped';
+  readonly ends?: End;
   readonly tasks: Map<string, TaskSnapshot>;
   readonly requests: Request[];
 }
@@ -80,6 +33,8 @@ export class CheckpointCoordinator {
   /** Brings the next checkpoint forward. */
   #noLaterThan = Infinity;
   #drained = false;
+  #moving = false;
+  #suspended = false;
   #stopped = false;
   #failuresInARow = 0;
 
@@ -96,6 +51,12 @@ export class CheckpointCoordinator {
 
   get isCompleting(): boolean {
     return this.#completing !== undefined;
+  }
+
+  /** Whether tasks have been told to stop at a checkpoint, or are about to be. */
+  get isStopping(): boolean {
+    const isStop = ({ afterwards }: Pending): boolean => afterwards !== 'continue';
+    return this.#wantsStop() || this.#underWay().some(isStop);
   }
 
   /** When the next `tick` is wanted. */
@@ -120,7 +81,13 @@ export class CheckpointCoordinator {
         this.#requests.push(event.request);
         break;
       case 'allRunning':
-        this.#lastStartAt = now;
+        this.#lastStartAt ??= now;
+        this.#suspended = false;
+        break;
+      case 'suspend':
+        return this.#suspend(event.reason);
+      case 'move':
+        this.#moving = true;
         break;
       case 'hurry':
         this.#noLaterThan = now;
@@ -151,13 +118,18 @@ export class CheckpointCoordinator {
 
   #nextStartAt(): number {
     const { interval, minPause, maxConcurrent } = this.#timing;
-    const underWay = this.#completing ? [this.#completing, ...this.#collecting] : this.#collecting;
-    if (this.#stopped || this.#lastStartAt === undefined || underWay.some(({ ends }) => ends))
+    const underWay = this.#underWay();
+    if (
+      this.#stopped ||
+      this.#suspended ||
+      this.#lastStartAt === undefined ||
+      underWay.some(({ ends }) => ends)
+    )
       return Infinity;
     // Processing pauses from a stop's barrier on, so it must not queue behind other checkpoints.
-    const room = this.#requests.some(({ stop }) => stop) ? 1 : maxConcurrent;
+    const room = this.#wantsStop() ? 1 : maxConcurrent;
     if (underWay.length >= room) return Infinity;
-    if (this.#requests.length > 0) return this.#lastStartAt;
+    if (this.#requests.length > 0 || this.#moving) return this.#lastStartAt;
     return Math.min(this.#noLaterThan, Math.max(this.#lastStartAt + interval, this.#lastEndAt + minPause));
   }
 
@@ -167,13 +139,36 @@ export class CheckpointCoordinator {
     const requests = this.#requests.filter((request) => !request.stop || request === stop);
     this.#requests = this.#requests.filter((request) => !requests.includes(request));
 
-    const afterwards = stop ? (stop.stop === 'drain' ? 'drain' : 'stop') : 'continue';
-    const ends = stop ? 'stopped' : this.#drained ? 'finished' : undefined;
+    const ends = this.#nextEnd(stop);
+    const halts = ends === 'stopped' || ends === 'moved';
+    const afterwards = stop?.stop === 'drain' ? 'drain' : halts ? 'stop' : 'continue';
     this.#lastId = nextCheckpointId(this.#lastId);
     this.#lastStartAt = now;
     this.#noLaterThan = Infinity;
     this.#collecting.push({ id: this.#lastId, startedAt: now, afterwards, ends, tasks: new Map(), requests });
     return [{ type: 'trigger', checkpointId: this.#lastId, afterwards }];
+  }
+
+  #nextEnd(stop: Request | undefined): End | undefined {
+    if (stop) return 'stopped';
+    if (this.#drained) return 'finished';
+    return this.#moving ? 'moved' : undefined;
+  }
+
+  /** The checkpoints that this drops do not count as failed, since the fault itself is counted. */
+  #suspend(reason: string): CoordinatorEffect[] {
+    const effects = this.#collecting.map(({ id, requests }): CoordinatorEffect => ({
+      type: 'abort',
+      checkpointId: id,
+      reason,
+      requests,
+    }));
+    if (this.#requests.length > 0) effects.push({ type: 'postponed', requests: this.#requests });
+    this.#collecting = [];
+    this.#requests = [];
+    this.#suspended = true;
+    this.#drained = false;
+    return effects;
   }
 
   #expire(now: number): CoordinatorEffect[] {
@@ -218,10 +213,14 @@ export class CheckpointCoordinator {
     if (this.#drained) this.#noLaterThan = Math.min(this.#noLaterThan, now + FINAL_RETRY_MS_MAX);
 
     const abort = { type: 'abort', checkpointId, reason, requests: pending.requests } as const;
+    if (this.#moving && pending.afterwards !== 'drain') {
+      this.#stop();
+      return [abort, { type: 'endTasks' }];
+    }
     const message = this.#judge(pending, reason);
     if (message === undefined) return [abort];
     this.#stop();
-    return [abort, { type: 'failJob', failure: { kind: 'runtime', message } }];
+    return [abort, { type: 'endTasks', failure: { kind: 'runtime', message } }];
   }
 
   /** Why the job cannot run on after this checkpoint has failed, if it cannot. */
@@ -240,6 +239,14 @@ export class CheckpointCoordinator {
   #stop(): void {
     this.#stopped = true;
     this.#collecting = [];
+  }
+
+  #wantsStop(): boolean {
+    return this.#moving || this.#requests.some(({ stop }) => stop);
+  }
+
+  #underWay(): Pending[] {
+    return this.#completing ? [this.#completing, ...this.#collecting] : this.#collecting;
   }
 
   #find(checkpointId: number): Pending | undefined {

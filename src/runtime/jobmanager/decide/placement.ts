@@ -2,7 +2,7 @@
 import type { Plan } from '../../../graph/plan.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Address } from '../../../support/listen.js';
-import type { Hello } from '../../control/messages.js';
+import type { HeldTask, Hello } from '../../control/messages.js';
 
 /** Stands for one control connection. A TaskManager that connects again gets a new one. */
 export type WorkerId = number;
@@ -10,8 +10,12 @@ export type WorkerId = number;
 export interface Worker {
   readonly id: WorkerId;
   readonly hello: Hello;
-  /** It has tasks that are not known to have ended. */
-  readonly busy: boolean;
+  /** Whether it has listed its tasks since it heard of this epoch. Until then, `tasks` may be out of date. */
+  readonly hasReported: boolean;
+  /** Those that are not known to have ended. */
+  readonly tasks: readonly HeldTask[];
+  /** When it said that it was leaving. */
+  readonly leavingSince?: number;
 }
 
 export interface PlacedSlot {
@@ -21,17 +25,42 @@ export interface PlacedSlot {
   readonly address: Address;
 }
 
-/** One slot for each of the plan's, or undefined while there are too few. */
-export function placeSlots(plan: Plan, workers: readonly Worker[]): PlacedSlot[] | undefined {
+/** A slot for each of these subtasks, or undefined while there are too few. */
+export function placeSubtasks(
+  plan: Plan,
+  workers: readonly Worker[],
+  subtasks: ReadonlySet<number>,
+): Map<number, PlacedSlot> | undefined {
+  const placed = new Map<number, PlacedSlot>();
   // Filling one TaskManager after the other keeps edges local and leaves spare ones whole.
-  const slots = workers
-    .filter(({ hello, busy }) => !busy && !unfitness(plan, hello))
-    .flatMap(({ id, hello }) => hello.slots.map((address, index) => ({ worker: id, index, address })));
-  return slots.length < plan.slots ? undefined : slots.slice(0, plan.slots);
+  const free: PlacedSlot[] = [];
+  for (const { id, hello, tasks } of workers.filter((it) => it.hasReported && isUsable(plan, it))) {
+    for (const [index, address] of hello.slots.entries()) {
+      const slot = { worker: id, index, address };
+      const held = tasks.filter((task) => task.slot === index);
+      if (held.length === 0) free.push(slot);
+      // A subtask that runs on in another region keeps its slot, so the job needs no more slots than before.
+      for (const { subtask, spent } of held) if (!spent && subtasks.has(subtask)) placed.set(subtask, slot);
+    }
+  }
+  for (const subtask of [...subtasks].filter((it) => !placed.has(it)).sort((a, b) => a - b)) {
+    const slot = free.shift();
+    if (!slot) return undefined;
+    placed.set(subtask, slot);
+  }
+  return placed;
 }
 
 export function countUsableSlots(plan: Plan, workers: readonly Worker[]): number {
-  return workers.reduce((sum, { hello }) => sum + (unfitness(plan, hello) ? 0 : hello.slots.length), 0);
+  return workers.reduce((sum, worker) => sum + (isUsable(plan, worker) ? worker.hello.slots.length : 0), 0);
+}
+
+export function isFit(plan: Plan, { hello }: Worker): boolean {
+  return unfitness(plan, hello) === undefined;
+}
+
+function isUsable(plan: Plan, worker: Worker): boolean {
+  return worker.leavingSince === undefined && isFit(plan, worker);
 }
 
 /** Why slots are lacking, if it is more than that their TaskManagers have yet to come. */

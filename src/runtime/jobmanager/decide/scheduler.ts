@@ -1,43 +1,35 @@
-// Follows the tasks of one attempt until none is left, and says why it ended. However many tasks a
-// fault brings down, an attempt ends once, so it costs one restart.
-import { taskKey, type TaskId } from '../../../graph/plan.js';
+// Follows the tasks from one start of the whole job until none is left, and says why that ended. A fault
+// that spares some regions only brings the others down. However many tasks it hits, it is told once.
+import { taskKey } from '../../../graph/plan.js';
+import type { Regions } from '../../../graph/regions.js';
+import { invariant } from '../../../support/errors.js';
 import type { Failure } from '../../../support/failure.js';
-import type { Command, TaskReport, TaskState } from '../../control/messages.js';
-import type {
-  CheckpointCoordinator,
-  CoordinatorEffect,
-  CoordinatorEvent,
-  Instruction,
-} from './coordinator.js';
+import type { Command, TaskAttempt, TaskReport, TaskState } from '../../control/messages.js';
+import type { CoordinatorEffect, CoordinatorEvent } from './coordinator-events.js';
+import type { CheckpointCoordinator } from './coordinator.js';
+import { Incident } from './incident.js';
 import type { WorkerId } from './placement.js';
+import type { PlacedTask, SchedulerEffect, SchedulerEvent, WorkerLoss } from './scheduler-events.js';
 
 /** A cancel could silence the task that is about to report why its neighbours lost their connections. */
 const ROOT_CAUSE_WAIT_MS = 250;
 /** A sound TaskManager answers in three seconds, even for a task that is stuck. */
 const CANCEL_MS_MAX = 10_000;
 
-export type Ending =
-  { readonly kind: 'finished' | 'stopped' } | { readonly kind: 'failed'; readonly failure: Failure };
+const UNASKED: Failure = { kind: 'runtime', message: 'A TaskManager stopped its tasks unasked.' };
 
-export type SchedulerEvent =
-  | TaskReport
-  | { readonly type: 'workerLost'; readonly worker: WorkerId; readonly failure: Failure }
-  | Instruction
-  /** `halt` ends the tasks at once, with no snapshot. */
-  | { readonly type: 'completed' | 'halt' }
-  | { readonly type: 'completionFailed'; readonly failure: Failure };
+export interface Layout {
+  readonly regions: Regions;
+  readonly failover: 'region' | 'full';
+  /** Whether it is known which splits each task has. If not, the next checkpoint will show it. */
+  readonly knowsSplits: boolean;
+}
 
-export type SchedulerEffect =
-  | { readonly type: 'send'; readonly worker: WorkerId; readonly command: Command }
-  /** Its answer is the event `workerLost`. */
-  | { readonly type: 'disconnect'; readonly worker: WorkerId; readonly reason: string }
-  | Extract<CoordinatorEffect, { type: 'trigger' | 'abort' | 'subsumed' | 'complete' }>
-  | { readonly type: 'running' }
-  /** No task is left, and no checkpoint is being completed. */
-  | { readonly type: 'ended'; readonly ending: Ending };
-
-export interface PlacedTask extends TaskId {
+interface Followed extends TaskAttempt {
   readonly worker: WorkerId;
+  readonly region: number;
+  state: TaskState;
+  isCanceling?: boolean;
 }
 
 type Phase =
@@ -45,21 +37,19 @@ type Phase =
   | { readonly name: 'awaitingCause' | 'canceling'; readonly until: number | undefined };
 
 export class Scheduler {
-  readonly #attempt: number;
   readonly #coordinator: CheckpointCoordinator;
   /** A task leaves when it is cancelled or its TaskManager is lost. */
-  readonly #tasks: Map<string, PlacedTask & { state: TaskState }>;
+  readonly #tasks = new Map<string, Followed>();
+  #layout: Layout;
   #phase: Phase = { name: 'starting' };
   /** Once this is set, nothing that goes wrong changes the result. */
-  #success: 'finished' | 'stopped' | undefined;
-  #rootCause: Failure | undefined;
-  #symptom: Failure | undefined;
+  #success: 'finished' | 'stopped' | 'moved' | undefined;
+  #incident = new Incident();
   #effects: SchedulerEffect[] = [];
 
-  constructor(attempt: number, tasks: readonly PlacedTask[], coordinator: CheckpointCoordinator) {
-    this.#attempt = attempt;
+  constructor(layout: Layout, coordinator: CheckpointCoordinator) {
+    this.#layout = layout;
     this.#coordinator = coordinator;
-    this.#tasks = new Map(tasks.map((task) => [taskKey(task), { ...task, state: 'starting' }]));
   }
 
   /** Whether all tasks run, so that a checkpoint can be taken. */
@@ -67,9 +57,18 @@ export class Scheduler {
     return this.#phase.name === 'running' || this.#phase.name === 'drained';
   }
 
+  /** Whether every task is being ended. */
+  get isEnding(): boolean {
+    return this.#incident.isTotal;
+  }
+
   /** When the next `tick` is wanted. */
   get wakeAt(): number | undefined {
     return 'until' in this.#phase ? this.#phase.until : this.#coordinator.wakeAt;
+  }
+
+  follows(task: TaskAttempt): boolean {
+    return this.#tasks.get(taskKey(task))?.attempt === task.attempt;
   }
 
   step(event: SchedulerEvent, now: number): SchedulerEffect[] {
@@ -84,28 +83,55 @@ export class Scheduler {
     switch (event.type) {
       case 'tick':
       case 'hurry':
+      case 'move':
       case 'timing':
       case 'request':
         return this.#coordinate(event, now);
+      case 'deployed':
+        return this.#follow(event.tasks);
+      case 'adopted':
+        return this.#adopt(event.tasks, now);
       case 'completed':
         return this.#coordinate({ type: event.type }, now);
       case 'halt':
-        if (!this.#rootCause) this.#success ??= 'stopped';
-        return this.#cancel(now);
+        if (!this.#incident.rootCause) this.#success ??= 'stopped';
+        return this.#cancelAll(now);
+      case 'evacuate':
+        return this.#cancelAll(now);
       case 'completionFailed':
         this.#coordinate({ type: event.type }, now);
-        return this.#fail(event.failure, now);
+        return this.#cancelAll(now, event.failure);
+      case 'fail':
+        return this.#cancelAll(now, event.failure);
       case 'workerLost':
-        return this.#loseWorker(event.worker, event.failure, now);
+        return this.#loseWorker(event, now);
       default:
         return this.#hear(event, now);
     }
   }
 
+  #follow(tasks: readonly PlacedTask[]): void {
+    for (const task of tasks) this.#tasks.set(taskKey(task), { ...task, region: this.#regionOf(task) });
+  }
+
+  #adopt(tasks: readonly PlacedTask[], now: number): void {
+    const incident = this.#incident;
+    this.#follow(tasks);
+    for (const [region, members] of this.#layout.regions.members.entries()) {
+      if (!members.every((task) => this.#tasks.has(taskKey(task)))) incident.regions.add(region);
+    }
+    for (const task of tasks) {
+      if (task.spent || task.state === 'failed') incident.regions.add(this.#regionOf(task));
+      if (task.spent) incident.isPlanned = true;
+      if (task.failed) incident.blame(task.failed.failure, task.failed.secondary);
+    }
+    if (incident.regions.size > 0) this.#cancel(now);
+  }
+
   #hear(report: TaskReport, now: number): void {
     const key = taskKey(report.task);
     const task = this.#tasks.get(key);
-    if (!task || report.task.attempt !== this.#attempt) return;
+    if (task?.attempt !== report.task.attempt) return;
 
     switch (report.type) {
       case 'checkpointTaken':
@@ -114,43 +140,65 @@ export class Scheduler {
         return this.#coordinate({ ...report, type: 'declined' }, now);
       case 'taskFailed':
         task.state = 'failed';
-        return report.secondary ? this.#suspect(report.failure, now) : this.#fail(report.failure, now);
+        return this.#fail(task.region, report, now);
       case 'taskState':
         task.state = report.state;
         if (report.state !== 'canceled') return;
         this.#tasks.delete(key);
-        return this.#suspect({ kind: 'runtime', message: 'A TaskManager stopped its tasks unasked.' }, now);
+        if (!task.isCanceling) this.#fail(task.region, { failure: UNASKED, secondary: true }, now);
     }
   }
 
-  #loseWorker(worker: WorkerId, failure: Failure, now: number): void {
+  #loseWorker({ worker, failure }: WorkerLoss, now: number): void {
     const lost = [...this.#tasks].filter(([, task]) => task.worker === worker);
-    for (const [key] of lost) this.#tasks.delete(key);
-    if (lost.length > 0) this.#fail(failure, now);
+    if (lost.length === 0) return;
+    for (const [key, { region }] of lost) {
+      this.#tasks.delete(key);
+      this.#incident.regions.add(region);
+    }
+    if (failure) this.#incident.blame(failure);
+    else this.#incident.isPlanned = true;
+    this.#cancel(now);
   }
 
-  #suspect(symptom: Failure, now: number): void {
-    if ('until' in this.#phase) return;
-    this.#symptom = { ...symptom, lostWorker: true };
+  #fail(region: number, { failure, secondary }: { failure: Failure; secondary: boolean }, now: number): void {
+    this.#incident.regions.add(region);
+    this.#incident.blame(failure, secondary);
+    if (!secondary || this.#phase.name === 'canceling') return this.#cancel(now);
+    if (this.#phase.name === 'awaitingCause') return;
     this.#phase = { name: 'awaitingCause', until: now + ROOT_CAUSE_WAIT_MS };
-    this.#coordinate({ type: 'stop' }, now);
+    this.#holdCheckpoints(now);
   }
 
-  #fail(failure: Failure, now: number): void {
-    this.#rootCause ??= failure;
+  #cancelAll(now: number, failure?: Failure): void {
+    if (failure) this.#incident.blame(failure);
+    else if (!this.#incident.failure) this.#incident.isPlanned = true;
+    this.#incident.isTotal = true;
     this.#cancel(now);
   }
 
   #cancel(now: number): void {
-    if (this.#phase.name === 'canceling') return;
-    this.#phase = { name: 'canceling', until: now + CANCEL_MS_MAX };
-    this.#coordinate({ type: 'stop' }, now);
-    for (const worker of this.#workers()) {
-      const tasks = [...this.#tasks.values()]
+    this.#holdCheckpoints(now);
+    const fresh = this.#doomed().filter(({ isCanceling }) => !isCanceling);
+    if (fresh.length > 0 || this.#phase.name !== 'canceling')
+      this.#phase = { name: 'canceling', until: now + CANCEL_MS_MAX };
+    for (const task of fresh) task.isCanceling = true;
+    for (const worker of workersOf(fresh)) {
+      const tasks = fresh
         .filter((task) => task.worker === worker)
-        .map(({ chain, subtask }) => ({ chain, subtask, attempt: this.#attempt }));
+        .map(({ chain, subtask, attempt }) => ({ chain, subtask, attempt }));
       this.#effects.push({ type: 'send', worker, command: { type: 'cancel', tasks } });
     }
+  }
+
+  /** For good, unless some regions can run on. */
+  #holdCheckpoints(now: number): void {
+    const incident = this.#incident;
+    const { regions, failover, knowsSplits } = this.#layout;
+    const maySpareSome = failover === 'region' && knowsSplits && !this.#coordinator.isStopping;
+    if (!maySpareSome || incident.regions.size === regions.members.length) incident.isTotal = true;
+    const reason = `The job failed meanwhile. ${incident.failure?.message ?? 'Some tasks had to move.'}`;
+    this.#coordinate(incident.isTotal ? { type: 'stop' } : { type: 'suspend', reason }, now);
   }
 
   /** One event can carry an attempt through several phases. */
@@ -169,19 +217,24 @@ export class Scheduler {
   }
 
   #advanceCanceling(now: number): void {
+    const doomed = this.#doomed();
     if (this.#isOverdue(now)) {
       this.#phase = { name: 'canceling', until: undefined };
       const reason = `it did not cancel its tasks within ${CANCEL_MS_MAX / 1_000} s`;
-      for (const worker of this.#workers()) this.#effects.push({ type: 'disconnect', worker, reason });
+      for (const worker of workersOf(doomed)) this.#effects.push({ type: 'disconnect', worker, reason });
     }
-    if (this.#tasks.size > 0 || this.#coordinator.isCompleting) return;
+    if (doomed.length > 0 || this.#coordinator.isCompleting) return;
 
-    const failure = this.#success ? undefined : (this.#rootCause ?? this.#symptom);
-    this.#phase = { name: 'ended' };
-    this.#effects.push({
-      type: 'ended',
-      ending: failure ? { kind: 'failed', failure } : { kind: this.#success ?? 'stopped' },
-    });
+    const failure = this.#success ? undefined : this.#incident.failure;
+    if (this.#tasks.size > 0) {
+      this.#effects.push({ type: 'regionsDown', regions: [...this.#incident.regions], failure });
+      this.#phase = { name: 'starting' };
+      this.#incident = new Incident();
+    } else {
+      this.#phase = { name: 'ended' };
+      const ending = failure ? ({ kind: 'failed', failure } as const) : { kind: this.#success ?? 'moved' };
+      this.#effects.push({ type: 'ended', ending });
+    }
   }
 
   #coordinate(event: CoordinatorEvent, now: number): void {
@@ -200,32 +253,48 @@ export class Scheduler {
         this.#effects.push(effect);
         return this.#broadcast({ type: 'checkpointAborted', checkpointId: effect.checkpointId });
       case 'subsumed':
+      case 'postponed':
       case 'complete':
         this.#effects.push(effect);
         return;
       case 'committed':
+        this.#layout = { ...this.#layout, knowsSplits: true };
         this.#broadcast({ type: 'checkpointCommitted', checkpointId: effect.checkpointId });
-        this.#success = effect.ends ?? this.#success;
-        if (effect.ends) this.#cancel(now);
+        // A move does not excuse a failure that came before it was done.
+        if (effect.ends !== 'moved' || !this.#incident.rootCause)
+          this.#success = effect.ends ?? this.#success;
+        if (effect.ends) this.#cancelAll(now);
         return;
-      case 'failJob':
-        return this.#fail(effect.failure, now);
+      case 'endTasks':
+        return this.#cancelAll(now, effect.failure);
     }
   }
 
   #broadcast(command: Command): void {
-    for (const worker of this.#workers()) this.#effects.push({ type: 'send', worker, command });
+    for (const worker of workersOf([...this.#tasks.values()]))
+      this.#effects.push({ type: 'send', worker, command });
   }
 
-  #workers(): Set<WorkerId> {
-    return new Set([...this.#tasks.values()].map(({ worker }) => worker));
+  #regionOf(task: TaskAttempt): number {
+    const region = this.#layout.regions.of(task);
+    invariant(region !== undefined, `the plan has no task ${taskKey(task)}`);
+    return region;
+  }
+
+  #doomed(): Followed[] {
+    return [...this.#tasks.values()].filter(({ region }) => this.#incident.covers(region));
   }
 
   #allAre(...states: readonly TaskState[]): boolean {
+    if (this.#tasks.size < this.#layout.regions.taskCount) return false;
     return [...this.#tasks.values()].every(({ state }) => states.includes(state));
   }
 
   #isOverdue(now: number): boolean {
     return this.wakeAt !== undefined && now >= this.wakeAt;
   }
+}
+
+function workersOf(tasks: readonly Followed[]): Set<WorkerId> {
+  return new Set(tasks.map(({ worker }) => worker));
 }

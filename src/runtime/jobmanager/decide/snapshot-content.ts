@@ -1,7 +1,7 @@
 // From what tasks hand in to a snapshot's `_metadata`, and from that to what sinks must commit.
 import { partsOfType, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
 import type { EncodedValue, StatePart } from '../../../storage/snapshot/model.js';
-import type { TakenCheckpoint } from './coordinator.js';
+import type { TakenCheckpoint } from './coordinator-events.js';
 import { sinkNameOf, type LoadedJob } from './job.js';
 
 /** What the subtasks of one sink prepared at one checkpoint. */

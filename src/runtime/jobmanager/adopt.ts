@@ -1,0 +1,79 @@
+// A new holder of the fence looks for the tasks that its predecessor left running.
+import { Regions } from '../../graph/regions.js';
+import { LEADERLESS_MS_MAX } from '../control/messages.js';
+import { currentTasks, hasHeardEnough, type Expectation } from './decide/adoption.js';
+import { stopsWithoutTasks } from './decide/requests.js';
+import type { PlacedTask } from './decide/scheduler-events.js';
+import { settle } from './restore.js';
+import type { Term } from './term.js';
+
+/** From the first report on. Until then, there is nowhere to start tasks either. */
+const REPORTS_WAIT_MS = 5_000;
+
+/** Commits what is owed and waits for reports. `claimTasks` is to follow, unless the signal aborts. */
+export async function prepareAdoption(term: Term): Promise<void> {
+  const over = new AbortController();
+  const signal = AbortSignal.any([term.signal, over.signal]);
+  const release = (): void => {
+    if (!signal.aborted) releaseTasks(term);
+  };
+  try {
+    await Promise.all([settle(term), awaitReports({ ...term, signal }).then(release)]);
+    term.signal.throwIfAborted();
+  } finally {
+    over.abort();
+  }
+}
+
+/** Gives the tasks that the log shows as running, as they are now. All others are cancelled. */
+export function claimTasks(term: Term): PlacedTask[] {
+  const { log, workers } = term;
+  const tasks = releaseTasks(term);
+  workers.keepOnly(tasks);
+  for (const worker of new Set(tasks.map((task) => task.worker))) {
+    workers.send(worker, { type: 'checkpointCommitted', checkpointId: log.state.settledThrough });
+  }
+  return tasks;
+}
+
+/** Ends alignments and stops, which need not wait for a slow commit. Harmless to repeat. */
+function releaseTasks(term: Term): PlacedTask[] {
+  const { log, workers } = term;
+  const tasks = currentTasks(expectationOf(term), log.state, workers.all);
+  for (const worker of new Set(tasks.filter(({ spent }) => !spent).map((task) => task.worker))) {
+    workers.send(worker, { type: 'adopt', voidThrough: log.state.decidedThrough });
+  }
+  return tasks;
+}
+
+function awaitReports(term: Term): Promise<void> {
+  const { log, workers, requests, clock, signal } = term;
+  const expected = expectationOf(term);
+  return new Promise((resolve) => {
+    let isCounting = false;
+    const finish = (): void => {
+      for (const cleanUp of cleanUps) cleanUp();
+      resolve();
+    };
+    const look = (): void => {
+      const { all } = workers;
+      if (signal.aborted || hasHeardEnough(expected, log.state, all)) return finish();
+      if (isCounting || !(all.some((it) => it.hasReported) || requests.all.some(stopsWithoutTasks))) return;
+      isCounting = true;
+      cleanUps.push(clock.after(REPORTS_WAIT_MS, finish));
+    };
+    const cleanUps = [
+      workers.listen((event) => (event.type === 'heartbeat' ? undefined : look())),
+      requests.listen(look),
+      clock.after(LEADERLESS_MS_MAX, finish),
+      () => signal.removeEventListener('abort', finish),
+    ];
+    signal.addEventListener('abort', finish);
+    look();
+  });
+}
+
+function expectationOf({ job: { plan }, launch }: Term): Expectation {
+  const { slots, spares } = launch.settings.taskManager;
+  return { plan, regions: new Regions(plan), slots: plan.slots + spares * slots };
+}

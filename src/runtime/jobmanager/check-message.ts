@@ -1,0 +1,71 @@
+// What a TaskManager sends is checked before anything acts on it, since some of it goes into storage.
+import * as z from 'zod';
+import type { Plan } from '../../graph/plan.js';
+import { failureSchema as failure } from '../../storage/log/record.js';
+import { partSchema } from '../../storage/snapshot/metadata.js';
+import type { TaskReport, ToJobManager } from '../control/messages.js';
+
+const count = z.int().nonnegative();
+const task = z.object({ chain: count, subtask: count, attempt: count });
+/** Unlike z.number(), it lets the infinities pass. */
+const anyNumber = z.custom<number>((value) => typeof value === 'number');
+
+const heldTask = task.extend({
+  slot: count,
+  state: z.enum(['starting', 'running', 'drained', 'failed']),
+  failed: z.object({ failure, secondary: z.boolean() }).optional(),
+  spent: z.boolean().optional(),
+});
+
+const metrics = task.extend({
+  recordsIn: z.number(),
+  recordsOut: z.number(),
+  lateRecords: z.number(),
+  watermark: anyNumber,
+});
+
+const message: z.ZodType<ToJobManager> = z.discriminatedUnion('type', [
+  z.object({
+    type: z.literal('hello'),
+    name: z.string(),
+    incarnation: z.string(),
+    revision: z.string(),
+    epoch: count,
+    job: z.union([z.object({ fingerprint: z.string() }), z.object({ failure })]),
+    slots: z.array(z.object({ host: z.string(), port: count })),
+    tasks: z.array(heldTask),
+    leaving: z.boolean().optional(),
+  }),
+  z.object({ type: z.literal('leaving') }),
+  z.object({ type: z.literal('heartbeat'), metrics: z.array(metrics) }),
+  z.object({ type: z.literal('taskState'), task, state: z.enum(['running', 'drained', 'canceled']) }),
+  z.object({ type: z.literal('taskFailed'), task, failure, secondary: z.boolean() }),
+  z.object({ type: z.literal('checkpointDeclined'), task, checkpointId: count, failure }),
+  z.object({
+    type: z.literal('checkpointTaken'),
+    task,
+    checkpointId: count,
+    steps: z.array(z.object({ uid: z.string(), parts: z.array(partSchema) })),
+  }),
+]);
+
+/** Gives the message without unknown fields, or throws an error that names the first wrong one. */
+export function checkMessage(received: unknown): ToJobManager {
+  const { data, error } = message.safeParse(received);
+  if (data) return data;
+  const [issue] = error.issues;
+  throw new Error(`${issue?.path.join('.') || 'message'}: ${issue?.message}`);
+}
+
+/** Whether a snapshot names only its task's steps, and owes commits only for sinks and past checkpoints. */
+export function fitsPlan(plan: Plan, report: TaskReport): boolean {
+  if (report.type !== 'checkpointTaken') return true;
+  const own = plan.chains[report.task.chain]?.steps.map((id) => plan.steps[id]) ?? [];
+  return report.steps.every(({ uid, parts }) => {
+    const kind = own.find((step) => step?.uid === uid)?.operation.kind;
+    const owed = parts.filter((part) => part.type === 'pending-output');
+    return (
+      kind !== undefined && owed.every((it) => kind === 'sink' && it.checkpointId <= report.checkpointId)
+    );
+  });
+}

@@ -1,0 +1,45 @@
+// Which of the tasks that TaskManagers report a new JobManager can vouch for, and when it has heard enough.
+import { taskKey, type Plan } from '../../../graph/plan.js';
+import type { Regions } from '../../../graph/regions.js';
+import { attemptOf } from '../../../storage/log/queries.js';
+import type { LogState } from '../../../storage/log/record.js';
+import { isFit, type Worker } from './placement.js';
+import type { PlacedTask } from './scheduler-events.js';
+
+export interface Expectation {
+  readonly plan: Plan;
+  readonly regions: Regions;
+  /** Of all TaskManagers that the job should have, spare ones included. */
+  readonly slots: number;
+}
+
+/** Tasks that stand at a completed stop must never be released. */
+export function mayAdopt({ attempt, stopping, outcome }: LogState): boolean {
+  return attempt !== undefined && stopping === undefined && outcome === undefined;
+}
+
+/** Those of the attempts that the log has not ended. Every checkpoint since they began is theirs. */
+export function currentTasks(
+  { plan, regions }: Expectation,
+  state: LogState,
+  workers: readonly Worker[],
+): PlacedTask[] {
+  const found = new Map<string, PlacedTask>();
+  for (const { id, tasks } of workers.filter((worker) => worker.hasReported && isFit(plan, worker))) {
+    for (const task of tasks) {
+      const region = regions.of(task);
+      if (region !== undefined && task.attempt === attemptOf(state, region))
+        found.set(taskKey(task), { ...task, worker: id });
+    }
+  }
+  return [...found.values()];
+}
+
+/** Whether every task has been found, or no TaskManager is left that could have the others. */
+export function hasHeardEnough(expected: Expectation, state: LogState, workers: readonly Worker[]): boolean {
+  if (currentTasks(expected, state, workers).length === expected.regions.taskCount) return true;
+  if (!workers.every(({ hasReported }) => hasReported)) return false;
+  // One that is leaving may be here together with its replacement.
+  const staying = workers.filter(({ leavingSince }) => leavingSince === undefined);
+  return staying.reduce((sum, { hello }) => sum + hello.slots.length, 0) >= expected.slots;
+}

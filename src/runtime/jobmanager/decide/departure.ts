@@ -1,0 +1,30 @@
+// When to move the tasks off a TaskManager that is leaving.
+import type { Plan } from '../../../graph/plan.js';
+import { LEAVE_MS_MAX } from '../../control/messages.js';
+import { countUsableSlots, type Worker } from './placement.js';
+
+/** The job runs on while a replacement starts. */
+const REPLACEMENT_WAIT_MS = LEAVE_MS_MAX - 13_000;
+/** Leaves the tasks time to be cancelled. */
+const CHECKPOINT_WAIT_MS = LEAVE_MS_MAX - 4_000;
+
+export interface Departure {
+  /** `move` takes a checkpoint first. `evacuate` does not. */
+  readonly action?: 'move' | 'evacuate';
+  /** When to ask again, if nothing else happens. */
+  readonly wakeAt?: number;
+}
+
+export function planDeparture(
+  plan: Plan,
+  workers: readonly Worker[],
+  { now, canCheckpoint }: { now: number; canCheckpoint: boolean },
+): Departure {
+  const holders = workers.filter(({ tasks }) => tasks.some(({ spent }) => !spent));
+  const since = Math.min(...holders.map(({ leavingSince }) => leavingSince ?? Infinity));
+  if (since === Infinity) return {};
+  const isReplaced = countUsableSlots(plan, workers) >= plan.slots;
+  if (!isReplaced && now < since + REPLACEMENT_WAIT_MS) return { wakeAt: since + REPLACEMENT_WAIT_MS };
+  if (!canCheckpoint || now >= since + CHECKPOINT_WAIT_MS) return { action: 'evacuate' };
+  return { action: 'move', wakeAt: since + CHECKPOINT_WAIT_MS };
+}

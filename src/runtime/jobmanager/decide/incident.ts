@@ -1,0 +1,28 @@
+import type { Failure } from '../../../support/failure.js';
+
+/** What is known of one fault or planned move while the tasks that it touches are brought down. */
+export class Incident {
+  readonly regions = new Set<number>();
+  /** Every region goes. */
+  isTotal = false;
+  /** Tasks were ended on purpose, so their neighbours' broken connections are no fault. */
+  isPlanned = false;
+  rootCause: Failure | undefined;
+  symptom: Failure | undefined;
+
+  /** What is to be counted, if anything. */
+  get failure(): Failure | undefined {
+    return this.rootCause ?? (this.isPlanned ? undefined : this.symptom);
+  }
+
+  covers(region: number): boolean {
+    return this.isTotal || this.regions.has(region);
+  }
+
+  blame(failure: Failure, secondary = false): void {
+    if (secondary) this.symptom ??= { ...failure, lostWorker: true };
+    else this.rootCause ??= failure;
+    // No restart mends bad input or unfit state, so the job ends.
+    if (this.failure && this.failure.kind !== 'runtime') this.isTotal = true;
+  }
+}

@@ -1,0 +1,98 @@
+// Brings regions back while the others run on. Those that are down together start together.
+import type { Regions } from '../../graph/regions.js';
+import { sleep } from '../../support/clock.js';
+import { invariant } from '../../support/errors.js';
+import type { Failure } from '../../support/failure.js';
+import { resumeTasks, type Assignment } from './decide/assignment.js';
+import type { PlacedTask } from './decide/scheduler-events.js';
+import { tryDeploy } from './deploy.js';
+import { judge, recordFailure } from './failures.js';
+import { enter } from './progress.js';
+import { openOrigin, refToRestorePoint, type Restored } from './restore.js';
+import { JobFailedError, type Term } from './term.js';
+
+export class RegionRestarts {
+  readonly #term: Term;
+  readonly #regions: Regions;
+  /** What the tasks were deployed with. Unknown if they were adopted. */
+  readonly #initial: readonly Assignment[] | undefined;
+  readonly #closing = new AbortController();
+  #appended: Promise<unknown> = Promise.resolve();
+  #preparing = 0;
+  #ready: Restored[] = [];
+  #isCounted = false;
+
+  constructor(term: Term, regions: Regions, initial: readonly Assignment[] | undefined) {
+    this.#term = { ...term, signal: AbortSignal.any([term.signal, this.#closing.signal]) };
+    this.#regions = regions;
+    this.#initial = initial;
+  }
+
+  /** What fails while a restart is waited for shares that restart, as it would if the whole job were down. */
+  absorbs(failure: Failure): boolean {
+    return this.#isCounted && failure.kind === 'runtime';
+  }
+
+  /** Resolves when they are ready for `deploy`. It throws a JobFailedError if the whole job must go. */
+  async prepare(regions: readonly number[], failure: Failure | undefined, lastId: number): Promise<void> {
+    const { log, clock, signal } = this.#term;
+    const appending = this.#record(regions, failure, lastId);
+    this.#appended = appending;
+    this.#preparing++;
+    const [attempt, all] = await Promise.all([appending, this.#assignments()]);
+    const delayMs = (log.state.notBefore ?? 0) - clock.now();
+    if (delayMs > 0) await sleep(clock, delayMs, signal);
+
+    const wanted = new Set<number | undefined>(regions);
+    this.#ready.push({ attempt, tasks: all.filter((task) => wanted.has(this.#regions.of(task))) });
+    this.#preparing--;
+  }
+
+  /** Gives undefined unless all that are down are ready, and have slots. */
+  deploy(): PlacedTask[] | undefined {
+    if (this.#preparing > 0 || this.#ready.length === 0) return undefined;
+    const tasks = tryDeploy(this.#term, this.#ready);
+    if (!tasks) return undefined;
+    this.#ready = [];
+    this.#isCounted = false;
+    return tasks;
+  }
+
+  /** Resolves once the log holds all that was begun here. */
+  async close(): Promise<void> {
+    this.#closing.abort();
+    // An append that has failed fails the next one too.
+    await this.#appended.catch(() => undefined);
+  }
+
+  /** The record's number is the regions' new attempt. */
+  #record(
+    regions: readonly number[],
+    failure: Failure | undefined,
+    abandonedThrough: number,
+  ): Promise<number> {
+    const term = this.#term;
+    const { log, progress, clock, logger } = term;
+    const from = log.state.attemptSaved ? refToRestorePoint(term) : log.state.restoredFrom;
+    if (failure && !this.absorbs(failure)) {
+      const tally = judge(term, failure);
+      if (!tally) throw new JobFailedError(failure);
+      this.#isCounted = true;
+      return recordFailure(term, { failure, tally, abandonedThrough, begins: { regions, from } });
+    }
+    if (failure) logger.warn(`More tasks wait for the restart. ${failure.message}`);
+    enter(progress, 'restarting', clock.now());
+    return log.append({ type: 'restore', regions, from, abandonedThrough });
+  }
+
+  async #assignments(): Promise<readonly Assignment[]> {
+    const { job, log } = this.#term;
+    if (!log.state.attemptSaved) {
+      invariant(this.#initial, 'a region restarts though its splits are unknown');
+      return this.#initial;
+    }
+    const { snapshot } = await openOrigin(this.#term);
+    invariant(snapshot, 'the tasks have completed a checkpoint, but there is none');
+    return resumeTasks(job.plan, snapshot);
+  }
+}
