@@ -1,6 +1,7 @@
 // A StreamJob in the current kube context. Its JobManager is reached through the API server's pod proxy.
 import { text } from 'node:stream/consumers';
 import { KubeConfig } from '@kubernetes/client-node';
+import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
 import { JOB_ROUTES, TOKEN_HEADER, type JobStatus } from '../../config/job-status.js';
 import { POD_PORTS } from '../../config/launch.js';
 import { GROUP, PLURAL, VERSION, type StreamJob } from '../../config/resource.js';
@@ -76,12 +77,12 @@ export class Namespace {
   }
 
   async #token(job: string): Promise<string> {
-    const secret = `${job}-token`;
+    const secret = tokenSecretName(job);
     const answer = await this.#call({
       method: 'GET',
       path: `/api/v1/namespaces/${this.name}/secrets/${secret}`,
     }).catch((error: unknown) => (hasStatus(error, 404) ? '{}' : Promise.reject(error)));
-    const token = (JSON.parse(answer) as { data?: { token?: string } }).data?.token;
+    const token = (JSON.parse(answer) as { data?: Record<string, string> }).data?.[TOKEN_KEY];
     if (token !== undefined) return Buffer.from(token, 'base64').toString();
     throw new Error(`The Secret ${this.name}/${secret} holds no token yet. Wait until the job has started.`);
   }
