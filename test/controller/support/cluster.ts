@@ -75,7 +75,7 @@ export class Cluster {
       verb,
       write(
         () => verb,
-        ({ host }, body, token) => node.guardedJobManagerAt(host, token)[verb](body),
+        ({ host }, body, token) => node.command(host, verb, body, token),
       ),
     ];
     const operator = startOperator({

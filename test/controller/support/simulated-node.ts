@@ -7,11 +7,17 @@ import {
   SECRETS,
   STREAM_JOBS,
 } from '../../../src/controller/kubernetes/api/api.js';
+import { claimPatch, leaseOf, LEASES } from '../../../src/election/lease-object.js';
+import { JobElection } from '../../../src/runtime/jobmanager/leadership-election.js';
+import { systemClock } from '../../../src/support/clock.js';
 import { InputError } from '../../../src/support/errors.js';
+import { createLogger } from '../../../src/support/logger.js';
 import { World } from '../../jobmanager/world.js';
 
 export const MISSING_IMAGE = 'job:missing';
 export const BUG = { kind: 'runtime', message: 'count failed at job.ts:7: no such field' } as const;
+
+const SILENT = createLogger('silent');
 
 const label = ({ metadata }, name) => metadata.labels[`streamjob.dev/${name}`];
 const ownerOf = ({ metadata }) => metadata.ownerReferences?.[0].uid;
@@ -46,11 +52,12 @@ export class SimulatedNode {
     return jobManager;
   }
 
-  /** For a call that changes anything. */
-  guardedJobManagerAt(host, token) {
+  /** A call that changes something. */
+  command(host, verb, body, token) {
     const jobManager = this.jobManagerAt(host);
-    if (token !== this.#processes.get(host).token) throw new Error('401: the token is wrong');
-    return jobManager;
+    const process = this.#processes.get(host);
+    if (token !== process.token) throw new Error('401: the token is wrong');
+    return verb === 'activate' ? process.election.lookNow() : jobManager[verb](body);
   }
 
   get workers() {
@@ -60,6 +67,7 @@ export class SimulatedNode {
   /** With no goodbye. */
   async kill(pod) {
     this.#processes.get(pod.metadata.name)?.started?.crash();
+    this.#processes.get(pod.metadata.name)?.election?.stop();
     await this.#api.delete(PODS, pod.metadata);
   }
 
@@ -67,9 +75,10 @@ export class SimulatedNode {
     await this.#collectGarbage();
     for (const set of this.#api.all(REPLICA_SETS)) await this.#scale(set);
     const pods = this.#api.all(PODS);
-    for (const [name, { started, worker }] of this.#processes) {
+    for (const [name, { started, worker, election }] of this.#processes) {
       if (pods.some(({ metadata }) => metadata.name === name)) continue;
       this.#processes.delete(name);
+      election?.stop();
       void started?.jobManager.close();
       worker?.kill();
     }
@@ -104,9 +113,11 @@ export class SimulatedNode {
     if (!process.launch && Date.now() >= process.dueAt) await this.#start(pod, process);
     if (!process.launch || label(pod, 'role') === 'jobmanager') return;
 
-    const leader = pods.find(
+    const jobManagers = pods.filter(
       (it) => label(it, 'role') === 'jobmanager' && label(it, 'revision') === label(pod, 'revision'),
     );
+    const holders = this.#api.all(LEASES).map(({ spec }) => spec.holderIdentity);
+    const leader = jobManagers.find(({ metadata }) => holders.includes(metadata.name)) ?? jobManagers[0];
     const started = this.#processes.get(leader?.metadata.name)?.started;
     if (started && started !== process.connectedTo) {
       process.connectedTo = started;
@@ -152,5 +163,25 @@ export class SimulatedNode {
       sourceUid: job.params.uid,
       loadError: job.params.fails === 'loading' ? new InputError('job.ts:3: Unexpected "}"') : undefined,
     });
+    process.election = new JobElection({
+      jobManager: process.started.jobManager,
+      revision: launch.revision,
+      identity: metadata.name,
+      address: metadata.name,
+      store: this.#leaseStore({ namespace: launch.election.namespace, name: launch.election.lease }),
+      clock: systemClock,
+      logger: SILENT,
+    });
+  }
+
+  #leaseStore(name) {
+    return {
+      read: () => this.#api.get(LEASES, name).then((lease) => lease && leaseOf(lease)),
+      replace: (version, claim) =>
+        this.#api.patch(LEASES, name, claimPatch(version, claim)).then(
+          () => true,
+          () => false,
+        ),
+    };
   }
 }
