@@ -3,9 +3,9 @@ import { Faults } from './faults.js';
 import type { Violation } from './timeline.js';
 import { World } from './world.js';
 
-const FAULTS_MS = 25_000;
-/** Longer than any fault lasts, with time to recover afterwards. */
-const PATIENCE_MS = 240_000;
+const FAULTS_MS = 16_000;
+/** For each step of the way back. It allows for Leases to expire and for several restarts. */
+const PATIENCE_MS = 90_000;
 const TRACE_LINES_SHOWN = 40;
 
 export interface Run {
@@ -27,7 +27,7 @@ export async function simulate(seed: number): Promise<Run> {
   const crash = (error) => timeline.violate('crash', error?.stack ?? String(error));
   process.on('unhandledRejection', crash);
   try {
-    await timeline.runUntil(() => false, world.chance.pick([0, 5_000, 5_000]));
+    await timeline.runUntil(() => false, world.chance.pick([0, 4_000, 4_000, 4_000]));
     faults.start();
     await timeline.runUntil(() => false, FAULTS_MS);
     faults.stop();
@@ -62,7 +62,7 @@ async function converge(world: World, faults: Faults) {
     return status?.observedGeneration === generation && condition?.status === 'True';
   };
 
-  await expect('the faults wear off', () => timeline.now >= faults.lastUntil);
+  await timeline.runUntil(() => false, Math.max(0, faults.lastUntil - timeline.now));
   faults.applySoundSpec();
   await expect('the applied spec runs', () => isTrue('Ready'));
   const committed = ledger.committed.size;

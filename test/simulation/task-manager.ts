@@ -5,6 +5,7 @@ import {
   LEADERLESS_MS_MAX,
   LEAVE_MS_MAX,
   type Command,
+  type Hello,
   type TaskAttempt,
   type ToJobManager,
   type ToTaskManager,
@@ -71,8 +72,6 @@ export class TaskManagerPod {
   }
 
   #connect(pod: JobManagerPod) {
-    const { name } = this.host;
-    const { revision, settings } = this.#launch;
     const [socket, theirs] = this.#world.network.connect(this.host, pod.host);
     const link = { socket, silentBeats: 0 };
     this.links.set(pod, link);
@@ -82,16 +81,28 @@ export class TaskManagerPod {
       link.silentBeats = 0;
       this.#hear(message, pod.host);
     });
-    socket.send({
+    socket.send(this.#hello());
+  }
+
+  #hello(): Hello {
+    const { name } = this.host;
+    const { revision, settings } = this.#launch;
+    return {
       type: 'hello',
       name,
       incarnation: name,
       revision,
+      epoch: this.#epoch,
       job: this.#job,
       slots: Array.from({ length: settings.taskManager.slots }, (_, port) => ({ host: name, port })),
-      tasks: Array.from(this.tasks.values(), ({ id, state, failed }) => ({ ...id, state, failed })),
+      tasks: Array.from(this.tasks.values(), ({ id, slot, state, failed }) => ({
+        ...id,
+        slot,
+        state,
+        failed,
+      })),
       leaving: this.#isLeaving,
-    });
+    };
   }
 
   #send(message: ToJobManager) {
@@ -101,7 +112,10 @@ export class TaskManagerPod {
   #hear(message: ToTaskManager, sender: Host) {
     if (message.epoch > 0) this.#world.noteLeader(message.epoch, sender);
     if (message.epoch < this.#epoch) return;
-    this.#epoch = message.epoch;
+    if (message.epoch > this.#epoch) {
+      this.#epoch = message.epoch;
+      this.#send(this.#hello());
+    }
     this.#leaderlessBeats = 0;
     if (message.type !== 'heartbeat') this.#obey(message);
   }

@@ -31,6 +31,7 @@ const KEYED_STATE = new Uint8Array(8);
 
 export class Task {
   readonly id: TaskAttempt;
+  readonly slot: number;
   readonly counters = { recordsIn: 0, recordsOut: 0, lateRecords: 0, watermark: 0 };
   state: HeldTask['state'] = 'starting';
   failed: HeldTask['failed'];
@@ -49,6 +50,7 @@ export class Task {
     const { chain, subtask } = deployment;
     const context = { jobId, uid: 'ledger', parallelism, subtask, attempt };
     this.id = { chain, subtask, attempt };
+    this.slot = deployment.slot;
     this.#setup = setup;
     this.#store = world.bucket.openFrom(host);
     this.#splits = deployment.splits as NumberSplit[];
