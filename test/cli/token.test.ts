@@ -13,7 +13,7 @@ const NAMED = { items: [{ metadata: { name: 'orders' } }] };
 /** Stands for a JobManager, and for an API server in front of it. */
 async function serve(project: Project) {
   const triggers: object[] = [];
-  const server = createServer(async (request, response) => {
+  const handle = async (request, response) => {
     const { url = '', method } = request;
     const answer = (body: object) => response.end(JSON.stringify(body));
     if (url.includes('/proxy/')) delete request.headers.authorization;
@@ -21,7 +21,8 @@ async function serve(project: Project) {
     if (method === 'POST') triggers.push({ ...JSON.parse(await text(request)), state: 'completed' });
     if (url.includes('/streamjob/')) return answer({ ...jobStatus('one'), state: 'running', triggers });
     return answer(url.endsWith('/shop/secrets/orders-token') ? { data: { token: btoa(TOKEN) } } : NAMED);
-  });
+  };
+  const server = createServer((request, response) => void handle(request, response));
   project.onFinished(() => server.close().closeAllConnections());
   return { triggers, url: `http://127.0.0.1:${await listen(server, { host: '127.0.0.1', port: 0 })}` };
 }

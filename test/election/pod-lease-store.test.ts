@@ -17,7 +17,7 @@ test("a pod reaches its Lease with the account's current token, and tells a lost
   const [key, cert] = ['key', 'ca.crt'].map((name) => readFileSync(join(accountFolder, name)));
   const calls: object[] = [];
   let status = 200;
-  const server = createServer({ key, cert }, async (request, response) => {
+  const handle = async (request, response) => {
     const { method, url, headers } = request;
     calls.push({
       method,
@@ -27,7 +27,8 @@ test("a pod reaches its Lease with the account's current token, and tells a lost
     });
     const lease = { metadata: { resourceVersion: '7' }, spec: { holderIdentity: 'a' } };
     response.writeHead(status).end(JSON.stringify(lease));
-  });
+  };
+  const server = createServer({ key, cert }, (request, response) => void handle(request, response));
   onTestFinished(() => server.close().closeAllConnections());
   const port = await listen(server, { host, port: 0 });
   const store = podLeaseStore({ host, port, accountFolder }, 'shop', 'orders-leader');
