@@ -32,7 +32,9 @@ describe('restarts', () => {
 
   test('a frozen TaskManager is given up within seconds, and a spare takes its place', async () => {
     const world = new World(4);
-    const { status, workers, addWorker } = await world.run({ spec: { restart: { delay: 0 } } });
+    // Tasks that share a data connection restart together.
+    const spec = { failover: 'full', restart: { delay: 0 } };
+    const { status, workers, addWorker } = await world.run({ spec });
     addWorker();
     workers[0]!.frozen = true;
     workers[1]!.failTasks(BROKEN_PIPE, true);

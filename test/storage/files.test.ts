@@ -1,6 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { decodeFile, encodeFile } from '../../src/storage/envelope.js';
+import { recordKey } from '../../src/storage/layout.js';
+import { readLog } from '../../src/storage/log/read.js';
+import { RECORD_FORMAT } from '../../src/storage/log/record.js';
 import { Sweeper } from '../../src/storage/retention/sweeper.js';
 import { readSnapshot, writeSnapshot } from '../../src/storage/snapshot/files.js';
 import { METADATA_FORMAT, type SnapshotMetadata } from '../../src/storage/snapshot/metadata.js';
@@ -46,6 +49,27 @@ describe('the envelope', () => {
     fc.assert(
       fc.property(fc.oneof(fc.uint8Array(), wrapped), (bytes) => {
         expect(() => decode(bytes)).toThrow(StateError);
+      }),
+    );
+  });
+
+  test('any bytes in the newest record, or any value in one of its fields, give a state or a clear error', async () => {
+    const store = new MemoryStore();
+    const { newest } = await fence(store);
+    const fields = fc.constantFrom(...Object.keys(newest.state), 'regionAttempts');
+    const altered = fc
+      .tuple(fields, fc.jsonValue())
+      .map(([field, value]) =>
+        encodeFile(RECORD_FORMAT, { ...newest, state: { ...newest.state, [field]: value } }),
+      );
+    await fc.assert(
+      fc.asyncProperty(fc.oneof(fc.uint8Array(), altered), async (bytes) => {
+        store.objects.set(recordKey(1), bytes);
+        const outcome = await readLog(store).then(
+          (record) => `record ${record?.number}`,
+          (error) => (error instanceof StateError ? error.message : error),
+        );
+        expect(outcome).toMatch(/^record 1$|log\/0+1 /);
       }),
     );
   });
