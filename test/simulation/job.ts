@@ -42,7 +42,7 @@ export function firstSpec(chance: Chance) {
       retain: { count: chance.between(1, 3), maxAge: chance.pick([undefined, 4_000]) },
     },
     savepoints: { every: chance.pick([undefined, 7_000]), retain: { count: chance.between(1, 2) } },
-    restart: { attempts: 1_000_000, delay: chance.pick([0, 0, 1_000]) },
+    restart: { attempts: 1_000_000, delay: chance.pick([0, 500, 3_000]) },
     upgrade: {
       mode: chance.pick(['savepoint', 'last-state']),
       timeout: 20_000,

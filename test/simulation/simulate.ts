@@ -6,6 +6,7 @@ import { World } from './world.js';
 const FAULTS_MS = 16_000;
 /** For each step of the way back. It allows for Leases to expire and for several restarts. */
 const PATIENCE_MS = 90_000;
+const AFTERMATH_MS = 20_000;
 const TRACE_LINES_SHOWN = 40;
 
 export interface Run {
@@ -61,9 +62,17 @@ async function converge(world: World, faults: Faults) {
     const condition = status?.conditions?.find((it) => it.type === type);
     return status?.observedGeneration === generation && condition?.status === 'True';
   };
+  const isTurnedDown = () =>
+    cluster.resource.status?.rollout?.rejected?.generation === cluster.resource.generation;
 
   await timeline.runUntil(() => false, Math.max(0, faults.lastUntil - timeline.now));
   faults.applySoundSpec();
+  await expect('the applied spec runs or is turned down', () => isTrue('Ready') || isTurnedDown());
+  if (isTurnedDown()) {
+    // A fault that had yet to be noticed may fail an upgrade. Once all is quiet, nothing may.
+    await timeline.runUntil(() => false, AFTERMATH_MS);
+    faults.applySoundSpec();
+  }
   await expect('the applied spec runs', () => isTrue('Ready'));
   const committed = ledger.committed.size;
   await expect('more output is committed', () => ledger.committed.size > committed);

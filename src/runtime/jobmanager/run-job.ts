@@ -102,13 +102,20 @@ async function runAttempt(term: Term, restored: Restored | undefined): Promise<L
     const older = metDamage ? describeOlder(store, log.state) : '';
     const message = failure.message.includes(older) ? failure.message : `${failure.message} ${older}`;
     const headStart = await recover(term, { ...failure, message }, lastCheckpointId);
-    await refuse(term, unanswered, `The job failed meanwhile. ${failure.message}`);
+    // A handover goes on from the restore point, or a job that keeps failing would refuse the spec that mends it.
+    requests.move(unanswered.filter(isHandover), 'waiting');
+    const refused = unanswered.filter((request) => !isHandover(request));
+    await refuse(term, refused, `The job failed meanwhile. ${failure.message}`);
     return { lastCheckpointId, headStart };
   }
   requests.move(unanswered, 'waiting');
   if (ending.kind === 'finished') await log.append({ type: 'finished' });
   if (ending.kind === 'moved' && progress.state === 'running') enter(progress, 'restarting', clock.now());
   return { lastCheckpointId };
+}
+
+function isHandover(request: Request): boolean {
+  return request.handsOver === true && stopsWithoutTasks(request);
 }
 
 /** A restart with no delay waits for one append, and for no other call to the store. */

@@ -1,0 +1,22 @@
+// What the simulation has found, each cut down to its cause. A seed would stop showing it at the next change.
+import { expect, test } from 'vitest';
+import { World } from '../jobmanager/world.js';
+import { pass, useSimulatedTime } from '../storage/helpers.js';
+
+const BUG = { kind: 'runtime', message: 'A bad record.' } as const;
+
+useSimulatedTime();
+
+test('a job that fails during the stop for an upgrade hands over its newest checkpoint', async () => {
+  const { jobManager, workers, status, trigger } = await new World(60).run();
+  await pass(1_500);
+  const { lastCheckpoint } = status();
+  for (const worker of workers) worker.onTrigger = 'ignore';
+  jobManager.stop({ triggerId: 'upgrade', how: 'savepoint', ticket: 1 });
+  await pass(10);
+  workers[0].failTasks(BUG);
+  await pass(2_000);
+
+  expect(status().state).toBe('stopped');
+  expect(trigger('upgrade')).toMatchObject({ state: 'completed', savepoint: { id: lastCheckpoint.id } });
+});
