@@ -1,5 +1,5 @@
 // What the simulation has found, each cut down to its cause. A seed would stop showing it at the next change.
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { World } from '../jobmanager/world.js';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
 
@@ -19,4 +19,20 @@ test('a job that fails during the stop for an upgrade hands over its newest chec
 
   expect(status().state).toBe('stopped');
   expect(trigger('upgrade')).toMatchObject({ state: 'completed', savepoint: { id: lastCheckpoint.id } });
+});
+
+test('a JobManager whose clock is behind its predecessor’s waits no longer than the restart delay', async () => {
+  const world = new World(60);
+  const spec = { restart: { delay: '5s' }, failover: 'full' };
+  vi.setSystemTime(3_600_000);
+  const first = await world.run({ spec });
+  first.workers[0].failTasks(BUG);
+  await pass(1_000);
+  first.crash();
+
+  vi.setSystemTime(0);
+  const second = await world.run({ spec });
+  expect(second.status().state).toBe('restarting');
+  await pass(5_000);
+  expect(second.status().state).toBe('running');
 });

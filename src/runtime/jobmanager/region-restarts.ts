@@ -1,5 +1,6 @@
 // Brings regions back while the others run on. Those that are down together start together.
 import type { Regions } from '../../graph/regions.js';
+import { restartDelayMs } from '../../storage/log/queries.js';
 import { sleep } from '../../support/clock.js';
 import { invariant } from '../../support/errors.js';
 import type { Failure } from '../../support/failure.js';
@@ -40,7 +41,7 @@ export class RegionRestarts {
     this.#appended = appending;
     this.#preparing++;
     const [attempt, all] = await Promise.all([appending, this.#assignments()]);
-    const delayMs = (log.state.notBefore ?? 0) - clock.now();
+    const delayMs = restartDelayMs(log.state, clock.now());
     if (delayMs > 0) await sleep(clock, delayMs, signal);
 
     const wanted = new Set<number | undefined>(regions);

@@ -1,5 +1,5 @@
 // What the holder of the fence does: adopt or restore, run, and after a failure do it again or give up.
-import { isSettled } from '../../storage/log/queries.js';
+import { isSettled, restartDelayMs } from '../../storage/log/queries.js';
 import type { Outcome } from '../../storage/log/record.js';
 import { leavesRestorePoint } from '../../storage/log/start-request.js';
 import { sleep } from '../../support/clock.js';
@@ -54,7 +54,7 @@ async function adopt(term: Term): Promise<Legacy> {
 }
 
 async function awaitRestart({ log, clock, progress, signal }: Term): Promise<void> {
-  const delayMs = (log.state.notBefore ?? 0) - clock.now();
+  const delayMs = restartDelayMs(log.state, clock.now());
   if (delayMs <= 0) return;
   enter(progress, 'restarting', clock.now());
   await sleep(clock, delayMs, signal);

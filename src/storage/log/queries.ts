@@ -17,6 +17,13 @@ export function attemptOf({ attempt, regionAttempts }: LogState, region: number)
   return attempt === undefined ? undefined : (regionAttempts?.[region] ?? attempt);
 }
 
+/** What is left of the restart delay. Never more than all of it, since another clock may have set its end. */
+export function restartDelayMs(state: LogState, now: number): number {
+  if (state.notBefore === undefined) return 0;
+  const failedAt = historyOf(state).tally?.times.at(-1) ?? now;
+  return state.notBefore - Math.max(now, failedAt);
+}
+
 export function restorePointOf(state: LogState): Snapshot | undefined {
   if (state.restorePoint === undefined) return undefined;
   const snapshot = state.checkpoints.find(({ id }) => id === state.restorePoint);
