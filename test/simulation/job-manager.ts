@@ -19,6 +19,9 @@ export class JobManagerPod {
 
   constructor(world: World, host: Host, launch: Launch) {
     const { clock, logger, name } = host;
+    // Restarts never run out, so no fault is a reason to. A later upgrade would hide that it did.
+    const giveUp = (...parts) =>
+      host.isAlive && world.timeline.violate('crash', `${name} gives up: ${parts.at(-1)}`);
     this.host = host;
     this.#world = world;
     this.#revision = launch.revision;
@@ -32,7 +35,7 @@ export class JobManagerPod {
       clock,
       randomId: () => world.chance.id(),
       isGone: () => false,
-      logger,
+      logger: codeOf(launch.settings) === 'sound' ? { ...logger, error: giveUp } : logger,
     });
     this.#election = new JobElection({
       jobManager: this.jobManager,
