@@ -187,6 +187,12 @@ describe('the old revision runs on untouched', () => {
       'StoragePathChanged',
       /restore.from/,
     ],
+    [
+      'the same path is on another server',
+      { storage: { path: 's3://state/orders', s3: { endpoint: 'http://elsewhere' } } },
+      'StoragePathChanged',
+      /storage.s3/,
+    ],
   ])('if %s', async (_, spec, reason, message) => {
     const cluster = await Cluster.running();
     const pods = podNames(cluster);

@@ -155,7 +155,7 @@ export class SimulatedNode {
     if (!pulled) return;
     process.launch = launch;
     if (label(pod, 'role') !== 'jobmanager') return;
-    process.started = this.storage(storage.path).startJobManager({
+    process.started = this.storage((storage.s3.endpoint ?? '') + storage.path).startJobManager({
       spec: { ...launch.settings, storage: { path: 'state' } },
       owner: launch.owner.id,
       revision: launch.revision,

@@ -15,7 +15,21 @@ function refusalOf(notes: Notes, view: View): Explanation | undefined {
   const job = jobOf(view, notes.next?.name);
   const failure = failedToLoad(job) ? job?.failure : job?.log?.misfit;
   if (failure) return { reason: 'UpgradeRefused', message: `The new spec was refused: ${failure.message}` };
+  if (seesOtherStorage(notes, view)) {
+    const message =
+      "spec.storage.s3: with these settings the job's state is not found at storage.path. Correct them, or " +
+      'set restore.from to a savepoint that they can reach, or upgrade.mode to stateless to start empty.';
+    return { reason: 'StoragePathChanged', message };
+  }
   return hasPassed(upgradeDeadline(notes, view), view) ? timeoutOf(notes, view) : undefined;
+}
+
+/** The same path on another server holds no log, and the job would start empty there. */
+function seesOtherStorage({ current, next }: Notes, view: View): boolean {
+  const log = jobOf(view, next?.name)?.log;
+  const asked =
+    next?.startEmpty === true || (next?.restore !== undefined && next.restore !== current?.restore);
+  return current?.hasRun === true && log !== undefined && log.holder === undefined && !asked;
 }
 
 export function timeoutOf({ next }: Notes, view: View): Explanation {
