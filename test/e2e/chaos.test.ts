@@ -32,6 +32,7 @@ async function startJob(bucket: string, endpoint: string) {
   const settings = settingsSchema.parse({
     job: { entry: 'job.ts', params: { rate: '5000', keys: String(KEYS), output: `s3://${bucket}/out` } },
     parallelism: PARALLELISM,
+    taskManager: { spares: 1 },
     storage: { path: `s3://${bucket}/state`, s3: { endpoint } },
     checkpoints: { interval: '300ms' },
     restart: { attempts: 1_000_000, delay: 0 },
