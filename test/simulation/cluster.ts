@@ -12,7 +12,6 @@ import type { World } from './world.js';
 
 const TICK_MS = 400;
 const GRACE_MS = 30_000;
-const OWNER = { id: 'orders', description: 'StreamJob team/orders' };
 
 export type Pod = ControllerPod | JobManagerPod | TaskManagerPod;
 
@@ -62,6 +61,7 @@ export class Cluster {
   readonly #world: World;
   readonly #controllers: Replicas<ControllerPod>;
   readonly #revisions = new Map<string, Deployed>();
+  #owner = { id: 'first', description: 'StreamJob team/orders' };
 
   constructor(world: World) {
     this.#world = world;
@@ -87,7 +87,16 @@ export class Cluster {
 
   apply(spec: object) {
     const generation = (this.resource?.generation ?? 0) + 1;
-    this.resource = { ...this.resource, generation, blueprint: blueprintOf(spec) };
+    this.resource = { ...this.resource, generation, blueprint: blueprintOf(spec, this.#owner) };
+  }
+
+  /** Nothing is left of the job but its storage, and then it is applied again. */
+  createAnew(spec: object) {
+    for (const { host } of this.pods.filter((pod) => !(pod instanceof ControllerPod))) host.exit();
+    this.#revisions.clear();
+    this.jobLease.write({});
+    this.#owner = { ...this.#owner, id: this.#world.chance.id() };
+    this.resource = { generation: 1, blueprint: blueprintOf(spec, this.#owner) };
   }
 
   evict(pod: Pod) {
@@ -95,17 +104,18 @@ export class Cluster {
   }
 
   perform(effect: Extract<Effect, { kind: 'create' | 'scale' | 'remove' }>) {
-    const name = effect.kind === 'create' ? effect.revision.name : effect.revision;
-    const deployed = this.#revisions.get(name);
-    if (effect.kind === 'create')
-      this.#revisions.set(name, {
-        ...(deployed ?? this.#setsFor(effect.revision)),
-        made: effect.revision,
-        size: effect.size,
-      });
-    else if (deployed?.made && effect.kind === 'scale') deployed.size = effect.size;
-    else if (deployed)
-      Object.assign(deployed, { made: undefined, size: { jobManagers: 0, taskManagers: 0 } });
+    if (effect.kind === 'create') return this.#create(effect.revision, effect.size);
+    const deployed = this.#revisions.get(effect.revision);
+    if (!deployed?.made) return;
+    deployed.size = effect.kind === 'scale' ? effect.size : { jobManagers: 0, taskManagers: 0 };
+    if (effect.kind === 'remove') deployed.made = undefined;
+  }
+
+  #create(made: Revision, size: Size) {
+    // What a late request makes for a resource that is gone is collected as garbage.
+    if (made.owner !== this.#owner) return;
+    const sets = this.#revisions.get(made.name) ?? this.#setsFor(made);
+    this.#revisions.set(made.name, { ...sets, made, size });
   }
 
   get #sets() {
@@ -115,7 +125,14 @@ export class Cluster {
 
   #setsFor({ name: revision, settings, startEmpty }: Revision) {
     const world = this.#world;
-    const launch: Launch = { name: 'orders', revision, owner: OWNER, entry: 'job.ts', settings, startEmpty };
+    const launch: Launch = {
+      name: 'orders',
+      revision,
+      owner: this.#owner,
+      entry: 'job.ts',
+      settings,
+      startEmpty,
+    };
     const hostFor = (role: string) => world.process(`${revision.slice(0, 4)}-${role}`);
     return {
       jobManagers: new Replicas(() => new JobManagerPod(world, hostFor('jobmanager'), launch)),

@@ -6,7 +6,7 @@ import { TaskManagerPod } from './task-manager.js';
 import type { World } from './world.js';
 
 const HOST_FAULTS = ['kill', 'freeze', 'isolate', 'cut', 'loseNode', 'evict'] as const;
-const OTHER_FAULTS = ['outage', 'reset', 'failTask'] as const;
+const OTHER_FAULTS = ['outage', 'reset', 'failTask', 'deleteLease'] as const;
 const CHANGES = ['upgrade', 'rescale', 'badRevision', 'changePolicy', 'suspend', 'savepoint'] as const;
 
 export class Faults {
@@ -39,7 +39,8 @@ export class Faults {
     this.#world.onWrite = (author) =>
       chance.happens(ambushes) && this.#strike(chance.pick(hostFaults), author);
     const next = () => {
-      if (chance.happens(0.5)) this.#do(chance.pick(others));
+      if (chance.happens(0.01)) this.#do('deleteNamespace');
+      else if (chance.happens(0.5)) this.#do(chance.pick(others));
       else this.#strike(chance.pick(hostFaults), this.#victim());
       this.#cancelNext = this.#world.timeline.after(chance.between(0, gapMsMax), next);
     };
@@ -103,6 +104,15 @@ export class Faults {
   failTask() {
     const pod = this.#world.chance.pick(this.#podsOf(TaskManagerPod));
     pod?.host.run(() => this.#world.chance.pick([...pod.tasks.values()])?.fail(new Error('A bad record.')));
+  }
+
+  /** The controller's next pass makes it anew. */
+  deleteLease() {
+    this.#world.cluster.jobLease.write({});
+  }
+
+  deleteNamespace() {
+    this.#world.cluster.createAnew(this.#spec);
   }
 
   upgrade() {

@@ -1,5 +1,6 @@
 // The job that every run deploys, and the specs that it is deployed with.
 import { buildGraph, defineJob } from '../../src/api/job.js';
+import type { Owner } from '../../src/config/launch.js';
 import type { Settings } from '../../src/config/settings.js';
 import { settingsSchema } from '../../src/config/spec.js';
 import { digestOfWork } from '../../src/controller/lifecycle/identity.js';
@@ -52,7 +53,7 @@ export function firstSpec(chance: Chance) {
   };
 }
 
-export function blueprintOf(spec: object): Blueprint {
+export function blueprintOf(spec: object, owner: Owner): Blueprint & { owner: Owner } {
   const settings = settingsSchema.parse(spec);
-  return { digest: digestOfWork(settings, {}), settings, origins: {} };
+  return { digest: digestOfWork(settings, owner), settings, origins: {}, owner };
 }
