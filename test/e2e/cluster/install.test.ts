@@ -17,7 +17,7 @@ test.each([
   ['jobDefaults.checkpoints.intervall=5s', /intervall/],
   ['jobDefaults.storage.path=s3://state/shared', /path/],
   ['watchNamespaces={Team A}', /watchNamespaces/],
-  ['replicas=2', /replicas/],
+  ['replicas=-1', /replicas/],
   ['logLevel=loud', /logLevel/],
 ])('the chart refuses %s', async (value, field) => {
   await expect(helm('template', CHART, '--set', value)).rejects.toMatchObject({
@@ -40,15 +40,18 @@ test("the chart's values reach the operator's pod", async () => {
   });
 });
 
-test.each(['get secrets', 'create pods', 'create streamjobs', 'create rolebindings'])(
-  'the operator may not %s',
-  async (action) => {
-    const operator = `--as=system:serviceaccount:${OPERATOR_NAMESPACE}:streamjob-operator`;
-    await expect(kubectl('auth', 'can-i', ...action.split(' '), operator)).rejects.toMatchObject({
-      stdout: 'no\n',
-    });
-  },
-);
+test.each([
+  'list secrets',
+  'create pods',
+  'create streamjobs',
+  'escalate roles',
+  'create clusterrolebindings',
+])('the operator may not %s', async (action) => {
+  const operator = `--as=system:serviceaccount:${OPERATOR_NAMESPACE}:streamjob-operator`;
+  await expect(kubectl('auth', 'can-i', ...action.split(' '), operator)).rejects.toMatchObject({
+    stdout: 'no\n',
+  });
+});
 
 test("a namespace's editor may create jobs there, and only there", async ({ team }) => {
   await team.kubectl('create', 'rolebinding', 'editors', '--clusterrole=edit', '--user=editor');
@@ -57,10 +60,10 @@ test("a namespace's editor may create jobs there, and only there", async ({ team
   await expect(kubectl(...canCreate)).rejects.toMatchObject({ stdout: 'no\n' });
 });
 
-test('a job runs on while the operator is uninstalled, and one from manifests/ takes it over', async ({
+test('L17: a job runs on while the operator is uninstalled, and one from manifests/ takes it over', async ({
   team,
 }) => {
-  const podNames = () => team.kubectl('get', 'pods', '-o', 'name');
+  const podNames = () => team.kubectl('get', 'pods,serviceaccounts,rolebindings', '-o', 'name');
   await team.applyCode({ 'job.ts': jobFile('numbers.ts') });
   await team.applyJob();
   await team.waitUntilReady();

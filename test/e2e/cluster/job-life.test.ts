@@ -53,13 +53,6 @@ test('a TaskManager that dies again and again gets a new pod, not a growing dela
   expect(last.metadata.name).not.toBe(first.metadata.name);
 });
 
-test('a job goes on after its JobManager pod is deleted', async ({ team }) => {
-  await startNumbers(team);
-  await team.kubectl('delete', 'pods', '-l', 'streamjob.dev/role=jobmanager');
-  await eventually(async () => expect(await team.status()).toHaveProperty('restoredFrom.path'));
-  await commitsMore(team);
-});
-
 test('kubectl scale carries the state over to more TaskManagers', async ({ team }) => {
   await startNumbers(team);
   await team.kubectl('scale', 'sj', 'job', '--replicas=2');

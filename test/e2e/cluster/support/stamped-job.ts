@@ -1,0 +1,116 @@
+// A running jobs/stamped.ts: its output so far, and the ways to hurt it.
+import { deepStrictEqual, ok } from 'node:assert';
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { listKeys, readObject } from '../../../support/s3.js';
+import { killContainer, run } from './kubectl.js';
+import { PATIENCE_SECONDS, type Team } from './team-namespace.js';
+
+export interface Stamp {
+  readonly number: number;
+  readonly count: number;
+  readonly time: number;
+  readonly run: number;
+  readonly pod: string;
+}
+
+/** Gives the first result that is truthy. */
+export async function until<T>(what: string, look: () => Promise<T>): Promise<NonNullable<T>> {
+  for (const deadline = Date.now() + PATIENCE_SECONDS * 1_000; Date.now() < deadline; await sleep(500)) {
+    const found = await look();
+    if (found) return found;
+  }
+  throw new Error(`Gave up waiting until ${what}.`);
+}
+
+export class StampedJob {
+  /** Committed files never change, so each is read once. */
+  readonly #files = new Map<string, Stamp[]>();
+
+  constructor(readonly team: Team) {}
+
+  async start(spec = {}) {
+    const code = readFileSync(new URL('../jobs/stamped.ts', import.meta.url), 'utf8');
+    await this.team.applyCode({ 'job.ts': code });
+    await this.team.applyJob(spec);
+    await this.team.waitUntilReady();
+    await this.untilWhole();
+    await this.goesOn();
+    return this;
+  }
+
+  /** Fails unless the numbers so far are there once each, and the count has kept step. */
+  async records(): Promise<Stamp[]> {
+    for (const key of await listKeys(this.team.bucket, 'out/part-')) {
+      if (this.#files.has(key)) continue;
+      const lines = (await readObject(this.team.bucket, key)).trim().split('\n');
+      this.#files.set(
+        key,
+        lines.map((line) => JSON.parse(line)),
+      );
+    }
+    const records = [...this.#files.values()].flat().sort((a, b) => a.number - b.number);
+    const misplaced = records.filter(({ number, count }, index) => number !== index + 1 || count !== number);
+    deepStrictEqual(misplaced.slice(0, 3), []);
+    return records;
+  }
+
+  /** Waits until a record that is made from now on has been committed, and gives all records. */
+  goesOn(): Promise<Stamp[]> {
+    const now = Date.now();
+    return until('the job commits new records', async () => {
+      const records = await this.records();
+      return (records.at(-1)?.time ?? 0) > now ? records : undefined;
+    });
+  }
+
+  /** Until every pod that is asked for is ready. */
+  untilWhole() {
+    return until('all pods are ready', async () => {
+      const sets = await this.team.list('replicasets');
+      return sets.every(({ spec, status }) => (status.readyReplicas ?? 0) === spec.replicas);
+    });
+  }
+
+  leader(): Promise<string> {
+    return this.team.kubectl('get', 'lease', 'job-leader', '-o', 'jsonpath={.spec.holderIdentity}');
+  }
+
+  /** The TaskManager that runs the job. */
+  async worker(): Promise<string> {
+    return (await this.goesOn()).at(-1)!.pod;
+  }
+
+  /** Gives the time just before the kill. */
+  async kill(name: string): Promise<number> {
+    const pod = JSON.parse(await this.team.kubectl('get', 'pod', name, '-o', 'json'));
+    ok(pod.status.containerStatuses[0].state.running, `${name} does not run`);
+    const time = Date.now();
+    await killContainer(pod);
+    return time;
+  }
+
+  /** Until the kubelet has noticed the kill, and the pod is back or replaced. */
+  async untilRecoveredFrom(killedAt: number, name: string) {
+    await until(`${name} is back or gone`, async () => {
+      const pod = (await this.team.list('pods')).find(({ metadata }) => metadata.name === name);
+      if (!pod) return true;
+      const [{ ready, lastState }] = pod.status.containerStatuses;
+      // The kubelet's times are in whole seconds.
+      return ready && Date.parse(lastState.terminated?.finishedAt) > killedAt - 1_000;
+    });
+    await this.untilWhole();
+  }
+
+  /** As a drain does it: it asks again while the budget says no, and waits until the pod is gone. */
+  async evict(name: string) {
+    const eviction = JSON.stringify({ apiVersion: 'policy/v1', kind: 'Eviction', metadata: { name } });
+    const path = `/api/v1/namespaces/${this.team.namespace}/pods/${name}/eviction`;
+    await until(`${name} may be evicted`, () =>
+      run('kubectl', ['create', '--raw', path, '-f', '-'], eviction).catch((error) =>
+        /disruption budget/.test(error.stderr) ? undefined : Promise.reject(error),
+      ),
+    );
+    await this.team.kubectl('wait', '--for=delete', `pod/${name}`, '--timeout=60s');
+  }
+}
