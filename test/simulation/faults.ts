@@ -32,7 +32,7 @@ export class Faults {
     const some = <T>(kinds: readonly T[]) => [chance.pick(kinds), ...kinds.filter(() => chance.happens(0.5))];
     const hostFaults = some(HOST_FAULTS);
     const others = [...some(OTHER_FAULTS), ...some(CHANGES)];
-    const gapMsMax = chance.pick([1_500, 3_000, 6_000]);
+    const gapMsMax = chance.pick([1_000, 2_000, 3_500]);
     const ambushes = chance.pick([0, 0.01, 0.04]);
 
     network.weather = { slow: chance.pick([0, 0.002, 0.02]), lost: chance.pick([0, 0.002, 0.02]) };

@@ -33,7 +33,7 @@ export function firstSpec(chance: Chance) {
     storage: { path: 'state' },
     parallelism: chance.between(1, 3),
     jobManager: { replicas: chance.between(1, 2) },
-    taskManager: { slots: chance.between(1, 2), spares: chance.pick([0, 0, 1]) },
+    taskManager: { slots: chance.pick([1, 2, 2]), spares: chance.pick([0, 0, 1]) },
     failover: chance.pick(['region', 'full']),
     checkpoints: {
       interval: chance.pick([1_000, 2_000, 3_000]),

@@ -3,7 +3,8 @@ import { Faults } from './faults.js';
 import type { Violation } from './timeline.js';
 import { World } from './world.js';
 
-const FAULTS_MS = 16_000;
+/** Most runs are short, which makes a seed cheap. */
+const FAULTS_MS = [4_000, 4_000, 8_000, 16_000];
 /** For each step of the way back. It allows for Leases to expire and for several restarts. */
 const PATIENCE_MS = 90_000;
 const AFTERMATH_MS = 20_000;
@@ -28,9 +29,9 @@ export async function simulate(seed: number): Promise<Run> {
   const crash = (error) => timeline.violate('crash', error?.stack ?? String(error));
   process.on('unhandledRejection', crash);
   try {
-    await timeline.runUntil(() => false, world.chance.pick([0, 4_000, 4_000, 4_000]));
+    await timeline.runUntil(() => false, world.chance.pick([0, 3_500, 3_500, 3_500]));
     faults.start();
-    await timeline.runUntil(() => false, FAULTS_MS);
+    await timeline.runUntil(() => false, world.chance.pick(FAULTS_MS));
     faults.stop();
     await converge(world, faults);
     await new Promise(setImmediate);
