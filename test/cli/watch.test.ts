@@ -88,10 +88,8 @@ test('suspend in the YAML holds the job until it is taken back', async ({ projec
 
   project.write({ 'job.yaml': yaml(true) });
   await run.says(/Suspended/);
-  const [list, snapshots] = await Promise.all([
-    project.run(`list --url ${await run.url()}`),
-    project.snapshots(),
-  ]);
+  const url = await run.url();
+  const [list, snapshots] = await Promise.all([project.run(`list --url ${url}`), project.snapshots()]);
   expect(list.stdout).toMatch(/Suspended/);
   expect(snapshots[0].kind).toBe('savepoint');
   project.expectEachOnce();
