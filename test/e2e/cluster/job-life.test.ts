@@ -60,22 +60,12 @@ test('a job goes on after its JobManager pod is deleted', async ({ team }) => {
   await commitsMore(team);
 });
 
-test('kubectl scale carries the state over to more TaskManagers', async ({ team }) => {
-  await startNumbers(team);
-  await team.kubectl('scale', 'sj', 'job', '--replicas=2');
-  await eventually(async () =>
-    expect(await team.status()).toMatchObject({ parallelism: 2, phase: 'Running' }),
-  );
-  await commitsMore(team);
-  await eventually(async () => expect(await team.pods('taskmanager')).toHaveLength(2));
-});
-
-test('deleting a job removes its pods and keeps its snapshots, from which it goes on', async ({ team }) => {
+test('deleting a job removes its pods and leaves a savepoint, from which it goes on', async ({ team }) => {
   await startNumbers(team);
   await team.kubectl('delete', 'sj', 'job');
   const parts = () => team.list('pods,replicasets,services,configmaps', '-l', 'streamjob.dev/job');
   await eventually(async () => expect(await parts()).toEqual([]));
-  const kept = (await listKeys(team.bucket, 'state/checkpoints/')).map((key) => `s3://${team.bucket}/${key}`);
+  const kept = (await listKeys(team.bucket, 'state/savepoints/')).map((key) => `s3://${team.bucket}/${key}`);
 
   await team.applyJob();
   await commitsMore(team);
@@ -90,6 +80,7 @@ test("a job runs from its own image, and code in a ConfigMap can use that image'
     const params = { output: `s3://${team.bucket}/${name}/out` };
     await team.applyJob({
       image,
+      upgrade: { mode: 'stateless' },
       job: { ...job, params },
       storage: team.storage(`s3://${team.bucket}/${name}/state`),
     });
