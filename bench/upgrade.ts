@@ -1,4 +1,4 @@
-// How long processing pauses for an upgrade and a rescale on a real cluster: `npm run bench:upgrade [-- ROUNDS]`.
+// How long processing pauses for an upgrade and a rescale on a real cluster: `npm run bench:upgrade [-- ROUNDS [KEYS...]]`.
 // The job measures it, from its last record before the stop to its first after the restore.
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -8,7 +8,7 @@ import { createBucket, S3_KEYS } from '../test/support/s3.js';
 import { withSpread } from './statistics.js';
 
 const ROUNDS = Number(process.argv[2] ?? 3);
-const KEY_COUNTS = [100, 1_000_000];
+const KEY_COUNTS = process.argv.length > 3 ? process.argv.slice(3).map(Number) : [100, 1_000_000];
 const TARGET_SECONDS = 1;
 /** For the state to fill, and for the old pods to go. */
 const SETTLE_MS = 4_000;
