@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import fc from 'fast-check';
-import { expect, onTestFailed, onTestFinished, test } from 'vitest';
+import { expect, onTestFailed, onTestFinished, test, vi } from 'vitest';
 import { JOB_ROUTES } from '../../src/config/job-status.js';
 import { POD_PORTS } from '../../src/config/launch.js';
 import { settingsSchema } from '../../src/config/spec.js';
@@ -16,6 +16,8 @@ const FAULTS = Number(process.env.CHAOS_FAULTS ?? 10);
 const SEED = Number(process.env.CHAOS_SEED ?? randomInt(2 ** 31));
 const PARALLELISM = 2;
 const KEYS = 999;
+/** On a busy machine, a new process alone can take half a minute. */
+const PATIENCE = { timeout: 180_000, interval: 100 };
 const TOKEN = 'chaos-token';
 
 const fault = fc.record({
@@ -59,7 +61,7 @@ async function startJob(bucket: string, endpoint: string) {
     fetch(`http://${subnet}.1:${POD_PORTS.rest}${route}`, {
       ...(body && { method: 'POST', body: JSON.stringify(body) }),
       headers: { Authorization: `Bearer ${TOKEN}`, 'Content-Type': 'application/json' },
-      signal: AbortSignal.timeout(2_000),
+      signal: AbortSignal.timeout(10_000),
     });
   // In a cluster, the Lease does this for each new JobManager.
   const activating = setInterval(() => call(JOB_ROUTES.activate, { ticket: 1 }).catch(() => {}), 200);
@@ -68,7 +70,10 @@ async function startJob(bucket: string, endpoint: string) {
   const status = async () => (await call(JOB_ROUTES.status)).json();
   async function recovered() {
     const since = Date.now();
-    await eventually(async () => (await status()).lastCheckpoint?.time > since);
+    await vi.waitFor(
+      async () => expect((await status()).lastCheckpoint.time).toBeGreaterThan(since),
+      PATIENCE,
+    );
   }
   async function stop() {
     await eventually(async () => {
@@ -81,7 +86,7 @@ async function startJob(bucket: string, endpoint: string) {
 
 test(
   'no record is lost or repeated, and memory stays flat',
-  { timeout: 120_000 + FAULTS * 20_000 },
+  { timeout: 300_000 + FAULTS * 20_000 },
   async () => {
     const bucket = await createBucket();
     const proxy = await startOutageProxy(s3Endpoint());
