@@ -75,7 +75,7 @@ export class Task {
     if (this.#setup.code === 'throws') return this.fail(new Error('The new code has a bug.'));
     this.counters.recordsIn += values.length;
     // No call of the sink is under way, so the operator has nothing to wait for.
-    Array.from(this.#sink.process({ values }));
+    void Array.from(this.#sink.process({ values }));
     if (this.#splits.every(({ done }) => done)) this.#enter('drained');
   }
 
