@@ -8,22 +8,25 @@ import { createBucket } from '../test/support/s3.js';
 
 const KILLS = 5;
 const JOB_MANAGER_KILLS = 3;
+/** Pods that request nothing yield the processor to everything else on their node. */
+const resources = { requests: { cpu: '300m' } };
 
 const inSeconds = (times: readonly number[]): string =>
   `${times.map((ms) => (ms / 1_000).toFixed(2)).join(' ')} s`;
 
-/** From just before each kill to the first record of the restored task. */
-async function killTaskManagers(job: StampedJob): Promise<number[]> {
-  const pauses = [];
+/** From the start of each kill command, which takes a while itself, to the first record of the restored task. */
+async function killTaskManagers(job: StampedJob): Promise<{ pauses: number[]; commands: number[] }> {
+  const [pauses, commands]: [number[], number[]] = [[], []];
   for (let kills = 0; kills < KILLS; kills++) {
     const worker = await job.worker();
     const killedAt = await job.kill(worker);
+    commands.push(Date.now() - killedAt);
     const first = (await job.goesOn()).find(({ run }) => run > killedAt);
     if (!first) throw new Error(`The job was not running on ${worker}.`);
     pauses.push(first.time - killedAt);
     await job.untilRecoveredFrom(killedAt, worker);
   }
-  return pauses;
+  return { pauses, commands };
 }
 
 /** The longest gap between two records, and the time until output is committed again. */
@@ -51,10 +54,11 @@ async function measure(title: string, spec: object, targetMs: number): Promise<v
   try {
     await team.applyKeys();
     const job = await new StampedJob(team).start(spec);
-    const pauses = await killTaskManagers(job);
+    const { pauses, commands } = await killTaskManagers(job);
     console.log(
       `${title}\n  TaskManager killed: paused ${inSeconds(pauses)}; the target is ${targetMs / 1_000} s`,
     );
+    console.log(`    of which the kill command took ${inSeconds(commands)}`);
     if (Math.max(...pauses) >= targetMs) process.exitCode = 1;
     const { gaps, commits } = await killJobManagers(job);
     console.log(
@@ -69,7 +73,7 @@ async function measure(title: string, spec: object, targetMs: number): Promise<v
 await installOperator();
 await measure(
   'With a spare and a standby',
-  { jobManager: { replicas: 2 }, taskManager: { spares: 1 } },
+  { jobManager: { replicas: 2, resources }, taskManager: { spares: 1, resources } },
   1_000,
 );
-await measure('With neither', {}, 5_000);
+await measure('With neither', { jobManager: { resources }, taskManager: { resources } }, 5_000);
