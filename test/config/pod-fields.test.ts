@@ -44,7 +44,7 @@ describe('pod templates', () => {
     const { containers, tolerations } = podOf(resolved).spec;
 
     expect(containers.map(({ name }) => name)).toEqual(['streamjob', 'proxy']);
-    expect(containers[0].env.slice(2, -1)).toEqual([
+    expect(containers[0].env.slice(3, -1)).toEqual([
       variable('TOKEN', 'spec'),
       variable('TZ', 'UTC'),
       variable('NEW', 'spec'),
@@ -118,7 +118,7 @@ describe('secrets', () => {
     expect(env).toContainEqual(
       variable(
         'STREAMJOB_SECRET_VARIABLES',
-        `AWS_SECRET_ACCESS_KEY,AWS_SESSION_TOKEN,${name},PGPASSWORD,TOKEN`,
+        `STREAMJOB_TOKEN,AWS_SECRET_ACCESS_KEY,AWS_SESSION_TOKEN,${name},PGPASSWORD,TOKEN`,
       ),
     );
   });

@@ -1,10 +1,11 @@
-import type { Resolved } from '../../config/resolve.js';
+import { DEFAULT_ORIGIN, type Resolved } from '../../config/resolve.js';
 
 const POD_FIELD = /^(networkPolicy|(jobManager|taskManager)\.(resources|podTemplate|replicas|spares))/;
 
 /** One sentence for each kind of setting that is set but needs a cluster. */
 export function unusedLocally({ settings, origins }: Resolved): string[] {
-  const podFields = new Set(Object.keys(origins).flatMap((name) => POD_FIELD.exec(name)?.[0] ?? []));
+  const given = Object.keys(origins).filter((name) => origins[name] !== DEFAULT_ORIGIN);
+  const podFields = new Set(given.flatMap((name) => POD_FIELD.exec(name)?.[0] ?? []));
   const params = Object.keys(settings.job.secretParams ?? {});
   const variables = Object.keys(settings.job.secretEnv ?? {}).filter((name) => !(name in process.env));
   return [
