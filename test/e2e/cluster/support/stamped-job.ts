@@ -97,7 +97,7 @@ export class StampedJob {
       if (!pod) return true;
       const [{ ready, lastState }] = pod.status.containerStatuses;
       // The kubelet's times are in whole seconds.
-      return ready && Date.parse(lastState.terminated?.finishedAt) > killedAt - 1_000;
+      return ready && Date.parse(lastState.terminated?.finishedAt ?? '') > killedAt - 1_000;
     });
     await this.untilWhole();
   }

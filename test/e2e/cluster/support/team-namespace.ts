@@ -6,6 +6,18 @@ import { apply, fromTestbed, kubectl } from './kubectl.js';
 
 export const PATIENCE_SECONDS = 120;
 
+/** The fields that these helpers read. Tests read others too. */
+interface Listed {
+  readonly metadata: { readonly name: string; readonly deletionTimestamp?: string };
+  readonly spec: { readonly replicas?: number };
+  readonly status: {
+    readonly readyReplicas?: number;
+    readonly containerStatuses: readonly [
+      { ready: boolean; lastState: { terminated?: { finishedAt: string } } },
+    ];
+  };
+}
+
 export class Team {
   readonly namespace = `test-${randomBytes(4).toString('hex')}`;
 
@@ -15,7 +27,7 @@ export class Team {
     return kubectl('--namespace', this.namespace, ...args);
   }
 
-  async list(kinds: string, ...flags: string[]) {
+  async list(kinds: string, ...flags: string[]): Promise<Listed[]> {
     return JSON.parse(await this.kubectl('get', kinds, '-o', 'json', ...flags)).items;
   }
 
@@ -26,14 +38,14 @@ export class Team {
   }
 
   async status() {
-    return (await this.list('streamjobs'))[0].status;
+    return (await this.list('streamjobs'))[0]!.status;
   }
 
   waitUntilReady() {
     return this.kubectl('wait', '--for=condition=Ready', 'sj', '--all', `--timeout=${PATIENCE_SECONDS}s`);
   }
 
-  apply({ metadata, ...fields }) {
+  apply({ metadata, ...fields }: { metadata: object; [field: string]: unknown }) {
     return apply({ apiVersion: 'v1', ...fields, metadata: { ...metadata, namespace: this.namespace } });
   }
 
