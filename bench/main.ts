@@ -3,9 +3,9 @@ import { median, withSpread } from './statistics.js';
 import type { Result } from './tally.js';
 import { WORKLOADS } from './workloads.js';
 
-const EVENTS = 30_000_000;
-const ROUNDS = 5;
-const SLOW_SINK_EVENTS = 300_000;
+const EVENTS = 20_000_000;
+const ROUNDS = 3;
+const SLOW_SINK_EVENTS = 200_000;
 
 async function compareWithLoop(workload: string): Promise<void> {
   const rounds: { job: Result; loop: Result }[] = [];

@@ -64,7 +64,7 @@ async function startJob(bucket: string, endpoint: string) {
       signal: AbortSignal.timeout(10_000),
     });
   // In a cluster, the Lease does this for each new JobManager.
-  const activating = setInterval(() => call(JOB_ROUTES.activate, { ticket: 1 }).catch(() => {}), 200);
+  const activating = setInterval(() => void call(JOB_ROUTES.activate, { ticket: 1 }).catch(() => {}), 200);
   onTestFinished(() => clearInterval(activating));
 
   const status = async () => (await call(JOB_ROUTES.status)).json();

@@ -24,7 +24,7 @@ function openGate(aligns: boolean) {
   gate.open();
   const send = (channel, ...items) => {
     items.forEach((item) => senders[channel](item));
-    for (let work = gate.poll(); work; work = gate.poll()) Array.from(work);
+    for (let work = gate.poll(); work; work = gate.poll()) void Array.from(work);
   };
   return { seen, send, aborted };
 }
