@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { ProgressLine } from '../../src/cli/output/progress-line.js';
 
 function job(read: number, more = {}) {
-  return { state: 'running', restarts: 0, records: { read, late: 0 }, ...more } as any;
+  return { state: 'running', restarts: 0, records: { read, late: 0 }, ...more } as never;
 }
 
 test('the rate covers the last seconds only', () => {

@@ -15,7 +15,7 @@ export function testFileSinkCommits(newFolder: () => string): void {
   const prepared = async (path: string, records: string[], place?: Partial<SubtaskContext>) => {
     const writer = await open(path, place);
     await writer.write(records);
-    const pending = (await writer.prepare!(1)) as any[];
+    const pending = (await writer.prepare!(1)) as never[];
     await writer.close!();
     return pending;
   };
@@ -44,7 +44,7 @@ export function testFileSinkCommits(newFolder: () => string): void {
     const pending = [];
     for (const records of [['a'], [], ['b']]) {
       await writer.write(records);
-      pending.push(...((await writer.prepare!(1)) as any[]));
+      pending.push(...((await writer.prepare!(1)) as never[]));
     }
     await writer.write(['x'.repeat(9 * 2 ** 20)]);
     await writer.close!();

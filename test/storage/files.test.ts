@@ -45,7 +45,7 @@ describe('the envelope', () => {
   });
 
   test('any bytes, and any JSON under a good checksum, give a clear error', () => {
-    const wrapped = fc.jsonValue().map((value) => encodeFile(METADATA_FORMAT, value as any));
+    const wrapped = fc.jsonValue().map((value) => encodeFile(METADATA_FORMAT, value as never));
     fc.assert(
       fc.property(fc.oneof(fc.uint8Array(), wrapped), (bytes) => {
         expect(() => decode(bytes)).toThrow(StateError);
