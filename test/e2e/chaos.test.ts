@@ -115,6 +115,8 @@ test(
     }
     await job.recovered();
     await job.stop();
+    // Now, since checking the rows takes long enough for the idle connection to be closed.
+    const { restarts } = await job.status();
 
     const rows = (await readLines(bucket, 'out/')).map((line) => line.split(' ').map(Number));
     expect(rows.length).toBeGreaterThan(KEYS);
@@ -126,7 +128,7 @@ test(
       Math.max(...half),
     );
     console.log(
-      `Seed ${SEED}: ${FAULTS} faults, ${(await job.status()).restarts} restarts, ${rows.length} records, each once. ` +
+      `Seed ${SEED}: ${FAULTS} faults, ${restarts} restarts, ${rows.length} records, each once. ` +
         `One TaskManager's peak memory: ${early.toFixed(0)} MB in the first half, ${late.toFixed(0)} MB in the second.`,
     );
     expect(late).toBeLessThan(early + 100);
