@@ -95,18 +95,27 @@ const PRINTER_COLUMNS = [
   { name: 'Message', type: 'string', jsonPath: '.status.message', priority: 1 },
 ];
 
-export function streamJobCrd(): object {
-  const openAPIV3Schema = {
-    description: 'A stateful stream job that neither loses nor repeats a record.',
+function resourceSchema(spec: object, status: object): object {
+  return {
     type: 'object',
     required: ['spec'],
     properties: {
       apiVersion: { type: 'string' },
       kind: { type: 'string' },
       metadata: { type: 'object' },
-      spec: specOpenApi(),
-      status: { description: 'What the operator last saw.', ...toOpenApi(statusSchema) },
+      spec,
+      status,
     },
+  };
+}
+
+export function streamJobCrd(): object {
+  const openAPIV3Schema = {
+    description: 'A stateful stream job that neither loses nor repeats a record.',
+    ...resourceSchema(specOpenApi(), {
+      description: 'What the operator last saw.',
+      ...toOpenApi(statusSchema),
+    }),
     'x-kubernetes-validations': [NAME_RULE],
   };
   const scale = {
@@ -127,15 +136,10 @@ export function streamJobCrd(): object {
 export function savepointCrd(): object {
   const openAPIV3Schema = {
     description: 'Takes one savepoint of a running StreamJob.',
-    type: 'object',
-    required: ['spec'],
-    properties: {
-      apiVersion: { type: 'string' },
-      kind: { type: 'string' },
-      metadata: { type: 'object' },
-      spec: { description: 'What to save.', ...toOpenApi(savepointSpecSchema) },
-      status: { description: 'What became of the request.', ...toOpenApi(savepointStatusSchema) },
-    },
+    ...resourceSchema(
+      { description: 'What to save.', ...toOpenApi(savepointSpecSchema) },
+      { description: 'What became of the request.', ...toOpenApi(savepointStatusSchema) },
+    ),
   };
   const additionalPrinterColumns = [
     { name: 'Job', type: 'string', jsonPath: '.spec.jobName' },
