@@ -1,7 +1,7 @@
 // What JobManager and TaskManager say to each other. The TaskManager connects, and connects again
 // whenever the line drops; its tasks run on meanwhile.
 import type { Split } from '../../api/source.js';
-import type { TaskId } from '../../graph/plan.js';
+import { taskKey, type TaskId } from '../../graph/plan.js';
 import type { KeyedBlocks, StepParts } from '../../storage/snapshot/model.js';
 import type { Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
@@ -15,6 +15,10 @@ export const LEADERLESS_MS_MAX = 120_000;
 /** One run of one task. The attempt is the number of the log record that began it. */
 export interface TaskAttempt extends TaskId {
   readonly attempt: number;
+}
+
+export function attemptKey(task: TaskAttempt): string {
+  return `${taskKey(task)}#${task.attempt}`;
 }
 
 /**

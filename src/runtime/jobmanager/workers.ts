@@ -1,10 +1,10 @@
 // The TaskManagers that are connected, and which tasks each may still be running.
-import { taskKey } from '../../graph/plan.js';
 import { messageOf } from '../../support/errors.js';
 import type { Clock } from '../../support/clock.js';
 import type { Logger } from '../../support/logger.js';
 import type { ControlConnection } from '../control/connection.js';
 import {
+  attemptKey,
   HEARTBEAT_INTERVAL_MS,
   type Command,
   type HeldTask,
@@ -103,7 +103,7 @@ export class Workers {
   keepOnly(kept: readonly PlacedTask[]): void {
     this.#isAdopting = false;
     for (const line of this.#lines.values()) {
-      this.#cancelTasks(line, new Set(kept.filter(({ worker }) => worker === line.id).map(runKey)));
+      this.#cancelTasks(line, new Set(kept.filter(({ worker }) => worker === line.id).map(attemptKey)));
     }
   }
 
@@ -150,7 +150,7 @@ export class Workers {
     if (message.type === 'leaving') line.leavingSince ??= this.#clock.now();
     if ('task' in message) {
       // No TaskManager speaks for another's task.
-      if (!line.tasks.has(runKey(message.task))) return;
+      if (!line.tasks.has(attemptKey(message.task))) return;
       note(line, message);
     }
     this.#emit({ ...message, worker: line.id });
@@ -187,7 +187,7 @@ export class Workers {
 
   #cancelTasks(line: Line, kept: ReadonlySet<string> = new Set()): void {
     const tasks = [...line.tasks.values()]
-      .filter((task) => !kept.has(runKey(task)))
+      .filter((task) => !kept.has(attemptKey(task)))
       .map(({ chain, subtask, attempt }) => ({ chain, subtask, attempt }));
     if (this.#epoch > 0 && tasks.length > 0) this.send(line.id, { type: 'cancel', tasks });
   }
@@ -210,11 +210,11 @@ export class Workers {
 }
 
 function track(line: Line, task: HeldTask): void {
-  line.tasks.set(runKey(task), task);
+  line.tasks.set(attemptKey(task), task);
 }
 
 function update(line: Line, id: TaskAttempt, change: Partial<HeldTask>): void {
-  const task = line.tasks.get(runKey(id));
+  const task = line.tasks.get(attemptKey(id));
   if (task) track(line, { ...task, ...change });
 }
 
@@ -223,13 +223,9 @@ function note(line: Line, report: TaskReport): void {
     const { failure, secondary } = report;
     update(line, report.task, { state: 'failed', failed: { failure, secondary } });
   } else if (report.type === 'taskState') {
-    if (report.state === 'canceled') line.tasks.delete(runKey(report.task));
+    if (report.state === 'canceled') line.tasks.delete(attemptKey(report.task));
     else update(line, report.task, { state: report.state });
   }
-}
-
-function runKey(task: TaskAttempt): string {
-  return `${taskKey(task)}#${task.attempt}`;
 }
 
 /** The same process on a new connection, or a new process at a dead one's address. */

@@ -3,17 +3,17 @@ import { codeOf } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
-import type {
-  Command,
-  HeldTask,
-  TaskAttempt,
-  TaskMetrics,
-  TaskReport,
-  TaskState,
+import {
+  attemptKey,
+  type Command,
+  type HeldTask,
+  type TaskAttempt,
+  type TaskMetrics,
+  type TaskReport,
+  type TaskState,
 } from '../control/messages.js';
 import { SLOT_WORKER_URL } from '../loader/own-files.js';
 import type { FromSlot, SlotReady, SlotStart } from './slot-messages.js';
-import { attemptKey } from './task-setup.js';
 
 const CANCEL_PATIENCE_MS = 2_500;
 

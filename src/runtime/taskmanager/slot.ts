@@ -1,7 +1,7 @@
-import type { Command, TaskAttempt, TaskMetrics } from '../control/messages.js';
+import { attemptKey, type Command, type TaskAttempt, type TaskMetrics } from '../control/messages.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { Task } from './task.js';
-import { attemptKey, type SlotServices, type TaskSetup } from './task-setup.js';
+import type { SlotServices, TaskSetup } from './task-setup.js';
 
 /** Runs one slice of the pipeline: at most one subtask of each chain. */
 export class Slot {

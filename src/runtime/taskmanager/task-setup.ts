@@ -25,7 +25,3 @@ export interface TaskSetup extends SlotServices {
   readonly slots: readonly Address[];
   readonly deployment: TaskDeployment;
 }
-
-export function attemptKey({ chain, subtask, attempt }: TaskAttempt): string {
-  return `${chain}/${subtask}#${attempt}`;
-}
