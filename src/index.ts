@@ -1,25 +1,12 @@
 export type { ConnectorContext, SubtaskContext } from './api/connector.js';
 export { defineJob, type Environment, type Job } from './api/job.js';
-export type {
-  Collector,
-  Key,
-  KeyedProcess,
-  ProcessContext,
-  ProcessHandlers,
-  TimeDomain,
-  Timers,
-  ValueState,
-} from './api/process.js';
-export type { CommitContext, Sink, SinkWriter } from './api/sink.js';
+export type { LoopBody } from './api/loop.js';
+export type { Counter, Histogram, Metrics } from './api/metrics.js';
+export * from './api/process-exports.js';
+export { sideOutput, type SideOutput } from './api/side-output.js';
 export type { Source, SourceBatch, SourceReader, Split, SplitsContext } from './api/source.js';
-export type { KeyedStream, SinkStep, Stream, WatermarkOptions, WindowedStream } from './api/stream.js';
-export {
-  tumbling,
-  type Aggregate,
-  type WindowAssigner,
-  type WindowInfo,
-  type WindowOptions,
-  type WindowSum,
-} from './api/windows.js';
+export type { KeyedStream, SinkStep, Stream } from './api/stream.js';
+export type { WatermarkOptions } from './api/watermarks.js';
+export * from './api/window-exports.js';
 export type { Duration } from './config/duration.js';
 export * from './connectors/index.js';

@@ -1,5 +1,9 @@
-/** Keys are compared by value, so they are never objects. For several fields, join them in a string. */
-export type Key = string | number | bigint | boolean;
+import type { SideOutput } from './side-output.js';
+
+export type KeyPart = string | number | bigint | boolean;
+
+/** Keys are compared by value. For several fields, give a tuple. */
+export type Key = KeyPart | readonly KeyPart[];
 
 /** Runs once in each subtask: declare the state here, and return what handles records and timers. */
 export type KeyedProcess<K, In, Out> = (context: ProcessContext<K>) => ProcessHandlers<In, Out>;
@@ -14,6 +18,7 @@ export type TimeDomain = 'event' | 'processing';
 export interface Collector<T> {
   /** Takes a copy, so an object that is kept in state can be emitted and then changed. */
   emit(record: T): void;
+  emitTo<Side>(output: SideOutput<Side>, record: Side): void;
 }
 
 export interface ProcessContext<K> {

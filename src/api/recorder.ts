@@ -49,4 +49,23 @@ export class Labelled {
     this.#labels.parallelism = subtasks;
     return this;
   }
+
+  /** Runs this step in a task of its own, with those after it but not with the one before. */
+  startNewChain(): this {
+    this.#labels.chaining ??= 'head';
+    return this;
+  }
+
+  /** Runs this step in a task of its own, with no other step. */
+  disableChaining(): this {
+    this.#labels.chaining = 'alone';
+    return this;
+  }
+
+  /** Gives this step, and those after it, slots that only steps of the same group use. */
+  slotSharingGroup(group: string): this {
+    checkLabel(group, "A slot sharing group's name");
+    this.#labels.slotSharingGroup = group;
+    return this;
+  }
 }

@@ -1,29 +1,24 @@
-import { parseDuration, type Duration } from '../config/duration.js';
 import { printSink } from '../connectors/print/print-sink.js';
-import type { Labels, Operation, Partitioning, WindowFold } from '../graph/graph.js';
+import type { Labels, Operation, Partitioning } from '../graph/graph.js';
 import { InputError } from '../support/errors.js';
-import { checkFunction, checkOptionNames, describeValue } from './checks.js';
-import { aggregateFold, processFold, reduceFold, sumFold } from './folds.js';
-import type { Collector, Key, KeyedProcess } from './process.js';
+import { checkFunction, describeValue } from './checks.js';
+import { IntervalJoin, WindowJoin } from './joins.js';
+import { addLoop, type LoopBody } from './loop.js';
+import type { Key, KeyedProcess } from './process.js';
 import { Labelled, recordStep, type Feed } from './recorder.js';
+import { paired, routed, sideFeed } from './routing.js';
+import { sideOutputName, type SideOutput } from './side-output.js';
 import type { Sink } from './sink.js';
-import type { Aggregate, WindowAssigner, WindowInfo, WindowSum } from './windows.js';
-
-export interface WatermarkOptions<T> {
-  /** When the event happened: a Date, or milliseconds since 1970. */
-  readonly timestamp: (record: T) => number | Date;
-  /** How far a record may lag behind the newest one seen and still count. By default, 0. */
-  readonly outOfOrderness?: Duration;
-}
+import { watermarksOperation, type WatermarkOptions } from './watermarks.js';
+import { WindowedStream, windowsOverAll } from './windowed-stream.js';
+import type { WindowAssigner } from './windows.js';
 
 export type SinkStep = Labelled;
-
-type NumberField<T> = { [Field in keyof T]: T[Field] extends number ? Field : never }[keyof T];
 
 /** Records of type `T`. A stream can feed any number of steps. */
 export class Stream<T> extends Labelled {
   /** @internal */
-  protected readonly feed: Feed;
+  readonly feed: Feed;
 
   /** @internal */
   constructor(feed: Feed, labels: Labels) {
@@ -51,25 +46,45 @@ export class Stream<T> extends Labelled {
 
   /** Gives each record its event time, and tells later steps how far that time has come. */
   withWatermarks(options: WatermarkOptions<T>): Stream<T> {
-    checkOptionNames(options, ['timestamp', 'outOfOrderness'], 'withWatermarks()');
-    checkFunction(options.timestamp, 'withWatermarks(): timestamp');
-    return addStep(this.feed, {
-      kind: 'watermarks',
-      timestampOf: untyped(options.timestamp),
-      outOfOrdernessMs: parseDuration(options.outOfOrderness ?? 0, 'withWatermarks(): outOfOrderness'),
-    });
+    return addStep(this.feed, watermarksOperation(options));
   }
 
   /** Sends all records of a key to the same subtask, which keeps that key's state. */
-  keyBy<K extends Key>(keyOf: (record: T) => K): KeyedStream<K, T> {
+  keyBy<const K extends Key>(keyOf: (record: T) => K): KeyedStream<K, T> {
     checkFunction(keyOf, 'The argument of keyBy()');
-    const feed = this.#routed({ kind: 'key', keyOf: untyped(keyOf) });
+    const feed = routed(this.feed, { kind: 'key', keyOf: untyped(keyOf) });
     return new KeyedStream(feed, feed.labels);
   }
 
   /** Spreads the records evenly over the subtasks of the next step. */
   rebalance(): Stream<T> {
-    const feed = this.#routed({ kind: 'rebalance' });
+    return this.#routed({ kind: 'rebalance' });
+  }
+
+  /** Like `rebalance`, but each subtask sends only to its neighbours, which takes fewer connections. */
+  rescale(): Stream<T> {
+    return this.#routed({ kind: 'rescale' });
+  }
+
+  /** Sends every record to every subtask of the next step. */
+  broadcast(): Stream<T> {
+    return this.#routed({ kind: 'broadcast' });
+  }
+
+  /** Sends every record to the first subtask of the next step. */
+  global(): Stream<T> {
+    return this.#routed({ kind: 'global' });
+  }
+
+  /** Sends each record to the subtask of the next step that the function names, from 0 to `parallelism - 1`. */
+  partition(subtaskOf: (record: T, parallelism: number) => number): Stream<T> {
+    checkFunction(subtaskOf, 'The argument of partition()');
+    return this.#routed({ kind: 'custom', subtaskOf: subtaskOf as (record: unknown, of: number) => number });
+  }
+
+  /** What the step that made this stream emits to a side output. */
+  sideOutput<Side>(output: SideOutput<Side>): Stream<Side> {
+    const feed = sideFeed(this.feed, sideOutputName(output, 'sideOutput()'));
     return new Stream(feed, feed.labels);
   }
 
@@ -81,6 +96,16 @@ export class Stream<T> extends Labelled {
     });
     const labels = { ...this.feed.labels };
     return new Stream({ steps: this.feed.steps, inputs, labels }, labels);
+  }
+
+  /** Windows over all records, whatever their key. One subtask computes them. */
+  windowAll(assigner: WindowAssigner): WindowedStream<undefined, T> {
+    return windowsOverAll(this.feed, assigner);
+  }
+
+  /** A loop: `body` gets these records and those that it feeds back, and says which ones leave. */
+  iterate<Out>(body: LoopBody<T, Out>): Stream<Out> {
+    return addLoop(this.feed, body);
   }
 
   to<Pending>(sink: Sink<T, Pending>): SinkStep {
@@ -95,9 +120,9 @@ export class Stream<T> extends Labelled {
     return this.to(printSink());
   }
 
-  #routed(partitioning: Partitioning): Required<Feed> {
-    const { steps, inputs, labels } = this.feed;
-    return { steps, inputs: inputs.map(({ from }) => ({ from, partitioning })), labels: { ...labels } };
+  #routed(partitioning: Partitioning): Stream<T> {
+    const feed = routed(this.feed, partitioning);
+    return new Stream(feed, feed.labels);
   }
 }
 
@@ -109,46 +134,24 @@ export class KeyedStream<K, T> extends Stream<T> {
   }
 
   window(assigner: WindowAssigner): WindowedStream<K, T> {
-    if (assigner?.kind !== 'tumbling') {
-      throw new InputError(`window() takes windows such as tumbling('5m'), not ${describeValue(assigner)}.`);
-    }
     return new WindowedStream(this.feed, assigner);
   }
-}
 
-/** Each key's records, window by window. A window without records gives no result. */
-export class WindowedStream<K, T> {
-  readonly #feed: Feed;
-  readonly #assigner: WindowAssigner;
-
-  /** @internal */
-  constructor(feed: Feed, assigner: WindowAssigner) {
-    this.#feed = feed;
-    this.#assigner = assigner;
+  /** Pairs each record with those of the other stream that have its key and are near it in event time. */
+  intervalJoin<Right>(right: KeyedStream<K, Right>): IntervalJoin<K, T, Right> {
+    return new IntervalJoin(this.#pairedWith(right, 'intervalJoin()'));
   }
 
-  aggregate<Accumulator, Out = Accumulator>(aggregate: Aggregate<K, T, Accumulator, Out>): Stream<Out> {
-    return this.#fold(aggregateFold(aggregate));
+  /** Pairs each record with those of the other stream that have its key and are in its window. */
+  join<Right>(right: KeyedStream<K, Right>): WindowJoin<K, T, Right> {
+    return new WindowJoin(this.#pairedWith(right, 'join()'));
   }
 
-  reduce(reduce: (a: T, b: T) => T): Stream<T> {
-    return this.#fold(reduceFold(reduce));
-  }
-
-  /** Adds up a field, or what a function gives, or else the records themselves. */
-  sum(amount?: NumberField<T> | ((record: T) => number)): Stream<WindowSum<K>> {
-    return this.#fold(sumFold(amount));
-  }
-
-  /** Keeps every record until the window ends. Where it can do the work, `aggregate` needs less memory. */
-  process<Out = unknown>(
-    process: (records: T[], info: WindowInfo<K>, out: Collector<Out>) => void,
-  ): Stream<Out> {
-    return this.#fold(processFold(process));
-  }
-
-  #fold<Out>(fold: WindowFold): Stream<Out> {
-    return addStep(this.#feed, { kind: 'window', assigner: this.#assigner, fold });
+  #pairedWith(other: unknown, what: string): Feed {
+    if (other instanceof KeyedStream) return paired(this.feed, other.feed);
+    throw new InputError(
+      `${what} takes a keyed stream, not ${describeValue(other)}. Call keyBy() on it first.`,
+    );
   }
 }
 

@@ -1,12 +1,11 @@
-import type { Collector, KeyedProcess } from '../api/process.js';
-import type { Sink } from '../api/sink.js';
 import type { Source } from '../api/source.js';
-import type { WindowAssigner, WindowInfo } from '../api/windows.js';
+import type { FunctionOperation } from './function-operations.js';
+import type { WindowingOperation } from './windowing-operations.js';
 
 /** What a job's definition records. Every process builds the same one; functions never travel. */
 export interface JobGraph {
   readonly name: string;
-  /** Each step comes after its inputs, and its id is its index. */
+  /** Each step comes after its inputs, feedback aside, and its id is its index. */
   readonly steps: readonly Step[];
   /** The parameters that the job asked for. */
   readonly paramsRead: ReadonlySet<string>;
@@ -24,45 +23,42 @@ export interface Labels {
   uid?: string;
   name?: string;
   parallelism?: number;
+  /** `head` starts a chain. `alone` also ends it. */
+  chaining?: 'head' | 'alone';
+  slotSharingGroup?: string;
 }
 
 export interface Input {
   readonly from: number;
   readonly partitioning: Partitioning;
+  /** The side output of that step, if it is not its main one. */
+  readonly side?: string | undefined;
+  /** Set on the second input of a step that tells two apart. */
+  readonly second?: boolean | undefined;
+  /** It leads back from a later step, and closes a loop. */
+  readonly feedback?: boolean | undefined;
 }
 
 export type Partitioning =
-  | { readonly kind: 'forward' }
-  | { readonly kind: 'rebalance' }
-  | { readonly kind: 'key'; readonly keyOf: (record: unknown) => unknown };
+  | { readonly kind: 'forward' | 'rebalance' | 'rescale' | 'broadcast' | 'global' }
+  | { readonly kind: 'key'; readonly keyOf: (record: unknown) => unknown }
+  | { readonly kind: 'custom'; readonly subtaskOf: (record: unknown, parallelism: number) => unknown };
 
 export type Operation =
   | { readonly kind: 'source'; readonly source: Source<unknown> }
   | { readonly kind: 'map'; readonly map: (record: unknown) => unknown }
   | { readonly kind: 'filter'; readonly keep: (record: unknown) => unknown }
   | { readonly kind: 'flatMap'; readonly expand: (record: unknown) => Iterable<unknown> }
+  /** Where a loop's input and its feedback meet. It hands both on. */
+  | { readonly kind: 'iterate' }
   | WatermarksOperation
-  | { readonly kind: 'process'; readonly setUp: KeyedProcess<unknown, unknown, unknown> }
-  | WindowOperation
-  | { readonly kind: 'sink'; readonly sink: Sink<unknown> };
+  | FunctionOperation
+  | WindowingOperation;
 
 export interface WatermarksOperation {
   readonly kind: 'watermarks';
   readonly timestampOf: (record: unknown) => unknown;
   readonly outOfOrdernessMs: number;
-}
-
-export interface WindowOperation {
-  readonly kind: 'window';
-  readonly assigner: WindowAssigner;
-  readonly fold: WindowFold;
-}
-
-/** The one form that `aggregate`, `reduce`, `sum` and `process` all take. */
-export interface WindowFold<K = unknown, In = unknown, Accumulator = unknown> {
-  readonly name: 'aggregate' | 'reduce' | 'sum' | 'process';
-  readonly first: (record: In) => Accumulator;
-  readonly add: (accumulator: Accumulator, record: In) => Accumulator;
-  readonly merge?: (a: Accumulator, b: Accumulator) => Accumulator;
-  readonly finish: (accumulator: Accumulator, info: WindowInfo<K>, out: Collector<unknown>) => void;
+  readonly idleAfterMs: number | undefined;
+  readonly alignment: { readonly group: string; readonly maxDriftMs: number } | undefined;
 }

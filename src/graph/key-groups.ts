@@ -1,5 +1,5 @@
 // Snapshots are laid out by key group, so the group of a key must never change.
-import type { Key } from '../api/process.js';
+import type { StoredKey } from './keys.js';
 
 /** Both ends are included. */
 export interface KeyGroupRange {
@@ -7,7 +7,7 @@ export interface KeyGroupRange {
   readonly last: number;
 }
 
-export function keyGroupOf(key: Key, maxParallelism: number): number {
+export function keyGroupOf(key: StoredKey, maxParallelism: number): number {
   const isInt32 = typeof key === 'number' && (key | 0) === key;
   const hash = isInt32 ? key : hashText(typeof key === 'string' ? key : String(key));
   return (avalanche(hash) >>> 1) % maxParallelism;

@@ -1,6 +1,6 @@
-import type { Operation, Partitioning } from './graph.js';
+import type { Input, Operation } from './graph.js';
 
-/** A graph cut into chains for one parallelism. Subtask `i` of every chain runs in slot `i`. */
+/** A graph cut into chains for one parallelism. */
 export interface Plan {
   readonly jobName: string;
   /** Indexed by step id. */
@@ -25,6 +25,8 @@ export interface PlannedStep {
   readonly origin: string;
   /** The steps of the same chain that this one calls directly. */
   readonly chained: readonly number[];
+  /** For a step that is called directly: the side output of its caller that it reads. */
+  readonly readsSide?: string | undefined;
 }
 
 /** Steps that run as one task, through plain calls. */
@@ -32,23 +34,29 @@ export interface Chain {
   readonly id: number;
   readonly name: string;
   readonly parallelism: number;
+  /** Subtask `i` runs in the plan's slot `firstSlot + i`, with the other chains of its slot sharing group. */
+  readonly firstSlot: number;
   /** The first is the head: a source, or the step that the chain's edges lead to. */
   readonly steps: readonly [number, ...number[]];
 }
 
 /** Carries records from a step to the head of another chain. */
-export interface Edge {
+export interface Edge extends Omit<Input, 'from'> {
   readonly id: number;
   readonly fromStep: number;
   readonly fromChain: number;
   readonly toChain: number;
-  readonly partitioning: Partitioning;
 }
 
 /** One subtask of one chain. */
 export interface TaskId {
   readonly chain: number;
   readonly subtask: number;
+}
+
+/** Which of the plan's slots runs the task. */
+export function planSlotOf({ chains }: Pick<Plan, 'chains'>, { chain, subtask }: TaskId): number {
+  return (chains[chain]?.firstSlot ?? 0) + subtask;
 }
 
 export function taskKey({ chain, subtask }: TaskId): string {

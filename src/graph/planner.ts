@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
-import type { JobGraph, Step } from './graph.js';
+import type { JobGraph, Operation, Step } from './graph.js';
 import type { Chain, Edge, Plan, PlannedStep } from './plan.js';
+import { firstSlotsOf, slotGroupsOf } from './slot-groups.js';
 import { assignUids, kindOf } from './uids.js';
+import { lackOfTime, windowingSettings, type WindowingOperation } from './windowing-operations.js';
 
 export interface Scale {
   readonly parallelism: number;
@@ -12,14 +14,17 @@ export interface Scale {
 
 export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale): Plan {
   const parallelismOf = (id: number): number => itemAt(graph.steps, id).parallelism ?? parallelism;
+  const groups = slotGroupsOf(graph.steps);
   /** The step that calls this one directly, if there is one. */
-  const callerOf = ({ id, inputs: [input, ...others] }: Step): number | undefined => {
+  const callerOf = ({ id, chaining, inputs: [input, ...others] }: Step): number | undefined => {
     if (input?.partitioning.kind !== 'forward' || others.length > 0) return undefined;
-    return parallelismOf(input.from) === parallelismOf(id) ? input.from : undefined;
+    if (chaining !== undefined || itemAt(graph.steps, input.from).chaining === 'alone') return undefined;
+    const isAlike = parallelismOf(input.from) === parallelismOf(id) && groups[input.from] === groups[id];
+    return isAlike ? input.from : undefined;
   };
 
   const uids = assignUids(graph.steps);
-  const steps = graph.steps.map(({ id, name, uid, operation, origin }): PlannedStep => {
+  const steps = graph.steps.map(({ id, name, uid, operation, origin, inputs }): PlannedStep => {
     return {
       id,
       uid: itemAt(uids, id),
@@ -28,18 +33,26 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
       operation,
       origin,
       chained: graph.steps.filter((step) => callerOf(step) === id).map((step) => step.id),
+      readsSide: inputs[0]?.side,
     };
   });
   checkRunnable(graph, steps, maxParallelism);
 
   const heads = graph.steps.filter((step) => callerOf(step) === undefined);
-  const chains = heads.map((head, id) => chainFrom(head.id, id, steps));
+  const firstSlots = firstSlotsOf(
+    steps.map(({ id, parallelism }) => ({ group: itemAt(groups, id), parallelism })),
+  );
+  const chains = heads.map((head, id) => ({
+    ...chainFrom(head.id, id, steps),
+    firstSlot: firstSlots.get(itemAt(groups, head.id)) ?? 0,
+  }));
   const edges = heads
     .flatMap((head, toChain) => head.inputs.map((input) => ({ head, toChain, input })))
-    .map(({ head, toChain, input: { from, partitioning } }, id): Edge => {
+    .map(({ head, toChain, input: { from, partitioning, ...marks } }, id): Edge => {
       const needsSpreading =
         partitioning.kind === 'forward' && parallelismOf(from) !== parallelismOf(head.id);
       return {
+        ...marks,
         id,
         fromStep: from,
         fromChain: chains.findIndex((chain) => chain.steps.includes(from)),
@@ -53,13 +66,13 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
     steps,
     chains,
     edges,
-    slots: Math.max(...chains.map((chain) => chain.parallelism)),
+    slots: Math.max(...chains.map((chain) => chain.firstSlot + chain.parallelism)),
     maxParallelism,
-    fingerprint: fingerprintOf(steps, edges, maxParallelism),
+    fingerprint: fingerprintOf(steps, chains, edges, maxParallelism),
   };
 }
 
-function chainFrom(head: number, id: number, steps: readonly PlannedStep[]): Chain {
+function chainFrom(head: number, id: number, steps: readonly PlannedStep[]): Omit<Chain, 'firstSlot'> {
   const calledBy = (step: number): number[] =>
     itemAt(steps, step).chained.flatMap((next) => [next, ...calledBy(next)]);
   const members = [head, ...calledBy(head)] as const;
@@ -88,18 +101,20 @@ function checkRunnable(graph: JobGraph, steps: readonly PlannedStep[], maxParall
     }
 
     const getsTime = itemAt(graph.steps, id).inputs.some(({ from }) => timed.has(from));
-    if (operation.kind === 'window' && operation.assigner.time === 'event' && !getsTime) {
-      throw new InputError(
-        `Step "${name}" has windows in event time, but its records have no time. Add .withWatermarks({ timestamp }) before keyBy, or give the windows { time: 'processing' }.`,
-      );
-    }
+    const lack = isWindowing(operation) && !getsTime ? lackOfTime(operation) : undefined;
+    if (lack !== undefined) throw new InputError(`Step "${name}" ${lack}`);
     // A process step gives its timer's time to what it emits from there.
     if (getsTime || operation.kind === 'watermarks' || operation.kind === 'process') timed.add(id);
   }
 }
 
+function isWindowing(operation: Operation): operation is WindowingOperation {
+  return operation.kind === 'window' || operation.kind === 'intervalJoin';
+}
+
 function fingerprintOf(
   steps: readonly PlannedStep[],
+  chains: readonly Chain[],
   edges: readonly Edge[],
   maxParallelism: number,
 ): string {
@@ -110,9 +125,10 @@ function fingerprintOf(
       parallelism,
       kindOf(operation),
       chained,
-      operation.kind === 'window' ? operation.assigner : null,
+      isWindowing(operation) ? windowingSettings(operation) : null,
     ]),
-    edges.map(({ fromStep, toChain, partitioning }) => [fromStep, toChain, partitioning.kind]),
+    chains.map(({ firstSlot }) => firstSlot),
+    edges.map((edge) => ({ ...edge, partitioning: edge.partitioning.kind })),
   ];
   return createHash('sha256').update(JSON.stringify(shape)).digest('hex').slice(0, 16);
 }

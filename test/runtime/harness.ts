@@ -2,9 +2,13 @@
 import { onTestFinished } from 'vitest';
 import { buildGraph, defineJob, type Environment } from '../../src/api/job.js';
 import { settingsSchema } from '../../src/config/spec.js';
+import { planSlotOf } from '../../src/graph/plan.js';
 import { planJob } from '../../src/graph/planner.js';
 import { fromEncodedValue } from '../../src/runtime/exchange/codec.js';
 import { Network } from '../../src/runtime/exchange/network.js';
+import { assignTasks } from '../../src/runtime/jobmanager/decide/assignment.js';
+import { describeCheckpoint } from '../../src/runtime/jobmanager/decide/snapshot-content.js';
+import { declaredStates } from '../../src/runtime/operators/declared-states.js';
 import { Slot } from '../../src/runtime/taskmanager/slot.js';
 import { checkpointFolder } from '../../src/storage/layout.js';
 import { openStore } from '../../src/storage/stores/open.js';
@@ -56,11 +60,11 @@ export async function startJob(define: (env: Environment) => void, options = {})
     (network) => new Slot({ plan, settings, network, report, warn: () => {}, jobStore }),
   );
   const tell = (command) => slots.forEach((slot) => slot.obey(command));
-  const tasksIn = (slot) => tasks.filter(({ subtask }) => subtask === slot);
+  const tasksIn = (slot) => tasks.filter((task) => planSlotOf(plan, task) === slot);
 
   const deployments = await deploymentsOf(plan, from);
   for (const [index, slot] of slots.entries()) {
-    const own = deployments.filter(({ subtask }) => subtask === index);
+    const own = deployments.filter((task) => task.slot === index);
     slot.obey({ type: 'deploy', jobId: 'job', attempt: 1, slots: addresses, tasks: own });
   }
 
@@ -73,13 +77,16 @@ export async function startJob(define: (env: Environment) => void, options = {})
   await fromAll(({ state }) => state === 'running');
 
   let lastId = 0;
-  const trigger = (afterwards = 'continue') => {
-    tell({ type: 'triggerCheckpoint', barrier: { checkpointId: ++lastId, afterwards } });
+  const trigger = (afterwards = 'continue', marks = {}) => {
+    tell({ type: 'triggerCheckpoint', barrier: { checkpointId: ++lastId, afterwards, ...marks } });
     return lastId;
   };
   const taken = async (id) => {
     const acks = await fromAll(({ type, checkpointId }) => type === 'checkpointTaken' && checkpointId === id);
-    return { id, folder: `${path}/${checkpointFolder(id)}`, steps: acks.flatMap(({ steps }) => steps) };
+    const loaded = { plan, states: plan.steps.map(declaredStates) };
+    const metadata = describeCheckpoint(loaded, 'job', { id, tasks: acks }, 0);
+    const folder = `${path}/${checkpointFolder(id)}`;
+    return { id, folder, metadata, steps: acks.flatMap(({ steps }) => steps) };
   };
   return {
     tell,
@@ -88,6 +95,7 @@ export async function startJob(define: (env: Environment) => void, options = {})
     taken,
     reports,
     checkpoint: (afterwards?) => taken(trigger(afterwards)),
+    savepoint: (afterwards?) => taken(trigger(afterwards, { savepoint: true })),
     drained: () => fromAll(({ state }) => state === 'drained'),
     metrics: () => slots.flatMap((slot) => slot.metrics),
   };
@@ -99,22 +107,14 @@ export function partsOf(snapshot, type: string, uid?: string) {
 }
 
 async function deploymentsOf(plan, snapshot) {
-  const deployments = [];
-  for (const { id: chain, parallelism, steps } of plan.chains) {
-    const { uid, operation } = plan.steps[steps[0]];
+  const splits = new Map();
+  for (const { id, uid, parallelism, operation } of plan.steps.filter((step) => step.operation.source)) {
     const restored =
       snapshot && partsOf(snapshot, 'operator-list', uid).flatMap(({ items }) => fromEncodedValue(items));
-    const splits =
-      (await operation.source?.splits({ jobId: 'job', uid, parallelism, s3: {}, restored })) ?? [];
-    const keyed = snapshot
-      ? [{ uid, folder: snapshot.folder, parts: partsOf(snapshot, 'keyed-blocks', uid) }]
-      : [];
-    for (const subtask of upTo(parallelism)) {
-      const share = splits.filter((_, index) => index % parallelism === subtask);
-      deployments.push({ chain, subtask, slot: subtask, splits: share, keyed });
-    }
+    splits.set(id, await operation.source.splits({ jobId: 'job', uid, parallelism, s3: {}, restored }));
   }
-  return deployments;
+  const opened = snapshot && { path: snapshot.folder, metadata: snapshot.metadata };
+  return assignTasks(plan, splits, opened).map((task) => ({ ...task, slot: planSlotOf(plan, task) }));
 }
 
 export function collector() {

@@ -157,8 +157,8 @@ describe('keyed process', () => {
 });
 
 test.each([
-  [(stream) => stream.keyBy(() => undefined), 'keyBy gave undefined as a key'],
-  [(stream) => stream.keyBy(() => ({ a: 1 })), 'keyBy gave an object as a key'],
+  [(stream) => stream.keyBy(() => undefined), 'A key is undefined'],
+  [(stream) => stream.keyBy(() => ({ a: 1 })), 'A key is an object'],
   [(stream) => stream.flatMap(() => 5), 'returned 5. Return an iterable'],
   [(stream) => stream.withWatermarks({ timestamp: () => '2026' }), 'timestamp is "2026"'],
   [(stream) => stream.map(() => 'x'.repeat(2 ** 24 + 1)).rebalance(), 'The limit is 16777216'],

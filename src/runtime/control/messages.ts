@@ -2,9 +2,11 @@
 // whenever the line drops; its tasks run on meanwhile.
 import type { Split } from '../../api/source.js';
 import { taskKey, type TaskId } from '../../graph/plan.js';
-import type { KeyedBlocks, StepParts } from '../../storage/snapshot/model.js';
+import type { StepParts } from '../../storage/snapshot/model.js';
 import type { Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
+import type { KeyedRestore } from '../jobmanager/decide/keyed-share.js';
+import type { StepRestore } from '../jobmanager/decide/operator-share.js';
 
 export const HEARTBEAT_INTERVAL_MS = 500;
 /** Within the 30 s that Kubernetes gives a pod by default. */
@@ -34,6 +36,27 @@ export interface TaskMetrics extends TaskAttempt {
   readonly recordsOut: number;
   readonly lateRecords: number;
   /** -Infinity before the first. */
+  readonly watermark: number;
+  readonly user?: readonly UserMetric[];
+  /** For each alignment group in which the task has an active split: the watermark of its slowest. */
+  readonly aligned?: readonly GroupWatermark[];
+}
+
+export interface UserMetric {
+  readonly step: string;
+  readonly name: string;
+  readonly kind: 'counter' | 'gauge' | 'histogram';
+  /** For a histogram, the sum. */
+  readonly value: number;
+  /** For a histogram: each bucket's upper bound, and how many values fell in that bucket alone. */
+  readonly bounds?: readonly number[];
+  readonly counts?: readonly number[];
+}
+
+export interface GroupWatermark {
+  /** Its `taskKey`. */
+  readonly task: string;
+  readonly group: string;
   readonly watermark: number;
 }
 
@@ -109,14 +132,8 @@ export interface Barrier {
    * `drain`: the same, but sources first send the final watermark, so every event-time timer fires.
    */
   readonly afterwards: 'continue' | 'stop' | 'drain';
-}
-
-/** Keyed state to restore from; a task reads the key groups that are now its own. */
-export interface KeyedRestore {
-  /** The full path of the snapshot's folder. */
-  readonly folder: string;
-  /** From all of the snapshot's subtasks, or at least all that overlap this one. */
-  readonly parts: readonly KeyedBlocks[];
+  /** Its snapshot gets a self-contained copy. */
+  readonly savepoint?: boolean;
 }
 
 export interface TaskDeployment extends TaskId {
@@ -125,7 +142,8 @@ export interface TaskDeployment extends TaskId {
   /** For a chain that starts with a source: its share, finished splits included. */
   readonly splits: readonly Split<unknown>[];
   /** By step uid. States that the step no longer declares are skipped. */
-  readonly keyed: readonly (KeyedRestore & { readonly uid: string })[];
+  readonly keyed: readonly KeyedRestore[];
+  readonly steps?: readonly StepRestore[];
 }
 
 export type Command =
@@ -133,7 +151,7 @@ export type Command =
       readonly type: 'deploy';
       readonly jobId: string;
       readonly attempt: number;
-      /** The data address of each slot of the plan, which is also each subtask index. Only those of these tasks' regions count. */
+      /** The data address of each slot of the plan. Only those of these tasks' regions count. */
       readonly slots: readonly Address[];
       readonly tasks: readonly TaskDeployment[];
     }
@@ -145,6 +163,8 @@ export type Command =
   | { readonly type: 'checkpointCommitted'; readonly checkpointId: number }
   /** A new leader keeps the tasks. Each checkpoint up to this id is as if aborted, unless it is committed. */
   | { readonly type: 'adopt'; readonly voidThrough: number }
+  /** The two slowest tasks of each alignment group, so that each task knows the slowest of the others. */
+  | { readonly type: 'alignWatermarks'; readonly groups: readonly GroupWatermark[] }
   /** Releases alignments and stopped tasks, and ends the uploads. */
   | { readonly type: 'checkpointAborted'; readonly checkpointId: number };
 

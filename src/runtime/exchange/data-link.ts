@@ -21,7 +21,7 @@ export interface ToReceiver {
 
 export interface Receiver {
   readonly credits: number;
-  onItem(item: Item): void;
+  readonly onItem: (item: Item) => void;
   onLost(reason: string): void;
 }
 

@@ -1,7 +1,7 @@
-import type { Key } from '../../api/process.js';
+import type { StoredKey } from '../../graph/keys.js';
 import type { Partitioning } from '../../graph/graph.js';
 import { keyGroupOf, subtaskOf } from '../../graph/key-groups.js';
-import type { Batch, Counters, Output, Work } from '../operators/operator.js';
+import type { Batch, Counters, Inlet, Work } from '../operators/operator.js';
 import { Lane } from './lane.js';
 import type { Item, Outlet } from './outlet.js';
 import { Packer, type Parcel } from './parcel.js';
@@ -17,7 +17,7 @@ export interface EdgeRoute {
 }
 
 /** Deals records out to the next chain. It copies each, so a local edge behaves as a remote one does. */
-export class EdgeWriter implements Output {
+export class EdgeWriter implements Inlet {
   readonly #packer: Packer;
   readonly #lanes: readonly Lane[];
   readonly #maxParallelism: number;
@@ -52,6 +52,11 @@ export class EdgeWriter implements Output {
     this.#flushSoon();
   }
 
+  setIdle(isIdle: boolean): void {
+    for (const lane of this.#lanes) lane.isIdle = isIdle;
+    this.#flushSoon();
+  }
+
   /** Sends the item to every subtask, behind all records so far. It does not wait for credit. */
   broadcast(item: Item): void {
     for (const lane of this.#lanes) {
@@ -67,7 +72,7 @@ export class EdgeWriter implements Output {
     }
   }
 
-  #subtaskFor(key: Key | undefined): number {
+  #subtaskFor(key: StoredKey | undefined): number {
     const parallelism = this.#lanes.length;
     if (key === undefined) return (this.#turn = (this.#turn + 1) % parallelism);
     return subtaskOf(keyGroupOf(key, this.#maxParallelism), this.#maxParallelism, parallelism);

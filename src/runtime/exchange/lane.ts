@@ -8,7 +8,9 @@ export class Lane {
   readonly outlet: Outlet;
   /** It rides on the next batch, so that it costs no message of its own. */
   watermark = -Infinity;
+  isIdle = false;
   #sentWatermark = -Infinity;
+  #sentIdle = false;
   readonly #waiting = new BatchBuilder();
   #bytes = 0;
 
@@ -33,13 +35,15 @@ export class Lane {
   }
 
   flush(): void {
-    if (this.#waiting.size === 0 && this.watermark === this.#sentWatermark) return;
+    const hasNews = this.watermark !== this.#sentWatermark || this.isIdle !== this.#sentIdle;
+    if (this.#waiting.size === 0 && !hasNews) return;
     this.#bytes = 0;
     this.#send(this.#waiting.take());
   }
 
   #send({ values, times, keys }: Batch): void {
     this.#sentWatermark = this.watermark;
-    this.outlet.send({ type: 'records', values, times, keys, watermark: this.watermark });
+    this.#sentIdle = this.isIdle;
+    this.outlet.send({ type: 'records', values, times, keys, watermark: this.watermark, idle: this.isIdle });
   }
 }

@@ -1,9 +1,9 @@
 import type { Barrier } from '../control/messages.js';
 import type { Batch } from '../operators/operator.js';
 
-/** What travels on a channel, in order. The watermark holds after the batch's records. */
+/** What travels on a channel, in order. The watermark and the idleness hold after the batch's records. */
 export type Item =
-  | ({ readonly type: 'records'; readonly watermark: number } & Batch)
+  | ({ readonly type: 'records'; readonly watermark: number; readonly idle?: boolean } & Batch)
   | { readonly type: 'barrier'; readonly barrier: Barrier }
   | { readonly type: 'end' };
 

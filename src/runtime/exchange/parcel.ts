@@ -1,8 +1,7 @@
-import type { Key } from '../../api/process.js';
+import { toStoredKey, type StoredKey } from '../../graph/keys.js';
 import { listOfLength } from '../operators/batch-builder.js';
 import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
 import { Copier } from './copier.js';
-import { checkedKey } from './keys.js';
 import { RECORD_BYTES_MAX, unportable } from './values.js';
 
 export const BATCH_BYTES = 256 * 1024;
@@ -30,7 +29,7 @@ export class Packer {
     const weights = this.#weights;
     const countMax = Math.min(values.length - start, BATCH_RECORDS);
     const copies = listOfLength<unknown>(countMax);
-    const keys = listOfLength<Key>(keyOf ? countMax : 0);
+    const keys = listOfLength<StoredKey>(keyOf ? countMax : 0);
 
     let count = 0;
     let bytes = 0;
@@ -40,7 +39,7 @@ export class Packer {
       let weight = copier.bytes;
       if (!copier.portable || weight > RECORD_BYTES_MAX) throw refusal(value, copier);
       if (keyOf) {
-        const key = checkedKey(keyOf(value));
+        const key = toStoredKey(keyOf(value));
         keys[count] = key;
         if (typeof key === 'string') weight += key.length;
       }

@@ -17,11 +17,22 @@ const heldTask = task.extend({
   spent: z.boolean().optional(),
 });
 
+const userMetric = z.object({
+  step: z.string(),
+  name: z.string().regex(/^[a-zA-Z_]\w*$/),
+  kind: z.enum(['counter', 'gauge', 'histogram']),
+  value: anyNumber,
+  bounds: z.array(anyNumber).optional(),
+  counts: z.array(count).optional(),
+});
+
 const metrics = task.extend({
   recordsIn: z.number(),
   recordsOut: z.number(),
   lateRecords: z.number(),
   watermark: anyNumber,
+  user: z.array(userMetric).optional(),
+  aligned: z.array(z.object({ task: z.string(), group: z.string(), watermark: anyNumber })).optional(),
 });
 
 const message: z.ZodType<ToJobManager> = z.discriminatedUnion('type', [

@@ -1,4 +1,4 @@
-import type { Key } from '../../api/process.js';
+import type { StoredKey } from '../../graph/keys.js';
 import type { Batch } from './operator.js';
 
 /** Gathers records into a batch. Each list starts as long as the last batch, since growing is slow. */
@@ -6,10 +6,10 @@ export class BatchBuilder {
   size = 0;
   #values: unknown[] = [];
   #times: number[] | undefined;
-  #keys: Key[] | undefined;
+  #keys: StoredKey[] | undefined;
 
   /** `time` is NaN for a record without one. Either all records have a key, or none. */
-  add(value: unknown, time: number, key?: Key): void {
+  add(value: unknown, time: number, key?: StoredKey): void {
     const index = this.size++;
     this.#values[index] = value;
     if (key !== undefined) (this.#keys ??= listOfLength(this.#values.length))[index] = key;

@@ -1,51 +1,79 @@
-import type { Chain, Plan, PlannedStep } from '../../graph/plan.js';
+import type { Chain, Edge, Plan, PlannedStep } from '../../graph/plan.js';
 import { itemAt } from '../../support/lists.js';
 import { StepError } from '../loader/job-failure.js';
-import type { Batch, Operator, Output, TaskServices, Work } from './operator.js';
-import { ProcessOperator } from './process.js';
-import { SinkOperator } from './sink.js';
-import { FanOut, FilterOperator, FlatMapOperator, MapOperator } from './stateless.js';
+import type { KeyedBackend } from '../state/backend.js';
+import type { Inlet, Operator, OperatorSetup, TaskServices, Work } from './operator.js';
+import { StepOutputs, type Reader } from './outputs.js';
+import { createFunctionOperator } from './process/create.js';
+import { FilterOperator, FlatMapOperator, MapOperator } from './stateless.js';
+import { UserMetrics } from './user-metrics.js';
 import { WatermarksOperator } from './watermarks.js';
-import { WindowOperator } from './window.js';
+import { createWindowingOperator } from './windows/create.js';
 
 export interface RunningStep {
   readonly step: PlannedStep;
   readonly operator: Operator;
+  /** Only a step with keyed state has one. */
+  readonly backend: KeyedBackend | undefined;
+  readonly metrics: UserMetrics;
 }
 
 export interface RunningChain {
   /** Takes what the chain's source or edges bring. */
-  readonly head: Output;
+  readonly head: Inlet;
+  /** Each comes after the steps that it calls. */
   readonly steps: readonly RunningStep[];
 }
 
-/** Joins a chain's steps by plain calls. `edgesFrom` gives the outputs that lead on to other chains. */
-export function buildChain(
-  plan: Plan,
-  chain: Chain,
-  task: TaskServices,
-  edgesFrom: (step: PlannedStep) => Output[],
-): RunningChain {
-  const steps: RunningStep[] = [];
-
-  const build = (id: number): Output => {
-    const step = itemAt(plan.steps, id);
-    const outputs = [...edgesFrom(step), ...step.chained.map(build)];
-    const next = outputs.length === 1 ? itemAt(outputs, 0) : new FanOut(outputs);
-    const operator = createOperator(step, servicesFor(step, task), next);
-    steps.push({ step, operator });
-    return {
-      process: (batch: Batch) => blaming(step, () => operator.process(batch)),
-      advance: (watermark: number) => blaming(step, () => operator.advance(watermark)),
-    };
-  };
-  return { head: build(chain.steps[0]), steps };
+export interface ChainSurroundings {
+  readonly task: TaskServices;
+  /** The sending end of an edge to another chain. */
+  readonly writerFor: (edge: Edge) => Inlet;
+  readonly backendFor: (step: PlannedStep) => KeyedBackend;
 }
 
-function createOperator(step: PlannedStep, task: TaskServices, next: Output): Operator {
+/** Joins a chain's steps by plain calls. */
+export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings): RunningChain {
+  const steps: RunningStep[] = [];
+
+  const readersOf = ({ id, chained }: PlannedStep): Reader[] => [
+    ...plan.edges
+      .filter(({ fromStep }) => fromStep === id)
+      .map((edge) => ({ inlet: around.writerFor(edge), side: edge.side })),
+    ...chained
+      .map((next) => itemAt(plan.steps, next))
+      .map((next) => ({ inlet: build(next), side: next.readsSide })),
+  ];
+
+  const build = (step: PlannedStep): Inlet => {
+    const next = new StepOutputs(readersOf(step));
+    const metrics = new UserMetrics(step.name);
+    let backend: KeyedBackend | undefined;
+    const asStep = (work: () => Work): Work =>
+      blaming(step, backend ? () => trimming(backend, work()) : work);
+    const task: TaskServices = {
+      ...around.task,
+      schedule: (time, work) => around.task.schedule(time, () => asStep(work)),
+      post: (work) => around.task.post(() => asStep(work)),
+    };
+    const keyedStates = (): KeyedBackend => (backend ??= around.backendFor(step));
+    const operator = createOperator({ step, task, next, metrics, keyedStates });
+    steps.push({ step, operator, backend, metrics });
+    return {
+      process: (batch) => asStep(() => operator.process(batch)),
+      advance: (watermark) => asStep(() => operator.advance(watermark)),
+      setIdle: (isIdle) => (operator.setIdle ? operator.setIdle(isIdle) : next.setIdle(isIdle)),
+    };
+  };
+  return { head: build(itemAt(plan.steps, chain.steps[0])), steps };
+}
+
+function createOperator(setup: OperatorSetup): Operator {
+  const { step, task, next } = setup;
   const { operation } = step;
   switch (operation.kind) {
     case 'source':
+    case 'iterate':
       return next;
     case 'map':
       return new MapOperator(operation.map, next);
@@ -56,16 +84,13 @@ function createOperator(step: PlannedStep, task: TaskServices, next: Output): Op
     case 'watermarks':
       return new WatermarksOperator(operation, task, next);
     case 'process':
-      return new ProcessOperator(operation.setUp, task, next);
-    case 'window':
-      return new WindowOperator(operation, task, next);
+    case 'async':
     case 'sink':
-      return new SinkOperator(operation.sink, task.connectorContext(step), task.counters);
+      return createFunctionOperator(operation, setup);
+    case 'window':
+    case 'intervalJoin':
+      return createWindowingOperator(operation, setup);
   }
-}
-
-function servicesFor(step: PlannedStep, task: TaskServices): TaskServices {
-  return { ...task, schedule: (time, work) => task.schedule(time, () => blaming(step, work)) };
 }
 
 function* blaming(step: PlannedStep, work: () => Work): Work {
@@ -74,4 +99,19 @@ function* blaming(step: PlannedStep, work: () => Work): Work {
   } catch (error) {
     throw StepError.of(error, step);
   }
+}
+
+/** A step holds no value of its state while it yields, so that is when its backend may tidy up. */
+function trimming(backend: KeyedBackend | undefined, work: Work): Work {
+  const trimmed = <Result>(result: Result): Result => {
+    backend?.trim();
+    return result;
+  };
+  const watched: Work = {
+    next: () => trimmed(work.next()),
+    throw: (error) => trimmed(work.throw(error)),
+    return: () => work.return(),
+    [Symbol.iterator]: () => watched,
+  } as Work;
+  return watched;
 }

@@ -1,8 +1,10 @@
 import type { SubtaskContext } from '../../api/connector.js';
-import type { Key } from '../../api/process.js';
+import type { Metrics } from '../../api/metrics.js';
+import type { StoredKey } from '../../graph/keys.js';
 import type { PlannedStep } from '../../graph/plan.js';
-import type { StatePart } from '../../storage/snapshot/model.js';
-import type { KeyedState } from '../state/cut.js';
+import type { StateDescriptor, StatePart } from '../../storage/snapshot/model.js';
+import type { KeyedBackend } from '../state/backend.js';
+import type { SplitProgress } from './split-progress.js';
 
 export const BATCH_RECORDS = 1_024;
 
@@ -12,7 +14,9 @@ export interface Batch {
   /** Event times, with NaN where a record has none. Left out if none has one. */
   readonly times?: readonly number[] | undefined;
   /** Only straight after a keyed edge. */
-  readonly keys?: readonly Key[] | undefined;
+  readonly keys?: readonly StoredKey[] | undefined;
+  /** Only at the head of a chain: it came by the step's second input. */
+  readonly second?: boolean | undefined;
 }
 
 /**
@@ -28,11 +32,40 @@ export interface Output {
   advance(watermark: number): Work;
 }
 
+export interface Inlet extends Output {
+  /** While a stream is idle, its watermark holds nothing back. */
+  setIdle(isIdle: boolean): void;
+}
+
+/** All that reads from one step. `process` is for its main output. */
+export interface Outputs extends Inlet {
+  /** Undefined if nothing reads that side output. */
+  side(name: string): Pick<Output, 'process'> | undefined;
+}
+
+export interface OperatorSetup {
+  readonly step: PlannedStep;
+  readonly task: TaskServices;
+  readonly next: Outputs;
+  readonly metrics: Metrics;
+  /** To be called while the operator is being made, and only by one that has keyed state. */
+  readonly keyedStates: () => KeyedBackend;
+}
+
+/** What a step finds in the snapshot that it goes on from, besides its keyed state. */
+export interface RestoredStep {
+  /** As they were declared then. */
+  readonly states: readonly StateDescriptor[];
+  /** This subtask's share of each `operator-list`, `union` or `broadcast` state, by name. */
+  readonly lists: ReadonlyMap<string, unknown[]>;
+}
+
 /** A step at work in one subtask. */
 export interface Operator extends Output {
-  readonly keyedStates?: readonly KeyedState[];
-  /** Called once its keyed states are restored. */
-  open?(): void | Promise<void>;
+  /** Without it, idleness passes straight on. */
+  setIdle?(isIdle: boolean): void;
+  /** Called once its keyed states are restored, and the steps after it are open. */
+  open?(restored: RestoredStep | undefined): void | Promise<void>;
   /** What it has to save besides its keyed states. It takes its cut before it returns. */
   snapshot?(checkpointId: number): Promise<StatePart[]>;
   committed?(checkpointId: number): void;
@@ -46,17 +79,15 @@ export interface Counters {
   watermark: number;
 }
 
-/** In a chain that starts with a source, which splits are left and which one the batch at hand is from. */
-export interface SplitProgress {
-  readonly unfinished: Set<number>;
-  current: number;
-}
-
 /** What a task lends to its steps. */
 export interface TaskServices {
   readonly counters: Counters;
   readonly splits: SplitProgress;
   connectorContext(step: PlannedStep): SubtaskContext;
+  /** Processing time. Steps never ask `Date`, so that a test can set the clock. */
+  now(): number;
+  /** Runs the work between two batches, as soon as it can. */
+  post(work: () => Work): void;
   /** Runs the work between two batches, once the clock has reached the time. Gives a way to cancel. */
   schedule(time: number, work: () => Work): () => void;
 }

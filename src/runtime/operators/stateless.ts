@@ -1,9 +1,8 @@
 // Loops over records sit in plain methods throughout: V8 optimises those far better than generators.
 import { describeValue } from '../../api/checks.js';
-import { detach } from '../exchange/copier.js';
 import { listOfLength } from './batch-builder.js';
 import { Emitter } from './emitter.js';
-import type { Batch, Operator, Output, Work } from './operator.js';
+import type { Batch, Operator, Output, Outputs, Work } from './operator.js';
 
 abstract class Stateless implements Operator {
   protected readonly next: Output;
@@ -58,12 +57,13 @@ export class FilterOperator extends Stateless {
 
 export class FlatMapOperator extends Stateless {
   readonly #expand: (record: unknown) => Iterable<unknown>;
-  readonly #out = new Emitter();
+  readonly #out: Emitter;
   /** What is left of a record's results when the batch filled up. */
   #rest: Iterator<unknown> | undefined;
 
-  constructor(expand: (record: unknown) => Iterable<unknown>, next: Output) {
+  constructor(expand: (record: unknown) => Iterable<unknown>, next: Outputs) {
     super(next);
+    this.#out = new Emitter(next);
     this.#expand = expand;
   }
 
@@ -71,7 +71,7 @@ export class FlatMapOperator extends Stateless {
     let index = 0;
     while (index < batch.values.length || this.#rest) {
       index = this.#fill(batch, index);
-      if (!this.#out.isEmpty) yield* this.next.process(this.#out.take());
+      yield* this.#out.flush();
       yield;
     }
   }
@@ -101,25 +101,5 @@ export class FlatMapOperator extends Stateless {
     throw new TypeError(
       `flatMap's function returned ${describeValue(results)}. Return an iterable, such as [] for no records.`,
     );
-  }
-}
-
-/** Hands a stream to several outputs. All but the last get copies, so none sees another's changes. */
-export class FanOut implements Output {
-  readonly #outputs: readonly Output[];
-
-  constructor(outputs: readonly Output[]) {
-    this.#outputs = outputs;
-  }
-
-  *process(batch: Batch): Work {
-    for (const output of this.#outputs) {
-      const isLast = output === this.#outputs.at(-1);
-      yield* output.process(isLast ? batch : { values: batch.values.map(detach), times: batch.times });
-    }
-  }
-
-  *advance(watermark: number): Work {
-    for (const output of this.#outputs) yield* output.advance(watermark);
   }
 }

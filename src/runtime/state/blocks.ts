@@ -1,6 +1,6 @@
 // A keyed state file is a run of blocks: version, length and CRC-32 of the payload, then the payload.
 import { crc32 } from 'node:zlib';
-import type { Key } from '../../api/process.js';
+import type { StoredKey } from '../../graph/keys.js';
 import { StateError } from '../../support/errors.js';
 import { ByteQueue } from '../exchange/byte-queue.js';
 import { decode, encode } from '../exchange/codec.js';
@@ -13,7 +13,7 @@ const HEADER_BYTES = 9;
 /** Entries of one state in one key group. The three lists are equally long. */
 export interface Block {
   readonly state: string;
-  readonly keys: Key[];
+  readonly keys: StoredKey[];
   readonly namespaces: number[] | null;
   readonly values: unknown[];
 }

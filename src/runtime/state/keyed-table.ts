@@ -1,4 +1,4 @@
-import type { Key } from '../../api/process.js';
+import type { StoredKey } from '../../graph/keys.js';
 import { detach } from '../exchange/copier.js';
 import { Inspector } from '../exchange/inspector.js';
 import { unportable } from '../exchange/values.js';
@@ -12,7 +12,7 @@ import { RowIndex } from './row-index.js';
 export class KeyedTable {
   readonly #stateName: string;
   readonly #rows = new RowIndex();
-  readonly #keys: (Key | undefined)[] = [];
+  readonly #keys: (StoredKey | undefined)[] = [];
   readonly #values: unknown[] = [];
   readonly #freeRows: number[] = [];
   readonly #cutValues = new Set<readonly unknown[]>();
@@ -26,11 +26,11 @@ export class KeyedTable {
     return this.#keys.length;
   }
 
-  rowOf(key: Key): number | undefined {
+  rowOf(key: StoredKey): number | undefined {
     return this.#rows.get(key);
   }
 
-  keyAt(row: number): Key | undefined {
+  keyAt(row: number): StoredKey | undefined {
     return this.#keys[row];
   }
 
@@ -45,7 +45,7 @@ export class KeyedTable {
   }
 
   /** Checks the value, so that a mistake shows at once. What it turns into is checked by each snapshot. */
-  insert(key: Key, value: unknown): number {
+  insert(key: StoredKey, value: unknown): number {
     if (typeof value !== 'number' && !new Inspector().accepts(value)) {
       throw unportable(value, `A value cannot be kept in the state "${this.#stateName}"`);
     }
@@ -57,7 +57,7 @@ export class KeyedTable {
   }
 
   remove(row: number): void {
-    this.#rows.remove(this.#keys[row] as Key);
+    this.#rows.remove(this.#keys[row] as StoredKey);
     this.#keys[row] = undefined;
     this.#values[row] = undefined;
     this.#freeRows.push(row);

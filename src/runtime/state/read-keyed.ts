@@ -1,18 +1,7 @@
-import type { KeyGroupRange } from '../../graph/key-groups.js';
-import type { KeyedBlocks } from '../../storage/snapshot/model.js';
-import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { itemAt } from '../../support/lists.js';
+import type { KeyedOrigin } from './backend.js';
 import { decodeBlocks } from './blocks.js';
 import type { KeyedState } from './cut.js';
-
-export interface KeyedOrigin {
-  readonly store: ObjectStore;
-  /** What comes before a file's name in its key. */
-  readonly prefix: string;
-  readonly parts: readonly KeyedBlocks[];
-  readonly keyGroups: KeyGroupRange;
-  readonly signal: AbortSignal;
-}
 
 /** Fills the states with the entries of these key groups, and reads no other bytes. */
 export async function readKeyed(states: readonly KeyedState[], origin: KeyedOrigin): Promise<void> {

@@ -1,4 +1,4 @@
-import type { Key } from '../../api/process.js';
+import type { StoredKey } from '../../graph/keys.js';
 
 const FIRST_BITS = 3;
 /** A bucket is a key and its row plus one, so a fresh array is all empty. */
@@ -6,21 +6,21 @@ const EMPTY = 0;
 
 /** Finds a key's row. */
 export class RowIndex {
-  readonly #others = new Map<Key, number>();
+  readonly #others = new Map<StoredKey, number>();
   // A Map takes three memory accesses for a lookup, and mostly misses the cache with each. For whole
   // numbers, open addressing in one typed array takes one.
   #buckets = new Int32Array(2 << FIRST_BITS);
   #bits = FIRST_BITS;
   #count = 0;
 
-  get(key: Key): number | undefined {
+  get(key: StoredKey): number | undefined {
     if (!isInt32(key)) return this.#others.get(key);
     const entry = this.#buckets[this.#find(key) + 1] as number;
     return entry === EMPTY ? undefined : entry - 1;
   }
 
   /** The key must be new. */
-  add(key: Key, row: number): void {
+  add(key: StoredKey, row: number): void {
     if (!isInt32(key)) return void this.#others.set(key, row);
     const isHalfFull = ++this.#count > 2 ** (this.#bits - 1);
     if (isHalfFull) this.#grow();
@@ -28,7 +28,7 @@ export class RowIndex {
   }
 
   /** The key must be there. */
-  remove(key: Key): void {
+  remove(key: StoredKey): void {
     if (!isInt32(key)) return void this.#others.delete(key);
     const buckets = this.#buckets;
     let at = this.#find(key);
@@ -70,6 +70,6 @@ export class RowIndex {
   }
 }
 
-function isInt32(key: Key): key is number {
+function isInt32(key: StoredKey): key is number {
   return typeof key === 'number' && (key | 0) === key;
 }

@@ -1,20 +1,21 @@
-import type { Key } from '../../api/process.js';
+import type { StoredKey } from '../../graph/keys.js';
+import type { TimerStore } from './backend.js';
 import type { Cut, KeyedState } from './cut.js';
 import { Timeline } from './timeline.js';
 
-export class TimerQueue implements KeyedState {
+export class TimerQueue implements TimerStore, KeyedState {
   readonly name: string;
-  readonly #timeline = new Timeline<Set<Key>>();
+  readonly #timeline = new Timeline<Set<StoredKey>>();
 
   constructor(name: string) {
     this.name = name;
   }
 
-  add(key: Key, time: number): void {
+  add(key: StoredKey, time: number): void {
     (this.#timeline.get(time) ?? this.#timeline.add(time, new Set())).add(key);
   }
 
-  remove(key: Key, time: number): void {
+  remove(key: StoredKey, time: number): void {
     const keys = this.#timeline.get(time);
     if (keys?.delete(key) && keys.size === 0) this.#timeline.remove(time);
   }
@@ -23,8 +24,7 @@ export class TimerQueue implements KeyedState {
     return this.#timeline.earliest();
   }
 
-  /** Removes and gives the timers up to `limit`, earliest first, also those that are added meanwhile. */
-  *takeDue(limit: number): Generator<{ key: Key; time: number }> {
+  *takeDue(limit: number): Generator<{ key: StoredKey; time: number }> {
     for (let time = this.earliest(); time !== undefined && time <= limit; time = this.earliest()) {
       for (const key of this.#timeline.get(time) ?? []) {
         this.remove(key, time);
@@ -35,7 +35,7 @@ export class TimerQueue implements KeyedState {
   }
 
   cut(): Cut[] {
-    const keys: Key[] = [];
+    const keys: StoredKey[] = [];
     const times: number[] = [];
     for (const [time, keysAtTime] of this.#timeline.entries()) {
       for (const key of keysAtTime) {
@@ -46,7 +46,7 @@ export class TimerQueue implements KeyedState {
     return [{ keys, namespaces: times, values: [] }];
   }
 
-  restore(key: Key, time: number | undefined): void {
+  restore(key: StoredKey, time: number | undefined): void {
     this.add(key, time as number);
   }
 }

@@ -1,12 +1,12 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
-import type { Key } from '../../api/process.js';
-import { keyGroupOf, type KeyGroupRange } from '../../graph/key-groups.js';
+import type { StoredKey } from '../../graph/keys.js';
+import { keyGroupOf } from '../../graph/key-groups.js';
 import type { KeyedBlocks } from '../../storage/snapshot/model.js';
-import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { invariant } from '../../support/errors.js';
 import { itemAt, upTo } from '../../support/lists.js';
 import { Inspector } from '../exchange/inspector.js';
 import { unportable } from '../exchange/values.js';
+import type { KeyedTarget } from './backend.js';
 import { encodeBlock, type Block } from './blocks.js';
 import type { Cut, KeyedState } from './cut.js';
 
@@ -14,15 +14,6 @@ const BLOCK_BYTES = 128 * 1024;
 /** Each of these is a millisecond or two of work, after which the slot's tasks get their turn. */
 const ROWS_PER_TURN = 32_768;
 const BYTES_PER_TURN = 64 * 1024;
-
-export interface KeyedTarget {
-  readonly store: ObjectStore;
-  readonly folder: string;
-  readonly fileName: string;
-  readonly keyGroups: KeyGroupRange;
-  readonly maxParallelism: number;
-  readonly signal: AbortSignal;
-}
 
 interface StateCuts {
   readonly name: string;
@@ -118,7 +109,7 @@ function* blocksOf({ name, cuts, places }: SortedState, group: number): Generato
       if (!inspector.accepts(keys[row]) || !inspector.accepts(values[row])) {
         throw unportable(values[row], `A value cannot be kept in the state "${name}"`);
       }
-      block.keys.push(keys[row] as Key);
+      block.keys.push(keys[row] as StoredKey);
       block.values.push(values[row]);
       block.namespaces?.push((typeof namespaces === 'object' ? namespaces[row] : namespaces) as number);
     }

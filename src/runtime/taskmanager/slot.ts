@@ -36,6 +36,8 @@ export class Slot {
         return this.#tasks.forEach((task) => task.trigger(command.barrier));
       case 'checkpointCommitted':
         return this.#tasks.forEach((task) => task.checkpointCommitted(command.checkpointId));
+      case 'alignWatermarks':
+        return this.#tasks.forEach((task) => task.alignWatermarks(command.groups));
       case 'adopt':
         return this.#tasks.forEach((task) => task.dropCheckpointsUpTo(command.voidThrough));
       case 'checkpointAborted':

@@ -6,7 +6,8 @@ import { isThenable } from '../../support/promises.js';
 import type { Barrier } from '../control/messages.js';
 import { toEncodedValue } from '../exchange/codec.js';
 import { SPLITS_STATE_NAME } from '../operators/declared-states.js';
-import type { SplitProgress, Work } from '../operators/operator.js';
+import type { Work } from '../operators/operator.js';
+import type { SplitProgress } from '../operators/split-progress.js';
 import type { InputHost, TaskInput } from './task-input.js';
 
 type Batches = Iterator<SourceBatch<unknown, unknown>> | AsyncIterator<SourceBatch<unknown, unknown>>;
@@ -43,6 +44,7 @@ export class SourceInput implements TaskInput {
     this.#host = host;
     this.#splits = [...share.splits];
     share.progress.unfinished.clear();
+    share.progress.awaited.clear();
     for (const [index, { done }] of share.splits.entries()) if (!done) share.progress.unfinished.add(index);
     this.#unopened = [...share.progress.unfinished].values();
   }
@@ -68,8 +70,9 @@ export class SourceInput implements TaskInput {
     }
     const barrier = this.#barriers.shift();
     if (barrier) return this.#start(barrier);
-    const arrival = this.#arrivals.shift();
-    return arrival && this.#emit(arrival);
+    const { progress } = this.#share;
+    const next = this.#arrivals.findIndex(({ split, result }) => result.done || !progress.isAhead(split));
+    return next === -1 ? undefined : this.#emit(itemAt(this.#arrivals.splice(next, 1), 0));
   }
 
   snapshot(): OperatorList {
@@ -108,7 +111,7 @@ export class SourceInput implements TaskInput {
 
     const records = result.value?.records;
     if (!Array.isArray(records)) throw new TypeError("A source's read() must yield { records, position }.");
-    progress.current = split;
+    progress.beginTurn(split);
     this.#host.counters.recordsIn += records.length;
     if (records.length > 0) yield* this.#host.head.process({ values: records });
     this.#splits[split] = { id, position: result.value.position };
@@ -127,7 +130,10 @@ export class SourceInput implements TaskInput {
   }
 
   #readNext(split: number): void {
+    const { awaited } = this.#share.progress;
+    awaited.add(split);
     const arrive = (result: Arrival['result']): void => {
+      awaited.delete(split);
       this.#arrivals.push({ split, result });
       this.#host.wake();
     };

@@ -1,5 +1,5 @@
 import type { Barrier } from '../control/messages.js';
-import type { Counters, Output, Work } from '../operators/operator.js';
+import type { Counters, Inlet, Work } from '../operators/operator.js';
 
 /** Where a task's records come from: its source, or the edges that lead to it. */
 export interface TaskInput {
@@ -11,7 +11,7 @@ export interface TaskInput {
 
 /** The task, as its input sees it. */
 export interface InputHost {
-  readonly head: Output;
+  readonly head: Inlet;
   readonly counters: Counters;
   wake(): void;
   /** Whether the checkpoint has been aborted or overtaken, so that its barriers mean nothing. */

@@ -21,7 +21,7 @@ export interface SlotServices {
 export interface TaskSetup extends SlotServices {
   readonly id: TaskAttempt;
   readonly jobId: string;
-  /** By subtask index. */
+  /** By the plan's slot. */
   readonly slots: readonly Address[];
   readonly deployment: TaskDeployment;
 }

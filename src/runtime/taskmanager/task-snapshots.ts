@@ -4,11 +4,12 @@ import { checkpointFolder, keyedStateFile } from '../../storage/layout.js';
 import type { StepParts } from '../../storage/snapshot/model.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { openStore } from '../../storage/stores/open.js';
+import type { Barrier } from '../control/messages.js';
+import { fromEncodedValue } from '../exchange/codec.js';
 import { UnportableError } from '../exchange/values.js';
 import { StepError, toJobFailure } from '../loader/job-failure.js';
 import type { RunningStep } from '../operators/chain.js';
-import { readKeyed } from '../state/read-keyed.js';
-import { writeKeyed } from '../state/write-keyed.js';
+import type { RestoredStep } from '../operators/operator.js';
 import type { TaskSetup } from './task-setup.js';
 
 /** Restores a task's steps, and saves them for each checkpoint. */
@@ -26,24 +27,34 @@ export class TaskSnapshots {
 
   async restore(signal: AbortSignal): Promise<void> {
     const { deployment } = this.#setup;
-    for (const { step, operator } of this.#steps) {
-      if (!operator.keyedStates) continue;
+    for (const { step, backend } of this.#steps) {
+      if (!backend) continue;
       for (const { folder, parts } of deployment.keyed.filter(({ uid }) => uid === step.uid)) {
         const origin = { ...(await this.#locate(folder)), parts, keyGroups: this.#keyGroupsOf(step), signal };
-        await readKeyed(operator.keyedStates, origin);
+        await backend.restore(origin);
       }
     }
   }
 
-  /** Takes the cut now, and reports once everything is stored. */
-  save(checkpointId: number, source: readonly StepParts[]): void {
+  restoredFor(step: PlannedStep): RestoredStep | undefined {
+    const saved = this.#setup.deployment.steps?.find(({ uid }) => uid === step.uid);
+    if (!saved) return undefined;
+    const lists = saved.lists.map(
+      ({ state, items }) => [state, fromEncodedValue(items) as unknown[]] as const,
+    );
+    return { states: saved.states, lists: new Map(lists) };
+  }
+
+  /** Takes the cut now, and reports once everything is stored. `saveInput` gives what the task's input holds. */
+  save({ checkpointId }: Barrier, saveInput: (signal: AbortSignal) => Promise<StepParts[]>): void {
     const { id: task, report } = this.#setup;
     const upload = new AbortController();
     this.#uploads.set(checkpointId, upload);
 
-    Promise.all(this.#steps.map((step) => this.#saveStep(step, checkpointId, upload.signal)))
+    const saving = this.#steps.map((step) => this.#saveStep(step, checkpointId, upload.signal));
+    Promise.all([saveInput(upload.signal), ...saving])
       .then((saved) => {
-        const steps = [...source, ...saved].filter(({ parts }) => parts.length > 0);
+        const steps = saved.flat().filter(({ parts }) => parts.length > 0);
         if (!upload.signal.aborted) report({ type: 'checkpointTaken', task, checkpointId, steps });
       })
       .catch((error: unknown) => {
@@ -54,12 +65,16 @@ export class TaskSnapshots {
       .finally(() => this.#uploads.delete(checkpointId));
   }
 
+  committed(checkpointId: number): void {
+    for (const { operator } of this.#steps) operator.committed?.(checkpointId);
+  }
+
   abortUploads(isVoid: (checkpointId: number) => boolean): void {
     for (const [checkpointId, upload] of this.#uploads) if (isVoid(checkpointId)) upload.abort();
   }
 
   async #saveStep(
-    { step, operator }: RunningStep,
+    { step, operator, backend }: RunningStep,
     checkpointId: number,
     signal: AbortSignal,
   ): Promise<StepParts> {
@@ -69,16 +84,16 @@ export class TaskSnapshots {
     };
     // A sink that could not prepare has lost output, which only a restart brings back.
     const own = operator.snapshot?.(checkpointId).catch(failTask);
-    const keyed =
-      operator.keyedStates &&
-      writeKeyed(operator.keyedStates, {
+    const keyed = backend
+      ?.snapshot({
         store: this.#setup.jobStore,
         folder: checkpointFolder(checkpointId),
         fileName: keyedStateFile(step.id, this.#setup.id.subtask),
         keyGroups: this.#keyGroupsOf(step),
         maxParallelism: this.#setup.plan.maxParallelism,
         signal,
-      }).catch((error: unknown) => {
+      })
+      .catch((error: unknown) => {
         if (error instanceof UnportableError) failTask(error);
         throw error;
       });

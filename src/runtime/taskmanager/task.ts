@@ -1,21 +1,29 @@
 import { setMaxListeners } from 'node:events';
 import type { SubtaskContext } from '../../api/connector.js';
-import type { Chain, PlannedStep } from '../../graph/plan.js';
+import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
 import { systemClock } from '../../support/clock.js';
 import { itemAt } from '../../support/lists.js';
-import type { Barrier, TaskAttempt, TaskMetrics } from '../control/messages.js';
+import type { Barrier, GroupWatermark, TaskAttempt, TaskMetrics } from '../control/messages.js';
 import { EdgeWriter } from '../exchange/edge-writer.js';
 import { StepError, toJobFailure } from '../loader/job-failure.js';
 import { buildChain, type RunningChain } from '../operators/chain.js';
-import type { Counters, SplitProgress, TaskServices, Work } from '../operators/operator.js';
+import type { Counters, TaskServices, Work } from '../operators/operator.js';
+import { SplitProgress } from '../operators/split-progress.js';
+import type { KeyedBackend } from '../state/backend.js';
 import { Gate } from './gate.js';
 import { Mailbox } from './mailbox.js';
+import { openBackend } from './open-backend.js';
 import { SourceInput } from './source-input.js';
 import type { InputHost, TaskInput } from './task-input.js';
 import type { TaskSetup } from './task-setup.js';
 import { TaskSnapshots } from './task-snapshots.js';
 import { VoidCheckpoints } from './void-checkpoints.js';
 import { gateSetupOf, routeAlong } from './wiring.js';
+
+interface Closing {
+  readonly step: PlannedStep;
+  readonly operator: { close?(): void | Promise<void> } | undefined;
+}
 
 /** One attempt of one subtask of a chain, from its restore to its cancellation. */
 export class Task {
@@ -25,7 +33,7 @@ export class Task {
   readonly #ending = new AbortController();
   readonly #mailbox = new Mailbox(this.#ending.signal);
   readonly #counters: Counters = { recordsIn: 0, recordsOut: 0, lateRecords: 0, watermark: -Infinity };
-  readonly #splits: SplitProgress = { unfinished: new Set([0]), current: 0 };
+  readonly #splits = new SplitProgress();
   readonly #void = new VoidCheckpoints();
   readonly #writers: EdgeWriter[] = [];
   readonly #timers = new Set<() => void>();
@@ -49,7 +57,8 @@ export class Task {
   }
 
   get metrics(): TaskMetrics {
-    return { ...this.id, ...this.#counters };
+    const user = this.#chain.steps.flatMap(({ metrics }) => metrics.read());
+    return { ...this.id, ...this.#counters, user, aligned: this.#splits.slowestHere(taskKey(this.id)) };
   }
 
   /** Resolves once the task has failed or been cancelled, and has closed its source and sinks. */
@@ -73,8 +82,13 @@ export class Task {
     if (this.#input instanceof SourceInput) this.#input.trigger(barrier);
   }
 
+  alignWatermarks(slowest: readonly GroupWatermark[]): void {
+    this.#splits.hearOfOthers(taskKey(this.id), slowest);
+    this.#mailbox.wake();
+  }
+
   checkpointCommitted(checkpointId: number): void {
-    for (const { operator } of this.#chain.steps) operator.committed?.(checkpointId);
+    this.#snapshots.committed(checkpointId);
     this.dropCheckpointsUpTo(checkpointId - 1);
   }
 
@@ -101,16 +115,18 @@ export class Task {
       counters: this.#counters,
       splits: this.#splits,
       connectorContext: (step) => this.#connectorContext(step),
+      now: () => Date.now(),
+      post: (work) => this.#post(work),
       schedule: (time, work) => this.#schedule(time, work),
     };
-    return buildChain(plan, chain, services, (step) => {
-      const writers = plan.edges
-        .filter(({ fromStep }) => fromStep === step.id)
-        .map((edge) => routeAlong(edge, this.#setup, signal, (reason) => this.#lose(reason)))
-        .map((route) => new EdgeWriter(route, this.#counters, signal));
-      this.#writers.push(...writers);
-      return writers;
-    });
+    const writerFor = (edge: Edge): EdgeWriter => {
+      const route = routeAlong(edge, this.#setup, signal, (reason) => this.#lose(reason));
+      const writer = new EdgeWriter(route, this.#counters, signal);
+      this.#writers.push(writer);
+      return writer;
+    };
+    const backendFor = (step: PlannedStep): KeyedBackend => openBackend(step, this.#setup);
+    return buildChain(plan, chain, { task: services, writerFor, backendFor });
   }
 
   #buildInput(): TaskInput {
@@ -158,7 +174,7 @@ export class Task {
     for (const { step, operator } of this.#chain.steps) {
       signal.throwIfAborted();
       try {
-        await operator.open?.();
+        await operator.open?.(this.#snapshots.restoredFor(step));
       } catch (error) {
         throw StepError.of(error, step);
       }
@@ -176,11 +192,15 @@ export class Task {
     return timer ? timer() : this.#input.poll();
   }
 
+  #post(work: () => Work): void {
+    this.#dueTimers.push(work);
+    this.#mailbox.wake();
+  }
+
   #schedule(time: number, work: () => Work): () => void {
     const cancel = systemClock.after(time - Date.now(), () => {
       this.#timers.delete(cancel);
-      this.#dueTimers.push(work);
-      this.#mailbox.wake();
+      this.#post(work);
     });
     this.#timers.add(cancel);
     return () => {
@@ -194,7 +214,7 @@ export class Task {
     const input = this.#input;
     const source =
       input instanceof SourceInput ? [{ uid: this.#headStep.uid, parts: [input.snapshot()] }] : [];
-    this.#snapshots.save(barrier.checkpointId, source);
+    this.#snapshots.save(barrier, () => Promise.resolve(source));
     if (barrier.afterwards !== 'continue') this.#stoppedAt = barrier.checkpointId;
   }
 
@@ -221,10 +241,16 @@ export class Task {
 
   async #close(): Promise<void> {
     const parts = [{ step: this.#headStep, operator: this.#input }, ...this.#chain.steps];
+    const backends = this.#chain.steps.map(({ step, backend }) => ({ step, operator: backend }));
+    await this.#closeAll(parts);
+    await this.#closeAll(backends);
+  }
+
+  async #closeAll(parts: readonly Closing[]): Promise<void> {
     await Promise.all(
       parts.map(async ({ step, operator }) => {
         try {
-          await operator.close?.();
+          await operator?.close?.();
         } catch (error) {
           this.#setup.warn(`While closing: ${toJobFailure(error, step).message}`);
         }

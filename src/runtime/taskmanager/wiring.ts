@@ -1,7 +1,8 @@
-// Which channels a task has. Subtask `i` of every chain is in slot `i`, so only equal indexes are local.
-import type { Edge } from '../../graph/plan.js';
+// Which channels a task has.
+import { planSlotOf, type Edge } from '../../graph/plan.js';
 import { itemAt, upTo } from '../../support/lists.js';
 import type { EdgeRoute } from '../exchange/edge-writer.js';
+import type { Item } from '../exchange/outlet.js';
 import { BATCH_BYTES } from '../exchange/parcel.js';
 import type { GateSetup, Subscribe } from './gate.js';
 import type { TaskSetup } from './task-setup.js';
@@ -39,9 +40,15 @@ function incomingChannels(setup: TaskSetup, onLost: OnLost): Subscribe[] {
   const { plan, network, jobId, id, slots } = setup;
   const subscriberFor = (edge: Edge, from: number): Subscribe => {
     const channel = { jobId, attempt: id.attempt, edge: edge.id, from, to: id.subtask };
-    return from === id.subtask
-      ? (receiver) => network.subscribeHere(channel, { ...receiver, onLost })
-      : (receiver) => network.subscribeAt(itemAt(slots, from), channel, { ...receiver, onLost });
+    const slot = planSlotOf(plan, { chain: edge.fromChain, subtask: from });
+    return ({ credits, onItem }) => {
+      const marking = (item: Item): void =>
+        onItem(item.type === 'records' ? { ...item, second: true } : item);
+      const receiver = { credits, onItem: edge.second ? marking : onItem, onLost };
+      return slot === planSlotOf(plan, id)
+        ? network.subscribeHere(channel, receiver)
+        : network.subscribeAt(itemAt(slots, slot), channel, receiver);
+    };
   };
   return plan.edges
     .filter((edge) => edge.toChain === id.chain)

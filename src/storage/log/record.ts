@@ -71,7 +71,15 @@ const declaration = z.object({
     z.object({
       uid: z.string(),
       name: z.string(),
-      states: z.array(z.object({ name: z.string(), kind: z.string(), shape: z.string().optional() })),
+      states: z.array(
+        z.object({
+          name: z.string(),
+          kind: z.string(),
+          shape: z.string().optional(),
+          version: z.int().optional(),
+          ttl: z.boolean().optional(),
+        }),
+      ),
     }),
   ),
 });

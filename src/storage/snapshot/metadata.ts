@@ -1,7 +1,9 @@
 // A snapshot's `_metadata`. It names its files relative to its own folder, so the folder can be moved.
 import * as z from 'zod';
 import type { FileFormat } from '../envelope.js';
-import type { FileRef, StateDescriptor, StatePart } from './model.js';
+import { fileSchema, type FileRef } from './file-ref.js';
+import { inFlightSchema } from './in-flight.js';
+import type { KeyedPart, StateDescriptor, StatePart } from './model.js';
 
 export interface SnapshotMetadata {
   readonly jobId: string;
@@ -27,22 +29,17 @@ export interface SavedStep {
 
 const count = z.int().nonnegative();
 
-const file = z.object({
-  scope: z.enum(['snapshot', 'shared']),
-  name: z.string().regex(/^\w[\w.-]*$/),
-  size: count,
-});
-
 export const partSchema = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('keyed-blocks'),
-    files: z.tuple([file]),
+    files: z.tuple([fileSchema]),
     firstKeyGroup: count,
     offsets: z.array(count),
     states: z.array(z.string()),
   }),
   z.object({ type: z.literal('operator-list'), files: z.tuple([]), state: z.string(), items: z.string() }),
   z.object({ type: z.literal('pending-output'), files: z.tuple([]), checkpointId: count, items: z.string() }),
+  inFlightSchema,
 ]);
 
 const step = z.object({
@@ -50,7 +47,15 @@ const step = z.object({
   name: z.string(),
   sink: z.string().optional(),
   parallelism: count,
-  states: z.array(z.object({ name: z.string(), kind: z.string(), shape: z.string().optional() })),
+  states: z.array(
+    z.object({
+      name: z.string(),
+      kind: z.string(),
+      shape: z.string().optional(),
+      version: count.optional(),
+      ttl: z.boolean().optional(),
+    }),
+  ),
   subtasks: z.array(z.array(partSchema)),
 });
 
@@ -74,6 +79,10 @@ export function partsOfType<Type extends StatePart['type']>(
   return parts.filter(
     (candidate): candidate is Extract<StatePart, { type: Type }> => candidate.type === type,
   );
+}
+
+export function isKeyedPart(part: StatePart): part is KeyedPart {
+  return part.type === 'keyed-blocks';
 }
 
 export function allPartsOf(metadata: SnapshotMetadata): StatePart[] {

@@ -1,4 +1,6 @@
 // What a subtask hands in for a checkpoint. These shapes are stored as JSON, so they only ever grow.
+import type { FileRef } from './file-ref.js';
+import type { InFlight } from './in-flight.js';
 
 /** A value in the runtime's codec, as base64. Storage never looks inside. */
 export type EncodedValue = string;
@@ -6,17 +8,14 @@ export type EncodedValue = string;
 /** One named piece of a step's state, as the job declares it. */
 export interface StateDescriptor {
   readonly name: string;
-  /** `value`, `window`, `timers` or `splits`; a restore needs the same kind. */
+  /** Such as `value`, `window`, `timers` or `splits`; a restore needs the same kind. */
   readonly kind: string;
   /** What else must not change, in words, such as `tumbling 5m in event time, aggregate`. */
   readonly shape?: string;
-}
-
-export interface FileRef {
-  /** `snapshot`: relative to the snapshot's folder. `shared`: to the job's `shared/` folder. */
-  readonly scope: 'snapshot' | 'shared';
-  readonly name: string;
-  readonly size: number;
+  /** Of the user's values, 1 if left out. A higher one migrates them, and a lower one is refused. */
+  readonly version?: number;
+  /** Each value is stored with the time of its last refresh. It may be turned on or off at a restore. */
+  readonly ttl?: boolean;
 }
 
 /** Keyed state as checksummed blocks in key group order, which any backend can read. */
@@ -51,7 +50,9 @@ export interface PendingOutput {
  * Every part lists its files, so copying and retention need not know its type. RocksDB files and
  * in-flight records are further types; a reader refuses a type that it does not know.
  */
-export type StatePart = KeyedBlocks | OperatorList | PendingOutput;
+export type StatePart = KeyedPart | OperatorList | PendingOutput | InFlight;
+
+export type KeyedPart = KeyedBlocks;
 
 /** One step's share of one subtask's snapshot. A step with nothing to save has no parts. */
 export interface StepParts {

@@ -1,12 +1,13 @@
 // Deals splits and keyed state out to the subtasks, whatever parallelism they were saved at.
 import type { Split } from '../../../api/source.js';
-import { keyGroupRange } from '../../../graph/key-groups.js';
-import type { Chain, Plan } from '../../../graph/plan.js';
+import type { Plan } from '../../../graph/plan.js';
 import { partsOfType, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
-import type { KeyedBlocks, StatePart } from '../../../storage/snapshot/model.js';
+import type { StatePart } from '../../../storage/snapshot/model.js';
 import { upTo } from '../../../support/lists.js';
 import type { TaskDeployment } from '../../control/messages.js';
 import { fromEncodedValue } from '../../exchange/codec.js';
+import { keyedShare } from './keyed-share.js';
+import { operatorShare } from './operator-share.js';
 
 /** A task with all that it starts from, before it has a slot. */
 export type Assignment = Omit<TaskDeployment, 'slot'>;
@@ -29,6 +30,7 @@ export function assignTasks(
       subtask,
       splits: share,
       keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
+      steps: snapshot ? operatorShare(plan, chain, subtask, snapshot.metadata) : [],
     })),
   );
 }
@@ -42,14 +44,15 @@ export function resumeTasks(plan: Plan, snapshot: OpenedSnapshot): Assignment[] 
       subtask,
       splits: splitsIn(head?.subtasks[subtask] ?? []),
       keyed: keyedShare(plan, chain, subtask, snapshot),
+      steps: operatorShare(plan, chain, subtask, snapshot.metadata),
     }));
   });
 }
 
 export function splitsIn(parts: readonly StatePart[]): Split<unknown>[] {
-  return partsOfType(parts, 'operator-list').flatMap(
-    ({ items }) => fromEncodedValue(items) as Split<unknown>[],
-  );
+  return partsOfType(parts, 'operator-list')
+    .filter(({ state }) => state === 'splits')
+    .flatMap(({ items }) => fromEncodedValue(items) as Split<unknown>[]);
 }
 
 /** The reverse of dealing, so that a source gets its unfinished splits back in the order it gave them. */
@@ -66,25 +69,4 @@ function deal(splits: readonly Split<unknown>[], parallelism: number): Split<unk
   const ordered = [...splits.filter(({ done }) => !done), ...splits.filter(({ done }) => done)];
   ordered.forEach((split, index) => shares[index % parallelism]?.push(split));
   return shares;
-}
-
-function keyedShare(
-  plan: Plan,
-  chain: Chain,
-  subtask: number,
-  snapshot: OpenedSnapshot,
-): Assignment['keyed'] {
-  const { first, last } = keyGroupRange(plan.maxParallelism, chain.parallelism, subtask);
-  const overlaps = ({ firstKeyGroup, offsets }: KeyedBlocks): boolean => {
-    const lastKeyGroup = firstKeyGroup + offsets.length - 2;
-    return firstKeyGroup <= last && lastKeyGroup >= first;
-  };
-  const uids = chain.steps.map((id) => plan.steps[id]?.uid);
-  return snapshot.metadata.steps
-    .filter(({ uid }) => uids.includes(uid))
-    .map(({ uid, subtasks }) => {
-      const parts = partsOfType(subtasks.flat(), 'keyed-blocks').filter(overlaps);
-      return { uid, folder: snapshot.path, parts };
-    })
-    .filter(({ parts }) => parts.length > 0);
 }

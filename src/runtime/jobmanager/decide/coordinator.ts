@@ -146,7 +146,8 @@ export class CheckpointCoordinator {
     this.#lastStartAt = now;
     this.#noLaterThan = Infinity;
     this.#collecting.push({ id: this.#lastId, startedAt: now, afterwards, ends, tasks: new Map(), requests });
-    return [{ type: 'trigger', checkpointId: this.#lastId, afterwards }];
+    const savepoint = requests.length > 0 ? { savepoint: true } : {};
+    return [{ type: 'trigger', checkpointId: this.#lastId, afterwards, ...savepoint }];
   }
 
   #nextEnd(stop: Request | undefined): End | undefined {

@@ -1,5 +1,5 @@
 // Which TaskManagers can run the job, and which of their slots runs what.
-import type { Plan } from '../../../graph/plan.js';
+import { planSlotOf, type Plan } from '../../../graph/plan.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Address } from '../../../support/listen.js';
 import type { HeldTask, Hello } from '../../control/messages.js';
@@ -25,11 +25,11 @@ export interface PlacedSlot {
   readonly address: Address;
 }
 
-/** A slot for each of these subtasks, or undefined while there are too few. */
-export function placeSubtasks(
+/** A TaskManager's slot for each of these of the plan's, or undefined while there are too few. */
+export function placeSlots(
   plan: Plan,
   workers: readonly Worker[],
-  subtasks: ReadonlySet<number>,
+  wanted: ReadonlySet<number>,
 ): Map<number, PlacedSlot> | undefined {
   const placed = new Map<number, PlacedSlot>();
   // Filling one TaskManager after the other keeps edges local and leaves spare ones whole.
@@ -40,13 +40,14 @@ export function placeSubtasks(
       const held = tasks.filter((task) => task.slot === index);
       if (held.length === 0) free.push(slot);
       // A subtask that runs on in another region keeps its slot, so the job needs no more slots than before.
-      for (const { subtask, spent } of held) if (!spent && subtasks.has(subtask)) placed.set(subtask, slot);
+      const kept = held.filter(({ spent }) => !spent).map((task) => planSlotOf(plan, task));
+      for (const planSlot of kept) if (wanted.has(planSlot)) placed.set(planSlot, slot);
     }
   }
-  for (const subtask of [...subtasks].filter((it) => !placed.has(it)).sort((a, b) => a - b)) {
+  for (const planSlot of [...wanted].filter((it) => !placed.has(it)).sort((a, b) => a - b)) {
     const slot = free.shift();
     if (!slot) return undefined;
-    placed.set(subtask, slot);
+    placed.set(planSlot, slot);
   }
   return placed;
 }

@@ -243,12 +243,11 @@ export class Scheduler {
 
   #carryOut(effect: CoordinatorEffect, now: number): void {
     switch (effect.type) {
-      case 'trigger':
+      case 'trigger': {
+        const { type: _trigger, ...barrier } = effect;
         this.#effects.push(effect);
-        return this.#broadcast({
-          type: 'triggerCheckpoint',
-          barrier: { checkpointId: effect.checkpointId, afterwards: effect.afterwards },
-        });
+        return this.#broadcast({ type: 'triggerCheckpoint', barrier });
+      }
       case 'abort':
         this.#effects.push(effect);
         return this.#broadcast({ type: 'checkpointAborted', checkpointId: effect.checkpointId });

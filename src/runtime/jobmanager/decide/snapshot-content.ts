@@ -23,7 +23,9 @@ export function describeCheckpoint(
       const { uid, name, parallelism } = step;
       const subtasks = Array.from({ length: parallelism }, (): StatePart[] => []);
       for (const { task, steps: saved } of checkpoint.tasks) {
-        subtasks[task.subtask]?.push(...(saved.find((entry) => entry.uid === uid)?.parts ?? []));
+        subtasks[task.subtask]?.push(
+          ...saved.filter((entry) => entry.uid === uid).flatMap(({ parts }) => parts),
+        );
       }
       return { uid, name, sink: sinkNameOf(step), parallelism, states: job.states[step.id] ?? [], subtasks };
     })

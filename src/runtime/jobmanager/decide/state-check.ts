@@ -1,7 +1,7 @@
 // Whether a job can go on from a snapshot without losing or misreading any of it. It needs only
 // `_metadata`, and opens no source or sink. New steps and new states start empty.
 import type { Declaration } from '../../../storage/log/record.js';
-import type { SavedStep, SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
+import { isKeyedPart, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
 import type { StateDescriptor, StatePart } from '../../../storage/snapshot/model.js';
 import { sinkNameOf, type LoadedJob } from './job.js';
 import { dueCommits } from './snapshot-content.js';
@@ -63,7 +63,7 @@ export function withoutUnfitState(job: LoadedJob, metadata: SnapshotMetadata): S
     const trim = (part: StatePart): StatePart[] => {
       if (part.type === 'pending-output') return [part];
       if (!statesIn(part).some(isKept)) return [];
-      return [part.type === 'keyed-blocks' ? { ...part, states: part.states.filter(isKept) } : part];
+      return [isKeyedPart(part) ? { ...part, states: part.states.filter(isKept) } : part];
     };
     return { ...step, states, subtasks: step.subtasks.map((parts) => parts.flatMap(trim)) };
   });
@@ -89,7 +89,9 @@ function stepMisfits(job: LoadedJob, saved: Step): string[] {
 
 function fits(job: LoadedJob, saved: Pick<Step, 'uid'>, before: StateDescriptor): boolean {
   const now = namesakeOf(job, saved, before);
-  return now?.kind === before.kind && now.shape === before.shape;
+  return (
+    now?.kind === before.kind && now.shape === before.shape && (now.version ?? 1) >= (before.version ?? 1)
+  );
 }
 
 function namesakeOf(
@@ -102,20 +104,15 @@ function namesakeOf(
 }
 
 function statesIn(part: StatePart): readonly string[] {
-  switch (part.type) {
-    case 'keyed-blocks':
-      return part.states;
-    case 'operator-list':
-      return [part.state];
-    case 'pending-output':
-      return [];
-  }
+  if (isKeyedPart(part)) return part.states;
+  return part.type === 'operator-list' ? [part.state] : [];
 }
 
 function describeStep({ name, uid }: Pick<Step, 'name' | 'uid'>): string {
   return name === uid ? `the step "${name}"` : `the step "${name}" (uid "${uid}")`;
 }
 
-function describeState({ kind, shape }: StateDescriptor): string {
-  return shape === undefined ? kind : `${kind} (${shape})`;
+function describeState({ kind, shape, version }: StateDescriptor): string {
+  const details = [shape, version && `version ${version}`].filter(Boolean);
+  return details.length === 0 ? kind : `${kind} (${details.join(', ')})`;
 }

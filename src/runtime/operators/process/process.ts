@@ -1,31 +1,30 @@
-import type { Key, KeyedProcess, TimeDomain } from '../../api/process.js';
-import type { KeyedState } from '../state/cut.js';
-import type { TimerQueue } from '../state/timer-queue.js';
-import { Alarm } from './alarm.js';
-import { Emitter } from './emitter.js';
+import type { KeyedProcess, TimeDomain } from '../../../api/process.js';
+import type { StoredKey } from '../../../graph/keys.js';
+import type { TimerStore } from '../../state/backend.js';
+import { Alarm } from '../alarm.js';
+import { Emitter } from '../emitter.js';
 import {
   BATCH_RECORDS,
   type Batch,
   type Operator,
   type Output,
-  type TaskServices,
+  type OperatorSetup,
   type Work,
-} from './operator.js';
+} from '../operator.js';
 import { KeyedContext } from './process-context.js';
 
 export class ProcessOperator implements Operator {
-  readonly keyedStates: readonly KeyedState[];
   readonly #context: KeyedContext;
   readonly #next: Output;
   readonly #alarm: Alarm;
-  readonly #out = new Emitter();
+  readonly #out: Emitter;
 
-  constructor(setUp: KeyedProcess<unknown, unknown, unknown>, task: TaskServices, next: Output) {
-    const context = new KeyedContext(setUp);
-    this.keyedStates = [...context.valueStates.values(), context.eventTimers, context.processingTimers];
+  constructor(setUp: KeyedProcess<unknown, unknown, unknown>, { task, next, keyedStates }: OperatorSetup) {
+    const context = new KeyedContext(setUp, keyedStates());
+    this.#out = new Emitter(next);
     this.#context = context;
     this.#next = next;
-    this.#alarm = new Alarm(task, () => this.#fire(context.processingTimers, Date.now(), 'processing'));
+    this.#alarm = new Alarm(task, () => this.#fire(context.processingTimers, task.now(), 'processing'));
   }
 
   open(): void {
@@ -53,14 +52,14 @@ export class ProcessOperator implements Operator {
     const out = this.#out;
     out.time = context.currentTime = Number.NaN;
     for (; index < values.length && !out.isFull; index++) {
-      context.currentKey = (keys as Key[])[index];
+      context.currentKey = (keys as StoredKey[])[index];
       if (times) out.time = context.currentTime = times[index] as number;
       handlers.onRecord(values[index], out);
     }
     return index;
   }
 
-  *#fire(timers: TimerQueue, limit: number, domain: TimeDomain): Work {
+  *#fire(timers: TimerStore, limit: number, domain: TimeDomain): Work {
     const context = this.#context;
     let fired = 0;
     for (const { key, time } of timers.takeDue(limit)) {
@@ -76,7 +75,7 @@ export class ProcessOperator implements Operator {
     // A callback that the user left running must not reach some other key's state.
     this.#context.currentKey = undefined;
     this.#setAlarm();
-    if (!this.#out.isEmpty) yield* this.#next.process(this.#out.take());
+    yield* this.#out.flush();
     yield;
   }
 

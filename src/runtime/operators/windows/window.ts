@@ -1,41 +1,40 @@
-import type { Key } from '../../api/process.js';
-import type { WindowAssigner } from '../../api/windows.js';
-import type { WindowFold, WindowOperation } from '../../graph/graph.js';
-import type { KeyedState } from '../state/cut.js';
-import type { KeyedTable } from '../state/keyed-table.js';
-import { WindowState } from '../state/window-state.js';
-import { Alarm } from './alarm.js';
-import { Emitter } from './emitter.js';
+import { toUserKey, type StoredKey } from '../../../graph/keys.js';
+import type { WindowAssigner } from '../../../api/windows.js';
+import type { WindowFold, WindowOperation } from '../../../graph/windowing-operations.js';
+import type { Table, TimeTable } from '../../state/backend.js';
+import { Alarm } from '../alarm.js';
+import { Emitter } from '../emitter.js';
 import {
   BATCH_RECORDS,
   type Batch,
   type Operator,
+  type OperatorSetup,
   type Output,
   type TaskServices,
   type Work,
-} from './operator.js';
+} from '../operator.js';
 
 export const WINDOW_STATE_NAME = 'windows';
 
 export class WindowOperator implements Operator {
-  readonly keyedStates: readonly KeyedState[];
   readonly #assigner: WindowAssigner;
   readonly #fold: WindowFold;
   readonly #task: TaskServices;
   readonly #next: Output;
   readonly #alarm: Alarm;
-  readonly #windows = new WindowState(WINDOW_STATE_NAME);
-  readonly #out = new Emitter();
+  readonly #windows: TimeTable;
+  readonly #out: Emitter;
   #watermark = -Infinity;
 
-  constructor({ assigner, fold }: WindowOperation, task: TaskServices, next: Output) {
-    this.keyedStates = [this.#windows];
+  constructor({ assigner, fold }: WindowOperation, { task, next, keyedStates }: OperatorSetup) {
+    this.#windows = keyedStates().timeTable(WINDOW_STATE_NAME);
+    this.#out = new Emitter(next);
     this.#assigner = assigner;
     this.#fold = fold;
     this.#task = task;
     this.#next = next;
     // A window's last millisecond may still bring records, so it has to be over.
-    this.#alarm = new Alarm(task, () => this.#fireUpTo(Date.now() - 1));
+    this.#alarm = new Alarm(task, () => this.#fireUpTo(task.now() - 1));
   }
 
   open(): void {
@@ -60,25 +59,24 @@ export class WindowOperator implements Operator {
     const { sizeMs } = this.#assigner;
     const { first, add } = this.#fold;
     const eventTimes = this.#assigner.time === 'event' ? (times ?? []) : undefined;
-    const now = Date.now();
+    const now = this.#task.now();
     // Neighbours mostly share a window. A late one has no table.
     let start = Number.NaN;
-    let table: KeyedTable | undefined;
+    let table: Table | undefined;
 
     for (let index = 0; index < values.length; index++) {
       const time = eventTimes ? (eventTimes[index] as number) : now;
       if (!(time >= start && time < start + sizeMs)) {
         start = this.#startOf(time);
-        table = start + sizeMs - 1 > this.#watermark ? this.#windows.tableFor(start) : undefined;
+        table = start + sizeMs - 1 > this.#watermark ? this.#windows.at(start) : undefined;
       }
       if (table === undefined) {
         this.#task.counters.lateRecords++;
         continue;
       }
-      const key = (keys as Key[])[index] as Key;
-      const row = table.rowOf(key);
-      if (row === undefined) table.insert(key, accumulated(first(values[index])));
-      else table.write(row, accumulated(add(table.read(row), values[index])));
+      const key = (keys as StoredKey[])[index] as StoredKey;
+      const before = table.get(key);
+      table.set(key, accumulated(before === undefined ? first(values[index]) : add(before, values[index])));
     }
   }
 
@@ -93,35 +91,25 @@ export class WindowOperator implements Operator {
 
   *#fireUpTo(time: number): Work {
     const { sizeMs } = this.#assigner;
-    let start = this.#windows.earliestStart();
+    let start = this.#windows.earliest();
     while (start !== undefined && start + sizeMs - 1 <= time) {
-      const table = this.#windows.take(start);
-      let row = 0;
-      while (row < table.rowCount) {
-        row = this.#finish(table, start, row);
-        if (this.#out.isFull) yield* this.#next.process(this.#out.take());
-        yield;
+      const end = start + sizeMs;
+      let finished = 0;
+      for (const [key, accumulator] of this.#windows.drain(start)) {
+        this.#out.time = end - 1;
+        this.#fold.finish(accumulator, { key: toUserKey(key), window: { start, end } }, this.#out);
+        if (this.#out.isFull) yield* this.#out.flush();
+        if (++finished % BATCH_RECORDS === 0) yield;
       }
-      start = this.#windows.earliestStart();
+      start = this.#windows.earliest();
     }
-    if (!this.#out.isEmpty) yield* this.#next.process(this.#out.take());
+    yield* this.#out.flush();
     this.#setAlarm();
-  }
-
-  /** Emits a batch's worth of results at most, and gives the row to go on from. */
-  #finish(table: KeyedTable, start: number, row: number): number {
-    const end = start + this.#assigner.sizeMs;
-    const lastRow = Math.min(table.rowCount, row + BATCH_RECORDS);
-    this.#out.time = end - 1;
-    for (; row < lastRow && !this.#out.isFull; row++) {
-      this.#fold.finish(table.read(row), { key: table.keyAt(row), window: { start, end } }, this.#out);
-    }
-    return row;
   }
 
   #setAlarm(): void {
     if (this.#assigner.time === 'event') return;
-    const start = this.#windows.earliestStart();
+    const start = this.#windows.earliest();
     if (start !== undefined) this.#alarm.ringBy(start + this.#assigner.sizeMs);
   }
 }

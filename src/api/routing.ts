@@ -1,0 +1,34 @@
+import type { Input, Labels, Partitioning } from '../graph/graph.js';
+import { InputError } from '../support/errors.js';
+import type { Feed } from './recorder.js';
+
+/** The same records, dealt out in another way. The labels are a copy, to be set for the step that follows. */
+export function routed(
+  { steps, inputs, labels }: Feed,
+  partitioning: Partitioning,
+): Feed & { labels: Labels } {
+  return { steps, inputs: inputs.map((input) => ({ ...input, partitioning })), labels: { ...labels } };
+}
+
+/** For a step that tells two inputs apart. */
+export function paired(first: Feed, second: Feed): Feed & { labels: Labels } {
+  if (first.steps !== second.steps) throw new InputError('The two streams belong to different jobs.');
+  const inputs: Input[] = [...first.inputs, ...second.inputs.map((input) => ({ ...input, second: true }))];
+  return { steps: first.steps, inputs, labels: { ...second.labels, ...first.labels } };
+}
+
+const STEPS_WITH_SIDE_OUTPUTS = new Set(['process', 'window', 'intervalJoin']);
+
+export function sideFeed(
+  { steps, inputs: [input, ...others] }: Feed,
+  side: string,
+): Feed & { labels: Labels } {
+  const isStepItself =
+    input?.partitioning.kind === 'forward' && input.side === undefined && others.length === 0;
+  if (!isStepItself || !STEPS_WITH_SIDE_OUTPUTS.has(steps[input.from]?.operation.kind ?? '')) {
+    throw new InputError(
+      `Call sideOutput() for "${side}" straight on the stream of the process, window or join that emits to it.`,
+    );
+  }
+  return { steps, inputs: [{ ...input, side }], labels: {} };
+}

@@ -1,0 +1,38 @@
+import { InputError } from '../support/errors.js';
+import { checkLabel, describeValue } from './checks.js';
+
+declare const RECORD: unique symbol;
+
+/**
+ * Names a further output of a step, for records of type `T`. Made by `sideOutput`.
+ *
+ * @example
+ * const rejected: SideOutput<Order> = sideOutput('rejected');
+ */
+export interface SideOutput<T> {
+  readonly sideOutput: string;
+  /** Only carries the type. */
+  readonly [RECORD]?: (record: T) => T;
+}
+
+/**
+ * Declares a further output. Records for one that nothing reads are dropped.
+ *
+ * @example
+ * const rejected = sideOutput<Order>('rejected');
+ * const accepted = orders.process(() => ({
+ *   onRecord: (order, out) => (order.total > 0 ? out.emit(order) : out.emitTo(rejected, order)),
+ * }));
+ * accepted.sideOutput(rejected).print();
+ */
+export function sideOutput<T>(name: string): SideOutput<T> {
+  checkLabel(name, "A side output's name");
+  return { sideOutput: name };
+}
+
+/** @internal */
+export function sideOutputName(output: unknown, what: string): string {
+  const name = (output as Partial<SideOutput<unknown>> | undefined)?.sideOutput;
+  if (typeof name === 'string') return name;
+  throw new InputError(`${what} takes what sideOutput('name') gives, not ${describeValue(output)}.`);
+}

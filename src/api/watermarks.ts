@@ -1,0 +1,47 @@
+import { parseDuration, type Duration } from '../config/duration.js';
+import type { WatermarksOperation } from '../graph/graph.js';
+import { InputError } from '../support/errors.js';
+import { checkFunction, checkLabel, checkOptionNames } from './checks.js';
+
+/**
+ * How records get their event time, and how far that time is taken to have come.
+ *
+ * @example
+ * clicks.withWatermarks({ timestamp: (click) => click.at, outOfOrderness: '10s', idleness: '1m' });
+ */
+export interface WatermarkOptions<T> {
+  /** When the event happened: a Date, or milliseconds since 1970. */
+  readonly timestamp: (record: T) => number | Date;
+  /** How far a record may lag behind the newest one seen and still count. By default, 0. */
+  readonly outOfOrderness?: Duration;
+  /** A split that gives nothing for this long no longer holds the watermark back. By default, it always does. */
+  readonly idleness?: Duration;
+  /** Pauses each split that is more than `maxDrift` ahead of the slowest one in its group. */
+  readonly alignment?: { readonly group?: string; readonly maxDrift: Duration };
+}
+
+/** @internal */
+export function watermarksOperation<T>(options: WatermarkOptions<T>): WatermarksOperation {
+  checkOptionNames(options, ['timestamp', 'outOfOrderness', 'idleness', 'alignment'], 'withWatermarks()');
+  const { timestamp, outOfOrderness = 0, idleness, alignment } = options;
+  checkFunction(timestamp, 'withWatermarks(): timestamp');
+  const idleAfterMs =
+    idleness === undefined ? undefined : parseDuration(idleness, 'withWatermarks(): idleness');
+  if (idleAfterMs === 0) throw new InputError('withWatermarks(): idleness must be at least 1ms.');
+  return {
+    kind: 'watermarks',
+    timestampOf: timestamp as (record: unknown) => unknown,
+    outOfOrdernessMs: parseDuration(outOfOrderness, 'withWatermarks(): outOfOrderness'),
+    idleAfterMs,
+    alignment: alignment === undefined ? undefined : alignmentOf(alignment),
+  };
+}
+
+function alignmentOf(
+  alignment: NonNullable<WatermarkOptions<never>['alignment']>,
+): WatermarksOperation['alignment'] {
+  checkOptionNames(alignment, ['group', 'maxDrift'], 'withWatermarks(): alignment');
+  const { group = 'default', maxDrift } = alignment;
+  checkLabel(group, 'withWatermarks(): alignment.group');
+  return { group, maxDriftMs: parseDuration(maxDrift, 'withWatermarks(): alignment.maxDrift') };
+}

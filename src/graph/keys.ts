@@ -1,0 +1,80 @@
+// The runtime compares keys with ===, so a tuple is kept as a string. Snapshots hold this form.
+import { describeValue } from '../api/checks.js';
+import type { Key, KeyPart } from '../api/process.js';
+
+export type StoredKey = string | number | bigint | boolean;
+
+const KEY_LENGTH_MAX = 64 * 1024;
+
+/** Begins a tuple. A user's string that begins with it is told apart by a second one. */
+const MARK = '\uffff';
+const MARK_CODE = MARK.charCodeAt(0);
+const TYPE_RANKS = ['boolean', 'number', 'bigint', 'string'];
+
+/** Refuses what is no key. */
+export function toStoredKey(key: unknown): StoredKey {
+  // -0 is the same key as 0.
+  if (typeof key === 'number' && !Number.isNaN(key)) return key === 0 ? 0 : key;
+  if (typeof key === 'string') return withinLimit(key.charCodeAt(0) === MARK_CODE ? MARK + key : key);
+  if (typeof key === 'bigint' || typeof key === 'boolean') return key;
+  if (Array.isArray(key)) return withinLimit(tupleToText(key));
+  throw new TypeError(
+    `A key is ${describeValue(key)}. Give a string, number, bigint or boolean, or a tuple of them.`,
+  );
+}
+
+export function toUserKey(key: StoredKey): Key {
+  if (typeof key !== 'string' || key.charCodeAt(0) !== MARK_CODE) return key;
+  return key.charCodeAt(1) === MARK_CODE ? key.slice(1) : textToTuple(key);
+}
+
+/** The order in which every backend lists entries: by type, then by value, strings by UTF-16 code unit. */
+export function compareStoredKeys(a: StoredKey, b: StoredKey): number {
+  if (typeof a !== typeof b) return TYPE_RANKS.indexOf(typeof a) - TYPE_RANKS.indexOf(typeof b);
+  if (a === b) return 0;
+  return a < b ? -1 : 1;
+}
+
+function withinLimit(key: string): string {
+  if (key.length <= KEY_LENGTH_MAX) return key;
+  throw new RangeError(`A key has ${key.length} characters. The limit is ${KEY_LENGTH_MAX}.`);
+}
+
+/** Each part is a letter for its type, the length of its text, a colon and the text. */
+function tupleToText(parts: readonly unknown[]): string {
+  let text = MARK;
+  for (let index = 0; index < parts.length; index++) {
+    const part = parts[index];
+    const letter = letterFor(part, index);
+    const body = String(part as KeyPart);
+    text += `${letter}${body.length}:${body}`;
+  }
+  return text;
+}
+
+function letterFor(part: unknown, index: number): string {
+  if (typeof part === 'string') return 's';
+  if (typeof part === 'number' && !Number.isNaN(part)) return 'n';
+  if (typeof part === 'bigint') return 'i';
+  if (typeof part === 'boolean') return 'b';
+  throw new TypeError(
+    `Part ${index} of a key is ${describeValue(part)}. A tuple may hold strings, numbers, bigints and booleans.`,
+  );
+}
+
+function textToTuple(text: string): KeyPart[] {
+  const parts: KeyPart[] = [];
+  for (let at = 1; at < text.length;) {
+    const colon = text.indexOf(':', at);
+    const end = colon + 1 + Number(text.slice(at + 1, colon));
+    parts.push(partFrom(text[at], text.slice(colon + 1, end)));
+    at = end;
+  }
+  return parts;
+}
+
+function partFrom(letter: string | undefined, body: string): KeyPart {
+  if (letter === 'n') return Number(body);
+  if (letter === 'i') return BigInt(body);
+  return letter === 'b' ? body === 'true' : body;
+}

@@ -1,0 +1,34 @@
+import { keyGroupRange } from '../../../graph/key-groups.js';
+import type { Chain, Plan } from '../../../graph/plan.js';
+import { isKeyedPart, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
+import type { KeyedPart } from '../../../storage/snapshot/model.js';
+
+/** Keyed state to restore from; a task reads the key groups that are now its own. */
+export interface KeyedRestore {
+  readonly uid: string;
+  /** The full path of the snapshot's folder. */
+  readonly folder: string;
+  /** From all of the snapshot's subtasks, or at least all that overlap this one. */
+  readonly parts: readonly KeyedPart[];
+}
+
+export function keyedShare(
+  plan: Plan,
+  chain: Chain,
+  subtask: number,
+  snapshot: { readonly path: string; readonly metadata: SnapshotMetadata },
+): KeyedRestore[] {
+  const { first, last } = keyGroupRange(plan.maxParallelism, chain.parallelism, subtask);
+  const overlaps = ({ firstKeyGroup, offsets }: KeyedPart): boolean => {
+    const lastKeyGroup = firstKeyGroup + offsets.length - 2;
+    return firstKeyGroup <= last && lastKeyGroup >= first;
+  };
+  const uids = chain.steps.map((id) => plan.steps[id]?.uid);
+  return snapshot.metadata.steps
+    .filter(({ uid }) => uids.includes(uid))
+    .map(({ uid, subtasks }) => {
+      const parts = subtasks.flat().filter(isKeyedPart).filter(overlaps);
+      return { uid, folder: snapshot.path, parts };
+    })
+    .filter(({ parts }) => parts.length > 0);
+}

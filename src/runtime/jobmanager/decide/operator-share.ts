@@ -1,0 +1,58 @@
+// Deals out the state that belongs to subtasks and not to keys.
+import type { Chain, Plan } from '../../../graph/plan.js';
+import { partsOfType, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
+import type { EncodedValue, StateDescriptor } from '../../../storage/snapshot/model.js';
+import { fromEncodedValue, toEncodedValue } from '../../exchange/codec.js';
+
+/** What one subtask of a step is told about the snapshot that it goes on from. */
+export interface StepRestore {
+  readonly uid: string;
+  /** As they were declared when the snapshot was taken, keyed ones too. */
+  readonly states: readonly StateDescriptor[];
+  /** This subtask's items of each operator state, as an encoded array. */
+  readonly lists: readonly { readonly state: string; readonly items: EncodedValue }[];
+}
+
+export function operatorShare(
+  plan: Plan,
+  chain: Chain,
+  subtask: number,
+  metadata: SnapshotMetadata,
+): StepRestore[] {
+  const uids = chain.steps.map((id) => plan.steps[id]?.uid);
+  return metadata.steps
+    .filter(({ uid }) => uids.includes(uid))
+    .map((saved) => {
+      const lists = saved.states.flatMap((state) => {
+        const items = itemsFor(saved, state, subtask, chain.parallelism);
+        return items.length === 0 ? [] : [{ state: state.name, items: toEncodedValue(items) }];
+      });
+      return { uid: saved.uid, states: saved.states, lists };
+    });
+}
+
+function itemsFor(saved: SavedStep, state: StateDescriptor, subtask: number, parallelism: number): unknown[] {
+  const itemsOf = (index: number): unknown[] =>
+    partsOfType(saved.subtasks[index] ?? [], 'operator-list')
+      .filter((part) => part.state === state.name)
+      .flatMap(({ items }) => fromEncodedValue(items) as unknown[]);
+  const all = (): unknown[] => saved.subtasks.flatMap((_, index) => itemsOf(index));
+
+  switch (state.kind) {
+    case 'operator-list':
+      return parallelism === saved.parallelism ? itemsOf(subtask) : runOf(all(), subtask, parallelism);
+    case 'union':
+      return all();
+    case 'broadcast':
+      return itemsOf(subtask % saved.parallelism);
+    default:
+      return [];
+  }
+}
+
+/** Cuts the items into consecutive runs, of which the first ones are longer by one if need be. */
+function runOf(items: readonly unknown[], subtask: number, parallelism: number): unknown[] {
+  const length = Math.floor(items.length / parallelism);
+  const startOf = (index: number): number => index * length + Math.min(index, items.length % parallelism);
+  return items.slice(startOf(subtask), startOf(subtask + 1));
+}

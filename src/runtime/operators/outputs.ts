@@ -1,0 +1,50 @@
+import { itemAt } from '../../support/lists.js';
+import { detach } from '../exchange/copier.js';
+import type { Batch, Inlet, Output, Outputs, Work } from './operator.js';
+
+/** An edge or a chained step, and which of the step's outputs it reads. */
+export interface Reader {
+  readonly inlet: Inlet;
+  readonly side: string | undefined;
+}
+
+/** Records go to the readers of one output. Watermarks and idleness go to all. */
+export class StepOutputs implements Outputs {
+  readonly #inlets: readonly Inlet[];
+  readonly #main: Pick<Output, 'process'>;
+  readonly #sides = new Map<string, Pick<Output, 'process'>>();
+
+  constructor(readers: readonly Reader[]) {
+    const readersOf = (name: string | undefined): Pick<Output, 'process'> => {
+      const inlets = readers.filter(({ side }) => side === name).map(({ inlet }) => inlet);
+      return inlets.length === 1 ? itemAt(inlets, 0) : { process: (batch) => fanOut(inlets, batch) };
+    };
+    this.#inlets = readers.map(({ inlet }) => inlet);
+    this.#main = readersOf(undefined);
+    for (const { side } of readers) if (side !== undefined) this.#sides.set(side, readersOf(side));
+  }
+
+  process(batch: Batch): Work {
+    return this.#main.process(batch);
+  }
+
+  side(name: string): Pick<Output, 'process'> | undefined {
+    return this.#sides.get(name);
+  }
+
+  *advance(watermark: number): Work {
+    for (const inlet of this.#inlets) yield* inlet.advance(watermark);
+  }
+
+  setIdle(isIdle: boolean): void {
+    for (const inlet of this.#inlets) inlet.setIdle(isIdle);
+  }
+}
+
+/** All but the last get copies, so none sees another's changes. */
+function* fanOut(inlets: readonly Inlet[], batch: Batch): Work {
+  for (const inlet of inlets) {
+    const isLast = inlet === inlets.at(-1);
+    yield* inlet.process(isLast ? batch : { values: batch.values.map(detach), times: batch.times });
+  }
+}

@@ -1,0 +1,95 @@
+// Where a step keeps its keyed state. Steps are written against these interfaces alone, so a job gives
+// the same answer on every backend.
+//
+// A value that `get`, `entries` or `drain` gave, or that `set` took, is the state itself: it may be
+// changed in place until the step next yields, and must be fetched again after that.
+import type { KeyGroupRange } from '../../graph/key-groups.js';
+import type { StoredKey } from '../../graph/keys.js';
+import type { KeyedPart } from '../../storage/snapshot/model.js';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
+
+/** A value for each key. A value is never undefined. */
+export interface Table {
+  get(key: StoredKey): unknown;
+  set(key: StoredKey, value: unknown): void;
+  delete(key: StoredKey): void;
+  /**
+   * In no promised order. It may be kept across yields and writes: a key that is there throughout
+   * comes exactly once, and one that is added or deleted meanwhile may or may not come.
+   */
+  keys(): Iterable<StoredKey>;
+}
+
+/** Both ends are included. */
+export interface EntryRange {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** Any number of entries for each key, read and written one by one. */
+export interface EntryTable {
+  get(key: StoredKey, entry: StoredKey): unknown;
+  set(key: StoredKey, entry: StoredKey, value: unknown): void;
+  delete(key: StoredKey, entry: StoredKey): void;
+  /** In the order of `compareStoredKeys`. A range is for tables whose entries are all numbers. */
+  entries(key: StoredKey, range?: EntryRange): [entry: StoredKey, value: unknown][];
+  isEmpty(key: StoredKey): boolean;
+  clear(key: StoredKey): void;
+  /** As `Table.keys`. */
+  keys(): Iterable<StoredKey>;
+}
+
+/** A table for each point in time, such as a window's start. All its keys end together and need no timers. */
+export interface TimeTable {
+  /** Makes the table if there is none. It is good until the step next yields. */
+  at(time: number): Table;
+  has(time: number): boolean;
+  earliest(): number | undefined;
+  /** Removes the table, and gives what it held. Read it to its end, across yields if need be. */
+  drain(time: number): Iterable<[key: StoredKey, value: unknown]>;
+}
+
+/** At most one timer for a key and a time. */
+export interface TimerStore {
+  add(key: StoredKey, time: number): void;
+  remove(key: StoredKey, time: number): void;
+  earliest(): number | undefined;
+  /** Removes and gives the timers up to `limit`, earliest first, also those that are added meanwhile. */
+  takeDue(limit: number): Iterable<{ key: StoredKey; time: number }>;
+}
+
+/** A step declares each state once, by a name of its own, before the restore. */
+export interface KeyedStates {
+  table(name: string): Table;
+  entryTable(name: string): EntryTable;
+  timeTable(name: string): TimeTable;
+  timers(name: string): TimerStore;
+}
+
+/** The keyed state of one step in one subtask. */
+export interface KeyedBackend extends KeyedStates {
+  /** Called whenever the step yields, and so holds no value. The backend may then let go of some. */
+  trim(): void;
+  restore(origin: KeyedOrigin): Promise<void>;
+  /** Takes its cut before it returns, and uploads in the background. Empty state gives no part. */
+  snapshot(target: KeyedTarget): Promise<KeyedPart[]>;
+  close(): void | Promise<void>;
+}
+
+export interface KeyedOrigin {
+  readonly store: ObjectStore;
+  /** What comes before a file's name in its key. */
+  readonly prefix: string;
+  readonly parts: readonly KeyedPart[];
+  readonly keyGroups: KeyGroupRange;
+  readonly signal: AbortSignal;
+}
+
+export interface KeyedTarget {
+  readonly store: ObjectStore;
+  readonly folder: string;
+  readonly fileName: string;
+  readonly keyGroups: KeyGroupRange;
+  readonly maxParallelism: number;
+  readonly signal: AbortSignal;
+}

@@ -1,0 +1,55 @@
+import type { KeyedPart } from '../../storage/snapshot/model.js';
+import type {
+  EntryTable,
+  KeyedBackend,
+  KeyedOrigin,
+  KeyedTarget,
+  Table,
+  TimerStore,
+  TimeTable,
+} from './backend.js';
+import type { KeyedState } from './cut.js';
+import { HeapEntryTable } from './heap-entry-table.js';
+import { HeapTable } from './heap-table.js';
+import { HeapTimeTable } from './heap-time-table.js';
+import { readKeyed } from './read-keyed.js';
+import { TimerQueue } from './timer-queue.js';
+import { writeKeyed } from './write-keyed.js';
+
+/** The `hashmap` backend: everything in memory, and all of it in each snapshot. */
+export class HeapBackend implements KeyedBackend {
+  readonly #states: KeyedState[] = [];
+
+  table(name: string): Table {
+    return this.#declare(new HeapTable(name));
+  }
+
+  entryTable(name: string): EntryTable {
+    return this.#declare(new HeapEntryTable(name));
+  }
+
+  timeTable(name: string): TimeTable {
+    return this.#declare(new HeapTimeTable(name));
+  }
+
+  timers(name: string): TimerStore {
+    return this.#declare(new TimerQueue(name));
+  }
+
+  trim(): void {}
+
+  restore(origin: KeyedOrigin): Promise<void> {
+    return readKeyed(this.#states, origin);
+  }
+
+  snapshot(target: KeyedTarget): Promise<KeyedPart[]> {
+    return writeKeyed(this.#states, target);
+  }
+
+  close(): void {}
+
+  #declare<State extends KeyedState>(state: State): State {
+    this.#states.push(state);
+    return state;
+  }
+}

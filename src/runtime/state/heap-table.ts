@@ -1,0 +1,64 @@
+import type { StoredKey } from '../../graph/keys.js';
+import type { Table } from './backend.js';
+import type { Cut, KeyedState } from './cut.js';
+import { KeyedTable } from './keyed-table.js';
+
+export class HeapTable implements Table, KeyedState {
+  readonly name: string;
+  readonly #rows: KeyedTable;
+  // A set() mostly follows a get() of the same key, and need not look it up again.
+  #lastKey: StoredKey | undefined;
+  #lastRow: number | undefined;
+
+  constructor(name: string) {
+    this.name = name;
+    this.#rows = new KeyedTable(name);
+  }
+
+  get(key: StoredKey): unknown {
+    const row = this.#rowOf(key);
+    return row === undefined ? undefined : this.#rows.read(row);
+  }
+
+  set(key: StoredKey, value: unknown): void {
+    const row = this.#rowOf(key);
+    if (row === undefined) this.#lastRow = this.#rows.insert(key, value);
+    else this.#rows.write(row, value);
+  }
+
+  delete(key: StoredKey): void {
+    const row = this.#rowOf(key);
+    if (row !== undefined) this.#rows.remove(row);
+    this.#lastRow = undefined;
+  }
+
+  *keys(): Generator<StoredKey> {
+    for (let row = 0; row < this.#rows.rowCount; row++) {
+      const key = this.#rows.keyAt(row);
+      if (key !== undefined) yield key;
+    }
+  }
+
+  *entries(): Generator<[StoredKey, unknown]> {
+    for (let row = 0; row < this.#rows.rowCount; row++) {
+      const key = this.#rows.keyAt(row);
+      if (key !== undefined) yield [key, this.#rows.read(row)];
+    }
+  }
+
+  cut(namespace?: number): Cut[] {
+    return [this.#rows.cut(namespace)];
+  }
+
+  restore(key: StoredKey, _namespace: StoredKey | undefined, value: unknown): void {
+    this.set(key, value);
+  }
+
+  #rowOf(key: StoredKey): number | undefined {
+    if (key !== this.#lastKey) {
+      this.#lastKey = key;
+      this.#lastRow = this.#rows.rowOf(key);
+    }
+    return this.#lastRow;
+  }
+}

@@ -1,0 +1,40 @@
+import type { StoredKey } from '../../graph/keys.js';
+import type { TimeTable } from './backend.js';
+import type { Cut, KeyedState } from './cut.js';
+import { HeapTable } from './heap-table.js';
+import { Timeline } from './timeline.js';
+
+export class HeapTimeTable implements TimeTable, KeyedState {
+  readonly name: string;
+  readonly #tables = new Timeline<HeapTable>();
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  at(time: number): HeapTable {
+    return this.#tables.get(time) ?? this.#tables.add(time, new HeapTable(this.name));
+  }
+
+  has(time: number): boolean {
+    return this.#tables.get(time) !== undefined;
+  }
+
+  earliest(): number | undefined {
+    return this.#tables.earliest();
+  }
+
+  drain(time: number): Iterable<[StoredKey, unknown]> {
+    const table = this.#tables.get(time);
+    this.#tables.remove(time);
+    return table?.entries() ?? [];
+  }
+
+  cut(): Cut[] {
+    return [...this.#tables.entries()].flatMap(([time, table]) => table.cut(time));
+  }
+
+  restore(key: StoredKey, time: StoredKey | undefined, value: unknown): void {
+    this.at(time as number).set(key, value);
+  }
+}

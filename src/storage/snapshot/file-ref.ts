@@ -1,0 +1,14 @@
+import * as z from 'zod';
+
+export interface FileRef {
+  /** `snapshot`: relative to the snapshot's folder. `shared`: to the job's `shared/` folder. */
+  readonly scope: 'snapshot' | 'shared';
+  readonly name: string;
+  readonly size: number;
+}
+
+export const fileSchema = z.object({
+  scope: z.enum(['snapshot', 'shared']),
+  name: z.string().regex(/^\w[\w.-]*$/),
+  size: z.int().nonnegative(),
+});
