@@ -1,11 +1,47 @@
 export type {
+  AsyncCall,
+  AsyncHandlers,
+  AsyncOptions,
+  AsyncProcess,
+  MapAsyncOptions,
+  RetryOptions,
+} from './async.js';
+export type {
+  BroadcastConnectedStreams,
+  BroadcastContext,
+  BroadcastHandlers,
+  ConnectedHandlers,
+  ConnectedStreams,
+  KeyedBroadcastConnectedStreams,
+  KeyedBroadcastContext,
+  KeyedConnectedStreams,
+} from './connect.js';
+export type {
   Collector,
   Key,
   KeyedProcess,
+  Process,
   ProcessContext,
   ProcessHandlers,
+  RecordHandlers,
+  StepContext,
   TimeDomain,
   Timers,
-  ValueState,
+  UnkeyedContext,
 } from './process.js';
-export type { CommitContext, Sink, SinkWriter } from './sink.js';
+export type { RunningSum } from './running.js';
+export type { CommitContext, Sink, SinkContext, SinkState, SinkWriter } from './sink.js';
+export type {
+  AggregatingState,
+  BroadcastState,
+  ListState,
+  MapState,
+  OperatorListState,
+  ReducingState,
+  StateAggregate,
+  StateOptions,
+  Ttl,
+  ValueState,
+  Versioning,
+} from './state.js';
+export type { BroadcastStream } from './stream.js';

@@ -1,4 +1,6 @@
 import type { ConnectorContext, SubtaskContext } from './connector.js';
+import type { Metrics } from './metrics.js';
+import type { OperatorListState, Versioning } from './state.js';
 
 /**
  * Where records go. With `write` alone, a record arrives at least once. For exactly once, keep what
@@ -12,11 +14,13 @@ import type { ConnectorContext, SubtaskContext } from './connector.js';
  */
 export interface Sink<T, Pending = unknown> {
   readonly name: string;
+  /** The operator state that each subtask keeps, by name. It is declared here so that checking a job opens nothing. */
+  readonly states?: Readonly<Record<string, SinkState>>;
   /**
    * Called once in each subtask. All that earlier attempts of this subtask prepared for a completed
    * checkpoint is committed by now, so whatever else they left may be thrown away.
    */
-  open(context: SubtaskContext): SinkWriter<T, Pending> | Promise<SinkWriter<T, Pending>>;
+  open(context: SinkContext): SinkWriter<T, Pending> | Promise<SinkWriter<T, Pending>>;
   /**
    * Called in the JobManager, in order, with what all subtasks prepared for a completed checkpoint.
    * It is repeated after a crash, so it must be harmless twice. Throw if the output is neither
@@ -25,7 +29,35 @@ export interface Sink<T, Pending = unknown> {
   commit?(pending: readonly Pending[], context: CommitContext): void | Promise<void>;
 }
 
-/** Calls never overlap: a promise holds back the next call, and with it the job. */
+/**
+ * Declares a list that a sink's subtask keeps in checkpoints.
+ *
+ * @example
+ * const batching: Sink<Order> = { name: 'batches', states: { buffer: { kind: 'list' } }, open };
+ */
+export interface SinkState extends Versioning<unknown> {
+  /** A `list` is dealt out evenly at another parallelism. Of a `union`, each subtask restores all. */
+  readonly kind: 'list' | 'union';
+}
+
+/**
+ * What a sink is given when it is opened.
+ *
+ * @example
+ * const buffer = context.state<Order>('buffer');
+ */
+export interface SinkContext extends SubtaskContext {
+  readonly metrics: Metrics;
+  /** One of the sink's `states`, restored. It is saved after each `prepare`. */
+  state<T>(name: string): OperatorListState<T>;
+}
+
+/**
+ * Calls never overlap: a promise holds back the next call, and with it the job.
+ *
+ * @example
+ * const writer: SinkWriter<string> = { write: (lines) => log.append(lines), prepare: () => log.sync() };
+ */
 export interface SinkWriter<T, Pending = unknown> {
   write(records: readonly T[]): unknown;
   /**
@@ -33,10 +65,18 @@ export interface SinkWriter<T, Pending = unknown> {
    * is stored in the checkpoint and later handed to `commit`.
    */
   prepare?(checkpointId: number): readonly Pending[] | void | Promise<readonly Pending[] | void>;
+  /** Called when the input has ended, before the last `prepare`. Write what has been held back. */
+  finish?(): unknown;
   /** Called last, also after a failure. It must leave prepared output alone. */
   close?(): void | Promise<void>;
 }
 
+/**
+ * What `commit` is told.
+ *
+ * @example
+ * commit: (pending, { checkpointId }) => table.publish(pending, checkpointId),
+ */
 export interface CommitContext extends ConnectorContext {
   /** Rises with each checkpoint and never repeats, also after a return to an older snapshot. */
   readonly checkpointId: number;

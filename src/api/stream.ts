@@ -1,21 +1,48 @@
 import { printSink } from '../connectors/print/print-sink.js';
+import type { ProcessOperation } from '../graph/function-operations.js';
 import type { Labels, Operation, Partitioning } from '../graph/graph.js';
 import { InputError } from '../support/errors.js';
+import {
+  mapAsyncOperation,
+  processAsyncOperation,
+  type AsyncCall,
+  type AsyncOptions,
+  type AsyncProcess,
+  type MapAsyncOptions,
+} from './async.js';
 import { checkFunction, describeValue } from './checks.js';
+import type {
+  BroadcastConnectedStreams,
+  ConnectedStreams,
+  KeyedBroadcastConnectedStreams,
+  KeyedConnectedStreams,
+} from './connect.js';
 import { IntervalJoin, WindowJoin } from './joins.js';
 import { addLoop, type LoopBody } from './loop.js';
-import type { Key, KeyedProcess } from './process.js';
+import type { Key, KeyedProcess, Process } from './process.js';
 import { Labelled, recordStep, type Feed } from './recorder.js';
 import { paired, routed, sideFeed } from './routing.js';
+import { runningExtreme, runningReduce, runningSum, type Amount, type RunningSum } from './running.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
 import type { Sink } from './sink.js';
 import { watermarksOperation, type WatermarkOptions } from './watermarks.js';
 import { WindowedStream, windowsOverAll } from './windowed-stream.js';
 import type { WindowAssigner } from './windows.js';
 
+/**
+ * The end of a stream, which can still be labelled.
+ *
+ * @example
+ * orders.to(table).uid('orders-table').parallelism(1);
+ */
 export type SinkStep = Labelled;
 
-/** Records of type `T`. A stream can feed any number of steps. */
+/**
+ * Records of type `T`. A stream can feed any number of steps.
+ *
+ * @example
+ * lines.flatMap((line) => line.split(' ')).print();
+ */
 export class Stream<T> extends Labelled {
   /** @internal */
   readonly feed: Feed;
@@ -44,6 +71,32 @@ export class Stream<T> extends Labelled {
     return addStep(this.feed, { kind: 'flatMap', expand: untyped(expand) });
   }
 
+  /** Replaces each record with what a call resolves to, with many calls under way at once. */
+  mapAsync<Out, Fallback = never>(
+    call: (record: T, call: AsyncCall) => PromiseLike<Out> | Out,
+    options: MapAsyncOptions<T, Out, Fallback> = {},
+  ): Stream<Out | Fallback> {
+    return addStep(this.feed, mapAsyncOperation(call, options));
+  }
+
+  /** As `mapAsync`, with any number of results for a record, hooks to open and close, and metrics. */
+  processAsync<Out>(setUp: AsyncProcess<T, Out>, options: AsyncOptions<readonly Out[]> = {}): Stream<Out> {
+    return addStep(this.feed, processAsyncOperation(setUp, options));
+  }
+
+  /** Handles each record with hooks, side outputs and operator state. After `keyBy`, there is more. */
+  process<Out = unknown>(setUp: Process<T, Out>): Stream<Out> {
+    return addProcess(this.feed, { keyed: false, inputs: 'one', setUp });
+  }
+
+  /** Lets one step handle the records of both streams, which may be of different types. */
+  connect<Broadcast>(other: BroadcastStream<Broadcast>): BroadcastConnectedStreams<T, Broadcast>;
+  connect<Second>(other: Stream<Second>): ConnectedStreams<T, Second>;
+  connect(other: unknown): unknown {
+    if (other instanceof Stream) return connected(this.feed, other, false);
+    throw new InputError(`connect() takes a stream, not ${describeValue(other)}.`);
+  }
+
   /** Gives each record its event time, and tells later steps how far that time has come. */
   withWatermarks(options: WatermarkOptions<T>): Stream<T> {
     return addStep(this.feed, watermarksOperation(options));
@@ -67,8 +120,9 @@ export class Stream<T> extends Labelled {
   }
 
   /** Sends every record to every subtask of the next step. */
-  broadcast(): Stream<T> {
-    return this.#routed({ kind: 'broadcast' });
+  broadcast(): BroadcastStream<T> {
+    const feed = routed(this.feed, { kind: 'broadcast' });
+    return new BroadcastStream(feed, feed.labels);
   }
 
   /** Sends every record to the first subtask of the next step. */
@@ -126,11 +180,60 @@ export class Stream<T> extends Labelled {
   }
 }
 
+/**
+ * A stream that reaches every subtask of the next step. Connect another to it for broadcast state.
+ *
+ * @example
+ * sales.connect(rates.broadcast()).process(converting);
+ */
+export class BroadcastStream<T> extends Stream<T> {
+  /** Tells the type apart from that of other streams. */
+  declare private readonly isBroadcast: true;
+}
+
+/**
+ * A stream whose records are grouped by a key of type `K`, made by `keyBy`.
+ *
+ * @example
+ * trades.keyBy((trade) => trade.userId).sum('amount');
+ */
 export class KeyedStream<K, T> extends Stream<T> {
   /** Handles each record with state and timers of its key. */
-  process<Out = unknown>(setUp: KeyedProcess<K, T, Out>): Stream<Out> {
-    checkFunction(setUp, 'The argument of process()');
-    return addStep(this.feed, { kind: 'process', setUp: setUp as KeyedProcess<unknown, unknown, unknown> });
+  override process<Out = unknown>(setUp: KeyedProcess<K, T, Out>): Stream<Out> {
+    return addProcess(this.feed, { keyed: true, inputs: 'one', setUp });
+  }
+
+  /** Lets one step handle the records of both streams, with the same keyed state and timers. */
+  override connect<Broadcast>(
+    other: BroadcastStream<Broadcast>,
+  ): KeyedBroadcastConnectedStreams<K, T, Broadcast>;
+  override connect<Second>(other: KeyedStream<K, Second>): KeyedConnectedStreams<K, T, Second>;
+  override connect(other: unknown): unknown {
+    if (other instanceof KeyedStream || other instanceof BroadcastStream)
+      return connected(this.feed, other, true);
+    throw new InputError(
+      'connect() on a keyed stream takes another keyed stream or a broadcast. Call keyBy() or broadcast() on it first.',
+    );
+  }
+
+  /** Emits, for each record, all records of its key so far reduced to one. */
+  reduce(reduce: (a: T, b: T) => T): Stream<T> {
+    return addStep(this.feed, runningReduce(reduce));
+  }
+
+  /** Emits, for each record, the sum so far of its key. Without an argument, the records are the numbers. */
+  sum(amount?: Amount<T>): Stream<RunningSum<K>> {
+    return addStep(this.feed, runningSum(amount));
+  }
+
+  /** Emits, for each record, the one of its key with the least amount so far. Of equals, the first. */
+  minBy(amount?: Amount<T>): Stream<T> {
+    return addStep(this.feed, runningExtreme('minBy', amount));
+  }
+
+  /** Emits, for each record, the one of its key with the greatest amount so far. Of equals, the first. */
+  maxBy(amount?: Amount<T>): Stream<T> {
+    return addStep(this.feed, runningExtreme('maxBy', amount));
   }
 
   window(assigner: WindowAssigner): WindowedStream<K, T> {
@@ -160,6 +263,22 @@ export function addStep<Out>(feed: Feed, operation: Operation): Stream<Out> {
   const step = recordStep(feed, operation);
   const inputs = [{ from: step.id, partitioning: { kind: 'forward' } }] as const;
   return new Stream({ steps: feed.steps, inputs }, step);
+}
+
+type SetUp = (context: never) => unknown;
+
+function addProcess<Out>(
+  feed: Feed,
+  { keyed, inputs, setUp }: Pick<ProcessOperation, 'keyed' | 'inputs'> & { setUp: SetUp },
+): Stream<Out> {
+  checkFunction(setUp, 'The argument of process()');
+  return addStep(feed, { kind: 'process', keyed, inputs, setUp: untyped(setUp) });
+}
+
+function connected(first: Feed, second: Stream<unknown>, keyed: boolean): unknown {
+  const feed = paired(first, second.feed);
+  const inputs = second instanceof BroadcastStream ? 'broadcast' : 'two';
+  return { process: (setUp: SetUp) => addProcess(feed, { keyed, inputs, setUp }) };
 }
 
 function untyped<Result>(typed: (record: never) => Result): (record: unknown) => Result {

@@ -1,0 +1,86 @@
+// Aggregates that emit their result so far with each record. Each is a keyed process function.
+import type { ProcessOperation } from '../graph/function-operations.js';
+import { InputError } from '../support/errors.js';
+import { checkFunction, describeValue } from './checks.js';
+import type { KeyedProcess } from './process.js';
+
+/** The name of a field that holds a number, or a function that gives one. */
+export type Amount<T> =
+  { [Field in keyof T]-?: T[Field] extends number ? Field : never }[keyof T] | ((record: T) => number);
+
+/**
+ * What `sum` on a keyed stream emits.
+ *
+ * @example
+ * trades.keyBy((trade) => trade.userId).sum('amount').filter(({ sum }) => sum > 1000);
+ */
+export interface RunningSum<K> {
+  key: K;
+  sum: number;
+}
+
+/** @internal */
+export function runningReduce<T>(reduce: (a: T, b: T) => T): ProcessOperation {
+  checkFunction(reduce, 'The argument of reduce()');
+  return keyedOperation<T>('reduce', (context) => {
+    const reduced = context.reducingState('reduce', reduce);
+    return {
+      onRecord(record, out) {
+        reduced.add(record);
+        out.emit(reduced.get());
+      },
+    };
+  });
+}
+
+/** @internal */
+export function runningSum<T>(amount: Amount<T> | undefined): ProcessOperation {
+  const amountOf = numberPicker(amount, 'sum()');
+  return keyedOperation<T>('sum', (context) => {
+    const total = context.valueState<number>('sum');
+    return {
+      onRecord(record, out) {
+        const sum = (total.get() ?? 0) + amountOf(record);
+        total.set(sum);
+        out.emit({ key: context.key, sum });
+      },
+    };
+  });
+}
+
+/** @internal */
+export function runningExtreme<T>(name: 'minBy' | 'maxBy', amount: Amount<T> | undefined): ProcessOperation {
+  const amountOf = numberPicker(amount, `${name}()`);
+  const sign = name === 'maxBy' ? 1 : -1;
+  return keyedOperation<T>(name, (context) => {
+    const extreme = context.valueState<T>(name);
+    return {
+      onRecord(record, out) {
+        const score = sign * amountOf(record);
+        const held = extreme.get();
+        if (held === undefined || score > sign * amountOf(held)) extreme.set(record);
+        out.emit(extreme.get());
+      },
+    };
+  });
+}
+
+function keyedOperation<T>(name: string, setUp: KeyedProcess<unknown, T, unknown>): ProcessOperation {
+  return { kind: 'process', name, keyed: true, inputs: 'one', setUp };
+}
+
+function numberPicker<T>(amount: Amount<T> | undefined, what: string): (record: T) => number {
+  const pick = pickerOf(amount, what);
+  return (record) => {
+    const value = pick(record);
+    if (typeof value === 'number' && !Number.isNaN(value)) return value;
+    throw new TypeError(`${what} takes numbers, but met ${describeValue(value)}.`);
+  };
+}
+
+function pickerOf<T>(amount: Amount<T> | undefined, what: string): (record: T) => unknown {
+  if (amount === undefined) return (record) => record;
+  if (typeof amount === 'function') return amount;
+  if (typeof amount === 'string' || typeof amount === 'number') return (record) => record[amount];
+  throw new InputError(`${what} takes the name of a field or a function, not ${describeValue(amount)}.`);
+}
