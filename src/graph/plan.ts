@@ -1,4 +1,6 @@
+import { itemAt } from '../support/lists.js';
 import type { Input, Operation } from './graph.js';
+import type { Span } from './targets.js';
 
 /** A graph cut into chains for one parallelism. */
 export interface Plan {
@@ -57,6 +59,14 @@ export interface TaskId {
 /** Which of the plan's slots runs the task. */
 export function planSlotOf({ chains }: Pick<Plan, 'chains'>, { chain, subtask }: TaskId): number {
   return (chains[chain]?.firstSlot ?? 0) + subtask;
+}
+
+export function spanOf({ chains }: Pick<Plan, 'chains'>, { partitioning, fromChain, toChain }: Edge): Span {
+  return {
+    partitioning,
+    senders: itemAt(chains, fromChain).parallelism,
+    receivers: itemAt(chains, toChain).parallelism,
+  };
 }
 
 export function taskKey({ chain, subtask }: TaskId): string {

@@ -1,5 +1,8 @@
-import { itemAt, upTo } from '../support/lists.js';
-import { taskKey, type Plan, type TaskId } from './plan.js';
+import { upTo } from '../support/lists.js';
+import { spanOf, taskKey, type Edge, type Plan, type TaskId } from './plan.js';
+import { isPointwise, receiversOf } from './targets.js';
+
+type Layout = Pick<Plan, 'chains' | 'edges'>;
 
 /** Tasks that exchange records, directly or through others, form a region and can only restart together. */
 export class Regions {
@@ -7,19 +10,16 @@ export class Regions {
   readonly members: readonly (readonly TaskId[])[];
   readonly #numbers = new Map<string, number>();
 
-  constructor(plan: Pick<Plan, 'chains' | 'edges'>) {
+  constructor(plan: Layout) {
+    const groups = new Groups();
+    for (const edge of plan.edges) {
+      for (const [one, other] of linksOf(plan, edge)) groups.join(taskKey(one), taskKey(other));
+    }
+
     const regions = new Map<string, TaskId[]>();
-    const groups = connectedChains(plan);
-    const shuffled = new Set(
-      plan.edges
-        .filter(({ partitioning }) => partitioning.kind !== 'forward')
-        .map((edge) => groups[edge.toChain]),
-    );
     for (const { id: chain, parallelism } of plan.chains) {
-      const group = itemAt(groups, chain);
       for (const subtask of upTo(parallelism)) {
-        // One edge from all subtasks to all joins the whole group. Without one, each index is on its own.
-        const name = shuffled.has(group) ? `${group}` : `${group}/${subtask}`;
+        const name = groups.nameOf(taskKey({ chain, subtask }));
         const tasks = regions.get(name) ?? [];
         tasks.push({ chain, subtask });
         regions.set(name, tasks);
@@ -41,12 +41,37 @@ export class Regions {
   }
 }
 
-/** For each chain, a number that it shares with the chains that edges connect it to. */
-function connectedChains({ chains, edges }: Pick<Plan, 'chains' | 'edges'>): number[] {
-  let groups = chains.map(({ id }) => id);
-  for (const { fromChain, toChain } of edges) {
-    const [kept, merged] = [itemAt(groups, fromChain), itemAt(groups, toChain)];
-    groups = groups.map((group) => (group === merged ? kept : group));
+/** Enough pairs of tasks to connect all that the edge connects. */
+function linksOf(plan: Layout, edge: Edge): [TaskId, TaskId][] {
+  const span = spanOf(plan, edge);
+  const link = (from: number, to: number): [TaskId, TaskId] => [
+    { chain: edge.fromChain, subtask: from },
+    { chain: edge.toChain, subtask: to },
+  ];
+  // The subtasks of a loop decide together when it ends.
+  if (isPointwise(edge.partitioning) && !edge.feedback) {
+    return upTo(span.senders).flatMap((from) => receiversOf(span, from).map((to) => link(from, to)));
   }
-  return groups;
+  return [
+    ...upTo(span.senders).map((from) => link(from, 0)),
+    ...upTo(span.receivers).map((to) => link(0, to)),
+  ];
+}
+
+/** Disjoint sets, each named after one of its members. */
+class Groups {
+  readonly #parents = new Map<string, string>();
+
+  join(one: string, other: string): void {
+    const [kept, merged] = [this.nameOf(one), this.nameOf(other)];
+    if (kept !== merged) this.#parents.set(merged, kept);
+  }
+
+  nameOf(member: string): string {
+    const path: string[] = [];
+    let name = member;
+    for (let parent; (parent = this.#parents.get(name)) !== undefined; name = parent) path.push(name);
+    for (const passed of path) this.#parents.set(passed, name);
+    return name;
+  }
 }

@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { Gate } from '../../src/runtime/taskmanager/gate.js';
+import { WatermarkValve } from '../../src/runtime/taskmanager/watermark-valve.js';
 
 /** A gate with two channels, and a list of what it lets through. */
 function openGate(aligns: boolean) {
@@ -13,7 +14,11 @@ function openGate(aligns: boolean) {
     return [].values();
   };
   const host = {
-    head: { process: ({ values }) => note(...values), advance: (time) => note(`watermark ${time}`) },
+    head: {
+      process: ({ values }) => note(...values),
+      advance: (time) => note(`watermark ${time}`),
+      setIdle: (isIdle) => note(isIdle ? 'idle' : 'active'),
+    },
     counters: {},
     wake() {},
     isVoid: (id) => aborted.has(id),
@@ -70,4 +75,33 @@ test('the slowest channel that has not ended sets the watermark', () => {
   send(1, record('b', 5), { type: 'end' });
   send(0, { type: 'end' });
   expect(seen).toEqual(['a', 'b', 'watermark 5', 'watermark 10', 'watermark Infinity', 'end']);
+});
+
+test('a task is idle once all of its channels are, and active again with the first', () => {
+  const { seen, send } = openGate(true);
+  send(0, { ...record('a', 10), idle: true });
+  send(1, { ...record('b', 5), idle: true });
+  send(1, record('c', 20));
+  expect(seen).toEqual(['a', 'b', 'watermark 10', 'idle', 'c', 'active', 'watermark 20']);
+});
+
+describe('the watermark valve', () => {
+  /** Each update is a channel, its watermark and whether it is idle. Gives the watermark after each. */
+  const trace = (...updates) => {
+    const valve = new WatermarkValve(2);
+    return updates.map(([channel, watermark, idle]) => {
+      valve.update(channel, watermark, idle === 'idle');
+      return valve.isIdle ? `${valve.watermark} idle` : valve.watermark;
+    });
+  };
+
+  test('leaves an idle channel out, and takes it back once it has caught up', () => {
+    const watermarks = trace([0, 5], [1, 10], [0, 5, 'idle'], [0, 7], [1, 20], [0, 25], [1, 30]);
+    expect(watermarks).toEqual([-Infinity, 5, 10, 10, 20, 20, 25]);
+  });
+
+  test('does not end event time while a channel is merely idle', () => {
+    const watermarks = trace([0, 5], [1, 9], [1, Infinity], [0, 5, 'idle'], [0, 6], [0, Infinity]);
+    expect(watermarks).toEqual([-Infinity, 5, 5, '9 idle', 9, Infinity]);
+  });
 });

@@ -1,6 +1,5 @@
-import type { StoredKey } from '../../graph/keys.js';
 import type { Partitioning } from '../../graph/graph.js';
-import { keyGroupOf, subtaskOf } from '../../graph/key-groups.js';
+import type { TargetChooser } from '../../graph/targets.js';
 import type { Batch, Counters, Inlet, Work } from '../operators/operator.js';
 import { Lane } from './lane.js';
 import type { Item, Outlet } from './outlet.js';
@@ -12,25 +11,23 @@ export interface EdgeRoute {
   readonly partitioning: Partitioning;
   /** One for each subtask that this one sends to. */
   readonly outlets: readonly Outlet[];
-  readonly subtask: number;
-  readonly maxParallelism: number;
+  /** Undefined if each of them gets every record. */
+  readonly choose: TargetChooser | undefined;
 }
 
 /** Deals records out to the next chain. It copies each, so a local edge behaves as a remote one does. */
 export class EdgeWriter implements Inlet {
   readonly #packer: Packer;
   readonly #lanes: readonly Lane[];
-  readonly #maxParallelism: number;
+  readonly #route: EdgeRoute;
   readonly #counters: Counters;
-  #turn: number;
   #flushTimer: NodeJS.Timeout | undefined;
 
   constructor(route: EdgeRoute, counters: Counters, signal: AbortSignal) {
     this.#packer = new Packer(route.partitioning.kind === 'key' ? route.partitioning.keyOf : undefined);
     this.#lanes = route.outlets.map((outlet) => new Lane(outlet));
-    this.#maxParallelism = route.maxParallelism;
+    this.#route = route;
     this.#counters = counters;
-    this.#turn = route.subtask;
     signal.addEventListener('abort', () => clearTimeout(this.#flushTimer));
   }
 
@@ -38,9 +35,7 @@ export class EdgeWriter implements Inlet {
     this.#counters.recordsOut += batch.values.length;
     let index = 0;
     while (index < batch.values.length) {
-      const parcel = this.#packer.pack(batch, index);
-      index += parcel.values.length;
-      this.#deal(parcel);
+      index += this.#deal(batch, index);
       this.#flushSoon();
       for (const { outlet } of this.#lanes) if (outlet.hasBacklog) yield outlet.cleared();
     }
@@ -65,17 +60,23 @@ export class EdgeWriter implements Inlet {
     }
   }
 
-  #deal(parcel: Parcel): void {
-    if (this.#lanes.length === 1) return this.#lanes[0]?.addAll(parcel);
-    for (let index = 0; index < parcel.values.length; index++) {
-      this.#lanes[this.#subtaskFor(parcel.keys?.[index])]?.add(parcel, index);
-    }
-  }
+  /** Deals out one parcel of records from `start` on, and says how many that were. */
+  #deal(batch: Batch, start: number): number {
+    const { choose, partitioning } = this.#route;
+    const lanes = this.#lanes;
+    const parcel = this.#packer.pack(batch, start);
+    const { values, keys } = parcel;
 
-  #subtaskFor(key: StoredKey | undefined): number {
-    const parallelism = this.#lanes.length;
-    if (key === undefined) return (this.#turn = (this.#turn + 1) % parallelism);
-    return subtaskOf(keyGroupOf(key, this.#maxParallelism), this.#maxParallelism, parallelism);
+    if (!choose) {
+      for (const lane of lanes) lane.addAll(lane === lanes[0] ? parcel : this.#packer.pack(batch, start));
+    } else if (partitioning.kind === 'global' || (lanes.length === 1 && partitioning.kind !== 'custom')) {
+      lanes[0]?.addAll(parcel);
+    } else {
+      for (let index = 0; index < values.length; index++) {
+        lanes[choose(values[index], keys?.[index])]?.add(parcel, index);
+      }
+    }
+    return values.length;
   }
 
   #flushSoon(): void {

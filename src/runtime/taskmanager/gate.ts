@@ -4,6 +4,7 @@ import type { Subscription } from '../exchange/network.js';
 import type { Item } from '../exchange/outlet.js';
 import type { Work } from '../operators/operator.js';
 import type { InputHost, TaskInput } from './task-input.js';
+import { WatermarkValve } from './watermark-valve.js';
 
 export type Subscribe = (receiver: Omit<Receiver, 'onLost'>) => Subscription;
 
@@ -19,7 +20,6 @@ interface Channel {
   readonly subscribe: Subscribe;
   readonly items: Item[];
   subscription?: Subscription;
-  watermark: number;
   ended: boolean;
 }
 
@@ -31,17 +31,17 @@ export class Gate implements TaskInput {
   /** By checkpoint id, the channels that have delivered its barrier. */
   readonly #arrivals = new Map<number, Set<Channel>>();
   #turn = 0;
-  #watermark = -Infinity;
+  readonly #valve: WatermarkValve;
 
   constructor(setup: GateSetup, host: InputHost) {
     this.#setup = setup;
     this.#channels = setup.subscribers.map((subscribe) => ({
       subscribe,
       items: [],
-      watermark: -Infinity,
       ended: false,
     }));
     this.#host = host;
+    this.#valve = new WatermarkValve(this.#channels.length);
   }
 
   open(): void {
@@ -81,23 +81,26 @@ export class Gate implements TaskInput {
       this.#arrive(item.barrier, channel);
     } else if (item.type === 'end') {
       channel.ended = true;
-      yield* this.#advance(channel, Infinity);
+      yield* this.#advance(channel, Infinity, false);
       if (this.#channels.every(({ ended }) => ended)) yield* this.#host.end();
     } else {
       this.#host.counters.recordsIn += item.values.length;
       if (item.values.length > 0) yield* this.#host.head.process(item);
-      if (item.watermark > channel.watermark) yield* this.#advance(channel, item.watermark);
+      yield* this.#advance(channel, item.watermark, item.idle === true);
     }
     channel.subscription?.credit();
   }
 
-  *#advance(channel: Channel, watermark: number): Work {
-    channel.watermark = watermark;
-    const slowest = this.#channels.reduce((least, other) => Math.min(least, other.watermark), Infinity);
-    if (slowest <= this.#watermark) return;
-    this.#watermark = slowest;
-    this.#host.counters.watermark = slowest;
-    yield* this.#host.head.advance(slowest);
+  *#advance(channel: Channel, watermark: number, isIdle: boolean): Work {
+    const valve = this.#valve;
+    const { watermark: before, isIdle: wasIdle } = valve;
+    valve.update(this.#channels.indexOf(channel), watermark, isIdle);
+    if (wasIdle && !valve.isIdle) this.#host.head.setIdle(false);
+    if (valve.watermark > before) {
+      this.#host.counters.watermark = valve.watermark;
+      yield* this.#host.head.advance(valve.watermark);
+    }
+    if (!wasIdle && valve.isIdle) this.#host.head.setIdle(true);
   }
 
   #arrive(barrier: Barrier, channel: Channel): void {

@@ -1,6 +1,7 @@
 // Which channels a task has.
-import { planSlotOf, type Edge } from '../../graph/plan.js';
-import { itemAt, upTo } from '../../support/lists.js';
+import { planSlotOf, spanOf, type Edge } from '../../graph/plan.js';
+import { receiversOf, sendersOf, targetChooser } from '../../graph/targets.js';
+import { itemAt } from '../../support/lists.js';
 import type { EdgeRoute } from '../exchange/edge-writer.js';
 import type { Item } from '../exchange/outlet.js';
 import { BATCH_BYTES } from '../exchange/parcel.js';
@@ -14,20 +15,20 @@ type OnLost = (reason: string) => void;
 
 export function routeAlong(edge: Edge, setup: TaskSetup, signal: AbortSignal, onLost: OnLost): EdgeRoute {
   const { plan, network, jobId, id } = setup;
-  const outlets = peersOn(edge, edge.toChain, setup).map((to) =>
+  const span = spanOf(plan, edge);
+  const outlets = receiversOf(span, id.subtask).map((to) =>
     network.outlet({ jobId, attempt: id.attempt, edge: edge.id, from: id.subtask, to }, signal, onLost),
   );
   return {
     partitioning: edge.partitioning,
     outlets,
-    subtask: id.subtask,
-    maxParallelism: plan.maxParallelism,
+    choose: targetChooser(span, id.subtask, plan.maxParallelism),
   };
 }
 
 export function gateSetupOf(setup: TaskSetup, onLost: OnLost): GateSetup {
   const { plan, settings, bufferBytes = Infinity } = setup;
-  const channelsOfSlot = plan.edges.flatMap((edge) => peersOn(edge, edge.fromChain, setup)).length;
+  const channelsOfSlot = plan.edges.flatMap((edge) => sendersOf(spanOf(plan, edge), 0)).length;
   const affordable = Math.floor(bufferBytes / BATCH_BYTES / channelsOfSlot);
   return {
     subscribers: incomingChannels(setup, onLost),
@@ -52,11 +53,5 @@ function incomingChannels(setup: TaskSetup, onLost: OnLost): Subscribe[] {
   };
   return plan.edges
     .filter((edge) => edge.toChain === id.chain)
-    .flatMap((edge) => peersOn(edge, edge.fromChain, setup).map((from) => subscriberFor(edge, from)));
-}
-
-function peersOn(edge: Edge, otherChain: number, { plan, id }: TaskSetup): number[] {
-  return edge.partitioning.kind === 'forward'
-    ? [id.subtask]
-    : upTo(itemAt(plan.chains, otherChain).parallelism);
+    .flatMap((edge) => sendersOf(spanOf(plan, edge), id.subtask).map((from) => subscriberFor(edge, from)));
 }

@@ -1,0 +1,74 @@
+// Which subtasks an edge joins, and which of them gets a record.
+import { describeValue } from '../api/checks.js';
+import { upTo } from '../support/lists.js';
+import type { Partitioning } from './graph.js';
+import { keyGroupOf, subtaskOf } from './key-groups.js';
+import type { StoredKey } from './keys.js';
+
+/** An edge with the parallelism at each of its ends. */
+export interface Span {
+  readonly partitioning: Partitioning;
+  readonly senders: number;
+  readonly receivers: number;
+}
+
+/** Gives a place in the sender's `receiversOf`. `key` is the record's, on a keyed edge. */
+export type TargetChooser = (record: unknown, key: StoredKey | undefined) => number;
+
+/** Whether each subtask is joined only to its neighbours at the other end, and not to all. */
+export function isPointwise({ kind }: Partitioning): boolean {
+  return kind === 'forward' || kind === 'rescale';
+}
+
+/** The subtasks that get this sender's watermarks and barriers, and may get its records. */
+export function receiversOf({ partitioning, senders, receivers }: Span, sender: number): number[] {
+  if (!isPointwise(partitioning)) return upTo(receivers);
+  if (senders >= receivers) return [Math.ceil(((sender + 1) * receivers) / senders) - 1];
+  const firstOf = (subtask: number): number => Math.ceil((subtask * receivers) / senders);
+  return range(firstOf(sender), firstOf(sender + 1));
+}
+
+export function sendersOf({ partitioning, senders, receivers }: Span, receiver: number): number[] {
+  if (!isPointwise(partitioning)) return upTo(senders);
+  const firstOf = (subtask: number): number => Math.floor((subtask * senders) / receivers);
+  return senders >= receivers ? range(firstOf(receiver), firstOf(receiver + 1)) : [firstOf(receiver)];
+}
+
+/** Undefined for a broadcast, where every receiver gets a copy of its own. */
+export function targetChooser(span: Span, sender: number, maxParallelism: number): TargetChooser | undefined {
+  const { partitioning } = span;
+  const count = receiversOf(span, sender).length;
+  switch (partitioning.kind) {
+    case 'broadcast':
+      return undefined;
+    case 'forward':
+    case 'global':
+      return () => 0;
+    case 'key':
+      return (_record, key) => subtaskOf(keyGroupOf(key as StoredKey, maxParallelism), maxParallelism, count);
+    case 'custom': {
+      const choose = partitioning.subtaskOf;
+      return (record) => checkedSubtask(choose(record, count), count);
+    }
+    case 'rebalance':
+    case 'rescale': {
+      // Senders begin at different places, so that a few records do not all go to the first subtask.
+      let turn = sender;
+      return () => (turn = (turn + 1) % count);
+    }
+  }
+}
+
+function checkedSubtask(chosen: unknown, parallelism: number): number {
+  if (typeof chosen === 'number' && Number.isInteger(chosen) && chosen >= 0 && chosen < parallelism) {
+    return chosen;
+  }
+  throw new RangeError(
+    `partition()'s function returned ${describeValue(chosen)}. The next step has parallelism ` +
+      `${parallelism}, so return a whole number from 0 to ${parallelism - 1}.`,
+  );
+}
+
+function range(start: number, end: number): number[] {
+  return upTo(end - start).map((offset) => start + offset);
+}
