@@ -17,6 +17,7 @@ import {
 import { checkMessage } from './check-message.js';
 import type { Worker, WorkerId } from './decide/placement.js';
 import type { PlacedTask, WorkerLoss } from './decide/scheduler-events.js';
+import { WatermarkAlignment } from './watermark-alignment.js';
 
 /** Silence is counted in our own beats, so a JobManager that was paused itself blames nobody. */
 const SILENT_BEATS_MAX = 10;
@@ -42,6 +43,7 @@ export class Workers {
   readonly #logger: Logger;
   readonly #lines = new Map<WorkerId, Line>();
   readonly #listeners = new Set<(event: WorkerEvent) => void>();
+  readonly #alignment = new WatermarkAlignment();
   #lastId = 0;
   /** 0 while this JobManager does not hold the fence. */
   #epoch = 0;
@@ -205,6 +207,8 @@ export class Workers {
   }
 
   #emit(event: WorkerEvent): void {
+    const groups = this.#alignment.hear(event);
+    if (groups && this.#epoch > 0) this.send(event.worker, { type: 'alignWatermarks', groups });
     for (const listener of this.#listeners) listener(event);
   }
 }

@@ -1,7 +1,8 @@
 import { describeValue } from '../../api/checks.js';
 import type { WatermarksOperation } from '../../graph/graph.js';
 import { listOfTimes } from './batch-builder.js';
-import type { Batch, Operator, Output, TaskServices, Work } from './operator.js';
+import { IdleSplits } from './idle-splits.js';
+import type { Batch, Inlet, Operator, TaskServices, Work } from './operator.js';
 
 /**
  * Each split has its own watermark and the slowest one counts, so a result does not depend on which
@@ -10,24 +11,48 @@ import type { Batch, Operator, Output, TaskServices, Work } from './operator.js'
 export class WatermarksOperator implements Operator {
   readonly #operation: WatermarksOperation;
   readonly #task: TaskServices;
-  readonly #next: Output;
+  readonly #next: Inlet;
   readonly #newestBySplit = new Map<number, number>();
+  readonly #idleSplits: IdleSplits | undefined;
   #watermark = -Infinity;
+  #isIdle = false;
 
-  constructor(operation: WatermarksOperation, task: TaskServices, next: Output) {
+  constructor(operation: WatermarksOperation, task: TaskServices, next: Inlet) {
+    const { idleAfterMs, alignment } = operation;
     this.#operation = operation;
     this.#task = task;
     this.#next = next;
+    if (idleAfterMs !== undefined) this.#idleSplits = new IdleSplits(idleAfterMs, task, () => this.#update());
+    if (alignment)
+      task.splits.align({ ...alignment, watermarkOf: (split) => this.#activeWatermarkOf(split) });
+  }
+
+  open(): void {
+    this.#idleSplits?.start();
   }
 
   *process({ values }: Batch): Work {
+    if (values.length === 0) return;
+    this.#idleSplits?.heardFrom(this.#task.splits.current);
+    this.#tellIdle(false);
     yield* this.#next.process({ values, times: this.#timesOf(values) });
-    yield* this.#raiseTo(this.#slowestSplit());
+    yield* this.#update();
   }
 
   /** Replaces the watermarks from before, except the last. A source also calls it when a split ends. */
   advance(watermark: number): Work {
-    return this.#raiseTo(watermark === Infinity ? Infinity : this.#slowestSplit());
+    return watermark === Infinity ? this.raiseTo(Infinity) : this.#update();
+  }
+
+  /** Idleness from before is replaced too. */
+  setIdle(): void {}
+
+  *raiseTo(watermark: number): Work {
+    if (watermark <= this.#watermark) return;
+    this.#tellIdle(false);
+    this.#watermark = watermark;
+    this.#task.counters.watermark = watermark;
+    yield* this.#next.advance(watermark);
   }
 
   #timesOf(values: readonly unknown[]): number[] {
@@ -44,21 +69,34 @@ export class WatermarksOperator implements Operator {
     return times;
   }
 
-  #slowestSplit(): number {
-    let slowest = Infinity;
-    for (const split of this.#task.splits.unfinished) {
-      const newest = this.#newestBySplit.get(split);
-      if (newest === undefined) return -Infinity;
-      slowest = Math.min(slowest, newest);
+  /** When all splits are idle, nothing is awaited from any, so the fastest counts. */
+  *#update(): Work {
+    const { unfinished } = this.#task.splits;
+    let slowestActive = Infinity;
+    let fastest = -Infinity;
+    for (const split of unfinished) {
+      const watermark = this.#watermarkOf(split);
+      fastest = Math.max(fastest, watermark);
+      if (!this.#idleSplits?.has(split)) slowestActive = Math.min(slowestActive, watermark);
     }
-    return slowest - this.#operation.outOfOrdernessMs - 1;
+    const areAllIdle = unfinished.size > 0 && slowestActive === Infinity;
+    yield* this.raiseTo(areAllIdle ? fastest : slowestActive);
+    this.#tellIdle(areAllIdle && this.#watermark < Infinity);
   }
 
-  *#raiseTo(watermark: number): Work {
-    if (watermark <= this.#watermark) return;
-    this.#watermark = watermark;
-    this.#task.counters.watermark = watermark;
-    yield* this.#next.advance(watermark);
+  #watermarkOf(split: number): number {
+    return (this.#newestBySplit.get(split) ?? -Infinity) - this.#operation.outOfOrdernessMs - 1;
+  }
+
+  #activeWatermarkOf(split: number): number | undefined {
+    const isActive = this.#newestBySplit.has(split) && !this.#idleSplits?.has(split);
+    return isActive && this.#watermark < Infinity ? this.#watermarkOf(split) : undefined;
+  }
+
+  #tellIdle(isIdle: boolean): void {
+    if (isIdle === this.#isIdle) return;
+    this.#isIdle = isIdle;
+    this.#next.setIdle(isIdle);
   }
 }
 
