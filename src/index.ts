@@ -1,3 +1,4 @@
+export { registerCodec, type Codec } from './api/codecs.js';
 export type { ConnectorContext, SubtaskContext } from './api/connector.js';
 export { defineJob, type Environment, type Job } from './api/job.js';
 export type { LoopBody } from './api/loop.js';

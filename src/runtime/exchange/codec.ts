@@ -4,11 +4,14 @@ import { Packr } from 'msgpackr';
 import type { EncodedValue } from '../../storage/snapshot/model.js';
 import { messageOf } from '../../support/errors.js';
 import { Inspector } from './inspector.js';
+import { withInstances, withStandIns } from './instances.js';
 import { DEPTH_MAX, unportable } from './values.js';
 
 const MESSAGE_PACK = 0;
 /** Slower and larger, but exact for everything. V8 reads what any older version of it wrote. */
 const V8 = 1;
+/** Followed by one of the others, whose value has stand-ins for the instances of registered classes. */
+const WITH_INSTANCES = 2;
 
 /** Messages and blocks put a few levels of their own around a user's value. */
 const WRAPPING_DEPTH = 8;
@@ -20,19 +23,34 @@ export function encode(value: unknown): Buffer {
   if (!inspector.accepts(value, DEPTH_MAX + WRAPPING_DEPTH)) {
     throw unportable(value, 'A value cannot be stored or sent');
   }
-  return inspector.fitsMessagePack
+  const { fitsMessagePack, holdsInstances } = inspector;
+  if (!holdsInstances) return tagged(value, fitsMessagePack);
+
+  // A stand-in brings in its codec's name, so what fits has to be found anew.
+  const plain = withStandIns(value);
+  const again = new Inspector();
+  again.accepts(plain, Infinity);
+  return Buffer.concat([Uint8Array.of(WITH_INSTANCES), tagged(plain, again.fitsMessagePack)]);
+}
+
+function tagged(value: unknown, fitsMessagePack: boolean): Buffer {
+  return fitsMessagePack
     ? Buffer.concat([Uint8Array.of(MESSAGE_PACK), packr.pack(value)])
     : Buffer.concat([Uint8Array.of(V8), serialize(value)]);
 }
 
 export function decode(bytes: Buffer): unknown {
   try {
-    if (bytes[0] === MESSAGE_PACK) return packr.unpack(bytes.subarray(1));
-    if (bytes[0] === V8) return deserialize(bytes.subarray(1));
+    return bytes[0] === WITH_INSTANCES ? withInstances(untagged(bytes.subarray(1))) : untagged(bytes);
   } catch (cause) {
     throw new Error(`A value cannot be decoded: ${messageOf(cause)}`, { cause });
   }
-  throw new Error(`A value cannot be decoded: it has the unknown tag ${bytes[0]}.`);
+}
+
+function untagged(bytes: Buffer): unknown {
+  if (bytes[0] === MESSAGE_PACK) return packr.unpack(bytes.subarray(1));
+  if (bytes[0] === V8) return deserialize(bytes.subarray(1));
+  throw new Error(`it has the unknown tag ${bytes[0]}.`);
 }
 
 export function toEncodedValue(value: unknown): EncodedValue {

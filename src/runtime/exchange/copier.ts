@@ -1,3 +1,4 @@
+import { codecOf } from '../../api/codecs.js';
 import { copierForShapeOf, type ShapeCopier } from './shape-copier.js';
 import { DEPTH_MAX, FIELD_BYTES, objectKindOf } from './values.js';
 
@@ -91,12 +92,20 @@ export class Copier {
         this.bytes += (value as Uint8Array).byteLength;
         // A Buffer's own slice() shares its memory.
         return Uint8Array.prototype.slice.call(value as Uint8Array);
+      case 'instance':
+        return this.#copyInstance(value, depth);
       case undefined:
         // Database drivers and parsers give rows without a prototype. Every edge makes them plain alike.
         if (Object.getPrototypeOf(value) === null) return this.#copyFields(value, depth);
         this.portable = false;
         return value;
     }
+  }
+
+  #copyInstance(instance: object, depth: number): unknown {
+    const codec = codecOf(instance);
+    const plain = this.#copyAny(codec?.encode(instance), depth);
+    return this.#tooDeep ? instance : codec?.decode(plain);
   }
 
   #copyItems(items: readonly unknown[], depth: number): unknown[] {
@@ -108,7 +117,7 @@ export class Copier {
 
 const copier = new Copier();
 
-/** A copy that later changes to the original do not reach. Instances of classes are shared. */
+/** A copy that later changes to the original do not reach. Instances of classes without a codec are shared. */
 export function detach<T>(value: T): T {
   return typeof value === 'object' ? copier.copy(value) : value;
 }

@@ -1,4 +1,4 @@
-import { DEPTH_MAX, FIELD_BYTES, objectKindOf } from './values.js';
+import { DEPTH_MAX, FIELD_BYTES, objectKindOf, plainFormOf } from './values.js';
 
 /** msgpackr renames the first of these fields, and takes the others for the methods of that name. */
 const AWKWARD_NAMES = new Set(['__proto__', 'constructor', 'toJSON', 'hasOwnProperty']);
@@ -9,6 +9,7 @@ export class Inspector {
   bytes = 0;
   /** Whether MessagePack gives everything back exactly. It does not for -0 or half a surrogate pair. */
   fitsMessagePack = true;
+  holdsInstances = false;
 
   /** False if the value is not portable. */
   accepts(value: unknown, depthLeft: number = DEPTH_MAX): boolean {
@@ -49,6 +50,9 @@ export class Inspector {
         this.bytes += (value as Uint8Array).byteLength;
         if (!Buffer.isBuffer(value)) this.fitsMessagePack = false;
         return true;
+      case 'instance':
+        this.holdsInstances = true;
+        return this.accepts(plainFormOf(value), depthLeft);
       case undefined:
         return false;
     }

@@ -1,5 +1,6 @@
 // Which values can cross an edge or enter state: those that every path hands back intact.
 import { describeValue } from '../../api/checks.js';
+import { codecOf } from '../../api/codecs.js';
 
 export const DEPTH_MAX = 100;
 export const RECORD_BYTES_MAX = 16 * 1024 * 1024;
@@ -22,7 +23,7 @@ const BINARY_CLASSES = [
   BigUint64Array,
 ];
 
-export type ObjectKind = 'object' | 'array' | 'map' | 'set' | 'date' | 'binary';
+export type ObjectKind = 'object' | 'array' | 'map' | 'set' | 'date' | 'binary' | 'instance';
 
 const KINDS = new Map<unknown, ObjectKind>([
   [Object.prototype, 'object'],
@@ -33,10 +34,15 @@ const KINDS = new Map<unknown, ObjectKind>([
   ...BINARY_CLASSES.map(({ prototype }) => [prototype, 'binary'] as const),
 ]);
 
-/** Undefined for an instance of any other class, which would arrive without its methods. */
+/** Undefined for an instance of a class without a codec, which would arrive without its methods. */
 export function objectKindOf(value: object): ObjectKind | undefined {
   if (value.constructor === Object) return 'object';
-  return KINDS.get(Object.getPrototypeOf(value));
+  return KINDS.get(Object.getPrototypeOf(value)) ?? (codecOf(value) && 'instance');
+}
+
+/** For a value of the kind `instance`. */
+export function plainFormOf(instance: object): unknown {
+  return codecOf(instance)?.encode(instance);
 }
 
 export class UnportableError extends Error {}
@@ -45,7 +51,7 @@ export class UnportableError extends Error {}
 export function unportable(value: unknown, subject: string): UnportableError {
   return new UnportableError(
     `${subject}: ${findProblem(value, '', []) ?? 'it changed while it was read'}. ` +
-      'Use primitives, plain objects, arrays, Map, Set, Date, Buffer and typed arrays.',
+      'Use primitives, plain objects, arrays, Map, Set, Date, Buffer and typed arrays, or registerCodec() for a class.',
   );
 }
 
@@ -61,6 +67,7 @@ function findProblem(value: unknown, path: string, ancestors: readonly object[])
   if (kind === 'date' || kind === 'binary') return undefined;
 
   const inside = [...ancestors, value];
+  if (kind === 'instance') return findProblem(plainFormOf(value), path, inside);
   const children = kind === 'object' ? Object.entries(value) : [...(value as Iterable<unknown>)].entries();
   for (const [name, child] of children) {
     const step = typeof name === 'number' ? `[${name}]` : `${path === '' ? '' : '.'}${name}`;

@@ -6,6 +6,7 @@ import { retry } from '../../storage/retry.js';
 import type { SavedStep } from '../../storage/snapshot/metadata.js';
 import { InputError, invariant } from '../../support/errors.js';
 import { fromEncodedValue, toEncodedValue } from '../exchange/codec.js';
+import { Inspector } from '../exchange/inspector.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { gather, splitsIn } from './decide/assignment.js';
 import type { DueCommit } from './decide/snapshot-content.js';
@@ -64,6 +65,11 @@ function checkSplits(splits: readonly Split<unknown>[]): void {
   }
   // Here a position that is not plain data is blamed on its source, and not on the connection.
   toEncodedValue(splits);
+  // A TaskManager's main thread passes the splits on, and does not load the job's codecs.
+  const inspector = new Inspector();
+  if (inspector.accepts(splits) && inspector.holdsInstances) {
+    throw new InputError("A split's position holds an instance of a class. Use plain data there.");
+  }
 }
 
 /** An InputError, such as a missing bucket, is an obstacle. Any other error fails the job. */

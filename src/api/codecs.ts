@@ -1,0 +1,72 @@
+import { InputError } from '../support/errors.js';
+import { checkFunction, checkLabel, checkOptionNames, describeValue } from './checks.js';
+
+/**
+ * How the instances of a class turn into values that can be stored and sent, and back.
+ *
+ * @example
+ * const codec: Codec<URL, string> = { name: 'url', encode: (url) => url.href, decode: (href) => new URL(href) };
+ */
+export interface Codec<T, Plain> {
+  /** Stands for the class in snapshots, so keep it when the class is renamed. */
+  readonly name: string;
+  /** May return instances of other registered classes. */
+  readonly encode: (instance: T) => Plain;
+  readonly decode: (plain: Plain) => T;
+}
+
+interface Registration extends Codec<object, unknown> {
+  readonly className: string;
+}
+
+const BUILT_IN = new Set<unknown>([Object, Array, Map, Set, Date, Buffer, Uint8Array]);
+
+const byPrototype = new Map<unknown, Registration>();
+const byName = new Map<string, Registration>();
+
+/**
+ * Lets instances of a class cross edges and enter state. Call it at the top level of the job's code.
+ * A subclass needs a codec of its own.
+ *
+ * @example
+ * registerCodec(Money, {
+ *   name: 'money',
+ *   encode: ({ cents, currency }) => ({ cents, currency }),
+ *   decode: ({ cents, currency }) => new Money(cents, currency),
+ * });
+ */
+export function registerCodec<T extends object, Plain>(
+  type: { readonly prototype: T; readonly name: string },
+  codec: Codec<T, Plain>,
+): void {
+  if (typeof type !== 'function' || typeof type['prototype'] !== 'object') {
+    throw new InputError(`registerCodec() takes a class first, not ${describeValue(type)}.`);
+  }
+  const { name: className, prototype } = type as { name: string; prototype: object };
+  if (BUILT_IN.has(type)) throw new InputError(`registerCodec(): ${className} needs no codec.`);
+  checkOptionNames(codec, ['name', 'encode', 'decode'], 'registerCodec()');
+  checkLabel(codec.name, 'registerCodec(): name');
+  checkFunction(codec.encode, 'registerCodec(): encode');
+  checkFunction(codec.decode, 'registerCodec(): decode');
+
+  // A job that is loaded again brings its class anew, under the same name.
+  const holder = byName.get(codec.name)?.className ?? className;
+  if (holder !== className) {
+    throw new InputError(
+      `registerCodec(): the name "${codec.name}" is taken by ${holder}. Give ${className} its own.`,
+    );
+  }
+  const registration = { ...(codec as unknown as Codec<object, unknown>), className };
+  byPrototype.set(prototype, registration);
+  byName.set(codec.name, registration);
+}
+
+/** @internal */
+export function codecOf(instance: object): Codec<object, unknown> | undefined {
+  return byPrototype.get(Object.getPrototypeOf(instance));
+}
+
+/** @internal */
+export function codecNamed(name: string): Codec<object, unknown> | undefined {
+  return byName.get(name);
+}

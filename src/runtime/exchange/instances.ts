@@ -1,0 +1,53 @@
+// Instances of registered classes as plain data. Each becomes { [CLASS_FIELD]: its codec's name, value }.
+import { codecNamed, codecOf } from '../../api/codecs.js';
+import { objectKindOf } from './values.js';
+
+const CLASS_FIELD = '$class';
+
+/** With null for a name, it stands for a plain object that happens to have that field, by its entries. */
+interface StandIn {
+  readonly [CLASS_FIELD]: string | null;
+  readonly value: unknown;
+}
+
+export function withStandIns(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  const codec = codecOf(value);
+  if (codec) return standIn(codec.name, codec.encode(value));
+  return isMarked(value) ? standIn(null, Object.entries(value)) : mapChildren(value, withStandIns);
+}
+
+export function withInstances(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (!isMarked(value)) return mapChildren(value, withInstances);
+
+  const name = value[CLASS_FIELD];
+  const plain = withInstances(value.value);
+  if (name === null) return Object.fromEntries(plain as [string, unknown][]);
+  const codec = codecNamed(name);
+  if (codec) return codec.decode(plain);
+  throw new Error(`it holds a "${name}", and the job has no codec of that name. Add registerCodec() for it.`);
+}
+
+function standIn(name: string | null, value: unknown): StandIn {
+  return { [CLASS_FIELD]: name, value: withStandIns(value) };
+}
+
+function isMarked(value: object): value is StandIn {
+  return objectKindOf(value) === 'object' && Object.hasOwn(value, CLASS_FIELD);
+}
+
+function mapChildren(value: object, map: (child: unknown) => unknown): unknown {
+  switch (objectKindOf(value)) {
+    case 'object':
+      return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, map(field)]));
+    case 'array':
+      return (value as unknown[]).map((item) => map(item));
+    case 'set':
+      return new Set(Array.from(value as Set<unknown>, (item) => map(item)));
+    case 'map':
+      return new Map(Array.from(value as Map<unknown, unknown>, ([key, item]) => [map(key), map(item)]));
+    default:
+      return value;
+  }
+}
