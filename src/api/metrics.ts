@@ -1,5 +1,5 @@
 /**
- * A step's own metrics, served to Prometheus as `streamjob_user_<name>`.
+ * A step's own metrics, served to Prometheus with the labels `step` and `metric`.
  *
  * @example
  * const rejected = ctx.metrics.counter('rejected');

@@ -1,5 +1,6 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
 import type { TaskMetrics } from './messages.js';
+import { exportUserMetrics } from './user-metric-export.js';
 
 export interface NamedTaskMetrics {
   readonly chainName: string;
@@ -50,6 +51,11 @@ export function exportTaskMetrics(
       },
     });
   }
+  exportUserMetrics(registry, function* () {
+    for (const task of read()) {
+      for (const metric of task.metrics.user ?? []) yield { labels: labelsOf(task), metric };
+    }
+  });
   new Gauge({
     ...describe('watermark_seconds', 'How far event time has come, in seconds since 1970.'),
     collect() {
