@@ -6,7 +6,12 @@ import { defineConfig } from 'vitest/config';
 const ON_REAL_SERVERS = { fileParallelism: false, testTimeout: 300_000, hookTimeout: 300_000 };
 
 export default defineConfig({
-  resolve: { alias: { streamjob: fileURLToPath(new URL('src/index.ts', import.meta.url)) } },
+  resolve: {
+    alias: {
+      'streamjob/testing': fileURLToPath(new URL('src/testing/index.ts', import.meta.url)),
+      streamjob: fileURLToPath(new URL('src/index.ts', import.meta.url)),
+    },
+  },
   test: {
     env: { AWS_EC2_METADATA_DISABLED: 'true' },
     projects: [

@@ -5,4 +5,5 @@ export const SLOT_WORKER_URL = new URL('slot-worker.js', OWN_FOLDER_URL);
 /** What a job gets when it imports `streamjob`: the one that runs it, whatever is installed beside it. */
 export const ENTRY_POINT_URLS: ReadonlyMap<string, URL> = new Map([
   ['streamjob', new URL('index.js', OWN_FOLDER_URL)],
+  ['streamjob/testing', new URL('testing.js', OWN_FOLDER_URL)],
 ]);

@@ -1,0 +1,156 @@
+import { setImmediate as letOthersRun } from 'node:timers/promises';
+import type { Settings } from '../config/settings.js';
+import { taskKey, type Edge, type Plan } from '../graph/plan.js';
+import type { TaskReport } from '../runtime/control/messages.js';
+import { Network } from '../runtime/exchange/network.js';
+import { assignTasks, type OpenedSnapshot } from '../runtime/jobmanager/decide/assignment.js';
+import type { TakenCheckpoint } from '../runtime/jobmanager/decide/coordinator-events.js';
+import { toJobFailure } from '../runtime/loader/job-failure.js';
+import type { ObjectStore } from '../storage/stores/object-store.js';
+import { invariant } from '../support/errors.js';
+import { itemAt, upTo } from '../support/lists.js';
+import type { ManualClock } from './manual-clock.js';
+import { TestEdge, TestGate } from './test-edges.js';
+import { TestTask } from './test-task.js';
+
+export const TEST_JOB_ID = '0'.repeat(32);
+
+export interface AttemptSetup {
+  readonly plan: Plan;
+  readonly settings: Settings;
+  readonly store: ObjectStore;
+  readonly clock: ManualClock;
+  readonly attempt: number;
+  readonly from: OpenedSnapshot | undefined;
+}
+
+/** All tasks of a job in this thread, from a start or a restore until a crash. */
+export class Attempt {
+  readonly tasks: readonly TestTask[];
+  readonly #setup: AttemptSetup;
+  readonly #gates = new Map<string, TestGate>();
+  #taken: TakenCheckpoint['tasks'][number][] = [];
+  #failure: Error | undefined;
+  #onNews: (() => void)[] = [];
+
+  constructor(setup: AttemptSetup) {
+    const { plan, settings, store, clock, attempt, from } = setup;
+    this.#setup = setup;
+    const network = new Network('');
+    const report = (message: TaskReport): void => this.#hear(message);
+    const shared = { plan, settings, network, report, warn: () => {}, jobStore: store, jobId: TEST_JOB_ID };
+    this.tasks = assignTasks(plan, new Map(), from).map((assignment) => {
+      const id = { chain: assignment.chain, subtask: assignment.subtask, attempt };
+      const task = new TestTask(
+        { ...shared, id, slots: [], deployment: { ...assignment, slot: 0 } },
+        {
+          clock,
+          writerFor: (edge) => this.#edgeFrom(id.subtask, edge),
+          wake: () => this.#wake(),
+          fail: (error) => this.#fail(error),
+        },
+      );
+      this.#gateOf(id.chain, id.subtask).task = task;
+      return task;
+    });
+  }
+
+  async open(): Promise<void> {
+    for (const task of this.tasks) await task.open().catch((error: unknown) => this.#fail(error));
+    this.#throwFailure();
+  }
+
+  /** Runs until nothing is left that can go on without the clock or the outside world. */
+  async settle(limit = this.#setup.clock.now): Promise<void> {
+    do {
+      do this.#runAll();
+      while (this.#setup.clock.ringNext(limit));
+      await letOthersRun();
+    } while (this.#runAll());
+  }
+
+  /** Also waits for the outside world, until no task is in the middle of its work. */
+  async finishWork(): Promise<void> {
+    await this.#until(() => !this.tasks.some((task) => task.isWaiting));
+  }
+
+  /** All queues are empty at the cut, so it needs no barriers. */
+  async checkpoint(checkpointId: number): Promise<TakenCheckpoint['tasks']> {
+    await this.finishWork();
+    this.#taken = [];
+    const barrier = { checkpointId, afterwards: 'stop' } as const;
+    for (const { snapshots } of this.tasks) snapshots.save(barrier, () => Promise.resolve([]));
+    while (this.#taken.length < this.tasks.length) {
+      this.#throwFailure();
+      await this.#news();
+    }
+    return this.#taken;
+  }
+
+  async close(): Promise<void> {
+    this.#failure ??= new Error('The test has been closed or crashed meanwhile.');
+    this.#wake();
+    for (const task of this.tasks) await task.close();
+  }
+
+  async #until(isDone: () => boolean): Promise<void> {
+    await this.settle();
+    while (!isDone()) {
+      await this.#news();
+      await this.settle();
+    }
+  }
+
+  /** False if no task had anything to do. */
+  #runAll(): boolean {
+    let hasRun = false;
+    try {
+      while (!this.#failure && this.tasks.filter((task) => task.run()).length > 0) hasRun = true;
+    } catch (error) {
+      this.#fail(error);
+    }
+    this.#throwFailure();
+    return hasRun;
+  }
+
+  #edgeFrom(subtask: number, edge: Edge): TestEdge {
+    const { chains, maxParallelism } = this.#setup.plan;
+    const isForward = edge.partitioning.kind === 'forward';
+    const receivers = isForward ? [subtask] : upTo(itemAt(chains, edge.toChain).parallelism);
+    const gates = receivers.map((receiver) => this.#gateOf(edge.toChain, receiver));
+    return new TestEdge(edge, gates, maxParallelism);
+  }
+
+  #gateOf(chain: number, subtask: number): TestGate {
+    const key = taskKey({ chain, subtask });
+    const gate = this.#gates.get(key) ?? new TestGate();
+    this.#gates.set(key, gate);
+    return gate;
+  }
+
+  #hear(report: TaskReport): void {
+    if (report.type === 'checkpointTaken') this.#taken.push(report);
+    else {
+      invariant(report.type === 'checkpointDeclined', 'only snapshots are reported in a test');
+      this.#failure ??= new Error(report.failure.message);
+    }
+    this.#wake();
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= new Error(toJobFailure(error).message, { cause: error });
+    this.#wake();
+  }
+
+  #throwFailure(): void {
+    if (this.#failure) throw this.#failure;
+  }
+
+  #news(): Promise<void> {
+    return new Promise((resolve) => this.#onNews.push(resolve));
+  }
+
+  #wake(): void {
+    for (const resolve of this.#onNews.splice(0)) resolve();
+  }
+}

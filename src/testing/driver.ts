@@ -1,0 +1,222 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { checkOptionNames, describeValue } from '../api/checks.js';
+import { parseDuration, type Duration } from '../config/duration.js';
+import { resolveSettings } from '../config/resolve.js';
+import type { Settings } from '../config/settings.js';
+import type { Plan } from '../graph/plan.js';
+import { detach } from '../runtime/exchange/copier.js';
+import { fromEncodedValue } from '../runtime/exchange/codec.js';
+import type { OpenedSnapshot } from '../runtime/jobmanager/decide/assignment.js';
+import type { LoadedJob } from '../runtime/jobmanager/decide/job.js';
+import { describeCheckpoint, dueCommits } from '../runtime/jobmanager/decide/snapshot-content.js';
+import { heldIn, stateMisfits } from '../runtime/jobmanager/decide/state-check.js';
+import { toJobFailure } from '../runtime/loader/job-failure.js';
+import { declaredStates } from '../runtime/operators/declared-states.js';
+import { checkpointFolder } from '../storage/layout.js';
+import { DiskStore } from '../storage/stores/disk-store.js';
+import { InputError, invariant } from '../support/errors.js';
+import { Attempt, TEST_JOB_ID } from './attempt.js';
+import { Collected } from './collected.js';
+import type { RunOptions, TestControls, TestInput } from './controls.js';
+import { endSource, feed, sourceOf, type InputEvent } from './inputs.js';
+import { ManualClock } from './manual-clock.js';
+
+/** Plans the code under test, with the sinks that the test reads taken from `outputNamed`. */
+export type Planner<Code> = (
+  code: Code,
+  settings: Settings,
+  outputNamed: (name: string) => Collected<unknown>,
+) => Plan;
+
+interface Running {
+  readonly job: LoadedJob;
+  readonly attempt: Attempt;
+}
+
+/** Plays the JobManager and the sources. */
+export class Driver<Code> implements TestControls<Code> {
+  readonly #planner: Planner<Code>;
+  readonly #clock: ManualClock;
+  readonly #outputs = new Map<string, Collected<unknown>>();
+  #code: Code;
+  #options: RunOptions = { parallelism: 1, backend: 'hashmap' };
+  #folder = '';
+  #running: Running | undefined;
+  #snapshot: OpenedSnapshot | undefined;
+  #sinceCheckpoint: InputEvent[] = [];
+  #lastId = 0;
+  #hasEnded = false;
+
+  constructor(code: Code, planner: Planner<Code>, now: number) {
+    this.#code = code;
+    this.#planner = planner;
+    this.#clock = new ManualClock(checkedTime(now, 'now'));
+  }
+
+  get now(): number {
+    return this.#clock.now;
+  }
+
+  get plan(): Plan {
+    return this.#current.job.plan;
+  }
+
+  async start(options: RunOptions): Promise<void> {
+    this.#folder = await mkdtemp(join(tmpdir(), 'streamjob-testing-'));
+    try {
+      await this.#launch(this.#code, options);
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+
+  inputOf<T>(source: string): TestInput<T> {
+    const records = (values: readonly T[], times: unknown[] | undefined): Promise<void> => {
+      const checked = times?.map((time) => checkedTime(time, "A record's time"));
+      return this.#send({ source, type: 'records', values: values.map(detach), times: checked });
+    };
+    return {
+      send: async (record, time) => records([record], time === undefined ? undefined : [time]),
+      sendAll: async (all, timeOf) => {
+        const values = [...all];
+        await records(values, timeOf && values.map((value) => timeOf(value)));
+      },
+      watermark: async (time) =>
+        this.#send({ source, type: 'watermark', watermark: checkedTime(time, 'A watermark') }),
+    };
+  }
+
+  outputNamed(name: string): Collected<unknown> {
+    const output = this.#outputs.get(name) ?? new Collected();
+    this.#outputs.set(name, output);
+    return output;
+  }
+
+  async advanceClock(by: Duration): Promise<void> {
+    const time = this.#clock.now + parseDuration(by, 'advanceClock()');
+    await this.#current.attempt.settle(time);
+    this.#clock.now = time;
+  }
+
+  async checkpoint(): Promise<void> {
+    const { job, attempt } = this.#current;
+    const settledThrough = this.#snapshot?.metadata.checkpointId ?? 0;
+    const id = ++this.#lastId;
+    const tasks = await attempt.checkpoint(id);
+    const metadata = describeCheckpoint(
+      job,
+      TEST_JOB_ID,
+      { id, tasks, startedAt: this.now, requests: [] },
+      this.now,
+    );
+    this.#snapshot = { path: join(this.#folder, checkpointFolder(id)), metadata };
+    this.#sinceCheckpoint = [];
+    for (const output of this.#outputs.values()) output.commit();
+
+    for (const { step, checkpointId, items } of dueCommits(metadata, settledThrough)) {
+      const { uid, parallelism } = step;
+      const operation = job.plan.steps.find((it) => it.uid === uid)?.operation;
+      invariant(operation?.kind === 'sink', 'only a sink has pending output');
+      const pending = items.flatMap((encoded) => fromEncodedValue(encoded) as unknown[]);
+      await operation.sink.commit?.(pending, { jobId: TEST_JOB_ID, uid, parallelism, s3: {}, checkpointId });
+    }
+    for (const { snapshots } of attempt.tasks) snapshots.committed(id);
+  }
+
+  async crash(options: RunOptions = {}): Promise<void> {
+    checkOptionNames(options, ['parallelism', 'backend'], 'crash()');
+    await this.#launch(this.#code, options);
+    for (const event of this.#sinceCheckpoint.splice(0)) await this.#send(event);
+  }
+
+  async restart(options: RunOptions & { readonly code?: Code } = {}): Promise<void> {
+    checkOptionNames(options, ['parallelism', 'backend', 'code'], 'restart()');
+    await this.checkpoint();
+    await this.#launch(options.code ?? this.#code, options);
+  }
+
+  async end(): Promise<void> {
+    const { attempt } = this.#current;
+    this.#hasEnded = true;
+    for (const task of attempt.tasks) if (sourceOf(task) !== undefined && !task.hasEnded) endSource(task);
+    await this.checkpoint();
+  }
+
+  async close(): Promise<void> {
+    try {
+      await this.#stop();
+    } finally {
+      await rm(this.#folder, { recursive: true, force: true });
+    }
+  }
+
+  get #current(): Running {
+    if (this.#running) return this.#running;
+    throw new Error('The test is closed, or its last restart failed.');
+  }
+
+  async #send(event: InputEvent): Promise<void> {
+    const { attempt } = this.#current;
+    if (this.#hasEnded) throw new Error('The inputs have ended. Send before end(), or restart() first.');
+    this.#sinceCheckpoint.push(event);
+    feed(attempt.tasks, event);
+    await attempt.settle();
+  }
+
+  /** As in an upgrade, code that does not fit the state is refused before the old code stops. */
+  async #launch(code: Code, { parallelism, backend }: RunOptions): Promise<void> {
+    const options = {
+      parallelism: parallelism ?? this.#options.parallelism,
+      backend: backend ?? this.#options.backend,
+    };
+    const settings = settingsFor(options, this.#folder);
+    const job = this.#load(code, settings);
+    const misfits = this.#snapshot ? stateMisfits(job, heldIn(this.#snapshot.metadata)) : [];
+    if (misfits.length > 0) throw new Error(`The job cannot go on from its checkpoint. ${misfits.join(' ')}`);
+
+    await this.#stop();
+    [this.#code, this.#options, this.#hasEnded] = [code, options, false];
+    for (const output of this.#outputs.values()) output.rollBack();
+    const attempt = new Attempt({
+      plan: job.plan,
+      settings,
+      store: new DiskStore(this.#folder),
+      clock: this.#clock,
+      attempt: ++this.#lastId,
+      from: this.#snapshot,
+    });
+    this.#running = { job, attempt };
+    await attempt.open();
+    for (const task of attempt.tasks)
+      if (sourceOf(task) !== undefined && task.setup.id.subtask > 0) endSource(task);
+    await attempt.settle();
+  }
+
+  #load(code: Code, settings: Settings): LoadedJob {
+    try {
+      const plan = this.#planner(code, settings, (name) => this.outputNamed(name));
+      return { plan, states: plan.steps.map(declaredStates) };
+    } catch (cause) {
+      throw new InputError(toJobFailure(cause).message, { cause });
+    }
+  }
+
+  async #stop(): Promise<void> {
+    const running = this.#running;
+    this.#running = undefined;
+    await running?.attempt.close();
+  }
+}
+
+function settingsFor({ parallelism, backend }: RunOptions, path: string): Settings {
+  const values = { job: { entry: 'test' }, storage: { path }, parallelism, stateBackend: { type: backend } };
+  return resolveSettings([{ origin: 'the test', values }]).settings;
+}
+
+function checkedTime(time: unknown, what: string): number {
+  if (Number.isSafeInteger(time)) return time as number;
+  throw new InputError(`${what} must be whole milliseconds since 1970, but is ${describeValue(time)}.`);
+}

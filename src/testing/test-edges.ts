@@ -1,0 +1,110 @@
+// Edges without buffers or delays: what a step emits is in the next task's queue at once.
+import { keyGroupOf, subtaskOf } from '../graph/key-groups.js';
+import type { Edge } from '../graph/plan.js';
+import { detach } from '../runtime/exchange/copier.js';
+import { Packer, type Parcel } from '../runtime/exchange/parcel.js';
+import { BatchBuilder } from '../runtime/operators/batch-builder.js';
+import type { Batch, Inlet, Work } from '../runtime/operators/operator.js';
+import { WatermarkValve } from '../runtime/taskmanager/watermark-valve.js';
+import { upTo } from '../support/lists.js';
+import type { TestTask } from './test-task.js';
+
+/** The receiving end of all channels that lead to one task. */
+export class TestGate {
+  /** Set once the task is built, which is before anything is sent. */
+  task: TestTask | undefined;
+  #channels = 0;
+  #valve: WatermarkValve | undefined;
+
+  addChannel(): number {
+    return this.#channels++;
+  }
+
+  deliver(batch: Batch): void {
+    const { task } = this;
+    task?.enqueue(() => task.chain.head.process(batch));
+  }
+
+  update(channel: number, watermark: number, isIdle: boolean): void {
+    this.task?.enqueue(() => this.#advance(channel, watermark, isIdle));
+  }
+
+  *#advance(channel: number, watermark: number, isIdle: boolean): Work {
+    const valve = (this.#valve ??= new WatermarkValve(this.#channels));
+    const before = valve.watermark;
+    valve.update(channel, watermark, isIdle);
+    if (!this.task) return;
+    if (valve.watermark > before) yield* this.task.chain.head.advance(valve.watermark);
+    this.task.chain.head.setIdle(valve.isIdle);
+    if (valve.watermark === Infinity) this.task.hasEnded = true;
+  }
+}
+
+export class TestEdge implements Inlet {
+  readonly #edge: Edge;
+  readonly #maxParallelism: number;
+  readonly #gates: readonly TestGate[];
+  /** Feedback has none, as it holds no watermark back. */
+  readonly #channels: readonly number[];
+  readonly #packer: Packer;
+  #turn = 0;
+  #watermark = -Infinity;
+  #isIdle = false;
+
+  constructor(edge: Edge, gates: readonly TestGate[], maxParallelism: number) {
+    this.#edge = edge;
+    this.#gates = gates;
+    this.#maxParallelism = maxParallelism;
+    this.#channels = edge.feedback ? [] : gates.map((gate) => gate.addChannel());
+    this.#packer = new Packer(edge.partitioning.kind === 'key' ? edge.partitioning.keyOf : undefined);
+  }
+
+  *process(batch: Batch): Work {
+    for (const [target, share] of this.#deal(batch).entries()) {
+      if (share.size > 0) this.#gates[target]?.deliver({ ...share.take(), second: this.#edge.second });
+    }
+    yield;
+  }
+
+  *advance(watermark: number): Work {
+    this.#watermark = watermark;
+    yield this.#tell();
+  }
+
+  setIdle(isIdle: boolean): void {
+    if (isIdle === this.#isIdle) return;
+    this.#isIdle = isIdle;
+    this.#tell();
+  }
+
+  #tell(): undefined {
+    this.#channels.forEach((channel, index) =>
+      this.#gates[index]?.update(channel, this.#watermark, this.#isIdle),
+    );
+  }
+
+  #deal(batch: Batch): BatchBuilder[] {
+    const shares = this.#gates.map(() => new BatchBuilder());
+    for (let start = 0; start < batch.values.length;) {
+      const parcel = this.#packer.pack(batch, start);
+      start += parcel.values.length;
+      for (const [index, value] of parcel.values.entries()) {
+        for (const target of this.#targetsOf(parcel, index)) {
+          shares[target]?.add(detach(value), parcel.times?.[index] ?? Number.NaN, parcel.keys?.[index]);
+        }
+      }
+    }
+    return shares;
+  }
+
+  #targetsOf({ values, keys }: Parcel, index: number): number[] {
+    const { partitioning } = this.#edge;
+    const count = this.#gates.length;
+    const key = keys?.[index];
+    if (key !== undefined)
+      return [subtaskOf(keyGroupOf(key, this.#maxParallelism), this.#maxParallelism, count)];
+    if (partitioning.kind === 'broadcast') return upTo(count);
+    if (partitioning.kind === 'custom') return [partitioning.subtaskOf(values[index], count) as number];
+    return [partitioning.kind === 'global' ? 0 : this.#turn++ % count];
+  }
+}

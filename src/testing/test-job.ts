@@ -1,0 +1,79 @@
+import { checkOptionNames, describeValue } from '../api/checks.js';
+import { buildGraph, type Job } from '../api/job.js';
+import type { Step } from '../graph/graph.js';
+import { planJob } from '../graph/planner.js';
+import { assignUids } from '../graph/uids.js';
+import { InputError } from '../support/errors.js';
+import { itemAt } from '../support/lists.js';
+import type { RunOptions, TestControls, TestInput, TestOutput } from './controls.js';
+import { controlsOf } from './controls-of.js';
+import { Driver, type Planner } from './driver.js';
+import { uidsOf } from './inputs.js';
+
+/**
+ * How `testJob` starts a job.
+ *
+ * @example
+ * await testJob(job, { params: { limit: '100' }, parallelism: 2 });
+ */
+export interface JobTestOptions extends RunOptions {
+  readonly params?: Readonly<Record<string, string>>;
+  /** Where the clock starts, in milliseconds since 1970. By default, 0. */
+  readonly now?: number;
+}
+
+/**
+ * A job whose sources and sinks are the test's. A uid can be left out where there is only one.
+ *
+ * @example
+ * await test.input<Order>('orders').send(order);
+ * expect(test.output('alerts').take()).toHaveLength(1);
+ */
+export interface JobTest extends TestControls<Job> {
+  input<T = unknown>(uid?: string): TestInput<T>;
+  output<T = unknown>(uid?: string): TestOutput<T>;
+}
+
+/**
+ * Runs a whole job in this thread, with a manual clock. Its own sources and sinks are never opened.
+ *
+ * @example
+ * const test = await testJob(tradingMonitor, { params: { input: 'unused' } });
+ * await test.input<Trade>().sendAll(trades);
+ * await test.end();
+ * expect(test.output().records).toEqual(alerts);
+ * await test.close();
+ */
+export async function testJob(job: Job, options: JobTestOptions = {}): Promise<JobTest> {
+  checkOptionNames(options, ['params', 'now', 'parallelism', 'backend'], 'testJob()');
+  const driver = new Driver(job, plannerWith(options.params ?? {}), options.now ?? 0);
+  await driver.start(options);
+  return Object.assign(controlsOf(driver), {
+    input: <T>(uid?: string) => driver.inputOf<T>(chosen(uidsOf(driver.plan, 'source'), uid, 'source')),
+    output: <T>(uid?: string) =>
+      driver.outputNamed(chosen(uidsOf(driver.plan, 'sink'), uid, 'sink')) as TestOutput<T>,
+  });
+}
+
+function plannerWith(params: Readonly<Record<string, string>>): Planner<Job> {
+  return (job, settings, outputNamed) => {
+    if (typeof job?.define !== 'function') {
+      throw new InputError(`testJob() takes what defineJob() gives, not ${describeValue(job)}.`);
+    }
+    const graph = buildGraph(job, params);
+    const uids = assignUids(graph.steps);
+    const withTestSink = (step: Step): Step => {
+      if (step.operation.kind !== 'sink') return step;
+      const sink = outputNamed(itemAt(uids, step.id)).asSink(step.operation.sink.name);
+      return { ...step, operation: { kind: 'sink', sink } };
+    };
+    return planJob({ ...graph, steps: graph.steps.map(withTestSink) }, settings);
+  };
+}
+
+function chosen(uids: readonly string[], wanted: string | undefined, kind: string): string {
+  const uid = wanted ?? (uids.length === 1 ? uids[0] : undefined);
+  if (uid !== undefined && uids.includes(uid)) return uid;
+  const problem = wanted === undefined ? `several ${kind}s` : `no ${kind} with the uid "${wanted}"`;
+  throw new InputError(`The job has ${problem}. Name one of ${uids.map((it) => `"${it}"`).join(', ')}.`);
+}

@@ -1,0 +1,122 @@
+import { setMaxListeners } from 'node:events';
+import type { Edge, PlannedStep } from '../graph/plan.js';
+import { StepError } from '../runtime/loader/job-failure.js';
+import { buildChain, type RunningChain } from '../runtime/operators/chain.js';
+import type { Counters, Inlet, TaskServices, Work } from '../runtime/operators/operator.js';
+import { SplitProgress } from '../runtime/operators/split-progress.js';
+import { openBackend } from '../runtime/taskmanager/open-backend.js';
+import type { TaskSetup } from '../runtime/taskmanager/task-setup.js';
+import { TaskSnapshots } from '../runtime/taskmanager/task-snapshots.js';
+import { itemAt } from '../support/lists.js';
+import type { ManualClock } from './manual-clock.js';
+
+export interface TestTaskHost {
+  readonly clock: ManualClock;
+  writerFor(edge: Edge): Inlet;
+  /** A promise that the task waited for has settled, or it has new work. */
+  wake(): void;
+  fail(error: unknown): void;
+}
+
+/** A subtask's real steps and state, which run only when the test lets them. */
+export class TestTask {
+  readonly setup: TaskSetup;
+  readonly chain: RunningChain;
+  readonly snapshots: TaskSnapshots;
+  readonly splits = new SplitProgress();
+  readonly counters: Counters = { recordsIn: 0, recordsOut: 0, lateRecords: 0, watermark: -Infinity };
+  /** Processing time stands still from then on, as in a real task. */
+  hasEnded = false;
+  readonly #host: TestTaskHost;
+  readonly #ending = new AbortController();
+  readonly #queue: (() => Work)[] = [];
+  #waiting: Work | undefined;
+  #resume: (() => void) | undefined;
+
+  constructor(setup: TaskSetup, host: TestTaskHost) {
+    setMaxListeners(0, this.#ending.signal);
+    this.setup = setup;
+    this.#host = host;
+    this.chain = buildChain(setup.plan, itemAt(setup.plan.chains, setup.id.chain), {
+      task: this.#services(),
+      writerFor: (edge) => host.writerFor(edge),
+      backendFor: (step) => openBackend(step, setup),
+    });
+    this.snapshots = new TaskSnapshots(setup, this.chain.steps, (error) => host.fail(error));
+  }
+
+  /** It is in the middle of some work, and waits for a promise. */
+  get isWaiting(): boolean {
+    return this.#waiting !== undefined;
+  }
+
+  async open(): Promise<void> {
+    await this.snapshots.restore(this.#ending.signal);
+    for (const { step, operator } of this.chain.steps) {
+      try {
+        await operator.open?.(this.snapshots.restoredFor(step));
+      } catch (error) {
+        throw StepError.of(error, step);
+      }
+    }
+  }
+
+  enqueue(work: () => Work): void {
+    this.#queue.push(work);
+    this.#host.wake();
+  }
+
+  /** Does all that it can without waiting. False if that was nothing. */
+  run(): boolean {
+    const resume = this.#resume;
+    if (this.#waiting ? !resume : this.#queue.length === 0) return false;
+    this.#resume = undefined;
+    resume?.();
+    while (!this.#waiting && this.#queue.length > 0) {
+      const work = itemAt(this.#queue.splice(0, 1), 0)();
+      this.#perform(work, work.next());
+    }
+    return true;
+  }
+
+  async close(): Promise<void> {
+    this.#ending.abort();
+    this.#waiting?.return();
+    for (const { operator } of this.chain.steps) await operator.close?.();
+    for (const { backend } of this.chain.steps) await backend?.close();
+  }
+
+  #perform(work: Work, step: ReturnType<Work['next']>): void {
+    while (!step.done && !step.value) step = work.next();
+    this.#waiting = step.done ? undefined : work;
+    if (step.done) return;
+
+    const resumeWith = (next: () => ReturnType<Work['next']>): void => {
+      this.#resume = () => this.#perform(work, next());
+      this.#host.wake();
+    };
+    step.value?.then(
+      () => resumeWith(() => work.next()),
+      (error: unknown) => resumeWith(() => work.throw(error)),
+    );
+  }
+
+  #services(): TaskServices {
+    const { clock } = this.#host;
+    const { jobId, id } = this.setup;
+    const { signal } = this.#ending;
+    const post = (work: () => Work): void => {
+      if (!signal.aborted && !this.hasEnded) this.enqueue(work);
+    };
+    return {
+      counters: this.counters,
+      splits: this.splits,
+      connectorContext: ({ uid, parallelism }: PlannedStep) => {
+        return { jobId, uid, parallelism, s3: {}, subtask: id.subtask, attempt: id.attempt, signal };
+      },
+      now: () => clock.now,
+      post,
+      schedule: (time, work) => clock.at(time, () => post(work)),
+    };
+  }
+}
