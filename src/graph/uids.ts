@@ -3,6 +3,7 @@ import type { Operation, Step } from './graph.js';
 
 /** What a step is called when it has neither name nor uid. */
 export function kindOf(operation: Operation): string {
+  if (operation.kind === 'process') return operation.name ?? operation.kind;
   if (operation.kind === 'source') return operation.source.name;
   return operation.kind === 'sink' ? operation.sink.name : operation.kind;
 }

@@ -115,6 +115,7 @@ export class TestTask {
         return { jobId, uid, parallelism, s3: {}, subtask: id.subtask, attempt: id.attempt, signal };
       },
       now: () => clock.now,
+      clock: { now: () => clock.now, after: (delayMs, ring) => clock.at(clock.now + delayMs, ring) },
       post,
       schedule: (time, work) => clock.at(time, () => post(work)),
     };

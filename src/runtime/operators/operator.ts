@@ -3,6 +3,7 @@ import type { Metrics } from '../../api/metrics.js';
 import type { StoredKey } from '../../graph/keys.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import type { StateDescriptor, StatePart } from '../../storage/snapshot/model.js';
+import type { Clock } from '../../support/clock.js';
 import type { KeyedBackend } from '../state/backend.js';
 import type { SplitProgress } from './split-progress.js';
 
@@ -86,6 +87,10 @@ export interface TaskServices {
   connectorContext(step: PlannedStep): SubtaskContext;
   /** Processing time. Steps never ask `Date`, so that a test can set the clock. */
   now(): number;
+  /** The clock behind `now`. Its callbacks also come while the step waits, so they must not emit or touch state. */
+  readonly clock: Clock;
+  /** Until the step calls the function that this gives, the task reads no records, but still runs posted work and barriers. */
+  pauseInput?(): () => void;
   /** Runs the work between two batches, as soon as it can. */
   post(work: () => Work): void;
   /** Runs the work between two batches, once the clock has reached the time. Gives a way to cancel. */
