@@ -153,7 +153,7 @@ export class Stream<T> extends Labelled {
   }
 
   /** Windows over all records, whatever their key. One subtask computes them. */
-  windowAll(assigner: WindowAssigner): WindowedStream<undefined, T> {
+  windowAll(assigner: WindowAssigner<T>): WindowedStream<undefined, T> {
     return windowsOverAll(this.feed, assigner);
   }
 
@@ -236,7 +236,7 @@ export class KeyedStream<K, T> extends Stream<T> {
     return addStep(this.feed, runningExtreme('maxBy', amount));
   }
 
-  window(assigner: WindowAssigner): WindowedStream<K, T> {
+  window(assigner: WindowAssigner<T>): WindowedStream<K, T> {
     return new WindowedStream(this.feed, assigner);
   }
 

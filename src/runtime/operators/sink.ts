@@ -1,28 +1,35 @@
-import type { SubtaskContext } from '../../api/connector.js';
-import type { Sink, SinkWriter } from '../../api/sink.js';
-import type { PendingOutput } from '../../storage/snapshot/model.js';
-import { invariant } from '../../support/errors.js';
+import { describeValue } from '../../api/checks.js';
+import type { Sink, SinkContext, SinkWriter } from '../../api/sink.js';
+import type { OperatorListState } from '../../api/state.js';
+import type { PendingOutput, StatePart } from '../../storage/snapshot/model.js';
+import { InputError, invariant } from '../../support/errors.js';
 import { isThenable } from '../../support/promises.js';
 import { toEncodedValue } from '../exchange/codec.js';
-import type { Batch, Counters, Operator, Work } from './operator.js';
+import type { Batch, Counters, Operator, RestoredStep, Work } from './operator.js';
+import { sinkStates } from './process/sink-states.js';
+import type { OperatorElements } from './process/state/operator-state.js';
 
 export class SinkOperator implements Operator {
   readonly #sink: Sink<unknown>;
-  readonly #context: SubtaskContext;
+  readonly #context: SinkContext;
+  readonly #states: readonly OperatorElements[];
   readonly #counters: Counters;
   #writer: SinkWriter<unknown> | undefined;
   /** The writer's calls never overlap, so the next one waits for this. */
   #busy: Promise<unknown> | undefined;
   /** Listed in every snapshot until it is committed, so a dropped checkpoint loses none of it. */
   #pending: PendingOutput[] = [];
+  #hasFinished = false;
 
-  constructor(sink: Sink<unknown>, context: SubtaskContext, counters: Counters) {
+  constructor(sink: Sink<unknown>, context: Omit<SinkContext, 'state'>, counters: Counters) {
     this.#sink = sink;
-    this.#context = context;
+    this.#states = sinkStates(sink);
+    this.#context = { ...context, state: (name) => this.#stateNamed(name) };
     this.#counters = counters;
   }
 
-  async open(): Promise<void> {
+  async open(restored: RestoredStep | undefined): Promise<void> {
+    for (const state of this.#states) state.restore(restored);
     this.#writer = await this.#sink.open(this.#context);
     if (typeof this.#writer?.write !== 'function')
       throw new TypeError("A sink's open() must return { write }.");
@@ -35,14 +42,19 @@ export class SinkOperator implements Operator {
 
     const written = this.#writer.write(values);
     this.#counters.recordsOut += values.length;
-    this.#busy = isThenable(written) ? Promise.resolve(written) : undefined;
-    yield this.#busy;
-    this.#busy = undefined;
+    // Records go on after the final watermark if a stop with drain is called off.
+    this.#hasFinished = false;
+    yield* this.#waitFor(written);
   }
 
-  *advance(): Work {}
+  *advance(watermark: number): Work {
+    if (watermark < Infinity || this.#hasFinished || !this.#writer?.finish) return;
+    this.#hasFinished = true;
+    if (this.#busy) yield this.#busy;
+    yield* this.#waitFor(this.#writer.finish());
+  }
 
-  snapshot(checkpointId: number): Promise<PendingOutput[]> {
+  snapshot(checkpointId: number): Promise<StatePart[]> {
     const prepared = this.#prepareAfter(this.#busy, checkpointId);
     this.#busy = prepared;
     return prepared;
@@ -58,7 +70,20 @@ export class SinkOperator implements Operator {
     await this.#writer?.close?.();
   }
 
-  async #prepareAfter(earlier: Promise<unknown> | undefined, checkpointId: number): Promise<PendingOutput[]> {
+  #stateNamed<T>(name: string): OperatorListState<T> {
+    const state = this.#states.find(({ spec }) => spec.name === name);
+    if (state) return state.view as OperatorListState<T>;
+    throw new InputError(`The sink has no state ${describeValue(name)}. Declare it under its "states".`);
+  }
+
+  *#waitFor(result: unknown): Work {
+    this.#busy = isThenable(result) ? Promise.resolve(result) : undefined;
+    yield this.#busy;
+    this.#busy = undefined;
+  }
+
+  /** No record is written meanwhile, so the states are as `prepare` leaves them. */
+  async #prepareAfter(earlier: Promise<unknown> | undefined, checkpointId: number): Promise<StatePart[]> {
     await earlier;
     const items = (await this.#writer?.prepare?.(checkpointId)) ?? [];
     if (!Array.isArray(items)) throw new TypeError("A sink's prepare() must return an array, or nothing.");
@@ -67,6 +92,6 @@ export class SinkOperator implements Operator {
         throw new TypeError('The sink prepares output, but has no commit() to reveal it.');
       this.#pending.push({ type: 'pending-output', files: [], checkpointId, items: toEncodedValue(items) });
     }
-    return [...this.#pending];
+    return [...this.#pending, ...this.#states.flatMap((state) => state.snapshot())];
   }
 }

@@ -1,20 +1,35 @@
 import type { FunctionOperation } from '../../../graph/function-operations.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
-import { HeapBackend } from '../../state/heap-backend.js';
 import type { Operator, OperatorSetup } from '../operator.js';
 import { SinkOperator } from '../sink.js';
-import { KeyedContext } from './process-context.js';
+import { ASYNC_STATE, asyncHandlers, AsyncOperator } from './async/operator.js';
+import { FunctionContext } from './process-context.js';
 import { ProcessOperator } from './process.js';
+import { sinkStates } from './sink-states.js';
+import { descriptorOf } from './state/options.js';
+import { rehearsal } from './surroundings.js';
 
 export function createFunctionOperator(operation: FunctionOperation, setup: OperatorSetup): Operator {
-  const { step, task } = setup;
-  if (operation.kind === 'sink')
-    return new SinkOperator(operation.sink, task.connectorContext(step), task.counters);
-  return new ProcessOperator(operation.setUp, setup);
+  const { step, task, metrics } = setup;
+  switch (operation.kind) {
+    case 'sink':
+      return new SinkOperator(operation.sink, { ...task.connectorContext(step), metrics }, task.counters);
+    case 'async':
+      return new AsyncOperator(operation, setup);
+    case 'process':
+      return new ProcessOperator(operation, setup);
+  }
 }
 
-/** For a process step, this runs the user's outer function. */
+/** This runs the user's outer function, and so checks what it returns. It opens nothing. */
 export function functionStates(operation: FunctionOperation): StateDescriptor[] {
-  if (operation.kind === 'sink') return [];
-  return new KeyedContext(operation.setUp, new HeapBackend()).declared;
+  switch (operation.kind) {
+    case 'sink':
+      return sinkStates(operation.sink).map(({ spec }) => descriptorOf(spec));
+    case 'async':
+      asyncHandlers(operation, rehearsal().context);
+      return [ASYNC_STATE];
+    case 'process':
+      return new FunctionContext(operation, rehearsal()).declared;
+  }
 }

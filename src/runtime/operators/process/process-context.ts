@@ -1,95 +1,199 @@
-import { checkFunction, checkLabel, describeValue } from '../../../api/checks.js';
+import { checkFunction, checkOptionNames, describeValue } from '../../../api/checks.js';
+import type { KeyedBroadcastContext } from '../../../api/connect.js';
+import type { Metrics } from '../../../api/metrics.js';
+import type { Key, Timers } from '../../../api/process.js';
 import type {
-  KeyedProcess,
-  ProcessContext,
-  ProcessHandlers,
-  Timers,
+  AggregatingState,
+  BroadcastState,
+  ListState,
+  MapState,
+  OperatorListState,
+  ReducingState,
+  StateAggregate,
+  StateOptions,
   ValueState,
-} from '../../../api/process.js';
-import { toUserKey, type StoredKey } from '../../../graph/keys.js';
-import { InputError } from '../../../support/errors.js';
+  Versioning,
+} from '../../../api/state.js';
+import type { ProcessOperation } from '../../../graph/function-operations.js';
+import { toUserKey } from '../../../graph/keys.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
-import type { KeyedStates, TimerStore } from '../../state/backend.js';
+import { InputError } from '../../../support/errors.js';
+import type { KeyedBackend } from '../../state/backend.js';
+import { checkedProcessHandlers, type Handlers } from './handlers.js';
+import { KeyedList, KeyedMap, listView, mapView } from './state/collections.js';
+import { BroadcastEntries, OperatorElements } from './state/operator-state.js';
+import { keyedSpec, operatorSpec, type StateSpec } from './state/options.js';
+import { Scope } from './state/scope.js';
+import { StepStates } from './state/step-states.js';
+import { aggregatingView, KeyedValue, reducingView, valueView } from './state/values.js';
+import { StepTimers, TIMER_STATES } from './step-timers.js';
+import type { Surroundings } from './surroundings.js';
 
-/** What a process function sees, and the state that it declares. */
-export class KeyedContext implements ProcessContext<unknown> {
-  currentKey: StoredKey | undefined;
+const KEYS_BETWEEN_TRIMS = 256;
+
+/** What a process function sees, and the state that it declares. Each kind of step may use a part of it. */
+export class FunctionContext implements KeyedBroadcastContext<unknown> {
+  readonly subtask: number;
+  readonly parallelism: number;
+  readonly metrics: Metrics;
+  readonly signal: AbortSignal;
   currentTime = Number.NaN;
   watermark = -Infinity;
 
-  readonly valueStates = new Map<string, ValueState<unknown>>();
-  readonly eventTimers: TimerStore;
-  readonly processingTimers: TimerStore;
-  readonly #states: KeyedStates;
-  readonly timers: Timers = {
-    atEventTime: (time) => this.eventTimers.add(this.storedKey, this.#timerTime(time)),
-    atProcessingTime: (time) => this.processingTimers.add(this.storedKey, this.#timerTime(time)),
-    cancelEventTime: (time) => this.eventTimers.remove(this.storedKey, this.#timerTime(time)),
-    cancelProcessingTime: (time) => this.processingTimers.remove(this.storedKey, this.#timerTime(time)),
-  };
+  readonly scope = new Scope();
+  readonly states = new StepStates();
+  /** Only a keyed step has these. */
+  readonly keyed: { readonly backend: KeyedBackend; readonly timers: StepTimers } | undefined;
+  readonly handlers: Handlers;
+  readonly #clock: Surroundings['clock'];
+  readonly #hasBroadcast: boolean;
 
-  readonly handlers: ProcessHandlers<unknown, unknown>;
-  #isSetUp = false;
+  constructor(operation: ProcessOperation, { context, clock, keyedStates }: Surroundings) {
+    this.subtask = context.subtask;
+    this.parallelism = context.parallelism;
+    this.metrics = context.metrics;
+    this.signal = context.signal;
+    this.#clock = clock;
+    this.#hasBroadcast = operation.inputs === 'broadcast';
+    const backend = operation.keyed ? keyedStates() : undefined;
+    this.keyed = backend && { backend, timers: new StepTimers(backend, this.scope) };
 
-  constructor(setUp: KeyedProcess<unknown, unknown, unknown>, states: KeyedStates) {
-    this.#states = states;
-    this.eventTimers = states.timers('$event-timers');
-    this.processingTimers = states.timers('$processing-timers');
-    this.handlers = setUp(this);
-    this.#isSetUp = true;
-    // oxlint-disable typescript/unbound-method -- looked at, not called
-    checkFunction(this.handlers?.onRecord, 'The onRecord that a process function returns');
-    if (this.handlers.onTimer !== undefined) checkFunction(this.handlers.onTimer, 'onTimer');
-    // oxlint-enable typescript/unbound-method
+    this.handlers = checkedProcessHandlers(operation.setUp(this), operation);
+    this.states.seal();
+    if (this.handlers.onTimer) this.keyed?.timers.allow();
   }
 
   get declared(): StateDescriptor[] {
-    const timers = this.handlers.onTimer ? ['$event-timers', '$processing-timers'] : [];
-    return [
-      ...Array.from(this.valueStates.keys(), (name) => ({ name, kind: 'value' })),
-      ...timers.map((name) => ({ name, kind: 'timers' })),
-    ];
+    return [...this.states.descriptors, ...(this.handlers.onTimer ? TIMER_STATES : [])];
   }
 
   get key(): unknown {
-    return toUserKey(this.storedKey);
+    this.#needKeys('ctx.key');
+    return toUserKey(this.scope.key);
   }
 
-  get storedKey(): StoredKey {
-    if (this.currentKey !== undefined) return this.currentKey;
-    throw new Error('There is no key here. Use the key, state and timers inside onRecord or onTimer.');
+  get timers(): Timers {
+    return this.#needKeys('A timer').timers.view;
   }
 
   get timestamp(): number | undefined {
     return Number.isNaN(this.currentTime) ? undefined : this.currentTime;
   }
 
-  valueState<T>(name: string): ValueState<T> {
-    return (this.valueStates.get(name) ?? this.#declare(name)) as ValueState<T>;
+  now(): number {
+    return this.#clock.now();
   }
 
-  #declare(name: string): ValueState<unknown> {
-    checkLabel(name, "A state's name");
-    if (name.startsWith('$')) throw new InputError(`A state's name cannot start with $, as "${name}" does.`);
-    // An upgrade compares the declared states with the saved ones before any record flows.
-    if (this.#isSetUp) {
+  valueState<T>(name: string, options?: StateOptions<T>): ValueState<T> {
+    return this.#declareValue(keyedSpec(name, 'value', options), !options, valueView) as ValueState<T>;
+  }
+
+  reducingState<T>(name: string, reduce: (a: T, b: T) => T, options?: StateOptions<T>): ReducingState<T> {
+    const spec = keyedSpec(name, 'reducing', options);
+    checkFunction(reduce, `The second argument of reducingState("${name}")`);
+    const untyped = reduce as (a: unknown, b: unknown) => unknown;
+    return this.#declareValue(spec, false, (state) => reducingView(state, untyped)) as ReducingState<T>;
+  }
+
+  aggregatingState<In, Accumulator, Out>(
+    name: string,
+    aggregate: StateAggregate<In, Accumulator, Out>,
+    options?: StateOptions<Accumulator>,
+  ): AggregatingState<In, Out> {
+    const spec = keyedSpec(name, 'aggregating', options);
+    const untyped = aggregate as StateAggregate<unknown, unknown, unknown>;
+    checkAggregate(untyped, `aggregatingState("${name}")`);
+    return this.#declareValue(spec, false, (state) => aggregatingView(state, untyped)) as AggregatingState<
+      In,
+      Out
+    >;
+  }
+
+  listState<T>(name: string, options?: StateOptions<T>): ListState<T> {
+    return this.states.declare(keyedSpec(name, 'list', options), !options, (spec) => {
+      const state = new KeyedList(spec, this.scope, this.#clock, this.#backendFor(spec).entryTable(name));
+      return { state, view: listView(state) as ListState<T> };
+    });
+  }
+
+  mapState<K extends Key, V>(name: string, options?: StateOptions<V>): MapState<K, V> {
+    return this.states.declare(keyedSpec(name, 'map', options), !options, (spec) => {
+      const state = new KeyedMap(spec, this.scope, this.#clock, this.#backendFor(spec).entryTable(name));
+      return { state, view: mapView(state) as MapState<K, V> };
+    });
+  }
+
+  operatorListState<T>(name: string, options?: Versioning<T>): OperatorListState<T> {
+    return this.#declareElements(operatorSpec(name, 'operator-list', options), !options);
+  }
+
+  unionListState<T>(name: string, options?: Versioning<T>): OperatorListState<T> {
+    return this.#declareElements(operatorSpec(name, 'union', options), !options);
+  }
+
+  broadcastState<K extends Key, V>(name: string, options?: Versioning<V>): BroadcastState<K, V> {
+    if (!this.#hasBroadcast) {
       throw new InputError(
-        `Declare the state "${name}" in the outer function of process(), not in a handler.`,
+        'Broadcast state needs a broadcast input, as in a.connect(b.broadcast()).process(…).',
       );
     }
-    const table = this.#states.table(name);
-    const state: ValueState<unknown> = {
-      get: () => table.get(this.storedKey),
-      set: (value) => (value === undefined ? state.clear() : table.set(this.storedKey, value)),
-      clear: () => table.delete(this.storedKey),
-    };
-    this.valueStates.set(name, state);
-    return state;
+    return this.states.declare(operatorSpec(name, 'broadcast', options), !options, (spec) => {
+      const state = new BroadcastEntries(spec, this.scope);
+      return { state, view: state.view as BroadcastState<K, V> };
+    });
   }
 
-  #timerTime(time: number): number {
-    if (this.handlers.onTimer === undefined) throw new Error('A timer needs an onTimer beside onRecord.');
-    if (typeof time === 'number' && !Number.isNaN(time)) return time;
-    throw new TypeError(`A timer's time is ${describeValue(time)}. Give milliseconds since 1970.`);
+  forEachKey(view: unknown, visit: (key: unknown) => void): void {
+    const { backend } = this.#needKeys('forEachKey()');
+    const { scope } = this;
+    if (!scope.isBroadcastSide || scope.hasKey) {
+      throw new Error('forEachKey() can only be called in onBroadcast, and not inside another.');
+    }
+    const state = this.states.keyedStateBehind(view);
+    if (!state)
+      throw new TypeError(`forEachKey() takes a keyed state of this step, not ${describeValue(view)}.`);
+    checkFunction(visit, 'The second argument of forEachKey()');
+
+    try {
+      // Listed first, since a key that is cleared and written anew could otherwise come twice.
+      for (const [index, key] of [...state.storedKeys()].entries()) {
+        scope.enter(key);
+        if (!state.spec.expiry || state.holdsSomething(key)) visit(toUserKey(key));
+        // Each visit counts as a handler of its own, so no value is held from one to the next.
+        if (index % KEYS_BETWEEN_TRIMS === 0) backend.trim();
+      }
+    } finally {
+      scope.enter(undefined);
+    }
   }
+
+  #declareValue<View>(spec: StateSpec, isNameAlone: boolean, viewOf: (state: KeyedValue) => View): View {
+    return this.states.declare(spec, isNameAlone, () => {
+      const state = new KeyedValue(spec, this.scope, this.#clock, this.#backendFor(spec).table(spec.name));
+      return { state, view: viewOf(state) };
+    });
+  }
+
+  #declareElements<T>(spec: StateSpec, isNameAlone: boolean): OperatorListState<T> {
+    return this.states.declare(spec, isNameAlone, () => {
+      const state = new OperatorElements(spec);
+      return { state, view: state.view as OperatorListState<T> };
+    });
+  }
+
+  #backendFor({ name, kind }: StateSpec): KeyedBackend {
+    return this.#needKeys(`The ${kind} state "${name}"`).backend;
+  }
+
+  #needKeys(what: string): NonNullable<FunctionContext['keyed']> {
+    if (this.keyed) return this.keyed;
+    throw new InputError(`${what} needs a keyed stream. Call keyBy() first.`);
+  }
+}
+
+function checkAggregate(aggregate: StateAggregate<unknown, unknown, unknown>, what: string): void {
+  checkOptionNames(aggregate, ['create', 'add', 'result'], what);
+  checkFunction(aggregate.create, `${what}: create`);
+  checkFunction(aggregate.add, `${what}: add`);
+  if (aggregate.result !== undefined) checkFunction(aggregate.result, `${what}: result`);
 }

@@ -1,37 +1,51 @@
-import type { KeyedProcess, TimeDomain } from '../../../api/process.js';
-import type { StoredKey } from '../../../graph/keys.js';
-import type { TimerStore } from '../../state/backend.js';
+import type { TimeDomain } from '../../../api/process.js';
+import type { ProcessOperation } from '../../../graph/function-operations.js';
+import type { StatePart } from '../../../storage/snapshot/model.js';
 import { Alarm } from '../alarm.js';
 import { Emitter } from '../emitter.js';
 import {
   BATCH_RECORDS,
   type Batch,
   type Operator,
-  type Output,
   type OperatorSetup,
+  type Output,
+  type RestoredStep,
   type Work,
 } from '../operator.js';
-import { KeyedContext } from './process-context.js';
+import { FunctionContext } from './process-context.js';
+import { surroundingsIn } from './surroundings.js';
 
+/** Runs a process function: with or without keys, and with one input or two. */
 export class ProcessOperator implements Operator {
-  readonly #context: KeyedContext;
+  readonly #inputs: ProcessOperation['inputs'];
+  readonly #context: FunctionContext;
   readonly #next: Output;
   readonly #alarm: Alarm;
   readonly #out: Emitter;
+  #isOpened = false;
+  #hasEnded = false;
 
-  constructor(setUp: KeyedProcess<unknown, unknown, unknown>, { task, next, keyedStates }: OperatorSetup) {
-    const context = new KeyedContext(setUp, keyedStates());
+  constructor(operation: ProcessOperation, setup: OperatorSetup) {
+    const { task, next } = setup;
+    this.#inputs = operation.inputs;
+    this.#context = new FunctionContext(operation, surroundingsIn(setup));
     this.#out = new Emitter(next);
-    this.#context = context;
     this.#next = next;
-    this.#alarm = new Alarm(task, () => this.#fire(context.processingTimers, task.now(), 'processing'));
+    this.#alarm = new Alarm(task, () => this.#fire('processing', task.now()));
   }
 
-  open(): void {
+  async open(restored: RestoredStep | undefined): Promise<void> {
+    const { states, keyed, signal, handlers } = this.#context;
+    states.restoreOperatorStates(restored);
+    if (restored && keyed) await states.upgradeKeyedStates(restored, keyed.backend, signal);
+    this.#isOpened = true;
+    await handlers.open?.();
     this.#setAlarm();
   }
 
   *process(batch: Batch): Work {
+    // Records go on after the final watermark if a stop with drain is called off.
+    this.#hasEnded = false;
     let index = 0;
     while (index < batch.values.length) {
       index = this.#handleRecords(batch, index);
@@ -40,30 +54,49 @@ export class ProcessOperator implements Operator {
   }
 
   *advance(watermark: number): Work {
-    this.#context.watermark = watermark;
-    yield* this.#fire(this.#context.eventTimers, watermark, 'event');
+    const context = this.#context;
+    context.watermark = Math.max(context.watermark, watermark);
+    if (context.keyed) yield* this.#fire('event', context.watermark);
+    if (watermark === Infinity && !this.#hasEnded) yield* this.#end();
     yield* this.#next.advance(watermark);
   }
 
+  async snapshot(checkpointId: number): Promise<StatePart[]> {
+    this.#context.handlers.onSnapshot?.(checkpointId);
+    return this.#context.states.snapshot();
+  }
+
+  async close(): Promise<void> {
+    this.#context.scope.leave();
+    if (this.#isOpened) await this.#context.handlers.close?.();
+  }
+
   /** Stops early when the output is full, and gives the index to go on from. */
-  #handleRecords({ values, times, keys }: Batch, index: number): number {
+  #handleRecords({ values, times, keys, second = false }: Batch, index: number): number {
     const context = this.#context;
-    const { handlers } = context;
+    const { handlers, scope } = context;
     const out = this.#out;
-    out.time = context.currentTime = Number.NaN;
+    // oxlint-disable-next-line typescript/unbound-method -- it is called on the handlers
+    const handle = handlers[this.#handlerName(second)];
+    scope.isBroadcastSide = second && this.#inputs === 'broadcast';
     for (; index < values.length && !out.isFull; index++) {
-      context.currentKey = (keys as StoredKey[])[index];
+      scope.enter(keys?.[index]);
       if (times) out.time = context.currentTime = times[index] as number;
-      handlers.onRecord(values[index], out);
+      handle.call(handlers, values[index], out);
     }
     return index;
   }
 
-  *#fire(timers: TimerStore, limit: number, domain: TimeDomain): Work {
+  #handlerName(isSecond: boolean): 'onRecord' | 'onBroadcast' | 'onFirst' | 'onSecond' {
+    if (this.#inputs === 'two') return isSecond ? 'onSecond' : 'onFirst';
+    return isSecond && this.#inputs === 'broadcast' ? 'onBroadcast' : 'onRecord';
+  }
+
+  *#fire(domain: TimeDomain, limit: number): Work {
     const context = this.#context;
     let fired = 0;
-    for (const { key, time } of timers.takeDue(limit)) {
-      context.currentKey = key;
+    for (const { key, time } of context.keyed?.timers[domain].takeDue(limit) ?? []) {
+      context.scope.enter(key);
       this.#out.time = context.currentTime = domain === 'event' ? time : Number.NaN;
       context.handlers.onTimer?.(time, this.#out, domain);
       if (this.#out.isFull || ++fired % BATCH_RECORDS === 0) yield* this.#flush();
@@ -71,15 +104,21 @@ export class ProcessOperator implements Operator {
     yield* this.#flush();
   }
 
+  *#end(): Work {
+    this.#hasEnded = true;
+    this.#context.handlers.onEnd?.(this.#out);
+    yield* this.#flush();
+  }
+
   *#flush(): Work {
-    // A callback that the user left running must not reach some other key's state.
-    this.#context.currentKey = undefined;
+    this.#context.scope.leave();
+    this.#out.time = this.#context.currentTime = Number.NaN;
     this.#setAlarm();
     yield* this.#out.flush();
     yield;
   }
 
   #setAlarm(): void {
-    this.#alarm.ringBy(this.#context.processingTimers.earliest());
+    this.#alarm.ringBy(this.#context.keyed?.timers.processing.earliest());
   }
 }

@@ -1,0 +1,141 @@
+import type { AsyncCall, AsyncHandlers } from '../../../../api/async.js';
+import { describeValue } from '../../../../api/checks.js';
+import { formatDuration } from '../../../../config/duration.js';
+import type { AsyncOperation, RetryPolicy } from '../../../../graph/function-operations.js';
+import type { Clock } from '../../../../support/clock.js';
+import { detach } from '../../../exchange/copier.js';
+import type { Call } from './queue.js';
+
+export interface CallOutcomes {
+  finish(call: Call, results: readonly unknown[]): void;
+  fail(error: unknown): void;
+}
+
+/** A call that has started and has no outcome yet. */
+interface Running {
+  readonly call: Call;
+  readonly deadline: number;
+  /** Made when it is first needed, as it costs more than all the rest of a call. */
+  aborter?: AbortController;
+  cancelRetry?: () => void;
+}
+
+class Attempt implements AsyncCall {
+  readonly attempt: number;
+  readonly #running: Running;
+
+  constructor(running: Running, attempt: number) {
+    this.attempt = attempt;
+    this.#running = running;
+  }
+
+  get signal(): AbortSignal {
+    return (this.#running.aborter ??= new AbortController()).signal;
+  }
+}
+
+/** Makes the user's calls, with their retries and timeouts. It runs outside the task's turn, and only reports. */
+export class Caller {
+  readonly #operation: AsyncOperation;
+  readonly #handlers: AsyncHandlers<unknown, unknown>;
+  readonly #clock: Clock;
+  readonly #outcomes: CallOutcomes;
+  /** In the order of their deadlines, so one timer serves them all. */
+  readonly #running = new Set<Running>();
+  #cancelTimer: (() => void) | undefined;
+
+  constructor(
+    operation: AsyncOperation,
+    handlers: AsyncHandlers<unknown, unknown>,
+    clock: Clock,
+    outcomes: CallOutcomes,
+  ) {
+    this.#operation = operation;
+    this.#handlers = handlers;
+    this.#clock = clock;
+    this.#outcomes = outcomes;
+  }
+
+  start(call: Call): void {
+    const { timeoutMs } = this.#operation;
+    const running = { call, deadline: timeoutMs === undefined ? Infinity : this.#clock.now() + timeoutMs };
+    this.#running.add(running);
+    if (timeoutMs !== undefined) this.#cancelTimer ??= this.#clock.after(timeoutMs, () => this.#timeOutDue());
+    void this.#attempt(running, 1);
+  }
+
+  close(): void {
+    this.#cancelTimer?.();
+    for (const running of this.#running) this.#abandon(running, undefined);
+  }
+
+  /** It never rejects. */
+  async #attempt(running: Running, attempt: number): Promise<void> {
+    let outcome: unknown;
+    let hasFailed = false;
+    try {
+      outcome = await this.#handlers.onRecord(detach(running.call.input), new Attempt(running, attempt));
+    } catch (error) {
+      outcome = error;
+      hasFailed = true;
+    }
+    if (!this.#running.has(running)) return;
+
+    try {
+      const { retry } = this.#operation;
+      if (retry && attempt < retry.attempts && (hasFailed ? retry.ifError : retry.ifResult)(outcome)) {
+        const again = (): void => void this.#attempt(running, attempt + 1);
+        running.cancelRetry = this.#clock.after(delayAfter(attempt, retry), again);
+        return;
+      }
+      this.#running.delete(running);
+      if (hasFailed) this.#outcomes.fail(outcome);
+      else this.#outcomes.finish(running.call, this.#resultsIn(outcome, 'onRecord'));
+    } catch (error) {
+      this.#outcomes.fail(error);
+    }
+  }
+
+  #timeOutDue(): void {
+    const now = this.#clock.now();
+    this.#cancelTimer = undefined;
+    for (const running of this.#running) {
+      if (running.deadline > now) {
+        this.#cancelTimer = this.#clock.after(running.deadline - now, () => this.#timeOutDue());
+        return;
+      }
+      this.#timeOut(running);
+    }
+  }
+
+  #timeOut(running: Running): void {
+    const problem = `A call took longer than the timeout of ${formatDuration(this.#operation.timeoutMs ?? 0)}.`;
+    this.#abandon(running, new DOMException(problem, 'TimeoutError'));
+    try {
+      if (!this.#handlers.onTimeout)
+        throw new Error(`${problem} Raise it, or give onTimeout for a fallback.`);
+      const fallback = this.#handlers.onTimeout(detach(running.call.input));
+      this.#outcomes.finish(running.call, this.#resultsIn(fallback, 'onTimeout'));
+    } catch (error) {
+      this.#outcomes.fail(error);
+    }
+  }
+
+  #abandon(running: Running, reason: unknown): void {
+    this.#running.delete(running);
+    running.cancelRetry?.();
+    (running.aborter ??= new AbortController()).abort(reason);
+  }
+
+  #resultsIn(outcome: unknown, handler: string): readonly unknown[] {
+    if (!this.#operation.hasManyResults) return [outcome];
+    if (Array.isArray(outcome)) return outcome;
+    throw new TypeError(
+      `${handler} of processAsync() must give an array of results, not ${describeValue(outcome)}.`,
+    );
+  }
+}
+
+function delayAfter(attempt: number, { delayMs, multiplier, maxDelayMs }: RetryPolicy): number {
+  return delayMs === 0 ? 0 : Math.min(Math.round(delayMs * multiplier ** (attempt - 1)), maxDelayMs);
+}

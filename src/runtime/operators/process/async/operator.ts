@@ -1,0 +1,191 @@
+import type { AsyncHandlers } from '../../../../api/async.js';
+import type { StepContext } from '../../../../api/process.js';
+import type { AsyncOperation } from '../../../../graph/function-operations.js';
+import type { StateDescriptor, StatePart } from '../../../../storage/snapshot/model.js';
+import { InputError } from '../../../../support/errors.js';
+import { Copier } from '../../../exchange/copier.js';
+import { unportable } from '../../../exchange/values.js';
+import { Emitter } from '../../emitter.js';
+import type {
+  Batch,
+  Operator,
+  OperatorSetup,
+  Outputs,
+  RestoredStep,
+  TaskServices,
+  Work,
+} from '../../operator.js';
+import { checkHandlers, LIFECYCLE_HOOKS } from '../handlers.js';
+import { OPERATOR_STATE_BYTES_MAX, operatorListPart } from '../state/operator-state.js';
+import { surroundingsIn } from '../surroundings.js';
+import { Caller } from './caller.js';
+import { CallQueue } from './queue.js';
+
+export const ASYNC_STATE: StateDescriptor = { name: '$calls', kind: 'operator-list' };
+
+type SavedCall = [time: number, input: unknown];
+
+export function asyncHandlers(
+  operation: AsyncOperation,
+  context: StepContext,
+): AsyncHandlers<unknown, unknown> {
+  const handlers = operation.setUp(context) as AsyncHandlers<unknown, unknown>;
+  checkHandlers(handlers, {
+    required: ['onRecord'],
+    optional: ['onTimeout', ...LIFECYCLE_HOOKS],
+    mayBeAsync: ['onRecord', ...LIFECYCLE_HOOKS],
+  });
+  if (handlers.onTimeout && operation.timeoutMs === undefined) {
+    throw new InputError('onTimeout would never be called. Set the option timeout too.');
+  }
+  return handlers;
+}
+
+/**
+ * Takes a whole batch at once, also beyond its capacity, so that a barrier behind it need not wait for
+ * calls. Results leave only in the task's own work, of which there is none after a barrier that stops it.
+ */
+export class AsyncOperator implements Operator {
+  readonly #task: TaskServices;
+  readonly #next: Outputs;
+  readonly #out: Emitter;
+  readonly #handlers: AsyncHandlers<unknown, unknown>;
+  readonly #queue: CallQueue;
+  readonly #caller: Caller;
+  readonly #copier = new Copier();
+  #failure: { readonly error: unknown } | undefined;
+  #hasNews = false;
+  #isPosted = false;
+  #isOpened = false;
+  #owesIdleness = false;
+  #stopWaiting: (() => void) | undefined;
+  #resumeInput: (() => void) | undefined;
+
+  constructor(operation: AsyncOperation, setup: OperatorSetup) {
+    this.#task = setup.task;
+    this.#next = setup.next;
+    this.#out = new Emitter(setup.next);
+    this.#handlers = asyncHandlers(operation, surroundingsIn(setup).context);
+    this.#queue = new CallQueue(operation.ordered, operation.capacity);
+    this.#caller = new Caller(operation, this.#handlers, setup.task.clock, {
+      finish: (call, results) => {
+        this.#queue.finish(call, results);
+        this.#announce();
+      },
+      fail: (error) => {
+        this.#failure ??= { error };
+        this.#announce();
+      },
+    });
+  }
+
+  get holdsRecords(): boolean {
+    return !this.#queue.isEmpty;
+  }
+
+  async open(restored: RestoredStep | undefined): Promise<void> {
+    this.#isOpened = true;
+    await this.#handlers.open?.();
+    const saved = (restored?.lists.get(ASYNC_STATE.name) ?? []) as SavedCall[];
+    for (const [time, input] of saved) this.#admit(input, time);
+    if (saved.length > 0) this.#announce();
+  }
+
+  *process({ values, times }: Batch): Work {
+    const queue = this.#queue;
+    if (queue.hasBacklog) yield* this.#workUntil(() => !queue.hasBacklog);
+    const hasRoom = (): boolean => queue.bytes < OPERATOR_STATE_BYTES_MAX;
+    for (let index = 0; index < values.length; index++) {
+      if (!hasRoom()) yield* this.#workUntil(hasRoom);
+      this.#admit(values[index], times?.[index] ?? Number.NaN);
+    }
+    yield* this.#work();
+  }
+
+  *advance(watermark: number): Work {
+    this.#queue.addWatermark(watermark);
+    yield* watermark === Infinity ? this.#workUntil(() => this.#queue.isEmpty) : this.#work();
+  }
+
+  /** Idleness waits behind the calls, or the watermark of later steps could overtake their results. */
+  setIdle(isIdle: boolean): void {
+    this.#owesIdleness = isIdle && this.holdsRecords;
+    if (!this.#owesIdleness) this.#next.setIdle(isIdle);
+  }
+
+  async snapshot(): Promise<StatePart[]> {
+    const saved = this.#queue.calls.map(({ time, input }): SavedCall => [time, input]);
+    return operatorListPart(ASYNC_STATE.name, saved);
+  }
+
+  async close(): Promise<void> {
+    this.#caller.close();
+    if (this.#isOpened) await this.#handlers.close?.();
+  }
+
+  #admit(record: unknown, time: number): void {
+    const input = this.#copier.copy(record);
+    if (!this.#copier.portable)
+      throw unportable(record, 'A record cannot be kept while its call is under way');
+    this.#queue.add(input, time, this.#copier.bytes);
+  }
+
+  #announce(): void {
+    this.#hasNews = true;
+    if (this.#stopWaiting) return this.#stopWaiting();
+    if (this.#isPosted) return;
+    this.#isPosted = true;
+    this.#task.post(() => {
+      this.#isPosted = false;
+      return this.#work();
+    });
+  }
+
+  *#workUntil(isDone: () => boolean): Work {
+    yield* this.#work();
+    while (!isDone()) {
+      if (!this.#hasNews) yield new Promise<void>((resolve) => (this.#stopWaiting = resolve));
+      this.#stopWaiting = undefined;
+      yield* this.#work();
+    }
+  }
+
+  /** Emits all that may leave, and starts the calls for which that makes room. */
+  *#work(): Work {
+    const queue = this.#queue;
+    this.#hasNews = false;
+    if (this.#failure) throw this.#failure.error;
+
+    while (true) {
+      yield* this.#emitFinished();
+      const watermark = queue.takeWatermark();
+      if (watermark === undefined) break;
+      yield* this.#next.advance(watermark);
+    }
+    for (let call = queue.takeStartable(); call; call = queue.takeStartable()) this.#caller.start(call);
+
+    this.#pauseInputWhile(queue.hasBacklog);
+    if (this.#owesIdleness) this.setIdle(true);
+  }
+
+  *#emitFinished(): Work {
+    const out = this.#out;
+    for (const { time, results = [] } of this.#queue.takeFinished()) {
+      out.time = time;
+      for (const result of results) {
+        out.emit(result);
+        if (out.isFull) yield* out.flush();
+      }
+    }
+    yield* out.flush();
+  }
+
+  #pauseInputWhile(isFull: boolean): void {
+    if (isFull) {
+      this.#resumeInput ??= this.#task.pauseInput?.();
+    } else {
+      this.#resumeInput?.();
+      this.#resumeInput = undefined;
+    }
+  }
+}

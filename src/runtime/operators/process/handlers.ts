@@ -1,0 +1,53 @@
+// Checks what a user's outer function returns.
+import { checkFunction, describeValue } from '../../../api/checks.js';
+import type { BroadcastHandlers, ConnectedHandlers } from '../../../api/connect.js';
+import type { TimerHandler } from '../../../api/process.js';
+import type { ProcessOperation } from '../../../graph/function-operations.js';
+import { InputError } from '../../../support/errors.js';
+
+/** Which of these there are depends on the step's inputs. */
+export type Handlers = BroadcastHandlers<unknown, unknown, unknown> &
+  ConnectedHandlers<unknown, unknown, unknown> &
+  TimerHandler<unknown>;
+
+export interface HandlerNames {
+  readonly required: readonly string[];
+  readonly optional: readonly string[];
+  readonly mayBeAsync: readonly string[];
+}
+
+export const LIFECYCLE_HOOKS = ['open', 'close'];
+
+const RECORD_HANDLERS = {
+  one: ['onRecord'],
+  two: ['onFirst', 'onSecond'],
+  broadcast: ['onRecord', 'onBroadcast'],
+};
+
+export function checkedProcessHandlers(handlers: unknown, { keyed, inputs }: ProcessOperation): Handlers {
+  if (!keyed && (handlers as Partial<Handlers> | undefined)?.onTimer !== undefined) {
+    throw new InputError('onTimer needs a keyed stream, as timers belong to keys. Call keyBy() first.');
+  }
+  checkHandlers(handlers, {
+    required: RECORD_HANDLERS[inputs],
+    optional: [...(keyed ? ['onTimer'] : []), 'onSnapshot', 'onEnd', ...LIFECYCLE_HOOKS],
+    mayBeAsync: LIFECYCLE_HOOKS,
+  });
+  return handlers as Handlers;
+}
+
+export function checkHandlers(given: unknown, { required, optional, mayBeAsync }: HandlerNames): void {
+  const handlers = (given ?? {}) as Record<string, unknown>;
+  const known = [...required, ...optional];
+  for (const name of known) {
+    const handler = handlers[name];
+    if (handler === undefined && optional.includes(name)) continue;
+    if (typeof handler === 'function' && mayBeAsync.includes(name)) continue;
+    checkFunction(handler, `The ${name} that a process function returns`);
+  }
+
+  // Other fields may be the user's own, but one that is named like a handler would never be called.
+  const stray = Object.keys(handlers).find((name) => /^on[A-Z]/.test(name) && !known.includes(name));
+  if (stray === undefined) return;
+  throw new InputError(`This step has no handler ${describeValue(stray)}. It takes ${known.join(', ')}.`);
+}

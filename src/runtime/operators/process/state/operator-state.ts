@@ -1,0 +1,183 @@
+// State that belongs to a subtask. It lives in memory, and is saved inside a checkpoint's metadata.
+import type { Key } from '../../../../api/process.js';
+import type { BroadcastState, OperatorListState } from '../../../../api/state.js';
+import type { StoredKey } from '../../../../graph/keys.js';
+import type { OperatorList, StateDescriptor } from '../../../../storage/snapshot/model.js';
+import { toEncodedValue } from '../../../exchange/codec.js';
+import { Inspector } from '../../../exchange/inspector.js';
+import type { RestoredStep } from '../../operator.js';
+import { listView, mapView, type StoredMap } from './collections.js';
+import { Intake } from './intake.js';
+import type { StateSpec } from './options.js';
+import type { Scope } from './scope.js';
+
+const MEBIBYTES_MAX = 16;
+export const OPERATOR_STATE_BYTES_MAX = MEBIBYTES_MAX * 1024 * 1024;
+
+export function operatorListPart(state: string, items: readonly unknown[]): OperatorList[] {
+  return items.length === 0
+    ? []
+    : [{ type: 'operator-list', files: [], state, items: toEncodedValue(items) }];
+}
+
+export abstract class OperatorState {
+  readonly spec: StateSpec;
+  protected readonly intake: Intake;
+  #isRestored = false;
+  #bytesUntilWeighing = OPERATOR_STATE_BYTES_MAX;
+
+  constructor(spec: StateSpec) {
+    this.spec = spec;
+    this.intake = new Intake(spec);
+  }
+
+  restore(restored: RestoredStep | undefined): void {
+    const { name } = this.spec;
+    const saved: StateDescriptor | undefined = restored?.states.find((state) => state.name === name);
+    const migrate = saved && this.intake.migrationFrom(saved);
+    this.load(restored?.lists.get(name) ?? [], migrate ?? ((value) => value));
+    this.#isRestored = true;
+  }
+
+  snapshot(): OperatorList[] {
+    this.#weigh();
+    return operatorListPart(this.spec.name, this.items());
+  }
+
+  /** What is saved, and dealt out at a restore. */
+  protected abstract items(): readonly unknown[];
+  protected abstract values(): Iterable<unknown>;
+  protected abstract load(items: readonly unknown[], migrate: (saved: unknown) => unknown): void;
+
+  protected checkRestored(): void {
+    if (this.#isRestored) return;
+    throw new Error(`The state "${this.spec.name}" is not restored yet. Use it in open() or in a handler.`);
+  }
+
+  /** Weighs the whole now and then, so that a job without checkpoints meets the limit too. */
+  protected noteAdded(bytes: number): void {
+    this.#bytesUntilWeighing -= bytes;
+    if (this.#bytesUntilWeighing < 0) this.#weigh();
+  }
+
+  #weigh(): void {
+    const inspector = new Inspector();
+    for (const value of this.values()) if (!inspector.accepts(value)) throw this.intake.refusal(value);
+    if (inspector.bytes > OPERATOR_STATE_BYTES_MAX) {
+      throw new RangeError(
+        `The state "${this.spec.name}" holds more than ${MEBIBYTES_MAX} MiB in one subtask, which is the ` +
+          'limit of operator and broadcast state. Keep less in it, or use keyed state.',
+      );
+    }
+    this.#bytesUntilWeighing = OPERATOR_STATE_BYTES_MAX;
+  }
+}
+
+export class OperatorElements extends OperatorState {
+  #elements: unknown[] = [];
+
+  readonly view: OperatorListState<unknown> = withSize(listView(this), () => this.#restoredElements().length);
+
+  get(): unknown[] {
+    return [...this.#restoredElements()];
+  }
+
+  add(element: unknown): void {
+    this.#restoredElements().push(this.intake.copyElement(element));
+    this.noteAdded(this.intake.bytes);
+  }
+
+  set(elements: Iterable<unknown>): void {
+    this.checkRestored();
+    this.#elements = this.intake.copyElements(elements);
+  }
+
+  clear(): void {
+    this.set([]);
+  }
+
+  protected items(): readonly unknown[] {
+    return this.#elements;
+  }
+
+  protected values(): Iterable<unknown> {
+    return this.#elements;
+  }
+
+  protected load(items: readonly unknown[], migrate: (saved: unknown) => unknown): void {
+    this.#elements = items.map((item) => migrate(item)).filter((element) => element !== undefined);
+  }
+
+  #restoredElements(): unknown[] {
+    this.checkRestored();
+    return this.#elements;
+  }
+}
+
+export class BroadcastEntries extends OperatorState implements StoredMap {
+  readonly #entries = new Map<StoredKey, unknown>();
+  readonly #scope: Scope;
+
+  readonly view: BroadcastState<Key, unknown> = withSize(mapView(this), () => this.#readable().size);
+
+  constructor(spec: StateSpec, scope: Scope) {
+    super(spec);
+    this.#scope = scope;
+  }
+
+  get(key: StoredKey): unknown {
+    return this.#readable().get(key);
+  }
+
+  set(key: StoredKey, value: unknown): void {
+    const entries = this.#writable();
+    if (value === undefined) return void entries.delete(key);
+    if (value === entries.get(key)) return;
+    entries.set(key, this.intake.copy(value));
+    this.noteAdded(this.intake.bytes + (typeof key === 'string' ? key.length : 0));
+  }
+
+  entries(): [StoredKey, unknown][] {
+    return [...this.#readable()];
+  }
+
+  isEmpty(): boolean {
+    return this.#readable().size === 0;
+  }
+
+  clear(): void {
+    this.#writable().clear();
+  }
+
+  protected items(): readonly unknown[] {
+    return [...this.#entries];
+  }
+
+  protected *values(): Iterable<unknown> {
+    yield* this.#entries.keys();
+    yield* this.#entries.values();
+  }
+
+  protected load(items: readonly unknown[], migrate: (saved: unknown) => unknown): void {
+    for (const [key, saved] of items as [StoredKey, unknown][]) {
+      const value = migrate(saved);
+      if (value !== undefined) this.#entries.set(key, value);
+    }
+  }
+
+  #readable(): Map<StoredKey, unknown> {
+    this.checkRestored();
+    return this.#entries;
+  }
+
+  #writable(): Map<StoredKey, unknown> {
+    if (this.#scope.isBroadcastSide) return this.#entries;
+    throw new Error(
+      `The broadcast state "${this.spec.name}" can only be changed in onBroadcast, which every subtask runs alike.`,
+    );
+  }
+}
+
+function withSize<View extends object>(view: View, sizeOf: () => number): View & { readonly size: number } {
+  return Object.defineProperty(view, 'size', { get: sizeOf }) as View & { readonly size: number };
+}

@@ -1,0 +1,84 @@
+import { setImmediate as letOthersRun } from 'node:timers/promises';
+import type { OperatorList, StateDescriptor } from '../../../../storage/snapshot/model.js';
+import { InputError } from '../../../../support/errors.js';
+import type { KeyedBackend } from '../../../state/backend.js';
+import type { RestoredStep } from '../../operator.js';
+import { KeyedState } from './keyed-state.js';
+import { OperatorState } from './operator-state.js';
+import { descriptorOf, type StateSpec } from './options.js';
+
+const CELLS_BETWEEN_PAUSES = 1_024;
+
+export interface Declared<View = unknown> {
+  readonly state: KeyedState | OperatorState;
+  /** What the user's code holds. */
+  readonly view: View;
+}
+
+/** All states that one step has declared in one subtask. */
+export class StepStates {
+  readonly #declared = new Map<string, Declared>();
+  #isSealed = false;
+
+  get descriptors(): StateDescriptor[] {
+    return this.#states.map(({ spec }) => descriptorOf(spec));
+  }
+
+  /** A state that is asked for again by just its name and kind is the same state. */
+  declare<View>(spec: StateSpec, isNameAlone: boolean, make: (spec: StateSpec) => Declared<View>): View {
+    const earlier = this.#declared.get(spec.name);
+    if (earlier?.state.spec.kind === spec.kind && isNameAlone) return earlier.view as View;
+    if (earlier) throw new InputError(`The state "${spec.name}" is declared twice. Give each its own name.`);
+    // An upgrade compares the declared states with the saved ones before any record flows.
+    if (this.#isSealed) {
+      throw new InputError(
+        `Declare the state "${spec.name}" in the outer function of process(), not in a handler.`,
+      );
+    }
+    const declared = make(spec);
+    this.#declared.set(spec.name, declared);
+    return declared.view;
+  }
+
+  seal(): void {
+    this.#isSealed = true;
+  }
+
+  keyedStateBehind(view: unknown): KeyedState | undefined {
+    const state = [...this.#declared.values()].find((declared) => declared.view === view)?.state;
+    return state instanceof KeyedState ? state : undefined;
+  }
+
+  restoreOperatorStates(restored: RestoredStep | undefined): void {
+    for (const state of this.#states) if (state instanceof OperatorState) state.restore(restored);
+  }
+
+  async upgradeKeyedStates(
+    { states }: RestoredStep,
+    backend: KeyedBackend,
+    signal: AbortSignal,
+  ): Promise<void> {
+    let cellsSincePause = 0;
+    for (const saved of states) {
+      const state = this.#declared.get(saved.name)?.state;
+      if (!(state instanceof KeyedState)) continue;
+      for (const cells of state.upgradeFrom(saved)) {
+        cellsSincePause += cells;
+        if (cellsSincePause < CELLS_BETWEEN_PAUSES) continue;
+        cellsSincePause = 0;
+        backend.trim();
+        await letOthersRun();
+        signal.throwIfAborted();
+      }
+    }
+    backend.trim();
+  }
+
+  snapshot(): OperatorList[] {
+    return this.#states.flatMap((state) => (state instanceof OperatorState ? state.snapshot() : []));
+  }
+
+  get #states(): (KeyedState | OperatorState)[] {
+    return Array.from(this.#declared.values(), ({ state }) => state);
+  }
+}

@@ -1,0 +1,32 @@
+import type { StepContext } from '../../../api/process.js';
+import { HeapBackend } from '../../state/heap-backend.js';
+import type { KeyedBackend } from '../../state/backend.js';
+import type { OperatorSetup, TaskServices } from '../operator.js';
+import { UserMetrics } from '../user-metrics.js';
+
+/** All that a user's outer function can reach. */
+export interface Surroundings {
+  readonly context: StepContext;
+  readonly clock: Pick<TaskServices, 'now' | 'schedule'>;
+  readonly keyedStates: () => KeyedBackend;
+}
+
+export function surroundingsIn({ step, task, metrics, keyedStates }: OperatorSetup): Surroundings {
+  const { subtask, parallelism, signal } = task.connectorContext(step);
+  return {
+    context: { subtask, parallelism, signal, metrics, now: () => task.now() },
+    clock: task,
+    keyedStates,
+  };
+}
+
+/** For running the outer function only to learn what it declares. */
+export function rehearsal(): Surroundings {
+  const clock = { now: () => 0, schedule: () => () => {} };
+  const metrics = new UserMetrics('');
+  return {
+    context: { subtask: 0, parallelism: 1, signal: AbortSignal.abort(), metrics, now: clock.now },
+    clock,
+    keyedStates: () => new HeapBackend(),
+  };
+}
