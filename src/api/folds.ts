@@ -2,16 +2,19 @@
 import type { WindowFold } from '../graph/windowing-operations.js';
 import { InputError } from '../support/errors.js';
 import { checkFunction, describeValue } from './checks.js';
-import type { Collector } from './process.js';
-import type { Aggregate, WindowInfo } from './windows.js';
+import { checkOptionalFunctions } from './window-checks.js';
+import type { Aggregate, WindowProcess } from './window-functions.js';
+
+const emitAsItIs: WindowProcess<unknown, unknown, unknown> = (contents, _info, out) => out.emit(contents);
 
 export function aggregateFold<K, In, Accumulator>(
   aggregate: Aggregate<K, In, Accumulator, unknown>,
+  process: WindowProcess<K, unknown, unknown> = emitAsItIs,
 ): WindowFold {
   checkFunction(aggregate?.create, 'aggregate(): create');
   checkFunction(aggregate.add, 'aggregate(): add');
-  if (aggregate.merge !== undefined) checkFunction(aggregate.merge, 'aggregate(): merge');
-  if (aggregate.result !== undefined) checkFunction(aggregate.result, 'aggregate(): result');
+  checkOptionalFunctions(aggregate, ['merge', 'result'], 'aggregate()');
+  checkFunction(process, 'The second argument of aggregate()');
 
   const { create, add, merge, result } = aggregate;
   return erase<K, In, Accumulator>({
@@ -19,17 +22,25 @@ export function aggregateFold<K, In, Accumulator>(
     first: (record) => add(create(), record),
     add,
     merge,
-    finish: (accumulator, info, out) => out.emit(result ? result(accumulator, info) : accumulator),
+    isSliceable: merge !== undefined,
+    finish(accumulator, info, out, state) {
+      process(result ? result(accumulator, info) : accumulator, info, out, state);
+    },
   });
 }
 
-export function reduceFold<T>(reduce: (a: T, b: T) => T): WindowFold {
+export function reduceFold<K, T>(
+  reduce: (a: T, b: T) => T,
+  process: WindowProcess<K, T, unknown> = emitAsItIs,
+): WindowFold {
   checkFunction(reduce, 'The argument of reduce()');
-  return erase<unknown, T, T>({
+  checkFunction(process, 'The second argument of reduce()');
+  return erase<K, T, T>({
     name: 'reduce',
     first: (record) => record,
     add: reduce,
-    finish: (reduced, _info, out) => out.emit(reduced),
+    merge: reduce,
+    finish: process,
   });
 }
 
@@ -45,6 +56,7 @@ export function sumFold<T>(amount: keyof T | ((record: T) => number) | undefined
     first: amountOf,
     add: (sum, record) => sum + amountOf(record),
     merge: (a, b) => a + b,
+    isSliceable: true,
     finish: (sum, { key, window }, out) => out.emit({ key, start: window.start, end: window.end, sum }),
   });
 }
@@ -56,19 +68,33 @@ function selectorOf<T>(amount: keyof T | ((record: T) => number) | undefined): (
   throw new InputError(`sum() takes the name of a field or a function, not ${describeValue(amount)}.`);
 }
 
-export function processFold<K, In, Out>(
-  process: (records: In[], info: WindowInfo<K>, out: Collector<Out>) => void,
-): WindowFold {
+export function processFold<K, In, Out, State>(process: WindowProcess<K, In[], Out, State>): WindowFold {
   checkFunction(process, 'The argument of process()');
+  return listFold('process', process as WindowProcess<K, In[], unknown>);
+}
+
+/** Keeps the records themselves. */
+export function listFold<K, In>(
+  name: WindowFold['name'],
+  finish: WindowFold<K, In, In[]>['finish'],
+): WindowFold {
   return erase<K, In, In[]>({
-    name: 'process',
+    name,
     first: (record) => [record],
     add: (records, record) => {
       records.push(record);
       return records;
     },
-    finish: process,
+    merge: joinLists,
+    finish,
   });
+}
+
+/** The longer takes in the shorter, or a long session that keeps meeting short ones would take quadratic time. */
+export function joinLists<T>(a: T[], b: T[]): T[] {
+  const [longer, shorter] = a.length >= b.length ? [a, b] : [b, a];
+  for (const item of shorter) longer.push(item);
+  return longer;
 }
 
 function erase<K, In, Accumulator>(fold: WindowFold<K, In, Accumulator>): WindowFold {

@@ -1,13 +1,2 @@
-import type { Feed } from './recorder.js';
-
-export class IntervalJoin<_K, _Left, _Right> {
-  /** @internal */
-  readonly feed: Feed;
-
-  /** @internal */
-  constructor(feed: Feed) {
-    this.feed = feed;
-  }
-}
-
-export class WindowJoin<K, Left, Right> extends IntervalJoin<K, Left, Right> {}
+export { IntervalJoin } from './interval-join.js';
+export { WindowJoin } from './window-join.js';

@@ -1,56 +1,85 @@
 import type { WindowFold } from '../graph/windowing-operations.js';
-import { InputError } from '../support/errors.js';
-import { describeValue } from './checks.js';
 import { aggregateFold, processFold, reduceFold, sumFold } from './folds.js';
-import type { Collector } from './process.js';
 import type { Feed } from './recorder.js';
 import { routed } from './routing.js';
 import { addStep, type Stream } from './stream.js';
-import type { Aggregate, WindowAssigner, WindowInfo, WindowSum } from './windows.js';
+import type { Aggregate, WindowProcess, WindowSum } from './window-functions.js';
+import { Windows } from './window-settings.js';
+import type { WindowAssigner } from './windows.js';
 
 type NumberField<T> = { [Field in keyof T]: T[Field] extends number ? Field : never }[keyof T];
 
-/** Each key's records, window by window. A window without records gives no result. */
-export class WindowedStream<K, T> {
-  readonly #feed: Feed;
-  readonly #assigner: WindowAssigner;
-
-  /** @internal */
-  constructor(feed: Feed, assigner: WindowAssigner) {
-    if (assigner?.kind !== 'tumbling') {
-      throw new InputError(`window() takes windows such as tumbling('5m'), not ${describeValue(assigner)}.`);
-    }
-    this.#feed = feed;
-    this.#assigner = assigner;
+/**
+ * Each key's records, window by window. A window without records gives no result.
+ *
+ * @example
+ * const windows: WindowedStream<string, Trade> = trades.keyBy((trade) => trade.user).window(tumbling('5m'));
+ */
+export class WindowedStream<K, T> extends Windows<K, T> {
+  /**
+   * Folds the records as they arrive. `process`, if given, is handed the result and says what to emit.
+   *
+   * @example
+   * windows.aggregate({ create: () => 0, add: (total, trade) => total + trade.amount });
+   */
+  aggregate<Accumulator, Out = Accumulator>(aggregate: Aggregate<K, T, Accumulator, Out>): Stream<Out>;
+  aggregate<Accumulator, Result = Accumulator, Out = unknown, State = unknown>(
+    aggregate: Aggregate<K, T, Accumulator, Result>,
+    process: WindowProcess<K, NoInfer<Result>, Out, State>,
+  ): Stream<Out>;
+  aggregate<Accumulator>(
+    aggregate: Aggregate<K, T, Accumulator, unknown>,
+    process?: WindowProcess<K, unknown, unknown>,
+  ): Stream<unknown> {
+    return this.#fold(aggregateFold(aggregate, process));
   }
 
-  aggregate<Accumulator, Out = Accumulator>(aggregate: Aggregate<K, T, Accumulator, Out>): Stream<Out> {
-    return this.#fold(aggregateFold(aggregate));
+  /**
+   * Combines the records two at a time. `process`, if given, is handed the result and says what to emit.
+   *
+   * @example
+   * windows.reduce((a, b) => (b.amount > a.amount ? b : a));
+   */
+  reduce(reduce: (a: T, b: T) => T): Stream<T>;
+  reduce<Out = unknown, State = unknown>(
+    reduce: (a: T, b: T) => T,
+    process: WindowProcess<K, T, Out, State>,
+  ): Stream<Out>;
+  reduce(reduce: (a: T, b: T) => T, process?: WindowProcess<K, T, unknown>): Stream<unknown> {
+    return this.#fold(reduceFold(reduce, process));
   }
 
-  reduce(reduce: (a: T, b: T) => T): Stream<T> {
-    return this.#fold(reduceFold(reduce));
-  }
-
-  /** Adds up a field, or what a function gives, or else the records themselves. */
+  /**
+   * Adds up a field, or what a function gives, or else the records themselves.
+   *
+   * @example
+   * windows.sum('amount');
+   */
   sum(amount?: NumberField<T> | ((record: T) => number)): Stream<WindowSum<K>> {
     return this.#fold(sumFold(amount));
   }
 
-  /** Keeps every record until the window ends. Where it can do the work, `aggregate` needs less memory. */
-  process<Out = unknown>(
-    process: (records: T[], info: WindowInfo<K>, out: Collector<Out>) => void,
-  ): Stream<Out> {
+  /**
+   * Keeps every record until the window ends. Where it can do the work, `aggregate` needs less memory.
+   *
+   * @example
+   * windows.process<string>((trades, { key }, out) => out.emit(`${key} made ${trades.length} trades`));
+   */
+  process<Out = unknown, State = unknown>(process: WindowProcess<K, T[], Out, State>): Stream<Out> {
     return this.#fold(processFold(process));
   }
 
   #fold<Out>(fold: WindowFold): Stream<Out> {
-    return addStep(this.#feed, { kind: 'window', assigner: this.#assigner, fold });
+    return addStep(this.feed, this.operation(fold));
   }
 }
 
 /** @internal */
-export function windowsOverAll<T>(feed: Feed, assigner: WindowAssigner): WindowedStream<undefined, T> {
+export function windowsOverAll<T>(
+  feed: Feed,
+  assigner: WindowAssigner<NoInfer<T>>,
+): WindowedStream<undefined, T> {
   const onOneKey = routed(feed, { kind: 'key', keyOf: () => 0 });
-  return new WindowedStream({ ...onOneKey, labels: { ...onOneKey.labels, parallelism: 1 } }, assigner);
+  const labels = { parallelism: 1, ...onOneKey.labels };
+  return new WindowedStream({ ...onOneKey, labels }, assigner, { input: 'all' });
 }

@@ -1,16 +1,52 @@
-import { parseDuration, type Duration } from '../config/duration.js';
+// The kinds of window. Each function checks its arguments and gives plain settings.
+import type { Duration } from '../config/duration.js';
 import { InputError } from '../support/errors.js';
-import { checkOptionNames, describeValue } from './checks.js';
+import { checkFunction, checkOptionNames } from './checks.js';
 import type { TimeDomain } from './process.js';
+import { checkCount, checkTimeDomain, parseLength, parseSignedDuration } from './window-checks.js';
 
-/** Says which window a record belongs to. Made by `tumbling`. */
-export interface WindowAssigner {
-  readonly kind: 'tumbling';
+/** A day that slides by a second still fits. */
+const WINDOWS_PER_RECORD_MAX = 100_000;
+
+/**
+ * Says which windows a record belongs to. Made by `tumbling`, `sliding`, `session`, `countWindow` or
+ * `globalWindow`.
+ *
+ * @example
+ * const windows: WindowAssigner = isLive ? tumbling('1m') : tumbling('1d');
+ */
+export type WindowAssigner<T = unknown> = AlignedWindows | SessionWindows<T> | CountWindows | GlobalWindow;
+
+export interface AlignedWindows {
+  readonly kind: 'tumbling' | 'sliding';
   readonly time: TimeDomain;
   readonly sizeMs: number;
+  readonly slideMs: number;
   readonly offsetMs: number;
 }
 
+export interface SessionWindows<T = unknown> {
+  readonly kind: 'session';
+  readonly time: TimeDomain;
+  readonly gapMs: number | ((record: T) => number);
+}
+
+export interface CountWindows {
+  readonly kind: 'count';
+  readonly size: number;
+  readonly slide: number;
+}
+
+export interface GlobalWindow {
+  readonly kind: 'global';
+}
+
+/**
+ * The last argument of `tumbling` and `sliding`.
+ *
+ * @example
+ * tumbling('1d', { offset: '-8h' }); // days in UTC+8
+ */
 export interface WindowOptions {
   /** By default `event`, which needs `withWatermarks` earlier in the job. */
   readonly time?: TimeDomain;
@@ -18,48 +54,87 @@ export interface WindowOptions {
   readonly offset?: Duration;
 }
 
-export interface WindowInfo<K> {
-  readonly key: K;
-  /** In milliseconds since 1970. The start is inside the window and the end is not. */
-  readonly window: { readonly start: number; readonly end: number };
-}
-
-/** Folds a window's records as they arrive, so that only the accumulator is kept. */
-export interface Aggregate<K, In, Accumulator, Out> {
-  readonly create: () => Accumulator;
-  /** It may change the accumulator and return it. */
-  readonly add: (accumulator: Accumulator, record: In) => Accumulator;
-  /** Joins two partial results of the same key and window. */
-  readonly merge?: (a: Accumulator, b: Accumulator) => Accumulator;
-  /** By default, the accumulator itself is emitted. */
-  readonly result?: (accumulator: Accumulator, info: WindowInfo<K>) => Out;
-}
-
-export interface WindowSum<K> {
-  key: K;
-  start: number;
-  end: number;
-  sum: number;
-}
-
-/** Windows of one size that follow each other without gap or overlap. */
+/**
+ * Windows of one size that follow each other without gap or overlap.
+ *
+ * @example
+ * trades.keyBy((trade) => trade.user).window(tumbling('5m')).sum('amount');
+ */
 export function tumbling(size: Duration, options: WindowOptions = {}): WindowAssigner {
-  checkOptionNames(options, ['time', 'offset'], 'tumbling()');
-  const { time = 'event', offset = 0 } = options;
-  if (time !== 'event' && time !== 'processing') {
-    throw new InputError(`tumbling(): time must be 'event' or 'processing', but is ${describeValue(time)}.`);
-  }
-
-  const sizeMs = parseDuration(size, 'tumbling(): the size');
-  if (sizeMs === 0) throw new InputError('tumbling(): the size must be at least 1ms.');
-  const offsetMs = parseOffset(offset);
+  const { time, offsetMs } = parseOptions(options, 'tumbling()');
+  const sizeMs = parseLength(size, 'tumbling(): the size');
   if (Math.abs(offsetMs) >= sizeMs) throw new InputError('tumbling(): offset must be shorter than the size.');
-  return { kind: 'tumbling', time, sizeMs, offsetMs };
+  return { kind: 'tumbling', time, sizeMs, slideMs: sizeMs, offsetMs };
 }
 
-function parseOffset(offset: Duration): number {
-  const field = 'tumbling(): offset';
-  if (typeof offset === 'number' && offset < 0) return -parseDuration(-offset, field);
-  if (typeof offset === 'string' && offset.startsWith('-')) return -parseDuration(offset.slice(1), field);
-  return parseDuration(offset, field);
+/**
+ * Windows of one size, of which a new one starts at every `slide`.
+ *
+ * @example
+ * views.keyBy((view) => view.page).window(sliding('1h', '5m')).sum(() => 1);
+ */
+export function sliding(size: Duration, slide: Duration, options: WindowOptions = {}): WindowAssigner {
+  const { time, offsetMs } = parseOptions(options, 'sliding()');
+  const sizeMs = parseLength(size, 'sliding(): the size');
+  const slideMs = parseLength(slide, 'sliding(): the slide');
+  if (Math.abs(offsetMs) >= slideMs)
+    throw new InputError('sliding(): offset must be shorter than the slide.');
+  const windows = Math.ceil(sizeMs / slideMs);
+  if (windows > WINDOWS_PER_RECORD_MAX) {
+    throw new InputError(
+      `sliding(): a record would be in ${windows} windows, and the limit is ${WINDOWS_PER_RECORD_MAX}. Choose a longer slide.`,
+    );
+  }
+  return { kind: 'sliding', time, sizeMs, slideMs, offsetMs };
+}
+
+/**
+ * Windows that last as long as records follow each other within the gap, which each record may set.
+ *
+ * @example
+ * clicks.keyBy((click) => click.user).window(session('30m')).sum(() => 1);
+ * clicks.keyBy((click) => click.user).window(session((click) => (click.isBot ? '1m' : '30m'))).sum(() => 1);
+ */
+export function session<T = unknown>(
+  gap: Duration | ((record: T) => Duration),
+  options: Pick<WindowOptions, 'time'> = {},
+): WindowAssigner<T> {
+  const { time, offsetMs } = parseOptions(options, 'session()');
+  if (offsetMs !== 0) {
+    throw new InputError('session(): a session starts with its first record, so leave out the offset.');
+  }
+  if (typeof gap !== 'function')
+    return { kind: 'session', time, gapMs: parseLength(gap, 'session(): the gap') };
+  checkFunction(gap, 'session(): the gap');
+  return { kind: 'session', time, gapMs: (record) => parseLength(gap(record), "session(): a record's gap") };
+}
+
+/**
+ * Fires at every `slide` records of a key, over its last `size` records. Time plays no part.
+ *
+ * @example
+ * readings.keyBy((reading) => reading.sensor).window(countWindow(100)).sum('value');
+ * readings.keyBy((reading) => reading.sensor).window(countWindow(100, 10)).sum('value');
+ */
+export function countWindow(size: number, slide: number = size): WindowAssigner {
+  checkCount(size, 'countWindow(): the size');
+  checkCount(slide, 'countWindow(): the slide');
+  return { kind: 'count', size, slide };
+}
+
+/**
+ * One window for each key, which lasts until the input ends. It needs a trigger.
+ *
+ * @example
+ * orders.keyBy((order) => order.shop).window(globalWindow()).trigger(countTrigger(10)).sum('total');
+ */
+export function globalWindow(): WindowAssigner {
+  return { kind: 'global' };
+}
+
+function parseOptions(options: WindowOptions, what: string): { time: TimeDomain; offsetMs: number } {
+  checkOptionNames(options, ['time', 'offset'], what);
+  const { time = 'event', offset = 0 } = options;
+  checkTimeDomain(time, what);
+  return { time, offsetMs: parseSignedDuration(offset, `${what}: offset`) };
 }

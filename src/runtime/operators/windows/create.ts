@@ -1,20 +1,15 @@
-import { formatDuration } from '../../../config/duration.js';
 import type { WindowingOperation } from '../../../graph/windowing-operations.js';
-import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import type { Operator, OperatorSetup } from '../operator.js';
-import { WINDOW_STATE_NAME, WindowOperator } from './window.js';
+import { AlignedWindowOperator } from './aligned.js';
+import { IntervalJoinOperator } from './interval-join.js';
+import { alignedWindowsOf } from './states.js';
+import { TriggeredWindowOperator } from './triggered.js';
+
+export { windowingStates } from './states.js';
 
 export function createWindowingOperator(operation: WindowingOperation, setup: OperatorSetup): Operator {
-  return new WindowOperator(operation, setup);
-}
-
-export function windowingStates(operation: WindowingOperation): StateDescriptor[] {
-  return [{ name: WINDOW_STATE_NAME, kind: 'window', shape: windowShape(operation) }];
-}
-
-/** Stored in snapshots and compared as text, so its wording must never change. */
-function windowShape({ assigner, fold }: WindowingOperation): string {
-  const { kind, sizeMs, offsetMs, time } = assigner;
-  const offset = offsetMs === 0 ? '' : ` offset by ${formatDuration((offsetMs + sizeMs) % sizeMs)}`;
-  return `${kind} ${formatDuration(sizeMs)}${offset} in ${time} time, ${fold.name}`;
+  if (operation.kind === 'intervalJoin') return new IntervalJoinOperator(operation, setup);
+  const windows = alignedWindowsOf(operation);
+  if (windows) return new AlignedWindowOperator(operation, windows, setup);
+  return new TriggeredWindowOperator(operation, setup);
 }

@@ -1,0 +1,80 @@
+import type { Duration } from '../config/duration.js';
+import { InputError } from '../support/errors.js';
+import { checkOptionNames, describeValue } from './checks.js';
+import { checkCount, checkOptionalFunctions, parseLength } from './window-checks.js';
+import type { WindowInfo } from './window-functions.js';
+
+/**
+ * A record as an evictor sees it.
+ *
+ * @example
+ * const isRecent = ({ time }: TimedRecord<Click>) => time > since;
+ */
+export interface TimedRecord<T> {
+  readonly record: T;
+  /** Its event time or, if it has none, the time at which it arrived. */
+  readonly time: number;
+}
+
+/**
+ * Removes records from a window each time it fires. Each function returns the records to keep.
+ *
+ * @example
+ * windows.evictor({ before: (records) => records.filter(({ record }) => record.amount > 0) });
+ */
+export interface Evictor<T = unknown, K = unknown> {
+  /** Runs before the window's function. */
+  before?(records: TimedRecord<T>[], info: WindowInfo<K>): TimedRecord<T>[];
+  /** Runs after it, and so bears only on later firings. */
+  after?(records: TimedRecord<T>[], info: WindowInfo<K>): TimedRecord<T>[];
+}
+
+interface EvictorOptions {
+  /** By default `before` the window's function. */
+  readonly when?: 'before' | 'after';
+}
+
+/**
+ * Keeps the records that arrived last.
+ *
+ * @example
+ * windows.evictor(countEvictor(10)).sum('amount');
+ */
+export function countEvictor<T>(count: number, options: EvictorOptions = {}): Evictor<T> {
+  checkCount(count, 'countEvictor(): the count');
+  return evictorOf((records) => records.slice(-count), options, 'countEvictor()');
+}
+
+/**
+ * Keeps the records that are less than `span` older than the window's newest.
+ *
+ * @example
+ * windows.evictor(timeEvictor('10s', { when: 'after' })).sum('amount');
+ */
+export function timeEvictor<T>(span: Duration, options: EvictorOptions = {}): Evictor<T> {
+  const spanMs = parseLength(span, 'timeEvictor(): the span');
+  const keep = (records: TimedRecord<T>[]): TimedRecord<T>[] => {
+    const newest = records.reduce((latest, { time }) => Math.max(latest, time), -Infinity);
+    return records.filter(({ time }) => time > newest - spanMs);
+  };
+  return evictorOf(keep, options, 'timeEvictor()');
+}
+
+function evictorOf<T>(
+  keep: (records: TimedRecord<T>[]) => TimedRecord<T>[],
+  options: EvictorOptions,
+  what: string,
+): Evictor<T> {
+  checkOptionNames(options, ['when'], what);
+  const { when = 'before' } = options;
+  if (when === 'before') return { before: keep };
+  if (when === 'after') return { after: keep };
+  throw new InputError(`${what}: when must be 'before' or 'after', but is ${describeValue(when)}.`);
+}
+
+/** @internal */
+export function checkEvictor<T, K>(evictor: Evictor<T, K>): void {
+  checkOptionNames(evictor, ['before', 'after'], 'evictor()');
+  checkOptionalFunctions(evictor, ['before', 'after'], 'evictor()');
+  if (!evictor.before && !evictor.after) throw new InputError('evictor() needs before or after.');
+}

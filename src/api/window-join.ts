@@ -1,0 +1,137 @@
+import {
+  keepsUnmatched,
+  type JoinType,
+  type WindowFold,
+  type WindowOutput,
+} from '../graph/windowing-operations.js';
+import { checkFunction } from './checks.js';
+import { listFold } from './folds.js';
+import type { Collector } from './process.js';
+import type { Feed } from './recorder.js';
+import { addStep, type Stream } from './stream.js';
+import type { WindowInfo } from './window-functions.js';
+import { Windows } from './window-settings.js';
+import type { WindowAssigner } from './windows.js';
+
+/**
+ * A record of either stream, as the trigger, evictor and late output of a window join see it.
+ *
+ * @example
+ * const late = sideOutput<JoinRecord<Order, Payment>>('late');
+ */
+export type JoinRecord<Left, Right> =
+  { readonly side: 'left'; readonly record: Left } | { readonly side: 'right'; readonly record: Right };
+
+/**
+ * Two keyed streams that are to be joined window by window.
+ *
+ * @example
+ * orders.join(payments).window(tumbling('1m')).inner((order, payment) => ({ order, payment }));
+ */
+export class WindowJoin<K, Left, Right> {
+  readonly #feed: Feed;
+
+  /** @internal */
+  constructor(feed: Feed) {
+    this.#feed = feed;
+  }
+
+  /**
+   * Records pair up if they share a key and a window.
+   *
+   * @example
+   * orders.join(payments).window(session('10m'));
+   */
+  window(assigner: WindowAssigner<JoinRecord<Left, Right>>): JoinedWindows<K, Left, Right> {
+    return new JoinedWindows(this.#feed, assigner, { input: 'joined' });
+  }
+}
+
+/**
+ * Windows that hold the records of two streams. The results come when a window fires.
+ *
+ * @example
+ * const joined: JoinedWindows<string, Order, Payment> = orders.join(payments).window(tumbling('1m'));
+ */
+export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, Right>> {
+  /**
+   * Emits a result for each pair.
+   *
+   * @example
+   * joined.inner((order, payment, { window }) => ({ order, payment, end: window.end }));
+   */
+  inner<Out>(join: (left: Left, right: Right, info: WindowInfo<K>) => Out): Stream<Out> {
+    return this.#join('inner', join);
+  }
+
+  /**
+   * Emits a result for each pair, or for each left record if the window has no right one.
+   *
+   * @example
+   * joined.leftOuter((order, payment) => ({ order: order.id, paid: payment?.amount ?? 0 }));
+   */
+  leftOuter<Out>(join: (left: Left, right: Right | undefined, info: WindowInfo<K>) => Out): Stream<Out> {
+    return this.#join('leftOuter', join);
+  }
+
+  /**
+   * Emits a result for each pair, or for each right record if the window has no left one.
+   *
+   * @example
+   * joined.rightOuter((order, payment) => ({ payment: payment.id, isStray: !order }));
+   */
+  rightOuter<Out>(join: (left: Left | undefined, right: Right, info: WindowInfo<K>) => Out): Stream<Out> {
+    return this.#join('rightOuter', join);
+  }
+
+  /**
+   * Emits a result for each pair, or for each record if the window has only one side's.
+   *
+   * @example
+   * joined.fullOuter((order, payment, { key }) => ({ key, isSettled: Boolean(order && payment) }));
+   */
+  fullOuter<Out>(
+    join: (left: Left | undefined, right: Right | undefined, info: WindowInfo<K>) => Out,
+  ): Stream<Out> {
+    return this.#join('fullOuter', join);
+  }
+
+  /**
+   * Hands over all of a window's records at once. One of the two lists may be empty.
+   *
+   * @example
+   * joined.coGroup<number>((orders, payments, _info, out) => out.emit(orders.length - payments.length));
+   */
+  coGroup<Out = unknown>(
+    process: (left: Left[], right: Right[], info: WindowInfo<K>, out: Collector<Out>) => void,
+  ): Stream<Out> {
+    checkFunction(process, 'The argument of coGroup()');
+    return this.#fold(sidesFold(process));
+  }
+
+  #join<Out>(type: JoinType, typedJoin: (left: never, right: never, info: never) => Out): Stream<Out> {
+    checkFunction(typedJoin, `The argument of ${type}()`);
+    const join = typedJoin as (left: unknown, right: unknown, info: WindowInfo<K>) => Out;
+    return this.#fold(
+      sidesFold<K, unknown, unknown>((left, right, info, out) => {
+        if (left.length === 0 && keepsUnmatched(type, 'right')) left.push(undefined);
+        if (right.length === 0 && keepsUnmatched(type, 'left')) right.push(undefined);
+        out.emitPairs(left, right, (a, b) => join(a, b, info));
+      }),
+    );
+  }
+
+  #fold<Out>(fold: WindowFold): Stream<Out> {
+    return addStep(this.feed, this.operation(fold));
+  }
+}
+
+function sidesFold<K, Left, Right>(
+  finish: (left: Left[], right: Right[], info: WindowInfo<K>, out: WindowOutput) => void,
+): WindowFold {
+  return listFold<K, JoinRecord<Left, Right>>('join', (records, info, out) => {
+    const left = records.filter((each) => each.side === 'left').map(({ record }) => record);
+    const right = records.filter((each) => each.side === 'right').map(({ record }) => record);
+    finish(left, right, info, out);
+  });
+}

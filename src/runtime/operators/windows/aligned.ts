@@ -1,0 +1,221 @@
+import type { AlignedWindows } from '../../../api/windows.js';
+import type { StoredKey } from '../../../graph/keys.js';
+import type { WindowOperation } from '../../../graph/windowing-operations.js';
+import { detach } from '../../exchange/copier.js';
+import type { Table, TimeTable } from '../../state/backend.js';
+import { Alarm } from '../alarm.js';
+import {
+  BATCH_RECORDS,
+  type Batch,
+  type Operator,
+  type OperatorSetup,
+  type Output,
+  type TaskServices,
+  type Work,
+} from '../operator.js';
+import { checkedEventTime, firstWindowAfter, sliceAt, type Slice } from './grid.js';
+import { Results } from './results.js';
+import { Slices } from './slices.js';
+import { isSliced, STATE } from './states.js';
+import { WindowFunction, type Held } from './window-function.js';
+
+const NO_SLICE: Slice = { start: Number.NaN, end: Number.NaN, first: Number.NaN, last: Number.NaN };
+
+/** Tumbling and sliding windows with the default trigger. All keys of a window fire together, with no timers. */
+export class AlignedWindowOperator implements Operator {
+  readonly #operation: WindowOperation;
+  readonly #windows: AlignedWindows;
+  readonly #task: TaskServices;
+  readonly #next: Output;
+  readonly #alarm: Alarm;
+  readonly #out: Results;
+  readonly #function: WindowFunction;
+  /** By a window's start, the accumulators that wait for its end. */
+  readonly #open: TimeTable;
+  /** By a window's start, what is held for late records. */
+  readonly #ended: TimeTable | undefined;
+  readonly #slices: Slices | undefined;
+  #watermark = -Infinity;
+
+  constructor(operation: WindowOperation, windows: AlignedWindows, setup: OperatorSetup) {
+    const { task, next, keyedStates } = setup;
+    this.#operation = operation;
+    this.#windows = windows;
+    this.#task = task;
+    this.#next = next;
+    this.#out = new Results(setup);
+    this.#function = new WindowFunction(operation, this.#out);
+    this.#open = keyedStates().timeTable(STATE.windows);
+    if (operation.latenessMs > 0) this.#ended = keyedStates().timeTable(STATE.ended);
+    if (isSliced(operation)) this.#slices = new Slices(windows, this.#function, keyedStates());
+    // A window's last millisecond may still bring records, so it has to be over.
+    this.#alarm = new Alarm(task, () => this.#fireUpTo(task.now() - 1));
+  }
+
+  open(): void {
+    this.#setAlarm();
+  }
+
+  *process(batch: Batch): Work {
+    const records = this.#function.recordsOf(batch);
+    for (let index = 0; index < records.length;) {
+      index = this.#addRecords(records, batch, index);
+      this.#setAlarm();
+      yield* this.#out.flush();
+      yield;
+    }
+  }
+
+  *advance(watermark: number): Work {
+    if (this.#windows.time === 'event') {
+      this.#watermark = watermark;
+      yield* this.#fireUpTo(watermark);
+      yield* this.#expire();
+    }
+    yield* this.#next.advance(watermark);
+  }
+
+  /** Stops early when the output is full or a turn's work is done, and gives the index to go on from. */
+  #addRecords(records: readonly unknown[], { times, keys }: Batch, index: number): number {
+    const windows = this.#windows;
+    const eventTimes = windows.time === 'event' ? (times ?? []) : undefined;
+    const now = this.#task.now();
+    const windowsPerRecord = this.#slices ? 1 : Math.ceil(windows.sizeMs / windows.slideMs);
+    const stop = Math.min(records.length, index + Math.ceil((16 * BATCH_RECORDS) / windowsPerRecord));
+    // Neighbours mostly share a slice.
+    let slice = NO_SLICE;
+    let firstOpen = Number.NaN;
+    let lastTable: Table | undefined;
+
+    for (; index < stop; index++) {
+      const time = eventTimes ? (eventTimes[index] as number) : now;
+      if (!(time >= slice.start && time < slice.end)) {
+        slice = sliceAt(windows, checkedEventTime(time));
+        firstOpen = firstWindowAfter(windows, slice, this.#watermark);
+        lastTable = undefined;
+      }
+      const key = (keys as StoredKey[])[index] as StoredKey;
+      const record = records[index];
+      if (time < this.#watermark + 1) {
+        if (this.#out.isFull) break;
+        this.#addLate(key, record, time, slice, firstOpen);
+      }
+      if (firstOpen > slice.last) continue;
+      if (this.#slices) {
+        this.#addToSlice(this.#slices, key, record, slice, firstOpen);
+        continue;
+      }
+      if (firstOpen < slice.last) this.#addCopies(key, record, firstOpen, slice.last);
+      this.#addTo((lastTable ??= this.#open.at(slice.last)), slice.last, key, record);
+    }
+    return index;
+  }
+
+  #addTo(table: Table, start: number, key: StoredKey, record: unknown): void {
+    let before = table.get(key);
+    // After a restore the watermark starts again, so a window that has ended can be open once more.
+    if (before === undefined && this.#ended) before = detach(this.#heldAfterEnd(key, start)?.contents);
+    table.set(key, this.#function.add(before, record, Number.NaN));
+  }
+
+  /** To the windows from one start up to, but not including, another. */
+  #addCopies(key: StoredKey, record: unknown, from: number, upTo: number): void {
+    for (let start = from; start < upTo; start += this.#windows.slideMs) {
+      this.#addTo(this.#open.at(start), start, key, detach(record));
+    }
+  }
+
+  #addToSlice(slices: Slices, key: StoredKey, record: unknown, slice: Slice, firstOpen: number): void {
+    const part = slices.get(key, slice.start);
+    // Only after a restore can the slice have moved past windows that are open.
+    if (part && part.nextWindow > firstOpen) this.#addCopies(key, record, firstOpen, part.nextWindow);
+    const contents = this.#function.add(part?.contents, record, Number.NaN);
+    if (part) part.contents = contents;
+    else slices.begin(key, slice.start, { nextWindow: firstOpen, contents });
+  }
+
+  /** Fires each of the record's windows that has ended but is still held. */
+  #addLate(key: StoredKey, record: unknown, time: number, slice: Slice, firstOpen: number): void {
+    const { latenessMs, lateOutput } = this.#operation;
+    const firstHeld = firstWindowAfter(this.#windows, slice, this.#watermark - latenessMs);
+    if (firstHeld > slice.last && Math.floor(time) + latenessMs <= this.#watermark) {
+      this.#out.late(record, time, lateOutput);
+    }
+    for (let start = firstHeld; start < firstOpen && start <= slice.last; start += this.#windows.slideMs) {
+      const before = this.#heldAfterEnd(key, start);
+      const contents = this.#function.add(before?.contents, detach(record), time);
+      this.#fire(key, start, { contents, state: before?.state }, 'late');
+    }
+  }
+
+  *#fireUpTo(time: number): Work {
+    const { sizeMs } = this.#windows;
+    let fired = 0;
+    for (
+      let start = this.#earliest();
+      start + sizeMs - 1 <= time && start < Infinity;
+      start = this.#earliest()
+    ) {
+      for (const [key, contents] of this.#contentsOf(start)) {
+        const before = this.#heldAfterEnd(key, start);
+        this.#fire(key, start, { contents, state: before?.state }, before ? 'late' : 'on-time');
+        if (this.#out.isFull) yield* this.#out.flush();
+        if (++fired % BATCH_RECORDS === 0) yield;
+      }
+    }
+    yield* this.#out.flush();
+    this.#setAlarm();
+  }
+
+  /** Takes the window's accumulators out of the state. */
+  #contentsOf(start: number): Iterable<[StoredKey, unknown]> {
+    return this.#slices?.due.has(start) ? this.#merged(this.#slices, start) : this.#open.drain(start);
+  }
+
+  *#merged(slices: Slices, start: number): Generator<[StoredKey, unknown]> {
+    for (const [key] of slices.due.drain(start)) {
+      let contents = this.#open.has(start) ? this.#open.at(start).get(key) : undefined;
+      if (contents === undefined) contents = this.#heldAfterEnd(key, start)?.contents;
+      else this.#open.at(start).delete(key);
+      yield [key, slices.take(key, start, contents)];
+    }
+  }
+
+  #fire(key: StoredKey, start: number, held: Held, firing: 'on-time' | 'late'): void {
+    const end = start + this.#windows.sizeMs;
+    const isLasting = this.#ended !== undefined && !this.#hasExpired(start);
+    this.#out.time = end - 1;
+    this.#function.fire(held, this.#function.infoOf(key, start, end, firing), isLasting);
+    if (isLasting) this.#ended.at(start).set(key, held);
+  }
+
+  *#expire(): Work {
+    const ended = this.#ended;
+    if (!ended) return;
+    let dropped = 0;
+    for (
+      let start = ended.earliest();
+      start !== undefined && this.#hasExpired(start);
+      start = ended.earliest()
+    ) {
+      for (const _ of ended.drain(start)) if (++dropped % BATCH_RECORDS === 0) yield;
+    }
+  }
+
+  #hasExpired(start: number): boolean {
+    return start + this.#windows.sizeMs - 1 + this.#operation.latenessMs <= this.#watermark;
+  }
+
+  #heldAfterEnd(key: StoredKey, start: number): Held | undefined {
+    return this.#ended?.has(start) ? (this.#ended.at(start).get(key) as Held | undefined) : undefined;
+  }
+
+  /** The start of the next window to fire, or Infinity. */
+  #earliest(): number {
+    return Math.min(this.#open.earliest() ?? Infinity, this.#slices?.due.earliest() ?? Infinity);
+  }
+
+  #setAlarm(): void {
+    if (this.#windows.time === 'processing') this.#alarm.ringBy(this.#earliest() + this.#windows.sizeMs);
+  }
+}

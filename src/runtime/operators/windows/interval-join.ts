@@ -1,0 +1,143 @@
+import { toUserKey, type StoredKey } from '../../../graph/keys.js';
+import { keepsUnmatched, type IntervalJoinOperation } from '../../../graph/windowing-operations.js';
+import { detach } from '../../exchange/copier.js';
+import type { EntryTable, KeyedStates, TimerStore } from '../../state/backend.js';
+import {
+  BATCH_RECORDS,
+  type Batch,
+  type Operator,
+  type OperatorSetup,
+  type Output,
+  type Work,
+} from '../operator.js';
+import { checkedEventTime } from './grid.js';
+import { Results } from './results.js';
+import { STATE } from './states.js';
+
+/** One side's records of one key and time. Snapshots store these fields by name. */
+interface Waiting {
+  readonly records: unknown[];
+  /** How many have had a partner. These are the first, as a partner pairs with all that are there. */
+  matched: number;
+}
+
+interface Side {
+  readonly isLeft: boolean;
+  readonly waiting: EntryTable;
+  /** The times of the waiting records themselves, so they mean the same under other bounds. */
+  readonly times: TimerStore;
+  /** Where the partners of a record lie, from its own time. */
+  readonly fromMs: number;
+  readonly toMs: number;
+  readonly keepsUnmatched: boolean;
+  readonly lateOutput: string | undefined;
+}
+
+export class IntervalJoinOperator implements Operator {
+  readonly #join: IntervalJoinOperation['join'];
+  readonly #left: Side;
+  readonly #right: Side;
+  readonly #next: Output;
+  readonly #out: Results;
+  #watermark = -Infinity;
+
+  constructor(operation: IntervalJoinOperation, setup: OperatorSetup) {
+    this.#join = operation.join;
+    this.#left = sideOf(operation, 'left', setup.keyedStates());
+    this.#right = sideOf(operation, 'right', setup.keyedStates());
+    this.#next = setup.next;
+    this.#out = new Results(setup);
+  }
+
+  *process(batch: Batch): Work {
+    for (let index = 0; index < batch.values.length;) {
+      index = this.#addRecords(batch, index);
+      yield* this.#out.flush();
+      yield;
+    }
+  }
+
+  *advance(watermark: number): Work {
+    this.#watermark = watermark;
+    yield* this.#expire(this.#left);
+    yield* this.#expire(this.#right);
+    yield* this.#out.flush();
+    yield* this.#next.advance(watermark);
+  }
+
+  /** Stops early when the output is full, and gives the index to go on from. */
+  #addRecords({ values, times, keys, second }: Batch, index: number): number {
+    const [own, other] = second ? [this.#right, this.#left] : [this.#left, this.#right];
+    for (; index < values.length && !this.#out.isFull; index++) {
+      const time = checkedEventTime(times?.[index]);
+      if (time < this.#watermark) this.#out.late(values[index], time, own.lateOutput);
+      else this.#add(own, other, (keys as StoredKey[])[index] as StoredKey, values[index], time);
+    }
+    return index;
+  }
+
+  #add(own: Side, other: Side, key: StoredKey, record: unknown, time: number): void {
+    const partners = other.waiting.entries(key, { from: time + own.fromMs, to: time + own.toMs });
+    for (const [partnerTime, waiting] of partners as [number, Waiting][]) {
+      waiting.matched = waiting.records.length;
+      this.#out.time = Math.max(time, partnerTime);
+      // The function gets copies, since it may change a record that has further partners.
+      for (const partner of waiting.records) {
+        this.#emit(own, key, detach(record), time, detach(partner), partnerTime);
+      }
+    }
+
+    const waiting = own.waiting.get(key, time) as Waiting | undefined;
+    if (waiting) {
+      waiting.records.push(record);
+      if (partners.length > 0) waiting.matched = waiting.records.length;
+    } else {
+      own.waiting.set(key, time, { records: [record], matched: partners.length > 0 ? 1 : 0 });
+      own.times.add(key, time);
+    }
+  }
+
+  *#expire(side: Side): Work {
+    const keptMs = Math.max(side.toMs, 0);
+    let expired = 0;
+    for (const { key, time } of side.times.takeDue(this.#watermark - keptMs)) {
+      if (side.keepsUnmatched) {
+        const { records, matched } = side.waiting.get(key, time) as Waiting;
+        // With the record's own time, the row would be late for every later step.
+        this.#out.time = time + keptMs;
+        for (const record of records.slice(matched)) this.#emit(side, key, record, time);
+      }
+      side.waiting.delete(key, time);
+      if (this.#out.isFull) yield* this.#out.flush();
+      if (++expired % BATCH_RECORDS === 0) yield;
+    }
+  }
+
+  #emit(
+    side: Side,
+    stored: StoredKey,
+    own: unknown,
+    time: number,
+    partner?: unknown,
+    partnerTime?: number,
+  ): void {
+    const join = this.#join;
+    const key = toUserKey(stored);
+    if (side.isLeft) this.#out.add(join(own, partner, { key, leftTime: time, rightTime: partnerTime }));
+    else this.#out.add(join(partner, own, { key, leftTime: partnerTime, rightTime: time }));
+  }
+}
+
+function sideOf(operation: IntervalJoinOperation, name: 'left' | 'right', states: KeyedStates): Side {
+  const { type, lowerMs, upperMs, lateLeft, lateRight } = operation;
+  const isLeft = name === 'left';
+  return {
+    isLeft,
+    waiting: states.entryTable(STATE.joined[name]),
+    times: states.timers(STATE.joinedTimes[name]),
+    fromMs: isLeft ? lowerMs : -upperMs,
+    toMs: isLeft ? upperMs : -lowerMs,
+    keepsUnmatched: keepsUnmatched(type, name),
+    lateOutput: isLeft ? lateLeft : lateRight,
+  };
+}

@@ -1,0 +1,146 @@
+import { describeValue } from '../../../api/checks.js';
+import type { Trigger, TriggerAction } from '../../../api/triggers.js';
+import type { Firing } from '../../../api/window-functions.js';
+import type { StoredKey } from '../../../graph/keys.js';
+import { timeOf, type WindowOperation } from '../../../graph/windowing-operations.js';
+import type { TimerStore } from '../../state/backend.js';
+import type { OperatorSetup } from '../operator.js';
+import type { PaneTimers } from './pane-timers.js';
+import { Panes, type Pane } from './panes.js';
+import type { Results } from './results.js';
+import { STATE } from './states.js';
+import { PaneContext } from './trigger-context.js';
+import { WindowFunction } from './window-function.js';
+
+const AT_END_AND_WHEN_LATE: Trigger = {
+  onRecord: (_record, { hasEnded }) => (hasEnded ? 'fire' : 'continue'),
+  onEnd: () => 'fire',
+};
+
+/** Takes a pane through its life: it asks the trigger at each record, timer and end, and does what that says. */
+export class PaneKeeper {
+  readonly panes: Panes;
+  readonly context: PaneContext;
+  readonly function: WindowFunction;
+  /** Both hold a pane's end, so they mean the same under another lateness. */
+  readonly ends: TimerStore;
+  readonly expiries: TimerStore;
+  readonly #operation: WindowOperation;
+  readonly #trigger: Trigger;
+  readonly #out: Results;
+  readonly #canBeLate: boolean;
+
+  constructor(operation: WindowOperation, out: Results, { task, keyedStates }: OperatorSetup) {
+    const states = keyedStates();
+    this.#operation = operation;
+    this.#trigger = operation.trigger ?? AT_END_AND_WHEN_LATE;
+    this.#out = out;
+    this.#canBeLate = timeOf(operation.assigner) === 'event';
+    this.function = new WindowFunction(operation, out);
+    this.panes = new Panes(states);
+    this.ends = states.timers(STATE.ends);
+    this.expiries = states.timers(STATE.expiries);
+    this.context = new PaneContext({
+      trigger: this.#trigger,
+      domain: timeOf(operation.assigner) ?? 'event',
+      states,
+      now: () => task.now(),
+      userKey: (key) => this.function.userKey(key),
+    });
+  }
+
+  hasExpired(end: number): boolean {
+    return this.#canBeLate && end - 1 + this.#operation.latenessMs <= this.context.watermark;
+  }
+
+  /** For a session that has grown or taken in others. To its function, it is a new window. */
+  onMerge(key: StoredKey, pane: Pane): void {
+    pane.hasEnded = false;
+    pane.state = undefined;
+    this.#trigger.onMerge?.(this.context.enter(key, pane));
+  }
+
+  onRecord(key: StoredKey, pane: Pane, record: unknown, time: number): void {
+    pane.contents = this.function.add(pane.contents, record, time);
+    if (!pane.awaitsEnd) this.#watchEnd(key, pane);
+    const action = this.#trigger.onRecord?.(record, this.context.enter(key, pane));
+    if (action === 'continue' || action === undefined) return;
+    this.#act(action, key, pane, pane.hasEnded ? 'late' : 'early');
+  }
+
+  onEnd(key: StoredKey, end: number): void {
+    const pane = this.panes.endingFrom(key, end);
+    if (!pane?.awaitsEnd) return;
+    if (pane.end > end) return this.ends.add(key, pane.end);
+
+    const firing = pane.hasEnded ? 'late' : 'on-time';
+    const isLasting = this.#operation.latenessMs > 0;
+    pane.awaitsEnd = false;
+    pane.hasEnded = true;
+    this.context.eventTime = this.#canBeLate ? end - 1 : Number.NaN;
+    this.#act(this.#trigger.onEnd?.(this.context.enter(key, pane)), key, pane, firing, isLasting);
+    if (isLasting) this.expiries.add(key, end);
+    else this.#remove(key, pane);
+  }
+
+  onTimer(timers: PaneTimers, key: StoredKey, time: number, owner: number): void {
+    const pane = this.panes.endingFrom(key, owner);
+    if (!pane || !timers.forget(pane, time)) return;
+    const { domain } = timers;
+    const isWindowTime = domain === this.context.domain;
+    // The watermark has leapt past both, and the pane is only still to be removed.
+    if (isWindowTime && this.#canBeLate && time > pane.end - 1 + this.#operation.latenessMs) return;
+
+    this.context.eventTime = domain === 'event' ? time : Number.NaN;
+    const action = this.#trigger.onTimer?.(time, this.context.enter(key, pane), domain);
+    const isAtEnd = isWindowTime && time === pane.end - 1;
+    this.#act(action, key, pane, pane.hasEnded ? 'late' : isAtEnd ? 'on-time' : 'early');
+  }
+
+  onExpiry(key: StoredKey, end: number): void {
+    const pane = this.panes.expiring(key, end);
+    if (pane) this.#remove(key, pane);
+  }
+
+  #watchEnd(key: StoredKey, pane: Pane): void {
+    if (this.#canBeLate && pane.end - 1 <= this.context.watermark) {
+      if (!pane.hasEnded) this.expiries.add(key, pane.end);
+      pane.hasEnded = true;
+    } else if (pane.end < Infinity || this.#trigger.onEnd) {
+      this.ends.add(key, pane.end);
+      pane.awaitsEnd = true;
+    }
+  }
+
+  #act(action: TriggerAction | void, key: StoredKey, pane: Pane, firing: Firing, isLasting = true): void {
+    if (action === 'fire') this.#fire(key, pane, firing, isLasting);
+    else if (action === 'fire-and-purge') this.#fire(key, pane, firing, false);
+    else if (action !== 'purge' && action !== 'continue' && action !== undefined) {
+      throw new TypeError(
+        `The trigger answered ${describeValue(action)}. Return 'continue', 'fire', 'purge' or 'fire-and-purge'.`,
+      );
+    }
+    if (action === 'purge' || action === 'fire-and-purge') pane.contents = undefined;
+
+    // Time never removes a global window, so it goes as soon as it holds nothing.
+    const isEmpty = pane.contents === undefined && pane.state === undefined;
+    if (pane.end === Infinity && isEmpty && this.context.isFresh(pane)) this.#remove(key, pane);
+  }
+
+  #fire(key: StoredKey, pane: Pane, firing: Firing, isLasting: boolean): void {
+    const { start, end } = pane;
+    const { eventTime } = this.context;
+    // A window without an end gives its results the time of what made it fire.
+    if (end < Infinity) this.#out.time = end - 1;
+    else this.#out.time = Number.isFinite(eventTime) ? eventTime : Number.NaN;
+    const shown = this.#operation.assigner.kind === 'count' ? 'on-time' : firing;
+    this.function.fire(pane, this.function.infoOf(key, start, end, shown), isLasting);
+  }
+
+  #remove(key: StoredKey, pane: Pane): void {
+    this.context.eventTimers.cancelAll(key, pane);
+    this.context.processingTimers.cancelAll(key, pane);
+    if (pane.awaitsEnd) this.ends.remove(key, pane.end);
+    this.panes.remove(key, pane);
+  }
+}

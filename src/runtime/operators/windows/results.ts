@@ -1,0 +1,73 @@
+import { detach } from '../../exchange/copier.js';
+import type { WindowOutput } from '../../../graph/windowing-operations.js';
+import { Emitter } from '../emitter.js';
+import { BATCH_RECORDS, type Counters, type OperatorSetup, type Outputs, type Work } from '../operator.js';
+
+interface Pairs {
+  readonly left: unknown[];
+  readonly right: unknown[];
+  readonly join: (left: unknown, right: unknown) => unknown;
+  readonly time: number;
+}
+
+/** What windows and joins emit: results, pairs and late records. */
+export class Results extends Emitter implements WindowOutput {
+  readonly #next: Outputs;
+  readonly #counters: Counters;
+  #waitingPairs: Pairs[] = [];
+  #waitingCount = 0;
+
+  constructor({ next, task }: OperatorSetup) {
+    super(next);
+    this.#next = next;
+    this.#counters = task.counters;
+  }
+
+  override get isFull(): boolean {
+    return super.isFull || this.#waitingCount >= BATCH_RECORDS;
+  }
+
+  emitPairs(left: unknown[], right: unknown[], join: Pairs['join']): void {
+    if (left.length === 0 || right.length === 0) return;
+    this.#waitingPairs.push({ left, right, join, time: this.time });
+    this.#waitingCount += left.length * right.length;
+  }
+
+  /** Counts the record as dropped, unless something reads the late output. */
+  late(record: unknown, time: number, sideOutput: string | undefined): void {
+    if (sideOutput === undefined || !this.#next.side(sideOutput)) {
+      this.#counters.lateRecords++;
+      return;
+    }
+    this.time = time;
+    this.emitTo({ sideOutput }, record);
+  }
+
+  override *flush(): Work {
+    if (this.#waitingCount > 0) yield* this.#joinPairs();
+    yield* super.flush();
+  }
+
+  *#joinPairs(): Work {
+    const waiting = this.#waitingPairs;
+    this.#waitingPairs = [];
+    this.#waitingCount = 0;
+    for (const pairs of waiting) {
+      this.time = pairs.time;
+      for (let done = 0; done < pairs.left.length * pairs.right.length;) {
+        done = this.#joinSome(pairs, done);
+        if (!this.isFull) continue;
+        yield* super.flush();
+        yield;
+      }
+    }
+  }
+
+  /** The function gets copies, since it may change a record that has further partners. */
+  #joinSome({ left, right, join }: Pairs, done: number): number {
+    for (; done < left.length * right.length && !this.isFull; done++) {
+      this.add(join(detach(left[Math.floor(done / right.length)]), detach(right[done % right.length])));
+    }
+    return done;
+  }
+}

@@ -1,0 +1,71 @@
+// The states of windows and joins. Their names and shapes are stored in snapshots and compared as text,
+// so the wording must never change. A restore is refused if a state that holds something differs or is gone.
+import type { AlignedWindows, WindowAssigner } from '../../../api/windows.js';
+import { formatDuration } from '../../../config/duration.js';
+import type { WindowingOperation, WindowOperation } from '../../../graph/windowing-operations.js';
+import type { StateDescriptor } from '../../../storage/snapshot/model.js';
+
+export const STATE = {
+  windows: 'windows',
+  ended: 'ended-windows',
+  slices: 'slices',
+  dueKeys: 'due-keys',
+  earlier: 'earlier-windows',
+  ends: 'window-ends',
+  expiries: 'window-expiries',
+  timers: { event: 'event-timers', processing: 'processing-timers' },
+  timerOwners: { event: 'event-timer-owners', processing: 'processing-timer-owners' },
+  joined: { left: 'left-records', right: 'right-records' },
+  joinedTimes: { left: 'left-times', right: 'right-times' },
+} as const;
+
+/** The assigner, if all keys of each window fire together. */
+export function alignedWindowsOf({
+  assigner,
+  trigger,
+  evictor,
+}: WindowOperation): AlignedWindows | undefined {
+  if (trigger || evictor) return undefined;
+  return assigner.kind === 'tumbling' || assigner.kind === 'sliding' ? assigner : undefined;
+}
+
+export function isSliced(operation: WindowOperation): boolean {
+  const windows = alignedWindowsOf(operation);
+  return windows !== undefined && windows.sizeMs > windows.slideMs && operation.fold.isSliceable === true;
+}
+
+export function windowingStates(operation: WindowingOperation): StateDescriptor[] {
+  if (operation.kind === 'intervalJoin') {
+    const names = [...Object.values(STATE.joined), ...Object.values(STATE.joinedTimes)];
+    return names.map((name) => ({ name, kind: 'interval-join' }));
+  }
+  // With one shape for all, a step's states are kept together or dropped together.
+  const shape = windowShape(operation);
+  return windowStateNames(operation).map((name) => ({ name, kind: 'window', shape }));
+}
+
+function windowStateNames(operation: WindowOperation): string[] {
+  if (alignedWindowsOf(operation)) {
+    const forLateness = operation.latenessMs > 0 ? [STATE.ended] : [];
+    return [STATE.windows, ...forLateness, ...(isSliced(operation) ? [STATE.slices, STATE.dueKeys] : [])];
+  }
+  const forTimers = [...Object.values(STATE.timers), ...Object.values(STATE.timerOwners)];
+  return [STATE.windows, STATE.earlier, STATE.ends, STATE.expiries, ...forTimers];
+}
+
+function windowShape({ input, assigner, fold, trigger, evictor }: WindowOperation): string {
+  const parts = [`${boundsOf(assigner)}${input === 'all' ? ' over all keys' : ''}`, fold.name];
+  if (trigger && assigner.kind !== 'count') parts.push(`${trigger.name ?? 'custom'} trigger`);
+  if (evictor) parts.push('evictor');
+  return parts.join(', ');
+}
+
+/** A session's gap and a count are left out: what is stored means the same under another. */
+function boundsOf(assigner: WindowAssigner): string {
+  if (assigner.kind === 'count' || assigner.kind === 'global') return assigner.kind;
+  if (assigner.kind === 'session') return `session in ${assigner.time} time`;
+  const { kind, sizeMs, slideMs, offsetMs, time } = assigner;
+  const slide = kind === 'sliding' ? ` by ${formatDuration(slideMs)}` : '';
+  const offset = offsetMs === 0 ? '' : ` offset by ${formatDuration((offsetMs + slideMs) % slideMs)}`;
+  return `${kind} ${formatDuration(sizeMs)}${slide}${offset} in ${time} time`;
+}
