@@ -1,6 +1,7 @@
 export { registerCodec, type Codec } from './api/codecs.js';
 export type { ConnectorContext, SubtaskContext } from './api/connector.js';
 export { defineJob, type Environment, type Job } from './api/job.js';
+export type { JobSettings } from './api/job-settings.js';
 export type { LoopBody } from './api/loop.js';
 export type { Counter, Histogram, Metrics } from './api/metrics.js';
 export * from './api/process-exports.js';

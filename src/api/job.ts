@@ -1,23 +1,45 @@
+import { CODE_GROUPS } from '../config/code-groups.js';
 import type { JobGraph, Step } from '../graph/graph.js';
 import { InputError } from '../support/errors.js';
-import { checkFunction, checkLabel, describeValue } from './checks.js';
+import { checkFunction, checkLabel, checkOptionNames, describeValue } from './checks.js';
+import type { JobSettings } from './job-settings.js';
 import type { Source } from './source.js';
 import { addStep, type Stream } from './stream.js';
 
+/**
+ * What a job's definition is given.
+ *
+ * @example
+ * env.from(fileSource({ path: env.param('input'), format: 'text' })).print();
+ */
 export interface Environment {
   /** A value from `job.params` or `--param`. Without a fallback, a missing one is an error. */
   param(name: string, fallback?: string): string;
   from<T, Position>(source: Source<T, Position>): Stream<T>;
+  /** These outrank the resource and the cluster's defaults. Only flags outrank them. Of two calls, the later counts. */
+  configure(settings: JobSettings): void;
 }
 
-/** What a job's file exports as its default. */
+/**
+ * What a job's file exports as its default.
+ *
+ * @example
+ * const job: Job = defineJob('hello', (env) => env.from(elements(['hello'])).print());
+ */
 export interface Job {
   readonly name: string;
   /** @internal */
   readonly define: (env: Environment) => void;
 }
 
-/** `define` only describes the job. It runs in every process, and must describe the same job in each. */
+/**
+ * `define` only describes the job. It runs in every process, and must describe the same job in each.
+ *
+ * @example
+ * export default defineJob('doubles', (env) => {
+ *   env.from(sequence({ from: 1, to: 10 })).map((n) => n * 2).print();
+ * });
+ */
 export function defineJob(name: string, define: (env: Environment) => void): Job {
   checkLabel(name, "The job's name, the first argument of defineJob(),");
   checkFunction(define, 'The second argument of defineJob()');
@@ -25,9 +47,16 @@ export function defineJob(name: string, define: (env: Environment) => void): Job
 }
 
 /** @internal */
-export function buildGraph(job: Job, params: Readonly<Record<string, string>>): JobGraph {
+export interface DefinedJob extends JobGraph {
+  /** One for each call of `configure`. */
+  readonly configurations: readonly JobSettings[];
+}
+
+/** @internal */
+export function buildGraph(job: Job, params: Readonly<Record<string, string>>): DefinedJob {
   const steps: Step[] = [];
   const paramsRead = new Set<string>();
+  const configurations: JobSettings[] = [];
 
   job.define({
     param(name, fallback) {
@@ -44,6 +73,10 @@ export function buildGraph(job: Job, params: Readonly<Record<string, string>>): 
       }
       return addStep({ steps, inputs: [] }, { kind: 'source', source: source as Source<unknown> });
     },
+    configure(settings) {
+      checkOptionNames(settings, CODE_GROUPS, 'env.configure()');
+      configurations.push(settings);
+    },
   });
-  return { name: job.name, steps, paramsRead };
+  return { name: job.name, steps, paramsRead, configurations };
 }

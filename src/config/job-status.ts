@@ -1,6 +1,7 @@
 // What a JobManager tells the controller and the command line, and is told by them, beside Flink's own
 // REST routes. Every POST takes JSON, answers 202 at once, and is harmless to repeat: results show in status.
 import type { Failure } from '../support/failure.js';
+import type { CodeSettings } from './code-settings.js';
 
 export const JOB_ROUTES = {
   /** GET: a JobStatus. */
@@ -116,6 +117,8 @@ export interface JobStatus {
   readonly stable: boolean;
   /** Missing until storage has been read. Without the fence, asking for status makes it read again. */
   readonly log?: LogView;
+  /** What the job's code sets, once it has loaded. */
+  readonly configured?: CodeSettings;
   /** The `digestOfPolicy` of the policy in force. */
   readonly policy?: string;
   /** The latest requests, also those that an earlier JobManager or revision took. */

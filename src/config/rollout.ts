@@ -11,6 +11,7 @@ const instance = z.object({
   parallelism: z.int(),
   jobManagers: z.int().optional(),
   taskManagers: z.int().describe('Spares included.'),
+  configured: z.string().optional().describe("What the job's code sets, as JSON."),
   hasRun: z.boolean().optional(),
   spent: z.boolean().optional().describe('It has failed for good, and another is to take its place.'),
   since: z.number().optional().describe('When `upgrade.timeout` began to run for it.'),

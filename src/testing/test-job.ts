@@ -1,5 +1,6 @@
 import { checkOptionNames, describeValue } from '../api/checks.js';
 import { buildGraph, type Job } from '../api/job.js';
+import { mergeCodeSettings } from '../config/code-settings.js';
 import type { Step } from '../graph/graph.js';
 import { planJob } from '../graph/planner.js';
 import { assignUids } from '../graph/uids.js';
@@ -61,6 +62,8 @@ function plannerWith(params: Readonly<Record<string, string>>): Planner<Job> {
       throw new InputError(`testJob() takes what defineJob() gives, not ${describeValue(job)}.`);
     }
     const graph = buildGraph(job, params);
+    // Only checked: the test decides on checkpoints, restarts and the backend.
+    mergeCodeSettings(graph.configurations);
     const uids = assignUids(graph.steps);
     const withTestSink = (step: Step): Step => {
       if (step.operation.kind !== 'sink') return step;

@@ -48,6 +48,25 @@ describe('validate', () => {
     });
   });
 
+  test("ranks what the job's code sets below flags and above its file", async ({ project }) => {
+    const configuring = (settings) => GREETER.replace(/env\s*\.from/, `env.configure(${settings});\n$&`);
+    project.write({
+      'job.ts': configuring(`{ checkpoints: { interval: '2s', timeout: '5s' } }`),
+      'wrong.ts': configuring(`{ checkpoints: { intervall: '2s' } }`),
+      'job.yaml': resourceFile(
+        'job: { entry: job.ts, params: { who: you } }',
+        'checkpoints: { interval: 9s }',
+      ),
+    });
+    const [right, wrong] = await Promise.all([
+      project.run(['validate', 'job.yaml', '--set', 'checkpoints.timeout=7s']),
+      project.run(['validate', 'wrong.ts', '--param', 'who=you']),
+    ]);
+    expect(right.stdout).toMatch(/^checkpoints.interval +2s +code\ncheckpoints.timeout +7s +--set$/m);
+    expect(wrong.stderr).toMatch(/env.configure\(\): Unknown field checkpoints.intervall. Did you mean/);
+    expect(wrong.code).toBe(2);
+  });
+
   test('warns of a parameter that the job never reads', async ({ project }) => {
     const { code, stderr } = await project.write(files).run(['validate', 'job.yaml', '--param', 'whoo=x']);
     expect(stderr).toContain('never reads the parameter whoo (from --param). Did you mean who?');

@@ -22,6 +22,7 @@ export interface RunOptions {
   readonly startEmpty?: string;
   readonly sourceUid?: string;
   readonly loadError?: Error;
+  readonly configured?: { byCode; settings };
   /** Called before and after each store call and commit. True ends the JobManager there, as a kill would. */
   readonly crashesAt?: (step: string) => boolean;
 }
@@ -114,7 +115,9 @@ export class World {
     const jobManager = new JobManager({
       launch,
       loadJob: () =>
-        options.loadError ? Promise.reject(options.loadError) : Promise.resolve({ plan, states }),
+        options.loadError
+          ? Promise.reject(options.loadError)
+          : Promise.resolve({ plan, states, configured: options.configured }),
       openStore: async (path) => Object.assign(this.#open(path), { hook }),
       clock: systemClock,
       randomId: uniqueId,

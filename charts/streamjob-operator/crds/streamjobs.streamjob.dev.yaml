@@ -718,6 +718,9 @@ spec:
                         taskManagers:
                           type: integer
                           description: Spares included.
+                        configured:
+                          description: What the job's code sets, as JSON.
+                          type: string
                         hasRun:
                           type: boolean
                         spent:
@@ -755,6 +758,9 @@ spec:
                         taskManagers:
                           type: integer
                           description: Spares included.
+                        configured:
+                          description: What the job's code sets, as JSON.
+                          type: string
                         hasRun:
                           type: boolean
                         spent:

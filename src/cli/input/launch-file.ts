@@ -17,6 +17,7 @@ const launchSchema = z.object({
   entry: z.string(),
   compiled: z.string().optional(),
   settings: z.unknown(),
+  origins: z.record(z.string(), z.string()).optional(),
   startEmpty: z.string().optional(),
   secretParams: z.record(z.string(), z.string()).optional(),
   election: z.object({ namespace: z.string(), lease: z.string() }).optional(),

@@ -43,12 +43,13 @@ export class JobFiles {
     this.#readAtMs = Date.now();
     this.#filesRead = new Set([resolve(this.#file)]);
     const input = await readJobInput(this.#file, this.#flags, this.#workFolder);
-    const { name, entry, settings, origins } = input;
+    const { name, entry } = input;
     this.#filesRead.add(entry);
     requireEntry(input);
     // Before the job loads, which may fail for want of a secret parameter.
     for (const warning of unusedLocally(input)) this.#warnOnce(warning);
-    const { compiled, plan, warnings } = await prepareJob(input, this.#workFolder, this.#filesRead);
+    const prepared = await prepareJob(input, this.#workFolder, this.#filesRead);
+    const { compiled, plan, settings, origins, warnings } = prepared;
     for (const warning of warnings) this.#warnOnce(warning);
     return {
       // The compiled file is named after its content.

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { withCodeSettings } from '../../config/code-settings.js';
+import type { Resolved } from '../../config/resolve.js';
 import { closestName } from '../../config/suggest.js';
 import type { Plan } from '../../graph/plan.js';
 import { compileJob } from '../../runtime/loader/compile.js';
@@ -8,7 +10,8 @@ import { loadJob } from '../../runtime/loader/load.js';
 import type { JobInput } from '../input/job-input.js';
 import { requireUtf8 } from '../input/text-file.js';
 
-export interface PreparedJob {
+/** Its settings include what the code configures. */
+export interface PreparedJob extends Resolved {
   readonly compiled: string;
   readonly plan: Plan;
   readonly warnings: readonly string[];
@@ -22,7 +25,7 @@ export async function prepareJob(
 ): Promise<PreparedJob> {
   requireUtf8(entry);
   const compiled = nameAfterContent(await compileJob(entry, join(workFolder, 'compiled'), filesRead));
-  const { graph, plan } = await loadJob({ entry, compiled, settings });
+  const { graph, plan, byCode } = await loadJob({ entry, compiled, settings });
 
   const unread = Object.keys(settings.job.params).filter((name) => !graph.paramsRead.has(name));
   const warnings = unread.map((name) => {
@@ -30,7 +33,7 @@ export async function prepareJob(
     const advice = meant === undefined ? '' : ` Did you mean ${meant}?`;
     return `The job never reads the parameter ${name} (from ${origins[`job.params.${name}`]}).${advice}`;
   });
-  return { compiled, plan, warnings };
+  return { ...withCodeSettings({ settings, origins }, byCode), compiled, plan, warnings };
 }
 
 /** Node loads a path only once, and the revision that runs may have to load its own code again. */

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { formatDuration } from '../../config/duration.js';
 import { fieldsBelow, SPEC_FIELD } from '../../config/fields.js';
 import { readLayer, type Assignment } from '../../config/layer.js';
-import { nest } from '../../config/resolve.js';
+import { nest, type Resolved } from '../../config/resolve.js';
 import { readJobInput, TEMPORARY_ORIGIN, type JobInput } from '../input/job-input.js';
 import type { SettingFlags } from '../options.js';
 import { counted, formatTable } from '../output/table.js';
@@ -20,39 +20,47 @@ const DURATION_FIELDS = new Set(
 export async function validateJob(file: string, flags: ValidateFlags): Promise<void> {
   const workFolder = createWorkFolder().path;
   const input = await readJobInput(file, flags, workFolder);
-  const verdict = await checkJob(file, input, workFolder);
+  const { verdict, settings, origins } = await checkJob(file, input, workFolder);
   if (input.entryNamedAt !== undefined && input.origins['storage.path'] === TEMPORARY_ORIGIN) {
     printWarning('storage.path is not set. A local run uses a temporary folder, but a cluster needs one.');
   }
 
-  const inForce = readLayer(input.settings).assignments.filter(
-    ({ path }) => input.origins[path.join('.')] !== TEMPORARY_ORIGIN,
+  const inForce = readLayer(settings).assignments.filter(
+    ({ path }) => origins[path.join('.')] !== TEMPORARY_ORIGIN,
   );
   if (flags.json) {
     process.stdout.write(`${JSON.stringify(nest(inForce), undefined, 2)}\n`);
   } else {
-    const rows = inForce.map((assignment) => settingRow(assignment, input));
+    const rows = inForce.map((assignment) => settingRow(assignment, origins));
     process.stdout.write(formatTable([['SETTING', 'VALUE', 'FROM'], ...rows]));
     printLine(verdict);
   }
 }
 
-async function checkJob(file: string, input: JobInput, workFolder: string): Promise<string> {
+async function checkJob(
+  file: string,
+  input: JobInput,
+  workFolder: string,
+): Promise<Resolved & { verdict: string }> {
+  const settingsAlone = { ...input, verdict: `The settings in ${file} are valid.` };
   if (input.entryNamedAt !== undefined && !existsSync(input.entry)) {
     printWarning(`${input.entry} is not on this machine, so the job's code was not checked.`);
-    return `The settings in ${file} are valid.`;
+    return settingsAlone;
   }
   const [secretParam] = Object.keys(input.settings.job.secretParams ?? {});
   if (secretParam !== undefined) {
     printWarning(
       `The job's code was not checked, since it may need a Secret. To check it, add --param ${secretParam}=VALUE.`,
     );
-    return `The settings in ${file} are valid.`;
+    return settingsAlone;
   }
   const { prepareJob } = await import('./prepare-job.js');
-  const { plan, warnings } = await withConsoleOnStderr(() => prepareJob(input, workFolder));
+  const { plan, warnings, settings, origins } = await withConsoleOnStderr(() =>
+    prepareJob(input, workFolder),
+  );
   for (const warning of warnings) printWarning(warning);
-  return `${file} is valid: ${plan.jobName} has ${counted(plan.steps.length, 'step')} and needs ${counted(plan.slots, 'slot')}.`;
+  const verdict = `${file} is valid: ${plan.jobName} has ${counted(plan.steps.length, 'step')} and needs ${counted(plan.slots, 'slot')}.`;
+  return { verdict, settings, origins };
 }
 
 /** What a job logs while it loads must not end up in the JSON. */
@@ -66,7 +74,7 @@ async function withConsoleOnStderr<T>(action: () => Promise<T>): Promise<T> {
   }
 }
 
-function settingRow({ path, value, merges }: Assignment, { origins }: JobInput): string[] {
+function settingRow({ path, value, merges }: Assignment, origins: Resolved['origins']): string[] {
   const name = path.join('.');
   // A whole pod template would stretch every row. --json shows it.
   if (merges) return [name, '{...}', origins[name] ?? ''];

@@ -7,6 +7,7 @@ import {
   type SavepointRequest,
   type StopRequest,
 } from '../../config/job-status.js';
+import { validPartOf } from '../../config/code-settings.js';
 import type { Policy } from '../../config/policy.js';
 import type { Address } from '../../support/listen.js';
 import type { JobManagerCall } from '../lifecycle/model.js';
@@ -60,6 +61,7 @@ const jobStatus: z.ZodType<JobStatus> = z.object({
   restarts: count,
   stable: z.boolean(),
   log: logView.optional(),
+  configured: z.record(z.string(), z.unknown()).transform(validPartOf).optional(),
   policy: text.optional(),
   triggers: z.array(trigger).optional(),
   nextExpiry: z.number().optional(),

@@ -1,6 +1,7 @@
 // What must be done so that the world matches the notes.
 import { digestOfPolicy, policyOf } from '../../config/policy.js';
 import type { Instance } from '../../config/rollout.js';
+import { liveSettingsFor } from './configured.js';
 import type { Blueprint, Effect, JobManagerCall, Size } from './model.js';
 import { carriesOut } from './steps/choose.js';
 import {
@@ -70,10 +71,11 @@ function sizing<B extends Blueprint>(instance: Instance, size: Size, view: View<
 }
 
 /** Only the activated revision acts on a policy, and it gets it ahead of its activation. */
-function policyCalls({ activation }: Notes, view: View): JobManagerCall[] {
+function policyCalls({ activation, current, next }: Notes, view: View): JobManagerCall[] {
   const job = jobOf(view, activation?.revision);
-  if (!activation || !job || job.state === 'loading' || !view.live) return [];
-  const policy = policyOf(view.live);
+  const live = liveSettingsFor(activation?.revision === next?.name ? next : current, view);
+  if (!activation || !job || job.state === 'loading' || !live) return [];
+  const policy = policyOf(live);
   return job.policy === digestOfPolicy(policy)
     ? []
     : [{ kind: 'setPolicy', revision: activation.revision, policy }];

@@ -1,5 +1,6 @@
 import type { SnapshotRef } from '../../config/job-status.js';
 import type { Condition, StreamJobStatus } from '../../config/status.js';
+import { inForceFor } from './configured.js';
 import { isLiveSetting, withLiveSettings } from './identity.js';
 import { standingOf, type Standing } from './standing.js';
 import { isOnTrial, jobOf, observed, type Notes, type View } from './view.js';
@@ -58,7 +59,9 @@ function settingsInForce({ current }: Notes, view: View): StreamJobStatus {
     ...Object.entries(own.origins).filter(([path]) => !isLiveSetting(path)),
     ...Object.entries(liveOrigins).filter(([path]) => isLiveSetting(path)),
   ];
-  return { settings: { ...withLiveSettings(own.settings, live) }, origins: Object.fromEntries(origins) };
+  const given = { settings: withLiveSettings(own.settings, live), origins: Object.fromEntries(origins) };
+  const inForce = inForceFor(current, given);
+  return { settings: { ...inForce.settings }, origins: inForce.origins };
 }
 
 function snapshotStatus(snapshot: SnapshotRef | undefined): Snapshot {

@@ -3,6 +3,7 @@ import type { JobState, JobStatus } from '../../config/job-status.js';
 import type { Rollout } from '../../config/rollout.js';
 import type { Settings } from '../../config/settings.js';
 import type { StreamJobStatus } from '../../config/status.js';
+import { checkedAgainstCode } from './configured.js';
 import type { Blueprint, Facts, ObservedRevision } from './model.js';
 
 export type Outcome = NonNullable<StreamJobStatus['outcome']>;
@@ -22,7 +23,8 @@ export interface View<B extends Blueprint = Blueprint> extends Facts<B> {
   readonly rest: 'delete' | 'suspend' | undefined;
 }
 
-export function viewOf<B extends Blueprint>(facts: Facts<B>, nowMs: number): View<B> {
+export function viewOf<B extends Blueprint>(given: Facts<B>, nowMs: number): View<B> {
+  const facts = checkedAgainstCode(given);
   const { desired, deleting, recorded } = facts;
   const blueprint = desired.kind === 'blueprint' ? desired.blueprint : undefined;
   const applied = desired.kind === 'waiting' ? desired.settings : blueprint?.settings;

@@ -58,6 +58,7 @@ export class JobManager {
     this.#loading = Promise.all([loadJob(), open()]).then(
       ([job]) => {
         this.#job = job;
+        if (job.configured) this.#seat.launch = { ...launch, settings: job.configured.settings };
         enter(this.#unactivated, 'standby', clock.now());
         this.refresh();
       },
@@ -154,6 +155,7 @@ export class JobManager {
         obstacle ??
         (state === 'standby' ? this.#watch.obstacle : undefined) ??
         (awaitsSlots ? placementObstacle(plan, this.workers.all) : undefined),
+      configured: this.#job?.configured?.byCode,
       policy: digestOfPolicy(this.#policyInForce(sighting?.state)),
       triggers: [...(logged.triggers ?? []), ...pending],
       records: countRecords(this.progress, plan),

@@ -36,7 +36,8 @@ const HAND_OVER_MS_MAX = 10_000;
 
 /** What a JobManager lends to each of its activations. */
 export interface Seat {
-  readonly launch: Launch;
+  /** Its settings take in what the job's code sets, once that has loaded. */
+  launch: Launch;
   readonly clock: Clock;
   readonly randomId: () => string;
   readonly isGone: (other: Owner) => boolean;

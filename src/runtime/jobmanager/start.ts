@@ -113,8 +113,9 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
 }
 
 async function load(launch: Launch): Promise<LoadedJob> {
-  const { plan } = await loadJob(launch);
-  return { plan, states: plan.steps.map(declaredStates) };
+  const { plan, byCode, settings } = await loadJob(launch);
+  const configured = settings === launch.settings ? undefined : { byCode, settings };
+  return { plan, states: plan.steps.map(declaredStates), configured };
 }
 
 /** A standby opens the same few paths at each look, and an S3 store has connections of its own. */

@@ -2,9 +2,10 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { buildGraph, type Job } from '../../api/job.js';
+import { buildGraph, type DefinedJob, type Job } from '../../api/job.js';
+import type { CodeSettings } from '../../config/code-settings.js';
 import type { Launch } from '../../config/launch.js';
-import type { JobGraph } from '../../graph/graph.js';
+import type { Settings } from '../../config/settings.js';
 import type { Plan } from '../../graph/plan.js';
 import { planJob } from '../../graph/planner.js';
 import { InputError } from '../../support/errors.js';
@@ -13,11 +14,14 @@ import { compileJob } from './compile.js';
 import { toJobFailure } from './job-failure.js';
 
 export interface LoadedJob {
-  readonly graph: JobGraph;
+  readonly graph: DefinedJob;
   readonly plan: Plan;
+  readonly byCode: CodeSettings;
+  /** With what the code configures. */
+  readonly settings: Settings;
 }
 
-type JobParams = Pick<Launch, 'settings' | 'secretParams'>;
+type JobParams = Pick<Launch, 'settings' | 'origins' | 'secretParams'>;
 type JobCode = Pick<Launch, 'entry' | 'compiled'>;
 
 /** Runs the job's definition, and opens no source or sink. Whatever goes wrong is an InputError. */
@@ -27,9 +31,10 @@ export async function loadJob(launch: JobCode & JobParams): Promise<LoadedJob> {
     process.setSourceMapsEnabled(true);
     const exported = (await import(pathToFileURL(code.compiled).href)) as { default?: unknown };
     const graph = buildGraph(jobIn(exported.default, launch.entry), paramsOf(launch));
-    const plan = planJob(graph, launch.settings);
+    const { byCode, settings } = await configure(launch, graph);
+    const plan = planJob(graph, settings);
     for (const step of plan.steps) declaredStates(step);
-    return { graph, plan };
+    return { graph, plan, byCode, settings };
   } catch (error) {
     throw new InputError(toJobFailure(error).message, { cause: error });
   } finally {
@@ -52,6 +57,16 @@ export async function ensureCompiled({
     await remove();
     throw error;
   }
+}
+
+async function configure(
+  { settings, origins }: JobParams,
+  { configurations }: DefinedJob,
+): Promise<Pick<LoadedJob, 'byCode' | 'settings'>> {
+  if (configurations.length === 0) return { byCode: {}, settings };
+  const { mergeCodeSettings, withCodeSettings } = await import('../../config/code-settings.js');
+  const byCode = mergeCodeSettings(configurations);
+  return { byCode, settings: origins ? withCodeSettings({ settings, origins }, byCode).settings : settings };
 }
 
 function jobIn(exported: unknown, entry: string): Job {

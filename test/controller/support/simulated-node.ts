@@ -7,6 +7,7 @@ import {
   SECRETS,
   STREAM_JOBS,
 } from '../../../src/controller/kubernetes/api/api.js';
+import { withCodeSettings } from '../../../src/config/code-settings.js';
 import { claimPatch, leaseOf, LEASES } from '../../../src/election/lease-object.js';
 import { JobElection } from '../../../src/runtime/jobmanager/leadership-election.js';
 import { systemClock } from '../../../src/support/clock.js';
@@ -21,6 +22,11 @@ const SILENT = createLogger('silent');
 
 const label = ({ metadata }, name) => metadata.labels[`streamjob.dev/${name}`];
 const ownerOf = ({ metadata }) => metadata.ownerReferences?.[0].uid;
+
+function configuredBy(byCode, launch) {
+  const { settings } = withCodeSettings(launch, byCode);
+  return { byCode, settings: { ...settings, storage: { ...settings.storage, path: 'state' } } };
+}
 
 export class SimulatedNode {
   /** How long a pod takes to start. */
@@ -161,6 +167,7 @@ export class SimulatedNode {
       revision: launch.revision,
       startEmpty: launch.startEmpty,
       sourceUid: job.params.uid,
+      configured: job.params.configure && configuredBy(JSON.parse(job.params.configure), launch),
       loadError: job.params.fails === 'loading' ? new InputError('job.ts:3: Unexpected "}"') : undefined,
     });
     process.election = new JobElection({

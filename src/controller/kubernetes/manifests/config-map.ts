@@ -10,7 +10,6 @@ import { secretParamVariables } from './environment.js';
 import { partMetadata, type JobIdentity } from './metadata.js';
 
 export const LAUNCH_KEY = 'launch.json';
-const ORIGINS_KEY = 'origins.json';
 
 /** The prefix keeps a user's file names apart from ours. */
 export function codeKey(file: string): string {
@@ -26,6 +25,7 @@ export function configMapManifest(job: JobIdentity, revision: Revision, code: Co
     owner: { id: job.uid, description: `StreamJob ${keyOf(job)}` },
     entry: configMap === undefined ? entry : posix.join(POD.codeFolder, entry),
     settings,
+    origins,
     startEmpty,
     secretParams: secretParamVariables(settings),
     election: { namespace: job.namespace, lease: leaseName(job.name) },
@@ -35,7 +35,6 @@ export function configMapManifest(job: JobIdentity, revision: Revision, code: Co
     immutable: true,
     data: {
       [LAUNCH_KEY]: JSON.stringify(launch),
-      [ORIGINS_KEY]: JSON.stringify(origins),
       ...underCodeKeys(code.data),
     },
     binaryData: underCodeKeys(code.binaryData),
@@ -47,11 +46,11 @@ function underCodeKeys(files: ConfigMapContent['data'] = {}): Record<string, str
 }
 
 export function withoutCode({ data = {} }: ConfigMapContent): ConfigMapContent {
-  return { data: { [LAUNCH_KEY]: data[LAUNCH_KEY] ?? '', [ORIGINS_KEY]: data[ORIGINS_KEY] ?? '' } };
+  return { data: { [LAUNCH_KEY]: data[LAUNCH_KEY] ?? '' } };
 }
 
 /** The revision as it was made, with the image and defaults of that day. */
 export function revisionIn({ data = {} }: ConfigMapContent): Revision {
-  const { revision, settings } = JSON.parse(data[LAUNCH_KEY] ?? '') as Launch;
-  return { name: revision, settings, origins: JSON.parse(data[ORIGINS_KEY] ?? '') as Revision['origins'] };
+  const { revision, settings, origins = {} } = JSON.parse(data[LAUNCH_KEY] ?? '') as Launch;
+  return { name: revision, settings, origins };
 }

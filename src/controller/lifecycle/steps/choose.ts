@@ -69,9 +69,8 @@ function instanceOf(blueprint: Blueprint, ordinal: number, predecessor: Instance
   };
 }
 
-/** The settings of a revision that an earlier version made have no `spares`. */
 export function taskManagersFor(slotsNeeded: number, { taskManager }: Settings): number {
-  return Math.ceil(slotsNeeded / taskManager.slots) + (taskManager.spares ?? 0);
+  return Math.ceil(slotsNeeded / taskManager.slots) + taskManager.spares;
 }
 
 /** A `restore.from` that the predecessor has already carried out asks for nothing. */

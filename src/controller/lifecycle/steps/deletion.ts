@@ -1,4 +1,5 @@
 // A deleted job is released once nothing is activated. One that runs is stopped like any other.
+import { liveSettingsFor } from '../configured.js';
 import { DELETION_MS_MAX, deletionDeadline, hasPassed } from '../deadlines.js';
 import { activate, observed, type Notes, type View } from '../view.js';
 import { ask, giveUpSavepoint, over } from './stop.js';
@@ -8,7 +9,8 @@ export function beginDeletion(notes: Notes, view: View): Notes {
   const { current, parked, deletingSince } = notes;
   if (!view.deleting || deletingSince !== undefined) return notes;
   const begun = { ...notes, deletingSince: view.nowMs };
-  const dropsCheckpoints = view.live?.checkpoints.retain.onCancel === false && view.recorded?.lastCheckpoint;
+  const live = liveSettingsFor(current, view);
+  const dropsCheckpoints = live?.checkpoints.retain.onCancel === false && view.recorded?.lastCheckpoint;
   if (!current || !parked || notes.activation || !dropsCheckpoints || !observed(view, current.name)?.made)
     return begun;
   return ask(activate(begun, view, { revision: current.name, tidyOnly: true }), view, 'savepoint', 'delete');

@@ -1,5 +1,6 @@
 // The current revision while nothing is activated: it is started, or parked and now and then woken to tidy.
 import { digestOfPolicy, policyOf } from '../../../config/policy.js';
+import { liveSettingsFor } from '../configured.js';
 import { hasPassed, tidyDeadline } from '../deadlines.js';
 import { digestOf } from '../identity.js';
 import { activate, activatedJob, hasEnded, jobOf, observed, type Notes, type View } from '../view.js';
@@ -54,7 +55,8 @@ function shouldRest({ outcome }: Notes, { rest }: View): boolean {
 /** A JobManager that was not heard, or had an older policy, may have left work undone: tidying is then due. */
 function park(notes: Notes, view: View): Notes {
   const job = jobOf(view, notes.current?.name);
-  const upToDate = view.live !== undefined && job?.policy === digestOfPolicy(policyOf(view.live));
+  const live = liveSettingsFor(notes.current, view);
+  const upToDate = live !== undefined && job?.policy === digestOfPolicy(policyOf(live));
   const tidy = upToDate ? { retention: digestOfRetention(view), dueAt: nextExpiry(notes, view) } : undefined;
   return { ...notes, parked: true, tidy };
 }

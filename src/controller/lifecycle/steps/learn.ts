@@ -23,5 +23,6 @@ function updated(instance: Instance, view: View): Instance {
   const taskManagers =
     needed !== undefined && made ? taskManagersFor(needed, made.settings) : instance.taskManagers;
   const hasRun = instance.hasRun || job.state === 'running' || job.stable;
-  return { ...instance, taskManagers, hasRun: hasRun || undefined };
+  const configured = job.configured ? JSON.stringify(job.configured) : instance.configured;
+  return { ...instance, taskManagers, configured, hasRun: hasRun || undefined };
 }

@@ -1,3 +1,5 @@
+import type { CodeSettings } from '../../../config/code-settings.js';
+import type { Settings } from '../../../config/settings.js';
 import type { Plan, PlannedStep } from '../../../graph/plan.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 
@@ -6,6 +8,8 @@ export interface LoadedJob {
   readonly plan: Plan;
   /** Indexed by step id. */
   readonly states: readonly (readonly StateDescriptor[])[];
+  /** What the code sets, where the launch does not hold it yet, and the settings that follow. */
+  readonly configured?: { readonly byCode: CodeSettings; readonly settings: Settings };
 }
 
 export function sinkNameOf({ operation }: PlannedStep): string | undefined {
