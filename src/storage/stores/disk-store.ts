@@ -89,6 +89,8 @@ export class DiskStore implements ObjectStore {
       return true;
     } catch (error) {
       if (codeOf(error) === 'EEXIST') return false;
+      // The winner may have swept the loser's hidden file away.
+      if (codeOf(error) === 'ENOENT' && (await unlessAbsent(stat(this.pathOf(key))))) return false;
       throw this.#explain(error);
     } finally {
       await this.discard(aside);
