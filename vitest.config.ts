@@ -5,6 +5,15 @@ import { defineConfig } from 'vitest/config';
 /** These share one cluster and one S3 server, which test/testbed/run starts. */
 const ON_REAL_SERVERS = { fileParallelism: false, testTimeout: 300_000, hookTimeout: 300_000 };
 
+/** These need no server, but start many processes or search many cases, so `npm test` leaves them out. */
+const SLOW = [
+  'test/cli/{recovery,resilience,savepoints,watch}.test.ts',
+  'test/connectors/print-sink.test.ts',
+  'test/controller/crashes.test.ts',
+  'test/simulation/seeds.test.ts',
+];
+const ON_THIS_MACHINE = { maxWorkers: Math.max(3, availableParallelism() - 1), testTimeout: 60_000 };
+
 export default defineConfig({
   resolve: {
     alias: {
@@ -18,13 +27,13 @@ export default defineConfig({
       {
         extends: true,
         test: {
+          ...ON_THIS_MACHINE,
           name: 'unit',
-          maxWorkers: Math.max(3, availableParallelism() - 1),
           include: ['test/**/*.test.ts'],
-          exclude: ['test/e2e/**'],
-          testTimeout: 60_000,
+          exclude: ['test/e2e/**', ...SLOW],
         },
       },
+      { extends: true, test: { ...ON_THIS_MACHINE, name: 'slow', include: SLOW } },
       {
         extends: true,
         test: { ...ON_REAL_SERVERS, name: 'e2e', include: ['test/e2e/*.test.ts'] },

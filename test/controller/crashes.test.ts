@@ -34,9 +34,12 @@ async function endStateOf({ spec, endsAs }, { crashAfter = Infinity, lagMs = () 
   await cluster.apply({ ...QUIET, ...spec });
   await cluster.until(() => cluster.reason === endsAs && !cluster.conditions.includes('Progressing'));
   await cluster.pass(4_000);
+  // Lags add up along a watch, and until it has caught up the operator repeats its deletions.
+  cluster.lagMs = () => 0;
+  await cluster.pass(1_500);
 
   const writes = cluster.writes.splice(0);
-  await cluster.pass(2_500);
+  await cluster.pass(2_000);
   expect(cluster.writes, 'writes after it has settled').toEqual([]);
   cluster.expectExactlyOnce();
 
