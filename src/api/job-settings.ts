@@ -18,7 +18,15 @@ export interface JobSettings {
     readonly alignedTimeout?: Duration;
     readonly retain?: { readonly count?: number; readonly maxAge?: Duration; readonly onCancel?: boolean };
   };
-  readonly stateBackend?: { readonly type?: 'hashmap' | 'rocksdb' };
+  readonly stateBackend?: {
+    readonly type?: 'hashmap' | 'rocksdb';
+    readonly blockCacheSize?: string | number;
+    readonly writeBufferSize?: string | number;
+    readonly writeBufferCount?: number;
+    readonly backgroundJobs?: number;
+    readonly maxOpenFiles?: number;
+    readonly writeBackCacheSize?: string | number;
+  };
   readonly restart?: {
     readonly strategy?: 'fixed-delay' | 'failure-rate' | 'exponential-delay' | 'none';
     readonly attempts?: number;

@@ -1,4 +1,5 @@
 // A job's code may set some of its own settings. They outrank everything but flags.
+import { InputError } from '../support/errors.js';
 import { CODE_GROUPS } from './code-groups.js';
 import { readLayer, type Layer } from './layer.js';
 import { checkLayers, DEFAULT_ORIGIN, nest, resolveSettings, type Resolved } from './resolve.js';
@@ -18,7 +19,13 @@ function codeLayer(configured: CodeSettings): Layer {
 export function mergeCodeSettings(configurations: readonly object[]): CodeSettings {
   const layers = configurations.map((configuration) => codeLayer({ ...configuration }));
   for (const layer of layers) checkLayers([layer]);
-  return nest(layers.flatMap(({ values }) => readLayer(values).assignments));
+  const assignments = layers.flatMap(({ values }) => readLayer(values).assignments);
+  if (assignments.some(({ path }) => path.join('.') === 'stateBackend.localPath')) {
+    throw new InputError(
+      'env.configure(): stateBackend.localPath depends on the machine. Set it in the spec.',
+    );
+  }
+  return nest(assignments);
 }
 
 /** The controller hears them from a user's image, and keeps them in the resource's status. */

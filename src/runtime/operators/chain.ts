@@ -50,7 +50,7 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
     const metrics = new UserMetrics(step.name);
     let backend: KeyedBackend | undefined;
     const asStep = (work: () => Work): Work =>
-      blaming(step, backend ? () => trimming(backend, work()) : work);
+      blaming(step, () => (backend ? withBackend(backend, work) : work()));
     const task: TaskServices = {
       ...around.task,
       schedule: (time, work) => around.task.schedule(time, () => asStep(work)),
@@ -101,17 +101,30 @@ function* blaming(step: PlannedStep, work: () => Work): Work {
   }
 }
 
-/** A step holds no value of its state while it yields, so that is when its backend may tidy up. */
-function trimming(backend: KeyedBackend | undefined, work: Work): Work {
-  const trimmed = <Result>(result: Result): Result => {
-    backend?.trim();
-    return result;
-  };
-  const watched: Work = {
-    next: () => trimmed(work.next()),
-    throw: (error) => trimmed(work.throw(error)),
-    return: () => work.return(),
-    [Symbol.iterator]: () => watched,
-  } as Work;
-  return watched;
+/** A step holds no value of its state while it yields, so that is when its backend may tidy up or hold it back. */
+function* withBackend(backend: KeyedBackend, begin: () => Work): Work {
+  while (backend.pause) yield backend.pause;
+  const work = begin();
+  try {
+    for (let step = work.next(); !step.done;) {
+      backend.trim();
+      const failure = yield* outcomeOf(step.value);
+      while (backend.pause) yield backend.pause;
+      step = failure ? work.throw(failure.error) : work.next();
+    }
+    backend.trim();
+  } finally {
+    work.return();
+  }
+}
+
+function* outcomeOf(
+  awaited: Promise<unknown> | undefined,
+): Generator<Promise<unknown> | undefined, { error: unknown } | undefined, void> {
+  try {
+    yield awaited;
+    return undefined;
+  } catch (error) {
+    return { error };
+  }
 }
