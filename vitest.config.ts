@@ -10,6 +10,7 @@ const SLOW = [
   'test/cli/{recovery,resilience,savepoints,watch}.test.ts',
   'test/connectors/print-sink.test.ts',
   'test/controller/crashes.test.ts',
+  'test/examples/examples.test.ts',
   'test/simulation/seeds.test.ts',
 ];
 const ON_THIS_MACHINE = { maxWorkers: Math.max(3, availableParallelism() - 1), testTimeout: 60_000 };

@@ -1,0 +1,11 @@
+# Paths in params are relative to the working directory, the project's root.
+apiVersion: streamjob.dev/v1
+kind: StreamJob
+metadata:
+  name: session-windows
+spec:
+  job:
+    entry: session-windows.ts
+    params:
+      input: examples/session-tracker/clicks.jsonl
+  parallelism: 2
