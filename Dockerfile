@@ -6,9 +6,10 @@ RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json tsconfig.types.json ./
 COPY scripts/*.mjs scripts/
 COPY src src
-# The bundle holds every library but esbuild, which compiles jobs.
+# The bundle holds every library but esbuild, which compiles jobs, and RocksDB's binary.
 RUN node scripts/build.mjs /opt/streamjob/dist \
-  && mkdir /opt/streamjob/node_modules \
+  && mkdir -p /opt/streamjob/node_modules/@harperfast \
+  && cp -r node_modules/@harperfast/rocksdb-js-linux-*-glibc /opt/streamjob/node_modules/@harperfast/ \
   && cp -r node_modules/esbuild node_modules/@esbuild /opt/streamjob/node_modules/ \
   && cp package.json /opt/streamjob/
 

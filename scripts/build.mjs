@@ -19,6 +19,7 @@ async function bundle(outdir) {
     absWorkingDir: root,
     entryPoints: {
       index: 'src/index.ts',
+      testing: 'src/testing/index.ts',
       cli: 'src/cli/main.ts',
       'slot-worker': 'src/runtime/taskmanager/slot-worker.ts',
     },

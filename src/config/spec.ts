@@ -14,6 +14,7 @@ import {
 import { roleFields, secretFields } from './pod-fields.js';
 import { checkpoints, restart, savepoints } from './policy-fields.js';
 import { withRestartDefaults } from './restart.js';
+import { stateBackend } from './state-backend.js';
 
 export const MAX_PARALLELISM_DEFAULT = 128;
 const KEY_GROUPS_MAX = 32_768;
@@ -75,10 +76,6 @@ const storage = z.strictObject({
     'Holds all that the job needs to go on after a failure. One job to a path. A local run without it uses a temporary folder.',
   ),
   s3: s3.prefault({}).describe('How to reach S3, for state and for `s3://` sources and sinks.'),
-});
-
-const stateBackend = z.strictObject({
-  type: oneOf('hashmap').default('hashmap').describe('`hashmap` keeps state in memory.'),
 });
 
 const upgrade = z.strictObject({

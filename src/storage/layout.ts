@@ -5,6 +5,8 @@ export const LOG_PREFIX = 'log/';
 export const HEARTBEATS_PREFIX = 'heartbeats/';
 export const CHECKPOINTS_PREFIX = 'checkpoints/chk-';
 export const SAVEPOINTS_PREFIX = 'savepoints/savepoint-';
+export const SHARED_FOLDER = 'shared';
+export const SHARED_PREFIX = `${SHARED_FOLDER}/`;
 export const PROBE_KEY = '_probe';
 
 /** Enough for any safe integer, so that key order is number order. */
@@ -58,6 +60,28 @@ export function keyedStateFile(stepId: number, subtask: number): string {
   return `keyed-${stepId}-${subtask}.state`;
 }
 
+/** The same, for the records that were on their way to one subtask of a step. */
+export function inFlightFile(stepId: number, subtask: number): string {
+  return `in-flight-${stepId}-${subtask}.state`;
+}
+
+/** Whose keyed state a file holds. */
+export interface StateOwner {
+  readonly stepId: number;
+  readonly subtask: number;
+}
+
+/** It begins with the id of the checkpoint that uploads it, so no name is ever written twice. */
+export function rocksDbFile(checkpointId: number, owner: StateOwner, localName: string): string {
+  return `rocksdb-${checkpointId}-${owner.stepId}-${owner.subtask}-${localName}`;
+}
+
+const ROCKSDB_FILE = String.raw`rocksdb-([1-9]\d{9,})-\d+-\d+-(?:\d+\.sst|\d+\.blob|MANIFEST-\d+|OPTIONS-\d+)`;
+const SNAPSHOT_FILES = ['_metadata', String.raw`(?:keyed|in-flight)-\d+-\d+\.state`, ROCKSDB_FILE].join('|');
+const CHECKPOINT_KEY = new RegExp(String.raw`^checkpoints/chk-([1-9]\d{9,})/(?:${SNAPSHOT_FILES})$`);
+const SAVEPOINT_KEY = new RegExp(String.raw`^savepoints/savepoint-\w+-([1-9]\d*)/(?:${SNAPSHOT_FILES})$`);
+const SHARED_KEY = new RegExp(`^${SHARED_PREFIX}${ROCKSDB_FILE}$`);
+
 // Each of these gives undefined for a name that we never write, and nothing deletes such a file.
 
 export function recordNumberIn(key: string): number | undefined {
@@ -69,11 +93,16 @@ export function heartbeatEpochIn(key: string): number | undefined {
 }
 
 export function checkpointIdIn(key: string): number | undefined {
-  return numberIn(/^checkpoints\/chk-([1-9]\d{9,})\/(?:_metadata|keyed-\d+-\d+\.state)$/, key);
+  return numberIn(CHECKPOINT_KEY, key);
+}
+
+/** The id of the checkpoint that uploaded a shared file. */
+export function uploaderIdIn(key: string): number | undefined {
+  return numberIn(SHARED_KEY, key);
 }
 
 export function savepointNumberIn(key: string, jobId: string): number | undefined {
-  const number = numberIn(/^savepoints\/savepoint-\w+-([1-9]\d*)\/(?:_metadata|keyed-\d+-\d+\.state)$/, key);
+  const number = numberIn(SAVEPOINT_KEY, key);
   return number !== undefined && key.startsWith(`${savepointFolder(jobId, number)}/`) ? number : undefined;
 }
 

@@ -8,6 +8,7 @@ import type { LogState, StartRequest } from '../../storage/log/record.js';
 import { leavesRestorePoint, unspent } from '../../storage/log/start-request.js';
 import { isDead } from '../../storage/retention/policy.js';
 import { readSnapshot } from '../../storage/snapshot/files.js';
+import { locatorAt, storagePathOf } from '../../storage/snapshot/locate.js';
 import { withoutSettledOutput } from '../../storage/snapshot/metadata.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { messageOf, StateError } from '../../support/errors.js';
@@ -149,9 +150,11 @@ async function openRequested(
   if (state && folder !== undefined && isDead(metadataKey(folder), state))
     throw unusable(`${path} is not kept.`);
 
-  const metadata = await readSnapshot(store, { folder: '' }).catch((error: unknown) => {
-    throw error instanceof StateError ? unusable(error.message) : error;
-  });
+  const metadata = await readSnapshot(store, { folder: '' }, locatorAt(path, storage.openStore)).catch(
+    (error: unknown) => {
+      throw error instanceof StateError ? unusable(error.message) : error;
+    },
+  );
   // Our own output is either committed or owed by the restore point.
   if (metadata.jobId === state?.jobId) return { path, metadata: withoutSettledOutput(metadata, Infinity) };
   if (dueCommits(metadata, 0).length === 0) return { path, metadata };
@@ -160,7 +163,7 @@ async function openRequested(
 
 /** How far another job has committed, if its checkpoint still lies beside its log. */
 async function settledBy({ openStore }: Storage, path: string, jobId: string): Promise<number> {
-  const root = /^(.+)[/\\]checkpoints[/\\]chk-\d+$/.exec(path)?.[1];
+  const root = storagePathOf(path);
   if (root === undefined) return 0;
   const record = await readLog(await openStore(root)).catch((error: unknown) => {
     if (error instanceof StateError) return undefined;

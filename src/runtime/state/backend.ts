@@ -5,6 +5,8 @@
 // changed in place until the step next yields, and must be fetched again after that.
 import type { KeyGroupRange } from '../../graph/key-groups.js';
 import type { StoredKey } from '../../graph/keys.js';
+import type { StateOwner } from '../../storage/layout.js';
+import type { FileLocator } from '../../storage/snapshot/locate.js';
 import type { KeyedPart } from '../../storage/snapshot/model.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 
@@ -24,6 +26,8 @@ export interface Table {
 export interface EntryRange {
   readonly from: number;
   readonly to: number;
+  /** Gives no more than the first so many. */
+  readonly limit?: number;
 }
 
 /** Any number of entries for each key, read and written one by one. */
@@ -68,27 +72,32 @@ export interface KeyedStates {
 
 /** The keyed state of one step in one subtask. */
 export interface KeyedBackend extends KeyedStates {
+  /** While it is set, a cut is being made lasting, and the step must not run. It never rejects. */
+  readonly pause?: Promise<void> | undefined;
   /** Called whenever the step yields, and so holds no value. The backend may then let go of some. */
   trim(): void;
   restore(origin: KeyedOrigin): Promise<void>;
+  /** Called after the restores, if any, and before the first read or write. */
+  open(): Promise<void>;
   /** Takes its cut before it returns, and uploads in the background. Empty state gives no part. */
   snapshot(target: KeyedTarget): Promise<KeyedPart[]>;
+  /** That checkpoint is complete, so later ones may build upon it. */
+  committed(checkpointId: number): void;
   close(): void | Promise<void>;
 }
 
 export interface KeyedOrigin {
-  readonly store: ObjectStore;
-  /** What comes before a file's name in its key. */
-  readonly prefix: string;
+  readonly locate: FileLocator;
   readonly parts: readonly KeyedPart[];
   readonly keyGroups: KeyGroupRange;
+  /** It is a checkpoint in this job's own log, which keeps its shared files for as long as they are used. */
+  readonly isOwn: boolean;
   readonly signal: AbortSignal;
 }
 
-export interface KeyedTarget {
+export interface KeyedTarget extends StateOwner {
   readonly store: ObjectStore;
-  readonly folder: string;
-  readonly fileName: string;
+  readonly checkpointId: number;
   readonly keyGroups: KeyGroupRange;
   readonly maxParallelism: number;
   readonly signal: AbortSignal;

@@ -14,7 +14,7 @@ const HEADER_BYTES = 9;
 export interface Block {
   readonly state: string;
   readonly keys: StoredKey[];
-  readonly namespaces: number[] | null;
+  readonly namespaces: StoredKey[] | null;
   readonly values: unknown[];
 }
 

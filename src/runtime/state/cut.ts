@@ -5,15 +5,19 @@ export interface Cut {
   /** An undefined key is a gap. */
   readonly keys: readonly (StoredKey | undefined)[];
   readonly values: readonly unknown[];
-  /** A window's start or a timer's time: one for all entries, or one each. */
-  readonly namespaces?: number | readonly number[];
+  /** A window's start, a timer's time or an entry's own key: one for all entries, or one each. */
+  readonly namespaces?: number | readonly (StoredKey | undefined)[];
   release?(): void;
 }
 
-/** What the snapshot code needs of any keyed state. */
-export interface KeyedState {
+/** What a restore needs of a state, on any backend. */
+export interface RestorableState {
   readonly name: string;
+  restore(key: StoredKey, namespace: StoredKey | undefined, value: unknown): void;
+}
+
+/** What a snapshot needs of a state on the heap. */
+export interface KeyedState extends RestorableState {
   /** The synchronous part of a checkpoint, so it copies references and never values. */
   cut(): Cut[];
-  restore(key: StoredKey, namespace: number | undefined, value: unknown): void;
 }

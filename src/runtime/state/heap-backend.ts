@@ -13,12 +13,19 @@ import { HeapEntryTable } from './heap-entry-table.js';
 import { HeapTable } from './heap-table.js';
 import { HeapTimeTable } from './heap-time-table.js';
 import { readKeyed } from './read-keyed.js';
+import { rocksDbOptions, type RocksDbOptions } from './rocksdb/options.js';
 import { TimerQueue } from './timer-queue.js';
 import { writeKeyed } from './write-keyed.js';
 
 /** The `hashmap` backend: everything in memory, and all of it in each snapshot. */
 export class HeapBackend implements KeyedBackend {
   readonly #states: KeyedState[] = [];
+  readonly #rocksDb: RocksDbOptions;
+
+  /** The options serve only to read a snapshot that the other backend wrote. */
+  constructor(rocksDb: RocksDbOptions = rocksDbOptions()) {
+    this.#rocksDb = rocksDb;
+  }
 
   table(name: string): Table {
     return this.#declare(new HeapTable(name));
@@ -39,12 +46,16 @@ export class HeapBackend implements KeyedBackend {
   trim(): void {}
 
   restore(origin: KeyedOrigin): Promise<void> {
-    return readKeyed(this.#states, origin);
+    return readKeyed(this.#states, origin, this.#rocksDb);
   }
+
+  async open(): Promise<void> {}
 
   snapshot(target: KeyedTarget): Promise<KeyedPart[]> {
     return writeKeyed(this.#states, target);
   }
+
+  committed(): void {}
 
   close(): void {}
 

@@ -2,10 +2,12 @@ import type { StoredKey } from '../../graph/keys.js';
 import type { Table } from './backend.js';
 import type { Cut, KeyedState } from './cut.js';
 import { KeyedTable } from './keyed-table.js';
+import { RowIndex } from './row-index.js';
 
 export class HeapTable implements Table, KeyedState {
   readonly name: string;
   readonly #rows: KeyedTable;
+  readonly #index = new RowIndex();
   // A set() mostly follows a get() of the same key, and need not look it up again.
   #lastKey: StoredKey | undefined;
   #lastRow: number | undefined;
@@ -22,13 +24,16 @@ export class HeapTable implements Table, KeyedState {
 
   set(key: StoredKey, value: unknown): void {
     const row = this.#rowOf(key);
-    if (row === undefined) this.#lastRow = this.#rows.insert(key, value);
-    else this.#rows.write(row, value);
+    if (row !== undefined) return this.#rows.write(row, value);
+    this.#lastRow = this.#rows.insert(key, value);
+    this.#index.add(key, this.#lastRow);
   }
 
   delete(key: StoredKey): void {
     const row = this.#rowOf(key);
-    if (row !== undefined) this.#rows.remove(row);
+    if (row === undefined) return;
+    this.#rows.remove(row);
+    this.#index.remove(key);
     this.#lastRow = undefined;
   }
 
@@ -57,7 +62,7 @@ export class HeapTable implements Table, KeyedState {
   #rowOf(key: StoredKey): number | undefined {
     if (key !== this.#lastKey) {
       this.#lastKey = key;
-      this.#lastRow = this.#rows.rowOf(key);
+      this.#lastRow = this.#index.get(key);
     }
     return this.#lastRow;
   }

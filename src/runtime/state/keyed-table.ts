@@ -1,17 +1,15 @@
 import type { StoredKey } from '../../graph/keys.js';
 import { detach } from '../exchange/copier.js';
 import { Inspector } from '../exchange/inspector.js';
-import { unportable } from '../exchange/values.js';
 import type { Cut } from './cut.js';
-import { RowIndex } from './row-index.js';
+import { unfitForState } from './unfit-value.js';
 
 /**
- * A value for each key, in rows of two arrays, because copying arrays is the quickest cut there is.
+ * Keys and values in rows of two arrays, because copying arrays is the quickest cut there is.
  * An object that a cut still needs is copied before anyone gets hold of it again.
  */
 export class KeyedTable {
   readonly #stateName: string;
-  readonly #rows = new RowIndex();
   readonly #keys: (StoredKey | undefined)[] = [];
   readonly #values: unknown[] = [];
   readonly #freeRows: number[] = [];
@@ -24,10 +22,6 @@ export class KeyedTable {
   /** Free rows included. */
   get rowCount(): number {
     return this.#keys.length;
-  }
-
-  rowOf(key: StoredKey): number | undefined {
-    return this.#rows.get(key);
   }
 
   keyAt(row: number): StoredKey | undefined {
@@ -47,29 +41,27 @@ export class KeyedTable {
   /** Checks the value, so that a mistake shows at once. What it turns into is checked by each snapshot. */
   insert(key: StoredKey, value: unknown): number {
     if (typeof value !== 'number' && !new Inspector().accepts(value)) {
-      throw unportable(value, `A value cannot be kept in the state "${this.#stateName}"`);
+      throw unfitForState(value, this.#stateName);
     }
     const row = this.#freeRows.pop() ?? this.#keys.length;
-    this.#rows.add(key, row);
     this.#keys[row] = key;
     this.#values[row] = value;
     return row;
   }
 
   remove(row: number): void {
-    this.#rows.remove(this.#keys[row] as StoredKey);
     this.#keys[row] = undefined;
     this.#values[row] = undefined;
     this.#freeRows.push(row);
   }
 
-  cut(namespace?: number): Cut {
+  cut(namespaces?: Cut['namespaces']): Cut {
     const values = this.#values.slice();
     this.#cutValues.add(values);
     return {
       keys: this.#keys.slice(),
       values,
-      namespaces: namespace,
+      namespaces,
       release: () => this.#cutValues.delete(values),
     };
   }

@@ -46,7 +46,7 @@ export class TimerQueue implements TimerStore, KeyedState {
     return [{ keys, namespaces: times, values: [] }];
   }
 
-  restore(key: StoredKey, time: number | undefined): void {
+  restore(key: StoredKey, time: StoredKey | undefined): void {
     this.add(key, time as number);
   }
 }

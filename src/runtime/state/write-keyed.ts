@@ -1,14 +1,15 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import type { StoredKey } from '../../graph/keys.js';
 import { keyGroupOf } from '../../graph/key-groups.js';
+import { checkpointFolder, keyedStateFile, keyIn } from '../../storage/layout.js';
 import type { KeyedBlocks } from '../../storage/snapshot/model.js';
 import { invariant } from '../../support/errors.js';
 import { itemAt, upTo } from '../../support/lists.js';
 import { Inspector } from '../exchange/inspector.js';
-import { unportable } from '../exchange/values.js';
 import type { KeyedTarget } from './backend.js';
 import { encodeBlock, type Block } from './blocks.js';
 import type { Cut, KeyedState } from './cut.js';
+import { unfitForState } from './unfit-value.js';
 
 const BLOCK_BYTES = 128 * 1024;
 /** Each of these is a millisecond or two of work, after which the slot's tasks get their turn. */
@@ -58,7 +59,8 @@ async function sortByKeyGroup(cuts: readonly Cut[], target: KeyedTarget): Promis
 }
 
 async function upload(states: readonly SortedState[], target: KeyedTarget): Promise<KeyedBlocks> {
-  const { store, folder, fileName, keyGroups, signal } = target;
+  const { store, checkpointId, stepId, subtask, keyGroups, signal } = target;
+  const fileName = keyedStateFile(stepId, subtask);
   const offsets = [0];
   let size = 0;
 
@@ -85,7 +87,7 @@ async function upload(states: readonly SortedState[], target: KeyedTarget): Prom
     if (turn.length > 0) yield Buffer.concat(turn);
   }
 
-  await store.upload(`${folder}/${fileName}`, chunks());
+  await store.upload(keyIn(checkpointFolder(checkpointId), fileName), chunks());
   return {
     type: 'keyed-blocks',
     files: [{ scope: 'snapshot', name: fileName, size }],
@@ -106,12 +108,14 @@ function* blocksOf({ name, cuts, places }: SortedState, group: number): Generato
     for (; next < pairs.length && inspector.bytes < BLOCK_BYTES; next += 2) {
       const { keys, values, namespaces } = itemAt(cuts, itemAt(pairs, next));
       const row = itemAt(pairs, next + 1);
-      if (!inspector.accepts(keys[row]) || !inspector.accepts(values[row])) {
-        throw unportable(values[row], `A value cannot be kept in the state "${name}"`);
-      }
+      const namespace = typeof namespaces === 'object' ? namespaces[row] : namespaces;
+      // Keys are always portable, but count for the block's size.
+      inspector.accepts(keys[row]);
+      inspector.accepts(namespace);
+      if (!inspector.accepts(values[row])) throw unfitForState(values[row], name);
       block.keys.push(keys[row] as StoredKey);
       block.values.push(values[row]);
-      block.namespaces?.push((typeof namespaces === 'object' ? namespaces[row] : namespaces) as number);
+      block.namespaces?.push(namespace as StoredKey);
     }
     yield block;
   }

@@ -1,5 +1,7 @@
 import { totalmem } from 'node:os';
 import type { ResourceLimits } from 'node:worker_threads';
+import type { Settings } from '../../config/settings.js';
+import { ROCKSDB_PART_OF_LIMIT } from '../state/rocksdb/options.js';
 
 const MB = 1024 * 1024;
 /** Node itself and the main thread. */
@@ -7,6 +9,8 @@ const PROCESS_MB = 80;
 const SLOT_MB_MIN = 48;
 /** V8's own default, which is also the fastest. */
 const YOUNG_MB_MAX = 48;
+
+export type BackendType = Settings['stateBackend']['type'];
 
 export interface SlotMemory {
   readonly heap: ResourceLimits;
@@ -24,8 +28,9 @@ export function memoryLimitBytes(): number | undefined {
  * Keeps the heaps below the limit, so that too much state ends one thread with a clear error, and not
  * the whole container without a word. A quarter is left for sockets, uploads and compiled code.
  */
-export function slotMemory(limitBytes: number, slots: number): SlotMemory {
-  const shareMb = Math.max(SLOT_MB_MIN, (limitBytes / MB - PROCESS_MB) / slots);
+export function slotMemory(limitBytes: number, slots: number, backend: BackendType = 'hashmap'): SlotMemory {
+  const usableBytes = backend === 'rocksdb' ? limitBytes * (1 - ROCKSDB_PART_OF_LIMIT) : limitBytes;
+  const shareMb = Math.max(SLOT_MB_MIN, (usableBytes / MB - PROCESS_MB) / slots);
   const youngMb = Math.min(YOUNG_MB_MAX, Math.floor(shareMb / 8));
   return {
     heap: { maxYoungGenerationSizeMb: youngMb, maxOldGenerationSizeMb: Math.floor(shareMb * 0.75) - youngMb },

@@ -1,8 +1,19 @@
-import type { PlannedStep } from '../../graph/plan.js';
+import type { Plan, PlannedStep } from '../../graph/plan.js';
 import type { KeyedBackend } from '../state/backend.js';
 import { HeapBackend } from '../state/heap-backend.js';
+import { rocksDbOptions } from '../state/rocksdb/options.js';
+import { RocksDbBackend } from '../state/rocksdb/rocksdb-backend.js';
 import type { TaskSetup } from './task-setup.js';
 
-export function openBackend(_step: PlannedStep, _setup: TaskSetup): KeyedBackend {
-  return new HeapBackend();
+export function openBackend(_step: PlannedStep, { settings, plan, room }: TaskSetup): KeyedBackend {
+  const options = rocksDbOptions(settings.stateBackend, room, keyedStepsIn(plan));
+  return settings.stateBackend.type === 'rocksdb' ? new RocksDbBackend(options) : new HeapBackend(options);
+}
+
+/** Each is the head of a chain that a keyed edge leads to. */
+function keyedStepsIn({ edges }: Plan): number {
+  const keyedChains = edges
+    .filter(({ partitioning }) => partitioning.kind === 'key')
+    .map(({ toChain }) => toChain);
+  return Math.max(1, new Set(keyedChains).size);
 }

@@ -3,14 +3,16 @@ import type { Launch } from '../../config/launch.js';
 import type { Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
 import type { TaskMetrics, TaskReport } from '../control/messages.js';
-import type { SlotMemory } from './memory.js';
+import type { RocksDbRoom } from '../state/rocksdb/options.js';
+import type { BackendType } from './memory.js';
 
 export interface SlotStart {
   readonly launch: Launch;
   /** Where to take data connections. */
   readonly address: Address;
-  /** Left out where memory has no limit. */
-  readonly memory?: SlotMemory;
+  readonly room: RocksDbRoom;
+  /** What the thread's memory is laid out for. The job's code may turn out to choose another. */
+  readonly backend: BackendType;
 }
 
 export interface SlotReady {
@@ -19,6 +21,9 @@ export interface SlotReady {
   readonly fingerprint: string;
   readonly jobName: string;
   readonly chainNames: readonly string[];
+  readonly backend: BackendType;
+  /** How the paths of the thread's local folders begin. */
+  readonly folderPrefix: string;
 }
 
 export type FromSlot =

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import { codeOf } from '../../support/errors.js';
+import { codeOf, messageOf } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
@@ -13,6 +13,8 @@ import {
   type TaskState,
 } from '../control/messages.js';
 import { SLOT_WORKER_URL } from '../loader/own-files.js';
+import { removeWorkingFolders } from '../state/rocksdb/working-folder.js';
+import { slotMemory } from './memory.js';
 import type { FromSlot, SlotReady, SlotStart } from './slot-messages.js';
 
 const CANCEL_PATIENCE_MS = 2_500;
@@ -40,6 +42,7 @@ export class SlotThread {
   /** Commands wait here while an old thread ends, which has to give up its port first. */
   #held: Command[] | undefined;
   #onEmptied: (() => void) | undefined;
+  #folderPrefix: string | undefined;
   #closed = false;
 
   constructor(start: SlotStart, report: (report: TaskReport) => void, logger: Logger) {
@@ -92,7 +95,7 @@ export class SlotThread {
     }
     const worker = this.#worker;
     this.#worker = undefined;
-    await worker?.terminate();
+    if (worker) await this.#end(worker);
   }
 
   #post(command: Command): void {
@@ -105,9 +108,10 @@ export class SlotThread {
   }
 
   #spawn(): Worker {
+    const { room, backend } = this.#start;
     const worker = new Worker(SLOT_WORKER_URL, {
       workerData: this.#start,
-      resourceLimits: this.#start.memory?.heap,
+      resourceLimits: room.limitBytes ? slotMemory(room.limitBytes, room.slots, backend).heap : undefined,
     });
     const whileCurrent =
       <T>(listener: (event: T) => void) =>
@@ -132,8 +136,7 @@ export class SlotThread {
   #hear(message: FromSlot): void {
     switch (message.type) {
       case 'ready':
-        this.#start = { ...this.#start, address: { ...this.address, port: message.port } };
-        return this.#onLoaded(message);
+        return this.#hearReady(message);
       case 'crashed':
         return this.#replace(message.failure);
       case 'metrics':
@@ -144,6 +147,17 @@ export class SlotThread {
       default:
         return this.#pass(message);
     }
+  }
+
+  #hearReady(ready: SlotReady): void {
+    const { port, backend, folderPrefix } = ready;
+    const hasWrongHeap = this.#start.room.limitBytes !== undefined && this.#start.backend !== backend;
+    const isFirst = this.#folderPrefix === undefined;
+    this.#start = { ...this.#start, address: { ...this.address, port }, backend };
+    this.#folderPrefix = folderPrefix;
+    // A heap's limit is fixed when its thread starts. No task has been deployed yet.
+    if (hasWrongHeap && isFirst) this.#renewThread(true);
+    else this.#onLoaded(ready);
   }
 
   #pass(report: TaskReport): void {
@@ -174,9 +188,9 @@ export class SlotThread {
   }
 
   #replace(failure: Failure): void {
-    const worker = this.#worker;
     const tasks = [...this.#tasks.values()];
-    this.#worker = undefined;
+    // A thread that crashed while idle would only do so again, so it waits for a deployment.
+    this.#renewThread(tasks.length > 0);
     this.metrics = [];
     this.#onLoaded(failure);
 
@@ -184,16 +198,28 @@ export class SlotThread {
       if (cancelDeadline) this.#pass({ type: 'taskState', task: id, state: 'canceled' });
       else if (state !== 'failed') this.#pass({ type: 'taskFailed', task: id, failure, secondary: false });
     }
+  }
+
+  #renewThread(startsAtOnce: boolean): void {
+    const worker = this.#worker;
+    this.#worker = undefined;
     if (!worker) return;
 
     this.#held = [];
-    void worker.terminate().then(() => {
+    void this.#end(worker).then(() => {
       const held = this.#held ?? [];
       this.#held = undefined;
-      // A thread that crashed while idle would only do so again, so it waits for a deployment.
-      if (tasks.length > 0 && !this.#closed) this.#worker = this.#spawn();
+      if (startsAtOnce && !this.#closed) this.#worker = this.#spawn();
       for (const command of held) this.#post(command);
     });
+  }
+
+  async #end(worker: Worker): Promise<void> {
+    await worker.terminate();
+    if (this.#folderPrefix === undefined) return;
+    await removeWorkingFolders(this.#folderPrefix).catch((error: unknown) =>
+      this.#logger.warn(`Could not delete RocksDB's working files: ${messageOf(error)}`),
+    );
   }
 }
 

@@ -6,28 +6,32 @@ import { HEARTBEAT_INTERVAL_MS, type Command } from '../control/messages.js';
 import { Network } from '../exchange/network.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { loadJob } from '../loader/load.js';
+import { folderPrefixOf } from '../state/rocksdb/options.js';
+import { slotMemory } from './memory.js';
 import { Slot } from './slot.js';
 import type { FromSlot, SlotStart } from './slot-messages.js';
 
 const post = (message: FromSlot): void => parentPort?.postMessage(message);
 const crash = (error: unknown): void => post({ type: 'crashed', failure: toJobFailure(error) });
 
-async function serve({ launch, address, memory }: SlotStart): Promise<void> {
-  const { settings } = launch;
+async function serve({ launch, address, room }: SlotStart): Promise<void> {
+  const { storage } = launch.settings;
   const network = new Network(jobToken());
-  const [port, { plan }, jobStore] = await Promise.all([
+  const [port, { plan, settings }, jobStore] = await Promise.all([
     network.listen(address),
     loadJob(launch),
     // Now, since loading the S3 client later would add to the pause of an upgrade.
-    openStore(settings.storage.path, settings.storage.s3),
+    openStore(storage.path, storage.s3),
   ]);
+  const backend = settings.stateBackend.type;
 
   const postMetrics = (): void => post({ type: 'metrics', metrics: slot.metrics });
   const slot: Slot = new Slot({
     plan,
     settings,
     network,
-    bufferBytes: memory?.bufferBytes,
+    bufferBytes: room.limitBytes && slotMemory(room.limitBytes, room.slots, backend).bufferBytes,
+    room,
     jobStore,
     report(report) {
       // So that the final counts arrive before the job is seen to end.
@@ -40,7 +44,9 @@ async function serve({ launch, address, memory }: SlotStart): Promise<void> {
   parentPort?.on('message', (command: Command) => slot.obey(command));
   setInterval(postMetrics, HEARTBEAT_INTERVAL_MS);
   const chainNames = plan.chains.map(({ name }) => name);
-  post({ type: 'ready', port, fingerprint: plan.fingerprint, jobName: plan.jobName, chainNames });
+  const { fingerprint, jobName } = plan;
+  const folderPrefix = folderPrefixOf(settings.stateBackend, room.threadTag);
+  post({ type: 'ready', port, fingerprint, jobName, chainNames, backend, folderPrefix });
 }
 
 // After a stray error nothing in this thread can be trusted, so the main thread replaces it.

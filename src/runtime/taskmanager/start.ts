@@ -19,7 +19,7 @@ import {
 import { exportTaskMetrics } from '../control/task-metrics.js';
 import { ensureCompiled } from '../loader/load.js';
 import { JobManagerLinks } from './jobmanager-links.js';
-import { memoryLimitBytes, slotMemory } from './memory.js';
+import { memoryLimitBytes } from './memory.js';
 import type { SlotReady } from './slot-messages.js';
 import { SlotThread } from './slot-thread.js';
 
@@ -110,10 +110,11 @@ class TaskManager implements StartedTaskManager {
 
     const launch = { ...this.#options.launch, compiled: code.compiled };
     const limitBytes = memoryLimitBytes();
-    const memory = limitBytes === undefined ? undefined : slotMemory(limitBytes, slots);
+    const backend = launch.settings.stateBackend.type;
     this.#slots = upTo(slots).map((index) => {
       const address = { host, port: firstDataPort === 0 ? 0 : firstDataPort + index };
-      return new SlotThread({ launch, address, memory }, (report) => this.#report(report), logger);
+      const room = { limitBytes, slots, threadTag: `${randomUUID()}-` };
+      return new SlotThread({ launch, address, room, backend }, (report) => this.#report(report), logger);
     });
   }
 

@@ -4,6 +4,7 @@ import type { ObjectStore } from '../../storage/stores/object-store.js';
 import type { Address } from '../../support/listen.js';
 import type { TaskAttempt, TaskDeployment, TaskReport } from '../control/messages.js';
 import type { Network } from '../exchange/network.js';
+import type { RocksDbRoom } from '../state/rocksdb/options.js';
 
 /** What all tasks of a slot share. */
 export interface SlotServices {
@@ -12,6 +13,8 @@ export interface SlotServices {
   readonly network: Network;
   /** What the batches on their way to this slot may take up, if memory is limited. */
   readonly bufferBytes?: number;
+  /** Left out where the slot has its process to itself, and no limit. */
+  readonly room?: RocksDbRoom;
   /** Opened at the job's storage path. */
   readonly jobStore: ObjectStore;
   readonly report: (report: TaskReport) => void;

@@ -1,8 +1,7 @@
 import { keyGroupRange, type KeyGroupRange } from '../../graph/key-groups.js';
 import type { PlannedStep } from '../../graph/plan.js';
-import { checkpointFolder, keyedStateFile } from '../../storage/layout.js';
+import { locatorAt, locatorIn, storagePathOf, type FileLocator } from '../../storage/snapshot/locate.js';
 import type { StepParts } from '../../storage/snapshot/model.js';
-import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { openStore } from '../../storage/stores/open.js';
 import type { Barrier } from '../control/messages.js';
 import { fromEncodedValue } from '../exchange/codec.js';
@@ -29,11 +28,21 @@ export class TaskSnapshots {
     const { deployment } = this.#setup;
     for (const { step, backend } of this.#steps) {
       if (!backend) continue;
-      for (const { folder, parts } of deployment.keyed.filter(({ uid }) => uid === step.uid)) {
-        const origin = { ...(await this.#locate(folder)), parts, keyGroups: this.#keyGroupsOf(step), signal };
-        await backend.restore(origin);
+      for (const { folder, jobId, parts } of deployment.keyed.filter(({ uid }) => uid === step.uid)) {
+        const isOwn = jobId === this.#setup.jobId && this.#ownCheckpointAt(folder) !== undefined;
+        const keyGroups = this.#keyGroupsOf(step);
+        await backend.restore({ locate: this.locatorFor(folder), parts, keyGroups, isOwn, signal });
       }
+      await backend.open();
     }
+  }
+
+  /** Finds the files of the snapshot in `folder`. The job's own store is ready for use, so it comes first. */
+  locatorFor(folder: string): FileLocator {
+    const { jobStore, settings } = this.#setup;
+    const own = this.#ownCheckpointAt(folder);
+    if (own !== undefined) return locatorIn(jobStore, own);
+    return locatorAt(folder, (path) => openStore(path, settings.storage.s3));
   }
 
   restoredFor(step: PlannedStep): RestoredStep | undefined {
@@ -66,7 +75,10 @@ export class TaskSnapshots {
   }
 
   committed(checkpointId: number): void {
-    for (const { operator } of this.#steps) operator.committed?.(checkpointId);
+    for (const { operator, backend } of this.#steps) {
+      operator.committed?.(checkpointId);
+      backend?.committed(checkpointId);
+    }
   }
 
   abortUploads(isVoid: (checkpointId: number) => boolean): void {
@@ -87,8 +99,9 @@ export class TaskSnapshots {
     const keyed = backend
       ?.snapshot({
         store: this.#setup.jobStore,
-        folder: checkpointFolder(checkpointId),
-        fileName: keyedStateFile(step.id, this.#setup.id.subtask),
+        checkpointId,
+        stepId: step.id,
+        subtask: this.#setup.id.subtask,
         keyGroups: this.#keyGroupsOf(step),
         maxParallelism: this.#setup.plan.maxParallelism,
         signal,
@@ -102,12 +115,10 @@ export class TaskSnapshots {
     return { uid: step.uid, parts: [...ownParts, ...keyedParts] };
   }
 
-  /** The job's own store is ready for use, so another is opened only for a folder outside of it. */
-  async #locate(folder: string): Promise<{ store: ObjectStore; prefix: string }> {
-    const { jobStore, settings } = this.#setup;
-    const root = `${jobStore.pathOf('')}/`;
-    if (folder.startsWith(root)) return { store: jobStore, prefix: `${folder.slice(root.length)}/` };
-    return { store: await openStore(folder, settings.storage.s3), prefix: '' };
+  /** The folder's key in the job's own store, if it is that of a checkpoint there. */
+  #ownCheckpointAt(folder: string): string | undefined {
+    const root = this.#setup.jobStore.pathOf('');
+    return storagePathOf(folder) === root ? folder.slice(root.length + 1) : undefined;
   }
 
   #keyGroupsOf(step: PlannedStep): KeyGroupRange {

@@ -1,5 +1,11 @@
 // Which snapshots are kept, and which files that leaves without a use.
-import { checkpointIdIn, heartbeatEpochIn, savepointFolder, savepointNumberIn } from '../layout.js';
+import {
+  checkpointIdIn,
+  heartbeatEpochIn,
+  savepointFolder,
+  savepointNumberIn,
+  uploaderIdIn,
+} from '../layout.js';
 import { isSettled, owedCopies, savepointOf } from '../log/queries.js';
 import type { LogState, Snapshot } from '../log/record.js';
 
@@ -75,9 +81,17 @@ export function isDead(key: string, state: LogState): boolean {
   return epoch !== undefined && epoch < state.epoch;
 }
 
+/**
+ * The same for a shared file. `reached` has the keys that the state's kept checkpoints use or reserve. A
+ * checkpoint under way needs only its own uploads, and what the newest complete one uses or reserves.
+ */
+export function isDeadShared(key: string, state: LogState, reached: ReadonlySet<string>): boolean {
+  return (uploaderIdIn(key) ?? Infinity) <= state.decidedThrough && !reached.has(key);
+}
+
 /** Whether an unfinished upload to this key is ours, and no longer worth finishing. */
 export function isAbandoned(key: string, state: LogState): boolean {
-  const checkpointId = checkpointIdIn(key);
+  const checkpointId = checkpointIdIn(key) ?? uploaderIdIn(key);
   if (checkpointId !== undefined) return checkpointId <= state.decidedThrough;
   const number = savepointNumberIn(key, state.jobId);
   if (number === undefined) return isDead(key, state);

@@ -4,18 +4,21 @@ import {
   LOG_PREFIX,
   recordNumberIn,
   SAVEPOINTS_PREFIX,
+  SHARED_PREFIX,
 } from '../layout.js';
 import { owedCopies } from '../log/queries.js';
 import { listRecords } from '../log/read.js';
 import type { LogWriter } from '../log/writer.js';
 import type { ObjectStore } from '../stores/object-store.js';
-import { isAbandoned, isDead } from './policy.js';
+import { isAbandoned, isDead, isDeadShared } from './policy.js';
+import { SharedReach } from './shared-reach.js';
 
 /** Deletes in the background what the log shows to be dead. What one pass misses, the next finds. */
 export class Sweeper {
   readonly #store: ObjectStore;
   readonly #log: Pick<LogWriter, 'state'>;
   readonly #onError: (error: unknown) => void;
+  readonly #reach: SharedReach;
   #passes: Promise<boolean> = Promise.resolve(true);
   #passQueued = false;
   #predecessorsSwept = false;
@@ -26,6 +29,7 @@ export class Sweeper {
     this.#store = store;
     this.#log = log;
     this.#onError = onError;
+    this.#reach = new SharedReach(store);
   }
 
   /** Resolves after a pass that began after this call, with whether that pass did all its work. */
@@ -41,12 +45,25 @@ export class Sweeper {
     this.#passQueued = false;
     const results = await Promise.allSettled([
       this.#deleteDead(CHECKPOINTS_PREFIX),
+      this.#sweepShared(),
       this.#sweepSavepoints(),
       this.#sweepPredecessors(),
     ]);
     const failed = results.find((result) => result.status === 'rejected');
     if (failed) this.#onError(failed.reason);
     return !failed;
+  }
+
+  async #sweepShared(): Promise<void> {
+    const { state } = this.#log;
+    const keys: string[] = [];
+    for await (const { key } of this.#store.list(SHARED_PREFIX)) keys.push(key);
+    await this.#discardUnfinished(SHARED_PREFIX, (key) => isAbandoned(key, state));
+    if (keys.length === 0) return;
+
+    const reached = await this.#reach.of(state.checkpoints);
+    const dead = keys.filter((key) => isDeadShared(key, state, reached));
+    if (dead.length > 0) await this.#store.delete(dead);
   }
 
   async #sweepSavepoints(): Promise<void> {

@@ -3,7 +3,22 @@ import { decodeFile, encodeFile } from '../envelope.js';
 import { checkpointFolder, keyIn, metadataKey } from '../layout.js';
 import type { Snapshot } from '../log/record.js';
 import { NotFoundError, type ObjectStore } from '../stores/object-store.js';
-import { filesOf, METADATA_FORMAT, withoutSettledOutput, type SnapshotMetadata } from './metadata.js';
+import type { FileRef } from './file-ref.js';
+import { keyOfFile, locatorIn, type FileLocator } from './locate.js';
+import {
+  filesOf,
+  METADATA_FORMAT,
+  selfContained,
+  withoutSettledOutput,
+  type SnapshotMetadata,
+} from './metadata.js';
+
+interface SnapshotPlace {
+  /** If given, the snapshot must be of this checkpoint. */
+  readonly id?: number;
+  /** The folder '' is the store's own. */
+  readonly folder: string;
+}
 
 /** Writes `_metadata` beside the tasks' files, and gives the size of the whole snapshot in bytes. */
 export async function writeSnapshot(
@@ -18,13 +33,23 @@ export async function writeSnapshot(
   return filesOf(metadata).reduce((sum, { size }) => sum + size, bytes.length);
 }
 
-/**
- * Reads `_metadata` and sees that the files it names are whole in size. Tasks verify their content.
- * The folder '' is the store's own.
- */
+/** Reads `_metadata` and sees that the files it names are whole in size. Tasks verify their content. */
 export async function readSnapshot(
   store: ObjectStore,
-  { id, folder }: { readonly id?: number; readonly folder: string },
+  snapshot: SnapshotPlace,
+  locate: FileLocator = locatorIn(store, snapshot.folder),
+): Promise<SnapshotMetadata> {
+  const metadata = await readMetadata(store, snapshot);
+  for (const scope of ['snapshot', 'shared'] as const) {
+    const files = filesOf(metadata).filter((file) => file.scope === scope);
+    await checkSizes(files, locate);
+  }
+  return metadata;
+}
+
+export async function readMetadata(
+  store: ObjectStore,
+  { id, folder }: SnapshotPlace,
 ): Promise<SnapshotMetadata> {
   const key = metadataKey(folder);
   const bytes = await store.get(key).catch((error: unknown) => {
@@ -36,7 +61,6 @@ export async function readSnapshot(
       `${store.pathOf(key)} is damaged: it describes checkpoint ${metadata.checkpointId}.`,
     );
   }
-  await checkSizes(store, folder, metadata);
   return metadata;
 }
 
@@ -52,20 +76,23 @@ export async function copyToSavepoint(
 ): Promise<void> {
   const source = checkpointFolder(savepoint.id);
   const metadata = await readSnapshot(store, { id: savepoint.id, folder: source });
-  for (const { name } of filesOf(metadata)) {
+  for (const file of filesOf(metadata)) {
     signal.throwIfAborted();
-    await store.upload(keyIn(savepoint.folder, name), store.read(keyIn(source, name)));
+    await store.upload(keyIn(savepoint.folder, file.name), store.read(keyOfFile(source, file)));
   }
-  await writeSnapshot(store, savepoint.folder, withoutSettledOutput(metadata, settledThrough));
+  await writeSnapshot(store, savepoint.folder, selfContained(withoutSettledOutput(metadata, settledThrough)));
 }
 
-async function checkSizes(store: ObjectStore, folder: string, metadata: SnapshotMetadata): Promise<void> {
-  if (filesOf(metadata).length === 0) return;
+/** The files lie in one folder. */
+async function checkSizes(files: readonly FileRef[], locate: FileLocator): Promise<void> {
+  if (!files[0]) return;
+  const { store, key: firstKey } = await locate(files[0]);
+  const prefix = firstKey.slice(0, -files[0].name.length);
   const sizes = new Map<string, number>();
-  for await (const { key, size } of store.list(keyIn(folder, ''))) sizes.set(key, size);
+  for await (const { key, size } of store.list(prefix)) sizes.set(key, size);
 
-  for (const file of filesOf(metadata).filter(({ scope }) => scope === 'snapshot')) {
-    const key = keyIn(folder, file.name);
+  for (const file of files) {
+    const key = prefix + file.name;
     const size = sizes.get(key);
     if (size === undefined) throw new StateError(`${store.pathOf(key)} is missing.`);
     if (size !== file.size) {

@@ -37,6 +37,15 @@ export const partSchema = z.discriminatedUnion('type', [
     offsets: z.array(count),
     states: z.array(z.string()),
   }),
+  z.object({
+    type: z.literal('keyed-rocksdb'),
+    files: z.array(fileSchema.extend({ localName: fileSchema.shape.name, crc32: count })),
+    reserved: z.array(fileSchema.shape.name),
+    keyGroups: z.object({ first: count, last: count }),
+    maxParallelism: count,
+    contents: z.array(z.object({ name: z.string(), layout: z.enum(['key', 'key-entry', 'time-key']) })),
+    states: z.array(z.string()),
+  }),
   z.object({ type: z.literal('operator-list'), files: z.tuple([]), state: z.string(), items: z.string() }),
   z.object({ type: z.literal('pending-output'), files: z.tuple([]), checkpointId: count, items: z.string() }),
   inFlightSchema,
@@ -82,7 +91,7 @@ export function partsOfType<Type extends StatePart['type']>(
 }
 
 export function isKeyedPart(part: StatePart): part is KeyedPart {
-  return part.type === 'keyed-blocks';
+  return part.type === 'keyed-blocks' || part.type === 'keyed-rocksdb';
 }
 
 export function allPartsOf(metadata: SnapshotMetadata): StatePart[] {
@@ -100,4 +109,24 @@ export function withoutSettledOutput(metadata: SnapshotMetadata, settledThrough:
 
 export function filesOf(metadata: SnapshotMetadata): FileRef[] {
   return allPartsOf(metadata).flatMap(({ files }): readonly FileRef[] => files);
+}
+
+/** The names of the shared files that must stay for as long as this snapshot does. */
+export function sharedNamesOf(metadata: SnapshotMetadata): string[] {
+  const used = filesOf(metadata).filter(({ scope }) => scope === 'shared');
+  const reserved = partsOfType(allPartsOf(metadata), 'keyed-rocksdb').flatMap((part) => part.reserved);
+  return [...used.map(({ name }) => name), ...reserved];
+}
+
+/** For a copy that has all files in its own folder. */
+export function selfContained(metadata: SnapshotMetadata): SnapshotMetadata {
+  const unshare = (part: StatePart): StatePart =>
+    part.type === 'keyed-rocksdb'
+      ? { ...part, files: part.files.map((file) => ({ ...file, scope: 'snapshot' })), reserved: [] }
+      : part;
+  const steps = metadata.steps.map((saved) => ({
+    ...saved,
+    subtasks: saved.subtasks.map((parts) => parts.map(unshare)),
+  }));
+  return { ...metadata, steps };
 }

@@ -29,6 +29,29 @@ export interface KeyedBlocks {
   readonly states: readonly string[];
 }
 
+/** Keyed state as the files of a RocksDB database. */
+export interface KeyedRocksDb {
+  readonly type: 'keyed-rocksdb';
+  readonly files: readonly RocksDbFile[];
+  /** Shared files that this snapshot does not need, but one that was begun after it may. */
+  readonly reserved: readonly string[];
+  readonly keyGroups: { readonly first: number; readonly last: number };
+  readonly maxParallelism: number;
+  /** All states that have rows in the files. */
+  readonly contents: readonly { readonly name: string; readonly layout: RowLayout }[];
+  /** Those of them that a restore is to take. */
+  readonly states: readonly string[];
+}
+
+export interface RocksDbFile extends FileRef {
+  /** What RocksDB calls it. */
+  readonly localName: string;
+  readonly crc32: number;
+}
+
+/** What follows the state's name in a row's key. */
+export type RowLayout = 'key' | 'key-entry' | 'time-key';
+
 /** A list that is dealt out anew at a restore, such as a source's splits. */
 export interface OperatorList {
   readonly type: 'operator-list';
@@ -47,12 +70,12 @@ export interface PendingOutput {
 }
 
 /**
- * Every part lists its files, so copying and retention need not know its type. RocksDB files and
- * in-flight records are further types; a reader refuses a type that it does not know.
+ * Every part lists its files, so copying and retention need not know its type. A reader refuses a type
+ * that it does not know.
  */
 export type StatePart = KeyedPart | OperatorList | PendingOutput | InFlight;
 
-export type KeyedPart = KeyedBlocks;
+export type KeyedPart = KeyedBlocks | KeyedRocksDb;
 
 /** One step's share of one subtask's snapshot. A step with nothing to save has no parts. */
 export interface StepParts {

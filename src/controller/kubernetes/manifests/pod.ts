@@ -12,6 +12,8 @@ import { partLabels, partName, selectorLabels, type JobIdentity, type Role } fro
 export const CONTAINER_NAME = POD.container;
 /** The user `node`, by number, since the kubelet cannot tell whether a name is root. */
 const NODE_USER_ID = 1000;
+const WORKING_FOLDER = '/app';
+const LOCAL_STATE_VOLUME = 'streamjob-local-state';
 
 /** What Kubernetes would mount into every container, for the JobManager's alone. */
 const ACCOUNT_VOLUME: V1Volume = {
@@ -44,7 +46,19 @@ export function podTemplate(plan: PodPlan): V1PodTemplateSpec {
   // Only now, so that the list covers the secrets that the user's template refers to.
   const variables = merged.spec?.containers.find(({ name }) => name === CONTAINER_NAME)?.env;
   variables?.push(listOfSecrets(variables));
+  if (plan.role === 'taskmanager' && merged.spec) addLocalState(merged.spec, plan.revision.settings);
   return merged;
+}
+
+/** RocksDB writes to /tmp unless told otherwise. Another path needs a volume, if the user has given it none. */
+function addLocalState(spec: V1PodSpec, { stateBackend: { localPath } }: Settings): void {
+  const mounts = spec.containers.find(({ name }) => name === CONTAINER_NAME)?.volumeMounts;
+  if (localPath === undefined || !mounts) return;
+  const mountPath = posix.resolve(WORKING_FOLDER, localPath);
+  const covers = (mount: V1VolumeMount): boolean => `${mountPath}/`.startsWith(posix.join(mount.mountPath, '/'));
+  if (mounts.some(covers)) return;
+  mounts.push({ name: LOCAL_STATE_VOLUME, mountPath });
+  spec.volumes?.push({ name: LOCAL_STATE_VOLUME, emptyDir: {} });
 }
 
 function roleSettings({ revision: { settings }, role }: PodPlan): Settings['jobManager' | 'taskManager'] {

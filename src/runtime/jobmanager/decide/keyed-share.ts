@@ -1,4 +1,4 @@
-import { keyGroupRange } from '../../../graph/key-groups.js';
+import { keyGroupRange, type KeyGroupRange } from '../../../graph/key-groups.js';
 import type { Chain, Plan } from '../../../graph/plan.js';
 import { isKeyedPart, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
 import type { KeyedPart } from '../../../storage/snapshot/model.js';
@@ -8,6 +8,8 @@ export interface KeyedRestore {
   readonly uid: string;
   /** The full path of the snapshot's folder. */
   readonly folder: string;
+  /** Of the job that wrote it. */
+  readonly jobId: string;
   /** From all of the snapshot's subtasks, or at least all that overlap this one. */
   readonly parts: readonly KeyedPart[];
 }
@@ -19,16 +21,21 @@ export function keyedShare(
   snapshot: { readonly path: string; readonly metadata: SnapshotMetadata },
 ): KeyedRestore[] {
   const { first, last } = keyGroupRange(plan.maxParallelism, chain.parallelism, subtask);
-  const overlaps = ({ firstKeyGroup, offsets }: KeyedPart): boolean => {
-    const lastKeyGroup = firstKeyGroup + offsets.length - 2;
-    return firstKeyGroup <= last && lastKeyGroup >= first;
+  const overlaps = (part: KeyedPart): boolean => {
+    const held = keyGroupsIn(part);
+    return held.first <= last && held.last >= first;
   };
   const uids = chain.steps.map((id) => plan.steps[id]?.uid);
   return snapshot.metadata.steps
     .filter(({ uid }) => uids.includes(uid))
     .map(({ uid, subtasks }) => {
       const parts = subtasks.flat().filter(isKeyedPart).filter(overlaps);
-      return { uid, folder: snapshot.path, parts };
+      return { uid, folder: snapshot.path, jobId: snapshot.metadata.jobId, parts };
     })
     .filter(({ parts }) => parts.length > 0);
+}
+
+function keyGroupsIn(part: KeyedPart): KeyGroupRange {
+  if (part.type === 'keyed-rocksdb') return part.keyGroups;
+  return { first: part.firstKeyGroup, last: part.firstKeyGroup + part.offsets.length - 2 };
 }

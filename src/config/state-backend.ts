@@ -1,0 +1,54 @@
+import * as z from 'zod';
+import { oneOf, text, textLike, wholeNumber } from './field-types.js';
+
+const SIZE = /^([1-9][0-9]{0,5}) ?([kKmMgG])(i|i?[bB])?$/;
+
+function size(description: string, defaultText: string): z.ZodOptional<z.ZodString> {
+  return textLike(SIZE, 'a size such as 512kb, 64mb or 2Gi').optional().meta({ description, defaultText });
+}
+
+/** Of a size that the schema has accepted. Every unit is a power of 1024, as in Flink. */
+export function toBytes(size: string): number {
+  const [, count = '', unit = ''] = SIZE.exec(size) ?? [];
+  return Number(count) * 1024 ** ('kmg'.indexOf(unit.toLowerCase()) + 1);
+}
+
+const rocksDbFields = {
+  blockCacheSize: size(
+    "RocksDB's cache of file blocks, for a whole TaskManager.",
+    'an eighth of the memory limit, or else `128mb`',
+  ),
+  writeBufferSize: size(
+    'One RocksDB write buffer. Each subtask of a keyed step has its own.',
+    'what fits an eighth of the memory limit, or else `192mb`, in all',
+  ),
+  writeBufferCount: wholeNumber(2, 64)
+    .optional()
+    .meta({ description: 'How many write buffers a subtask may fill before it waits.', defaultText: '`2`' }),
+  backgroundJobs: wholeNumber(1, 64)
+    .optional()
+    .meta({ description: 'How many flushes and compactions RocksDB runs at once.', defaultText: '`2`' }),
+  maxOpenFiles: wholeNumber(20, 1_000_000).optional().meta({
+    description: 'How many files a subtask keeps open, each with its index in memory.',
+    defaultText: 'from the memory limit, 128 to 1024',
+  }),
+  writeBackCacheSize: size(
+    'Keeps recent values as objects in front of RocksDB, for each slot.',
+    "a sixteenth of the slot's memory, at most `32mb`",
+  ),
+  localPath: text().optional().meta({
+    description: "The folder for RocksDB's working files. Nothing in it is needed after a restart.",
+    defaultText: "the system's temporary folder",
+  }),
+};
+
+export const ROCKSDB_FIELDS = Object.keys(rocksDbFields) as (keyof typeof rocksDbFields)[];
+
+export const stateBackend = z.strictObject({
+  type: oneOf('hashmap', 'rocksdb')
+    .default('hashmap')
+    .describe(
+      '`hashmap` keeps keyed state in memory, and `rocksdb` on local disk. The other fields are for `rocksdb`.',
+    ),
+  ...rocksDbFields,
+});

@@ -1,0 +1,99 @@
+import type { RocksDatabase } from '@harperfast/rocksdb-js';
+import { invariant } from '../../../support/errors.js';
+import { loadLibrary } from './library.js';
+import type { RocksDbOptions } from './options.js';
+
+/** Bytes as a string with one character for each. It is cheaper than a Buffer, and `<` is RocksDB's order. */
+export type Bytes = string;
+
+export interface Row {
+  readonly key: Bytes;
+  readonly value: Bytes;
+}
+
+export interface Page {
+  readonly rows: Row[];
+  /** No row of the range comes after these. */
+  readonly isLast: boolean;
+}
+
+const PAGE_BYTES = 256 * 1024;
+const LOG_BYTES_MAX = 1024 * 1024;
+const WARNINGS = 2;
+
+/** All that the backend asks of the library. No iterator outlives a call, so none holds old files. */
+export class Database {
+  /** While a checkpoint is being made, any write could get into it. */
+  isFrozen = false;
+  readonly #db: RocksDatabase;
+
+  private constructor(db: RocksDatabase) {
+    this.#db = db;
+  }
+
+  static async open(path: string, options: RocksDbOptions, access: 'read' | 'write'): Promise<Database> {
+    const { RocksDatabase } = await loadLibrary();
+    // Serial validation spares each database megabytes of locks for transactions, which are not used.
+    RocksDatabase.config({ blockCacheSize: options.blockCacheBytes, occValidation: 'serial' });
+    const db = RocksDatabase.open(path, {
+      readOnly: access === 'read',
+      // After a crash, state comes from a checkpoint and never from this folder.
+      disableWAL: true,
+      writeBufferSize: options.writeBufferBytes,
+      maxWriteBufferNumber: options.writeBufferCount,
+      maxWriteBufferSizeToMaintain: 1,
+      parallelismThreads: options.backgroundJobs,
+      maxOpenFiles: options.maxOpenFiles,
+      infoLogLevel: WARNINGS,
+      maxLogFileSize: LOG_BYTES_MAX,
+      encoding: 'binary',
+      decoder: { decode: (buffer) => buffer.toString('latin1', 0, buffer.end) },
+      keyEncoder: {
+        writeKey: (key, target, start) => start + target.write(key as Bytes, start, 'latin1'),
+        readKey: (source, start, end) => source.toString('latin1', start, end),
+      },
+    });
+    return new Database(db);
+  }
+
+  get(key: Bytes): Bytes | undefined {
+    return this.#db.getSync(key) as Bytes | undefined;
+  }
+
+  put(key: Bytes, value: Buffer): void {
+    invariant(!this.isFrozen, 'a step wrote to its state during the pause of a checkpoint');
+    this.#db.putSync(key, value);
+  }
+
+  remove(key: Bytes): void {
+    invariant(!this.isFrozen, 'a step wrote to its state during the pause of a checkpoint');
+    this.#db.removeSync(key);
+  }
+
+  /** From `start` up to, but without, `end`. */
+  scan(start: Bytes, end: Bytes, rowsMax: number): Page {
+    const rows: Row[] = [];
+    let bytes = 0;
+    for (const row of this.#db.getRange({ start, end }) as Iterable<Row>) {
+      rows.push(row);
+      bytes += row.value.length;
+      if (rows.length >= rowsMax || bytes >= PAGE_BYTES) return { rows, isLast: false };
+    }
+    return { rows, isLast: true };
+  }
+
+  /** Flushes, and links the files into a new folder. */
+  checkpoint(path: string): Promise<void> {
+    return this.#db.createCheckpoint(path);
+  }
+
+  /** Makes RocksDB write a new manifest, without the history of the old one. */
+  reopen(): void {
+    this.#db.close();
+    this.#db.open();
+  }
+
+  close(): void {
+    this.#db.close();
+  }
+}

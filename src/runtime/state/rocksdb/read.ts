@@ -1,0 +1,70 @@
+import { join } from 'node:path';
+import { setImmediate as letOthersRun } from 'node:timers/promises';
+import { keyGroupOf } from '../../../graph/key-groups.js';
+import type { StoredKey } from '../../../graph/keys.js';
+import type { KeyedRocksDb } from '../../../storage/snapshot/model.js';
+import type { KeyedOrigin } from '../backend.js';
+import type { RestorableState } from '../cut.js';
+import { Database, type Row } from './database.js';
+import type { RocksDbOptions } from './options.js';
+import { fromRowValue, partsOf, toPart } from './row-format.js';
+import { RowRange } from './row-range.js';
+import { downloadFiles } from './transfer.js';
+import { makeWorkingFolder } from './working-folder.js';
+
+const ROWS_PER_TURN = 1_024;
+
+/** Downloads a database, and hands the states its rows of these key groups one by one. */
+export async function readRocksDb(
+  states: ReadonlyMap<string, RestorableState>,
+  part: KeyedRocksDb,
+  origin: KeyedOrigin,
+  options: RocksDbOptions,
+): Promise<void> {
+  if (states.size === 0) return;
+  const folder = await makeWorkingFolder(options.folderPrefix);
+  let database: Database | undefined;
+  try {
+    const path = join(folder.path, 'db');
+    await downloadFiles(path, part.files, origin);
+    database = await Database.open(path, options, 'read');
+    await restoreRows(database, states, part, origin);
+  } finally {
+    database?.close();
+    await folder.remove();
+  }
+}
+
+/** Gives the slot's other tasks their turns meanwhile. */
+export async function visitRows(
+  database: Database,
+  stateName: string,
+  signal: AbortSignal,
+  visit: (row: Row) => void,
+): Promise<void> {
+  let rowsSeen = 0;
+  for (const row of new RowRange(() => database, toPart(stateName)).rows()) {
+    visit(row);
+    if (++rowsSeen % ROWS_PER_TURN === 0) await letOthersRun(undefined, { signal });
+  }
+}
+
+async function restoreRows(
+  database: Database,
+  states: ReadonlyMap<string, RestorableState>,
+  { contents, maxParallelism }: KeyedRocksDb,
+  { keyGroups, signal }: KeyedOrigin,
+): Promise<void> {
+  for (const { name, layout } of contents) {
+    const state = states.get(name);
+    if (!state) continue;
+    const partsStart = toPart(name).length;
+    await visitRows(database, name, signal, (row) => {
+      const parts = partsOf(row, partsStart);
+      const [key, namespace] = (layout === 'time-key' ? parts.reverse() : parts) as [StoredKey, StoredKey?];
+      const keyGroup = keyGroupOf(key, maxParallelism);
+      if (keyGroup < keyGroups.first || keyGroup > keyGroups.last) return;
+      state.restore(key, namespace, fromRowValue(row.value));
+    });
+  }
+}

@@ -1,0 +1,169 @@
+import { join } from 'node:path';
+import type { StoredKey } from '../../../graph/keys.js';
+import type { KeyedPart, KeyedRocksDb, RowLayout } from '../../../storage/snapshot/model.js';
+import { invariant } from '../../../support/errors.js';
+import type {
+  EntryTable,
+  KeyedBackend,
+  KeyedOrigin,
+  KeyedTarget,
+  Table,
+  TimerStore,
+  TimeTable,
+} from '../backend.js';
+import type { RestorableState } from '../cut.js';
+import { readKeyed } from '../read-keyed.js';
+import { CachedTable, type StateRows } from './cached-table.js';
+import { Checkpoints } from './checkpoints.js';
+import { Database } from './database.js';
+import { RocksEntryTable } from './entry-table.js';
+import type { RocksDbOptions } from './options.js';
+import { visitRows } from './read.js';
+import { toPart, toRowValue } from './row-format.js';
+import { RowRange } from './row-range.js';
+import { SharedFiles } from './shared-files.js';
+import { RocksTimeTable } from './time-table.js';
+import { RocksTimers } from './timers.js';
+import { downloadFiles } from './transfer.js';
+import { makeWorkingFolder, type WorkingFolder } from './working-folder.js';
+import { WriteBackCache } from './write-back-cache.js';
+
+interface DeclaredState extends StateRows, RestorableState {
+  readonly layout: RowLayout;
+}
+
+/** The `rocksdb` backend: a database on local disk for each subtask of a step, and incremental checkpoints. */
+export class RocksDbBackend implements KeyedBackend {
+  readonly #options: RocksDbOptions;
+  readonly #cache: WriteBackCache;
+  readonly #shared = new SharedFiles();
+  readonly #states: DeclaredState[] = [];
+  readonly #timeTables: RocksTimeTable[] = [];
+  #folder: WorkingFolder | undefined;
+  #database: Database | undefined;
+  #checkpoints: Checkpoints | undefined;
+
+  constructor(options: RocksDbOptions) {
+    this.#options = options;
+    this.#cache = new WriteBackCache(options.writeBackBytes);
+  }
+
+  get pause(): Promise<void> | undefined {
+    return this.#checkpoints?.pause;
+  }
+
+  table(name: string): Table {
+    return new CachedTable(this.#declare(name, 'key'));
+  }
+
+  entryTable(name: string): EntryTable {
+    return new RocksEntryTable(this.#declare(name, 'key-entry'));
+  }
+
+  timeTable(name: string): TimeTable {
+    const table = new RocksTimeTable(this.#declare(name, 'time-key'));
+    this.#timeTables.push(table);
+    return table;
+  }
+
+  timers(name: string): TimerStore {
+    return new RocksTimers(this.#declare(name, 'time-key'));
+  }
+
+  trim(): void {
+    if (!this.pause) this.#cache.trim();
+  }
+
+  async restore(origin: KeyedOrigin): Promise<void> {
+    const { first, last } = origin.keyGroups;
+    const isAllOurs = (part: KeyedPart): part is KeyedRocksDb =>
+      part.type === 'keyed-rocksdb' && part.keyGroups.first >= first && part.keyGroups.last <= last;
+    const whole = this.#database ? undefined : origin.parts.find(isAllOurs);
+
+    if (whole) await this.#takeOver(whole, origin);
+    else if (!this.#database) await this.#openDatabase();
+    const parts = origin.parts.filter((part) => part !== whole);
+    await readKeyed(this.#states, { ...origin, parts }, this.#options);
+  }
+
+  async open(): Promise<void> {
+    if (!this.#database) await this.#openDatabase();
+    // Each range learns from this where its rows begin, and an empty one then needs no reads at all.
+    for (const { range } of this.#states) range.isEmpty();
+    for (const table of this.#timeTables) table.findTimes();
+  }
+
+  async snapshot(target: KeyedTarget): Promise<KeyedPart[]> {
+    const checkpoints = this.#checkpoints;
+    invariant(checkpoints, 'a checkpoint came before RocksDB was open');
+    this.#cache.writeBack();
+    const contents = this.#states
+      .filter(({ range }) => !range.isEmpty())
+      .map(({ name, layout }) => ({ name, layout }));
+    if (contents.length === 0) return checkpoints.takeEmpty().then(() => []);
+
+    const { keyGroups, maxParallelism } = target;
+    const states = contents.map(({ name }) => name);
+    return [
+      {
+        type: 'keyed-rocksdb',
+        ...(await checkpoints.take(target)),
+        keyGroups,
+        maxParallelism,
+        contents,
+        states,
+      },
+    ];
+  }
+
+  committed(checkpointId: number): void {
+    this.#shared.committed(checkpointId);
+  }
+
+  async close(): Promise<void> {
+    while (this.pause) await this.pause;
+    try {
+      this.#database?.close();
+    } finally {
+      await this.#folder?.remove();
+    }
+  }
+
+  /** The snapshot's files become this backend's database, as they are. */
+  async #takeOver(part: KeyedRocksDb, origin: KeyedOrigin): Promise<void> {
+    const database = await this.#openDatabase((path) => downloadFiles(path, part.files, origin));
+    if (origin.isOwn) this.#shared.startFrom(part.files);
+    for (const { name } of part.contents) {
+      const isKept = part.states.includes(name) && this.#states.some((state) => state.name === name);
+      if (!isKept) await visitRows(database, name, origin.signal, ({ key }) => database.remove(key));
+    }
+  }
+
+  async #openDatabase(fill?: (path: string) => Promise<void>): Promise<Database> {
+    this.#folder = await makeWorkingFolder(this.#options.folderPrefix);
+    const path = join(this.#folder.path, 'db');
+    await fill?.(path);
+    this.#database = await Database.open(path, this.#options, 'write');
+    this.#checkpoints = new Checkpoints(this.#database, this.#folder.path, this.#shared);
+    return this.#database;
+  }
+
+  #declare(name: string, layout: RowLayout): DeclaredState {
+    const range = new RowRange(() => this.#openedDatabase(), toPart(name));
+    const put = (scope: StoredKey | undefined, id: StoredKey, value: unknown): void => {
+      const rowKey = range.prefix + (scope === undefined ? '' : toPart(scope)) + toPart(id);
+      range.put(rowKey, toRowValue(scope, id, value));
+    };
+    const restore: DeclaredState['restore'] = (key, namespace, value) =>
+      layout === 'key-entry' ? put(key, namespace as StoredKey, value) : put(namespace, key, value);
+
+    const state = { name, layout, range, cache: this.#cache, restore };
+    this.#states.push(state);
+    return state;
+  }
+
+  #openedDatabase(): Database {
+    invariant(this.#database, 'a state was used before RocksDB was open');
+    return this.#database;
+  }
+}

@@ -1,0 +1,116 @@
+// The rows in RocksDB. Checkpoints hold them, so this format never changes (see docs/storage.md).
+//
+// A row's key is the state's name and one or two more parts. No part begins with another, and numbers
+// sort by value. RocksDB's keys must be short, so a long part is a digest, and the value then spells it out.
+import { createHash } from 'node:crypto';
+import type { StoredKey } from '../../../graph/keys.js';
+import { decode, encode } from '../../exchange/codec.js';
+import type { Bytes, Row } from './database.js';
+
+const FALSE = '\x01';
+const TRUE = '\x02';
+const NUMBER = '\x03';
+const BIGINT = '\x04';
+const NARROW_TEXT = '\x05';
+const WIDE_TEXT = '\x06';
+const DIGEST = '\x07';
+/** Sorts after every part. */
+export const PAST_PARTS = '\xff';
+/** Begins a value that holds its row's parts. No codec value begins so. */
+const SPELLED_OUT = 0xff;
+
+const TEXT_LENGTH_MAX = 255;
+const NUMBER_BYTES = 8;
+const SIGN = 0x80;
+const WIDE_CHARACTER = /[\u0100-\uffff]/;
+
+const scratch = Buffer.alloc(1 + NUMBER_BYTES, NUMBER);
+
+export function toPart(key: StoredKey): Bytes {
+  if (typeof key === 'number') return numberToPart(key);
+  if (typeof key === 'boolean') return key ? TRUE : FALSE;
+  const text = String(key);
+  if (text.length > TEXT_LENGTH_MAX) {
+    return (
+      DIGEST +
+      createHash('sha256')
+        .update(typeof key)
+        .update(text, 'utf16le')
+        .digest('binary')
+    );
+  }
+  const length = String.fromCharCode(text.length);
+  if (typeof key === 'bigint') return BIGINT + length + text;
+  if (!WIDE_CHARACTER.test(text)) return NARROW_TEXT + length + text;
+  return WIDE_TEXT + length + Buffer.from(text, 'utf16le').toString('latin1');
+}
+
+/** `scope` is the part before `id`, if the row has two. */
+export function toRowValue(scope: StoredKey | undefined, id: StoredKey, value: unknown): Buffer {
+  if (!isLong(scope) && !isLong(id)) return encode(value);
+  const parts = scope === undefined ? [id] : [scope, id];
+  return Buffer.concat([Uint8Array.of(SPELLED_OUT), encode([parts, value])]);
+}
+
+export function fromRowValue(bytes: Bytes): unknown {
+  return bytes.charCodeAt(0) === SPELLED_OUT ? spelledOut(bytes)[1] : decode(Buffer.from(bytes, 'latin1'));
+}
+
+/** The parts after the state's name, which ends at `start`. */
+export function partsOf({ key, value }: Row, start: number): StoredKey[] {
+  if (value.charCodeAt(0) === SPELLED_OUT) return spelledOut(value)[0];
+  const parts: StoredKey[] = [];
+  for (let at = start; at < key.length;) {
+    const end = endOfPart(key, at);
+    parts.push(fromPart(key, at, end));
+    at = end;
+  }
+  return parts;
+}
+
+/** The first key that sorts after this one. */
+export function justAfter(key: Bytes): Bytes {
+  return `${key}\0`;
+}
+
+function isLong(key: StoredKey | undefined): boolean {
+  return (typeof key === 'string' || typeof key === 'bigint') && String(key).length > TEXT_LENGTH_MAX;
+}
+
+function spelledOut(bytes: Bytes): [parts: StoredKey[], value: unknown] {
+  return decode(Buffer.from(bytes.slice(1), 'latin1')) as [StoredKey[], unknown];
+}
+
+function endOfPart(key: Bytes, at: number): number {
+  const tag = key[at];
+  if (tag === NUMBER) return at + 1 + NUMBER_BYTES;
+  if (tag === TRUE || tag === FALSE) return at + 1;
+  return at + 2 + key.charCodeAt(at + 1) * (tag === WIDE_TEXT ? 2 : 1);
+}
+
+function fromPart(key: Bytes, at: number, end: number): StoredKey {
+  const tag = key[at];
+  if (tag === NUMBER) return numberFromPart(key, at);
+  if (tag === TRUE || tag === FALSE) return tag === TRUE;
+  const body = key.slice(at + 2, end);
+  if (tag === BIGINT) return BigInt(body);
+  return tag === WIDE_TEXT ? Buffer.from(body, 'latin1').toString('utf16le') : body;
+}
+
+/** A big-endian double sorts by value once a positive one has its sign flipped, and a negative one all bits. */
+function numberToPart(value: number): Bytes {
+  scratch.writeDoubleBE(value === 0 ? 0 : value, 1);
+  flip(value < 0);
+  return scratch.toString('latin1');
+}
+
+function numberFromPart(key: Bytes, at: number): number {
+  for (let index = 1; index <= NUMBER_BYTES; index++) scratch[index] = key.charCodeAt(at + index);
+  flip(key.charCodeAt(at + 1) < SIGN);
+  return scratch.readDoubleBE(1);
+}
+
+function flip(isNegative: boolean): void {
+  if (!isNegative) return void (scratch[1] = (scratch[1] as number) ^ SIGN);
+  for (let index = 1; index <= NUMBER_BYTES; index++) scratch[index] = ~(scratch[index] as number);
+}

@@ -1,0 +1,74 @@
+import type { StoredKey } from '../../../graph/keys.js';
+import type { TimeTable } from '../backend.js';
+import { Timeline } from '../timeline.js';
+import { CachedTable, type StateRows } from './cached-table.js';
+import { fromRowValue, partsOf, PAST_PARTS } from './row-format.js';
+
+type Entry = [key: StoredKey, value: unknown];
+
+/** The times are all known in memory, and their tables are in RocksDB. */
+export class RocksTimeTable implements TimeTable {
+  readonly #state: StateRows;
+  readonly #tables = new Timeline<CachedTable>();
+  /** By time, what is left of each table that is being drained. */
+  readonly #drains = new Map<number, { rest: IterableIterator<Entry> }>();
+
+  constructor(state: StateRows) {
+    this.#state = state;
+  }
+
+  /** Finds the times that a restore brought, with one seek for each. */
+  findTimes(): void {
+    const { range } = this.#state;
+    for (let row = range.page(range.prefix, undefined, 1).rows[0]; row;) {
+      const table = this.at(partsOf(row, range.prefix.length)[0] as number);
+      row = range.page(table.range.prefix + PAST_PARTS, undefined, 1).rows[0];
+    }
+  }
+
+  at(time: number): CachedTable {
+    return this.#tables.get(time) ?? this.#add(time);
+  }
+
+  has(time: number): boolean {
+    return this.#tables.get(time) !== undefined;
+  }
+
+  earliest(): number | undefined {
+    return this.#tables.earliest();
+  }
+
+  drain(time: number): Iterable<Entry> {
+    const table = this.#tables.get(time);
+    if (!table) return [];
+    this.#tables.remove(time);
+    const cached = new Map(Array.from(table.cells, ([key, cell]) => [key, cell.read()]));
+    table.dropCells();
+
+    const drain = { rest: emptying(table, cached) };
+    this.#drains.set(time, drain);
+    return this.#follow(time, drain);
+  }
+
+  *#follow(time: number, drain: { rest: IterableIterator<Entry> }): Generator<Entry> {
+    for (let next = drain.rest.next(); !next.done; next = drain.rest.next()) yield next.value;
+    if (this.#drains.get(time) === drain) this.#drains.delete(time);
+  }
+
+  #add(time: number): CachedTable {
+    // The new table has the same row keys as the old one, whose rest must therefore leave RocksDB first.
+    const drain = this.#drains.get(time);
+    if (drain) drain.rest = [...drain.rest].values();
+    return this.#tables.add(time, new CachedTable(this.#state, time));
+  }
+}
+
+/** What never left the cache never touches RocksDB. */
+function* emptying(table: CachedTable, cached: ReadonlyMap<StoredKey, unknown>): Generator<Entry> {
+  for (const entry of cached) if (entry[1] !== undefined) yield entry;
+  for (const row of table.range.rows()) {
+    table.range.remove(row.key);
+    const key = table.idOf(row);
+    if (!cached.has(key)) yield [key, fromRowValue(row.value)];
+  }
+}

@@ -1,0 +1,5 @@
+import { unportable, type UnportableError } from '../exchange/values.js';
+
+export function unfitForState(value: unknown, stateName: string): UnportableError {
+  return unportable(value, `A value cannot be kept in the state "${stateName}"`);
+}
