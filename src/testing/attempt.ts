@@ -1,6 +1,7 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import type { Settings } from '../config/settings.js';
-import { taskKey, type Edge, type Plan } from '../graph/plan.js';
+import { spanOf, taskKey, type Edge, type Plan } from '../graph/plan.js';
+import { receiversOf, targetChooser } from '../graph/targets.js';
 import type { TaskReport } from '../runtime/control/messages.js';
 import { Network } from '../runtime/exchange/network.js';
 import { assignTasks, type OpenedSnapshot } from '../runtime/jobmanager/decide/assignment.js';
@@ -8,7 +9,6 @@ import type { TakenCheckpoint } from '../runtime/jobmanager/decide/coordinator-e
 import { toJobFailure } from '../runtime/loader/job-failure.js';
 import type { ObjectStore } from '../storage/stores/object-store.js';
 import { invariant } from '../support/errors.js';
-import { itemAt, upTo } from '../support/lists.js';
 import type { ManualClock } from './manual-clock.js';
 import { TestEdge, TestGate } from './test-edges.js';
 import { TestTask } from './test-task.js';
@@ -114,11 +114,10 @@ export class Attempt {
   }
 
   #edgeFrom(subtask: number, edge: Edge): TestEdge {
-    const { chains, maxParallelism } = this.#setup.plan;
-    const isForward = edge.partitioning.kind === 'forward';
-    const receivers = isForward ? [subtask] : upTo(itemAt(chains, edge.toChain).parallelism);
-    const gates = receivers.map((receiver) => this.#gateOf(edge.toChain, receiver));
-    return new TestEdge(edge, gates, maxParallelism);
+    const { plan } = this.#setup;
+    const span = spanOf(plan, edge);
+    const gates = receiversOf(span, subtask).map((receiver) => this.#gateOf(edge.toChain, receiver));
+    return new TestEdge(edge, gates, targetChooser(span, subtask, plan.maxParallelism));
   }
 
   #gateOf(chain: number, subtask: number): TestGate {

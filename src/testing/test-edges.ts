@@ -1,12 +1,12 @@
 // Edges without buffers or delays: what a step emits is in the next task's queue at once.
-import { keyGroupOf, subtaskOf } from '../graph/key-groups.js';
 import type { Edge } from '../graph/plan.js';
+import type { TargetChooser } from '../graph/targets.js';
 import { detach } from '../runtime/exchange/copier.js';
-import { Packer, type Parcel } from '../runtime/exchange/parcel.js';
+import { Packer } from '../runtime/exchange/parcel.js';
 import { BatchBuilder } from '../runtime/operators/batch-builder.js';
 import type { Batch, Inlet, Work } from '../runtime/operators/operator.js';
 import { WatermarkValve } from '../runtime/taskmanager/watermark-valve.js';
-import { upTo } from '../support/lists.js';
+import { itemAt } from '../support/lists.js';
 import type { TestTask } from './test-task.js';
 
 /** The receiving end of all channels that lead to one task. */
@@ -42,19 +42,19 @@ export class TestGate {
 
 export class TestEdge implements Inlet {
   readonly #edge: Edge;
-  readonly #maxParallelism: number;
+  /** Undefined for a broadcast. */
+  readonly #choose: TargetChooser | undefined;
   readonly #gates: readonly TestGate[];
   /** Feedback has none, as it holds no watermark back. */
   readonly #channels: readonly number[];
   readonly #packer: Packer;
-  #turn = 0;
   #watermark = -Infinity;
   #isIdle = false;
 
-  constructor(edge: Edge, gates: readonly TestGate[], maxParallelism: number) {
+  constructor(edge: Edge, gates: readonly TestGate[], choose: TargetChooser | undefined) {
     this.#edge = edge;
     this.#gates = gates;
-    this.#maxParallelism = maxParallelism;
+    this.#choose = choose;
     this.#channels = edge.feedback ? [] : gates.map((gate) => gate.addChannel());
     this.#packer = new Packer(edge.partitioning.kind === 'key' ? edge.partitioning.keyOf : undefined);
   }
@@ -89,22 +89,11 @@ export class TestEdge implements Inlet {
       const parcel = this.#packer.pack(batch, start);
       start += parcel.values.length;
       for (const [index, value] of parcel.values.entries()) {
-        for (const target of this.#targetsOf(parcel, index)) {
-          shares[target]?.add(detach(value), parcel.times?.[index] ?? Number.NaN, parcel.keys?.[index]);
-        }
+        const key = parcel.keys?.[index];
+        const targets = this.#choose ? [itemAt(shares, this.#choose(value, key))] : shares;
+        for (const share of targets) share.add(detach(value), parcel.times?.[index] ?? Number.NaN, key);
       }
     }
     return shares;
-  }
-
-  #targetsOf({ values, keys }: Parcel, index: number): number[] {
-    const { partitioning } = this.#edge;
-    const count = this.#gates.length;
-    const key = keys?.[index];
-    if (key !== undefined)
-      return [subtaskOf(keyGroupOf(key, this.#maxParallelism), this.#maxParallelism, count)];
-    if (partitioning.kind === 'broadcast') return upTo(count);
-    if (partitioning.kind === 'custom') return [partitioning.subtaskOf(values[index], count) as number];
-    return [partitioning.kind === 'global' ? 0 : this.#turn++ % count];
   }
 }

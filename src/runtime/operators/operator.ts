@@ -63,6 +63,8 @@ export interface RestoredStep {
 
 /** A step at work in one subtask. */
 export interface Operator extends Output {
+  /** Whether it will hand on more for the records that it has had. A loop is not empty while it does. */
+  readonly holdsRecords?: boolean;
   /** Without it, idleness passes straight on. */
   setIdle?(isIdle: boolean): void;
   /** Called once its keyed states are restored, and the steps after it are open. */
