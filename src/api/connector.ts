@@ -1,4 +1,9 @@
-/** What every source and sink is told about its place in the job. */
+/**
+ * What every source and sink is told about its place in the job.
+ *
+ * @example
+ * const marker = ({ jobId, uid }: ConnectorContext) => `${jobId}/${uid}`;
+ */
 export interface ConnectorContext {
   /** 32 hex digits that stay the same for as long as the job keeps its storage path. */
   readonly jobId: string;
@@ -10,6 +15,12 @@ export interface ConnectorContext {
   readonly s3: { readonly endpoint?: string; readonly region?: string; readonly pathStyle?: boolean };
 }
 
+/**
+ * What a source or a sink is told when one subtask opens it.
+ *
+ * @example
+ * const open = ({ signal }: SubtaskContext) => connect({ host, port, signal });
+ */
 export interface SubtaskContext extends ConnectorContext {
   /** From 0 to `parallelism - 1`. */
   readonly subtask: number;

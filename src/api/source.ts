@@ -27,7 +27,12 @@ export interface Source<T, Position = unknown> {
   open(context: SubtaskContext): SourceReader<T, Position> | Promise<SourceReader<T, Position>>;
 }
 
-/** A part of the input that one subtask reads in order. */
+/**
+ * A part of the input that one subtask reads in order.
+ *
+ * @example
+ * const split: Split<number> = { id: 'partition-0', position: 0 };
+ */
 export interface Split<Position> {
   /** Unique within the source. */
   readonly id: string;
@@ -37,11 +42,23 @@ export interface Split<Position> {
   readonly done?: boolean;
 }
 
+/**
+ * What a source is told when it lists its splits.
+ *
+ * @example
+ * const splits = ({ restored }: SplitsContext<number>) => restored ?? [{ id: 'all', position: 0 }];
+ */
 export interface SplitsContext<Position> extends ConnectorContext {
   /** Every split of the snapshot that the job goes on from; undefined on a first start. */
   readonly restored: readonly Split<Position>[] | undefined;
 }
 
+/**
+ * Reads the splits of one subtask.
+ *
+ * @example
+ * const reader: SourceReader<string, number> = { read: ({ position }) => pagesFrom(position) };
+ */
 export interface SourceReader<T, Position> {
   /** Reads one split from its position. It is asked for more only when the job has room for more. */
   read(split: Split<Position>): AsyncIterable<SourceBatch<T, Position>> | Iterable<SourceBatch<T, Position>>;
@@ -49,6 +66,12 @@ export interface SourceReader<T, Position> {
   close?(): void | Promise<void>;
 }
 
+/**
+ * Some records of a split, and how far they reach.
+ *
+ * @example
+ * yield { records: await fetchPage(page), position: page + 1 };
+ */
 export interface SourceBatch<T, Position> {
   /** About a thousand at most is a good size. The runtime takes them over: do not change them later. */
   readonly records: readonly T[];

@@ -1,7 +1,12 @@
 // The SDK imports this file, so it stays free of zod.
 import { InputError } from '../support/errors.js';
 
-/** Milliseconds, or text such as `'5s'`, `'1 min'` or `'1h30m'`. */
+/**
+ * Milliseconds, or text such as `'5s'`, `'1 min'` or `'1h30m'`.
+ *
+ * @example
+ * const gap: Duration = '30m';
+ */
 export type Duration = string | number;
 
 const UNITS = [

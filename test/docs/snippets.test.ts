@@ -6,16 +6,15 @@ import { readResourceFile } from '../../src/cli/input/resource-file.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { ROOT, runCli, tempFolder } from '../support/cli.js';
 
-const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
-  name.endsWith('.md'),
-);
+const DOCS = readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`);
+const PAGES = ['README.md', 'examples/README.md', ...DOCS].filter((name) => name.endsWith('.md'));
 const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
 
 function blocksIn(language) {
   const fenced = new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\`$`, 'gm');
   return PAGES.flatMap((page) =>
     [...textOf(page).matchAll(fenced)].map(([, code], index) => ({
-      name: `${page.replace('/', '-')}-${index + 1}`,
+      name: `${page.replaceAll('/', '-')}-${index + 1}`,
       code,
     })),
   );
@@ -30,7 +29,10 @@ test("every TypeScript block compiles against the package's types", () => {
     target: 'es2023',
     types: ['node'],
     typeRoots: [join(ROOT, 'node_modules/@types')],
-    paths: { streamjob: [join(ROOT, 'dist/types/index.d.ts')] },
+    paths: {
+      streamjob: [join(ROOT, 'dist/types/index.d.ts')],
+      'streamjob/testing': [join(ROOT, 'dist/types/testing/index.d.ts')],
+    },
   };
   const folder = tempFolder({
     'tsconfig.json': JSON.stringify({ compilerOptions }),

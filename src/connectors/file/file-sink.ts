@@ -8,6 +8,12 @@ import { PartNames } from './part-names.js';
 import { PartWriter, type PendingPart } from './part-writer.js';
 import { storeCache } from './store-cache.js';
 
+/**
+ * Where and how `fileSink` writes.
+ *
+ * @example
+ * const options: FileSinkOptions = { path: 's3://trades/alerts', format: 'jsonl' };
+ */
 export interface FileSinkOptions {
   /** A folder, local or `s3://`. */
   readonly path: string;

@@ -7,6 +7,12 @@ import { listFiles, locate } from './list-files.js';
 import { readFile, type FilePosition } from './read-file.js';
 import { storeCache } from './store-cache.js';
 
+/**
+ * What `fileSource` reads.
+ *
+ * @example
+ * const options: FileSourceOptions = { path: 'trades', format: 'csv' };
+ */
 export interface FileSourceOptions {
   /** A file or a folder, local or `s3://`. Names that start with `.` or `_` in a folder are skipped. */
   readonly path: string;

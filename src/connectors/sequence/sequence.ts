@@ -6,6 +6,12 @@ import { checkOptions, optional, type OptionRule } from '../options.js';
 import { Pace } from './pace.js';
 import { interleave, isSpent, rescale, take, type Share, type Taken } from './share.js';
 
+/**
+ * Which numbers `sequence` gives, and how fast.
+ *
+ * @example
+ * const options: SequenceOptions = { from: 1, perSecond: 100 };
+ */
 export interface SequenceOptions {
   /** The first number. */
   readonly from: number;

@@ -4,6 +4,12 @@ import { messageOf } from '../../support/errors.js';
 import { readRows } from '../formats/rows.js';
 import { checkOptions } from '../options.js';
 
+/**
+ * The server that `socketSource` reads.
+ *
+ * @example
+ * const options: SocketSourceOptions = { host: 'localhost', port: 9999 };
+ */
 export interface SocketSourceOptions {
   readonly host: string;
   readonly port: number;
