@@ -1,17 +1,47 @@
-import { checkFunction } from './checks.js';
+import { InputError } from '../support/errors.js';
+import { itemAt } from '../support/lists.js';
+import { checkFunction, checkOptionNames, describeValue } from './checks.js';
 import type { Feed } from './recorder.js';
-import { addStep, type Stream } from './stream.js';
+import { addStep, Stream } from './stream.js';
 
+/**
+ * Describes one round of a loop. `feedback` goes round again, and `output` leaves.
+ *
+ * @example
+ * const halve: LoopBody<number, number> = (numbers) => ({
+ *   feedback: numbers.filter((n) => n % 2 === 0).map((n) => n / 2),
+ *   output: numbers.filter((n) => n % 2 === 1),
+ * });
+ */
 export type LoopBody<T, Out> = (records: Stream<T>) => { feedback: Stream<T>; output: Stream<Out> };
 
 /** @internal */
 export function addLoop<T, Out>(feed: Feed, body: LoopBody<T, Out>): Stream<Out> {
   checkFunction(body, 'The argument of iterate()');
   const records = addStep<T>(feed, { kind: 'iterate' });
-  const headId = feed.steps.length - 1;
-  const { feedback, output } = body(records);
-  const head = feed.steps[headId];
-  const back = feedback.feed.inputs.map((input) => ({ ...input, feedback: true }));
-  if (head) feed.steps[headId] = Object.assign(head, { inputs: [...head.inputs, ...back] });
-  return output;
+  const head = itemAt(feed.steps, feed.steps.length - 1);
+
+  const result = body(records);
+  if (result instanceof Stream) {
+    throw new InputError("iterate()'s function must return { feedback, output }, not one stream.");
+  }
+  checkOptionNames(result, ['feedback', 'output'], "The result of iterate()'s function");
+  checkStream(result.feedback, 'feedback');
+  checkStream(result.output, 'output');
+
+  const back = result.feedback.feed.inputs.map((input) => ({ ...input, feedback: true }));
+  if (back.some(({ partitioning: { kind } }) => kind === 'broadcast' || kind === 'custom')) {
+    throw new InputError(
+      "A loop's feedback cannot end in broadcast() or partition(), since its records could not be restored " +
+        'at another parallelism. Call that at the start of the loop instead.',
+    );
+  }
+  // The only inputs that a step gets after it has been recorded.
+  Object.assign(head, { inputs: [...head.inputs, ...back] });
+  return result.output;
+}
+
+function checkStream(value: unknown, field: string): void {
+  if (value instanceof Stream) return;
+  throw new InputError(`iterate()'s function must return a stream as ${field}, not ${describeValue(value)}.`);
 }

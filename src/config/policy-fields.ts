@@ -19,6 +19,15 @@ export const checkpoints = z.strictObject({
   mode: oneOf('exactly-once', 'at-least-once')
     .default('exactly-once')
     .describe('`at-least-once` holds no input back for a barrier, so a restart may count records twice.'),
+  unaligned: trueOrFalse()
+    .default(false)
+    .describe(
+      'Barriers overtake waiting records, which are saved too. Checkpoints stay quick under back-pressure.',
+    ),
+  alignedTimeout: duration('zero allowed').optional().meta({
+    description: 'With `unaligned`: a checkpoint begins aligned, and turns unaligned after this long.',
+    defaultText: '`0s`',
+  }),
   timeout: duration('above zero')
     .prefault('10m')
     .describe('A checkpoint or savepoint that takes longer has failed.'),

@@ -1,15 +1,18 @@
 import { createHash } from 'node:crypto';
 import type { Settings } from './settings.js';
 
+/** The fields of `checkpoints` that tasks act on, so that changing them takes an upgrade. */
+export const TASK_CHECKPOINT_FIELDS = ['mode', 'unaligned', 'alignedTimeout'] as const;
+
 /** The settings that only a JobManager acts on, so that changing them restarts nothing. */
 export interface Policy {
-  readonly checkpoints: Omit<Settings['checkpoints'], 'mode'>;
+  readonly checkpoints: Omit<Settings['checkpoints'], (typeof TASK_CHECKPOINT_FIELDS)[number]>;
   readonly savepoints: Settings['savepoints'];
   readonly restart: Settings['restart'];
 }
 
 export function policyOf({ checkpoints, savepoints, restart }: Settings): Policy {
-  const { mode: _forTasks, ...timing } = checkpoints;
+  const { mode: _mode, unaligned: _unaligned, alignedTimeout: _alignedTimeout, ...timing } = checkpoints;
   return { checkpoints: timing, savepoints, restart };
 }
 

@@ -6,6 +6,7 @@ import { containerWithoutImage, POD } from './pod-template.js';
 import { STRATEGIES_BY_FIELD, type RestartField } from './restart.js';
 import type { Settings } from './settings.js';
 import { MAX_PARALLELISM_DEFAULT } from './spec.js';
+import { ROCKSDB_FIELDS } from './state-backend.js';
 
 interface SpecRule {
   /** The field that is blamed. */
@@ -16,6 +17,7 @@ interface SpecRule {
 }
 
 const CONFIG_MAP_KEY = /^[-._a-zA-Z0-9]+$/;
+const IS_UNALIGNED = 'has(self.checkpoints) && has(self.checkpoints.unaligned) && self.checkpoints.unaligned';
 
 export const SPEC_RULES: readonly SpecRule[] = [
   {
@@ -42,7 +44,44 @@ export const SPEC_RULES: readonly SpecRule[] = [
         'with job.configMap, job.entry must be a key of that ConfigMap, such as job.ts, with no folder',
     },
   },
+  {
+    path: ['checkpoints', 'unaligned'],
+    check: ({ checkpoints: { unaligned, mode } }) =>
+      unaligned && mode !== 'exactly-once'
+        ? `checkpoints.unaligned needs checkpoints.mode exactly-once, not ${mode}. Remove one of them.`
+        : undefined,
+    cel: {
+      rule: `!(${IS_UNALIGNED}) || !has(self.checkpoints.mode) || self.checkpoints.mode == 'exactly-once'`,
+      message: 'checkpoints.unaligned needs checkpoints.mode exactly-once',
+    },
+  },
+  {
+    path: ['checkpoints', 'unaligned'],
+    check: ({ checkpoints: { unaligned, maxConcurrent } }) =>
+      unaligned && maxConcurrent > 1
+        ? `checkpoints.unaligned needs checkpoints.maxConcurrent 1, not ${maxConcurrent}. Remove one of them.`
+        : undefined,
+    cel: {
+      rule: `!(${IS_UNALIGNED}) || !has(self.checkpoints.maxConcurrent) || self.checkpoints.maxConcurrent == 1`,
+      message: 'checkpoints.unaligned needs checkpoints.maxConcurrent 1',
+    },
+  },
+  {
+    path: ['checkpoints', 'alignedTimeout'],
+    check: ({ checkpoints: { unaligned, alignedTimeout } }) =>
+      unaligned || alignedTimeout === undefined
+        ? undefined
+        : 'checkpoints.alignedTimeout would be ignored. Set checkpoints.unaligned to true, or remove it.',
+    cel: {
+      // If `unaligned` is left out, it may come from the operator's defaults or the job's code.
+      rule:
+        '!has(self.checkpoints) || !has(self.checkpoints.alignedTimeout) || ' +
+        '!has(self.checkpoints.unaligned) || self.checkpoints.unaligned',
+      message: 'checkpoints.alignedTimeout is only for checkpoints.unaligned',
+    },
+  },
   ...(Object.keys(STRATEGIES_BY_FIELD) as RestartField[]).map(restartFieldRule),
+  ...ROCKSDB_FIELDS.map(rocksDbFieldRule),
 ];
 
 /** These compare durations, which CEL cannot read. */
@@ -71,6 +110,23 @@ function restartFieldRule(field: RestartField): SpecRule {
       rule:
         `!has(self.restart) || !has(self.restart.${field}) || !has(self.restart.strategy) || ` +
         `self.restart.strategy in [${strategies.map((name) => `'${name}'`).join(', ')}]`,
+      message,
+    },
+  };
+}
+
+function rocksDbFieldRule(field: (typeof ROCKSDB_FIELDS)[number]): SpecRule {
+  const message = `stateBackend.${field} is only for stateBackend.type rocksdb`;
+  return {
+    path: ['stateBackend', field],
+    check: ({ stateBackend }) =>
+      stateBackend[field] === undefined || stateBackend.type === 'rocksdb'
+        ? undefined
+        : `${message}, and ${stateBackend.type} would ignore it. Remove it, or change the type.`,
+    cel: {
+      rule:
+        `!has(self.stateBackend) || !has(self.stateBackend.${field}) || !has(self.stateBackend.type) || ` +
+        "self.stateBackend.type == 'rocksdb'",
       message,
     },
   };

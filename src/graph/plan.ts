@@ -25,6 +25,8 @@ export interface PlannedStep {
   readonly parallelism: number;
   readonly operation: Operation;
   readonly origin: string;
+  /** As the job gave them, whether or not they became edges. */
+  readonly inputs: readonly Input[];
   /** The steps of the same chain that this one calls directly. */
   readonly chained: readonly number[];
   /** For a step that is called directly: the side output of its caller that it reads. */
@@ -48,6 +50,8 @@ export interface Edge extends Omit<Input, 'from'> {
   readonly fromStep: number;
   readonly fromChain: number;
   readonly toChain: number;
+  /** Both of its ends are steps of one loop. */
+  readonly inLoop?: boolean;
 }
 
 /** One subtask of one chain. */

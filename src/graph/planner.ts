@@ -2,10 +2,11 @@ import { createHash } from 'node:crypto';
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
 import type { JobGraph, Operation, Step } from './graph.js';
+import { loopsOf } from './loops.js';
 import type { Chain, Edge, Plan, PlannedStep } from './plan.js';
 import { firstSlotsOf, slotGroupsOf } from './slot-groups.js';
 import { assignUids, kindOf } from './uids.js';
-import { lackOfTime, windowingSettings, type WindowingOperation } from './windowing-operations.js';
+import { windowingFlaw, windowingSettings, type WindowingOperation } from './windowing-operations.js';
 
 export interface Scale {
   readonly parallelism: number;
@@ -32,11 +33,13 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
       parallelism: parallelismOf(id),
       operation,
       origin,
+      inputs,
       chained: graph.steps.filter((step) => callerOf(step) === id).map((step) => step.id),
       readsSide: inputs[0]?.side,
     };
   });
   checkRunnable(graph, steps, maxParallelism);
+  const loops = loopsOf(graph.steps, (id) => itemAt(steps, id).name);
 
   const heads = graph.steps.filter((step) => callerOf(step) === undefined);
   const firstSlots = firstSlotsOf(
@@ -46,6 +49,7 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
     ...chainFrom(head.id, id, steps),
     firstSlot: firstSlots.get(itemAt(groups, head.id)) ?? 0,
   }));
+  for (const chain of chains) checkAlignment(chain, steps);
   const edges = heads
     .flatMap((head, toChain) => head.inputs.map((input) => ({ head, toChain, input })))
     .map(({ head, toChain, input: { from, partitioning, ...marks } }, id): Edge => {
@@ -57,6 +61,7 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
         fromStep: from,
         fromChain: chains.findIndex((chain) => chain.steps.includes(from)),
         toChain,
+        inLoop: (loops.has(from) && loops.get(from) === loops.get(head.id)) || undefined,
         partitioning: needsSpreading ? { kind: 'rebalance' } : partitioning,
       };
     });
@@ -100,11 +105,23 @@ function checkRunnable(graph: JobGraph, steps: readonly PlannedStep[], maxParall
       );
     }
 
-    const getsTime = itemAt(graph.steps, id).inputs.some(({ from }) => timed.has(from));
-    const lack = isWindowing(operation) && !getsTime ? lackOfTime(operation) : undefined;
-    if (lack !== undefined) throw new InputError(`Step "${name}" ${lack}`);
+    const timedInputs = itemAt(graph.steps, id).inputs.filter(({ from }) => timed.has(from));
+    const flaw = isWindowing(operation) ? windowingFlaw(operation, parallelism, timedInputs) : undefined;
+    if (flaw !== undefined) throw new InputError(`Step "${name}" ${flaw}`);
+    const getsTime = timedInputs.length > 0;
     // A process step gives its timer's time to what it emits from there.
     if (getsTime || operation.kind === 'watermarks' || operation.kind === 'process') timed.add(id);
+  }
+}
+
+function checkAlignment(chain: Chain, steps: readonly PlannedStep[]): void {
+  if (itemAt(steps, chain.steps[0]).operation.kind === 'source') return;
+  for (const { name, operation } of chain.steps.map((id) => itemAt(steps, id))) {
+    if (operation.kind !== 'watermarks' || !operation.alignment) continue;
+    throw new InputError(
+      `Step "${name}" aligns watermarks, but is not chained to its source, so it could pause no split. ` +
+        'Put withWatermarks() straight after from(), at the same parallelism.',
+    );
   }
 }
 

@@ -20,16 +20,19 @@ function openGate(aligns: boolean) {
       setIdle: (isIdle) => note(isIdle ? 'idle' : 'active'),
     },
     counters: {},
+    expect() {},
+    isUnaligned: () => false,
     wake() {},
     isVoid: (id) => aborted.has(id),
     checkpoint: ({ checkpointId }) => note(`checkpoint ${checkpointId}`),
     end: () => note('end'),
   };
-  const gate = new Gate({ subscribers: [subscribe, subscribe], credits: 4, aligns }, host);
+  const gate = new Gate({ channels: [{ subscribe }, { subscribe }], credits: 4, aligns }, host);
   gate.open();
   const send = (channel, ...items) => {
     items.forEach((item) => senders[channel](item));
-    for (let work = gate.poll(); work; work = gate.poll()) void Array.from(work);
+    const poll = () => gate.pollBarrier() ?? gate.poll();
+    for (let work = poll(); work; work = poll()) void Array.from(work);
   };
   return { seen, send, aborted };
 }

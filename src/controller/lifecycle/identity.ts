@@ -1,23 +1,27 @@
 // What makes two specs the same work, and what a revision is called.
 import { createHash } from 'node:crypto';
-import { withSortedKeys } from '../../config/policy.js';
+import { TASK_CHECKPOINT_FIELDS, withSortedKeys } from '../../config/policy.js';
 import type { Settings } from '../../config/settings.js';
 
 const DIGEST_LENGTH = 16;
 /** Short enough for a pod's host name. */
 const NAME_LENGTH = 10;
 
-/** Take effect without an upgrade, all but `checkpoints.mode`. */
+/** Take effect without an upgrade, all but what tasks act on. */
 const LIVE_FIELDS = ['checkpoints', 'savepoints', 'restart', 'suspend', 'upgrade', 'networkPolicy'];
 
 export function isLiveSetting(dottedPath: string): boolean {
-  return dottedPath !== 'checkpoints.mode' && LIVE_FIELDS.includes(dottedPath.split('.')[0] ?? '');
+  const isForTasks = TASK_CHECKPOINT_FIELDS.some((field) => dottedPath === `checkpoints.${field}`);
+  return !isForTasks && LIVE_FIELDS.includes(dottedPath.split('.')[0] ?? '');
 }
 
 /** A revision's own settings, with those that can change under it taken from `live`. */
 export function withLiveSettings(own: Settings, live: Settings): Settings {
   const { savepoints, restart, suspend, upgrade, networkPolicy } = live;
-  const checkpoints = { ...live.checkpoints, mode: own.checkpoints.mode };
+  const { mode, unaligned, alignedTimeout } = own.checkpoints;
+  // The newer spec may allow several at once only because it is no longer unaligned.
+  const maxConcurrent = unaligned ? 1 : live.checkpoints.maxConcurrent;
+  const checkpoints = { ...live.checkpoints, mode, unaligned, alignedTimeout, maxConcurrent };
   return { ...own, checkpoints, savepoints, restart, suspend, upgrade, networkPolicy };
 }
 
@@ -26,11 +30,20 @@ export function withLiveSettings(own: Settings, live: Settings): Settings {
  * such as its owner and its code. `restore` is left out, since the lifecycle weighs it by itself.
  */
 export function digestOfWork(
-  spec: { readonly checkpoints?: { readonly mode?: string } },
+  spec: {
+    readonly checkpoints?: {
+      readonly mode?: string;
+      readonly unaligned?: boolean;
+      readonly alignedTimeout?: unknown;
+    };
+  },
   context: object,
 ): string {
   const fields = Object.entries(spec).filter(([field]) => field !== 'restore' && !isLiveSetting(field));
-  return digestOf({ spec: Object.fromEntries(fields), mode: spec.checkpoints?.mode, context });
+  const { mode, unaligned, alignedTimeout } = spec.checkpoints ?? {};
+  // Left out unless set, so that a job from before these settings keeps its digest and is not restarted.
+  const forTasks = { mode, unaligned: unaligned || undefined, alignedTimeout };
+  return digestOf({ spec: Object.fromEntries(fields), ...forTasks, context });
 }
 
 /** Missing if the settings ask for nothing. */

@@ -5,6 +5,7 @@ import { taskKey, type TaskId } from '../../graph/plan.js';
 import type { StepParts } from '../../storage/snapshot/model.js';
 import type { Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
+import type { InFlightRestore } from '../jobmanager/decide/in-flight-share.js';
 import type { KeyedRestore } from '../jobmanager/decide/keyed-share.js';
 import type { StepRestore } from '../jobmanager/decide/operator-share.js';
 
@@ -144,6 +145,7 @@ export interface TaskDeployment extends TaskId {
   /** By step uid. States that the step no longer declares are skipped. */
   readonly keyed: readonly KeyedRestore[];
   readonly steps?: readonly StepRestore[];
+  readonly inFlight?: readonly InFlightRestore[];
 }
 
 export type Command =

@@ -3,9 +3,11 @@ import type { TargetChooser } from '../../graph/targets.js';
 import type { Batch, Counters, Inlet, Work } from '../operators/operator.js';
 import { Lane } from './lane.js';
 import type { Item, Outlet } from './outlet.js';
-import { Packer, type Parcel } from './parcel.js';
+import { Packer } from './parcel.js';
 
 const FLUSH_AFTER_MS = 5;
+/** How many batches an edge may make without credit, on top of one for each receiver. */
+const OVERDRAFT_MAX = 64;
 
 export interface EdgeRoute {
   readonly partitioning: Partitioning;
@@ -15,29 +17,51 @@ export interface EdgeRoute {
   readonly choose: TargetChooser | undefined;
 }
 
+/** The task, as an edge that leaves it sees it. */
+export interface Sender {
+  readonly counters: Counters;
+  readonly signal: AbortSignal;
+  /** Whether the work at hand is to be finished without credit, since an unaligned barrier waits for it. */
+  mayOverdraw(): boolean;
+  /** A receiver has room again. */
+  wake(): void;
+}
+
 /** Deals records out to the next chain. It copies each, so a local edge behaves as a remote one does. */
 export class EdgeWriter implements Inlet {
   readonly #packer: Packer;
   readonly #lanes: readonly Lane[];
   readonly #route: EdgeRoute;
-  readonly #counters: Counters;
+  readonly #sender: Sender;
+  #resume: (() => void) | undefined;
   #flushTimer: NodeJS.Timeout | undefined;
 
-  constructor(route: EdgeRoute, counters: Counters, signal: AbortSignal) {
+  constructor(route: EdgeRoute, sender: Sender) {
     this.#packer = new Packer(route.partitioning.kind === 'key' ? route.partitioning.keyOf : undefined);
     this.#lanes = route.outlets.map((outlet) => new Lane(outlet));
     this.#route = route;
-    this.#counters = counters;
-    signal.addEventListener('abort', () => clearTimeout(this.#flushTimer));
+    this.#sender = sender;
+    sender.signal.addEventListener('abort', () => clearTimeout(this.#flushTimer));
+    for (const outlet of route.outlets) {
+      outlet.onCleared = () => {
+        this.reconsider();
+        sender.wake();
+      };
+    }
+  }
+
+  /** The batches that are more than the receivers have room for. */
+  get excess(): number {
+    return this.#route.outlets.reduce((sum, { excess }) => sum + excess, 0);
   }
 
   *process(batch: Batch): Work {
-    this.#counters.recordsOut += batch.values.length;
+    this.#sender.counters.recordsOut += batch.values.length;
     let index = 0;
     while (index < batch.values.length) {
       index += this.#deal(batch, index);
       this.#flushSoon();
-      for (const { outlet } of this.#lanes) if (outlet.hasBacklog) yield outlet.cleared();
+      while (this.#mustWait()) yield new Promise<void>((resolve) => (this.#resume = resolve));
     }
   }
 
@@ -58,6 +82,29 @@ export class EdgeWriter implements Inlet {
       lane.flush();
       lane.outlet.send(item);
     }
+  }
+
+  rushBarrier(): void {
+    for (const outlet of this.#route.outlets) outlet.rushBarrier();
+  }
+
+  /** To be called when `mayOverdraw` may have changed. */
+  reconsider(): void {
+    this.#resume?.();
+    this.#resume = undefined;
+  }
+
+  /** Sends what has been gathered to each receiver that has room, and tries the others again soon. */
+  flush(): void {
+    for (const lane of this.#lanes) {
+      if (lane.outlet.excess > 0) this.#flushSoon();
+      else lane.flush();
+    }
+  }
+
+  #mustWait(): boolean {
+    const { excess } = this;
+    return excess > 0 && (excess > OVERDRAFT_MAX + this.#lanes.length || !this.#sender.mayOverdraw());
   }
 
   /** Deals out one parcel of records from `start` on, and says how many that were. */
@@ -82,10 +129,7 @@ export class EdgeWriter implements Inlet {
   #flushSoon(): void {
     this.#flushTimer ??= setTimeout(() => {
       this.#flushTimer = undefined;
-      for (const lane of this.#lanes) {
-        if (lane.outlet.hasBacklog) this.#flushSoon();
-        else lane.flush();
-      }
+      this.flush();
     }, FLUSH_AFTER_MS);
   }
 }

@@ -28,7 +28,7 @@ export class Lane {
     const isWorthAMessage = parcel.values.length >= BATCH_RECORDS / 2 || parcel.bytes >= BATCH_BYTES / 2;
     if (isWorthAMessage) {
       if (this.#waiting.size > 0) this.flush();
-      this.#send(parcel);
+      this.#send(parcel, parcel.bytes);
     } else {
       for (let index = 0; index < parcel.values.length; index++) this.add(parcel, index);
     }
@@ -37,13 +37,15 @@ export class Lane {
   flush(): void {
     const hasNews = this.watermark !== this.#sentWatermark || this.isIdle !== this.#sentIdle;
     if (this.#waiting.size === 0 && !hasNews) return;
+    const bytes = this.#bytes;
     this.#bytes = 0;
-    this.#send(this.#waiting.take());
+    this.#send(this.#waiting.take(), bytes);
   }
 
-  #send({ values, times, keys }: Batch): void {
-    this.#sentWatermark = this.watermark;
-    this.#sentIdle = this.isIdle;
-    this.outlet.send({ type: 'records', values, times, keys, watermark: this.watermark, idle: this.isIdle });
+  #send({ values, times, keys }: Batch, bytes: number): void {
+    const { watermark, isIdle: idle } = this;
+    this.#sentWatermark = watermark;
+    this.#sentIdle = idle;
+    this.outlet.send({ type: 'records', values, times, keys, watermark, idle, bytes });
   }
 }

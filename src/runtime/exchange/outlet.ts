@@ -1,33 +1,64 @@
 import type { Barrier } from '../control/messages.js';
 import type { Batch } from '../operators/operator.js';
 
-/** What travels on a channel, in order. The watermark and the idleness hold after the batch's records. */
+/** The watermark and the idleness hold after the records. */
+export interface Records extends Batch {
+  readonly type: 'records';
+  readonly watermark: number;
+  readonly idle?: boolean;
+  /** Roughly. */
+  readonly bytes?: number;
+}
+
+/** Goes round a loop behind all records so far, to find out whether any are left. */
+export interface Probe {
+  readonly type: 'probe';
+  /** The final watermark has gone ahead of it. */
+  readonly isFinal: boolean;
+}
+
+/** What the subtasks at the start of a loop tell each other. */
+export type LoopNews =
+  | { readonly type: 'vote'; readonly round: number; readonly wasBusy: boolean }
+  | { readonly type: 'load'; readonly load: 'light' | 'heavy' | 'full' };
+
+/** What travels on a channel, in order. */
 export type Item =
-  | ({ readonly type: 'records'; readonly watermark: number; readonly idle?: boolean } & Batch)
+  | Records
+  | Probe
+  | LoopNews
   | { readonly type: 'barrier'; readonly barrier: Barrier }
   | { readonly type: 'end' };
 
-/** The sending end of a channel. Each item costs a credit, which the receiver gives back once it is done. */
+/** The sending end of a channel. Each batch costs a credit, which the receiver gives back once it is done. */
 export class Outlet {
-  /** Set by the sending task, once there is one. */
+  /** These two are set by the sending task, once there is one. */
   onLost: ((reason: string) => void) | undefined;
+  onCleared: (() => void) | undefined;
   readonly #backlog: Item[] = [];
   #deliver: ((item: Item) => void) | undefined;
   #credits = 0;
-  #onCleared: (() => void) | undefined;
+  /** How many items at the front of the backlog go out with or without credit. */
+  #rushed = 0;
 
-  get hasBacklog(): boolean {
-    return this.#backlog.length > 0;
+  /** The items that are more than the receiver has room for, whether they wait here or were rushed. */
+  get excess(): number {
+    return this.#backlog.length + Math.max(0, -this.#credits);
   }
 
-  /** Never refuses. To bound memory, wait for `cleared` before making more. */
+  /** Never refuses. To bound memory, make no more while there is an excess. */
   send(item: Item): void {
     this.#backlog.push(item);
     this.#drain();
   }
 
-  cleared(): Promise<void> {
-    return new Promise((resolve) => (this.#onCleared = resolve));
+  /**
+   * Sends a waiting barrier now, and all that is before it, on credit. The receiver then has every record
+   * that the barrier is to overtake, so in-flight records are saved at that end alone.
+   */
+  rushBarrier(): void {
+    this.#rushed = this.#backlog.findLastIndex(({ type }) => type === 'barrier') + 1;
+    this.grant(0);
   }
 
   attach(deliver: (item: Item) => void): void {
@@ -35,15 +66,19 @@ export class Outlet {
   }
 
   grant(credits: number): void {
+    const hadExcess = this.excess > 0;
     this.#credits += credits;
     this.#drain();
+    if (hadExcess && this.excess === 0) this.onCleared?.();
   }
 
   #drain(): void {
-    for (; this.#credits > 0 && this.hasBacklog; this.#credits--)
-      this.#deliver?.(this.#backlog.shift() as Item);
-    if (this.hasBacklog) return;
-    this.#onCleared?.();
-    this.#onCleared = undefined;
+    while (this.#deliver && this.#backlog.length > 0) {
+      const cost = this.#backlog[0]?.type === 'records' ? 1 : 0;
+      if (this.#rushed > 0) this.#rushed--;
+      else if (cost > 0 && this.#credits <= 0) return;
+      this.#credits -= cost;
+      this.#deliver(this.#backlog.shift() as Item);
+    }
   }
 }

@@ -1,120 +1,185 @@
-import type { Barrier } from '../control/messages.js';
-import type { Receiver } from '../exchange/data-link.js';
-import type { Subscription } from '../exchange/network.js';
-import type { Item } from '../exchange/outlet.js';
+import type { Item, Probe, Records } from '../exchange/outlet.js';
 import type { Work } from '../operators/operator.js';
+import { BarrierTracker } from './barrier-tracker.js';
+import { InputChannel, type ChannelTraits, type Subscribe } from './input-channel.js';
+import { LoopHead, type LoopPeers } from './loop-head.js';
+import type { RestoredInput } from './read-in-flight.js';
+import { Slicer } from './slicer.js';
 import type { InputHost, TaskInput } from './task-input.js';
 import { WatermarkValve } from './watermark-valve.js';
 
-export type Subscribe = (receiver: Omit<Receiver, 'onLost'>) => Subscription;
-
 export interface GateSetup {
-  readonly subscribers: readonly Subscribe[];
-  /** How many items each channel may have under way. */
+  readonly channels: readonly (ChannelTraits & { readonly subscribe: Subscribe })[];
+  /** How many batches each channel may have under way. */
   readonly credits: number;
   /** Whether a channel that has delivered a barrier waits for the others. If not, it is at-least-once. */
   readonly aligns: boolean;
+  /** Whether a slow chain gets its batches in slices, so that it is soon free for an unaligned barrier. */
+  readonly slices?: boolean;
+  /** For a task at the start of a loop. */
+  readonly loopPeers?: LoopPeers | undefined;
 }
 
-interface Channel {
-  readonly subscribe: Subscribe;
-  readonly items: Item[];
-  subscription?: Subscription;
-  ended: boolean;
-}
-
-/** Reads a task's incoming channels in turn, and aligns their barriers and watermarks. */
+/** Reads a task's incoming channels in turn, and brings their barriers, watermarks and ends together. */
 export class Gate implements TaskInput {
   readonly #setup: GateSetup;
-  readonly #channels: readonly Channel[];
   readonly #host: InputHost;
-  /** By checkpoint id, the channels that have delivered its barrier. */
-  readonly #arrivals = new Map<number, Set<Channel>>();
-  #turn = 0;
+  readonly #live: readonly InputChannel[];
+  /** The live channels that are not feedback. Only these hold back the watermark and the end. */
+  readonly #inputs: readonly InputChannel[];
+  readonly #restored: InputChannel[] = [];
   readonly #valve: WatermarkValve;
+  readonly #slicer: Slicer | undefined;
+  readonly #loop: LoopHead | undefined;
+  #barriers: BarrierTracker;
+  /** Those that have come in this round, at a task further along a loop. */
+  #probes: Probe[] = [];
+  #turn = 0;
+  #ended = false;
 
   constructor(setup: GateSetup, host: InputHost) {
     this.#setup = setup;
-    this.#channels = setup.subscribers.map((subscribe) => ({
-      subscribe,
-      items: [],
-      ended: false,
-    }));
     this.#host = host;
-    this.#valve = new WatermarkValve(this.#channels.length);
+    this.#live = setup.channels.map((traits) => new InputChannel(traits));
+    this.#inputs = this.#live.filter(({ traits }) => !traits.feedback);
+    this.#valve = new WatermarkValve(this.#inputs.length);
+    this.#slicer = setup.slices ? new Slicer() : undefined;
+    const feedback = this.#live.filter(({ traits }) => traits.feedback);
+    const isHeld = (channel: InputChannel): boolean => this.#barriers.holds(channel);
+    this.#loop = setup.loopPeers && new LoopHead(setup.loopPeers, feedback, host, isHeld);
+    this.#barriers = new BarrierTracker(this.#live, setup.aligns, host);
+  }
+
+  get hasUrgentBarrier(): boolean {
+    const due = this.#barriers.due;
+    return due !== undefined && this.#host.isUnaligned(due.checkpointId);
+  }
+
+  /** Before it is opened. These records come before any new ones. */
+  restore(inputs: readonly RestoredInput[]): void {
+    for (const { name, input, batches } of inputs) {
+      const channel = new InputChannel({ ...input, input: name, restored: true });
+      for (const batch of batches) channel.push({ ...batch, type: 'records', watermark: -Infinity });
+      this.#restored.push(channel);
+    }
+    this.#barriers = new BarrierTracker([...this.#restored, ...this.#live], this.#setup.aligns, this.#host);
   }
 
   open(): void {
-    for (const channel of this.#channels) {
-      const onItem = (item: Item): void => {
-        channel.items.push(item);
-        this.#host.wake();
-      };
-      channel.subscription = channel.subscribe({ credits: this.#setup.credits, onItem });
+    this.#loop?.open();
+    for (const [index, { subscribe, feedback }] of this.#setup.channels.entries()) {
+      const channel = this.#live[index] as InputChannel;
+      const credits = feedback ? Infinity : this.#setup.credits;
+      channel.subscription = subscribe({ credits, onItem: (item) => this.#receive(item, channel) });
     }
   }
 
-  poll(): Work | undefined {
-    for (const id of this.#arrivals.keys()) if (this.#host.isVoid(id)) this.#arrivals.delete(id);
+  pollBarrier(): Work | undefined {
+    const due = this.#barriers.due;
+    if (!due || (due.afterwards === 'drain' && this.#loop?.isOver === false)) return undefined;
+    return this.#cut();
+  }
 
-    for (let tried = 0; tried < this.#channels.length; tried++) {
-      this.#turn = (this.#turn + 1) % this.#channels.length;
-      const channel = this.#channels[this.#turn] as Channel;
-      if (channel.items.length > 0 && !this.#isHeld(channel)) return this.#take(channel);
+  poll(): Work | undefined {
+    const restored = this.#restored.find(({ isEmpty }) => !isEmpty);
+    if (restored) return this.#take(restored);
+    return this.#pollLoop() ?? this.#pollEnd() ?? this.#pollChannels();
+  }
+
+  close(): void {
+    this.#loop?.close();
+    for (const { subscription } of this.#live) subscription?.close();
+  }
+
+  #receive(item: Item, channel: InputChannel): void {
+    if (item.type === 'barrier') {
+      this.#barriers.arrive(item.barrier, channel);
+      this.#host.expect(item.barrier);
+    } else {
+      channel.push(item);
+      this.#barriers.note(item, channel);
+      if (channel.traits.feedback) this.#loop?.noteArrival();
+    }
+    this.#host.wake();
+  }
+
+  // oxlint-disable-next-line require-yield -- a cut never waits
+  *#cut(): Work {
+    this.#barriers.cut();
+  }
+
+  #pollLoop(): Work | undefined {
+    const [probe] = this.#probes;
+    if (!this.#loop && !probe) return undefined;
+    const outside = this.#inputs.filter(({ traits }) => !traits.inLoop);
+    if (!outside.every((channel) => channel.ended || this.#barriers.hasDrained(channel))) return undefined;
+    if (this.#loop) return this.#loop.poll();
+
+    const isWhole = this.#probes.length === this.#inputs.length - outside.length;
+    if (!probe || !isWhole || this.#host.holdsRecords()) return undefined;
+    this.#probes = [];
+    this.#host.passProbe(probe);
+    return undefined;
+  }
+
+  #pollEnd(): Work | undefined {
+    if (this.#ended || this.#loop?.isOver === false || !this.#inputs.every(({ ended }) => ended)) {
+      return undefined;
+    }
+    this.#ended = true;
+    return this.#host.end();
+  }
+
+  #pollChannels(): Work | undefined {
+    const barriers = this.#barriers;
+    const admitsInput = this.#loop?.admitsInput() ?? true;
+    for (let tried = 0; tried < this.#live.length; tried++) {
+      this.#turn = (this.#turn + 1) % this.#live.length;
+      const channel = this.#live[this.#turn] as InputChannel;
+      if (channel.isEmpty || barriers.holds(channel)) continue;
+      if (admitsInput || channel.traits.feedback) return this.#take(channel);
     }
     return undefined;
   }
 
-  close(): void {
-    for (const { subscription } of this.#channels) subscription?.close();
-  }
-
-  #isHeld(channel: Channel): boolean {
-    if (!this.#setup.aligns) return false;
-    for (const arrived of this.#arrivals.values()) if (arrived.has(channel)) return true;
-    return false;
-  }
-
-  *#take(channel: Channel): Work {
-    const item = channel.items.shift() as Item;
-    if (item.type === 'barrier') {
-      this.#arrive(item.barrier, channel);
+  *#take(channel: InputChannel): Work {
+    const { taken, traits } = channel;
+    const item = channel.take(this.#slicer?.size ?? Infinity);
+    this.#loop?.noteTaken(item);
+    if (item.type === 'records') {
+      if (item.values.length > 0) yield* this.#process(item);
+      yield* this.#advance(channel, item.watermark, item.idle === true);
+      if (channel.taken > taken && !traits.feedback) channel.subscription?.credit();
     } else if (item.type === 'end') {
       channel.ended = true;
       yield* this.#advance(channel, Infinity, false);
-      if (this.#channels.every(({ ended }) => ended)) yield* this.#host.end();
-    } else {
-      this.#host.counters.recordsIn += item.values.length;
-      if (item.values.length > 0) yield* this.#host.head.process(item);
-      yield* this.#advance(channel, item.watermark, item.idle === true);
+    } else if (item.type === 'probe' && !traits.feedback) {
+      this.#probes.push(item);
     }
-    channel.subscription?.credit();
   }
 
-  *#advance(channel: Channel, watermark: number, isIdle: boolean): Work {
+  *#process(records: Records): Work {
+    const startedAt = performance.now();
+    this.#host.counters.recordsIn += records.values.length;
+    yield* this.#host.head.process(records);
+    this.#slicer?.learn(records.values.length, performance.now() - startedAt);
+  }
+
+  *#advance(channel: InputChannel, watermark: number, isIdle: boolean): Work {
+    if (channel.traits.feedback || channel.traits.restored) return;
+    const { head, counters } = this.#host;
     const valve = this.#valve;
     const { watermark: before, isIdle: wasIdle } = valve;
-    valve.update(this.#channels.indexOf(channel), watermark, isIdle);
-    if (wasIdle && !valve.isIdle) this.#host.head.setIdle(false);
-    if (valve.watermark > before) {
-      this.#host.counters.watermark = valve.watermark;
-      yield* this.#host.head.advance(valve.watermark);
-    }
-    if (!wasIdle && valve.isIdle) this.#host.head.setIdle(true);
-  }
+    valve.update(this.#inputs.indexOf(channel), watermark, isIdle);
+    if (wasIdle && !valve.isIdle) head.setIdle(false);
 
-  #arrive(barrier: Barrier, channel: Channel): void {
-    const { checkpointId } = barrier;
-    if (this.#host.isVoid(checkpointId)) return;
-    // Barriers keep their order, so an older one that this channel has skipped will never come.
-    for (const [id, arrived] of this.#arrivals) {
-      if (id < checkpointId && !arrived.has(channel)) this.#arrivals.delete(id);
+    if (valve.watermark > before && valve.watermark === Infinity && this.#loop) {
+      // It waits for the loop to end, and meanwhile must not hold back the subtasks that still have input.
+      head.setIdle(true);
+    } else if (valve.watermark > before) {
+      counters.watermark = valve.watermark;
+      yield* head.advance(valve.watermark);
     }
-
-    const arrived = (this.#arrivals.get(checkpointId) ?? new Set<Channel>()).add(channel);
-    this.#arrivals.set(checkpointId, arrived);
-    if (arrived.size < this.#channels.length) return;
-    this.#arrivals.delete(checkpointId);
-    this.#host.checkpoint(barrier);
+    if (!wasIdle && valve.isIdle) head.setIdle(true);
   }
 }

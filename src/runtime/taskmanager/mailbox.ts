@@ -24,6 +24,8 @@ const threadTurn = new ThreadTurn();
 export class Mailbox {
   readonly #signal: AbortSignal;
   #wake: (() => void) | undefined;
+  /** A poll that finds no work may itself have caused some. */
+  #isWoken = false;
   #interrupt: (() => void) | undefined;
 
   constructor(signal: AbortSignal) {
@@ -35,6 +37,7 @@ export class Mailbox {
   }
 
   wake(): void {
+    this.#isWoken = true;
     this.#wake?.();
     this.#wake = undefined;
   }
@@ -42,9 +45,10 @@ export class Mailbox {
   /** Ends when the signal aborts, even in the middle of a wait, or with the first error. */
   async run(poll: () => Work | undefined): Promise<void> {
     while (!this.#signal.aborted) {
+      this.#isWoken = false;
       const work = poll();
       if (work) await this.#perform(work);
-      else await new Promise<void>((resolve) => (this.#wake = resolve));
+      else if (!this.#isWoken) await new Promise<void>((resolve) => (this.#wake = resolve));
     }
   }
 

@@ -58,9 +58,18 @@ export class SourceInput implements TaskInput {
     for (let opened = 0; opened < atOnce; opened++) this.#openNextSplit();
   }
 
+  get hasUrgentBarrier(): boolean {
+    return this.#barriers.some(({ checkpointId }) => this.#host.isUnaligned(checkpointId));
+  }
+
   trigger(barrier: Barrier): void {
     this.#barriers.push(barrier);
     this.#host.wake();
+  }
+
+  pollBarrier(): Work | undefined {
+    const barrier = this.#barriers.shift();
+    return barrier && this.#start(barrier);
   }
 
   poll(): Work | undefined {
@@ -68,8 +77,6 @@ export class SourceInput implements TaskInput {
       this.#ended = true;
       return this.#host.end();
     }
-    const barrier = this.#barriers.shift();
-    if (barrier) return this.#start(barrier);
     const { progress } = this.#share;
     const next = this.#arrivals.findIndex(({ split, result }) => result.done || !progress.isAhead(split));
     return next === -1 ? undefined : this.#emit(itemAt(this.#arrivals.splice(next, 1), 0));

@@ -1,9 +1,15 @@
 import type { Barrier } from '../control/messages.js';
+import type { Probe } from '../exchange/outlet.js';
 import type { Counters, Inlet, Work } from '../operators/operator.js';
+import type { InFlightLog } from './in-flight-log.js';
 
 /** Where a task's records come from: its source, or the edges that lead to it. */
 export interface TaskInput {
+  /** Whether an unaligned checkpoint waits for nothing but the work at hand. */
+  readonly hasUrgentBarrier: boolean;
   open(): void | Promise<void>;
+  /** The cut for a checkpoint, if one is due. It is asked for first, also while no record can be taken. */
+  pollBarrier(): Work | undefined;
   /** The next piece of work, if there is one. If not, the input wakes the task when there is. */
   poll(): Work | undefined;
   close(): void | Promise<void>;
@@ -14,10 +20,21 @@ export interface InputHost {
   readonly head: Inlet;
   readonly counters: Counters;
   wake(): void;
+  fail(error: unknown): void;
+  /** A barrier has arrived, which may be before the JobManager's word of it. */
+  expect(barrier: Barrier): void;
+  /** Whether a checkpoint has begun that the task has not taken its cut for. */
+  awaitsBarrier(): boolean;
   /** Whether the checkpoint has been aborted or overtaken, so that its barriers mean nothing. */
   isVoid(checkpointId: number): boolean;
-  /** Everything before the barrier has been processed. */
-  checkpoint(barrier: Barrier): void;
+  /** Whether its barriers may overtake records by now. */
+  isUnaligned(checkpointId: number): boolean;
+  /** Everything before the barrier has been processed, or goes into the log. */
+  checkpoint(barrier: Barrier, inFlight?: InFlightLog): void;
+  /** Whether a step will hand on more for the records that it has had, as an async one does. */
+  holdsRecords(): boolean;
+  /** Sends it on along the loop. */
+  passProbe(probe: Probe): void;
   /** No record will follow. Barriers still may. */
   end(): Work;
 }

@@ -1,24 +1,31 @@
 import { setMaxListeners } from 'node:events';
 import type { SubtaskContext } from '../../api/connector.js';
 import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
+import { inFlightFile } from '../../storage/layout.js';
+import type { StepParts } from '../../storage/snapshot/model.js';
 import { systemClock } from '../../support/clock.js';
 import { itemAt } from '../../support/lists.js';
 import type { Barrier, GroupWatermark, TaskAttempt, TaskMetrics } from '../control/messages.js';
 import { EdgeWriter } from '../exchange/edge-writer.js';
 import { StepError, toJobFailure } from '../loader/job-failure.js';
-import { buildChain, type RunningChain } from '../operators/chain.js';
-import type { Counters, TaskServices, Work } from '../operators/operator.js';
+import { buildChain, type RunningChain, type RunningStep } from '../operators/chain.js';
+import type { Batch, Counters, TaskServices, Work } from '../operators/operator.js';
 import { SplitProgress } from '../operators/split-progress.js';
 import type { KeyedBackend } from '../state/backend.js';
+import { AlignmentTimeout } from './alignment-timeout.js';
 import { Gate } from './gate.js';
+import type { InFlightLog } from './in-flight-log.js';
 import { Mailbox } from './mailbox.js';
 import { openBackend } from './open-backend.js';
+import { readInFlight } from './read-in-flight.js';
 import { SourceInput } from './source-input.js';
 import type { InputHost, TaskInput } from './task-input.js';
+import { TaskOutputs } from './task-outputs.js';
 import type { TaskSetup } from './task-setup.js';
 import { TaskSnapshots } from './task-snapshots.js';
+import { TaskTimers } from './task-timers.js';
 import { VoidCheckpoints } from './void-checkpoints.js';
-import { gateSetupOf, routeAlong } from './wiring.js';
+import { gateSetupOf, routeAlong, type Lifeline } from './wiring.js';
 
 interface Closing {
   readonly step: PlannedStep;
@@ -35,15 +42,20 @@ export class Task {
   readonly #counters: Counters = { recordsIn: 0, recordsOut: 0, lateRecords: 0, watermark: -Infinity };
   readonly #splits = new SplitProgress();
   readonly #void = new VoidCheckpoints();
-  readonly #writers: EdgeWriter[] = [];
-  readonly #timers = new Set<() => void>();
-  readonly #dueTimers: (() => Work)[] = [];
+  readonly #lifeline: Lifeline = { signal: this.#ending.signal, onLost: (reason) => this.#lose(reason) };
+  readonly #outputs = new TaskOutputs();
+  readonly #timers = new TaskTimers(() => this.#mailbox.wake());
+  /** Restored in-flight records of steps that had an edge before them then, and are chained now. */
+  readonly #replays: Work[] = [];
+  readonly #alignment: AlignmentTimeout;
   readonly #chain: RunningChain;
   readonly #input: TaskInput;
   readonly #snapshots: TaskSnapshots;
   /** The checkpoint at which the task has stopped. */
   #stoppedAt: number | undefined;
-  #drained = false;
+  #lastCut = 0;
+  /** How many steps have asked to get no records for now. */
+  #pauses = 0;
 
   constructor(setup: TaskSetup) {
     const chain = itemAt(setup.plan.chains, setup.id.chain);
@@ -51,6 +63,7 @@ export class Task {
     this.id = setup.id;
     this.#setup = setup;
     this.#headStep = itemAt(setup.plan.steps, chain.steps[0]);
+    this.#alignment = new AlignmentTimeout(setup.settings.checkpoints, () => this.#hurry());
     this.#chain = this.#buildChain(chain);
     this.#input = this.#buildInput();
     this.#snapshots = new TaskSnapshots(setup, this.#chain.steps, (error) => this.#fail(error));
@@ -75,11 +88,13 @@ export class Task {
   cancel(): void {
     this.#ending.abort();
     this.#snapshots.abortUploads(() => true);
-    for (const cancelTimer of this.#timers) cancelTimer();
+    this.#timers.stopTime();
+    this.#alignment.cancel();
   }
 
   trigger(barrier: Barrier): void {
     if (this.#input instanceof SourceInput) this.#input.trigger(barrier);
+    this.#expect(barrier);
   }
 
   alignWatermarks(slowest: readonly GroupWatermark[]): void {
@@ -110,21 +125,24 @@ export class Task {
 
   #buildChain(chain: Chain): RunningChain {
     const { plan } = this.#setup;
-    const { signal } = this.#ending;
     const services: TaskServices = {
       counters: this.#counters,
       splits: this.#splits,
       connectorContext: (step) => this.#connectorContext(step),
       now: () => Date.now(),
-      post: (work) => this.#post(work),
-      schedule: (time, work) => this.#schedule(time, work),
+      clock: systemClock,
+      pauseInput: () => this.#pauseInput(),
+      post: (work) => this.#timers.post(work),
+      schedule: (time, work) => this.#timers.schedule(time, work),
     };
-    const writerFor = (edge: Edge): EdgeWriter => {
-      const route = routeAlong(edge, this.#setup, signal, (reason) => this.#lose(reason));
-      const writer = new EdgeWriter(route, this.#counters, signal);
-      this.#writers.push(writer);
-      return writer;
+    const sender = {
+      counters: this.#counters,
+      signal: this.#ending.signal,
+      mayOverdraw: () => this.#input.hasUrgentBarrier,
+      wake: () => this.#mailbox.wake(),
     };
+    const writerFor = (edge: Edge): EdgeWriter =>
+      this.#outputs.add(edge, new EdgeWriter(routeAlong(edge, this.#setup, this.#lifeline), sender));
     const backendFor = (step: PlannedStep): KeyedBackend => openBackend(step, this.#setup);
     return buildChain(plan, chain, { task: services, writerFor, backendFor });
   }
@@ -134,15 +152,23 @@ export class Task {
       head: this.#chain.head,
       counters: this.#counters,
       wake: () => this.#mailbox.wake(),
+      fail: (error) => this.#fail(error),
+      expect: (barrier) => this.#expect(barrier),
+      awaitsBarrier: () => this.#alignment.newest > this.#lastCut && !this.#void.has(this.#alignment.newest),
       isVoid: (checkpointId) => this.#void.has(checkpointId),
-      checkpoint: (barrier) => this.#checkpoint(barrier),
+      isUnaligned: (checkpointId) => this.#alignment.isUnaligned(checkpointId),
+      checkpoint: (barrier, inFlight) => this.#checkpoint(barrier, inFlight),
+      holdsRecords: () =>
+        this.#chain.steps.some(({ operator }) => 'holdsRecords' in operator && operator.holdsRecords),
+      passProbe: (probe) => {
+        // A timer must not feed a record back once the loop has been found empty.
+        if (probe.isFinal) this.#timers.stopTime();
+        this.#outputs.passProbe(probe);
+      },
       end: () => this.#drain(),
     };
     const { operation } = this.#headStep;
-    if (operation.kind !== 'source') {
-      const setup = gateSetupOf(this.#setup, (reason) => this.#lose(reason));
-      return new Gate(setup, host);
-    }
+    if (operation.kind !== 'source') return new Gate(gateSetupOf(this.#setup, this.#lifeline), host);
     const share = {
       source: operation.source,
       context: this.#connectorContext(this.#headStep),
@@ -171,6 +197,7 @@ export class Task {
   async #open(): Promise<void> {
     const { signal } = this.#ending;
     await this.#snapshots.restore(signal);
+    for (const running of this.#chain.steps) await this.#restoreInFlight(running);
     for (const { step, operator } of this.#chain.steps) {
       signal.throwIfAborted();
       try {
@@ -185,43 +212,68 @@ export class Task {
     this.#setup.report({ type: 'taskState', task: this.id, state: 'running' });
   }
 
+  async #restoreInFlight(running: RunningStep): Promise<void> {
+    const { step } = running;
+    const locatorFor = this.#snapshots.locatorFor.bind(this.#snapshots);
+    const inputs = await readInFlight(this.#setup, step, locatorFor, this.#ending.signal);
+    if (step === this.#headStep && this.#input instanceof Gate) return this.#input.restore(inputs);
+    for (const batch of inputs.flatMap(({ batches }) => batches)) this.#replays.push(replay(running, batch));
+  }
+
   #poll(): Work | undefined {
     if (this.#stoppedAt !== undefined) return undefined;
-    // As in Flink, processing time stands still once the input has ended.
-    const timer = this.#drained ? undefined : this.#dueTimers.shift();
-    return timer ? timer() : this.#input.poll();
+    const first = this.#replays.shift() ?? this.#input.pollBarrier();
+    if (first) return first;
+    // Else each checkpoint would let one more piece of work overdraw, and the excess would keep growing.
+    if (this.#setup.settings.checkpoints.unaligned && this.#outputs.lacksCredit) return undefined;
+
+    const work = this.#timers.poll() ?? (this.#pauses === 0 ? this.#input.poll() : undefined);
+    if (!work) this.#outputs.flushLoop();
+    return work;
   }
 
-  #post(work: () => Work): void {
-    this.#dueTimers.push(work);
-    this.#mailbox.wake();
-  }
-
-  #schedule(time: number, work: () => Work): () => void {
-    const cancel = systemClock.after(time - Date.now(), () => {
-      this.#timers.delete(cancel);
-      this.#post(work);
-    });
-    this.#timers.add(cancel);
+  #pauseInput(): () => void {
+    this.#pauses++;
     return () => {
-      this.#timers.delete(cancel);
-      cancel();
+      this.#pauses--;
+      this.#mailbox.wake();
     };
   }
 
-  #checkpoint(barrier: Barrier): void {
-    for (const writer of this.#writers) writer.broadcast({ type: 'barrier', barrier });
-    const input = this.#input;
-    const source =
-      input instanceof SourceInput ? [{ uid: this.#headStep.uid, parts: [input.snapshot()] }] : [];
-    this.#snapshots.save(barrier, () => Promise.resolve(source));
-    if (barrier.afterwards !== 'continue') this.#stoppedAt = barrier.checkpointId;
+  #expect(barrier: Barrier): void {
+    if (this.#ending.signal.aborted) return;
+    this.#alignment.begin(barrier);
+    this.#outputs.reconsider();
+    this.#mailbox.wake();
+  }
+
+  /** The newest checkpoint has turned unaligned. */
+  #hurry(): void {
+    if (this.#alignment.isUnaligned(this.#lastCut)) this.#outputs.rushBarrier();
+    this.#outputs.reconsider();
+    this.#mailbox.wake();
+  }
+
+  #checkpoint(barrier: Barrier, inFlight: InFlightLog | undefined): void {
+    const { checkpointId, afterwards } = barrier;
+    this.#lastCut = checkpointId;
+    this.#outputs.broadcast({ type: 'barrier', barrier });
+    if (this.#alignment.isUnaligned(checkpointId)) this.#outputs.rushBarrier();
+    const splits = this.#input instanceof SourceInput ? [this.#input.snapshot()] : [];
+
+    this.#snapshots.save(barrier, async (signal): Promise<StepParts[]> => {
+      const { jobStore: store, id } = this.#setup;
+      const fileName = inFlightFile(this.#headStep.id, id.subtask);
+      const records = (await inFlight?.save({ store, checkpointId, fileName, signal })) ?? [];
+      return [{ uid: this.#headStep.uid, parts: [...splits, ...records] }];
+    });
+    if (afterwards !== 'continue') this.#stoppedAt = checkpointId;
   }
 
   *#drain(): Work {
     if (this.#input instanceof SourceInput) yield* this.#chain.head.advance(Infinity);
-    for (const writer of this.#writers) writer.broadcast({ type: 'end' });
-    this.#drained = true;
+    this.#outputs.broadcast({ type: 'end' });
+    this.#timers.stopTime();
     this.#setup.report({ type: 'taskState', task: this.id, state: 'drained' });
   }
 
@@ -256,5 +308,13 @@ export class Task {
         }
       }),
     );
+  }
+}
+
+function* replay({ step, operator }: RunningStep, batch: Batch): Work {
+  try {
+    yield* operator.process(batch);
+  } catch (error) {
+    throw StepError.of(error, step);
   }
 }

@@ -1,57 +1,83 @@
 // Which channels a task has.
+import { inputName, letsBarriersOvertake } from '../../graph/input-names.js';
 import { planSlotOf, spanOf, type Edge } from '../../graph/plan.js';
 import { receiversOf, sendersOf, targetChooser } from '../../graph/targets.js';
-import { itemAt } from '../../support/lists.js';
+import { itemAt, upTo } from '../../support/lists.js';
 import type { EdgeRoute } from '../exchange/edge-writer.js';
-import type { Item } from '../exchange/outlet.js';
+import type { Outlet } from '../exchange/outlet.js';
 import { BATCH_BYTES } from '../exchange/parcel.js';
-import type { GateSetup, Subscribe } from './gate.js';
+import type { GateSetup } from './gate.js';
+import type { Subscribe } from './input-channel.js';
+import type { LoopPeers } from './loop-head.js';
 import type { TaskSetup } from './task-setup.js';
 
 /** Enough to cover a round trip. */
 const CREDITS_MAX = 4;
 
-type OnLost = (reason: string) => void;
+/** How long a task's channels last, and who hears if one breaks. */
+export interface Lifeline {
+  readonly signal: AbortSignal;
+  readonly onLost: (reason: string) => void;
+}
 
-export function routeAlong(edge: Edge, setup: TaskSetup, signal: AbortSignal, onLost: OnLost): EdgeRoute {
-  const { plan, network, jobId, id } = setup;
+type Line = Pick<Edge, 'id' | 'fromChain'>;
+
+export function routeAlong(edge: Edge, setup: TaskSetup, lifeline: Lifeline): EdgeRoute {
+  const { plan, id } = setup;
   const span = spanOf(plan, edge);
-  const outlets = receiversOf(span, id.subtask).map((to) =>
-    network.outlet({ jobId, attempt: id.attempt, edge: edge.id, from: id.subtask, to }, signal, onLost),
-  );
   return {
     partitioning: edge.partitioning,
-    outlets,
+    outlets: receiversOf(span, id.subtask).map((to) => outletTo(edge, to, setup, lifeline)),
     choose: targetChooser(span, id.subtask, plan.maxParallelism),
   };
 }
 
-export function gateSetupOf(setup: TaskSetup, onLost: OnLost): GateSetup {
-  const { plan, settings, bufferBytes = Infinity } = setup;
+export function gateSetupOf(setup: TaskSetup, lifeline: Lifeline): GateSetup {
+  const { plan, settings, id, bufferBytes = Infinity } = setup;
   const channelsOfSlot = plan.edges.flatMap((edge) => sendersOf(spanOf(plan, edge), 0)).length;
   const affordable = Math.floor(bufferBytes / BATCH_BYTES / channelsOfSlot);
+  const edges = plan.edges.filter((edge) => edge.toChain === id.chain);
   return {
-    subscribers: incomingChannels(setup, onLost),
+    channels: edges.flatMap((edge) => channelsOn(edge, setup, lifeline)),
     credits: Math.max(1, Math.min(CREDITS_MAX, affordable)),
     aligns: settings.checkpoints.mode === 'exactly-once',
+    slices: settings.checkpoints.unaligned,
+    loopPeers: edges.some(({ feedback }) => feedback) ? loopPeersOf(setup, lifeline) : undefined,
   };
 }
 
-function incomingChannels(setup: TaskSetup, onLost: OnLost): Subscribe[] {
-  const { plan, network, jobId, id, slots } = setup;
-  const subscriberFor = (edge: Edge, from: number): Subscribe => {
-    const channel = { jobId, attempt: id.attempt, edge: edge.id, from, to: id.subtask };
-    const slot = planSlotOf(plan, { chain: edge.fromChain, subtask: from });
-    return ({ credits, onItem }) => {
-      const marking = (item: Item): void =>
-        onItem(item.type === 'records' ? { ...item, second: true } : item);
-      const receiver = { credits, onItem: edge.second ? marking : onItem, onLost };
-      return slot === planSlotOf(plan, id)
-        ? network.subscribeHere(channel, receiver)
-        : network.subscribeAt(itemAt(slots, slot), channel, receiver);
-    };
+function channelsOn(edge: Edge, setup: TaskSetup, lifeline: Lifeline): GateSetup['channels'] {
+  const { plan, id } = setup;
+  const { second, inLoop, feedback } = edge;
+  const isOvertaken = feedback || letsBarriersOvertake(edge.partitioning);
+  const input = isOvertaken ? inputName(plan, { ...edge, from: edge.fromStep }) : undefined;
+  return sendersOf(spanOf(plan, edge), id.subtask).map((from) => {
+    return { input, second, inLoop, feedback, subscribe: subscriberTo(edge, from, setup, lifeline) };
+  });
+}
+
+function loopPeersOf(setup: TaskSetup, lifeline: Lifeline): LoopPeers {
+  const { plan, id } = setup;
+  // Its channels are named as if it were one more edge.
+  const line = { id: plan.edges.length + id.chain, fromChain: id.chain };
+  const peers = upTo(itemAt(plan.chains, id.chain).parallelism);
+  return {
+    outlets: peers.map((to) => outletTo(line, to, setup, lifeline)),
+    subscribers: peers.map((from) => subscriberTo(line, from, setup, lifeline)),
   };
-  return plan.edges
-    .filter((edge) => edge.toChain === id.chain)
-    .flatMap((edge) => sendersOf(spanOf(plan, edge), id.subtask).map((from) => subscriberFor(edge, from)));
+}
+
+function outletTo(line: Line, to: number, setup: TaskSetup, { signal, onLost }: Lifeline): Outlet {
+  const { network, jobId, id } = setup;
+  return network.outlet({ jobId, attempt: id.attempt, edge: line.id, from: id.subtask, to }, signal, onLost);
+}
+
+function subscriberTo(line: Line, from: number, setup: TaskSetup, { onLost }: Lifeline): Subscribe {
+  const { plan, network, jobId, id, slots } = setup;
+  const channel = { jobId, attempt: id.attempt, edge: line.id, from, to: id.subtask };
+  const slot = planSlotOf(plan, { chain: line.fromChain, subtask: from });
+  return (receiver) =>
+    slot === planSlotOf(plan, id)
+      ? network.subscribeHere(channel, { ...receiver, onLost })
+      : network.subscribeAt(itemAt(slots, slot), channel, { ...receiver, onLost });
 }

@@ -6,6 +6,7 @@ import type { StatePart } from '../../../storage/snapshot/model.js';
 import { upTo } from '../../../support/lists.js';
 import type { TaskDeployment } from '../../control/messages.js';
 import { fromEncodedValue } from '../../exchange/codec.js';
+import { inFlightShare } from './in-flight-share.js';
 import { keyedShare } from './keyed-share.js';
 import { operatorShare } from './operator-share.js';
 
@@ -31,6 +32,7 @@ export function assignTasks(
       splits: share,
       keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
       steps: snapshot ? operatorShare(plan, chain, subtask, snapshot.metadata) : [],
+      inFlight: snapshot ? inFlightShare(plan, chain, subtask, snapshot) : [],
     })),
   );
 }
@@ -45,6 +47,7 @@ export function resumeTasks(plan: Plan, snapshot: OpenedSnapshot): Assignment[] 
       splits: splitsIn(head?.subtasks[subtask] ?? []),
       keyed: keyedShare(plan, chain, subtask, snapshot),
       steps: operatorShare(plan, chain, subtask, snapshot.metadata),
+      inFlight: inFlightShare(plan, chain, subtask, snapshot),
     }));
   });
 }

@@ -1,34 +1,52 @@
 // Whether a job can go on from a snapshot without losing or misreading any of it. It needs only
 // `_metadata`, and opens no source or sink. New steps and new states start empty.
+import type { Input } from '../../../graph/graph.js';
+import { inputNamed, isFedBack } from '../../../graph/input-names.js';
+import type { PlannedStep } from '../../../graph/plan.js';
 import type { Declaration } from '../../../storage/log/record.js';
-import { isKeyedPart, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
+import {
+  isKeyedPart,
+  partsOfType,
+  type SavedStep,
+  type SnapshotMetadata,
+} from '../../../storage/snapshot/metadata.js';
 import type { StateDescriptor, StatePart } from '../../../storage/snapshot/model.js';
 import { sinkNameOf, type LoadedJob } from './job.js';
 import { dueCommits } from './snapshot-content.js';
 
 type Step = Declaration['steps'][number];
 
+/** Records on their way to a step are weighed as one more state of it, named after their input. */
+const IN_FLIGHT = 'in-flight';
+const UNKEYED_KINDS = new Set(['splits', 'operator-list', 'union', 'broadcast']);
+
 export function declarationOf({ plan, states }: LoadedJob): Declaration {
   const steps = plan.steps.map(({ id, uid, name }) => ({ uid, name, states: [...(states[id] ?? [])] }));
   return { maxParallelism: plan.maxParallelism, steps: steps.filter((step) => step.states.length > 0) };
 }
 
-/** A state with no entries has nothing to lose, and is left out. */
-export function heldIn({ maxParallelism, steps }: SnapshotMetadata): Declaration {
+/**
+ * A state with no entries has nothing to lose, and is left out. Without `inFlight`, so are the records that
+ * unaligned barriers overtook, which a savepoint of the same job would not hold.
+ */
+export function heldIn({ maxParallelism, steps }: SnapshotMetadata, { inFlight = true } = {}): Declaration {
   const held = steps.map(({ uid, name, states, subtasks }) => {
     const names = new Set(subtasks.flat().flatMap(statesIn));
-    return { uid, name, states: states.filter((state) => names.has(state.name)) };
+    const inputs = new Set(partsOfType(subtasks.flat(), 'in-flight').flatMap((part) => part.inputs));
+    const records = [...inputs].filter((input) => inFlight || isFedBack(input)).map(asState);
+    return { uid, name, states: [...states.filter((state) => names.has(state.name)), ...records] };
   });
   return { maxParallelism, steps: held.filter(({ states }) => states.length > 0) };
 }
 
 /** One sentence or two for each thing that does not fit. With `dropState`, only what that cannot mend. */
 export function stateMisfits(job: LoadedJob, held: Declaration, dropState = false): string[] {
-  const carried = held.steps.flatMap((step) => step.states.filter((state) => fits(job, step, state)));
+  const carriesKeys = held.steps.some((step) =>
+    step.states.some((state) => fits(job, step, state) && isKeyed(job, step, state)),
+  );
   const { maxParallelism } = job.plan;
   const misfits = dropState ? [] : held.steps.flatMap((step) => stepMisfits(job, step));
-  if (maxParallelism === held.maxParallelism || carried.every(({ kind }) => kind === 'splits'))
-    return misfits;
+  if (maxParallelism === held.maxParallelism || !carriesKeys) return misfits;
   return [
     `Its keyed state was saved with maxParallelism ${held.maxParallelism}, and the job has ` +
       `${maxParallelism}. Set maxParallelism to ${held.maxParallelism}.`,
@@ -62,6 +80,9 @@ export function withoutUnfitState(job: LoadedJob, metadata: SnapshotMetadata): S
     const isKept = (name: string): boolean => states.some((state) => state.name === name);
     const trim = (part: StatePart): StatePart[] => {
       if (part.type === 'pending-output') return [part];
+      if (part.type === 'in-flight') {
+        return [{ ...part, inputs: part.inputs.filter((input) => fits(job, step, asState(input))) }];
+      }
       if (!statesIn(part).some(isKept)) return [];
       return [isKeyedPart(part) ? { ...part, states: part.states.filter(isKept) } : part];
     };
@@ -71,7 +92,23 @@ export function withoutUnfitState(job: LoadedJob, metadata: SnapshotMetadata): S
 }
 
 function stepMisfits(job: LoadedJob, saved: Step): string[] {
-  if (!job.plan.steps.some(({ uid }) => uid === saved.uid)) {
+  const strays = saved.states.filter((state) => state.kind === IN_FLIGHT && !fits(job, saved, state));
+  const states = saved.states.filter(({ kind }) => kind !== IN_FLIGHT);
+  return [
+    ...(states.length > 0 ? declaredMisfits(job, { ...saved, states }) : []),
+    ...strays.map(({ name }) => strayRecords(saved, name)),
+  ];
+}
+
+function strayRecords(saved: Step, input: string): string {
+  const advice = isFedBack(input)
+    ? `Give the loop .uid('${saved.uid}'), and deal its feedback out as before.`
+    : 'Such an edit needs a savepoint that is taken while the job runs.';
+  return `It holds records on their way to ${describeStep(saved)}, ${input}, and the job has no such edge. ${advice}`;
+}
+
+function declaredMisfits(job: LoadedJob, saved: Step): string[] {
+  if (!stepLike(job, saved)) {
     return [
       `It holds the state ${saved.states.map(({ name }) => `"${name}"`).join(', ')} of ${describeStep(saved)}, ` +
         `and the job has no step with that uid. If the step is still there, give it .uid('${saved.uid}').`,
@@ -88,6 +125,7 @@ function stepMisfits(job: LoadedJob, saved: Step): string[] {
 }
 
 function fits(job: LoadedJob, saved: Pick<Step, 'uid'>, before: StateDescriptor): boolean {
+  if (before.kind === IN_FLIGHT) return inputFor(job, saved, before) !== undefined;
   const now = namesakeOf(job, saved, before);
   return (
     now?.kind === before.kind && now.shape === before.shape && (now.version ?? 1) >= (before.version ?? 1)
@@ -99,8 +137,26 @@ function namesakeOf(
   saved: Pick<Step, 'uid'>,
   before: StateDescriptor,
 ): StateDescriptor | undefined {
-  const step = job.plan.steps.find(({ uid }) => uid === saved.uid);
+  const step = stepLike(job, saved);
   return step && job.states[step.id]?.find(({ name }) => name === before.name);
+}
+
+function isKeyed(job: LoadedJob, saved: Step, state: StateDescriptor): boolean {
+  if (state.kind === IN_FLIGHT) return inputFor(job, saved, state)?.partitioning.kind === 'key';
+  return !UNKEYED_KINDS.has(state.kind);
+}
+
+function inputFor(job: LoadedJob, saved: Pick<Step, 'uid'>, { name }: StateDescriptor): Input | undefined {
+  const step = stepLike(job, saved);
+  return step && inputNamed(job.plan, step, name);
+}
+
+function stepLike({ plan }: LoadedJob, saved: Pick<Step, 'uid'>): PlannedStep | undefined {
+  return plan.steps.find(({ uid }) => uid === saved.uid);
+}
+
+function asState(input: string): StateDescriptor {
+  return { name: input, kind: IN_FLIGHT };
 }
 
 function statesIn(part: StatePart): readonly string[] {

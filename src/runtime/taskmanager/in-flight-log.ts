@@ -1,0 +1,63 @@
+import { checkpointFolder, keyIn } from '../../storage/layout.js';
+import type { InFlight } from '../../storage/snapshot/in-flight.js';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
+import type { Batch } from '../operators/operator.js';
+import { encodeBlock } from '../state/blocks.js';
+
+export interface InFlightTarget {
+  readonly store: ObjectStore;
+  readonly checkpointId: number;
+  readonly fileName: string;
+  readonly signal: AbortSignal;
+}
+
+/** The records that belong before a checkpoint, but that a task had not processed when it took its cut. */
+export class InFlightLog {
+  readonly #inputs = new Set<string>();
+  readonly #unsent: Buffer[] = [];
+  #size = 0;
+  #isClosed = false;
+  #wake: (() => void) | undefined;
+
+  /** Encodes them at once, since a step may change a record in place. */
+  add(input: string, { values, times, keys }: Batch): void {
+    if (values.length === 0) return;
+    const block = encodeBlock({
+      state: input,
+      keys: keys ? [...keys] : [],
+      namespaces: times ? [...times] : null,
+      values: [...values],
+    });
+    this.#inputs.add(input);
+    this.#unsent.push(block);
+    this.#size += block.length;
+    this.#wake?.();
+  }
+
+  /** The barrier has come on every channel. */
+  close(): void {
+    this.#isClosed = true;
+    this.#wake?.();
+  }
+
+  /** Uploads the records as they come. With none, there is no file and no part. */
+  async save({ store, checkpointId, fileName, signal }: InFlightTarget): Promise<InFlight[]> {
+    signal.addEventListener('abort', () => this.#wake?.());
+    if (!(await this.#hasMore(signal))) return [];
+    await store.upload(keyIn(checkpointFolder(checkpointId), fileName), this.#chunks(signal));
+    const file = { scope: 'snapshot', name: fileName, size: this.#size } as const;
+    return [{ type: 'in-flight', files: [file], inputs: [...this.#inputs] }];
+  }
+
+  async *#chunks(signal: AbortSignal): AsyncGenerator<Uint8Array> {
+    while (await this.#hasMore(signal)) yield Buffer.concat(this.#unsent.splice(0));
+  }
+
+  async #hasMore(signal: AbortSignal): Promise<boolean> {
+    while (this.#unsent.length === 0 && !this.#isClosed && !signal.aborted) {
+      await new Promise<void>((resolve) => (this.#wake = resolve));
+    }
+    signal.throwIfAborted();
+    return this.#unsent.length > 0;
+  }
+}

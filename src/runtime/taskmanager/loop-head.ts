@@ -1,0 +1,150 @@
+// Feedback never waits for credit, so a loop cannot block itself. Instead, the subtasks at its start read
+// no new input while feedback piles up at any of them.
+//
+// Once its input is over, each of them sends a probe round the loop, behind all that it has processed. If
+// none gets a record until its probes are back, the loop is empty. Then the final watermark goes round,
+// which may feed more back, and the same is done again.
+import type { Subscription } from '../exchange/network.js';
+import type { Item, LoopNews, Outlet } from '../exchange/outlet.js';
+import type { Work } from '../operators/operator.js';
+import type { InputChannel, Subscribe } from './input-channel.js';
+import type { InputHost } from './task-input.js';
+
+const MEBIBYTE = 1024 * 1024;
+/** From here on, input is read only to get to a barrier. */
+const HEAVY_BYTES = MEBIBYTE;
+/** From here on, not even for that. */
+const FULL_BYTES = 16 * MEBIBYTE;
+const FEEDBACK_BYTES_MAX = 64 * MEBIBYTE;
+
+type Load = Extract<LoopNews, { type: 'load' }>['load'];
+/** Whether the channel waits for a checkpoint's cut. */
+type IsHeld = (channel: InputChannel) => boolean;
+
+/** Channels to and from each subtask of the loop's first step, this one included. */
+export interface LoopPeers {
+  readonly outlets: readonly Outlet[];
+  readonly subscribers: readonly Subscribe[];
+}
+
+/** Decides when a subtask at the start of a loop reads new input, and when the loop has ended. */
+export class LoopHead {
+  readonly #peers: LoopPeers;
+  readonly #feedback: readonly InputChannel[];
+  readonly #host: InputHost;
+  readonly #isHeld: IsHeld;
+  readonly #loads: Load[];
+  /** By round, whether each subtask that has voted was busy. */
+  readonly #votes = new Map<number, boolean[]>();
+  #subscriptions: Subscription[] = [];
+  #load: Load = 'light';
+  #phase: 'toProbe' | 'probing' | 'voted' | 'over' = 'toProbe';
+  #round = 0;
+  #isFinal = false;
+  #probesBack = 0;
+  #wasBusy = false;
+
+  constructor(peers: LoopPeers, feedback: readonly InputChannel[], host: InputHost, isHeld: IsHeld) {
+    this.#isHeld = isHeld;
+    this.#peers = peers;
+    this.#feedback = feedback;
+    this.#host = host;
+    this.#loads = peers.subscribers.map(() => 'light');
+  }
+
+  get isOver(): boolean {
+    return this.#phase === 'over';
+  }
+
+  open(): void {
+    this.#subscriptions = this.#peers.subscribers.map((subscribe, peer) =>
+      subscribe({ credits: 1, onItem: (item) => this.#hear(item, peer) }),
+    );
+  }
+
+  close(): void {
+    for (const subscription of this.#subscriptions) subscription.close();
+  }
+
+  /** Feedback comes first, except that a barrier must not wait for the loop to run empty. */
+  admitsInput(): boolean {
+    this.#weigh();
+    if (this.#host.awaitsBarrier()) return !this.#loads.includes('full');
+    const hasFeedback = this.#feedback.some((channel) => !channel.isEmpty && !this.#isHeld(channel));
+    return !hasFeedback && this.#loads.every((load) => load === 'light');
+  }
+
+  /** For each item of feedback as it arrives, since the task may be too busy to look. */
+  noteArrival(): void {
+    this.#weigh();
+    if (this.#bytes() <= FEEDBACK_BYTES_MAX) return;
+    const message =
+      `More than ${FEEDBACK_BYTES_MAX / MEBIBYTE} MiB of feedback waits at one subtask, so records multiply ` +
+      'in the loop faster than they leave it. Feed fewer back, or raise the parallelism.';
+    this.#host.fail(new RangeError(message));
+  }
+
+  /** For each item that the task takes. */
+  noteTaken(item: Item): void {
+    if (item.type === 'records' && item.values.length > 0) this.#wasBusy = true;
+    if (item.type === 'probe') this.#probesBack++;
+  }
+
+  /** Only once the input is over. */
+  poll(): Work | undefined {
+    if (this.#phase === 'toProbe' && !this.#host.holdsRecords()) this.#probe();
+    if (this.#phase === 'probing' && this.#probesBack === this.#feedback.length) this.#vote();
+    const votes = this.#votes.get(this.#round);
+    return votes?.length === this.#loads.length ? this.#conclude(votes) : undefined;
+  }
+
+  #probe(): void {
+    this.#phase = 'probing';
+    this.#round++;
+    this.#wasBusy = false;
+    this.#host.passProbe({ type: 'probe', isFinal: this.#isFinal });
+  }
+
+  #vote(): void {
+    this.#phase = 'voted';
+    this.#probesBack = 0;
+    this.#tell({ type: 'vote', round: this.#round, wasBusy: this.#wasBusy });
+  }
+
+  *#conclude(votes: readonly boolean[]): Work {
+    this.#votes.delete(this.#round);
+    const isEmpty = !votes.includes(true);
+    this.#phase = isEmpty && this.#isFinal ? 'over' : 'toProbe';
+    if (!isEmpty || this.#isFinal) return;
+
+    this.#isFinal = true;
+    this.#host.counters.watermark = Infinity;
+    this.#host.head.setIdle(false);
+    yield* this.#host.head.advance(Infinity);
+  }
+
+  #weigh(): void {
+    const bytes = this.#bytes();
+    let load: Load = bytes < HEAVY_BYTES ? 'light' : 'heavy';
+    // What is held for a barrier goes on only if input is read.
+    if (bytes >= FULL_BYTES && !this.#feedback.some(this.#isHeld)) load = 'full';
+    if (load !== this.#load) this.#tell({ type: 'load', load });
+    this.#load = load;
+  }
+
+  #bytes(): number {
+    return this.#feedback.reduce((sum, { bytes }) => sum + bytes, 0);
+  }
+
+  #tell(news: LoopNews): void {
+    for (const outlet of this.#peers.outlets) outlet.send(news);
+  }
+
+  #hear(news: Item, peer: number): void {
+    if (news.type === 'load') this.#loads[peer] = news.load;
+    if (news.type === 'vote') {
+      this.#votes.set(news.round, [...(this.#votes.get(news.round) ?? []), news.wasBusy]);
+    }
+    this.#host.wake();
+  }
+}

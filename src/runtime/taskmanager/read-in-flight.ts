@@ -1,0 +1,58 @@
+import type { Input } from '../../graph/graph.js';
+import { inputNamed } from '../../graph/input-names.js';
+import { keyGroupOf, subtaskOf } from '../../graph/key-groups.js';
+import type { PlannedStep } from '../../graph/plan.js';
+import type { FileLocator } from '../../storage/snapshot/locate.js';
+import { invariant } from '../../support/errors.js';
+import { itemAt } from '../../support/lists.js';
+import { BatchBuilder } from '../operators/batch-builder.js';
+import type { Batch } from '../operators/operator.js';
+import { decodeBlocks, type Block } from '../state/blocks.js';
+import type { TaskSetup } from './task-setup.js';
+
+/** The records that one input of a step had under way, in their order. */
+export interface RestoredInput {
+  readonly name: string;
+  readonly input: Input;
+  readonly batches: Batch[];
+}
+
+/** This subtask's share of what the snapshot holds for the step. */
+export async function readInFlight(
+  setup: TaskSetup,
+  step: PlannedStep,
+  locatorFor: (folder: string) => FileLocator,
+  signal: AbortSignal,
+): Promise<RestoredInput[]> {
+  const restored = new Map<string, RestoredInput>();
+  const shares = setup.deployment.inFlight?.filter(({ uid }) => uid === step.uid) ?? [];
+  for (const { folder, file, inputs } of shares) {
+    const { store, key } = await locatorFor(folder)(file);
+    for await (const block of decodeBlocks(store.read(key), file.size, store.pathOf(key))) {
+      signal.throwIfAborted();
+      const name = block.state;
+      if (!inputs.includes(name)) continue;
+      const input = inputNamed(setup.plan, step, name);
+      invariant(input, `the step has no input for the records ${name}`);
+
+      const own = restored.get(name) ?? { name, input, batches: [] };
+      restored.set(name, own);
+      const batch = ownRecords(block, setup, step);
+      if (batch.values.length > 0) own.batches.push(batch);
+    }
+  }
+  return [...restored.values()];
+}
+
+function ownRecords({ keys, namespaces, values }: Block, { plan, id }: TaskSetup, step: PlannedStep): Batch {
+  const times = (namespaces as number[] | null) ?? undefined;
+  if (keys.length === 0) return { values, times };
+  const { maxParallelism } = plan;
+  const own = new BatchBuilder();
+  for (let index = 0; index < keys.length; index++) {
+    const key = itemAt(keys, index);
+    if (subtaskOf(keyGroupOf(key, maxParallelism), maxParallelism, step.parallelism) !== id.subtask) continue;
+    own.add(values[index], times?.[index] ?? Number.NaN, key);
+  }
+  return own.take();
+}

@@ -1,0 +1,45 @@
+import { letsBarriersOvertake } from '../../graph/input-names.js';
+import type { Edge } from '../../graph/plan.js';
+import type { EdgeWriter } from '../exchange/edge-writer.js';
+import type { Item, Probe } from '../exchange/outlet.js';
+
+/** All the edges that leave a task. */
+export class TaskOutputs {
+  readonly #all: EdgeWriter[] = [];
+  readonly #overtakable: EdgeWriter[] = [];
+  readonly #inLoop: EdgeWriter[] = [];
+
+  get lacksCredit(): boolean {
+    return this.#all.some(({ excess }) => excess > 0);
+  }
+
+  add(edge: Edge, writer: EdgeWriter): EdgeWriter {
+    this.#all.push(writer);
+    if (letsBarriersOvertake(edge.partitioning)) this.#overtakable.push(writer);
+    if (edge.inLoop) this.#inLoop.push(writer);
+    return writer;
+  }
+
+  broadcast(item: Item): void {
+    for (const writer of this.#all) writer.broadcast(item);
+  }
+
+  /** For a barrier that has been sent, and has turned unaligned. */
+  rushBarrier(): void {
+    for (const writer of this.#overtakable) writer.rushBarrier();
+  }
+
+  /** Lets a writer that waits for credit see whether it may overdraw. */
+  reconsider(): void {
+    for (const writer of this.#all) writer.reconsider();
+  }
+
+  passProbe(probe: Probe): void {
+    for (const writer of this.#inLoop) writer.broadcast(probe);
+  }
+
+  /** In a loop, the wait for a fuller batch would be paid in every round. */
+  flushLoop(): void {
+    for (const writer of this.#inLoop) writer.flush();
+  }
+}

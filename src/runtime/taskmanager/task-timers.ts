@@ -1,0 +1,44 @@
+import { systemClock } from '../../support/clock.js';
+import type { Work } from '../operators/operator.js';
+
+/** The work that a task's steps have asked to be run between two batches. */
+export class TaskTimers {
+  readonly #wake: () => void;
+  readonly #waiting = new Set<() => void>();
+  readonly #due: { readonly work: () => Work; readonly isTimed: boolean }[] = [];
+  #isTimeStopped = false;
+
+  constructor(wake: () => void) {
+    this.#wake = wake;
+  }
+
+  post(work: () => Work, isTimed = false): void {
+    this.#due.push({ work, isTimed });
+    this.#wake();
+  }
+
+  schedule(time: number, work: () => Work): () => void {
+    const cancel = systemClock.after(time - Date.now(), () => {
+      this.#waiting.delete(cancel);
+      this.post(work, true);
+    });
+    this.#waiting.add(cancel);
+    return () => {
+      this.#waiting.delete(cancel);
+      cancel();
+    };
+  }
+
+  poll(): Work | undefined {
+    for (let next = this.#due.shift(); next; next = this.#due.shift()) {
+      if (!next.isTimed || !this.#isTimeStopped) return next.work();
+    }
+    return undefined;
+  }
+
+  /** As in Flink, processing time stands still once the input has ended. */
+  stopTime(): void {
+    this.#isTimeStopped = true;
+    for (const cancel of this.#waiting) cancel();
+  }
+}
