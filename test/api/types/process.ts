@@ -55,7 +55,7 @@ byUser.connect(rules);
 orders.connect(rules.broadcast()).process((ctx) => {
   const limits = ctx.broadcastState<string, number>('limits');
   // @ts-expect-error -- there are no keys
-  void ctx.timers;
+  ctx.timers.atEventTime(0);
   return {
     onRecord: (order) => limits.get(order.user),
     onBroadcast: (rule) => limits.set(rule.user, rule.limit),
