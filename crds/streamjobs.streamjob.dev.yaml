@@ -300,10 +300,55 @@ spec:
                   type: object
                   properties:
                     type:
-                      description: "`hashmap` keeps state in memory."
+                      description: "`hashmap` keeps keyed state in memory, and `rocksdb` on local disk. The other fields are for `rocksdb`."
                       type: string
                       enum:
                         - hashmap
+                        - rocksdb
+                    blockCacheSize:
+                      description: RocksDB's cache of file blocks, for a whole TaskManager.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([1-9][0-9]{0,5}) ?([kKmMgG])(i|i?[bB])?$')
+                          message: must be a size such as 512kb, 64mb or 2Gi
+                    writeBufferSize:
+                      description: One RocksDB write buffer. Each subtask of a keyed step has its own.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([1-9][0-9]{0,5}) ?([kKmMgG])(i|i?[bB])?$')
+                          message: must be a size such as 512kb, 64mb or 2Gi
+                    writeBufferCount:
+                      description: How many write buffers a subtask may fill before it waits.
+                      type: integer
+                      minimum: 2
+                      maximum: 64
+                    backgroundJobs:
+                      description: How many flushes and compactions RocksDB runs at once.
+                      type: integer
+                      minimum: 1
+                      maximum: 64
+                    maxOpenFiles:
+                      description: How many files a subtask keeps open, each with its index in memory.
+                      type: integer
+                      minimum: 20
+                      maximum: 1000000
+                    writeBackCacheSize:
+                      description: Keeps recent values as objects in front of RocksDB, for each slot.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([1-9][0-9]{0,5}) ?([kKmMgG])(i|i?[bB])?$')
+                          message: must be a size such as 512kb, 64mb or 2Gi
+                    localPath:
+                      description: The folder for RocksDB's working files. Nothing in it is needed after a restart.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
                 checkpoints:
                   description: When state is saved and output is committed.
                   type: object
@@ -320,6 +365,15 @@ spec:
                       enum:
                         - exactly-once
                         - at-least-once
+                    unaligned:
+                      description: Barriers overtake waiting records, which are saved too. Checkpoints stay quick under back-pressure.
+                      type: boolean
+                    alignedTimeout:
+                      description: "With `unaligned`: a checkpoint begins aligned, and turns unaligned after this long."
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
+                          message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
                     timeout:
                       description: A checkpoint or savepoint that takes longer has failed.
                       x-kubernetes-int-or-string: true
@@ -497,6 +551,15 @@ spec:
                 - rule: "!has(self.job.configMap) || self.job.entry.matches('^[-._a-zA-Z0-9]+$')"
                   message: with job.configMap, job.entry must be a key of that ConfigMap, such as job.ts, with no folder
                   fieldPath: .job.entry
+                - rule: "!(has(self.checkpoints) && has(self.checkpoints.unaligned) && self.checkpoints.unaligned) || !has(self.checkpoints.mode) || self.checkpoints.mode == 'exactly-once'"
+                  message: checkpoints.unaligned needs checkpoints.mode exactly-once
+                  fieldPath: .checkpoints.unaligned
+                - rule: "!(has(self.checkpoints) && has(self.checkpoints.unaligned) && self.checkpoints.unaligned) || !has(self.checkpoints.maxConcurrent) || self.checkpoints.maxConcurrent == 1"
+                  message: checkpoints.unaligned needs checkpoints.maxConcurrent 1
+                  fieldPath: .checkpoints.unaligned
+                - rule: "!has(self.checkpoints) || !has(self.checkpoints.alignedTimeout) || !has(self.checkpoints.unaligned) || self.checkpoints.unaligned"
+                  message: checkpoints.alignedTimeout is only for checkpoints.unaligned
+                  fieldPath: .checkpoints.alignedTimeout
                 - rule: "!has(self.restart) || !has(self.restart.attempts) || !has(self.restart.strategy) || self.restart.strategy in ['fixed-delay', 'exponential-delay']"
                   message: restart.attempts is only for restart.strategy fixed-delay or exponential-delay
                   fieldPath: .restart.attempts
@@ -524,6 +587,27 @@ spec:
                 - rule: "!has(self.restart) || !has(self.restart.jitter) || !has(self.restart.strategy) || self.restart.strategy in ['exponential-delay']"
                   message: restart.jitter is only for restart.strategy exponential-delay
                   fieldPath: .restart.jitter
+                - rule: "!has(self.stateBackend) || !has(self.stateBackend.blockCacheSize) || !has(self.stateBackend.type) || self.stateBackend.type == 'rocksdb'"
+                  message: stateBackend.blockCacheSize is only for stateBackend.type rocksdb
+                  fieldPath: .stateBackend.blockCacheSize
+                - rule: "!has(self.stateBackend) || !has(self.stateBackend.writeBufferSize) || !has(self.stateBackend.type) || self.stateBackend.type == 'rocksdb'"
+                  message: stateBackend.writeBufferSize is only for stateBackend.type rocksdb
+                  fieldPath: .stateBackend.writeBufferSize
+                - rule: "!has(self.stateBackend) || !has(self.stateBackend.writeBufferCount) || !has(self.stateBackend.type) || self.stateBackend.type == 'rocksdb'"
+                  message: stateBackend.writeBufferCount is only for stateBackend.type rocksdb
+                  fieldPath: .stateBackend.writeBufferCount
+                - rule: "!has(self.stateBackend) || !has(self.stateBackend.backgroundJobs) || !has(self.stateBackend.type) || self.stateBackend.type == 'rocksdb'"
+                  message: stateBackend.backgroundJobs is only for stateBackend.type rocksdb
+                  fieldPath: .stateBackend.backgroundJobs
+                - rule: "!has(self.stateBackend) || !has(self.stateBackend.maxOpenFiles) || !has(self.stateBackend.type) || self.stateBackend.type == 'rocksdb'"
+                  message: stateBackend.maxOpenFiles is only for stateBackend.type rocksdb
+                  fieldPath: .stateBackend.maxOpenFiles
+                - rule: "!has(self.stateBackend) || !has(self.stateBackend.writeBackCacheSize) || !has(self.stateBackend.type) || self.stateBackend.type == 'rocksdb'"
+                  message: stateBackend.writeBackCacheSize is only for stateBackend.type rocksdb
+                  fieldPath: .stateBackend.writeBackCacheSize
+                - rule: "!has(self.stateBackend) || !has(self.stateBackend.localPath) || !has(self.stateBackend.type) || self.stateBackend.type == 'rocksdb'"
+                  message: stateBackend.localPath is only for stateBackend.type rocksdb
+                  fieldPath: .stateBackend.localPath
             status:
               description: What the operator last saw.
               type: object

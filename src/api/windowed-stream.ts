@@ -27,11 +27,11 @@ export class WindowedStream<K, T> extends Windows<K, T> {
     aggregate: Aggregate<K, T, Accumulator, Result>,
     process: WindowProcess<K, NoInfer<Result>, Out, State>,
   ): Stream<Out>;
-  aggregate<Accumulator>(
-    aggregate: Aggregate<K, T, Accumulator, unknown>,
-    process?: WindowProcess<K, unknown, unknown>,
-  ): Stream<unknown> {
-    return this.#fold(aggregateFold(aggregate, process));
+  aggregate<Accumulator, Result, Out, State>(
+    aggregate: Aggregate<K, T, Accumulator, Result>,
+    process?: WindowProcess<K, Result, Out, State>,
+  ): Stream<Out> {
+    return this.#fold(aggregateFold(aggregate, process as WindowProcess<K, unknown, unknown> | undefined));
   }
 
   /**
@@ -45,8 +45,8 @@ export class WindowedStream<K, T> extends Windows<K, T> {
     reduce: (a: T, b: T) => T,
     process: WindowProcess<K, T, Out, State>,
   ): Stream<Out>;
-  reduce(reduce: (a: T, b: T) => T, process?: WindowProcess<K, T, unknown>): Stream<unknown> {
-    return this.#fold(reduceFold(reduce, process));
+  reduce<Out, State>(reduce: (a: T, b: T) => T, process?: WindowProcess<K, T, Out, State>): Stream<Out> {
+    return this.#fold(reduceFold(reduce, process as WindowProcess<K, T, unknown> | undefined));
   }
 
   /**

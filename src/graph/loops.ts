@@ -1,34 +1,56 @@
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
 import type { Step } from './graph.js';
+import type { Edge } from './plan.js';
+import { nameOf } from './uids.js';
 
-/**
- * For each step that a record can pass more than once, the id of its loop's `iterate` step.
- * It refuses the loops that cannot be run.
- */
-export function loopsOf(steps: readonly Step[], nameOf: (id: number) => string): Map<number, number> {
-  const loops = new Map<number, number>();
+/** The steps that a record can pass more than once, by way of one `iterate` step. */
+interface Loop {
+  /** Whether the final watermark can make its steps emit. */
+  readonly hasTimers: boolean;
+}
+
+/** By the id of each step that is in one. */
+type Loops = ReadonlyMap<number, Loop>;
+
+const KINDS_WITH_TIMERS = new Set(['process', 'window', 'intervalJoin']);
+
+/** Refuses the loops that cannot be run. */
+export function loopsOf(steps: readonly Step[]): Loops {
+  const loops = new Map<number, Loop>();
   const heads = steps.filter(({ operation }) => operation.kind === 'iterate');
   for (const head of heads) {
     const downstream = downstreamOf(steps, head.id);
     if (head.inputs.some(({ feedback, from }) => feedback && !downstream.has(from))) {
       throw new InputError(
-        `The feedback of the loop "${nameOf(head.id)}" does not come from that loop. ` +
+        `The feedback of the loop "${nameOf(head)}" does not come from that loop. ` +
           'Make it from the stream that iterate() hands to its function.',
       );
     }
 
-    const members = reachedFrom(head.id, (id) => itemAt(steps, id).inputs.map(({ from }) => from));
-    const inner = heads.find(({ id }) => id !== head.id && members.has(id) && downstream.has(id));
+    const upstream = reachedFrom(head.id, (id) => itemAt(steps, id).inputs.map(({ from }) => from));
+    const members = steps.filter(({ id }) => upstream.has(id) && downstream.has(id));
+    const inner = members.find((step) => step !== head && heads.includes(step));
     if (inner) {
       throw new InputError(
-        `The loops "${nameOf(head.id)}" and "${nameOf(inner.id)}" feed each other, and loops cannot be ` +
+        `The loops "${nameOf(head)}" and "${nameOf(inner)}" feed each other, and loops cannot be ` +
           'nested. Use one loop, with records that say which stage they are in.',
       );
     }
-    for (const id of members) if (downstream.has(id)) loops.set(id, head.id);
+    const loop = { hasTimers: members.some(({ operation }) => KINDS_WITH_TIMERS.has(operation.kind)) };
+    for (const { id } of members) loops.set(id, loop);
   }
   return loops;
+}
+
+export function loopMarksOf(loops: Loops, from: number, to: number): Pick<Edge, 'inLoop' | 'leavesLoop'> {
+  if (!loops.has(from)) return {};
+  return loops.get(from) === loops.get(to) ? { inLoop: true } : { leavesLoop: true };
+}
+
+/** What timers feed back goes round behind the final watermark, which only an edge can keep in the loop. */
+export function needsEdgeAfterLoop(loops: Loops, from: number, to: number): boolean {
+  return loops.get(from)?.hasTimers === true && loops.get(from) !== loops.get(to);
 }
 
 function downstreamOf(steps: readonly Step[], start: number): Set<number> {

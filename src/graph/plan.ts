@@ -52,6 +52,8 @@ export interface Edge extends Omit<Input, 'from'> {
   readonly toChain: number;
   /** Both of its ends are steps of one loop. */
   readonly inLoop?: boolean;
+  /** Only its start is. */
+  readonly leavesLoop?: boolean;
 }
 
 /** One subtask of one chain. */

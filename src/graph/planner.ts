@@ -2,10 +2,10 @@ import { createHash } from 'node:crypto';
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
 import type { JobGraph, Operation, Step } from './graph.js';
-import { loopsOf } from './loops.js';
+import { loopMarksOf, loopsOf, needsEdgeAfterLoop } from './loops.js';
 import type { Chain, Edge, Plan, PlannedStep } from './plan.js';
 import { firstSlotsOf, slotGroupsOf } from './slot-groups.js';
-import { assignUids, kindOf } from './uids.js';
+import { assignUids, kindOf, nameOf } from './uids.js';
 import { windowingFlaw, windowingSettings, type WindowingOperation } from './windowing-operations.js';
 
 export interface Scale {
@@ -16,30 +16,32 @@ export interface Scale {
 export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale): Plan {
   const parallelismOf = (id: number): number => itemAt(graph.steps, id).parallelism ?? parallelism;
   const groups = slotGroupsOf(graph.steps);
+  const loops = loopsOf(graph.steps);
   /** The step that calls this one directly, if there is one. */
   const callerOf = ({ id, chaining, inputs: [input, ...others] }: Step): number | undefined => {
     if (input?.partitioning.kind !== 'forward' || others.length > 0) return undefined;
     if (chaining !== undefined || itemAt(graph.steps, input.from).chaining === 'alone') return undefined;
+    if (needsEdgeAfterLoop(loops, input.from, id)) return undefined;
     const isAlike = parallelismOf(input.from) === parallelismOf(id) && groups[input.from] === groups[id];
     return isAlike ? input.from : undefined;
   };
 
   const uids = assignUids(graph.steps);
-  const steps = graph.steps.map(({ id, name, uid, operation, origin, inputs }): PlannedStep => {
+  const steps = graph.steps.map((step): PlannedStep => {
+    const { id, operation, origin, inputs } = step;
     return {
       id,
       uid: itemAt(uids, id),
-      name: name ?? uid ?? kindOf(operation),
+      name: nameOf(step),
       parallelism: parallelismOf(id),
       operation,
       origin,
       inputs,
-      chained: graph.steps.filter((step) => callerOf(step) === id).map((step) => step.id),
+      chained: graph.steps.filter((other) => callerOf(other) === id).map((other) => other.id),
       readsSide: inputs[0]?.side,
     };
   });
   checkRunnable(graph, steps, maxParallelism);
-  const loops = loopsOf(graph.steps, (id) => itemAt(steps, id).name);
 
   const heads = graph.steps.filter((step) => callerOf(step) === undefined);
   const firstSlots = firstSlotsOf(
@@ -61,7 +63,7 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
         fromStep: from,
         fromChain: chains.findIndex((chain) => chain.steps.includes(from)),
         toChain,
-        inLoop: (loops.has(from) && loops.get(from) === loops.get(head.id)) || undefined,
+        ...loopMarksOf(loops, from, head.id),
         partitioning: needsSpreading ? { kind: 'rebalance' } : partitioning,
       };
     });

@@ -8,6 +8,10 @@ export function kindOf(operation: Operation): string {
   return operation.kind === 'sink' ? operation.sink.name : operation.kind;
 }
 
+export function nameOf({ name, uid, operation }: Step): string {
+  return name ?? uid ?? kindOf(operation);
+}
+
 /**
  * Gives each step its uid, by step id. A step without one is known by its kind, so adding a `map`
  * moves no state. Several of a kind are `process-1-of-2` and so on: adding a third then changes all

@@ -65,27 +65,32 @@ describe('a loop', () => {
     expect(ascending(await resultsOf(build, { parallelism: 2 }))).toEqual(upTo(50));
   });
 
-  test('holds the final watermark until it is empty, and takes what that feeds back', async () => {
-    const holdOnce = (ctx) => {
-      const held = ctx.valueState('held');
-      return {
-        onRecord(record, out) {
-          if (record.left !== 2) return out.emit(record);
-          held.set(record);
-          ctx.timers.atEventTime(1e9);
-        },
-        onTimer: (_time, out) => out.emit(held.get()),
-      };
+  const total = (stream) =>
+    stream
+      .keyBy(() => 'all')
+      .window(tumbling('1h'))
+      .reduce((a, b) => a + b);
+  const waitForTimer = (ctx) => {
+    const held = ctx.listState('held');
+    return {
+      onRecord(record) {
+        held.add(record);
+        ctx.timers.atEventTime(1_000);
+      },
+      onTimer(_time, out) {
+        for (const record of held.get()) out.emit(record);
+        held.clear();
+      },
     };
-    const timed = (env) => env.from(numbers(100)).withWatermarks({ timestamp: () => 0 });
-    const counted = (env) =>
-      countdown(timed(env), { back: byId })
-        .keyBy(() => 'all')
-        .window(tumbling(10))
-        .reduce((a, b) => a + b);
-    const held = (env) => countdown(timed(env), { body: (stream) => byId(stream).process(holdOnce) });
-    expect(await resultsOf(counted, { parallelism: 2 })).toEqual([4_950]);
-    expect(ascending(await resultsOf(held, { parallelism: 2 }))).toEqual(upTo(100));
+  };
+
+  test.each([
+    ['no timers', { back: byId }],
+    ['a timer in each round', { body: (stream) => byId(stream).process(waitForTimer) }],
+  ])('with %s lets the final watermark out only once it is empty', async (_name, shape) => {
+    const build = (env) =>
+      total(countdown(env.from(numbers(100)).withWatermarks({ timestamp: () => 0 }), shape));
+    expect(await resultsOf(build, { parallelism: 2 })).toEqual([4_950]);
   });
 
   test('that never empties holds back neither watermarks nor checkpoints', async () => {
@@ -111,13 +116,14 @@ describe('a loop', () => {
 
   test('runs empty before a drain', async () => {
     const [source, sink] = [faucet(), ledger()];
-    const define = (env) => void countdown(env.from(source), { back: byId, rounds: 50 }).to(sink);
+    const timed = (env) => env.from(source).withWatermarks({ timestamp: () => 0 });
+    const define = (env) => void total(countdown(timed(env), { back: byId, rounds: 50 })).to(sink);
     const job = await startJob(define, { parallelism: 2 });
     source.push(...upTo(50));
-    await vi.waitUntil(() => sink.upToCheckpoint().length > 0, { interval: 1, timeout: 10_000 });
+    await vi.waitUntil(() => job.metrics()[0].recordsIn === 50, { interval: 1, timeout: 10_000 });
     const snapshot = await job.savepoint('drain');
     expect(partsOf(snapshot, 'in-flight')).toEqual([]);
-    expect(ascending(sink.upToCheckpoint(snapshot.id))).toEqual(upTo(50));
+    expect(sink.upToCheckpoint(snapshot.id)).toEqual([1_225]);
   });
 
   const TEXT = 'x'.repeat(100_000);

@@ -115,7 +115,7 @@ describe('a stop', () => {
     jobManager.stop({ ...STOP, how });
     await pass(100);
     expect(workers[0]!.heard).toContainEqual(
-      expect.objectContaining({ barrier: { checkpointId: 1_000_000_001, afterwards } }),
+      expect.objectContaining({ barrier: { checkpointId: 1_000_000_001, savepoint: true, afterwards } }),
     );
     expect(status()).toMatchObject({ state: 'stopped', log: { holder: { outcome: 'stopped' } } });
     expect([world.committed.length, world.output.staged.size, workers[0]!.tasks]).toEqual([20, 0, []]);

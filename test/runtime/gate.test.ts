@@ -21,6 +21,7 @@ function openGate(aligns: boolean) {
     },
     counters: {},
     expect() {},
+    holdsRecords: () => false,
     isUnaligned: () => false,
     wake() {},
     isVoid: (id) => aborted.has(id),

@@ -15,6 +15,8 @@ export interface EdgeRoute {
   readonly outlets: readonly Outlet[];
   /** Undefined if each of them gets every record. */
   readonly choose: TargetChooser | undefined;
+  /** Records may follow a loop's final watermark, so here it goes only with the end, or with a drain. */
+  readonly leavesLoop?: boolean | undefined;
 }
 
 /** The task, as an edge that leaves it sees it. */
@@ -67,6 +69,7 @@ export class EdgeWriter implements Inlet {
 
   // oxlint-disable-next-line require-yield -- a watermark never waits for credit
   *advance(watermark: number): Work {
+    if (watermark === Infinity && this.#route.leavesLoop) return;
     for (const lane of this.#lanes) lane.watermark = Math.max(lane.watermark, watermark);
     this.#flushSoon();
   }
@@ -78,7 +81,9 @@ export class EdgeWriter implements Inlet {
 
   /** Sends the item to every subtask, behind all records so far. It does not wait for credit. */
   broadcast(item: Item): void {
+    const isDrain = item.type === 'barrier' && item.barrier.afterwards === 'drain';
     for (const lane of this.#lanes) {
+      if (isDrain && this.#route.leavesLoop) lane.watermark = Infinity;
       lane.flush();
       lane.outlet.send(item);
     }

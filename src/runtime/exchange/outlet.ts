@@ -13,7 +13,7 @@ export interface Records extends Batch {
 /** Goes round a loop behind all records so far, to find out whether any are left. */
 export interface Probe {
   readonly type: 'probe';
-  /** The final watermark has gone ahead of it. */
+  /** The loop has been empty once, so each task lets the final watermark pass before the probe. */
   readonly isFinal: boolean;
 }
 

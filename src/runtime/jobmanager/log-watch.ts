@@ -61,7 +61,7 @@ export class LogWatch {
     const asked = requestOf(this.#launch);
     try {
       if (record && this.#wouldFollow(record.state)) checkAgainstRunning(job, record.state, asked);
-      await findOrigin(storage, job, record?.state, asked);
+      await findOrigin(storage, job, record?.state, asked, { inFlight: false });
     } catch (error) {
       if (error instanceof StateError) return toFailure(error);
       throw error;

@@ -51,12 +51,16 @@ export async function ownFolderOf(storage: Storage, path: string | undefined): P
   return folder !== undefined && storage.store.pathOf(folder) === opened?.pathOf('') ? folder : undefined;
 }
 
-/** Throws a StateError if the job cannot start from it. */
+/**
+ * Throws a StateError if the job cannot start from it. A standby leaves records in flight out of that,
+ * since the savepoint that it will start from has none.
+ */
 export async function findOrigin(
   storage: Storage,
   job: LoadedJob,
   state: LogState | undefined,
   asked: StartRequest,
+  { inFlight = true } = {},
 ): Promise<Origin> {
   refuseSpentNonce(state, asked);
   const request = unspent(state, asked);
@@ -69,7 +73,12 @@ export async function findOrigin(
   const snapshot = leaves ? requested : own;
 
   if (snapshot)
-    refuse(`in ${snapshot.path}`, stateMisfits(job, heldIn(snapshot.metadata), dropState), state, asked);
+    refuse(
+      `in ${snapshot.path}`,
+      stateMisfits(job, heldIn(snapshot.metadata, { inFlight }), dropState),
+      state,
+      asked,
+    );
   for (const owing of dropState ? [] : [unsettled, requested]) {
     if (owing) refuse(`in ${owing.path}`, outputMisfits(job, owing.metadata, 0), state, asked);
   }

@@ -118,14 +118,15 @@ export class Gate implements TaskInput {
     const isWhole = this.#probes.length === this.#inputs.length - outside.length;
     if (!probe || !isWhole || this.#host.holdsRecords()) return undefined;
     this.#probes = [];
-    this.#host.passProbe(probe);
-    return undefined;
+    return this.#host.passProbe(probe);
   }
 
   #pollEnd(): Work | undefined {
     if (this.#ended || this.#loop?.isOver === false || !this.#inputs.every(({ ended }) => ended)) {
       return undefined;
     }
+    // Behind a loop's final watermark, an async step may have got more records.
+    if (this.#host.holdsRecords()) return undefined;
     this.#ended = true;
     return this.#host.end();
   }

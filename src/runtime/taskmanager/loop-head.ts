@@ -92,17 +92,17 @@ export class LoopHead {
 
   /** Only once the input is over. */
   poll(): Work | undefined {
-    if (this.#phase === 'toProbe' && !this.#host.holdsRecords()) this.#probe();
     if (this.#phase === 'probing' && this.#probesBack === this.#feedback.length) this.#vote();
     const votes = this.#votes.get(this.#round);
-    return votes?.length === this.#loads.length ? this.#conclude(votes) : undefined;
+    if (votes?.length === this.#loads.length) this.#conclude(votes);
+    return this.#phase === 'toProbe' && !this.#host.holdsRecords() ? this.#probe() : undefined;
   }
 
-  #probe(): void {
+  #probe(): Work {
     this.#phase = 'probing';
     this.#round++;
     this.#wasBusy = false;
-    this.#host.passProbe({ type: 'probe', isFinal: this.#isFinal });
+    return this.#host.passProbe({ type: 'probe', isFinal: this.#isFinal });
   }
 
   #vote(): void {
@@ -111,8 +111,10 @@ export class LoopHead {
     this.#tell({ type: 'vote', round: this.#round, wasBusy: this.#wasBusy });
   }
 
-  *#conclude(votes: readonly boolean[]): Work {
+  #conclude(votes: readonly boolean[]): void {
     this.#votes.delete(this.#round);
+    // A barrier for a drain may have waited for this.
+    this.#host.wake();
     const isEmpty = !votes.includes(true);
     this.#phase = isEmpty && this.#isFinal ? 'over' : 'toProbe';
     if (!isEmpty || this.#isFinal) return;
@@ -120,7 +122,6 @@ export class LoopHead {
     this.#isFinal = true;
     this.#host.counters.watermark = Infinity;
     this.#host.head.setIdle(false);
-    yield* this.#host.head.advance(Infinity);
   }
 
   #weigh(): void {

@@ -35,13 +35,13 @@ export class Slot {
       case 'triggerCheckpoint':
         return this.#tasks.forEach((task) => task.trigger(command.barrier));
       case 'checkpointCommitted':
-        return this.#tasks.forEach((task) => task.checkpointCommitted(command.checkpointId));
+        return this.#tasks.forEach((task) => task.checkpoints.committed(command.checkpointId));
       case 'alignWatermarks':
         return this.#tasks.forEach((task) => task.alignWatermarks(command.groups));
       case 'adopt':
-        return this.#tasks.forEach((task) => task.dropCheckpointsUpTo(command.voidThrough));
+        return this.#tasks.forEach((task) => task.checkpoints.dropUpTo(command.voidThrough));
       case 'checkpointAborted':
-        return this.#tasks.forEach((task) => task.checkpointAborted(command.checkpointId));
+        return this.#tasks.forEach((task) => task.checkpoints.aborted(command.checkpointId));
     }
   }
 

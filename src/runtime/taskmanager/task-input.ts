@@ -33,8 +33,8 @@ export interface InputHost {
   checkpoint(barrier: Barrier, inFlight?: InFlightLog): void;
   /** Whether a step will hand on more for the records that it has had, as an async one does. */
   holdsRecords(): boolean;
-  /** Sends it on along the loop. */
-  passProbe(probe: Probe): void;
+  /** Sends it on along the loop. The final watermark goes ahead of a final one. */
+  passProbe(probe: Probe): Work;
   /** No record will follow. Barriers still may. */
   end(): Work;
 }

@@ -1,30 +1,27 @@
 import { setMaxListeners } from 'node:events';
 import type { SubtaskContext } from '../../api/connector.js';
 import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
-import { inFlightFile } from '../../storage/layout.js';
-import type { StepParts } from '../../storage/snapshot/model.js';
 import { systemClock } from '../../support/clock.js';
 import { itemAt } from '../../support/lists.js';
 import type { Barrier, GroupWatermark, TaskAttempt, TaskMetrics } from '../control/messages.js';
 import { EdgeWriter } from '../exchange/edge-writer.js';
+import type { Probe } from '../exchange/outlet.js';
 import { StepError, toJobFailure } from '../loader/job-failure.js';
 import { buildChain, type RunningChain, type RunningStep } from '../operators/chain.js';
 import type { Batch, Counters, TaskServices, Work } from '../operators/operator.js';
 import { SplitProgress } from '../operators/split-progress.js';
 import type { KeyedBackend } from '../state/backend.js';
-import { AlignmentTimeout } from './alignment-timeout.js';
 import { Gate } from './gate.js';
-import type { InFlightLog } from './in-flight-log.js';
 import { Mailbox } from './mailbox.js';
 import { openBackend } from './open-backend.js';
 import { readInFlight } from './read-in-flight.js';
 import { SourceInput } from './source-input.js';
+import { TaskCheckpoints } from './task-checkpoints.js';
 import type { InputHost, TaskInput } from './task-input.js';
 import { TaskOutputs } from './task-outputs.js';
 import type { TaskSetup } from './task-setup.js';
 import { TaskSnapshots } from './task-snapshots.js';
 import { TaskTimers } from './task-timers.js';
-import { VoidCheckpoints } from './void-checkpoints.js';
 import { gateSetupOf, routeAlong, type Lifeline } from './wiring.js';
 
 interface Closing {
@@ -35,25 +32,21 @@ interface Closing {
 /** One attempt of one subtask of a chain, from its restore to its cancellation. */
 export class Task {
   readonly id: TaskAttempt;
+  readonly checkpoints: TaskCheckpoints;
   readonly #setup: TaskSetup;
   readonly #headStep: PlannedStep;
   readonly #ending = new AbortController();
   readonly #mailbox = new Mailbox(this.#ending.signal);
   readonly #counters: Counters = { recordsIn: 0, recordsOut: 0, lateRecords: 0, watermark: -Infinity };
   readonly #splits = new SplitProgress();
-  readonly #void = new VoidCheckpoints();
   readonly #lifeline: Lifeline = { signal: this.#ending.signal, onLost: (reason) => this.#lose(reason) };
   readonly #outputs = new TaskOutputs();
   readonly #timers = new TaskTimers(() => this.#mailbox.wake());
   /** Restored in-flight records of steps that had an edge before them then, and are chained now. */
   readonly #replays: Work[] = [];
-  readonly #alignment: AlignmentTimeout;
   readonly #chain: RunningChain;
   readonly #input: TaskInput;
   readonly #snapshots: TaskSnapshots;
-  /** The checkpoint at which the task has stopped. */
-  #stoppedAt: number | undefined;
-  #lastCut = 0;
   /** How many steps have asked to get no records for now. */
   #pauses = 0;
 
@@ -63,10 +56,16 @@ export class Task {
     this.id = setup.id;
     this.#setup = setup;
     this.#headStep = itemAt(setup.plan.steps, chain.steps[0]);
-    this.#alignment = new AlignmentTimeout(setup.settings.checkpoints, () => this.#hurry());
     this.#chain = this.#buildChain(chain);
     this.#input = this.#buildInput();
     this.#snapshots = new TaskSnapshots(setup, this.#chain.steps, (error) => this.#fail(error));
+    this.checkpoints = new TaskCheckpoints({
+      setup,
+      headStep: this.#headStep,
+      outputs: this.#outputs,
+      snapshots: this.#snapshots,
+      wake: () => this.#mailbox.wake(),
+    });
   }
 
   get metrics(): TaskMetrics {
@@ -87,39 +86,18 @@ export class Task {
 
   cancel(): void {
     this.#ending.abort();
-    this.#snapshots.abortUploads(() => true);
+    this.checkpoints.cancel();
     this.#timers.stopTime();
-    this.#alignment.cancel();
   }
 
   trigger(barrier: Barrier): void {
+    if (this.#ending.signal.aborted) return;
     if (this.#input instanceof SourceInput) this.#input.trigger(barrier);
-    this.#expect(barrier);
+    this.checkpoints.expect(barrier);
   }
 
   alignWatermarks(slowest: readonly GroupWatermark[]): void {
     this.#splits.hearOfOthers(taskKey(this.id), slowest);
-    this.#mailbox.wake();
-  }
-
-  checkpointCommitted(checkpointId: number): void {
-    this.#snapshots.committed(checkpointId);
-    this.dropCheckpointsUpTo(checkpointId - 1);
-  }
-
-  dropCheckpointsUpTo(checkpointId: number): void {
-    this.#void.addUpTo(checkpointId);
-    this.#releaseVoid();
-  }
-
-  checkpointAborted(checkpointId: number): void {
-    this.#void.add(checkpointId);
-    this.#releaseVoid();
-  }
-
-  #releaseVoid(): void {
-    this.#snapshots.abortUploads((checkpointId) => this.#void.has(checkpointId));
-    if (this.#stoppedAt !== undefined && this.#void.has(this.#stoppedAt)) this.#stoppedAt = undefined;
     this.#mailbox.wake();
   }
 
@@ -153,18 +131,16 @@ export class Task {
       counters: this.#counters,
       wake: () => this.#mailbox.wake(),
       fail: (error) => this.#fail(error),
-      expect: (barrier) => this.#expect(barrier),
-      awaitsBarrier: () => this.#alignment.newest > this.#lastCut && !this.#void.has(this.#alignment.newest),
-      isVoid: (checkpointId) => this.#void.has(checkpointId),
-      isUnaligned: (checkpointId) => this.#alignment.isUnaligned(checkpointId),
-      checkpoint: (barrier, inFlight) => this.#checkpoint(barrier, inFlight),
-      holdsRecords: () =>
-        this.#chain.steps.some(({ operator }) => 'holdsRecords' in operator && operator.holdsRecords),
-      passProbe: (probe) => {
-        // A timer must not feed a record back once the loop has been found empty.
-        if (probe.isFinal) this.#timers.stopTime();
-        this.#outputs.passProbe(probe);
+      expect: (barrier) => this.checkpoints.expect(barrier),
+      awaitsBarrier: () => this.checkpoints.awaitsBarrier,
+      isVoid: (checkpointId) => this.checkpoints.isVoid(checkpointId),
+      isUnaligned: (checkpointId) => this.checkpoints.isUnaligned(checkpointId),
+      checkpoint: (barrier, inFlight) => {
+        const splits = this.#input instanceof SourceInput ? [this.#input.snapshot()] : [];
+        this.checkpoints.cut(barrier, splits, inFlight);
       },
+      holdsRecords: () => this.#chain.steps.some(({ operator }) => operator.holdsRecords),
+      passProbe: (probe) => this.#passProbe(probe),
       end: () => this.#drain(),
     };
     const { operation } = this.#headStep;
@@ -221,7 +197,7 @@ export class Task {
   }
 
   #poll(): Work | undefined {
-    if (this.#stoppedAt !== undefined) return undefined;
+    if (this.checkpoints.isStopped) return undefined;
     const first = this.#replays.shift() ?? this.#input.pollBarrier();
     if (first) return first;
     // Else each checkpoint would let one more piece of work overdraw, and the excess would keep growing.
@@ -240,34 +216,14 @@ export class Task {
     };
   }
 
-  #expect(barrier: Barrier): void {
-    if (this.#ending.signal.aborted) return;
-    this.#alignment.begin(barrier);
-    this.#outputs.reconsider();
-    this.#mailbox.wake();
-  }
-
-  /** The newest checkpoint has turned unaligned. */
-  #hurry(): void {
-    if (this.#alignment.isUnaligned(this.#lastCut)) this.#outputs.rushBarrier();
-    this.#outputs.reconsider();
-    this.#mailbox.wake();
-  }
-
-  #checkpoint(barrier: Barrier, inFlight: InFlightLog | undefined): void {
-    const { checkpointId, afterwards } = barrier;
-    this.#lastCut = checkpointId;
-    this.#outputs.broadcast({ type: 'barrier', barrier });
-    if (this.#alignment.isUnaligned(checkpointId)) this.#outputs.rushBarrier();
-    const splits = this.#input instanceof SourceInput ? [this.#input.snapshot()] : [];
-
-    this.#snapshots.save(barrier, async (signal): Promise<StepParts[]> => {
-      const { jobStore: store, id } = this.#setup;
-      const fileName = inFlightFile(this.#headStep.id, id.subtask);
-      const records = (await inFlight?.save({ store, checkpointId, fileName, signal })) ?? [];
-      return [{ uid: this.#headStep.uid, parts: [...splits, ...records] }];
-    });
-    if (afterwards !== 'continue') this.#stoppedAt = checkpointId;
+  *#passProbe(probe: Probe): Work {
+    if (probe.isFinal) {
+      // In each round, since records that went round behind the final watermark may have set timers.
+      yield* this.#chain.head.advance(Infinity);
+      // No timer may feed a record back once the loop has been found empty.
+      this.#timers.stopTime();
+    }
+    this.#outputs.passProbe(probe);
   }
 
   *#drain(): Work {

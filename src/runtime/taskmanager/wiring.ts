@@ -28,6 +28,7 @@ export function routeAlong(edge: Edge, setup: TaskSetup, lifeline: Lifeline): Ed
   return {
     partitioning: edge.partitioning,
     outlets: receiversOf(span, id.subtask).map((to) => outletTo(edge, to, setup, lifeline)),
+    leavesLoop: edge.leavesLoop,
     choose: targetChooser(span, id.subtask, plan.maxParallelism),
   };
 }

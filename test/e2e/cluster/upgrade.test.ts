@@ -27,8 +27,9 @@ test('each record appears once through upgrade, rescale, refusal, rollback, susp
   };
   const savepoint = { path: expect.stringContaining('/savepoints/') };
   await team.applyCode({ 'job.ts': inVersion('first') });
-  await team.applyJob();
+  await team.applyJob({ stateBackend: { type: 'rocksdb', localPath: '/var/lib/state' } });
   await goesOn('first');
+  expect(await listKeys(team.bucket, 'state/shared/')).toContainEqual(expect.stringMatching(/\.sst$/));
 
   await team.applyCode({ 'job.ts': inVersion('second') });
   await goesOn('second');
@@ -52,7 +53,7 @@ test('each record appears once through upgrade, rescale, refusal, rollback, susp
   await eventually(async () => expect(await podNames()).toEqual([]));
   const from = (await team.status()).lastSavepoint.path;
   const countAtSavepoint = (await readLines(team.bucket, 'out/part-')).length;
-  await patch({ suspend: false });
+  await patch({ suspend: false, stateBackend: null });
   await goesOn('second');
 
   await patch({

@@ -117,7 +117,7 @@ function declaredMisfits(job: LoadedJob, saved: Step): string[] {
   return saved.states
     .filter((before) => !fits(job, saved, before))
     .map((before) => {
-      const now = namesakeOf(job, saved, before);
+      const now = namesakeOf(job, saved, before) ?? successorOf(job, saved, before);
       const state = `The state "${before.name}" of ${describeStep(saved)}`;
       if (!now) return `${state} is no longer declared.`;
       return `${state} was saved as ${describeState(before)}, and is now ${describeState(now)}.`;
@@ -139,6 +139,13 @@ function namesakeOf(
 ): StateDescriptor | undefined {
   const step = stepLike(job, saved);
   return step && job.states[step.id]?.find(({ name }) => name === before.name);
+}
+
+/** Windows of another shape may keep their contents under other names, and the shape is what to tell. */
+function successorOf(job: LoadedJob, saved: Step, before: StateDescriptor): StateDescriptor | undefined {
+  const step = stepLike(job, saved);
+  if (step?.operation.kind !== 'window' || before.shape === undefined) return undefined;
+  return job.states[step.id]?.find(({ shape }) => shape !== undefined && shape !== before.shape);
 }
 
 function isKeyed(job: LoadedJob, saved: Step, state: StateDescriptor): boolean {

@@ -1,0 +1,109 @@
+import type { PlannedStep } from '../../graph/plan.js';
+import { inFlightFile } from '../../storage/layout.js';
+import type { StatePart, StepParts } from '../../storage/snapshot/model.js';
+import type { Barrier } from '../control/messages.js';
+import { AlignmentTimeout } from './alignment-timeout.js';
+import type { InFlightLog } from './in-flight-log.js';
+import type { TaskOutputs } from './task-outputs.js';
+import type { TaskSetup } from './task-setup.js';
+import type { TaskSnapshots } from './task-snapshots.js';
+import { VoidCheckpoints } from './void-checkpoints.js';
+
+interface Parts {
+  readonly setup: TaskSetup;
+  readonly headStep: PlannedStep;
+  readonly outputs: TaskOutputs;
+  readonly snapshots: TaskSnapshots;
+  readonly wake: () => void;
+}
+
+/** Where a task stands with each checkpoint, from the first word of it until it is committed or void. */
+export class TaskCheckpoints {
+  readonly #parts: Parts;
+  readonly #void = new VoidCheckpoints();
+  readonly #alignment: AlignmentTimeout;
+  #lastCut = 0;
+  #stoppedAt: number | undefined;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#alignment = new AlignmentTimeout(parts.setup.settings.checkpoints, () => this.#hurry());
+  }
+
+  /** Whether the task stands at a checkpoint after which it is to do nothing more. */
+  get isStopped(): boolean {
+    return this.#stoppedAt !== undefined;
+  }
+
+  get awaitsBarrier(): boolean {
+    const { newest } = this.#alignment;
+    return newest > this.#lastCut && !this.#void.has(newest);
+  }
+
+  isVoid(checkpointId: number): boolean {
+    return this.#void.has(checkpointId);
+  }
+
+  isUnaligned(checkpointId: number): boolean {
+    return this.#alignment.isUnaligned(checkpointId);
+  }
+
+  expect(barrier: Barrier): void {
+    this.#alignment.begin(barrier);
+    this.#stir();
+  }
+
+  /** Passes the barrier on, and saves the steps with what the task's input holds. */
+  cut(barrier: Barrier, splits: readonly StatePart[], inFlight: InFlightLog | undefined): void {
+    const { setup, headStep, outputs, snapshots } = this.#parts;
+    const { checkpointId, afterwards } = barrier;
+    this.#lastCut = checkpointId;
+    outputs.broadcast({ type: 'barrier', barrier });
+    if (this.isUnaligned(checkpointId)) outputs.rushBarrier();
+
+    snapshots.save(barrier, async (signal): Promise<StepParts[]> => {
+      const fileName = inFlightFile(headStep.id, setup.id.subtask);
+      const records = (await inFlight?.save({ store: setup.jobStore, checkpointId, fileName, signal })) ?? [];
+      return [{ uid: headStep.uid, parts: [...splits, ...records] }];
+    });
+    if (afterwards !== 'continue') this.#stoppedAt = checkpointId;
+  }
+
+  committed(checkpointId: number): void {
+    this.#parts.snapshots.committed(checkpointId);
+    this.dropUpTo(checkpointId - 1);
+  }
+
+  dropUpTo(checkpointId: number): void {
+    this.#void.addUpTo(checkpointId);
+    this.#releaseVoid();
+  }
+
+  aborted(checkpointId: number): void {
+    this.#void.add(checkpointId);
+    this.#releaseVoid();
+  }
+
+  cancel(): void {
+    this.#parts.snapshots.abortUploads(() => true);
+    this.#alignment.cancel();
+  }
+
+  #releaseVoid(): void {
+    this.#parts.snapshots.abortUploads((checkpointId) => this.#void.has(checkpointId));
+    if (this.#stoppedAt !== undefined && this.#void.has(this.#stoppedAt)) this.#stoppedAt = undefined;
+    this.#stir();
+  }
+
+  /** The newest checkpoint has turned unaligned. Its barrier may be waiting for credit already. */
+  #hurry(): void {
+    if (this.isUnaligned(this.#lastCut)) this.#parts.outputs.rushBarrier();
+    this.#stir();
+  }
+
+  /** A barrier may have become due, whether the task waits for input or for credit. */
+  #stir(): void {
+    this.#parts.outputs.reconsider();
+    this.#parts.wake();
+  }
+}
