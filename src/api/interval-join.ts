@@ -2,9 +2,9 @@ import type { Duration } from '../config/duration.js';
 import type { IntervalJoinOperation, JoinType } from '../graph/windowing-operations.js';
 import { InputError } from '../support/errors.js';
 import { checkFunction, checkOptionNames } from './checks.js';
-import type { Feed } from './recorder.js';
+import type { OpenFeed } from './recorder.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
-import { addStep, type Stream } from './stream.js';
+import type { Stream } from './stream.js';
 import { checkFlag, parseSignedDuration } from './window-checks.js';
 
 type Settings = Omit<IntervalJoinOperation, 'kind' | 'type' | 'join'>;
@@ -29,10 +29,10 @@ export interface PairInfo<K, LeftTime = number, RightTime = number> {
  * orders.intervalJoin(payments).between(0, '1h').inner((order, payment) => ({ order, payment }));
  */
 export class IntervalJoin<K, Left, Right> {
-  readonly #feed: Feed;
+  readonly #feed: OpenFeed;
 
   /** @internal */
-  constructor(feed: Feed) {
+  constructor(feed: OpenFeed) {
     this.#feed = feed;
   }
 
@@ -70,11 +70,11 @@ export class IntervalJoin<K, Left, Right> {
  * const joined: BoundedJoin<string, Order, Payment> = orders.intervalJoin(payments).between(0, '1h');
  */
 export class BoundedJoin<K, Left, Right> {
-  readonly #feed: Feed;
+  readonly #feed: OpenFeed;
   readonly #settings: Settings;
 
   /** @internal */
-  constructor(feed: Feed, settings: Settings) {
+  constructor(feed: OpenFeed, settings: Settings) {
     this.#feed = feed;
     this.#settings = settings;
   }
@@ -149,6 +149,6 @@ export class BoundedJoin<K, Left, Right> {
   #join<Out>(type: JoinType, typedJoin: (left: never, right: never, info: never) => Out): Stream<Out> {
     checkFunction(typedJoin, `The argument of ${type}()`);
     const join = typedJoin as IntervalJoinOperation['join'];
-    return addStep(this.#feed, { kind: 'intervalJoin', ...this.#settings, type, join });
+    return this.#feed.addStep(this.#feed, { kind: 'intervalJoin', ...this.#settings, type, join });
   }
 }

@@ -20,12 +20,12 @@ export interface JobSettings {
   };
   readonly stateBackend?: {
     readonly type?: 'hashmap' | 'rocksdb';
-    readonly blockCacheSize?: string | number;
-    readonly writeBufferSize?: string | number;
+    readonly blockCacheSize?: string;
+    readonly writeBufferSize?: string;
     readonly writeBufferCount?: number;
     readonly backgroundJobs?: number;
     readonly maxOpenFiles?: number;
-    readonly writeBackCacheSize?: string | number;
+    readonly writeBackCacheSize?: string;
   };
   readonly restart?: {
     readonly strategy?: 'fixed-delay' | 'failure-rate' | 'exponential-delay' | 'none';

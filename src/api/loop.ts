@@ -1,8 +1,8 @@
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
 import { checkFunction, checkOptionNames, describeValue } from './checks.js';
-import type { Feed } from './recorder.js';
-import { addStep, Stream } from './stream.js';
+import { Labelled, type OpenFeed } from './recorder.js';
+import type { Stream } from './stream.js';
 
 /**
  * Describes one round of a loop. `feedback` goes round again, and `output` leaves.
@@ -16,13 +16,13 @@ import { addStep, Stream } from './stream.js';
 export type LoopBody<T, Out> = (records: Stream<T>) => { feedback: Stream<T>; output: Stream<Out> };
 
 /** @internal */
-export function addLoop<T, Out>(feed: Feed, body: LoopBody<T, Out>): Stream<Out> {
+export function addLoop<T, Out>(feed: OpenFeed, body: LoopBody<T, Out>): Stream<Out> {
   checkFunction(body, 'The argument of iterate()');
-  const records = addStep<T>(feed, { kind: 'iterate' });
+  const records = feed.addStep<T>(feed, { kind: 'iterate' });
   const head = itemAt(feed.steps, feed.steps.length - 1);
 
   const result = body(records);
-  if (result instanceof Stream) {
+  if (isStream(result)) {
     throw new InputError("iterate()'s function must return { feedback, output }, not one stream.");
   }
   checkOptionNames(result, ['feedback', 'output'], "The result of iterate()'s function");
@@ -41,7 +41,11 @@ export function addLoop<T, Out>(feed: Feed, body: LoopBody<T, Out>): Stream<Out>
   return result.output;
 }
 
+function isStream(value: unknown): boolean {
+  return value instanceof Labelled && 'feed' in value;
+}
+
 function checkStream(value: unknown, field: string): void {
-  if (value instanceof Stream) return;
+  if (isStream(value)) return;
   throw new InputError(`iterate()'s function must return a stream as ${field}, not ${describeValue(value)}.`);
 }

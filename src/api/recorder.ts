@@ -1,6 +1,7 @@
 import type { Input, Labels, Operation, Step } from '../graph/graph.js';
 import { InputError } from '../support/errors.js';
 import { checkLabel, describeValue } from './checks.js';
+import type { Stream } from './stream.js';
 
 const STEPS_MAX = 1_000;
 
@@ -9,6 +10,11 @@ export interface Feed {
   readonly steps: Step[];
   readonly inputs: readonly Input[];
   readonly labels?: Labels;
+}
+
+/** For the classes that `Stream` makes, which could not import it in turn. */
+export interface OpenFeed extends Feed {
+  readonly addStep: <Out>(feed: Feed, operation: Operation) => Stream<Out>;
 }
 
 export function recordStep({ steps, inputs, labels }: Feed, operation: Operation): Step {

@@ -17,15 +17,16 @@ import type {
   KeyedBroadcastConnectedStreams,
   KeyedConnectedStreams,
 } from './connect.js';
-import { IntervalJoin, WindowJoin } from './joins.js';
+import { IntervalJoin } from './interval-join.js';
 import { addLoop, type LoopBody } from './loop.js';
 import type { Key, KeyedProcess, Process } from './process.js';
-import { Labelled, recordStep, type Feed } from './recorder.js';
+import { Labelled, recordStep, type Feed, type OpenFeed } from './recorder.js';
 import { paired, routed, sideFeed } from './routing.js';
 import { runningExtreme, runningReduce, runningSum, type Amount, type RunningSum } from './running.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
 import type { Sink } from './sink.js';
 import { watermarksOperation, type WatermarkOptions } from './watermarks.js';
+import { WindowJoin } from './window-join.js';
 import { WindowedStream, windowsOverAll } from './windowed-stream.js';
 import type { WindowAssigner } from './windows.js';
 
@@ -154,12 +155,12 @@ export class Stream<T> extends Labelled {
 
   /** Windows over all records, whatever their key. One subtask computes them. */
   windowAll(assigner: WindowAssigner<T>): WindowedStream<undefined, T> {
-    return windowsOverAll(this.feed, assigner);
+    return windowsOverAll(opened(this.feed), assigner);
   }
 
   /** A loop: `body` gets these records and those that it feeds back, and says which ones leave. */
   iterate<Out>(body: LoopBody<T, Out>): Stream<Out> {
-    return addLoop(this.feed, body);
+    return addLoop(opened(this.feed), body);
   }
 
   to<Pending>(sink: Sink<T, Pending>): SinkStep {
@@ -188,6 +189,7 @@ export class Stream<T> extends Labelled {
  */
 export class BroadcastStream<T> extends Stream<T> {
   /** Tells the type apart from that of other streams. */
+  // oxlint-disable-next-line no-unused-private-class-members -- it only makes the type differ from Stream
   declare private readonly isBroadcast: true;
 }
 
@@ -237,7 +239,7 @@ export class KeyedStream<K, T> extends Stream<T> {
   }
 
   window(assigner: WindowAssigner<T>): WindowedStream<K, T> {
-    return new WindowedStream(this.feed, assigner);
+    return new WindowedStream(opened(this.feed), assigner);
   }
 
   /** Pairs each record with those of the other stream that have its key and are near it in event time. */
@@ -250,8 +252,8 @@ export class KeyedStream<K, T> extends Stream<T> {
     return new WindowJoin(this.#pairedWith(right, 'join()'));
   }
 
-  #pairedWith(other: unknown, what: string): Feed {
-    if (other instanceof KeyedStream) return paired(this.feed, other.feed);
+  #pairedWith(other: unknown, what: string): OpenFeed {
+    if (other instanceof KeyedStream) return opened(paired(this.feed, other.feed));
     throw new InputError(
       `${what} takes a keyed stream, not ${describeValue(other)}. Call keyBy() on it first.`,
     );
@@ -263,6 +265,10 @@ export function addStep<Out>(feed: Feed, operation: Operation): Stream<Out> {
   const step = recordStep(feed, operation);
   const inputs = [{ from: step.id, partitioning: { kind: 'forward' } }] as const;
   return new Stream({ steps: feed.steps, inputs }, step);
+}
+
+function opened(feed: Feed): OpenFeed {
+  return { ...feed, addStep };
 }
 
 type SetUp = (context: never) => unknown;

@@ -7,8 +7,8 @@ import {
 import { checkFunction } from './checks.js';
 import { listFold } from './folds.js';
 import type { Collector } from './process.js';
-import type { Feed } from './recorder.js';
-import { addStep, type Stream } from './stream.js';
+import type { OpenFeed } from './recorder.js';
+import type { Stream } from './stream.js';
 import type { WindowInfo } from './window-functions.js';
 import { Windows } from './window-settings.js';
 import type { WindowAssigner } from './windows.js';
@@ -29,10 +29,10 @@ export type JoinRecord<Left, Right> =
  * orders.join(payments).window(tumbling('1m')).inner((order, payment) => ({ order, payment }));
  */
 export class WindowJoin<K, Left, Right> {
-  readonly #feed: Feed;
+  readonly #feed: OpenFeed;
 
   /** @internal */
-  constructor(feed: Feed) {
+  constructor(feed: OpenFeed) {
     this.#feed = feed;
   }
 
@@ -122,7 +122,7 @@ export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, R
   }
 
   #fold<Out>(fold: WindowFold): Stream<Out> {
-    return addStep(this.feed, this.operation(fold));
+    return this.feed.addStep(this.feed, this.operation(fold));
   }
 }
 

@@ -4,7 +4,7 @@ import type { WindowFold, WindowOperation } from '../graph/windowing-operations.
 import { InputError } from '../support/errors.js';
 import { describeValue } from './checks.js';
 import { checkEvictor, countEvictor, type Evictor } from './evictors.js';
-import type { Feed } from './recorder.js';
+import type { OpenFeed } from './recorder.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
 import { checkTrigger, countTrigger, purging, type Trigger } from './triggers.js';
 import type { CountWindows, WindowAssigner } from './windows.js';
@@ -16,11 +16,11 @@ const KINDS = ['tumbling', 'sliding', 'session', 'count', 'global'];
 /** Each method gives new windows, and leaves these as they are. */
 export class Windows<K, T> {
   /** @internal */
-  protected readonly feed: Feed;
+  protected readonly feed: OpenFeed;
   readonly #settings: Settings;
 
   /** @internal */
-  constructor(feed: Feed, assigner: WindowAssigner<NoInfer<T>>, settings: Partial<Settings> = {}) {
+  constructor(feed: OpenFeed, assigner: WindowAssigner<NoInfer<T>>, settings: Partial<Settings> = {}) {
     if (!KINDS.includes(assigner?.kind)) {
       throw new InputError(`window() takes windows such as tumbling('5m'), not ${describeValue(assigner)}.`);
     }

@@ -1,8 +1,8 @@
 import type { WindowFold } from '../graph/windowing-operations.js';
 import { aggregateFold, processFold, reduceFold, sumFold } from './folds.js';
-import type { Feed } from './recorder.js';
+import type { OpenFeed } from './recorder.js';
 import { routed } from './routing.js';
-import { addStep, type Stream } from './stream.js';
+import type { Stream } from './stream.js';
 import type { Aggregate, WindowProcess, WindowSum } from './window-functions.js';
 import { Windows } from './window-settings.js';
 import type { WindowAssigner } from './windows.js';
@@ -70,16 +70,16 @@ export class WindowedStream<K, T> extends Windows<K, T> {
   }
 
   #fold<Out>(fold: WindowFold): Stream<Out> {
-    return addStep(this.feed, this.operation(fold));
+    return this.feed.addStep(this.feed, this.operation(fold));
   }
 }
 
 /** @internal */
 export function windowsOverAll<T>(
-  feed: Feed,
+  feed: OpenFeed,
   assigner: WindowAssigner<NoInfer<T>>,
 ): WindowedStream<undefined, T> {
   const onOneKey = routed(feed, { kind: 'key', keyOf: () => 0 });
   const labels = { parallelism: 1, ...onOneKey.labels };
-  return new WindowedStream({ ...onOneKey, labels }, assigner, { input: 'all' });
+  return new WindowedStream({ ...onOneKey, labels, addStep: feed.addStep }, assigner, { input: 'all' });
 }

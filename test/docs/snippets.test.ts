@@ -6,7 +6,9 @@ import { readResourceFile } from '../../src/cli/input/resource-file.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { ROOT, runCli, tempFolder } from '../support/cli.js';
 
-const DOCS = readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`);
+const DOCS = readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).map(
+  (name) => `docs/${name}`,
+);
 const PAGES = ['README.md', 'examples/README.md', ...DOCS].filter((name) => name.endsWith('.md'));
 const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
 

@@ -55,8 +55,12 @@ describe.concurrent.for(NAMES.map((name, index) => ({ name, index })))('$name', 
     const start = (run, [parallelism, backend]) =>
       project.start(
         [
-          ...['run', join(project.folder, 'job.ts'), '--port=0', `--storage=${project.folder}/state`],
-          ...[`--parallelism=${parallelism}`, `--set=stateBackend.type=${backend}`],
+          'run',
+          join(project.folder, 'job.ts'),
+          '--port=0',
+          `--storage=${project.folder}/state`,
+          `--parallelism=${parallelism}`,
+          `--set=stateBackend.type=${backend}`,
           ...(name === 'running-sum' ? [] : ['--set=checkpoints.interval=200ms']),
           ...Object.entries({ ...params, run }).map((param) => `--param=${param.join('=')}`),
         ],

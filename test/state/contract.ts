@@ -1,6 +1,7 @@
 // What steps may count on, whichever the backend.
 import { deepStrictEqual } from 'node:assert';
 import { expect, test } from 'vitest';
+import { compareStoredKeys } from '../../src/graph/keys.js';
 import { upTo } from '../../src/support/lists.js';
 import { MemoryStore } from '../support/memory-store.js';
 import { BACKENDS, FIRST_ID, openSubtask } from './subtasks.js';
@@ -30,7 +31,7 @@ export function backendContract(type: string) {
 
     const from = await first.snapshot(new MemoryStore(), FIRST_ID);
     const { table, entries, times, timers } = await openSubtask(other, { from });
-    expect([...table.keys()].toSorted()).toEqual(keys);
+    expect([...table.keys()].toSorted(compareStoredKeys)).toEqual(keys);
     // Node compares large buffers far faster than `expect` does.
     deepStrictEqual(table.get(keys[1]), value);
     deepStrictEqual(entries.entries(keys[0]), [
@@ -38,7 +39,7 @@ export function backendContract(type: string) {
       [keys[1], 2],
     ]);
     deepStrictEqual(new Map(times.drain(5)), new Map(keys.map((key) => [key, value])));
-    expect([...timers.takeDue(5)].map(({ key }) => key).toSorted()).toEqual(keys);
+    expect([...timers.takeDue(5)].map(({ key }) => key).toSorted(compareStoredKeys)).toEqual(keys);
   });
 
   test('a value that cannot be kept is refused by the name of its state, also if it became so in place', async () => {

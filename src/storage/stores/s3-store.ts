@@ -23,6 +23,8 @@ import { abortUpload, MultipartWriter, type S3Object } from './s3-multipart.js';
 
 /** Objects are read a piece at a time, so no connection stays open while a slow job holds back. */
 const READ_PIECE_BYTES = 8 * 1024 * 1024;
+/** Some versions of SeaweedFS answer for a folder as for an empty object, but with this. */
+const FOLDER_ETAG = '""';
 
 interface Piece {
   readonly bytes: Uint8Array;
@@ -163,7 +165,8 @@ export class S3Store implements ObjectStore {
       async (client, options): Promise<Piece | undefined> => {
         try {
           const { Body, ETag } = await client.send(new GetObjectCommand({ ...address, Range }), options);
-          return { bytes: await readBody(Body), etag: ETag };
+          const bytes = await readBody(Body);
+          return ETag === FOLDER_ETAG ? undefined : { bytes, etag: ETag };
         } catch (error) {
           // Only S3's own word counts: a proxy's bare 404 must not pass for "no state".
           if (nameOf(error) === 'NoSuchKey') return undefined;
@@ -182,7 +185,7 @@ export class S3Store implements ObjectStore {
     const head = await this.#connection.call(`read ${path}`, (client, options) =>
       client.send(new HeadObjectCommand(address), options).catch(tolerate(404)),
     );
-    return head?.ContentLength;
+    return head?.ETag === FOLDER_ETAG ? undefined : head?.ContentLength;
   }
 
   #object(key: string): S3Object {

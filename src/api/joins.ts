@@ -1,2 +1,0 @@
-export { IntervalJoin } from './interval-join.js';
-export { WindowJoin } from './window-join.js';
