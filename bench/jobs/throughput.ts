@@ -1,23 +1,16 @@
-import { writeSync } from 'node:fs';
-import { defineJob, sequence, type Sink } from 'streamjob';
-import { Tally } from '../tally.js';
-import { eventNumber, workloadNamed, type Row } from '../workloads.js';
-
-const tallySink: Sink<Row> = {
-  name: 'tally',
-  open() {
-    const tally = new Tally();
-    return {
-      write(rows) {
-        for (const row of rows) tally.add(row);
-        tally.stopClock();
-      },
-      close: () => void writeSync(1, JSON.stringify(tally.result)),
-    };
-  },
-};
+import { defineJob, fileSource, sequence } from 'streamjob';
+import { WORDS_PER_LINE } from '../events/books.js';
+import { workloadNamed } from '../workloads/index.js';
+import { tallySink, withWarmUp } from './instruments.js';
 
 export default defineJob('throughput', (env) => {
-  const events = env.from(sequence({ from: 0, to: Number(env.param('events')) - 1 })).map(eventNumber);
-  workloadNamed(env.param('workload')).job(events).to(tallySink);
+  const workload = workloadNamed(env.param('workload'));
+  const events = Number(env.param('events'));
+  const lines = () =>
+    withWarmUp(fileSource({ path: env.param('books'), format: 'text' }), events / WORDS_PER_LINE);
+  const numbers = () => withWarmUp(sequence({ from: 0, to: events - 1 }), events);
+
+  const rows =
+    workload.input === 'lines' ? workload.job(env.from(lines())) : workload.job(env.from(numbers()));
+  rows.to(tallySink((row) => workload.hash(row)));
 });
