@@ -1,12 +1,12 @@
 import type { StoredKey } from '../../graph/keys.js';
 import type { Table } from './backend.js';
 import type { Cut, KeyedState } from './cut.js';
-import { KeyedTable } from './keyed-table.js';
+import { PagedTable } from './paged-table.js';
 import { RowIndex } from './row-index.js';
 
 export class HeapTable implements Table, KeyedState {
   readonly name: string;
-  readonly #rows: KeyedTable;
+  readonly #rows: PagedTable;
   readonly #index = new RowIndex();
   // A set() mostly follows a get() of the same key, and need not look it up again.
   #lastKey: StoredKey | undefined;
@@ -14,7 +14,7 @@ export class HeapTable implements Table, KeyedState {
 
   constructor(name: string) {
     this.name = name;
-    this.#rows = new KeyedTable(name);
+    this.#rows = new PagedTable(name);
   }
 
   get(key: StoredKey): unknown {
@@ -52,7 +52,7 @@ export class HeapTable implements Table, KeyedState {
   }
 
   cut(namespace?: number): Cut[] {
-    return [this.#rows.cut(namespace)];
+    return this.#rows.cut(namespace);
   }
 
   restore(key: StoredKey, _namespace: StoredKey | undefined, value: unknown): void {

@@ -4,16 +4,20 @@ import { Inspector } from '../exchange/inspector.js';
 import type { Cut } from './cut.js';
 import { unfitForState } from './unfit-value.js';
 
+const inspector = new Inspector();
+
 /**
- * Keys and values in rows of two arrays, because copying arrays is the quickest cut there is.
- * An object that a cut still needs is copied before anyone gets hold of it again.
+ * Keys and values in rows of parallel lists. A cut takes the lists themselves, and they are copied at the
+ * next write. An object that a cut still needs is copied before anyone gets hold of it again.
  */
 export class KeyedTable {
   readonly #stateName: string;
-  readonly #keys: (StoredKey | undefined)[] = [];
-  readonly #values: unknown[] = [];
+  #keys: (StoredKey | undefined)[] = [];
+  #values: unknown[] = [];
+  #namespaces: (StoredKey | undefined)[] | undefined;
   readonly #freeRows: number[] = [];
-  readonly #cutValues = new Set<readonly unknown[]>();
+  readonly #cutValues: (readonly unknown[])[] = [];
+  #isShared = false;
 
   constructor(stateName: string) {
     this.#stateName = stateName;
@@ -24,6 +28,10 @@ export class KeyedTable {
     return this.#keys.length;
   }
 
+  get size(): number {
+    return this.#keys.length - this.#freeRows.length;
+  }
+
   keyAt(row: number): StoredKey | undefined {
     return this.#keys[row];
   }
@@ -31,45 +39,61 @@ export class KeyedTable {
   /** The caller may change the value. */
   read(row: number): unknown {
     const value = this.#values[row];
-    return typeof value === 'object' && this.#cutValues.size > 0 ? this.#readUnshared(row) : value;
+    return this.#cutValues.length > 0 && typeof value === 'object' ? this.#readUnshared(row) : value;
   }
 
   write(row: number, value: unknown): void {
+    if (this.#isShared) this.#unshare();
     this.#values[row] = value;
   }
 
-  /** Checks the value, so that a mistake shows at once. What it turns into is checked by each snapshot. */
-  insert(key: StoredKey, value: unknown): number {
-    if (typeof value !== 'number' && !new Inspector().accepts(value)) {
-      throw unfitForState(value, this.#stateName);
-    }
-    const row = this.#freeRows.pop() ?? this.#keys.length;
+  /**
+   * Checks the value, so that a mistake shows at once. What it turns into is checked by each snapshot.
+   * Either all rows have a namespace, or none.
+   */
+  insert(key: StoredKey, value: unknown, namespace?: StoredKey): number {
+    if (typeof value !== 'number' && !inspector.accepts(value)) throw unfitForState(value, this.#stateName);
+    if (this.#isShared) this.#unshare();
+    const row = this.#freeRows.length > 0 ? (this.#freeRows.pop() as number) : this.#keys.length;
     this.#keys[row] = key;
     this.#values[row] = value;
+    if (namespace !== undefined) (this.#namespaces ??= [])[row] = namespace;
     return row;
   }
 
   remove(row: number): void {
+    if (this.#isShared) this.#unshare();
     this.#keys[row] = undefined;
     this.#values[row] = undefined;
+    if (typeof this.#namespaces?.[row] === 'string') this.#namespaces[row] = undefined;
     this.#freeRows.push(row);
   }
 
-  cut(namespaces?: Cut['namespaces']): Cut {
-    const values = this.#values.slice();
-    this.#cutValues.add(values);
-    return {
-      keys: this.#keys.slice(),
-      values,
-      namespaces,
-      release: () => this.#cutValues.delete(values),
+  cut(namespace?: number): Cut {
+    const values = this.#values;
+    this.#cutValues.push(values);
+    this.#isShared = true;
+    const release = (): void => {
+      this.#cutValues.splice(this.#cutValues.indexOf(values), 1);
+      this.#isShared = this.#cutValues.includes(this.#values);
     };
+    return { keys: this.#keys, values, namespaces: namespace ?? this.#namespaces, release };
+  }
+
+  #unshare(): void {
+    this.#keys = this.#keys.slice();
+    this.#values = this.#values.slice();
+    this.#namespaces = this.#namespaces?.slice();
+    this.#isShared = false;
   }
 
   #readUnshared(row: number): unknown {
     const value = this.#values[row];
     for (const cutValues of this.#cutValues) {
-      if (cutValues[row] === value) return (this.#values[row] = detach(value));
+      if (cutValues[row] !== value) continue;
+      const copy = detach(value);
+      this.write(row, copy);
+      return copy;
     }
     return value;
   }

@@ -1,4 +1,5 @@
 import type { StoredKey } from '../../graph/keys.js';
+import { LargeMap } from './large-map.js';
 
 const FIRST_BITS = 3;
 /** A bucket is a key and its row plus one, so a fresh array is all empty. */
@@ -6,7 +7,7 @@ const EMPTY = 0;
 
 /** Finds a key's row. */
 export class RowIndex {
-  readonly #others = new Map<StoredKey, number>();
+  #others: LargeMap<StoredKey, number> | undefined;
   // A Map takes three memory accesses for a lookup, and mostly misses the cache with each. For whole
   // numbers, open addressing in one typed array takes one.
   #buckets = new Int32Array(2 << FIRST_BITS);
@@ -14,22 +15,22 @@ export class RowIndex {
   #count = 0;
 
   get(key: StoredKey): number | undefined {
-    if (!isInt32(key)) return this.#others.get(key);
+    if (!isInt32(key)) return this.#others?.get(key);
     const entry = this.#buckets[this.#find(key) + 1] as number;
     return entry === EMPTY ? undefined : entry - 1;
   }
 
   /** The key must be new. */
   add(key: StoredKey, row: number): void {
-    if (!isInt32(key)) return void this.#others.set(key, row);
-    const isHalfFull = ++this.#count > 2 ** (this.#bits - 1);
+    if (!isInt32(key)) return (this.#others ??= new LargeMap()).add(key, row);
+    const isHalfFull = ++this.#count > 1 << (this.#bits - 1);
     if (isHalfFull) this.#grow();
     this.#place(key, row + 1);
   }
 
   /** The key must be there. */
   remove(key: StoredKey): void {
-    if (!isInt32(key)) return void this.#others.delete(key);
+    if (!isInt32(key)) return this.#others?.delete(key);
     const buckets = this.#buckets;
     let at = this.#find(key);
     buckets[at + 1] = EMPTY;

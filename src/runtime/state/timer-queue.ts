@@ -1,23 +1,45 @@
 import type { StoredKey } from '../../graph/keys.js';
 import type { TimerStore } from './backend.js';
 import type { Cut, KeyedState } from './cut.js';
+import { LargeMap } from './large-map.js';
+import { PagedTable } from './paged-table.js';
 import { Timeline } from './timeline.js';
 
+/** The timers of one time. Many times have a single timer, which needs no map. */
+interface Bucket {
+  /** Of the timer that was set first, until that is removed. */
+  row: number | undefined;
+  laterRows: LargeMap<StoredKey, number> | undefined;
+}
+
+/** Each timer is also a row of a table, which is what a checkpoint cuts. */
 export class TimerQueue implements TimerStore, KeyedState {
   readonly name: string;
-  readonly #timeline = new Timeline<Set<StoredKey>>();
+  readonly #rows: PagedTable;
+  readonly #timeline = new Timeline<Bucket>();
 
   constructor(name: string) {
     this.name = name;
+    this.#rows = new PagedTable(name);
   }
 
   add(key: StoredKey, time: number): void {
-    (this.#timeline.get(time) ?? this.#timeline.add(time, new Set())).add(key);
+    const bucket = this.#timeline.get(time);
+    if (!bucket) {
+      this.#timeline.add(time, { row: this.#rows.insert(key, undefined, time), laterRows: undefined });
+    } else if (this.#rowIn(bucket, key) === undefined) {
+      (bucket.laterRows ??= new LargeMap()).add(key, this.#rows.insert(key, undefined, time));
+    }
   }
 
   remove(key: StoredKey, time: number): void {
-    const keys = this.#timeline.get(time);
-    if (keys?.delete(key) && keys.size === 0) this.#timeline.remove(time);
+    const bucket = this.#timeline.get(time);
+    const row = bucket && this.#rowIn(bucket, key);
+    if (!bucket || row === undefined) return;
+    this.#rows.remove(row);
+    if (row === bucket.row) bucket.row = undefined;
+    else bucket.laterRows?.delete(key);
+    if (bucket.row === undefined && !bucket.laterRows?.size) this.#timeline.remove(time);
   }
 
   earliest(): number | undefined {
@@ -26,7 +48,9 @@ export class TimerQueue implements TimerStore, KeyedState {
 
   *takeDue(limit: number): Generator<{ key: StoredKey; time: number }> {
     for (let time = this.earliest(); time !== undefined && time <= limit; time = this.earliest()) {
-      for (const key of this.#timeline.get(time) ?? []) {
+      const { row, laterRows } = this.#timeline.get(time) as Bucket;
+      const keys = row === undefined ? (laterRows?.keys() ?? []) : [this.#rows.keyAt(row) as StoredKey];
+      for (const key of keys) {
         this.remove(key, time);
         yield { key, time };
         if (this.earliest() !== time) break;
@@ -35,18 +59,14 @@ export class TimerQueue implements TimerStore, KeyedState {
   }
 
   cut(): Cut[] {
-    const keys: StoredKey[] = [];
-    const times: number[] = [];
-    for (const [time, keysAtTime] of this.#timeline.entries()) {
-      for (const key of keysAtTime) {
-        keys.push(key);
-        times.push(time);
-      }
-    }
-    return [{ keys, namespaces: times, values: [] }];
+    return this.#rows.cut();
   }
 
   restore(key: StoredKey, time: StoredKey | undefined): void {
     this.add(key, time as number);
+  }
+
+  #rowIn({ row, laterRows }: Bucket, key: StoredKey): number | undefined {
+    return row !== undefined && this.#rows.keyAt(row) === key ? row : laterRows?.get(key);
   }
 }

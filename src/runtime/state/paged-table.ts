@@ -1,0 +1,61 @@
+import type { StoredKey } from '../../graph/keys.js';
+import type { Cut } from './cut.js';
+import { KeyedTable } from './keyed-table.js';
+
+const PAGE_BITS = 12;
+const PAGE_ROWS = 1 << PAGE_BITS;
+const IN_PAGE = PAGE_ROWS - 1;
+
+/** Rows in pages, so that neither growing nor a cut ever copies more than one page at a time. */
+export class PagedTable {
+  readonly #stateName: string;
+  readonly #pages: KeyedTable[] = [];
+  readonly #pagesWithRoom: number[] = [];
+
+  constructor(stateName: string) {
+    this.#stateName = stateName;
+  }
+
+  /** Free rows included. */
+  get rowCount(): number {
+    const last = this.#pages.length - 1;
+    return last < 0 ? 0 : last * PAGE_ROWS + (this.#pages[last] as KeyedTable).rowCount;
+  }
+
+  keyAt(row: number): StoredKey | undefined {
+    return this.#pageOf(row).keyAt(row & IN_PAGE);
+  }
+
+  /** The caller may change the value. */
+  read(row: number): unknown {
+    return this.#pageOf(row).read(row & IN_PAGE);
+  }
+
+  write(row: number, value: unknown): void {
+    this.#pageOf(row).write(row & IN_PAGE, value);
+  }
+
+  insert(key: StoredKey, value: unknown, namespace?: StoredKey): number {
+    const withRoom = this.#pagesWithRoom;
+    if (withRoom.length === 0) withRoom.push(this.#pages.push(new KeyedTable(this.#stateName)) - 1);
+    const pageNumber = withRoom[withRoom.length - 1] as number;
+    const page = this.#pages[pageNumber] as KeyedTable;
+    const row = page.insert(key, value, namespace);
+    if (page.size === PAGE_ROWS) withRoom.pop();
+    return (pageNumber << PAGE_BITS) | row;
+  }
+
+  remove(row: number): void {
+    const page = this.#pageOf(row);
+    if (page.size === PAGE_ROWS) this.#pagesWithRoom.push(row >> PAGE_BITS);
+    page.remove(row & IN_PAGE);
+  }
+
+  cut(namespace?: number): Cut[] {
+    return this.#pages.filter(({ size }) => size > 0).map((page) => page.cut(namespace));
+  }
+
+  #pageOf(row: number): KeyedTable {
+    return this.#pages[row >> PAGE_BITS] as KeyedTable;
+  }
+}
