@@ -19,6 +19,7 @@ export function aggregateFold<K, In, Accumulator>(
   const { create, add, merge, result } = aggregate;
   return erase<K, In, Accumulator>({
     name: 'aggregate',
+    create,
     first: (record) => add(create(), record),
     add,
     merge,

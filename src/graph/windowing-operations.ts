@@ -23,6 +23,7 @@ export interface WindowOperation {
 /** The one form that `aggregate`, `reduce`, `sum`, `process` and window joins all take. */
 export interface WindowFold<K = unknown, In = unknown, Accumulator = unknown> {
   readonly name: 'aggregate' | 'reduce' | 'sum' | 'process' | 'join';
+  readonly create?: () => Accumulator;
   readonly first: (record: In) => Accumulator;
   readonly add: (accumulator: Accumulator, record: In) => Accumulator;
   readonly merge?: (a: Accumulator, b: Accumulator) => Accumulator;

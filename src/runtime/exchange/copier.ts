@@ -1,51 +1,44 @@
 import { codecOf } from '../../api/codecs.js';
-import { copierForShapeOf, type ShapeCopier } from './shape-copier.js';
+import { shapeOf, type Scale, type Shape } from './shape.js';
 import { DEPTH_MAX, FIELD_BYTES, objectKindOf } from './values.js';
 
-/** After this many objects that its shape copier did not take, a Copier makes one for the record at hand. */
-const MISSES_BEFORE_NEW_SHAPE = 256;
+/** After this many objects that none of its shapes took, a Copier learns the shape of the one at hand. */
+const MISSES_BEFORE_NEW_SHAPE = 32;
+const SHAPES_MAX = 8;
 
 /** Makes deep copies, many times faster than `structuredClone`, and weighs them on the way. */
-export class Copier {
+export class Copier implements Scale {
   /** Roughly, of the last value. */
   bytes = 0;
   /** False if the last value held something that could not be copied, and was passed on as it is. */
   portable = true;
   #tooDeep = false;
-  #shapeCopier: ShapeCopier | undefined;
+  /** Those that are met most come first. */
+  readonly #shapes: Shape[] = [];
   #missesLeft = MISSES_BEFORE_NEW_SHAPE;
   #patience = MISSES_BEFORE_NEW_SHAPE;
 
   copy<T>(value: T): T {
     this.portable = true;
-    if (typeof value !== 'object' || value === null) {
-      this.bytes = 0;
-      return this.#copyAny(value, 0) as T;
-    }
-    return (this.#shapeCopier?.(value, this) as T | undefined) ?? this.#copyNested(value);
+    this.bytes = FIELD_BYTES;
+    if (typeof value === 'number') return value;
+    this.#tooDeep = false;
+    const isObject = typeof value === 'object' && value !== null;
+    const copy = (isObject ? this.#shapes[0]?.copy(value, this, 1) : undefined) ?? this.copyField(value, 0);
+    return this.#tooDeep ? value : (copy as T);
   }
 
-  #copyNested<T extends object>(value: T): T {
-    if (--this.#missesLeft === 0) {
-      // Ever more patient, so that a stream of mixed shapes does not keep compiling.
-      this.#missesLeft = this.#patience *= 2;
-      if (value.constructor === Object) this.#shapeCopier = copierForShapeOf(value) ?? this.#shapeCopier;
-    }
-    this.bytes = 0;
-    this.#tooDeep = false;
-    const copy = this.#copyAny(value, 0) as T;
-    return this.#tooDeep ? value : copy;
+  /** The caller counts the bytes that any field takes. */
+  copyField(value: unknown, depth: number): unknown {
+    if (typeof value === 'object') return value === null ? null : this.#copyObject(value, depth + 1);
+    if (typeof value === 'string') this.bytes += value.length;
+    else if (typeof value === 'function' || typeof value === 'symbol') this.portable = false;
+    return value;
   }
 
   #copyAny(value: unknown, depth: number): unknown {
-    if (typeof value === 'string') {
-      this.bytes += FIELD_BYTES + value.length;
-      return value;
-    }
     this.bytes += FIELD_BYTES;
-    if (typeof value === 'object') return value === null ? null : this.#copyObject(value, depth + 1);
-    if (typeof value === 'function' || typeof value === 'symbol') this.portable = false;
-    return value;
+    return this.copyField(value, depth);
   }
 
   #copyObject(value: object, depth: number): unknown {
@@ -55,8 +48,35 @@ export class Copier {
       this.portable = false;
       return value;
     }
-    if (value.constructor === Object) return this.#copyFields(value, depth);
-    return this.#copyCollection(value, depth);
+    return value.constructor === Object ? this.#copyPlain(value, depth) : this.#copyCollection(value, depth);
+  }
+
+  #copyPlain(value: object, depth: number): object {
+    const shapes = this.#shapes;
+    for (let index = 0; index < shapes.length; index++) {
+      const shape = shapes[index] as Shape;
+      const copy = shape.copy(value, this, depth);
+      if (copy === undefined) continue;
+      if (index > 0) this.#promote(shape, index);
+      return copy;
+    }
+    if (--this.#missesLeft === 0) this.#learnShapeOf(value);
+    return this.#copyFields(value, depth);
+  }
+
+  /** Copying the object's fields may have moved the shape already. */
+  #promote(shape: Shape, index: number): void {
+    const shapes = this.#shapes;
+    if (shapes[index] !== shape) return;
+    shapes[index] = shapes[index - 1] as Shape;
+    shapes[index - 1] = shape;
+  }
+
+  #learnShapeOf(value: object): void {
+    // Ever more patient, so that a stream of ever new shapes does not keep compiling.
+    this.#missesLeft = this.#patience *= 2;
+    const shape = shapeOf(Object.keys(value));
+    if (shape) this.#shapes[Math.min(this.#shapes.length, SHAPES_MAX - 1)] = shape;
   }
 
   #copyFields(value: object, depth: number): object {

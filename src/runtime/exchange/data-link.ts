@@ -5,6 +5,7 @@ import type { Address } from '../../support/listen.js';
 import { controlConnection, type ControlConnection } from '../control/connection.js';
 import { proveAsClient } from '../control/handshake.js';
 import type { Item } from './outlet.js';
+import { fromWire, type WireItem } from './wire.js';
 
 /** A slot whose thread is being replaced refuses connections for a moment. */
 const CONNECT_RETRY_MS = 50;
@@ -16,7 +17,7 @@ export type ToSender =
 
 export interface ToReceiver {
   readonly channel: string;
-  readonly item: Item;
+  readonly item: WireItem;
 }
 
 export interface Receiver {
@@ -67,7 +68,7 @@ export class DataLink {
     if (this.isClosed) return connection.close();
     this.#connection = connection;
     connection.onClose(onClose);
-    connection.onMessage(({ channel, item }) => this.#receivers.get(channel)?.onItem(item));
+    connection.onMessage(({ channel, item }) => this.#receivers.get(channel)?.onItem(fromWire(item)));
     for (const [channel, receiver] of this.#receivers) this.subscribe(channel, receiver);
   }
 

@@ -1,6 +1,7 @@
 import type { Partitioning } from '../../graph/graph.js';
 import type { TargetChooser } from '../../graph/targets.js';
 import type { Batch, Counters, Inlet, Work } from '../operators/operator.js';
+import type { Combiner } from './combiner.js';
 import { Lane } from './lane.js';
 import type { Item, Outlet } from './outlet.js';
 import { Packer } from './parcel.js';
@@ -17,6 +18,7 @@ export interface EdgeRoute {
   readonly choose: TargetChooser | undefined;
   /** Records may follow a loop's final watermark, so here it goes only with the end, or with a drain. */
   readonly leavesLoop?: boolean | undefined;
+  readonly combiner?: Combiner | undefined;
 }
 
 /** The task, as an edge that leaves it sees it. */
@@ -27,6 +29,7 @@ export interface Sender {
   mayOverdraw(): boolean;
   /** A receiver has room again. */
   wake(): void;
+  fail(error: unknown): void;
 }
 
 /** Deals records out to the next chain. It copies each, so a local edge behaves as a remote one does. */
@@ -70,11 +73,13 @@ export class EdgeWriter implements Inlet {
   // oxlint-disable-next-line require-yield -- a watermark never waits for credit
   *advance(watermark: number): Work {
     if (watermark === Infinity && this.#route.leavesLoop) return;
+    if (this.#route.combiner?.isCrossedBy(watermark)) this.#sendCombined();
     for (const lane of this.#lanes) lane.watermark = Math.max(lane.watermark, watermark);
     this.#flushSoon();
   }
 
   setIdle(isIdle: boolean): void {
+    if (isIdle) this.#sendCombined();
     for (const lane of this.#lanes) lane.isIdle = isIdle;
     this.#flushSoon();
   }
@@ -82,6 +87,7 @@ export class EdgeWriter implements Inlet {
   /** Sends the item to every subtask, behind all records so far. It does not wait for credit. */
   broadcast(item: Item): void {
     const isDrain = item.type === 'barrier' && item.barrier.afterwards === 'drain';
+    this.#sendCombined();
     for (const lane of this.#lanes) {
       if (isDrain && this.#route.leavesLoop) lane.watermark = Infinity;
       lane.flush();
@@ -101,6 +107,7 @@ export class EdgeWriter implements Inlet {
 
   /** Sends what has been gathered to each receiver that has room, and tries the others again soon. */
   flush(): void {
+    if (this.excess === 0) this.#sendCombined();
     for (const lane of this.#lanes) {
       if (lane.outlet.excess > 0) this.#flushSoon();
       else lane.flush();
@@ -114,12 +121,14 @@ export class EdgeWriter implements Inlet {
 
   /** Deals out one parcel of records from `start` on, and says how many that were. */
   #deal(batch: Batch, start: number): number {
-    const { choose, partitioning } = this.#route;
+    const { choose, partitioning, combiner } = this.#route;
     const lanes = this.#lanes;
     const parcel = this.#packer.pack(batch, start);
     const { values, keys } = parcel;
 
-    if (!choose) {
+    if (combiner?.offer(parcel)) {
+      if (combiner.isFull) this.#sendCombined();
+    } else if (!choose) {
       for (const lane of lanes) lane.addAll(lane === lanes[0] ? parcel : this.#packer.pack(batch, start));
     } else if (partitioning.kind === 'global' || (lanes.length === 1 && partitioning.kind !== 'custom')) {
       lanes[0]?.addAll(parcel);
@@ -131,10 +140,21 @@ export class EdgeWriter implements Inlet {
     return values.length;
   }
 
+  #sendCombined(): void {
+    const { combiner, choose } = this.#route;
+    if (!combiner || combiner.isEmpty || !choose) return;
+    const shares = combiner.take(this.#lanes.length, (key) => choose(undefined, key));
+    shares.forEach((share, index) => this.#lanes[index]?.sendCombined(share, share.bytes));
+  }
+
   #flushSoon(): void {
     this.#flushTimer ??= setTimeout(() => {
       this.#flushTimer = undefined;
-      this.flush();
+      try {
+        this.flush();
+      } catch (error) {
+        this.#sender.fail(error);
+      }
     }, FLUSH_AFTER_MS);
   }
 }

@@ -34,6 +34,11 @@ export class Lane {
     }
   }
 
+  sendCombined(accumulators: Batch, bytes: number): void {
+    this.flush();
+    if (accumulators.values.length > 0) this.#send(accumulators, bytes);
+  }
+
   flush(): void {
     const hasNews = this.watermark !== this.#sentWatermark || this.isIdle !== this.#sentIdle;
     if (this.#waiting.size === 0 && !hasNews) return;
@@ -42,10 +47,10 @@ export class Lane {
     this.#send(this.#waiting.take(), bytes);
   }
 
-  #send({ values, times, keys }: Batch, bytes: number): void {
+  #send({ values, times, keys, counts }: Batch, bytes: number): void {
     const { watermark, isIdle: idle } = this;
     this.#sentWatermark = watermark;
     this.#sentIdle = idle;
-    this.outlet.send({ type: 'records', values, times, keys, watermark, idle, bytes });
+    this.outlet.send({ type: 'records', values, times, keys, counts, watermark, idle, bytes });
   }
 }

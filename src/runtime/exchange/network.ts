@@ -5,6 +5,7 @@ import { controlConnection } from '../control/connection.js';
 import { createGuardedServer } from '../control/handshake.js';
 import { DataLink, type Receiver, type ToReceiver, type ToSender } from './data-link.js';
 import { Outlet } from './outlet.js';
+import { toWire } from './wire.js';
 
 export interface ChannelId {
   readonly jobId: string;
@@ -93,7 +94,7 @@ export class Network {
       invariant(message.type === 'subscribe' && message.credits > 0, 'a message makes no sense');
       const outlet = this.#outletNamed(channel);
       subscribed.set(channel, outlet);
-      outlet.attach((item) => connection.send({ channel, item }));
+      outlet.attach((item) => connection.send({ channel, item: toWire(item) }));
       outlet.grant(message.credits);
     });
     const peer = socket.remoteAddress;

@@ -5,9 +5,9 @@ import type { Batch } from '../operators/operator.js';
 export interface Records extends Batch {
   readonly type: 'records';
   readonly watermark: number;
-  readonly idle?: boolean;
+  readonly idle?: boolean | undefined;
   /** Roughly. */
-  readonly bytes?: number;
+  readonly bytes?: number | undefined;
 }
 
 /** Goes round a loop behind all records so far, to find out whether any are left. */

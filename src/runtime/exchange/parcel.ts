@@ -1,10 +1,13 @@
 import { toStoredKey, type StoredKey } from '../../graph/keys.js';
 import { listOfLength } from '../operators/batch-builder.js';
 import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
+import { specialise } from '../operators/specialise.js';
 import { Copier } from './copier.js';
 import { RECORD_BYTES_MAX, unportable } from './values.js';
 
 export const BATCH_BYTES = 256 * 1024;
+
+type KeyOf = (record: unknown) => unknown;
 
 /** Records that are fit to cross an edge: checked, copied, weighed, and with their keys. */
 export interface Parcel extends Batch {
@@ -14,44 +17,57 @@ export interface Parcel extends Batch {
 }
 
 export class Packer {
-  readonly #keyOf: ((record: unknown) => unknown) | undefined;
+  readonly #keyOf: KeyOf | undefined;
   readonly #copier = new Copier();
   readonly #weights = new Uint32Array(BATCH_RECORDS);
+  readonly #findKeys = specialise(findKeys);
 
-  constructor(keyOf: ((record: unknown) => unknown) | undefined) {
+  constructor(keyOf: KeyOf | undefined) {
     this.#keyOf = keyOf;
   }
 
   /** Takes records from `start` on, until they make a full batch by count or by weight. */
   pack({ values, times }: Batch, start: number): Parcel {
-    const keyOf = this.#keyOf;
     const copier = this.#copier;
     const weights = this.#weights;
     const countMax = Math.min(values.length - start, BATCH_RECORDS);
     const copies = listOfLength<unknown>(countMax);
-    const keys = listOfLength<StoredKey>(keyOf ? countMax : 0);
 
     let count = 0;
     let bytes = 0;
     for (; count < countMax && bytes < BATCH_BYTES; count++) {
       const value = values[start + count];
       copies[count] = copier.copy(value);
-      let weight = copier.bytes;
-      if (!copier.portable || weight > RECORD_BYTES_MAX) throw refusal(value, copier);
-      if (keyOf) {
-        const key = toStoredKey(keyOf(value));
-        keys[count] = key;
-        if (typeof key === 'string') weight += key.length;
-      }
-      weights[count] = weight;
-      bytes += weight;
+      if (!copier.portable || copier.bytes > RECORD_BYTES_MAX) throw refusal(value, copier);
+      bytes += weights[count] = copier.bytes;
     }
-
     copies.length = count;
-    if (keyOf) keys.length = count;
+
     const ownTimes = count === values.length ? times : times?.slice(start, start + count);
-    return { values: copies, times: ownTimes, keys: keyOf && keys, weights, bytes };
+    if (!this.#keyOf) return { values: copies, times: ownTimes, keys: undefined, weights, bytes };
+    const keys = listOfLength<StoredKey>(count);
+    bytes += this.#findKeys(this.#keyOf, toStoredKey, copies, keys, weights);
+    return { values: copies, times: ownTimes, keys, weights, bytes };
   }
+}
+
+/** Fills in the keys and adds their weights, of which it gives the sum. */
+function findKeys(
+  keyOf: KeyOf,
+  toStored: typeof toStoredKey,
+  records: readonly unknown[],
+  keys: StoredKey[],
+  weights: Uint32Array,
+): number {
+  let bytes = 0;
+  for (let index = 0; index < records.length; index++) {
+    const key = toStored(keyOf(records[index]));
+    keys[index] = key;
+    if (typeof key !== 'string') continue;
+    (weights[index] as number) += key.length;
+    bytes += key.length;
+  }
+  return bytes;
 }
 
 function refusal(record: unknown, { portable, bytes }: Copier): Error {

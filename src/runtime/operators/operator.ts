@@ -16,6 +16,8 @@ export interface Batch {
   readonly times?: readonly number[] | undefined;
   /** Only straight after a keyed edge. */
   readonly keys?: readonly StoredKey[] | undefined;
+  /** Only on the way to a window: the values are accumulators, each of so many records. */
+  readonly counts?: readonly number[] | undefined;
   /** Only at the head of a chain: it came by the step's second input. */
   readonly second?: boolean | undefined;
 }

@@ -1,8 +1,15 @@
 // Loops over records sit in plain methods throughout: V8 optimises those far better than generators.
 import { describeValue } from '../../api/checks.js';
-import { listOfLength } from './batch-builder.js';
 import { Emitter } from './emitter.js';
-import type { Batch, Operator, Output, Outputs, Work } from './operator.js';
+import {
+  BATCH_RECORDS,
+  type Batch,
+  type Operator,
+  type Output,
+  type Outputs,
+  type Work,
+} from './operator.js';
+import { specialise } from './specialise.js';
 
 abstract class Stateless implements Operator {
   protected readonly next: Output;
@@ -20,6 +27,7 @@ abstract class Stateless implements Operator {
 
 export class MapOperator extends Stateless {
   readonly #map: (record: unknown) => unknown;
+  readonly #mapAll = specialise(mapAll);
 
   constructor(map: (record: unknown) => unknown, next: Output) {
     super(next);
@@ -27,32 +35,45 @@ export class MapOperator extends Stateless {
   }
 
   process({ values, times }: Batch): Work {
-    const map = this.#map;
-    const mapped = listOfLength<unknown>(values.length);
-    for (let index = 0; index < values.length; index++) mapped[index] = map(values[index]);
-    return this.next.process({ values: mapped, times });
+    return this.next.process({ values: this.#mapAll(this.#map, values), times });
   }
+}
+
+function mapAll(map: (record: unknown) => unknown, records: readonly unknown[]): unknown[] {
+  // oxlint-disable-next-line unicorn/no-new-array -- twice as fast to fill as a list that grows
+  const mapped = new Array<unknown>(records.length);
+  for (let index = 0; index < records.length; index++) mapped[index] = map(records[index]);
+  return mapped;
 }
 
 export class FilterOperator extends Stateless {
   readonly #keep: (record: unknown) => unknown;
+  readonly #keepSome = specialise(keepSome);
 
   constructor(keep: (record: unknown) => unknown, next: Output) {
     super(next);
     this.#keep = keep;
   }
 
-  process({ values, times }: Batch): Work {
-    const keep = this.#keep;
-    const kept: unknown[] = [];
-    const keptTimes: number[] | undefined = times && [];
-    for (let index = 0; index < values.length; index++) {
-      if (!keep(values[index])) continue;
-      kept.push(values[index]);
-      keptTimes?.push(times?.[index] as number);
-    }
-    return this.next.process({ values: kept, times: keptTimes });
+  process(batch: Batch): Work {
+    return this.next.process(this.#keepSome(this.#keep, batch));
   }
+}
+
+function keepSome(keep: (record: unknown) => unknown, { values, times }: Batch): Batch {
+  // Writing over a copy is quicker than growing a list.
+  const kept = values.slice();
+  const keptTimes = times?.slice();
+  let count = 0;
+  for (let index = 0; index < values.length; index++) {
+    if (!keep(values[index])) continue;
+    kept[count] = values[index];
+    if (keptTimes) keptTimes[count] = keptTimes[index] as number;
+    count++;
+  }
+  kept.length = count;
+  if (keptTimes) keptTimes.length = count;
+  return { values: kept, times: keptTimes };
 }
 
 export class FlatMapOperator extends Stateless {
@@ -86,7 +107,7 @@ export class FlatMapOperator extends Stateless {
         else out.add(result.value);
       } else if (index < values.length) {
         out.time = times?.[index] ?? Number.NaN;
-        this.#rest = this.#resultsOf(values[index++]);
+        this.#begin(values[index++]);
       } else {
         break;
       }
@@ -94,12 +115,17 @@ export class FlatMapOperator extends Stateless {
     return index;
   }
 
-  #resultsOf(record: unknown): Iterator<unknown> {
+  #begin(record: unknown): void {
     const expand = this.#expand;
     const results = expand(record);
-    if (typeof results?.[Symbol.iterator] === 'function') return results[Symbol.iterator]();
-    throw new TypeError(
-      `flatMap's function returned ${describeValue(results)}. Return an iterable, such as [] for no records.`,
-    );
+    if (Array.isArray(results) && results.length <= BATCH_RECORDS) {
+      for (let index = 0; index < results.length; index++) this.#out.add(results[index]);
+    } else if (typeof results?.[Symbol.iterator] === 'function') {
+      this.#rest = results[Symbol.iterator]();
+    } else {
+      throw new TypeError(
+        `flatMap's function returned ${describeValue(results)}. Return an iterable, such as [] for no records.`,
+      );
+    }
   }
 }

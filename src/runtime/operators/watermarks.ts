@@ -3,6 +3,7 @@ import type { WatermarksOperation } from '../../graph/graph.js';
 import { listOfTimes } from './batch-builder.js';
 import { IdleSplits } from './idle-splits.js';
 import type { Batch, Inlet, Operator, TaskServices, Work } from './operator.js';
+import { specialise } from './specialise.js';
 
 /**
  * Each split has its own watermark and the slowest one counts, so a result does not depend on which
@@ -12,6 +13,7 @@ export class WatermarksOperator implements Operator {
   readonly #operation: WatermarksOperation;
   readonly #task: TaskServices;
   readonly #next: Inlet;
+  readonly #findTimes = specialise(findTimes);
   readonly #newestBySplit = new Map<number, number>();
   readonly #idleSplits: IdleSplits | undefined;
   #watermark = -Infinity;
@@ -56,16 +58,10 @@ export class WatermarksOperator implements Operator {
   }
 
   #timesOf(values: readonly unknown[]): number[] {
-    const { timestampOf } = this.#operation;
     const split = this.#task.splits.current;
-    let newest = this.#newestBySplit.get(split) ?? -Infinity;
     const times = listOfTimes(values.length);
-    for (let index = 0; index < values.length; index++) {
-      const time = toTime(timestampOf(values[index]));
-      if (time > newest) newest = time;
-      times[index] = time;
-    }
-    this.#newestBySplit.set(split, newest);
+    const newest = this.#findTimes(this.#operation.timestampOf, toTime, values, times);
+    this.#newestBySplit.set(split, Math.max(newest, this.#newestBySplit.get(split) ?? -Infinity));
     return times;
   }
 
@@ -98,6 +94,22 @@ export class WatermarksOperator implements Operator {
     this.#isIdle = isIdle;
     this.#next.setIdle(isIdle);
   }
+}
+
+/** Fills in the times, and gives the newest. */
+function findTimes(
+  timestampOf: (record: unknown) => unknown,
+  checked: typeof toTime,
+  records: readonly unknown[],
+  times: number[],
+): number {
+  let newest = -Infinity;
+  for (let index = 0; index < records.length; index++) {
+    const time = checked(timestampOf(records[index]));
+    if (time > newest) newest = time;
+    times[index] = time;
+  }
+  return newest;
 }
 
 function toTime(timestamp: unknown): number {

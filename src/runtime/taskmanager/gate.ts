@@ -161,7 +161,8 @@ export class Gate implements TaskInput {
 
   *#process(records: Records): Work {
     const startedAt = performance.now();
-    this.#host.counters.recordsIn += records.values.length;
+    this.#host.counters.recordsIn +=
+      records.counts?.reduce((sum, count) => sum + count) ?? records.values.length;
     yield* this.#host.head.process(records);
     this.#slicer?.learn(records.values.length, performance.now() - startedAt);
   }

@@ -118,6 +118,7 @@ export class Task {
       signal: this.#ending.signal,
       mayOverdraw: () => this.#input.hasUrgentBarrier,
       wake: () => this.#mailbox.wake(),
+      fail: (error: unknown) => this.#fail(error),
     };
     const writerFor = (edge: Edge): EdgeWriter =>
       this.#outputs.add(edge, new EdgeWriter(routeAlong(edge, this.#setup, this.#lifeline), sender));

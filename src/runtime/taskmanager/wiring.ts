@@ -1,8 +1,9 @@
 // Which channels a task has.
 import { inputName, letsBarriersOvertake } from '../../graph/input-names.js';
-import { planSlotOf, spanOf, type Edge } from '../../graph/plan.js';
-import { receiversOf, sendersOf, targetChooser } from '../../graph/targets.js';
+import { planSlotOf, spanOf, type Edge, type Plan, type PlannedStep } from '../../graph/plan.js';
+import { receiversOf, sendersOf, targetChooser, type Span } from '../../graph/targets.js';
 import { itemAt, upTo } from '../../support/lists.js';
+import { combinerFor } from '../exchange/combiner.js';
 import type { EdgeRoute } from '../exchange/edge-writer.js';
 import type { Outlet } from '../exchange/outlet.js';
 import { BATCH_BYTES } from '../exchange/parcel.js';
@@ -29,8 +30,19 @@ export function routeAlong(edge: Edge, setup: TaskSetup, lifeline: Lifeline): Ed
     partitioning: edge.partitioning,
     outlets: receiversOf(span, id.subtask).map((to) => outletTo(edge, to, setup, lifeline)),
     leavesLoop: edge.leavesLoop,
+    combiner: mayCombine(edge, span, setup) ? combinerFor(headOf(plan, edge.toChain)) : undefined,
     choose: targetChooser(span, id.subtask, plan.maxParallelism),
   };
+}
+
+/** Between two single subtasks it saves nothing, and a checkpoint can hold only records in flight. */
+function mayCombine({ partitioning, inLoop }: Edge, span: Span, { settings }: TaskSetup): boolean {
+  const isParallel = span.senders > 1 || span.receivers > 1;
+  return partitioning.kind === 'key' && isParallel && !inLoop && !settings.checkpoints.unaligned;
+}
+
+function headOf(plan: Plan, chain: number): PlannedStep {
+  return itemAt(plan.steps, itemAt(plan.chains, chain).steps[0]);
 }
 
 export function gateSetupOf(setup: TaskSetup, lifeline: Lifeline): GateSetup {

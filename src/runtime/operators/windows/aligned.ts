@@ -13,13 +13,11 @@ import {
   type TaskServices,
   type Work,
 } from '../operator.js';
-import { checkedEventTime, firstWindowAfter, sliceAt, type Slice } from './grid.js';
+import { checkedEventTime, firstWindowAfter, NO_SLICE, sliceAt, type Slice } from './grid.js';
 import { Results } from './results.js';
 import { Slices } from './slices.js';
 import { isSliced, STATE } from './states.js';
 import { WindowFunction, type Held } from './window-function.js';
-
-const NO_SLICE: Slice = { start: Number.NaN, end: Number.NaN, first: Number.NaN, last: Number.NaN };
 
 /** Tumbling and sliding windows with the default trigger. All keys of a window fire together, with no timers. */
 export class AlignedWindowOperator implements Operator {
@@ -36,6 +34,8 @@ export class AlignedWindowOperator implements Operator {
   readonly #ended: TimeTable | undefined;
   readonly #slices: Slices | undefined;
   #watermark = -Infinity;
+  /** Of the batch at hand, if it holds accumulators in place of records. */
+  #counts: Batch['counts'];
 
   constructor(operation: WindowOperation, windows: AlignedWindows, setup: OperatorSetup) {
     const { task, next, keyedStates } = setup;
@@ -58,6 +58,7 @@ export class AlignedWindowOperator implements Operator {
 
   *process(batch: Batch): Work {
     const records = this.#function.recordsOf(batch);
+    this.#counts = batch.counts;
     for (let index = 0; index < records.length;) {
       index = this.#addRecords(records, batch, index);
       this.#setAlarm();
@@ -98,7 +99,8 @@ export class AlignedWindowOperator implements Operator {
       const record = records[index];
       if (time < this.#watermark + 1) {
         if (this.#out.isFull) break;
-        this.#addLate(key, record, time, slice, firstOpen);
+        if (!this.#counts) this.#addLate(key, record, time, slice, firstOpen);
+        else if (firstOpen > slice.last) this.#task.counters.lateRecords += this.#counts[index] as number;
       }
       if (firstOpen > slice.last) continue;
       if (this.#slices) {
@@ -115,7 +117,12 @@ export class AlignedWindowOperator implements Operator {
     let before = table.get(key);
     // After a restore the watermark starts again, so a window that has ended can be open once more.
     if (before === undefined && this.#ended) before = detach(this.#heldAfterEnd(key, start)?.contents);
-    table.set(key, this.#function.add(before, record, Number.NaN));
+    table.set(key, this.#folded(before, record));
+  }
+
+  #folded(contents: unknown, record: unknown): unknown {
+    if (this.#counts) return this.#function.merge(contents, record);
+    return this.#function.add(contents, record, Number.NaN);
   }
 
   /** To the windows from one start up to, but not including, another. */
@@ -129,7 +136,7 @@ export class AlignedWindowOperator implements Operator {
     const part = slices.get(key, slice.start);
     // Only after a restore can the slice have moved past windows that are open.
     if (part && part.nextWindow > firstOpen) this.#addCopies(key, record, firstOpen, part.nextWindow);
-    const contents = this.#function.add(part?.contents, record, Number.NaN);
+    const contents = this.#folded(part?.contents, record);
     if (part) part.contents = contents;
     else slices.begin(key, slice.start, { nextWindow: firstOpen, contents });
   }

@@ -9,6 +9,8 @@ export interface Slice {
   readonly last: number;
 }
 
+export const NO_SLICE: Slice = { start: Number.NaN, end: Number.NaN, first: Number.NaN, last: Number.NaN };
+
 export function sliceAt({ sizeMs, slideMs, offsetMs }: AlignedWindows, time: number): Slice {
   const whole = Math.floor(time);
   const remainder = (whole - offsetMs) % slideMs;

@@ -118,7 +118,7 @@ export class WindowFunction {
   }
 }
 
-function accumulated(accumulator: unknown): unknown {
+export function accumulated(accumulator: unknown): unknown {
   if (accumulator !== undefined) return accumulator;
   throw new TypeError(
     "The window's function returned undefined. Return the accumulator, also after changing it.",

@@ -1,0 +1,173 @@
+import type { AlignedWindows } from '../../api/windows.js';
+import type { StoredKey } from '../../graph/keys.js';
+import type { PlannedStep } from '../../graph/plan.js';
+import type { WindowFold, WindowOperation } from '../../graph/windowing-operations.js';
+import { itemAt, upTo } from '../../support/lists.js';
+import { StepError } from '../loader/job-failure.js';
+import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
+import { checkedEventTime, NO_SLICE, sliceAt } from '../operators/windows/grid.js';
+import { alignedWindowsOf, STATE } from '../operators/windows/states.js';
+import { accumulated } from '../operators/windows/window-function.js';
+import { RowIndex } from '../state/row-index.js';
+import { unfitForState } from '../state/unfit-value.js';
+import { hasFixedSize } from './fixed-size.js';
+import { Inspector } from './inspector.js';
+
+const ACCUMULATORS_MAX = 8 * BATCH_RECORDS;
+/** Combining pays if an accumulator stands for at least so many records. */
+const RECORDS_PER_ACCUMULATOR_MIN = 2;
+/** Where it does not pay, it rests for this many times the records that it tried. */
+const REST_FACTOR = 32;
+
+/** The accumulators of one slice of time. */
+interface Group {
+  readonly index: RowIndex;
+  readonly keys: StoredKey[];
+  readonly values: unknown[];
+  readonly counts: number[];
+}
+
+export interface Combined extends Batch {
+  readonly values: unknown[];
+  /** The start of each one's slice. */
+  readonly times: number[];
+  readonly keys: StoredKey[];
+  readonly counts: number[];
+  bytes: number;
+}
+
+/** Undefined if the step has to see each record: for a late firing, a late output, a trigger or its order. */
+export function combinerFor(step: PlannedStep): Combiner | undefined {
+  const { operation } = step;
+  if (operation.kind !== 'window' || !operation.fold.isSliceable) return undefined;
+  const windows = alignedWindowsOf(operation);
+  const takesLateRecords = operation.latenessMs > 0 || operation.lateOutput !== undefined;
+  if (windows?.time !== 'event' || windows.slideMs > windows.sizeMs || takesLateRecords) return undefined;
+  return new Combiner(step, operation, windows);
+}
+
+/**
+ * Folds records into an accumulator for each key and slice before they are sent to a window, which merges it
+ * behind what it has. So a sender's records keep their order, if the edge sends these before anything else.
+ */
+export class Combiner {
+  readonly #step: PlannedStep;
+  readonly #fold: WindowFold;
+  readonly #windows: AlignedWindows;
+  /** By the start of the slice. */
+  readonly #groups = new Map<number, Group>();
+  #empty: unknown;
+  #accumulators = 0;
+  #records = 0;
+  #recordsToRest = 0;
+  /** The watermark that next ends a window. */
+  #nextEnd = -Infinity;
+
+  constructor(step: PlannedStep, { fold }: WindowOperation, windows: AlignedWindows) {
+    this.#step = step;
+    this.#fold = fold;
+    this.#windows = windows;
+  }
+
+  get isEmpty(): boolean {
+    return this.#records === 0;
+  }
+
+  get isFull(): boolean {
+    return this.#accumulators >= ACCUMULATORS_MAX;
+  }
+
+  /** Gives false if the records are to be sent as they are. It then holds none. */
+  offer(batch: Batch): boolean {
+    if (this.#recordsToRest > 0) {
+      this.#recordsToRest = Math.max(0, this.#recordsToRest - batch.values.length);
+      return false;
+    }
+    try {
+      this.#empty ??= this.#fold.create?.();
+      this.#addAll(batch);
+    } catch (error) {
+      throw StepError.of(error, this.#step);
+    }
+    this.#records += batch.values.length;
+    return true;
+  }
+
+  /** Whether the watermark ends a window. A record after it may be late, and must not join one before it. */
+  isCrossedBy(watermark: number): boolean {
+    if (watermark < this.#nextEnd) return false;
+    this.#nextEnd = Number.isFinite(watermark) ? sliceAt(this.#windows, watermark + 1).end - 1 : watermark;
+    return true;
+  }
+
+  /** Empties it, into a batch for each receiver. */
+  take(receivers: number, receiverOf: (key: StoredKey) => number): Combined[] {
+    const shares = upTo(receivers).map((): Combined => ({
+      values: [],
+      times: [],
+      keys: [],
+      counts: [],
+      bytes: 0,
+    }));
+    for (const [start, { keys, values, counts }] of this.#groups) {
+      keys.forEach((key, row) => {
+        const share = itemAt(shares, receiverOf(key));
+        share.bytes += this.#weigh(values[row]);
+        share.values.push(values[row]);
+        share.times.push(start);
+        share.keys.push(key);
+        share.counts.push(counts[row] as number);
+      });
+      // A merge may take as long as its larger side, and merging into a large one often would be quadratic.
+      if (!hasFixedSize(values[0], this.#empty)) this.#recordsToRest = Infinity;
+    }
+    if (this.#records < RECORDS_PER_ACCUMULATOR_MIN * this.#accumulators) {
+      this.#recordsToRest += REST_FACTOR * this.#records;
+    }
+    this.#groups.clear();
+    this.#accumulators = 0;
+    this.#records = 0;
+    return shares;
+  }
+
+  #weigh(accumulator: unknown): number {
+    const inspector = new Inspector();
+    if (inspector.accepts(accumulator)) return inspector.bytes;
+    throw StepError.of(unfitForState(accumulator, STATE.windows), this.#step);
+  }
+
+  #addAll({ values: records, times = [], keys = [] }: Batch): void {
+    const { first, add } = this.#fold;
+    let slice = NO_SLICE;
+    let group: Group | undefined;
+    for (let index = 0; index < records.length; index++) {
+      const time = times[index] as number;
+      if (!group || !(time >= slice.start && time < slice.end)) {
+        slice = sliceAt(this.#windows, checkedEventTime(time));
+        group = this.#groupAt(slice.start);
+      }
+      const key = keys[index] as StoredKey;
+      const row = group.index.get(key);
+      if (row === undefined) {
+        this.#begin(group, key, accumulated(first(records[index])));
+      } else {
+        group.values[row] = accumulated(add(group.values[row], records[index]));
+        (group.counts[row] as number)++;
+      }
+    }
+  }
+
+  #begin({ index, keys, values, counts }: Group, key: StoredKey, accumulator: unknown): void {
+    index.add(key, keys.length);
+    keys.push(key);
+    values.push(accumulator);
+    counts.push(1);
+    this.#accumulators++;
+  }
+
+  #groupAt(start: number): Group {
+    const group = this.#groups.get(start) ?? { index: new RowIndex(), keys: [], values: [], counts: [] };
+    this.#groups.set(start, group);
+    return group;
+  }
+}

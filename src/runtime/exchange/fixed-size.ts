@@ -1,0 +1,16 @@
+/**
+ * Whether an accumulator is of a kind that does not grow with its records: a number, or fields or items of
+ * such, as many as an empty one has. Where that is null, it may have become one flat record.
+ */
+export function hasFixedSize(accumulator: unknown, empty: unknown): boolean {
+  if (typeof accumulator === 'string') return empty !== '';
+  if (typeof accumulator !== 'object' || accumulator === null || accumulator instanceof Date) return true;
+  if (!Array.isArray(accumulator) && accumulator.constructor !== Object) return false;
+
+  const fields = Object.entries(accumulator);
+  if (typeof empty !== 'object' || empty === null) {
+    return !Array.isArray(accumulator) && fields.every(([, field]) => hasFixedSize(field, null));
+  }
+  const emptyFields = empty as Record<string, unknown>;
+  return fields.every(([name, field]) => name in emptyFields && hasFixedSize(field, emptyFields[name]));
+}

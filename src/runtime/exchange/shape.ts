@@ -1,0 +1,82 @@
+// Code that spells out the fields of one shape of plain object. That is several times faster than a spread
+// or a loop over names, and stays so however many shapes the rest of the job has.
+import { FIELD_BYTES } from './values.js';
+
+const FIELDS_MAX = 64;
+/** Objects that serve as dictionaries have ever new shapes, and must not fill the memory with code. */
+const SHAPES_MAX = 1_024;
+
+/** Adds up what a copy weighs, and copies the fields that are neither numbers nor strings. */
+export interface Scale {
+  bytes: number;
+  copyField(value: unknown, depth: number): unknown;
+}
+
+export interface Shape {
+  readonly names: readonly string[];
+  /** Undefined if the object is not plain, has other fields, or has them in another order. */
+  readonly copy: (value: object, scale: Scale, depth: number) => object | undefined;
+  /** One list for each field. Undefined unless all values are plain objects of this shape. */
+  readonly split: (values: readonly unknown[]) => unknown[][] | undefined;
+  readonly join: (columns: readonly unknown[][], count: number) => object[];
+}
+
+const shapes = new Map<string, Shape>();
+
+/** Undefined for the shapes that get no code. */
+export function shapeOf(names: readonly string[]): Shape | undefined {
+  // In an object literal, __proto__ would set the prototype.
+  if (names.length > FIELDS_MAX || names.includes('__proto__')) return undefined;
+  const id = JSON.stringify(names);
+  if (!shapes.has(id) && shapes.size < SHAPES_MAX) shapes.set(id, compileShape(names));
+  return shapes.get(id);
+}
+
+/** For a shape that another thread has code for. */
+export function compileShape(names: readonly string[]): Shape {
+  // The names are the user's text. They enter the code only as JSON strings.
+  const fields = names.map((name) => JSON.stringify(name));
+  const each = (write: (field: string, index: number) => string): string => fields.map(write).join('\n');
+  const fixedBytes = names.reduce((sum, name) => sum + FIELD_BYTES + name.length, 0);
+  const code = `
+    'use strict';
+    function fits(value) {
+      if (value.constructor !== Object) return false;
+      let count = 0;
+      for (const name in value) if (name !== names[count++]) return false;
+      return count === ${fields.length};
+    }
+    function copy(value, scale, depth) {
+      if (!fits(value)) return undefined;
+      let bytes = ${fixedBytes};
+      ${each(
+        (field, index) => `
+          let field${index} = value[${field}];
+          if (typeof field${index} === 'string') bytes += field${index}.length;
+          else if (typeof field${index} !== 'number') field${index} = scale.copyField(field${index}, depth);`,
+      )}
+      scale.bytes += bytes;
+      return { ${each((field, index) => `${field}: field${index},`)} };
+    }
+    function split(values) {
+      ${each((_, index) => `const column${index} = new Array(values.length);`)}
+      for (let row = 0; row < values.length; row++) {
+        const value = values[row];
+        if (typeof value !== 'object' || value === null || !fits(value)) return undefined;
+        ${each((field, index) => `column${index}[row] = value[${field}];`)}
+      }
+      return [${each((_, index) => `column${index},`)}];
+    }
+    function join([${each((_, index) => `column${index},`)}], count) {
+      const values = new Array(count);
+      for (let row = 0; row < count; row++) {
+        values[row] = { ${each((field, index) => `${field}: column${index}[row],`)} };
+      }
+      return values;
+    }
+    return { names, copy, split, join };`;
+  // V8 compares names by identity only if they have served as names.
+  const ownNames = Object.keys(Object.fromEntries(names.map((name) => [name, 0])));
+  // oxlint-disable-next-line typescript/no-implied-eval, no-new-func -- see above
+  return (new Function('names', code) as (names: string[]) => Shape)(ownNames);
+}
