@@ -39,10 +39,10 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
   const readersOf = ({ id, chained }: PlannedStep): Reader[] => [
     ...plan.edges
       .filter(({ fromStep }) => fromStep === id)
-      .map((edge) => ({ inlet: around.writerFor(edge), side: edge.side })),
+      .map((edge) => ({ inlet: around.writerFor(edge), side: edge.side, borrows: true })),
     ...chained
       .map((next) => itemAt(plan.steps, next))
-      .map((next) => ({ inlet: build(next), side: next.readsSide })),
+      .map((next) => ({ inlet: build(next), side: next.readsSide, borrows: next.operation.kind === 'filter' })),
   ];
 
   const build = (step: PlannedStep): Inlet => {

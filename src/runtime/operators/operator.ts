@@ -18,6 +18,8 @@ export interface Batch {
   readonly keys?: readonly StoredKey[] | undefined;
   /** Only on the way to a window: the values are accumulators, each of so many records. */
   readonly counts?: readonly number[] | undefined;
+  /** Only for a filter or an edge: others read these records too, so it must copy those that it hands on. */
+  readonly isBorrowed?: boolean | undefined;
   /** Only at the head of a chain: it came by the step's second input. */
   readonly second?: boolean | undefined;
 }

@@ -6,6 +6,8 @@ import type { Batch, Inlet, Output, Outputs, Work } from './operator.js';
 export interface Reader {
   readonly inlet: Inlet;
   readonly side: string | undefined;
+  /** It changes no record, and takes a batch that `isBorrowed`. */
+  readonly borrows: boolean;
 }
 
 /** Records go to the readers of one output. Watermarks and idleness go to all. */
@@ -16,8 +18,8 @@ export class StepOutputs implements Outputs {
 
   constructor(readers: readonly Reader[]) {
     const readersOf = (name: string | undefined): Pick<Output, 'process'> => {
-      const inlets = readers.filter(({ side }) => side === name).map(({ inlet }) => inlet);
-      return inlets.length === 1 ? itemAt(inlets, 0) : { process: (batch) => fanOut(inlets, batch) };
+      const all = readers.filter(({ side }) => side === name);
+      return all.length === 1 ? itemAt(all, 0).inlet : { process: (batch) => fanOut(all, batch) };
     };
     this.#inlets = readers.map(({ inlet }) => inlet);
     this.#main = readersOf(undefined);
@@ -42,9 +44,11 @@ export class StepOutputs implements Outputs {
 }
 
 /** All but the last get copies, so none sees another's changes. */
-function* fanOut(inlets: readonly Inlet[], batch: Batch): Work {
-  for (const inlet of inlets) {
-    const isLast = inlet === inlets.at(-1);
-    yield* inlet.process(isLast ? batch : { values: batch.values.map(detach), times: batch.times });
+function* fanOut(readers: readonly Reader[], batch: Batch): Work {
+  const { values, times } = batch;
+  for (const reader of readers) {
+    if (reader === readers.at(-1)) yield* reader.inlet.process(batch);
+    else if (reader.borrows) yield* reader.inlet.process({ values, times, isBorrowed: true });
+    else yield* reader.inlet.process({ values: values.map(detach), times });
   }
 }

@@ -1,5 +1,6 @@
 // Loops over records sit in plain methods throughout: V8 optimises those far better than generators.
 import { describeValue } from '../../api/checks.js';
+import { detach } from '../exchange/copier.js';
 import { Emitter } from './emitter.js';
 import {
   BATCH_RECORDS,
@@ -56,7 +57,8 @@ export class FilterOperator extends Stateless {
   }
 
   process(batch: Batch): Work {
-    return this.next.process(this.#keepSome(this.#keep, batch));
+    const kept = this.#keepSome(this.#keep, batch);
+    return this.next.process(batch.isBorrowed ? { values: kept.values.map(detach), times: kept.times } : kept);
   }
 }
 
