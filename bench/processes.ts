@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { peakMbDuring } from './memory.js';
+import { familyOf, peakMbDuring } from './memory.js';
 
 const LOOK_EVERY_MS = 50;
 
@@ -52,7 +52,7 @@ export class Child {
     });
     this.#process.stderr.setEncoding('utf8').on('data', (text: string) => (this.stderr += text));
 
-    const kill = (): void => void this.#process.kill('SIGKILL');
+    const kill = (): void => this.#killFamily();
     leftovers.add(kill);
     this.#closed = once(this.#process, 'close').finally(() => {
       this.#hasEnded = true;
@@ -81,8 +81,21 @@ export class Child {
   }
 
   async kill(): Promise<void> {
-    this.#process.kill('SIGKILL');
+    this.#killFamily();
     await this.#closed;
+  }
+
+  #killFamily(): void {
+    if (this.#hasEnded) return;
+    const descendants = familyOf([this.pid]).slice(1);
+    this.#process.kill('SIGKILL');
+    for (const { pid } of descendants) {
+      try {
+        process.kill(pid, 'SIGKILL');
+      } catch {
+        // It has ended with its parent.
+      }
+    }
   }
 
   #failure(what: string): Error {

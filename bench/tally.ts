@@ -15,7 +15,7 @@ export interface EndNote {
   readonly rows: number;
   /** Does not depend on the order of the rows. */
   readonly checksum: number;
-  readonly checkpoints: number;
+  readonly checkpointTimes: readonly number[];
 }
 
 /** Milliseconds since 1970 with a fraction, which other threads and processes can compare. */
@@ -26,9 +26,10 @@ export function note(content: object): void {
 }
 
 export function notesIn<Note>(output: string): Note[] {
+  // What follows the last line break is not yet a whole note.
   return output
     .split('\n')
-    .filter((line) => line !== '')
+    .slice(0, -1)
     .map((line) => JSON.parse(line) as Note);
 }
 
@@ -44,7 +45,7 @@ export function foldText(hash: number, text: string): number {
 }
 
 export class Tally {
-  checkpoints = 0;
+  readonly checkpointTimes: number[] = [];
   #rows = 0;
   #checksum = 0;
 
@@ -54,13 +55,19 @@ export class Tally {
   }
 
   end(): EndNote {
-    return { endedAt: now(), rows: this.#rows, checksum: this.#checksum, checkpoints: this.checkpoints };
+    return {
+      endedAt: now(),
+      rows: this.#rows,
+      checksum: this.#checksum,
+      checkpointTimes: this.checkpointTimes,
+    };
   }
 }
 
 export interface Outcome {
   readonly rows: number;
   readonly checksum: number;
+  /** How many reached the sink after the warm-up. */
   readonly checkpoints: number;
   /** From the end of the warm-up to the last row. */
   readonly seconds: number;
@@ -75,7 +82,9 @@ export function outcomeOf(output: string): Outcome {
   return {
     rows: ends.reduce((sum, { rows }) => sum + rows, 0),
     checksum: ends.reduce((sum, { checksum }) => (sum + checksum) | 0, 0),
-    checkpoints: Math.max(...ends.map(({ checkpoints }) => checkpoints)),
+    checkpoints: Math.max(
+      ...ends.map((end) => end.checkpointTimes.filter((time) => time > startedAt).length),
+    ),
     seconds: (Math.max(...ends.map(({ endedAt }) => endedAt)) - startedAt) / 1_000,
   };
 }

@@ -46,7 +46,9 @@ export function tallySink<Row>(hash: (row: Row) => number): Sink<Row> {
         write(rows) {
           for (const row of rows) tally.add(hash(row));
         },
-        prepare: () => void tally.checkpoints++,
+        prepare() {
+          tally.checkpointTimes.push(now());
+        },
         finish: () => note(tally.end()),
       };
     },

@@ -1,0 +1,46 @@
+// The measures that need no Flink: `npm run bench:limits -- --help`.
+import { program } from 'commander';
+import { messageOf } from '../src/support/errors.js';
+import { cliOption, listOption } from './flags.js';
+import { growth, manyKeys } from './limits/growth.js';
+import { idle } from './limits/idle.js';
+import { latency } from './limits/latency.js';
+import { launch } from './limits/launch.js';
+import type { Part } from './limits/running.js';
+import { parallelism, processes } from './limits/scaling.js';
+import { slots } from './limits/slots.js';
+import { slowSink } from './limits/slow-sink.js';
+import { stall } from './limits/stall.js';
+import { exitOnSignals } from './processes.js';
+
+const PARTS: Readonly<Record<string, Part>> = {
+  parallelism,
+  processes,
+  idle,
+  latency,
+  stall,
+  growth,
+  'number-keys': manyKeys('numbers'),
+  'string-keys': manyKeys('strings'),
+  slots,
+  launch,
+  'slow-sink': slowSink,
+};
+
+const flags = program
+  .name('npm run bench:limits --')
+  .addOption(listOption('--only', 'the parts', Object.keys(PARTS)))
+  .addOption(cliOption())
+  .parse()
+  .opts<{ only: readonly string[]; cli: string }>();
+
+exitOnSignals();
+for (const [name, part] of Object.entries(PARTS)) {
+  if (!flags.only.includes(name)) continue;
+  try {
+    await part(flags.cli);
+  } catch (error) {
+    console.log(`${name}: FAILED: ${messageOf(error)}`);
+    process.exitCode = 1;
+  }
+}
