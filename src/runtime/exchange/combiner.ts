@@ -166,8 +166,13 @@ export class Combiner {
   }
 
   #groupAt(start: number): Group {
-    const group = this.#groups.get(start) ?? { index: new RowIndex(), keys: [], values: [], counts: [] };
+    const group = this.#groups.get(start) ?? emptyGroup();
     this.#groups.set(start, group);
     return group;
   }
+}
+
+function emptyGroup(): Group {
+  const keys: StoredKey[] = [];
+  return { index: new RowIndex({ keyAt: (row) => keys[row] }), keys, values: [], counts: [] };
 }

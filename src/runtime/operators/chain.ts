@@ -60,7 +60,11 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
     const operator = createOperator({ step, task, next, metrics, keyedStates });
     steps.push({ step, operator, backend, metrics });
     return {
-      process: (batch) => asStep(() => operator.process(batch)),
+      process: (batch) =>
+        asStep(() => {
+          if (batch.keys) backend?.prefetch(batch.keys);
+          return operator.process(batch);
+        }),
       advance: (watermark) => asStep(() => operator.advance(watermark)),
       setIdle: (isIdle) => (operator.setIdle ? operator.setIdle(isIdle) : next.setIdle(isIdle)),
     };

@@ -74,6 +74,8 @@ export interface KeyedStates {
 export interface KeyedBackend extends KeyedStates {
   /** While it is set, a cut is being made lasting, and the step must not run. It never rejects. */
   readonly pause?: Promise<void> | undefined;
+  /** The step is about to handle records with these keys. It changes no answer. */
+  prefetch(keys: readonly StoredKey[]): void;
   /** Called whenever the step yields, and so holds no value. The backend may then let go of some. */
   trim(): void;
   restore(origin: KeyedOrigin): Promise<void>;

@@ -6,8 +6,8 @@ import { compareStoredKeys, type StoredKey } from '../../graph/keys.js';
 const BTree = 'default' in sortedBTree ? sortedBTree.default : sortedBTree;
 type Tree = InstanceType<typeof BTree<StoredKey, number>>;
 
-/** Most keys have few entries, for which a list is quicker than a tree and a fifth of its size. */
-const LISTED_MAX = 32;
+/** A list is quicker than a tree and far smaller, until a change has to shift more entries than this. */
+const SHIFTED_MAX = 32;
 const STOP = { break: true };
 
 /** Gives whether to go on. */
@@ -29,25 +29,22 @@ export class EntryRows {
   get(entry: StoredKey): number | undefined {
     if (this.#tree) return this.#tree.get(entry);
     const at = this.#placeOf(entry);
-    return at < 0 ? undefined : (this.#pairs[at + 1] as number);
+    return at < this.#pairs.length && this.#pairs[at] === entry ? (this.#pairs[at + 1] as number) : undefined;
   }
 
   /** The entry must be new. */
   add(entry: StoredKey, row: number): void {
-    if (!this.#tree && this.size === LISTED_MAX) this.#moveToTree();
-    if (this.#tree) return void this.#tree.set(entry, row);
-
-    const pairs = this.#pairs;
-    let at = pairs.length;
-    while (at > 0 && compareStoredKeys(pairs[at - 2] as StoredKey, entry) > 0) at -= 2;
-    if (at === pairs.length) pairs.push(entry, row);
-    else pairs.splice(at, 0, entry, row);
+    const at = this.#placeToChange(entry);
+    if (this.#tree) this.#tree.set(entry, row);
+    else if (at === this.#pairs.length) this.#pairs.push(entry, row);
+    else this.#pairs.splice(at, 0, entry, row);
   }
 
   /** The entry must be there. */
   delete(entry: StoredKey): void {
+    const at = this.#placeToChange(entry);
     if (this.#tree) this.#tree.delete(entry);
-    else this.#pairs.splice(this.#placeOf(entry), 2);
+    else this.#pairs.splice(at, 2);
   }
 
   /** A range, with both ends included, is for entries that are all numbers. */
@@ -60,18 +57,30 @@ export class EntryRows {
       return;
     }
     const pairs = this.#pairs;
-    for (let at = 0; at < pairs.length; at += 2) {
+    for (let at = range ? this.#placeOf(range.from) : 0; at < pairs.length; at += 2) {
       const entry = pairs[at] as number;
-      if (range && (entry < range.from || entry > range.to)) continue;
-      if (!visit(entry, pairs[at + 1] as number)) return;
+      if ((range && entry > range.to) || !visit(entry, pairs[at + 1] as number)) return;
     }
   }
 
-  /** From the back, where the newest of entries that are times stand. Negative if it is not there. */
+  /** Where the entry is in the list, or belongs. */
   #placeOf(entry: StoredKey): number {
     const pairs = this.#pairs;
-    let at = pairs.length - 2;
-    while (at >= 0 && pairs[at] !== entry) at -= 2;
+    let low = 0;
+    let high = pairs.length >> 1;
+    // Times and the indexes of a list mostly come in their order.
+    if (high > 0 && isBefore(pairs[2 * high - 2] as StoredKey, entry)) return 2 * high;
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (isBefore(pairs[2 * middle] as StoredKey, entry)) low = middle + 1;
+      else high = middle;
+    }
+    return 2 * low;
+  }
+
+  #placeToChange(entry: StoredKey): number {
+    const at = this.#placeOf(entry);
+    if (this.#pairs.length - at > 2 * SHIFTED_MAX) this.#moveToTree();
     return at;
   }
 
@@ -81,4 +90,8 @@ export class EntryRows {
     this.#tree = tree;
     this.#pairs = [];
   }
+}
+
+function isBefore(a: StoredKey, b: StoredKey): boolean {
+  return typeof a === 'number' && typeof b === 'number' ? a < b : compareStoredKeys(a, b) < 0;
 }

@@ -1,3 +1,4 @@
+import type { StoredKey } from '../../graph/keys.js';
 import type { KeyedPart } from '../../storage/snapshot/model.js';
 import type {
   EntryTable,
@@ -20,6 +21,7 @@ import { writeKeyed } from './write-keyed.js';
 /** The `hashmap` backend: everything in memory, and all of it in each snapshot. */
 export class HeapBackend implements KeyedBackend {
   readonly #states: KeyedState[] = [];
+  readonly #tables: HeapTable[] = [];
   readonly #rocksDb: RocksDbOptions;
 
   /** The options serve only to read a snapshot that the other backend wrote. */
@@ -28,7 +30,9 @@ export class HeapBackend implements KeyedBackend {
   }
 
   table(name: string): Table {
-    return this.#declare(new HeapTable(name));
+    const table = new HeapTable(name);
+    this.#tables.push(table);
+    return this.#declare(table);
   }
 
   entryTable(name: string): EntryTable {
@@ -41,6 +45,10 @@ export class HeapBackend implements KeyedBackend {
 
   timers(name: string): TimerStore {
     return this.#declare(new TimerQueue(name));
+  }
+
+  prefetch(keys: readonly StoredKey[]): void {
+    for (const table of this.#tables) table.prefetch(keys);
   }
 
   trim(): void {}

@@ -2,14 +2,14 @@ import type { StoredKey } from '../../graph/keys.js';
 import type { EntryRange, EntryTable } from './backend.js';
 import type { Cut, KeyedState } from './cut.js';
 import { EntryRows } from './entry-rows.js';
-import { LargeMap } from './large-map.js';
+import { KeyMap } from './key-map.js';
 import { PagedTable } from './paged-table.js';
 
 /** Each entry is a row of its own, so after a cut only the entries that are used get copied. */
 export class HeapEntryTable implements EntryTable, KeyedState {
   readonly name: string;
   readonly #rows: PagedTable;
-  readonly #index = new LargeMap<StoredKey, EntryRows>();
+  readonly #index = new KeyMap<EntryRows>();
   // A handler mostly uses its key's state more than once.
   #lastKey: StoredKey | undefined;
   #lastEntries: EntryRows | undefined;

@@ -4,17 +4,23 @@ import type { Cut, KeyedState } from './cut.js';
 import { PagedTable } from './paged-table.js';
 import { RowIndex } from './row-index.js';
 
+/** A smaller table stays in the processor's cache. */
+const LARGE_ROWS = 65_536;
+
 export class HeapTable implements Table, KeyedState {
   readonly name: string;
   readonly #rows: PagedTable;
-  readonly #index = new RowIndex();
+  readonly #index: RowIndex;
   // A set() mostly follows a get() of the same key, and need not look it up again.
   #lastKey: StoredKey | undefined;
   #lastRow: number | undefined;
+  /** Reads whose results went nowhere would be optimised away. */
+  #prefetched: unknown[] | undefined;
 
   constructor(name: string) {
     this.name = name;
     this.#rows = new PagedTable(name);
+    this.#index = new RowIndex(this.#rows);
   }
 
   get(key: StoredKey): unknown {
@@ -32,9 +38,21 @@ export class HeapTable implements Table, KeyedState {
   delete(key: StoredKey): void {
     const row = this.#rowOf(key);
     if (row === undefined) return;
-    this.#rows.remove(row);
     this.#index.remove(key);
+    this.#rows.remove(row);
     this.#lastRow = undefined;
+  }
+
+  /**
+   * A look-up in a large table waits for memory twice. In loops as tight as these, the processor waits for
+   * many at once.
+   */
+  prefetch(keys: readonly StoredKey[]): void {
+    if (this.#rows.rowCount < LARGE_ROWS) return;
+    const seen = (this.#prefetched ??= []);
+    for (let at = 0; at < keys.length; at++) seen[at] = this.#index.touch(keys[at] as StoredKey);
+    for (let at = 0; at < keys.length; at++) seen[at] = this.#index.get(keys[at] as StoredKey) ?? 0;
+    for (let at = 0; at < keys.length; at++) seen[at] = this.#rows.touch(seen[at] as number);
   }
 
   *keys(): Generator<StoredKey> {

@@ -5,6 +5,7 @@ import type { Cut } from './cut.js';
 import { unfitForState } from './unfit-value.js';
 
 const inspector = new Inspector();
+const CHECKED_ROWS = 64;
 
 /**
  * Keys and values in rows of parallel lists. A cut takes the lists themselves, and they are copied at the
@@ -42,17 +43,22 @@ export class KeyedTable {
     return this.#cutValues.length > 0 && typeof value === 'object' ? this.#readUnshared(row) : value;
   }
 
+  /** Only to bring the value into the processor's cache. */
+  touch(row: number): unknown {
+    return this.#values[row];
+  }
+
   write(row: number, value: unknown): void {
     if (this.#isShared) this.#unshare();
     this.#values[row] = value;
   }
 
   /**
-   * Checks the value, so that a mistake shows at once. What it turns into is checked by each snapshot.
+   * Checks the first values, so that a mistake shows at once. Each snapshot checks them all.
    * Either all rows have a namespace, or none.
    */
   insert(key: StoredKey, value: unknown, namespace?: StoredKey): number {
-    if (typeof value !== 'number' && !inspector.accepts(value)) throw unfitForState(value, this.#stateName);
+    if (this.#keys.length < CHECKED_ROWS && !inspector.accepts(value)) throw unfitForState(value, this.#stateName);
     if (this.#isShared) this.#unshare();
     const row = this.#freeRows.length > 0 ? (this.#freeRows.pop() as number) : this.#keys.length;
     this.#keys[row] = key;

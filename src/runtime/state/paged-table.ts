@@ -31,6 +31,10 @@ export class PagedTable {
     return this.#pageOf(row).read(row & IN_PAGE);
   }
 
+  touch(row: number): unknown {
+    return this.#pageOf(row).touch(row & IN_PAGE);
+  }
+
   write(row: number, value: unknown): void {
     this.#pageOf(row).write(row & IN_PAGE, value);
   }

@@ -1,76 +1,70 @@
+import { randomInt } from 'node:crypto';
 import type { StoredKey } from '../../graph/keys.js';
-import { LargeMap } from './large-map.js';
+import { Buckets, NOT_FOUND } from './buckets.js';
 
-const FIRST_BITS = 3;
-/** A bucket is a key and its row plus one, so a fresh array is all empty. */
-const EMPTY = 0;
+/** So that nobody can make up keys that all fall into one bucket. */
+const SEED = randomInt(2 ** 31);
 
-/** Finds a key's row. */
+/**
+ * Finds a key's row. A Map takes three memory accesses for that, is slow to hash a new string, and ends at
+ * 2^24 keys. Here a 32-bit integer takes one access, and any other key one more, to compare it.
+ */
 export class RowIndex {
-  #others: LargeMap<StoredKey, number> | undefined;
-  // A Map takes three memory accesses for a lookup, and mostly misses the cache with each. For whole
-  // numbers, open addressing in one typed array takes one.
-  #buckets = new Int32Array(2 << FIRST_BITS);
-  #bits = FIRST_BITS;
-  #count = 0;
+  readonly #integers = new Buckets();
+  /** By the hashes of their keys. */
+  readonly #others = new Buckets();
+  readonly #rows: { keyAt(row: number): StoredKey | undefined };
+
+  constructor(rows: { keyAt(row: number): StoredKey | undefined }) {
+    this.#rows = rows;
+  }
 
   get(key: StoredKey): number | undefined {
-    if (!isInt32(key)) return this.#others?.get(key);
-    const entry = this.#buckets[this.#find(key) + 1] as number;
-    return entry === EMPTY ? undefined : entry - 1;
+    if (isInt32(key)) return this.#integers.rowAt(this.#integers.find(key));
+    return this.#others.rowAt(this.#findOther(key));
   }
 
   /** The key must be new. */
   add(key: StoredKey, row: number): void {
-    if (!isInt32(key)) return (this.#others ??= new LargeMap()).add(key, row);
-    const isHalfFull = ++this.#count > 1 << (this.#bits - 1);
-    if (isHalfFull) this.#grow();
-    this.#place(key, row + 1);
+    if (isInt32(key)) this.#integers.add(key, row);
+    else this.#others.add(hashOf(key), row);
   }
 
-  /** The key must be there. */
+  /** The key must be there, and still in its row. */
   remove(key: StoredKey): void {
-    if (!isInt32(key)) return this.#others?.delete(key);
-    const buckets = this.#buckets;
-    let at = this.#find(key);
-    buckets[at + 1] = EMPTY;
-    this.#count--;
-
-    // The keys behind the gap may have been pushed past it, and would no longer be found.
-    for (at = this.#after(at); buckets[at + 1] !== EMPTY; at = this.#after(at)) {
-      const entry = buckets[at + 1] as number;
-      buckets[at + 1] = EMPTY;
-      this.#place(buckets[at] as number, entry);
-    }
+    if (isInt32(key)) this.#integers.remove(this.#integers.find(key));
+    else this.#others.remove(this.#findOther(key));
   }
 
-  /** Where the key is, or else the empty bucket where it belongs. */
-  #find(key: number): number {
-    const buckets = this.#buckets;
-    let at = (Math.imul(key ^ (key >>> 15), 0x9e3779b1) >>> (32 - this.#bits)) * 2;
-    while (buckets[at + 1] !== EMPTY && buckets[at] !== key) at = (at + 2) & (buckets.length - 1);
+  /** Reads where the key would be, and no more. */
+  touch(key: StoredKey): number {
+    return isInt32(key) ? this.#integers.touch(key) : this.#others.touch(hashOf(key));
+  }
+
+  #findOther(key: StoredKey): number {
+    const others = this.#others;
+    const hash = hashOf(key);
+    let at = others.find(hash);
+    while (at !== NOT_FOUND && this.#rows.keyAt(others.rowAt(at) as number) !== key) {
+      at = others.findAfter(hash, at);
+    }
     return at;
-  }
-
-  #after(at: number): number {
-    return (at + 2) & (this.#buckets.length - 1);
-  }
-
-  #place(key: number, entry: number): void {
-    const at = this.#find(key);
-    this.#buckets[at] = key;
-    this.#buckets[at + 1] = entry;
-  }
-
-  #grow(): void {
-    const old = this.#buckets;
-    this.#buckets = new Int32Array(2 << ++this.#bits);
-    for (let at = 0; at < old.length; at += 2) {
-      if (old[at + 1] !== EMPTY) this.#place(old[at] as number, old[at + 1] as number);
-    }
   }
 }
 
 function isInt32(key: StoredKey): key is number {
   return typeof key === 'number' && (key | 0) === key;
+}
+
+function hashOf(key: StoredKey): number {
+  if (typeof key === 'number' && Number.isSafeInteger(key)) return mix(mix(SEED, key | 0), (key / 2 ** 32) | 0);
+  const text = typeof key === 'string' ? key : String(key);
+  let hash = SEED;
+  for (let index = 0; index < text.length; index++) hash = mix(hash, text.charCodeAt(index));
+  return hash;
+}
+
+function mix(hash: number, word: number): number {
+  const product = Math.imul(hash ^ word, 0x85ebca6b);
+  return product ^ (product >>> 15);
 }

@@ -25,11 +25,11 @@ export class PaneContext implements TriggerContext {
   readonly eventTimers: PaneTimers;
   readonly processingTimers: PaneTimers;
   readonly timers: Timers = {
-    atEventTime: (time) => this.eventTimers.set(this.#key, this.#pane, this.#timerTime(time)),
-    atProcessingTime: (time) => this.processingTimers.set(this.#key, this.#pane, this.#timerTime(time)),
-    cancelEventTime: (time) => this.eventTimers.cancel(this.#key, this.#pane, this.#timerTime(time)),
+    atEventTime: (time) => this.eventTimers.set(this.#key, this.#pane(), this.#timerTime(time)),
+    atProcessingTime: (time) => this.processingTimers.set(this.#key, this.#pane(), this.#timerTime(time)),
+    cancelEventTime: (time) => this.eventTimers.cancel(this.#key, this.#pane(), this.#timerTime(time)),
     cancelProcessingTime: (time) =>
-      this.processingTimers.cancel(this.#key, this.#pane, this.#timerTime(time)),
+      this.processingTimers.cancel(this.#key, this.#pane(), this.#timerTime(time)),
   };
 
   readonly #trigger: Trigger;
@@ -62,7 +62,7 @@ export class PaneContext implements TriggerContext {
   }
 
   get window(): { start: number; end: number } {
-    return { start: this.#pane.start, end: this.#pane.end };
+    return { start: this.#pane().start, end: this.#pane().end };
   }
 
   get timestamp(): number | undefined {
@@ -70,11 +70,11 @@ export class PaneContext implements TriggerContext {
   }
 
   get hasEnded(): boolean {
-    return this.domain === 'event' && this.#pane.end - 1 <= this.watermark;
+    return this.domain === 'event' && this.#pane().end - 1 <= this.watermark;
   }
 
   get state(): unknown {
-    const pane = this.#pane;
+    const pane = this.#pane();
     if (pane.triggerState === undefined) pane.triggerState = this.#trigger.create?.();
     return pane.triggerState;
   }
@@ -82,7 +82,7 @@ export class PaneContext implements TriggerContext {
   set state(state: unknown) {
     if (!this.#trigger.create) throw new Error('A trigger that sets ctx.state needs create() for its start.');
     // It may be a record that the window holds too.
-    this.#pane.triggerState = state === this.#pane.triggerState ? state : detach(state);
+    this.#pane().triggerState = state === this.#pane().triggerState ? state : detach(state);
   }
 
   /** Whether the trigger would do the same with a new pane as with this one. */
@@ -107,7 +107,7 @@ export class PaneContext implements TriggerContext {
     );
   }
 
-  get #pane(): Pane {
+  #pane(): Pane {
     if (this.#current) return this.#current;
     throw new Error("There is no window here. Use the context only inside the trigger's own functions.");
   }

@@ -70,6 +70,8 @@ export class RocksDbBackend implements KeyedBackend {
     return new RocksTimers(this.#declare(name, 'time-key'));
   }
 
+  prefetch(): void {}
+
   trim(): void {
     if (!this.pause) this.#cache.trim();
   }
