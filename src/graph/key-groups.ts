@@ -10,7 +10,10 @@ export interface KeyGroupRange {
 export function keyGroupOf(key: StoredKey, maxParallelism: number): number {
   const isInt32 = typeof key === 'number' && (key | 0) === key;
   const hash = isInt32 ? key : hashText(typeof key === 'string' ? key : String(key));
-  return (avalanche(hash) >>> 1) % maxParallelism;
+  const spread = avalanche(hash) >>> 1;
+  // The same result, without a division.
+  const isPowerOfTwo = (maxParallelism & (maxParallelism - 1)) === 0;
+  return isPowerOfTwo ? spread & (maxParallelism - 1) : spread % maxParallelism;
 }
 
 export function subtaskOf(keyGroup: number, maxParallelism: number, parallelism: number): number {

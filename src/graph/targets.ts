@@ -44,8 +44,10 @@ export function targetChooser(span: Span, sender: number, maxParallelism: number
     case 'forward':
     case 'global':
       return () => 0;
-    case 'key':
-      return (_record, key) => subtaskOf(keyGroupOf(key as StoredKey, maxParallelism), maxParallelism, count);
+    case 'key': {
+      const subtasks = Uint16Array.from(upTo(maxParallelism), (group) => subtaskOf(group, maxParallelism, count));
+      return (_record, key) => subtasks[keyGroupOf(key as StoredKey, maxParallelism)] as number;
+    }
     case 'custom': {
       const choose = partitioning.subtaskOf;
       return (record) => checkedSubtask(choose(record, count), count);

@@ -3,6 +3,11 @@ import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
 import type { Outlet } from './outlet.js';
 import { BATCH_BYTES, type Parcel } from './parcel.js';
 
+/** A message to another thread costs as much as a thousand small records. */
+const REMOTE_RECORDS_MAX = 8 * BATCH_RECORDS;
+/** A batch that took longer to fill is made smaller, since a barrier has to wait behind several. */
+const FILL_MS = 4;
+
 /** The records that wait to be sent to one subtask. */
 export class Lane {
   readonly outlet: Outlet;
@@ -13,6 +18,8 @@ export class Lane {
   #sentIdle = false;
   readonly #waiting = new BatchBuilder();
   #bytes = 0;
+  #recordsMax = BATCH_RECORDS;
+  #lastFullAt = -Infinity;
 
   constructor(outlet: Outlet) {
     this.outlet = outlet;
@@ -21,7 +28,7 @@ export class Lane {
   add({ values, times, keys, weights }: Parcel, index: number): void {
     this.#waiting.add(values[index], times ? (times[index] as number) : Number.NaN, keys?.[index]);
     this.#bytes += weights[index] as number;
-    if (this.#waiting.size >= BATCH_RECORDS || this.#bytes >= BATCH_BYTES) this.flush();
+    if (this.#waiting.size >= this.#recordsMax || this.#bytes >= BATCH_BYTES) this.#sendFull();
   }
 
   addAll(parcel: Parcel): void {
@@ -45,6 +52,16 @@ export class Lane {
     const bytes = this.#bytes;
     this.#bytes = 0;
     this.#send(this.#waiting.take(), bytes);
+  }
+
+  #sendFull(): void {
+    this.flush();
+    if (!this.outlet.isRemote) return;
+    const now = performance.now();
+    const tookMs = now - this.#lastFullAt;
+    this.#lastFullAt = now;
+    if (tookMs < FILL_MS / 2) this.#recordsMax = Math.min(2 * this.#recordsMax, REMOTE_RECORDS_MAX);
+    else if (tookMs > 2 * FILL_MS) this.#recordsMax = Math.max(this.#recordsMax / 2, BATCH_RECORDS);
   }
 
   #send({ values, times, keys, counts }: Batch, bytes: number): void {

@@ -94,6 +94,7 @@ export class Network {
       invariant(message.type === 'subscribe' && message.credits > 0, 'a message makes no sense');
       const outlet = this.#outletNamed(channel);
       subscribed.set(channel, outlet);
+      outlet.isRemote = true;
       outlet.attach((item) => connection.send({ channel, item: toWire(item) }));
       outlet.grant(message.credits);
     });

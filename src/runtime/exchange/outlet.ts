@@ -35,6 +35,8 @@ export class Outlet {
   /** These two are set by the sending task, once there is one. */
   onLost: ((reason: string) => void) | undefined;
   onCleared: (() => void) | undefined;
+  /** Whether its items are encoded for another thread. */
+  isRemote = false;
   readonly #backlog: Item[] = [];
   #deliver: ((item: Item) => void) | undefined;
   #credits = 0;

@@ -70,6 +70,7 @@ export class EntryRows {
     let high = pairs.length >> 1;
     // Times and the indexes of a list mostly come in their order.
     if (high > 0 && isBefore(pairs[2 * high - 2] as StoredKey, entry)) return 2 * high;
+    if (high > 0 && pairs[0] === entry) return 0;
     while (low < high) {
       const middle = (low + high) >> 1;
       if (isBefore(pairs[2 * middle] as StoredKey, entry)) low = middle + 1;
