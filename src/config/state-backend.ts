@@ -34,7 +34,7 @@ const rocksDbFields = {
   }),
   writeBackCacheSize: size(
     'Keeps recent values as objects in front of RocksDB, for each slot.',
-    "a sixteenth of the slot's memory, at most `32mb`",
+    "a sixteenth of the slot's memory, at most `128mb`",
   ),
   localPath: text().optional().meta({
     description: "The folder for RocksDB's working files. Nothing in it is needed after a restart.",

@@ -45,7 +45,9 @@ export function targetChooser(span: Span, sender: number, maxParallelism: number
     case 'global':
       return () => 0;
     case 'key': {
-      const subtasks = Uint16Array.from(upTo(maxParallelism), (group) => subtaskOf(group, maxParallelism, count));
+      const subtasks = Uint16Array.from(upTo(maxParallelism), (group) =>
+        subtaskOf(group, maxParallelism, count),
+      );
       return (_record, key) => subtasks[keyGroupOf(key as StoredKey, maxParallelism)] as number;
     }
     case 'custom': {

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RocksDatabase } from '@harperfast/rocksdb-js';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { Database } from '../../src/runtime/state/rocksdb/database.js';
 import { cannotLoad, LIBRARY_VERSION } from '../../src/runtime/state/rocksdb/library.js';
@@ -100,8 +100,9 @@ test('a value that grows in place is pushed out of the cache', async () => {
 });
 
 test('a queue is never scanned from before its first entry, where the deleted rows lie', async () => {
-  const { entries } = await openSubtask('rocksdb');
-  for (const entry of upTo(50)) entries.set('key', entry, 0);
+  const { entries, backend } = await openSubtask('rocksdb', { writeBackCacheSize: '1kb' });
+  for (const entry of upTo(200)) entries.set('key', entry, 0);
+  backend.trim();
   const scan = vi.spyOn(Database.prototype, 'scan');
   for (const entry of upTo(50)) {
     expect(entries.entries('key', { from: -Infinity, to: entry })).toEqual([[entry, 0]]);
@@ -194,3 +195,32 @@ test.each(BACKENDS)(
     expect(results).toEqual(upTo(10).map((key) => [key, 3 * key]));
   },
 );
+
+test('state that ends before a checkpoint never reaches RocksDB', async () => {
+  const { table, entries } = await openSubtask('rocksdb');
+  const calls = ['get', 'put', 'remove', 'scan'].map((name) => vi.spyOn(Database.prototype, name));
+  onTestFinished(() => calls.forEach((spy) => spy.mockRestore()));
+  for (const key of upTo(50)) {
+    table.set(key, (table.get(key) ?? 0) + 1);
+    entries.set(key, 1, 'one');
+    expect(entries.entries(key)).toEqual([[1, 'one']]);
+    table.delete(key);
+    entries.clear(key);
+  }
+  expect(calls.flatMap(({ mock }) => mock.calls)).toEqual([]);
+});
+
+test('rows that are read ahead are the stored ones, and replace no newer value', async () => {
+  const { table, backend } = await openSubtask('rocksdb', { writeBackCacheSize: '1kb' });
+  const keys = upTo(100);
+  for (const key of keys) table.set(2 * key, { n: (table.get(2 * key)?.n ?? 0) + key });
+  backend.trim();
+  table.set(4, 'newer');
+  backend.prefetch(keys);
+  const get = vi.spyOn(Database.prototype, 'get');
+  onTestFinished(() => get.mockRestore());
+  expect(keys.map((key) => table.get(key))).toEqual(
+    keys.map((key) => (key === 4 ? 'newer' : key % 2 === 0 ? { n: key / 2 } : undefined)),
+  );
+  expect(get).not.toHaveBeenCalled();
+});

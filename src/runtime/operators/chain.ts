@@ -42,7 +42,11 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
       .map((edge) => ({ inlet: around.writerFor(edge), side: edge.side, borrows: true })),
     ...chained
       .map((next) => itemAt(plan.steps, next))
-      .map((next) => ({ inlet: build(next), side: next.readsSide, borrows: next.operation.kind === 'filter' })),
+      .map((next) => ({
+        inlet: build(next),
+        side: next.readsSide,
+        borrows: next.operation.kind === 'filter',
+      })),
   ];
 
   const build = (step: PlannedStep): Inlet => {

@@ -58,7 +58,9 @@ export class FilterOperator extends Stateless {
 
   process(batch: Batch): Work {
     const kept = this.#keepSome(this.#keep, batch);
-    return this.next.process(batch.isBorrowed ? { values: kept.values.map(detach), times: kept.times } : kept);
+    return this.next.process(
+      batch.isBorrowed ? { values: kept.values.map(detach), times: kept.times } : kept,
+    );
   }
 }
 

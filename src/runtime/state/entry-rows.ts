@@ -15,12 +15,8 @@ export type Visit = (entry: StoredKey, row: number) => boolean;
 
 export class EntryRows {
   /** An entry and its row, then the next such pair. */
-  #pairs: StoredKey[];
+  #pairs: StoredKey[] = [];
   #tree: Tree | undefined;
-
-  constructor(entry: StoredKey, row: number) {
-    this.#pairs = [entry, row];
-  }
 
   get size(): number {
     return this.#tree?.size ?? this.#pairs.length / 2;
@@ -36,6 +32,8 @@ export class EntryRows {
   add(entry: StoredKey, row: number): void {
     const at = this.#placeToChange(entry);
     if (this.#tree) this.#tree.set(entry, row);
+    // A list that is pushed to takes room for many more.
+    else if (this.#pairs.length === 0) this.#pairs = [entry, row];
     else if (at === this.#pairs.length) this.#pairs.push(entry, row);
     else this.#pairs.splice(at, 0, entry, row);
   }

@@ -31,7 +31,8 @@ export class HeapEntryTable implements EntryTable, KeyedState {
 
     const newRow = this.#rows.insert(key, value, entry);
     if (entries) return entries.add(entry, newRow);
-    this.#lastEntries = new EntryRows(entry, newRow);
+    this.#lastEntries = new EntryRows();
+    this.#lastEntries.add(entry, newRow);
     this.#index.add(key, this.#lastEntries);
   }
 

@@ -58,7 +58,8 @@ export class KeyedTable {
    * Either all rows have a namespace, or none.
    */
   insert(key: StoredKey, value: unknown, namespace?: StoredKey): number {
-    if (this.#keys.length < CHECKED_ROWS && !inspector.accepts(value)) throw unfitForState(value, this.#stateName);
+    if (this.#keys.length < CHECKED_ROWS && !inspector.accepts(value))
+      throw unfitForState(value, this.#stateName);
     if (this.#isShared) this.#unshare();
     const row = this.#freeRows.length > 0 ? (this.#freeRows.pop() as number) : this.#keys.length;
     this.#keys[row] = key;

@@ -57,7 +57,8 @@ function isInt32(key: StoredKey): key is number {
 }
 
 function hashOf(key: StoredKey): number {
-  if (typeof key === 'number' && Number.isSafeInteger(key)) return mix(mix(SEED, key | 0), (key / 2 ** 32) | 0);
+  if (typeof key === 'number' && Number.isSafeInteger(key))
+    return mix(mix(SEED, key | 0), (key / 2 ** 32) | 0);
   const text = typeof key === 'string' ? key : String(key);
   let hash = SEED;
   for (let index = 0; index < text.length; index++) hash = mix(hash, text.charCodeAt(index));

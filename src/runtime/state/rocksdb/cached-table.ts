@@ -1,10 +1,13 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { Table } from '../backend.js';
 import { Cell, NO_ROW, type CellHome } from './cell.js';
-import type { Row } from './database.js';
+import type { Bytes, Row } from './database.js';
 import { partsOf, toPart } from './row-format.js';
 import type { RowRange } from './row-range.js';
 import type { WriteBackCache } from './write-back-cache.js';
+
+const PREFETCH_ROWS_MIN = 8;
+const PREFETCH_BYTES_MAX = 2 * 1024 * 1024;
 
 /** One declared state's place in the database. */
 export interface StateRows {
@@ -19,8 +22,12 @@ export class CachedTable implements Table, CellHome {
   readonly scope: StoredKey | undefined;
   readonly range: RowRange;
   readonly cache: WriteBackCache;
-  readonly cells = new Map<StoredKey, Cell>();
+  cells = new Map<StoredKey, Cell>();
+  /** Since the last `prefetch`. */
+  reads = 0;
   readonly #partsStart: number;
+  /** Of those that were read, and until then a guess. */
+  #largestRow = 1_024;
 
   constructor({ name, range, cache }: StateRows, scope?: StoredKey) {
     this.stateName = name;
@@ -31,7 +38,10 @@ export class CachedTable implements Table, CellHome {
   }
 
   get(id: StoredKey): unknown {
-    return (this.cells.get(id) ?? this.#load(id)).read();
+    this.reads++;
+    const cell = this.cells.get(id);
+    if (cell) return cell.read();
+    return this.range.isKnownEmpty ? undefined : this.#load(id).read();
   }
 
   set(id: StoredKey, value: unknown): void {
@@ -39,20 +49,45 @@ export class CachedTable implements Table, CellHome {
   }
 
   delete(id: StoredKey): void {
-    this.cellToWrite(id).write(undefined);
+    const cell = this.cellToWrite(id);
+    cell.write(undefined);
+    if (cell.isVoid) this.cache.evict(cell);
   }
 
   *keys(): Generator<StoredKey> {
-    for (const cell of this.cells.values()) cell.reveal();
+    this.revealCells();
     for (const row of this.range.rows()) yield this.idOf(row);
+  }
+
+  /** Reads many rows in one call, which is about twice as fast. Only for a table that most records read. */
+  prefetch(ids: readonly StoredKey[]): void {
+    const isBusy = this.reads >= ids.length / 2;
+    this.reads = 0;
+    if (!isBusy || this.range.isKnownEmpty) return;
+
+    const missing = [...new Set(ids.filter((id) => !this.cells.has(id)))]
+      .slice(0, Math.floor(PREFETCH_BYTES_MAX / this.#largestRow))
+      .map((id) => ({ id, rowKey: this.rowKeyOf(id) }))
+      .filter(({ rowKey }) => this.range.mayHold(rowKey));
+    if (missing.length < PREFETCH_ROWS_MIN) return;
+    const rows = this.range.getMany(missing.map(({ rowKey }) => rowKey));
+    missing.forEach(({ id }, index) => this.#loaded(id, rows[index]));
+  }
+
+  revealCells(): void {
+    for (const cell of this.cells.values()) cell.reveal();
   }
 
   /** Does not ask RocksDB for a value that is about to be replaced. */
   cellToWrite(id: StoredKey): Cell {
     const cell = this.cells.get(id);
     if (cell) return cell;
-    const rowKey = this.range.prefix + toPart(id);
-    return new Cell(this, id, rowKey, this.range.mayHold(rowKey) ? undefined : NO_ROW);
+    const mayBeStored = !this.range.isKnownEmpty && this.range.mayHold(this.rowKeyOf(id));
+    return new Cell(this, id, mayBeStored ? undefined : NO_ROW);
+  }
+
+  rowKeyOf(id: StoredKey): Bytes {
+    return this.range.prefix + toPart(id);
   }
 
   idOf(row: Row): StoredKey {
@@ -60,13 +95,19 @@ export class CachedTable implements Table, CellHome {
   }
 
   /** Takes its cells out of the cache, unwritten. */
-  dropCells(): void {
-    for (const cell of this.cells.values()) this.cache.drop(cell);
-    this.cells.clear();
+  takeCells(): Map<StoredKey, Cell> {
+    const { cells } = this;
+    for (const cell of cells.values()) this.cache.drop(cell);
+    this.cells = new Map();
+    return cells;
   }
 
   #load(id: StoredKey): Cell {
-    const rowKey = this.range.prefix + toPart(id);
-    return new Cell(this, id, rowKey, this.range.get(rowKey) ?? NO_ROW);
+    return this.#loaded(id, this.range.get(this.rowKeyOf(id)));
+  }
+
+  #loaded(id: StoredKey, stored: Bytes = NO_ROW): Cell {
+    this.#largestRow = Math.max(this.#largestRow, stored.length);
+    return new Cell(this, id, stored);
   }
 }

@@ -7,8 +7,8 @@ import { fromRowValue, toRowValue } from './row-format.js';
 import type { RowRange } from './row-range.js';
 import type { Cached, WriteBackCache } from './write-back-cache.js';
 
-/** The cell itself, and its places in a Map and a Set. */
-const CELL_BYTES = 256;
+/** The cell itself, and its place in a Map. */
+const CELL_BYTES = 192;
 /** On the heap, a value takes about this many times its plain size. */
 const HEAP_FACTOR = 2;
 /** No row's value is empty. */
@@ -22,28 +22,39 @@ export interface CellHome {
   readonly range: RowRange;
   readonly cache: WriteBackCache;
   readonly cells: Map<StoredKey, Cell>;
+  rowKeyOf(id: StoredKey): Bytes;
 }
 
 /** One row's value as an object, or its absence. */
 export class Cell implements Cached {
   weight = 0;
+  older: Cached | undefined;
+  newer: Cached | undefined;
+  readonly id: StoredKey;
   readonly #home: CellHome;
-  readonly #id: StoredKey;
-  readonly #rowKey: Bytes;
   /** What RocksDB has, or undefined if nobody has looked. */
   #stored: Bytes | undefined;
   #value: unknown;
   #mayDiffer = false;
   #uses = 0;
 
-  constructor(home: CellHome, id: StoredKey, rowKey: Bytes, stored: Bytes | undefined) {
+  constructor(home: CellHome, id: StoredKey, stored: Bytes | undefined) {
     this.#home = home;
-    this.#id = id;
-    this.#rowKey = rowKey;
+    this.id = id;
     this.#stored = stored;
     this.#value = stored ? fromRowValue(stored) : undefined;
     home.cells.set(id, this);
     this.#weigh(stored?.length ?? 0);
+  }
+
+  /** Neither RocksDB nor this cell has a value. */
+  get isVoid(): boolean {
+    return this.#value === undefined && this.#stored === NO_ROW;
+  }
+
+  /** For a cell that has left the cache. */
+  get value(): unknown {
+    return this.#value;
   }
 
   /** The caller may change an object, so it counts as written. */
@@ -76,27 +87,27 @@ export class Cell implements Cached {
   }
 
   forget(): void {
-    this.#home.cells.delete(this.#id);
+    this.#home.cells.delete(this.id);
   }
 
   #store(): void {
     const { range } = this.#home;
     if (this.#value === undefined) {
-      if (this.#stored !== NO_ROW) range.remove(this.#rowKey);
+      if (this.#stored !== NO_ROW) range.remove(this.#home.rowKeyOf(this.id));
       this.#stored = NO_ROW;
       return;
     }
     const encoded = this.#encode();
     const bytes = encoded.toString('latin1');
     // An object that was only read must not make the next checkpoint larger.
-    if (bytes !== this.#stored) range.put(this.#rowKey, encoded);
+    if (bytes !== this.#stored) range.put(this.#home.rowKeyOf(this.id), encoded);
     this.#stored = bytes;
     this.#weigh(bytes.length);
   }
 
   #encode(): Buffer {
     try {
-      return toRowValue(this.#home.scope, this.#id, this.#value);
+      return toRowValue(this.#home.scope, this.id, this.#value);
     } catch (error) {
       throw error instanceof UnportableError ? unfitForState(this.#value, this.#home.stateName) : error;
     }
@@ -117,7 +128,7 @@ export class Cell implements Cached {
   }
 
   #weigh(valueBytes: number): void {
-    const idBytes = typeof this.#id === 'string' ? this.#id.length : 0;
+    const idBytes = typeof this.id === 'string' ? this.id.length : 0;
     const bytes = HEAP_FACTOR * (idBytes + valueBytes) + (this.#stored?.length ?? 0);
     this.#home.cache.weigh(this, CELL_BYTES + bytes);
   }

@@ -60,6 +60,10 @@ export class Database {
     return this.#db.getSync(key) as Bytes | undefined;
   }
 
+  getMany(keys: readonly Bytes[]): (Bytes | undefined)[] {
+    return this.#db.getManyBinarySync(keys as Bytes[]).map((value) => value?.toString('latin1'));
+  }
+
   put(key: Bytes, value: Buffer): void {
     invariant(!this.isFrozen, 'a step wrote to its state during the pause of a checkpoint');
     this.#db.putSync(key, value);

@@ -47,7 +47,7 @@ export function rocksDbOptions(
   const part = limitBytes && limitBytes * PART_OF_LIMIT;
   // RocksDB holds on to the buffer that it flushed last.
   const bufferBytes = (part ?? 192 * MB) / databases / (writeBufferCount + 1);
-  const writeBackBytes = Math.min((limitBytes ?? Infinity) / slots / 16, 32 * MB);
+  const writeBackBytes = Math.min((limitBytes ?? Infinity) / slots / 16, 128 * MB);
   const openFiles = (part ?? Infinity) / databases / OPEN_FILE_BYTES;
   return {
     folderPrefix: folderPrefixOf(settings, threadTag),

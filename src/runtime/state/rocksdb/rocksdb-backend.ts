@@ -38,6 +38,7 @@ export class RocksDbBackend implements KeyedBackend {
   readonly #cache: WriteBackCache;
   readonly #shared = new SharedFiles();
   readonly #states: DeclaredState[] = [];
+  readonly #tables: CachedTable[] = [];
   readonly #timeTables: RocksTimeTable[] = [];
   #folder: WorkingFolder | undefined;
   #database: Database | undefined;
@@ -53,7 +54,9 @@ export class RocksDbBackend implements KeyedBackend {
   }
 
   table(name: string): Table {
-    return new CachedTable(this.#declare(name, 'key'));
+    const table = new CachedTable(this.#declare(name, 'key'));
+    this.#tables.push(table);
+    return table;
   }
 
   entryTable(name: string): EntryTable {
@@ -70,7 +73,9 @@ export class RocksDbBackend implements KeyedBackend {
     return new RocksTimers(this.#declare(name, 'time-key'));
   }
 
-  prefetch(): void {}
+  prefetch(keys: readonly StoredKey[]): void {
+    for (const table of [...this.#tables, ...this.#timeTables]) table.prefetch(keys);
+  }
 
   trim(): void {
     if (!this.pause) this.#cache.trim();

@@ -36,6 +36,16 @@ export class RowRange {
     return this.mayHold(key) ? this.#database().get(key) : undefined;
   }
 
+  /** Each is undefined if there is no such row. */
+  getMany(keys: readonly Bytes[]): (Bytes | undefined)[] {
+    return this.#database().getMany(keys);
+  }
+
+  /** Without asking RocksDB. */
+  get isKnownEmpty(): boolean {
+    return this.#low >= this.#high;
+  }
+
   mayHold(key: Bytes): boolean {
     return key >= this.#low && key < this.#high;
   }
@@ -83,7 +93,7 @@ export class RowRange {
   }
 
   #widenTo(key: Bytes): void {
-    const wasEmpty = this.#low >= this.#high;
+    const wasEmpty = this.isKnownEmpty;
     if (wasEmpty || key < this.#low) this.#low = key;
     if (wasEmpty || key >= this.#high) this.#high = justAfter(key);
     if (this.#parent) this.#parent.#widenTo(key);

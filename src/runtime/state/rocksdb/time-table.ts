@@ -2,6 +2,7 @@ import type { StoredKey } from '../../../graph/keys.js';
 import type { TimeTable } from '../backend.js';
 import { Timeline } from '../timeline.js';
 import { CachedTable, type StateRows } from './cached-table.js';
+import type { Cell } from './cell.js';
 import { fromRowValue, partsOf, PAST_PARTS } from './row-format.js';
 
 type Entry = [key: StoredKey, value: unknown];
@@ -12,6 +13,7 @@ export class RocksTimeTable implements TimeTable {
   readonly #tables = new Timeline<CachedTable>();
   /** By time, what is left of each table that is being drained. */
   readonly #drains = new Map<number, { rest: IterableIterator<Entry> }>();
+  #lastTime = Number.NaN;
 
   constructor(state: StateRows) {
     this.#state = state;
@@ -26,7 +28,13 @@ export class RocksTimeTable implements TimeTable {
     }
   }
 
+  /** For the table that was used last. */
+  prefetch(keys: readonly StoredKey[]): void {
+    this.#tables.get(this.#lastTime)?.prefetch(keys);
+  }
+
   at(time: number): CachedTable {
+    this.#lastTime = time;
     return this.#tables.get(time) ?? this.#add(time);
   }
 
@@ -42,10 +50,7 @@ export class RocksTimeTable implements TimeTable {
     const table = this.#tables.get(time);
     if (!table) return [];
     this.#tables.remove(time);
-    const cached = new Map(Array.from(table.cells, ([key, cell]) => [key, cell.read()]));
-    table.dropCells();
-
-    const drain = { rest: emptying(table, cached) };
+    const drain = { rest: emptying(table, table.takeCells()) };
     this.#drains.set(time, drain);
     return this.#follow(time, drain);
   }
@@ -64,8 +69,8 @@ export class RocksTimeTable implements TimeTable {
 }
 
 /** What never left the cache never touches RocksDB. */
-function* emptying(table: CachedTable, cached: ReadonlyMap<StoredKey, unknown>): Generator<Entry> {
-  for (const entry of cached) if (entry[1] !== undefined) yield entry;
+function* emptying(table: CachedTable, cached: ReadonlyMap<StoredKey, Cell>): Generator<Entry> {
+  for (const { id, value } of cached.values()) if (value !== undefined) yield [id, value];
   for (const row of table.range.rows()) {
     table.range.remove(row.key);
     const key = table.idOf(row);

@@ -17,6 +17,8 @@ type KeysAtTime = Map<StoredKey, boolean>;
  */
 export class RocksTimers implements TimerStore, Cached {
   weight = 0;
+  older: Cached | undefined;
+  newer: Cached | undefined;
   readonly #state: StateRows;
   #near = new Timeline<KeysAtTime>();
   /** Undefined if all timers are in memory. */
