@@ -3,7 +3,7 @@ import type { Backend, Order, Run, Side, SideName } from './sides/side.js';
 import { WARM_UP_SHARE } from './tally.js';
 
 /** A little over the checkpoint interval, so that each measure holds a checkpoint. */
-const MEASURED_SECONDS = 5.5;
+const MEASURED_SECONDS = 5.2;
 /** A run that came out shorter is made again, with more events. */
 export const MEASURED_SECONDS_MIN = 4;
 const TRIAL_SECONDS_MIN = 0.3;

@@ -52,7 +52,8 @@ async function planTurns(given: Case, { sides, events, parallelism }: Method): P
   for (const name of given.sides) {
     const side = sides.get(name);
     if (!side) continue;
-    const parallelisms = name === 'loop' ? [1] : parallelism === undefined ? [2, 1] : [parallelism];
+    // The first trial also warms Flink's compiler, so the parallelism that is more often better goes second.
+    const parallelisms = name === 'loop' ? [1] : parallelism === undefined ? [1, 2] : [parallelism];
     let order = name === 'loop' ? turns[0]?.order : undefined;
     if (events !== undefined && parallelisms.length === 1)
       order = orderFor(given, events, parallelisms[0] ?? 1);

@@ -2,7 +2,7 @@
 import { writeSync } from 'node:fs';
 
 /** The part of the events that runs before the clock starts. */
-export const WARM_UP_SHARE = 0.2;
+export const WARM_UP_SHARE = 0.15;
 
 /** One from each source subtask, once it has given its part of the warm-up. */
 export interface WarmNote {
