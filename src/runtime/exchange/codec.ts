@@ -18,11 +18,8 @@ const WRAPPING_DEPTH = 8;
 
 const packr = new Packr({ useRecords: true, moreTypes: true, copyBuffers: true, int64AsType: 'bigint' });
 
-export function encode(value: unknown): Buffer {
-  const inspector = new Inspector();
-  if (!inspector.accepts(value, DEPTH_MAX + WRAPPING_DEPTH)) {
-    throw unportable(value, 'A value cannot be stored or sent');
-  }
+/** A caller who has inspected the value already can spare a second look. */
+export function encode(value: unknown, inspector: Inspector = inspect(value)): Buffer {
   const { fitsMessagePack, holdsInstances } = inspector;
   if (!holdsInstances) return tagged(value, fitsMessagePack);
 
@@ -31,6 +28,12 @@ export function encode(value: unknown): Buffer {
   const again = new Inspector();
   again.accepts(plain, Infinity);
   return Buffer.concat([Uint8Array.of(WITH_INSTANCES), tagged(plain, again.fitsMessagePack)]);
+}
+
+function inspect(value: unknown): Inspector {
+  const inspector = new Inspector();
+  if (inspector.accepts(value, DEPTH_MAX + WRAPPING_DEPTH)) return inspector;
+  throw unportable(value, 'A value cannot be stored or sent');
 }
 
 function tagged(value: unknown, fitsMessagePack: boolean): Buffer {

@@ -2,6 +2,7 @@
 import { crc32 } from 'node:zlib';
 import type { StoredKey } from '../../graph/keys.js';
 import { StateError } from '../../support/errors.js';
+import type { Inspector } from '../exchange/inspector.js';
 import { ByteQueue } from '../exchange/byte-queue.js';
 import { decode, encode } from '../exchange/codec.js';
 
@@ -20,8 +21,9 @@ export interface Block {
 
 type Payload = [Block['state'], Block['keys'], Block['namespaces'], Block['values']];
 
-export function encodeBlock({ state, keys, namespaces, values }: Block): Buffer {
-  const payload = encode([state, keys, namespaces, values] satisfies Payload);
+/** The inspector, if any, has accepted all that the block holds. */
+export function encodeBlock({ state, keys, namespaces, values }: Block, inspector?: Inspector): Buffer {
+  const payload = encode([state, keys, namespaces, values] satisfies Payload, inspector);
   const header = Buffer.allocUnsafe(HEADER_BYTES);
   header.writeUInt8(VERSION);
   header.writeUInt32LE(payload.length, LENGTH_AT);

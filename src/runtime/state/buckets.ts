@@ -1,6 +1,7 @@
 export const NOT_FOUND = -1;
 
 const FIRST_BITS = 4;
+const LOAD_MAX = 5 / 8;
 /** A bucket is a tag and its row plus one, so a fresh array is all empty. */
 const EMPTY = 0;
 /** Tags that differ only in so many low bits lie side by side, since ids often come in their order. */
@@ -32,8 +33,8 @@ export class Buckets {
   }
 
   add(tag: number, row: number): void {
-    const isHalfFull = ++this.#count > 1 << (this.#bits - 1);
-    if (isHalfFull || this.#buckets === NONE) this.#grow();
+    const isCrowded = ++this.#count > LOAD_MAX * (1 << this.#bits);
+    if (isCrowded || this.#buckets === NONE) this.#grow();
     this.#place(tag, row + 1);
   }
 

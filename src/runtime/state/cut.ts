@@ -1,6 +1,6 @@
 import type { StoredKey } from '../../graph/keys.js';
 
-/** A state's entries as they were at a checkpoint. They stay so while the task goes on. */
+/** Up to 65,536 of a state's entries as they were at a checkpoint. They stay so while the task goes on. */
 export interface Cut {
   /** An undefined key is a gap. */
   readonly keys: readonly (StoredKey | undefined)[];

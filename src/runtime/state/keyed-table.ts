@@ -5,7 +5,7 @@ import type { Cut } from './cut.js';
 import { unfitForState } from './unfit-value.js';
 
 const inspector = new Inspector();
-const CHECKED_ROWS = 64;
+const CHECKED_ROWS = 16;
 
 /**
  * Keys and values in rows of parallel lists. A cut takes the lists themselves, and they are copied at the
@@ -18,7 +18,9 @@ export class KeyedTable {
   #namespaces: (StoredKey | undefined)[] | undefined;
   readonly #freeRows: number[] = [];
   readonly #cutValues: (readonly unknown[])[] = [];
-  #isShared = false;
+  #sharesValues = false;
+  /** And the namespaces. */
+  #sharesKeys = false;
 
   constructor(stateName: string) {
     this.#stateName = stateName;
@@ -49,7 +51,7 @@ export class KeyedTable {
   }
 
   write(row: number, value: unknown): void {
-    if (this.#isShared) this.#unshare();
+    if (this.#sharesValues) this.#unshareValues();
     this.#values[row] = value;
   }
 
@@ -60,7 +62,7 @@ export class KeyedTable {
   insert(key: StoredKey, value: unknown, namespace?: StoredKey): number {
     if (this.#keys.length < CHECKED_ROWS && !inspector.accepts(value))
       throw unfitForState(value, this.#stateName);
-    if (this.#isShared) this.#unshare();
+    if (this.#sharesKeys) this.#unshare();
     const row = this.#freeRows.length > 0 ? (this.#freeRows.pop() as number) : this.#keys.length;
     this.#keys[row] = key;
     this.#values[row] = value;
@@ -69,7 +71,7 @@ export class KeyedTable {
   }
 
   remove(row: number): void {
-    if (this.#isShared) this.#unshare();
+    if (this.#sharesKeys) this.#unshare();
     this.#keys[row] = undefined;
     this.#values[row] = undefined;
     if (typeof this.#namespaces?.[row] === 'string') this.#namespaces[row] = undefined;
@@ -79,19 +81,24 @@ export class KeyedTable {
   cut(namespace?: number): Cut {
     const values = this.#values;
     this.#cutValues.push(values);
-    this.#isShared = true;
+    this.#sharesValues = this.#sharesKeys = true;
     const release = (): void => {
       this.#cutValues.splice(this.#cutValues.indexOf(values), 1);
-      this.#isShared = this.#cutValues.includes(this.#values);
+      if (this.#cutValues.length === 0) this.#sharesValues = this.#sharesKeys = false;
     };
     return { keys: this.#keys, values, namespaces: namespace ?? this.#namespaces, release };
   }
 
   #unshare(): void {
+    if (this.#sharesValues) this.#unshareValues();
     this.#keys = this.#keys.slice();
-    this.#values = this.#values.slice();
     this.#namespaces = this.#namespaces?.slice();
-    this.#isShared = false;
+    this.#sharesKeys = false;
+  }
+
+  #unshareValues(): void {
+    this.#values = this.#values.slice();
+    this.#sharesValues = false;
   }
 
   #readUnshared(row: number): unknown {

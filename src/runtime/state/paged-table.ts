@@ -2,7 +2,7 @@ import type { StoredKey } from '../../graph/keys.js';
 import type { Cut } from './cut.js';
 import { KeyedTable } from './keyed-table.js';
 
-const PAGE_BITS = 12;
+const PAGE_BITS = 10;
 const PAGE_ROWS = 1 << PAGE_BITS;
 const IN_PAGE = PAGE_ROWS - 1;
 

@@ -1,19 +1,17 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import type { StoredKey } from '../../graph/keys.js';
-import { keyGroupOf } from '../../graph/key-groups.js';
 import { checkpointFolder, keyedStateFile, keyIn } from '../../storage/layout.js';
 import type { KeyedBlocks } from '../../storage/snapshot/model.js';
-import { invariant } from '../../support/errors.js';
-import { itemAt, upTo } from '../../support/lists.js';
+import { itemAt } from '../../support/lists.js';
 import { Inspector } from '../exchange/inspector.js';
 import type { KeyedTarget } from './backend.js';
 import { encodeBlock, type Block } from './blocks.js';
 import type { Cut, KeyedState } from './cut.js';
+import { groupRows, type GroupedRows } from './group-rows.js';
 import { unfitForState } from './unfit-value.js';
 
 const BLOCK_BYTES = 128 * 1024;
-/** Each of these is a millisecond or two of work, after which the slot's tasks get their turn. */
-const ROWS_PER_TURN = 32_768;
+/** A millisecond or two of work, after which the slot's tasks get their turn. */
 const BYTES_PER_TURN = 64 * 1024;
 
 interface StateCuts {
@@ -21,10 +19,7 @@ interface StateCuts {
   readonly cuts: readonly Cut[];
 }
 
-interface SortedState extends StateCuts {
-  /** For each key group of the range: a cut's index and a row in it, then the next such pair. */
-  readonly places: readonly number[][];
-}
+type SortedState = StateCuts & GroupedRows;
 
 /** Cuts the states before it returns, and uploads in the background. Empty state gives no part. */
 export async function writeKeyed(states: readonly KeyedState[], target: KeyedTarget): Promise<KeyedBlocks[]> {
@@ -32,30 +27,13 @@ export async function writeKeyed(states: readonly KeyedState[], target: KeyedTar
   try {
     const filled: SortedState[] = [];
     for (const state of all) {
-      const places = await sortByKeyGroup(state.cuts, target);
-      if (places.some((group) => group.length > 0)) filled.push({ ...state, places });
+      const grouped = await groupRows(state.cuts, target);
+      if (grouped.rows.length > 0) filled.push({ ...state, ...grouped });
     }
     return filled.length === 0 ? [] : [await upload(filled, target)];
   } finally {
     for (const cut of all.flatMap(({ cuts }) => cuts)) cut.release?.();
   }
-}
-
-async function sortByKeyGroup(cuts: readonly Cut[], target: KeyedTarget): Promise<number[][]> {
-  const { keyGroups, maxParallelism } = target;
-  const places = upTo(keyGroups.last - keyGroups.first + 1).map((): number[] => []);
-  let rowsSeen = 0;
-  for (const [cutIndex, { keys }] of cuts.entries()) {
-    for (let row = 0; row < keys.length; row++) {
-      if (++rowsSeen % ROWS_PER_TURN === 0) await letOthersRun();
-      const key = keys[row];
-      if (key === undefined) continue;
-      const group = places[keyGroupOf(key, maxParallelism) - keyGroups.first];
-      invariant(group, "a key is outside of its subtask's key groups");
-      group.push(cutIndex, row);
-    }
-  }
-  return places;
 }
 
 async function upload(states: readonly SortedState[], target: KeyedTarget): Promise<KeyedBlocks> {
@@ -69,8 +47,7 @@ async function upload(states: readonly SortedState[], target: KeyedTarget): Prom
     let turnStart = 0;
     for (let group = 0; group <= keyGroups.last - keyGroups.first; group++) {
       for (const state of states) {
-        for (const block of blocksOf(state, group)) {
-          const bytes = encodeBlock(block);
+        for (const bytes of blocksOf(state, group)) {
           turn.push(bytes);
           size += bytes.length;
           if (size - turnStart < BYTES_PER_TURN) continue;
@@ -97,26 +74,33 @@ async function upload(states: readonly SortedState[], target: KeyedTarget): Prom
   };
 }
 
-function* blocksOf({ name, cuts, places }: SortedState, group: number): Generator<Block> {
-  const pairs = itemAt(places, group);
-  let next = 0;
-  while (next < pairs.length) {
+function* blocksOf(state: SortedState, group: number): Generator<Buffer> {
+  const { name, cuts, starts } = state;
+  const end = starts[group + 1] as number;
+  for (let next = starts[group] as number; next < end; ) {
     const hasNamespaces = itemAt(cuts, 0).namespaces !== undefined;
     const block: Block = { state: name, keys: [], namespaces: hasNamespaces ? [] : null, values: [] };
     const inspector = new Inspector();
-
-    for (; next < pairs.length && inspector.bytes < BLOCK_BYTES; next += 2) {
-      const { keys, values, namespaces } = itemAt(cuts, itemAt(pairs, next));
-      const row = itemAt(pairs, next + 1);
-      const namespace = typeof namespaces === 'object' ? namespaces[row] : namespaces;
-      // Keys are always portable, but count for the block's size.
-      inspector.accepts(keys[row]);
-      inspector.accepts(namespace);
-      if (!inspector.accepts(values[row])) throw unfitForState(values[row], name);
-      block.keys.push(keys[row] as StoredKey);
-      block.values.push(values[row]);
-      block.namespaces?.push(namespace as StoredKey);
-    }
-    yield block;
+    inspector.accepts(name);
+    next = fill(block, inspector, state, next, end);
+    yield encodeBlock(block, inspector);
   }
+}
+
+/** Gives the place of the first row that it has left out. */
+function fill(block: Block, inspector: Inspector, state: SortedState, next: number, end: number): number {
+  const { name, cuts, cutNumbers, rows } = state;
+  for (; next < end && inspector.bytes < BLOCK_BYTES; next++) {
+    const { keys, values, namespaces } = cuts[cutNumbers[next] as number] as Cut;
+    const row = rows[next] as number;
+    const namespace = typeof namespaces === 'object' ? namespaces[row] : namespaces;
+    // Keys are always portable, but count for the block's size and its format.
+    inspector.accepts(keys[row]);
+    inspector.accepts(namespace);
+    if (!inspector.accepts(values[row])) throw unfitForState(values[row], name);
+    block.keys.push(keys[row] as StoredKey);
+    block.values.push(values[row]);
+    block.namespaces?.push(namespace as StoredKey);
+  }
+  return next;
 }
