@@ -6,7 +6,8 @@ import { note, now } from '../tally.js';
 
 const KEYS = 10_000;
 const BATCH_RECORDS = 1_000;
-const WARM_UP_MS = 2_000;
+/** It covers the first checkpoint, at which V8 compiles the state's code anew. */
+const WARM_UP_MS = 7_000;
 const BUCKET_MS = 0.25;
 const BUCKETS = 20_000;
 

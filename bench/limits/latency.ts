@@ -28,8 +28,8 @@ function percentile(notes: readonly LatencyNote[], share: number): number {
 }
 
 export const latency: Part = async (cli) => {
-  const fullLoad = (await run(cli, Infinity, 4)).reduce((sum, { perSecond }) => sum + perSecond, 0);
-  const notes = await run(cli, fullLoad / 2, 12);
+  const fullLoad = (await run(cli, Infinity, 10)).reduce((sum, { perSecond }) => sum + perSecond, 0);
+  const notes = await run(cli, fullLoad / 2, 22);
   const [middle, tail, most] = [percentile(notes, 0.5), percentile(notes, 0.99), percentile(notes, 1)];
   console.log(
     `latency through a shuffle, at half of ${(fullLoad / 1e6).toFixed(1)} million events/s: ` +

@@ -18,7 +18,8 @@ export interface GroupedRows {
 export async function groupRows(cuts: readonly Cut[], target: KeyedTarget): Promise<GroupedRows> {
   const starts = new Uint32Array(target.keyGroups.last - target.keyGroups.first + 2);
   await forEachRow(cuts, target, (group) => (starts[group + 1] as number)++);
-  for (let group = 1; group < starts.length; group++) (starts[group] as number) += starts[group - 1] as number;
+  for (let group = 1; group < starts.length; group++)
+    (starts[group] as number) += starts[group - 1] as number;
 
   const count = starts.at(-1) as number;
   const [cutNumbers, rows, next] = [new Uint32Array(count), new Uint16Array(count), starts.slice()];
@@ -50,7 +51,10 @@ function visitCut({ keys }: Cut, cutNumber: number, target: KeyedTarget, visit: 
     const key = keys[row];
     if (key === undefined) continue;
     const group = keyGroupOf(key, maxParallelism);
-    invariant(group >= keyGroups.first && group <= keyGroups.last, "a key is outside of its subtask's key groups");
+    invariant(
+      group >= keyGroups.first && group <= keyGroups.last,
+      "a key is outside of its subtask's key groups",
+    );
     visit(group - keyGroups.first, cutNumber, row);
   }
 }

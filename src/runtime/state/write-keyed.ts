@@ -77,7 +77,7 @@ async function upload(states: readonly SortedState[], target: KeyedTarget): Prom
 function* blocksOf(state: SortedState, group: number): Generator<Buffer> {
   const { name, cuts, starts } = state;
   const end = starts[group + 1] as number;
-  for (let next = starts[group] as number; next < end; ) {
+  for (let next = starts[group] as number; next < end;) {
     const hasNamespaces = itemAt(cuts, 0).namespaces !== undefined;
     const block: Block = { state: name, keys: [], namespaces: hasNamespaces ? [] : null, values: [] };
     const inspector = new Inspector();
