@@ -19,6 +19,9 @@ export default defineConfig({
   resolve: {
     alias: {
       'streamjob/testing': fileURLToPath(new URL('src/testing/index.ts', import.meta.url)),
+      'streamjob/kafka': fileURLToPath(new URL('src/connectors/kafka/index.ts', import.meta.url)),
+      'streamjob/iceberg': fileURLToPath(new URL('src/connectors/iceberg/index.ts', import.meta.url)),
+      'streamjob/clickhouse': fileURLToPath(new URL('src/connectors/clickhouse/index.ts', import.meta.url)),
       streamjob: fileURLToPath(new URL('src/index.ts', import.meta.url)),
     },
   },

@@ -20,6 +20,9 @@ async function bundle(outdir) {
     entryPoints: {
       index: 'src/index.ts',
       testing: 'src/testing/index.ts',
+      kafka: 'src/connectors/kafka/index.ts',
+      iceberg: 'src/connectors/iceberg/index.ts',
+      clickhouse: 'src/connectors/clickhouse/index.ts',
       cli: 'src/cli/main.ts',
       'slot-worker': 'src/runtime/taskmanager/slot-worker.ts',
     },
@@ -33,7 +36,7 @@ async function bundle(outdir) {
     minifySyntax: true,
     legalComments: 'linked',
     metafile: true,
-    external: ['esbuild', 'msgpackr-extract'],
+    external: ['esbuild', 'msgpackr-extract', '@platformatic/kafka'],
     // Bundled CommonJS libraries still call require() for Node's own modules.
     banner: {
       js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",

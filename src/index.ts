@@ -1,3 +1,4 @@
+export type { BadRecord, RecordChecks } from './api/bad-records.js';
 export { registerCodec, type Codec } from './api/codecs.js';
 export type { ConnectorContext, SubtaskContext } from './api/connector.js';
 export { defineJob, type Environment, type Job } from './api/job.js';
@@ -6,7 +7,15 @@ export type { LoopBody } from './api/loop.js';
 export type { Counter, Histogram, Metrics } from './api/metrics.js';
 export * from './api/process-exports.js';
 export { sideOutput, type SideOutput } from './api/side-output.js';
-export type { Source, SourceBatch, SourceReader, Split, SplitsContext } from './api/source.js';
+export type {
+  Discovery,
+  Source,
+  SourceBatch,
+  SourceContext,
+  SourceReader,
+  Split,
+  SplitsContext,
+} from './api/source.js';
 export type { KeyedStream, SinkStep, Stream } from './api/stream.js';
 export type { WatermarkOptions } from './api/watermarks.js';
 export * from './api/window-exports.js';

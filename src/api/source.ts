@@ -1,4 +1,6 @@
+import type { BadRecord, RecordChecks } from './bad-records.js';
 import type { ConnectorContext, SubtaskContext } from './connector.js';
+import type { Metrics } from './metrics.js';
 
 /**
  * Where records come from. A source divides its input into splits, such as files or partitions, and
@@ -16,15 +18,39 @@ import type { ConnectorContext, SubtaskContext } from './connector.js';
  *   }),
  * };
  */
-export interface Source<T, Position = unknown> {
+export interface Source<T, Position = unknown> extends RecordChecks<unknown> {
   /** The kind of source. Saved positions only ever go back to a source of the same name. */
   readonly name: string;
   /** How many splits a subtask reads at a time, in the order given. By default, all of its splits. */
   readonly splitsAtOnce?: number;
   /** Called in the JobManager before each start and restart of the whole job. The splits are dealt out in turn. */
   splits(context: SplitsContext<Position>): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
+  /** With it, the source never ends: new splits are looked for at this interval. */
+  readonly discovery?: Discovery<Position> | undefined;
   /** Called once in each subtask that has a split to read. */
-  open(context: SubtaskContext): SourceReader<T, Position> | Promise<SourceReader<T, Position>>;
+  open(context: SourceContext): SourceReader<T, Position> | Promise<SourceReader<T, Position>>;
+}
+
+/**
+ * How a source finds splits that appear while the job runs.
+ *
+ * @example
+ * const discovery: Discovery<number> = { intervalMs: 10_000, list: () => listShards() };
+ */
+export interface Discovery<Position> {
+  readonly intervalMs: number;
+  /** Gives the splits that there are, each at its beginning. One whose id is new is read by one subtask. */
+  list(context: SubtaskContext): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
+}
+
+/**
+ * What a source is given when one subtask opens it.
+ *
+ * @example
+ * const open = ({ metrics }: SourceContext) => metrics.gauge('lag', () => lag);
+ */
+export interface SourceContext extends SubtaskContext {
+  readonly metrics: Metrics;
 }
 
 /**
@@ -62,6 +88,8 @@ export interface SplitsContext<Position> extends ConnectorContext {
 export interface SourceReader<T, Position> {
   /** Reads one split from its position. It is asked for more only when the job has room for more. */
   read(split: Split<Position>): AsyncIterable<SourceBatch<T, Position>> | Iterable<SourceBatch<T, Position>>;
+  /** Told this subtask's splits as a checkpoint has them, once it is complete. Some may be left out. */
+  committed?(splits: readonly Split<Position>[]): void | Promise<void>;
   /** Called last, also after a failure. A read may still be waiting: end it. */
   close?(): void | Promise<void>;
 }
@@ -77,4 +105,8 @@ export interface SourceBatch<T, Position> {
   readonly records: readonly T[];
   /** Where to go on after these records. Do not change it later either. */
   readonly position: Position;
+  /** What could not be made into a record. The source's `onBadRecord` says what becomes of it. */
+  readonly badRecords?: readonly BadRecord[] | undefined;
+  /** Where the record at this index came from, for the case that it does not fit the schema. */
+  readonly placeOf?: ((index: number) => string) | undefined;
 }

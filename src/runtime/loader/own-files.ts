@@ -6,4 +6,7 @@ export const SLOT_WORKER_URL = new URL('slot-worker.js', OWN_FOLDER_URL);
 export const ENTRY_POINT_URLS: ReadonlyMap<string, URL> = new Map([
   ['streamjob', new URL('index.js', OWN_FOLDER_URL)],
   ['streamjob/testing', new URL('testing.js', OWN_FOLDER_URL)],
+  ['streamjob/kafka', new URL('kafka.js', OWN_FOLDER_URL)],
+  ['streamjob/iceberg', new URL('iceberg.js', OWN_FOLDER_URL)],
+  ['streamjob/clickhouse', new URL('clickhouse.js', OWN_FOLDER_URL)],
 ]);

@@ -1,0 +1,1 @@
+export type { BadRecord } from '../../api/bad-records.js';
