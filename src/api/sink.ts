@@ -48,6 +48,11 @@ export interface SinkState extends Versioning<unknown> {
  */
 export interface SinkContext extends SubtaskContext {
   readonly metrics: Metrics;
+  /**
+   * A folder in the job's storage, for output that must outlive the subtask until `commit`. All sinks
+   * of the job share it, and each deletes its own files.
+   */
+  readonly stagingPath: string;
   /** One of the sink's `states`, restored. It is saved after each `prepare`. */
   state<T>(name: string): OperatorListState<T>;
 }
@@ -59,7 +64,8 @@ export interface SinkContext extends SubtaskContext {
  * const writer: SinkWriter<string> = { write: (lines) => log.append(lines), prepare: () => log.sync() };
  */
 export interface SinkWriter<T, Pending = unknown> {
-  write(records: readonly T[]): unknown;
+  /** `times` are the records' event times, with NaN where one has none. It is left out if none has one. */
+  write(records: readonly T[], times?: readonly number[]): unknown;
   /**
    * Called at each checkpoint. Make all that was written durable. What it returns is plain data that
    * is stored in the checkpoint and later handed to `commit`.

@@ -7,6 +7,7 @@ export const CHECKPOINTS_PREFIX = 'checkpoints/chk-';
 export const SAVEPOINTS_PREFIX = 'savepoints/savepoint-';
 export const SHARED_FOLDER = 'shared';
 export const SHARED_PREFIX = `${SHARED_FOLDER}/`;
+export const STAGING_FOLDER = 'staging';
 export const PROBE_KEY = '_probe';
 
 /** Enough for any safe integer, so that key order is number order. */

@@ -7,6 +7,7 @@ import { SplitProgress } from '../runtime/operators/split-progress.js';
 import { openBackend } from '../runtime/taskmanager/open-backend.js';
 import type { TaskSetup } from '../runtime/taskmanager/task-setup.js';
 import { TaskSnapshots } from '../runtime/taskmanager/task-snapshots.js';
+import { STAGING_FOLDER } from '../storage/layout.js';
 import { itemAt } from '../support/lists.js';
 import type { ManualClock } from './manual-clock.js';
 
@@ -114,6 +115,7 @@ export class TestTask {
       connectorContext: ({ uid, parallelism }: PlannedStep) => {
         return { jobId, uid, parallelism, s3: {}, subtask: id.subtask, attempt: id.attempt, signal };
       },
+      stagingPath: this.setup.jobStore.pathOf(STAGING_FOLDER),
       now: () => clock.now,
       clock: { now: () => clock.now, after: (delayMs, ring) => clock.at(clock.now + delayMs, ring) },
       post,

@@ -91,6 +91,7 @@ export interface TaskServices {
   readonly counters: Counters;
   readonly splits: SplitProgress;
   connectorContext(step: PlannedStep): SubtaskContext;
+  readonly stagingPath: string;
   /** Processing time. Steps never ask `Date`, so that a test can set the clock. */
   now(): number;
   /** The clock behind `now`. Its callbacks also come while the step waits, so they must not emit or touch state. */

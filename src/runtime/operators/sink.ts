@@ -35,12 +35,12 @@ export class SinkOperator implements Operator {
       throw new TypeError("A sink's open() must return { write }.");
   }
 
-  *process({ values }: Batch): Work {
+  *process({ values, times }: Batch): Work {
     invariant(this.#writer, 'a sink is written before it is open');
     if (values.length === 0) return;
     if (this.#busy) yield this.#busy;
 
-    const written = this.#writer.write(values);
+    const written = this.#writer.write(values, times);
     this.#counters.recordsOut += values.length;
     // Records go on after the final watermark if a stop with drain is called off.
     this.#hasFinished = false;

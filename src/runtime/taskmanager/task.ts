@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { SubtaskContext } from '../../api/connector.js';
 import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
+import { STAGING_FOLDER } from '../../storage/layout.js';
 import { systemClock } from '../../support/clock.js';
 import { itemAt } from '../../support/lists.js';
 import type { Barrier, GroupWatermark, TaskAttempt, TaskMetrics } from '../control/messages.js';
@@ -107,6 +108,7 @@ export class Task {
       counters: this.#counters,
       splits: this.#splits,
       connectorContext: (step) => this.#connectorContext(step),
+      stagingPath: this.#setup.jobStore.pathOf(STAGING_FOLDER),
       now: () => Date.now(),
       clock: systemClock,
       pauseInput: () => this.#pauseInput(),

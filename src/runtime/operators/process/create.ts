@@ -12,8 +12,10 @@ import { rehearsal } from './surroundings.js';
 export function createFunctionOperator(operation: FunctionOperation, setup: OperatorSetup): Operator {
   const { step, task, metrics } = setup;
   switch (operation.kind) {
-    case 'sink':
-      return new SinkOperator(operation.sink, { ...task.connectorContext(step), metrics }, task.counters);
+    case 'sink': {
+      const context = { ...task.connectorContext(step), metrics, stagingPath: task.stagingPath };
+      return new SinkOperator(operation.sink, context, task.counters);
+    }
     case 'async':
       return new AsyncOperator(operation, setup);
     case 'process':
