@@ -1,0 +1,209 @@
+// A job that is only a sink, driven one step at a time. Its subtasks are the runtime's own sink operators.
+import { randomBytes } from 'node:crypto';
+import type { ConnectorContext } from '../../api/connector.js';
+import type { Metrics } from '../../api/metrics.js';
+import type { Sink } from '../../api/sink.js';
+import { fromEncodedValue } from '../../runtime/exchange/codec.js';
+import type { RestoredStep, Work } from '../../runtime/operators/operator.js';
+import { SinkOperator } from '../../runtime/operators/sink.js';
+import { nextIdBlock } from '../../storage/layout.js';
+import { partsOfType } from '../../storage/snapshot/metadata.js';
+import type { StatePart } from '../../storage/snapshot/model.js';
+import { itemAt } from '../../support/lists.js';
+
+const UID = 'sink-under-test';
+const NO_METRICS: Metrics = {
+  counter: () => ({ add: () => {} }),
+  gauge: () => {},
+  histogram: () => ({ observe: () => {} }),
+};
+
+export interface SinkJobSetup<T> {
+  readonly sink: () => Sink<T>;
+  readonly record: (number: number) => T;
+  readonly s3: ConnectorContext['s3'];
+  readonly stagingPath: string;
+}
+
+export interface Checkpoint {
+  readonly id: number;
+  /** It covers the records from 1 to this one. */
+  readonly lastRecord: number;
+  readonly subtasks: readonly StatePart[][];
+}
+
+/** The arguments of one call of `commit`. */
+export interface Commit {
+  readonly checkpointId: number;
+  readonly pending: readonly unknown[];
+}
+
+interface Subtask {
+  readonly operator: SinkOperator;
+  readonly ending: AbortController;
+}
+
+export class SinkJob<T> {
+  readonly #setup: SinkJobSetup<T>;
+  readonly #jobId = randomBytes(16).toString('hex');
+  #jobManagersSink: Sink<T>;
+  #running: Subtask[] = [];
+  /** Killed subtasks get no call at all until the test is over. */
+  readonly #killed: Subtask[] = [];
+  #parallelism = 1;
+  #attempt = 0;
+  #checkpointId = nextIdBlock(0);
+  #lastRecord = 0;
+  #completed: Checkpoint = { id: 0, lastRecord: 0, subtasks: [] };
+  #settledThrough = 0;
+
+  constructor(setup: SinkJobSetup<T>) {
+    this.#setup = setup;
+    this.#jobManagersSink = setup.sink();
+  }
+
+  /** The last record that a completed checkpoint covers. */
+  get lastCovered(): number {
+    return this.#completed.lastRecord;
+  }
+
+  /** As at every restore: first the commit that is owed, and then the subtasks. */
+  async start(parallelism = this.#parallelism): Promise<void> {
+    this.#parallelism = parallelism;
+    await this.settle();
+    this.#lastRecord = this.#completed.lastRecord;
+    this.#attempt++;
+    await allOf(Array.from({ length: parallelism }, (_, subtask) => this.#open(subtask)));
+  }
+
+  /** Gives the next record to each of these subtasks. Its event time is its number, in seconds. */
+  async write(subtasks: readonly number[] = [...this.#running.keys()]): Promise<void> {
+    await allOf(
+      subtasks.map(async (subtask) => {
+        const number = ++this.#lastRecord;
+        const batch = { values: [this.#setup.record(number)], times: [number * 1_000] };
+        await perform(itemAt(this.#running, subtask).operator.process(batch));
+      }),
+    );
+  }
+
+  async endInput(): Promise<void> {
+    await allOf(this.#running.map(({ operator }) => perform(operator.advance(Infinity))));
+  }
+
+  /** Unless it is handed to `complete`, the checkpoint is lost. */
+  async prepare(): Promise<Checkpoint> {
+    const id = ++this.#checkpointId;
+    const subtasks = await allOf(this.#running.map(({ operator }) => operator.snapshot(id)));
+    return { id, lastRecord: this.#lastRecord, subtasks };
+  }
+
+  complete(checkpoint: Checkpoint): void {
+    this.#completed = checkpoint;
+  }
+
+  /** Oldest first, since the output of lost checkpoints rides along. */
+  dueCommits(): Commit[] {
+    const parts = partsOfType(this.#completed.subtasks.flat(), 'pending-output');
+    return [...new Set(parts.map(({ checkpointId }) => checkpointId))]
+      .filter((checkpointId) => checkpointId > this.#settledThrough)
+      .sort((a, b) => a - b)
+      .map((checkpointId) => ({
+        checkpointId,
+        pending: parts
+          .filter((part) => part.checkpointId === checkpointId)
+          .flatMap(({ items }) => fromEncodedValue(items) as unknown[]),
+      }));
+  }
+
+  /** Nothing records that these calls were made. */
+  async commit(commits: readonly Commit[]): Promise<void> {
+    for (const { checkpointId, pending } of commits) {
+      await this.#jobManagersSink.commit?.(pending, { ...this.#context(), checkpointId });
+    }
+  }
+
+  /** Commits what is due, and records that, so that it is never repeated. */
+  async settle(): Promise<void> {
+    await this.commit(this.dueCommits());
+    this.#settledThrough = this.#completed.id;
+    for (const { operator } of this.#running) operator.committed(this.#settledThrough);
+  }
+
+  killJobManager(): void {
+    this.#jobManagersSink = this.#setup.sink();
+    this.#checkpointId = nextIdBlock(this.#checkpointId);
+  }
+
+  killAll(): void {
+    this.#killed.push(...this.#running.splice(0));
+    this.killJobManager();
+  }
+
+  /** The others run on. It must have had no record since the last completed checkpoint. */
+  async replaceSubtask(subtask: number): Promise<void> {
+    this.#killed.push(itemAt(this.#running, subtask));
+    this.#attempt++;
+    await this.#open(subtask);
+  }
+
+  /** Ends the subtasks in good order, as when another step has failed. */
+  async closeSubtasks(): Promise<void> {
+    await allOf(this.#running.splice(0).map(close));
+  }
+
+  /** A process that was taken for dead may come to after all. Nobody hears of its errors. */
+  async closeKilled(): Promise<void> {
+    await Promise.allSettled(this.#killed.splice(0).map(close));
+  }
+
+  async #open(subtask: number): Promise<void> {
+    const sink = this.#setup.sink() as Sink<unknown>;
+    const ending = new AbortController();
+    const context = {
+      ...this.#context(),
+      subtask,
+      attempt: this.#attempt,
+      signal: ending.signal,
+      metrics: NO_METRICS,
+      stagingPath: this.#setup.stagingPath,
+    };
+    const counters = { recordsIn: 0, recordsOut: 0, lateRecords: 0, watermark: -Infinity };
+    const operator = new SinkOperator(sink, context, counters);
+    this.#running[subtask] = { operator, ending };
+    await operator.open(this.#restored(sink, subtask));
+  }
+
+  #restored({ states = {} }: Sink<unknown>, subtask: number): RestoredStep {
+    const lists = Object.entries(states).map(([name, { kind }]): [string, unknown[]] => {
+      const saved = this.#completed.subtasks.map((parts) =>
+        partsOfType(parts, 'operator-list')
+          .filter(({ state }) => state === name)
+          .flatMap(({ items }) => fromEncodedValue(items) as unknown[]),
+      );
+      if (kind === 'union') return [name, saved.flat()];
+      if (saved.length === this.#parallelism) return [name, itemAt(saved, subtask)];
+      return [name, saved.flat().filter((_, index) => index % this.#parallelism === subtask)];
+    });
+    return { states: [], lists: new Map(lists) };
+  }
+
+  #context(): ConnectorContext {
+    return { jobId: this.#jobId, uid: UID, parallelism: this.#parallelism, s3: this.#setup.s3 };
+  }
+}
+
+async function perform(work: Work): Promise<void> {
+  for (const wait of work) await wait;
+}
+
+function close({ operator, ending }: Subtask): Promise<void> {
+  ending.abort();
+  return operator.close();
+}
+
+/** Waits for all even if one fails, so that no call is still under way when the sink is closed. */
+async function allOf<Result>(calls: readonly Promise<Result>[]): Promise<Result[]> {
+  await Promise.allSettled(calls);
+  return Promise.all(calls);
+}

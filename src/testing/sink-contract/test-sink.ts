@@ -1,0 +1,113 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { checkOptionNames, describeValue } from '../../api/checks.js';
+import type { ConnectorContext } from '../../api/connector.js';
+import type { Sink } from '../../api/sink.js';
+import { parseDuration, type Duration } from '../../config/duration.js';
+import { InputError, messageOf } from '../../support/errors.js';
+import { CASES, completeOneCheckpoint } from './cases.js';
+import { SinkJob } from './sink-job.js';
+
+const OPTION_NAMES = ['sink', 'record', 'read', 'atomicCommit', 'patience', 's3', 'stagingPath'];
+const POLL_MS = 50;
+
+/**
+ * What `testSink` needs to know about a sink.
+ *
+ * @example
+ * const options: SinkTestOptions<Row> = { sink: () => mySink(url), record: (id) => ({ id }), read: readIds };
+ */
+export interface SinkTestOptions<T> {
+  /** Makes the sink anew, as each process of a job does. All write to one place, which starts empty. */
+  readonly sink: () => Sink<T>;
+  /** The record with this number. Numbers start at 1, and stay below 100. */
+  readonly record: (number: number) => T;
+  /** The numbers of all records that a reader sees now, in any order, and twice if they show twice. */
+  readonly read: () => readonly number[] | Promise<readonly number[]>;
+  /** One call of `commit` reveals all or nothing, so it is never found partly done. */
+  readonly atomicCommit?: boolean;
+  /** How long a committed record may take to show. By default, 10 s. */
+  readonly patience?: Duration;
+  /** What the sink is told about S3. */
+  readonly s3?: ConnectorContext['s3'];
+  /** What the sink is given as its `stagingPath`. By default, a temporary folder. */
+  readonly stagingPath?: string;
+}
+
+/**
+ * Kills a sink at every step of its commit, and checks that each record shows once, and not before its
+ * checkpoint is complete. It rejects with the case that failed, or gives the names of all that passed.
+ *
+ * @example
+ * await testSink({ sink: () => mySink(url), record: (id) => ({ id }), read: () => readIds(url) });
+ */
+export async function testSink<T>(options: SinkTestOptions<T>): Promise<string[]> {
+  checkOptionNames(options, OPTION_NAMES, 'testSink()');
+  for (const name of ['sink', 'record', 'read'] as const) {
+    if (typeof options[name] === 'function') continue;
+    throw new InputError(`testSink(): "${name}" must be a function, but is ${describeValue(options[name])}.`);
+  }
+  const patienceMs = parseDuration(options.patience ?? '10s', 'testSink(): "patience"');
+  const folder = await mkdtemp(join(tmpdir(), 'streamjob-testing-'));
+  try {
+    const { sink, record, s3 = {}, stagingPath = folder } = options;
+    const job = new SinkJob<unknown>({ sink, record, s3, stagingPath });
+    return await runCases(job, options, patienceMs).finally(() => {
+      job.killAll();
+      return job.closeKilled();
+    });
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+async function runCases(
+  job: SinkJob<unknown>,
+  { read, atomicCommit }: Pick<SinkTestOptions<unknown>, 'read' | 'atomicCommit'>,
+  patienceMs: number,
+): Promise<string[]> {
+  const cases = CASES.filter(({ splitsCommit }) => !(splitsCommit && atomicCommit));
+  const readMissing = async (): Promise<number[]> => missingFrom(await read(), job.lastCovered);
+
+  for (const testCase of cases) {
+    try {
+      await testCase.run(job, async () => void (await readMissing()));
+      // What a failure left behind may only do harm once the job goes on.
+      await completeOneCheckpoint(job);
+      await job.settle();
+      await waitForAll(readMissing, patienceMs);
+    } catch (cause) {
+      throw new Error(`The sink fails the case "${testCase.name}": ${messageOf(cause)}`, { cause });
+    }
+  }
+  return cases.map(({ name }) => name);
+}
+
+async function waitForAll(readMissing: () => Promise<number[]>, patienceMs: number): Promise<void> {
+  const deadline = Date.now() + patienceMs;
+  for (;;) {
+    const isLastTry = Date.now() >= deadline;
+    const missing = await readMissing();
+    if (missing.length === 0) return;
+    if (isLastTry) throw new Error(`These records are committed, but do not show: ${missing.join(', ')}.`);
+    await sleep(POLL_MS);
+  }
+}
+
+/** Throws for what waiting cannot mend. */
+function missingFrom(visible: readonly number[], lastCovered: number): number[] {
+  if (!Array.isArray(visible as unknown) || !visible.every((it) => Number.isInteger(it) && it > 0)) {
+    throw new InputError('"read" must give an array of the numbers that "record" was called with.');
+  }
+  const early = visible.filter((number) => number > lastCovered);
+  if (early.length > 0) {
+    throw new Error(`These records show before their checkpoint is complete: ${early.join(', ')}.`);
+  }
+  const repeated = new Set(visible.filter((number, index) => visible.indexOf(number) < index));
+  if (repeated.size > 0) throw new Error(`These records show more than once: ${[...repeated].join(', ')}.`);
+
+  const covered = Array.from({ length: lastCovered }, (_, index) => index + 1);
+  return covered.filter((number) => !visible.includes(number));
+}
