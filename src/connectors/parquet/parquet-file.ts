@@ -1,0 +1,98 @@
+// This file loads the Parquet library, so code that `streamjob` imports must reach it with import().
+import { ByteWriter, ParquetWriter, type ColumnSource } from 'hyparquet-writer';
+import type { Field, Row, Value } from './fields.js';
+import { parquetSchema } from './schema.js';
+import { fileStatistics, type FileStatistics } from './statistics.js';
+
+/** Of memory, not of the file. Encoding a row group holds the thread, which is another reason for a limit. */
+const ROW_GROUP_BYTES = 16 * 1024 * 1024;
+/** Roughly what V8 spends on a value besides its content. */
+const VALUE_BYTES = 24;
+const BYTE_ARRAY_BYTES = 200;
+
+/** Encodes one Parquet file. The caller stores, in order, the bytes that `flush` and `finish` give. */
+export class ParquetFile {
+  readonly #fields: readonly Field[];
+  readonly #output = new ByteWriter();
+  #writer: ParquetWriter | undefined;
+  #rows: Row[] = [];
+  #bufferedBytes = 0;
+
+  constructor(fields: readonly Field[]) {
+    this.#fields = fields;
+  }
+
+  /** An estimate of the memory that the next `flush` frees. */
+  get bufferedBytes(): number {
+    return this.#bufferedBytes;
+  }
+
+  /** Flushing whenever this is true is what bounds memory. */
+  get shouldFlush(): boolean {
+    return this.#bufferedBytes >= ROW_GROUP_BYTES;
+  }
+
+  /** The size of all that has been handed out. */
+  get writtenBytes(): number {
+    return this.#output.offset;
+  }
+
+  /** Takes a row from `rowConverter`. */
+  add(row: Row): void {
+    this.#rows.push(row);
+    this.#bufferedBytes += memoryOf(row);
+  }
+
+  /** Ends a row group. */
+  flush(): Uint8Array {
+    this.#encodeRows();
+    return this.#takeOutput();
+  }
+
+  /** Gives the rest of the file. */
+  finish(): { readonly bytes: Uint8Array; readonly statistics: FileStatistics } {
+    const writer = this.#encodeRows();
+    // The library returns a promise only if its output does.
+    void writer.finish();
+    const statistics = fileStatistics(this.#fields, writer.row_groups, this.writtenBytes);
+    return { bytes: this.#takeOutput(), statistics };
+  }
+
+  #encodeRows(): ParquetWriter {
+    const writer = (this.#writer ??= new ParquetWriter({
+      writer: this.#output,
+      schema: parquetSchema(this.#fields),
+    }));
+    const columnData = this.#fields.map(({ name }): ColumnSource => {
+      const data = this.#rows.map((row) => row[name] ?? null);
+      // The library's dictionary takes -0 for 0.
+      return { name, data, encoding: data.some(holdsNegativeZero) ? 'PLAIN' : undefined };
+    });
+    void writer.write({ columnData, rowGroupSize: this.#rows.length });
+    this.#rows = [];
+    this.#bufferedBytes = 0;
+    return writer;
+  }
+
+  /** Hands the buffer over, so that an open file holds none of what it has written. */
+  #takeOutput(): Uint8Array {
+    const bytes = this.#output.getBytes();
+    const { buffer, view, index } = new ByteWriter();
+    Object.assign(this.#output, { buffer, view, index });
+    return bytes;
+  }
+}
+
+function memoryOf(value: Value): number {
+  if (typeof value === 'string') return VALUE_BYTES + 2 * value.length;
+  if (typeof value !== 'object' || value === null) return VALUE_BYTES;
+  if (value instanceof Uint8Array) return BYTE_ARRAY_BYTES + value.length;
+  let bytes = VALUE_BYTES;
+  for (const member of Object.values<Value>(value)) bytes += memoryOf(member);
+  return bytes;
+}
+
+function holdsNegativeZero(value: Value): boolean {
+  if (typeof value !== 'object' || value === null) return Object.is(value, -0);
+  return !(value instanceof Uint8Array) && Object.values<Value>(value).some(holdsNegativeZero);
+}

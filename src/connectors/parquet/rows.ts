@@ -1,0 +1,125 @@
+// Turns records into rows, and refuses whatever would not be stored as it is.
+import { closestName } from '../../config/suggest.js';
+import { InputError } from '../../support/errors.js';
+import { show } from '../options.js';
+import { nameOfType, type Field, type FieldType, type Row, type Value } from './fields.js';
+import { ruleFor } from './primitives.js';
+
+type Convert = (value: unknown) => Value;
+
+/** Gathers its path on the way out, so that a record that fits pays nothing for it. */
+class Misfit extends Error {
+  path = '';
+}
+
+/** `owner` starts each message, as in `fileSink`. */
+export function rowConverter(fields: readonly Field[], owner: string): (record: unknown) => Row {
+  const convert = structConverter(fields);
+  return (record) => {
+    try {
+      return convert(record);
+    } catch (error) {
+      if (!(error instanceof Misfit)) throw error;
+      const subject = error.path === '' ? 'a record' : `the field "${error.path.slice(1)}"`;
+      throw new InputError(`${owner}: ${subject} ${error.message}`);
+    }
+  };
+}
+
+function fieldConverter({ required, type }: Field): Convert {
+  const convert = typeConverter(type);
+  return (value) => {
+    if (value !== undefined && value !== null) return convert(value);
+    if (!required) return null;
+    const found = value === null ? 'null' : 'missing';
+    throw new Misfit(`is ${found}, but is required. Give it a value, or make its column optional.`);
+  };
+}
+
+function typeConverter(type: FieldType): Convert {
+  if (type.kind === 'struct') return structConverter(type.fields);
+  if (type.kind === 'list') return listConverter(type.element);
+  if (type.kind === 'map') return mapConverter(type.key, type.value);
+  const { takes, store } = ruleFor(type);
+  return (value) => store(value) ?? refuse(value, nameOfType(type), takes);
+}
+
+function structConverter(fields: readonly Field[]): (value: unknown) => Row {
+  const names = new Set(fields.map(({ name }) => name));
+  const members = fields.map((field) => ({
+    name: field.name,
+    convert: fieldConverter(field),
+    // Every object inherits a "constructor", which is no value for a column of that name.
+    isInherited: field.name in Object.prototype,
+  }));
+
+  return (value) => {
+    if (!isRecord(value))
+      throw new Misfit(`is ${show(value)}, but must be an object with a field for each column.`);
+    for (const name of Object.keys(value)) {
+      if (!names.has(name) && value[name] !== undefined) throw within(`.${name}`, hasNoColumn(name, names));
+    }
+    const row: Record<string, Value> = {};
+    for (const { name, convert, isInherited } of members) {
+      try {
+        row[name] = convert(isInherited && !Object.hasOwn(value, name) ? undefined : value[name]);
+      } catch (error) {
+        throw within(`.${name}`, error);
+      }
+    }
+    return row;
+  };
+}
+
+function listConverter(element: Field): Convert {
+  const convert = fieldConverter(element);
+  return (value) => {
+    if (!Array.isArray(value) && !(value instanceof Set)) return refuse(value, 'list', 'an array or a Set');
+    return Array.from<unknown, Value>(value, (item, index) => {
+      try {
+        return convert(item);
+      } catch (error) {
+        throw within(`[${index}]`, error);
+      }
+    });
+  };
+}
+
+function mapConverter(key: Field, value: Field): Convert {
+  const convertKey = fieldConverter(key);
+  const convertValue = fieldConverter(value);
+  return (map) => {
+    if (!(map instanceof Map) && !isRecord(map)) return refuse(map, 'map', 'a Map or an object');
+    const entries: [unknown, unknown][] = map instanceof Map ? [...map] : Object.entries(map);
+    return entries.map((entry) => {
+      let part = ' (the key)';
+      try {
+        const storedKey = convertKey(entry[0]);
+        part = '';
+        return { key: storedKey, value: convertValue(entry[1]) };
+      } catch (error) {
+        throw within(`[${show(entry[0])}]${part}`, error);
+      }
+    });
+  };
+}
+
+/** Not an array, a Map, a Date or the like, whose content lies outside its fields. */
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+function refuse(value: unknown, type: string, takes: string): never {
+  throw new Misfit(`is ${show(value)}, but the type ${type} takes ${takes}.`);
+}
+
+function hasNoColumn(name: string, names: ReadonlySet<string>): Misfit {
+  const closest = closestName(name, names);
+  const advice = closest ? `Did you mean "${closest}"?` : 'Add one, or leave the field out with map().';
+  return new Misfit(`has no column. ${advice}`);
+}
+
+function within(step: string, error: unknown): unknown {
+  if (error instanceof Misfit) error.path = step + error.path;
+  return error;
+}
