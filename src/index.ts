@@ -1,4 +1,4 @@
-export type { BadRecord, RecordChecks } from './api/bad-records.js';
+export { withChecks, type BadRecord, type RecordChecks } from './api/bad-records.js';
 export { registerCodec, type Codec } from './api/codecs.js';
 export type { ConnectorContext, SubtaskContext } from './api/connector.js';
 export { defineJob, type Environment, type Job } from './api/job.js';
@@ -6,6 +6,7 @@ export type { JobSettings } from './api/job-settings.js';
 export type { LoopBody } from './api/loop.js';
 export type { Counter, Histogram, Metrics } from './api/metrics.js';
 export * from './api/process-exports.js';
+export type { Schema } from './api/schema.js';
 export { sideOutput, type SideOutput } from './api/side-output.js';
 export type {
   Discovery,

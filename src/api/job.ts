@@ -1,7 +1,8 @@
 import { CODE_GROUPS } from '../config/code-groups.js';
 import type { JobGraph, Step } from '../graph/graph.js';
 import { InputError } from '../support/errors.js';
-import { checkFunction, checkLabel, checkOptionNames, describeValue } from './checks.js';
+import { checkSource } from './check-source.js';
+import { checkFunction, checkLabel, checkOptionNames } from './checks.js';
 import type { JobSettings } from './job-settings.js';
 import type { Source } from './source.js';
 import { addStep, type Stream } from './stream.js';
@@ -68,9 +69,7 @@ export function buildGraph(job: Job, params: Readonly<Record<string, string>>): 
       );
     },
     from(source) {
-      if (typeof source?.splits !== 'function' || typeof source.name !== 'string') {
-        throw new InputError(`from() takes a source, such as elements([…]), not ${describeValue(source)}.`);
-      }
+      checkSource(source);
       return addStep({ steps, inputs: [] }, { kind: 'source', source: source as Source<unknown> });
     },
     configure(settings) {

@@ -1,5 +1,6 @@
 import type { Input, Labels, Partitioning } from '../graph/graph.js';
 import { InputError } from '../support/errors.js';
+import { sideNameOf } from './bad-records.js';
 import type { Feed } from './recorder.js';
 
 /** The same records, dealt out in another way. The labels are a copy, to be set for the step that follows. */
@@ -17,7 +18,7 @@ export function paired(first: Feed, second: Feed): Feed & { labels: Labels } {
   return { steps: first.steps, inputs, labels: { ...second.labels, ...first.labels } };
 }
 
-const STEPS_WITH_SIDE_OUTPUTS = new Set(['process', 'window', 'intervalJoin']);
+const STEPS_WITH_SIDE_OUTPUTS = new Set(['source', 'process', 'window', 'intervalJoin']);
 
 export function sideFeed(
   { steps, inputs: [input, ...others] }: Feed,
@@ -25,9 +26,15 @@ export function sideFeed(
 ): Feed & { labels: Labels } {
   const isStepItself =
     input?.partitioning.kind === 'forward' && input.side === undefined && others.length === 0;
-  if (!isStepItself || !STEPS_WITH_SIDE_OUTPUTS.has(steps[input.from]?.operation.kind ?? '')) {
+  const operation = isStepItself ? steps[input.from]?.operation : undefined;
+  if (operation?.kind === 'source' && sideNameOf(operation.source.onBadRecord) !== side) {
     throw new InputError(
-      `Call sideOutput() for "${side}" straight on the stream of the process, window or join that emits to it.`,
+      `This source emits nothing to "${side}". Pass that side output as its "onBadRecord".`,
+    );
+  }
+  if (!input || !STEPS_WITH_SIDE_OUTPUTS.has(operation?.kind ?? '')) {
+    throw new InputError(
+      `Call sideOutput() for "${side}" straight on the stream of the source, process, window or join that emits to it.`,
     );
   }
   return { steps, inputs: [{ ...input, side }], labels: {} };

@@ -22,7 +22,7 @@ export interface Source<T, Position = unknown> extends RecordChecks<unknown> {
   /** The kind of source. Saved positions only ever go back to a source of the same name. */
   readonly name: string;
   /** How many splits a subtask reads at a time, in the order given. By default, all of its splits. */
-  readonly splitsAtOnce?: number;
+  readonly splitsAtOnce?: number | undefined;
   /** Called in the JobManager before each start and restart of the whole job. The splits are dealt out in turn. */
   splits(context: SplitsContext<Position>): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
   /** With it, the source never ends: new splits are looked for at this interval. */
@@ -39,8 +39,11 @@ export interface Source<T, Position = unknown> extends RecordChecks<unknown> {
  */
 export interface Discovery<Position> {
   readonly intervalMs: number;
-  /** Gives the splits that there are, each at its beginning. One whose id is new is read by one subtask. */
-  list(context: SubtaskContext): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
+  /**
+   * Gives the splits that there are, each at its beginning. One whose id is new is read by one subtask.
+   * Every subtask calls it, each time with the same context. A failure is a warning.
+   */
+  list(context: SourceContext): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
 }
 
 /**
@@ -51,6 +54,8 @@ export interface Discovery<Position> {
  */
 export interface SourceContext extends SubtaskContext {
   readonly metrics: Metrics;
+  /** Logs a warning under the step's name. */
+  readonly warn: (message: string) => void;
 }
 
 /**
@@ -88,7 +93,7 @@ export interface SplitsContext<Position> extends ConnectorContext {
 export interface SourceReader<T, Position> {
   /** Reads one split from its position. It is asked for more only when the job has room for more. */
   read(split: Split<Position>): AsyncIterable<SourceBatch<T, Position>> | Iterable<SourceBatch<T, Position>>;
-  /** Told this subtask's splits as a checkpoint has them, once it is complete. Some may be left out. */
+  /** Told this subtask's splits as a checkpoint has them, once it is complete. Some checkpoints may be left out. */
   committed?(splits: readonly Split<Position>[]): void | Promise<void>;
   /** Called last, also after a failure. A read may still be waiting: end it. */
   close?(): void | Promise<void>;

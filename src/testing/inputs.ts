@@ -38,8 +38,9 @@ export function endSource(task: TestTask): void {
 function* perform({ chain, splits }: TestTask, event: InputEvent): Work {
   if (event.type === 'records') {
     splits.beginTurn(0);
+    const read = { placeOf: (index: number) => `record ${index + 1} of those sent to "${event.source}"` };
     // Copies, since the job may change them and a crash sends them again.
-    return yield* chain.head.process({ values: event.values.map(detach), times: event.times });
+    return yield* chain.head.process({ values: event.values.map(detach), times: event.times, read });
   }
   yield* chain.head.advance(event.watermark);
   // These replace the watermarks from before, so they have to be told.

@@ -116,6 +116,7 @@ export class TestTask {
         return { jobId, uid, parallelism, s3: {}, subtask: id.subtask, attempt: id.attempt, signal };
       },
       stagingPath: this.setup.jobStore.pathOf(STAGING_FOLDER),
+      warn: (message) => this.setup.warn(message),
       now: () => clock.now,
       clock: { now: () => clock.now, after: (delayMs, ring) => clock.at(clock.now + delayMs, ring) },
       post,

@@ -1,12 +1,19 @@
 import { onTestFinished } from 'vitest';
-import type { SubtaskContext } from '../../src/api/connector.js';
-import type { Source, Split } from '../../src/api/source.js';
+import type { Source, SourceContext, Split } from '../../src/api/source.js';
+import { UserMetrics } from '../../src/runtime/operators/user-metrics.js';
 
-export function contextOf(overrides: Partial<SubtaskContext> = {}): SubtaskContext {
+export function contextOf(overrides: Partial<SourceContext> = {}): SourceContext {
   const ending = new AbortController();
   onTestFinished(() => ending.abort());
   const place = { jobId: 'a'.repeat(32), uid: 'step', parallelism: 1, subtask: 0, attempt: 1 };
-  return { ...place, s3: {}, signal: ending.signal, ...overrides };
+  return {
+    ...place,
+    s3: {},
+    signal: ending.signal,
+    metrics: new UserMetrics('step'),
+    warn: () => {},
+    ...overrides,
+  };
 }
 
 export async function splitsOf(source: Source<any>, restored?: readonly Split<any>[], parallelism = 1) {

@@ -3,7 +3,7 @@ import { elements, fileSink, fileSource, sequence, socketSource } from '../../sr
 import { InputError } from '../../src/support/errors.js';
 
 test.each<[(options: any) => unknown, unknown, string]>([
-  [sequence, undefined, 'sequence takes { from, to, perSecond }'],
+  [sequence, undefined, 'sequence takes { from, to, perSecond, schema, onBadRecord }'],
   [sequence, { to: 5 }, '"from" must be a whole number within ±2^53, but is missing'],
   [sequence, { from: 1, to: '5' }, `but is '5'. Convert it with Number().`],
   [sequence, { from: 0.5 }, '"from" must be a whole number'],

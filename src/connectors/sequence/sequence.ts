@@ -1,4 +1,5 @@
-import type { Source } from '../../api/source.js';
+import { RECORD_CHECK_RULES, type RecordChecks } from '../../api/bad-records.js';
+import type { Source, SourceBatch } from '../../api/source.js';
 import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
 import { BATCH_RECORDS_MAX } from '../batch.js';
@@ -33,17 +34,21 @@ const RATE: OptionRule = {
  * @example
  * env.from(sequence({ from: 1, to: 1_000_000, perSecond: 10_000 }));
  */
-export function sequence(options: SequenceOptions): Source<number> {
+export function sequence<T = number>(options: SequenceOptions & RecordChecks<T>): Source<T>;
+export function sequence(options: SequenceOptions & RecordChecks<unknown>): Source<unknown> {
   checkOptions('sequence', options, {
     from: WHOLE_NUMBER,
     to: optional(WHOLE_NUMBER),
     perSecond: optional(RATE),
+    ...RECORD_CHECK_RULES,
   });
-  const { from, to = Number.MAX_SAFE_INTEGER, perSecond } = options;
+  const { from, to = Number.MAX_SAFE_INTEGER, perSecond, schema, onBadRecord } = options;
   if (to < from) throw new InputError(`sequence: "to" (${to}) must not be below "from" (${from}).`);
 
   const source: Source<number, Share> = {
     name: 'sequence',
+    schema,
+    onBadRecord,
     splits({ restored, parallelism }) {
       const saved = restored?.map(({ position }) => position);
       const shares = saved ? rescale(saved, parallelism) : interleave(from, parallelism);
@@ -60,19 +65,27 @@ export function sequence(options: SequenceOptions): Source<number> {
   return source;
 }
 
-function* count(share: Share, last: number): Iterable<Taken> {
+function* count(share: Share, last: number): Iterable<SourceBatch<number, Share>> {
   while (!isSpent(share, last)) {
     const batch = take(share, BATCH_RECORDS_MAX, last);
     share = batch.position;
-    yield batch;
+    yield withPlaces(batch);
   }
 }
 
-async function* countAtPace(share: Share, last: number, pace: Pace): AsyncIterable<Taken> {
+async function* countAtPace(
+  share: Share,
+  last: number,
+  pace: Pace,
+): AsyncIterable<SourceBatch<number, Share>> {
   while (!isSpent(share, last)) {
     const batch = take(share, Math.min(await pace.due(), BATCH_RECORDS_MAX), last);
     pace.spend(batch.records.length);
     share = batch.position;
-    yield batch;
+    yield withPlaces(batch);
   }
+}
+
+function withPlaces({ records, position }: Taken): SourceBatch<number, Share> {
+  return { records, position, placeOf: (index) => `the number ${records[index]} of the sequence` };
 }

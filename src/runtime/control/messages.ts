@@ -142,6 +142,8 @@ export interface TaskDeployment extends TaskId {
   readonly slot: number;
   /** For a chain that starts with a source: its share, finished splits included. */
   readonly splits: readonly Split<unknown>[];
+  /** The ids of splits that this subtask would discover, but that others hold. */
+  readonly splitsElsewhere?: readonly string[];
   /** By step uid. States that the step no longer declares are skipped. */
   readonly keyed: readonly KeyedRestore[];
   readonly steps?: readonly StepRestore[];

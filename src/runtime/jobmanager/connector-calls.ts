@@ -5,8 +5,8 @@ import type { PlannedStep } from '../../graph/plan.js';
 import { retry } from '../../storage/retry.js';
 import type { SavedStep } from '../../storage/snapshot/metadata.js';
 import { InputError, invariant } from '../../support/errors.js';
-import { fromEncodedValue, toEncodedValue } from '../exchange/codec.js';
-import { Inspector } from '../exchange/inspector.js';
+import { checkPositions, checkSplitIds } from '../control/splits.js';
+import { fromEncodedValue } from '../exchange/codec.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { gather, splitsIn } from './decide/assignment.js';
 import type { DueCommit } from './decide/snapshot-content.js';
@@ -22,7 +22,8 @@ export function listSplits(
 ): Promise<readonly Split<unknown>[]> {
   return callConnector(term, step, 'splits()', async () => {
     const splits = await source.splits({ ...contextOf(term, step), restored: saved && savedSplits(saved) });
-    checkSplits(splits);
+    checkSplitIds(splits, 'splits()');
+    checkPositions(splits);
     return splits;
   });
 }
@@ -50,26 +51,6 @@ function contextOf({ log, launch }: Term, { uid, parallelism }: PlannedStep): Co
 function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefined {
   if (!states.some(({ kind }) => kind === 'splits')) return undefined;
   return gather(subtasks.map(splitsIn));
-}
-
-function checkSplits(splits: readonly Split<unknown>[]): void {
-  if (!Array.isArray(splits as unknown))
-    throw new InputError('splits() must return an array of { id, position }.');
-  const ids = new Set<string>();
-  for (const split of splits) {
-    if (typeof split?.id !== 'string')
-      throw new InputError('splits() must give each split a string as its id.');
-    if (ids.has(split.id))
-      throw new InputError(`splits() gave the id "${split.id}" twice. Make each one unique.`);
-    ids.add(split.id);
-  }
-  // Here a position that is not plain data is blamed on its source, and not on the connection.
-  toEncodedValue(splits);
-  // A TaskManager's main thread passes the splits on, and does not load the job's codecs.
-  const inspector = new Inspector();
-  if (inspector.accepts(splits) && inspector.holdsInstances) {
-    throw new InputError("A split's position holds an instance of a class. Use plain data there.");
-  }
 }
 
 /** An InputError, such as a missing bucket, is an obstacle. Any other error fails the job. */

@@ -5,6 +5,7 @@ import type { KeyedBackend } from '../state/backend.js';
 import type { Inlet, Operator, OperatorSetup, TaskServices, Work } from './operator.js';
 import { StepOutputs, type Reader } from './outputs.js';
 import { createFunctionOperator } from './process/create.js';
+import { SourceOperator } from './source.js';
 import { FilterOperator, FlatMapOperator, MapOperator } from './stateless.js';
 import { UserMetrics } from './user-metrics.js';
 import { WatermarksOperator } from './watermarks.js';
@@ -81,6 +82,7 @@ function createOperator(setup: OperatorSetup): Operator {
   const { operation } = step;
   switch (operation.kind) {
     case 'source':
+      return new SourceOperator(operation.source, setup);
     case 'iterate':
       return next;
     case 'map':

@@ -1,3 +1,4 @@
+import type { BadRecord } from '../../api/bad-records.js';
 import type { SubtaskContext } from '../../api/connector.js';
 import type { Metrics } from '../../api/metrics.js';
 import type { StoredKey } from '../../graph/keys.js';
@@ -22,6 +23,13 @@ export interface Batch {
   readonly isBorrowed?: boolean | undefined;
   /** Only at the head of a chain: it came by the step's second input. */
   readonly second?: boolean | undefined;
+  /** Only for a source's own step: what its reader said besides the records. */
+  readonly read?: ReadNotes | undefined;
+}
+
+export interface ReadNotes {
+  readonly badRecords?: readonly BadRecord[] | undefined;
+  readonly placeOf: (index: number) => string;
 }
 
 /**
@@ -91,6 +99,7 @@ export interface TaskServices {
   readonly counters: Counters;
   readonly splits: SplitProgress;
   connectorContext(step: PlannedStep): SubtaskContext;
+  warn(message: string): void;
   readonly stagingPath: string;
   /** Processing time. Steps never ask `Date`, so that a test can set the clock. */
   now(): number;

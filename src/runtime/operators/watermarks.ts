@@ -41,7 +41,7 @@ export class WatermarksOperator implements Operator {
     yield* this.#update();
   }
 
-  /** Replaces the watermarks from before, except the last. A source also calls it when a split ends. */
+  /** Replaces the watermarks from before, except the last. A source also calls it when a split ends or is found. */
   advance(watermark: number): Work {
     return watermark === Infinity ? this.raiseTo(Infinity) : this.#update();
   }
@@ -67,7 +67,8 @@ export class WatermarksOperator implements Operator {
 
   /** When all splits are idle, nothing is awaited from any, so the fastest counts. */
   *#update(): Work {
-    const { unfinished } = this.#task.splits;
+    const { unfinished, expectsMore } = this.#task.splits;
+    if (expectsMore && unfinished.size === 0) return yield* this.#awaitSplits();
     let slowestActive = Infinity;
     let fastest = -Infinity;
     for (const split of unfinished) {
@@ -78,6 +79,15 @@ export class WatermarksOperator implements Operator {
     const areAllIdle = unfinished.size > 0 && slowestActive === Infinity;
     yield* this.raiseTo(areAllIdle ? fastest : slowestActive);
     this.#tellIdle(areAllIdle && this.#watermark < Infinity);
+  }
+
+  /** With all its splits read, a subtask is idle until it finds another. */
+  *#awaitSplits(): Work {
+    let fastest = -Infinity;
+    for (const split of this.#newestBySplit.keys()) fastest = Math.max(fastest, this.#watermarkOf(split));
+    this.#newestBySplit.clear();
+    yield* this.raiseTo(fastest);
+    this.#tellIdle(this.#watermark < Infinity);
   }
 
   #watermarkOf(split: number): number {

@@ -35,7 +35,7 @@ export class Slot {
       case 'triggerCheckpoint':
         return this.#tasks.forEach((task) => task.trigger(command.barrier));
       case 'checkpointCommitted':
-        return this.#tasks.forEach((task) => task.checkpoints.committed(command.checkpointId));
+        return this.#tasks.forEach((task) => task.committed(command.checkpointId));
       case 'alignWatermarks':
         return this.#tasks.forEach((task) => task.alignWatermarks(command.groups));
       case 'adopt':

@@ -1,5 +1,4 @@
-import type { SubtaskContext } from '../../api/connector.js';
-import type { Source, SourceBatch, SourceReader, Split } from '../../api/source.js';
+import type { Source, SourceBatch, SourceContext, SourceReader, Split } from '../../api/source.js';
 import type { OperatorList } from '../../storage/snapshot/model.js';
 import { itemAt } from '../../support/lists.js';
 import { isThenable } from '../../support/promises.js';
@@ -8,6 +7,8 @@ import { toEncodedValue } from '../exchange/codec.js';
 import { SPLITS_STATE_NAME } from '../operators/declared-states.js';
 import type { Work } from '../operators/operator.js';
 import type { SplitProgress } from '../operators/split-progress.js';
+import { CommitNotices } from './commit-notices.js';
+import { discoverSplits } from './split-discovery.js';
 import type { InputHost, TaskInput } from './task-input.js';
 
 type Batches = Iterator<SourceBatch<unknown, unknown>> | AsyncIterator<SourceBatch<unknown, unknown>>;
@@ -20,10 +21,11 @@ interface Arrival {
 
 export interface SourceShare {
   readonly source: Source<unknown>;
-  readonly context: SubtaskContext;
+  readonly context: SourceContext;
   readonly splits: readonly Split<unknown>[];
+  /** The ids that discovery must leave to other subtasks. */
+  readonly splitsElsewhere: readonly string[];
   readonly progress: SplitProgress;
-  readonly onError: (error: unknown) => void;
 }
 
 /** Reads a subtask's splits, one batch ahead at most, and starts barriers between two batches. */
@@ -31,31 +33,37 @@ export class SourceInput implements TaskInput {
   readonly #share: SourceShare;
   readonly #host: InputHost;
   /** Positions move only once their records have gone into the chain. */
-  readonly #splits: Split<unknown>[];
-  readonly #unopened: Iterator<number, undefined>;
+  readonly #splits: Split<unknown>[] = [];
   readonly #reading = new Map<number, Batches>();
   readonly #arrivals: Arrival[] = [];
   readonly #barriers: Barrier[] = [];
+  /** The splits from this one on have not been opened. */
+  #nextToOpen = 0;
+  /** What discovery has found, until the task is between two batches. */
+  #found: readonly Split<unknown>[] | undefined;
+  #opening: Promise<void> | undefined;
   #reader: SourceReader<unknown, unknown> | undefined;
+  #notices: CommitNotices | undefined;
   #ended = false;
 
   constructor(share: SourceShare, host: InputHost) {
     this.#share = share;
     this.#host = host;
-    this.#splits = [...share.splits];
     share.progress.unfinished.clear();
     share.progress.awaited.clear();
-    for (const [index, { done }] of share.splits.entries()) if (!done) share.progress.unfinished.add(index);
-    this.#unopened = [...share.progress.unfinished].values();
+    share.progress.expectsMore = share.source.discovery !== undefined;
+    this.#add(share.splits);
   }
 
   async open(): Promise<void> {
-    const { source, context, progress } = this.#share;
-    if (progress.unfinished.size === 0) return;
-    this.#reader = await source.open(context);
-    if (context.signal.aborted) return;
-    const atOnce = Math.min(Math.max(1, source.splitsAtOnce ?? Infinity), progress.unfinished.size);
-    for (let opened = 0; opened < atOnce; opened++) this.#openNextSplit();
+    const { source, context, splits, splitsElsewhere } = this.#share;
+    await this.#startReading();
+    if (!source.discovery) return;
+    const knownIds = [...splits.map(({ id }) => id), ...splitsElsewhere];
+    discoverSplits(source.discovery, context, knownIds, (found) => {
+      this.#found = (this.#found ?? []).concat(found);
+      this.#host.wake();
+    }).catch((error: unknown) => this.#host.fail(error));
   }
 
   get hasUrgentBarrier(): boolean {
@@ -73,16 +81,18 @@ export class SourceInput implements TaskInput {
   }
 
   poll(): Work | undefined {
-    if (!this.#ended && this.#share.progress.unfinished.size === 0) {
+    const { progress } = this.#share;
+    if (this.#found) return this.#takeUp(this.#found);
+    if (!this.#ended && !progress.expectsMore && progress.unfinished.size === 0) {
       this.#ended = true;
       return this.#host.end();
     }
-    const { progress } = this.#share;
     const next = this.#arrivals.findIndex(({ split, result }) => result.done || !progress.isAhead(split));
     return next === -1 ? undefined : this.#emit(itemAt(this.#arrivals.splice(next, 1), 0));
   }
 
-  snapshot(): OperatorList {
+  snapshot(checkpointId: number): OperatorList {
+    this.#notices?.cut(checkpointId, this.#splits);
     return {
       type: 'operator-list',
       files: [],
@@ -91,7 +101,14 @@ export class SourceInput implements TaskInput {
     };
   }
 
+  committed(checkpointId: number): void {
+    this.#notices?.committed(checkpointId);
+  }
+
   async close(): Promise<void> {
+    // A failure to open has been reported already.
+    await this.#opening?.catch(() => undefined);
+    await this.#notices?.close();
     // Not awaited: an async generator ends only after the read that it is waiting for.
     for (const batches of this.#reading.values()) Promise.resolve(batches.return?.()).catch(() => undefined);
     await this.#reader?.close?.();
@@ -110,7 +127,7 @@ export class SourceInput implements TaskInput {
       this.#splits[split] = { id, position, done: true };
       this.#reading.delete(split);
       progress.unfinished.delete(split);
-      this.#openNextSplit();
+      this.#openSplits();
       // It may have been the split that held the watermark back.
       yield* this.#host.head.advance(-Infinity);
       return;
@@ -120,20 +137,54 @@ export class SourceInput implements TaskInput {
     if (!Array.isArray(records)) throw new TypeError("A source's read() must yield { records, position }.");
     progress.beginTurn(split);
     this.#host.counters.recordsIn += records.length;
-    if (records.length > 0) yield* this.#host.head.process({ values: records });
+    const { badRecords, placeOf = () => `a record of the split "${id}"` } = result.value;
+    yield* this.#host.head.process({ values: records, read: { badRecords, placeOf } });
     this.#splits[split] = { id, position: result.value.position };
     this.#readNext(split);
   }
 
-  #openNextSplit(): void {
-    const split = this.#unopened.next().value;
-    if (split === undefined || !this.#reader) return;
-    const batches = this.#reader.read(itemAt(this.#splits, split));
-    this.#reading.set(
-      split,
-      Symbol.asyncIterator in batches ? batches[Symbol.asyncIterator]() : batches[Symbol.iterator](),
-    );
-    this.#readNext(split);
+  *#takeUp(found: readonly Split<unknown>[]): Work {
+    this.#found = undefined;
+    this.#add(found);
+    this.#startReading().catch((error: unknown) => this.#host.fail(error));
+    // From here on the new splits hold the watermark back. Without any, the subtask may be idle.
+    yield* this.#host.head.advance(-Infinity);
+  }
+
+  #add(splits: readonly Split<unknown>[]): void {
+    for (const split of splits) {
+      if (!split.done) this.#share.progress.unfinished.add(this.#splits.length);
+      this.#splits.push(split);
+    }
+  }
+
+  async #startReading(): Promise<void> {
+    const { context, progress } = this.#share;
+    if (progress.unfinished.size === 0) return;
+    await (this.#opening ??= this.#openReader());
+    if (!context.signal.aborted) this.#openSplits();
+  }
+
+  async #openReader(): Promise<void> {
+    const { source, context } = this.#share;
+    const reader = await source.open(context);
+    this.#reader = reader;
+    if (reader.committed) this.#notices = new CommitNotices(reader.committed.bind(reader), context.warn);
+  }
+
+  #openSplits(): void {
+    const { source, progress } = this.#share;
+    const atOnce = Math.max(1, source.splitsAtOnce ?? Infinity);
+    while (this.#reader && this.#reading.size < atOnce && this.#nextToOpen < this.#splits.length) {
+      const split = this.#nextToOpen++;
+      if (!progress.unfinished.has(split)) continue;
+      const batches = this.#reader.read(itemAt(this.#splits, split));
+      this.#reading.set(
+        split,
+        Symbol.asyncIterator in batches ? batches[Symbol.asyncIterator]() : batches[Symbol.iterator](),
+      );
+      this.#readNext(split);
+    }
   }
 
   #readNext(split: number): void {
@@ -145,7 +196,7 @@ export class SourceInput implements TaskInput {
       this.#host.wake();
     };
     const result = (this.#reading.get(split) as Batches).next();
-    if (isThenable(result)) result.then(arrive, this.#share.onError);
+    if (isThenable(result)) result.then(arrive, (error: unknown) => this.#host.fail(error));
     else arrive(result);
   }
 }

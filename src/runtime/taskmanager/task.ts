@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { SubtaskContext } from '../../api/connector.js';
+import type { SourceContext } from '../../api/source.js';
 import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
 import { STAGING_FOLDER } from '../../storage/layout.js';
 import { systemClock } from '../../support/clock.js';
@@ -97,6 +98,11 @@ export class Task {
     this.checkpoints.expect(barrier);
   }
 
+  committed(checkpointId: number): void {
+    this.checkpoints.committed(checkpointId);
+    if (this.#input instanceof SourceInput) this.#input.committed(checkpointId);
+  }
+
   alignWatermarks(slowest: readonly GroupWatermark[]): void {
     this.#splits.hearOfOthers(taskKey(this.id), slowest);
     this.#mailbox.wake();
@@ -109,6 +115,7 @@ export class Task {
       splits: this.#splits,
       connectorContext: (step) => this.#connectorContext(step),
       stagingPath: this.#setup.jobStore.pathOf(STAGING_FOLDER),
+      warn: (message) => this.#setup.warn(message),
       now: () => Date.now(),
       clock: systemClock,
       pauseInput: () => this.#pauseInput(),
@@ -139,7 +146,7 @@ export class Task {
       isVoid: (checkpointId) => this.checkpoints.isVoid(checkpointId),
       isUnaligned: (checkpointId) => this.checkpoints.isUnaligned(checkpointId),
       checkpoint: (barrier, inFlight) => {
-        const splits = this.#input instanceof SourceInput ? [this.#input.snapshot()] : [];
+        const splits = this.#input instanceof SourceInput ? [this.#input.snapshot(barrier.checkpointId)] : [];
         this.checkpoints.cut(barrier, splits, inFlight);
       },
       holdsRecords: () => this.#chain.steps.some(({ operator }) => operator.holdsRecords),
@@ -150,12 +157,18 @@ export class Task {
     if (operation.kind !== 'source') return new Gate(gateSetupOf(this.#setup, this.#lifeline), host);
     const share = {
       source: operation.source,
-      context: this.#connectorContext(this.#headStep),
+      context: this.#sourceContext(),
       splits: this.#setup.deployment.splits,
+      splitsElsewhere: this.#setup.deployment.splitsElsewhere ?? [],
       progress: this.#splits,
-      onError: (error: unknown) => this.#fail(error),
     };
     return new SourceInput(share, host);
+  }
+
+  #sourceContext(): SourceContext {
+    const { step, metrics } = itemAt(this.#chain.steps, this.#chain.steps.length - 1);
+    const warn = (message: string): void => this.#setup.warn(`Step "${step.name}": ${message}`);
+    return { ...this.#connectorContext(step), metrics, warn };
   }
 
   #connectorContext({ uid, parallelism }: PlannedStep): SubtaskContext {

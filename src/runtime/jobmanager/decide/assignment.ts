@@ -1,10 +1,11 @@
 // Deals splits and keyed state out to the subtasks, whatever parallelism they were saved at.
 import type { Split } from '../../../api/source.js';
-import type { Plan } from '../../../graph/plan.js';
+import type { Chain, Plan } from '../../../graph/plan.js';
 import { partsOfType, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
 import type { StatePart } from '../../../storage/snapshot/model.js';
 import { upTo } from '../../../support/lists.js';
 import type { TaskDeployment } from '../../control/messages.js';
+import { finderOf } from '../../control/splits.js';
 import { fromEncodedValue } from '../../exchange/codec.js';
 import { inFlightShare } from './in-flight-share.js';
 import { keyedShare } from './keyed-share.js';
@@ -26,14 +27,16 @@ export function assignTasks(
   snapshot: OpenedSnapshot | undefined,
 ): Assignment[] {
   return plan.chains.flatMap((chain) =>
-    deal(splits.get(chain.steps[0]) ?? [], chain.parallelism).map((share, subtask) => ({
-      chain: chain.id,
-      subtask,
-      splits: share,
-      keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
-      steps: snapshot ? operatorShare(plan, chain, subtask, snapshot.metadata) : [],
-      inFlight: snapshot ? inFlightShare(plan, chain, subtask, snapshot) : [],
-    })),
+    splitShares(plan, chain, deal(splits.get(chain.steps[0]) ?? [], chain.parallelism)).map(
+      (share, subtask) => ({
+        chain: chain.id,
+        subtask,
+        ...share,
+        keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
+        steps: snapshot ? operatorShare(plan, chain, subtask, snapshot.metadata) : [],
+        inFlight: snapshot ? inFlightShare(plan, chain, subtask, snapshot) : [],
+      }),
+    ),
   );
 }
 
@@ -41,10 +44,11 @@ export function assignTasks(
 export function resumeTasks(plan: Plan, snapshot: OpenedSnapshot): Assignment[] {
   return plan.chains.flatMap((chain) => {
     const head = snapshot.metadata.steps.find(({ uid }) => uid === plan.steps[chain.steps[0]]?.uid);
-    return upTo(chain.parallelism).map((subtask) => ({
+    const saved = upTo(chain.parallelism).map((subtask) => splitsIn(head?.subtasks[subtask] ?? []));
+    return splitShares(plan, chain, saved).map((share, subtask) => ({
       chain: chain.id,
       subtask,
-      splits: splitsIn(head?.subtasks[subtask] ?? []),
+      ...share,
       keyed: keyedShare(plan, chain, subtask, snapshot),
       steps: operatorShare(plan, chain, subtask, snapshot.metadata),
       inFlight: inFlightShare(plan, chain, subtask, snapshot),
@@ -64,6 +68,26 @@ export function gather<T>(shares: readonly (readonly T[])[]): T[] {
   return Array.from({ length: rounds }).flatMap((_, round) =>
     shares.flatMap((share) => share.slice(round, round + 1)),
   );
+}
+
+/** Where a source looks for new splits, each subtask learns which of those that it could find are taken. */
+function splitShares(
+  plan: Plan,
+  chain: Chain,
+  shares: readonly Split<unknown>[][],
+): Pick<Assignment, 'splits' | 'splitsElsewhere'>[] {
+  const operation = plan.steps[chain.steps[0]]?.operation;
+  if (operation?.kind !== 'source' || !operation.source.discovery)
+    return shares.map((splits) => ({ splits }));
+
+  const all = shares.map((splits) => ({ splits, splitsElsewhere: new Array<string>() }));
+  for (const [holder, splits] of shares.entries()) {
+    for (const { id } of splits) {
+      const finder = finderOf(id, chain.parallelism);
+      if (finder !== holder) all[finder]?.splitsElsewhere.push(id);
+    }
+  }
+  return all;
 }
 
 function deal(splits: readonly Split<unknown>[], parallelism: number): Split<unknown>[][] {

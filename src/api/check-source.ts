@@ -1,0 +1,30 @@
+import { InputError } from '../support/errors.js';
+import { RECORD_CHECK_RULES } from './bad-records.js';
+import { describeValue } from './checks.js';
+import type { Source } from './source.js';
+
+/** Built-in sources have checked their options by now. This is for those that users write. */
+export function checkSource(source: Source<unknown>): void {
+  if (typeof source?.splits !== 'function' || typeof source.name !== 'string') {
+    throw new InputError(`from() takes a source, such as elements([…]), not ${describeValue(source)}.`);
+  }
+  for (const name of ['schema', 'onBadRecord'] as const) {
+    const { expected, accepts } = RECORD_CHECK_RULES[name];
+    if (accepts(source[name])) continue;
+    throw new InputError(
+      `${source.name}: "${name}" must be ${expected}, but is ${describeValue(source[name])}.`,
+    );
+  }
+
+  const { discovery } = source;
+  if (discovery === undefined) return;
+  if (
+    typeof discovery?.list !== 'function' ||
+    !Number.isFinite(discovery.intervalMs) ||
+    discovery.intervalMs <= 0
+  ) {
+    throw new InputError(
+      `${source.name}: "discovery" must be { intervalMs, list }, with an interval above 0.`,
+    );
+  }
+}
