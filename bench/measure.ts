@@ -52,8 +52,7 @@ async function planTurns(given: Case, { sides, events, parallelism }: Method): P
   for (const name of given.sides) {
     const side = sides.get(name);
     if (!side) continue;
-    // The first trial also warms Flink's compiler, so the parallelism that is more often better goes second.
-    const parallelisms = name === 'loop' ? [1] : parallelism === undefined ? [1, 2] : [parallelism];
+    const parallelisms = parallelismsToTry(name, parallelism);
     let order = name === 'loop' ? turns[0]?.order : undefined;
     if (events !== undefined && parallelisms.length === 1)
       order = orderFor(given, events, parallelisms[0] ?? 1);
@@ -61,6 +60,14 @@ async function planTurns(given: Case, { sides, events, parallelism }: Method): P
   }
   const shared = events ?? sharedCount(turns.map(({ order }) => order));
   return turns.map((turn) => ({ ...turn, order: { ...turn.order, events: shared ?? turn.order.events } }));
+}
+
+function parallelismsToTry(name: SideName, chosen: number | undefined): number[] {
+  if (name === 'loop') return [1];
+  if (chosen !== undefined) return [chosen];
+  // A short trial of ours would only measure V8's start. Flink's first also warms its compiler, so the
+  // parallelism that is more often better goes second.
+  return name === 'ours' ? [2] : [1, 2];
 }
 
 /** A trial is short and partly cold, so the first full run often shows that it needs more events. */

@@ -2,7 +2,7 @@
 import { writeSync } from 'node:fs';
 
 /** The part of the events that runs before the clock starts. */
-export const WARM_UP_SHARE = 0.15;
+export const WARM_UP_SHARE = 0.25;
 
 /** One from each source subtask, once it has given its part of the warm-up. */
 export interface WarmNote {
