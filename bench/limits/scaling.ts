@@ -6,7 +6,7 @@ import type { Part } from './running.js';
 
 const KEYED_WORKLOADS = ['counter', 'q4'];
 const TRIAL_EVENTS = 2_000_000;
-const SECONDS = 2;
+const SECONDS = 5;
 const ROUNDS = 2;
 
 interface Setup {

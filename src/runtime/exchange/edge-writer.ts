@@ -6,7 +6,8 @@ import { Lane } from './lane.js';
 import type { Item, Outlet } from './outlet.js';
 import { Packer } from './parcel.js';
 
-const FLUSH_AFTER_MS = 5;
+/** A flush may send a message to each receiver, so with many of them it comes less often. */
+const FLUSH_AFTER_MS = { least: 5, perReceiver: 0.5, most: 100 };
 /** How many batches an edge may make without credit, on top of one for each receiver. */
 const OVERDRAFT_MAX = 64;
 
@@ -38,6 +39,7 @@ export class EdgeWriter implements Inlet {
   readonly #lanes: readonly Lane[];
   readonly #route: EdgeRoute;
   readonly #sender: Sender;
+  readonly #flushAfterMs: number;
   #resume: (() => void) | undefined;
   #flushTimer: NodeJS.Timeout | undefined;
 
@@ -46,6 +48,8 @@ export class EdgeWriter implements Inlet {
     this.#lanes = route.outlets.map((outlet) => new Lane(outlet));
     this.#route = route;
     this.#sender = sender;
+    const { least, perReceiver, most } = FLUSH_AFTER_MS;
+    this.#flushAfterMs = Math.min(most, Math.max(least, perReceiver * route.outlets.length));
     sender.signal.addEventListener('abort', () => clearTimeout(this.#flushTimer));
     for (const outlet of route.outlets) {
       outlet.onCleared = () => {
@@ -155,6 +159,6 @@ export class EdgeWriter implements Inlet {
       } catch (error) {
         this.#sender.fail(error);
       }
-    }, FLUSH_AFTER_MS);
+    }, this.#flushAfterMs);
   }
 }
