@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { InputError, messageOf } from '../../../support/errors.js';
-import { toJson, toText } from '../../formats/json.js';
+import { parseJson, toJson, toText } from '../../formats/json.js';
 import { show, type OptionRule } from '../../options.js';
 
 /**
@@ -99,16 +99,37 @@ function encodeText(record: unknown): Buffer {
 function decodeJson(bytes: Buffer): unknown {
   const text = decodeText(bytes);
   try {
-    return JSON.parse(text.charCodeAt(0) === BYTE_ORDER_MARK ? text.slice(1) : text);
+    return parseJson(text.charCodeAt(0) === BYTE_ORDER_MARK ? text.slice(1) : text);
   } catch (error) {
-    if (!(error instanceof SyntaxError)) throw error;
+    if (!(error instanceof SyntaxError)) {
+      throw new Error(`this JSON cannot be read (${messageOf(error)}). Read it with the format 'text'.`);
+    }
     const advice = avroHint(bytes) ?? 'Put one whole value in each message.';
     throw new Error(`this is not JSON (${messageOf(error)}). ${advice}`);
   }
 }
 
 function encodeJson(record: unknown): Buffer {
-  return Buffer.from(toJson(record));
+  const json = toJson(record);
+  const lost = json.includes('null') ? findLostNumber(record) : undefined;
+  if (lost === undefined) return Buffer.from(json);
+  throw new TypeError(
+    `Cannot write JSON: record${lost}, which would become null. Set it to null or a string.`,
+  );
+}
+
+/** Such as `.mean is NaN`. */
+function findLostNumber(value: unknown): string | undefined {
+  if (typeof value === 'number' || value instanceof Date) {
+    return Number.isFinite(Number(value)) ? undefined : ` is ${show(value)}`;
+  }
+  if (typeof value !== 'object' || value === null || 'toJSON' in value) return undefined;
+  const entries = value instanceof Map ? value : Object.entries(value instanceof Set ? [...value] : value);
+  for (const [key, part] of entries) {
+    const lost = findLostNumber(part);
+    if (lost !== undefined) return `.${String(key)}${lost}`;
+  }
+  return undefined;
 }
 
 function copyBytes(bytes: unknown): Buffer {

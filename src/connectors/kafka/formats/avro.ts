@@ -1,0 +1,22 @@
+import { AvroDecoder, IdReaders } from './avro/decoder.js';
+import { AvroEncoder } from './avro/encoder.js';
+import { settingsOf, type AvroOptions } from './avro/options.js';
+import type { MessageFormat } from './format.js';
+
+export type { AvroOptions } from './avro/options.js';
+export type { SchemaReference } from './avro/registry.js';
+
+/**
+ * Avro with a Schema Registry, in Confluent's wire format. The registry is first called when the job runs.
+ *
+ * @example
+ * kafkaSource({ brokers, topics: ['orders'], format: avro<Order>({ registry: 'http://registry:8081' }) });
+ */
+export function avro<T = unknown>(options: AvroOptions): MessageFormat<T> {
+  const settings = settingsOf(options);
+  const readers = new IdReaders(settings);
+  return {
+    decoder: () => new AvroDecoder(readers),
+    encoder: (topic) => new AvroEncoder(settings, topic),
+  };
+}

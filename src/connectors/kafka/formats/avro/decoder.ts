@@ -1,0 +1,142 @@
+import { sleep, systemClock } from '../../../../support/clock.js';
+import { invariant } from '../../../../support/errors.js';
+import type { Decoder } from '../format.js';
+import { Misfit } from './misfit.js';
+import { resolveOwnSchema, type AvroSettings } from './options.js';
+import { compileReader } from './reader.js';
+import { UnusableSchema } from './registry.js';
+import type { Schema } from './schema.js';
+import { messageReader, schemaIdOf } from './wire.js';
+
+/** What is known of a schema's id. */
+export interface IdReader {
+  /** Throws for a bad record. */
+  readonly read: (message: Buffer) => unknown;
+  readonly expiresAt: number;
+}
+
+export const CACHED_IDS_MAX = 1_000;
+const CALLS_AT_ONCE = 8;
+/** The replica that we ask may not yet have a schema that was registered a moment ago. */
+const REPLICA_LAG_MS = 250;
+/** An id can still be imported, so its absence is not remembered for ever. */
+const UNUSABLE_FOR_MS = 60_000;
+
+/** The readers of the ids that were used last. All decoders of a format share them. */
+export class IdReaders {
+  readonly #settings: AvroSettings;
+  /** In the order of their last use. */
+  readonly #cache = new Map<number, IdReader>();
+  /** The partitions of a topic meet a new id at about the same time. */
+  readonly #loading = new Map<number, Promise<IdReader | undefined>>();
+  #ownSchema: Schema | undefined;
+
+  constructor(settings: AvroSettings) {
+    this.#settings = settings;
+  }
+
+  /** Gives them all, even if they are more than the cache holds. */
+  async fetch(ids: ReadonlySet<number>): Promise<Map<number, IdReader>> {
+    const readers = new Map<number, IdReader>();
+    const missing: number[] = [];
+    for (const id of ids) {
+      const cached = this.#cache.get(id);
+      if (cached && cached.expiresAt > Date.now()) readers.set(id, cached);
+      else missing.push(id);
+    }
+
+    const { own, registry } = this.#settings;
+    if (own && missing.length > 0) this.#ownSchema ??= await resolveOwnSchema(own, registry);
+    const unknown = await this.#load(missing, readers);
+    if (unknown.length > 0) await sleep(systemClock, REPLICA_LAG_MS);
+    for (const id of await this.#load(unknown, readers)) {
+      readers.set(
+        id,
+        refuse(`the registry has no schema with the id ${id}. Check that "registry" is the producer's.`),
+      );
+    }
+
+    for (const [id, reader] of readers) this.#remember(id, reader);
+    return readers;
+  }
+
+  /** Gives the ids that the registry does not know. */
+  async #load(ids: readonly number[], readers: Map<number, IdReader>): Promise<number[]> {
+    for (let start = 0; start < ids.length; start += CALLS_AT_ONCE) {
+      const loads = ids.slice(start, start + CALLS_AT_ONCE).map(async (id) => {
+        const loading = this.#loading.get(id) ?? this.#readerOf(id).finally(() => this.#loading.delete(id));
+        this.#loading.set(id, loading);
+        const reader = await loading;
+        if (reader) readers.set(id, reader);
+      });
+      await Promise.all(loads);
+    }
+    return ids.filter((id) => !readers.has(id));
+  }
+
+  async #readerOf(id: number): Promise<IdReader | undefined> {
+    const { registry, subject, longs } = this.#settings;
+    try {
+      const text = await registry.schemaWithId(id, subject);
+      if (!text) return undefined;
+      const writer = await registry.parse(text);
+      return {
+        read: messageReader(writer, compileReader(writer, this.#ownSchema ?? writer, longs)),
+        expiresAt: Infinity,
+      };
+    } catch (error) {
+      if (!(error instanceof UnusableSchema)) throw error;
+      return refuse(`this was written with the schema ${id}, but ${error.message}`);
+    }
+  }
+
+  #remember(id: number, reader: IdReader): void {
+    this.#cache.delete(id);
+    this.#cache.set(id, reader);
+    for (const oldest of this.#cache.keys()) {
+      if (this.#cache.size <= CACHED_IDS_MAX) break;
+      this.#cache.delete(oldest);
+    }
+  }
+}
+
+export class AvroDecoder<T> implements Decoder<T> {
+  readonly #readers: IdReaders;
+  #ofBatch = new Map<number, IdReader>();
+
+  constructor(readers: IdReaders) {
+    this.#readers = readers;
+  }
+
+  async prepare(messages: readonly Buffer[]): Promise<void> {
+    const ids = new Set<number>();
+    for (const message of messages) {
+      const id = schemaIdOf(message);
+      if (id !== undefined) ids.add(id);
+    }
+    this.#ofBatch = await this.#readers.fetch(ids);
+  }
+
+  decode(message: Buffer): T {
+    const id = schemaIdOf(message);
+    if (id === undefined) {
+      throw new Error(
+        "this does not start with a zero and a schema's id, as Avro with a registry does. Check the format.",
+      );
+    }
+    const reader = this.#ofBatch.get(id);
+    invariant(reader, 'a message is decoded that was not prepared');
+    try {
+      return reader.read(message) as T;
+    } catch (error) {
+      throw error instanceof Misfit ? new Error(`in Avro with the schema ${id}, ${error.describe()}`) : error;
+    }
+  }
+}
+
+function refuse(problem: string): IdReader {
+  const read = (): never => {
+    throw new Error(problem);
+  };
+  return { read, expiresAt: Date.now() + UNUSABLE_FOR_MS };
+}

@@ -1,0 +1,66 @@
+import { InputError, invariant } from '../../../../support/errors.js';
+import { show } from '../../../options.js';
+import type { Encoder } from '../format.js';
+import { Misfit } from './misfit.js';
+import { resolveOwnSchema, type AvroSettings } from './options.js';
+import { UnusableSchema, type SchemaText } from './registry.js';
+import { messageWriter } from './wire.js';
+
+type WriteMessage = (record: unknown) => Buffer;
+
+export class AvroEncoder<T> implements Encoder<T> {
+  readonly #settings: AvroSettings;
+  readonly #subject: string;
+  #write: WriteMessage | undefined;
+
+  constructor(settings: AvroSettings, topic: string) {
+    this.#settings = settings;
+    this.#subject = settings.subject ?? `${topic}-value`;
+  }
+
+  async prepare(): Promise<void> {
+    const { own } = this.#settings;
+    this.#write ??= await (own ? this.#withOwn(own) : this.#withLatest());
+  }
+
+  encode(record: T): Buffer {
+    invariant(this.#write, 'a record is encoded before the encoder was prepared');
+    try {
+      return this.#write(record);
+    } catch (error) {
+      if (!(error instanceof Misfit)) throw error;
+      throw new TypeError(
+        `Cannot write a record as Avro of the subject ${show(this.#subject)}: ${error.describe()}`,
+      );
+    }
+  }
+
+  async #withOwn(own: SchemaText): Promise<WriteMessage> {
+    const { registry, registers } = this.#settings;
+    const schema = await resolveOwnSchema(own, registry);
+    const id = await (registers
+      ? registry.register(this.#subject, own)
+      : registry.lookUp(this.#subject, own));
+    if (id !== undefined) return messageWriter(schema, id);
+    throw new InputError(
+      `avro: the subject ${show(this.#subject)} has no version with this "schema". ` +
+        'Register it first, or leave out "register: false".',
+    );
+  }
+
+  async #withLatest(): Promise<WriteMessage> {
+    const { registry } = this.#settings;
+    try {
+      const latest = await registry.latestOf(this.#subject);
+      if (latest) return messageWriter(await registry.parse(latest), latest.id);
+    } catch (error) {
+      if (!(error instanceof UnusableSchema)) throw error;
+      throw new InputError(
+        `avro: cannot write with the latest version of ${show(this.#subject)}: ${error.message}`,
+      );
+    }
+    throw new InputError(
+      `avro: the registry has no subject ${show(this.#subject)}. Give "schema", or set "subject".`,
+    );
+  }
+}

@@ -1,0 +1,206 @@
+import { createSecureContext } from 'node:tls';
+import { stringify } from 'lossless-json';
+import { checkOptionNames } from '../../../../api/checks.js';
+import { parseDuration, toMilliseconds } from '../../../../config/duration.js';
+import { InputError, messageOf } from '../../../../support/errors.js';
+import { checkOptions, oneOf, optional, show, type OptionRule } from '../../../options.js';
+import type { Endpoint } from './http.js';
+import { Misfit } from './misfit.js';
+import type { Longs } from './reader.js';
+import { isReference, Registry, UnusableSchema, type SchemaReference, type SchemaText } from './registry.js';
+import { parseSchema, type Schema } from './schema.js';
+import { encodeDefault } from './writer.js';
+
+/**
+ * What `avro` takes.
+ *
+ * @example
+ * const options: AvroOptions = { registry: 'http://registry:8081', longs: 'bigint' };
+ */
+export interface AvroOptions {
+  /** The address of Confluent's REST API, such as `https://registry:8081`. */
+  readonly registry: string;
+  /**
+   * As an object, or as the text of an .avsc file. A source reads every message as this schema, and without it
+   * as it was written. A sink writes with it, and without it with the subject's latest version.
+   */
+  readonly schema?: string | object | undefined;
+  /** The schemas in the registry that define types which `schema` names. */
+  readonly references?: readonly SchemaReference[] | undefined;
+  /** A sink's default is `<topic>-value`. A source needs it only to name a context of the registry. */
+  readonly subject?: string | undefined;
+  /** Whether a sink registers `schema`, as it does by default, or only looks it up. */
+  readonly register?: boolean | undefined;
+  /** How a source gives longs. With `'number'`, the default, one beyond 2^53 is a bad record. */
+  readonly longs?: 'number' | 'bigint' | undefined;
+  /** For HTTP basic authentication, such as an API key and its secret. */
+  readonly auth?: { readonly username: string; readonly password: string } | undefined;
+  /** In PEM: the authority to trust in place of the usual ones, and a client's certificate with its key. */
+  readonly tls?:
+    | {
+        readonly ca?: string | Buffer | undefined;
+        readonly cert?: string | Buffer | undefined;
+        readonly key?: string | Buffer | undefined;
+      }
+    | undefined;
+  /** How long a call to the registry is tried before the task fails. The default is 30 s. */
+  readonly timeout?: string | number | undefined;
+}
+
+export interface AvroSettings {
+  readonly registry: Registry;
+  /** The job's own schema. */
+  readonly own: SchemaText | undefined;
+  readonly subject: string | undefined;
+  readonly registers: boolean;
+  readonly longs: Longs;
+}
+
+/** For options that may hold a secret, which `checkOptions` would show. */
+const CHECKED_APART: OptionRule = { expected: '', accepts: () => true };
+
+const RULES: Readonly<Record<keyof AvroOptions, OptionRule>> = {
+  registry: CHECKED_APART,
+  auth: CHECKED_APART,
+  tls: CHECKED_APART,
+  schema: optional({
+    expected: 'an Avro schema, as an object or as JSON',
+    accepts: (value) => typeof value === 'string' || (typeof value === 'object' && value !== null),
+  }),
+  references: optional({
+    expected: 'an array of { name, subject, version }, each version a number from 1',
+    accepts: (value) =>
+      Array.isArray(value) &&
+      value.every((one) => isReference(one) && one.version > 0 && Object.keys(one).length === 3),
+  }),
+  subject: optional({
+    expected: "the name of a subject, such as 'orders-value'",
+    accepts: (value) => typeof value === 'string' && !/^\.{0,2}$/.test(value.trim()) && value.isWellFormed(),
+  }),
+  register: optional({ expected: 'true or false', accepts: (value) => typeof value === 'boolean' }),
+  longs: optional(oneOf(['number', 'bigint'])),
+  timeout: optional({
+    expected: "a duration above zero, such as '30s'",
+    accepts: (value) => (toMilliseconds(value) ?? 0) > 0,
+  }),
+};
+
+export function settingsOf(options: AvroOptions): AvroSettings {
+  // The address alone is a likely mistake, and may hold a password.
+  if (typeof options === 'string') throw new InputError('avro takes an object, such as { registry }.');
+  checkOptions('avro', options, RULES);
+  const url = urlOf(options.registry);
+  const timeoutMs = parseDuration(options.timeout ?? '30s', 'timeout');
+  return {
+    registry: new Registry({ url, auth: authOf(options), tls: tlsOf(options, url), timeoutMs }),
+    own: ownSchemaOf(options),
+    subject: options.subject,
+    registers: options.register ?? true,
+    longs: options.longs ?? 'number',
+  };
+}
+
+export async function resolveOwnSchema(own: SchemaText, registry: Registry): Promise<Schema> {
+  const schema = await registry.parse(own).catch((error: unknown) => {
+    throw error instanceof UnusableSchema
+      ? new InputError(`avro: ${error.message} Check "references".`)
+      : error;
+  });
+  checkDefaults(schema, new Set());
+  return schema;
+}
+
+function urlOf(registry: unknown): URL {
+  if (typeof registry === 'string' && registry.includes('@')) {
+    throw new InputError('avro: "registry" must not hold a user or a password. Give them as "auth".');
+  }
+  if (typeof registry === 'string' && /^https?:\/\/[^?#,]+$/.test(registry) && URL.canParse(registry)) {
+    return new URL(registry);
+  }
+  const found =
+    registry === undefined ? 'missing' : typeof registry === 'string' ? show(registry) : 'no string';
+  throw new InputError(
+    `avro: "registry" must be one address such as 'http://registry:8081', but is ${found}.`,
+  );
+}
+
+function authOf({ auth }: AvroOptions): Endpoint['auth'] {
+  if (auth === undefined) return undefined;
+  if (typeof auth !== 'object') throw new InputError('avro: "auth" must be { username, password }.');
+  checkOptionNames(auth, ['username', 'password'], 'avro: "auth"');
+  for (const name of ['username', 'password'] as const) {
+    if (typeof auth[name] !== 'string' || auth[name] === '') {
+      throw new InputError(`avro: "auth.${name}" must be a string that is not empty.`);
+    }
+  }
+  return auth;
+}
+
+function tlsOf({ tls }: AvroOptions, url: URL): Endpoint['tls'] {
+  if (tls === undefined) return undefined;
+  if (typeof tls !== 'object') throw new InputError('avro: "tls" must be { ca, cert, key }, or left out.');
+  checkOptionNames(tls, ['ca', 'cert', 'key'], 'avro: "tls"');
+  if (url.protocol !== 'https:')
+    throw new InputError('avro: "tls" needs a "registry" that starts with https://.');
+  for (const [name, pem] of Object.entries(tls)) {
+    if (pem === undefined || String(pem).includes('-----BEGIN ')) continue;
+    throw new InputError(`avro: "tls.${name}" must be the content of a PEM file, and not its path.`);
+  }
+  if ((tls.cert === undefined) !== (tls.key === undefined)) {
+    throw new InputError('avro: "tls.cert" and "tls.key" go together. Give both, or neither.');
+  }
+  try {
+    createSecureContext(tls);
+  } catch (error) {
+    throw new InputError(
+      `avro: "tls" cannot be used (${messageOf(error)}). Check the certificate and its key.`,
+    );
+  }
+  return tls;
+}
+
+function ownSchemaOf(options: AvroOptions): SchemaText | undefined {
+  const { schema, references = [] } = options;
+  if (schema === undefined) {
+    if (references.length > 0) throw new InputError('avro: "references" needs a "schema" that uses them.');
+    if (options.register) throw new InputError('avro: "register" needs a "schema" to register.');
+    return undefined;
+  }
+
+  let text: string;
+  let parsed: Schema | undefined;
+  try {
+    text = toJsonText(schema);
+    // One with references can be checked only once the registry is asked.
+    if (references.length === 0) parsed = parseSchema(text);
+  } catch (error) {
+    throw new InputError(
+      `avro: "schema" is not valid Avro (${messageOf(error)}). Give it as an object, or as the content of its file.`,
+    );
+  }
+  if (parsed) checkDefaults(parsed, new Set());
+  return { schema: text, references };
+}
+
+function toJsonText(schema: string | object): string {
+  // Trimming also drops a file's byte-order mark.
+  const text = typeof schema === 'string' ? schema.trim() : undefined;
+  return text !== undefined && /^[{["]/.test(text) ? text : (stringify(schema) ?? '');
+}
+
+function checkDefaults(schema: Schema, seen: Set<Schema>): void {
+  if (seen.has(schema)) return;
+  seen.add(schema);
+  if ('items' in schema) checkDefaults(schema.items, seen);
+  if (schema.kind === 'union') for (const branch of schema.branches) checkDefaults(branch, seen);
+  if (schema.kind !== 'record') return;
+  for (const field of schema.fields) {
+    try {
+      if (field.default !== undefined) encodeDefault(field);
+    } catch (error) {
+      if (!(error instanceof Misfit)) throw error;
+      throw new InputError(`avro: in "schema", the field ${schema.name}.${field.name} ${error.message}`);
+    }
+    checkDefaults(field.schema, seen);
+  }
+}

@@ -1,0 +1,148 @@
+// How the values of each type are written, given how their parts are.
+import { show } from '../../../options.js';
+import type { Long, Output } from './binary.js';
+import { Misfit } from './misfit.js';
+import type { Schema } from './schema.js';
+
+/** Throws a Misfit for a value that the schema cannot hold. */
+export type Write = (output: Output, value: unknown) => void;
+
+/** How the values of one type are written. */
+export interface Writer {
+  /** Completes "must be ...". */
+  readonly expected: string;
+  /** Looks at the value itself, and not at what is in it. */
+  accepts(value: unknown): boolean;
+  /** Takes what `accepts` has passed. */
+  write(output: Output, value: never): void;
+}
+
+export const PRIMITIVES = {
+  null: { expected: 'null', accepts: (value) => value === null || value === undefined, write: () => {} },
+  boolean: {
+    expected: 'a boolean',
+    accepts: (value) => typeof value === 'boolean',
+    write: (output, value: boolean) => output.boolean(value),
+  },
+  int: {
+    expected: 'a whole number of 32 bits',
+    accepts: (value) => typeof value === 'number' && value === (value | 0),
+    write: (output, value: number) => output.long(value),
+  },
+  long: {
+    expected: 'a whole number below 2^53 or a bigint of 64 bits',
+    accepts: (value) =>
+      typeof value === 'bigint' ? BigInt.asIntN(64, value) === value : Number.isSafeInteger(value),
+    write: (output, value: Long) => output.long(value),
+  },
+  float: {
+    expected: 'a number in the range of a float',
+    accepts: (value) =>
+      typeof value === 'number' && Number.isFinite(Math.fround(value)) === Number.isFinite(value),
+    write: (output, value: number) => output.float(value),
+  },
+  double: {
+    expected: 'a number',
+    accepts: (value) => typeof value === 'number',
+    write: (output, value: number) => output.double(value),
+  },
+  bytes: {
+    expected: 'a Buffer',
+    accepts: (value) => value instanceof Uint8Array,
+    write: (output, value: Uint8Array) => output.bytes(value),
+  },
+  string: {
+    expected: 'a string',
+    accepts: (value) => typeof value === 'string',
+    write: (output, value: string) => output.string(value),
+  },
+} satisfies Record<string, Writer>;
+
+export function checked(writer: Writer): Write {
+  return (output, value) => {
+    if (writer.accepts(value)) return writer.write(output, value as never);
+    throw new Misfit(`must be ${writer.expected}, but is ${value === undefined ? 'missing' : show(value)}.`);
+  };
+}
+
+export function converted(stored: Writer, expected: string, convert: (value: unknown) => unknown): Writer {
+  return {
+    expected,
+    accepts: (value) => stored.accepts(convert(value)),
+    write: (output, value: unknown) => stored.write(output, convert(value) as never),
+  };
+}
+
+/** Takes the first branch that holds the value. A float rounds, so it is the last resort. */
+export function unionWriter(schemas: readonly Schema[], compile: (branch: Schema) => Writer): Writer {
+  const branches = schemas
+    .map((schema, index) => ({ index, isFloat: schema.kind === 'float', writer: compile(schema) }))
+    .toSorted((a, b) => Number(a.isFloat) - Number(b.isFloat));
+  return {
+    expected: branches.map(({ writer }) => writer.expected).join(', or '),
+    accepts: (value) => branches.some(({ writer }) => writer.accepts(value)),
+    write(output, value: unknown) {
+      const start = output.length;
+      const misfits: Misfit[] = [];
+      for (const { index, writer } of branches) {
+        if (!writer.accepts(value)) continue;
+        try {
+          output.long(index);
+          return writer.write(output, value as never);
+        } catch (error) {
+          if (!(error instanceof Misfit)) throw error;
+          misfits.push(error);
+          output.length = start;
+        }
+      }
+      if (misfits.length === 1) throw misfits[0];
+      throw new Misfit(
+        `fits no branch of its union: ${misfits.map((misfit) => misfit.describe()).join(' Or ')}`,
+      );
+    },
+  };
+}
+
+export function arrayWriter(writeItem: Write): Writer {
+  return {
+    expected: 'an array',
+    accepts: Array.isArray,
+    write(output, items: readonly unknown[]) {
+      if (items.length > 0) output.long(items.length);
+      for (let index = 0; index < items.length; index++) {
+        try {
+          writeItem(output, items[index]);
+        } catch (error) {
+          throw Misfit.within(`[${index}]`, error);
+        }
+      }
+      output.long(0);
+    },
+  };
+}
+
+export function mapWriter(writeItem: Write): Writer {
+  return {
+    expected: 'an object or a Map',
+    accepts: (value) => value instanceof Map || isObject(value),
+    write(output, map: object) {
+      const entries: [unknown, unknown][] = map instanceof Map ? [...map] : Object.entries(map);
+      if (entries.length > 0) output.long(entries.length);
+      for (const [key, item] of entries) {
+        if (typeof key !== 'string') throw new Misfit(`must have strings as keys, but has ${show(key)}.`);
+        try {
+          output.string(key);
+          writeItem(output, item);
+        } catch (error) {
+          throw Misfit.within(`[${show(key)}]`, error);
+        }
+      }
+      output.long(0);
+    },
+  };
+}
+
+/** Not an array, a Date, a Map or the like, whose content would be lost. */
+export function isObject(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
