@@ -26,6 +26,8 @@ export interface SubtaskContext extends ConnectorContext {
   readonly subtask: number;
   /** Rises with each start of the subtask and never repeats within a `jobId`. */
   readonly attempt: number;
+  /** How long the job waits between two checkpoints, and how long one may take. Tests leave it out. */
+  readonly checkpoints?: { readonly gapMs: number; readonly timeoutMs: number };
   /** Aborts when the subtask ends, for whatever reason. */
   readonly signal: AbortSignal;
 }

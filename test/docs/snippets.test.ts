@@ -34,6 +34,8 @@ test("every TypeScript block compiles against the package's types", () => {
     paths: {
       streamjob: [join(ROOT, 'dist/types/index.d.ts')],
       'streamjob/testing': [join(ROOT, 'dist/types/testing/index.d.ts')],
+      'streamjob/*': [join(ROOT, 'dist/types/connectors/*/index.d.ts')],
+      zod: [join(ROOT, 'node_modules/zod/index.d.ts')],
     },
   };
   const folder = tempFolder({

@@ -175,7 +175,9 @@ export class Task {
     const { jobId, settings, id } = this.#setup;
     const { endpoint, region, pathStyle } = settings.storage.s3;
     const s3 = { endpoint, region, pathStyle };
+    const { interval, minPause, timeout } = settings.checkpoints;
     return {
+      checkpoints: { gapMs: Math.max(interval, minPause), timeoutMs: timeout },
       jobId,
       uid,
       parallelism,
