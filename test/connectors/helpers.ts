@@ -1,6 +1,7 @@
 import { onTestFinished } from 'vitest';
 import type { Source, SourceContext, Split } from '../../src/api/source.js';
 import { UserMetrics } from '../../src/runtime/operators/user-metrics.js';
+import { InputError } from '../../src/support/errors.js';
 
 export function contextOf(overrides: Partial<SourceContext> = {}): SourceContext {
   const ending = new AbortController();
@@ -28,6 +29,8 @@ export async function readSplit<T>(source: Source<T>, split: Split<any>, batches
   let { position } = split;
   try {
     for await (const batch of reader.read(split)) {
+      const [bad] = batch.badRecords ?? [];
+      if (bad) throw new InputError(`${bad.place}: ${bad.problem}`);
       records.push(...batch.records);
       position = JSON.parse(JSON.stringify(batch.position));
       if (--batchesMax === 0) return { records, split: { ...split, position } };
@@ -49,6 +52,20 @@ export async function readAll<T>(source: Source<T>, batchesMax = Infinity): Prom
     }
   }
   return records;
+}
+
+/** Reads the splits with one reader, and goes on past bad records. */
+export async function readFully(source: Source<any>, splits: readonly Split<any>[]) {
+  const all = { records: [], places: [], bad: [], warnings: [] };
+  const reader = await source.open(contextOf({ warn: (message) => all.warnings.push(message) }));
+  for (const split of splits) {
+    for await (const { records, badRecords = [], placeOf } of reader.read(split)) {
+      all.records.push(...records);
+      all.places.push(...records.map((_, index) => placeOf(index)));
+      all.bad.push(...badRecords);
+    }
+  }
+  return all;
 }
 
 export const range = (from: number, to: number) => Array.from({ length: to - from + 1 }, (_, i) => from + i);

@@ -20,11 +20,13 @@ function hasExample({ name, file }: { name: string; file: string }): boolean {
   return new RegExp(String.raw`${comment}\nexport (?:async )?\w+ ${name}\b`).test(readFileSync(file, 'utf8'));
 }
 
-test.each(['src/index.ts', 'src/testing/index.ts'])(
+const CONNECTORS = ['kafka', 'iceberg', 'clickhouse'].map((name) => `src/connectors/${name}/index.ts`);
+
+test.each(['src/index.ts', 'src/testing/index.ts', ...CONNECTORS])(
   'every export of %s has a comment with an example',
   (entry) => {
     const all = exportsOf(join(ROOT, entry));
-    expect(all.length).toBeGreaterThan(5);
+    expect(all.length).toBeGreaterThan(1);
     expect(all.filter((one) => !hasExample(one)).map(({ name }) => name)).toEqual([]);
   },
 );

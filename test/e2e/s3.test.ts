@@ -1,11 +1,12 @@
 // The S3 store and the file connectors against a real server.
 import { randomUUID } from 'node:crypto';
+import { gzipSync } from 'node:zlib';
 import { beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { fileSink, fileSource } from '../../src/connectors/index.js';
 import { openStore } from '../../src/storage/stores/open.js';
 import { InputError } from '../../src/support/errors.js';
 import { testFileSinkCommits } from '../connectors/file-sink-contract.js';
-import { contextOf, range, readAll } from '../connectors/helpers.js';
+import { contextOf, range, readAll, readFully, splitsOf } from '../connectors/helpers.js';
 import { testStoreContract } from '../stores/contract.js';
 import { eventually, ROOT, startCli, tempFolder } from '../support/cli.js';
 import { createBucket, listKeys, listUploads, putObject, readLines, s3Environment } from '../support/s3.js';
@@ -45,6 +46,23 @@ describe('the file source', () => {
     expect(await linesAt(`s3://${bucket}/in`)).toEqual(['a', 'b', 'c']);
     expect(await linesAt(`s3://${bucket}/in/a`)).toEqual(['a']);
     await expect(linesAt(`s3://${bucket}/i`)).rejects.toThrow(`no file or folder at s3://${bucket}/i.`);
+  });
+
+  test('reads a glob, gzip and the pieces of an object, and watches a folder that is empty at first', async () => {
+    const path = `s3://${bucket}/logs/day-*/*.{log,gz}`;
+    const watching = fileSource({ path, format: 'text', watch: '1s' });
+    expect(await splitsOf(watching)).toEqual([]);
+
+    const lines = range(1, 1_000).map(String);
+    await putObject(bucket, 'logs/day-1/a.log', lines.join('\n'));
+    await putObject(bucket, 'logs/day-2/b.gz', gzipSync('packed'));
+    await putObject(bucket, 'logs/day-2/c.tmp', 'x');
+    expect(await watching.discovery!.list(contextOf())).toHaveLength(2);
+
+    const source = fileSource({ path, format: 'text', splitSize: 100 });
+    const splits = await splitsOf(source, undefined, 3);
+    expect(splits).toHaveLength(4);
+    expect((await readFully(source, splits)).records).toEqual([...lines, 'packed']);
   });
 
   test('goes on in the middle of an object', async () => {

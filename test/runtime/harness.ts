@@ -30,6 +30,8 @@ export async function startJob(define: (env: Environment) => void, options = {})
   );
 
   const reports = [];
+  const warnings = [];
+  const warn = (message) => warnings.push(message);
   const waiters = new Set<() => void>();
   const report = (message) => {
     reports.push(message);
@@ -56,9 +58,7 @@ export async function startJob(define: (env: Environment) => void, options = {})
     networks.map(async (network) => ({ host, port: await network.listen({ host, port: 0 }) })),
   );
   const jobStore = await openStore(path, {});
-  const slots = networks.map(
-    (network) => new Slot({ plan, settings, network, report, warn: () => {}, jobStore }),
-  );
+  const slots = networks.map((network) => new Slot({ plan, settings, network, report, warn, jobStore }));
   const tell = (command) => slots.forEach((slot) => slot.obey(command));
   const tasksIn = (slot) => tasks.filter((task) => planSlotOf(plan, task) === slot);
 
@@ -94,6 +94,7 @@ export async function startJob(define: (env: Environment) => void, options = {})
     trigger,
     taken,
     reports,
+    warnings,
     checkpoint: (afterwards?) => taken(trigger(afterwards)),
     savepoint: (afterwards?) => taken(trigger(afterwards, { savepoint: true })),
     drained: () => fromAll(({ state }) => state === 'drained'),

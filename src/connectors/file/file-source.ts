@@ -1,62 +1,59 @@
-import type { Source, Split } from '../../api/source.js';
-import { StateError } from '../../support/errors.js';
-import { ENCODINGS, type Encoding } from '../formats/encoding.js';
-import { checkOptions, oneOf, optional } from '../options.js';
-import { FILE_RULES, fullPath, refuseStrayCsvOptions, type FileFormat } from './file-options.js';
+import type { RecordChecks } from '../../api/bad-records.js';
+import type { Source } from '../../api/source.js';
+import { toMilliseconds } from '../../config/duration.js';
+import { checkSamePath, fileOf, splitsOf, type FilePosition } from './file-splits.js';
 import { listFiles, locate } from './list-files.js';
-import { readFile, type FilePosition } from './read-file.js';
+import { readFile } from './read-file.js';
+import { checkSourceOptions, type FileSourceOptions } from './source-options.js';
 import { storeCache } from './store-cache.js';
+import { settledFiles, watchFiles } from './watch-files.js';
+
+const SPLIT_SIZE = 64 * 1024 * 1024;
 
 /**
- * What `fileSource` reads.
- *
- * @example
- * const options: FileSourceOptions = { path: 'trades', format: 'csv' };
- */
-export interface FileSourceOptions {
-  /** A file or a folder, local or `s3://`. Names that start with `.` or `_` in a folder are skipped. */
-  readonly path: string;
-  /** `text` gives lines, `jsonl` a value for each line, and `csv` an object of strings for each row. */
-  readonly format: FileFormat;
-  /** For files without a byte-order mark. By default, UTF-8. */
-  readonly encoding?: Encoding;
-  /** For CSV. By default, whichever of comma, semicolon, tab and `|` the header holds. */
-  readonly delimiter?: string;
-  /** For CSV files that have no header: the names of their columns. */
-  readonly columns?: readonly string[];
-}
-
-/**
- * Reads the files that are there when the job first starts, and then ends. Each file is read in
- * order by one subtask.
+ * Reads the files that are there when the job first starts and then ends, or goes on watching for
+ * more. It unpacks gzip, and shares a large file among subtasks.
  *
  * @example
  * env.from(fileSource<Trade>({ path: 's3://trades/in', format: 'jsonl' }));
  */
-export function fileSource<T = string>(options: FileSourceOptions & { readonly format: 'text' }): Source<T>;
-export function fileSource<T = Record<string, string>>(
-  options: FileSourceOptions & { readonly format: 'csv' },
+export function fileSource<T = string>(
+  options: FileSourceOptions & RecordChecks<T> & { readonly format: 'text' },
 ): Source<T>;
-export function fileSource<T = unknown>(options: FileSourceOptions): Source<T>;
-export function fileSource(options: FileSourceOptions): Source<unknown> {
-  checkOptions('fileSource', options, { ...FILE_RULES, encoding: optional(oneOf(ENCODINGS)) });
-  refuseStrayCsvOptions('fileSource', options);
-  const path = fullPath('fileSource', options);
+export function fileSource<T = Record<string, string>>(
+  options: FileSourceOptions & RecordChecks<T> & { readonly format: 'csv' },
+): Source<T>;
+export function fileSource<T = unknown>(options: FileSourceOptions & RecordChecks<T>): Source<T>;
+export function fileSource(options: FileSourceOptions & RecordChecks<unknown>): Source<unknown> {
+  const path = checkSourceOptions(options);
+  const { schema, onBadRecord, splitSize = SPLIT_SIZE } = options;
+  const watchMs = toMilliseconds(options.watch);
 
   const source: Source<unknown, FilePosition> = {
     name: 'fileSource',
+    schema,
+    onBadRecord,
     splitsAtOnce: 1,
-    async splits({ restored, s3 }) {
-      if (restored?.length) return checkSamePath(restored, path);
-      const files = await listFiles(path, s3);
-      return files.map((file) => ({ id: file.path, position: { size: file.size, offset: 0, line: 1 } }));
+    discovery: watchMs === undefined ? undefined : watchFiles(path, watchMs),
+    async splits({ restored = [], s3, parallelism }) {
+      await checkSamePath(restored, path);
+      if (restored.length > 0 && watchMs === undefined) return restored;
+
+      const stores = storeCache();
+      const open = (folder: string): ReturnType<typeof stores> => stores(folder, s3);
+      const known = new Set(restored.map(fileOf));
+      const listed = await listFiles(path, open, { mayBeEmpty: watchMs !== undefined });
+      const fresh = listed.filter((file) => !known.has(file.path));
+      const files = watchMs === undefined ? fresh : await settledFiles(fresh, watchMs);
+      return [...restored, ...(await splitsOf(files, { parallelism, splitSize, open }))];
     },
-    open({ s3 }) {
-      const openFolder = storeCache();
+    open({ s3, warn }) {
+      const stores = storeCache();
+      const settings = { ...options, warn: oncePerTopic(warn) };
       return {
-        async *read({ id, position }) {
-          const { folder, key } = locate(id);
-          yield* readFile(await openFolder(folder, s3), key, position, options);
+        async *read(split) {
+          const { folder, key } = locate(fileOf(split));
+          yield* readFile({ store: await stores(folder, s3), key }, split.position, settings);
         },
       };
     },
@@ -64,12 +61,11 @@ export function fileSource(options: FileSourceOptions): Source<unknown> {
   return source;
 }
 
-/** Offsets into one set of files say nothing about another. */
-function checkSamePath(splits: readonly Split<FilePosition>[], path: string): readonly Split<FilePosition>[] {
-  const stray = splits.find(({ id }) => id !== path && !id.startsWith(`${path}/`));
-  if (!stray) return splits;
-  throw new StateError(
-    `fileSource now reads ${path}, but the snapshot holds a position in ${stray.id}. ` +
-      'Set the path back, or start afresh with another storage path.',
-  );
+/** The files of one folder are mostly alike, and may be thousands. */
+function oncePerTopic(warn: (message: string) => void): (topic: string, message: string) => void {
+  const told = new Set<string>();
+  return (topic, message) => {
+    if (!told.has(topic)) warn(message);
+    told.add(topic);
+  };
 }

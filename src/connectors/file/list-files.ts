@@ -1,35 +1,47 @@
 import { stat } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
-import type { ConnectorContext } from '../../api/connector.js';
-import { isS3Path, openStore } from '../../storage/stores/open.js';
+import { walk } from '../../storage/stores/disk-files.js';
+import type { ObjectInfo, ObjectStore } from '../../storage/stores/object-store.js';
+import { isS3Path } from '../../storage/stores/open.js';
 import { codeOf, InputError, messageOf } from '../../support/errors.js';
+import { globIn, type Glob } from './glob.js';
 
 /** Every file's position is in each checkpoint. */
 const FILES_MAX = 100_000;
+
+export type OpenFolder = (folder: string) => Promise<ObjectStore>;
 
 export interface InputFile {
   readonly path: string;
   readonly size: number;
 }
 
-/** The file at a normalized path, or the visible files beneath it in the order of their names. */
-export async function listFiles(path: string, s3: ConnectorContext['s3']): Promise<InputFile[]> {
-  const size = isS3Path(path) ? await sizeOfObject(path, s3) : await sizeOfLocalFile(path);
-  if (size !== undefined) return [{ path, size }];
-
-  const store = await openStore(path, s3);
-  const files: InputFile[] = [];
-  for await (const { key, size } of store.list('')) {
-    if (key.split('/').some(isHidden)) continue;
-    if (files.push({ path: store.pathOf(key), size }) > FILES_MAX) {
-      throw new InputError(
-        `${path} holds over ${FILES_MAX} files, the limit. Merge them, or read a subfolder.`,
-      );
-    }
+/**
+ * The file at a normalized path, or the visible files that lie beneath it or match it, in the order of
+ * their names. With `mayBeEmpty`, only a local folder that is missing is an error.
+ */
+export async function listFiles(
+  path: string,
+  open: OpenFolder,
+  { mayBeEmpty }: { readonly mayBeEmpty: boolean },
+): Promise<InputFile[]> {
+  const found = isS3Path(path) ? await lookInS3(path, open) : await lookOnDisk(path);
+  if (typeof found === 'number') return [{ path, size: found }];
+  if (found === 'folder') {
+    const store = await open(path);
+    const files = await visibleFiles(store, store.list(''), () => true);
+    // S3 has no empty folders, so there this is a pattern, or most likely a slip in the path.
+    if (files.length > 0 || !isS3Path(path)) return files;
   }
-  // S3 has no empty folders, so there this is most likely a slip in the path.
-  if (files.length === 0 && isS3Path(path)) throw nothingAt(path);
-  return files;
+
+  const glob = await globIn(path);
+  if (!glob && mayBeEmpty && isS3Path(path)) return [];
+  if (!glob) throw nothingAt(path);
+  const files = await matchingFiles(glob, await open(glob.folder));
+  if (files.length > 0 || mayBeEmpty) return files;
+  throw new InputError(
+    `No file matches ${path}. Check the pattern. Names that start with . or _ never match.`,
+  );
 }
 
 /** The folder that a store is opened on to reach a file, and the file's key in it. */
@@ -39,33 +51,66 @@ export function locate(path: string): { readonly folder: string; readonly key: s
   return { folder: `s3://${bucket}`, key: names.join('/') };
 }
 
+async function matchingFiles(glob: Glob, store: ObjectStore): Promise<InputFile[]> {
+  const { folder, prefix } = glob;
+  const matches = (path: string): boolean => glob.matches(path);
+  if (isS3Path(folder)) return visibleFiles(store, store.list(prefix), matches);
+
+  if ((await lookOnDisk(folder)) !== 'folder') throw nothingAt(folder);
+  // So that `*.csv` does not search all that lies beneath the folder.
+  const entries = walk(folder, '', (name) => !isHidden(name) && glob.mayLeadToMatch(name));
+  return visibleFiles(store, entries, matches).catch((error: unknown) => {
+    throw codeOf(error) === 'EACCES' ? unreadable(folder, error) : error;
+  });
+}
+
+async function visibleFiles(
+  store: ObjectStore,
+  entries: AsyncIterable<ObjectInfo>,
+  isWanted: (path: string) => boolean,
+): Promise<InputFile[]> {
+  const files: InputFile[] = [];
+  for await (const { key, size } of entries) {
+    if (key.split('/').some(isHidden) || !isWanted(store.pathOf(key))) continue;
+    if (files.push({ path: store.pathOf(key), size }) > FILES_MAX) {
+      throw new InputError(
+        `${store.pathOf('')} holds over ${FILES_MAX} files, the limit. Merge them, or read a subfolder.`,
+      );
+    }
+  }
+  return files;
+}
+
 /** As in Hadoop and Flink, whose markers are named like `_SUCCESS`. */
 function isHidden(name: string): boolean {
   return name.startsWith('.') || name.startsWith('_');
 }
 
-async function sizeOfObject(path: string, s3: ConnectorContext['s3']): Promise<number | undefined> {
+/** Gives the size of an object. All else may be a folder. */
+async function lookInS3(path: string, open: OpenFolder): Promise<number | 'folder'> {
   const { folder, key } = locate(path);
-  if (key === '') return undefined;
+  if (key === '') return 'folder';
   // A key sorts before all that start with it.
-  for await (const first of (await openStore(folder, s3)).list(key)) {
-    return first.key === key ? first.size : undefined;
-  }
-  return undefined;
+  for await (const first of (await open(folder)).list(key)) return first.key === key ? first.size : 'folder';
+  return 'folder';
 }
 
-/** Undefined for a folder. */
-async function sizeOfLocalFile(path: string): Promise<number | undefined> {
+/** Gives the size of a file. */
+async function lookOnDisk(path: string): Promise<number | 'folder' | 'nothing'> {
   const stats = await stat(path).catch((error: unknown) => {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') throw nothingAt(path);
-    throw new InputError(`Cannot read ${path}: ${messageOf(error)}. Check the path and its permissions.`);
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw unreadable(path, error);
   });
-  if (stats.isDirectory()) return undefined;
+  if (!stats) return 'nothing';
+  if (stats.isDirectory()) return 'folder';
   if (stats.isFile()) return stats.size;
   throw new InputError(`${path} is a pipe or device, which cannot be read again. Save its data to a file.`);
 }
 
 function nothingAt(path: string): InputError {
-  const advice = /[*?]/.test(path) ? 'Patterns are not expanded: name the folder.' : 'Check the path.';
-  return new InputError(`There is no file or folder at ${path}. ${advice}`);
+  return new InputError(`There is no file or folder at ${path}. Check the path.`);
+}
+
+function unreadable(path: string, error: unknown): InputError {
+  return new InputError(`Cannot read ${path}: ${messageOf(error)}. Check the path and its permissions.`);
 }

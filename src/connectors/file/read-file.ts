@@ -1,84 +1,86 @@
 import type { SourceBatch } from '../../api/source.js';
-import { NotFoundError, type ObjectStore } from '../../storage/stores/object-store.js';
-import { InputError } from '../../support/errors.js';
-import type { CsvLayout } from '../formats/csv-parser.js';
-import { findByteOrderMark, sizeBefore, toUtf8, type Encoding } from '../formats/encoding.js';
-import { parseJsonLines } from '../formats/json.js';
-import { readRows, type Row } from '../formats/rows.js';
-import type { FileFormat } from './file-options.js';
+import { NotFoundError } from '../../storage/stores/object-store.js';
+import { csvParser } from '../formats/csv-parser.js';
+import { sizeBefore, transcoder } from '../formats/encoding.js';
+import { parseJsonLine, parseRows, parseTextLine, type RowParser } from '../formats/parse-rows.js';
+import { RowCutter } from '../formats/rows.js';
+import { changedFile, storedBytes, unpackedBytes, type StoredFile } from './file-bytes.js';
+import { ENCODING_ADVICE, findForm, type ReadSettings } from './file-form.js';
+import type { FileForm, FilePosition } from './file-splits.js';
 
-/** Kept in checkpoints, so its shape is part of the stored format. */
-export interface FilePosition {
-  /** The size of the file when it was listed. */
-  readonly size: number;
-  /** The byte and the line at which the next row starts. */
-  readonly offset: number;
-  readonly line: number;
-  /** These two are learned at the top of the file. */
-  readonly encoding?: Encoding;
-  readonly csv?: CsvLayout;
-}
-
-export interface ReadOptions extends CsvLayout {
-  readonly format: FileFormat;
-  readonly encoding?: Encoding;
-}
-
-interface Parser {
-  parse(rows: readonly Row[]): unknown[];
-  readonly layout?: CsvLayout;
-}
-
-const MARK_BYTES_MAX = 3;
-const ENCODING_ADVICE = `Unpack it if it is compressed, save it as UTF-8, or set "encoding", such as 'windows-1252'.`;
+type Batch = SourceBatch<unknown, FilePosition>;
 
 export async function* readFile(
-  store: ObjectStore,
-  key: string,
-  start: FilePosition,
-  options: ReadOptions,
-): AsyncIterable<SourceBatch<unknown, FilePosition>> {
-  const origin = store.pathOf(key);
-  const { size } = start;
+  file: StoredFile,
+  saved: FilePosition,
+  settings: ReadSettings,
+): AsyncIterable<Batch> {
   try {
-    const mark = start.offset === 0 ? findByteOrderMark(await readHead(store, key)) : undefined;
-    const encoding = start.encoding ?? mark?.encoding ?? options.encoding ?? 'utf-8';
-    let offset = mark?.bytes.length ?? start.offset;
-
-    const parser = await openParser(origin, options, start.csv);
-    const batches = readRows(toUtf8(store.read(key, { start: offset }), encoding, origin), {
-      origin,
-      firstLine: start.line,
-      hasQuotes: options.format === 'csv',
-      encodingAdvice: ENCODING_ADVICE,
-    });
-    for await (const { rows, bytes, nextLine } of batches) {
-      const records = parser.parse(rows);
-      offset += sizeBefore(bytes, encoding);
-      yield { records, position: { size, offset, line: nextLine, encoding, csv: parser.layout } };
+    const start = await withForm(file, saved, settings);
+    let last: FilePosition | undefined;
+    for await (const batch of readFrom(file, start, settings)) {
+      last = batch.position;
+      yield batch;
     }
-    if (offset < size) throw changed(origin, `has shrunk from ${size} bytes`);
+    // A finished file stays in every checkpoint, where the names of its columns would only take room.
+    if (last?.csv) yield { records: [], position: { ...last, csv: undefined } };
   } catch (error) {
-    throw error instanceof NotFoundError ? changed(origin, 'has been removed') : error;
+    throw error instanceof NotFoundError
+      ? changedFile(file.store.pathOf(file.key), 'has been removed')
+      : error;
   }
 }
 
-async function readHead(store: ObjectStore, key: string): Promise<Uint8Array> {
-  const chunks: Uint8Array[] = [];
-  for await (const chunk of store.read(key, { start: 0, end: MARK_BYTES_MAX })) chunks.push(chunk);
-  return Buffer.concat(chunks);
+async function withForm(
+  file: StoredFile,
+  saved: FilePosition,
+  settings: ReadSettings,
+): Promise<FilePosition & FileForm> {
+  const { encoding, csv, size, offset } = saved;
+  if (encoding && (settings.format !== 'csv' || csv?.columns)) return { ...saved, encoding };
+  const { form, textStart } = await findForm(file, size, settings);
+  return { ...saved, ...form, offset: Math.max(offset, textStart) };
 }
 
-async function openParser(origin: string, options: ReadOptions, saved?: CsvLayout): Promise<Parser> {
-  const { format, delimiter, columns } = options;
-  if (format === 'text') return { parse: (rows) => rows.map(({ text }) => text) };
-  if (format === 'jsonl') return { parse: (rows) => parseJsonLines(rows, origin) };
-  const { CsvParser } = await import('../formats/csv-parser.js');
-  return new CsvParser(origin, saved ?? { delimiter, columns });
-}
+/**
+ * A piece skims all that lies before it. Nothing short of that tells whether a line break is inside
+ * quotes, or which line it ends.
+ */
+async function* readFrom(
+  file: StoredFile,
+  start: FilePosition & FileForm,
+  { format }: ReadSettings,
+): AsyncIterable<Batch> {
+  const { size, offset, encoding, gzip, csv = {}, piece } = start;
+  const origin = file.store.pathOf(file.key);
+  const toUtf8 = transcoder(encoding, origin);
+  const parse: RowParser =
+    format === 'csv' ? csvParser(csv) : format === 'jsonl' ? parseJsonLine : parseTextLine;
+  const cutter = new RowCutter({
+    origin,
+    firstLine: start.line,
+    delimiter: format === 'csv' ? (csv.delimiter ?? ',') : undefined,
+    encodingAdvice: ENCODING_ADVICE,
+    sizeOf: (utf8) => sizeBefore(utf8, encoding),
+  });
+  const position = (): FilePosition => ({ ...start, offset: offset + cutter.consumed, line: cutter.line });
+  function* batchesIn(utf8: Uint8Array, isLast: boolean): Iterable<Batch> {
+    for (const rows of cutter.cut(utf8, isLast))
+      yield { ...parseRows(rows, parse, origin), position: position() };
+  }
 
-function changed(path: string, how: string): InputError {
-  return new InputError(
-    `${path} ${how} since the job first started, and is not read to its end. Put it back.`,
-  );
+  const range = { start: offset, end: piece?.until };
+  let toSkim = Math.max(0, (piece?.from ?? 0) - offset);
+  for await (const chunk of gzip ? unpackedBytes(file, offset, size) : storedBytes(file, range, size)) {
+    const skimmed = Math.min(toSkim, chunk.length);
+    toSkim -= skimmed;
+    if (skimmed > 0) {
+      const before = cutter.consumed;
+      cutter.skim(toUtf8(chunk.subarray(0, skimmed)));
+      if (cutter.consumed > before) yield { records: [], position: position() };
+    }
+    if (skimmed < chunk.length) yield* batchesIn(toUtf8(chunk.subarray(skimmed)), false);
+  }
+  // A row that is still open is the next piece's.
+  if (range.end === undefined) yield* batchesIn(toUtf8(), true);
 }

@@ -1,90 +1,41 @@
-import { CsvError, parse } from 'csv-parse/sync';
 import { show } from '../options.js';
-import { badLine, type Row } from './rows.js';
+import { isEmptyRow, splitFields } from './csv-fields.js';
+import type { CsvLayout } from './csv-layout.js';
+import { NO_RECORD, Unreadable, type RowParser } from './parse-rows.js';
 
-/** What the top of a file says about its rows. Kept in checkpoints. */
-export interface CsvLayout {
-  readonly delimiter?: string;
-  readonly columns?: readonly string[];
-}
+/** Turns the rows of one file into objects of strings. */
+export function csvParser(layout: CsvLayout): RowParser {
+  const { columns = [], delimiter = ',', headerLine = 0, unused = [], isPadded } = layout;
+  const used = [...columns.entries()].filter(([index]) => !unused.includes(index));
+  const fieldsMin = (used.at(-1)?.[0] ?? -1) + 1;
+  // Copying it gives every record one shape, and keeps a column named __proto__ an ordinary field.
+  const blank = Object.fromEntries(used.map(([, name]) => [name, '']));
 
-const COMMON_DELIMITERS = [',', ';', '\t', '|'];
-/** Excel's way to name the delimiter, above the header. */
-const DELIMITER_LINE = /^sep=(.)$/i;
-
-/** Turns the rows of one file into objects of strings. Blank lines are skipped. */
-export class CsvParser {
-  readonly #origin: string;
-  #layout: CsvLayout;
-
-  constructor(origin: string, layout: CsvLayout) {
-    this.#origin = origin;
-    this.#layout = layout;
-  }
-
-  get layout(): CsvLayout {
-    return this.#layout;
-  }
-
-  parse(allRows: readonly Row[]): Record<string, string>[] {
-    const rows = allRows.filter(({ text }) => !/^ *$/.test(text));
-    while (!this.#layout.columns) {
-      const row = rows.shift();
-      if (!row) return [];
-      this.#layout = this.#readHeader(row);
+  const problemWith = (fields: readonly string[]): string | undefined => {
+    if (fields.length < fieldsMin || fields.length > columns.length) {
+      return (
+        `this row has ${fields.length} fields, but the columns are ${columns.length}: ${show(columns)}. ` +
+        `A field that holds ${show(delimiter)} needs quotes. If those are not the names, set "headerLine".`
+      );
     }
-    const { columns, delimiter = ',' } = this.#layout;
-    // Copying it gives every record one shape, and keeps a column named __proto__ an ordinary field.
-    const blank = Object.fromEntries(columns.map((column) => [column, '']));
-
-    return this.#split(rows, delimiter).map((fields, rowIndex) => {
-      if (fields.length !== columns.length) {
-        const counts = `this row has ${fields.length} fields, but the columns are ${columns.length}: ${show(columns)}.`;
-        const advice = `The header must be the first row, and a field that holds ${show(delimiter)} needs quotes.`;
-        throw badLine(this.#origin, rows[rowIndex]?.line ?? 0, `${counts} ${advice}`);
-      }
-      const record = { ...blank };
-      columns.forEach((column, index) => (record[column] = fields[index] ?? ''));
-      return record;
-    });
-  }
-
-  #readHeader(row: Row): CsvLayout {
-    const named = DELIMITER_LINE.exec(row.text)?.[1];
-    if (named !== undefined) return { delimiter: this.#layout.delimiter ?? named };
-
-    const delimiter = this.#layout.delimiter ?? this.#detectDelimiter(row);
-    const [names = []] = this.#split([row], delimiter);
-    const columns = names.map((name) => name.trim());
-    const seen = new Set<string>();
-    for (const column of columns) {
-      if (seen.has(column)) {
-        const name = column === '' ? 'without a name' : `named ${show(column)}`;
-        const advice = 'Start the file with one row of distinct names, or set "columns" if it has no header.';
-        throw badLine(this.#origin, row.line, `the header has two columns ${name}. ${advice}`);
-      }
-      seen.add(column);
+    const stray = unused.find((index) => fields[index]?.trim());
+    if (stray !== undefined)
+      return `column ${stray + 1} has a value here, but no name in the header. Name it.`;
+    if (used.length > 1 && used.every(([index, name]) => fields[index]?.trim() === name)) {
+      return 'this row repeats the names of the columns. Remove it, or set "headerLine" if it is the header.';
     }
-    return { delimiter, columns };
-  }
+    return undefined;
+  };
 
-  #detectDelimiter({ text, line }: Row): string {
-    const unquoted = text.replace(/"[^"]*"/g, '');
-    const found = COMMON_DELIMITERS.filter((delimiter) => unquoted.includes(delimiter));
-    if (found.length <= 1) return found[0] ?? ',';
-    throw badLine(this.#origin, line, `the header holds ${found.map(show).join(' and ')}. Set "delimiter".`);
-  }
+  return ({ text, line }) => {
+    if (line <= headerLine || isEmptyRow(text, delimiter)) return NO_RECORD;
+    const fields = splitFields(text, delimiter, isPadded);
+    if (fields instanceof Unreadable) return fields;
+    const problem = problemWith(fields);
+    if (problem !== undefined) return new Unreadable(problem);
 
-  /** Gives the fields of each row. */
-  #split(rows: readonly Row[], delimiter: string): string[][] {
-    try {
-      const csv = rows.map(({ text }) => text).join('\n');
-      return parse(csv, { delimiter, record_delimiter: '\n', relax_column_count: true });
-    } catch (error) {
-      if (!(error instanceof CsvError)) throw error;
-      const problem = error.code === 'CSV_QUOTE_NOT_CLOSED' ? 'is not closed' : 'stands inside a field';
-      const advice = 'Put the whole field in quotes, and double each quote within it.';
-      throw badLine(this.#origin, rows[Number(error.records)]?.line ?? 0, `a quote ${problem}. ${advice}`);
-    }
-  }
+    const record = { ...blank };
+    for (const [index, name] of used) record[name] = fields[index] ?? '';
+    return record;
+  };
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { InputError } from '../../support/errors.js';
 
 export const ENCODINGS = ['utf-8', 'utf-16le', 'utf-16be', 'windows-1252'] as const;
@@ -14,30 +15,67 @@ const MARKS: readonly ByteOrderMark[] = [
   { encoding: 'utf-16be', bytes: [0xfe, 0xff] },
 ];
 
+const UTF_16_SAMPLE_BYTES = 2_048;
+
+/** These match bytes, read as Latin-1. Each is rare in Western text, and common in some other encoding. */
+const SIGNS_OF_ANOTHER_ENCODING = [
+  // A character of UTF-8.
+  /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}|[\xF0-\xF4][\x80-\xBF]{3}/,
+  // The start of one that has been damaged.
+  /[\xC2\xC3][^A-Z]/,
+  // Whole words beyond ASCII, as in Cyrillic, Greek or Japanese.
+  /[\x80-\xFF]{4}|[\xC0-\xFF]{3}/,
+  // Letters of Central European, Turkish, DOS and Mac code pages.
+  /[\x81-\x83\x86-\x90\x98\x9A\x9B\x9D-\x9F\xA4\xA6\xA8\xAF\xB8\xD0\xDD\xDE\xF0\xFD-\xFF]/,
+  // A symbol in a word.
+  /[a-z][\x84\xA1-\xA3\xA5\xB1\xB3\xB6\xB9\xBC-\xBF][a-z]|[\xA3\xA5\xB3\xB9][a-z\xC0-\xFF]/i,
+];
+
 export function findByteOrderMark(head: Uint8Array): ByteOrderMark | undefined {
   return MARKS.find(({ bytes }) => bytes.every((byte, index) => head[index] === byte));
 }
 
-export async function* toUtf8(
-  chunks: AsyncIterable<Uint8Array>,
-  encoding: Encoding,
-  origin: string,
-): AsyncIterable<Uint8Array> {
-  if (encoding === 'utf-8') return yield* chunks;
+/** For a file without a mark. Where nothing fits it is UTF-8, whose errors then name the line and the option. */
+export function guessEncoding(head: Buffer, isWholeFile: boolean): Encoding {
+  const utf16 = guessUtf16(head.subarray(0, UTF_16_SAMPLE_BYTES));
+  if (utf16) return utf16;
+  if (isUtf8(head)) return 'utf-8';
+
+  const bytes = head.toString('latin1');
+  // The head may end in the middle of its only character of UTF-8.
+  const hasEvidence = isWholeFile || /[\x80-\xFF][^\x80-\xFF]/.test(bytes);
+  return hasEvidence && !SIGNS_OF_ANOTHER_ENCODING.some((sign) => sign.test(bytes))
+    ? 'windows-1252'
+    : 'utf-8';
+}
+
+/** In UTF-16, every other byte of Latin letters, digits and punctuation is zero. */
+function guessUtf16(sample: Buffer): Encoding | undefined {
+  const zerosAt = (parity: number): number =>
+    sample.filter((byte, index) => byte === 0 && index % 2 === parity).length;
+  if (!sample.includes(0)) return undefined;
+  const [even, odd] = [zerosAt(0), zerosAt(1)];
+  if (Math.max(even, odd) < sample.length / 4 || Math.min(even, odd) > sample.length / 50) return undefined;
+  return odd > even ? 'utf-16le' : 'utf-16be';
+}
+
+/** Gives a function that turns one chunk after another into UTF-8. Called without one, it ends the text. */
+export function transcoder(encoding: Encoding, origin: string): (chunk?: Uint8Array) => Uint8Array {
+  if (encoding === 'utf-8') return (chunk) => chunk ?? new Uint8Array();
 
   const decoder = new TextDecoder(encoding, { fatal: true, ignoreBOM: true });
-  const convert = (chunk?: Uint8Array): Uint8Array => {
+  return (chunk) => {
     try {
       return Buffer.from(decoder.decode(chunk, { stream: chunk !== undefined }));
     } catch {
-      throw new InputError(`${origin} is not ${encoding} text throughout. Save it as UTF-8.`);
+      throw new InputError(
+        `${origin} is not ${encoding} text throughout. Check "encoding", or save it as UTF-8.`,
+      );
     }
   };
-  for await (const chunk of chunks) yield convert(chunk);
-  yield convert();
 }
 
-/** How many bytes whole characters took up before `toUtf8`. @internal */
+/** How many bytes whole characters took up before they were turned into UTF-8. @internal */
 export function sizeBefore(utf8: Buffer, encoding: Encoding): number {
   if (encoding === 'utf-8') return utf8.length;
   return utf8.toString().length * (encoding === 'windows-1252' ? 1 : 2);

@@ -1,6 +1,4 @@
-import { messageOf } from '../../support/errors.js';
 import { show } from '../options.js';
-import { badLine, type Row } from './rows.js';
 
 /** A string, so that digits in it are passed over, or a number. */
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
@@ -66,24 +64,4 @@ function replaceNonJson(_key: string, value: unknown): unknown {
   if (!(value instanceof Map)) return value;
   const hasPlainKeys = [...value.keys()].every((key) => typeof key !== 'object');
   return hasPlainKeys ? Object.fromEntries(value) : [...value];
-}
-
-/** Blank lines are skipped. */
-export function parseJsonLines(rows: readonly Row[], origin: string): unknown[] {
-  const records: unknown[] = [];
-  for (const { text, line } of rows) {
-    // Trimming also drops the byte-order marks that joining files leaves behind.
-    const json = text.trim();
-    if (json === '') continue;
-    try {
-      records.push(parseJson(json));
-    } catch (error) {
-      throw badLine(
-        origin,
-        line,
-        `this is not JSON (${messageOf(error)}). Put one whole value on each line.`,
-      );
-    }
-  }
-  return records;
 }

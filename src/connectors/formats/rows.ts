@@ -1,90 +1,106 @@
 import { isUtf8 } from 'node:buffer';
 import { InputError } from '../../support/errors.js';
 import { BATCH_RECORDS_MAX } from '../batch.js';
+import { CR, CsvRowEnds, LF, LineEnds, type RowEnds } from './row-ends.js';
 
 export const ROW_BYTES_MAX = 16 * 1024 * 1024;
-
-const LF = 0x0a;
-const CR = 0x0d;
-const QUOTE = 0x22;
+/** How much of a row over the limit is kept, to recognise it by. */
+const EXCERPT_BYTES = 1024;
 
 /** A line without its line break. In CSV, quotes can make several lines one row. */
 export interface Row {
   readonly text: string;
   /** Where it starts, counted from 1. */
   readonly line: number;
+  /** Set if it is too long or not UTF-8. */
+  readonly fault: Fault | undefined;
 }
 
-export interface RowBatch {
-  readonly rows: readonly Row[];
-  /** All that the rows were made of, line breaks included. */
-  readonly bytes: Buffer;
-  readonly nextLine: number;
+export interface Fault {
+  readonly problem: string;
+  readonly content: unknown;
 }
 
 export interface RowOptions {
   /** The file or address, for messages. */
   readonly origin: string;
   readonly firstLine: number;
-  /** Whether a line break between double quotes belongs to the row. */
-  readonly hasQuotes: boolean;
+  /** Set for CSV, where a line break in a quoted field belongs to the row. */
+  readonly delimiter?: string | undefined;
   /** What to do about bytes that are not UTF-8. */
   readonly encodingAdvice: string;
+  /** How many bytes these took up in the input, if that was not UTF-8. */
+  readonly sizeOf?: (utf8: Buffer) => number;
+  /** For input that may never end: a row is reported as soon as it is over the limit, and not at its end. */
+  readonly isEndless?: boolean;
+}
+
+/** The open row, once it is over the limit and its bytes are no longer kept. */
+interface Overlong {
+  readonly fault: Fault;
+  droppedSize: number;
+  isReported: boolean;
+}
+
+export function placeOfLine(origin: string, line: number): string {
+  return `${origin}, line ${line}`;
 }
 
 export function badLine(origin: string, line: number, problem: string): InputError {
-  return new InputError(`${origin}, line ${line}: ${problem}`);
+  return new InputError(`${placeOfLine(origin, line)}: ${problem}`);
 }
 
 /** Cuts UTF-8 into rows that end in LF, CRLF or CR. A row is handed on as soon as it is whole. */
-export async function* readRows(
-  chunks: AsyncIterable<Uint8Array>,
-  options: RowOptions,
-): AsyncIterable<RowBatch> {
-  const cutter = new RowCutter(options);
-  for await (const chunk of chunks) yield* cutter.cut(chunk, false);
-  yield* cutter.cut(new Uint8Array(), true);
-}
-
-class RowCutter {
+export class RowCutter {
+  /** How many bytes of the input the rows so far took up, line breaks included. */
+  consumed = 0;
+  /** Where the next row starts. */
+  line: number;
   readonly #options: RowOptions;
+  readonly #ends: RowEnds;
   /** Starts with the row that is not whole yet. */
   #bytes = Buffer.alloc(0);
-  /** How far `#bytes` has been searched, and what was seen of the open row up to there. */
   #searched = 0;
-  #isInQuotes = false;
-  #breaksInQuotes = 0;
-  #line: number;
+  #overlong: Overlong | undefined;
 
   constructor(options: RowOptions) {
     this.#options = options;
-    this.#line = options.firstLine;
+    this.#ends = options.delimiter === undefined ? new LineEnds() : new CsvRowEnds(options.delimiter);
+    this.line = options.firstLine;
   }
 
-  *cut(chunk: Uint8Array, isLast: boolean): Iterable<RowBatch> {
+  /** Gives batches of rows. `consumed` and `line` move with each. */
+  *cut(chunk: Uint8Array, isLast: boolean): Iterable<Row[]> {
     this.#bytes = Buffer.concat([this.#bytes, chunk]);
-    for (let batch = this.#nextBatch(isLast); batch.rows.length > 0; batch = this.#nextBatch(isLast)) {
-      yield batch;
-    }
-    this.#checkSize(this.#searched);
+    for (let rows = this.#nextRows(isLast); rows.length > 0; rows = this.#nextRows(isLast)) yield rows;
+
+    const overlong = this.#dropIfOverlong();
+    if (!overlong || overlong.isReported || !this.#options.isEndless) return;
+    overlong.isReported = true;
+    yield [{ text: '', line: this.line, fault: overlong.fault }];
   }
 
-  #nextBatch(isLast: boolean): RowBatch {
-    const bytes = this.#bytes;
+  /** Passes over the rows that end in this chunk, and only counts them. */
+  skim(chunk: Uint8Array): void {
+    this.#bytes = Buffer.concat([this.#bytes, chunk]);
+    let start = 0;
+    while (this.#findBreak(false) !== undefined) start = this.#endRow();
+    this.#consume(start);
+    this.#dropIfOverlong();
+  }
+
+  #nextRows(isLast: boolean): Row[] {
+    const { length } = this.#bytes;
     const rows: Row[] = [];
     let start = 0;
-    while (rows.length < BATCH_RECORDS_MAX && start < bytes.length) {
-      const end = this.#findBreak(isLast) ?? (isLast ? bytes.length : undefined);
+    while (rows.length < BATCH_RECORDS_MAX && (start < length || this.#overlong)) {
+      const end = this.#findBreak(isLast) ?? (isLast ? length : undefined);
       if (end === undefined) break;
-      this.#checkSize(end - start);
-      rows.push({ text: this.#decode(start, end), line: this.#line });
-      this.#line += 1 + this.#breaksInQuotes;
-      this.#breaksInQuotes = 0;
-      start = this.#searched;
+      if (!this.#overlong?.isReported) rows.push(this.#rowOf(start, end));
+      start = this.#endRow();
     }
-    this.#bytes = bytes.subarray(start);
-    this.#searched -= start;
-    return { rows, bytes: bytes.subarray(0, start), nextLine: this.#line };
+    this.#consume(start);
+    return rows;
   }
 
   /** Gives where the open row ends, and moves past its line break. */
@@ -92,43 +108,68 @@ class RowCutter {
     const bytes = this.#bytes;
     // A CR at the very end may be half of a CRLF.
     const limit = !isLast && bytes[bytes.length - 1] === CR ? bytes.length - 1 : bytes.length;
-    for (let index = this.#searched; index < limit; index++) {
-      const byte = bytes[index];
-      if (byte === QUOTE && this.#options.hasQuotes) this.#isInQuotes = !this.#isInQuotes;
-      if (byte !== LF && byte !== CR) continue;
-
-      const end = index;
-      if (byte === CR && bytes[index + 1] === LF) index++;
-      if (!this.#isInQuotes) {
-        this.#searched = index + 1;
-        return end;
-      }
-      this.#breaksInQuotes++;
+    const end = this.#ends.find(bytes, this.#searched, limit);
+    if (end === -1) {
+      this.#searched = limit;
+      return undefined;
     }
-    this.#searched = limit;
-    return undefined;
+    this.#searched = end + (bytes[end] === CR && bytes[end + 1] === LF ? 2 : 1);
+    return end;
+  }
+
+  /** Gives where the next row starts. */
+  #endRow(): number {
+    this.line += 1 + this.#ends.innerBreaks;
+    this.#ends.beginRow();
+    if (this.#overlong) this.consumed += this.#overlong.droppedSize;
+    this.#overlong = undefined;
+    return this.#searched;
+  }
+
+  #consume(count: number): void {
+    this.consumed += this.#drop(count);
+  }
+
+  /** Gives the size that the bytes had in the input. */
+  #drop(count: number): number {
+    const size = this.#options.sizeOf?.(this.#bytes.subarray(0, count)) ?? count;
+    this.#bytes = this.#bytes.subarray(count);
+    this.#searched -= count;
+    return size;
+  }
+
+  #dropIfOverlong(): Overlong | undefined {
+    if (!this.#overlong && this.#searched <= ROW_BYTES_MAX) return undefined;
+    this.#overlong ??= { fault: this.#tooLong(0), droppedSize: 0, isReported: false };
+    this.#overlong.droppedSize += this.#drop(this.#searched);
+    return this.#overlong;
   }
 
   /** Row by row: a slice of one large string would keep all of it alive once it became a key in state. */
-  #decode(start: number, end: number): string {
+  #rowOf(start: number, end: number): Row {
+    const { line } = this;
+    if (this.#overlong || end - start > ROW_BYTES_MAX) {
+      return { text: '', line, fault: this.#overlong?.fault ?? this.#tooLong(start) };
+    }
     const text = this.#bytes.toString('utf8', start, end);
-    const { encodingAdvice } = this.#options;
+    const { origin, encodingAdvice } = this.#options;
+    if (line === 1 && text.includes('\0')) {
+      throw badLine(origin, line, `a NUL byte suggests binary data or UTF-16. ${encodingAdvice}`);
+    }
     if (text.includes('\uFFFD') && !isUtf8(this.#bytes.subarray(start, end))) {
-      throw this.#refuse(`this is not UTF-8 text. ${encodingAdvice}`);
+      const content = Buffer.from(this.#bytes.subarray(start, end));
+      return { text, line, fault: { problem: `this is not UTF-8 text. ${encodingAdvice}`, content } };
     }
-    if (this.#line === 1 && text.includes('\0')) {
-      throw this.#refuse(`a NUL byte suggests binary data or UTF-16. ${encodingAdvice}`);
-    }
-    return text;
+    return { text, line, fault: undefined };
   }
 
-  #checkSize(rowBytes: number): void {
-    if (rowBytes <= ROW_BYTES_MAX) return;
-    const advice = this.#isInQuotes ? 'Look for a quote that is not closed.' : 'Put each record on a line.';
-    throw this.#refuse(`this line is over the limit of ${ROW_BYTES_MAX / 2 ** 20} MiB. ${advice}`);
-  }
-
-  #refuse(problem: string): InputError {
-    return badLine(this.#options.origin, this.#line, problem);
+  #tooLong(start: number): Fault {
+    const advice = this.#ends.isInQuotes
+      ? 'Look for a quote that is not closed.'
+      : 'Put each record on a line.';
+    return {
+      problem: `this line is over the limit of ${ROW_BYTES_MAX / 2 ** 20} MiB. ${advice}`,
+      content: this.#bytes.toString('utf8', start, start + EXCERPT_BYTES),
+    };
   }
 }

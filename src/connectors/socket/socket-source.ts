@@ -1,7 +1,9 @@
 import { connect } from 'node:net';
-import type { Source } from '../../api/source.js';
+import { RECORD_CHECK_RULES, type RecordChecks } from '../../api/bad-records.js';
+import type { Source, SourceBatch } from '../../api/source.js';
 import { messageOf } from '../../support/errors.js';
-import { readRows } from '../formats/rows.js';
+import { parseRows, parseTextLine } from '../formats/parse-rows.js';
+import { RowCutter } from '../formats/rows.js';
 import { checkOptions } from '../options.js';
 
 /**
@@ -25,7 +27,8 @@ const KEEP_ALIVE_DELAY_MS = 30_000;
  * @example
  * env.from(socketSource({ host: 'localhost', port: 9999 }));
  */
-export function socketSource(options: SocketSourceOptions): Source<string> {
+export function socketSource<T = string>(options: SocketSourceOptions & RecordChecks<T>): Source<T>;
+export function socketSource(options: SocketSourceOptions & RecordChecks<unknown>): Source<unknown> {
   checkOptions('socketSource', options, {
     host: {
       expected: 'a host name or IP address, with no scheme or port',
@@ -36,30 +39,38 @@ export function socketSource(options: SocketSourceOptions): Source<string> {
       accepts: (value) =>
         typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= 65_535,
     },
+    ...RECORD_CHECK_RULES,
   });
   const origin = `${options.host}:${options.port}`;
 
-  const source: Source<string, null> = {
+  const source: Source<unknown, null> = {
     name: 'socketSource',
+    schema: options.schema,
+    onBadRecord: options.onBadRecord,
     splits: () => [{ id: 'socket', position: null }],
     open({ signal }) {
       const closing = new AbortController();
       return {
-        async *read() {
-          const batches = readRows(receive(options, origin, AbortSignal.any([signal, closing.signal])), {
-            origin,
-            firstLine: 1,
-            hasQuotes: false,
-            encodingAdvice: 'Have the server send UTF-8.',
-          });
-          for await (const { rows } of batches)
-            yield { records: rows.map(({ text }) => text), position: null };
-        },
+        read: () => linesOf(receive(options, origin, AbortSignal.any([signal, closing.signal])), origin),
         close: () => closing.abort(),
       };
     },
   };
   return source;
+}
+
+async function* linesOf(
+  chunks: AsyncIterable<Uint8Array>,
+  origin: string,
+): AsyncIterable<SourceBatch<unknown, null>> {
+  const encodingAdvice = 'Have the server send UTF-8.';
+  const cutter = new RowCutter({ origin, firstLine: 1, encodingAdvice, isEndless: true });
+  function* batchesIn(chunk: Uint8Array, isLast: boolean): Iterable<SourceBatch<unknown, null>> {
+    for (const rows of cutter.cut(chunk, isLast))
+      yield { ...parseRows(rows, parseTextLine, origin), position: null };
+  }
+  for await (const chunk of chunks) yield* batchesIn(chunk, false);
+  yield* batchesIn(new Uint8Array(), true);
 }
 
 async function* receive(

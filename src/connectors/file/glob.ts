@@ -1,0 +1,40 @@
+import { existsSync } from 'node:fs';
+import { isS3Path } from '../../storage/stores/open.js';
+
+const WILDCARD = /[*?[{]/;
+/** Parentheses and a leading `!` are part of many a file's name. */
+const SYNTAX = { noextglob: true, nonegate: true, posix: true, dot: true };
+
+export interface Glob {
+  /** The folder in which the pattern starts. */
+  readonly folder: string;
+  /** What the keys of all matches in the folder start with. */
+  readonly prefix: string;
+  /** Whether there can be matches at or beneath this entry of the folder. */
+  mayLeadToMatch(name: string): boolean;
+  /** Takes a full path. What lies in a matching folder matches too. */
+  matches(path: string): boolean;
+}
+
+/** The pattern in a normalized path, if there is one. On a disk, a folder that exists is never read as a pattern. */
+export async function globIn(path: string): Promise<Glob | undefined> {
+  const names = path.split('/');
+  const startsPattern = (name: string, index: number): boolean =>
+    WILDCARD.test(name) && (isS3Path(path) || !existsSync(names.slice(0, index + 1).join('/')));
+  const first = names.findIndex(startsPattern);
+  if (first === -1) return undefined;
+
+  const { default: picomatch } = await import('picomatch');
+  const folder = names.slice(0, first).join('/');
+  const rest = names.slice(first).join('/');
+  const pattern = rest.replace(/[()|"]/g, '\\$&');
+  const isMatch = picomatch([pattern, `${pattern}/**`], SYNTAX);
+  const [firstName = ''] = pattern.split('/');
+  return {
+    folder: folder || '/',
+    prefix: rest.slice(0, rest.search(/[*?[{\\]/)),
+    // Braces may hold slashes.
+    mayLeadToMatch: firstName.includes('{') ? () => true : picomatch(firstName, SYNTAX),
+    matches: (file) => file.startsWith(`${folder}/`) && isMatch(file.slice(folder.length + 1)),
+  };
+}

@@ -1,0 +1,59 @@
+import type { BadRecord } from '../../api/bad-records.js';
+import type { SourceBatch } from '../../api/source.js';
+import { messageOf } from '../../support/errors.js';
+import { parseJson } from './json.js';
+import { placeOfLine, type Row } from './rows.js';
+
+/** What a parser gives for a row that stands for no record, such as a blank one. */
+export const NO_RECORD = Symbol('no record');
+
+/** What a parser gives for a bad row. It is not thrown, since a file may hold millions. */
+export class Unreadable {
+  readonly problem: string;
+
+  constructor(problem: string) {
+    this.problem = problem;
+  }
+}
+
+/** Gives a record, NO_RECORD or an Unreadable. */
+export type RowParser = (row: Row) => unknown;
+
+export function parseRows(
+  rows: readonly Row[],
+  parse: RowParser,
+  origin: string,
+): Omit<SourceBatch<unknown, never>, 'position'> {
+  const records: unknown[] = [];
+  const lines: number[] = [];
+  const badRecords: BadRecord[] = [];
+  for (const row of rows) {
+    if (row.fault) {
+      badRecords.push({ place: placeOfLine(origin, row.line), ...row.fault });
+      continue;
+    }
+    const record = parse(row);
+    if (record instanceof Unreadable) {
+      badRecords.push({ place: placeOfLine(origin, row.line), problem: record.problem, content: row.text });
+    } else if (record !== NO_RECORD) {
+      records.push(record);
+      lines.push(row.line);
+    }
+  }
+  return { records, badRecords, placeOf: (index) => placeOfLine(origin, lines[index] ?? 0) };
+}
+
+export function parseTextLine({ text }: Row): string {
+  return text;
+}
+
+export function parseJsonLine({ text }: Row): unknown {
+  // Trimming also drops the byte-order marks that joining files leaves behind.
+  const json = text.trim();
+  if (json === '') return NO_RECORD;
+  try {
+    return parseJson(json);
+  } catch (error) {
+    return new Unreadable(`this is not JSON (${messageOf(error)}). Put one whole value on each line.`);
+  }
+}
