@@ -6,12 +6,11 @@ RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json tsconfig.types.json ./
 COPY scripts/*.mjs scripts/
 COPY src src
-# The bundle holds every library but esbuild, which compiles jobs, and RocksDB's binary.
+# The bundle holds every library but esbuild, which compiles jobs, Kafka's client, and RocksDB's binary.
 RUN node scripts/build.mjs /opt/streamjob/dist \
-  && mkdir -p /opt/streamjob/node_modules/@harperfast \
-  && cp -r node_modules/@harperfast/rocksdb-js-linux-*-glibc /opt/streamjob/node_modules/@harperfast/ \
-  && cp -r node_modules/esbuild node_modules/@esbuild /opt/streamjob/node_modules/ \
-  && cp package.json /opt/streamjob/
+  && npm prune --omit=dev --ignore-scripts --no-audit --no-fund \
+  && rm -rf node_modules/@*/*-musl \
+  && cp -r node_modules package.json /opt/streamjob/
 
 FROM node:24-slim
 COPY --from=build /opt/streamjob /opt/streamjob

@@ -1,1 +1,8 @@
-export type { BadRecord } from '../../api/bad-records.js';
+export type { KafkaConnection } from './connection-options.js';
+export { avro, type AvroOptions, type SchemaReference } from './formats/avro.js';
+export type { Decoder, Encoder, KafkaFormat, MessageFormat } from './formats/format.js';
+export { kafkaSink } from './sink/kafka-sink.js';
+export type { KafkaSinkOptions } from './sink/options.js';
+export { kafkaSource } from './source/kafka-source.js';
+export type { KafkaMessage } from './source/message.js';
+export type { KafkaSourceOptions, KafkaStart } from './source/options.js';

@@ -1,0 +1,189 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { findCoordinatorV3, metadataV9 } from '@platformatic/kafka';
+import { formatDuration } from '../../../config/duration.js';
+import type { Address, ConnectionSettings } from '../connection-options.js';
+import { Connections, type Lane, type Request } from './connections.js';
+import { checkCode, errorName, PassingError, refusal } from './errors.js';
+
+export interface TopicPartition {
+  readonly topic: string;
+  readonly partition: number;
+}
+
+export type Topic = metadataV9.MetadataResponseTopic;
+
+const COORDINATOR_KINDS = { group: 0, transaction: 1 };
+const DELAY_MS_FIRST = 10;
+const DELAY_MS_MAX = 500;
+
+/** An outage that lasted longer than it was waited for. */
+export class GaveUpError extends Error {}
+
+/** Knows which broker to ask, and how long to keep asking. */
+export class Cluster {
+  readonly #closing = new AbortController();
+  readonly #settings: ConnectionSettings;
+  readonly #connections: Connections;
+  readonly #leaders = new Map<string, Map<number, number>>();
+  readonly #coordinators = new Map<string, Address>();
+  #brokers = new Map<number, Address>();
+  #lastAnswered: Address | undefined;
+
+  constructor(settings: ConnectionSettings) {
+    setMaxListeners(0, this.closed);
+    this.#settings = settings;
+    this.#connections = new Connections(settings, this.closed);
+  }
+
+  get closed(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  /** By id, as of the last `describe`. */
+  get brokers(): ReadonlyMap<number, Address> {
+    return this.#brokers;
+  }
+
+  /** Whatever is under way rejects. */
+  close(): void {
+    this.#closing.abort(new Error('The connection to Kafka was closed.'));
+  }
+
+  send<Answer>(address: Address, request: Request<Answer>, lane: Lane = 'control'): Promise<Answer> {
+    return this.#connections.send(address, lane, request);
+  }
+
+  async askAny<Answer>(request: Request<Answer>): Promise<Answer> {
+    const known = [this.#lastAnswered ?? [], ...this.#brokers.values(), this.#settings.seeds].flat();
+    let failure: unknown;
+    for (const address of new Map(known.map((one) => [`${one.host}:${one.port}`, one])).values()) {
+      try {
+        const answer = await this.send(address, request);
+        this.#lastAnswered = address;
+        return answer;
+      } catch (error) {
+        if (!(error instanceof PassingError)) throw error;
+        failure = error;
+      }
+    }
+    throw failure;
+  }
+
+  /** Tries `action` with the coordinator until no passing error is left, and looks it up again after each. */
+  withCoordinator<T>(
+    kind: keyof typeof COORDINATOR_KINDS,
+    key: string,
+    action: (coordinator: Address) => Promise<T>,
+    patienceMs?: number,
+  ): Promise<T> {
+    const name = `${kind} ${key}`;
+    return this.retrying(async () => {
+      const coordinator = this.#coordinators.get(name) ?? (await this.#findCoordinator(kind, key));
+      this.#coordinators.delete(name);
+      const result = await action(coordinator);
+      this.#coordinators.set(name, coordinator);
+      return result;
+    }, patienceMs);
+  }
+
+  /** Leaves out topics that do not exist, and notes the leaders. Without `topics`, it describes all. */
+  async describe(topics: readonly string[] | undefined, { create = false } = {}): Promise<Topic[]> {
+    const answer = await this.askAny((connection) =>
+      metadataV9.api.async(connection, topics ? [...new Set(topics)] : null, create),
+    );
+    this.#brokers = new Map(answer.brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
+    for (const { name, partitions } of answer.topics) {
+      this.#leaders.set(name, new Map(partitions.map((one) => [one.partitionIndex, one.leaderId])));
+    }
+    const existing = answer.topics.filter(
+      ({ errorCode }) => errorName(errorCode) !== 'UNKNOWN_TOPIC_OR_PARTITION',
+    );
+    for (const { name, errorCode } of existing) checkCode(errorCode, `describe the topic ${name}`);
+    return existing;
+  }
+
+  /** As of the last `describe`. */
+  lists({ topic, partition }: TopicPartition): boolean {
+    return this.#leaders.get(topic)?.has(partition) ?? false;
+  }
+
+  /** The broker's id, as of the last `describe`. */
+  leaderOf({ topic, partition }: TopicPartition): number | undefined {
+    const leader = this.#leaders.get(topic)?.get(partition);
+    return leader !== undefined && this.#brokers.has(leader) ? leader : undefined;
+  }
+
+  addressOfLeader(place: TopicPartition): Address {
+    const address = this.#brokers.get(this.leaderOf(place) ?? -1);
+    if (!address) throw new PassingError(`Kafka has no leader for ${nameOf(place)}.`);
+    return address;
+  }
+
+  async retrying<T>(action: () => Promise<T>, patienceMs?: number): Promise<T> {
+    const outage = this.outage(patienceMs);
+    for (;;) {
+      try {
+        return await action();
+      } catch (error) {
+        await outage.waitOut(error);
+      }
+    }
+  }
+
+  outage(patienceMs = this.#settings.patienceMs): Outage {
+    return new Outage(patienceMs, this.closed);
+  }
+
+  async #findCoordinator(kind: keyof typeof COORDINATOR_KINDS, key: string): Promise<Address> {
+    const { coordinators } = await this.askAny((connection) =>
+      findCoordinatorV3.api.async(connection, COORDINATOR_KINDS[kind], [key]),
+    );
+    const [found] = coordinators;
+    if (found?.errorCode === 0) return { host: found.host, port: found.port };
+    throw refusal(found?.errorCode ?? -1, `find the coordinator of the ${kind} ${key}`);
+  }
+}
+
+/** A run of failures with no success between them. */
+export class Outage {
+  readonly #patienceMs: number;
+  readonly #closed: AbortSignal;
+  #since = 0;
+  #failures = 0;
+
+  constructor(patienceMs: number, closed: AbortSignal) {
+    this.#patienceMs = patienceMs;
+    this.#closed = closed;
+  }
+
+  end(): void {
+    this.#failures = 0;
+  }
+
+  /** Resolves when it is time for the next try, and rejects if there should be none. */
+  async waitOut(error: unknown): Promise<void> {
+    if (!(error instanceof PassingError)) throw error;
+    if (this.#failures === 0) this.#since = performance.now();
+    if (performance.now() - this.#since > this.#patienceMs) {
+      throw new GaveUpError(`${error.message} It was tried for ${formatDuration(this.#patienceMs)}.`);
+    }
+    const delayMs = Math.min(DELAY_MS_FIRST * 2 ** this.#failures++, DELAY_MS_MAX);
+    await sleep(delayMs, undefined, { signal: this.#closed });
+  }
+}
+
+export function nameOf({ topic, partition }: TopicPartition): string {
+  return `${topic}, partition ${partition}`;
+}
+
+export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): [Key, T[]][] {
+  const groups = new Map<Key, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return [...groups];
+}

@@ -1,0 +1,72 @@
+// Sorts what goes wrong into what passes by itself, what a person must mend, and the rest.
+import { protocolErrors, protocolErrorsCodesById, ResponseError } from '@platformatic/kafka';
+import { codeOf, InputError, messageOf } from '../../../support/errors.js';
+import type { Address } from '../connection-options.js';
+
+/** Waiting may mend it: a broker is away, or a leader is on the move. */
+export class PassingError extends Error {}
+
+const LOGIN_REFUSALS = new Set([
+  'SASL_AUTHENTICATION_FAILED',
+  'UNSUPPORTED_SASL_MECHANISM',
+  'ILLEGAL_SASL_STATE',
+]);
+const TLS_REFUSAL = /CERT|SELF_SIGNED|^UNABLE_TO_|^ERR_(TLS|SSL|OSSL)/;
+
+const ADVICE: Readonly<Record<string, string>> = {
+  TOPIC_AUTHORIZATION_FAILED: "Grant the job's user access to the topic.",
+  GROUP_AUTHORIZATION_FAILED: "Grant the job's user Read on the group.",
+  TRANSACTIONAL_ID_AUTHORIZATION_FAILED: `Grant the job's user Write on the ids that start with "transactionalIdPrefix".`,
+  CLUSTER_AUTHORIZATION_FAILED: "Grant the job's user Write on the topic.",
+  INVALID_TRANSACTION_TIMEOUT: `Lower "transactionTimeout", or raise the brokers' transaction.max.timeout.ms.`,
+  MESSAGE_TOO_LARGE: `Raise the topic's max.message.bytes, or lower "batchBytes" if no single record is that large.`,
+  INVALID_RECORD: 'If the topic is compacted, give each record a "key".',
+  INVALID_TIMESTAMP: `Correct what "timestamp" gives, or the topic's limits on timestamps.`,
+};
+
+/** Such as `NOT_COORDINATOR`, and `NONE` for 0. */
+export function errorName(code: number): string {
+  return protocolErrorsCodesById[code] ?? `error ${code}`;
+}
+
+/** `task` completes "Kafka could not …". */
+export function refusal(code: number, task: string, detail?: string | null): Error {
+  const name = errorName(code);
+  const message = `Kafka could not ${task}: ${name}${detail ? ` (${detail})` : ''}.`;
+  if (ADVICE[name]) return new InputError(`${message} ${ADVICE[name]}`);
+  return protocolErrors[name]?.canRetry ? new PassingError(message) : new Error(message);
+}
+
+export function checkCode(code: number, task: string): void {
+  if (code !== 0) throw refusal(code, task);
+}
+
+/** The library throws when any part of an answer has an error code, but the other parts count too. */
+export function answerIn(error: unknown): unknown {
+  return error instanceof ResponseError ? Reflect.get(error, 'response') : undefined;
+}
+
+export function connectionFailure(error: unknown, { host, port }: Address): Error {
+  const causes = causesOf(error);
+  const broker = `The Kafka broker ${host}:${port}`;
+  const login = causes
+    .map((cause) => String(Reflect.get(cause, 'apiId')))
+    .find((id) => LOGIN_REFUSALS.has(id));
+  if (login) return new InputError(`${broker} refused the login: ${login}. Check "sasl".`);
+
+  const reason = messageOf(causes.at(-1) ?? error)
+    .trim()
+    .replace(/\.$/, '');
+  if (reason === 'Broker requires TLS') return new InputError(`${broker} requires TLS. Set "tls".`);
+  if (causes.some((cause) => TLS_REFUSAL.test(codeOf(cause) ?? ''))) {
+    return new InputError(`${broker} cannot be reached by TLS: ${reason}. Check "tls".`);
+  }
+  return new PassingError(`${broker} does not answer: ${reason}.`);
+}
+
+/** From the outermost to the root. */
+function causesOf(error: unknown): Error[] {
+  if (!(error instanceof Error)) return [];
+  const inner: unknown[] = error instanceof AggregateError ? error.errors : [error.cause];
+  return [error, ...inner.flatMap(causesOf)];
+}

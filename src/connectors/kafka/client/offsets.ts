@@ -1,0 +1,114 @@
+// Offsets are numbers here: at a million records a second, a partition outgrows them after 285 years.
+import { listOffsetsV6, offsetCommitV8, offsetFetchV7 } from '@platformatic/kafka';
+import type { Address } from '../connection-options.js';
+import { groupBy, nameOf, type Cluster, type TopicPartition } from './cluster.js';
+import { checkCode } from './errors.js';
+
+export const EARLIEST = -2;
+export const LATEST = -1;
+const AS_CONSUMER = -1;
+const NO_EPOCH = -1;
+
+/** Gives the offset that was found for a partition, or undefined if it has none. */
+export type Offsets = (place: TopicPartition) => number | undefined;
+
+export interface OffsetQuery {
+  /** `EARLIEST`, `LATEST` or milliseconds. */
+  readonly time: number;
+  readonly committedOnly: boolean;
+}
+
+/** One try. It looks the leaders up anew. */
+export async function listOffsets(
+  cluster: Cluster,
+  places: readonly TopicPartition[],
+  { time, committedOnly }: OffsetQuery,
+): Promise<Offsets> {
+  const found = new Map<string, bigint>();
+  if (places.length > 0) await cluster.describe(places.map(({ topic }) => topic));
+  const ask = async ([leader, led]: [Address, TopicPartition[]]): Promise<void> => {
+    const topics = byTopic(led).map(([name, own]) => ({
+      name,
+      partitions: own.map(({ partition }) => ({
+        partitionIndex: partition,
+        currentLeaderEpoch: NO_EPOCH,
+        timestamp: BigInt(time),
+      })),
+    }));
+    const answer = await cluster.send(leader, (connection) =>
+      listOffsetsV6.api.async(connection, AS_CONSUMER, Number(committedOnly), topics),
+    );
+    for (const { name: topic, partitions } of answer.topics) {
+      for (const { partitionIndex: partition, errorCode, offset } of partitions) {
+        checkCode(errorCode, `list the offsets of ${nameOf({ topic, partition })}`);
+        found.set(nameOf({ topic, partition }), offset);
+      }
+    }
+  };
+  await Promise.all(groupBy(places, (place) => cluster.addressOfLeader(place)).map(ask));
+  return lookUpIn(found);
+}
+
+export function groupOffsets(
+  cluster: Cluster,
+  groupId: string,
+  places: readonly TopicPartition[],
+): Promise<Offsets> {
+  const task = `read the offsets of the group ${groupId}`;
+  const topics = byTopic(places).map(([name, own]) => ({
+    name,
+    partitionIndexes: own.map(({ partition }) => partition),
+  }));
+  return cluster.withCoordinator('group', groupId, async (coordinator) => {
+    const answer = await cluster.send(coordinator, (connection) =>
+      offsetFetchV7.api.async(connection, [{ groupId, topics }], true),
+    );
+    checkCode(answer.errorCode, task);
+    const found = new Map<string, bigint>();
+    for (const { name: topic, partitions } of answer.topics) {
+      for (const { partitionIndex: partition, errorCode, committedOffset } of partitions) {
+        checkCode(errorCode, task);
+        found.set(nameOf({ topic, partition }), committedOffset);
+      }
+    }
+    return lookUpIn(found);
+  });
+}
+
+/** As no member of the group, which Kafka allows while the group has none. */
+export function commitGroupOffsets(
+  cluster: Cluster,
+  groupId: string,
+  offsets: readonly (TopicPartition & { readonly offset: number })[],
+  patienceMs: number,
+): Promise<void> {
+  const topics = byTopic(offsets).map(([name, own]) => ({
+    name,
+    partitions: own.map(({ partition, offset }) => ({
+      partitionIndex: partition,
+      committedOffset: BigInt(offset),
+      committedLeaderEpoch: NO_EPOCH,
+      committedMetadata: '',
+    })),
+  }));
+  const commit = async (coordinator: Address): Promise<void> => {
+    const answer = await cluster.send(coordinator, (connection) =>
+      offsetCommitV8.api.async(connection, groupId, NO_EPOCH, '', null, topics),
+    );
+    for (const { errorCode } of answer.topics.flatMap(({ partitions }) => partitions)) {
+      checkCode(errorCode, `commit offsets to the group ${groupId}`);
+    }
+  };
+  return cluster.withCoordinator('group', groupId, commit, patienceMs);
+}
+
+function byTopic<T extends TopicPartition>(places: readonly T[]): [string, T[]][] {
+  return groupBy(places, ({ topic }) => topic);
+}
+
+function lookUpIn(found: ReadonlyMap<string, bigint>): Offsets {
+  return (place) => {
+    const offset = Number(found.get(nameOf(place)) ?? -1);
+    return offset < 0 ? undefined : offset;
+  };
+}

@@ -1,0 +1,54 @@
+// The header of a record batch, in the format that Kafka has written since 0.11.
+
+/** Where each field begins. */
+export const AT = {
+  baseOffset: 0,
+  length: 8,
+  leaderEpoch: 12,
+  magic: 16,
+  checksum: 17,
+  attributes: 21,
+  lastOffsetDelta: 23,
+  baseTime: 27,
+  maxTime: 35,
+  producerId: 43,
+  producerEpoch: 51,
+  baseSequence: 53,
+  count: 57,
+  records: 61,
+} as const;
+
+/** The bits of `attributes`. */
+export const FLAGS = { compression: 0x07, appendTime: 0x08, transactional: 0x10, control: 0x20 } as const;
+
+export const MAGIC = 2;
+
+/** The most that one message's value may have, in either direction. */
+export const RECORD_BYTES_MAX = 16 * 2 ** 20;
+
+/** It lasts until its producer's next marker. */
+export interface AbortedTransaction {
+  readonly producerId: bigint;
+  readonly firstOffset: number;
+}
+
+/** A fetch may end in the middle of a batch. That one is left out. */
+export function wholeBatches(bytes: Buffer): Buffer[] {
+  const batches: Buffer[] = [];
+  for (let start = 0; start + AT.leaderEpoch <= bytes.length;) {
+    const end = start + AT.leaderEpoch + bytes.readUInt32BE(start + AT.length);
+    if (end > bytes.length) break;
+    batches.push(bytes.subarray(start, end));
+    start = end;
+  }
+  return batches;
+}
+
+/** The offset after the batch, also if compaction has removed its last records. */
+export function offsetAfter(batch: Buffer): number {
+  return longAt(batch, AT.baseOffset) + batch.readInt32BE(AT.lastOffsetDelta) + 1;
+}
+
+export function longAt(bytes: Buffer, position: number): number {
+  return bytes.readInt32BE(position) * 2 ** 32 + bytes.readUInt32BE(position + 4);
+}

@@ -1,0 +1,96 @@
+import { show } from '../../options.js';
+import type { Encoder } from '../formats/format.js';
+import { encodeHeaders, type Message } from '../records/batch-builder.js';
+import { RECORD_BYTES_MAX } from '../records/batch-header.js';
+import type { SinkSettings } from './options.js';
+
+const SHORT_KEY_BYTES_MAX = 256;
+
+/** Turns records into messages. What it gives is overwritten by the next call. */
+export class MessageEncoder<T> {
+  readonly #settings: SinkSettings<T>;
+  readonly #values: Encoder<unknown>;
+  readonly #shortKey = Buffer.alloc(SHORT_KEY_BYTES_MAX);
+  readonly #message: Message = {
+    key: this.#shortKey,
+    keyLength: -1,
+    value: null,
+    timestamp: 0,
+    headers: undefined,
+  };
+
+  constructor(settings: SinkSettings<T>, values: Encoder<unknown>) {
+    this.#settings = settings;
+    this.#values = values;
+  }
+
+  encode(record: T, now: number): Message {
+    const { key, value, headers, timestamp } = this.#settings;
+    const message = this.#message;
+    const content = value ? value(record) : record;
+    message.value = value && content === null ? null : checkedValue(this.#values.encode(content));
+    message.timestamp = timestamp ? checkedTime(timestamp(record)) : now;
+    if (headers) message.headers = checkedHeaders(headers(record));
+    if (key) this.#setKey(key(record));
+    return message;
+  }
+
+  #setKey(key: unknown): void {
+    if (typeof key === 'string' && this.#setAsciiKey(key)) return;
+    if (Number.isFinite(key) && this.#setAsciiKey(String(key))) return;
+    const bytes = bytesOf(key, '"key"');
+    this.#message.key = bytes ?? this.#shortKey;
+    this.#message.keyLength = bytes?.length ?? -1;
+  }
+
+  /** Most keys are such, and this way they need no buffer of their own. */
+  #setAsciiKey(key: string): boolean {
+    if (key.length > SHORT_KEY_BYTES_MAX) return false;
+    for (let index = 0; index < key.length; index++) {
+      const code = key.charCodeAt(index);
+      if (code > 0x7f) return false;
+      this.#shortKey[index] = code;
+    }
+    this.#message.key = this.#shortKey;
+    this.#message.keyLength = key.length;
+    return true;
+  }
+}
+
+function bytesOf(field: unknown, what: string): Uint8Array | null {
+  if (field === null || field === undefined) return null;
+  if (field instanceof Uint8Array) return field;
+  if (typeof field === 'string' && field.isWellFormed()) return Buffer.from(field);
+  if (typeof field === 'bigint' || (typeof field === 'number' && Number.isFinite(field)))
+    return Buffer.from(String(field));
+  throw new TypeError(
+    `kafkaSink: ${what} must give well-formed text, a number, bytes or null, but gave ${show(field)}.`,
+  );
+}
+
+function checkedValue(bytes: unknown): Uint8Array {
+  if (!(bytes instanceof Uint8Array))
+    throw new TypeError(`kafkaSink: a format must give bytes, but gave ${show(bytes)}.`);
+  if (bytes.length <= RECORD_BYTES_MAX) return bytes;
+  throw new RangeError(`kafkaSink: a record has ${bytes.length} bytes, and the limit is 16 MiB.`);
+}
+
+function checkedTime(time: unknown): number {
+  const ms = time instanceof Date ? time.getTime() : time;
+  // The bound keeps the difference of two times exact when it is doubled for its sign.
+  if (typeof ms === 'number' && Number.isInteger(ms) && ms >= 0 && ms < 2 ** 52) return ms;
+  throw new TypeError(
+    `kafkaSink: "timestamp" must give a Date or whole milliseconds from 1970 on, but gave ${show(time)}.`,
+  );
+}
+
+function checkedHeaders(headers: unknown): Buffer {
+  if (typeof headers !== 'object' || headers === null || Symbol.iterator in headers) {
+    throw new TypeError(`kafkaSink: "headers" must give a plain object, but gave ${show(headers)}.`);
+  }
+  return encodeHeaders(
+    Object.entries(headers)
+      .filter(([, value]) => value !== undefined)
+      .map(([name, value]) => [Buffer.from(name), bytesOf(value, `the header "${name}"`)]),
+  );
+}

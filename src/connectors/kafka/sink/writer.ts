@@ -1,0 +1,140 @@
+import type { SinkContext, SinkWriter } from '../../../api/sink.js';
+import { InputError } from '../../../support/errors.js';
+import { Cluster, GaveUpError } from '../client/cluster.js';
+import { PassingError } from '../client/errors.js';
+import { startPlainProducer } from '../client/transactions.js';
+import { loadCodec } from '../records/compression.js';
+import { abortLingering, atLeastOnce, ExactlyOnce, type Delivery } from './delivery.js';
+import { MessageEncoder } from './message-encoder.js';
+import type { SinkSettings } from './options.js';
+import { partitionOf } from './partitioner.js';
+import type { PendingTransaction } from './pending.js';
+import { Producer } from './producer.js';
+import { transactionId } from './transaction-ids.js';
+import { TransactionPool } from './transaction-pool.js';
+import { chooseTimeout, readCeiling } from './transaction-timeout.js';
+
+/** In a transaction nothing shows before the checkpoint anyway, so batches may take longer to fill. */
+const LINGER_MS = { exactlyOnce: 100, atLeastOnce: 5 };
+const NEW_TOPIC_MS_MAX = 10_000;
+const RECOUNT_MS = 60_000;
+
+export async function openWriter<T>(
+  settings: SinkSettings<T>,
+  context: SinkContext,
+): Promise<SinkWriter<T, PendingTransaction>> {
+  const cluster = new Cluster(settings.connection);
+  context.signal.throwIfAborted();
+  // `close` comes only after the call that is under way, and that may be waiting out an outage.
+  context.signal.addEventListener('abort', () => cluster.close());
+  try {
+    const partitions = await awaitTopic(cluster, settings.topic);
+    const values = settings.format.encoder(settings.topic);
+    await values.prepare?.();
+    const delivery = await openDelivery(cluster, settings, context);
+    const encoder = new MessageEncoder(settings, values);
+    return new KafkaWriter({ cluster, settings, delivery, encoder }, partitions, context.subtask);
+  } catch (error) {
+    cluster.close();
+    throw error;
+  }
+}
+
+async function openDelivery<T>(
+  cluster: Cluster,
+  settings: SinkSettings<T>,
+  context: SinkContext,
+): Promise<Delivery> {
+  const { topic, batchBytes, exactlyOnce, idPrefix, timeoutMs: wantedMs } = settings;
+  const lingerMs = exactlyOnce ? LINGER_MS.exactlyOnce : LINGER_MS.atLeastOnce;
+  const setup = { cluster, topic, batchBytes, lingerMs, codec: await loadCodec(settings.compression) };
+  // Also at least once: the job may have run exactly once before an upgrade.
+  await abortLingering(cluster, context);
+  if (!exactlyOnce) return atLeastOnce(new Producer(setup, await startPlainProducer(cluster)));
+
+  const timeoutMs = chooseTimeout({
+    wantedMs,
+    ceilingMs: await readCeiling(cluster),
+    checkpoints: context.checkpoints,
+  });
+  const pool = new TransactionPool(cluster, timeoutMs, (number) => transactionId(idPrefix, context, number));
+  await pool.ready();
+  return new ExactlyOnce(setup, pool, context);
+}
+
+/** Gives the number of partitions. Brokers that create topics on demand are asked to, as Java's producer does. */
+async function awaitTopic(cluster: Cluster, topic: string): Promise<number> {
+  const absence = cluster.outage(NEW_TOPIC_MS_MAX);
+  for (;;) {
+    const [found] = await cluster.retrying(() => cluster.describe([topic], { create: true }));
+    if (found && found.partitions.length > 0) return found.partitions.length;
+    await absence.waitOut(new PassingError(`Kafka has no topic ${topic}.`)).catch((error: unknown) => {
+      throw error instanceof GaveUpError
+        ? new InputError(`${error.message} Create it, or correct "topic".`)
+        : error;
+    });
+  }
+}
+
+interface Parts<T> {
+  readonly cluster: Cluster;
+  readonly settings: SinkSettings<T>;
+  readonly delivery: Delivery;
+  readonly encoder: MessageEncoder<T>;
+}
+
+class KafkaWriter<T> implements SinkWriter<T, PendingTransaction> {
+  readonly #parts: Parts<T>;
+  #partitions: number;
+  #countedAt = performance.now();
+  /** Picks the partition for a batch's records that have no key. */
+  #turn: number;
+
+  constructor(parts: Parts<T>, partitions: number, firstTurn: number) {
+    this.#parts = parts;
+    this.#partitions = partitions;
+    this.#turn = firstTurn;
+  }
+
+  write(records: readonly T[]): Promise<void> | undefined {
+    const producer = this.#parts.delivery.producer();
+    if (producer instanceof Producer) return this.#append(producer, records);
+    return producer.then((begun) => this.#append(begun, records));
+  }
+
+  prepare(): Promise<PendingTransaction[]> {
+    this.#recountPartitions();
+    return this.#parts.delivery.prepare();
+  }
+
+  async close(): Promise<void> {
+    const { cluster, delivery, settings } = this.#parts;
+    cluster.close();
+    await delivery.abandon?.(settings.connection);
+  }
+
+  #append(producer: Producer, records: readonly T[]): Promise<void> | undefined {
+    const { encoder } = this.#parts;
+    const partitions = this.#partitions;
+    const unkeyed = this.#turn++ % partitions;
+    const now = Date.now();
+    for (const record of records) {
+      const message = encoder.encode(record, now);
+      const { key, keyLength } = message;
+      producer.append(keyLength < 0 ? unkeyed : partitionOf(key, keyLength, partitions), message);
+    }
+    return producer.send();
+  }
+
+  #recountPartitions(): void {
+    if (performance.now() - this.#countedAt < RECOUNT_MS) return;
+    this.#countedAt = performance.now();
+    const { cluster, settings } = this.#parts;
+    cluster.describe([settings.topic]).then(
+      // A broker that is behind may list too few, and keys must not go back and forth.
+      ([topic]) => (this.#partitions = Math.max(this.#partitions, topic?.partitions.length ?? 0)),
+      // An outage is the producer's to report.
+      () => undefined,
+    );
+  }
+}

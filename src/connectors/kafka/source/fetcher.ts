@@ -1,0 +1,196 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { formatDuration } from '../../../config/duration.js';
+import { groupBy, nameOf, type Cluster } from '../client/cluster.js';
+import { errorName, PassingError, refusal } from '../client/errors.js';
+import { fetchRecords, type Fetched } from '../client/fetch.js';
+import type { Feed } from './feed.js';
+import type { SourceSettings } from './options.js';
+import { splitIdOf } from './position.js';
+
+/** Shared by a subtask's partitions. Each holds one fetch while it reads another. */
+const FETCHED_BYTES_MAX = 32 * 2 ** 20;
+const PARTITION_BYTES_MIN = 64 * 2 ** 10;
+const LONG_POLL_MS = 500;
+const NAP_MS = 100;
+const REST_MS_MIN = 10;
+const REST_MS_MAX = 1_000;
+
+/** Keeps one fetch under way to each broker, for all of its partitions that have room. */
+export class Fetcher {
+  readonly #cluster: Cluster;
+  readonly #settings: SourceSettings;
+  readonly #warn: (message: string) => void;
+  /** Those that have waited longest for records come first. */
+  readonly #feeds = new Set<Feed>();
+  /** Being fetched, or resting. */
+  readonly #engaged = new Set<Feed>();
+  /** Waiting until the leaders have been looked up. */
+  readonly #resting = new Set<Feed>();
+  readonly #busyBrokers = new Set<number>();
+  readonly #nappingBrokers = new Set<number>();
+  #isScheduled = false;
+  #isRecovering = false;
+
+  constructor(cluster: Cluster, settings: SourceSettings, warn: (message: string) => void) {
+    this.#cluster = cluster;
+    this.#settings = settings;
+    this.#warn = warn;
+    cluster.closed.addEventListener('abort', () => this.#fail(cluster.closed.reason));
+  }
+
+  get feeds(): Feed[] {
+    return [...this.#feeds];
+  }
+
+  add(feed: Feed): void {
+    this.#feeds.add(feed);
+    this.wake();
+  }
+
+  remove(feed: Feed): void {
+    this.#feeds.delete(feed);
+  }
+
+  /** To be called when a feed has room again. */
+  wake(): void {
+    this.#nappingBrokers.clear();
+    this.#schedule();
+  }
+
+  /** Not at once, so that the feeds which empty in this turn share a request. */
+  #schedule(): void {
+    if (this.#isScheduled) return;
+    this.#isScheduled = true;
+    setImmediate(() => {
+      this.#isScheduled = false;
+      if (!this.#cluster.closed.aborted) this.#dispatch();
+    });
+  }
+
+  #dispatch(): void {
+    const unfinished = this.feeds.filter((feed) => feed.offset < feed.end && !this.#engaged.has(feed));
+    for (const [broker, led] of groupBy(unfinished, (feed) => this.#cluster.leaderOf(feed))) {
+      const hungry = led.filter((feed) => !feed.isFull);
+      if (broker === undefined) {
+        for (const feed of hungry)
+          this.#rest(feed, new PassingError(`Kafka has no leader for ${nameOf(feed)}.`));
+      } else if (hungry.length > 0 && !this.#busyBrokers.has(broker) && !this.#nappingBrokers.has(broker)) {
+        // A long poll for the quiet partitions would hold up a busy one that has room again a moment later.
+        void this.#fetch(broker, hungry, hungry.length === led.length ? LONG_POLL_MS : 0);
+      }
+    }
+  }
+
+  async #fetch(broker: number, feeds: Feed[], waitMs: number): Promise<void> {
+    const { committedOnly, fetchBytes } = this.#settings;
+    const share = Math.max(PARTITION_BYTES_MIN, Math.floor(FETCHED_BYTES_MAX / 2 / this.#feeds.size));
+    const request = { places: feeds, committedOnly, waitMs, partitionBytes: Math.min(fetchBytes, share) };
+    this.#busyBrokers.add(broker);
+    for (const feed of feeds) this.#engaged.add(feed);
+    try {
+      const leader = this.#cluster.addressOfLeader(feeds[0] as Feed);
+      const answers = await fetchRecords(this.#cluster, leader, request);
+      if (!this.#deliver(feeds, answers) && (waitMs === 0 || answers.length === 0)) this.#nap(broker);
+    } catch (error) {
+      if (error instanceof PassingError) for (const feed of feeds) this.#rest(feed, error);
+      else this.#fail(error);
+    }
+    for (const feed of feeds) if (!this.#resting.has(feed)) this.#engaged.delete(feed);
+    this.#busyBrokers.delete(broker);
+    this.#schedule();
+  }
+
+  /** Gives whether any records came. */
+  #deliver(feeds: readonly Feed[], answers: readonly Fetched[]): boolean {
+    const byId = new Map(answers.map((answer) => [splitIdOf(answer), answer]));
+    let hasBrought = false;
+    for (const feed of feeds) {
+      // A broker that enforces a quota answers for no partition.
+      const answer = byId.get(splitIdOf(feed));
+      if (!answer) continue;
+      if (answer.errorCode !== 0) {
+        this.#refused(feed, answer.errorCode);
+        continue;
+      }
+      feed.trouble = undefined;
+      feed.readable = this.#settings.committedOnly ? answer.lastStableOffset : answer.highWatermark;
+      if (!feed.receive(answer)) continue;
+      hasBrought = true;
+      if (this.#feeds.delete(feed)) this.#feeds.add(feed);
+    }
+    return hasBrought;
+  }
+
+  #refused(feed: Feed, code: number): void {
+    const error = refusal(code, `read ${nameOf(feed)}`);
+    if (errorName(code) === 'OFFSET_OUT_OF_RANGE') feed.runOutOfRange();
+    else if (error instanceof PassingError) this.#rest(feed, error);
+    else throw error;
+  }
+
+  #nap(broker: number): void {
+    // A feed may have been emptied while the request was under way.
+    const hasNewRoom = (feed: Feed): boolean =>
+      !this.#engaged.has(feed) &&
+      !feed.isFull &&
+      feed.offset < feed.end &&
+      this.#cluster.leaderOf(feed) === broker;
+    if (this.feeds.some(hasNewRoom)) return;
+    this.#nappingBrokers.add(broker);
+    setTimeout(() => {
+      if (this.#nappingBrokers.delete(broker)) this.#schedule();
+    }, NAP_MS);
+  }
+
+  #rest(feed: Feed, cause: Error): void {
+    feed.trouble = { since: performance.now(), ...feed.trouble, cause };
+    this.#engaged.add(feed);
+    this.#resting.add(feed);
+    if (this.#isRecovering) return;
+    this.#isRecovering = true;
+    const troubleMs = performance.now() - feed.trouble.since;
+    this.#recover(Math.min(REST_MS_MIN + troubleMs / 2, REST_MS_MAX)).catch((error: unknown) =>
+      this.#fail(error),
+    );
+  }
+
+  async #recover(afterMs: number): Promise<void> {
+    await sleep(afterMs, undefined, { signal: this.#cluster.closed });
+    const described = this.feeds;
+    let outage: Error | undefined;
+    try {
+      await this.#cluster.describe(described.map(({ topic }) => topic));
+    } catch (error) {
+      if (!(error instanceof PassingError)) throw error;
+      outage = error;
+    }
+    for (const feed of described) if (this.#resting.has(feed)) this.#judge(feed, outage);
+    for (const feed of this.#resting) this.#engaged.delete(feed);
+    this.#resting.clear();
+    this.#isRecovering = false;
+    this.wake();
+  }
+
+  /** An endless read waits without limit for a partition that Kafka does not list, since it may come back. */
+  #judge(feed: Feed, outage: Error | undefined): void {
+    const { patienceMs } = this.#settings.connection;
+    const { trouble } = feed;
+    if (!trouble) return;
+    if (!outage && !this.#cluster.lists(feed) && feed.end === Infinity) {
+      if (!trouble.hasWarned)
+        this.#warn(`Kafka does not list ${nameOf(feed)}. It is kept at offset ${feed.offset}.`);
+      feed.trouble = {
+        ...trouble,
+        since: Math.max(trouble.since, performance.now() - 2 * REST_MS_MAX),
+        hasWarned: true,
+      };
+    } else if (performance.now() - trouble.since > patienceMs) {
+      throw new Error(`${(outage ?? trouble.cause).message} It was tried for ${formatDuration(patienceMs)}.`);
+    }
+  }
+
+  #fail(error: unknown): void {
+    for (const feed of this.#feeds) feed.fail(error);
+    this.#feeds.clear();
+  }
+}

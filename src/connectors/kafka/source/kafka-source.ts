@@ -1,0 +1,37 @@
+import type { Source } from '../../../api/source.js';
+import { schemaOfMessages, type KafkaMessage } from './message.js';
+import { sourceSettings, type KafkaSourceOptions } from './options.js';
+import type { KafkaPosition } from './position.js';
+
+/**
+ * Reads Kafka topics and emits the messages' values, or with `withMetadata` a `KafkaMessage` for each.
+ * The offsets are kept in checkpoints, so each message counts once.
+ *
+ * @example
+ * env.from(kafkaSource<Order>({ brokers: ['kafka:9092'], topics: ['orders'], format: 'json' }));
+ */
+export function kafkaSource<Value = string, Key = string>(
+  options: KafkaSourceOptions<Value, Key> & { readonly withMetadata: true },
+): Source<KafkaMessage<Value, Key>>;
+export function kafkaSource<Value = string>(
+  options: KafkaSourceOptions<Value> & { readonly withMetadata?: false },
+): Source<Value>;
+export function kafkaSource(options: KafkaSourceOptions<unknown, unknown>): Source<unknown> {
+  const settings = sourceSettings(options);
+  const { schema, onBadRecord, withMetadata } = options;
+  // The library takes most of a second to load, so only a process that talks to Kafka imports it.
+  const source: Source<unknown, KafkaPosition> = {
+    name: 'kafka',
+    schema: schema && withMetadata ? schemaOfMessages(schema) : schema,
+    onBadRecord,
+    splits: async ({ restored }) => (await import('./splits.js')).listSplits(settings, restored),
+    discovery: settings.bounded
+      ? undefined
+      : {
+          intervalMs: settings.discoveryMs,
+          list: async () => (await import('./splits.js')).discoverSplits(settings),
+        },
+    open: async (context) => new (await import('./reader.js')).KafkaReader(settings, context),
+  };
+  return source;
+}

@@ -1,0 +1,170 @@
+import { RECORD_CHECK_RULES, type RecordChecks } from '../../../api/bad-records.js';
+import { parseDuration, type Duration } from '../../../config/duration.js';
+import { InputError } from '../../../support/errors.js';
+import { checkOptions, oneOf, optional, someText, type OptionRule } from '../../options.js';
+import {
+  BOOLEAN_RULE,
+  bytesRule,
+  CONNECTION_RULES,
+  connectionSettings,
+  DURATION_RULE,
+  TOPIC_RULE,
+  type ConnectionSettings,
+  type KafkaConnection,
+} from '../connection-options.js';
+import { FORMAT_RULE, resolveFormat, type KafkaFormat, type MessageFormat } from '../formats/format.js';
+
+/**
+ * Where a job's first start begins: by name, at a time (a `Date`, milliseconds, or ISO 8601 text with
+ * a zone), or at offsets by topic and partition. A restored job goes on from its snapshot instead.
+ *
+ * @example
+ * const startFrom: KafkaStart = { orders: { 0: 1500, 1: 1720 } };
+ */
+export type KafkaStart = 'earliest' | 'latest' | 'committed' | (string & {}) | Date | number | GivenOffsets;
+
+export type GivenOffsets = Readonly<Record<string, Readonly<Record<number, number>>>>;
+
+/**
+ * What `kafkaSource` takes.
+ *
+ * @example
+ * const options: KafkaSourceOptions<Order> = { brokers: ['kafka:9092'], topics: ['orders'], format: 'json' };
+ */
+export interface KafkaSourceOptions<Value, Key = string> extends KafkaConnection, RecordChecks<Value> {
+  /** Names, or patterns that are searched for in the names of all topics but Kafka's own. */
+  readonly topics: readonly (string | RegExp)[];
+  readonly format: KafkaFormat<Value>;
+  /** The group that is told the offsets of each completed checkpoint. */
+  readonly groupId?: string;
+  /** By default, `earliest`. */
+  readonly startFrom?: KafkaStart;
+  /** For `startFrom: 'committed'`. By default, a partition for which the group has no offset is an error. */
+  readonly ifNoneCommitted?: 'fail' | 'earliest' | 'latest';
+  /** Ends at the offsets that are seen at the first start. */
+  readonly bounded?: boolean;
+  /** How often new partitions and topics are looked for. By default, every 30 seconds. */
+  readonly discoverEvery?: Duration;
+  /** By default, `read_committed`. */
+  readonly isolation?: 'read_committed' | 'read_uncommitted';
+  /** When Kafka no longer has the offset that is next. By default, `fail`. */
+  readonly onMissingOffsets?: 'fail' | 'skip';
+  /** Emits a `KafkaMessage` for each message, tombstones included. */
+  readonly withMetadata?: boolean;
+  /** For `withMetadata`. By default, `text`. */
+  readonly keyFormat?: KafkaFormat<Key>;
+  /** The most that one fetch asks of a partition. By default, 1 MiB. */
+  readonly fetchBytes?: number;
+}
+
+export type Start =
+  | { readonly kind: 'earliest' | 'latest' }
+  | {
+      readonly kind: 'committed';
+      readonly groupId: string;
+      readonly otherwise: 'fail' | 'earliest' | 'latest';
+    }
+  | { readonly kind: 'time'; readonly time: number }
+  | { readonly kind: 'offsets'; readonly offsets: GivenOffsets };
+
+export interface SourceSettings {
+  readonly connection: ConnectionSettings;
+  readonly names: readonly string[];
+  readonly patterns: readonly RegExp[];
+  readonly format: MessageFormat<unknown>;
+  /** Set if messages are emitted with their metadata. */
+  readonly keyFormat: MessageFormat<unknown> | undefined;
+  readonly groupId: string | undefined;
+  readonly start: Start;
+  readonly bounded: boolean;
+  readonly discoveryMs: number;
+  readonly committedOnly: boolean;
+  readonly skipsMissing: boolean;
+  readonly fetchBytes: number;
+}
+
+type Options = KafkaSourceOptions<unknown, unknown>;
+
+const TIME_WITH_ZONE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
+
+const RULES: Record<keyof Options, OptionRule> = {
+  ...CONNECTION_RULES,
+  topics: {
+    expected: "an array of topics' names or regular expressions, such as ['orders', /^clicks-/]",
+    accepts: (value) =>
+      Array.isArray(value) &&
+      value.length > 0 &&
+      value.every((one) => one instanceof RegExp || TOPIC_RULE.accepts(one)),
+  },
+  format: FORMAT_RULE,
+  groupId: optional(someText("a group's name")),
+  startFrom: optional({
+    expected:
+      "'earliest', 'latest', 'committed', a time such as '2026-01-05T09:00Z', or offsets such as { orders: { 0: 15 } }",
+    accepts: (value) =>
+      oneOf(['earliest', 'latest', 'committed']).accepts(value) || timeIn(value) >= 0 || areOffsets(value),
+  }),
+  ifNoneCommitted: optional(oneOf(['fail', 'earliest', 'latest'])),
+  bounded: optional(BOOLEAN_RULE),
+  discoverEvery: optional(DURATION_RULE),
+  isolation: optional(oneOf(['read_committed', 'read_uncommitted'])),
+  onMissingOffsets: optional(oneOf(['fail', 'skip'])),
+  withMetadata: optional(BOOLEAN_RULE),
+  keyFormat: optional(FORMAT_RULE),
+  fetchBytes: optional(bytesRule(1, 16 * 2 ** 20)),
+  ...RECORD_CHECK_RULES,
+};
+
+export function sourceSettings(options: Options): SourceSettings {
+  checkOptions('kafkaSource', options, RULES);
+  const { topics, bounded = false, withMetadata, startFrom } = options;
+  const needs = (option: keyof Options, holds: boolean, what: string): void => {
+    if (options[option] === undefined || holds) return;
+    throw new InputError(`kafkaSource: "${option}" has no effect ${what}. Leave it out.`);
+  };
+  needs('keyFormat', withMetadata === true, 'without withMetadata: true');
+  needs('discoverEvery', !bounded, 'on a bounded read');
+  needs('ifNoneCommitted', startFrom === 'committed', "without startFrom: 'committed'");
+
+  return {
+    connection: connectionSettings('kafkaSource', options),
+    names: topics.filter((topic) => typeof topic === 'string'),
+    patterns: topics.filter((topic) => topic instanceof RegExp),
+    format: resolveFormat(options.format),
+    keyFormat: withMetadata ? resolveFormat(options.keyFormat ?? 'text') : undefined,
+    groupId: options.groupId,
+    start: startOf(options),
+    bounded,
+    discoveryMs: parseDuration(options.discoverEvery ?? '30s', 'discoverEvery'),
+    committedOnly: options.isolation !== 'read_uncommitted',
+    skipsMissing: options.onMissingOffsets === 'skip',
+    fetchBytes: options.fetchBytes ?? 2 ** 20,
+  };
+}
+
+function startOf({ startFrom = 'earliest', groupId, ifNoneCommitted = 'fail' }: Options): Start {
+  if (startFrom === 'earliest') return { kind: 'earliest' };
+  if (startFrom === 'latest') return { kind: 'latest' };
+  if (areOffsets(startFrom)) return { kind: 'offsets', offsets: startFrom };
+  if (startFrom !== 'committed') return { kind: 'time', time: timeIn(startFrom) };
+  if (groupId === undefined) throw new InputError(`kafkaSource: startFrom 'committed' needs a "groupId".`);
+  return { kind: 'committed', groupId, otherwise: ifNoneCommitted };
+}
+
+/** NaN for what is no time. Text without a zone would mean another time on each machine. */
+function timeIn(value: unknown): number {
+  if (value instanceof Date) return value.getTime();
+  if (typeof value === 'string' && TIME_WITH_ZONE.test(value)) return Date.parse(value);
+  return Number.isSafeInteger(value) ? Number(value) : Number.NaN;
+}
+
+function areOffsets(value: unknown): value is GivenOffsets {
+  const isOffset = ([partition, offset]: [string, unknown]): boolean =>
+    /^(0|[1-9]\d*)$/.test(partition) && Number.isSafeInteger(offset) && Number(offset) >= 0;
+  return hasOnly(value, ([, partitions]) => hasOnly(partitions, isOffset));
+}
+
+function hasOnly(value: unknown, fits: (entry: [string, unknown]) => boolean): boolean {
+  const entries = typeof value === 'object' && value !== null ? Object.entries(value) : [];
+  return entries.length > 0 && entries.every(fits);
+}

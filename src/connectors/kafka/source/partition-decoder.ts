@@ -1,0 +1,151 @@
+import type { BadRecord } from '../../../api/bad-records.js';
+import type { Counter } from '../../../api/metrics.js';
+import type { SourceBatch } from '../../../api/source.js';
+import { messageOf } from '../../../support/errors.js';
+import { nameOf } from '../client/cluster.js';
+import type { Decoder } from '../formats/format.js';
+import { AT, longAt, RECORD_BYTES_MAX } from '../records/batch-header.js';
+import { BatchReader, checkBatch, compressionOf, visibleBatches } from '../records/batch-reader.js';
+import type { Compression } from '../records/compression-names.js';
+import { loadCodec, type Codec } from '../records/compression.js';
+import type { Arrival, Feed } from './feed.js';
+import type { KafkaMessage } from './message.js';
+import type { SourceSettings } from './options.js';
+import type { KafkaPosition } from './position.js';
+
+export type KafkaBatch = SourceBatch<unknown, KafkaPosition>;
+
+type Envelope = Pick<KafkaMessage<never, Buffer>, 'key' | 'timestamp' | 'headers'>;
+
+/** Messages that are not decoded yet, as columns. */
+class Gathered {
+  readonly values: (Buffer | null)[] = [];
+  readonly offsets: number[] = [];
+  /** Empty unless metadata is asked for. */
+  readonly envelopes: Envelope[] = [];
+  bytes = 0;
+}
+
+const BATCH_RECORDS_MAX = 1_000;
+const BATCH_BYTES_MAX = 2 ** 20;
+
+/** Turns what was fetched of one partition into the job's batches, no sooner than they are asked for. */
+export class PartitionDecoder {
+  readonly #feed: Feed;
+  readonly #values: Decoder<unknown>;
+  readonly #keys: Decoder<unknown> | undefined;
+  readonly #tombstones: Counter;
+  readonly #codecs = new Map<Compression, Codec>();
+
+  constructor(feed: Feed, { format, keyFormat }: SourceSettings, tombstones: Counter) {
+    this.#feed = feed;
+    this.#values = format.decoder(feed.topic);
+    this.#keys = keyFormat?.decoder(feed.topic);
+    this.#tombstones = tombstones;
+  }
+
+  async *decode({ batches, aborted, next }: Arrival): AsyncGenerator<KafkaBatch> {
+    let gathered = new Gathered();
+    for (const batch of visibleBatches(batches, aborted)) {
+      const compression = this.#reading(batch, () => {
+        checkBatch(batch);
+        return compressionOf(batch);
+      });
+      const codec = this.#codecs.get(compression) ?? (await loadCodec(compression));
+      this.#codecs.set(compression, codec);
+      const reader = this.#reading(batch, () => new BatchReader(batch, codec));
+      while (this.#reading(batch, () => this.#fill(gathered, reader))) {
+        yield await this.#toBatch(gathered, reader.offset + 1);
+        gathered = new Gathered();
+      }
+    }
+    yield await this.#toBatch(gathered, Math.min(next, this.#feed.end));
+  }
+
+  positionAt(offset: number): KafkaPosition {
+    const { end } = this.#feed;
+    return end === Infinity ? { offset } : { offset, end };
+  }
+
+  /** Gives true if `gathered` is full, and false if the reader has run out. */
+  #fill(gathered: Gathered, reader: BatchReader): boolean {
+    const { position, end } = this.#feed;
+    while (reader.next() && reader.offset < end) {
+      // A fetch brings the whole batch that its offset lies in.
+      if (reader.offset < position) continue;
+      const value = reader.value();
+      if (value === null) this.#tombstones.add();
+      if (this.#keys)
+        gathered.envelopes.push({
+          key: reader.key(),
+          timestamp: reader.timestamp,
+          headers: reader.headers(),
+        });
+      else if (value === null) continue;
+      gathered.offsets.push(reader.offset);
+      gathered.bytes += value?.length ?? 0;
+      if (gathered.values.push(value) === BATCH_RECORDS_MAX || gathered.bytes >= BATCH_BYTES_MAX) return true;
+    }
+    return false;
+  }
+
+  async #toBatch(gathered: Gathered, next: number): Promise<KafkaBatch> {
+    await this.#values.prepare?.(gathered.values.filter((value) => value !== null));
+    await this.#keys?.prepare?.(gathered.envelopes.flatMap(({ key }) => key ?? []));
+    return this.#decodeAll(gathered, next);
+  }
+
+  #decodeAll({ values, offsets, envelopes }: Gathered, next: number): KafkaBatch {
+    const records: unknown[] = [];
+    let badRecords: BadRecord[] | undefined;
+    for (let index = 0; index < values.length; index++) {
+      const bytes = values[index] ?? null;
+      const offset = offsets[index] as number;
+      try {
+        const value = bytes && this.#decodeValue(bytes);
+        const record = this.#keys ? this.#toMessage(value, offset, envelopes[index] as Envelope) : value;
+        // So that `offsets` goes on to match `records`.
+        offsets[records.length] = offset;
+        records.push(record);
+      } catch (error) {
+        const content = bytes && Buffer.from(bytes.subarray(0, RECORD_BYTES_MAX));
+        (badRecords ??= []).push({ place: this.#placeAt(offset), problem: messageOf(error), content });
+      }
+    }
+    const placeOf = (index: number): string => this.#placeAt(offsets[index] as number);
+    return { records, position: this.positionAt(next), badRecords, placeOf };
+  }
+
+  #decodeValue(bytes: Buffer): unknown {
+    if (bytes.length <= RECORD_BYTES_MAX) return this.#values.decode(bytes);
+    throw new RangeError(`its value has ${bytes.length} bytes, and the limit is 16 MiB.`);
+  }
+
+  #toMessage(
+    value: unknown,
+    offset: number,
+    { key, timestamp, headers }: Envelope,
+  ): KafkaMessage<unknown, unknown> {
+    const { topic, partition } = this.#feed;
+    try {
+      return { topic, partition, offset, timestamp, key: key && this.#keys?.decode(key), value, headers };
+    } catch (error) {
+      throw new Error(`its key does not fit "keyFormat": ${messageOf(error)}`);
+    }
+  }
+
+  /** A batch that cannot be read is no bad record: nobody knows which records it holds. */
+  #reading<T>(batch: Buffer, read: () => T): T {
+    try {
+      return read();
+    } catch (error) {
+      throw new Error(
+        `Cannot read the batch at ${this.#placeAt(longAt(batch, AT.baseOffset))}: ${messageOf(error)}.`,
+      );
+    }
+  }
+
+  #placeAt(offset: number): string {
+    return `${nameOf(this.#feed)}, offset ${offset}`;
+  }
+}
