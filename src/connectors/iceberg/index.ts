@@ -1,1 +1,3 @@
-export type { BadRecord } from '../../api/bad-records.js';
+export type { Columns, ColumnType } from '../parquet/columns.js';
+export { icebergSink } from './iceberg-sink.js';
+export type { IcebergCatalogOptions, IcebergSinkOptions, IcebergTableDefinition } from './options.js';

@@ -1,0 +1,138 @@
+// The calls of Iceberg's REST protocol that appending needs.
+import { z } from 'zod';
+import { InputError } from '../../../support/errors.js';
+import type { IcebergCatalogOptions } from '../options.js';
+import type { PartitionFieldJson } from '../table/metadata.js';
+import { Table } from '../table/table.js';
+import { isTransient, jsonOf, PATIENCE, type Answer, type Patience } from './http.js';
+import { RestClient } from './rest-client.js';
+
+export interface TableRequest {
+  readonly schema: object;
+  readonly 'partition-spec': { readonly 'spec-id': number; readonly fields: readonly PartitionFieldJson[] };
+  readonly properties: Readonly<Record<string, string>>;
+}
+
+export interface TableChange {
+  readonly requirements: readonly object[];
+  readonly updates: readonly object[];
+}
+
+export type CommitOutcome =
+  | { readonly kind: 'committed' }
+  | {
+      /** After a `conflict` or a refusal the table is unchanged. An `unknown` commit may land, even later. */
+      readonly kind: 'conflict' | 'refused' | 'unknown';
+      readonly error: Error;
+      readonly retryAfterMs?: number;
+    };
+
+interface Routes {
+  /** Ends in the catalog's prefix, if it has one. */
+  readonly root: string;
+  /** Between the levels of a namespace, encoded for a URL. */
+  readonly separator: string;
+}
+
+const SETTINGS = z.object({
+  uri: z.string().nullish(),
+  prefix: z.string().nullish(),
+  'namespace-separator': z.string().nullish(),
+});
+const CONFIG = z.object({ defaults: SETTINGS, overrides: SETTINGS });
+
+/** Opens no connection until it is used. */
+export class Catalog {
+  readonly #options: IcebergCatalogOptions;
+  readonly #client: RestClient;
+  #routes: Routes | undefined;
+
+  constructor(options: IcebergCatalogOptions, signal?: AbortSignal, patience: Patience = PATIENCE) {
+    this.#options = options;
+    this.#client = new RestClient(options, patience, signal);
+  }
+
+  /** With `refs`, the catalog may leave out the history, which can be long. */
+  async load(name: string, snapshots: 'refs' | 'all' = 'refs'): Promise<Table | undefined> {
+    const answer = await this.#client.send(`${await this.#tableUrl(name)}?snapshots=${snapshots}`);
+    if (answer.status === 404) return undefined;
+    if (answer.status !== 200) throw this.#client.failure(`load the table ${name}`, answer);
+    return new Table(name, jsonOf(answer));
+  }
+
+  /** Every subtask tries this at once, so it is no error if another has won. */
+  async create(name: string, request: TableRequest): Promise<Table> {
+    const { namespace, table } = splitName(name);
+    const url = await this.#tablesUrl(namespace);
+    let answer = await this.#client.send(url, { name: table, ...request });
+    if (answer.status === 404) {
+      await this.#createNamespace(namespace);
+      answer = await this.#client.send(url, { name: table, ...request });
+    }
+    const created = answer.status === 200 || answer.status === 409 ? await this.load(name) : undefined;
+    if (!created) throw this.#client.failure(`create the table ${name}`, answer);
+    return created;
+  }
+
+  /** Sent once. The caller finds out from the table what became of it. */
+  async commit(name: string, change: TableChange): Promise<CommitOutcome> {
+    const { namespace, table } = splitName(name);
+    const body = { identifier: { namespace, name: table }, ...change };
+    const answer = await this.#client.sendOnce(await this.#tableUrl(name), body);
+    if (answer.status === 200) return { kind: 'committed' };
+    const error = this.#client.failure(`commit to the table ${name}`, answer);
+    return { kind: kindOfFailure(answer), error, retryAfterMs: answer.retryAfterMs };
+  }
+
+  async #createNamespace(levels: readonly string[]): Promise<void> {
+    const { root } = await this.#configured();
+    const request = { namespace: levels, properties: {} };
+    let answer = await this.#client.send(`${root}/namespaces`, request);
+    if (answer.status === 404 && levels.length > 1) {
+      await this.#createNamespace(levels.slice(0, -1));
+      answer = await this.#client.send(`${root}/namespaces`, request);
+    }
+    if (answer.status !== 200 && answer.status !== 409)
+      throw this.#client.failure(`create the namespace ${levels.join('.')}`, answer);
+  }
+
+  async #tableUrl(name: string): Promise<string> {
+    const { namespace, table } = splitName(name);
+    return `${await this.#tablesUrl(namespace)}/${encodeURIComponent(table)}`;
+  }
+
+  async #tablesUrl(namespace: readonly string[]): Promise<string> {
+    const { root, separator } = await this.#configured();
+    return `${root}/namespaces/${namespace.map(encodeURIComponent).join(separator)}/tables`;
+  }
+
+  async #configured(): Promise<Routes> {
+    if (this.#routes) return this.#routes;
+    const { uri, warehouse } = this.#options;
+    const query = warehouse === undefined ? '' : `?warehouse=${encodeURIComponent(warehouse)}`;
+    const answer = await this.#client.send(`${trimSlashes(uri)}/v1/config${query}`);
+    const advice = `Check the catalog's "warehouse", and that its "uri" ends just before /v1.`;
+    if (answer.status !== 200) throw this.#client.failure("read the catalog's configuration", answer, advice);
+    const config = CONFIG.safeParse(jsonOf(answer)).data;
+    if (!config)
+      throw new InputError(`icebergSink: ${uri} does not answer as an Iceberg REST catalog. ${advice}`);
+
+    const settings = { ...config.defaults, uri, ...config.overrides };
+    const root = trimSlashes(`${trimSlashes(settings.uri ?? uri)}/v1/${trimSlashes(settings.prefix ?? '')}`);
+    return (this.#routes = { root, separator: settings['namespace-separator'] ?? '%1F' });
+  }
+}
+
+function kindOfFailure(answer: Answer): 'conflict' | 'refused' | 'unknown' {
+  if (answer.status === 409) return 'conflict';
+  return isTransient(answer) ? 'unknown' : 'refused';
+}
+
+function splitName(name: string): { namespace: string[]; table: string } {
+  const dot = name.lastIndexOf('.');
+  return { namespace: name.slice(0, dot).split('.'), table: name.slice(dot + 1) };
+}
+
+function trimSlashes(text: string): string {
+  return text.replace(/^\/+|\/+$/g, '');
+}

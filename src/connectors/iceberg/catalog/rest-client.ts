@@ -1,0 +1,132 @@
+// Signed-in requests to a catalog, with errors that a person can act on.
+import { stringify } from 'lossless-json';
+import { z } from 'zod';
+import { systemClock } from '../../../support/clock.js';
+import { InputError } from '../../../support/errors.js';
+import type { IcebergCatalogOptions } from '../options.js';
+import { Backoff, exchange, isTransient, jsonOf, type Answer, type Patience } from './http.js';
+
+const REASON_LENGTH_MAX = 400;
+/** 419 is the REST spec's own status for a token that has expired. */
+const TOKEN_REFUSALS = [401, 419];
+const RENEW_AT_SHARE_OF_LIFE = 0.9;
+
+const GRANT = z.object({
+  access_token: z.string().regex(/^[!-~]+$/),
+  expires_in: z.coerce.number().optional(),
+});
+const REASON = z.union([
+  z.object({ error: z.object({ message: z.string() }) }).transform(({ error }) => error.message),
+  z
+    .object({ error: z.string(), error_description: z.string().nullish() })
+    .transform(({ error, error_description }) => error_description ?? error),
+]);
+
+export class RestClient {
+  readonly #options: IcebergCatalogOptions;
+  readonly #patience: Patience;
+  readonly #signal: AbortSignal | undefined;
+  #granted: { readonly token: string; readonly renewAt: number } | undefined;
+
+  constructor(options: IcebergCatalogOptions, patience: Patience, signal: AbortSignal | undefined) {
+    this.#options = options;
+    this.#patience = patience;
+    this.#signal = signal;
+  }
+
+  /** For requests that are harmless twice. It is a POST if it has a body. */
+  send(url: string, body?: object): Promise<Answer> {
+    return this.#withRetries(() => this.sendOnce(url, body));
+  }
+
+  /** Repeats a request only if it was turned away for its token, and so had no effect. */
+  async sendOnce(url: string, body?: object): Promise<Answer> {
+    const answer = await this.#sendSigned(url, body);
+    if (!TOKEN_REFUSALS.includes(answer.status) || !this.#granted) return answer;
+    this.#granted = undefined;
+    return this.#sendSigned(url, body);
+  }
+
+  /** `action` completes "Could not ...". */
+  failure(action: string, answer: Answer, advice = ''): Error {
+    const { status } = answer;
+    const outcome = status === 0 ? this.#reasonOf(answer) : `HTTP ${status}, ${this.#reasonOf(answer)}`;
+    const message = `icebergSink: could not ${action} at ${this.#options.uri}: ${outcome}.`;
+    if (isTransient(answer)) return new Error(message);
+    const isDenied = status === 403 || TOKEN_REFUSALS.includes(status);
+    const remedy = isDenied ? `Check the catalog's "token" or "credential", and what it may do.` : advice;
+    return new InputError(`${message} ${remedy}`.trim());
+  }
+
+  async #sendSigned(url: string, body: object | undefined): Promise<Answer> {
+    const token = await this.#token();
+    const headers = {
+      accept: 'application/json',
+      ...(body && { 'content-type': 'application/json' }),
+      ...(token !== undefined && { authorization: `Bearer ${token}` }),
+    };
+    const request = body ? { method: 'POST', headers, body: stringify(body) } : { headers };
+    return exchange(url, request, this.#patience.requestMs, this.#signal);
+  }
+
+  async #token(): Promise<string | undefined> {
+    const { uri, token, credential, scope = 'catalog' } = this.#options;
+    if (credential === undefined) return token;
+    if (this.#granted && systemClock.now() < this.#granted.renewAt) return this.#granted.token;
+
+    const { id, secret } = splitCredential(credential);
+    const form = {
+      grant_type: 'client_credentials',
+      ...(id && { client_id: id }),
+      client_secret: secret,
+      scope,
+    };
+    const url = this.#options.tokenUri ?? `${uri.replace(/\/+$/, '')}/v1/oauth/tokens`;
+    const answer = await this.#withRetries(() =>
+      exchange(
+        url,
+        { method: 'POST', body: new URLSearchParams(form) },
+        this.#patience.requestMs,
+        this.#signal,
+      ),
+    );
+    const grant = answer.status === 200 ? GRANT.safeParse(jsonOf(answer)).data : undefined;
+    if (!grant) {
+      const shown = answer.status === 200 ? { status: 200, text: 'but with no access_token' } : answer;
+      const advice = `Check the catalog's "credential", "scope" and "tokenUri".`;
+      throw this.failure(`get a token from ${url} for the catalog`, shown, advice);
+    }
+    const lifeMs = (grant.expires_in || Infinity) * 1000;
+    this.#granted = {
+      token: grant.access_token,
+      renewAt: systemClock.now() + lifeMs * RENEW_AT_SHARE_OF_LIFE,
+    };
+    return grant.access_token;
+  }
+
+  async #withRetries(attempt: () => Promise<Answer>): Promise<Answer> {
+    const backoff = new Backoff(this.#patience.retryMs, this.#signal);
+    for (;;) {
+      const answer = await attempt();
+      if (!isTransient(answer) || !(await backoff.wait(answer.retryAfterMs))) return answer;
+    }
+  }
+
+  /** Servers may quote what they were sent. */
+  #reasonOf(answer: Answer): string {
+    const { token, credential } = this.#options;
+    const secrets = [token, this.#granted?.token, credential && splitCredential(credential).secret];
+    let reason = REASON.safeParse(jsonOf(answer)).data ?? answer.text;
+    for (const secret of secrets) {
+      if (secret)
+        reason = reason.replaceAll(secret, '[secret]').replaceAll(encodeURIComponent(secret), '[secret]');
+    }
+    const line = reason.replace(/\s+/g, ' ').trim().slice(0, REASON_LENGTH_MAX);
+    return line.replace(/\.$/, '') || 'with no reason given';
+  }
+}
+
+function splitCredential(credential: string): { id: string; secret: string } {
+  const colon = credential.indexOf(':');
+  return { id: credential.slice(0, Math.max(colon, 0)), secret: credential.slice(colon + 1) };
+}

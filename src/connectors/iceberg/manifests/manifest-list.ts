@@ -1,0 +1,109 @@
+// A manifest list names all the manifests of one snapshot.
+import type { ManifestSummary } from '../pending.js';
+import type { TableFiles } from '../table/files.js';
+import type { Table } from '../table/table.js';
+import { MANIFEST_LIST_SCHEMA } from './avro-schemas.js';
+import { AvroWriter, readAvro } from './avro.js';
+
+export interface ListedManifest {
+  readonly manifest_path: string;
+  readonly manifest_length: bigint;
+  readonly partition_spec_id: number;
+  /** 0 for data files, 1 for deletes. */
+  readonly content: number;
+  readonly sequence_number: bigint;
+  readonly min_sequence_number: bigint;
+  readonly added_snapshot_id: bigint;
+  readonly added_files_count: number;
+  readonly existing_files_count: number;
+  readonly deleted_files_count: number;
+  readonly added_rows_count: bigint;
+  readonly existing_rows_count: bigint;
+  readonly deleted_rows_count: bigint;
+  readonly partitions: readonly object[] | null;
+}
+
+/** The snapshot that a commit is about to add. */
+export interface NextSnapshot {
+  readonly id: bigint;
+  readonly sequence: bigint;
+  readonly parentId: bigint | undefined;
+}
+
+/** What format v1 lacks counts as 0. */
+const V1_DEFAULTS = { content: 0, sequence_number: 0n, min_sequence_number: 0n };
+const CHANGES = ['added', 'existing', 'deleted'];
+
+/** The manifests of the table's newest snapshot. */
+export async function readManifestList(table: Table, files: TableFiles): Promise<ListedManifest[]> {
+  const { head } = table;
+  if (!head) return [];
+  const tooOld = (): Error =>
+    table.unusable('its newest snapshot is in an early form of format v1. Rewrite its manifests once.');
+  const path = head['manifest-list'];
+  if (path === undefined) throw tooOld();
+
+  return Array.from(readAvro(await files.get(path), path), (stored) => {
+    const entry: Record<string, unknown> = { ...V1_DEFAULTS, ...(stored as object) };
+    for (const change of CHANGES) {
+      // Older writers have another name for the same field.
+      entry[`${change}_files_count`] ??= entry[`${change}_data_files_count`];
+      if (typeof entry[`${change}_files_count`] !== 'number') throw tooOld();
+      if (typeof entry[`${change}_rows_count`] !== 'bigint') throw tooOld();
+    }
+    return entry as unknown as ListedManifest;
+  });
+}
+
+export function encodeManifestList(manifests: readonly ListedManifest[], snapshot: NextSnapshot): Buffer {
+  const writer = new AvroWriter<ListedManifest>(MANIFEST_LIST_SCHEMA);
+  for (const manifest of manifests) writer.add(manifest);
+  return writer.finish({
+    'snapshot-id': String(snapshot.id),
+    'parent-snapshot-id': String(snapshot.parentId ?? null),
+    'sequence-number': String(snapshot.sequence),
+    'format-version': '2',
+  });
+}
+
+/** For a manifest whose files are all new. */
+export function listAsAdded(manifest: ManifestSummary, snapshot: NextSnapshot): ListedManifest {
+  const decode = (bound: string | null): Buffer | null => (bound === null ? null : Buffer.from(bound, 'base64'));
+  return {
+    manifest_path: manifest.path,
+    manifest_length: BigInt(manifest.bytes),
+    partition_spec_id: manifest.specId,
+    content: 0,
+    sequence_number: snapshot.sequence,
+    min_sequence_number: snapshot.sequence,
+    added_snapshot_id: snapshot.id,
+    added_files_count: manifest.files,
+    existing_files_count: 0,
+    deleted_files_count: 0,
+    added_rows_count: BigInt(manifest.rows),
+    existing_rows_count: 0n,
+    deleted_rows_count: 0n,
+    partitions: manifest.partitions.map(({ hasNull, hasNan, lower, upper }) => ({
+      contains_null: hasNull,
+      contains_nan: hasNan,
+      lower_bound: decode(lower),
+      upper_bound: decode(upper),
+    })),
+  };
+}
+
+/** For a manifest whose files were all in the table before. */
+export function listAsExisting(
+  manifest: ManifestSummary,
+  snapshot: NextSnapshot,
+  oldestSequence: bigint,
+): ListedManifest {
+  return {
+    ...listAsAdded(manifest, snapshot),
+    min_sequence_number: oldestSequence,
+    added_files_count: 0,
+    added_rows_count: 0n,
+    existing_files_count: manifest.files,
+    existing_rows_count: BigInt(manifest.rows),
+  };
+}

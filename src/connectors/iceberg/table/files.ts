@@ -1,0 +1,55 @@
+import type { ConnectorContext } from '../../../api/connector.js';
+import type { ObjectStore } from '../../../storage/stores/object-store.js';
+import { openStore } from '../../../storage/stores/open.js';
+
+const CALLS_AT_ONCE = 8;
+
+/** Reaches files by the full paths that Iceberg's metadata holds. */
+export class TableFiles {
+  readonly #s3: ConnectorContext['s3'];
+  readonly #stores = new Map<string, Promise<ObjectStore>>();
+
+  constructor(s3: ConnectorContext['s3']) {
+    this.#s3 = s3;
+  }
+
+  async locate(path: string): Promise<{ store: ObjectStore; key: string }> {
+    const slash = path.lastIndexOf('/');
+    const folder = path.slice(0, slash);
+    const store = this.#stores.get(folder) ?? openStore(folder, this.#s3);
+    this.#stores.set(folder, store);
+    return { store: await store, key: path.slice(slash + 1) };
+  }
+
+  async get(path: string): Promise<Uint8Array> {
+    const { store, key } = await this.locate(path);
+    return store.get(key);
+  }
+
+  async put(path: string, bytes: Uint8Array): Promise<void> {
+    const { store, key } = await this.locate(path);
+    await store.put(key, bytes);
+  }
+
+  /** For files that nothing refers to. One that stays does no harm, so this never fails. */
+  async discard(paths: readonly string[]): Promise<void> {
+    const remove = async (path: string): Promise<void> => {
+      const { store, key } = await this.locate(path);
+      await store.delete([key]);
+    };
+    // After one failure the store is likely down, and the rest would only keep the job waiting.
+    await inGroups(paths, remove).catch(() => undefined);
+  }
+}
+
+/** Maps a few items at a time. It fails only once none of its calls is still running. */
+export async function inGroups<T, R>(items: readonly T[], call: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = [];
+  for (let start = 0; start < items.length; start += CALLS_AT_ONCE) {
+    for (const outcome of await Promise.allSettled(items.slice(start, start + CALLS_AT_ONCE).map(call))) {
+      if (outcome.status === 'rejected') throw outcome.reason;
+      results.push(outcome.value);
+    }
+  }
+  return results;
+}

@@ -1,0 +1,73 @@
+import {
+  scalarFields,
+  type Field,
+  type Primitive,
+  type PrimitiveType,
+  type Row,
+  type Value,
+} from '../../parquet/fields.js';
+import type { PartitionFieldJson } from './metadata.js';
+import { transformFor } from './transforms.js';
+
+/** One value for each field of a spec. */
+export type Partition = readonly (Primitive | null)[];
+
+export interface PartitionField {
+  readonly id: number;
+  readonly name: string;
+  readonly type: PrimitiveType;
+  readonly valueIn: (row: Row) => Primitive | null;
+}
+
+/** How a table divides its rows among files. */
+export class PartitionSpec {
+  readonly id: number;
+  readonly json: readonly PartitionFieldJson[];
+  readonly fields: readonly PartitionField[];
+
+  constructor(
+    id: number,
+    json: readonly PartitionFieldJson[],
+    columns: readonly Field[],
+    unusable: (problem: string) => Error,
+  ) {
+    const sources = new Map(scalarFields(columns).map((field) => [field.id, field]));
+    this.id = id;
+    this.json = json;
+    this.fields = json.map(({ 'field-id': id, 'source-id': sourceId, name, transform: transformName }) => {
+      const source = sources.get(sourceId);
+      // A retired field may outlive its column.
+      if (!source && transformName === 'void')
+        return { id, name, type: { kind: 'int' }, valueIn: () => null };
+      const transform = source && transformFor(transformName, source.type);
+      if (!transform)
+        throw unusable(`its partition field ${name} has the unsupported transform ${transformName}.`);
+      const valueIn = (row: Row): Primitive | null => {
+        const value = valueAt(row, source.path);
+        return value === null ? null : transform.apply(value);
+      };
+      return { id, name, type: transform.resultType, valueIn };
+    });
+  }
+
+  partitionOf(row: Row): Partition {
+    return this.fields.map(({ valueIn }) => valueIn(row));
+  }
+}
+
+/** The same for two partitions of a spec only if they are the same. */
+export function keyOf(partition: Partition): string {
+  let key = '';
+  for (const value of partition) {
+    if (typeof value === 'string') key += `${value.length}:${value},`;
+    else if (value instanceof Uint8Array) key += `x${Buffer.from(value).toString('hex')},`;
+    else key += Object.is(value, -0) ? '-0,' : `${value},`;
+  }
+  return key;
+}
+
+function valueAt(row: Row, path: readonly string[]): Primitive | null {
+  let value: Value = row;
+  for (const name of path) value = value === null ? null : ((value as Row)[name] ?? null);
+  return value as Primitive | null;
+}

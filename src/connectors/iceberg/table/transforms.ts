@@ -1,0 +1,79 @@
+// From the value of a column to the value of a partition.
+import type { Primitive, PrimitiveType } from '../../parquet/fields.js';
+import { toBinary } from './binary-values.js';
+import { murmur3 } from './murmur3.js';
+
+export interface Transform {
+  readonly resultType: PrimitiveType;
+  readonly apply: (value: Primitive) => Primitive | null;
+}
+
+const INT: PrimitiveType = { kind: 'int' };
+const INT_MAX = 2 ** 31 - 1;
+const DAY_MS = 86_400_000;
+const HOUR_MICROS = 3_600_000_000n;
+
+/** `name` is as in table metadata: `day`, `bucket[16]`. Gives undefined unless it suits the type. */
+export function transformFor(name: string, type: PrimitiveType): Transform | undefined {
+  if (name === 'identity') return { resultType: type, apply: (value) => value };
+  if (name === 'void') return { resultType: type, apply: () => null };
+
+  const [, kind, digits] = /^(bucket|truncate)\[(\d+)\]$/.exec(name) ?? [];
+  if (kind === undefined) return timeTransform(name, type);
+  const size = Number(digits);
+  if (size < 1 || size > INT_MAX) return undefined;
+  return kind === 'bucket' ? bucket(size, type) : truncate(size, type);
+}
+
+function bucket(count: number, type: PrimitiveType): Transform | undefined {
+  if (type.kind === 'boolean' || type.kind === 'float' || type.kind === 'double') return undefined;
+  return {
+    resultType: INT,
+    apply(value) {
+      // An int is hashed as a long, so that widening its column moves no row.
+      const bytes = toBinary(type, typeof value === 'number' ? BigInt(value) : value);
+      return (murmur3(bytes) & INT_MAX) % count;
+    },
+  };
+}
+
+function truncate(width: number, type: PrimitiveType): Transform | undefined {
+  if (!['int', 'long', 'decimal', 'string', 'binary'].includes(type.kind)) return undefined;
+  const step = BigInt(width);
+  return {
+    resultType: type,
+    apply(value) {
+      if (typeof value === 'string') return firstCodePoints(value, width).join('');
+      if (value instanceof Uint8Array) return value.slice(0, width);
+      const rounded = floorDivide(BigInt(value), step) * step;
+      // Near the lowest value this wraps around, as it does in the readers that run on Java.
+      if (type.kind === 'int') return Number(BigInt.asIntN(32, rounded));
+      return type.kind === 'long' ? BigInt.asIntN(64, rounded) : rounded;
+    },
+  };
+}
+
+function timeTransform(name: string, { kind }: PrimitiveType): Transform | undefined {
+  if (kind !== 'date' && kind !== 'timestamp' && kind !== 'timestamptz') return undefined;
+  const daysOf = (value: Primitive): number =>
+    typeof value === 'bigint' ? Number(floorDivide(value, 24n * HOUR_MICROS)) : Number(value);
+  const monthsOf = (value: Primitive): number => {
+    const date = new Date(daysOf(value) * DAY_MS);
+    return (date.getUTCFullYear() - 1970) * 12 + date.getUTCMonth();
+  };
+
+  if (name === 'year') return { resultType: INT, apply: (value) => Math.floor(monthsOf(value) / 12) };
+  if (name === 'month') return { resultType: INT, apply: monthsOf };
+  if (name === 'day') return { resultType: { kind: 'date' }, apply: daysOf };
+  if (name !== 'hour' || kind === 'date') return undefined;
+  return { resultType: INT, apply: (value) => Number(floorDivide(value as bigint, HOUR_MICROS)) };
+}
+
+export function firstCodePoints(text: string, count: number): string[] {
+  return Array.from(text.slice(0, 2 * count)).slice(0, count);
+}
+
+function floorDivide(value: bigint, divisor: bigint): bigint {
+  const quotient = value / divisor;
+  return value % divisor < 0n ? quotient - 1n : quotient;
+}
