@@ -8,7 +8,8 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Child, pathOf } from '../processes.js';
 
-const HOME = join(process.env.TESTBED_TOOLS ?? join(homedir(), '.cache/streamjob-testbed'), 'flink');
+const TOOLS = process.env.TESTBED_TOOLS ?? join(homedir(), '.cache/streamjob-testbed');
+const HOME = join(TOOLS, 'flink');
 export const LOOPBACK = '127.0.0.1';
 const SLOTS = 2;
 
@@ -33,7 +34,7 @@ export function hasJava(): boolean {
 }
 
 /** `lib` is a folder that `buildLibrary` has filled. */
-export async function startFlink(lib: string, folder: string): Promise<FlinkCluster> {
+export async function startFlink(lib: string, folder: string, driverClass = 'Driver'): Promise<FlinkCluster> {
   const conf = join(folder, 'conf');
   mkdirSync(conf, { recursive: true });
   copyFileSync(join(HOME, 'conf/config.yaml'), join(conf, 'config.yaml'));
@@ -64,18 +65,27 @@ export async function startFlink(lib: string, folder: string): Promise<FlinkClus
     `-Djava.io.tmpdir=${folder}`,
     `-Dlog4j.configurationFile=${logFile}`,
     `--class-path=${lib}/*`,
-    'Driver',
+    driverClass,
   ]);
   return { restPort, processes: [jobManager, taskManager], driver };
 }
 
-/** Flink's jars and ours. In the class path, our classes stay loaded and compiled from job to job. */
-export async function buildLibrary(lib: string): Promise<void> {
-  await execute(pathOf('../test/testbed/install'), ['flink']);
+/**
+ * Flink's jars, those of further parts of the testbed, and the Java of a folder of bench/. In the class path,
+ * our classes stay loaded and compiled from job to job.
+ */
+export async function buildLibrary(
+  lib: string,
+  sourceFolder = 'flink',
+  parts: readonly string[] = [],
+): Promise<void> {
+  await execute(pathOf('../test/testbed/install'), ['flink', ...parts]);
   const classes = join(lib, 'classes');
   mkdirSync(lib, { recursive: true });
-  for (const jar of readdirSync(join(HOME, 'lib'))) symlinkSync(join(HOME, 'lib', jar), join(lib, jar));
-  const sources = readdirSync(pathOf('flink')).map((name) => pathOf(`flink/${name}`));
+  for (const jars of ['flink', ...parts].map((part) => join(TOOLS, part, 'lib'))) {
+    for (const jar of readdirSync(jars)) symlinkSync(join(jars, jar), join(lib, jar));
+  }
+  const sources = readdirSync(pathOf(sourceFolder)).map((name) => pathOf(`${sourceFolder}/${name}`));
   await execute('javac', [
     '-J-XX:TieredStopAtLevel=1',
     '-proc:none',

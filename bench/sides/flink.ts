@@ -41,7 +41,11 @@ export function flinkSide(cluster: FlinkCluster, api: FlinkApi, workFolder: stri
     });
 }
 
-function jobSettings({ parallelism }: Order, restPort: number, folder: string): Record<string, string> {
+export function jobSettings(
+  { parallelism }: Pick<Order, 'parallelism'>,
+  restPort: number,
+  folder: string,
+): Record<string, string> {
   return {
     'execution.target': 'remote',
     'rest.address': LOOPBACK,
