@@ -144,6 +144,7 @@ test.each<[string, string | Uint8Array, Options]>([
   ['line 2001: this is not JSON', `${'1\n'.repeat(2_000)}{oops}\n`, JSONL],
   ['line 2: this is not UTF-8 text', Buffer.from('fine\ncafé\n', 'latin1'), { ...TEXT, encoding: 'utf-8' }],
   ['line 1: this is not UTF-8 text', Buffer.from('\xcf\xf0\xe8\xe2\xe5\xf2\n', 'latin1'), TEXT],
+  ['line 1: this is not JSON (a value is spread over several lines)', '[\n1,\n2\n]', JSONL],
   ['line 1: a NUL byte suggests', '\0\0\0\0binary', TEXT],
   ['line 1: this looks like data', '1,Ann\n2,Bob\n', CSV],
   ['line 1: this may be the header, or a title above the header in line 2', 'name\nDoe, Jo\nRoe, Al\n', CSV],

@@ -21,7 +21,7 @@ const GOOD = [
 test.each([
   [() => orders(), /orders, line 3: this is not JSON .* set "onBadRecord"/],
   [
-    () => orders('fail', ['{"id":1}', '', '{"id":2,"tags":[7]}']),
+    () => orders('fail', ['{"id":1}', '', '{"id":2,"tags":[7]}', '{oops', '']),
     /line 3: this does not fit the schema \(tags\.0: /,
   ],
   [() => elements([{ id: 1 }, null], { schema }), 'elements[1]: this does not fit the schema'],
@@ -94,7 +94,8 @@ test("testJob applies the source's schema to what the test sends", async () => {
       if (onBadRecord) stream.sideOutput(rejected).print().uid('bad');
     });
   const [lenient, strict] = [await testJob(jobWith(rejected)), await testJob(jobWith(undefined))];
-  onTestFinished(async () => void (await Promise.all([lenient.close(), strict.close()])));
+  onTestFinished(() => lenient.close());
+  onTestFinished(() => strict.close());
 
   await lenient.input().sendAll([{ id: '1' }, 'text', { id: 3 }]);
   expect(lenient.output('good').records).toEqual(GOOD);

@@ -3,7 +3,7 @@ import { tumbling } from '../../src/index.js';
 import { finderOf } from '../../src/runtime/control/splits.js';
 import { upTo } from '../../src/support/lists.js';
 import { eventually } from '../support/cli.js';
-import { collector, faucet, startJob } from './harness.js';
+import { collector, faucet, sorted, startJob } from './harness.js';
 
 /** Shards that the test adds and fills. One that holds END is finished there. */
 const END = Symbol('end');
@@ -58,7 +58,7 @@ test('each split is read once through adoption, restarts and rescales, whoever w
     await source.looked(parallelism);
     from = await job.checkpoint('stop');
     await job.cancel();
-    expect(sink.records.toSorted()).toEqual(expected().toSorted());
+    expect(sorted(sink.records)).toEqual(sorted(expected()));
     expect(job.reports.filter(({ state }) => state === 'drained')).toEqual([]);
   }
 });

@@ -2,13 +2,14 @@ import { show } from '../options.js';
 
 /** A string, so that digits in it are passed over, or a number. */
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
-const LONG_INTEGER = /^-?\d{16,}$/;
+/** Some tools write whole numbers with `.0`. */
+const LONG_INTEGER = /^(-?\d{16,})(?:\.0+)?$/;
 
 /** Like JSON.parse, but an integer beyond ±(2^53 - 1) becomes a bigint, where a number would lose digits. */
 export function parseJson(text: string): unknown {
   const value: unknown = JSON.parse(text);
   if (!holdsUnsafeNumber(value)) return value;
-  const quoted = text.replace(STRING_OR_NUMBER, (token) => (LONG_INTEGER.test(token) ? `"${token}"` : token));
+  const quoted = text.replace(STRING_OR_NUMBER, (token) => token.replace(LONG_INTEGER, '"$1"'));
   return withExactIntegers(value, JSON.parse(quoted));
 }
 

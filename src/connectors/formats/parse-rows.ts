@@ -54,6 +54,7 @@ export function parseJsonLine({ text }: Row): unknown {
   try {
     return parseJson(json);
   } catch (error) {
-    return new Unreadable(`this is not JSON (${messageOf(error)}). Put one whole value on each line.`);
+    const cause = json === '[' || json === '{' ? 'a value is spread over several lines' : messageOf(error);
+    return new Unreadable(`this is not JSON (${cause}). Put one whole value on each line.`);
   }
 }

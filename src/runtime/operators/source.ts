@@ -29,6 +29,7 @@ export class SourceOperator implements Operator {
   *process({ values, times, read }: Batch): Work {
     const bad = [...(read?.badRecords ?? [])];
     const good = this.#schema ? applySchema(this.#schema, { values, times, read }, bad) : { values, times };
+    if (read?.badRecords?.length && bad.length > read.badRecords.length) sortByPlace(bad);
     yield* this.#setAside(bad);
     if (this.#skipped && this.#setup.task.now() >= this.#warnedAt + WARN_EVERY_MS) this.#warn();
     if (good.values.length > 0) yield* this.#setup.next.process(good);
@@ -88,6 +89,12 @@ function applySchema(schema: Schema<unknown>, { values, times, read }: Batch, ba
     if (times) keptTimes.push(times[index] ?? Number.NaN);
   }
   return { values: kept, times: times && keptTimes };
+}
+
+/** What the reader refused and what the schema did come as two lists. The numbers in their places give the order. */
+function sortByPlace(bad: BadRecord[]): void {
+  const collator = new Intl.Collator('en', { numeric: true });
+  bad.sort((a, b) => collator.compare(a.place, b.place));
 }
 
 function describeIssues(issues: readonly SchemaIssue[]): string {
