@@ -49,9 +49,10 @@ function unzstd(zstd: Zstd, bytes: Buffer): Buffer {
     const allowed = Math.min(room, UNPACKED_BYTES_MAX);
     zstd.reset();
     const content = zstd.decompressChunk(bytes, allowed);
+    // The library reports no error, and gives what it could unpack.
+    if (content.length === 0) throw new Error('it is not zstd');
     if (content.length < allowed) return asBuffer(content);
-    if (allowed === UNPACKED_BYTES_MAX)
-      throw new RangeError('it is damaged, or unpacks to more than 256 MiB');
+    if (allowed === UNPACKED_BYTES_MAX) throw new RangeError('it unpacks to more than 256 MiB');
   }
 }
 

@@ -3,6 +3,9 @@ import { schemaOfMessages, type KafkaMessage } from './message.js';
 import { sourceSettings, type KafkaSourceOptions } from './options.js';
 import type { KafkaPosition } from './position.js';
 
+/** Options whose format alone says what the values are. */
+type Plain<Format> = KafkaSourceOptions<unknown> & { readonly format: Format; readonly schema?: undefined };
+
 /**
  * Reads Kafka topics and emits the messages' values, or with `withMetadata` a `KafkaMessage` for each.
  * The offsets are kept in checkpoints, so each message counts once.
@@ -10,10 +13,15 @@ import type { KafkaPosition } from './position.js';
  * @example
  * env.from(kafkaSource<Order>({ brokers: ['kafka:9092'], topics: ['orders'], format: 'json' }));
  */
-export function kafkaSource<Value = string, Key = string>(
+export function kafkaSource(options: Plain<'text'> & { readonly withMetadata?: false }): Source<string>;
+export function kafkaSource(options: Plain<'bytes'> & { readonly withMetadata?: false }): Source<Buffer>;
+export function kafkaSource(
+  options: Plain<'text'> & { readonly withMetadata: true },
+): Source<KafkaMessage<string>>;
+export function kafkaSource<Value = unknown, Key = string>(
   options: KafkaSourceOptions<Value, Key> & { readonly withMetadata: true },
 ): Source<KafkaMessage<Value, Key>>;
-export function kafkaSource<Value = string>(
+export function kafkaSource<Value = unknown>(
   options: KafkaSourceOptions<Value> & { readonly withMetadata?: false },
 ): Source<Value>;
 export function kafkaSource(options: KafkaSourceOptions<unknown, unknown>): Source<unknown> {

@@ -66,3 +66,7 @@ export function numerals(from: number, to: number): string[] {
 export function byNumber(values) {
   return values.toSorted((a, b) => Number(a) - Number(b));
 }
+
+export function byText(a, b): number {
+  return String(a).localeCompare(String(b));
+}

@@ -6,7 +6,7 @@ import { kafkaSource } from '../../../../src/connectors/kafka/index.js';
 import { QUICK, test } from '../../../cli/project.js';
 import { eventually, linesOf, ROOT } from '../../../support/cli.js';
 import type { Kafka } from '../kafka.js';
-import { byNumber, numerals, readToEnd } from './direct.js';
+import { byNumber, byText, numerals, readToEnd } from './direct.js';
 
 export function jobCases(kafka: () => Kafka): void {
   /** `source` and `sink` are options, as code. With the parameter `die`, its first commit kills it instead. */
@@ -157,6 +157,6 @@ export function jobCases(kafka: () => Kafka): void {
       ...params,
     ]);
     expect(run.code).toBe(0);
-    expect((await java.values(output)).sort()).toEqual(linesIn('expected.txt').sort());
+    expect((await java.values(output)).sort(byText)).toEqual(linesIn('expected.txt').sort(byText));
   });
 }

@@ -152,7 +152,7 @@ export function sinkCases(kafka: () => Kafka): void {
     const { java } = kafka();
     const topic = await java.createTopic();
     const job = contextFor();
-    const open = (fields, options?) => sinkOf(topic, options).open({ ...job, ...fields });
+    const open = async (fields, options?) => sinkOf(topic, options).open({ ...job, ...fields });
     const old = await Promise.all([0, 1, 2].map((subtask) => open({ parallelism: 3, subtask })));
     for (const writer of old) await prepared(writer, 'lingering');
 

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { kafkaSource } from '../../../../src/connectors/kafka/index.js';
 import { eventually } from '../../../support/cli.js';
 import type { Kafka } from '../kafka.js';
-import { byNumber, contextFor, numerals, readToEnd, startReading } from './direct.js';
+import { byNumber, byText, contextFor, numerals, readToEnd, startReading } from './direct.js';
 
 export function sourceCases(kafka: () => Kafka): void {
   const sourceOf = (topic, options = {}) =>
@@ -54,7 +54,7 @@ export function sourceCases(kafka: () => Kafka): void {
     await java.produce(topic, into(2, numerals(0, 5)));
     await eventually(() => waiting.records.length === 5);
     await waiting.close();
-    expect((await readToEnd(sourceOf(topic, { bounded: true }), first.splits)).records.sort()).toEqual([
+    expect((await readToEnd(sourceOf(topic, { bounded: true }), first.splits)).records.sort(byText)).toEqual([
       '3',
       '4',
       'b',
