@@ -1,6 +1,6 @@
 // This file loads the Parquet library, so code that `streamjob` imports must reach it with import().
 import { ByteWriter, ParquetWriter, type ColumnSource } from 'hyparquet-writer';
-import type { Field, Row, Value } from './fields.js';
+import type { Field, FieldType, Row, Value } from './fields.js';
 import { parquetSchema } from './schema.js';
 import { fileStatistics, type FileStatistics } from './statistics.js';
 
@@ -63,10 +63,11 @@ export class ParquetFile {
       writer: this.#output,
       schema: parquetSchema(this.#fields),
     }));
-    const columnData = this.#fields.map(({ name }): ColumnSource => {
+    const columnData = this.#fields.map(({ name, type }): ColumnSource => {
       const data = this.#rows.map((row) => row[name] ?? null);
       // The library's dictionary takes -0 for 0.
-      return { name, data, encoding: data.some(holdsNegativeZero) ? 'PLAIN' : undefined };
+      const isPlain = hasFloats(type) && data.some(holdsNegativeZero);
+      return { name, data, encoding: isPlain ? 'PLAIN' : undefined };
     });
     void writer.write({ columnData, rowGroupSize: this.#rows.length });
     this.#rows = [];
@@ -88,8 +89,17 @@ function memoryOf(value: Value): number {
   if (typeof value !== 'object' || value === null) return VALUE_BYTES;
   if (value instanceof Uint8Array) return BYTE_ARRAY_BYTES + value.length;
   let bytes = VALUE_BYTES;
-  for (const member of Object.values<Value>(value)) bytes += memoryOf(member);
+  if (Array.isArray(value)) for (const item of value as readonly Value[]) bytes += memoryOf(item);
+  else for (const name in value) bytes += memoryOf((value as Row)[name] ?? null);
   return bytes;
+}
+
+function hasFloats(type: FieldType): boolean {
+  if (type.kind === 'struct') return type.fields.some((field) => hasFloats(field.type));
+  if (type.kind === 'map') return hasFloats(type.key.type) || hasFloats(type.value.type);
+  return type.kind === 'list'
+    ? hasFloats(type.element.type)
+    : type.kind === 'float' || type.kind === 'double';
 }
 
 function holdsNegativeZero(value: Value): boolean {

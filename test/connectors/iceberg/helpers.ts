@@ -1,0 +1,83 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, type IncomingHttpHeaders } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { onTestFinished } from 'vitest';
+import { icebergSink, type IcebergSinkOptions } from '../../../src/connectors/iceberg/index.js';
+import { contextOf } from '../helpers.js';
+
+export interface Call {
+  method: string;
+  url: string;
+  headers: IncomingHttpHeaders;
+  body: string;
+}
+
+/** Text is sent as it is, and anything else as JSON. `hang up` closes the connection. */
+export type Reply = [status: number, body?: unknown, headers?: Record<string, string>] | 'hang up';
+
+/** A server on loopback that lasts for one test. */
+export async function serve(reply: (call: Call) => Reply | Promise<Reply>) {
+  const calls: Call[] = [];
+  const server = createServer(async (request, response) => {
+    const { method, url, headers } = request;
+    const call = { method: method!, url: url!, headers, body: await text(request) };
+    calls.push(call);
+    const answer = await reply(call);
+    if (answer === 'hang up') return void request.socket.destroy();
+    const [status, body = {}, sent] = answer;
+    response.writeHead(status, sent).end(typeof body === 'string' ? body : JSON.stringify(body));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => {
+    server.close().closeAllConnections();
+  });
+  return { uri: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, calls };
+}
+
+/** Plays the runtime for one job with one subtask. Each commit is made by a new JobManager. */
+export function jobWriting(options: IcebergSinkOptions) {
+  const context = contextOf({ jobId: randomBytes(16).toString('hex') });
+  let lastCheckpointId = 0;
+
+  const open = async () => icebergSink(options).open(context as any);
+  async function prepare(records: object[]) {
+    const writer = await open();
+    await writer.write(records);
+    const checkpointId = ++lastCheckpointId;
+    const pending: any[] = JSON.parse(JSON.stringify(await writer.prepare!(checkpointId)));
+    await writer.close!();
+    const commit = async (catalog = options.catalog) =>
+      icebergSink({ ...options, catalog }).commit!(pending, { ...context, checkpointId });
+    return { pending, commit };
+  }
+  return {
+    table: options.table,
+    jobId: context.jobId,
+    markerProperty: `streamjob.committed.${context.jobId}.${context.uid}`,
+    open,
+    prepare,
+    append: async (records: object[]) => (await prepare(records)).commit(),
+  };
+}
+
+/** An empty table with the columns `id` and `text`, partitioned by `id`. */
+export function tableMetadata(changes: object = {}) {
+  const fields = [
+    { id: 1, name: 'id', required: true, type: 'int' },
+    { id: 2, name: 'text', required: false, type: 'string' },
+  ];
+  const byId = { 'source-id': 1, 'field-id': 1000, name: 'id', transform: 'identity' };
+  return {
+    'format-version': 2,
+    'table-uuid': 'table-uuid',
+    location: 'nowhere',
+    'last-sequence-number': 0,
+    'current-schema-id': 0,
+    schemas: [{ type: 'struct', 'schema-id': 0, fields }],
+    'default-spec-id': 0,
+    'partition-specs': [{ 'spec-id': 0, fields: [byId] }],
+    ...changes,
+  };
+}

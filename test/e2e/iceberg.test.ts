@@ -1,0 +1,19 @@
+// The Iceberg sink against a real catalog and real S3. One file, so that its servers start once.
+import { afterAll, beforeAll, describe, vi } from 'vitest';
+import { s3Environment } from '../support/s3.js';
+import { testCommits } from './iceberg/commits.js';
+import { testJobs } from './iceberg/jobs.js';
+import { testTables } from './iceberg/tables.js';
+import { startLake, type Lake } from './support/iceberg.js';
+
+const lake = {} as Lake;
+
+beforeAll(async () => {
+  for (const [name, value] of Object.entries(s3Environment())) vi.stubEnv(name, value);
+  Object.assign(lake, await startLake());
+});
+afterAll(() => lake.stop?.());
+
+describe('tables', () => testTables(lake));
+describe('commits', () => testCommits(lake));
+describe('jobs', () => testJobs(lake));

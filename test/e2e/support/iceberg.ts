@@ -1,0 +1,85 @@
+// Apache Iceberg's REST catalog on the real S3 server, with Iceberg for Java and PyIceberg as other clients.
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+import { createBucket, S3_KEYS, s3Endpoint, s3Environment } from '../../support/s3.js';
+
+const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
+const TOOLS = process.env.TESTBED_TOOLS ?? join(homedir(), '.cache/streamjob-testbed');
+
+export type Lake = Awaited<ReturnType<typeof startLake>>;
+
+export async function startLake() {
+  execFileSync(here('../../testbed/install'), ['iceberg', 'pyiceberg'], { stdio: 'inherit' });
+  const folder = mkdtempSync(join(tmpdir(), 'streamjob-iceberg-'));
+  const bucket = await createBucket();
+  const java = converseWith('java', [
+    '-Xmx256m',
+    '-XX:TieredStopAtLevel=1',
+    '-XX:+UseSerialGC',
+    '-cp',
+    join(TOOLS, 'iceberg/lib/*'),
+    here('iceberg/Catalog.java'),
+    join(folder, 'catalog.db'),
+    `s3://${bucket}`,
+    s3Endpoint(),
+  ]);
+  const uri = `http://127.0.0.1:${await java.hear()}`;
+  const settings = {
+    uri,
+    's3.endpoint': s3Endpoint(),
+    's3.region': 'us-east-1',
+    's3.resolve-region': 'false',
+    's3.access-key-id': S3_KEYS.AWS_ACCESS_KEY_ID,
+    's3.secret-access-key': S3_KEYS.AWS_SECRET_ACCESS_KEY,
+  };
+  const python = converseWith('python3', [here('iceberg/client.py'), JSON.stringify(settings)]);
+  const ask = (action: string, table: string, ...rest: unknown[]) =>
+    python.ask(JSON.stringify([action, table, ...rest]));
+
+  return {
+    uri,
+    bucket,
+    /** Calls a function of client.py. */
+    python: ask,
+    /** Gives the number of rows afterwards. */
+    java: (action: 'count' | 'expire' | 'rewrite-manifests', table: string): Promise<number> =>
+      java.ask(`${action} ${table}`),
+    ids: async (table: string, where = 'true'): Promise<number[]> =>
+      (await ask('rows', table, where)).map(({ id }) => id).sort((a, b) => a - b),
+    async stop() {
+      await Promise.all([java.stop(), python.stop()]);
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+/** A process that answers each line with a line of JSON. */
+function converseWith(command: string, args: string[]) {
+  const env = { ...s3Environment(), AWS_REGION: 'us-east-1', PYTHONPATH: join(TOOLS, 'pyiceberg') };
+  const child = spawn(command, args, { env: { ...process.env, ...env } });
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  let errors = '';
+  child.stderr.on('data', (text) => (errors = (errors + text).slice(-5_000)));
+
+  async function hear(): Promise<any> {
+    const { done, value } = await lines.next();
+    const answer = done ? { failed: true } : JSON.parse(value);
+    if (answer?.failed) throw new Error(`${command} failed:\n${errors}`);
+    return answer;
+  }
+  return {
+    hear,
+    ask(line: string) {
+      child.stdin.write(`${line}\n`);
+      return hear();
+    },
+    async stop() {
+      if (child.kill('SIGKILL')) await once(child, 'exit');
+    },
+  };
+}
