@@ -1,8 +1,10 @@
+import { parquetReadObjects } from 'hyparquet';
 import { expect, test } from 'vitest';
 import type { SubtaskContext } from '../../src/api/connector.js';
 import { fileSink, fileSource } from '../../src/connectors/index.js';
 import { openStore } from '../../src/storage/stores/open.js';
 import { StateError } from '../../src/support/errors.js';
+import { testSink } from '../../src/testing/index.js';
 import { collect } from '../stores/helpers.js';
 import { contextOf, range, readAll } from './helpers.js';
 
@@ -24,6 +26,32 @@ export function testFileSinkCommits(newFolder: () => string): void {
   const staged = async (path: string) =>
     (await collect((await openStore(path, {})).listUnfinished(''))).map(({ key }) => key).sort();
   const lines = (path: string) => readAll(fileSource({ path, format: 'text' }));
+
+  const idsIn = {
+    jsonl: (bytes: Uint8Array) =>
+      Buffer.from(bytes)
+        .toString()
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line).id),
+    parquet: async (bytes: Uint8Array) =>
+      (await parquetReadObjects({ file: new Uint8Array(bytes).buffer })).map(({ id }) => id),
+  };
+
+  test.each([
+    { format: 'jsonl' },
+    { format: 'jsonl', maxFileBytes: 1, folder: ({ id }) => `by/${id % 3}` },
+    { format: 'parquet', columns: { id: 'int' }, folder: { time: 'event' } },
+  ] as const)('keeps the contract of a sink, and leaves nothing behind, with %o', async (options) => {
+    const path = newFolder();
+    const store = await openStore(path, {});
+    const read = async () => {
+      const files = await Promise.all((await visible(path)).map((key) => store.get(key)));
+      return (await Promise.all(files.map(idsIn[options.format]))).flat();
+    };
+    await testSink({ sink: () => fileSink({ path, ...options }), record: (id) => ({ id }), read });
+    expect(await staged(path)).toEqual([]);
+  });
 
   test('shows nothing before the commit, and everything once after two', async () => {
     const path = newFolder();

@@ -1,9 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { PartNames } from '../../src/connectors/file/part-names.js';
-import { PART_BYTES_MAX, PartWriter } from '../../src/connectors/file/part-writer.js';
-import { CsvPrinter } from '../../src/connectors/formats/printers.js';
 import { fileSink, fileSource, type FileSinkOptions } from '../../src/connectors/index.js';
 import { InputError } from '../../src/support/errors.js';
 import { tempFolder } from '../support/cli.js';
@@ -56,7 +53,7 @@ test('the source reads back any CSV that the sink writes', async () => {
   const tableOf = (record: Record<string, typeof field>) => fc.array(fc.record(record), { minLength: 1 });
   const tables = fc.oneof(tableOf({ a: field }), tableOf({ 'a;b': field, 'c|d': field }));
   const property = fc.asyncProperty(tables, async (records) => {
-    const { path } = await write(records, { format: 'csv' });
+    const { path } = await write(records, { format: 'csv', escapeFormulas: false });
     expect(await readAll(fileSource({ path, format: 'csv' }))).toEqual(records);
   });
   await fc.assert(property, { numRuns: 50 });
@@ -67,22 +64,28 @@ test('refuses at the start a folder that cannot be made', async () => {
   await expect(sink.open(contextOf())).rejects.toThrow(InputError);
 });
 
-test('hands on small pieces, and starts another file, with a header, when one is full', async () => {
-  const files: { head: string; pieces: number[] }[] = [];
-  const stage = (key: string) => {
-    const file = { head: '', pieces: [] as number[] };
-    files.push(file);
-    const write = (bytes: Buffer) => {
-      file.head ||= bytes.toString('utf8', 0, 3);
-      file.pieces.push(bytes.length);
-    };
-    return { write, finish: () => ({ key }) };
-  };
-  const store: any = { stage, pathOf: () => 'out' };
-  const writer = new PartWriter(store, new PartNames(contextOf(), 'csv'), new CsvPrinter());
-  await writer.write(Array(PART_BYTES_MAX / 2 ** 16 + 10).fill({ a: 'x'.repeat(2 ** 16) }));
+test('commits pending output in the shape that the first release stored', async () => {
+  const key = 'part-0123456789ab-000001-0-000000.txt';
+  const folder = tempFolder({ [`.${key}.00112233aabbccdd.unfinished`]: 'a\n' });
+  const sink = fileSink({ path: folder, format: 'text', folder: { time: 'event' } });
+  await sink.commit!([{ key, id: '00112233aabbccdd', size: 2, folder }], { ...contextOf(), checkpointId: 1 });
+  expect(readdirSync(folder)).toEqual([key]);
+});
 
-  expect(await writer.prepare()).toHaveLength(2);
-  expect(files.map(({ head }) => head)).toEqual(['a\nx', 'a\nx']);
-  expect(Math.max(...files.flatMap(({ pieces }) => pieces))).toBeLessThan(2 ** 19);
+describe('CSV text that looks like a formula', () => {
+  const formulas = ['=1+1', '+49 30', '-2+3', '@SUM(A1)', ' =1', '\t1', '＝1'];
+  const harmless = ['a=1', '-5', '-1.5e3', -5, -5n, "'=1"];
+  const linesOf = async (options: Partial<Options>) => {
+    const records = [...formulas, ...harmless].map((value) => ({ '=name': value }));
+    return (await write(records, { format: 'csv', ...options })).text.split('\n').slice(0, -1);
+  };
+
+  test('gets an apostrophe, also in the header, while numbers stay numbers', async () => {
+    const escaped = ['=name', ...formulas].map((text) => `'${text}`);
+    expect(await linesOf({})).toEqual([...escaped, ...harmless.map(String)]);
+  });
+
+  test('is left alone on request', async () => {
+    expect(await linesOf({ escapeFormulas: false })).toEqual(['=name', ...formulas, ...harmless.map(String)]);
+  });
 });

@@ -1,31 +1,17 @@
+import { posix } from 'node:path';
 import type { Sink } from '../../api/sink.js';
+import { toMilliseconds } from '../../config/duration.js';
 import { NotFoundError, type ObjectStore } from '../../storage/stores/object-store.js';
 import { StateError } from '../../support/errors.js';
-import { CsvPrinter, jsonPrinter, textPrinter, type Printer } from '../formats/printers.js';
-import { checkOptions } from '../options.js';
-import { FILE_RULES, fullPath, refuseStrayCsvOptions, type FileFormat } from './file-options.js';
+import { partFormat } from './part-encoders.js';
+import { folderChooser } from './part-folders.js';
 import { PartNames } from './part-names.js';
 import { PartWriter, type PendingPart } from './part-writer.js';
+import { checkSinkOptions, sinkPath, type FileSinkOptions } from './sink-options.js';
 import { storeCache } from './store-cache.js';
 
-/**
- * Where and how `fileSink` writes.
- *
- * @example
- * const options: FileSinkOptions = { path: 's3://trades/alerts', format: 'jsonl' };
- */
-export interface FileSinkOptions {
-  /** A folder, local or `s3://`. */
-  readonly path: string;
-  /** `text` writes a string as it is and anything else as JSON. `csv` takes objects or arrays. */
-  readonly format: FileFormat;
-  /** For CSV. By default, a comma. */
-  readonly delimiter?: string;
-  /** For CSV: the fields to write, in order. By default, those of the first record. */
-  readonly columns?: readonly string[];
-}
-
-const EXTENSIONS: Readonly<Record<FileFormat, string>> = { text: 'txt', jsonl: 'jsonl', csv: 'csv' };
+const DEFAULT_FILE_BYTES = 128 * 1024 * 1024;
+const DEFAULT_OPEN_FILES = 16;
 const PUBLISHES_AT_ONCE = 16;
 
 /**
@@ -35,20 +21,26 @@ const PUBLISHES_AT_ONCE = 16;
  * @example
  * alerts.to(fileSink({ path: 's3://trades/alerts', format: 'jsonl' }));
  */
-export function fileSink<T = unknown>(options: FileSinkOptions): Sink<T> {
-  checkOptions('fileSink', options, FILE_RULES);
-  refuseStrayCsvOptions('fileSink', options);
-  const path = fullPath('fileSink', options);
+export function fileSink<T = unknown>(options: FileSinkOptions<T>): Sink<T> {
+  checkSinkOptions(options);
+  const path = sinkPath(options.path);
+  const format = partFormat(options);
+  const rules = {
+    folderOf: folderChooser(options.folder),
+    maxFileBytes: options.maxFileBytes ?? DEFAULT_FILE_BYTES,
+    maxFileAgeMs: toMilliseconds(options.maxFileAge) ?? Infinity,
+    maxOpenFiles: options.maxOpenFiles ?? DEFAULT_OPEN_FILES,
+  };
   const openFolder = storeCache();
 
   const sink: Sink<T, PendingPart> = {
     name: 'fileSink',
     async open(context) {
       const store = await openFolder(path, context.s3);
-      const names = new PartNames(context, EXTENSIONS[options.format]);
-      await sweepLeftovers(store, names);
+      const names = new PartNames(context, format.extension);
+      await sweepLeftovers(store, names, options.folder === undefined ? names.prefix : '');
       await createFolder(store, names);
-      return new PartWriter(store, names, printerFor(options));
+      return new PartWriter(store, names, { ...rules, newEncoder: await format.load() });
     },
     async commit(pending, { s3 }) {
       for (let start = 0; start < pending.length; start += PUBLISHES_AT_ONCE) {
@@ -60,14 +52,9 @@ export function fileSink<T = unknown>(options: FileSinkOptions): Sink<T> {
   return sink;
 }
 
-function printerFor({ format, delimiter, columns }: FileSinkOptions): Printer {
-  if (format === 'csv') return new CsvPrinter(delimiter, columns);
-  return format === 'jsonl' ? jsonPrinter : textPrinter;
-}
-
-async function sweepLeftovers(store: ObjectStore, names: PartNames): Promise<void> {
-  for await (const unfinished of store.listUnfinished(names.prefix)) {
-    if (names.isLeftover(unfinished.key)) await store.discard(unfinished);
+async function sweepLeftovers(store: ObjectStore, names: PartNames, prefix: string): Promise<void> {
+  for await (const unfinished of store.listUnfinished(prefix)) {
+    if (names.isLeftover(posix.basename(unfinished.key))) await store.discard(unfinished);
   }
 }
 

@@ -11,13 +11,21 @@ export interface Printer {
 export const textPrinter: Printer = { line: toText };
 export const jsonPrinter: Printer = { line: toJson };
 
+const ANY_DELIMITER = /[,;\t|]/;
+/** What makes a spreadsheet run a cell. Some take the full-width signs too. */
+const FORMULA_START = /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
+/** All that a CSV source reads is text, and its numbers must stay numbers. */
+const NEGATIVE_NUMBER = /^-\d+(?:[.,]\d+)?(?:e[+-]?\d+)?$/i;
+
 /** Objects go under a header. Arrays are rows as they are, and have one only if columns are given. */
 export class CsvPrinter implements Printer {
   readonly #delimiter: string;
   readonly #isChosen: boolean;
+  readonly #escapesFormulas: boolean;
   #columns: readonly string[] | undefined;
 
-  constructor(delimiter = ',', columns?: readonly string[]) {
+  constructor(delimiter = ',', columns?: readonly string[], escapesFormulas = true) {
+    this.#escapesFormulas = escapesFormulas;
     this.#delimiter = delimiter;
     this.#columns = columns;
     this.#isChosen = columns !== undefined;
@@ -26,7 +34,8 @@ export class CsvPrinter implements Printer {
   get header(): string | undefined {
     // Readers find the delimiter from the header, so nothing else in it may look like one.
     return this.#columns
-      ?.map((name) => (/^$|[,;\t|]/.test(name) ? quoted(name) : this.#quote(name)))
+      ?.map((name) => this.#fieldOf(name))
+      .map((name) => (name === '' || ANY_DELIMITER.test(name) ? quoted(name) : this.#quote(name)))
       .join(this.#delimiter);
   }
 
@@ -57,9 +66,19 @@ export class CsvPrinter implements Printer {
   }
 
   #join(values: readonly unknown[]): string {
-    const row = values.map((value) => this.#quote(toField(value))).join(this.#delimiter);
-    // Readers skip a blank line.
-    return row.trim() === '' && values.length <= 1 ? quoted(row) : row;
+    const fields = values.map((value) => this.#fieldOf(value));
+    // Readers skip a row that looks empty.
+    if (fields.every((field) => field.trim() === '')) return fields.map(quoted).join(this.#delimiter) || '""';
+    // A header of one column shows no delimiter, so readers look for one in the rows.
+    if (fields.length === 1 && fields.some((field) => ANY_DELIMITER.test(field)))
+      return quoted(fields.join());
+    return fields.map((field) => this.#quote(field)).join(this.#delimiter);
+  }
+
+  #fieldOf(value: unknown): string {
+    if (typeof value !== 'string') return toField(value);
+    const isFormula = this.#escapesFormulas && FORMULA_START.test(value) && !NEGATIVE_NUMBER.test(value);
+    return isFormula ? `'${value}` : value;
   }
 
   #quote(field: string): string {
