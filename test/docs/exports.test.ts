@@ -11,7 +11,10 @@ function exportsOf(file: string): { name: string; file: string }[] {
   return [...statements].flatMap(([, names, path]) => {
     const from = join(dirname(file), `${path}.ts`);
     if (names === '*') return exportsOf(from);
-    return names.match(/\b(?!type\b)\w+/g)!.map((name) => ({ name, file: from }));
+    const passedOn = exportsOf(from);
+    return names
+      .match(/\b(?!type\b)\w+/g)!
+      .map((name) => passedOn.find((one) => one.name === name) ?? { name, file: from });
   });
 }
 
