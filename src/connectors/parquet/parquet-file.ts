@@ -89,8 +89,12 @@ function memoryOf(value: Value): number {
   if (typeof value !== 'object' || value === null) return VALUE_BYTES;
   if (value instanceof Uint8Array) return BYTE_ARRAY_BYTES + value.length;
   let bytes = VALUE_BYTES;
-  if (Array.isArray(value)) for (const item of value as readonly Value[]) bytes += memoryOf(item);
-  else for (const name in value) bytes += memoryOf((value as Row)[name] ?? null);
+  if (Array.isArray(value)) {
+    for (const item of value as readonly Value[]) bytes += memoryOf(item);
+  } else {
+    const row = value as Row;
+    for (const name in row) bytes += memoryOf(row[name] ?? null);
+  }
   return bytes;
 }
 
