@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { resolveFormat } from '../../../src/connectors/kafka/formats/format.js';
 import { framed } from './helpers.js';
@@ -21,6 +22,39 @@ test('JSON keeps 64-bit integers, and passes over a byte-order mark', () => {
   expect(decode('json', '\uFEFF{"id":9007199254740993,"n":1}')).toEqual({ id: 9007199254740993n, n: 1 });
   expect(String(encode('json', { id: 2n ** 63n, tags: new Set(['a']), none: null }))).toBe(
     '{"id":"9223372036854775808","tags":["a"],"none":null}',
+  );
+});
+
+test('JSON has the bytes of JSON.stringify, and later records leave them alone', () => {
+  const encoder = resolveFormat('json').encoder('topic');
+  const long = fc
+    .tuple(fc.constantFrom('a', '"', '😀', '\0'), fc.nat(5_000))
+    .map(([one, count]) => one.repeat(count));
+  const leaf = fc.oneof(fc.jsonValue({ stringUnit: 'binary' }), fc.json(), fc.maxSafeInteger(), long);
+  const record = fc.oneof(
+    leaf,
+    fc.array(leaf),
+    fc.dictionary(fc.string(), fc.option(leaf, { nil: undefined })),
+  );
+  const rare = [
+    -0,
+    1e9,
+    999_999_999,
+    2e9 + 7,
+    '\ud83d',
+    [undefined],
+    { toJSON: () => 1 },
+    { at: new Date(0) },
+  ];
+  fc.assert(
+    fc.property(fc.array(record, { maxLength: 30 }), (records) => {
+      const messages = records.map((one) => encoder.encode(one));
+      expect(messages.map(String)).toEqual(records.map((one) => JSON.stringify(one)));
+    }),
+    {
+      numRuns: 300,
+      examples: [[rare], [Array(200).fill(['é'.repeat(1_900), 1])], [Array(200).fill('\0'.repeat(999))]],
+    },
   );
 });
 

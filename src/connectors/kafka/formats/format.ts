@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { InputError, messageOf } from '../../../support/errors.js';
 import { parseJson, toJson, toText } from '../../formats/json.js';
 import { show, type OptionRule } from '../../options.js';
+import { JsonWriter } from './json-writer.js';
 
 /**
  * Turns the messages of one topic into records.
@@ -58,7 +59,7 @@ const BYTE_ORDER_MARK = 0xfeff;
 
 const NAMED_FORMATS: Readonly<Record<KafkaFormat<unknown> & string, MessageFormat<unknown>>> = {
   text: { decoder: () => ({ decode: decodeText }), encoder: () => ({ encode: encodeText }) },
-  json: { decoder: () => ({ decode: decodeJson }), encoder: () => ({ encode: encodeJson }) },
+  json: { decoder: () => ({ decode: decodeJson }), encoder: jsonEncoder },
   // Copies: a view would keep a whole fetch alive, and a job may use its buffer again.
   bytes: { decoder: () => ({ decode: copyBytes }), encoder: () => ({ encode: copyBytes }) },
 };
@@ -107,6 +108,11 @@ function decodeJson(bytes: Buffer): unknown {
     const advice = avroHint(bytes) ?? 'Put one whole value in each message.';
     throw new Error(`this is not JSON (${messageOf(error)}). ${advice}`);
   }
+}
+
+function jsonEncoder(): Encoder<unknown> {
+  const writer = new JsonWriter();
+  return { encode: (record) => writer.tryWrite(record) ?? encodeJson(record) };
 }
 
 function encodeJson(record: unknown): Buffer {
