@@ -57,7 +57,7 @@ test('a file takes no record once it is old', async () => {
   const pending = (await writer.prepare!(1)) as { key: string }[];
   await sink.commit!(pending, { ...contextOf(), checkpointId: 1 });
   const texts = pending.map(({ key }) => readFileSync(join(path, key), 'utf8'));
-  expect(texts.sort()).toEqual(['a1\na2\n', 'a3\n', 'b1\nb2\n']);
+  expect(texts.sort((a, b) => a.localeCompare(b))).toEqual(['a1\na2\n', 'a3\n', 'b1\nb2\n']);
 });
 
 test('folders by event time take a late record too', async () => {

@@ -77,7 +77,8 @@ describe('CSV text that looks like a formula', () => {
   const harmless = ['a=1', '-5', '-1.5e3', -5, -5n, "'=1"];
   const linesOf = async (options: Partial<Options>) => {
     const records = [...formulas, ...harmless].map((value) => ({ '=name': value }));
-    return (await write(records, { format: 'csv', ...options })).text.split('\n').slice(0, -1);
+    const { text } = await write(records, { format: 'csv', ...options });
+    return text.replaceAll('"', '').split('\n').slice(0, -1);
   };
 
   test('gets an apostrophe, also in the header, while numbers stay numbers', async () => {

@@ -108,7 +108,7 @@ test("it restores a sink's state, and closes every writer", async () => {
     restored.push(opens.size);
     opens.add(context.attempt);
     openWriters++;
-    return { ...sound.sink().open(context), close: () => void openWriters-- };
+    return { ...sound.sink().open(context), close: () => openWriters-- };
   };
   await testSink({ ...sound, sink: () => ({ ...sound.sink(), states: { opens: { kind: 'list' } }, open }) });
   expect(restored.slice(0, 6)).toEqual([0, 0, 1, 1, 2, 2]);

@@ -7,7 +7,7 @@ export interface Case {
   /** It cannot happen to a sink whose `commit` reveals all or nothing. */
   readonly splitsCommit?: true;
   /** `checkNothingEarly` throws if a record shows twice, or before a completed checkpoint covers it. */
-  run(job: SinkJob<unknown>, checkNothingEarly: () => Promise<void>): Promise<void>;
+  run(job: SinkJob<unknown>, checkNothingEarly: () => Promise<unknown>): Promise<void>;
 }
 
 export const CASES: readonly Case[] = [

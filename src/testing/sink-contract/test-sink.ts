@@ -73,7 +73,7 @@ async function runCases(
 
   for (const testCase of cases) {
     try {
-      await testCase.run(job, async () => void (await readMissing()));
+      await testCase.run(job, readMissing);
       // What a failure left behind may only do harm once the job goes on.
       await completeOneCheckpoint(job);
       await job.settle();
