@@ -1,1 +1,2 @@
-export type { BadRecord } from '../../api/bad-records.js';
+export { clickhouseSink } from './clickhouse-sink.js';
+export type { ClickHouseSinkOptions } from './options.js';

@@ -1,0 +1,62 @@
+import { randomUUID } from 'node:crypto';
+import type { SinkWriter } from '../../api/sink.js';
+import type { Batch } from './batch.js';
+import type { SinkSettings } from './options.js';
+import type { Server } from './server.js';
+
+/** At least once. It fills one batch while another is inserted, and beyond that the job waits. */
+export class DirectWriter implements SinkWriter<unknown, never> {
+  readonly #server: Server;
+  readonly #batch: Batch;
+  readonly #settings: SinkSettings;
+  /** The newest insert, which follows all earlier ones. Once one has failed, so do all that follow. */
+  #inserts: Promise<void> = Promise.resolve();
+  #hasFailed = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(server: Server, batch: Batch, settings: SinkSettings) {
+    this.#server = server;
+    this.#batch = batch;
+    this.#settings = settings;
+  }
+
+  async write(records: readonly unknown[]): Promise<void> {
+    if (this.#hasFailed) await this.#inserts;
+    for (const record of records) {
+      this.#batch.add(record);
+      if (this.#batch.isFull) await this.#beginInsert();
+    }
+    if (this.#batch.isEmpty) return;
+    // The next call reports a failure.
+    this.#timer ??= setTimeout(
+      () => void this.#beginInsert().catch(() => undefined),
+      this.#settings.flushAfterMs,
+    );
+  }
+
+  async prepare(): Promise<void> {
+    await this.#beginInsert();
+    await this.#inserts;
+  }
+
+  close(): Promise<void> {
+    clearTimeout(this.#timer);
+    return this.#server.close();
+  }
+
+  /** Waits its turn first, so a slow server gets fuller batches and not more of them. */
+  async #beginInsert(): Promise<void> {
+    let awaited: Promise<void>;
+    do await (awaited = this.#inserts);
+    while (awaited !== this.#inserts);
+
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (this.#batch.isEmpty) return;
+    // With a token of its own, a retry adds nothing where the table deduplicates, and equal batches both count.
+    this.#inserts = this.#batch
+      .take()
+      .then((rows) => this.#server.insert(this.#settings, rows, randomUUID()));
+    this.#inserts.catch(() => (this.#hasFailed = true));
+  }
+}

@@ -1,0 +1,29 @@
+// Names and text as they are written in a statement.
+
+export interface TableName {
+  readonly database: string;
+  readonly table: string;
+}
+
+/** A pattern for text in single quotes, as ClickHouse prints it. */
+export const QUOTED_TEXT = String.raw`'(?:[^'\\]|\\.)*'`;
+
+const ESCAPED: Readonly<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', 0: '\0' };
+
+export function quotedTable({ database, table }: TableName): string {
+  return `${quotedName(database)}.${quotedName(table)}`;
+}
+
+export function quotedText(text: string): string {
+  return `'${text.replace(/['\\]/g, '\\$&')}'`;
+}
+
+/** Takes a name or text as ClickHouse prints it, with or without quotes. */
+export function unquoted(printed: string): string {
+  if (!/^['`]/.test(printed)) return printed;
+  return printed.slice(1, -1).replace(/\\(.)/gs, (_, character: string) => ESCAPED[character] ?? character);
+}
+
+function quotedName(name: string): string {
+  return `\`${name.replace(/[`\\]/g, '\\$&')}\``;
+}

@@ -1,0 +1,94 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { SinkWriter } from '../../api/sink.js';
+import type { ObjectStore } from '../../storage/stores/object-store.js';
+import type { PartNames } from '../file/part-names.js';
+import type { Batch } from './batch.js';
+import { listProgress } from './progress.js';
+import type { TableName } from './sql.js';
+
+const POLL_MS_FIRST = 20;
+const POLL_MS_MAX = 1_000;
+
+/** Kept in checkpoints, so its shape is part of the stored format. An upgrade may change the sink's table. */
+export interface PendingBatch extends TableName {
+  readonly folder: string;
+  /** Of a file of JSON lines in gzip. */
+  readonly key: string;
+  /** Random, since a copy of a job's storage would repeat the names of its files. */
+  readonly token: string;
+}
+
+export interface Staging {
+  readonly store: ObjectStore;
+  readonly names: PartNames;
+  readonly signal: AbortSignal;
+}
+
+/** Exactly once. It puts batches in the job's storage, where they wait for their checkpoint to complete. */
+export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
+  readonly #staging: Staging;
+  readonly #batch: Batch;
+  readonly #table: TableName;
+  #staged: PendingBatch[] = [];
+  #firstCheckpointId: number | undefined;
+
+  constructor(staging: Staging, batch: Batch, { database, table }: TableName) {
+    this.#staging = staging;
+    this.#batch = batch;
+    this.#table = { database, table };
+  }
+
+  async write(records: readonly unknown[]): Promise<void> {
+    for (const record of records) {
+      this.#batch.add(record);
+      if (!this.#batch.isFull) continue;
+      await this.#waitForCommit();
+      await this.#stage();
+    }
+  }
+
+  async prepare(checkpointId: number): Promise<readonly PendingBatch[]> {
+    this.#firstCheckpointId ??= checkpointId;
+    if (!this.#batch.isEmpty) await this.#stage();
+    return this.#staged.splice(0);
+  }
+
+  /** No checkpoint knows of these. What cannot be removed now, the next attempt sweeps. */
+  async close(): Promise<void> {
+    if (this.#staged.length === 0) return;
+    await this.#staging.store.delete(this.#staged.map(({ key }) => key)).catch(() => undefined);
+  }
+
+  async #stage(): Promise<void> {
+    const { store, names } = this.#staging;
+    const key = names.next();
+    await store.put(key, await this.#batch.take());
+    this.#staged.push({ ...this.#table, folder: store.pathOf(''), key, token: randomUUID() });
+  }
+
+  /**
+   * This is how a slow ClickHouse holds back the job. Waiting for the staged files to go could last for ever:
+   * those of a lost checkpoint need the next one, whose barrier stands behind this call.
+   */
+  async #waitForCommit(): Promise<void> {
+    const { store, signal } = this.#staging;
+    if (this.#firstCheckpointId === undefined) return;
+    for (let delayMs = POLL_MS_FIRST; ; delayMs = Math.min(2 * delayMs, POLL_MS_MAX)) {
+      const progress = (await listProgress(store)).at(-1);
+      // A commit from before this subtask began may have been given up, along with its checkpoint.
+      if (!progress || progress.checkpointId < this.#firstCheckpointId) return;
+      if (progress.inserted === progress.total) return;
+      await sleep(delayMs, undefined, { signal });
+    }
+  }
+}
+
+export async function sweepLeftovers({ store, names }: Staging): Promise<void> {
+  const leftovers: string[] = [];
+  for await (const { key } of store.list(names.prefix)) if (names.isLeftover(key)) leftovers.push(key);
+  if (leftovers.length > 0) await store.delete(leftovers);
+  for await (const unfinished of store.listUnfinished(names.prefix)) {
+    if (names.isLeftover(unfinished.key)) await store.discard(unfinished);
+  }
+}

@@ -1,0 +1,326 @@
+// The ClickHouse sink against ClickHouse's real engine.
+import { randomUUID } from 'node:crypto';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { clickhouseSink, type ClickHouseSinkOptions } from 'streamjob/clickhouse';
+import { testSink } from 'streamjob/testing';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { InputError, StateError } from '../../src/support/errors.js';
+import { contextOf, range } from '../connectors/helpers.js';
+import { eventually, ROOT, runCli, startCli, tempFolder } from '../support/cli.js';
+import { createBucket, listKeys, s3Environment } from '../support/s3.js';
+import { startClickHouse, type ClickHouse } from './support/clickhouse.js';
+import { startFaultProxy } from './support/clickhouse/fault-proxy.js';
+import { startKafka } from './support/kafka.js';
+
+const DEDUPLICATING = 'MergeTree ORDER BY tuple() SETTINGS non_replicated_deduplication_window = 100';
+const TOO_MANY_PARTS = { status: 500, body: 'Code: 252. DB::Exception: Too many parts. (TOO_MANY_PARTS)' };
+
+let server: ClickHouse;
+beforeAll(async () => {
+  server = await startClickHouse();
+});
+afterAll(() => server?.stop());
+
+const newName = () => `t_${randomUUID().slice(0, 8)}`;
+const rowsOf = (ids: number[]) => ids.map((id) => ({ id }));
+const idsIn = async (table: string) =>
+  (await server.sql(`SELECT id FROM ${table} ORDER BY id`)).map(({ id }) => id);
+
+async function createTable(columns = 'id UInt32', engine = DEDUPLICATING) {
+  const table = newName();
+  await server.sql(`CREATE TABLE ${table} (${columns}) ENGINE = ${engine}`);
+  return table;
+}
+
+/** One subtask. Each commit is made by a new sink, as by another process. */
+async function open(table: string, options: Partial<ClickHouseSinkOptions> = {}) {
+  const sink = (more = {}) => clickhouseSink({ url: server.url, table, ...options, ...more });
+  const writer = await sink().open({ ...contextOf(), stagingPath: tempFolder() } as never);
+  onTestFinished(() => writer.close!());
+  const commit = async (pending: any[], more = {}, checkpointId = 1) =>
+    sink(more).commit!(pending, { ...contextOf(), checkpointId });
+  const stage = async (records: object[]) => {
+    await writer.write(records);
+    return (await writer.prepare!(1)) as any[];
+  };
+  return { writer, stage, commit };
+}
+
+describe('exactly once', () => {
+  test('keeps the contract of a sink, though every fifth answer is lost', async () => {
+    const table = await createTable();
+    const { url } = await startFaultProxy(server.url, (n) => (n % 5 === 0 ? 'lose the answer' : undefined));
+    const stagingPath = tempFolder();
+    const sink = () => clickhouseSink({ url, table, batchRows: 1 });
+    await testSink({ sink, record: (id) => ({ id }), read: () => idsIn(table), stagingPath });
+    expect(readdirSync(join(stagingPath, readdirSync(stagingPath)[0]))).toEqual([
+      expect.stringMatching(/^progress-/),
+    ]);
+  });
+
+  test('a commit that dies repeats only the batch in doubt, so a checkpoint may outgrow the window', async () => {
+    const table = await createTable(
+      'id UInt32',
+      DEDUPLICATING.replace('ORDER', 'PARTITION BY id % 50 ORDER'),
+    );
+    const { url, tokens } = await startFaultProxy(server.url, (n) =>
+      n === 4 ? 'lose the answer' : undefined,
+    );
+    const { stage, commit } = await open(table, { url, batchRows: 50 });
+    const pending = await stage(rowsOf(range(1, 250)));
+
+    await expect(commit(pending, { retryFor: 0 })).rejects.toThrow('did not complete an insert');
+    await commit(pending);
+    await commit(pending);
+    expect(await idsIn(table)).toEqual(range(1, 250));
+    expect(tokens).toEqual([0, 1, 2, 3, 3, 4].map((index) => pending[index].token));
+  });
+
+  test('equal batches both count, and a repeat of one that is larger than a block adds nothing', async () => {
+    const table = await createTable();
+    const { url } = await startFaultProxy(server.url, (n) => (n === 1 ? 'lose the answer' : undefined));
+    const { stage, commit } = await open(table, { url });
+    await commit(await stage(Array(200_000).fill({ id: 1 })));
+    expect(await server.sql(`SELECT count() AS n FROM ${table}`)).toEqual([{ n: 200_000 }]);
+  });
+
+  test.each([DEDUPLICATING, 'Null'])(
+    'views of views on %s get each row once, if mended as told',
+    async (engine) => {
+      const table = await createTable('id UInt32', engine);
+      const sums = await createTable('id UInt32, n UInt64', 'SummingMergeTree ORDER BY id');
+      const [first, second] = [newName(), newName()];
+      await server.sql(
+        `CREATE MATERIALIZED VIEW ${first} TO ${sums} AS SELECT 0 AS id, count() AS n FROM ${table}`,
+      );
+      await server.sql(
+        `CREATE MATERIALIZED VIEW ${second} ENGINE = MergeTree ORDER BY n AS SELECT n FROM ${sums}`,
+      );
+
+      const refusal = await open(table).catch((error) => error);
+      const statements = refusal.message.split('\n').slice(1);
+      expect(statements, refusal.message).toHaveLength(2);
+      for (const statement of statements) await server.sql(statement);
+
+      const { url } = await startFaultProxy(server.url, (n) => (n === 1 ? 'lose the answer' : undefined));
+      const { stage, commit } = await open(table, { url, batchRows: 2 });
+      await commit(await stage(rowsOf(range(1, 4))));
+      for (const view of [sums, second]) {
+        expect(await server.sql(`SELECT sum(n) AS n FROM ${view}`)).toEqual([{ n: 4 }]);
+      }
+    },
+  );
+
+  test.each([
+    ['MergeTree ORDER BY id', 'MODIFY SETTING non_replicated_deduplication_window = 10000;'],
+    [DEDUPLICATING.replace('100', '99'), 'to remember at least 100 inserts'],
+    ['Memory', 'whose engine Memory does not deduplicate'],
+  ])('refuses %s at the start', async (engine, message) => {
+    const opening = open(await createTable('id UInt32', engine));
+    await expect(opening).rejects.toThrow(message);
+    await expect(opening).rejects.toThrow(InputError);
+  });
+
+  test('a slow commit holds back the job, and a lost checkpoint does not', async () => {
+    const table = await createTable();
+    let release = () => {};
+    const released = new Promise<void>((resolve) => (release = resolve));
+    const { url, tokens } = await startFaultProxy(server.url, () => released);
+    const { writer, stage, commit } = await open(table, { url, batchRows: 1 });
+    const pending = await stage([{ id: 1 }]);
+    await writer.write([{ id: 2 }]);
+
+    const committing = commit(pending);
+    await eventually(() => tokens.length === 1);
+    const seenOnceWritten = (writer.write([{ id: 3 }]) as Promise<void>).then(() => idsIn(table));
+    for (let read = 0; read < 5; read++) expect(await idsIn(table)).toEqual([]);
+    release();
+    expect(await seenOnceWritten).toEqual([1]);
+    await committing;
+  });
+
+  test('a batch that ClickHouse refuses is named, and can be mended', async () => {
+    const table = await createTable('id UInt32, CONSTRAINT small CHECK id < 10');
+    const { stage, commit } = await open(table);
+    const pending = await stage([{ id: 10 }]);
+    const file = join(pending[0].folder, pending[0].key);
+    const error = await commit(pending).catch((error) => error);
+    expect(error).toBeInstanceOf(InputError);
+    expect(error.message).toMatch(new RegExp(`Constraint .small[^]*The rows wait in ${file}`));
+
+    writeFileSync(file, gzipSync('{"id":9}\n'));
+    await commit(pending);
+    expect(await idsIn(table)).toEqual([9]);
+  });
+
+  test('a batch that is neither staged nor inserted is an error', async () => {
+    const { stage, commit } = await open(await createTable());
+    const pending = await stage([{ id: 1 }]);
+    rmSync(join(pending[0].folder, pending[0].key));
+    await expect(commit(pending)).rejects.toThrow(StateError);
+  });
+
+  test('pending batches go to their own table after an upgrade to another, or to at-least-once', async () => {
+    const table = await createTable();
+    const { stage, commit } = await open(table);
+    await commit(await stage([{ id: 1 }]), { table: 'other', guarantee: 'at-least-once' });
+    expect(await idsIn(table)).toEqual([1]);
+  });
+});
+
+describe('at least once', () => {
+  const guarantee = 'at-least-once';
+
+  test('inserts into any table without a checkpoint, through errors that pass', async () => {
+    const table = await createTable('id UInt32', 'Memory');
+    const faults = [TOO_MANY_PARTS, { status: 502, body: 'Bad Gateway' }, { ...TOO_MANY_PARTS, status: 200 }];
+    const { url } = await startFaultProxy(server.url, (n) => faults[n - 1]);
+    const { writer } = await open(table, { url, guarantee, batchRows: 2, flushAfter: 1 });
+    await writer.write(rowsOf(range(1, 5)));
+    await eventually(async () => (await idsIn(table)).length === 5);
+    expect(await idsIn(table)).toEqual(range(1, 5));
+  });
+
+  test('holds back the job while one batch is under way and another is full', async () => {
+    const table = await createTable();
+    const { url } = await startFaultProxy(server.url, (n) => (n === 1 ? 'lose the answer' : undefined));
+    const { writer } = await open(table, { url, guarantee, batchRows: 2, flushAfter: '1h' });
+    await writer.write(rowsOf(range(1, 5)));
+    expect((await idsIn(table)).slice(0, 3)).toEqual(expect.arrayContaining([1, 2]));
+    await writer.prepare!(1);
+    expect(await idsIn(table)).toEqual(range(1, 5));
+  });
+
+  test('fails the checkpoint if an insert in the background has failed', async () => {
+    const { url, tokens } = await startFaultProxy(server.url, () => TOO_MANY_PARTS);
+    const { writer } = await open(await createTable(), { url, guarantee, flushAfter: 0, retryFor: 0 });
+    await writer.write([{ id: 1 }]);
+    await eventually(() => tokens.length > 0);
+    await expect(writer.prepare!(1)).rejects.toThrow('Too many parts');
+  });
+});
+
+describe('rows', () => {
+  test('each value arrives as it was', async () => {
+    const at = '2026-03-14T09:26:53.589Z';
+    const cases: [type: string, value: unknown, text: string][] = [
+      ['UInt64', 2n ** 64n - 1n, '18446744073709551615'],
+      ['Int64', '-9007199254740993', '-9007199254740993'],
+      ['Int256', -(2n ** 255n), String(-(2n ** 255n))],
+      ['UInt8', true, '1'],
+      ['Float64', 0.1 + 0.2, '0.30000000000000004'],
+      ['Float64', 1.7976931348623157e308, '1.7976931348623157e308'],
+      ['Array(Float32)', [NaN, -Infinity, -0], '[nan,-inf,-0]'],
+      [
+        'Decimal(38, 18)',
+        '-12345678901234567890.123456789012345678',
+        '-12345678901234567890.123456789012345678',
+      ],
+      ['Decimal(9, 2)', 0.1 + 0.2, '0.3'],
+      ['Decimal(2, 2)', -0.25, '-0.25'],
+      ['Bool', false, 'false'],
+      ['LowCardinality(String)', `é😀\n\0"'\\`, `é😀\n\0"'\\`],
+      ['FixedString(2)', 'é', 'é'],
+      ["Enum8('a, (b' = -1, 'it\\'s' = 2)", "it's", "it's"],
+      ['UUID', 'F79C3E09-677C-4BBD-A479-3F349CB785E7', 'f79c3e09-677c-4bbd-a479-3f349cb785e7'],
+      ['IPv6', '192.0.2.1', '::ffff:192.0.2.1'],
+      ['Date', new Date('2149-06-06'), '2149-06-06'],
+      ['Date32', '1900-01-01', '1900-01-01'],
+      ["DateTime('Asia/Tokyo')", Date.parse(at), '2026-03-14 18:26:53'],
+      ["DateTime('UTC')", 5_000, '1970-01-01 00:00:05'],
+      ["DateTime64(3, 'Asia/Tokyo')", new Date(at), '2026-03-14 18:26:53.589'],
+      ["DateTime64(6, 'UTC')", '1969-12-31T23:59:58.000123+01:00', '1969-12-31 22:59:58.000123'],
+      ['Array(Nullable(Int64))', new Set([2n ** 60n, null]), '[1152921504606846976,NULL]'],
+      ['Map(UInt16, Array(Date))', new Map([[7, ['2026-03-14']]]), "{7:['2026-03-14']}"],
+      ['Tuple(a Int64, b String)', { a: 2n ** 60n, b: 'x' }, "(1152921504606846976,'x')"],
+      ['SimpleAggregateFunction(max, UInt8)', 3, '3'],
+      ['UInt8 DEFAULT 7', undefined, '7'],
+    ];
+    const table = await createTable(cases.map(([type], index) => `c${index} ${type}`).join(', '));
+    const { stage, commit } = await open(table);
+    await commit(await stage([Object.fromEntries(cases.map(([, value], index) => [`c${index}`, value]))]));
+    const [row] = await server.sql(`SELECT * APPLY toString FROM ${table}`);
+    expect(Object.values(row)).toEqual(cases.map(([, , text]) => text));
+  });
+
+  test('names stay text', async () => {
+    const name = "a.b` (x) '; DROP {x:String} \\ é";
+    const quoted = "`a.b\\` (x) '; DROP {x:String} \\\\ é`";
+    await server.sql(`CREATE DATABASE ${quoted}`);
+    await server.sql(`CREATE TABLE ${quoted}.${quoted} (${quoted} String) ENGINE = ${DEDUPLICATING}`);
+    const { stage, commit } = await open(name, { database: name, unknownFields: 'ignore' });
+    await commit(await stage([{ [name]: name, other: 1 }]));
+    expect(await server.sql(`SELECT * FROM ${quoted}.${quoted}`)).toEqual([{ [name]: name }]);
+  });
+
+  test('a mistyped table gets a suggestion', async () => {
+    const table = await createTable();
+    await expect(open(`${table}s`)).rejects.toThrow(`Did you mean "${table}"?`);
+  });
+});
+
+test('a job that stages in S3, is killed in a commit and goes on at another parallelism inserts each row once', async () => {
+  const [table, bucket] = [await createTable(), await createBucket()];
+  const cwd = tempFolder({
+    'job.ts': `
+      import { defineJob, sequence } from 'streamjob';
+      import { clickhouseSink } from 'streamjob/clickhouse';
+      export default defineJob('numbers', (env) => {
+        env
+          .from(sequence({ from: 1, to: 200_000, perSecond: Number(env.param('rate')) }))
+          .map((id) => ({ id }))
+          .to(clickhouseSink({ url: env.param('url'), table: '${table}', batchRows: 20_000 }));
+      });`,
+  });
+  const { url } = await startFaultProxy(server.url, (n) => {
+    if (n === 5) first.child.kill('SIGKILL');
+  });
+  const flags = [
+    '--port=0',
+    `--storage=s3://${bucket}/job`,
+    '--set=checkpoints.interval=200ms',
+    `--param=url=${url}`,
+  ];
+  const start = (parallelism: number, rate: number) =>
+    startCli(['run', 'job.ts', ...flags, `--parallelism=${parallelism}`, `--param=rate=${rate}`], {
+      cwd,
+      env: s3Environment(),
+    });
+
+  const first = start(3, 1_000);
+  expect((await first.ended).code, first.output.stderr).toBe(null);
+  const { code, stderr } = await start(2, 1e9).ended;
+  expect(code, stderr).toBe(0);
+  expect(await idsIn(table)).toEqual(range(1, 200_000));
+  expect(await listKeys(bucket, 'job/staging/')).toEqual([expect.stringContaining('/progress-')]);
+});
+
+test('the warehouse feed sums up its sample sales', async () => {
+  const folder = join(ROOT, 'examples/warehouse-feed');
+  const linesOf = (name: string) => readFileSync(join(folder, name), 'utf8').trim().split('\n');
+  const kafka = await startKafka();
+  onTestFinished(() => kafka.stop());
+  await kafka.java.createTopic({ topic: 'sales', partitions: 2 });
+  await kafka.java.produce('sales', linesOf('sales.jsonl'));
+  await server.sql(readFileSync(join(folder, 'table.sql'), 'utf8'));
+
+  const params = [`brokers=${kafka.brokers.join()}`, `clickhouse=${server.url}`, 'bounded=yes'];
+  const flags = ['--port=0', ...params.map((param) => `--param=${param}`)];
+  const { code, stderr } = await runCli(['run', join(folder, 'local.yaml'), ...flags], { cwd: ROOT });
+  expect(code, stderr).toBe(0);
+
+  const products = linesOf('products.jsonl').map((line) => JSON.parse(line));
+  const categories = new Map<string, string>(products.map(({ id, category }) => [id, category]));
+  const expected = {};
+  for (const { productId, cents, time } of linesOf('sales.jsonl').map((line) => JSON.parse(line))) {
+    const key = `${(time - (time % 300_000)) / 1_000} ${categories.get(productId) ?? 'unknown'}`;
+    expected[key] = [(expected[key]?.[0] ?? 0) + 1, (expected[key]?.[1] ?? 0) + cents];
+  }
+  const rows = await server.sql(
+    "SELECT concat(toUnixTimestamp(window_start), ' ', category) AS key, sales, cents FROM sales_by_category",
+  );
+  expect(Object.fromEntries(rows.map(({ key, sales, cents }) => [key, [sales, cents]]))).toEqual(expected);
+  expect(rows).toHaveLength(Object.keys(expected).length);
+});

@@ -1,0 +1,30 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { buffer } from 'node:stream/consumers';
+import { onTestFinished } from 'vitest';
+
+/** Nothing lets the insert through. */
+export type Fault = 'lose the answer' | { status: number; body: string } | void;
+
+/** Stands before a server, and asks what is to become of each insert, by its number from 1. */
+export async function startFaultProxy(target: string, faultOf: (insert: number) => Fault | Promise<Fault>) {
+  const tokens: (string | null)[] = [];
+  const server = createServer(async (request, response) => {
+    const body = await buffer(request);
+    const url = new URL(request.url!, target);
+    const isInsert = url.searchParams.get('query')?.startsWith('INSERT');
+    const fault =
+      isInsert && (await faultOf(tokens.push(url.searchParams.get('insert_deduplication_token'))));
+    if (typeof fault === 'object') return response.writeHead(fault.status).end(fault.body);
+
+    const headers = { 'content-encoding': request.headers['content-encoding'] ?? 'identity' };
+    const answer = await fetch(url, { method: 'POST', headers, body });
+    const text = await answer.text();
+    if (fault === 'lose the answer') response.destroy();
+    else response.writeHead(answer.status).end(text);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close().closeAllConnections());
+  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, tokens };
+}
