@@ -16,7 +16,7 @@ const REHEARSAL_EVENTS = 2_000_000;
 const { events, parallelism, rounds, cli } = program
   .name('npm run bench:kafka --')
   .description('Reads bids as JSON from a topic, converts their prices, and writes them to another by key.')
-  .addOption(countOption('--events', 'for each run', 100_000, 50_000_000).default(4_000_000))
+  .addOption(countOption('--events', 'for each run', 100_000, 50_000_000).default(3_000_000))
   .addOption(countOption('--parallelism', 'of both sides', 1, 2).default(1))
   .addOption(countOption('--rounds', 'runs of each side', 1, 20).default(1))
   .addOption(cliOption())

@@ -46,7 +46,8 @@ public final class KafkaDriver {
   private static void run(Order order) throws Exception {
     StreamExecutionEnvironment env = new StreamExecutionEnvironment(Configuration.fromMap(order.settings));
     env.fromSource(source(order), WatermarkStrategy.noWatermarks(), "bids").map(Bid::inEuros).sinkTo(sink(order));
-    env.execute("kafka");
+    // On a remote cluster, `execute` would return as soon as the job is submitted.
+    env.executeAsync("kafka").getJobExecutionResult().get();
   }
 
   private static KafkaSource<Bid> source(Order order) {

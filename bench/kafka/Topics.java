@@ -84,7 +84,8 @@ public final class Topics {
         var records = consumer.poll(Duration.ofMillis(200));
         if (!records.isEmpty()) heardAt = System.currentTimeMillis();
         if (System.currentTimeMillis() - heardAt > PATIENCE_MS) {
-          throw new IllegalStateException(topic + " has only " + count + " of " + events + " records.");
+          String found = topic + " has only " + count + " of " + events + " records committed";
+          throw new IllegalStateException(found + ", up to the offsets " + consumer.endOffsets(partitions) + ".");
         }
         for (var record : records) {
           String json = record.value();
