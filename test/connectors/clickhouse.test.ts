@@ -1,6 +1,6 @@
 // What the ClickHouse sink refuses before any row reaches a server. test/e2e/clickhouse.test.ts has the rest.
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { clickhouseSink } from 'streamjob/clickhouse';
 import { expect, onTestFinished, test } from 'vitest';
@@ -79,14 +79,15 @@ test('wide rows fill a batch before their number does', () => {
 
 async function openAgainst(answer: (query: string) => [status: number, body: string]) {
   const requests: unknown[] = [];
-  const server = createServer(async (request, response) => {
+  const respond = async (request: IncomingMessage, response: ServerResponse) => {
     requests.push([request.url?.split('?')[0], request.headers.authorization]);
     const [status, body] = answer(await text(request));
     response.writeHead(status).end(body);
-  });
+  };
+  const server = createServer((request, response) => void respond(request, response));
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void server.close());
-  const url = `http://127.0.0.1:${(server.address() as any).port}/proxy`;
+  const url = `http://127.0.0.1:${(server.address() as { port: number }).port}/proxy`;
   const sink = clickhouseSink({ url, table: 'sales', username: 'ada', password: 'horse' });
   const error = await (sink.open(contextOf() as never) as Promise<unknown>).catch((error) => error);
   return { error, requests };

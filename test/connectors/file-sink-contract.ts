@@ -47,7 +47,7 @@ export function testFileSinkCommits(newFolder: () => string): void {
     const store = await openStore(path, {});
     const read = async () => {
       const files = await Promise.all((await visible(path)).map((key) => store.get(key)));
-      return (await Promise.all(files.map(idsIn[options.format]))).flat();
+      return (await Promise.all(files.map(async (file) => idsIn[options.format](file)))).flat();
     };
     await testSink({ sink: () => fileSink({ path, ...options }), record: (id) => ({ id }), read });
     expect(await staged(path)).toEqual([]);

@@ -131,7 +131,7 @@ async function countingWriter() {
     return { write, finish: () => (seen.open--, { key }) };
   };
   const writer = new PartWriter<string>(
-    { stage, pathOf: () => 'out' } as any,
+    { stage, pathOf: () => 'out' } as never,
     new PartNames(contextOf(), 'txt'),
     {
       newEncoder: await partFormat({ path: 'out', format: 'text' }).load(),

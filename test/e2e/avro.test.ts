@@ -92,7 +92,7 @@ test("every type has the bytes that Confluent's client writes and reads", async 
     Object.fromEntries(Object.entries(FIELDS).map(([name, all]) => [name, all[index]]));
   const [schema, ours] = [recordOf(column(0), 'shop.Everything'), column(1)];
   const theirs = `{${Object.entries(column(2))
-    .map(([name, value]) => `'${name}': ${value}`)
+    .map(([name, value]) => `'${name}': ${value as string}`)
     .join(', ')}}`;
 
   const [theirMessage] = await theyEncode('types', schema, [theirs]);

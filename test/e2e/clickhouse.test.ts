@@ -43,7 +43,7 @@ async function open(table: string, options: Partial<ClickHouseSinkOptions> = {})
     sink(more).commit!(pending, { ...contextOf(), checkpointId });
   const stage = async (records: object[]) => {
     await writer.write(records);
-    return (await writer.prepare!(1)) as any[];
+    return await writer.prepare!(1);
   };
   return { writer, stage, commit };
 }

@@ -17,7 +17,7 @@ import { contextOf, range } from '../helpers.js';
 import { tableMetadata } from './helpers.js';
 
 const files = new TableFiles({});
-const entriesOf = (path: string) => [...readAvro(readFileSync(path), path)] as any[];
+const entriesOf = (path: string) => [...readAvro(readFileSync(path), path)];
 
 function openWriter(properties = {}, memoryBytesMax?: number) {
   const location = tempFolder();

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { createServer, type IncomingHttpHeaders } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse, type IncomingHttpHeaders } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
@@ -20,7 +20,7 @@ export type Reply = [status: number, body?: unknown, headers?: Record<string, st
 /** A server on loopback that lasts for one test. */
 export async function serve(reply: (call: Call) => Reply | Promise<Reply>) {
   const calls: Call[] = [];
-  const server = createServer(async (request, response) => {
+  const respond = async (request: IncomingMessage, response: ServerResponse) => {
     const { method, url, headers } = request;
     const call = { method: method!, url: url!, headers, body: await text(request) };
     calls.push(call);
@@ -28,7 +28,8 @@ export async function serve(reply: (call: Call) => Reply | Promise<Reply>) {
     if (answer === 'hang up') return void request.socket.destroy();
     const [status, body = {}, sent] = answer;
     response.writeHead(status, sent).end(typeof body === 'string' ? body : JSON.stringify(body));
-  });
+  };
+  const server = createServer((request, response) => void respond(request, response));
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => {
     server.close().closeAllConnections();
@@ -41,7 +42,7 @@ export function jobWriting(options: IcebergSinkOptions) {
   const context = contextOf({ jobId: randomBytes(16).toString('hex') });
   let lastCheckpointId = 0;
 
-  const open = async () => icebergSink(options).open(context as any);
+  const open = async () => icebergSink(options).open(context as never);
   async function prepare(records: object[]) {
     const writer = await open();
     await writer.write(records);

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
@@ -10,7 +10,7 @@ export type Fault = 'lose the answer' | { status: number; body: string } | void;
 /** Stands before a server, and asks what is to become of each insert, by its number from 1. */
 export async function startFaultProxy(target: string, faultOf: (insert: number) => Fault | Promise<Fault>) {
   const tokens: (string | null)[] = [];
-  const server = createServer(async (request, response) => {
+  const respond = async (request: IncomingMessage, response: ServerResponse) => {
     const body = await buffer(request);
     const url = new URL(request.url!, target);
     const isInsert = url.searchParams.get('query')?.startsWith('INSERT');
@@ -23,8 +23,9 @@ export async function startFaultProxy(target: string, faultOf: (insert: number) 
     const text = await answer.text();
     if (fault === 'lose the answer') response.destroy();
     else response.writeHead(answer.status).end(text);
-  });
+  };
+  const server = createServer((request, response) => void respond(request, response));
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, tokens };
 }
