@@ -58,27 +58,6 @@ test('JSON has the bytes of JSON.stringify, and later records leave them alone',
   );
 });
 
-test('a decoder that has learnt a shape gives what a new one gives, for any message', () => {
-  const known = '{"id":10,"__proto__":"ab","ok":true,"n":999999999999999}';
-  const decoder = () => resolveFormat('json').decoder('topic');
-  const outcome = (one, text) => {
-    try {
-      return Object.entries({ ...one.decode(Buffer.from(text)) });
-    } catch (error) {
-      return error.message;
-    }
-  };
-  const pieces = ['', ' ', '0', '99', '-', '.5', 'e1', '"', '\\', '\n', 'é', ',', '}', 'null', 'false', '[]'];
-  for (let at = 0; at <= known.length; at++) {
-    const edits = pieces.flatMap((piece) =>
-      [0, 1, 2, 4, 99].map((cut) => known.slice(0, at) + piece + known.slice(at + cut)),
-    );
-    const learnt = decoder();
-    learnt.decode(Buffer.from(known));
-    expect(edits.map((text) => outcome(learnt, text))).toEqual(edits.map((text) => outcome(decoder(), text)));
-  }
-});
-
 test.each([
   ['', 'this is not JSON'],
   ['{} {}', 'one whole value in each message'],

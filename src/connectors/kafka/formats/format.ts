@@ -2,7 +2,6 @@ import { isUtf8 } from 'node:buffer';
 import { InputError, messageOf } from '../../../support/errors.js';
 import { parseJson, toJson, toText } from '../../formats/json.js';
 import { show, type OptionRule } from '../../options.js';
-import { JsonReader } from './json-reader.js';
 import { JsonWriter } from './json-writer.js';
 
 /**
@@ -60,7 +59,7 @@ const BYTE_ORDER_MARK = 0xfeff;
 
 const NAMED_FORMATS: Readonly<Record<KafkaFormat<unknown> & string, MessageFormat<unknown>>> = {
   text: { decoder: () => ({ decode: decodeText }), encoder: () => ({ encode: encodeText }) },
-  json: { decoder: jsonDecoder, encoder: jsonEncoder },
+  json: { decoder: () => ({ decode: decodeJson }), encoder: jsonEncoder },
   // Copies: a view would keep a whole fetch alive, and a job may use its buffer again.
   bytes: { decoder: () => ({ decode: copyBytes }), encoder: () => ({ encode: copyBytes }) },
 };
@@ -96,19 +95,6 @@ function encodeText(record: unknown): Buffer {
   throw new TypeError(
     `Cannot write ${show(text)} as UTF-8: it holds half of a surrogate pair. Cut text between characters.`,
   );
-}
-
-function jsonDecoder(): Decoder<unknown> {
-  const reader = new JsonReader();
-  return {
-    decode(bytes) {
-      const predicted = reader.tryRead(bytes);
-      if (predicted) return predicted;
-      const record = decodeJson(bytes);
-      reader.learn(bytes, record);
-      return record;
-    },
-  };
 }
 
 function decodeJson(bytes: Buffer): unknown {
