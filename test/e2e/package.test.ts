@@ -20,6 +20,12 @@ const PROJECT = {
     export default defineJob('shouting', (env) => {
       env.from(elements(words)).map((word) => shout(word)).print();
     });`,
+  'jobs/connectors.ts': `import { defineJob, elements } from 'streamjob';
+    import { clickhouseSink } from 'streamjob/clickhouse';
+    import { icebergSink } from 'streamjob/iceberg';
+    import { kafkaSink } from 'streamjob/kafka';
+    const kinds = [clickhouseSink, icebergSink, kafkaSink].map((sink) => typeof sink);
+    export default defineJob('connectors', (env) => { env.from(elements([kinds.join()])).print(); });`,
 };
 
 const LONE_JOB = `import { defineJob, elements } from 'streamjob';
@@ -99,7 +105,13 @@ test('the tarball installs and runs, with types and licence notices', async () =
   const project = await installAndRun(join(clone, filename));
 
   const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  await exec(project, process.execPath, tsc, '--noEmit', '--strict', '--module', 'nodenext', 'jobs/job.ts');
+  const check = [tsc, '--noEmit', '--strict', '--module', 'nodenext'];
+  await exec(project, process.execPath, ...check, 'jobs/job.ts');
+  const nodeTypes = ['--types', 'node', '--typeRoots', join(ROOT, 'node_modules/@types')];
+  await exec(project, process.execPath, ...check, ...nodeTypes, 'jobs/connectors.ts');
+  const streamjob = join(project, 'node_modules/.bin/streamjob');
+  const kinds = await exec(project, streamjob, 'run', '--port', '0', 'jobs/connectors.ts');
+  expect(kinds).toBe('function,function,function\n');
   const notices = readFileSync(join(project, 'node_modules/streamjob/dist/THIRD-PARTY-NOTICES.txt'), 'utf8');
   for (const library of ['zod', 'express', '@aws-sdk/client-s3', '@kubernetes/client-node']) {
     expect(notices).toContain(`\n${library} `);

@@ -35,7 +35,11 @@ export function findByteOrderMark(head: Uint8Array): ByteOrderMark | undefined {
   return MARKS.find(({ bytes }) => bytes.every((byte, index) => head[index] === byte));
 }
 
-/** For a file without a mark. Where nothing fits it is UTF-8, whose errors then name the line and the option. */
+/**
+ * For a file without a mark. Where nothing fits it is UTF-8, whose errors then name the line and the option.
+ *
+ * @internal
+ */
 export function guessEncoding(head: Buffer, isWholeFile: boolean): Encoding {
   const utf16 = guessUtf16(head.subarray(0, UTF_16_SAMPLE_BYTES));
   if (utf16) return utf16;
@@ -75,7 +79,11 @@ export function transcoder(encoding: Encoding, origin: string): (chunk?: Uint8Ar
   };
 }
 
-/** How many bytes whole characters took up before they were turned into UTF-8. @internal */
+/**
+ * How many bytes whole characters took up before they were turned into UTF-8. @internal
+ *
+ * @internal
+ */
 export function sizeBefore(utf8: Buffer, encoding: Encoding): number {
   if (encoding === 'utf-8') return utf8.length;
   return utf8.toString().length * (encoding === 'windows-1252' ? 1 : 2);

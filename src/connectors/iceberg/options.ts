@@ -65,7 +65,11 @@ const A_URL: OptionRule = {
 /** For what has a check of its own, which never shows the value. */
 const CHECKED_ELSEWHERE: OptionRule = { expected: 'anything', accepts: () => true };
 
-/** Gives the request that creates the table, if that is asked for. */
+/**
+ * Gives the request that creates the table, if that is asked for.
+ *
+ * @internal
+ */
 export function checkSinkOptions(options: IcebergSinkOptions): TableRequest | undefined {
   checkOptions('icebergSink', options, {
     catalog: CHECKED_ELSEWHERE,
