@@ -24,7 +24,7 @@ async function killTaskManagers(job: StampedJob): Promise<{ pauses: number[]; co
     const first = (await job.goesOn()).find(({ run }) => run > killedAt);
     if (!first) throw new Error(`The job was not running on ${worker}.`);
     pauses.push(first.time - killedAt);
-    await job.untilRecoveredFrom(killedAt, worker);
+    await job.untilRecovered(worker);
   }
   return { pauses, commands };
 }
@@ -38,7 +38,7 @@ async function killJobManagers(job: StampedJob): Promise<{ gaps: number[]; commi
     const records = await job.goesOn();
     commits.push(Date.now() - killedAt);
     gaps.push(longestGap(records, killedAt));
-    await job.untilRecoveredFrom(killedAt, leader);
+    await job.untilRecovered(leader);
   }
   return { gaps, commits };
 }

@@ -34,9 +34,9 @@ test('a job with a standby and a spare outlives kills and evictions', async ({ t
   const job = await new StampedJob(team).start(REDUNDANT);
 
   const leader = await job.leader();
-  const killedAt = await job.kill(leader);
+  await job.kill(leader);
   expect(runsIn(await job.goesOn())).toBe(1);
-  await job.untilRecoveredFrom(killedAt, leader);
+  await job.untilRecovered(leader);
 
   // F3. The numbers go on from where the evicted pod stopped, and no failure is counted.
   await job.evict(await job.worker());
@@ -56,8 +56,8 @@ test('a job with a standby and a spare outlives kills and evictions', async ({ t
       .find((it) => it !== worker);
     const leading = await job.leader();
     const victims = [[worker], [leading], [worker, leading], [worker, idle]][below(4)];
-    const [time] = await Promise.all(victims.map((name) => job.kill(name)));
-    for (const name of victims) await job.untilRecoveredFrom(time, name);
+    await Promise.all(victims.map((name) => job.kill(name)));
+    for (const name of victims) await job.untilRecovered(name);
   }
   await job.goesOn();
 });

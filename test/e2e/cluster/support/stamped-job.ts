@@ -26,6 +26,8 @@ export async function until<T>(what: string, look: () => Promise<T>): Promise<No
 export class StampedJob {
   /** Committed files never change, so each is read once. */
   readonly #files = new Map<string, Stamp[]>();
+  /** By the name of its pod, the container that was killed last. */
+  readonly #killed = new Map<string, string>();
 
   constructor(readonly team: Team) {}
 
@@ -85,19 +87,20 @@ export class StampedJob {
   async kill(name: string): Promise<number> {
     const pod = JSON.parse(await this.team.kubectl('get', 'pod', name, '-o', 'json'));
     ok(pod.status.containerStatuses[0].state.running, `${name} does not run`);
+    this.#killed.set(name, pod.status.containerStatuses[0].containerID);
     const time = Date.now();
     await killContainer(pod);
     return time;
   }
 
   /** Until the kubelet has noticed the kill, and the pod is back or replaced. */
-  async untilRecoveredFrom(killedAt: number, name: string) {
+  async untilRecovered(name: string) {
     await until(`${name} is back or gone`, async () => {
       const pod = (await this.team.list('pods')).find(({ metadata }) => metadata.name === name);
       if (!pod) return true;
-      const [{ ready, lastState }] = pod.status.containerStatuses;
-      // The kubelet's times are in whole seconds.
-      return ready && Date.parse(lastState.terminated?.finishedAt ?? '') > killedAt - 1_000;
+      // Not by `lastState`, which is lost when the kubelet clears dead containers away.
+      const [{ ready, containerID }] = pod.status.containerStatuses;
+      return ready && containerID !== this.#killed.get(name);
     });
     await this.untilWhole();
   }

@@ -12,9 +12,7 @@ interface Listed {
   readonly spec: { readonly replicas?: number };
   readonly status: {
     readonly readyReplicas?: number;
-    readonly containerStatuses: readonly [
-      { ready: boolean; lastState: { terminated?: { finishedAt: string } } },
-    ];
+    readonly containerStatuses: readonly [{ ready: boolean; containerID?: string }];
   };
 }
 
