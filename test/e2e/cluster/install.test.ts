@@ -5,6 +5,12 @@ import installOperator, { OPERATOR_NAMESPACE } from './support/install-operator.
 import { CHART, fromTestbed, helm, kubectl, ROOT, run } from './support/kubectl.js';
 import { eventually, jobFile, test } from './support/team.js';
 
+const OPERATOR_OBJECTS = [
+  'deployments,serviceaccounts,roles,rolebindings,clusterroles,clusterrolebindings',
+  `--namespace=${OPERATOR_NAMESPACE}`,
+  '--selector=app.kubernetes.io/name=streamjob-operator',
+];
+
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 
 test('manifests/ is what the chart gives; if not, run `npm run generate:manifests`', async () => {
@@ -74,9 +80,10 @@ test('L17: a job runs on while the operator is uninstalled, and one from manifes
     fromTestbed('STREAMJOB_TEST_IMAGE'),
   );
   await helm('uninstall', 'streamjob', '-n', OPERATOR_NAMESPACE, '--cascade=foreground', '--wait');
+  // Helm may return before all is gone, and what is applied onto an object that is being deleted goes with it.
+  await eventually(async () => expect(await kubectl('get', ...OPERATOR_OBJECTS, '-o', 'name')).toBe(''));
   onTestFinished(async () => {
-    const all = 'deployments,serviceaccounts,roles,rolebindings,clusterroles,clusterrolebindings';
-    await kubectl('delete', all, '-n', OPERATOR_NAMESPACE, '-l', 'app.kubernetes.io/name=streamjob-operator');
+    await kubectl('delete', ...OPERATOR_OBJECTS);
     await installOperator();
   });
   const { lastCheckpoint } = await team.status();
