@@ -1,9 +1,9 @@
 /**
  * Whether an accumulator is of a kind that does not grow with its records: a number, or fields or items of
- * such, as many as an empty one has. Where that is null, it may have become one flat record.
+ * such, as many as an empty one has. Where that is null, it may have become one flat record. A string
+ * passes too, since joining two takes the same time however long they are.
  */
 export function hasFixedSize(accumulator: unknown, empty: unknown): boolean {
-  if (typeof accumulator === 'string') return empty !== '';
   if (typeof accumulator !== 'object' || accumulator === null || accumulator instanceof Date) return true;
   if (!Array.isArray(accumulator) && accumulator.constructor !== Object) return false;
 
