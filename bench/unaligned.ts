@@ -5,6 +5,7 @@ import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
+import { metricIn } from './metrics.js';
 import { pathOf } from './processes.js';
 import { median, withSpread } from './statistics.js';
 
@@ -27,8 +28,8 @@ async function checkpointSeconds(count: number, ...settings: string[]): Promise<
     while (seconds.length < count) {
       await delay(LOOK_EVERY_MS);
       const metrics = await (await fetch(`${url}/metrics`)).text();
-      if (valueOf(metrics, 'numberOfCompletedCheckpoints') > seconds.length) {
-        seconds.push(valueOf(metrics, 'lastCheckpointDuration') / 1_000);
+      if (metricIn(metrics, 'numberOfCompletedCheckpoints') > seconds.length) {
+        seconds.push(metricIn(metrics, 'lastCheckpointDuration') / 1_000);
       }
     }
     return seconds;
@@ -51,10 +52,6 @@ async function urlIn(log: Readable): Promise<string> {
     return url;
   }
   throw new Error(`The job did not start:\n${lines.join('\n')}`);
-}
-
-function valueOf(metrics: string, name: string): number {
-  return Number(new RegExp(`^flink_jobmanager_job_${name}\\{.*\\} (.+)$`, 'm').exec(metrics)?.[1] ?? 0);
 }
 
 const aligned = await checkpointSeconds(2);

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { checkpointFolder } from '../../src/storage/layout.js';
 import { familyOf, residentMb } from '../memory.js';
+import { metricIn } from '../metrics.js';
 import type { Child } from '../processes.js';
 import { whileRunning, type Part } from './running.js';
 
@@ -35,10 +36,6 @@ function connectionsOf(job: Child): number {
     .filter(({ state, inode }) => state === ESTABLISHED && files.has(`socket:[${inode}]`));
   const routes = new Set(ends.map(({ local, remote }) => `${local} ${remote}`));
   return ends.filter(({ local, remote }) => routes.has(`${remote} ${local}`)).length / 2;
-}
-
-function metricIn(metrics: string, name: string): number {
-  return Number(new RegExp(`^flink_jobmanager_job_${name}\\{.*\\} (.+)$`, 'm').exec(metrics)?.[1] ?? 0);
 }
 
 async function describe(slots: number, job: Child, storage: string): Promise<string> {

@@ -2,6 +2,7 @@
 // without a word, and a batch that it refuses after the checkpoint holds up the job. So values are checked here.
 import { isIP, isIPv4 } from 'node:net';
 import { toJson } from '../formats/json.js';
+import { isRecord } from '../is-record.js';
 import { decimalRule, FLOAT_RULE, integerRule } from './numbers.js';
 import { QUOTED_TEXT, unquoted } from './sql.js';
 import { dateRule, dateTime64Rule, DATE_TIME_RULE } from './times.js';
@@ -124,9 +125,4 @@ function mapRule(keyRule: TypeRule, valueRule: TypeRule): TypeRule {
       return entries.includes(undefined) ? undefined : `{${entries.join(',')}}`;
     },
   };
-}
-
-/** Not an array, a Map, a Date or the like, whose content lies outside its fields. */
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === '[object Object]';
 }

@@ -1,5 +1,6 @@
 // How users declare columns, for Parquet files and Iceberg tables alike.
 import { checkOptionNames, describeValue } from '../../api/checks.js';
+import { isMapping } from '../../config/mapping.js';
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
 import { parsePrimitive, SIMPLE_TYPES, type Field, type FieldType, type SimpleType } from './fields.js';
@@ -37,7 +38,7 @@ export function parseColumns(columns: unknown, option: string): Field[] {
   let lastId = 0;
 
   function fieldsOf(declared: unknown, path: string, depth: number): Field[] {
-    if (!isObject(declared) || Object.keys(declared).length === 0) {
+    if (!isMapping(declared) || Object.keys(declared).length === 0) {
       throw new InputError(
         `${path} must give the type of at least one field, as in { id: 'long', note: 'string?' }, ` +
           `but is ${describeValue(declared)}.`,
@@ -56,7 +57,7 @@ export function parseColumns(columns: unknown, option: string): Field[] {
       const required = !declared.endsWith('?');
       return { id, name, required, type: primitiveOf(required ? declared : declared.slice(0, -1), path) };
     }
-    if (!isObject(declared) || NESTED_KINDS.filter((kind) => kind in declared).length !== 1) {
+    if (!isMapping(declared) || NESTED_KINDS.filter((kind) => kind in declared).length !== 1) {
       throw new InputError(
         `${path} must be a type such as 'string', { list: 'int' }, { map: ['string', 'int'] } or ` +
           `{ struct: { x: 'int' } }, but is ${describeValue(declared)}.`,
@@ -96,8 +97,4 @@ function primitiveOf(name: string, path: string): FieldType {
     ? `Did you mean '${closest}'?`
     : `The types are ${SIMPLE_TYPES.join(', ')}, fixed[LENGTH] and decimal(PRECISION,SCALE) of up to 38 digits.`;
   throw new InputError(`${path} has the unknown type ${describeValue(name)}. ${advice}`);
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -1,6 +1,7 @@
 // Turns records into rows, and refuses whatever would not be stored as it is.
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
+import { isRecord } from '../is-record.js';
 import { show } from '../options.js';
 import { nameOfType, type Field, type FieldType, type Row, type Value } from './fields.js';
 import { ruleFor } from './primitives.js';
@@ -102,11 +103,6 @@ function mapConverter(key: Field, value: Field): Convert {
       }
     });
   };
-}
-
-/** Not an array, a Map, a Date or the like, whose content lies outside its fields. */
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === '[object Object]';
 }
 
 function refuse(value: unknown, type: string, takes: string): never {

@@ -1,8 +1,9 @@
 // A manifest lists data files of one partition spec.
 import { randomUUID } from 'node:crypto';
 import { comparePrimitives, decimalBytes, type Primitive, type PrimitiveType } from '../../parquet/fields.js';
+import { fromTwosComplement, toTwosComplement } from '../../twos-complement.js';
 import type { ManifestSummary, PartitionSummary } from '../pending.js';
-import { fromTwosComplement, toBinary, toTwosComplement } from '../table/binary-values.js';
+import { toBinary } from '../table/binary-values.js';
 import type { TableFiles } from '../table/files.js';
 import type { Partition, PartitionSpec } from '../table/partition-spec.js';
 import type { Table } from '../table/table.js';

@@ -1,4 +1,5 @@
 // What a Date or a number cannot hold exactly, such as microseconds or a decimal, is text.
+import { fromTwosComplement, shortestLength, toTwosComplement } from '../../../twos-complement.js';
 import { toLong, type Long } from './binary.js';
 import { Misfit } from './misfit.js';
 
@@ -153,7 +154,7 @@ function decimal({ precision, scale = 0, size }: Annotation): LogicalType | unde
     toStored(value) {
       const unscaled = parseDecimal(value, scale);
       if (unscaled === undefined || String(unscaled).replace('-', '').length > precision) return undefined;
-      return toTwosComplement(unscaled, size);
+      return decimalBytes(unscaled, size);
     },
   };
 }
@@ -176,19 +177,7 @@ function parseDecimal(value: unknown, scale: number): bigint | undefined {
   return scaled % divisor === 0n ? scaled / divisor : undefined;
 }
 
-function fromTwosComplement(bytes: Buffer): bigint {
-  return BigInt.asIntN(bytes.length * 8, BigInt(`0x0${bytes.toString('hex')}`));
-}
-
-function toTwosComplement(value: bigint, fixedSize: number | undefined): Buffer | undefined {
-  let leastSize = 1;
-  while (BigInt.asIntN(leastSize * 8, value) !== value) leastSize++;
-  const size = fixedSize ?? leastSize;
-  if (size < leastSize) return undefined;
-  return Buffer.from(
-    BigInt.asUintN(size * 8, value)
-      .toString(16)
-      .padStart(size * 2, '0'),
-    'hex',
-  );
+function decimalBytes(value: bigint, fixedSize: number | undefined): Buffer | undefined {
+  const fits = fixedSize === undefined || fixedSize >= shortestLength(value);
+  return fits ? toTwosComplement(value, fixedSize) : undefined;
 }

@@ -1,4 +1,5 @@
 // How the values of each type are written, given how their parts are.
+import { isRecord } from '../../../is-record.js';
 import { show } from '../../../options.js';
 import type { Long, Output } from './binary.js';
 import { Misfit } from './misfit.js';
@@ -124,7 +125,7 @@ export function arrayWriter(writeItem: Write): Writer {
 export function mapWriter(writeItem: Write): Writer {
   return {
     expected: 'an object or a Map',
-    accepts: (value) => value instanceof Map || isObject(value),
+    accepts: (value) => value instanceof Map || isRecord(value),
     write(output, map: object) {
       const entries: [unknown, unknown][] = map instanceof Map ? [...map] : Object.entries(map);
       if (entries.length > 0) output.long(entries.length);
@@ -140,9 +141,4 @@ export function mapWriter(writeItem: Write): Writer {
       output.long(0);
     },
   };
-}
-
-/** Not an array, a Date, a Map or the like, whose content would be lost. */
-export function isObject(value: unknown): boolean {
-  return Object.prototype.toString.call(value) === '[object Object]';
 }

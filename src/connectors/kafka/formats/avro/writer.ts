@@ -1,4 +1,5 @@
 import { show } from '../../../options.js';
+import { isRecord } from '../../../is-record.js';
 import { Output } from './binary.js';
 import { Misfit } from './misfit.js';
 import { logicalOf, nameOf, type Field, type RecordSchema, type Schema } from './schema.js';
@@ -6,7 +7,6 @@ import {
   arrayWriter,
   checked,
   converted,
-  isObject,
   mapWriter,
   PRIMITIVES,
   unionWriter,
@@ -91,7 +91,7 @@ class WriterCompiler {
     const fields: { field: Field; write: Write }[] = [];
     const writer: Writer = {
       expected: `an object for the ${nameOf(schema)}`,
-      accepts: isObject,
+      accepts: isRecord,
       write(output, record: Record<string, unknown>) {
         for (const name of Object.keys(record)) {
           if (names.has(name) || record[name] === undefined) continue;

@@ -1,0 +1,17 @@
+// Decimals as Avro and Iceberg store them: big-endian, in two's complement.
+
+/** By default, as short as can be. */
+export function toTwosComplement(value: bigint, length = shortestLength(value)): Buffer {
+  const digits = BigInt.asUintN(8 * length, value).toString(16);
+  return Buffer.from(digits.padStart(2 * length, '0'), 'hex');
+}
+
+export function fromTwosComplement(bytes: Uint8Array): bigint {
+  return BigInt.asIntN(8 * bytes.length, BigInt(`0x0${Buffer.from(bytes).toString('hex')}`));
+}
+
+export function shortestLength(value: bigint): number {
+  let length = 1;
+  while (BigInt.asIntN(8 * length, value) !== value) length++;
+  return length;
+}
