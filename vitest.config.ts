@@ -14,6 +14,7 @@ const SLOW = [
   'test/controller/{crashes,start-flink}.test.ts',
   'test/examples/examples.test.ts',
   'test/simulation/seeds.test.ts',
+  'test/**/*.slow.test.ts',
 ];
 const ON_THIS_MACHINE = { maxWorkers: Math.max(3, availableParallelism() - 1), testTimeout: 60_000 };
 
