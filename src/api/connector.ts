@@ -15,6 +15,8 @@ export interface ConnectorContext {
   readonly s3: { readonly endpoint?: string; readonly region?: string; readonly pathStyle?: boolean };
   /** How the job reaches HDFS, if that is set. A delegation token comes from the environment. */
   readonly hdfs?: { readonly nameNodes?: string; readonly user?: string; readonly ca?: string };
+  /** Logs a warning under the step's name. A test that builds a context by hand may leave it out. */
+  readonly warn?: (message: string) => void;
 }
 
 /**

@@ -44,8 +44,9 @@ export function commitOutput(
   });
 }
 
-function contextOf({ log, launch }: Term, { uid, parallelism }: PlannedStep): ConnectorContext {
-  return { jobId: log.state.jobId, uid, parallelism, ...connectorAccess(launch.settings.storage) };
+function contextOf({ log, launch, logger }: Term, { uid, name, parallelism }: PlannedStep): ConnectorContext {
+  const warn = (message: string): void => logger.warn(`Step "${name}": ${message}`);
+  return { jobId: log.state.jobId, uid, parallelism, warn, ...connectorAccess(launch.settings.storage) };
 }
 
 function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefined {

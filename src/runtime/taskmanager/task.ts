@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import type { SubtaskContext } from '../../api/connector.js';
 import type { SourceContext } from '../../api/source.js';
 import { connectorAccess } from '../../config/settings.js';
 import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
@@ -208,11 +207,10 @@ export class Task {
 
   #sourceContext(): SourceContext {
     const { step, metrics } = itemAt(this.#chain.steps, this.#chain.steps.length - 1);
-    const warn = (message: string): void => this.#setup.warn(`Step "${step.name}": ${message}`);
-    return { ...this.#connectorContext(step), metrics, warn };
+    return { ...this.#connectorContext(step), metrics };
   }
 
-  #connectorContext({ uid, parallelism }: PlannedStep): SubtaskContext {
+  #connectorContext({ uid, name, parallelism }: PlannedStep): Omit<SourceContext, 'metrics'> {
     const { jobId, settings, id } = this.#setup;
     const { interval, minPause, timeout } = settings.checkpoints;
     return {
@@ -224,6 +222,7 @@ export class Task {
       subtask: id.subtask,
       attempt: id.attempt,
       signal: this.#ending.signal,
+      warn: (message) => this.#setup.warn(`Step "${name}": ${message}`),
     };
   }
 
