@@ -1,3 +1,4 @@
+import { warnOncePerField } from '../../support/field-changes.js';
 import { toText } from '../../support/record-text.js';
 import type { Sink } from '../sink.js';
 import { LineOutput } from './line-output.js';
@@ -8,9 +9,12 @@ const STDOUT = 1;
 export function printSink<T = unknown>(): Sink<T> {
   return {
     name: 'print',
-    open({ signal }) {
+    open({ signal, warn }) {
+      const options = { onChange: warnOncePerField(warn) };
       const output = new LineOutput(STDOUT, signal);
-      return { write: (records) => output.write(records.map((record) => `${toText(record)}\n`).join('')) };
+      return {
+        write: (records) => output.write(records.map((record) => `${toText(record, options)}\n`).join('')),
+      };
     },
   };
 }

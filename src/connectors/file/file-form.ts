@@ -1,6 +1,7 @@
 // Learns from the top of a file how to read the rest.
 import { isAscii, isUtf8 } from 'node:buffer';
 import { InputError } from '../../support/errors.js';
+import type { OnChange } from '../../support/field-changes.js';
 import { findLayout } from '../formats/csv-layout.js';
 import { findByteOrderMark, guessEncoding, transcoder } from '../formats/encoding.js';
 import { firstBytes, startsAsGzip, unpackedBytes, type StoredFile } from './file-bytes.js';
@@ -25,6 +26,7 @@ const OTHER_KINDS = [
 ];
 
 export interface ReadSettings extends FileSourceOptions {
+  readonly onChange: OnChange;
   /** Each topic is told once. */
   readonly warn: (topic: string, message: string) => void;
 }

@@ -3,6 +3,7 @@ import type { Sink } from '../../api/sink.js';
 import { toMilliseconds } from '../../config/duration.js';
 import { NotFoundError, type ObjectStore } from '../../storage/stores/object-store.js';
 import { StateError } from '../../support/errors.js';
+import { warnOncePerField } from '../../support/field-changes.js';
 import { partFormat } from './part-encoders.js';
 import { folderChooser } from './part-folders.js';
 import { PartNames } from './part-names.js';
@@ -40,7 +41,8 @@ export function fileSink<T = unknown>(options: FileSinkOptions<T>): Sink<T> {
       const names = new PartNames(context, format.extension);
       await sweepLeftovers(store, names, options.folder === undefined ? names.prefix : '');
       await createFolder(store, names);
-      return new PartWriter(store, names, { ...rules, newEncoder: await format.load() });
+      const newEncoder = await format.load(warnOncePerField(context.warn));
+      return new PartWriter(store, names, { ...rules, newEncoder });
     },
     async commit(pending, context) {
       for (let start = 0; start < pending.length; start += PUBLISHES_AT_ONCE) {

@@ -1,6 +1,7 @@
 import type { RecordChecks } from '../../api/bad-records.js';
 import type { Source } from '../../api/source.js';
 import { toMilliseconds } from '../../config/duration.js';
+import { warnOncePerField } from '../../support/field-changes.js';
 import { checkSamePath, fileOf, splitsOf, type FilePosition } from './file-splits.js';
 import { listFiles, locate } from './list-files.js';
 import { readFile } from './read-file.js';
@@ -49,7 +50,7 @@ export function fileSource(options: FileSourceOptions & RecordChecks<unknown>): 
     },
     open({ s3, hdfs, warn }) {
       const stores = storeCache();
-      const settings = { ...options, warn: oncePerTopic(warn) };
+      const settings = { ...options, warn: oncePerTopic(warn), onChange: warnOncePerField(warn) };
       return {
         async *read(split) {
           const { folder, key } = locate(fileOf(split));

@@ -1,5 +1,7 @@
 // From records to the bytes of one file, in each format.
-import { CsvPrinter, jsonPrinter, textPrinter, type Printer } from '../formats/printers.js';
+import type { OnChange } from '../../support/field-changes.js';
+import { CsvPrinter } from '../formats/csv-printer.js';
+import { jsonPrinter, textPrinter, type Printer } from '../formats/printers.js';
 import { parseColumns } from '../parquet/columns.js';
 import type { Field } from '../parquet/fields.js';
 import { rowConverter } from '../parquet/rows.js';
@@ -22,29 +24,36 @@ export interface PartEncoder {
 export interface PartFormat {
   readonly extension: string;
   /** Called once in each subtask. It gives what makes an encoder for each file. */
-  load(): (() => PartEncoder) | Promise<() => PartEncoder>;
+  load(onChange: OnChange): (() => PartEncoder) | Promise<() => PartEncoder>;
 }
 
 export function partFormat<T>(options: FileSinkOptions<T>): PartFormat {
   const { format, columns, delimiter, escapeFormulas } = options;
   switch (format) {
     case 'text':
-      return lineFormat('txt', () => textPrinter);
+      return lineFormat('txt', textPrinter);
     case 'jsonl':
-      return lineFormat('jsonl', () => jsonPrinter);
+      return lineFormat('jsonl', jsonPrinter);
     case 'csv':
-      return lineFormat('csv', () => new CsvPrinter(delimiter, columns as readonly string[], escapeFormulas));
+      return lineFormat(
+        'csv',
+        (onChange) =>
+          new CsvPrinter(
+            { delimiter, columns: columns as readonly string[] | undefined, escapeFormulas },
+            onChange,
+          ),
+      );
     case 'parquet':
       return parquetFormat(parseColumns(columns, 'fileSink: columns'));
   }
 }
 
-function lineFormat(extension: string, newPrinter: () => Printer): PartFormat {
+function lineFormat(extension: string, newPrinter: (onChange: OnChange) => Printer): PartFormat {
   return {
     extension,
-    load() {
+    load(onChange) {
       // One for all files of a subtask, so that they have the same columns.
-      const printer = newPrinter();
+      const printer = newPrinter(onChange);
       return () => new LineEncoder(printer);
     },
   };

@@ -2,7 +2,7 @@ import type { SourceBatch } from '../../api/source.js';
 import { NotFoundError } from '../../storage/stores/object-store.js';
 import { csvParser } from '../formats/csv-parser.js';
 import { sizeBefore, transcoder } from '../formats/encoding.js';
-import { parseJsonLine, parseRows, parseTextLine, type RowParser } from '../formats/parse-rows.js';
+import { jsonLineParser, parseRows, parseTextLine, type RowParser } from '../formats/parse-rows.js';
 import { RowCutter } from '../formats/rows.js';
 import { changedFile, storedBytes, unpackedBytes, type StoredFile } from './file-bytes.js';
 import { ENCODING_ADVICE, findForm, type ReadSettings } from './file-form.js';
@@ -49,13 +49,13 @@ async function withForm(
 async function* readFrom(
   file: StoredFile,
   start: FilePosition & FileForm,
-  { format }: ReadSettings,
+  { format, onChange }: ReadSettings,
 ): AsyncIterable<Batch> {
   const { size, offset, encoding, gzip, csv = {}, piece } = start;
   const origin = file.store.pathOf(file.key);
   const toUtf8 = transcoder(encoding, origin);
   const parse: RowParser =
-    format === 'csv' ? csvParser(csv) : format === 'jsonl' ? parseJsonLine : parseTextLine;
+    format === 'csv' ? csvParser(csv) : format === 'jsonl' ? jsonLineParser(origin, onChange) : parseTextLine;
   const cutter = new RowCutter({
     origin,
     firstLine: start.line,

@@ -1,6 +1,7 @@
 import type { BadRecord } from '../../api/bad-records.js';
 import type { SourceBatch } from '../../api/source.js';
 import { messageOf } from '../../support/errors.js';
+import type { OnChange } from '../../support/field-changes.js';
 import { parseJson } from './json.js';
 import { placeOfLine, type Row } from './rows.js';
 
@@ -47,14 +48,26 @@ export function parseTextLine({ text }: Row): string {
   return text;
 }
 
-export function parseJsonLine({ text }: Row): unknown {
-  // Trimming also drops the byte-order marks that joining files leaves behind.
-  const json = text.trim();
-  if (json === '') return NO_RECORD;
-  try {
-    return parseJson(json);
-  } catch (error) {
-    const cause = json === '[' || json === '{' ? 'a value is spread over several lines' : messageOf(error);
-    return new Unreadable(`this is not JSON (${cause}). Put one whole value on each line.`);
-  }
+export function jsonLineParser(origin: string, onChange: OnChange): RowParser {
+  let line = 0;
+  const onChangeInLine: OnChange = (path, problem, advice) =>
+    onChange(path, `${problem} (${placeOfLine(origin, line)})`, advice);
+
+  return (row) => {
+    // Trimming also drops the byte-order marks that joining files leaves behind.
+    const json = row.text.trim();
+    if (json === '') return NO_RECORD;
+    line = row.line;
+    try {
+      return parseJson(json, onChangeInLine);
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) {
+        return new Unreadable(
+          `this JSON cannot be read (${messageOf(error)}). Read it with the format 'text'.`,
+        );
+      }
+      const cause = json === '[' || json === '{' ? 'a value is spread over several lines' : messageOf(error);
+      return new Unreadable(`this is not JSON (${cause}). Put one whole value on each line.`);
+    }
+  };
 }

@@ -1,6 +1,8 @@
 import { isUtf8 } from 'node:buffer';
+import type { ConnectorContext } from '../../../api/connector.js';
 import { InputError, messageOf } from '../../../support/errors.js';
-import { show, toJson, toText } from '../../../support/record-text.js';
+import { warnOncePerField, type OnChange } from '../../../support/field-changes.js';
+import { show, toJson } from '../../../support/record-text.js';
 import { parseJson } from '../../formats/json.js';
 import type { OptionRule } from '../../options.js';
 import { JsonWriter } from './json-writer.js';
@@ -44,9 +46,12 @@ export interface Encoder<T> {
  * };
  */
 export interface MessageFormat<T> {
-  decoder(topic: string): Decoder<T>;
-  encoder(topic: string): Encoder<T>;
+  decoder(topic: string, context?: FormatContext): Decoder<T>;
+  encoder(topic: string, context?: FormatContext): Encoder<T>;
 }
+
+/** A format warns through this when it cannot keep a value as it was. */
+export type FormatContext = Pick<ConnectorContext, 'warn'>;
 
 /**
  * How the values of messages are written.
@@ -59,8 +64,8 @@ export type KafkaFormat<T> = 'text' | 'json' | 'bytes' | MessageFormat<T>;
 const BYTE_ORDER_MARK = 0xfeff;
 
 const NAMED_FORMATS: Readonly<Record<KafkaFormat<unknown> & string, MessageFormat<unknown>>> = {
-  text: { decoder: () => ({ decode: decodeText }), encoder: () => ({ encode: encodeText }) },
-  json: { decoder: () => ({ decode: decodeJson }), encoder: jsonEncoder },
+  text: { decoder: () => ({ decode: decodeText }), encoder: textEncoder },
+  json: { decoder: jsonDecoder, encoder: jsonEncoder },
   // Copies: a view would keep a whole fetch alive, and a job may use its buffer again.
   bytes: { decoder: () => ({ decode: copyBytes }), encoder: () => ({ encode: copyBytes }) },
 };
@@ -90,18 +95,28 @@ function decodeText(bytes: Buffer): string {
   throw new Error(`this is not UTF-8 text. ${avroHint(bytes) ?? "Read it with the format 'bytes'."}`);
 }
 
-function encodeText(record: unknown): Buffer {
-  const text = toText(record);
-  if (text.isWellFormed()) return Buffer.from(text);
-  throw new TypeError(
-    `Cannot write ${show(text)} as UTF-8: it holds half of a surrogate pair. Cut text between characters.`,
-  );
+function textEncoder(_topic: string, context?: FormatContext): Encoder<unknown> {
+  const options = { onChange: warnOncePerField(context?.warn) };
+  return {
+    encode(record) {
+      if (typeof record !== 'string') return Buffer.from(toJson(record, options));
+      if (record.isWellFormed()) return Buffer.from(record);
+      throw new TypeError(
+        `Cannot write ${show(record)} as UTF-8: it holds half of a surrogate pair. Cut text between characters.`,
+      );
+    },
+  };
 }
 
-function decodeJson(bytes: Buffer): unknown {
+function jsonDecoder(_topic: string, context?: FormatContext): Decoder<unknown> {
+  const onChange = warnOncePerField(context?.warn);
+  return { decode: (bytes) => decodeJson(bytes, onChange) };
+}
+
+function decodeJson(bytes: Buffer, onChange: OnChange): unknown {
   const text = decodeText(bytes);
   try {
-    return parseJson(text.charCodeAt(0) === BYTE_ORDER_MARK ? text.slice(1) : text);
+    return parseJson(text.charCodeAt(0) === BYTE_ORDER_MARK ? text.slice(1) : text, onChange);
   } catch (error) {
     if (!(error instanceof SyntaxError)) {
       throw new Error(`this JSON cannot be read (${messageOf(error)}). Read it with the format 'text'.`);
@@ -111,32 +126,10 @@ function decodeJson(bytes: Buffer): unknown {
   }
 }
 
-function jsonEncoder(): Encoder<unknown> {
+function jsonEncoder(_topic: string, context?: FormatContext): Encoder<unknown> {
   const writer = new JsonWriter();
-  return { encode: (record) => writer.tryWrite(record) ?? encodeJson(record) };
-}
-
-function encodeJson(record: unknown): Buffer {
-  const json = toJson(record);
-  const lost = json.includes('null') ? findLostNumber(record) : undefined;
-  if (lost === undefined) return Buffer.from(json);
-  throw new TypeError(
-    `Cannot write JSON: record${lost}, which would become null. Set it to null or a string.`,
-  );
-}
-
-/** Such as `.mean is NaN`. */
-function findLostNumber(value: unknown): string | undefined {
-  if (typeof value === 'number' || value instanceof Date) {
-    return Number.isFinite(Number(value)) ? undefined : ` is ${show(value)}`;
-  }
-  if (typeof value !== 'object' || value === null || 'toJSON' in value) return undefined;
-  const entries = value instanceof Map ? value : Object.entries(value instanceof Set ? [...value] : value);
-  for (const [key, part] of entries) {
-    const lost = findLostNumber(part);
-    if (lost !== undefined) return `.${String(key)}${lost}`;
-  }
-  return undefined;
+  const options = { onChange: warnOncePerField(context?.warn), refusesNonFinite: true };
+  return { encode: (record) => writer.tryWrite(record) ?? Buffer.from(toJson(record, options)) };
 }
 
 function copyBytes(bytes: unknown): Buffer {

@@ -29,7 +29,7 @@ export async function openWriter<T>(
   context.signal.addEventListener('abort', () => cluster.close());
   try {
     const partitions = await awaitTopic(cluster, settings.topic);
-    const values = settings.format.encoder(settings.topic);
+    const values = settings.format.encoder(settings.topic, context);
     await values.prepare?.();
     const delivery = await openDelivery(cluster, settings, context);
     const encoder = new MessageEncoder(settings, values);

@@ -3,7 +3,7 @@ import type { Counter } from '../../../api/metrics.js';
 import type { SourceBatch } from '../../../api/source.js';
 import { messageOf } from '../../../support/errors.js';
 import { nameOf } from '../client/cluster.js';
-import type { Decoder } from '../formats/format.js';
+import type { Decoder, FormatContext } from '../formats/format.js';
 import { AT, longAt, RECORD_BYTES_MAX } from '../records/batch-header.js';
 import { BatchReader, checkBatch, compressionOf, visibleBatches } from '../records/batch-reader.js';
 import type { Compression } from '../records/compression-names.js';
@@ -37,10 +37,15 @@ export class PartitionDecoder {
   readonly #tombstones: Counter;
   readonly #codecs = new Map<Compression, Codec>();
 
-  constructor(feed: Feed, { format, keyFormat }: SourceSettings, tombstones: Counter) {
+  constructor(
+    feed: Feed,
+    { format, keyFormat }: SourceSettings,
+    tombstones: Counter,
+    context: FormatContext,
+  ) {
     this.#feed = feed;
-    this.#values = format.decoder(feed.topic);
-    this.#keys = keyFormat?.decoder(feed.topic);
+    this.#values = format.decoder(feed.topic, context);
+    this.#keys = keyFormat?.decoder(feed.topic, context);
     this.#tombstones = tombstones;
   }
 

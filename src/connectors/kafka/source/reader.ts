@@ -36,7 +36,7 @@ export class KafkaReader implements SourceReader<unknown, KafkaPosition> {
 
   async *read({ id, position }: Split<KafkaPosition>): AsyncGenerator<KafkaBatch> {
     const feed = new Feed(placeOfSplit(id), position);
-    const decoder = new PartitionDecoder(feed, this.#settings, this.#tombstones);
+    const decoder = new PartitionDecoder(feed, this.#settings, this.#tombstones, { warn: this.#warn });
     this.#fetcher.add(feed);
     try {
       while (feed.position < feed.end) {

@@ -1,0 +1,53 @@
+// How a format says that it could not keep a field of a record as it was.
+
+/** The names and indexes that lead from a record to one of its fields. The record's own path is empty. */
+export type FieldPath = readonly (string | number)[];
+
+/** `problem` continues a sentence whose subject is the field. `advice` is a sentence of its own. */
+export type OnChange = (path: FieldPath, problem: string, advice: string) => void;
+
+export const PROMISE_ADVICE = 'Await it in mapAsync(), and put its result in the record.';
+
+/** Objects that serve as dictionaries have ever new fields, and must not fill the log. */
+const WARNINGS_MAX = 100;
+const SHOWN_PATH_MAX = 200;
+
+export const ignoreChange: OnChange = () => {};
+
+const byLogger = new WeakMap<object, OnChange>();
+
+/** Warns once for each field and advice. Callers with the same `warn` share what has been said. */
+export function warnOncePerField(warn: ((message: string) => void) | undefined): OnChange {
+  if (!warn) return ignoreChange;
+  const onChange = byLogger.get(warn) ?? newWarner(warn);
+  byLogger.set(warn, onChange);
+  return onChange;
+}
+
+function newWarner(warn: (message: string) => void): OnChange {
+  const said = new Set<string>();
+  return (path, problem, advice) => {
+    if (said.size > WARNINGS_MAX) return;
+    // All items of an array count as one field.
+    const id = `${path.filter((step) => typeof step === 'string').join('.')} ${advice}`;
+    if (said.has(id)) return;
+    said.add(id);
+    const ending = said.size > WARNINGS_MAX ? 'No further fields are reported.' : 'This is reported once.';
+    warn(`${describeField(path).replace('the', 'The')} ${problem}. ${advice} ${ending}`);
+  };
+}
+
+/** Such as `the field items[3].price`. */
+export function describeField(path: FieldPath): string {
+  return path.length === 0 ? 'the record' : `the field ${pathText(path)}`;
+}
+
+/** Such as `items[3].price`. */
+export function pathText(path: FieldPath): string {
+  const text = path.map(stepText).join('').replace(/^\./, '');
+  return text.length > SHOWN_PATH_MAX ? `${text.slice(0, SHOWN_PATH_MAX)}…` : text;
+}
+
+function stepText(step: string | number): string {
+  return typeof step === 'string' && /^[^\s.[\]]+$/.test(step) ? `.${step}` : `[${JSON.stringify(step)}]`;
+}

@@ -1,0 +1,49 @@
+// Formats write an object's own fields. Some objects keep their content elsewhere.
+import type { FieldPath, OnChange } from './field-changes.js';
+
+/** For each prototype, a field that instances show but do not own, or null if there is none. */
+const inheritedFields = new WeakMap<object, string | null>();
+
+/** Reports an object whose own fields are not all that it holds. */
+export function reportHiddenContent(value: object, path: FieldPath, onChange: OnChange): void {
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  if (prototype === null || prototype === Object.prototype) return;
+
+  const lost = lostPartOf(value, prototype);
+  if (lost === undefined) return;
+  const problem = `is an instance of ${classNameOf(value)}, and is written without ${lost}`;
+  onChange(path, problem, 'Convert it to a string, an array or a plain object.');
+}
+
+/** Built-in objects such as iterators have a tag, and no class of their own. */
+export function classNameOf(value: object): string {
+  const name = typeof value.constructor === 'function' ? value.constructor.name : '';
+  return name === '' || name === 'Object' ? tagOf(value) : name;
+}
+
+function tagOf(value: object): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1);
+}
+
+function lostPartOf(value: object, prototype: object): string | undefined {
+  if (value instanceof Error) return 'its message';
+  if (tagOf(value) !== 'Object' || Object.keys(value).length === 0) return 'its content';
+  if (!inheritedFields.has(prototype)) inheritedFields.set(prototype, findInheritedField(prototype));
+  const inherited = inheritedFields.get(prototype);
+  return inherited ? `its inherited field "${inherited}"` : undefined;
+}
+
+function findInheritedField(prototype: object | null): string | null {
+  if (prototype === null || prototype === Object.prototype) return null;
+  const found = Object.entries(Object.getOwnPropertyDescriptors(prototype)).find(
+    ([, property]) => typeof property.value !== 'function',
+  );
+  return found?.[0] ?? findInheritedField(Object.getPrototypeOf(prototype) as object | null);
+}
+
+/** Reads a field by its name, also through a class's getter. What every object inherits is no field. */
+export function fieldNamed(record: object, name: string): unknown {
+  const value = (record as Record<string, unknown>)[name];
+  const mayBeBuiltIn = typeof value === 'function' || name === '__proto__';
+  return mayBeBuiltIn && !Object.hasOwn(record, name) ? undefined : value;
+}

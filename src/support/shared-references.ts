@@ -1,0 +1,84 @@
+// Copying or encoding a value repeats an object for each reference to it, so 40 objects that each refer twice
+// to the next become a trillion. A walk that has come far asks here whether it should continue.
+import type { FieldPath } from './field-changes.js';
+
+/** What a number, or the bookkeeping of any other value, is taken to weigh. */
+export const FIELD_BYTES = 8;
+/** A walk does not check a value that weighs less than this, so ordinary records pay nothing. */
+export const UNCHECKED_BYTES_MAX = 4 * 2 ** 20;
+/** No walk of a value goes deeper than this. */
+export const WALK_DEPTH_MAX = 1_000;
+
+const REPEATED_BYTES_MAX = 64 * 2 ** 20;
+/** Lighter objects are weighed again at each reference, which keeps the table of weights small. */
+const REMEMBERED_BYTES_MIN = 256;
+
+/** Continues a sentence whose subject is the field. */
+export const REPEATS_PROBLEM =
+  'refers to the same objects so often that a copy for each reference would add more than ' +
+  `the limit of ${REPEATED_BYTES_MAX / 2 ** 20} MiB`;
+export const REPEATS_ADVICE = 'Keep each shared object once, and refer to it by an id.';
+
+/** Gives what the walk takes in an object's place, which is mostly the object itself. */
+export type ContentOf = (value: object) => unknown;
+
+export interface Excess {
+  readonly kind: 'repeats' | 'depth';
+  /** The outermost field in which the limit is passed. */
+  readonly path: FieldPath;
+}
+
+/** Takes time in proportion to the value's size in memory, however often its objects are referred to. */
+export function findExcess(value: unknown, contentOf: ContentOf): Excess | undefined {
+  const scale = new Scale(contentOf);
+  scale.weigh(value, 0);
+  return scale.excess;
+}
+
+class Scale {
+  excess: Excess | undefined;
+  readonly #contentOf: ContentOf;
+  readonly #weights = new Map<object, number>();
+  #repeatedBytes = 0;
+  #path: FieldPath = [];
+
+  constructor(contentOf: ContentOf) {
+    this.#contentOf = contentOf;
+  }
+
+  weigh(value: unknown, depth: number): number {
+    if (typeof value === 'string') return FIELD_BYTES + value.length;
+    if (typeof value !== 'object' || value === null || this.excess) return FIELD_BYTES;
+    if (depth > WALK_DEPTH_MAX) {
+      this.excess = { kind: 'depth', path: this.#path };
+      return FIELD_BYTES;
+    }
+
+    const known = this.#weights.get(value);
+    if (known !== undefined) {
+      this.#repeatedBytes += known;
+      if (this.#repeatedBytes > REPEATED_BYTES_MAX) this.excess = { kind: 'repeats', path: this.#path };
+      return known;
+    }
+    const content = this.#contentOf(value);
+    const weight = content === value ? this.#weighParts(value, depth) : this.weigh(content, depth + 1);
+    if (weight >= REMEMBERED_BYTES_MIN) this.#weights.set(value, weight);
+    return weight;
+  }
+
+  #weighParts(value: object, depth: number): number {
+    let weight = FIELD_BYTES;
+    if (ArrayBuffer.isView(value)) return weight + value.byteLength;
+    if (Array.isArray(value) || value instanceof Set) {
+      for (const item of value) weight += this.weigh(item, depth + 1);
+    } else if (value instanceof Map) {
+      for (const [key, item] of value) weight += this.weigh(key, depth + 1) + this.weigh(item, depth + 1);
+    } else {
+      for (const name in value) {
+        if (depth === 0) this.#path = [name];
+        weight += name.length + this.weigh((value as Record<string, unknown>)[name], depth + 1);
+      }
+    }
+    return weight;
+  }
+}
