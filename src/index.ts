@@ -9,6 +9,7 @@ export * from './api/process-exports.js';
 export type { Schema } from './api/schema.js';
 export { sideOutput, type SideOutput } from './api/side-output.js';
 export type {
+  AssignedSplits,
   Discovery,
   Source,
   SourceBatch,

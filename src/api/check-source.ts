@@ -27,4 +27,7 @@ export function checkSource(source: Source<unknown>): void {
       `${source.name}: "discovery" must be { intervalMs, list }, with an interval above 0.`,
     );
   }
+  if (discovery.keyOf !== undefined && typeof discovery.keyOf !== 'function') {
+    throw new InputError(`${source.name}: "discovery.keyOf" must be a function from a split to a string.`);
+  }
 }

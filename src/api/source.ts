@@ -42,8 +42,33 @@ export interface Discovery<Position> {
   /**
    * Gives the splits that there are, each at its beginning. One whose id is new is read by one subtask.
    * Every subtask calls it, each time with the same context. A failure is a warning.
+   *
+   * With `keyOf`, it gives the splits that this subtask is to hold instead. A finished split that it leaves
+   * out is forgotten, and one that it gives without `done` is read again, from the position given.
+   * An unfinished split stays as it is.
    */
-  list(context: SourceContext): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
+  list(
+    context: SourceContext,
+    assigned?: AssignedSplits<Position>,
+  ): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
+  /**
+   * For input that grows, is renamed or goes away. Splits of one key are always held by the subtask that owns
+   * the key, so that `list` can compare what it finds with what has been read. Splits without one are dealt out in turn.
+   */
+  keyOf?(split: Split<Position>): string | undefined;
+}
+
+/**
+ * What one subtask holds when it lists the input of a source whose discovery has `keyOf`.
+ *
+ * @example
+ * const kept = ({ splits }: AssignedSplits<number>) => splits.filter(({ id }) => shards.has(id));
+ */
+export interface AssignedSplits<Position> {
+  /** The subtask's splits at their present positions, finished ones too. */
+  readonly splits: readonly Split<Position>[];
+  /** Whether new splits of this key are this subtask's. Exactly one subtask owns each key. */
+  owns(key: string): boolean;
 }
 
 /**

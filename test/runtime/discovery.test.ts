@@ -150,3 +150,47 @@ test("a source's metrics are those of its step", async () => {
   );
   expect(job.metrics()[0].user).toEqual([{ step: 'faucet', name: 'lag', kind: 'gauge', value: 7 }]);
 });
+
+test('with keyOf, a finished split is read again when it grows and forgotten when it is gone, through rescales', async () => {
+  const logs = new Map(upTo(6).map((n) => [`log-${n}`, [`${n}: first`]]));
+  const held = new Map();
+  const source = {
+    name: 'logs',
+    splits: ({ restored }) => restored ?? [...logs.keys()].map((id) => ({ id, position: 0 })),
+    discovery: {
+      intervalMs: 5,
+      keyOf: ({ id }) => `key of ${id}`,
+      list({ subtask }, { splits }) {
+        held.set(subtask, splits);
+        return [...logs].map(([id, lines]) => {
+          const split = splits.find((split) => split.id === id) ?? { id, position: 0 };
+          return split.position < lines.length ? { id, position: split.position } : split;
+        });
+      },
+    },
+    open: () => ({
+      read: ({ id, position }) => [{ records: logs.get(id).slice(position), position: logs.get(id).length }],
+    }),
+  };
+  const sink = collector();
+  const expected = [...logs.values()].flat();
+  let from;
+  for (const [round, parallelism] of [3, 2, 4].entries()) {
+    held.clear();
+    const job = await startJob((env) => void env.from(source).uid('logs').to(sink), { parallelism, from });
+    job.tell({ type: 'adopt', voidThrough: 0 });
+    await eventually(() => sink.records.length >= expected.length);
+    logs.delete(`log-${round}`);
+    logs.set(`new-${round}`, []);
+    for (const [id, lines] of logs) {
+      lines.push(`${id} in ${round}`);
+      expected.push(`${id} in ${round}`);
+    }
+    const finishedIds = () => [...held.values()].flat().map(({ id, done }) => done && id);
+    await eventually(() => sink.records.length >= expected.length);
+    await eventually(() => String(sorted(finishedIds())) === String(sorted([...logs.keys()])));
+    from = await job.checkpoint('stop');
+    await job.cancel();
+    expect(sorted(sink.records)).toEqual(sorted(expected));
+  }
+});

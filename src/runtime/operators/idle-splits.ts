@@ -42,6 +42,8 @@ export class IdleSplits {
 
   #probe(): Work {
     const { splits } = this.#task;
+    for (const split of this.#silences.keys())
+      if (!splits.unfinished.has(split)) this.#silences.delete(split);
     for (const split of splits.unfinished) {
       const { probes, turns } = this.#silences.get(split) ?? { probes: 0, turns: 0 };
       // A split that is unopened, paused, or has a batch waiting for its turn is not silent by its own doing.

@@ -33,6 +33,11 @@ export class SplitProgress {
     return this.#turns.get(split) ?? 0;
   }
 
+  /** Drops what is kept about a finished split. */
+  forget(split: number): void {
+    this.#turns.delete(split);
+  }
+
   align(step: AlignedStep): void {
     this.#aligned.push(step);
   }

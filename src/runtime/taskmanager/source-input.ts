@@ -1,7 +1,7 @@
 import { describeValue } from '../../api/checks.js';
 import type { Source, SourceBatch, SourceContext, SourceReader, Split } from '../../api/source.js';
 import type { OperatorList } from '../../storage/snapshot/model.js';
-import { messageOf } from '../../support/errors.js';
+import { invariant, messageOf } from '../../support/errors.js';
 import { itemAt } from '../../support/lists.js';
 import { isThenable } from '../../support/promises.js';
 import type { Barrier } from '../control/messages.js';
@@ -12,7 +12,7 @@ import type { SplitProgress } from '../operators/split-progress.js';
 import { CommitNotices } from './commit-notices.js';
 import type { LoadMeter } from './measure/load-meter.js';
 import type { InputReading } from './measure/reading.js';
-import { discoverSplits } from './split-discovery.js';
+import { discoverSplits, type SplitChanges } from './split-discovery.js';
 import type { InputHost, TaskInput } from './task-input.js';
 
 type Batches = Iterator<SourceBatch<unknown, unknown>> | AsyncIterator<SourceBatch<unknown, unknown>>;
@@ -21,6 +21,10 @@ type Batches = Iterator<SourceBatch<unknown, unknown>> | AsyncIterator<SourceBat
 interface Arrival {
   readonly split: number;
   readonly result: IteratorResult<SourceBatch<unknown, unknown>>;
+}
+
+interface Found extends SplitChanges {
+  readonly onApplied: () => void;
 }
 
 export interface SourceShare {
@@ -37,15 +41,16 @@ export interface SourceShare {
 export class SourceInput implements TaskInput {
   readonly #share: SourceShare;
   readonly #host: InputHost;
-  /** Positions move only once their records have gone into the chain. */
-  readonly #splits: Split<unknown>[] = [];
+  /** The splits by numbers that never repeat. Positions move only once their records have gone into the chain. */
+  readonly #splits = new Map<number, Split<unknown>>();
+  #nextNumber = 0;
   readonly #reading = new Map<number, Batches>();
   readonly #arrivals: Arrival[] = [];
   readonly #barriers: Barrier[] = [];
   /** The splits from this one on have not been opened. */
   #nextToOpen = 0;
   /** What discovery has found, until the task is between two batches. */
-  #found: readonly Split<unknown>[] | undefined;
+  #found: Found | undefined;
   #opening: Promise<void> | undefined;
   #reader: SourceReader<unknown, unknown> | undefined;
   #notices: CommitNotices | undefined;
@@ -62,13 +67,17 @@ export class SourceInput implements TaskInput {
   }
 
   async open(): Promise<void> {
-    const { source, context, splits, splitsElsewhere } = this.#share;
+    const { source, context, splitsElsewhere } = this.#share;
     await this.#startReading();
     if (!source.discovery) return;
-    const knownIds = [...splits.map(({ id }) => id), ...splitsElsewhere];
-    discoverSplits(source.discovery, context, knownIds, (found) => {
-      this.#found = (this.#found ?? []).concat(found);
-      this.#host.wake();
+    discoverSplits(source.discovery, context, {
+      splitsElsewhere,
+      splits: () => [...this.#splits.values()],
+      apply: (changes) =>
+        new Promise((onApplied) => {
+          this.#found = { ...changes, onApplied };
+          this.#host.wake();
+        }),
     }).catch((error: unknown) => this.#host.fail(error));
   }
 
@@ -78,7 +87,7 @@ export class SourceInput implements TaskInput {
 
   get reading(): InputReading {
     const { slowest } = this.#share.progress;
-    const split = slowest === undefined ? undefined : this.#splits[slowest]?.id;
+    const split = slowest === undefined ? undefined : this.#splits.get(slowest)?.id;
     return {
       bytesIn: 0,
       slowestInput: split === undefined ? undefined : { split },
@@ -108,12 +117,13 @@ export class SourceInput implements TaskInput {
   }
 
   snapshot(checkpointId: number): OperatorList {
-    this.#notices?.cut(checkpointId, this.#splits);
+    const splits = [...this.#splits.values()];
+    this.#notices?.cut(checkpointId, splits);
     return {
       type: 'operator-list',
       files: [],
       state: SPLITS_STATE_NAME,
-      items: toEncodedValue(this.#splits),
+      items: toEncodedValue(splits),
     };
   }
 
@@ -152,9 +162,9 @@ export class SourceInput implements TaskInput {
 
   *#emit({ split, result }: Arrival): Work {
     const { progress } = this.#share;
-    const { id, position } = itemAt(this.#splits, split);
+    const { id, position } = this.#splitAt(split);
     if (result.done) {
-      this.#splits[split] = { id, position, done: true };
+      this.#splits.set(split, { id, position, done: true });
       this.#reading.delete(split);
       progress.unfinished.delete(split);
       this.#openSplits();
@@ -169,13 +179,19 @@ export class SourceInput implements TaskInput {
     this.#host.counters.recordsIn += records.length;
     const { badRecords, placeOf = () => `a record of the split "${id}"` } = result.value;
     yield* this.#host.head.process({ values: records, read: { badRecords, placeOf } });
-    this.#splits[split] = { id, position: result.value.position };
+    this.#splits.set(split, { id, position: result.value.position });
     this.#readNext(split);
   }
 
-  *#takeUp(found: readonly Split<unknown>[]): Work {
+  *#takeUp({ added, removed, onApplied }: Found): Work {
     this.#found = undefined;
-    this.#add(found);
+    for (const [number, { id }] of this.#splits) {
+      if (!removed.has(id)) continue;
+      this.#splits.delete(number);
+      this.#share.progress.forget(number);
+    }
+    this.#add(added);
+    onApplied();
     this.#startReading().catch((error: unknown) => this.#host.fail(error));
     // From here on the new splits hold the watermark back. Without any, the subtask may be idle.
     yield* this.#host.head.advance(-Infinity);
@@ -183,9 +199,15 @@ export class SourceInput implements TaskInput {
 
   #add(splits: readonly Split<unknown>[]): void {
     for (const split of splits) {
-      if (!split.done) this.#share.progress.unfinished.add(this.#splits.length);
-      this.#splits.push(split);
+      if (!split.done) this.#share.progress.unfinished.add(this.#nextNumber);
+      this.#splits.set(this.#nextNumber++, split);
     }
+  }
+
+  #splitAt(number: number): Split<unknown> {
+    const split = this.#splits.get(number);
+    invariant(split, 'a split that is being read has been forgotten');
+    return split;
   }
 
   async #startReading(): Promise<void> {
@@ -205,10 +227,10 @@ export class SourceInput implements TaskInput {
   #openSplits(): void {
     const { source, progress } = this.#share;
     const atOnce = Math.max(1, source.splitsAtOnce ?? Infinity);
-    while (this.#reader && this.#reading.size < atOnce && this.#nextToOpen < this.#splits.length) {
+    while (this.#reader && this.#reading.size < atOnce && this.#nextToOpen < this.#nextNumber) {
       const split = this.#nextToOpen++;
       if (!progress.unfinished.has(split)) continue;
-      const batches = this.#reader.read(itemAt(this.#splits, split));
+      const batches = this.#reader.read(this.#splitAt(split));
       this.#reading.set(
         split,
         Symbol.asyncIterator in batches ? batches[Symbol.asyncIterator]() : batches[Symbol.iterator](),

@@ -6,37 +6,84 @@ import { checkPositions, checkSplitIds, finderOf } from '../control/splits.js';
 
 const LISTING_MS_MAX = 10 * 60_000;
 
-/**
- * Lists at once and then at each interval, until the subtask ends. After each listing, also a failed one,
- * `onListed` gets the splits that are new and fall to this subtask.
- */
+export interface SplitChanges {
+  readonly added: readonly Split<unknown>[];
+  /** The ids of finished splits that are forgotten, or that an added split replaces. */
+  readonly removed: ReadonlySet<string>;
+}
+
+/** The subtask on whose behalf discovery runs. */
+export interface SplitHolder {
+  /** The ids that fall to this subtask but were dealt to another. */
+  readonly splitsElsewhere: readonly string[];
+  splits(): readonly Split<unknown>[];
+  /** Called after each listing, also a failed one. Resolves once `splits` shows the changes. */
+  apply(changes: SplitChanges): Promise<void>;
+}
+
+const NO_CHANGES: SplitChanges = { added: [], removed: new Set() };
+
+/** Lists at once and then at each interval, until the subtask ends. */
 export async function discoverSplits(
   discovery: Discovery<unknown>,
   context: SourceContext,
-  knownIds: readonly string[],
-  onListed: (found: readonly Split<unknown>[]) => void,
+  holder: SplitHolder,
 ): Promise<void> {
-  const { signal, subtask, parallelism } = context;
+  const { signal } = context;
   const { intervalMs } = discovery;
-  const known = new Set(knownIds);
-
-  const findNew = async (): Promise<Split<unknown>[]> => {
-    const listed = await withinTime(Promise.resolve(discovery.list(context)), LISTING_MS_MAX, signal);
-    checkSplitIds(listed, 'discovery.list()');
-    const found = listed.filter(({ id }) => !known.has(id) && finderOf(id, parallelism) === subtask);
-    checkPositions(found);
-    for (const { id } of found) known.add(id);
-    return found;
-  };
-
   while (!signal.aborted) {
-    const found = await findNew().catch((error: unknown) => {
+    const changes = await findChanges(discovery, context, holder).catch((error: unknown) => {
       if (!signal.aborted)
         context.warn(`Could not look for new input, and will try again: ${messageOf(error)}`);
-      return [];
+      return NO_CHANGES;
     });
-    if (!signal.aborted) onListed(found);
+    if (!signal.aborted) await holder.apply(changes);
     // All subtasks look at the same moments, so that none runs ahead in event time while another has yet to look.
     await sleep(systemClock, intervalMs - (systemClock.now() % intervalMs), signal);
   }
+}
+
+async function findChanges(
+  discovery: Discovery<unknown>,
+  context: SourceContext,
+  holder: SplitHolder,
+): Promise<SplitChanges> {
+  const { signal, subtask, parallelism } = context;
+  const owns = (key: string): boolean => finderOf(key, parallelism) === subtask;
+  const splits = holder.splits();
+  const listing = discovery.keyOf ? discovery.list(context, { splits, owns }) : discovery.list(context);
+  const listed = await withinTime(Promise.resolve(listing), LISTING_MS_MAX, signal);
+  checkSplitIds(listed, 'discovery.list()');
+
+  const changes = discovery.keyOf
+    ? changesBetween(splits, listed, (split) => owns(discovery.keyOf?.(split) ?? split.id))
+    : newSplits(listed, [...splits.map(({ id }) => id), ...holder.splitsElsewhere], owns);
+  checkPositions(changes.added);
+  return changes;
+}
+
+function newSplits(
+  listed: readonly Split<unknown>[],
+  knownIds: readonly string[],
+  owns: (id: string) => boolean,
+): SplitChanges {
+  const known = new Set(knownIds);
+  return { ...NO_CHANGES, added: listed.filter(({ id }) => !known.has(id) && owns(id)) };
+}
+
+/** A split that was unfinished when the listing began may have moved since, so the listing has no say in it. */
+function changesBetween(
+  held: readonly Split<unknown>[],
+  listed: readonly Split<unknown>[],
+  isOurs: (split: Split<unknown>) => boolean,
+): SplitChanges {
+  const heldById = new Map(held.map((split) => [split.id, split]));
+  const removed = new Set(held.filter(({ done }) => done).map(({ id }) => id));
+  const added: Split<unknown>[] = [];
+  for (const split of listed) {
+    const before = heldById.get(split.id);
+    if (before === split) removed.delete(split.id);
+    else if (before ? before.done : isOurs(split)) added.push(split);
+  }
+  return { added, removed };
 }

@@ -1,5 +1,5 @@
 // Deals splits and keyed state out to the subtasks, whatever parallelism they were saved at.
-import type { Split } from '../../../api/source.js';
+import type { Discovery, Split } from '../../../api/source.js';
 import type { Chain, Plan } from '../../../graph/plan.js';
 import { partsOfType, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
 import type { StatePart } from '../../../storage/snapshot/model.js';
@@ -27,16 +27,18 @@ export function assignTasks(
   snapshot: OpenedSnapshot | undefined,
 ): Assignment[] {
   return plan.chains.flatMap((chain) =>
-    splitShares(plan, chain, deal(splits.get(chain.steps[0]) ?? [], chain.parallelism)).map(
-      (share, subtask) => ({
-        chain: chain.id,
-        subtask,
-        ...share,
-        keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
-        steps: snapshot ? operatorShare(plan, chain, subtask, snapshot.metadata) : [],
-        inFlight: snapshot ? inFlightShare(plan, chain, subtask, snapshot) : [],
-      }),
-    ),
+    splitShares(
+      plan,
+      chain,
+      deal(splits.get(chain.steps[0]) ?? [], chain.parallelism, discoveryOf(plan, chain)),
+    ).map((share, subtask) => ({
+      chain: chain.id,
+      subtask,
+      ...share,
+      keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
+      steps: snapshot ? operatorShare(plan, chain, subtask, snapshot.metadata) : [],
+      inFlight: snapshot ? inFlightShare(plan, chain, subtask, snapshot) : [],
+    })),
   );
 }
 
@@ -76,9 +78,8 @@ function splitShares(
   chain: Chain,
   shares: readonly Split<unknown>[][],
 ): Pick<Assignment, 'splits' | 'splitsElsewhere'>[] {
-  const operation = plan.steps[chain.steps[0]]?.operation;
-  if (operation?.kind !== 'source' || !operation.source.discovery)
-    return shares.map((splits) => ({ splits }));
+  const discovery = discoveryOf(plan, chain);
+  if (!discovery || discovery.keyOf) return shares.map((splits) => ({ splits }));
 
   const all = shares.map((splits) => ({ splits, splitsElsewhere: new Array<string>() }));
   for (const [holder, splits] of shares.entries()) {
@@ -90,10 +91,26 @@ function splitShares(
   return all;
 }
 
-function deal(splits: readonly Split<unknown>[], parallelism: number): Split<unknown>[][] {
+function discoveryOf(plan: Plan, chain: Chain): Discovery<unknown> | undefined {
+  const operation = plan.steps[chain.steps[0]]?.operation;
+  return operation?.kind === 'source' ? operation.source.discovery : undefined;
+}
+
+function deal(
+  splits: readonly Split<unknown>[],
+  parallelism: number,
+  discovery: Discovery<unknown> | undefined,
+): Split<unknown>[][] {
   const shares = Array.from({ length: parallelism }, (): Split<unknown>[] => []);
+  const keyless: Split<unknown>[] = [];
+  for (const split of splits) {
+    const key = discovery?.keyOf?.(split);
+    (key === undefined ? keyless : shares[finderOf(key, parallelism)])?.push(split);
+  }
+  const workOf = (share: readonly Split<unknown>[]): number => share.filter(({ done }) => !done).length;
+  const idlestFirst = shares.toSorted((a, b) => workOf(a) - workOf(b));
   // Finished splits come last, so that the work that is left is spread evenly.
-  const ordered = [...splits.filter(({ done }) => !done), ...splits.filter(({ done }) => done)];
-  ordered.forEach((split, index) => shares[index % parallelism]?.push(split));
+  const ordered = [...keyless.filter(({ done }) => !done), ...keyless.filter(({ done }) => done)];
+  ordered.forEach((split, index) => idlestFirst[index % parallelism]?.push(split));
   return shares;
 }
