@@ -3,9 +3,13 @@ import type { AsyncOperation, RetryPolicy } from './function-operations.js';
 import { InputError } from '../support/errors.js';
 import { checkFunction, checkOptionNames, describeValue } from './checks.js';
 import type { Lifecycle, StepContext } from './process.js';
+import { synchronous, synchronousSetUp, type NotPromise } from './synchronous.js';
 
 const CAPACITY_MAX = 100_000;
 const OPTION_NAMES = ['ordered', 'capacity', 'timeout', 'retry'];
+const IN_THE_CALL = {
+  advice: 'Do all asynchronous work in the call that mapAsync() or processAsync() awaits.',
+};
 
 /**
  * What a call is told besides its record.
@@ -64,7 +68,7 @@ export interface AsyncOptions<Result> {
  */
 export interface MapAsyncOptions<In, Out, Fallback = Out> extends AsyncOptions<Out> {
   /** Gives the result for a record that has timed out. Without it, the job fails. */
-  readonly onTimeout?: (record: In) => Fallback;
+  readonly onTimeout?: (record: In) => NotPromise<Fallback>;
 }
 
 /**
@@ -93,9 +97,9 @@ export function processAsyncOperation<In, Out>(
   setUp: AsyncProcess<In, Out>,
   options: AsyncOptions<readonly Out[]>,
 ): AsyncOperation {
-  checkFunction(setUp, 'The first argument of processAsync()');
+  const guarded = synchronousSetUp(setUp, 'The first argument of processAsync()');
   checkOptionNames(options, OPTION_NAMES, 'processAsync()');
-  return { ...settingsOf(options, 'processAsync()'), setUp, hasManyResults: true };
+  return { ...settingsOf(options, 'processAsync()'), setUp: guarded, hasManyResults: true };
 }
 
 /** @internal */
@@ -105,8 +109,10 @@ export function mapAsyncOperation<In, Out, Fallback>(
 ): AsyncOperation {
   if (typeof onRecord !== 'function') checkFunction(onRecord, 'The first argument of mapAsync()');
   checkOptionNames(options, [...OPTION_NAMES, 'onTimeout'], 'mapAsync()');
-  const { onTimeout } = options;
-  if (onTimeout !== undefined) checkFunction(onTimeout, 'mapAsync(): onTimeout');
+  const onTimeout =
+    options.onTimeout === undefined
+      ? undefined
+      : synchronous(options.onTimeout, 'mapAsync(): onTimeout', IN_THE_CALL);
   return {
     ...settingsOf(options, 'mapAsync()'),
     setUp: () => ({ onRecord, onTimeout }),
@@ -155,9 +161,14 @@ function retryPolicyOf(retry: RetryOptions<unknown>, what: string): RetryPolicy 
       `${what}.multiplier must be a number from 1 up, but is ${describeValue(multiplier)}.`,
     );
   }
-  checkFunction(ifError, `${what}.ifError`);
-  checkFunction(ifResult, `${what}.ifResult`);
   const delayMs = parseDuration(delay, `${what}.delay`);
   const maxDelayMs = maxDelay === undefined ? Infinity : parseDuration(maxDelay, `${what}.maxDelay`);
-  return { attempts, delayMs, multiplier, maxDelayMs, ifError, ifResult };
+  return {
+    attempts,
+    delayMs,
+    multiplier,
+    maxDelayMs,
+    ifError: synchronous(ifError, `${what}.ifError`, IN_THE_CALL),
+    ifResult: synchronous(ifResult, `${what}.ifResult`, IN_THE_CALL),
+  };
 }

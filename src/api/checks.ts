@@ -1,17 +1,20 @@
 // Jobs are compiled without a type check, so the API checks its own arguments.
 import { closestName } from '../config/suggest.js';
 import { InputError } from '../support/errors.js';
+import { isThenable } from '../support/promises.js';
 import { redact } from '../support/secrets.js';
 
 const LABEL_LENGTH_MAX = 200;
 const SHOWN_LENGTH_MAX = 60;
 
-export function checkFunction(value: unknown, what: string): void {
+export function checkFunction(value: unknown, what: string, advice = ''): void {
   if (typeof value !== 'function') {
     throw new InputError(`${what} must be a function, but is ${describeValue(value)}.`);
   }
   if (value.constructor.name.startsWith('Async')) {
-    throw new InputError(`${what} must not be async: nothing would wait for its promise.`);
+    throw new InputError(
+      `${what} must not be async: nothing would wait for its promise. ${advice}`.trimEnd(),
+    );
   }
 }
 
@@ -39,12 +42,17 @@ export function describeValue(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(shortened(redact(value)));
   if (typeof value === 'function') return 'a function';
   if (typeof value === 'symbol') return 'a symbol';
+  if (typeof value === 'bigint') return `the bigint ${shortened(String(value))}n`;
   if (typeof value !== 'object' || value === null) return String(value);
   if (Array.isArray(value)) return 'an array';
+  if (isThenable(value)) return 'a promise';
+  if (value instanceof Date && Number.isNaN(value.getTime())) return 'an invalid Date';
 
   const prototype = Object.getPrototypeOf(value) as object | null;
   if (prototype === null) return 'an object without a prototype';
-  return prototype === Object.prototype ? 'an object' : `an instance of ${prototype.constructor.name}`;
+  // Iterators and instances of anonymous classes have no class name.
+  const className = (prototype.constructor as { name?: string } | undefined)?.name;
+  return !className || className === 'Object' ? 'an object' : `an instance of ${className}`;
 }
 
 function shortened(text: string): string {

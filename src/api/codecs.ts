@@ -1,5 +1,6 @@
 import { InputError } from '../support/errors.js';
-import { checkFunction, checkLabel, checkOptionNames, describeValue } from './checks.js';
+import { checkLabel, checkOptionNames, describeValue } from './checks.js';
+import { synchronous, type NotPromise } from './synchronous.js';
 
 /**
  * How the instances of a class turn into values that can be stored and sent, and back.
@@ -37,7 +38,7 @@ const byName = new Map<string, Registration>();
  */
 export function registerCodec<T extends object, Plain>(
   type: { readonly prototype: T; readonly name: string },
-  codec: Codec<T, Plain>,
+  codec: Omit<Codec<T, Plain>, 'encode'> & { readonly encode: (instance: T) => NotPromise<Plain> },
 ): void {
   if (typeof type !== 'function' || typeof type['prototype'] !== 'object') {
     throw new InputError(`registerCodec() takes a class first, not ${describeValue(type)}.`);
@@ -46,8 +47,14 @@ export function registerCodec<T extends object, Plain>(
   if (BUILT_IN.has(type)) throw new InputError(`registerCodec(): ${className} needs no codec.`);
   checkOptionNames(codec, ['name', 'encode', 'decode'], 'registerCodec()');
   checkLabel(codec.name, 'registerCodec(): name');
-  checkFunction(codec.encode, 'registerCodec(): encode');
-  checkFunction(codec.decode, 'registerCodec(): decode');
+  const { name, encode, decode } = codec as unknown as Codec<object, unknown>;
+  const options = { owner: codec, advice: 'Keep the codec synchronous, and make such calls in mapAsync().' };
+  const registration: Registration = {
+    name,
+    className,
+    encode: synchronous(encode, `registerCodec(): encode`, options),
+    decode: synchronous(decode, `registerCodec(): decode`, options),
+  };
 
   // A job that is loaded again brings its class anew, under the same name.
   const holder = byName.get(codec.name)?.className ?? className;
@@ -56,7 +63,6 @@ export function registerCodec<T extends object, Plain>(
       `registerCodec(): the name "${codec.name}" is taken by ${holder}. Give ${className} its own.`,
     );
   }
-  const registration = { ...(codec as unknown as Codec<object, unknown>), className };
   byPrototype.set(prototype, registration);
   byName.set(codec.name, registration);
 }

@@ -16,6 +16,7 @@ import type {
   Versioning,
 } from './state.js';
 import type { Stream } from './stream.js';
+import type { NoPromise } from './synchronous.js';
 
 /**
  * What the process function of two connected streams returns.
@@ -23,9 +24,9 @@ import type { Stream } from './stream.js';
  * @example
  * return { onFirst: (order) => pending.set(order), onSecond: (payment, out) => out.emit(payment) };
  */
-export interface ConnectedHandlers<First, Second, Out> extends ProcessHooks<Out> {
-  onFirst(record: First, out: Collector<Out>): void;
-  onSecond(record: Second, out: Collector<Out>): void;
+export interface ConnectedHandlers<First, Second, Out, Then = unknown> extends ProcessHooks<Out, Then> {
+  onFirst(record: First, out: Collector<Out>): NoPromise<Then>;
+  onSecond(record: Second, out: Collector<Out>): NoPromise<Then>;
 }
 
 /**
@@ -38,8 +39,8 @@ export interface ConnectedHandlers<First, Second, Out> extends ProcessHooks<Out>
  * }));
  */
 export interface ConnectedStreams<First, Second> {
-  process<Out = unknown>(
-    setUp: (context: UnkeyedContext) => ConnectedHandlers<First, Second, Out>,
+  process<Out = unknown, Then = unknown>(
+    setUp: (context: UnkeyedContext) => ConnectedHandlers<First, Second, Out, Then>,
   ): Stream<Out>;
 }
 
@@ -50,8 +51,10 @@ export interface ConnectedStreams<First, Second> {
  * orders.keyBy((order) => order.id).connect(payments.keyBy((payment) => payment.orderId)).process(matching);
  */
 export interface KeyedConnectedStreams<K, First, Second> {
-  process<Out = unknown>(
-    setUp: (context: ProcessContext<K>) => ConnectedHandlers<First, Second, Out> & TimerHandler<Out>,
+  process<Out = unknown, Then = unknown>(
+    setUp: (
+      context: ProcessContext<K>,
+    ) => ConnectedHandlers<First, Second, Out, Then> & TimerHandler<Out, Then>,
   ): Stream<Out>;
 }
 
@@ -61,10 +64,10 @@ export interface KeyedConnectedStreams<K, First, Second> {
  * @example
  * return { onBroadcast: (rate) => rates.set(rate.currency, rate.value), onRecord: convert };
  */
-export interface BroadcastHandlers<In, Broadcast, Out> extends ProcessHooks<Out> {
-  onRecord(record: In, out: Collector<Out>): void;
+export interface BroadcastHandlers<In, Broadcast, Out, Then = unknown> extends ProcessHooks<Out, Then> {
+  onRecord(record: In, out: Collector<Out>): NoPromise<Then>;
   /** Called in every subtask, and must leave the same broadcast state in each. */
-  onBroadcast(record: Broadcast, out: Collector<Out>): void;
+  onBroadcast(record: Broadcast, out: Collector<Out>): NoPromise<Then>;
 }
 
 /**
@@ -99,8 +102,8 @@ export interface KeyedBroadcastContext<K> extends BroadcastContext, ProcessConte
  * sales.connect(rates.broadcast()).process(converting);
  */
 export interface BroadcastConnectedStreams<In, Broadcast> {
-  process<Out = unknown>(
-    setUp: (context: BroadcastContext) => BroadcastHandlers<In, Broadcast, Out>,
+  process<Out = unknown, Then = unknown>(
+    setUp: (context: BroadcastContext) => BroadcastHandlers<In, Broadcast, Out, Then>,
   ): Stream<Out>;
 }
 
@@ -111,7 +114,9 @@ export interface BroadcastConnectedStreams<In, Broadcast> {
  * payments.keyBy((payment) => payment.card).connect(rules.broadcast()).process(checking);
  */
 export interface KeyedBroadcastConnectedStreams<K, In, Broadcast> {
-  process<Out = unknown>(
-    setUp: (context: KeyedBroadcastContext<K>) => BroadcastHandlers<In, Broadcast, Out> & TimerHandler<Out>,
+  process<Out = unknown, Then = unknown>(
+    setUp: (
+      context: KeyedBroadcastContext<K>,
+    ) => BroadcastHandlers<In, Broadcast, Out, Then> & TimerHandler<Out, Then>,
   ): Stream<Out>;
 }

@@ -1,8 +1,9 @@
 import type { Duration } from '../config/duration.js';
 import { InputError } from '../support/errors.js';
 import { checkOptionNames, describeValue } from './checks.js';
-import { checkCount, checkOptionalFunctions, parseLength } from './window-checks.js';
+import { checkCount, parseLength } from './window-checks.js';
 import type { WindowInfo } from './window-functions.js';
+import { synchronousMethods } from './synchronous.js';
 
 /**
  * A record as an evictor sees it.
@@ -73,8 +74,9 @@ function evictorOf<T>(
 }
 
 /** @internal */
-export function checkEvictor<T, K>(evictor: Evictor<T, K>): void {
+export function checkedEvictor<T, K>(evictor: Evictor<T, K>): Evictor<T, K> {
   checkOptionNames(evictor, ['before', 'after'], 'evictor()');
-  checkOptionalFunctions(evictor, ['before', 'after'], 'evictor()');
+  const checked = synchronousMethods(evictor, ['before', 'after'], (name) => `evictor(): ${name}`);
   if (!evictor.before && !evictor.after) throw new InputError('evictor() needs before or after.');
+  return checked;
 }

@@ -1,8 +1,7 @@
 // Turns each way to compute a window into the one form that the runtime knows.
 import type { WindowFold } from './windowing-operations.js';
-import { InputError } from '../support/errors.js';
-import { checkFunction, describeValue } from './checks.js';
-import { checkOptionalFunctions } from './window-checks.js';
+import { amountReader } from './amounts.js';
+import { synchronous, synchronousMethods } from './synchronous.js';
 import type { Aggregate, WindowProcess } from './window-functions.js';
 
 const emitAsItIs: WindowProcess<unknown, unknown, unknown> = (contents, _info, out) => out.emit(contents);
@@ -11,12 +10,14 @@ export function aggregateFold<K, In, Accumulator>(
   aggregate: Aggregate<K, In, Accumulator, unknown>,
   process: WindowProcess<K, unknown, unknown> = emitAsItIs,
 ): WindowFold {
-  checkFunction(aggregate?.create, 'aggregate(): create');
-  checkFunction(aggregate.add, 'aggregate(): add');
-  checkOptionalFunctions(aggregate, ['merge', 'result'], 'aggregate()');
-  checkFunction(process, 'The second argument of aggregate()');
-
-  const { create, add, merge, result } = aggregate;
+  const create = synchronous(aggregate?.create, 'aggregate(): create');
+  const add = synchronous(aggregate.add, 'aggregate(): add');
+  const { merge, result } = synchronousMethods(
+    aggregate,
+    ['merge', 'result'],
+    (name) => `aggregate(): ${name}`,
+  );
+  const emit = synchronous(process, 'The second argument of aggregate()');
   return erase<K, In, Accumulator>({
     name: 'aggregate',
     create,
@@ -25,7 +26,7 @@ export function aggregateFold<K, In, Accumulator>(
     merge,
     isSliceable: merge !== undefined,
     finish(accumulator, info, out, state) {
-      process(result ? result(accumulator, info) : accumulator, info, out, state);
+      emit(result ? result(accumulator, info) : accumulator, info, out, state);
     },
   });
 }
@@ -34,24 +35,18 @@ export function reduceFold<K, T>(
   reduce: (a: T, b: T) => T,
   process: WindowProcess<K, T, unknown> = emitAsItIs,
 ): WindowFold {
-  checkFunction(reduce, 'The argument of reduce()');
-  checkFunction(process, 'The second argument of reduce()');
+  const add = synchronous(reduce, 'The argument of reduce()');
   return erase<K, T, T>({
     name: 'reduce',
     first: (record) => record,
-    add: reduce,
-    merge: reduce,
-    finish: process,
+    add,
+    merge: add,
+    finish: synchronous(process, 'The second argument of reduce()'),
   });
 }
 
 export function sumFold<T>(amount: keyof T | ((record: T) => number) | undefined): WindowFold {
-  const select = selectorOf(amount);
-  const amountOf = (record: T): number => {
-    const value = select(record);
-    if (typeof value === 'number' && !Number.isNaN(value)) return value;
-    throw new TypeError(`sum() adds numbers, but met ${describeValue(value)}.`);
-  };
+  const amountOf = amountReader(amount, 'sum()');
   return erase<unknown, T, number>({
     name: 'sum',
     first: amountOf,
@@ -62,16 +57,11 @@ export function sumFold<T>(amount: keyof T | ((record: T) => number) | undefined
   });
 }
 
-function selectorOf<T>(amount: keyof T | ((record: T) => number) | undefined): (record: T) => unknown {
-  if (amount === undefined) return (record) => record;
-  if (typeof amount === 'function') return amount;
-  if (typeof amount === 'string' || typeof amount === 'number') return (record) => record[amount];
-  throw new InputError(`sum() takes the name of a field or a function, not ${describeValue(amount)}.`);
-}
-
 export function processFold<K, In, Out, State>(process: WindowProcess<K, In[], Out, State>): WindowFold {
-  checkFunction(process, 'The argument of process()');
-  return listFold('process', process as WindowProcess<K, In[], unknown>);
+  return listFold(
+    'process',
+    synchronous(process, 'The argument of process()') as WindowProcess<K, In[], unknown>,
+  );
 }
 
 /** Keeps the records themselves. */

@@ -39,10 +39,15 @@ export interface Input {
   readonly feedback?: boolean | undefined;
 }
 
+/** `origin` is the stack of the call of `keyBy` or `partition`, as for a step. */
 export type Partitioning =
   | { readonly kind: 'forward' | 'rebalance' | 'rescale' | 'broadcast' | 'global' }
-  | { readonly kind: 'key'; readonly keyOf: (record: unknown) => unknown }
-  | { readonly kind: 'custom'; readonly subtaskOf: (record: unknown, parallelism: number) => unknown };
+  | { readonly kind: 'key'; readonly keyOf: (record: unknown) => unknown; readonly origin?: string }
+  | {
+      readonly kind: 'custom';
+      readonly subtaskOf: (record: unknown, parallelism: number) => unknown;
+      readonly origin?: string;
+    };
 
 export type Operation =
   | { readonly kind: 'source'; readonly source: Source<unknown> }

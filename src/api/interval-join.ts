@@ -1,11 +1,12 @@
 import type { Duration } from '../config/duration.js';
 import type { IntervalJoinOperation, JoinType } from './windowing-operations.js';
 import { InputError } from '../support/errors.js';
-import { checkFunction, checkOptionNames } from './checks.js';
+import { checkOptionNames } from './checks.js';
 import type { OpenFeed } from './recorder.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
 import type { Stream } from './stream.js';
 import { checkFlag, parseSignedDuration } from './window-checks.js';
+import { synchronous, type NotPromise } from './synchronous.js';
 
 type Settings = Omit<IntervalJoinOperation, 'kind' | 'type' | 'join'>;
 
@@ -102,7 +103,7 @@ export class BoundedJoin<K, Left, Right> {
    * @example
    * joined.inner((order, payment) => ({ order: order.id, paid: payment.amount }));
    */
-  inner<Out>(join: (left: Left, right: Right, info: PairInfo<K>) => Out): Stream<Out> {
+  inner<Out>(join: (left: Left, right: Right, info: PairInfo<K>) => NotPromise<Out>): Stream<Out> {
     return this.#join('inner', join);
   }
 
@@ -113,7 +114,11 @@ export class BoundedJoin<K, Left, Right> {
    * joined.leftOuter((order, payment) => ({ order: order.id, paid: payment?.amount ?? 0 }));
    */
   leftOuter<Out>(
-    join: (left: Left, right: Right | undefined, info: PairInfo<K, number, number | undefined>) => Out,
+    join: (
+      left: Left,
+      right: Right | undefined,
+      info: PairInfo<K, number, number | undefined>,
+    ) => NotPromise<Out>,
   ): Stream<Out> {
     return this.#join('leftOuter', join);
   }
@@ -125,7 +130,7 @@ export class BoundedJoin<K, Left, Right> {
    * joined.rightOuter((order, payment) => ({ payment: payment.id, isStray: !order }));
    */
   rightOuter<Out>(
-    join: (left: Left | undefined, right: Right, info: PairInfo<K, number | undefined>) => Out,
+    join: (left: Left | undefined, right: Right, info: PairInfo<K, number | undefined>) => NotPromise<Out>,
   ): Stream<Out> {
     return this.#join('rightOuter', join);
   }
@@ -141,14 +146,16 @@ export class BoundedJoin<K, Left, Right> {
       left: Left | undefined,
       right: Right | undefined,
       info: PairInfo<K, number | undefined, number | undefined>,
-    ) => Out,
+    ) => NotPromise<Out>,
   ): Stream<Out> {
     return this.#join('fullOuter', join);
   }
 
-  #join<Out>(type: JoinType, typedJoin: (left: never, right: never, info: never) => Out): Stream<Out> {
-    checkFunction(typedJoin, `The argument of ${type}()`);
-    const join = typedJoin as IntervalJoinOperation['join'];
+  #join<Out>(
+    type: JoinType,
+    typedJoin: (left: never, right: never, info: never) => NotPromise<Out>,
+  ): Stream<Out> {
+    const join = synchronous(typedJoin, `The argument of ${type}()`) as IntervalJoinOperation['join'];
     return this.#feed.addStep(this.#feed, { kind: 'intervalJoin', ...this.#settings, type, join });
   }
 }

@@ -2,10 +2,11 @@ import { CODE_GROUPS } from '../config/code-groups.js';
 import type { JobGraph, Step } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { checkSource } from './check-source.js';
-import { checkFunction, checkLabel, checkOptionNames } from './checks.js';
+import { checkLabel, checkOptionNames } from './checks.js';
 import type { JobSettings } from './job-settings.js';
 import type { Source } from './source.js';
 import { addStep, type Stream } from './stream.js';
+import { synchronous, type NoPromise } from './synchronous.js';
 
 /**
  * What a job's definition is given.
@@ -41,10 +42,11 @@ export interface Job {
  *   env.from(sequence({ from: 1, to: 10 })).map((n) => n * 2).print();
  * });
  */
-export function defineJob(name: string, define: (env: Environment) => void): Job {
+export function defineJob<Then = unknown>(name: string, define: (env: Environment) => NoPromise<Then>): Job {
   checkLabel(name, "The job's name, the first argument of defineJob(),");
-  checkFunction(define, 'The second argument of defineJob()');
-  return { name, define };
+  const advice =
+    'Await what the job needs at the top level of its file, and make calls for records in mapAsync().';
+  return { name, define: synchronous(define, 'The second argument of defineJob()', { advice }) };
 }
 
 /** @internal */

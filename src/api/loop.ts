@@ -1,8 +1,9 @@
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
-import { checkFunction, checkOptionNames, describeValue } from './checks.js';
+import { checkOptionNames, describeValue } from './checks.js';
 import { Labelled, type OpenFeed } from './recorder.js';
 import type { Stream } from './stream.js';
+import { synchronous } from './synchronous.js';
 
 /**
  * Describes one round of a loop. `feedback` goes round again, and `output` leaves.
@@ -17,11 +18,11 @@ export type LoopBody<T, Out> = (records: Stream<T>) => { feedback: Stream<T>; ou
 
 /** @internal */
 export function addLoop<T, Out>(feed: OpenFeed, body: LoopBody<T, Out>): Stream<Out> {
-  checkFunction(body, 'The argument of iterate()');
+  const describe = synchronous(body, 'The argument of iterate()');
   const records = feed.addStep<T>(feed, { kind: 'iterate' });
   const head = itemAt(feed.steps, feed.steps.length - 1);
 
-  const result = body(records);
+  const result = describe(records);
   if (isStream(result)) {
     throw new InputError("iterate()'s function must return { feedback, output }, not one stream.");
   }

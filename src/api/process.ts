@@ -11,6 +11,7 @@ import type {
   ValueState,
   Versioning,
 } from './state.js';
+import type { NoPromise } from './synchronous.js';
 
 export type KeyPart = string | number | bigint | boolean;
 
@@ -24,7 +25,8 @@ export type Key = KeyPart | readonly KeyPart[];
 
 /**
  * Runs once in each subtask: declare the state here, and return what handles records and timers. It also
- * runs where the job is only checked, so open connections in the `open` hook.
+ * runs where the job is only checked, so open connections in the `open` hook. Leave out `Then`, which
+ * only serves to refuse a handler that returns a promise.
  *
  * @example
  * const counting: KeyedProcess<string, Click, number> = (ctx) => {
@@ -32,7 +34,9 @@ export type Key = KeyPart | readonly KeyPart[];
  *   return { onRecord: () => count.set((count.get() ?? 0) + 1) };
  * };
  */
-export type KeyedProcess<K, In, Out> = (context: ProcessContext<K>) => ProcessHandlers<In, Out>;
+export type KeyedProcess<K, In, Out, Then = unknown> = (
+  context: ProcessContext<K>,
+) => ProcessHandlers<In, Out, Then>;
 
 /**
  * As `KeyedProcess`, for a stream without keys, which has neither keyed state nor timers.
@@ -42,7 +46,7 @@ export type KeyedProcess<K, In, Out> = (context: ProcessContext<K>) => ProcessHa
  *   onRecord: (order, out) => out.emit(`${order.id} at ${ctx.timestamp}`),
  * });
  */
-export type Process<In, Out> = (context: UnkeyedContext) => RecordHandlers<In, Out>;
+export type Process<In, Out, Then = unknown> = (context: UnkeyedContext) => RecordHandlers<In, Out, Then>;
 
 /**
  * The start and the end of a step in one subtask.
@@ -63,11 +67,11 @@ export interface Lifecycle {
  * @example
  * return { onRecord: () => count++, onSnapshot: () => saved.set([count]), onEnd: (out) => out.emit(count) };
  */
-export interface ProcessHooks<Out> extends Lifecycle {
+export interface ProcessHooks<Out, Then = unknown> extends Lifecycle {
   /** Called just before the state is saved, and may still change operator state. */
-  onSnapshot?(checkpointId: number): void;
+  onSnapshot?(checkpointId: number): NoPromise<Then>;
   /** Called when all input has ended, after the last event-time timer. */
-  onEnd?(out: Collector<Out>): void;
+  onEnd?(out: Collector<Out>): NoPromise<Then>;
 }
 
 /**
@@ -76,8 +80,8 @@ export interface ProcessHooks<Out> extends Lifecycle {
  * @example
  * return { onRecord: (line, out) => out.emit(line.length) };
  */
-export interface RecordHandlers<In, Out> extends ProcessHooks<Out> {
-  onRecord(record: In, out: Collector<Out>): void;
+export interface RecordHandlers<In, Out, Then = unknown> extends ProcessHooks<Out, Then> {
+  onRecord(record: In, out: Collector<Out>): NoPromise<Then>;
 }
 
 /**
@@ -86,8 +90,8 @@ export interface RecordHandlers<In, Out> extends ProcessHooks<Out> {
  * @example
  * return { onRecord, onTimer: (time, out) => out.emit(`${ctx.key} was silent until ${time}`) };
  */
-export interface TimerHandler<Out> {
-  onTimer?(time: number, out: Collector<Out>, domain: TimeDomain): void;
+export interface TimerHandler<Out, Then = unknown> {
+  onTimer?(time: number, out: Collector<Out>, domain: TimeDomain): NoPromise<Then>;
 }
 
 /**
@@ -96,7 +100,8 @@ export interface TimerHandler<Out> {
  * @example
  * return { onRecord: (ping) => ctx.timers.atEventTime(ping.time + 1000), onTimer: () => state.clear() };
  */
-export interface ProcessHandlers<In, Out> extends RecordHandlers<In, Out>, TimerHandler<Out> {}
+export interface ProcessHandlers<In, Out, Then = unknown>
+  extends RecordHandlers<In, Out, Then>, TimerHandler<Out, Then> {}
 
 /**
  * The time that records carry, or that of the machine's clock.
@@ -107,7 +112,7 @@ export interface ProcessHandlers<In, Out> extends RecordHandlers<In, Out>, Timer
 export type TimeDomain = 'event' | 'processing';
 
 /**
- * Takes what a handler emits.
+ * Takes what a handler emits, until the handler returns.
  *
  * @example
  * out.emit(order);

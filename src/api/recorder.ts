@@ -1,5 +1,6 @@
 import type { Input, Labels, Operation, Step } from './graph.js';
 import { InputError } from '../support/errors.js';
+import { callSite } from './call-site.js';
 import { checkLabel, describeValue } from './checks.js';
 import type { Stream } from './stream.js';
 
@@ -19,7 +20,7 @@ export interface OpenFeed extends Feed {
 
 export function recordStep({ steps, inputs, labels }: Feed, operation: Operation): Step {
   if (steps.length === STEPS_MAX) throw new InputError(`A job can have at most ${STEPS_MAX} steps.`);
-  const step: Step = { ...labels, id: steps.length, operation, inputs, origin: new Error().stack ?? '' };
+  const step: Step = { ...labels, id: steps.length, operation, inputs, origin: callSite() };
   steps.push(step);
   return step;
 }

@@ -1,8 +1,8 @@
 // Aggregates that emit their result so far with each record. Each is a keyed process function.
 import type { ProcessOperation } from './function-operations.js';
-import { InputError } from '../support/errors.js';
-import { checkFunction, describeValue } from './checks.js';
+import { amountReader } from './amounts.js';
 import type { KeyedProcess } from './process.js';
+import { synchronous } from './synchronous.js';
 
 /** The name of a field that holds a number, or a function that gives one. */
 export type Amount<T> =
@@ -21,9 +21,9 @@ export interface RunningSum<K> {
 
 /** @internal */
 export function runningReduce<T>(reduce: (a: T, b: T) => T): ProcessOperation {
-  checkFunction(reduce, 'The argument of reduce()');
+  const guarded = synchronous(reduce, 'The argument of reduce()');
   return keyedOperation<T>('reduce', (context) => {
-    const reduced = context.reducingState('reduce', reduce);
+    const reduced = context.reducingState('reduce', guarded);
     return {
       onRecord(record, out) {
         reduced.add(record);
@@ -35,7 +35,7 @@ export function runningReduce<T>(reduce: (a: T, b: T) => T): ProcessOperation {
 
 /** @internal */
 export function runningSum<T>(amount: Amount<T> | undefined): ProcessOperation {
-  const amountOf = numberPicker(amount, 'sum()');
+  const amountOf = amountReader(amount, 'sum()');
   return keyedOperation<T>('sum', (context) => {
     const total = context.valueState<number>('sum');
     return {
@@ -50,7 +50,7 @@ export function runningSum<T>(amount: Amount<T> | undefined): ProcessOperation {
 
 /** @internal */
 export function runningExtreme<T>(name: 'minBy' | 'maxBy', amount: Amount<T> | undefined): ProcessOperation {
-  const amountOf = numberPicker(amount, `${name}()`);
+  const amountOf = amountReader(amount, `${name}()`);
   const sign = name === 'maxBy' ? 1 : -1;
   return keyedOperation<T>(name, (context) => {
     const extreme = context.valueState<T>(name);
@@ -67,20 +67,4 @@ export function runningExtreme<T>(name: 'minBy' | 'maxBy', amount: Amount<T> | u
 
 function keyedOperation<T>(name: string, setUp: KeyedProcess<unknown, T, unknown>): ProcessOperation {
   return { kind: 'process', name, keyed: true, inputs: 'one', setUp };
-}
-
-function numberPicker<T>(amount: Amount<T> | undefined, what: string): (record: T) => number {
-  const pick = pickerOf(amount, what);
-  return (record) => {
-    const value = pick(record);
-    if (typeof value === 'number' && !Number.isNaN(value)) return value;
-    throw new TypeError(`${what} takes numbers, but met ${describeValue(value)}.`);
-  };
-}
-
-function pickerOf<T>(amount: Amount<T> | undefined, what: string): (record: T) => unknown {
-  if (amount === undefined) return (record) => record;
-  if (typeof amount === 'function') return amount;
-  if (typeof amount === 'string' || typeof amount === 'number') return (record) => record[amount];
-  throw new InputError(`${what} takes the name of a field or a function, not ${describeValue(amount)}.`);
 }

@@ -10,7 +10,8 @@ import {
   type AsyncProcess,
   type MapAsyncOptions,
 } from './async.js';
-import { checkFunction, describeValue } from './checks.js';
+import { callSite } from './call-site.js';
+import { describeValue } from './checks.js';
 import type {
   BroadcastConnectedStreams,
   ConnectedStreams,
@@ -25,6 +26,7 @@ import { paired, routed, sideFeed } from './routing.js';
 import { runningExtreme, runningReduce, runningSum, type Amount, type RunningSum } from './running.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
 import type { Sink } from './sink.js';
+import { synchronous, synchronousSetUp, type NotPromise } from './synchronous.js';
 import { watermarksOperation, type WatermarkOptions } from './watermarks.js';
 import { WindowJoin } from './window-join.js';
 import { WindowedStream, windowsOverAll } from './windowed-stream.js';
@@ -54,22 +56,19 @@ export class Stream<T> extends Labelled {
     this.feed = feed;
   }
 
-  map<Out>(map: (record: T) => Out): Stream<Out> {
-    checkFunction(map, 'The argument of map()');
-    return addStep(this.feed, { kind: 'map', map: untyped(map) });
+  map<Out>(map: (record: T) => NotPromise<Out>): Stream<Out> {
+    return addStep(this.feed, { kind: 'map', map: guarded(map, 'map()') });
   }
 
   filter<Kept extends T>(keep: (record: T) => record is Kept): Stream<Kept>;
-  filter(keep: (record: T) => unknown): Stream<T>;
+  filter<Verdict>(keep: (record: T) => NotPromise<Verdict>): Stream<T>;
   filter(keep: (record: T) => unknown): Stream<T> {
-    checkFunction(keep, 'The argument of filter()');
-    return addStep(this.feed, { kind: 'filter', keep: untyped(keep) });
+    return addStep(this.feed, { kind: 'filter', keep: guarded(keep, 'filter()') });
   }
 
   /** The iterable is read only as fast as the job can take its records, so a generator may be long. */
-  flatMap<Out>(expand: (record: T) => Iterable<Out>): Stream<Out> {
-    checkFunction(expand, 'The argument of flatMap()');
-    return addStep(this.feed, { kind: 'flatMap', expand: untyped(expand) });
+  flatMap<Out>(expand: (record: T) => Iterable<NotPromise<Out>>): Stream<Out> {
+    return addStep(this.feed, { kind: 'flatMap', expand: guarded(expand, 'flatMap()') });
   }
 
   /** Replaces each record with what a call resolves to, with many calls under way at once. */
@@ -86,7 +85,7 @@ export class Stream<T> extends Labelled {
   }
 
   /** Handles each record with hooks, side outputs and operator state. After `keyBy`, there is more. */
-  process<Out = unknown>(setUp: Process<T, Out>): Stream<Out> {
+  process<Out = unknown, Then = unknown>(setUp: Process<T, Out, Then>): Stream<Out> {
     return addProcess(this.feed, { keyed: false, inputs: 'one', setUp });
   }
 
@@ -105,8 +104,7 @@ export class Stream<T> extends Labelled {
 
   /** Sends all records of a key to the same subtask, which keeps that key's state. */
   keyBy<const K extends Key>(keyOf: (record: T) => K): KeyedStream<K, T> {
-    checkFunction(keyOf, 'The argument of keyBy()');
-    const feed = routed(this.feed, { kind: 'key', keyOf: untyped(keyOf) });
+    const feed = routed(this.feed, { kind: 'key', keyOf: guarded(keyOf, 'keyBy()'), origin: callSite() });
     return new KeyedStream(feed, feed.labels);
   }
 
@@ -133,8 +131,7 @@ export class Stream<T> extends Labelled {
 
   /** Sends each record to the subtask of the next step that the function names, from 0 to `parallelism - 1`. */
   partition(subtaskOf: (record: T, parallelism: number) => number): Stream<T> {
-    checkFunction(subtaskOf, 'The argument of partition()');
-    return this.#routed({ kind: 'custom', subtaskOf: subtaskOf as (record: unknown, of: number) => number });
+    return this.#routed({ kind: 'custom', subtaskOf: guarded(subtaskOf, 'partition()'), origin: callSite() });
   }
 
   /** What the step that made this stream emits to a side output. */
@@ -201,7 +198,7 @@ export class BroadcastStream<T> extends Stream<T> {
  */
 export class KeyedStream<K, T> extends Stream<T> {
   /** Handles each record with state and timers of its key. */
-  override process<Out = unknown>(setUp: KeyedProcess<K, T, Out>): Stream<Out> {
+  override process<Out = unknown, Then = unknown>(setUp: KeyedProcess<K, T, Out, Then>): Stream<Out> {
     return addProcess(this.feed, { keyed: true, inputs: 'one', setUp });
   }
 
@@ -277,8 +274,12 @@ function addProcess<Out>(
   feed: Feed,
   { keyed, inputs, setUp }: Pick<ProcessOperation, 'keyed' | 'inputs'> & { setUp: SetUp },
 ): Stream<Out> {
-  checkFunction(setUp, 'The argument of process()');
-  return addStep(feed, { kind: 'process', keyed, inputs, setUp: untyped(setUp) });
+  return addStep(feed, {
+    kind: 'process',
+    keyed,
+    inputs,
+    setUp: synchronousSetUp(setUp, 'The argument of process()'),
+  });
 }
 
 function connected(first: Feed, second: Stream<unknown>, keyed: boolean): unknown {
@@ -287,6 +288,9 @@ function connected(first: Feed, second: Stream<unknown>, keyed: boolean): unknow
   return { process: (setUp: SetUp) => addProcess(feed, { keyed, inputs, setUp }) };
 }
 
-function untyped<Result>(typed: (record: never) => Result): (record: unknown) => Result {
-  return typed as (record: unknown) => Result;
+function guarded<Result>(
+  given: (...args: never[]) => Result,
+  method: string,
+): (...args: unknown[]) => Result {
+  return synchronous(given, `The argument of ${method}`) as (...args: unknown[]) => Result;
 }

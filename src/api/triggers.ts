@@ -2,7 +2,8 @@ import type { Duration } from '../config/duration.js';
 import { InputError } from '../support/errors.js';
 import { checkLabel, checkOptionNames } from './checks.js';
 import type { TimeDomain, Timers } from './process.js';
-import { checkCount, checkOptionalFunctions, checkTimeDomain, parseLength } from './window-checks.js';
+import { checkCount, checkTimeDomain, parseLength } from './window-checks.js';
+import { synchronousMethods } from './synchronous.js';
 
 /**
  * A trigger's answer. To fire is to emit the window's result, and to purge is to forget its records.
@@ -156,22 +157,25 @@ function eventTimeIn({ timestamp }: TriggerContext): number {
  * windows.trigger(purging(earlyTrigger('1m'))).sum('amount');
  */
 export function purging<T, State, K>(trigger: Trigger<T, State, K>): Trigger<T, State, K> {
-  checkTrigger(trigger, 'purging()');
+  const inner = checkedTrigger(trigger, 'purging()');
   const purged = (action: TriggerAction | void): TriggerAction | void =>
     action === 'fire' ? 'fire-and-purge' : action;
   return {
-    ...trigger,
-    onRecord: trigger.onRecord && ((record, context) => purged(trigger.onRecord?.(record, context))),
-    onEnd: trigger.onEnd && ((context) => purged(trigger.onEnd?.(context))),
-    onTimer: trigger.onTimer && ((time, context, domain) => purged(trigger.onTimer?.(time, context, domain))),
+    ...inner,
+    onRecord: inner.onRecord && ((record, context) => purged(inner.onRecord?.(record, context))),
+    onEnd: inner.onEnd && ((context) => purged(inner.onEnd?.(context))),
+    onTimer: inner.onTimer && ((time, context, domain) => purged(inner.onTimer?.(time, context, domain))),
   };
 }
 
 /** @internal */
-export function checkTrigger<T, State, K>(trigger: Trigger<T, State, K>, what: string): void {
+export function checkedTrigger<T, State, K>(
+  trigger: Trigger<T, State, K>,
+  what: string,
+): Trigger<T, State, K> {
   const functions = ['create', 'merge', 'onRecord', 'onEnd', 'onTimer', 'onMerge'] as const;
   checkOptionNames(trigger, ['name', ...functions], what);
-  checkOptionalFunctions(trigger, functions, what);
+  const methods = synchronousMethods(trigger, functions, (name) => `${what}: ${name}`);
   if (trigger.name !== undefined) checkLabel(trigger.name, `${what}: name`);
   if (!trigger.onRecord && !trigger.onEnd) {
     throw new InputError(`${what}: the trigger would never fire. Give it onRecord or onEnd.`);
@@ -179,4 +183,5 @@ export function checkTrigger<T, State, K>(trigger: Trigger<T, State, K>, what: s
   if (trigger.merge && !trigger.create) {
     throw new InputError(`${what}: the trigger has merge, but no state to merge. Give it create.`);
   }
+  return { name: trigger.name, ...methods };
 }

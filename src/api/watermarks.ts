@@ -1,7 +1,8 @@
 import { parseDuration, type Duration } from '../config/duration.js';
 import type { WatermarksOperation } from './graph.js';
 import { InputError } from '../support/errors.js';
-import { checkFunction, checkLabel, checkOptionNames } from './checks.js';
+import { checkLabel, checkOptionNames } from './checks.js';
+import { synchronous } from './synchronous.js';
 
 /**
  * How records get their event time, and how far that time is taken to have come.
@@ -24,13 +25,12 @@ export interface WatermarkOptions<T> {
 export function watermarksOperation<T>(options: WatermarkOptions<T>): WatermarksOperation {
   checkOptionNames(options, ['timestamp', 'outOfOrderness', 'idleness', 'alignment'], 'withWatermarks()');
   const { timestamp, outOfOrderness = 0, idleness, alignment } = options;
-  checkFunction(timestamp, 'withWatermarks(): timestamp');
   const idleAfterMs =
     idleness === undefined ? undefined : parseDuration(idleness, 'withWatermarks(): idleness');
   if (idleAfterMs === 0) throw new InputError('withWatermarks(): idleness must be at least 1ms.');
   return {
     kind: 'watermarks',
-    timestampOf: timestamp as (record: unknown) => unknown,
+    timestampOf: synchronous(timestamp, 'withWatermarks(): timestamp') as (record: unknown) => unknown,
     outOfOrdernessMs: parseDuration(outOfOrderness, 'withWatermarks(): outOfOrderness'),
     idleAfterMs,
     alignment: alignment === undefined ? undefined : alignmentOf(alignment),

@@ -1,7 +1,7 @@
 // Checks of the arguments that windows, triggers, evictors and joins have in common.
 import { parseDuration, type Duration } from '../config/duration.js';
 import { InputError } from '../support/errors.js';
-import { checkFunction, describeValue } from './checks.js';
+import { describeValue } from './checks.js';
 
 /** A duration above zero, in milliseconds. */
 export function parseLength(length: Duration, what: string): number {
@@ -30,12 +30,4 @@ export function checkTimeDomain(time: unknown, what: string): void {
 export function checkFlag(flag: unknown, what: string): void {
   if (typeof flag === 'boolean') return;
   throw new InputError(`${what} must be true or false, but is ${describeValue(flag)}.`);
-}
-
-export function checkOptionalFunctions<Owner>(
-  owner: Owner,
-  names: readonly (keyof Owner & string)[],
-  what: string,
-): void {
-  for (const name of names) if (owner[name] !== undefined) checkFunction(owner[name], `${what}: ${name}`);
 }

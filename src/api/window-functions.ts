@@ -1,6 +1,7 @@
 // What the functions that compute a window are given.
 import type { Collector } from './process.js';
 import type { ValueState } from './state.js';
+import type { NoPromise } from './synchronous.js';
 
 /**
  * Whether a window fires before its end, at its end, or again after that.
@@ -57,12 +58,12 @@ export interface Aggregate<K, In, Accumulator, Out> {
  *   reported.set(clicks.length);
  * };
  */
-export type WindowProcess<K, Contents, Out, State = unknown> = (
+export type WindowProcess<K, Contents, Out, State = unknown, Then = unknown> = (
   contents: Contents,
   info: WindowInfo<K>,
   out: Collector<Out>,
   state: ValueState<State>,
-) => void;
+) => NoPromise<Then>;
 
 /**
  * What `sum` emits.

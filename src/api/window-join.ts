@@ -1,5 +1,4 @@
 import { keepsUnmatched, type JoinType, type WindowFold, type WindowOutput } from './windowing-operations.js';
-import { checkFunction } from './checks.js';
 import { listFold } from './folds.js';
 import type { Collector } from './process.js';
 import type { OpenFeed } from './recorder.js';
@@ -7,6 +6,7 @@ import type { Stream } from './stream.js';
 import type { WindowInfo } from './window-functions.js';
 import { Windows } from './window-settings.js';
 import type { WindowAssigner } from './windows.js';
+import { synchronous, type NoPromise, type NotPromise } from './synchronous.js';
 
 /**
  * A record of either stream, as the trigger, evictor and late output of a window join see it.
@@ -55,7 +55,7 @@ export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, R
    * @example
    * joined.inner((order, payment, { window }) => ({ order, payment, end: window.end }));
    */
-  inner<Out>(join: (left: Left, right: Right, info: WindowInfo<K>) => Out): Stream<Out> {
+  inner<Out>(join: (left: Left, right: Right, info: WindowInfo<K>) => NotPromise<Out>): Stream<Out> {
     return this.#join('inner', join);
   }
 
@@ -65,7 +65,9 @@ export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, R
    * @example
    * joined.leftOuter((order, payment) => ({ order: order.id, paid: payment?.amount ?? 0 }));
    */
-  leftOuter<Out>(join: (left: Left, right: Right | undefined, info: WindowInfo<K>) => Out): Stream<Out> {
+  leftOuter<Out>(
+    join: (left: Left, right: Right | undefined, info: WindowInfo<K>) => NotPromise<Out>,
+  ): Stream<Out> {
     return this.#join('leftOuter', join);
   }
 
@@ -75,7 +77,9 @@ export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, R
    * @example
    * joined.rightOuter((order, payment) => ({ payment: payment.id, isStray: !order }));
    */
-  rightOuter<Out>(join: (left: Left | undefined, right: Right, info: WindowInfo<K>) => Out): Stream<Out> {
+  rightOuter<Out>(
+    join: (left: Left | undefined, right: Right, info: WindowInfo<K>) => NotPromise<Out>,
+  ): Stream<Out> {
     return this.#join('rightOuter', join);
   }
 
@@ -86,7 +90,7 @@ export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, R
    * joined.fullOuter((order, payment, { key }) => ({ key, isSettled: Boolean(order && payment) }));
    */
   fullOuter<Out>(
-    join: (left: Left | undefined, right: Right | undefined, info: WindowInfo<K>) => Out,
+    join: (left: Left | undefined, right: Right | undefined, info: WindowInfo<K>) => NotPromise<Out>,
   ): Stream<Out> {
     return this.#join('fullOuter', join);
   }
@@ -97,16 +101,21 @@ export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, R
    * @example
    * joined.coGroup<number>((orders, payments, _info, out) => out.emit(orders.length - payments.length));
    */
-  coGroup<Out = unknown>(
-    process: (left: Left[], right: Right[], info: WindowInfo<K>, out: Collector<Out>) => void,
+  coGroup<Out = unknown, Then = unknown>(
+    process: (left: Left[], right: Right[], info: WindowInfo<K>, out: Collector<Out>) => NoPromise<Then>,
   ): Stream<Out> {
-    checkFunction(process, 'The argument of coGroup()');
-    return this.#fold(sidesFold(process));
+    return this.#fold(sidesFold(synchronous(process, 'The argument of coGroup()')));
   }
 
-  #join<Out>(type: JoinType, typedJoin: (left: never, right: never, info: never) => Out): Stream<Out> {
-    checkFunction(typedJoin, `The argument of ${type}()`);
-    const join = typedJoin as (left: unknown, right: unknown, info: WindowInfo<K>) => Out;
+  #join<Out>(
+    type: JoinType,
+    typedJoin: (left: never, right: never, info: never) => NotPromise<Out>,
+  ): Stream<Out> {
+    const join = synchronous(typedJoin, `The argument of ${type}()`) as (
+      left: unknown,
+      right: unknown,
+      info: WindowInfo<K>,
+    ) => Out;
     return this.#fold(
       sidesFold<K, unknown, unknown>((left, right, info, out) => {
         if (left.length === 0 && keepsUnmatched(type, 'right')) left.push(undefined);

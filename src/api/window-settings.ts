@@ -3,10 +3,10 @@ import { parseDuration, type Duration } from '../config/duration.js';
 import type { WindowFold, WindowOperation } from './windowing-operations.js';
 import { InputError } from '../support/errors.js';
 import { describeValue } from './checks.js';
-import { checkEvictor, countEvictor, type Evictor } from './evictors.js';
+import { checkedEvictor, countEvictor, type Evictor } from './evictors.js';
 import type { OpenFeed } from './recorder.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
-import { checkTrigger, countTrigger, purging, type Trigger } from './triggers.js';
+import { checkedTrigger, countTrigger, purging, type Trigger } from './triggers.js';
 import type { CountWindows, WindowAssigner } from './windows.js';
 
 type Settings = Omit<WindowOperation, 'kind' | 'fold'>;
@@ -59,12 +59,12 @@ export class Windows<K, T> {
    * windows.trigger(earlyTrigger('1m')).sum('amount');
    */
   trigger<State = undefined>(trigger: Trigger<T, State, K>): this {
-    checkTrigger(trigger, 'trigger()');
+    const checked = checkedTrigger(trigger, 'trigger()');
     this.#checkIsUnset('trigger');
     if (this.#settings.assigner.kind === 'session' && trigger.create && !trigger.merge) {
       throw new InputError('trigger(): sessions can merge, so a trigger with state needs merge(a, b).');
     }
-    return this.#with({ trigger: trigger as Trigger });
+    return this.#with({ trigger: checked as Trigger });
   }
 
   /**
@@ -74,9 +74,9 @@ export class Windows<K, T> {
    * windows.evictor(countEvictor(10)).sum('amount');
    */
   evictor(evictor: Evictor<T, K>): this {
-    checkEvictor(evictor);
+    const checked = checkedEvictor(evictor);
     this.#checkIsUnset('evictor');
-    return this.#with({ evictor: evictor as Evictor });
+    return this.#with({ evictor: checked as Evictor });
   }
 
   /** @internal */

@@ -6,6 +6,7 @@ import type { Stream } from './stream.js';
 import type { Aggregate, WindowProcess, WindowSum } from './window-functions.js';
 import { Windows } from './window-settings.js';
 import type { WindowAssigner } from './windows.js';
+import type { NotPromise } from './synchronous.js';
 
 type NumberField<T> = { [Field in keyof T]: T[Field] extends number ? Field : never }[keyof T];
 
@@ -22,10 +23,12 @@ export class WindowedStream<K, T> extends Windows<K, T> {
    * @example
    * windows.aggregate({ create: () => 0, add: (total, trade) => total + trade.amount });
    */
-  aggregate<Accumulator, Out = Accumulator>(aggregate: Aggregate<K, T, Accumulator, Out>): Stream<Out>;
-  aggregate<Accumulator, Result = Accumulator, Out = unknown, State = unknown>(
-    aggregate: Aggregate<K, T, Accumulator, Result>,
-    process: WindowProcess<K, NoInfer<Result>, Out, State>,
+  aggregate<Accumulator, Out = Accumulator>(
+    aggregate: Aggregate<K, T, Accumulator, NotPromise<Out>>,
+  ): Stream<Out>;
+  aggregate<Accumulator, Result = Accumulator, Out = unknown, State = unknown, Then = unknown>(
+    aggregate: Aggregate<K, T, Accumulator, NotPromise<Result>>,
+    process: WindowProcess<K, NoInfer<Result>, Out, State, Then>,
   ): Stream<Out>;
   aggregate<Accumulator, Result, Out, State>(
     aggregate: Aggregate<K, T, Accumulator, Result>,
@@ -41,9 +44,9 @@ export class WindowedStream<K, T> extends Windows<K, T> {
    * windows.reduce((a, b) => (b.amount > a.amount ? b : a));
    */
   reduce(reduce: (a: T, b: T) => T): Stream<T>;
-  reduce<Out = unknown, State = unknown>(
+  reduce<Out = unknown, State = unknown, Then = unknown>(
     reduce: (a: T, b: T) => T,
-    process: WindowProcess<K, T, Out, State>,
+    process: WindowProcess<K, T, Out, State, Then>,
   ): Stream<Out>;
   reduce<Out, State>(reduce: (a: T, b: T) => T, process?: WindowProcess<K, T, Out, State>): Stream<Out> {
     return this.#fold(reduceFold(reduce, process as WindowProcess<K, T, unknown> | undefined));
@@ -65,8 +68,10 @@ export class WindowedStream<K, T> extends Windows<K, T> {
    * @example
    * windows.process<string>((trades, { key }, out) => out.emit(`${key} made ${trades.length} trades`));
    */
-  process<Out = unknown, State = unknown>(process: WindowProcess<K, T[], Out, State>): Stream<Out> {
-    return this.#fold(processFold(process));
+  process<Out = unknown, State = unknown, Then = unknown>(
+    process: WindowProcess<K, T[], Out, State, Then>,
+  ): Stream<Out> {
+    return this.#fold(processFold(process as WindowProcess<K, T[], Out, State>));
   }
 
   #fold<Out>(fold: WindowFold): Stream<Out> {

@@ -1,9 +1,10 @@
 // The kinds of window. Each function checks its arguments and gives plain settings.
 import type { Duration } from '../config/duration.js';
 import { InputError } from '../support/errors.js';
-import { checkFunction, checkOptionNames } from './checks.js';
+import { checkOptionNames } from './checks.js';
 import type { TimeDomain } from './process.js';
 import { checkCount, checkTimeDomain, parseLength, parseSignedDuration } from './window-checks.js';
+import { synchronous } from './synchronous.js';
 
 /** A day that slides by a second still fits. */
 const WINDOWS_PER_RECORD_MAX = 100_000;
@@ -105,8 +106,12 @@ export function session<T = unknown>(
   }
   if (typeof gap !== 'function')
     return { kind: 'session', time, gapMs: parseLength(gap, 'session(): the gap') };
-  checkFunction(gap, 'session(): the gap');
-  return { kind: 'session', time, gapMs: (record) => parseLength(gap(record), "session(): a record's gap") };
+  const gapOf = synchronous(gap, 'session(): the gap');
+  return {
+    kind: 'session',
+    time,
+    gapMs: (record) => parseLength(gapOf(record), "session(): a record's gap"),
+  };
 }
 
 /**

@@ -37,7 +37,9 @@ export function compareStoredKeys(a: StoredKey, b: StoredKey): number {
 
 function withinLimit(key: string): string {
   if (key.length <= KEY_LENGTH_MAX) return key;
-  throw new RangeError(`A key has ${key.length} characters. The limit is ${KEY_LENGTH_MAX}.`);
+  throw new RangeError(
+    `A key has ${key.length} characters. The limit is ${KEY_LENGTH_MAX}: use an id or a hash as the key.`,
+  );
 }
 
 /** Each part is a letter for its type, the length of its text, a colon and the text. */

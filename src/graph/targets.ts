@@ -1,4 +1,5 @@
 // Which subtasks an edge joins, and which of them gets a record.
+import { withCallSite } from '../api/call-site.js';
 import { describeValue } from '../api/checks.js';
 import { upTo } from '../support/lists.js';
 import type { Partitioning } from '../api/graph.js';
@@ -52,7 +53,7 @@ export function targetChooser(span: Span, sender: number, maxParallelism: number
     }
     case 'custom': {
       const choose = partitioning.subtaskOf;
-      return (record) => checkedSubtask(choose(record, count), count);
+      return (record) => checkedSubtask(choose(record, count), count, partitioning.origin);
     }
     case 'rebalance':
     case 'rescale': {
@@ -63,14 +64,15 @@ export function targetChooser(span: Span, sender: number, maxParallelism: number
   }
 }
 
-function checkedSubtask(chosen: unknown, parallelism: number): number {
+function checkedSubtask(chosen: unknown, parallelism: number, origin: string | undefined): number {
   if (typeof chosen === 'number' && Number.isInteger(chosen) && chosen >= 0 && chosen < parallelism) {
     return chosen;
   }
-  throw new RangeError(
+  const error = new RangeError(
     `partition()'s function returned ${describeValue(chosen)}. The next step has parallelism ` +
       `${parallelism}, so return a whole number from 0 to ${parallelism - 1}.`,
   );
+  throw withCallSite(error, origin);
 }
 
 function range(start: number, end: number): number[] {

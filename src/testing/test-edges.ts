@@ -56,7 +56,7 @@ export class TestEdge implements Inlet {
     this.#gates = gates;
     this.#choose = choose;
     this.#channels = edge.feedback ? [] : gates.map((gate) => gate.addChannel());
-    this.#packer = new Packer(edge.partitioning.kind === 'key' ? edge.partitioning.keyOf : undefined);
+    this.#packer = new Packer(edge.partitioning);
   }
 
   *process(batch: Batch): Work {

@@ -117,6 +117,7 @@ export class TestTask {
       },
       stagingPath: this.setup.jobStore.pathOf(STAGING_FOLDER),
       warn: (message) => this.setup.warn(message),
+      fail: (error) => this.#host.fail(error),
       now: () => clock.now,
       clock: { now: () => clock.now, after: (delayMs, ring) => clock.at(clock.now + delayMs, ring) },
       post,

@@ -1,5 +1,5 @@
 // Which folder beneath the sink's path a record goes to.
-import { checkFunction } from '../../api/checks.js';
+import { synchronous } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
 import { show } from '../../support/record-text.js';
 import { checkOptions, oneOf, optional, someText } from '../options.js';
@@ -42,8 +42,7 @@ const UNSAFE = /^[._]|^p(?=art-)|[\p{Cc}%\\:*?"<>|]/gu;
 export function folderChooser<T>(option: TimeFolders | FolderOf<T> | undefined): FolderOf<T> {
   if (option === undefined) return () => '';
   if (typeof option !== 'function') return byTime(option);
-  checkFunction(option, 'fileSink: "folder"');
-  return option;
+  return synchronous(option, 'fileSink: "folder"');
 }
 
 /** Gives '' or a path that ends in a slash. Whatever the text, it lies beneath the sink's path and is not hidden. */

@@ -3,6 +3,7 @@ import type { StoredKey } from '../../graph/keys.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import type { WindowFold, WindowOperation } from '../../api/windowing-operations.js';
 import { itemAt, upTo } from '../../support/lists.js';
+import { BatchWeight } from '../operators/batch-weight.js';
 import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
 import { StepError } from '../operators/step-error.js';
 import { checkedEventTime, NO_SLICE, sliceAt } from '../operators/windows/grid.js';
@@ -56,6 +57,7 @@ export class Combiner {
   readonly #windows: AlignedWindows;
   /** By the start of the slice. */
   readonly #groups = new Map<number, Group>();
+  readonly #weight = new BatchWeight();
   #empty: unknown;
   #accumulators = 0;
   #records = 0;
@@ -74,7 +76,7 @@ export class Combiner {
   }
 
   get isFull(): boolean {
-    return this.#accumulators >= ACCUMULATORS_MAX;
+    return this.#accumulators >= ACCUMULATORS_MAX || this.#weight.isFull;
   }
 
   /** Gives false if the records are to be sent as they are. It then holds none. */
@@ -125,6 +127,7 @@ export class Combiner {
       this.#recordsToRest += REST_FACTOR * this.#records;
     }
     this.#groups.clear();
+    this.#weight.bytes = 0;
     this.#accumulators = 0;
     this.#records = 0;
     return shares;
@@ -163,6 +166,7 @@ export class Combiner {
     values.push(accumulator);
     counts.push(1);
     this.#accumulators++;
+    this.#weight.add(accumulator);
   }
 
   #groupAt(start: number): Group {

@@ -45,7 +45,7 @@ export class EdgeWriter implements Inlet {
   #flushTimer: NodeJS.Timeout | undefined;
 
   constructor(route: EdgeRoute, sender: Sender) {
-    this.#packer = new Packer(route.partitioning.kind === 'key' ? route.partitioning.keyOf : undefined);
+    this.#packer = new Packer(route.partitioning);
     this.#lanes = route.outlets.map((outlet) => new Lane(outlet));
     this.#route = route;
     this.#sender = sender;

@@ -1,7 +1,9 @@
+import type { Partitioning } from '../../api/graph.js';
 import { toStoredKey, type StoredKey } from '../../graph/keys.js';
 import { listOfLength } from '../operators/batch-builder.js';
 import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
-import { specialise } from '../operators/specialise.js';
+import { specialise } from '../../support/specialise.js';
+import { StepError } from '../operators/step-error.js';
 import { Copier } from '../values/copier.js';
 import { RECORD_BYTES_MAX, unportable } from '../values/values.js';
 
@@ -17,13 +19,13 @@ export interface Parcel extends Batch {
 }
 
 export class Packer {
-  readonly #keyOf: KeyOf | undefined;
+  readonly #keyBy: Extract<Partitioning, { kind: 'key' }> | undefined;
   readonly #copier = new Copier();
   readonly #weights = new Uint32Array(BATCH_RECORDS);
   readonly #findKeys = specialise(findKeys);
 
-  constructor(keyOf: KeyOf | undefined) {
-    this.#keyOf = keyOf;
+  constructor(partitioning: Partitioning) {
+    this.#keyBy = partitioning.kind === 'key' ? partitioning : undefined;
   }
 
   /** Takes records from `start` on, until they make a full batch by count or by weight. */
@@ -44,9 +46,13 @@ export class Packer {
     copies.length = count;
 
     const ownTimes = count === values.length ? times : times?.slice(start, start + count);
-    if (!this.#keyOf) return { values: copies, times: ownTimes, keys: undefined, weights, bytes };
+    if (!this.#keyBy) return { values: copies, times: ownTimes, keys: undefined, weights, bytes };
     const keys = listOfLength<StoredKey>(count);
-    bytes += this.#findKeys(this.#keyOf, toStoredKey, copies, keys, weights);
+    try {
+      bytes += this.#findKeys(this.#keyBy.keyOf, toStoredKey, copies, keys, weights);
+    } catch (error) {
+      throw StepError.of(error, { name: 'keyBy', origin: this.#keyBy.origin ?? '' });
+    }
     return { values: copies, times: ownTimes, keys, weights, bytes };
   }
 }

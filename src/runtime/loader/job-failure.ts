@@ -1,12 +1,11 @@
 import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { PlannedStep } from '../../graph/plan.js';
 import { toFailure, type Failure } from '../../support/failure.js';
-import { StepError } from '../operators/step-error.js';
+import { StepError, type FailedStep } from '../operators/step-error.js';
 import { OWN_FOLDER_URL } from './own-files.js';
 
 /** Names the step, and the line in the user's file that threw or else the line that added the step. */
-export function toJobFailure(error: unknown, step?: PlannedStep): Failure {
+export function toJobFailure(error: unknown, step?: FailedStep): Failure {
   if (error instanceof StepError) return toJobFailure(error.cause, error.step);
 
   const failure = toFailure(error);

@@ -66,7 +66,7 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
     const tap = new Tap();
     const counters = newStepCounters();
     const next = new StepOutputs(readersOf(step), tap, counters);
-    const metrics = new UserMetrics(step.name);
+    const metrics = new UserMetrics(step.name, (message) => around.task.warn(message));
     let backend: KeyedBackend | undefined;
     const asStep = (work: () => Work): Work =>
       blaming(step, () => (backend ? withBackend(backend, work) : work()));

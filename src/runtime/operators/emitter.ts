@@ -1,47 +1,65 @@
 import type { Collector } from '../../api/process.js';
 import { sideOutputName, type SideOutput } from '../../api/side-output.js';
+import { promiseRefusal } from '../../api/synchronous.js';
+import { isThenable } from '../../support/promises.js';
 import { Copier } from '../values/copier.js';
 import { BatchBuilder } from './batch-builder.js';
+import { BatchWeight } from './batch-weight.js';
+import type { LateUse } from './late-use.js';
 import { BATCH_RECORDS, type Outputs, type Work } from './operator.js';
 
 /** Gathers what a step emits into the next batch of each of its outputs. */
 export class Emitter implements Collector<unknown> {
   /** The event time that emitted records get. */
   time = Number.NaN;
+  /** Whether the job's function is running. A step that gives the job this collector sets it around each call. */
+  isInCall = false;
   readonly #outputs: Outputs;
+  readonly #lateUse: LateUse | undefined;
+  readonly #weight = new BatchWeight();
   readonly #batch = new BatchBuilder();
   readonly #sideBatches = new Map<string, BatchBuilder>();
   #sideCount = 0;
   readonly #copier = new Copier();
 
-  constructor(outputs: Outputs) {
+  /** With `lateUse`, `emit` and `emitTo` are refused unless `isInCall`. */
+  constructor(outputs: Outputs, lateUse?: LateUse) {
     this.#outputs = outputs;
+    this.#lateUse = lateUse;
   }
 
   get isFull(): boolean {
-    return this.#batch.size + this.#sideCount >= BATCH_RECORDS;
+    return this.#batch.size + this.#sideCount >= BATCH_RECORDS || this.#weight.isFull;
   }
 
   emit(record: unknown): void {
-    this.#batch.add(this.#copier.copy(record), this.time);
+    if (!this.isInCall && this.#lateUse) return this.#refuse('emit');
+    this.#batch.add(this.#copy(record), this.time);
   }
 
   emitTo<Side>(output: SideOutput<Side>, record: Side): void {
-    const name = sideOutputName(output, 'emitTo()');
+    if (!this.isInCall && this.#lateUse) return this.#refuse('emitTo');
+    this.addTo(sideOutputName(output, 'emitTo()'), record);
+  }
+
+  /** As `emitTo`, for the step itself. */
+  addTo(name: string, record: unknown): void {
     if (!this.#outputs.side(name)) return;
     const batch = this.#sideBatches.get(name) ?? new BatchBuilder();
     this.#sideBatches.set(name, batch);
-    batch.add(this.#copier.copy(record), this.time);
+    batch.add(this.#copy(record), this.time);
     this.#sideCount++;
   }
 
   /** For a record that its maker no longer uses. */
   add(record: unknown): void {
     this.#batch.add(record, this.time);
+    this.#weight.add(record);
   }
 
   /** Hands on what has been gathered. */
   *flush(): Work {
+    this.#weight.bytes = 0;
     if (this.#batch.size > 0) yield* this.#outputs.process(this.#batch.take());
     if (this.#sideCount === 0) return;
     this.#sideCount = 0;
@@ -49,5 +67,21 @@ export class Emitter implements Collector<unknown> {
       const side = this.#outputs.side(name);
       if (side && batch.size > 0) yield* side.process(batch.take());
     }
+  }
+
+  #copy(record: unknown): unknown {
+    const copier = this.#copier;
+    const copy = copier.copy(record);
+    if (!copier.portable && isThenable(record))
+      throw promiseRefusal([record], 'A promise was emitted as a record');
+    this.#weight.bytes += copier.bytes;
+    return copy;
+  }
+
+  /** Throws nothing, since an error in the job's callback would be an unhandled one. */
+  #refuse(method: string): void {
+    this.#lateUse?.fail(
+      `out.${method}() was called after its handler had returned, so the record would be lost.`,
+    );
   }
 }

@@ -119,6 +119,8 @@ export interface TaskServices {
   readonly splits: SplitProgress;
   connectorContext(step: PlannedStep): SubtaskContext;
   warn(message: string): void;
+  /** Fails the task from outside its work. */
+  fail(error: unknown): void;
   readonly stagingPath: string;
   /** Processing time. Steps never ask `Date`, so that a test can set the clock. */
   now(): number;

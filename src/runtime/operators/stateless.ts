@@ -1,6 +1,12 @@
 // Loops over records sit in plain methods throughout: V8 optimises those far better than generators.
 import { describeValue } from '../../api/checks.js';
+import { promiseRefusal } from '../../api/synchronous.js';
+import { InputError } from '../../support/errors.js';
+import { isThenable } from '../../support/promises.js';
+import { specialise } from '../../support/specialise.js';
 import { detach } from '../values/copier.js';
+import { listOfLength } from './batch-builder.js';
+import { BatchWeight } from './batch-weight.js';
 import { Emitter } from './emitter.js';
 import {
   BATCH_RECORDS,
@@ -10,7 +16,6 @@ import {
   type Outputs,
   type Work,
 } from './operator.js';
-import { specialise } from './specialise.js';
 
 abstract class Stateless implements Operator {
   protected readonly next: Output;
@@ -28,23 +33,50 @@ abstract class Stateless implements Operator {
 
 export class MapOperator extends Stateless {
   readonly #map: (record: unknown) => unknown;
-  readonly #mapAll = specialise(mapAll);
+  readonly #mapSome = specialise(mapSome);
+  readonly #weight = new BatchWeight();
 
   constructor(map: (record: unknown) => unknown, next: Output) {
     super(next);
     this.#map = map;
   }
 
-  process({ values, times }: Batch): Work {
-    return this.next.process({ values: this.#mapAll(this.#map, values), times });
+  *process({ values, times }: Batch): Work {
+    for (let start = 0; start < values.length;) {
+      const mapped = this.#mapFrom(values, start);
+      const end = start + mapped.length;
+      const isWhole = mapped.length === values.length;
+      yield* this.next.process({ values: mapped, times: isWhole ? times : times?.slice(start, end) });
+      start = end;
+      if (!isWhole) yield;
+    }
+  }
+
+  /** Stops early when the results are large. */
+  #mapFrom(records: readonly unknown[], start: number): unknown[] {
+    const weight = this.#weight;
+    const mapped = listOfLength<unknown>(records.length - start);
+    let count = 0;
+    for (weight.bytes = 0; count < mapped.length && !weight.isFull;) {
+      const end = Math.min(count + weight.untilSample, mapped.length);
+      this.#mapSome(this.#map, records, start, mapped, count, end);
+      weight.add(mapped[end - 1], end - count);
+      count = end;
+    }
+    mapped.length = count;
+    return mapped;
   }
 }
 
-function mapAll(map: (record: unknown) => unknown, records: readonly unknown[]): unknown[] {
-  // oxlint-disable-next-line unicorn/no-new-array -- twice as fast to fill as a list that grows
-  const mapped = new Array<unknown>(records.length);
-  for (let index = 0; index < records.length; index++) mapped[index] = map(records[index]);
-  return mapped;
+function mapSome(
+  map: (record: unknown) => unknown,
+  records: readonly unknown[],
+  offset: number,
+  mapped: unknown[],
+  from: number,
+  to: number,
+): void {
+  for (let index = from; index < to; index++) mapped[index] = map(records[offset + index]);
 }
 
 export class FilterOperator extends Stateless {
@@ -85,6 +117,7 @@ export class FlatMapOperator extends Stateless {
   readonly #out: Emitter;
   /** What is left of a record's results when the batch filled up. */
   #rest: Iterator<unknown> | undefined;
+  #results: Iterable<unknown> = [];
 
   constructor(expand: (record: unknown) => Iterable<unknown>, next: Outputs) {
     super(next);
@@ -108,7 +141,7 @@ export class FlatMapOperator extends Stateless {
       if (this.#rest) {
         const result = this.#rest.next();
         if (result.done) this.#rest = undefined;
-        else out.add(result.value);
+        else this.#add(result.value);
       } else if (index < values.length) {
         out.time = times?.[index] ?? Number.NaN;
         this.#begin(values[index++]);
@@ -122,14 +155,28 @@ export class FlatMapOperator extends Stateless {
   #begin(record: unknown): void {
     const expand = this.#expand;
     const results = expand(record);
+    this.#results = results;
     if (Array.isArray(results) && results.length <= BATCH_RECORDS) {
-      for (let index = 0; index < results.length; index++) this.#out.add(results[index]);
+      for (let index = 0; index < results.length; index++) this.#add(results[index]);
     } else if (typeof results?.[Symbol.iterator] === 'function') {
       this.#rest = results[Symbol.iterator]();
+    } else if (typeof results === 'object' && results !== null && Symbol.asyncIterator in results) {
+      throw new InputError(
+        "flatMap's function returned an async iterable, and nothing would wait for it. " +
+          'Collect its items into an array in mapAsync(), and give that to flatMap().',
+      );
     } else {
       throw new TypeError(
         `flatMap's function returned ${describeValue(results)}. Return an iterable, such as [] for no records.`,
       );
     }
+  }
+
+  #add(result: unknown): void {
+    if (typeof result !== 'object' || !isThenable(result)) return this.#out.add(result);
+    // A generator has not started its other calls, but a collection holds their promises already.
+    const results = this.#results;
+    const started = Array.isArray(results) || results instanceof Set ? results : [result];
+    throw promiseRefusal(started, "flatMap's function gave a promise as a record");
   }
 }

@@ -1,21 +1,27 @@
 import { checkFunction, describeValue } from '../../api/checks.js';
 import type { Counter, Histogram, Metrics } from '../../api/metrics.js';
-import { InputError } from '../../support/errors.js';
+import { refusePromise } from '../../api/synchronous.js';
+import { InputError, messageOf } from '../../support/errors.js';
 import type { UserMetric } from '../control/messages.js';
 
 const NAME = /^[a-zA-Z_]\w{0,99}$/;
 const METRICS_MAX = 100;
 const BUCKETS_MAX = 50;
+const GAUGE_ADVICE =
+  'Return a number that is at hand, such as one that mapAsync() or open() keeps up to date.';
 
 type Reading = Omit<UserMetric, 'step' | 'name'>;
 
 /** The metrics that one step has declared in one subtask. */
 export class UserMetrics implements Metrics {
   readonly #step: string;
+  readonly #warn: (message: string) => void;
+  readonly #unreadable = new Set<string>();
   readonly #readers = new Map<string, () => Reading>();
 
-  constructor(stepName: string) {
+  constructor(stepName: string, warn: (message: string) => void = () => {}) {
     this.#step = stepName;
+    this.#warn = warn;
   }
 
   counter(name: string): Counter {
@@ -31,7 +37,7 @@ export class UserMetrics implements Metrics {
 
   gauge(name: string, read: () => number): void {
     checkFunction(read, 'The second argument of gauge()');
-    this.#declare(name, () => ({ kind: 'gauge', value: readSafely(read) }));
+    this.#declare(name, () => ({ kind: 'gauge', value: this.#readGauge(name, read) }));
   }
 
   histogram(name: string, buckets: readonly number[]): Histogram {
@@ -55,6 +61,19 @@ export class UserMetrics implements Metrics {
     return Array.from(this.#readers, ([name, read]) => ({ step: this.#step, name, ...read() }));
   }
 
+  /** A gauge that cannot be read is no reason to fail the job. */
+  #readGauge(name: string, read: () => number): number {
+    try {
+      return Number(refusePromise(read(), 'Its function', GAUGE_ADVICE));
+    } catch (error) {
+      if (!this.#unreadable.has(name)) {
+        this.#warn(`Step "${this.#step}": the gauge "${name}" has no value. ${messageOf(error)}`);
+      }
+      this.#unreadable.add(name);
+      return Number.NaN;
+    }
+  }
+
   #declare(name: string, read: () => Reading): void {
     if (typeof name !== 'string' || !NAME.test(name)) {
       throw new InputError(
@@ -76,13 +95,4 @@ function checkedBuckets(name: string, buckets: readonly number[]): readonly numb
     Number.isFinite(bound) && bound > (buckets[index - 1] ?? -Infinity);
   if (Array.isArray(buckets) && buckets.length <= BUCKETS_MAX && buckets.every(rises)) return buckets;
   throw new InputError(`The buckets of "${name}" must be at most ${BUCKETS_MAX} numbers in rising order.`);
-}
-
-/** A gauge that cannot be read is no reason to fail the job. */
-function readSafely(read: () => number): number {
-  try {
-    return Number(read());
-  } catch {
-    return Number.NaN;
-  }
 }

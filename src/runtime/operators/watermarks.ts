@@ -3,7 +3,7 @@ import type { WatermarksOperation } from '../../api/graph.js';
 import { listOfTimes } from './batch-builder.js';
 import { IdleSplits } from './idle-splits.js';
 import type { Batch, Inlet, Operator, TaskServices, Work } from './operator.js';
-import { specialise } from './specialise.js';
+import { specialise } from '../../support/specialise.js';
 
 /**
  * Each split has its own watermark and the slowest one counts, so a result does not depend on which

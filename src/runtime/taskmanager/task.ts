@@ -155,6 +155,7 @@ export class Task {
       connectorContext: (step) => this.#connectorContext(step),
       stagingPath: this.#setup.jobStore.pathOf(STAGING_FOLDER),
       warn: (message) => this.#setup.warn(message),
+      fail: (error) => this.#fail(error),
       now: () => Date.now(),
       clock: systemClock,
       pauseInput: () => this.#pauseInput(),

@@ -1,3 +1,4 @@
+import { synchronousMethods } from '../../../api/synchronous.js';
 import { parseDuration, type Duration } from '../../../config/duration.js';
 import { InputError } from '../../../support/errors.js';
 import { checkOptions, oneOf, optional, type OptionRule } from '../../options.js';
@@ -85,7 +86,7 @@ const RULES: Record<keyof KafkaSinkOptions<unknown>, OptionRule> = {
 
 export function sinkSettings<T, Value>(options: KafkaSinkOptions<T, Value>): SinkSettings<T> {
   checkOptions('kafkaSink', options, RULES);
-  const { topic, key, value, headers, timestamp, transactionTimeout } = options;
+  const { topic, transactionTimeout } = options;
   const exactlyOnce = options.guarantee !== 'at-least-once';
   for (const name of ['transactionTimeout', 'transactionalIdPrefix'] as const) {
     if (exactlyOnce || options[name] === undefined) continue;
@@ -100,10 +101,11 @@ export function sinkSettings<T, Value>(options: KafkaSinkOptions<T, Value>): Sin
     connection: connectionSettings('kafkaSink', options),
     topic,
     format,
-    key,
-    value,
-    headers,
-    timestamp,
+    ...synchronousMethods(
+      options,
+      ['key', 'value', 'headers', 'timestamp'],
+      (name) => `kafkaSink: "${name}"`,
+    ),
     exactlyOnce,
     compression: options.compression ?? 'none',
     batchBytes: options.batchBytes ?? 256 * 2 ** 10,

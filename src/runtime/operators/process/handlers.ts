@@ -1,8 +1,9 @@
 // Checks what a user's outer function returns.
-import { checkFunction, describeValue } from '../../../api/checks.js';
+import { describeValue } from '../../../api/checks.js';
 import type { BroadcastHandlers, ConnectedHandlers } from '../../../api/connect.js';
 import type { TimerHandler } from '../../../api/process.js';
 import type { ProcessOperation } from '../../../api/function-operations.js';
+import { synchronous } from '../../../api/synchronous.js';
 import { InputError } from '../../../support/errors.js';
 
 /** Which of these there are depends on the step's inputs. */
@@ -28,26 +29,36 @@ export function checkedProcessHandlers(handlers: unknown, { keyed, inputs }: Pro
   if (!keyed && (handlers as Partial<Handlers> | undefined)?.onTimer !== undefined) {
     throw new InputError('onTimer needs a keyed stream, as timers belong to keys. Call keyBy() first.');
   }
-  checkHandlers(handlers, {
+  return checkedHandlers<Handlers>(handlers, {
     required: RECORD_HANDLERS[inputs],
     optional: [...(keyed ? ['onTimer'] : []), 'onSnapshot', 'onEnd', ...LIFECYCLE_HOOKS],
     mayBeAsync: LIFECYCLE_HOOKS,
   });
-  return handlers as Handlers;
 }
 
-export function checkHandlers(given: unknown, { required, optional, mayBeAsync }: HandlerNames): void {
-  const handlers = (given ?? {}) as Record<string, unknown>;
+/** Gives the handlers bound to the job's object. One that is not awaited throws if it returns a promise. */
+export function checkedHandlers<Checked>(
+  given: unknown,
+  { required, optional, mayBeAsync }: HandlerNames,
+): Checked {
+  const owner = (given ?? {}) as Record<string, () => unknown>;
   const known = [...required, ...optional];
+  const checked: Record<string, () => unknown> = {};
   for (const name of known) {
-    const handler = handlers[name];
+    const handler = owner[name];
     if (handler === undefined && optional.includes(name)) continue;
-    if (typeof handler === 'function' && mayBeAsync.includes(name)) continue;
-    checkFunction(handler, `The ${name} that a process function returns`);
+    const what = `The ${name} that a process function returns`;
+    const isAwaited = typeof handler === 'function' && mayBeAsync.includes(name);
+    checked[name] = isAwaited ? handler.bind(owner) : synchronous(handler as () => unknown, what, { owner });
+    if (handler?.constructor.name.endsWith('GeneratorFunction')) {
+      throw new InputError(`${what} must not be a generator, since nothing would run it. Remove the *.`);
+    }
   }
 
   // Other fields may be the user's own, but one that is named like a handler would never be called.
-  const stray = Object.keys(handlers).find((name) => /^on[A-Z]/.test(name) && !known.includes(name));
-  if (stray === undefined) return;
-  throw new InputError(`This step has no handler ${describeValue(stray)}. It takes ${known.join(', ')}.`);
+  const stray = Object.keys(owner).find((name) => /^on[A-Z]/.test(name) && !known.includes(name));
+  if (stray !== undefined) {
+    throw new InputError(`This step has no handler ${describeValue(stray)}. It takes ${known.join(', ')}.`);
+  }
+  return checked as Checked;
 }

@@ -15,6 +15,7 @@ import type {
   Versioning,
 } from '../../../api/state.js';
 import type { ProcessOperation } from '../../../api/function-operations.js';
+import { refusePromise, synchronous } from '../../../api/synchronous.js';
 import { toUserKey } from '../../../graph/keys.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import { InputError } from '../../../support/errors.js';
@@ -30,6 +31,9 @@ import { StepTimers, TIMER_STATES } from './step-timers.js';
 import type { Surroundings } from './surroundings.js';
 
 const KEYS_BETWEEN_TRIMS = 256;
+const VISIT = 'The second argument of forEachKey()';
+
+type UntypedAggregate = StateAggregate<unknown, unknown, unknown>;
 
 /** What a process function sees, and the state that it declares. Each kind of step may use a part of it. */
 export class FunctionContext implements KeyedBroadcastContext<unknown> {
@@ -40,18 +44,21 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
   currentTime = Number.NaN;
   watermark = -Infinity;
 
-  readonly scope = new Scope();
+  readonly scope: Scope;
   readonly states = new StepStates();
   /** Only a keyed step has these. */
   readonly keyed: { readonly backend: KeyedBackend; readonly timers: StepTimers } | undefined;
   readonly handlers: Handlers;
   readonly #clock: Surroundings['clock'];
+  readonly #lateUse: Surroundings['lateUse'];
   readonly #hasBroadcast: boolean;
 
-  constructor(operation: ProcessOperation, { context, clock, keyedStates }: Surroundings) {
+  constructor(operation: ProcessOperation, { context, clock, keyedStates, lateUse }: Surroundings) {
+    this.scope = new Scope(lateUse);
+    this.#lateUse = lateUse;
     this.subtask = context.subtask;
     this.parallelism = context.parallelism;
-    this.metrics = context.metrics;
+    this.metrics = readingGaugesIn(this.scope, context.metrics);
     this.signal = context.signal;
     this.#clock = clock;
     this.#hasBroadcast = operation.inputs === 'broadcast';
@@ -90,8 +97,10 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
 
   reducingState<T>(name: string, reduce: (a: T, b: T) => T, options?: StateOptions<T>): ReducingState<T> {
     const spec = keyedSpec(name, 'reducing', options);
-    checkFunction(reduce, `The second argument of reducingState("${name}")`);
-    const untyped = reduce as (a: unknown, b: unknown) => unknown;
+    const untyped = synchronous(reduce, `The second argument of reducingState("${name}")`) as (
+      a: unknown,
+      b: unknown,
+    ) => unknown;
     return this.#declareValue(spec, false, (state) => reducingView(state, untyped)) as ReducingState<T>;
   }
 
@@ -101,8 +110,7 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
     options?: StateOptions<Accumulator>,
   ): AggregatingState<In, Out> {
     const spec = keyedSpec(name, 'aggregating', options);
-    const untyped = aggregate as StateAggregate<unknown, unknown, unknown>;
-    checkAggregate(untyped, `aggregatingState("${name}")`);
+    const untyped = checkedAggregate(aggregate as UntypedAggregate, `aggregatingState("${name}")`);
     return this.#declareValue(spec, false, (state) => aggregatingView(state, untyped)) as AggregatingState<
       In,
       Out
@@ -143,7 +151,7 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
     });
   }
 
-  forEachKey(view: unknown, visit: (key: unknown) => void): void {
+  forEachKey(view: unknown, visit: (key: unknown) => unknown): void {
     const { backend } = this.#needKeys('forEachKey()');
     const { scope } = this;
     if (!scope.isBroadcastSide || scope.hasKey) {
@@ -152,13 +160,13 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
     const state = this.states.keyedStateBehind(view);
     if (!state)
       throw new TypeError(`forEachKey() takes a keyed state of this step, not ${describeValue(view)}.`);
-    checkFunction(visit, 'The second argument of forEachKey()');
+    checkFunction(visit, VISIT);
 
     try {
       // Listed first, since a key that is cleared and written anew could otherwise come twice.
       for (const [index, key] of [...state.storedKeys()].entries()) {
         scope.enter(key);
-        if (!state.spec.expiry || state.holdsSomething(key)) visit(toUserKey(key));
+        if (!state.spec.expiry || state.holdsSomething(key)) refusePromise(visit(toUserKey(key)), VISIT);
         // Each visit counts as a handler of its own, so no value is held from one to the next.
         if (index % KEYS_BETWEEN_TRIMS === 0) backend.trim();
       }
@@ -177,8 +185,29 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
   #declareElements<T>(spec: StateSpec, isNameAlone: boolean): OperatorListState<T> {
     return this.states.declare(spec, isNameAlone, () => {
       const state = new OperatorElements(spec);
-      return { state, view: state.view as OperatorListState<T> };
+      return { state, view: this.#warningOfLateWrites(state) as OperatorListState<T> };
     });
+  }
+
+  /** Such a write is kept, so it is no error: a job may refresh a list from a timer of its own. */
+  #warningOfLateWrites({ view, spec }: OperatorElements): OperatorListState<unknown> {
+    const written = (): OperatorListState<unknown> => {
+      if (!this.scope.isInCall) {
+        this.#lateUse?.warn(
+          `The state "${spec.name}" was changed after its handler had returned, so a checkpoint may miss the change.`,
+        );
+      }
+      return view;
+    };
+    return {
+      get: () => view.get(),
+      add: (element) => written().add(element),
+      set: (elements) => written().set(elements),
+      clear: () => written().clear(),
+      get size() {
+        return view.size;
+      },
+    };
   }
 
   #backendFor({ name, kind }: StateSpec): KeyedBackend {
@@ -191,9 +220,33 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
   }
 }
 
-function checkAggregate(aggregate: StateAggregate<unknown, unknown, unknown>, what: string): void {
+function checkedAggregate(aggregate: UntypedAggregate, what: string): UntypedAggregate {
   checkOptionNames(aggregate, ['create', 'add', 'result'], what);
-  checkFunction(aggregate.create, `${what}: create`);
-  checkFunction(aggregate.add, `${what}: add`);
-  if (aggregate.result !== undefined) checkFunction(aggregate.result, `${what}: result`);
+  const { create, add, result } = aggregate;
+  return {
+    create: synchronous(create, `${what}: create`),
+    add: synchronous(add, `${what}: add`),
+    result: result === undefined ? undefined : synchronous(result, `${what}: result`),
+  };
+}
+
+/** A gauge that reads keyed state has no value, which is no reason to fail the job. */
+function readingGaugesIn(scope: Scope, metrics: Metrics): Metrics {
+  const inCall = (read: () => number): number => {
+    const wasInCall = scope.isInCall;
+    scope.isInCall = true;
+    try {
+      return read();
+    } finally {
+      scope.isInCall = wasInCall;
+    }
+  };
+  return {
+    counter: (name) => metrics.counter(name),
+    histogram: (name, buckets) => metrics.histogram(name, buckets),
+    gauge(name, read) {
+      checkFunction(read, 'The second argument of gauge()');
+      metrics.gauge(name, () => inCall(read));
+    },
+  };
 }

@@ -29,8 +29,9 @@ export class ProcessOperator implements Operator {
   constructor(operation: ProcessOperation, setup: OperatorSetup) {
     const { task, next } = setup;
     this.#inputs = operation.inputs;
-    this.#context = new FunctionContext(operation, surroundingsIn(setup));
-    this.#out = new Emitter(next);
+    const surroundings = surroundingsIn(setup);
+    this.#context = new FunctionContext(operation, surroundings);
+    this.#out = new Emitter(next, surroundings.lateUse);
     this.#next = next;
     this.#alarm = new Alarm(task, () => this.#fire('processing', task.now()));
   }
@@ -45,6 +46,7 @@ export class ProcessOperator implements Operator {
     if (restored && keyed) await states.upgradeKeyedStates(restored, keyed.backend, signal);
     this.#isOpened = true;
     await handlers.open?.();
+    this.#context.scope.isInCall = false;
     this.#setAlarm();
   }
 
@@ -67,12 +69,16 @@ export class ProcessOperator implements Operator {
   }
 
   async snapshot(checkpointId: number): Promise<StatePart[]> {
-    this.#context.handlers.onSnapshot?.(checkpointId);
-    return this.#context.states.snapshot();
+    const { scope, handlers, states } = this.#context;
+    scope.isInCall = true;
+    handlers.onSnapshot?.(checkpointId);
+    scope.isInCall = false;
+    return states.snapshot();
   }
 
   async close(): Promise<void> {
     this.#context.scope.leave();
+    this.#context.scope.isInCall = true;
     if (this.#isOpened) await this.#context.handlers.close?.();
   }
 
@@ -81,13 +87,14 @@ export class ProcessOperator implements Operator {
     const context = this.#context;
     const { handlers, scope } = context;
     const out = this.#out;
-    // oxlint-disable-next-line typescript/unbound-method -- it is called on the handlers
+    // oxlint-disable-next-line typescript/unbound-method -- the checked handlers are bound
     const handle = handlers[this.#handlerName(second)];
     scope.isBroadcastSide = second && this.#inputs === 'broadcast';
+    this.#setInCall(true);
     for (; index < values.length && !out.isFull; index++) {
       scope.enter(keys?.[index]);
       if (times) out.time = context.currentTime = times[index] as number;
-      handle.call(handlers, values[index], out);
+      handle(values[index], out);
     }
     return index;
   }
@@ -103,6 +110,7 @@ export class ProcessOperator implements Operator {
     for (const { key, time } of context.keyed?.timers[domain].takeDue(limit) ?? []) {
       context.scope.enter(key);
       this.#out.time = context.currentTime = domain === 'event' ? time : Number.NaN;
+      this.#setInCall(true);
       context.handlers.onTimer?.(time, this.#out, domain);
       if (this.#out.isFull || ++fired % BATCH_RECORDS === 0) yield* this.#flush();
     }
@@ -111,16 +119,22 @@ export class ProcessOperator implements Operator {
 
   *#end(): Work {
     this.#hasEnded = true;
+    this.#setInCall(true);
     this.#context.handlers.onEnd?.(this.#out);
     yield* this.#flush();
   }
 
   *#flush(): Work {
+    this.#setInCall(false);
     this.#context.scope.leave();
     this.#out.time = this.#context.currentTime = Number.NaN;
     this.#setAlarm();
     yield* this.#out.flush();
     yield;
+  }
+
+  #setInCall(isInCall: boolean): void {
+    this.#out.isInCall = this.#context.scope.isInCall = isInCall;
   }
 
   #setAlarm(): void {

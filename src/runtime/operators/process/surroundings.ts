@@ -1,6 +1,7 @@
 import type { StepContext } from '../../../api/process.js';
 import { HeapBackend } from '../../state/heap-backend.js';
 import type { KeyedBackend } from '../../state/backend.js';
+import { LateUse } from '../late-use.js';
 import type { OperatorSetup, TaskServices } from '../operator.js';
 import { UserMetrics } from '../user-metrics.js';
 
@@ -9,14 +10,18 @@ export interface Surroundings {
   readonly context: StepContext;
   readonly clock: Pick<TaskServices, 'now' | 'schedule'>;
   readonly keyedStates: () => KeyedBackend;
+  /** A rehearsal has none. */
+  readonly lateUse?: LateUse;
 }
 
-export function surroundingsIn({ step, task, metrics, keyedStates }: OperatorSetup): Surroundings {
+export function surroundingsIn(setup: OperatorSetup): Surroundings {
+  const { step, task, metrics, keyedStates } = setup;
   const { subtask, parallelism, signal } = task.connectorContext(step);
   return {
     context: { subtask, parallelism, signal, metrics, now: () => task.now() },
     clock: task,
     keyedStates,
+    lateUse: new LateUse(setup),
   };
 }
 

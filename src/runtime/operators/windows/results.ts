@@ -1,6 +1,7 @@
 import { detach } from '../../values/copier.js';
 import type { WindowOutput } from '../../../api/windowing-operations.js';
 import { Emitter } from '../emitter.js';
+import { LateUse } from '../late-use.js';
 import {
   BATCH_RECORDS,
   type OperatorSetup,
@@ -18,15 +19,18 @@ interface Pairs {
 
 /** What windows and joins emit: results, pairs and late records. */
 export class Results extends Emitter implements WindowOutput {
+  readonly lateUse: LateUse;
   readonly #next: Outputs;
   readonly #counters: StepCounters;
   #waitingPairs: Pairs[] = [];
   #waitingCount = 0;
 
-  constructor({ next, counters }: OperatorSetup) {
-    super(next);
-    this.#next = next;
-    this.#counters = counters;
+  constructor(setup: OperatorSetup) {
+    const lateUse = new LateUse(setup);
+    super(setup.next, lateUse);
+    this.lateUse = lateUse;
+    this.#next = setup.next;
+    this.#counters = setup.counters;
   }
 
   override get isFull(): boolean {
@@ -46,7 +50,7 @@ export class Results extends Emitter implements WindowOutput {
       return;
     }
     this.time = time;
-    this.emitTo({ sideOutput }, record);
+    this.addTo(sideOutput, record);
   }
 
   override *flush(): Work {

@@ -109,12 +109,14 @@ export class WindowFunction {
 
   #finish(accumulator: unknown, info: WindowInfo<unknown>): void {
     const { finish } = this.#fold;
+    this.#out.isInCall = true;
     finish(accumulator, info, this.#out, this.#state);
+    this.#out.isInCall = false;
   }
 
   #held(): Held {
     if (this.#firing) return this.#firing;
-    throw new Error("A window's state can be used only while its function runs.");
+    throw this.#out.lateUse.fail("A window's state can be used only while its function runs.");
   }
 }
 

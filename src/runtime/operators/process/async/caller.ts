@@ -1,8 +1,10 @@
 import type { AsyncCall, AsyncHandlers } from '../../../../api/async.js';
 import { describeValue } from '../../../../api/checks.js';
+import { promiseRefusal } from '../../../../api/synchronous.js';
 import { formatDuration } from '../../../../config/duration.js';
 import type { AsyncOperation, RetryPolicy } from '../../../../api/function-operations.js';
 import type { Clock } from '../../../../support/clock.js';
+import { isThenable } from '../../../../support/promises.js';
 import { detach } from '../../../values/copier.js';
 import type { Call } from './queue.js';
 
@@ -129,10 +131,14 @@ export class Caller {
 
   #resultsIn(outcome: unknown, handler: string): readonly unknown[] {
     if (!this.#operation.hasManyResults) return [outcome];
-    if (Array.isArray(outcome)) return outcome;
-    throw new TypeError(
-      `${handler} of processAsync() must give an array of results, not ${describeValue(outcome)}.`,
-    );
+    if (!Array.isArray(outcome)) {
+      throw new TypeError(
+        `${handler} of processAsync() must give an array of results, not ${describeValue(outcome)}.`,
+      );
+    }
+    if (!outcome.some(isThenable)) return outcome;
+    const problem = `${handler} of processAsync() gave a promise among its results`;
+    throw promiseRefusal(outcome, problem, 'Await them first, as with Promise.all().');
   }
 }
 

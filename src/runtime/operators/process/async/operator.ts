@@ -15,7 +15,7 @@ import type {
   TaskServices,
   Work,
 } from '../../operator.js';
-import { checkHandlers, LIFECYCLE_HOOKS } from '../handlers.js';
+import { checkedHandlers, LIFECYCLE_HOOKS } from '../handlers.js';
 import { OPERATOR_STATE_BYTES_MAX, operatorListPart } from '../state/operator-state.js';
 import { surroundingsIn } from '../surroundings.js';
 import { Caller } from './caller.js';
@@ -29,8 +29,7 @@ export function asyncHandlers(
   operation: AsyncOperation,
   context: StepContext,
 ): AsyncHandlers<unknown, unknown> {
-  const handlers = operation.setUp(context) as AsyncHandlers<unknown, unknown>;
-  checkHandlers(handlers, {
+  const handlers = checkedHandlers<AsyncHandlers<unknown, unknown>>(operation.setUp(context), {
     required: ['onRecord'],
     optional: ['onTimeout', ...LIFECYCLE_HOOKS],
     mayBeAsync: ['onRecord', ...LIFECYCLE_HOOKS],

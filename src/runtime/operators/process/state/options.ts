@@ -1,6 +1,7 @@
 // Checks what a job says about a state, and turns it into the form that the runtime uses.
 import { checkFunction, checkLabel, checkOptionNames, describeValue } from '../../../../api/checks.js';
 import type { StateOptions, Ttl, Versioning } from '../../../../api/state.js';
+import { synchronous } from '../../../../api/synchronous.js';
 import { parseDuration, type Duration } from '../../../../config/duration.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
 import { InputError } from '../../../../support/errors.js';
@@ -50,7 +51,11 @@ function specOf(name: string, kind: string, options: StateOptions<unknown>, know
     name,
     kind,
     version,
-    migrate,
+    migrate:
+      migrate &&
+      synchronous(migrate, 'migrate()', {
+        advice: 'Compute the new value from the saved one alone, and make asynchronous calls in mapAsync().',
+      }),
     expiry: ttl === undefined ? undefined : expiryOf(ttl, `${what}: ttl`),
   };
 }

@@ -1,11 +1,19 @@
 import type { StoredKey } from '../../../../graph/keys.js';
+import type { LateUse } from '../../late-use.js';
 
 /** Which handler is running, and for which key. */
 export class Scope {
   /** Rises with each call of a handler, so that a state knows whether it was read in this one. */
   turn = 0;
   isBroadcastSide = false;
+  /** Whether the step has called the job's code, which is otherwise running in a callback of its own. */
+  isInCall = true;
   #key: StoredKey | undefined;
+  readonly #lateUse: LateUse | undefined;
+
+  constructor(lateUse?: LateUse) {
+    this.#lateUse = lateUse;
+  }
 
   get hasKey(): boolean {
     return this.#key !== undefined;
@@ -13,11 +21,13 @@ export class Scope {
 
   get key(): StoredKey {
     if (this.#key !== undefined) return this.#key;
-    throw new Error(
-      this.isBroadcastSide
-        ? 'There is no key here. In onBroadcast, reach keyed state through ctx.forEachKey().'
-        : 'There is no key here. Use the key, keyed state and timers in the handler of a record or a timer.',
-    );
+    if (this.isBroadcastSide) {
+      throw new Error('There is no key here. In onBroadcast, reach keyed state through ctx.forEachKey().');
+    }
+    const problem =
+      'There is no key here. Use the key, keyed state and timers in the handler of a record or a timer';
+    if (this.isInCall || !this.#lateUse) throw new Error(`${problem}.`);
+    throw this.#lateUse.fail(`${problem}, before it returns.`);
   }
 
   enter(key: StoredKey | undefined): void {

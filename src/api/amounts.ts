@@ -1,0 +1,43 @@
+// How `sum`, `minBy` and `maxBy` get the number of a record.
+import { InputError } from '../support/errors.js';
+import { describeValue } from './checks.js';
+import { synchronous } from './synchronous.js';
+
+type Selector<T> = keyof T | ((record: T) => number) | undefined;
+
+/** `method` is such as `sum()`. Without a selector, the records are the numbers. */
+export function amountReader<T>(selector: Selector<T>, method: string): (record: T) => number {
+  const select = selectorFunction(selector, method);
+  return (record) => {
+    const value = select(record);
+    if (typeof value === 'number' && !Number.isNaN(value)) return value;
+    throw notANumber(value, selector, method);
+  };
+}
+
+function selectorFunction<T>(selector: Selector<T>, method: string): (record: T) => unknown {
+  if (selector === undefined) return (record) => record;
+  if (typeof selector === 'function') return synchronous(selector, `The argument of ${method}`);
+  if (typeof selector === 'string' || typeof selector === 'number') return (record) => record[selector];
+  throw new InputError(`${method} takes the name of a field or a function, not ${describeValue(selector)}.`);
+}
+
+function notANumber<T>(value: unknown, selector: Selector<T>, method: string): TypeError {
+  const isField = selector !== undefined && typeof selector !== 'function';
+  const place = isField ? ` in the field ${describeValue(selector)}` : '';
+  return new TypeError(
+    `${method} takes numbers, but met ${describeValue(value)}${place}. ${adviceFor(value)}`,
+  );
+}
+
+function adviceFor(value: unknown): string {
+  if (typeof value === 'bigint') {
+    return 'Give it a function that converts with Number(), or use reduce() to stay exact beyond 2^53.';
+  }
+  if (typeof value === 'string' || typeof value === 'boolean' || value instanceof Date) {
+    return 'Give it a function that converts with Number().';
+  }
+  if (typeof value === 'object' && value !== null)
+    return 'Give it a field or a function that gives a number.';
+  return 'Filter such records out first, or give it a function that supplies a default.';
+}

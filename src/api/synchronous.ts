@@ -1,0 +1,100 @@
+// Steps do not wait for the functions that a job gives them, so a promise from one would pass for its result.
+import { InputError } from '../support/errors.js';
+import { isThenable } from '../support/promises.js';
+import { specialise } from '../support/specialise.js';
+import { withCallSite } from './call-site.js';
+import { checkFunction } from './checks.js';
+
+declare const USE_MAP_ASYNC: unique symbol;
+
+/**
+ * No value has this type. When a function returns a promise, TypeScript infers `T` from the promise's `then`,
+ * and the promise then fails to match. A conditional type on the result would refuse generic code too.
+ */
+export interface UseMapAsyncForPromises<T> {
+  then(this: void, onValue: T): typeof USE_MAP_ASYNC;
+}
+
+/** A result of type `T`, which must not be a promise. */
+export type NotPromise<T> = T | UseMapAsyncForPromises<T>;
+
+/** A result that is not used, and must not be a promise. `Then` stays `unknown` unless the result is one. */
+export type NoPromise<Then> = unknown extends Then ? void : UseMapAsyncForPromises<Then> | undefined;
+
+type AnyFunction = (...args: never[]) => unknown;
+
+interface GuardOptions {
+  /** What the error says to do. By default, it points to `mapAsync`. */
+  readonly advice?: string;
+  /** The `this` of each call. */
+  readonly owner?: unknown;
+}
+
+const USE_ASYNC_STEP = 'Make asynchronous calls in mapAsync() or processAsync(), and use their results here.';
+
+/**
+ * Checks a function of the user's, and gives one that throws if that returns a promise or another thenable.
+ * `what` begins the message.
+ *
+ * @internal
+ */
+export function synchronous<Given extends AnyFunction>(
+  given: Given,
+  what: string,
+  { advice = USE_ASYNC_STEP, owner }: GuardOptions = {},
+): Given {
+  checkFunction(given, what, advice);
+  // The stack is formatted only if it is read.
+  const origin = new Error();
+  return specialise(guard)(given, owner, (promise) => {
+    throw withCallSite(promiseRefusal([promise], `${what} returned a promise`, advice), origin.stack);
+  }) as Given;
+}
+
+/** For the outer function of `process` and `processAsync`. @internal */
+export function synchronousSetUp(
+  setUp: (context: never) => unknown,
+  what: string,
+): (context: unknown) => unknown {
+  const advice = 'Return the handlers at once, and do asynchronous work in their open() hook.';
+  return synchronous(setUp, what, { advice }) as (context: unknown) => unknown;
+}
+
+/** Gives those of the named methods that the object has, each `synchronous` and bound to it. @internal */
+export function synchronousMethods<Owner extends object, Name extends keyof Owner & string>(
+  owner: Owner,
+  names: readonly Name[],
+  describe: (name: Name) => string,
+): Pick<Owner, Name> {
+  const methods = names
+    .filter((name) => owner[name] !== undefined)
+    .map((name) => [name, synchronous(owner[name] as AnyFunction, describe(name), { owner })]);
+  return Object.fromEntries(methods) as Pick<Owner, Name>;
+}
+
+/** Gives a function's result, unless it is a promise. This suits a function that is given anew for each call. @internal */
+export function refusePromise<Result>(result: Result, what: string, advice?: string): Result {
+  if (isThenable(result)) throw promiseRefusal([result], `${what} returned a promise`, advice);
+  return result;
+}
+
+/** Handles the promises among the values, so that a rejection does not hide the error. @internal */
+export function promiseRefusal(
+  values: Iterable<unknown>,
+  problem: string,
+  advice: string = USE_ASYNC_STEP,
+): InputError {
+  for (const value of values) if (isThenable(value)) Promise.resolve(value).catch(() => undefined);
+  return new InputError(`${problem}, and nothing would wait for it. ${advice}`);
+}
+
+/** Each function gets its own copy of this, which V8 inlines along with the function. */
+function guard(given: AnyFunction, owner: unknown, refuse: (promise: unknown) => never): AnyFunction {
+  return (...args) => {
+    const result = given.apply(owner, args);
+    const mayHaveThen = typeof result === 'object' ? result !== null : typeof result === 'function';
+    return mayHaveThen && typeof (result as PromiseLike<unknown>).then === 'function'
+      ? refuse(result)
+      : result;
+  };
+}
