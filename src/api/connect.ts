@@ -77,7 +77,7 @@ export interface BroadcastHandlers<In, Broadcast, Out, Then = unknown> extends P
  * const rates = ctx.broadcastState<string, number>('rates');
  */
 export interface BroadcastContext extends UnkeyedContext {
-  broadcastState<K extends Key, V>(name: string, options?: Versioning<V>): BroadcastState<K, V>;
+  broadcastState<K extends Key, V>(name: string, options?: Versioning<V, K>): BroadcastState<K, V>;
 }
 
 /**

@@ -35,6 +35,7 @@ export type {
   AggregatingState,
   BroadcastState,
   ListState,
+  MapRange,
   MapState,
   OperatorListState,
   ReducingState,

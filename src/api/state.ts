@@ -8,11 +8,14 @@ import type { Key } from './process.js';
  * @example
  * ctx.valueState<{ sum: number }>('total', { version: 2, migrate: (sum: number) => ({ sum }) });
  */
-export interface Versioning<T> {
+export interface Versioning<T, K = unknown> {
   /** By default, 1. A snapshot with a higher one is refused. */
   readonly version?: number;
-  /** Called at a restore for each value, element or entry of a lower version. `undefined` drops it. */
-  migrate?(this: void, saved: unknown, version: number): T | undefined;
+  /**
+   * Called at a restore for each value, element or entry of a lower version. `undefined` drops it.
+   * `key` is the key of `keyBy`, or of a broadcast state's entry. A map state also gives its entry's own key.
+   */
+  migrate?(this: void, saved: unknown, version: number, key: K, entryKey?: Key): T | undefined;
 }
 
 /**
@@ -69,7 +72,26 @@ export interface ListState<T> {
 }
 
 /**
- * A map whose entries are read and written one by one. Its keys are compared by value.
+ * A run of a map's entries, by their keys. Both bounds are included unless they are excluded.
+ *
+ * @example
+ * const newestThree = prices.range({ to: trade.at, reverse: true, limit: 3 });
+ */
+export interface MapRange<K extends Key> {
+  /** The lower bound, also in reverse. By default, the first key. */
+  readonly from?: K;
+  /** By default, the last key. */
+  readonly to?: K;
+  readonly excludeFrom?: boolean;
+  readonly excludeTo?: boolean;
+  /** Gives the highest key first. */
+  readonly reverse?: boolean;
+  /** Gives no more than so many entries. */
+  readonly limit?: number;
+}
+
+/**
+ * A map whose entries are read and written one by one. Its keys are compared by value, and kept in order.
  *
  * @example
  * views.set(page, (views.get(page) ?? 0) + 1);
@@ -84,6 +106,12 @@ export interface MapState<K extends Key, V> {
   entries(): [K, V][];
   keys(): K[];
   values(): V[];
+  /** The entries of the range, in the order of their keys. Only those are read. */
+  range(range?: MapRange<K>): [K, V][];
+  /** The entry with the highest key that is not above this one. */
+  floor(key: K): [K, V] | undefined;
+  /** The entry with the lowest key that is not below this one. */
+  ceiling(key: K): [K, V] | undefined;
   isEmpty(): boolean;
   clear(): void;
 }

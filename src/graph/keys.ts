@@ -28,11 +28,33 @@ export function toUserKey(key: StoredKey): Key {
   return key.charCodeAt(1) === MARK_CODE ? key.slice(1) : textToTuple(key);
 }
 
-/** The order in which every backend lists entries: by type, then by value, strings by UTF-16 code unit. */
+/**
+ * The order in which every backend lists entries: by type, then by value, strings by UTF-16 code unit.
+ * Tuples come last, and are compared part by part.
+ */
 export function compareStoredKeys(a: StoredKey, b: StoredKey): number {
+  if (isTuple(a)) return isTuple(b) ? compareTuples(a, b) : 1;
+  return isTuple(b) ? -1 : compareParts(a, b);
+}
+
+function isTuple(key: StoredKey): key is string {
+  return typeof key === 'string' && key.charCodeAt(0) === MARK_CODE && key.charCodeAt(1) !== MARK_CODE;
+}
+
+function compareParts(a: KeyPart, b: KeyPart): number {
   if (typeof a !== typeof b) return TYPE_RANKS.indexOf(typeof a) - TYPE_RANKS.indexOf(typeof b);
   if (a === b) return 0;
   return a < b ? -1 : 1;
+}
+
+/** Parses only the first part that differs, since a look-up in a map compares many keys. */
+function compareTuples(a: string, b: string): number {
+  let same = 1;
+  while (same < a.length && a.charCodeAt(same) === b.charCodeAt(same)) same++;
+  if (same === a.length || same === b.length) return a.length - b.length;
+  let at = 1;
+  for (let end = endOfPart(a, at); end <= same; end = endOfPart(a, at)) at = end;
+  return compareParts(partAt(a, at), partAt(b, at));
 }
 
 function withinLimit(key: string): string {
@@ -66,16 +88,18 @@ function letterFor(part: unknown, index: number): string {
 
 function textToTuple(text: string): KeyPart[] {
   const parts: KeyPart[] = [];
-  for (let at = 1; at < text.length;) {
-    const colon = text.indexOf(':', at);
-    const end = colon + 1 + Number(text.slice(at + 1, colon));
-    parts.push(partFrom(text[at], text.slice(colon + 1, end)));
-    at = end;
-  }
+  for (let at = 1; at < text.length; at = endOfPart(text, at)) parts.push(partAt(text, at));
   return parts;
 }
 
-function partFrom(letter: string | undefined, body: string): KeyPart {
+function endOfPart(text: string, at: number): number {
+  const colon = text.indexOf(':', at);
+  return colon + 1 + Number(text.slice(at + 1, colon));
+}
+
+function partAt(text: string, at: number): KeyPart {
+  const letter = text[at];
+  const body = text.slice(text.indexOf(':', at) + 1, endOfPart(text, at));
   if (letter === 'n') return Number(body);
   if (letter === 'i') return BigInt(body);
   return letter === 'b' ? body === 'true' : body;

@@ -154,6 +154,30 @@ describe.each(BACKENDS)('on %s', (backend) => {
     await expect(run.restart({ code: codeWith({}) })).rejects.toThrow('saved as value (version 3)');
   });
 
+  test('a migration gets the key, and that of a map also the key of the entry', async () => {
+    const declare = (options) => (ctx) => [
+      ctx.valueState('v', options),
+      ctx.listState('l', options),
+      ctx.mapState('m', options),
+    ];
+    const acts = {
+      set: ([value, list, map]) => void (value.set(1), list.add(2), map.set(0, 3), map.set(['x'], 4)),
+      get: ([value, list, map]) => [value.get(), ...list.get(), ...map.values()],
+    };
+    const run = await started(acting(declare({}), acts), { backend });
+    await run.send({ key: ['ada', 1], act: 'set' });
+    await run.restart({ code: acting(declare({ version: 2, migrate: (...given) => given }), acts) });
+    await run.send({ key: ['ada', 1], act: 'get' });
+    expect(run.take()).toEqual([
+      [
+        [1, 1, ['ada', 1], undefined],
+        [2, 1, ['ada', 1], undefined],
+        [3, 1, ['ada', 1], 0],
+        [4, 1, ['ada', 1], ['x']],
+      ],
+    ]);
+  });
+
   test('what a change in place has spoilt fails the checkpoint, naming step, state and field', async () => {
     const acts = { spoil: (value) => void (value.set({}), (value.get().handler = () => {})) };
     const run = await started(

@@ -1,7 +1,7 @@
 // One state's entries, as the objects that a dump prints.
 import { toUserKey, type StoredKey } from '../../graph/keys.js';
 import { fromEncodedValue } from '../../runtime/values/codec.js';
-import { NEXT_INDEX } from '../../runtime/operators/process/state/collections.js';
+import { NEXT_INDEX } from '../../runtime/operators/process/state/list.js';
 import type { TimedCell } from '../../runtime/operators/process/state/keyed-state.js';
 import { savedEntries, type SavedEntry, type SavedFiles } from '../../runtime/state/saved-entries.js';
 import { isKeyedPart, type SavedStep } from '../../storage/snapshot/metadata.js';

@@ -3,7 +3,7 @@ import type { KeyEntry } from '../../config/job-probes.js';
 import { toUserKey, type StoredKey } from '../../graph/keys.js';
 import type { WindowOperation } from '../../api/windowing-operations.js';
 import type { RunningStep } from '../operators/chain.js';
-import { NEXT_INDEX } from '../operators/process/state/collections.js';
+import { NEXT_INDEX } from '../operators/process/state/list.js';
 import type { TimedCell } from '../operators/process/state/keyed-state.js';
 import type { StateSpec } from '../operators/process/state/options.js';
 import { EVENT_TIMERS, PROCESSING_TIMERS } from '../operators/process/step-timers.js';

@@ -23,12 +23,16 @@ export interface Table {
   keys(): Iterable<StoredKey>;
 }
 
-/** Both ends are included. */
+/** A run of one key's entries. Both bounds are included unless they are excluded, and either may be left out. */
 export interface EntryRange {
-  readonly from: number;
-  readonly to: number;
-  /** Gives no more than the first so many. */
-  readonly limit?: number;
+  /** The lower bound, also in reverse. */
+  readonly from?: StoredKey | undefined;
+  readonly to?: StoredKey | undefined;
+  readonly excludeFrom?: boolean | undefined;
+  readonly excludeTo?: boolean | undefined;
+  readonly reverse?: boolean | undefined;
+  /** A read gives no more than the first so many, and costs only those. */
+  readonly limit?: number | undefined;
 }
 
 /** Any number of entries for each key, read and written one by one. */
@@ -36,7 +40,7 @@ export interface EntryTable {
   get(key: StoredKey, entry: StoredKey): unknown;
   set(key: StoredKey, entry: StoredKey, value: unknown): void;
   delete(key: StoredKey, entry: StoredKey): void;
-  /** In the order of `compareStoredKeys`. A range is for tables whose entries are all numbers. */
+  /** In the order of `compareStoredKeys`. */
   entries(key: StoredKey, range?: EntryRange): [entry: StoredKey, value: unknown][];
   isEmpty(key: StoredKey): boolean;
   clear(key: StoredKey): void;
@@ -49,6 +53,8 @@ export interface TimeTable {
   /** Makes the table if there is none. It is good until the step next yields. */
   at(time: number): Table;
   has(time: number): boolean;
+  /** The times that have a table, in no promised order. */
+  times(): number[];
   earliest(): number | undefined;
   /** Removes the table, and gives what it held. Read it to its end, across yields if need be. */
   drain(time: number): Iterable<[key: StoredKey, value: unknown]>;

@@ -1,6 +1,8 @@
 // One key's entries, each with its row, in the order of `compareStoredKeys`.
 import sortedBTree from 'sorted-btree';
 import { compareStoredKeys, type StoredKey } from '../../graph/keys.js';
+import type { EntryRange } from './backend.js';
+import { isAbove, isBefore, isBelow } from './entry-range.js';
 
 // The library is CommonJS, and only some loaders unwrap its default export.
 const BTree = 'default' in sortedBTree ? sortedBTree.default : sortedBTree;
@@ -11,7 +13,7 @@ const SHIFTED_MAX = 32;
 const STOP = { break: true };
 
 /** Gives whether to go on. */
-export type Visit = (entry: StoredKey, row: number) => boolean;
+type Visit = (entry: StoredKey, row: number) => boolean;
 
 export class EntryRows {
   /** An entry and its row, then the next such pair. */
@@ -45,19 +47,46 @@ export class EntryRows {
     else this.#pairs.splice(at, 2);
   }
 
-  /** A range, with both ends included, is for entries that are all numbers. */
-  forEach(visit: Visit, range?: { readonly from: number; readonly to: number }): void {
-    if (this.#tree) {
+  /** Gives what `read` makes of each entry of the range. `read` must not add or delete an entry. */
+  select<T>(range: EntryRange, read: (entry: StoredKey, row: number) => T): T[] {
+    const found: T[] = [];
+    const { reverse = false, limit = Infinity } = range;
+    if (limit <= 0) return found;
+    const visit: Visit = (entry, row) => {
+      if (isBelow(entry, range)) return !reverse;
+      if (isAbove(entry, range)) return reverse;
+      return found.push(read(entry, row)) < limit;
+    };
+    if (reverse) this.#visitDown(range.to, visit);
+    else this.#visitUp(range.from, visit);
+    return found;
+  }
+
+  #visitUp(from: StoredKey | undefined, visit: Visit): void {
+    const tree = this.#tree;
+    if (tree) {
       const onFound = (entry: StoredKey, row: number): typeof STOP | undefined =>
         visit(entry, row) ? undefined : STOP;
-      if (range) this.#tree.forRange(range.from, range.to, true, onFound);
-      else this.#tree.forEachPair(onFound);
+      if (from === undefined) tree.forEachPair(onFound);
+      else if (tree.size > 0) tree.forRange(from, tree.maxKey() as StoredKey, true, onFound);
       return;
     }
     const pairs = this.#pairs;
-    for (let at = range ? this.#placeOf(range.from) : 0; at < pairs.length; at += 2) {
-      const entry = pairs[at] as number;
-      if ((range && entry > range.to) || !visit(entry, pairs[at + 1] as number)) return;
+    for (let at = from === undefined ? 0 : this.#placeOf(from); at < pairs.length; at += 2) {
+      if (!visit(pairs[at] as StoredKey, pairs[at + 1] as number)) return;
+    }
+  }
+
+  /** The first entry that is visited may lie just above `to`. */
+  #visitDown(to: StoredKey | undefined, visit: Visit): void {
+    if (this.#tree) {
+      for (const [entry, row] of this.#tree.entriesReversed(to)) if (!visit(entry, row)) return;
+      return;
+    }
+    const pairs = this.#pairs;
+    const last = pairs.length - 2;
+    for (let at = to === undefined ? last : Math.min(last, this.#placeOf(to)); at >= 0; at -= 2) {
+      if (!visit(pairs[at] as StoredKey, pairs[at + 1] as number)) return;
     }
   }
 
@@ -85,12 +114,8 @@ export class EntryRows {
 
   #moveToTree(): void {
     const tree = new BTree<StoredKey, number>(undefined, compareStoredKeys);
-    this.forEach((entry, row) => tree.set(entry, row));
+    this.#visitUp(undefined, (entry, row) => tree.set(entry, row));
     this.#tree = tree;
     this.#pairs = [];
   }
-}
-
-function isBefore(a: StoredKey, b: StoredKey): boolean {
-  return typeof a === 'number' && typeof b === 'number' ? a < b : compareStoredKeys(a, b) < 0;
 }

@@ -1,10 +1,11 @@
 import type { StoredKey } from '../../graph/keys.js';
 import type { EntryRange, EntryTable } from './backend.js';
 import type { Cut, KeyedState } from './cut.js';
+import { ALL_ENTRIES } from './entry-range.js';
 import { EntryRows } from './entry-rows.js';
 import { KeyMap } from './key-map.js';
 import { PagedTable } from './paged-table.js';
-import type { Peek, Peeked } from './peek.js';
+import type { Peek } from './peek.js';
 
 /** Each entry is a row of its own, so after a cut only the entries that are used get copied. */
 export class HeapEntryTable implements EntryTable, KeyedState {
@@ -46,12 +47,8 @@ export class HeapEntryTable implements EntryTable, KeyedState {
     else entries.delete(entry);
   }
 
-  entries(key: StoredKey, range?: EntryRange): [StoredKey, unknown][] {
-    const found: [StoredKey, unknown][] = [];
-    const limit = range?.limit ?? Infinity;
-    if (range && (range.from > range.to || limit <= 0)) return found;
-    this.#entriesOf(key)?.forEach((entry, row) => found.push([entry, this.#rows.read(row)]) < limit, range);
-    return found;
+  entries(key: StoredKey, range: EntryRange = ALL_ENTRIES): [StoredKey, unknown][] {
+    return this.#entriesOf(key)?.select(range, (entry, row) => [entry, this.#rows.read(row)]) ?? [];
   }
 
   isEmpty(key: StoredKey): boolean {
@@ -59,10 +56,7 @@ export class HeapEntryTable implements EntryTable, KeyedState {
   }
 
   clear(key: StoredKey): void {
-    this.#entriesOf(key)?.forEach((_entry, row) => {
-      this.#rows.remove(row);
-      return true;
-    });
+    this.#entriesOf(key)?.select(ALL_ENTRIES, (_entry, row) => this.#rows.remove(row));
     this.#forget(key);
   }
 
@@ -71,11 +65,7 @@ export class HeapEntryTable implements EntryTable, KeyedState {
   }
 
   peek(key: StoredKey, limit: number): Peek {
-    const found: Peeked[] = [];
-    this.#entriesOf(key)?.forEach(
-      (namespace, row) => found.push({ namespace, value: this.#rows.read(row) }) < limit,
-    );
-    return found;
+    return this.entries(key, { limit }).map(([namespace, value]) => ({ namespace, value }));
   }
 
   cut(): Cut[] {

@@ -21,6 +21,10 @@ export class HeapTimeTable implements TimeTable, KeyedState {
     return this.#tables.get(time) !== undefined;
   }
 
+  times(): number[] {
+    return Array.from(this.#tables.entries(), ([time]) => time);
+  }
+
   earliest(): number | undefined {
     return this.#tables.earliest();
   }

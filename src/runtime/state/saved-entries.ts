@@ -5,8 +5,9 @@ import type { KeyedBlocks, KeyedPart, KeyedRocksDb } from '../../storage/snapsho
 import type { KeyedOrigin } from './backend.js';
 import { decodeBlocks } from './blocks.js';
 import { rocksDbOptions } from './rocksdb/options.js';
-import { openCopy, placeOf } from './rocksdb/read.js';
+import { openCopy } from './rocksdb/read.js';
 import { fromRowValue, justAfter, toPart } from './rocksdb/row-format.js';
+import { placeOf } from './rocksdb/row-layout.js';
 import { RowRange } from './rocksdb/row-range.js';
 
 /** Each row is read once, so a larger cache would gain nothing. */

@@ -6,6 +6,7 @@ import { messageOf } from '../../support/errors.js';
 import { Inspector } from './inspector.js';
 import { withInstances, withStandIns } from './instances.js';
 import { DEPTH_MAX, unportable } from './values.js';
+import { cloneWithoutProxies } from './without-proxies.js';
 
 const MESSAGE_PACK = 0;
 /** Slower and larger, but exact for everything. V8 reads what any older version of it wrote. */
@@ -39,7 +40,7 @@ function inspect(value: unknown): Inspector {
 function tagged(value: unknown, fitsMessagePack: boolean): Buffer {
   return fitsMessagePack
     ? Buffer.concat([Uint8Array.of(MESSAGE_PACK), packr.pack(value)])
-    : Buffer.concat([Uint8Array.of(V8), serialize(value)]);
+    : Buffer.concat([Uint8Array.of(V8), cloneWithoutProxies(value, serialize)]);
 }
 
 export function decode(bytes: Buffer): unknown {

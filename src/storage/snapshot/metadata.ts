@@ -43,7 +43,9 @@ export const partSchema = z.discriminatedUnion('type', [
     reserved: z.array(fileSchema.shape.name),
     keyGroups: z.object({ first: count, last: count }),
     maxParallelism: count,
-    contents: z.array(z.object({ name: z.string(), layout: z.enum(['key', 'key-entry', 'time-key']) })),
+    contents: z.array(
+      z.object({ name: z.string(), layout: z.enum(['key', 'key-entry', 'key-sorted-entry', 'time-key']) }),
+    ),
     states: z.array(z.string()),
   }),
   z.object({ type: z.literal('operator-list'), files: z.tuple([]), state: z.string(), items: z.string() }),

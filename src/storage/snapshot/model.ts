@@ -49,8 +49,8 @@ export interface RocksDbFile extends FileRef {
   readonly crc32: number;
 }
 
-/** What follows the state's name in a row's key. */
-export type RowLayout = 'key' | 'key-entry' | 'time-key';
+/** What follows the state's name in a row's key. `key-entry` is only read, from older snapshots. */
+export type RowLayout = 'key' | 'key-entry' | 'key-sorted-entry' | 'time-key';
 
 /** A list that is dealt out anew at a restore, such as a source's splits. */
 export interface OperatorList {

@@ -74,11 +74,15 @@ export class Database {
     this.#db.removeSync(key);
   }
 
-  /** From `start` up to, but without, `end`. */
-  scan(start: Bytes, end: Bytes, rowsMax: number): Page {
+  /** From `start` up to, but without, `end`. In reverse, the highest of those rows comes first. */
+  scan(start: Bytes, end: Bytes, rowsMax: number, reverse = false): Page {
     const rows: Row[] = [];
     let bytes = 0;
-    for (const row of this.#db.getRange({ start, end }) as Iterable<Row>) {
+    // In reverse the library swaps the two bounds, but not the flags that go with them.
+    const range = reverse
+      ? { start: end, end: start, reverse, exclusiveStart: false, inclusiveEnd: false }
+      : { start, end };
+    for (const row of this.#db.getRange(range) as Iterable<Row>) {
       rows.push(row);
       bytes += row.value.length;
       if (rows.length >= rowsMax || bytes >= PAGE_BYTES) return { rows, isLast: false };

@@ -3,7 +3,9 @@ import type { EntryRange, EntryTable } from '../backend.js';
 import type { Peek } from '../peek.js';
 import { CachedTable, type StateRows } from './cached-table.js';
 import { KeyEntries } from './key-entries.js';
-import { fromRowValue, partsOf, PAST_PARTS, toPart } from './row-format.js';
+import { fromRowValue, PAST_PARTS, toPart } from './row-format.js';
+import { placeOf } from './row-layout.js';
+import { sortedEntryOf } from './sorted-part.js';
 
 /** Few, since the rest of a key's rows are skipped. */
 const ROWS_PER_SEEK = 64;
@@ -58,7 +60,7 @@ export class RocksEntryTable implements EntryTable {
     const table = this.#byKey.get(key) ?? new CachedTable(this.#state, key);
     const stored = new Set<StoredKey>();
     for (const row of table.range.rows()) {
-      const namespace = table.idOf(row);
+      const namespace = sortedEntryOf(row, table.range.prefix.length);
       const cell = table.cells.get(namespace);
       const value = cell ? cell.value : fromRowValue(row.value);
       stored.add(namespace);
@@ -76,7 +78,7 @@ export class RocksEntryTable implements EntryTable {
       isDone = isLast;
       for (const row of rows) {
         if (row.key < start) continue;
-        const key = partsOf(row, range.prefix.length)[0] as StoredKey;
+        const [key] = placeOf(row, range.prefix.length, 'key-sorted-entry');
         start = range.prefix + toPart(key) + PAST_PARTS;
         yield key;
       }

@@ -1,10 +1,12 @@
-import { compareStoredKeys, type StoredKey } from '../../../graph/keys.js';
+import type { StoredKey } from '../../../graph/keys.js';
 import type { EntryRange } from '../backend.js';
+import { ALL_ENTRIES } from '../entry-range.js';
 import { EntryRows } from '../entry-rows.js';
 import { CachedTable, type StateRows } from './cached-table.js';
 import { Cell, NO_ROW } from './cell.js';
-import type { Row } from './database.js';
-import { justAfter, toPart } from './row-format.js';
+import type { Bytes, Row } from './database.js';
+import { scanEntries } from './scan-entries.js';
+import { sortedEntryOf, toSortedPart } from './sorted-part.js';
 import type { Cached } from './write-back-cache.js';
 
 const KEY_BYTES = 640;
@@ -51,14 +53,8 @@ export class KeyEntries extends CachedTable implements Cached {
     if (this.#all?.size === 0) this.cache.evict(this);
   }
 
-  entries(range?: EntryRange): [StoredKey, unknown][] {
-    const all = this.#listAll();
-    if (!all) return this.#scan(range);
-    const found: [StoredKey, unknown][] = [];
-    const limit = range?.limit ?? Infinity;
-    if (range && (range.from > range.to || limit <= 0)) return found;
-    all.forEach((entry) => found.push([entry, super.get(entry)]) < limit, range);
-    return found;
+  entries(range: EntryRange = ALL_ENTRIES): [StoredKey, unknown][] {
+    return this.#listAll()?.select(range, (entry) => [entry, super.get(entry)]) ?? this.#scan(range);
   }
 
   isEmpty(): boolean {
@@ -67,16 +63,21 @@ export class KeyEntries extends CachedTable implements Cached {
 
   clear(): void {
     if (this.#all) {
-      this.#all.forEach((entry) => {
-        this.cellToWrite(entry).write(undefined);
-        return true;
-      });
+      this.#all.select(ALL_ENTRIES, (entry) => this.cellToWrite(entry).write(undefined));
       return this.cache.evict(this);
     }
     for (const row of this.range.rows()) this.range.remove(row.key);
     this.range.markEmpty();
     this.takeCells();
     this.#all = new EntryRows();
+  }
+
+  override rowKeyOf(entry: StoredKey): Bytes {
+    return this.range.prefix + toSortedPart(entry);
+  }
+
+  override idOf(row: Row): StoredKey {
+    return sortedEntryOf(row, this.range.prefix.length);
   }
 
   writeBack(): void {}
@@ -103,17 +104,11 @@ export class KeyEntries extends CachedTable implements Cached {
     return (this.#all = all);
   }
 
-  #scan(range: EntryRange | undefined): [StoredKey, unknown][] {
-    const { prefix } = this.range;
-    const rows = range
-      ? this.range.rows(prefix + toPart(range.from), justAfter(prefix + toPart(range.to)), range.limit)
-      : this.range.rows();
-    const found = Array.from(rows, (row): [StoredKey, unknown] => {
-      const cell = this.#cellOf(row);
-      return [cell.id, cell.read()];
+  #scan(range: EntryRange): [StoredKey, unknown][] {
+    return scanEntries(this.range, range).map(([entry, row]) => {
+      const cell = this.cells.get(entry) ?? new Cell(this, entry, row.value);
+      return [entry, cell.read()];
     });
-    // RocksDB has only the numbers in the promised order.
-    return range ? found : found.sort((a, b) => compareStoredKeys(a[0], b[0]));
   }
 
   #cellOf(row: Row): Cell {

@@ -1,13 +1,13 @@
 import { join } from 'node:path';
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { keyGroupOf } from '../../../graph/key-groups.js';
-import type { StoredKey } from '../../../graph/keys.js';
-import type { KeyedRocksDb, RowLayout } from '../../../storage/snapshot/model.js';
+import type { KeyedRocksDb } from '../../../storage/snapshot/model.js';
 import type { KeyedOrigin } from '../backend.js';
 import type { RestorableState } from '../cut.js';
 import { Database, type Row } from './database.js';
 import type { RocksDbOptions } from './options.js';
-import { fromRowValue, partsOf, toPart } from './row-format.js';
+import { fromRowValue, toPart } from './row-format.js';
+import { placeOf } from './row-layout.js';
 import { RowRange } from './row-range.js';
 import { downloadFiles } from './transfer.js';
 import { makeWorkingFolder } from './working-folder.js';
@@ -50,16 +50,6 @@ export async function openCopy(
     await folder.remove();
     throw error;
   }
-}
-
-/** The state's name ends at `partsStart`. */
-export function placeOf(
-  row: Row,
-  partsStart: number,
-  layout: RowLayout,
-): [key: StoredKey, namespace?: StoredKey] {
-  const parts = partsOf(row, partsStart);
-  return (layout === 'time-key' ? parts.reverse() : parts) as [StoredKey, StoredKey?];
 }
 
 /** Gives the slot's other tasks their turns meanwhile. */

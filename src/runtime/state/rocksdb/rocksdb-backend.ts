@@ -20,7 +20,8 @@ import { Database } from './database.js';
 import { RocksEntryTable } from './entry-table.js';
 import type { RocksDbOptions } from './options.js';
 import { visitRows } from './read.js';
-import { toPart, toRowValue } from './row-format.js';
+import { toPart } from './row-format.js';
+import { toRow } from './row-layout.js';
 import { RowRange } from './row-range.js';
 import { SharedFiles } from './shared-files.js';
 import { RocksTimeTable } from './time-table.js';
@@ -62,7 +63,7 @@ export class RocksDbBackend implements KeyedBackend {
   }
 
   entryTable(name: string): EntryTable {
-    return this.#named(name, new RocksEntryTable(this.#declare(name, 'key-entry')));
+    return this.#named(name, new RocksEntryTable(this.#declare(name, 'key-sorted-entry')));
   }
 
   timeTable(name: string): TimeTable {
@@ -91,7 +92,7 @@ export class RocksDbBackend implements KeyedBackend {
     const { first, last } = origin.keyGroups;
     const isAllOurs = (part: KeyedPart): part is KeyedRocksDb =>
       part.type === 'keyed-rocksdb' && part.keyGroups.first >= first && part.keyGroups.last <= last;
-    const whole = this.#database ? undefined : origin.parts.find(isAllOurs);
+    const whole = this.#database ? undefined : origin.parts.filter(isAllOurs).find(hasCurrentLayouts);
 
     if (whole) await this.#takeOver(whole, origin);
     else if (!this.#database) await this.#openDatabase();
@@ -163,12 +164,10 @@ export class RocksDbBackend implements KeyedBackend {
 
   #declare(name: string, layout: RowLayout): DeclaredState {
     const range = new RowRange(() => this.#openedDatabase(), toPart(name));
-    const put = (scope: StoredKey | undefined, id: StoredKey, value: unknown): void => {
-      const rowKey = range.prefix + (scope === undefined ? '' : toPart(scope)) + toPart(id);
-      range.put(rowKey, toRowValue(scope, id, value));
+    const restore: DeclaredState['restore'] = (key, namespace, value) => {
+      const [parts, rowValue] = toRow([key, namespace], value, layout);
+      range.put(range.prefix + parts, rowValue);
     };
-    const restore: DeclaredState['restore'] = (key, namespace, value) =>
-      layout === 'key-entry' ? put(key, namespace as StoredKey, value) : put(namespace, key, value);
 
     const state = { name, layout, range, cache: this.#cache, restore };
     this.#states.push(state);
@@ -184,4 +183,9 @@ export class RocksDbBackend implements KeyedBackend {
     invariant(this.#database, 'a state was used before RocksDB was open');
     return this.#database;
   }
+}
+
+/** The rows of a database with unsorted entries are copied one by one, which sorts them. */
+function hasCurrentLayouts({ contents }: KeyedRocksDb): boolean {
+  return contents.every(({ layout }) => layout !== 'key-entry');
 }

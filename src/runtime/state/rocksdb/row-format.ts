@@ -57,8 +57,16 @@ export function fromRowValue(bytes: Bytes): unknown {
 }
 
 /** The parts after the state's name, which ends at `start`. */
-export function partsOf({ key, value }: Row, start: number): StoredKey[] {
-  if (value.charCodeAt(0) === SPELLED_OUT) return spelledOut(value)[0];
+export function partsOf(row: Row, start: number): StoredKey[] {
+  return spelledOutParts(row) ?? partsIn(row.key, start);
+}
+
+/** Undefined unless a part is so long that the value holds them all. */
+export function spelledOutParts({ value }: Row): StoredKey[] | undefined {
+  return value.charCodeAt(0) === SPELLED_OUT ? spelledOut(value)[0] : undefined;
+}
+
+function partsIn(key: Bytes, start: number): StoredKey[] {
   const parts: StoredKey[] = [];
   for (let at = start; at < key.length;) {
     const end = endOfPart(key, at);
@@ -81,14 +89,14 @@ function spelledOut(bytes: Bytes): [parts: StoredKey[], value: unknown] {
   return decode(Buffer.from(bytes.slice(1), 'latin1')) as [StoredKey[], unknown];
 }
 
-function endOfPart(key: Bytes, at: number): number {
+export function endOfPart(key: Bytes, at: number): number {
   const tag = key[at];
   if (tag === NUMBER) return at + 1 + NUMBER_BYTES;
   if (tag === TRUE || tag === FALSE) return at + 1;
   return at + 2 + key.charCodeAt(at + 1) * (tag === WIDE_TEXT ? 2 : 1);
 }
 
-function fromPart(key: Bytes, at: number, end: number): StoredKey {
+export function fromPart(key: Bytes, at: number, end: number): StoredKey {
   const tag = key[at];
   if (tag === NUMBER) return numberFromPart(key, at);
   if (tag === TRUE || tag === FALSE) return tag === TRUE;

@@ -81,15 +81,36 @@ export class RowRange {
     return page;
   }
 
-  /** It may be kept across writes, and sees them a page late. */
-  *rows(from: Bytes = this.prefix, to?: Bytes, limit = Infinity): Generator<Row> {
-    for (let start = from, left = limit; left > 0;) {
-      const { rows, isLast } = this.page(start, to, Math.min(left, PAGE_ROWS));
+  /** It may be kept across writes, and sees them a page late. A reader that needs few rows asks for small pages. */
+  *rows(from: Bytes = this.prefix, to?: Bytes, pageRows = PAGE_ROWS): Generator<Row> {
+    for (let start = from; ;) {
+      const { rows, isLast } = this.page(start, to, Math.min(pageRows, PAGE_ROWS));
       yield* rows;
       if (isLast) return;
-      left -= rows.length;
       start = justAfter((rows.at(-1) as Row).key);
     }
+  }
+
+  /** As `rows`, from the highest down. */
+  *rowsInReverse(from: Bytes, to: Bytes, pageRows: number): Generator<Row> {
+    for (let end = to; ;) {
+      const { rows, isLast } = this.#pageInReverse(from, end, Math.min(pageRows, PAGE_ROWS));
+      yield* rows;
+      if (isLast) return;
+      end = (rows.at(-1) as Row).key;
+    }
+  }
+
+  #pageInReverse(from: Bytes, to: Bytes, rowsMax: number): Page {
+    const start = later(from, this.#low);
+    const end = earlier(to, this.#high);
+    if (start >= end) return NO_ROWS;
+
+    const page = this.#database().scan(start, end, rowsMax, true);
+    const [highest] = page.rows;
+    if (end === this.#high) this.#high = highest ? justAfter(highest.key) : start;
+    if (page.isLast && start === this.#low) this.#low = page.rows.at(-1)?.key ?? end;
+    return page;
   }
 
   #widenTo(key: Bytes): void {

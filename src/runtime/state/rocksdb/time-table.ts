@@ -43,6 +43,10 @@ export class RocksTimeTable implements TimeTable {
     return this.#tables.get(time) !== undefined;
   }
 
+  times(): number[] {
+    return Array.from(this.#tables.entries(), ([time]) => time);
+  }
+
   earliest(): number | undefined {
     return this.#tables.earliest();
   }

@@ -1,17 +1,14 @@
 import { describeValue } from '../../../../api/checks.js';
-import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
-import { messageOf, StateError } from '../../../../support/errors.js';
 import { Copier } from '../../../values/copier.js';
 import { unportable } from '../../../values/values.js';
-import type { StateSpec } from './options.js';
 
 /** Lets values into one state. Each is a checked copy, so no two places ever share an object. */
 export class Intake {
-  readonly #spec: StateSpec;
+  readonly #stateName: string;
   readonly #copier = new Copier();
 
-  constructor(spec: StateSpec) {
-    this.#spec = spec;
+  constructor(stateName: string) {
+    this.#stateName = stateName;
   }
 
   /** Roughly, of the last copy. */
@@ -27,7 +24,7 @@ export class Intake {
 
   copyElement(element: unknown): unknown {
     if (element !== undefined) return this.copy(element);
-    throw new TypeError(`The list "${this.#spec.name}" cannot hold undefined. Use null.`);
+    throw new TypeError(`The list "${this.#stateName}" cannot hold undefined. Use null.`);
   }
 
   copyElements(elements: Iterable<unknown>): unknown[] {
@@ -35,25 +32,11 @@ export class Intake {
       return Array.from(elements, (element) => this.copyElement(element));
     }
     throw new TypeError(
-      `set() of the list "${this.#spec.name}" takes an array, not ${describeValue(elements)}.`,
+      `set() of the list "${this.#stateName}" takes an array, not ${describeValue(elements)}.`,
     );
   }
 
   refusal(value: unknown): Error {
-    return unportable(value, `A value cannot be kept in the state "${this.#spec.name}"`);
-  }
-
-  /** What brings a saved value up to date, unless it is already. A result of undefined drops the value. */
-  migrationFrom({ version = 1 }: StateDescriptor): ((saved: unknown) => unknown) | undefined {
-    const { name, migrate } = this.#spec;
-    if (!migrate || version === this.#spec.version) return undefined;
-    return (saved) => {
-      try {
-        return this.copy(migrate(saved, version));
-      } catch (cause) {
-        const message = `The state "${name}" cannot be migrated from version ${version}: ${messageOf(cause)}`;
-        throw new StateError(message, { cause });
-      }
-    };
+    return unportable(value, `A value cannot be kept in the state "${this.#stateName}"`);
   }
 }

@@ -1,7 +1,8 @@
-import type { StoredKey } from '../../../../graph/keys.js';
+import { toUserKey, type StoredKey } from '../../../../graph/keys.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
 import type { TaskServices } from '../../operator.js';
 import { Intake } from './intake.js';
+import { migrationOf } from './migration.js';
 import type { StateSpec } from './options.js';
 import type { Scope } from './scope.js';
 import { Sweeper } from './sweeper.js';
@@ -10,8 +11,8 @@ import { Sweeper } from './sweeper.js';
 export type Cell = unknown;
 export type TimedCell = readonly [refreshedAt: number, value: unknown];
 
-/** Gives the cell to keep in a cell's place, or undefined to remove it. */
-export type CellChange = (cell: Cell) => Cell;
+/** Gives the cell to keep in a cell's place, or undefined to remove it. A map's cells come with their own keys. */
+export type CellChange = (cell: Cell, entryKey?: StoredKey) => Cell;
 
 export type StateClock = Pick<TaskServices, 'now' | 'schedule'>;
 
@@ -20,58 +21,53 @@ export abstract class KeyedState {
   readonly spec: StateSpec;
   protected readonly scope: Scope;
   protected readonly intake: Intake;
-  readonly #clock: StateClock;
+  protected readonly clock: StateClock;
   readonly #sweeper: Sweeper | undefined;
 
   constructor(spec: StateSpec, scope: Scope, clock: StateClock) {
     this.spec = spec;
     this.scope = scope;
-    this.intake = new Intake(spec);
-    this.#clock = clock;
+    this.intake = new Intake(spec.name);
+    this.clock = clock;
     this.#sweeper = spec.expiry && new Sweeper(this, spec.expiry.durationMs, clock);
   }
 
   abstract storedKeys(): Iterable<StoredKey>;
 
-  /** Applies the change to each cell of the key, and gives how many it met. */
-  protected abstract rewrite(key: StoredKey, change: CellChange): number;
+  /** Whether a read would find something. Unlike a read, it refreshes nothing and uses up no last look. */
+  abstract holdsSomething(key: StoredKey): boolean;
 
-  /** Gives how many cells it met. */
-  removeExpired(key: StoredKey): number {
-    return this.rewrite(key, (cell) => (this.#hasExpired(cell) ? undefined : cell));
+  /** Applies the change to each cell of the key. It yields how many it has met, a page at a time. */
+  protected abstract rewrite(key: StoredKey, change: CellChange): Iterable<number>;
+
+  /** A pass over all keys, which yields as `rewrite` does. */
+  *removeExpired(): Generator<number> {
+    const change: CellChange = (cell) => (this.hasExpired(cell) ? undefined : cell);
+    for (const key of this.storedKeys()) yield* this.rewrite(key, change);
   }
 
-  /** Whether a read would find something. Unlike a read, it refreshes and removes nothing. */
-  holdsSomething(key: StoredKey): boolean {
-    let isFound = false;
-    this.rewrite(key, (cell) => {
-      isFound ||= this.#isVisible(cell);
-      return cell;
-    });
-    return isFound;
-  }
-
-  /** Brings the saved cells to the declared version and TTL setting. It yields how many cells each key had. */
+  /** Brings the saved cells to the declared version and TTL setting. It yields as `rewrite` does. */
   *upgradeFrom(saved: StateDescriptor): Generator<number> {
     this.#sweeper?.startAfterRestore();
-    const migrate = this.intake.migrationFrom(saved);
+    const migrate = migrationOf(this.spec, saved);
     const hasTtl = this.spec.expiry !== undefined;
     if (!migrate && hasTtl === (saved.ttl ?? false)) return;
 
-    const now = this.#clock.now();
-    const upgrade: CellChange = (cell) => {
-      const [refreshedAt, old] = saved.ttl ? (cell as TimedCell) : [now, cell];
-      const value = migrate ? migrate(old) : old;
-      return hasTtl && value !== undefined ? [refreshedAt, value] : value;
-    };
-    for (const key of this.storedKeys()) yield this.rewrite(key, upgrade);
+    const now = this.clock.now();
+    for (const key of this.storedKeys()) {
+      yield* this.rewrite(key, (cell, entryKey) => {
+        const [refreshedAt, old] = saved.ttl ? (cell as TimedCell) : [now, cell];
+        const value = migrate ? migrate(old, toUserKey(key), entryKey && toUserKey(entryKey)) : old;
+        return hasTtl && value !== undefined ? [refreshedAt, value] : value;
+      });
+    }
   }
 
   /** For a value that is being written. */
   protected cellOf(value: unknown): Cell {
     if (!this.#sweeper) return value;
     this.#sweeper.noteWrite();
-    return [this.#clock.now(), value];
+    return [this.clock.now(), value];
   }
 
   protected valueIn(cell: Cell): unknown {
@@ -82,8 +78,8 @@ export abstract class KeyedState {
   protected afterRead(cell: Cell): Cell {
     const { expiry } = this.spec;
     if (!expiry || cell === undefined) return cell;
-    if (this.#hasExpired(cell)) return undefined;
-    return expiry.refreshesOnRead ? [this.#clock.now(), this.valueIn(cell)] : cell;
+    if (this.hasExpired(cell)) return undefined;
+    return expiry.refreshesOnRead ? [this.clock.now(), this.valueIn(cell)] : cell;
   }
 
   /** What a read gives, from the cell as it was and as `afterRead` left it. */
@@ -91,12 +87,12 @@ export abstract class KeyedState {
     return this.valueIn(this.spec.expiry?.showsExpired ? cell : left);
   }
 
-  #isVisible(cell: Cell): boolean {
-    return this.spec.expiry?.showsExpired === true || !this.#hasExpired(cell);
+  protected isVisible(cell: Cell): boolean {
+    return this.spec.expiry?.showsExpired === true || !this.hasExpired(cell);
   }
 
-  #hasExpired(cell: Cell): boolean {
+  protected hasExpired(cell: Cell, now: number = this.clock.now()): boolean {
     const { expiry } = this.spec;
-    return expiry !== undefined && (cell as TimedCell)[0] + expiry.durationMs <= this.#clock.now();
+    return expiry !== undefined && (cell as TimedCell)[0] + expiry.durationMs <= now;
   }
 }

@@ -1,13 +1,18 @@
 // State that belongs to a subtask. It lives in memory, and is saved inside a checkpoint's metadata.
 import type { Key } from '../../../../api/process.js';
 import type { BroadcastState, OperatorListState } from '../../../../api/state.js';
-import type { StoredKey } from '../../../../graph/keys.js';
+import { toUserKey, type StoredKey } from '../../../../graph/keys.js';
 import type { OperatorList, StateDescriptor } from '../../../../storage/snapshot/model.js';
+import type { EntryRange } from '../../../state/backend.js';
+import { EntryRows } from '../../../state/entry-rows.js';
 import { toEncodedValue } from '../../../values/codec.js';
 import { Inspector } from '../../../values/inspector.js';
 import type { RestoredStep } from '../../operator.js';
-import { listView, mapView, type StoredMap } from './collections.js';
+import type { Entry } from './collections.js';
 import { Intake } from './intake.js';
+import { listView } from './list.js';
+import { mapView, type StoredMap } from './map-view.js';
+import { migrationOf, type Migration } from './migration.js';
 import type { StateSpec } from './options.js';
 import type { Scope } from './scope.js';
 
@@ -28,13 +33,13 @@ export abstract class OperatorState {
 
   constructor(spec: StateSpec) {
     this.spec = spec;
-    this.intake = new Intake(spec);
+    this.intake = new Intake(spec.name);
   }
 
   restore(restored: RestoredStep | undefined): void {
     const { name } = this.spec;
     const saved: StateDescriptor | undefined = restored?.states.find((state) => state.name === name);
-    const migrate = saved && this.intake.migrationFrom(saved);
+    const migrate = saved && migrationOf(this.spec, saved);
     this.load(restored?.lists.get(name) ?? [], migrate ?? ((value) => value));
     this.#isRestored = true;
   }
@@ -47,7 +52,7 @@ export abstract class OperatorState {
   /** What is saved, and dealt out at a restore. */
   protected abstract items(): readonly unknown[];
   protected abstract values(): Iterable<unknown>;
-  protected abstract load(items: readonly unknown[], migrate: (saved: unknown) => unknown): void;
+  protected abstract load(items: readonly unknown[], migrate: Migration): void;
 
   protected checkRestored(): void {
     if (this.#isRestored) return;
@@ -104,7 +109,7 @@ export class OperatorElements extends OperatorState {
     return this.#elements;
   }
 
-  protected load(items: readonly unknown[], migrate: (saved: unknown) => unknown): void {
+  protected load(items: readonly unknown[], migrate: Migration): void {
     this.#elements = items.map((item) => migrate(item)).filter((element) => element !== undefined);
   }
 
@@ -117,6 +122,8 @@ export class OperatorElements extends OperatorState {
 export class BroadcastEntries extends OperatorState implements StoredMap {
   readonly #entries = new Map<StoredKey, unknown>();
   readonly #scope: Scope;
+  /** The keys in order, from the first range read on. */
+  #sortedKeys: EntryRows | undefined;
 
   readonly view: BroadcastState<Key, unknown> = withSize(mapView(this), () => this.#readable().size);
 
@@ -131,14 +138,28 @@ export class BroadcastEntries extends OperatorState implements StoredMap {
 
   set(key: StoredKey, value: unknown): void {
     const entries = this.#writable();
-    if (value === undefined) return void entries.delete(key);
-    if (value === entries.get(key)) return;
+    const before = entries.get(key);
+    if (value === before) return;
+    if (value === undefined) {
+      entries.delete(key);
+      return this.#sortedKeys?.delete(key);
+    }
     entries.set(key, this.intake.copy(value));
+    if (before === undefined) this.#sortedKeys?.add(key, 0);
     this.noteAdded(this.intake.bytes + (typeof key === 'string' ? key.length : 0));
   }
 
-  entries(): [StoredKey, unknown][] {
-    return [...this.#readable()];
+  range(range: EntryRange): Entry[] {
+    const entries = this.#readable();
+    if (!this.#sortedKeys) {
+      this.#sortedKeys = new EntryRows();
+      for (const key of entries.keys()) this.#sortedKeys.add(key, 0);
+    }
+    return this.#sortedKeys.select(range, (key) => [key, entries.get(key)]);
+  }
+
+  list<T>(itemOf: (entry: Entry) => T): T[] {
+    return Array.from(this.#readable(), itemOf);
   }
 
   isEmpty(): boolean {
@@ -147,6 +168,7 @@ export class BroadcastEntries extends OperatorState implements StoredMap {
 
   clear(): void {
     this.#writable().clear();
+    this.#sortedKeys = undefined;
   }
 
   protected items(): readonly unknown[] {
@@ -158,9 +180,9 @@ export class BroadcastEntries extends OperatorState implements StoredMap {
     yield* this.#entries.values();
   }
 
-  protected load(items: readonly unknown[], migrate: (saved: unknown) => unknown): void {
+  protected load(items: readonly unknown[], migrate: Migration): void {
     for (const [key, saved] of items as [StoredKey, unknown][]) {
-      const value = migrate(saved);
+      const value = migrate(saved, toUserKey(key));
       if (value !== undefined) this.#entries.set(key, value);
     }
   }

@@ -1,7 +1,7 @@
 // Checks what a job says about a state, and turns it into the form that the runtime uses.
-import { checkFunction, checkLabel, checkOptionNames, describeValue } from '../../../../api/checks.js';
+import { checkLabel, checkOptionNames, describeValue } from '../../../../api/checks.js';
 import type { StateOptions, Ttl, Versioning } from '../../../../api/state.js';
-import { synchronous } from '../../../../api/synchronous.js';
+import { checkedVersioning, type Versioned } from '../../../../api/versioning.js';
 import { parseDuration, type Duration } from '../../../../config/duration.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
 import { InputError } from '../../../../support/errors.js';
@@ -12,11 +12,9 @@ export interface Expiry {
   readonly showsExpired: boolean;
 }
 
-export interface StateSpec {
+export interface StateSpec extends Versioned {
   readonly name: string;
   readonly kind: string;
-  readonly version: number;
-  readonly migrate: Versioning<unknown>['migrate'];
   readonly expiry: Expiry | undefined;
 }
 
@@ -38,24 +36,11 @@ function specOf(name: string, kind: string, options: StateOptions<unknown>, know
   const what = `The state "${name}"`;
   checkOptionNames(options, known, what);
 
-  const { version = 1, migrate, ttl } = options;
-  if (!Number.isSafeInteger(version) || version < 1) {
-    throw new InputError(
-      `${what}: version must be a whole number from 1 up, but is ${describeValue(version)}.`,
-    );
-  }
-  if (version > 1) checkFunction(migrate, `${what} has version ${version}, so its migrate`);
-  else if (migrate !== undefined)
-    throw new InputError(`${what} has a migrate, so give it a version above 1.`);
+  const { ttl } = options;
   return {
     name,
     kind,
-    version,
-    migrate:
-      migrate &&
-      synchronous(migrate, 'migrate()', {
-        advice: 'Compute the new value from the saved one alone, and make asynchronous calls in mapAsync().',
-      }),
+    ...checkedVersioning(options, what),
     expiry: ttl === undefined ? undefined : expiryOf(ttl, `${what}: ttl`),
   };
 }

@@ -1,13 +1,11 @@
-import { setImmediate as letOthersRun } from 'node:timers/promises';
 import type { OperatorList, StateDescriptor } from '../../../../storage/snapshot/model.js';
 import { InputError } from '../../../../support/errors.js';
 import type { KeyedBackend } from '../../../state/backend.js';
 import type { RestoredStep } from '../../operator.js';
 import { KeyedState } from './keyed-state.js';
+import { runInTurns } from './migration.js';
 import { OperatorState } from './operator-state.js';
 import { descriptorOf, type StateSpec } from './options.js';
-
-const CELLS_BETWEEN_PAUSES = 1_024;
 
 export interface Declared<View = unknown> {
   readonly state: KeyedState | OperatorState;
@@ -62,20 +60,10 @@ export class StepStates {
     backend: KeyedBackend,
     signal: AbortSignal,
   ): Promise<void> {
-    let cellsSincePause = 0;
     for (const saved of states) {
       const state = this.#declared.get(saved.name)?.state;
-      if (!(state instanceof KeyedState)) continue;
-      for (const cells of state.upgradeFrom(saved)) {
-        cellsSincePause += cells;
-        if (cellsSincePause < CELLS_BETWEEN_PAUSES) continue;
-        cellsSincePause = 0;
-        backend.trim();
-        await letOthersRun();
-        signal.throwIfAborted();
-      }
+      if (state instanceof KeyedState) await runInTurns(state.upgradeFrom(saved), backend, signal);
     }
-    backend.trim();
   }
 
   snapshot(): OperatorList[] {

@@ -1,4 +1,3 @@
-import type { StoredKey } from '../../../../graph/keys.js';
 import type { TaskServices, Work } from '../../operator.js';
 
 const SLICE_CELLS = 256;
@@ -8,8 +7,8 @@ const PASS_GAP_MS_MIN = 1_000;
 const FIRST_PASS_DELAY_MS_MAX = 60_000;
 
 export interface Sweepable {
-  storedKeys(): Iterable<StoredKey>;
-  removeExpired(key: StoredKey): number;
+  /** A pass over all keys, which yields how many cells it has met whenever it may be put on hold. */
+  removeExpired(): Iterator<number>;
 }
 
 /** Goes through all keys of a state, a slice at a time between batches, and removes what has expired. */
@@ -19,7 +18,7 @@ export class Sweeper {
   readonly #passGapMs: number;
   /** False while the state is known to be empty. */
   #isAwake = false;
-  #keys: Iterator<StoredKey> | undefined;
+  #pass: Iterator<number> | undefined;
   #writesSinceSlice = 0;
   #mayHoldSomething = false;
 
@@ -45,36 +44,36 @@ export class Sweeper {
   }
 
   *#sweepSlice(): Work {
-    const keys = this.#keys ?? this.#beginPass();
+    const pass = this.#pass ?? this.#beginPass();
     // Twice as fast as the state can grow, so that a pass ends under any load.
     const rounds = 1 + Math.floor((2 * this.#writesSinceSlice) / SLICE_CELLS);
     this.#writesSinceSlice = 0;
     for (let round = 0; round < rounds; round++) {
-      if (!this.#sweepSome(keys)) return this.#endPass();
+      if (!this.#sweepSome(pass)) return this.#endPass();
       yield;
     }
     this.#sweepAfter(SLICE_GAP_MS);
   }
 
   /** False once the keys have run out. */
-  #sweepSome(keys: Iterator<StoredKey>): boolean {
+  #sweepSome(pass: Iterator<number>): boolean {
     for (let cells = 0; cells < SLICE_CELLS;) {
-      const next = keys.next();
+      const next = pass.next();
       if (next.done) return false;
       this.#mayHoldSomething = true;
-      cells += Math.max(1, this.#state.removeExpired(next.value));
+      cells += Math.max(1, next.value);
     }
     return true;
   }
 
-  #beginPass(): Iterator<StoredKey> {
+  #beginPass(): Iterator<number> {
     this.#writesSinceSlice = 0;
     this.#mayHoldSomething = false;
-    return (this.#keys = this.#state.storedKeys()[Symbol.iterator]());
+    return (this.#pass = this.#state.removeExpired());
   }
 
   #endPass(): void {
-    this.#keys = undefined;
+    this.#pass = undefined;
     if (this.#mayHoldSomething) this.#sweepAfter(this.#passGapMs);
     else this.#isAwake = false;
   }

@@ -44,12 +44,16 @@ export class KeyedValue extends KeyedState {
     return this.#table.keys();
   }
 
-  protected rewrite(key: StoredKey, change: CellChange): number {
+  holdsSomething(key: StoredKey): boolean {
     const cell = this.#table.get(key);
-    if (cell === undefined) return 0;
-    const changed = change(cell);
+    return cell !== undefined && this.isVisible(cell);
+  }
+
+  protected rewrite(key: StoredKey, change: CellChange): Iterable<number> {
+    const cell = this.#table.get(key);
+    const changed = cell === undefined ? undefined : change(cell);
     if (changed !== cell) this.#put(key, changed);
-    return 1;
+    return [1];
   }
 
   #put(key: StoredKey, cell: unknown): void {

@@ -1,0 +1,24 @@
+import { InputError } from '../support/errors.js';
+import { checkFunction, describeValue } from './checks.js';
+import type { Versioning } from './state.js';
+import { synchronous } from './synchronous.js';
+
+const ADVICE = 'Compute the new value from the saved one alone, and make asynchronous calls in mapAsync().';
+
+/** A version that has been checked. Any but the first has a `migrate`. */
+export interface Versioned {
+  readonly version: number;
+  readonly migrate: Versioning<unknown>['migrate'];
+}
+
+export function checkedVersioning({ version = 1, migrate }: Versioning<unknown>, what: string): Versioned {
+  if (!Number.isSafeInteger(version) || version < 1) {
+    throw new InputError(
+      `${what}: version must be a whole number from 1 up, but is ${describeValue(version)}.`,
+    );
+  }
+  if (version > 1) checkFunction(migrate, `${what} has version ${version}, so its migrate`);
+  else if (migrate !== undefined)
+    throw new InputError(`${what} has a migrate, so give it a version above 1.`);
+  return { version, migrate: migrate && synchronous(migrate, 'migrate()', { advice: ADVICE }) };
+}

@@ -1,0 +1,91 @@
+import { inspect } from 'node:util';
+import { cloneWithoutProxies } from '../../../values/without-proxies.js';
+
+let isCloneable = false;
+
+/**
+ * An array that begins with `items`, and takes more from `pages` only when something needs them. An index,
+ * `at`, `slice`, a loop and destructuring read as far as they get. Anything else, such as `length`, reads all.
+ */
+export function lazyArray<T>(items: T[], pages: Iterator<T[]>): T[] {
+  if (!isCloneable) makeCloneable();
+  const array = new Proxy(items, new LazyItems(items, pages));
+  // Node prints the target of a proxy without asking its handler.
+  Object.defineProperty(items, inspect.custom, { value: () => [...array], configurable: true });
+  return array;
+}
+
+/** A job may hand the array to `structuredClone`, which has no hook for a proxy. */
+function makeCloneable(): void {
+  const clone = structuredClone;
+  globalThis.structuredClone = (value, options) => cloneWithoutProxies(value, (each) => clone(each, options));
+  isCloneable = true;
+}
+
+class LazyItems<T> implements ProxyHandler<T[]> {
+  readonly #items: T[];
+  #pages: Iterator<T[]> | undefined;
+
+  constructor(items: T[], pages: Iterator<T[]>) {
+    this.#items = items;
+    this.#pages = pages;
+  }
+
+  get(items: T[], property: string | symbol): unknown {
+    if (!this.#pages) return Reflect.get(items, property);
+    if (property === Symbol.iterator || property === 'values') return () => this.#iterate();
+    if (property === 'at') return (index: number) => this.#readUpTo(index >= 0 ? index : Infinity).at(index);
+    if (property === 'slice') return (start?: number, end?: number) => this.#slice(start, end);
+    const index = typeof property === 'string' ? Number(property) : Number.NaN;
+    return Reflect.get(this.#readUpTo(index >= 0 ? index : Infinity), property);
+  }
+
+  has(_items: T[], property: string | symbol): boolean {
+    return Reflect.has(this.#readAll(), property);
+  }
+
+  ownKeys(): (string | symbol)[] {
+    return Reflect.ownKeys(this.#readAll());
+  }
+
+  getOwnPropertyDescriptor(_items: T[], property: string | symbol): PropertyDescriptor | undefined {
+    return Reflect.getOwnPropertyDescriptor(this.#readAll(), property);
+  }
+
+  set(_items: T[], property: string | symbol, value: unknown): boolean {
+    return Reflect.set(this.#readAll(), property, value);
+  }
+
+  defineProperty(_items: T[], property: string | symbol, descriptor: PropertyDescriptor): boolean {
+    return Reflect.defineProperty(this.#readAll(), property, descriptor);
+  }
+
+  deleteProperty(_items: T[], property: string | symbol): boolean {
+    return Reflect.deleteProperty(this.#readAll(), property);
+  }
+
+  preventExtensions(): boolean {
+    return Reflect.preventExtensions(this.#readAll());
+  }
+
+  *#iterate(): Generator<T> {
+    for (let index = 0; index < this.#readUpTo(index).length; index++) yield this.#items[index] as T;
+  }
+
+  #slice(start = 0, end = Infinity): T[] {
+    return this.#readUpTo(start >= 0 && end >= 0 ? end - 1 : Infinity).slice(start, end);
+  }
+
+  #readAll(): T[] {
+    return this.#readUpTo(Infinity);
+  }
+
+  #readUpTo(index: number): T[] {
+    while (this.#pages && this.#items.length <= index) {
+      const page = this.#pages.next();
+      if (page.done) this.#pages = undefined;
+      else for (const item of page.value) this.#items.push(item);
+    }
+    return this.#items;
+  }
+}

@@ -1,0 +1,59 @@
+// What the user's code holds of a map state or a broadcast state.
+import { checkOptionNames, describeValue } from '../../../../api/checks.js';
+import type { Key } from '../../../../api/process.js';
+import type { MapRange, MapState } from '../../../../api/state.js';
+import { checkFlag } from '../../../../api/window-checks.js';
+import { toStoredKey, toUserKey, type StoredKey } from '../../../../graph/keys.js';
+import type { EntryRange } from '../../../state/backend.js';
+import type { Entry } from './collections.js';
+
+const RANGE_FLAGS = ['excludeFrom', 'excludeTo', 'reverse'] as const;
+const RANGE_OPTIONS = ['from', 'to', ...RANGE_FLAGS, 'limit'];
+
+/** A map by stored keys. */
+export interface StoredMap {
+  get(key: StoredKey): unknown;
+  /** Setting undefined deletes. */
+  set(key: StoredKey, value: unknown): void;
+  range(range: EntryRange): Entry[];
+  /** An item for each entry, in an array that later writes do not change. */
+  list<T>(itemOf: (entry: Entry) => T): T[];
+  isEmpty(): boolean;
+  clear(): void;
+}
+
+export function mapView(map: StoredMap): MapState<Key, unknown> {
+  const entriesIn = (range: EntryRange): [Key, unknown][] => map.range(range).map(toUserEntry);
+  return {
+    get: (key) => map.get(toStoredKey(key)),
+    has: (key) => map.get(toStoredKey(key)) !== undefined,
+    set: (key, value) => map.set(toStoredKey(key), value),
+    delete: (key) => map.set(toStoredKey(key), undefined),
+    entries: () => map.list(toUserEntry),
+    keys: () => map.list(([key]) => toUserKey(key)),
+    values: () => map.list(([, value]) => value),
+    range: (range = {}) => entriesIn(checkedRange(range)),
+    floor: (key) => entriesIn({ to: toStoredKey(key), reverse: true, limit: 1 })[0],
+    ceiling: (key) => entriesIn({ from: toStoredKey(key), limit: 1 })[0],
+    isEmpty: () => map.isEmpty(),
+    clear: () => map.clear(),
+  };
+}
+
+function toUserEntry([key, value]: Entry): [Key, unknown] {
+  return [toUserKey(key), value];
+}
+
+function checkedRange(range: MapRange<Key>): EntryRange {
+  checkOptionNames(range, RANGE_OPTIONS, 'range()');
+  for (const flag of RANGE_FLAGS) if (range[flag] !== undefined) checkFlag(range[flag], `range(): ${flag}`);
+  const { from, to, limit = Infinity } = range;
+  if (limit !== Infinity && !(Number.isSafeInteger(limit) && limit >= 0)) {
+    throw new TypeError(`range(): limit must be a whole number from 0 up, but is ${describeValue(limit)}.`);
+  }
+  return {
+    ...range,
+    from: from === undefined ? undefined : toStoredKey(from),
+    to: to === undefined ? undefined : toStoredKey(to),
+  };
+}

@@ -1,0 +1,52 @@
+// Brings saved values to the version that the job declares, for keyed state, operator state and windows alike.
+import { setImmediate as letOthersRun } from 'node:timers/promises';
+import { describeValue } from '../../../../api/checks.js';
+import type { Key } from '../../../../api/process.js';
+import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
+import { messageOf, StateError } from '../../../../support/errors.js';
+import type { KeyedBackend } from '../../../state/backend.js';
+import { Intake } from './intake.js';
+import type { StateSpec } from './options.js';
+
+const VALUES_PER_TURN = 1_024;
+
+/** A result of undefined drops the value. */
+export type Migration = (saved: unknown, key?: Key, entryKey?: Key) => unknown;
+
+/** Undefined if the saved values are up to date. */
+export function migrationOf(
+  { name, version, migrate }: Pick<StateSpec, 'name' | 'version' | 'migrate'>,
+  { version: savedVersion = 1 }: StateDescriptor,
+): Migration | undefined {
+  if (!migrate || savedVersion === version) return undefined;
+  const intake = new Intake(name);
+  return (saved, key, entryKey) => {
+    try {
+      return intake.copy(migrate(saved, savedVersion, key, entryKey));
+    } catch (cause) {
+      const where = key === undefined ? '' : ` (at the key ${describeKey(key)})`;
+      const message = `The state "${name}" cannot be migrated from version ${savedVersion}: ${messageOf(cause)}${where}`;
+      throw new StateError(message, { cause });
+    }
+  };
+}
+
+/** Runs a pass over keyed state, which yields how many values it has met whenever it holds none. */
+export async function runInTurns(
+  pass: Iterable<number>,
+  backend: KeyedBackend,
+  signal: AbortSignal,
+): Promise<void> {
+  let valuesThisTurn = 0;
+  for (const values of pass) {
+    backend.trim();
+    valuesThisTurn += values;
+    if (valuesThisTurn < VALUES_PER_TURN) continue;
+    valuesThisTurn = 0;
+    await letOthersRun(undefined, { signal });
+  }
+}
+
+function describeKey(key: Key): string {
+  return typeof key === 'object' ? `[${key.map(describeValue).join(', ')}]` : describeValue(key);
+}

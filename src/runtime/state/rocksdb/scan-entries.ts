@@ -1,0 +1,33 @@
+import { compareStoredKeys, type StoredKey } from '../../../graph/keys.js';
+import type { EntryRange } from '../backend.js';
+import { isAbove, isBelow } from '../entry-range.js';
+import type { Row } from './database.js';
+import { PAST_PARTS } from './row-format.js';
+import type { RowRange } from './row-range.js';
+import { isTruncated, shareSortedPrefix, sortedEntryOf, sortedPrefixOf } from './sorted-part.js';
+
+/** The entries of the range among one key's rows, each with its row. */
+export function scanEntries(rowsOfKey: RowRange, range: EntryRange): [entry: StoredKey, row: Row][] {
+  const { prefix } = rowsOfKey;
+  const { from, to, reverse = false, limit = Infinity } = range;
+  const start = prefix + (from === undefined ? '' : sortedPrefixOf(from));
+  const end = prefix + (to === undefined ? '' : sortedPrefixOf(to)) + PAST_PARTS;
+  const pageRows = limit + ((reverse ? range.excludeTo : range.excludeFrom) ? 1 : 0);
+  if (limit <= 0) return [];
+
+  const found: [StoredKey, Row][] = [];
+  let previous: Row | undefined;
+  let needsSorting = false;
+  for (const row of reverse
+    ? rowsOfKey.rowsInReverse(start, end, pageRows)
+    : rowsOfKey.rows(start, end, pageRows)) {
+    if (previous && shareSortedPrefix(previous, row, prefix.length)) needsSorting = true;
+    else if (found.length >= limit) break;
+    previous = row;
+    const entry = sortedEntryOf(row, prefix.length);
+    if (!isBelow(entry, range) && !isAbove(entry, range)) found.push([entry, row]);
+    if (found.length >= limit && !isTruncated(row, prefix.length)) break;
+  }
+  if (!needsSorting) return found;
+  return found.sort(([a], [b]) => (reverse ? -1 : 1) * compareStoredKeys(a, b)).slice(0, limit);
+}
