@@ -31,7 +31,12 @@ export interface SubtaskContext extends ConnectorContext {
   /** Rises with each start of the subtask and never repeats within a `jobId`. */
   readonly attempt: number;
   /** How long the job waits between two checkpoints, and how long one may take. Tests leave it out. */
-  readonly checkpoints?: { readonly gapMs: number; readonly timeoutMs: number };
+  readonly checkpoints?: {
+    readonly gapMs: number;
+    readonly timeoutMs: number;
+    /** How much of its timeout a checkpoint has used up, at least. A sink can ask this in `prepare`. */
+    readonly elapsedMs?: (checkpointId: number) => number;
+  };
   /** Aborts when the subtask ends, for whatever reason. */
   readonly signal: AbortSignal;
 }

@@ -25,7 +25,7 @@ export class TaskCheckpoints {
   readonly #parts: Parts;
   readonly #void = new VoidCheckpoints();
   readonly #alignment: AlignmentTimeout;
-  /** By id, for the checkpoints whose cut is still to come. */
+  /** When the task first heard of each checkpoint that is not yet void, by id. */
   readonly #heardAt = new Map<number, number>();
   #lastCut = 0;
   #stoppedAt: number | undefined;
@@ -51,6 +51,12 @@ export class TaskCheckpoints {
 
   isUnaligned(checkpointId: number): boolean {
     return this.#alignment.isUnaligned(checkpointId);
+  }
+
+  /** How long the task has known of a checkpoint, or 0 if that checkpoint is unknown or void. */
+  elapsedMs(checkpointId: number): number {
+    const now = performance.now();
+    return now - (this.#heardAt.get(checkpointId) ?? now);
   }
 
   expect(barrier: Barrier): void {
@@ -99,9 +105,7 @@ export class TaskCheckpoints {
   }
 
   #noteTimes(checkpointId: number, alignmentMs: number): void {
-    const now = performance.now();
-    const waitedMs = now - (this.#heardAt.get(checkpointId) ?? now);
-    this.#heardAt.delete(checkpointId);
+    const waitedMs = this.elapsedMs(checkpointId);
     this.lastTimes = { startDelayMs: Math.max(0, waitedMs - alignmentMs), alignmentMs };
   }
 

@@ -215,7 +215,11 @@ export class Task {
     const { jobId, settings, id } = this.#setup;
     const { interval, minPause, timeout } = settings.checkpoints;
     return {
-      checkpoints: { gapMs: Math.max(interval, minPause), timeoutMs: timeout },
+      checkpoints: {
+        gapMs: Math.max(interval, minPause),
+        timeoutMs: timeout,
+        elapsedMs: (checkpointId) => this.checkpoints.elapsedMs(checkpointId),
+      },
       jobId,
       uid,
       parallelism,
