@@ -22,6 +22,14 @@ export class MemoryApi implements KubernetesApi {
     return [...this.#objects.values()];
   }
 
+  /** Stores objects as they are, with their uids and their status. */
+  load(objects) {
+    for (const object of objects) {
+      const type = { kind: object.kind };
+      this.#objects.set(idOf(type, object.metadata), this.#publish('ADDED', object));
+    }
+  }
+
   /** Drops what has happened so far from all watches, as a compaction does. */
   forgetHistory() {
     this.#oldestVersion = this.#history.length;

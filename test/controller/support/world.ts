@@ -21,9 +21,12 @@ export class World {
   lastAsked;
   #operator;
 
-  static async start() {
-    vi.useFakeTimers();
+  /** The argument is what an earlier operator left behind. */
+  static async start({ time = Date.now(), objects = [], jobManager = undefined } = {}) {
+    vi.useFakeTimers({ now: time });
     const world = new World();
+    world.api.load(objects);
+    world.jobManager = jobManager;
     onTestFinished(async () => {
       await world.#operator.stop();
       vi.useRealTimers();
