@@ -2,9 +2,12 @@ import { inspect, type InspectOptions } from 'node:util';
 import { PROBE_LIMITS } from '../../config/job-probes.js';
 import { messageOf } from '../../support/errors.js';
 
+const DEPTH_MAX = 6;
+/** Shared objects can make each further level a hundred times as long, so none is added to a text of this length. */
+const DEEPENED_LENGTH_MAX = 16 * PROBE_LIMITS.textLength;
+
 /** With getters and custom inspection off, none of the job's code runs. */
 const ON_ONE_LINE: InspectOptions = {
-  depth: 6,
   breakLength: Infinity,
   compact: true,
   customInspect: false,
@@ -16,10 +19,20 @@ const ON_ONE_LINE: InspectOptions = {
 /** Never throws. */
 export function valueText(value: unknown): string {
   try {
-    return shortened(inspect(value, ON_ONE_LINE));
+    return shortened(deepestText(value));
   } catch (error) {
     return shortened(`(cannot be shown: ${messageOf(error)})`);
   }
+}
+
+function deepestText(value: unknown): string {
+  let text = '';
+  for (let depth = 0; depth <= DEPTH_MAX && text.length < DEEPENED_LENGTH_MAX; depth++) {
+    const deeper = inspect(value, { ...ON_ONE_LINE, depth });
+    if (deeper === text) break;
+    text = deeper;
+  }
+  return text;
 }
 
 export function timeText(time: number): string {

@@ -1,6 +1,8 @@
 import { codecOf } from '../../api/codecs.js';
+import { FIELD_BYTES, UNCHECKED_BYTES_MAX } from '../../support/shared-references.js';
+import { excessOf, isMatch, objectKindOf } from './kinds.js';
 import { shapeOf, type Scale, type Shape } from './shape.js';
-import { DEPTH_MAX, FIELD_BYTES, objectKindOf } from './values.js';
+import { DEPTH_MAX } from './values.js';
 
 /** After this many objects that none of its shapes took, a Copier learns the shape of the one at hand. */
 const MISSES_BEFORE_NEW_SHAPE = 32;
@@ -12,8 +14,9 @@ export class Copier implements Scale {
   bytes = 0;
   /** False if the last value held something that could not be copied, and was passed on as it is. */
   portable = true;
-  #tooDeep = false;
-  /** Those that are met most come first. */
+  #hasGivenUp = false;
+  #bytesMax = UNCHECKED_BYTES_MAX;
+  /** The shapes that are met most come first. */
   readonly #shapes: Shape[] = [];
   #missesLeft = MISSES_BEFORE_NEW_SHAPE;
   #patience = MISSES_BEFORE_NEW_SHAPE;
@@ -22,10 +25,21 @@ export class Copier implements Scale {
     this.portable = true;
     this.bytes = FIELD_BYTES;
     if (typeof value === 'number') return value;
-    this.#tooDeep = false;
+    this.#hasGivenUp = false;
     const isObject = typeof value === 'object' && value !== null;
     const copy = (isObject ? this.#shapes[0]?.copy(value, this, 1) : undefined) ?? this.copyField(value, 0);
-    return this.#tooDeep ? value : (copy as T);
+    return this.#hasGivenUp ? this.#copyIfOnlyLarge(value) : (copy as T);
+  }
+
+  /** The first attempt ends early, because shared objects can make a small value's copy fill the memory. */
+  #copyIfOnlyLarge<T>(value: T): T {
+    if (this.bytes <= this.#bytesMax || excessOf(value)) return value;
+    this.#bytesMax = Infinity;
+    try {
+      return this.copy(value);
+    } finally {
+      this.#bytesMax = UNCHECKED_BYTES_MAX;
+    }
   }
 
   /** The caller counts the bytes that any field takes. */
@@ -43,15 +57,15 @@ export class Copier implements Scale {
 
   #copyObject(value: object, depth: number): unknown {
     // Giving up for good keeps a cycle with several branches from taking for ever.
-    if (depth > DEPTH_MAX || this.#tooDeep) {
-      this.#tooDeep = true;
+    if (depth > DEPTH_MAX || this.bytes > this.#bytesMax || this.#hasGivenUp) {
+      this.#hasGivenUp = true;
       this.portable = false;
       return value;
     }
     return value.constructor === Object ? this.#copyPlain(value, depth) : this.#copyCollection(value, depth);
   }
 
-  #copyPlain(value: object, depth: number): object {
+  #copyPlain(value: object, depth: number): unknown {
     const shapes = this.#shapes;
     for (let index = 0; index < shapes.length; index++) {
       const shape = shapes[index] as Shape;
@@ -60,6 +74,7 @@ export class Copier implements Scale {
       if (index > 0) this.#promote(shape, index);
       return copy;
     }
+    if (Object.getPrototypeOf(value) !== Object.prototype) return this.#copyCollection(value, depth);
     if (--this.#missesLeft === 0) this.#learnShapeOf(value);
     return this.#copyFields(value, depth);
   }
@@ -94,9 +109,9 @@ export class Copier implements Scale {
   #copyCollection(value: object, depth: number): unknown {
     switch (objectKindOf(value)) {
       case 'object':
-        return this.#copyFields(value, depth);
+        return this.#copyFields(withInheritedFields(value), depth);
       case 'array':
-        return this.#copyItems(value as unknown[], depth);
+        return this.#copyArray(value as unknown[], depth);
       case 'set':
         return new Set(this.#copyItems([...(value as Set<unknown>)], depth));
       case 'map': {
@@ -125,7 +140,11 @@ export class Copier implements Scale {
   #copyInstance(instance: object, depth: number): unknown {
     const codec = codecOf(instance);
     const plain = this.#copyAny(codec?.encode(instance), depth);
-    return this.#tooDeep ? instance : codec?.decode(plain);
+    return this.#hasGivenUp ? instance : codec?.decode(plain);
+  }
+
+  #copyArray(items: readonly unknown[], depth: number): unknown[] {
+    return isMatch(items) ? Object.assign([], this.#copyFields(items, depth)) : this.#copyItems(items, depth);
   }
 
   #copyItems(items: readonly unknown[], depth: number): unknown[] {
@@ -133,6 +152,13 @@ export class Copier implements Scale {
     for (let index = 0; index < copy.length; index++) copy[index] = this.#copyAny(copy[index], depth);
     return copy;
   }
+}
+
+/** A shape copies inherited fields too, so a copy is the same with one and without. */
+function withInheritedFields(value: object): object {
+  const fields: [string, unknown][] = [];
+  for (const name in value) fields.push([name, (value as Record<string, unknown>)[name]]);
+  return Object.fromEntries(fields);
 }
 
 const copier = new Copier();

@@ -1,4 +1,6 @@
-import { DEPTH_MAX, FIELD_BYTES, objectKindOf, plainFormOf } from './values.js';
+import { FIELD_BYTES, UNCHECKED_BYTES_MAX } from '../../support/shared-references.js';
+import { excessOf, isMatch, objectKindOf, plainFormOf } from './kinds.js';
+import { DEPTH_MAX } from './values.js';
 
 /** msgpackr renames the first of these fields, and takes the others for the methods of that name. */
 const AWKWARD_NAMES = new Set(['__proto__', 'constructor', 'toJSON', 'hasOwnProperty']);
@@ -10,9 +12,22 @@ export class Inspector {
   /** Whether MessagePack gives everything back exactly. It does not for -0 or half a surrogate pair. */
   fitsMessagePack = true;
   holdsInstances = false;
+  #bytesMax = 0;
 
   /** False if the value is not portable. */
   accepts(value: unknown, depthLeft: number = DEPTH_MAX): boolean {
+    const bytesBefore = this.bytes;
+    this.#bytesMax = bytesBefore + UNCHECKED_BYTES_MAX;
+    if (this.#accepts(value, depthLeft)) return true;
+
+    // The first look ends early, because shared objects can make the walk of a small value endless.
+    if (this.bytes <= this.#bytesMax || excessOf(value)) return false;
+    this.bytes = bytesBefore;
+    this.#bytesMax = Infinity;
+    return this.#accepts(value, depthLeft);
+  }
+
+  #accepts(value: unknown, depthLeft: number): boolean {
     this.bytes += FIELD_BYTES;
     if (typeof value === 'number') {
       if (value === 0 && Object.is(value, -0)) this.fitsMessagePack = false;
@@ -31,10 +46,13 @@ export class Inspector {
   }
 
   #acceptsObject(value: object, depthLeft: number): boolean {
+    if (this.bytes > this.#bytesMax) return false;
     switch (objectKindOf(value)) {
       case 'object':
         return this.#acceptsFields(value as Record<string, unknown>, depthLeft);
       case 'array':
+        if (isMatch(value as unknown[])) this.fitsMessagePack = false;
+        return this.#acceptsAll(value as unknown[], depthLeft);
       case 'set':
         return this.#acceptsAll(value as Iterable<unknown>, depthLeft);
       case 'map': {
@@ -52,7 +70,7 @@ export class Inspector {
         return true;
       case 'instance':
         this.holdsInstances = true;
-        return this.accepts(plainFormOf(value), depthLeft);
+        return this.#accepts(plainFormOf(value), depthLeft);
       case undefined:
         return false;
     }
@@ -62,13 +80,13 @@ export class Inspector {
     for (const name in value) {
       this.bytes += name.length;
       if (AWKWARD_NAMES.has(name) || !name.isWellFormed()) this.fitsMessagePack = false;
-      if (!this.accepts(value[name], depthLeft)) return false;
+      if (!this.#accepts(value[name], depthLeft)) return false;
     }
     return true;
   }
 
   #acceptsAll(items: Iterable<unknown>, depthLeft: number): boolean {
-    for (const item of items) if (!this.accepts(item, depthLeft)) return false;
+    for (const item of items) if (!this.#accepts(item, depthLeft)) return false;
     return true;
   }
 }

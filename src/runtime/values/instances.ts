@@ -1,6 +1,6 @@
 // Instances of registered classes as plain data. Each becomes { [CLASS_FIELD]: its codec's name, value }.
 import { codecNamed, codecOf } from '../../api/codecs.js';
-import { objectKindOf } from './values.js';
+import { isMatch, objectKindOf } from './kinds.js';
 
 const CLASS_FIELD = '$class';
 
@@ -60,8 +60,11 @@ function mapChildren(value: object, map: (child: unknown) => unknown): unknown {
   switch (objectKindOf(value)) {
     case 'object':
       return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, map(field)]));
-    case 'array':
-      return (value as unknown[]).map((item) => map(item));
+    case 'array': {
+      const items = value as unknown[];
+      const mapped = items.map((item) => map(item));
+      return isMatch(items) ? Object.assign([], items, mapped) : mapped;
+    }
     case 'set':
       return new Set(Array.from(value as Set<unknown>, (item) => map(item)));
     case 'map':

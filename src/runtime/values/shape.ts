@@ -1,10 +1,12 @@
 // Code that spells out the fields of one shape of plain object. That is several times faster than a spread
 // or a loop over names, and stays so however many shapes the rest of the job has.
-import { FIELD_BYTES } from './values.js';
+import { FIELD_BYTES } from '../../support/shared-references.js';
 
 const FIELDS_MAX = 64;
 /** Objects that serve as dictionaries have ever new shapes, and must not fill the memory with code. */
 const SHAPES_MAX = 1_024;
+/** An iterator has no fields either, and its constructor is Object too. */
+const IS_EMPTY_OBJECT = 'Object.getPrototypeOf(value) === Object.prototype';
 
 /** Adds up what a copy weighs, and copies the fields that are neither numbers nor strings. */
 export interface Scale {
@@ -44,7 +46,7 @@ export function compileShape(names: readonly string[]): Shape {
       if (value.constructor !== Object) return false;
       let count = 0;
       for (const name in value) if (name !== names[count++]) return false;
-      return count === ${fields.length};
+      return ${fields.length > 0 ? `count === ${fields.length}` : IS_EMPTY_OBJECT};
     }
     function copy(value, scale, depth) {
       if (!fits(value)) return undefined;

@@ -1,78 +1,76 @@
-// Which values can cross an edge or enter state: those that every path hands back intact.
-import { describeValue } from '../../api/checks.js';
-import { codecOf } from '../../api/codecs.js';
+// The limits on a value that crosses an edge or enters state, and the error for one that cannot.
+import { pathText, PROMISE_ADVICE, type FieldPath } from '../../support/field-changes.js';
+import { classNameOf } from '../../support/hidden-content.js';
+import { isThenable } from '../../support/promises.js';
+import { REPEATS_ADVICE, REPEATS_PROBLEM } from '../../support/shared-references.js';
+import { excessOf, objectKindOf, plainFormOf } from './kinds.js';
 
 export const DEPTH_MAX = 100;
 export const RECORD_BYTES_MAX = 16 * 1024 * 1024;
-
-/** What a number, or the bookkeeping of any other value, is taken to weigh. */
-export const FIELD_BYTES = 8;
-
-const BINARY_CLASSES = [
-  Buffer,
-  Uint8Array,
-  Uint8ClampedArray,
-  Int8Array,
-  Uint16Array,
-  Int16Array,
-  Uint32Array,
-  Int32Array,
-  Float32Array,
-  Float64Array,
-  BigInt64Array,
-  BigUint64Array,
-];
-
-export type ObjectKind = 'object' | 'array' | 'map' | 'set' | 'date' | 'binary' | 'instance';
-
-const KINDS = new Map<unknown, ObjectKind>([
-  [Object.prototype, 'object'],
-  [Array.prototype, 'array'],
-  [Map.prototype, 'map'],
-  [Set.prototype, 'set'],
-  [Date.prototype, 'date'],
-  ...BINARY_CLASSES.map(({ prototype }) => [prototype, 'binary'] as const),
-]);
-
-/** Undefined for an instance of a class without a codec, which would arrive without its methods. */
-export function objectKindOf(value: object): ObjectKind | undefined {
-  if (value.constructor === Object) return 'object';
-  return KINDS.get(Object.getPrototypeOf(value)) ?? (codecOf(value) && 'instance');
-}
-
-/** For a value of the kind `instance`. */
-export function plainFormOf(instance: object): unknown {
-  return codecOf(instance)?.encode(instance);
-}
 
 export class UnportableError extends Error {}
 
 /** For a value that is known to hold something unportable. `subject` begins the sentence. */
 export function unportable(value: unknown, subject: string): UnportableError {
-  return new UnportableError(
-    `${subject}: ${findProblem(value, '', []) ?? 'it changed while it was read'}. ` +
-      'Use primitives, plain objects, arrays, Map, Set, Date, Buffer and typed arrays, or registerCodec() for a class.',
-  );
+  return new UnportableError(`${subject}: ${explain(value)}`);
 }
 
-function findProblem(value: unknown, path: string, ancestors: readonly object[]): string | undefined {
-  const place = path === '' ? 'it' : `its field ${path}`;
-  if (typeof value === 'function' || typeof value === 'symbol') return `${place} is ${describeValue(value)}`;
-  if (typeof value !== 'object' || value === null) return undefined;
-  if (ancestors.includes(value)) return `${place} refers back to an object that holds it`;
-  if (ancestors.length >= DEPTH_MAX) return `it is nested more than ${DEPTH_MAX} levels deep`;
+const PORTABLE_ADVICE =
+  'Use primitives, plain objects, arrays, Map, Set, Date, Buffer and typed arrays, or registerCodec() for a class.';
 
-  const kind = objectKindOf(value);
-  if (kind === undefined) return `${place} is ${describeValue(value)}`;
-  if (kind === 'date' || kind === 'binary') return undefined;
+function explain(value: unknown): string {
+  const search = new ProblemSearch();
+  const problem = search.find(value, [], []);
+  if (problem !== undefined) return problem;
+  const excess = excessOf(value);
+  if (excess) return `${placeOf(excess.path)} ${REPEATS_PROBLEM}. ${REPEATS_ADVICE}`;
+  const { withoutPrototype } = search;
+  const rest = withoutPrototype
+    ? `${placeOf(withoutPrototype)} is an object without a prototype`
+    : 'it changed while it was read';
+  return `${rest}. ${PORTABLE_ADVICE}`;
+}
 
-  const inside = [...ancestors, value];
-  if (kind === 'instance') return findProblem(plainFormOf(value), path, inside);
-  const children = kind === 'object' ? Object.entries(value) : [...(value as Iterable<unknown>)].entries();
-  for (const [name, child] of children) {
-    const step = typeof name === 'number' ? `[${name}]` : `${path === '' ? '' : '.'}${name}`;
-    const problem = findProblem(child, path + step, inside);
-    if (problem !== undefined) return problem;
+class ProblemSearch {
+  /** A copy makes such an object plain, so it is blamed only if nothing else is wrong. */
+  withoutPrototype: FieldPath | undefined;
+  /** The greatest depth at which each object was found to be sound, so that shared ones are not searched again. */
+  readonly #soundAt = new WeakMap<object, number>();
+
+  find(value: unknown, path: FieldPath, ancestors: readonly object[]): string | undefined {
+    if (typeof value === 'function' || typeof value === 'symbol') {
+      return `${placeOf(path)} is a ${typeof value}. ${PORTABLE_ADVICE}`;
+    }
+    if (typeof value !== 'object' || value === null) return undefined;
+    if ((this.#soundAt.get(value) ?? -1) >= ancestors.length) return undefined;
+    if (isThenable(value)) return `${placeOf(path)} is a promise. ${PROMISE_ADVICE}`;
+    if (ancestors.includes(value))
+      return `${placeOf(path)} refers back to an object that holds it. ${REPEATS_ADVICE}`;
+    if (ancestors.length >= DEPTH_MAX) return `it is nested more than ${DEPTH_MAX} levels deep. Flatten it.`;
+
+    const problem = this.#findInside(value, path, [...ancestors, value]);
+    this.#soundAt.set(value, ancestors.length);
+    return problem;
   }
-  return undefined;
+
+  #findInside(value: object, path: FieldPath, ancestors: readonly object[]): string | undefined {
+    const hasPrototype = Object.getPrototypeOf(value) !== null;
+    if (!hasPrototype) this.withoutPrototype ??= path;
+    const kind = hasPrototype ? objectKindOf(value) : 'object';
+    if (kind === undefined)
+      return `${placeOf(path)} is an instance of ${classNameOf(value)}. ${PORTABLE_ADVICE}`;
+    if (kind === 'date' || kind === 'binary') return undefined;
+    if (kind === 'instance') return this.find(plainFormOf(value), path, ancestors);
+
+    const children = kind === 'object' ? Object.entries(value) : [...(value as Iterable<unknown>)].entries();
+    for (const [name, child] of children) {
+      const problem = this.find(child, [...path, name], ancestors);
+      if (problem !== undefined) return problem;
+    }
+    return undefined;
+  }
+}
+
+function placeOf(path: FieldPath): string {
+  return path.length === 0 ? 'it' : `its field ${pathText(path)}`;
 }
