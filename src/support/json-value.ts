@@ -137,7 +137,7 @@ class Converter {
     if (value instanceof Map) return this.#convertMap(value);
     if (types.isBoxedPrimitive(value)) return this.convert(value.valueOf());
     if (types.isTypedArray(value)) {
-      const problem = `is a ${classNameOf(value)}, which is written as an object with a field for each index`;
+      const problem = `is an instance of ${classNameOf(value)}, which is written as an object with a field for each index`;
       this.#report(problem, 'Convert it with Array.from().');
     } else {
       reportHiddenContent(value, this.#path, this.#onChange);

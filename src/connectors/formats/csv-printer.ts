@@ -62,7 +62,7 @@ export class CsvPrinter implements Printer {
     if (!this.#isChosen) this.#checkAllAreColumns(record, columns);
     return columns.map((name) => {
       const value = fieldNamed(record, name);
-      if (value === undefined && this.#isChosen && !(name in record)) {
+      if (value === undefined && this.#isChosen && !Object.hasOwn(record, name)) {
         const problem = 'is among the "columns", but a record lacks it, so it is written as empty';
         this.#onChange([name], problem, 'Check its spelling, or set it to null.');
       }

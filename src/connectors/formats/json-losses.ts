@@ -4,7 +4,7 @@ import { describeField, type OnChange } from '../../support/field-changes.js';
 /** A string with the colon that makes it a name, a number, or punctuation. */
 const TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|-?\d[\d.eE+-]*|[[\]{},]/g;
 /** A double holds any 15 digits, so only a longer number or a tiny one can lose some. */
-const LONG_OR_TINY = /[\d.]{17,}(?:[eE][+-]?\d+)?|[eE]-\d{3,}(?=[\s,\]}]|$)/g;
+const LONG_OR_TINY = /[\d.]{16,}(?:[eE][+-]?\d+)?|[eE]-\d{3,}(?=[\s,\]}]|$)/g;
 const PRECISION_MAX = 100;
 const QUOTE = '"'.charCodeAt(0);
 const SPACE = ' '.charCodeAt(0);
