@@ -193,6 +193,49 @@ test('references pass both ways', async () => {
   expect(await decodeAll(avro({ registry }), messages)).toEqual([record]);
 });
 
+test('names as Debezium writes them, and names beyond ASCII, pass both ways', async () => {
+  const row = recordOf({ größe: 'int', 単位: { type: 'enum', name: 'Maß', symbols: ['Stück'] } }, 'Value');
+  const schema = {
+    ...recordOf({ before: ['null', row], after: ['null', 'Value'] }, 'Envelope'),
+    namespace: 'shop-db.public.order-lines',
+  };
+  const record = { before: null, after: { größe: 3, 単位: 'Stück' } };
+  // Python's client refuses such a symbol, though Java's takes it.
+  const forPython = JSON.parse(JSON.stringify(schema).replace('Stück', 'piece'));
+  const [ours, theirs] = [
+    { before: null, after: { größe: 3, 単位: 'piece' } },
+    "{'before': None, 'after': {'größe': 3, '単位': 'piece'}}",
+  ];
+
+  expect(await decodeAll(avro({ registry }), await theyEncode('cdc', forPython, [theirs]))).toEqual([ours]);
+  const written = await encodeAll(avro({ registry, schema: forPython }), [ours], 'our-cdc');
+  expect(await theyDecode('our-cdc', written)).toEqual([theirs]);
+  expect(
+    await decodeAll(avro({ registry }), await encodeAll(avro({ registry, schema }), [record], 'units')),
+  ).toEqual([record]);
+});
+
+test('two references to one type pass both ways', async () => {
+  const money = recordOf({ cents: 'int' }, 'bank.Money');
+  const register = (subject, schema, references?) =>
+    encodeAll(avro({ registry, schema, subject, references }), []);
+  const to = (name, subject) => ({ name, subject, version: 1 });
+  await register('money', money);
+  await register('same-money', money);
+  await register('fee', recordOf({ amount: 'bank.Money' }, 'bank.Fee'), [to('bank.Money', 'money')]);
+  await register('tax', recordOf({ amount: 'bank.Money' }, 'bank.Tax'), [to('bank.Money', 'same-money')]);
+
+  const references = [to('bank.Fee', 'fee'), to('bank.Tax', 'tax')];
+  const schema = recordOf({ fee: 'bank.Fee', tax: 'bank.Tax' }, 'Bill');
+  const record = { fee: { amount: { cents: 1 } }, tax: { amount: { cents: 2 } } };
+  const theirs = "{'fee': {'amount': {'cents': 1}}, 'tax': {'amount': {'cents': 2}}}";
+  expect(
+    await decodeAll(avro({ registry }), await theyEncode('bills', schema, [theirs], { references })),
+  ).toEqual([record]);
+  const written = await encodeAll(avro({ registry, schema, references }), [record], 'our-bills');
+  expect(await theyDecode('our-bills', written)).toEqual([theirs]);
+});
+
 test('a job reads two versions of a schema from Kafka, and writes the newer', async () => {
   const kafka = await startKafka();
   onTestFinished(() => kafka.stop());

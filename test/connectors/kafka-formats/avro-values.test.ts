@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Misfit } from '../../../src/connectors/kafka/formats/avro/misfit.js';
 import { compileReader } from '../../../src/connectors/kafka/formats/avro/reader.js';
-import { parseSchema } from '../../../src/connectors/kafka/formats/avro/schema.js';
+import { parseSchema } from '../../../src/connectors/kafka/formats/avro/parse-schema.js';
 import { messageReader, messageWriter } from '../../../src/connectors/kafka/formats/avro/wire.js';
 import { framed, recordOf } from './helpers.js';
 

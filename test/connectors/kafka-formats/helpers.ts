@@ -15,15 +15,15 @@ export function framed(id: number, ...body: number[]): Buffer {
   return message;
 }
 
-export async function encodeAll(format: MessageFormat<unknown>, records: unknown[], topic = 'orders') {
-  const encoder = format.encoder(topic);
+export async function encodeAll(format: MessageFormat<unknown>, records: unknown[], topic = 'orders', warn?) {
+  const encoder = format.encoder(topic, { warn });
   await encoder.prepare();
   return records.map((record) => encoder.encode(record));
 }
 
 /** A bad record becomes `{ bad: problem }`. */
-export async function decodeAll(format: MessageFormat<unknown>, messages: Buffer[]) {
-  const decoder = format.decoder('orders');
+export async function decodeAll(format: MessageFormat<unknown>, messages: Buffer[], warn?) {
+  const decoder = format.decoder('orders', { warn });
   await decoder.prepare(messages);
   return messages.map((message) => {
     try {

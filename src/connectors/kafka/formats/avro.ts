@@ -1,3 +1,4 @@
+import { warnOncePerField } from '../../../support/field-changes.js';
 import { AvroDecoder, IdReaders } from './avro/decoder.js';
 import { AvroEncoder } from './avro/encoder.js';
 import { settingsOf, type AvroOptions } from './avro/options.js';
@@ -16,7 +17,7 @@ export function avro<T = unknown>(options: AvroOptions): MessageFormat<T> {
   const settings = settingsOf(options);
   const readers = new IdReaders(settings);
   return {
-    decoder: () => new AvroDecoder(readers),
-    encoder: (topic) => new AvroEncoder(settings, topic),
+    decoder: (_topic, context) => new AvroDecoder(readers, warnOncePerField(context?.warn)),
+    encoder: (topic, context) => new AvroEncoder(settings, topic, warnOncePerField(context?.warn)),
   };
 }

@@ -1,5 +1,6 @@
 // Avro's binary encoding. That of avsc rounds large longs, replaces broken text, and trusts any count of items.
 import { isUtf8 } from 'node:buffer';
+import { ignoreChange, type OnChange } from '../../../../support/field-changes.js';
 import { Misfit } from './misfit.js';
 
 /** A number where that is exact, and a bigint beyond. */
@@ -16,11 +17,14 @@ export function toLong(value: bigint): Long {
 }
 
 export class Input {
+  /** Readers are shared by all subtasks of a thread, so each message brings where its changes are reported. */
+  readonly onChange: OnChange;
   readonly #bytes: Buffer;
   #position: number;
   #itemsLeft: number;
 
-  constructor(bytes: Buffer, position = 0) {
+  constructor(bytes: Buffer, position = 0, onChange: OnChange = ignoreChange) {
+    this.onChange = onChange;
     this.#bytes = bytes;
     this.#position = position;
     this.#itemsLeft = bytes.length + EMPTY_ITEMS_MAX;
@@ -114,7 +118,13 @@ export class Input {
 export class Output {
   /** Setting it back drops what was written since. */
   length = 0;
+  readonly #beforeGrowing: ((length: number) => void) | undefined;
   #bytes = Buffer.alloc(1_024);
+
+  /** `beforeGrowing` gets the length that is needed, and throws to refuse it. */
+  constructor(beforeGrowing?: (length: number) => void) {
+    this.#beforeGrowing = beforeGrowing;
+  }
 
   copy(): Buffer {
     return Buffer.from(this.#bytes.subarray(0, this.length));
@@ -166,6 +176,7 @@ export class Output {
 
   #reserve(size: number): Buffer {
     if (this.length + size > this.#bytes.length) {
+      this.#beforeGrowing?.(this.length + size);
       this.#bytes = Buffer.concat([this.#bytes], 2 * (this.length + size));
     }
     return this.#bytes;

@@ -1,5 +1,6 @@
 import { sleep, systemClock } from '../../../../support/clock.js';
 import { invariant } from '../../../../support/errors.js';
+import type { OnChange } from '../../../../support/field-changes.js';
 import type { Decoder } from '../format.js';
 import { Misfit } from './misfit.js';
 import { resolveOwnSchema, type AvroSettings } from './options.js';
@@ -11,7 +12,7 @@ import { messageReader, schemaIdOf } from './wire.js';
 /** What is known of a schema's id. */
 export interface IdReader {
   /** Throws for a bad record. */
-  readonly read: (message: Buffer) => unknown;
+  readonly read: (message: Buffer, onChange: OnChange) => unknown;
   readonly expiresAt: number;
 }
 
@@ -102,9 +103,11 @@ export class IdReaders {
 
 export class AvroDecoder<T> implements Decoder<T> {
   readonly #readers: IdReaders;
+  readonly #onChange: OnChange;
   #ofBatch = new Map<number, IdReader>();
 
-  constructor(readers: IdReaders) {
+  constructor(readers: IdReaders, onChange: OnChange) {
+    this.#onChange = onChange;
     this.#readers = readers;
   }
 
@@ -127,7 +130,7 @@ export class AvroDecoder<T> implements Decoder<T> {
     const reader = this.#ofBatch.get(id);
     invariant(reader, 'a message is decoded that was not prepared');
     try {
-      return reader.read(message) as T;
+      return reader.read(message, this.#onChange) as T;
     } catch (error) {
       throw error instanceof Misfit ? new Error(`in Avro with the schema ${id}, ${error.describe()}`) : error;
     }

@@ -1,4 +1,5 @@
 import { InputError, invariant } from '../../../../support/errors.js';
+import type { OnChange } from '../../../../support/field-changes.js';
 import { show } from '../../../../support/record-text.js';
 import type { Encoder } from '../format.js';
 import { Misfit } from './misfit.js';
@@ -11,11 +12,13 @@ type WriteMessage = (record: unknown) => Buffer;
 export class AvroEncoder<T> implements Encoder<T> {
   readonly #settings: AvroSettings;
   readonly #subject: string;
+  readonly #onChange: OnChange;
   #write: WriteMessage | undefined;
 
-  constructor(settings: AvroSettings, topic: string) {
+  constructor(settings: AvroSettings, topic: string, onChange: OnChange) {
     this.#settings = settings;
     this.#subject = settings.subject ?? `${topic}-value`;
+    this.#onChange = onChange;
   }
 
   async prepare(): Promise<void> {
@@ -41,7 +44,7 @@ export class AvroEncoder<T> implements Encoder<T> {
     const id = await (registers
       ? registry.register(this.#subject, own)
       : registry.lookUp(this.#subject, own));
-    if (id !== undefined) return messageWriter(schema, id);
+    if (id !== undefined) return messageWriter(schema, id, this.#onChange);
     throw new InputError(
       `avro: the subject ${show(this.#subject)} has no version with this "schema". ` +
         'Register it first, or leave out "register: false".',
@@ -52,7 +55,7 @@ export class AvroEncoder<T> implements Encoder<T> {
     const { registry } = this.#settings;
     try {
       const latest = await registry.latestOf(this.#subject);
-      if (latest) return messageWriter(await registry.parse(latest), latest.id);
+      if (latest) return messageWriter(await registry.parse(latest), latest.id, this.#onChange);
     } catch (error) {
       if (!(error instanceof UnusableSchema)) throw error;
       throw new InputError(

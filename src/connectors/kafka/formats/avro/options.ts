@@ -7,9 +7,10 @@ import { show } from '../../../../support/record-text.js';
 import { checkOptions, oneOf, optional, type OptionRule } from '../../../options.js';
 import type { Endpoint } from './http.js';
 import { Misfit } from './misfit.js';
+import { parseSchema } from './parse-schema.js';
 import type { Longs } from './reader.js';
 import { isReference, Registry, UnusableSchema, type SchemaReference, type SchemaText } from './registry.js';
-import { parseSchema, type Schema } from './schema.js';
+import type { Schema } from './schema.js';
 import { encodeDefault } from './writer.js';
 
 /**
@@ -180,7 +181,7 @@ function ownSchemaOf(options: AvroOptions): SchemaText | undefined {
     );
   }
   if (parsed) checkDefaults(parsed, new Set());
-  return { schema: text, references };
+  return { schema: text, references, subject: options.subject };
 }
 
 function toJsonText(schema: string | object): string {

@@ -1,7 +1,16 @@
 // Reads what was written with one schema as the records of another, by Avro's rules of schema resolution.
+import type { FieldPath } from '../../../../support/field-changes.js';
 import { Input, type Long } from './binary.js';
 import { Misfit } from './misfit.js';
-import { logicalOf, nameOf, type EnumSchema, type Field, type RecordSchema, type Schema } from './schema.js';
+import {
+  logicalOf,
+  nameOf,
+  placeOf,
+  type EnumSchema,
+  type Field,
+  type RecordSchema,
+  type Schema,
+} from './schema.js';
 import { encodeDefault } from './writer.js';
 
 export type Read = (input: Input) => unknown;
@@ -17,7 +26,7 @@ const PROMOTIONS: Readonly<Partial<Record<Schema['kind'], readonly Schema['kind'
 
 /** Where the schemas disagree, reading throws a Misfit, so messages that never get there are fine. */
 export function compileReader(writer: Schema, reader: Schema, longs: Longs): Read {
-  return new ReaderCompiler(longs).compile(writer, reader);
+  return new ReaderCompiler(longs).compile(writer, reader, []);
 }
 
 class ReaderCompiler {
@@ -30,9 +39,10 @@ class ReaderCompiler {
     this.#longs = longs;
   }
 
-  compile(writer: Schema, reader: Schema): Read {
+  /** `place` names the field in warnings. */
+  compile(writer: Schema, reader: Schema, place: FieldPath): Read {
     if (writer.kind === 'union')
-      return unionReader(writer.branches.map((branch) => this.compile(branch, reader)));
+      return unionReader(writer.branches.map((branch) => this.compile(branch, reader, place)));
 
     const target = findTarget(writer, reader);
     if (!target)
@@ -42,13 +52,13 @@ class ReaderCompiler {
     }
     if (writer.kind === 'enum' && target.kind === 'enum') return enumReader(writer, target);
     if ('items' in writer && 'items' in target) {
-      const readItem = this.compile(writer.items, target.items);
+      const readItem = this.compile(writer.items, target.items, place);
       return writer.kind === 'array' ? arrayReader(readItem) : mapReader(readItem);
     }
-    return this.#compileScalar(writer, target);
+    return this.#compileScalar(writer, target, place);
   }
 
-  #compileScalar(writer: Schema, reader: Schema): Read {
+  #compileScalar(writer: Schema, reader: Schema, place: FieldPath): Read {
     const isUnused = this.#longs === 'unused';
     const read = storedReader(writer, reader.kind === 'string' && !isUnused);
     if (isUnused) return read;
@@ -60,7 +70,7 @@ class ReaderCompiler {
         ? (input) => BigInt(read(input) as Long)
         : (input) => exactNumber(read(input) as Long);
     }
-    return writer.kind === 'long' ? (input) => Number(read(input)) : read;
+    return writer.kind === 'long' ? promotedLongReader(place) : read;
   }
 
   #compileRecord(writer: RecordSchema, reader: RecordSchema): Read {
@@ -88,7 +98,9 @@ class ReaderCompiler {
     const targets = pairFields(writer, reader);
     for (const { name, schema } of writer.fields) {
       const target = targets.get(name);
-      const read = target ? this.compile(schema, target.schema) : this.#compileSkip(schema);
+      const read = target
+        ? this.compile(schema, target.schema, placeOf(reader, target))
+        : this.#compileSkip(schema);
       steps.push({ name: target?.name ?? name, isKept: target !== undefined, read });
     }
     const written = new Set(targets.values());
@@ -101,14 +113,14 @@ class ReaderCompiler {
 
   #compileSkip(schema: Schema): Read {
     this.#skipper ??= new ReaderCompiler('unused');
-    return this.#skipper.compile(schema, schema);
+    return this.#skipper.compile(schema, schema, []);
   }
 
   /** Decoded each time, so that no two records share an array or an object. */
   #compileDefault(field: Field): Read {
     if (field.default === undefined)
       return refuse("was not written. Give it a default in the reader's schema.");
-    const read = this.compile(field.schema, field.schema);
+    const read = this.compile(field.schema, field.schema, []);
     return () => read(new Input(encodeDefault(field)));
   }
 }
@@ -177,6 +189,17 @@ function storedReader(writer: Schema, asText: boolean): Read {
 function exactNumber(value: Long): number {
   if (typeof value === 'number') return value;
   throw new Misfit(`is ${value}, which a number cannot hold exactly. Set longs: 'bigint' in avro().`);
+}
+
+function promotedLongReader(place: FieldPath): Read {
+  return (input) => {
+    const long = input.long();
+    if (typeof long === 'bigint' && BigInt(Number(long)) !== long) {
+      const problem = `was written as the long ${long}, and is rounded to the number that the reader's schema asks for`;
+      input.onChange(place, problem, "Declare it as a long, and set longs: 'bigint' in avro().");
+    }
+    return Number(long);
+  };
 }
 
 function unionReader(branches: readonly Read[]): Read {

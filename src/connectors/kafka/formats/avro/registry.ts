@@ -1,7 +1,8 @@
 import { InputError, messageOf } from '../../../../support/errors.js';
 import { show } from '../../../../support/record-text.js';
 import { callRegistry, describeAnswer, fieldOf, registryName, type Answer, type Endpoint } from './http.js';
-import { parseSchema, type Schema } from './schema.js';
+import { parseSchema } from './parse-schema.js';
+import type { Schema } from './schema.js';
 
 /**
  * A schema in the registry that defines a type which yours names.
@@ -19,6 +20,8 @@ export interface SchemaReference {
 export interface SchemaText {
   readonly schema: string;
   readonly references: readonly SchemaReference[];
+  /** The references lie in this subject's context, unless they name another. */
+  readonly subject: string | undefined;
 }
 
 /** The registry answered, and what it holds is of no use. Asking again would not help. */
@@ -40,12 +43,12 @@ export class Registry {
   async schemaWithId(id: number, subject: string | undefined): Promise<SchemaText | undefined> {
     const query = subject === undefined ? '' : `?subject=${encodeURIComponent(subject)}`;
     const answer = await this.#find(`/schemas/ids/${id}${query}`);
-    return answer && this.#textOf(answer);
+    return answer && this.#textOf(answer, subject);
   }
 
   async latestOf(subject: string): Promise<(SchemaText & { readonly id: number }) | undefined> {
     const answer = await this.#find(`${pathOf(subject)}/versions/latest`);
-    return answer && { ...this.#textOf(answer), id: this.#idOf(answer) };
+    return answer && { ...this.#textOf(answer, subject), id: this.#idOf(answer) };
   }
 
   async lookUp(subject: string, text: SchemaText): Promise<number | undefined> {
@@ -67,32 +70,33 @@ export class Registry {
   }
 
   /** Fetches what the schema refers to, directly or not. */
-  async parse({ schema, references }: SchemaText): Promise<Schema> {
-    const referenced = await this.#fetchAll(references, new Set());
+  async parse(text: SchemaText): Promise<Schema> {
+    const referenced = await this.#fetchReferences(text, new Set());
     try {
-      return parseSchema(schema, referenced);
+      return parseSchema(text.schema, referenced);
     } catch (error) {
       throw new UnusableSchema(`the schema is not valid Avro (${messageOf(error)}).`);
     }
   }
 
-  async #fetchAll(references: readonly SchemaReference[], seen: Set<string>): Promise<string[]> {
+  /** As in Confluent's registry, the first reference to a name counts, whichever version a later one gives. */
+  async #fetchReferences(parent: SchemaText, seenNames: Set<string>): Promise<string[]> {
     const texts: string[] = [];
-    for (const { subject, version } of references) {
-      const path = `${pathOf(subject)}/versions/${version}`;
-      if (seen.has(path)) continue;
-      if (seen.add(path).size > REFERENCES_MAX) {
+    for (const { name, subject: written, version } of parent.references) {
+      if (seenNames.has(name)) continue;
+      if (seenNames.add(name).size > REFERENCES_MAX) {
         throw new UnusableSchema(`the schema refers to more than ${REFERENCES_MAX} others.`);
       }
+      const subject = inContextOf(parent.subject, written);
       // Old messages outlive the versions that they were written with.
-      const answer = await this.#find(`${path}?deleted=true`);
+      const answer = await this.#find(`${pathOf(subject)}/versions/${version}?deleted=true`);
       if (!answer) {
         throw new UnusableSchema(
           `the schema refers to version ${version} of ${show(subject)}, which the registry lacks.`,
         );
       }
-      const text = this.#textOf(answer);
-      texts.push(...(await this.#fetchAll(text.references, seen)), text.schema);
+      const text = this.#textOf(answer, subject);
+      texts.push(...(await this.#fetchReferences(text, seenNames)), text.schema);
     }
     return texts;
   }
@@ -105,7 +109,7 @@ export class Registry {
     throw this.#refusal(answer);
   }
 
-  #textOf(answer: Answer): SchemaText {
+  #textOf(answer: Answer, askedSubject: string | undefined): SchemaText {
     const schema = fieldOf(answer.body, 'schema');
     const references = fieldOf(answer.body, 'references') ?? [];
     if (typeof schema !== 'string' || !Array.isArray(references) || !references.every(isReference)) {
@@ -113,7 +117,13 @@ export class Registry {
     }
     const type = fieldOf(answer.body, 'schemaType') ?? 'AVRO';
     if (type !== 'AVRO') throw new UnusableSchema(`the schema is of the type ${show(type)}, and not Avro.`);
-    return { schema, references };
+    // The registry looks for an id in other contexts too, and then answers with the subject that it found.
+    const found = fieldOf(answer.body, 'subject');
+    return {
+      schema,
+      references,
+      subject: typeof found === 'string' ? inContextOf(askedSubject, found) : askedSubject,
+    };
   }
 
   #idOf(answer: Answer): number {
@@ -136,6 +146,12 @@ export class Registry {
 export function isReference(value: unknown): value is SchemaReference {
   const hasNames = ['name', 'subject'].every((name) => typeof fieldOf(value, name) === 'string');
   return hasNames && Number.isInteger(fieldOf(value, 'version'));
+}
+
+/** A subject in a context is written `:.context:subject`, and the context alone may lack the last colon. */
+function inContextOf(parent: string | undefined, subject: string): string {
+  const [context] = /^:\.[^:]+/.exec(parent ?? '') ?? [];
+  return context === undefined || subject.startsWith(':.') ? subject : `${context}:${subject}`;
 }
 
 function pathOf(subject: string): string {

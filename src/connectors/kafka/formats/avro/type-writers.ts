@@ -1,12 +1,17 @@
 // How the values of each type are written, given how their parts are.
+import { PROMISE_ADVICE } from '../../../../support/field-changes.js';
+import { reportHiddenContent } from '../../../../support/hidden-content.js';
+import { isThenable } from '../../../../support/promises.js';
 import { show } from '../../../../support/record-text.js';
 import { isRecord } from '../../../is-record.js';
 import type { Long, Output } from './binary.js';
 import { Misfit } from './misfit.js';
-import type { Schema } from './schema.js';
 
 /** Throws a Misfit for a value that the schema cannot hold. */
 export type Write = (output: Output, value: unknown) => void;
+
+/** Warns of a change to the field that is being written. */
+export type Report = (problem: string, advice: string) => void;
 
 /** How the values of one type are written. */
 export interface Writer {
@@ -17,6 +22,8 @@ export interface Writer {
   /** Takes what `accepts` has passed. */
   write(output: Output, value: never): void;
 }
+
+const FLOAT_ADVICE = 'Declare it as a double, or round it with Math.fround().';
 
 export const PRIMITIVES = {
   null: { expected: 'null', accepts: (value) => value === null || value === undefined, write: () => {} },
@@ -35,12 +42,6 @@ export const PRIMITIVES = {
     accepts: (value) =>
       typeof value === 'bigint' ? BigInt.asIntN(64, value) === value : Number.isSafeInteger(value),
     write: (output, value: Long) => output.long(value),
-  },
-  float: {
-    expected: 'a number in the range of a float',
-    accepts: (value) =>
-      typeof value === 'number' && Number.isFinite(Math.fround(value)) === Number.isFinite(value),
-    write: (output, value: number) => output.float(value),
   },
   double: {
     expected: 'a number',
@@ -62,6 +63,7 @@ export const PRIMITIVES = {
 export function checked(writer: Writer): Write {
   return (output, value) => {
     if (writer.accepts(value)) return writer.write(output, value as never);
+    if (isThenable(value)) throw new Misfit(`is a promise. ${PROMISE_ADVICE}`);
     throw new Misfit(`must be ${writer.expected}, but is ${value === undefined ? 'missing' : show(value)}.`);
   };
 }
@@ -74,32 +76,16 @@ export function converted(stored: Writer, expected: string, convert: (value: unk
   };
 }
 
-/** Takes the first branch that holds the value. A float rounds, so it is the last resort. */
-export function unionWriter(schemas: readonly Schema[], compile: (branch: Schema) => Writer): Writer {
-  const branches = schemas
-    .map((schema, index) => ({ index, isFloat: schema.kind === 'float', writer: compile(schema) }))
-    .toSorted((a, b) => Number(a.isFloat) - Number(b.isFloat));
+export function floatWriter(report: Report): Writer {
   return {
-    expected: branches.map(({ writer }) => writer.expected).join(', or '),
-    accepts: (value) => branches.some(({ writer }) => writer.accepts(value)),
-    write(output, value: unknown) {
-      const start = output.length;
-      const misfits: Misfit[] = [];
-      for (const { index, writer } of branches) {
-        if (!writer.accepts(value)) continue;
-        try {
-          output.long(index);
-          return writer.write(output, value as never);
-        } catch (error) {
-          if (!(error instanceof Misfit)) throw error;
-          misfits.push(error);
-          output.length = start;
-        }
+    expected: 'a number in the range of a float',
+    accepts: (value) =>
+      typeof value === 'number' && Number.isFinite(Math.fround(value)) === Number.isFinite(value),
+    write(output, value: number) {
+      if (!Object.is(Math.fround(value), value)) {
+        report('is a float in the schema, so its value is rounded to about 7 digits', FLOAT_ADVICE);
       }
-      if (misfits.length === 1) throw misfits[0];
-      throw new Misfit(
-        `fits no branch of its union: ${misfits.map((misfit) => misfit.describe()).join(' Or ')}`,
-      );
+      output.float(value);
     },
   };
 }
@@ -122,11 +108,13 @@ export function arrayWriter(writeItem: Write): Writer {
   };
 }
 
-export function mapWriter(writeItem: Write): Writer {
+export function mapWriter(writeItem: Write, report: Report): Writer {
   return {
     expected: 'an object or a Map',
     accepts: (value) => value instanceof Map || isRecord(value),
     write(output, map: object) {
+      if (!(map instanceof Map))
+        reportHiddenContent(map, [], (_path, problem, advice) => report(problem, advice));
       const entries: [unknown, unknown][] = map instanceof Map ? [...map] : Object.entries(map);
       if (entries.length > 0) output.long(entries.length);
       for (const [key, item] of entries) {

@@ -1,4 +1,7 @@
 // Confluent's wire format: a zero, the schema's id in four bytes, and the value.
+import { describeField, ignoreChange, type OnChange } from '../../../../support/field-changes.js';
+import { findExcess, REPEATS_ADVICE, REPEATS_PROBLEM } from '../../../../support/shared-references.js';
+import { RECORD_BYTES_MAX } from '../../records/batch-header.js';
 import { Input, Output } from './binary.js';
 import { Misfit } from './misfit.js';
 import type { Read } from './reader.js';
@@ -6,6 +9,10 @@ import type { Schema } from './schema.js';
 import { compileWriter } from './writer.js';
 
 const HEADER_BYTES = 5;
+/** Shared objects may take only a byte or two each, so a record is checked for them early. */
+const UNCHECKED_LENGTH_MAX = 256 * 1_024;
+/** The writer reserves room for the longest number, and the sink checks the exact size. */
+const LENGTH_MAX = RECORD_BYTES_MAX + 16;
 
 export function schemaIdOf(message: Buffer): number | undefined {
   if (message.length < HEADER_BYTES || message[0] !== 0) return undefined;
@@ -13,29 +20,59 @@ export function schemaIdOf(message: Buffer): number | undefined {
   return id >= 0 ? id : undefined;
 }
 
-export function messageReader(writer: Schema, read: Read): (message: Buffer) => unknown {
-  return (message) => {
+export function messageReader(writer: Schema, read: Read): (message: Buffer, onChange?: OnChange) => unknown {
+  return (message, onChange) => {
     const input = isBare(writer)
       ? withLength(message.subarray(HEADER_BYTES))
-      : new Input(message, HEADER_BYTES);
+      : new Input(message, HEADER_BYTES, onChange);
     const record = read(input);
     if (input.bytesLeft > 0) throw new Misfit(`is damaged: ${input.bytesLeft} more bytes follow it.`);
     return record;
   };
 }
 
-export function messageWriter(schema: Schema, id: number): (record: unknown) => Buffer {
-  const write = compileWriter(schema);
+export function messageWriter(
+  schema: Schema,
+  id: number,
+  onChange: OnChange = ignoreChange,
+): (record: unknown) => Buffer {
+  const write = compileWriter(schema, onChange);
   const header = Buffer.alloc(HEADER_BYTES);
   header.writeInt32BE(id, 1);
-  const output = new Output();
+  let current: unknown;
+  const output = new Output((length) => checkSize(current, length));
   output.fixed(header);
   return (record) => {
     output.length = HEADER_BYTES;
-    write(output, record);
+    current = record;
+    try {
+      write(output, record);
+    } catch (error) {
+      throw error instanceof RangeError ? explainOverflow(record, error) : error;
+    }
     const message = output.copy();
     return isBare(schema) ? Buffer.concat([header, new Input(message, HEADER_BYTES).bytes()]) : message;
   };
+}
+
+function checkSize(record: unknown, length: number): void {
+  if (length <= UNCHECKED_LENGTH_MAX) return;
+  const excess = findExcess(record, (value) => value);
+  if (excess?.kind === 'repeats')
+    throw refusal(`${describeField(excess.path)} ${REPEATS_PROBLEM}. ${REPEATS_ADVICE}`);
+  if (length > LENGTH_MAX) throw refusal('the record is over the limit of 16 MiB. Split it up.');
+}
+
+/** A recursive schema follows a cycle until the stack is full. */
+function explainOverflow(record: unknown, error: RangeError): Error {
+  const excess = findExcess(record, (value) => value);
+  if (!excess) return error;
+  return refusal(`${describeField(excess.path)} holds a cycle, or is nested too deeply. ${REPEATS_ADVICE}`);
+}
+
+/** This is no Misfit, since no other branch of a union would do better. */
+function refusal(reason: string): TypeError {
+  return new TypeError(`Cannot write a record as Avro: ${reason}`);
 }
 
 /** Where the whole value is bytes, Confluent's clients leave out its length. */

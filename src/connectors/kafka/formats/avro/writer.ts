@@ -1,23 +1,32 @@
+import { ignoreChange, type FieldPath, type OnChange } from '../../../../support/field-changes.js';
+import { fieldNamed } from '../../../../support/hidden-content.js';
 import { show } from '../../../../support/record-text.js';
 import { isRecord } from '../../../is-record.js';
 import { Output } from './binary.js';
 import { Misfit } from './misfit.js';
-import { logicalOf, nameOf, type Field, type RecordSchema, type Schema } from './schema.js';
+import { logicalOf, nameOf, placeOf, type Field, type RecordSchema, type Schema } from './schema.js';
 import {
   arrayWriter,
   checked,
   converted,
+  floatWriter,
   mapWriter,
   PRIMITIVES,
-  unionWriter,
+  type Report,
   type Write,
   type Writer,
 } from './type-writers.js';
+import { unionWriter, type FailedBranches } from './union-writer.js';
 
 const encodedDefaults = new WeakMap<Field, Buffer>();
 
-export function compileWriter(schema: Schema): Write {
-  return checked(new WriterCompiler('records').compile(schema));
+export function compileWriter(schema: Schema, onChange: OnChange): Write {
+  const compiler = new WriterCompiler('records', onChange);
+  const write = checked(compiler.compile(schema, []));
+  return (output, record) => {
+    if (compiler.failedBranches.size > 0) compiler.failedBranches.clear();
+    write(output, record);
+  };
 }
 
 /** Only for a field that has a default. */
@@ -26,7 +35,7 @@ export function encodeDefault(field: Field): Buffer {
   if (known) return known;
   const output = new Output();
   try {
-    checked(new WriterCompiler('defaults').compile(field.schema))(output, field.default);
+    checked(new WriterCompiler('defaults', ignoreChange).compile(field.schema, []))(output, field.default);
   } catch (error) {
     throw error instanceof Misfit
       ? new Misfit(`has a default that does not fit: ${error.describe()}`)
@@ -38,16 +47,20 @@ export function encodeDefault(field: Field): Buffer {
 }
 
 class WriterCompiler {
+  readonly failedBranches: FailedBranches = new Map();
   /** A schema's JSON gives defaults as they are stored, with bytes as text. */
   readonly #values: 'records' | 'defaults';
+  readonly #onChange: OnChange;
   readonly #records = new Map<RecordSchema, Writer>();
 
-  constructor(values: 'records' | 'defaults') {
+  constructor(values: 'records' | 'defaults', onChange: OnChange) {
     this.#values = values;
+    this.#onChange = onChange;
   }
 
-  compile(schema: Schema): Writer {
-    const stored = this.#compileStored(schema);
+  /** `place` names the field in warnings. */
+  compile(schema: Schema, place: FieldPath): Writer {
+    const stored = this.#compileStored(schema, place);
     if (this.#values === 'defaults') {
       if (schema.kind === 'bytes' || schema.kind === 'fixed')
         return converted(stored, 'text', bytesOfDefault);
@@ -59,16 +72,24 @@ class WriterCompiler {
     return logical ? converted(stored, logical.expected, (value) => logical.toStored(value)) : stored;
   }
 
-  #compileStored(schema: Schema): Writer {
+  #compileStored(schema: Schema, place: FieldPath): Writer {
+    const report: Report = (problem, advice) => this.#onChange(place, problem, advice);
     switch (schema.kind) {
       case 'record':
         return this.#records.get(schema) ?? this.#compileRecord(schema);
       case 'union':
-        return unionWriter(schema.branches, (branch) => this.compile(branch));
+        return unionWriter(
+          schema.branches,
+          (branch) => this.compile(branch, place),
+          this.failedBranches,
+          report,
+        );
+      case 'float':
+        return floatWriter(report);
       case 'array':
-        return arrayWriter(checked(this.compile(schema.items)));
+        return arrayWriter(checked(this.compile(schema.items, place)));
       case 'map':
-        return mapWriter(checked(this.compile(schema.items)));
+        return mapWriter(checked(this.compile(schema.items, place)), report);
       case 'enum':
         return {
           expected: `one of ${show(schema.symbols)}`,
@@ -98,7 +119,7 @@ class WriterCompiler {
           throw Misfit.within(`.${name}`, new Misfit('is not in the schema. Add it there, or leave it out.'));
         }
         for (const { field, write } of fields) {
-          const value = Object.hasOwn(record, field.name) ? record[field.name] : undefined;
+          const value = fieldNamed(record, field.name);
           try {
             if (value === undefined && field.default !== undefined) output.fixed(encodeDefault(field));
             else write(output, value);
@@ -110,7 +131,12 @@ class WriterCompiler {
     };
     // Before its fields, which may lead back to it.
     this.#records.set(schema, writer);
-    fields.push(...schema.fields.map((field) => ({ field, write: checked(this.compile(field.schema)) })));
+    fields.push(
+      ...schema.fields.map((field) => ({
+        field,
+        write: checked(this.compile(field.schema, placeOf(schema, field))),
+      })),
+    );
     return writer;
   }
 }
