@@ -3,7 +3,7 @@ import type { AsyncOperation, RetryPolicy } from './function-operations.js';
 import { InputError } from '../support/errors.js';
 import { checkFunction, checkOptionNames, describeValue } from './checks.js';
 import type { Lifecycle, StepContext } from './process.js';
-import { synchronous, synchronousSetUp, type NotPromise } from './synchronous.js';
+import { synchronous, synchronousSetUp } from './synchronous.js';
 
 const CAPACITY_MAX = 100_000;
 const OPTION_NAMES = ['ordered', 'capacity', 'timeout', 'retry'];
@@ -68,7 +68,7 @@ export interface AsyncOptions<Result> {
  */
 export interface MapAsyncOptions<In, Out, Fallback = Out> extends AsyncOptions<Out> {
   /** Gives the result for a record that has timed out. Without it, the job fails. */
-  readonly onTimeout?: (record: In) => NotPromise<Fallback>;
+  readonly onTimeout?: (record: In) => Fallback;
 }
 
 /**

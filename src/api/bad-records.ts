@@ -3,6 +3,7 @@ import { checkOptionNames, describeValue } from './checks.js';
 import { isSchema, type Schema } from './schema.js';
 import type { SideOutput } from './side-output.js';
 import type { Source } from './source.js';
+import { warnOfSurplusArguments } from './surplus.js';
 
 /**
  * Input that cannot be parsed, is too large, or does not fit the source's schema.
@@ -57,6 +58,7 @@ export function withChecks<T>(
 ): Source<T>;
 export function withChecks<T>(source: Source<T>, checks: RecordChecks<T>): Source<T>;
 export function withChecks(source: Source<unknown>, checks: RecordChecks<unknown>): Source<unknown> {
+  warnOfSurplusArguments('withChecks()', arguments, 2);
   if (typeof source?.splits !== 'function') {
     throw new InputError(`withChecks() takes a source first, not ${describeValue(source)}.`);
   }

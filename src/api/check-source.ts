@@ -2,6 +2,11 @@ import { InputError } from '../support/errors.js';
 import { RECORD_CHECK_RULES } from './bad-records.js';
 import { describeValue } from './checks.js';
 import type { Source } from './source.js';
+import { warnOfIgnoredMembers } from './surplus.js';
+
+const SOURCE_MEMBERS = ['name', 'splitsAtOnce', 'splits', 'discovery', 'open', 'schema', 'onBadRecord'];
+/** These belong to the step, or to what `open` returns. */
+const MISPLACED = ['uid', 'parallelism', 'watermarks', 'committed', 'backlog', 'close'];
 
 /** Built-in sources have checked their options by now. This is for those that users write. */
 export function checkSource(source: Source<unknown>): void {
@@ -15,6 +20,14 @@ export function checkSource(source: Source<unknown>): void {
       `${source.name}: "${name}" must be ${expected}, but is ${describeValue(source[name])}.`,
     );
   }
+
+  const { splitsAtOnce = 1 } = source;
+  if (Number.isNaN(Number(splitsAtOnce))) {
+    throw new InputError(
+      `${source.name}: "splitsAtOnce" must be a number, but is ${describeValue(splitsAtOnce)}.`,
+    );
+  }
+  warnOfIgnoredSourceMembers(source);
 
   const { discovery } = source;
   if (discovery === undefined) return;
@@ -30,4 +43,12 @@ export function checkSource(source: Source<unknown>): void {
   if (discovery.keyOf !== undefined && typeof discovery.keyOf !== 'function') {
     throw new InputError(`${source.name}: "discovery.keyOf" must be a function from a split to a string.`);
   }
+}
+
+function warnOfIgnoredSourceMembers(source: Source<unknown>): void {
+  const isOwnReader = 'read' in source;
+  warnOfIgnoredMembers(source, `The source "${source.name}"`, {
+    known: SOURCE_MEMBERS,
+    isSuspect: (name) => !isOwnReader && MISPLACED.includes(name),
+  });
 }

@@ -1,6 +1,7 @@
 import { InputError } from '../support/errors.js';
 import { checkLabel, checkOptionNames, describeValue } from './checks.js';
 import { synchronous, type NotPromise } from './synchronous.js';
+import { warnOfSurplusArguments } from './surplus.js';
 
 /**
  * How the instances of a class turn into values that can be stored and sent, and back.
@@ -40,6 +41,7 @@ export function registerCodec<T extends object, Plain>(
   type: { readonly prototype: T; readonly name: string },
   codec: Omit<Codec<T, Plain>, 'encode'> & { readonly encode: (instance: T) => NotPromise<Plain> },
 ): void {
+  warnOfSurplusArguments('registerCodec()', arguments, 2);
   if (typeof type !== 'function' || typeof type['prototype'] !== 'object') {
     throw new InputError(`registerCodec() takes a class first, not ${describeValue(type)}.`);
   }

@@ -4,6 +4,7 @@ import { checkOptionNames, describeValue } from './checks.js';
 import { checkCount, parseLength } from './window-checks.js';
 import type { WindowInfo } from './window-functions.js';
 import { synchronousMethods } from './synchronous.js';
+import { warnOfIgnoredMembers, warnOfSurplusArguments } from './surplus.js';
 
 /**
  * A record as an evictor sees it.
@@ -42,6 +43,7 @@ interface EvictorOptions {
  * windows.evictor(countEvictor(10)).sum('amount');
  */
 export function countEvictor<T>(count: number, options: EvictorOptions = {}): Evictor<T> {
+  warnOfSurplusArguments('countEvictor()', arguments, 2);
   checkCount(count, 'countEvictor(): the count');
   return evictorOf((records) => records.slice(-count), options, 'countEvictor()');
 }
@@ -53,6 +55,7 @@ export function countEvictor<T>(count: number, options: EvictorOptions = {}): Ev
  * windows.evictor(timeEvictor('10s', { when: 'after' })).sum('amount');
  */
 export function timeEvictor<T>(span: Duration, options: EvictorOptions = {}): Evictor<T> {
+  warnOfSurplusArguments('timeEvictor()', arguments, 2);
   const spanMs = parseLength(span, 'timeEvictor(): the span');
   const keep = (records: TimedRecord<T>[]): TimedRecord<T>[] => {
     const newest = records.reduce((latest, { time }) => Math.max(latest, time), -Infinity);
@@ -76,6 +79,7 @@ function evictorOf<T>(
 /** @internal */
 export function checkedEvictor<T, K>(evictor: Evictor<T, K>): Evictor<T, K> {
   checkOptionNames(evictor, ['before', 'after'], 'evictor()');
+  warnOfIgnoredMembers(evictor, 'evictor()', { known: ['before', 'after'] });
   const checked = synchronousMethods(evictor, ['before', 'after'], (name) => `evictor(): ${name}`);
   if (!evictor.before && !evictor.after) throw new InputError('evictor() needs before or after.');
   return checked;

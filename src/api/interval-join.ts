@@ -2,11 +2,13 @@ import type { Duration } from '../config/duration.js';
 import type { IntervalJoinOperation, JoinType } from './windowing-operations.js';
 import { InputError } from '../support/errors.js';
 import { checkOptionNames } from './checks.js';
-import type { OpenFeed } from './recorder.js';
+import { CHAIN_IT, type OpenFeed } from './recorder.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
 import type { Stream } from './stream.js';
 import { checkFlag, parseSignedDuration } from './window-checks.js';
 import { synchronous, type NotPromise } from './synchronous.js';
+import { watchArguments } from './surplus.js';
+import { noteUse, warnUnlessUsed } from './warnings.js';
 
 type Settings = Omit<IntervalJoinOperation, 'kind' | 'type' | 'join'>;
 
@@ -30,6 +32,10 @@ export interface PairInfo<K, LeftTime = number, RightTime = number> {
  * orders.intervalJoin(payments).between(0, '1h').inner((order, payment) => ({ order, payment }));
  */
 export class IntervalJoin<K, Left, Right> {
+  static {
+    watchArguments(this, { between: 3 });
+  }
+
   readonly #feed: OpenFeed;
 
   /** @internal */
@@ -71,6 +77,10 @@ export class IntervalJoin<K, Left, Right> {
  * const joined: BoundedJoin<string, Order, Payment> = orders.intervalJoin(payments).between(0, '1h');
  */
 export class BoundedJoin<K, Left, Right> {
+  static {
+    watchArguments(this);
+  }
+
   readonly #feed: OpenFeed;
   readonly #settings: Settings;
 
@@ -90,11 +100,17 @@ export class BoundedJoin<K, Left, Right> {
   lateOutputs(outputs: { readonly left?: SideOutput<Left>; readonly right?: SideOutput<Right> }): this {
     checkOptionNames(outputs, ['left', 'right'], 'lateOutputs()');
     const { left, right } = outputs;
-    return new BoundedJoin(this.#feed, {
+    const changed = new BoundedJoin(this.#feed, {
       ...this.#settings,
       ...(left !== undefined && { lateLeft: sideOutputName(left, 'lateOutputs(): left') }),
       ...(right !== undefined && { lateRight: sideOutputName(right, 'lateOutputs(): right') }),
-    }) as this;
+    });
+    noteUse(this);
+    warnUnlessUsed(
+      changed,
+      `lateOutputs() has no effect, since the join that it returns is not used. ${CHAIN_IT}`,
+    );
+    return changed as this;
   }
 
   /**
@@ -156,6 +172,7 @@ export class BoundedJoin<K, Left, Right> {
     typedJoin: (left: never, right: never, info: never) => NotPromise<Out>,
   ): Stream<Out> {
     const join = synchronous(typedJoin, `The argument of ${type}()`) as IntervalJoinOperation['join'];
+    noteUse(this);
     return this.#feed.addStep(this.#feed, { kind: 'intervalJoin', ...this.#settings, type, join });
   }
 }

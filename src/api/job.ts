@@ -4,9 +4,11 @@ import { InputError } from '../support/errors.js';
 import { checkSource } from './check-source.js';
 import { checkLabel, checkOptionNames } from './checks.js';
 import type { JobSettings } from './job-settings.js';
+import { checkIsDefining } from './recorder.js';
 import type { Source } from './source.js';
 import { addStep, type Stream } from './stream.js';
 import { synchronous, type NoPromise } from './synchronous.js';
+import { warnOfSurplusArguments } from './surplus.js';
 
 /**
  * What a job's definition is given.
@@ -43,6 +45,7 @@ export interface Job {
  * });
  */
 export function defineJob<Then = unknown>(name: string, define: (env: Environment) => NoPromise<Then>): Job {
+  warnOfSurplusArguments('defineJob()', arguments, 2);
   checkLabel(name, "The job's name, the first argument of defineJob(),");
   const advice =
     'Await what the job needs at the top level of its file, and make calls for records in mapAsync().';
@@ -63,6 +66,7 @@ export function buildGraph(job: Job, params: Readonly<Record<string, string>>): 
 
   job.define({
     param(name, fallback) {
+      warnOfSurplusArguments('env.param()', arguments, 2);
       paramsRead.add(name);
       const value = Object.hasOwn(params, name) ? params[name] : fallback;
       if (value !== undefined) return value;
@@ -71,13 +75,17 @@ export function buildGraph(job: Job, params: Readonly<Record<string, string>>): 
       );
     },
     from(source) {
+      warnOfSurplusArguments('env.from()', arguments, 1);
       checkSource(source);
       return addStep({ steps, inputs: [] }, { kind: 'source', source: source as Source<unknown> });
     },
     configure(settings) {
+      warnOfSurplusArguments('env.configure()', arguments, 1);
+      checkIsDefining(steps, 'env.configure() was called');
       checkOptionNames(settings, CODE_GROUPS, 'env.configure()');
       configurations.push(settings);
     },
   });
+  Object.freeze(steps);
   return { name: job.name, steps, paramsRead, configurations };
 }

@@ -1,7 +1,7 @@
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
 import { checkOptionNames, describeValue } from './checks.js';
-import { Labelled, type OpenFeed } from './recorder.js';
+import { Labelled, noteInputs, type OpenFeed } from './recorder.js';
 import type { Stream } from './stream.js';
 import { synchronous } from './synchronous.js';
 
@@ -37,6 +37,7 @@ export function addLoop<T, Out>(feed: OpenFeed, body: LoopBody<T, Out>): Stream<
         'at another parallelism. Call that at the start of the loop instead.',
     );
   }
+  noteInputs(feed.steps, back);
   // The only inputs that a step gets after it has been recorded.
   Object.assign(head, { inputs: [...head.inputs, ...back] });
   return result.output;

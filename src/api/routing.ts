@@ -1,21 +1,29 @@
-import type { Input, Labels, Partitioning } from './graph.js';
+import type { Input, Labels, Operation, Partitioning } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { sideNameOf } from './bad-records.js';
-import type { Feed } from './recorder.js';
+import { CHAIN_IT, inherited, type Feed } from './recorder.js';
+import { warnOfJob, warnUnlessUsed } from './warnings.js';
+
+const METHODS: Partial<Record<Partitioning['kind'], string>> = { key: 'keyBy', custom: 'partition' };
 
 /** The same records, dealt out in another way. The labels are a copy, to be set for the step that follows. */
 export function routed(
   { steps, inputs, labels }: Feed,
   partitioning: Partitioning,
 ): Feed & { labels: Labels } {
-  return { steps, inputs: inputs.map((input) => ({ ...input, partitioning })), labels: { ...labels } };
+  const method = METHODS[partitioning.kind] ?? partitioning.kind;
+  warnUnlessUsed(
+    partitioning,
+    `${method}() has no effect, since no step directly reads the stream that it returns. ${CHAIN_IT}`,
+  );
+  return { steps, inputs: inputs.map((input) => ({ ...input, partitioning })), labels: inherited(labels) };
 }
 
 /** For a step that tells two inputs apart. */
 export function paired(first: Feed, second: Feed): Feed & { labels: Labels } {
   if (first.steps !== second.steps) throw new InputError('The two streams belong to different jobs.');
   const inputs: Input[] = [...first.inputs, ...second.inputs.map((input) => ({ ...input, second: true }))];
-  return { steps: first.steps, inputs, labels: { ...second.labels, ...first.labels } };
+  return { steps: first.steps, inputs, labels: { ...inherited(second.labels), ...inherited(first.labels) } };
 }
 
 const STEPS_WITH_SIDE_OUTPUTS = new Set(['source', 'process', 'window', 'intervalJoin']);
@@ -37,5 +45,16 @@ export function sideFeed(
       `Call sideOutput() for "${side}" straight on the stream of the source, process, window or join that emits to it.`,
     );
   }
+  if (operation && !mayEmitTo(operation, side)) {
+    warnOfJob(
+      `This step emits nothing to "${side}". Pass that side output to its lateOutput() or lateOutputs().`,
+    );
+  }
   return { steps, inputs: [{ ...input, side }], labels: {} };
+}
+
+/** A step that gives the job no collector has only its late outputs. */
+function mayEmitTo(operation: Operation, side: string): boolean {
+  if (operation.kind === 'intervalJoin') return side === operation.lateLeft || side === operation.lateRight;
+  return operation.kind !== 'window' || operation.fold.name !== 'sum' || side === operation.lateOutput;
 }

@@ -1,5 +1,6 @@
 import { InputError } from '../support/errors.js';
 import { checkLabel, describeValue } from './checks.js';
+import { warnOfSurplusArguments } from './surplus.js';
 
 declare const RECORD: unique symbol;
 
@@ -26,6 +27,7 @@ export interface SideOutput<T> {
  * accepted.sideOutput(rejected).print();
  */
 export function sideOutput<T>(name: string): SideOutput<T> {
+  warnOfSurplusArguments('sideOutput()', arguments, 1);
   checkLabel(name, "A side output's name");
   return { sideOutput: name };
 }

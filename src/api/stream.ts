@@ -11,6 +11,7 @@ import {
   type MapAsyncOptions,
 } from './async.js';
 import { callSite } from './call-site.js';
+import { checkSink } from './check-sink.js';
 import { describeValue } from './checks.js';
 import type {
   BroadcastConnectedStreams,
@@ -21,11 +22,12 @@ import type {
 import { IntervalJoin } from './interval-join.js';
 import { addLoop, type LoopBody } from './loop.js';
 import type { Key, KeyedProcess, Process } from './process.js';
-import { Labelled, recordStep, type Feed, type OpenFeed } from './recorder.js';
+import { inherited, Labelled, recordStep, type Feed, type OpenFeed } from './recorder.js';
 import { paired, routed, sideFeed } from './routing.js';
 import { runningExtreme, runningReduce, runningSum, type Amount, type RunningSum } from './running.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
 import type { Sink } from './sink.js';
+import { warnOfSurplusArguments, watchArguments } from './surplus.js';
 import { synchronous, synchronousSetUp, type NotPromise } from './synchronous.js';
 import { watermarksOperation, type WatermarkOptions } from './watermarks.js';
 import { WindowJoin } from './window-join.js';
@@ -47,6 +49,10 @@ export type SinkStep = Labelled;
  * lines.flatMap((line) => line.split(' ')).print();
  */
 export class Stream<T> extends Labelled {
+  static {
+    watchArguments(this, { mapAsync: 2, processAsync: 2, union: Infinity });
+  }
+
   /** @internal */
   readonly feed: Feed;
 
@@ -74,7 +80,7 @@ export class Stream<T> extends Labelled {
   /** Replaces each record with what a call resolves to, with many calls under way at once. */
   mapAsync<Out, Fallback = never>(
     call: (record: T, call: AsyncCall) => PromiseLike<Out> | Out,
-    options: MapAsyncOptions<T, Out, Fallback> = {},
+    options: MapAsyncOptions<T, Out, NotPromise<Fallback>> = {},
   ): Stream<Out | Fallback> {
     return addStep(this.feed, mapAsyncOperation(call, options));
   }
@@ -146,7 +152,7 @@ export class Stream<T> extends Labelled {
       if (stream instanceof Stream) return stream.feed.inputs;
       throw new InputError(`union() takes streams, not ${describeValue(stream)}.`);
     });
-    const labels = { ...this.feed.labels };
+    const labels = inherited(this.feed.labels);
     return new Stream({ steps: this.feed.steps, inputs, labels }, labels);
   }
 
@@ -161,9 +167,7 @@ export class Stream<T> extends Labelled {
   }
 
   to<Pending>(sink: Sink<T, Pending>): SinkStep {
-    if (typeof sink?.open !== 'function' || typeof sink.name !== 'string') {
-      throw new InputError(`to() takes a sink, such as fileSink({ … }), not ${describeValue(sink)}.`);
-    }
+    checkSink(sink as Sink<unknown>);
     return new Labelled(recordStep(this.feed, { kind: 'sink', sink: sink as Sink<unknown> }));
   }
 
@@ -197,6 +201,10 @@ export class BroadcastStream<T> extends Stream<T> {
  * trades.keyBy((trade) => trade.userId).sum('amount');
  */
 export class KeyedStream<K, T> extends Stream<T> {
+  static {
+    watchArguments(this);
+  }
+
   /** Handles each record with state and timers of its key. */
   override process<Out = unknown, Then = unknown>(setUp: KeyedProcess<K, T, Out, Then>): Stream<Out> {
     return addProcess(this.feed, { keyed: true, inputs: 'one', setUp });
@@ -285,7 +293,12 @@ function addProcess<Out>(
 function connected(first: Feed, second: Stream<unknown>, keyed: boolean): unknown {
   const feed = paired(first, second.feed);
   const inputs = second instanceof BroadcastStream ? 'broadcast' : 'two';
-  return { process: (setUp: SetUp) => addProcess(feed, { keyed, inputs, setUp }) };
+  return {
+    process(setUp: SetUp) {
+      warnOfSurplusArguments('process()', arguments, 1);
+      return addProcess(feed, { keyed, inputs, setUp });
+    },
+  };
 }
 
 function guarded<Result>(

@@ -4,6 +4,7 @@ import { checkLabel, checkOptionNames } from './checks.js';
 import type { TimeDomain, Timers } from './process.js';
 import { checkCount, checkTimeDomain, parseLength } from './window-checks.js';
 import { synchronousMethods } from './synchronous.js';
+import { isNamedLikeHandler, warnOfIgnoredMembers, warnOfSurplusArguments } from './surplus.js';
 
 /**
  * A trigger's answer. To fire is to emit the window's result, and to purge is to forget its records.
@@ -74,6 +75,7 @@ export interface TriggerContext<State = unknown, K = unknown> {
  * orders.keyBy((order) => order.shop).window(tumbling('1h')).trigger(countTrigger(100)).sum('total');
  */
 export function countTrigger(count: number): Trigger<unknown, number> {
+  warnOfSurplusArguments('countTrigger()', arguments, 1);
   checkCount(count, 'countTrigger(): the count');
   return {
     name: 'count',
@@ -98,6 +100,7 @@ export function earlyTrigger(
   interval: Duration,
   options: { readonly time?: TimeDomain } = {},
 ): Trigger<unknown, number | null> {
+  warnOfSurplusArguments('earlyTrigger()', arguments, 2);
   const intervalMs = parseLength(interval, 'earlyTrigger(): the interval');
   checkOptionNames(options, ['time'], 'earlyTrigger()');
   if (options.time !== undefined) checkTimeDomain(options.time, 'earlyTrigger()');
@@ -157,6 +160,7 @@ function eventTimeIn({ timestamp }: TriggerContext): number {
  * windows.trigger(purging(earlyTrigger('1m'))).sum('amount');
  */
 export function purging<T, State, K>(trigger: Trigger<T, State, K>): Trigger<T, State, K> {
+  warnOfSurplusArguments('purging()', arguments, 1);
   const inner = checkedTrigger(trigger, 'purging()');
   const purged = (action: TriggerAction | void): TriggerAction | void =>
     action === 'fire' ? 'fire-and-purge' : action;
@@ -175,6 +179,7 @@ export function checkedTrigger<T, State, K>(
 ): Trigger<T, State, K> {
   const functions = ['create', 'merge', 'onRecord', 'onEnd', 'onTimer', 'onMerge'] as const;
   checkOptionNames(trigger, ['name', ...functions], what);
+  warnOfIgnoredMembers(trigger, what, { known: ['name', ...functions], isSuspect: isNamedLikeHandler });
   const methods = synchronousMethods(trigger, functions, (name) => `${what}: ${name}`);
   if (trigger.name !== undefined) checkLabel(trigger.name, `${what}: name`);
   if (!trigger.onRecord && !trigger.onEnd) {

@@ -7,6 +7,7 @@ import type { WindowInfo } from './window-functions.js';
 import { Windows } from './window-settings.js';
 import type { WindowAssigner } from './windows.js';
 import { synchronous, type NoPromise, type NotPromise } from './synchronous.js';
+import { watchArguments } from './surplus.js';
 
 /**
  * A record of either stream, as the trigger, evictor and late output of a window join see it.
@@ -24,6 +25,10 @@ export type JoinRecord<Left, Right> =
  * orders.join(payments).window(tumbling('1m')).inner((order, payment) => ({ order, payment }));
  */
 export class WindowJoin<K, Left, Right> {
+  static {
+    watchArguments(this);
+  }
+
   readonly #feed: OpenFeed;
 
   /** @internal */
@@ -49,6 +54,10 @@ export class WindowJoin<K, Left, Right> {
  * const joined: JoinedWindows<string, Order, Payment> = orders.join(payments).window(tumbling('1m'));
  */
 export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, Right>> {
+  static {
+    watchArguments(this);
+  }
+
   /**
    * Emits a result for each pair.
    *

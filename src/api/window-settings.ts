@@ -4,9 +4,11 @@ import type { WindowFold, WindowOperation } from './windowing-operations.js';
 import { InputError } from '../support/errors.js';
 import { describeValue } from './checks.js';
 import { checkedEvictor, countEvictor, type Evictor } from './evictors.js';
-import type { OpenFeed } from './recorder.js';
+import { CHAIN_IT, type OpenFeed } from './recorder.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
+import { watchArguments } from './surplus.js';
 import { checkedTrigger, countTrigger, purging, type Trigger } from './triggers.js';
+import { noteUse, warnUnlessUsed } from './warnings.js';
 import type { CountWindows, WindowAssigner } from './windows.js';
 
 type Settings = Omit<WindowOperation, 'kind' | 'fold'>;
@@ -15,6 +17,10 @@ const KINDS = ['tumbling', 'sliding', 'session', 'count', 'global'];
 
 /** Each method gives new windows, and leaves these as they are. */
 export class Windows<K, T> {
+  static {
+    watchArguments(this);
+  }
+
   /** @internal */
   protected readonly feed: OpenFeed;
   readonly #settings: Settings;
@@ -36,7 +42,9 @@ export class Windows<K, T> {
    */
   allowedLateness(lateness: Duration): this {
     this.#checkCanBeLate('allowedLateness()');
-    return this.#with({ latenessMs: parseDuration(lateness, 'The argument of allowedLateness()') });
+    return this.#with('allowedLateness()', {
+      latenessMs: parseDuration(lateness, 'The argument of allowedLateness()'),
+    });
   }
 
   /**
@@ -49,7 +57,7 @@ export class Windows<K, T> {
    */
   lateOutput(output: SideOutput<T>): this {
     this.#checkCanBeLate('lateOutput()');
-    return this.#with({ lateOutput: sideOutputName(output, 'lateOutput()') });
+    return this.#with('lateOutput()', { lateOutput: sideOutputName(output, 'lateOutput()') });
   }
 
   /**
@@ -64,7 +72,7 @@ export class Windows<K, T> {
     if (this.#settings.assigner.kind === 'session' && trigger.create && !trigger.merge) {
       throw new InputError('trigger(): sessions can merge, so a trigger with state needs merge(a, b).');
     }
-    return this.#with({ trigger: checked as Trigger });
+    return this.#with('trigger()', { trigger: checked as Trigger });
   }
 
   /**
@@ -76,11 +84,12 @@ export class Windows<K, T> {
   evictor(evictor: Evictor<T, K>): this {
     const checked = checkedEvictor(evictor);
     this.#checkIsUnset('evictor');
-    return this.#with({ evictor: checked as Evictor });
+    return this.#with('evictor()', { evictor: checked as Evictor });
   }
 
   /** @internal */
   protected operation(fold: WindowFold): WindowOperation {
+    noteUse(this);
     const { assigner, trigger, evictor } = this.#settings;
     if (assigner.kind === 'session' && !fold.merge && !evictor) {
       throw new InputError('aggregate(): sessions can merge, so the aggregate needs merge(a, b).');
@@ -93,9 +102,15 @@ export class Windows<K, T> {
     return { kind: 'window', ...this.#settings, ...(assigner.kind === 'count' && counting(assigner)), fold };
   }
 
-  #with(change: Partial<Settings>): this {
+  #with(method: string, change: Partial<Settings>): this {
     const Kind = this.constructor as typeof Windows<K, T>;
-    return new Kind(this.feed, this.#settings.assigner, { ...this.#settings, ...change }) as this;
+    const changed = new Kind(this.feed, this.#settings.assigner, { ...this.#settings, ...change });
+    noteUse(this);
+    warnUnlessUsed(
+      changed,
+      `${method} has no effect, since the windows that it returns are not used. ${CHAIN_IT}`,
+    );
+    return changed as this;
   }
 
   #checkCanBeLate(what: string): void {

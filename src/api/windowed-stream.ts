@@ -7,6 +7,9 @@ import type { Aggregate, WindowProcess, WindowSum } from './window-functions.js'
 import { Windows } from './window-settings.js';
 import type { WindowAssigner } from './windows.js';
 import type { NotPromise } from './synchronous.js';
+import { warnOfIgnoredMembers, watchArguments } from './surplus.js';
+
+const AGGREGATE_MEMBERS = ['create', 'add', 'merge', 'result', 'version', 'migrate'];
 
 type NumberField<T> = { [Field in keyof T]: T[Field] extends number ? Field : never }[keyof T];
 
@@ -17,6 +20,10 @@ type NumberField<T> = { [Field in keyof T]: T[Field] extends number ? Field : ne
  * const windows: WindowedStream<string, Trade> = trades.keyBy((trade) => trade.user).window(tumbling('5m'));
  */
 export class WindowedStream<K, T> extends Windows<K, T> {
+  static {
+    watchArguments(this);
+  }
+
   /**
    * Folds the records as they arrive. `process`, if given, is handed the result and says what to emit.
    *
@@ -34,7 +41,9 @@ export class WindowedStream<K, T> extends Windows<K, T> {
     aggregate: Aggregate<K, T, Accumulator, Result>,
     process?: WindowProcess<K, Result, Out, State>,
   ): Stream<Out> {
-    return this.#fold(aggregateFold(aggregate, process as WindowProcess<K, unknown, unknown> | undefined));
+    const fold = aggregateFold(aggregate, process as WindowProcess<K, unknown, unknown> | undefined);
+    warnOfIgnoredMembers(aggregate, 'aggregate()', { known: AGGREGATE_MEMBERS, isSuspect: () => true });
+    return this.#fold(fold);
   }
 
   /**

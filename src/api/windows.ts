@@ -5,6 +5,7 @@ import { checkOptionNames } from './checks.js';
 import type { TimeDomain } from './process.js';
 import { checkCount, checkTimeDomain, parseLength, parseSignedDuration } from './window-checks.js';
 import { synchronous } from './synchronous.js';
+import { warnOfSurplusArguments } from './surplus.js';
 
 /** A day that slides by a second still fits. */
 const WINDOWS_PER_RECORD_MAX = 100_000;
@@ -62,6 +63,7 @@ export interface WindowOptions {
  * trades.keyBy((trade) => trade.user).window(tumbling('5m')).sum('amount');
  */
 export function tumbling(size: Duration, options: WindowOptions = {}): WindowAssigner {
+  warnOfSurplusArguments('tumbling()', arguments, 2);
   const { time, offsetMs } = parseOptions(options, 'tumbling()');
   const sizeMs = parseLength(size, 'tumbling(): the size');
   if (Math.abs(offsetMs) >= sizeMs) throw new InputError('tumbling(): offset must be shorter than the size.');
@@ -75,6 +77,7 @@ export function tumbling(size: Duration, options: WindowOptions = {}): WindowAss
  * views.keyBy((view) => view.page).window(sliding('1h', '5m')).sum(() => 1);
  */
 export function sliding(size: Duration, slide: Duration, options: WindowOptions = {}): WindowAssigner {
+  warnOfSurplusArguments('sliding()', arguments, 3);
   const { time, offsetMs } = parseOptions(options, 'sliding()');
   const sizeMs = parseLength(size, 'sliding(): the size');
   const slideMs = parseLength(slide, 'sliding(): the slide');
@@ -100,6 +103,7 @@ export function session<T = unknown>(
   gap: Duration | ((record: T) => Duration),
   options: Pick<WindowOptions, 'time'> = {},
 ): WindowAssigner<T> {
+  warnOfSurplusArguments('session()', arguments, 2);
   const { time, offsetMs } = parseOptions(options, 'session()');
   if (offsetMs !== 0) {
     throw new InputError('session(): a session starts with its first record, so leave out the offset.');
@@ -122,6 +126,7 @@ export function session<T = unknown>(
  * readings.keyBy((reading) => reading.sensor).window(countWindow(100, 10)).sum('value');
  */
 export function countWindow(size: number, slide: number = size): WindowAssigner {
+  warnOfSurplusArguments('countWindow()', arguments, 2);
   checkCount(size, 'countWindow(): the size');
   checkCount(slide, 'countWindow(): the slide');
   return { kind: 'count', size, slide };
@@ -134,6 +139,7 @@ export function countWindow(size: number, slide: number = size): WindowAssigner 
  * orders.keyBy((order) => order.shop).window(globalWindow()).trigger(countTrigger(10)).sum('total');
  */
 export function globalWindow(): WindowAssigner {
+  warnOfSurplusArguments('globalWindow()', arguments, 0);
   return { kind: 'global' };
 }
 

@@ -2,6 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { checkOptionNames, describeValue } from '../api/checks.js';
+import { takeJobWarnings } from '../api/warnings.js';
 import { parseDuration, type Duration } from '../config/duration.js';
 import { resolveSettings } from '../config/resolve.js';
 import type { Settings } from '../config/settings.js';
@@ -13,6 +14,7 @@ import type { LoadedJob } from '../runtime/jobmanager/decide/job.js';
 import { describeCheckpoint, dueCommits } from '../runtime/jobmanager/decide/snapshot-content.js';
 import { heldIn, stateMisfits } from '../runtime/jobmanager/decide/state-check.js';
 import { toJobFailure } from '../runtime/loader/job-failure.js';
+import { rehearse } from '../runtime/loader/rehearse.js';
 import { declaredStates } from '../runtime/operators/declared-states.js';
 import { checkpointFolder } from '../storage/layout.js';
 import { DiskStore } from '../storage/stores/disk-store.js';
@@ -20,7 +22,7 @@ import { InputError, invariant } from '../support/errors.js';
 import { Attempt, TEST_JOB_ID } from './attempt.js';
 import { Collected } from './collected.js';
 import type { RunOptions, TestControls, TestInput } from './controls.js';
-import { endSource, feed, sourceOf, type InputEvent } from './inputs.js';
+import { endSource, feed, sourceOf, uidsOf, type InputEvent } from './inputs.js';
 import { ManualClock } from './manual-clock.js';
 
 /** Plans the code under test, with the sinks that the test reads taken from `outputNamed`. */
@@ -40,6 +42,7 @@ export class Driver<Code> implements TestControls<Code> {
   readonly #planner: Planner<Code>;
   readonly #clock: ManualClock;
   readonly #outputs = new Map<string, Collected<unknown>>();
+  readonly #warnings = new Set<string>();
   #code: Code;
   #options: RunOptions = { parallelism: 1, backend: 'hashmap' };
   #folder = '';
@@ -161,6 +164,9 @@ export class Driver<Code> implements TestControls<Code> {
   async #send(event: InputEvent): Promise<void> {
     const { attempt } = this.#current;
     if (this.#hasEnded) throw new Error('The inputs have ended. Send before end(), or restart() first.');
+    if (!uidsOf(this.plan, 'source').includes(event.source)) {
+      this.#warnOnce(`The code under test has no "${event.source}", so what is sent to it is ignored.`);
+    }
     this.#sinceCheckpoint.push(event);
     feed(attempt.tasks, event);
     await attempt.settle();
@@ -198,10 +204,17 @@ export class Driver<Code> implements TestControls<Code> {
   #load(code: Code, settings: Settings): LoadedJob {
     try {
       const plan = this.#planner(code, settings, (name) => this.outputNamed(name));
+      for (const warning of rehearse(plan)) this.#warnOnce(warning);
       return { plan, states: plan.steps.map(declaredStates) };
     } catch (cause) {
+      takeJobWarnings();
       throw new InputError(toJobFailure(cause).message, { cause });
     }
+  }
+
+  #warnOnce(warning: string): void {
+    if (!this.#warnings.has(warning)) process.emitWarning(warning, 'StreamJobWarning');
+    this.#warnings.add(warning);
   }
 
   async #stop(): Promise<void> {

@@ -1,5 +1,7 @@
 import { checkOptionNames, describeValue } from '../api/checks.js';
 import { buildGraph, type Job } from '../api/job.js';
+import { warnOfSurplusArguments } from '../api/surplus.js';
+import { warnOfJob } from '../api/warnings.js';
 import { mergeCodeSettings } from '../config/code-settings.js';
 import type { Step } from '../api/graph.js';
 import { planJob } from '../graph/planner.js';
@@ -46,6 +48,7 @@ export interface JobTest extends TestControls<Job> {
  * await test.close();
  */
 export async function testJob(job: Job, options: JobTestOptions = {}): Promise<JobTest> {
+  warnOfSurplusArguments('testJob()', arguments, 2);
   checkOptionNames(options, ['params', 'now', 'parallelism', 'backend'], 'testJob()');
   const driver = new Driver(job, plannerWith(options.params ?? {}), options.now ?? 0);
   await driver.start(options);
@@ -62,6 +65,10 @@ function plannerWith(params: Readonly<Record<string, string>>): Planner<Job> {
       throw new InputError(`testJob() takes what defineJob() gives, not ${describeValue(job)}.`);
     }
     const graph = buildGraph(job, params);
+    for (const name of Object.keys(params)) {
+      if (!graph.paramsRead.has(name))
+        warnOfJob(`testJob(): the job's definition does not read the parameter ${name}.`);
+    }
     // Only checked: the test decides on checkpoints, restarts and the backend.
     mergeCodeSettings(graph.configurations);
     const uids = assignUids(graph.steps);

@@ -3,6 +3,8 @@ import { buildGraph, defineJob, type Environment } from '../api/job.js';
 import { Labelled } from '../api/recorder.js';
 import { sideOutputName, type SideOutput } from '../api/side-output.js';
 import { Stream, type SinkStep } from '../api/stream.js';
+import { warnOfSurplusArguments } from '../api/surplus.js';
+import { warnOfJob } from '../api/warnings.js';
 import { elements } from '../connectors/elements/elements.js';
 import type { PlannedStep } from '../graph/plan.js';
 import { planJob } from '../graph/planner.js';
@@ -69,6 +71,7 @@ export async function testStep<In, Out = never, Second = never>(
   steps: Steps<In, Out, Second>,
   options: StepTestOptions = {},
 ): Promise<StepTest<In, Out, Second>> {
+  warnOfSurplusArguments('testStep()', arguments, 2);
   checkOptionNames(options, ['now', 'sideOutputs', 'parallelism', 'backend'], 'testStep()');
   const sides = (options.sideOutputs ?? []).map((output) => sideOutputName(output, 'sideOutputs'));
   const driver = new Driver(steps, plannerFor<In, Out, Second>(sides), options.now ?? 0);
@@ -98,7 +101,10 @@ function plannerFor<In, Out, Second>(sides: readonly string[]): Planner<Steps<In
           `The steps under test must return their last stream, not ${describeValue(last)}.`,
         );
       }
-      if (!(last instanceof Stream)) return;
+      if (!(last instanceof Stream)) {
+        if (sides.length > 0) warnOfJob('testStep(): sideOutputs is ignored, since the steps end in a sink.');
+        return;
+      }
       const collect = <T>(stream: Stream<T>, uid: string): unknown =>
         stream.to(outputNamed(uid).asSink(OUTPUT)).uid(uid);
       collect(last as Stream<Out>, OUTPUT);

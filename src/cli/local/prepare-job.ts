@@ -25,7 +25,7 @@ export async function prepareJob(
 ): Promise<PreparedJob> {
   requireUtf8(entry);
   const compiled = nameAfterContent(await compileJob(entry, join(workFolder, 'compiled'), filesRead));
-  const { graph, plan, byCode } = await loadJob({ entry, compiled, settings });
+  const { graph, plan, byCode, warnings: ofCode } = await loadJob({ entry, compiled, settings });
 
   const unread = Object.keys(settings.job.params).filter((name) => !graph.paramsRead.has(name));
   const warnings = unread.map((name) => {
@@ -33,7 +33,12 @@ export async function prepareJob(
     const advice = meant === undefined ? '' : ` Did you mean ${meant}?`;
     return `The job never reads the parameter ${name} (from ${origins[`job.params.${name}`]}).${advice}`;
   });
-  return { ...withCodeSettings({ settings, origins }, byCode), compiled, plan, warnings };
+  return {
+    ...withCodeSettings({ settings, origins }, byCode),
+    compiled,
+    plan,
+    warnings: [...ofCode, ...warnings],
+  };
 }
 
 /** Node loads a path only once, and the revision that runs may have to load its own code again. */

@@ -50,7 +50,7 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
   const { launch, host, logger, registry, candidacy } = options;
   const jobManager = new JobManager({
     launch,
-    loadJob: () => load(launch),
+    loadJob: () => load(launch, logger),
     openStore: storeOpener(launch.settings),
     clock: systemClock,
     randomId: () => randomBytes(16).toString('hex'),
@@ -110,8 +110,10 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
   }
 }
 
-async function load(launch: Launch): Promise<LoadedJob> {
-  const { plan, byCode, settings, origins } = await loadJob(launch);
+async function load(launch: Launch, logger: Logger): Promise<LoadedJob> {
+  const { plan, byCode, settings, origins, warnings } = await loadJob(launch);
+  // The command that compiled the job has shown them already.
+  if (launch.compiled === undefined) for (const warning of warnings) logger.warn(warning);
   const configured = settings === launch.settings ? undefined : { byCode, settings, origins };
   return { plan, states: plan.steps.map(declaredStates), configured };
 }

@@ -3,15 +3,16 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { buildGraph, type DefinedJob, type Job } from '../../api/job.js';
+import { takeJobWarnings } from '../../api/warnings.js';
 import type { CodeSettings } from '../../config/code-settings.js';
 import type { Launch } from '../../config/launch.js';
 import type { Settings } from '../../config/settings.js';
 import type { Plan } from '../../graph/plan.js';
 import { planJob } from '../../graph/planner.js';
 import { InputError } from '../../support/errors.js';
-import { declaredStates } from '../operators/declared-states.js';
 import { compileJob } from './compile.js';
 import { toJobFailure } from './job-failure.js';
+import { rehearse } from './rehearse.js';
 
 export interface LoadedJob {
   readonly graph: DefinedJob;
@@ -20,6 +21,8 @@ export interface LoadedJob {
   /** With what the code configures. */
   readonly settings: Settings;
   readonly origins: Launch['origins'];
+  /** What the job's code says to no effect. */
+  readonly warnings: readonly string[];
 }
 
 type JobParams = Pick<Launch, 'settings' | 'origins' | 'secretParams'>;
@@ -34,9 +37,10 @@ export async function loadJob(launch: JobCode & JobParams): Promise<LoadedJob> {
     const graph = buildGraph(jobIn(exported.default, launch.entry), paramsOf(launch));
     const { byCode, settings, origins } = await configure(launch, graph);
     const plan = planJob(graph, settings);
-    for (const step of plan.steps) declaredStates(step);
-    return { graph, plan, byCode, settings, origins };
+    return { graph, plan, byCode, settings, origins, warnings: rehearse(plan) };
   } catch (error) {
+    // They must not be taken for those of the next job that is loaded.
+    takeJobWarnings();
     throw new InputError(toJobFailure(error).message, { cause: error });
   } finally {
     await code.remove();

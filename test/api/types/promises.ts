@@ -1,3 +1,4 @@
+// oxlint-disable typescript/no-misused-promises -- the mistakes that are under test
 import {
   defineJob,
   elements,

@@ -3,6 +3,7 @@ import { describeValue } from '../../../api/checks.js';
 import type { BroadcastHandlers, ConnectedHandlers } from '../../../api/connect.js';
 import type { TimerHandler } from '../../../api/process.js';
 import type { ProcessOperation } from '../../../api/function-operations.js';
+import { isNamedLikeHandler, warnOfIgnoredMembers } from '../../../api/surplus.js';
 import { synchronous } from '../../../api/synchronous.js';
 import { InputError } from '../../../support/errors.js';
 
@@ -56,9 +57,12 @@ export function checkedHandlers<Checked>(
   }
 
   // Other fields may be the user's own, but one that is named like a handler would never be called.
-  const stray = Object.keys(owner).find((name) => /^on[A-Z]/.test(name) && !known.includes(name));
+  const stray = Object.keys(owner).find((name) => isNamedLikeHandler(name) && !known.includes(name));
   if (stray !== undefined) {
     throw new InputError(`This step has no handler ${describeValue(stray)}. It takes ${known.join(', ')}.`);
   }
+  const isPlain = Object.getPrototypeOf(owner) === Object.prototype;
+  const isSuspect = (name: string): boolean => isPlain || isNamedLikeHandler(name);
+  warnOfIgnoredMembers(owner, 'This step', { known, isSuspect });
   return checked as Checked;
 }

@@ -15,6 +15,7 @@ import type {
   Versioning,
 } from '../../../api/state.js';
 import type { ProcessOperation } from '../../../api/function-operations.js';
+import { watchArguments } from '../../../api/surplus.js';
 import { refusePromise, synchronous } from '../../../api/synchronous.js';
 import { toUserKey } from '../../../graph/keys.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
@@ -39,6 +40,10 @@ type UntypedAggregate = StateAggregate<unknown, unknown, unknown>;
 
 /** What a process function sees, and the state that it declares. Each kind of step may use a part of it. */
 export class FunctionContext implements KeyedBroadcastContext<unknown> {
+  static {
+    watchArguments(this);
+  }
+
   readonly subtask: number;
   readonly parallelism: number;
   readonly metrics: Metrics;

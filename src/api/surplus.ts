@@ -1,0 +1,93 @@
+// Finds the arguments and fields that nothing would read.
+import { closestName } from '../config/suggest.js';
+import { describeValue } from './checks.js';
+import { warnOfJob } from './warnings.js';
+
+type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+/** `count` is how many arguments the function reads. */
+export function warnOfSurplusArguments(what: string, given: ArrayLike<unknown>, count: number): void {
+  if (given.length <= count || isFromArrayMethod(given)) return;
+  const surplus = Array.from(given).find((argument, index) => index >= count && argument !== undefined);
+  if (surplus === undefined) return;
+  const takes = ['no arguments', 'one argument'][count] ?? `${count} arguments`;
+  warnOfJob(`${what} takes ${takes}, so ${describeArgument(surplus)} is ignored. Remove it.`);
+}
+
+/** Makes each method of a class warn of surplus arguments. `counts` is for those with default or rest parameters. */
+export function watchArguments(
+  { prototype }: { readonly prototype: object },
+  counts: Readonly<Record<string, number>> = {},
+): void {
+  for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+    if (name === 'constructor' || typeof descriptor.value !== 'function') continue;
+    const method = descriptor.value as Method;
+    const count = Object.hasOwn(counts, name) ? (counts[name] as number) : method.length;
+    const watched: Method = function (...args) {
+      warnOfSurplusArguments(`${name}()`, args, count);
+      return method.apply(this, args);
+    };
+    Object.defineProperty(prototype, name, { ...descriptor, value: watched });
+  }
+}
+
+export interface MemberNames {
+  readonly known: readonly string[];
+  /** Tells a name that is surely meant for StreamJob. A misspelling of a known name always is. */
+  readonly isSuspect?: (name: string) => boolean;
+}
+
+/** For an object of the user's that may also hold fields and methods of its own. `what` begins each sentence. */
+export function ignoredMembers(owner: object, what: string, { known, isSuspect }: MemberNames): string[] {
+  const members = membersOf(owner);
+  const missing = known.filter((name) => !(name in owner));
+  return [...members.keys()].flatMap((name) => {
+    if (known.includes(name)) return [];
+    const meant = closestName(name, missing);
+    if ((meant === undefined && !isSuspect?.(name)) || isMentioned(name, members)) return [];
+    const advice = meant ? `Did you mean "${meant}"?` : `It takes ${known.join(', ')}.`;
+    return [`${what} has no ${describeValue(name)}, so that is ignored. ${advice}`];
+  });
+}
+
+export function warnOfIgnoredMembers(owner: object, what: string, names: MemberNames): void {
+  for (const message of ignoredMembers(owner, what, names)) warnOfJob(message);
+}
+
+export function isNamedLikeHandler(name: string): boolean {
+  return /^on[A-Z]/.test(name);
+}
+
+/** With those of its classes. No getter is called. */
+function membersOf(owner: object): Map<string, unknown> {
+  const members = new Map<string, unknown>();
+  for (let at: unknown = owner; at !== null && at !== Object.prototype; at = Object.getPrototypeOf(at)) {
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(at))) {
+      if (name !== 'constructor' && !members.has(name)) members.set(name, value);
+    }
+  }
+  return members;
+}
+
+/** A member that the object's other functions name is the user's own. */
+function isMentioned(name: string, members: ReadonlyMap<string, unknown>): boolean {
+  return [...members].some(
+    ([other, value]) =>
+      other !== name &&
+      typeof value === 'function' &&
+      String(value)
+        .split(/[^\w$]+/)
+        .includes(name),
+  );
+}
+
+/** As in `sizes.map(countTrigger)`, which adds the index and the array. */
+function isFromArrayMethod(given: ArrayLike<unknown>): boolean {
+  const [item, index, items] = Array.from(given);
+  return Array.isArray(items) && typeof index === 'number' && items[index] === item;
+}
+
+function describeArgument(argument: unknown): string {
+  const names = (argument as object | null)?.constructor === Object ? Object.keys(argument as object) : [];
+  return names.length > 0 ? `{ ${names.slice(0, 5).join(', ')} }` : describeValue(argument);
+}
