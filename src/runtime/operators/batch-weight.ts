@@ -1,4 +1,4 @@
-import { FIELD_BYTES } from '../values/values.js';
+import { FIELD_BYTES } from '../../support/shared-references.js';
 
 /** A step hands its batch on at about this size, however few records that are. */
 export const STEP_BATCH_BYTES = 4 * 1024 * 1024;
