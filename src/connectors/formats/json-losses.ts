@@ -3,8 +3,10 @@ import { describeField, type OnChange } from '../../support/field-changes.js';
 
 /** A string with the colon that makes it a name, a number, or punctuation. */
 const TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|-?\d[\d.eE+-]*|[[\]{},]/g;
-/** A double holds any 15 digits, so only a longer number or a tiny one can lose some. */
-const LONG_OR_TINY = /[\d.]{16,}(?:[eE][+-]?\d+)?|[eE]-\d{3,}(?=[\s,\]}]|$)/g;
+/** A double holds any 15 digits. V8 searches ten times faster for a repeated class than for a counted one. */
+const LONG_NUMBER = new RegExp(`${'[\\d.]'.repeat(16)}[\\d.]*(?:[eE][+-]?\\d+)?`, 'g');
+/** Near zero a double holds fewer digits, and in the end none. */
+const TINY_EXPONENT = /[eE]-\d\d\d+(?:[\s,\]}]|$)/;
 const PRECISION_MAX = 100;
 const QUOTE = '"'.charCodeAt(0);
 const SPACE = ' '.charCodeAt(0);
@@ -26,12 +28,12 @@ function countNameEnds(text: string): number {
 }
 
 function mayHaveRoundedNumber(text: string): boolean {
-  LONG_OR_TINY.lastIndex = 0;
-  for (let match = LONG_OR_TINY.exec(text); match; match = LONG_OR_TINY.exec(text)) {
+  LONG_NUMBER.lastIndex = 0;
+  for (let match = LONG_NUMBER.exec(text); match; match = LONG_NUMBER.exec(text)) {
     const isInString = text.charCodeAt(match.index - 1) === QUOTE;
-    if (!isInString && (/^e/i.test(match[0]) || isRounded(match[0]))) return true;
+    if (!isInString && isRounded(match[0])) return true;
   }
-  return false;
+  return TINY_EXPONENT.test(text);
 }
 
 /** Takes valid JSON. Throws for a number that is too large for a double. */
