@@ -4,6 +4,7 @@ import { messageOf } from '../src/support/errors.js';
 import { cliOption, listOption } from './flags.js';
 import { growth, manyKeys } from './limits/growth.js';
 import { idle } from './limits/idle.js';
+import { largeRecords } from './limits/large-records.js';
 import { latency } from './limits/latency.js';
 import { launch } from './limits/launch.js';
 import type { Part } from './limits/running.js';
@@ -25,6 +26,7 @@ const PARTS: Readonly<Record<string, Part>> = {
   slots,
   launch,
   'slow-sink': slowSink,
+  'large-records': largeRecords,
 };
 
 const flags = program

@@ -2,9 +2,18 @@ import { InputError } from '../support/errors.js';
 import { RECORD_CHECK_RULES } from './bad-records.js';
 import { describeValue } from './checks.js';
 import type { Source } from './source.js';
-import { warnOfIgnoredMembers } from './surplus.js';
+import { ignoredMembers, warnOfIgnoredMembers } from './surplus.js';
 
-const SOURCE_MEMBERS = ['name', 'splitsAtOnce', 'splits', 'discovery', 'open', 'schema', 'onBadRecord'];
+const SOURCE_MEMBERS = [
+  'name',
+  'splitsAtOnce',
+  'splits',
+  'openEnumerator',
+  'discovery',
+  'open',
+  'schema',
+  'onBadRecord',
+];
 /** These belong to the step, or to what `open` returns. */
 const MISPLACED = ['uid', 'parallelism', 'watermarks', 'committed', 'backlog', 'close'];
 
@@ -50,5 +59,14 @@ function warnOfIgnoredSourceMembers(source: Source<unknown>): void {
   warnOfIgnoredMembers(source, `The source "${source.name}"`, {
     known: SOURCE_MEMBERS,
     isSuspect: (name) => !isOwnReader && MISPLACED.includes(name),
+  });
+}
+
+/** Gives a warning for each member of a reader that is meant for StreamJob, which never calls it. */
+export function ignoredReaderMembers(reader: object, source: Source<unknown>): string[] {
+  if (reader === source) return [];
+  return ignoredMembers(reader, "A source's reader", {
+    known: ['read', 'committed', 'backlog', 'close'],
+    isSuspect: (name) => name === 'commit',
   });
 }

@@ -1,3 +1,4 @@
+import { ignoredWriterMembers } from '../../api/check-sink.js';
 import { describeValue } from '../../api/checks.js';
 import type { Sink, SinkContext, SinkWriter } from '../../api/sink.js';
 import type { OperatorListState } from '../../api/state.js';
@@ -33,6 +34,7 @@ export class SinkOperator implements Operator {
     this.#writer = await this.#sink.open(this.#context);
     if (typeof this.#writer?.write !== 'function')
       throw new TypeError("A sink's open() must return { write }.");
+    for (const ignored of ignoredWriterMembers(this.#writer, this.#sink)) this.#context.warn?.(ignored);
   }
 
   *process({ values, times }: Batch): Work {

@@ -1,8 +1,10 @@
 import { sideNameOf, type BadRecord, type RecordChecks } from '../../api/bad-records.js';
 import type { Counter } from '../../api/metrics.js';
 import type { Schema, SchemaIssue } from '../../api/schema.js';
+import { promiseRefusal, refusePromise } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
 import { isThenable } from '../../support/promises.js';
+import { BatchWeight } from './batch-weight.js';
 import type { Batch, Operator, OperatorSetup, Output, Work } from './operator.js';
 
 const WARN_EVERY_MS = 10_000;
@@ -15,6 +17,7 @@ export class SourceOperator implements Operator {
   /** There is none where a bad record fails the job. */
   readonly #badRecordCount: Counter | undefined;
   readonly #deadLetters: Pick<Output, 'process'> | undefined;
+  readonly #weight = new BatchWeight();
   #skipped: { readonly count: number; readonly first: BadRecord } | undefined;
   #warnedAt = -Infinity;
 
@@ -27,12 +30,28 @@ export class SourceOperator implements Operator {
   }
 
   *process({ values, times, read }: Batch): Work {
-    const bad = [...(read?.badRecords ?? [])];
-    const good = this.#schema ? applySchema(this.#schema, { values, times, read }, bad) : { values, times };
-    if (read?.badRecords?.length && bad.length > read.badRecords.length) sortByPlace(bad);
-    yield* this.#setAside(bad);
-    if (this.#skipped && this.#setup.task.now() >= this.#warnedAt + WARN_EVERY_MS) this.#warn();
-    if (good.values.length > 0) yield* this.#setup.next.process(good);
+    // A reader that forgets to await does so for all records. Edges and sinks refuse any later promise.
+    if (isThenable(values[0])) {
+      throw promiseRefusal(
+        values,
+        'The source gave a promise as a record',
+        'Await it in read(), or use mapAsync().',
+      );
+    }
+    let refused = read?.badRecords ?? [];
+    let start = 0;
+    do {
+      const bad = [...refused];
+      const { good, end } = this.#schema
+        ? applySchema(this.#schema, { values, times, read }, { start, bad, weight: this.#weight })
+        : { good: { values, times }, end: values.length };
+      if (refused.length > 0 && bad.length > refused.length) sortByPlace(bad);
+      yield* this.#setAside(bad);
+      if (this.#skipped && this.#setup.task.now() >= this.#warnedAt + WARN_EVERY_MS) this.#warn();
+      if (good.values.length > 0) yield* this.#setup.next.process(good);
+      refused = [];
+      start = end;
+    } while (start < values.length);
   }
 
   advance(watermark: number): Work {
@@ -65,12 +84,22 @@ export class SourceOperator implements Operator {
   }
 }
 
-/** Gives what the schema makes of the records that fit, and adds the others to `bad`. */
-function applySchema(schema: Schema<unknown>, { values, times, read }: Batch, bad: BadRecord[]): Batch {
+/**
+ * Gives what the schema makes of the records that fit, and adds the others to `bad`. A transform may make
+ * records large, so it stops at `end` when they fill a batch.
+ */
+function applySchema(
+  schema: Schema<unknown>,
+  { values, times, read }: Batch,
+  { start, bad, weight }: { start: number; bad: BadRecord[]; weight: BatchWeight },
+): { good: Batch; end: number } {
   const standard = schema['~standard'];
   const kept: unknown[] = [];
   const keptTimes: number[] = [];
-  for (const [index, content] of values.entries()) {
+  let end = start;
+  for (weight.bytes = 0; end < values.length && !weight.isFull;) {
+    const index = end++;
+    const content = values[index];
     const verdict = standard.validate(content);
     const place = (): string => read?.placeOf(index) ?? `record ${index + 1} of its batch`;
     if (isThenable(verdict)) {
@@ -85,10 +114,11 @@ function applySchema(schema: Schema<unknown>, { values, times, read }: Batch, ba
       bad.push({ place: place(), problem: describeIssues(verdict.issues), content });
       continue;
     }
-    kept.push(verdict.value);
+    kept.push(refusePromise(verdict.value, 'A transform of the schema'));
+    weight.add(verdict.value);
     if (times) keptTimes.push(times[index] ?? Number.NaN);
   }
-  return { values: kept, times: times && keptTimes };
+  return { good: { values: kept, times: times && keptTimes }, end };
 }
 
 /** What the reader refused and what the schema did come as two lists. The numbers in their places give the order. */

@@ -1,5 +1,7 @@
+import { ignoredReaderMembers } from '../../api/check-source.js';
 import { describeValue } from '../../api/checks.js';
 import type { Source, SourceBatch, SourceContext, SourceReader, Split } from '../../api/source.js';
+import { refusePromise } from '../../api/synchronous.js';
 import type { OperatorList } from '../../storage/snapshot/model.js';
 import { invariant, messageOf } from '../../support/errors.js';
 import { itemAt } from '../../support/lists.js';
@@ -144,7 +146,7 @@ export class SourceInput implements TaskInput {
   #backlog(): number | undefined {
     if (this.#hasBadBacklog) return undefined;
     try {
-      const backlog = this.#reader?.backlog?.();
+      const backlog = refusePromise(this.#reader?.backlog?.(), 'It', 'Return a count that is at hand.');
       if (backlog === undefined || (Number.isFinite(backlog) && backlog >= 0)) return backlog;
       throw new TypeError(`It returned ${describeValue(backlog)}. Return a count of records, or undefined.`);
     } catch (error) {
@@ -221,6 +223,7 @@ export class SourceInput implements TaskInput {
     const { source, context } = this.#share;
     const reader = await source.open(context);
     this.#reader = reader;
+    for (const ignored of ignoredReaderMembers(reader, source)) context.warn(ignored);
     if (reader.committed) this.#notices = new CommitNotices(reader.committed.bind(reader), context.warn);
   }
 
@@ -230,7 +233,11 @@ export class SourceInput implements TaskInput {
     while (this.#reader && this.#reading.size < atOnce && this.#nextToOpen < this.#nextNumber) {
       const split = this.#nextToOpen++;
       if (!progress.unfinished.has(split)) continue;
-      const batches = this.#reader.read(this.#splitAt(split));
+      const batches = refusePromise(
+        this.#reader.read(this.#splitAt(split)),
+        "A source's read()",
+        'Write it as an async generator: async *read(split) { … }.',
+      );
       this.#reading.set(
         split,
         Symbol.asyncIterator in batches ? batches[Symbol.asyncIterator]() : batches[Symbol.iterator](),
