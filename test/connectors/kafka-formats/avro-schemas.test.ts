@@ -1,7 +1,7 @@
 // The names and references that registries hold, and the values that a schema changes.
 import avsc from 'avsc';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { avro } from '../../../src/connectors/kafka/formats/avro.js';
 import { parseSchema } from '../../../src/connectors/kafka/formats/avro/parse-schema.js';
 import { compileReader } from '../../../src/connectors/kafka/formats/avro/reader.js';
@@ -62,7 +62,7 @@ describe('a schema', () => {
 describe('references', () => {
   const point = (...names) => recordOf(Object.fromEntries(names.map((name) => [name, 'int'])), 'Point');
 
-  test('may lead to one type by two ways, of which the first counts', async () => {
+  test('may lead to one type by two ways, of which the first counts, with a warning', async () => {
     const { url, add } = await startFakeRegistry();
     add(point('x', 'y'), { subject: 'point' });
     add(point('y', 'x'), { subject: 'point' });
@@ -71,9 +71,13 @@ describe('references', () => {
     const id = add(recordOf({ start: 'Start', end: 'End' }), {
       references: [to('Start', 'start'), to('End', 'end')],
     });
-    expect(await decodeAll(avro({ registry: url }), [framed(id, 2, 4, 6, 8)])).toEqual([
+    const warn = vi.fn();
+    expect(await decodeAll(avro({ registry: url }), [framed(id, 2, 4, 6, 8)], warn)).toEqual([
       { start: { at: { x: 1, y: 2 } }, end: { at: { x: 3, y: 4 } } },
     ]);
+    expect(warn).toHaveBeenCalledExactlyOnceWith(
+      expect.stringContaining("Point both as version 1 of 'point' and as version 2"),
+    );
   });
 
   test('may each define one type, if they agree', () => {

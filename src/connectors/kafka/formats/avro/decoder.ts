@@ -37,7 +37,7 @@ export class IdReaders {
   }
 
   /** Gives them all, even if they are more than the cache holds. */
-  async fetch(ids: ReadonlySet<number>): Promise<Map<number, IdReader>> {
+  async fetch(ids: ReadonlySet<number>, onChange?: OnChange): Promise<Map<number, IdReader>> {
     const readers = new Map<number, IdReader>();
     const missing: number[] = [];
     for (const id of ids) {
@@ -48,9 +48,9 @@ export class IdReaders {
 
     const { own, registry } = this.#settings;
     if (own && missing.length > 0) this.#ownSchema ??= await resolveOwnSchema(own, registry);
-    const unknown = await this.#load(missing, readers);
+    const unknown = await this.#load(missing, readers, onChange);
     if (unknown.length > 0) await sleep(systemClock, REPLICA_LAG_MS);
-    for (const id of await this.#load(unknown, readers)) {
+    for (const id of await this.#load(unknown, readers, onChange)) {
       readers.set(
         id,
         refuse(`the registry has no schema with the id ${id}. Check that "registry" is the producer's.`),
@@ -62,10 +62,15 @@ export class IdReaders {
   }
 
   /** Gives the ids that the registry does not know. */
-  async #load(ids: readonly number[], readers: Map<number, IdReader>): Promise<number[]> {
+  async #load(
+    ids: readonly number[],
+    readers: Map<number, IdReader>,
+    onChange?: OnChange,
+  ): Promise<number[]> {
     for (let start = 0; start < ids.length; start += CALLS_AT_ONCE) {
       const loads = ids.slice(start, start + CALLS_AT_ONCE).map(async (id) => {
-        const loading = this.#loading.get(id) ?? this.#readerOf(id).finally(() => this.#loading.delete(id));
+        const loading =
+          this.#loading.get(id) ?? this.#readerOf(id, onChange).finally(() => this.#loading.delete(id));
         this.#loading.set(id, loading);
         const reader = await loading;
         if (reader) readers.set(id, reader);
@@ -75,12 +80,12 @@ export class IdReaders {
     return ids.filter((id) => !readers.has(id));
   }
 
-  async #readerOf(id: number): Promise<IdReader | undefined> {
+  async #readerOf(id: number, onChange?: OnChange): Promise<IdReader | undefined> {
     const { registry, subject, longs } = this.#settings;
     try {
       const text = await registry.schemaWithId(id, subject);
       if (!text) return undefined;
-      const writer = await registry.parse(text);
+      const writer = await registry.parse(text, onChange);
       return {
         read: messageReader(writer, compileReader(writer, this.#ownSchema ?? writer, longs)),
         expiresAt: Infinity,
@@ -117,7 +122,7 @@ export class AvroDecoder<T> implements Decoder<T> {
       const id = schemaIdOf(message);
       if (id !== undefined) ids.add(id);
     }
-    this.#ofBatch = await this.#readers.fetch(ids);
+    this.#ofBatch = await this.#readers.fetch(ids, this.#onChange);
   }
 
   decode(message: Buffer): T {

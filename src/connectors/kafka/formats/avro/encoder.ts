@@ -40,7 +40,7 @@ export class AvroEncoder<T> implements Encoder<T> {
 
   async #withOwn(own: SchemaText): Promise<WriteMessage> {
     const { registry, registers } = this.#settings;
-    const schema = await resolveOwnSchema(own, registry);
+    const schema = await resolveOwnSchema(own, registry, this.#onChange);
     const id = await (registers
       ? registry.register(this.#subject, own)
       : registry.lookUp(this.#subject, own));
@@ -55,7 +55,8 @@ export class AvroEncoder<T> implements Encoder<T> {
     const { registry } = this.#settings;
     try {
       const latest = await registry.latestOf(this.#subject);
-      if (latest) return messageWriter(await registry.parse(latest), latest.id, this.#onChange);
+      if (latest)
+        return messageWriter(await registry.parse(latest, this.#onChange), latest.id, this.#onChange);
     } catch (error) {
       if (!(error instanceof UnusableSchema)) throw error;
       throw new InputError(

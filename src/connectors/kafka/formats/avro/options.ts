@@ -3,6 +3,7 @@ import { stringify } from 'lossless-json';
 import { checkOptionNames } from '../../../../api/checks.js';
 import { parseDuration, toMilliseconds } from '../../../../config/duration.js';
 import { InputError, messageOf } from '../../../../support/errors.js';
+import type { OnChange } from '../../../../support/field-changes.js';
 import { show } from '../../../../support/record-text.js';
 import { checkOptions, oneOf, optional, type OptionRule } from '../../../options.js';
 import type { Endpoint } from './http.js';
@@ -102,8 +103,12 @@ export function settingsOf(options: AvroOptions): AvroSettings {
   };
 }
 
-export async function resolveOwnSchema(own: SchemaText, registry: Registry): Promise<Schema> {
-  const schema = await registry.parse(own).catch((error: unknown) => {
+export async function resolveOwnSchema(
+  own: SchemaText,
+  registry: Registry,
+  onChange?: OnChange,
+): Promise<Schema> {
+  const schema = await registry.parse(own, onChange).catch((error: unknown) => {
     throw error instanceof UnusableSchema
       ? new InputError(`avro: ${error.message} Check "references".`)
       : error;

@@ -1,4 +1,5 @@
 import { InputError, messageOf } from '../../../../support/errors.js';
+import { ignoreChange, type OnChange } from '../../../../support/field-changes.js';
 import { show } from '../../../../support/record-text.js';
 import { callRegistry, describeAnswer, fieldOf, registryName, type Answer, type Endpoint } from './http.js';
 import { parseSchema } from './parse-schema.js';
@@ -22,6 +23,12 @@ export interface SchemaText {
   readonly references: readonly SchemaReference[];
   /** The references lie in this subject's context, unless they name another. */
   readonly subject: string | undefined;
+}
+
+/** The schema that a reference's name stands for, and where it lies. */
+interface Fetched {
+  readonly place: string;
+  readonly schema: string;
 }
 
 /** The registry answered, and what it holds is of no use. Asking again would not help. */
@@ -70,8 +77,8 @@ export class Registry {
   }
 
   /** Fetches what the schema refers to, directly or not. */
-  async parse(text: SchemaText): Promise<Schema> {
-    const referenced = await this.#fetchReferences(text, new Set());
+  async parse(text: SchemaText, onChange: OnChange = ignoreChange): Promise<Schema> {
+    const referenced = await this.#fetchReferences(text, new Map(), onChange);
     try {
       return parseSchema(text.schema, referenced);
     } catch (error) {
@@ -80,25 +87,37 @@ export class Registry {
   }
 
   /** As in Confluent's registry, the first reference to a name counts, whichever version a later one gives. */
-  async #fetchReferences(parent: SchemaText, seenNames: Set<string>): Promise<string[]> {
+  async #fetchReferences(
+    parent: SchemaText,
+    byName: Map<string, Fetched>,
+    onChange: OnChange,
+  ): Promise<string[]> {
     const texts: string[] = [];
-    for (const { name, subject: written, version } of parent.references) {
-      if (seenNames.has(name)) continue;
-      if (seenNames.add(name).size > REFERENCES_MAX) {
+    for (const reference of parent.references) {
+      const { name, version } = reference;
+      const subject = inContextOf(parent.subject, reference.subject);
+      const place = `version ${version} of ${show(subject)}`;
+      const first = byName.get(name);
+      if (first?.place === place) continue;
+
+      const text = await this.#fetchVersion(subject, version);
+      if (!text) throw new UnusableSchema(`the schema refers to ${place}, which the registry lacks.`);
+      if (first) {
+        if (first.schema !== text.schema) reportTwoVersions(name, first.place, place, onChange);
+        continue;
+      }
+      if (byName.set(name, { place, schema: text.schema }).size > REFERENCES_MAX) {
         throw new UnusableSchema(`the schema refers to more than ${REFERENCES_MAX} others.`);
       }
-      const subject = inContextOf(parent.subject, written);
-      // Old messages outlive the versions that they were written with.
-      const answer = await this.#find(`${pathOf(subject)}/versions/${version}?deleted=true`);
-      if (!answer) {
-        throw new UnusableSchema(
-          `the schema refers to version ${version} of ${show(subject)}, which the registry lacks.`,
-        );
-      }
-      const text = this.#textOf(answer, subject);
-      texts.push(...(await this.#fetchReferences(text, seenNames)), text.schema);
+      texts.push(...(await this.#fetchReferences(text, byName, onChange)), text.schema);
     }
     return texts;
+  }
+
+  async #fetchVersion(subject: string, version: number): Promise<SchemaText | undefined> {
+    // Old messages outlive the versions that they were written with.
+    const answer = await this.#find(`${pathOf(subject)}/versions/${version}?deleted=true`);
+    return answer && this.#textOf(answer, subject);
   }
 
   async #find(path: string, body?: object): Promise<Answer | undefined> {
@@ -146,6 +165,12 @@ export class Registry {
 export function isReference(value: unknown): value is SchemaReference {
   const hasNames = ['name', 'subject'].every((name) => typeof fieldOf(value, name) === 'string');
   return hasNames && Number.isInteger(fieldOf(value, 'version'));
+}
+
+function reportTwoVersions(name: string, first: string, later: string, onChange: OnChange): void {
+  const problem = `has a schema that refers to the type ${name} both as ${first} and as ${later}`;
+  const rule = "The first counts, as in Confluent's Java client, but its Python client takes the last.";
+  onChange([], problem, `${rule} Refer to one version of ${name} throughout.`);
 }
 
 /** A subject in a context is written `:.context:subject`, and the context alone may lack the last colon. */
