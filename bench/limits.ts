@@ -9,6 +9,7 @@ import { latency } from './limits/latency.js';
 import { launch } from './limits/launch.js';
 import type { Part } from './limits/running.js';
 import { parallelism, processes } from './limits/scaling.js';
+import { sharedReferences } from './limits/shared-references.js';
 import { slots } from './limits/slots.js';
 import { slowSink } from './limits/slow-sink.js';
 import { stall } from './limits/stall.js';
@@ -26,6 +27,7 @@ const PARTS: Readonly<Record<string, Part>> = {
   slots,
   launch,
   'slow-sink': slowSink,
+  'shared-references': sharedReferences,
   'large-records': largeRecords,
 };
 
