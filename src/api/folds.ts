@@ -1,8 +1,13 @@
 // Turns each way to compute a window into the one form that the runtime knows.
 import type { WindowFold } from './windowing-operations.js';
 import { amountReader } from './amounts.js';
+import type { Versioning } from './state.js';
+import { warnOfIgnoredMembers } from './surplus.js';
 import { synchronous, synchronousMethods } from './synchronous.js';
+import { checkedVersioning, checkedVersioningOptions } from './versioning.js';
 import type { Aggregate, WindowProcess } from './window-functions.js';
+
+const AGGREGATE_OPTIONS = ['create', 'add', 'merge', 'result', 'version', 'migrate'];
 
 const emitAsItIs: WindowProcess<unknown, unknown, unknown> = (contents, _info, out) => out.emit(contents);
 
@@ -18,6 +23,9 @@ export function aggregateFold<K, In, Accumulator>(
     (name) => `aggregate(): ${name}`,
   );
   const emit = synchronous(process, 'The second argument of aggregate()');
+  // An instance of the job's own class may have members for other callers.
+  const isSuspect = (): boolean => aggregate.constructor === Object;
+  warnOfIgnoredMembers(aggregate, 'aggregate()', { known: AGGREGATE_OPTIONS, isSuspect });
   return erase<K, In, Accumulator>({
     name: 'aggregate',
     create,
@@ -25,6 +33,7 @@ export function aggregateFold<K, In, Accumulator>(
     add,
     merge,
     isSliceable: merge !== undefined,
+    versioning: checkedVersioning(aggregate, 'aggregate()'),
     finish(accumulator, info, out, state) {
       emit(result ? result(accumulator, info) : accumulator, info, out, state);
     },
@@ -34,6 +43,7 @@ export function aggregateFold<K, In, Accumulator>(
 export function reduceFold<K, T>(
   reduce: (a: T, b: T) => T,
   process: WindowProcess<K, T, unknown> = emitAsItIs,
+  versioning?: Versioning<T, K>,
 ): WindowFold {
   const add = synchronous(reduce, 'The argument of reduce()');
   return erase<K, T, T>({
@@ -41,6 +51,7 @@ export function reduceFold<K, T>(
     first: (record) => record,
     add,
     merge: add,
+    versioning: checkedVersioningOptions(versioning, 'reduce()'),
     finish: synchronous(process, 'The second argument of reduce()'),
   });
 }
@@ -53,15 +64,17 @@ export function sumFold<T>(amount: keyof T | ((record: T) => number) | undefined
     add: (sum, record) => sum + amountOf(record),
     merge: (a, b) => a + b,
     isSliceable: true,
+    summedField: typeof amount === 'string' ? amount : undefined,
     finish: (sum, { key, window }, out) => out.emit({ key, start: window.start, end: window.end, sum }),
   });
 }
 
-export function processFold<K, In, Out, State>(process: WindowProcess<K, In[], Out, State>): WindowFold {
-  return listFold(
-    'process',
-    synchronous(process, 'The argument of process()') as WindowProcess<K, In[], unknown>,
-  );
+export function processFold<K, In, Out, State>(
+  process: WindowProcess<K, In[], Out, State>,
+  versioning: Versioning<In, K> | undefined,
+): WindowFold {
+  const finish = synchronous(process, 'The argument of process()') as WindowProcess<K, In[], unknown>;
+  return { ...listFold('process', finish), versioning: checkedVersioningOptions(versioning, 'process()') };
 }
 
 /** Keeps the records themselves. */
@@ -76,16 +89,8 @@ export function listFold<K, In>(
       records.push(record);
       return records;
     },
-    merge: joinLists,
     finish,
   });
-}
-
-/** The longer takes in the shorter, or a long session that keeps meeting short ones would take quadratic time. */
-export function joinLists<T>(a: T[], b: T[]): T[] {
-  const [longer, shorter] = a.length >= b.length ? [a, b] : [b, a];
-  for (const item of shorter) longer.push(item);
-  return longer;
 }
 
 function erase<K, In, Accumulator>(fold: WindowFold<K, In, Accumulator>): WindowFold {

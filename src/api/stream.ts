@@ -26,6 +26,7 @@ import { inherited, Labelled, recordStep, type Feed, type OpenFeed } from './rec
 import { paired, routed, sideFeed } from './routing.js';
 import { runningExtreme, runningReduce, runningSum, type Amount, type RunningSum } from './running.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
+import type { Versioning } from './state.js';
 import type { Sink } from './sink.js';
 import { warnOfSurplusArguments, watchArguments } from './surplus.js';
 import { synchronous, synchronousSetUp, type NotPromise } from './synchronous.js';
@@ -223,9 +224,9 @@ export class KeyedStream<K, T> extends Stream<T> {
     );
   }
 
-  /** Emits, for each record, all records of its key so far reduced to one. */
-  reduce(reduce: (a: T, b: T) => T): Stream<T> {
-    return addStep(this.feed, runningReduce(reduce));
+  /** Emits, for each record, all records of its key so far reduced to one. `versioning` lets their type change. */
+  reduce(reduce: (a: T, b: T) => T, versioning?: Versioning<T, K>): Stream<T> {
+    return addStep(this.feed, runningReduce(reduce, versioning));
   }
 
   /** Emits, for each record, the sum so far of its key. Without an argument, the records are the numbers. */

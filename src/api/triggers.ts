@@ -6,6 +6,8 @@ import { checkCount, checkTimeDomain, parseLength } from './window-checks.js';
 import { synchronousMethods } from './synchronous.js';
 import { isNamedLikeHandler, warnOfIgnoredMembers, warnOfSurplusArguments } from './surplus.js';
 
+const madeByPurging = new WeakSet<object>();
+
 /**
  * A trigger's answer. To fire is to emit the window's result, and to purge is to forget its records.
  * No answer is `continue`.
@@ -164,12 +166,19 @@ export function purging<T, State, K>(trigger: Trigger<T, State, K>): Trigger<T, 
   const inner = checkedTrigger(trigger, 'purging()');
   const purged = (action: TriggerAction | void): TriggerAction | void =>
     action === 'fire' ? 'fire-and-purge' : action;
-  return {
+  const made: Trigger<T, State, K> = {
     ...inner,
     onRecord: inner.onRecord && ((record, context) => purged(inner.onRecord?.(record, context))),
     onEnd: inner.onEnd && ((context) => purged(inner.onEnd?.(context))),
     onTimer: inner.onTimer && ((time, context, domain) => purged(inner.onTimer?.(time, context, domain))),
   };
+  madeByPurging.add(made);
+  return made;
+}
+
+/** @internal */
+export function isPurging(trigger: object): boolean {
+  return madeByPurging.has(trigger);
 }
 
 /** @internal */

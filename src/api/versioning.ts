@@ -1,5 +1,5 @@
 import { InputError } from '../support/errors.js';
-import { checkFunction, describeValue } from './checks.js';
+import { checkFunction, checkOptionNames, describeValue } from './checks.js';
 import type { Versioning } from './state.js';
 import { synchronous } from './synchronous.js';
 
@@ -21,4 +21,10 @@ export function checkedVersioning({ version = 1, migrate }: Versioning<unknown>,
   else if (migrate !== undefined)
     throw new InputError(`${what} has a migrate, so give it a version above 1.`);
   return { version, migrate: migrate && synchronous(migrate, 'migrate()', { advice: ADVICE }) };
+}
+
+/** For an argument that holds nothing else. */
+export function checkedVersioningOptions(options: Versioning<unknown> = {}, what: string): Versioned {
+  checkOptionNames(options, ['version', 'migrate'], what);
+  return checkedVersioning(options, what);
 }

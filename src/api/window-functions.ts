@@ -1,6 +1,6 @@
 // What the functions that compute a window are given.
 import type { Collector } from './process.js';
-import type { ValueState } from './state.js';
+import type { ValueState, Versioning } from './state.js';
 import type { NoPromise } from './synchronous.js';
 
 /**
@@ -28,7 +28,8 @@ export interface WindowInfo<K> {
 }
 
 /**
- * Folds a window's records as they arrive, so that only the accumulator is kept.
+ * Folds a window's records as they arrive, so that only the accumulator is kept. `version` and `migrate`
+ * let the accumulator's type change between two releases of a job.
  *
  * @example
  * windows.aggregate({
@@ -38,7 +39,7 @@ export interface WindowInfo<K> {
  *   result: (total, { key }) => ({ user: key, total }),
  * });
  */
-export interface Aggregate<K, In, Accumulator, Out> {
+export interface Aggregate<K, In, Accumulator, Out> extends Versioning<NoInfer<Accumulator>, K> {
   readonly create: () => Accumulator;
   /** It may change the accumulator and return it. */
   readonly add: (accumulator: Accumulator, record: In) => Accumulator;

@@ -1,14 +1,14 @@
 // What can be set between window() and the function that computes the windows.
 import { parseDuration, type Duration } from '../config/duration.js';
-import type { WindowFold, WindowOperation } from './windowing-operations.js';
+import { keepsRecords, type WindowFold, type WindowOperation } from './windowing-operations.js';
 import { InputError } from '../support/errors.js';
 import { describeValue } from './checks.js';
 import { checkedEvictor, countEvictor, type Evictor } from './evictors.js';
 import { CHAIN_IT, type OpenFeed } from './recorder.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
 import { watchArguments } from './surplus.js';
-import { checkedTrigger, countTrigger, purging, type Trigger } from './triggers.js';
-import { noteUse, warnUnlessUsed } from './warnings.js';
+import { checkedTrigger, countTrigger, isPurging, purging, type Trigger } from './triggers.js';
+import { noteUse, warnOfJob, warnUnlessUsed } from './warnings.js';
 import type { CountWindows, WindowAssigner } from './windows.js';
 
 type Settings = Omit<WindowOperation, 'kind' | 'fold'>;
@@ -72,7 +72,7 @@ export class Windows<K, T> {
     if (this.#settings.assigner.kind === 'session' && trigger.create && !trigger.merge) {
       throw new InputError('trigger(): sessions can merge, so a trigger with state needs merge(a, b).');
     }
-    return this.#with('trigger()', { trigger: checked as Trigger });
+    return this.#with('trigger()', { trigger: checked as Trigger, isPurging: isPurging(trigger) });
   }
 
   /**
@@ -91,7 +91,7 @@ export class Windows<K, T> {
   protected operation(fold: WindowFold): WindowOperation {
     noteUse(this);
     const { assigner, trigger, evictor } = this.#settings;
-    if (assigner.kind === 'session' && !fold.merge && !evictor) {
+    if (assigner.kind === 'session' && !fold.merge && !keepsRecords({ fold, evictor })) {
       throw new InputError('aggregate(): sessions can merge, so the aggregate needs merge(a, b).');
     }
     if (assigner.kind === 'global' && !trigger) {
@@ -99,7 +99,15 @@ export class Windows<K, T> {
         "globalWindow() never fires by itself. Add .trigger(countTrigger(100)), or .trigger({ onEnd: () => 'fire' }) to fire when the input ends.",
       );
     }
-    return { kind: 'window', ...this.#settings, ...(assigner.kind === 'count' && counting(assigner)), fold };
+    const settings = { ...this.#settings, ...(assigner.kind === 'count' && counting(assigner)) };
+    if (!settings.evictor || fold.name !== 'aggregate') return { kind: 'window', ...settings, fold };
+
+    if (fold.versioning?.migrate) {
+      warnOfJob(
+        'aggregate(): version and migrate have no effect, since a window with an evictor or a sliding count stores its records and no accumulator. Remove them.',
+      );
+    }
+    return { kind: 'window', ...settings, fold: { ...fold, versioning: undefined } };
   }
 
   #with(method: string, change: Partial<Settings>): this {

@@ -2,6 +2,7 @@ import { ALL_KEY, type WindowFold } from './windowing-operations.js';
 import { aggregateFold, processFold, reduceFold, sumFold } from './folds.js';
 import type { OpenFeed } from './recorder.js';
 import { routed } from './routing.js';
+import type { Versioning } from './state.js';
 import type { Stream } from './stream.js';
 import type { Aggregate, WindowProcess, WindowSum } from './window-functions.js';
 import { Windows } from './window-settings.js';
@@ -48,17 +49,24 @@ export class WindowedStream<K, T> extends Windows<K, T> {
 
   /**
    * Combines the records two at a time. `process`, if given, is handed the result and says what to emit.
+   * `versioning` lets the records' type change between two releases of a job.
    *
    * @example
    * windows.reduce((a, b) => (b.amount > a.amount ? b : a));
    */
-  reduce(reduce: (a: T, b: T) => T): Stream<T>;
+  reduce(reduce: (a: T, b: T) => T, versioning?: Versioning<T, K>): Stream<T>;
   reduce<Out = unknown, State = unknown, Then = unknown>(
     reduce: (a: T, b: T) => T,
     process: WindowProcess<K, T, Out, State, Then>,
+    versioning?: Versioning<T, K>,
   ): Stream<Out>;
-  reduce<Out, State>(reduce: (a: T, b: T) => T, process?: WindowProcess<K, T, Out, State>): Stream<Out> {
-    return this.#fold(reduceFold(reduce, process as WindowProcess<K, T, unknown> | undefined));
+  reduce<Out, State>(
+    reduce: (a: T, b: T) => T,
+    second?: WindowProcess<K, T, Out, State> | Versioning<T, K>,
+    versioning?: Versioning<T, K>,
+  ): Stream<Out> {
+    if (typeof second === 'object' && !versioning) return this.#fold(reduceFold(reduce, undefined, second));
+    return this.#fold(reduceFold(reduce, second as WindowProcess<K, T, unknown> | undefined, versioning));
   }
 
   /**
@@ -73,14 +81,16 @@ export class WindowedStream<K, T> extends Windows<K, T> {
 
   /**
    * Keeps every record until the window ends. Where it can do the work, `aggregate` needs less memory.
+   * `versioning` lets the records' type change between two releases of a job.
    *
    * @example
    * windows.process<string>((trades, { key }, out) => out.emit(`${key} made ${trades.length} trades`));
    */
   process<Out = unknown, State = unknown, Then = unknown>(
     process: WindowProcess<K, T[], Out, State, Then>,
+    versioning?: Versioning<T, K>,
   ): Stream<Out> {
-    return this.#fold(processFold(process as WindowProcess<K, T[], Out, State>));
+    return this.#fold(processFold(process as WindowProcess<K, T[], Out, State>, versioning));
   }
 
   #fold<Out>(fold: WindowFold): Stream<Out> {

@@ -3,6 +3,7 @@ import type { Evictor } from './evictors.js';
 import type { Collector, TimeDomain } from './process.js';
 import type { ValueState } from './state.js';
 import type { Trigger } from './triggers.js';
+import type { Versioned } from './versioning.js';
 import type { WindowInfo } from './window-functions.js';
 import type { WindowAssigner } from './windows.js';
 
@@ -20,6 +21,8 @@ export interface WindowOperation {
   readonly latenessMs: number;
   readonly lateOutput?: string;
   readonly trigger?: Trigger;
+  /** Whether the job's trigger was made by `purging()`. */
+  readonly isPurging?: boolean;
   readonly evictor?: Evictor;
 }
 
@@ -32,6 +35,9 @@ export interface WindowFold<K = unknown, In = unknown, Accumulator = unknown> {
   readonly merge?: (a: Accumulator, b: Accumulator) => Accumulator;
   /** Whether a window may be merged from parts where it need not be, which loses the order of arrival. */
   readonly isSliceable?: boolean;
+  /** The version of the accumulator or, for `reduce` and `process`, of the records. */
+  readonly versioning?: Versioned | undefined;
+  readonly summedField?: string | undefined;
   readonly finish: (
     accumulator: Accumulator,
     info: WindowInfo<K>,
@@ -60,6 +66,11 @@ export interface IntervalJoinOperation {
     right: unknown,
     info: { key: unknown; leftTime: number | undefined; rightTime: number | undefined },
   ) => unknown;
+}
+
+/** Whether a window stores its records, and not an accumulator. */
+export function keepsRecords({ fold, evictor }: Pick<WindowOperation, 'fold' | 'evictor'>): boolean {
+  return evictor !== undefined || fold.name === 'process' || fold.name === 'join';
 }
 
 export function keepsUnmatched(type: JoinType, side: 'left' | 'right'): boolean {

@@ -3,6 +3,7 @@ import { toUserKey, type StoredKey } from '../../graph/keys.js';
 import { fromEncodedValue } from '../../runtime/values/codec.js';
 import { NEXT_INDEX } from '../../runtime/operators/process/state/list.js';
 import type { TimedCell } from '../../runtime/operators/process/state/keyed-state.js';
+import { STATE } from '../../runtime/operators/windows/states.js';
 import { savedEntries, type SavedEntry, type SavedFiles } from '../../runtime/state/saved-entries.js';
 import { isKeyedPart, type SavedStep } from '../../storage/snapshot/metadata.js';
 import type { StateDescriptor } from '../../storage/snapshot/model.js';
@@ -43,15 +44,16 @@ export async function* linesOf(
 }
 
 /** None for a list's own bookkeeping, and else one. */
-function keyedLines({ kind, ttl }: StateDescriptor, { key, namespace, value }: SavedEntry): Line[] {
+function keyedLines({ name, kind, ttl }: StateDescriptor, { key, namespace, value }: SavedEntry): Line[] {
   if (kind === 'list' && namespace === NEXT_INDEX) return [];
-  return [{ key: toUserKey(key), ...placeOf(kind, namespace), ...contentOf(value, ttl) }];
+  return [{ key: toUserKey(key), ...placeOf(name, kind, namespace), ...contentOf(value, ttl) }];
 }
 
-function placeOf(kind: string, namespace: StoredKey | undefined): Line {
+function placeOf(name: string, kind: string, namespace: StoredKey | undefined): Line {
   if (namespace === undefined) return {};
   if (kind === 'map') return { entry: toUserKey(namespace) };
-  return kind === 'list' ? { index: namespace } : { time: namespace };
+  if (kind === 'list') return { index: namespace };
+  return name === STATE.chunks ? { chunk: namespace } : { time: namespace };
 }
 
 function contentOf(cell: unknown, hasTtl: boolean | undefined): Line {

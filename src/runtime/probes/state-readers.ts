@@ -1,7 +1,7 @@
 // What the stored entries of each kind of step mean to a person. Indexes that only serve the step are left out.
 import type { KeyEntry } from '../../config/job-probes.js';
 import { toUserKey, type StoredKey } from '../../graph/keys.js';
-import type { WindowOperation } from '../../api/windowing-operations.js';
+import { keepsRecords, type WindowOperation } from '../../api/windowing-operations.js';
 import type { RunningStep } from '../operators/chain.js';
 import { NEXT_INDEX } from '../operators/process/state/list.js';
 import type { TimedCell } from '../operators/process/state/keyed-state.js';
@@ -9,6 +9,7 @@ import type { StateSpec } from '../operators/process/state/options.js';
 import { EVENT_TIMERS, PROCESSING_TIMERS } from '../operators/process/step-timers.js';
 import { sliceAt } from '../operators/windows/grid.js';
 import type { Pane } from '../operators/windows/panes.js';
+import { lengthOf, tailOf, type RecordList } from '../operators/windows/record-lists.js';
 import type { Part } from '../operators/windows/slices.js';
 import { alignedWindowsOf, STATE } from '../operators/windows/states.js';
 import type { Held } from '../operators/windows/window-function.js';
@@ -20,6 +21,8 @@ export interface StateReader {
   /** Undefined for what the step's own code would not see either. */
   read(found: Peeked): KeyEntry | undefined;
 }
+
+type ShownContents = (contents: unknown) => unknown;
 
 /** Timers come last, since the search for them may use up the time. */
 export function readersOf({ step: { operation }, operator }: RunningStep, now: number): StateReader[] {
@@ -56,8 +59,12 @@ function timerReaders(event: string, processing: string): StateReader[] {
 
 function windowReaders(operation: WindowOperation): StateReader[] {
   const windows = alignedWindowsOf(operation);
+  const shown = keepsRecords(operation) ? shownList : (contents: unknown): unknown => contents;
   if (!windows) {
-    const panes = [STATE.earlier, STATE.windows].map((stored) => ({ stored, read: paneEntry }));
+    const panes = [STATE.earlier, STATE.windows].map((stored) => ({
+      stored,
+      read: (found: Peeked) => paneEntry(found, shown),
+    }));
     return [...panes, ...timerReaders(STATE.timers.event, STATE.timers.processing)];
   }
   const windowAt = ({ namespace }: Peeked): string =>
@@ -72,30 +79,39 @@ function windowReaders(operation: WindowOperation): StateReader[] {
       read: (found) => ({
         state: 'ended window',
         scope: windowAt(found),
-        value: heldText(found.value as Held),
+        value: heldText(found.value as Held, shown),
       }),
     },
     {
       stored: STATE.windows,
-      read: (found) => ({ state: 'window', scope: windowAt(found), value: valueText(found.value) }),
+      read: (found) => ({ state: 'window', scope: windowAt(found), value: valueText(shown(found.value)) }),
     },
     { stored: STATE.slices, read: sliceEntry },
   ];
 }
 
-function paneEntry({ value }: Peeked): KeyEntry {
+function paneEntry({ value }: Peeked, shown: ShownContents): KeyEntry {
   const pane = value as Pane;
   return {
     state: pane.hasEnded ? 'ended window' : 'window',
     ...(Number.isFinite(pane.end) && { scope: spanText(pane.start, pane.end) }),
-    value: heldText(pane),
+    value: heldText(pane, shown),
   };
 }
 
 /** The contents alone, unless the window's function or trigger keeps something too. */
-function heldText({ contents, state, triggerState }: Held & Partial<Pane>): string {
+function heldText(held: Held & Partial<Pane>, shown: ShownContents): string {
+  const { state, triggerState } = held;
+  const contents = shown(held.contents);
   const besides = Object.entries({ state, triggerState }).filter(([, kept]) => kept !== undefined);
   return valueText(besides.length === 0 ? contents : { contents, ...Object.fromEntries(besides) });
+}
+
+/** A long list is shown by its length and its newest records, since the others lie in chunks of their own. */
+function shownList(contents: unknown): unknown {
+  if (contents === undefined || Array.isArray(contents)) return contents;
+  const list = contents as RecordList;
+  return { records: lengthOf(list), newest: tailOf(list) };
 }
 
 function joinReader(stored: string): StateReader {
@@ -104,7 +120,7 @@ function joinReader(stored: string): StateReader {
     read: ({ namespace, value }) => ({
       state: stored,
       scope: timeText(namespace as number),
-      value: valueText((value as { records: unknown }).records),
+      value: valueText(shownList((value as { records: unknown }).records)),
     }),
   };
 }

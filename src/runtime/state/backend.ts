@@ -50,7 +50,7 @@ export interface EntryTable {
 
 /** A table for each point in time, such as a window's start. All its keys end together and need no timers. */
 export interface TimeTable {
-  /** Makes the table if there is none. It is good until the step next yields. */
+  /** Makes the table if there is none. It is good until its time is drained. */
   at(time: number): Table;
   has(time: number): boolean;
   /** The times that have a table, in no promised order. */

@@ -65,6 +65,7 @@ const step = z.object({
       shape: z.string().optional(),
       version: count.optional(),
       ttl: z.boolean().optional(),
+      settings: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).optional(),
     }),
   ),
   subtasks: z.array(z.array(partSchema)),

@@ -16,6 +16,8 @@ export interface StateDescriptor {
   readonly version?: number;
   /** Each value is stored with the time of its last refresh. It may be turned on or off at a restore. */
   readonly ttl?: boolean;
+  /** What the step was set to. Unlike the shape, it may change, and the step then adapts or warns. */
+  readonly settings?: Readonly<Record<string, string | number | boolean>>;
 }
 
 /** Keyed state as checksummed blocks in key group order, which any backend can read. */

@@ -10,20 +10,24 @@ import {
   type Operator,
   type OperatorSetup,
   type Output,
+  type RestoredStep,
   type StepCounters,
   type TaskServices,
   type Work,
 } from '../operator.js';
 import { checkedEventTime, firstWindowAfter, NO_SLICE, sliceAt, type Slice } from './grid.js';
+import { migrateTimes, migrateWindows, withinHeld, type ContentsMigration } from './migrate.js';
 import { Results } from './results.js';
 import { Slices } from './slices.js';
 import { isSliced, STATE } from './states.js';
+import { warnOfChangedSettings } from './warnings.js';
 import { WindowFunction, type Held } from './window-function.js';
 
 /** Tumbling and sliding windows with the default trigger. All keys of a window fire together, with no timers. */
 export class AlignedWindowOperator implements Operator {
   readonly #operation: WindowOperation;
   readonly #windows: AlignedWindows;
+  readonly #setup: OperatorSetup;
   readonly #task: TaskServices;
   readonly #counters: StepCounters;
   readonly #next: Output;
@@ -43,11 +47,12 @@ export class AlignedWindowOperator implements Operator {
     const { task, next, keyedStates } = setup;
     this.#operation = operation;
     this.#windows = windows;
+    this.#setup = setup;
     this.#task = task;
     this.#counters = setup.counters;
     this.#next = next;
     this.#out = new Results(setup);
-    this.#function = new WindowFunction(operation, this.#out);
+    this.#function = new WindowFunction(operation, this.#out, keyedStates());
     this.#open = keyedStates().timeTable(STATE.windows);
     if (operation.latenessMs > 0) this.#ended = keyedStates().timeTable(STATE.ended);
     if (isSliced(operation)) this.#slices = new Slices(windows, this.#function, keyedStates());
@@ -55,7 +60,13 @@ export class AlignedWindowOperator implements Operator {
     this.#alarm = new Alarm(task, () => this.#fireUpTo(task.now() - 1));
   }
 
-  open(): void {
+  async open(restored: RestoredStep | undefined): Promise<void> {
+    warnOfChangedSettings(this.#operation, restored, this.#setup);
+    await migrateWindows(
+      { operation: this.#operation, function: this.#function, pass: (migration) => this.#migrate(migration) },
+      restored,
+      this.#setup,
+    );
     this.#setAlarm();
   }
 
@@ -77,6 +88,12 @@ export class AlignedWindowOperator implements Operator {
       yield* this.#expire();
     }
     yield* this.#next.advance(watermark);
+  }
+
+  *#migrate(migration: ContentsMigration): Generator<number> {
+    yield* migrateTimes(this.#open, migration);
+    if (this.#ended) yield* migrateTimes(this.#ended, withinHeld(migration));
+    if (this.#slices) yield* this.#slices.migrate(migration);
   }
 
   /** Stops early when the output is full or a turn's work is done, and gives the index to go on from. */
@@ -118,14 +135,21 @@ export class AlignedWindowOperator implements Operator {
 
   #addTo(table: Table, start: number, key: StoredKey, record: unknown): void {
     let before = table.get(key);
-    // After a restore the watermark starts again, so a window that has ended can be open once more.
-    if (before === undefined && this.#ended) before = detach(this.#heldAfterEnd(key, start)?.contents);
-    table.set(key, this.#folded(before, record));
+    if (before === undefined && this.#ended) before = this.#reopen(key, start);
+    table.set(key, this.#folded(key, before, record));
   }
 
-  #folded(contents: unknown, record: unknown): unknown {
-    if (this.#counts) return this.#function.merge(contents, record);
-    return this.#function.add(contents, record, Number.NaN);
+  /** A restore may set the watermark back, so a window that has ended can be open once more. This takes its contents. */
+  #reopen(key: StoredKey, start: number): unknown {
+    const held = this.#heldAfterEnd(key, start);
+    const contents = held?.contents;
+    if (held) held.contents = undefined;
+    return contents;
+  }
+
+  #folded(key: StoredKey, contents: unknown, record: unknown): unknown {
+    if (this.#counts) return this.#function.merge(key, contents, record);
+    return this.#function.add(key, contents, record, Number.NaN);
   }
 
   /** To the windows from one start up to, but not including, another. */
@@ -139,7 +163,7 @@ export class AlignedWindowOperator implements Operator {
     const part = slices.get(key, slice.start);
     // Only after a restore can the slice have moved past windows that are open.
     if (part && part.nextWindow > firstOpen) this.#addCopies(key, record, firstOpen, part.nextWindow);
-    const contents = this.#folded(part?.contents, record);
+    const contents = this.#folded(key, part?.contents, record);
     if (part) part.contents = contents;
     else slices.begin(key, slice.start, { nextWindow: firstOpen, contents });
   }
@@ -153,7 +177,7 @@ export class AlignedWindowOperator implements Operator {
     }
     for (let start = firstHeld; start < firstOpen && start <= slice.last; start += this.#windows.slideMs) {
       const before = this.#heldAfterEnd(key, start);
-      const contents = this.#function.add(before?.contents, detach(record), time);
+      const contents = this.#function.add(key, before?.contents, detach(record), time);
       this.#fire(key, start, { contents, state: before?.state }, 'late');
     }
   }
@@ -195,7 +219,7 @@ export class AlignedWindowOperator implements Operator {
     const end = start + this.#windows.sizeMs;
     const isLasting = this.#ended !== undefined && !this.#hasExpired(start);
     this.#out.time = end - 1;
-    this.#function.fire(held, this.#function.infoOf(key, start, end, firing), isLasting);
+    this.#function.fire(key, held, this.#function.infoOf(key, start, end, firing), isLasting);
     if (isLasting) this.#ended.at(start).set(key, held);
   }
 
@@ -208,7 +232,10 @@ export class AlignedWindowOperator implements Operator {
       start !== undefined && this.#hasExpired(start);
       start = ended.earliest()
     ) {
-      for (const _ of ended.drain(start)) if (++dropped % BATCH_RECORDS === 0) yield;
+      for (const [key, held] of ended.drain(start)) {
+        this.#function.purge(key, held as Held);
+        if (++dropped % BATCH_RECORDS === 0) yield;
+      }
     }
   }
 

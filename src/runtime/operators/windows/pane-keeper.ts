@@ -36,7 +36,7 @@ export class PaneKeeper {
     this.#trigger = operation.trigger ?? AT_END_AND_WHEN_LATE;
     this.#out = out;
     this.#canBeLate = timeOf(operation.assigner) === 'event';
-    this.function = new WindowFunction(operation, out);
+    this.function = new WindowFunction(operation, out, states);
     this.panes = new Panes(states);
     this.ends = states.timers(STATE.ends);
     this.expiries = states.timers(STATE.expiries);
@@ -61,7 +61,7 @@ export class PaneKeeper {
   }
 
   onRecord(key: StoredKey, pane: Pane, record: unknown, time: number): void {
-    pane.contents = this.function.add(pane.contents, record, time);
+    pane.contents = this.function.add(key, pane.contents, record, time);
     if (!pane.awaitsEnd) this.#watchEnd(key, pane);
     const action = this.#trigger.onRecord?.(record, this.context.enter(key, pane));
     if (action === 'continue' || action === undefined) return;
@@ -120,7 +120,7 @@ export class PaneKeeper {
         `The trigger answered ${describeValue(action)}. Return 'continue', 'fire', 'purge' or 'fire-and-purge'.`,
       );
     }
-    if (action === 'purge' || action === 'fire-and-purge') pane.contents = undefined;
+    if (action === 'purge' || action === 'fire-and-purge') this.function.purge(key, pane);
 
     // Time never removes a global window, so it goes as soon as it holds nothing.
     const isEmpty = pane.contents === undefined && pane.state === undefined;
@@ -134,13 +134,14 @@ export class PaneKeeper {
     if (end < Infinity) this.#out.time = end - 1;
     else this.#out.time = Number.isFinite(eventTime) ? eventTime : Number.NaN;
     const shown = this.#operation.assigner.kind === 'count' ? 'on-time' : firing;
-    this.function.fire(pane, this.function.infoOf(key, start, end, shown), isLasting);
+    this.function.fire(key, pane, this.function.infoOf(key, start, end, shown), isLasting);
   }
 
   #remove(key: StoredKey, pane: Pane): void {
     this.context.eventTimers.cancelAll(key, pane);
     this.context.processingTimers.cancelAll(key, pane);
     if (pane.awaitsEnd) this.ends.remove(key, pane.end);
+    this.function.purge(key, pane);
     this.panes.remove(key, pane);
   }
 }

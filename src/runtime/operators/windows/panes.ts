@@ -1,5 +1,6 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { EntryTable, KeyedStates, Table } from '../../state/backend.js';
+import { migrateEntries, migrateTable, withinHeld, type ContentsMigration } from './migrate.js';
 import { STATE } from './states.js';
 import type { Held } from './window-function.js';
 
@@ -87,6 +88,11 @@ export class Panes {
     if (latest && latest.end > pane.end) return this.#earlier.set(key, pane.end, pane);
     if (latest && latest.end < pane.end) this.#earlier.set(key, latest.end, latest);
     this.#latest.set(key, pane);
+  }
+
+  *migrate(migration: ContentsMigration): Generator<number> {
+    yield* migrateTable(this.#latest, withinHeld(migration));
+    yield* migrateEntries(this.#earlier, withinHeld(migration));
   }
 
   /** A key's latest pane must go last, or else be replaced at once by one that ends no earlier. */

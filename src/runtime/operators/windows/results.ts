@@ -10,6 +10,8 @@ import {
   type Work,
 } from '../operator.js';
 
+const CHUNKS_PER_TURN = 64;
+
 interface Pairs {
   readonly left: unknown[];
   readonly right: unknown[];
@@ -24,6 +26,7 @@ export class Results extends Emitter implements WindowOutput {
   readonly #counters: StepCounters;
   #waitingPairs: Pairs[] = [];
   #waitingCount = 0;
+  #chunksRead = 0;
 
   constructor(setup: OperatorSetup) {
     const lateUse = new LateUse(setup);
@@ -34,7 +37,12 @@ export class Results extends Emitter implements WindowOutput {
   }
 
   override get isFull(): boolean {
-    return super.isFull || this.#waitingCount >= BATCH_RECORDS;
+    return super.isFull || this.#waitingCount >= BATCH_RECORDS || this.#chunksRead >= CHUNKS_PER_TURN;
+  }
+
+  /** Reading many records ends a turn as emitting many does, so that the backend can let go of them. */
+  noteChunkRead(): void {
+    this.#chunksRead++;
   }
 
   emitPairs(left: unknown[], right: unknown[], join: Pairs['join']): void {
@@ -54,8 +62,11 @@ export class Results extends Emitter implements WindowOutput {
   }
 
   override *flush(): Work {
+    const hasReadChunks = this.#chunksRead > 0;
+    this.#chunksRead = 0;
     if (this.#waitingCount > 0) yield* this.#joinPairs();
     yield* super.flush();
+    if (hasReadChunks) yield;
   }
 
   *#joinPairs(): Work {

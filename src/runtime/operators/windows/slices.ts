@@ -2,12 +2,13 @@ import type { AlignedWindows } from '../../../api/windows.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import { detach } from '../../values/copier.js';
 import type { EntryTable, KeyedStates, TimeTable } from '../../state/backend.js';
+import { migrateEntries, type ContentsMigration } from './migrate.js';
 import { STATE } from './states.js';
 import type { WindowFunction } from './window-function.js';
 
 /** A key's accumulator for one slice. */
 export interface Part {
-  /** The start of the next window that it goes into. A restore forgets the watermark, but not this. */
+  /** The start of the next window that it goes into. A restore may set the watermark back, but not this. */
   nextWindow: number;
   contents: unknown;
 }
@@ -36,6 +37,14 @@ export class Slices {
     this.due.at(part.nextWindow).set(key, true);
   }
 
+  /** A key may stay due with no part left, and then has nothing to fire. */
+  migrate(migration: ContentsMigration): Iterable<number> {
+    return migrateEntries(this.#parts, (key, value) => {
+      const contents = migration(key, (value as Part).contents);
+      return contents === undefined ? undefined : { ...(value as Part), contents };
+    });
+  }
+
   /** Merges the key's parts of the window into `contents`, and moves them on to the next window. */
   take(key: StoredKey, start: number, contents: unknown): unknown {
     const { sizeMs, slideMs } = this.#windows;
@@ -46,11 +55,11 @@ export class Slices {
       if (part.nextWindow !== start) continue;
       if ((sliceStart as number) < nextWindow) {
         this.#parts.delete(key, sliceStart);
-        contents = this.#function.merge(contents, part.contents);
+        contents = this.#function.merge(key, contents, part.contents);
       } else {
         part.nextWindow = nextWindow;
         isDueAgain = true;
-        contents = this.#function.merge(contents, detach(part.contents));
+        contents = this.#function.merge(key, contents, detach(part.contents));
       }
     }
     if (isDueAgain) this.due.at(nextWindow).set(key, true);

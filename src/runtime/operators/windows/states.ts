@@ -2,14 +2,20 @@
 // so the wording must never change. A restore is refused if a state that holds something differs or is gone.
 import type { AlignedWindows, WindowAssigner } from '../../../api/windows.js';
 import { formatDuration } from '../../../config/duration.js';
-import type { WindowingOperation, WindowOperation } from '../../../api/windowing-operations.js';
+import {
+  keepsRecords,
+  type WindowingOperation,
+  type WindowOperation,
+} from '../../../api/windowing-operations.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
+import { settingsOf } from './settings.js';
 
 export const STATE = {
   windows: 'windows',
   ended: 'ended-windows',
   slices: 'slices',
   dueKeys: 'due-keys',
+  chunks: 'record-chunks',
   earlier: 'earlier-windows',
   ends: 'window-ends',
   expiries: 'window-expiries',
@@ -35,13 +41,20 @@ export function isSliced(operation: WindowOperation): boolean {
 }
 
 export function windowingStates(operation: WindowingOperation): StateDescriptor[] {
+  const [first, ...others] = statesOf(operation);
+  return [{ ...(first as StateDescriptor), settings: settingsOf(operation) }, ...others];
+}
+
+function statesOf(operation: WindowingOperation): StateDescriptor[] {
   if (operation.kind === 'intervalJoin') {
-    const names = [...Object.values(STATE.joined), ...Object.values(STATE.joinedTimes)];
+    const names = [...Object.values(STATE.joined), ...Object.values(STATE.joinedTimes), STATE.chunks];
     return names.map((name) => ({ name, kind: 'interval-join' }));
   }
   // With one shape for all, a step's states are kept together or dropped together.
   const shape = windowShape(operation);
-  return windowStateNames(operation).map((name) => ({ name, kind: 'window', shape }));
+  const version = operation.fold.versioning?.version ?? 1;
+  const names = [...windowStateNames(operation), ...(keepsRecords(operation) ? [STATE.chunks] : [])];
+  return names.map((name) => ({ name, kind: 'window', shape, ...(version > 1 && { version }) }));
 }
 
 function windowStateNames(operation: WindowOperation): string[] {

@@ -9,18 +9,22 @@ import {
   type Operator,
   type OperatorSetup,
   type Output,
+  type RestoredStep,
   type TaskServices,
   type Work,
 } from '../operator.js';
 import { checkedEventTime, sliceAt } from './grid.js';
+import { migrateWindows } from './migrate.js';
 import { PaneKeeper } from './pane-keeper.js';
 import type { PaneTimers } from './pane-timers.js';
 import { emptyPane, type Pane } from './panes.js';
 import { Results } from './results.js';
+import { warnOfChangedSettings } from './warnings.js';
 
 /** Windows that fire key by key: sessions, count and global windows, and all with a trigger or an evictor. */
 export class TriggeredWindowOperator implements Operator {
   readonly #operation: WindowOperation;
+  readonly #setup: OperatorSetup;
   readonly #task: TaskServices;
   readonly #next: Output;
   readonly #alarm: Alarm;
@@ -31,6 +35,7 @@ export class TriggeredWindowOperator implements Operator {
 
   constructor(operation: WindowOperation, setup: OperatorSetup) {
     this.#operation = operation;
+    this.#setup = setup;
     this.#task = setup.task;
     this.#next = setup.next;
     this.#out = new Results(setup);
@@ -42,7 +47,18 @@ export class TriggeredWindowOperator implements Operator {
     });
   }
 
-  open(): void {
+  async open(restored: RestoredStep | undefined): Promise<void> {
+    const keeper = this.#keeper;
+    warnOfChangedSettings(this.#operation, restored, this.#setup);
+    await migrateWindows(
+      {
+        operation: this.#operation,
+        function: keeper.function,
+        pass: (migration) => keeper.panes.migrate(migration),
+      },
+      restored,
+      this.#setup,
+    );
     this.#setAlarm();
   }
 
@@ -137,7 +153,7 @@ export class TriggeredWindowOperator implements Operator {
     for (const pane of touched) {
       keeper.panes.remove(key, pane);
       keeper.context.absorb(key, session, pane);
-      session.contents = keeper.function.merge(session.contents, pane.contents);
+      session.contents = keeper.function.merge(key, session.contents, pane.contents);
       session.awaitsEnd ||= pane.awaitsEnd;
     }
     keeper.panes.add(key, session);

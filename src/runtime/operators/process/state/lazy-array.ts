@@ -37,7 +37,9 @@ class LazyItems<T> implements ProxyHandler<T[]> {
     if (property === 'at') return (index: number) => this.#readUpTo(index >= 0 ? index : Infinity).at(index);
     if (property === 'slice') return (start?: number, end?: number) => this.#slice(start, end);
     const index = typeof property === 'string' ? Number(property) : Number.NaN;
-    return Reflect.get(this.#readUpTo(index >= 0 ? index : Infinity), property);
+    if (index >= 0) return this.#readUpTo(index)[index];
+    // A test for a promise asks for `then`, which no item can change.
+    return property in items ? Reflect.get(this.#readAll(), property) : undefined;
   }
 
   has(_items: T[], property: string | symbol): boolean {

@@ -1,0 +1,32 @@
+// The settings under which windows and joins saved their state. A restore goes on if they have changed, but has
+// to know. Snapshots store these fields by name, and older ones have none.
+import type { WindowingOperation } from '../../../api/windowing-operations.js';
+import type { RestoredStep } from '../operator.js';
+
+export type WindowingSettings = {
+  readonly latenessMs?: number;
+  /** The field that `sum` adds up, if it was given by name. */
+  readonly summedField?: string;
+  /** Whether the trigger was made by `purging()`. */
+  readonly isPurging?: boolean;
+  /** The size of a count window. */
+  readonly count?: number;
+  /** The bounds of an interval join. */
+  readonly lowerMs?: number;
+  readonly upperMs?: number;
+};
+
+export function settingsOf(operation: WindowingOperation): WindowingSettings {
+  if (operation.kind === 'intervalJoin') return { lowerMs: operation.lowerMs, upperMs: operation.upperMs };
+  const { latenessMs, fold, assigner, isPurging } = operation;
+  return {
+    latenessMs,
+    ...(fold.summedField !== undefined && { summedField: fold.summedField }),
+    ...(isPurging !== undefined && { isPurging }),
+    ...(assigner.kind === 'count' && { count: assigner.size }),
+  };
+}
+
+export function savedSettingsIn(restored: RestoredStep | undefined): WindowingSettings {
+  return restored?.states.find(({ settings }) => settings)?.settings ?? {};
+}
