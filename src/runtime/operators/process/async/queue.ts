@@ -28,7 +28,7 @@ export class CallQueue {
   readonly #isOrdered: boolean;
   readonly #capacity: number;
   readonly #segments: Segment[] = [];
-  #unstarted: Call[] = [];
+  #unstarted: (Call | undefined)[] = [];
   #nextToStart = 0;
   #placesTaken = 0;
 
@@ -69,7 +69,9 @@ export class CallQueue {
   takeStartable(): Call | undefined {
     if (!this.hasBacklog || this.#placesTaken === this.#capacity) return undefined;
     this.#placesTaken++;
-    const call = this.#unstarted[this.#nextToStart++];
+    const call = this.#unstarted[this.#nextToStart];
+    // The list must not keep the call, whose results may be large.
+    this.#unstarted[this.#nextToStart++] = undefined;
     // Dropping started calls by halves costs the same for each, however long the backlog.
     if (2 * this.#nextToStart >= this.#unstarted.length) {
       this.#unstarted = this.#unstarted.slice(this.#nextToStart);
