@@ -1,9 +1,11 @@
+import fc from 'fast-check';
 import { parquetMetadata, parquetReadObjects } from 'hyparquet';
 import { describe, expect, test } from 'vitest';
 import { parseColumns } from '../../src/connectors/parquet/columns.js';
 import { ParquetFile } from '../../src/connectors/parquet/parquet-file.js';
 import { rowConverter } from '../../src/connectors/parquet/rows.js';
 import { InputError } from '../../src/support/errors.js';
+import { PRIMITIVES, samplesOf } from './generated-rows.js';
 import { range } from './helpers.js';
 
 const converterFor = (columns: unknown) => rowConverter(parseColumns(columns, 'columns'), 'sink');
@@ -81,6 +83,7 @@ describe('a value', () => {
     [{}, 'the field "stops" is missing, but is required'],
     [{ stops: [{ at: 1 }, { at: null }] }, 'the field "stops[1].at" is null, but is required'],
     [{ stops: [{ at: 1, by: 2 }] }, 'the field "stops[0].by" has no column'],
+    [{ stops: [{ AT: 1 }] }, 'the field "stops[0].AT" has no column. Did you mean "at"?'],
     [{ stops: [new Map()] }, 'the field "stops[0]" is Map(0) {}, but must be an object'],
     [{ stops: [], names: { 1: 'one' } }, `the field "names['1'] (the key)" is '1', but the type int`],
   ])('the place of a misfit is named in %j', (record, message) => {
@@ -91,6 +94,41 @@ describe('a value', () => {
     });
     expect(() => convert(record)).toThrow(message);
   });
+});
+
+describe('a map', () => {
+  test.each<[string, unknown, unknown]>([
+    ['long', 1, 1n],
+    ['decimal(4,2)', '1.5', '1.50'],
+    ['date', new Date(0), '1970-01-01'],
+    ['uuid', 'f79c3e09-677c-4bbd-a479-3f349cb785e7', 'F79C3E09-677C-4BBD-A479-3F349CB785E7'],
+    ['binary', Buffer.of(1), Uint8Array.of(1)],
+  ])('with two keys that are one %s is refused', (type, first, second) => {
+    const counts = new Map([first, second].map((key, index) => [key, index]));
+    expect(() => converterFor({ counts: { map: [type, 'int'] } })({ counts })).toThrow(
+      /the field "counts\[.*\] \(the key\)" is the same .* as an earlier key/,
+    );
+  });
+});
+
+test('any value in any nested column is either taken or refused by the name of its field', () => {
+  const values = fc.oneof(
+    fc.anything({ withBigInt: true, withDate: true, withMap: true, withTypedArray: true, maxDepth: 1 }),
+    fc.constantFrom(NaN, Infinity, new Date(NaN), 'a\udc00', '1e999', '-', 2n ** 200n),
+  );
+  const property = fc.property(fc.constantFrom('time', ...Object.keys(PRIMITIVES)), values, (type, value) => {
+    const columns = { lines: { list: { struct: { sku: type } } } };
+    const file = new ParquetFile(parseColumns(columns, 'columns'));
+    try {
+      file.add(converterFor(columns)({ lines: [{ sku: value }] }));
+    } catch (error) {
+      expect(error).toBeInstanceOf(InputError);
+      expect(error.message).toContain('the field "lines[0].sku" is ');
+      return;
+    }
+    expect(file.finish().statistics.rows).toBe(1);
+  });
+  fc.assert(property, { seed: 14, numRuns: 1_000 });
 });
 
 describe('a file', () => {
@@ -119,6 +157,41 @@ describe('a file', () => {
         { nulls: 0, nans: 1, lower: -1, upper: 2 },
       ],
     });
+  });
+
+  test('keeps null and empty apart at each level of generated columns', async () => {
+    const { type } = fc.letrec((tie) => ({
+      type: fc.oneof(
+        { maxDepth: 4 },
+        fc.constantFrom('int', 'int?', 'boolean', 'boolean?'),
+        fc.record({ list: tie('type'), optional: fc.boolean() }),
+        fc.record({ map: fc.tuple(fc.constant('int'), tie('type')), optional: fc.boolean() }),
+        fc.record({ struct: fc.record({ key: tie('type'), list: tie('type') }), optional: fc.boolean() }),
+      ),
+    }));
+    const tables = type.chain((value) =>
+      fc.tuple(fc.constant({ value }), fc.array(samplesOf({ struct: { value } }), { minLength: 1 })),
+    );
+    const property = fc.asyncProperty(tables, async ([columns, rows]) => {
+      const read = await parquetReadObjects(
+        write(
+          columns,
+          rows.map(({ written }) => written),
+        ),
+      );
+      // The reader gives undefined for some nulls.
+      const plain = JSON.parse(JSON.stringify(read, (_name, value) => value ?? null));
+      expect(plain).toEqual(rows.map((row) => row.read));
+    });
+    await fc.assert(property, { seed: 14, numRuns: 150 });
+  });
+
+  test('writes booleans plainly, since Iceberg in Spark reads no other encoding', () => {
+    const { file } = write(
+      { flag: 'boolean' },
+      range(1, 17).map(() => ({ flag: true })),
+    );
+    expect(parquetMetadata(file).row_groups[0]!.columns[0]!.meta_data!.encodings).toEqual(['PLAIN']);
   });
 
   test('keeps the sign of a zero among many', async () => {

@@ -65,9 +65,7 @@ export class ParquetFile {
     }));
     const columnData = this.#fields.map(({ name, type }): ColumnSource => {
       const data = this.#rows.map((row) => row[name] ?? null);
-      // The library's dictionary takes -0 for 0.
-      const isPlain = hasFloats(type) && data.some(holdsNegativeZero);
-      return { name, data, encoding: isPlain ? 'PLAIN' : undefined };
+      return { name, data, encoding: needsPlainEncoding(type, data) ? 'PLAIN' : undefined };
     });
     void writer.write({ columnData, rowGroupSize: this.#rows.length });
     this.#rows = [];
@@ -96,6 +94,13 @@ function memoryOf(value: Value): number {
     for (const name in row) bytes += memoryOf(row[name] ?? null);
   }
   return bytes;
+}
+
+function needsPlainEncoding(type: FieldType, values: readonly Value[]): boolean {
+  // The library chooses RLE for booleans, which Iceberg's vectorized reader in Spark cannot decode.
+  if (type.kind === 'boolean') return true;
+  // The library's dictionary takes -0 for 0.
+  return hasFloats(type) && values.some(holdsNegativeZero);
 }
 
 function hasFloats(type: FieldType): boolean {

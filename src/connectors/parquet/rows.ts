@@ -1,4 +1,5 @@
 // Turns records into rows, and refuses whatever would not be stored as it is.
+import { inspect } from 'node:util';
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
 import { show } from '../../support/record-text.js';
@@ -7,6 +8,8 @@ import { nameOfType, type Field, type FieldType, type Row, type Value } from './
 import { ruleFor } from './primitives.js';
 
 type Convert = (value: unknown) => Value;
+
+const WHOLE = { depth: Infinity, maxArrayLength: Infinity, maxStringLength: Infinity };
 
 /** Gathers its path on the way out, so that a record that fits pays nothing for it. */
 class Misfit extends Error {
@@ -92,10 +95,18 @@ function mapConverter(key: Field, value: Field): Convert {
   return (map) => {
     if (!(map instanceof Map) && !isRecord(map)) return refuse(map, 'map', 'a Map or an object');
     const entries: [unknown, unknown][] = map instanceof Map ? [...map] : Object.entries(map);
+    const seen = new Set<unknown>();
     return entries.map((entry) => {
       let part = ' (the key)';
       try {
         const storedKey = convertKey(entry[0]);
+        const identity = identityOf(storedKey);
+        if (seen.has(identity)) {
+          throw new Misfit(
+            `is the same ${nameOfType(key.type)} as an earlier key, so readers would lose a value. Keep one of the two.`,
+          );
+        }
+        seen.add(identity);
         part = '';
         return { key: storedKey, value: convertValue(entry[1]) };
       } catch (error) {
@@ -103,6 +114,11 @@ function mapConverter(key: Field, value: Field): Convert {
       }
     });
   };
+}
+
+/** Keys that differ in JavaScript can be stored alike, such as 1 and 1n, or two Dates of one time. */
+function identityOf(key: Value): unknown {
+  return typeof key === 'object' ? inspect(key, WHOLE) : key;
 }
 
 function refuse(value: unknown, type: string, takes: string): never {
