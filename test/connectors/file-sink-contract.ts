@@ -61,7 +61,9 @@ export function testFileSinkCommits(newFolder: () => string): void {
 
     await commit(path, pending);
     await commit(path, pending);
-    expect(await visible(path)).toEqual([expect.stringMatching(/^part-[0-9a-f]{12}-000001-0-000000\.txt$/)]);
+    expect(await visible(path)).toEqual([
+      expect.stringMatching(/^part-[0-9a-f]{12}-000001-0-000000-[0-9a-f]{12}\.txt$/),
+    ]);
     expect(await lines(path)).toEqual(records);
     expect(await staged(path)).toEqual([]);
   });
@@ -98,6 +100,12 @@ export function testFileSinkCommits(newFolder: () => string): void {
     await open(path, { attempt: 5, parallelism: 2 });
     expect(await staged(path)).toEqual(kept.map(({ key }) => String(key)).sort());
     await expect(commit(path, swept)).rejects.toThrow(StateError);
+  });
+
+  test('replaces no file when an older copy of the storage path repeats an attempt', async () => {
+    const path = newFolder();
+    for (const line of ['a', 'b']) await commit(path, await prepared(path, [line], { attempt: 7 }));
+    expect((await lines(path)).sort()).toEqual(['a', 'b']);
   });
 
   test('commits pending files where they were staged, also when the path has changed since', async () => {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
@@ -70,6 +71,13 @@ test('commits pending output in the shape that the first release stored', async 
   const sink = fileSink({ path: folder, format: 'text', folder: { time: 'event' } });
   await sink.commit!([{ key, id: '00112233aabbccdd', size: 2, folder }], { ...contextOf(), checkpointId: 1 });
   expect(readdirSync(folder)).toEqual([key]);
+});
+
+test('sweeps what the first release left under its own names', async () => {
+  const tag = createHash('sha256').update(`${contextOf().jobId}/step`).digest('hex').slice(0, 12);
+  const path = tempFolder({ [`.part-${tag}-000001-0-000000.txt.00112233aabbccdd.unfinished`]: 'a\n' });
+  await fileSink({ path, format: 'text' }).open(contextOf({ attempt: 2 }));
+  expect(readdirSync(path)).toEqual([]);
 });
 
 describe('CSV text that looks like a formula', () => {

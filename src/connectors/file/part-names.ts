@@ -1,16 +1,21 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import type { SubtaskContext } from '../../api/connector.js';
 
 const TAG_DIGITS = 12;
 /** Padding makes a listing show a subtask's files in the order in which they were written. */
 const COUNTER_DIGITS = 6;
+const RANDOM_BYTES = 6;
 
-/** `part-<tag>-<attempt>-<subtask>-<n>.<extension>`. The tag stands for one sink of one job. */
+/**
+ * `part-<tag>-<attempt>-<subtask>-<n>-<random>.<extension>`. The tag stands for one sink of one job. Attempts repeat
+ * when an older copy of the storage path is run, and the random part keeps its files from replacing committed ones.
+ */
 export class PartNames {
   /** What the files of this sink start with, and no other's. */
   readonly prefix: string;
   readonly #context: SubtaskContext;
   readonly #extension: string;
+  readonly #random = randomBytes(RANDOM_BYTES).toString('hex');
   #count = 0;
 
   constructor(context: SubtaskContext, extension: string) {
@@ -23,7 +28,7 @@ export class PartNames {
   /** The name that `next` will give. */
   peek(): string {
     const { attempt, subtask } = this.#context;
-    return `${this.prefix}${padded(attempt)}-${subtask}-${padded(this.#count)}.${this.#extension}`;
+    return `${this.prefix}${padded(attempt)}-${subtask}-${padded(this.#count)}-${this.#random}.${this.#extension}`;
   }
 
   next(): string {
@@ -37,7 +42,8 @@ export class PartNames {
    * Other subtasks may still be running under an earlier attempt, so theirs are left to them.
    */
   isLeftover(name: string): boolean {
-    const numbers = /^(\d+)-(\d+)-\d+\.\w+$/.exec(name.slice(this.prefix.length));
+    // Names from release 0.1.0 have no random part.
+    const numbers = /^(\d+)-(\d+)-\d+(?:-[0-9a-f]+)?\.\w+$/.exec(name.slice(this.prefix.length));
     if (!name.startsWith(this.prefix) || !numbers) return false;
     const { attempt, subtask, parallelism } = this.#context;
     return Number(numbers[1]) < attempt && Number(numbers[2]) % parallelism === subtask;
