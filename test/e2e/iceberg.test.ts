@@ -1,8 +1,10 @@
 // The Iceberg sink against a real catalog and real S3. One file, so that its servers start once.
 import { afterAll, beforeAll, describe, vi } from 'vitest';
 import { s3Environment } from '../support/s3.js';
+import { testChanges } from './iceberg/changes.js';
 import { testCommits } from './iceberg/commits.js';
 import { testJobs } from './iceberg/jobs.js';
+import { testSpark } from './iceberg/spark.js';
 import { testTables } from './iceberg/tables.js';
 import { startLake, type Lake } from './support/iceberg.js';
 
@@ -15,5 +17,7 @@ beforeAll(async () => {
 afterAll(() => lake.stop?.());
 
 describe('tables', () => testTables(lake));
+describe('Spark', () => testSpark(lake));
 describe('commits', () => testCommits(lake));
+describe('changes', () => testChanges(lake));
 describe('jobs', () => testJobs(lake));

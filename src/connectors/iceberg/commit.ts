@@ -1,95 +1,141 @@
 // Adds the manifests of one checkpoint to their table, once, however often it is called and wherever it is cut off.
-import { NotFoundError } from '../../storage/stores/object-store.js';
+import type { ConnectorContext } from '../../api/connector.js';
 import { StateError } from '../../support/errors.js';
 import { itemAt } from '../../support/lists.js';
 import { Backoff } from '../http.js';
-import type { Catalog } from './catalog/catalog.js';
+import { Catalog } from './catalog/catalog.js';
+import { historyHolds } from './history.js';
+import { readManifestList } from './manifests/manifest-list.js';
 import { ManifestMerger } from './manifests/merger.js';
-import { committedThrough, historyHolds, markerProperty, type Checkpoint } from './marker.js';
-import type { PendingManifest } from './pending.js';
-import { stageSnapshot } from './snapshot.js';
-import { inGroups, type TableFiles } from './table/files.js';
+import { hasLostSpec } from './manifests/lost-specs.js';
+import { committedThrough, isMarkedCommitted, skipProperty, type Commit } from './marker.js';
+import type { IcebergCatalogOptions } from './options.js';
+import { checkFiles, checkSchema, checkTable, UncommittableError } from './pending-checks.js';
+import { stageChange, type Append } from './snapshot.js';
+import { inGroups, TableFiles } from './table/files.js';
 import type { Table } from './table/table.js';
 
 /** Well within the ten minutes that the JobManager gives a commit. */
 const RETRY_MINUTES = 4;
 
-export async function commitManifests(
-  catalog: Catalog,
-  files: TableFiles,
-  manifests: readonly PendingManifest[],
-  checkpoint: Checkpoint,
-): Promise<void> {
-  if (manifests.length === 0) return;
-  let table = await loadIfOwed(catalog, manifests, checkpoint);
-  if (!table) return;
-  await inGroups(manifests, (manifest) => checkPresent(files, manifest));
+/** Makes one sink's commits, in the JobManager. */
+export class Committer {
+  readonly #catalog: Catalog;
+  readonly #files: TableFiles;
+  readonly #warn: (message: string) => void;
+  #hasWarnedOfCopy = false;
 
-  const append = { manifests, checkpoint, files, merger: new ManifestMerger(files) };
-  const backoff = new Backoff(RETRY_MINUTES * 60_000);
-  while (table) {
-    const { change, listPath } = await stageSnapshot(table, append);
-    const outcome = await catalog.commit(table.name, change);
-    if (outcome.kind === 'committed') return;
+  constructor(catalog: IcebergCatalogOptions, context: ConnectorContext) {
+    this.#catalog = new Catalog(catalog, context);
+    this.#files = new TableFiles(context);
+    this.#warn = (message) => context.warn?.(message);
+  }
 
-    const hasTime = await backoff.wait(outcome.retryAfterMs);
-    const triedOn: Table = table;
-    table = await loadIfOwed(catalog, manifests, checkpoint);
-    if (!table) return;
-    // A commit whose outcome is unknown may yet land, and then needs its list.
-    if (outcome.kind !== 'unknown') await files.discard([listPath]);
-    // Some catalogs answer 400 when a commit to another branch has taken the sequence number.
-    if (outcome.kind === 'refused' && table.lastSequence === triedOn.lastSequence) throw outcome.error;
-    if (!hasTime) {
-      const advice = `It was tried for ${RETRY_MINUTES} minutes. The rows are kept, and a restart commits them.`;
-      throw new Error(`${outcome.error.message} ${advice}`);
+  async commit(commit: Commit): Promise<void> {
+    if (commit.manifests.length === 0) return;
+    try {
+      await this.#append(commit);
+    } catch (error) {
+      if (!(error instanceof UncommittableError)) throw error;
+      await this.#skipIfAllowed(commit, error);
     }
   }
-}
 
-/** Gives the table as it is now, unless it holds the checkpoint already. */
-async function loadIfOwed(
-  catalog: Catalog,
-  manifests: readonly PendingManifest[],
-  checkpoint: Checkpoint,
-): Promise<Table | undefined> {
-  const { checkpointId } = checkpoint;
-  const { table: name, tableUuid } = itemAt(manifests, 0);
-  const load = async (snapshots: 'refs' | 'all'): Promise<Table> => {
-    const table = await catalog.load(name, snapshots);
-    if (table?.uuid === tableUuid && manifests.every((manifest) => manifest.tableUuid === tableUuid))
-      return table;
-    throw new StateError(
-      `icebergSink: checkpoint ${checkpointId} has rows for the table ${name} (${tableUuid}), which was ` +
-        `${table ? 'replaced by another of that name' : 'dropped or renamed'}. ` +
-        'Bring the table back, or restore an earlier savepoint to write the rows again.',
+  async #append(commit: Commit): Promise<void> {
+    const table = await this.#loadUnlessCommitted(commit);
+    if (!table) return;
+    const added = await inGroups(commit.manifests, (manifest) => checkFiles(this.#files, manifest));
+    this.#warnOfOlderCopy(table, commit);
+
+    const tools = { files: this.#files, merger: new ManifestMerger(this.#files), warn: this.#warn };
+    const checked = (current: Table | undefined): Table | undefined => {
+      if (current) for (const manifest of added) checkSchema(current, manifest);
+      return current;
+    };
+    const reload = async (): Promise<Table | undefined> => checked(await this.#loadUnlessCommitted(commit));
+    const base = await this.#apply({ ...tools, added, commit }, checked(table), reload);
+
+    // A request can assert that a spec is the default, but not that any other spec still exists.
+    if (added.every(({ specId }) => specId === base?.metadata['default-spec-id'])) return;
+    const loadIfBroken = (): Promise<Table | undefined> => this.#loadIfSpecLost(table.name);
+    await this.#apply({ ...tools, added: [] }, await loadIfBroken(), loadIfBroken);
+  }
+
+  /** Retries until the snapshot lands or `reload` finds it unneeded. Gives the table that the last try was based on. */
+  async #apply(
+    append: Append,
+    first: Table | undefined,
+    reload: () => Promise<Table | undefined>,
+  ): Promise<Table | undefined> {
+    const backoff = new Backoff(RETRY_MINUTES * 60_000, undefined, this.#warn);
+    let table = first;
+    while (table) {
+      const base: Table = table;
+      const { change, listPath } = await stageChange(base, append);
+      const outcome = await this.#catalog.commit(base.name, change);
+      if (outcome.kind === 'committed' && listPath !== undefined) return base;
+
+      const failure = outcome.kind === 'committed' ? undefined : outcome;
+      const problem =
+        failure?.error.message ?? `icebergSink: ${base.name} lacks the partition spec that was added.`;
+      const hasTime = await backoff.wait(failure?.retryAfterMs, problem);
+      table = await reload();
+      if (!table) return base;
+      // A commit whose outcome is unknown may yet land, and then needs its list.
+      if (outcome.kind !== 'unknown' && listPath !== undefined) await this.#files.discard([listPath]);
+      // Some catalogs answer 400 when a commit to another branch has taken the sequence number.
+      if (outcome.kind === 'refused' && table.lastSequence === base.lastSequence) throw outcome.error;
+      if (!hasTime) {
+        const advice = `It was tried for ${RETRY_MINUTES} minutes. The rows are kept, and a restart commits them.`;
+        throw new Error(`${problem} ${advice}`);
+      }
+    }
+    return undefined;
+  }
+
+  async #loadUnlessCommitted(commit: Commit): Promise<Table | undefined> {
+    const { table: name } = itemAt(commit.manifests, 0);
+    let table = checkTable(await this.#catalog.load(name, 'refs'), commit);
+    if (isMarkedCommitted(table, commit) === undefined)
+      table = checkTable(await this.#catalog.load(name, 'all'), commit);
+    const isCommitted =
+      isMarkedCommitted(table, commit) ?? (await historyHolds(table, commit, this.#files, this.#warn));
+    return isCommitted ? undefined : table;
+  }
+
+  async #loadIfSpecLost(name: string): Promise<Table | undefined> {
+    const table = await this.#catalog.load(name);
+    if (!table) return undefined;
+    const listed = await readManifestList(table, table.head, this.#files);
+    return listed.some((manifest) => hasLostSpec(table, manifest)) ? table : undefined;
+  }
+
+  #warnOfOlderCopy(table: Table, commit: Commit): void {
+    const through = committedThrough(table, commit);
+    if (this.#hasWarnedOfCopy || through === undefined || through < commit.checkpointId) return;
+    this.#hasWarnedOfCopy = true;
+    this.#warn(
+      `icebergSink: ${table.name} already has this job's checkpoint ${through}, but not the rows of checkpoint ` +
+        `${commit.checkpointId}, so the job continues from an older copy of its storage path. The rows are ` +
+        'committed. Records that the other copy has also written are in the table twice, unless you rolled it back.',
     );
-  };
+  }
 
-  let table = await load('refs');
-  if (committedThrough(table, checkpoint) === undefined) table = await load('all');
-  const through = committedThrough(table, checkpoint);
-  if (through !== undefined) return through < checkpointId ? table : undefined;
-
-  const afterSequence = Math.max(...manifests.map((manifest) => manifest.afterSequence));
-  const isCommitted = historyHolds(table, checkpoint, afterSequence);
-  if (isCommitted !== undefined) return isCommitted ? undefined : table;
-  throw new StateError(
-    `icebergSink: it cannot be known whether checkpoint ${checkpointId} was committed to ${name}: snapshots ` +
-      `have expired since, and the table has no property ${markerProperty(checkpoint)}. Look for the rows of ` +
-      `the files in ${itemAt(manifests, 0).path}. Set the property to ${checkpointId} if the table has them, ` +
-      'or to 0 if not, and start the job again.',
-  );
-}
-
-async function checkPresent(files: TableFiles, { path, table }: PendingManifest): Promise<void> {
-  try {
-    await files.get(path);
-  } catch (error) {
-    if (!(error instanceof NotFoundError)) throw error;
+  /** Without this way out, rows that can never be committed would block the job and every restore of it. */
+  async #skipIfAllowed(commit: Commit, { message }: UncommittableError): Promise<void> {
+    const { checkpointId, manifests } = commit;
+    const { table: name } = itemAt(manifests, 0);
+    const rows = manifests.reduce((total, manifest) => total + manifest.rows, 0);
+    const property = skipProperty(commit);
+    const table = await this.#catalog.load(name);
+    if (Number(table?.property(property)) >= checkpointId) {
+      this.#warn(`icebergSink skips the ${rows} rows of checkpoint ${checkpointId}, as ${property} allows.`);
+      return;
+    }
     throw new StateError(
-      `icebergSink: ${path} belongs to a completed checkpoint, but is gone and was never committed to ${table}. ` +
-        'A clean-up of orphan files may have removed it. Put it back with its data files, or restore an earlier savepoint.',
+      `${message} To continue without the ${rows} rows of checkpoint ${checkpointId}, ` +
+        `${table ? '' : `create ${name}, `}set the table's property ${property} to ${checkpointId}, and start the ` +
+        'job again. Restoring an earlier savepoint then writes them again.',
     );
   }
 }

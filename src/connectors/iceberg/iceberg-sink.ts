@@ -1,11 +1,12 @@
-import type { Sink } from '../../api/sink.js';
+import type { Sink, SinkContext } from '../../api/sink.js';
 import { InputError } from '../../support/errors.js';
 import { Catalog, type TableRequest } from './catalog/catalog.js';
-import { commitManifests } from './commit.js';
+import { Committer } from './commit.js';
 import { checkSinkOptions, type IcebergSinkOptions } from './options.js';
 import type { PendingManifest } from './pending.js';
 import { TableFiles } from './table/files.js';
 import type { Table } from './table/table.js';
+import { warnIfReplaced } from './table-identity.js';
 import { TableWriter } from './table-writer.js';
 
 /**
@@ -23,19 +24,23 @@ import { TableWriter } from './table-writer.js';
  */
 export function icebergSink<T extends object = object>(options: IcebergSinkOptions): Sink<T> {
   const creation = checkSinkOptions(options);
-  const committersCatalog = new Catalog(options.catalog);
-  let committersFiles: TableFiles | undefined;
+  let committer: Committer | undefined;
 
   const sink: Sink<T, PendingManifest> = {
     name: 'icebergSink',
     async open(context) {
-      const catalog = new Catalog(options.catalog, context.signal);
+      const catalog = new Catalog(options.catalog, context);
       const table = await openTable(catalog, options.table, creation);
+      if (context.subtask === 0) {
+        warnOfFixedPartitions(table, context);
+        await warnIfReplaced(table, context);
+      }
       return new TableWriter({ table, catalog, files: new TableFiles(context), context });
     },
-    commit(pending, context) {
-      committersFiles ??= new TableFiles(context);
-      return commitManifests(committersCatalog, committersFiles, pending, context);
+    commit(manifests, context) {
+      const { jobId, uid, checkpointId } = context;
+      committer ??= new Committer(options.catalog, context);
+      return committer.commit({ jobId, uid, checkpointId, manifests });
     },
   };
   return sink;
@@ -46,5 +51,15 @@ async function openTable(catalog: Catalog, name: string, creation: TableRequest 
   if (table) return table;
   throw new InputError(
     `icebergSink: the catalog has no table ${name}. Correct "table", create it, or give "createIfMissing".`,
+  );
+}
+
+/** The manifests follow the spec, but Iceberg's Java library decodes such a partition value as if it had a length. */
+function warnOfFixedPartitions(table: Table, context: SinkContext): void {
+  const field = table.spec().fields.find(({ type }) => type.kind === 'fixed');
+  if (!field) return;
+  context.warn?.(
+    `icebergSink: ${table.name} is partitioned by the fixed-length column ${field.name}, and engines on Iceberg 1.10 ` +
+      'for Java, such as Spark, cannot read such a table. For those, partition by a bucket of it, or make it binary.',
   );
 }

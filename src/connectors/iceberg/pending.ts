@@ -8,6 +8,8 @@ export interface PendingManifest extends ManifestSummary {
   readonly tableUuid: string;
   /** A sequence number that the table had before this was prepared. Only a later snapshot can have added it. */
   readonly afterSequence: number;
+  /** The id is random for each start of a subtask. Release 0.1.0 stored none. */
+  readonly writerId?: string;
 }
 
 export interface ManifestSummary {

@@ -1,31 +1,28 @@
+import { randomBytes } from 'node:crypto';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { SinkWriter } from '../../api/sink.js';
-import type { Field, Row } from '../parquet/fields.js';
-import { rowConverter } from '../parquet/rows.js';
-import type { FileStatistics } from '../parquet/statistics.js';
 import type { Catalog } from './catalog/catalog.js';
 import { DataFileWriter } from './data-file-writer.js';
-import { metricsMaker, type ColumnMetrics } from './manifests/column-metrics.js';
 import { ManifestWriter } from './manifests/manifest.js';
-import { committedThrough } from './marker.js';
 import type { ManifestSummary, PendingManifest } from './pending.js';
 import { inGroups, type TableFiles } from './table/files.js';
-import { keyOf, type PartitionSpec } from './table/partition-spec.js';
+import { keyOf } from './table/partition-spec.js';
+import { compareSchemas } from './table/schema-changes.js';
 import type { Table } from './table/table.js';
+import { layoutOf, versionOf, type WriteLayout } from './write-layout.js';
 
 const MEMORY_BYTES_MAX = 64 * 1024 * 1024;
 /** What an open file costs before it has rows. */
 const OPEN_FILE_BYTES = 4 * 1024;
 const UPLOADS_MAX = 8;
 const FILES_PER_MANIFEST_MAX = 1_000;
-/** Iceberg's own default. */
-const FILE_BYTES_DEFAULT = 512 * 1024 * 1024;
+const WRITER_ID_BYTES = 8;
 
 export interface WriterSetup {
   readonly table: Table;
   readonly catalog: Pick<Catalog, 'load'>;
   readonly files: TableFiles;
-  readonly context: Pick<ConnectorContext, 'jobId' | 'uid'>;
+  readonly context: Pick<ConnectorContext, 'warn'>;
   readonly memoryBytesMax?: number;
 }
 
@@ -34,11 +31,7 @@ type OpenFile = readonly [key: string, file: DataFileWriter];
 /** Writes one subtask's records to a file for each partition, and lists the files in manifests. */
 export class TableWriter implements SinkWriter<unknown, PendingManifest> {
   readonly #setup: WriterSetup;
-  readonly #fields: readonly Field[];
-  readonly #spec: PartitionSpec;
-  readonly #toRow: (record: unknown) => Row;
-  readonly #metricsOf: (file: FileStatistics) => ColumnMetrics;
-  readonly #fileBytesMax: number;
+  readonly #id = randomBytes(WRITER_ID_BYTES).toString('hex');
   readonly #memoryBytesMax: number;
   readonly #open = new Map<string, DataFileWriter>();
   #memoryBytes = 0;
@@ -46,29 +39,27 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
   #manifests: ManifestSummary[] = [];
   /** The files that are stored, but that no checkpoint knows of. */
   #unprepared: string[] = [];
-  #lastSeen: Table;
+  #layout: WriteLayout;
+  #seenVersion: string;
 
   constructor(setup: WriterSetup) {
     const { table, memoryBytesMax = MEMORY_BYTES_MAX } = setup;
     this.#setup = setup;
-    this.#fields = table.fields();
-    this.#spec = table.spec();
-    this.#toRow = rowConverter(this.#fields, `icebergSink (${table.name})`);
-    this.#metricsOf = metricsMaker(table);
-    this.#fileBytesMax = table.positiveProperty('write.target-file-size-bytes', FILE_BYTES_DEFAULT);
     this.#memoryBytesMax = memoryBytesMax;
-    this.#manifest = new ManifestWriter(table, this.#spec);
-    this.#lastSeen = table;
+    this.#layout = layoutOf(table);
+    this.#seenVersion = versionOf(table);
+    this.#manifest = new ManifestWriter(table, this.#layout.spec);
   }
 
   async write(records: readonly unknown[]): Promise<void> {
+    const { table, fields, spec, toRow } = this.#layout;
     for (const record of records) {
-      const row = this.#toRow(record);
-      const partition = this.#spec.partitionOf(row);
+      const row = toRow(record);
+      const partition = spec.partitionOf(row);
       const key = keyOf(partition);
       let file = this.#open.get(key);
       if (!file) {
-        file = new DataFileWriter(this.#setup.table, this.#fields, partition, this.#setup.files);
+        file = new DataFileWriter(table, fields, partition, this.#setup.files);
         this.#open.set(key, file);
         this.#memoryBytes += OPEN_FILE_BYTES;
       }
@@ -86,8 +77,10 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
     await this.#storeManifest();
     if (this.#manifests.length === 0) return [];
 
-    const { name, uuid } = this.#setup.table;
-    const place = { table: name, tableUuid: uuid, afterSequence: await this.#recentSequence() };
+    const current = await this.#loadCurrent();
+    this.#follow(current);
+    const { name, uuid, lastSequence } = current;
+    const place = { table: name, tableUuid: uuid, afterSequence: lastSequence, writerId: this.#id };
     this.#unprepared = [];
     return this.#manifests.splice(0).map((manifest) => ({ ...manifest, ...place }));
   }
@@ -97,14 +90,39 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
     await this.#setup.files.discard(this.#unprepared);
   }
 
-  /** Until the sink's first commit leaves its property, only a history without gaps shows that there was none. */
-  async #recentSequence(): Promise<number> {
-    const { catalog, table, context } = this.#setup;
-    if (committedThrough(this.#lastSeen, context) === undefined) {
-      const current = await catalog.load(table.name);
-      if (current?.uuid === table.uuid) this.#lastSeen = current;
+  /** Nothing is in a checkpoint yet, so a restart writes these records again, by the table as it is now. */
+  async #loadCurrent(): Promise<Table> {
+    const { table, fields } = this.#layout;
+    const restartFor = (change: string): Error =>
+      new Error(
+        `icebergSink: the table ${table.name} was changed while the job ran: ${change}. The sink must restart.`,
+      );
+    const current = await this.#setup.catalog.load(table.name);
+    if (!current) throw restartFor('it was dropped or renamed');
+    if (current.uuid !== table.uuid) throw restartFor('it was replaced by another of that name');
+    const [conflict] = compareSchemas(fields, current.fields()).conflicts;
+    if (conflict !== undefined) throw restartFor(conflict);
+    return current;
+  }
+
+  /** Takes on a new schema or partition spec between two checkpoints, unless the job's records would no longer fit. */
+  #follow(current: Table): void {
+    const version = versionOf(current);
+    if (version === this.#seenVersion) return;
+    this.#seenVersion = version;
+
+    const { dropped, renamed } = compareSchemas(this.#layout.fields, current.fields());
+    const missing = [...dropped, ...renamed];
+    if (missing.length === 0) {
+      this.#layout = layoutOf(current);
+      this.#manifest = new ManifestWriter(current, this.#layout.spec);
+      return;
     }
-    return this.#lastSeen.lastSequence;
+    this.#setup.context.warn?.(
+      `icebergSink: ${current.name} no longer has a column ${missing.join(' or ')}. The sink continues by the ` +
+        'earlier schema, and readers do not see the values of a dropped column. After a restart, a record with ' +
+        'such a field fails the job, so change the job to match the table.',
+    );
   }
 
   /** The largest go first, so that rare partitions go on gathering rows and do not end as tiny files. */
@@ -129,7 +147,7 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
     }
     this.#memoryBytes -= file.parquet.bufferedBytes;
     await file.flush();
-    if (file.parquet.writtenBytes >= this.#fileBytesMax) await this.#finish([[key, file]]);
+    if (file.parquet.writtenBytes >= this.#layout.fileBytesMax) await this.#finish([[key, file]]);
   }
 
   async #finish(entries: readonly OpenFile[]): Promise<void> {
@@ -144,7 +162,7 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
         record_count: BigInt(statistics.rows),
         file_size_in_bytes: BigInt(statistics.bytes),
         split_offsets: statistics.rowGroupOffsets.map(BigInt),
-        ...this.#metricsOf(statistics),
+        ...this.#layout.metricsOf(statistics),
       });
       if (this.#manifest.fileCount >= FILES_PER_MANIFEST_MAX) await this.#storeManifest();
     });
@@ -154,7 +172,7 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
     const manifest = this.#manifest;
     if (manifest.fileCount === 0) return;
     // Files that end meanwhile go into the next one.
-    this.#manifest = new ManifestWriter(this.#setup.table, this.#spec);
+    this.#manifest = new ManifestWriter(this.#layout.table, this.#layout.spec);
     const stored = await manifest.store(this.#setup.files);
     this.#manifests.push(stored);
     this.#unprepared.push(stored.path);

@@ -1,6 +1,7 @@
 // The REST client, against answers that a real catalog does not give on demand.
 import { expect, test } from 'vitest';
 import { Catalog } from '../../../src/connectors/iceberg/catalog/catalog.js';
+import { Table } from '../../../src/connectors/iceberg/table/table.js';
 import { InputError } from '../../../src/support/errors.js';
 import { serve, tableMetadata, type Call, type Reply } from './helpers.js';
 
@@ -23,6 +24,80 @@ test("the catalog's configuration decides the routes", async () => {
     '/base/v1/a%7Cb/c/namespaces/shop%1Feu%2Fwest/tables/all%20orders?snapshots=refs',
   ]);
   expect(calls.map(({ headers }) => headers.authorization)).toEqual(['Bearer abc', 'Bearer abc']);
+});
+
+test.each<[object, string]>([
+  [{}, ''],
+  [{ overrides: { prefix: 'p' } }, '/p'],
+  [{ defaults: { prefix: 'p' }, overrides: null, endpoints: null }, '/p'],
+  [{ defaults: { prefix: 'p' }, overrides: { prefix: null, uri: '' } }, '/p'],
+])('the configuration %j is enough', async (config, prefix) => {
+  const { uri, calls } = await serve(({ url }) => (url.includes('/config') ? [200, config] : TABLE));
+  await new Catalog({ uri }).load('a.b');
+  expect(calls[1]!.url).toBe(`/v1${prefix}/namespaces/a/tables/b?snapshots=refs`);
+});
+
+test.each([undefined, null])('what is optional in the metadata may be %s', async (absent) => {
+  const [{ fields }] = tableMetadata().schemas as [any];
+  const metadata = tableMetadata({
+    'last-sequence-number': absent,
+    'current-schema-id': absent,
+    schemas: [{ fields, 'schema-id': 4 }],
+    'default-spec-id': absent,
+    'partition-specs': [
+      {
+        'spec-id': absent,
+        fields: [{ 'source-id': 1, 'field-id': absent, name: 'id', transform: 'identity' }],
+      },
+    ],
+    properties: { owner: absent, retries: 3 },
+    refs: { main: absent },
+    'current-snapshot-id': 5,
+    snapshots: [
+      { 'snapshot-id': 4, 'sequence-number': absent, summary: absent, 'manifest-list': absent },
+      { 'snapshot-id': 5, 'sequence-number': 2, summary: { 'total-records': 7 } },
+    ],
+  });
+  const { uri } = await catalogThat(() => [200, { metadata, config: absent }]);
+  const table = (await new Catalog({ uri }).load('a.b'))!;
+  expect(table.fields()).toHaveLength(2);
+  expect(table.spec()).toMatchObject({ id: 0, fields: [{ id: 1000 }] });
+  expect(table.lastSequence).toBe(2);
+  expect(table.head!.summary).toEqual({ 'total-records': '7' });
+  expect(table.metadata.properties).toEqual({ retries: '3' });
+});
+
+test('a table without specs counts as unpartitioned only if it never had a partition field', () => {
+  const tableWith = (lastId: number) =>
+    new Table('a.b', {
+      metadata: tableMetadata({ 'partition-specs': undefined, 'last-partition-id': lastId }),
+    });
+  expect(tableWith(999).spec().fields).toEqual([]);
+  expect(() => tableWith(1000).spec()).toThrow('without the partition spec');
+});
+
+test('a commit may be answered without a body', async () => {
+  const { uri } = await catalogThat(() => [204, '']);
+  expect(await new Catalog({ uri }).commit('a.b', NO_CHANGE)).toEqual({ kind: 'committed' });
+});
+
+test.each([
+  [1, []],
+  [
+    5,
+    [
+      expect.stringMatching(
+        /could not use the catalog at http.*: HTTP 500, Pool is empty\. Retrying for up to/,
+      ),
+    ],
+  ],
+])('%i failures in a row give the warnings that are due', async (failures, expected) => {
+  const warnings: string[] = [];
+  const { uri } = await catalogThat(() =>
+    failures-- > 0 ? [500, { error: { message: 'Pool is empty' } }] : TABLE,
+  );
+  await new Catalog({ uri }, { warn: (message) => warnings.push(message) }).load('a.b');
+  expect(warnings).toEqual(expected);
 });
 
 test('ids keep all 64 bits, both ways', async () => {
@@ -87,11 +162,12 @@ test('a silent catalog is given up, with an error that a restart may mend', asyn
 test('a subtask that ends stops waiting', async () => {
   const ending = new AbortController();
   const { uri } = await serve(() => new Promise(() => ending.abort(new Error('Cancelled'))));
-  await expect(new Catalog({ uri }, ending.signal).load('a.b')).rejects.toThrow('Cancelled');
+  await expect(new Catalog({ uri }, { signal: ending.signal }).load('a.b')).rejects.toThrow('Cancelled');
 });
 
 test.each<[Reply, string]>([
   [[200, '<html>'], 'does not answer as an Iceberg REST catalog'],
+  [[200, { defaultBranch: 'main' }], 'does not answer as an Iceberg REST catalog'],
   [[404, { error: { message: 'No such warehouse' } }], `No such warehouse. Check the catalog's "warehouse"`],
   [[307, '', { location: '/elsewhere' }], 'HTTP 307'],
 ])('a wrong address is explained: %j', async (reply, message) => {

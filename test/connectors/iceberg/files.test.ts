@@ -10,6 +10,7 @@ import { TableWriter } from '../../../src/connectors/iceberg/table-writer.js';
 import { TableFiles } from '../../../src/connectors/iceberg/table/files.js';
 import { Table } from '../../../src/connectors/iceberg/table/table.js';
 import { transformFor } from '../../../src/connectors/iceberg/table/transforms.js';
+import { layoutOf } from '../../../src/connectors/iceberg/write-layout.js';
 import { parsePrimitive } from '../../../src/connectors/parquet/fields.js';
 import { ruleFor } from '../../../src/connectors/parquet/primitives.js';
 import { tempFolder } from '../../support/cli.js';
@@ -62,6 +63,20 @@ test.each<[string, string, unknown, unknown]>([
   ]),
 ])('%s of the %s %s', (transform, type, value, result) => {
   expect(transformed(transform, type, value)).toBe(result);
+});
+
+test.each<[string, string, unknown]>([
+  ['hour', 'timestamptz', 8e15],
+  ['truncate[1000]', 'decimal(2,0)', -99],
+])('a %s of a %s that no manifest can hold is refused', (transform, type, value) => {
+  const schemas = [{ fields: [{ id: 1, name: 'value', required: true, type }] }];
+  const specs = [{ fields: [{ 'source-id': 1, name: 'part', transform }] }];
+  const { spec, toRow } = layoutOf(
+    new Table('a.b', { metadata: tableMetadata({ schemas, 'partition-specs': specs }) }),
+  );
+  expect(() => spec.partitionOf(toRow({ value }))).toThrow(
+    `the field "value" has a value whose ${transform} is out`,
+  );
 });
 
 test.each<[any, unknown]>([

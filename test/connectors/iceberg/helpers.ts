@@ -4,7 +4,9 @@ import { createServer, type IncomingMessage, type ServerResponse, type IncomingH
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
+import type { SinkWriter } from '../../../src/api/sink.js';
 import { icebergSink, type IcebergSinkOptions } from '../../../src/connectors/iceberg/index.js';
+import { tempFolder } from '../../support/cli.js';
 import { contextOf } from '../helpers.js';
 
 export interface Call {
@@ -37,27 +39,40 @@ export async function serve(reply: (call: Call) => Reply | Promise<Reply>) {
   return { uri: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, calls };
 }
 
-/** Plays the runtime for one job with one subtask. Each commit is made by a new JobManager. */
-export function jobWriting(options: IcebergSinkOptions) {
-  const context = contextOf({ jobId: randomBytes(16).toString('hex') });
+/**
+ * Plays the runtime for one job with one subtask. Each commit is made by a new JobManager. A second job with the
+ * same id plays a copy of the storage path.
+ */
+export function jobWriting(options: IcebergSinkOptions, jobId = randomBytes(16).toString('hex')) {
+  const warnings: string[] = [];
+  const context = {
+    ...contextOf({ jobId, warn: (message) => warnings.push(message) }),
+    stagingPath: tempFolder(),
+  };
   let lastCheckpointId = 0;
 
   const open = async () => icebergSink(options).open(context as never);
-  async function prepare(records: object[]) {
-    const writer = await open();
+  async function checkpoint(writer: SinkWriter<object>, records: object[]) {
     await writer.write(records);
     const checkpointId = ++lastCheckpointId;
     const pending: any[] = JSON.parse(JSON.stringify(await writer.prepare!(checkpointId)));
-    await writer.close!();
     const commit = async (catalog = options.catalog) =>
       icebergSink({ ...options, catalog }).commit!(pending, { ...context, checkpointId });
     return { pending, commit };
   }
+  async function prepare(records: object[]) {
+    const writer = await open();
+    const prepared = await checkpoint(writer, records);
+    await writer.close!();
+    return prepared;
+  }
   return {
     table: options.table,
-    jobId: context.jobId,
-    markerProperty: `streamjob.committed.${context.jobId}.${context.uid}`,
+    jobId,
+    markerProperty: `streamjob.committed.${jobId}.${context.uid}`,
+    warnings,
     open,
+    checkpoint,
     prepare,
     append: async (records: object[]) => (await prepare(records)).commit(),
   };

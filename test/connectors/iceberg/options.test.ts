@@ -7,6 +7,8 @@ const partitioned = (...partitionBy: string[]) => ({ createIfMissing: { columns,
 
 test.each<[object, string]>([
   [{ tabel: 'a.b' }, 'Did you mean "table"?'],
+  [{ catalog: { uri, wharehouse: 'main' } }, 'Did you mean "warehouse"?'],
+  [{ createIfMissing: { columns, partitionby: [] } }, 'Did you mean "partitionBy"?'],
   [{ table: 'orders' }, '"table" must be a namespace and a name'],
   [{ catalog: 'http://ada:horse@lake' }, 'catalog must be an object'],
   [{ catalog: { uri: 'localhost:8181' } }, 'catalog: "uri" must be a URL'],

@@ -5,12 +5,17 @@ import { TableFiles } from '../../../src/connectors/iceberg/table/files.js';
 import { StateError } from '../../../src/support/errors.js';
 import { testSink } from '../../../src/testing/index.js';
 import { range } from '../../connectors/helpers.js';
-import { jobWriting, serve, type Call, type Reply } from '../../connectors/iceberg/helpers.js';
+import { jobWriting, type Reply } from '../../connectors/iceberg/helpers.js';
 import { eventually } from '../../support/cli.js';
-import { listKeys } from '../../support/s3.js';
+import { deleteObject, listKeys, putObject } from '../../support/s3.js';
 import type { Lake } from '../support/iceberg.js';
+import { catalogWith } from './intercept.js';
 
 const rows = (...ids: number[]) => ids.map((id) => ({ id }));
+
+/** Takes out of a commit the markers that release 0.1.0 did not set. */
+const asFirstRelease = (body: string) =>
+  body.replace(/,"streamjob\.(commit-id|writers\.[^"]+)":"(\\.|[^"\\])*"/g, '');
 
 export function testCommits(lake: Lake) {
   const optionsFor = (name: string) => ({
@@ -18,21 +23,6 @@ export function testCommits(lake: Lake) {
     table: `commits.${name}`,
     createIfMissing: { columns: { id: 'long' } } as const,
   });
-
-  async function forward({ method, url, body }: Call): Promise<Reply> {
-    const headers = { 'content-type': 'application/json' };
-    const response = await fetch(lake.uri + url, { method, headers, body: body || undefined });
-    return [response.status, await response.text()];
-  }
-
-  /** The real catalog, except that the first commit goes through `intercept`. */
-  async function catalogWith(intercept: (send: () => Promise<Reply>) => Promise<Reply>) {
-    let commits = 0;
-    const { uri } = await serve((call) =>
-      call.method === 'POST' && commits++ === 0 ? intercept(() => forward(call)) : forward(call),
-    );
-    return { uri };
-  }
 
   test('the sink keeps the contract', async () => {
     const options = optionsFor('contract');
@@ -56,7 +46,7 @@ export function testCommits(lake: Lake) {
   test('a commit that another writer overtakes is made again on top of it', async () => {
     const { table, prepare, jobId } = jobWriting(optionsFor('overtaken'));
     const { commit } = await prepare(rows(1));
-    await commit(await catalogWith((send) => lake.python('append', table, rows(2)).then(send)));
+    await commit(await catalogWith(lake, (send) => lake.python('append', table, rows(2)).then(send)));
 
     expect(await lake.ids(table)).toEqual([1, 2]);
     expect((await lake.python('snapshots', table))[1]).toMatchObject({
@@ -75,7 +65,7 @@ export function testCommits(lake: Lake) {
   ])('a commit that %s adds its rows once', async (name, intercept) => {
     const { table, prepare } = jobWriting(optionsFor(name.replace(/\W+/g, '_')));
     const { commit } = await prepare(rows(1));
-    await commit(await catalogWith(intercept));
+    await commit(await catalogWith(lake, intercept));
     expect(await lake.ids(table)).toEqual([1]);
   });
 
@@ -83,10 +73,10 @@ export function testCommits(lake: Lake) {
     const { table, prepare } = jobWriting(optionsFor('in_flight'));
     const { commit } = await prepare(rows(1, 2));
     let land: (() => void) | undefined;
-    const held = commit(await catalogWith((send) => new Promise<void>((go) => (land = go)).then(send)));
+    const held = commit(await catalogWith(lake, (send) => new Promise<void>((go) => (land = go)).then(send)));
     await eventually(() => land);
 
-    const successors = await catalogWith(async (send) => {
+    const successors = await catalogWith(lake, async (send) => {
       land!();
       await held;
       return send();
@@ -122,6 +112,72 @@ export function testCommits(lake: Lake) {
     await lake.python('change_properties', table, [markerProperty], {});
     await commit();
     expect(await lake.ids(table)).toEqual([1, 2]);
+  });
+
+  test('a catalog that keeps failing a commit is warned of', async () => {
+    const { table, prepare, warnings } = jobWriting(optionsFor('failing'));
+    const { commit } = await prepare(rows(1));
+    await commit(await catalogWith(lake, async () => [500, 'Disk full'], 5));
+    expect(warnings).toEqual([expect.stringMatching(/could not commit .* HTTP 500, Disk full\. Retrying/)]);
+    expect(await lake.ids(table)).toEqual([1]);
+  });
+
+  test('an older copy of the storage path commits its own rows once, under ids that the table has seen', async () => {
+    const original = jobWriting(optionsFor('copied'));
+    const copy = jobWriting(optionsFor('copied'), original.jobId);
+    const commits = [await original.prepare(rows(1)), await original.prepare(rows(2))];
+    for (const { commit } of commits) await commit();
+    for (const id of [3, 4, 5]) {
+      commits.push(await copy.prepare(rows(id)));
+      await lake.python('append', copy.table, rows(10 * id));
+      await lake.python('append', copy.table, rows(10 * id + 1));
+      await lake.java('expire', copy.table);
+      for (const { commit } of commits) await commit();
+    }
+    expect(await lake.ids(copy.table)).toEqual([1, 2, 3, 4, 5, 30, 31, 40, 41, 50, 51]);
+    expect(original.warnings).toEqual([]);
+    expect(copy.warnings[0]).toContain('continues from an older copy of its storage path');
+  });
+
+  test('pending output and markers of the first release are known by their manifests', async () => {
+    const original = jobWriting(optionsFor('released'));
+    const copy = jobWriting(optionsFor('released'), original.jobId);
+    const { table } = original;
+    const commits = [
+      await original.prepare(rows(1)),
+      await original.prepare(rows(2)),
+      await copy.prepare(rows(3)),
+    ];
+    for (const { pending } of commits) delete pending[0].writerId;
+    await commits[0]!.commit(await catalogWith(lake, (send, body) => send(asFirstRelease(body))));
+    expect((await lake.python('snapshots', table))[0]).not.toHaveProperty(['streamjob.commit-id']);
+
+    for (const { commit } of [...commits, ...commits]) await commit();
+    expect(await lake.ids(table)).toEqual([1, 2, 3]);
+    expect(original.warnings).toEqual([]);
+
+    await lake.java('expire', table);
+    await commits[0]!.commit();
+    expect(await lake.ids(table)).toEqual([1, 2, 3]);
+    expect(original.warnings).toEqual([expect.stringContaining('by its id alone')]);
+  });
+
+  test('a data file that is gone or cut short fails the commit, until its rows are given up', async () => {
+    const { table, prepare, append, jobId, warnings } = jobWriting(optionsFor('damaged'));
+    const { commit } = await prepare(rows(1, 2));
+    const [key] = (await listKeys(lake.bucket, 'commits/damaged/data/')) as [string];
+    await putObject(lake.bucket, key, 'PAR1');
+    await expect(commit()).rejects.toThrow(`${key} belongs to a completed checkpoint, but is no longer the`);
+    await deleteObject(lake.bucket, key);
+    await expect(commit()).rejects.toThrow(`${key} belongs to a completed checkpoint, but is gone`);
+
+    const skip = `streamjob.skip.${jobId}.step`;
+    await expect(commit()).rejects.toThrow(`set the table's property ${skip} to 1`);
+    await lake.python('change_properties', table, [], { [skip]: '9' });
+    await commit();
+    await append(rows(3));
+    expect(await lake.ids(table)).toEqual([3]);
+    expect(warnings).toEqual([expect.stringContaining('skips the 2 rows of checkpoint 1')]);
   });
 
   test('output that is gone, or whose table is, fails the commit', async () => {

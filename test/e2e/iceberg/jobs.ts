@@ -1,5 +1,5 @@
 // Whole jobs, run by the command line.
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { range } from '../../connectors/helpers.js';
@@ -48,10 +48,11 @@ export function testJobs(lake: Lake) {
     async function finish(label: string, ...more: string[]) {
       const { code, stderr } = await start(label, 1e9, ...more).ended;
       expect(code, stderr).toBe(0);
+      return stderr;
     }
     const newestSnapshot = async () =>
       JSON.parse((await runCli(['snapshots', 'state', '--json'], { cwd })).stdout)[0];
-    return { runUntil, finish, newestSnapshot };
+    return { cwd, runUntil, finish, newestSnapshot };
   }
 
   test('a job that is killed twice and rescaled writes each row once', async () => {
@@ -81,6 +82,20 @@ export function testJobs(lake: Lake) {
     expect(await lake.ids(table, "label = 'good'")).toEqual(good);
     expect(await lake.ids(table, "label != 'good'")).toEqual(range(good.length + 1, LAST));
     expect(await lake.ids(table, "label = 'bad'")).toEqual([]);
+  });
+
+  test('an older copy of the storage path writes the rows after it again, and says so', async () => {
+    const table = 'jobs.copied';
+    const { cwd, runUntil, finish } = numbersJob(table);
+    await runUntil('SIGINT', 'before');
+    const before = await lake.ids(table);
+    cpSync(join(cwd, 'state'), join(cwd, 'backup'), { recursive: true });
+    await runUntil('SIGINT', 'original');
+
+    rmSync(join(cwd, 'state'), { recursive: true });
+    renameSync(join(cwd, 'backup'), join(cwd, 'state'));
+    expect(await finish('copy')).toContain('continues from an older copy of its storage path');
+    expect(await lake.ids(table, "label = 'copy'")).toEqual(range(before.length + 1, LAST));
   });
 
   test('the health-readings example', async () => {

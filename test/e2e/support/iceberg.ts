@@ -1,7 +1,7 @@
-// Apache Iceberg's REST catalog on the real S3 server, with Iceberg for Java and PyIceberg as other clients.
+// Apache Iceberg's REST catalog on the real S3 server, with Iceberg for Java, PyIceberg and Spark as other clients.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -11,16 +11,17 @@ import { createBucket, S3_KEYS, s3Endpoint, s3Environment } from '../../support/
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 const TOOLS = process.env.TESTBED_TOOLS ?? join(homedir(), '.cache/streamjob-testbed');
 
+const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
+
 export type Lake = Awaited<ReturnType<typeof startLake>>;
 
 export async function startLake() {
-  execFileSync(here('../../testbed/install'), ['iceberg', 'pyiceberg'], { stdio: 'inherit' });
+  execFileSync(here('../../testbed/install'), ['iceberg', 'pyiceberg', 'spark'], { stdio: 'inherit' });
   const folder = mkdtempSync(join(tmpdir(), 'streamjob-iceberg-'));
   const bucket = await createBucket();
   const java = converseWith('java', [
     '-Xmx256m',
-    '-XX:TieredStopAtLevel=1',
-    '-XX:+UseSerialGC',
+    ...QUICK_START,
     '-cp',
     join(TOOLS, 'iceberg/lib/*'),
     here('iceberg/Catalog.java'),
@@ -47,10 +48,11 @@ export async function startLake() {
     /** Calls a function of client.py. */
     python: ask,
     /** Gives the number of rows afterwards. */
-    java: (action: 'count' | 'expire' | 'rewrite-manifests', table: string): Promise<number> =>
+    java: (action: 'count' | 'expire' | 'clean' | 'rewrite-manifests', table: string): Promise<number> =>
       java.ask(`${action} ${table}`),
     ids: async (table: string, where = 'true'): Promise<number[]> =>
       (await ask('rows', table, where)).map(({ id }) => id).sort((a, b) => a - b),
+    startSpark: () => startSpark(uri, folder),
     async stop() {
       await Promise.all([java.stop(), python.stop()]);
       rmSync(folder, { recursive: true, force: true });
@@ -58,9 +60,41 @@ export async function startLake() {
   };
 }
 
+/** Spark answers each query with its rows. The catalog's tables are under `rest`. */
+function startSpark(catalogUri: string, folder: string) {
+  const jars = join(TOOLS, 'iceberg/lib');
+  const awsSdk = readdirSync(jars).find((name) => name.startsWith('iceberg-aws-bundle'))!;
+  const opened = [
+    'java.lang',
+    'java.lang.invoke',
+    'java.nio',
+    'java.util',
+    'sun.nio.ch',
+    'sun.util.calendar',
+  ];
+  return converseWith('java', [
+    '-Xmx1g',
+    ...QUICK_START,
+    ...opened.map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`),
+    `-Djava.io.tmpdir=${folder}`,
+    '-cp',
+    `${join(TOOLS, 'spark/lib/*')}:${join(jars, awsSdk)}`,
+    here('iceberg/Spark.java'),
+    catalogUri,
+    s3Endpoint(),
+    folder,
+  ]);
+}
+
 /** A process that answers each line with a line of JSON. */
 function converseWith(command: string, args: string[]) {
-  const env = { ...s3Environment(), AWS_REGION: 'us-east-1', PYTHONPATH: join(TOOLS, 'pyiceberg') };
+  const env = {
+    ...s3Environment(),
+    AWS_REGION: 'us-east-1',
+    PYTHONPATH: join(TOOLS, 'pyiceberg'),
+    SPARK_LOCAL_IP: '127.0.0.1',
+    SPARK_LOCAL_HOSTNAME: 'localhost',
+  };
   const child = spawn(command, args, { env: { ...process.env, ...env } });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   let errors = '';

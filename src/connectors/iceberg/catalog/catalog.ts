@@ -5,7 +5,7 @@ import { isTransient, type Answer } from '../../http.js';
 import type { IcebergCatalogOptions } from '../options.js';
 import type { PartitionFieldJson } from '../table/metadata.js';
 import { Table } from '../table/table.js';
-import { jsonOf, PATIENCE, RestClient, type Patience } from './rest-client.js';
+import { jsonOf, PATIENCE, RestClient, type Caller, type Patience } from './rest-client.js';
 
 export interface TableRequest {
   readonly schema: object;
@@ -35,11 +35,15 @@ interface Routes {
 }
 
 const SETTINGS = z.object({
-  uri: z.string().nullish(),
-  prefix: z.string().nullish(),
-  'namespace-separator': z.string().nullish(),
+  uri: z.string().optional(),
+  prefix: z.string().optional(),
+  'namespace-separator': z.string().optional(),
 });
-const CONFIG = z.object({ defaults: SETTINGS, overrides: SETTINGS });
+const CONFIG_FIELDS = ['defaults', 'overrides', 'endpoints', 'idempotency-key-lifetime'];
+/** Catalogs leave out what is empty. An answer with other fields alone is from another API, such as Nessie's own. */
+const CONFIG = z
+  .looseObject({ defaults: SETTINGS.optional(), overrides: SETTINGS.optional() })
+  .refine((config) => Object.keys(config).length === 0 || CONFIG_FIELDS.some((name) => name in config));
 
 /** Opens no connection until it is used. */
 export class Catalog {
@@ -47,9 +51,9 @@ export class Catalog {
   readonly #client: RestClient;
   #routes: Routes | undefined;
 
-  constructor(options: IcebergCatalogOptions, signal?: AbortSignal, patience: Patience = PATIENCE) {
+  constructor(options: IcebergCatalogOptions, caller: Caller = {}, patience: Patience = PATIENCE) {
     this.#options = options;
-    this.#client = new RestClient(options, patience, signal);
+    this.#client = new RestClient(options, patience, caller);
   }
 
   /** With `refs`, the catalog may leave out the history, which can be long. */
@@ -69,7 +73,7 @@ export class Catalog {
       await this.#createNamespace(namespace);
       answer = await this.#client.send(url, { name: table, ...request });
     }
-    const created = answer.status === 200 || answer.status === 409 ? await this.load(name) : undefined;
+    const created = isSuccess(answer) || answer.status === 409 ? await this.load(name) : undefined;
     if (!created) throw this.#client.failure(`create the table ${name}`, answer);
     return created;
   }
@@ -79,7 +83,7 @@ export class Catalog {
     const { namespace, table } = splitName(name);
     const body = { identifier: { namespace, name: table }, ...change };
     const answer = await this.#client.sendOnce(await this.#tableUrl(name), body);
-    if (answer.status === 200) return { kind: 'committed' };
+    if (isSuccess(answer)) return { kind: 'committed' };
     const error = this.#client.failure(`commit to the table ${name}`, answer);
     return { kind: kindOfFailure(answer), error, retryAfterMs: answer.retryAfterMs };
   }
@@ -92,7 +96,7 @@ export class Catalog {
       await this.#createNamespace(levels.slice(0, -1));
       answer = await this.#client.send(`${root}/namespaces`, request);
     }
-    if (answer.status !== 200 && answer.status !== 409)
+    if (!isSuccess(answer) && answer.status !== 409)
       throw this.#client.failure(`create the namespace ${levels.join('.')}`, answer);
   }
 
@@ -118,14 +122,19 @@ export class Catalog {
       throw new InputError(`icebergSink: ${uri} does not answer as an Iceberg REST catalog. ${advice}`);
 
     const settings = { ...config.defaults, uri, ...config.overrides };
-    const root = trimSlashes(`${trimSlashes(settings.uri ?? uri)}/v1/${trimSlashes(settings.prefix ?? '')}`);
+    const root = trimSlashes(`${trimSlashes(settings.uri || uri)}/v1/${trimSlashes(settings.prefix ?? '')}`);
     return (this.#routes = { root, separator: settings['namespace-separator'] ?? '%1F' });
   }
 }
 
+/** Status 202 is no success, as it leaves open whether the change was made. */
+function isSuccess({ status }: Answer): boolean {
+  return status === 200 || status === 201 || status === 204;
+}
+
 function kindOfFailure(answer: Answer): 'conflict' | 'refused' | 'unknown' {
   if (answer.status === 409) return 'conflict';
-  return isTransient(answer) ? 'unknown' : 'refused';
+  return isTransient(answer) || answer.status === 202 ? 'unknown' : 'refused';
 }
 
 function splitName(name: string): { namespace: string[]; table: string } {

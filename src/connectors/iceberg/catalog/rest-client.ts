@@ -1,6 +1,7 @@
 // Signed-in requests to a catalog, with errors that a person can act on.
 import { isInteger, isSafeNumber, parse, stringify } from 'lossless-json';
 import { z } from 'zod';
+import type { SubtaskContext } from '../../../api/connector.js';
 import { systemClock } from '../../../support/clock.js';
 import { InputError } from '../../../support/errors.js';
 import { Backoff, exchange, isTransient, withRetries, type Answer } from '../../http.js';
@@ -14,6 +15,9 @@ export interface Patience {
 }
 
 export const PATIENCE: Patience = { requestMs: 30_000, retryMs: 60_000 };
+/** A subtask has a signal, and the JobManager has none. */
+export type Caller = Partial<Pick<SubtaskContext, 'signal' | 'warn'>>;
+
 const REASON_LENGTH_MAX = 400;
 /** 419 is the REST spec's own status for a token that has expired. */
 const TOKEN_REFUSALS = [401, 419];
@@ -33,13 +37,13 @@ const REASON = z.union([
 export class RestClient {
   readonly #options: IcebergCatalogOptions;
   readonly #patience: Patience;
-  readonly #signal: AbortSignal | undefined;
+  readonly #caller: Caller;
   #granted: { readonly token: string; readonly renewAt: number } | undefined;
 
-  constructor(options: IcebergCatalogOptions, patience: Patience, signal: AbortSignal | undefined) {
+  constructor(options: IcebergCatalogOptions, patience: Patience, caller: Caller) {
     this.#options = options;
     this.#patience = patience;
-    this.#signal = signal;
+    this.#caller = caller;
   }
 
   /** For requests that are harmless twice. It is a POST if it has a body. */
@@ -77,7 +81,7 @@ export class RestClient {
   }
 
   #exchange(url: string, headers: Record<string, string>, body: string | undefined): Promise<Answer> {
-    return exchange(url, { headers, body, timeoutMs: this.#patience.requestMs, signal: this.#signal });
+    return exchange(url, { headers, body, timeoutMs: this.#patience.requestMs, signal: this.#caller.signal });
   }
 
   async #token(): Promise<string | undefined> {
@@ -112,7 +116,9 @@ export class RestClient {
   }
 
   #withRetries(attempt: () => Promise<Answer>): Promise<Answer> {
-    return withRetries(new Backoff(this.#patience.retryMs, this.#signal), attempt);
+    const { signal, warn } = this.#caller;
+    const describe = (answer: Answer): string => this.failure('use the catalog', answer).message;
+    return withRetries(new Backoff(this.#patience.retryMs, signal, warn), attempt, describe);
   }
 
   /** Servers may quote what they were sent. */
@@ -129,11 +135,16 @@ export class RestClient {
   }
 }
 
-/** Snapshot ids have 64 bits, so a large integer becomes a bigint. Gives undefined for what is not JSON. */
+/**
+ * Snapshot ids have 64 bits, so a large integer becomes a bigint. A field that is null is left out, since
+ * catalogs write an absent field in either way. Gives undefined for what is not JSON.
+ */
 export function jsonOf({ text }: Answer): unknown {
   try {
-    return parse(text, null, (digits) =>
-      isInteger(digits) && !isSafeNumber(digits) ? BigInt(digits) : Number(digits),
+    return parse(
+      text,
+      (_name, value) => value ?? undefined,
+      (digits) => (isInteger(digits) && !isSafeNumber(digits) ? BigInt(digits) : Number(digits)),
     );
   } catch {
     return undefined;

@@ -78,7 +78,7 @@ export class AvroWriter<T> {
 /** Decodes by the file's own schema. `path` is for messages. */
 export function* readAvro(bytes: Uint8Array, path: string): Generator<unknown> {
   try {
-    const file = new Cursor(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+    const file = new Cursor(bytes);
     const { magic, meta, sync } = file.next(HEADER) as Header;
     if (!magic.equals(MAGIC)) throw new Error('it is not Avro');
     const type = typeOf(String(meta['avro.schema']));
@@ -90,8 +90,22 @@ export function* readAvro(bytes: Uint8Array, path: string): Generator<unknown> {
     }
   } catch (error) {
     if (error instanceof InputError) throw error;
-    throw new StateError(`icebergSink: the table's file ${path} is damaged: ${messageOf(error)}.`);
+    throw damaged(path, error);
   }
+}
+
+/** Gives the JSON that a file's header holds under a name. */
+export function readAvroMetadata(bytes: Uint8Array, path: string, name: string): unknown {
+  try {
+    const { meta } = new Cursor(bytes).next(HEADER) as Header;
+    return JSON.parse(String(meta[name]));
+  } catch (error) {
+    throw damaged(path, error);
+  }
+}
+
+function damaged(path: string, error: unknown): StateError {
+  return new StateError(`icebergSink: the table's file ${path} is damaged: ${messageOf(error)}.`);
 }
 
 function decompress(data: Buffer, codec: string, path: string): Buffer {
@@ -107,8 +121,8 @@ class Cursor {
   readonly #bytes: Buffer;
   #offset = 0;
 
-  constructor(bytes: Buffer) {
-    this.#bytes = bytes;
+  constructor(bytes: Uint8Array) {
+    this.#bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
   get isAtEnd(): boolean {

@@ -1,6 +1,7 @@
 // A manifest list names all the manifests of one snapshot.
 import type { ManifestSummary } from '../pending.js';
 import type { TableFiles } from '../table/files.js';
+import type { Snapshot } from '../table/metadata.js';
 import type { Table } from '../table/table.js';
 import { MANIFEST_LIST_SCHEMA } from './avro-schemas.js';
 import { AvroWriter, readAvro } from './avro.js';
@@ -34,14 +35,13 @@ export interface NextSnapshot {
 const V1_DEFAULTS = { content: 0, sequence_number: 0n, min_sequence_number: 0n };
 const CHANGES = ['added', 'existing', 'deleted'];
 
-/** The manifests of the table's newest snapshot. */
-export async function readManifestList(table: Table, files: TableFiles): Promise<ListedManifest[]> {
-  const { head } = table;
-  if (!head) return [];
+/** An empty table has no snapshot, and so no manifests. */
+export async function readManifestList(table: Table, snapshot: Snapshot | undefined, files: TableFiles): Promise<ListedManifest[]> {
+  if (!snapshot) return [];
   const tooOld = (): Error =>
     table.unusable('its newest snapshot is in an early form of format v1. Rewrite its manifests once.');
-  const path = head['manifest-list'];
-  if (path === undefined) throw tooOld();
+  const path = snapshot['manifest-list'];
+  if (!path) throw tooOld();
 
   return Array.from(readAvro(await files.get(path), path), (stored) => {
     const entry: Record<string, unknown> = { ...V1_DEFAULTS, ...(stored as object) };

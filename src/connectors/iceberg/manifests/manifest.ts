@@ -5,10 +5,11 @@ import { fromTwosComplement, toTwosComplement } from '../../twos-complement.js';
 import type { ManifestSummary, PartitionSummary } from '../pending.js';
 import { toBinary } from '../table/binary-values.js';
 import type { TableFiles } from '../table/files.js';
+import type { PartitionFieldJson } from '../table/metadata.js';
 import type { Partition, PartitionSpec } from '../table/partition-spec.js';
 import type { Table } from '../table/table.js';
 import { avroName, manifestSchema } from './avro-schemas.js';
-import { AvroWriter, readAvro } from './avro.js';
+import { AvroWriter, readAvro, readAvroMetadata } from './avro.js';
 import type { ColumnMetrics } from './column-metrics.js';
 
 const EXISTING = 0;
@@ -31,7 +32,14 @@ export interface Origin {
   readonly file_sequence_number: bigint;
 }
 
-type StoredEntry = { readonly [Name in keyof Origin]: bigint | null } & {
+/** The schema and the partition spec by which a manifest's files were written. */
+export interface ManifestLayout {
+  readonly schema: object;
+  readonly specFields: readonly PartitionFieldJson[];
+}
+
+interface StoredEntry extends Origin {
+  readonly status: number;
   readonly data_file: Omit<DataFile, 'partition'> & { readonly partition: Record<string, Primitive | null> };
 };
 
@@ -98,23 +106,27 @@ export class ManifestWriter {
   }
 }
 
-/** Reads a manifest that `ManifestWriter` wrote for this spec, and so has no entries for deleted files. */
+export function readLayout(bytes: Uint8Array, path: string): ManifestLayout {
+  return {
+    schema: readAvroMetadata(bytes, path, 'schema') as object,
+    specFields: readAvroMetadata(bytes, path, 'partition-spec') as PartitionFieldJson[],
+  };
+}
+
+/**
+ * Reads a manifest that `ManifestWriter` wrote, and so has no entries for deleted files. `spec` is the manifest's
+ * own or has no fields. A new file has no origin.
+ */
 export function* readOwnManifest(
   bytes: Uint8Array,
   path: string,
   spec: PartitionSpec,
-  inherited: Origin,
-): Generator<{ file: DataFile; origin: Origin }> {
-  for (const entry of readAvro(bytes, path) as Iterable<StoredEntry>) {
+): Generator<{ file: DataFile; origin: Origin | undefined }> {
+  for (const { status, data_file, ...origin } of readAvro(bytes, path) as Iterable<StoredEntry>) {
     // By position, since a partition field may have been renamed.
-    const values = Object.values(entry.data_file.partition);
+    const values = Object.values(data_file.partition);
     const partition = spec.fields.map(({ type }, index) => fromAvro(type, values[index] ?? null));
-    const origin = {
-      snapshot_id: entry.snapshot_id ?? inherited.snapshot_id,
-      sequence_number: entry.sequence_number ?? inherited.sequence_number,
-      file_sequence_number: entry.file_sequence_number ?? inherited.file_sequence_number,
-    };
-    yield { file: { ...entry.data_file, partition }, origin };
+    yield { file: { ...data_file, partition }, origin: status === EXISTING ? origin : undefined };
   }
 }
 

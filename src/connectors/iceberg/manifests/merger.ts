@@ -1,6 +1,7 @@
 // Each commit adds small manifests, and every later commit and query would have to go through them all.
 import type { ManifestSummary } from '../pending.js';
 import { inGroups, type TableFiles } from '../table/files.js';
+import type { PartitionSpec } from '../table/partition-spec.js';
 import type { Table } from '../table/table.js';
 import { listAsExisting, type ListedManifest, type NextSnapshot } from './manifest-list.js';
 import { isOwnManifest, ManifestWriter, readOwnManifest } from './manifest.js';
@@ -53,21 +54,26 @@ export class ManifestMerger {
 
     const merges: Merge[] = [];
     for (const sources of groupByAge(small).slice(0, MERGES_PER_COMMIT_MAX)) {
-      merges.push({ sources, merged: await this.#merge(table, sources) });
+      merges.push({ sources, merged: await mergeManifests(table, table.spec(), sources, this.#files) });
     }
     return merges;
   }
+}
 
-  async #merge(table: Table, sources: readonly ListedManifest[]): Promise<ManifestSummary> {
-    const spec = table.spec();
-    const writer = new ManifestWriter(table, spec);
-    await inGroups(sources, async ({ manifest_path: path, added_snapshot_id, sequence_number }) => {
-      const inherited = { snapshot_id: added_snapshot_id, sequence_number, file_sequence_number: sequence_number };
-      const bytes = await this.#files.get(path);
-      for (const { file, origin } of readOwnManifest(bytes, path, spec, inherited)) writer.add(file, origin);
-    });
-    return writer.store(this.#files);
-  }
+/** Writes one manifest of the files that these committed manifests list. Each file keeps the commit that added it. */
+export async function mergeManifests(
+  table: Table,
+  spec: PartitionSpec,
+  sources: readonly ListedManifest[],
+  files: TableFiles,
+): Promise<ManifestSummary> {
+  const writer = new ManifestWriter(table, spec);
+  await inGroups(sources, async ({ manifest_path: path, added_snapshot_id, sequence_number }) => {
+    const inherited = { snapshot_id: added_snapshot_id, sequence_number, file_sequence_number: sequence_number };
+    const bytes = await files.get(path);
+    for (const { file, origin } of readOwnManifest(bytes, path, spec)) writer.add(file, origin ?? inherited);
+  });
+  return writer.store(files);
 }
 
 /** Neighbours in time stay together, so that a query for a period still skips most manifests. */

@@ -1,5 +1,6 @@
+import { buffer } from 'node:stream/consumers';
 import type { StorageAccess } from '../../../config/settings.js';
-import type { ObjectStore } from '../../../storage/stores/object-store.js';
+import type { ByteRange, ObjectStore } from '../../../storage/stores/object-store.js';
 import { openStore } from '../../../storage/stores/open.js';
 
 const CALLS_AT_ONCE = 8;
@@ -24,6 +25,11 @@ export class TableFiles {
   async get(path: string): Promise<Uint8Array> {
     const { store, key } = await this.locate(path);
     return store.get(key);
+  }
+
+  async read(path: string, range: ByteRange): Promise<Uint8Array> {
+    const { store, key } = await this.locate(path);
+    return buffer(store.read(key, range));
   }
 
   async put(path: string, bytes: Uint8Array): Promise<void> {

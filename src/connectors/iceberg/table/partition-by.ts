@@ -3,10 +3,9 @@ import { closestName } from '../../../config/suggest.js';
 import { InputError } from '../../../support/errors.js';
 import { show } from '../../../support/record-text.js';
 import { nameOfType, scalarFields, type Field } from '../../parquet/fields.js';
-import type { PartitionFieldJson } from './metadata.js';
+import { FIRST_PARTITION_FIELD_ID, type PartitionFieldJson } from './metadata.js';
 import { transformFor } from './transforms.js';
 
-const FIRST_FIELD_ID = 1000;
 const TIME_UNITS = ['year', 'month', 'day', 'hour'];
 const CALL = /^(?:(year|month|day|hour)\(|(bucket|truncate)\(\s*([1-9]\d{0,8})\s*,)\s*(.+?)\s*\)$/;
 const FORMS = 'a column, year(c), month(c), day(c), hour(c), bucket(N, c) or truncate(N, c)';
@@ -43,6 +42,6 @@ export function parsePartitionBy(
 
     const suffix = sized === 'truncate' ? 'trunc' : (sized ?? unit);
     const name = suffix ? `${column}_${suffix}` : column;
-    return { 'source-id': source.id, 'field-id': FIRST_FIELD_ID + index, name, transform };
+    return { 'source-id': source.id, 'field-id': FIRST_PARTITION_FIELD_ID + index, name, transform };
   });
 }

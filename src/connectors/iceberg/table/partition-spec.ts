@@ -1,4 +1,5 @@
 import {
+  decimalBytes,
   scalarFields,
   type Field,
   type Primitive,
@@ -44,7 +45,12 @@ export class PartitionSpec {
         throw unusable(`its partition field ${name} has the unsupported transform ${transformName}.`);
       const valueIn = (row: Row): Primitive | null => {
         const value = valueAt(row, source.path);
-        return value === null ? null : transform.apply(value);
+        const result = value === null ? null : transform.apply(value);
+        if (fitsManifest(transform.resultType, result)) return result;
+        throw unusable(
+          `the field "${source.path.join('.')}" has a value whose ${transformName} is out of range for the ` +
+            `partition field ${name}. Correct the value, or filter such records out.`,
+        );
       };
       return { id, name, type: transform.resultType, valueIn };
     });
@@ -55,6 +61,9 @@ export class PartitionSpec {
   }
 }
 
+/** For reading a manifest's files without their partitions. */
+export const UNPARTITIONED = new PartitionSpec(0, [], [], Error);
+
 /** The same for two partitions of a spec only if they are the same. */
 export function keyOf(partition: Partition): string {
   let key = '';
@@ -64,6 +73,13 @@ export function keyOf(partition: Partition): string {
     else key += Object.is(value, -0) ? '-0,' : `${value},`;
   }
   return key;
+}
+
+/** An hour far in the future outgrows an int, and truncating a negative decimal can add digits. */
+function fitsManifest(type: PrimitiveType, value: Primitive | null): boolean {
+  if (type.kind === 'int' && typeof value === 'number') return (value | 0) === value;
+  if (type.kind !== 'decimal' || typeof value !== 'bigint') return true;
+  return BigInt.asIntN(8 * decimalBytes(type), value) === value;
 }
 
 function valueAt(row: Row, path: readonly string[]): Primitive | null {

@@ -66,6 +66,7 @@ function typeToJson(type: FieldType): TypeJson {
 
 export function schemaFromJson(schema: object, unusable: (problem: string) => Error): readonly Field[] {
   function fieldOf({ id, name, required, type }: FieldJson, parent: string): Field {
+    if (name === '__proto__') throw unusable(`no JavaScript object can fill its column ${parent}${name}.`);
     return { id, name, required, type: typeOf(type, parent + name) };
   }
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { InputError } from '../../../support/errors.js';
 import type { Field } from '../../parquet/fields.js';
-import { TABLE_METADATA, type Snapshot, type TableMetadata } from './metadata.js';
+import { TABLE_METADATA, type PartitionFieldJson, type Snapshot, type TableMetadata } from './metadata.js';
 import { PartitionSpec } from './partition-spec.js';
 import { schemaFromJson } from './schema-json.js';
 
@@ -35,7 +35,7 @@ export class Table {
   }
 
   get snapshots(): readonly Snapshot[] {
-    return this.metadata.snapshots ?? [];
+    return this.metadata.snapshots;
   }
 
   /** The newest snapshot of the main branch. */
@@ -62,16 +62,20 @@ export class Table {
   }
 
   spec(): PartitionSpec {
-    const id = this.metadata['default-spec-id'];
-    const json = this.#found(
-      this.metadata['partition-specs'].find((spec) => spec['spec-id'] === id),
-      'partition spec',
-    );
-    return new PartitionSpec(id, json.fields, this.fields(), (problem) => this.unusable(problem));
+    return this.#specWithId(this.metadata['default-spec-id']);
+  }
+
+  unpartitionedSpec(): PartitionSpec | undefined {
+    const json = this.metadata['partition-specs'].find(({ fields }) => fields.length === 0);
+    return json && this.#specWithId(json['spec-id']);
+  }
+
+  specFields(id: number): readonly PartitionFieldJson[] | undefined {
+    return this.metadata['partition-specs'].find((spec) => spec['spec-id'] === id)?.fields;
   }
 
   property(name: string): string | undefined {
-    return this.metadata.properties?.[name];
+    return this.metadata.properties[name];
   }
 
   positiveProperty(name: string, fallback: number): number {
@@ -90,6 +94,11 @@ export class Table {
 
   unusable(problem: string): InputError {
     return new InputError(`icebergSink cannot write to the table ${this.name}: ${problem}`);
+  }
+
+  #specWithId(id: number): PartitionSpec {
+    const fields = this.#found(this.specFields(id), 'partition spec');
+    return new PartitionSpec(id, fields, this.fields(), (problem) => this.unusable(problem));
   }
 
   #found<T>(part: T | undefined, what: string): T {

@@ -51,6 +51,8 @@ public class Catalog {
   static long carryOut(String action, Table table) throws Exception {
     switch (action) {
       case "expire" -> table.expireSnapshots().expireOlderThan(Long.MAX_VALUE).retainLast(1).commit();
+      case "clean" ->
+          table.expireSnapshots().expireOlderThan(Long.MAX_VALUE).retainLast(1).cleanExpiredMetadata(true).commit();
       case "rewrite-manifests" -> table.rewriteManifests().clusterBy(file -> 0).commit();
       case "count" -> {}
       default -> throw new IllegalArgumentException(action);

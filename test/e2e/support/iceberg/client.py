@@ -82,6 +82,29 @@ def evolve(table):
         spec.add_identity("note")
 
 
+def repartition(table, removed, added):
+    """Each of the two is a column that partitions by identity, or None."""
+    with table.update_spec() as spec:
+        if removed:
+            spec.remove_field(removed)
+        if added:
+            spec.add_identity(added)
+
+
+def spec_ids(table):
+    return sorted(table.specs())
+
+
+def drop_column(table, name):
+    with table.update_schema() as schema:
+        schema.delete_column(name)
+
+
+def add_column(table, name, required):
+    with table.update_schema(allow_incompatible_changes=True) as schema:
+        schema.add_column(name, StringType(), required=required)
+
+
 def drop(table):
     catalog.drop_table(table.name())
 
