@@ -11,7 +11,9 @@ import {
   startReading,
   writeAndCommit,
 } from './support/kafka/direct.js';
+import { brokerCases } from './support/kafka/broker-cases.js';
 import { jobCases } from './support/kafka/job-cases.js';
+import { restoreCases } from './support/kafka/restore-cases.js';
 import { sinkCases } from './support/kafka/sink-cases.js';
 import { sourceCases } from './support/kafka/source-cases.js';
 
@@ -21,6 +23,7 @@ beforeAll(async () => {
   const settings = {
     'transaction.abort.timed.out.transaction.cleanup.interval.ms': 500,
     'log.cleaner.backoff.ms': 500,
+    'replica.lag.time.max.ms': 2_000,
     // A killed broker may come back only once its session has run out.
     'broker.session.timeout.ms': 6_000,
     'broker.heartbeat.interval.ms': 500,
@@ -31,6 +34,7 @@ afterAll(() => kafka?.stop());
 
 describe.concurrent('jobs', () => jobCases(() => kafka));
 describe.concurrent('the source', () => sourceCases(() => kafka));
+describe.concurrent('saved positions', () => restoreCases(() => kafka));
 describe.concurrent('the sink', () => sinkCases(() => kafka));
 
 describe.concurrent('security', () => {
@@ -85,6 +89,8 @@ describe.concurrent('security', () => {
   });
 });
 
+describe('brokers', () => brokerCases(() => kafka));
+
 test('records pass once and in order while leaders move and a broker is killed', async () => {
   const { java, brokers } = kafka;
   const topic = await java.createTopic({ partitions: 2 });
@@ -109,7 +115,7 @@ test('records pass once and in order while leaders move and a broker is killed',
   await writeDuring(async () => {
     const swapped = (await leaders()).map((broker) => 3 - broker);
     for (const [partition, broker] of swapped.entries())
-      await java.ask('moveTo', { topic, partition, broker });
+      await java.ask('moveTo', { topic, partition, brokers: [broker] });
     await eventually(async () => String(await leaders()) === String(swapped));
   });
   expect(await leaders()).toContain(2);

@@ -13,6 +13,9 @@ test.for([
   [{ groupID: 'g' }, 'Did you mean "groupId"?'],
   [{ startFrom: 'committed' }, 'needs a "groupId"'],
   [{ startFrom: '2026-01-05T09:00' }, '"startFrom" must be'],
+  [{ startFrom: '2026-02-30T09:00Z' }, '"startFrom" must be'],
+  [{ allHeaders: true }, 'no effect without withMetadata'],
+  [{ tls: { rejectUnauthorized: false } }, 'no option "rejectUnauthorized"'],
   [{ startFrom: new Date(Number.NaN) }, '"startFrom" must be'],
   [{ startFrom: { orders: { 0: -1 } } }, '"startFrom" must be'],
   [{ startFrom: '1767603600000' }, 'Convert it with Number()'],
@@ -26,6 +29,7 @@ test.for([
 });
 
 test.for([
+  [{ acks: 1 }, 'no option "acks"'],
   [{ key: 'id' }, '"key" must be a function'],
   [{ key: async () => 'id' }, 'not async'],
   [{ compression: 'brotli' }, "one of 'none', 'gzip'"],

@@ -1,7 +1,10 @@
 import { expect, test } from 'vitest';
 import { fateByStatus } from '../../../src/connectors/kafka/sink/commit.js';
 import { attemptThatLeft, transactionId } from '../../../src/connectors/kafka/sink/transaction-ids.js';
-import { chooseTimeout } from '../../../src/connectors/kafka/sink/transaction-timeout.js';
+import {
+  chooseTimeout,
+  tightTimeoutWarning,
+} from '../../../src/connectors/kafka/sink/transaction-timeout.js';
 
 test.for([
   ['timed out', 'CompleteAbort', 5, 'aborted'],
@@ -40,5 +43,12 @@ test("the timeout is the brokers' ceiling up to an hour, and must outlast a chec
   ).toEqual([900_000, 700_000, 3_600_000]);
   expect(() => chooseTimeout({ wantedMs: 659_999, checkpoints })).toThrow(
     /1m for the next checkpoint, and 10m/,
+  );
+});
+
+test('a timeout that leaves no time for a late checkpoint and its commit is a warning', () => {
+  expect(tightTimeoutWarning(900_000, { gapMs: 60_000, timeoutMs: 600_000 })).toBeUndefined();
+  expect(tightTimeoutWarning(900_000, { gapMs: 300_000, timeoutMs: 600_000 })).toContain(
+    'too little to spare',
   );
 });

@@ -33,8 +33,10 @@ export interface Kafka {
   /** If `secured`: a certificate that signs itself, which serves brokers and clients alike. */
   readonly pem: { readonly cert: string; readonly key: string } | undefined;
   brokersOn(listener: Listener): string[];
-  /** Kills a broker, by its id from 1, and resolves when it is back. */
-  restart(id: number): Promise<void>;
+  /** Kills a broker, by its id from 1, and resolves when it is back. `whileDown` is given its data folder. */
+  restart(id: number, whileDown?: (dataFolder: string) => void): Promise<void>;
+  /** Keeps a broker's process stopped until `during` is done. */
+  freeze(id: number, during: () => Promise<unknown>): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -98,7 +100,15 @@ export async function startKafka(options: KafkaOptions = {}): Promise<Kafka> {
     },
     pem,
     brokersOn,
-    restart: (id) => kill(id).then(() => start(id)),
+    async restart(id, whileDown) {
+      await kill(id);
+      whileDown?.(join(folder, `data-${id}`));
+      await start(id);
+    },
+    async freeze(id, during) {
+      children.get(id)?.kill('SIGSTOP');
+      await during().finally(() => children.get(id)?.kill('SIGCONT'));
+    },
     stop,
   };
 }

@@ -1,17 +1,19 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { findCoordinatorV3, metadataV9 } from '@platformatic/kafka';
 import { formatDuration } from '../../../config/duration.js';
 import type { Address, ConnectionSettings } from '../connection-options.js';
-import { Connections, type Lane, type Request } from './connections.js';
+import type { Warn } from '../warn-once.js';
+import { FIND_COORDINATOR, METADATA } from './apis.js';
+import { Connections, type Lane } from './connections.js';
 import { checkCode, errorName, PassingError, refusal } from './errors.js';
+import { Metadata, nameOf, type TopicPartition } from './metadata.js';
+import { negotiated, type Request } from './versions.js';
 
-export interface TopicPartition {
-  readonly topic: string;
-  readonly partition: number;
+export interface Topic {
+  readonly name: string;
+  readonly isInternal: boolean;
+  readonly partitions: readonly { readonly partitionIndex: number }[];
 }
-
-export type Topic = metadataV9.MetadataResponseTopic;
 
 const COORDINATOR_KINDS = { group: 0, transaction: 1 };
 const DELAY_MS_FIRST = 10;
@@ -22,27 +24,23 @@ export class GaveUpError extends Error {}
 
 /** Knows which broker to ask, and how long to keep asking. */
 export class Cluster {
+  /** What the calls of `describe` have found. */
+  readonly metadata = new Metadata();
   readonly #closing = new AbortController();
   readonly #settings: ConnectionSettings;
   readonly #connections: Connections;
-  readonly #leaders = new Map<string, Map<number, number>>();
   readonly #coordinators = new Map<string, Address>();
-  #brokers = new Map<number, Address>();
-  #lastAnswered: Address | undefined;
+  #preferred: Address | undefined;
+  #turn = 0;
 
-  constructor(settings: ConnectionSettings) {
+  constructor(settings: ConnectionSettings, warn?: Warn) {
     setMaxListeners(0, this.closed);
     this.#settings = settings;
-    this.#connections = new Connections(settings, this.closed);
+    this.#connections = new Connections(settings, this.closed, warn);
   }
 
   get closed(): AbortSignal {
     return this.#closing.signal;
-  }
-
-  /** By id, as of the last `describe`. */
-  get brokers(): ReadonlyMap<number, Address> {
-    return this.#brokers;
   }
 
   /** Whatever is under way rejects. */
@@ -55,12 +53,12 @@ export class Cluster {
   }
 
   async askAny<Answer>(request: Request<Answer>): Promise<Answer> {
-    const known = [this.#lastAnswered ?? [], ...this.#brokers.values(), this.#settings.seeds].flat();
+    const known = [this.#preferred ?? [], ...this.metadata.brokers.values(), this.#settings.seeds].flat();
     let failure: unknown;
     for (const address of new Map(known.map((one) => [`${one.host}:${one.port}`, one])).values()) {
       try {
         const answer = await this.send(address, request);
-        this.#lastAnswered = address;
+        this.#preferred = address;
         return answer;
       } catch (error) {
         if (!(error instanceof PassingError)) throw error;
@@ -68,6 +66,12 @@ export class Cluster {
       }
     }
     throw failure;
+  }
+
+  /** Makes `askAny` begin with the next broker, since one that is cut off from the others never learns of changes. */
+  preferNextBroker(): void {
+    const brokers = [...this.metadata.brokers.values()];
+    this.#preferred = brokers[this.#turn++ % brokers.length];
   }
 
   /** Tries `action` with the coordinator until no passing error is left, and looks it up again after each. */
@@ -89,35 +93,24 @@ export class Cluster {
 
   /** Leaves out topics that do not exist, and notes the leaders. Without `topics`, it describes all. */
   async describe(topics: readonly string[] | undefined, { create = false } = {}): Promise<Topic[]> {
-    const answer = await this.askAny((connection) =>
-      metadataV9.api.async(connection, topics ? [...new Set(topics)] : null, create),
-    );
-    this.#brokers = new Map(answer.brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
-    for (const { name, partitions } of answer.topics) {
-      this.#leaders.set(name, new Map(partitions.map((one) => [one.partitionIndex, one.leaderId])));
-    }
+    const answer = await this.askAny(negotiated(METADATA, topics ? [...new Set(topics)] : null, create));
+    this.metadata.update(answer);
     const existing = answer.topics.filter(
       ({ errorCode }) => errorName(errorCode) !== 'UNKNOWN_TOPIC_OR_PARTITION',
     );
     for (const { name, errorCode } of existing) checkCode(errorCode, `describe the topic ${name}`);
-    return existing;
-  }
-
-  /** As of the last `describe`. */
-  lists({ topic, partition }: TopicPartition): boolean {
-    return this.#leaders.get(topic)?.has(partition) ?? false;
-  }
-
-  /** The broker's id, as of the last `describe`. */
-  leaderOf({ topic, partition }: TopicPartition): number | undefined {
-    const leader = this.#leaders.get(topic)?.get(partition);
-    return leader !== undefined && this.#brokers.has(leader) ? leader : undefined;
+    return existing.map((topic) => ({ ...topic, name: topic.name ?? '' }));
   }
 
   addressOfLeader(place: TopicPartition): Address {
-    const address = this.#brokers.get(this.leaderOf(place) ?? -1);
-    if (!address) throw new PassingError(`Kafka has no leader for ${nameOf(place)}.`);
+    const address = this.metadata.brokers.get(this.metadata.leaderOf(place) ?? -1);
+    if (!address) throw this.noLeaderError(place);
     return address;
+  }
+
+  noLeaderError(place: TopicPartition): PassingError {
+    const problem = this.metadata.lists(place) ? 'has no leader for' : 'does not list';
+    return new PassingError(`Kafka ${problem} ${nameOf(place)}.`);
   }
 
   async retrying<T>(action: () => Promise<T>, patienceMs?: number): Promise<T> {
@@ -136,9 +129,7 @@ export class Cluster {
   }
 
   async #findCoordinator(kind: keyof typeof COORDINATOR_KINDS, key: string): Promise<Address> {
-    const { coordinators } = await this.askAny((connection) =>
-      findCoordinatorV3.api.async(connection, COORDINATOR_KINDS[kind], [key]),
-    );
+    const { coordinators } = await this.askAny(negotiated(FIND_COORDINATOR, COORDINATOR_KINDS[kind], [key]));
     const [found] = coordinators;
     if (found?.errorCode === 0) return { host: found.host, port: found.port };
     throw refusal(found?.errorCode ?? -1, `find the coordinator of the ${kind} ${key}`);
@@ -171,10 +162,6 @@ export class Outage {
     const delayMs = Math.min(DELAY_MS_FIRST * 2 ** this.#failures++, DELAY_MS_MAX);
     await sleep(delayMs, undefined, { signal: this.#closed });
   }
-}
-
-export function nameOf({ topic, partition }: TopicPartition): string {
-  return `${topic}, partition ${partition}`;
 }
 
 export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): [Key, T[]][] {

@@ -1,81 +1,61 @@
-import { Connection } from '@platformatic/kafka';
+import { formatDuration } from '../../../config/duration.js';
 import type { Address, ConnectionSettings } from '../connection-options.js';
-import { answerIn, connectionFailure } from './errors.js';
-
-export type Request<Answer> = (connection: Connection) => Promise<Answer>;
+import type { Warn } from '../warn-once.js';
+import { BrokerConnection } from './broker-connection.js';
+import type { Request } from './versions.js';
 
 /** A broker answers a connection's requests in order, so small ones do not share one with the records. */
 export type Lane = 'control' | 'records';
 
-export const REQUEST_TIMEOUT_MS = 30_000;
-const CONNECT_TIMEOUT_MS = 10_000;
-
-interface Line {
-  readonly connection: Connection;
-  readonly ready: Promise<void>;
-}
+/** Throttling is reported once it adds up to this much. */
+const THROTTLED_MS_MIN = 1_000;
+const WARN_EVERY_MS = 10 * 60_000;
 
 /** Connects to a broker at the first request, and again after a failure. */
 export class Connections {
   readonly #settings: ConnectionSettings;
   readonly #closed: AbortSignal;
-  readonly #lines = new Map<string, Line>();
+  readonly #warn: Warn | undefined;
+  readonly #open = new Map<string, BrokerConnection>();
+  #throttledMs = 0;
+  #warnedAt = -Infinity;
 
-  constructor(settings: ConnectionSettings, closed: AbortSignal) {
+  constructor(settings: ConnectionSettings, closed: AbortSignal, warn: Warn | undefined) {
     this.#settings = settings;
     this.#closed = closed;
-    closed.addEventListener('abort', () => this.#lines.forEach(hangUp));
+    this.#warn = warn;
+    closed.addEventListener('abort', () => this.#open.forEach((connection) => connection.close()));
   }
 
   /** Requests leave in the order of the calls. The answer's error codes are the caller's to check. */
   async send<Answer>(address: Address, lane: Lane, request: Request<Answer>): Promise<Answer> {
     this.#closed.throwIfAborted();
     const key = `${lane} ${address.host} ${address.port}`;
-    let line: Line | undefined;
     try {
-      line = this.#lines.get(key) ?? this.#dial(key, address);
-      await line.ready;
-      return await request(line.connection);
+      return await (this.#open.get(key) ?? this.#connect(key, address)).send(request);
     } catch (error) {
-      const answer = answerIn(error);
-      if (answer) return answer as Answer;
-      if (line) this.#drop(key, line);
       this.#closed.throwIfAborted();
-      // TLS 1.3 refuses a client's certificate only after the handshake, so the request just sees a close.
-      throw connectionFailure(line?.connection.socket?.errored ?? error, address);
+      throw error;
     }
   }
 
-  #dial(key: string, { host, port }: Address): Line {
-    const { clientId, tls, sasl } = this.#settings;
-    const connection = new Connection(clientId, {
-      tls,
-      sasl,
-      connectTimeout: CONNECT_TIMEOUT_MS,
-      // Longer than the broker is given, so that its own answer arrives first.
-      requestTimeout: REQUEST_TIMEOUT_MS + 5_000,
+  #connect(key: string, address: Address): BrokerConnection {
+    const connection = new BrokerConnection(this.#settings, address, {
+      onThrottle: (ms) => this.#reportThrottle(address, ms),
+      onClose: () => this.#open.delete(key),
     });
-    const ready = new Promise<void>((resolve, reject) => {
-      void connection.connect(host, port, (error) => (error ? reject(error) : resolve()));
-    });
-    const line = { connection, ready };
-    connection.on('error', () => this.#drop(key, line));
-    connection.on('close', () => this.#drop(key, line));
-    // A request's timer keeps the process alive. An idle connection should not.
-    connection.socket?.unref();
-    this.#lines.set(key, line);
-    return line;
+    this.#open.set(key, connection);
+    return connection;
   }
 
-  #drop(key: string, line: Line): void {
-    if (this.#lines.get(key) !== line) return;
-    this.#lines.delete(key);
-    hangUp(line);
+  #reportThrottle({ host, port }: Address, ms: number): void {
+    this.#throttledMs += ms;
+    if (this.#throttledMs < THROTTLED_MS_MIN || performance.now() - this.#warnedAt < WARN_EVERY_MS) return;
+    this.#warn?.(
+      `The Kafka broker ${host}:${port} throttles the job, which has had to wait for ${formatDuration(this.#throttledMs)}. ` +
+        `To go faster, raise the quota of its user or of the client id "${this.#settings.clientId}".`,
+    );
+    this.#throttledMs = 0;
+    this.#warnedAt = performance.now();
   }
-}
-
-function hangUp({ connection }: Line): void {
-  if (!connection.socket) return;
-  connection.close(() => undefined);
-  connection.socket.destroy();
 }

@@ -21,7 +21,21 @@ const ADVICE: Readonly<Record<string, string>> = {
   INVALID_TRANSACTION_TIMEOUT: `Lower "transactionTimeout", or raise the brokers' transaction.max.timeout.ms.`,
   MESSAGE_TOO_LARGE: `Raise the topic's max.message.bytes, or lower "batchBytes" if no single record is that large.`,
   INVALID_RECORD: 'If the topic is compacted, give each record a "key".',
+  RECORD_LIST_TOO_LARGE: `Raise the topic's segment.bytes, or lower "batchBytes".`,
+  UNSUPPORTED_COMPRESSION_TYPE: 'Use another compression than zstd, or Kafka 2.1 or newer.',
   INVALID_TIMESTAMP: `Correct what "timestamp" gives, or the topic's limits on timestamps.`,
+};
+
+const TRANSACTION_ENDED =
+  'The transaction was aborted: it timed out before a checkpoint came, or a newer attempt of the job has taken over.';
+
+/** The causes of errors whose names do not tell them. A restart may mend these, so they are not bad input. */
+const CAUSES: Readonly<Record<string, string>> = {
+  PRODUCER_FENCED: TRANSACTION_ENDED,
+  INVALID_PRODUCER_EPOCH: TRANSACTION_ENDED,
+  NOT_ENOUGH_REPLICAS: "Fewer replicas are in sync than the topic's min.insync.replicas.",
+  UNKNOWN_MEMBER_ID: 'A consumer is a member of that group. Give the job a "groupId" of its own.',
+  CORRUPT_MESSAGE: "A batch was damaged on the broker's disk or on its way.",
 };
 
 /** Such as `NOT_COORDINATOR`, and `NONE` for 0. */
@@ -34,7 +48,8 @@ export function refusal(code: number, task: string, detail?: string | null): Err
   const name = errorName(code);
   const message = `Kafka could not ${task}: ${name}${detail ? ` (${detail})` : ''}.`;
   if (ADVICE[name]) return new InputError(`${message} ${ADVICE[name]}`);
-  return protocolErrors[name]?.canRetry ? new PassingError(message) : new Error(message);
+  const explained = CAUSES[name] ? `${message} ${CAUSES[name]}` : message;
+  return protocolErrors[name]?.canRetry ? new PassingError(explained) : new Error(explained);
 }
 
 export function checkCode(code: number, task: string): void {

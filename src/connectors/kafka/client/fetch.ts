@@ -1,13 +1,25 @@
-// Fetch, version 11. The library's own call makes several objects and bigints of each record, all at once.
+// The Fetch request. The library's own call makes several objects and bigints of each record, all at once.
 import { createAPI, Writer, type Reader } from '@platformatic/kafka';
-import type { Address } from '../connection-options.js';
 import type { AbortedTransaction } from '../records/batch-header.js';
-import type { Cluster, TopicPartition } from './cluster.js';
+import type { Cluster } from './cluster.js';
 import { checkCode } from './errors.js';
+import { NO_EPOCH, type TopicPartition } from './metadata.js';
+import { negotiated, versionsFrom } from './versions.js';
+
+export interface FetchPlace extends TopicPartition {
+  readonly offset: number;
+  /** With it, the broker refuses to read another topic of the same name. */
+  readonly topicId?: string | undefined;
+  /** The leader epoch of the batch before `offset`. With it, the broker reports a log that was truncated. */
+  readonly lastEpoch?: number | undefined;
+}
 
 export interface FetchRequest {
-  /** The broker fills its answer in this order, and lets only the first one with records exceed the limits. */
-  readonly places: readonly (TopicPartition & { readonly offset: number })[];
+  /**
+   * The partitions, which all have one leader. The broker fills its answer in this order, and lets only
+   * the first one with records exceed the limits.
+   */
+  readonly places: readonly FetchPlace[];
   readonly committedOnly: boolean;
   readonly waitMs: number;
   readonly partitionBytes: number;
@@ -15,80 +27,124 @@ export interface FetchRequest {
 
 export interface Fetched extends TopicPartition {
   readonly errorCode: number;
+  /** Whether the broker has checked the topic's id. */
+  readonly isById: boolean;
   readonly highWatermark: number;
   /** Where the oldest open transaction begins, if there is one. */
   readonly lastStableOffset: number;
+  /** Set if the log no longer has what was read before: the two agree up to this offset at most. */
+  readonly divergesAt: number | undefined;
   readonly aborted: readonly AbortedTransaction[];
   /** Record batches, of which the last may be cut off. */
   readonly bytes: Buffer;
 }
 
 interface Answer {
+  readonly throttleTimeMs: number;
   readonly errorCode: number;
+  /** Where `isById` is set, `topic` is the topic's id. */
   readonly partitions: Fetched[];
 }
 
+/** The first version that has each feature. */
+const SINCE = { sessions: 7, leaderEpoch: 9, rack: 11, flexible: 12, topicId: 13, noReplicaId: 15 };
+const DIVERGING_EPOCH_TAG = 0;
 const ANSWER_BYTES_MAX = 16 * 2 ** 20;
 const NONE = -1;
 
-const api = createAPI<[FetchRequest], Answer>(1, 11, writeRequest, readAnswer, false, false);
+const APIS = versionsFrom(5, 17).map((version) =>
+  createAPI<[FetchRequest, leaderEpochs: number[]], Answer>(
+    1,
+    version,
+    (request: FetchRequest, leaderEpochs: number[]) => writeRequest(version, request, leaderEpochs),
+    (_id, _key, _version, reader) => readAnswer(version, reader),
+    version >= SINCE.flexible,
+    version >= SINCE.flexible,
+  ),
+);
+const APIS_BY_NAME = APIS.filter(({ version }) => version < SINCE.topicId);
 
-export async function fetchRecords(
-  cluster: Cluster,
-  leader: Address,
-  request: FetchRequest,
-): Promise<Fetched[]> {
-  const answer = await cluster.send(leader, (connection) => api.async(connection, request), 'records');
+export async function fetchRecords(cluster: Cluster, request: FetchRequest): Promise<Fetched[]> {
+  const { places } = request;
+  const leader = cluster.addressOfLeader(places[0] as FetchPlace);
+  // A broker that has become a follower serves any fetch that does not carry the epoch of its leadership.
+  const leaderEpochs = places.map((place) => cluster.metadata.leaderEpochOf(place));
+  const names = new Map(places.map(({ topicId, topic }) => [topicId, topic]));
+  const apis = names.has(undefined) ? APIS_BY_NAME : APIS;
+  const answer = await cluster.send(leader, negotiated(apis, request, leaderEpochs), 'records');
   checkCode(answer.errorCode, 'fetch records');
-  return answer.partitions;
+  return answer.partitions.map((one) => (one.isById ? { ...one, topic: names.get(one.topic) ?? '' } : one));
 }
 
-function writeRequest({ places, committedOnly, waitMs, partitionBytes }: FetchRequest): Writer {
-  const writer = Writer.create()
-    .appendInt32(NONE) // replica
-    .appendInt32(waitMs)
+function writeRequest(version: number, request: FetchRequest, leaderEpochs: readonly number[]): Writer {
+  const isFlexible = version >= SINCE.flexible;
+  const writer = Writer.create();
+  const list = <T>(items: readonly T[], writeItem: (item: T, index: number) => void): void => {
+    writer.appendArray([...items], (_writer, item, index) => writeItem(item, index), isFlexible, isFlexible);
+  };
+  const writePartition = ({ partition, offset, lastEpoch }: FetchPlace, leaderEpoch = NO_EPOCH): void => {
+    writer.appendInt32(partition);
+    if (version >= SINCE.leaderEpoch) writer.appendInt32(leaderEpoch);
+    writer.appendInt64(BigInt(offset));
+    if (isFlexible) writer.appendInt32(lastEpoch ?? NO_EPOCH);
+    writer.appendInt64(BigInt(NONE)); // log start
+    writer.appendInt32(request.partitionBytes);
+  };
+
+  if (version < SINCE.noReplicaId) writer.appendInt32(NONE);
+  writer
+    .appendInt32(request.waitMs)
     .appendInt32(1) // the fewest bytes worth an answer
     .appendInt32(ANSWER_BYTES_MAX)
-    .appendInt8(Number(committedOnly))
-    .appendInt32(0) // session
-    .appendInt32(NONE) // session's epoch
-    .appendInt32(places.length);
+    .appendInt8(Number(request.committedOnly));
+  if (version >= SINCE.sessions) writer.appendInt32(0).appendInt32(NONE); // no session
   // A topic is named once for each partition, which keeps their order.
-  for (const { topic, partition, offset } of places) {
-    writer
-      .appendString(topic, false)
-      .appendInt32(1)
-      .appendInt32(partition)
-      .appendInt32(NONE) // leader's epoch
-      .appendInt64(BigInt(offset))
-      .appendInt64(BigInt(NONE)) // log start
-      .appendInt32(partitionBytes);
-  }
-  // No forgotten topics, and no rack.
-  return writer.appendInt32(0).appendInt16(0);
+  list(request.places, (place, index) => {
+    if (version >= SINCE.topicId) writer.appendUUID(place.topicId);
+    else writer.appendString(place.topic, isFlexible);
+    list([place], () => writePartition(place, leaderEpochs[index]));
+  });
+  if (version >= SINCE.sessions) list([], () => undefined); // forgotten topics
+  if (version >= SINCE.rack) writer.appendString('', isFlexible);
+  return isFlexible ? writer.appendTaggedFields() : writer;
 }
 
-function readAnswer(_id: number, _key: number, _version: number, reader: Reader): Answer {
-  const list = <T>(readItem: () => T): T[] => reader.readNullableArray(readItem, false, false) ?? [];
+function readAnswer(version: number, reader: Reader): Answer {
+  const isFlexible = version >= SINCE.flexible;
+  const isById = version >= SINCE.topicId;
+  const list = <T>(readItem: () => T, skipsTags = isFlexible): T[] =>
+    reader.readArray(readItem, isFlexible, skipsTags);
   const long = (): number => Number(reader.readInt64());
   const readPartition = (topic: string): Fetched => {
     const partition = reader.readInt32();
     const errorCode = reader.readInt16();
-    const highWatermark = long();
-    const lastStableOffset = long();
+    const offsets = { highWatermark: long(), lastStableOffset: long() };
     reader.skip(8); // log start
     const aborted = list(() => ({ producerId: reader.readInt64(), firstOffset: long() }));
-    reader.skip(4); // preferred replica
-    const bytes = reader.readBytes(false);
-    return { topic, partition, errorCode, highWatermark, lastStableOffset, aborted, bytes };
+    if (version >= SINCE.rack) reader.skip(4); // preferred replica
+    const bytes = reader.readBytes(isFlexible);
+    const divergesAt = isFlexible ? readDivergence(reader) : undefined;
+    return { topic, partition, errorCode, isById, ...offsets, divergesAt, aborted, bytes };
   };
 
-  reader.skip(4); // throttle time
-  const errorCode = reader.readInt16();
-  reader.skip(4); // session
+  const throttleTimeMs = reader.readInt32();
+  const errorCode = version >= SINCE.sessions ? reader.readInt16() : 0;
+  if (version >= SINCE.sessions) reader.skip(4); // session
   const topics = list(() => {
-    const topic = reader.readString(false);
-    return list(() => readPartition(topic));
+    const topic = isById ? reader.readUUID() : reader.readString(isFlexible);
+    return list(() => readPartition(topic), false);
   });
-  return { errorCode, partitions: topics.flat() };
+  return { throttleTimeMs, errorCode, partitions: topics.flat() };
+}
+
+/** Reads a partition's tagged fields, and gives the end offset of the diverging epoch if they have one. */
+function readDivergence(reader: Reader): number | undefined {
+  let endOffset = NONE;
+  for (let left = reader.readUnsignedVarInt(); left > 0; left--) {
+    const tag = reader.readUnsignedVarInt();
+    const size = reader.readUnsignedVarInt();
+    if (tag === DIVERGING_EPOCH_TAG) endOffset = Number(reader.peekInt64(reader.position + 4));
+    reader.skip(size);
+  }
+  return endOffset < 0 ? undefined : endOffset;
 }

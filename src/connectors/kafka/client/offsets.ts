@@ -1,13 +1,14 @@
 // Offsets are numbers here: at a million records a second, a partition outgrows them after 285 years.
-import { listOffsetsV6, offsetCommitV8, offsetFetchV7 } from '@platformatic/kafka';
 import type { Address } from '../connection-options.js';
-import { groupBy, nameOf, type Cluster, type TopicPartition } from './cluster.js';
+import { LIST_OFFSETS, OFFSET_COMMIT, OFFSET_FETCH } from './apis.js';
+import { groupBy, type Cluster } from './cluster.js';
 import { checkCode } from './errors.js';
+import { nameOf, NO_EPOCH, type TopicPartition } from './metadata.js';
+import { negotiated } from './versions.js';
 
 export const EARLIEST = -2;
 export const LATEST = -1;
 const AS_CONSUMER = -1;
-const NO_EPOCH = -1;
 
 /** Gives the offset that was found for a partition, or undefined if it has none. */
 export type Offsets = (place: TopicPartition) => number | undefined;
@@ -29,14 +30,15 @@ export async function listOffsets(
   const ask = async ([leader, led]: [Address, TopicPartition[]]): Promise<void> => {
     const topics = byTopic(led).map(([name, own]) => ({
       name,
-      partitions: own.map(({ partition }) => ({
-        partitionIndex: partition,
-        currentLeaderEpoch: NO_EPOCH,
+      partitions: own.map((place) => ({
+        partitionIndex: place.partition,
+        currentLeaderEpoch: cluster.metadata.leaderEpochOf(place),
         timestamp: BigInt(time),
       })),
     }));
-    const answer = await cluster.send(leader, (connection) =>
-      listOffsetsV6.api.async(connection, AS_CONSUMER, Number(committedOnly), topics),
+    const answer = await cluster.send(
+      leader,
+      negotiated(LIST_OFFSETS, AS_CONSUMER, Number(committedOnly), topics),
     );
     for (const { name: topic, partitions } of answer.topics) {
       for (const { partitionIndex: partition, errorCode, offset } of partitions) {
@@ -60,9 +62,7 @@ export function groupOffsets(
     partitionIndexes: own.map(({ partition }) => partition),
   }));
   return cluster.withCoordinator('group', groupId, async (coordinator) => {
-    const answer = await cluster.send(coordinator, (connection) =>
-      offsetFetchV7.api.async(connection, [{ groupId, topics }], true),
-    );
+    const answer = await cluster.send(coordinator, negotiated(OFFSET_FETCH, [{ groupId, topics }], true));
     checkCode(answer.errorCode, task);
     const found = new Map<string, bigint>();
     for (const { name: topic, partitions } of answer.topics) {
@@ -92,8 +92,9 @@ export function commitGroupOffsets(
     })),
   }));
   const commit = async (coordinator: Address): Promise<void> => {
-    const answer = await cluster.send(coordinator, (connection) =>
-      offsetCommitV8.api.async(connection, groupId, NO_EPOCH, '', null, topics),
+    const answer = await cluster.send(
+      coordinator,
+      negotiated(OFFSET_COMMIT, groupId, NO_EPOCH, '', null, topics),
     );
     for (const { errorCode } of answer.topics.flatMap(({ partitions }) => partitions)) {
       checkCode(errorCode, `commit offsets to the group ${groupId}`);

@@ -1,13 +1,15 @@
 // The calls to a transaction coordinator. In these versions, only a new start or an abort raises an id's epoch.
+import type { describeTransactionsV0, listTransactionsV0 } from '@platformatic/kafka';
 import {
-  addPartitionsToTxnV3,
-  describeTransactionsV0,
-  endTxnV3,
-  initProducerIdV4,
-  listTransactionsV0,
-} from '@platformatic/kafka';
+  ADD_PARTITIONS,
+  DESCRIBE_TRANSACTIONS,
+  END_TRANSACTION,
+  INIT_PRODUCER_ID,
+  LIST_TRANSACTIONS,
+} from './apis.js';
 import type { Cluster } from './cluster.js';
 import { checkCode, errorName, PassingError } from './errors.js';
+import { negotiated } from './versions.js';
 
 export interface ProducerIdentity {
   /** Null for a producer without transactions. */
@@ -31,9 +33,7 @@ const NOT_OURS_TO_COMMIT = new Set([
 
 export function startPlainProducer(cluster: Cluster): Promise<ProducerIdentity> {
   return cluster.retrying(async () => {
-    const answer = await cluster.askAny((connection) =>
-      initProducerIdV4.api.async(connection, null, 0, -1n, -1),
-    );
+    const answer = await cluster.askAny(negotiated(INIT_PRODUCER_ID, null, 0, -1n, -1));
     checkCode(answer.errorCode, 'start a producer');
     return { id: null, producerId: answer.producerId, epoch: answer.producerEpoch };
   });
@@ -41,9 +41,7 @@ export function startPlainProducer(cluster: Cluster): Promise<ProducerIdentity> 
 
 export function raiseEpoch(cluster: Cluster, id: string, timeoutMs: number): Promise<Transaction> {
   return cluster.withCoordinator('transaction', id, async (coordinator) => {
-    const answer = await cluster.send(coordinator, (connection) =>
-      initProducerIdV4.api.async(connection, id, timeoutMs, -1n, -1),
-    );
+    const answer = await cluster.send(coordinator, negotiated(INIT_PRODUCER_ID, id, timeoutMs, -1n, -1));
     checkCode(answer.errorCode, `start the transaction ${id}`);
     return { id, producerId: answer.producerId, epoch: answer.producerEpoch };
   });
@@ -59,9 +57,7 @@ export async function shutOut(cluster: Cluster, id: string): Promise<void> {
     if (status?.transactionState !== 'Ongoing' && status?.transactionState !== 'Empty') return;
     await cluster.withCoordinator('transaction', id, async (coordinator) => {
       const start = async (timeoutMs: number): Promise<number> => {
-        const answer = await cluster.send(coordinator, (connection) =>
-          initProducerIdV4.api.async(connection, id, timeoutMs, -1n, -1),
-        );
+        const answer = await cluster.send(coordinator, negotiated(INIT_PRODUCER_ID, id, timeoutMs, -1n, -1));
         return answer.errorCode;
       };
       let code = await start(status.transactionTimeoutMs);
@@ -86,9 +82,7 @@ export function addPartitions(
   const topics = [{ name: topic, partitions }];
   const request = { transactionalId: id, producerId, producerEpoch: epoch, verifyOnly: false, topics };
   return cluster.withCoordinator('transaction', id, async (coordinator) => {
-    const answer = await cluster.send(coordinator, (connection) =>
-      addPartitionsToTxnV3.api.async(connection, [request]),
-    );
+    const answer = await cluster.send(coordinator, negotiated(ADD_PARTITIONS, [request]));
     const codes = answer.resultsByTransaction
       .flatMap(({ topicResults }) => topicResults)
       .flatMap(({ resultsByPartition }) => resultsByPartition)
@@ -105,8 +99,9 @@ export function commitTransaction(
   { id, producerId, epoch }: Transaction,
 ): Promise<boolean> {
   return cluster.withCoordinator('transaction', id, async (coordinator) => {
-    const { errorCode } = await cluster.send(coordinator, (connection) =>
-      endTxnV3.api.async(connection, id, producerId, epoch, true),
+    const { errorCode } = await cluster.send(
+      coordinator,
+      negotiated(END_TRANSACTION, id, producerId, epoch, true),
     );
     if (NOT_OURS_TO_COMMIT.has(errorName(errorCode))) return false;
     checkCode(errorCode, `commit the transaction ${id}`);
@@ -117,9 +112,7 @@ export function commitTransaction(
 /** Gives undefined for an id that is unknown, or has expired. */
 export function describeTransaction(cluster: Cluster, id: string): Promise<TransactionStatus | undefined> {
   return cluster.withCoordinator('transaction', id, async (coordinator) => {
-    const answer = await cluster.send(coordinator, (connection) =>
-      describeTransactionsV0.api.async(connection, [id]),
-    );
+    const answer = await cluster.send(coordinator, negotiated(DESCRIBE_TRANSACTIONS, [id]));
     const [status] = answer.transactionStates;
     if (!status || errorName(status.errorCode) === 'TRANSACTIONAL_ID_NOT_FOUND') return undefined;
     checkCode(status.errorCode, `describe the transaction ${id}`);
@@ -139,8 +132,8 @@ export function listTransactions(
   return cluster.retrying(async () => {
     await cluster.describe([]);
     const answers = await Promise.all(
-      [...cluster.brokers.values()].map((broker) =>
-        cluster.send(broker, (connection) => listTransactionsV0.api.async(connection, states, [], -1n, null)),
+      [...cluster.metadata.brokers.values()].map((broker) =>
+        cluster.send(broker, negotiated(LIST_TRANSACTIONS, states, [], -1n, null)),
       ),
     );
     for (const { errorCode } of answers) checkCode(errorCode, 'list transactions');

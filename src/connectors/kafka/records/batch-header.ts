@@ -46,6 +46,8 @@ export function wholeBatches(bytes: Buffer): Buffer[] {
 
 /** The offset after the batch, also if compaction has removed its last records. */
 export function offsetAfter(batch: Buffer): number {
+  // An older format has no such field, and is refused when it is read.
+  if (batch[AT.magic] !== MAGIC) return longAt(batch, AT.baseOffset) + 1;
   return longAt(batch, AT.baseOffset) + batch.readInt32BE(AT.lastOffsetDelta) + 1;
 }
 

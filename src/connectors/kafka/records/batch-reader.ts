@@ -40,6 +40,8 @@ export function checkBatch(batch: Buffer): void {
 export class BatchReader {
   offset = -1;
   timestamp = -1;
+  /** The message's bytes, with its key and headers. */
+  size = 0;
   readonly #bytes: Buffer;
   readonly #baseOffset: number;
   readonly #baseTime: number;
@@ -53,7 +55,9 @@ export class BatchReader {
   #headersStart = 0;
 
   constructor(batch: Buffer, codec: Codec) {
-    this.#bytes = codec.decompress(batch.subarray(AT.records));
+    // Compaction may leave a batch of only a header.
+    const records = batch.subarray(AT.records);
+    this.#bytes = records.length === 0 ? records : codec.decompress(records);
     this.#baseOffset = longAt(batch, AT.baseOffset);
     this.#baseTime = longAt(batch, AT.baseTime);
     this.#appendTime =
@@ -63,11 +67,14 @@ export class BatchReader {
 
   /** Gives false after the last message. */
   next(): boolean {
-    if (this.#left === 0) return false;
+    if (this.#left === 0) {
+      if (this.#messageEnd === this.#bytes.length) return false;
+      throw new Error('it holds more than the messages that its header counts');
+    }
     this.#left--;
     this.#position = this.#messageEnd;
-    const length = this.#varint();
-    this.#messageEnd = this.#position + length;
+    this.size = this.#varint();
+    this.#messageEnd = this.#position + this.size;
     this.#position++; // attributes, which have no use
     const timeDelta = this.#varint();
     this.timestamp = this.#appendTime ?? this.#baseTime + timeDelta;
@@ -89,8 +96,8 @@ export class BatchReader {
     return this.#field();
   }
 
-  /** Copies. Of two headers with one name, the last counts. */
-  headers(): Record<string, Buffer | null> {
+  /** Gives copies. */
+  headers(): [name: string, value: Buffer | null][] {
     this.#position = this.#headersStart;
     const entries: [string, Buffer | null][] = [];
     for (let left = this.#varint(); left > 0 && this.#position < this.#messageEnd; left--) {
@@ -98,7 +105,7 @@ export class BatchReader {
       const value = this.#field();
       entries.push([name, value && Buffer.from(value)]);
     }
-    return Object.fromEntries(entries);
+    return entries;
   }
 
   #field(): Buffer | null {

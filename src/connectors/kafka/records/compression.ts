@@ -1,13 +1,27 @@
 import { gunzipSync } from 'node:zlib';
 import type { Zstd } from '@hpcc-js/wasm-zstd';
 import { compressionsAlgorithms } from '@platformatic/kafka';
+import { codeOf, messageOf } from '../../../support/errors.js';
 import { COMPRESSIONS, type Compression } from './compression-names.js';
+import { lz4Frames, snappyBlocks, zstdFrames } from './frames.js';
 
 export interface Codec {
   /** What a batch's attributes say for it. */
   readonly id: number;
   compress(bytes: Buffer): Buffer;
   decompress(bytes: Buffer): Buffer;
+}
+
+interface Algorithm {
+  readonly compress: (bytes: Buffer) => Buffer;
+  readonly framesOf: (bytes: Buffer) => Buffer[];
+  readonly decompressFrame: (frame: Buffer) => Buffer;
+}
+
+class TooLargeError extends RangeError {
+  constructor() {
+    super('it unpacks to more than 256 MiB');
+  }
 }
 
 /** Gzip and zstd can make a small batch larger than the memory. */
@@ -22,37 +36,65 @@ export function loadCodec(name: Compression): Promise<Codec> {
 }
 
 async function makeCodec(name: Compression): Promise<Codec> {
-  const id = COMPRESSIONS.indexOf(name);
+  const algorithm = await loadAlgorithm(name);
+  const decompress = (bytes: Buffer): Buffer => {
+    try {
+      return decompressFrames(algorithm, bytes);
+    } catch (error) {
+      if (error instanceof TooLargeError) throw error;
+      if (codeOf(error) === 'ERR_BUFFER_TOO_LARGE') throw new TooLargeError();
+      // The WebAssembly of Snappy and LZ4 says only "unreachable".
+      const detail = error instanceof Error && error.name === 'RuntimeError' ? '' : ` (${messageOf(error)})`;
+      throw new Error(`it is not valid ${name}${detail}`);
+    }
+  };
+  return { id: COMPRESSIONS.indexOf(name), compress: algorithm.compress, decompress };
+}
+
+async function loadAlgorithm(name: Compression): Promise<Algorithm> {
   if (name === 'zstd') {
     // Node has it only from 22.15 on.
     const zstd = await (await import('@hpcc-js/wasm-zstd')).Zstd.load();
     return {
-      id,
       compress: (bytes) => asBuffer(zstd.compress(bytes)),
-      decompress: (bytes) => unzstd(zstd, bytes),
+      framesOf: zstdFrames,
+      decompressFrame: (frame) => unzstd(zstd, frame),
     };
   }
   const algorithm = compressionsAlgorithms[name];
+  // Node's gunzip reads all members itself.
+  const whole = (bytes: Buffer): Buffer[] => [bytes];
   return {
-    id,
     compress: (bytes) => algorithm.compressSync(bytes),
-    decompress: (bytes) =>
+    framesOf: { none: whole, gzip: whole, snappy: snappyBlocks, lz4: lz4Frames }[name],
+    decompressFrame: (frame) =>
       name === 'gzip'
-        ? gunzipSync(bytes, { maxOutputLength: UNPACKED_BYTES_MAX })
-        : algorithm.decompressSync(bytes),
+        ? gunzipSync(frame, { maxOutputLength: UNPACKED_BYTES_MAX })
+        : algorithm.decompressSync(frame),
   };
 }
 
+function decompressFrames({ framesOf, decompressFrame }: Algorithm, bytes: Buffer): Buffer {
+  let size = 0;
+  const parts = framesOf(bytes).map((frame) => {
+    const part = decompressFrame(frame);
+    size += part.length;
+    if (size > UNPACKED_BYTES_MAX) throw new TooLargeError();
+    return part;
+  });
+  return parts.length === 1 ? (parts[0] as Buffer) : Buffer.concat(parts, size);
+}
+
 /** Java's producer does not say how large the content is, so the room for it grows until some is left over. */
-function unzstd(zstd: Zstd, bytes: Buffer): Buffer {
-  for (let room = Math.max(2 ** 20, bytes.length * 16); ; room *= 4) {
+function unzstd(zstd: Zstd, frame: Buffer): Buffer {
+  for (let room = Math.max(2 ** 20, frame.length * 16); ; room *= 4) {
     const allowed = Math.min(room, UNPACKED_BYTES_MAX);
     zstd.reset();
-    const content = zstd.decompressChunk(bytes, allowed);
-    // The library reports no error, and gives what it could unpack.
-    if (content.length === 0) throw new Error('it is not zstd');
+    const content = zstd.decompressChunk(frame, allowed);
+    // `decompressChunk` gives nothing for a damaged frame and for an empty one. `decompress` tells them apart.
+    if (content.length === 0) return asBuffer(zstd.decompress(frame));
     if (content.length < allowed) return asBuffer(content);
-    if (allowed === UNPACKED_BYTES_MAX) throw new RangeError('it unpacks to more than 256 MiB');
+    if (allowed === UNPACKED_BYTES_MAX) throw new TooLargeError();
   }
 }
 

@@ -1,6 +1,6 @@
 // Commits transactions in the JobManager, perhaps for the second time and weeks later.
-import { formatDuration } from '../../../config/duration.js';
-import { StateError } from '../../../support/errors.js';
+import type { CommitContext } from '../../../api/sink.js';
+import { InputError, StateError } from '../../../support/errors.js';
 import { borrowCluster } from '../client/borrow.js';
 import type { Cluster } from '../client/cluster.js';
 import { errorName, PassingError, refusal } from '../client/errors.js';
@@ -13,33 +13,34 @@ import {
 } from '../client/transactions.js';
 import { AT, longAt, wholeBatches } from '../records/batch-header.js';
 import { visibleBatches } from '../records/batch-reader.js';
+import { describeDeletion, describeLoss } from './loss.js';
 import type { SinkSettings } from './options.js';
-import { EPOCHS_PER_USE, type PendingTransaction } from './pending.js';
-
-export type Fate = 'committed' | 'aborted' | 'unknown';
+import { EPOCHS_PER_USE, type Fate, type PendingTransaction } from './pending.js';
 
 const MARKERS_MS_MAX = 2_000;
-const SHOWN_MAX = 4;
 
 export async function commitAll(
   { connection, toleratesLoss }: Pick<SinkSettings<unknown>, 'connection' | 'toleratesLoss'>,
   pending: readonly PendingTransaction[],
-  checkpointId: number,
+  { checkpointId, warn = console.warn }: CommitContext,
 ): Promise<void> {
-  // Each gets its chance, whatever becomes of the others.
-  const outcomes = await borrowCluster(connection, (cluster) =>
-    Promise.allSettled(pending.map((transaction) => commitOne(cluster, transaction))),
-  );
-  const fates = outcomes.map((outcome) => {
-    if (outcome.status === 'rejected') throw outcome.reason;
-    return outcome.value;
+  const loss = await borrowCluster(connection, async (cluster) => {
+    await identifyTopics(cluster, pending);
+    // Each gets its chance, whatever becomes of the others.
+    const outcomes = await Promise.allSettled(pending.map((transaction) => commitOne(cluster, transaction)));
+    const fates = outcomes.map((outcome) => {
+      if (outcome.status === 'rejected') throw outcome.reason;
+      return outcome.value;
+    });
+    const having = (fate: Fate): PendingTransaction[] => pending.filter((_, index) => fates[index] === fate);
+    const deleted = having('committed').filter((one) => cluster.metadata.replacementOf(one.topic, one));
+    if (deleted.length > 0) warn(describeDeletion(checkpointId, deleted));
+    return describeLoss(checkpointId, having, cluster.metadata.clusterId);
   });
-  const having = (fate: Fate): PendingTransaction[] => pending.filter((_, index) => fates[index] === fate);
-  const loss = describeLoss(checkpointId, having('aborted'), having('unknown'));
   if (loss === '') return;
-  if (toleratesLoss) return console.warn(`${loss} The job goes on, as "onLostTransaction" says.`);
+  if (toleratesLoss) return warn(`${loss} The job continues, as "onLostTransaction" says.`);
   throw new StateError(
-    `${loss} To go on all the same, set onLostTransaction: 'continue'. To write them again, set it and restore an older snapshot.`,
+    `${loss} To continue all the same, set onLostTransaction: 'continue'. To write them again, set it and restore an older snapshot.`,
   );
 }
 
@@ -57,14 +58,26 @@ export function fateByStatus(pending: PendingTransaction, status: TransactionSta
   return rise > 0 ? 'committed' : 'unknown';
 }
 
+/** A commit needs no access to the topic, so a refusal to describe the topic does not stop it. */
+async function identifyTopics(cluster: Cluster, pending: readonly PendingTransaction[]): Promise<void> {
+  try {
+    await cluster.retrying(() => cluster.describe(pending.map(({ topic }) => topic)));
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+  }
+}
+
 async function commitOne(cluster: Cluster, pending: PendingTransaction): Promise<Fate> {
-  const { id, epoch } = pending;
+  const { id, epoch, topic } = pending;
+  const replacement = cluster.metadata.replacementOf(topic, pending);
+  // Another cluster gives the same producer ids to other producers, so it proves nothing.
+  if (replacement === 'cluster') return 'elsewhere';
   if (await commitTransaction(cluster, { id, epoch, producerId: BigInt(pending.producerId) })) {
     await awaitMarkers(cluster, id);
     return 'committed';
   }
   const fate = fateByStatus(pending, await describeTransaction(cluster, id));
-  return fate === 'unknown' ? fateByTopic(cluster, pending) : fate;
+  return fate === 'unknown' && !replacement ? fateByTopic(cluster, pending) : fate;
 }
 
 /** The commit is safe by now. This only lets a reader who starts right after the job's end see all of it. */
@@ -85,9 +98,10 @@ async function fateByTopic(
     const place = { topic, partition, offset };
     const fate = await cluster.retrying(async (): Promise<Fate> => {
       await cluster.describe([topic]);
-      if (!cluster.lists(place)) return 'unknown';
-      const request = { places: [place], committedOnly: true, waitMs: 0, partitionBytes: 1 };
-      const [answer] = await fetchRecords(cluster, cluster.addressOfLeader(place), request);
+      if (!cluster.metadata.lists(place)) return 'unknown';
+      const places = [{ ...place, ...cluster.metadata.identityOf(topic) }];
+      const request = { places, committedOnly: true, waitMs: 0, partitionBytes: 1 };
+      const [answer] = await fetchRecords(cluster, request);
       const code = answer?.errorCode ?? 0;
       if (['OFFSET_OUT_OF_RANGE', 'TOPIC_AUTHORIZATION_FAILED'].includes(errorName(code))) return 'unknown';
       if (code !== 0) throw refusal(code, `read ${topic}`);
@@ -107,43 +121,4 @@ async function fateByTopic(
     if (fate !== 'unknown') return fate;
   }
   return 'unknown';
-}
-
-function describeLoss(
-  checkpointId: number,
-  aborted: PendingTransaction[],
-  unknown: PendingTransaction[],
-): string {
-  const sentences: string[] = [];
-  if (aborted[0]) {
-    sentences.push(
-      `Kafka aborted output of checkpoint ${checkpointId} before it was committed, as it does when the job is down for ` +
-        `longer than the transaction timeout of ${formatDuration(aborted[0].timeoutMs)}. It dropped ${describeAll(aborted)}.`,
-    );
-  }
-  if (unknown.length > 0) {
-    sentences.push(
-      `Kafka cannot tell whether output of checkpoint ${checkpointId} was committed: it has forgotten the transactions, ` +
-        `and their messages cannot be read. That concerns ${describeAll(unknown)}.`,
-    );
-  }
-  return sentences.join(' ');
-}
-
-function describeAll(transactions: readonly PendingTransaction[]): string {
-  const total = transactions.reduce((sum, { records }) => sum + records, 0);
-  const details = shortList(transactions, '; ', ({ id, topic, ranges }) => {
-    const places = shortList(
-      ranges,
-      ', ',
-      ([partition, first, last]) => `partition ${partition} at offsets ${first} to ${last}`,
-    );
-    return `in ${topic}, ${places} (transaction ${id})`;
-  });
-  return `${total} ${total === 1 ? 'record' : 'records'}: ${details}`;
-}
-
-function shortList<T>(items: readonly T[], separator: string, describe: (item: T) => string): string {
-  const rest = items.length > SHOWN_MAX ? [`and ${items.length - SHOWN_MAX} more`] : [];
-  return [...items.slice(0, SHOWN_MAX).map(describe), ...rest].join(separator);
 }

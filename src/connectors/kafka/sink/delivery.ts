@@ -1,5 +1,6 @@
 // The two guarantees: which producer takes the next record, and what a checkpoint does with it.
 import { Cluster } from '../client/cluster.js';
+import type { TopicIdentity } from '../client/metadata.js';
 import { listTransactions, shutOut, type Transaction } from '../client/transactions.js';
 import type { ConnectionSettings } from '../connection-options.js';
 import type { PendingTransaction } from './pending.js';
@@ -9,9 +10,16 @@ import type { TransactionPool } from './transaction-pool.js';
 
 export interface Delivery {
   producer(): Producer | Promise<Producer>;
-  prepare(): Promise<PendingTransaction[]>;
+  prepare(checkpointId: number): Promise<PendingTransaction[]>;
   /** Called after the subtask's own connections have been closed. */
   abandon?(connection: ConnectionSettings): Promise<void>;
+}
+
+interface OpenTransaction {
+  readonly transaction: Transaction;
+  readonly producer: Producer;
+  readonly begunAt: number;
+  topicIdentity: TopicIdentity;
 }
 
 const SECOND_SWEEP_MS = 5_000;
@@ -48,8 +56,7 @@ export class ExactlyOnce implements Delivery {
   readonly #owner: Owner;
   readonly #openedAt = performance.now();
   #nextSweepMs = SECOND_SWEEP_MS;
-  #current:
-    { readonly transaction: Transaction; readonly producer: Producer; readonly begunAt: number } | undefined;
+  #current: OpenTransaction | undefined;
 
   constructor(setup: ProducerSetup, pool: TransactionPool, owner: Owner) {
     this.#setup = setup;
@@ -61,21 +68,30 @@ export class ExactlyOnce implements Delivery {
     return this.#current?.producer ?? this.#begin();
   }
 
-  async prepare(): Promise<PendingTransaction[]> {
+  async prepare(checkpointId: number): Promise<PendingTransaction[]> {
     this.#sweepAgain();
     const current = this.#current;
     if (current) {
       await current.producer.flush();
       this.#pool.hold(current.transaction, current.begunAt);
     }
-    await this.#pool.checkNoneExpired();
+    await this.#pool.checkTimeLeft(checkpointId);
     this.#current = undefined;
     if (!current) return [];
     const { id, producerId, epoch } = current.transaction;
     const { count: records, ranges } = current.producer;
     const { timeoutMs } = this.#pool;
     return [
-      { id, producerId: String(producerId), epoch, timeoutMs, topic: this.#setup.topic, records, ranges },
+      {
+        id,
+        producerId: String(producerId),
+        epoch,
+        timeoutMs,
+        topic: this.#setup.topic,
+        records,
+        ranges,
+        ...current.topicIdentity,
+      },
     ];
   }
 
@@ -92,12 +108,21 @@ export class ExactlyOnce implements Delivery {
 
   async #begin(): Promise<Producer> {
     const transaction = await this.#pool.take();
-    this.#current = {
+    const { cluster, topic } = this.#setup;
+    const { clusterId } = cluster.metadata;
+    const current: OpenTransaction = {
       transaction,
       producer: new Producer(this.#setup, transaction),
       begunAt: performance.now(),
+      topicIdentity: clusterId ? { clusterId } : {},
     };
-    return this.#current.producer;
+    // Records are sent by the topic's name, which may stand for a new topic by now. They do not wait for its id.
+    cluster.describe([topic]).then(
+      () => (current.topicIdentity = { ...current.topicIdentity, ...cluster.metadata.identityOf(topic) }),
+      () => undefined,
+    );
+    this.#current = current;
+    return current.producer;
   }
 
   /** An attempt that was taken for dead may still slip a transaction in. That gets ever less likely, so sweeps thin out. */

@@ -16,8 +16,7 @@ export function kafkaSink<T, Value = T>(options: KafkaSinkOptions<T, Value>): Si
     name: 'kafka',
     open: async (context) => (await import('./writer.js')).openWriter(settings, context),
     // Also at least once, for what the job prepared before it was changed to that.
-    commit: async (pending, { checkpointId }) =>
-      (await import('./commit.js')).commitAll(settings, pending, checkpointId),
+    commit: async (pending, context) => (await import('./commit.js')).commitAll(settings, pending, context),
   };
   return sink;
 }

@@ -1,3 +1,4 @@
+import { refusePromise } from '../../../api/synchronous.js';
 import { show } from '../../../support/record-text.js';
 import type { Encoder } from '../formats/format.js';
 import { encodeHeaders, type Message } from '../records/batch-builder.js';
@@ -69,8 +70,10 @@ function bytesOf(field: unknown, what: string): Uint8Array | null {
 }
 
 function checkedValue(bytes: unknown): Uint8Array {
-  if (!(bytes instanceof Uint8Array))
+  if (!(bytes instanceof Uint8Array)) {
+    refusePromise(bytes, "kafkaSink: a format's encode()");
     throw new TypeError(`kafkaSink: a format must give bytes, but gave ${show(bytes)}.`);
+  }
   if (bytes.length <= RECORD_BYTES_MAX) return bytes;
   throw new RangeError(`kafkaSink: a record has ${bytes.length} bytes, and the limit is 16 MiB.`);
 }
@@ -85,12 +88,25 @@ function checkedTime(time: unknown): number {
 }
 
 function checkedHeaders(headers: unknown): Buffer {
-  if (typeof headers !== 'object' || headers === null || Symbol.iterator in headers) {
-    throw new TypeError(`kafkaSink: "headers" must give a plain object, but gave ${show(headers)}.`);
-  }
   return encodeHeaders(
-    Object.entries(headers)
+    entriesOf(headers)
       .filter(([, value]) => value !== undefined)
-      .map(([name, value]) => [Buffer.from(name), bytesOf(value, `the header "${name}"`)]),
+      .map(([name, value]) => [checkedName(name), bytesOf(value, `the header "${name}"`)]),
   );
+}
+
+function entriesOf(headers: unknown): (readonly [name: string, value: unknown])[] {
+  const isPair = (entry: unknown): boolean =>
+    Array.isArray(entry) && entry.length === 2 && typeof entry[0] === 'string';
+  if (Array.isArray(headers) && headers.every(isPair)) return headers;
+  if (typeof headers === 'object' && headers !== null && !(Symbol.iterator in headers))
+    return Object.entries(headers);
+  throw new TypeError(
+    `kafkaSink: "headers" must give a plain object or an array of [name, value], but gave ${show(headers)}.`,
+  );
+}
+
+function checkedName(name: string): Buffer {
+  if (name.isWellFormed()) return Buffer.from(name);
+  throw new TypeError(`kafkaSink: the header name ${show(name)} holds half of a surrogate pair.`);
 }

@@ -30,8 +30,10 @@ export interface KafkaSinkOptions<T, Value = T> extends KafkaConnection {
   readonly key?: (record: T) => Field;
   /** What is written in the format. By default, the record. Null writes a tombstone. */
   readonly value?: (record: T) => Value | null;
-  /** A header that is undefined is left out. */
-  readonly headers?: (record: T) => Readonly<Record<string, Field>>;
+  /** A header that is undefined is left out. As an array, headers may repeat a name. */
+  readonly headers?: (
+    record: T,
+  ) => Readonly<Record<string, Field>> | readonly (readonly [name: string, value: Field])[];
   /** By default, the time of writing. */
   readonly timestamp?: (record: T) => number | Date;
   /** By default, `exactly-once`. */

@@ -1,5 +1,7 @@
-/** A transaction that waits for its checkpoint. It is stored in that checkpoint. */
-export interface PendingTransaction {
+import type { TopicIdentity } from '../client/metadata.js';
+
+/** A transaction that waits for its checkpoint, and is stored in it. Older snapshots lack the topic's identity. */
+export interface PendingTransaction extends TopicIdentity {
   readonly id: string;
   /** In decimal, since it has 64 bits. */
   readonly producerId: string;
@@ -10,6 +12,9 @@ export interface PendingTransaction {
   /** Other producers' messages may lie between the two offsets. */
   readonly ranges: readonly (readonly [partition: number, first: number, last: number])[];
 }
+
+/** What has become of a pending transaction. It is `elsewhere` if it was prepared on another cluster. */
+export type Fate = 'committed' | 'aborted' | 'unknown' | 'elsewhere';
 
 /**
  * An id is used again only once its transaction is committed, and then its epoch is raised by this much.

@@ -1,5 +1,6 @@
-import { groupBy, nameOf, type Cluster, type Outage } from '../client/cluster.js';
+import { groupBy, type Cluster, type Outage } from '../client/cluster.js';
 import { errorName, PassingError, refusal } from '../client/errors.js';
+import { nameOf } from '../client/metadata.js';
 import { produceBatches, type Produced } from '../client/produce.js';
 import { addPartitions, type ProducerIdentity } from '../client/transactions.js';
 import { sizeAtMost, type BatchStamp, type Message } from '../records/batch-builder.js';
@@ -13,6 +14,8 @@ export interface ProducerSetup {
   readonly batchBytes: number;
   /** How long a batch that is not full waits for more. */
   readonly lingerMs: number;
+  /** Called for each batch whose timestamps the broker has replaced with its own time. */
+  readonly onAppendTime?: () => void;
 }
 
 interface Sending {
@@ -127,10 +130,13 @@ export class Producer {
     this.#admit();
     const ready = this.#queues.filter(({ maySend }) => maySend);
     for (const [broker, queues] of groupBy(ready, ({ partition }) =>
-      cluster.leaderOf({ topic, partition }),
+      cluster.metadata.leaderOf({ topic, partition }),
     )) {
       if (broker === undefined)
-        this.#trouble ??= new PassingError(`Kafka has no leader for a partition of ${topic}.`);
+        this.#trouble ??= cluster.noLeaderError({
+          topic,
+          partition: (queues[0] as PartitionQueue).partition,
+        });
       else if (!this.#trouble) this.#sendTo(broker, queues);
     }
     if (this.#trouble && [...this.#requests.values()].every((count) => count === 0)) {
@@ -179,6 +185,7 @@ export class Producer {
       queue.confirmOldest(Number(answer.baseOffset));
       this.#heldBytes -= batch.size;
       this.#outage.end();
+      if (answer.logAppendTimeMs >= 0n) this.#setup.onAppendTime?.();
       return;
     }
     const task = `write to ${nameOf({ topic: this.#setup.topic, partition: batch.partition })}`;

@@ -1,7 +1,9 @@
+import type { SinkContext } from '../../../api/sink.js';
 import { formatDuration } from '../../../config/duration.js';
 import type { Cluster } from '../client/cluster.js';
 import { describeTransaction, isAborted, raiseEpoch, type Transaction } from '../client/transactions.js';
 import { EPOCHS_PER_USE } from './pending.js';
+import { safeAgeMs, usualAgeMs } from './transaction-timeout.js';
 
 /** Near 32,767 the broker would change the producer id, and the proof of earlier commits would be gone. */
 const EPOCH_MAX = 30_000;
@@ -11,6 +13,8 @@ const SPARE_MS_MAX = 5 * 60_000;
 interface Prepared {
   readonly transaction: Transaction;
   readonly begunAt: number;
+  /** Whether an earlier checkpoint has had the transaction. */
+  isCarriedOver: boolean;
   isCommitted: boolean;
 }
 
@@ -18,6 +22,7 @@ interface Prepared {
 export class TransactionPool {
   readonly timeoutMs: number;
   readonly #cluster: Cluster;
+  readonly #checkpoints: NonNullable<SinkContext['checkpoints']>;
   readonly #idNumbered: (number: number) => string;
   /** Oldest first. */
   readonly #prepared: Prepared[] = [];
@@ -25,9 +30,15 @@ export class TransactionPool {
   #spare: Promise<Transaction>;
   #spareSince = performance.now();
 
-  constructor(cluster: Cluster, timeoutMs: number, idNumbered: (number: number) => string) {
+  constructor(
+    cluster: Cluster,
+    timeoutMs: number,
+    checkpoints: SinkContext['checkpoints'],
+    idNumbered: (number: number) => string,
+  ) {
     this.timeoutMs = timeoutMs;
     this.#cluster = cluster;
+    this.#checkpoints = checkpoints ?? { gapMs: 0, timeoutMs: 0 };
     this.#idNumbered = idNumbered;
     this.#spare = this.#startSpare();
   }
@@ -45,26 +56,48 @@ export class TransactionPool {
   }
 
   hold(transaction: Transaction, begunAt: number): void {
-    this.#prepared.push({ transaction, begunAt, isCommitted: false });
+    this.#prepared.push({ transaction, begunAt, isCarriedOver: false, isCommitted: false });
   }
 
-  /** A failure before the checkpoint completes loses nothing, since the records are then written again. */
-  async checkNoneExpired(): Promise<void> {
-    const ageOf = ({ begunAt }: Prepared): number => performance.now() - begunAt;
-    for (const held of this.#prepared.filter((one) => !one.isCommitted && ageOf(one) > this.timeoutMs / 2)) {
-      const status = await describeTransaction(this.#cluster, held.transaction.id);
-      const isOpen =
-        status?.transactionState === 'Ongoing' && status.producerEpoch === held.transaction.epoch;
-      const isLost =
-        status && isAborted(status) && status.producerEpoch <= held.transaction.epoch + EPOCHS_PER_USE;
-      if (isLost || (isOpen && ageOf(held) > this.timeoutMs)) {
-        throw new Error(
-          `The Kafka transaction ${held.transaction.id} has run out its timeout of ${formatDuration(this.timeoutMs)} ` +
-            'while it waited for a checkpoint. Find out why checkpoints are late, or raise "transactionTimeout".',
-        );
-      }
-      held.isCommitted = !isOpen;
+  /**
+   * Rejects if a transaction could time out before this checkpoint has committed it. A failure before the
+   * checkpoint completes loses nothing, since the records are then written again.
+   */
+  async checkTimeLeft(checkpointId: number): Promise<void> {
+    const checkpoints = this.#checkpoints;
+    const checkpointBegunAt = performance.now() - (checkpoints.elapsedMs?.(checkpointId) ?? 0);
+    const safeMs = safeAgeMs(this.timeoutMs, checkpoints);
+    for (const held of this.#prepared.filter(({ isCommitted }) => !isCommitted)) {
+      // A job whose timeout has nothing to spare was warned at its start, and must not fail at every checkpoint.
+      const allowedMs = held.isCarriedOver ? safeMs : Math.max(safeMs, usualAgeMs(checkpoints));
+      const isAtRisk = checkpointBegunAt - held.begunAt > allowedMs;
+      held.isCarriedOver = true;
+      if (isAtRisk || performance.now() - held.begunAt > this.timeoutMs / 2)
+        await this.#check(held, isAtRisk);
     }
+  }
+
+  async #check(held: Prepared, isAtRisk: boolean): Promise<void> {
+    const { id, epoch } = held.transaction;
+    const status = await describeTransaction(this.#cluster, id);
+    const isOpen = status?.transactionState === 'Ongoing' && status.producerEpoch === epoch;
+    const isLost = status && isAborted(status) && status.producerEpoch <= epoch + EPOCHS_PER_USE;
+    const ageMs = performance.now() - held.begunAt;
+    const timeout = `its timeout of ${formatDuration(this.timeoutMs)}`;
+    const advice =
+      'The records will be written again. Find out why checkpoints are late, or raise "transactionTimeout".';
+    if (isLost || (isOpen && ageMs > this.timeoutMs)) {
+      throw new Error(
+        `The Kafka transaction ${id} has run out ${timeout} while it waited for a checkpoint. ${advice}`,
+      );
+    }
+    if (isOpen && isAtRisk) {
+      throw new Error(
+        `The Kafka transaction ${id} has been open for ${formatDuration(ageMs)}, and could run out ${timeout} before this ` +
+          `checkpoint completes, which may take ${formatDuration(this.#checkpoints.timeoutMs)} (checkpoints.timeout). ${advice}`,
+      );
+    }
+    held.isCommitted = !isOpen;
   }
 
   #startSpare(): Promise<Transaction> {

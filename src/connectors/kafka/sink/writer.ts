@@ -3,7 +3,9 @@ import { InputError } from '../../../support/errors.js';
 import { Cluster, GaveUpError } from '../client/cluster.js';
 import { PassingError } from '../client/errors.js';
 import { startPlainProducer } from '../client/transactions.js';
+import { UnsupportedVersionError } from '../client/versions.js';
 import { loadCodec } from '../records/compression.js';
+import { warningOnce } from '../warn-once.js';
 import { abortLingering, atLeastOnce, ExactlyOnce, type Delivery } from './delivery.js';
 import { MessageEncoder } from './message-encoder.js';
 import type { SinkSettings } from './options.js';
@@ -12,7 +14,7 @@ import type { PendingTransaction } from './pending.js';
 import { Producer } from './producer.js';
 import { transactionId } from './transaction-ids.js';
 import { TransactionPool } from './transaction-pool.js';
-import { chooseTimeout, readCeiling } from './transaction-timeout.js';
+import { chooseTimeout, readCeiling, tightTimeoutWarning } from './transaction-timeout.js';
 
 /** In a transaction nothing shows before the checkpoint anyway, so batches may take longer to fill. */
 const LINGER_MS = { exactlyOnce: 100, atLeastOnce: 5 };
@@ -23,7 +25,7 @@ export async function openWriter<T>(
   settings: SinkSettings<T>,
   context: SinkContext,
 ): Promise<SinkWriter<T, PendingTransaction>> {
-  const cluster = new Cluster(settings.connection);
+  const cluster = new Cluster(settings.connection, context.warn);
   context.signal.throwIfAborted();
   // `close` comes only after the call that is under way, and that may be waiting out an outage.
   context.signal.addEventListener('abort', () => cluster.close());
@@ -47,17 +49,27 @@ async function openDelivery<T>(
 ): Promise<Delivery> {
   const { topic, batchBytes, exactlyOnce, idPrefix, timeoutMs: wantedMs } = settings;
   const lingerMs = exactlyOnce ? LINGER_MS.exactlyOnce : LINGER_MS.atLeastOnce;
-  const setup = { cluster, topic, batchBytes, lingerMs, codec: await loadCodec(settings.compression) };
-  // Also at least once: the job may have run exactly once before an upgrade.
-  await abortLingering(cluster, context);
+  const { checkpoints, warn } = context;
+  const warnOnce = warningOnce((message) => warn?.(message));
+  const onAppendTime = (): void =>
+    warnOnce(
+      'append time',
+      () => `"timestamp" has no effect, since the topic ${topic} has message.timestamp.type=LogAppendTime.`,
+    );
+  const codec = await loadCodec(settings.compression);
+  const setup = { cluster, topic, batchBytes, lingerMs, codec, ...(settings.timestamp && { onAppendTime }) };
+  // Also at least once: the job may have run exactly once before an upgrade, unless the brokers are too old for that.
+  await abortLingering(cluster, context).catch((error: unknown) => {
+    if (exactlyOnce || !(error instanceof UnsupportedVersionError)) throw error;
+  });
   if (!exactlyOnce) return atLeastOnce(new Producer(setup, await startPlainProducer(cluster)));
 
-  const timeoutMs = chooseTimeout({
-    wantedMs,
-    ceilingMs: await readCeiling(cluster),
-    checkpoints: context.checkpoints,
-  });
-  const pool = new TransactionPool(cluster, timeoutMs, (number) => transactionId(idPrefix, context, number));
+  const timeoutMs = chooseTimeout({ wantedMs, ceilingMs: await readCeiling(cluster), checkpoints });
+  const warning = checkpoints && tightTimeoutWarning(timeoutMs, checkpoints);
+  if (warning && context.subtask === 0) warn?.(warning);
+  const pool = new TransactionPool(cluster, timeoutMs, checkpoints, (number) =>
+    transactionId(idPrefix, context, number),
+  );
   await pool.ready();
   return new ExactlyOnce(setup, pool, context);
 }
@@ -102,9 +114,9 @@ class KafkaWriter<T> implements SinkWriter<T, PendingTransaction> {
     return producer.then((begun) => this.#append(begun, records));
   }
 
-  prepare(): Promise<PendingTransaction[]> {
+  prepare(checkpointId: number): Promise<PendingTransaction[]> {
     this.#recountPartitions();
-    return this.#parts.delivery.prepare();
+    return this.#parts.delivery.prepare(checkpointId);
   }
 
   async close(): Promise<void> {

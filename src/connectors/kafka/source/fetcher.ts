@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatDuration } from '../../../config/duration.js';
-import { groupBy, nameOf, type Cluster } from '../client/cluster.js';
+import { groupBy, type Cluster } from '../client/cluster.js';
 import { errorName, PassingError, refusal } from '../client/errors.js';
 import { fetchRecords, type Fetched } from '../client/fetch.js';
+import { nameOf } from '../client/metadata.js';
 import type { Feed } from './feed.js';
 import type { SourceSettings } from './options.js';
 import { splitIdOf } from './position.js';
@@ -69,11 +70,10 @@ export class Fetcher {
 
   #dispatch(): void {
     const unfinished = this.feeds.filter((feed) => feed.offset < feed.end && !this.#engaged.has(feed));
-    for (const [broker, led] of groupBy(unfinished, (feed) => this.#cluster.leaderOf(feed))) {
+    for (const [broker, led] of groupBy(unfinished, (feed) => this.#cluster.metadata.leaderOf(feed))) {
       const hungry = led.filter((feed) => !feed.isFull);
       if (broker === undefined) {
-        for (const feed of hungry)
-          this.#rest(feed, new PassingError(`Kafka has no leader for ${nameOf(feed)}.`));
+        for (const feed of hungry) this.#rest(feed, this.#cluster.noLeaderError(feed));
       } else if (hungry.length > 0 && !this.#busyBrokers.has(broker) && !this.#nappingBrokers.has(broker)) {
         // A long poll for the quiet partitions would hold up a busy one that has room again a moment later.
         void this.#fetch(broker, hungry, hungry.length === led.length ? LONG_POLL_MS : 0);
@@ -86,10 +86,14 @@ export class Fetcher {
     const share = Math.max(PARTITION_BYTES_MIN, Math.floor(FETCHED_BYTES_MAX / 2 / this.#feeds.size));
     const request = { places: feeds, committedOnly, waitMs, partitionBytes: Math.min(fetchBytes, share) };
     this.#busyBrokers.add(broker);
-    for (const feed of feeds) this.#engaged.add(feed);
+    for (const feed of feeds) {
+      this.#engaged.add(feed);
+      if (feed.topicId === undefined && !this.#isReplaced(feed))
+        feed.identity = this.#cluster.metadata.identityOf(feed.topic);
+    }
     try {
-      const leader = this.#cluster.addressOfLeader(feeds[0] as Feed);
-      const answers = await fetchRecords(this.#cluster, leader, request);
+      const answers = await fetchRecords(this.#cluster, request);
+      await this.#confirmTopicIds(feeds, answers);
       if (!this.#deliver(feeds, answers) && (waitMs === 0 || answers.length === 0)) this.#nap(broker);
     } catch (error) {
       if (error instanceof PassingError) for (const feed of feeds) this.#rest(feed, error);
@@ -100,6 +104,15 @@ export class Fetcher {
     this.#schedule();
   }
 
+  /** Some brokers have topic ids but fetch by name, so only their metadata tells which topic they have read. */
+  async #confirmTopicIds(feeds: readonly Feed[], answers: readonly Fetched[]): Promise<void> {
+    const hasNews = ({ isById, bytes, errorCode, divergesAt }: Fetched): boolean =>
+      !isById && (bytes.length > 0 || errorCode !== 0 || divergesAt !== undefined);
+    if (answers.some(hasNews) && feeds.some(({ topicId }) => topicId !== undefined)) {
+      await this.#cluster.describe(feeds.map(({ topic }) => topic));
+    }
+  }
+
   /** Gives whether any records came. */
   #deliver(feeds: readonly Feed[], answers: readonly Fetched[]): boolean {
     const byId = new Map(answers.map((answer) => [splitIdOf(answer), answer]));
@@ -107,25 +120,36 @@ export class Fetcher {
     for (const feed of feeds) {
       // A broker that enforces a quota answers for no partition.
       const answer = byId.get(splitIdOf(feed));
-      if (!answer) continue;
-      if (answer.errorCode !== 0) {
-        this.#refused(feed, answer.errorCode);
-        continue;
-      }
-      feed.trouble = undefined;
-      feed.readable = this.#settings.committedOnly ? answer.lastStableOffset : answer.highWatermark;
-      if (!feed.receive(answer)) continue;
+      if (!answer || !this.#deliverTo(feed, answer)) continue;
       hasBrought = true;
       if (this.#feeds.delete(feed)) this.#feeds.add(feed);
     }
     return hasBrought;
   }
 
+  #deliverTo(feed: Feed, answer: Fetched): boolean {
+    const { errorCode, divergesAt } = answer;
+    if (!answer.isById && this.#isReplaced(feed)) feed.interrupt({ kind: 'replaced' });
+    else if (errorName(errorCode) === 'OFFSET_OUT_OF_RANGE') feed.interrupt({ kind: 'out of range' });
+    else if (errorCode !== 0) this.#refused(feed, errorCode);
+    else if (divergesAt !== undefined) feed.interrupt({ kind: 'truncated', at: divergesAt });
+    else {
+      feed.trouble = undefined;
+      return feed.receive(answer, this.#settings.committedOnly);
+    }
+    return false;
+  }
+
   #refused(feed: Feed, code: number): void {
-    const error = refusal(code, `read ${nameOf(feed)}`);
-    if (errorName(code) === 'OFFSET_OUT_OF_RANGE') feed.runOutOfRange();
-    else if (error instanceof PassingError) this.#rest(feed, error);
-    else throw error;
+    const error = refusal(code, `read ${nameOf(feed)} at offset ${feed.offset}`);
+    if (!(error instanceof PassingError)) throw error;
+    this.#rest(feed, error);
+  }
+
+  /** Whether Kafka lists another topic under the name of the feed's. */
+  #isReplaced({ topic, identity }: Feed): boolean {
+    const { metadata } = this.#cluster;
+    return metadata.lists({ topic, partition: 0 }) && metadata.replacementOf(topic, identity) !== undefined;
   }
 
   #nap(broker: number): void {
@@ -134,7 +158,7 @@ export class Fetcher {
       !this.#engaged.has(feed) &&
       !feed.isFull &&
       feed.offset < feed.end &&
-      this.#cluster.leaderOf(feed) === broker;
+      this.#cluster.metadata.leaderOf(feed) === broker;
     if (this.feeds.some(hasNewRoom)) return;
     this.#nappingBrokers.add(broker);
     setTimeout(() => {
@@ -176,7 +200,8 @@ export class Fetcher {
     const { patienceMs } = this.#settings.connection;
     const { trouble } = feed;
     if (!trouble) return;
-    if (!outage && !this.#cluster.lists(feed) && feed.end === Infinity) {
+    if (!outage && this.#isReplaced(feed)) return feed.interrupt({ kind: 'replaced' });
+    if (!outage && !this.#cluster.metadata.lists(feed) && feed.end === Infinity) {
       if (!trouble.hasWarned)
         this.#warn(`Kafka does not list ${nameOf(feed)}. It is kept at offset ${feed.offset}.`);
       feed.trouble = {

@@ -32,7 +32,7 @@ export function kafkaSource(options: KafkaSourceOptions<unknown, unknown>): Sour
     name: 'kafka',
     schema: schema && withMetadata ? schemaOfMessages(schema) : schema,
     onBadRecord,
-    splits: async ({ restored }) => (await import('./splits.js')).listSplits(settings, restored),
+    splits: async ({ restored, warn }) => (await import('./splits.js')).listSplits(settings, restored, warn),
     discovery: settings.bounded
       ? undefined
       : {

@@ -18,6 +18,8 @@ export interface KafkaMessage<Value, Key = string> {
   readonly value: Value | null;
   /** Of two headers with one name, the last counts. */
   readonly headers: Readonly<Record<string, Buffer | null>>;
+  /** With the option `allHeaders`: every header, in order. */
+  readonly allHeaders?: readonly (readonly [name: string, value: Buffer | null])[];
 }
 
 /** Makes a schema of values into one of messages, which lets tombstones pass. */

@@ -16,7 +16,7 @@ import { FORMAT_RULE, resolveFormat, type KafkaFormat, type MessageFormat } from
 
 /**
  * Where a job's first start begins: by name, at a time (a `Date`, milliseconds, or ISO 8601 text with
- * a zone), or at offsets by topic and partition. A restored job goes on from its snapshot instead.
+ * a zone), or at offsets by topic and partition. A restored job continues from its snapshot instead.
  *
  * @example
  * const startFrom: KafkaStart = { orders: { 0: 1500, 1: 1720 } };
@@ -47,12 +47,14 @@ export interface KafkaSourceOptions<Value, Key = string> extends KafkaConnection
   readonly discoverEvery?: Duration;
   /** By default, `read_committed`. */
   readonly isolation?: 'read_committed' | 'read_uncommitted';
-  /** When Kafka no longer has the offset that is next. By default, `fail`. */
+  /** When the next offset is deleted, the log is truncated, or the topic is created anew. By default, `fail`. */
   readonly onMissingOffsets?: 'fail' | 'skip';
   /** Emits a `KafkaMessage` for each message, tombstones included. */
   readonly withMetadata?: boolean;
   /** For `withMetadata`. By default, `text`. */
   readonly keyFormat?: KafkaFormat<Key>;
+  /** For `withMetadata`. Gives each message `allHeaders` too. Unless it is set, a repeated header is a warning. */
+  readonly allHeaders?: boolean;
   /** The most that one fetch asks of a partition. By default, 1 MiB. */
   readonly fetchBytes?: number;
 }
@@ -74,8 +76,10 @@ export interface SourceSettings {
   readonly format: MessageFormat<unknown>;
   /** Set if messages are emitted with their metadata. */
   readonly keyFormat: MessageFormat<unknown> | undefined;
+  readonly allHeaders: boolean | undefined;
   readonly groupId: string | undefined;
   readonly start: Start;
+  readonly hasStartFrom: boolean;
   readonly bounded: boolean;
   readonly discoveryMs: number;
   readonly committedOnly: boolean;
@@ -111,6 +115,7 @@ const RULES: Record<keyof Options, OptionRule> = {
   onMissingOffsets: optional(oneOf(['fail', 'skip'])),
   withMetadata: optional(BOOLEAN_RULE),
   keyFormat: optional(FORMAT_RULE),
+  allHeaders: optional(BOOLEAN_RULE),
   fetchBytes: optional(bytesRule(1, 16 * 2 ** 20)),
   ...RECORD_CHECK_RULES,
 };
@@ -123,6 +128,7 @@ export function sourceSettings(options: Options): SourceSettings {
     throw new InputError(`kafkaSource: "${option}" has no effect ${what}. Leave it out.`);
   };
   needs('keyFormat', withMetadata === true, 'without withMetadata: true');
+  needs('allHeaders', withMetadata === true, 'without withMetadata: true');
   needs('discoverEvery', !bounded, 'on a bounded read');
   needs('ifNoneCommitted', startFrom === 'committed', "without startFrom: 'committed'");
 
@@ -132,14 +138,21 @@ export function sourceSettings(options: Options): SourceSettings {
     patterns: topics.filter((topic) => topic instanceof RegExp),
     format: resolveFormat(options.format),
     keyFormat: withMetadata ? resolveFormat(options.keyFormat ?? 'text') : undefined,
+    allHeaders: options.allHeaders,
     groupId: options.groupId,
     start: startOf(options),
+    hasStartFrom: startFrom !== undefined,
     bounded,
     discoveryMs: parseDuration(options.discoverEvery ?? '30s', 'discoverEvery'),
     committedOnly: options.isolation !== 'read_uncommitted',
     skipsMissing: options.onMissingOffsets === 'skip',
     fetchBytes: options.fetchBytes ?? 2 ** 20,
   };
+}
+
+export function coversTopic({ names, patterns }: SourceSettings, topic: string): boolean {
+  // Unlike `test`, `search` takes no notice of where a global pattern last matched.
+  return names.includes(topic) || patterns.some((pattern) => topic.search(pattern) !== -1);
 }
 
 function startOf({ startFrom = 'earliest', groupId, ifNoneCommitted = 'fail' }: Options): Start {
@@ -154,8 +167,14 @@ function startOf({ startFrom = 'earliest', groupId, ifNoneCommitted = 'fail' }: 
 /** NaN for what is no time. Text without a zone would mean another time on each machine. */
 function timeIn(value: unknown): number {
   if (value instanceof Date) return value.getTime();
-  if (typeof value === 'string' && TIME_WITH_ZONE.test(value)) return Date.parse(value);
+  if (typeof value === 'string' && TIME_WITH_ZONE.test(value) && hasRealDay(value)) return Date.parse(value);
   return Number.isSafeInteger(value) ? Number(value) : Number.NaN;
+}
+
+/** `Date.parse` takes 30 February for a day in March. */
+function hasRealDay(time: string): boolean {
+  const day = time.slice(0, 10);
+  return new Date(day).toJSON()?.startsWith(day) === true;
 }
 
 function areOffsets(value: unknown): value is GivenOffsets {

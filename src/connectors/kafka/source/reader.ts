@@ -1,56 +1,60 @@
-import type { Counter } from '../../../api/metrics.js';
 import type { SourceContext, SourceReader, Split } from '../../../api/source.js';
-import { StateError } from '../../../support/errors.js';
-import { Cluster, nameOf } from '../client/cluster.js';
-import { PassingError } from '../client/errors.js';
-import { commitGroupOffsets, EARLIEST, LATEST, listOffsets } from '../client/offsets.js';
-import { Feed, OUT_OF_RANGE } from './feed.js';
+import { Cluster } from '../client/cluster.js';
+import { commitGroupOffsets } from '../client/offsets.js';
+import { warningOnce } from '../warn-once.js';
+import { Feed } from './feed.js';
 import { Fetcher } from './fetcher.js';
+import { MissingOffsets } from './missing-offsets.js';
+import { monitorFeeds } from './monitor.js';
 import type { SourceSettings } from './options.js';
-import { PartitionDecoder, type KafkaBatch } from './partition-decoder.js';
+import { PartitionDecoder, type KafkaBatch, type Reports } from './partition-decoder.js';
 import { placeOfSplit, type KafkaPosition } from './position.js';
 
 /** The group's offsets are only for show, and the next checkpoint brings newer ones. */
 const COMMIT_MS_MAX = 5_000;
-const LAG_REFRESH_MS = 5_000;
 
 export class KafkaReader implements SourceReader<unknown, KafkaPosition> {
   readonly #settings: SourceSettings;
-  readonly #warn: (message: string) => void;
+  readonly #reports: Reports;
   readonly #cluster: Cluster;
   readonly #fetcher: Fetcher;
-  readonly #tombstones: Counter;
-  readonly #missingOffsets: Counter;
-  readonly #lagTimer: NodeJS.Timeout;
+  readonly #missingOffsets: MissingOffsets;
 
   constructor(settings: SourceSettings, { metrics, warn }: SourceContext) {
+    const cluster = new Cluster(settings.connection, warn);
     this.#settings = settings;
-    this.#warn = warn;
-    this.#cluster = new Cluster(settings.connection);
-    this.#fetcher = new Fetcher(this.#cluster, settings, warn);
-    this.#tombstones = metrics.counter('tombstones');
-    this.#missingOffsets = metrics.counter('missing_offsets');
+    this.#reports = { warn, warnOnce: warningOnce(warn), tombstones: metrics.counter('tombstones') };
+    this.#cluster = cluster;
+    this.#fetcher = new Fetcher(cluster, settings, warn);
+    const skipped = metrics.counter('missing_offsets');
+    this.#missingOffsets = new MissingOffsets({ cluster, settings, warn, skipped });
     metrics.gauge('lag', () => this.backlog());
-    this.#lagTimer = setTimeout(() => void this.#refreshLag(), LAG_REFRESH_MS).unref();
+    void monitorFeeds(cluster, settings, () => this.#fetcher.feeds, this.#reports.warnOnce);
   }
 
   async *read({ id, position }: Split<KafkaPosition>): AsyncGenerator<KafkaBatch> {
     const feed = new Feed(placeOfSplit(id), position);
-    const decoder = new PartitionDecoder(feed, this.#settings, this.#tombstones, { warn: this.#warn });
+    const decoder = new PartitionDecoder(feed, this.#settings, this.#reports);
+    if (feed.offset > feed.end) await this.#missingOffsets.checkStartBeyondEnd(feed);
     this.#fetcher.add(feed);
     try {
-      while (feed.position < feed.end) {
+      while (feed.taken < feed.end) {
         const arrival = await feed.take();
-        if (arrival === OUT_OF_RANGE) feed.seek(await this.#wayBackIn(feed));
-        this.#fetcher.wake();
-        if (arrival === OUT_OF_RANGE) continue;
-        for await (const batch of decoder.decode(arrival)) {
-          yield batch;
-          feed.position = Number(batch.position.offset);
+        if (arrival.kind === 'batches') {
+          this.#fetcher.wake();
+          for await (const batch of decoder.decode(arrival)) {
+            yield batch;
+            feed.position = batch.position;
+          }
+        } else {
+          await this.#missingOffsets.resolve(feed, arrival);
+          this.#fetcher.wake();
+          // The next checkpoint has the new position even if no message comes.
+          if (!feed.seeksEarliest) yield { records: [], position: feed.position };
         }
       }
       // An empty partition ends without a fetch, and the group should still get an offset for it.
-      yield { records: [], position: decoder.positionAt(feed.position) };
+      yield { records: [], position: feed.positionAt(feed.taken) };
     } finally {
       this.#fetcher.remove(feed);
     }
@@ -70,45 +74,6 @@ export class KafkaReader implements SourceReader<unknown, KafkaPosition> {
   }
 
   close(): void {
-    clearTimeout(this.#lagTimer);
     this.#cluster.close();
-  }
-
-  /** Gives the offset to go on from after Kafka has refused the feed's. */
-  async #wayBackIn(feed: Feed): Promise<number> {
-    const [first, end] = await Promise.all([this.#offsetAt(EARLIEST, feed), this.#offsetAt(LATEST, feed)]);
-    const { offset } = feed;
-    if (feed.seeksEarliest) return first;
-    // A new leader may have been behind for a moment.
-    if (offset >= first && offset <= end) return offset;
-
-    const gap =
-      offset < first
-        ? `${nameOf(feed)} is to be read from offset ${offset}, but now begins at offset ${first}: the messages between were deleted.`
-        : `${nameOf(feed)} is to be read from offset ${offset}, but ends at offset ${end}: it was cut short or made anew.`;
-    if (!this.#settings.skipsMissing) {
-      throw new StateError(`${gap} To go on from offset ${first}, set onMissingOffsets: 'skip'.`);
-    }
-    this.#warn(`${gap} Going on from offset ${first}.`);
-    this.#missingOffsets.add(offset < first ? first - offset : offset - end);
-    return first;
-  }
-
-  #offsetAt(time: number, feed: Feed): Promise<number> {
-    return this.#cluster.retrying(async () => {
-      const offset = (await listOffsets(this.#cluster, [feed], { time, committedOnly: false }))(feed);
-      if (offset === undefined) throw new PassingError(`Kafka gives no offsets for ${nameOf(feed)}.`);
-      return offset;
-    });
-  }
-
-  /** A partition that the job is too slow for is not fetched, and that is when its lag matters. */
-  async #refreshLag(): Promise<void> {
-    const held = this.#fetcher.feeds.filter(({ isFull }) => isFull);
-    const query = { time: LATEST, committedOnly: this.#settings.committedOnly };
-    // What goes wrong here will be met by a fetch too.
-    const ends = await listOffsets(this.#cluster, held, query).catch(() => undefined);
-    for (const feed of held) feed.readable = ends?.(feed) ?? feed.readable;
-    if (!this.#cluster.closed.aborted) this.#lagTimer.refresh();
   }
 }

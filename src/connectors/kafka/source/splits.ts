@@ -1,14 +1,15 @@
-// Which partitions a source reads, and from where.
-import type { Split } from '../../../api/source.js';
+// Which partitions a source reads, and from where to where.
 import { InputError } from '../../../support/errors.js';
 import { borrowCluster } from '../client/borrow.js';
-import { GaveUpError, nameOf, type Cluster, type TopicPartition } from '../client/cluster.js';
+import { GaveUpError, type Cluster } from '../client/cluster.js';
 import { PassingError } from '../client/errors.js';
-import { groupOffsets, LATEST, listOffsets, type Offsets } from '../client/offsets.js';
-import type { GivenOffsets, SourceSettings } from './options.js';
-import { placeOfSplit, splitIdOf, type KafkaPosition } from './position.js';
-
-type KafkaSplit = Split<KafkaPosition>;
+import { nameOf, type TopicPartition } from '../client/metadata.js';
+import { LATEST, listOffsets, type Offsets } from '../client/offsets.js';
+import type { Warn } from '../warn-once.js';
+import { coversTopic, type SourceSettings } from './options.js';
+import { placeOfSplit, splitIdOf, type KafkaPosition, type KafkaSplit } from './position.js';
+import { restoreSplits } from './restore.js';
+import { describeStart, startOffsets } from './start.js';
 
 /** At a first start, silence more likely means a wrong address than an outage. */
 const FIRST_CONTACT_MS_MAX = 5_000;
@@ -18,20 +19,30 @@ const NEW_TOPIC_MS_MAX = 2_000;
 export function listSplits(
   settings: SourceSettings,
   restored: readonly KafkaSplit[] | undefined,
+  warn: Warn = () => undefined,
 ): Promise<KafkaSplit[]> {
   return borrowCluster(settings.connection, async (cluster) => {
-    const splits = await (restored ? goOn(cluster, settings, restored) : begin(cluster, settings));
-    return settings.bounded ? withEnds(cluster, settings, splits) : splits.map(withoutEnd);
+    const splits = await (restored
+      ? resume(cluster, settings, restored, warn)
+      : begin(cluster, settings, warn));
+    if (splits.length === 0 && settings.patterns.length > 0) warn(noMatchingTopic(settings));
+    if (!settings.bounded) return splits.map(withoutEnd);
+
+    const bounded = await withEnds(cluster, settings, splits, warn);
+    if (!restored && bounded.every(({ position }) => position.offset === position.end)) {
+      warn('The bounded read is empty, since "startFrom" is at the end of every partition.');
+    }
+    return bounded;
   });
 }
 
 export function discoverSplits(settings: SourceSettings): Promise<KafkaSplit[]> {
   return borrowCluster(settings.connection, async (cluster) =>
-    (await partitionsOf(cluster, settings)).map(fromBeginning),
+    (await partitionsOf(cluster, settings)).map((place) => splitAt(cluster, settings, place)),
   );
 }
 
-async function begin(cluster: Cluster, settings: SourceSettings): Promise<KafkaSplit[]> {
+async function begin(cluster: Cluster, settings: SourceSettings, warn: Warn): Promise<KafkaSplit[]> {
   const patienceMs = Math.min(FIRST_CONTACT_MS_MAX, settings.connection.patienceMs);
   await cluster
     .retrying(() => cluster.describe([]), patienceMs)
@@ -39,35 +50,47 @@ async function begin(cluster: Cluster, settings: SourceSettings): Promise<KafkaS
   const places = await cluster
     .retrying(() => partitionsOfAll(cluster, settings), NEW_TOPIC_MS_MAX)
     .catch(asInputError((message) => `${message} Create it, or correct "topics".`));
-  const offsets = await startOffsets(cluster, settings, places);
-  return places.map((place) => ({
-    id: splitIdOf(place),
-    position: { offset: offsets(place) ?? 'earliest' },
-  }));
+  const offsets = await startOffsets(cluster, settings, places, warn);
+  return places.map((place) => splitAt(cluster, settings, place, { offset: offsets(place) ?? 'earliest' }));
 }
 
-/** A partition that Kafka does not list for now keeps its place. Only a topic that the job no longer names is dropped. */
-async function goOn(
+async function resume(
   cluster: Cluster,
   settings: SourceSettings,
   restored: readonly KafkaSplit[],
+  warn: Warn,
 ): Promise<KafkaSplit[]> {
-  const kept = restored.filter(({ id }) => isWanted(settings, placeOfSplit(id).topic));
-  const keptIds = new Set(kept.map(({ id }) => id));
-  const keptTopics = new Set(kept.map(({ id }) => placeOfSplit(id).topic));
-  const isUnderWay = settings.bounded && kept.some(({ position }) => position.end !== undefined);
-  const isNew = (place: TopicPartition): boolean =>
-    isUnderWay
-      ? settings.names.includes(place.topic) && !keptTopics.has(place.topic)
-      : !keptIds.has(splitIdOf(place));
   const listed = await cluster.retrying(() => partitionsOf(cluster, settings));
-  return [...kept, ...listed.filter(isNew).map(fromBeginning)];
+  const { kept, added } = restoreSplits({ settings, restored, listed, metadata: cluster.metadata }, warn);
+  return [
+    ...kept.map((split) => ({
+      ...split,
+      ...splitAt(cluster, settings, placeOfSplit(split.id), split.position),
+    })),
+    ...added.map((place) => splitAt(cluster, settings, place)),
+  ];
+}
+
+/** Adds what the position assumes, unless it has that already. */
+function splitAt(
+  { metadata }: Cluster,
+  { start }: SourceSettings,
+  place: TopicPartition,
+  position: KafkaPosition = { offset: 'earliest' },
+): KafkaSplit {
+  const identity = metadata.replacementOf(place.topic, position) ? {} : metadata.identityOf(place.topic);
+  return {
+    id: splitIdOf(place),
+    position: { ...identity, startFrom: describeStart(start, place), ...position },
+  };
 }
 
 async function partitionsOf(cluster: Cluster, settings: SourceSettings): Promise<TopicPartition[]> {
   const topics = await cluster.describe(settings.patterns.length > 0 ? undefined : settings.names);
   return topics
-    .filter(({ name, isInternal }) => (isInternal ? settings.names.includes(name) : isWanted(settings, name)))
+    .filter(({ name, isInternal }) =>
+      isInternal ? settings.names.includes(name) : coversTopic(settings, name),
+    )
     .toSorted((a, b) => (a.name < b.name ? -1 : 1))
     .flatMap(({ name: topic, partitions }) =>
       partitions
@@ -80,90 +103,43 @@ async function partitionsOfAll(cluster: Cluster, settings: SourceSettings): Prom
   const places = await partitionsOf(cluster, settings);
   const missing = settings.names.find((name) => !places.some(({ topic }) => topic === name));
   if (missing !== undefined) throw new PassingError(`Kafka has no topic ${missing}.`);
-  if (settings.bounded && places.length === 0) {
-    throw new PassingError(`Kafka has no topic that matches ${settings.patterns.join(' or ')}.`);
-  }
+  if (settings.bounded && places.length === 0) throw new PassingError(noMatchingTopic(settings));
   return places;
 }
 
-function isWanted({ names, patterns }: SourceSettings, topic: string): boolean {
-  // Unlike `test`, `search` takes no notice of where a global pattern last matched.
-  return names.includes(topic) || patterns.some((pattern) => topic.search(pattern) !== -1);
-}
-
-/** A partition with no offset starts at its earliest. */
-async function startOffsets(
-  cluster: Cluster,
-  settings: SourceSettings,
-  places: TopicPartition[],
-): Promise<Offsets> {
-  const { start, committedOnly } = settings;
-  const at = (time: number): Promise<Offsets> =>
-    cluster.retrying(() => listOffsets(cluster, places, { time, committedOnly }));
-  switch (start.kind) {
-    case 'earliest':
-      return () => undefined;
-    case 'latest':
-      return at(LATEST);
-    case 'offsets':
-      return givenOffsets(start.offsets, places);
-    case 'time': {
-      // The ends come first, so that a record which arrives between the two calls is not passed over.
-      const ends = await at(LATEST);
-      const found = await at(start.time);
-      return (place) => found(place) ?? ends(place);
-    }
-    case 'committed': {
-      const found = await groupOffsets(cluster, start.groupId, places);
-      const without = places.find((place) => found(place) === undefined);
-      if (!without || start.otherwise === 'earliest') return found;
-      if (start.otherwise === 'fail') {
-        throw new InputError(
-          `The group ${start.groupId} has no offset for ${nameOf(without)}. Set "ifNoneCommitted" to 'earliest' or 'latest'.`,
-        );
-      }
-      const ends = await at(LATEST);
-      return (place) => found(place) ?? ends(place);
-    }
-  }
-}
-
-function givenOffsets(given: GivenOffsets, places: readonly TopicPartition[]): Offsets {
-  const known = new Set(places.map(splitIdOf));
-  const offsets = new Map<string, number>();
-  for (const [topic, partitions] of Object.entries(given)) {
-    for (const [partition, offset] of Object.entries(partitions)) {
-      const place = { topic, partition: Number(partition) };
-      if (!known.has(splitIdOf(place))) {
-        throw new InputError(
-          `"startFrom" has an offset for ${nameOf(place)}, which is not among the source's partitions.`,
-        );
-      }
-      offsets.set(splitIdOf(place), offset);
-    }
-  }
-  return (place) => offsets.get(splitIdOf(place));
+function noMatchingTopic({ patterns }: SourceSettings): string {
+  return `Kafka has no topic that matches ${patterns.join(' or ')}.`;
 }
 
 async function withEnds(
   cluster: Cluster,
-  { committedOnly }: SourceSettings,
+  settings: SourceSettings,
   splits: KafkaSplit[],
+  warn: Warn,
 ): Promise<KafkaSplit[]> {
   const open = splits.filter(({ position }) => position.end === undefined).map(({ id }) => placeOfSplit(id));
-  const ends = await cluster.retrying(() => listOffsets(cluster, open, { time: LATEST, committedOnly }));
+  const endsOf = (committedOnly: boolean): Promise<Offsets> =>
+    cluster.retrying(() => listOffsets(cluster, open, { time: LATEST, committedOnly }));
+  // In this order, a message that arrives between the two calls is not taken for one behind a transaction.
+  const written = await endsOf(false);
+  const ends = settings.committedOnly ? await endsOf(true) : written;
+  const blocked = open.filter((place) => (ends(place) ?? 0) < (written(place) ?? 0));
+  if (blocked[0]) {
+    const others =
+      blocked.length > 1 ? ` The same holds for ${blocked.length - 1} more of its partitions.` : '';
+    warn(
+      `The bounded read of ${nameOf(blocked[0])} ends at offset ${ends(blocked[0])}, where a transaction is still open. ` +
+        `The messages from there to offset ${written(blocked[0])} are not read.${others}`,
+    );
+  }
   return splits.map((split) => ({
     ...split,
     position: { ...split.position, end: split.position.end ?? ends(placeOfSplit(split.id)) ?? 0 },
   }));
 }
 
-function withoutEnd({ id, position }: KafkaSplit): KafkaSplit {
-  return { id, position: { offset: position.offset } };
-}
-
-function fromBeginning(place: TopicPartition): KafkaSplit {
-  return { id: splitIdOf(place), position: { offset: 'earliest' } };
+function withoutEnd({ id, position: { end: _, ...position } }: KafkaSplit): KafkaSplit {
+  return { id, position };
 }
 
 function asInputError(advise: (message: string) => string): (error: unknown) => never {

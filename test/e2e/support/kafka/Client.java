@@ -12,6 +12,8 @@ import org.apache.kafka.clients.admin.*;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.*;
 import org.apache.kafka.common.*;
+import org.apache.kafka.common.config.ConfigResource;
+import org.apache.kafka.common.quota.*;
 import org.apache.kafka.common.serialization.*;
 
 /** Kafka's own clients, for many tests in one JVM: a line of JSON in for each request, and one out. */
@@ -52,13 +54,27 @@ public class Client {
         var created = new NewTopic(topic, count, (short) request.path("replicas").asInt(1));
         yield admin.createTopics(List.of(created.configs(texts(request.path("settings"))))).all().get();
       }
+      case "deleteTopic" -> admin.deleteTopics(List.of(topic)).all().get();
       case "growTopic" -> admin.createPartitions(Map.of(topic, NewPartitions.increaseTo(count))).all().get();
       case "deleteRecords" ->
           admin.deleteRecords(Map.of(partition, RecordsToDelete.beforeOffset(request.get("before").asLong()))).all().get();
       case "leaders" -> describe(topic).stream().map(info -> info.leader() == null ? -1 : info.leader().id()).toList();
       case "moveTo" -> {
-        var replicas = new NewPartitionReassignment(List.of(request.get("broker").asInt()));
-        yield admin.alterPartitionReassignments(Map.of(partition, Optional.of(replicas))).all().get();
+        var brokerIds = new ArrayList<Integer>();
+        request.get("brokers").forEach(id -> brokerIds.add(id.asInt()));
+        yield admin.alterPartitionReassignments(Map.of(partition, Optional.of(new NewPartitionReassignment(brokerIds)))).all().get();
+      }
+      case "electPreferred" -> admin.electLeaders(ElectionType.PREFERRED, Set.of(partition)).partitions().get().size();
+      case "setOnBroker" -> {
+        var changes = new ArrayList<AlterConfigOp>();
+        texts(request.get("settings")).forEach((name, value) -> changes.add(new AlterConfigOp(new ConfigEntry(name, value), AlterConfigOp.OpType.SET)));
+        var broker = new ConfigResource(ConfigResource.Type.BROKER, request.get("broker").asText());
+        yield admin.incrementalAlterConfigs(Map.of(broker, changes)).all().get();
+      }
+      case "setQuota" -> {
+        var client = new ClientQuotaEntity(Map.of(ClientQuotaEntity.CLIENT_ID, request.get("clientId").asText()));
+        var rate = new ClientQuotaAlteration.Op(request.get("quota").asText(), request.get("bytesPerSecond").asDouble());
+        yield admin.alterClientQuotas(List.of(new ClientQuotaAlteration(client, List.of(rate)))).all().get();
       }
       case "groupOffsets" -> {
         var offsets = new TreeMap<String, Long>();

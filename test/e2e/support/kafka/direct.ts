@@ -47,12 +47,19 @@ export async function readToEnd(source, restored?) {
   return reading;
 }
 
+/** The splits as a checkpoint would have them now. */
+export function savedSplits({ splits, positions }) {
+  return splits.map(({ id, position }) => ({ id, position: positions[id] ?? position }));
+}
+
+/** Gives the warnings. */
 export async function writeAndCommit(sink, records) {
   const context = contextFor();
   const writer = await sink.open(context);
   try {
     await writer.write(records);
     await sink.commit(await writer.prepare(1), { ...context, checkpointId: 1 });
+    return context.warnings;
   } finally {
     await writer.close();
   }

@@ -56,6 +56,13 @@ export class JavaClient {
     return topic;
   }
 
+  /** Deletes a topic, and creates one of the same name with these messages. */
+  async recreateTopic(topic: string, messages: readonly string[] = []): Promise<void> {
+    await this.ask('deleteTopic', { topic });
+    await this.ask('createTopic', { topic });
+    await this.produce(topic, messages);
+  }
+
   /** Gives the partition that each message went to. */
   produce(
     topic: string,

@@ -139,6 +139,31 @@ export function jobCases(kafka: () => Kafka): void {
     expect(forced.stderr).toContain('It dropped 5 records');
   });
 
+  test('a restored job warns of a changed start, and notices a topic that was created anew', async ({
+    project,
+  }) => {
+    const { java } = kafka();
+    const [input, output] = await twoTopics();
+    await java.produce(input, numerals(0, 3));
+    const options = `startFrom: env.param('from', 'earliest'), onMissingOffsets: env.param('missing', 'fail')`;
+    project.write(copyJob(`topics: ['${input}'], ${options}`, `topic: '${output}'`));
+    const run = `run job.ts ${QUICK} --storage state`;
+    const first = project.start(run);
+    await untilCount(output, 3);
+    await first.interrupt();
+
+    await java.recreateTopic(input, numerals(3, 8));
+    const refused = await project.run(`${run} --param from=latest`);
+    expect(refused.code).toBe(1);
+    expect(refused.stderr).toContain(`"startFrom" has changed from 'earliest' to 'latest'`);
+    expect(refused.stderr).toContain('read up to offset 3, but the topic was deleted and created anew');
+
+    const skipping = project.start(`${run} --param missing=skip`);
+    await untilCount(output, 8);
+    await skipping.interrupt();
+    expect(await java.values(output)).toEqual(numerals(0, 8));
+  });
+
   test('the example gives what the one with files does', async ({ project }) => {
     const { java, brokers } = kafka();
     const [input, output] = await twoTopics(3);

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { kafkaSink, kafkaSource } from '../../../../src/connectors/kafka/index.js';
 import { testSink } from '../../../../src/testing/index.js';
@@ -87,6 +88,112 @@ export function sinkCases(kafka: () => Kafka): void {
     expect(records).toEqual([...values, ...values]);
   });
 
+  test('generated keys, values, headers and timestamps come back as they were, at their offsets', async () => {
+    const { java, brokers } = kafka();
+    const topic = await java.createTopic();
+    const bytes = fc.option(
+      fc.uint8Array({ maxLength: 400, size: 'max' }).map((array) => Buffer.from(array)),
+    );
+    const name = fc.oneof(fc.constantFrom('__proto__', '', '1', 'trace'), fc.string({ unit: 'binary' }));
+    const message = fc.record(
+      {
+        key: bytes,
+        value: bytes,
+        allHeaders: fc.array(fc.tuple(name, bytes), { maxLength: 5 }),
+        timestamp: fc.integer({ min: 0, max: 1_700_000_000_000 }),
+      },
+      { noNullPrototype: true },
+    );
+    const seed = 14;
+    const messages = fc.sample(message, { seed, numRuns: 400 });
+    const part = (field) => (record) => record[field];
+    const options = {
+      key: part('key'),
+      value: part('value'),
+      headers: part('allHeaders'),
+      timestamp: part('timestamp'),
+    };
+    await writeAndCommit(sinkOf(topic, { ...options, format: 'bytes', batchBytes: 8_192 }), messages);
+
+    const source = {
+      brokers,
+      topics: [topic],
+      format: 'bytes',
+      keyFormat: 'bytes',
+      withMetadata: true,
+      bounded: true,
+    };
+    const whole = await readToEnd(kafkaSource({ ...source, allHeaders: true }));
+    expect(whole.records, `seed ${seed}`).toEqual(
+      messages.map((one, offset) => ({
+        ...one,
+        topic,
+        partition: 0,
+        offset,
+        headers: Object.fromEntries(one.allHeaders),
+      })),
+    );
+    expect(whole.context.warnings).toEqual([]);
+    const { context } = await readToEnd(kafkaSource(source));
+    expect(context.warnings).toEqual([
+      expect.stringMatching(/offset \d+ has the header ".*" more than once/),
+    ]);
+  });
+
+  test('a topic that replaces timestamps is named', async () => {
+    const topic = await kafka().java.createTopic({ settings: { 'message.timestamp.type': 'LogAppendTime' } });
+    expect(await writeAndCommit(sinkOf(topic), ['a'])).toEqual([]);
+    expect(await writeAndCommit(sinkOf(topic, { timestamp: () => 5 }), ['b'])).toEqual([
+      expect.stringMatching(/"timestamp" has no effect.*LogAppendTime/),
+    ]);
+  });
+
+  test('pending output commits without ids, and names another cluster or a new topic', async () => {
+    const { java } = kafka();
+    const topic = await java.createTopic();
+    const writer = await sinkOf(topic).open(contextFor());
+    const [{ clusterId, topicId, ...released }] = await prepared(writer, 'a');
+    const [second] = await prepared(writer, 'b');
+    await writer.close();
+    await expect(commit(topic, [{ ...released, clusterId: 'old' }])).rejects.toThrow(
+      `written to the Kafka cluster old, but "brokers" now leads to ${clusterId}`,
+    );
+    await commit('renamed', [released], { transactionalIdPrefix: 'renamed' });
+    expect(await java.values(topic)).toEqual(['a']);
+
+    await java.recreateTopic(topic);
+    await eventually(async () => {
+      const context = { ...contextFor(), checkpointId: 7 };
+      await sinkOf(topic).commit([{ ...second, topicId: second.topicId ?? topicId }], context);
+      return /created anew after output of checkpoint 7.* 1 record/.test(context.warnings[0]);
+    });
+  });
+
+  test('a checkpoint fails if its transactions could time out before it completes', async () => {
+    const { java } = kafka();
+    const topic = await java.createTopic();
+    let elapsedMs = 0;
+    // A transaction may be 2 s old when its checkpoint begins, since the commit is given 5 s.
+    const checkpoints = { gapMs: 100, timeoutMs: 593_000, elapsedMs: () => elapsedMs };
+    const context = contextFor({ checkpoints });
+    const writer = await sinkOf(topic, { transactionTimeout: '10m' }).open(context);
+    const age = () => new Promise((resolve) => setTimeout(resolve, 2_100));
+
+    // The barrier is slow, but its checkpoint has that much less time left.
+    await writer.write(['committed']);
+    await age();
+    elapsedMs = 60_000;
+    await commit(topic, await writer.prepare(1));
+    await prepared(writer, 'carried over');
+    await age();
+    elapsedMs = 0;
+    await expect(writer.prepare(3)).rejects.toThrow(
+      /-1 has been open for .* could run out its timeout of 10m/,
+    );
+    await writer.close();
+    expect(context.warnings).toEqual([]);
+  });
+
   test('a record that the topic refuses names the setting', async () => {
     const topic = await kafka().java.createTopic({ settings: { 'max.message.bytes': 1_000 } });
     await expect(writeAndCommit(sinkOf(topic), ['x'.repeat(2_000)])).rejects.toThrow(
@@ -171,7 +278,7 @@ export function sinkCases(kafka: () => Kafka): void {
     const job = contextFor();
     const old = await sink.open(job);
     const next = await sink.open({ ...job, attempt: 2 });
-    await expect(prepared(old, 'too late')).rejects.toThrow('PRODUCER_FENCED');
+    await expect(prepared(old, 'too late')).rejects.toThrow(/PRODUCER_FENCED.*a newer attempt/);
     await Promise.all([old.close(), next.close()]);
   });
 

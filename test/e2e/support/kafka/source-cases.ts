@@ -1,5 +1,10 @@
 import { expect, test } from 'vitest';
+import { Cluster } from '../../../../src/connectors/kafka/client/cluster.js';
+import { startPlainProducer } from '../../../../src/connectors/kafka/client/transactions.js';
+import { connectionSettings } from '../../../../src/connectors/kafka/connection-options.js';
 import { kafkaSource } from '../../../../src/connectors/kafka/index.js';
+import { Producer } from '../../../../src/connectors/kafka/sink/producer.js';
+import { inFrames } from '../../../connectors/kafka/frames.js';
 import { eventually } from '../../../support/cli.js';
 import type { Kafka } from '../kafka.js';
 import { byNumber, byText, contextFor, numerals, readToEnd, startReading } from './direct.js';
@@ -39,7 +44,7 @@ export function sourceCases(kafka: () => Kafka): void {
     const savedAt = (...offsets) =>
       offsets.map((offset, partition) => ({ id: `${topic}/${partition}`, position: { offset } }));
     const first = await startReading(sourceOf(topic), savedAt(1, 0, 3));
-    expect(first.splits).toEqual(savedAt(1, 0, 3));
+    expect(first.splits).toMatchObject(savedAt(1, 0, 3));
     await eventually(() => first.records.includes('b') && first.context.warnings.length > 0);
     expect(first.context.warnings).toEqual([
       `Kafka does not list ${topic}, partition 2. It is kept at offset 3.`,
@@ -69,7 +74,9 @@ export function sourceCases(kafka: () => Kafka): void {
     await java.produce(topic, ['a', 'b'], { ...small, transaction: 'open' });
     await java.produce(topic, ['x3'], { transaction: 'abort' });
     await java.produce(topic, ['c']);
-    expect(await valuesOf(topic)).toEqual([]);
+    const blocked = await readToEnd(sourceOf(topic, { bounded: true }));
+    expect(blocked.records).toEqual([]);
+    expect(blocked.context.warnings).toEqual([expect.stringContaining('where a transaction is still open')]);
     await java.ask('commit', { topic });
     await java.produce(topic, ['x4', 'x5'], { ...small, transaction: 'abort' });
     await java.produce(topic, ['d'], { transaction: 'commit' });
@@ -78,7 +85,7 @@ export function sourceCases(kafka: () => Kafka): void {
     for (const fetchBytes of [1, 100, 200, 2 ** 20]) {
       const { records, positions } = await readToEnd(sourceOf(topic, { bounded: true, fetchBytes }));
       expect(records).toEqual(['a', 'b', 'c', 'd']);
-      expect(positions[`${topic}/0`]).toEqual({ offset: 14, end: 14 });
+      expect(positions[`${topic}/0`]).toMatchObject({ offset: 14, end: 14 });
     }
     expect(await valuesOf(topic, { isolation: 'read_uncommitted' })).toEqual(
       await java.values(topic, 'read_uncommitted'),
@@ -108,7 +115,7 @@ export function sourceCases(kafka: () => Kafka): void {
     await java.produce(topic, [...timed, { partition: 1, value: '9', timestamp: 500 }]);
     const positionsOf = async (options) =>
       (await sourceOf(topic, options).splits({ ...contextFor(), restored: undefined })).map(
-        ({ position }) => position,
+        ({ position: { offset, end } }) => ({ offset, end }),
       );
 
     expect(await positionsOf({ startFrom: 'latest' })).toEqual([{ offset: 5 }, { offset: 1 }]);
@@ -151,6 +158,7 @@ export function sourceCases(kafka: () => Kafka): void {
     const plain = await readToEnd(sourceOf(topic, { bounded: true, format: 'json' }));
     expect(plain.records).toEqual([{ n: 1 }, 2]);
     expect(plain.context.metric('tombstones')).toBe(1);
+    expect(plain.context.warnings).toEqual([expect.stringMatching(/offset 1 is a tombstone.*withMetadata/)]);
     expect(plain.badRecords).toMatchObject([
       { place: `${topic}, partition 0, offset 2`, content: Buffer.from('not json') },
     ]);
@@ -168,6 +176,76 @@ export function sourceCases(kafka: () => Kafka): void {
       { ...common, offset: 1, timestamp: 7, key: 'zoë', value: null },
       { ...common, offset: 3, timestamp: 9, key: '', value: 2 },
     ]);
+  });
+
+  test('a bounded read from beyond the end is refused, and one from the end says that it is empty', async () => {
+    const { java } = kafka();
+    const topic = await java.createTopic();
+    await java.produce(topic, ['a', 'b', 'c']);
+    const from = (startFrom, options?) =>
+      readToEnd(sourceOf(topic, { bounded: true, startFrom, ...options }));
+
+    await expect(from({ [topic]: { 0: 4 } })).rejects.toThrow(/from offset 4, but ends at offset 3/);
+    const skipping = await from({ [topic]: { 0: 4 } }, { onMissingOffsets: 'skip' });
+    expect(skipping.records).toEqual(['a', 'b', 'c']);
+    expect(skipping.context.warnings).toEqual([expect.stringContaining('Continuing from offset 0')]);
+    for (const startFrom of ['latest', { [topic]: { 0: 3 } }, Date.now()]) {
+      expect((await from(startFrom)).context.warnings).toEqual([expect.stringContaining('read is empty')]);
+    }
+    expect((await from('2999-01-01')).context.warnings[0]).toContain('which is in the future');
+    expect((await from(1_767_603_600)).context.warnings).toEqual([expect.stringContaining('is in seconds')]);
+
+    const shortened = [{ id: `${topic}/0`, position: { offset: 1, end: 5 } }];
+    await expect(readToEnd(sourceOf(topic, { bounded: true }), shortened)).rejects.toThrow(
+      'up to offset 5, but now ends at offset 3',
+    );
+    const rest = await readToEnd(sourceOf(topic, { bounded: true, onMissingOffsets: 'skip' }), shortened);
+    expect(rest.records).toEqual(['b', 'c']);
+  });
+
+  test('an open transaction that holds back a running source is named', async () => {
+    const { java } = kafka();
+    const topic = await java.createTopic();
+    await java.produce(topic, ['a'], { transaction: 'open' });
+    const reading = await startReading(sourceOf(topic, { retryFor: '3s' }));
+    await eventually(() => reading.context.warnings.length > 0);
+    expect(reading.context.warnings[0]).toContain(`A transaction at offset 0 of ${topic}, partition 0`);
+    await java.ask('commit', { topic });
+    await eventually(() => reading.records.length === 1);
+    await reading.close();
+  });
+
+  test.for(['gzip', 'snappy', 'zstd'])('a %s batch of several frames is read whole', async (compression) => {
+    const { java, brokers } = kafka();
+    const topic = await java.createTopic();
+    const values = numerals(0, 50);
+    const cluster = new Cluster(connectionSettings('test', { brokers }));
+    await cluster.retrying(() => cluster.describe([topic]));
+    const setup = {
+      cluster,
+      topic,
+      codec: await inFrames(compression, 100),
+      batchBytes: 2 ** 20,
+      lingerMs: 5,
+    };
+    const producer = new Producer(setup, await startPlainProducer(cluster));
+    for (const value of values)
+      producer.append(0, { keyLength: -1, value: Buffer.from(value), timestamp: 1 });
+    await producer.flush().finally(() => cluster.close());
+    expect(await java.values(topic)).toEqual(values);
+    expect(await valuesOf(topic)).toEqual(values);
+  });
+
+  test('a format that answers with a promise fails the job, even if bad records are skipped', async () => {
+    const { java } = kafka();
+    const topic = await java.createTopic();
+    await java.produce(topic, ['a']);
+    const format = { decoder: () => ({ decode: (bytes) => Promise.resolve(bytes) }), encoder: () => ({}) };
+    for (const options of [{ format }, { withMetadata: true, keyFormat: 'text', format }]) {
+      await expect(valuesOf(topic, { ...options, onBadRecord: 'skip' })).rejects.toThrow(
+        'decode() returned a promise',
+      );
+    }
   });
 
   test('a partition that is not read holds up no other, and counts as lag', async () => {
