@@ -6,12 +6,16 @@ import { clickhouseSink } from 'streamjob/clickhouse';
 import { expect, onTestFinished, test } from 'vitest';
 import { Batch } from '../../src/connectors/clickhouse/batch.js';
 import { settingsFrom } from '../../src/connectors/clickhouse/options.js';
+import { RowEncoder } from '../../src/connectors/clickhouse/row-encoder.js';
 import { InputError } from '../../src/support/errors.js';
 import { contextOf } from './helpers.js';
 
 const OPTIONS = { url: 'http://127.0.0.1:8123', table: 'sales' };
-const batchOf = (type: string, kind = '') =>
-  new Batch(settingsFrom(OPTIONS), [{ name: 'value', type, kind }]);
+const batchOf = (type: string, kind = '', warn = (_: string) => {}, options = {}) =>
+  new Batch(
+    new RowEncoder(settingsFrom({ ...OPTIONS, ...options }), [{ name: 'value', type, kind }], warn),
+    100_000,
+  );
 
 test.each<[object, string]>([
   [{ url: 'clickhouse:9000' }, '"url" must be the address of the HTTP interface'],
@@ -53,12 +57,84 @@ test.each<[string, unknown]>([
   ['DateTime', -1],
   ['DateTime64(3)', new Date(NaN)],
   ['DateTime64(9)', new Date('2263-01-01')],
-  ['Array(Nullable(UInt8))', [null, 256]],
-  ['Map(String, UInt8)', { a: -1 }],
+  ['Float32', 1e39],
+  ['BFloat16', -1e39],
+  ['Time', '1000:00:00'],
+  ['Tuple(UInt8, UInt8)', [1]],
+  ['Tuple(a UInt8)', 'a'],
+  ['Point', { x: 1, y: 2 }],
+  ['QBit(Float32, 2)', [1]],
+  ['Variant(Bool, UInt8)', 300],
+  ['Variant(String, UInt8)', ''],
+  ['JSON', [1]],
+  ['AggregateFunction(sum, UInt8)', 1],
 ])('%s does not take %o', (type, value) => {
   expect(() => batchOf(type).add({ value })).toThrow(
     `but its column in \`default\`.\`sales\` has the type ${type}, which takes`,
   );
+});
+
+test.each<[string, unknown, string]>([
+  ['Tuple(sku String, qty UInt8)', { sku: 'a-1', qty: 300 }, "'value.qty' is 300"],
+  ['Tuple(sku String, qty UInt8)', { SKU: 'a-1', qty: 300 }, `'value.SKU' has no element`],
+  ['Array(Nullable(UInt8))', [null, 256], "'value[]' is 256"],
+  ['Map(String, UInt8)', { a: -1 }, "'value.values[]' is -1"],
+  ['Map(Bool, UInt8)', new Map([['yes', 1]]), "'value.keys[]' is 'yes'"],
+  ['Array(Nested(`a, b` Tuple(UInt8, Date)))', [[{ 'a, b': [1, '1900-01-01'] }]], "'value[][].a, b[1]' is"],
+  ['Polygon', [[[1, 'north']]], "'value[][][1]' is 'north'"],
+  ['Variant(Array(UInt8), String)', [256], "'value[]' is 256"],
+  ['JSON(`a.b` UInt8)', { a: { b: 256 } }, "'value.a.b' is 256"],
+  ['JSON', { a: [{ b: NaN }] }, "'value.a[].b' is NaN"],
+  ['JSON', { a: new Date(NaN) }, "'value.a' is Invalid Date"],
+  ['JSON', { a: new Uint8Array(1) }, "'value.a' is Uint8Array"],
+  ['JSON', { a: { b: 1 }, 'a.b': 2 }, "'value.a.b' is 2"],
+  ['Dynamic', { list: [{ a: 1 }, { b: 2 }] }, "'value.list' is"],
+])('%s refuses %o by the path of the part', (type, value, message) => {
+  expect(() => batchOf(type).add({ value })).toThrow(`the field ${message}`);
+});
+
+test.each<[string, unknown, string]>([
+  ['Float32', 16_777_217, 'is rounded'],
+  ['BFloat16', 257, 'is rounded'],
+  ['Decimal(9, 2)', 1.234, 'is rounded to 2 digits'],
+  ['DateTime', new Date(1_500), 'is cut off'],
+  ['Time64(1)', '09:00:00.25', 'is cut off'],
+  ['Tuple(sku String)', { sku: 'a-1', note: 'gift' }, 'is left out'],
+  ['Tuple(sku String)', { sku: 7 }, 'is converted'],
+  ['Tuple(sku String)', { sku: null }, "gets its type's default"],
+  ['Tuple(at DateTime)', { at: 1_773_480_413 }, 'not as milliseconds'],
+  ['Tuple(at DateTime)', { at: '2026-03-14 09:26:53' }, 'has no zone'],
+  ['Variant(Date, DateTime)', '2026-03-14', 'may change it'],
+  ['JSON', { a: {} }, 'keeps no empty object'],
+  ['JSON', { 'a.b': 1 }, 'a dot in a name'],
+  ['JSON', { at: new Date(0) }, 'stored as text'],
+  ['TypeOfTomorrow', 1, 'does not know that type'],
+])('%s changes %o, and says so once', (type, value, message) => {
+  const warnings: string[] = [];
+  const batch = batchOf(type, '', (warning) => warnings.push(warning));
+  batch.add({ value });
+  batch.add({ value });
+  expect(warnings).toEqual([expect.stringMatching(new RegExp(`the field 'value.*${message}`))]);
+});
+
+test.each<[string, unknown, object?]>([
+  ['Float32', 0.1],
+  ['Decimal(9, 2)', 0.1 + 0.2],
+  ['Tuple(sku String, qty UInt8)', { sku: 'a-1' }],
+  ['Tuple(sku String)', { sku: 'a-1', note: 'gift' }, { unknownFields: 'ignore' }],
+])('%s takes %o without a warning', (type, value, options) => {
+  const warnings: string[] = [];
+  batchOf(type, '', (warning) => warnings.push(warning), options).add({ value });
+  expect(warnings).toEqual([]);
+});
+
+test('the arrays of a Nested column must be equally long', () => {
+  const columns = ['items.sku', 'items.qty'].map((name) => ({ name, type: 'Array(UInt8)', kind: '' }));
+  const encoder = new RowEncoder(settingsFrom(OPTIONS), columns, () => {});
+  expect(() => encoder.encode({ 'items.sku': [1] })).toThrow(
+    "'items.sku' and 'items.qty' have 1 and 0 elements",
+  );
+  expect(() => encoder.encode({ items: [{ sku: 1 }] })).toThrow('Did you mean "items.sku"?');
 });
 
 test.each<[unknown, string, string]>([

@@ -1,8 +1,8 @@
 // The ClickHouse sink against ClickHouse's real engine.
 import { randomUUID } from 'node:crypto';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { clickhouseSink, type ClickHouseSinkOptions } from 'streamjob/clickhouse';
 import { testSink } from 'streamjob/testing';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -35,17 +35,19 @@ async function createTable(columns = 'id UInt32', engine = DEDUPLICATING) {
 }
 
 /** One subtask. Each commit is made by a new sink, as by another process. */
-async function open(table: string, options: Partial<ClickHouseSinkOptions> = {}) {
+async function open(table: string, options: Partial<ClickHouseSinkOptions> = {}, stagingPath = tempFolder()) {
+  const warnings: string[] = [];
+  const context = contextOf({ warn: (message) => warnings.push(message) });
   const sink = (more = {}) => clickhouseSink({ url: server.url, table, ...options, ...more });
-  const writer = await sink().open({ ...contextOf(), stagingPath: tempFolder() } as never);
+  const writer = await sink().open({ ...context, stagingPath } as never);
   onTestFinished(() => writer.close!());
   const commit = async (pending: any[], more = {}, checkpointId = 1) =>
-    sink(more).commit!(pending, { ...contextOf(), checkpointId });
+    sink(more).commit!(pending, { ...context, checkpointId });
   const stage = async (records: object[]) => {
     await writer.write(records);
     return await writer.prepare!(1);
   };
-  return { writer, stage, commit };
+  return { writer, stage, commit, warnings };
 }
 
 describe('exactly once', () => {
@@ -170,6 +172,197 @@ describe('exactly once', () => {
   });
 });
 
+describe('two views into one table', () => {
+  async function createViews(partitions: number) {
+    const table = await createTable();
+    const target = await createTable(
+      'id UInt32',
+      DEDUPLICATING.replace('ORDER', `PARTITION BY id % ${partitions} ORDER`),
+    );
+    for (const offset of [0, 600]) {
+      await server.sql(
+        `CREATE MATERIALIZED VIEW ${newName()} TO ${target} AS SELECT id + ${offset} AS id FROM ${table}`,
+      );
+    }
+    return { table, target };
+  }
+  const expected = [...range(1, 120), ...range(601, 720)];
+  const losingFirstAnswer = (version?: string) =>
+    startFaultProxy(server.url, (n) => (n === 1 ? 'lose the answer' : undefined), version);
+
+  test('go on while their partitions fit in the window', async () => {
+    const { table, target } = await createViews(50);
+    const { stage, commit, warnings } = await open(table, { url: (await losingFirstAnswer()).url });
+    expect(warnings).toEqual([expect.stringContaining('may touch only 50 partitions')]);
+    await commit(await stage(rowsOf(range(1, 120))));
+    expect(await idsIn(target)).toEqual(expected);
+  });
+
+  test('never overrun the window, and go on once it is enlarged as told', async () => {
+    const { table, target } = await createViews(60);
+    const { stage, commit } = await open(table, { deadLetterPath: tempFolder() });
+    const pending = await stage(rowsOf(range(1, 120)));
+    const refusal = await commit(pending).catch((error) => error);
+    await server.sql(/^ALTER TABLE .*/m.exec(refusal.message)![0]);
+
+    await commit(pending, { url: (await losingFirstAnswer()).url });
+    expect([await idsIn(table), await idsIn(target)]).toEqual([range(1, 120), expected]);
+  });
+
+  test('are refused before 24.7, where at-least-once sends no token', async () => {
+    const { table, target } = await createViews(1);
+    const { url, tokens } = await startFaultProxy(server.url, () => {}, '24.6.3.1');
+    await expect(open(table, { url })).rejects.toThrow('24.6.3.1 takes the rows of one for a repeat');
+
+    await (await open(table, { url, guarantee: 'at-least-once' })).stage(rowsOf(range(1, 120)));
+    expect([tokens, await idsIn(target)]).toEqual([[''], expected]);
+  });
+});
+
+describe('a batch that can never be inserted', () => {
+  const SMALL_IDS = 'id UInt32, CONSTRAINT small CHECK id < 10';
+
+  test.each(['exactly-once', 'at-least-once'] as const)(
+    'goes to deadLetterPath, with %s',
+    async (guarantee) => {
+      const [table, deadLetterPath] = [await createTable(SMALL_IDS), tempFolder()];
+      const { stage, commit, warnings } = await open(table, { guarantee, deadLetterPath, batchRows: 2 });
+      await commit((await stage(rowsOf([1, 2, 3, 10, 4]))) ?? []);
+
+      expect(await idsIn(table)).toEqual([1, 2, 4]);
+      const [note, rows] = readdirSync(deadLetterPath)
+        .sort()
+        .map((name) => join(deadLetterPath, name));
+      expect(gunzipSync(readFileSync(rows)).toString()).toBe('{"id":3}\n{"id":10}\n');
+      expect(JSON.parse(readFileSync(note, 'utf8'))).toMatchObject({
+        table,
+        rows: 2,
+        reason: expect.stringContaining('small'),
+      });
+      expect(warnings).toEqual([expect.stringContaining(`are set aside in ${rows}`)]);
+    },
+  );
+
+  test('goes there for a missing table only if the sink has moved on to another', async () => {
+    const [table, deadLetterPath] = [await createTable(), tempFolder()];
+    const { stage, commit } = await open(table, { deadLetterPath });
+    const pending = await stage([{ id: 1 }]);
+    await server.sql(`DROP TABLE ${table}`);
+    await expect(commit(pending)).rejects.toThrow('sees no table');
+    await commit(pending, { table: 'other' });
+    expect(readdirSync(deadLetterPath)).toHaveLength(2);
+  });
+
+  test('is passed over with a warning if its file is emptied', async () => {
+    const table = await createTable(SMALL_IDS);
+    const { stage, commit, warnings } = await open(table, { batchRows: 1 });
+    const pending = await stage(rowsOf([10, 1]));
+    await expect(commit(pending)).rejects.toThrow('put an empty one in its place');
+    writeFileSync(join(pending[0].folder, pending[0].key), '');
+    await commit(pending);
+    expect([await idsIn(table), warnings]).toEqual([[1], [expect.stringContaining('was emptied')]]);
+  });
+});
+
+describe('a table that is created anew', () => {
+  const recreate = (table: string, columns: string, engine = DEDUPLICATING) =>
+    server.sql(`CREATE OR REPLACE TABLE ${table} (${columns}) ENGINE = ${engine}`);
+
+  test('is reported, and must deduplicate like the first', async () => {
+    // The engine's default database gives its tables no UUID, unlike a server's.
+    const database = newName();
+    const table = `${database}.sales`;
+    await server.sql(`CREATE DATABASE ${database} ENGINE = Atomic`);
+    await recreate(table, 'id UInt32');
+    const { stage, commit, warnings } = await open('sales', { database });
+    await commit(await stage([{ id: 1 }]));
+    await recreate(table, 'id UInt32', 'MergeTree ORDER BY id');
+    const pending = await stage([{ id: 2 }]);
+    const refusal = await commit(pending, {}, 2).catch((error) => error);
+    await server.sql(/^ALTER TABLE .*/m.exec(refusal.message)![0]);
+    await commit(pending, {}, 2);
+    expect(await idsIn(table)).toEqual([2]);
+    expect(warnings).toEqual([expect.stringContaining('is not the table of the last commit')]);
+  });
+
+  test.each(['exactly-once', 'at-least-once'] as const)(
+    'wraps no value in a narrower column, with %s',
+    async (guarantee) => {
+      const table = await createTable('id UInt64');
+      const { stage, commit } = await open(table, { guarantee });
+      const insert = async (id: unknown, checkpointId: number) =>
+        commit((await stage([{ id }])) ?? [], {}, checkpointId);
+      await recreate(table, 'id Int64');
+      await insert(2n ** 63n - 1n, 1);
+      await expect(insert(2n ** 63n, 2)).rejects.toThrow("the field 'id' is '9223372036854775808'");
+      expect(await server.sql(`SELECT toString(id) AS id FROM ${table}`)).toEqual([
+        { id: '9223372036854775807' },
+      ]);
+    },
+  );
+});
+
+describe('an older copy of the storage path', () => {
+  test.each([2, 3])(
+    'loses no row to the progress of a run that came to checkpoint %i',
+    async (checkpointId) => {
+      const [table, stagingPath] = [await createTable(), tempFolder()];
+      const other = await open(table, {}, stagingPath);
+      await other.commit(await other.stage([{ id: 1 }]), {}, checkpointId);
+
+      const { stage, commit, warnings } = await open(table, {}, stagingPath);
+      await commit(await stage([{ id: 2 }]), {}, 2);
+      await commit(await stage([{ id: 3 }]), {}, 3);
+      expect(await idsIn(table)).toEqual([1, 2, 3]);
+      expect(warnings).toEqual([expect.stringContaining('runs from an older copy of the storage path')]);
+    },
+  );
+
+  test('does not repeat its pending batch, which the other run has inserted', async () => {
+    const [table, stagingPath, copy] = [await createTable(), tempFolder(), tempFolder()];
+    const { stage, commit } = await open(table, {}, stagingPath);
+    const pending = await stage([{ id: 1 }]);
+    cpSync(stagingPath, copy, { recursive: true });
+    await commit(pending);
+    await commit(await stage([{ id: 2 }]), {}, 2);
+    await commit(pending);
+    cpSync(copy, stagingPath, { recursive: true });
+    await commit(pending);
+    expect(await idsIn(table)).toEqual([1, 2]);
+  });
+
+  test('does not wait for a commit that the other run left unfinished', async () => {
+    const [table, stagingPath] = [await createTable(), tempFolder()];
+    const [{ folder }] = await (await open(table, {}, stagingPath)).stage([{ id: 1 }]);
+    writeFileSync(join(folder, 'progress-9-0-of-1'), '');
+    const { stage } = await open(table, { batchRows: 1 }, stagingPath);
+    await stage([]);
+    expect(await stage([{ id: 2 }])).toHaveLength(1);
+  });
+});
+
+test('a commit that the first release left halfway is finished', async () => {
+  const table = await createTable('id UInt32, item Tuple(sku String)');
+  const folder = tempFolder({
+    'progress-7-1-of-2': '',
+    'part-1.gz': gzipSync('{"id":2,"item":{"sku":5,"note":true}}\n'),
+  });
+  const pending = [0, 1].map((n) => ({
+    database: 'default',
+    table,
+    folder,
+    key: `part-${n}.gz`,
+    token: `t${n}`,
+  }));
+  const { commit, warnings } = await open(table);
+  await commit(pending, {}, 7);
+  await commit(pending, {}, 7);
+  expect([await server.sql(`SELECT * FROM ${table}`), warnings]).toEqual([
+    [{ id: 2, item: { sku: '5' } }],
+    [],
+  ]);
+});
+
 describe('at least once', () => {
   const guarantee = 'at-least-once';
 
@@ -235,6 +428,16 @@ describe('rows', () => {
       ['Array(Nullable(Int64))', new Set([2n ** 60n, null]), '[1152921504606846976,NULL]'],
       ['Map(UInt16, Array(Date))', new Map([[7, ['2026-03-14']]]), "{7:['2026-03-14']}"],
       ['Tuple(a Int64, b String)', { a: 2n ** 60n, b: 'x' }, "(1152921504606846976,'x')"],
+      ['Map(Bool, UInt8)', new Map([[true, 1]]), '{true:1}'],
+      ["Map(DateTime('UTC'), UInt8)", new Map([[5_000, 1]]), "{'1970-01-01 00:00:05':1}"],
+      [
+        "Tuple(a String, b DateTime('UTC'), c UInt8)",
+        { a: 7, b: 5, c: null },
+        "('7','1970-01-01 00:00:05',0)",
+      ],
+      ['Geometry', [[1, 2]], '[(1,2)]'],
+      ['QBit(Float32, 2)', [1, 2], '[1,2]'],
+      ['IntervalDay', 3, '3'],
       ['SimpleAggregateFunction(max, UInt8)', 3, '3'],
       ['UInt8 DEFAULT 7', undefined, '7'],
     ];

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { ConnectorContext } from '../../api/connector.js';
 import type { Sink, SinkContext } from '../../api/sink.js';
 import { PartNames } from '../file/part-names.js';
 import { storeCache } from '../file/store-cache.js';
@@ -6,12 +7,16 @@ import { Batch } from './batch.js';
 import { insertStaged } from './commit.js';
 import { checkDeduplication } from './deduplication.js';
 import { DirectWriter } from './direct-writer.js';
-import { settingsFrom, type ClickHouseSinkOptions, type SinkSettings } from './options.js';
+import type { InserterOptions } from './inserter.js';
+import { settingsFrom, type ClickHouseSinkOptions } from './options.js';
+import { listProgress, progressKey } from './progress.js';
+import { RowEncoder } from './row-encoder.js';
 import { Server } from './server.js';
 import { StagingWriter, sweepLeftovers, type PendingBatch } from './staging-writer.js';
 import { readColumns } from './table.js';
 
 const TAG_DIGITS = 12;
+const WARNINGS_REMEMBERED_MAX = 1_000;
 
 /**
  * Inserts each record as a row, with each field in the column of its name. Unless told otherwise it is
@@ -23,14 +28,31 @@ const TAG_DIGITS = 12;
 export function clickhouseSink<T extends object = object>(options: ClickHouseSinkOptions): Sink<T> {
   const settings = settingsFrom(options);
   const openFolder = storeCache();
+  const warned = new Set<string>();
+
+  function connect(context: ConnectorContext, signal?: AbortSignal): InserterOptions {
+    const { deadLetterPath } = settings;
+    return {
+      server: new Server(settings, signal),
+      settings,
+      // Each commit finds the same state of things again.
+      warn(message) {
+        if (!warned.has(message)) context.warn?.(message);
+        if (warned.size < WARNINGS_REMEMBERED_MAX) warned.add(message);
+      },
+      openDeadLetters: deadLetterPath === undefined ? undefined : () => openFolder(deadLetterPath, context),
+    };
+  }
 
   async function openStaging(context: SinkContext): Promise<StagingWriter> {
-    const server = new Server(settings, context.signal);
-    const batch = await checkDeduplication(server, settings)
-      .then(() => emptyBatch(server, settings))
-      .finally(() => server.close());
+    const { signal } = context;
+    const options = connect(context, signal);
+    const batch = await checkTable(options)
+      .then(() => emptyBatch(options))
+      .finally(() => options.server.close());
     const store = await openFolder(stagingFolder(context), context);
-    const staging = { store, names: new PartNames(context, 'gz'), signal: context.signal };
+    const earlierProgress = new Set((await listProgress(store)).map(progressKey));
+    const staging = { store, names: new PartNames(context, 'gz'), signal, earlierProgress };
     await sweepLeftovers(staging);
     return new StagingWriter(staging, batch, settings);
   }
@@ -38,30 +60,37 @@ export function clickhouseSink<T extends object = object>(options: ClickHouseSin
   const sink: Sink<T, PendingBatch> = {
     name: 'clickhouseSink',
     open: (context) =>
-      settings.guarantee === 'exactly-once' ? openStaging(context) : openDirect(settings, context),
+      settings.guarantee === 'exactly-once'
+        ? openStaging(context)
+        : openDirect(connect(context, context.signal)),
     // Also for at-least-once: an upgrade to it may find batches pending.
-    async commit(batches, { s3, hdfs, checkpointId }) {
+    async commit(batches, context) {
       if (!batches[0]) return;
-      const store = await openFolder(batches[0].folder, { s3, hdfs });
-      const server = new Server(settings);
-      await insertStaged(server, store, batches, checkpointId).finally(() => server.close());
+      const store = await openFolder(batches[0].folder, context);
+      const options = connect(context);
+      const commit = { store, batches, checkpointId: context.checkpointId };
+      await insertStaged(commit, options).finally(() => options.server.close());
     },
   };
   return sink;
 }
 
-async function openDirect(settings: SinkSettings, { signal }: SinkContext): Promise<DirectWriter> {
-  const server = new Server(settings, signal);
+async function checkTable({ server, settings, warn }: InserterOptions): Promise<void> {
+  const limit = await checkDeduplication(server, settings);
+  if (limit) warn(limit.explanation);
+}
+
+async function openDirect(options: InserterOptions): Promise<DirectWriter> {
   try {
-    return new DirectWriter(server, await emptyBatch(server, settings), settings);
+    return new DirectWriter(await emptyBatch(options), options);
   } catch (error) {
-    await server.close();
+    await options.server.close();
     throw error;
   }
 }
 
-async function emptyBatch(server: Server, settings: SinkSettings): Promise<Batch> {
-  return new Batch(settings, await readColumns(server, settings));
+async function emptyBatch({ server, settings, warn }: InserterOptions): Promise<Batch> {
+  return new Batch(new RowEncoder(settings, await readColumns(server, settings), warn), settings.batchRows);
 }
 
 function stagingFolder({ stagingPath, jobId, uid }: SinkContext): string {

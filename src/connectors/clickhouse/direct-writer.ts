@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { SinkWriter } from '../../api/sink.js';
 import type { Batch } from './batch.js';
+import { Inserter, type InserterOptions } from './inserter.js';
 import type { SinkSettings } from './options.js';
 import type { Server } from './server.js';
 
 /** At least once. It fills one batch while another is inserted, and beyond that the job waits. */
 export class DirectWriter implements SinkWriter<unknown, never> {
   readonly #server: Server;
+  readonly #inserter: Inserter;
   readonly #batch: Batch;
   readonly #settings: SinkSettings;
   /** The newest insert, which follows all earlier ones. Once one has failed, so do all that follow. */
@@ -14,10 +16,11 @@ export class DirectWriter implements SinkWriter<unknown, never> {
   #hasFailed = false;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(server: Server, batch: Batch, settings: SinkSettings) {
-    this.#server = server;
+  constructor(batch: Batch, options: InserterOptions) {
+    this.#server = options.server;
+    this.#inserter = new Inserter(options);
     this.#batch = batch;
-    this.#settings = settings;
+    this.#settings = options.settings;
   }
 
   async write(records: readonly unknown[]): Promise<void> {
@@ -54,9 +57,9 @@ export class DirectWriter implements SinkWriter<unknown, never> {
     this.#timer = undefined;
     if (this.#batch.isEmpty) return;
     // With a token of its own, a retry adds nothing where the table deduplicates, and equal batches both count.
-    this.#inserts = this.#batch
-      .take()
-      .then((rows) => this.#server.insert(this.#settings, rows, randomUUID()));
+    const { database, table } = this.#settings;
+    const header = { database, table, token: randomUUID(), types: this.#batch.types };
+    this.#inserts = this.#batch.take().then((rows) => this.#inserter.insert(header, rows));
     this.#inserts.catch(() => (this.#hasFailed = true));
   }
 }

@@ -29,9 +29,14 @@ export interface ClickHouseSinkOptions {
   readonly retryFor?: Duration;
   /** What becomes of a field that has no column. By default, `fail`. */
   readonly unknownFields?: 'fail' | 'ignore';
+  /** A folder that takes each batch that ClickHouse refuses for its rows. Without one, such a batch fails the job. */
+  readonly deadLetterPath?: string;
 }
 
-export interface SinkSettings extends Required<Omit<ClickHouseSinkOptions, 'flushAfter' | 'retryFor'>> {
+export interface SinkSettings extends Required<
+  Omit<ClickHouseSinkOptions, 'flushAfter' | 'retryFor' | 'deadLetterPath'>
+> {
+  readonly deadLetterPath: string | undefined;
   readonly flushAfterMs: number;
   readonly retryForMs: number;
 }
@@ -58,6 +63,7 @@ const RULES: Readonly<Record<keyof ClickHouseSinkOptions, OptionRule>> = {
   flushAfter: optional(durationUpTo(FLUSH_MS_MAX, "a duration of up to an hour, such as '1s'")),
   retryFor: optional(durationUpTo(RETRY_MS_MAX, "a duration of up to 5 minutes, such as '30s'")),
   unknownFields: optional(oneOf(['fail', 'ignore'])),
+  deadLetterPath: optional(someText('a folder, or an s3:// or hdfs:// path')),
 };
 
 export function settingsFrom(options: ClickHouseSinkOptions): SinkSettings {
@@ -80,6 +86,7 @@ export function settingsFrom(options: ClickHouseSinkOptions): SinkSettings {
     username: options.username ?? 'default',
     batchRows: options.batchRows ?? 100_000,
     unknownFields: options.unknownFields ?? 'fail',
+    deadLetterPath: options.deadLetterPath,
     flushAfterMs: parseDuration(options.flushAfter ?? '1s', 'flushAfter'),
     retryForMs: parseDuration(options.retryFor ?? '2m', 'retryFor'),
   };

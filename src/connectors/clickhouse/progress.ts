@@ -1,15 +1,23 @@
-// How far the commits of one sink have come. It is the name of an empty file beside the staged batches.
+// How far the commits of one sink have come. That is the name of a small file beside the staged batches.
 // A newer one is written before the older is deleted, so a deposed JobManager cannot turn it back.
-import type { ObjectStore } from '../../storage/stores/object-store.js';
+import { NotFoundError, type ObjectStore } from '../../storage/stores/object-store.js';
 
 const PREFIX = 'progress-';
 const NAME = /^progress-(\d+)-(\d+)-of-(\d+)$/;
 
-/** All batches of earlier checkpoints are in ClickHouse, and so are the first `inserted` of this one. */
+/** The first `inserted` batches of this checkpoint are in ClickHouse. */
 export interface Progress {
   readonly checkpointId: number;
   readonly inserted: number;
   readonly total: number;
+}
+
+/** What a progress file holds. Those of the first release are empty. */
+export interface CommitIdentity {
+  /** The token of the commit's first batch. A copy of the storage path repeats checkpoint ids, but not tokens. */
+  readonly token?: string;
+  /** The UUID of each table that the commit writes to, by its quoted name. */
+  readonly tables?: Readonly<Record<string, string>>;
 }
 
 export function progressKey({ checkpointId, inserted, total }: Progress): string {
@@ -25,4 +33,26 @@ export async function listProgress(store: ObjectStore): Promise<Progress[]> {
     found.push({ checkpointId: Number(checkpointId), inserted: Number(inserted), total: Number(total) });
   }
   return found.sort((a, b) => a.checkpointId - b.checkpointId || a.inserted - b.inserted);
+}
+
+/** Lists again if a file is replaced while it is read. */
+export async function readProgress(store: ObjectStore): Promise<(Progress & CommitIdentity)[]> {
+  const read = async (progress: Progress): Promise<Progress & CommitIdentity> => {
+    const text = Buffer.from(await store.get(progressKey(progress))).toString();
+    return { ...(JSON.parse(text || '{}') as CommitIdentity), ...progress };
+  };
+  try {
+    return await Promise.all((await listProgress(store)).map(read));
+  } catch (error) {
+    if (error instanceof NotFoundError) return readProgress(store);
+    throw error;
+  }
+}
+
+export async function writeProgress(
+  store: ObjectStore,
+  progress: Progress,
+  identity: CommitIdentity,
+): Promise<void> {
+  await store.put(progressKey(progress), Buffer.from(JSON.stringify(identity)));
 }

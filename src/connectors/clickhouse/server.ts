@@ -4,7 +4,14 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ClickHouseLogLevel, createClient, type ClickHouseClient } from '@clickhouse/client';
 import { codeOf, InputError, messageOf } from '../../support/errors.js';
-import { INSERT_SETTINGS, TOKEN_SETTING } from './insert-settings.js';
+import {
+  ENFORCES_PARTITIONS_SETTING,
+  INSERT_SETTINGS,
+  PARTITIONS_SETTING,
+  SETTING_NAMES,
+  TOKEN_SETTING,
+  type InsertSettings,
+} from './insert-settings.js';
 import type { SinkSettings } from './options.js';
 import { quotedTable, quotedText, type TableName } from './sql.js';
 
@@ -14,19 +21,24 @@ const DELAY_MS_MAX = 5_000;
 
 /** The user, the password, a grant, or a setting that the user may not change. */
 const NO_ACCESS = [164, 192, 193, 194, 195, 452, 497, 516];
-const NO_SUCH_NAME = [16, 60, 81];
-/** It cannot be read, or a constraint or a view turns it down. */
-const BAD_VALUE = [
-  6, 25, 26, 27, 38, 41, 53, 69, 70, 72, 117, 130, 131, 349, 376, 395, 467, 469, 675, 676, 691,
+const NO_SUCH_TABLE = [60, 81];
+/** A row cannot be read or has no column, or a constraint or a view turns it down. */
+const BAD_ROWS = [
+  6, 16, 25, 26, 27, 36, 38, 41, 53, 69, 70, 72, 117, 128, 130, 131, 153, 190, 321, 349, 376, 395, 407, 467,
+  469, 675, 676, 691,
 ];
 /** ClickHouse's error codes that no retry mends. It has hundreds, so an unknown one is given its chance. */
-const REFUSALS = new Set([...NO_ACCESS, ...NO_SUCH_NAME, ...BAD_VALUE]);
+const REFUSALS = new Set([...NO_ACCESS, ...NO_SUCH_TABLE, ...BAD_ROWS]);
+
+/** The rows of a batch are the cause, so sending them again does not help. */
+export class RefusedRowsError extends InputError {}
 
 export class Server {
   readonly #settings: SinkSettings;
   readonly #signal: AbortSignal | undefined;
   readonly #client: ClickHouseClient;
-  #knownSettings: ReadonlySet<string> | undefined;
+  #knownSettings: ReadonlyMap<string, string> | undefined;
+  #version: string | undefined;
 
   /** It connects at the first request. */
   constructor(settings: SinkSettings, signal?: AbortSignal) {
@@ -46,7 +58,19 @@ export class Server {
   }
 
   async takesTokens(): Promise<boolean> {
-    return (await this.#settingNames()).has(TOKEN_SETTING);
+    return (await this.#userSettings()).has(TOKEN_SETTING);
+  }
+
+  async version(): Promise<string> {
+    this.#version ??= (await this.select<{ version: string }>('SELECT version() AS version'))[0]?.version;
+    return this.#version ?? '';
+  }
+
+  /** How many partitions of a table the user's settings let one insert touch. */
+  async partitionsAllowed(): Promise<number> {
+    const settings = await this.#userSettings();
+    const isEnforced = settings.get(ENFORCES_PARTITIONS_SETTING) !== '0';
+    return (isEnforced && Number(settings.get(PARTITIONS_SETTING))) || Infinity;
   }
 
   select<Row>(query: string): Promise<Row[]> {
@@ -57,9 +81,9 @@ export class Server {
   }
 
   /** `rows` are JSON lines in gzip, whose checksum keeps half a request from passing for a whole one. */
-  async insert(table: TableName, rows: Uint8Array, token: string): Promise<void> {
-    const known = await this.#settingNames();
-    const settings = Object.entries({ ...INSERT_SETTINGS, [TOKEN_SETTING]: token });
+  async insert(table: TableName, rows: Uint8Array, token: string, more: InsertSettings): Promise<void> {
+    const known = await this.#userSettings();
+    const settings = Object.entries({ ...INSERT_SETTINGS, [TOKEN_SETTING]: token, ...more });
     const clickhouse_settings = {
       ...Object.fromEntries(settings.filter(([name]) => known.has(name))),
       wait_end_of_query: 1,
@@ -84,13 +108,13 @@ export class Server {
   }
 
   /** A server refuses a setting that its version lacks. */
-  async #settingNames(): Promise<ReadonlySet<string>> {
+  async #userSettings(): Promise<ReadonlyMap<string, string>> {
     if (this.#knownSettings) return this.#knownSettings;
-    const wanted = [...Object.keys(INSERT_SETTINGS), TOKEN_SETTING].map(quotedText).join(', ');
-    const rows = await this.select<{ name: string }>(
-      `SELECT name FROM system.settings WHERE name IN (${wanted})`,
+    const wanted = SETTING_NAMES.map(quotedText).join(', ');
+    const rows = await this.select<{ name: string; value: string }>(
+      `SELECT name, value FROM system.settings WHERE name IN (${wanted})`,
     );
-    return (this.#knownSettings = new Set(rows.map(({ name }) => name)));
+    return (this.#knownSettings = new Map(rows.map(({ name, value }) => [name, value])));
   }
 
   async #retry<Result>(what: string, request: () => Promise<Result>): Promise<Result> {
@@ -103,7 +127,10 @@ export class Server {
       } catch (error) {
         this.#signal?.throwIfAborted();
         const reason = messageOf(error).trim().slice(0, 600);
-        if (isRefusal(error)) throw new InputError(`ClickHouse at ${url} refused ${what}: ${reason}`);
+        const refusal = `ClickHouse at ${url} refused ${what}: ${reason}`;
+        if (BAD_ROWS.includes(errorCodeOf(error)) || isTooManyPartitions(error))
+          throw new RefusedRowsError(refusal);
+        if (REFUSALS.has(errorCodeOf(error))) throw new InputError(refusal);
         if (Date.now() >= deadline) {
           throw new Error(`ClickHouse at ${url} did not complete ${what} (tries: ${tries}): ${reason}`);
         }
@@ -114,10 +141,12 @@ export class Server {
   }
 }
 
-function isRefusal(error: unknown): boolean {
-  const message = messageOf(error);
-  // The client finds no code in the messages of old servers.
-  const code = codeOf(error) ?? /^Code: (\d+)/.exec(message)?.[1];
-  // This one shares its code with "Too many parts", which passes.
-  return REFUSALS.has(Number(code)) || message.includes('Too many partitions');
+/** This error shares its code with "Too many parts", which passes. */
+export function isTooManyPartitions(error: unknown): boolean {
+  return messageOf(error).includes('Too many partitions');
+}
+
+/** The client finds no code in the messages of old servers. */
+function errorCodeOf(error: unknown): number {
+  return Number(codeOf(error) ?? /^Code: (\d+)/.exec(messageOf(error))?.[1]);
 }

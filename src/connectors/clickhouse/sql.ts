@@ -8,6 +8,9 @@ export interface TableName {
 /** A pattern for text in single quotes, as ClickHouse prints it. */
 export const QUOTED_TEXT = String.raw`'(?:[^'\\]|\\.)*'`;
 
+/** A pattern for a name in backquotes, as ClickHouse prints it. */
+export const QUOTED_NAME = String.raw`\x60(?:[^\x60\\]|\\.)*\x60`;
+
 const ESCAPED: Readonly<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', 0: '\0' };
 
 export function quotedTable({ database, table }: TableName): string {

@@ -4,25 +4,26 @@ import type { SinkWriter } from '../../api/sink.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import type { PartNames } from '../file/part-names.js';
 import type { Batch } from './batch.js';
-import { listProgress } from './progress.js';
+import type { BatchHeader } from './inserter.js';
+import { listProgress, progressKey } from './progress.js';
 import type { TableName } from './sql.js';
 
 const POLL_MS_FIRST = 20;
 const POLL_MS_MAX = 1_000;
 
 /** Kept in checkpoints, so its shape is part of the stored format. An upgrade may change the sink's table. */
-export interface PendingBatch extends TableName {
+export interface PendingBatch extends BatchHeader {
   readonly folder: string;
   /** Of a file of JSON lines in gzip. */
   readonly key: string;
-  /** Random, since a copy of a job's storage would repeat the names of its files. */
-  readonly token: string;
 }
 
 export interface Staging {
   readonly store: ObjectStore;
   readonly names: PartNames;
   readonly signal: AbortSignal;
+  /** The progress files that were there when the subtask began. Their commits may never go on. */
+  readonly earlierProgress: ReadonlySet<string>;
 }
 
 /** Exactly once. It puts batches in the job's storage, where they wait for their checkpoint to complete. */
@@ -64,7 +65,8 @@ export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
     const { store, names } = this.#staging;
     const key = names.next();
     await store.put(key, await this.#batch.take());
-    this.#staged.push({ ...this.#table, folder: store.pathOf(''), key, token: randomUUID() });
+    const { types } = this.#batch;
+    this.#staged.push({ ...this.#table, folder: store.pathOf(''), key, token: randomUUID(), types });
   }
 
   /**
@@ -72,10 +74,12 @@ export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
    * those of a lost checkpoint need the next one, whose barrier stands behind this call.
    */
   async #waitForCommit(): Promise<void> {
-    const { store, signal } = this.#staging;
+    const { store, signal, earlierProgress } = this.#staging;
     if (this.#firstCheckpointId === undefined) return;
     for (let delayMs = POLL_MS_FIRST; ; delayMs = Math.min(2 * delayMs, POLL_MS_MAX)) {
-      const progress = (await listProgress(store)).at(-1);
+      const progress = (await listProgress(store)).findLast(
+        (found) => !earlierProgress.has(progressKey(found)),
+      );
       // A commit from before this subtask began may have been given up, along with its checkpoint.
       if (!progress || progress.checkpointId < this.#firstCheckpointId) return;
       if (progress.inserted === progress.total) return;

@@ -2,7 +2,7 @@
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
 import type { Server } from './server.js';
-import { quotedTable, quotedText, unquoted, type TableName } from './sql.js';
+import { QUOTED_NAME, quotedTable, quotedText, unquoted, type TableName } from './sql.js';
 
 export interface Column {
   readonly name: string;
@@ -12,7 +12,10 @@ export interface Column {
 }
 
 export interface Table extends TableName {
+  /** Another for each table that is created, except in a database of the engine Ordinary. */
+  readonly uuid: string;
   readonly engine: string;
+  readonly isPartitioned: boolean;
   /** The engine with its keys and settings. */
   readonly definition: string;
   /** The materialized views that read it. */
@@ -25,6 +28,7 @@ interface TableRow {
   readonly engine: string;
   readonly engine_full: string;
   readonly uuid: string;
+  readonly partition_key: string;
   readonly create_table_query: string;
   readonly dependencies_database: readonly string[];
   readonly dependencies_table: readonly string[];
@@ -33,11 +37,13 @@ interface TableRow {
   readonly target_table?: string;
 }
 
-const NAME = String.raw`(\w+|\x60(?:[^\x60\\]|\\.)*\x60)`;
+const NAME = String.raw`(\w+|${QUOTED_NAME})`;
 const VIEW_WITH_TARGET = new RegExp(
   String.raw`^CREATE MATERIALIZED VIEW ${NAME}\.${NAME} TO ${NAME}\.${NAME}`,
 );
 const NO_UUID = '00000000-0000-0000-0000-000000000000';
+
+export class MissingTableError extends InputError {}
 
 export async function readColumns(server: Server, name: TableName): Promise<Column[]> {
   const columns = await server.select<Column>(
@@ -51,7 +57,7 @@ export async function readColumns(server: Server, name: TableName): Promise<Colu
 export async function readTable(server: Server, name: TableName): Promise<Table> {
   const { database, table } = name;
   const [row] = await server.select<TableRow>(
-    'SELECT engine, engine_full, uuid, create_table_query, dependencies_database, dependencies_table, ' +
+    'SELECT engine, engine_full, uuid, partition_key, create_table_query, dependencies_database, dependencies_table, ' +
       "COLUMNS('^target_(database|table)$') " +
       `FROM system.tables WHERE database = ${quotedText(database)} AND name = ${quotedText(table)}`,
   );
@@ -61,7 +67,17 @@ export async function readTable(server: Server, name: TableName): Promise<Table>
     table: view,
   }));
   const target = row.engine === 'MaterializedView' ? targetOf(name, row) : undefined;
-  return { database, table, engine: row.engine, definition: row.engine_full, views, target };
+  const { uuid, engine, engine_full: definition } = row;
+  return {
+    database,
+    table,
+    uuid,
+    engine,
+    isPartitioned: row.partition_key !== '',
+    definition,
+    views,
+    target,
+  };
 }
 
 function targetOf(view: TableName, row: TableRow): TableName {
@@ -84,5 +100,5 @@ async function missingTable(server: Server, name: TableName): Promise<InputError
   const advice = closest
     ? `Did you mean "${closest}"?`
     : 'Create it or grant SHOW on it, and see that the database is named in "database" and not in "table".';
-  return new InputError(`clickhouseSink: the user sees no table ${quotedTable(name)}. ${advice}`);
+  return new MissingTableError(`clickhouseSink: the user sees no table ${quotedTable(name)}. ${advice}`);
 }

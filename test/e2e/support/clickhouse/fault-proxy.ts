@@ -7,12 +7,17 @@ import { onTestFinished } from 'vitest';
 /** Nothing lets the insert through. */
 export type Fault = 'lose the answer' | { status: number; body: string } | void;
 
-/** Stands before a server, and asks what is to become of each insert, by its number from 1. */
-export async function startFaultProxy(target: string, faultOf: (insert: number) => Fault | Promise<Fault>) {
+/** Stands before a server, and asks what is to become of each insert, by its number from 1. It can claim another version. */
+export async function startFaultProxy(
+  target: string,
+  faultOf: (insert: number) => Fault | Promise<Fault>,
+  version?: string,
+) {
   const tokens: (string | null)[] = [];
   const respond = async (request: IncomingMessage, response: ServerResponse) => {
     const body = await buffer(request);
     const url = new URL(request.url!, target);
+    if (version && body.includes('version()')) return response.end(`${JSON.stringify({ version })}\n`);
     const isInsert = url.searchParams.get('query')?.startsWith('INSERT');
     const fault =
       isInsert && (await faultOf(tokens.push(url.searchParams.get('insert_deduplication_token'))));
