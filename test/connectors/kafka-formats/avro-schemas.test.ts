@@ -147,7 +147,9 @@ describe('a value', () => {
       ),
     });
     fc.assert(
-      fc.property(record, (value) => void expect(read(write(value))).toEqual(value)),
+      fc.property(record, (value) => {
+        expect(read(write(value))).toEqual(value);
+      }),
       seeded(300),
     );
   });
