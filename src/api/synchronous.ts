@@ -26,6 +26,8 @@ type AnyFunction = (...args: never[]) => unknown;
 interface GuardOptions {
   /** What the error says to do. By default, it points to `mapAsync`. */
   readonly advice?: string;
+  /** Begins the error for a promise, where `what` would read badly. */
+  readonly subject?: string;
   /** The `this` of each call. */
   readonly owner?: unknown;
 }
@@ -41,13 +43,13 @@ const USE_ASYNC_STEP = 'Make asynchronous calls in mapAsync() or processAsync(),
 export function synchronous<Given extends AnyFunction>(
   given: Given,
   what: string,
-  { advice = USE_ASYNC_STEP, owner }: GuardOptions = {},
+  { advice = USE_ASYNC_STEP, subject = what, owner }: GuardOptions = {},
 ): Given {
   checkFunction(given, what, advice);
   // The stack is formatted only if it is read.
   const origin = new Error();
   return specialise(guard)(given, owner, (promise) => {
-    throw withCallSite(promiseRefusal([promise], `${what} returned a promise`, advice), origin.stack);
+    throw withCallSite(promiseRefusal([promise], `${subject} returned a promise`, advice), origin.stack);
   }) as Given;
 }
 

@@ -234,6 +234,15 @@ describe('after a handler has returned', () => {
     await eventually(() => expect(job.reports.find(({ failure }) => failure)?.failure.kind).toBe('input'));
   });
 
+  test('a job that ends before its callbacks is warned', async () => {
+    const never = new Promise(() => {});
+    const steps = handling(() => ({ onRecord: (n, out) => void never.then(() => out.emit(n)) }));
+    const job = await startJob((env) => steps(env.from(elements([1]))).to(collector()));
+    await job.drained();
+    await job.cancel();
+    expect(job.warnings).toEqual([expect.stringContaining('seems to emit from a callback')]);
+  });
+
   test('a change of operator state is kept, with one warning', async () => {
     let list;
     const job = await startJob((env) =>

@@ -54,7 +54,7 @@ test.each([
   ['at a regular distance', (n) => n % 2 === 1],
 ])('large records are noticed %s', async (_where, isLarge) => {
   const writes = await writesOf((env) => numbers(env, 1024).map((n) => (isLarge(n) ? large(n) : { n })));
-  expect(Math.max(...writes.map((write) => write.numbers.filter(isLarge).length))).toBeLessThan(64);
+  expect(Math.max(...writes.map((write) => write.numbers.filter(isLarge).length))).toBeLessThan(100);
 });
 
 test('small records stay in full batches, also if they share a large table', async () => {

@@ -6,7 +6,7 @@ export const STEP_BATCH_BYTES = 4 * 1024 * 1024;
 /** The records between two samples are expected to weigh no more than this. */
 const BYTES_BETWEEN_SAMPLES = 64 * 1024;
 /** These share no factor, so that large records which come at a regular distance are met too. */
-const STRIDES_MAX = [31, 37, 41];
+const STRIDES_MAX = [61, 67, 71];
 /** How many values of one record are looked at. */
 const VISITS_MAX = 128;
 /** A list, map or set is judged by so many of its items. */
@@ -22,7 +22,7 @@ export class BatchWeight {
   #stride = 1;
   #samples = 0;
   #visitsLeft = 0;
-  readonly #counted = new WeakSet<object>();
+  #counted: WeakSet<object> | undefined;
 
   get isFull(): boolean {
     return this.bytes >= STEP_BATCH_BYTES;
@@ -46,9 +46,9 @@ export class BatchWeight {
   #weigh(value: unknown): number {
     if (typeof value === 'string') return FIELD_BYTES + value.length;
     if (typeof value !== 'object' || value === null) return FIELD_BYTES;
-    if (this.#visitsLeft-- <= 0 || this.#counted.has(value)) return FIELD_BYTES;
+    if (this.#visitsLeft-- <= 0 || this.#counted?.has(value)) return FIELD_BYTES;
     const bytes = FIELD_BYTES + this.#weighContents(value);
-    if (bytes >= SHARED_BYTES_MIN) this.#counted.add(value);
+    if (bytes >= SHARED_BYTES_MIN) (this.#counted ??= new WeakSet()).add(value);
     return bytes;
   }
 

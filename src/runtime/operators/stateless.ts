@@ -2,7 +2,6 @@
 import { describeValue } from '../../api/checks.js';
 import { promiseRefusal } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
-import { isThenable } from '../../support/promises.js';
 import { specialise } from '../../support/specialise.js';
 import { detach } from '../values/copier.js';
 import { listOfLength } from './batch-builder.js';
@@ -16,6 +15,8 @@ import {
   type Outputs,
   type Work,
 } from './operator.js';
+
+const PROMISE_AS_RECORD = "flatMap's function gave a promise as a record";
 
 abstract class Stateless implements Operator {
   protected readonly next: Output;
@@ -117,7 +118,9 @@ export class FlatMapOperator extends Stateless {
   readonly #out: Emitter;
   /** What is left of a record's results when the batch filled up. */
   #rest: Iterator<unknown> | undefined;
+  /** What `#rest` iterates over. */
   #results: Iterable<unknown> = [];
+  readonly #addAll = specialise(addAll);
 
   constructor(expand: (record: unknown) => Iterable<unknown>, next: Outputs) {
     super(next);
@@ -141,7 +144,7 @@ export class FlatMapOperator extends Stateless {
       if (this.#rest) {
         const result = this.#rest.next();
         if (result.done) this.#rest = undefined;
-        else this.#add(result.value);
+        else if (!this.#addAll([result.value], out)) throw this.#refusalOf(result.value);
       } else if (index < values.length) {
         out.time = times?.[index] ?? Number.NaN;
         this.#begin(values[index++]);
@@ -152,13 +155,22 @@ export class FlatMapOperator extends Stateless {
     return index;
   }
 
+  /** A generator has not started its other calls, but a collection holds their promises already. */
+  #refusalOf(promise: unknown): Error {
+    const results = this.#results;
+    return promiseRefusal(
+      Array.isArray(results) || results instanceof Set ? results : [promise],
+      PROMISE_AS_RECORD,
+    );
+  }
+
   #begin(record: unknown): void {
     const expand = this.#expand;
     const results = expand(record);
-    this.#results = results;
     if (Array.isArray(results) && results.length <= BATCH_RECORDS) {
-      for (let index = 0; index < results.length; index++) this.#add(results[index]);
+      if (!this.#addAll(results, this.#out)) throw promiseRefusal(results, PROMISE_AS_RECORD);
     } else if (typeof results?.[Symbol.iterator] === 'function') {
+      this.#results = results;
       this.#rest = results[Symbol.iterator]();
     } else if (typeof results === 'object' && results !== null && Symbol.asyncIterator in results) {
       throw new InputError(
@@ -171,12 +183,14 @@ export class FlatMapOperator extends Stateless {
       );
     }
   }
+}
 
-  #add(result: unknown): void {
-    if (typeof result !== 'object' || !isThenable(result)) return this.#out.add(result);
-    // A generator has not started its other calls, but a collection holds their promises already.
-    const results = this.#results;
-    const started = Array.isArray(results) || results instanceof Set ? results : [result];
-    throw promiseRefusal(started, "flatMap's function gave a promise as a record");
+/** Gives false at the first promise. */
+function addAll(results: readonly unknown[], out: Emitter): boolean {
+  for (let index = 0; index < results.length; index++) {
+    const result = results[index] as PromiseLike<unknown> | null;
+    if (typeof result === 'object' && typeof result?.then === 'function') return false;
+    out.add(result);
   }
+  return true;
 }

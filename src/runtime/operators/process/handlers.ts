@@ -10,7 +10,10 @@ import { InputError } from '../../../support/errors.js';
 /** Which of these there are depends on the step's inputs. */
 export type Handlers = BroadcastHandlers<unknown, unknown, unknown> &
   ConnectedHandlers<unknown, unknown, unknown> &
-  TimerHandler<unknown>;
+  TimerHandler<unknown> & {
+    /** Whether the text of a handler shows that it may emit from a callback. */
+    readonly mayEmitLate: boolean;
+  };
 
 export interface HandlerNames {
   readonly required: readonly string[];
@@ -19,6 +22,8 @@ export interface HandlerNames {
 }
 
 export const LIFECYCLE_HOOKS = ['open', 'close'];
+
+const EMIT_IN_CALLBACK = /(\.then|\bset(Timeout|Interval|Immediate)|\bawait)\b.*\.emit(To)?\(/s;
 
 const RECORD_HANDLERS = {
   one: ['onRecord'],
@@ -30,11 +35,16 @@ export function checkedProcessHandlers(handlers: unknown, { keyed, inputs }: Pro
   if (!keyed && (handlers as Partial<Handlers> | undefined)?.onTimer !== undefined) {
     throw new InputError('onTimer needs a keyed stream, as timers belong to keys. Call keyBy() first.');
   }
-  return checkedHandlers<Handlers>(handlers, {
+  const checked = checkedHandlers<Handlers>(handlers, {
     required: RECORD_HANDLERS[inputs],
     optional: [...(keyed ? ['onTimer'] : []), 'onSnapshot', 'onEnd', ...LIFECYCLE_HOOKS],
     mayBeAsync: LIFECYCLE_HOOKS,
   });
+  const emitting = [...RECORD_HANDLERS[inputs], 'onTimer', 'onEnd'];
+  const mayEmitLate = emitting.some((name) =>
+    EMIT_IN_CALLBACK.test(String(Reflect.get(handlers as object, name))),
+  );
+  return { ...checked, mayEmitLate };
 }
 
 /** Gives the handlers bound to the job's object. One that is not awaited throws if it returns a promise. */
@@ -50,7 +60,9 @@ export function checkedHandlers<Checked>(
     if (handler === undefined && optional.includes(name)) continue;
     const what = `The ${name} that a process function returns`;
     const isAwaited = typeof handler === 'function' && mayBeAsync.includes(name);
-    checked[name] = isAwaited ? handler.bind(owner) : synchronous(handler as () => unknown, what, { owner });
+    checked[name] = isAwaited
+      ? handler.bind(owner)
+      : synchronous(handler as () => unknown, what, { owner, subject: `The handler ${name}` });
     if (handler?.constructor.name.endsWith('GeneratorFunction')) {
       throw new InputError(`${what} must not be a generator, since nothing would run it. Remove the *.`);
     }

@@ -3,6 +3,7 @@ import type { ProcessOperation } from '../../../api/function-operations.js';
 import type { StatePart } from '../../../storage/snapshot/model.js';
 import { Alarm } from '../alarm.js';
 import { Emitter } from '../emitter.js';
+import type { LateUse } from '../late-use.js';
 import {
   BATCH_RECORDS,
   type Batch,
@@ -10,6 +11,7 @@ import {
   type OperatorSetup,
   type Output,
   type RestoredStep,
+  type StepCounters,
   type Work,
 } from '../operator.js';
 import { FunctionContext } from './process-context.js';
@@ -21,6 +23,8 @@ export class ProcessOperator implements Operator {
   readonly #inputs: ProcessOperation['inputs'];
   readonly #context: FunctionContext;
   readonly #next: Output;
+  readonly #counters: StepCounters;
+  readonly #lateUse: LateUse | undefined;
   readonly #alarm: Alarm;
   readonly #out: Emitter;
   #isOpened = false;
@@ -33,6 +37,8 @@ export class ProcessOperator implements Operator {
     this.#context = new FunctionContext(operation, surroundings);
     this.#out = new Emitter(next, surroundings.lateUse);
     this.#next = next;
+    this.#counters = setup.counters;
+    this.#lateUse = surroundings.lateUse;
     this.#alarm = new Alarm(task, () => this.#fire('processing', task.now()));
   }
 
@@ -79,6 +85,7 @@ export class ProcessOperator implements Operator {
   async close(): Promise<void> {
     this.#context.scope.leave();
     this.#context.scope.isInCall = true;
+    if (this.#hasEnded) this.#warnIfOutputIsStillToCome();
     if (this.#isOpened) await this.#context.handlers.close?.();
   }
 
@@ -131,6 +138,15 @@ export class ProcessOperator implements Operator {
     this.#setAlarm();
     yield* this.#out.flush();
     yield;
+  }
+
+  /** A short job can end before any callback has used the collector, which would have failed it. */
+  #warnIfOutputIsStillToCome(): void {
+    const { recordsIn, recordsOut } = this.#counters;
+    if (recordsIn === 0 || recordsOut > 0 || !this.#context.handlers.mayEmitLate) return;
+    this.#lateUse?.warn(
+      'Nothing was emitted, and a handler seems to emit from a callback, for which nothing waits.',
+    );
   }
 
   #setInCall(isInCall: boolean): void {
