@@ -651,6 +651,9 @@ spec:
                     dropState:
                       description: Drops the saved state that the job no longer has a place for, instead of refusing to start.
                       type: boolean
+                    resetWatermarks:
+                      description: Starts event time anew, as after a wrong timestamp. Windows that have closed can then fire again.
+                      type: boolean
                     nonce:
                       description: The request acts once for each value.
                       type: integer
@@ -754,6 +757,9 @@ spec:
                 - rule: "!(has(self.engine) && self.engine == 'flink' && has(self.storage) && has(self.storage.path) && !self.storage.path.matches('^s3a?:'))"
                   message: storage.path must be set to an s3:// or s3a:// path for engine flink, whose stock image has no client for HDFS
                   fieldPath: .storage.path
+                - rule: "!(has(self.engine) && self.engine == 'flink' && has(self.restore) && has(self.restore.resetWatermarks))"
+                  message: restore.resetWatermarks is not for engine flink, which resets watermarks at every restore. Remove it
+                  fieldPath: .restore.resetWatermarks
                 - rule: "!(has(self.engine) && self.engine == 'flink' && has(self.storage) && has(self.storage.hdfs))"
                   message: storage.hdfs is not for engine flink, whose state is on S3. Remove it
                   fieldPath: .storage.hdfs

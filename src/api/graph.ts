@@ -42,7 +42,13 @@ export interface Input {
 /** `origin` is the stack of the call of `keyBy` or `partition`, as for a step. */
 export type Partitioning =
   | { readonly kind: 'forward' | 'rebalance' | 'rescale' | 'broadcast' | 'global' }
-  | { readonly kind: 'key'; readonly keyOf: (record: unknown) => unknown; readonly origin?: string }
+  | {
+      readonly kind: 'key';
+      readonly keyOf: (record: unknown) => unknown;
+      /** The fields that the key function is seen to read. */
+      readonly fields?: readonly string[];
+      readonly origin?: string;
+    }
   | {
       readonly kind: 'custom';
       readonly subtaskOf: (record: unknown, parallelism: number) => unknown;
@@ -65,5 +71,6 @@ export interface WatermarksOperation {
   readonly timestampOf: (record: unknown) => unknown;
   readonly outOfOrdernessMs: number;
   readonly idleAfterMs: number | undefined;
+  readonly maxJumpMs: number | undefined;
   readonly alignment: { readonly group: string; readonly maxDriftMs: number } | undefined;
 }

@@ -20,6 +20,7 @@ import type {
   KeyedConnectedStreams,
 } from './connect.js';
 import { IntervalJoin } from './interval-join.js';
+import { fieldsReadBy } from './key-fields.js';
 import { addLoop, type LoopBody } from './loop.js';
 import type { Key, KeyedProcess, Process } from './process.js';
 import { inherited, Labelled, recordStep, type Feed, type OpenFeed } from './recorder.js';
@@ -111,7 +112,12 @@ export class Stream<T> extends Labelled {
 
   /** Sends all records of a key to the same subtask, which keeps that key's state. */
   keyBy<const K extends Key>(keyOf: (record: T) => K): KeyedStream<K, T> {
-    const feed = routed(this.feed, { kind: 'key', keyOf: guarded(keyOf, 'keyBy()'), origin: callSite() });
+    const feed = routed(this.feed, {
+      kind: 'key',
+      keyOf: guarded(keyOf, 'keyBy()'),
+      fields: fieldsReadBy(keyOf),
+      origin: callSite(),
+    });
     return new KeyedStream(feed, feed.labels);
   }
 

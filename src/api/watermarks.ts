@@ -17,24 +17,34 @@ export interface WatermarkOptions<T> {
   readonly outOfOrderness?: Duration;
   /** A split that gives nothing for this long no longer holds the watermark back. By default, it always does. */
   readonly idleness?: Duration;
+  /** A stray record that is dated more than this ahead of its split does not move the watermark. By default, all do. */
+  readonly maxJump?: Duration;
   /** Pauses each split that is more than `maxDrift` ahead of the slowest one in its group. */
   readonly alignment?: { readonly group?: string; readonly maxDrift: Duration };
 }
 
 /** @internal */
 export function watermarksOperation<T>(options: WatermarkOptions<T>): WatermarksOperation {
-  checkOptionNames(options, ['timestamp', 'outOfOrderness', 'idleness', 'alignment'], 'withWatermarks()');
-  const { timestamp, outOfOrderness = 0, idleness, alignment } = options;
-  const idleAfterMs =
-    idleness === undefined ? undefined : parseDuration(idleness, 'withWatermarks(): idleness');
-  if (idleAfterMs === 0) throw new InputError('withWatermarks(): idleness must be at least 1ms.');
+  checkOptionNames(
+    options,
+    ['timestamp', 'outOfOrderness', 'idleness', 'maxJump', 'alignment'],
+    'withWatermarks()',
+  );
+  const { timestamp, outOfOrderness = 0, idleness, maxJump, alignment } = options;
   return {
     kind: 'watermarks',
     timestampOf: synchronous(timestamp, 'withWatermarks(): timestamp') as (record: unknown) => unknown,
     outOfOrdernessMs: parseDuration(outOfOrderness, 'withWatermarks(): outOfOrderness'),
-    idleAfterMs,
+    idleAfterMs: optionalSpan(idleness, 'idleness'),
+    maxJumpMs: optionalSpan(maxJump, 'maxJump'),
     alignment: alignment === undefined ? undefined : alignmentOf(alignment),
   };
+}
+
+function optionalSpan(span: Duration | undefined, option: string): number | undefined {
+  const ms = span === undefined ? undefined : parseDuration(span, `withWatermarks(): ${option}`);
+  if (ms === 0) throw new InputError(`withWatermarks(): ${option} must be at least 1ms.`);
+  return ms;
 }
 
 function alignmentOf(

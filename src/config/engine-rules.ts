@@ -68,6 +68,10 @@ const NOT_FOR_FLINK: readonly Misfit[] = [
       cel: `!self.storage.path.matches('${S3_PATH.source}')`,
     },
   },
+  {
+    field: 'restore.resetWatermarks',
+    problem: 'is not for engine flink, which resets watermarks at every restore. Remove it',
+  },
   { field: 'storage.hdfs', problem: 'is not for engine flink, whose state is on S3. Remove it' },
 ];
 

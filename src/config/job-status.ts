@@ -136,6 +136,8 @@ export interface JobStatus {
   readonly lastSavepoint?: SnapshotRef;
   /** For the checkpoint of a savepoint, the path is the savepoint's. */
   readonly restoredFrom?: SnapshotRef;
-  /** Since the last restart: read by sources, and dropped by windows as late. */
-  readonly records: { readonly read: number; readonly late: number };
+  /** Set once a stop with drain has closed the job's windows for good. */
+  readonly drained?: boolean;
+  /** Since the last restart: read by sources, and dropped by windows as late, with the likeliest cause. */
+  readonly records: { readonly read: number; readonly late: number; readonly lateCause?: string };
 }

@@ -45,6 +45,21 @@ export interface Diagnosis {
   readonly subtask?: number;
 }
 
+/** The gravest comes first. Records are lost to the first two. */
+export const TIME_PROBLEM_KINDS = ['outlier', 'most-late', 'implausible', 'some-late'] as const;
+
+/** What a task has found wrong with event time. */
+export interface TimeProblem {
+  readonly kind: (typeof TIME_PROBLEM_KINDS)[number];
+  /** Names the step and a record, and says what to do. */
+  readonly sentence: string;
+}
+
+export function gravestOf(problems: readonly (TimeProblem | undefined)[]): TimeProblem | undefined {
+  const rankOf = ({ kind }: TimeProblem): number => TIME_PROBLEM_KINDS.indexOf(kind);
+  return problems.filter((problem) => problem !== undefined).toSorted((a, b) => rankOf(a) - rankOf(b))[0];
+}
+
 export interface ChainView {
   readonly id: number;
   /** 32 hex digits, the same in each run of the job: Flink's id of a vertex. */
@@ -113,6 +128,7 @@ export interface SubtaskView {
   readonly idle?: boolean;
   /** The input that holds `watermark` where it is: a sending subtask, or for a source one of its splits. */
   readonly slowestInput?: { readonly chain: number; readonly subtask: number } | { readonly split: string };
+  readonly timeProblem?: TimeProblem;
   /** For a source that can tell, the records that wait in its input. */
   readonly backlog?: number;
 }

@@ -105,6 +105,11 @@ const restore = z.strictObject({
   dropState: trueOrFalse()
     .optional()
     .describe('Drops the saved state that the job no longer has a place for, instead of refusing to start.'),
+  resetWatermarks: trueOrFalse()
+    .optional()
+    .describe(
+      'Starts event time anew, as after a wrong timestamp. Windows that have closed can then fire again.',
+    ),
   nonce: wholeNumber(0)
     .optional()
     .meta({ description: 'The request acts once for each value.', defaultText: '`0`' }),

@@ -9,6 +9,8 @@ const KEY_LENGTH_MAX = 64 * 1024;
 /** Begins a tuple. A user's string that begins with it is told apart by a second one. */
 const MARK = '\uffff';
 const MARK_CODE = MARK.charCodeAt(0);
+const COLON_CODE = ':'.charCodeAt(0);
+const ZERO_CODE = '0'.charCodeAt(0);
 const TYPE_RANKS = ['boolean', 'number', 'bigint', 'string'];
 
 /** Refuses what is no key. */
@@ -103,4 +105,26 @@ function partAt(text: string, at: number): KeyPart {
   if (letter === 'n') return Number(body);
   if (letter === 'i') return BigInt(body);
   return letter === 'b' ? body === 'true' : body;
+}
+
+/** Such as `number` or `[string, number]`. */
+export function keyTypeOf(key: StoredKey): string {
+  const given = toUserKey(key);
+  return Array.isArray(given) ? `[${given.map((part) => typeof part).join(', ')}]` : typeof given;
+}
+
+/** A number that is the same for keys of one type. Unlike `keyTypeOf`, it is quick enough for every record. */
+export function keyTypeCodeOf(key: StoredKey): number {
+  if (typeof key === 'number') return -1;
+  if (typeof key !== 'string') return typeof key === 'bigint' ? -2 : -3;
+  if (key.charCodeAt(0) !== MARK_CODE || key.charCodeAt(1) === MARK_CODE) return -4;
+
+  let code = 0;
+  for (let at = 1; at < key.length;) {
+    code = (code * 31 + key.charCodeAt(at++)) & 0x3fffffff;
+    let length = 0;
+    for (; key.charCodeAt(at) !== COLON_CODE; at++) length = length * 10 + key.charCodeAt(at) - ZERO_CODE;
+    at += 1 + length;
+  }
+  return code;
 }

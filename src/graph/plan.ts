@@ -15,6 +15,8 @@ export interface Plan {
   readonly maxParallelism: number;
   /** Equal in two processes only if they planned the same job. */
   readonly fingerprint: string;
+  /** Changes with the job's code or parameters. It is empty unless the job was loaded from a file. */
+  readonly codeDigest: string;
 }
 
 export interface PlannedStep {

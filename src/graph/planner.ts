@@ -76,6 +76,7 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
     slots: Math.max(...chains.map((chain) => chain.firstSlot + chain.parallelism)),
     maxParallelism,
     fingerprint: fingerprintOf(steps, chains, edges, maxParallelism),
+    codeDigest: '',
   };
 }
 

@@ -40,3 +40,9 @@ export function formatSpan(ms: number): string {
   });
   return parts.join(' ');
 }
+
+/** An event time in UTC, or as a number if it is beyond the dates. */
+export function formatTime(ms: number): string {
+  const date = new Date(ms);
+  return Number.isNaN(date.getTime()) ? String(ms) : date.toISOString();
+}

@@ -14,6 +14,19 @@ export interface RunOptions {
 }
 
 /**
+ * How the job under test continues after a restart.
+ *
+ * @example
+ * await test.restart({ code: nextVersion, resetWatermarks: true });
+ */
+export interface RestartOptions<Code> extends RunOptions {
+  /** By default, the code that ran. */
+  readonly code?: Code;
+  /** Starts event time anew, as `restore.resetWatermarks` does. */
+  readonly resetWatermarks?: boolean;
+}
+
+/**
  * Stands in for a source. Each call resolves once the job has done all that it can with it, and
  * rejects if the job fails.
  *
@@ -60,7 +73,7 @@ export interface TestControls<Code> {
   /** Goes back to the last checkpoint, or to the start, and sends again what has been sent since. */
   crash(options?: RunOptions): Promise<void>;
   /** Takes a checkpoint and goes on from it, with other code if given, as an upgrade does. */
-  restart(options?: RunOptions & { readonly code?: Code }): Promise<void>;
+  restart(options?: RestartOptions<Code>): Promise<void>;
   /** Ends every input, waits for the job to finish, and takes the last checkpoint. */
   end(): Promise<void>;
   /** Closes the steps and deletes the checkpoints. Call it last, also after a failure. */

@@ -11,6 +11,7 @@ import { detach } from '../runtime/values/copier.js';
 import { fromEncodedValue } from '../runtime/values/codec.js';
 import type { OpenedSnapshot } from '../runtime/jobmanager/decide/assignment.js';
 import type { LoadedJob } from '../runtime/jobmanager/decide/job.js';
+import { withoutWatermarks } from '../runtime/jobmanager/decide/progress-share.js';
 import { describeCheckpoint, dueCommits } from '../runtime/jobmanager/decide/snapshot-content.js';
 import { heldIn, stateMisfits } from '../runtime/jobmanager/decide/state-check.js';
 import { toJobFailure } from '../runtime/loader/job-failure.js';
@@ -21,7 +22,7 @@ import { DiskStore } from '../storage/stores/disk-store.js';
 import { InputError, invariant } from '../support/errors.js';
 import { Attempt, TEST_JOB_ID } from './attempt.js';
 import { Collected } from './collected.js';
-import type { RunOptions, TestControls, TestInput } from './controls.js';
+import type { RestartOptions, RunOptions, TestControls, TestInput } from './controls.js';
 import { endSource, feed, sourceOf, uidsOf, type InputEvent } from './inputs.js';
 import { ManualClock } from './manual-clock.js';
 
@@ -43,6 +44,8 @@ export class Driver<Code> implements TestControls<Code> {
   readonly #clock: ManualClock;
   readonly #outputs = new Map<string, Collected<unknown>>();
   readonly #warnings = new Set<string>();
+  /** Each piece of code that has run. Its index stands in for its digest. */
+  readonly #codes: Code[] = [];
   #code: Code;
   #options: RunOptions = { parallelism: 1, backend: 'hashmap' };
   #folder = '';
@@ -135,9 +138,12 @@ export class Driver<Code> implements TestControls<Code> {
     for (const event of this.#sinceCheckpoint.splice(0)) await this.#send(event);
   }
 
-  async restart(options: RunOptions & { readonly code?: Code } = {}): Promise<void> {
-    checkOptionNames(options, ['parallelism', 'backend', 'code'], 'restart()');
+  async restart(options: RestartOptions<Code> = {}): Promise<void> {
+    checkOptionNames(options, ['parallelism', 'backend', 'code', 'resetWatermarks'], 'restart()');
     await this.checkpoint();
+    if (options.resetWatermarks && this.#snapshot) {
+      this.#snapshot = { ...this.#snapshot, metadata: withoutWatermarks(this.#snapshot.metadata) };
+    }
     await this.#launch(options.code ?? this.#code, options);
   }
 
@@ -205,7 +211,9 @@ export class Driver<Code> implements TestControls<Code> {
     try {
       const plan = this.#planner(code, settings, (name) => this.outputNamed(name));
       for (const warning of rehearse(plan)) this.#warnOnce(warning);
-      return { plan, states: plan.steps.map(declaredStates) };
+      if (!this.#codes.includes(code)) this.#codes.push(code);
+      const codeDigest = String(this.#codes.indexOf(code));
+      return { plan: { ...plan, codeDigest }, states: plan.steps.map(declaredStates) };
     } catch (cause) {
       takeJobWarnings();
       throw new InputError(toJobFailure(cause).message, { cause });

@@ -2,7 +2,7 @@
 import type { Plan } from '../graph/plan.js';
 import { detach } from '../runtime/values/copier.js';
 import type { Work } from '../runtime/operators/operator.js';
-import { WatermarksOperator } from '../runtime/operators/watermarks.js';
+import { WatermarksOperator } from '../runtime/operators/event-time/watermarks.js';
 import { itemAt } from '../support/lists.js';
 import type { TestTask } from './test-task.js';
 
@@ -29,7 +29,7 @@ export function feed(tasks: readonly TestTask[], event: InputEvent): void {
 /** As a real source does in a subtask that has no split, or has read them all. */
 export function endSource(task: TestTask): void {
   task.enqueue(function* () {
-    task.splits.unfinished.clear();
+    task.splits.finish(0);
     yield* task.chain.head.advance(Infinity);
     task.hasEnded = true;
   });

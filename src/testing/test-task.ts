@@ -60,6 +60,10 @@ export class TestTask {
         throw StepError.of(error, step);
       }
     }
+    for (const { step, input } of this.chain.steps) {
+      const watermark = this.snapshots.restoredWatermarkOf(step);
+      if (watermark > -Infinity) this.enqueue(() => input.advance(watermark));
+    }
   }
 
   enqueue(work: () => Work): void {
@@ -116,6 +120,7 @@ export class TestTask {
         return { jobId, uid, parallelism, s3: {}, subtask: id.subtask, attempt: id.attempt, signal };
       },
       stagingPath: this.setup.jobStore.pathOf(STAGING_FOLDER),
+      codeDigest: this.setup.plan.codeDigest,
       warn: (message) => this.setup.warn(message),
       fail: (error) => this.#host.fail(error),
       now: () => clock.now,

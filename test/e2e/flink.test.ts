@@ -24,7 +24,10 @@ const groups = Object.entries({
 }).map(([name, specs]) => {
   return {
     name,
-    cases: fc.sample(casesOf(specs), { numRuns: Number(WINDOW_RUNS), seed: Number(WINDOW_SEED) }),
+    cases: fc.sample(casesOf(specs, { alwaysResets: true }), {
+      numRuns: Number(WINDOW_RUNS),
+      seed: Number(WINDOW_SEED),
+    }),
   };
 });
 const allCases = groups.flatMap(({ cases }) => cases);

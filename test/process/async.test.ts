@@ -36,7 +36,7 @@ test.each([true, false])(
         for (const { record, resolve } of calls.splice(index % calls.length, 1)) resolve(record);
         await settled(run);
       };
-      // What each result may see. Watermarks are not saved, so a restore starts them anew.
+      // What each result may see. A restore keeps the watermark that had passed the calls, and loses those behind them.
       let watermarks = [];
       let watermark = -Infinity;
       let turn = 0;
@@ -55,8 +55,9 @@ test.each([true, false])(
             const abandoned = calls.splice(0);
             await run.restart();
             expect(abandoned.filter(({ signal }) => !signal.aborted)).toEqual([]);
-            watermarks = watermarks.map((before, n) => (emitted.has(n) ? before : -Infinity));
-            watermark = -Infinity;
+            const passed = watermarks.find((_, n) => !emitted.has(n)) ?? watermark;
+            watermarks = watermarks.map((before, n) => (emitted.has(n) ? before : passed));
+            watermark = passed;
           }
           expect(calls.length).toBeLessThanOrEqual(capacity);
         }

@@ -95,7 +95,7 @@ export async function startJob(define: (env: Environment) => void, options = {})
   const taken = async (id) => {
     const acks = await fromAll(({ type, checkpointId }) => type === 'checkpointTaken' && checkpointId === id);
     const loaded = { plan, states: plan.steps.map(declaredStates) };
-    const metadata = describeCheckpoint(loaded, 'job', { id, tasks: acks }, 0);
+    const metadata = describeCheckpoint(loaded, 'job', { id, tasks: acks, requests: [] }, 0);
     const folder = `${path}/${checkpointFolder(id)}`;
     return { id, folder, metadata, steps: acks.flatMap(({ steps }) => steps) };
   };

@@ -12,7 +12,7 @@ export interface Item {
 export type Event =
   | { type: 'records'; side: 'left' | 'right'; items: Item[] }
   | { type: 'watermark' | 'clock'; time: number }
-  | { type: 'restore'; parallelism: number; backend: 'hashmap' | 'rocksdb' }
+  | { type: 'restore'; parallelism: number; backend: 'hashmap' | 'rocksdb'; resets: boolean }
   | { type: 'end' };
 
 export interface Spec {
@@ -128,14 +128,15 @@ const moves = fc.oneof(
     weight: 1,
     arbitrary: fc.record({
       back: between(0, 20),
+      resets: fc.boolean(),
       parallelism: between(1, 3),
       backend: oneOf('hashmap', 'rocksdb'),
     }),
   },
 );
 
-/** Times start below zero. After a restore the watermark starts again, and may come back lower. */
-export function casesOf(specs: fc.Arbitrary<Spec>): fc.Arbitrary<Case> {
+/** Times start below zero. After a restore the inputs' watermark may come back lower. Flink always resets it. */
+export function casesOf(specs: fc.Arbitrary<Spec>, { alwaysResets = false } = {}): fc.Arbitrary<Case> {
   const plans = fc.noBias(fc.array(moves, { maxLength: 50, size: 'max' }));
   return fc.tuple(specs, plans).map(([spec, plan]) => {
     let [watermark, clock, id] = [-20, 5, 0];
@@ -148,7 +149,12 @@ export function casesOf(specs: fc.Arbitrary<Spec>): fc.Arbitrary<Case> {
       }
       if ('back' in move) {
         watermark -= move.back;
-        return { type: 'restore', parallelism: move.parallelism, backend: move.backend };
+        return {
+          type: 'restore',
+          parallelism: move.parallelism,
+          backend: move.backend,
+          resets: alwaysResets || move.resets,
+        };
       }
       if (spec.time === 'processing') return { type: 'clock', time: (clock += 10 * Math.ceil(move.by / 5)) };
       return { type: 'watermark', time: (watermark += move.by) };

@@ -21,10 +21,13 @@ export function expectedRows({ spec, events }: Case): string[][] {
   const model = spec.bounds ? new IntervalModel(spec) : new WindowModel(spec);
   return events.map((event) => {
     if (event.type === 'records') for (const item of event.items) model.add({ ...item, side: event.side });
-    else if (event.type === 'restore') model.watermark = -Infinity;
-    else {
+    else if (event.type === 'restore') {
+      // The saved watermark is sent again, which fires the timers that were set behind it.
+      if (event.resets) model.watermark = -Infinity;
+      else model.advance();
+    } else {
       if (event.type === 'clock') model.clock = event.time;
-      else model.watermark = event.type === 'end' ? Infinity : event.time;
+      else model.watermark = event.type === 'end' ? Infinity : Math.max(model.watermark, event.time);
       model.advance();
     }
     return model.rows.splice(0).sort();

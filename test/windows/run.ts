@@ -30,7 +30,11 @@ export async function run({ spec, events }: Case): Promise<string[][]> {
       if (event.type === 'records') await inputs[event.side].sendAll(event.items, ({ time }) => time);
       else if (event.type === 'clock') await test.advanceClock(event.time - test.now);
       else if (event.type === 'restore')
-        await test.restart({ parallelism: event.parallelism, backend: event.backend });
+        await test.restart({
+          parallelism: event.parallelism,
+          backend: event.backend,
+          resetWatermarks: event.resets,
+        });
       else if (event.type === 'end') await test.end();
       else for (const input of Object.values(inputs)) await input.watermark(event.time);
       rows.push((test.take() as string[]).toSorted());

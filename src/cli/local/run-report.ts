@@ -73,10 +73,8 @@ export class RunReport {
       return;
     }
     this.#told = ending;
-    const { read = 0, late = 0 } = this.#job?.records ?? {};
-    if (late > 0) {
-      logger.warn(`Dropped ${counted(late, 'late record')}. A larger outOfOrderness would wait for them.`);
-    }
+    const { read = 0, late = 0, lateCause = '' } = this.#job?.records ?? {};
+    if (late > 0) logger.warn(`Dropped ${counted(late, 'late record')}. ${lateCause}`.trimEnd());
     switch (ending.kind) {
       case 'failed': {
         if (ending.failure.stack !== undefined) logger.debug(ending.failure.stack);
@@ -137,6 +135,12 @@ export class RunReport {
     }
     this.#hasNamedSavepoint = true;
     printLine(`Stopped with the savepoint ${savepoint}`);
+    if (this.#job?.drained) {
+      printLine(
+        'The drain has closed its windows early. If it continued from there, they could fire a second time.',
+      );
+      return;
+    }
     printLine(
       keepsState
         ? `To go on from there, run it again${without}.`

@@ -1,7 +1,7 @@
 import { closestName } from '../../config/suggest.js';
 import { keepUndecodedInstances } from '../../runtime/values/instances.js';
 import type { SavedFiles } from '../../runtime/state/saved-entries.js';
-import type { SavedStep } from '../../storage/snapshot/metadata.js';
+import { holdsState, type SavedStep } from '../../storage/snapshot/metadata.js';
 import { codeOf, InputError } from '../../support/errors.js';
 import { STOP_SIGNALS, stopOnSignals } from '../exit.js';
 import { storageAccessFor } from '../input/storage-flags.js';
@@ -21,7 +21,7 @@ export interface StateFlags extends Pick<SettingFlags, 'set'> {
 
 export async function showState(path: string, flags: StateFlags): Promise<void> {
   const snapshot = await openSnapshot(path, storageAccessFor(path, flags));
-  const all = snapshot.metadata.steps;
+  const all = snapshot.metadata.steps.filter(holdsState);
   const steps = flags.step === undefined ? all : [stepNamed(all, flags.step)];
   keepUndecodedInstances();
   // So that an interrupted command removes its copy of RocksDB's files.

@@ -60,7 +60,8 @@ export function digestOfWork(
 
 /** Missing if the settings ask for nothing. */
 export function digestOfRestore({ restore }: Settings): string | undefined {
-  return restore.from !== undefined || restore.dropState ? digestOf(restore) : undefined;
+  const asks = restore.from !== undefined || restore.dropState === true || restore.resetWatermarks === true;
+  return asks ? digestOf(restore) : undefined;
 }
 
 /** The log keeps failures and stability by name, so a return to an earlier spec gets a new one. */

@@ -1,7 +1,7 @@
 // What JobManager and TaskManager say to each other. The TaskManager connects, and connects again
 // whenever the line drops; its tasks run on meanwhile.
 import type { Split } from '../../api/source.js';
-import type { Load, SubtaskView, TaskManagerView } from '../../config/job-view.js';
+import type { Load, SubtaskView, TaskManagerView, TimeProblem } from '../../config/job-view.js';
 import { taskKey, type TaskId } from '../../graph/plan.js';
 import type { StepParts } from '../../storage/snapshot/model.js';
 import type { Failure } from '../../support/failure.js';
@@ -39,6 +39,7 @@ export interface TaskCounts extends TaskAttempt {
   readonly lateRecords: number;
   /** -Infinity before the first. */
   readonly watermark: number;
+  readonly timeProblem?: TimeProblem;
   /** For each alignment group in which the task has an active split: the watermark of its slowest. */
   readonly aligned?: readonly GroupWatermark[];
 }

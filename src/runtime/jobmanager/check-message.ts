@@ -1,8 +1,10 @@
 // What a TaskManager sends is checked before anything acts on it, since some of it goes into storage.
 import * as z from 'zod';
+import { TIME_PROBLEM_KINDS } from '../../config/job-view.js';
 import type { Plan } from '../../graph/plan.js';
 import { failureSchema as failure } from '../../storage/log/record.js';
 import { partSchema } from '../../storage/snapshot/metadata.js';
+import { progressSchema } from '../../storage/snapshot/progress.js';
 import type { TaskReport, ToJobManager } from '../control/messages.js';
 import { stepAnswerSchema } from '../control/probe-messages.js';
 
@@ -64,6 +66,7 @@ const metrics = task.extend({
   recordsOut: z.number(),
   lateRecords: z.number(),
   watermark: anyNumber,
+  timeProblem: z.object({ kind: z.enum(TIME_PROBLEM_KINDS), sentence: z.string() }).optional(),
   activity: activity.optional(),
   aligned: z.array(z.object({ task: z.string(), group: z.string(), watermark: anyNumber })).optional(),
 });
@@ -90,7 +93,9 @@ const message: z.ZodType<ToJobManager> = z.discriminatedUnion('type', [
     type: z.literal('checkpointTaken'),
     task,
     checkpointId: count,
-    steps: z.array(z.object({ uid: z.string(), parts: z.array(partSchema) })),
+    steps: z.array(
+      z.object({ uid: z.string(), parts: z.array(partSchema), progress: progressSchema.optional() }),
+    ),
     processedBytes: amount.optional(),
   }),
 ]);

@@ -5,6 +5,7 @@ import { retry } from '../../storage/retry.js';
 import { writeSnapshot } from '../../storage/snapshot/files.js';
 import { commitOutput } from './connector-calls.js';
 import type { TakenCheckpoint } from './decide/coordinator-events.js';
+import { withLowestWatermarks } from './decide/progress-share.js';
 import { describeCheckpoint, dueCommits } from './decide/snapshot-content.js';
 import { prepareOrder } from './serve-requests.js';
 import type { Term } from './term.js';
@@ -18,7 +19,9 @@ export interface Stored {
 export async function completeCheckpoint(term: Term, checkpoint: TakenCheckpoint): Promise<Stored> {
   const { log, store, clock } = term;
   const { id, requests } = checkpoint;
-  const metadata = describeCheckpoint(term.job, log.state.jobId, checkpoint, clock.now());
+  const described = describeCheckpoint(term.job, log.state.jobId, checkpoint, clock.now());
+  const isAligned = term.launch.settings.checkpoints.mode !== 'at-least-once';
+  const metadata = isAligned ? described : withLowestWatermarks(described);
   const folder = checkpointFolder(id);
   const size = await retry(term, () => writeSnapshot(store, folder, metadata));
 
@@ -30,6 +33,7 @@ export async function completeCheckpoint(term: Term, checkpoint: TakenCheckpoint
     order: requests.length > 0 ? await prepareOrder(term, requests) : undefined,
   });
   term.requests.remove(requests);
+  term.progress.drained = metadata.drained;
 
   for (const commit of commits) await commitOutput(term, commit, metadata.jobId);
   // From this record on nobody commits it again, so readers are free to move or delete the output.

@@ -192,6 +192,7 @@ export class JobManager {
       configured: this.#job?.configured?.byCode,
       policy: digestOfPolicy(this.#policyInForce(sighting?.state)),
       triggers: [...(logged.triggers ?? []), ...pending],
+      drained: this.progress.drained,
       records: countRecords(this.progress, plan),
     };
   }

@@ -28,6 +28,7 @@ export interface Storage {
 
 export interface Origin {
   readonly dropState: boolean;
+  readonly resetWatermarks: boolean;
   /** What the tasks start from. Missing if they start empty. */
   readonly snapshot?: OpenedSnapshot;
   /** Set if `snapshot` is the one that `restore.from` names. Its pending output is still to be committed. */
@@ -37,9 +38,10 @@ export interface Origin {
 }
 
 export function requestOf({ startEmpty, settings }: Launch): StartRequest {
-  const { from, dropState = false, nonce = 0 } = settings.restore;
-  if (from === undefined && !dropState) return { empty: startEmpty };
-  return { empty: startEmpty, restore: { nonce, from: from && snapshotFolderIn(from), dropState } };
+  const { from, dropState = false, resetWatermarks = false, nonce = 0 } = settings.restore;
+  if (from === undefined && !dropState && !resetWatermarks) return { empty: startEmpty };
+  const restore = { nonce, from: from && snapshotFolderIn(from), dropState };
+  return { empty: startEmpty, restore: resetWatermarks ? { ...restore, resetWatermarks } : restore };
 }
 
 /** The folder under this job's storage path that a path names, if it names one. */
@@ -65,7 +67,7 @@ export async function findOrigin(
   checkEngine(state, 'node', storage.store.pathOf(''));
   refuseSpentNonce(state, asked);
   const request = unspent(state, asked);
-  const { from, dropState = false } = request?.restore ?? {};
+  const { from, dropState = false, resetWatermarks = false } = request?.restore ?? {};
   const leaves = leavesRestorePoint(request);
 
   const own = state && (await openRestorePoint(storage.store, state, leaves));
@@ -83,7 +85,7 @@ export async function findOrigin(
   for (const owing of dropState ? [] : [unsettled, requested]) {
     if (owing) refuse(`in ${owing.path}`, outputMisfits(job, owing.metadata, 0), state, asked);
   }
-  return { dropState, snapshot, requested: requested !== undefined, unsettled };
+  return { dropState, resetWatermarks, snapshot, requested: requested !== undefined, unsettled };
 }
 
 /** The running revision may fill any state that it declares before it stops, whatever its snapshots show. */
@@ -108,11 +110,19 @@ export function describeOlder(store: ObjectStore, state: LogState): string {
 
 export function refuseSpentNonce(state: LogState | undefined, { restore }: StartRequest): void {
   const spent = state?.spent.restores.find(({ nonce }) => nonce === restore?.nonce);
-  if (!state || !spent || restore?.from === undefined || restore.from === spent.from) return;
+  if (!state || !spent || !restore) return;
+  const isOtherSnapshot = restore.from !== undefined && restore.from !== spent.from;
+  if (!isOtherSnapshot && (!restore.resetWatermarks || spent.resetWatermarks)) return;
+  const wanted = isOtherSnapshot ? purposeOf(restore) : 'reset the watermarks';
   throw new StateError(
-    `restore.nonce ${spent.nonce} has been used ${spent.from ? `to restore ${spent.from}` : 'to drop state'}. ` +
-      `To restore ${restore.from}, raise restore.nonce to ${nextNonce(state, spent.nonce)}.`,
+    `restore.nonce ${spent.nonce} has been used to ${purposeOf(spent)}. ` +
+      `To ${wanted}, raise restore.nonce to ${nextNonce(state, spent.nonce)}.`,
   );
+}
+
+function purposeOf({ from, dropState }: NonNullable<StartRequest['restore']>): string {
+  if (from !== undefined) return `restore ${from}`;
+  return dropState ? 'drop state' : 'reset the watermarks';
 }
 
 function nextNonce(state: LogState | undefined, used = 0): number {

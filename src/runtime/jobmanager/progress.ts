@@ -1,4 +1,5 @@
 import type { JobState, JobStatus } from '../../config/job-status.js';
+import { gravestOf } from '../../config/job-view.js';
 import type { Plan } from '../../graph/plan.js';
 import type { Clock } from '../../support/clock.js';
 import type { Failure } from '../../support/failure.js';
@@ -14,6 +15,8 @@ export interface Progress {
   changedAt: number;
   failure?: Failure;
   obstacle?: Failure;
+  /** Whether the newest checkpoint was taken by a stop with drain. */
+  drained?: boolean;
   /** These two are since this JobManager started. */
   readonly checkpoints: CheckpointHistory;
   readonly failures: FailureHistory;
@@ -42,7 +45,8 @@ export function countRecords({ tasks }: Progress, plan: Plan | undefined): JobSt
     if (!plan?.edges.some(({ toChain }) => toChain === chain)) records.read += recordsIn;
     records.late += lateRecords;
   }
-  return records;
+  const cause = records.late > 0 && gravestOf(tasks.all.map(({ timeProblem }) => timeProblem));
+  return cause ? { ...records, lateCause: cause.sentence } : records;
 }
 
 export function reportFailure(

@@ -7,6 +7,8 @@ import { StateError } from '../../support/errors.js';
 import { toFailure } from '../../support/failure.js';
 import { commitOutput, listSplits } from './connector-calls.js';
 import { assignTasks, type Assignment, type OpenedSnapshot } from './decide/assignment.js';
+import { withoutKeyTypes, withoutWatermarks } from './decide/progress-share.js';
+import { restoreWarnings } from './decide/restore-warnings.js';
 import { dueCommits } from './decide/snapshot-content.js';
 import { canCommit, heldIn, stateMisfits, withoutUnfitState } from './decide/state-check.js';
 import { findOrigin, requestOf, type Origin } from './origin.js';
@@ -38,7 +40,7 @@ export async function restore(
     term.housekeeper.holdOff(0);
     return undefined;
   }
-  const snapshot = origin.snapshot && origin.dropState ? dropState(term, origin.snapshot) : origin.snapshot;
+  const snapshot = origin.snapshot && asRequested(term, origin, origin.snapshot);
 
   const splits = new Map<number, readonly Split<unknown>[]>();
   for (const step of job.plan.steps) {
@@ -101,10 +103,23 @@ async function commitPending(term: Term, { path, metadata }: OpenedSnapshot): Pr
   }
 }
 
-function dropState({ job, logger }: Term, { path, metadata }: OpenedSnapshot): OpenedSnapshot {
-  for (const misfit of stateMisfits(job, heldIn(metadata)))
-    logger.warn(`Dropping state of ${path}. ${misfit}`);
-  return { path, metadata: withoutUnfitState(job, metadata) };
+/** Applies what `restore` asks for, and warns of what the snapshot assumed that no longer holds. */
+function asRequested(
+  { job, logger }: Term,
+  origin: Origin,
+  { path, metadata }: OpenedSnapshot,
+): OpenedSnapshot {
+  for (const warning of restoreWarnings(job.plan, metadata)) logger.warn(warning);
+  if (origin.dropState) {
+    for (const misfit of stateMisfits(job, heldIn(metadata)))
+      logger.warn(`Dropping state of ${path}. ${misfit}`);
+    metadata = withoutKeyTypes(withoutUnfitState(job, metadata));
+  }
+  if (origin.resetWatermarks) {
+    logger.warn(`Resetting the watermarks of ${path}. A window that has closed can fire again.`);
+    metadata = withoutWatermarks(metadata);
+  }
+  return { path, metadata };
 }
 
 function refToOrigin(term: Term, { snapshot, requested }: Origin): SnapshotRef | undefined {

@@ -1,4 +1,5 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { createHash } from 'node:crypto';
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -36,7 +37,7 @@ export async function loadJob(launch: JobCode & JobParams): Promise<LoadedJob> {
     const exported = (await import(pathToFileURL(code.compiled).href)) as { default?: unknown };
     const graph = buildGraph(jobIn(exported.default, launch.entry), paramsOf(launch));
     const { byCode, settings, origins } = await configure(launch, graph);
-    const plan = planJob(graph, settings);
+    const plan = { ...planJob(graph, settings), codeDigest: await digestOfCode(code.compiled, settings) };
     return { graph, plan, byCode, settings, origins, warnings: rehearse(plan) };
   } catch (error) {
     // They must not be taken for those of the next job that is loaded.
@@ -62,6 +63,14 @@ export async function ensureCompiled({
     await remove();
     throw error;
   }
+}
+
+/** Leaves out the source map, whose paths depend on where the job was compiled. */
+async function digestOfCode(compiled: string, { job }: Settings): Promise<string> {
+  const text = await readFile(compiled, 'utf8');
+  const code = text.slice(0, text.lastIndexOf('//# sourceMappingURL='));
+  const params = JSON.stringify(Object.entries(job.params).toSorted(([a], [b]) => a.localeCompare(b)));
+  return createHash('sha256').update(code).update(params).digest('hex').slice(0, 16);
 }
 
 async function configure(

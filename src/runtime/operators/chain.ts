@@ -1,6 +1,7 @@
 import type { Chain, Edge, Plan, PlannedStep } from '../../graph/plan.js';
 import { itemAt } from '../../support/lists.js';
 import type { KeyedBackend } from '../state/backend.js';
+import { WatermarksOperator } from './event-time/watermarks.js';
 import {
   recordCountOf,
   type Inlet,
@@ -12,17 +13,20 @@ import {
 } from './operator.js';
 import { StepOutputs, type Reader } from './outputs.js';
 import { createFunctionOperator } from './process/create.js';
+import { StepProgress } from './progress/step-progress.js';
 import { SourceOperator } from './source.js';
 import { FilterOperator, FlatMapOperator, MapOperator } from './stateless.js';
 import { StepError } from './step-error.js';
 import { Tap } from './tap.js';
 import { UserMetrics } from './user-metrics.js';
-import { WatermarksOperator } from './watermarks.js';
 import { createWindowingOperator } from './windows/create.js';
 
 export interface RunningStep {
   readonly step: PlannedStep;
   readonly operator: Operator;
+  /** The way into the operator, which counts what passes and names the step in errors. */
+  readonly input: Inlet;
+  readonly progress: StepProgress;
   /** Only a step with keyed state has one. */
   readonly backend: KeyedBackend | undefined;
   readonly metrics: UserMetrics;
@@ -77,21 +81,23 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
     };
     const keyedStates = (): KeyedBackend => (backend ??= around.backendFor(step));
     const operator = createOperator({ step, task, next, metrics, counters, keyedStates });
-    steps.push({ step, operator, backend, metrics, tap, counters });
-    return {
+    const progress = new StepProgress(step, task, counters);
+    const input: Inlet = {
       process: (batch) =>
         asStep(() => {
           counters.recordsIn += recordCountOf(batch);
           if (batch.keys) backend?.prefetch(batch.keys);
-          return step.operation.kind === 'sink' ? tap.pass(batch, operator) : operator.process(batch);
+          return step.operation.kind === 'sink' ? tap.pass(batch, operator) : progress.pass(batch, operator);
         }),
       advance: (watermark) =>
         asStep(() => {
           counters.inputWatermark = Math.max(counters.inputWatermark, watermark);
-          return operator.advance(watermark);
+          return operator.advance(progress.advance(watermark));
         }),
       setIdle: (isIdle) => (operator.setIdle ? operator.setIdle(isIdle) : next.setIdle(isIdle)),
     };
+    steps.push({ step, operator, input, progress, backend, metrics, tap, counters });
+    return input;
   };
   return { head: build(itemAt(plan.steps, chain.steps[0])), steps };
 }
@@ -102,7 +108,7 @@ function newStepCounters(): StepCounters {
 }
 
 function createOperator(setup: OperatorSetup): Operator {
-  const { step, task, next } = setup;
+  const { step, next } = setup;
   const { operation } = step;
   switch (operation.kind) {
     case 'source':
@@ -116,7 +122,7 @@ function createOperator(setup: OperatorSetup): Operator {
     case 'flatMap':
       return new FlatMapOperator(operation.expand, next);
     case 'watermarks':
-      return new WatermarksOperator(operation, task, next);
+      return new WatermarksOperator(operation, setup);
     case 'process':
     case 'async':
     case 'sink':

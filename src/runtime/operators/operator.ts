@@ -1,9 +1,11 @@
 import type { BadRecord } from '../../api/bad-records.js';
 import type { SubtaskContext } from '../../api/connector.js';
 import type { Metrics } from '../../api/metrics.js';
+import type { TimeProblem } from '../../config/job-view.js';
 import type { StoredKey } from '../../graph/keys.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import type { StateDescriptor, StatePart } from '../../storage/snapshot/model.js';
+import type { SubtaskProgress } from '../../storage/snapshot/progress.js';
 import type { Clock } from '../../support/clock.js';
 import type { KeyedBackend } from '../state/backend.js';
 import type { StateSpec } from './process/state/options.js';
@@ -73,6 +75,7 @@ export interface RestoredStep {
   readonly states: readonly StateDescriptor[];
   /** This subtask's share of each `operator-list`, `union` or `broadcast` state, by name. */
   readonly lists: ReadonlyMap<string, unknown[]>;
+  readonly progress: SubtaskProgress;
 }
 
 /** A step at work in one subtask. */
@@ -81,6 +84,9 @@ export interface Operator extends Output {
   readonly holdsRecords?: boolean;
   /** The keyed states that the user's code has declared. */
   readonly keyedSpecs?: readonly StateSpec[];
+  /** A watermarks step says what it has found wrong with event time, and how far its splits have come. */
+  readonly timeProblem?: TimeProblem | undefined;
+  readonly progress?: SubtaskProgress;
   /** Without it, idleness passes straight on. */
   setIdle?(isIdle: boolean): void;
   /** Called once its keyed states are restored, and the steps after it are open. */
@@ -122,6 +128,8 @@ export interface TaskServices {
   /** Fails the task from outside its work. */
   fail(error: unknown): void;
   readonly stagingPath: string;
+  /** The plan's digest of the job's code. */
+  readonly codeDigest: string;
   /** Processing time. Steps never ask `Date`, so that a test can set the clock. */
   now(): number;
   /** The clock behind `now`. Its callbacks also come while the step waits, so they must not emit or touch state. */

@@ -6,11 +6,17 @@ export interface AlignedStep {
   readonly maxDriftMs: number;
   /** Undefined for a split that is idle or has given no record yet. */
   watermarkOf(split: number): number | undefined;
+  /** The lowest of those watermarks, or Infinity. */
+  slowestWatermark(): number;
+}
+
+export interface SplitWatcher {
+  added(split: number): void;
+  finished(split: number): void;
 }
 
 /** What a task's source and its watermarks steps know of each other. Any other task has one split, 0. */
 export class SplitProgress {
-  readonly unfinished = new Set([0]);
   /** The splits whose next batch has been asked for and has not come. */
   readonly awaited = new Set([0]);
   /** The split that the batch at hand is from. */
@@ -19,9 +25,34 @@ export class SplitProgress {
   slowest: number | undefined;
   /** Whether the source looks for new splits, so that having none is not the end. */
   expectsMore = false;
+  /** Each unfinished split, with its id if it is a source's. */
+  readonly #unfinished = new Map<number, string | undefined>([[0, undefined]]);
+  readonly #watchers: SplitWatcher[] = [];
   readonly #turns = new Map<number, number>();
   readonly #aligned: AlignedStep[] = [];
   #slowestElsewhere: readonly GroupWatermark[] = [];
+
+  get unfinished(): ReadonlyMap<number, string | undefined> {
+    return this.#unfinished;
+  }
+
+  add(split: number, id: string): void {
+    this.#unfinished.set(split, id);
+    for (const watcher of this.#watchers) watcher.added(split);
+  }
+
+  finish(split: number): void {
+    this.#unfinished.delete(split);
+    this.#turns.delete(split);
+    this.awaited.delete(split);
+    for (const watcher of this.#watchers) watcher.finished(split);
+  }
+
+  /** The watcher is first told of the splits that there are. */
+  watch(watcher: SplitWatcher): void {
+    this.#watchers.push(watcher);
+    for (const split of this.#unfinished.keys()) watcher.added(split);
+  }
 
   beginTurn(split: number): void {
     this.current = split;
@@ -33,11 +64,6 @@ export class SplitProgress {
     return this.#turns.get(split) ?? 0;
   }
 
-  /** Drops what is kept about a finished split. */
-  forget(split: number): void {
-    this.#turns.delete(split);
-  }
-
   align(step: AlignedStep): void {
     this.#aligned.push(step);
   }
@@ -45,7 +71,7 @@ export class SplitProgress {
   /** For the JobManager, which tells the other tasks. */
   slowestHere(task: string): GroupWatermark[] {
     return this.#aligned
-      .map((step) => ({ task, group: step.group, watermark: this.#slowestOf(step) }))
+      .map((step) => ({ task, group: step.group, watermark: step.slowestWatermark() }))
       .filter(({ watermark }) => watermark < Infinity);
   }
 
@@ -53,18 +79,14 @@ export class SplitProgress {
     this.#slowestElsewhere = slowest.filter((other) => other.task !== task);
   }
 
-  /** Whether the split has to wait for a slower one of its group. */
-  isAhead(split: number): boolean {
-    return this.#aligned.some((step) => {
-      const others = this.#slowestElsewhere.filter(({ group }) => group === step.group);
-      const slowest = Math.min(this.#slowestOf(step), ...others.map(({ watermark }) => watermark));
-      return (step.watermarkOf(split) ?? -Infinity) > slowest + step.maxDriftMs;
-    });
+  /** The step for whose slower splits this split has to wait, if there is one. */
+  stepHoldingBack(split: number): AlignedStep | undefined {
+    return this.#aligned.find((step) => this.isAhead(step, split));
   }
 
-  #slowestOf(step: AlignedStep): number {
-    let slowest = Infinity;
-    for (const split of this.unfinished) slowest = Math.min(slowest, step.watermarkOf(split) ?? Infinity);
-    return slowest;
+  isAhead(step: AlignedStep, split: number): boolean {
+    const others = this.#slowestElsewhere.filter(({ group }) => group === step.group);
+    const slowest = Math.min(step.slowestWatermark(), ...others.map(({ watermark }) => watermark));
+    return (step.watermarkOf(split) ?? -Infinity) > slowest + step.maxDriftMs;
   }
 }

@@ -4,7 +4,7 @@ import type { StoredKey } from '../../graph/keys.js';
 import type { KeyedBlocks, KeyedPart, KeyedRocksDb } from '../../storage/snapshot/model.js';
 import type { KeyedOrigin } from './backend.js';
 import { decodeBlocks } from './blocks.js';
-import { rocksDbOptions } from './rocksdb/options.js';
+import { rocksDbOptions, type RocksDbOptions } from './rocksdb/options.js';
 import { openCopy } from './rocksdb/read.js';
 import { fromRowValue, justAfter, toPart } from './rocksdb/row-format.js';
 import { placeOf } from './rocksdb/row-layout.js';
@@ -27,7 +27,10 @@ export interface SavedEntries {
   readonly bytes: number;
 }
 
-export type SavedFiles = Pick<KeyedOrigin, 'locate' | 'signal'>;
+export interface SavedFiles extends Pick<KeyedOrigin, 'locate' | 'signal'> {
+  /** A TaskManager gives its own, since its databases share one cache. */
+  readonly rocksDb?: RocksDbOptions;
+}
 
 export async function* savedEntries(
   part: KeyedPart,
@@ -59,7 +62,8 @@ async function* fromRocksDb(
   states: readonly string[],
   files: SavedFiles,
 ): AsyncGenerator<SavedEntries> {
-  const copy = await openCopy(part, files, { ...rocksDbOptions(), blockCacheBytes: BLOCK_CACHE_BYTES });
+  const options = files.rocksDb ?? { ...rocksDbOptions(), blockCacheBytes: BLOCK_CACHE_BYTES };
+  const copy = await openCopy(part, files, options);
   try {
     for (const { name, layout } of part.contents.filter((content) => states.includes(content.name))) {
       const range = new RowRange(() => copy.database, toPart(name));

@@ -71,11 +71,17 @@ export class Gate implements TaskInput {
     };
   }
 
-  /** Before it is opened. These records come before any new ones. */
-  restore(inputs: readonly RestoredInput[]): void {
-    for (const { name, input, batches } of inputs) {
+  /**
+   * Takes the snapshot's records, before the gate is opened. They come before any new ones. Between two inputs
+   * the watermark rises to that of the next, and after the last to the step's own.
+   */
+  restore(inputs: readonly RestoredInput[], stepWatermark = -Infinity): void {
+    for (const [index, { name, input, batches }] of inputs.entries()) {
+      const next = Math.min(stepWatermark, inputs[index + 1]?.watermark ?? Infinity);
       const channel = new InputChannel({ ...input, input: name, restored: true });
-      for (const batch of batches) channel.push({ ...batch, type: 'records', watermark: -Infinity });
+      for (const batch of batches) {
+        channel.push({ ...batch, type: 'records', watermark: batch === batches.at(-1) ? next : -Infinity });
+      }
       this.#restored.push(channel);
     }
     this.#barriers = new BarrierTracker([...this.#restored, ...this.#live], this.#setup.aligns, this.#host);
@@ -187,8 +193,9 @@ export class Gate implements TaskInput {
   }
 
   *#advance(channel: InputChannel, watermark: number, isIdle: boolean): Work {
-    if (channel.traits.feedback || channel.traits.restored) return;
     const { head, counters } = this.#host;
+    if (channel.traits.restored && watermark > -Infinity) yield* head.advance(watermark);
+    if (channel.traits.feedback || channel.traits.restored) return;
     const valve = this.#valve;
     const { watermark: before, isIdle: wasIdle } = valve;
     valve.update(this.#inputs.indexOf(channel), watermark, isIdle);

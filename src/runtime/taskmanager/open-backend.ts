@@ -1,13 +1,19 @@
 import type { Plan, PlannedStep } from '../../graph/plan.js';
 import type { KeyedBackend } from '../state/backend.js';
 import { HeapBackend } from '../state/heap-backend.js';
-import { rocksDbOptions } from '../state/rocksdb/options.js';
+import { rocksDbOptions, type RocksDbOptions } from '../state/rocksdb/options.js';
 import { RocksDbBackend } from '../state/rocksdb/rocksdb-backend.js';
 import type { TaskSetup } from './task-setup.js';
 
-export function openBackend(_step: PlannedStep, { settings, plan, room }: TaskSetup): KeyedBackend {
-  const options = rocksDbOptions(settings.stateBackend, room, keyedStepsIn(plan));
-  return settings.stateBackend.type === 'rocksdb' ? new RocksDbBackend(options) : new HeapBackend(options);
+export function openBackend(_step: PlannedStep, setup: TaskSetup): KeyedBackend {
+  const options = rocksDbOptionsOf(setup);
+  return setup.settings.stateBackend.type === 'rocksdb'
+    ? new RocksDbBackend(options)
+    : new HeapBackend(options);
+}
+
+export function rocksDbOptionsOf({ settings, plan, room }: TaskSetup): RocksDbOptions {
+  return rocksDbOptions(settings.stateBackend, room, keyedStepsIn(plan));
 }
 
 /** Each is the head of a chain that a keyed edge leads to. */

@@ -15,18 +15,21 @@ export interface RestoredInput {
   readonly name: string;
   readonly input: Input;
   readonly batches: Batch[];
+  /** The watermark of the subtask that saved the records. Under a later one, they could be late. */
+  readonly watermark: number;
 }
 
-/** This subtask's share of what the snapshot holds for the step. */
+/** This subtask's share of what the snapshot holds for the step, lowest watermark first. */
 export async function readInFlight(
   setup: TaskSetup,
   step: PlannedStep,
   locatorFor: (folder: string) => FileLocator,
   signal: AbortSignal,
 ): Promise<RestoredInput[]> {
-  const restored = new Map<string, RestoredInput>();
+  const all: RestoredInput[] = [];
   const shares = setup.deployment.inFlight?.filter(({ uid }) => uid === step.uid) ?? [];
-  for (const { folder, file, inputs } of shares) {
+  for (const { folder, file, inputs, watermark = -Infinity } of shares) {
+    const restored = new Map<string, RestoredInput>();
     const { store, key } = await locatorFor(folder)(file);
     for await (const block of decodeBlocks(store.read(key), file.size, store.pathOf(key))) {
       signal.throwIfAborted();
@@ -35,13 +38,14 @@ export async function readInFlight(
       const input = inputNamed(setup.plan, step, name);
       invariant(input, `the step has no input for the records ${name}`);
 
-      const own = restored.get(name) ?? { name, input, batches: [] };
+      const own = restored.get(name) ?? { name, input, batches: [], watermark };
       restored.set(name, own);
       const batch = ownRecords(block, setup, step);
       if (batch.values.length > 0) own.batches.push(batch);
     }
+    all.push(...[...restored.values()].filter(({ batches }) => batches.length > 0));
   }
-  return [...restored.values()];
+  return all.sort((a, b) => a.watermark - b.watermark || 0);
 }
 
 function ownRecords({ keys, namespaces, values }: Block, { plan, id }: TaskSetup, step: PlannedStep): Batch {

@@ -4,13 +4,13 @@ import type { Source, SourceBatch, SourceContext, SourceReader, Split } from '..
 import { refusePromise } from '../../api/synchronous.js';
 import type { OperatorList } from '../../storage/snapshot/model.js';
 import { invariant, messageOf } from '../../support/errors.js';
-import { itemAt } from '../../support/lists.js';
 import { isThenable } from '../../support/promises.js';
 import type { Barrier } from '../control/messages.js';
 import { toEncodedValue } from '../values/codec.js';
 import { SPLITS_STATE_NAME } from '../operators/declared-states.js';
 import type { Work } from '../operators/operator.js';
 import type { SplitProgress } from '../operators/split-progress.js';
+import { Arrivals, type Arrival } from './arrivals.js';
 import { CommitNotices } from './commit-notices.js';
 import type { LoadMeter } from './measure/load-meter.js';
 import type { InputReading } from './measure/reading.js';
@@ -18,12 +18,6 @@ import { discoverSplits, type SplitChanges } from './split-discovery.js';
 import type { InputHost, TaskInput } from './task-input.js';
 
 type Batches = Iterator<SourceBatch<unknown, unknown>> | AsyncIterator<SourceBatch<unknown, unknown>>;
-
-/** What one read of a split gave. */
-interface Arrival {
-  readonly split: number;
-  readonly result: IteratorResult<SourceBatch<unknown, unknown>>;
-}
 
 interface Found extends SplitChanges {
   readonly onApplied: () => void;
@@ -47,7 +41,7 @@ export class SourceInput implements TaskInput {
   readonly #splits = new Map<number, Split<unknown>>();
   #nextNumber = 0;
   readonly #reading = new Map<number, Batches>();
-  readonly #arrivals: Arrival[] = [];
+  readonly #arrivals: Arrivals;
   readonly #barriers: Barrier[] = [];
   /** The splits from this one on have not been opened. */
   #nextToOpen = 0;
@@ -62,8 +56,9 @@ export class SourceInput implements TaskInput {
   constructor(share: SourceShare, host: InputHost) {
     this.#share = share;
     this.#host = host;
-    share.progress.unfinished.clear();
-    share.progress.awaited.clear();
+    this.#arrivals = new Arrivals(share.progress);
+    // A source's own splits take the place of the one that every other task has.
+    share.progress.finish(0);
     share.progress.expectsMore = share.source.discovery !== undefined;
     this.#add(share.splits);
   }
@@ -114,8 +109,8 @@ export class SourceInput implements TaskInput {
       this.#ended = true;
       return this.#host.end();
     }
-    const next = this.#arrivals.findIndex(({ split, result }) => result.done || !progress.isAhead(split));
-    return next === -1 ? undefined : this.#emit(itemAt(this.#arrivals.splice(next, 1), 0));
+    const arrival = this.#arrivals.take();
+    return arrival && this.#emit(arrival);
   }
 
   snapshot(checkpointId: number): OperatorList {
@@ -168,7 +163,7 @@ export class SourceInput implements TaskInput {
     if (result.done) {
       this.#splits.set(split, { id, position, done: true });
       this.#reading.delete(split);
-      progress.unfinished.delete(split);
+      progress.finish(split);
       this.#openSplits();
       // It may have been the split that held the watermark back.
       yield* this.#host.head.advance(-Infinity);
@@ -188,9 +183,7 @@ export class SourceInput implements TaskInput {
   *#takeUp({ added, removed, onApplied }: Found): Work {
     this.#found = undefined;
     for (const [number, { id }] of this.#splits) {
-      if (!removed.has(id)) continue;
-      this.#splits.delete(number);
-      this.#share.progress.forget(number);
+      if (removed.has(id)) this.#splits.delete(number);
     }
     this.#add(added);
     onApplied();
@@ -201,7 +194,7 @@ export class SourceInput implements TaskInput {
 
   #add(splits: readonly Split<unknown>[]): void {
     for (const split of splits) {
-      if (!split.done) this.#share.progress.unfinished.add(this.#nextNumber);
+      if (!split.done) this.#share.progress.add(this.#nextNumber, split.id);
       this.#splits.set(this.#nextNumber++, split);
     }
   }
@@ -251,7 +244,7 @@ export class SourceInput implements TaskInput {
     awaited.add(split);
     const arrive = (result: Arrival['result']): void => {
       awaited.delete(split);
-      this.#arrivals.push({ split, result });
+      this.#arrivals.add({ split, result });
       this.#host.wake();
     };
     const result = (this.#reading.get(split) as Batches).next();

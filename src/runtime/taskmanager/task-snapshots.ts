@@ -2,14 +2,18 @@ import { keyGroupRange, type KeyGroupRange } from '../../graph/key-groups.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import { locatorAt, locatorIn, storagePathOf, type FileLocator } from '../../storage/snapshot/locate.js';
 import type { StepParts } from '../../storage/snapshot/model.js';
+import type { SubtaskProgress } from '../../storage/snapshot/progress.js';
 import { openStore } from '../../storage/stores/open.js';
 import type { Barrier } from '../control/messages.js';
+import type { StepRestore } from '../control/restores.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { StepError } from '../operators/step-error.js';
 import { fromEncodedValue } from '../values/codec.js';
 import { UnportableError } from '../values/values.js';
 import type { RunningStep } from '../operators/chain.js';
 import type { RestoredStep } from '../operators/operator.js';
+import { rocksDbOptionsOf } from './open-backend.js';
+import { sampleKeyTypes } from './sample-key-types.js';
 import type { TaskSetup } from './task-setup.js';
 
 /** Restores a task's steps, and saves them for each checkpoint. */
@@ -27,7 +31,9 @@ export class TaskSnapshots {
 
   async restore(signal: AbortSignal): Promise<void> {
     const { deployment } = this.#setup;
-    for (const { step, backend } of this.#steps) {
+    for (const { step, backend, progress } of this.#steps) {
+      const saved = this.#savedFor(step);
+      if (saved) progress.restore(await this.#progressIn(saved, signal));
       if (!backend) continue;
       for (const { folder, jobId, parts } of deployment.keyed.filter(({ uid }) => uid === step.uid)) {
         const isOwn = jobId === this.#setup.jobId && this.#ownCheckpointAt(folder) !== undefined;
@@ -47,12 +53,16 @@ export class TaskSnapshots {
   }
 
   restoredFor(step: PlannedStep): RestoredStep | undefined {
-    const saved = this.#setup.deployment.steps?.find(({ uid }) => uid === step.uid);
+    const saved = this.#savedFor(step);
     if (!saved) return undefined;
     const lists = saved.lists.map(
       ({ state, items }) => [state, fromEncodedValue(items) as unknown[]] as const,
     );
-    return { states: saved.states, lists: new Map(lists) };
+    return { states: saved.states, lists: new Map(lists), progress: saved.progress };
+  }
+
+  restoredWatermarkOf(step: PlannedStep): number {
+    return this.#savedFor(step)?.progress.watermark ?? -Infinity;
   }
 
   /** Takes the cut now, and reports once everything is stored. `saveInput` gives what the task's input holds. */
@@ -68,7 +78,7 @@ export class TaskSnapshots {
     const saving = this.#steps.map((step) => this.#saveStep(step, checkpointId, upload.signal));
     Promise.all([saveInput(upload.signal), ...saving])
       .then((saved) => {
-        const steps = saved.flat().filter(({ parts }) => parts.length > 0);
+        const steps = saved.flat().filter(({ parts, progress }) => parts.length > 0 || progress);
         if (!upload.signal.aborted)
           report({ type: 'checkpointTaken', task, checkpointId, steps, processedBytes });
       })
@@ -92,7 +102,7 @@ export class TaskSnapshots {
   }
 
   async #saveStep(
-    { step, operator, backend }: RunningStep,
+    { step, operator, backend, progress }: RunningStep,
     checkpointId: number,
     signal: AbortSignal,
   ): Promise<StepParts> {
@@ -100,6 +110,7 @@ export class TaskSnapshots {
       this.#failTask(StepError.of(error, step));
       throw error;
     };
+    const reached = { ...progress.saved, ...operator.progress };
     // A sink that could not prepare has lost output, which only a restart brings back.
     const own = operator.snapshot?.(checkpointId).catch(failTask);
     const keyed = backend
@@ -118,7 +129,22 @@ export class TaskSnapshots {
       });
 
     const [ownParts = [], keyedParts = []] = await Promise.all([own, keyed]);
-    return { uid: step.uid, parts: [...ownParts, ...keyedParts] };
+    const parts = [...ownParts, ...keyedParts];
+    return { uid: step.uid, parts, ...(Object.keys(reached).length > 0 && { progress: reached }) };
+  }
+
+  #savedFor(step: PlannedStep): StepRestore | undefined {
+    return this.#setup.deployment.steps?.find(({ uid }) => uid === step.uid);
+  }
+
+  async #progressIn({ progress, keySample }: StepRestore, signal: AbortSignal): Promise<SubtaskProgress> {
+    if (!keySample) return progress;
+    const files = {
+      locate: this.locatorFor(keySample.folder),
+      signal,
+      rocksDb: rocksDbOptionsOf(this.#setup),
+    };
+    return { ...progress, keyTypes: await sampleKeyTypes(keySample.part, files) };
   }
 
   /** The folder's key in the job's own store, if it is that of a checkpoint there. */

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { SourceContext } from '../../api/source.js';
+import { gravestOf } from '../../config/job-view.js';
 import { connectorAccess } from '../../config/settings.js';
 import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
 import { STAGING_FOLDER } from '../../storage/layout.js';
@@ -53,7 +54,7 @@ export class Task {
   readonly #lifeline: Lifeline = { signal: this.#ending.signal, onLost: (reason) => this.#lose(reason) };
   readonly #outputs = new TaskOutputs();
   readonly #timers = new TaskTimers(() => this.#mailbox.wake());
-  /** Restored in-flight records of steps that had an edge before them then, and are chained now. */
+  /** Restored watermarks, and the in-flight records of steps that had an edge before them and are chained now. */
   readonly #replays: Work[] = [];
   readonly #chain: RunningChain;
   readonly #input: TaskInput;
@@ -90,6 +91,9 @@ export class Task {
       ...this.#input.reading,
       bytesOut: this.#outputs.encodedBytes,
       lateRecords: sumOf(steps, ({ counters }) => counters.lateRecords),
+      timeProblem: gravestOf(
+        steps.map(({ operator, progress }) => operator.timeProblem ?? progress.timeProblem),
+      ),
       steps: itemAt(this.#setup.plan.chains, this.id.chain).steps.flatMap((id) => byId.get(id) ?? []),
       idle: steps.some(({ counters }) => counters.isIdle),
       spentTime: this.meter.spentTime,
@@ -154,6 +158,7 @@ export class Task {
       splits: this.#splits,
       connectorContext: (step) => this.#connectorContext(step),
       stagingPath: this.#setup.jobStore.pathOf(STAGING_FOLDER),
+      codeDigest: plan.codeDigest,
       warn: (message) => this.#setup.warn(message),
       fail: (error) => this.#fail(error),
       now: () => Date.now(),
@@ -253,7 +258,10 @@ export class Task {
     const { step } = running;
     const locatorFor = this.#snapshots.locatorFor.bind(this.#snapshots);
     const inputs = await readInFlight(this.#setup, step, locatorFor, this.#ending.signal);
-    if (step === this.#headStep && this.#input instanceof Gate) return this.#input.restore(inputs);
+    const watermark = this.#snapshots.restoredWatermarkOf(step);
+    const resumeAt = Math.min(watermark, inputs[0]?.watermark ?? Infinity);
+    if (resumeAt > -Infinity) this.#replays.push(running.input.advance(resumeAt));
+    if (step === this.#headStep && this.#input instanceof Gate) return this.#input.restore(inputs, watermark);
     for (const batch of inputs.flatMap(({ batches }) => batches)) this.#replays.push(replay(running, batch));
   }
 

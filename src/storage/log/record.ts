@@ -62,7 +62,12 @@ const revisionHistory = z.object({
   runs: count.optional(),
 });
 
-const restoreRequest = z.object({ nonce: count, from: z.string().optional(), dropState: z.boolean() });
+const restoreRequest = z.object({
+  nonce: count,
+  from: z.string().optional(),
+  dropState: z.boolean(),
+  resetWatermarks: z.boolean().optional(),
+});
 
 /** Asks to start from something other than the whole restore point. */
 const startRequest = z.object({ empty: z.string().optional(), restore: restoreRequest.optional() });

@@ -4,6 +4,7 @@ import type { FileFormat } from '../envelope.js';
 import { fileSchema, type FileRef } from './file-ref.js';
 import { inFlightSchema } from './in-flight.js';
 import type { KeyedPart, StateDescriptor, StatePart } from './model.js';
+import { progressSchema, type SubtaskProgress } from './progress.js';
 
 export interface SnapshotMetadata {
   readonly jobId: string;
@@ -12,6 +13,8 @@ export interface SnapshotMetadata {
   /** When every task had saved its part, in milliseconds since 1970. */
   readonly time: number;
   readonly maxParallelism: number;
+  /** Whether a stop with drain took it, after closing every window and firing every timer in event time. */
+  readonly drained?: boolean;
   /** The steps that declare state or have saved something. */
   readonly steps: readonly SavedStep[];
 }
@@ -23,8 +26,12 @@ export interface SavedStep {
   readonly sink?: string;
   readonly parallelism: number;
   readonly states: readonly StateDescriptor[];
+  /** The fields that its key functions were seen to read. */
+  readonly keyFields?: string;
   /** Each subtask's parts. */
   readonly subtasks: readonly (readonly StatePart[])[];
+  /** Each subtask's progress. Left out if none has any. */
+  readonly progress?: readonly SubtaskProgress[];
 }
 
 const count = z.int().nonnegative();
@@ -68,7 +75,9 @@ const step = z.object({
       settings: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).optional(),
     }),
   ),
+  keyFields: z.string().optional(),
   subtasks: z.array(z.array(partSchema)),
+  progress: z.array(progressSchema).optional(),
 });
 
 export const METADATA_FORMAT: FileFormat<SnapshotMetadata> = {
@@ -80,6 +89,7 @@ export const METADATA_FORMAT: FileFormat<SnapshotMetadata> = {
     checkpointId: count,
     time: z.number(),
     maxParallelism: count,
+    drained: z.boolean().optional(),
     steps: z.array(step),
   }),
 };
@@ -91,6 +101,11 @@ export function partsOfType<Type extends StatePart['type']>(
   return parts.filter(
     (candidate): candidate is Extract<StatePart, { type: Type }> => candidate.type === type,
   );
+}
+
+/** A step that is saved for its progress alone holds none. */
+export function holdsState({ states, subtasks }: SavedStep): boolean {
+  return states.length > 0 || subtasks.some((parts) => parts.length > 0);
 }
 
 export function isKeyedPart(part: StatePart): part is KeyedPart {

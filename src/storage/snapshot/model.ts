@@ -1,6 +1,7 @@
 // What a subtask hands in for a checkpoint. These shapes are stored as JSON, so they only ever grow.
 import type { FileRef } from './file-ref.js';
 import type { InFlight } from './in-flight.js';
+import type { SubtaskProgress } from './progress.js';
 
 /** A value in the runtime's codec, as base64. Storage never looks inside. */
 export type EncodedValue = string;
@@ -83,4 +84,5 @@ export type KeyedPart = KeyedBlocks | KeyedRocksDb;
 export interface StepParts {
   readonly uid: string;
   readonly parts: readonly StatePart[];
+  readonly progress?: SubtaskProgress;
 }

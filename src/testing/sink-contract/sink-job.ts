@@ -185,7 +185,7 @@ export class SinkJob<T> {
       if (saved.length === this.#parallelism) return [name, itemAt(saved, subtask)];
       return [name, saved.flat().filter((_, index) => index % this.#parallelism === subtask)];
     });
-    return { states: [], lists: new Map(lists) };
+    return { states: [], progress: {}, lists: new Map(lists) };
   }
 
   #context(): ConnectorContext {

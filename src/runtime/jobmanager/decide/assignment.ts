@@ -27,35 +27,47 @@ export function assignTasks(
   snapshot: OpenedSnapshot | undefined,
 ): Assignment[] {
   return plan.chains.flatMap((chain) =>
-    splitShares(
+    assignChain(
       plan,
       chain,
       deal(splits.get(chain.steps[0]) ?? [], chain.parallelism, discoveryOf(plan, chain)),
-    ).map((share, subtask) => ({
-      chain: chain.id,
-      subtask,
-      ...share,
-      keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
-      steps: snapshot ? operatorShare(plan, chain, subtask, snapshot.metadata) : [],
-      inFlight: snapshot ? inFlightShare(plan, chain, subtask, snapshot) : [],
-    })),
+      snapshot,
+    ),
   );
 }
 
 /** Gives each task what it saved itself. Dealing anew could take a split from a region that runs on. */
 export function resumeTasks(plan: Plan, snapshot: OpenedSnapshot): Assignment[] {
-  return plan.chains.flatMap((chain) => {
-    const head = snapshot.metadata.steps.find(({ uid }) => uid === plan.steps[chain.steps[0]]?.uid);
-    const saved = upTo(chain.parallelism).map((subtask) => splitsIn(head?.subtasks[subtask] ?? []));
-    return splitShares(plan, chain, saved).map((share, subtask) => ({
-      chain: chain.id,
-      subtask,
-      ...share,
-      keyed: keyedShare(plan, chain, subtask, snapshot),
-      steps: operatorShare(plan, chain, subtask, snapshot.metadata),
-      inFlight: inFlightShare(plan, chain, subtask, snapshot),
-    }));
-  });
+  return plan.chains.flatMap((chain) =>
+    assignChain(plan, chain, savedSplits(plan, chain, snapshot), snapshot),
+  );
+}
+
+/** `splits` has a list for each subtask. */
+function assignChain(
+  plan: Plan,
+  chain: Chain,
+  splits: readonly Split<unknown>[][],
+  snapshot: OpenedSnapshot | undefined,
+): Assignment[] {
+  const saved = new Map(
+    savedSplits(plan, chain, snapshot)
+      .flat()
+      .map((split) => [split.id, split]),
+  );
+  return splitShares(plan, chain, splits).map((share, subtask) => ({
+    chain: chain.id,
+    subtask,
+    ...share,
+    keyed: snapshot ? keyedShare(plan, chain, subtask, snapshot) : [],
+    steps: snapshot ? operatorShare(plan, chain, subtask, snapshot, { saved, own: share.splits }) : [],
+    inFlight: snapshot ? inFlightShare(plan, chain, subtask, snapshot) : [],
+  }));
+}
+
+function savedSplits(plan: Plan, chain: Chain, snapshot: OpenedSnapshot | undefined): Split<unknown>[][] {
+  const head = snapshot?.metadata.steps.find(({ uid }) => uid === plan.steps[chain.steps[0]]?.uid);
+  return head?.subtasks.map(splitsIn) ?? upTo(chain.parallelism).map(() => []);
 }
 
 export function splitsIn(parts: readonly StatePart[]): Split<unknown>[] {

@@ -25,6 +25,7 @@ export function inFlightShare(
         folder: snapshot.path,
         file,
         inputs: inputs.filter(isOwn),
+        watermark: saved.progress?.[savedSubtask]?.watermark,
       }));
     });
 

@@ -2,25 +2,32 @@
 import type { Chain, Plan } from '../../../graph/plan.js';
 import { partsOfType, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
+import { itemAt } from '../../../support/lists.js';
 import type { StepRestore } from '../../control/restores.js';
 import { fromEncodedValue, toEncodedValue } from '../../values/codec.js';
+import { partToSample, progressShare, type SplitShare } from './progress-share.js';
 
 export function operatorShare(
   plan: Plan,
   chain: Chain,
   subtask: number,
-  metadata: SnapshotMetadata,
+  { path, metadata }: { readonly path: string; readonly metadata: SnapshotMetadata },
+  splits: SplitShare,
 ): StepRestore[] {
-  const uids = chain.steps.map((id) => plan.steps[id]?.uid);
-  return metadata.steps
-    .filter(({ uid }) => uids.includes(uid))
-    .map((saved) => {
-      const lists = saved.states.flatMap((state) => {
-        const items = itemsFor(saved, state, subtask, chain.parallelism);
-        return items.length === 0 ? [] : [{ state: state.name, items: toEncodedValue(items) }];
-      });
-      return { uid: saved.uid, states: saved.states, lists };
+  return chain.steps.flatMap((id): StepRestore[] => {
+    const step = itemAt(plan.steps, id);
+    const saved = metadata.steps.find(({ uid }) => uid === step.uid);
+    if (!saved) return [];
+    const lists = saved.states.flatMap((state) => {
+      const items = itemsFor(saved, state, subtask, chain.parallelism);
+      return items.length === 0 ? [] : [{ state: state.name, items: toEncodedValue(items) }];
     });
+    const progress = progressShare(step, saved, subtask, splits);
+    const part = partToSample(saved);
+    return [
+      { uid: saved.uid, states: saved.states, lists, progress, keySample: part && { folder: path, part } },
+    ];
+  });
 }
 
 function itemsFor(saved: SavedStep, state: StateDescriptor, subtask: number, parallelism: number): unknown[] {

@@ -1,8 +1,16 @@
 // From what tasks hand in to a snapshot's `_metadata`, and from that to what sinks must commit.
-import { partsOfType, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
+import type { PlannedStep } from '../../../graph/plan.js';
+import {
+  holdsState,
+  partsOfType,
+  type SavedStep,
+  type SnapshotMetadata,
+} from '../../../storage/snapshot/metadata.js';
 import type { EncodedValue, StatePart } from '../../../storage/snapshot/model.js';
+import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import type { TakenCheckpoint } from './coordinator-events.js';
 import { sinkNameOf, type LoadedJob } from './job.js';
+import { keyFieldsOf } from './restore-warnings.js';
 
 /** What the subtasks of one sink prepared at one checkpoint. */
 export interface DueCommit {
@@ -19,18 +27,33 @@ export function describeCheckpoint(
 ): SnapshotMetadata {
   const { jobName, maxParallelism } = job.plan;
   const steps = job.plan.steps
-    .map((step): SavedStep => {
-      const { uid, name, parallelism } = step;
-      const subtasks = Array.from({ length: parallelism }, (): StatePart[] => []);
-      for (const { task, steps: saved } of checkpoint.tasks) {
-        subtasks[task.subtask]?.push(
-          ...saved.filter((entry) => entry.uid === uid).flatMap(({ parts }) => parts),
-        );
-      }
-      return { uid, name, sink: sinkNameOf(step), parallelism, states: job.states[step.id] ?? [], subtasks };
-    })
-    .filter(({ states, subtasks }) => states.length > 0 || subtasks.some((parts) => parts.length > 0));
-  return { jobId, jobName, checkpointId: checkpoint.id, time, maxParallelism, steps };
+    .map((step) => describeStep(job, step, checkpoint))
+    .filter((step) => holdsState(step) || step.progress);
+  const drained = checkpoint.requests.some(({ stop }) => stop === 'drain');
+  return {
+    jobId,
+    jobName,
+    checkpointId: checkpoint.id,
+    time,
+    maxParallelism,
+    ...(drained && { drained }),
+    steps,
+  };
+}
+
+function describeStep(job: LoadedJob, step: PlannedStep, { tasks }: TakenCheckpoint): SavedStep {
+  const { id, uid, name, parallelism } = step;
+  const subtasks = Array.from({ length: parallelism }, (): StatePart[] => []);
+  let progress: SubtaskProgress[] | undefined;
+  for (const { task, steps } of tasks) {
+    for (const saved of steps.filter((entry) => entry.uid === uid)) {
+      subtasks[task.subtask]?.push(...saved.parts);
+      if (saved.progress) (progress ??= subtasks.map(() => ({})))[task.subtask] = saved.progress;
+    }
+  }
+  const states = job.states[id] ?? [];
+  const keyFields = keyFieldsOf(step);
+  return { uid, name, sink: sinkNameOf(step), parallelism, states, keyFields, subtasks, progress };
 }
 
 /** Each sink's come oldest first, since the output of dropped checkpoints rides along. */

@@ -96,6 +96,7 @@ function subtaskView({ subtask, state, held, report, isLive }: Subtask, hasWater
     watermarkMovedAt: report?.watermarkMovedAt,
     idle: live?.idle,
     slowestInput: hasWatermarks ? live?.slowestInput : undefined,
+    timeProblem: isLive ? report?.timeProblem : undefined,
     backlog: live?.backlog,
   };
 }

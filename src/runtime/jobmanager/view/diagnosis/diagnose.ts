@@ -3,6 +3,7 @@ import type { Diagnosis, Observations } from '../../../../config/job-view.js';
 import { sumOf } from '../../../../support/lists.js';
 import { findBottleneck } from './bottleneck.js';
 import { findHeldCheckpoint } from './checkpoint.js';
+import { findTimeProblem } from './event-time.js';
 import { findRestartLoop, findStandstill } from './state.js';
 import { findHeldWatermark } from './watermark.js';
 import { ago, rate, sourcesOf } from './words.js';
@@ -12,8 +13,10 @@ export function diagnose(job: Observations): Diagnosis {
     findStandstill(job) ??
     findRestartLoop(job) ??
     findHeldCheckpoint(job) ??
+    findTimeProblem(job, ['outlier', 'most-late']) ??
     findBottleneck(job) ??
     findHeldWatermark(job) ??
+    findTimeProblem(job, ['implausible']) ??
     healthy(job)
   );
 }

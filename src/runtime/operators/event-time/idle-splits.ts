@@ -1,4 +1,4 @@
-import type { TaskServices, Work } from './operator.js';
+import type { TaskServices, Work } from '../operator.js';
 
 const PROBE_MS_MAX = 200;
 const PROBES_MIN = 4;
@@ -40,11 +40,13 @@ export class IdleSplits {
     this.#silences.set(split, { probes: 0, turns: this.#task.splits.turnsOf(split) });
   }
 
+  forget(split: number): void {
+    this.#silences.delete(split);
+  }
+
   #probe(): Work {
     const { splits } = this.#task;
-    for (const split of this.#silences.keys())
-      if (!splits.unfinished.has(split)) this.#silences.delete(split);
-    for (const split of splits.unfinished) {
+    for (const split of splits.unfinished.keys()) {
       const { probes, turns } = this.#silences.get(split) ?? { probes: 0, turns: 0 };
       // A split that is unopened, paused, or has a batch waiting for its turn is not silent by its own doing.
       const hadItsChance = splits.awaited.has(split) || splits.turnsOf(split) > turns;

@@ -1,0 +1,14 @@
+// Which steps depend on the watermark.
+import { timeOf } from '../api/windowing-operations.js';
+import type { PlannedStep } from './plan.js';
+
+/** Whether the step's result can depend on its watermark, so that a snapshot has to keep that. */
+export function readsWatermarks({ operation: { kind } }: PlannedStep): boolean {
+  return kind === 'process' || kind === 'window' || kind === 'intervalJoin';
+}
+
+/** Whether the step closes windows or joins as the watermark passes, and drops what comes later. */
+export function closesOnWatermarks({ operation }: PlannedStep): boolean {
+  if (operation.kind === 'window') return timeOf(operation.assigner) === 'event';
+  return operation.kind === 'intervalJoin';
+}

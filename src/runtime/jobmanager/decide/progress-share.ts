@@ -1,0 +1,115 @@
+// Deals out what each step's state assumed: its watermark, its splits' times and its key types.
+import { isDeepStrictEqual } from 'node:util';
+import type { Split } from '../../../api/source.js';
+import type { PlannedStep } from '../../../graph/plan.js';
+import type { FileRef } from '../../../storage/snapshot/file-ref.js';
+import { isKeyedPart, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
+import type { KeyedPart } from '../../../storage/snapshot/model.js';
+import type { SavedKeyTypes, SubtaskProgress } from '../../../storage/snapshot/progress.js';
+import { sumOf } from '../../../support/lists.js';
+
+/** A source's splits as the snapshot has them, and those that one subtask is now given. */
+export interface SplitShare {
+  readonly saved: ReadonlyMap<string, Split<unknown>>;
+  readonly own: readonly Split<unknown>[];
+}
+
+export function progressShare(
+  step: PlannedStep,
+  saved: SavedStep,
+  subtask: number,
+  splits: SplitShare,
+): SubtaskProgress {
+  const all = saved.progress ?? [];
+  return {
+    watermark: watermarkFor(step, saved, subtask),
+    ended: all.some(({ ended }) => ended),
+    splitTimes: splitTimesFor(all, splits),
+    // Without keyed state, no key has anything to find.
+    keyTypes: keyedPartsOf(saved).length > 0 ? mergedKeyTypes(all) : undefined,
+  };
+}
+
+/**
+ * Every subtask of a keyed step hears from every sender, so each would have reached the furthest one's watermark
+ * before any new record. Any other subtask may now read the splits of the slowest.
+ */
+function watermarkFor(step: PlannedStep, saved: SavedStep, subtask: number): number | undefined {
+  const watermarks = watermarksOf(saved);
+  let watermark: number | undefined;
+  if (!isKeyed(step)) watermark = Math.min(...watermarks);
+  else if (step.parallelism === saved.parallelism) watermark = watermarks[subtask];
+  else watermark = Math.max(...watermarks);
+  return watermark === -Infinity ? undefined : watermark;
+}
+
+function watermarksOf({ subtasks, progress }: SavedStep): number[] {
+  return subtasks.map((_, subtask) => progress?.[subtask]?.watermark ?? -Infinity);
+}
+
+function isKeyed({ inputs }: PlannedStep): boolean {
+  return inputs.some(({ partitioning }) => partitioning.kind === 'key');
+}
+
+/** A split that the source has moved or redefined may bring older records, so its time starts anew. */
+function splitTimesFor(all: readonly SubtaskProgress[], { saved, own }: SplitShare): [string, number][] {
+  const times = new Map(all.flatMap(({ splitTimes = [] }) => splitTimes));
+  return own.flatMap(({ id, position }): [string, number][] => {
+    const time = times.get(id);
+    return time !== undefined && isDeepStrictEqual(saved.get(id)?.position, position) ? [[id, time]] : [];
+  });
+}
+
+/** The smallest part of a step's keyed state, if its snapshot is too old to list the key types. */
+export function partToSample(saved: SavedStep): KeyedPart | undefined {
+  if (saved.progress?.some(({ keyTypes }) => keyTypes)) return undefined;
+  const sizeOf = ({ files }: KeyedPart): number => sumOf<FileRef>(files, ({ size }) => size);
+  return keyedPartsOf(saved).toSorted((a, b) => sizeOf(a) - sizeOf(b))[0];
+}
+
+function keyedPartsOf({ subtasks }: SavedStep): KeyedPart[] {
+  return subtasks.flat().filter(isKeyedPart);
+}
+
+function mergedKeyTypes(all: readonly SubtaskProgress[]): SavedKeyTypes | undefined {
+  const saved = all.flatMap(({ keyTypes }) => keyTypes ?? []);
+  if (saved.length === 0) return undefined;
+  return {
+    types: [...new Set(saved.flatMap(({ types }) => types))],
+    codeDigests: [...new Set(saved.flatMap(({ codeDigests }) => codeDigests))],
+  };
+}
+
+/** The snapshot as if event time had not begun. Its windows and timers stay. */
+export function withoutWatermarks(metadata: SnapshotMetadata): SnapshotMetadata {
+  return withProgress(metadata, ({ keyTypes, ended }) => ({ keyTypes, ended }));
+}
+
+/** The snapshot as if it made no claim about the types of its keys. */
+export function withoutKeyTypes(metadata: SnapshotMetadata): SnapshotMetadata {
+  return withProgress(metadata, (progress) => ({ ...progress, keyTypes: { types: [], codeDigests: [] } }));
+}
+
+/**
+ * Without alignment, a subtask's watermark may come from behind a barrier, and be ahead of records that another
+ * subtask still has to read again. So only the lowest is safe for all.
+ */
+export function withLowestWatermarks(metadata: SnapshotMetadata): SnapshotMetadata {
+  const steps = metadata.steps.map((step) => {
+    const lowest = Math.min(...watermarksOf(step));
+    const watermark = lowest === -Infinity ? undefined : lowest;
+    return { ...step, progress: step.progress?.map((progress) => ({ ...progress, watermark })) };
+  });
+  return { ...metadata, steps };
+}
+
+function withProgress(
+  metadata: SnapshotMetadata,
+  change: (progress: SubtaskProgress) => SubtaskProgress,
+): SnapshotMetadata {
+  const steps = metadata.steps.map((step) => ({
+    ...step,
+    progress: step.subtasks.map((_, subtask) => change(step.progress?.[subtask] ?? {})),
+  }));
+  return { ...metadata, steps };
+}

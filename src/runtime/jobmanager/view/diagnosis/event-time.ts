@@ -1,0 +1,22 @@
+// Event times that cannot be right. The tasks put these findings into words, since they alone see the records.
+import type { Diagnosis, Observations, TimeProblem } from '../../../../config/job-view.js';
+import { marking, placesOf } from './words.js';
+
+/** `kinds` are in the order of their weight, since an outlier explains the late records that follow it. */
+export function findTimeProblem(
+  job: Observations,
+  kinds: readonly TimeProblem['kind'][],
+): Diagnosis | undefined {
+  const places = placesOf(job.chains).filter(({ task }) => task.state === 'running');
+  for (const kind of kinds) {
+    const place = places.find(({ task }) => task.timeProblem?.kind === kind);
+    if (!place?.task.timeProblem) continue;
+    return {
+      level: 'warning',
+      topic: 'watermark',
+      sentence: place.task.timeProblem.sentence,
+      ...marking(place),
+    };
+  }
+  return undefined;
+}

@@ -1,0 +1,78 @@
+// Keyed state is found by the key's value and type, so 7, "7" and [7] are three keys. If an edit changes
+// the type, every key starts from nothing. A function's type is only known once it has given a key.
+import { keyTypeCodeOf, keyTypeOf, toUserKey, type StoredKey } from '../../../graph/keys.js';
+import type { SavedKeyTypes } from '../../../storage/snapshot/progress.js';
+import { StateError } from '../../../support/errors.js';
+import { show } from '../../../support/record-text.js';
+
+/** Tuples of many lengths could give types without end. A step that has this many is not checked further. */
+const TYPES_MAX = 16;
+
+/** Notes the types of a step's keys, and compares them with those of its restored state. */
+export class KeyTypes {
+  readonly #codeDigest: string;
+  readonly #warn: (message: string) => void;
+  readonly #types = new Set<string>();
+  #restored: SavedKeyTypes | undefined;
+  /** Whether the running code is known to give keys of the state's types. */
+  #isConfirmed = true;
+  readonly #seenCodes = new Set<number>();
+  #lastCode = Number.NaN;
+
+  constructor(codeDigest: string, warn: (message: string) => void) {
+    this.#codeDigest = codeDigest;
+    this.#warn = warn;
+  }
+
+  get saved(): SavedKeyTypes | undefined {
+    if (!this.#isConfirmed) return this.#restored;
+    if (this.#types.size === 0 && !this.#restored) return undefined;
+    return { types: [...this.#types], codeDigests: [this.#codeDigest] };
+  }
+
+  restore(saved: SavedKeyTypes): void {
+    this.#restored = saved;
+    for (const type of saved.types) this.#types.add(type);
+    const isComparable = saved.types.length > 0 && saved.types.length < TYPES_MAX;
+    this.#isConfirmed = !isComparable || saved.codeDigests.includes(this.#codeDigest);
+  }
+
+  /** Throws if other code has saved the state, and none of the first keys has a type of that state's. */
+  check(keys: readonly StoredKey[]): void {
+    if (!this.#isConfirmed) this.#confirm(keys);
+    for (let index = 0; index < keys.length; index++) {
+      const key = keys[index] as StoredKey;
+      const code = keyTypeCodeOf(key);
+      if (code !== this.#lastCode && !this.#seenCodes.has(code)) this.#note(code, key);
+      this.#lastCode = code;
+    }
+  }
+
+  #confirm(keys: readonly StoredKey[]): void {
+    const [first] = keys;
+    if (first === undefined) return;
+    this.#isConfirmed = keys.some((key) => this.#types.has(keyTypeOf(key)));
+    if (this.#isConfirmed) return;
+    throw new StateError(
+      `${this.#describeMismatch(first)} Undo the change to keyBy(). Or set restore.dropState to true with a new ` +
+        'restore.nonce, and give the step a new uid too if its old keys are to go.',
+    );
+  }
+
+  #note(code: number, key: StoredKey): void {
+    if (this.#types.size >= TYPES_MAX) return;
+    this.#seenCodes.add(code);
+    const type = keyTypeOf(key);
+    if (this.#types.has(type)) return;
+    if (this.#restored?.types.length)
+      this.#warn(`${this.#describeMismatch(key)} Check keyBy() and the input.`);
+    this.#types.add(type);
+  }
+
+  #describeMismatch(key: StoredKey): string {
+    return (
+      `The key ${show(toUserKey(key))} has the type ${keyTypeOf(key)}, but the restored state has keys of the ` +
+      `type ${[...this.#types].join(' or ')}, so this key would find none of it.`
+    );
+  }
+}

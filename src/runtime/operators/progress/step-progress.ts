@@ -1,0 +1,92 @@
+// What a step's state assumes beside its entries: how far event time had come, and what its keys were like.
+// A snapshot keeps both, so that a result does not depend on whether the job was restarted.
+import type { TimeProblem } from '../../../config/job-view.js';
+import { closesOnWatermarks, readsWatermarks } from '../../../graph/event-time.js';
+import type { PlannedStep } from '../../../graph/plan.js';
+import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
+import { LateRecords } from '../event-time/late-records.js';
+import {
+  recordCountOf,
+  type Batch,
+  type Output,
+  type StepCounters,
+  type TaskServices,
+  type Work,
+} from '../operator.js';
+import { KeyTypes } from './key-types.js';
+
+/** Sees every batch and watermark on its way into one subtask of a step. */
+export class StepProgress {
+  readonly #step: PlannedStep;
+  readonly #task: TaskServices;
+  readonly #counters: StepCounters;
+  readonly #keyTypes: KeyTypes;
+  readonly #lateRecords: LateRecords | undefined;
+  /** The final watermark is kept apart, since a restored job may get more input. */
+  #watermark = -Infinity;
+  #hasEnded = false;
+  #hadEndedBeforeRestore = false;
+
+  constructor(step: PlannedStep, task: TaskServices, counters: StepCounters) {
+    this.#step = step;
+    this.#task = task;
+    this.#counters = counters;
+    this.#keyTypes = new KeyTypes(task.codeDigest, (message) => this.#warn(message));
+    if (closesOnWatermarks(step)) this.#lateRecords = new LateRecords(step.name, (text) => task.warn(text));
+  }
+
+  get timeProblem(): TimeProblem | undefined {
+    return this.#lateRecords?.problem;
+  }
+
+  get saved(): SubtaskProgress {
+    const keyTypes = this.#keyTypes.saved;
+    const hasWatermark = readsWatermarks(this.#step) && this.#watermark > -Infinity;
+    const ended = closesOnWatermarks(this.#step) && (this.#hasEnded || this.#hadEndedBeforeRestore);
+    return {
+      ...(keyTypes && { keyTypes }),
+      ...(hasWatermark && { watermark: this.#watermark }),
+      ...(ended && { ended }),
+    };
+  }
+
+  /** The restored watermark is not taken here: the task sends it through the step once that is open. */
+  restore({ keyTypes, ended = false }: SubtaskProgress): void {
+    if (keyTypes) this.#keyTypes.restore(keyTypes);
+    this.#hadEndedBeforeRestore = ended;
+  }
+
+  /** Gives the watermark for the step. Its inputs start from nothing after a restore, but the step does not. */
+  advance(watermark: number): number {
+    if (watermark === Infinity) this.#hasEnded = true;
+    else this.#watermark = Math.max(this.#watermark, watermark);
+    return Math.max(this.#watermark, watermark);
+  }
+
+  /** Hands the batch to the step's operator. */
+  pass(batch: Batch, operator: Output): Work {
+    if (batch.keys) this.#keyTypes.check(batch.keys);
+    return this.#lateRecords
+      ? this.#passCountingLate(batch, operator, this.#lateRecords)
+      : operator.process(batch);
+  }
+
+  *#passCountingLate(batch: Batch, operator: Output, lateRecords: LateRecords): Work {
+    if (this.#hadEndedBeforeRestore) {
+      this.#hadEndedBeforeRestore = false;
+      this.#warn(
+        'The input had ended before this restore, which closed every open window and join. A new record that ' +
+          'belongs to one of those gives a second, partial result.',
+      );
+    }
+    const droppedBefore = this.#counters.lateRecords;
+    yield* operator.process(batch);
+    const dropped = this.#counters.lateRecords - droppedBefore;
+    const late = { records: recordCountOf(batch), dropped, times: batch.times, watermark: this.#watermark };
+    lateRecords.count(late, this.#task.now());
+  }
+
+  #warn(message: string): void {
+    this.#task.warn(`Step "${this.#step.name}": ${message}`);
+  }
+}
