@@ -1,10 +1,21 @@
+import { crc32 } from 'node:zlib';
 import { RECORD_CHECK_RULES, type RecordChecks } from '../../api/bad-records.js';
 import type { Schema } from '../../api/schema.js';
 import type { Source } from '../../api/source.js';
 import { InputError } from '../../support/errors.js';
 import { show } from '../../support/record-text.js';
 import { BATCH_RECORDS_MAX } from '../batch.js';
+import { isRecord } from '../is-record.js';
 import { checkOptions } from '../options.js';
+
+const CHECKED_LENGTH_MAX = 1_000;
+
+/** Older checkpoints hold `next` alone, as a number. */
+interface Position {
+  readonly next: number;
+  /** The checksum of the records before `next`. */
+  readonly checksum: number;
+}
 
 /**
  * The given records, in order, from one subtask.
@@ -26,18 +37,33 @@ export function elements<T>(records: readonly T[], checks: RecordChecks<T> = {})
   }
   checkOptions('elements', checks, RECORD_CHECK_RULES);
   const all: readonly T[] = [...records];
-  const source: Source<T, number> = {
+  const source: Source<T, Position | number> = {
     ...checks,
     name: 'elements',
-    // Without `done`, so that records appended by an upgrade are read.
-    splits: ({ restored }) => [{ id: 'all', position: restored?.[0]?.position ?? 0 }],
+    splits({ restored, warn }) {
+      const saved = restored?.[0]?.position ?? 0;
+      const next = typeof saved === 'number' ? saved : saved.next;
+      const checksum = checksumOf(all.slice(0, next), 0);
+      if (next > all.length || (typeof saved !== 'number' && saved.checksum !== checksum)) {
+        warn?.(
+          `The first ${next} elements have been read, and have changed since. Reading continues after them. ` +
+            'To read all anew, give the source another uid and set restore.dropState.',
+        );
+      }
+      // The split is never `done`, so that records appended by an upgrade are read.
+      return [{ id: 'all', position: { next, checksum } }];
+    },
     open: () => ({
       *read({ position }) {
-        for (let start = position; start < all.length; start += BATCH_RECORDS_MAX) {
-          const end = Math.min(start + BATCH_RECORDS_MAX, all.length);
+        let { next, checksum } = position as Position;
+        while (next < all.length) {
+          const start = next;
+          const batch = all.slice(start, start + BATCH_RECORDS_MAX);
+          next += batch.length;
+          checksum = checksumOf(batch, checksum);
           yield {
-            records: all.slice(start, end),
-            position: end,
+            records: batch,
+            position: { next, checksum },
             placeOf: (index) => `elements[${start + index}]`,
           };
         }
@@ -45,4 +71,17 @@ export function elements<T>(records: readonly T[], checks: RecordChecks<T> = {})
     }),
   };
   return source;
+}
+
+/** Covers plain values and the fields directly in a record, which is enough to notice an edit. */
+function checksumOf(records: readonly unknown[], before: number): number {
+  const textOf = (value: unknown): string =>
+    typeof value === 'object' || typeof value === 'function'
+      ? ''
+      : String(value as string).slice(0, CHECKED_LENGTH_MAX);
+  return records.reduce<number>((checksum, record) => {
+    const text =
+      isRecord(record) || Array.isArray(record) ? Object.values(record).map(textOf).join() : textOf(record);
+    return crc32(`${text}\n`, checksum);
+  }, before);
 }

@@ -49,11 +49,18 @@ export function sequence(options: SequenceOptions & RecordChecks<unknown>): Sour
     name: 'sequence',
     schema,
     onBadRecord,
-    splits({ restored, parallelism }) {
+    splits({ restored, parallelism, warn }) {
       const saved = restored?.map(({ position }) => position);
+      const first = saved?.[0]?.first ?? from;
+      if (first !== from) {
+        warn?.(
+          `"from" is now ${from}, but the sequence began at ${first} and continues from its saved position. ` +
+            'To begin anew, give the source another uid and set restore.dropState.',
+        );
+      }
       const shares = saved ? rescale(saved, parallelism) : interleave(from, parallelism);
       // Without `done`, so that an upgrade can raise `to`.
-      return shares.map((position, subtask) => ({ id: String(subtask), position }));
+      return shares.map((share, subtask) => ({ id: String(subtask), position: { ...share, first } }));
     },
     open: (context) => ({
       read: ({ position }) =>

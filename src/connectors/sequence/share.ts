@@ -15,6 +15,8 @@ interface Remainder extends Run {
 export interface Share extends Run {
   /** What runs of an earlier parallelism still owe. All of it lies below `next`. */
   readonly remainders: readonly Remainder[];
+  /** The number at which the whole sequence began. Older checkpoints lack it. */
+  readonly first?: number;
 }
 
 export function interleave(from: number, parallelism: number): Share[] {
@@ -52,12 +54,12 @@ export interface Taken {
 export function take(share: Share, countMax: number, last: number): Taken {
   if (share.remainders.length > 0) return takeRemainders(share, countMax, last);
 
-  const { next, step, remainders } = share;
+  const { next, step } = share;
   const count = Math.min(countMax, Math.floor((last - next) / step) + 1);
   // oxlint-disable-next-line unicorn/no-new-array -- several times faster than Array.from or push
   const records = new Array<number>(count);
   for (let index = 0; index < count; index++) records[index] = next + index * step;
-  return { records, position: { next: next + count * step, step, remainders } };
+  return { records, position: { ...share, next: next + count * step } };
 }
 
 /** Merges them, since event time that is derived from the numbers must not run backwards in a subtask. */
