@@ -3,6 +3,7 @@ import type { ProcessOperation } from './function-operations.js';
 import { amountReader } from './amounts.js';
 import type { KeyedProcess } from './process.js';
 import type { Versioning } from './state.js';
+import { knownOptionsOf } from './surplus.js';
 import { synchronous } from './synchronous.js';
 
 /** The name of a field that holds a number, or a function that gives one. */
@@ -23,8 +24,9 @@ export interface RunningSum<K> {
 /** @internal */
 export function runningReduce<T>(reduce: (a: T, b: T) => T, versioning?: Versioning<T>): ProcessOperation {
   const guarded = synchronous(reduce, 'The argument of reduce()');
+  const options = knownOptionsOf(versioning, ['version', 'migrate'], 'reduce()');
   return keyedOperation<T>('reduce', (context) => {
-    const reduced = context.reducingState('reduce', guarded, versioning);
+    const reduced = context.reducingState('reduce', guarded, options);
     return {
       onRecord(record, out) {
         reduced.add(record);

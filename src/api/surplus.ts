@@ -54,6 +54,23 @@ export function warnOfIgnoredMembers(owner: object, what: string, names: MemberN
   for (const message of ignoredMembers(owner, what, names)) warnOfJob(message);
 }
 
+/** For an argument that earlier releases did not read, so that a job which passes something else still runs. */
+export function knownOptionsOf<Options extends object>(
+  given: Options | undefined,
+  known: readonly (keyof Options & string)[],
+  what: string,
+): Partial<Options> {
+  if (given === undefined) return {};
+  if (typeof given !== 'object' || given === null || Array.isArray(given)) {
+    warnOfJob(
+      `${what} takes { ${known.join(', ')} } last, so ${describeValue(given)} is ignored. Remove it.`,
+    );
+    return {};
+  }
+  warnOfIgnoredMembers(given, what, { known, isSuspect: () => true });
+  return Object.fromEntries(known.map((name) => [name, given[name]])) as Partial<Options>;
+}
+
 export function isNamedLikeHandler(name: string): boolean {
   return /^on[A-Z]/.test(name);
 }

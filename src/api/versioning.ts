@@ -1,6 +1,7 @@
 import { InputError } from '../support/errors.js';
-import { checkFunction, checkOptionNames, describeValue } from './checks.js';
+import { checkFunction, describeValue } from './checks.js';
 import type { Versioning } from './state.js';
+import { knownOptionsOf } from './surplus.js';
 import { synchronous } from './synchronous.js';
 
 const ADVICE = 'Compute the new value from the saved one alone, and make asynchronous calls in mapAsync().';
@@ -24,7 +25,6 @@ export function checkedVersioning({ version = 1, migrate }: Versioning<unknown>,
 }
 
 /** For an argument that holds nothing else. */
-export function checkedVersioningOptions(options: Versioning<unknown> = {}, what: string): Versioned {
-  checkOptionNames(options, ['version', 'migrate'], what);
-  return checkedVersioning(options, what);
+export function checkedVersioningOptions(options: Versioning<unknown> | undefined, what: string): Versioned {
+  return checkedVersioning(knownOptionsOf(options, ['version', 'migrate'], what), what);
 }

@@ -8,9 +8,7 @@ import type { Aggregate, WindowProcess, WindowSum } from './window-functions.js'
 import { Windows } from './window-settings.js';
 import type { WindowAssigner } from './windows.js';
 import type { NotPromise } from './synchronous.js';
-import { warnOfIgnoredMembers, watchArguments } from './surplus.js';
-
-const AGGREGATE_MEMBERS = ['create', 'add', 'merge', 'result', 'version', 'migrate'];
+import { watchArguments } from './surplus.js';
 
 type NumberField<T> = { [Field in keyof T]: T[Field] extends number ? Field : never }[keyof T];
 
@@ -42,9 +40,7 @@ export class WindowedStream<K, T> extends Windows<K, T> {
     aggregate: Aggregate<K, T, Accumulator, Result>,
     process?: WindowProcess<K, Result, Out, State>,
   ): Stream<Out> {
-    const fold = aggregateFold(aggregate, process as WindowProcess<K, unknown, unknown> | undefined);
-    warnOfIgnoredMembers(aggregate, 'aggregate()', { known: AGGREGATE_MEMBERS, isSuspect: () => true });
-    return this.#fold(fold);
+    return this.#fold(aggregateFold(aggregate, process as WindowProcess<K, unknown, unknown> | undefined));
   }
 
   /**

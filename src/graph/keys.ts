@@ -1,6 +1,8 @@
 // The runtime compares keys with ===, so a tuple is kept as a string. Snapshots hold this form.
 import { describeValue } from '../api/checks.js';
 import type { Key, KeyPart } from '../api/process.js';
+import { promiseRefusal } from '../api/synchronous.js';
+import { isThenable } from '../support/promises.js';
 
 export type StoredKey = string | number | bigint | boolean;
 
@@ -20,6 +22,7 @@ export function toStoredKey(key: unknown): StoredKey {
   if (typeof key === 'string') return withinLimit(key.charCodeAt(0) === MARK_CODE ? MARK + key : key);
   if (typeof key === 'bigint' || typeof key === 'boolean') return key;
   if (Array.isArray(key)) return withinLimit(tupleToText(key));
+  if (isThenable(key)) throw promiseRefusal([key], 'A key is a promise');
   throw new TypeError(
     `A key is ${describeValue(key)}. Give a string, number, bigint or boolean, or a tuple of them.`,
   );
@@ -71,18 +74,20 @@ function tupleToText(parts: readonly unknown[]): string {
   let text = MARK;
   for (let index = 0; index < parts.length; index++) {
     const part = parts[index];
-    const letter = letterFor(part, index);
+    const letter = letterFor(parts, index);
     const body = String(part as KeyPart);
     text += `${letter}${body.length}:${body}`;
   }
   return text;
 }
 
-function letterFor(part: unknown, index: number): string {
+function letterFor(parts: readonly unknown[], index: number): string {
+  const part = parts[index];
   if (typeof part === 'string') return 's';
   if (typeof part === 'number' && !Number.isNaN(part)) return 'n';
   if (typeof part === 'bigint') return 'i';
   if (typeof part === 'boolean') return 'b';
+  if (isThenable(part)) throw promiseRefusal(parts, `Part ${index} of a key is a promise`);
   throw new TypeError(
     `Part ${index} of a key is ${describeValue(part)}. A tuple may hold strings, numbers, bigints and booleans.`,
   );

@@ -42,6 +42,7 @@ const FUNCTIONS = [
   ["flatMap's function", (f) => (input) => input.flatMap((n) => [n, f(), f()])],
   ["flatMap's function", (f) => (input) => input.flatMap(() => new Set([f(), f()]))],
   ['keyBy()', (f) => (input) => input.keyBy(f).sum()],
+  ['Part 1 of a key', (f) => (input) => input.keyBy((n) => [n, f(), f()]).sum()],
   ['partition()', (f) => (input) => input.partition(f)],
   ['timestamp', (f) => (input) => input.withWatermarks({ timestamp: f })],
   ['reduce()', (f) => (input) => byKey(input).reduce(f)],

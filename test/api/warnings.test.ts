@@ -8,6 +8,7 @@ import {
   defineJob,
   elements,
   globalWindow,
+  sequence,
   sideOutput,
   tumbling,
 } from '../../src/index.js';
@@ -38,7 +39,9 @@ function warningsOf(steps) {
 test.each([
   ['map() takes one argument, so { parallelism } is ignored', (input) => input.map(same, { parallelism: 2 })],
   ['keyBy() takes one argument, so a function is ignored', (input) => input.keyBy(same, same)],
-  ['reduce() takes one argument, so 0 is ignored', (input) => input.keyBy(same).reduce(same, 0)],
+  ['reduce() takes { version, migrate } last, so 0 is ignored', (input) => input.keyBy(same).reduce(same, 0)],
+  ['process() has no "ttl"', (input) => windows(input).process(same, { ttl: '1h' })],
+  ['sequence() takes one argument', () => sequence({ from: 1 }, { onBadRecord: 'skip' })],
   ['print() takes no arguments, so "label" is ignored', (input) => input.print('label')],
   ['mapAsync() takes 2 arguments', (input) => input.mapAsync(same, {}, 10)],
   [

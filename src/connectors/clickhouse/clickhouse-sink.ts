@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { Sink, SinkContext } from '../../api/sink.js';
+import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { PartNames } from '../file/part-names.js';
 import { storeCache } from '../file/store-cache.js';
 import { Batch } from './batch.js';
@@ -26,6 +27,7 @@ const WARNINGS_REMEMBERED_MAX = 1_000;
  * totals.to(clickhouseSink({ url: 'http://clickhouse:8123', table: 'sales' })).uid('sales');
  */
 export function clickhouseSink<T extends object = object>(options: ClickHouseSinkOptions): Sink<T> {
+  warnOfSurplusArguments('clickhouseSink()', arguments, 1);
   const settings = settingsFrom(options);
   const openFolder = storeCache();
   const warned = new Set<string>();

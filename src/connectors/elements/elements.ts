@@ -2,6 +2,7 @@ import { crc32 } from 'node:zlib';
 import { RECORD_CHECK_RULES, type RecordChecks } from '../../api/bad-records.js';
 import type { Schema } from '../../api/schema.js';
 import type { Source } from '../../api/source.js';
+import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { InputError } from '../../support/errors.js';
 import { show } from '../../support/record-text.js';
 import { BATCH_RECORDS_MAX } from '../batch.js';
@@ -32,6 +33,7 @@ export function elements<T>(
   checks: RecordChecks<T> & { readonly schema: Schema<T> },
 ): Source<T>;
 export function elements<T>(records: readonly T[], checks: RecordChecks<T> = {}): Source<T> {
+  warnOfSurplusArguments('elements()', arguments, 2);
   if (!Array.isArray(records)) {
     throw new InputError(`elements takes an array, as in elements([1, 2, 3]), but got ${show(records)}.`);
   }

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import type { Sink } from '../../api/sink.js';
+import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { toMilliseconds } from '../../config/duration.js';
 import { NotFoundError, type ObjectStore } from '../../storage/stores/object-store.js';
 import { StateError } from '../../support/errors.js';
@@ -23,6 +24,7 @@ const PUBLISHES_AT_ONCE = 16;
  * alerts.to(fileSink({ path: 's3://trades/alerts', format: 'jsonl' }));
  */
 export function fileSink<T = unknown>(options: FileSinkOptions<T>): Sink<T> {
+  warnOfSurplusArguments('fileSink()', arguments, 1);
   checkSinkOptions(options);
   const path = sinkPath(options.path);
   const format = partFormat(options);

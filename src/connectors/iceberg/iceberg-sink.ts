@@ -1,4 +1,5 @@
 import type { Sink, SinkContext } from '../../api/sink.js';
+import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { InputError } from '../../support/errors.js';
 import { Catalog, type TableRequest } from './catalog/catalog.js';
 import { Committer } from './commit.js';
@@ -23,6 +24,7 @@ import { TableWriter } from './table-writer.js';
  * );
  */
 export function icebergSink<T extends object = object>(options: IcebergSinkOptions): Sink<T> {
+  warnOfSurplusArguments('icebergSink()', arguments, 1);
   const creation = checkSinkOptions(options);
   let committer: Committer | undefined;
 

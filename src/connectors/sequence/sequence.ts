@@ -1,5 +1,6 @@
 import { RECORD_CHECK_RULES, type RecordChecks } from '../../api/bad-records.js';
 import type { Source, SourceBatch } from '../../api/source.js';
+import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
 import { BATCH_RECORDS_MAX } from '../batch.js';
@@ -36,6 +37,7 @@ const RATE: OptionRule = {
  */
 export function sequence<T = number>(options: SequenceOptions & RecordChecks<T>): Source<T>;
 export function sequence(options: SequenceOptions & RecordChecks<unknown>): Source<unknown> {
+  warnOfSurplusArguments('sequence()', arguments, 1);
   checkOptions('sequence', options, {
     from: WHOLE_NUMBER,
     to: optional(WHOLE_NUMBER),

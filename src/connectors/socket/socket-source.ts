@@ -1,6 +1,7 @@
 import { connect } from 'node:net';
 import { RECORD_CHECK_RULES, type RecordChecks } from '../../api/bad-records.js';
 import type { Source, SourceBatch } from '../../api/source.js';
+import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { messageOf } from '../../support/errors.js';
 import { parseRows, parseTextLine } from '../formats/parse-rows.js';
 import { RowCutter } from '../formats/rows.js';
@@ -29,6 +30,7 @@ const KEEP_ALIVE_DELAY_MS = 30_000;
  */
 export function socketSource<T = string>(options: SocketSourceOptions & RecordChecks<T>): Source<T>;
 export function socketSource(options: SocketSourceOptions & RecordChecks<unknown>): Source<unknown> {
+  warnOfSurplusArguments('socketSource()', arguments, 1);
   checkOptions('socketSource', options, {
     host: {
       expected: 'a host name or IP address, with no scheme or port',

@@ -1,3 +1,4 @@
+import { warnOfSurplusArguments } from '../../../api/surplus.js';
 import { warnOncePerField } from '../../../support/field-changes.js';
 import { AvroDecoder, IdReaders } from './avro/decoder.js';
 import { AvroEncoder } from './avro/encoder.js';
@@ -14,6 +15,7 @@ export type { SchemaReference } from './avro/registry.js';
  * kafkaSource({ brokers, topics: ['orders'], format: avro<Order>({ registry: 'http://registry:8081' }) });
  */
 export function avro<T = unknown>(options: AvroOptions): MessageFormat<T> {
+  warnOfSurplusArguments('avro()', arguments, 1);
   const settings = settingsOf(options);
   const readers = new IdReaders(settings);
   return {

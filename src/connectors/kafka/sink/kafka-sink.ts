@@ -1,4 +1,5 @@
 import type { Sink } from '../../../api/sink.js';
+import { warnOfSurplusArguments } from '../../../api/surplus.js';
 import { sinkSettings, type KafkaSinkOptions } from './options.js';
 import type { PendingTransaction } from './pending.js';
 
@@ -10,6 +11,7 @@ import type { PendingTransaction } from './pending.js';
  * totals.to(kafkaSink({ brokers: ['kafka:9092'], topic: 'totals', format: 'json', key: (row) => row.user }));
  */
 export function kafkaSink<T, Value = T>(options: KafkaSinkOptions<T, Value>): Sink<T> {
+  warnOfSurplusArguments('kafkaSink()', arguments, 1);
   const settings = sinkSettings(options);
   // The library takes most of a second to load, so only a process that talks to Kafka imports it.
   const sink: Sink<T, PendingTransaction> = {

@@ -64,6 +64,7 @@ function bytesOf(field: unknown, what: string): Uint8Array | null {
   if (typeof field === 'string' && field.isWellFormed()) return Buffer.from(field);
   if (typeof field === 'bigint' || (typeof field === 'number' && Number.isFinite(field)))
     return Buffer.from(String(field));
+  refusePromise(field, `kafkaSink: ${what}`);
   throw new TypeError(
     `kafkaSink: ${what} must give well-formed text, a number, bytes or null, but gave ${show(field)}.`,
   );

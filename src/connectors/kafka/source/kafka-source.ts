@@ -1,4 +1,5 @@
 import type { Source } from '../../../api/source.js';
+import { warnOfSurplusArguments } from '../../../api/surplus.js';
 import { schemaOfMessages, type KafkaMessage } from './message.js';
 import { sourceSettings, type KafkaSourceOptions } from './options.js';
 import type { KafkaPosition } from './position.js';
@@ -25,6 +26,7 @@ export function kafkaSource<Value = unknown>(
   options: KafkaSourceOptions<Value> & { readonly withMetadata?: false },
 ): Source<Value>;
 export function kafkaSource(options: KafkaSourceOptions<unknown, unknown>): Source<unknown> {
+  warnOfSurplusArguments('kafkaSource()', arguments, 1);
   const settings = sourceSettings(options);
   const { schema, onBadRecord, withMetadata } = options;
   // The library takes most of a second to load, so only a process that talks to Kafka imports it.
