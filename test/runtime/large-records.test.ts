@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { countWindow, elements } from '../../src/index.js';
+import { countWindow, elements, tumbling } from '../../src/index.js';
+import { Combiner } from '../../src/runtime/exchange/combiner.js';
 import { upTo } from '../../src/support/lists.js';
 import { startJob } from './harness.js';
 
@@ -61,4 +62,13 @@ test('small records stay in full batches, also if they share a large table', asy
   const table = new Map([['text', TEXT]]);
   const writes = await writesOf((env) => numbers(env, 2048).map((n) => ({ n, table })));
   expect(writes.map((write) => write.numbers.length)).toEqual([1024, 1024]);
+});
+
+test('a combiner is full when its accumulators are large, however few they are', () => {
+  const fold = { first: large, add: (accumulator) => accumulator };
+  const combiner = new Combiner({}, { fold }, tumbling(10));
+  combiner.offer({ values: upTo(8), times: upTo(8), keys: upTo(8) });
+  expect(combiner.isFull).toBe(true);
+  combiner.take(1, () => 0);
+  expect(combiner.isFull).toBe(false);
 });

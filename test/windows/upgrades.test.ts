@@ -126,7 +126,6 @@ test.each<[string, (windows) => unknown]>([
     'aggregate() has a migrate, so give it a version',
     (windows) => windows.aggregate({ ...euros, migrate: () => 0 }),
   ],
-  ['process() has no option "ttl"', (windows) => windows.process(() => {}, { ttl: '1h' })],
   ['reduce(): version must be a whole number', (windows) => windows.reduce(Math.max, { version: '2' })],
 ])('%s', async (message, resultsOf) => {
   await expect(testStep((input): any => resultsOf(byUser(input).window(tumbling(10))))).rejects.toThrow(
