@@ -1,10 +1,12 @@
 // Has `count` of one kind of thing at once, and gives `count` rows only if it has lost none of them.
-import { defineJob, sequence, tumbling, type Key, type Stream } from 'streamjob';
+import { defineJob, sequence, tumbling, type Key, type Source, type Stream } from 'streamjob';
 import { tallySink, withWarmUp } from './instruments.js';
 
 const FEW_KEYS = 1_000;
 /** A prime, so that timers are set in no order and each for a time of its own. */
 const TIMER_STRIDE = 7_919;
+
+const SPLIT_PASSES = 4;
 
 type Shape = (numbers: Stream<number>, count: number) => Stream<number>;
 
@@ -49,7 +51,29 @@ const windows: Shape = (numbers) =>
     .sum()
     .map(({ sum }) => sum);
 
+/** Each record comes from a split of its own, and all splits are open at once. */
+function oneSplitEach(count: number): Source<number, number> {
+  return {
+    name: 'splits',
+    splits: () => Array.from({ length: count }, (_, split) => ({ id: String(split), position: 0 })),
+    open: () => ({
+      *read({ id }) {
+        for (let pass = 0; pass < SPLIT_PASSES; pass++) {
+          yield { records: [pass * count + Number(id)], position: pass + 1 };
+        }
+      },
+    }),
+  };
+}
+
+const watermarked =
+  (alignment?: { maxDrift: number }): Shape =>
+  (numbers, count) =>
+    numbers.withWatermarks({ timestamp: (n) => n, idleness: '1m', alignment }).filter((n) => n < count);
+
 const KINDS = {
+  splits: { passes: SPLIT_PASSES, shape: watermarked() },
+  'aligned splits': { passes: SPLIT_PASSES, shape: watermarked({ maxDrift: 100 }) },
   events: { passes: 1, shape: events },
   keys: { passes: 2, shape: revisiting((index) => index) },
   timers: { passes: 1, shape: timers },
@@ -63,7 +87,11 @@ export type GrowthKind = keyof typeof KINDS;
 
 export default defineJob('growth', (env) => {
   const count = Number(env.param('count'));
-  const { passes, shape } = KINDS[env.param('kind') as GrowthKind];
-  const numbers = env.from(withWarmUp(sequence({ from: 0, to: passes * count - 1 }), 0));
+  const kind = env.param('kind') as GrowthKind;
+  const { passes, shape } = KINDS[kind];
+  const source: Source<number> = kind.endsWith('splits')
+    ? oneSplitEach(count)
+    : sequence({ from: 0, to: passes * count - 1 });
+  const numbers = env.from(withWarmUp(source, 0));
   shape(numbers, count).to(tallySink((row) => row));
 });

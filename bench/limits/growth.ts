@@ -9,6 +9,8 @@ const SMALL_COUNTS = [
   ['keys', 500_000],
   ['timers', 300_000],
   ['windows', 300_000],
+  ['splits', 3_000],
+  ['aligned splits', 3_000],
 ] as const;
 /** What passes for "about ten times". */
 const GROWTH_MAX = 12;

@@ -160,3 +160,14 @@ test('the terminal report marks the chain that is named, and lets no message ste
   expect(report).toMatch(/^> +score +1 +1k +1k +97% +0% +2026-01-15T11:59:55/m);
   expect(report).toContain('The last failure, 5 s ago: bad  [2J record');
 });
+
+test('wrong times that lose records come before a bottleneck, and an outlier before the late records', () => {
+  const having = (kind: string) => ({ timeProblem: { kind, sentence: kind } });
+  const sentenceFor = (source: object, sink: object) =>
+    diagnose(pipeline({ source: [{ ...HELD, ...source }], sink: [{ ...BUSY, ...sink }] })).sentence;
+  expect(sentenceFor(having('outlier'), having('most-late'))).toBe('outlier');
+  expect(sentenceFor(having('implausible'), having('most-late'))).toBe('most-late');
+  expect(sentenceFor(having('implausible'), having('some-late'))).toBe(sentenceFor({}, {}));
+  expect(diagnose(pipeline({ source: [having('implausible')] })).sentence).toBe('implausible');
+  expect(diagnose(pipeline({ source: [having('some-late')] })).topic).toBe('healthy');
+});

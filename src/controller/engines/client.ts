@@ -68,7 +68,8 @@ const jobStatus: z.ZodType<JobStatus> = z.object({
   lastCheckpoint: snapshot.optional(),
   lastSavepoint: snapshot.optional(),
   restoredFrom: snapshot.optional(),
-  records: z.object({ read: z.number(), late: z.number() }),
+  drained: z.boolean().optional(),
+  records: z.object({ read: z.number(), late: z.number(), lateCause: text.optional() }),
 });
 
 export function parseJobStatus(json: string): JobStatus {

@@ -15,6 +15,8 @@ export interface LateBatch {
   /** How many of the records the step dropped. */
   readonly dropped: number;
   readonly times: readonly number[] | undefined;
+  /** Whether the records were combined before the shuffle, so that each time is only the start of a slice. */
+  readonly isCombined: boolean;
   readonly watermark: number;
 }
 
@@ -27,7 +29,7 @@ export class LateRecords {
   #halvedAt = -Infinity;
   #warnedAt = -Infinity;
   /** The dropped record that was furthest behind the watermark. */
-  #worst: { readonly time: number; readonly watermark: number } | undefined;
+  #worst: ({ readonly time: number } & Pick<LateBatch, 'watermark' | 'isCombined'>) | undefined;
 
   constructor(stepName: string, warn: (message: string) => void) {
     this.#stepName = stepName;
@@ -36,7 +38,7 @@ export class LateRecords {
 
   get problem(): TimeProblem | undefined {
     if (!this.#worst) return undefined;
-    const { time, watermark } = this.#worst;
+    const { time, watermark, isCombined } = this.#worst;
     const areMost = this.#areMostLate;
     const what = areMost
       ? `drops ${formatShare(this.#dropped / this.#records)} of its records as late`
@@ -46,13 +48,16 @@ export class LateRecords {
       lagMs > DISORDER_MS_MAX
         ? `If the watermark is right, raise outOfOrderness or read the late output. If not, check the timestamps. ${RESET_ADVICE}`
         : 'A larger outOfOrderness would wait for them.';
+    const one = isCombined
+      ? `One for the window from ${formatTime(time)} came up to`
+      : `One dated ${formatTime(time)} came`;
     const sentence =
-      `Step "${this.#stepName}" ${what}. One dated ${formatTime(time)} came ${formatSpan(lagMs)} behind the ` +
+      `Step "${this.#stepName}" ${what}. ${one} ${formatSpan(lagMs)} behind the ` +
       `watermark, which stood at ${formatTime(watermark)}. ${advice}`;
     return { kind: areMost ? 'most-late' : 'some-late', sentence };
   }
 
-  count({ records, dropped, times = [], watermark }: LateBatch, now: number): void {
+  count({ records, dropped, times = [], watermark, isCombined }: LateBatch, now: number): void {
     if (now >= this.#halvedAt + HALVE.everyMs && this.#records >= HALVE.fromRecords) {
       this.#halvedAt = now;
       this.#records /= 2;
@@ -64,7 +69,8 @@ export class LateRecords {
 
     const worst = this.#worst;
     const time = times.reduce((oldest, next) => Math.min(oldest, next), watermark);
-    if (!worst || watermark - time > worst.watermark - worst.time) this.#worst = { time, watermark };
+    if (!worst || watermark - time > worst.watermark - worst.time)
+      this.#worst = { time, watermark, isCombined };
 
     const isDue = this.#areMostLate && now >= this.#warnedAt + WARN_EVERY_MS;
     if (isDue) this.#warnedAt = now;

@@ -82,7 +82,13 @@ export class StepProgress {
     const droppedBefore = this.#counters.lateRecords;
     yield* operator.process(batch);
     const dropped = this.#counters.lateRecords - droppedBefore;
-    const late = { records: recordCountOf(batch), dropped, times: batch.times, watermark: this.#watermark };
+    const late = {
+      records: recordCountOf(batch),
+      dropped,
+      times: batch.times,
+      isCombined: batch.counts !== undefined,
+      watermark: this.#watermark,
+    };
     lateRecords.count(late, this.#task.now());
   }
 
