@@ -95,7 +95,7 @@ test('a piece goes on from any checkpoint, also one taken before it reached its 
   expect(records).toEqual(rows);
 });
 
-test('watching leaves a file until it has been quiet for an interval, and warns if it changes after all', async () => {
+test('watching leaves a file until it has been quiet for an interval', async () => {
   const path = tempFolder({ old: 'old\n', fresh: 'fre', empty: '' });
   const age = (name: string) => utimesSync(`${path}/${name}`, 0, 0);
   ['old', 'empty'].forEach(age);
@@ -112,9 +112,4 @@ test('watching leaves a file until it has been quiet for an interval, and warns 
   expect(namesOf(await source.discovery.list(context))).toEqual(['fresh', 'old']);
   expect(namesOf(await splitsOf(source, first))).toEqual(['old', 'fresh']);
   expect(warnings).toEqual([]);
-
-  appendFileSync(`${path}/old`, 'more\n');
-  await source.discovery.list(context);
-  await source.discovery.list(context);
-  expect(warnings).toEqual([expect.stringContaining(`${path}/old has changed since it was found`)]);
 });

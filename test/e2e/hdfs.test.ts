@@ -14,7 +14,8 @@ import { openStore } from '../../src/storage/stores/open.js';
 import { InputError } from '../../src/support/errors.js';
 import { numbered, Project } from '../cli/project.js';
 import { testFileSinkCommits } from '../connectors/file-sink-contract.js';
-import { contextOf, range, readAll, readFully, splitsOf } from '../connectors/helpers.js';
+import { contextOf, range, readAll, readFully, readSplit, splitsOf } from '../connectors/helpers.js';
+import { Watching } from '../connectors/watching.js';
 import { fence, nextCheckpoint } from '../storage/helpers.js';
 import { testStoreContract } from '../stores/contract.js';
 import { bytes, collect, text } from '../stores/helpers.js';
@@ -167,6 +168,25 @@ describe('with two NameNodes', () => {
       expect(await discovery!.list(context)).toHaveLength(1);
       await once(upload.end(), 'response');
       expect((await discovery!.list(context)).at(-1)).toMatchObject({ position: { size: 3 * MIB } });
+    });
+
+    test('watches a log that is appended to and rotated, and refuses a half-read file that is replaced', async () => {
+      const { store, path } = await folderWith({ 'app.log': 'a\n' });
+      const log = `${path.replace('webhdfs', 'http').replace('/open', '/webhdfs/v1/open')}/app.log?user.name=ada`;
+      const job = await new Watching(fileSource({ path, format: 'text', watch: '1s' })).start();
+      expect(await job.settle()).toEqual(['a']);
+      await fetch(`${log}&op=APPEND`, { method: 'POST', body: 'b\n' });
+      await fetch(`${log}&op=RENAME&destination=${new URL(path).pathname}/old`, { method: 'PUT' });
+      await store.put('app.log', bytes('a\n'));
+      await job.start(2);
+      expect([await job.settle(), job.warnings]).toEqual([['a', 'b'], []]);
+
+      const lines = range(1, 3_000).join('\n');
+      await store.put('half', bytes(lines));
+      const source = fileSource({ path: `${path}/half`, format: 'text' });
+      const { split } = await readSplit(source, (await splitsOf(source))[0], 1);
+      await store.put('half', bytes(lines.replace('500', 'xxx')));
+      await expect(readSplit(source, split)).rejects.toThrow('half has been replaced or rewritten');
     });
   });
 

@@ -6,10 +6,19 @@ import { fileSink, fileSource } from '../../src/connectors/index.js';
 import { openStore } from '../../src/storage/stores/open.js';
 import { InputError } from '../../src/support/errors.js';
 import { testFileSinkCommits } from '../connectors/file-sink-contract.js';
-import { contextOf, range, readAll, readFully, splitsOf } from '../connectors/helpers.js';
+import { contextOf, range, readAll, readFully, readSplit, splitsOf } from '../connectors/helpers.js';
+import { Watching } from '../connectors/watching.js';
 import { testStoreContract } from '../stores/contract.js';
 import { eventually, ROOT, startCli, tempFolder } from '../support/cli.js';
-import { createBucket, listKeys, listUploads, putObject, readLines, s3Environment } from '../support/s3.js';
+import {
+  createBucket,
+  deleteObject,
+  listKeys,
+  listUploads,
+  putObject,
+  readLines,
+  s3Environment,
+} from '../support/s3.js';
 
 let bucket: string;
 beforeAll(async () => {
@@ -76,6 +85,47 @@ describe('the file source', () => {
       records,
     );
   });
+
+  test('reads keys with odd characters', async () => {
+    const names = ['a b+c%20d', 'cr\rlf\n', 'control\x01', 'm&<ü>#?', 'star*[1]', 'trailing.'];
+    for (const [index, name] of names.entries()) await putObject(bucket, `odd/${name}`, String(index));
+    for (const path of ['odd', 'odd/*', 'od*/**']) {
+      expect((await linesAt(`s3://${bucket}/${path}`)).sort()).toEqual([...'012345']);
+    }
+    expect(await linesAt(`s3://${bucket}/odd/star*[1]`)).toEqual(['4']);
+  });
+
+  test('refuses a half-read object that was replaced by one of the same size', async () => {
+    const text = range(1, 3_000).join('\n');
+    await putObject(bucket, 'half', text);
+    const source = fileSource({ path: `s3://${bucket}/half`, format: 'text' });
+    const { split } = await readSplit(source, (await splitsOf(source))[0], 1);
+    await putObject(bucket, 'half', text.replace('500', 'xxx'));
+    await expect(readSplit(source, split)).rejects.toThrow('half has been replaced or rewritten');
+  });
+
+  test.each(['', '/app.log'])(
+    'watches a log that is uploaded again and rotated, under "%s"',
+    async (name) => {
+      const folder = randomUUID();
+      const put = (key, content) => putObject(bucket, `${folder}/${key}`, content);
+      await put('app.log', 'a\n');
+      const job = await new Watching(
+        fileSource({ path: `s3://${bucket}/${folder}${name}`, format: 'text', watch: '1s' }),
+      ).start();
+      expect(await job.settle()).toEqual(['a']);
+      await put('app.log', 'a\nb\n');
+      expect(await job.settle()).toEqual(['b']);
+      await put('app.log.1.gz', gzipSync('a\nb\nc\n'));
+      await put('app.log', 'd\n');
+      await job.start(2);
+      expect(await job.settle()).toEqual(['c', 'd']);
+      await deleteObject(bucket, `${folder}/app.log.1.gz`);
+      expect(await job.settle()).toEqual([]);
+      expect(job.splits).toHaveLength(1);
+      expect(job.warnings).toEqual([expect.stringContaining('starts with all that was read of it')]);
+    },
+  );
 });
 
 describe.each<[string, (path: string) => Promise<unknown>]>([

@@ -1,78 +1,71 @@
 // The bytes of a file's text, which gzip may have packed.
-import { pipeline, Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
-import type { ByteRange, ObjectStore } from '../../storage/stores/object-store.js';
-import { codeOf, InputError, messageOf } from '../../support/errors.js';
+import { ChangedError, type ByteRange } from '../../storage/stores/object-store.js';
+import { unpack } from './gzip.js';
+import { showPath } from './systems/byte-names.js';
+import type { FileSystem, InputFile, OpenFile } from './systems/file-system.js';
 
-const UNPACKED_CHUNK_BYTES = 256 * 1024;
-
-export interface StoredFile {
-  readonly store: ObjectStore;
-  readonly key: string;
+export interface TextFile {
+  readonly info: InputFile;
+  /** The path, for messages. */
+  readonly origin: string;
+  readonly gzip: boolean;
+  /** For gzip, the range is one of the unpacked text. */
+  text(range: ByteRange): AsyncIterable<Uint8Array>;
+  hasChanged(): Promise<boolean>;
+  close(): Promise<void>;
 }
 
-/** By its content, since a download is often unpacked and keeps its name, or the other way round. */
-export function startsAsGzip(head: Uint8Array): boolean {
-  return head[0] === 0x1f && head[1] === 0x8b;
-}
-
-export async function isGzip({ store, key }: StoredFile): Promise<boolean> {
-  return startsAsGzip(await firstBytes(store.read(key, { start: 0, end: 2 }), 2));
-}
-
-export async function firstBytes(chunks: AsyncIterable<Uint8Array>, count: number): Promise<Buffer> {
-  const taken: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of chunks) {
-    taken.push(chunk);
-    size += chunk.length;
-    if (size >= count) break;
-  }
-  return Buffer.concat(taken, Math.min(size, count));
-}
-
-/** `size` is what the file had when it was listed. */
-export async function* storedBytes(
-  { store, key }: StoredFile,
-  range: ByteRange,
-  size: number,
-): AsyncIterable<Uint8Array> {
-  let reached = range.start;
-  for await (const chunk of store.read(key, range)) {
-    reached += chunk.length;
-    yield chunk;
-  }
-  if (reached < (range.end ?? size)) throw changedFile(store.pathOf(key), `has shrunk from ${size} bytes`);
-}
-
-/** Gzip has no way in but its start, so the text before `offset` is unpacked and dropped. */
-export async function* unpackedBytes(
-  file: StoredFile,
-  offset: number,
-  size: number,
-): AsyncIterable<Uint8Array> {
-  const packed = Readable.from(storedBytes(file, { start: 0 }, size), { objectMode: false });
-  // An error of either stream ends the loop below.
-  const text: AsyncIterable<Buffer> = pipeline(
-    packed,
-    createGunzip({ chunkSize: UNPACKED_CHUNK_BYTES }),
-    () => {},
-  );
-  let toDrop = offset;
+export async function openText(system: FileSystem, path: string): Promise<TextFile | undefined> {
+  const file = await system.open(path);
+  if (!file) return undefined;
   try {
-    for await (const chunk of text) {
-      if (chunk.length > toDrop) yield chunk.subarray(toDrop);
-      toDrop = Math.max(0, toDrop - chunk.length);
-    }
+    // Gzip is told by content, since a download is often unpacked and keeps its name, or the other way round.
+    const [first, second] = await joinChunks(file.read({ start: 0, end: 2 }));
+    const gzip = first === 0x1f && second === 0x8b;
+    return {
+      info: file.info,
+      origin: showPath(path),
+      gzip,
+      text: (range) => (gzip ? unpackedRange(file, range) : file.read(range)),
+      hasChanged: () => file.hasChanged(),
+      close: () => file.close(),
+    };
   } catch (error) {
-    if (!codeOf(error)?.startsWith('Z_')) throw error;
-    const path = file.store.pathOf(file.key);
-    throw new InputError(
-      `${path} is a gzip file that is damaged or cut short (${messageOf(error)}). Replace it.`,
-    );
+    await file.close();
+    throw error;
   }
 }
 
-export function changedFile(path: string, how: string): InputError {
-  return new InputError(`${path} ${how} since the job found it, and is not read to its end. Put it back.`);
+/** Opens a file that has just been listed. Throws ChangedError if it is gone, or another has taken its name. */
+export async function withListedFile<T>(
+  system: FileSystem,
+  { path, fileId }: InputFile,
+  use: (file: TextFile) => Promise<T>,
+): Promise<T> {
+  const file = await openText(system, path);
+  try {
+    if (!file || file.info.fileId !== fileId) throw new ChangedError(showPath(path));
+    return await use(file);
+  } finally {
+    await file?.close();
+  }
+}
+
+export async function joinChunks(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
+  const taken: Uint8Array[] = [];
+  for await (const chunk of chunks) taken.push(chunk);
+  return Buffer.concat(taken);
+}
+
+/** Gzip has no way in but its start, so the text before the range is unpacked and dropped. */
+async function* unpackedRange(
+  file: OpenFile,
+  { start, end = Infinity }: ByteRange,
+): AsyncIterable<Uint8Array> {
+  let offset = 0;
+  for await (const chunk of unpack(file)) {
+    if (offset + chunk.length > start) yield chunk.subarray(Math.max(0, start - offset), end - offset);
+    offset += chunk.length;
+    if (offset >= end) return;
+  }
 }

@@ -3,17 +3,20 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { InputError } from '../../support/errors.js';
 import type { OnChange } from '../../support/field-changes.js';
 import { findLayout } from '../formats/csv-layout.js';
-import { findByteOrderMark, guessEncoding, transcoder } from '../formats/encoding.js';
-import { firstBytes, startsAsGzip, unpackedBytes, type StoredFile } from './file-bytes.js';
+import { findByteOrderMark, guessEncoding, sizeBefore, transcoder } from '../formats/encoding.js';
+import { RowCutter } from '../formats/rows.js';
+import { joinChunks, type TextFile } from './file-bytes.js';
 import type { FileForm } from './file-splits.js';
 import type { FileSourceOptions } from './source-options.js';
 
-export const ENCODING_ADVICE = `Save it as UTF-8, or set "encoding", such as 'windows-1252'.`;
+const ENCODING_ADVICE = `Save it as UTF-8, or set "encoding", such as 'windows-1252'.`;
 
 const HEAD_BYTES = 256 * 1024;
-const SIGNATURE_BYTES_MAX = 16;
+/** Enough to reach the mark of a tar archive. */
+const SIGNATURE_BYTES_MAX = 262;
 
 const UNPACK = 'Unpack it, or pack it with gzip.';
+const CONVERT = 'Convert it to CSV or JSON lines.';
 /** How files start that people mistake for text, in hex. */
 const OTHER_KINDS = [
   { start: /^504b0304/, kind: 'a zip archive or an Excel workbook', advice: 'Unpack it, or save it as CSV.' },
@@ -21,29 +24,39 @@ const OTHER_KINDS = [
   { start: /^28b52ffd/, kind: 'packed with zstd', advice: UNPACK },
   { start: /^425a683.314159/, kind: 'packed with bzip2', advice: UNPACK },
   { start: /^fd377a585a00/, kind: 'packed with xz', advice: UNPACK },
-  { start: /^5041523115/, kind: 'a Parquet file', advice: 'Convert it to CSV or JSON lines.' },
+  { start: /^(04224d18|02214c18)/, kind: 'packed with lz4', advice: UNPACK },
+  { start: /^(ff060000734e61507059|82534e41505059)/, kind: 'packed with Snappy', advice: UNPACK },
+  { start: /^78(01|9c)/, kind: 'packed with zlib (deflate)', advice: UNPACK },
+  { start: /^1f9d/, kind: 'packed with compress', advice: UNPACK },
+  { start: /^1f8b/, kind: 'packed with gzip twice', advice: 'Unpack it once.' },
+  { start: /^377abcaf271c/, kind: 'a 7z archive', advice: UNPACK },
+  { start: /^.{512}007573746172/, kind: 'a tar archive', advice: 'Unpack it.' },
+  { start: /^5041523115/, kind: 'a Parquet file', advice: CONVERT },
+  { start: /^4f626a01/, kind: 'an Avro container file', advice: CONVERT },
+  { start: /^53455106/, kind: 'a Hadoop sequence file', advice: CONVERT },
   { start: /^(fffe0000|0000feff)/, kind: 'UTF-32 text', advice: 'Save it as UTF-8.' },
 ];
 
 export interface ReadSettings extends FileSourceOptions {
   readonly onChange: OnChange;
+  readonly warn: (message: string) => void;
   /** Each topic is told once. */
-  readonly warn: (topic: string, message: string) => void;
+  readonly warnOnce: (topic: string, message: string) => void;
 }
 
-/** `textStart` is the first byte after a byte-order mark. */
+type FormSettings = Omit<ReadSettings, 'warn' | 'onChange'>;
+
+/** `textStart` is the first byte after a byte-order mark. A file that is not complete may end in half a line. */
 export async function findForm(
-  file: StoredFile,
-  size: number,
-  settings: ReadSettings,
+  file: TextFile,
+  settings: FormSettings,
+  { isComplete }: { readonly isComplete: boolean },
 ): Promise<{ readonly form: FileForm; readonly textStart: number }> {
-  const origin = file.store.pathOf(file.key);
-  const stored = await firstBytes(file.store.read(file.key, { start: 0, end: HEAD_BYTES }), HEAD_BYTES);
-  const gzip = startsAsGzip(stored);
-  const head = gzip ? await firstBytes(unpackedBytes(file, 0, size), HEAD_BYTES) : stored;
+  const { origin, gzip } = file;
+  const head = await joinChunks(file.text({ start: 0, end: HEAD_BYTES }));
   refuseOtherKinds(head, origin);
 
-  const isWholeFile = head.length < HEAD_BYTES;
+  const isWholeFile = isComplete && head.length < HEAD_BYTES;
   const mark = findByteOrderMark(head);
   const textStart = mark?.bytes.length ?? 0;
   const encoding = mark?.encoding ?? settings.encoding ?? guessEncoding(head, isWholeFile);
@@ -54,17 +67,32 @@ export async function findForm(
   const top = { origin, utf8, isWholeFile, encodingAdvice: ENCODING_ADVICE };
   const csv = findLayout(top, settings, (line) => {
     const message = `${origin}: what stands above line ${line} is left out as a title. Set "headerLine" to settle it.`;
-    settings.warn('title', message);
+    settings.warnOnce('title', message);
   });
   return { form: { encoding, gzip, csv }, textStart };
 }
 
+export function cutterFor(
+  { origin }: TextFile,
+  { encoding, csv }: FileForm,
+  format: FileSourceOptions['format'],
+  firstLine: number,
+): RowCutter {
+  return new RowCutter({
+    origin,
+    firstLine,
+    delimiter: format === 'csv' ? (csv?.delimiter ?? ',') : undefined,
+    encodingAdvice: ENCODING_ADVICE,
+    sizeOf: (utf8) => sizeBefore(utf8, encoding),
+  });
+}
+
 /** Any bytes are valid Windows-1252, so a wrong choice of it never shows as an error. */
-function warnIfInDoubt(head: Buffer, origin: string, { encoding, warn }: ReadSettings): void {
+function warnIfInDoubt(head: Buffer, origin: string, { encoding, warnOnce }: FormSettings): void {
   if (encoding === undefined) {
-    warn('encoding', `${origin} is not UTF-8, and is read as Windows-1252. Set "encoding" to settle it.`);
+    warnOnce('encoding', `${origin} is not UTF-8, and is read as Windows-1252. Set "encoding" to settle it.`);
   } else if (!isAscii(head) && isUtf8(head)) {
-    warn('encoding', `${origin} looks like UTF-8, but is read as Windows-1252. Check "encoding".`);
+    warnOnce('encoding', `${origin} looks like UTF-8, but is read as Windows-1252. Check "encoding".`);
   }
 }
 

@@ -1,19 +1,20 @@
 import type { RecordChecks } from '../../api/bad-records.js';
-import type { Source } from '../../api/source.js';
+import type { ConnectorContext } from '../../api/connector.js';
+import type { Discovery, Source, SourceContext } from '../../api/source.js';
 import { toMilliseconds } from '../../config/duration.js';
 import { warnOncePerField } from '../../support/field-changes.js';
-import { checkSamePath, fileOf, splitsOf, type FilePosition } from './file-splits.js';
-import { listFiles, locate } from './list-files.js';
+import { cutLargeFiles } from './cut-files.js';
+import { checkSamePath, readsToEnd, withUniqueIds, type FilePosition } from './file-splits.js';
+import { firstSplits, warnOfChanges } from './fixed-splits.js';
 import { readFile } from './read-file.js';
-import { checkSourceOptions, type FileSourceOptions } from './source-options.js';
-import { storeCache } from './store-cache.js';
-import { settledFiles, watchFiles } from './watch-files.js';
-
-const SPLIT_SIZE = 64 * 1024 * 1024;
+import { readWatchedFile } from './read-watched.js';
+import { checkSourceOptions, type FileSourceOptions, type SourceSettings } from './source-options.js';
+import { openFileSystem } from './systems/open-system.js';
+import { Watcher } from './watch-files.js';
 
 /**
  * Reads the files that are there when the job first starts and then ends, or goes on watching for
- * more. It unpacks gzip, and shares a large file among subtasks.
+ * more files and lines. It unpacks gzip, and shares a large file among subtasks.
  *
  * @example
  * env.from(fileSource<Trade>({ path: 's3://trades/in', format: 'jsonl' }));
@@ -27,39 +28,70 @@ export function fileSource<T = Record<string, string>>(
 export function fileSource<T = unknown>(options: FileSourceOptions & RecordChecks<T>): Source<T>;
 export function fileSource(options: FileSourceOptions & RecordChecks<unknown>): Source<unknown> {
   const path = checkSourceOptions(options);
-  const { schema, onBadRecord, splitSize = SPLIT_SIZE } = options;
-  const watchMs = toMilliseconds(options.watch);
+  const { schema, onBadRecord } = options;
+  const intervalMs = toMilliseconds(options.watch);
+  const settingsIn = ({ parallelism, warn = () => {} }: ConnectorContext): SourceSettings => ({
+    ...options,
+    path,
+    parallelism,
+    warn,
+  });
 
   const source: Source<unknown, FilePosition> = {
     name: 'fileSource',
     schema,
     onBadRecord,
     splitsAtOnce: 1,
-    discovery: watchMs === undefined ? undefined : watchFiles(path, watchMs),
-    async splits({ restored = [], s3, hdfs, parallelism }) {
+    discovery: intervalMs === undefined ? undefined : watching(intervalMs, settingsIn),
+    async splits(context) {
+      const { restored = [] } = context;
       await checkSamePath(restored, path);
-      if (restored.length > 0 && watchMs === undefined) return restored;
-
-      const stores = storeCache();
-      const open = (folder: string): ReturnType<typeof stores> => stores(folder, { s3, hdfs });
-      const known = new Set(restored.map(fileOf));
-      const listed = await listFiles(path, open, { mayBeEmpty: watchMs !== undefined });
-      const fresh = listed.filter((file) => !known.has(file.path));
-      const files = watchMs === undefined ? fresh : await settledFiles(fresh, watchMs, open);
-      return [...restored, ...(await splitsOf(files, { parallelism, splitSize, open }))];
+      const system = await openFileSystem(path, context);
+      const settings = settingsIn(context);
+      if (intervalMs !== undefined) {
+        const watcher = new Watcher(system, { ...settings, intervalMs, subtask: 'JobManager' });
+        const { kept, added } = await watcher.update({ splits: withUniqueIds(restored), owns: () => true });
+        return withUniqueIds([...kept, ...(await cutLargeFiles(added, system, settings))]);
+      }
+      if (restored.length === 0) return firstSplits(system, settings);
+      await warnOfChanges(system, restored, settings);
+      return withUniqueIds(restored);
     },
-    open({ s3, hdfs, warn }) {
-      const stores = storeCache();
-      const settings = { ...options, warn: oncePerTopic(warn), onChange: warnOncePerField(warn) };
-      return {
-        async *read(split) {
-          const { folder, key } = locate(fileOf(split));
-          yield* readFile({ store: await stores(folder, { s3, hdfs }), key }, split.position, settings);
-        },
+    async open(context) {
+      const system = await openFileSystem(path, context);
+      const { warn } = context;
+      const settings = {
+        ...options,
+        path,
+        warn,
+        warnOnce: oncePerTopic(warn),
+        onChange: warnOncePerField(warn),
       };
+      const read = intervalMs === undefined ? readFile : readWatchedFile;
+      return { read: (split) => read(system, split, settings) };
     },
   };
   return source;
+}
+
+/** A file that a subtask finds is never cut, since all splits of its key stay with that subtask. */
+function watching(
+  intervalMs: number,
+  settingsIn: (context: ConnectorContext) => SourceSettings,
+): Discovery<FilePosition> {
+  const watchers = new WeakMap<SourceContext, Watcher>();
+  return {
+    intervalMs,
+    keyOf: (split) => (readsToEnd(split) ? split.position.key : undefined),
+    async list(context, assigned = { splits: [], owns: () => true }) {
+      const settings = { ...settingsIn(context), intervalMs, subtask: context.subtask };
+      const watcher =
+        watchers.get(context) ?? new Watcher(await openFileSystem(settings.path, context), settings);
+      watchers.set(context, watcher);
+      const { kept, added } = await watcher.update(assigned);
+      return withUniqueIds([...kept, ...added.map(({ split }) => split)]);
+    },
+  };
 }
 
 /** The files of one folder are mostly alike, and may be thousands. */

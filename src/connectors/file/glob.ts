@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { remoteRootOf } from '../../storage/stores/open.js';
 
 const WILDCARD = /[*?[{]/;
-/** Parentheses and a leading `!` are part of many a file's name. */
-const SYNTAX = { noextglob: true, nonegate: true, posix: true, dot: true };
+/** Parentheses and a leading `!` are part of many a file's name. The flag lets `**` match a line break. */
+const SYNTAX = { noextglob: true, nonegate: true, posix: true, dot: true, flags: 's' };
 
 export interface Glob {
   /** The folder in which the pattern starts. */

@@ -1,130 +1,177 @@
-import { stat } from 'node:fs/promises';
-import { basename, dirname } from 'node:path';
-import { walk } from '../../storage/stores/disk-files.js';
 import { isHdfsPath } from '../../storage/stores/hdfs-path.js';
-import type { ObjectInfo, ObjectStore } from '../../storage/stores/object-store.js';
-import { isS3Path, remoteRootOf } from '../../storage/stores/open.js';
-import { codeOf, InputError, messageOf } from '../../support/errors.js';
+import { compareKeys } from '../../storage/stores/key-order.js';
+import { isS3Path } from '../../storage/stores/open.js';
+import { InputError, messageOf } from '../../support/errors.js';
 import { globIn, type Glob } from './glob.js';
+import type { LeftOut } from './left-out.js';
+import { showPath } from './systems/byte-names.js';
+import type { Entry, FileSystem, Folder, InputFile } from './systems/file-system.js';
 
 /** Every file's position is in each checkpoint. */
 const FILES_MAX = 100_000;
 
-export type OpenFolder = (folder: string) => Promise<ObjectStore>;
+const HIDDEN = 'hidden by a name that starts with . or _. Rename it, or give its own path, to read it.';
 
-export interface InputFile {
-  readonly path: string;
-  readonly size: number;
+/** Every byte under the path is in one of the files, or in something that is left out. */
+export interface Listing {
+  /** In the order of their names. */
+  readonly files: InputFile[];
+  readonly leftOut: LeftOut[];
 }
 
-/**
- * The file at a normalized path, or the visible files that lie beneath it or match it, in the order of
- * their names. With `mayBeEmpty`, only a folder that is missing on a disk or in HDFS is an error.
- */
-export async function listFiles(
-  path: string,
-  open: OpenFolder,
-  { mayBeEmpty }: { readonly mayBeEmpty: boolean },
-): Promise<InputFile[]> {
-  const found = await lookAt(path, open);
-  if (typeof found === 'number') return [{ path, size: found }];
-  if (found === 'folder') {
-    const store = await open(path);
-    const files = await visibleFiles(store, store.folders?.walk(isShownInHdfs) ?? store.list(''), () => true);
+/** What may be missing without that being a mistake: nothing, the files of a folder that exists, or the path itself. */
+export type MayLack = 'nothing' | 'files' | 'path';
+
+/** The file at a normalized path, or the visible files that lie beneath it or match it. */
+export async function listFiles(system: FileSystem, path: string, mayLack: MayLack): Promise<Listing> {
+  const found = await system.stat(path);
+  if (found?.kind === 'unreadable') throw found.error ?? new InputError(`${path} is ${found.reason}`);
+  if (found?.kind === 'folder') return new Walk(system, path).from(found);
+  if (isS3Path(path)) {
+    const listing = await listInS3(system, path, found);
     // S3 has no empty folders, so there this is a pattern, or most likely a slip in the path.
-    if (files.length > 0 || !isS3Path(path)) return files;
-  }
+    if (listing.files.length > 0 || listing.leftOut.length > 0) return listing;
+  } else if (found) return { files: [found], leftOut: [] };
 
   const glob = await globIn(path);
-  if (!glob && mayBeEmpty && isS3Path(path)) return [];
-  if (!glob) throw nothingAt(path);
-  const files = await matchingFiles(glob, await open(glob.folder));
-  if (files.length > 0 || mayBeEmpty) return files;
-  throw new InputError(
-    `No file matches ${path}. Check the pattern. Names that start with . or _ never match.`,
-  );
+  if (glob) return listMatches(system, path, glob, mayLack);
+  if (mayLack === 'path' || (mayLack === 'files' && isS3Path(path))) return { files: [], leftOut: [] };
+  throw nothingAt(path);
 }
 
-/** The folder that a store is opened on to reach a file, and the file's key in it. */
-export function locate(path: string): { readonly folder: string; readonly key: string } {
-  const root = remoteRootOf(path);
-  if (root === undefined) return { folder: dirname(path), key: basename(path) };
-  return { folder: root, key: path.slice(root.length + 1) };
+/** In S3, one name can be both an object and a folder. Some tools mark a folder with an empty object of its name. */
+async function listInS3(system: FileSystem, path: string, object: InputFile | undefined): Promise<Listing> {
+  if (!object?.size) {
+    const listing = await new Walk(system, path).from({ path });
+    return object && listing.files.length === 0 ? { ...listing, files: [object] } : listing;
+  }
+  for await (const _ of system.entries(path, '')) {
+    const reason = `a folder with the same name as the object that is read. Give ${path}/* to read the folder.`;
+    return { files: [object], leftOut: [{ path: `${path}/`, reason }] };
+  }
+  return { files: [object], leftOut: [] };
 }
 
-async function matchingFiles(glob: Glob, store: ObjectStore): Promise<InputFile[]> {
-  const { folder, prefix } = glob;
-  const matches = (path: string): boolean => glob.matches(path);
-  if (isS3Path(folder)) return visibleFiles(store, store.list(prefix), matches);
+async function listMatches(system: FileSystem, path: string, glob: Glob, mayLack: MayLack): Promise<Listing> {
+  const folder = isS3Path(path) ? { kind: 'folder', path: glob.folder } : await system.stat(glob.folder);
+  if (folder && 'error' in folder && folder.error) throw folder.error;
+  if (folder?.kind !== 'folder') throw nothingAt(glob.folder);
+  const listing = await new Walk(system, glob.folder, glob).from(folder);
+  if (listing.files.length > 0 || mayLack !== 'nothing') return listing;
 
-  if ((await (store.folders?.look('') ?? lookOnDisk(folder))) !== 'folder') throw nothingAt(folder);
-  // So that `*.csv` does not search all that lies beneath the folder.
-  const entries =
-    store.folders?.walk((key) => isShownInHdfs(key) && (key.includes('/') || glob.mayLeadToMatch(key))) ??
-    walk(folder, '', (name) => !isHidden(name) && glob.mayLeadToMatch(name));
-  return visibleFiles(store, entries, matches).catch((error: unknown) => {
-    throw codeOf(error) === 'EACCES' ? unreadable(folder, error) : error;
-  });
+  const [first] = listing.leftOut;
+  const cause = first ? `${showPath(first.path)} is ${first.reason}` : 'Check the pattern.';
+  throw first?.error ?? new InputError(`No file matches ${path}. ${cause}`);
 }
 
-async function visibleFiles(
-  store: ObjectStore,
-  entries: AsyncIterable<ObjectInfo>,
-  isWanted: (path: string) => boolean,
-): Promise<InputFile[]> {
-  const files: InputFile[] = [];
-  for await (const { key, size } of entries) {
-    if (key.split('/').some(isHidden) || !isWanted(store.pathOf(key))) continue;
-    if (files.push({ path: store.pathOf(key), size }) > FILES_MAX) {
-      throw new InputError(
-        `${store.pathOf('')} holds over ${FILES_MAX} files, the limit. Merge them, or read a subfolder.`,
-      );
+/** One pass over all that lies beneath a folder. */
+class Walk {
+  readonly #system: FileSystem;
+  readonly #root: string;
+  readonly #glob: Glob | undefined;
+  readonly #listing: Listing = { files: [], leftOut: [] };
+  readonly #inodes = new Set<string>();
+
+  constructor(system: FileSystem, root: string, glob?: Glob) {
+    this.#system = system;
+    this.#root = root;
+    this.#glob = glob;
+  }
+
+  async from(root: Pick<Folder, 'path' | 'inode'>): Promise<Listing> {
+    await this.#enter(root, [], this.#glob?.prefix ?? '');
+    return this.#listing;
+  }
+
+  async #enter(
+    folder: Pick<Folder, 'path' | 'inode'>,
+    above: readonly unknown[],
+    prefix = '',
+  ): Promise<void> {
+    const entries: Entry[] = [];
+    let fileCount = this.#listing.files.length;
+    for await (const entry of this.#system.entries(folder.path, prefix)) {
+      if (!this.#isWanted(entry)) continue;
+      if (entry.kind === 'file' && !this.#isHidden(entry) && ++fileCount > FILES_MAX) throw this.#tooMany();
+      entries.push(entry);
+    }
+    const ancestors = [...above, folder.inode];
+    for (const entry of entries.sort((a, b) => compareKeys(sortKeyOf(a), sortKeyOf(b)))) {
+      if (entry.kind === 'unreadable') this.#leaveOut(entry);
+      else if (this.#isHidden(entry)) this.#hide(entry);
+      else if (entry.kind === 'file') this.#add(entry);
+      else await this.#descend(entry, ancestors);
     }
   }
-  return files;
+
+  async #descend(folder: Folder, ancestors: readonly unknown[]): Promise<void> {
+    const { path, inode } = folder;
+    if (inode !== undefined && ancestors.includes(inode)) {
+      return this.#leaveOut({ path, reason: 'a link to a folder above it, which is read once.' });
+    }
+    try {
+      await this.#enter(folder, ancestors);
+    } catch (error) {
+      if (!(error instanceof InputError) || error instanceof TooManyFiles) throw error;
+      this.#leaveOut({ path, reason: `not readable. ${messageOf(error)}`, error });
+    }
+  }
+
+  #add(file: InputFile): void {
+    const { path, inode, changedMs } = file;
+    if (inode !== undefined && this.#inodes.has(inode)) {
+      return this.#leaveOut({
+        path,
+        reason: 'a second name of a file, which is read once. Copy it to read it twice.',
+        modifiedMs: changedMs,
+      });
+    }
+    if (inode !== undefined) this.#inodes.add(inode);
+    if (this.#listing.files.push(file) > FILES_MAX) throw this.#tooMany();
+  }
+
+  #hide(entry: InputFile | Folder): void {
+    const { path, modifiedMs } = entry;
+    if (entry.kind === 'folder' || entry.size > 0) this.#leaveOut({ path, reason: HIDDEN, modifiedMs });
+  }
+
+  #leaveOut(leftOut: LeftOut): void {
+    // What is hidden and cannot be looked at, such as an editor's lock, is no reason to fail.
+    const isSpared = leftOut.error !== undefined && this.#isHidden(leftOut);
+    this.#listing.leftOut.push(isSpared ? { path: leftOut.path, reason: HIDDEN } : leftOut);
+  }
+
+  /** A pattern is tried on folders too, so that `*.csv` does not search all that lies beneath its folder. */
+  #isWanted({ kind, path }: Entry): boolean {
+    const glob = this.#glob;
+    if (!glob) return true;
+    return kind === 'folder' ? glob.mayLeadToMatch(this.#namesOf(path)[0] ?? '') : glob.matches(path);
+  }
+
+  /** As in Hadoop and Flink, whose markers are named like `_SUCCESS`. `hdfs dfs -put` writes to a `._COPYING_` first. */
+  #isHidden({ path }: { readonly path: string }): boolean {
+    const isBeingCopied = path.endsWith('._COPYING_') && isHdfsPath(path);
+    return isBeingCopied || this.#namesOf(path).some((name) => name.startsWith('.') || name.startsWith('_'));
+  }
+
+  #namesOf(path: string): string[] {
+    return path.slice(this.#root === '/' ? 1 : this.#root.length + 1).split('/');
+  }
+
+  #tooMany(): InputError {
+    return new TooManyFiles(
+      `${this.#root} holds over ${FILES_MAX} files, the limit. Merge them, or read a subfolder.`,
+    );
+  }
 }
 
-/** As in Hadoop and Flink, whose markers are named like `_SUCCESS`. */
-function isHidden(name: string): boolean {
-  return name.startsWith('.') || name.startsWith('_');
-}
+class TooManyFiles extends InputError {}
 
-/** `hdfs dfs -put` writes under such a name, and then renames. */
-function isShownInHdfs(key: string): boolean {
-  return !isHidden(basename(key)) && !key.endsWith('._COPYING_');
-}
-
-/** Gives the size of a file. */
-async function lookAt(path: string, open: OpenFolder): Promise<number | 'folder' | 'nothing'> {
-  if (isS3Path(path)) return lookInS3(path, open);
-  if (!isHdfsPath(path)) return lookOnDisk(path);
-  return (await (await open(path)).folders?.look('')) ?? 'nothing';
-}
-
-/** Gives the size of an object. All else may be a folder. */
-async function lookInS3(path: string, open: OpenFolder): Promise<number | 'folder'> {
-  const { folder, key } = locate(path);
-  if (key === '') return 'folder';
-  // A key sorts before all that start with it.
-  for await (const first of (await open(folder)).list(key)) return first.key === key ? first.size : 'folder';
-  return 'folder';
-}
-
-async function lookOnDisk(path: string): Promise<number | 'folder' | 'nothing'> {
-  const stats = await stat(path).catch((error: unknown) => {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-    throw unreadable(path, error);
-  });
-  if (!stats) return 'nothing';
-  if (stats.isDirectory()) return 'folder';
-  if (stats.isFile()) return stats.size;
-  throw new InputError(`${path} is a pipe or device, which cannot be read again. Save its data to a file.`);
+/** A folder sorts where its files do. */
+function sortKeyOf({ kind, path }: Entry): string {
+  return kind === 'folder' ? `${path}/` : path;
 }
 
 function nothingAt(path: string): InputError {
   return new InputError(`There is no file or folder at ${path}. Check the path.`);
-}
-
-function unreadable(path: string, error: unknown): InputError {
-  return new InputError(`Cannot read ${path}: ${messageOf(error)}. Check the path and its permissions.`);
 }

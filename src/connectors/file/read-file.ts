@@ -1,86 +1,84 @@
-import type { SourceBatch } from '../../api/source.js';
-import { NotFoundError } from '../../storage/stores/object-store.js';
-import { csvParser } from '../formats/csv-parser.js';
-import { sizeBefore, transcoder } from '../formats/encoding.js';
-import { jsonLineParser, parseRows, parseTextLine, type RowParser } from '../formats/parse-rows.js';
-import { RowCutter } from '../formats/rows.js';
-import { changedFile, storedBytes, unpackedBytes, type StoredFile } from './file-bytes.js';
-import { ENCODING_ADVICE, findForm, type ReadSettings } from './file-form.js';
-import type { FileForm, FilePosition } from './file-splits.js';
+// Reads a split of a source that does not watch. Its file must still start with what has been read of it.
+import { ChangedError } from '../../storage/stores/object-store.js';
+import { InputError } from '../../support/errors.js';
+import { openText, type TextFile } from './file-bytes.js';
+import type { ReadSettings } from './file-form.js';
+import { continuesIn, pathOf, readsToEnd, type FilePosition, type FileSplit } from './file-splits.js';
+import { readRows, type FileBatch, type RowRules } from './read-rows.js';
+import { showPath } from './systems/byte-names.js';
+import { isUnchanged, stampOf, type FileSystem } from './systems/file-system.js';
 
-type Batch = SourceBatch<unknown, FilePosition>;
+/** A file that changes while it is read is opened and compared again, up to this many times in all. */
+const OPENINGS_MAX = 5;
 
 export async function* readFile(
-  file: StoredFile,
-  saved: FilePosition,
+  system: FileSystem,
+  split: FileSplit,
   settings: ReadSettings,
-): AsyncIterable<Batch> {
-  try {
-    const start = await withForm(file, saved, settings);
-    let last: FilePosition | undefined;
-    for await (const batch of readFrom(file, start, settings)) {
-      last = batch.position;
-      yield batch;
+): AsyncIterable<FileBatch> {
+  const origin = showPath(pathOf(split));
+  let { position } = split;
+  const rules: RowRules = {
+    isComplete: true,
+    onRestOfLine({ text, line }) {
+      if (text === '' && split.position.version !== undefined) return;
+      throw changedFile(origin, `has changed in line ${line}`);
+    },
+  };
+
+  for (let openings = 1; openings <= OPENINGS_MAX; openings++) {
+    let file: TextFile | undefined;
+    try {
+      file = await openText(system, pathOf(split));
+      if (!file) throw changedFile(origin, 'has been removed');
+      await checkFit(file, position, settings);
+      for await (const batch of readRows(file, { ...position, ...stampOf(file.info) }, settings, rules)) {
+        position = batch.position;
+        yield batch;
+      }
+      if (!readsToEnd(split) || (position.reached === 'end' && !(await file.hasChanged()))) return;
+    } catch (error) {
+      if (!(error instanceof ChangedError)) throw error;
+    } finally {
+      await file?.close();
     }
-    // A finished file stays in every checkpoint, where the names of its columns would only take room.
-    if (last?.csv) yield { records: [], position: { ...last, csv: undefined } };
-  } catch (error) {
-    throw error instanceof NotFoundError
-      ? changedFile(file.store.pathOf(file.key), 'has been removed')
-      : error;
+  }
+  if (!position.reached) throw changedFile(origin, 'has been changing');
+  settings.warn(
+    `${origin} is still being written, and is left out from line ${position.line} on. ` +
+      'Set "watch" and "follow" to read a file as it grows.',
+  );
+}
+
+async function checkFit(
+  file: TextFile,
+  position: FilePosition,
+  { warn, warnOnce }: ReadSettings,
+): Promise<void> {
+  const { origin, info } = file;
+  const { size, offset, line, piece, version } = position;
+  if (isUnchanged(position, info) || (version === undefined && info.size === size)) return;
+
+  const isBegun = offset > 0 || piece !== undefined;
+  if (isBegun && info.size < size) throw changedFile(origin, `has shrunk from ${size} bytes`);
+  if (!(await continuesIn(file, position, 'full')))
+    throw changedFile(origin, 'has been replaced or rewritten');
+  if (info.version === version) return;
+
+  const now = `${origin} has changed since the job found it, from ${size} to ${info.size} bytes.`;
+  if (offset > 0 && !position.checksum) {
+    warn(`${now} It is taken to have been appended to, and is read on from line ${line}.`);
+  } else {
+    warnOnce(
+      info.size === size ? 'touched' : origin,
+      `${now} Nothing that has been read differs, so the job reads the file as it is now.`,
+    );
   }
 }
 
-async function withForm(
-  file: StoredFile,
-  saved: FilePosition,
-  settings: ReadSettings,
-): Promise<FilePosition & FileForm> {
-  const { encoding, csv, size, offset } = saved;
-  if (encoding && (settings.format !== 'csv' || csv?.columns)) return { ...saved, encoding };
-  const { form, textStart } = await findForm(file, size, settings);
-  return { ...saved, ...form, offset: Math.max(offset, textStart) };
-}
-
-/**
- * A piece skims all that lies before it. Nothing short of that tells whether a line break is inside
- * quotes, or which line it ends.
- */
-async function* readFrom(
-  file: StoredFile,
-  start: FilePosition & FileForm,
-  { format, onChange }: ReadSettings,
-): AsyncIterable<Batch> {
-  const { size, offset, encoding, gzip, csv = {}, piece } = start;
-  const origin = file.store.pathOf(file.key);
-  const toUtf8 = transcoder(encoding, origin);
-  const parse: RowParser =
-    format === 'csv' ? csvParser(csv) : format === 'jsonl' ? jsonLineParser(origin, onChange) : parseTextLine;
-  const cutter = new RowCutter({
-    origin,
-    firstLine: start.line,
-    delimiter: format === 'csv' ? (csv.delimiter ?? ',') : undefined,
-    encodingAdvice: ENCODING_ADVICE,
-    sizeOf: (utf8) => sizeBefore(utf8, encoding),
-  });
-  const position = (): FilePosition => ({ ...start, offset: offset + cutter.consumed, line: cutter.line });
-  function* batchesIn(utf8: Uint8Array, isLast: boolean): Iterable<Batch> {
-    for (const rows of cutter.cut(utf8, isLast))
-      yield { ...parseRows(rows, parse, origin), position: position() };
-  }
-
-  const range = { start: offset, end: piece?.until };
-  let toSkim = Math.max(0, (piece?.from ?? 0) - offset);
-  for await (const chunk of gzip ? unpackedBytes(file, offset, size) : storedBytes(file, range, size)) {
-    const skimmed = Math.min(toSkim, chunk.length);
-    toSkim -= skimmed;
-    if (skimmed > 0) {
-      const before = cutter.consumed;
-      cutter.skim(toUtf8(chunk.subarray(0, skimmed)));
-      if (cutter.consumed > before) yield { records: [], position: position() };
-    }
-    if (skimmed < chunk.length) yield* batchesIn(toUtf8(chunk.subarray(skimmed)), false);
-  }
-  // A row that is still open is the next piece's.
-  if (range.end === undefined) yield* batchesIn(toUtf8(), true);
+function changedFile(origin: string, how: string): InputError {
+  return new InputError(
+    `${origin} ${how} since the job found it, and is not read to its end. ` +
+      'Put it back, or start afresh with another storage path.',
+  );
 }

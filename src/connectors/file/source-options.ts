@@ -17,8 +17,10 @@ export interface FileSourceOptions {
   readonly path: string;
   /** `text` gives lines, `jsonl` a value for each line, and `csv` an object of strings for each row. */
   readonly format: 'text' | 'jsonl' | 'csv';
-  /** Looks for new files at this interval. With it, the source never ends. */
+  /** Looks for new files and new lines at this interval. With it, the source never ends. */
   readonly watch?: Duration;
+  /** With `watch`, for logs: a file is read while it is being written, and a line only once it has its line break. */
+  readonly follow?: boolean;
   /** The fewest bytes that a subtask gets of a file that several share. By default 64 MiB; Infinity keeps files whole. */
   readonly splitSize?: number;
   /** For files without a byte-order mark. By default, it is told from the top of each file. */
@@ -31,6 +33,12 @@ export interface FileSourceOptions {
   readonly headerLine?: number;
 }
 
+/** The options with a normalized path, and what the job adds to them. @internal */
+export interface SourceSettings extends FileSourceOptions {
+  readonly parallelism: number;
+  readonly warn: (message: string) => void;
+}
+
 const RULES: Readonly<Record<keyof FileSourceOptions | keyof RecordChecks<unknown>, OptionRule>> = {
   path: someText('a local path or s3://bucket/folder'),
   format: oneOf(['text', 'jsonl', 'csv']),
@@ -38,6 +46,7 @@ const RULES: Readonly<Record<keyof FileSourceOptions | keyof RecordChecks<unknow
     expected: "an interval above 0, such as '10s'",
     accepts: (value) => (toMilliseconds(value) ?? 0) > 0,
   }),
+  follow: optional({ expected: 'true or false', accepts: (value) => typeof value === 'boolean' }),
   splitSize: optional({
     expected: 'a whole number of bytes from 1 up, or Infinity',
     accepts: (value) => value === Infinity || isCount(value),
@@ -54,6 +63,9 @@ export function checkSourceOptions(options: FileSourceOptions & RecordChecks<unk
   const stray = (['delimiter', 'columns', 'headerLine'] as const).find((name) => options[name] !== undefined);
   if (stray !== undefined && options.format !== 'csv') {
     throw new InputError(`fileSource: "${stray}" is only for the format 'csv'. Remove it.`);
+  }
+  if (options.follow && options.watch === undefined) {
+    throw new InputError(`fileSource: "follow" needs "watch", the interval at which to look, such as '1s'.`);
   }
   try {
     return normalizePath(options.path);

@@ -1,85 +1,137 @@
-import { stat } from 'node:fs/promises';
-import type { Discovery, SourceContext, Split } from '../../api/source.js';
-import { unlessAbsent } from '../../storage/stores/disk-files.js';
-import { isHdfsPath } from '../../storage/stores/hdfs-path.js';
-import { isS3Path } from '../../storage/stores/open.js';
-import { wholeFile, type FilePosition } from './file-splits.js';
-import { listFiles, locate, type InputFile, type OpenFolder } from './list-files.js';
-import { storeCache } from './store-cache.js';
+// Compares each listing of a watched path with the splits that one subtask holds, or that the JobManager restores.
+import type { AssignedSplits } from '../../api/source.js';
+import { ChangedError } from '../../storage/stores/object-store.js';
+import type { NewFile } from './cut-files.js';
+import { FileKeys } from './file-keys.js';
+import { firstPathOf, pathOf, readsToEnd, type FilePosition, type FileSplit } from './file-splits.js';
+import type { LeftOut } from './left-out.js';
+import { listFiles, type Listing } from './list-files.js';
+import { Matcher, type Match } from './match-files.js';
+import { NewFiles, ROTATION_MS } from './new-files.js';
+import type { SourceSettings } from './source-options.js';
+import { isUnchanged, stampOf, type FileSystem, type InputFile } from './systems/file-system.js';
+import { withKeys } from './watch-restore.js';
+import { WatchWarnings } from './watch-warnings.js';
 
-/** A file that is found here is never cut, since subtasks that saw it at different sizes would cut it differently. */
-export function watchFiles(path: string, intervalMs: number): Discovery<FilePosition> {
-  const watchers = new WeakMap<SourceContext, Watcher>();
-  return {
-    intervalMs,
-    list(context) {
-      const watcher = watchers.get(context) ?? new Watcher(path, intervalMs, context);
-      watchers.set(context, watcher);
-      return watcher.list();
-    },
-  };
+/** How long a file that has grown before must be left alone until its writer is taken to have ended the last line. */
+const LAST_LINE_MS = 30_000;
+
+export interface WatchSettings extends SourceSettings {
+  readonly intervalMs: number;
+  /** Where this runs. A subtask's unfinished splits are being read, and subtask 0 speaks for what is nobody's. */
+  readonly subtask: number | 'JobManager';
 }
 
-/** Leaves out the files that may still be being written: empty ones, open ones in HDFS, and local ones that have just changed. */
-export async function settledFiles(
-  files: readonly InputFile[],
-  quietMs: number,
-  open: OpenFolder,
-): Promise<InputFile[]> {
-  const settled: InputFile[] = [];
-  for (const file of files) if (file.size > 0 && (await isQuiet(file, quietMs, open))) settled.push(file);
-  return settled;
+export interface Update {
+  readonly kept: readonly FileSplit[];
+  readonly added: readonly NewFile[];
 }
 
-async function isQuiet({ path, size }: InputFile, quietMs: number, open: OpenFolder): Promise<boolean> {
-  if (isS3Path(path)) return true;
-  if (isHdfsPath(path)) {
-    const { folder, key } = locate(path);
-    const { folders } = await open(folder);
-    // It may have grown, and been closed, since it was listed.
-    return (await folders?.isClosed(key)) === true && (await folders?.look(key)) === size;
-  }
-  const stats = await unlessAbsent(stat(path));
-  // Either way round, so that a file dated in the future is not left for ever.
-  return stats?.size === size && Math.abs(Date.now() - stats.mtimeMs) >= quietMs;
-}
+export class Watcher {
+  readonly #system: FileSystem;
+  readonly #settings: WatchSettings;
+  readonly #keys: FileKeys;
+  readonly #newFiles: NewFiles;
+  readonly #warnings: WatchWarnings;
+  /** The ids of the splits whose file the last listing did not have. */
+  #missing = new Set<string>();
+  /** Whether the path is that of one file, which is gone for a moment when it is rotated. */
+  #isOneFile = false;
 
-/** What one subtask remembers between listings. */
-class Watcher {
-  readonly #path: string;
-  readonly #quietMs: number;
-  readonly #context: SourceContext;
-  readonly #stores = storeCache();
-  /** The size at which each file was taken for complete. */
-  readonly #sizes = new Map<string, number>();
-  readonly #changed = new Set<string>();
-
-  constructor(path: string, quietMs: number, context: SourceContext) {
-    this.#path = path;
-    this.#quietMs = quietMs;
-    this.#context = context;
+  constructor(system: FileSystem, settings: WatchSettings) {
+    this.#system = system;
+    this.#settings = settings;
+    this.#keys = new FileKeys(system, settings);
+    this.#newFiles = new NewFiles(system, this.#keys, settings);
+    this.#warnings = new WatchWarnings(settings.warn, Math.max(settings.intervalMs, ROTATION_MS));
   }
 
-  async list(): Promise<Split<FilePosition>[]> {
-    const context = this.#context;
-    const open: OpenFolder = (folder) => this.#stores(folder, context);
-    const files = await listFiles(this.#path, open, {
-      mayBeEmpty: true,
-    });
-    const fresh = files.filter(({ path }) => !this.#sizes.has(path));
-    for (const { path, size } of await settledFiles(fresh, this.#quietMs, open)) this.#sizes.set(path, size);
+  async update({ splits, owns }: AssignedSplits<FilePosition>): Promise<Update> {
+    const [system, keys] = [this.#system, this.#keys];
+    const { path, subtask } = this.#settings;
+    this.#isOneFile ||= splits.some((split) => firstPathOf(split) === path);
+    const listing = await listFiles(system, path, this.#isOneFile ? 'path' : 'files');
+    const { files } = listing;
+    this.#isOneFile ||= files[0]?.path === path;
+    keys.sweep();
 
-    const complete = files.filter(({ path }) => this.#sizes.has(path));
-    if (context.subtask === 0) for (const file of complete) this.#warnIfChanged(file);
-    return complete.map(wholeFile);
+    const restored = subtask === 'JobManager' ? await withKeys(splits, { system, keys, files }) : splits;
+    // A finished piece is not needed any more, since the last piece stands for its file.
+    const held = restored.filter((split) => readsToEnd(split) || !split.done || !split.position.reached);
+    const matcher = new Matcher({ system, keys, files, missing: this.#missing });
+    await matcher.match(held);
+    const { added, leftOut, unreadable } = await this.#newFiles.find(files, matcher, owns);
+
+    const unlisted = [...listing.leftOut, ...unreadable];
+    const kept = await this.#revise(held, matcher, listing, leftOut);
+    if (subtask !== 'JobManager') this.#warnings.ofLeftOut([...leftOut, ...(subtask === 0 ? unlisted : [])]);
+    return { kept, added };
   }
 
-  #warnIfChanged({ path, size }: InputFile): void {
-    if (this.#sizes.get(path) === size || this.#changed.has(path)) return;
-    this.#changed.add(path);
-    this.#context.warn(
-      `${path} has changed since it was found, but a file is read only once. ` +
-        'Write each file under a name that starts with a dot, and rename it when it is complete.',
-    );
+  /** Adds to `leftOut` what the splits have not read and are waiting for. */
+  async #revise(
+    held: readonly FileSplit[],
+    matcher: Matcher,
+    listing: Listing,
+    leftOut: LeftOut[],
+  ): Promise<FileSplit[]> {
+    const inaccessible = listing.leftOut.filter(({ error }) => error).map(({ path }) => `${path}/`);
+    const missing = new Set<string>();
+    const kept: FileSplit[] = [];
+    for (const split of held) {
+      const match = matcher.matches.get(split);
+      const error = matcher.undecided.get(split);
+      const path = pathOf(split);
+      if (error && !(error instanceof ChangedError))
+        leftOut.push({ path, reason: `not readable. ${error.message}` });
+
+      if (!split.done && this.#settings.subtask !== 'JobManager') kept.push(split);
+      else if (match) kept.push(await this.#follow(split, match, matcher, leftOut));
+      else if (error || inaccessible.some((folder) => `${path}/`.startsWith(folder))) kept.push(split);
+      else if (this.#missing.has(split.id)) this.#warnings.ofLoss(split, matcher.fileAt(path));
+      else {
+        // One listing can miss a file that is renamed while it runs.
+        missing.add(split.id);
+        kept.push(split);
+      }
+    }
+    this.#missing = missing;
+    return kept;
+  }
+
+  /** Gives the split as it is if there is nothing new in its file, and otherwise one that reads on. */
+  async #follow(split: FileSplit, match: Match, matcher: Matcher, leftOut: LeftOut[]): Promise<FileSplit> {
+    const { id, position } = split;
+    const { file, by } = match;
+    const isSame = isUnchanged(position, file) && file.path === pathOf(split);
+    if (isSame && (position.reached === 'end' || !split.done)) return split;
+
+    // A gzip file seems damaged for as long as it is being written.
+    if (position.gzip && !(await this.#system.isSettled(file, this.#settings.intervalMs))) return split;
+    const isComplete = await this.#isComplete(split, file);
+    if (isSame && position.reached === 'last-line' && !isComplete) {
+      const reason = `line ${position.line}, which is read once it has its line break.`;
+      if (Date.now() - file.modifiedMs > LAST_LINE_MS)
+        leftOut.push({ path: `The end of ${file.path}`, reason });
+      return split;
+    }
+    this.#warnings.ofMatch(split, match, matcher);
+    const path = file.path === id ? undefined : file.path;
+    const moved = { ...position, ...stampOf(file), path, isComplete };
+    const hasNothingNew = position.reached === 'end' && file.size === position.size && by !== 'copy';
+    if (hasNothingNew) return { id, position: moved, done: true };
+    if (by !== 'short-copy') return { id, position: { ...moved, reached: undefined } };
+    const offset = Math.min(position.offset, file.size);
+    return { id, position: { ...moved, offset, checksum: undefined, reached: undefined } };
+  }
+
+  /** Whether the last line is to be read even without a line break. */
+  async #isComplete(split: FileSplit, file: InputFile): Promise<boolean> {
+    const { intervalMs, follow } = this.#settings;
+    const { isComplete, size, gzip } = split.position;
+    if (gzip || file.path.endsWith('.gz') || (isComplete && file.size === size)) return true;
+    const isRotated = file.path !== firstPathOf(split);
+    if (follow && !isRotated) return false;
+    return this.#system.isSettled(file, Math.max(intervalMs, isRotated ? ROTATION_MS : LAST_LINE_MS));
   }
 }

@@ -15,6 +15,7 @@ export interface FileStatus {
   readonly pathSuffix: string;
   readonly type: 'FILE' | 'DIRECTORY' | 'SYMLINK';
   readonly length: number;
+  readonly modificationTime: number;
   /** Stays with a file when it is renamed. */
   readonly fileId: number;
 }

@@ -4,12 +4,13 @@ import type { HdfsSettings } from '../../config/settings.js';
 import { messageOf } from '../../support/errors.js';
 import { accessTo } from './hdfs-access.js';
 import { HdfsConnection, type HdfsDeadlines } from './hdfs-connection.js';
-import { HdfsFiles } from './hdfs-files.js';
+import { HdfsFiles, type FileStatus } from './hdfs-files.js';
 import { parseHdfsPath } from './hdfs-path.js';
 import { HdfsWriter } from './hdfs-writer.js';
 import { hiddenKeyOf, listFinished, listUnfinished, writeAside } from './hidden-files.js';
 import { compareKeys } from './key-order.js';
 import {
+  ChangedError,
   NotFoundError,
   type ByteRange,
   type Folders,
@@ -17,12 +18,15 @@ import {
   type ObjectStore,
   type StagedObject,
   type StagedWriter,
+  type StoredEntry,
   type UnfinishedObject,
+  type Versions,
 } from './object-store.js';
 
 const DELETES_AT_ONCE = 16;
 /** In a row, with no byte in between. */
 const BROKEN_READS_MAX = 3;
+const KINDS = { FILE: 'file', DIRECTORY: 'folder', SYMLINK: 'link' } as const;
 
 export class HdfsStore implements ObjectStore {
   readonly #files: HdfsFiles;
@@ -33,9 +37,17 @@ export class HdfsStore implements ObjectStore {
       if (!status) return 'nothing';
       return status.type === 'FILE' ? status.length : 'folder';
     },
-    walk: (wanted) => this.#walk('', wanted),
     isClosed: (key) => this.#files.isClosed(key),
     create: () => this.#files.createRoot(),
+  };
+
+  readonly versions: Versions = {
+    stat: async (key) => {
+      const status = await this.#files.status(key);
+      return status && entryOf(key, status);
+    },
+    entries: (folder, prefix) => this.#entries(folder === '' ? '' : `${folder}/`, prefix),
+    read: (file, range) => this.#read(file, range),
   };
 
   /** The folder at `path` is created by the first write. */
@@ -57,31 +69,11 @@ export class HdfsStore implements ObjectStore {
     return bytes;
   }
 
-  /** An answer that breaks off is taken up where it ended. */
   async *read(key: string, range?: ByteRange): AsyncIterable<Uint8Array> {
-    const { connection } = this.#files;
-    const action = `read ${this.pathOf(key)}`;
-    const file = await this.#files.status(key);
-    if (file?.type !== 'FILE') throw new NotFoundError(this.pathOf(key));
-
-    const end = Math.min(range?.end ?? Infinity, file.length);
-    for (let offset = range?.start ?? 0, breaks = 0; offset < end;) {
-      const exchange = await connection.call(action, (route) =>
-        this.#files.open(route, key, offset, end - offset),
-      );
-      if (!exchange) throw new NotFoundError(this.pathOf(key));
-      try {
-        for await (const chunk of exchange.body()) {
-          [offset, breaks] = [offset + chunk.length, 0];
-          yield chunk;
-        }
-        if (offset < end) throw exchange.fault('the file ended early');
-      } catch (error) {
-        if (++breaks >= BROKEN_READS_MAX) throw connection.explain(error, action);
-        const isSame = (await this.#files.status(key))?.fileId === file.fileId;
-        if (!isSame) throw new Error(`Could not ${action}: it was replaced or deleted meanwhile.`);
-      }
-    }
+    const file = await this.versions.stat(key);
+    if (file?.kind !== 'file') throw new NotFoundError(this.pathOf(key));
+    const end = Math.min(range?.end ?? Infinity, file.size);
+    yield* this.#read(file, { start: range?.start ?? 0, end }, { isFresh: true });
   }
 
   list(prefix: string, { after }: { readonly after?: string } = {}): AsyncIterable<ObjectInfo> {
@@ -140,6 +132,54 @@ export class HdfsStore implements ObjectStore {
     if (await this.#files.remove(hiddenKeyOf(unfinished))) await this.#prune(posix.dirname(unfinished.key));
   }
 
+  /** An answer that breaks off is taken up where it ended. `isFresh` says that the file has just been looked up. */
+  async *#read(
+    file: StoredEntry,
+    { start, end }: Required<ByteRange>,
+    { isFresh = false } = {},
+  ): AsyncIterable<Uint8Array> {
+    const { connection } = this.#files;
+    const { key } = file;
+    const action = `read ${this.pathOf(key)}`;
+    for (let offset = start, breaks = 0; offset < end;) {
+      const exchange = await connection
+        .call(action, (route) => this.#files.open(route, key, offset, end - offset))
+        .catch(async (error: unknown) => {
+          if (!isFresh) await this.#checkUnchanged(file);
+          throw error;
+        });
+      if (!exchange) throw new NotFoundError(this.pathOf(key));
+      try {
+        let isChecked = isFresh;
+        for await (const chunk of exchange.body()) {
+          // A file is opened by its name, which may have passed to another since it was looked up.
+          if (!isChecked) await this.#checkUnchanged(file);
+          isChecked = true;
+          [offset, breaks] = [offset + chunk.length, 0];
+          yield chunk;
+        }
+        if (offset < end) throw exchange.fault('the file ended early');
+      } catch (error) {
+        if (error instanceof ChangedError) throw error;
+        if (++breaks >= BROKEN_READS_MAX) throw connection.explain(error, action);
+        await this.#checkUnchanged(file);
+      }
+    }
+  }
+
+  /** Appending to a file leaves its earlier bytes as they are. */
+  async #checkUnchanged({ key, fileId, size }: StoredEntry): Promise<void> {
+    const now = await this.versions.stat(key);
+    if (!now || now.fileId !== fileId || now.size < size)
+      throw new ChangedError(this.pathOf(key), 'replaced or deleted');
+  }
+
+  async *#entries(folder: string, prefix: string): AsyncIterable<StoredEntry> {
+    for await (const status of this.#files.entries(folder)) {
+      if (status.pathSuffix.startsWith(prefix)) yield entryOf(folder + status.pathSuffix, status);
+    }
+  }
+
   /** Says whose file has the key afterwards. */
   async #writeAndRename(
     key: string,
@@ -188,4 +228,16 @@ export class HdfsStore implements ObjectStore {
       else yield entry;
     }
   }
+}
+
+function entryOf(key: string, { type, length, modificationTime, fileId }: FileStatus): StoredEntry {
+  const version = `${length}-${modificationTime}`;
+  return {
+    kind: KINDS[type],
+    key,
+    size: length,
+    version,
+    fileId: String(fileId),
+    modifiedMs: modificationTime,
+  };
 }

@@ -33,18 +33,36 @@ export interface ObjectStore {
   discard(unfinished: UnfinishedObject): Promise<void>;
 
   readonly folders?: Folders;
+  readonly versions?: Versions;
 }
 
 /** For the file connectors: what HDFS has and S3 lacks. On a disk, they ask the file system itself. */
 export interface Folders {
   /** Gives the size of a file. */
   look(key: string): Promise<number | 'folder' | 'nothing'>;
-  /** Every file, in key order. Files and folders whose key is not wanted are not looked at. */
-  walk(wanted: (key: string) => boolean): AsyncIterable<ObjectInfo>;
   /** False while a writer has the file open. */
   isClosed(key: string): Promise<boolean>;
   /** Makes the store's own folder, and throws if it cannot be written to. */
   create(): Promise<void>;
+}
+
+/** For the file source, which reads objects that others write: S3 and HDFS tell one version of an object from the next. */
+export interface Versions {
+  /** Undefined if there is nothing at this key. In S3, a folder is nothing. */
+  stat(key: string): Promise<StoredEntry | undefined>;
+  /** What lies in a folder under a name that starts with `prefix`, in any order. S3 gives the keys at every depth. */
+  entries(folder: string, prefix: string): AsyncIterable<StoredEntry>;
+  /** Throws ChangedError rather than give bytes of another version. The range lies within the object. */
+  read(object: StoredEntry, range: Required<ByteRange>): AsyncIterable<Uint8Array>;
+}
+
+export interface StoredEntry extends ObjectInfo {
+  readonly kind: 'file' | 'folder' | 'link';
+  /** Differs after each write. */
+  readonly version: string;
+  /** Stays with a file when it is renamed. S3 has none. */
+  readonly fileId?: string;
+  readonly modifiedMs: number;
 }
 
 export interface ByteRange {
@@ -83,5 +101,14 @@ export class NotFoundError extends Error {
 
   constructor(path: string) {
     super(`${path} does not exist`);
+  }
+}
+
+/** The object is no longer the version that the caller began to read. */
+export class ChangedError extends Error {
+  override readonly name = 'ChangedError';
+
+  constructor(path: string, how = 'replaced') {
+    super(`${path} was ${how} while it was read`);
   }
 }

@@ -5,16 +5,21 @@ import {
   ListMultipartUploadsCommand,
   ListObjectsV2Command,
   PutObjectCommand,
+  type _Object,
+  type HeadObjectOutput,
 } from '@aws-sdk/client-s3';
 import type { S3Settings } from '../../config/settings.js';
 import {
+  ChangedError,
   NotFoundError,
   type ByteRange,
   type ObjectInfo,
   type ObjectStore,
   type StagedObject,
   type StagedWriter,
+  type StoredEntry,
   type UnfinishedObject,
+  type Versions,
 } from './object-store.js';
 import { readBody, S3Connection, type S3Deadlines } from './s3-connection.js';
 import { deleteObjects } from './s3-delete.js';
@@ -37,6 +42,15 @@ export class S3Store implements ObjectStore {
   /** '' or ending in a slash, which keeps `state/job` apart from `state/job-2`. */
   readonly #folder: string;
 
+  readonly versions: Versions = {
+    stat: async (key) => {
+      const head = await this.#head(key);
+      return head && entryOf(key, { ...head, Size: head.ContentLength });
+    },
+    entries: (folder, prefix) => this.#entries(folder === '' ? prefix : `${folder}/${prefix}`),
+    read: ({ key, version }, range) => this.#read(key, range, version),
+  };
+
   constructor(bucket: string, folder: string, settings: S3Settings, deadlines?: S3Deadlines) {
     this.#connection = new S3Connection(bucket, settings, deadlines);
     this.#bucket = bucket;
@@ -55,36 +69,14 @@ export class S3Store implements ObjectStore {
   async *read(key: string, range?: ByteRange): AsyncIterable<Uint8Array> {
     const { start = 0, end = Infinity } = range ?? {};
     if (start >= end && (await this.#sizeOf(key)) === undefined) throw new NotFoundError(this.pathOf(key));
-
-    let firstEtag: string | undefined;
-    for (let offset = start; offset < end; offset += READ_PIECE_BYTES) {
-      const lastByte = Math.min(offset + READ_PIECE_BYTES, end) - 1;
-      const { bytes, etag } = await this.#getPiece(key, `bytes=${offset}-${lastByte}`);
-      if (bytes.length === 0) return;
-      if (etag !== (firstEtag ??= etag))
-        throw new Error(`${this.pathOf(key)} was replaced while it was read`);
-      yield bytes;
-      if (bytes.length < READ_PIECE_BYTES) return;
-    }
+    yield* this.#read(key, { start, end });
   }
 
   async *list(prefix: string, { after }: { readonly after?: string } = {}): AsyncIterable<ObjectInfo> {
-    const query = {
-      Bucket: this.#bucket,
-      Prefix: this.#folder + prefix,
-      StartAfter: after ? this.#folder + after : undefined,
-    };
-    let ContinuationToken: string | undefined;
-    do {
-      const page = await this.#connection.call(`list ${this.pathOf(prefix)}`, (client, options) =>
-        client.send(new ListObjectsV2Command({ ...query, ContinuationToken }), options),
-      );
-      for (const { Key, Size = 0 } of page.Contents ?? []) {
-        // Consoles mark a folder with an empty object whose key ends in a slash.
-        if (Key && !Key.endsWith('/')) yield { key: Key.slice(this.#folder.length), size: Size };
-      }
-      ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
-    } while (ContinuationToken);
+    for await (const { key, size } of this.#entries(prefix, after)) {
+      // Consoles mark a folder with an empty object whose key ends in a slash.
+      if (key !== '' && !key.endsWith('/')) yield { key, size };
+    }
   }
 
   async put(key: string, bytes: Uint8Array): Promise<void> {
@@ -158,6 +150,46 @@ export class S3Store implements ObjectStore {
     return abortUpload(this.#connection, this.#object(key), id);
   }
 
+  /** Without a version, that of the first piece is the one that the others must have. */
+  async *#read(
+    key: string,
+    { start, end }: Required<ByteRange>,
+    version?: string,
+  ): AsyncIterable<Uint8Array> {
+    let expected = version;
+    for (let offset = start; offset < end; offset += READ_PIECE_BYTES) {
+      const lastByte = Math.min(offset + READ_PIECE_BYTES, end) - 1;
+      const { bytes, etag } = await this.#getPiece(key, `bytes=${offset}-${lastByte}`);
+      if (bytes.length === 0) return;
+      if (versionOf(etag) !== (expected ??= versionOf(etag))) throw new ChangedError(this.pathOf(key));
+      yield bytes;
+      if (bytes.length < READ_PIECE_BYTES) return;
+    }
+  }
+
+  async *#entries(prefix: string, after?: string): AsyncIterable<StoredEntry> {
+    const query = {
+      Bucket: this.#bucket,
+      Prefix: this.#folder + prefix,
+      StartAfter: after ? this.#folder + after : undefined,
+      // XML cannot carry most control characters, and turns a CR into an LF.
+      EncodingType: 'url' as const,
+    };
+    let ContinuationToken: string | undefined;
+    do {
+      const page = await this.#connection.call(`list ${this.pathOf(prefix)}`, (client, options) =>
+        client.send(new ListObjectsV2Command({ ...query, ContinuationToken }), options),
+      );
+      for (const object of page.Contents ?? []) {
+        const { Key = '' } = object;
+        // A server that does not encode keys leaves the field out.
+        const key = page.EncodingType === 'url' ? decodeURIComponent(Key.replaceAll('+', ' ')) : Key;
+        if (key !== '') yield entryOf(key.slice(this.#folder.length), object);
+      }
+      ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
+    } while (ContinuationToken);
+  }
+
   async #getPiece(key: string, Range?: string): Promise<Piece> {
     const { path, address } = this.#object(key);
     const piece = await this.#connection.call(
@@ -181,14 +213,33 @@ export class S3Store implements ObjectStore {
   }
 
   async #sizeOf(key: string): Promise<number | undefined> {
+    return (await this.#head(key))?.ContentLength;
+  }
+
+  async #head(key: string): Promise<HeadObjectOutput | undefined> {
     const { path, address } = this.#object(key);
     const head = await this.#connection.call(`read ${path}`, (client, options) =>
       client.send(new HeadObjectCommand(address), options).catch(tolerate(404)),
     );
-    return head?.ETag === FOLDER_ETAG ? undefined : head?.ContentLength;
+    return head?.ETag === FOLDER_ETAG ? undefined : head;
   }
 
   #object(key: string): S3Object {
     return { key, path: this.pathOf(key), address: { Bucket: this.#bucket, Key: this.#folder + key } };
   }
+}
+
+function entryOf(key: string, { Size = 0, ETag, LastModified }: _Object): StoredEntry {
+  return {
+    kind: 'file',
+    key,
+    size: Size,
+    version: versionOf(ETag),
+    modifiedMs: LastModified?.getTime() ?? 0,
+  };
+}
+
+/** Some servers put an ETag in quotes in a header, and not in a listing. */
+function versionOf(etag = ''): string {
+  return etag.replace(/^W\/|"/g, '');
 }

@@ -1,0 +1,164 @@
+// Reads the rows of one version of a file, from a position that is known to fit it.
+import type { SourceBatch } from '../../api/source.js';
+import { csvParser } from '../formats/csv-parser.js';
+import { transcoder, type Encoding } from '../formats/encoding.js';
+import { jsonLineParser, parseRows, parseTextLine, type RowParser } from '../formats/parse-rows.js';
+import { CR, LF } from '../formats/row-ends.js';
+import type { Row, RowCutter } from '../formats/rows.js';
+import { RunningChecksum, TAIL_BYTES } from './checksum.js';
+import type { TextFile } from './file-bytes.js';
+import { cutterFor, findForm, type ReadSettings } from './file-form.js';
+import type { FileForm, FilePosition } from './file-splits.js';
+
+export type FileBatch = SourceBatch<unknown, FilePosition>;
+
+export interface RowRules {
+  /** Whether a last line counts without its line break, unless the file is written to while it is read. */
+  readonly isComplete: boolean;
+  /** Told the rest of a line whose start has been read as a row. That rest is left out. */
+  readonly onRestOfLine: (rest: Row) => void;
+}
+
+export async function* readRows(
+  file: TextFile,
+  saved: FilePosition,
+  settings: ReadSettings,
+  rules: RowRules,
+): AsyncIterable<FileBatch> {
+  const start = await withForm(file, saved, settings, rules);
+  const { offset, piece } = start;
+  // The bytes just before the position fill the checksum's tail, and show whether a line ends there.
+  const first = start.checksum ? Math.max(0, Math.min(offset, start.checksum.bytes) - TAIL_BYTES) : 0;
+  const checksum = new RunningChecksum(first, start.checksum);
+  let rows: RowReader | undefined;
+  const begin = (): RowReader => (rows ??= new RowReader(file, start, settings, rules, checksum));
+
+  let fetched = first;
+  for await (const chunk of file.text({ start: first, end: piece?.until })) {
+    const before = Math.max(0, offset - fetched);
+    fetched += chunk.length;
+    checksum.add(chunk.subarray(0, before));
+    if (before < chunk.length) yield* begin().read(chunk.subarray(before));
+  }
+
+  // A row that is still open at the end of a piece is the next piece's.
+  const isLastPiece = piece?.until === undefined;
+  if (isLastPiece && rules.isComplete && !(await file.hasChanged())) yield* begin().finish();
+  const end = begin().position;
+  const reached = isLastPiece && end.offset < fetched ? 'last-line' : 'end';
+  if (reached === saved.reached && end.offset === offset) return;
+  // A finished file stays in checkpoints, where the names of its columns would only take room.
+  yield { records: [], position: { ...end, csv: undefined, reached } };
+}
+
+async function withForm(
+  file: TextFile,
+  saved: FilePosition,
+  settings: ReadSettings,
+  rules: RowRules,
+): Promise<FilePosition & FileForm> {
+  const { encoding, csv, offset } = saved;
+  const start = { ...saved, gzip: file.gzip, reached: undefined };
+  // The first few bytes of a log may not have shown its encoding, so that is settled only by its first row.
+  if (encoding && offset > 0 && (settings.format !== 'csv' || csv?.columns)) return { ...start, encoding };
+  const { form, textStart } = await findForm(file, settings, rules);
+  return { ...start, ...form, offset: Math.max(offset, textStart) };
+}
+
+/** Turns the chunks from a position on into batches. */
+class RowReader {
+  readonly #origin: string;
+  readonly #start: FilePosition;
+  readonly #rules: RowRules;
+  readonly #checksum: RunningChecksum;
+  readonly #toUtf8: ReturnType<typeof transcoder>;
+  readonly #parse: RowParser;
+  readonly #cutter: RowCutter;
+  /** How many bytes still lie before the piece. */
+  #toSkim: number;
+  /** The character before the position, unless that is an LF or there is none. */
+  #characterBefore: number | undefined;
+  /** Whether the first row is the end of the row before the position. */
+  #isInRow = false;
+
+  /** The checksum has been given the bytes up to the position, and no more. */
+  constructor(
+    file: TextFile,
+    start: FilePosition & FileForm,
+    { format, onChange }: ReadSettings,
+    rules: RowRules,
+    checksum: RunningChecksum,
+  ) {
+    const { encoding, csv = {}, line, offset, piece } = start;
+    this.#origin = file.origin;
+    this.#start = start;
+    this.#rules = rules;
+    this.#checksum = checksum;
+    this.#toUtf8 = transcoder(encoding, file.origin);
+    this.#parse =
+      format === 'csv'
+        ? csvParser(csv)
+        : format === 'jsonl'
+          ? jsonLineParser(file.origin, onChange)
+          : parseTextLine;
+    this.#cutter = cutterFor(file, start, format, line);
+    this.#toSkim = Math.max(0, (piece?.from ?? 0) - offset);
+    const before = line > 1 ? lastCharacterOf(checksum.tail, encoding) : LF;
+    this.#characterBefore = before === LF ? undefined : before;
+  }
+
+  get position(): FilePosition {
+    const { offset, line } = this.#start;
+    const cutter = this.#cutter;
+    const row = { offset: offset + cutter.consumed, line: Math.max(line, cutter.line) };
+    return { ...this.#start, ...row, checksum: this.#checksum.value };
+  }
+
+  *read(chunk: Uint8Array): Iterable<FileBatch> {
+    this.#checksum.add(chunk);
+    const skimmed = Math.min(this.#toSkim, chunk.length);
+    this.#toSkim -= skimmed;
+    if (skimmed > 0) {
+      const before = this.#cutter.consumed;
+      this.#cutter.skim(this.#decode(chunk.subarray(0, skimmed)));
+      if (this.#cutter.consumed > before) yield* this.#afterSkimmedRows();
+    }
+    if (skimmed < chunk.length) yield* this.#batchesIn(this.#decode(chunk.subarray(skimmed)), false);
+  }
+
+  finish(): Iterable<FileBatch> {
+    return this.#batchesIn(this.#toUtf8(), true);
+  }
+
+  *#afterSkimmedRows(): Iterable<FileBatch> {
+    if (this.#isInRow) this.#rules.onRestOfLine({ text: '', line: this.#start.line - 1, fault: undefined });
+    this.#isInRow = false;
+    yield { records: [], position: this.position };
+  }
+
+  /** A file that ended without an LF has been read to its end, and may have grown since. */
+  #decode(chunk: Uint8Array): Uint8Array {
+    const utf8 = this.#toUtf8(chunk);
+    if (this.#characterBefore !== undefined && utf8.length > 0) {
+      this.#isInRow = this.#characterBefore !== CR || utf8[0] === LF;
+      this.#characterBefore = undefined;
+      if (this.#isInRow) this.#cutter.line--;
+    }
+    return utf8;
+  }
+
+  *#batchesIn(utf8: Uint8Array, isLast: boolean): Iterable<FileBatch> {
+    for (const rows of this.#cutter.cut(utf8, isLast)) {
+      const rest = this.#isInRow ? rows.shift() : undefined;
+      this.#isInRow = false;
+      if (rest) this.#rules.onRestOfLine(rest);
+      yield { ...parseRows(rows, this.#parse, this.#origin), position: this.position };
+    }
+  }
+}
+
+function lastCharacterOf(bytes: Uint8Array, encoding: Encoding): number {
+  const [last = 0, beforeLast = 0] = [bytes.at(-1), bytes.at(-2)];
+  if (encoding === 'utf-16le') return last * 256 + beforeLast;
+  return encoding === 'utf-16be' ? beforeLast * 256 + last : last;
+}

@@ -1,0 +1,96 @@
+// What a watching source says about input that it loses, leaves out or has to guess about.
+import { pathOf, type FileSplit } from './file-splits.js';
+import { warnOfLeftOut, type LeftOut } from './left-out.js';
+import type { Match, Matcher } from './match-files.js';
+import { showPath } from './systems/byte-names.js';
+import type { InputFile } from './systems/file-system.js';
+
+export class WatchWarnings {
+  readonly #warn: (message: string) => void;
+  readonly #passingMs: number;
+  /** The paths that the last listing left out and that have been warned of. */
+  #told = new Set<string>();
+  /** The paths that have been replaced by a longer file. In S3 that is how a file grows, each time. */
+  readonly #replaced = new Set<string>();
+
+  /** A hidden or a second name that is younger than `passingMs` is most likely about to go. */
+  constructor(warn: (message: string) => void, passingMs: number) {
+    this.#warn = warn;
+    this.#passingMs = passingMs;
+  }
+
+  /** Warns once of each thing for as long as it is there. */
+  ofLeftOut(leftOut: readonly LeftOut[]): void {
+    const lasting = leftOut.filter(
+      ({ path, modifiedMs = 0 }) =>
+        this.#told.has(path) || Math.abs(Date.now() - modifiedMs) >= this.#passingMs,
+    );
+    warnOfLeftOut(
+      lasting.filter(({ path }) => !this.#told.has(path)),
+      this.#warn,
+    );
+    this.#told = new Set(lasting.map(({ path }) => path));
+  }
+
+  /** Called when a split goes on in a file that has changed or moved. */
+  ofMatch(split: FileSplit, match: Match, matcher: Matcher): void {
+    const guess = this.#guessIn(split, match, matcher);
+    if (guess !== undefined && split.position.line > 1) this.#warn(`${showPath(match.file.path)} ${guess}`);
+
+    const before = pathOf(split);
+    if (before === match.file.path) return;
+    const isSkipped = (other: InputFile): boolean =>
+      other.modifiedMs > match.file.modifiedMs && !matcher.isClaimed(other);
+    const reason = `a log that was rotated before the job saw it. Have "path" match rotated names, as ${showPath(before)}* does.`;
+    warnOfLeftOut(
+      matcher
+        .siblingsOf(before)
+        .filter(isSkipped)
+        .map(({ path }) => ({ path, reason })),
+      this.#warn,
+    );
+  }
+
+  /** Called when a split is forgotten. A file that was read to its end and then deleted needs no word. */
+  ofLoss(split: FileSplit, successor: InputFile | undefined): void {
+    const { line, reached } = split.position;
+    const path = showPath(pathOf(split));
+    this.#replaced.delete(pathOf(split));
+    if (successor && line > 1) {
+      const rest =
+        reached === 'end' ? `Anything added after its line ${line - 1}` : `Its rest, from line ${line} on,`;
+      this.#warn(
+        `${path} has been truncated, rewritten or replaced, and is read from its start as a new file. ` +
+          `The old content was not found under another name. ${rest} is left out.`,
+      );
+    } else if (!successor && reached !== 'end') {
+      this.#warn(
+        `${path} was removed before the job had read it to its end, and is left out from line ${line} on. ` +
+          'Remove a file only after it has been read.',
+      );
+    }
+  }
+
+  #guessIn(split: FileSplit, { file, by }: Match, matcher: Matcher): string | undefined {
+    const { line, fileId, version, checksum } = split.position;
+    const before = pathOf(split);
+    const isWritten = file.version !== version;
+    if (by === 'short-copy' || (by === 'copy' && !matcher.fileAt(before) && !file.path.endsWith('.gz'))) {
+      return `is taken for the rotated ${showPath(before)}, and is not read before line ${line}.`;
+    }
+    if (!checksum && isWritten) {
+      return (
+        `has changed, and its position has no checksum. It is taken to have been appended to, and is read on from line ${line}. ` +
+        'If it was rewritten instead, copy it to a new name.'
+      );
+    }
+    // A file that has kept its time, but not its inode, has only been moved to another volume.
+    const isReplaced = isWritten && (by === 'name' || (by === 'identity' && fileId === undefined));
+    if (!isReplaced || this.#replaced.has(before)) return undefined;
+    this.#replaced.add(before);
+    return (
+      `has been replaced by a file that starts with all that was read of it, and is read on from line ${line}. ` +
+      'Give a file a new name to have it read whole.'
+    );
+  }
+}
