@@ -138,7 +138,7 @@ describe('late records', () => {
     const { warnings, problem } = await dropping(minutes(0, 11), [START]);
     expect(problem).toEqual({ kind: 'some-late', sentence: warnings[0] });
     expect(warnings).toEqual([
-      expect.stringMatching(/came up to 10 min behind the watermark.*A larger outOfOrderness/),
+      expect.stringMatching(/came 10 min behind the watermark.*A larger outOfOrderness/),
     ]);
   });
 
