@@ -13,6 +13,7 @@ import { sharedReferences } from './limits/shared-references.js';
 import { slots } from './limits/slots.js';
 import { slowSink } from './limits/slow-sink.js';
 import { stall } from './limits/stall.js';
+import { stateGrowth } from './limits/state-growth.js';
 import { exitOnSignals } from './processes.js';
 
 const PARTS: Readonly<Record<string, Part>> = {
@@ -22,6 +23,7 @@ const PARTS: Readonly<Record<string, Part>> = {
   latency,
   stall,
   growth,
+  'state-growth': stateGrowth,
   'number-keys': manyKeys('numbers'),
   'string-keys': manyKeys('strings'),
   slots,

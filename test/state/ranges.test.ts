@@ -65,3 +65,42 @@ test.each(BACKENDS)('a range on %s gives what a sorted list does, also after a r
     { numRuns: 400 },
   );
 });
+
+test('queues that are emptied between other entries on rocksdb lose nothing that is put among their deleted rows', async () => {
+  const { entries, backend } = await openSubtask('rocksdb', { writeBackCacheSize: '1kb' });
+  const step = fc.tuple(
+    fc.constantFrom('first', 'first', 'last', 'put'),
+    fc.constantFrom(100, 400),
+    fc.nat(599),
+  );
+  let key = 0;
+  fc.assert(
+    fc.property(fc.array(step, { minLength: 400, maxLength: 400 }), (steps) => {
+      const model = new Set(Array(600).keys());
+      key++;
+      for (const entry of model) entries.set(key, entry, true);
+      backend.trim();
+      for (const [action, place, entry] of steps) {
+        if (action === 'put') {
+          entries.set(key, entry, true);
+          model.add(entry);
+          continue;
+        }
+        const reverse = action === 'last';
+        const sorted = [...model].sort((a, b) => a - b);
+        const expected = reverse
+          ? sorted.filter((it) => it <= place).reverse()
+          : sorted.filter((it) => it >= place);
+        const found = entries.entries(key, { [reverse ? 'to' : 'from']: place, reverse, limit: 3 });
+        assert.deepEqual(
+          found.map(([it]) => it),
+          expected.slice(0, 3),
+        );
+        entries.delete(key, expected[0] ?? place);
+        model.delete(expected[0] ?? place);
+      }
+      assert.deepEqual(new Set(entries.entries(key).map(([it]) => it)), model);
+    }),
+    { numRuns: 4, endOnFailure: true },
+  );
+});

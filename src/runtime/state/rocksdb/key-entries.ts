@@ -5,6 +5,7 @@ import { EntryRows } from '../entry-rows.js';
 import { CachedTable, type StateRows } from './cached-table.js';
 import { Cell, NO_ROW } from './cell.js';
 import type { Bytes, Row } from './database.js';
+import { Gaps } from './gaps.js';
 import { scanEntries } from './scan-entries.js';
 import { sortedEntryOf, toSortedPart } from './sorted-part.js';
 import type { Cached } from './write-back-cache.js';
@@ -12,6 +13,7 @@ import type { Cached } from './write-back-cache.js';
 const KEY_BYTES = 640;
 /** A key with more entries than this is not read whole for the sake of a part. */
 const LISTED_ROWS_MAX = 64;
+const FIRST_ENTRY: EntryRange = { limit: 1 };
 
 /**
  * One key's entries. They leave the cache together. Once it knows them all, it needs RocksDB for nothing
@@ -24,6 +26,8 @@ export class KeyEntries extends CachedTable implements Cached {
   readonly #byKey: Map<StoredKey, KeyEntries>;
   #all: EntryRows | undefined;
   #hasMany = false;
+  /** Looking for gaps costs seeks, so that begins with the key's first scan. */
+  #gaps: Gaps | undefined;
 
   constructor(state: StateRows, key: StoredKey, byKey: Map<StoredKey, KeyEntries>) {
     super(state, key);
@@ -42,6 +46,7 @@ export class KeyEntries extends CachedTable implements Cached {
     cell.write(value);
     if (isNew) this.#all?.add(entry, 0);
     if (mustShow || !this.#all) cell.reveal();
+    this.#gaps?.notePut(this.rowKeyOf(entry));
   }
 
   override delete(entry: StoredKey): void {
@@ -49,6 +54,7 @@ export class KeyEntries extends CachedTable implements Cached {
     const cell = this.cellToWrite(entry);
     cell.write(undefined);
     this.cache.evict(cell);
+    this.#gaps?.noteRemoval(this.rowKeyOf(entry));
     this.#all?.delete(entry);
     if (this.#all?.size === 0) this.cache.evict(this);
   }
@@ -58,7 +64,7 @@ export class KeyEntries extends CachedTable implements Cached {
   }
 
   isEmpty(): boolean {
-    return this.#all ? this.#all.size === 0 : this.range.isEmpty();
+    return this.#all ? this.#all.size === 0 : this.#rowsIn(FIRST_ENTRY).length === 0;
   }
 
   clear(): void {
@@ -70,6 +76,7 @@ export class KeyEntries extends CachedTable implements Cached {
     this.range.markEmpty();
     this.takeCells();
     this.#all = new EntryRows();
+    this.#gaps = undefined;
   }
 
   override rowKeyOf(entry: StoredKey): Bytes {
@@ -105,10 +112,15 @@ export class KeyEntries extends CachedTable implements Cached {
   }
 
   #scan(range: EntryRange): [StoredKey, unknown][] {
-    return scanEntries(this.range, range).map(([entry, row]) => {
+    return this.#rowsIn(range).map(([entry, row]) => {
       const cell = this.cells.get(entry) ?? new Cell(this, entry, row.value);
       return [entry, cell.read()];
     });
+  }
+
+  #rowsIn(range: EntryRange): [StoredKey, Row][] {
+    this.#gaps ??= new Gaps(this.range);
+    return scanEntries(this.range.prefix, this.#gaps, range);
   }
 
   #cellOf(row: Row): Cell {

@@ -1,14 +1,13 @@
 import { compareStoredKeys, type StoredKey } from '../../../graph/keys.js';
 import type { EntryRange } from '../backend.js';
 import { isAbove, isBelow } from '../entry-range.js';
-import type { Row } from './database.js';
+import type { Bytes, Row } from './database.js';
+import type { Gaps } from './gaps.js';
 import { PAST_PARTS } from './row-format.js';
-import type { RowRange } from './row-range.js';
 import { isTruncated, shareSortedPrefix, sortedEntryOf, sortedPrefixOf } from './sorted-part.js';
 
-/** The entries of the range among one key's rows, each with its row. */
-export function scanEntries(rowsOfKey: RowRange, range: EntryRange): [entry: StoredKey, row: Row][] {
-  const { prefix } = rowsOfKey;
+/** The entries of the range among one key's rows, which begin with the prefix, each with its row. */
+export function scanEntries(prefix: Bytes, gaps: Gaps, range: EntryRange): [entry: StoredKey, row: Row][] {
   const { from, to, reverse = false, limit = Infinity } = range;
   const start = prefix + (from === undefined ? '' : sortedPrefixOf(from));
   const end = prefix + (to === undefined ? '' : sortedPrefixOf(to)) + PAST_PARTS;
@@ -18,9 +17,7 @@ export function scanEntries(rowsOfKey: RowRange, range: EntryRange): [entry: Sto
   const found: [StoredKey, Row][] = [];
   let previous: Row | undefined;
   let needsSorting = false;
-  for (const row of reverse
-    ? rowsOfKey.rowsInReverse(start, end, pageRows)
-    : rowsOfKey.rows(start, end, pageRows)) {
+  for (const row of gaps.rows(start, end, pageRows, reverse)) {
     if (previous && shareSortedPrefix(previous, row, prefix.length)) needsSorting = true;
     else if (found.length >= limit) break;
     previous = row;
