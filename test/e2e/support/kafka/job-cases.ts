@@ -139,6 +139,34 @@ export function jobCases(kafka: () => Kafka): void {
     expect(forced.stderr).toContain('It dropped 5 records');
   });
 
+  test('one checkpoint times out and the next is slow, and no record is lost', async ({ project }) => {
+    const { java, brokers } = kafka();
+    const output = await java.createTopic();
+    project.write({
+      'job.ts': `import { existsSync, writeFileSync } from 'node:fs';
+        import { setTimeout } from 'node:timers/promises';
+        import { defineJob, sequence } from 'streamjob';
+        import { kafkaSink } from 'streamjob/kafka';
+        const slowAtFirst = () => {
+          const delays = existsSync('opened') ? [] : [6_500, 5_000];
+          writeFileSync('opened', '');
+          return { write() {}, prepare: () => setTimeout(delays.shift() ?? 0) };
+        };
+        export default defineJob('slow', (env) => {
+          const numbers = env.from(sequence({ from: 0, to: 4 })).uid('in');
+          numbers.to({ name: 'slow', open: slowAtFirst }).uid('slow');
+          const options = { brokers: ${JSON.stringify(brokers)}, format: 'text', transactionTimeout: '10s' };
+          numbers.to(kafkaSink({ ...options, topic: '${output}' })).uid('out');
+        });`,
+    });
+    const run = await project.run(
+      'run job.ts --port 0 --set checkpoints.interval=1s --set checkpoints.timeout=6s',
+    );
+    expect(run.stderr).toContain('run out its timeout of 10s');
+    expect(run.code).toBe(0);
+    expect(await java.values(output)).toEqual(numerals(0, 5));
+  });
+
   test('a restored job warns of a changed start, and notices a topic that was created anew', async ({
     project,
   }) => {
