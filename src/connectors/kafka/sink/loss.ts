@@ -23,8 +23,8 @@ export function describeLoss(
   const sentences: string[] = [];
   if (aborted[0]) {
     sentences.push(
-      `Kafka aborted output of checkpoint ${checkpointId} before it was committed, as it does when the job is down for ` +
-        `longer than the transaction timeout of ${formatDuration(aborted[0].timeoutMs)}. It dropped ${describeAll(aborted)}.`,
+      `Kafka aborted output of checkpoint ${checkpointId} before it was committed, as it does when an outage or a slow commit ` +
+        `outlasts the transaction timeout of ${formatDuration(aborted[0].timeoutMs)}. It dropped ${describeAll(aborted)}.`,
     );
   }
   if (unknown.length > 0) {

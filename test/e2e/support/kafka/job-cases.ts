@@ -141,22 +141,24 @@ export function jobCases(kafka: () => Kafka): void {
 
   test('one checkpoint times out and the next is slow, and no record is lost', async ({ project }) => {
     const { java, brokers } = kafka();
-    const output = await java.createTopic();
+    const [input, output] = await twoTopics();
+    await java.produce(input, numerals(0, 5));
     project.write({
       'job.ts': `import { existsSync, writeFileSync } from 'node:fs';
         import { setTimeout } from 'node:timers/promises';
-        import { defineJob, sequence } from 'streamjob';
-        import { kafkaSink } from 'streamjob/kafka';
+        import { defineJob } from 'streamjob';
+        import { kafkaSink, kafkaSource } from 'streamjob/kafka';
         const slowAtFirst = () => {
           const delays = existsSync('opened') ? [] : [6_500, 5_000];
+          let hasRecords = false;
           writeFileSync('opened', '');
-          return { write() {}, prepare: () => setTimeout(delays.shift() ?? 0) };
+          return { write: () => (hasRecords = true), prepare: () => setTimeout((hasRecords && delays.shift()) || 0) };
         };
         export default defineJob('slow', (env) => {
-          const numbers = env.from(sequence({ from: 0, to: 4 })).uid('in');
+          const common = { brokers: ${JSON.stringify(brokers)}, format: 'text' };
+          const numbers = env.from(kafkaSource({ ...common, topics: ['${input}'], bounded: true })).uid('in');
           numbers.to({ name: 'slow', open: slowAtFirst }).uid('slow');
-          const options = { brokers: ${JSON.stringify(brokers)}, format: 'text', transactionTimeout: '10s' };
-          numbers.to(kafkaSink({ ...options, topic: '${output}' })).uid('out');
+          numbers.to(kafkaSink({ ...common, topic: '${output}', transactionTimeout: '10s' })).uid('out');
         });`,
     });
     const run = await project.run(
