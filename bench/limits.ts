@@ -2,6 +2,7 @@
 import { program } from 'commander';
 import { messageOf } from '../src/support/errors.js';
 import { cliOption, listOption } from './flags.js';
+import { filePieces, watchedFiles } from './limits/files.js';
 import { growth, manyKeys } from './limits/growth.js';
 import { idle } from './limits/idle.js';
 import { largeRecords } from './limits/large-records.js';
@@ -28,6 +29,8 @@ const PARTS: Readonly<Record<string, Part>> = {
   'string-keys': manyKeys('strings'),
   slots,
   launch,
+  'file-pieces': filePieces(256, [2, 20]),
+  'watched-files': watchedFiles(3_000),
   'slow-sink': slowSink,
   'shared-references': sharedReferences,
   'large-records': largeRecords,

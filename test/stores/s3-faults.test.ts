@@ -3,10 +3,12 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { fileSource } from '../../src/connectors/index.js';
 import { NotFoundError } from '../../src/storage/stores/object-store.js';
 import { openStore } from '../../src/storage/stores/open.js';
 import { S3Store } from '../../src/storage/stores/s3-store.js';
 import { InputError } from '../../src/support/errors.js';
+import { contextOf } from '../connectors/helpers.js';
 import { bytes, collect, text } from './helpers.js';
 
 type Answer = (response: ServerResponse, request: IncomingMessage) => void;
@@ -191,4 +193,27 @@ test('follows the pages of a list of uploads', async () => {
     { key: 'b', id: 'b1' },
   ]);
   expect(requests[1]!.url).toMatch(/key-marker=job%2Fa.*upload-id-marker=a1/);
+});
+
+// AWS takes such keys, but a server that keeps its objects in folders may not.
+test.each<[Record<string, number>, string[], string[]]>([
+  [{ in: 0, 'in-2/x': 1, 'in/': 0, 'in/part-0': 1 }, ['in/part-0'], []],
+  [{ in: 1, 'in/part-0': 1 }, ['in'], ['s3://bucket/in/ is left out. It is a folder with the same name']],
+  [{ 'in/../a': 1, 'in//b': 1, 'in/c/': 1 }, ['in//b', 'in/c/'], ['s3://bucket/in/../a is left out']],
+])('of the keys %j, a source on "in" reads %j', async (sizes, keys, expected) => {
+  const { endpoint } = await serve((response, request) => {
+    const prefix = new URL(request.url, 'http://s3').searchParams.get('prefix');
+    const contents = Object.entries(sizes)
+      .filter(([key]) => key.startsWith(prefix))
+      .map(([key, size]) => `<Contents><Key>${key}</Key><Size>${size}</Size></Contents>`);
+    ok(`<ListBucketResult>${contents.join('')}</ListBucketResult>`)(response, request);
+  });
+  const warnings = [];
+  const context = contextOf({ s3: { endpoint }, warn: (message) => warnings.push(message) });
+  const splits = await fileSource({ path: 's3://bucket/in', format: 'text' }).splits({
+    ...context,
+    restored: undefined,
+  });
+  expect(splits.map(({ id }) => id)).toEqual(keys.map((key) => `s3://bucket/${key}`));
+  expect(warnings).toEqual(expected.map((start) => expect.stringContaining(start)));
 });
