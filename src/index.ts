@@ -1,6 +1,7 @@
 export { withChecks, type BadRecord, type RecordChecks } from './api/bad-records.js';
 export { registerCodec, type Codec } from './api/codecs.js';
-export type { ConnectorContext, SubtaskContext } from './api/connector.js';
+export type { ConnectorContext, JobManagerContext, SubtaskContext } from './api/connector.js';
+export type { EnumeratedSource, SplitEnumerator } from './api/enumerated-source.js';
 export { defineJob, type Environment, type Job } from './api/job.js';
 export type { JobSettings } from './api/job-settings.js';
 export type { LoopBody } from './api/loop.js';

@@ -1,5 +1,6 @@
 import { InputError } from '../support/errors.js';
 import { checkOptionNames, describeValue } from './checks.js';
+import { asSource, type EnumeratedSource } from './enumerated-source.js';
 import { isSchema, type Schema } from './schema.js';
 import type { SideOutput } from './side-output.js';
 import type { Source } from './source.js';
@@ -53,11 +54,15 @@ export const RECORD_CHECK_RULES = {
  * env.from(withChecks(feeds(url), { schema: z.object({ id: z.string() }), onBadRecord: 'skip' }));
  */
 export function withChecks<T>(
-  source: Source<unknown>,
+  source: Source<unknown> | EnumeratedSource<unknown>,
   checks: RecordChecks<T> & { readonly schema: Schema<T> },
 ): Source<T>;
-export function withChecks<T>(source: Source<T>, checks: RecordChecks<T>): Source<T>;
-export function withChecks(source: Source<unknown>, checks: RecordChecks<unknown>): Source<unknown> {
+export function withChecks<T>(source: Source<T> | EnumeratedSource<T>, checks: RecordChecks<T>): Source<T>;
+export function withChecks(
+  given: Source<unknown> | EnumeratedSource<unknown>,
+  checks: RecordChecks<unknown>,
+): Source<unknown> {
+  const source = asSource(given);
   warnOfSurplusArguments('withChecks()', arguments, 2);
   if (typeof source?.splits !== 'function') {
     throw new InputError(`withChecks() takes a source first, not ${describeValue(source)}.`);

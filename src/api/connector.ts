@@ -40,3 +40,14 @@ export interface SubtaskContext extends ConnectorContext {
   /** Aborts when the subtask ends, for whatever reason. */
   readonly signal: AbortSignal;
 }
+
+/**
+ * What a source or a sink is told when the JobManager opens its enumerator or its committer.
+ *
+ * @example
+ * const openCommitter = ({ signal }: JobManagerContext) => connect({ host, port, signal });
+ */
+export interface JobManagerContext extends ConnectorContext {
+  /** Aborts when the job restarts or ends, for whatever reason. */
+  readonly signal: AbortSignal;
+}

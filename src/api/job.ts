@@ -3,6 +3,7 @@ import type { JobGraph, Step } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { checkSource } from './check-source.js';
 import { checkLabel, checkOptionNames } from './checks.js';
+import { asSource, type EnumeratedSource } from './enumerated-source.js';
 import type { JobSettings } from './job-settings.js';
 import { checkIsDefining } from './recorder.js';
 import type { Source } from './source.js';
@@ -19,7 +20,7 @@ import { warnOfSurplusArguments } from './surplus.js';
 export interface Environment {
   /** A value from `job.params` or `--param`. Without a fallback, a missing one is an error. */
   param(name: string, fallback?: string): string;
-  from<T, Position>(source: Source<T, Position>): Stream<T>;
+  from<T, Position>(source: Source<T, Position> | EnumeratedSource<T, Position>): Stream<T>;
   /** These outrank the resource and the cluster's defaults. Only flags outrank them. Of two calls, the later counts. */
   configure(settings: JobSettings): void;
 }
@@ -74,7 +75,8 @@ export function buildGraph(job: Job, params: Readonly<Record<string, string>>): 
         `The job needs the parameter "${name}". Set job.params.${name}, or pass --param ${name}=VALUE.`,
       );
     },
-    from(source) {
+    from(given) {
+      const source = asSource(given);
       warnOfSurplusArguments('env.from()', arguments, 1);
       checkSource(source);
       return addStep({ steps, inputs: [] }, { kind: 'source', source: source as Source<unknown> });

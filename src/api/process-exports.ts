@@ -30,7 +30,7 @@ export type {
   UnkeyedContext,
 } from './process.js';
 export type { RunningSum } from './running.js';
-export type { CommitContext, Sink, SinkContext, SinkState, SinkWriter } from './sink.js';
+export type { CommitContext, Sink, SinkCommitter, SinkContext, SinkState, SinkWriter } from './sink.js';
 export type {
   AggregatingState,
   BroadcastState,

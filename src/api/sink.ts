@@ -1,4 +1,4 @@
-import type { ConnectorContext, SubtaskContext } from './connector.js';
+import type { ConnectorContext, JobManagerContext, SubtaskContext } from './connector.js';
 import type { Metrics } from './metrics.js';
 import type { OperatorListState, Versioning } from './state.js';
 
@@ -27,6 +27,27 @@ export interface Sink<T, Pending = unknown> {
    * pending nor committed.
    */
   commit?(pending: readonly Pending[], context: CommitContext): void | Promise<void>;
+  /**
+   * Takes the place of `commit` in a sink that needs a connection for it. It is called in the JobManager
+   * before the first commit, and again after each restart of the whole job.
+   */
+  openCommitter?(context: JobManagerContext): SinkCommitter<Pending> | Promise<SinkCommitter<Pending>>;
+}
+
+/**
+ * Commits a sink's output until the job restarts or ends.
+ *
+ * @example
+ * openCommitter() {
+ *   const pool = new Pool({ connectionString });
+ *   return { commit: (pending) => publish(pool, pending), close: () => pool.end() };
+ * }
+ */
+export interface SinkCommitter<Pending = unknown> {
+  /** Follows the rules of a sink's own `commit`. A promise is awaited. */
+  commit(pending: readonly Pending[], context: CommitContext): unknown;
+  /** Called last, also after a failure. A commit may still be waiting: end it. */
+  close?(): unknown;
 }
 
 /**
@@ -86,4 +107,6 @@ export interface SinkWriter<T, Pending = unknown> {
 export interface CommitContext extends ConnectorContext {
   /** Rises with each checkpoint and never repeats, also after a return to an older snapshot. */
   readonly checkpointId: number;
+  /** Aborts when the job restarts or ends. A test that builds a context by hand may leave it out. */
+  readonly signal?: AbortSignal;
 }

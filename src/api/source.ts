@@ -107,6 +107,8 @@ export interface Split<Position> {
 export interface SplitsContext<Position> extends ConnectorContext {
   /** Every split of the snapshot that the job goes on from; undefined on a first start. */
   readonly restored: readonly Split<Position>[] | undefined;
+  /** Aborts when the job restarts or ends. A test that builds a context by hand may leave it out. */
+  readonly signal?: AbortSignal;
 }
 
 /**

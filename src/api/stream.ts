@@ -13,6 +13,7 @@ import {
 import { callSite } from './call-site.js';
 import { checkSink } from './check-sink.js';
 import { describeValue } from './checks.js';
+import { checkCommitter } from './committer.js';
 import type {
   BroadcastConnectedStreams,
   ConnectedStreams,
@@ -175,6 +176,7 @@ export class Stream<T> extends Labelled {
 
   to<Pending>(sink: Sink<T, Pending>): SinkStep {
     checkSink(sink as Sink<unknown>);
+    checkCommitter(sink);
     return new Labelled(recordStep(this.feed, { kind: 'sink', sink: sink as Sink<unknown> }));
   }
 

@@ -1,3 +1,8 @@
+const CHAIN_LENGTH_MAX = 8;
+/** How many members of an AggregateError are shown, and how deep such errors may lie within each other. */
+const MEMBERS_MAX = 5;
+const NESTING_MAX = 2;
+
 /**
  * Something a person gave us is wrong, so trying again cannot help. The message is shown as it is,
  * without a stack: it names the field, file or line, and says what to do.
@@ -15,15 +20,100 @@ export function invariant(condition: unknown, broken: string): asserts condition
   if (!condition) throw new Error(`Internal error: ${broken}`);
 }
 
+/**
+ * Describes whatever was thrown, followed by each cause that adds something. It never throws, and its
+ * text may hold secrets until `toFailure` or a logger has redacted it.
+ */
 export function messageOf(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  // Node reports a connection that failed on every address with an empty message.
-  if (error.message === '' && error instanceof AggregateError) return error.errors.map(messageOf).join('; ');
-  return error.message;
+  return describeChain(error, NESTING_MAX);
+}
+
+/** The error and its causes, outermost first. */
+export function causeChainOf(error: unknown): unknown[] {
+  const chain = [error];
+  for (let cause = fieldOf(error, 'cause'); cause !== undefined; cause = fieldOf(cause, 'cause')) {
+    if (cause === null || chain.includes(cause) || chain.length === CHAIN_LENGTH_MAX) break;
+    chain.push(cause);
+  }
+  return chain;
+}
+
+/** Reads a text field of whatever was thrown, which may come from another realm or have a getter that throws. */
+export function textFieldOf(error: unknown, name: string): string | undefined {
+  const value = fieldOf(error, name);
+  return typeof value === 'string' ? value : undefined;
 }
 
 /** The `code` of a system error, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {
-  const code: unknown = error instanceof Error && 'code' in error ? error.code : undefined;
-  return typeof code === 'string' ? code : undefined;
+  return textFieldOf(error, 'code');
+}
+
+function describeChain(error: unknown, nesting: number): string {
+  let text = '';
+  for (const link of causeChainOf(error)) {
+    const own = describeOne(link, nesting);
+    if (text === '') text = own;
+    else if (!text.includes(own.split('\n', 1)[0] ?? ''))
+      text += `${/[.!?]$/.test(text) ? '' : '.'} Caused by: ${own}`;
+    // These two explain their cause in their own words.
+    if (['InputError', 'StateError'].includes(textFieldOf(link, 'name') ?? '')) break;
+  }
+  return text;
+}
+
+function describeOne(error: unknown, nesting: number): string {
+  if (typeof error === 'string' && error !== '') return error;
+  if (typeof error !== 'object' || error === null) return `${asText(error)} was thrown instead of an Error`;
+
+  const message = textFieldOf(error, 'message') ?? '';
+  // Node reports a connection that failed on every address with an empty message and these members.
+  const members = nesting > 0 ? describeMembers(fieldOf(error, 'errors'), message, nesting - 1) : '';
+  if (members !== '') return message === '' ? members : `${message}: ${members}`;
+
+  const code = fieldOf(error, 'code');
+  const detail = typeof code === 'string' || typeof code === 'number' ? ` (code ${code})` : '';
+  const isError = textFieldOf(error, 'stack') !== undefined;
+  if (message !== '') return isError ? message : message + detail;
+  return isError ? `${textFieldOf(error, 'name') ?? 'Error'}${detail} with no message` : asText(error);
+}
+
+function describeMembers(members: unknown, message: string, nesting: number): string {
+  if (!Array.isArray(members)) return '';
+  const texts = members.slice(0, MEMBERS_MAX).map((member) => describeChain(member, nesting));
+  const shown = [...new Set(texts)].filter((text) => !message.includes(text));
+  if (shown.length > 0 && members.length > MEMBERS_MAX)
+    shown.push(`and ${members.length - MEMBERS_MAX} more`);
+  return shown.join('; ');
+}
+
+function asText(value: unknown): string {
+  if (value === '') return 'An empty string';
+  try {
+    if (typeof value === 'function') return 'A function';
+    const own = value === null || value === undefined || 'toString' in Object(value) ? String(value) : '';
+    if (own !== '' && !own.includes('[object ')) return own;
+    const fields = Object.keys(value as object).map((name) => `${name}: ${asJson(fieldOf(value, name))}`);
+    return fields.length > 0
+      ? `{ ${fields.join(', ')} }`
+      : `${own || 'An object'} was thrown instead of an Error`;
+  } catch {
+    return 'An object that cannot be read was thrown';
+  }
+}
+
+function asJson(value: unknown): string {
+  try {
+    return typeof value === 'bigint' ? String(value) : (JSON.stringify(value) ?? 'undefined');
+  } catch {
+    return '…';
+  }
+}
+
+function fieldOf(value: unknown, name: string): unknown {
+  try {
+    return (value as Record<string, unknown> | null | undefined)?.[name];
+  } catch {
+    return undefined;
+  }
 }

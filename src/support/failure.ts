@@ -1,4 +1,4 @@
-import { messageOf } from './errors.js';
+import { causeChainOf, messageOf, textFieldOf } from './errors.js';
 import { redact } from './secrets.js';
 
 /** An error as plain data, to cross threads, processes and REST. */
@@ -16,10 +16,25 @@ const MESSAGE_LENGTH_MAX = 2_000;
 const STACK_LENGTH_MAX = 8_000;
 
 export function toFailure(error: unknown): Failure {
-  const message = redact(messageOf(error)).slice(0, MESSAGE_LENGTH_MAX);
-  if (!(error instanceof Error)) return { kind: 'runtime', message };
+  const message = shorten(redact(messageOf(error)), MESSAGE_LENGTH_MAX);
   // By name, since a connector from npm may bring its own copy of these classes.
-  if (error.name === 'InputError') return { kind: 'input', message };
-  if (error.name === 'StateError') return { kind: 'state', message };
-  return { kind: 'runtime', message, stack: error.stack && redact(error.stack).slice(0, STACK_LENGTH_MAX) };
+  const name = textFieldOf(error, 'name');
+  if (name === 'InputError') return { kind: 'input', message };
+  if (name === 'StateError') return { kind: 'state', message };
+  const stack = stackOf(error);
+  if (stack === undefined) return { kind: 'runtime', message };
+  return { kind: 'runtime', message, stack: shorten(redact(stack), STACK_LENGTH_MAX) };
+}
+
+/** The stacks of the error and of its causes, outermost first. */
+export function stackOf(error: unknown): string | undefined {
+  const stacks = causeChainOf(error).flatMap((link) => textFieldOf(link, 'stack') ?? []);
+  return stacks.length > 0 ? stacks.join('\nCaused by: ') : undefined;
+}
+
+/** Keeps the end too, since the root cause comes last. */
+function shorten(text: string, lengthMax: number): string {
+  if (text.length <= lengthMax) return text;
+  const tailLength = lengthMax / 4;
+  return `${text.slice(0, lengthMax - tailLength - 1)}…${text.slice(-tailLength)}`;
 }

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { checkOptionNames, describeValue } from '../api/checks.js';
 import { takeJobWarnings } from '../api/warnings.js';
+import { Committer } from '../api/committer.js';
 import { parseDuration, type Duration } from '../config/duration.js';
 import { resolveSettings } from '../config/resolve.js';
 import type { Settings } from '../config/settings.js';
@@ -36,6 +37,8 @@ export type Planner<Code> = (
 interface Running {
   readonly job: LoadedJob;
   readonly attempt: Attempt;
+  /** By the sink's uid. */
+  readonly committers: Map<string, Committer>;
 }
 
 /** Plays the JobManager and the sources. */
@@ -108,7 +111,7 @@ export class Driver<Code> implements TestControls<Code> {
   }
 
   async checkpoint(): Promise<void> {
-    const { job, attempt } = this.#current;
+    const { job, attempt, committers } = this.#current;
     const settledThrough = this.#snapshot?.metadata.checkpointId ?? 0;
     const id = ++this.#lastId;
     const tasks = await attempt.checkpoint(id);
@@ -127,7 +130,10 @@ export class Driver<Code> implements TestControls<Code> {
       const operation = job.plan.steps.find((it) => it.uid === uid)?.operation;
       invariant(operation?.kind === 'sink', 'only a sink has pending output');
       const pending = items.flatMap((encoded) => fromEncodedValue(encoded) as unknown[]);
-      await operation.sink.commit?.(pending, { jobId: TEST_JOB_ID, uid, parallelism, s3: {}, checkpointId });
+      const context = { jobId: TEST_JOB_ID, uid, parallelism, s3: {} };
+      const committer = committers.get(uid) ?? new Committer(operation.sink, context);
+      committers.set(uid, committer);
+      await committer.commit(pending, { checkpointId });
     }
     for (const { snapshots } of attempt.tasks) snapshots.committed(id);
   }
@@ -200,7 +206,7 @@ export class Driver<Code> implements TestControls<Code> {
       attempt: ++this.#lastId,
       from: this.#snapshot,
     });
-    this.#running = { job, attempt };
+    this.#running = { job, attempt, committers: new Map() };
     await attempt.open();
     for (const task of attempt.tasks)
       if (sourceOf(task) !== undefined && task.setup.id.subtask > 0) endSource(task);
@@ -228,7 +234,9 @@ export class Driver<Code> implements TestControls<Code> {
   async #stop(): Promise<void> {
     const running = this.#running;
     this.#running = undefined;
-    await running?.attempt.close();
+    if (!running) return;
+    const committers = [...running.committers.values()];
+    await Promise.all([running.attempt.close(), ...committers.map((committer) => committer.close())]);
   }
 }
 

@@ -1,5 +1,6 @@
 import { ignoredWriterMembers } from '../../api/check-sink.js';
 import { describeValue } from '../../api/checks.js';
+import { hasCommit } from '../../api/committer.js';
 import type { Sink, SinkContext, SinkWriter } from '../../api/sink.js';
 import type { OperatorListState } from '../../api/state.js';
 import type { PendingOutput, StatePart } from '../../storage/snapshot/model.js';
@@ -90,7 +91,7 @@ export class SinkOperator implements Operator {
     const items = (await this.#writer?.prepare?.(checkpointId)) ?? [];
     if (!Array.isArray(items)) throw new TypeError("A sink's prepare() must return an array, or nothing.");
     if (items.length > 0) {
-      if (!this.#sink.commit)
+      if (!hasCommit(this.#sink))
         throw new TypeError('The sink prepares output, but has no commit() to reveal it.');
       this.#pending.push({ type: 'pending-output', files: [], checkpointId, items: toEncodedValue(items) });
     }

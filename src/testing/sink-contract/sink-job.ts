@@ -1,5 +1,6 @@
 // A job that is only a sink, driven one step at a time. Its subtasks are the runtime's own sink operators.
 import { randomBytes } from 'node:crypto';
+import { Committer } from '../../api/committer.js';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { Metrics } from '../../api/metrics.js';
 import type { Sink } from '../../api/sink.js';
@@ -46,7 +47,9 @@ interface Subtask {
 export class SinkJob<T> {
   readonly #setup: SinkJobSetup<T>;
   readonly #jobId = randomBytes(16).toString('hex');
-  #jobManagersSink: Sink<T>;
+  /** Made at the first commit of a JobManager's attempt. */
+  #committer: Committer | undefined;
+  readonly #killedCommitters: Committer[] = [];
   #running: Subtask[] = [];
   /** Killed subtasks get no call at all until the test is over. */
   readonly #killed: Subtask[] = [];
@@ -59,7 +62,6 @@ export class SinkJob<T> {
 
   constructor(setup: SinkJobSetup<T>) {
     this.#setup = setup;
-    this.#jobManagersSink = setup.sink();
   }
 
   /** The last record that a completed checkpoint covers. */
@@ -119,7 +121,8 @@ export class SinkJob<T> {
   /** Nothing records that these calls were made. */
   async commit(commits: readonly Commit[]): Promise<void> {
     for (const { checkpointId, pending } of commits) {
-      await this.#jobManagersSink.commit?.(pending, { ...this.#context(), checkpointId });
+      this.#committer ??= new Committer(this.#setup.sink() as Sink<unknown>, this.#context());
+      await this.#committer.commit(pending, { checkpointId });
     }
   }
 
@@ -131,7 +134,8 @@ export class SinkJob<T> {
   }
 
   killJobManager(): void {
-    this.#jobManagersSink = this.#setup.sink();
+    if (this.#committer) this.#killedCommitters.push(this.#committer);
+    this.#committer = undefined;
     this.#checkpointId = nextIdBlock(this.#checkpointId);
   }
 
@@ -147,14 +151,17 @@ export class SinkJob<T> {
     await this.#open(subtask);
   }
 
-  /** Ends the subtasks in good order, as when another step has failed. */
+  /** Ends the subtasks and the committer in good order, as when another step has failed. */
   async closeSubtasks(): Promise<void> {
     await allOf(this.#running.splice(0).map(close));
+    await this.#committer?.close();
+    this.#committer = undefined;
   }
 
   /** A process that was taken for dead may come to after all. Nobody hears of its errors. */
   async closeKilled(): Promise<void> {
-    await Promise.allSettled(this.#killed.splice(0).map(close));
+    const committers = this.#killedCommitters.splice(0).map((committer) => committer.close());
+    await Promise.allSettled([...this.#killed.splice(0).map(close), ...committers]);
   }
 
   async #open(subtask: number): Promise<void> {

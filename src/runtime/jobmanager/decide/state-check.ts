@@ -1,5 +1,6 @@
 // Whether a job can go on from a snapshot without losing or misreading any of it. It needs only
 // `_metadata`, and opens no source or sink. New steps and new states start empty.
+import { hasCommit } from '../../../api/committer.js';
 import type { Input } from '../../../api/graph.js';
 import { inputNamed, isFedBack } from '../../../graph/input-names.js';
 import type { PlannedStep } from '../../../graph/plan.js';
@@ -66,11 +67,7 @@ export function outputMisfits(job: LoadedJob, metadata: SnapshotMetadata, settle
 
 export function canCommit({ plan }: LoadedJob, saved: SavedStep): boolean {
   const step = plan.steps.find(({ uid }) => uid === saved.uid);
-  return (
-    step?.operation.kind === 'sink' &&
-    step.operation.sink.commit !== undefined &&
-    sinkNameOf(step) === saved.sink
-  );
+  return step?.operation.kind === 'sink' && hasCommit(step.operation.sink) && sinkNameOf(step) === saved.sink;
 }
 
 /** The snapshot as if the states for which the job has no place had never been in it. */

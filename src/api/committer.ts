@@ -1,0 +1,68 @@
+import { InputError } from '../support/errors.js';
+import { describeValue } from './checks.js';
+import type { CommitContext, Sink, SinkCommitter } from './sink.js';
+import type { ConnectorContext } from './connector.js';
+
+type Committing = Pick<Sink<never>, 'name' | 'commit' | 'openCommitter'>;
+
+/** @internal */
+export function hasCommit(sink: Committing): boolean {
+  return sink.commit !== undefined || sink.openCommitter !== undefined;
+}
+
+/** @internal */
+export function checkCommitter(sink: Committing): void {
+  if (sink.openCommitter === undefined) return;
+  if (typeof sink.openCommitter !== 'function') {
+    throw new InputError(`${sink.name}: "openCommitter" must be a function that returns { commit, close }.`);
+  }
+  if (sink.commit !== undefined) {
+    throw new InputError(
+      `${sink.name}: "commit" would never be called beside "openCommitter". Keep one of the two.`,
+    );
+  }
+}
+
+/** Commits one sink's output for one attempt. The sink's own committer is opened at the first commit. @internal */
+export class Committer {
+  readonly #sink: Committing;
+  readonly #context: ConnectorContext;
+  readonly #ending = new AbortController();
+  #opening: Promise<SinkCommitter> | undefined;
+
+  constructor(sink: Committing, context: ConnectorContext) {
+    checkCommitter(sink);
+    this.#sink = sink;
+    this.#context = context;
+  }
+
+  async commit(
+    pending: readonly unknown[],
+    particulars: Pick<CommitContext, 'checkpointId'> & Partial<CommitContext>,
+  ): Promise<void> {
+    const { signal } = this.#ending;
+    const context = { ...this.#context, ...particulars, signal };
+    if (!this.#sink.openCommitter) return this.#sink.commit?.(pending, context);
+
+    const committer = await (this.#opening ??= this.#open().catch((error: unknown) => {
+      // The JobManager retries some errors, and each try opens anew.
+      this.#opening = undefined;
+      throw error;
+    }));
+    signal.throwIfAborted();
+    await committer.commit(pending, context);
+  }
+
+  /** A committer that is still opening is closed as soon as it is open. */
+  async close(): Promise<void> {
+    this.#ending.abort();
+    const committer = await this.#opening?.catch(() => undefined);
+    await committer?.close?.();
+  }
+
+  async #open(): Promise<SinkCommitter> {
+    const committer = await this.#sink.openCommitter?.({ ...this.#context, signal: this.#ending.signal });
+    if (typeof committer?.commit === 'function') return committer;
+    throw new TypeError(`A sink's openCommitter() must return { commit }, not ${describeValue(committer)}.`);
+  }
+}
