@@ -28,6 +28,7 @@ async function bundle(outdir) {
       clickhouse: 'src/connectors/clickhouse/index.ts',
       cli: 'src/cli/main.ts',
       'slot-worker': 'src/runtime/taskmanager/slot-worker.ts',
+      'watchdog-worker': 'src/runtime/loader/watchdog-worker.ts',
     },
     outdir,
     bundle: true,

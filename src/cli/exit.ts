@@ -9,6 +9,15 @@ export const STOP_SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SI
 const STOP_DEADLINE_MS = 8_000;
 const SAME_SIGNAL_MS = 250;
 
+/** The real `process.exit`, which is replaced before a job's code is loaded. */
+export const exitNow: (code: number) => never = process.exit.bind(process);
+
+let hasStopSignal = false;
+
+export function isStopping(): boolean {
+  return hasStopSignal;
+}
+
 export function exitCodeFor({ kind }: Failure): number {
   return kind === 'input' ? EXIT.badInput : EXIT.failed;
 }
@@ -18,7 +27,7 @@ export async function exitWhenFlushed(code: number): Promise<never> {
   const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>
     new Promise((done) => stream.write('', done));
   await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
-  process.exit(code);
+  exitNow(code);
 }
 
 /**
@@ -32,13 +41,15 @@ export function stopOnSignals(
   const stop = new AbortController();
   let firstAt: number | undefined;
   const onSignal = (): void => {
+    hasStopSignal = true;
     firstAt ??= performance.now();
     // npm and other wrappers pass on a Ctrl-C that the terminal has sent to this process as well.
-    if (performance.now() - firstAt > SAME_SIGNAL_MS) process.exit(EXIT.failed);
+    if (performance.now() - firstAt > SAME_SIGNAL_MS) exitNow(EXIT.failed);
     stop.abort();
-    if (deadlineMs !== 'no deadline') setTimeout(() => process.exit(EXIT.failed), deadlineMs).unref();
+    if (deadlineMs !== 'no deadline') setTimeout(() => exitNow(EXIT.failed), deadlineMs).unref();
   };
-  for (const signal of signals) process.on(signal, onSignal);
+  // Ahead of any handler of the job's own.
+  for (const signal of signals) process.prependListener(signal, onSignal);
   return stop;
 }
 

@@ -19,6 +19,8 @@ export interface JobView {
   readonly startedAt: number;
   /** When `status.state` was entered. */
   readonly changedAt: number;
+  /** Names the call into the job's code that has not returned for longest, once that is ten seconds. */
+  readonly stall?: string;
   readonly diagnosis: Diagnosis;
   readonly maxParallelism: number;
   /** Indexed by chain id. Empty until the job has loaded. */

@@ -2,6 +2,7 @@ const CHAIN_LENGTH_MAX = 8;
 /** How many members of an AggregateError are shown, and how deep such errors may lie within each other. */
 const MEMBERS_MAX = 5;
 const NESTING_MAX = 2;
+const TELLING_FIELDS = ['code', 'status', 'statusText', 'reason'];
 
 /**
  * Something a person gave us is wrong, so trying again cannot help. The message is shown as it is,
@@ -81,7 +82,7 @@ function describeOne(error: unknown, nesting: number): string {
 function describeMembers(members: unknown, message: string, nesting: number): string {
   if (!Array.isArray(members)) return '';
   const texts = members.slice(0, MEMBERS_MAX).map((member) => describeChain(member, nesting));
-  const shown = [...new Set(texts)].filter((text) => !message.includes(text));
+  const shown = texts.every((text) => message.includes(text)) ? [] : [...new Set(texts)];
   if (shown.length > 0 && members.length > MEMBERS_MAX)
     shown.push(`and ${members.length - MEMBERS_MAX} more`);
   return shown.join('; ');
@@ -93,10 +94,13 @@ function asText(value: unknown): string {
     if (typeof value === 'function') return 'A function';
     const own = value === null || value === undefined || 'toString' in Object(value) ? String(value) : '';
     if (own !== '' && !own.includes('[object ')) return own;
-    const fields = Object.keys(value as object).map((name) => `${name}: ${asJson(fieldOf(value, name))}`);
-    return fields.length > 0
-      ? `{ ${fields.join(', ')} }`
-      : `${own || 'An object'} was thrown instead of an Error`;
+    // A class such as Response keeps what matters in getters.
+    const inherited = TELLING_FIELDS.filter((name) => fieldOf(value, name));
+    const names = [...new Set([...Object.keys(value as object), ...inherited])];
+    const fields = names.map((name) => `${name}: ${asJson(fieldOf(value, name))}`);
+    const kind = /^\[object (?!Object)(\w+)]$/.exec(own)?.[1];
+    if (fields.length === 0) return `${kind ?? 'An object with no fields'} was thrown instead of an Error`;
+    return `${kind === undefined ? '' : `${kind} `}{ ${fields.join(', ')} }`;
   } catch {
     return 'An object that cannot be read was thrown';
   }

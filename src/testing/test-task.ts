@@ -43,7 +43,7 @@ export class TestTask {
       writerFor: (edge) => host.writerFor(edge),
       backendFor: (step) => openBackend(step, setup),
     });
-    this.snapshots = new TaskSnapshots(setup, this.chain.steps, (error) => host.fail(error));
+    this.snapshots = new TaskSnapshots(setup, this.chain, (error) => host.fail(error));
   }
 
   /** It is in the middle of some work, and waits for a promise. */

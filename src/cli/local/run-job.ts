@@ -10,6 +10,7 @@ import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
 import { EXIT, exitCodeFor, STOP_SIGNALS, stopOnSignals } from '../exit.js';
 import { STATE_FOLDER } from '../input/job-input.js';
+import { guardAgainstJobCode } from '../job-code.js';
 import type { SettingFlags } from '../options.js';
 import { createReadableLogger } from '../output/readable-logger.js';
 import { RunReport } from './run-report.js';
@@ -27,6 +28,7 @@ export interface RunFlags extends SettingFlags {
 /** Gives the exit code. */
 export async function runJob(file: string, flags: RunFlags): Promise<number> {
   const logger = createReadableLogger(flags.logLevel, flags.watch);
+  guardAgainstJobCode(logger);
   requireSavepoint(flags.fromSavepoint);
   const work = createWorkFolder();
   const workFolder = work.path;

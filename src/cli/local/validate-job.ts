@@ -2,7 +2,9 @@ import { existsSync } from 'node:fs';
 import { nest, type Resolved } from '../../config/resolve.js';
 import { maskedSettings, settingViews } from '../../config/setting-views.js';
 import { readJobInput, TEMPORARY_ORIGIN, type JobInput } from '../input/job-input.js';
+import { guardAgainstJobCode } from '../job-code.js';
 import type { SettingFlags } from '../options.js';
+import { createReadableLogger } from '../output/readable-logger.js';
 import { counted, formatTable } from '../output/table.js';
 import { printLine, printWarning } from '../output/terminal.js';
 import { createWorkFolder } from './work-folder.js';
@@ -52,6 +54,7 @@ async function checkJob(
     );
     return settingsAlone;
   }
+  guardAgainstJobCode(createReadableLogger('warn'));
   const { prepareJob } = await import('./prepare-job.js');
   const { plan, warnings, settings, origins } = await withConsoleOnStderr(() =>
     prepareJob(input, workFolder),

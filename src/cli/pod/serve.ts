@@ -8,6 +8,7 @@ import { createLogger, type Logger } from '../../support/logger.js';
 import { serveMetrics } from '../../support/metrics-server.js';
 import { EXIT, exitCodeFor, stopOnSignals, whenAborted } from '../exit.js';
 import { readLaunch } from '../input/launch-file.js';
+import { guardAgainstJobCode } from '../job-code.js';
 
 /** Long enough for a handover, and within the 30 s that Kubernetes gives a pod. */
 const STOP_DEADLINE_MS = 29_000;
@@ -52,10 +53,7 @@ export async function serveRole<Found extends Place>(
 ): Promise<number> {
   const stop = stopOnSignals(['SIGTERM', 'SIGINT'], STOP_DEADLINE_MS);
   const logger = createLogger(logLevel);
-  process.on('uncaughtException', (error) => {
-    logger.fatal({ err: error }, 'Ending after an uncaught error');
-    process.exit(EXIT.failed);
-  });
+  guardAgainstJobCode(logger);
   try {
     const place = await findPlace(logger);
     const { launch, listenHost: host, metricsPort: port } = place;

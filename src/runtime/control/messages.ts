@@ -8,6 +8,7 @@ import type { Failure } from '../../support/failure.js';
 import type { Address } from '../../support/listen.js';
 import type { StepAnswer, StepQuestion } from './probe-messages.js';
 import type { InFlightRestore, KeyedRestore, StepRestore } from './restores.js';
+import type { Stall } from './stalls.js';
 
 export const HEARTBEAT_INTERVAL_MS = 500;
 /** Within the 30 s that Kubernetes gives a pod by default. */
@@ -90,6 +91,8 @@ export interface Heartbeat {
   /** A TaskManager with many tasks tells their activity in turns. */
   readonly metrics: readonly (TaskCounts & { readonly activity?: TaskActivity })[];
   readonly process?: Pick<TaskManagerView, 'cores' | 'memory'>;
+  /** The longest of each slot that has one. */
+  readonly stalls?: readonly Stall[];
 }
 
 export interface UserMetric {

@@ -61,6 +61,7 @@ export class Attempt {
       state.policy.checkpoints,
       regions.taskCount,
       state.decidedThrough,
+      () => this.#stall,
     );
     this.#scheduler = new Scheduler(
       { regions, failover: term.launch.settings.failover, knowsSplits },
@@ -79,6 +80,11 @@ export class Attempt {
     return this.#scheduler.isRunning && !this.#awaitsRecords;
   }
 
+  /** Names the call into the job's code that has been open for longest, if one has been for long. */
+  get #stall(): string | undefined {
+    return this.#term.progress.stalls.longest(this.#term.clock.now())?.message;
+  }
+
   /** Resolves when a checkpoint that begins from now on has completed or failed, or none can be taken. */
   checkpointNow(): Promise<void> {
     if (!this.#canCheckpoint) return Promise.resolve();
@@ -95,7 +101,14 @@ export class Attempt {
     current.attempt = this;
     const abandon = (): void => this.#abandon(signal.reason);
     signal.addEventListener('abort', abandon);
+    const strayed = this.#term.connectors.failed;
+    const fail = (): void => {
+      const { failure } = strayed.reason as JobFailedError;
+      this.#enqueue(() => this.#step({ type: 'fail', failure }));
+    };
+    strayed.addEventListener('abort', fail);
     const listeners = [
+      () => strayed.removeEventListener('abort', fail),
       workers.listen((event) => this.#hear(event)),
       requests.listen(() => this.#enqueue(() => this.#takeRequests())),
       log.listen(() =>
@@ -106,6 +119,7 @@ export class Attempt {
       return await new Promise<Ending>((resolve, reject) => {
         this.#outcome = { resolve, reject };
         if (!this.#undeployed) this.#enqueue(() => this.#adopt());
+        if (strayed.aborted) fail();
         this.#enqueue(() => this.#takeRequests());
         this.#enqueue(() => this.#place());
       });
@@ -119,6 +133,7 @@ export class Attempt {
       for (const stopListening of listeners) stopListening();
       signal.removeEventListener('abort', abandon);
       progress.checkpoints.failAll('The tasks were ended before it was complete.', clock.now());
+      progress.stalls.forgetReports();
       await this.#restarts.close();
     }
   }
@@ -129,6 +144,9 @@ export class Attempt {
   }
 
   #hear(event: WorkerEvent): void {
+    const { stalls } = this.#term.progress;
+    if (event.type === 'workerLost') stalls.note(event.worker, []);
+    if (event.type === 'heartbeat') stalls.note(event.worker, event.stalls);
     if (event.type === 'heartbeat') return this.#noteMetrics(event.metrics);
     if (event.type === 'probeAnswered') return;
     if ('task' in event && !fitsPlan(this.#term.job.plan, event)) {
@@ -158,15 +176,16 @@ export class Attempt {
     if (waiting.some(({ stop }) => stop === 'halt')) return this.#halt();
     if (!this.#scheduler.isRunning) return waiting.some(stopsWithoutTasks) ? this.#halt() : undefined;
     requests.move(waiting, 'withTasks');
+    const stall = waiting.length > 0 && this.#stall;
+    if (stall) this.#term.logger.warn(`The savepoint has to wait. ${stall}`);
     for (const request of waiting) this.#step({ type: 'request', request });
   }
 
   #halt(): void {
-    this.#cancelGrace ??= this.#term.clock.after(HALT_GRACE_MS, () =>
-      this.#patience.abort(
-        new JobFailedError({ kind: 'runtime', message: 'A checkpoint was cut short by a stop.' }),
-      ),
-    );
+    this.#cancelGrace ??= this.#term.clock.after(HALT_GRACE_MS, () => {
+      const message = `A checkpoint was cut short by a stop. ${this.#stall ?? ''}`.trim();
+      this.#patience.abort(new JobFailedError({ kind: 'runtime', message }));
+    });
     this.#step({ type: 'halt' });
   }
 

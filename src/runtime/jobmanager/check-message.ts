@@ -85,7 +85,12 @@ const message: z.ZodType<ToJobManager> = z.discriminatedUnion('type', [
   }),
   z.object({ type: z.literal('leaving') }),
   z.object({ type: z.literal('probeAnswered'), task, probeId: count, answer: stepAnswerSchema }),
-  z.object({ type: z.literal('heartbeat'), metrics: z.array(metrics), process: processUsage.optional() }),
+  z.object({
+    type: z.literal('heartbeat'),
+    metrics: z.array(metrics),
+    process: processUsage.optional(),
+    stalls: z.array(z.object({ message: z.string(), ms: amount })).optional(),
+  }),
   z.object({ type: z.literal('taskState'), task, state: z.enum(['running', 'drained', 'canceled']) }),
   z.object({ type: z.literal('taskFailed'), task, failure, secondary: z.boolean() }),
   z.object({ type: z.literal('checkpointDeclined'), task, checkpointId: count, failure }),

@@ -7,13 +7,16 @@ import { retry } from '../../storage/retry.js';
 import type { SavedStep } from '../../storage/snapshot/metadata.js';
 import { InputError, invariant } from '../../support/errors.js';
 import { checkPositions, checkSplitIds } from '../control/splits.js';
+import { describeWait, STALL_MS_MIN, STALL_WARNING_MS } from '../control/stalls.js';
 import { fromEncodedValue } from '../values/codec.js';
-import { toJobFailure } from '../loader/job-failure.js';
+import { labelOf, toJobFailure } from '../loader/job-failure.js';
+import { runAs } from '../operators/code-origin.js';
 import { gather, splitsIn } from './decide/assignment.js';
 import type { DueCommit } from './decide/snapshot-content.js';
 import { JobFailedError, type Term } from './term.js';
 
 const CALL_MINUTES_MAX = 10;
+const WARNING_INTERVAL_MS = 60_000;
 
 export function listSplits(
   term: Term,
@@ -22,7 +25,11 @@ export function listSplits(
   saved: SavedStep | undefined,
 ): Promise<readonly Split<unknown>[]> {
   return callConnector(term, step, 'splits()', async () => {
-    const splits = await source.splits({ ...contextOf(term, step), restored: saved && savedSplits(saved) });
+    const splits = await source.splits({
+      ...contextOf(term, step),
+      signal: term.connectors.ended,
+      restored: saved && savedSplits(saved),
+    });
     checkSplitIds(splits, 'splits()');
     checkPositions(splits);
     return splits;
@@ -40,7 +47,8 @@ export function commitOutput(
   const { sink } = step.operation;
   return callConnector(term, step, 'commit()', async () => {
     const pending = items.flatMap((encoded) => fromEncodedValue(encoded) as unknown[]);
-    if (pending.length > 0) await sink.commit?.(pending, { ...contextOf(term, step), jobId, checkpointId });
+    const committer = term.connectors.committerOf(step, sink, contextOf(term, step));
+    if (pending.length > 0) await committer.commit(pending, { jobId, checkpointId });
   });
 }
 
@@ -55,31 +63,49 @@ function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefi
 }
 
 /** An InputError, such as a missing bucket, is an obstacle. Any other error fails the job. */
-function callConnector<T>(term: Term, step: PlannedStep, name: string, call: () => Promise<T>): Promise<T> {
+function callConnector<T>(term: Term, step: PlannedStep, hook: string, call: () => Promise<T>): Promise<T> {
+  const signal = AbortSignal.any([term.signal, term.connectors.failed]);
   const attempt = (): Promise<T> =>
-    withDeadline(term, name, call).catch((error: unknown) => {
-      term.signal.throwIfAborted();
+    watched({ ...term, signal }, step, hook, call).catch((error: unknown) => {
+      signal.throwIfAborted();
       const failure = toJobFailure(error, step);
       throw failure.kind === 'input' ? new InputError(failure.message) : new JobFailedError(failure);
     });
-  return retry(term, attempt, (error) => error instanceof InputError);
+  return retry({ ...term, signal }, attempt, (error) => error instanceof InputError);
 }
 
-function withDeadline<T>({ clock, signal }: Term, name: string, call: () => Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const cancelTimer = clock.after(CALL_MINUTES_MAX * 60_000, () =>
-      reject(new Error(`${name} did not return within ${CALL_MINUTES_MAX} minutes.`)),
-    );
-    const abandon = (): void => {
-      cancelTimer();
-      reject(signal.reason);
-    };
-    signal.addEventListener('abort', abandon);
-    void call()
-      .then(resolve, reject)
-      .finally(() => {
-        cancelTimer();
-        signal.removeEventListener('abort', abandon);
-      });
-  });
+/** Names a call that takes long, and abandons it at its deadline or when the signal aborts. */
+async function watched<T>(term: Term, step: PlannedStep, hook: string, call: () => Promise<T>): Promise<T> {
+  const { clock, signal, logger, progress } = term;
+  const startedAt = clock.now();
+  const describe = (): string => describeWait(labelOf(step), hook, clock.now() - startedAt);
+  const warn = (): void => {
+    logger.warn(describe());
+    cancelWarning = clock.after(WARNING_INTERVAL_MS, warn);
+  };
+  let cancelWarning = clock.after(STALL_WARNING_MS, warn);
+
+  let abandon: (reason: unknown) => void = () => undefined;
+  const abandoned = new Promise<never>((_, reject) => (abandon = reject));
+  const cancelDeadline = clock.after(CALL_MINUTES_MAX * 60_000, () =>
+    abandon(new Error(`${hook} did not return within ${CALL_MINUTES_MAX} minutes.`)),
+  );
+  const onAbort = (): void => {
+    const isLong = clock.now() - startedAt >= STALL_MS_MIN;
+    if (isLong && !term.connectors.failed.aborted) logger.warn(`${describe()} It is abandoned.`);
+    abandon(signal.reason);
+  };
+  signal.addEventListener('abort', onAbort);
+  const forget = progress.stalls.watchCall(step, hook, startedAt);
+  try {
+    const result = await Promise.race([abandoned, runAs(step, call)]);
+    // A rejection that the call did not await is reported only now, and then the call has not succeeded.
+    await Promise.race([abandoned, term.connectors.nextTurn()]);
+    return result;
+  } finally {
+    forget();
+    cancelWarning();
+    cancelDeadline();
+    signal.removeEventListener('abort', onAbort);
+  }
 }

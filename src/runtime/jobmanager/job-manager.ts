@@ -42,6 +42,8 @@ export interface JobManagerOptions {
   /** Whether it can be proved that this other owner's process has ended. */
   readonly isGone: (other: Owner) => boolean;
   readonly logger: Logger;
+  /** Resolves once the stray errors that are due have been reported. */
+  readonly nextTurn?: () => Promise<void>;
 }
 
 export class JobManager {
@@ -134,6 +136,11 @@ export class JobManager {
   /** Resolves when a checkpoint that begins from now on has completed or failed, or none can be taken. */
   async checkpointNow(): Promise<void> {
     await this.#leadership?.checkpointNow();
+  }
+
+  /** Counts an error that the job's code has raised outside any call. Gives false if the job is not running here. */
+  failAttempt(failure: Failure): boolean {
+    return this.#leadership?.failAttempt(failure) ?? false;
   }
 
   storage(): Promise<Storage> {

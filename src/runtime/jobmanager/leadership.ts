@@ -14,6 +14,7 @@ import { retry } from '../../storage/retry.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
+import { ConnectorScope } from './connector-scope.js';
 import { mayAdopt } from './decide/adoption.js';
 import type { LoadedJob } from './decide/job.js';
 import { Requests, type Request } from './decide/requests.js';
@@ -23,7 +24,7 @@ import { ownFolderOf, requestOf, type Storage } from './origin.js';
 import { enter, reportFailure, reportObstacle, type Progress } from './progress.js';
 import { runJob } from './run-job.js';
 import { serveWithoutTasks } from './serve-requests.js';
-import type { Tenure, Term } from './term.js';
+import { JobFailedError, type Tenure, type Term } from './term.js';
 import type { Workers } from './workers.js';
 
 /** How long an ending waits for storage work that the next start would make up for. */
@@ -45,6 +46,7 @@ export interface Seat {
   readonly workers: Workers;
   readonly open: () => Promise<Storage>;
   readonly hasRead: () => boolean;
+  readonly nextTurn?: () => Promise<void>;
   /** A policy that was sent and is not in the log yet. */
   sentPolicy: Policy | undefined;
 }
@@ -61,11 +63,13 @@ export class Leadership {
   readonly #loss = new AbortController();
   readonly #signal = AbortSignal.any([this.#dismissal.signal, this.#loss.signal]);
   readonly #current: Term['current'] = {};
+  readonly #connectors: ConnectorScope;
   #leave = (): Promise<void> => Promise.resolve();
   #isRecordingPolicy = false;
 
   constructor(seat: Seat, activation: Activation, progress: Progress) {
     this.#seat = seat;
+    this.#connectors = new ConnectorScope(seat);
     this.activation = activation;
     this.progress = progress;
   }
@@ -83,6 +87,7 @@ export class Leadership {
       await this.#lead(tenure, job);
     } catch (error) {
       this.#loss.abort(error);
+      void this.#connectors.close();
       await this.#briefly(this.#leave());
       await this.#giveUp(error).catch((cause: unknown) => this.#fail(toFailure(cause)));
     }
@@ -113,6 +118,11 @@ export class Leadership {
     this.#isRecordingPolicy = false;
   }
 
+  /** Gives false if no attempt is under way. */
+  failAttempt(failure: Failure): boolean {
+    return this.#connectors.fail(new JobFailedError(failure));
+  }
+
   async checkpointNow(): Promise<void> {
     await this.#current.attempt?.checkpointNow();
   }
@@ -132,7 +142,7 @@ export class Leadership {
   async close(): Promise<void> {
     if (this.tenure && hasEnded(this.progress.state)) await this.#briefly(this.tenure.housekeeper.finish());
     this.dismiss();
-    await this.#briefly(this.#leave());
+    await this.#briefly(Promise.all([this.#leave(), this.#connectors.close()]));
   }
 
   async #takeFence(job: LoadedJob | undefined): Promise<Tenure | undefined> {
@@ -185,7 +195,8 @@ export class Leadership {
     const { launch, workers } = this.#seat;
     const { progress, requests } = this;
     const current = this.#current;
-    const outcome = job && (await runJob({ ...tenure, launch, job, workers, progress, current }));
+    const connectors = this.#connectors;
+    const outcome = job && (await runJob({ ...tenure, launch, job, workers, progress, current, connectors }));
     await this.#conclude(tenure, outcome);
     for (;;) {
       this.#signal.throwIfAborted();

@@ -6,6 +6,7 @@ import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import { CheckpointHistory } from './view/checkpoint-history.js';
 import { FailureHistory } from './view/failure-history.js';
+import { StallBoard } from './view/stall-board.js';
 import { TaskBoard } from './view/task-board.js';
 
 /** What status, metrics and REST show beyond the log. */
@@ -21,6 +22,7 @@ export interface Progress {
   readonly checkpoints: CheckpointHistory;
   readonly failures: FailureHistory;
   readonly tasks: TaskBoard;
+  readonly stalls: StallBoard;
 }
 
 export function newProgress(now: number): Progress {
@@ -31,6 +33,7 @@ export function newProgress(now: number): Progress {
     checkpoints: new CheckpointHistory(),
     failures: new FailureHistory(),
     tasks: new TaskBoard(),
+    stalls: new StallBoard(),
   };
 }
 

@@ -36,21 +36,31 @@ export async function runJob(term: Term): Promise<Outcome> {
     }
     const restored = await prepare(term, lastCheckpointId, stopsWithoutTasks, async (interruptible) => {
       await awaitRestart(interruptible);
+      term.connectors.open();
       return restore(interruptible, lastCheckpointId, headStart);
     });
     if (restored) legacy = await runAttempt(term, restored);
+    await closeConnectors(term);
   }
   return log.state.outcome;
 }
 
 async function adopt(term: Term): Promise<Legacy> {
   const isHalt = ({ stop }: Request): boolean => stop === 'halt';
+  term.connectors.open();
   const isReady =
     !term.requests.all.some(isHalt) &&
     (await prepare(term, 0, isHalt, (interruptible) => prepareAdoption(interruptible).then(() => true)));
-  if (isReady) return runAttempt(term, undefined);
-  term.workers.cancelAllTasks();
-  return { lastCheckpointId: 0 };
+  if (!isReady) term.workers.cancelAllTasks();
+  const legacy = isReady ? await runAttempt(term, undefined) : { lastCheckpointId: 0 };
+  await closeConnectors(term);
+  return legacy;
+}
+
+/** A stray error that came after the attempt's ending was decided has not been logged yet. */
+async function closeConnectors({ connectors, progress, logger }: Term): Promise<void> {
+  const stray = await connectors.close();
+  if (stray && stray.message !== progress.failure?.message) logger.warn(stray.message);
 }
 
 async function awaitRestart({ log, clock, progress, signal }: Term): Promise<void> {

@@ -1,6 +1,7 @@
 // Gives a JobManager this machine's clock, storage and sockets.
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Registry } from 'prom-client';
 import type { Launch, Owner } from '../../config/launch.js';
 import type { LeaseStore } from '../../election/lease.js';
@@ -13,8 +14,10 @@ import { jobToken } from '../../support/token.js';
 import { controlConnection } from '../control/connection.js';
 import { createGuardedServer } from '../control/handshake.js';
 import { loadJob } from '../loader/load.js';
+import { onStrayError } from '../loader/stray-errors.js';
 import { exportJobMetrics } from '../metrics/flink-job-metrics.js';
 import { exportProcessMetrics } from '../metrics/process-metrics.js';
+import type { CodeOrigin } from '../operators/code-origin.js';
 import { declaredStates } from '../operators/declared-states.js';
 import type { LoadedJob } from './decide/job.js';
 import { JobManager } from './job-manager.js';
@@ -56,7 +59,11 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
     randomId: () => randomBytes(16).toString('hex'),
     isGone,
     logger,
+    nextTurn,
   });
+  const stopHearingErrors = onStrayError(
+    ({ failure, origin }) => mayComeFrom(jobManager, origin) && jobManager.failAttempt(failure),
+  );
   const ownHost = candidacy?.host ?? host;
   const name = candidacy?.identity ?? `process-${process.pid}`;
   const metricRemovals = [
@@ -79,6 +86,7 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
     jobManager.workers.accept(controlConnection(socket)),
   );
   const close = async (): Promise<void> => {
+    stopHearingErrors();
     election?.stop();
     control.close();
     rest.close();
@@ -116,6 +124,13 @@ async function load(launch: Launch, logger: Logger): Promise<LoadedJob> {
   if (launch.compiled === undefined) for (const warning of warnings) logger.warn(warning);
   const configured = settings === launch.settings ? undefined : { byCode, settings, origins };
   return { plan, states: plan.steps.map(declaredStates), configured };
+}
+
+/** In a local upgrade, one process holds the code of several revisions. */
+function mayComeFrom({ job, launch }: JobManager, origin: CodeOrigin | undefined): boolean {
+  if (origin === undefined) return true;
+  if ('module' in origin) return launch.compiled === undefined || launch.compiled === origin.module;
+  return job?.plan.steps.includes(origin) ?? false;
 }
 
 function isGone({ process: other }: Owner): boolean {

@@ -2,6 +2,7 @@ import type { Launch } from '../../config/launch.js';
 import type { LogContext, LogWriter } from '../../storage/log/writer.js';
 import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
+import type { ConnectorScope } from './connector-scope.js';
 import type { LoadedJob } from './decide/job.js';
 import type { Requests } from './decide/requests.js';
 import type { Housekeeper } from './housekeeper.js';
@@ -23,6 +24,7 @@ export interface Term extends Tenure {
   readonly job: LoadedJob;
   readonly workers: Workers;
   readonly progress: Progress;
+  readonly connectors: ConnectorScope;
   /** Holds the attempt while there is one. */
   readonly current: { attempt?: { checkpointNow(): Promise<void> } };
 }

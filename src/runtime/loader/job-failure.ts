@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { toFailure, type Failure } from '../../support/failure.js';
+import { stackOf, toFailure, type Failure } from '../../support/failure.js';
 import { StepError, type FailedStep } from '../operators/step-error.js';
 import { OWN_FOLDER_URL } from './own-files.js';
 
@@ -9,8 +9,7 @@ export function toJobFailure(error: unknown, step?: FailedStep): Failure {
   if (error instanceof StepError) return toJobFailure(error.cause, error.step);
 
   const failure = toFailure(error);
-  const stack = error instanceof Error ? error.stack : undefined;
-  const place = userPlaceIn(stack) ?? userPlaceIn(step?.origin);
+  const place = userPlaceIn(stackOf(error)) ?? userPlaceIn(step?.origin);
   if (step) {
     const at = place === undefined ? '' : ` at ${place}`;
     return { ...failure, message: `Step "${step.name}" failed${at}: ${failure.message}` };
@@ -18,12 +17,19 @@ export function toJobFailure(error: unknown, step?: FailedStep): Failure {
   return place === undefined ? failure : { ...failure, message: `${place}: ${failure.message}` };
 }
 
-/** The file, line and column of the first frame that is in the user's own code. */
-export function userPlaceIn(stack: string | undefined): string | undefined {
+/** Begins a sentence about the step, with the line that added it. */
+export function labelOf({ name, origin }: FailedStep): string {
+  const place = userPlaceIn(origin);
+  return place === undefined ? `Step "${name}"` : `Step "${name}" (${place})`;
+}
+
+/** The file, line and column of the first frame that is in the user's own code or, with `inPackages`, in a package of theirs. */
+export function userPlaceIn(stack: string | undefined, { inPackages = false } = {}): string | undefined {
   const frames = stack?.matchAll(/^ +at (?:async )?(?:[^/]*? \()?((?:file:)?\/.+?):(\d+):(\d+)\)?$/gm) ?? [];
   for (const [, location = '', line, column] of frames) {
     const file = location.startsWith('file:') ? fileURLToPath(location) : location;
-    if (file.startsWith(fileURLToPath(OWN_FOLDER_URL)) || file.includes('/node_modules/')) continue;
+    if (file.startsWith(fileURLToPath(OWN_FOLDER_URL))) continue;
+    if (!inPackages && file.includes('/node_modules/')) continue;
 
     const nearby = relative(process.cwd(), file);
     return `${nearby.startsWith('..') ? file : nearby}:${line}:${column}`;

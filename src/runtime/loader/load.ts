@@ -2,7 +2,6 @@ import { createHash } from 'node:crypto';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { buildGraph, type DefinedJob, type Job } from '../../api/job.js';
 import { takeJobWarnings } from '../../api/warnings.js';
 import type { CodeSettings } from '../../config/code-settings.js';
@@ -13,6 +12,7 @@ import { planJob } from '../../graph/planner.js';
 import { InputError } from '../../support/errors.js';
 import { compileJob } from './compile.js';
 import { toJobFailure } from './job-failure.js';
+import { loadModule } from './load-module.js';
 import { rehearse } from './rehearse.js';
 
 export interface LoadedJob {
@@ -33,12 +33,12 @@ type JobCode = Pick<Launch, 'entry' | 'compiled'>;
 export async function loadJob(launch: JobCode & JobParams): Promise<LoadedJob> {
   const code = await ensureCompiled(launch);
   try {
-    process.setSourceMapsEnabled(true);
-    const exported = (await import(pathToFileURL(code.compiled).href)) as { default?: unknown };
-    const graph = buildGraph(jobIn(exported.default, launch.entry), paramsOf(launch));
-    const { byCode, settings, origins } = await configure(launch, graph);
-    const plan = { ...planJob(graph, settings), codeDigest: await digestOfCode(code.compiled, settings) };
-    return { graph, plan, byCode, settings, origins, warnings: rehearse(plan) };
+    return await loadModule(code.compiled, async (exported) => {
+      const graph = buildGraph(jobIn(exported.default, launch.entry), paramsOf(launch));
+      const { byCode, settings, origins } = await configure(launch, graph);
+      const plan = { ...planJob(graph, settings), codeDigest: await digestOfCode(code.compiled, settings) };
+      return { graph, plan, byCode, settings, origins, warnings: rehearse(plan) };
+    });
   } catch (error) {
     // They must not be taken for those of the next job that is loaded.
     takeJobWarnings();

@@ -1,6 +1,7 @@
 import type { Chain, Edge, Plan, PlannedStep } from '../../graph/plan.js';
 import { itemAt } from '../../support/lists.js';
 import type { KeyedBackend } from '../state/backend.js';
+import { runAs } from './code-origin.js';
 import { WatermarksOperator } from './event-time/watermarks.js';
 import {
   recordCountOf,
@@ -16,7 +17,7 @@ import { createFunctionOperator } from './process/create.js';
 import { StepProgress } from './progress/step-progress.js';
 import { SourceOperator } from './source.js';
 import { FilterOperator, FlatMapOperator, MapOperator } from './stateless.js';
-import { StepError } from './step-error.js';
+import { StepCalls } from './step-calls.js';
 import { Tap } from './tap.js';
 import { UserMetrics } from './user-metrics.js';
 import { createWindowingOperator } from './windows/create.js';
@@ -40,6 +41,7 @@ export interface RunningChain {
   readonly head: Inlet;
   /** Each comes after the steps that it calls. */
   readonly steps: readonly RunningStep[];
+  readonly calls: StepCalls;
 }
 
 export interface ChainSurroundings {
@@ -52,6 +54,7 @@ export interface ChainSurroundings {
 /** Joins a chain's steps by plain calls. */
 export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings): RunningChain {
   const steps: RunningStep[] = [];
+  const calls = new StepCalls();
 
   const readersOf = ({ id, chained }: PlannedStep): Reader[] => [
     ...plan.edges
@@ -73,14 +76,14 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
     const metrics = new UserMetrics(step.name, (message) => around.task.warn(message));
     let backend: KeyedBackend | undefined;
     const asStep = (work: () => Work): Work =>
-      blaming(step, () => (backend ? withBackend(backend, work) : work()));
+      calls.work(step, () => (backend ? withBackend(backend, work) : work()));
     const task: TaskServices = {
       ...around.task,
       schedule: (time, work) => around.task.schedule(time, () => asStep(work)),
       post: (work) => around.task.post(() => asStep(work)),
     };
     const keyedStates = (): KeyedBackend => (backend ??= around.backendFor(step));
-    const operator = createOperator({ step, task, next, metrics, counters, keyedStates });
+    const operator = runAs(step, () => createOperator({ step, task, next, metrics, counters, keyedStates }));
     const progress = new StepProgress(step, task, counters);
     const input: Inlet = {
       process: (batch) =>
@@ -99,7 +102,7 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
     steps.push({ step, operator, input, progress, backend, metrics, tap, counters });
     return input;
   };
-  return { head: build(itemAt(plan.steps, chain.steps[0])), steps };
+  return { head: build(itemAt(plan.steps, chain.steps[0])), steps, calls };
 }
 
 function newStepCounters(): StepCounters {
@@ -130,14 +133,6 @@ function createOperator(setup: OperatorSetup): Operator {
     case 'window':
     case 'intervalJoin':
       return createWindowingOperator(operation, setup);
-  }
-}
-
-function* blaming(step: PlannedStep, work: () => Work): Work {
-  try {
-    yield* work();
-  } catch (error) {
-    throw StepError.of(error, step);
   }
 }
 

@@ -82,6 +82,8 @@ export interface RestoredStep {
 export interface Operator extends Output {
   /** Whether it will hand on more for the records that it has had. A loop is not empty while it does. */
   readonly holdsRecords?: boolean;
+  /** The oldest of its own calls that has no result yet. Only its identity counts. */
+  readonly oldestCall?: object | undefined;
   /** The keyed states that the user's code has declared. */
   readonly keyedSpecs?: readonly StateSpec[];
   /** A watermarks step says what it has found wrong with event time, and how far its splits have come. */

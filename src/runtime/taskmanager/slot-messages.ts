@@ -7,6 +7,7 @@ import type { ChainNames } from '../metrics/names.js';
 import type { RocksDbRoom } from '../state/rocksdb/options.js';
 import type { TaskReading } from './measure/reading.js';
 import type { BackendType } from './memory.js';
+import type { StepStall } from './task-stalls.js';
 
 export interface SlotStart {
   readonly launch: Launch;
@@ -17,12 +18,19 @@ export interface SlotStart {
   readonly backend: BackendType;
 }
 
+export interface ThreadStart extends SlotStart {
+  /** One shared cell, in which the thread keeps the id of the step that it is calling. */
+  readonly calledStep: Int32Array;
+}
+
 export interface SlotReady {
   readonly type: 'ready';
   readonly port: number;
   readonly fingerprint: string;
   readonly jobName: string;
   readonly chainNames: readonly ChainNames[];
+  /** Each step's name and line, by its id. */
+  readonly stepLabels: readonly string[];
   readonly heapLimitBytes: number;
   readonly backend: BackendType;
   /** How the paths of the thread's local folders begin. */
@@ -32,6 +40,11 @@ export interface SlotReady {
 export type FromSlot =
   | SlotReady
   | { readonly type: 'crashed'; readonly failure: Failure }
-  | { readonly type: 'metrics'; readonly readings: readonly TaskReading[]; readonly heapBytes: number }
+  | {
+      readonly type: 'metrics';
+      readonly readings: readonly TaskReading[];
+      readonly heapBytes: number;
+      readonly stalls: readonly StepStall[];
+    }
   | { readonly type: 'warning'; readonly message: string }
   | TaskReport;

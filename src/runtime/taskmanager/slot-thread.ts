@@ -12,12 +12,15 @@ import {
   type TaskReport,
   type TaskState,
 } from '../control/messages.js';
+import type { Stall } from '../control/stalls.js';
 import { SLOT_WORKER_URL } from '../loader/own-files.js';
+import { NO_STEP } from '../operators/code-origin.js';
 import { removeWorkingFolders } from '../state/rocksdb/working-folder.js';
 import { steadyNow } from './measure/spent-time.js';
 import { Trends } from './measure/trends.js';
 import { slotMemory } from './memory.js';
-import type { FromSlot, SlotReady, SlotStart } from './slot-messages.js';
+import type { FromSlot, SlotReady, SlotStart, ThreadStart } from './slot-messages.js';
+import { SlotWatchdog } from './slot-watchdog.js';
 
 const CANCEL_PATIENCE_MS = 2_500;
 
@@ -41,6 +44,7 @@ export class SlotThread {
   /** From deployment until the cancellation has been answered. */
   readonly #tasks = new Map<string, Held>();
   #worker: Worker | undefined;
+  #watchdog: SlotWatchdog | undefined;
   #onLoaded: (outcome: SlotReady | Failure) => void = () => undefined;
   /** Commands wait here while an old thread ends, which has to give up its port first. */
   #held: Command[] | undefined;
@@ -64,6 +68,10 @@ export class SlotThread {
     return this.#trends.metrics(steadyNow());
   }
 
+  get stall(): Stall | undefined {
+    return this.#watchdog?.stall;
+  }
+
   get tasks(): Omit<HeldTask, 'slot'>[] {
     return Array.from(this.#tasks.values(), ({ id, state, failed, drains, cancelDeadline }) => {
       return { ...id, state, failed, spent: drains ?? cancelDeadline !== undefined };
@@ -85,6 +93,7 @@ export class SlotThread {
     } else if (command.type === 'triggerCheckpoint' && command.barrier.afterwards === 'drain') {
       for (const task of this.#tasks.values()) task.drains = true;
     }
+    if (command.type === 'cancel' || command.type === 'checkpointAborted') void this.#watchdog?.locate();
     this.#post(command);
   }
 
@@ -116,10 +125,12 @@ export class SlotThread {
 
   #spawn(): Worker {
     const { room, backend } = this.#start;
+    const calledStep = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)).fill(NO_STEP);
     const worker = new Worker(SLOT_WORKER_URL, {
-      workerData: this.#start,
+      workerData: { ...this.#start, calledStep } satisfies ThreadStart,
       resourceLimits: room.limitBytes ? slotMemory(room.limitBytes, room.slots, backend).heap : undefined,
     });
+    this.#watchdog = new SlotWatchdog(worker, calledStep, this.#logger);
     const whileCurrent =
       <T>(listener: (event: T) => void) =>
       (event: T): void => {
@@ -131,7 +142,7 @@ export class SlotThread {
     );
     worker.on(
       'error',
-      whileCurrent((error: Error) => this.#replace(failureOfThread(error))),
+      whileCurrent((error: Error) => this.#replace(failureOfThread(error, this.#watchdog?.calledStepLabel))),
     );
     worker.on(
       'exit',
@@ -145,9 +156,13 @@ export class SlotThread {
       case 'ready':
         return this.#hearReady(message);
       case 'crashed':
+        // With no task to fail, a job that has loaded has no other way to tell of it.
+        if (this.#tasks.size === 0 && this.#folderPrefix !== undefined)
+          this.#logger.warn(message.failure.message);
         return this.#replace(message.failure);
       case 'metrics':
         this.heapBytes = message.heapBytes;
+        this.#watchdog?.hear(message.stalls);
         return this.#trends.note(message.readings, steadyNow());
       case 'warning':
         return this.#logger.warn(message.message);
@@ -158,6 +173,7 @@ export class SlotThread {
 
   #hearReady(ready: SlotReady): void {
     const { port, backend, folderPrefix } = ready;
+    this.#watchdog?.hearReady(ready.stepLabels);
     const hasWrongHeap = this.#start.room.limitBytes !== undefined && this.#start.backend !== backend;
     const isFirst = this.#folderPrefix === undefined;
     this.#start = { ...this.#start, address: { ...this.address, port }, backend };
@@ -188,7 +204,8 @@ export class SlotThread {
     const task = this.#tasks.get(attemptKey(id));
     if (!task) return;
     task.cancelDeadline ??= setTimeout(() => {
-      const message = `A task did not stop within ${CANCEL_PATIENCE_MS} ms, so its slot's thread was ended.`;
+      const ended = `A task did not stop within ${CANCEL_PATIENCE_MS} ms, so its slot's thread was ended.`;
+      const message = `${ended} ${this.stall?.message ?? ''}`.trim();
       this.#logger.warn(message);
       this.#replace({ kind: 'runtime', message });
     }, CANCEL_PATIENCE_MS);
@@ -223,6 +240,7 @@ export class SlotThread {
   }
 
   async #end(worker: Worker): Promise<void> {
+    this.#watchdog?.stop();
     await worker.terminate();
     if (this.#folderPrefix === undefined) return;
     await removeWorkingFolders(this.#folderPrefix).catch((error: unknown) =>
@@ -231,12 +249,12 @@ export class SlotThread {
   }
 }
 
-function failureOfThread(error: Error): Failure {
+function failureOfThread(error: Error, step: string | undefined): Failure {
   if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') return toFailure(error);
   const message = 'A slot ran out of memory. Keep less state, raise the parallelism, or give it more memory.';
-  return { kind: 'runtime', message };
+  return { kind: 'runtime', message: step === undefined ? message : `${message} ${step} was running.` };
 }
 
 function exitFailure(code: number): Failure {
-  return { kind: 'runtime', message: `The job's code called process.exit(${code}).` };
+  return { kind: 'runtime', message: `A slot's thread ended by itself, with the exit code ${code}.` };
 }

@@ -2,19 +2,29 @@
 import { getHeapStatistics } from 'node:v8';
 import { parentPort, workerData } from 'node:worker_threads';
 import { openStore } from '../../storage/stores/open.js';
+import type { Failure } from '../../support/failure.js';
 import { jobToken } from '../../support/token.js';
 import { HEARTBEAT_INTERVAL_MS, type Command } from '../control/messages.js';
 import { Network } from '../exchange/network.js';
-import { toJobFailure } from '../loader/job-failure.js';
+import { labelOf, toJobFailure } from '../loader/job-failure.js';
 import { loadJob } from '../loader/load.js';
+import { whenPaused } from '../loader/paused-thread.js';
+import { catchStrayErrors } from '../loader/stray-errors.js';
 import { chainNamesOf } from '../metrics/names.js';
+import { trackCodeOrigins } from '../operators/code-origin.js';
 import { folderPrefixOf } from '../state/rocksdb/options.js';
 import { slotMemory } from './memory.js';
 import { Slot } from './slot.js';
-import type { FromSlot, SlotStart } from './slot-messages.js';
+import type { FromSlot, SlotStart, ThreadStart } from './slot-messages.js';
 
 const post = (message: FromSlot): void => parentPort?.postMessage(message);
-const crash = (error: unknown): void => post({ type: 'crashed', failure: toJobFailure(error) });
+const exitThread = process.exit.bind(process);
+
+/** After a stray error nothing in this thread can be trusted, so it ends at once and the main thread replaces it. */
+function crash(failure: Failure): void {
+  post({ type: 'crashed', failure });
+  exitThread(1);
+}
 
 async function serve({ launch, address, room }: SlotStart): Promise<void> {
   const { storage } = launch.settings;
@@ -28,7 +38,12 @@ async function serve({ launch, address, room }: SlotStart): Promise<void> {
   const backend = settings.stateBackend.type;
 
   const postMetrics = (): void =>
-    post({ type: 'metrics', readings: slot.readings, heapBytes: getHeapStatistics().used_heap_size });
+    post({
+      type: 'metrics',
+      readings: slot.readings,
+      stalls: slot.stalls,
+      heapBytes: getHeapStatistics().used_heap_size,
+    });
   const slot: Slot = new Slot({
     plan,
     settings,
@@ -47,12 +62,25 @@ async function serve({ launch, address, room }: SlotStart): Promise<void> {
   parentPort?.on('message', (command: Command) => slot.obey(command));
   setInterval(postMetrics, HEARTBEAT_INTERVAL_MS);
   const chainNames = chainNamesOf(plan);
+  const stepLabels = plan.steps.map(labelOf);
   const heapLimitBytes = getHeapStatistics().heap_size_limit;
   const { fingerprint, jobName } = plan;
   const folderPrefix = folderPrefixOf(settings.stateBackend, room.threadTag);
-  post({ type: 'ready', port, fingerprint, jobName, chainNames, heapLimitBytes, backend, folderPrefix });
+  post({
+    type: 'ready',
+    port,
+    fingerprint,
+    jobName,
+    chainNames,
+    stepLabels,
+    heapLimitBytes,
+    backend,
+    folderPrefix,
+  });
 }
 
-// After a stray error nothing in this thread can be trusted, so the main thread replaces it.
-process.on('uncaughtException', crash);
-serve(workerData as SlotStart).catch(crash);
+const start = workerData as ThreadStart;
+trackCodeOrigins(start.calledStep);
+catchStrayErrors({ onUnclaimed: crash, onInternal: crash });
+whenPaused((location) => location);
+serve(start).catch((error: unknown) => crash(toJobFailure(error)));

@@ -4,6 +4,7 @@ import { chainsBefore } from './measure/load-meter.js';
 import type { TaskReading } from './measure/reading.js';
 import { Task } from './task.js';
 import type { SlotServices, TaskSetup } from './task-setup.js';
+import type { StepStall } from './task-stalls.js';
 
 /** Runs one slice of the pipeline: at most one subtask of each chain. */
 export class Slot {
@@ -16,6 +17,11 @@ export class Slot {
 
   get readings(): TaskReading[] {
     return this.#tasks.map((task) => task.reading);
+  }
+
+  get stalls(): StepStall[] {
+    const now = performance.now();
+    return this.#tasks.flatMap((task) => task.stallAt(now) ?? []);
   }
 
   get #tasks(): Task[] {

@@ -232,7 +232,8 @@ class TaskManager implements StartedTaskManager {
 
   #beat(drained?: TaskAttempt): void {
     const slotHeapBytes = sumOf(this.#slots, ({ heapBytes }) => heapBytes);
-    this.#links?.send(this.#beats.next(this.#metrics(), slotHeapBytes, drained));
+    const stalls = this.#slots.flatMap(({ stall }) => stall ?? []);
+    this.#links?.send({ ...this.#beats.next(this.#metrics(), slotHeapBytes, drained), stalls });
   }
 
   #metrics(): TaskMetrics[] {

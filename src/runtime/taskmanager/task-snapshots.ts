@@ -10,8 +10,9 @@ import { toJobFailure } from '../loader/job-failure.js';
 import { StepError } from '../operators/step-error.js';
 import { fromEncodedValue } from '../values/codec.js';
 import { UnportableError } from '../values/values.js';
-import type { RunningStep } from '../operators/chain.js';
+import type { RunningChain, RunningStep } from '../operators/chain.js';
 import type { RestoredStep } from '../operators/operator.js';
+import type { StepCalls } from '../operators/step-calls.js';
 import { rocksDbOptionsOf } from './open-backend.js';
 import { sampleKeyTypes } from './sample-key-types.js';
 import type { TaskSetup } from './task-setup.js';
@@ -20,12 +21,14 @@ import type { TaskSetup } from './task-setup.js';
 export class TaskSnapshots {
   readonly #setup: TaskSetup;
   readonly #steps: readonly RunningStep[];
+  readonly #calls: StepCalls;
   readonly #failTask: (error: unknown) => void;
   readonly #uploads = new Map<number, AbortController>();
 
-  constructor(setup: TaskSetup, steps: readonly RunningStep[], failTask: (error: unknown) => void) {
+  constructor(setup: TaskSetup, { steps, calls }: RunningChain, failTask: (error: unknown) => void) {
     this.#setup = setup;
     this.#steps = steps;
+    this.#calls = calls;
     this.#failTask = failTask;
   }
 
@@ -112,7 +115,7 @@ export class TaskSnapshots {
     };
     const reached = { ...progress.saved, ...operator.progress };
     // A sink that could not prepare has lost output, which only a restart brings back.
-    const own = operator.snapshot?.(checkpointId).catch(failTask);
+    const own = this.#calls.hook(step, 'prepare()', () => operator.snapshot?.(checkpointId)).catch(failTask);
     const keyed = backend
       ?.snapshot({
         store: this.#setup.jobStore,

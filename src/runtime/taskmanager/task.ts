@@ -12,9 +12,9 @@ import { EdgeWriter } from '../exchange/edge-writer.js';
 import type { Probe } from '../exchange/outlet.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { buildChain, type RunningChain, type RunningStep } from '../operators/chain.js';
-import type { Batch, Counters, TaskServices, Work } from '../operators/operator.js';
+import { runAs } from '../operators/code-origin.js';
+import type { Counters, TaskServices, Work } from '../operators/operator.js';
 import { SplitProgress } from '../operators/split-progress.js';
-import { StepError } from '../operators/step-error.js';
 import { answerProbe } from '../probes/answer.js';
 import type { KeyedBackend } from '../state/backend.js';
 import { Gate } from './gate.js';
@@ -29,6 +29,7 @@ import type { InputHost, TaskInput } from './task-input.js';
 import { TaskOutputs } from './task-outputs.js';
 import type { TaskSetup } from './task-setup.js';
 import { TaskSnapshots } from './task-snapshots.js';
+import { TaskStalls, type StepStall } from './task-stalls.js';
 import { TaskTimers } from './task-timers.js';
 import { gateSetupOf, routeAlong, type Lifeline } from './wiring.js';
 
@@ -59,6 +60,7 @@ export class Task {
   readonly #chain: RunningChain;
   readonly #input: TaskInput;
   readonly #snapshots: TaskSnapshots;
+  readonly #stalls: TaskStalls;
   /** How many steps have asked to get no records for now. */
   #pauses = 0;
 
@@ -70,7 +72,8 @@ export class Task {
     this.#headStep = itemAt(setup.plan.steps, chain.steps[0]);
     this.#chain = this.#buildChain(chain);
     this.#input = this.#buildInput();
-    this.#snapshots = new TaskSnapshots(setup, this.#chain.steps, (error) => this.#fail(error));
+    this.#snapshots = new TaskSnapshots(setup, this.#chain, (error) => this.#fail(error));
+    this.#stalls = new TaskStalls(this.#chain.calls, this.#chain.steps);
     this.checkpoints = new TaskCheckpoints({
       setup,
       headStep: this.#headStep,
@@ -112,11 +115,15 @@ export class Task {
   async run(): Promise<void> {
     try {
       await this.#open();
-      await this.#mailbox.run(() => this.#poll());
+      await runAs(this.#headStep, () => this.#mailbox.run(() => this.#poll()));
     } catch (error) {
       this.#fail(error);
     }
     await this.#close();
+  }
+
+  stallAt(now: number): StepStall | undefined {
+    return this.#stalls.look(now, this.#outputs.awaitsCredit);
   }
 
   cancel(): void {
@@ -238,18 +245,15 @@ export class Task {
 
   async #open(): Promise<void> {
     const { signal } = this.#ending;
+    const { calls } = this.#chain;
     await this.#snapshots.restore(signal);
     for (const running of this.#chain.steps) await this.#restoreInFlight(running);
     for (const { step, operator } of this.#chain.steps) {
       signal.throwIfAborted();
-      try {
-        await operator.open?.(this.#snapshots.restoredFor(step));
-      } catch (error) {
-        throw StepError.of(error, step);
-      }
+      await calls.hook(step, 'open()', () => operator.open?.(this.#snapshots.restoredFor(step)));
     }
     signal.throwIfAborted();
-    await this.#input.open();
+    await calls.hook(this.#headStep, 'open()', () => this.#input.open());
     signal.throwIfAborted();
     this.#setup.report({ type: 'taskState', task: this.id, state: 'running' });
   }
@@ -262,7 +266,8 @@ export class Task {
     const resumeAt = Math.min(watermark, inputs[0]?.watermark ?? Infinity);
     if (resumeAt > -Infinity) this.#replays.push(running.input.advance(resumeAt));
     if (step === this.#headStep && this.#input instanceof Gate) return this.#input.restore(inputs, watermark);
-    for (const batch of inputs.flatMap(({ batches }) => batches)) this.#replays.push(replay(running, batch));
+    for (const batch of inputs.flatMap(({ batches }) => batches))
+      this.#replays.push(this.#chain.calls.work(step, () => running.operator.process(batch)));
   }
 
   #poll(): Work | undefined {
@@ -326,19 +331,11 @@ export class Task {
     await Promise.all(
       parts.map(async ({ step, operator }) => {
         try {
-          await operator?.close?.();
+          await this.#chain.calls.hook(step, 'close()', () => operator?.close?.());
         } catch (error) {
           this.#setup.warn(`While closing: ${toJobFailure(error, step).message}`);
         }
       }),
     );
-  }
-}
-
-function* replay({ step, operator }: RunningStep, batch: Batch): Work {
-  try {
-    yield* operator.process(batch);
-  } catch (error) {
-    throw StepError.of(error, step);
   }
 }

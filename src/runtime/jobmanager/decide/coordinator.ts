@@ -21,6 +21,7 @@ interface Pending {
 
 export class CheckpointCoordinator {
   readonly #taskCount: number;
+  readonly #stall: (() => string | undefined) | undefined;
   #timing: Timing;
   #lastId: number;
   /** Oldest first. */
@@ -38,7 +39,9 @@ export class CheckpointCoordinator {
   #stopped = false;
   #failuresInARow = 0;
 
-  constructor(timing: Timing, taskCount: number, lastId: number) {
+  /** `stall` names the step that holds the job up, if that is known. */
+  constructor(timing: Timing, taskCount: number, lastId: number, stall?: () => string | undefined) {
+    this.#stall = stall;
     this.#timing = timing;
     this.#taskCount = taskCount;
     this.#lastId = lastId;
@@ -179,7 +182,8 @@ export class CheckpointCoordinator {
       .flatMap(({ id, tasks }) => {
         const missing = `${this.#taskCount - tasks.size} of ${this.#taskCount} tasks`;
         const reason = `${missing} had not saved their state within checkpoints.timeout (${timeout} ms).`;
-        return this.#abort(id, reason, now);
+        const stall = this.#stall?.();
+        return this.#abort(id, stall === undefined ? reason : `${reason} ${stall}`, now);
       });
   }
 

@@ -7,6 +7,7 @@ import type {
   TaskManagerView,
 } from '../../../config/job-view.js';
 import type { Policy } from '../../../config/policy.js';
+import { STALL_WARNING_MS } from '../../control/stalls.js';
 import type { LoadedJob } from '../decide/job.js';
 import type { WatchedWorker } from '../decide/placement.js';
 import type { Progress } from '../progress.js';
@@ -29,6 +30,7 @@ export interface Knowledge {
 export function jobView(known: Knowledge): JobView {
   const { now, status, job, progress, workers, sighting, policy } = known;
   const checkpoints = progress.checkpoints.view;
+  const stall = progress.stalls.longest(now);
   const observations: Observations = {
     now,
     status,
@@ -45,6 +47,7 @@ export function jobView(known: Knowledge): JobView {
     },
     savepoints: savepointViews(sighting),
     failures: progress.failures.view,
+    stall: stall && stall.ms >= STALL_WARNING_MS ? stall.message : undefined,
     taskManagers: workers.map(taskManagerView),
   };
   return { ...observations, diagnosis: diagnose(observations) };

@@ -26,6 +26,7 @@ export function findStandstill(job: Observations): Diagnosis | undefined {
   if (obstacle) {
     return { level: 'problem', topic: 'state', sentence: `The job is held up: ${quote(obstacle)}` };
   }
+  if (job.stall !== undefined) return { level: 'problem', topic: 'state', sentence: job.stall };
   if (state === 'running') return undefined;
   if (state === 'restarting') {
     return {

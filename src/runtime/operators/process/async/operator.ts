@@ -82,6 +82,10 @@ export class AsyncOperator implements Operator {
     return !this.#queue.isEmpty;
   }
 
+  get oldestCall(): object | undefined {
+    return this.#queue.oldestUnfinished;
+  }
+
   async open(restored: RestoredStep | undefined): Promise<void> {
     this.#isOpened = true;
     await this.#handlers.open?.();

@@ -51,6 +51,11 @@ export class CallQueue {
     return this.#segments.flatMap(({ calls }) => [...calls]);
   }
 
+  get oldestUnfinished(): Call | undefined {
+    for (const { calls } of this.#segments) for (const call of calls) if (!call.results) return call;
+    return undefined;
+  }
+
   add(input: unknown, time: number, bytes: number): void {
     const last = this.#segments.at(-1);
     const segment = last && last.watermark === undefined ? last : this.#addSegment();

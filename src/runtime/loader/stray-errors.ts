@@ -1,0 +1,89 @@
+// A job's code can end its thread without throwing at a caller: by an `error` event with no listener, a
+// rejection that nothing awaits, a timer that throws, or process.exit(). Each is a stray error here.
+import { syncBuiltinESMExports } from 'node:module';
+import { textFieldOf } from '../../support/errors.js';
+import { stackOf, toFailure, type Failure } from '../../support/failure.js';
+import {
+  currentOrigin,
+  runAsOurs,
+  stepOf,
+  trackCodeOrigins,
+  type CodeOrigin,
+} from '../operators/code-origin.js';
+import { toJobFailure, userPlaceIn } from './job-failure.js';
+
+export interface StrayError {
+  readonly failure: Failure;
+  /** Undefined if it came through a callback that Node cannot trace. */
+  readonly origin: CodeOrigin | undefined;
+}
+
+/** Gives true if it has made the error a failure of its job. */
+export type StrayErrorListener = (stray: StrayError) => boolean;
+
+export interface Fallbacks {
+  /** Gets an error of the job's code that no listener has claimed. */
+  readonly onUnclaimed: (failure: Failure) => void;
+  /** Gets an error that nothing links to the job's code. */
+  readonly onInternal: (failure: Failure) => void;
+  /** While it gives true, process.exit() does nothing. Otherwise the call is reported, and throws. */
+  readonly ignoresExit?: () => boolean;
+}
+
+const UNCAUGHT = 'Nothing caught this error: add an "error" listener or a try block where it arises.';
+const UNHANDLED = 'Nothing awaited this promise: await it, or catch its error.';
+
+const listeners = new Set<StrayErrorListener>();
+
+/** Returns a function that removes the listener. */
+export function onStrayError(listener: StrayErrorListener): () => void {
+  listeners.add(listener);
+  return () => void listeners.delete(listener);
+}
+
+/** Call it once in a thread, before the job is loaded. From then on `process.exit` no longer exits. */
+export function catchStrayErrors({ onUnclaimed, onInternal, ignoresExit }: Fallbacks): void {
+  trackCodeOrigins();
+  const exits = new WeakSet<object>();
+
+  const report = (error: unknown, advice: string): void => {
+    const origin = currentOrigin();
+    if (!origin && !seemsForeign(error)) return onInternal(toFailure(error));
+    const failure = describe(error, origin, advice);
+    runAsOurs(() => {
+      if (![...listeners].some((listener) => listener({ failure, origin }))) onUnclaimed(failure);
+    });
+  };
+  const reporting = (advice: string) => (error: unknown) => {
+    if (!exits.has(error as object)) report(error, advice);
+  };
+  process.on('uncaughtException', reporting(UNCAUGHT));
+  process.on('unhandledRejection', reporting(UNHANDLED));
+
+  process.exit = (code) => {
+    if (ignoresExit?.()) return undefined as never;
+    const error = new Error(
+      `The job's code called process.exit(${code ?? ''}). Throw an error to fail the job, or end its input to finish it.`,
+    );
+    exits.add(error);
+    // The error is reported first, since the caller may catch it.
+    report(error, '');
+    throw error;
+  };
+  syncBuiltinESMExports();
+}
+
+/** Our own code and the libraries bundled with it throw only Errors, and lie in no other folder. */
+function seemsForeign(error: unknown): boolean {
+  if (textFieldOf(error, 'stack') === undefined) return true;
+  return userPlaceIn(stackOf(error), { inPackages: true }) !== undefined;
+}
+
+function describe(error: unknown, origin: CodeOrigin | undefined, advice: string): Failure {
+  const failure = toJobFailure(error, stepOf(origin));
+  if (advice === '') return failure;
+  const subject =
+    origin && 'module' in origin ? "Code that the job's file started as it loaded has failed. " : '';
+  const stop = /[.!?]$/.test(failure.message) ? '' : '.';
+  return { ...failure, message: `${subject}${failure.message}${stop} ${advice}` };
+}

@@ -1,0 +1,102 @@
+import type { Worker } from 'node:worker_threads';
+import { formatSpan } from '../../support/figures.js';
+import type { Logger } from '../../support/logger.js';
+import { HEARTBEAT_INTERVAL_MS } from '../control/messages.js';
+import { STALL_MS_MIN, STALL_WARNING_MS, type Stall } from '../control/stalls.js';
+import type { ThreadLocation } from '../loader/paused-thread.js';
+import { NO_STEP } from '../operators/code-origin.js';
+import { locateThread } from './locate-thread.js';
+import type { StepStall } from './task-stalls.js';
+
+const WARNING_INTERVAL_MS = 60_000;
+
+/**
+ * Watches one thread of a slot from the main thread. A thread that runs reports its own stalls twice a
+ * second. A thread that falls silent is blocked, and its shared cell says in which step.
+ */
+export class SlotWatchdog {
+  readonly #worker: Worker;
+  readonly #calledStep: Int32Array;
+  readonly #logger: Logger;
+  readonly #timer = setInterval(() => void this.#tick(), HEARTBEAT_INTERVAL_MS).unref();
+  /** By the id of the step. */
+  readonly #warnedAt = new Map<number, number>();
+  /** Each step with its line. Undefined until the job has loaded. */
+  #labels: readonly string[] | undefined;
+  #reported: readonly StepStall[] = [];
+  /** Counted in our own ticks, so that a process that was frozen blames no step. */
+  #silentMs = 0;
+  #location: ThreadLocation = {};
+  #locating: Promise<void> | undefined;
+
+  constructor(worker: Worker, calledStep: Int32Array, logger: Logger) {
+    this.#worker = worker;
+    this.#calledStep = calledStep;
+    this.#logger = logger;
+  }
+
+  /** The longest, if there is one. */
+  get stall(): Stall | undefined {
+    return this.#stalls.toSorted((a, b) => b.ms - a.ms)[0];
+  }
+
+  /** Names the step that the thread is calling, or was calling when it died. */
+  get calledStepLabel(): string | undefined {
+    return this.#labels?.[this.#calledStep[0] ?? NO_STEP];
+  }
+
+  get #isBlocked(): boolean {
+    return this.#silentMs > STALL_MS_MIN;
+  }
+
+  get #stalls(): readonly StepStall[] {
+    if (!this.#isBlocked) return this.#reported;
+    const ms = this.#silentMs;
+    const { place, stepId = this.#calledStep[0] ?? NO_STEP } = this.#location;
+    const where = place === undefined ? '' : ` It is now at ${place}.`;
+    const message = this.#labels
+      ? `${this.#labels[stepId] ?? 'Some code'} has blocked its slot's thread for ${formatSpan(ms)}.${where}`
+      : `The job's file has been loading in a slot for ${formatSpan(ms)}.${where}`;
+    return [{ stepId, ms, message }];
+  }
+
+  hearReady(labels: readonly string[]): void {
+    this.#labels = labels;
+    this.hear([]);
+  }
+
+  hear(stalls: readonly StepStall[]): void {
+    this.#reported = stalls;
+    this.#silentMs = 0;
+    this.#location = {};
+  }
+
+  /** Pausing a thread costs it some speed, so this is only done when its stall is about to be named. */
+  async locate(): Promise<void> {
+    if (!this.#isBlocked) return;
+    await (this.#locating ??= locateThread(this.#worker).then((location) => {
+      this.#locating = undefined;
+      if (this.#isBlocked) this.#location = location;
+    }));
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+    this.hear([]);
+  }
+
+  async #tick(): Promise<void> {
+    this.#silentMs += HEARTBEAT_INTERVAL_MS;
+    if (this.#locating || !this.#stalls.some((stall) => this.#isDue(stall))) return;
+    await this.locate();
+    for (const stall of this.#stalls.filter((it) => this.#isDue(it))) {
+      this.#warnedAt.set(stall.stepId, performance.now());
+      this.#logger.warn(stall.message);
+    }
+  }
+
+  #isDue({ stepId, ms }: StepStall): boolean {
+    const warnedAt = this.#warnedAt.get(stepId) ?? -Infinity;
+    return ms >= STALL_WARNING_MS && performance.now() - warnedAt >= WARNING_INTERVAL_MS;
+  }
+}
