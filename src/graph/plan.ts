@@ -29,6 +29,8 @@ export interface PlannedStep {
   readonly origin: string;
   /** As the job gave them, whether or not they became edges. */
   readonly inputs: readonly Input[];
+  /** The uid of the step that each of those comes from. */
+  readonly inputUids: readonly string[];
   /** The steps of the same chain that this one calls directly. */
   readonly chained: readonly number[];
   /** For a step that is called directly: the side output of its caller that it reads. */

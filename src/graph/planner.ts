@@ -32,6 +32,7 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
     return {
       id,
       uid: itemAt(uids, id),
+      inputUids: itemAt(graph.steps, id).inputs.map(({ from }) => itemAt(uids, from)),
       name: nameOf(step),
       parallelism: parallelismOf(id),
       operation,

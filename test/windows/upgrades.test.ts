@@ -1,5 +1,14 @@
 // What windows hold when the job's code changes under them.
-import { countEvictor, countTrigger, countWindow, globalWindow, session, sliding, tumbling } from 'streamjob';
+import {
+  countEvictor,
+  countTrigger,
+  countWindow,
+  globalWindow,
+  session,
+  sideOutput,
+  sliding,
+  tumbling,
+} from 'streamjob';
 import { testStep } from 'streamjob/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { upTo } from '../../src/support/lists.js';
@@ -131,4 +140,30 @@ test.each<[string, (windows) => unknown]>([
   await expect(testStep((input): any => resultsOf(byUser(input).window(tumbling(10))))).rejects.toThrow(
     message,
   );
+});
+
+test.each<[string, (keyed) => any]>([
+  ['tumbling', (keyed) => keyed.window(tumbling(10))],
+  ['session', (keyed) => keyed.window(session(9))],
+])('a %s window that was forgotten stays closed when the lateness is raised', async (_name, windowsOf) => {
+  const tooLate = sideOutput<any>('too late');
+  const codeWith = (latenessMs) => (input) => {
+    const sums = windowsOf(byUser(input))
+      .allowedLateness(latenessMs)
+      .lateOutput(tooLate)
+      .sum('amount')
+      .uid('sums');
+    return sums.map(({ sum }) => sum).union(sums.sideOutput(tooLate).map(({ amount }) => `late ${amount}`));
+  };
+  const job = await started(codeWith(15));
+  await job.send({ user: 'ada', amount: 100 }, 1);
+  await job.send({ user: 'ada', amount: 200 }, 21);
+  await job.watermark(35);
+  await job.restart({ code: codeWith(1_000) });
+  await job.send({ user: 'ada', amount: 1 }, 2);
+  await job.restart({ parallelism: 2 });
+  await job.watermark(500);
+  await job.send({ user: 'ada', amount: 2 }, 2);
+  await job.send({ user: 'ada', amount: 3 }, 21);
+  expect(job.take()).toEqual([100, 200, 'late 1', 'late 2', 203]);
 });

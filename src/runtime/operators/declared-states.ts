@@ -15,13 +15,14 @@ export function declaredStates(step: PlannedStep): StateDescriptor[] {
   }
 }
 
-function statesOf({ operation }: PlannedStep): StateDescriptor[] {
+function statesOf(step: PlannedStep): StateDescriptor[] {
+  const { operation } = step;
   switch (operation.kind) {
     case 'source':
       return [{ name: SPLITS_STATE_NAME, kind: 'splits', shape: operation.source.name }];
     case 'window':
     case 'intervalJoin':
-      return windowingStates(operation);
+      return windowingStates(operation, step);
     case 'process':
     case 'async':
     case 'sink':

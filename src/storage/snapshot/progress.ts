@@ -13,6 +13,8 @@ export const progressSchema = z.object({
   watermark: z.number().optional(),
   /** Whether the step has had the final watermark. */
   ended: z.boolean().optional(),
+  /** For windows whose lateness was raised: those that end by this time had expired under the old one. */
+  expiredUpTo: z.number().optional(),
   /** For a watermarks step, the newest event time of each unfinished split, by the split's id. */
   splitTimes: z.array(z.tuple([z.string(), z.number()])).optional(),
   keyTypes: keyTypesSchema.optional(),

@@ -24,6 +24,7 @@ export function progressShare(
   return {
     watermark: watermarkFor(step, saved, subtask),
     ended: all.some(({ ended }) => ended),
+    expiredUpTo: latestExpiryIn(all),
     splitTimes: splitTimesFor(all, splits),
     // Without keyed state, no key has anything to find.
     keyTypes: keyedPartsOf(saved).length > 0 ? mergedKeyTypes(all) : undefined,
@@ -45,6 +46,11 @@ function watermarkFor(step: PlannedStep, saved: SavedStep, subtask: number): num
 
 function watermarksOf({ subtasks, progress }: SavedStep): number[] {
   return subtasks.map((_, subtask) => progress?.[subtask]?.watermark ?? -Infinity);
+}
+
+function latestExpiryIn(all: readonly SubtaskProgress[]): number | undefined {
+  const times = all.flatMap(({ expiredUpTo }) => expiredUpTo ?? []);
+  return times.length === 0 ? undefined : Math.max(...times);
 }
 
 function isKeyed({ inputs }: PlannedStep): boolean {

@@ -1,6 +1,7 @@
 import type { AlignedWindows } from '../../../api/windows.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import type { WindowOperation } from '../../../api/windowing-operations.js';
+import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { detach } from '../../values/copier.js';
 import type { Table, TimeTable } from '../../state/backend.js';
 import { Alarm } from '../alarm.js';
@@ -16,6 +17,7 @@ import {
   type Work,
 } from '../operator.js';
 import { checkedEventTime, firstWindowAfter, NO_SLICE, sliceAt, type Slice } from './grid.js';
+import { Lateness } from './lateness.js';
 import { migrateTimes, migrateWindows, withinHeld, type ContentsMigration } from './migrate.js';
 import { Results } from './results.js';
 import { Slices } from './slices.js';
@@ -39,6 +41,7 @@ export class AlignedWindowOperator implements Operator {
   /** By a window's start, what is held for late records. */
   readonly #ended: TimeTable | undefined;
   readonly #slices: Slices | undefined;
+  readonly #lateness: Lateness;
   #watermark = -Infinity;
   /** Of the batch at hand, if it holds accumulators in place of records. */
   #counts: Batch['counts'];
@@ -53,6 +56,7 @@ export class AlignedWindowOperator implements Operator {
     this.#next = next;
     this.#out = new Results(setup);
     this.#function = new WindowFunction(operation, this.#out, keyedStates());
+    this.#lateness = new Lateness(operation.latenessMs);
     this.#open = keyedStates().timeTable(STATE.windows);
     if (operation.latenessMs > 0) this.#ended = keyedStates().timeTable(STATE.ended);
     if (isSliced(operation)) this.#slices = new Slices(windows, this.#function, keyedStates());
@@ -60,7 +64,12 @@ export class AlignedWindowOperator implements Operator {
     this.#alarm = new Alarm(task, () => this.#fireUpTo(task.now() - 1));
   }
 
+  get progress(): SubtaskProgress {
+    return this.#lateness.progressAt(this.#watermark);
+  }
+
   async open(restored: RestoredStep | undefined): Promise<void> {
+    this.#lateness.restore(restored);
     warnOfChangedSettings(this.#operation, restored, this.#setup);
     await migrateWindows(
       { operation: this.#operation, function: this.#function, pass: (migration) => this.#migrate(migration) },
@@ -170,10 +179,10 @@ export class AlignedWindowOperator implements Operator {
 
   /** Fires each of the record's windows that has ended but is still held. */
   #addLate(key: StoredKey, record: unknown, time: number, slice: Slice, firstOpen: number): void {
-    const { latenessMs, lateOutput } = this.#operation;
-    const firstHeld = firstWindowAfter(this.#windows, slice, this.#watermark - latenessMs);
-    if (firstHeld > slice.last && Math.floor(time) + latenessMs <= this.#watermark) {
-      this.#out.late(record, time, lateOutput);
+    const expiredUpTo = this.#lateness.expiredUpTo(this.#watermark);
+    const firstHeld = firstWindowAfter(this.#windows, slice, expiredUpTo);
+    if (firstHeld > slice.last && Math.floor(time) <= expiredUpTo) {
+      this.#out.late(record, time, this.#operation.lateOutput);
     }
     for (let start = firstHeld; start < firstOpen && start <= slice.last; start += this.#windows.slideMs) {
       const before = this.#heldAfterEnd(key, start);
@@ -240,7 +249,7 @@ export class AlignedWindowOperator implements Operator {
   }
 
   #hasExpired(start: number): boolean {
-    return start + this.#windows.sizeMs - 1 + this.#operation.latenessMs <= this.#watermark;
+    return start + this.#windows.sizeMs - 1 <= this.#lateness.expiredUpTo(this.#watermark);
   }
 
   #heldAfterEnd(key: StoredKey, start: number): Held | undefined {

@@ -5,6 +5,7 @@ import type { StoredKey } from '../../../graph/keys.js';
 import { timeOf, type WindowOperation } from '../../../api/windowing-operations.js';
 import type { TimerStore } from '../../state/backend.js';
 import type { OperatorSetup } from '../operator.js';
+import { Lateness } from './lateness.js';
 import type { PaneTimers } from './pane-timers.js';
 import { Panes, type Pane } from './panes.js';
 import type { Results } from './results.js';
@@ -22,6 +23,7 @@ export class PaneKeeper {
   readonly panes: Panes;
   readonly context: PaneContext;
   readonly function: WindowFunction;
+  readonly lateness: Lateness;
   /** Both hold a pane's end, so they mean the same under another lateness. */
   readonly ends: TimerStore;
   readonly expiries: TimerStore;
@@ -37,6 +39,7 @@ export class PaneKeeper {
     this.#out = out;
     this.#canBeLate = timeOf(operation.assigner) === 'event';
     this.function = new WindowFunction(operation, out, states);
+    this.lateness = new Lateness(operation.latenessMs);
     this.panes = new Panes(states);
     this.ends = states.timers(STATE.ends);
     this.expiries = states.timers(STATE.expiries);
@@ -50,7 +53,7 @@ export class PaneKeeper {
   }
 
   hasExpired(end: number): boolean {
-    return this.#canBeLate && end - 1 + this.#operation.latenessMs <= this.context.watermark;
+    return this.#canBeLate && end - 1 <= this.lateness.expiredUpTo(this.context.watermark);
   }
 
   /** For a session that has grown or taken in others. To its function, it is a new window. */

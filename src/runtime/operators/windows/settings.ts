@@ -1,6 +1,7 @@
 // The settings under which windows and joins saved their state. A restore goes on if they have changed, but has
 // to know. Snapshots store these fields by name, and older ones have none.
 import type { WindowingOperation } from '../../../api/windowing-operations.js';
+import type { PlannedStep } from '../../../graph/plan.js';
 import type { RestoredStep } from '../operator.js';
 
 export type WindowingSettings = {
@@ -14,13 +15,18 @@ export type WindowingSettings = {
   /** The bounds of an interval join. */
   readonly lowerMs?: number;
   readonly upperMs?: number;
+  /** The steps that feed each side of a join. */
+  readonly left?: string;
+  readonly right?: string;
 };
 
-export function settingsOf(operation: WindowingOperation): WindowingSettings {
-  if (operation.kind === 'intervalJoin') return { lowerMs: operation.lowerMs, upperMs: operation.upperMs };
+export function settingsOf(operation: WindowingOperation, step: PlannedStep): WindowingSettings {
+  if (operation.kind === 'intervalJoin')
+    return { lowerMs: operation.lowerMs, upperMs: operation.upperMs, ...sidesOf(step) };
   const { latenessMs, fold, assigner, isPurging } = operation;
   return {
     latenessMs,
+    ...(operation.input === 'joined' && sidesOf(step)),
     ...(fold.summedField !== undefined && { summedField: fold.summedField }),
     ...(isPurging !== undefined && { isPurging }),
     ...(assigner.kind === 'count' && { count: assigner.size }),
@@ -29,4 +35,16 @@ export function settingsOf(operation: WindowingOperation): WindowingSettings {
 
 export function savedSettingsIn(restored: RestoredStep | undefined): WindowingSettings {
   return restored?.states.find(({ settings }) => settings)?.settings ?? {};
+}
+
+function sidesOf({ inputs, inputUids }: PlannedStep): WindowingSettings {
+  const side = (isSecond: boolean): string =>
+    inputs
+      .flatMap(({ second = false, side: output }, index) =>
+        second === isSecond
+          ? [`"${inputUids[index]}"${output === undefined ? '' : ` (side output "${output}")`}`]
+          : [],
+      )
+      .join(', ');
+  return { left: side(false), right: side(true) };
 }

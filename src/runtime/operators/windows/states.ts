@@ -7,6 +7,7 @@ import {
   type WindowingOperation,
   type WindowOperation,
 } from '../../../api/windowing-operations.js';
+import type { PlannedStep } from '../../../graph/plan.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import { settingsOf } from './settings.js';
 
@@ -40,9 +41,9 @@ export function isSliced(operation: WindowOperation): boolean {
   return windows !== undefined && windows.sizeMs > windows.slideMs && operation.fold.isSliceable === true;
 }
 
-export function windowingStates(operation: WindowingOperation): StateDescriptor[] {
+export function windowingStates(operation: WindowingOperation, step: PlannedStep): StateDescriptor[] {
   const [first, ...others] = statesOf(operation);
-  return [{ ...(first as StateDescriptor), settings: settingsOf(operation) }, ...others];
+  return [{ ...(first as StateDescriptor), settings: settingsOf(operation, step) }, ...others];
 }
 
 function statesOf(operation: WindowingOperation): StateDescriptor[] {

@@ -1,6 +1,7 @@
 import type { AlignedWindows, SessionWindows } from '../../../api/windows.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import { timeOf, type WindowOperation } from '../../../api/windowing-operations.js';
+import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { detach } from '../../values/copier.js';
 import { Alarm } from '../alarm.js';
 import {
@@ -47,8 +48,13 @@ export class TriggeredWindowOperator implements Operator {
     });
   }
 
+  get progress(): SubtaskProgress {
+    return this.#keeper.lateness.progressAt(this.#keeper.context.watermark);
+  }
+
   async open(restored: RestoredStep | undefined): Promise<void> {
     const keeper = this.#keeper;
+    keeper.lateness.restore(restored);
     warnOfChangedSettings(this.#operation, restored, this.#setup);
     await migrateWindows(
       {
@@ -71,10 +77,10 @@ export class TriggeredWindowOperator implements Operator {
   }
 
   *advance(watermark: number): Work {
-    const { context, expiries } = this.#keeper;
+    const { context, expiries, lateness } = this.#keeper;
     context.watermark = watermark;
     yield* this.#fireUpTo(context.eventTimers, watermark, watermark + 1);
-    for (const { key, time } of expiries.takeDue(watermark + 1 - this.#operation.latenessMs)) {
+    for (const { key, time } of expiries.takeDue(lateness.expiredUpTo(watermark) + 1)) {
       this.#keeper.onExpiry(key, time);
       if (this.#isTurnOver()) yield* this.#flush();
     }
@@ -83,8 +89,8 @@ export class TriggeredWindowOperator implements Operator {
 
   /** Stops early when its turn is over, and gives the index to go on from. */
   #addRecords(records: readonly unknown[], { times, keys }: Batch, index: number): number {
-    const { assigner, latenessMs, lateOutput } = this.#operation;
-    const { context } = this.#keeper;
+    const { assigner, lateOutput } = this.#operation;
+    const { context, lateness } = this.#keeper;
     const domain = timeOf(assigner);
     const now = this.#task.now();
     while (index < records.length) {
@@ -99,7 +105,7 @@ export class TriggeredWindowOperator implements Operator {
       else if ('sizeMs' in assigner) isTaken = this.#addToAligned(assigner, key, record, time);
       else this.#addTo(key, this.#paneAt(key, -Infinity, Infinity), record, time);
 
-      if (!isTaken && domain === 'event' && Math.floor(time) + latenessMs <= context.watermark) {
+      if (!isTaken && domain === 'event' && Math.floor(time) <= lateness.expiredUpTo(context.watermark)) {
         this.#out.late(record, time, lateOutput);
       }
       if (this.#isTurnOver()) break;

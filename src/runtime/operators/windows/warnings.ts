@@ -13,7 +13,8 @@ export function warnOfChangedSettings(
 ): void {
   const context = task.connectorContext(step);
   if (context.subtask !== 0) return;
-  for (const message of changes(savedSettingsIn(restored), settingsOf(operation))) context.warn?.(message);
+  for (const message of changes(savedSettingsIn(restored), settingsOf(operation, step)))
+    context.warn?.(message);
 }
 
 function* changes(saved: WindowingSettings, now: WindowingSettings): Generator<string> {
@@ -31,6 +32,9 @@ function* changes(saved: WindowingSettings, now: WindowingSettings): Generator<s
   }
   if (hasChanged('count')) {
     yield `The count window's size has changed from ${saved.count} to ${now.count}, so the next results of a key may cover another number of records.`;
+  }
+  if (hasChanged('left') && saved.left === now.right && saved.right === now.left) {
+    yield `The join's sides have changed places: ${saved.left} was the left one. The restored records are now on the wrong side. Swap the streams back, and restore the same snapshot again.`;
   }
   const isWider =
     (now.lowerMs ?? 0) < (saved.lowerMs ?? -Infinity) || (now.upperMs ?? 0) > (saved.upperMs ?? Infinity);

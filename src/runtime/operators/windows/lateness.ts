@@ -1,0 +1,33 @@
+import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
+import type { RestoredStep } from '../operator.js';
+import { savedSettingsIn } from './settings.js';
+
+/**
+ * Says which windows have expired. An upgrade may raise the allowed lateness, but cannot bring back the windows
+ * that the old one let go. Their records must stay too late, or each would fire a window that holds only itself.
+ */
+export class Lateness {
+  readonly #latenessMs: number;
+  #expiredBeforeRestore = -Infinity;
+
+  constructor(latenessMs: number) {
+    this.#latenessMs = latenessMs;
+  }
+
+  restore(restored: RestoredStep | undefined): void {
+    const { watermark = -Infinity, expiredUpTo = -Infinity } = restored?.progress ?? {};
+    const { latenessMs = this.#latenessMs } = savedSettingsIn(restored);
+    this.#expiredBeforeRestore = Math.min(watermark, Math.max(expiredUpTo, watermark - latenessMs));
+  }
+
+  /** A window has expired if its last millisecond is this one or earlier. */
+  expiredUpTo(watermark: number): number {
+    return Math.max(watermark - this.#latenessMs, this.#expiredBeforeRestore);
+  }
+
+  /** A snapshot needs more than the watermark only until the new lateness has caught up with the old one. */
+  progressAt(watermark: number): SubtaskProgress {
+    const expiredUpTo = this.#expiredBeforeRestore;
+    return expiredUpTo > watermark - this.#latenessMs ? { expiredUpTo } : {};
+  }
+}
