@@ -1,3 +1,5 @@
+import { findExcess } from './shared-references.js';
+
 const CHAIN_LENGTH_MAX = 8;
 /** How many members of an AggregateError are shown, and how deep such errors may lie within each other. */
 const MEMBERS_MAX = 5;
@@ -92,6 +94,7 @@ function asText(value: unknown): string {
   if (value === '') return 'An empty string';
   try {
     if (typeof value === 'function') return 'A function';
+    if (Array.isArray(value) && isTooLargeToShow(value)) return 'An array was thrown instead of an Error';
     const own = value === null || value === undefined || 'toString' in Object(value) ? String(value) : '';
     if (own !== '' && !own.includes('[object ')) return own;
     // A class such as Response keeps what matters in getters.
@@ -108,10 +111,16 @@ function asText(value: unknown): string {
 
 function asJson(value: unknown): string {
   try {
+    if (isTooLargeToShow(value)) return '…';
     return typeof value === 'bigint' ? String(value) : (JSON.stringify(value) ?? 'undefined');
   } catch {
     return '…';
   }
+}
+
+/** Text repeats a shared object for each reference to it, which may never end. */
+function isTooLargeToShow(value: unknown): boolean {
+  return findExcess(value, (object) => object)?.kind === 'repeats';
 }
 
 function fieldOf(value: unknown, name: string): unknown {

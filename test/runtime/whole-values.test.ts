@@ -9,6 +9,7 @@ import { valueText } from '../../src/runtime/probes/text.js';
 import { decode, encode } from '../../src/runtime/values/codec.js';
 import { Copier } from '../../src/runtime/values/copier.js';
 import { unportable } from '../../src/runtime/values/values.js';
+import { messageOf } from '../../src/support/errors.js';
 import { portable, seeded, sharedTree } from '../support/values.js';
 
 class Pair {
@@ -130,6 +131,13 @@ describe('shared references', () => {
     expect(copier.portable).toBe(true);
     expect(copy.tree.left).not.toBe(copy.tree.right);
     deepStrictEqual(decode(encode(copy)), value);
+  });
+
+  test('are left out of the message for what a step threw', () => {
+    expect(messageOf({ code: 7, tree: sharedTree(40) })).toBe('{ code: 7, tree: … }');
+    expect(messageOf(sharedTree(40, (child) => [child, child]))).toBe(
+      'An array was thrown instead of an Error',
+    );
   });
 
   test('are shown by a probe to the depth that fits', () => {
