@@ -1,6 +1,7 @@
 import type { RecordChecks } from '../../api/bad-records.js';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { Discovery, Source, SourceContext } from '../../api/source.js';
+import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { toMilliseconds } from '../../config/duration.js';
 import { warnOncePerField } from '../../support/field-changes.js';
 import { cutLargeFiles } from './cut-files.js';
@@ -27,6 +28,7 @@ export function fileSource<T = Record<string, string>>(
 ): Source<T>;
 export function fileSource<T = unknown>(options: FileSourceOptions & RecordChecks<T>): Source<T>;
 export function fileSource(options: FileSourceOptions & RecordChecks<unknown>): Source<unknown> {
+  warnOfSurplusArguments('fileSource()', arguments, 1);
   const path = checkSourceOptions(options);
   const { schema, onBadRecord } = options;
   const intervalMs = toMilliseconds(options.watch);

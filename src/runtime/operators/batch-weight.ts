@@ -1,7 +1,7 @@
 import { FIELD_BYTES } from '../../support/shared-references.js';
 
 /** A step hands its batch on at about this size, however few records that are. */
-export const STEP_BATCH_BYTES = 4 * 1024 * 1024;
+const STEP_BATCH_BYTES = 4 * 1024 * 1024;
 
 /** The records between two samples are expected to weigh no more than this. */
 const BYTES_BETWEEN_SAMPLES = 64 * 1024;
