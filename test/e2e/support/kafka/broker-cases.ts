@@ -33,7 +33,6 @@ export function brokerCases(kafka: () => Kafka): void {
     });
   };
 
-  /** Asks the first broker, since Java's client might ask one that is frozen. */
   const inSync = async (topic) => {
     const cluster = new Cluster(connectionSettings('test', { brokers: kafka().brokers.slice(0, 1) }));
     const [{ partitions }] = await cluster.describe([topic]).finally(() => cluster.close());
@@ -150,12 +149,18 @@ export function brokerCases(kafka: () => Kafka): void {
 
     // Once the follower is out of sync, the leader gives it next to nothing.
     await java.ask('setOnBroker', { broker: 1, settings: { 'leader.replication.throttled.rate': 1 } });
-    const onLeader = { settings: { acks: 1 } };
-    await java.produce(topic, ['x'.repeat(50_000)], onLeader);
-    await kafka().freeze(2, () => eventually(async () => (await inSync(topic)) === '1'));
-    await java.produce(topic, ['last'], onLeader);
+    const writer = await sinkOf(topic, { guarantee: 'at-least-once' }).open(contextFor());
+    const write = async (value) => {
+      await writer.write([value]);
+      await writer.prepare(1);
+    };
+    await write('x'.repeat(50_000));
+    // A write waits for all replicas that are in sync, so these end once the frozen one has dropped out.
+    await kafka().freeze(2, () => write('third').then(() => write('last')));
     await eventually(() => reading.records.includes('last'));
-    expect(reading.records).toHaveLength(3);
+    expect(reading.records).toHaveLength(4);
+    expect(await inSync(topic)).toBe('1');
+    await writer.close();
     await reading.close();
     await java.ask('deleteTopic', { topic });
   });
