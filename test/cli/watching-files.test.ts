@@ -1,3 +1,4 @@
+import { appendFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { eventually, linesOf } from '../support/cli.js';
 import { QUICK, test } from './project.js';
@@ -55,4 +56,32 @@ test("watched files are read once through a region's restart, a kill and a resca
   await allCommitted();
   expect((await second.interrupt()).code).toBe(0);
   expect(project.rows().sort((a, b) => a - b)).toEqual(numbers);
+});
+
+test('a followed log gives each line once through rotations, a kill and a rescale', async ({ project }) => {
+  project.write({
+    'job.ts': JOB.replace("'in/*.jsonl'", "'in/app.log', follow: true"),
+    'in/app.log': '1\n2',
+  });
+  const log = `${project.folder}/in/app.log`;
+  const committed = (count) => eventually(() => project.rows().length >= count);
+  const command = `run job.ts ${QUICK} --storage state --parallelism`;
+
+  const first = project.start(`${command} 2`);
+  await committed(1);
+  appendFileSync(log, '0\n3\n');
+  renameSync(log, `${log}.1`);
+  writeFileSync(log, '4\n');
+  await committed(4);
+  first.child.kill('SIGKILL');
+  await first.ended;
+
+  appendFileSync(log, '5\n');
+  renameSync(`${log}.1`, `${log}.2`);
+  writeFileSync(`${log}.1`, readFileSync(log));
+  writeFileSync(log, '6\n7\n8\n');
+  const second = project.start(`${command} 3`);
+  await committed(8);
+  expect((await second.interrupt()).code).toBe(0);
+  expect(project.rows().sort((a, b) => a - b)).toEqual([1, 3, 4, 5, 6, 7, 8, 20]);
 });

@@ -111,6 +111,19 @@ test('a copy waits for the truncation that may follow, and may lack the last lin
   expect(job.warnings).toEqual([expect.stringContaining('app.log.1 is taken for the rotated')]);
 });
 
+test('a writer that keeps its offset through truncations has each line read once', async () => {
+  const first = 'a'.repeat(300_000);
+  const { job, at } = await watch({ 'app.log': `${first}\n` }, { follow: true });
+  expect(await job.settle()).toEqual([first]);
+  for (const line of ['b', 'c']) {
+    const before = readFileSync(at('app.log'));
+    writeFileSync(at(`app.log-${before.length}`), before);
+    writeFileSync(at('app.log'), `${'\0'.repeat(before.length)}${line}\n`);
+    expect(await job.settle()).toEqual([line]);
+  }
+  expect(job.warnings).toEqual([]);
+});
+
 test('distinct files with equal content are all read, also in the place of a deleted one', async () => {
   const { job, at } = await watch({ a: 'same\n', b: 'same\n', c: 'same\nmore\n' });
   expect(await job.settle()).toEqual(['more', 'same', 'same', 'same']);
@@ -216,6 +229,17 @@ test('what is left out is named once, and stops no other file', async () => {
   ]);
 });
 
+test('a log that is reached through a link is followed to where it is rotated', async () => {
+  const pod = tempFolder({ '0.log': 'a\n' });
+  const { job, at } = await watch({});
+  symlinkSync(`${pod}/0.log`, at('app.log'));
+  expect(await job.settle()).toEqual(['a']);
+  appendFileSync(`${pod}/0.log`, 'b\n');
+  renameSync(`${pod}/0.log`, `${pod}/0.log.20260131-120000`);
+  writeFileSync(`${pod}/0.log`, 'c\n');
+  expect([await job.settle(), job.warnings]).toEqual([['b', 'c'], []]);
+});
+
 test('a log that was rotated past the pattern unseen is named', async () => {
   const { job, at } = await watch({ 'app.log': 'a\n' }, { pattern: 'app.log' });
   await job.settle();
@@ -247,4 +271,13 @@ test('goes on from the positions of the first release, and knows its files by co
   renameSync(at('done'), at('done.1'));
   appendFileSync(at('done.1'), 'i\n');
   expect(await job.settle()).toEqual(['i']);
+});
+
+test('a position of the first release moves to the rotated log, if the log is now shorter', async () => {
+  const { job, at } = await watch({ 'app.log.1': 'a\nb\nc\n', 'app.log': 'd\n' });
+  await job.start(2, [
+    { id: at('app.log'), position: { size: 4, offset: 4, line: 3, encoding: 'utf-8' }, done: true },
+  ]);
+  expect(await job.settle()).toEqual(['c', 'd']);
+  expect(job.warnings).toEqual([expect.stringMatching(/app.log.1 has changed, .* read on from line 3/)]);
 });

@@ -175,7 +175,8 @@ describe('with two NameNodes', () => {
       const log = `${path.replace('webhdfs', 'http').replace('/open', '/webhdfs/v1/open')}/app.log?user.name=ada`;
       const job = await new Watching(fileSource({ path, format: 'text', watch: '1s' })).start();
       expect(await job.settle()).toEqual(['a']);
-      await fetch(`${log}&op=APPEND`, { method: 'POST', body: 'b\n' });
+      const { headers } = await fetch(`${log}&op=APPEND`, { method: 'POST', redirect: 'manual' });
+      await once(request(headers.get('location')!, { method: 'POST' }).end('b\n'), 'response');
       await fetch(`${log}&op=RENAME&destination=${new URL(path).pathname}/old`, { method: 'PUT' });
       await store.put('app.log', bytes('a\n'));
       await job.start(2);

@@ -8,6 +8,7 @@ import { RowCutter } from '../formats/rows.js';
 import { joinChunks, type TextFile } from './file-bytes.js';
 import type { FileForm } from './file-splits.js';
 import type { FileSourceOptions } from './source-options.js';
+import { firstNonZero } from './zeros.js';
 
 const ENCODING_ADVICE = `Save it as UTF-8, or set "encoding", such as 'windows-1252'.`;
 
@@ -34,6 +35,11 @@ const OTHER_KINDS = [
   { start: /^5041523115/, kind: 'a Parquet file', advice: CONVERT },
   { start: /^4f626a01/, kind: 'an Avro container file', advice: CONVERT },
   { start: /^53455106/, kind: 'a Hadoop sequence file', advice: CONVERT },
+  {
+    start: /^0{32}/,
+    kind: 'a file that starts with zeros, as a truncated log may',
+    advice: 'Remove the zeros.',
+  },
   { start: /^(fffe0000|0000feff)/, kind: 'UTF-32 text', advice: 'Save it as UTF-8.' },
 ];
 
@@ -46,24 +52,27 @@ export interface ReadSettings extends FileSourceOptions {
 
 type FormSettings = Omit<ReadSettings, 'warn' | 'onChange'>;
 
-/** `textStart` is the first byte after a byte-order mark. A file that is not complete may end in half a line. */
+/** `textStart` is the first byte after a byte-order mark or a hole. A file that is not complete may end in half a line. */
 export async function findForm(
   file: TextFile,
   settings: FormSettings,
   { isComplete }: { readonly isComplete: boolean },
 ): Promise<{ readonly form: FileForm; readonly textStart: number }> {
   const { origin, gzip } = file;
-  const head = await joinChunks(file.text({ start: 0, end: HEAD_BYTES }));
+  const first = await joinChunks(file.text({ start: 0, end: HEAD_BYTES }));
+  const hole = await holeIn(file, first, settings);
+  const head = hole === 0 ? first : await joinChunks(file.text({ start: hole, end: hole + HEAD_BYTES }));
   refuseOtherKinds(head, origin);
 
   const isWholeFile = isComplete && head.length < HEAD_BYTES;
   const mark = findByteOrderMark(head);
-  const textStart = mark?.bytes.length ?? 0;
+  const markBytes = mark?.bytes.length ?? 0;
+  const textStart = hole + markBytes;
   const encoding = mark?.encoding ?? settings.encoding ?? guessEncoding(head, isWholeFile);
   if (encoding === 'windows-1252') warnIfInDoubt(head, origin, settings);
   if (settings.format !== 'csv') return { form: { encoding, gzip }, textStart };
 
-  const utf8 = transcoder(encoding, origin)(head.subarray(textStart));
+  const utf8 = transcoder(encoding, origin)(head.subarray(markBytes));
   const top = { origin, utf8, isWholeFile, encodingAdvice: ENCODING_ADVICE };
   const csv = findLayout(top, settings, (line) => {
     const message = `${origin}: what stands above line ${line} is left out as a title. Set "headerLine" to settle it.`;
@@ -85,6 +94,13 @@ export function cutterFor(
     encodingAdvice: ENCODING_ADVICE,
     sizeOf: (utf8) => sizeBefore(utf8, encoding),
   });
+}
+
+/** A writer that keeps its offset when its log is truncated leaves zeros before its next line. Gives how many. */
+async function holeIn(file: TextFile, head: Buffer, { watch, format }: FormSettings): Promise<number> {
+  const mayHaveHole =
+    watch !== undefined && format !== 'csv' && head.length >= 4 && head.readUInt32BE() === 0;
+  return mayHaveHole ? ((await firstNonZero(file.text({ start: 0 }))) ?? 0) : 0;
 }
 
 /** Any bytes are valid Windows-1252, so a wrong choice of it never shows as an error. */

@@ -2,6 +2,7 @@ import { createGunzip, type Gunzip } from 'node:zlib';
 import { codeOf, InputError, messageOf } from '../../support/errors.js';
 import { showPath } from './systems/byte-names.js';
 import type { OpenFile } from './systems/file-system.js';
+import { firstNonZero } from './zeros.js';
 
 const UNPACKED_CHUNK_BYTES = 256 * 1024;
 
@@ -15,7 +16,9 @@ export async function* unpack(file: OpenFile): AsyncIterable<Uint8Array> {
     } catch (error) {
       throw codeOf(error)?.startsWith('Z_') ? damaged(file, error) : error;
     }
-    start = await firstNonZero(file, start + gunzip.bytesWritten);
+    const end: number = start + gunzip.bytesWritten;
+    const zeros = await firstNonZero(file.read({ start: end }));
+    start = zeros === undefined ? undefined : end + zeros;
   }
 }
 
@@ -34,16 +37,6 @@ async function feed(gunzip: Gunzip, chunks: AsyncIterable<Uint8Array>): Promise<
     if (gunzip.destroyed || gunzip.bytesWritten < fedBytes) return;
   }
   gunzip.end();
-}
-
-async function firstNonZero(file: OpenFile, start: number): Promise<number | undefined> {
-  let offset = start;
-  for await (const chunk of file.read({ start })) {
-    const index = chunk.findIndex((byte) => byte !== 0);
-    if (index !== -1) return offset + index;
-    offset += chunk.length;
-  }
-  return undefined;
 }
 
 function damaged({ info }: OpenFile, error: unknown): InputError {

@@ -1,5 +1,4 @@
 import { isHdfsPath } from '../../storage/stores/hdfs-path.js';
-import { compareKeys } from '../../storage/stores/key-order.js';
 import { isS3Path } from '../../storage/stores/open.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import { globIn, type Glob } from './glob.js';
@@ -96,7 +95,7 @@ class Walk {
       entries.push(entry);
     }
     const ancestors = [...above, folder.inode];
-    for (const entry of entries.sort((a, b) => compareKeys(sortKeyOf(a), sortKeyOf(b)))) {
+    for (const entry of inNameOrder(entries)) {
       if (entry.kind === 'unreadable') this.#leaveOut(entry);
       else if (this.#isHidden(entry)) this.#hide(entry);
       else if (entry.kind === 'file') this.#add(entry);
@@ -167,9 +166,12 @@ class Walk {
 
 class TooManyFiles extends InputError {}
 
-/** A folder sorts where its files do. */
-function sortKeyOf({ kind, path }: Entry): string {
-  return kind === 'folder' ? `${path}/` : path;
+/** By UTF-8 bytes, as S3 lists keys. A folder sorts where its files do. */
+function inNameOrder(entries: readonly Entry[]): Entry[] {
+  return entries
+    .map((entry) => ({ entry, bytes: Buffer.from(entry.kind === 'folder' ? `${entry.path}/` : entry.path) }))
+    .sort((a, b) => Buffer.compare(a.bytes, b.bytes))
+    .map(({ entry }) => entry);
 }
 
 function nothingAt(path: string): InputError {

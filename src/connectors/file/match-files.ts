@@ -170,7 +170,10 @@ export class Matcher {
       // In S3, a search for each object that was read and then deleted would cost a request each.
       if (fileId === undefined && reached === 'end' && !moved && !this.#byPath.has(path)) continue;
       const prefix = fileId === undefined ? basename(unrotatedPath(path)) : '';
-      searches.set(`${dirname(path)}/${prefix}`, [dirname(path), prefix]);
+      // A log that is reached through a link, as those of containers are, is rotated beside the link's target.
+      const target = this.#byPath.has(path) ? await this.#input.system.realPathOf?.(path) : undefined;
+      for (const folder of [dirname(path), dirname(target ?? path)])
+        searches.set(`${folder}/${prefix}`, [folder, prefix]);
     }
     for (const [folder, prefix] of searches.values()) {
       try {

@@ -1,6 +1,6 @@
 // Gives keys to the splits of a snapshot that the first release took, or a source that did not watch or had other options.
-import type { FileKeys } from './file-keys.js';
-import { pathOf, type FileSplit } from './file-splits.js';
+import { unrotatedPath, type FileKeys } from './file-keys.js';
+import { pathOf, type FilePosition, type FileSplit } from './file-splits.js';
 import { stampOf, type FileSystem, type InputFile } from './systems/file-system.js';
 
 interface Input {
@@ -9,31 +9,56 @@ interface Input {
   readonly files: readonly InputFile[];
 }
 
-export async function withKeys(
-  splits: readonly FileSplit[],
-  { system, keys, files }: Input,
-): Promise<readonly FileSplit[]> {
+export async function withKeys(splits: readonly FileSplit[], input: Input): Promise<readonly FileSplit[]> {
+  const { keys } = input;
   if (splits.every(({ position }) => keys.isCurrent(position.key))) return splits;
 
-  const byPath = new Map(files.map((file) => [file.path, file]));
-  const byFileId = new Map(files.map((file) => [file.fileId, file]));
+  const fileOf = fileFinder(splits, input);
   const keyed: FileSplit[] = [];
   for (const split of splits) {
-    const { position, done } = split;
-    const { fileId, version, size } = position;
-    const listed = (fileId === undefined ? undefined : byFileId.get(fileId)) ?? byPath.get(pathOf(split));
-    // A file that was rotated to a name outside the pattern is not listed.
-    const entry = listed ?? (position.path === undefined ? undefined : await system.stat(position.path));
-    const file = entry?.kind === 'file' && entry.size >= size ? entry : undefined;
+    const file = await fileOf(split);
     const key = file ? (await keys.ofListed(file))?.key : keys.none;
     // A file that has no record yet is found again when it has one.
     if (key === undefined) continue;
-
-    // The first release knew a file by its name and size, so the file that has them now is taken for it.
-    const isByName = version === undefined && file !== undefined;
-    const stamp = !isByName ? {} : file.size === size ? stampOf(file) : { fileId: file.fileId };
-    const reached = position.reached ?? (done && version === undefined ? 'end' : undefined);
-    keyed.push({ ...split, position: { isComplete: true, ...position, ...stamp, key, reached } });
+    const position = split.position.version === undefined ? upgraded(split, file) : split.position;
+    keyed.push({ ...split, position: { isComplete: true, ...position, key } });
   }
   return keyed;
+}
+
+/** The first release knew a file by its name and size. Without a version, a file is compared again, which warns. */
+function upgraded(split: FileSplit, file: InputFile | undefined): FilePosition {
+  const { position, done } = split;
+  const isSame = file?.size === position.size && file.path === pathOf(split);
+  return {
+    ...position,
+    ...(isSame ? stampOf(file) : { fileId: file?.fileId }),
+    reached: done ? 'end' : undefined,
+  };
+}
+
+/** Gives the file that a split most likely belongs to. A file that is smaller than the position says is never that. */
+function fileFinder(
+  splits: readonly FileSplit[],
+  { system, files }: Input,
+): (split: FileSplit) => Promise<InputFile | undefined> {
+  const byPath = new Map(files.map((file) => [file.path, file]));
+  const byFileId = new Map(files.map((file) => [file.fileId, file]));
+  const known = new Set(splits.map(pathOf));
+  const hasOlderLogs = new Set([...known].filter((path) => path !== unrotatedPath(path)).map(unrotatedPath));
+  const rotated = files.filter(({ path }) => !known.has(path) && !hasOlderLogs.has(unrotatedPath(path)));
+  const oldestRotated = new Map(
+    rotated.sort((a, b) => b.modifiedMs - a.modifiedMs).map((file) => [unrotatedPath(file.path), file]),
+  );
+
+  return async (split) => {
+    const { fileId, size, path } = split.position;
+    const candidates = [
+      fileId === undefined ? undefined : byFileId.get(fileId),
+      // A file that was rotated to a name outside the pattern is not listed.
+      byPath.get(pathOf(split)) ?? (path === undefined ? undefined : await system.stat(path)),
+      oldestRotated.get(pathOf(split)),
+    ];
+    return candidates.find((entry): entry is InputFile => entry?.kind === 'file' && entry.size >= size);
+  };
 }

@@ -1,5 +1,5 @@
 import { constants, statSync, type Stats } from 'node:fs';
-import { lstat, open, readdir, stat, type FileHandle } from 'node:fs/promises';
+import { lstat, open, readdir, realpath, stat, type FileHandle } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ChangedError, type ByteRange } from '../../../storage/stores/object-store.js';
@@ -38,6 +38,14 @@ export const disk: FileSystem = {
       if (!file) await handle.close();
     }
     return file;
+  },
+  async realPathOf(path) {
+    const bytes = await realpath(pathToBytes(path), { encoding: 'buffer' }).catch(() => undefined);
+    return bytes
+      ?.toString('latin1')
+      .split('/')
+      .map((name) => nameFromBytes(Buffer.from(name, 'latin1')))
+      .join('/');
   },
   // Either way round, so that a file dated in the future is not left for ever.
   isSettled: async ({ modifiedMs }, quietMs) => Math.abs(Date.now() - modifiedMs) >= quietMs,

@@ -7,6 +7,8 @@ export interface FileSystem {
   entries(folder: string, prefix: string): AsyncIterable<Entry>;
   /** Undefined if there is no file at this path. */
   open(path: string): Promise<OpenFile | undefined>;
+  /** Where a path leads once its links are followed, on a system that has links. */
+  realPathOf?(path: string): Promise<string | undefined>;
   /** Whether the file's writer seems to be done. A disk can only tell by how long it has been left alone. */
   isSettled(file: InputFile, quietMs: number): Promise<boolean>;
 }
