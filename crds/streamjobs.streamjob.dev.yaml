@@ -971,6 +971,12 @@ spec:
                         since:
                           description: When `upgrade.timeout` began to run for it.
                           type: number
+                        checkpointTimeMin:
+                          description: The time of the newest checkpoint when it was named.
+                          type: number
+                        behindSince:
+                          description: When it was first found not to see the old revision's last checkpoint.
+                          type: number
                     next:
                       description: The revision that is taking over, until it is stable.
                       type: object
@@ -1011,6 +1017,12 @@ spec:
                         since:
                           description: When `upgrade.timeout` began to run for it.
                           type: number
+                        checkpointTimeMin:
+                          description: The time of the newest checkpoint when it was named.
+                          type: number
+                        behindSince:
+                          description: When it was first found not to see the old revision's last checkpoint.
+                          type: number
                     activation:
                       description: The one revision that may run.
                       type: object
@@ -1047,6 +1059,26 @@ spec:
                           description: "`suspend`, `delete`, or the name of the revision that is to take over."
                         since:
                           type: number
+                    stored:
+                      description: The state that the job last had. It never starts from less unless asked.
+                      type: object
+                      required:
+                        - ticket
+                      properties:
+                        ticket:
+                          type: integer
+                          description: Of the activation that told of it.
+                        logId:
+                          type: string
+                        checkpointTime:
+                          description: When the newest checkpoint completed.
+                          type: number
+                        endedWithoutCheckpoint:
+                          description: The job has ended, and its checkpoints were deleted.
+                          type: boolean
+                        restore:
+                          description: The digest of the `restore.from` and nonce that have acted.
+                          type: string
                     parked:
                       description: The current revision is to have no pods.
                       type: boolean

@@ -110,6 +110,8 @@ export interface JobStatus {
   readonly ticket?: number;
   /** For Flink's routes. Known once the storage path has been read. */
   readonly jobId?: string;
+  /** Tells the log at the storage path from any other job's, on either engine. A copy of the path has the same. */
+  readonly logId?: string;
   /** `needed` is known once the job has loaded; a step's own parallelism can raise it. */
   readonly slots: { readonly needed?: number; readonly registered: number };
   /** Why it failed or last restarted. */

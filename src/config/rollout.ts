@@ -15,6 +15,11 @@ const instance = z.object({
   hasRun: z.boolean().optional(),
   spent: z.boolean().optional().describe('It has failed for good, and another is to take its place.'),
   since: z.number().optional().describe('When `upgrade.timeout` began to run for it.'),
+  checkpointTimeMin: z.number().optional().describe('The time of the newest checkpoint when it was named.'),
+  behindSince: z
+    .number()
+    .optional()
+    .describe("When it was first found not to see the old revision's last checkpoint."),
 });
 
 const activation = z.object({
@@ -31,6 +36,17 @@ const stop = z.object({
   since: z.number(),
 });
 
+const stored = z.object({
+  ticket: z.int().describe('Of the activation that told of it.'),
+  logId: z.string().optional(),
+  checkpointTime: z.number().optional().describe('When the newest checkpoint completed.'),
+  endedWithoutCheckpoint: z
+    .boolean()
+    .optional()
+    .describe('The job has ended, and its checkpoints were deleted.'),
+  restore: z.string().optional().describe('The digest of the `restore.from` and nonce that have acted.'),
+});
+
 export const rolloutSchema = z.object({
   revisions: z.int().describe('How many have been named.'),
   tickets: z.int().describe('The highest that an activation has been given.'),
@@ -39,6 +55,9 @@ export const rolloutSchema = z.object({
   next: instance.optional().describe('The revision that is taking over, until it is stable.'),
   activation: activation.optional().describe('The one revision that may run.'),
   stop: stop.optional().describe('What the activated revision has been asked to do.'),
+  stored: stored
+    .optional()
+    .describe('The state that the job last had. It never starts from less unless asked.'),
   parked: z.boolean().optional().describe('The current revision is to have no pods.'),
   unsaved: z.string().optional().describe('Why the job was stopped without a savepoint.'),
   rejected: z
@@ -57,4 +76,5 @@ export const rolloutSchema = z.object({
 });
 
 export type Rollout = z.infer<typeof rolloutSchema>;
+export type StoredState = z.infer<typeof stored>;
 export type Instance = z.infer<typeof instance>;

@@ -55,6 +55,7 @@ const jobStatus: z.ZodType<JobStatus> = z.object({
   state: z.enum(['loading', 'standby', 'starting', 'running', 'restarting', ...ending.options]),
   ticket: count.optional(),
   jobId: text.optional(),
+  logId: text.optional(),
   slots: z.object({ needed: count.optional(), registered: count }),
   failure: failure.optional(),
   obstacle: failure.optional(),

@@ -3,11 +3,17 @@ import type { Notes, View } from './view.js';
 
 /** The fence makes it safe to go on without an answer; waiting only keeps two revisions from overlapping. */
 const HALT_MS_MAX = 2_000;
+/** How long the next revision may take to see the last checkpoint of the one that has stopped. */
+const CATCH_UP_MS_MAX = 10_000;
 export const DELETION_MS_MAX = 30_000;
 const TIDY_MS_MAX = 5 * 60_000;
 
 export function upgradeDeadline({ next }: Notes, { live }: View): number | undefined {
   return next?.hasRun || !live ? undefined : after(next?.since, live.upgrade.timeout);
+}
+
+export function catchUpDeadline({ next }: Notes): number | undefined {
+  return after(next?.behindSince, CATCH_UP_MS_MAX);
 }
 
 export function haltDeadline({ stop }: Notes): number | undefined {
@@ -29,6 +35,7 @@ export function hasPassed(deadline: number | undefined, { nowMs }: View): boolea
 export function nextDeadline(notes: Notes, view: View): number | undefined {
   const ahead = [
     upgradeDeadline(notes, view),
+    catchUpDeadline(notes),
     haltDeadline(notes),
     deletionDeadline(notes),
     tidyDeadline(notes),

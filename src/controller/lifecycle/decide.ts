@@ -8,9 +8,10 @@ import { beginDeletion, boundDeletion } from './steps/deletion.js';
 import { beginTidying, endTidying, startOrPark } from './steps/idle.js';
 import { learn } from './steps/learn.js';
 import { liftOutcome, noteOutcome } from './steps/outcome.js';
-import { checkNext, handOver } from './steps/prepare.js';
+import { checkNext, handOver, waitForCatchUp } from './steps/prepare.js';
 import { askToStop, followStop } from './steps/stop.js';
 import { finishRollback, judgeTrial } from './steps/trial.js';
+import { noteStoredState } from './stored-state.js';
 import { notesIn, viewOf, type Step } from './view.js';
 
 const STEPS: readonly Step[] = [
@@ -19,6 +20,7 @@ const STEPS: readonly Step[] = [
   forgetRejection,
   judgeTrial,
   finishRollback,
+  noteStoredState,
   dropUnwanted,
   checkNext,
   followStop,
@@ -30,6 +32,7 @@ const STEPS: readonly Step[] = [
   beginDeletion,
   boundDeletion,
   askToStop,
+  waitForCatchUp,
   handOver,
   startOrPark,
   beginTidying,
@@ -49,7 +52,7 @@ export function decide<B extends Blueprint>(facts: Facts<B>, nowMs: number): Dec
     effects: effectsFor(notes, view),
     pace: {
       wakeAtMs: nextDeadline(notes, view),
-      urgent: notes.next !== undefined && notes.stop !== undefined,
+      urgent: notes.next !== undefined && (notes.stop !== undefined || notes.next.behindSince !== undefined),
     },
   };
 }

@@ -2,7 +2,7 @@
 import type { JobStatus } from '../../config/job-status.js';
 import type { Phase } from '../../config/status.js';
 import type { Explanation, ObservedRevision } from './model.js';
-import { missesState } from './steps/idle.js';
+import { stateProblem } from './stored-state.js';
 import { activatedJob, isOnTrial, isRollingBack, observed, type Notes, type View } from './view.js';
 
 export interface Standing extends Explanation {
@@ -10,13 +10,6 @@ export interface Standing extends Explanation {
   /** `troubled` means that something is wrong which a person should see. */
   readonly health: 'ready' | 'progressing' | 'troubled' | 'done';
 }
-
-const STATE_MISSING: Explanation = {
-  reason: 'StateMissing',
-  message:
-    "spec.storage: the job's state is not found there any more, so it is not started. Correct these settings, or set " +
-    'restore.from to a savepoint. To start empty, set upgrade.mode to stateless and change restartNonce.',
-};
 
 export function standingOf(notes: Notes, view: View): Standing {
   const own = ownStanding(notes, view);
@@ -85,11 +78,7 @@ function runningStanding(notes: Notes, view: View): Standing {
     return underWay('Running', problemOf(current), progress);
   }
   const phase = job?.state === 'running' ? 'Running' : phaseUntilRunning(notes, view, current?.job);
-  return underWay(
-    phase,
-    missesState(notes, view) ? STATE_MISSING : problemOf(current),
-    progressOf(current?.job),
-  );
+  return underWay(phase, stateProblem(notes, view) ?? problemOf(current), progressOf(current?.job));
 }
 
 /** What to call a revision that does not run yet, which depends on what came before. */

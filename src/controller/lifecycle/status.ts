@@ -3,6 +3,7 @@ import type { Condition, StreamJobStatus } from '../../config/status.js';
 import { inForceFor } from './configured.js';
 import { isLiveSetting, withLiveSettings } from './identity.js';
 import { standingOf, type Standing } from './standing.js';
+import { stateProblem } from './stored-state.js';
 import { isOnTrial, jobOf, observed, type Notes, type View } from './view.js';
 
 type Snapshot = StreamJobStatus['lastCheckpoint'];
@@ -30,7 +31,8 @@ export function nextStatus(notes: Notes, view: View): StreamJobStatus {
 function history(notes: Notes, view: View): StreamJobStatus {
   const { current, next } = notes;
   const { recorded } = view;
-  const job = jobOf(view, current?.name);
+  // What lies in the wrong storage is not this job's history.
+  const job = stateProblem(notes, view) ? undefined : jobOf(view, current?.name);
   const sameRevision = current?.name === recorded?.revision ? recorded : undefined;
   const sameLog = current?.storagePath === recorded?.rollout?.current?.storagePath ? recorded : undefined;
   const restored =

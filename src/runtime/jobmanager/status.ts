@@ -10,6 +10,7 @@ import type { Failure } from '../../support/failure.js';
 type LoggedStatus = Pick<
   JobStatus,
   | 'jobId'
+  | 'logId'
   | 'restarts'
   | 'stable'
   | 'log'
@@ -36,6 +37,7 @@ export function loggedStatus(launch: Launch, sighting: Sighting | undefined): Lo
 
   const ofPath = {
     jobId: state.jobId,
+    logId: state.jobId,
     retainedBytes: { checkpoints: bytesOf(state.checkpoints), savepoints: bytesOf(state.savepoints) },
     lastCheckpoint: refTo(store, restorePointOf(state)),
     lastSavepoint: refTo(

@@ -42,8 +42,10 @@ export function nameRevision(notes: Notes, view: View): Notes {
       'Set restore.from to a savepoint to take it along, or upgrade.mode to stateless to start empty.';
     return reject(notes, view, { reason: 'StoragePathChanged', message });
   }
-  if (canBeReturnedTo(notes, view)) return { ...notes, revisions, next: instance };
-  return { revisions, tickets: notes.tickets, stops: notes.stops, current: instance };
+  if (canBeReturnedTo(notes, view)) {
+    return { ...notes, revisions, next: { ...instance, checkpointTimeMin: notes.stored?.checkpointTime } };
+  }
+  return { revisions, tickets: notes.tickets, stops: notes.stops, stored: notes.stored, current: instance };
 }
 
 /** Otherwise there is nothing to protect, and a new revision simply takes its place. */

@@ -4,6 +4,7 @@ import { digestOfPolicy, policyOf } from '../../../config/policy.js';
 import { liveSettingsFor } from '../configured.js';
 import { hasPassed, tidyDeadline } from '../deadlines.js';
 import { digestOf } from '../identity.js';
+import { stateProblem } from '../stored-state.js';
 import { activate, activatedJob, jobOf, observed, type Notes, type View } from '../view.js';
 
 const TIDY_RETRY_MS = 60 * 60_000;
@@ -12,20 +13,11 @@ const TIDY_GAP_MS_MIN = 10_000;
 
 export function startOrPark(notes: Notes, view: View): Notes {
   const { current, next, activation, parked } = notes;
-  if (!current || activation || (next && parked)) return notes;
+  if (!current || activation || (next && parked) || next?.behindSince !== undefined) return notes;
   if (shouldRest(notes, view)) return parked ? notes : park(notes, view);
 
   const awake = { ...notes, parked: undefined, tidy: undefined, unsaved: undefined };
-  const mayStart = canBeActivated(notes, view) && !missesState(notes, view);
-  return mayStart ? activate(awake, view, { revision: current.name }) : awake;
-}
-
-/** The job has had state, but its JobManager finds none, as when the same path now lies on another server. */
-export function missesState({ current, activation }: Notes, view: View): boolean {
-  const job = jobOf(view, current?.name);
-  const findsNone = job?.log !== undefined && !job.log.holder && !job.lastCheckpoint;
-  const asked = current && !current.hasRun && (current.startEmpty || current.restore !== undefined);
-  return !activation && findsNone && !asked && view.recorded?.lastCheckpoint !== undefined;
+  return canBeActivated(notes, view) ? activate(awake, view, { revision: current.name }) : awake;
 }
 
 export function endTidying(notes: Notes, view: View): Notes {
@@ -71,9 +63,10 @@ function park(notes: Notes, view: View): Notes {
   return { ...notes, parked: true, tidy };
 }
 
-/** The ticket must top the log's, so the log has to have been read. */
-function canBeActivated({ current }: Notes, view: View): boolean {
-  const job = jobOf(view, current?.name);
+/** The ticket must top the log's, so the log has to have been read. Tidying, too, must leave another log alone. */
+function canBeActivated(notes: Notes, view: View): boolean {
+  if (stateProblem(notes, view)) return false;
+  const job = jobOf(view, notes.current?.name);
   return job !== undefined && job.state !== 'loading' && (job.log !== undefined || job.state !== 'standby');
 }
 

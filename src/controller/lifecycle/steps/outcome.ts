@@ -24,8 +24,8 @@ export function noteOutcome(notes: Notes, view: View): Notes {
 
   // An upgrade that was under way goes on, from what the log holds.
   if (notes.next) {
-    const { revisions, tickets, stops, next } = notes;
-    return { revisions, tickets, stops, current: next };
+    const { revisions, tickets, stops, stored, next } = notes;
+    return { revisions, tickets, stops, stored, current: next };
   }
   const endedUnder = { generation: view.generation, rules: digestOfRules(view) };
   return { ...notes, outcome, endedUnder, activation: undefined };

@@ -70,11 +70,17 @@ function faultOf(notes: Notes, view: View): Explanation | undefined {
 }
 
 function promote(notes: Notes): Notes {
-  const current = notes.next && { ...notes.next, since: undefined };
+  const current = notes.next && {
+    ...notes.next,
+    since: undefined,
+    checkpointTimeMin: undefined,
+  };
   return {
     ...notes,
     current,
     next: undefined,
+    // The state may now lie elsewhere, which the new revision is yet to tell.
+    stored: { ticket: notes.tickets },
     parked: undefined,
     rejected: undefined,
     tidy: undefined,
