@@ -50,6 +50,23 @@ describe('a StreamJob file', () => {
     await expect(read(content)).rejects.toThrow(message);
   });
 
+  test.each([
+    [
+      'params: { country: NO }',
+      'job.yaml:5: spec.job.params.country is "NO" here, but kubectl reads NO as false. Write "NO" in quotes',
+    ],
+    ['params: { limit: 1_000 }', 'kubectl reads 1_000 as 1000'],
+    ['params: { n: x }', 'The key spec.job.params.n is "n" here, but kubectl reads it as "false".'],
+    [
+      'params: { a: x, <<: { a: z } }',
+      'spec.job.params.a holds here, but for kubectl the "<<" below overwrites it.',
+    ],
+  ])('keeps its meaning with %s, and the difference to kubectl is named', async (params, message) => {
+    const { settings, kubectlDifferences } = await read(resourceFile(`job: { entry: job.ts, ${params} }`));
+    expect(Object.values(settings.job.params)).toEqual([/: (\w+)/.exec(params)![1]]);
+    expect(kubectlDifferences).toEqual([expect.stringContaining(message)]);
+  });
+
   test('may bring its code in a ConfigMap', async () => {
     const resource = resourceFile('job: { entry: job.ts, configMap: code }');
     const { entry } = await read(resource + configMap('{ job.ts: the code }'));

@@ -1,5 +1,6 @@
 // The Kubernetes objects in a text, as kubectl would see them.
 import { InputError } from '../../support/errors.js';
+import { asKubectlReads } from '../input/kubectl-scalars.js';
 import { parseYaml } from '../input/yaml-file.js';
 import { ownField, type InputObject } from './input-field.js';
 
@@ -26,13 +27,6 @@ function refuseTemplate(text: string, file: string, sign: RegExp): void {
     `${file}:${index + 1}: This is a template, with a {{ ... }} to be filled in. ` +
       'Render it first, as in: helm template CHART | streamjob import -',
   );
-}
-
-/** kubectl reads YAML 1.1, in which a volume's mode 0644 is octal and `yes` is true. */
-function asKubectlReads(written: string, value: unknown): unknown {
-  if (/^0[0-7]+$/.test(written)) return Number.parseInt(written, 8);
-  if (/^(yes|on)$/i.test(written)) return true;
-  return /^(no|off)$/i.test(written) ? false : value;
 }
 
 /** `kubectl get -o yaml` wraps several objects in a List. */

@@ -30,6 +30,8 @@ export interface JobInput extends Resolved {
   readonly entryNamedAt?: string;
   /** About settings that have no effect. */
   readonly warnings: readonly string[];
+  /** Where a StreamJob file means something else to kubectl. A local run goes by YAML 1.2. */
+  readonly kubectlDifferences?: readonly string[];
 }
 
 /**
@@ -52,7 +54,7 @@ async function fromJobFile(file: string, flags: SettingFlags, workFolder: string
 
 async function fromResourceFile(file: string, flags: SettingFlags, workFolder: string): Promise<JobInput> {
   const { readResourceFile } = await import('./resource-file.js');
-  const { name, spec, filesOf } = readResourceFile(file);
+  const { name, spec, filesOf, kubectlDifferences } = readResourceFile(file);
   const resolved = await resolveAround(spec, flags, workFolder);
   const { entry, configMap } = resolved.settings.job;
   const origin = resolved.origins['job.entry'];
@@ -66,7 +68,13 @@ async function fromResourceFile(file: string, flags: SettingFlags, workFolder: s
     );
   }
   const folder = files ? writeFiles(workFolder, files) : dirname(file);
-  return { ...resolved, name, entry: resolve(folder, entry), entryNamedAt };
+  return {
+    ...resolved,
+    name,
+    entry: resolve(folder, entry),
+    entryNamedAt,
+    kubectlDifferences: kubectlDifferences(configMap),
+  };
 }
 
 /** Ranks what the job's own file sets among all the other layers. */

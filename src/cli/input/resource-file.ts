@@ -11,13 +11,20 @@ const TOP_FIELDS = ['apiVersion', 'kind', 'metadata', 'spec', 'status'];
 export interface ResourceFile {
   readonly name: string;
   readonly spec: Layer;
+  /** The places that kubectl reads in another way, in the StreamJob and in the ConfigMap of this name. */
+  readonly kubectlDifferences: (configMap: string | undefined) => string[];
   /** The files in the ConfigMap of this name, if that is in the file too. */
   readonly filesOf: (configMap: string) => ReadonlyMap<string, Uint8Array> | undefined;
 }
 
 export function readResourceFile(file: string): ResourceFile {
   const documents = readYamlFile(file);
-  const { value, locate } = theStreamJob(file, documents);
+  const streamJob = theStreamJob(file, documents);
+  const { value, locate } = streamJob;
+  const configMapNamed = (name: string | undefined): YamlDocument | undefined =>
+    ofKind(documents, 'ConfigMap').findLast(
+      (document) => name !== undefined && nameOf(document.value) === name,
+    );
   const refuse = (path: string[], message: string): InputError =>
     new InputError(`${locate(path)}: ${message}`);
 
@@ -37,10 +44,13 @@ export function readResourceFile(file: string): ResourceFile {
   return {
     name,
     spec: { origin: file, values: fieldOf(value, 'spec'), locate: (path) => locate(['spec', ...path]) },
+    kubectlDifferences: (configMap) => [
+      ...new Set(
+        [streamJob, configMapNamed(configMap)].flatMap((document) => document?.kubectlDifferences() ?? []),
+      ),
+    ],
     filesOf(configMap) {
-      const found = ofKind(documents, 'ConfigMap').findLast(
-        (document) => nameOf(document.value) === configMap,
-      );
+      const found = configMapNamed(configMap);
       return found && new Map([...filesIn(found, 'data'), ...filesIn(found, 'binaryData')]);
     },
   };

@@ -13,6 +13,7 @@ import {
 } from 'yaml';
 import type { Path } from '../../config/layer.js';
 import { InputError, messageOf } from '../../support/errors.js';
+import { kubectlDifferences } from './kubectl-differences.js';
 import { readTextFile } from './text-file.js';
 
 const ALIASES_MAX = 100;
@@ -24,6 +25,8 @@ export interface YamlDocument {
   readonly locate: (path: Path) => string;
   /** The value again, with `read` deciding what each value without quotes means. Nulls stay. */
   readonly reread: (read: (written: string, value: unknown) => unknown) => unknown;
+  /** A message for each place that kubectl reads in another way. */
+  readonly kubectlDifferences: () => string[];
 }
 
 type Locator = (offset: number | undefined) => string;
@@ -54,6 +57,8 @@ export function parseYaml(text: string, file: string): YamlDocument[] {
         value: toValue(document, at),
         locate: (path) => at(offsetOf(document, path)),
         reread: (read) => toValue(withPlainValues(document, read), at),
+        kubectlDifferences: () =>
+          kubectlDifferences(document, text).map(({ offset, message }) => `${at(offset)}: ${message}`),
       };
     })
     .filter(({ value }) => value !== null);

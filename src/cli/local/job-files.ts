@@ -50,7 +50,8 @@ export class JobFiles {
     this.#filesRead.add(entry);
     requireEntry(input);
     // Before the job loads, which may fail for want of a secret parameter.
-    for (const warning of [...input.warnings, ...unusedLocally(input)]) this.#warnOnce(warning);
+    for (const warning of [...input.warnings, ...(input.kubectlDifferences ?? []), ...unusedLocally(input)])
+      this.#warnOnce(warning);
     const prepared = await prepareJob(input, this.#workFolder, this.#filesRead);
     const { compiled, plan, settings, origins, warnings } = prepared;
     for (const warning of warnings) this.#warnOnce(warning);
