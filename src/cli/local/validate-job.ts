@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { nest, type Resolved } from '../../config/resolve.js';
 import { maskedSettings, settingViews } from '../../config/setting-views.js';
+import { InputError } from '../../support/errors.js';
 import { readJobInput, TEMPORARY_ORIGIN, type JobInput } from '../input/job-input.js';
 import { guardAgainstJobCode } from '../job-code.js';
 import type { SettingFlags } from '../options.js';
@@ -17,6 +18,11 @@ export async function validateJob(file: string, flags: ValidateFlags): Promise<v
   const workFolder = createWorkFolder().path;
   const input = await readJobInput(file, flags, workFolder);
   for (const warning of input.warnings) printWarning(warning);
+  if (input.kubectlDifferences?.length) {
+    throw new InputError(
+      `${file} means something else to kubectl, which reads YAML 1.1.\n${input.kubectlDifferences.join('\n')}`,
+    );
+  }
   const { verdict, settings, origins } = await checkJob(file, input, workFolder);
   if (input.entryNamedAt !== undefined && input.origins['storage.path'] === TEMPORARY_ORIGIN) {
     printWarning('storage.path is not set. A local run uses a temporary folder, but a cluster needs one.');
@@ -56,10 +62,13 @@ async function checkJob(
   }
   guardAgainstJobCode(createReadableLogger('warn'));
   const { prepareJob } = await import('./prepare-job.js');
-  const { plan, warnings, settings, origins } = await withConsoleOnStderr(() =>
-    prepareJob(input, workFolder),
+  const filesRead = new Set<string>();
+  const { compiled, plan, warnings, settings, origins } = await withConsoleOnStderr(() =>
+    prepareJob(input, workFolder, filesRead),
   );
-  for (const warning of warnings) printWarning(warning);
+  const { missingInPods } = await import('../input/missing-in-pods.js');
+  const missing = input.name === undefined ? [] : missingInPods(file, input, compiled, filesRead);
+  for (const warning of [...warnings, ...missing]) printWarning(warning);
   const verdict = `${file} is valid: ${plan.jobName} has ${counted(plan.steps.length, 'step')} and needs ${counted(plan.slots, 'slot')}.`;
   return { verdict, settings, origins };
 }

@@ -6,6 +6,10 @@ import { keepFileLocations, keepPackagesOutside, NODE_REQUIRE, noteFiles } from 
 
 const ERRORS_SHOWN_MAX = 5;
 
+const UNRESOLVED_ADVICE =
+  '. Check the path, or install the package. An image or a ConfigMap must hold every file that the job imports, and ' +
+  'tsconfig.json for a path alias. An image has no devDependencies.';
+
 const BANNER = [
   "import { createRequire as __createRequire } from 'node:module';",
   `const ${NODE_REQUIRE} = __createRequire(import.meta.url), require = ${NODE_REQUIRE};`,
@@ -58,6 +62,6 @@ export async function compileJob(entry: string, outFolder: string, filesRead?: S
 
 function describe({ location, text }: Message): string {
   const place = location ? `${location.file}:${location.line}:${location.column + 1}: ` : '';
-  const advice = text.startsWith('Could not resolve') ? '. Check the path, or install the package.' : '';
+  const advice = text.startsWith('Could not resolve') ? UNRESOLVED_ADVICE : '';
   return place + text + advice;
 }
