@@ -26,7 +26,7 @@ export interface Fallbacks {
   readonly onUnclaimed: (failure: Failure) => void;
   /** Gets an error that nothing links to the job's code. */
   readonly onInternal: (failure: Failure) => void;
-  /** While it gives true, process.exit() does nothing. Otherwise the call is reported, and throws. */
+  /** While it gives true, process.exit() outside a step does nothing. Otherwise the call is reported, and throws. */
   readonly ignoresExit?: () => boolean;
 }
 
@@ -61,7 +61,8 @@ export function catchStrayErrors({ onUnclaimed, onInternal, ignoresExit }: Fallb
   process.on('unhandledRejection', reporting(UNHANDLED));
 
   process.exit = (code) => {
-    if (ignoresExit?.()) return undefined as never;
+    // A commit that wanted to exit must not continue as if all were well.
+    if (ignoresExit?.() && !stepOf(currentOrigin())) return undefined as never;
     const error = new Error(
       `The job's code called process.exit(${code ?? ''}). Throw an error to fail the job, or end its input to finish it.`,
     );
