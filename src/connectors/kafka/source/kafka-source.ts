@@ -34,7 +34,7 @@ export function kafkaSource(options: KafkaSourceOptions<unknown, unknown>): Sour
     name: 'kafka',
     schema: schema && withMetadata ? schemaOfMessages(schema) : schema,
     onBadRecord,
-    splits: async ({ restored, warn }) => (await import('./splits.js')).listSplits(settings, restored, warn),
+    splits: async (context) => (await import('./splits.js')).listSplits(settings, context),
     discovery: settings.bounded
       ? undefined
       : {

@@ -1,4 +1,5 @@
 // Which partitions a source reads, and from where to where.
+import type { SplitsContext } from '../../../api/source.js';
 import { InputError } from '../../../support/errors.js';
 import { borrowCluster } from '../client/borrow.js';
 import { GaveUpError, type Cluster } from '../client/cluster.js';
@@ -16,15 +17,17 @@ const FIRST_CONTACT_MS_MAX = 5_000;
 /** A topic that has just been made takes a moment to reach every broker. */
 const NEW_TOPIC_MS_MAX = 2_000;
 
+/** The offsets of each job's first start. A restart before the first checkpoint would otherwise move `latest` on. */
+const firstStarts = new WeakMap<SourceSettings, Map<string, Offsets>>();
+
 export function listSplits(
   settings: SourceSettings,
-  restored: readonly KafkaSplit[] | undefined,
-  warn: Warn = () => undefined,
+  { restored, jobId, warn = () => undefined }: SplitsContext<KafkaPosition>,
 ): Promise<KafkaSplit[]> {
   return borrowCluster(settings.connection, async (cluster) => {
     const splits = await (restored
       ? resume(cluster, settings, restored, warn)
-      : begin(cluster, settings, warn));
+      : begin(cluster, settings, jobId, warn));
     if (splits.length === 0 && settings.patterns.length > 0) warn(noMatchingTopic(settings));
     if (!settings.bounded) return splits.map(withoutEnd);
 
@@ -42,7 +45,12 @@ export function discoverSplits(settings: SourceSettings): Promise<KafkaSplit[]> 
   );
 }
 
-async function begin(cluster: Cluster, settings: SourceSettings, warn: Warn): Promise<KafkaSplit[]> {
+async function begin(
+  cluster: Cluster,
+  settings: SourceSettings,
+  jobId: string,
+  warn: Warn,
+): Promise<KafkaSplit[]> {
   const patienceMs = Math.min(FIRST_CONTACT_MS_MAX, settings.connection.patienceMs);
   await cluster
     .retrying(() => cluster.describe([]), patienceMs)
@@ -50,7 +58,9 @@ async function begin(cluster: Cluster, settings: SourceSettings, warn: Warn): Pr
   const places = await cluster
     .retrying(() => partitionsOfAll(cluster, settings), NEW_TOPIC_MS_MAX)
     .catch(asInputError((message) => `${message} Create it, or correct "topics".`));
-  const offsets = await startOffsets(cluster, settings, places, warn);
+  const byJob = firstStarts.get(settings) ?? new Map<string, Offsets>();
+  const offsets = byJob.get(jobId) ?? (await startOffsets(cluster, settings, places, warn));
+  firstStarts.set(settings, byJob.set(jobId, offsets));
   return places.map((place) => splitAt(cluster, settings, place, { offset: offsets(place) ?? 'earliest' }));
 }
 
@@ -138,7 +148,8 @@ async function withEnds(
   }));
 }
 
-function withoutEnd({ id, position: { end: _, ...position } }: KafkaSplit): KafkaSplit {
+function withoutEnd({ id, position: bounded }: KafkaSplit): KafkaSplit {
+  const { end: _, ...position } = bounded;
   return { id, position };
 }
 

@@ -52,7 +52,7 @@ export function brokerCases(kafka: () => Kafka): void {
   test('every version of every request that we may choose works', async () => {
     const topic = await kafka().java.createTopic();
     for (let step = 0; step <= 12; step++) {
-      const newest = new Map([
+      const newest = new Map<number, number>([
         [PRODUCE, Math.min(5 + step, 11)],
         [FETCH, 5 + step],
         ...Object.values(APIS).map((apis) => [apis[0].key, (apis[step] ?? apis.at(-1)).version]),

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { kafkaSource } from '../../../../src/connectors/kafka/index.js';
 import { eventually } from '../../../support/cli.js';
 import type { Kafka } from '../kafka.js';
-import { numerals, readToEnd, savedSplits, startReading } from './direct.js';
+import { contextFor, numerals, readToEnd, savedSplits, startReading } from './direct.js';
 
 export function restoreCases(kafka: () => Kafka): void {
   const sourceOf = (topic, options = {}) =>
@@ -46,6 +46,17 @@ export function restoreCases(kafka: () => Kafka): void {
     expect((await readToEnd(bounded, savedSplits(reading))).records).toEqual(['8']);
     expect((await readToEnd(bounded, changed(before, { end: 4 }))).records).toEqual(numerals(3, 9));
     await expect(readToEnd(sourceOf(topic), before)).rejects.toThrow(CREATED_ANEW);
+  });
+
+  test('a restart before the first checkpoint starts where the job first did', async () => {
+    const { java } = kafka();
+    const topic = await java.createTopic();
+    const source = sourceOf(topic, { startFrom: 'latest' });
+    const context = contextFor();
+    const first = await source.splits(context);
+    await java.produce(topic, ['written meanwhile']);
+    expect(await source.splits(context)).toEqual(first);
+    expect(await source.splits(contextFor())).toMatchObject([{ position: { offset: 1 } }]);
   });
 
   test('a position without ids continues, and has them from then on', async () => {
