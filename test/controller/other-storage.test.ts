@@ -135,3 +135,10 @@ test('a job that came to rest under the first release is protected too', async (
   await cluster.apply({});
   await cluster.goesOnExactlyOnce();
 });
+
+test('a running job whose new JobManager finds its storage emptied is reported', async () => {
+  const cluster = await Cluster.running();
+  await cluster.node.kill(cluster.pods('jobmanager')[0]);
+  cluster.storage.store.objects.clear();
+  await cluster.until(() => cluster.warnings.some(({ reason }) => reason === 'StateLost'));
+});

@@ -6,7 +6,12 @@ const RESTING_PHASES: readonly (Phase | undefined)[] = ['Running', 'Suspended', 
 
 /** What is news in the next status. Routine checkpoints are not. */
 export function eventsFor(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {
-  return [...rolloutEvents(before, next), ...snapshotEvents(before, next), ...healthEvents(before, next)];
+  return [
+    ...rolloutEvents(before, next),
+    ...storageEvents(before, next),
+    ...snapshotEvents(before, next),
+    ...healthEvents(before, next),
+  ];
 }
 
 /** One event for all the warnings, when a spec is first seen, or first usable after a wait for its code. */
@@ -30,6 +35,18 @@ function rolloutEvents(before: StreamJobStatus | undefined, { rollout }: StreamJ
     events.push({ type: 'Warning', reason: 'NoSavepoint', message });
   }
   return events;
+}
+
+/** A JobManager that replaces a lost one goes on under the same activation, before its storage can be compared. */
+function storageEvents(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {
+  const [had, has] = [before?.rollout?.stored, next.rollout?.stored];
+  if (had?.logId === undefined || had.checkpointTime === undefined || has?.ticket !== had.ticket) return [];
+  const isOlder = (has.checkpointTime ?? Infinity) < had.checkpointTime;
+  if (has.logId === undefined || (has.logId === had.logId && !isOlder)) return [];
+  const message =
+    `A new JobManager did not find the job's newest checkpoint, ${before?.lastCheckpoint?.path}, and has started without it. ` +
+    'Suspend the job, find out where storage.path leads now, and set restore.from to the newest snapshot.';
+  return [{ type: 'Warning', reason: 'StateLost', message }];
 }
 
 function snapshotEvents(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {
