@@ -22,7 +22,7 @@ export class World {
   #operator;
 
   /** The argument is what an earlier operator left behind. */
-  static async start({ time = Date.now(), objects = [], jobManager = undefined } = {}) {
+  static async start({ time = Date.now(), objects = [], jobManager }: any = {}) {
     vi.useFakeTimers({ now: time });
     const world = new World();
     world.api.load(objects);
