@@ -68,7 +68,7 @@ export interface AssignedSplits<Position> {
   /** The subtask's splits at their present positions, finished ones too. */
   readonly splits: readonly Split<Position>[];
   /** Whether new splits of this key are this subtask's. Exactly one subtask owns each key. */
-  owns(key: string): boolean;
+  readonly owns: (key: string) => boolean;
 }
 
 /**

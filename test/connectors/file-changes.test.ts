@@ -161,7 +161,7 @@ test.runIf(process.platform === 'linux')('reads names of any bytes, and shows th
   for (const pattern of ['', '**/*.txt']) {
     const source = fileSource({ path: `${path}/${pattern}`, format: 'text' });
     const { records, places } = await readFully(source, JSON.parse(JSON.stringify(await splitsOf(source))));
-    expect(records.sort()).toEqual([...'abcde']);
+    expect(records.map(String).sort()).toEqual('abcde'.split(''));
     expect(places).toContain(`${path}/M\\xfcnchen.txt, line 1`);
   }
 });
@@ -192,7 +192,7 @@ test('names all that it leaves out, with the cause', async () => {
 
 test('refuses a folder that it may not list', async ({ onTestFinished }) => {
   const path = tempFolder({ a: 'a', 'closed/b': 'b' });
-  const { entries } = disk;
+  const entries = disk.entries.bind(disk);
   // Tests may run as root, whom no permission stops.
   const spy = vi.spyOn(disk, 'entries').mockImplementation((folder, prefix) => {
     if (folder.endsWith('closed')) throw new InputError(`Cannot read ${folder}`);

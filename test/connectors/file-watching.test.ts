@@ -18,7 +18,7 @@ import { tempFolder } from '../support/cli.js';
 import { range } from './helpers.js';
 import { Watching } from './watching.js';
 
-async function watch(files, { pattern = '', aheadMs = undefined, parallelism = 3, ...options }: any = {}) {
+async function watch(files, { pattern = '', aheadMs, parallelism = 3, ...options }: any = {}) {
   const folder = tempFolder(files);
   // Two writes in one tick of the kernel's clock get the same time.
   await delay(11);
@@ -64,7 +64,7 @@ describe.each(Object.entries(ROTATIONS))('a log that is %s', (_, rotate) => {
     await job.read(1);
     rotate(at('app.csv'));
     writeFileSync(at('app.csv'), 'id,x\n0,new\n');
-    expect((await job.settle()).map(({ id }) => id).sort()).toEqual(['0', ...ids].sort());
+    expect((await job.settle()).map(({ id }) => String(id)).sort()).toEqual(['0', ...ids].sort());
     expect(job.splits).toHaveLength(2);
     expect(job.warnings).toEqual([]);
   });
@@ -207,11 +207,11 @@ test('follow waits for the header of a CSV file, and for the end of a quoted fie
 
 test('without follow, a quiet file is read to its last byte, and no rest of a line becomes a record', async () => {
   const { job, at } = await watch({ ended: 'a\nb', cr: 'c\nd\r', continued: 'e\nf' });
-  expect(await job.settle()).toEqual([...'abcdef']);
+  expect(await job.settle()).toEqual('abcdef'.split(''));
   appendFileSync(at('ended'), '\ng\nhalf');
   appendFileSync(at('cr'), '\nh\n');
   appendFileSync(at('continued'), 'rest\ni\n');
-  expect(await job.settle()).toEqual([...'ghi']);
+  expect(await job.settle()).toEqual('ghi'.split(''));
   expect(job.warnings).toEqual([expect.stringMatching(/continued, line 2 had no line break .* with 'rest'/)]);
   vi.setSystemTime(Date.now() + 60_000);
   expect(await job.settle()).toEqual(['half']);
@@ -227,6 +227,10 @@ test('what is left out is named once, and stops no other file', async () => {
     expect.stringMatching(/broken is left out. It is a link that leads nowhere/),
     expect.stringMatching(/cut.gz is left out.* damaged or cut short/),
   ]);
+});
+
+test('follow is refused without watch', () => {
+  expect(() => fileSource({ path: 'in', format: 'text', follow: true })).toThrow('"follow" needs "watch"');
 });
 
 test('a log that is reached through a link is followed to where it is rotated', async () => {
@@ -265,7 +269,7 @@ test('goes on from the positions of the first release, and knows its files by co
     saved('cut', { size: 6, offset: 2, line: 2, piece: { from: 0, until: 3 } }, true),
     saved('cut//1', { size: 6, offset: 0, line: 1, piece: { from: 3 } }),
   ]);
-  expect(await job.settle()).toEqual([...'cegh']);
+  expect(await job.settle()).toEqual('cegh'.split(''));
   expect(job.warnings).toEqual([expect.stringMatching(/grown has changed, .* read on from line 2/)]);
   expect(job.splits).toHaveLength(5);
   renameSync(at('done'), at('done.1'));

@@ -69,6 +69,6 @@ export class Watching {
       await this.list();
     }
     await this.read();
-    return this.#records.splice(0).sort();
+    return this.#records.splice(0).sort((a, b) => (a < b ? -1 : Number(a > b)));
   }
 }

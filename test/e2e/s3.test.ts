@@ -90,7 +90,7 @@ describe('the file source', () => {
     const names = ['a b+c%20d', 'cr\rlf\n', 'control\x01', 'm&<ü>#?', 'star*[1]', 'trailing.'];
     for (const [index, name] of names.entries()) await putObject(bucket, `odd/${name}`, String(index));
     for (const path of ['odd', 'odd/*', 'od*/**']) {
-      expect((await linesAt(`s3://${bucket}/${path}`)).sort()).toEqual([...'012345']);
+      expect((await linesAt(`s3://${bucket}/${path}`)).sort()).toEqual('012345'.split(''));
     }
     expect(await linesAt(`s3://${bucket}/odd/star*[1]`)).toEqual(['4']);
   });
