@@ -1,6 +1,7 @@
 // Which steps depend on the watermark.
 import { timeOf } from '../api/windowing-operations.js';
-import type { PlannedStep } from './plan.js';
+import { itemAt } from '../support/lists.js';
+import type { Plan, PlannedStep } from './plan.js';
 
 /** Whether the step's result can depend on its watermark, so that a snapshot has to keep that. */
 export function readsWatermarks({ operation: { kind } }: PlannedStep): boolean {
@@ -11,4 +12,11 @@ export function readsWatermarks({ operation: { kind } }: PlannedStep): boolean {
 export function closesOnWatermarks({ operation }: PlannedStep): boolean {
   if (operation.kind === 'window') return timeOf(operation.assigner) === 'event';
   return operation.kind === 'intervalJoin';
+}
+
+/** Whether a watermarks step comes after this step in its chain. */
+export function precedesWatermarks(plan: Plan, { chained }: PlannedStep): boolean {
+  return chained
+    .map((id) => itemAt(plan.steps, id))
+    .some((next) => next.operation.kind === 'watermarks' || precedesWatermarks(plan, next));
 }

@@ -1,3 +1,4 @@
+import { precedesWatermarks } from '../../graph/event-time.js';
 import type { Chain, Edge, Plan, PlannedStep } from '../../graph/plan.js';
 import { itemAt } from '../../support/lists.js';
 import type { KeyedBackend } from '../state/backend.js';
@@ -83,7 +84,9 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
       post: (work) => around.task.post(() => asStep(work)),
     };
     const keyedStates = (): KeyedBackend => (backend ??= around.backendFor(step));
-    const operator = runAs(step, () => createOperator({ step, task, next, metrics, counters, keyedStates }));
+    const feedsWatermarks = precedesWatermarks(plan, step);
+    const setup = { step, task, next, metrics, counters, keyedStates, feedsWatermarks };
+    const operator = runAs(step, () => createOperator(setup));
     const progress = new StepProgress(step, task, counters);
     const input: Inlet = {
       process: (batch) =>

@@ -65,6 +65,8 @@ export interface OperatorSetup {
   readonly next: Outputs;
   readonly metrics: Metrics;
   readonly counters: StepCounters;
+  /** Whether a watermarks step comes after this one in its chain. */
+  readonly feedsWatermarks?: boolean;
   /** To be called while the operator is being made, and only by one that has keyed state. */
   readonly keyedStates: () => KeyedBackend;
 }

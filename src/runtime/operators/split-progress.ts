@@ -15,6 +15,9 @@ export interface SplitWatcher {
   finished(split: number): void;
 }
 
+/** Stands in for the split of restored records, if that has finished or is now read by another subtask. */
+export const UNKNOWN_SPLIT = -1;
+
 /** What a task's source and its watermarks steps know of each other. Any other task has one split, 0. */
 export class SplitProgress {
   /** The splits whose next batch has been asked for and has not come. */
@@ -29,6 +32,10 @@ export class SplitProgress {
   readonly #unfinished = new Map<number, string | undefined>([[0, undefined]]);
   readonly #watchers: SplitWatcher[] = [];
   readonly #turns = new Map<number, number>();
+  /** How many records of each split are in async steps, on their way to a watermarks step. */
+  readonly #heldRecords = new Map<number, number>();
+  /** The splits that the source has read to the end, and that finish with their last held record. */
+  readonly #finishing = new Set<number>();
   readonly #aligned: AlignedStep[] = [];
   #slowestElsewhere: readonly GroupWatermark[] = [];
 
@@ -36,12 +43,13 @@ export class SplitProgress {
     return this.#unfinished;
   }
 
-  add(split: number, id: string): void {
+  add(split: number, id?: string): void {
     this.#unfinished.set(split, id);
     for (const watcher of this.#watchers) watcher.added(split);
   }
 
   finish(split: number): void {
+    if (this.#heldRecords.has(split)) return void this.#finishing.add(split);
     this.#unfinished.delete(split);
     this.#turns.delete(split);
     this.awaited.delete(split);
@@ -56,7 +64,29 @@ export class SplitProgress {
 
   beginTurn(split: number): void {
     this.current = split;
-    this.#turns.set(split, this.turnsOf(split) + 1);
+    if (!this.#heldRecords.has(split)) this.#countTurn(split);
+  }
+
+  /** Keeps the split unfinished until `release` has been called for as many records. */
+  hold(split: number, records: number): void {
+    if (split === UNKNOWN_SPLIT && !this.#unfinished.has(split)) {
+      this.add(split);
+      this.#finishing.add(split);
+    }
+    this.#heldRecords.set(split, (this.#heldRecords.get(split) ?? 0) + records);
+  }
+
+  release(split: number, records: number): void {
+    this.#countTurn(split);
+    const left = (this.#heldRecords.get(split) ?? 0) - records;
+    if (left > 0) return void this.#heldRecords.set(split, left);
+    this.#heldRecords.delete(split);
+    if (this.#finishing.delete(split)) this.finish(split);
+  }
+
+  /** Whether the task waits for the split's next batch, and no earlier record is still on its way. */
+  isAwaited(split: number): boolean {
+    return this.awaited.has(split) && !this.#heldRecords.has(split);
   }
 
   /** How many batches the split has handed to the chain, empty ones too. */
@@ -88,5 +118,9 @@ export class SplitProgress {
     const others = this.#slowestElsewhere.filter(({ group }) => group === step.group);
     const slowest = Math.min(step.slowestWatermark(), ...others.map(({ watermark }) => watermark));
     return (step.watermarkOf(split) ?? -Infinity) > slowest + step.maxDriftMs;
+  }
+
+  #countTurn(split: number): void {
+    this.#turns.set(split, this.turnsOf(split) + 1);
   }
 }

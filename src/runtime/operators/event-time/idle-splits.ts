@@ -49,7 +49,7 @@ export class IdleSplits {
     for (const split of splits.unfinished.keys()) {
       const { probes, turns } = this.#silences.get(split) ?? { probes: 0, turns: 0 };
       // A split that is unopened, paused, or has a batch waiting for its turn is not silent by its own doing.
-      const hadItsChance = splits.awaited.has(split) || splits.turnsOf(split) > turns;
+      const hadItsChance = splits.isAwaited(split) || splits.turnsOf(split) > turns;
       if (hadItsChance) this.#silences.set(split, { probes: probes + 1, turns: splits.turnsOf(split) });
     }
     this.start();

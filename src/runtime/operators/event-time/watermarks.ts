@@ -8,6 +8,7 @@ import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { specialise } from '../../../support/specialise.js';
 import { listOfTimes } from '../batch-builder.js';
 import type { Batch, Inlet, Operator, OperatorSetup, RestoredStep, TaskServices, Work } from '../operator.js';
+import { UNKNOWN_SPLIT } from '../split-progress.js';
 import { IdleSplits } from './idle-splits.js';
 import { OutlierFinder } from './outlier-finder.js';
 import { SlowestSplit } from './slowest-split.js';
@@ -112,6 +113,8 @@ export class WatermarksOperator implements Operator {
   #timesOf(split: number, records: readonly unknown[]): number[] {
     const times = listOfTimes(records.length);
     const newest = this.#findTimes(this.#operation.timestampOf, toTime, records, times);
+    // These records may be of any split, so their times say nothing of how far one has come.
+    if (split === UNKNOWN_SPLIT) return times;
     const { time, outliers } = this.#states.get(split) ?? this.#start(split, -Infinity);
     time.advance(times, newest, this.#task.now());
     // An idle split has dropped out of both, and counts again from this record.

@@ -15,15 +15,16 @@ import type {
   TaskServices,
   Work,
 } from '../../operator.js';
+import { UNKNOWN_SPLIT, type SplitProgress } from '../../split-progress.js';
 import { checkedHandlers, LIFECYCLE_HOOKS } from '../handlers.js';
 import { OPERATOR_STATE_BYTES_MAX, operatorListPart } from '../state/operator-state.js';
 import { surroundingsIn } from '../surroundings.js';
 import { Caller } from './caller.js';
-import { CallQueue } from './queue.js';
+import { CallQueue, type Call } from './queue.js';
 
 export const ASYNC_STATE: StateDescriptor = { name: '$calls', kind: 'operator-list' };
 
-type SavedCall = [time: number, input: unknown];
+type SavedCall = [time: number, input: unknown, splitId?: string];
 
 export function asyncHandlers(
   operation: AsyncOperation,
@@ -52,6 +53,8 @@ export class AsyncOperator implements Operator {
   readonly #queue: CallQueue;
   readonly #caller: Caller;
   readonly #copier = new Copier();
+  /** The task's splits, if a watermarks step later in the chain has to know each result's split. */
+  readonly #splits: SplitProgress | undefined;
   #failure: { readonly error: unknown } | undefined;
   #hasNews = false;
   #isPosted = false;
@@ -63,6 +66,7 @@ export class AsyncOperator implements Operator {
   constructor(operation: AsyncOperation, setup: OperatorSetup) {
     this.#task = setup.task;
     this.#next = setup.next;
+    this.#splits = setup.feedsWatermarks ? setup.task.splits : undefined;
     this.#out = new Emitter(setup.next);
     this.#handlers = asyncHandlers(operation, surroundingsIn(setup).context);
     this.#queue = new CallQueue(operation.ordered, operation.capacity);
@@ -90,17 +94,18 @@ export class AsyncOperator implements Operator {
     this.#isOpened = true;
     await this.#handlers.open?.();
     const saved = (restored?.lists.get(ASYNC_STATE.name) ?? []) as SavedCall[];
-    for (const [time, input] of saved) this.#admit(input, time);
-    if (saved.length > 0) this.#announce();
+    if (saved.length > 0) this.#admitRestored(saved);
   }
 
   *process({ values, times }: Batch): Work {
     const queue = this.#queue;
+    const split = this.#task.splits.current;
+    this.#splits?.hold(split, values.length);
     if (queue.hasBacklog) yield* this.#workUntil(() => !queue.hasBacklog);
     const hasRoom = (): boolean => queue.bytes < OPERATOR_STATE_BYTES_MAX;
     for (let index = 0; index < values.length; index++) {
       if (!hasRoom()) yield* this.#workUntil(hasRoom);
-      this.#admit(values[index], times?.[index] ?? Number.NaN);
+      this.#admit(values[index], times?.[index] ?? Number.NaN, split);
     }
     yield* this.#work();
   }
@@ -117,7 +122,10 @@ export class AsyncOperator implements Operator {
   }
 
   async snapshot(): Promise<StatePart[]> {
-    const saved = this.#queue.calls.map(({ time, input }): SavedCall => [time, input]);
+    const saved = this.#queue.calls.map(({ time, input, split }): SavedCall => {
+      const splitId = this.#splits?.unfinished.get(split);
+      return splitId === undefined ? [time, input] : [time, input, splitId];
+    });
     return operatorListPart(ASYNC_STATE.name, saved);
   }
 
@@ -126,11 +134,24 @@ export class AsyncOperator implements Operator {
     if (this.#isOpened) await this.#handlers.close?.();
   }
 
-  #admit(record: unknown, time: number): void {
+  #admitRestored(saved: readonly SavedCall[]): void {
+    const splits = this.#splits;
+    const numbers = new Map(Array.from(splits?.unfinished ?? [], ([split, id]) => [id, split]));
+    for (const [time, input, splitId] of saved) {
+      const split = numbers.get(splitId) ?? UNKNOWN_SPLIT;
+      splits?.hold(split, 1);
+      this.#admit(input, time, split);
+    }
+    // As at the end of any split, the watermarks step is then told to look again.
+    if (splits) this.#queue.addWatermark(-Infinity);
+    this.#announce();
+  }
+
+  #admit(record: unknown, time: number, split: number): void {
     const input = this.#copier.copy(record);
     if (!this.#copier.portable)
       throw unportable(record, 'A record cannot be kept while its call is under way');
-    this.#queue.add(input, time, this.#copier.bytes);
+    this.#queue.add(input, time, split, this.#copier.bytes);
   }
 
   #announce(): void {
@@ -172,8 +193,23 @@ export class AsyncOperator implements Operator {
   }
 
   *#emitFinished(): Work {
+    const calls = this.#queue.takeFinished();
+    const splits = this.#splits;
+    if (!splits) return yield* this.#emit(calls);
+
+    // The batch at hand may have other readers still to come.
+    const { current } = splits;
+    for (const { split, run } of runsOf(calls)) {
+      splits.current = split;
+      yield* this.#emit(run);
+      splits.release(split, run.length);
+    }
+    splits.current = current;
+  }
+
+  *#emit(calls: readonly Call[]): Work {
     const out = this.#out;
-    for (const { time, results = [] } of this.#queue.takeFinished()) {
+    for (const { time, results = [] } of calls) {
       out.time = time;
       for (const result of results) {
         out.emit(result);
@@ -191,4 +227,15 @@ export class AsyncOperator implements Operator {
       this.#resumeInput = undefined;
     }
   }
+}
+
+/** Cuts the calls wherever the split changes. */
+function runsOf(calls: readonly Call[]): { split: number; run: Call[] }[] {
+  const runs: { split: number; run: Call[] }[] = [];
+  for (const call of calls) {
+    const last = runs.at(-1);
+    if (last?.split === call.split) last.run.push(call);
+    else runs.push({ split: call.split, run: [call] });
+  }
+  return runs;
 }

@@ -3,6 +3,7 @@ export interface Call {
   /** A copy that the user's code never sees, so a checkpoint stores the record as it came. */
   readonly input: unknown;
   readonly time: number;
+  readonly split: number;
   readonly bytes: number;
   readonly segment: Segment;
   results: readonly unknown[] | undefined;
@@ -56,10 +57,10 @@ export class CallQueue {
     return undefined;
   }
 
-  add(input: unknown, time: number, bytes: number): void {
+  add(input: unknown, time: number, split: number, bytes: number): void {
     const last = this.#segments.at(-1);
     const segment = last && last.watermark === undefined ? last : this.#addSegment();
-    const call: Call = { input, time, bytes, segment, results: undefined };
+    const call: Call = { input, time, split, bytes, segment, results: undefined };
     segment.calls.add(call);
     this.#unstarted.push(call);
     this.bytes += bytes;
