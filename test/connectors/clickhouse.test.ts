@@ -11,7 +11,7 @@ import { InputError } from '../../src/support/errors.js';
 import { contextOf } from './helpers.js';
 
 const OPTIONS = { url: 'http://127.0.0.1:8123', table: 'sales' };
-const batchOf = (type: string, kind = '', warn = (_: string) => {}, options = {}) =>
+const batchOf = (type: string, kind = '', warn: (message: string) => void = () => {}, options = {}) =>
   new Batch(
     new RowEncoder(settingsFrom({ ...OPTIONS, ...options }), [{ name: 'value', type, kind }], warn),
     100_000,

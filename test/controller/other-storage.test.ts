@@ -93,6 +93,16 @@ test('a restore.from that has acted does not act again in other storage', async 
   await expectUntouched(cluster, { restore }, 'is not found at storage.path');
 });
 
+test('a restore into other storage that fails, and is then taken out, leads to no empty start', async () => {
+  const { cluster } = await restingCluster('failed');
+  const { ticket } = cluster.status.rollout.stored;
+  await cluster.apply({ ...ELSEWHERE, restore: { from: 's3://state/nothing' } });
+  await cluster.until(() => cluster.status.phase === 'Failed' && cluster.status.rollout.tickets > ticket);
+  await untilNoPods(cluster);
+  await cluster.apply(ELSEWHERE);
+  await untilHeldBack(cluster);
+});
+
 test('a running job is not moved to a copy that lacks only the checkpoint of its stop', async () => {
   const checkpoints = { interval: '1h' };
   const cluster = await Cluster.start();

@@ -21,6 +21,8 @@ export function noteStoredState(notes: Notes, view: View): Notes {
   if (!job || !activation || job.log?.holder?.ticket !== activation.ticket) {
     return notes.stored ? notes : { ...notes, stored: storedByStatus(notes, view) };
   }
+  // A restore into new storage has not acted until its first checkpoint, and may yet be taken out of the spec.
+  if (!job.lastCheckpoint && !job.stable && snapshotRequestOf(current, view) !== undefined) return notes;
   const stored: StoredState = {
     ticket: activation.ticket,
     logId: job.logId,
@@ -41,9 +43,9 @@ function storedByStatus({ current, tickets }: Notes, view: View): StoredState | 
 
 /** Whether the revision is meant to start from other state than the job has. `restore.dropState` alone is not that. */
 export function asksForOtherState(instance: Instance | undefined, { stored }: Notes, view: View): boolean {
-  if (!instance || instance.hasRun) return false;
+  if (instance?.startEmpty && !instance.hasRun) return true;
   const request = snapshotRequestOf(instance, view);
-  return instance.startEmpty === true || (request !== undefined && request !== stored?.restore);
+  return request !== undefined && request !== stored?.restore;
 }
 
 function snapshotRequestOf(instance: Instance | undefined, view: View): string | undefined {

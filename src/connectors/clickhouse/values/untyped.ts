@@ -42,8 +42,9 @@ export function elementsOf(value: unknown): unknown[] | undefined {
 export function entriesOf(value: unknown): [string, unknown][] | undefined {
   if (!(value instanceof Map) && (!isRecord(value) || jsonText(value) !== undefined)) return undefined;
   const given: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value);
-  if (given.some(([key]) => typeof key === 'object' || !String(key).isWellFormed())) return undefined;
   const entries = given.map(([key, part]): [string, unknown] => [String(key), part]);
+  if (given.some(([key]) => typeof key === 'object') || entries.some(([name]) => !name.isWellFormed()))
+    return undefined;
   if (value instanceof Map && new Map(entries).size < entries.length) return undefined;
   return entries.filter(([, part]) => part !== undefined);
 }

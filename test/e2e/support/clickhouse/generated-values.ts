@@ -36,7 +36,7 @@ const printFloat = (value: number) =>
   Number.isFinite(value) ? value : String(value).replace('Infinity', 'inf').toLowerCase();
 
 /** Text that ClickHouse could take for something else is as likely as any other. */
-export const text = fc.oneof(
+const text = fc.oneof(
   fc.string({ unit: 'binary', maxLength: 8 }),
   fc.constantFrom(
     '12',
