@@ -9,10 +9,10 @@ import { BACKENDS, FIRST_ID, openSubtask } from './subtasks.js';
 /** Longer than what a row's key holds of an entry. */
 const LONG = 'k'.repeat(1_100);
 const IN_ORDER = [
-  ...[false, true, -Infinity, -10, -9, -0.5, 0, 9, 10, Infinity],
-  ...[-(10n ** 300n), -256n, -255n, -16n, -1n, 0n, 9n, 10n, 16n, 10n ** 300n],
-  ...['', '\0', '\0\0', '\x01', '\x02', '10', '9', 'a', 'a\0', 'aa', 'b', 'k'.repeat(300), 'k'.repeat(1_022)],
-  ...[
+  [false, true, -Infinity, -10, -9, -0.5, 0, 9, 10, Infinity],
+  [-(10n ** 300n), -256n, -255n, -16n, -1n, 0n, 9n, 10n, 16n, 10n ** 300n],
+  ['', '\0', '\0\0', '\x01', '\x02', '10', '9', 'a', 'a\0', 'aa', 'b', 'k'.repeat(300), 'k'.repeat(1_022)],
+  [
     LONG,
     `${LONG}a`,
     `${LONG}aa`,
@@ -26,9 +26,9 @@ const IN_ORDER = [
     '\uffff',
     '\uffffa',
   ],
-  ...[[], [true], [-10], [-9], [1], [1, 'a'], [1.5], [10], [-1n, 1], [''], ['a'], ['a', 9], ['a', 10]],
-  ...[['a', 'x'], ['a:1'], ['aa'], ['b'], [LONG, 2], [LONG, 10], ['€', 1]],
-];
+  [[], [true], [-10], [-9], [1], [1, 'a'], [1.5], [10], [-1n, 1], [''], ['a'], ['a', 9], ['a', 10]],
+  [['a', 'x'], ['a:1'], ['aa'], ['b'], [LONG, 2], [LONG, 10], ['€', 1]],
+].flat();
 
 test('keys sort by type and then by value, and tuples part by part', () => {
   const sorted = IN_ORDER.map(toStoredKey).toReversed().toSorted(compareStoredKeys);

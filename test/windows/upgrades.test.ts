@@ -27,7 +27,7 @@ const cents = {
   create: () => ({ cents: 0, keys: [] }),
   add: (held, { amount }) => ({ ...held, cents: held.cents + 100 * amount }),
   merge: (a, b) => ({ cents: a.cents + b.cents, keys: [...a.keys, ...b.keys] }),
-  result: (held, { window }) => `${window.start}: ${held.cents} ${[...new Set(held.keys)]}`,
+  result: (held, { window }) => `${window.start}: ${held.cents} ${[...new Set(held.keys)].join()}`,
   version: 2,
   migrate: (sum, version, key) =>
     key === 'bob' ? undefined : { cents: 100 * sum, keys: [`${key}@${version}`] },
