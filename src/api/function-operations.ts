@@ -9,6 +9,8 @@ export interface ProcessOperation {
   readonly kind: 'process';
   /** Set where a built-in step is made of a process function, and is known by this in place of its kind. */
   readonly name?: string;
+  /** For a running `sum`, the fields that it is seen to add up. */
+  readonly summedFields?: readonly string[];
   readonly keyed: boolean;
   /** With `broadcast`, the second input is one, and has no keys even if the first has. */
   readonly inputs: 'one' | 'two' | 'broadcast';

@@ -47,6 +47,8 @@ export type Partitioning =
       readonly keyOf: (record: unknown) => unknown;
       /** The fields that the key function is seen to read. */
       readonly fields?: readonly string[];
+      /** The constant keys that the key function is seen to fall back on. */
+      readonly fallbacks?: readonly string[];
       readonly origin?: string;
     }
   | {
@@ -68,6 +70,8 @@ export type Operation =
 
 export interface WatermarksOperation {
   readonly kind: 'watermarks';
+  /** The fields that `timestampOf` is seen to read. */
+  readonly timestampFields?: readonly string[];
   readonly timestampOf: (record: unknown) => unknown;
   readonly outOfOrdernessMs: number;
   readonly idleAfterMs: number | undefined;

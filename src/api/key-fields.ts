@@ -1,11 +1,60 @@
+const NAME = String.raw`[\p{L}_$][\p{L}\d_$]*`;
+/** Matches a quoted text, a number, or a name with the dot before it, if there is one. */
+const TOKEN = new RegExp(String.raw`"([^"]*)"|'([^']*)'|(\d[\d.e]*)|((?<!\.)\.)?(${NAME})`, 'gu');
+/** Matches a constant after `??` or `||`, or in a branch of `? :`. */
+const FALLBACK = /(?:\|\||\?|\s:)\s*(?:"([^"]*)"|'([^']*)'|(-?\d+))/gu;
+/** Matches a first parameter that is destructured, up to the end of the parameters. */
+const DESTRUCTURED = /^[^(=]*\(\s*([{[].*?[}\]])\s*\)/su;
+
 /**
- * The names that a key function's text reads after a dot, in their order: `(sale) => [sale.shop, sale.day]`
- * gives `shop` and `day`. Unlike the text, they survive a renamed parameter or a new layout.
+ * The fields and constants that a function's text uses, in their order: `(sale) => [sale.shop, sale.id % 10]`
+ * gives `shop`, `id` and `10`. Unlike the text, they survive a renamed or destructured parameter and a new layout.
  *
  * @internal
  */
-export function fieldsReadBy(keyOf: (record: never) => unknown): string[] {
-  const text = Function.prototype.toString.call(keyOf);
-  const names = Array.from(text.matchAll(/(?<!\.)\.([\p{L}_$][\p{L}\d_$]*)/gu), ([, name = '']) => name);
-  return [...new Set(names)];
+export function fieldsReadBy(read: (record: never) => unknown): string[] {
+  const text = Function.prototype.toString.call(read);
+  const [head = '', pattern = ''] = DESTRUCTURED.exec(text) ?? [];
+  const bound = fieldsBoundBy(pattern);
+  const used = Array.from(text.slice(head.length).matchAll(TOKEN)).flatMap(
+    ([, doubleQuoted, singleQuoted, number, dot, name = '']) =>
+      doubleQuoted ??
+      singleQuoted ??
+      (number && String(Number(number))) ??
+      (dot ? name : (bound.get(name) ?? [])),
+  );
+  return [...new Set(used)];
+}
+
+/** Maps each variable of a pattern to its path: `{ user: { id: who } }` binds `who` to `user` and `id`. */
+function fieldsBoundBy(pattern: string): Map<string, string[]> {
+  const bound = new Map<string, string[]>();
+  /** For each open bracket, the field or the index that is being bound. */
+  const path: (string | number)[] = [];
+  for (const [token] of pattern.matchAll(new RegExp(String.raw`${NAME}\s*:?|[{}[\],]`, 'gu'))) {
+    const place = path.at(-1);
+    if (token === '{' || token === '[') path.push(token === '[' ? 0 : '');
+    else if (token === '}' || token === ']') path.pop();
+    else if (token === ',') path.splice(-1, 1, typeof place === 'number' ? place + 1 : '');
+    else if (token.endsWith(':')) path.splice(-1, 1, token.slice(0, -1).trim());
+    else
+      bound.set(
+        token.trim(),
+        path.map((part) => (part === '' ? token.trim() : String(part))),
+      );
+  }
+  return bound;
+}
+
+/**
+ * The constants that a function's text gives in place of a missing value, as in `user ?? 'unknown'`.
+ *
+ * @internal
+ */
+export function fallbacksOf(read: (record: never) => unknown): string[] {
+  const matches = Function.prototype.toString.call(read).matchAll(FALLBACK);
+  return Array.from(
+    matches,
+    ([, doubleQuoted, singleQuoted, number = '']) => doubleQuoted ?? singleQuoted ?? number,
+  );
 }

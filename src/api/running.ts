@@ -1,6 +1,7 @@
 // Aggregates that emit their result so far with each record. Each is a keyed process function.
 import type { ProcessOperation } from './function-operations.js';
 import { amountReader } from './amounts.js';
+import { fieldsReadBy } from './key-fields.js';
 import type { KeyedProcess } from './process.js';
 import type { Versioning } from './state.js';
 import { knownOptionsOf } from './surplus.js';
@@ -39,7 +40,8 @@ export function runningReduce<T>(reduce: (a: T, b: T) => T, versioning?: Version
 /** @internal */
 export function runningSum<T>(amount: Amount<T> | undefined): ProcessOperation {
   const amountOf = amountReader(amount, 'sum()');
-  return keyedOperation<T>('sum', (context) => {
+  const summedFields = typeof amount === 'function' ? fieldsReadBy(amount) : [String(amount ?? 'the record')];
+  const operation = keyedOperation<T>('sum', (context) => {
     const total = context.valueState<number>('sum');
     return {
       onRecord(record, out) {
@@ -49,6 +51,7 @@ export function runningSum<T>(amount: Amount<T> | undefined): ProcessOperation {
       },
     };
   });
+  return { ...operation, summedFields };
 }
 
 /** @internal */

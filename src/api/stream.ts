@@ -21,7 +21,7 @@ import type {
   KeyedConnectedStreams,
 } from './connect.js';
 import { IntervalJoin } from './interval-join.js';
-import { fieldsReadBy } from './key-fields.js';
+import { fallbacksOf, fieldsReadBy } from './key-fields.js';
 import { addLoop, type LoopBody } from './loop.js';
 import type { Key, KeyedProcess, Process } from './process.js';
 import { inherited, Labelled, recordStep, type Feed, type OpenFeed } from './recorder.js';
@@ -117,6 +117,7 @@ export class Stream<T> extends Labelled {
       kind: 'key',
       keyOf: guarded(keyOf, 'keyBy()'),
       fields: fieldsReadBy(keyOf),
+      fallbacks: fallbacksOf(keyOf),
       origin: callSite(),
     });
     return new KeyedStream(feed, feed.labels);

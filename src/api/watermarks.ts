@@ -2,6 +2,7 @@ import { parseDuration, type Duration } from '../config/duration.js';
 import type { WatermarksOperation } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { checkLabel, checkOptionNames } from './checks.js';
+import { fieldsReadBy } from './key-fields.js';
 import { synchronous } from './synchronous.js';
 
 /**
@@ -34,6 +35,7 @@ export function watermarksOperation<T>(options: WatermarkOptions<T>): Watermarks
   return {
     kind: 'watermarks',
     timestampOf: synchronous(timestamp, 'withWatermarks(): timestamp') as (record: unknown) => unknown,
+    timestampFields: fieldsReadBy(timestamp),
     outOfOrdernessMs: parseDuration(outOfOrderness, 'withWatermarks(): outOfOrderness'),
     idleAfterMs: optionalSpan(idleness, 'idleness'),
     maxJumpMs: optionalSpan(maxJump, 'maxJump'),

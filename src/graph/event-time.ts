@@ -20,3 +20,18 @@ export function precedesWatermarks(plan: Plan, { chained }: PlannedStep): boolea
     .map((id) => itemAt(plan.steps, id))
     .some((next) => next.operation.kind === 'watermarks' || precedesWatermarks(plan, next));
 }
+
+/** The steps whose records can reach this one. With `isLast`, the search goes no further than those that it picks. */
+export function stepsBefore(
+  plan: Plan,
+  step: PlannedStep,
+  isLast: (step: PlannedStep) => boolean = () => false,
+): PlannedStep[] {
+  const inputsOf = ({ inputs }: PlannedStep): PlannedStep[] =>
+    inputs.map(({ from }) => itemAt(plan.steps, from));
+  const found = new Set(inputsOf(step));
+  for (const earlier of found) {
+    if (!isLast(earlier)) for (const input of inputsOf(earlier)) found.add(input);
+  }
+  return [...found];
+}

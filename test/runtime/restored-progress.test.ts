@@ -2,11 +2,12 @@
 import { tumbling } from 'streamjob';
 import { testStep } from 'streamjob/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { fieldsReadBy } from '../../src/api/key-fields.js';
 import { keyTypeCodeOf, keyTypeOf, toStoredKey } from '../../src/graph/keys.js';
 import {
   progressShare,
   withLowestWatermarks,
-  withoutKeyTypes,
+  withKeysAccepted,
 } from '../../src/runtime/jobmanager/decide/progress-share.js';
 import { restoreWarnings } from '../../src/runtime/jobmanager/decide/restore-warnings.js';
 import { upTo } from '../../src/support/lists.js';
@@ -118,6 +119,35 @@ describe('the watermark', () => {
     expect(output).toEqual(upTo(24_000 / 5).map(() => 5));
   });
 
+  test('is warned of when the timestamps change, or a source is added', async () => {
+    const source = faucet();
+    const define = (timestamp, isAdded?) => (env) => {
+      const timed = (uid, read) =>
+        env
+          .from(source)
+          .uid(uid)
+          .withWatermarks({ timestamp: read })
+          .map(() => 0);
+      const first = timed('first', timestamp);
+      counts(isAdded ? first.union(timed('added', (sale) => sale.at + 1)) : first).to(collector());
+    };
+    const job = await startJob(define((sale) => sale.at));
+    source.push({ at: 1000 });
+    await eventually(() => job.metrics().at(-1).watermark === 999);
+    const { metadata } = await job.checkpoint();
+    const warningsFor = async (...edits) =>
+      restoreWarnings((await startJob(define(...edits))).plan, metadata);
+    expect(await warningsFor(({ at }) => at)).toEqual([]);
+    expect(await warningsFor((sale) => sale.at / 10)).toEqual([
+      expect.stringContaining('its event time was made of at, and timestamp() now reads at, 10'),
+    ]);
+    expect(await warningsFor((sale) => sale.at, true)).toEqual([
+      expect.stringContaining(
+        '"added" is new, and its records from before 1970-01-01T00:00:00.999Z are late',
+      ),
+    ]);
+  });
+
   describe('is dealt out', () => {
     const saved = { parallelism: 2, subtasks: [[], []], progress: [{ watermark: 10 }, { watermark: 20 }] };
     const noSplits = { saved: new Map(), own: [] };
@@ -206,8 +236,49 @@ describe('a changed key', () => {
       message: expect.stringContaining('restored state has keys of the type number'),
     });
     expect((await continued(snapshot, ({ user }) => user, { user: 1 })).failure).toBeUndefined();
-    const dropping = { ...snapshot, metadata: withoutKeyTypes(snapshot.metadata) };
-    expect((await continued(dropping, changed, { user: 1 })).failure).toBeUndefined();
+    const dropping = { ...snapshot, metadata: withKeysAccepted(snapshot.metadata, '') };
+    const { job, failure } = await continued(dropping, changed, { user: 1 });
+    expect(failure).toBeUndefined();
+    expect(job.warnings).toEqual([expect.stringContaining(`The key '1' has the type string`)]);
+  });
+
+  test('is not seen in a snapshot that lists no types and has a rare one in one subtask', async () => {
+    const keyOf = ({ user }) => user;
+    const users = [...upTo(40), 'guest'].map((user) => ({ user }));
+    const job = await startJob((env) => totals(keyOf)(env.from(batches([users]))).to(collector()), {
+      parallelism: 4,
+    });
+    await job.drained();
+    const snapshot = await job.checkpoint();
+    for (const step of snapshot.metadata.steps) delete step.progress;
+    expect((await continued(snapshot, keyOf, { user: 'guest' })).failure).toBeUndefined();
+  });
+
+  test('is not seen in a fallback, which vouches for no other key either', async () => {
+    const step = await started(totals((n) => n || 'nobody'));
+    await step.send(1);
+    await step.restart({ code: totals((n) => n || 'nobody') });
+    await step.send(0);
+    await step.send(1);
+    expect(step.records.map(({ sum }) => sum)).toEqual([1, 1, 2]);
+    await step.restart({ code: totals((n) => (n ? [n] : 'nobody')) });
+    await step.send(0);
+    await expect(step.send(1)).rejects.toThrow('has the type [number]');
+  });
+
+  test('is refused on one side of a join, also after the other side has passed', async () => {
+    const joined = (keyOf) => (input) =>
+      input
+        .filter((n) => n < 10)
+        .keyBy(Number)
+        .intervalJoin(input.filter((n) => n >= 10).keyBy(keyOf))
+        .between(0, 100)
+        .inner((a, b) => [a, b]);
+    const step = await started(joined((n) => n - 10));
+    await step.send(1, 1);
+    await step.restart({ code: joined((n) => String(n - 10)) });
+    await step.send(2, 2);
+    await expect(step.send(11, 3)).rejects.toThrow('has the type string');
   });
 
   test('that reads other fields is a warning', async () => {
@@ -218,9 +289,21 @@ describe('a changed key', () => {
         metadata,
       );
     expect(await warningsFor((renamed) => renamed.user)).toEqual([]);
-    expect(await warningsFor((sale) => sale.shop)).toEqual([
+    expect(await warningsFor(({ user }) => user)).toEqual([]);
+    expect(await warningsFor(({ shop }) => shop)).toEqual([
       expect.stringContaining('keys made of user, and keyBy() now reads shop'),
     ]);
+  });
+
+  test.each([
+    [(sale) => [sale.shop, sale.id % 10], 'shop id 10'],
+    [({ id, shop }) => [shop, id % 10], 'shop id 10'],
+    [({ user: { id: who }, day }) => `${who}${day}`, 'user id day'],
+    [(sale) => sale?.user['id'], 'user id'],
+    [([, word]) => word, '1'],
+    [(pair2) => pair2[1], '1'],
+  ])('is told by the fields and constants of %s', (keyOf, fields) => {
+    expect(fieldsReadBy(keyOf).join(' ')).toBe(fields);
   });
 
   test('has a code that follows its type', () => {
@@ -245,4 +328,22 @@ describe('a changed key', () => {
         expect(keyTypeCodeOf(a) === keyTypeCodeOf(b)).toBe(keyTypeOf(a) === keyTypeOf(b));
     }
   });
+});
+
+test('a running sum of another field is a warning', async () => {
+  const start = (amount) =>
+    startJob((env) =>
+      env
+        .from(batches([[{ count: 1, cents: 5 }]]))
+        .keyBy(() => 0)
+        .sum(amount)
+        .to(collector()),
+    );
+  const job = await start('count');
+  await job.drained();
+  const { metadata } = await job.checkpoint();
+  expect(restoreWarnings((await start((sale) => sale.count)).plan, metadata)).toEqual([]);
+  expect(restoreWarnings((await start('cents')).plan, metadata)).toEqual([
+    expect.stringContaining('sum() added up count before the restore, and now adds cents to those totals'),
+  ]);
 });

@@ -23,7 +23,7 @@ export interface StepRestore {
   readonly lists: readonly { readonly state: string; readonly items: EncodedValue }[];
   readonly progress: SubtaskProgress;
   /** Where to learn the key types, if the snapshot does not list them. */
-  readonly keySample?: { readonly folder: string; readonly part: KeyedPart } | undefined;
+  readonly keySample?: { readonly folder: string; readonly parts: readonly KeyedPart[] } | undefined;
 }
 
 /** A file of in-flight records. Of keyed ones, a task takes those whose key groups are now its own. */

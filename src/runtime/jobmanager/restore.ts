@@ -7,7 +7,7 @@ import { StateError } from '../../support/errors.js';
 import { toFailure } from '../../support/failure.js';
 import { commitOutput, listSplits } from './connector-calls.js';
 import { assignTasks, type Assignment, type OpenedSnapshot } from './decide/assignment.js';
-import { withoutKeyTypes, withoutWatermarks } from './decide/progress-share.js';
+import { withKeysAccepted, withoutWatermarks } from './decide/progress-share.js';
 import { restoreWarnings } from './decide/restore-warnings.js';
 import { dueCommits } from './decide/snapshot-content.js';
 import { canCommit, heldIn, stateMisfits, withoutUnfitState } from './decide/state-check.js';
@@ -109,16 +109,16 @@ function asRequested(
   origin: Origin,
   { path, metadata }: OpenedSnapshot,
 ): OpenedSnapshot {
-  for (const warning of restoreWarnings(job.plan, metadata)) logger.warn(warning);
   if (origin.dropState) {
     for (const misfit of stateMisfits(job, heldIn(metadata)))
       logger.warn(`Dropping state of ${path}. ${misfit}`);
-    metadata = withoutKeyTypes(withoutUnfitState(job, metadata));
+    metadata = withKeysAccepted(withoutUnfitState(job, metadata), job.plan.codeDigest);
   }
   if (origin.resetWatermarks) {
     logger.warn(`Resetting the watermarks of ${path}. A window that has closed can fire again.`);
     metadata = withoutWatermarks(metadata);
   }
+  for (const warning of restoreWarnings(job.plan, metadata)) logger.warn(warning);
   return { path, metadata };
 }
 

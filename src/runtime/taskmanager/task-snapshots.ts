@@ -147,7 +147,8 @@ export class TaskSnapshots {
       signal,
       rocksDb: rocksDbOptionsOf(this.#setup),
     };
-    return { ...progress, keyTypes: await sampleKeyTypes(keySample.part, files) };
+    const types = await sampleKeyTypes(keySample.parts, files);
+    return { ...progress, keyTypes: { types, codeDigests: progress.keyTypes?.codeDigests ?? [] } };
   }
 
   /** The folder's key in the job's own store, if it is that of a checkpoint there. */

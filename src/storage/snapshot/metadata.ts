@@ -28,6 +28,10 @@ export interface SavedStep {
   readonly states: readonly StateDescriptor[];
   /** The fields that its key functions were seen to read. */
   readonly keyFields?: string;
+  /** The fields that the timestamp functions before it were seen to read. */
+  readonly timeFields?: string;
+  /** The fields that a running `sum` was seen to add up. */
+  readonly summedFields?: string;
   /** Each subtask's parts. */
   readonly subtasks: readonly (readonly StatePart[])[];
   /** Each subtask's progress. Left out if none has any. */
@@ -76,6 +80,8 @@ const step = z.object({
     }),
   ),
   keyFields: z.string().optional(),
+  timeFields: z.string().optional(),
+  summedFields: z.string().optional(),
   subtasks: z.array(z.array(partSchema)),
   progress: z.array(progressSchema).optional(),
 });

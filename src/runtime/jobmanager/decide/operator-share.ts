@@ -5,7 +5,7 @@ import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import { itemAt } from '../../../support/lists.js';
 import type { StepRestore } from '../../control/restores.js';
 import { fromEncodedValue, toEncodedValue } from '../../values/codec.js';
-import { partToSample, progressShare, type SplitShare } from './progress-share.js';
+import { partsToSample, progressShare, type SplitShare } from './progress-share.js';
 
 export function operatorShare(
   plan: Plan,
@@ -23,10 +23,9 @@ export function operatorShare(
       return items.length === 0 ? [] : [{ state: state.name, items: toEncodedValue(items) }];
     });
     const progress = progressShare(step, saved, subtask, splits);
-    const part = partToSample(saved);
-    return [
-      { uid: saved.uid, states: saved.states, lists, progress, keySample: part && { folder: path, part } },
-    ];
+    const parts = partsToSample(saved);
+    const keySample = parts.length > 0 ? { folder: path, parts } : undefined;
+    return [{ uid: saved.uid, states: saved.states, lists, progress, keySample }];
   });
 }
 

@@ -8,6 +8,9 @@ import type { KeyedPart } from '../../../storage/snapshot/model.js';
 import type { SavedKeyTypes, SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { sumOf } from '../../../support/lists.js';
 
+/** Every subtask reads the sample, so it has to stay small beside the restore itself. */
+const SAMPLE_BYTES_MAX = 16 * 1024 * 1024;
+
 /** A source's splits as the snapshot has them, and those that one subtask is now given. */
 export interface SplitShare {
   readonly saved: ReadonlyMap<string, Split<unknown>>;
@@ -66,11 +69,14 @@ function splitTimesFor(all: readonly SubtaskProgress[], { saved, own }: SplitSha
   });
 }
 
-/** The smallest part of a step's keyed state, if its snapshot is too old to list the key types. */
-export function partToSample(saved: SavedStep): KeyedPart | undefined {
-  if (saved.progress?.some(({ keyTypes }) => keyTypes)) return undefined;
+/** If the snapshot is too old to list a step's key types, the parts to learn them from: at least the smallest. */
+export function partsToSample(saved: SavedStep): KeyedPart[] {
+  if (saved.progress?.some(({ keyTypes }) => keyTypes?.types.length)) return [];
   const sizeOf = ({ files }: KeyedPart): number => sumOf<FileRef>(files, ({ size }) => size);
-  return keyedPartsOf(saved).toSorted((a, b) => sizeOf(a) - sizeOf(b))[0];
+  let bytes = 0;
+  return keyedPartsOf(saved)
+    .toSorted((a, b) => sizeOf(a) - sizeOf(b))
+    .filter((part, index) => (bytes += sizeOf(part)) <= SAMPLE_BYTES_MAX || index === 0);
 }
 
 function keyedPartsOf({ subtasks }: SavedStep): KeyedPart[] {
@@ -91,9 +97,12 @@ export function withoutWatermarks(metadata: SnapshotMetadata): SnapshotMetadata 
   return withProgress(metadata, ({ keyTypes, ended }) => ({ keyTypes, ended }));
 }
 
-/** The snapshot as if it made no claim about the types of its keys. */
-export function withoutKeyTypes(metadata: SnapshotMetadata): SnapshotMetadata {
-  return withProgress(metadata, (progress) => ({ ...progress, keyTypes: { types: [], codeDigests: [] } }));
+/** The snapshot as if this code had saved it, so that a key of another type is only a warning. */
+export function withKeysAccepted(metadata: SnapshotMetadata, codeDigest: string): SnapshotMetadata {
+  return withProgress(metadata, (progress) => ({
+    ...progress,
+    keyTypes: { types: progress.keyTypes?.types ?? [], codeDigests: [codeDigest] },
+  }));
 }
 
 /**

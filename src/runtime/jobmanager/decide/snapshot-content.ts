@@ -10,7 +10,7 @@ import type { EncodedValue, StatePart } from '../../../storage/snapshot/model.js
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import type { TakenCheckpoint } from './coordinator-events.js';
 import { sinkNameOf, type LoadedJob } from './job.js';
-import { keyFieldsOf } from './restore-warnings.js';
+import { fieldsOf } from './restore-warnings.js';
 
 /** What the subtasks of one sink prepared at one checkpoint. */
 export interface DueCommit {
@@ -52,8 +52,8 @@ function describeStep(job: LoadedJob, step: PlannedStep, { tasks }: TakenCheckpo
     }
   }
   const states = job.states[id] ?? [];
-  const keyFields = keyFieldsOf(step);
-  return { uid, name, sink: sinkNameOf(step), parallelism, states, keyFields, subtasks, progress };
+  const fields = fieldsOf(job.plan, step);
+  return { uid, name, sink: sinkNameOf(step), parallelism, states, ...fields, subtasks, progress };
 }
 
 /** Each sink's come oldest first, since the output of dropped checkpoints rides along. */

@@ -12,7 +12,8 @@ const AHEAD_OF_CLOCK_MS_MAX = 24 * 3_600_000;
 const SECONDS = { from: 1e9, to: 4e9 };
 const MICROSECONDS_FROM = 1e15;
 
-export const RESET_ADVICE = 'To take the watermark back, restart with restore.resetWatermarks.';
+export const RESET_ADVICE =
+  'To take the watermark back, restart with restore.resetWatermarks and a new restore.nonce.';
 
 /** Says, in the log and for the diagnosis, when a watermarks step meets times that cannot be right. */
 export class TimeWarnings {

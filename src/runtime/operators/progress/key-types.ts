@@ -1,6 +1,7 @@
 // Keyed state is found by the key's value and type, so 7, "7" and [7] are three keys. If an edit changes
 // the type, every key starts from nothing. A function's type is only known once it has given a key.
 import { keyTypeCodeOf, keyTypeOf, toUserKey, type StoredKey } from '../../../graph/keys.js';
+import type { PlannedStep } from '../../../graph/plan.js';
 import type { SavedKeyTypes } from '../../../storage/snapshot/progress.js';
 import { StateError } from '../../../support/errors.js';
 import { show } from '../../../support/record-text.js';
@@ -14,12 +15,21 @@ export class KeyTypes {
   readonly #warn: (message: string) => void;
   readonly #types = new Set<string>();
   #restored: SavedKeyTypes | undefined;
-  /** Whether the running code is known to give keys of the state's types. */
+  /** Whether the running code is known to give keys of the state's types, on either input. */
   #isConfirmed = true;
+  /** The inputs that have yet to give such a key. The second one is `true`. */
+  readonly #unconfirmedInputs = new Set<boolean>();
+  /** A fallback, as in `user ?? 'unknown'`, may have a type of its own, so it says nothing of the other keys. */
+  readonly #fallbacks: ReadonlySet<string>;
   readonly #seenCodes = new Set<number>();
   #lastCode = Number.NaN;
 
-  constructor(codeDigest: string, warn: (message: string) => void) {
+  constructor({ inputs }: PlannedStep, codeDigest: string, warn: (message: string) => void) {
+    this.#fallbacks = new Set(
+      inputs.flatMap(({ partitioning }) =>
+        partitioning.kind === 'key' ? (partitioning.fallbacks ?? []) : [],
+      ),
+    );
     this.#codeDigest = codeDigest;
     this.#warn = warn;
   }
@@ -35,11 +45,12 @@ export class KeyTypes {
     for (const type of saved.types) this.#types.add(type);
     const isComparable = saved.types.length > 0 && saved.types.length < TYPES_MAX;
     this.#isConfirmed = !isComparable || saved.codeDigests.includes(this.#codeDigest);
+    if (!this.#isConfirmed) this.#unconfirmedInputs.add(false).add(true);
   }
 
-  /** Throws if other code has saved the state, and none of the first keys has a type of that state's. */
-  check(keys: readonly StoredKey[]): void {
-    if (!this.#isConfirmed) this.#confirm(keys);
+  /** Throws if other code has saved the state, and none of an input's first keys has a type of that state's. */
+  check(keys: readonly StoredKey[], isSecond: boolean): void {
+    if (this.#unconfirmedInputs.has(isSecond)) this.#confirm(keys, isSecond);
     for (let index = 0; index < keys.length; index++) {
       const key = keys[index] as StoredKey;
       const code = keyTypeCodeOf(key);
@@ -48,14 +59,18 @@ export class KeyTypes {
     }
   }
 
-  #confirm(keys: readonly StoredKey[]): void {
-    const [first] = keys;
+  #confirm(keys: readonly StoredKey[], isSecond: boolean): void {
+    const telling = keys.filter((key) => !this.#fallbacks.has(String(key)));
+    const [first] = telling;
     if (first === undefined) return;
-    this.#isConfirmed = keys.some((key) => this.#types.has(keyTypeOf(key)));
-    if (this.#isConfirmed) return;
+    if (telling.some((key) => this.#restored?.types.includes(keyTypeOf(key)))) {
+      this.#isConfirmed = true;
+      this.#unconfirmedInputs.delete(isSecond);
+      return;
+    }
     throw new StateError(
-      `${this.#describeMismatch(first)} Undo the change to keyBy(). Or set restore.dropState to true with a new ` +
-        'restore.nonce, and give the step a new uid too if its old keys are to go.',
+      `${this.#describeMismatch(first)} Undo the change to keyBy(). If the new keys are meant, set restore.dropState ` +
+        'to true with a new restore.nonce. The old keys then keep their state, unless the step gets a new uid too.',
     );
   }
 
@@ -72,7 +87,7 @@ export class KeyTypes {
   #describeMismatch(key: StoredKey): string {
     return (
       `The key ${show(toUserKey(key))} has the type ${keyTypeOf(key)}, but the restored state has keys of the ` +
-      `type ${[...this.#types].join(' or ')}, so this key would find none of it.`
+      `type ${(this.#restored?.types ?? []).join(' or ')}, so this key would find none of it.`
     );
   }
 }

@@ -31,7 +31,7 @@ export class StepProgress {
     this.#step = step;
     this.#task = task;
     this.#counters = counters;
-    this.#keyTypes = new KeyTypes(task.codeDigest, (message) => this.#warn(message));
+    this.#keyTypes = new KeyTypes(step, task.codeDigest, (message) => this.#warn(message));
     if (closesOnWatermarks(step)) this.#lateRecords = new LateRecords(step.name, (text) => task.warn(text));
   }
 
@@ -65,7 +65,7 @@ export class StepProgress {
 
   /** Hands the batch to the step's operator. */
   pass(batch: Batch, operator: Output): Work {
-    if (batch.keys) this.#keyTypes.check(batch.keys);
+    if (batch.keys) this.#keyTypes.check(batch.keys, batch.second === true);
     return this.#lateRecords
       ? this.#passCountingLate(batch, operator, this.#lateRecords)
       : operator.process(batch);
