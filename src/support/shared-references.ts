@@ -35,6 +35,11 @@ export function findExcess(value: unknown, contentOf: ContentOf): Excess | undef
   return scale.excess;
 }
 
+/** For a format that reads objects as they are, and limits their depth itself. */
+export function hasTooManyRepeats(value: unknown): boolean {
+  return typeof value === 'object' && findExcess(value, (object) => object)?.kind === 'repeats';
+}
+
 class Scale {
   excess: Excess | undefined;
   readonly #contentOf: ContentOf;

@@ -8,6 +8,7 @@ import { Batch } from '../../src/connectors/clickhouse/batch.js';
 import { settingsFrom } from '../../src/connectors/clickhouse/options.js';
 import { RowEncoder } from '../../src/connectors/clickhouse/row-encoder.js';
 import { InputError } from '../../src/support/errors.js';
+import { sharedTree } from '../support/values.js';
 import { contextOf } from './helpers.js';
 
 const OPTIONS = { url: 'http://127.0.0.1:8123', table: 'sales' };
@@ -221,3 +222,12 @@ test.each([
   });
   expect(error.message).toContain(statement);
 });
+
+test.each(['JSON', 'Dynamic', `${'Array('.repeat(40)}Nullable(UInt8)${')'.repeat(40)}`])(
+  'objects that are shared without end are refused (%#)',
+  (type) => {
+    const encoder = new RowEncoder(settingsFrom(OPTIONS), [{ name: 'value', type, kind: '' }], () => {});
+    const value = type === 'JSON' ? sharedTree(40) : sharedTree(40, (child) => [child, child]);
+    expect(() => encoder.encode({ value })).toThrow("the field 'value' refers to the same objects");
+  },
+);

@@ -1,10 +1,12 @@
 import fc from 'fast-check';
 import { parquetMetadata, parquetReadObjects } from 'hyparquet';
 import { describe, expect, test } from 'vitest';
+import { takeJobWarnings } from '../../src/api/warnings.js';
 import { parseColumns } from '../../src/connectors/parquet/columns.js';
 import { ParquetFile } from '../../src/connectors/parquet/parquet-file.js';
 import { rowConverter } from '../../src/connectors/parquet/rows.js';
 import { InputError } from '../../src/support/errors.js';
+import { sharedTree } from '../support/values.js';
 import { PRIMITIVES, samplesOf } from './generated-rows.js';
 import { range } from './helpers.js';
 
@@ -23,6 +25,24 @@ describe('a declaration', () => {
   ])('%j is refused', (columns, message) => {
     expect(() => parseColumns(columns, 'columns')).toThrow(message);
   });
+});
+
+test('names that differ only in case are kept, with a warning', () => {
+  takeJobWarnings();
+  const convert = converterFor({ id: 'int', place: { struct: { id: 'int', ID: 'int' } } });
+  expect(convert({ id: 1, place: { id: 2, ID: 3 } })).toEqual({ id: 1, place: { id: 2, ID: 3 } });
+  expect(takeJobWarnings()).toMatchObject([
+    { message: expect.stringContaining('columns.place.struct has both "id" and "ID"') },
+  ]);
+});
+
+test('lists that are shared without end are refused, and a few repeats are not', () => {
+  const lists = (depth) => range(1, depth).reduce<unknown>((list) => ({ list }), 'int?');
+  const tree = (depth) => sharedTree(depth, (child) => [child, child, child]);
+  expect(() => converterFor({ tree: lists(30) })({ tree: tree(30) })).toThrow(
+    'the field "tree" refers to the same objects',
+  );
+  expect(converterFor({ tree: lists(3) })({ tree: tree(3) })).toEqual({ tree: tree(3) });
 });
 
 describe('a value', () => {

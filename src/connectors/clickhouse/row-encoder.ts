@@ -7,6 +7,7 @@ import type { SinkSettings } from './options.js';
 import { quotedTable, type TableName } from './sql.js';
 import type { Column } from './table.js';
 import { ruleFor } from './values/column-types.js';
+import { withLimitedRepeats } from './values/repeats.js';
 import { strictEncoder } from './values/rule.js';
 
 const WRITABLE_KINDS = ['', 'DEFAULT'];
@@ -43,7 +44,7 @@ export class RowEncoder {
     for (const { name, type } of writable) {
       const column = { table: this.#table, type, ignoresUnknownFields: this.#ignoresUnknownFields, warn };
       const field = { path: name, column };
-      const encode = strictEncoder(ruleFor(type, field), field);
+      const encode = strictEncoder(withLimitedRepeats(ruleFor(type, field), field), field);
       this.#writable.set(name, { label: `${JSON.stringify(name)}:`, encode });
     }
   }

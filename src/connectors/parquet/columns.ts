@@ -1,5 +1,6 @@
 // How users declare columns, for Parquet files and Iceberg tables alike.
 import { checkOptionNames, describeValue } from '../../api/checks.js';
+import { warnOfJob } from '../../api/warnings.js';
 import { isMapping } from '../../config/mapping.js';
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
@@ -44,6 +45,7 @@ export function parseColumns(columns: unknown, option: string): Field[] {
           `but is ${describeValue(declared)}.`,
       );
     }
+    warnOfNamesAlike(Object.keys(declared), path);
     return Object.entries(declared).map(([name, type]) => {
       if (name === '' || name === '__proto__') throw new InputError(`${path} cannot name a field "${name}".`);
       return fieldOf(name, type, `${path}.${name}`, depth);
@@ -87,6 +89,20 @@ export function parseColumns(columns: unknown, option: string): Field[] {
   }
 
   return fieldsOf(columns, option, 1);
+}
+
+/** The files are valid, and a reader that heeds case reads them whole. */
+function warnOfNamesAlike(names: readonly string[], path: string): void {
+  const byLowerCase = new Map<string, string>();
+  for (const name of names) {
+    const earlier = byLowerCase.get(name.toLowerCase());
+    byLowerCase.set(name.toLowerCase(), name);
+    if (earlier === undefined) continue;
+    warnOfJob(
+      `${path} has both "${earlier}" and "${name}". Readers that ignore case, as Spark does by default, ` +
+        'refuse such columns or take one for the other. Rename one.',
+    );
+  }
 }
 
 function primitiveOf(name: string, path: string): FieldType {

@@ -3,6 +3,7 @@ import { inspect } from 'node:util';
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
 import { show } from '../../support/record-text.js';
+import { hasTooManyRepeats, REPEATS_ADVICE, REPEATS_PROBLEM } from '../../support/shared-references.js';
 import { isRecord } from '../is-record.js';
 import { nameOfType, type Field, type FieldType, type Row, type Value } from './fields.js';
 import { ruleFor } from './primitives.js';
@@ -19,8 +20,11 @@ class Misfit extends Error {
 /** `owner` starts each message, as in `fileSink`. */
 export function rowConverter(fields: readonly Field[], owner: string): (record: unknown) => Row {
   const convert = structConverter(fields);
+  // Repeats multiply only where lists or maps lie within each other.
+  const nested = fields.filter(({ type }) => collectionDepth(type) > 1).map(({ name }) => name);
   return (record) => {
     try {
+      if (nested.length > 0 && isRecord(record)) refuseRepeats(record, nested);
       return convert(record);
     } catch (error) {
       if (!(error instanceof Misfit)) throw error;
@@ -28,6 +32,17 @@ export function rowConverter(fields: readonly Field[], owner: string): (record: 
       throw new InputError(`${owner}: ${subject} ${error.message}`);
     }
   };
+}
+
+function collectionDepth(type: FieldType): number {
+  if (type.kind === 'struct') return Math.max(0, ...type.fields.map((field) => collectionDepth(field.type)));
+  if (type.kind === 'list') return 1 + collectionDepth(type.element.type);
+  return type.kind === 'map' ? 1 + collectionDepth(type.value.type) : 0;
+}
+
+function refuseRepeats(record: Record<string, unknown>, names: readonly string[]): void {
+  const name = names.find((column) => hasTooManyRepeats(record[column]));
+  if (name !== undefined) throw within(`.${name}`, new Misfit(`${REPEATS_PROBLEM}. ${REPEATS_ADVICE}`));
 }
 
 function fieldConverter({ required, type }: Field): Convert {
