@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { afterEach, describe, expect, test } from 'vitest';
 import { buildGraph } from '../../src/api/job.js';
 import { sinkSettings } from '../../src/connectors/kafka/sink/options.js';
 import {
@@ -235,13 +235,56 @@ describe('after a handler has returned', () => {
     await eventually(() => expect(job.reports.find(({ failure }) => failure)?.failure.kind).toBe('input'));
   });
 
-  test('a job that ends before its callbacks is warned', async () => {
-    const never = new Promise(() => {});
-    const steps = handling(() => ({ onRecord: (n, out) => void never.then(() => out.emit(n)) }));
-    const job = await startJob((env) => steps(env.from(elements([1]))).to(collector()));
+  const never = () => new Promise(() => {});
+  const emitLater = (out) => void never().then(() => out.emit(1));
+  const warningsOf = async (steps) => {
+    const job = await startJob((env) => steps(env.from(elements([1, 2]))).to(collector()));
     await job.drained();
     await job.cancel();
-    expect(job.warnings).toEqual([expect.stringContaining('seems to emit from a callback')]);
+    return job.warnings;
+  };
+  const timers = [];
+  afterEach(() => timers.splice(0).forEach(clearTimeout));
+
+  test.each([
+    ['a promise', handling(() => ({ onRecord: (_n, out) => emitLater(out) }))],
+    [
+      'one of its records',
+      handling(() => ({ onRecord: (n, out) => (n === 1 ? emitLater(out) : out.emit(n)) })),
+    ],
+    ['a promise of onEnd', handling(() => ({ onEnd: emitLater }))],
+    [
+      'a timer',
+      handling(() => ({ onRecord: (n, out) => timers.push(setTimeout(() => out.emit(n), 3_600_000)) })),
+    ],
+    [
+      'a promise of a window',
+      (input) => windows(input, countWindow(1)).process((_all, _info, out) => emitLater(out)),
+    ],
+    [
+      'a promise of the last window',
+      (input) =>
+        windows(input.withWatermarks({ timestamp: () => Date.UTC(2024, 0) })).process((_all, _info, out) =>
+          emitLater(out),
+        ),
+    ],
+  ])('a job that ends before %s is warned', async (_what, steps) => {
+    expect(await warningsOf(steps)).toEqual([expect.stringContaining('ended before a promise or a timer')]);
+  });
+
+  test('work that close() finishes, or that nothing is to wait for, gets no warning', async () => {
+    const steps = handling(() => {
+      const [sent, timers] = [[], []];
+      return {
+        onRecord() {
+          sent.push(new Promise((resolve) => setTimeout(resolve, 5)));
+          timers.push(setInterval(() => {}, 1_000));
+          setTimeout(() => {}, 60_000).unref();
+        },
+        close: () => (timers.forEach(clearInterval), Promise.all(sent)),
+      };
+    });
+    expect(await warningsOf(steps)).toEqual([]);
   });
 
   test('a change of operator state is kept, with one warning', async () => {

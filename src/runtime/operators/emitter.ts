@@ -7,13 +7,13 @@ import { BatchBuilder } from './batch-builder.js';
 import { BatchWeight } from './batch-weight.js';
 import type { LateUse } from './late-use.js';
 import { BATCH_RECORDS, type Outputs, type Work } from './operator.js';
+import { StartedWork } from './started-work.js';
 
 /** Gathers what a step emits into the next batch of each of its outputs. */
 export class Emitter implements Collector<unknown> {
   /** The event time that emitted records get. */
   time = Number.NaN;
-  /** Whether the job's function is running. A step that gives the job this collector sets it around each call. */
-  isInCall = false;
+  #isInCall = false;
   readonly #outputs: Outputs;
   readonly #lateUse: LateUse | undefined;
   readonly #weight = new BatchWeight();
@@ -21,6 +21,7 @@ export class Emitter implements Collector<unknown> {
   readonly #sideBatches = new Map<string, BatchBuilder>();
   #sideCount = 0;
   readonly #copier = new Copier();
+  readonly #startedWork = new StartedWork();
 
   /** With `lateUse`, `emit` and `emitTo` are refused unless `isInCall`. */
   constructor(outputs: Outputs, lateUse?: LateUse) {
@@ -28,17 +29,28 @@ export class Emitter implements Collector<unknown> {
     this.#lateUse = lateUse;
   }
 
+  get isInCall(): boolean {
+    return this.#isInCall;
+  }
+
+  /** Whether the job's function is running. A step that gives the job this collector sets it around each call. */
+  set isInCall(isInCall: boolean) {
+    this.#isInCall = isInCall;
+    if (isInCall) this.#startedWork.enter();
+    else this.#startedWork.leave();
+  }
+
   get isFull(): boolean {
     return this.#batch.size + this.#sideCount >= BATCH_RECORDS || this.#weight.isFull;
   }
 
   emit(record: unknown): void {
-    if (!this.isInCall && this.#lateUse) return this.#refuse('emit');
+    if (!this.#isInCall && this.#lateUse) return this.#refuse('emit');
     this.#batch.add(this.#copy(record), this.time);
   }
 
   emitTo<Side>(output: SideOutput<Side>, record: Side): void {
-    if (!this.isInCall && this.#lateUse) return this.#refuse('emitTo');
+    if (!this.#isInCall && this.#lateUse) return this.#refuse('emitTo');
     this.addTo(sideOutputName(output, 'emitTo()'), record);
   }
 
@@ -67,6 +79,14 @@ export class Emitter implements Collector<unknown> {
       const side = this.#outputs.side(name);
       if (side && batch.size > 0) yield* side.process(batch.take());
     }
+  }
+
+  /** A short job can end before any callback has used the collector, which would have failed it. */
+  async close(hasInputEnded: boolean): Promise<void> {
+    if (!(await this.#startedWork.close()) || !hasInputEnded) return;
+    this.#lateUse?.warn(
+      'The job ended before a promise or a timer that this step had started, so whatever its callback would emit or do is lost.',
+    );
   }
 
   #copy(record: unknown): unknown {

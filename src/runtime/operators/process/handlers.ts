@@ -10,10 +10,7 @@ import { InputError } from '../../../support/errors.js';
 /** Which of these there are depends on the step's inputs. */
 export type Handlers = BroadcastHandlers<unknown, unknown, unknown> &
   ConnectedHandlers<unknown, unknown, unknown> &
-  TimerHandler<unknown> & {
-    /** Whether the text of a handler shows that it may emit from a callback. */
-    readonly mayEmitLate: boolean;
-  };
+  TimerHandler<unknown>;
 
 export interface HandlerNames {
   readonly required: readonly string[];
@@ -22,8 +19,6 @@ export interface HandlerNames {
 }
 
 export const LIFECYCLE_HOOKS = ['open', 'close'];
-
-const EMIT_IN_CALLBACK = /(\.then|\bset(Timeout|Interval|Immediate)|\bawait)\b.*\.emit(To)?\(/s;
 
 const RECORD_HANDLERS = {
   one: ['onRecord'],
@@ -35,16 +30,11 @@ export function checkedProcessHandlers(handlers: unknown, { keyed, inputs }: Pro
   if (!keyed && (handlers as Partial<Handlers> | undefined)?.onTimer !== undefined) {
     throw new InputError('onTimer needs a keyed stream, as timers belong to keys. Call keyBy() first.');
   }
-  const checked = checkedHandlers<Handlers>(handlers, {
+  return checkedHandlers<Handlers>(handlers, {
     required: RECORD_HANDLERS[inputs],
     optional: [...(keyed ? ['onTimer'] : []), 'onSnapshot', 'onEnd', ...LIFECYCLE_HOOKS],
     mayBeAsync: LIFECYCLE_HOOKS,
   });
-  const emitting = [...RECORD_HANDLERS[inputs], 'onTimer', 'onEnd'];
-  const mayEmitLate = emitting.some((name) =>
-    EMIT_IN_CALLBACK.test(String(Reflect.get(handlers as object, name))),
-  );
-  return { ...checked, mayEmitLate };
 }
 
 /** Gives the handlers bound to the job's object. One that is not awaited throws if it returns a promise. */

@@ -3,7 +3,6 @@ import type { ProcessOperation } from '../../../api/function-operations.js';
 import type { StatePart } from '../../../storage/snapshot/model.js';
 import { Alarm } from '../alarm.js';
 import { Emitter } from '../emitter.js';
-import type { LateUse } from '../late-use.js';
 import {
   BATCH_RECORDS,
   type Batch,
@@ -11,7 +10,6 @@ import {
   type OperatorSetup,
   type Output,
   type RestoredStep,
-  type StepCounters,
   type Work,
 } from '../operator.js';
 import { FunctionContext } from './process-context.js';
@@ -23,8 +21,6 @@ export class ProcessOperator implements Operator {
   readonly #inputs: ProcessOperation['inputs'];
   readonly #context: FunctionContext;
   readonly #next: Output;
-  readonly #counters: StepCounters;
-  readonly #lateUse: LateUse | undefined;
   readonly #alarm: Alarm;
   readonly #out: Emitter;
   #isOpened = false;
@@ -37,8 +33,6 @@ export class ProcessOperator implements Operator {
     this.#context = new FunctionContext(operation, surroundings);
     this.#out = new Emitter(next, surroundings.lateUse);
     this.#next = next;
-    this.#counters = setup.counters;
-    this.#lateUse = surroundings.lateUse;
     this.#alarm = new Alarm(task, () => this.#fire('processing', task.now()));
   }
 
@@ -85,8 +79,12 @@ export class ProcessOperator implements Operator {
   async close(): Promise<void> {
     this.#context.scope.leave();
     this.#context.scope.isInCall = true;
-    if (this.#hasEnded) this.#warnIfOutputIsStillToCome();
-    if (this.#isOpened) await this.#context.handlers.close?.();
+    try {
+      if (this.#isOpened) await this.#context.handlers.close?.();
+    } finally {
+      // The hook may have waited for what the handlers started, or have cleared their timers.
+      await this.#out.close(this.#hasEnded);
+    }
   }
 
   /** Stops early when the output is full, and gives the index to go on from. */
@@ -138,15 +136,6 @@ export class ProcessOperator implements Operator {
     this.#setAlarm();
     yield* this.#out.flush();
     yield;
-  }
-
-  /** A short job can end before any callback has used the collector, which would have failed it. */
-  #warnIfOutputIsStillToCome(): void {
-    const { recordsIn, recordsOut } = this.#counters;
-    if (recordsIn === 0 || recordsOut > 0 || !this.#context.handlers.mayEmitLate) return;
-    this.#lateUse?.warn(
-      'Nothing was emitted, and a handler seems to emit from a callback, for which nothing waits.',
-    );
   }
 
   #setInCall(isInCall: boolean): void {

@@ -43,6 +43,7 @@ export class AlignedWindowOperator implements Operator {
   readonly #slices: Slices | undefined;
   readonly #lateness: Lateness;
   #watermark = -Infinity;
+  #hasEnded = false;
   /** Of the batch at hand, if it holds accumulators in place of records. */
   #counts: Batch['counts'];
 
@@ -91,12 +92,17 @@ export class AlignedWindowOperator implements Operator {
   }
 
   *advance(watermark: number): Work {
+    this.#hasEnded = watermark === Infinity;
     if (this.#windows.time === 'event') {
       this.#watermark = watermark;
       yield* this.#fireUpTo(watermark);
       yield* this.#expire();
     }
     yield* this.#next.advance(watermark);
+  }
+
+  close(): Promise<void> {
+    return this.#out.close(this.#hasEnded);
   }
 
   *#migrate(migration: ContentsMigration): Generator<number> {

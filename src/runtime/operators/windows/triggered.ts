@@ -87,6 +87,10 @@ export class TriggeredWindowOperator implements Operator {
     yield* this.#next.advance(watermark);
   }
 
+  close(): Promise<void> {
+    return this.#out.close(this.#keeper.context.watermark === Infinity);
+  }
+
   /** Stops early when its turn is over, and gives the index to go on from. */
   #addRecords(records: readonly unknown[], { times, keys }: Batch, index: number): number {
     const { assigner, lateOutput } = this.#operation;

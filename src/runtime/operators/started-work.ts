@@ -1,0 +1,52 @@
+// The promises and timers that a step's handlers start. A short job can end before any of their callbacks has run.
+import { createHook } from 'node:async_hooks';
+
+/** The latest ones are the likeliest to be unfinished at the end. */
+const KEPT_MAX = 64;
+const WATCHED_TYPES = new Set(['PROMISE', 'Timeout', 'Immediate']);
+const PENDING = Symbol('pending');
+
+/** Node sets `_destroyed` once a timer has fired or is cleared, and has no public way to tell. */
+type Timer = { hasRef(): boolean; _destroyed?: boolean };
+
+/** What the running handler has started, while one runs. */
+let startedNow: object[] | undefined;
+let watcherCount = 0;
+
+const hook = createHook({
+  init(_id, type, _triggerId, resource) {
+    if (!startedNow || !WATCHED_TYPES.has(type)) return;
+    if (startedNow.push(resource) === 2 * KEPT_MAX) startedNow.splice(0, KEPT_MAX);
+  },
+});
+
+export class StartedWork {
+  readonly #started: object[] = [];
+  #isWatching = false;
+
+  /** Notes what is started from now until `leave`. */
+  enter(): void {
+    if (!this.#isWatching && watcherCount++ === 0) hook.enable();
+    this.#isWatching = true;
+    startedNow = this.#started;
+  }
+
+  leave(): void {
+    startedNow = undefined;
+  }
+
+  /** Ends the watch, and tells whether anything has yet to finish. */
+  async close(): Promise<boolean> {
+    if (startedNow === this.#started) this.leave();
+    if (this.#isWatching && --watcherCount === 0) hook.disable();
+    this.#isWatching = false;
+    const unfinished = await Promise.all(this.#started.splice(0).map(isUnfinished));
+    return unfinished.includes(true);
+  }
+}
+
+async function isUnfinished(resource: object): Promise<boolean> {
+  // A timer without a reference is one that its maker does not want to be waited for.
+  if (!(resource instanceof Promise)) return (resource as Timer).hasRef() && !(resource as Timer)._destroyed;
+  return (await Promise.race([resource, PENDING]).catch(() => undefined)) === PENDING;
+}
