@@ -1,6 +1,6 @@
 import { checkFunction, checkOptionNames, describeValue } from '../api/checks.js';
 import { buildGraph, defineJob, type Environment } from '../api/job.js';
-import { Labelled } from '../api/recorder.js';
+import { Labelled, noteInputs } from '../api/recorder.js';
 import { sideOutputName, type SideOutput } from '../api/side-output.js';
 import { Stream, type SinkStep } from '../api/stream.js';
 import { warnOfSurplusArguments } from '../api/surplus.js';
@@ -117,12 +117,15 @@ function plannerFor<In, Out, Second>(sides: readonly string[]): Planner<Steps<In
 
 /** The planner refuses event-time windows that have no watermarks step before them. */
 function inputOf<T>(env: Environment, uid: string): Stream<T> {
-  return env
+  const input = env
     .from(elements<T>([]))
     .uid(uid)
     .withWatermarks({ timestamp: () => 0 })
     .name(STAND_IN_TIME)
     .uid(`${uid} time`);
+  // A test may leave one of two inputs unused, and should not be warned of a step that it did not add.
+  noteInputs(input.feed.steps, input.feed.inputs);
+  return input;
 }
 
 function withTimeFromTest(step: PlannedStep): PlannedStep {

@@ -1,6 +1,6 @@
 import { defineJob, elements, registerCodec, sideOutput, tumbling } from 'streamjob';
 import { testJob, testStep } from 'streamjob/testing';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 
 async function started(starting) {
   const driver = await starting;
@@ -105,6 +105,15 @@ describe('testStep', () => {
     await steps.crash();
     await steps.end();
     expect(committed).toEqual([1, 2]);
+  });
+
+  test('an unused second input gets no warning, while an unused step of the test does', async () => {
+    const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    await started(testStep((first, _second) => (first.filter(Boolean), first)));
+    expect(warn.mock.calls).toEqual([
+      [expect.stringContaining('the stream that filter() returns'), 'StreamJobWarning'],
+    ]);
   });
 
   test('side outputs and a second input', async () => {
