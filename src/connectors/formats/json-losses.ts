@@ -1,5 +1,6 @@
 // What JSON.parse drops in silence: all but the last of fields with one name, and the digits that a double lacks.
 import { describeField, type OnChange } from '../../support/field-changes.js';
+import type { Survey } from './json-survey.js';
 
 /** A string with the colon that makes it a name, a number, or punctuation. */
 const TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|-?\d[\d.eE+-]*|[[\]{},]/g;
@@ -11,9 +12,10 @@ const PRECISION_MAX = 100;
 const QUOTE = '"'.charCodeAt(0);
 const SPACE = ' '.charCodeAt(0);
 
-/** A quick test that misses no loss. `fieldCount` is how many fields the parsed value has, at all levels. */
-export function mayHaveLosses(text: string, fieldCount: number): boolean {
-  return countNameEnds(text) > fieldCount || mayHaveRoundedNumber(text);
+/** A quick test that misses no loss. */
+export function mayHaveLosses(text: string, found: Survey): boolean {
+  if (found.hasInfinity || (found.hasTinyNumber && TINY_EXPONENT.test(text))) return true;
+  return countNameEnds(text) > found.fieldCount || hasRoundedLongNumber(text);
 }
 
 /** Counts every colon that ends a name, and the rare one in a string that looks as if it did. */
@@ -27,13 +29,13 @@ function countNameEnds(text: string): number {
   return count;
 }
 
-function mayHaveRoundedNumber(text: string): boolean {
+function hasRoundedLongNumber(text: string): boolean {
   LONG_NUMBER.lastIndex = 0;
   for (let match = LONG_NUMBER.exec(text); match; match = LONG_NUMBER.exec(text)) {
     const isInString = text.charCodeAt(match.index - 1) === QUOTE;
     if (!isInString && isRounded(match[0])) return true;
   }
-  return TINY_EXPONENT.test(text);
+  return false;
 }
 
 /** Takes valid JSON. Throws for a number that is too large for a double. */

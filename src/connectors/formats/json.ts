@@ -1,16 +1,11 @@
 import { ignoreChange, type OnChange } from '../../support/field-changes.js';
 import { mayHaveLosses, reportLosses } from './json-losses.js';
+import { Survey } from './json-survey.js';
 
 /** A string, so that digits in it are passed over, or a number. */
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 /** Some tools write whole numbers with `.0`. */
 const LONG_INTEGER = /^(-?\d{16,})(?:\.0+)?$/;
-
-interface Survey {
-  fieldCount: number;
-  hasUnsafeNumber: boolean;
-  hasInfinity: boolean;
-}
 
 /**
  * Like JSON.parse, but an integer beyond ±(2^53 - 1) becomes a bigint, where a number would lose digits.
@@ -18,27 +13,12 @@ interface Survey {
  */
 export function parseJson(text: string, onChange: OnChange = ignoreChange): unknown {
   const value: unknown = JSON.parse(text);
-  const found: Survey = { fieldCount: 0, hasUnsafeNumber: false, hasInfinity: false };
-  survey(value, found);
-  if (found.hasInfinity || mayHaveLosses(text, found.fieldCount)) reportLosses(text, onChange);
+  const found = new Survey(value, text);
+  if (found.isWhole) return value;
+  if (mayHaveLosses(text, found)) reportLosses(text, onChange);
   if (!found.hasUnsafeNumber) return value;
   const quoted = text.replace(STRING_OR_NUMBER, (token) => token.replace(LONG_INTEGER, '"$1"'));
   return withExactIntegers(value, JSON.parse(quoted));
-}
-
-function survey(value: unknown, found: Survey): void {
-  if (typeof value === 'number') {
-    if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return;
-    found.hasUnsafeNumber = true;
-    if (!Number.isFinite(value)) found.hasInfinity = true;
-  } else if (Array.isArray(value)) {
-    for (const item of value) survey(item, found);
-  } else if (typeof value === 'object') {
-    for (const name in value) {
-      found.fieldCount++;
-      survey((value as Record<string, unknown>)[name], found);
-    }
-  }
 }
 
 /** `twin` is the same value with its long integers as strings. */
