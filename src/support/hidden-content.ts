@@ -1,8 +1,11 @@
 // Formats write an object's own fields. Some objects keep their content elsewhere.
 import type { FieldPath, OnChange } from './field-changes.js';
 
-/** For each prototype, a field that instances show but do not own, or null if there is none. */
-const inheritedFields = new WeakMap<object, string | null>();
+/** A use of a private field in a class's text. A call is left out, since a method holds no data. */
+const PRIVATE_FIELD = /\bthis\.(#[\w$]+)(?![\w$(])/;
+
+/** For each prototype, what its instances hold besides their own fields, or null if there is nothing. */
+const hiddenFields = new WeakMap<object, string | null>();
 
 /** Reports an object whose own fields are not all that it holds. */
 export function reportHiddenContent(value: object, path: FieldPath, onChange: OnChange): void {
@@ -28,17 +31,20 @@ function tagOf(value: object): string {
 function lostPartOf(value: object, prototype: object): string | undefined {
   if (value instanceof Error) return 'its message';
   if (tagOf(value) !== 'Object' || Object.keys(value).length === 0) return 'its content';
-  if (!inheritedFields.has(prototype)) inheritedFields.set(prototype, findInheritedField(prototype));
-  const inherited = inheritedFields.get(prototype);
-  return inherited ? `its inherited field "${inherited}"` : undefined;
+  if (!hiddenFields.has(prototype)) hiddenFields.set(prototype, describeHiddenField(prototype));
+  return hiddenFields.get(prototype) ?? undefined;
 }
 
-function findInheritedField(prototype: object | null): string | null {
+function describeHiddenField(prototype: object | null): string | null {
   if (prototype === null || prototype === Object.prototype) return null;
-  const found = Object.entries(Object.getOwnPropertyDescriptors(prototype)).find(
-    ([, property]) => typeof property.value !== 'function',
-  );
-  return found?.[0] ?? findInheritedField(Object.getPrototypeOf(prototype) as object | null);
+  const properties = Object.getOwnPropertyDescriptors(prototype as Record<string, unknown>);
+  const inherited = Object.entries(properties).find(([, property]) => typeof property.value !== 'function');
+  if (inherited) return `its inherited field "${inherited[0]}"`;
+
+  // No reflection shows private fields, so the text of the class is the only evidence of them.
+  const privateName = PRIVATE_FIELD.exec(String(Reflect.get(prototype, 'constructor')))?.[1];
+  if (privateName) return `its private field ${privateName}`;
+  return describeHiddenField(Object.getPrototypeOf(prototype) as object | null);
 }
 
 /** Reads a field by its name, also through a class's getter. What every object inherits is no field. */

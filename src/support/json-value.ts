@@ -2,6 +2,7 @@
 // the same values in the same way, and report each change that loses something.
 import { constants } from 'node:buffer';
 import { types } from 'node:util';
+import { ARRAY_FIELD_ADVICE, ArrayFieldSearch, namedFieldOf } from './array-fields.js';
 import { describeField, PROMISE_ADVICE, type FieldPath, type OnChange } from './field-changes.js';
 import { classNameOf, reportHiddenContent } from './hidden-content.js';
 import { isThenable } from './promises.js';
@@ -24,6 +25,8 @@ export interface JsonOptions {
 
 const PLAIN_DEPTH_MAX = 32;
 const NULL_ADVICE = 'Set it to null or a string.';
+
+const arrayFields = new ArrayFieldSearch();
 
 /** Gives what to pass to JSON.stringify, or undefined for a value that JSON would leave out. */
 export function toJsonValue(value: unknown, options: JsonOptions): unknown {
@@ -50,6 +53,7 @@ function bytesLeftAfter(value: unknown, bytes: number, depthLeft: number): numbe
   }
   if (prototype === Array.prototype) {
     const items = value as unknown[];
+    if (arrayFields.sample(items) !== undefined) return -1;
     for (let index = 0; index < items.length && left >= 0; index++) {
       left = bytesLeftAfter(items[index], left, depthLeft - 1);
     }
@@ -133,6 +137,7 @@ class Converter {
   }
 
   #convertObject(value: object): unknown {
+    if (Array.isArray(value)) this.#reportNamedField(value);
     if (Array.isArray(value) || value instanceof Set) return this.#convertItems(value);
     if (value instanceof Map) return this.#convertMap(value);
     if (types.isBoxedPrimitive(value)) return this.convert(value.valueOf());
@@ -143,6 +148,12 @@ class Converter {
       reportHiddenContent(value, this.#path, this.#onChange);
     }
     return this.#convertFields(value);
+  }
+
+  #reportNamedField(items: readonly unknown[]): void {
+    const name = namedFieldOf(items);
+    if (name !== undefined)
+      this.#report(`is an array, and is written without its field "${name}"`, ARRAY_FIELD_ADVICE);
   }
 
   #convertItems(items: Iterable<unknown>): unknown[] {

@@ -50,6 +50,25 @@ class Secretive {
   }
 }
 
+class Purse {
+  #cents = 5;
+  currency = 'EUR';
+  isEmpty() {
+    return this.#cents === 0;
+  }
+}
+
+// The first arrays of a thread are all searched, so this comes before the tests that write many.
+test.each(Object.keys(FORMATS))('%s names a field of an array, but not those of every match', (name) => {
+  const page = Object.assign([1, 2], { total: 9 });
+  expect(write(FORMATS[name], { page, plain: /(a)/.exec('a'), named: /(?<x>a)/.exec('a') }).warnings).toEqual(
+    [
+      expect.stringContaining('The field page is an array, and is written without its field "total"'),
+      expect.stringContaining('The field named is an array, and is written without its field "groups"'),
+    ],
+  );
+});
+
 describe.each(Object.entries(FORMATS))('%s', (name, format) => {
   const jsonIn = (line: string) => (name === 'csv' ? parseCsv(line)[0][0] : line.slice('{"a":'.length, -1));
 
@@ -66,6 +85,11 @@ describe.each(Object.entries(FORMATS))('%s', (name, format) => {
       new Secretive(),
       '{"currency":"EUR"}',
       'is an instance of Secretive, and is written without its inherited field "cents"',
+    ],
+    [
+      new Purse(),
+      '{"currency":"EUR"}',
+      'is an instance of Purse, and is written without its private field #cents',
     ],
     [Int8Array.of(7), '{"0":7}', 'is an instance of Int8Array'],
     [
@@ -252,6 +276,28 @@ describe('reading JSON', () => {
       expect(read(JSON.stringify(value, undefined, indent)).warnings).toEqual([]);
     });
     fc.assert(property, seeded(500));
+  });
+
+  test('finds the shortest loss beside numbers in any notation', () => {
+    const written = fc.oneof(
+      fc.double({ noNaN: true, min: -1e15, max: 1e15 }).map(String),
+      fc
+        .tuple(fc.integer({ min: -999, max: 99_999 }), fc.integer({ min: -12, max: 10 }))
+        .map(([digits, power]) => `${digits}e${power}`),
+      fc.tuple(fc.integer(), fc.nat(9)).map(([digits, power]) => String(digits / 10 ** power)),
+    );
+    const loss = fc.constantFrom(
+      '{"":0,"":0}',
+      '1e-999',
+      '9999999999999.0001',
+      '99999999999999.001',
+      '0.12345678901234567',
+    );
+    const property = fc.property(fc.array(written), loss, (numbers, lossy) => {
+      expect(read(`[${numbers.join()}]`).warnings).toEqual([]);
+      expect(read(`[${[...numbers, lossy].join()}]`).warnings).toHaveLength(1);
+    });
+    fc.assert(property, seeded(1_000));
   });
 
   test('keeps any integer, also under the name __proto__', () => {

@@ -1,7 +1,7 @@
 // What crosses an edge, enters state or is shown by a tool is whole, or is refused with its field.
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { registerCodec } from '../../src/api/codecs.js';
 import { toJson } from '../../src/cli/state/to-json.js';
 import { decodeColumns, encodeColumns } from '../../src/runtime/exchange/columns.js';
@@ -143,4 +143,15 @@ describe('shared references', () => {
   test('are shown by a probe to the depth that fits', () => {
     expect(valueText(sharedTree(40, (child) => Array(100).fill(child)))).toMatch(/^\[ \[ \[Array\], .*…$/);
   });
+});
+
+test('a copy that leaves out a field of an array says so once, also among later arrays', () => {
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  const copier = new Copier();
+  for (let count = 0; count < 20_000; count++) copier.copy([1, 2]);
+  for (let count = 0; count < 3_000; count++) copier.copy({ page: Object.assign([1, 2], { total: 9 }) });
+  expect(warn.mock.calls).toEqual([
+    [expect.stringContaining('An array has the field "total"'), 'StreamJobWarning'],
+  ]);
 });

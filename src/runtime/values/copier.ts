@@ -1,8 +1,9 @@
 import { codecOf } from '../../api/codecs.js';
+import { ArrayFieldSearch } from '../../support/array-fields.js';
 import { FIELD_BYTES, UNCHECKED_BYTES_MAX } from '../../support/shared-references.js';
 import { excessOf, isMatch, objectKindOf } from './kinds.js';
 import { shapeOf, type Scale, type Shape } from './shape.js';
-import { DEPTH_MAX } from './values.js';
+import { DEPTH_MAX, warnOfArrayField } from './values.js';
 
 /** After this many objects that none of its shapes took, a Copier learns the shape of the one at hand. */
 const MISSES_BEFORE_NEW_SHAPE = 32;
@@ -18,6 +19,7 @@ export class Copier implements Scale {
   #bytesMax = UNCHECKED_BYTES_MAX;
   /** The shapes that are met most come first. */
   readonly #shapes: Shape[] = [];
+  readonly #arrayFields = new ArrayFieldSearch();
   #missesLeft = MISSES_BEFORE_NEW_SHAPE;
   #patience = MISSES_BEFORE_NEW_SHAPE;
 
@@ -144,7 +146,10 @@ export class Copier implements Scale {
   }
 
   #copyArray(items: readonly unknown[], depth: number): unknown[] {
-    return isMatch(items) ? Object.assign([], this.#copyFields(items, depth)) : this.#copyItems(items, depth);
+    if (isMatch(items)) return Object.assign([], this.#copyFields(items, depth));
+    const lost = this.#arrayFields.sample(items);
+    if (lost !== undefined) warnOfArrayField(lost);
+    return this.#copyItems(items, depth);
   }
 
   #copyItems(items: readonly unknown[], depth: number): unknown[] {

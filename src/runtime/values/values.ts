@@ -1,8 +1,10 @@
 // The limits on a value that crosses an edge or enters state, and the error for one that cannot.
+import { ARRAY_FIELD_ADVICE } from '../../support/array-fields.js';
 import { pathText, PROMISE_ADVICE, type FieldPath } from '../../support/field-changes.js';
 import { classNameOf } from '../../support/hidden-content.js';
 import { isThenable } from '../../support/promises.js';
 import { REPEATS_ADVICE, REPEATS_PROBLEM } from '../../support/shared-references.js';
+import { currentOrigin, stepOf } from '../operators/code-origin.js';
 import { excessOf, objectKindOf, plainFormOf } from './kinds.js';
 
 export const DEPTH_MAX = 100;
@@ -13,6 +15,21 @@ export class UnportableError extends Error {}
 /** For a value that is known to hold something unportable. `subject` begins the sentence. */
 export function unportable(value: unknown, subject: string): UnportableError {
   return new UnportableError(`${subject}: ${explain(value)}`);
+}
+
+const ARRAY_WARNINGS_MAX = 10;
+const reportedArrayFields = new Set<string>();
+
+/** Copies are made where no task is at hand, so the warning is the thread's. */
+export function warnOfArrayField(name: string): void {
+  if (reportedArrayFields.has(name) || reportedArrayFields.size === ARRAY_WARNINGS_MAX) return;
+  reportedArrayFields.add(name);
+  const step = stepOf(currentOrigin());
+  process.emitWarning(
+    `${step ? `Step "${step.name}": ` : ''}An array has the field ${JSON.stringify(name)} beside its items, ` +
+      `which is left out of records and state. ${ARRAY_FIELD_ADVICE}`,
+    'StreamJobWarning',
+  );
 }
 
 const PORTABLE_ADVICE =

@@ -1,3 +1,5 @@
+import { ArrayFieldSearch } from '../../../support/array-fields.js';
+
 const SLAB_BYTES = 256 * 1_024;
 /** The larger a record, the less there is to gain. */
 const RECORD_BYTES_MAX = 4_096;
@@ -27,6 +29,7 @@ export class JsonWriter {
   #bytes = Buffer.alloc(0);
   #position = 0;
   #limit = 0;
+  readonly #arrayFields = new ArrayFieldSearch();
 
   /** Gives undefined for a record that is large, or holds more than JSON's own types. */
   tryWrite(record: unknown): Buffer | undefined {
@@ -69,6 +72,7 @@ export class JsonWriter {
   }
 
   #array(items: readonly unknown[], depth: number): boolean {
+    if (this.#arrayFields.sample(items) !== undefined) return false;
     this.#ascii('[');
     for (let index = 0; index < items.length; index++) {
       if (index > 0) this.#bytes[this.#position++] = COMMA;
