@@ -4,7 +4,7 @@ import { amountReader } from './amounts.js';
 import type { Versioning } from './state.js';
 import { warnOfIgnoredMembers } from './surplus.js';
 import { synchronous, synchronousMethods } from './synchronous.js';
-import { checkedVersioning, checkedVersioningOptions } from './versioning.js';
+import { aggregateVersioning, checkedVersioningOptions } from './versioning.js';
 import type { Aggregate, WindowProcess } from './window-functions.js';
 
 const AGGREGATE_OPTIONS = ['create', 'add', 'merge', 'result', 'version', 'migrate'];
@@ -33,7 +33,7 @@ export function aggregateFold<K, In, Accumulator>(
     add,
     merge,
     isSliceable: merge !== undefined,
-    versioning: checkedVersioning(aggregate, 'aggregate()'),
+    versioning: aggregateVersioning(aggregate, 'aggregate()'),
     finish(accumulator, info, out, state) {
       emit(result ? result(accumulator, info) : accumulator, info, out, state);
     },

@@ -3,6 +3,7 @@ import { checkFunction, describeValue } from './checks.js';
 import type { Versioning } from './state.js';
 import { knownOptionsOf } from './surplus.js';
 import { synchronous } from './synchronous.js';
+import { warnOfJob } from './warnings.js';
 
 const ADVICE = 'Compute the new value from the saved one alone, and make asynchronous calls in mapAsync().';
 
@@ -22,6 +23,17 @@ export function checkedVersioning({ version = 1, migrate }: Versioning<unknown>,
   else if (migrate !== undefined)
     throw new InputError(`${what} has a migrate, so give it a version above 1.`);
   return { version, migrate: migrate && synchronous(migrate, 'migrate()', { advice: ADVICE }) };
+}
+
+/** An aggregate with only one of the two has always run, so that is a warning, and both are ignored. */
+export function aggregateVersioning({ version = 1, migrate }: Versioning<unknown>, what: string): Versioned {
+  if (version > 1 === (migrate !== undefined)) return checkedVersioning({ version, migrate }, what);
+  warnOfJob(
+    migrate === undefined
+      ? `${what}: version ${version} is ignored, since there is no migrate. Add one, or saved accumulators stay as they are.`
+      : `${what}: migrate is never called, since there is no version above 1. Add one, or remove migrate.`,
+  );
+  return checkedVersioning({}, what);
 }
 
 /** For an argument that holds nothing else. */

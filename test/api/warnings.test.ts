@@ -60,6 +60,8 @@ test.each([
     'has no "reslut", so that is ignored. Did you mean "result"?',
     (input) => windows(input).aggregate({ ...counting, reslut: same }),
   ],
+  ['version 2 is ignored', (input) => windows(input).aggregate({ ...counting, version: 2 })],
+  ['migrate is never called', (input) => windows(input).aggregate({ ...counting, migrate: same })],
   ['has no "ttl"', (input) => windows(input).aggregate({ ...counting, ttl: '1h' })],
   ['Did you mean "onEnd"?', (input) => input.process(() => ({ ...idle, onend() {} }))],
   ['This step has no "flush"', (input) => input.process(() => ({ ...idle, flush() {} }))],

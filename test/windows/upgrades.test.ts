@@ -128,12 +128,12 @@ test('a migration that throws names the step, the version and the key', async ()
 
 test.each<[string, (windows) => unknown]>([
   [
-    'aggregate() has version 2, so its migrate must be a function',
-    (windows) => windows.aggregate({ ...euros, version: 2 }),
+    'reduce() has version 2, so its migrate must be a function',
+    (windows) => windows.reduce(Math.max, { version: 2 }),
   ],
   [
-    'aggregate() has a migrate, so give it a version',
-    (windows) => windows.aggregate({ ...euros, migrate: () => 0 }),
+    'reduce() has a migrate, so give it a version',
+    (windows) => windows.reduce(Math.max, { migrate: () => 0 }),
   ],
   ['reduce(): version must be a whole number', (windows) => windows.reduce(Math.max, { version: '2' })],
 ])('%s', async (message, resultsOf) => {
