@@ -150,3 +150,33 @@ describe('late records', () => {
     });
   });
 });
+
+describe('in splits that are found one by one', () => {
+  /** Gives the warnings about the records' own times. */
+  async function watch(files: number[][]) {
+    const source = batches(...files.map((times) => [times]));
+    let found = 0;
+    const list = () => upTo(found).map((id) => ({ id: String(id), position: 0 }));
+    const job = await startJob((env) =>
+      env
+        .from({ ...source, splits: () => [], discovery: { intervalMs: 5, list } })
+        .withWatermarks({ timestamp: Number })
+        .to(collector()),
+    );
+    while (found < files.length) {
+      const records = files.slice(0, ++found).flat().length;
+      await eventually(() => job.metrics().some(({ recordsIn, idle }) => recordsIn === records && idle));
+    }
+    return job.warnings;
+  }
+
+  test('an outlier at the end of one is named', async () => {
+    expect(await watch([[...minutes(0, 5), FAR], minutes(5, 5)])).toEqual([
+      expect.stringMatching(`the record ${FAR} is dated 2023.*It has moved the watermark`),
+    ]);
+  });
+
+  test('an older one makes no outlier of the one before', async () => {
+    expect(await watch([minutes(600, 3), [START, START, START, START, START, START]])).toEqual([]);
+  });
+});

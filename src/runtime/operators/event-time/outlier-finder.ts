@@ -54,6 +54,13 @@ export class OutlierFinder {
     return outlier;
   }
 
+  /** The next split will continue this one. A suspect that later records have followed is part of the stream. */
+  endSplit(): void {
+    if (!this.#suspect || this.#suspect.balance >= 0) return;
+    this.#streamTime = this.#suspect.time;
+    this.#suspect = undefined;
+  }
+
   /** Gives the suspect, if a record at this time proves it to be an outlier. */
   #weigh(time: number, index: number): Suspect | undefined {
     const suspect = this.#suspect;

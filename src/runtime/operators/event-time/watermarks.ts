@@ -38,6 +38,8 @@ export class WatermarksOperator implements Operator {
   #fastestFinished = -Infinity;
   /** A split that ends before `maxJump` trusts its first record leaves that record to the next split. */
   #unconfirmed: SplitTime | undefined;
+  /** Where splits are found one by one, as files in a folder, an outlier in one may only show in the next. */
+  #lastOutliers: OutlierFinder | undefined;
   #watermark = -Infinity;
   #isIdle = false;
 
@@ -122,7 +124,8 @@ export class WatermarksOperator implements Operator {
     if (this.#operation.alignment) this.#slowestStarted.add(split);
 
     const outlier = outliers.find(records, times, newest);
-    if (outlier) this.#warnings.reportOutlier(outlier, time.newest >= outlier.time);
+    const reached = Math.max(time.newest, this.#watermark + this.#operation.outOfOrdernessMs + 1);
+    if (outlier) this.#warnings.reportOutlier(outlier, reached >= outlier.time);
     this.#warnings.checkBatch(records, times, newest);
     return times;
   }
@@ -131,12 +134,12 @@ export class WatermarksOperator implements Operator {
     const { maxJumpMs, outOfOrdernessMs, alignment } = this.#operation;
     const state = {
       time: this.#unconfirmed ?? new SplitTime(maxJumpMs, newest),
-      outliers: new OutlierFinder(
-        Math.min(maxJumpMs ?? Infinity, outOfOrdernessMs + SUSPECT_JUMP_MS),
-        newest,
-      ),
+      outliers:
+        this.#lastOutliers ??
+        new OutlierFinder(Math.min(maxJumpMs ?? Infinity, outOfOrdernessMs + SUSPECT_JUMP_MS), newest),
     };
     this.#unconfirmed = undefined;
+    this.#lastOutliers = undefined;
     this.#states.set(split, state);
     if (alignment) this.#slowestStarted.add(split);
     return state;
@@ -144,7 +147,11 @@ export class WatermarksOperator implements Operator {
 
   #forget(split: number): void {
     this.#fastestFinished = Math.max(this.#fastestFinished, this.#watermarkOf(split));
-    const time = this.#states.get(split)?.time;
+    const { time, outliers } = this.#states.get(split) ?? {};
+    if (outliers && this.#task.splits.unfinished.size === 0) {
+      outliers.endSplit();
+      this.#lastOutliers = outliers;
+    }
     if (time?.newest === -Infinity) this.#unconfirmed = time;
     this.#states.delete(split);
     this.#idleSplits?.forget(split);
