@@ -138,6 +138,12 @@ test('a position of the first release is refused in the middle of a line, and it
   ];
   const { records, warnings } = await readFully(source, await splitsOf(source, pieces));
   expect([records, warnings]).toEqual([LINES.slice(10), []]);
+
+  const begun = await readSplit(source, pieces[0], 1);
+  rewrite(id, TEXT);
+  expect([...begun.records, ...(await readSplit(source, begun.split)).records]).toEqual(
+    LINES.slice(10, 1_500),
+  );
 });
 
 test('a restore names the finished files that have changed, and the new ones', async () => {

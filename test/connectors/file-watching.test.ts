@@ -229,6 +229,17 @@ test('what is left out is named once, and stops no other file', async () => {
   ]);
 });
 
+test('without follow, a busy log is read as it grows, and another busy file is named if it goes unread', async () => {
+  const { job, at } = await watch({ 'app.log': 'a\n', upload: 'x\n' }, { watch: '1h' });
+  expect(await job.settle()).toEqual([]);
+  appendFileSync(at('app.log'), 'b\nhalf');
+  appendFileSync(at('upload'), 'y\n');
+  expect(await job.settle()).toEqual(['a', 'b']);
+  rmSync(at('upload'));
+  await job.settle();
+  expect(job.warnings).toEqual([expect.stringMatching(/upload is left out. It is a file that was removed/)]);
+});
+
 test('follow is refused without watch', () => {
   expect(() => fileSource({ path: 'in', format: 'text', follow: true })).toThrow('"follow" needs "watch"');
 });

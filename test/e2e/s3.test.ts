@@ -86,6 +86,12 @@ describe('the file source', () => {
     );
   });
 
+  test('reads a folder that an empty object of its name marks', async () => {
+    await putObject(bucket, 'spark', '');
+    await putObject(bucket, 'spark/part-0', 'a');
+    expect(await linesAt(`s3://${bucket}/spark`)).toEqual(['a']);
+  });
+
   test('reads keys with odd characters', async () => {
     const names = ['a b+c%20d', 'cr\rlf\n', 'control\x01', 'm&<ü>#?', 'star*[1]', 'trailing.'];
     for (const [index, name] of names.entries()) await putObject(bucket, `odd/${name}`, String(index));

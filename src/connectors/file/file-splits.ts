@@ -93,11 +93,8 @@ export function withUniqueIds(splits: readonly FileSplit[]): FileSplit[] {
 
 /** Whether reading on from the position gives what reading this file from its start would have. */
 export async function continuesIn(file: TextFile, position: FilePosition, depth: Depth): Promise<boolean> {
-  const { piece, offset, size, version } = position;
+  const { piece, offset, size } = position;
   const checksum = piece?.checksum ?? position.checksum;
-  const isCutBlind = piece?.until !== undefined && !piece.checksum;
-  // Nothing shows whether the rest of such a piece is of the version that the other pieces have read.
-  if (isCutBlind && file.info.version !== version && file.info.size <= size) return false;
   if (checksum) return startsWith(file, checksum, depth);
   if (offset === 0) return true;
   // A position of the first release has only the size to go by. An object in S3 is never appended to.

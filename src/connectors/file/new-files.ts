@@ -21,13 +21,19 @@ interface Found {
   readonly unreadable: LeftOut[];
 }
 
+interface Waiting {
+  readonly file: InputFile;
+  readonly sinceMs: number;
+  readonly mayBeCopy: boolean;
+}
+
 export class NewFiles {
   readonly #system: FileSystem;
   readonly #keys: FileKeys;
   readonly #intervalMs: number;
   readonly #follow: boolean;
-  /** When each file that is not ready was first seen. */
-  #waitingSince = new Map<string, number>();
+  /** The files that the last listing found not ready, by their id or else their path. */
+  #waiting = new Map<string, Waiting>();
 
   constructor(system: FileSystem, keys: FileKeys, options: { intervalMs: number; follow?: boolean }) {
     this.#system = system;
@@ -44,20 +50,23 @@ export class NewFiles {
     for (const [{ position }, { file }] of unclaimed.length > 0 ? matcher.matches : []) {
       families.add(familyOf(position.key ?? '', file.path));
     }
-    const waitingSince = new Map<string, number>();
+    const waiting = new Map<string, Waiting>();
 
     const consider = async (file: InputFile): Promise<NewFile | undefined> => {
       const { path } = file;
       const fileKey = await this.#keyOf(file, found.unreadable);
       if (!fileKey || !owns(fileKey.key) || undecidedKeys.has(fileKey.key)) return undefined;
 
-      const since = this.#waitingSince.get(path) ?? Date.now();
-      const isOverdue = Date.now() - since >= Math.max(WRITING_MS_MAX, 2 * this.#intervalMs);
+      const before = this.#waiting.get(idOf(file));
+      const sinceMs = before?.sinceMs ?? Date.now();
+      const isOverdue = Date.now() - sinceMs >= Math.max(WRITING_MS_MAX, 2 * this.#intervalMs);
       const mayBeCopy = path !== unrotatedPath(path) && families.has(familyOf(fileKey.key, path));
       const ready =
-        mayBeCopy && isRecent(file) && !isOverdue ? undefined : await this.#ifReady(file, fileKey);
+        mayBeCopy && isRecent(file) && !isOverdue
+          ? undefined
+          : await this.#ifReady(file, fileKey, before?.file);
       if (ready) return ready;
-      waitingSince.set(path, since);
+      waiting.set(idOf(file), { file, sinceMs, mayBeCopy });
       const reason = 'still being written, and is read once that ends. Set "follow" to read it as it grows.';
       if (isOverdue && !this.#follow) found.leftOut.push({ path, reason });
       return undefined;
@@ -66,8 +75,19 @@ export class NewFiles {
       const some = await Promise.all(unclaimed.slice(start, start + FILES_AT_ONCE).map(consider));
       found.added.push(...some.filter((added) => added !== undefined));
     }
-    this.#waitingSince = waitingSince;
+    found.leftOut.push(...this.#goneUnread(files));
+    this.#waiting = waiting;
     return found;
+  }
+
+  #goneUnread(files: readonly InputFile[]): LeftOut[] {
+    if (this.#waiting.size === 0) return [];
+    const present = new Set(files.map(idOf));
+    const reason =
+      'a file that was removed or rotated away before its writer paused. Set "follow" to read logs as they grow.';
+    return [...this.#waiting.values()]
+      .filter(({ file, mayBeCopy }) => !mayBeCopy && !present.has(idOf(file)))
+      .map(({ file }) => ({ path: file.path, reason }));
   }
 
   async #keyOf(file: InputFile, unreadable: LeftOut[]): Promise<FileKey | undefined> {
@@ -83,11 +103,21 @@ export class NewFiles {
     }
   }
 
-  async #ifReady(file: InputFile, { key, isFinal, gzip }: FileKey): Promise<NewFile | undefined> {
-    const isFollowed = this.#follow && !gzip;
+  async #ifReady(
+    file: InputFile,
+    { key, isFinal, gzip }: FileKey,
+    before: InputFile | undefined,
+  ): Promise<NewFile | undefined> {
+    // A busy log is never left alone, and may be rotated away before it is.
+    const isBusyLog = file.path.endsWith('.log') && before !== undefined && file.size > before.size;
+    const isFollowed = (this.#follow || isBusyLog) && !gzip;
     const isReady = (isFollowed && isFinal) || (await this.#system.isSettled(file, this.#intervalMs));
     return isReady ? { file, split: wholeFile(file, { key, isComplete: !isFollowed }) } : undefined;
   }
+}
+
+function idOf({ fileId, path }: InputFile): string {
+  return fileId ?? path;
 }
 
 /** Gzip gives its output the time of its input, which on a disk does not hide the change. */

@@ -71,7 +71,7 @@ async function checkFit(
   } else {
     warnOnce(
       info.size === size ? 'touched' : origin,
-      `${now} Nothing that has been read differs, so the job reads the file as it is now.`,
+      `${now} It is the same before line ${line}, and is read on from there as it is now.`,
     );
   }
 }
