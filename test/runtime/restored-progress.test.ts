@@ -17,7 +17,7 @@ import { batches, collector, faucet, startJob } from './harness.js';
 
 async function started(steps, options?) {
   const step = await testStep(steps, options);
-  onTestFinished(step.close);
+  onTestFinished(() => step.close());
   return step;
 }
 
@@ -42,7 +42,7 @@ describe('the watermark', () => {
     await step.restart();
     await step.sendAll([30, 31, 32, 33, 64], (n) => n);
     await step.end();
-    expect(step.records.map(({ key, start, sum }) => `${key} ${start} ${sum}`).toSorted()).toEqual([
+    expect(step.records.map(({ key, start, sum }) => [key, start, sum].join(' ')).toSorted()).toEqual([
       '0 0 2',
       '0 60 1',
       '1 0 1',
