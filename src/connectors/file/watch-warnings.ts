@@ -39,9 +39,11 @@ export class WatchWarnings {
 
     const before = pathOf(split);
     if (before === match.file.path) return;
+    // Packing may have given the rotated file a later time than that of the logs after it.
+    const lastSeenMs = Math.min(match.file.modifiedMs, split.position.changedMs ?? Infinity);
     const isSkipped = (other: InputFile): boolean =>
-      other.modifiedMs > match.file.modifiedMs && !matcher.isClaimed(other);
-    const reason = `a log that was rotated before the job saw it. Have "path" match rotated names, as ${showPath(before)}* does.`;
+      other.modifiedMs > lastSeenMs && !matcher.isClaimed(other);
+    const reason = `most likely a log that was rotated before the job saw it. Have "path" match rotated names, as ${showPath(before)}* does.`;
     warnOfLeftOut(
       matcher
         .siblingsOf(before)
