@@ -35,6 +35,8 @@ export interface Job {
   readonly name: string;
   /** @internal */
   readonly define: (env: Environment) => void;
+  /** The code of `define` as it was given. @internal */
+  readonly text?: string;
 }
 
 /**
@@ -50,7 +52,11 @@ export function defineJob<Then = unknown>(name: string, define: (env: Environmen
   checkLabel(name, "The job's name, the first argument of defineJob(),");
   const advice =
     'Await what the job needs at the top level of its file, and make calls for records in mapAsync().';
-  return { name, define: synchronous(define, 'The second argument of defineJob()', { advice }) };
+  return {
+    name,
+    define: synchronous(define, 'The second argument of defineJob()', { advice }),
+    text: String(define),
+  };
 }
 
 /** @internal */

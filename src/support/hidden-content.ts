@@ -1,8 +1,8 @@
 // Formats write an object's own fields. Some objects keep their content elsewhere.
 import type { FieldPath, OnChange } from './field-changes.js';
 
-/** A use of a private field in a class's text. A call is left out, since a method holds no data. */
-const PRIVATE_FIELD = /\bthis\.(#[\w$]+)(?![\w$(])/;
+/** In a class's text, a private name that stands first in a declaration and is no method. So it is not static. */
+const PRIVATE_FIELD = /[{};\n]\s*(#[\w$]+)\s*[=;}]/;
 
 /** For each prototype, what its instances hold besides their own fields, or null if there is nothing. */
 const hiddenFields = new WeakMap<object, string | null>();

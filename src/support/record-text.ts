@@ -6,6 +6,7 @@ import { redact } from './secrets.js';
 
 /** A value, short enough for a message. */
 export function show(value: unknown): string {
+  if (value instanceof Promise) return 'a promise (await it in mapAsync())';
   // Before it is cut short, or the start of a secret would no longer be recognised.
   const safe = typeof value === 'string' ? redact(value) : value;
   return inspect(safe, { depth: 0, maxArrayLength: 5, maxStringLength: 60, breakLength: Infinity });

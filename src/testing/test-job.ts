@@ -66,7 +66,9 @@ function plannerWith(params: Readonly<Record<string, string>>): Planner<Job> {
     }
     const graph = buildGraph(job, params);
     for (const name of Object.keys(params)) {
-      if (!graph.paramsRead.has(name))
+      // A function of a step may read the parameter later, when a record comes.
+      const isNamed = job.text?.split(/['"`]/).includes(name);
+      if (!graph.paramsRead.has(name) && !isNamed)
         warnOfJob(`testJob(): the job's definition does not read the parameter ${name}.`);
     }
     // Only checked: the test decides on checkpoints, restarts and the backend.

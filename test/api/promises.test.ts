@@ -280,6 +280,8 @@ describe('after a handler has returned', () => {
           sent.push(new Promise((resolve) => setTimeout(resolve, 5)));
           timers.push(setInterval(() => {}, 1_000));
           setTimeout(() => {}, 60_000).unref();
+          // A stream holds promises of Node's own, which stay pending.
+          new ReadableStream().getReader();
         },
         close: () => (timers.forEach(clearInterval), Promise.all(sent)),
       };

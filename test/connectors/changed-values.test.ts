@@ -116,8 +116,15 @@ describe.each(Object.entries(FORMATS))('%s', (name, format) => {
 
   test('says nothing of values whose content is all there', () => {
     const point = new (class Point {
+      static #made = 0;
+      static count() {
+        return this.#made;
+      }
       x = 1;
-      move() {}
+      #step() {}
+      move() {
+        this.#step();
+      }
     })();
     const a = [
       new Date(0),

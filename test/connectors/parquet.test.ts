@@ -45,6 +45,12 @@ test('lists that are shared without end are refused, and a few repeats are not',
   expect(converterFor({ tree: lists(3) })({ tree: tree(3) })).toEqual({ tree: tree(3) });
 });
 
+test('a promise in a field is refused with advice', () => {
+  expect(() => converterFor({ n: 'int' })({ n: Promise.resolve(1) })).toThrow(
+    'the field "n" is a promise (await it in mapAsync())',
+  );
+});
+
 describe('a value', () => {
   test.each<[string, unknown, unknown]>([
     ['int', 7n, 7],

@@ -150,6 +150,13 @@ describe('testJob', () => {
       .print();
   });
 
+  test('warns of an unread parameter, but not of one that a step reads later', async () => {
+    const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    await started(testJob(job, { params: { key: 'k', kye: 'k' } }));
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('the parameter kye'), 'StreamJobWarning']]);
+  });
+
   test("runs the job's own watermarks and idleness, at any parallelism", async () => {
     const sums = await started(testJob(job, { params: { key: 'k' }, parallelism: 2 }));
     await sums.advanceClock(900);

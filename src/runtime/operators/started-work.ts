@@ -9,19 +9,30 @@ const PENDING = Symbol('pending');
 /** Node sets `_destroyed` once a timer has fired or is cleared, and has no public way to tell. */
 type Timer = { hasRef(): boolean; _destroyed?: boolean };
 
+/** Frames between the hook and the code that made a promise. */
+const PLUMBING = /node:internal\/(async|promise)_hooks|\(<anonymous>\)$/;
+
+interface Started {
+  readonly resource: object;
+  /** Is formatted only if it is read. */
+  readonly stack?: string;
+}
+
 /** What the running handler has started, while one runs. */
-let startedNow: object[] | undefined;
+let startedNow: Started[] | undefined;
 let watcherCount = 0;
 
-const hook = createHook({
-  init(_id, type, _triggerId, resource) {
-    if (!startedNow || !WATCHED_TYPES.has(type)) return;
-    if (startedNow.push(resource) === 2 * KEPT_MAX) startedNow.splice(0, KEPT_MAX);
-  },
-});
+const hook = createHook({ init: noteStart });
+
+function noteStart(_id: number, type: string, _triggerId: number, resource: object): void {
+  if (!startedNow || !WATCHED_TYPES.has(type)) return;
+  const started = { resource };
+  if (type === 'PROMISE') Error.captureStackTrace(started, noteStart);
+  if (startedNow.push(started) === 2 * KEPT_MAX) startedNow.splice(0, KEPT_MAX);
+}
 
 export class StartedWork {
-  readonly #started: object[] = [];
+  readonly #started: Started[] = [];
   #isWatching = false;
 
   /** Notes what is started from now until `leave`. */
@@ -45,8 +56,16 @@ export class StartedWork {
   }
 }
 
-async function isUnfinished(resource: object): Promise<boolean> {
+async function isUnfinished(started: Started): Promise<boolean> {
+  const { resource } = started;
   // A timer without a reference is one that its maker does not want to be waited for.
   if (!(resource instanceof Promise)) return (resource as Timer).hasRef() && !(resource as Timer)._destroyed;
-  return (await Promise.race([resource, PENDING]).catch(() => undefined)) === PENDING;
+  const outcome: unknown = await Promise.race([resource, PENDING]).catch(() => undefined);
+  return outcome === PENDING && !isMadeByNode(started);
+}
+
+/** Node makes promises that never settle, as `fetch` does for the streams of a request that has long ended. */
+function isMadeByNode({ stack = '' }: Started): boolean {
+  const maker = stack.split('\n').find((frame, index) => index > 0 && !PLUMBING.test(frame));
+  return /[( ]node:/.test(maker ?? '');
 }
