@@ -274,16 +274,17 @@ describe('after a handler has returned', () => {
 
   test('work that close() finishes, or that nothing is to wait for, gets no warning', async () => {
     const steps = handling(() => {
-      const [sent, timers] = [[], []];
+      const sent: Promise<unknown>[] = [];
+      const intervals = [];
       return {
         onRecord() {
           sent.push(new Promise((resolve) => setTimeout(resolve, 5)));
-          timers.push(setInterval(() => {}, 1_000));
+          intervals.push(setInterval(() => {}, 1_000));
           setTimeout(() => {}, 60_000).unref();
           // A stream holds promises of Node's own, which stay pending.
           new ReadableStream().getReader();
         },
-        close: () => (timers.forEach(clearInterval), Promise.all(sent)),
+        close: () => (intervals.forEach(clearInterval), Promise.all(sent)),
       };
     });
     expect(await warningsOf(steps)).toEqual([]);

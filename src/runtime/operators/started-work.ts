@@ -60,7 +60,7 @@ async function isUnfinished(started: Started): Promise<boolean> {
   const { resource } = started;
   // A timer without a reference is one that its maker does not want to be waited for.
   if (!(resource instanceof Promise)) return (resource as Timer).hasRef() && !(resource as Timer)._destroyed;
-  const outcome: unknown = await Promise.race([resource, PENDING]).catch(() => undefined);
+  const outcome: unknown = await Promise.race([resource, Promise.resolve(PENDING)]).catch(() => undefined);
   return outcome === PENDING && !isMadeByNode(started);
 }
 
