@@ -14,6 +14,7 @@ import {
 import { testStep } from 'streamjob/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { defineJob, buildGraph } from '../../src/api/job.js';
+import { takeJobWarnings } from '../../src/api/warnings.js';
 import { planJob } from '../../src/graph/planner.js';
 import { elements } from '../../src/index.js';
 
@@ -302,6 +303,8 @@ describe('bad input', () => {
     ],
     [(_, untimed) => keyed(untimed).window(session(1)).sum(), 'its records have no time'],
   ])('is refused before the job runs: %$', (steps, message) => {
+    // The half-built job's warnings would otherwise be shown for the next test's job.
+    onTestFinished(() => void takeJobWarnings());
     expect(planned(steps)).toThrow(message);
   });
 

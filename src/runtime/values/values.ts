@@ -4,7 +4,6 @@ import { pathText, PROMISE_ADVICE, type FieldPath } from '../../support/field-ch
 import { classNameOf } from '../../support/hidden-content.js';
 import { isThenable } from '../../support/promises.js';
 import { REPEATS_ADVICE, REPEATS_PROBLEM } from '../../support/shared-references.js';
-import { currentOrigin, stepOf } from '../operators/code-origin.js';
 import { excessOf, objectKindOf, plainFormOf } from './kinds.js';
 
 export const DEPTH_MAX = 100;
@@ -24,9 +23,8 @@ const reportedArrayFields = new Set<string>();
 export function warnOfArrayField(name: string): void {
   if (reportedArrayFields.has(name) || reportedArrayFields.size === ARRAY_WARNINGS_MAX) return;
   reportedArrayFields.add(name);
-  const step = stepOf(currentOrigin());
   process.emitWarning(
-    `${step ? `Step "${step.name}": ` : ''}An array has the field ${JSON.stringify(name)} beside its items, ` +
+    `An array has the field ${JSON.stringify(name)} beside its items, ` +
       `which is left out of records and state. ${ARRAY_FIELD_ADVICE}`,
     'StreamJobWarning',
   );
