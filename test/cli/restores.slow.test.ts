@@ -46,7 +46,7 @@ test.for(['SIGINT', 'SIGKILL'])(
     const second = project.start(`${RUN} --parallelism 2`);
     await eventually(() => project.rows().includes('1=1'));
     expect((await second.interrupt()).stderr).toMatch(/Dropped 1 late record\..*A larger outOfOrderness/);
-    expect(project.rows().toSorted()).toEqual(['0=2', '1=1']);
+    expect(project.rows().map(String).toSorted()).toEqual(['0=2', '1=1']);
   },
 );
 

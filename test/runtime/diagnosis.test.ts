@@ -171,3 +171,8 @@ test('wrong times that lose records come before a bottleneck, and an outlier bef
   expect(diagnose(pipeline({ source: [having('implausible')] })).sentence).toBe('implausible');
   expect(diagnose(pipeline({ source: [having('some-late')] })).topic).toBe('healthy');
 });
+
+test('a subtask that is mostly idle is no bottleneck', () => {
+  const idle = { load: { busy: 0.1, backPressured: 0, idle: 0.9 } };
+  expect(diagnose(pipeline({ source: [HELD], sink: [idle] })).topic).not.toBe('bottleneck');
+});

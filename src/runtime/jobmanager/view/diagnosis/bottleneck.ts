@@ -6,6 +6,8 @@ import { capitalized, marking, nameOf, placesOf, reachedFrom, type Place } from 
 
 /** Flink calls this much back-pressure high. */
 const BACK_PRESSURED = 0.5;
+/** A subtask that waits for input this much holds nothing back, whatever its senders wait for. */
+const IDLE = 2 / 3;
 const SATURATED = 0.9;
 /** How many times the mean of the other subtasks. */
 const SKEWED = 3;
@@ -24,7 +26,9 @@ export function findBottleneck(job: Observations): Diagnosis | undefined {
 export function causeOfBackPressure(job: Observations, held: Place): Place | undefined {
   if (held.task.load.backPressured <= BACK_PRESSURED) return undefined;
   const below = placesOf(reachedFrom(job, held.chain, 'downstream'));
-  return busiestOf(below.filter(({ task }) => task.load.backPressured <= BACK_PRESSURED));
+  return busiestOf(
+    below.filter(({ task: { load } }) => load.backPressured <= BACK_PRESSURED && load.idle < IDLE),
+  );
 }
 
 function busiestOf(places: readonly Place[]): Place | undefined {
