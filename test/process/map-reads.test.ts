@@ -7,6 +7,7 @@ import { KeyedMap } from '../../src/runtime/operators/process/state/map.js';
 import { mapView } from '../../src/runtime/operators/process/state/map-view.js';
 import { keyedSpec } from '../../src/runtime/operators/process/state/options.js';
 import { Scope } from '../../src/runtime/operators/process/state/scope.js';
+import { EntryKeyTypes } from '../../src/runtime/operators/progress/entry-key-types.js';
 import { upTo } from '../../src/support/lists.js';
 import { BACKENDS, openSubtask } from '../state/subtasks.js';
 
@@ -24,7 +25,8 @@ async function openMap(type, options?) {
   const scope = new Scope();
   scope.enter('key');
   const state = new KeyedMap(keyedSpec('entries', 'map', options), scope, clock, table);
-  return { map: mapView(state), state, reads, clock, scope, backend };
+  const keyTypes = new EntryKeyTypes('entries', { codeDigest: '', warn: assert.fail });
+  return { map: mapView(state, keyTypes), state, reads, clock, scope, backend };
 }
 
 describe.each(BACKENDS)('on %s', (type) => {

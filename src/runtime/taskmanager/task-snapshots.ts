@@ -24,6 +24,8 @@ export class TaskSnapshots {
   readonly #calls: StepCalls;
   readonly #failTask: (error: unknown) => void;
   readonly #uploads = new Map<number, AbortController>();
+  /** By the step's uid. Unlike the deployment's, this includes the key types that were sampled. */
+  readonly #restoredProgress = new Map<string, SubtaskProgress>();
 
   constructor(setup: TaskSetup, { steps, calls }: RunningChain, failTask: (error: unknown) => void) {
     this.#setup = setup;
@@ -36,7 +38,11 @@ export class TaskSnapshots {
     const { deployment } = this.#setup;
     for (const { step, backend, progress } of this.#steps) {
       const saved = this.#savedFor(step);
-      if (saved) progress.restore(await this.#progressIn(saved, signal));
+      if (saved) {
+        const restored = await this.#progressIn(saved, signal);
+        this.#restoredProgress.set(step.uid, restored);
+        progress.restore(restored);
+      }
       if (!backend) continue;
       for (const { folder, jobId, parts } of deployment.keyed.filter(({ uid }) => uid === step.uid)) {
         const isOwn = jobId === this.#setup.jobId && this.#ownCheckpointAt(folder) !== undefined;
@@ -61,7 +67,8 @@ export class TaskSnapshots {
     const lists = saved.lists.map(
       ({ state, items }) => [state, fromEncodedValue(items) as unknown[]] as const,
     );
-    return { states: saved.states, lists: new Map(lists), progress: saved.progress };
+    const progress = this.#restoredProgress.get(step.uid) ?? saved.progress;
+    return { states: saved.states, lists: new Map(lists), progress };
   }
 
   restoredWatermarkOf(step: PlannedStep): number {
@@ -147,8 +154,12 @@ export class TaskSnapshots {
       signal,
       rocksDb: rocksDbOptionsOf(this.#setup),
     };
-    const types = await sampleKeyTypes(keySample.parts, files);
-    return { ...progress, keyTypes: { types, codeDigests: progress.keyTypes?.codeDigests ?? [] } };
+    const { types, entryKeyTypes } = await sampleKeyTypes(keySample.parts, files);
+    return {
+      ...progress,
+      keyTypes: { types, codeDigests: progress.keyTypes?.codeDigests ?? [] },
+      entryKeyTypes,
+    };
   }
 
   /** The folder's key in the job's own store, if it is that of a checkpoint there. */

@@ -8,6 +8,8 @@ const keyTypesSchema = z.object({
   codeDigests: z.array(z.string()),
 });
 
+const entryKeyTypesSchema = z.array(keyTypesSchema.extend({ state: z.string() }));
+
 export const progressSchema = z.object({
   /** The step's last watermark short of the final one. */
   watermark: z.number().optional(),
@@ -18,7 +20,10 @@ export const progressSchema = z.object({
   /** For a watermarks step, the newest event time of each unfinished split, by the split's id. */
   splitTimes: z.array(z.tuple([z.string(), z.number()])).optional(),
   keyTypes: keyTypesSchema.optional(),
+  /** The same for the entries of each map state and broadcast state. */
+  entryKeyTypes: entryKeyTypesSchema.optional(),
 });
 
 export type SavedKeyTypes = z.infer<typeof keyTypesSchema>;
+export type SavedEntryKeyTypes = z.infer<typeof entryKeyTypesSchema>;
 export type SubtaskProgress = z.infer<typeof progressSchema>;

@@ -5,7 +5,11 @@ import type { PlannedStep } from '../../../graph/plan.js';
 import type { FileRef } from '../../../storage/snapshot/file-ref.js';
 import { isKeyedPart, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
 import type { KeyedPart } from '../../../storage/snapshot/model.js';
-import type { SavedKeyTypes, SubtaskProgress } from '../../../storage/snapshot/progress.js';
+import type {
+  SavedEntryKeyTypes,
+  SavedKeyTypes,
+  SubtaskProgress,
+} from '../../../storage/snapshot/progress.js';
 import { sumOf } from '../../../support/lists.js';
 
 /** Every subtask reads the sample, so it has to stay small beside the restore itself. */
@@ -30,7 +34,8 @@ export function progressShare(
     expiredUpTo: latestExpiryIn(all),
     splitTimes: splitTimesFor(all, splits),
     // Without keyed state, no key has anything to find.
-    keyTypes: keyedPartsOf(saved).length > 0 ? mergedKeyTypes(all) : undefined,
+    keyTypes: keyedPartsOf(saved).length > 0 ? stepKeyTypesIn(all) : undefined,
+    entryKeyTypes: entryKeyTypesIn(all),
   };
 }
 
@@ -83,9 +88,22 @@ function keyedPartsOf({ subtasks }: SavedStep): KeyedPart[] {
   return subtasks.flat().filter(isKeyedPart);
 }
 
-function mergedKeyTypes(all: readonly SubtaskProgress[]): SavedKeyTypes | undefined {
+function stepKeyTypesIn(all: readonly SubtaskProgress[]): SavedKeyTypes | undefined {
   const saved = all.flatMap(({ keyTypes }) => keyTypes ?? []);
+  return saved.length === 0 ? undefined : mergedKeyTypes(saved);
+}
+
+function entryKeyTypesIn(all: readonly SubtaskProgress[]): SavedEntryKeyTypes | undefined {
+  const saved = all.flatMap(({ entryKeyTypes = [] }) => entryKeyTypes);
   if (saved.length === 0) return undefined;
+  const states = new Set(saved.map(({ state }) => state));
+  return Array.from(states, (state) => ({
+    state,
+    ...mergedKeyTypes(saved.filter((each) => each.state === state)),
+  }));
+}
+
+function mergedKeyTypes(saved: readonly SavedKeyTypes[]): SavedKeyTypes {
   return {
     types: [...new Set(saved.flatMap(({ types }) => types))],
     codeDigests: [...new Set(saved.flatMap(({ codeDigests }) => codeDigests))],
@@ -94,7 +112,7 @@ function mergedKeyTypes(all: readonly SubtaskProgress[]): SavedKeyTypes | undefi
 
 /** The snapshot as if event time had not begun. Its windows and timers stay. */
 export function withoutWatermarks(metadata: SnapshotMetadata): SnapshotMetadata {
-  return withProgress(metadata, ({ keyTypes, ended }) => ({ keyTypes, ended }));
+  return withProgress(metadata, ({ keyTypes, entryKeyTypes, ended }) => ({ keyTypes, entryKeyTypes, ended }));
 }
 
 /** The snapshot as if this code had saved it, so that a key of another type is only a warning. */

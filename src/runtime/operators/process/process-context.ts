@@ -21,6 +21,7 @@ import { toUserKey } from '../../../graph/keys.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import { InputError } from '../../../support/errors.js';
 import type { KeyedBackend } from '../../state/backend.js';
+import { EntryKeyTypes } from '../progress/entry-key-types.js';
 import { checkedProcessHandlers, type Handlers } from './handlers.js';
 import { KeyedList, listView } from './state/list.js';
 import { mapView } from './state/map-view.js';
@@ -58,9 +59,10 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
   readonly handlers: Handlers;
   readonly #clock: Surroundings['clock'];
   readonly #lateUse: Surroundings['lateUse'];
+  readonly #code: Surroundings['code'];
   readonly #hasBroadcast: boolean;
 
-  constructor(operation: ProcessOperation, { context, clock, keyedStates, lateUse }: Surroundings) {
+  constructor(operation: ProcessOperation, { context, clock, keyedStates, code, lateUse }: Surroundings) {
     this.scope = new Scope(lateUse);
     this.#lateUse = lateUse;
     this.subtask = context.subtask;
@@ -68,6 +70,7 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
     this.metrics = readingGaugesIn(this.scope, context.metrics);
     this.signal = context.signal;
     this.#clock = clock;
+    this.#code = code;
     this.#hasBroadcast = operation.inputs === 'broadcast';
     const backend = operation.keyed ? keyedStates() : undefined;
     this.keyed = backend && { backend, timers: new StepTimers(backend, this.scope) };
@@ -134,7 +137,8 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
   mapState<K extends Key, V>(name: string, options?: StateOptions<V>): MapState<K, V> {
     return this.states.declare(keyedSpec(name, 'map', options), !options, (spec) => {
       const state = new KeyedMap(spec, this.scope, this.#clock, this.#backendFor(spec).entryTable(name));
-      return { state, view: mapView(state) as MapState<K, V> };
+      const keyTypes = new EntryKeyTypes(name, this.#code);
+      return { state, keyTypes, view: mapView(state, keyTypes) as MapState<K, V> };
     });
   }
 
@@ -153,8 +157,9 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
       );
     }
     return this.states.declare(operatorSpec(name, 'broadcast', options), !options, (spec) => {
-      const state = new BroadcastEntries(spec, this.scope);
-      return { state, view: state.view as BroadcastState<K, V> };
+      const keyTypes = new EntryKeyTypes(name, this.#code);
+      const state = new BroadcastEntries(spec, this.scope, keyTypes);
+      return { state, keyTypes, view: state.view as BroadcastState<K, V> };
     });
   }
 

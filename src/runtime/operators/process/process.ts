@@ -1,6 +1,7 @@
 import type { TimeDomain } from '../../../api/process.js';
 import type { ProcessOperation } from '../../../api/function-operations.js';
 import type { StatePart } from '../../../storage/snapshot/model.js';
+import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { Alarm } from '../alarm.js';
 import { Emitter } from '../emitter.js';
 import {
@@ -40,10 +41,16 @@ export class ProcessOperator implements Operator {
     return this.#context.states.keyedSpecs;
   }
 
+  get progress(): SubtaskProgress {
+    const { entryKeyTypes } = this.#context.states;
+    return entryKeyTypes.length === 0 ? {} : { entryKeyTypes };
+  }
+
   async open(restored: RestoredStep | undefined): Promise<void> {
     const { states, keyed, signal, handlers } = this.#context;
     states.restoreOperatorStates(restored);
     if (restored && keyed) await states.upgradeKeyedStates(restored, keyed.backend, signal);
+    if (restored) states.restoreEntryKeyTypes(restored);
     this.#isOpened = true;
     await handlers.open?.();
     this.#context.scope.isInCall = false;

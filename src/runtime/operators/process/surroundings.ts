@@ -3,6 +3,7 @@ import { HeapBackend } from '../../state/heap-backend.js';
 import type { KeyedBackend } from '../../state/backend.js';
 import { LateUse } from '../late-use.js';
 import type { OperatorSetup, TaskServices } from '../operator.js';
+import type { RunningCode } from '../progress/entry-key-types.js';
 import { UserMetrics } from '../user-metrics.js';
 
 /** All that a user's outer function can reach. */
@@ -10,6 +11,7 @@ export interface Surroundings {
   readonly context: StepContext;
   readonly clock: Pick<TaskServices, 'now' | 'schedule'>;
   readonly keyedStates: () => KeyedBackend;
+  readonly code: RunningCode;
   /** A rehearsal has none. */
   readonly lateUse?: LateUse;
 }
@@ -21,6 +23,7 @@ export function surroundingsIn(setup: OperatorSetup): Surroundings {
     context: { subtask, parallelism, signal, metrics, now: () => task.now() },
     clock: task,
     keyedStates,
+    code: { codeDigest: task.codeDigest, warn: (message) => task.warn(`Step "${step.name}": ${message}`) },
     lateUse: new LateUse(setup),
   };
 }
@@ -33,5 +36,6 @@ export function rehearsal(): Surroundings {
     context: { subtask: 0, parallelism: 1, signal: AbortSignal.abort(), metrics, now: clock.now },
     clock,
     keyedStates: () => new HeapBackend(),
+    code: { codeDigest: '', warn: () => {} },
   };
 }

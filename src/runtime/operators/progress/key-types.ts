@@ -7,7 +7,7 @@ import { StateError } from '../../../support/errors.js';
 import { show } from '../../../support/record-text.js';
 
 /** Tuples of many lengths could give types without end. A step that has this many is not checked further. */
-const TYPES_MAX = 16;
+export const TYPES_MAX = 16;
 
 /** Notes the types of a step's keys, and compares them with those of its restored state. */
 export class KeyTypes {

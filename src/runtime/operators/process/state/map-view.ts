@@ -5,6 +5,7 @@ import type { MapRange, MapState } from '../../../../api/state.js';
 import { checkFlag } from '../../../../api/window-checks.js';
 import { toStoredKey, toUserKey, type StoredKey } from '../../../../graph/keys.js';
 import type { EntryRange } from '../../../state/backend.js';
+import type { EntryKeyTypes } from '../../progress/entry-key-types.js';
 import type { Entry } from './collections.js';
 
 const RANGE_FLAGS = ['excludeFrom', 'excludeTo', 'reverse'] as const;
@@ -13,6 +14,8 @@ const RANGE_OPTIONS = ['from', 'to', ...RANGE_FLAGS, 'limit'];
 /** A map by stored keys. */
 export interface StoredMap {
   get(key: StoredKey): unknown;
+  /** Whether an entry is stored, expired or not. Unlike `get`, this changes nothing. */
+  isStored(key: StoredKey): boolean;
   /** Setting undefined deletes. */
   set(key: StoredKey, value: unknown): void;
   range(range: EntryRange): Entry[];
@@ -22,13 +25,19 @@ export interface StoredMap {
   clear(): void;
 }
 
-export function mapView(map: StoredMap): MapState<Key, unknown> {
+export function mapView(map: StoredMap, keyTypes: EntryKeyTypes): MapState<Key, unknown> {
+  // A bound of a range is not checked, since a shorter tuple is a common one.
+  const checked = (key: Key): StoredKey => {
+    const stored = toStoredKey(key);
+    if (!keyTypes.hasSeen(stored)) keyTypes.check(stored, map.isStored(stored));
+    return stored;
+  };
   const entriesIn = (range: EntryRange): [Key, unknown][] => map.range(range).map(toUserEntry);
   return {
-    get: (key) => map.get(toStoredKey(key)),
-    has: (key) => map.get(toStoredKey(key)) !== undefined,
-    set: (key, value) => map.set(toStoredKey(key), value),
-    delete: (key) => map.set(toStoredKey(key), undefined),
+    get: (key) => map.get(checked(key)),
+    has: (key) => map.get(checked(key)) !== undefined,
+    set: (key, value) => map.set(checked(key), value),
+    delete: (key) => map.set(checked(key), undefined),
     entries: () => map.list(toUserEntry),
     keys: () => map.list(([key]) => toUserKey(key)),
     values: () => map.list(([, value]) => value),

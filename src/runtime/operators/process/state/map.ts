@@ -26,6 +26,10 @@ export class KeyedMap extends KeyedCollection implements StoredMap {
     return this.shown(cell, left);
   }
 
+  isStored(entry: StoredKey): boolean {
+    return this.table.get(this.scope.key, entry) !== undefined;
+  }
+
   set(entry: StoredKey, value: unknown): void {
     const { key, turn } = this.scope;
     if (value === undefined) return this.put(key, entry, undefined);

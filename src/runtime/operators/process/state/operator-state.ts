@@ -8,6 +8,7 @@ import { EntryRows } from '../../../state/entry-rows.js';
 import { toEncodedValue } from '../../../values/codec.js';
 import { Inspector } from '../../../values/inspector.js';
 import type { RestoredStep } from '../../operator.js';
+import type { EntryKeyTypes } from '../../progress/entry-key-types.js';
 import type { Entry } from './collections.js';
 import { Intake } from './intake.js';
 import { listView } from './list.js';
@@ -125,15 +126,24 @@ export class BroadcastEntries extends OperatorState implements StoredMap {
   /** The keys in order, from the first range read on. */
   #sortedKeys: EntryRows | undefined;
 
-  readonly view: BroadcastState<Key, unknown> = withSize(mapView(this), () => this.#readable().size);
+  readonly view: BroadcastState<Key, unknown>;
 
-  constructor(spec: StateSpec, scope: Scope) {
+  constructor(spec: StateSpec, scope: Scope, keyTypes: EntryKeyTypes) {
     super(spec);
     this.#scope = scope;
+    this.view = withSize(mapView(this, keyTypes), () => this.#readable().size);
   }
 
   get(key: StoredKey): unknown {
     return this.#readable().get(key);
+  }
+
+  isStored(key: StoredKey): boolean {
+    return this.#readable().has(key);
+  }
+
+  storedKeys(): Iterable<StoredKey> {
+    return this.#readable().keys();
   }
 
   set(key: StoredKey, value: unknown): void {

@@ -1,16 +1,21 @@
+import { keyTypeOf } from '../../../../graph/keys.js';
 import type { OperatorList, StateDescriptor } from '../../../../storage/snapshot/model.js';
+import type { SavedEntryKeyTypes, SavedKeyTypes } from '../../../../storage/snapshot/progress.js';
 import { InputError } from '../../../../support/errors.js';
 import type { KeyedBackend } from '../../../state/backend.js';
 import type { RestoredStep } from '../../operator.js';
+import type { EntryKeyTypes } from '../../progress/entry-key-types.js';
 import { KeyedState } from './keyed-state.js';
 import { runInTurns } from './migration.js';
-import { OperatorState } from './operator-state.js';
+import { BroadcastEntries, OperatorState } from './operator-state.js';
 import { descriptorOf, type StateSpec } from './options.js';
 
 export interface Declared<View = unknown> {
   readonly state: KeyedState | OperatorState;
   /** What the user's code holds. */
   readonly view: View;
+  /** A map state or a broadcast state has these. */
+  readonly keyTypes?: EntryKeyTypes;
 }
 
 /** All states that one step has declared in one subtask. */
@@ -24,6 +29,13 @@ export class StepStates {
 
   get keyedSpecs(): StateSpec[] {
     return this.#states.filter((state) => state instanceof KeyedState).map(({ spec }) => spec);
+  }
+
+  get entryKeyTypes(): SavedEntryKeyTypes {
+    return [...this.#declared].flatMap(([state, { keyTypes }]) => {
+      const saved = keyTypes?.saved;
+      return saved ? [{ state, ...saved }] : [];
+    });
   }
 
   /** A state that is asked for again by just its name and kind is the same state. */
@@ -66,6 +78,16 @@ export class StepStates {
     }
   }
 
+  /** Called after the migrations, which may have dropped every entry. */
+  restoreEntryKeyTypes({ progress }: RestoredStep): void {
+    for (const [name, { state, keyTypes }] of this.#declared) {
+      if (!keyTypes || !(state instanceof KeyedState || state instanceof BroadcastEntries)) continue;
+      const saved = progress.entryKeyTypes?.find((each) => each.state === name) ?? typesHeldBy(state);
+      const [someKey] = state.storedKeys();
+      if (saved) keyTypes.restore(saved, someKey !== undefined);
+    }
+  }
+
   snapshot(): OperatorList[] {
     return this.#states.flatMap((state) => (state instanceof OperatorState ? state.snapshot() : []));
   }
@@ -73,4 +95,10 @@ export class StepStates {
   get #states(): (KeyedState | OperatorState)[] {
     return Array.from(this.#declared.values(), ({ state }) => state);
   }
+}
+
+/** For a snapshot that lists no types. Those of keyed state come from a sample of all subtasks instead. */
+function typesHeldBy(state: KeyedState | BroadcastEntries): SavedKeyTypes | undefined {
+  if (state instanceof KeyedState) return undefined;
+  return { types: [...new Set(Array.from(state.storedKeys(), keyTypeOf))], codeDigests: [] };
 }
