@@ -7,6 +7,7 @@ import {
   renameSync,
   rmSync,
   symlinkSync,
+  utimesSync,
   writeFileSync,
 } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -136,6 +137,32 @@ test('distinct files with equal content are all read, also in the place of a del
   writeFileSync(at('a'), 'same\n');
   expect(await job.settle()).toEqual(['same', 'same']);
   expect(job.warnings).toEqual([]);
+});
+
+test.each([
+  ['export.csv.2026-01-01', 'export.csv.2026-01-02'],
+  ['export.csv.1.gz', 'export.csv.2.gz'],
+  ['part-1.txt', 'part-2.txt.gz'],
+])('after %s is deleted, %s is read whole even if it starts alike', async (first, next) => {
+  const contentOf = (name, text) => (name.endsWith('.gz') ? gzipSync(text) : text);
+  const { job, at } = await watch({ [first]: contentOf(first, 'same\n') });
+  expect(await job.settle()).toEqual(['same']);
+  rmSync(at(first));
+  writeFileSync(at(next), contentOf(next, 'same\nmore\n'));
+  expect([await job.settle(), job.warnings]).toEqual([['more', 'same'], []]);
+});
+
+test.each([
+  ['app.log.1', 'app.log.2.gz', 'a new time'],
+  ['worker-1.log', 'worker-1-2026-01-31.log.gz', 'a new time'],
+  ['app.1.log', 'app.2.log.gz', 'its old time'],
+])('%s that is packed as %s with %s is not read again', async (log, packed, time) => {
+  const { job, at } = await watch({ [log]: 'a\n' });
+  expect(await job.settle()).toEqual(['a']);
+  writeFileSync(at(packed), gzipSync('a\n'));
+  if (time === 'its old time') utimesSync(at(packed), 1, 1);
+  rmSync(at(log));
+  expect([await job.settle(), job.warnings]).toEqual([[], []]);
 });
 
 test('a file that is deleted is forgotten, with a warning only if it was not read to its end', async () => {

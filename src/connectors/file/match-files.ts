@@ -118,7 +118,8 @@ export class Matcher {
       !gzip && file.path.endsWith('.gz') && isRelated(file, path);
     const rotated = unclaimed.get(familyOf(key, path)) ?? [];
     for (const file of new Set([...rotated, ...others.filter((other) => isTruncated || isPacked(other))])) {
-      if (file.path !== path && (await this.#fits(split, file))) return { file, by: 'copy' };
+      if (file.path === path || (!isTruncated && isNextInSeries(split, file))) continue;
+      if (await this.#fits(split, file)) return { file, by: 'copy' };
     }
     return undefined;
   }
@@ -235,6 +236,23 @@ function addTo(groups: Map<string, InputFile[]>, group: string, file: InputFile)
   const files = groups.get(group);
   if (files) files.push(file);
   else groups.set(group, [file]);
+}
+
+/**
+ * A file such as `part-2.gz` or `export.csv.20260102` that was written after its forerunner was last seen is new input,
+ * even if it starts alike. Rotation gives a file another number too, but keeps its time or packs it. In S3 it does neither.
+ */
+function isNextInSeries(split: FileSplit, file: InputFile): boolean {
+  const { fileId, gzip, changedMs = Infinity } = split.position;
+  const path = pathOf(split);
+  const isPacked = !gzip && file.path.endsWith('.gz') && unrotatedPath(file.path) === unrotatedPath(path);
+  if (fileId === undefined || isPacked || file.modifiedMs <= changedMs) return false;
+  const numbers = numbersIn(file.path);
+  return numbersIn(path).some((number, index) => number !== numbers[index]);
+}
+
+function numbersIn(path: string): string[] {
+  return basename(path).match(/\d+/g) ?? [];
 }
 
 function isRelated(file: InputFile, path: string): boolean {
