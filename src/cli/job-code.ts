@@ -11,6 +11,7 @@ type Log = Pick<Logger, 'warn' | 'fatal'>;
 export function guardAgainstJobCode(logger: Log): void {
   catchStrayErrors({
     onUnclaimed: ({ message }) => logger.warn(message),
+    warn: (message) => logger.warn(message),
     onInternal({ message, stack }) {
       logger.fatal({ stack }, `Ending after an uncaught error. ${message}`);
       exitNow(EXIT.failed);

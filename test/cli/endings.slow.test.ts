@@ -73,6 +73,19 @@ describe('an error that no caller gets', () => {
     expect(lines.filter((line) => !Number(line)).join()).toBe(Array(attempts).fill('opened,closed').join());
   });
 
+  test.for([
+    ['map', 'unhandledRejection', `Promise.reject(new Error('connection lost'));`],
+    ['commit', 'uncaughtException', POOL_ERROR],
+  ])('in %s is left to a listener for %s, with one warning', async ([place, event, action], context) => {
+    const listener = `process.on('${event}', () => console.error('handled'));`;
+    const { code, stderr } = await start(jobWith(place, action) + listener, [], context.onTestFinished).ended;
+    expect(stderr.match(/warning: .*/g)).toEqual([
+      expect.stringMatching(`Step "${STEPS[place]}" .* connection lost. The job continues`),
+    ]);
+    expect(stderr).toContain('handled');
+    expect(code).toBe(0);
+  });
+
   test.each([
     ['process.exit(0);', /job.ts:4:\d+: The job's code called process.exit\(0\)/],
     ['return never;', /its top level awaits a promise that nothing is left to settle/],

@@ -1,6 +1,7 @@
 // A job's code can end its thread without throwing at a caller: by an `error` event with no listener, a
 // rejection that nothing awaits, a timer that throws, or process.exit(). Each is a stray error here.
 import { syncBuiltinESMExports } from 'node:module';
+import { isMainThread } from 'node:worker_threads';
 import { textFieldOf } from '../../support/errors.js';
 import { stackOf, toFailure, type Failure } from '../../support/failure.js';
 import {
@@ -26,12 +27,16 @@ export interface Fallbacks {
   readonly onUnclaimed: (failure: Failure) => void;
   /** Gets an error that nothing links to the job's code. */
   readonly onInternal: (failure: Failure) => void;
+  /** Is told of the first error of each kind that is left to the job's own listener on `process`. */
+  readonly warn: (message: string) => void;
   /** While it gives true, process.exit() outside a step does nothing. Otherwise the call is reported, and throws. */
   readonly ignoresExit?: () => boolean;
 }
 
 const UNCAUGHT = 'Nothing caught this error: add an "error" listener or a try block where it arises.';
 const UNHANDLED = 'Nothing awaited this promise: await it, or catch its error.';
+
+type StrayEvent = 'uncaughtException' | 'unhandledRejection';
 
 const listeners = new Set<StrayErrorListener>();
 
@@ -42,7 +47,7 @@ export function onStrayError(listener: StrayErrorListener): () => void {
 }
 
 /** Call it once in a thread, before the job is loaded. From then on `process.exit` no longer exits. */
-export function catchStrayErrors({ onUnclaimed, onInternal, ignoresExit }: Fallbacks): void {
+export function catchStrayErrors({ onUnclaimed, onInternal, warn, ignoresExit }: Fallbacks): void {
   trackCodeOrigins();
   const exits = new WeakSet<object>();
 
@@ -54,11 +59,20 @@ export function catchStrayErrors({ onUnclaimed, onInternal, ignoresExit }: Fallb
       if (![...listeners].some((listener) => listener({ failure, origin }))) onUnclaimed(failure);
     });
   };
-  const reporting = (advice: string) => (error: unknown) => {
-    if (!exits.has(error as object)) report(error, advice);
+  const listen = (event: StrayEvent, advice: string): void => {
+    let hasWarned = false;
+    process.on(event, (error: unknown) => {
+      if (exits.has(error as object)) return;
+      const origin = currentOrigin();
+      if (!isLeftToJob(event) || (!origin && !seemsForeign(error))) return report(error, advice);
+      if (hasWarned) return;
+      hasWarned = true;
+      const outcome = `The job continues, since it has its own "${event}" listener. Further such errors are not shown.`;
+      runAsOurs(() => warn(describe(error, origin, outcome).message));
+    });
   };
-  process.on('uncaughtException', reporting(UNCAUGHT));
-  process.on('unhandledRejection', reporting(UNHANDLED));
+  listen('uncaughtException', UNCAUGHT);
+  listen('unhandledRejection', UNHANDLED);
 
   process.exit = (code) => {
     // A commit that wanted to exit must not continue as if all were well.
@@ -72,6 +86,11 @@ export function catchStrayErrors({ onUnclaimed, onInternal, ignoresExit }: Fallb
     throw error;
   };
   syncBuiltinESMExports();
+}
+
+/** A listener besides ours is the job's. An exception in a slot may have cut a record's processing short, so it always fails. */
+function isLeftToJob(event: StrayEvent): boolean {
+  return process.listenerCount(event) > 1 && (event === 'unhandledRejection' || isMainThread);
 }
 
 /** Our own code and the libraries bundled with it throw only Errors, and lie in no other folder. */

@@ -18,6 +18,7 @@ import { Slot } from './slot.js';
 import type { FromSlot, SlotStart, ThreadStart } from './slot-messages.js';
 
 const post = (message: FromSlot): void => parentPort?.postMessage(message);
+const warn = (message: string): void => post({ type: 'warning', message });
 const exitThread = process.exit.bind(process);
 
 /** After a stray error nothing in this thread can be trusted, so it ends at once and the main thread replaces it. */
@@ -56,7 +57,7 @@ async function serve({ launch, address, room }: SlotStart): Promise<void> {
       if (report.type === 'taskState' && report.state !== 'canceled') postMetrics();
       post(report);
     },
-    warn: (message) => post({ type: 'warning', message }),
+    warn,
   });
 
   parentPort?.on('message', (command: Command) => slot.obey(command));
@@ -81,6 +82,6 @@ async function serve({ launch, address, room }: SlotStart): Promise<void> {
 
 const start = workerData as ThreadStart;
 trackCodeOrigins(start.calledStep);
-catchStrayErrors({ onUnclaimed: crash, onInternal: crash });
+catchStrayErrors({ onUnclaimed: crash, onInternal: crash, warn });
 whenPaused((location) => location);
 serve(start).catch((error: unknown) => crash(toJobFailure(error)));
