@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
 import { inspect } from 'node:util';
+import { deserialize, serialize } from 'node:v8';
+import { MessageChannel, receiveMessageOnPort } from 'node:worker_threads';
 import fc from 'fast-check';
 import { testStep } from 'streamjob/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -104,6 +106,46 @@ describe.each(BACKENDS)('on %s', (type) => {
       }),
       { numRuns: 25 },
     );
+  });
+
+  test('the iterator of a large list continues after a loop that stopped early', async () => {
+    const { map } = await openMap(type);
+    for (const key of upTo(100)) map.set(key, key);
+    const iterator = map.keys().values();
+    for (const key of iterator) if (key === 39) break;
+    expect([...iterator]).toEqual(upTo(100).slice(40));
+  });
+
+  test('a large list can be serialised and posted', async () => {
+    const { map } = await openMap(type);
+    for (const key of upTo(100)) map.set(key, key);
+    expect(deserialize(serialize({ keys: map.keys() }))).toEqual({ keys: upTo(100) });
+    const { port1, port2 } = new MessageChannel();
+    onTestFinished(() => port1.close());
+    port1.postMessage(map.keys());
+    expect(receiveMessageOnPort(port2)).toEqual({ message: upTo(100) });
+  });
+
+  test('a large list can be read after its step has closed', async () => {
+    const lists: number[][] = [];
+    const job = await testStep(
+      (sizes) =>
+        sizes.keyBy(Number).process((ctx) => {
+          const map = ctx.mapState<number, number>('map');
+          return {
+            onRecord(size: number) {
+              for (const key of upTo(size)) map.set(key, key);
+              lists.push(map.keys());
+              map.delete(50);
+            },
+          };
+        }),
+      { backend: type as any },
+    );
+    await job.sendAll([100, 500]);
+    await job.restart();
+    await job.close();
+    expect(lists.map((list) => [...list])).toEqual([upTo(100), upTo(500)]);
   });
 
   test('the list of a large map is an array to the job, to its output and to its state', async () => {

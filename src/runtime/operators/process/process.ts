@@ -88,6 +88,7 @@ export class ProcessOperator implements Operator {
     this.#context.scope.isInCall = true;
     try {
       if (this.#isOpened) await this.#context.handlers.close?.();
+      this.#context.states.close();
     } finally {
       // The hook may have waited for what the handlers started, or have cleared their timers.
       await this.#out.close(this.#hasEnded);

@@ -1,4 +1,7 @@
+import { syncBuiltinESMExports } from 'node:module';
 import { inspect } from 'node:util';
+import v8 from 'node:v8';
+import { MessagePort } from 'node:worker_threads';
 import { cloneWithoutProxies } from '../../../values/without-proxies.js';
 
 let isCloneable = false;
@@ -15,10 +18,20 @@ export function lazyArray<T>(items: T[], pages: Iterator<T[]>): T[] {
   return array;
 }
 
-/** A job may hand the array to `structuredClone`, which has no hook for a proxy. */
+/** A job may hand the array to `structuredClone`, `v8.serialize` or `postMessage`, which have no hook for a proxy. */
 function makeCloneable(): void {
   const clone = structuredClone;
   globalThis.structuredClone = (value, options) => cloneWithoutProxies(value, (each) => clone(each, options));
+
+  const { serialize } = v8;
+  v8.serialize = (value) => cloneWithoutProxies(value, serialize);
+  syncBuiltinESMExports();
+
+  // oxlint-disable-next-line typescript/unbound-method -- it is called with the port below
+  const { postMessage } = MessagePort.prototype;
+  MessagePort.prototype.postMessage = function (this: MessagePort, value: unknown, ...rest): void {
+    cloneWithoutProxies(value, (each) => postMessage.call(this, each, ...rest));
+  };
   isCloneable = true;
 }
 
@@ -70,8 +83,16 @@ class LazyItems<T> implements ProxyHandler<T[]> {
     return Reflect.preventExtensions(this.#readAll());
   }
 
-  *#iterate(): Generator<T> {
-    for (let index = 0; index < this.#readUpTo(index).length; index++) yield this.#items[index] as T;
+  /** An array's iterator continues after a loop that has stopped early, but a generator would end there. */
+  #iterate(): IterableIterator<T> {
+    const iterator = this.#items.values();
+    const next = iterator.next.bind(iterator);
+    let index = 0;
+    iterator.next = () => {
+      this.#readUpTo(index++);
+      return next();
+    };
+    return iterator;
   }
 
   #slice(start = 0, end = Infinity): T[] {

@@ -64,6 +64,10 @@ export class KeyedMap extends KeyedCollection implements StoredMap {
     return this.spec.expiry ? !this.holdsSomething(key) : this.table.isEmpty(key);
   }
 
+  close(): void {
+    this.#undoLog?.close();
+  }
+
   override clear(): void {
     this.#undoLog?.beforeClear(this.scope.key);
     super.clear();

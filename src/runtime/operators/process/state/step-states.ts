@@ -6,6 +6,7 @@ import type { KeyedBackend } from '../../../state/backend.js';
 import type { RestoredStep } from '../../operator.js';
 import type { EntryKeyTypes } from '../../progress/entry-key-types.js';
 import { KeyedState } from './keyed-state.js';
+import { KeyedMap } from './map.js';
 import { runInTurns } from './migration.js';
 import { BroadcastEntries, OperatorState } from './operator-state.js';
 import { descriptorOf, type StateSpec } from './options.js';
@@ -90,6 +91,10 @@ export class StepStates {
 
   snapshot(): OperatorList[] {
     return this.#states.flatMap((state) => (state instanceof OperatorState ? state.snapshot() : []));
+  }
+
+  close(): void {
+    for (const state of this.#states) if (state instanceof KeyedMap) state.close();
   }
 
   get #states(): (KeyedState | OperatorState)[] {

@@ -2,6 +2,7 @@ import { compareStoredKeys, type StoredKey } from '../../../../graph/keys.js';
 import type { EntryTable } from '../../../state/backend.js';
 import { isBefore } from '../../../state/entry-range.js';
 import type { Entry } from './collections.js';
+import { KeptEntries } from './kept-entries.js';
 
 const FIRST_PAGE_ENTRIES = 64;
 
@@ -23,10 +24,12 @@ interface Write extends Position {
  */
 export class UndoLog {
   readonly #table: EntryTable;
+  readonly #entries: KeptEntries;
   #end: Position = {};
 
   constructor(table: EntryTable) {
     this.#table = table;
+    this.#entries = new KeptEntries(table);
   }
 
   beforeWrite(key: StoredKey, entry: StoredKey): void {
@@ -39,7 +42,12 @@ export class UndoLog {
 
   /** The entries that now come after that one, in pages that double in size. */
   pagesAsOfNow(key: StoredKey, after: StoredKey): Iterable<Entry[]> {
+    this.#entries.noteListed(key);
     return this.#pagesAsOf(this.#end, key, after);
+  }
+
+  close(): void {
+    this.#entries.close();
   }
 
   #append(write: Write): void {
@@ -55,7 +63,7 @@ export class UndoLog {
         const isAhead = write.key === key && isBefore(after, write.entry);
         if (isAhead && !overwritten.has(write.entry)) overwritten.set(write.entry, write.before);
       }
-      const page = this.#table.entries(key, { from: after, excludeFrom: true, limit });
+      const page = this.#entries.pageAfter(key, after, limit);
       const last = page[limit - 1]?.[0];
       yield overwritten.size === 0 ? page : undo(page, overwritten, last);
       if (last === undefined) return;
