@@ -3,6 +3,7 @@ import {
   copyFileSync,
   cpSync,
   existsSync,
+  mkdirSync,
   readFileSync,
   renameSync,
   rmSync,
@@ -165,6 +166,16 @@ test.each([
   expect([await job.settle(), job.warnings]).toEqual([[], []]);
 });
 
+test('files that are removed unread share one warning', async () => {
+  const files = Object.fromEntries(range(1, 25).map((n) => [n, `${n}\n`]));
+  const { job, at } = await watch(files, { parallelism: 1 });
+  for (const name of Object.keys(files)) rmSync(at(name));
+  expect(await job.settle()).toEqual([]);
+  expect(job.warnings).toEqual([
+    expect.stringMatching(/and 5 more are left out.* removed before the job read/),
+  ]);
+});
+
 test('a file that is deleted is forgotten, with a warning only if it was not read to its end', async () => {
   const { job, at } = await watch(Object.fromEntries(range(1, 20).map((n) => [n, `${n}\n`])));
   await job.settle();
@@ -248,6 +259,7 @@ test('what is left out is named once, and stops no other file', async () => {
   const files = { a: 'a\n', _hidden: 'x', _SUCCESS: '', 'cut.gz': gzipSync('x\n').subarray(0, -9) };
   const { job, at } = await watch(files);
   symlinkSync('nowhere', at('broken'));
+  mkdirSync(at('_temporary'));
   expect(await job.settle()).toEqual(['a']);
   expect(job.warnings).toEqual([
     expect.stringMatching(/_hidden is left out. It is hidden/),

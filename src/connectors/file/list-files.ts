@@ -97,7 +97,7 @@ class Walk {
     const ancestors = [...above, folder.inode];
     for (const entry of inNameOrder(entries)) {
       if (entry.kind === 'unreadable') this.#leaveOut(entry);
-      else if (this.#isHidden(entry)) this.#hide(entry);
+      else if (this.#isHidden(entry)) await this.#hide(entry);
       else if (entry.kind === 'file') this.#add(entry);
       else await this.#descend(entry, ancestors);
     }
@@ -129,9 +129,20 @@ class Walk {
     if (this.#listing.files.push(file) > FILES_MAX) throw this.#tooMany();
   }
 
-  #hide(entry: InputFile | Folder): void {
+  async #hide(entry: InputFile | Folder): Promise<void> {
     const { path, modifiedMs } = entry;
-    if (entry.kind === 'folder' || entry.size > 0) this.#leaveOut({ path, reason: HIDDEN, modifiedMs });
+    const isEmpty = entry.kind === 'folder' ? await this.#isEmpty(entry) : entry.size === 0;
+    if (!isEmpty) this.#leaveOut({ path, reason: HIDDEN, modifiedMs });
+  }
+
+  /** A folder that cannot be listed may hold data. */
+  async #isEmpty({ path }: Folder): Promise<boolean> {
+    try {
+      for await (const _ of this.#system.entries(path, '')) return false;
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   #leaveOut(leftOut: LeftOut): void {

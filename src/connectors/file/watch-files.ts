@@ -78,6 +78,7 @@ export class Watcher {
     const inaccessible = listing.leftOut.filter(({ error }) => error).map(({ path }) => `${path}/`);
     const missing = new Set<string>();
     const kept: FileSplit[] = [];
+    const lost: FileSplit[] = [];
     for (const split of held) {
       const match = matcher.matches.get(split);
       const error = matcher.undecided.get(split);
@@ -88,7 +89,7 @@ export class Watcher {
       if (!split.done && this.#settings.subtask !== 'JobManager') kept.push(split);
       else if (match) kept.push(await this.#follow(split, match, matcher, leftOut));
       else if (error || inaccessible.some((folder) => `${path}/`.startsWith(folder))) kept.push(split);
-      else if (this.#missing.has(split.id)) this.#warnings.ofLoss(split, matcher.fileAt(path));
+      else if (this.#missing.has(split.id)) lost.push(split);
       else {
         // One listing can miss a file that is renamed while it runs.
         missing.add(split.id);
@@ -96,6 +97,7 @@ export class Watcher {
       }
     }
     this.#missing = missing;
+    this.#warnings.ofLosses(lost, matcher);
     return kept;
   }
 

@@ -53,11 +53,25 @@ export class WatchWarnings {
     );
   }
 
-  /** Called when a split is forgotten. A file that was read to its end and then deleted needs no word. */
-  ofLoss(split: FileSplit, successor: InputFile | undefined): void {
+  /** Called with the splits that a listing forgets. A file that was read to its end and then deleted needs no word. */
+  ofLosses(splits: readonly FileSplit[], matcher: Matcher): void {
+    const unread: LeftOut[] = [];
+    const reason =
+      'a file that was removed before the job read it. Remove a file only after it has been read.';
+    for (const split of splits) {
+      const { line, reached, piece } = split.position;
+      const path = pathOf(split);
+      const successor = matcher.fileAt(path);
+      this.#replaced.delete(path);
+      if (!successor && !piece && line === 1 && reached !== 'end') unread.push({ path, reason });
+      else this.#ofLoss(split, successor);
+    }
+    warnOfLeftOut(unread, this.#warn);
+  }
+
+  #ofLoss(split: FileSplit, successor: InputFile | undefined): void {
     const { line, reached } = split.position;
     const path = showPath(pathOf(split));
-    this.#replaced.delete(pathOf(split));
     if (successor && line > 1) {
       const rest =
         reached === 'end' ? `Anything added after its line ${line - 1}` : `Its rest, from line ${line} on,`;
