@@ -16,29 +16,10 @@ export class Heartbeats {
   next(tasks: readonly TaskMetrics[], slotHeapBytes: number, drained?: TaskId): Heartbeat {
     const turn = this.#turn++ % Math.max(1, Math.ceil(tasks.length / ACTIVITIES_PER_BEAT));
     const metrics = tasks.map((task, index) => {
-      const {
-        chain,
-        subtask,
-        attempt,
-        recordsIn,
-        recordsOut,
-        lateRecords,
-        watermark,
-        timeProblem,
-        aligned,
-        ...activity
-      } = task;
-      const counts = {
-        chain,
-        subtask,
-        attempt,
-        recordsIn,
-        recordsOut,
-        lateRecords,
-        watermark,
-        timeProblem,
-        aligned,
-      };
+      const { chain, subtask, attempt, recordsIn, recordsOut, lateRecords, ...rest } = task;
+      const { watermark, timeProblem, aligned, ...activity } = rest;
+      const eventTime = { watermark, timeProblem, aligned };
+      const counts = { chain, subtask, attempt, recordsIn, recordsOut, lateRecords, ...eventTime };
       const hasTurn =
         Math.floor(index / ACTIVITIES_PER_BEAT) === turn ||
         (chain === drained?.chain && subtask === drained.subtask);
