@@ -8,10 +8,10 @@ import { cutLargeFiles } from './cut-files.js';
 import { checkSamePath, readsToEnd, withUniqueIds, type FilePosition } from './file-splits.js';
 import { firstSplits, warnOfChanges } from './fixed-splits.js';
 import { readFile } from './read-file.js';
-import { readWatchedFile } from './read-watched.js';
+import { readWatchedFile } from './watch/read-watched.js';
 import { checkSourceOptions, type FileSourceOptions, type SourceSettings } from './source-options.js';
 import { openFileSystem } from './systems/open-system.js';
-import { Watcher } from './watch-files.js';
+import { Watcher } from './watch/watch-files.js';
 
 /**
  * Reads the files that are there when the job first starts and then ends, or goes on watching for

@@ -1,7 +1,7 @@
 // Gives keys to the splits of a snapshot that the first release took, or a source that did not watch or had other options.
 import { unrotatedPath, type FileKeys } from './file-keys.js';
-import { pathOf, type FilePosition, type FileSplit } from './file-splits.js';
-import { stampOf, type FileSystem, type InputFile } from './systems/file-system.js';
+import { pathOf, type FilePosition, type FileSplit } from '../file-splits.js';
+import { stampOf, type FileSystem, type InputFile } from '../systems/file-system.js';
 
 interface Input {
   readonly system: FileSystem;

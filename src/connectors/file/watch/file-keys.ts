@@ -1,10 +1,10 @@
 // A watched file has a key, which decides its subtask. The key stays the same when the file grows, is renamed, is
 // copied or is packed, so the subtask that has read a log is the one that meets it again. Distinct files may share a key.
 import { crc32 } from 'node:zlib';
-import { isS3Path } from '../../storage/stores/open.js';
-import { joinChunks, withListedFile, type TextFile } from './file-bytes.js';
-import type { FileSourceOptions } from './source-options.js';
-import { isUnchanged, type FileSystem, type InputFile } from './systems/file-system.js';
+import { isS3Path } from '../../../storage/stores/open.js';
+import { joinChunks, withListedFile, type TextFile } from '../file-bytes.js';
+import type { FileSourceOptions } from '../source-options.js';
+import { isUnchanged, type FileSystem, type InputFile } from '../systems/file-system.js';
 
 const KEY_BYTES_MAX = 16 * 1024;
 

@@ -1,15 +1,15 @@
 // Compares each listing of a watched path with the splits that one subtask holds, or that the JobManager restores.
-import type { AssignedSplits } from '../../api/source.js';
-import { ChangedError } from '../../storage/stores/object-store.js';
-import type { NewFile } from './cut-files.js';
+import type { AssignedSplits } from '../../../api/source.js';
+import { ChangedError } from '../../../storage/stores/object-store.js';
+import type { NewFile } from '../cut-files.js';
 import { FileKeys } from './file-keys.js';
-import { firstPathOf, pathOf, readsToEnd, type FilePosition, type FileSplit } from './file-splits.js';
-import type { LeftOut } from './left-out.js';
-import { listFiles, type Listing } from './list-files.js';
+import { firstPathOf, pathOf, readsToEnd, type FilePosition, type FileSplit } from '../file-splits.js';
+import type { LeftOut } from '../left-out.js';
+import { listFiles, type Listing } from '../list-files.js';
 import { Matcher, type Match } from './match-files.js';
 import { NewFiles, ROTATION_MS } from './new-files.js';
-import type { SourceSettings } from './source-options.js';
-import { isUnchanged, stampOf, type FileSystem, type InputFile } from './systems/file-system.js';
+import type { SourceSettings } from '../source-options.js';
+import { isUnchanged, stampOf, type FileSystem, type InputFile } from '../systems/file-system.js';
 import { withKeys } from './watch-restore.js';
 import { WatchWarnings } from './watch-warnings.js';
 

@@ -1,11 +1,11 @@
 // Decides when a watched file that belongs to no split is ready to be read.
-import { ChangedError } from '../../storage/stores/object-store.js';
-import type { NewFile } from './cut-files.js';
+import { ChangedError } from '../../../storage/stores/object-store.js';
+import type { NewFile } from '../cut-files.js';
 import { unrotatedPath, type FileKey, type FileKeys } from './file-keys.js';
-import { wholeFile } from './file-splits.js';
-import type { LeftOut } from './left-out.js';
+import { wholeFile } from '../file-splits.js';
+import type { LeftOut } from '../left-out.js';
 import { familyOf, isAboutOneFile, type Matcher } from './match-files.js';
-import type { FileSystem, InputFile } from './systems/file-system.js';
+import type { FileSystem, InputFile } from '../systems/file-system.js';
 
 /** How long it may take until a log that has been copied is truncated or removed, or until its writer lets go of it. */
 export const ROTATION_MS = 5_000;

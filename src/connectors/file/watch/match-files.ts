@@ -1,13 +1,13 @@
 // Finds the file of each split in a listing, under whatever name it has now. Equal content alone never makes a match,
 // since distinct files may have it: the file must also be the same inode, have the same name, or be a rotated copy.
 import { basename, dirname } from 'node:path/posix';
-import { ChangedError } from '../../storage/stores/object-store.js';
-import { InputError } from '../../support/errors.js';
-import type { Depth } from './checksum.js';
-import { withListedFile } from './file-bytes.js';
+import { ChangedError } from '../../../storage/stores/object-store.js';
+import { InputError } from '../../../support/errors.js';
+import type { Depth } from '../checksum.js';
+import { withListedFile } from '../file-bytes.js';
 import { unrotatedPath, type FileKeys } from './file-keys.js';
-import { continuesIn, pathOf, readsToEnd, type FileSplit } from './file-splits.js';
-import { isUnchanged, type FileSystem, type InputFile } from './systems/file-system.js';
+import { continuesIn, pathOf, readsToEnd, type FileSplit } from '../file-splits.js';
+import { isUnchanged, type FileSystem, type InputFile } from '../systems/file-system.js';
 
 /** After this time, a listing reads only the end of each large file that it has to compare. */
 const FULL_CHECKS_MS_MAX = 30_000;

@@ -1,9 +1,9 @@
 // What a watching source says about input that it loses, leaves out or has to guess about.
-import { pathOf, type FileSplit } from './file-splits.js';
-import { warnOfLeftOut, type LeftOut } from './left-out.js';
+import { pathOf, type FileSplit } from '../file-splits.js';
+import { warnOfLeftOut, type LeftOut } from '../left-out.js';
 import type { Match, Matcher } from './match-files.js';
-import { showPath } from './systems/byte-names.js';
-import type { InputFile } from './systems/file-system.js';
+import { showPath } from '../systems/byte-names.js';
+import type { InputFile } from '../systems/file-system.js';
 
 export class WatchWarnings {
   readonly #warn: (message: string) => void;
@@ -91,7 +91,9 @@ export class WatchWarnings {
     const { line, fileId, version, checksum } = split.position;
     const before = pathOf(split);
     const isWritten = file.version !== version;
-    if (by === 'short-copy' || (by === 'copy' && !matcher.fileAt(before) && !file.path.endsWith('.gz'))) {
+    // In S3, a packed copy cannot be told from the next file of a series that starts alike.
+    const isSurelyPacked = file.path.endsWith('.gz') && fileId !== undefined;
+    if (by === 'short-copy' || (by === 'copy' && !matcher.fileAt(before) && !isSurelyPacked)) {
       return `is taken for the rotated ${showPath(before)}, and is not read before line ${line}.`;
     }
     if (!checksum && isWritten) {

@@ -1,13 +1,13 @@
-import { ChangedError } from '../../storage/stores/object-store.js';
-import { show } from '../../support/record-text.js';
-import { placeOfLine } from '../formats/rows.js';
-import { openText, type TextFile } from './file-bytes.js';
-import type { ReadSettings } from './file-form.js';
+import { ChangedError } from '../../../storage/stores/object-store.js';
+import { show } from '../../../support/record-text.js';
+import { placeOfLine } from '../../formats/rows.js';
+import { openText, type TextFile } from '../file-bytes.js';
+import type { ReadSettings } from '../file-form.js';
 import { FileKeys } from './file-keys.js';
-import { continuesIn, pathOf, type FileSplit } from './file-splits.js';
+import { continuesIn, pathOf, type FileSplit } from '../file-splits.js';
 import { depthFor } from './match-files.js';
-import { readRows, type FileBatch, type RowRules } from './read-rows.js';
-import { isUnchanged, stampOf, type FileSystem } from './systems/file-system.js';
+import { readRows, type FileBatch, type RowRules } from '../read-rows.js';
+import { isUnchanged, stampOf, type FileSystem } from '../systems/file-system.js';
 
 /**
  * Reads a split of a watched path as far as its file reaches now. If the file is not the split's any more, the read
