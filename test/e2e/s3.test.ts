@@ -135,16 +135,16 @@ describe('the file source', () => {
 
   test('says so when it takes a packed object for the copy of one that is gone', async () => {
     const folder = randomUUID();
-    await putObject(bucket, `${folder}/export.1`, 'a\n');
+    await putObject(bucket, `${folder}/export.csv.1`, 'a\n');
     const job = await new Watching(
       fileSource({ path: `s3://${bucket}/${folder}`, format: 'text', watch: '1s' }),
     ).start();
     expect(await job.settle()).toEqual(['a']);
-    await deleteObject(bucket, `${folder}/export.1`);
-    await putObject(bucket, `${folder}/export.2.gz`, gzipSync('a\nb\n'));
+    await deleteObject(bucket, `${folder}/export.csv.1`);
+    await putObject(bucket, `${folder}/export.csv.2.gz`, gzipSync('a\nb\n'));
     expect(await job.settle()).toEqual(['b']);
     expect(job.warnings).toEqual([
-      expect.stringMatching(/export.2.gz is taken for the rotated .*before line 2/),
+      expect.stringMatching(/export.csv.2.gz is taken for the rotated .*before line 2/),
     ]);
   });
 });

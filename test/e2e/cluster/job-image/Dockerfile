@@ -1,5 +1,4 @@
 ARG STREAMJOB_IMAGE
 FROM ${STREAMJOB_IMAGE}
-COPY package.json package-lock.json ./
+COPY --chown=1000:1000 . .
 RUN npm ci --omit=dev && npm cache clean --force
-COPY src src
