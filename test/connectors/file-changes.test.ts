@@ -181,15 +181,15 @@ test('names all that it leaves out, with the cause', async () => {
   execFileSync('mkfifo', [`${path}/pipe`]);
   symlinkSync('.', `${path}/up`);
   const { source, splits, warnings } = await listed(path);
-  expect((await readFully(source, splits)).records).toEqual(['a']);
+  expect((await readFully(source, splits)).records).toEqual(['a', 'a', 'a']);
   expect(warnings.map((warning) => warning.replaceAll(`${path}/`, ''))).toEqual(
     [
       '.c, _b are left out. Each is hidden',
       'broken is left out. It is a link that leads nowhere',
-      'hard, link are left out. Each is a second name of a file',
       'loop is left out. It is a link in a loop',
       'pipe is left out. It is a pipe or device',
       'up is left out. It is a link to a folder above it',
+      'is read under each, here again as hard, link',
     ].map((start) => expect.stringContaining(start)),
   );
   await expect(listed(`${path}/broken`)).rejects.toThrow('broken is a link that leads nowhere');

@@ -6,7 +6,7 @@ import { cutLargeFiles } from './cut-files.js';
 import { withListedFile } from './file-bytes.js';
 import { pathOf, readsToEnd, wholeFile, type FilePosition, type FileSplit } from './file-splits.js';
 import { showPaths, warnOfLeftOut } from './left-out.js';
-import { listFiles } from './list-files.js';
+import { listFiles, secondNamesIn } from './list-files.js';
 import type { SourceSettings } from './source-options.js';
 import { isUnchanged, type FileSystem, type InputFile } from './systems/file-system.js';
 
@@ -17,6 +17,13 @@ export async function firstSplits(system: FileSystem, settings: SourceSettings):
   const { files, leftOut } = await listFiles(system, settings.path, 'nothing');
   for (const { error } of leftOut) if (error) throw error;
   warnOfLeftOut(leftOut, settings.warn);
+  const secondNames = [...secondNamesIn(files)].map(({ path }) => path);
+  if (secondNames.length > 0) {
+    settings.warn(
+      `A file that has several names is read under each, here again as ${showPaths(secondNames)}. ` +
+        'To read it once, remove the links or narrow the path.',
+    );
+  }
   const whole = files.map((file) => ({ file, split: wholeFile(file) }));
   return cutLargeFiles(whole, system, settings);
 }

@@ -38,6 +38,31 @@ export async function listFiles(system: FileSystem, path: string, mayLack: MayLa
   throw nothingAt(path);
 }
 
+/** The files that an earlier one of the list is too, by a soft or a hard link. */
+export function secondNamesIn(files: readonly InputFile[]): Set<InputFile> {
+  const inodes = new Set<string>();
+  const secondNames = new Set<InputFile>();
+  for (const file of files) {
+    if (file.inode === undefined) continue;
+    if (inodes.has(file.inode)) secondNames.add(file);
+    inodes.add(file.inode);
+  }
+  return secondNames;
+}
+
+/** A watching source knows a file by its inode, since the file may be renamed. So it reads one name of each. */
+export function withoutSecondNames({ files, leftOut }: Listing): Listing {
+  const secondNames = secondNamesIn(files);
+  const reason = 'a second name of a file, which is read once. Copy it to read it twice.';
+  return {
+    files: files.filter((file) => !secondNames.has(file)),
+    leftOut: [
+      ...leftOut,
+      ...[...secondNames].map(({ path, changedMs }) => ({ path, reason, modifiedMs: changedMs })),
+    ],
+  };
+}
+
 /** In S3, one name can be both an object and a folder. Some tools mark a folder with an empty object of its name. */
 async function listInS3(system: FileSystem, path: string, object: InputFile | undefined): Promise<Listing> {
   if (!object?.size) {
@@ -69,7 +94,6 @@ class Walk {
   readonly #root: string;
   readonly #glob: Glob | undefined;
   readonly #listing: Listing = { files: [], leftOut: [] };
-  readonly #inodes = new Set<string>();
 
   constructor(system: FileSystem, root: string, glob?: Glob) {
     this.#system = system;
@@ -117,15 +141,6 @@ class Walk {
   }
 
   #add(file: InputFile): void {
-    const { path, inode, changedMs } = file;
-    if (inode !== undefined && this.#inodes.has(inode)) {
-      return this.#leaveOut({
-        path,
-        reason: 'a second name of a file, which is read once. Copy it to read it twice.',
-        modifiedMs: changedMs,
-      });
-    }
-    if (inode !== undefined) this.#inodes.add(inode);
     if (this.#listing.files.push(file) > FILES_MAX) throw this.#tooMany();
   }
 

@@ -5,7 +5,7 @@ import type { NewFile } from '../cut-files.js';
 import { FileKeys } from './file-keys.js';
 import { firstPathOf, pathOf, readsToEnd, type FilePosition, type FileSplit } from '../file-splits.js';
 import type { LeftOut } from '../left-out.js';
-import { listFiles, type Listing } from '../list-files.js';
+import { listFiles, withoutSecondNames, type Listing } from '../list-files.js';
 import { Matcher, type Match } from './match-files.js';
 import { NewFiles, ROTATION_MS } from './new-files.js';
 import type { SourceSettings } from '../source-options.js';
@@ -50,7 +50,7 @@ export class Watcher {
     const [system, keys] = [this.#system, this.#keys];
     const { path, subtask } = this.#settings;
     this.#isOneFile ||= splits.some((split) => firstPathOf(split) === path);
-    const listing = await listFiles(system, path, this.#isOneFile ? 'path' : 'files');
+    const listing = withoutSecondNames(await listFiles(system, path, this.#isOneFile ? 'path' : 'files'));
     const { files } = listing;
     this.#isOneFile ||= files[0]?.path === path;
     keys.sweep();
