@@ -134,6 +134,8 @@ export type TaskReport =
     }
   | {
       readonly type: 'checkpointTaken';
+      /** Set if the task stops at this checkpoint. */
+      readonly isLast?: boolean;
       readonly task: TaskAttempt;
       readonly checkpointId: number;
       readonly steps: readonly StepParts[];
@@ -241,3 +243,9 @@ export type Command =
 
 /** A TaskManager obeys only the highest epoch that it has seen. Before the fence, the epoch is 0. */
 export type ToTaskManager = (Command | { readonly type: 'heartbeat' }) & { readonly epoch: number };
+
+/** Whether the task will count nothing after this report, so that its final counts must be sent ahead of it. */
+export function endsCounting(report: TaskReport): boolean {
+  if (report.type === 'checkpointTaken') return report.isLast === true;
+  return report.type === 'taskState' && report.state === 'drained';
+}

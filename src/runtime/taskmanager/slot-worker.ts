@@ -4,7 +4,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { openStore } from '../../storage/stores/open.js';
 import type { Failure } from '../../support/failure.js';
 import { jobToken } from '../../support/token.js';
-import { HEARTBEAT_INTERVAL_MS, type Command } from '../control/messages.js';
+import { endsCounting, HEARTBEAT_INTERVAL_MS, type Command } from '../control/messages.js';
 import { Network } from '../exchange/network.js';
 import { labelOf, toJobFailure } from '../loader/job-failure.js';
 import { loadJob } from '../loader/load.js';
@@ -54,7 +54,8 @@ async function serve({ launch, address, room }: SlotStart): Promise<void> {
     jobStore,
     report(report) {
       // So that a task that sticks at its first record can be watched, and the final counts arrive in time.
-      if (report.type === 'taskState' && report.state !== 'canceled') postMetrics();
+      const hasStarted = report.type === 'taskState' && report.state === 'running';
+      if (hasStarted || endsCounting(report)) postMetrics();
       post(report);
     },
     warn,

@@ -7,6 +7,7 @@ import type { Logger } from '../../support/logger.js';
 import { memoryLimitBytes } from '../../support/memory-limit.js';
 import { jobToken } from '../../support/token.js';
 import {
+  endsCounting,
   HEARTBEAT_INTERVAL_MS,
   LEADERLESS_MS_MAX,
   LEAVE_MS_MAX,
@@ -209,7 +210,7 @@ class TaskManager implements StartedTaskManager {
   }
 
   #report(report: TaskReport): void {
-    if (report.type === 'taskState' && report.state === 'drained') this.#beat(report.task);
+    if (endsCounting(report)) this.#beat(report.task);
     this.#links?.send(report);
   }
 

@@ -77,7 +77,7 @@ export class TaskSnapshots {
 
   /** Takes the cut now, and reports once everything is stored. `saveInput` gives what the task's input holds. */
   save(
-    { checkpointId }: Barrier,
+    { checkpointId, afterwards }: Barrier,
     saveInput: (signal: AbortSignal) => Promise<StepParts[]>,
     processedBytes?: number,
   ): void {
@@ -90,7 +90,14 @@ export class TaskSnapshots {
       .then((saved) => {
         const steps = saved.flat().filter(({ parts, progress }) => parts.length > 0 || progress);
         if (!upload.signal.aborted)
-          report({ type: 'checkpointTaken', task, checkpointId, steps, processedBytes });
+          report({
+            type: 'checkpointTaken',
+            task,
+            checkpointId,
+            steps,
+            processedBytes,
+            isLast: afterwards !== 'continue',
+          });
       })
       .catch((error: unknown) => {
         if (upload.signal.aborted) return;
