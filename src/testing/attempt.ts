@@ -3,6 +3,7 @@ import type { Settings } from '../config/settings.js';
 import { spanOf, taskKey, type Edge, type Plan } from '../graph/plan.js';
 import { receiversOf, targetChooser } from '../graph/targets.js';
 import type { TaskReport } from '../runtime/control/messages.js';
+import { socketTransport } from '../runtime/control/transport.js';
 import { Network } from '../runtime/exchange/network.js';
 import { assignTasks, type OpenedSnapshot } from '../runtime/jobmanager/decide/assignment.js';
 import type { TakenCheckpoint } from '../runtime/jobmanager/decide/coordinator-events.js';
@@ -36,7 +37,7 @@ export class Attempt {
   constructor(setup: AttemptSetup) {
     const { plan, settings, store, clock, attempt, from } = setup;
     this.#setup = setup;
-    const network = new Network('');
+    const network = new Network(socketTransport(''));
     const report = (message: TaskReport): void => this.#hear(message);
     const shared = { plan, settings, network, report, warn: () => {}, jobStore: store, jobId: TEST_JOB_ID };
     this.tasks = assignTasks(plan, new Map(), from).map((assignment) => {

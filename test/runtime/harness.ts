@@ -5,6 +5,7 @@ import { settingsSchema } from '../../src/config/spec.js';
 import { planSlotOf } from '../../src/graph/plan.js';
 import { planJob } from '../../src/graph/planner.js';
 import { fromEncodedValue } from '../../src/runtime/values/codec.js';
+import { socketTransport } from '../../src/runtime/control/transport.js';
 import { Network } from '../../src/runtime/exchange/network.js';
 import { assignTasks } from '../../src/runtime/jobmanager/decide/assignment.js';
 import { describeCheckpoint } from '../../src/runtime/jobmanager/decide/snapshot-content.js';
@@ -54,7 +55,7 @@ export async function startJob(define: (env: Environment) => void, options = {})
       look();
     });
 
-  const networks = upTo(plan.slots).map(() => new Network('token'));
+  const networks = upTo(plan.slots).map(() => new Network(socketTransport('token')));
   const host = '127.0.0.1';
   const addresses = await Promise.all(
     networks.map(async (network) => ({ host, port: await network.listen({ host, port: 0 }) })),

@@ -1,9 +1,8 @@
-import { connect, type Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../support/errors.js';
 import type { Address } from '../../support/listen.js';
-import { controlConnection, type ControlConnection } from '../control/connection.js';
-import { proveAsClient } from '../control/handshake.js';
+import type { ControlConnection } from '../control/connection.js';
+import type { Transport } from '../control/transport.js';
 import type { Item } from './outlet.js';
 import { fromWire, recordBytesIn, type WireItem } from './wire.js';
 
@@ -33,11 +32,11 @@ export class DataLink {
   #connection: ControlConnection<ToReceiver, ToSender> | undefined;
   #lostBecause: string | undefined;
 
-  constructor(address: Address, token: string) {
+  constructor(address: Address, transport: Transport) {
     const lose = (reason: string): void =>
       this.#lose(`The data connection to ${address.host}:${address.port} was lost: ${reason}`);
-    connectPatiently(address, token, this.#closing.signal).then(
-      (socket) => this.#use(controlConnection(socket), lose),
+    connectPatiently(address, transport, this.#closing.signal).then(
+      (connection) => this.#use(connection, lose),
       (error: unknown) => lose(messageOf(error)),
     );
   }
@@ -80,21 +79,18 @@ export class DataLink {
   }
 }
 
-async function connectPatiently(address: Address, token: string, signal: AbortSignal): Promise<Socket> {
+async function connectPatiently(
+  address: Address,
+  transport: Transport,
+  signal: AbortSignal,
+): Promise<ControlConnection<ToReceiver, ToSender>> {
   const deadline = performance.now() + CONNECT_PATIENCE_MS;
   while (true) {
-    const socket = connect(address);
-    const abandon = (): void => void socket.destroy();
-    signal.addEventListener('abort', abandon);
     try {
-      await proveAsClient(socket, token);
-      return socket;
+      return await transport.connect(address, signal);
     } catch (error) {
-      socket.destroy();
       if (performance.now() > deadline) throw error;
       await delay(CONNECT_RETRY_MS, undefined, { signal });
-    } finally {
-      signal.removeEventListener('abort', abandon);
     }
   }
 }

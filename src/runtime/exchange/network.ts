@@ -1,8 +1,7 @@
-import type { Server, Socket } from 'node:net';
 import { invariant } from '../../support/errors.js';
-import { listen, type Address } from '../../support/listen.js';
-import { controlConnection } from '../control/connection.js';
-import { createGuardedServer } from '../control/handshake.js';
+import type { Address } from '../../support/listen.js';
+import type { ControlConnection } from '../control/connection.js';
+import type { Listener, Transport } from '../control/transport.js';
 import { DataLink, type Receiver, type ToReceiver, type ToSender } from './data-link.js';
 import { Outlet } from './outlet.js';
 import { recordBytesIn, toWire } from './wire.js';
@@ -26,22 +25,24 @@ export interface Subscription {
  * task that does not exist yet, and the two ends may start in either order.
  */
 export class Network {
-  readonly #token: string;
-  readonly #server: Server;
+  readonly #transport: Transport;
   readonly #outlets = new Map<string, Outlet>();
   readonly #links = new Map<string, DataLink>();
+  #listener: Listener | undefined;
 
-  constructor(token: string) {
-    this.#token = token;
-    this.#server = createGuardedServer(token, (socket) => this.#serve(socket));
+  constructor(transport: Transport) {
+    this.#transport = transport;
   }
 
-  listen(address: Address): Promise<number> {
-    return listen(this.#server, address);
+  async listen(address: Address): Promise<number> {
+    this.#listener = await this.#transport.listen<ToSender, ToReceiver>(address, (connection, peerHost) =>
+      this.#serve(connection, peerHost),
+    );
+    return this.#listener.port;
   }
 
   close(): void {
-    this.#server.close();
+    this.#listener?.close();
   }
 
   /** The outlet lasts until the signal aborts. */
@@ -66,7 +67,7 @@ export class Network {
     const channel = nameOf(id);
     // A new attempt must not inherit a connection to a host that has gone silent.
     const linkName = `${id.attempt}@${sender.host}:${sender.port}`;
-    const link = this.#links.get(linkName) ?? new DataLink(sender, this.#token);
+    const link = this.#links.get(linkName) ?? new DataLink(sender, this.#transport);
     this.#links.set(linkName, link);
     link.subscribe(channel, receiver);
     return {
@@ -84,8 +85,7 @@ export class Network {
     return outlet;
   }
 
-  #serve(socket: Socket): void {
-    const connection = controlConnection<ToSender, ToReceiver>(socket);
+  #serve(connection: ControlConnection<ToSender, ToReceiver>, peerHost: string): void {
     const subscribed = new Map<string, Outlet>();
 
     connection.onMessage((message) => {
@@ -102,11 +102,10 @@ export class Network {
       });
       outlet.grant(message.credits);
     });
-    const peer = socket.remoteAddress;
     connection.onClose((reason) => {
       for (const [channel, outlet] of subscribed) {
         this.#outlets.delete(channel);
-        outlet.onLost?.(`The data connection from ${peer} was lost: ${reason}`);
+        outlet.onLost?.(`The data connection from ${peerHost} was lost: ${reason}`);
       }
     });
   }

@@ -11,8 +11,8 @@ import { codeOf } from '../../support/errors.js';
 import { formatAddress, listen } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
 import { jobToken } from '../../support/token.js';
-import { controlConnection } from '../control/connection.js';
-import { createGuardedServer } from '../control/handshake.js';
+import type { ToJobManager, ToTaskManager } from '../control/messages.js';
+import { socketTransport, type Listener } from '../control/transport.js';
 import { loadJob } from '../loader/load.js';
 import { onStrayError } from '../loader/stray-errors.js';
 import { exportJobMetrics } from '../metrics/flink-job-metrics.js';
@@ -82,20 +82,22 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
       return election;
     },
   });
-  const control = createGuardedServer(jobToken(), (socket) =>
-    jobManager.workers.accept(controlConnection(socket)),
-  );
+  let control: Listener | undefined;
   const close = async (): Promise<void> => {
     stopHearingErrors();
     election?.stop();
-    control.close();
+    control?.close();
     rest.close();
     rest.closeAllConnections();
     for (const remove of metricRemovals) remove();
     await jobManager.close();
   };
   try {
-    const controlPort = await listen(control, { host, port: options.controlPort });
+    control = await socketTransport(jobToken()).listen<ToJobManager, ToTaskManager>(
+      { host, port: options.controlPort },
+      (connection) => jobManager.workers.accept(connection),
+    );
+    const controlPort = control.port;
     const restPort = await listen(rest, { host, port: options.restPort });
     if (candidacy) {
       const { openLease, identity } = candidacy;

@@ -1,11 +1,10 @@
 import { lookup } from 'node:dns/promises';
-import { connect, type Socket } from 'node:net';
 import { formatAddress, type Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
-import { jobToken } from '../../support/token.js';
-import { controlConnection, type ControlConnection } from '../control/connection.js';
-import { proveAsClient, WrongTokenError } from '../control/handshake.js';
+import type { ControlConnection } from '../control/connection.js';
+import { WrongTokenError } from '../control/handshake.js';
 import type { Hello, ToJobManager, ToTaskManager } from '../control/messages.js';
+import type { Transport } from '../control/transport.js';
 
 const LOOKUP_INTERVAL_MS = 200;
 const LOOKUP_INTERVAL_CONNECTED_MS = 1_000;
@@ -26,17 +25,19 @@ export interface LinkListener {
 /** Keeps a connection to every JobManager, since any of them may lead. */
 export class JobManagerLinks {
   readonly #target: JobManagerTarget;
+  readonly #transport: Transport;
   readonly #listener: LinkListener;
   readonly #logger: Logger;
   /** By address, from the first attempt to connect until the connection closes. */
-  readonly #links = new Map<string, Socket>();
+  readonly #links = new Map<string, AbortController>();
   readonly #greeted = new Set<Connection>();
   #nextLookup: NodeJS.Timeout | undefined;
   #hasWarned = false;
   #closed = false;
 
-  constructor(target: JobManagerTarget, listener: LinkListener, logger: Logger) {
+  constructor(target: JobManagerTarget, transport: Transport, listener: LinkListener, logger: Logger) {
     this.#target = target;
+    this.#transport = transport;
     this.#listener = listener;
     this.#logger = logger;
     void this.#connectToAll();
@@ -54,7 +55,7 @@ export class JobManagerLinks {
     this.#closed = true;
     clearTimeout(this.#nextLookup);
     for (const connection of this.#greeted) connection.close();
-    for (const socket of this.#links.values()) if (!socket.writableEnded) socket.destroy();
+    for (const attempt of this.#links.values()) attempt.abort();
   }
 
   async #connectToAll(): Promise<void> {
@@ -66,30 +67,30 @@ export class JobManagerLinks {
     this.#nextLookup = setTimeout(() => void this.#connectToAll(), interval);
   }
 
-  async #connect({ host, port }: Address): Promise<void> {
-    const socket = connect({ host, port });
-    const key = formatAddress({ host, port });
-    this.#links.set(key, socket);
-    socket.once('close', () => this.#links.delete(key));
-    socket.setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy());
+  async #connect(address: Address): Promise<void> {
+    const attempt = new AbortController();
+    this.#links.set(formatAddress(address), attempt);
+    const deadline = setTimeout(() => attempt.abort(), CONNECT_TIMEOUT_MS);
     try {
-      await proveAsClient(socket, jobToken());
+      this.#use(await this.#transport.connect(address, attempt.signal), address);
     } catch (error) {
-      if (error instanceof WrongTokenError) this.#warnOfToken(host);
-      return void socket.destroy();
+      if (error instanceof WrongTokenError) this.#warnOfToken(address.host);
+      this.#links.delete(formatAddress(address));
+    } finally {
+      clearTimeout(deadline);
     }
-    this.#use(socket.setTimeout(0), host);
   }
 
-  #use(socket: Socket, host: string): void {
-    const connection: Connection = controlConnection(socket);
-    const silence = setTimeout(() => socket.destroy(new Error('no answer')), SILENCE_MS_MAX);
+  #use(connection: Connection, address: Address): void {
+    const { host } = address;
+    const silence = setTimeout(() => connection.close(), SILENCE_MS_MAX);
     connection.onMessage((message) => {
       silence.refresh();
       this.#listener.hear(message);
     });
     connection.onClose((reason) => {
       clearTimeout(silence);
+      this.#links.delete(formatAddress(address));
       this.#greeted.delete(connection);
       if (!this.#closed) this.#logger.debug({ host, reason }, 'Lost the connection to a JobManager');
     });

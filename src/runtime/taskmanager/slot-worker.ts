@@ -5,6 +5,7 @@ import { openStore } from '../../storage/stores/open.js';
 import type { Failure } from '../../support/failure.js';
 import { jobToken } from '../../support/token.js';
 import { endsCounting, HEARTBEAT_INTERVAL_MS, type Command } from '../control/messages.js';
+import { socketTransport } from '../control/transport.js';
 import { Network } from '../exchange/network.js';
 import { labelOf, toJobFailure } from '../loader/job-failure.js';
 import { loadJob } from '../loader/load.js';
@@ -29,7 +30,7 @@ function crash(failure: Failure): void {
 
 async function serve({ launch, address, room }: SlotStart): Promise<void> {
   const { storage } = launch.settings;
-  const network = new Network(jobToken());
+  const network = new Network(socketTransport(jobToken()));
   const [port, { plan, settings }, jobStore] = await Promise.all([
     network.listen(address),
     loadJob(launch),

@@ -18,11 +18,12 @@ import {
   type TaskReport,
   type ToTaskManager,
 } from '../control/messages.js';
+import { socketTransport } from '../control/transport.js';
 import { ensureCompiled } from '../loader/load.js';
 import { exportFlinkTaskMetrics } from '../metrics/flink-task-metrics.js';
 import { exportProcessMetrics, type Heap } from '../metrics/process-metrics.js';
 import { exportTaskMetrics } from '../metrics/task-metrics.js';
-import { JobManagerLinks, type JobManagerTarget } from './jobmanager-links.js';
+import { JobManagerLinks, type JobManagerTarget, type LinkListener } from './jobmanager-links.js';
 import { Heartbeats } from './measure/heartbeats.js';
 import type { SlotReady } from './slot-messages.js';
 import { SlotThread } from './slot-thread.js';
@@ -177,7 +178,8 @@ class TaskManager implements StartedTaskManager {
       tasks: this.#slots.flatMap(({ tasks }, slot) => tasks.map((task) => ({ ...task, slot }))),
       leaving: this.#onLeft !== undefined,
     });
-    this.#links = new JobManagerLinks(jobManager, { hello, hear: (message) => this.#hear(message) }, logger);
+    const listener: LinkListener = { hello, hear: (message) => this.#hear(message) };
+    this.#links = new JobManagerLinks(jobManager, socketTransport(jobToken()), listener, logger);
     this.#heartbeats = setInterval(() => this.#tick(), HEARTBEAT_INTERVAL_MS);
   }
 
