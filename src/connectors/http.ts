@@ -1,15 +1,9 @@
-// One exchange with a connector's HTTP service, and the rules for trying again.
+// One exchange with a connector's HTTP service.
 import { request as plainRequest, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
 import { request as secureRequest, type RequestOptions } from 'node:https';
-import { sleep, systemClock } from '../support/clock.js';
+import { systemClock } from '../support/clock.js';
 import { codeOf, messageOf } from '../support/errors.js';
-
-const FIRST_DELAY_MS = 100;
-const DELAY_MS_MAX = 5_000;
-/** A short hiccup is not worth a warning: the first comes after this many failures, or after this long. */
-const QUIET_FAILURES = 4;
-const QUIET_MS = 5_000;
-const WARNING_GAP_MS = 30_000;
+import { parseRetryAfter } from '../support/retry/http.js';
 
 export interface Call extends RequestOptions {
   readonly headers?: OutgoingHttpHeaders;
@@ -38,7 +32,7 @@ export async function exchange(url: string | URL, call: Call): Promise<Answer> {
   signal?.addEventListener('abort', end);
   try {
     const response = await send(new URL(url), { ...options, signal: ending.signal }, body);
-    const retryAfterMs = Number(response.headers['retry-after']) * 1_000 || undefined;
+    const retryAfterMs = parseRetryAfter(response.headers['retry-after'], systemClock.now());
     return { status: response.statusCode ?? 0, text: await readText(response, answerBytesMax), retryAfterMs };
   } catch (error) {
     signal?.throwIfAborted();
@@ -75,60 +69,4 @@ async function readText(response: IncomingMessage, bytesMax: number): Promise<st
     chunks.push(chunk);
   }
   return new TextDecoder().decode(Buffer.concat(chunks));
-}
-
-/** Whether the same request may well succeed later. It may also have taken effect already. */
-export function isTransient({ status }: Answer): boolean {
-  return status === 0 || status === 408 || status === 429 || (status >= 500 && status !== 501);
-}
-
-/** For a request that is harmless twice. Gives the last answer, which is transient if the time ran out. */
-export async function withRetries(
-  backoff: Backoff,
-  attempt: () => Promise<Answer>,
-  describe?: (answer: Answer) => string,
-): Promise<Answer> {
-  for (;;) {
-    const answer = await attempt();
-    if (!isTransient(answer) || !(await backoff.wait(answer.retryAfterMs, describe?.(answer)))) return answer;
-  }
-}
-
-/** Waits longer and longer between tries, at random so that rivals fall out of step. */
-export class Backoff {
-  readonly #deadline: number;
-  readonly #signal: AbortSignal | undefined;
-  readonly #warn: ((message: string) => void) | undefined;
-  readonly #startedAt = systemClock.now();
-  #delayMs = FIRST_DELAY_MS;
-  #failures = 0;
-  #warnedAt = -Infinity;
-
-  constructor(totalMs: number, signal?: AbortSignal, warn?: (message: string) => void) {
-    this.#deadline = this.#startedAt + totalMs;
-    this.#signal = signal;
-    this.#warn = warn;
-  }
-
-  get remainingMs(): number {
-    return this.#deadline - systemClock.now();
-  }
-
-  /** Gives false, at once, if no time would be left after the wait. A `problem` that lasts is warned of. */
-  async wait(atLeastMs = 0, problem?: string): Promise<boolean> {
-    const delayMs = Math.max(atLeastMs, this.#delayMs * (0.5 + Math.random() / 2));
-    if (delayMs >= this.remainingMs) return false;
-    if (problem !== undefined) this.#warnIfLasting(problem, delayMs);
-    this.#delayMs = Math.min(2 * this.#delayMs, DELAY_MS_MAX);
-    await sleep(systemClock, delayMs, this.#signal);
-    return true;
-  }
-
-  #warnIfLasting(problem: string, delayMs: number): void {
-    const now = systemClock.now();
-    const isLasting = ++this.#failures > QUIET_FAILURES || now + delayMs - this.#startedAt >= QUIET_MS;
-    if (!isLasting || now - this.#warnedAt < WARNING_GAP_MS) return;
-    this.#warnedAt = now;
-    this.#warn?.(`${problem} Retrying for up to ${Math.ceil(this.remainingMs / 1_000)} s more.`);
-  }
 }

@@ -2,7 +2,7 @@
 import type { ConnectorContext } from '../../api/connector.js';
 import { StateError } from '../../support/errors.js';
 import { itemAt } from '../../support/lists.js';
-import { Backoff } from '../http.js';
+import { Backoff } from '../../support/retry/backoff.js';
 import { Catalog } from './catalog/catalog.js';
 import { historyHolds } from './history.js';
 import { readManifestList } from './manifests/manifest-list.js';
@@ -67,7 +67,7 @@ export class Committer {
     first: Table | undefined,
     reload: () => Promise<Table | undefined>,
   ): Promise<Table | undefined> {
-    const backoff = new Backoff(RETRY_MINUTES * 60_000, undefined, this.#warn);
+    const backoff = new Backoff({ limitMs: RETRY_MINUTES * 60_000, warn: this.#warn });
     let table = first;
     while (table) {
       const base: Table = table;

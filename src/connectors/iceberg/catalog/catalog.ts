@@ -1,7 +1,8 @@
 // The calls of Iceberg's REST protocol that appending needs.
 import { z } from 'zod';
 import { InputError } from '../../../support/errors.js';
-import { isTransient, type Answer } from '../../http.js';
+import { isTransient } from '../../../support/retry/http.js';
+import type { Answer } from '../../http.js';
 import type { IcebergCatalogOptions } from '../options.js';
 import type { PartitionFieldJson } from '../table/metadata.js';
 import { Table } from '../table/table.js';

@@ -4,7 +4,9 @@ import { z } from 'zod';
 import type { SubtaskContext } from '../../../api/connector.js';
 import { systemClock } from '../../../support/clock.js';
 import { InputError } from '../../../support/errors.js';
-import { Backoff, exchange, isTransient, withRetries, type Answer } from '../../http.js';
+import { Backoff } from '../../../support/retry/backoff.js';
+import { isTransient, withRetries } from '../../../support/retry/http.js';
+import { exchange, type Answer } from '../../http.js';
 import type { IcebergCatalogOptions } from '../options.js';
 
 export interface Patience {
@@ -118,7 +120,7 @@ export class RestClient {
   #withRetries(attempt: () => Promise<Answer>): Promise<Answer> {
     const { signal, warn } = this.#caller;
     const describe = (answer: Answer): string => this.failure('use the catalog', answer).message;
-    return withRetries(new Backoff(this.#patience.retryMs, signal, warn), attempt, describe);
+    return withRetries(new Backoff({ limitMs: this.#patience.retryMs, signal, warn }), attempt, describe);
   }
 
   /** Servers may quote what they were sent. */

@@ -2,7 +2,9 @@
 import type { SecureContextOptions } from 'node:tls';
 import { formatDuration } from '../../../../config/duration.js';
 import { InputError } from '../../../../support/errors.js';
-import { Backoff, exchange, isTransient, withRetries, type Answer as RawAnswer } from '../../../http.js';
+import { Backoff } from '../../../../support/retry/backoff.js';
+import { isTransient, withRetries } from '../../../../support/retry/http.js';
+import { exchange, type Answer as RawAnswer } from '../../../http.js';
 
 export interface Endpoint {
   readonly url: URL;
@@ -27,7 +29,7 @@ const TLS_FAILURE = /CERT|^UNABLE_TO_VERIFY|^ERR_SSL|^EPROTO$/;
 /** Posts if there is a body. All calls that we make are safe to repeat. */
 export async function callRegistry(endpoint: Endpoint, path: string, body?: object): Promise<Answer> {
   const { timeoutMs } = endpoint;
-  const backoff = new Backoff(timeoutMs);
+  const backoff = new Backoff({ limitMs: timeoutMs });
   const last = await withRetries(backoff, () => {
     // A connection that hangs must leave time for others.
     const attemptMs = Math.ceil(Math.max(1, Math.min(timeoutMs / ATTEMPTS_MIN, backoff.remainingMs)));
