@@ -37,3 +37,13 @@ export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Prom
     signal?.addEventListener('abort', wake);
   });
 }
+
+/** Calls back again and again, until the function that it returns is called. */
+export function every(clock: Clock, intervalMs: number, callback: () => void): () => void {
+  const tick = (): void => {
+    cancel = clock.after(intervalMs, tick);
+    callback();
+  };
+  let cancel = clock.after(intervalMs, tick);
+  return () => cancel();
+}

@@ -1,4 +1,4 @@
-import { setTimeout as delay } from 'node:timers/promises';
+import { sleep, type Clock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import type { Address } from '../../support/listen.js';
 import type { ControlConnection } from '../control/connection.js';
@@ -32,10 +32,10 @@ export class DataLink {
   #connection: ControlConnection<ToReceiver, ToSender> | undefined;
   #lostBecause: string | undefined;
 
-  constructor(address: Address, transport: Transport) {
+  constructor(address: Address, transport: Transport, clock: Clock) {
     const lose = (reason: string): void =>
       this.#lose(`The data connection to ${address.host}:${address.port} was lost: ${reason}`);
-    connectPatiently(address, transport, this.#closing.signal).then(
+    connectPatiently(address, transport, clock, this.#closing.signal).then(
       (connection) => this.#use(connection, lose),
       (error: unknown) => lose(messageOf(error)),
     );
@@ -82,15 +82,16 @@ export class DataLink {
 async function connectPatiently(
   address: Address,
   transport: Transport,
+  clock: Clock,
   signal: AbortSignal,
 ): Promise<ControlConnection<ToReceiver, ToSender>> {
-  const deadline = performance.now() + CONNECT_PATIENCE_MS;
+  const deadline = clock.now() + CONNECT_PATIENCE_MS;
   while (true) {
     try {
       return await transport.connect(address, signal);
     } catch (error) {
-      if (performance.now() > deadline) throw error;
-      await delay(CONNECT_RETRY_MS, undefined, { signal });
+      if (signal.aborted || clock.now() > deadline) throw error;
+      await sleep(clock, CONNECT_RETRY_MS, signal);
     }
   }
 }

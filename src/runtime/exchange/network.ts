@@ -1,3 +1,4 @@
+import { systemClock, type Clock } from '../../support/clock.js';
 import { invariant } from '../../support/errors.js';
 import type { Address } from '../../support/listen.js';
 import type { ControlConnection } from '../control/connection.js';
@@ -26,11 +27,13 @@ export interface Subscription {
  */
 export class Network {
   readonly #transport: Transport;
+  readonly #clock: Clock;
   readonly #outlets = new Map<string, Outlet>();
   readonly #links = new Map<string, DataLink>();
   #listener: Listener | undefined;
 
-  constructor(transport: Transport) {
+  constructor(transport: Transport, clock: Clock = systemClock) {
+    this.#clock = clock;
     this.#transport = transport;
   }
 
@@ -67,7 +70,7 @@ export class Network {
     const channel = nameOf(id);
     // A new attempt must not inherit a connection to a host that has gone silent.
     const linkName = `${id.attempt}@${sender.host}:${sender.port}`;
-    const link = this.#links.get(linkName) ?? new DataLink(sender, this.#transport);
+    const link = this.#links.get(linkName) ?? new DataLink(sender, this.#transport, this.#clock);
     this.#links.set(linkName, link);
     link.subscribe(channel, receiver);
     return {

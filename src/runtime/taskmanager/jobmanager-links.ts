@@ -1,4 +1,5 @@
 import { lookup } from 'node:dns/promises';
+import type { Clock } from '../../support/clock.js';
 import { formatAddress, type Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
 import type { ControlConnection } from '../control/connection.js';
@@ -22,22 +23,30 @@ export interface LinkListener {
   hear(message: ToTaskManager): void;
 }
 
+export interface LinkServices {
+  readonly transport: Transport;
+  readonly clock: Clock;
+  readonly logger: Logger;
+}
+
 /** Keeps a connection to every JobManager, since any of them may lead. */
 export class JobManagerLinks {
   readonly #target: JobManagerTarget;
   readonly #transport: Transport;
+  readonly #clock: Clock;
   readonly #listener: LinkListener;
   readonly #logger: Logger;
   /** By address, from the first attempt to connect until the connection closes. */
   readonly #links = new Map<string, AbortController>();
   readonly #greeted = new Set<Connection>();
-  #nextLookup: NodeJS.Timeout | undefined;
+  #cancelLookup: (() => void) | undefined;
   #hasWarned = false;
   #closed = false;
 
-  constructor(target: JobManagerTarget, transport: Transport, listener: LinkListener, logger: Logger) {
+  constructor(target: JobManagerTarget, listener: LinkListener, { transport, clock, logger }: LinkServices) {
     this.#target = target;
     this.#transport = transport;
+    this.#clock = clock;
     this.#listener = listener;
     this.#logger = logger;
     void this.#connectToAll();
@@ -53,7 +62,7 @@ export class JobManagerLinks {
 
   close(): void {
     this.#closed = true;
-    clearTimeout(this.#nextLookup);
+    this.#cancelLookup?.();
     for (const connection of this.#greeted) connection.close();
     for (const attempt of this.#links.values()) attempt.abort();
   }
@@ -64,32 +73,34 @@ export class JobManagerLinks {
     for (const address of found) if (!this.#links.has(formatAddress(address))) void this.#connect(address);
 
     const interval = this.#greeted.size > 0 ? LOOKUP_INTERVAL_CONNECTED_MS : LOOKUP_INTERVAL_MS;
-    this.#nextLookup = setTimeout(() => void this.#connectToAll(), interval);
+    this.#cancelLookup = this.#clock.after(interval, () => void this.#connectToAll());
   }
 
   async #connect(address: Address): Promise<void> {
     const attempt = new AbortController();
     this.#links.set(formatAddress(address), attempt);
-    const deadline = setTimeout(() => attempt.abort(), CONNECT_TIMEOUT_MS);
+    const cancelDeadline = this.#clock.after(CONNECT_TIMEOUT_MS, () => attempt.abort());
     try {
       this.#use(await this.#transport.connect(address, attempt.signal), address);
     } catch (error) {
       if (error instanceof WrongTokenError) this.#warnOfToken(address.host);
       this.#links.delete(formatAddress(address));
     } finally {
-      clearTimeout(deadline);
+      cancelDeadline();
     }
   }
 
   #use(connection: Connection, address: Address): void {
     const { host } = address;
-    const silence = setTimeout(() => connection.close(), SILENCE_MS_MAX);
+    const closeIfSilent = (): (() => void) => this.#clock.after(SILENCE_MS_MAX, () => connection.close());
+    let cancelClose = closeIfSilent();
     connection.onMessage((message) => {
-      silence.refresh();
+      cancelClose();
+      cancelClose = closeIfSilent();
       this.#listener.hear(message);
     });
     connection.onClose((reason) => {
-      clearTimeout(silence);
+      cancelClose();
       this.#links.delete(formatAddress(address));
       this.#greeted.delete(connection);
       if (!this.#closed) this.#logger.debug({ host, reason }, 'Lost the connection to a JobManager');

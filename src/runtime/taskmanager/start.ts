@@ -1,10 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import type { Registry } from 'prom-client';
-import type { Launch } from '../../config/launch.js';
+import { every, systemClock, type Clock } from '../../support/clock.js';
 import { toFailure, type Failure } from '../../support/failure.js';
-import { itemAt, sumOf, upTo } from '../../support/lists.js';
-import type { Logger } from '../../support/logger.js';
-import { memoryLimitBytes } from '../../support/memory-limit.js';
+import { itemAt, sumOf } from '../../support/lists.js';
 import { jobToken } from '../../support/token.js';
 import {
   endsCounting,
@@ -18,33 +15,31 @@ import {
   type TaskReport,
   type ToTaskManager,
 } from '../control/messages.js';
-import { socketTransport } from '../control/transport.js';
-import { ensureCompiled } from '../loader/load.js';
-import { exportFlinkTaskMetrics } from '../metrics/flink-task-metrics.js';
-import { exportProcessMetrics, type Heap } from '../metrics/process-metrics.js';
-import { exportTaskMetrics } from '../metrics/task-metrics.js';
+import { socketTransport, type Transport } from '../control/transport.js';
 import { JobManagerLinks, type JobManagerTarget, type LinkListener } from './jobmanager-links.js';
 import { Heartbeats } from './measure/heartbeats.js';
 import type { SlotReady } from './slot-messages.js';
-import { SlotThread } from './slot-thread.js';
+import type { SlotThread } from './slot-thread.js';
+import { workerSlots, type Slots, type WorkerSlotsOptions } from './worker-slots.js';
 
 /** When a whole job is deleted, no leader is left to move the tasks, and waiting would only hold the pod. */
 const LEAVE_LEADERLESS_MS_MAX = 2_000;
 
-export interface TaskManagerOptions {
-  readonly launch: Launch;
-  readonly name: string;
-  readonly slots: number;
+export interface TaskManagerOptions extends WorkerSlotsOptions {
   readonly jobManager: JobManagerTarget;
-  /** The address at which other slots reach ours. */
-  readonly host: string;
-  /** Slot `i` listens on this plus `i`. With 0, the system picks the ports. */
-  readonly firstDataPort: number;
-  readonly logger: Logger;
-  readonly registry: Registry;
-  /** The `job_name` of the tasks' metrics that are not Flink's. Without it, the name in the job's code. */
-  readonly ownMetricsJobName?: string;
 }
+
+/** What a TaskManager takes from its process. A simulation hands in its own. */
+export interface TaskManagerServices {
+  readonly clock: Clock;
+  readonly transport: Transport;
+  /** New with each start of the process. */
+  readonly incarnation: string;
+  readonly beats: Pick<Heartbeats, 'next'>;
+  readonly slots: Slots;
+}
+
+type MainThreadOptions = Pick<TaskManagerOptions, 'launch' | 'name' | 'jobManager' | 'logger'>;
 
 export interface StartedTaskManager {
   /** For an eviction: asks the JobManager to move the tasks, and waits a bounded time for that. */
@@ -54,20 +49,25 @@ export interface StartedTaskManager {
 
 /** A job that does not load or fails is reported to the JobManager, and never ends the TaskManager. */
 export async function startTaskManager(options: TaskManagerOptions): Promise<StartedTaskManager> {
-  const taskManager = new TaskManager(options);
+  const taskManager = new TaskManager(options, {
+    clock: systemClock,
+    // The token is made before the threads start, which copy the environment.
+    transport: socketTransport(jobToken()),
+    incarnation: randomUUID(),
+    beats: new Heartbeats(),
+    slots: workerSlots(options),
+  });
   await taskManager.start();
   return taskManager;
 }
 
 /** The main thread: heartbeats and commands. It runs none of the job's code, so it is never held up. */
-class TaskManager implements StartedTaskManager {
-  readonly #options: TaskManagerOptions;
-  readonly #incarnation = randomUUID();
-  readonly #beats = new Heartbeats();
+export class TaskManager implements StartedTaskManager {
+  readonly #options: MainThreadOptions;
+  readonly #services: TaskManagerServices;
   #slots: SlotThread[] = [];
   #links: JobManagerLinks | undefined;
-  #heartbeats: NodeJS.Timeout | undefined;
-  #removeCode: (() => Promise<void>) | undefined;
+  #stopHeartbeats: (() => void) | undefined;
   #onLeft: (() => void) | undefined;
   /** Counted in our own beats, so that time spent frozen is not held against the leader. */
   #leaderlessBeats = 0;
@@ -76,15 +76,14 @@ class TaskManager implements StartedTaskManager {
   #jobId = '';
   #closed = false;
 
-  constructor(options: TaskManagerOptions) {
+  constructor(options: MainThreadOptions, services: TaskManagerServices) {
     this.#options = options;
+    this.#services = services;
   }
 
   async start(): Promise<void> {
-    // Before the threads start, which copy the environment.
-    jobToken();
     try {
-      await this.#startSlots();
+      this.#slots = await this.#services.slots.start((report) => this.#report(report));
     } catch (error) {
       return this.#connect({ failure: toFailure(error) });
     }
@@ -95,37 +94,22 @@ class TaskManager implements StartedTaskManager {
   }
 
   async leave(): Promise<void> {
-    let deadline: NodeJS.Timeout | undefined;
+    let cancelDeadline: (() => void) | undefined;
     await new Promise<void>((resolve) => {
       this.#onLeft = resolve;
-      deadline = setTimeout(resolve, LEAVE_MS_MAX);
+      cancelDeadline = this.#services.clock.after(LEAVE_MS_MAX, resolve);
       this.#links?.send({ type: 'leaving' });
       if (!this.#links) resolve();
     });
-    clearTimeout(deadline);
+    cancelDeadline?.();
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    clearInterval(this.#heartbeats);
+    this.#stopHeartbeats?.();
     this.#links?.close();
     await Promise.all(this.#slots.map((slot) => slot.close()));
-    await this.#removeCode?.();
-  }
-
-  async #startSlots(): Promise<void> {
-    const { slots, host, firstDataPort, logger } = this.#options;
-    const code = await ensureCompiled(this.#options.launch);
-    this.#removeCode = () => code.remove();
-
-    const launch = { ...this.#options.launch, compiled: code.compiled };
-    const limitBytes = memoryLimitBytes();
-    const backend = launch.settings.stateBackend.type;
-    this.#slots = upTo(slots).map((index) => {
-      const address = { host, port: firstDataPort === 0 ? 0 : firstDataPort + index };
-      const room = { limitBytes, slots, threadTag: `${randomUUID()}-` };
-      return new SlotThread({ launch, address, room, backend }, (report) => this.#report(report), logger);
-    });
+    await this.#services.slots.cleanUp();
   }
 
   #describeJob(outcomes: readonly (SlotReady | Failure)[]): Hello['job'] {
@@ -139,38 +123,20 @@ class TaskManager implements StartedTaskManager {
         'The job describes different steps each time it is loaded. Make it depend on its parameters alone.';
       return { failure: { kind: 'input', message } };
     }
-    this.#exportMetrics(ready);
+    this.#services.slots.exportMetrics(ready, () => this.#jobId);
     return { fingerprint };
-  }
-
-  #exportMetrics(ready: readonly SlotReady[]): void {
-    const { registry, launch, name, host, ownMetricsJobName } = this.#options;
-    const { jobName, chainNames } = itemAt(ready, 0);
-    exportTaskMetrics(registry, ownMetricsJobName ?? jobName, () =>
-      this.#metrics().map((metrics) => ({ chainName: itemAt(chainNames, metrics.chain).name, metrics })),
-    );
-    exportFlinkTaskMetrics(registry, () => {
-      const place = { host, taskManager: name, job: { id: this.#jobId, name: launch.name } };
-      return this.#metrics().map((metrics) => ({
-        ...place,
-        chain: itemAt(chainNames, metrics.chain),
-        metrics,
-      }));
-    });
-    const limit = sumOf(ready, ({ heapLimitBytes }) => heapLimitBytes);
-    const slotHeap = (): Heap => ({ used: sumOf(this.#slots, ({ heapBytes }) => heapBytes), limit });
-    exportProcessMetrics(registry, { role: 'taskmanager', jobName: launch.name, name, host, slotHeap });
   }
 
   #connect(job: Hello['job']): void {
     if (this.#closed) return;
     const { name, launch, jobManager, logger } = this.#options;
+    const { clock, transport, incarnation } = this.#services;
     if ('failure' in job) logger.error(job.failure.message);
 
     const hello = (): Hello => ({
       type: 'hello',
       name,
-      incarnation: this.#incarnation,
+      incarnation,
       revision: launch.revision,
       epoch: this.#epoch,
       job,
@@ -179,8 +145,8 @@ class TaskManager implements StartedTaskManager {
       leaving: this.#onLeft !== undefined,
     });
     const listener: LinkListener = { hello, hear: (message) => this.#hear(message) };
-    this.#links = new JobManagerLinks(jobManager, socketTransport(jobToken()), listener, logger);
-    this.#heartbeats = setInterval(() => this.#tick(), HEARTBEAT_INTERVAL_MS);
+    this.#links = new JobManagerLinks(jobManager, listener, { transport, clock, logger });
+    this.#stopHeartbeats = every(clock, HEARTBEAT_INTERVAL_MS, () => this.#tick());
   }
 
   #hear({ epoch, ...message }: ToTaskManager): void {
@@ -236,7 +202,7 @@ class TaskManager implements StartedTaskManager {
   #beat(drained?: TaskAttempt): void {
     const slotHeapBytes = sumOf(this.#slots, ({ heapBytes }) => heapBytes);
     const stalls = this.#slots.flatMap(({ stall }) => stall ?? []);
-    this.#links?.send({ ...this.#beats.next(this.#metrics(), slotHeapBytes, drained), stalls });
+    this.#links?.send({ ...this.#services.beats.next(this.#metrics(), slotHeapBytes, drained), stalls });
   }
 
   #metrics(): TaskMetrics[] {

@@ -1,0 +1,81 @@
+// A TaskManager's slots as worker threads of its process.
+import { randomUUID } from 'node:crypto';
+import type { Registry } from 'prom-client';
+import type { Launch } from '../../config/launch.js';
+import { itemAt, sumOf, upTo } from '../../support/lists.js';
+import type { Logger } from '../../support/logger.js';
+import { memoryLimitBytes } from '../../support/memory-limit.js';
+import type { TaskMetrics, TaskReport } from '../control/messages.js';
+import { ensureCompiled } from '../loader/load.js';
+import { exportFlinkTaskMetrics } from '../metrics/flink-task-metrics.js';
+import { exportProcessMetrics, type Heap } from '../metrics/process-metrics.js';
+import { exportTaskMetrics } from '../metrics/task-metrics.js';
+import type { SlotReady } from './slot-messages.js';
+import { SlotThread } from './slot-thread.js';
+
+export interface Slots {
+  start(report: (report: TaskReport) => void): Promise<SlotThread[]>;
+  /** Called once every slot has loaded the job. */
+  exportMetrics(ready: readonly SlotReady[], jobId: () => string): void;
+  /** Called once every slot has closed. */
+  cleanUp(): Promise<void>;
+}
+
+export interface WorkerSlotsOptions {
+  readonly launch: Launch;
+  readonly name: string;
+  readonly slots: number;
+  /** The address at which other slots reach ours. */
+  readonly host: string;
+  /** Slot `i` listens on this plus `i`. With 0, the system picks the ports. */
+  readonly firstDataPort: number;
+  readonly logger: Logger;
+  readonly registry: Registry;
+  /** The `job_name` of the tasks' metrics that are not Flink's. Without it, the name in the job's code. */
+  readonly ownMetricsJobName?: string;
+}
+
+export function workerSlots(options: WorkerSlotsOptions): Slots {
+  const { name, slots, host, firstDataPort, logger, registry, ownMetricsJobName } = options;
+  let threads: SlotThread[] = [];
+  let removeCode: (() => Promise<void>) | undefined;
+  const allMetrics = (): TaskMetrics[] => threads.flatMap((thread) => thread.metrics);
+
+  return {
+    async start(report) {
+      const code = await ensureCompiled(options.launch);
+      removeCode = () => code.remove();
+
+      const launch = { ...options.launch, compiled: code.compiled };
+      const limitBytes = memoryLimitBytes();
+      const backend = launch.settings.stateBackend.type;
+      threads = upTo(slots).map((index) => {
+        const address = { host, port: firstDataPort === 0 ? 0 : firstDataPort + index };
+        const room = { limitBytes, slots, threadTag: `${randomUUID()}-` };
+        return new SlotThread({ launch, address, room, backend }, report, logger);
+      });
+      return threads;
+    },
+
+    exportMetrics(ready, jobId) {
+      const { launch } = options;
+      const { jobName, chainNames } = itemAt(ready, 0);
+      exportTaskMetrics(registry, ownMetricsJobName ?? jobName, () =>
+        allMetrics().map((metrics) => ({ chainName: itemAt(chainNames, metrics.chain).name, metrics })),
+      );
+      exportFlinkTaskMetrics(registry, () => {
+        const place = { host, taskManager: name, job: { id: jobId(), name: launch.name } };
+        return allMetrics().map((metrics) => ({
+          ...place,
+          chain: itemAt(chainNames, metrics.chain),
+          metrics,
+        }));
+      });
+      const limit = sumOf(ready, ({ heapLimitBytes }) => heapLimitBytes);
+      const slotHeap = (): Heap => ({ used: sumOf(threads, ({ heapBytes }) => heapBytes), limit });
+      exportProcessMetrics(registry, { role: 'taskmanager', jobName: launch.name, name, host, slotHeap });
+    },
+
+    cleanUp: async () => removeCode?.(),
+  };
+}
