@@ -1,12 +1,9 @@
 // The Kubernetes API, reached with a pod's service account. The Kubernetes client would cost each JobManager much memory.
-import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
-import type { IncomingMessage } from 'node:http';
-import { request } from 'node:https';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
+import { formatAddress, type Address } from '../network/address.js';
+import { fetchAnswer, isSuccess } from '../network/http-client.js';
 import { InputError } from '../support/errors.js';
-import type { Address } from '../support/listen.js';
 import { LEASE_TIMING } from './lease.js';
 
 const DETAIL_LENGTH_MAX = 500;
@@ -33,7 +30,7 @@ export async function callApi(
   path: string,
   body?: object,
 ): Promise<string | undefined> {
-  const { host, port, accountFolder } = access;
+  const { accountFolder } = access;
   // Read each time, since the kubelet replaces them.
   const [token, ca] = await Promise.all([
     readFile(join(accountFolder, 'token'), 'utf8'),
@@ -44,13 +41,14 @@ export async function callApi(
     'content-type': method === 'PATCH' ? 'application/merge-patch+json' : 'application/json',
     'user-agent': 'streamjob-jobmanager',
   };
-  const signal = AbortSignal.timeout(LEASE_TIMING.requestMs);
-  const outgoing = request({ host, port, method, path, ca, headers, signal });
-  // After the headers, a broken connection reaches the reader of the body instead.
-  outgoing.on('error', () => {}).end(body && JSON.stringify(body));
-  const [response] = (await once(outgoing, 'response')) as [IncomingMessage];
-  const answer = await text(response);
-  if (response.statusCode === 200 || response.statusCode === 201) return answer;
-  if (response.statusCode === 404 || response.statusCode === 409) return undefined;
-  throw new Error(`${method} ${path} answered ${response.statusCode}. ${answer.slice(0, DETAIL_LENGTH_MAX)}`);
+  const { status, text } = await fetchAnswer(`https://${formatAddress(access)}${path}`, {
+    method,
+    ca,
+    headers,
+    body: body && JSON.stringify(body),
+    timeoutMs: LEASE_TIMING.requestMs,
+  });
+  if (isSuccess(status)) return text;
+  if (status === 404 || status === 409) return undefined;
+  throw new Error(`${method} ${path} answered ${status}. ${text.slice(0, DETAIL_LENGTH_MAX)}`);
 }

@@ -1,8 +1,8 @@
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect } from 'vitest';
+import { listen } from '../../src/network/listen.js';
 import { isAllowed } from '../../src/runtime/jobmanager/rest/guard.js';
-import { listen } from '../../src/support/listen.js';
 import { jobStatus } from '../controller/support/job-status.js';
 import { expectRefusal } from './helpers.js';
 import { test, type Project } from './project.js';

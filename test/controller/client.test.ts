@@ -2,7 +2,7 @@ import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
 import { jobManagerClient } from '../../src/controller/engines/client.js';
 import { TokenRefusedError } from '../../src/controller/engines/http.js';
-import { listen } from '../../src/support/listen.js';
+import { listen } from '../../src/network/listen.js';
 import { jobStatus } from './support/job-status.js';
 
 async function statusFrom(answer) {
@@ -21,7 +21,7 @@ test.each([
   ['is no status', (response) => response.end('{"state":"dancing"}'), /cannot be understood/],
   ['is an error', (response) => response.writeHead(503).end(), /answered 503/],
   ['is too large', (response) => response.end(' '.repeat(300_000)), /is over 262144 bytes/],
-  ['never ends', (response) => response.write('{'), /abort/],
+  ['never ends', (response) => response.write('{'), /no answer within 2 s/],
 ])('rejects an answer that %s', async (_, answer, message) => {
   await expect(statusFrom(answer)).rejects.toThrow(message);
 });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { VIEW_ROUTES } from '../../src/config/job-view.js';
 import { resolveSettings } from '../../src/config/resolve.js';
-import { listen } from '../../src/support/listen.js';
+import { listen } from '../../src/network/listen.js';
 import { numbered, test } from '../cli/project.js';
 import { eventually } from '../support/cli.js';
 import { createBucket, listKeys, s3Environment } from '../support/s3.js';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { podLeaseStore } from '../../src/election/pod-lease-store.js';
-import { listen } from '../../src/support/listen.js';
+import { listen } from '../../src/network/listen.js';
 import { tempFolder } from '../support/cli.js';
 
 const host = '127.0.0.1';

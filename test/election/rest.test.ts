@@ -5,9 +5,9 @@ import { text } from 'node:stream/consumers';
 import { Registry } from 'prom-client';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { jobManagerClientUntil } from '../../src/controller/engines/client.js';
+import { listen } from '../../src/network/listen.js';
 import { createRestServer } from '../../src/runtime/jobmanager/rest/server.js';
 import { systemClock as clock } from '../../src/support/clock.js';
-import { listen } from '../../src/support/listen.js';
 
 const host = '127.0.0.1';
 const token = 'open-sesame';

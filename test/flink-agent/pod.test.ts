@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
+import { listen } from '../../src/network/listen.js';
 import { failureOf } from '../../src/runtime/flink/java-errors.js';
 import { flinkProcessIn } from '../../src/runtime/flink/process.js';
 import { RollCall } from '../../src/runtime/flink/roll-call.js';
 import { systemClock } from '../../src/support/clock.js';
-import { listen } from '../../src/support/listen.js';
 import { tempFolder } from '../support/cli.js';
 
 test('the roll call names the run, and counts TaskManagers while they call', async () => {

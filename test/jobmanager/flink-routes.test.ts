@@ -2,13 +2,13 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Registry } from 'prom-client';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { listen } from '../../src/network/listen.js';
 import { checkTarget } from '../../src/runtime/jobmanager/rest/flink/savepoint-target.js';
 import { createRestServer } from '../../src/runtime/jobmanager/rest/server.js';
 import { UnreadResults } from '../../src/runtime/jobmanager/rest/unread-results.js';
 import { readSnapshot } from '../../src/storage/snapshot/files.js';
 import { DiskStore } from '../../src/storage/stores/disk-store.js';
 import { systemClock as clock } from '../../src/support/clock.js';
-import { listen } from '../../src/support/listen.js';
 import { tempFolder } from '../support/cli.js';
 import { World } from './world.js';
 

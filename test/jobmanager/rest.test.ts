@@ -7,11 +7,11 @@ import { expect, onTestFinished, test } from 'vitest';
 import { digestOfPolicy } from '../../src/config/policy.js';
 import { settingsSchema } from '../../src/config/spec.js';
 import { jobManagerClient as client } from '../../src/controller/engines/client.js';
+import { listen } from '../../src/network/listen.js';
 import { exportJobMetrics } from '../../src/runtime/metrics/flink-job-metrics.js';
 import { createRestServer } from '../../src/runtime/jobmanager/rest/server.js';
 import { startJobManager } from '../../src/runtime/jobmanager/start.js';
 import { systemClock } from '../../src/support/clock.js';
-import { listen } from '../../src/support/listen.js';
 import { policyWith } from '../storage/helpers.js';
 import { World } from './world.js';
 

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
+import { createGuardedServer, proveAsClient } from '../../src/network/handshake.js';
+import { listen } from '../../src/network/listen.js';
 import { controlConnection } from '../../src/runtime/control/connection.js';
 import { frameHeader } from '../../src/runtime/control/frames.js';
-import { createGuardedServer, proveAsClient } from '../../src/runtime/control/handshake.js';
-import { listen } from '../../src/support/listen.js';
 
 async function startEcho() {
   const heard = [];

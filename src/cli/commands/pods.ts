@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { POD_PORTS } from '../../config/launch.js';
+import { parseAddress, type Address } from '../../network/address.js';
 import { InputError } from '../../support/errors.js';
-import { parseAddress, type Address } from '../../support/listen.js';
 import { exitWhenFlushed } from '../exit.js';
 import type { HostJobManagerFlags } from '../hosts/jobmanager.js';
 import type { HostTaskManagerFlags } from '../hosts/taskmanager.js';

@@ -2,10 +2,10 @@ import { policyOf } from '../../config/policy.js';
 import { portsOf } from '../../config/ports.js';
 import type { LeaseStore } from '../../election/lease.js';
 import { ZooKeeperLeaseStore } from '../../election/zookeeper/lease-store.js';
+import { formatAddress } from '../../network/address.js';
 import type { JobManager } from '../../runtime/jobmanager/job-manager.js';
 import { SelfActivatingLease } from '../../runtime/jobmanager/self-activating-lease.js';
 import { startJobManager } from '../../runtime/jobmanager/start.js';
-import { formatAddress } from '../../support/listen.js';
 import { serveOnHost, type HostFlags } from './host-place.js';
 
 export interface HostJobManagerFlags extends HostFlags {

@@ -1,6 +1,6 @@
 // A TaskManager that `streamjob run --task-managers` has started.
 import { Registry } from 'prom-client';
-import type { Address } from '../../support/listen.js';
+import type { Address } from '../../network/address.js';
 import { EXIT, STOP_SIGNALS } from '../exit.js';
 import { readLaunch } from '../input/launch-file.js';
 import { createReadableLogger } from '../output/readable-logger.js';

@@ -1,7 +1,8 @@
 // A port of its own for the metrics of a local run, for a Prometheus that scrapes Flink's.
 import { LOOPBACK } from '../../controller/local/processes.js';
-import { createLimitedServer, refuse, relay } from '../../support/http.js';
-import { listen } from '../../support/listen.js';
+import { createLimitedServer, refuse } from '../../network/http-server.js';
+import { listen } from '../../network/listen.js';
+import { relay } from '../../network/relay.js';
 
 /** Gives a function that closes it. */
 export async function openMetricsPort(port: number, gatewayPort: number): Promise<() => void> {

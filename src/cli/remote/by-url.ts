@@ -1,11 +1,9 @@
 // A job behind an address: a local run, a forwarded port or an ingress.
-import { once } from 'node:events';
-import http, { type IncomingMessage } from 'node:http';
-import https from 'node:https';
-import { text } from 'node:stream/consumers';
+import type { Agent } from 'node:http';
 import { JOB_ROUTES, TOKEN_HEADER, type JobState, type JobStatus } from '../../config/job-status.js';
 import type { Phase } from '../../config/status.js';
 import { parseJobStatus } from '../../controller/engines/client.js';
+import { fetchAnswer, isSuccess, singleConnectionAgent } from '../../network/http-client.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import { TOKEN_VARIABLE } from '../../support/token.js';
 import { REQUEST_DEADLINE_MS, type JobSummary, type Order, type RemoteJob } from './remote-job.js';
@@ -39,15 +37,13 @@ class JobAtUrl implements RemoteJob {
   readonly description: string;
   readonly pollMs = 25;
   readonly #url: string;
-  readonly #protocol: typeof http | typeof https;
-  readonly #agent: http.Agent;
+  readonly #agent: Agent;
 
   constructor(url: string) {
     this.description = `the job at ${url}`;
     this.#url = url;
-    this.#protocol = url.startsWith('https:') ? https : http;
     // One connection throughout: a local run that ends waits for it to close, so that the answer gets here.
-    this.#agent = new this.#protocol.Agent({ keepAlive: true, maxSockets: 1 });
+    this.#agent = singleConnectionAgent(url);
   }
 
   async status(): Promise<JobStatus> {
@@ -74,24 +70,20 @@ class JobAtUrl implements RemoteJob {
   }
 
   async #call(method: 'GET' | 'POST', route: string, body?: object): Promise<string> {
-    const call = this.#protocol.request(this.#url + route, {
+    const { status, text } = await fetchAnswer(this.#url + route, {
       method,
       headers: body && { 'content-type': 'application/json', ...tokenHeaders() },
+      body: body && JSON.stringify(body),
       agent: this.#agent,
-      signal: AbortSignal.timeout(REQUEST_DEADLINE_MS),
+      timeoutMs: REQUEST_DEADLINE_MS,
     });
-    // After the headers, a broken connection reaches the reader of the body instead.
-    call.on('error', () => {}).end(body && JSON.stringify(body));
-    const [response] = (await once(call, 'response')) as [IncomingMessage];
-    const answer = await text(response);
-    const { statusCode = 0 } = response;
-    if (statusCode >= 200 && statusCode < 300) return answer;
-    if (statusCode === 401 && body) {
+    if (isSuccess(status)) return text;
+    if (status === 401 && body) {
       throw new InputError(
         `${this.#url} needs the job's token. Set ${TOKEN_VARIABLE} to the key "token" of the Secret <job>-token, or on plain hosts as for the job's processes.`,
       );
     }
-    throw new Error(`${method} ${route} answered ${statusCode}${reasonIn(answer)}`);
+    throw new Error(`${method} ${route} answered ${status}${reasonIn(text)}`);
   }
 }
 

@@ -9,7 +9,7 @@ import {
 } from '../../config/job-status.js';
 import { validPartOf } from '../../config/code-settings.js';
 import type { Policy } from '../../config/policy.js';
-import type { Address } from '../../support/listen.js';
+import type { Address } from '../../network/address.js';
 import type { JobManagerCall } from '../lifecycle/model.js';
 import { callJobManager } from './http.js';
 

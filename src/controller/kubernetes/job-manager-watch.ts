@@ -2,9 +2,9 @@
 // up no other job, and a job about which there is no news costs no pass.
 import { isDeepStrictEqual } from 'node:util';
 import type { JobStatus } from '../../config/job-status.js';
+import type { Address } from '../../network/address.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
-import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
 import { sendCall, type JobManagerClient } from '../engines/client.js';
 import { TokenRefusedError } from '../engines/http.js';

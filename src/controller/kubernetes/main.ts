@@ -2,11 +2,11 @@
 import { once, setMaxListeners } from 'node:events';
 import { collectDefaultMetrics, Counter, Registry } from 'prom-client';
 import { jobDefaultsLayer } from '../../config/job-defaults.js';
+import type { Address } from '../../network/address.js';
+import { serveMetrics } from '../../network/metrics-server.js';
 import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
-import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
-import { serveMetrics } from '../../support/metrics-server.js';
 import { jobManagerClientUntil } from '../engines/client.js';
 import { PODS, type KubernetesApi, type ObjectName, type Stored } from './api/api.js';
 import { RestApi } from './api/rest-api.js';

@@ -1,8 +1,8 @@
 // The lifecycle's view of this machine. What a process is, and how one starts, is handed in.
 import type { JobStatus } from '../../config/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
+import type { Address } from '../../network/address.js';
 import { messageOf } from '../../support/errors.js';
-import type { Address } from '../../support/listen.js';
 import { jobToken } from '../../support/token.js';
 import { sendCall, type JobManagerClient } from '../engines/client.js';
 import type { Effect, Facts, JobEvent, JobManagerCall, ObservedRevision } from '../lifecycle/model.js';

@@ -2,10 +2,12 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
-import { carriesToken, isTrustedProgram, namesThisMachine } from '../../support/callers.js';
+import type { Address } from '../../network/address.js';
+import { carriesToken, isTrustedProgram, namesThisMachine } from '../../network/callers.js';
+import { answerJson, createLimitedServer, refuse } from '../../network/http-server.js';
+import { listen } from '../../network/listen.js';
+import { relay } from '../../network/relay.js';
 import { sleep, systemClock } from '../../support/clock.js';
-import { answerJson, createLimitedServer, refuse, relay } from '../../support/http.js';
-import { listen, type Address } from '../../support/listen.js';
 import { jobToken, randomToken } from '../../support/token.js';
 import { LOOPBACK } from './processes.js';
 

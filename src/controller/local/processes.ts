@@ -1,5 +1,5 @@
 import type { Launch } from '../../config/launch.js';
-import type { Address } from '../../support/listen.js';
+import type { Address } from '../../network/address.js';
 import type { Blueprint } from '../lifecycle/model.js';
 
 /** Nothing in a local run listens anywhere else. */

@@ -1,6 +1,6 @@
 import type { Launch } from '../../config/launch.js';
+import type { Address } from '../../network/address.js';
 import { toFailure, type Failure } from '../../support/failure.js';
-import type { Address } from '../../support/listen.js';
 import type { Revision, Size } from '../lifecycle/model.js';
 import type { LocalBlueprint, Processes, Started, StartedJobManager } from './processes.js';
 

@@ -1,6 +1,6 @@
 // How a TaskManager learns where the JobManagers of its revision are.
+import type { Address } from '../../network/address.js';
 import { messageOf } from '../../support/errors.js';
-import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
 import type { Ensemble } from './ensemble.js';
 import { readMembers, type Member } from './nodes.js';

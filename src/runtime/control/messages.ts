@@ -3,9 +3,9 @@
 import type { Split } from '../../api/source.js';
 import type { Load, SubtaskView, TaskManagerView, TimeProblem } from '../../config/job-view.js';
 import { taskKey, type TaskId } from '../../graph/plan.js';
+import type { Address } from '../../network/address.js';
 import type { StepParts } from '../../storage/snapshot/model.js';
 import type { Failure } from '../../support/failure.js';
-import type { Address } from '../../support/listen.js';
 import type { StepAnswer, StepQuestion } from './probe-messages.js';
 import type { InFlightRestore, KeyedRestore, StepRestore } from './restores.js';
 import type { Stall } from './stalls.js';

@@ -1,8 +1,9 @@
 // How the processes of one job reach each other. A simulation hands in a transport of its own.
 import { connect } from 'node:net';
-import { listen, type Address } from '../../support/listen.js';
+import type { Address } from '../../network/address.js';
+import { createGuardedServer, proveAsClient } from '../../network/handshake.js';
+import { listen } from '../../network/listen.js';
 import { controlConnection, type ControlConnection } from './connection.js';
-import { createGuardedServer, proveAsClient } from './handshake.js';
 
 export interface Listener {
   /** The system picks the port if the address has 0. */

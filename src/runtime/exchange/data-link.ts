@@ -1,6 +1,6 @@
+import type { Address } from '../../network/address.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
-import type { Address } from '../../support/listen.js';
 import type { ControlConnection } from '../control/connection.js';
 import type { Transport } from '../control/transport.js';
 import type { Item } from './outlet.js';

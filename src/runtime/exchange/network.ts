@@ -1,6 +1,6 @@
+import type { Address } from '../../network/address.js';
 import { systemClock, type Clock } from '../../support/clock.js';
 import { invariant } from '../../support/errors.js';
-import type { Address } from '../../support/listen.js';
 import type { ControlConnection } from '../control/connection.js';
 import type { Listener, Transport } from '../control/transport.js';
 import { DataLink, type Receiver, type ToReceiver, type ToSender } from './data-link.js';

@@ -1,7 +1,8 @@
 // The calls that the agent makes to Flink's REST API. Any of a cluster's JobManagers answers for the leader.
 import * as z from 'zod';
+import { formatAddress, type Address } from '../../network/address.js';
+import { fetchAnswer, isSuccess } from '../../network/http-client.js';
 import type { Failure } from '../../support/failure.js';
-import { formatAddress, type Address } from '../../support/listen.js';
 import { failureOf } from './java-errors.js';
 
 /** A JobManager that is merely slow must not pass for one that is gone. */
@@ -120,10 +121,11 @@ export function flinkRestAt(address: Address): FlinkRest {
 
 /** Gives undefined for what Flink does not know. */
 async function call<T>(url: string, schema: z.ZodType<T>, body?: object): Promise<T | undefined> {
-  const post = body && { method: 'POST', body: JSON.stringify(body) };
-  const response = await fetch(url, { ...post, signal: AbortSignal.timeout(DEADLINE_MS) });
-  const text = await response.text();
-  if (response.status === 404) return undefined;
-  if (!response.ok) throw new Error(`Flink answered ${response.status}: ${failureOf(text).message}`);
+  const { status, text } = await fetchAnswer(url, {
+    body: body && JSON.stringify(body),
+    timeoutMs: DEADLINE_MS,
+  });
+  if (status === 404) return undefined;
+  if (!isSuccess(status)) throw new Error(`Flink answered ${status}: ${failureOf(text).message}`);
   return schema.parse(JSON.parse(text));
 }

@@ -1,9 +1,10 @@
 // The REST port of a Flink job: the lifecycle's routes, and behind them Flink's own API and web UI.
 import type { Server } from 'node:http';
-import { onlyReads } from '../../support/callers.js';
+import type { Address } from '../../network/address.js';
+import { onlyReads } from '../../network/callers.js';
+import { refuse } from '../../network/http-server.js';
+import { relay } from '../../network/relay.js';
 import { messageOf } from '../../support/errors.js';
-import { refuse, relay } from '../../support/http.js';
-import type { Address } from '../../support/listen.js';
 import type { SteeringContext } from '../jobmanager/rest/context.js';
 import { createSteeringServer } from '../jobmanager/rest/steering.js';
 import type { FlinkAgent } from './agent.js';

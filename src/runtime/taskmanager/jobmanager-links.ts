@@ -1,9 +1,9 @@
 import { lookup } from 'node:dns/promises';
+import { formatAddress, type Address } from '../../network/address.js';
+import { WrongTokenError } from '../../network/handshake.js';
 import type { Clock } from '../../support/clock.js';
-import { formatAddress, type Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
 import type { ControlConnection } from '../control/connection.js';
-import { WrongTokenError } from '../control/handshake.js';
 import type { Hello, ToJobManager, ToTaskManager } from '../control/messages.js';
 import type { Transport } from '../control/transport.js';
 

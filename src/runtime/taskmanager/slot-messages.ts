@@ -1,7 +1,7 @@
 // What a TaskManager's main thread and a slot's thread say to each other. The slot is sent Commands.
 import type { Launch } from '../../config/launch.js';
+import type { Address } from '../../network/address.js';
 import type { Failure } from '../../support/failure.js';
-import type { Address } from '../../support/listen.js';
 import type { TaskReport } from '../control/messages.js';
 import type { ChainNames } from '../metrics/names.js';
 import type { RocksDbRoom } from '../state/rocksdb/options.js';

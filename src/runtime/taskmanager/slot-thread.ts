@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
+import type { Address } from '../../network/address.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
-import type { Address } from '../../support/listen.js';
 import type { Logger } from '../../support/logger.js';
 import {
   attemptKey,

@@ -1,7 +1,7 @@
 import type { Settings } from '../../config/settings.js';
 import type { Plan } from '../../graph/plan.js';
+import type { Address } from '../../network/address.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
-import type { Address } from '../../support/listen.js';
 import type { TaskAttempt, TaskDeployment, TaskReport } from '../control/messages.js';
 import type { Network } from '../exchange/network.js';
 import type { RocksDbRoom } from '../state/rocksdb/options.js';

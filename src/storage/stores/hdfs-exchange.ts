@@ -1,6 +1,6 @@
 // One HTTP request to a NameNode or a DataNode. Its URL may hold a token, so only the origin is ever shown.
-import { request as httpRequest, type ClientRequest, type IncomingMessage } from 'node:http';
-import { request as httpsRequest } from 'node:https';
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import { openRequest } from '../../network/http-client.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { withinTime } from '../../support/within-time.js';
 import { HdfsFault, type Server } from './hdfs-errors.js';
@@ -34,14 +34,9 @@ export class Exchange {
   constructor({ url, method, isDataNode, ca, silenceMs }: Target) {
     this.#server = { origin: url.origin, isDataNode };
     this.#silenceMs = silenceMs;
-    this.#request = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, {
-      method,
-      ca,
-      headers: HEADERS,
-    });
-    this.#response = new Promise((resolve, reject) =>
-      this.#request.on('response', resolve).on('error', reject),
-    );
+    const { request, response } = openRequest(url, { method, ca, headers: HEADERS });
+    this.#request = request;
+    this.#response = response;
     const noteAnswer = (): void => void (this.#isAnswered = true);
     void this.#response.then(noteAnswer, noteAnswer);
   }

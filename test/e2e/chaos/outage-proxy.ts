@@ -1,7 +1,7 @@
 import { connect, createServer, type Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
-import { listen } from '../../../src/support/listen.js';
+import { listen } from '../../../src/network/listen.js';
 
 /** Stands between a job and its S3 server, and can make that seem to be down. */
 export async function startOutageProxy(endpoint: string) {

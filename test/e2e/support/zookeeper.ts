@@ -6,7 +6,7 @@ import { connect, createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { listen } from '../../../src/support/listen.js';
+import { listen } from '../../../src/network/listen.js';
 import { eventually } from '../../support/cli.js';
 import { installed } from './tools.js';
 

@@ -1,8 +1,8 @@
 // The calls of Iceberg's REST protocol that appending needs.
 import { z } from 'zod';
+import type { Answer } from '../../../network/http-client.js';
 import { InputError } from '../../../support/errors.js';
 import { isTransient } from '../../../support/retry/http.js';
-import type { Answer } from '../../http.js';
 import type { IcebergCatalogOptions } from '../options.js';
 import type { PartitionFieldJson } from '../table/metadata.js';
 import { Table } from '../table/table.js';

@@ -2,11 +2,11 @@
 import { isInteger, isSafeNumber, parse, stringify } from 'lossless-json';
 import { z } from 'zod';
 import type { SubtaskContext } from '../../../api/connector.js';
+import { exchange, type Answer } from '../../../network/http-client.js';
 import { systemClock } from '../../../support/clock.js';
 import { InputError } from '../../../support/errors.js';
 import { Backoff } from '../../../support/retry/backoff.js';
 import { isTransient, withRetries } from '../../../support/retry/http.js';
-import { exchange, type Answer } from '../../http.js';
 import type { IcebergCatalogOptions } from '../options.js';
 
 export interface Patience {

@@ -1,10 +1,8 @@
 // HTTP to the API server. The client library supplies address and credentials only: its generated calls
 // have no deadlines, and drop the fields that its models do not know.
-import { once } from 'node:events';
-import http, { type IncomingMessage } from 'node:http';
-import https, { type RequestOptions } from 'node:https';
-import { text } from 'node:stream/consumers';
+import { Agent } from 'node:http';
 import { KubeConfig } from '@kubernetes/client-node';
+import { isSuccess, readAnswer, send, type Call } from '../../../network/http-client.js';
 import { InputError } from '../../../support/errors.js';
 import { ApiError } from './api.js';
 
@@ -33,17 +31,23 @@ export function defaultTransport(): Transport {
   if (!server || (server.startsWith('http:') && !config.getCurrentCluster()?.skipTLSVerify)) {
     throw new InputError('No Kubernetes cluster is configured. Run in a pod, or set KUBECONFIG.');
   }
-  return (request) => send(config, server, request);
+  return (request) => sendToApi(config, server, request);
 }
 
-async function send(config: KubeConfig, server: string, request: ApiRequest): Promise<AsyncIterable<string>> {
+async function sendToApi(
+  config: KubeConfig,
+  server: string,
+  request: ApiRequest,
+): Promise<AsyncIterable<string>> {
   const { method, path, query = {}, body, signal, deadlineMs } = request;
   const url = new URL(server.replace(/\/$/, '') + path);
   for (const [name, value] of Object.entries(query)) {
     if (value !== undefined) url.searchParams.set(name, value);
   }
-  const options: RequestOptions = {
+  const options: Call = {
     method,
+    body: body && JSON.stringify(body),
+    timeoutMs: deadlineMs,
     signal,
     headers: {
       ...request.headers,
@@ -54,22 +58,14 @@ async function send(config: KubeConfig, server: string, request: ApiRequest): Pr
   };
   await config.applyToHTTPSOptions(options);
   // The library's agent would shake hands anew for every request.
-  if (options.agent instanceof http.Agent) Object.assign(options.agent, { keepAlive: true });
+  if (options.agent instanceof Agent) Object.assign(options.agent, { keepAlive: true });
 
-  const call = (url.protocol === 'http:' ? http : https).request(url, options);
-  const late = (): Error => new Error(`${method} ${path} got no complete answer within ${deadlineMs} ms.`);
-  const deadline = setTimeout(() => call.destroy(late()), deadlineMs);
-  call.on('close', () => clearTimeout(deadline));
-  // After the headers, a broken connection reaches the reader of the body instead.
-  call.on('error', () => {});
-  call.end(body && JSON.stringify(body));
-
-  const [response] = (await once(call, 'response')) as [IncomingMessage];
-  const { statusCode = 0 } = response;
-  if (statusCode >= 200 && statusCode < 300) return response.setEncoding('utf8');
-  const message = refusalMessage(await text(response)) ?? `${method} ${path}: ${statusCode}`;
+  const response = await send(url, options);
+  if (isSuccess(response.statusCode)) return response.setEncoding('utf8');
+  const { status, text } = await readAnswer(response);
+  const message = refusalMessage(text) ?? `${method} ${path}: ${status}`;
   // An apply with an unknown or mistyped field is answered with 500, as if trying again could help.
-  throw new ApiError(message.startsWith('failed to create typed patch object') ? 400 : statusCode, message);
+  throw new ApiError(message.startsWith('failed to create typed patch object') ? 400 : status, message);
 }
 
 function refusalMessage(body: string): string | undefined {

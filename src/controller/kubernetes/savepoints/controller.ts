@@ -9,8 +9,8 @@ import {
   type SavepointStatus,
 } from '../../../config/savepoint-resource.js';
 import type { Phase } from '../../../config/status.js';
+import type { Address } from '../../../network/address.js';
 import { messageOf } from '../../../support/errors.js';
-import type { Address } from '../../../support/listen.js';
 import type { JobManagerClient } from '../../engines/client.js';
 import { hasStatus, keyOf, type ResourceType, type Stored } from '../api/api.js';
 import type { StoredJob } from '../api/objects.js';

@@ -1,7 +1,7 @@
 // Which TaskManagers can run the job, and which of their slots runs what.
 import { planSlotOf, type Plan } from '../../../graph/plan.js';
+import type { Address } from '../../../network/address.js';
 import type { Failure } from '../../../support/failure.js';
-import type { Address } from '../../../support/listen.js';
 import type { Heartbeat, HeldTask, Hello } from '../../control/messages.js';
 
 /** Stands for one control connection. A TaskManager that connects again gets a new one. */

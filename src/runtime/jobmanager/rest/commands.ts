@@ -3,8 +3,8 @@ import type { IncomingMessage } from 'node:http';
 import * as z from 'zod';
 import { JOB_ROUTES } from '../../../config/job-status.js';
 import { policySchema } from '../../../config/policy-schema.js';
+import { REQUEST_LIMITS } from '../../../network/http-server.js';
 import { InputError } from '../../../support/errors.js';
-import { REQUEST_LIMITS } from '../../../support/http.js';
 import type { SteeringContext } from './context.js';
 import { Refusal } from './refusal.js';
 

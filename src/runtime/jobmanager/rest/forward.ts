@@ -2,10 +2,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { PROBE_LIMITS, PROBE_ROUTES } from '../../../config/job-probes.js';
 import { JOB_ROUTES } from '../../../config/job-status.js';
-import { onlyReads } from '../../../support/callers.js';
+import { parseAddress } from '../../../network/address.js';
+import { onlyReads } from '../../../network/callers.js';
+import { refuse } from '../../../network/http-server.js';
+import { relay } from '../../../network/relay.js';
 import { messageOf } from '../../../support/errors.js';
-import { refuse, relay } from '../../../support/http.js';
-import { parseAddress } from '../../../support/listen.js';
 import type { SteeringContext } from './context.js';
 
 /** Names the JobManager that a forwarded call is meant for: its address may be another pod's by now. */

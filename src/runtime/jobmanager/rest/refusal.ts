@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
+import { refuse } from '../../../network/http-server.js';
 import { InputError, messageOf } from '../../../support/errors.js';
-import { refuse } from '../../../support/http.js';
 import { redact } from '../../../support/secrets.js';
 
 /** A call that is answered with this HTTP status, and the message as its reason. */

@@ -1,7 +1,7 @@
 // The server of the routes in config/job-status.ts, with the token's check and the way to the leader.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { JOB_ROUTES, type JobStatus } from '../../../config/job-status.js';
-import { answerJson, createLimitedServer, refuse, REQUEST_LIMITS } from '../../../support/http.js';
+import { answerJson, createLimitedServer, refuse, REQUEST_LIMITS } from '../../../network/http-server.js';
 import { COMMANDS, readJson, TooLongError } from './commands.js';
 import type { SteeringContext } from './context.js';
 import { forwardToLeader } from './forward.js';

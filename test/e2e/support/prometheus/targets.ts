@@ -2,7 +2,7 @@
 import { createServer } from 'node:http';
 import { Registry } from 'prom-client';
 import { onTestFinished, vi } from 'vitest';
-import { listen } from '../../../../src/support/listen.js';
+import { listen } from '../../../../src/network/listen.js';
 import { Project } from '../../../cli/project.js';
 import { Cluster, withParams } from '../../../controller/support/cluster.js';
 

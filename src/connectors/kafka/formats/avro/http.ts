@@ -1,10 +1,10 @@
 // One call to a Schema Registry, tried again while it may still succeed.
 import type { SecureContextOptions } from 'node:tls';
 import { formatDuration } from '../../../../config/duration.js';
+import { exchange, type Answer as RawAnswer } from '../../../../network/http-client.js';
 import { InputError } from '../../../../support/errors.js';
 import { Backoff } from '../../../../support/retry/backoff.js';
 import { isTransient, withRetries } from '../../../../support/retry/http.js';
-import { exchange, type Answer as RawAnswer } from '../../../http.js';
 
 export interface Endpoint {
   readonly url: URL;

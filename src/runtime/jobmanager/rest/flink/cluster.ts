@@ -2,7 +2,7 @@
 import type { Router } from 'express';
 import { hasEnded } from '../../../../config/job-status.js';
 import type { JobView, TaskManagerView } from '../../../../config/job-view.js';
-import { formatAddress } from '../../../../support/listen.js';
+import { formatAddress } from '../../../../network/address.js';
 import type { RestContext } from '../context.js';
 import { readRoutes } from './reads.js';
 import { JOB_STATES, jobIdOf } from './states.js';

@@ -1,6 +1,7 @@
 import { createServer } from 'node:http';
 import type { Registry } from 'prom-client';
-import { listen, type Address } from './listen.js';
+import type { Address } from './address.js';
+import { listen } from './listen.js';
 
 /** Serves `/metrics` for Prometheus and `/healthz` for probes. Gives a function that stops it. */
 export async function serveMetrics(registry: Registry, address: Address): Promise<() => void> {

@@ -1,7 +1,7 @@
 // Who is on the other end of a REST call.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { TOKEN_HEADER } from './token.js';
+import { TOKEN_HEADER } from '../support/token.js';
 
 /** For a place where a proxy connects from loopback and leaves no trace in the request. */
 const ALWAYS_ASK_VARIABLE = 'STREAMJOB_REQUIRE_TOKEN';

@@ -1,0 +1,108 @@
+// Every HTTP request of our own. None follows a redirect, which would carry secrets elsewhere.
+import {
+  Agent,
+  request as plainRequest,
+  type ClientRequest,
+  type IncomingMessage,
+  type OutgoingHttpHeaders,
+} from 'node:http';
+import { Agent as SecureAgent, request as secureRequest, type RequestOptions } from 'node:https';
+import { systemClock } from '../support/clock.js';
+import { codeOf, messageOf } from '../support/errors.js';
+import { parseRetryAfter } from '../support/retry/http.js';
+
+export interface Call extends RequestOptions {
+  readonly headers?: OutgoingHttpHeaders;
+  /** A call with a body is a POST, unless it names another method. */
+  readonly body?: string | undefined;
+  /** For the request with its whole answer. */
+  readonly timeoutMs: number;
+  readonly answerBytesMax?: number;
+}
+
+export interface Answer {
+  /** 0 if no whole answer came. Then `text` says why, and `errorCode` may be the system's word for it. */
+  readonly status: number;
+  readonly text: string;
+  readonly errorCode?: string | undefined;
+  readonly retryAfterMs?: number | undefined;
+}
+
+export interface OpenRequest {
+  readonly request: ClientRequest;
+  /** Resolves with the headers. A connection that breaks later fails the reading of the body. */
+  readonly response: Promise<IncomingMessage>;
+}
+
+/** For a body that is streamed. The caller ends the request, and limits its time. */
+export function openRequest(url: string | URL, options: RequestOptions): OpenRequest {
+  const target = new URL(url);
+  const request = (target.protocol === 'https:' ? secureRequest : plainRequest)(target, options);
+  const response = new Promise<IncomingMessage>((resolve, reject) => {
+    request.on('response', resolve).on('error', reject);
+  });
+  return { request, response };
+}
+
+/** For an answer that is streamed. The time limit covers the reading of its body too. */
+export async function send(url: string | URL, call: Omit<Call, 'answerBytesMax'>): Promise<IncomingMessage> {
+  const { body, timeoutMs, ...options } = call;
+  const { request, response } = openRequest(url, {
+    method: body === undefined ? 'GET' : 'POST',
+    ...options,
+    // Some gateways turn away a request that names no client.
+    headers: { 'user-agent': 'streamjob', ...options.headers },
+  });
+  let answer: IncomingMessage | undefined;
+  const cancelDeadline = systemClock.after(timeoutMs, () => {
+    const late = new Error(`no answer within ${timeoutMs / 1_000} s`);
+    (answer ?? request).destroy(Object.assign(late, { code: 'ETIMEDOUT' }));
+  });
+  request.on('close', cancelDeadline).end(body);
+  answer = await response;
+  return answer;
+}
+
+/** Gives a whole answer of any status, and rejects if none comes. */
+export async function fetchAnswer(url: string | URL, { answerBytesMax, ...call }: Call): Promise<Answer> {
+  return readAnswer(await send(url, call), answerBytesMax);
+}
+
+/** For a caller that retries: a failure is an answer with status 0. Rejects only if the call's signal aborts. */
+export async function exchange(url: string | URL, call: Call): Promise<Answer> {
+  call.signal?.throwIfAborted();
+  try {
+    return await fetchAnswer(url, call);
+  } catch (error) {
+    call.signal?.throwIfAborted();
+    return { status: 0, text: messageOf(error).trim(), errorCode: codeOf(error) };
+  }
+}
+
+export async function readAnswer(response: IncomingMessage, bytesMax = Infinity): Promise<Answer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > bytesMax) throw new Error(`its answer is over ${sizeInWords(bytesMax)}`);
+    chunks.push(chunk);
+  }
+  return {
+    status: response.statusCode ?? 0,
+    text: new TextDecoder().decode(Buffer.concat(chunks)),
+    retryAfterMs: parseRetryAfter(response.headers['retry-after'], systemClock.now()),
+  };
+}
+
+/** Sends the requests that it is given over one connection, which stays open between them. */
+export function singleConnectionAgent(url: string): Agent {
+  return new (url.startsWith('https:') ? SecureAgent : Agent)({ keepAlive: true, maxSockets: 1 });
+}
+
+export function isSuccess(status: number | undefined): boolean {
+  return status !== undefined && status >= 200 && status < 300;
+}
+
+function sizeInWords(bytes: number): string {
+  return bytes >= 2 ** 20 ? `${bytes / 2 ** 20} MiB` : `${bytes} bytes`;
+}

@@ -1,0 +1,15 @@
+import { once } from 'node:events';
+import type { AddressInfo, Server } from 'node:net';
+import { codeOf, InputError } from '../support/errors.js';
+import type { Address } from './address.js';
+
+/** Starts listening and gives the port, which the system picks if `port` is 0. */
+export async function listen(server: Server, { host, port }: Address): Promise<number> {
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    if (codeOf(error) !== 'EADDRINUSE') throw error;
+    throw new InputError(`Port ${port} is in use. Stop what listens there, or choose another port.`);
+  }
+  return (server.address() as AddressInfo).port;
+}
