@@ -38,6 +38,7 @@ export interface Source<T, Position = unknown> extends RecordChecks<unknown> {
  * const discovery: Discovery<number> = { intervalMs: 10_000, list: () => listShards() };
  */
 export interface Discovery<Position> {
+  /** While splits are unfinished, listings are also spaced out to take at most a fifth of the time. */
   readonly intervalMs: number;
   /**
    * Gives the splits that there are, each at its beginning. One whose id is new is read by one subtask.

@@ -5,6 +5,9 @@ import { withinTime } from '../../support/within-time.js';
 import { checkPositions, checkSplitIds, finderOf } from '../control/splits.js';
 
 const LISTING_MS_MAX = 10 * 60_000;
+/** Long listings in a row would starve the reader, so while splits are unread, each is followed by a longer pause. */
+const PAUSE_PER_LISTING_MS = 4;
+const PAUSE_MS_MAX = 2 * 60_000;
 
 export interface SplitChanges {
   readonly added: readonly Split<unknown>[];
@@ -32,14 +35,19 @@ export async function discoverSplits(
   const { signal } = context;
   const { intervalMs } = discovery;
   while (!signal.aborted) {
+    const startedAt = systemClock.now();
     const changes = await findChanges(discovery, context, holder).catch((error: unknown) => {
       if (!signal.aborted)
         context.warn(`Could not look for new input, and will try again: ${messageOf(error)}`);
       return NO_CHANGES;
     });
+    const endedAt = systemClock.now();
+    const pauseEnd = endedAt + Math.min(PAUSE_PER_LISTING_MS * (endedAt - startedAt), PAUSE_MS_MAX);
     if (!signal.aborted) await holder.apply(changes);
-    // All subtasks look at the same moments, so that none runs ahead in event time while another has yet to look.
-    await sleep(systemClock, intervalMs - (systemClock.now() % intervalMs), signal);
+    do {
+      // All subtasks look at the same moments, so that none runs ahead in event time while another has yet to look.
+      await sleep(systemClock, intervalMs - (systemClock.now() % intervalMs), signal);
+    } while (!signal.aborted && systemClock.now() < pauseEnd && holder.splits().some(({ done }) => !done));
   }
 }
 
