@@ -23,6 +23,9 @@ export async function run(command: string, args: string[], input?: string): Prom
 export const kubectl = (...args: string[]) => run('kubectl', args);
 export const helm = (...args: string[]) => run('helm', args);
 
+/** Runs a command of test/testbed/cluster or test/testbed/kind, whichever is in use. */
+export const testbed = (...args: string[]) => run(`test/testbed/${fromTestbed('TESTBED')}`, args);
+
 export function apply(...objects: object[]) {
   return run(
     'kubectl',
@@ -40,5 +43,5 @@ export function restrictedNamespace(name: string) {
 /** With SIGKILL from the node, so that the process can say no goodbye. */
 export async function killContainer(pod: { status: { containerStatuses: [{ containerID: string }] } }) {
   const id = pod.status.containerStatuses[0].containerID.replace('containerd://', '');
-  await run(`test/testbed/${fromTestbed('TESTBED')}`, ['kill', id]);
+  await testbed('kill', id);
 }

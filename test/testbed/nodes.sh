@@ -1,0 +1,11 @@
+# The nodes of both kinds of cluster. Sourced by ./cluster and ./kind.
+
+NODES=(node-1 node-2 node-3)
+declare -A ZONES=([node-1]=zone-a [node-2]=zone-a [node-3]=zone-b)
+
+check_nodes() {
+  local node
+  for node in "$@"; do
+    [[ " ${NODES[*]} " == *" $node "* ]] || { echo "'$node' is not a node. The nodes are: ${NODES[*]}" >&2; exit 2; }
+  done
+}
