@@ -37,13 +37,13 @@ export class Attempt {
   constructor(setup: AttemptSetup) {
     const { plan, settings, store, clock, attempt, from } = setup;
     this.#setup = setup;
-    const network = new Network(socketTransport(''));
+    const network = new Network(socketTransport(''), clock.forTasks);
     const report = (message: TaskReport): void => this.#hear(message);
     const shared = { plan, settings, network, report, warn: () => {}, jobStore: store, jobId: TEST_JOB_ID };
     this.tasks = assignTasks(plan, new Map(), from).map((assignment) => {
       const id = { chain: assignment.chain, subtask: assignment.subtask, attempt };
       const task = new TestTask(
-        { ...shared, id, slots: [], deployment: { ...assignment, slot: 0 } },
+        { ...shared, clock: clock.forTasks, id, slots: [], deployment: { ...assignment, slot: 0 } },
         {
           clock,
           writerFor: (edge) => this.#edgeFrom(id.subtask, edge),

@@ -1,4 +1,5 @@
 import { Heap } from 'heap-js';
+import { threadClock, type ThreadClock } from '../support/thread-clock.js';
 
 interface Alarm {
   readonly time: number;
@@ -9,6 +10,12 @@ interface Alarm {
 /** Processing time that moves only when it is told to. */
 export class ManualClock {
   now: number;
+  /** Long work still takes turns in real time, so that it needs no move of this clock. */
+  readonly forTasks: ThreadClock = {
+    ...threadClock,
+    now: () => this.now,
+    after: (delayMs, ring) => this.at(this.now + delayMs, ring),
+  };
   readonly #alarms = new Heap<Alarm>((a, b) => a.time - b.time || a.order - b.order);
   #count = 0;
 

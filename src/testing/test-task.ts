@@ -124,7 +124,7 @@ export class TestTask {
       warn: (message) => this.setup.warn(message),
       fail: (error) => this.#host.fail(error),
       now: () => clock.now,
-      clock: { now: () => clock.now, after: (delayMs, ring) => clock.at(clock.now + delayMs, ring) },
+      clock: clock.forTasks,
       post,
       schedule: (time, work) => clock.at(time, () => post(work)),
     };

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Gate } from '../../src/runtime/taskmanager/gate.js';
 import { WatermarkValve } from '../../src/runtime/taskmanager/watermark-valve.js';
+import { threadClock } from '../../src/support/thread-clock.js';
 
 /** A gate with two channels, and a list of what it lets through. */
 function openGate(aligns: boolean) {
@@ -19,6 +20,7 @@ function openGate(aligns: boolean) {
       advance: (time) => note(`watermark ${time}`),
       setIdle: (isIdle) => note(isIdle ? 'idle' : 'active'),
     },
+    clock: threadClock,
     counters: {},
     expect() {},
     holdsRecords: () => false,

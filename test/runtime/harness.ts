@@ -10,12 +10,12 @@ import { Network } from '../../src/runtime/exchange/network.js';
 import { assignTasks } from '../../src/runtime/jobmanager/decide/assignment.js';
 import { describeCheckpoint } from '../../src/runtime/jobmanager/decide/snapshot-content.js';
 import { declaredStates } from '../../src/runtime/operators/declared-states.js';
-import { steadyNow } from '../../src/runtime/taskmanager/measure/spent-time.js';
 import { Trends } from '../../src/runtime/taskmanager/measure/trends.js';
 import { Slot } from '../../src/runtime/taskmanager/slot.js';
 import { checkpointFolder } from '../../src/storage/layout.js';
 import { openStore } from '../../src/storage/stores/open.js';
 import { upTo } from '../../src/support/lists.js';
+import { threadClock } from '../../src/support/thread-clock.js';
 import { tempFolder } from '../support/cli.js';
 
 export async function startJob(define: (env: Environment) => void, options = {}) {
@@ -55,13 +55,15 @@ export async function startJob(define: (env: Environment) => void, options = {})
       look();
     });
 
-  const networks = upTo(plan.slots).map(() => new Network(socketTransport('token')));
+  const networks = upTo(plan.slots).map(() => new Network(socketTransport('token'), threadClock));
   const host = '127.0.0.1';
   const addresses = await Promise.all(
     networks.map(async (network) => ({ host, port: await network.listen({ host, port: 0 }) })),
   );
   const jobStore = await openStore(path, {});
-  const slots = networks.map((network) => new Slot({ plan, settings, network, report, warn, jobStore }));
+  const slots = networks.map(
+    (network) => new Slot({ plan, settings, clock: threadClock, network, report, warn, jobStore }),
+  );
   const tell = (command) => slots.forEach((slot) => slot.obey(command));
   const tasksIn = (slot) => tasks.filter((task) => planSlotOf(plan, task) === slot);
 
@@ -83,9 +85,9 @@ export async function startJob(define: (env: Environment) => void, options = {})
   const metrics = () => {
     trends.note(
       slots.flatMap((slot) => slot.readings),
-      steadyNow(),
+      threadClock.steadyNow(),
     );
-    return trends.metrics(steadyNow());
+    return trends.metrics(threadClock.steadyNow());
   };
 
   let lastId = 0;

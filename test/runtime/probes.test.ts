@@ -6,6 +6,7 @@ import { keyText, parseKey } from '../../src/runtime/jobmanager/probes/key-text.
 import { Tap } from '../../src/runtime/operators/tap.js';
 import { sample } from '../../src/runtime/probes/sample.js';
 import { valueText } from '../../src/runtime/probes/text.js';
+import { systemClock } from '../../src/support/clock.js';
 import { eventually } from '../support/cli.js';
 import { collector, faucet, startJob } from './harness.js';
 
@@ -191,7 +192,7 @@ test('a sample that nothing passes gives what is stuck there, or nothing', async
   onTestFinished(() => void vi.useRealTimers());
   const tap = new Tap();
   const sampled = () => {
-    const records = sample(tap, 3, 1);
+    const records = sample(tap, 3, 1, systemClock);
     vi.advanceTimersByTime(PROBE_LIMITS.waitMs);
     return records;
   };

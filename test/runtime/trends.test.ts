@@ -2,14 +2,15 @@
 import { expect, test } from 'vitest';
 import { encode } from '../../src/runtime/values/codec.js';
 import { ACTIVITIES_PER_BEAT, Heartbeats } from '../../src/runtime/taskmanager/measure/heartbeats.js';
-import { steadyNow, Stopwatch } from '../../src/runtime/taskmanager/measure/spent-time.js';
+import { Stopwatch } from '../../src/runtime/taskmanager/measure/spent-time.js';
 import { Trends } from '../../src/runtime/taskmanager/measure/trends.js';
 import { upTo } from '../../src/support/lists.js';
+import { threadClock } from '../../src/support/thread-clock.js';
 
 function reading(records: number, more = {}) {
   const counts = { recordsIn: records, recordsOut: records, lateRecords: 0 };
   const steps = upTo(3).map(() => ({ ...counts, inputWatermark: 0, outputWatermark: 0 }));
-  const spentTime = new Stopwatch().cells;
+  const spentTime = new Stopwatch(threadClock).cells;
   return {
     chain: 0,
     subtask: 0,
@@ -43,11 +44,11 @@ test('a thread that reports seldom keeps its rate, and one that has fallen silen
 });
 
 test('load goes on being measured while the thread says nothing', () => {
-  const [trends, stopwatch] = [new Trends(), new Stopwatch()];
+  const [trends, stopwatch] = [new Trends(), new Stopwatch(threadClock)];
   stopwatch.switchTo('idle');
-  trends.note([reading(0, { spentTime: stopwatch.cells })], steadyNow());
+  trends.note([reading(0, { spentTime: stopwatch.cells })], threadClock.steadyNow());
   stopwatch.switchTo('busy');
-  const stuckAt = steadyNow();
+  const stuckAt = threadClock.steadyNow();
   trends.metrics(stuckAt + 1_000);
   const [{ load, spentMs }] = trends.metrics(stuckAt + 60_000);
   expect(load).toEqual({ busy: 1, backPressured: 0, idle: 0 });
@@ -55,10 +56,10 @@ test('load goes on being measured while the thread says nothing', () => {
 });
 
 test('a task that was idle when one downstream got stuck in its thread is held back', () => {
-  const [trends, stopwatch] = [new Trends(), new Stopwatch()];
+  const [trends, stopwatch] = [new Trends(), new Stopwatch(threadClock)];
   stopwatch.switchTo('idle');
   stopwatch.markDisplaced(true);
-  const stuckAt = steadyNow();
+  const stuckAt = threadClock.steadyNow();
   trends.note([reading(0, { spentTime: stopwatch.cells })], stuckAt);
   const heldAfter = (ms) => trends.metrics(stuckAt + ms)[0].load.backPressured;
   expect(heldAfter(500)).toBe(0);

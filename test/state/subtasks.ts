@@ -7,6 +7,7 @@ import { RocksDbBackend } from '../../src/runtime/state/rocksdb/rocksdb-backend.
 import { checkpointFolder } from '../../src/storage/layout.js';
 import { locatorIn } from '../../src/storage/snapshot/locate.js';
 import { upTo } from '../../src/support/lists.js';
+import { threadClock } from '../../src/support/thread-clock.js';
 import { tempFolder } from '../support/cli.js';
 
 export const BACKENDS = ['hashmap', 'rocksdb'];
@@ -39,6 +40,7 @@ export async function openSubtask(
   /** Begins a snapshot, and resolves when the step may go on. */
   const cut = async (store, id) => {
     const target = {
+      clock: threadClock,
       store,
       checkpointId: id,
       stepId: 1,

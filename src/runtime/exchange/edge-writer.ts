@@ -1,6 +1,7 @@
 import type { Partitioning } from '../../api/graph.js';
 import type { TargetChooser } from '../../graph/targets.js';
 import { sumOf } from '../../support/lists.js';
+import type { ThreadClock } from '../../support/thread-clock.js';
 import type { Batch, Counters, Inlet, Work } from '../operators/operator.js';
 import type { Combiner } from './combiner.js';
 import { Lane } from './lane.js';
@@ -25,6 +26,7 @@ export interface EdgeRoute {
 
 /** The task, as an edge that leaves it sees it. */
 export interface Sender {
+  readonly clock: ThreadClock;
   readonly counters: Counters;
   readonly signal: AbortSignal;
   /** Whether the work at hand is to be finished without credit, since an unaligned barrier waits for it. */
@@ -42,16 +44,16 @@ export class EdgeWriter implements Inlet {
   readonly #sender: Sender;
   readonly #flushAfterMs: number;
   #resume: (() => void) | undefined;
-  #flushTimer: NodeJS.Timeout | undefined;
+  #cancelFlush: (() => void) | undefined;
 
   constructor(route: EdgeRoute, sender: Sender) {
     this.#packer = new Packer(route.partitioning);
-    this.#lanes = route.outlets.map((outlet) => new Lane(outlet));
+    this.#lanes = route.outlets.map((outlet) => new Lane(outlet, sender.clock));
     this.#route = route;
     this.#sender = sender;
     const { least, perReceiver, most } = FLUSH_AFTER_MS;
     this.#flushAfterMs = Math.min(most, Math.max(least, perReceiver * route.outlets.length));
-    sender.signal.addEventListener('abort', () => clearTimeout(this.#flushTimer));
+    sender.signal.addEventListener('abort', () => this.#cancelFlush?.());
     for (const outlet of route.outlets) {
       outlet.onCleared = () => {
         this.reconsider();
@@ -162,13 +164,13 @@ export class EdgeWriter implements Inlet {
   }
 
   #flushSoon(): void {
-    this.#flushTimer ??= setTimeout(() => {
-      this.#flushTimer = undefined;
+    this.#cancelFlush ??= this.#sender.clock.after(this.#flushAfterMs, () => {
+      this.#cancelFlush = undefined;
       try {
         this.flush();
       } catch (error) {
         this.#sender.fail(error);
       }
-    }, this.#flushAfterMs);
+    });
   }
 }

@@ -1,3 +1,4 @@
+import type { ThreadClock } from '../../support/thread-clock.js';
 import { BatchBuilder } from '../operators/batch-builder.js';
 import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
 import type { Outlet } from './outlet.js';
@@ -16,13 +17,15 @@ export class Lane {
   isIdle = false;
   #sentWatermark = -Infinity;
   #sentIdle = false;
+  readonly #clock: ThreadClock;
   readonly #waiting = new BatchBuilder();
   #bytes = 0;
   #recordsMax = BATCH_RECORDS;
   #lastFullAt = -Infinity;
 
-  constructor(outlet: Outlet) {
+  constructor(outlet: Outlet, clock: ThreadClock) {
     this.outlet = outlet;
+    this.#clock = clock;
   }
 
   add({ values, times, keys, weights }: Parcel, index: number): void {
@@ -57,7 +60,7 @@ export class Lane {
   #sendFull(): void {
     this.flush();
     if (!this.outlet.isRemote) return;
-    const now = performance.now();
+    const now = this.#clock.steadyNow();
     const tookMs = now - this.#lastFullAt;
     this.#lastFullAt = now;
     if (tookMs < FILL_MS / 2) this.#recordsMax = Math.min(2 * this.#recordsMax, REMOTE_RECORDS_MAX);

@@ -1,5 +1,5 @@
 import type { Address } from '../../network/address.js';
-import { systemClock, type Clock } from '../../support/clock.js';
+import type { Clock } from '../../support/clock.js';
 import { invariant } from '../../support/errors.js';
 import type { ControlConnection } from '../control/connection.js';
 import type { Listener, Transport } from '../control/transport.js';
@@ -32,7 +32,7 @@ export class Network {
   readonly #links = new Map<string, DataLink>();
   #listener: Listener | undefined;
 
-  constructor(transport: Transport, clock: Clock = systemClock) {
+  constructor(transport: Transport, clock: Clock) {
     this.#clock = clock;
     this.#transport = transport;
   }

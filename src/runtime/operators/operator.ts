@@ -6,7 +6,7 @@ import type { StoredKey } from '../../graph/keys.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import type { StateDescriptor, StatePart } from '../../storage/snapshot/model.js';
 import type { SubtaskProgress } from '../../storage/snapshot/progress.js';
-import type { Clock } from '../../support/clock.js';
+import type { ThreadClock } from '../../support/thread-clock.js';
 import type { KeyedBackend } from '../state/backend.js';
 import type { StateSpec } from './process/state/options.js';
 import type { SplitProgress } from './split-progress.js';
@@ -137,7 +137,7 @@ export interface TaskServices {
   /** Processing time. Steps never ask `Date`, so that a test can set the clock. */
   now(): number;
   /** The clock behind `now`. Its callbacks also come while the step waits, so they must not emit or touch state. */
-  readonly clock: Clock;
+  readonly clock: ThreadClock;
   /** Until the step calls the function that this gives, the task reads no records, but still runs posted work and barriers. */
   pauseInput?(): () => void;
   /** Runs the work between two batches, as soon as it can. */

@@ -1,7 +1,7 @@
-import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { PROBE_LIMITS, type KeyAnswer, type KeyEntry } from '../../config/job-probes.js';
 import { compareStoredKeys, type StoredKey } from '../../graph/keys.js';
 import { invariant } from '../../support/errors.js';
+import type { ThreadClock } from '../../support/thread-clock.js';
 import type { RunningStep } from '../operators/chain.js';
 import { readersOf } from './state-readers.js';
 
@@ -14,15 +14,16 @@ export async function lookAtKey(
   running: RunningStep,
   key: StoredKey,
   signal: AbortSignal,
+  clock: ThreadClock,
 ): Promise<Pick<KeyAnswer, 'entries' | 'truncated'>> {
   const { backend } = running;
   invariant(backend, 'a step without keyed state was asked for a key');
-  const deadline = performance.now() + PROBE_LIMITS.waitMs;
-  let turnEndsAt = performance.now() + TURN_MS;
+  const deadline = clock.steadyNow() + PROBE_LIMITS.waitMs;
+  let turnEndsAt = clock.steadyNow() + TURN_MS;
   const entries: KeyEntry[] = [];
   let truncated = false;
 
-  for (const reader of readersOf(running, Date.now())) {
+  for (const reader of readersOf(running, clock.now())) {
     const shown: { place: StoredKey; entry: KeyEntry }[] = [];
     let seen = 0;
     for (const found of backend.peek(reader.stored, key, ENTRIES_READ_MAX)) {
@@ -30,11 +31,11 @@ export async function lookAtKey(
         const entry = reader.read(found);
         if (entry) shown.push({ place: found.namespace ?? 0, entry });
         seen++;
-      } else if (performance.now() > turnEndsAt) {
-        await letOthersRun();
+      } else if (clock.steadyNow() > turnEndsAt) {
+        await clock.letOthersRun();
         // A task that has ended has closed its backend.
         signal.throwIfAborted();
-        turnEndsAt = performance.now() + TURN_MS;
+        turnEndsAt = clock.steadyNow() + TURN_MS;
       }
       const isOverLimit = shown.length > PROBE_LIMITS.entriesPerState || seen === ENTRIES_READ_MAX;
       if (!isOverLimit && (found || turnEndsAt < deadline)) continue;

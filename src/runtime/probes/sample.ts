@@ -1,21 +1,22 @@
 import { PROBE_LIMITS, type SampledRecord } from '../../config/job-probes.js';
+import type { Clock } from '../../support/clock.js';
 import type { Batch } from '../operators/operator.js';
 import type { Tap } from '../operators/tap.js';
 import { valueText } from './text.js';
 
 /** The next records that pass. If none does in time, those that are stuck there. */
-export function sample(tap: Tap, subtask: number, count: number): Promise<SampledRecord[]> {
+export function sample(tap: Tap, subtask: number, count: number, clock: Clock): Promise<SampledRecord[]> {
   return new Promise((resolve) => {
     const records: SampledRecord[] = [];
     const stopListening = tap.listen((batch) => {
       records.push(...firstOf(batch, count - records.length, subtask));
       if (records.length === count) end();
     });
-    const deadline = setTimeout(end, PROBE_LIMITS.waitMs).unref();
+    const cancelDeadline = clock.after(PROBE_LIMITS.waitMs, end);
 
     function end(): void {
       stopListening();
-      clearTimeout(deadline);
+      cancelDeadline();
       if (records.length > 0 || !tap.inHand) return resolve(records);
       resolve(firstOf(tap.inHand, count, subtask).map((record) => ({ ...record, stuck: true })));
     }

@@ -9,6 +9,7 @@ import type { StateOwner } from '../../storage/layout.js';
 import type { FileLocator } from '../../storage/snapshot/locate.js';
 import type { KeyedPart } from '../../storage/snapshot/model.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
+import type { ThreadClock } from '../../support/thread-clock.js';
 import type { Peek } from './peek.js';
 
 /** A value for each key. A value is never undefined. */
@@ -107,6 +108,7 @@ export interface KeyedOrigin {
 }
 
 export interface KeyedTarget extends StateOwner {
+  readonly clock: ThreadClock;
   readonly store: ObjectStore;
   readonly checkpointId: number;
   readonly keyGroups: KeyGroupRange;

@@ -1,4 +1,3 @@
-import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { keyGroupOf } from '../../graph/key-groups.js';
 import { invariant } from '../../support/errors.js';
 import type { KeyedTarget } from './backend.js';
@@ -41,7 +40,7 @@ async function forEachRow(cuts: readonly Cut[], target: KeyedTarget, visit: Visi
     rowsThisTurn += cut.keys.length;
     if (rowsThisTurn < ROWS_PER_TURN) continue;
     rowsThisTurn = 0;
-    await letOthersRun();
+    await target.clock.letOthersRun();
   }
 }
 

@@ -1,4 +1,3 @@
-import { setImmediate as letOthersRun } from 'node:timers/promises';
 import type { StoredKey } from '../../graph/keys.js';
 import { checkpointFolder, keyedStateFile, keyIn } from '../../storage/layout.js';
 import type { KeyedBlocks } from '../../storage/snapshot/model.js';
@@ -55,7 +54,7 @@ async function upload(states: readonly SortedState[], target: KeyedTarget): Prom
           yield Buffer.concat(turn);
           turn = [];
           turnStart = size;
-          await letOthersRun(undefined, { signal });
+          await target.clock.letOthersRun(signal);
         }
       }
       offsets.push(size);

@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/settings.js';
-import { systemClock } from '../../support/clock.js';
+import type { Clock } from '../../support/clock.js';
 import type { Barrier } from '../control/messages.js';
 
 /**
@@ -10,12 +10,14 @@ export class AlignmentTimeout {
   /** The id of the newest checkpoint that the task has heard of. */
   newest = 0;
   readonly #settings: Settings['checkpoints'];
+  readonly #clock: Clock;
   readonly #onUnaligned: () => void;
   #unalignedId: number | undefined;
   #cancelTimer: (() => void) | undefined;
 
-  constructor(settings: Settings['checkpoints'], onUnaligned: () => void) {
+  constructor(settings: Settings['checkpoints'], clock: Clock, onUnaligned: () => void) {
     this.#settings = settings;
+    this.#clock = clock;
     this.#onUnaligned = onUnaligned;
   }
 
@@ -35,7 +37,7 @@ export class AlignmentTimeout {
       this.#onUnaligned();
     };
     if (alignedTimeout === 0) expire();
-    else this.#cancelTimer = systemClock.after(alignedTimeout, expire);
+    else this.#cancelTimer = this.#clock.after(alignedTimeout, expire);
   }
 
   cancel(): void {

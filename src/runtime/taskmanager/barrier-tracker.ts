@@ -6,7 +6,7 @@ import { InFlightLog } from './in-flight-log.js';
 import type { InputChannel } from './input-channel.js';
 import type { InputHost } from './task-input.js';
 
-type Host = Pick<InputHost, 'isVoid' | 'isUnaligned' | 'checkpoint'>;
+type Host = Pick<InputHost, 'clock' | 'isVoid' | 'isUnaligned' | 'checkpoint'>;
 
 interface Pending {
   readonly barrier: Barrier;
@@ -40,7 +40,7 @@ export class BarrierTracker {
   get due(): Barrier | undefined {
     const next = this.#nextToCut();
     if (!next) return undefined;
-    next.reachedAt ??= this.#hasReachedAny(next) ? performance.now() : undefined;
+    next.reachedAt ??= this.#hasReachedAny(next) ? this.#host.clock.steadyNow() : undefined;
     const isUnaligned = this.#host.isUnaligned(next.barrier.checkpointId);
     // A barrier gets to a feedback channel only by way of this task, so that is never waited for.
     const mayOvertake = ({ traits }: InputChannel): boolean =>
@@ -92,7 +92,7 @@ export class BarrierTracker {
     }
     pending.log = log;
     this.#closeIfWhole(pending);
-    const ms = pending.reachedAt === undefined ? 0 : performance.now() - pending.reachedAt;
+    const ms = pending.reachedAt === undefined ? 0 : this.#host.clock.steadyNow() - pending.reachedAt;
     this.#host.checkpoint(pending.barrier, log, { ms, bytes: pending.bytesAhead });
   }
 

@@ -1,4 +1,5 @@
 import type { Split } from '../../api/source.js';
+import type { Clock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import { withinTime } from '../../support/within-time.js';
 
@@ -10,13 +11,15 @@ const LAST_NOTICE_MS_MAX = 3_000;
 export class CommitNotices {
   readonly #tell: (splits: Splits) => void | Promise<void>;
   readonly #warn: (message: string) => void;
+  readonly #clock: Clock;
   readonly #cuts = new Map<number, Splits>();
   #due: Splits | undefined;
   #telling: Promise<void> | undefined;
 
-  constructor(tell: (splits: Splits) => void | Promise<void>, warn: (message: string) => void) {
+  constructor(tell: (splits: Splits) => void | Promise<void>, warn: (message: string) => void, clock: Clock) {
     this.#tell = tell;
     this.#warn = warn;
+    this.#clock = clock;
   }
 
   cut(checkpointId: number, splits: Splits): void {
@@ -35,7 +38,9 @@ export class CommitNotices {
     const drain = async (): Promise<void> => {
       while (this.#telling) await this.#telling;
     };
-    await withinTime(drain(), LAST_NOTICE_MS_MAX).catch((error: unknown) => this.#warnOf(error));
+    await withinTime(drain(), LAST_NOTICE_MS_MAX, undefined, this.#clock).catch((error: unknown) =>
+      this.#warnOf(error),
+    );
     this.#due = undefined;
   }
 

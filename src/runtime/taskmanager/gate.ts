@@ -186,10 +186,10 @@ export class Gate implements TaskInput {
   }
 
   *#process(records: Records): Work {
-    const startedAt = performance.now();
+    const startedAt = this.#host.clock.steadyNow();
     this.#host.counters.recordsIn += recordCountOf(records);
     yield* this.#host.head.process(records);
-    this.#slicer?.learn(records.values.length, performance.now() - startedAt);
+    this.#slicer?.learn(records.values.length, this.#host.clock.steadyNow() - startedAt);
   }
 
   *#advance(channel: InputChannel, watermark: number, isIdle: boolean): Work {

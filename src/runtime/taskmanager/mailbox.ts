@@ -1,38 +1,43 @@
-import { setImmediate as letOthersRun } from 'node:timers/promises';
+import type { ThreadClock } from '../../support/thread-clock.js';
 import type { Work } from '../operators/operator.js';
 import type { LoadMeter } from './measure/load-meter.js';
 
 const TURN_MS = 2;
 
 /** Tasks of one slot hand over to each other through promises, which would never let the event loop run. */
-class ThreadTurn {
+export class ThreadTurn {
+  readonly #clock: ThreadClock;
   #endsAt = 0;
   #pause: Promise<void> | undefined;
 
+  constructor(clock: ThreadClock) {
+    this.#clock = clock;
+  }
+
   /** A promise, if it is time for sockets, timers and commands to have a turn. */
   pause(): Promise<void> | undefined {
-    if (performance.now() < this.#endsAt) return undefined;
-    return (this.#pause ??= letOthersRun().then(() => {
+    if (this.#clock.steadyNow() < this.#endsAt) return undefined;
+    return (this.#pause ??= this.#clock.letOthersRun().then(() => {
       this.#pause = undefined;
-      this.#endsAt = performance.now() + TURN_MS;
+      this.#endsAt = this.#clock.steadyNow() + TURN_MS;
     }));
   }
 }
-
-const threadTurn = new ThreadTurn();
 
 /** Runs a task's pieces of work one at a time, so its steps never see two things at once. */
 export class Mailbox {
   readonly #signal: AbortSignal;
   readonly #meter: LoadMeter;
+  readonly #turn: ThreadTurn;
   #wake: (() => void) | undefined;
   /** A poll that finds no work may itself have caused some. */
   #isWoken = false;
   #interrupt: (() => void) | undefined;
 
-  constructor(signal: AbortSignal, meter: LoadMeter) {
+  constructor(signal: AbortSignal, meter: LoadMeter, turn: ThreadTurn) {
     this.#signal = signal;
     this.#meter = meter;
+    this.#turn = turn;
     signal.addEventListener('abort', () => {
       this.wake();
       this.#interrupt?.();
@@ -68,7 +73,7 @@ export class Mailbox {
     meter.run();
     let step = work.next();
     while (!step.done) {
-      const awaited = step.value ?? threadTurn.pause();
+      const awaited = step.value ?? this.#turn.pause();
       if (step.value) meter.block();
       else if (awaited) meter.giveWay(true);
       const failure = awaited && (await this.#outcomeOf(awaited));
@@ -78,7 +83,7 @@ export class Mailbox {
       step = failure ? work.throw(failure.error) : work.next();
     }
     meter.giveWay(isBehind || this.#isWoken);
-    await threadTurn.pause();
+    await this.#turn.pause();
   }
 
   #outcomeOf(promise: Promise<unknown>): Promise<{ error: unknown } | undefined> {

@@ -1,8 +1,8 @@
-import { Worker } from 'node:worker_threads';
 import type { Address } from '../../network/address.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
+import type { ThreadClock } from '../../support/thread-clock.js';
 import {
   attemptKey,
   type Command,
@@ -13,23 +13,43 @@ import {
   type TaskState,
 } from '../control/messages.js';
 import type { Stall } from '../control/stalls.js';
-import { SLOT_WORKER_URL } from '../loader/own-files.js';
+import type { ThreadLocation } from '../loader/paused-thread.js';
 import { NO_STEP } from '../operators/code-origin.js';
-import { removeWorkingFolders } from '../state/rocksdb/working-folder.js';
-import { steadyNow } from './measure/spent-time.js';
 import { Trends } from './measure/trends.js';
-import { slotMemory } from './memory.js';
 import type { FromSlot, SlotReady, SlotStart, ThreadStart } from './slot-messages.js';
 import { SlotWatchdog } from './slot-watchdog.js';
 
 const CANCEL_PATIENCE_MS = 2_500;
+
+/** The thread that runs a slot: a worker thread, unless it is simulated. */
+export interface Thread {
+  post(command: Command): void;
+  /** Finds the line at which the thread is blocked. */
+  locate(): Promise<ThreadLocation>;
+  terminate(): Promise<unknown>;
+}
+
+export interface ThreadListener {
+  readonly onMessage: (message: FromSlot) => void;
+  readonly onError: (error: Error) => void;
+  readonly onExit: (code: number) => void;
+}
+
+export interface SlotThreadServices {
+  readonly clock: ThreadClock;
+  readonly logger: Logger;
+  readonly report: (report: TaskReport) => void;
+  readonly startThread: (start: ThreadStart, listener: ThreadListener) => Thread;
+  readonly removeWorkingFolders: (prefix: string) => Promise<void>;
+}
 
 interface Held {
   readonly id: TaskAttempt;
   state: TaskState;
   failed?: HeldTask['failed'];
   drains?: boolean;
-  cancelDeadline?: NodeJS.Timeout;
+  /** Set once the task has been told to cancel. */
+  cancelDeadline?: () => void;
 }
 
 /** The main thread's hold on a slot. A thread that crashes, or will not cancel, is replaced. */
@@ -39,11 +59,10 @@ export class SlotThread {
   heapBytes = 0;
   readonly #trends = new Trends();
   #start: SlotStart;
-  readonly #report: (report: TaskReport) => void;
-  readonly #logger: Logger;
+  readonly #services: SlotThreadServices;
   /** From deployment until the cancellation has been answered. */
   readonly #tasks = new Map<string, Held>();
-  #worker: Worker | undefined;
+  #worker: Thread | undefined;
   #watchdog: SlotWatchdog | undefined;
   #onLoaded: (outcome: SlotReady | Failure) => void = () => undefined;
   /** Commands wait here while an old thread ends, which has to give up its port first. */
@@ -52,10 +71,9 @@ export class SlotThread {
   #folderPrefix: string | undefined;
   #closed = false;
 
-  constructor(start: SlotStart, report: (report: TaskReport) => void, logger: Logger) {
+  constructor(start: SlotStart, services: SlotThreadServices) {
     this.#start = start;
-    this.#report = report;
-    this.#logger = logger;
+    this.#services = services;
     this.loaded = new Promise((resolve) => (this.#onLoaded = resolve));
     this.#worker = this.#spawn();
   }
@@ -65,7 +83,7 @@ export class SlotThread {
   }
 
   get metrics(): TaskMetrics[] {
-    return this.#trends.metrics(steadyNow());
+    return this.#trends.metrics(this.#services.clock.steadyNow());
   }
 
   get stall(): Stall | undefined {
@@ -117,37 +135,31 @@ export class SlotThread {
   #post(command: Command): void {
     if (this.#held) return void this.#held.push(command);
     if (command.type === 'deploy') this.#worker ??= this.#spawn();
-    if (this.#worker) return this.#worker.postMessage(command);
+    if (this.#worker) return this.#worker.post(command);
     if (command.type !== 'cancel') return;
     // They went with the last thread.
     for (const task of command.tasks) this.#pass({ type: 'taskState', task, state: 'canceled' });
   }
 
-  #spawn(): Worker {
-    const { room, backend } = this.#start;
+  #spawn(): Thread {
+    const { clock, logger, startThread } = this.#services;
     const calledStep = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)).fill(NO_STEP);
-    const worker = new Worker(SLOT_WORKER_URL, {
-      workerData: { ...this.#start, calledStep } satisfies ThreadStart,
-      resourceLimits: room.limitBytes ? slotMemory(room.limitBytes, room.slots, backend).heap : undefined,
-    });
-    this.#watchdog = new SlotWatchdog(worker, calledStep, this.#logger);
     const whileCurrent =
       <T>(listener: (event: T) => void) =>
       (event: T): void => {
         if (this.#worker === worker) listener(event);
       };
-    worker.on(
-      'message',
-      whileCurrent((message: FromSlot) => this.#hear(message)),
+    const worker = startThread(
+      { ...this.#start, calledStep },
+      {
+        onMessage: whileCurrent((message) => this.#hear(message)),
+        onError: whileCurrent((error) =>
+          this.#replace(failureOfThread(error, this.#watchdog?.calledStepLabel)),
+        ),
+        onExit: whileCurrent((code) => this.#replace(exitFailure(code))),
+      },
     );
-    worker.on(
-      'error',
-      whileCurrent((error: Error) => this.#replace(failureOfThread(error, this.#watchdog?.calledStepLabel))),
-    );
-    worker.on(
-      'exit',
-      whileCurrent((code: number) => this.#replace(exitFailure(code))),
-    );
+    this.#watchdog = new SlotWatchdog(() => worker.locate(), calledStep, clock, logger);
     return worker;
   }
 
@@ -158,14 +170,14 @@ export class SlotThread {
       case 'crashed':
         // With no task to fail, a job that has loaded has no other way to tell of it.
         if (this.#tasks.size === 0 && this.#folderPrefix !== undefined)
-          this.#logger.warn(message.failure.message);
+          this.#services.logger.warn(message.failure.message);
         return this.#replace(message.failure);
       case 'metrics':
         this.heapBytes = message.heapBytes;
         this.#watchdog?.hear(message.stalls);
-        return this.#trends.note(message.readings, steadyNow());
+        return this.#trends.note(message.readings, this.#services.clock.steadyNow());
       case 'warning':
-        return this.#logger.warn(message.message);
+        return this.#services.logger.warn(message.message);
       default:
         return this.#pass(message);
     }
@@ -193,29 +205,29 @@ export class SlotThread {
     }
     if (report.type === 'taskState') task.state = report.state;
     if (task.state === 'canceled') {
-      clearTimeout(task.cancelDeadline);
+      task.cancelDeadline?.();
       this.#tasks.delete(key);
     }
-    this.#report(report);
+    this.#services.report(report);
     if (this.#tasks.size === 0) this.#onEmptied?.();
   }
 
   #awaitCancel(id: TaskAttempt): void {
     const task = this.#tasks.get(attemptKey(id));
     if (!task) return;
-    task.cancelDeadline ??= setTimeout(() => {
+    task.cancelDeadline ??= this.#services.clock.after(CANCEL_PATIENCE_MS, () => {
       const ended = `A task did not stop within ${CANCEL_PATIENCE_MS} ms, so its slot's thread was ended.`;
       const message = `${ended} ${this.stall?.message ?? ''}`.trim();
-      this.#logger.warn(message);
+      this.#services.logger.warn(message);
       this.#replace({ kind: 'runtime', message });
-    }, CANCEL_PATIENCE_MS);
+    });
   }
 
   #replace(failure: Failure): void {
     const tasks = [...this.#tasks.values()];
     // A thread that crashed while idle would only do so again, so it waits for a deployment.
     this.#renewThread(tasks.length > 0);
-    this.#trends.note([], steadyNow());
+    this.#trends.note([], this.#services.clock.steadyNow());
     this.heapBytes = 0;
     this.#onLoaded(failure);
 
@@ -239,13 +251,15 @@ export class SlotThread {
     });
   }
 
-  async #end(worker: Worker): Promise<void> {
+  async #end(worker: Thread): Promise<void> {
     this.#watchdog?.stop();
     await worker.terminate();
     if (this.#folderPrefix === undefined) return;
-    await removeWorkingFolders(this.#folderPrefix).catch((error: unknown) =>
-      this.#logger.warn(`Could not delete RocksDB's working files: ${messageOf(error)}`),
-    );
+    await this.#services
+      .removeWorkingFolders(this.#folderPrefix)
+      .catch((error: unknown) =>
+        this.#services.logger.warn(`Could not delete RocksDB's working files: ${messageOf(error)}`),
+      );
   }
 }
 

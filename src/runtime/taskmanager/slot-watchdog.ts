@@ -1,11 +1,11 @@
-import type { Worker } from 'node:worker_threads';
+import { every } from '../../support/clock.js';
 import { formatSpan } from '../../support/figures.js';
 import type { Logger } from '../../support/logger.js';
+import type { ThreadClock } from '../../support/thread-clock.js';
 import { HEARTBEAT_INTERVAL_MS } from '../control/messages.js';
 import { STALL_MS_MIN, STALL_WARNING_MS, type Stall } from '../control/stalls.js';
 import type { ThreadLocation } from '../loader/paused-thread.js';
 import { NO_STEP } from '../operators/code-origin.js';
-import { locateThread } from './locate-thread.js';
 import type { StepStall } from './task-stalls.js';
 
 const WARNING_INTERVAL_MS = 60_000;
@@ -15,10 +15,11 @@ const WARNING_INTERVAL_MS = 60_000;
  * second. A thread that falls silent is blocked, and its shared cell says in which step.
  */
 export class SlotWatchdog {
-  readonly #worker: Worker;
+  readonly #locateThread: () => Promise<ThreadLocation>;
   readonly #calledStep: Int32Array;
   readonly #logger: Logger;
-  readonly #timer = setInterval(() => void this.#tick(), HEARTBEAT_INTERVAL_MS).unref();
+  readonly #clock: ThreadClock;
+  readonly #stopTicks: () => void;
   /** By the id of the step. */
   readonly #warnedAt = new Map<number, number>();
   /** Each step with its line. Undefined until the job has loaded. */
@@ -29,10 +30,17 @@ export class SlotWatchdog {
   #location: ThreadLocation = {};
   #locating: Promise<void> | undefined;
 
-  constructor(worker: Worker, calledStep: Int32Array, logger: Logger) {
-    this.#worker = worker;
+  constructor(
+    locateThread: () => Promise<ThreadLocation>,
+    calledStep: Int32Array,
+    clock: ThreadClock,
+    logger: Logger,
+  ) {
+    this.#locateThread = locateThread;
     this.#calledStep = calledStep;
     this.#logger = logger;
+    this.#clock = clock;
+    this.#stopTicks = every(clock, HEARTBEAT_INTERVAL_MS, () => void this.#tick());
   }
 
   /** The longest, if there is one. */
@@ -74,14 +82,14 @@ export class SlotWatchdog {
   /** Pausing a thread costs it some speed, so this is only done when its stall is about to be named. */
   async locate(): Promise<void> {
     if (!this.#isBlocked) return;
-    await (this.#locating ??= locateThread(this.#worker).then((location) => {
+    await (this.#locating ??= this.#locateThread().then((location) => {
       this.#locating = undefined;
       if (this.#isBlocked) this.#location = location;
     }));
   }
 
   stop(): void {
-    clearInterval(this.#timer);
+    this.#stopTicks();
     this.hear([]);
   }
 
@@ -90,13 +98,13 @@ export class SlotWatchdog {
     if (this.#locating || !this.#stalls.some((stall) => this.#isDue(stall))) return;
     await this.locate();
     for (const stall of this.#stalls.filter((it) => this.#isDue(it))) {
-      this.#warnedAt.set(stall.stepId, performance.now());
+      this.#warnedAt.set(stall.stepId, this.#clock.steadyNow());
       this.#logger.warn(stall.message);
     }
   }
 
   #isDue({ stepId, ms }: StepStall): boolean {
     const warnedAt = this.#warnedAt.get(stepId) ?? -Infinity;
-    return ms >= STALL_WARNING_MS && performance.now() - warnedAt >= WARNING_INTERVAL_MS;
+    return ms >= STALL_WARNING_MS && this.#clock.steadyNow() - warnedAt >= WARNING_INTERVAL_MS;
   }
 }

@@ -1,18 +1,22 @@
 import { attemptKey, type Command, type TaskAttempt } from '../control/messages.js';
 import { toJobFailure } from '../loader/job-failure.js';
+import { ThreadTurn } from './mailbox.js';
 import { chainsBefore } from './measure/load-meter.js';
 import type { TaskReading } from './measure/reading.js';
-import { Task } from './task.js';
+import { UnclaimedTime } from './measure/unclaimed-time.js';
+import { Task, type SharedThread } from './task.js';
 import type { SlotServices, TaskSetup } from './task-setup.js';
 import type { StepStall } from './task-stalls.js';
 
 /** Runs one slice of the pipeline: at most one subtask of each chain. */
 export class Slot {
   readonly #services: SlotServices;
+  readonly #thread: SharedThread;
   readonly #running = new Map<string, { task: Task; ended: Promise<unknown> }>();
 
   constructor(services: SlotServices) {
     this.#services = services;
+    this.#thread = { turn: new ThreadTurn(services.clock), unclaimedTime: new UnclaimedTime(services.clock) };
   }
 
   get readings(): TaskReading[] {
@@ -20,7 +24,7 @@ export class Slot {
   }
 
   get stalls(): StepStall[] {
-    const now = performance.now();
+    const now = this.#services.clock.steadyNow();
     return this.#tasks.flatMap((task) => task.stallAt(now) ?? []);
   }
 
@@ -61,7 +65,7 @@ export class Slot {
     const key = attemptKey(setup.id);
     if (this.#running.has(key)) return;
     try {
-      const task = new Task(setup);
+      const task = new Task(setup, this.#thread);
       this.#running.set(key, { task, ended: task.run().then(() => this.#running.delete(key)) });
     } catch (error) {
       setup.report({ type: 'taskFailed', task: setup.id, failure: toJobFailure(error), secondary: false });

@@ -68,6 +68,7 @@ export class SourceInput implements TaskInput {
     await this.#startReading();
     if (!source.discovery) return;
     discoverSplits(source.discovery, context, {
+      clock: this.#host.clock,
       splitsElsewhere,
       splits: () => [...this.#splits.values()],
       apply: (changes) =>
@@ -217,7 +218,8 @@ export class SourceInput implements TaskInput {
     const reader = await source.open(context);
     this.#reader = reader;
     for (const ignored of ignoredReaderMembers(reader, source)) context.warn(ignored);
-    if (reader.committed) this.#notices = new CommitNotices(reader.committed.bind(reader), context.warn);
+    if (reader.committed)
+      this.#notices = new CommitNotices(reader.committed.bind(reader), context.warn, this.#host.clock);
   }
 
   #openSplits(): void {

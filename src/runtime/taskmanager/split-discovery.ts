@@ -1,5 +1,5 @@
 import type { Discovery, SourceContext, Split } from '../../api/source.js';
-import { sleep, systemClock } from '../../support/clock.js';
+import { sleep, type Clock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import { withinTime } from '../../support/within-time.js';
 import { checkPositions, checkSplitIds, finderOf } from '../control/splits.js';
@@ -17,6 +17,7 @@ export interface SplitChanges {
 
 /** The subtask on whose behalf discovery runs. */
 export interface SplitHolder {
+  readonly clock: Clock;
   /** The ids that fall to this subtask but were dealt to another. */
   readonly splitsElsewhere: readonly string[];
   splits(): readonly Split<unknown>[];
@@ -34,20 +35,21 @@ export async function discoverSplits(
 ): Promise<void> {
   const { signal } = context;
   const { intervalMs } = discovery;
+  const { clock } = holder;
   while (!signal.aborted) {
-    const startedAt = systemClock.now();
+    const startedAt = clock.now();
     const changes = await findChanges(discovery, context, holder).catch((error: unknown) => {
       if (!signal.aborted)
         context.warn(`Could not look for new input, and will try again: ${messageOf(error)}`);
       return NO_CHANGES;
     });
-    const endedAt = systemClock.now();
+    const endedAt = clock.now();
     const pauseEnd = endedAt + Math.min(PAUSE_PER_LISTING_MS * (endedAt - startedAt), PAUSE_MS_MAX);
     if (!signal.aborted) await holder.apply(changes);
     do {
       // All subtasks look at the same moments, so that none runs ahead in event time while another has yet to look.
-      await sleep(systemClock, intervalMs - (systemClock.now() % intervalMs), signal);
-    } while (!signal.aborted && systemClock.now() < pauseEnd && holder.splits().some(({ done }) => !done));
+      await sleep(clock, intervalMs - (clock.now() % intervalMs), signal);
+    } while (!signal.aborted && clock.now() < pauseEnd && holder.splits().some(({ done }) => !done));
   }
 }
 
@@ -60,7 +62,7 @@ async function findChanges(
   const owns = (key: string): boolean => finderOf(key, parallelism) === subtask;
   const splits = holder.splits();
   const listing = discovery.keyOf ? discovery.list(context, { splits, owns }) : discovery.list(context);
-  const listed = await withinTime(Promise.resolve(listing), LISTING_MS_MAX, signal);
+  const listed = await withinTime(Promise.resolve(listing), LISTING_MS_MAX, signal, holder.clock);
   checkSplitIds(listed, 'discovery.list()');
 
   const changes = discovery.keyOf

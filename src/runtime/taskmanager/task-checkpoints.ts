@@ -32,7 +32,8 @@ export class TaskCheckpoints {
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.#alignment = new AlignmentTimeout(parts.setup.settings.checkpoints, () => this.#hurry());
+    const { settings, clock } = parts.setup;
+    this.#alignment = new AlignmentTimeout(settings.checkpoints, clock, () => this.#hurry());
   }
 
   /** Whether the task stands at a checkpoint after which it is to do nothing more. */
@@ -55,13 +56,13 @@ export class TaskCheckpoints {
 
   /** How long the task has known of a checkpoint, or 0 if that checkpoint is unknown or void. */
   elapsedMs(checkpointId: number): number {
-    const now = performance.now();
+    const now = this.#parts.setup.clock.steadyNow();
     return now - (this.#heardAt.get(checkpointId) ?? now);
   }
 
   expect(barrier: Barrier): void {
     if (barrier.checkpointId > this.#alignment.newest)
-      this.#heardAt.set(barrier.checkpointId, performance.now());
+      this.#heardAt.set(barrier.checkpointId, this.#parts.setup.clock.steadyNow());
     this.#alignment.begin(barrier);
     this.#stir();
   }

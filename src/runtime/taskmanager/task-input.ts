@@ -1,3 +1,4 @@
+import type { ThreadClock } from '../../support/thread-clock.js';
 import type { Barrier } from '../control/messages.js';
 import type { Probe } from '../exchange/outlet.js';
 import type { Counters, Inlet, Work } from '../operators/operator.js';
@@ -25,6 +26,7 @@ export interface Alignment {
 
 /** The task, as its input sees it. */
 export interface InputHost {
+  readonly clock: ThreadClock;
   readonly head: Inlet;
   readonly counters: Counters;
   wake(): void;

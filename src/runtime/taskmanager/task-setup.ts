@@ -2,6 +2,7 @@ import type { Settings } from '../../config/settings.js';
 import type { Plan } from '../../graph/plan.js';
 import type { Address } from '../../network/address.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
+import type { ThreadClock } from '../../support/thread-clock.js';
 import type { TaskAttempt, TaskDeployment, TaskReport } from '../control/messages.js';
 import type { Network } from '../exchange/network.js';
 import type { RocksDbRoom } from '../state/rocksdb/options.js';
@@ -10,6 +11,7 @@ import type { RocksDbRoom } from '../state/rocksdb/options.js';
 export interface SlotServices {
   readonly plan: Plan;
   readonly settings: Settings;
+  readonly clock: ThreadClock;
   readonly network: Network;
   /** What the batches on their way to this slot may take up, if memory is limited. */
   readonly bufferBytes?: number;

@@ -132,6 +132,7 @@ export class TaskSnapshots {
     const own = this.#calls.hook(step, 'prepare()', () => operator.snapshot?.(checkpointId)).catch(failTask);
     const keyed = backend
       ?.snapshot({
+        clock: this.#setup.clock,
         store: this.#setup.jobStore,
         checkpointId,
         stepId: step.id,

@@ -1,14 +1,16 @@
-import { systemClock } from '../../support/clock.js';
+import type { Clock } from '../../support/clock.js';
 import type { Work } from '../operators/operator.js';
 
 /** The work that a task's steps have asked to be run between two batches. */
 export class TaskTimers {
+  readonly #clock: Clock;
   readonly #wake: () => void;
   readonly #waiting = new Set<() => void>();
   readonly #due: { readonly work: () => Work; readonly isTimed: boolean }[] = [];
   #isTimeStopped = false;
 
-  constructor(wake: () => void) {
+  constructor(clock: Clock, wake: () => void) {
+    this.#clock = clock;
     this.#wake = wake;
   }
 
@@ -18,7 +20,7 @@ export class TaskTimers {
   }
 
   schedule(time: number, work: () => Work): () => void {
-    const cancel = systemClock.after(time - Date.now(), () => {
+    const cancel = this.#clock.after(time - this.#clock.now(), () => {
       this.#waiting.delete(cancel);
       this.post(work, true);
     });

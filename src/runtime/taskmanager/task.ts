@@ -4,7 +4,6 @@ import { gravestOf } from '../../config/job-view.js';
 import { connectorAccess } from '../../config/settings.js';
 import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
 import { STAGING_FOLDER } from '../../storage/layout.js';
-import { systemClock } from '../../support/clock.js';
 import { itemAt, sumOf } from '../../support/lists.js';
 import type { Barrier, GroupWatermark, TaskAttempt } from '../control/messages.js';
 import type { StepQuestion } from '../control/probe-messages.js';
@@ -18,9 +17,10 @@ import { SplitProgress } from '../operators/split-progress.js';
 import { answerProbe } from '../probes/answer.js';
 import type { KeyedBackend } from '../state/backend.js';
 import { Gate } from './gate.js';
-import { Mailbox } from './mailbox.js';
+import { Mailbox, type ThreadTurn } from './mailbox.js';
 import { LoadMeter } from './measure/load-meter.js';
 import type { TaskReading } from './measure/reading.js';
+import type { UnclaimedTime } from './measure/unclaimed-time.js';
 import { openBackend } from './open-backend.js';
 import { readInFlight } from './read-in-flight.js';
 import { SourceInput } from './source-input.js';
@@ -38,23 +38,26 @@ interface Closing {
   readonly operator: { close?(): void | Promise<void> } | undefined;
 }
 
+/** How the tasks of a slot share its thread. */
+export interface SharedThread {
+  readonly turn: ThreadTurn;
+  readonly unclaimedTime: UnclaimedTime;
+}
+
 /** One attempt of one subtask of a chain, from its restore to its cancellation. */
 export class Task {
   readonly id: TaskAttempt;
   readonly checkpoints: TaskCheckpoints;
-  readonly meter = new LoadMeter({
-    awaitsCredit: () => this.#outputs.awaitsCredit || this.#restsForCredit,
-    isFull: () => this.#pauses > 0,
-  });
+  readonly meter: LoadMeter;
   readonly #setup: TaskSetup;
   readonly #headStep: PlannedStep;
   readonly #ending = new AbortController();
-  readonly #mailbox = new Mailbox(this.#ending.signal, this.meter);
+  readonly #mailbox: Mailbox;
   readonly #counters: Counters = { recordsIn: 0, recordsOut: 0, watermark: -Infinity };
   readonly #splits = new SplitProgress();
   readonly #lifeline: Lifeline = { signal: this.#ending.signal, onLost: (reason) => this.#lose(reason) };
   readonly #outputs = new TaskOutputs();
-  readonly #timers = new TaskTimers(() => this.#mailbox.wake());
+  readonly #timers: TaskTimers;
   /** Restored watermarks, and the in-flight records of steps that had an edge before them and are chained now. */
   readonly #replays: Work[] = [];
   readonly #chain: RunningChain;
@@ -64,11 +67,18 @@ export class Task {
   /** How many steps have asked to get no records for now. */
   #pauses = 0;
 
-  constructor(setup: TaskSetup) {
+  constructor(setup: TaskSetup, { turn, unclaimedTime }: SharedThread) {
     const chain = itemAt(setup.plan.chains, setup.id.chain);
     setMaxListeners(0, this.#ending.signal);
     this.id = setup.id;
     this.#setup = setup;
+    const hindrances = {
+      awaitsCredit: () => this.#outputs.awaitsCredit || this.#restsForCredit,
+      isFull: () => this.#pauses > 0,
+    };
+    this.meter = new LoadMeter(hindrances, setup.clock, unclaimedTime);
+    this.#mailbox = new Mailbox(this.#ending.signal, this.meter, turn);
+    this.#timers = new TaskTimers(setup.clock, () => this.#mailbox.wake());
     this.#headStep = itemAt(setup.plan.steps, chain.steps[0]);
     this.#chain = this.#buildChain(chain);
     this.#input = this.#buildInput();
@@ -149,7 +159,8 @@ export class Task {
   }
 
   async probe(probeId: number, question: StepQuestion): Promise<void> {
-    const task = { steps: this.#chain.steps, subtask: this.id.subtask, signal: this.#ending.signal };
+    const { clock } = this.#setup;
+    const task = { steps: this.#chain.steps, subtask: this.id.subtask, signal: this.#ending.signal, clock };
     this.#setup.report({
       type: 'probeAnswered',
       task: this.id,
@@ -159,7 +170,7 @@ export class Task {
   }
 
   #buildChain(chain: Chain): RunningChain {
-    const { plan } = this.#setup;
+    const { plan, clock } = this.#setup;
     const services: TaskServices = {
       counters: this.#counters,
       splits: this.#splits,
@@ -168,13 +179,14 @@ export class Task {
       codeDigest: plan.codeDigest,
       warn: (message) => this.#setup.warn(message),
       fail: (error) => this.#fail(error),
-      now: () => Date.now(),
-      clock: systemClock,
+      now: () => clock.now(),
+      clock,
       pauseInput: () => this.#pauseInput(),
       post: (work) => this.#timers.post(work),
       schedule: (time, work) => this.#timers.schedule(time, work),
     };
     const sender = {
+      clock,
       counters: this.#counters,
       signal: this.#ending.signal,
       mayOverdraw: () => this.#input.hasUrgentBarrier,
@@ -189,6 +201,7 @@ export class Task {
 
   #buildInput(): TaskInput {
     const host: InputHost = {
+      clock: this.#setup.clock,
       head: this.#chain.head,
       counters: this.#counters,
       wake: () => this.#mailbox.wake(),

@@ -1,17 +1,23 @@
 // A TaskManager's slots as worker threads of its process.
 import { randomUUID } from 'node:crypto';
+import { Worker } from 'node:worker_threads';
 import type { Registry } from 'prom-client';
 import type { Launch } from '../../config/launch.js';
 import { itemAt, sumOf, upTo } from '../../support/lists.js';
 import type { Logger } from '../../support/logger.js';
 import { memoryLimitBytes } from '../../support/memory-limit.js';
+import { threadClock } from '../../support/thread-clock.js';
 import type { TaskMetrics, TaskReport } from '../control/messages.js';
 import { ensureCompiled } from '../loader/load.js';
+import { SLOT_WORKER_URL } from '../loader/own-files.js';
 import { exportFlinkTaskMetrics } from '../metrics/flink-task-metrics.js';
 import { exportProcessMetrics, type Heap } from '../metrics/process-metrics.js';
 import { exportTaskMetrics } from '../metrics/task-metrics.js';
-import type { SlotReady } from './slot-messages.js';
-import { SlotThread } from './slot-thread.js';
+import { removeWorkingFolders } from '../state/rocksdb/working-folder.js';
+import { locateThread } from './locate-thread.js';
+import { slotMemory } from './memory.js';
+import type { SlotReady, ThreadStart } from './slot-messages.js';
+import { SlotThread, type Thread, type ThreadListener } from './slot-thread.js';
 
 export interface Slots {
   start(report: (report: TaskReport) => void): Promise<SlotThread[]>;
@@ -49,10 +55,11 @@ export function workerSlots(options: WorkerSlotsOptions): Slots {
       const launch = { ...options.launch, compiled: code.compiled };
       const limitBytes = memoryLimitBytes();
       const backend = launch.settings.stateBackend.type;
+      const services = { clock: threadClock, logger, report, startThread, removeWorkingFolders };
       threads = upTo(slots).map((index) => {
         const address = { host, port: firstDataPort === 0 ? 0 : firstDataPort + index };
         const room = { limitBytes, slots, threadTag: `${randomUUID()}-` };
-        return new SlotThread({ launch, address, room, backend }, report, logger);
+        return new SlotThread({ launch, address, room, backend }, services);
       });
       return threads;
     },
@@ -77,5 +84,19 @@ export function workerSlots(options: WorkerSlotsOptions): Slots {
     },
 
     cleanUp: async () => removeCode?.(),
+  };
+}
+
+function startThread(start: ThreadStart, { onMessage, onError, onExit }: ThreadListener): Thread {
+  const { room, backend } = start;
+  const worker = new Worker(SLOT_WORKER_URL, {
+    workerData: start,
+    resourceLimits: room.limitBytes ? slotMemory(room.limitBytes, room.slots, backend).heap : undefined,
+  });
+  worker.on('message', onMessage).on('error', onError).on('exit', onExit);
+  return {
+    post: (command) => worker.postMessage(command),
+    locate: () => locateThread(worker),
+    terminate: () => worker.terminate(),
   };
 }

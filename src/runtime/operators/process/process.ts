@@ -2,6 +2,7 @@ import type { TimeDomain } from '../../../api/process.js';
 import type { ProcessOperation } from '../../../api/function-operations.js';
 import type { StatePart } from '../../../storage/snapshot/model.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
+import type { ThreadClock } from '../../../support/thread-clock.js';
 import { Alarm } from '../alarm.js';
 import { Emitter } from '../emitter.js';
 import {
@@ -22,6 +23,7 @@ export class ProcessOperator implements Operator {
   readonly #inputs: ProcessOperation['inputs'];
   readonly #context: FunctionContext;
   readonly #next: Output;
+  readonly #clock: ThreadClock;
   readonly #alarm: Alarm;
   readonly #out: Emitter;
   #isOpened = false;
@@ -34,6 +36,7 @@ export class ProcessOperator implements Operator {
     this.#context = new FunctionContext(operation, surroundings);
     this.#out = new Emitter(next, surroundings.lateUse);
     this.#next = next;
+    this.#clock = task.clock;
     this.#alarm = new Alarm(task, () => this.#fire('processing', task.now()));
   }
 
@@ -49,7 +52,8 @@ export class ProcessOperator implements Operator {
   async open(restored: RestoredStep | undefined): Promise<void> {
     const { states, keyed, signal, handlers } = this.#context;
     states.restoreOperatorStates(restored);
-    if (restored && keyed) await states.upgradeKeyedStates(restored, keyed.backend, signal);
+    if (restored && keyed)
+      await states.upgradeKeyedStates(restored, keyed.backend, () => this.#clock.letOthersRun(signal));
     if (restored) states.restoreEntryKeyTypes(restored);
     this.#isOpened = true;
     await handlers.open?.();

@@ -27,7 +27,8 @@ export async function migrateWindows(
   const migration = versioning && saved && migrationOf({ name: STATE.windows, ...versioning }, saved);
   if (!migration) return;
   const pass = windows.pass((key, contents) => windows.function.migrate(key, contents, migration));
-  await runInTurns(pass, keyedStates(), task.connectorContext(step).signal);
+  const { signal } = task.connectorContext(step);
+  await runInTurns(pass, keyedStates(), () => task.clock.letOthersRun(signal));
 }
 
 /** A window whose contents are dropped keeps its timers and its other state, as after a purge. */

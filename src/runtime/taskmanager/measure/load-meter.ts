@@ -1,6 +1,7 @@
 import type { Plan } from '../../../graph/plan.js';
+import type { ThreadClock } from '../../../support/thread-clock.js';
 import { Stopwatch, type SpentTime } from './spent-time.js';
-import { unclaimedTime } from './unclaimed-time.js';
+import type { UnclaimedTime } from './unclaimed-time.js';
 
 /** What a waiting task waits for. */
 export interface Hindrances {
@@ -14,14 +15,17 @@ export interface Hindrances {
  * by keeping the thread, often before any credit runs out. So that wait counts as back-pressure too.
  */
 export class LoadMeter {
-  readonly #stopwatch = new Stopwatch();
+  readonly #stopwatch: Stopwatch;
+  readonly #unclaimedTime: UnclaimedTime;
   readonly #hindrances: Hindrances;
   /** The meters of the slot's tasks that feed this one, however indirectly. */
   upstream: readonly LoadMeter[] = [];
   /** It has work, and lacks only the thread. */
   #isQueued = false;
 
-  constructor(hindrances: Hindrances) {
+  constructor(hindrances: Hindrances, clock: ThreadClock, unclaimedTime: UnclaimedTime) {
+    this.#stopwatch = new Stopwatch(clock);
+    this.#unclaimedTime = unclaimedTime;
     this.#hindrances = hindrances;
   }
 
@@ -60,11 +64,11 @@ export class LoadMeter {
 
   /** An async read has given a batch. What the thread did just before was the making of it, such as parsing. */
   claimRead(): void {
-    this.#stopwatch.recountAsBusy(unclaimedTime.claim());
+    this.#stopwatch.recountAsBusy(this.#unclaimedTime.claim());
   }
 
   #releaseThread(): void {
-    unclaimedTime.clear();
+    this.#unclaimedTime.clear();
     for (const meter of this.upstream) meter.#stopwatch.markDisplaced(false);
   }
 }

@@ -1,6 +1,7 @@
 // How a task has spent its time, in memory that its thread shares with the main thread. The main thread
 // reads it there, so a task that is stuck shows as it is, although its own thread can say nothing.
 import type { Load } from '../../../config/job-view.js';
+import type { ThreadClock } from '../../../support/thread-clock.js';
 
 type Occupation = keyof Load;
 
@@ -13,12 +14,6 @@ export type SpentTime = Float64Array;
 const CELLS = { busy: 0, backPressured: 1, idle: 2 } as const;
 /** One more cell, which is 1 while a task further downstream has the thread. */
 const DISPLACED = 3;
-const ORIGIN = performance.timeOrigin;
-
-/** The same in all threads of a process, and never set back. */
-export function steadyNow(): number {
-  return ORIGIN + performance.now();
-}
 
 export function readSpentTime(cells: SpentTime, now: number): Load {
   const read = (index: number): number => {
@@ -35,7 +30,12 @@ export function isDisplaced(cells: SpentTime): boolean {
 /** The writing end. It is switched between two pieces of work, never between two records. */
 export class Stopwatch {
   readonly cells: SpentTime = new Float64Array(new SharedArrayBuffer(4 * Float64Array.BYTES_PER_ELEMENT));
+  readonly #clock: ThreadClock;
   #current: Occupation | undefined;
+
+  constructor(clock: ThreadClock) {
+    this.#clock = clock;
+  }
 
   markDisplaced(displaced: boolean): void {
     this.cells[DISPLACED] = displaced ? 1 : 0;
@@ -50,7 +50,7 @@ export class Stopwatch {
 
   switchTo(next: Occupation): void {
     if (next === this.#current) return;
-    const now = steadyNow();
+    const now = this.#clock.steadyNow();
     if (this.#current) (this.cells[CELLS[this.#current]] as number) += now;
     (this.cells[CELLS[next]] as number) -= now;
     this.#current = next;

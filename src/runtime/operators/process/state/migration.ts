@@ -1,5 +1,4 @@
 // Brings saved values to the version that the job declares, for keyed state, operator state and windows alike.
-import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { describeValue } from '../../../../api/checks.js';
 import type { Key } from '../../../../api/process.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
@@ -35,7 +34,7 @@ export function migrationOf(
 export async function runInTurns(
   pass: Iterable<number>,
   backend: KeyedBackend,
-  signal: AbortSignal,
+  letOthersRun: () => Promise<void>,
 ): Promise<void> {
   let valuesThisTurn = 0;
   for (const values of pass) {
@@ -43,7 +42,7 @@ export async function runInTurns(
     valuesThisTurn += values;
     if (valuesThisTurn < VALUES_PER_TURN) continue;
     valuesThisTurn = 0;
-    await letOthersRun(undefined, { signal });
+    await letOthersRun();
   }
 }
 

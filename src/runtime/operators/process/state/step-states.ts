@@ -71,11 +71,11 @@ export class StepStates {
   async upgradeKeyedStates(
     { states }: RestoredStep,
     backend: KeyedBackend,
-    signal: AbortSignal,
+    letOthersRun: () => Promise<void>,
   ): Promise<void> {
     for (const saved of states) {
       const state = this.#declared.get(saved.name)?.state;
-      if (state instanceof KeyedState) await runInTurns(state.upgradeFrom(saved), backend, signal);
+      if (state instanceof KeyedState) await runInTurns(state.upgradeFrom(saved), backend, letOthersRun);
     }
   }
 

@@ -1,0 +1,49 @@
+// What a slot's thread does once it has loaded the job.
+import { every } from '../../support/clock.js';
+import { endsCounting, HEARTBEAT_INTERVAL_MS } from '../control/messages.js';
+import { labelOf } from '../loader/job-failure.js';
+import { chainNamesOf } from '../metrics/names.js';
+import { folderPrefixOf, type RocksDbRoom } from '../state/rocksdb/options.js';
+import { Slot } from './slot.js';
+import type { FromSlot } from './slot-messages.js';
+import type { SlotServices } from './task-setup.js';
+
+export interface LoadedThread extends Omit<SlotServices, 'report' | 'warn'> {
+  readonly room: RocksDbRoom;
+  /** The port on which the network listens. */
+  readonly port: number;
+  /** Sends a message to the main thread. */
+  readonly post: (message: FromSlot) => void;
+  readonly heap: () => { readonly used: number; readonly limit: number };
+}
+
+/** Tells the main thread that the slot is ready, and from then on how its tasks do. */
+export function serveSlot({ port, post, heap, ...services }: LoadedThread): Slot {
+  const { plan, settings, room, clock } = services;
+  const postMetrics = (): void =>
+    post({ type: 'metrics', readings: slot.readings, stalls: slot.stalls, heapBytes: heap().used });
+  const slot: Slot = new Slot({
+    ...services,
+    report(report) {
+      // So that a task that sticks at its first record can be watched, and the final counts arrive in time.
+      const hasStarted = report.type === 'taskState' && report.state === 'running';
+      if (hasStarted || endsCounting(report)) postMetrics();
+      post(report);
+    },
+    warn: (message) => post({ type: 'warning', message }),
+  });
+
+  every(clock, HEARTBEAT_INTERVAL_MS, postMetrics);
+  post({
+    type: 'ready',
+    port,
+    fingerprint: plan.fingerprint,
+    jobName: plan.jobName,
+    chainNames: chainNamesOf(plan),
+    stepLabels: plan.steps.map(labelOf),
+    heapLimitBytes: heap().limit,
+    backend: settings.stateBackend.type,
+    folderPrefix: folderPrefixOf(settings.stateBackend, room.threadTag),
+  });
+  return slot;
+}
