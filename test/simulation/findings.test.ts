@@ -36,3 +36,18 @@ test('a JobManager whose clock is behind its predecessor’s waits no longer tha
   await pass(5_000);
   expect(second.status().state).toBe('running');
 });
+
+test('a checkpoint is never dated before the one before it, which would pass for an older copy of the state', async () => {
+  const world = new World(60);
+  vi.setSystemTime(3_600_000);
+  const first = await world.run();
+  await pass(1_500);
+  const before = first.status().lastCheckpoint;
+  first.crash();
+
+  vi.setSystemTime(0);
+  const second = await world.run();
+  await pass(3_000);
+  expect(second.status().lastCheckpoint.id).toBeGreaterThan(before.id);
+  expect(second.status().lastCheckpoint.time).toBeGreaterThan(before.time);
+});

@@ -3,7 +3,7 @@ import type { SnapshotRef } from '../../config/job-status.js';
 import { invariant } from '../../support/errors.js';
 import type { FlinkEvent, Order, RunEnd } from './events.js';
 import { withHistory, withTriggers } from './fold-fence.js';
-import { historyOf } from './queries.js';
+import { historyOf, notBeforeNewest } from './queries.js';
 import type { FlinkRun, LogState, Snapshot } from './record.js';
 import { spendRequest, unspent } from './start-request.js';
 
@@ -41,7 +41,7 @@ function goOnFrom(state: LogState, run: FlinkRun, snapshot: Snapshot): LogState 
   return {
     ...noteCommit(state, run),
     // Flink deletes the older ones when it likes.
-    checkpoints: [snapshot],
+    checkpoints: [notBeforeNewest(state, snapshot)],
     restorePoint: snapshot.id,
     settledThrough: snapshot.id,
     flink: { ...state.flink, finished: undefined },

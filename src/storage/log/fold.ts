@@ -7,7 +7,7 @@ import type { Beginning, FenceEvent, LogEvent, Order } from './events.js';
 import { begin, takeOver, withHistory, withTriggers } from './fold-fence.js';
 import { foldFlink } from './fold-flink.js';
 import { applyRetention } from './kept.js';
-import { historyOf, isSettled, restorePointOf } from './queries.js';
+import { historyOf, isSettled, notBeforeNewest, restorePointOf } from './queries.js';
 import type { LogState, Savepoint } from './record.js';
 import { leavesRestorePoint, spendRequest } from './start-request.js';
 
@@ -79,7 +79,7 @@ function addCheckpoint(state: LogState, event: EventOf<'checkpoint'>, time: numb
   invariant(isSettled(state), 'a checkpoint completed before the one before it was committed');
   const added = {
     ...spendRequest(withHistory(state, { stable: true })),
-    checkpoints: [...state.checkpoints, snapshot],
+    checkpoints: [...state.checkpoints, notBeforeNewest(state, snapshot)],
     restorePoint: snapshot.id,
     attemptSaved: true,
     settledThrough: hasPendingOutput ? state.settledThrough : snapshot.id,

@@ -24,6 +24,12 @@ export function restartDelayMs(state: LogState, now: number): number {
   return state.notBefore - Math.max(now, failedAt);
 }
 
+/** The controller tells an older copy of the state by its time, so a clock that is behind must not set that back. */
+export function notBeforeNewest({ checkpoints }: LogState, snapshot: Snapshot): Snapshot {
+  const newestTime = checkpoints.at(-1)?.time ?? 0;
+  return snapshot.time < newestTime ? { ...snapshot, time: newestTime + 1 } : snapshot;
+}
+
 export function restorePointOf(state: LogState): Snapshot | undefined {
   if (state.restorePoint === undefined) return undefined;
   const snapshot = state.checkpoints.find(({ id }) => id === state.restorePoint);
