@@ -13,7 +13,7 @@ const SLOW = [
   'test/connectors/{examples,print-sink}.test.ts',
   'test/controller/{crashes,other-storage,resting,start-flink,upgrades}.test.ts',
   'test/examples/examples.test.ts',
-  'test/simulation/seeds.test.ts',
+  'test/simulation/{sabotage,seeds}.test.ts',
   'test/**/*.slow.test.ts',
 ];
 const ON_THIS_MACHINE = { maxWorkers: Math.max(3, availableParallelism() - 1), testTimeout: 60_000 };

@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { discoverSplits } from '../../src/runtime/taskmanager/split-discovery.js';
+import { systemClock } from '../../src/support/clock.js';
 
 beforeEach(() => void vi.useFakeTimers({ now: 0 }));
 afterEach(() => void vi.useRealTimers());
@@ -15,6 +16,7 @@ async function listingStarts({ listingMs, readUntilMs, totalMs }) {
   };
   const context = { signal: ending.signal, subtask: 0, parallelism: 1, warn: expect.unreachable };
   void discoverSplits({ intervalMs: 1_000, list }, context, {
+    clock: systemClock,
     splitsElsewhere: [],
     splits: () => [{ id: 'a', position: 0, done: Date.now() >= readUntilMs }],
     apply: async () => {},

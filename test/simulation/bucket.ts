@@ -1,9 +1,9 @@
 // The job's storage path, and the checks of the fence and of kept snapshots, which see every change to it.
 import { LOG_PREFIX, recordNumberIn } from '../../src/storage/layout.js';
-import type { LogRecord, Snapshot } from '../../src/storage/log/record.js';
-import { readSnapshot } from '../../src/storage/snapshot/files.js';
+import type { LogRecord } from '../../src/storage/log/record.js';
 import type { ObjectStore } from '../../src/storage/stores/object-store.js';
 import { MemoryStore } from '../support/memory-store.js';
+import { auditSnapshot } from './audit.js';
 import type { Host } from './host.js';
 import type { World } from './world.js';
 
@@ -57,7 +57,9 @@ export class Bucket {
 
     const { checkpoints = [], savepoints = [] } = this.newest?.state ?? {};
     for (const snapshot of [...checkpoints, ...savepoints.filter(({ copied }) => copied)]) {
-      if (!this.#verified.has(snapshot.folder)) await this.#auditSnapshot(snapshot);
+      if (this.#verified.has(snapshot.folder)) continue;
+      this.#verified.add(snapshot.folder);
+      await auditSnapshot(this.#world, this.#store, snapshot);
     }
   }
 
@@ -86,16 +88,6 @@ export class Bucket {
       timeline.violate('fence', `Record ${number} takes the fence from a higher ticket.`);
     if (before.state.restorePoint !== undefined && state.restorePoint === undefined)
       timeline.violate('snapshots', `Record ${number} leaves the job no snapshot to go on from.`);
-  }
-
-  async #auditSnapshot(snapshot: Snapshot) {
-    const { timeline, ledger } = this.#world;
-    this.#verified.add(snapshot.folder);
-    try {
-      ledger.checkRestorable(await readSnapshot(this.#store, snapshot));
-    } catch (error) {
-      timeline.violate('snapshots', `${snapshot.folder} is kept, but does not restore. ${String(error)}`);
-    }
   }
 }
 

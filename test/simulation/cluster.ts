@@ -2,9 +2,10 @@
 import type { Launch } from '../../src/config/launch.js';
 import type { StreamJobStatus } from '../../src/config/status.js';
 import type { Blueprint, Effect, Revision, Size } from '../../src/controller/lifecycle/model.js';
+import { every } from '../../src/support/clock.js';
 import { ControllerPod } from './controller.js';
 import type { Host } from './host.js';
-import { JobManagerPod } from './job-manager.js';
+import { CONTROL_PORT, JobManagerPod } from './job-manager.js';
 import { blueprintOf } from './job.js';
 import { StoredLease } from './lease.js';
 import { TaskManagerPod } from './task-manager.js';
@@ -70,7 +71,7 @@ export class Cluster {
     this.controllerLease = new StoredLease(world, this.api);
     this.#controllers = new Replicas(() => new ControllerPod(world, world.process('controller')));
     const controllers = world.chance.between(1, 2);
-    this.api.every(TICK_MS, () => this.#tick(controllers));
+    every(this.api.clock, TICK_MS, () => this.#tick(controllers));
   }
 
   get pods(): Pod[] {
@@ -83,6 +84,10 @@ export class Cluster {
 
   jobManagers(revision: string) {
     return this.#revisions.get(revision)?.jobManagers.pods.filter(({ host }) => host.isAlive) ?? [];
+  }
+
+  lookUpJobManagers(revision: string) {
+    return this.jobManagers(revision).map(({ host }) => ({ host: host.name, port: CONTROL_PORT }));
   }
 
   apply(spec: object) {

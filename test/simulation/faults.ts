@@ -6,7 +6,7 @@ import { TaskManagerPod } from './task-manager.js';
 import type { World } from './world.js';
 
 const HOST_FAULTS = ['kill', 'freeze', 'isolate', 'cut', 'loseNode', 'evict'] as const;
-const OTHER_FAULTS = ['outage', 'reset', 'failTask', 'deleteLease'] as const;
+const OTHER_FAULTS = ['outage', 'reset', 'failTask', 'crashSlot', 'blockSlot', 'deleteLease'] as const;
 const CHANGES = ['upgrade', 'rescale', 'badRevision', 'changePolicy', 'suspend', 'savepoint'] as const;
 
 export class Faults {
@@ -36,8 +36,9 @@ export class Faults {
     const ambushes = chance.pick([0, 0.01, 0.04]);
 
     network.weather = { slow: chance.pick([0, 0.002, 0.02]), lost: chance.pick([0, 0.002, 0.02]) };
+    this.#world.ledger.writeMsMax = chance.pick([0, 100, 500]);
     this.#world.onWrite = (author) =>
-      chance.happens(ambushes) && this.#strike(chance.pick(hostFaults), author);
+      chance.happens(ambushes) && this.#strike(chance.pick(hostFaults), author.process);
     const next = () => {
       if (chance.happens(0.01)) this.#do('deleteNamespace');
       else if (chance.happens(0.5)) this.#do(chance.pick(others));
@@ -52,6 +53,8 @@ export class Faults {
     this.#cancelNext();
     this.#world.onWrite = () => {};
     this.#world.network.weather = { slow: 0, lost: 0 };
+    this.#world.ledger.writeMsMax = 0;
+    this.#world.ledger.hasBadRecord = false;
     this.#world.timeline.note('faults', 'end');
   }
 
@@ -81,7 +84,7 @@ export class Faults {
 
   /** It dies without closing its connections. */
   loseNode(host: Host) {
-    host.onExit.clear();
+    this.#world.network.partition((one) => one === host, Infinity);
     host.exit();
   }
 
@@ -97,13 +100,21 @@ export class Faults {
   }
 
   reset() {
-    const links = this.#podsOf(TaskManagerPod).flatMap((pod) => [...pod.links.values()]);
-    this.#world.chance.pick(links)?.socket.close();
+    const { chance, sockets } = this.#world;
+    chance.pick([...sockets.open])?.close();
   }
 
   failTask() {
-    const pod = this.#world.chance.pick(this.#podsOf(TaskManagerPod));
-    pod?.host.run(() => this.#world.chance.pick([...pod.tasks.values()])?.fail(new Error('A bad record.')));
+    this.#world.ledger.hasBadRecord = true;
+  }
+
+  crashSlot() {
+    this.#someThread()?.crash(new Error('A stray error.'));
+  }
+
+  /** As by a loop in the job's code. */
+  blockSlot() {
+    this.#someThread()?.host.freeze(this.#durationMs());
   }
 
   /** The controller's next pass makes it anew. */
@@ -153,6 +164,10 @@ export class Faults {
 
   #podsOf<P>(type: new (...args) => P) {
     return this.#world.cluster.pods.filter((pod) => pod instanceof type) as P[];
+  }
+
+  #someThread() {
+    return this.#world.chance.pick(this.#podsOf(TaskManagerPod).flatMap(({ threads }) => [...threads]));
   }
 
   /** Often a leader, since that is where most can go wrong. */

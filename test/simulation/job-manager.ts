@@ -4,11 +4,12 @@ import type { Launch } from '../../src/config/launch.js';
 import type { JobManagerCall } from '../../src/controller/lifecycle/model.js';
 import { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
 import { JobElection } from '../../src/runtime/jobmanager/leadership-election.js';
-import { InputError } from '../../src/support/errors.js';
 import type { Host } from './host.js';
 import { codeOf, loadJob } from './job.js';
 import { UnreachableError } from './network.js';
 import type { World } from './world.js';
+
+export const CONTROL_PORT = 6_123;
 
 export class JobManagerPod {
   readonly host: Host;
@@ -27,16 +28,16 @@ export class JobManagerPod {
     this.#revision = launch.revision;
     this.jobManager = new JobManager({
       launch,
-      async loadJob() {
-        if (codeOf(launch.settings) === 'unloadable') throw new InputError('job.ts:3: Unexpected "}"');
-        return loadJob(launch.settings, world.ledger, host);
-      },
+      loadJob: async () => loadJob(launch.settings, world, host),
       openStore: async () => world.bucket.openFrom(host),
       clock,
       randomId: () => world.chance.id(),
       isGone: () => false,
       logger: codeOf(launch.settings) === 'sound' ? { ...logger, error: giveUp } : logger,
     });
+    void world.sockets
+      .transportOf(host)
+      .listen({ host: name, port: CONTROL_PORT }, (connection) => this.#accept(connection));
     this.#election = new JobElection({
       jobManager: this.jobManager,
       revision: launch.revision,
@@ -66,6 +67,16 @@ export class JobManagerPod {
     await this.#election.leave();
     await this.jobManager.close();
     this.host.exit();
+  }
+
+  /** Notes the epochs in which this JobManager commands. */
+  #accept(connection) {
+    const send = connection.send.bind(connection);
+    connection.send = (message) => {
+      if (message.epoch > 0) this.#world.noteLeader(message.epoch, this.host);
+      send(message);
+    };
+    this.jobManager.workers.accept(connection);
   }
 
   /** A standby forwards a call, and nobody forwards it a second time. */

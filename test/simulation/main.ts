@@ -36,8 +36,10 @@ async function search(count: number, first: number) {
   const report = () => {
     const seconds = (performance.now() - startedAt) / 1_000;
     const rate = (done / seconds).toFixed(1);
+    const { user, system } = process.cpuUsage();
+    const cost = `${((user + system) / 1_000 / Math.max(1, done)).toFixed(0)} ms of CPU each`;
     console.log(
-      `${done} of ${count} seeds in ${seconds.toFixed(0)} s, ${rate} a second, ${failed.length} failed`,
+      `${done} of ${count} seeds in ${seconds.toFixed(0)} s, ${rate} a second, ${cost}, ${failed.length} failed`,
     );
   };
   const threads = Math.min(count, availableParallelism());

@@ -56,20 +56,22 @@ export class Network {
     });
   }
 
-  /** Gives the two ends. */
-  connect(a: Host, b: Host): [Socket, Socket] {
-    const ends = [new Socket(a, this.#pipe(a, b)), new Socket(b, this.#pipe(b, a))] as const;
-    ends[0].peer = ends[1];
-    ends[1].peer = ends[0];
-    return [...ends];
+  /** One direction of a connection. */
+  pipe(from: Host, to: Host) {
+    let lastArrival = 0;
+    return (arrive: () => void) => {
+      const { now } = this.#timeline;
+      lastArrival = Math.max(lastArrival, now + this.cutMs(from, to) + this.#latencyMs());
+      if (lastArrival < Infinity) this.#timeline.after(lastArrival - now, arrive);
+    };
   }
 
   /** How much longer the two cannot reach each other. */
-  cutMs(a: Host, b: Host) {
+  cutMs({ process: a }: Host, { process: b }: Host) {
     const { now } = this.#timeline;
     let longest = 0;
     for (const { separates, until } of this.#partitions) {
-      if (until - now > longest && (separates(a, b) || separates(b, a))) longest = until - now;
+      if (a !== b && until - now > longest && (separates(a, b) || separates(b, a))) longest = until - now;
     }
     return longest;
   }
@@ -79,56 +81,7 @@ export class Network {
     this.#timeline.after(this.#latencyMs(), () => to.run(arrive));
   }
 
-  #pipe(from: Host, to: Host) {
-    let lastArrival = 0;
-    return (arrive: () => void) => {
-      const { now } = this.#timeline;
-      lastArrival = Math.max(lastArrival, now + this.cutMs(from, to) + this.#latencyMs());
-      this.#timeline.after(lastArrival - now, () => to.run(arrive));
-    };
-  }
-
   #latencyMs() {
     return this.#chance.between(1, this.#chance.happens(this.weather.slow) ? SLOW_MS_MAX : 8);
-  }
-}
-
-/** One end of a control connection. */
-export class Socket {
-  peer!: Socket;
-  readonly #host: Host;
-  readonly #transmit: (arrive: () => void) => void;
-  #isOpen = true;
-  #onMessage = (_message) => {};
-  #onClose = (_reason: string) => {};
-
-  constructor(host: Host, transmit: (arrive: () => void) => void) {
-    this.#host = host;
-    this.#transmit = transmit;
-    host.onExit.add(this.close);
-  }
-
-  send(message: unknown) {
-    if (this.#isOpen) this.#transmit(() => this.peer.#isOpen && this.peer.#onMessage(message));
-  }
-
-  onMessage(listener) {
-    this.#onMessage = listener;
-  }
-
-  onClose(listener: (reason: string) => void) {
-    this.#onClose = listener;
-  }
-
-  readonly close = () => {
-    if (this.#isOpen) this.#transmit(() => this.peer.#end('closed by the other side'));
-    this.#end('closed');
-  };
-
-  #end(reason: string) {
-    if (!this.#isOpen) return;
-    this.#isOpen = false;
-    this.#host.onExit.delete(this.close);
-    this.#host.clock.after(0, () => this.#onClose(reason));
   }
 }

@@ -48,6 +48,31 @@ vi.mock('../../src/storage/log/kept.js', async (original) => {
   return { ...real, applyRetention, nextExpiry: (state) => real.nextExpiry(unpinned(state)) };
 });
 
+vi.mock('../../src/runtime/taskmanager/barrier-tracker.js', async (original) => {
+  const real = await original();
+  class BarrierTracker extends real.BarrierTracker {
+    /** A channel that has delivered its barrier is read on. */
+    holds(channel) {
+      return sabotage.removed !== 'barrier alignment' && super.holds(channel);
+    }
+
+    /** Records that arrive after the cut, but before their channel's barrier, are not saved. */
+    note(...parts) {
+      if (sabotage.removed !== 'saving of late in-flight records') super.note(...parts);
+    }
+  }
+  return { BarrierTracker };
+});
+
+vi.mock('../../src/runtime/taskmanager/read-in-flight.js', async (original) => {
+  const real = await original();
+  const readInFlight = async (...parts) => {
+    const inputs = await real.readInFlight(...parts);
+    return sabotage.removed === 'replay of in-flight records' ? [] : inputs;
+  };
+  return { readInFlight };
+});
+
 /** An append overwrites whatever has its name, and its writer never sees a later record. */
 function blindToRivals(store) {
   let written = { number: 0, bytes: new Uint8Array() };
@@ -71,6 +96,9 @@ test.each<[string, Guarantee]>([
   ['fence', 'fence'],
   ['commit order', 'once'],
   ['retention pin', 'snapshots'],
+  ['barrier alignment', 'state'],
+  ['saving of late in-flight records', 'snapshots'],
+  ['replay of in-flight records', 'snapshots'],
 ])('without the %s, a seed breaks the guarantee "%s"', async (safeguard, guarantee) => {
   sabotage.removed = safeguard;
   let run = await simulate(1);

@@ -1,13 +1,17 @@
-import { expect, test } from 'vitest';
-import { describeFailure, simulate, type Run } from './simulate.js';
+import { createHook } from 'node:async_hooks';
+import { expect, test, vi } from 'vitest';
+import { describeFailure, runIn, simulate, type Run } from './simulate.js';
+import { World } from './world.js';
 
 const BATCH = 25;
-const FIRST_SEEDS = Array.from({ length: 8 }, (_, index) => 1 + index * BATCH);
+const FIRST_SEEDS = Array.from({ length: 6 }, (_, index) => 1 + index * BATCH);
 
 /** A simulation that no longer reached these would pass and show little. */
 const HARD_CASES = [
   'The running tasks have been adopted',
   'The other regions run on',
+  'restores records in flight',
+  'A task did not stop within',
   'holds the Lease now, so this JobManager stands by',
   'This replica steps down',
   'The new spec was refused',
@@ -47,4 +51,19 @@ test('a seed replays exactly, whatever ran in between, and another seed does not
     stories.add(run.trace.join('\n'));
   }
   expect(stories.size).toBe(seeds.length);
+});
+
+test('a run sets no real timer, does no I/O, and reads no real clock or random number', async () => {
+  for (const seed of [1, 2, 3, 4, 5, 6]) {
+    const spies = [vi.spyOn(Date, 'now'), vi.spyOn(performance, 'now'), vi.spyOn(Math, 'random')];
+    const resources = new Set<string>();
+    const hook = createHook({ init: (_id, type) => void resources.add(type) }).enable();
+    await runIn(new World(seed));
+    hook.disable();
+    const calls = spies.map(({ mock }) => mock.calls.length);
+    vi.restoreAllMocks();
+
+    expect(calls).toEqual([0, 0, 0]);
+    expect([...resources].sort()).toEqual(['PROMISE', 'TickObject']);
+  }
 });

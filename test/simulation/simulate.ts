@@ -29,17 +29,24 @@ export async function simulate(seed: number): Promise<Run> {
   const crash = (error) => timeline.violate('crash', error?.stack ?? String(error));
   process.on('unhandledRejection', crash);
   try {
-    await timeline.runUntil(() => false, world.chance.pick([0, 3_500, 3_500, 3_500]));
-    faults.start();
-    await timeline.runUntil(() => false, world.chance.pick(FAULTS_MS));
-    faults.stop();
-    await converge(world, faults);
+    await runIn(world, faults);
+    // Node reports a rejection that nothing handles once the ticks have run.
     await new Promise(setImmediate);
   } finally {
     process.off('unhandledRejection', crash);
   }
   const { violation, trace, steps, now: simulatedMs } = timeline;
   return { seed, violation, trace, steps, simulatedMs, faults: faults.counts };
+}
+
+/** The event loop gets no turn meanwhile. */
+export async function runIn(world: World, faults = new Faults(world)) {
+  const { timeline } = world;
+  await timeline.runUntil(() => false, world.chance.pick([0, 3_500, 3_500, 3_500]));
+  faults.start();
+  await timeline.runUntil(() => false, world.chance.pick(FAULTS_MS));
+  faults.stop();
+  await converge(world, faults);
 }
 
 export function describeFailure({ seed, violation, trace }: Run) {
@@ -51,7 +58,7 @@ export function describeFailure({ seed, violation, trace }: Run) {
 }
 
 async function converge(world: World, faults: Faults) {
-  const { timeline, cluster, ledger } = world;
+  const { timeline, cluster, input, ledger } = world;
   const expect = async (what: string, holds: () => boolean) => {
     if (await timeline.runUntil(holds, PATIENCE_MS)) return;
     const { phase, message, rollout } = cluster.resource.status ?? {};
@@ -78,8 +85,9 @@ async function converge(world: World, faults: Faults) {
   const committed = ledger.committed.size;
   await expect('more output is committed', () => ledger.committed.size > committed);
 
-  ledger.endInput();
+  input.end();
   await expect('the job finishes', () => cluster.resource.status?.phase === 'Finished');
-  if (!timeline.violation && ledger.committed.size !== ledger.total)
-    timeline.violate('once', `The job finished with ${ledger.committed.size} of ${ledger.total} records.`);
+  if (!timeline.violation && ledger.committed.size !== input.total)
+    timeline.violate('once', `The job finished with ${ledger.committed.size} of ${input.total} records.`);
+  if (!timeline.violation && world.shape !== 'forward') ledger.checkTotals();
 }

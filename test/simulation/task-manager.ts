@@ -1,158 +1,135 @@
-// A TaskManager in miniature. It keeps the promises of src/runtime/control/messages.ts.
+// A TaskManager's pod: the real main thread, and real slots on simulated threads.
 import type { Launch } from '../../src/config/launch.js';
-import {
-  HEARTBEAT_INTERVAL_MS,
-  LEADERLESS_MS_MAX,
-  LEAVE_MS_MAX,
-  type Command,
-  type Hello,
-  type TaskAttempt,
-  type ToJobManager,
-  type ToTaskManager,
-} from '../../src/runtime/control/messages.js';
+import { attemptKey, type TaskReport } from '../../src/runtime/control/messages.js';
+import { Network } from '../../src/runtime/exchange/network.js';
+import { BATCH_BYTES } from '../../src/runtime/exchange/parcel.js';
+import { serveSlot } from '../../src/runtime/taskmanager/serve-slot.js';
+import type { FromSlot, ThreadStart } from '../../src/runtime/taskmanager/slot-messages.js';
+import { SlotThread, type Thread, type ThreadListener } from '../../src/runtime/taskmanager/slot-thread.js';
+import type { Slot } from '../../src/runtime/taskmanager/slot.js';
+import { TaskManager } from '../../src/runtime/taskmanager/start.js';
+import { toFailure } from '../../src/support/failure.js';
+import { upTo } from '../../src/support/lists.js';
 import type { Host } from './host.js';
-import type { JobManagerPod } from './job-manager.js';
-import { codeOf, loadJob } from './job.js';
-import type { Socket } from './network.js';
-import { Task } from './task.js';
+import { loadJob } from './job.js';
 import type { World } from './world.js';
 
-const SILENT_BEATS_MAX = 20;
-const LEAVE_LEADERLESS_MS_MAX = 2_000;
-
-const keyOf = ({ subtask, attempt }: TaskAttempt) => `${subtask}#${attempt}`;
+const FIRST_DATA_PORT = 6_200;
+const THREAD_START_MS_MAX = 200;
 
 export class TaskManagerPod {
   readonly host: Host;
-  readonly tasks = new Map<string, Task>();
-  readonly links = new Map<JobManagerPod, { socket: Socket; silentBeats: number }>();
+  readonly threads = new Set<SimulatedThread>();
   readonly #world: World;
   readonly #launch: Launch;
-  readonly #job;
-  #epoch = 0;
-  #leaderlessBeats = 0;
-  #isLeaving = false;
+  readonly #taskManager: TaskManager;
 
   constructor(world: World, host: Host, launch: Launch) {
+    const { name, clock, logger } = host;
     this.host = host;
     this.#world = world;
     this.#launch = launch;
-    this.#job =
-      codeOf(launch.settings) === 'unloadable'
-        ? { failure: { kind: 'input', message: 'job.ts:3: Unexpected "}"' } }
-        : { fingerprint: loadJob(launch.settings, world.ledger, host).plan.fingerprint };
-    host.every(HEARTBEAT_INTERVAL_MS, () => this.#tick());
-    this.#connectToAll();
+    const jobManager = async () => world.cluster.lookUpJobManagers(launch.revision);
+    this.#taskManager = new TaskManager(
+      { launch, name, jobManager, logger },
+      {
+        clock,
+        transport: world.sockets.transportOf(host),
+        incarnation: name,
+        beats: { next: (metrics) => ({ type: 'heartbeat', metrics }) },
+        slots: { start: async (report) => this.#startSlots(report), exportMetrics() {}, async cleanUp() {} },
+      },
+    );
+    void this.#taskManager.start();
   }
 
   /** SIGTERM. */
-  terminate() {
-    this.#isLeaving = true;
-    this.#send({ type: 'leaving' });
-    this.host.clock.after(LEAVE_MS_MAX, () => this.host.exit());
+  async terminate() {
+    await this.#taskManager.leave();
+    await this.#taskManager.close();
+    this.host.exit();
   }
 
-  #tick() {
-    for (const link of this.links.values()) if (++link.silentBeats > SILENT_BEATS_MAX) link.socket.close();
-    this.#connectToAll();
-    for (const task of this.tasks.values()) task.work();
-    const metrics = Array.from(this.tasks.values(), ({ id, counters }) => ({ ...id, ...counters }));
-    this.#send({ type: 'heartbeat', metrics });
-
-    const leaderlessMs = this.tasks.size > 0 ? ++this.#leaderlessBeats * HEARTBEAT_INTERVAL_MS : Infinity;
-    if (leaderlessMs === LEADERLESS_MS_MAX) for (const { id } of this.tasks.values()) this.#cancel(id);
-    if (this.#isLeaving && leaderlessMs > LEAVE_LEADERLESS_MS_MAX) this.host.exit();
-  }
-
-  #connectToAll() {
-    const { cluster, network } = this.#world;
-    for (const pod of cluster.jobManagers(this.#launch.revision)) {
-      if (!this.links.has(pod) && network.cutMs(this.host, pod.host) === 0) this.#connect(pod);
-    }
-  }
-
-  #connect(pod: JobManagerPod) {
-    const [socket, theirs] = this.#world.network.connect(this.host, pod.host);
-    const link = { socket, silentBeats: 0 };
-    this.links.set(pod, link);
-    pod.host.run(() => pod.jobManager.workers.accept(theirs));
-    socket.onClose(() => this.links.delete(pod));
-    socket.onMessage((message: ToTaskManager) => {
-      link.silentBeats = 0;
-      this.#hear(message, pod.host);
+  #startSlots(report: (report: TaskReport) => void) {
+    const { name, clock, logger } = this.host;
+    const launch = this.#launch;
+    const { slots } = launch.settings.taskManager;
+    const startThread = (start: ThreadStart, listener: ThreadListener) =>
+      new SimulatedThread(this.#world, this, start, listener);
+    const services = { clock, logger, report, startThread, async removeWorkingFolders() {} };
+    return upTo(slots).map((index) => {
+      const address = { host: name, port: FIRST_DATA_PORT + index };
+      const room = { limitBytes: undefined, slots, threadTag: `${index}-` };
+      return new SlotThread({ launch, address, room, backend: 'hashmap' }, services);
     });
-    socket.send(this.#hello());
+  }
+}
+
+export class SimulatedThread implements Thread {
+  readonly host: Host;
+  readonly #world: World;
+  readonly #listener: ThreadListener;
+  readonly #slot: Promise<Slot | void>;
+
+  constructor(world: World, pod: TaskManagerPod, start: ThreadStart, listener: ThreadListener) {
+    this.host = pod.host.startThread();
+    this.#world = world;
+    this.#listener = listener;
+    pod.threads.add(this);
+    this.host.onExit.add(() => pod.threads.delete(this));
+    this.#slot = this.#serve(start).catch((error) => this.crash(error));
   }
 
-  #hello(): Hello {
-    const { name } = this.host;
-    const { revision, settings } = this.#launch;
-    return {
-      type: 'hello',
-      name,
-      incarnation: name,
-      revision,
-      epoch: this.#epoch,
-      job: this.#job,
-      slots: Array.from({ length: settings.taskManager.slots }, (_, port) => ({ host: name, port })),
-      tasks: Array.from(this.tasks.values(), ({ id, slot, state, failed }) => ({
-        ...id,
-        slot,
-        state,
-        failed,
-      })),
-      leaving: this.#isLeaving,
-    };
+  post(command) {
+    if (command.type === 'deploy' && command.tasks.some(({ inFlight }) => inFlight?.length > 0))
+      this.host.note('restores records in flight');
+    this.host.soon(() => this.#slot.then((slot) => slot?.obey(command)));
   }
 
-  #send(message: ToJobManager) {
-    for (const { socket } of this.links.values()) socket.send(message);
+  async locate() {
+    return {};
   }
 
-  #hear(message: ToTaskManager, sender: Host) {
-    if (message.epoch > 0) this.#world.noteLeader(message.epoch, sender);
-    if (message.epoch < this.#epoch) return;
-    if (message.epoch > this.#epoch) {
-      this.#epoch = message.epoch;
-      this.#send(this.#hello());
+  terminate() {
+    this.host.exit();
+    return this.host.process.sleep(1);
+  }
+
+  crash(error: unknown) {
+    this.#tell({ type: 'crashed', failure: toFailure(error) });
+    this.host.exit();
+  }
+
+  async #serve({ launch: { settings }, address, room }: ThreadStart) {
+    const world = this.#world;
+    const { host } = this;
+    const { clock } = host;
+    await host.sleep(world.chance.between(1, THREAD_START_MS_MAX));
+    const { plan } = loadJob(settings, world, host);
+    const network = new Network(world.sockets.transportOf(host), clock);
+    return serveSlot({
+      plan,
+      settings,
+      clock,
+      network,
+      port: await network.listen(address),
+      // Little memory leaves each channel one credit.
+      bufferBytes: world.chance.pick([BATCH_BYTES, undefined]),
+      room,
+      jobStore: world.bucket.openFrom(host),
+      post: (message) => this.#tell(message),
+      heap: () => ({ used: 0, limit: 0 }),
+    });
+  }
+
+  #tell(message: FromSlot) {
+    // A restart would hide a bug of the runtime's own.
+    if ('failure' in message && /Internal error|TypeError|RangeError/.test(JSON.stringify(message.failure)))
+      this.#world.timeline.violate('crash', message.failure.stack ?? message.failure.message);
+    if (message.type === 'taskState' || message.type === 'taskFailed') {
+      const what = message.type === 'taskState' ? `is ${message.state}` : `fails. ${message.failure.message}`;
+      this.host.note(`task ${attemptKey(message.task)} ${what}`);
     }
-    this.#leaderlessBeats = 0;
-    if (message.type !== 'heartbeat') this.#obey(message);
-  }
-
-  #obey(command: Command) {
-    switch (command.type) {
-      case 'deploy':
-        return this.#deploy(command);
-      case 'cancel':
-        return command.tasks.forEach((id) => this.#cancel(id));
-      case 'triggerCheckpoint':
-        return this.tasks.forEach((task) => task.trigger(command.barrier));
-      case 'checkpointCommitted':
-        return this.tasks.forEach((task) => task.committed(command.checkpointId));
-      case 'adopt':
-        return this.tasks.forEach((task) => task.dropCheckpointsUpTo(command.voidThrough));
-      case 'checkpointAborted':
-        return this.tasks.forEach((task) => task.aborted(command.checkpointId));
-      default:
-        throw new Error(`The simulated TaskManager must learn the command ${JSON.stringify(command)}.`);
-    }
-  }
-
-  #deploy({ jobId, attempt, tasks }: Extract<Command, { type: 'deploy' }>) {
-    const { settings } = this.#launch;
-    const common = { world: this.#world, host: this.host, code: codeOf(settings), jobId, attempt };
-    for (const deployment of tasks) {
-      const report = (message: ToJobManager) => this.#send(message);
-      const task = new Task({ ...common, parallelism: settings.parallelism, deployment, report });
-      this.tasks.set(keyOf(task.id), task);
-      this.host.note(`starts task ${keyOf(task.id)}`);
-    }
-  }
-
-  #cancel(id: TaskAttempt) {
-    this.tasks.get(keyOf(id))?.cancel();
-    if (this.tasks.delete(keyOf(id))) this.host.note(`cancels task ${keyOf(id)}`);
-    this.#send({ type: 'taskState', task: id, state: 'canceled' });
+    this.host.process.soon(() => this.#listener.onMessage(message));
   }
 }

@@ -2,15 +2,21 @@ import { Bucket } from './bucket.js';
 import { Chance } from './chance.js';
 import { Cluster } from './cluster.js';
 import { Host } from './host.js';
+import { Input } from './input.js';
+import type { Shape } from './job.js';
 import { Ledger } from './ledger.js';
 import { Network } from './network.js';
 import { Timeline } from './timeline.js';
+import { Sockets } from './transport.js';
 
 /** Everything that exists in one run. Runs share nothing. */
 export class World {
   readonly timeline = new Timeline();
   readonly chance: Chance;
   readonly network: Network;
+  readonly shape: Shape;
+  readonly sockets: Sockets;
+  readonly input: Input;
   readonly bucket: Bucket;
   readonly ledger: Ledger;
   readonly cluster: Cluster;
@@ -24,6 +30,9 @@ export class World {
     this.chance = new Chance(seed);
     this.#skewMsMax = this.chance.pick([0, 2_000, 3_600_000]);
     this.network = new Network(this.timeline, this.chance);
+    this.shape = this.chance.pick(['forward', 'keyed', 'keyed', 'keyed', 'rebalanced']);
+    this.sockets = new Sockets(this.network);
+    this.input = new Input(this);
     this.bucket = new Bucket(this);
     this.ledger = new Ledger(this);
     this.cluster = new Cluster(this);

@@ -15,14 +15,19 @@ export class PartNames {
   readonly prefix: string;
   readonly #context: SubtaskContext;
   readonly #extension: string;
-  readonly #random = randomBytes(RANDOM_BYTES).toString('hex');
+  readonly #random: string;
   #count = 0;
 
-  constructor(context: SubtaskContext, extension: string) {
+  constructor(
+    context: SubtaskContext,
+    extension: string,
+    random = randomBytes(RANDOM_BYTES).toString('hex'),
+  ) {
     const tag = createHash('sha256').update(`${context.jobId}/${context.uid}`).digest('hex');
     this.prefix = `part-${tag.slice(0, TAG_DIGITS)}-`;
     this.#context = context;
     this.#extension = extension;
+    this.#random = random;
   }
 
   /** The name that `next` will give. */
