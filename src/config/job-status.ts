@@ -101,6 +101,18 @@ export interface LogView {
   readonly misfit?: Failure;
 }
 
+/** The names of two TaskManagers that cannot exchange records. */
+export type DownLink = readonly [string, string];
+
+/** What the JobManager knows of the job's connections. A TaskManager's name is that of its pod. */
+export interface LinkStatus {
+  /** The TaskManagers whose heartbeats have stopped, and that have not connected again. */
+  readonly silent: readonly string[];
+  readonly down: readonly DownLink[];
+  /** The TaskManagers that are connected. They are listed only while slots are lacking. */
+  readonly connected?: readonly string[];
+}
+
 export interface JobStatus {
   /** The job's. */
   readonly name?: string;
@@ -114,6 +126,8 @@ export interface JobStatus {
   readonly logId?: string;
   /** `needed` is known once the job has loaded; a step's own parallelism can raise it. */
   readonly slots: { readonly needed?: number; readonly registered: number };
+  /** Missing from Flink's agent, and from older images. */
+  readonly links?: LinkStatus;
   /** Why it failed or last restarted. */
   readonly failure?: Failure;
   /** What holds it up now, such as a missing bucket. It keeps trying, and clears this when it gets on. */

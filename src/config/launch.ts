@@ -22,6 +22,8 @@ export interface Launch {
   readonly secretParams?: Readonly<Record<string, string>>;
   /** The Lease that JobManagers stand for. Without it, a JobManager leads when it is told to. */
   readonly election?: { readonly namespace: string; readonly lease: string };
+  /** The name of a Service with a cluster IP, which leads to any one of this revision's JobManagers. */
+  readonly jobManagerService?: string;
 }
 
 export { SECRET_VARIABLES } from '../support/secrets.js';

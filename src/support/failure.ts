@@ -10,6 +10,8 @@ export interface Failure {
   readonly stack?: string;
   /** A TaskManager or a connection was lost, which says nothing against the job's code. */
   readonly lostWorker?: boolean;
+  /** No process was seen to die: a TaskManager went silent, or a connection broke. */
+  readonly disconnected?: boolean;
 }
 
 const MESSAGE_LENGTH_MAX = 2_000;

@@ -131,7 +131,7 @@ describe('a new JobManager', () => {
     spare.kill();
     cutOff.frozen = false;
     const next = await succeed(world, [healthy, cutOff], { spec });
-    await expectFinish(world, next.status, 1);
+    await expectFinish(world, next.status, 0);
     expect(cutOff.heard.some(({ type }) => type === 'adopt')).toBe(false);
   });
 

@@ -162,7 +162,10 @@ describe('the scheduler', () => {
       { command: { type: 'cancel' } },
     ]);
     expect(scheduler.step({ type: 'taskState', task: TASK, state: 'canceled' }, 300)).toEqual([
-      { type: 'ended', ending: { kind: 'failed', failure: { ...FAILURE, lostWorker: true } } },
+      {
+        type: 'ended',
+        ending: { kind: 'failed', failure: { ...FAILURE, lostWorker: true, disconnected: true } },
+      },
     ]);
   });
 

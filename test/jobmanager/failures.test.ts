@@ -39,7 +39,7 @@ describe('restarts', () => {
     workers[0]!.frozen = true;
     workers[1]!.failTasks(BROKEN_PIPE, true);
     await pass(6_000);
-    expect(status()).toMatchObject({ state: 'running', restarts: 1 });
+    expect(status()).toMatchObject({ state: 'running', restarts: 0 });
     expect(status().failure?.message).toContain('was silent for 5 s');
     await pass(5_000);
     expect(world.committed).toEqual(world.allRecords);

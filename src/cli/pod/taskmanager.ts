@@ -10,6 +10,9 @@ export function serveTaskManager(flags: PodFlags, jobManager: Address): Promise<
       name,
       slots: launch.settings.taskManager.slots,
       jobManager,
+      jobManagerService: launch.jobManagerService
+        ? { host: launch.jobManagerService, port: jobManager.port }
+        : undefined,
       host: ip,
       firstDataPort: POD_PORTS.firstData,
       logger,

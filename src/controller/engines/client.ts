@@ -41,6 +41,11 @@ const logView = z.object({
   stable: z.array(text),
   misfit: failure.optional(),
 });
+const links = z.object({
+  silent: z.array(text),
+  down: z.array(z.tuple([text, text])),
+  connected: z.array(text).optional(),
+});
 const trigger = z.object({
   triggerId: text,
   state: z.enum(['pending', 'completed', 'failed']),
@@ -57,6 +62,7 @@ const jobStatus: z.ZodType<JobStatus> = z.object({
   jobId: text.optional(),
   logId: text.optional(),
   slots: z.object({ needed: count.optional(), registered: count }),
+  links: links.optional(),
   failure: failure.optional(),
   obstacle: failure.optional(),
   restarts: count,

@@ -93,6 +93,16 @@ export interface Heartbeat {
   readonly process?: Pick<TaskManagerView, 'cores' | 'memory'>;
   /** The longest of each slot that has one. */
   readonly stalls?: readonly Stall[];
+  /** One for each slot. */
+  readonly slotLinks?: readonly SlotLinks[];
+}
+
+/** How a slot's data connections do. */
+export interface SlotLinks {
+  /** How many heartbeats the slot's thread has made. It makes none during a long call. */
+  readonly beats: number;
+  /** The address of each slot from which it has heard nothing for some of those beats. */
+  readonly silentSenders: readonly Address[];
 }
 
 export interface UserMetric {
@@ -241,8 +251,14 @@ export type Command =
   /** Releases alignments and stopped tasks, and ends the uploads. */
   | { readonly type: 'checkpointAborted'; readonly checkpointId: number };
 
+interface JobManagerHeartbeat {
+  readonly type: 'heartbeat';
+  /** In the first one on a connection: the JobManager's own address, for a caller that came through a Service. */
+  readonly address?: Address;
+}
+
 /** A TaskManager obeys only the highest epoch that it has seen. Before the fence, the epoch is 0. */
-export type ToTaskManager = (Command | { readonly type: 'heartbeat' }) & { readonly epoch: number };
+export type ToTaskManager = (Command | JobManagerHeartbeat) & { readonly epoch: number };
 
 /** Whether the task will count nothing after this report, so that its final counts must be sent ahead of it. */
 export function endsCounting(report: TaskReport): boolean {

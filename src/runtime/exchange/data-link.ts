@@ -1,6 +1,5 @@
-import type { Address } from '../../network/address.js';
+import { formatAddress, type Address } from '../../network/address.js';
 import { sleep, type Clock } from '../../support/clock.js';
-import { messageOf } from '../../support/errors.js';
 import type { ControlConnection } from '../control/connection.js';
 import type { Transport } from '../control/transport.js';
 import type { Item } from './outlet.js';
@@ -8,16 +7,15 @@ import { fromWire, recordBytesIn, type WireItem } from './wire.js';
 
 /** A slot whose thread is being replaced refuses connections for a moment. */
 const CONNECT_RETRY_MS = 50;
-const CONNECT_PATIENCE_MS = 20_000;
+/** A sender sends a keep-alive at every fourth heartbeat of its thread. */
+export const KEEP_ALIVE_BEATS = 4;
+const SILENT_BEATS_MIN = KEEP_ALIVE_BEATS + 2;
 
 export type ToSender =
   | { readonly type: 'subscribe'; readonly channel: string; readonly credits: number }
   | { readonly type: 'credit'; readonly channel: string };
 
-export interface ToReceiver {
-  readonly channel: string;
-  readonly item: WireItem;
-}
+export type ToReceiver = { readonly channel: string; readonly item: WireItem } | { readonly keepAlive: true };
 
 export interface Receiver {
   readonly credits: number;
@@ -27,22 +25,25 @@ export interface Receiver {
 
 /** One connection to another slot, for all the channels that we read from it. */
 export class DataLink {
+  readonly sender: Address;
   readonly #receivers = new Map<string, Receiver>();
   readonly #closing = new AbortController();
   #connection: ControlConnection<ToReceiver, ToSender> | undefined;
   #lostBecause: string | undefined;
+  #silentBeats = 0;
 
   constructor(address: Address, transport: Transport, clock: Clock) {
-    const lose = (reason: string): void =>
-      this.#lose(`The data connection to ${address.host}:${address.port} was lost: ${reason}`);
-    connectPatiently(address, transport, clock, this.#closing.signal).then(
-      (connection) => this.#use(connection, lose),
-      (error: unknown) => lose(messageOf(error)),
-    );
+    this.sender = address;
+    void this.#connect(transport, clock);
   }
 
   get isClosed(): boolean {
     return this.#closing.signal.aborted;
+  }
+
+  /** Called at each heartbeat of the slot's thread. Gives whether the sender is overdue. */
+  beat(): boolean {
+    return ++this.#silentBeats >= SILENT_BEATS_MIN;
   }
 
   subscribe(channel: string, receiver: Receiver): void {
@@ -63,35 +64,34 @@ export class DataLink {
     this.#connection?.close();
   }
 
-  #use(connection: ControlConnection<ToReceiver, ToSender>, onClose: (reason: string) => void): void {
+  /** The tries never end. The JobManager hears of the silence, and knows whether the sender is dead or cut off. */
+  async #connect(transport: Transport, clock: Clock): Promise<void> {
+    const { signal } = this.#closing;
+    while (!signal.aborted) {
+      const connection = await transport
+        .connect<ToReceiver, ToSender>(this.sender, signal)
+        .catch(() => undefined);
+      if (connection) return this.#use(connection);
+      await sleep(clock, CONNECT_RETRY_MS, signal);
+    }
+  }
+
+  #use(connection: ControlConnection<ToReceiver, ToSender>): void {
     if (this.isClosed) return connection.close();
     this.#connection = connection;
-    connection.onClose(onClose);
-    connection.onMessage(({ channel, item }) =>
-      this.#receivers.get(channel)?.onItem(fromWire(item), recordBytesIn(item)),
+    connection.onClose((reason) =>
+      this.#lose(`The data connection to ${formatAddress(this.sender)} was lost: ${reason}`),
     );
+    connection.onMessage((message) => {
+      this.#silentBeats = 0;
+      if ('keepAlive' in message) return;
+      this.#receivers.get(message.channel)?.onItem(fromWire(message.item), recordBytesIn(message.item));
+    });
     for (const [channel, receiver] of this.#receivers) this.subscribe(channel, receiver);
   }
 
   #lose(reason: string): void {
     this.#lostBecause = reason;
     for (const receiver of this.#receivers.values()) receiver.onLost(reason);
-  }
-}
-
-async function connectPatiently(
-  address: Address,
-  transport: Transport,
-  clock: Clock,
-  signal: AbortSignal,
-): Promise<ControlConnection<ToReceiver, ToSender>> {
-  const deadline = clock.now() + CONNECT_PATIENCE_MS;
-  while (true) {
-    try {
-      return await transport.connect(address, signal);
-    } catch (error) {
-      if (signal.aborted || clock.now() > deadline) throw error;
-      await sleep(clock, CONNECT_RETRY_MS, signal);
-    }
   }
 }

@@ -2,8 +2,9 @@ import type { Address } from '../../network/address.js';
 import type { Clock } from '../../support/clock.js';
 import { invariant } from '../../support/errors.js';
 import type { ControlConnection } from '../control/connection.js';
+import type { SlotLinks } from '../control/messages.js';
 import type { Listener, Transport } from '../control/transport.js';
-import { DataLink, type Receiver, type ToReceiver, type ToSender } from './data-link.js';
+import { DataLink, KEEP_ALIVE_BEATS, type Receiver, type ToReceiver, type ToSender } from './data-link.js';
 import { Outlet } from './outlet.js';
 import { recordBytesIn, toWire } from './wire.js';
 
@@ -30,7 +31,10 @@ export class Network {
   readonly #clock: Clock;
   readonly #outlets = new Map<string, Outlet>();
   readonly #links = new Map<string, DataLink>();
+  /** The connections of the slots that read from this one. */
+  readonly #served = new Set<ControlConnection<ToSender, ToReceiver>>();
   #listener: Listener | undefined;
+  #beats = 0;
 
   constructor(transport: Transport, clock: Clock) {
     this.#clock = clock;
@@ -46,6 +50,14 @@ export class Network {
 
   close(): void {
     this.#listener?.close();
+  }
+
+  /** Called at each heartbeat of the slot's thread. */
+  beat(): SlotLinks {
+    if (++this.#beats % KEEP_ALIVE_BEATS === 0)
+      for (const connection of this.#served) connection.send({ keepAlive: true });
+    const silent = [...this.#links.values()].filter((link) => link.beat());
+    return { beats: this.#beats, silentSenders: silent.map(({ sender }) => sender) };
   }
 
   /** The outlet lasts until the signal aborts. */
@@ -90,6 +102,7 @@ export class Network {
 
   #serve(connection: ControlConnection<ToSender, ToReceiver>, peerHost: string): void {
     const subscribed = new Map<string, Outlet>();
+    this.#served.add(connection);
 
     connection.onMessage((message) => {
       const { channel } = message;
@@ -106,6 +119,7 @@ export class Network {
       outlet.grant(message.credits);
     });
     connection.onClose((reason) => {
+      this.#served.delete(connection);
       for (const [channel, outlet] of subscribed) {
         this.#outlets.delete(channel);
         outlet.onLost?.(`The data connection from ${peerHost} was lost: ${reason}`);

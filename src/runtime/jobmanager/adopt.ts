@@ -1,13 +1,13 @@
 // A new holder of the fence looks for the tasks that its predecessor left running.
 import { Regions } from '../../graph/regions.js';
 import { LEADERLESS_MS_MAX } from '../control/messages.js';
-import { currentTasks, hasHeardEnough, type Expectation } from './decide/adoption.js';
+import { canDoWithout, currentTasks, hasHeardEnough, type Expectation } from './decide/adoption.js';
 import { stopsWithoutTasks } from './decide/requests.js';
 import type { PlacedTask } from './decide/scheduler-events.js';
 import { settle } from './restore.js';
 import type { Term } from './term.js';
 
-/** From the first report on. Until then, there is nowhere to start tasks either. */
+/** How long, from the first report on, a job that could run on spares waits for its tasks instead. */
 const REPORTS_WAIT_MS = 5_000;
 
 /** Commits what is owed and waits for reports. `claimTasks` is to follow, unless the signal aborts. */
@@ -50,7 +50,7 @@ function awaitReports(term: Term): Promise<void> {
   const { log, workers, requests, clock, signal } = term;
   const expected = expectationOf(term);
   return new Promise((resolve) => {
-    let isCounting = false;
+    let wait: 'notBegun' | 'running' | 'over' = 'notBegun';
     const finish = (): void => {
       for (const cleanUp of cleanUps) cleanUp();
       resolve();
@@ -58,9 +58,15 @@ function awaitReports(term: Term): Promise<void> {
     const look = (): void => {
       const { all } = workers;
       if (signal.aborted || hasHeardEnough(expected, log.state, all)) return finish();
-      if (isCounting || !(all.some((it) => it.hasReported) || requests.all.some(stopsWithoutTasks))) return;
-      isCounting = true;
-      cleanUps.push(clock.after(REPORTS_WAIT_MS, finish));
+      const isStopping = requests.all.some(stopsWithoutTasks);
+      if (wait === 'over' && (isStopping || canDoWithout(expected, all))) return finish();
+      if (wait !== 'notBegun' || !(isStopping || all.some((it) => it.hasReported))) return;
+      wait = 'running';
+      cleanUps.push(clock.after(REPORTS_WAIT_MS, endWait));
+    };
+    const endWait = (): void => {
+      wait = 'over';
+      look();
     };
     const cleanUps = [
       workers.listen((event) => (event.type === 'heartbeat' ? undefined : look())),

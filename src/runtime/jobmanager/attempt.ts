@@ -9,11 +9,13 @@ import { fitsPlan } from './check-message.js';
 import { completeCheckpoint, type Stored } from './completion.js';
 import type { TakenCheckpoint } from './decide/coordinator-events.js';
 import { CheckpointCoordinator } from './decide/coordinator.js';
+import { DataLinkWatch, describeDownLinks } from './decide/data-links.js';
 import { planDeparture } from './decide/departure.js';
 import { stopsWithoutTasks } from './decide/requests.js';
 import type { Ending, SchedulerEffect, SchedulerEvent } from './decide/scheduler-events.js';
 import { Scheduler } from './decide/scheduler.js';
 import { tryDeploy } from './deploy.js';
+import { excuse } from './failures.js';
 import { countRecords, enter } from './progress.js';
 import { RegionRestarts } from './region-restarts.js';
 import type { Restored } from './restore.js';
@@ -31,6 +33,7 @@ export class Attempt {
   readonly #scheduler: Scheduler;
   readonly #restarts: RegionRestarts;
   readonly #chronicle: Chronicle;
+  readonly #dataLinks = new DataLinkWatch();
   /** Set until there are slots to deploy to. */
   #undeployed: Restored | undefined;
   /** An effect may cause an event at once, which must wait for the effects before it. */
@@ -134,6 +137,7 @@ export class Attempt {
       signal.removeEventListener('abort', abandon);
       progress.checkpoints.failAll('The tasks were ended before it was complete.', clock.now());
       progress.stalls.forgetReports();
+      progress.downLinks = undefined;
       await this.#restarts.close();
     }
   }
@@ -146,8 +150,11 @@ export class Attempt {
   #hear(event: WorkerEvent): void {
     const { stalls } = this.#term.progress;
     if (event.type === 'workerLost') stalls.note(event.worker, []);
-    if (event.type === 'heartbeat') stalls.note(event.worker, event.stalls);
-    if (event.type === 'heartbeat') return this.#noteMetrics(event.metrics);
+    if (event.type === 'heartbeat') {
+      stalls.note(event.worker, event.stalls);
+      this.#noteLinks(event.slotLinks);
+      return this.#noteMetrics(event.metrics);
+    }
     if (event.type === 'probeAnswered') return;
     if ('task' in event && !fitsPlan(this.#term.job.plan, event)) {
       return this.#term.workers.disconnect(event.worker, 'it sent a snapshot that does not fit the job');
@@ -156,6 +163,20 @@ export class Attempt {
       if (event.type !== 'hello' && event.type !== 'leaving') this.#step(event);
       if (event.type !== 'checkpointTaken') this.#enqueue(() => this.#place());
     });
+  }
+
+  #noteLinks(slots: Heartbeat['slotLinks'] = []): void {
+    if (!this.#dataLinks.hasSuspects && slots.every(({ silentSenders }) => silentSenders.length === 0))
+      return;
+    const { progress, workers, logger } = this.#term;
+    const links = this.#dataLinks.update(workers.all);
+    const [wereDown, areDown] = [progress.downLinks !== undefined, links.length > 0];
+    progress.downLinks = areDown ? links : undefined;
+    if (areDown === wereDown) return;
+    if (areDown) logger.warn(describeDownLinks(links)?.message);
+    this.#enqueue(() => this.#step({ type: 'dataLinks', areDown }));
+    this.#enqueue(() => this.#takeRequests());
+    this.#enqueue(() => this.#place());
   }
 
   #noteMetrics(tasks: Heartbeat['metrics']): void {
@@ -192,7 +213,8 @@ export class Attempt {
   #end(ending: Ending): void {
     const isShared = ending.kind === 'failed' && this.#restarts.absorbs(ending.failure);
     if (isShared) this.#term.logger.warn(`All tasks wait for the restart. ${ending.failure.message}`);
-    this.#outcome?.resolve(isShared ? { kind: 'moved' } : ending);
+    const isExcused = ending.kind === 'failed' && !isShared && excuse(this.#term, ending.failure);
+    this.#outcome?.resolve(isShared || isExcused ? { kind: 'moved' } : ending);
     this.#outcome = undefined;
   }
 

@@ -10,6 +10,7 @@ import { stepAnswerSchema } from '../control/probe-messages.js';
 
 const count = z.int().nonnegative();
 const task = z.object({ chain: count, subtask: count, attempt: count });
+const address = z.object({ host: z.string(), port: count });
 /** Unlike z.number(), it lets the infinities pass. */
 const anyNumber = z.custom<number>((value) => typeof value === 'number');
 
@@ -79,7 +80,7 @@ const message: z.ZodType<ToJobManager> = z.discriminatedUnion('type', [
     revision: z.string(),
     epoch: count,
     job: z.union([z.object({ fingerprint: z.string() }), z.object({ failure })]),
-    slots: z.array(z.object({ host: z.string(), port: count })),
+    slots: z.array(address),
     tasks: z.array(heldTask),
     leaving: z.boolean().optional(),
   }),
@@ -90,6 +91,7 @@ const message: z.ZodType<ToJobManager> = z.discriminatedUnion('type', [
     metrics: z.array(metrics),
     process: processUsage.optional(),
     stalls: z.array(z.object({ message: z.string(), ms: amount })).optional(),
+    slotLinks: z.array(z.object({ beats: count, silentSenders: z.array(address) })).optional(),
   }),
   z.object({ type: z.literal('taskState'), task, state: z.enum(['running', 'drained', 'canceled']) }),
   z.object({ type: z.literal('taskFailed'), task, failure, secondary: z.boolean() }),

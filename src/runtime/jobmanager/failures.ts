@@ -17,6 +17,15 @@ export interface CountedFailure {
   readonly begins?: Beginning;
 }
 
+/** Gives true if the failure uses no restart, and then shows it. The tasks start again as after a move. */
+export function excuse({ disconnections, log, progress, clock, logger }: Term, failure: Failure): boolean {
+  if (!disconnections.excuses(failure, log.state.restorePoint)) return false;
+  progress.failure = failure;
+  progress.failures.add(failure, clock.now());
+  logger.warn(`The tasks start again, which uses no restart. ${failure.message}`);
+  return true;
+}
+
 /** Gives undefined if the restart strategy gives up. */
 export function judge({ log, clock, randomId }: Term, failure: Failure): Tally | undefined {
   const random = Number.parseInt(randomId().slice(-8), 16) / 2 ** 32;

@@ -18,6 +18,7 @@ import type { Clock } from '../../support/clock.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import { attemptKey } from '../control/messages.js';
+import { describeDownLinks } from './decide/data-links.js';
 import type { LoadedJob } from './decide/job.js';
 import { countUsableSlots, placementObstacle } from './decide/placement.js';
 import { triggerIdsOf } from './decide/requests.js';
@@ -176,9 +177,12 @@ export class JobManager {
 
   status(): JobStatus {
     const { launch } = this.#seat;
-    const { state, failure, obstacle } = this.progress;
+    const { state, failure, obstacle, downLinks = [] } = this.progress;
     const plan = this.#job?.plan;
     const awaitsSlots = plan && (state === 'standby' || state === 'starting' || state === 'restarting');
+    const workers = this.workers.all;
+    const registered = plan ? countUsableSlots(plan, workers) : 0;
+    const connected = plan && registered < plan.slots ? workers.map(({ hello }) => hello.name) : undefined;
     const sighting = this.#sighting();
     const logged = loggedStatus(launch, sighting);
     const pending = triggerIdsOf(this.#leadership?.requests.all ?? [])
@@ -190,12 +194,14 @@ export class JobManager {
       revision: launch.revision,
       state,
       ticket: this.#leadership?.activation.ticket,
-      slots: { needed: plan?.slots, registered: plan ? countUsableSlots(plan, this.workers.all) : 0 },
+      slots: { needed: plan?.slots, registered },
+      links: { silent: this.workers.silent, down: downLinks, connected },
       failure,
       obstacle:
         obstacle ??
+        describeDownLinks(downLinks) ??
         (state === 'standby' ? this.#watch.obstacle : undefined) ??
-        (awaitsSlots ? placementObstacle(plan, this.workers.all) : undefined),
+        (awaitsSlots ? placementObstacle(plan, workers) : undefined),
       configured: this.#job?.configured?.byCode,
       policy: digestOfPolicy(this.#policyInForce(sighting?.state)),
       triggers: [...(logged.triggers ?? []), ...pending],

@@ -11,6 +11,8 @@ export interface JobElectionOptions extends ElectorOptions {
   readonly identity: string;
   /** `host:port` of its REST API. */
   readonly address: string;
+  /** Called in place of a handover if the Lease is gone, which shows that the whole job is being deleted. */
+  readonly onJobDeleted?: () => Promise<void>;
 }
 
 export interface Leader {
@@ -58,7 +60,10 @@ export class JobElection {
   async leave(): Promise<void> {
     this.#isLeaving = true;
     try {
+      if (await this.#finishIfDeleted()) return;
       await this.#options.jobManager.handOver();
+      // Kubernetes deletes a job's parts in no fixed order.
+      await this.#finishIfDeleted();
     } finally {
       await this.#elector.release();
     }
@@ -67,6 +72,15 @@ export class JobElection {
   /** Stops standing, and leaves the Lease as it is. */
   stop(): void {
     this.#elector.stop();
+  }
+
+  async #finishIfDeleted(): Promise<boolean> {
+    const { store, onJobDeleted } = this.#options;
+    if (!onJobDeleted || !this.#leads) return false;
+    // The right to read the Lease is deleted along with it.
+    if (await store.read().catch(() => undefined)) return false;
+    await onJobDeleted();
+    return true;
   }
 
   #activationFor(lease: Lease): LeaseActivation | undefined {

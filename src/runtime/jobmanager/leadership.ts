@@ -16,6 +16,7 @@ import { toFailure, type Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import { ConnectorScope } from './connector-scope.js';
 import { mayAdopt } from './decide/adoption.js';
+import { Disconnections } from './decide/disconnections.js';
 import type { LoadedJob } from './decide/job.js';
 import { Requests, type Request } from './decide/requests.js';
 import { declarationOf } from './decide/state-check.js';
@@ -194,9 +195,12 @@ export class Leadership {
   async #lead(tenure: Tenure, job: LoadedJob | undefined): Promise<never> {
     const { launch, workers } = this.#seat;
     const { progress, requests } = this;
-    const current = this.#current;
-    const connectors = this.#connectors;
-    const outcome = job && (await runJob({ ...tenure, launch, job, workers, progress, current, connectors }));
+    const own = {
+      current: this.#current,
+      connectors: this.#connectors,
+      disconnections: new Disconnections(),
+    };
+    const outcome = job && (await runJob({ ...tenure, launch, job, workers, progress, ...own }));
     await this.#conclude(tenure, outcome);
     for (;;) {
       this.#signal.throwIfAborted();

@@ -1,4 +1,4 @@
-import type { JobState, JobStatus } from '../../config/job-status.js';
+import type { DownLink, JobState, JobStatus } from '../../config/job-status.js';
 import { gravestOf } from '../../config/job-view.js';
 import type { Plan } from '../../graph/plan.js';
 import type { Clock } from '../../support/clock.js';
@@ -16,6 +16,8 @@ export interface Progress {
   changedAt: number;
   failure?: Failure;
   obstacle?: Failure;
+  /** Set while a data link between the running tasks is down. */
+  downLinks?: readonly DownLink[];
   /** Whether the newest checkpoint was taken by a stop with drain. */
   drained?: boolean;
   /** These two are since this JobManager started. */

@@ -7,7 +7,7 @@ import type { Failure } from '../../support/failure.js';
 import { resumeTasks, type Assignment } from './decide/assignment.js';
 import type { PlacedTask } from './decide/scheduler-events.js';
 import { tryDeploy } from './deploy.js';
-import { judge, recordFailure } from './failures.js';
+import { excuse, judge, recordFailure } from './failures.js';
 import { enter } from './progress.js';
 import { openOrigin, refToRestorePoint, type Restored } from './restore.js';
 import { JobFailedError, type Term } from './term.js';
@@ -76,13 +76,14 @@ export class RegionRestarts {
     const term = this.#term;
     const { log, progress, clock, logger } = term;
     const from = log.state.attemptSaved ? refToRestorePoint(term) : log.state.restoredFrom;
-    if (failure && !this.absorbs(failure)) {
+    if (failure && this.absorbs(failure)) {
+      logger.warn(`More tasks wait for the restart. ${failure.message}`);
+    } else if (failure && !excuse(term, failure)) {
       const tally = judge(term, failure);
       if (!tally) throw new JobFailedError(failure);
       this.#isCounted = true;
       return recordFailure(term, { failure, tally, abandonedThrough, begins: { regions, from } });
     }
-    if (failure) logger.warn(`More tasks wait for the restart. ${failure.message}`);
     enter(progress, 'restarting', clock.now());
     return log.append({ type: 'restore', regions, from, abandonedThrough });
   }

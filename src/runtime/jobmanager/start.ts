@@ -22,6 +22,7 @@ import type { CodeOrigin } from '../operators/code-origin.js';
 import { declaredStates } from '../operators/declared-states.js';
 import type { LoadedJob } from './decide/job.js';
 import { JobManager } from './job-manager.js';
+import { takeLastSavepoint } from './last-savepoint.js';
 import { JobElection } from './leadership-election.js';
 import { createRestServer } from './rest/server.js';
 
@@ -96,7 +97,11 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
   try {
     control = await socketTransport(jobToken()).listen<ToJobManager, ToTaskManager>(
       { host, port: options.controlPort },
-      (connection) => jobManager.workers.accept(connection),
+      (connection) =>
+        jobManager.workers.accept(
+          connection,
+          launch.jobManagerService ? { host: ownHost, port: options.controlPort } : undefined,
+        ),
     );
     const controlPort = control.port;
     const restPort = await listen(rest, { host, port: options.restPort });
@@ -112,6 +117,8 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
         store: openLease(jobManager, controlPort),
         clock: systemClock,
         logger,
+        onJobDeleted:
+          launch.election && (() => takeLastSavepoint(jobManager, systemClock, `delete-${identity}`)),
       });
     }
     return { restPort, controlPort, leave: () => election?.leave() ?? jobManager.handOver(), close };

@@ -3,6 +3,7 @@ import type { LogContext, LogWriter } from '../../storage/log/writer.js';
 import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import type { ConnectorScope } from './connector-scope.js';
+import type { Disconnections } from './decide/disconnections.js';
 import type { LoadedJob } from './decide/job.js';
 import type { Requests } from './decide/requests.js';
 import type { Housekeeper } from './housekeeper.js';
@@ -25,6 +26,7 @@ export interface Term extends Tenure {
   readonly workers: Workers;
   readonly progress: Progress;
   readonly connectors: ConnectorScope;
+  readonly disconnections: Disconnections;
   /** Holds the attempt while there is one. */
   readonly current: { attempt?: { checkpointNow(): Promise<void> } };
 }

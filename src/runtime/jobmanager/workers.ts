@@ -1,4 +1,5 @@
 // The TaskManagers that are connected, and which tasks each may still be running.
+import type { Address } from '../../network/address.js';
 import { messageOf } from '../../support/errors.js';
 import type { Clock } from '../../support/clock.js';
 import type { Logger } from '../../support/logger.js';
@@ -24,6 +25,8 @@ import { WatermarkAlignment } from './watermark-alignment.js';
 const SILENT_BEATS_MAX = 10;
 /** Before its hello, a TaskManager may still be loading the job. */
 const LOADING_BEATS_MAX = 600;
+/** The oldest are forgotten first, since one that has been replaced never comes back. */
+const SILENT_NAMES_MAX = 200;
 
 export type WorkerConnection = ControlConnection<ToJobManager, ToTaskManager>;
 
@@ -37,7 +40,7 @@ interface Line {
   leavingSince?: number;
   silentBeats: number;
   heardAt: number;
-  process?: Heartbeat['process'];
+  heartbeat?: Pick<Heartbeat, 'process' | 'slotLinks'>;
 }
 
 export class Workers {
@@ -47,6 +50,7 @@ export class Workers {
   readonly #lines = new Map<WorkerId, Line>();
   readonly #listeners = new Set<(event: WorkerEvent) => void>();
   readonly #alignment = new WatermarkAlignment();
+  #silent: string[] = [];
   #lastId = 0;
   /** 0 while this JobManager does not hold the fence. */
   #epoch = 0;
@@ -64,14 +68,21 @@ export class Workers {
   /** Those that have said hello, the longest connected first. */
   get all(): WatchedWorker[] {
     return [...this.#lines.values()].flatMap((line) => {
-      const { id, hello, tasks, leavingSince, heardAt, process } = line;
+      const { id, hello, tasks, leavingSince, heardAt, heartbeat } = line;
       if (!hello) return [];
       const hasReported = this.#hasReported(line);
-      return { id, hello, hasReported, tasks: [...tasks.values()], leavingSince, heardAt, process };
+      return { id, hello, hasReported, tasks: [...tasks.values()], leavingSince, heardAt, ...heartbeat };
     });
   }
 
-  accept(connection: WorkerConnection): void {
+  /** The names of those whose heartbeats have stopped, and that have not connected again. */
+  get silent(): readonly string[] {
+    return this.#silent;
+  }
+
+  /** `address` is where this JobManager can be reached directly. */
+  accept(connection: WorkerConnection, address?: Address): void {
+    if (address) connection.send({ type: 'heartbeat', epoch: 0, address });
     const line: Line = { id: ++this.#lastId, connection, tasks: new Map(), silentBeats: 0, heardAt: 0 };
     this.#lines.set(line.id, line);
     connection.onClose((reason) => this.disconnect(line.id, reason));
@@ -126,7 +137,7 @@ export class Workers {
     line.connection.send({ ...command, epoch: this.#epoch });
   }
 
-  disconnect(worker: WorkerId, reason: string): void {
+  disconnect(worker: WorkerId, reason: string, isSilent = false): void {
     const line = this.#lines.get(worker);
     if (!line) return;
     this.#lines.delete(worker);
@@ -134,7 +145,13 @@ export class Workers {
     if (!line.hello) return;
     const message = `TaskManager ${line.hello.name} was lost: ${reason.replace(/\.$/, '')}.`;
     this.#logger.debug(message);
-    const failure = { kind: 'runtime', message, lostWorker: true } as const;
+    const failure = {
+      kind: 'runtime',
+      message,
+      lostWorker: true,
+      disconnected: isSilent || undefined,
+    } as const;
+    if (isSilent) this.#silent = [...this.#silent, line.hello.name].slice(-SILENT_NAMES_MAX);
     this.#emit({
       type: 'workerLost',
       worker,
@@ -154,7 +171,8 @@ export class Workers {
     line.heardAt = this.#clock.now();
     if (message.type === 'hello') return this.#welcome(line, message);
     if (!line.hello) return;
-    if (message.type === 'heartbeat') line.process = message.process;
+    if (message.type === 'heartbeat')
+      line.heartbeat = { process: message.process, slotLinks: message.slotLinks };
     if (message.type === 'leaving') line.leavingSince ??= this.#clock.now();
     if ('task' in message) {
       // No TaskManager speaks for another's task.
@@ -175,6 +193,7 @@ export class Workers {
     }
     if (!line.hello) this.#logger.debug({ taskManager: hello.name }, 'A TaskManager has connected');
     line.hello = hello;
+    this.#silent = this.#silent.filter((name) => name !== hello.name);
     if (hello.leaving) line.leavingSince ??= this.#clock.now();
     line.tasks.clear();
     for (const task of hello.tasks) track(line, task);
@@ -205,7 +224,7 @@ export class Workers {
     for (const line of this.#lines.values()) {
       const beatsMax = line.hello ? SILENT_BEATS_MAX : LOADING_BEATS_MAX;
       if (++line.silentBeats > beatsMax) {
-        this.disconnect(line.id, `it was silent for ${(beatsMax * HEARTBEAT_INTERVAL_MS) / 1_000} s`);
+        this.disconnect(line.id, `it was silent for ${(beatsMax * HEARTBEAT_INTERVAL_MS) / 1_000} s`, true);
       } else {
         line.connection.send({ type: 'heartbeat', epoch: line.hello ? this.#epoch : 0 });
       }

@@ -1,10 +1,15 @@
 import { lookup } from 'node:dns/promises';
 import { formatAddress, type Address } from '../../network/address.js';
 import { WrongTokenError } from '../../network/handshake.js';
-import type { Clock } from '../../support/clock.js';
+import { sleep, type Clock } from '../../support/clock.js';
 import type { Logger } from '../../support/logger.js';
 import type { ControlConnection } from '../control/connection.js';
-import type { Hello, ToJobManager, ToTaskManager } from '../control/messages.js';
+import {
+  HEARTBEAT_INTERVAL_MS,
+  type Hello,
+  type ToJobManager,
+  type ToTaskManager,
+} from '../control/messages.js';
 import type { Transport } from '../control/transport.js';
 
 const LOOKUP_INTERVAL_MS = 200;
@@ -12,11 +17,24 @@ const LOOKUP_INTERVAL_CONNECTED_MS = 1_000;
 const CONNECT_TIMEOUT_MS = 3_000;
 /** A JobManager sends heartbeats far more often than this. */
 const SILENCE_MS_MAX = 10_000;
+/** After this long without a heartbeat, the search for a JobManager's successor begins. */
+const DOUBT_MS = 3 * HEARTBEAT_INTERVAL_MS;
 
 type Connection = ControlConnection<ToTaskManager, ToJobManager>;
 
 /** A name that has the addresses of all JobManagers, or a function that finds them and never rejects. */
 export type JobManagerTarget = Address | (() => Promise<readonly Address[]>);
+
+export interface LinkTargets {
+  readonly all: JobManagerTarget;
+  /**
+   * A DNS cache can hold the addresses of `all`, or the lack of any, for 30 s. A Service's address never changes,
+   * and the JobManager that it leads to tells its own.
+   */
+  readonly service?: JobManagerTarget;
+  /** How many JobManagers there should be. */
+  readonly replicas: number;
+}
 
 export interface LinkListener {
   hello(): Hello;
@@ -31,29 +49,35 @@ export interface LinkServices {
 
 /** Keeps a connection to every JobManager, since any of them may lead. */
 export class JobManagerLinks {
-  readonly #target: JobManagerTarget;
+  readonly #targets: LinkTargets;
   readonly #transport: Transport;
   readonly #clock: Clock;
   readonly #listener: LinkListener;
   readonly #logger: Logger;
   /** By address, from the first attempt to connect until the connection closes. */
   readonly #links = new Map<string, AbortController>();
-  readonly #greeted = new Set<Connection>();
-  #cancelLookup: (() => void) | undefined;
+  /** With the time at which each was last heard. */
+  readonly #greeted = new Map<Connection, number>();
+  readonly #closing = new AbortController();
+  #leaderHeardAt = -Infinity;
   #hasWarned = false;
-  #closed = false;
 
-  constructor(target: JobManagerTarget, listener: LinkListener, { transport, clock, logger }: LinkServices) {
-    this.#target = target;
+  constructor(targets: LinkTargets, listener: LinkListener, { transport, clock, logger }: LinkServices) {
+    this.#targets = targets;
     this.#transport = transport;
     this.#clock = clock;
     this.#listener = listener;
     this.#logger = logger;
-    void this.#connectToAll();
+    void this.#keepLookingUp();
+    if (targets.service) void this.#keepAsking(targets.service);
+  }
+
+  get #closed(): boolean {
+    return this.#closing.signal.aborted;
   }
 
   send(message: ToJobManager): void {
-    for (const connection of this.#greeted) connection.send(message);
+    for (const connection of this.#greeted.keys()) connection.send(message);
   }
 
   greetAgain(): void {
@@ -61,22 +85,58 @@ export class JobManagerLinks {
   }
 
   close(): void {
-    this.#closed = true;
-    this.#cancelLookup?.();
-    for (const connection of this.#greeted) connection.close();
+    this.#closing.abort();
+    for (const connection of this.#greeted.keys()) connection.close();
     for (const attempt of this.#links.values()) attempt.abort();
   }
 
-  async #connectToAll(): Promise<void> {
-    const found = await (typeof this.#target === 'function' ? this.#target() : addressesOf(this.#target));
-    if (this.#closed) return;
-    for (const address of found) if (!this.#links.has(formatAddress(address))) void this.#connect(address);
+  async #keepLookingUp(): Promise<void> {
+    while (!this.#closed) {
+      for (const address of await addressesOf(this.#targets.all)) void this.#connect(address);
+      await this.#pause(this.#greeted.size === 0);
+    }
+  }
 
-    const interval = this.#greeted.size > 0 ? LOOKUP_INTERVAL_CONNECTED_MS : LOOKUP_INTERVAL_MS;
-    this.#cancelLookup = this.#clock.after(interval, () => void this.#connectToAll());
+  async #keepAsking(service: JobManagerTarget): Promise<void> {
+    while (!this.#closed) {
+      const since = this.#clock.now() - DOUBT_MS;
+      const lacksLeader = this.#leaderHeardAt < since;
+      const lacksAny =
+        [...this.#greeted.values()].filter((at) => at >= since).length < this.#targets.replicas;
+      // Not awaited, since the Service may lead to a dead pod.
+      if (lacksLeader || lacksAny) for (const address of await addressesOf(service)) void this.#ask(address);
+      await this.#pause(lacksLeader && lacksAny);
+    }
+  }
+
+  #pause(isUrgent: boolean): Promise<void> {
+    const intervalMs = isUrgent ? LOOKUP_INTERVAL_MS : LOOKUP_INTERVAL_CONNECTED_MS;
+    return sleep(this.#clock, intervalMs, this.#closing.signal);
+  }
+
+  /** Learns the address of whichever JobManager the Service leads to, and connects to that. */
+  async #ask(service: Address): Promise<void> {
+    const attempt = new AbortController();
+    let connection: Connection | undefined;
+    const end = (): void => {
+      cancelDeadline();
+      attempt.abort();
+      connection?.close();
+    };
+    const cancelDeadline = this.#clock.after(CONNECT_TIMEOUT_MS, end);
+    try {
+      connection = await this.#transport.connect(service, attempt.signal);
+    } catch {
+      return end();
+    }
+    connection.onMessage((message) => {
+      end();
+      if (message.type === 'heartbeat' && message.address) void this.#connect(message.address);
+    });
   }
 
   async #connect(address: Address): Promise<void> {
+    if (this.#closed || this.#links.has(formatAddress(address))) return;
     const attempt = new AbortController();
     this.#links.set(formatAddress(address), attempt);
     const cancelDeadline = this.#clock.after(CONNECT_TIMEOUT_MS, () => attempt.abort());
@@ -97,6 +157,8 @@ export class JobManagerLinks {
     connection.onMessage((message) => {
       cancelClose();
       cancelClose = closeIfSilent();
+      this.#greeted.set(connection, this.#clock.now());
+      if (message.epoch > 0) this.#leaderHeardAt = this.#clock.now();
       this.#listener.hear(message);
     });
     connection.onClose((reason) => {
@@ -106,7 +168,7 @@ export class JobManagerLinks {
       if (!this.#closed) this.#logger.debug({ host, reason }, 'Lost the connection to a JobManager');
     });
     this.#logger.debug({ host }, 'Connected to a JobManager');
-    this.#greeted.add(connection);
+    this.#greeted.set(connection, this.#clock.now());
     connection.send(this.#listener.hello());
   }
 
@@ -119,7 +181,9 @@ export class JobManagerLinks {
   }
 }
 
-async function addressesOf({ host, port }: Address): Promise<Address[]> {
+async function addressesOf(target: JobManagerTarget): Promise<readonly Address[]> {
+  if (typeof target === 'function') return target();
+  const { host, port } = target;
   // The name has no address until a JobManager's pod has one.
   const found = await lookup(host, { all: true }).catch(() => []);
   return found.map(({ address }) => ({ host: address, port }));

@@ -1,6 +1,6 @@
 // What a slot's thread does once it has loaded the job.
 import { every } from '../../support/clock.js';
-import { endsCounting, HEARTBEAT_INTERVAL_MS } from '../control/messages.js';
+import { endsCounting, HEARTBEAT_INTERVAL_MS, type SlotLinks } from '../control/messages.js';
 import { labelOf } from '../loader/job-failure.js';
 import { chainNamesOf } from '../metrics/names.js';
 import { folderPrefixOf, type RocksDbRoom } from '../state/rocksdb/options.js';
@@ -19,9 +19,9 @@ export interface LoadedThread extends Omit<SlotServices, 'report' | 'warn'> {
 
 /** Tells the main thread that the slot is ready, and from then on how its tasks do. */
 export function serveSlot({ port, post, heap, ...services }: LoadedThread): Slot {
-  const { plan, settings, room, clock } = services;
-  const postMetrics = (): void =>
-    post({ type: 'metrics', readings: slot.readings, stalls: slot.stalls, heapBytes: heap().used });
+  const { plan, settings, room, clock, network } = services;
+  const postMetrics = (links?: SlotLinks): void =>
+    post({ type: 'metrics', readings: slot.readings, stalls: slot.stalls, heapBytes: heap().used, links });
   const slot: Slot = new Slot({
     ...services,
     report(report) {
@@ -33,7 +33,7 @@ export function serveSlot({ port, post, heap, ...services }: LoadedThread): Slot
     warn: (message) => post({ type: 'warning', message }),
   });
 
-  every(clock, HEARTBEAT_INTERVAL_MS, postMetrics);
+  every(clock, HEARTBEAT_INTERVAL_MS, () => postMetrics(network.beat()));
   post({
     type: 'ready',
     port,

@@ -2,7 +2,7 @@
 import type { Launch } from '../../config/launch.js';
 import type { Address } from '../../network/address.js';
 import type { Failure } from '../../support/failure.js';
-import type { TaskReport } from '../control/messages.js';
+import type { SlotLinks, TaskReport } from '../control/messages.js';
 import type { ChainNames } from '../metrics/names.js';
 import type { RocksDbRoom } from '../state/rocksdb/options.js';
 import type { TaskReading } from './measure/reading.js';
@@ -45,6 +45,8 @@ export type FromSlot =
       readonly readings: readonly TaskReading[];
       readonly heapBytes: number;
       readonly stalls: readonly StepStall[];
+      /** Set at the thread's regular heartbeats. */
+      readonly links?: SlotLinks;
     }
   | { readonly type: 'warning'; readonly message: string }
   | TaskReport;

@@ -7,6 +7,7 @@ import {
   attemptKey,
   type Command,
   type HeldTask,
+  type SlotLinks,
   type TaskAttempt,
   type TaskMetrics,
   type TaskReport,
@@ -57,6 +58,7 @@ export class SlotThread {
   /** Settles when the first thread has loaded the job or failed to. */
   readonly loaded: Promise<SlotReady | Failure>;
   heapBytes = 0;
+  links: SlotLinks = { beats: 0, silentSenders: [] };
   readonly #trends = new Trends();
   #start: SlotStart;
   readonly #services: SlotThreadServices;
@@ -174,6 +176,7 @@ export class SlotThread {
         return this.#replace(message.failure);
       case 'metrics':
         this.heapBytes = message.heapBytes;
+        this.links = message.links ?? this.links;
         this.#watchdog?.hear(message.stalls);
         return this.#trends.note(message.readings, this.#services.clock.steadyNow());
       case 'warning':
@@ -229,6 +232,7 @@ export class SlotThread {
     this.#renewThread(tasks.length > 0);
     this.#trends.note([], this.#services.clock.steadyNow());
     this.heapBytes = 0;
+    this.links = { beats: 0, silentSenders: [] };
     this.#onLoaded(failure);
 
     for (const { id, state, cancelDeadline } of tasks) {

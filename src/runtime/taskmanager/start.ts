@@ -22,11 +22,16 @@ import type { SlotReady } from './slot-messages.js';
 import type { SlotThread } from './slot-thread.js';
 import { workerSlots, type Slots, type WorkerSlotsOptions } from './worker-slots.js';
 
-/** When a whole job is deleted, no leader is left to move the tasks, and waiting would only hold the pod. */
-const LEAVE_LEADERLESS_MS_MAX = 2_000;
+/**
+ * How long one that is leaving waits for a leader to move its tasks. A drain may have evicted the JobManager too,
+ * whose new pod needs some seconds. Outside Kubernetes, nothing but a standby comes by itself.
+ */
+const LEAVE_LEADERLESS_MS_MAX = { inPod: 15_000, elsewhere: 2_000 };
 
 export interface TaskManagerOptions extends WorkerSlotsOptions {
   readonly jobManager: JobManagerTarget;
+  /** Leads to any one of the JobManagers, also to one that `jobManager` does not give yet. */
+  readonly jobManagerService?: JobManagerTarget;
 }
 
 /** What a TaskManager takes from its process. A simulation hands in its own. */
@@ -39,7 +44,10 @@ export interface TaskManagerServices {
   readonly slots: Slots;
 }
 
-type MainThreadOptions = Pick<TaskManagerOptions, 'launch' | 'name' | 'jobManager' | 'logger'>;
+type MainThreadOptions = Pick<
+  TaskManagerOptions,
+  'launch' | 'name' | 'jobManager' | 'jobManagerService' | 'logger'
+>;
 
 export interface StartedTaskManager {
   /** For an eviction: asks the JobManager to move the tasks, and waits a bounded time for that. */
@@ -129,7 +137,7 @@ export class TaskManager implements StartedTaskManager {
 
   #connect(job: Hello['job']): void {
     if (this.#closed) return;
-    const { name, launch, jobManager, logger } = this.#options;
+    const { name, launch, jobManager, jobManagerService, logger } = this.#options;
     const { clock, transport, incarnation } = this.#services;
     if ('failure' in job) logger.error(job.failure.message);
 
@@ -145,7 +153,9 @@ export class TaskManager implements StartedTaskManager {
       leaving: this.#onLeft !== undefined,
     });
     const listener: LinkListener = { hello, hear: (message) => this.#hear(message) };
-    this.#links = new JobManagerLinks(jobManager, listener, { transport, clock, logger });
+    const { replicas } = launch.settings.jobManager;
+    const targets = { all: jobManager, service: jobManagerService, replicas };
+    this.#links = new JobManagerLinks(targets, listener, { transport, clock, logger });
     this.#stopHeartbeats = every(clock, HEARTBEAT_INTERVAL_MS, () => this.#tick());
   }
 
@@ -188,13 +198,14 @@ export class TaskManager implements StartedTaskManager {
     // Not at once when asked to leave: a deployment may have been on its way.
     if (!hasTasks) return this.#onLeft?.();
 
+    const place = this.#options.launch.election ? 'inPod' : 'elsewhere';
     // Without a leader, nobody will commit what these tasks write. With one that we cannot hear, others do their work.
     if (++this.#leaderlessBeats * HEARTBEAT_INTERVAL_MS === LEADERLESS_MS_MAX) {
       this.#options.logger.warn(
         `No JobManager has led for ${LEADERLESS_MS_MAX / 1_000} s, so the tasks stop`,
       );
       for (const slot of this.#slots) slot.cancelAll();
-    } else if (this.#leaderlessBeats * HEARTBEAT_INTERVAL_MS > LEAVE_LEADERLESS_MS_MAX) {
+    } else if (this.#leaderlessBeats * HEARTBEAT_INTERVAL_MS > LEAVE_LEADERLESS_MS_MAX[place]) {
       this.#onLeft?.();
     }
   }
@@ -202,7 +213,12 @@ export class TaskManager implements StartedTaskManager {
   #beat(drained?: TaskAttempt): void {
     const slotHeapBytes = sumOf(this.#slots, ({ heapBytes }) => heapBytes);
     const stalls = this.#slots.flatMap(({ stall }) => stall ?? []);
-    this.#links?.send({ ...this.#services.beats.next(this.#metrics(), slotHeapBytes, drained), stalls });
+    const slotLinks = this.#slots.map(({ links }) => links);
+    this.#links?.send({
+      ...this.#services.beats.next(this.#metrics(), slotHeapBytes, drained),
+      stalls,
+      slotLinks,
+    });
   }
 
   #metrics(): TaskMetrics[] {

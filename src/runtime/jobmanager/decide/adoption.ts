@@ -3,7 +3,7 @@ import { taskKey, type Plan } from '../../../graph/plan.js';
 import type { Regions } from '../../../graph/regions.js';
 import { attemptOf } from '../../../storage/log/queries.js';
 import type { LogState } from '../../../storage/log/record.js';
-import { isFit, type Worker } from './placement.js';
+import { countUsableSlots, isFit, type Worker } from './placement.js';
 import type { PlacedTask } from './scheduler-events.js';
 
 export interface Expectation {
@@ -33,6 +33,11 @@ export function currentTasks(
     }
   }
   return [...found.values()];
+}
+
+/** Whether the job could run without the TaskManagers that are missing. If not, waiting for them costs nothing. */
+export function canDoWithout({ plan }: Expectation, workers: readonly Worker[]): boolean {
+  return countUsableSlots(plan, workers) >= plan.slots;
 }
 
 /** Whether every task has been found, or no TaskManager is left that could have the others. */

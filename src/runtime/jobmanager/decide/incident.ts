@@ -8,11 +8,13 @@ export class Incident {
   /** Tasks were ended on purpose, so their neighbours' broken connections are no fault. */
   isPlanned = false;
   rootCause: Failure | undefined;
+  /** A TaskManager went silent. That explains broken connections, but excuses no error of the job's own. */
+  silence: Failure | undefined;
   symptom: Failure | undefined;
 
-  /** What is to be counted, if anything. */
+  /** What is to be judged, if anything. */
   get failure(): Failure | undefined {
-    return this.rootCause ?? (this.isPlanned ? undefined : this.symptom);
+    return this.rootCause ?? (this.isPlanned ? undefined : (this.silence ?? this.symptom));
   }
 
   covers(region: number): boolean {
@@ -20,7 +22,8 @@ export class Incident {
   }
 
   blame(failure: Failure, secondary = false): void {
-    if (secondary) this.symptom ??= { ...failure, lostWorker: true };
+    if (secondary) this.symptom ??= { ...failure, lostWorker: true, disconnected: true };
+    else if (failure.disconnected) this.silence ??= failure;
     else this.rootCause ??= failure;
     // No restart mends bad input or unfit state, so the job ends.
     if (this.failure && this.failure.kind !== 'runtime') this.isTotal = true;

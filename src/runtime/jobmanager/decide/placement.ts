@@ -16,6 +16,8 @@ export interface Worker {
   readonly tasks: readonly HeldTask[];
   /** When it said that it was leaving. */
   readonly leavingSince?: number;
+  /** From its last heartbeat. */
+  readonly slotLinks?: Heartbeat['slotLinks'];
 }
 
 /** With what is only shown, and decides nothing. */

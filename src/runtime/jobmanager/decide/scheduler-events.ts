@@ -27,6 +27,8 @@ export type SchedulerEvent =
   | { readonly type: 'deployed' | 'adopted'; readonly tasks: readonly PlacedTask[] }
   /** `halt` ends the tasks at once, with no snapshot. `evacuate` does so to start them elsewhere. */
   | { readonly type: 'completed' | 'halt' | 'evacuate' }
+  /** Whether a data link is down. Tasks wait for it, and no checkpoint is tried meanwhile. */
+  | { readonly type: 'dataLinks'; readonly areDown: boolean }
   /** Both end every task. */
   | { readonly type: 'completionFailed' | 'fail'; readonly failure: Failure };
 

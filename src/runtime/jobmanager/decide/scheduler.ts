@@ -45,6 +45,7 @@ export class Scheduler {
   /** Once this is set, nothing that goes wrong changes the result. */
   #success: 'finished' | 'stopped' | 'moved' | undefined;
   #incident = new Incident();
+  #areLinksDown = false;
   #effects: SchedulerEffect[] = [];
 
   constructor(layout: Layout, coordinator: CheckpointCoordinator) {
@@ -103,6 +104,8 @@ export class Scheduler {
         return this.#cancelAll(now, event.failure);
       case 'fail':
         return this.#cancelAll(now, event.failure);
+      case 'dataLinks':
+        return this.#noteLinks(event.areDown, now);
       case 'workerLost':
         return this.#loseWorker(event, now);
       default:
@@ -163,9 +166,19 @@ export class Scheduler {
     this.#cancel(now);
   }
 
+  #noteLinks(areDown: boolean, now: number): void {
+    this.#areLinksDown = areDown;
+    if (!areDown || !this.isRunning) return;
+    // Some tasks may stand at the stop's barrier, which the others will not get.
+    if (this.#coordinator.isStopping) return this.#cancelAll(now);
+    this.#phase = { name: 'starting' };
+    this.#coordinate({ type: 'suspend', reason: 'A data link is down.' }, now);
+  }
+
   #fail(region: number, { failure, secondary }: { failure: Failure; secondary: boolean }, now: number): void {
     this.#incident.regions.add(region);
     this.#incident.blame(failure, secondary);
+    if (this.#areLinksDown) this.#incident.isPlanned = true;
     if (!secondary || this.#phase.name === 'canceling') return this.#cancel(now);
     if (this.#phase.name === 'awaitingCause') return;
     this.#phase = { name: 'awaitingCause', until: now + ROOT_CAUSE_WAIT_MS };
@@ -205,7 +218,7 @@ export class Scheduler {
 
   /** One event can carry an attempt through several phases. */
   #advance(now: number): void {
-    if (this.#phase.name === 'starting' && this.#allAre('running', 'drained')) {
+    if (this.#phase.name === 'starting' && !this.#areLinksDown && this.#allAre('running', 'drained')) {
       this.#phase = { name: 'running' };
       this.#effects.push({ type: 'running' });
       this.#coordinate({ type: 'allRunning' }, now);

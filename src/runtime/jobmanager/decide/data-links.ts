@@ -1,0 +1,63 @@
+// Finds the data connections that carry nothing. A slot alone cannot: to it, a network that drops its packets
+// looks the same as a sender whose thread is in a long call. The JobManager hears whether both threads run.
+import type { DownLink } from '../../../config/job-status.js';
+import type { Address } from '../../../network/address.js';
+import type { Failure } from '../../../support/failure.js';
+import type { Worker } from './placement.js';
+
+/** With the three seconds before a slot reports a silence, this makes ten. */
+const CONFIRMING_BEATS = 14;
+const LINKS_REPORTED_MAX = 100;
+
+/** How many beats each end's thread had made when the silence was first reported. */
+interface Silence {
+  readonly receiverBeats: number;
+  readonly senderBeats: number;
+}
+
+export class DataLinkWatch {
+  #silences = new Map<string, Silence>();
+
+  get hasSuspects(): boolean {
+    return this.#silences.size > 0;
+  }
+
+  /** Takes the TaskManagers' latest reports, and gives each pair of them between which a link is down. */
+  update(workers: readonly Worker[]): DownLink[] {
+    const slots = workers.flatMap(({ hello, slotLinks = [] }) =>
+      hello.slots.flatMap((address, index) => {
+        const links = slotLinks[index];
+        return links ? { ...links, address: keyOf(address), taskManager: hello.name } : [];
+      }),
+    );
+    const byAddress = new Map(slots.map((slot) => [slot.address, slot]));
+    const silences = new Map<string, Silence>();
+    const down = new Map<string, DownLink>();
+    for (const receiver of slots) {
+      for (const sender of receiver.silentSenders.flatMap((address) => byAddress.get(keyOf(address)) ?? [])) {
+        const key = `${sender.address} ${receiver.address}`;
+        const since = this.#silences.get(key) ?? { receiverBeats: receiver.beats, senderBeats: sender.beats };
+        silences.set(key, since);
+        const beats = Math.min(receiver.beats - since.receiverBeats, sender.beats - since.senderBeats);
+        if (beats < CONFIRMING_BEATS) continue;
+        const ends = [sender.taskManager, receiver.taskManager].sort() as [string, string];
+        down.set(ends.join(' '), ends);
+      }
+    }
+    this.#silences = silences;
+    return [...down.values()].slice(0, LINKS_REPORTED_MAX);
+  }
+}
+
+function keyOf({ host, port }: Address): string {
+  return `${host}:${port}`;
+}
+
+export function describeDownLinks([first, ...others]: readonly DownLink[]): Failure | undefined {
+  if (!first) return undefined;
+  const more = others.length > 0 ? `, and so are ${others.length} more` : '';
+  const message =
+    `The data link between the TaskManagers ${first[0]} and ${first[1]} is down${more}. ` +
+    'Both reach the JobManager, so check the network and any firewall between them.';
+  return { kind: 'runtime', message, lostWorker: true };
+}
