@@ -8,7 +8,7 @@ import {
 } from 'node:http';
 import { Agent as SecureAgent, request as secureRequest, type RequestOptions } from 'node:https';
 import { systemClock } from '../support/clock.js';
-import { codeOf, messageOf } from '../support/errors.js';
+import { codeOf, messageOf, textFieldOf } from '../support/errors.js';
 import { parseRetryAfter } from '../support/retry/http.js';
 
 export interface Call extends RequestOptions {
@@ -56,7 +56,8 @@ export async function send(url: string | URL, call: Omit<Call, 'answerBytesMax'>
   let answer: IncomingMessage | undefined;
   const cancelDeadline = systemClock.after(timeoutMs, () => {
     const late = new Error(`no answer within ${timeoutMs / 1_000} s`);
-    (answer ?? request).destroy(Object.assign(late, { code: 'ETIMEDOUT' }));
+    const syscall = request.socket?.connecting ? 'connect' : undefined;
+    (answer ?? request).destroy(Object.assign(late, { code: 'ETIMEDOUT', syscall }));
   });
   request.on('close', cancelDeadline).end(body);
   answer = await response;
@@ -97,6 +98,12 @@ export async function readAnswer(response: IncomingMessage, bytesMax = Infinity)
 /** Sends the requests that it is given over one connection, which stays open between them. */
 export function singleConnectionAgent(url: string): Agent {
   return new (url.startsWith('https:') ? SecureAgent : Agent)({ keepAlive: true, maxSockets: 1 });
+}
+
+/** Whether a request failed because no host answered its attempt to connect, not even to refuse it. */
+export function isHostUnreachable(error: unknown): boolean {
+  const isSilence = ['ETIMEDOUT', 'EHOSTUNREACH', 'ENETUNREACH'].includes(codeOf(error) ?? '');
+  return isSilence && textFieldOf(error, 'syscall') === 'connect';
 }
 
 export function isSuccess(status: number | undefined): boolean {

@@ -24,6 +24,7 @@ describe('a new job', () => {
     const name = `orders-${world.status.revision}`;
     expect(parts(world)).toMatchObject([
       { metadata: { name }, immutable: true, data: { 'code.job.ts': 'first', 'code.words.ts': 'sibling' } },
+      { metadata: { name: `${name}-jobmanager` }, spec: { ports: [{ name: 'control' }] } },
       { metadata: { name }, spec: { clusterIP: 'None' } },
       { metadata: { name: `${name}-jobmanager` }, spec: { replicas: 1 } },
       { metadata: { name: `${name}-taskmanager` }, spec: { replicas: 2 } },
@@ -41,7 +42,7 @@ describe('a new job', () => {
     expect(world.status.message).toContain('has no key job.ts. Its keys are: main.ts');
     expect(parts(world)).toEqual([]);
     await world.applyCode();
-    expect(parts(world)).toHaveLength(4);
+    expect(parts(world)).toHaveLength(5);
   });
 
   test('is refused a storage path that would die with a pod', async () => {
@@ -61,7 +62,7 @@ describe('a new job', () => {
     world.api.beforeRequest = () => {};
     await world.pass(30_000);
     expect(world.status.message).toBe('Waiting for the JobManager.');
-    expect(parts(world)).toHaveLength(4);
+    expect(parts(world)).toHaveLength(5);
   });
 
   test.each([1, 2, 3, 4, 5, 6, 7])('comes out the same if the operator dies at request %i', async (fatal) => {
@@ -77,7 +78,7 @@ describe('a new job', () => {
     await world.restartOperator();
     await world.runJob();
     expect(world.status.phase).toBe('Running');
-    expect(parts(world)).toHaveLength(4);
+    expect(parts(world)).toHaveLength(5);
   });
 });
 
@@ -108,7 +109,7 @@ describe('a running job', () => {
     await edit(world);
     expect(world.status.phase).toBe('Upgrading');
     expect(world.status.revision).toBe(before);
-    expect(parts(world)).toHaveLength(8);
+    expect(parts(world)).toHaveLength(10);
   });
 
   test('runs on when its ConfigMap is deleted', async () => {
@@ -119,7 +120,7 @@ describe('a running job', () => {
       phase: 'Running',
       message: expect.stringContaining('no ConfigMap'),
     });
-    expect(parts(world)).toHaveLength(4);
+    expect(parts(world)).toHaveLength(5);
   });
 
   test('sees an edit that its watch missed', async () => {

@@ -66,7 +66,7 @@ subjects:
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, list, watch, create, update, patch, delete]
-  # It deletes dead pods so that they are replaced at once.
+  # It deletes dead and unreachable pods so that they are replaced at once.
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch, delete]
@@ -90,9 +90,10 @@ subjects:
   - apiGroups: [networking.k8s.io]
     resources: [networkpolicies]
     verbs: [list, watch, create, patch, delete]
+  # It reads the kubelet's warnings about a pod that does not start.
   - apiGroups: [""]
     resources: [events]
-    verbs: [create]
+    verbs: [create, list]
 {{- end }}
 
 {{- define "streamjob.ownRules" }}

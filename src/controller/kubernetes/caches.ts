@@ -21,7 +21,7 @@ import {
 import type { ConfigMap, Pod, ReplicaSet, StoredJob, StoredLease } from './api/objects.js';
 import { Informer, type Surroundings } from './informer.js';
 import { withoutCode } from './manifests/config-map.js';
-import { DIGEST_ANNOTATION, LABELS } from './manifests/metadata.js';
+import { AVOIDED_NODES_ANNOTATION, DIGEST_ANNOTATION, LABELS } from './manifests/metadata.js';
 
 export interface Caches {
   /** Grouped by the key of their code ConfigMap. */
@@ -100,9 +100,9 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
     configMaps: parts(CONFIG_MAPS, (map) => ({ metadata: essentials(map.metadata), ...withoutCode(map) })),
     services: parts(SERVICES, ({ metadata }) => ({ metadata: essentials(metadata) })),
     replicaSets: parts(REPLICA_SETS, ({ metadata, spec, status }) => ({
-      metadata: essentials(metadata),
+      metadata: withAvoidedNodes(metadata),
       spec: { replicas: spec.replicas },
-      status: { conditions: status?.conditions },
+      status: { conditions: status?.conditions, observedGeneration: status?.observedGeneration },
     })),
     pods: parts(PODS, trimPod),
     leases: perJob(LEASES, trimLease),
@@ -157,13 +157,24 @@ function trimLease({ metadata, spec }: StoredLease): StoredLease {
   };
 }
 
-function trimPod({ metadata, status = {} }: Pod): Pod {
+function withAvoidedNodes(metadata: Stored['metadata']): Stored['metadata'] {
+  return { ...essentials(metadata), annotations: only(AVOIDED_NODES_ANNOTATION, metadata.annotations) };
+}
+
+function trimPod({ metadata, spec, status = {} }: Pod): Pod {
   return {
-    metadata: essentials(metadata),
+    metadata: withAvoidedNodes(metadata),
+    spec: { nodeName: spec?.nodeName },
     status: {
       phase: status.phase,
+      reason: status.reason,
+      message: status.message,
+      startTime: status.startTime,
       podIP: status.podIP,
-      conditions: status.conditions?.filter(({ type }) => type === 'PodScheduled'),
+      conditions: status.conditions?.filter(({ type }) =>
+        ['PodScheduled', 'Ready', 'DisruptionTarget'].includes(type),
+      ),
+      initContainerStatuses: status.initContainerStatuses,
       containerStatuses: status.containerStatuses?.map(
         ({ name, image, ready, restartCount, state, lastState }) => ({
           name,

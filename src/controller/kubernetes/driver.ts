@@ -3,7 +3,14 @@ import type { Settings } from '../../config/settings.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import { messageOf } from '../../support/errors.js';
 import { TokenRefusedError } from '../engines/http.js';
-import type { Effect, Facts, JobEvent, JobManagerCall, ObservedRevision } from '../lifecycle/model.js';
+import type {
+  Effect,
+  Explanation,
+  Facts,
+  JobEvent,
+  JobManagerCall,
+  ObservedRevision,
+} from '../lifecycle/model.js';
 import type { Driver } from '../lifecycle/pass.js';
 import { ApiError, CONFIG_MAPS, EVENTS, STREAM_JOBS } from './api/api.js';
 import type { ConfigMap } from './api/objects.js';
@@ -16,8 +23,9 @@ import { revisionIn } from './manifests/config-map.js';
 import { eventManifest } from './manifests/event.js';
 import { taskManagerSelector } from './manifests/metadata.js';
 import type { PassContext } from './pass-context.js';
-import { troubleWith } from './pod-health.js';
-import type { RevisionParts } from './revision-parts.js';
+import { delayOf } from './pod-delays.js';
+import { recentEviction, troubleWith } from './pod-health.js';
+import { hasItsServices, type RevisionParts } from './revision-parts.js';
 import { createRevision, notingRefusal, removeRevision, scaleRevision } from './revision-writes.js';
 
 /** The lifecycle's hands and eyes in a cluster, for one pass over one job. */
@@ -25,6 +33,7 @@ export class KubernetesDriver implements Driver {
   /** A JobManager did not take a call, so another pass is due. */
   lostACall = false;
   readonly #context: PassContext;
+  readonly #linkTroubles: ReadonlyMap<string, Explanation>;
   /** Whether the API server has confirmed that the cached job is the latest. */
   #isFresh = false;
   #status: StreamJobStatus | undefined;
@@ -33,8 +42,10 @@ export class KubernetesDriver implements Driver {
   #hasAnnounced = false;
   #hasProvided = false;
 
-  constructor(context: PassContext) {
+  /** `linkTroubles` has, by revision, what cannot be reached. */
+  constructor(context: PassContext, linkTroubles: ReadonlyMap<string, Explanation>) {
     this.#context = context;
+    this.#linkTroubles = linkTroubles;
     this.#status = context.job.status;
   }
 
@@ -42,7 +53,7 @@ export class KubernetesDriver implements Driver {
     const { job, parts, memory } = this.#context;
     const desired = desiredOf(job, await this.#codeSummary(), this.#context);
     if (desired.kind === 'blueprint') this.#wanted = desired.blueprint.settings;
-    const revisions = parts.map((revision) => this.#observed(revision));
+    const revisions = await Promise.all(parts.map((revision) => this.#observed(revision)));
     const { refusal } = memory;
     // A revision whose very first part was refused has nothing else to show for itself.
     if (refusal && !parts.some(({ name }) => name === refusal.revision)) {
@@ -106,7 +117,7 @@ export class KubernetesDriver implements Driver {
 
   /** Mends what the job has besides its revisions. It comes last, so that a refusal holds up no step. */
   async keepUp(): Promise<void> {
-    const { caches, job, parts } = this.#context;
+    const { api, caches, job, memory, parts } = this.#context;
     if (parts.length === 0) return;
     // What Kubernetes is already taking away is not made again.
     if (job.metadata.deletionTimestamp) {
@@ -116,6 +127,8 @@ export class KubernetesDriver implements Driver {
     }
     if (parts.some(({ pods }) => troubleWith([], pods)?.reason === 'SecretMissing'))
       await ensureToken(this.#context);
+    // A deletion in the foreground takes the Secret away just when the stop needs it.
+    memory.token ??= await readToken(api, job.metadata);
     await this.#provide();
   }
 
@@ -191,9 +204,13 @@ export class KubernetesDriver implements Driver {
     return memory.code;
   }
 
-  #observed({ name, configMap, service, jobManagers, taskManagers, pods }: RevisionParts): ObservedRevision {
-    const { job, memory } = this.#context;
-    const sets = service && jobManagers && taskManagers && { jobManagers, taskManagers };
+  async #observed(revision: RevisionParts): Promise<ObservedRevision> {
+    const { clock, job, memory } = this.#context;
+    const { name, configMap, jobManagers, taskManagers, pods, endedPods } = revision;
+    const delay = await delayOf(this.#context, pods);
+    const sets = hasItsServices(revision)
+      ? jobManagers && taskManagers && { jobManagers, taskManagers }
+      : undefined;
     const size = sets && {
       jobManagers: sets.jobManagers.spec.replicas,
       taskManagers: sets.taskManagers.spec.replicas,
@@ -208,7 +225,9 @@ export class KubernetesDriver implements Driver {
       name,
       made: configMap && revisionIn(configMap),
       size,
-      trouble: refused ?? troubleWith(replicaSets, pods) ?? wrongToken,
+      trouble: refused ?? troubleWith(replicaSets, pods) ?? delay ?? wrongToken,
+      linkTrouble: this.#linkTroubles.get(name),
+      eviction: recentEviction(endedPods, clock.now()),
       job: typeof reading === 'object' ? reading : undefined,
     };
   }

@@ -10,7 +10,7 @@ import { leaseManifest } from './manifests/access.js';
 import type { JobIdentity } from './manifests/metadata.js';
 import { belongsTo, checkBelongsTo } from './ownership.js';
 import type { PassContext } from './pass-context.js';
-import { containerOf } from './pod-health.js';
+import { containerOf } from './pod-state.js';
 
 export function cachedLease(caches: Caches, job: JobIdentity): StoredLease | undefined {
   const lease = caches.leases.get({ namespace: job.namespace, name: leaseName(job.name) });
@@ -48,14 +48,23 @@ export async function announceActivation(
 }
 
 /** Spares a standby the wait for the expiry. A mistake costs one change of leader, since the log fences. */
-export async function clearDeadHolder({ api, caches, job, logger }: PassContext): Promise<void> {
+export async function clearDeadHolder(context: PassContext): Promise<void> {
+  const { caches, job } = context;
   const lease = cachedLease(caches, job.metadata);
   const holder = lease?.spec?.holderIdentity;
   if (!lease || !holder) return;
   const pod = caches.pods.get({ namespace: job.metadata.namespace, name: holder });
-  if (pod && !hasEnded(pod)) return;
+  if (!pod || hasEnded(pod)) await freeLease(context, lease.metadata.resourceVersion, holder);
+}
+
+export async function freeLease(
+  { api, job, logger }: PassContext,
+  version: string,
+  holder: string | undefined,
+): Promise<void> {
+  const { namespace, name } = job.metadata;
   try {
-    await api.patch(LEASES, lease.metadata, claimPatch(lease.metadata.resourceVersion, {}));
+    await api.patch(LEASES, { namespace, name: leaseName(name) }, claimPatch(version, {}));
     logger.info({ pod: holder }, 'Freed the Lease of a dead JobManager');
   } catch (error) {
     // Somebody has written it since: a new holder, or this one, which is then alive after all.

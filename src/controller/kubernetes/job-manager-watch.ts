@@ -3,6 +3,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JobStatus } from '../../config/job-status.js';
 import type { Address } from '../../network/address.js';
+import { isHostUnreachable } from '../../network/http-client.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
@@ -39,6 +40,7 @@ export class JobManagerWatch {
   readonly #options: WatchOptions;
   #reading: Reading = 'unknown';
   #refusesToken = false;
+  #isHostDown = false;
   #stirredAt: number;
   #pause = new AbortController();
   #stopped = false;
@@ -58,6 +60,11 @@ export class JobManagerWatch {
   /** At the last call that it answered. */
   get refusesToken(): boolean {
     return this.#refusesToken;
+  }
+
+  /** Whether the last attempt to connect was neither accepted nor refused. */
+  get isHostDown(): boolean {
+    return this.#isHostDown;
   }
 
   async send(call: JobManagerCall, token: string): Promise<void> {
@@ -107,9 +114,11 @@ export class JobManagerWatch {
     const { client, logger } = this.#options;
     try {
       const status = await client.status(this.target.address);
+      this.#isHostDown = false;
       // A dead pod's address may already belong to another job.
       return status.revision === this.target.revision ? status : undefined;
     } catch (error) {
+      this.#isHostDown = isHostUnreachable(error);
       logger.debug(`The JobManager does not answer: ${messageOf(error)}`);
       return undefined;
     }

@@ -1,5 +1,6 @@
 import type { Explanation } from '../lifecycle/model.js';
 import type { CodeSummary } from './desired.js';
+import { Durations } from './durations.js';
 import { JobManagerWatch, type Target, type WatchOptions } from './job-manager-watch.js';
 import type { Role } from './manifests/metadata.js';
 
@@ -13,6 +14,14 @@ export class JobMemory {
   refusal: { readonly revision: string; readonly trouble: Explanation } | undefined;
   /** As last read from the job's Secret. */
   token: string | undefined;
+  /** The last holder of the Lease, which a deletion in the foreground takes away while the holder still leads. */
+  leader: string | undefined;
+  /** The UIDs of the pods that the last pass replaced, which the cache may still show. */
+  replaced: ReadonlySet<string> = new Set();
+  /** The kubelet's last warning about a pod that does not start, and until when it is not read again. */
+  podWarning:
+    { readonly uid: string; readonly text: string | undefined; readonly untilMs: number } | undefined;
+  readonly durations = new Durations();
   /** Set while a role lacks a pod. */
   readonly liftBudgetAt: Partial<Record<Role, number>> = {};
   readonly #options: WatchOptions;

@@ -7,7 +7,7 @@ import { tokenManifest } from './manifests/access.js';
 import type { JobIdentity } from './manifests/metadata.js';
 import { checkBelongsTo } from './ownership.js';
 import type { PassContext } from './pass-context.js';
-import { containerOf } from './pod-health.js';
+import { containerOf } from './pod-state.js';
 
 interface Secret extends Stored {
   readonly data?: Readonly<Record<string, string>>;

@@ -1,36 +1,25 @@
 // What the status of a revision's pods means for its job.
 import { POD } from '../../config/pod-template.js';
-import { ENGINES } from '../engines/engines.js';
 import type { Explanation } from '../lifecycle/model.js';
 import type { ContainerStatus, Pod, ReplicaSet, Termination } from './api/objects.js';
-import { LABELS } from './manifests/metadata.js';
+import { conditionOf, crashHintsFor } from './pod-state.js';
 
 /** A process that gave up sooner than this would do the same in a new pod. */
 const SHORT_RUN_MS = 10_000;
 /** Those of SIGKILL and SIGTERM, and the clean exit with which our processes answer the latter. */
 const KILLED_EXIT_CODES = [137, 143, 0];
 const DETAIL_LENGTH_MAX = 500;
+const EVICTION_SHOWN_MS = 10 * 60_000;
 
-/** In a JobManager's pod, the one that holds the Lease and answers the controller. */
-export function containerOf(pod: Pod): ContainerStatus | undefined {
-  const [first] = Object.keys(crashHintsFor(pod));
-  return pod.status?.containerStatuses?.find(({ name }) => name === first);
-}
+const IMAGE_FIELDS = new Map<string, string>([
+  [POD.container, 'spec.image'],
+  [POD.agentContainer, 'spec.jobManager.agentImage'],
+]);
 
 /** The user's sidecars are left out. */
 function ownContainers(pod: Pod): ContainerStatus[] {
   const hints = crashHintsFor(pod);
   return pod.status?.containerStatuses?.filter(({ name }) => Object.hasOwn(hints, name)) ?? [];
-}
-
-function crashHintsFor({ metadata: { labels = {} } }: Pod): Readonly<Record<string, string>> {
-  const { crashHints } = labels[LABELS.engine] === 'flink' ? ENGINES.flink : ENGINES.node;
-  return labels[LABELS.role] === 'jobmanager' ? crashHints.jobmanager : crashHints.taskmanager;
-}
-
-/** Its ReplicaSet counts on it: it is neither being deleted nor evicted. */
-export function isCounted({ metadata, status }: Pod): boolean {
-  return !metadata.deletionTimestamp && status?.phase !== 'Failed' && status?.phase !== 'Succeeded';
 }
 
 /** The kubelet restarts a container at once the first time, and from then on only after a growing delay. */
@@ -53,6 +42,29 @@ export function troubleWith(
   return [...replicaSets.map(refusal), ...sorted.map(podTrouble)].find((trouble) => trouble !== undefined);
 }
 
+/** The latest pod that a kubelet has ended or turned away, if that was not long ago. */
+export function recentEviction(endedPods: readonly Pod[], nowMs: number): Explanation | undefined {
+  const [pod] = endedPods
+    .filter((it) => endOf(it) > nowMs - EVICTION_SHOWN_MS)
+    .toSorted((a, b) => endOf(b) - endOf(a));
+  if (!pod) return undefined;
+  const { reason = 'Evicted', message = conditionOf(pod, 'DisruptionTarget')?.message } = pod.status ?? {};
+  const deed = reason === 'Evicted' ? 'evicted' : `ended or refused (${reason})`;
+  const cause = message?.trim().slice(0, DETAIL_LENGTH_MAX) ?? 'See kubectl describe pod.';
+  return {
+    reason: 'PodEvicted',
+    message: `The kubelet of ${pod.spec?.nodeName} ${deed} the pod ${pod.metadata.name}. ${cause}`,
+  };
+}
+
+function endOf(pod: Pod): number {
+  const conditions = pod.status?.conditions?.map(({ lastTransitionTime }) => lastTransitionTime) ?? [];
+  return Math.max(
+    0,
+    ...[pod.status?.startTime, ...conditions].flatMap((time) => (time ? Date.parse(time) : [])),
+  );
+}
+
 function refusal({ status }: ReplicaSet): Explanation | undefined {
   const failure = status?.conditions?.find(({ type }) => type === 'ReplicaFailure');
   if (failure?.status !== 'True') return undefined;
@@ -63,16 +75,41 @@ function refusal({ status }: ReplicaSet): Explanation | undefined {
 }
 
 function podTrouble(pod: Pod): Explanation | undefined {
-  const scheduling = pod.status?.conditions?.find(({ type }) => type === 'PodScheduled');
+  const scheduling = conditionOf(pod, 'PodScheduled');
   if (scheduling?.reason === 'Unschedulable') {
     return { reason: 'Unschedulable', message: `No node can take the job's pods: ${scheduling.message}` };
   }
-  const troubles = ownContainers(pod)
-    .filter(({ ready }) => !ready)
-    .map(
-      (container) => waitingTrouble(container) ?? crashTrouble(container, crashHintsFor(pod)[container.name]),
-    );
-  return troubles.find((trouble) => trouble !== undefined);
+  if (scheduling?.reason === 'SchedulingGated') {
+    return {
+      reason: 'Unschedulable',
+      message: "The job's pods wait until their schedulingGates are removed.",
+    };
+  }
+  if (scheduling?.reason === 'SchedulerError') {
+    return {
+      reason: 'Unschedulable',
+      message: `The scheduler fails to place the job's pods: ${scheduling.message}`,
+    };
+  }
+  const { initContainerStatuses = [], containerStatuses = [] } = pod.status ?? {};
+  const hints = crashHintsFor(pod);
+  const unready = ({ ready }: ContainerStatus): boolean => !ready;
+  return [
+    ...initContainerStatuses.filter(unready).map((it) => waitingTrouble(it) ?? initTrouble(it)),
+    ...ownContainers(pod)
+      .filter(unready)
+      .map((it) => waitingTrouble(it) ?? crashTrouble(it, hints[it.name])),
+    ...containerStatuses.filter(unready).map(waitingTrouble),
+  ].find((trouble) => trouble !== undefined);
+}
+
+/** The last failure counts while the kubelet tries again, so that the message does not come and go. */
+function initTrouble({ name, state, lastState }: ContainerStatus): Explanation | undefined {
+  const end = state?.terminated ?? lastState?.terminated;
+  if (!end || end.exitCode === 0) return undefined;
+  const how = end.reason === 'OOMKilled' ? 'runs out of memory' : `exits with code ${end.exitCode}`;
+  const detail = end.message?.slice(-DETAIL_LENGTH_MAX) ?? `Read its log with kubectl logs -c ${name}.`;
+  return { reason: 'InitContainerFailed', message: `The init container ${name} ${how}. ${detail}`.trim() };
 }
 
 function waitingTrouble({ name, image, state }: ContainerStatus): Explanation | undefined {
@@ -81,10 +118,13 @@ function waitingTrouble({ name, image, state }: ContainerStatus): Explanation | 
     case 'ErrImagePull':
     case 'ImagePullBackOff':
     case 'ErrImageNeverPull':
+    case 'ImageInspectError':
+    case 'RegistryUnavailable':
+    case 'SignatureValidationFailed':
     case 'InvalidImageName': {
       // The kubelet alternates between an error and the same error behind this prefix.
       const cause = message.replace(/^Back-off pulling image "[^"]*"(: ErrImagePull: )?/, '');
-      const field = name === POD.container ? 'spec.image' : 'spec.jobManager.agentImage';
+      const field = IMAGE_FIELDS.get(name) ?? `the container ${name} in the podTemplate`;
       const advice = `The image ${image} cannot be pulled. Check ${field} and the registry's credentials.`;
       return { reason: 'ImagePullFailed', message: `${advice} ${cause.slice(0, DETAIL_LENGTH_MAX)}`.trim() };
     }
@@ -98,6 +138,9 @@ function waitingTrouble({ name, image, state }: ContainerStatus): Explanation | 
       }
       return containerTrouble(name, message);
     case 'CreateContainerError':
+    case 'PreCreateHookError':
+    case 'PreStartHookError':
+    case 'PostStartHookError':
       return containerTrouble(name, message);
     default:
       return undefined;

@@ -9,12 +9,13 @@ import { KubernetesDriver } from './driver.js';
 import { addFinalizer, hasFinalizer } from './finalizer.js';
 import { noteShortages } from './fixtures.js';
 import type { Surroundings } from './informer.js';
-import { clearDeadHolder } from './job-lease.js';
+import { cachedLease, clearDeadHolder } from './job-lease.js';
 import { JobMemory } from './job-memory.js';
 import type { JobMetrics } from './metrics/job-metrics.js';
 import type { PassContext } from './pass-context.js';
 import { needsReplacing } from './pod-health.js';
 import { jobManagerOf, partsByRevision } from './revision-parts.js';
+import { checkReachability, replaceUnreachablePods } from './unreachable/replace-pods.js';
 
 const CALL_RETRY_MS = 500;
 
@@ -48,7 +49,8 @@ export class Reconciler {
     const memory = this.#memoryOf(key, job.metadata.uid);
     // So that a job whose passes all fail is not missing from the metrics.
     if (!this.#options.jobMetrics.knows(key)) this.#noteMetrics(job, job.status ?? {}, memory);
-    const parts = partsByRevision(caches, job.metadata);
+    memory.leader = cachedLease(caches, job.metadata)?.spec?.holderIdentity ?? memory.leader;
+    const parts = partsByRevision(caches, job.metadata, memory.leader);
     const jobManagers = parts.map(jobManagerOf).filter((jobManager) => jobManager !== undefined);
     memory.watch(jobManagers.map(({ target }) => target));
     const context: PassContext = { ...this.#options, logger, job, parts, memory };
@@ -60,17 +62,26 @@ export class Reconciler {
     if (notYetAsked) return;
 
     const liftBudgetAt = noteShortages(context);
-    const driver = new KubernetesDriver(context);
+    memory.durations.beginRound(clock.now());
+    const reachability = await checkReachability(context);
+    const driver = new KubernetesDriver(context, reachability.troubles);
     const { status, pace } = await runPass(driver, clock);
     this.#noteMetrics(job, status, memory);
     memory.hurry(pace.urgent ? status.rollout?.activation?.revision : undefined);
     const retryAt = driver.lostACall ? clock.now() + CALL_RETRY_MS : undefined;
-    const deadlines = [retryAt, pace.wakeAtMs, liftBudgetAt].filter((time) => time !== undefined);
+    const deadlines = [
+      retryAt,
+      pace.wakeAtMs,
+      liftBudgetAt,
+      reachability.wakeAtMs,
+      memory.durations.wakeAtMs,
+    ].filter((time) => time !== undefined);
     memory.wakeAt(deadlines.length > 0 ? Math.min(...deadlines) : undefined);
     for (const { metadata } of parts.flatMap(({ pods }) => pods).filter(needsReplacing)) {
       logger.info({ pod: metadata.name }, 'Replacing a dead pod');
       await api.delete(PODS, metadata);
     }
+    for (const event of await replaceUnreachablePods(context, reachability)) await driver.announce(event);
     await driver.keepUp();
   }
 

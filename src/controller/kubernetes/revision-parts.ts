@@ -5,33 +5,49 @@ import type { ConfigMap, Pod, ReplicaSet } from './api/objects.js';
 import type { Caches } from './caches.js';
 import { cachedLease } from './job-lease.js';
 import type { Target } from './job-manager-watch.js';
-import { revisionIn } from './manifests/config-map.js';
-import { LABELS, type JobIdentity, type Role } from './manifests/metadata.js';
+import { namesJobManagerService, revisionIn } from './manifests/config-map.js';
+import { LABELS, partName, type Role } from './manifests/metadata.js';
 import { isOwnedBy } from './ownership.js';
-import { containerOf, isCounted } from './pod-health.js';
+import { containerOf, hasEndedForGood, hasRole, isCounted, isReady } from './pod-state.js';
 
-/** What exists of one revision, leaving out whatever is being deleted. */
+/** What exists of one revision, leaving out whatever is being deleted, unless the whole job is. */
 export interface RevisionParts {
   readonly name: string;
   readonly configMap: ConfigMap | undefined;
   readonly service: Stored | undefined;
+  /** The one with a cluster IP. */
+  readonly jobManagerService: Stored | undefined;
   readonly jobManagers: ReplicaSet | undefined;
   readonly taskManagers: ReplicaSet | undefined;
   readonly pods: readonly Pod[];
+  /** Those that the kubelet has ended for good. Kubernetes lists them until it has too many. */
+  readonly endedPods: readonly Pod[];
   /** The pod that holds the job's Lease, if it is of this revision, and even while it is being deleted. */
   readonly leader: Pod | undefined;
 }
 
-export function partsByRevision(caches: Caches, job: JobIdentity): RevisionParts[] {
+/** `lastLeader` stands in for the Lease's holder once a job that is being deleted has lost its Lease. */
+export function partsByRevision(
+  caches: Caches,
+  job: Stored['metadata'],
+  lastLeader?: string,
+): RevisionParts[] {
   const key = keyOf(job);
+  // A deletion in the foreground takes all parts at once, and the JobManager is still needed for the last savepoint.
+  const isDeleting = job.deletionTimestamp !== undefined;
   // By UID, since a deleted resource of the same name may have left parts that are yet to be collected.
-  const isOwn = (part: Stored): boolean => isOwnedBy(part, job.uid) && !part.metadata.deletionTimestamp;
+  const isOwn = (part: Stored): boolean =>
+    isOwnedBy(part, job.uid) && (isDeleting || !part.metadata.deletionTimestamp);
   const configMaps = caches.configMaps.inGroup(key).filter(isOwn);
   const services = caches.services.inGroup(key).filter(isOwn);
   const replicaSets = caches.replicaSets.inGroup(key).filter(isOwn);
-  const pods = caches.pods.inGroup(key).filter(isCounted);
-  const holder = cachedLease(caches, job)?.spec?.holderIdentity;
+  const pods = caches.pods.inGroup(key);
+  const lease = cachedLease(caches, job);
+  const holder = !lease && isDeleting ? lastLeader : lease?.spec?.holderIdentity;
   const leader = holder ? caches.pods.get({ namespace: job.namespace, name: holder }) : undefined;
+
+  const serviceNamed = (name: string): Stored | undefined =>
+    services.find(({ metadata }) => metadata.name === name);
 
   const names = new Set([...configMaps, ...services, ...replicaSets].map(revisionOf));
   return [...names].sort().map((name) => {
@@ -41,13 +57,23 @@ export function partsByRevision(caches: Caches, job: JobIdentity): RevisionParts
     return {
       name,
       configMap: configMaps.find(inRevision),
-      service: services.find(inRevision),
+      service: serviceNamed(partName(job, name)),
+      jobManagerService: serviceNamed(partName(job, name, 'jobmanager')),
       jobManagers: sets.find((set) => hasRole(set, 'jobmanager')),
       taskManagers: sets.find((set) => hasRole(set, 'taskmanager')),
-      pods: pods.filter(inSets),
+      pods: pods.filter((pod) => inSets(pod) && isCounted(pod)),
+      endedPods: pods.filter((pod) => inSets(pod) && hasEndedForGood(pod)),
       leader: leader && inSets(leader) ? leader : undefined,
     };
   });
+}
+
+/** A revision that an older operator made has no Service with a cluster IP, and nor has one of Flink's. */
+export function hasItsServices({ configMap, service, jobManagerService }: RevisionParts): boolean {
+  return (
+    service !== undefined &&
+    (jobManagerService !== undefined || !configMap || !namesJobManagerService(configMap))
+  );
 }
 
 /** Whether some of the role's pods are ready, but not all that are asked for. Its budget then lets none go. */
@@ -56,9 +82,7 @@ export function isShortOf(parts: readonly RevisionParts[], role: Role): boolean 
     role === 'jobmanager' ? revision.jobManagers : revision.taskManagers,
   );
   const wanted = sets.reduce((sum, set) => sum + (set?.spec.replicas ?? 0), 0);
-  const ready = parts
-    .flatMap(({ pods }) => pods)
-    .filter((pod) => hasRole(pod, role) && containerOf(pod)?.ready);
+  const ready = parts.flatMap(({ pods }) => pods).filter((pod) => hasRole(pod, role) && isReady(pod));
   return ready.length > 0 && ready.length < wanted;
 }
 
@@ -71,8 +95,8 @@ export function jobManagerOf({
   configMap,
   pods,
   leader,
-}: RevisionParts): { target: Target; ready: boolean } | undefined {
-  const unready = (pod: Pod): number => Number(!containerOf(pod)?.ready);
+}: RevisionParts): { pod: Pod; target: Target; ready: boolean } | undefined {
+  const unready = (pod: Pod): number => Number(!isReady(pod));
   const others = pods.toSorted(
     (a, b) => unready(a) - unready(b) || a.metadata.name.localeCompare(b.metadata.name),
   );
@@ -83,6 +107,7 @@ export function jobManagerOf({
     if (!container?.state?.running || host === undefined) continue;
     const id = `${pod.metadata.uid}/${container.restartCount}`;
     return {
+      pod,
       target: {
         id,
         revision: name,
@@ -96,8 +121,4 @@ export function jobManagerOf({
 
 function revisionOf({ metadata }: Stored): string {
   return metadata.labels?.[LABELS.revision] ?? '';
-}
-
-function hasRole({ metadata }: Stored, role: Role): boolean {
-  return metadata.labels?.[LABELS.role] === role;
 }

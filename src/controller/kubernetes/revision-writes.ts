@@ -4,12 +4,14 @@ import type { Revision, Size } from '../lifecycle/model.js';
 import { CONFIG_MAPS, hasStatus, REPLICA_SETS, SERVICES } from './api/api.js';
 import type { ConfigMap, ConfigMapContent } from './api/objects.js';
 import { summarizeCode } from './desired.js';
-import { configMapManifest, revisionIn } from './manifests/config-map.js';
+import { configMapManifest, namesJobManagerService, revisionIn } from './manifests/config-map.js';
+import { jobManagerServiceManifest } from './manifests/jobmanager-service.js';
 import type { Role } from './manifests/metadata.js';
 import { replicaSetManifest } from './manifests/replica-set.js';
 import { serviceManifest } from './manifests/service.js';
 import type { PassContext } from './pass-context.js';
-import type { RevisionParts } from './revision-parts.js';
+import { hasItsServices, type RevisionParts } from './revision-parts.js';
+import { avoidancePatch, avoidedNodesIn } from './unreachable/avoided-nodes.js';
 
 /** A quota, an admission rule or a limit of size, as opposed to a server that is busy or down. */
 const REFUSAL_STATUSES = [400, 403, 413, 422];
@@ -17,14 +19,18 @@ const REFUSAL_STATUSES = [400, 403, 413, 422];
 export async function createRevision(context: PassContext, revision: Revision, size: Size): Promise<void> {
   await notingRefusal(context, revision.name, async () => {
     const code = await codeOf(context, revision);
-    await context.api.apply(CONFIG_MAPS, configMapManifest(context.job.metadata, revision, code));
+    const configMap = configMapManifest(context.job.metadata, revision, code);
+    await context.api.apply(CONFIG_MAPS, configMap);
+    await addJobManagerService(context, revision, configMap as ConfigMapContent);
     await addMissingParts(context, revision, summarizeCode(code).files, size);
   });
 }
 
 export async function scaleRevision(context: PassContext, name: string, size: Size): Promise<void> {
   const { api } = context;
-  const { configMap, service, jobManagers, taskManagers } = partsOf(context, name) ?? {};
+  const parts = partsOf(context, name);
+  if (!parts) return;
+  const { configMap, jobManagers, taskManagers } = parts;
   // The JobManager first, or it would count the loss of its TaskManagers as a failure.
   for (const [set, replicas] of [
     [jobManagers, size.jobManagers],
@@ -33,7 +39,7 @@ export async function scaleRevision(context: PassContext, name: string, size: Si
     if (set && set.spec.replicas !== replicas)
       await api.patch(REPLICA_SETS, set.metadata, { spec: { replicas } });
   }
-  if (!configMap || (service && jobManagers && taskManagers)) return;
+  if (!configMap || (hasItsServices(parts) && jobManagers && taskManagers)) return;
 
   // From the revision's own ConfigMap, so that its pods are as they were whatever has changed since.
   const own = await api.get<ConfigMap>(CONFIG_MAPS, configMap.metadata);
@@ -42,17 +48,30 @@ export async function scaleRevision(context: PassContext, name: string, size: Si
   const files = summarizeCode(own)
     .files.filter((key) => key.startsWith(prefix))
     .map((key) => key.slice(prefix.length));
-  await notingRefusal(context, name, () => addMissingParts(context, revisionIn(own), files, size));
+  await notingRefusal(context, name, async () => {
+    await addJobManagerService(context, revisionIn(own), own);
+    await addMissingParts(context, revisionIn(own), files, size);
+  });
 }
 
 export async function removeRevision(context: PassContext, name: string): Promise<void> {
   const { api, memory } = context;
   if (memory.refusal?.revision === name) memory.refusal = undefined;
-  const { jobManagers, taskManagers, service, configMap } = partsOf(context, name) ?? {};
+  const { jobManagers, taskManagers, service, jobManagerService, configMap } = partsOf(context, name) ?? {};
   if (jobManagers) await api.delete(REPLICA_SETS, jobManagers.metadata);
   if (taskManagers) await api.delete(REPLICA_SETS, taskManagers.metadata);
   if (service) await api.delete(SERVICES, service.metadata);
+  if (jobManagerService) await api.delete(SERVICES, jobManagerService.metadata);
   if (configMap) await api.delete(CONFIG_MAPS, configMap.metadata);
+}
+
+async function addJobManagerService(
+  context: PassContext,
+  revision: Revision,
+  configMap: ConfigMapContent,
+): Promise<void> {
+  if (!namesJobManagerService(configMap) || partsOf(context, revision.name)?.jobManagerService) return;
+  await context.api.apply(SERVICES, jobManagerServiceManifest(context.job.metadata, revision));
 }
 
 async function addMissingParts(
@@ -64,8 +83,15 @@ async function addMissingParts(
   const { api } = context;
   const job = context.job.metadata;
   const existing = partsOf(context, revision.name);
-  const addSet = (role: Role, replicas: number): Promise<void> =>
-    api.apply(REPLICA_SETS, replicaSetManifest({ job, revision, codeFiles, role }, replicas));
+  const avoided = avoidedNodesIn(context.parts);
+  const addSet = async (role: Role, replicas: number): Promise<void> => {
+    // While nodes are avoided, it makes no pod until it knows of them.
+    const manifest = replicaSetManifest({ job, revision, codeFiles, role }, avoided ? 0 : replicas);
+    await api.apply(REPLICA_SETS, manifest);
+    if (!avoided) return;
+    await api.patch(REPLICA_SETS, manifest.metadata, avoidancePatch(revision.settings, role, avoided));
+    await api.patch(REPLICA_SETS, manifest.metadata, { spec: { replicas } });
+  };
   if (!existing?.service) await api.apply(SERVICES, serviceManifest(job, revision));
   if (!existing?.jobManagers) await addSet('jobmanager', size.jobManagers);
   if (!existing?.taskManagers) await addSet('taskmanager', size.taskManagers);

@@ -52,7 +52,9 @@ export function decide<B extends Blueprint>(facts: Facts<B>, nowMs: number): Dec
     effects: effectsFor(notes, view),
     pace: {
       wakeAtMs: nextDeadline(notes, view),
-      urgent: notes.next !== undefined && (notes.stop !== undefined || notes.next.behindSince !== undefined),
+      urgent: notes.stop
+        ? notes.next !== undefined || view.deleting === true
+        : notes.next?.behindSince !== undefined,
     },
   };
 }

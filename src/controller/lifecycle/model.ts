@@ -54,6 +54,10 @@ export interface ObservedRevision {
   readonly size?: Size;
   /** What keeps its processes from running, such as an image that cannot be pulled. */
   readonly trouble?: Explanation;
+  /** Which of its processes cannot be reached, and from where. */
+  readonly linkTrouble?: Explanation;
+  /** A process that its host has ended not long ago. It may have been replaced since. */
+  readonly eviction?: Explanation;
   /** Missing while its JobManager does not answer. */
   readonly job?: JobStatus;
 }
@@ -95,7 +99,7 @@ export interface JobEvent extends Explanation {
 export interface Pace {
   /** A deadline passes then, in milliseconds since 1970. */
   readonly wakeAtMs: number | undefined;
-  /** No records flow until the next step is taken, so JobManagers should be asked every few milliseconds. */
+  /** No records flow until the next step is taken, or the pods are about to go, so JobManagers should be asked every few milliseconds. */
   readonly urgent: boolean;
 }
 

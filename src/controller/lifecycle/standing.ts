@@ -12,7 +12,7 @@ export interface Standing extends Explanation {
 }
 
 export function standingOf(notes: Notes, view: View): Standing {
-  const own = ownStanding(notes, view);
+  const own = withEviction(ownStanding(notes, view), notes, view);
   if (view.deleting) {
     return {
       phase: own.phase,
@@ -31,6 +31,19 @@ export function standingOf(notes: Notes, view: View): Standing {
   const { reason, message } = notes.rejected;
   const alsoWrong = own.health === 'troubled' ? ` The old revision is in trouble too: ${own.message}` : '';
   return { phase: own.phase, health: 'troubled', reason, message: message + alsoWrong };
+}
+
+/** The job itself knows only that a process has gone, and its replacement may be up within seconds. */
+function withEviction(standing: Standing, { current, next }: Notes, view: View): Standing {
+  const eviction = observed(view, next?.name)?.eviction ?? observed(view, current?.name)?.eviction;
+  if (!eviction || standing.health === 'done') return standing;
+  const message = `${standing.message} ${eviction.message}`;
+  const isCause =
+    standing.reason === 'JobRestarting' ||
+    (standing.reason.startsWith('WaitingFor') && standing.phase !== 'Upgrading');
+  return isCause
+    ? { ...standing, health: 'troubled', reason: eviction.reason, message }
+    : { ...standing, message };
 }
 
 function ownStanding(notes: Notes, view: View): Standing {
@@ -71,7 +84,8 @@ function runningStanding(notes: Notes, view: View): Standing {
   const current = observed(view, notes.current?.name);
   const job = activatedJob(notes, view);
   if (job?.state === 'running' && !job.obstacle) {
-    return { phase: 'Running', health: 'ready', reason: 'Running', message: 'The job is running.' };
+    const lack = current?.trouble ? ` One of its pods is not. ${current.trouble.message}` : '';
+    return { phase: 'Running', health: 'ready', reason: 'Running', message: `The job is running.${lack}` };
   }
   if (job?.state === 'stopped' || job?.state === 'canceled') {
     const progress = { reason: 'Stopping', message: 'The job has ended, and is handing over its savepoint.' };
@@ -98,7 +112,8 @@ function underWay(phase: Phase, problem: Explanation | undefined, progress: Expl
 
 /** Trouble with the processes comes first, since whatever the job reports is likely its consequence. */
 function problemOf(revision: ObservedRevision | undefined): Explanation | undefined {
-  if (revision?.trouble) return revision.trouble;
+  const trouble = revision?.trouble ?? revision?.linkTrouble;
+  if (trouble) return trouble;
   const job = revision?.job;
   if (job?.obstacle) return { reason: 'JobBlocked', message: job.obstacle.message };
   if (job?.state === 'restarting') {

@@ -80,6 +80,8 @@ export interface Collection {
   /** Without it, all namespaces. */
   readonly namespace?: string;
   readonly labelSelector?: string;
+  /** For a list, and not for a watch. */
+  readonly fieldSelector?: string;
   /** The server then sends nothing but each object's metadata. */
   readonly metadataOnly?: boolean;
 }

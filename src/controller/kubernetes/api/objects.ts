@@ -20,16 +20,20 @@ export interface StoredLease extends Stored {
   readonly spec?: { readonly holderIdentity?: string };
 }
 
-interface ObjectCondition {
+export interface ObjectCondition {
   readonly type: string;
   readonly status: string;
   readonly reason?: string;
   readonly message?: string;
+  readonly lastTransitionTime?: string;
 }
 
 export interface ReplicaSet extends Stored {
   readonly spec: { readonly replicas: number };
-  readonly status?: { readonly conditions?: readonly ObjectCondition[] };
+  readonly status?: {
+    readonly conditions?: readonly ObjectCondition[];
+    readonly observedGeneration?: number;
+  };
 }
 
 export interface Termination {
@@ -54,10 +58,17 @@ export interface ContainerStatus {
 }
 
 export interface Pod extends Stored {
+  readonly spec?: { readonly nodeName?: string };
   readonly status?: {
     readonly phase?: string;
+    /** With `message`, why the kubelet has ended the pod or turned it away. */
+    readonly reason?: string;
+    readonly message?: string;
+    /** When the kubelet took the pod on. */
+    readonly startTime?: string;
     readonly podIP?: string;
     readonly conditions?: readonly ObjectCondition[];
+    readonly initContainerStatuses?: readonly ContainerStatus[];
     readonly containerStatuses?: readonly ContainerStatus[];
   };
 }

@@ -35,11 +35,11 @@ export class RestApi implements KubernetesApi {
   }
 
   async list<T extends Stored>(collection: Collection, page?: string): Promise<Page<T>> {
-    const { type, namespace, labelSelector, metadataOnly } = collection;
+    const { type, namespace, labelSelector, fieldSelector, metadataOnly } = collection;
     const answer = await this.#call({
       method: 'GET',
       path: pathOf(type, namespace),
-      query: { labelSelector, limit: String(PAGE_SIZE), continue: page },
+      query: { labelSelector, fieldSelector, limit: String(PAGE_SIZE), continue: page },
       accept: metadataOnly ? acceptAs('PartialObjectMetadataList') : undefined,
     });
     const { items, metadata } = JSON.parse(answer) as List<T>;

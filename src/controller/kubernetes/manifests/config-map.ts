@@ -7,7 +7,7 @@ import { secretParamVariables } from '../../engines/environment.js';
 import type { Revision } from '../../lifecycle/model.js';
 import { keyOf, type Manifest } from '../api/api.js';
 import type { ConfigMapContent } from '../api/objects.js';
-import { partMetadata, type JobIdentity } from './metadata.js';
+import { partMetadata, partName, type JobIdentity } from './metadata.js';
 
 export function configMapManifest(job: JobIdentity, revision: Revision, code: ConfigMapContent): Manifest {
   const { name, settings, origins, startEmpty } = revision;
@@ -21,6 +21,7 @@ export function configMapManifest(job: JobIdentity, revision: Revision, code: Co
     startEmpty,
     secretParams: secretParamVariables(settings),
     election: { namespace: job.namespace, lease: leaseName(job.name) },
+    jobManagerService: settings.engine === 'node' ? partName(job, name, 'jobmanager') : undefined,
   };
   return {
     metadata: partMetadata(job, name),
@@ -40,6 +41,10 @@ function underCodeKeys(files: ConfigMapContent['data'] = {}): Record<string, str
 
 export function withoutCode({ data = {} }: ConfigMapContent): ConfigMapContent {
   return { data: { [LAUNCH_KEY]: data[LAUNCH_KEY] ?? '' } };
+}
+
+export function namesJobManagerService({ data = {} }: ConfigMapContent): boolean {
+  return (JSON.parse(data[LAUNCH_KEY] ?? '') as Launch).jobManagerService !== undefined;
 }
 
 /** The revision as it was made, with the image and defaults of that day. */

@@ -15,6 +15,9 @@ export const LABELS = {
 /** Of the manifest that was applied, so that no more than this needs to be cached. */
 export const DIGEST_ANNOTATION = `${GROUP}/digest`;
 
+/** On a ReplicaSet and the pods that it then makes: the nodes that they are kept off. */
+export const AVOIDED_NODES_ANNOTATION = `${GROUP}/avoided-nodes`;
+
 const MANAGED_BY = { 'app.kubernetes.io/managed-by': 'streamjob-operator' };
 
 export type { Role };

@@ -39,7 +39,11 @@ export function podTemplate(plan: PodPlan): V1PodTemplateSpec {
   const context = { jobName: job.name, role, settings, service: partName(job, revision.name), codeFiles };
   const metadata = {
     labels: { ...partLabels(job, revision.name, role), ...(engine !== 'node' && { [LABELS.engine]: engine }) },
-    annotations: { 'kubectl.kubernetes.io/default-container': POD.container },
+    annotations: {
+      'kubectl.kubernetes.io/default-container': POD.container,
+      // The cluster autoscaler would keep a node for the sake of /tmp, where nothing lies that storage lacks.
+      'cluster-autoscaler.kubernetes.io/safe-to-evict': 'true',
+    },
   };
   const own = { metadata, spec: podSpec(plan, context) };
   const merged = mergeTemplates(own, roleSettings(context).podTemplate) as typeof own;

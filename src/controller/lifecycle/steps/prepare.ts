@@ -36,9 +36,9 @@ function certainMismatchOfNext(notes: Notes, view: View): Mismatch | undefined {
 }
 
 export function timeoutOf({ next }: Notes, view: View): Explanation {
-  const { trouble, job } = observed(view, next?.name) ?? {};
+  const { trouble, linkTrouble, eviction, job } = observed(view, next?.name) ?? {};
   const timeout = formatDuration(view.live?.upgrade.timeout ?? 0);
-  const cause = (trouble ?? job?.obstacle ?? job?.failure)?.message ?? '';
+  const cause = (trouble ?? linkTrouble ?? job?.obstacle ?? eviction ?? job?.failure)?.message ?? '';
   const message = `The new spec was rolled back, as it did not run within upgrade.timeout (${timeout}). ${cause}`;
   return { reason: 'RolledBack', message: message.trim() };
 }
