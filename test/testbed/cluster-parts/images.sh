@@ -35,22 +35,23 @@ base_image() {
 }
 
 # Each node is sent only the layers that it lacks, since most of an image is the same from build to build.
-load() {
+load() (
   local layout=$STATE/oci
+  exec 7>"$STATE/load.lock" && flock 7 # Two checkouts may build for the same cluster at once.
   mkdir -p "$layout" && touch "$STATE/loaded-blobs"
   rm -f "$layout/index.json"
   buildah push -q --disable-compression "$1" "oci:$layout:$1"
   on_all_nodes import_layout "$layout"
   ls "$layout/blobs/sha256" >"$STATE/loaded-blobs"
   echo "$1" >>"$STATE/images"
-}
+)
 
 import_layout() { tar -C "$2" --exclude-from "$STATE/loaded-blobs" -c oci-layout index.json blobs | node_ctr "$1" images import - >/dev/null; }
 
 build() {
+  local log=$STATE/log/build-${1##*/}.log
   echo "building $1" >&2
-  buildah bud --isolation chroot --pull-never "${@:3}" -t "$1" "$2" >"$STATE/log/build.log" 2>&1 ||
-    { cat "$STATE/log/build.log" >&2; return 1; }
+  buildah bud --isolation chroot --pull-never "${@:3}" -t "$1" "$2" >"$log" 2>&1 || { cat "$log" >&2; return 1; }
 }
 
 has_image() { grep -qsxF "$1" "$STATE/images"; }

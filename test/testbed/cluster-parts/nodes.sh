@@ -1,4 +1,4 @@
-# A node is a containerd, a kubelet and a kube-proxy in a network namespace. Sourced by ../cluster.
+# A node is a containerd, a kubelet, a kube-proxy and a kube-router in a network namespace. Sourced by ../cluster.
 
 node_ctr() { ctr -a "$STATE/$1/containerd.sock" -n k8s.io "${@:2}"; }
 
@@ -72,7 +72,7 @@ KUBELET_MOUNTS='mount --make-rprivate /proc
   exec "$@"'
 
 # The agents are the programs on a node that talk to the API server.
-AGENTS=(kubelet kube-proxy)
+AGENTS=(kubelet kube-proxy kube-router)
 
 start_agents() {
   local dir=$STATE/$1
@@ -84,6 +84,10 @@ start_agents() {
   await curl -sf --noproxy '*' "http://$(node_ip "$1"):10256/healthz"
   await curl -sfk --noproxy '*' "https://$(node_ip "$1"):10250/healthz"
   await kubectl wait --for condition=Ready "node/$1" --timeout 1s
+  # kube-router only enforces NetworkPolicy here. It ends if its node is not yet registered.
+  start "$1/kube-router" kube-router --kubeconfig "$KUBECONFIG" --hostname-override "$1" --service-cluster-ip-range $SERVICE_RANGE \
+    --run-firewall --run-router=false --run-service-proxy=false
+  await nsenter --net="/run/netns/$NETNS-$1" iptables -S KUBE-ROUTER-FORWARD
 }
 
 stop_agents() {
