@@ -24,3 +24,4 @@ export type { WatermarkOptions } from './api/watermarks.js';
 export * from './api/window-exports.js';
 export type { Duration } from './config/duration.js';
 export * from './connectors/index.js';
+export { OutageError } from './support/errors.js';

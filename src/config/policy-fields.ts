@@ -73,7 +73,7 @@ export const restart = z.strictObject({
   resetAfter: duration('above zero').optional().meta({
     description:
       'For `fixed-delay` and `exponential-delay`: this long after a restart, earlier failures are forgiven.',
-    defaultText: 'never, and `1h` for `exponential-delay`',
+    defaultText: '`10m` if no field of `restart` is set, `1h` for `exponential-delay`, and otherwise never',
   }),
   maxFailures: wholeNumber(1, FAILURES_REMEMBERED).optional().meta({
     description: 'For `failure-rate`: how many failures are allowed within `interval`. One more is final.',

@@ -4,7 +4,7 @@ import { fieldsBelow, SPEC_FIELD } from './fields.js';
 import { HIGH_AVAILABILITY_RULES } from './high-availability.js';
 import { isMapping, readLayer, type Assignment, type Layer, type Path, type Problem } from './layer.js';
 import { mergeTemplates } from './pod-template.js';
-import { isIgnoredBy } from './restart.js';
+import { isIgnoredBy, UNSET_RESTART } from './restart.js';
 import { DURATION_RULES, POD_RULES, PORT_RULES, SPEC_RULES } from './rules.js';
 import type { Settings } from './settings.js';
 import { settingsSchema } from './spec.js';
@@ -35,7 +35,9 @@ export function resolveSettings(layers: readonly Layer[]): Resolved {
     ),
   );
 
-  const settings = settingsForEngine(decisions);
+  const written = settingsForEngine(decisions);
+  const hasRestart = decisionsAt(['restart'], decisions).length > 0;
+  const settings = hasRestart ? written : { ...written, restart: UNSET_RESTART[written.engine] };
   refuse(
     [...SPEC_RULES, ...DURATION_RULES, ...POD_RULES, ...PORT_RULES, ...HIGH_AVAILABILITY_RULES].flatMap(
       ({ path, check }) => {

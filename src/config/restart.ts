@@ -33,6 +33,23 @@ export const STRATEGIES_BY_FIELD: Readonly<Record<RestartField, readonly Strateg
 
 export type Restart = { [S in Strategy]: Written & { strategy: S } & (typeof DEFAULTS)[S] }[Strategy];
 
+const HEALTHY_MS = 10 * 60_000;
+const { attempts, delay } = DEFAULTS['fixed-delay'];
+
+/** What holds if no field of `restart` is set anywhere. */
+export const UNSET_RESTART: Readonly<Record<'node' | 'flink', Restart>> = {
+  node: { strategy: 'fixed-delay', attempts, delay, resetAfter: HEALTHY_MS },
+  // Flink's fixed-delay never forgives, but its exponential-delay does, and can be held to one delay.
+  flink: withRestartDefaults({
+    strategy: 'exponential-delay',
+    attempts,
+    initialDelay: delay,
+    maxDelay: delay,
+    jitter: 0,
+    resetAfter: HEALTHY_MS,
+  }),
+};
+
 export function withRestartDefaults({ strategy, ...fields }: Written): Restart {
   return { strategy, ...DEFAULTS[strategy], ...fields } as Restart;
 }

@@ -1,7 +1,8 @@
 // Stands for a Lease until it is closed. What leading means is up to the candidate.
 import { sleep, type Clock } from '../support/clock.js';
-import { messageOf } from '../support/errors.js';
+import { messageOf, retryAfterOf } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
+import { Backoff } from '../support/retry/backoff.js';
 import { isSameClaim, mayClaim, observe, type Observation } from './decide.js';
 import { microTime } from './lease-object.js';
 import { LEASE_TIMING, type Lease, type LeaseStore } from './lease.js';
@@ -22,6 +23,7 @@ export interface Candidate {
 export interface ElectorOptions {
   readonly store: LeaseStore;
   readonly clock: Clock;
+  readonly random?: () => number;
   readonly logger: Logger;
 }
 
@@ -39,6 +41,7 @@ export class Elector {
   /** A wait that has run out, and is not counted yet. */
   #waitedMs = 0;
   #cancelLapse: (() => void) | undefined;
+  readonly #stopping = new AbortController();
   #isFailing = false;
   #closed = false;
 
@@ -56,6 +59,7 @@ export class Elector {
   /** Stops standing, and leaves the Lease as it is. The candidate hears nothing more. */
   stop(): void {
     this.#closed = true;
+    this.#stopping.abort();
     this.#cancelLapse?.();
     this.#cancelWait?.();
     this.#wake();
@@ -108,6 +112,10 @@ export class Elector {
     } catch (error) {
       if (!this.#isFailing) logger.warn(`The Lease cannot be reached: ${messageOf(error)}`);
       this.#isFailing = true;
+      // Looks keep their steady pace, on which expiry depends, unless the server asks for a pause.
+      const retryAfterMs = retryAfterOf(error);
+      if (retryAfterMs)
+        await new Backoff({ ...this.#options, signal: this.#stopping.signal }).wait(retryAfterMs);
       return false;
     }
   }

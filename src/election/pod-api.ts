@@ -3,7 +3,8 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatAddress, type Address } from '../network/address.js';
 import { fetchAnswer, isSuccess } from '../network/http-client.js';
-import { InputError } from '../support/errors.js';
+import { InputError, OutageError } from '../support/errors.js';
+import { isTransient } from '../support/retry/http.js';
 import { LEASE_TIMING } from './lease.js';
 
 const DETAIL_LENGTH_MAX = 500;
@@ -41,7 +42,7 @@ export async function callApi(
     'content-type': method === 'PATCH' ? 'application/merge-patch+json' : 'application/json',
     'user-agent': 'streamjob-jobmanager',
   };
-  const { status, text } = await fetchAnswer(`https://${formatAddress(access)}${path}`, {
+  const { status, text, retryAfterMs } = await fetchAnswer(`https://${formatAddress(access)}${path}`, {
     method,
     ca,
     headers,
@@ -50,5 +51,6 @@ export async function callApi(
   });
   if (isSuccess(status)) return text;
   if (status === 404 || status === 409) return undefined;
-  throw new Error(`${method} ${path} answered ${status}. ${text.slice(0, DETAIL_LENGTH_MAX)}`);
+  const message = `${method} ${path} answered ${status}. ${text.slice(0, DETAIL_LENGTH_MAX)}`;
+  throw isTransient({ status }) ? new OutageError(message, { retryAfterMs }) : new Error(message);
 }

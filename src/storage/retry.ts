@@ -1,12 +1,13 @@
-import { sleep, type Clock } from '../support/clock.js';
-import { StateError } from '../support/errors.js';
+// How a JobManager repeats its own work on storage, and shows what holds it up.
+import type { Clock } from '../support/clock.js';
+import { retryAfterOf, StateError } from '../support/errors.js';
 import { toFailure, type Failure } from '../support/failure.js';
-
-const DELAY_MS_FIRST = 100;
-const DELAY_MS_MAX = 3_000;
+import { Backoff, randomFrom } from '../support/retry/backoff.js';
 
 export interface RetryContext {
   readonly clock: Clock;
+  /** 32 random hex digits. */
+  readonly randomId: () => string;
   /** Ends the trying: the call then throws the signal's reason. */
   readonly signal: AbortSignal;
   /** Told of each failed try, and with undefined when the trying is over. */
@@ -22,21 +23,23 @@ export async function retry<T>(
   action: () => Promise<T>,
   isObstacle = (error: unknown): boolean => !(error instanceof StateError),
 ): Promise<T> {
+  const { clock, randomId, signal } = context;
+  const backoff = new Backoff({ clock, signal, random: randomFrom(randomId) });
   for (let failures = 0; ; failures++) {
-    context.signal.throwIfAborted();
+    signal.throwIfAborted();
     try {
       const result = await action();
       if (failures > 0) context.onObstacle(undefined);
       return result;
     } catch (error) {
-      context.signal.throwIfAborted();
+      signal.throwIfAborted();
       if (!isObstacle(error)) {
         if (failures > 0) context.onObstacle(undefined);
         throw error;
       }
       const { kind, message } = toFailure(error);
       context.onObstacle({ kind, message });
+      await backoff.wait(retryAfterOf(error));
     }
-    await sleep(context.clock, Math.min(DELAY_MS_FIRST * 2 ** failures, DELAY_MS_MAX), context.signal);
   }
 }

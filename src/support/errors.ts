@@ -19,6 +19,45 @@ export class StateError extends Error {
   override readonly name = 'StateError';
 }
 
+/**
+ * A service outside the job is down, or throttles it. A source, a sink or a step that throws this uses no
+ * restart: the job shows the message in its status, waits, and tries again for as long as it takes.
+ *
+ * @example
+ * if (response.status === 503) throw new OutageError('The billing service is unavailable.');
+ */
+export class OutageError extends Error {
+  override readonly name = 'OutageError';
+  /** The least time before the next try, if the service has named one. */
+  readonly retryAfterMs: number | undefined;
+
+  constructor(
+    message: string,
+    options: { readonly cause?: unknown; readonly retryAfterMs?: number | undefined } = {},
+  ) {
+    super(message, options);
+    this.retryAfterMs = options.retryAfterMs;
+  }
+}
+
+/** Output has waited too long for its checkpoint. That is the job's failure only if no outage has held it up. */
+export class ExpiredError extends Error {
+  override readonly name = 'ExpiredError';
+}
+
+/** By name, since a connector from npm may bring its own copy of the classes. The outermost of them decides. */
+export function isOutage(error: unknown): boolean {
+  const names = causeChainOf(error).map((link) => textFieldOf(link, 'name') ?? '');
+  return names.find((name) => ['OutageError', 'InputError', 'StateError'].includes(name)) === 'OutageError';
+}
+
+/** The wait that a server has asked for, in the error or in one of its causes. */
+export function retryAfterOf(error: unknown): number | undefined {
+  return causeChainOf(error)
+    .map((link) => fieldOf(link, 'retryAfterMs'))
+    .find((ms): ms is number => Number.isFinite(ms));
+}
+
 export function invariant(condition: unknown, broken: string): asserts condition {
   if (!condition) throw new Error(`Internal error: ${broken}`);
 }

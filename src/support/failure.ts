@@ -1,4 +1,4 @@
-import { causeChainOf, messageOf, textFieldOf } from './errors.js';
+import { causeChainOf, isOutage, messageOf, retryAfterOf, textFieldOf } from './errors.js';
 import { redact } from './secrets.js';
 
 /** An error as plain data, to cross threads, processes and REST. */
@@ -12,6 +12,11 @@ export interface Failure {
   readonly lostWorker?: boolean;
   /** No process was seen to die: a TaskManager went silent, or a connection broke. */
   readonly disconnected?: boolean;
+  /** The error was an OutageError, so the failure is not counted. */
+  readonly outage?: boolean;
+  readonly retryAfterMs?: number;
+  /** The error was an ExpiredError. */
+  readonly expired?: boolean;
 }
 
 const MESSAGE_LENGTH_MAX = 2_000;
@@ -23,6 +28,8 @@ export function toFailure(error: unknown): Failure {
   const name = textFieldOf(error, 'name');
   if (name === 'InputError') return { kind: 'input', message };
   if (name === 'StateError') return { kind: 'state', message };
+  if (name === 'ExpiredError') return { kind: 'runtime', message, expired: true };
+  if (isOutage(error)) return { kind: 'runtime', message, outage: true, retryAfterMs: retryAfterOf(error) };
   const stack = stackOf(error);
   if (stack === undefined) return { kind: 'runtime', message };
   return { kind: 'runtime', message, stack: shorten(redact(stack), STACK_LENGTH_MAX) };

@@ -94,6 +94,14 @@ describe('trouble', () => {
     expect(holding(status)).toEqual(['Degraded']);
   });
 
+  test('a suspension that an obstacle holds up gives up its savepoint after 30 s', () => {
+    const facts = { desired: wanted('a', { suspend: true }), revisions: [seen({ obstacle: failure })] };
+    const recorded = step({ ...facts, recorded: running }).status;
+    expect(step({ ...facts, recorded }, NOW + 29_000).status.rollout.stop.how).toBe('savepoint');
+    const { rollout } = step({ ...facts, recorded }, NOW + 30_000).status;
+    expect(rollout).toMatchObject({ stop: { how: 'halt' }, unsaved: failure.message });
+  });
+
   test('trouble with the processes outranks what the job says', () => {
     const revisions = [{ ...seen({ state: 'restarting', failure }), trouble: PROBLEM }];
     expect(step({ revisions }).status.message).toBe(PROBLEM.message);

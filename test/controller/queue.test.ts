@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { ApiError } from '../../src/controller/kubernetes/api/api.js';
 import { WorkQueue } from '../../src/controller/kubernetes/queue.js';
 import { sleep, systemClock as clock } from '../../src/support/clock.js';
 
@@ -10,6 +11,7 @@ function startQueue(work) {
   const queue = new WorkQueue({
     concurrency: 2,
     clock,
+    random: () => 1,
     work: (key) => work(begun.push(`${key} at ${clock.now()}`)),
     onFailure() {},
   });
@@ -40,4 +42,16 @@ test('failed work is retried ever more slowly until it succeeds', async () => {
   queue.add('a');
   await vi.runAllTimersAsync();
   expect(begun).toEqual(['a at 0', 'a at 100', 'a at 300', 'a at 700']);
+});
+
+test("news does not bring work forward that the server's Retry-After holds back", async () => {
+  const { queue, begun } = startQueue(async (attempt) => {
+    if (attempt === 1) throw new ApiError(429, 'Too many requests', 5_000);
+  });
+  queue.add('a');
+  await vi.advanceTimersByTimeAsync(1_000);
+  queue.add('a');
+  queue.add('b');
+  await vi.runAllTimersAsync();
+  expect(begun).toEqual(['a at 0', 'b at 1000', 'a at 5050']);
 });

@@ -7,12 +7,15 @@ import { clickhouseSink, type ClickHouseSinkOptions } from 'streamjob/clickhouse
 import { testSink } from 'streamjob/testing';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { InputError, StateError } from '../../src/support/errors.js';
+import { Project } from '../cli/project.js';
 import { contextOf, range } from '../connectors/helpers.js';
+import { serveReplies } from '../support/aws-mocks.js';
 import { eventually, ROOT, runCli, startCli, tempFolder } from '../support/cli.js';
 import { createBucket, listKeys, s3Environment } from '../support/s3.js';
 import { startClickHouse, type ClickHouse } from './support/clickhouse.js';
 import { startFaultProxy } from './support/clickhouse/fault-proxy.js';
 import { startKafka } from './support/kafka.js';
+import { endlessJob, expectUnbroken, startStrictJob } from './support/outages.js';
 
 const DEDUPLICATING = 'MergeTree ORDER BY tuple() SETTINGS non_replicated_deduplication_window = 100';
 const TOO_MANY_PARTS = { status: 500, body: 'Code: 252. DB::Exception: Too many parts. (TOO_MANY_PARTS)' };
@@ -499,6 +502,34 @@ test('a job that stages in S3, is killed in a commit and goes on at another para
   expect(await idsIn(table)).toEqual(range(1, 200_000));
   expect(await listKeys(bucket, 'job/staging/')).toEqual([expect.stringContaining('/progress-')]);
 });
+
+test.each(['exactly-once', 'at-least-once'])(
+  'an outage uses no restart, and holds up no stop: %s',
+  async (guarantee) => {
+    const table = await createTable();
+    const up = { forwardTo: server.url };
+    const proxy = await serveReplies(up);
+    const sink = `clickhouseSink(${JSON.stringify({ url: proxy.url, table, guarantee })})`;
+    const project = new Project(onTestFinished).write(
+      endlessJob(`import { clickhouseSink } from 'streamjob/clickhouse';`, sink),
+    );
+    const first = startStrictJob(project, '--storage state');
+    await first.untilRunning();
+    await first.untilNextCheckpoint();
+    proxy.reply = TOO_MANY_PARTS;
+    await first.untilHeldUp(/ClickHouse at .* Too many parts/);
+    await first.stop();
+
+    proxy.reply = 'hang up';
+    const second = startStrictJob(project, '--storage state');
+    await second.untilHeldUp(/ClickHouse at .* did not complete/);
+    proxy.reply = up;
+    await second.untilNextCheckpoint();
+    await second.stop();
+    const ids = await idsIn(table);
+    expectUnbroken(guarantee === 'exactly-once' ? ids : [...new Set(ids)]);
+  },
+);
 
 test('the warehouse feed sums up its sample sales', async () => {
   const folder = join(ROOT, 'examples/warehouse-feed');

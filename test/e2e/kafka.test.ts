@@ -1,6 +1,7 @@
 // Starting brokers is what costs, so the cases of several files share these two.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { kafkaSink, kafkaSource } from '../../src/connectors/kafka/index.js';
+import { Project } from '../cli/project.js';
 import { eventually } from '../support/cli.js';
 import { KAFKA_USER, startKafka, type Kafka } from './support/kafka.js';
 import {
@@ -16,6 +17,7 @@ import { jobCases } from './support/kafka/job-cases.js';
 import { restoreCases } from './support/kafka/restore-cases.js';
 import { sinkCases } from './support/kafka/sink-cases.js';
 import { sourceCases } from './support/kafka/source-cases.js';
+import { endlessJob, expectUnbroken, startStrictJob } from './support/outages.js';
 
 let kafka: Kafka;
 
@@ -90,6 +92,51 @@ describe.concurrent('security', () => {
 });
 
 describe('brokers', () => brokerCases(() => kafka));
+
+test('an outage that outlasts a transaction uses no restart', async ({ onTestFinished }) => {
+  const { java, brokers } = kafka;
+  const topic = await java.createTopic();
+  const options = { brokers, topic, format: 'json', transactionTimeout: '12s' };
+  const project = new Project(onTestFinished).write(
+    endlessJob(`import { kafkaSink } from 'streamjob/kafka';`, `kafkaSink(${JSON.stringify(options)})`),
+  );
+  // With checkpoints this far apart, the outage can begin while a transaction is open and no commit is under way.
+  const limits =
+    '--set checkpoints.interval=5s --set checkpoints.timeout=4s --set checkpoints.tolerableFailures=0';
+  const job = startStrictJob(project, `--storage state ${limits}`);
+  await job.untilRunning();
+  await kafka.freeze(2, () =>
+    kafka.freeze(1, () => job.says(/(Checkpoint \d+ failed.*Kafka broker[^]*){2}/)),
+  );
+  await job.says(/uses no restart.*transaction/);
+  await eventually(async () => (await java.values(topic)).length > 0);
+  await job.stop();
+  expectUnbroken((await java.values(topic)).map((text) => JSON.parse(text).id));
+});
+
+test('a source names a broker that is down, and reads on when it is back', async ({ onTestFinished }) => {
+  const { java, brokers } = kafka;
+  const topic = await java.createTopic();
+  await java.ask('moveTo', { topic, partition: 0, brokers: [2] });
+  await eventually(async () => String(await java.ask('leaders', { topic })) === '2');
+  await java.produce(topic, ['1']);
+  const project = new Project(onTestFinished).write({
+    'job.ts': `import { defineJob, fileSink } from 'streamjob';
+      import { kafkaSource } from 'streamjob/kafka';
+      export default defineJob('copy', (env) => {
+        env.from(kafkaSource({ brokers: ${JSON.stringify(brokers)}, topics: ['${topic}'], format: 'json' }))
+          .to(fileSink({ path: 'out', format: 'jsonl' }));
+      });`,
+  });
+  const job = startStrictJob(project, '--storage state');
+  await eventually(() => project.rows().length === 1);
+  await kafka.restart(2, () => job.untilHeldUp(/Kafka/));
+  await java.produce(topic, ['2']);
+  await eventually(() => project.rows().length === 2);
+  await job.untilNextCheckpoint();
+  await job.stop();
+  expectUnbroken(project.rows());
+});
 
 test('records pass once and in order while leaders move and a broker is killed', async () => {
   const { java, brokers } = kafka;

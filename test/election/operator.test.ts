@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { startElectedOperator } from '../../src/controller/kubernetes/operator-election.js';
 import { sleep, systemClock } from '../../src/support/clock.js';
+import { OutageError } from '../../src/support/errors.js';
 import { logger, pass, SharedLease, skewedClock, useSimulatedTime } from './support.js';
 
 const HOUR = 3_600_000;
@@ -99,4 +100,19 @@ test.each([1, 2, 3, 4])('with skew, cuts, slow and lost answers, two never write
   expect(overlaps).toEqual([]);
   expect(new Set(terms).size).toBe(3);
   expect(writers.size).toBe(1);
+});
+
+test('a replica leaves the Lease alone for as long as Retry-After says', async () => {
+  const { add, terms } = replicas();
+  const { store } = add('a');
+  let reads = 0;
+  store.fault = (step) =>
+    step === 'before read' &&
+    ++reads === 1 &&
+    Promise.reject(new OutageError('429', { retryAfterMs: 20_000 }));
+  await pass(19_000);
+  expect(reads).toBe(1);
+  await pass(5_000);
+  expect(terms.at(-1)).toBe('a');
+  expect(reads).toBeGreaterThan(1);
 });

@@ -55,6 +55,8 @@ export class ModelWorker {
   onTrigger: 'take' | 'decline' | 'ignore' = 'take';
   /** Whether its sources have nothing to read yet. */
   idle = false;
+  /** The outage that its tasks report. */
+  waitsFor: string | undefined;
   readonly #sourceUid: string;
   readonly #output: Output;
   readonly #hello: Partial<Hello> & Pick<Hello, 'job'>;
@@ -148,7 +150,8 @@ export class ModelWorker {
       this.send({ type: 'taskState', task: task.id, state: 'drained' });
     }
     const counts = { recordsIn: this.idle ? 0 : 7, recordsOut: 7, lateRecords: 1, watermark: 0 };
-    this.send({ type: 'heartbeat', metrics: this.tasks.map(({ id }) => ({ ...id, ...counts })) });
+    const outage = this.waitsFor ? { message: this.waitsFor, ms: Date.now(), isLasting: true } : undefined;
+    this.send({ type: 'heartbeat', metrics: this.tasks.map(({ id }) => ({ ...id, ...counts, outage })) });
   }
 
   #obey(message: ToTaskManager) {

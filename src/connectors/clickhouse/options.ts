@@ -25,7 +25,7 @@ export interface ClickHouseSinkOptions {
   readonly batchRows?: number;
   /** For `at-least-once`: how long a row waits for its batch to fill. By default, 1 s. */
   readonly flushAfter?: Duration;
-  /** How long a request is tried again before the job fails. By default, 2 min. */
+  /** How long a request is tried again before the job fails. By default, an outage has no limit. */
   readonly retryFor?: Duration;
   /** What becomes of a field that has no column. By default, `fail`. */
   readonly unknownFields?: 'fail' | 'ignore';
@@ -38,7 +38,7 @@ export interface SinkSettings extends Required<
 > {
   readonly deadLetterPath: string | undefined;
   readonly flushAfterMs: number;
-  readonly retryForMs: number;
+  readonly retryForMs: number | undefined;
 }
 
 export const BATCH_ROWS_MAX = 1_000_000;
@@ -88,7 +88,7 @@ export function settingsFrom(options: ClickHouseSinkOptions): SinkSettings {
     unknownFields: options.unknownFields ?? 'fail',
     deadLetterPath: options.deadLetterPath,
     flushAfterMs: parseDuration(options.flushAfter ?? '1s', 'flushAfter'),
-    retryForMs: parseDuration(options.retryFor ?? '2m', 'retryFor'),
+    retryForMs: options.retryFor === undefined ? undefined : parseDuration(options.retryFor, 'retryFor'),
   };
 }
 

@@ -1,9 +1,10 @@
 // Requests to ClickHouse's HTTP interface, each tried until it works, cannot work, or has had its time.
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ClickHouseLogLevel, createClient, type ClickHouseClient } from '@clickhouse/client';
-import { codeOf, InputError, messageOf } from '../../support/errors.js';
+import { codeOf, InputError, messageOf, OutageError } from '../../support/errors.js';
+import { retrying } from '../../support/retry/retry.js';
+import { awaitAnswer } from '../../support/retry/scope.js';
 import {
   ENFORCES_PARTITIONS_SETTING,
   INSERT_SETTINGS,
@@ -16,8 +17,8 @@ import type { SinkSettings } from './options.js';
 import { quotedTable, quotedText, type TableName } from './sql.js';
 
 const SILENCE_MS_MAX = 2 * 60_000;
-const DELAY_MS_FIRST = 100;
-const DELAY_MS_MAX = 5_000;
+/** The default of `retryFor` for an error that is not known to be an outage. */
+const BRIEF_MS = 2 * 60_000;
 
 /** The user, the password, a grant, or a setting that the user may not change. */
 const NO_ACCESS = [164, 192, 193, 194, 195, 452, 497, 516];
@@ -29,6 +30,11 @@ const BAD_ROWS = [
 ];
 /** ClickHouse's error codes that no retry mends. It has hundreds, so an unknown one is given its chance. */
 const REFUSALS = new Set([...NO_ACCESS, ...NO_SUCH_TABLE, ...BAD_ROWS]);
+/** The server is overloaded, out of room or shutting down, or it lacks Keeper, its replicas or its object store. */
+const OUTAGES = new Set([
+  159, 201, 202, 203, 209, 210, 225, 236, 241, 242, 243, 252, 279, 285, 286, 319, 394, 439, 499, 574, 745,
+  999,
+]);
 
 /** The rows of a batch are the cause, so sending them again does not help. */
 export class RefusedRowsError extends InputError {}
@@ -117,28 +123,31 @@ export class Server {
     return (this.#knownSettings = new Map(rows.map(({ name, value }) => [name, value])));
   }
 
-  async #retry<Result>(what: string, request: () => Promise<Result>): Promise<Result> {
+  #retry<Result>(what: string, request: () => Promise<Result>): Promise<Result> {
     const { url, retryForMs } = this.#settings;
-    const deadline = Date.now() + retryForMs;
-    for (let tries = 1; ; tries++) {
+    const tryOnce = async (): Promise<Result> => {
       this.#signal?.throwIfAborted();
       try {
-        return await request();
+        return await awaitAnswer(`ClickHouse at ${url}`, request());
       } catch (error) {
         this.#signal?.throwIfAborted();
-        const reason = messageOf(error).trim().slice(0, 600);
-        const refusal = `ClickHouse at ${url} refused ${what}: ${reason}`;
-        if (BAD_ROWS.includes(errorCodeOf(error)) || isTooManyPartitions(error))
-          throw new RefusedRowsError(refusal);
-        if (REFUSALS.has(errorCodeOf(error))) throw new InputError(refusal);
-        if (Date.now() >= deadline) {
-          throw new Error(`ClickHouse at ${url} did not complete ${what} (tries: ${tries}): ${reason}`);
-        }
+        throw explain(error, `ClickHouse at ${url}`, what);
       }
-      const delayMs = Math.min(DELAY_MS_FIRST * 2 ** (tries - 1), DELAY_MS_MAX);
-      await sleep(delayMs, undefined, { signal: this.#signal });
-    }
+    };
+    const options = { briefMs: BRIEF_MS, limitMs: retryForMs, startedAt: Date.now(), signal: this.#signal };
+    return retrying(options, tryOnce, (error) => !(error instanceof InputError));
   }
+}
+
+function explain(error: unknown, server: string, what: string): Error {
+  const reason = messageOf(error).trim().slice(0, 600);
+  const code = errorCodeOf(error);
+  const refusal = `${server} refused ${what}: ${reason}`;
+  if (BAD_ROWS.includes(code) || isTooManyPartitions(error)) return new RefusedRowsError(refusal);
+  if (REFUSALS.has(code)) return new InputError(refusal);
+  const problem = `${server} did not complete ${what}: ${reason}`;
+  // An error without one of ClickHouse's codes comes from the network or from a proxy.
+  return Number.isNaN(code) || OUTAGES.has(code) ? new OutageError(problem) : new Error(problem);
 }
 
 /** This error shares its code with "Too many parts", which passes. */

@@ -1,15 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { SinkWriter } from '../../api/sink.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
+import { Backoff } from '../../support/retry/backoff.js';
 import type { PartNames } from '../file/part-names.js';
 import type { Batch } from './batch.js';
 import type { BatchHeader } from './inserter.js';
 import { listProgress, progressKey } from './progress.js';
 import type { TableName } from './sql.js';
 
-const POLL_MS_FIRST = 20;
-const POLL_MS_MAX = 1_000;
+const POLL_DELAYS = { firstMs: 20, maxMs: 1_000 };
 
 /** Kept in checkpoints, so its shape is part of the stored format. An upgrade may change the sink's table. */
 export interface PendingBatch extends BatchHeader {
@@ -76,14 +75,16 @@ export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
   async #waitForCommit(): Promise<void> {
     const { store, signal, earlierProgress } = this.#staging;
     if (this.#firstCheckpointId === undefined) return;
-    for (let delayMs = POLL_MS_FIRST; ; delayMs = Math.min(2 * delayMs, POLL_MS_MAX)) {
+    const backoff = new Backoff({ delays: POLL_DELAYS, signal });
+    for (;;) {
       const progress = (await listProgress(store)).findLast(
         (found) => !earlierProgress.has(progressKey(found)),
       );
       // A commit from before this subtask began may have been given up, along with its checkpoint.
       if (!progress || progress.checkpointId < this.#firstCheckpointId) return;
       if (progress.inserted === progress.total) return;
-      await sleep(delayMs, undefined, { signal });
+      await backoff.wait();
+      signal.throwIfAborted();
     }
   }
 }

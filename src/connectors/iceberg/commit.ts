@@ -1,9 +1,9 @@
 // Adds the manifests of one checkpoint to their table, once, however often it is called and wherever it is cut off.
 import type { ConnectorContext } from '../../api/connector.js';
-import { StateError } from '../../support/errors.js';
+import { OutageError, StateError } from '../../support/errors.js';
 import { itemAt } from '../../support/lists.js';
-import { Backoff } from '../../support/retry/backoff.js';
-import { Catalog } from './catalog/catalog.js';
+import { Retry } from '../../support/retry/retry.js';
+import { Catalog, type CommitOutcome } from './catalog/catalog.js';
 import { historyHolds } from './history.js';
 import { readManifestList } from './manifests/manifest-list.js';
 import { ManifestMerger } from './manifests/merger.js';
@@ -15,8 +15,10 @@ import { stageChange, type Append } from './snapshot.js';
 import { inGroups, TableFiles } from './table/files.js';
 import type { Table } from './table/table.js';
 
-/** Well within the ten minutes that the JobManager gives a commit. */
-const RETRY_MINUTES = 4;
+/** For trouble that is no outage. It lies well within the ten minutes that the JobManager gives a commit. */
+const BRIEF_MS = 4 * 60_000;
+/** Losing a few races to other writers is routine. */
+const QUIET_MS = 5_000;
 
 /** Makes one sink's commits, in the JobManager. */
 export class Committer {
@@ -26,7 +28,7 @@ export class Committer {
   #hasWarnedOfCopy = false;
 
   constructor(catalog: IcebergCatalogOptions, context: ConnectorContext) {
-    this.#catalog = new Catalog(catalog, context);
+    this.#catalog = new Catalog(catalog);
     this.#files = new TableFiles(context);
     this.#warn = (message) => context.warn?.(message);
   }
@@ -67,30 +69,26 @@ export class Committer {
     first: Table | undefined,
     reload: () => Promise<Table | undefined>,
   ): Promise<Table | undefined> {
-    const backoff = new Backoff({ limitMs: RETRY_MINUTES * 60_000, warn: this.#warn });
-    let table = first;
-    while (table) {
-      const base: Table = table;
-      const { change, listPath } = await stageChange(base, append);
-      const outcome = await this.#catalog.commit(base.name, change);
-      if (outcome.kind === 'committed' && listPath !== undefined) return base;
+    const retry = new Retry({ briefMs: BRIEF_MS, quietMs: QUIET_MS });
+    try {
+      for (let table = first; table;) {
+        const base: Table = table;
+        const { change, listPath } = await stageChange(base, append);
+        const outcome = await this.#catalog.commit(base.name, change);
+        if (outcome.kind === 'committed' && listPath !== undefined) return base;
 
-      const failure = outcome.kind === 'committed' ? undefined : outcome;
-      const problem =
-        failure?.error.message ?? `icebergSink: ${base.name} lacks the partition spec that was added.`;
-      const hasTime = await backoff.wait(failure?.retryAfterMs, problem);
-      table = await reload();
-      if (!table) return base;
-      // A commit whose outcome is unknown may yet land, and then needs its list.
-      if (outcome.kind !== 'unknown' && listPath !== undefined) await this.#files.discard([listPath]);
-      // Some catalogs answer 400 when a commit to another branch has taken the sequence number.
-      if (outcome.kind === 'refused' && table.lastSequence === base.lastSequence) throw outcome.error;
-      if (!hasTime) {
-        const advice = `It was tried for ${RETRY_MINUTES} minutes. The rows are kept, and a restart commits them.`;
-        throw new Error(`${problem} ${advice}`);
+        await retry.wait(troubleWith(outcome, base.name));
+        table = await reload();
+        if (!table) return base;
+        // A commit whose outcome is unknown may yet land, and then needs its list.
+        if (outcome.kind !== 'unknown' && listPath !== undefined) await this.#files.discard([listPath]);
+        // Some catalogs answer 400 when a commit to another branch has taken the sequence number.
+        if (outcome.kind === 'refused' && table.lastSequence === base.lastSequence) throw outcome.error;
       }
+      return undefined;
+    } finally {
+      retry.end();
     }
-    return undefined;
   }
 
   async #loadUnlessCommitted(commit: Commit): Promise<Table | undefined> {
@@ -138,4 +136,12 @@ export class Committer {
         'job again. Restoring an earlier savepoint then writes them again.',
     );
   }
+}
+
+/** Other writers that keep winning the race are trouble outside the job, just as a catalog that is down. */
+function troubleWith(outcome: CommitOutcome, table: string): Error {
+  if (outcome.kind === 'committed')
+    return new Error(`icebergSink: ${table} lacks the partition spec that was added.`);
+  const { kind, error, retryAfterMs } = outcome;
+  return kind === 'refused' ? new Error(error.message) : new OutageError(error.message, { retryAfterMs });
 }

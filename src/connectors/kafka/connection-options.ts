@@ -36,7 +36,7 @@ export interface KafkaConnection {
   };
   /** What the brokers' logs and quotas know the job by. By default, `streamjob`. */
   readonly clientId?: string;
-  /** How long an outage is waited out before the job fails. By default, 2 minutes. */
+  /** How long an outage is waited out before the job fails. By default, there is no limit. */
   readonly retryFor?: Duration;
 }
 
@@ -49,8 +49,11 @@ export interface ConnectionSettings extends Pick<KafkaConnection, 'sasl'> {
   readonly seeds: readonly Address[];
   readonly tls: Exclude<KafkaConnection['tls'], boolean>;
   readonly clientId: string;
-  readonly patienceMs: number;
+  readonly retryForMs: number | undefined;
 }
+
+/** The default of `retryFor` for trouble that is no outage, such as a partition that Kafka does not list. */
+export const PATIENCE_MS = 2 * 60_000;
 
 export const DURATION_RULE: OptionRule = {
   expected: "a duration such as '30s'",
@@ -90,7 +93,7 @@ export const CONNECTION_RULES: Record<keyof KafkaConnection, OptionRule> = {
 
 /** For options that have passed `CONNECTION_RULES`. */
 export function connectionSettings(connector: string, options: KafkaConnection): ConnectionSettings {
-  const { brokers, tls = false, sasl, clientId = 'streamjob', retryFor = '2m' } = options;
+  const { brokers, tls = false, sasl, clientId = 'streamjob', retryFor } = options;
   if (sasl !== undefined) checkSasl(connector, sasl);
   if (typeof tls !== 'boolean') checkTls(connector, tls);
   return {
@@ -98,7 +101,7 @@ export function connectionSettings(connector: string, options: KafkaConnection):
     tls: tls === true ? {} : tls || undefined,
     sasl,
     clientId,
-    patienceMs: parseDuration(retryFor, 'retryFor'),
+    retryForMs: retryFor === undefined ? undefined : parseDuration(retryFor, 'retryFor'),
   };
 }
 

@@ -1,6 +1,7 @@
-import { sleep, type Clock } from '../../support/clock.js';
-import { messageOf } from '../../support/errors.js';
+import type { Clock } from '../../support/clock.js';
+import { messageOf, retryAfterOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
+import { Backoff } from '../../support/retry/backoff.js';
 import {
   hasStatus,
   keyOf,
@@ -10,8 +11,7 @@ import {
   type Stored,
 } from './api/api.js';
 
-const RETRY_MS_MIN = 200;
-const RETRY_MS_MAX = 5_000;
+const DELAYS = { firstMs: 200, maxMs: 5_000 };
 
 export interface InformerOptions<T> {
   readonly collection: Collection;
@@ -28,6 +28,8 @@ export interface InformerOptions<T> {
 export interface Surroundings {
   readonly api: KubernetesApi;
   readonly clock: Clock;
+  /** Gives a number from 0 up to 1, for the jitter of retries. */
+  readonly random?: () => number;
   readonly logger: Logger;
   /** The only namespaces to look at. Without it, all. */
   readonly namespaces?: readonly string[];
@@ -73,18 +75,19 @@ export class Informer<T extends Stored> {
   }
 
   async #follow(feed: Feed, signal: AbortSignal, filled: () => void): Promise<void> {
-    const { clock, logger } = this.#surroundings;
-    let retryMs = RETRY_MS_MIN;
+    const { clock, random, logger } = this.#surroundings;
+    const backoff = new Backoff({ delays: DELAYS, clock, random, signal });
     while (!signal.aborted) {
       const startedAt = clock.now();
+      let retryAfterMs: number | undefined;
       try {
         feed.version ??= await this.#list(feed.collection);
         filled();
         await this.#watch(feed, feed.version, signal);
       } catch (error) {
         if (signal.aborted) return;
-        // After a restore of the server, our version may be unknown to it rather than too old.
-        feed.version = undefined;
+        retryAfterMs = retryAfterOf(error);
+        if (cannotResume(error)) feed.version = undefined;
         const { type, namespace } = feed.collection;
         // A deleted namespace takes our rights in it along, which must not keep us from serving the others.
         if (namespace !== undefined && hasStatus(error, 403)) filled();
@@ -92,12 +95,9 @@ export class Informer<T extends Stored> {
           logger.warn({ kind: type.kind, namespace }, `Cannot watch, trying again: ${messageOf(error)}`);
       }
       // A server that ends every watch at once must not be asked in a tight loop.
-      if (clock.now() - startedAt > RETRY_MS_MAX) {
-        retryMs = RETRY_MS_MIN;
-      } else {
-        await sleep(clock, retryMs, signal);
-        retryMs = Math.min(retryMs * 2, RETRY_MS_MAX);
-      }
+      const hasLasted = clock.now() - startedAt > DELAYS.maxMs;
+      if (hasLasted) backoff.reset();
+      if (!hasLasted || retryAfterMs) await backoff.wait(retryAfterMs);
     }
   }
 
@@ -152,4 +152,12 @@ export class Informer<T extends Stored> {
     members?.delete(object);
     if (members?.size === 0) this.#groups.delete(group);
   }
+}
+
+/**
+ * A list is costly, and worst for a server that is overloaded, so it is repeated only if the version is of no use.
+ * After a restore of the server, our version may be too new for it rather than too old.
+ */
+function cannotResume(error: unknown): boolean {
+  return hasStatus(error, 400, 404, 410, 422) || /too large resource version/i.test(messageOf(error));
 }

@@ -36,6 +36,7 @@ export function startOperator(options: OperatorOptions): Operator {
   const queue: WorkQueue = new WorkQueue({
     concurrency: CONCURRENT_PASSES,
     clock,
+    random: options.random,
     work: (key) => passMetrics.measure(() => reconciler.reconcile(key)),
     onFailure(key, error) {
       // The cache lagged behind the job, and the pass stopped before it did anything.

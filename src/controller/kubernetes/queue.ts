@@ -1,13 +1,22 @@
 import type { Clock } from '../../support/clock.js';
+import { retryAfterOf } from '../../support/errors.js';
+import { Backoff } from '../../support/retry/backoff.js';
 
-const RETRY_MS_MIN = 100;
-const RETRY_MS_MAX = 30_000;
+const DELAYS = { firstMs: 100, maxMs: 30_000 };
 
 export interface QueueOptions {
   readonly concurrency: number;
   readonly clock: Clock;
+  readonly random?: (() => number) | undefined;
   readonly work: (key: string) => Promise<void>;
   readonly onFailure: (key: string, error: unknown) => void;
+}
+
+interface ScheduledRetry {
+  readonly backoff: Backoff;
+  /** Set while a server's Retry-After holds. No news brings the work forward then. */
+  isHeld: boolean;
+  readonly cancel: () => void;
 }
 
 /**
@@ -18,7 +27,7 @@ export class WorkQueue {
   readonly #options: QueueOptions;
   readonly #waiting = new Set<string>();
   readonly #active = new Map<string, Promise<void>>();
-  readonly #retries = new Map<string, { readonly delayMs: number; readonly cancel: () => void }>();
+  readonly #retries = new Map<string, ScheduledRetry>();
   #running = false;
 
   constructor(options: QueueOptions) {
@@ -51,7 +60,7 @@ export class WorkQueue {
   #dispatch(): void {
     for (const key of this.#waiting) {
       if (!this.#running || this.#active.size >= this.#options.concurrency) return;
-      if (this.#active.has(key)) continue;
+      if (this.#active.has(key) || this.#retries.get(key)?.isHeld) continue;
       this.#waiting.delete(key);
       const work = this.#attempt(key).finally(() => {
         this.#active.delete(key);
@@ -62,7 +71,7 @@ export class WorkQueue {
   }
 
   async #attempt(key: string): Promise<void> {
-    const { clock, work, onFailure } = this.#options;
+    const { work, onFailure } = this.#options;
     const retry = this.#retries.get(key);
     retry?.cancel();
     try {
@@ -70,8 +79,18 @@ export class WorkQueue {
       this.#retries.delete(key);
     } catch (error) {
       onFailure(key, error);
-      const delayMs = retry ? Math.min(retry.delayMs * 2, RETRY_MS_MAX) : RETRY_MS_MIN;
-      this.#retries.set(key, { delayMs, cancel: clock.after(delayMs, () => this.add(key)) });
+      this.#scheduleRetry(key, retryAfterOf(error));
     }
+  }
+
+  #scheduleRetry(key: string, retryAfterMs = 0): void {
+    const { clock, random } = this.#options;
+    const backoff = this.#retries.get(key)?.backoff ?? new Backoff({ delays: DELAYS, clock, random });
+    const cancel = clock.after(backoff.nextDelayMs(retryAfterMs), () => {
+      retry.isHeld = false;
+      this.add(key);
+    });
+    const retry = { backoff, isHeld: retryAfterMs > 0, cancel };
+    this.#retries.set(key, retry);
   }
 }

@@ -6,6 +6,8 @@ const HALT_MS_MAX = 2_000;
 /** How long the next revision may take to see the last checkpoint of the one that has stopped. */
 const CATCH_UP_MS_MAX = 10_000;
 export const DELETION_MS_MAX = 30_000;
+/** Longer than a JobManager takes to stop in an outage, as long as it can reach storage. */
+const HELD_SUSPENSION_MS_MAX = 30_000;
 const TIDY_MS_MAX = 5 * 60_000;
 
 export function upgradeDeadline({ next }: Notes, { live }: View): number | undefined {
@@ -18,6 +20,11 @@ export function catchUpDeadline({ next }: Notes): number | undefined {
 
 export function haltDeadline({ stop }: Notes): number | undefined {
   return stop?.how === 'halt' ? stop.since + HALT_MS_MAX : undefined;
+}
+
+/** When a suspension gives up its savepoint, if an obstacle holds the job up. */
+export function suspensionDeadline({ stop }: Notes, { rest }: View): number | undefined {
+  return rest === 'suspend' && stop?.how === 'savepoint' ? stop.since + HELD_SUSPENSION_MS_MAX : undefined;
 }
 
 export function deletionDeadline({ deletingSince }: Notes): number | undefined {
@@ -37,6 +44,7 @@ export function nextDeadline(notes: Notes, view: View): number | undefined {
     upgradeDeadline(notes, view),
     catchUpDeadline(notes),
     haltDeadline(notes),
+    suspensionDeadline(notes, view),
     deletionDeadline(notes),
     tidyDeadline(notes),
     notes.tidy?.dueAt,

@@ -6,6 +6,7 @@ import { taskKey, type TaskId } from '../../graph/plan.js';
 import type { Address } from '../../network/address.js';
 import type { StepParts } from '../../storage/snapshot/model.js';
 import type { Failure } from '../../support/failure.js';
+import type { Outage } from '../../support/retry/scope.js';
 import type { StepAnswer, StepQuestion } from './probe-messages.js';
 import type { InFlightRestore, KeyedRestore, StepRestore } from './restores.js';
 import type { Stall } from './stalls.js';
@@ -41,6 +42,8 @@ export interface TaskCounts extends TaskAttempt {
   /** -Infinity before the first. */
   readonly watermark: number;
   readonly timeProblem?: TimeProblem;
+  /** The service outside the job that the task waits for. */
+  readonly outage?: Outage;
   /** For each alignment group in which the task has an active split: the watermark of its slowest. */
   readonly aligned?: readonly GroupWatermark[];
 }

@@ -1,12 +1,13 @@
 import { formatAddress, type Address } from '../../network/address.js';
-import { sleep, type Clock } from '../../support/clock.js';
+import type { Clock } from '../../support/clock.js';
+import { Backoff } from '../../support/retry/backoff.js';
 import type { ControlConnection } from '../control/connection.js';
 import type { Transport } from '../control/transport.js';
 import type { Item } from './outlet.js';
 import { fromWire, recordBytesIn, type WireItem } from './wire.js';
 
 /** A slot whose thread is being replaced refuses connections for a moment. */
-const CONNECT_RETRY_MS = 50;
+const CONNECT_DELAYS = { firstMs: 50, maxMs: 200 };
 /** A sender sends a keep-alive at every fourth heartbeat of its thread. */
 export const KEEP_ALIVE_BEATS = 4;
 const SILENT_BEATS_MIN = KEEP_ALIVE_BEATS + 2;
@@ -67,12 +68,14 @@ export class DataLink {
   /** The tries never end. The JobManager hears of the silence, and knows whether the sender is dead or cut off. */
   async #connect(transport: Transport, clock: Clock): Promise<void> {
     const { signal } = this.#closing;
+    // A slot has few peers, so the tries need no jitter.
+    const backoff = new Backoff({ delays: CONNECT_DELAYS, clock, signal, random: () => 1 });
     while (!signal.aborted) {
       const connection = await transport
         .connect<ToReceiver, ToSender>(this.sender, signal)
         .catch(() => undefined);
       if (connection) return this.#use(connection);
-      await sleep(clock, CONNECT_RETRY_MS, signal);
+      await backoff.wait();
     }
   }
 

@@ -14,8 +14,9 @@ import { readLog } from '../../storage/log/read.js';
 import type { LogRecord, LogState } from '../../storage/log/record.js';
 import { FencedError } from '../../storage/log/writer.js';
 import { sleep } from '../../support/clock.js';
-import { StateError } from '../../support/errors.js';
+import { isOutage, retryAfterOf, StateError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
+import { Backoff } from '../../support/retry/backoff.js';
 import { requestOf } from '../jobmanager/origin.js';
 import { loggedStatus } from '../jobmanager/status.js';
 import { Command } from './command.js';
@@ -159,19 +160,23 @@ export class FlinkAgent {
   /** Every agent, leading or not, keeps its JobManager in the run that the log names. */
   async #follow(): Promise<void> {
     const { clock } = this.#surroundings;
+    const backoff = new Backoff({ clock });
     while (!this.#closed) {
       this.#pause = new AbortController();
+      let delayMs = FOLLOW_MS;
       try {
         const isInCharge = this.#leading?.log !== undefined && this.#leading.log.state.outcome === undefined;
         await this.#steerProcess();
         if (!isInCharge) await this.#readLog();
         await this.#steerProcess();
         this.#obstacle = undefined;
+        backoff.reset();
       } catch (error) {
+        if (isOutage(error)) delayMs += backoff.nextDelayMs(retryAfterOf(error));
         const { kind, message } = toFailure(error);
         this.#obstacle = { kind, message };
       }
-      await sleep(clock, FOLLOW_MS, this.#pause.signal);
+      await sleep(clock, delayMs, this.#pause.signal);
     }
   }
 

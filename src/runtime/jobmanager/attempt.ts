@@ -1,5 +1,6 @@
 // The shell around the scheduler, from one start or adoption of the whole job until no task is left: it
 // feeds it events and the time, and performs its effects.
+import { taskKey } from '../../graph/plan.js';
 import { Regions } from '../../graph/regions.js';
 import { isOnTrial } from '../../storage/log/queries.js';
 import type { Failure } from '../../support/failure.js';
@@ -64,7 +65,11 @@ export class Attempt {
       state.policy.checkpoints,
       regions.taskCount,
       state.decidedThrough,
-      () => this.#stall,
+      {
+        stall: () => this.#stall,
+        outage: () => term.progress.outages.current(term.clock.now())?.message,
+        outageMs: () => term.progress.outages.waitedMs(term.clock.now()),
+      },
     );
     this.#scheduler = new Scheduler(
       { regions, failover: term.launch.settings.failover, knowsSplits },
@@ -138,6 +143,7 @@ export class Attempt {
       progress.checkpoints.failAll('The tasks were ended before it was complete.', clock.now());
       progress.stalls.forgetReports();
       progress.downLinks = undefined;
+      progress.outages.forgetReports(clock.now());
       await this.#restarts.close();
     }
   }
@@ -180,10 +186,13 @@ export class Attempt {
   }
 
   #noteMetrics(tasks: Heartbeat['metrics']): void {
-    const { progress, job, clock } = this.#term;
+    const { progress, job, clock, logger } = this.#term;
     for (const metrics of tasks) {
-      if (this.#scheduler.follows(metrics)) progress.tasks.note(metrics, clock.now());
+      if (!this.#scheduler.follows(metrics)) continue;
+      progress.tasks.note(metrics, clock.now());
+      progress.outages.note(taskKey(metrics), metrics.outage, clock.now());
     }
+    progress.outages.log(logger, clock.now());
     // The barrier follows those records through every step, so code that fails on them fails first.
     if (!this.#awaitsRecords || !this.#scheduler.isRunning || countRecords(progress, job.plan).read === 0)
       return;
@@ -320,7 +329,7 @@ export class Attempt {
 
   async #complete(checkpoint: TakenCheckpoint): Promise<void> {
     const { progress, logger, clock, log } = this.#term;
-    let stored: Stored;
+    let stored: Stored | 'overdue';
     try {
       stored = await completeCheckpoint({ ...this.#term, signal: this.#completionSignal }, checkpoint);
     } catch (error) {
@@ -328,6 +337,8 @@ export class Attempt {
       return this.#enqueue(() => this.#step({ type: 'completionFailed', failure: error.failure }));
     }
     this.#enqueue(() => {
+      if (stored === 'overdue') return this.#step({ type: 'overdue' });
+      progress.outages.noteCheckpoint(checkpoint.startedAt);
       const durationMs = clock.now() - checkpoint.startedAt;
       progress.checkpoints.complete(checkpoint.id, stored, clock.now());
       logger.debug({ checkpointId: checkpoint.id, durationMs }, 'A checkpoint is complete');

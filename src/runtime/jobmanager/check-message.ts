@@ -68,6 +68,7 @@ const metrics = task.extend({
   lateRecords: z.number(),
   watermark: anyNumber,
   timeProblem: z.object({ kind: z.enum(TIME_PROBLEM_KINDS), sentence: z.string() }).optional(),
+  outage: z.object({ message: z.string(), ms: amount, isLasting: z.boolean() }).optional(),
   activity: activity.optional(),
   aligned: z.array(z.object({ task: z.string(), group: z.string(), watermark: anyNumber })).optional(),
 });

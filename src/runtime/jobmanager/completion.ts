@@ -16,16 +16,27 @@ export interface Stored {
   readonly size: number;
 }
 
-export async function completeCheckpoint(term: Term, checkpoint: TakenCheckpoint): Promise<Stored> {
+/** Gives `overdue`, and appends nothing, if storage has held the checkpoint up beyond its timeout. */
+export async function completeCheckpoint(
+  term: Term,
+  checkpoint: TakenCheckpoint,
+): Promise<Stored | 'overdue'> {
   const { log, store, clock } = term;
   const { id, requests } = checkpoint;
   const described = describeCheckpoint(term.job, log.state.jobId, checkpoint, clock.now());
   const isAligned = term.launch.settings.checkpoints.mode !== 'at-least-once';
   const metadata = isAligned ? described : withLowestWatermarks(described);
   const folder = checkpointFolder(id);
-  const size = await retry(term, () => writeSnapshot(store, folder, metadata));
+  let tries = 0;
+  const size = await retry(term, () => {
+    tries++;
+    return writeSnapshot(store, folder, metadata);
+  });
 
   const commits = dueCommits(metadata, log.state.settledThrough);
+  // Sinks keep their output for that long only. Once the checkpoint is in the log, expired output would be lost.
+  const isLate = clock.now() > checkpoint.startedAt + log.state.policy.checkpoints.timeout;
+  if (tries > 1 && isLate && commits.length > 0) return 'overdue';
   await log.append({
     type: 'checkpoint',
     snapshot: { id, folder, time: clock.now(), size },

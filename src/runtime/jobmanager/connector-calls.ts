@@ -5,7 +5,8 @@ import { connectorAccess } from '../../config/settings.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import { retry } from '../../storage/retry.js';
 import type { SavedStep } from '../../storage/snapshot/metadata.js';
-import { InputError, invariant } from '../../support/errors.js';
+import { InputError, invariant, OutageError } from '../../support/errors.js';
+import { runInRetryScope, Waits } from '../../support/retry/scope.js';
 import { checkPositions, checkSplitIds } from '../control/splits.js';
 import { describeWait, STALL_MS_MIN, STALL_WARNING_MS } from '../control/stalls.js';
 import { fromEncodedValue } from '../values/codec.js';
@@ -17,6 +18,7 @@ import { JobFailedError, type Term } from './term.js';
 
 const CALL_MINUTES_MAX = 10;
 const WARNING_INTERVAL_MS = 60_000;
+const LOOK_MS = 500;
 
 export function listSplits(
   term: Term,
@@ -62,19 +64,24 @@ function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefi
   return gather(subtasks.map(splitsIn));
 }
 
-/** An InputError, such as a missing bucket, is an obstacle. Any other error fails the job. */
+/** An outage is an obstacle, as is an InputError such as a missing bucket. Any other error fails the job. */
 function callConnector<T>(term: Term, step: PlannedStep, hook: string, call: () => Promise<T>): Promise<T> {
   const signal = AbortSignal.any([term.signal, term.connectors.failed]);
   const attempt = (): Promise<T> =>
     watched({ ...term, signal }, step, hook, call).catch((error: unknown) => {
       signal.throwIfAborted();
       const failure = toJobFailure(error, step);
+      if (failure.outage) throw new OutageError(failure.message, failure);
       throw failure.kind === 'input' ? new InputError(failure.message) : new JobFailedError(failure);
     });
-  return retry({ ...term, signal }, attempt, (error) => error instanceof InputError);
+  return retry(
+    { ...term, signal },
+    attempt,
+    (error) => error instanceof InputError || error instanceof OutageError,
+  );
 }
 
-/** Names a call that takes long, and abandons it at its deadline or when the signal aborts. */
+/** Names a call that takes long, and abandons it when the signal aborts or it has had its time. An outage stops that time. */
 async function watched<T>(term: Term, step: PlannedStep, hook: string, call: () => Promise<T>): Promise<T> {
   const { clock, signal, logger, progress } = term;
   const startedAt = clock.now();
@@ -87,9 +94,18 @@ async function watched<T>(term: Term, step: PlannedStep, hook: string, call: () 
 
   let abandon: (reason: unknown) => void = () => undefined;
   const abandoned = new Promise<never>((_, reject) => (abandon = reject));
-  const cancelDeadline = clock.after(CALL_MINUTES_MAX * 60_000, () =>
-    abandon(new Error(`${hook} did not return within ${CALL_MINUTES_MAX} minutes.`)),
-  );
+  const waits = new Waits(clock);
+  let spentMs = 0;
+  const look = (): void => {
+    const { outage } = waits;
+    progress.outages.note(waits, outage, clock.now());
+    progress.outages.log(logger, clock.now());
+    if (!outage) spentMs += LOOK_MS;
+    if (spentMs >= CALL_MINUTES_MAX * 60_000)
+      abandon(new Error(`${hook} did not return within ${CALL_MINUTES_MAX} minutes.`));
+    cancelLook = clock.after(LOOK_MS, look);
+  };
+  let cancelLook = clock.after(LOOK_MS, look);
   const onAbort = (): void => {
     const isLong = clock.now() - startedAt >= STALL_MS_MIN;
     if (isLong && !term.connectors.failed.aborted) logger.warn(`${describe()} It is abandoned.`);
@@ -97,15 +113,19 @@ async function watched<T>(term: Term, step: PlannedStep, hook: string, call: () 
   };
   signal.addEventListener('abort', onAbort);
   const forget = progress.stalls.watchCall(step, hook, startedAt);
+  const ended = new AbortController();
   try {
-    const result = await Promise.race([abandoned, runAs(step, call)]);
+    const called = runInRetryScope({ signal: ended.signal, waits }, () => runAs(step, call));
+    const result = await Promise.race([abandoned, called]);
     // A rejection that the call did not await is reported only now, and then the call has not succeeded.
     await Promise.race([abandoned, term.connectors.nextTurn()]);
     return result;
   } finally {
     forget();
     cancelWarning();
-    cancelDeadline();
+    cancelLook();
+    ended.abort();
+    progress.outages.note(waits, undefined, clock.now());
     signal.removeEventListener('abort', onAbort);
   }
 }

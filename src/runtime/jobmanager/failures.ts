@@ -1,8 +1,14 @@
 // Counting a failure in the log, whether the whole job restarts or some regions.
+import { isDeepStrictEqual } from 'node:util';
+import { DEFAULT_ORIGIN } from '../../config/resolve.js';
+import { UNSET_RESTART } from '../../config/restart.js';
 import type { Beginning } from '../../storage/log/events.js';
-import { historyOf } from '../../storage/log/queries.js';
+import { historyOf, restartDelayMs, restorePointOf } from '../../storage/log/queries.js';
 import type { Tally } from '../../storage/log/record.js';
+import { sleep } from '../../support/clock.js';
 import type { Failure } from '../../support/failure.js';
+import { formatSpan } from '../../support/figures.js';
+import { randomFrom } from '../../support/retry/backoff.js';
 import { judgeFailure } from './decide/restart-strategy.js';
 import { enter } from './progress.js';
 import type { Term } from './term.js';
@@ -18,7 +24,13 @@ export interface CountedFailure {
 }
 
 /** Gives true if the failure uses no restart, and then shows it. The tasks start again as after a move. */
-export function excuse({ disconnections, log, progress, clock, logger }: Term, failure: Failure): boolean {
+export function excuse(term: Term, failure: Failure): boolean {
+  const { disconnections, log, progress, clock, logger, randomId } = term;
+  if (progress.outages.explains(failure)) {
+    const delayMs = progress.outages.delayRestart(failure, clock.now(), randomFrom(randomId));
+    logger.warn(`The tasks start again in ${formatSpan(delayMs)}, which uses no restart. ${failure.message}`);
+    return true;
+  }
   if (!disconnections.excuses(failure, log.state.restorePoint)) return false;
   progress.failure = failure;
   progress.failures.add(failure, clock.now());
@@ -27,10 +39,32 @@ export function excuse({ disconnections, log, progress, clock, logger }: Term, f
 }
 
 /** Gives undefined if the restart strategy gives up. */
-export function judge({ log, clock, randomId }: Term, failure: Failure): Tally | undefined {
-  const random = Number.parseInt(randomId().slice(-8), 16) / 2 ** 32;
-  const occasion = { failure, now: clock.now(), random };
-  return judgeFailure(log.state.policy.restart, historyOf(log.state).tally, occasion);
+export function judge(term: Term, failure: Failure): Tally | undefined {
+  const { log, clock, randomId } = term;
+  const { tally } = historyOf(log.state);
+  const isUnhealthy =
+    tally !== undefined && hasUnsetRestart(term) && hasMissedCheckpoints(term, tally.restartAt);
+  const occasion = { failure, now: clock.now(), random: randomFrom(randomId)(), isUnhealthy };
+  return judgeFailure(log.state.policy.restart, tally, occasion);
+}
+
+/** The default forgives only healthy time, so a job that always hangs still ends. A written `resetAfter` forgives any. */
+function hasUnsetRestart({ log, launch }: Term): boolean {
+  const origin = launch.origins?.['restart.resetAfter'] ?? DEFAULT_ORIGIN;
+  return origin === DEFAULT_ORIGIN && isDeepStrictEqual({ ...log.state.policy.restart }, UNSET_RESTART.node);
+}
+
+function hasMissedCheckpoints({ log: { state }, clock }: Term, since: number): boolean {
+  const { interval, timeout } = state.policy.checkpoints;
+  return (restorePointOf(state)?.time ?? 0) <= since && clock.now() - since >= interval + timeout;
+}
+
+/** Waits for the restart strategy's delay, or for that after an outage. */
+export async function awaitRestart({ log, clock, progress, signal }: Term): Promise<void> {
+  const delayMs = Math.max(restartDelayMs(log.state, clock.now()), progress.outages.restartAt - clock.now());
+  if (delayMs <= 0) return;
+  enter(progress, 'restarting', clock.now());
+  await sleep(clock, delayMs, signal);
 }
 
 /** Gives the record's number. */

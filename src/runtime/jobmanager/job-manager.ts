@@ -69,7 +69,7 @@ export class JobManager {
 
     this.workers = new Workers(launch.revision, clock, logger);
     this.#seat = { ...options, workers: this.workers, open, hasRead, sentPolicy: undefined };
-    this.#watch = new LogWatch(launch, open);
+    this.#watch = new LogWatch(launch, open, options);
     this.workers.listen(() => this.#extendTimeline());
     this.#unactivated = newProgress(clock.now());
     this.#loading = Promise.all([loadJob(), open()]).then(
@@ -172,13 +172,15 @@ export class JobManager {
   /** Reads the log again in the background, unless this JobManager is running the job or about to. */
   refresh(): void {
     const { state } = this.progress;
-    if (!this.#closed && (state === 'standby' || hasEnded(state))) void this.#watch.look(this.#job);
+    const isIdle = state === 'standby' || hasEnded(state);
+    if (!this.#closed && isIdle && this.#watch.isDue) void this.#watch.look(this.#job);
   }
 
   status(): JobStatus {
     const { launch } = this.#seat;
     const { state, failure, obstacle, downLinks = [] } = this.progress;
     const plan = this.#job?.plan;
+    const isLeading = state !== 'standby' && !hasEnded(state);
     const awaitsSlots = plan && (state === 'standby' || state === 'starting' || state === 'restarting');
     const workers = this.workers.all;
     const registered = plan ? countUsableSlots(plan, workers) : 0;
@@ -200,6 +202,7 @@ export class JobManager {
       obstacle:
         obstacle ??
         describeDownLinks(downLinks) ??
+        (isLeading ? this.progress.outages.obstacle(this.#seat.clock.now()) : undefined) ??
         (state === 'standby' ? this.#watch.obstacle : undefined) ??
         (awaitsSlots ? placementObstacle(plan, workers) : undefined),
       configured: this.#job?.configured?.byCode,

@@ -25,6 +25,7 @@ import { ownFolderOf, requestOf, type Storage } from './origin.js';
 import { enter, reportFailure, reportObstacle, type Progress } from './progress.js';
 import { runJob } from './run-job.js';
 import { serveWithoutTasks } from './serve-requests.js';
+import { watchStops } from './stop-in-outage.js';
 import { JobFailedError, type Tenure, type Term } from './term.js';
 import type { Workers } from './workers.js';
 
@@ -149,8 +150,10 @@ export class Leadership {
   async #takeFence(job: LoadedJob | undefined): Promise<Tenure | undefined> {
     const { clock, randomId, isGone, logger, hasRead } = this.#seat;
     const storage = await this.#seat.open();
-    const onObstacle = (obstacle: Failure | undefined): void =>
+    const onObstacle = (obstacle: Failure | undefined): void => {
+      this.progress.outages.noteTrouble(clock.now());
       reportObstacle(this.progress, obstacle, logger);
+    };
     const context = { ...storage, clock, randomId, signal: this.#signal, onObstacle };
     const onWatch = (other: Owner): void => {
       if (this.progress.obstacle) return;
@@ -200,7 +203,8 @@ export class Leadership {
       connectors: this.#connectors,
       disconnections: new Disconnections(),
     };
-    const outcome = job && (await runJob({ ...tenure, launch, job, workers, progress, ...own }));
+    const term = job && { ...tenure, launch, job, workers, progress, ...own };
+    const outcome = term && (await runJob(term).finally(watchStops(term)));
     await this.#conclude(tenure, outcome);
     for (;;) {
       this.#signal.throwIfAborted();

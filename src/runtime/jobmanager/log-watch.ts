@@ -2,14 +2,23 @@
 import type { Launch } from '../../config/launch.js';
 import { readLog } from '../../storage/log/read.js';
 import type { LogRecord, LogState } from '../../storage/log/record.js';
-import { StateError } from '../../support/errors.js';
+import type { Clock } from '../../support/clock.js';
+import { isOutage, retryAfterOf, StateError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
+import type { Logger } from '../../support/logger.js';
+import { Backoff, randomFrom } from '../../support/retry/backoff.js';
 import type { LoadedJob } from './decide/job.js';
 import { checkAgainstRunning, findOrigin, requestOf, type Storage } from './origin.js';
 import type { Sighting } from './status.js';
 
 /** The holder may drop a snapshot while it is being checked, but hardly this often in a row. */
 const CHECKS_MAX = 4;
+
+interface Surroundings {
+  readonly clock: Clock;
+  readonly randomId: () => string;
+  readonly logger: Logger;
+}
 
 export class LogWatch {
   /** Undefined until storage has been read. `number` is the record's, or 0 if there is none. */
@@ -18,23 +27,40 @@ export class LogWatch {
   obstacle: Failure | undefined;
   readonly #launch: Launch;
   readonly #open: () => Promise<Storage>;
+  readonly #around: Surroundings;
+  readonly #backoff: Backoff;
+  #retryAt = 0;
   #looking: Promise<void> | undefined;
   /** The last record that the job was found to fit. */
   #fitted: number | undefined;
 
-  constructor(launch: Launch, open: () => Promise<Storage>) {
+  constructor(launch: Launch, open: () => Promise<Storage>, around: Surroundings) {
+    this.#around = around;
+    this.#backoff = new Backoff({ clock: around.clock, random: randomFrom(around.randomId) });
     this.#launch = launch;
     this.#open = open;
+  }
+
+  /** Each request for status asks for a look, so during an outage the looks have to be spaced out. */
+  get isDue(): boolean {
+    return this.#around.clock.now() >= this.#retryAt;
   }
 
   /** Reads the log, unless it is being read. With a job, it checks the state too. It never rejects. */
   look(job: LoadedJob | undefined): Promise<void> {
     return (this.#looking ??= this.#read(job)
-      .catch((error: unknown) => {
-        const { kind, message } = toFailure(error);
-        this.obstacle = { kind, message };
-      })
+      .catch((error: unknown) => this.#noteObstacle(error))
       .finally(() => (this.#looking = undefined)));
+  }
+
+  #noteObstacle(error: unknown): void {
+    const { clock, logger } = this.#around;
+    const { kind, message } = toFailure(error);
+    if (isOutage(error)) {
+      this.#retryAt = clock.now() + this.#backoff.nextDelayMs(retryAfterOf(error));
+      if (message !== this.obstacle?.message) logger.warn(`The job is held up, and keeps trying. ${message}`);
+    }
+    this.obstacle = { kind, message };
   }
 
   async #read(job: LoadedJob | undefined): Promise<void> {
@@ -49,6 +75,7 @@ export class LogWatch {
     }
     this.sighting = { store: storage.store, state: record?.state, misfit, number: record?.number ?? 0 };
     this.obstacle = undefined;
+    this.#backoff.reset();
   }
 
   async #findMisfit(

@@ -4,6 +4,7 @@ import type { Plan } from '../../graph/plan.js';
 import type { Clock } from '../../support/clock.js';
 import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
+import { Outages } from './outages.js';
 import { CheckpointHistory } from './view/checkpoint-history.js';
 import { FailureHistory } from './view/failure-history.js';
 import { StallBoard } from './view/stall-board.js';
@@ -25,6 +26,7 @@ export interface Progress {
   readonly failures: FailureHistory;
   readonly tasks: TaskBoard;
   readonly stalls: StallBoard;
+  readonly outages: Outages;
 }
 
 export function newProgress(now: number): Progress {
@@ -36,6 +38,7 @@ export function newProgress(now: number): Progress {
     failures: new FailureHistory(),
     tasks: new TaskBoard(),
     stalls: new StallBoard(),
+    outages: new Outages(),
   };
 }
 

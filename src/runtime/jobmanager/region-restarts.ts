@@ -1,13 +1,11 @@
 // Brings regions back while the others run on. Those that are down together start together.
 import type { Regions } from '../../graph/regions.js';
-import { restartDelayMs } from '../../storage/log/queries.js';
-import { sleep } from '../../support/clock.js';
 import { invariant } from '../../support/errors.js';
 import type { Failure } from '../../support/failure.js';
 import { resumeTasks, type Assignment } from './decide/assignment.js';
 import type { PlacedTask } from './decide/scheduler-events.js';
 import { tryDeploy } from './deploy.js';
-import { excuse, judge, recordFailure } from './failures.js';
+import { awaitRestart, excuse, judge, recordFailure } from './failures.js';
 import { enter } from './progress.js';
 import { openOrigin, refToRestorePoint, type Restored } from './restore.js';
 import { JobFailedError, type Term } from './term.js';
@@ -36,13 +34,12 @@ export class RegionRestarts {
 
   /** Resolves when they are ready for `deploy`. It throws a JobFailedError if the whole job must go. */
   async prepare(regions: readonly number[], failure: Failure | undefined, lastId: number): Promise<void> {
-    const { log, clock, signal, progress } = this.#term;
+    const { log, clock, progress } = this.#term;
     const appending = this.#record(regions, failure, lastId);
     this.#appended = appending;
     this.#preparing++;
     const [attempt, all] = await Promise.all([appending, this.#assignments()]);
-    const delayMs = restartDelayMs(log.state, clock.now());
-    if (delayMs > 0) await sleep(clock, delayMs, signal);
+    await awaitRestart(this.#term);
 
     if (log.state.attemptSaved || log.state.restoredFrom) progress.checkpoints.noteRestore(clock.now());
     const wanted = new Set<number | undefined>(regions);

@@ -1,14 +1,13 @@
 // What the holder of the fence does: adopt or restore, run, and after a failure do it again or give up.
-import { isSettled, restartDelayMs } from '../../storage/log/queries.js';
+import { isSettled } from '../../storage/log/queries.js';
 import type { Outcome } from '../../storage/log/record.js';
 import { leavesRestorePoint } from '../../storage/log/start-request.js';
-import { sleep } from '../../support/clock.js';
 import type { Failure } from '../../support/failure.js';
 import { prepareAdoption } from './adopt.js';
 import { Attempt } from './attempt.js';
 import { mayAdopt } from './decide/adoption.js';
 import { stopsWithoutTasks, type Request } from './decide/requests.js';
-import { judge, recordFailure } from './failures.js';
+import { awaitRestart, excuse, judge, recordFailure } from './failures.js';
 import { describeOlder } from './origin.js';
 import { enter } from './progress.js';
 import { openOrigin, refToRestorePoint, restore, type HeadStart, type Restored } from './restore.js';
@@ -63,13 +62,6 @@ async function closeConnectors({ connectors, progress, logger }: Term): Promise<
   if (stray && stray.message !== progress.failure?.message) logger.warn(stray.message);
 }
 
-async function awaitRestart({ log, clock, progress, signal }: Term): Promise<void> {
-  const delayMs = restartDelayMs(log.state, clock.now());
-  if (delayMs <= 0) return;
-  enter(progress, 'restarting', clock.now());
-  await sleep(clock, delayMs, signal);
-}
-
 /** Gives undefined if the work fails the job, or if a request interrupts it. */
 async function prepare<T>(
   term: Term,
@@ -88,7 +80,8 @@ async function prepare<T>(
   } catch (error) {
     if (error instanceof JobFailedError) {
       const { failure } = error;
-      await recordFailure(term, { failure, tally: judge(term, failure), abandonedThrough });
+      if (!excuse(term, failure))
+        await recordFailure(term, { failure, tally: judge(term, failure), abandonedThrough });
     } else if (error === interruption.signal.reason) term.onObstacle(undefined);
     else throw error;
     return undefined;

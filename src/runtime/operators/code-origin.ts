@@ -2,6 +2,7 @@
 // An error that nothing catches has no caller, so this is the only way to name its step.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { PlannedStep } from '../../graph/plan.js';
+import { trackRetryScopes } from '../../support/retry/scope.js';
 
 /** A step, or the top level of the compiled job at this path. */
 export type CodeOrigin = PlannedStep | { readonly module: string };
@@ -19,6 +20,7 @@ let onFirstUse: (() => void) | undefined;
  */
 export function trackCodeOrigins(cell = calledStep): void {
   origins ??= new AsyncLocalStorage();
+  trackRetryScopes();
   calledStep = cell;
 }
 

@@ -1,6 +1,7 @@
 import type { Discovery, SourceContext, Split } from '../../api/source.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
+import { retryingUntil } from '../../support/retry/scope.js';
 import { withinTime } from '../../support/within-time.js';
 import { checkPositions, checkSplitIds, finderOf } from '../control/splits.js';
 
@@ -61,8 +62,12 @@ async function findChanges(
   const { signal, subtask, parallelism } = context;
   const owns = (key: string): boolean => finderOf(key, parallelism) === subtask;
   const splits = holder.splits();
-  const listing = discovery.keyOf ? discovery.list(context, { splits, owns }) : discovery.list(context);
-  const listed = await withinTime(Promise.resolve(listing), LISTING_MS_MAX, signal, holder.clock);
+  // A listing that is given up must stop waiting out an outage, since the next listing will.
+  const over = new AbortController();
+  const listing = retryingUntil(over.signal, async () =>
+    discovery.keyOf ? discovery.list(context, { splits, owns }) : discovery.list(context),
+  );
+  const listed = await withinTime(listing, LISTING_MS_MAX, signal, holder.clock).finally(() => over.abort());
   checkSplitIds(listed, 'discovery.list()');
 
   const changes = discovery.keyOf

@@ -4,6 +4,7 @@ import { locatorAt, locatorIn, storagePathOf, type FileLocator } from '../../sto
 import type { StepParts } from '../../storage/snapshot/model.js';
 import type { SubtaskProgress } from '../../storage/snapshot/progress.js';
 import { openStore } from '../../storage/stores/open.js';
+import { retryingUntil } from '../../support/retry/scope.js';
 import type { Barrier } from '../control/messages.js';
 import type { StepRestore } from '../control/restores.js';
 import { toJobFailure } from '../loader/job-failure.js';
@@ -86,7 +87,7 @@ export class TaskSnapshots {
     this.#uploads.set(checkpointId, upload);
 
     const saving = this.#steps.map((step) => this.#saveStep(step, checkpointId, upload.signal));
-    Promise.all([saveInput(upload.signal), ...saving])
+    Promise.all([retryingUntil(upload.signal, () => saveInput(upload.signal)), ...saving])
       .then((saved) => {
         const steps = saved.flat().filter(({ parts, progress }) => parts.length > 0 || progress);
         if (!upload.signal.aborted)
@@ -130,8 +131,8 @@ export class TaskSnapshots {
     const reached = { ...progress.saved, ...operator.progress };
     // A sink that could not prepare has lost output, which only a restart brings back.
     const own = this.#calls.hook(step, 'prepare()', () => operator.snapshot?.(checkpointId)).catch(failTask);
-    const keyed = backend
-      ?.snapshot({
+    const keyed = retryingUntil(signal, () =>
+      backend?.snapshot({
         clock: this.#setup.clock,
         store: this.#setup.jobStore,
         checkpointId,
@@ -140,11 +141,11 @@ export class TaskSnapshots {
         keyGroups: this.#keyGroupsOf(step),
         maxParallelism: this.#setup.plan.maxParallelism,
         signal,
-      })
-      .catch((error: unknown) => {
-        if (error instanceof UnportableError) failTask(error);
-        throw error;
-      });
+      }),
+    )?.catch((error: unknown) => {
+      if (error instanceof UnportableError) failTask(error);
+      throw error;
+    });
 
     const [ownParts = [], keyedParts = []] = await Promise.all([own, keyed]);
     const parts = [...ownParts, ...keyedParts];

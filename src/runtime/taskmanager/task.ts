@@ -4,7 +4,9 @@ import { gravestOf } from '../../config/job-view.js';
 import { connectorAccess } from '../../config/settings.js';
 import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
 import { STAGING_FOLDER } from '../../storage/layout.js';
+import { isS3Path } from '../../storage/stores/open.js';
 import { itemAt, sumOf } from '../../support/lists.js';
+import { runInRetryScope, Waits } from '../../support/retry/scope.js';
 import type { Barrier, GroupWatermark, TaskAttempt } from '../control/messages.js';
 import type { StepQuestion } from '../control/probe-messages.js';
 import { EdgeWriter } from '../exchange/edge-writer.js';
@@ -64,6 +66,7 @@ export class Task {
   readonly #input: TaskInput;
   readonly #snapshots: TaskSnapshots;
   readonly #stalls: TaskStalls;
+  readonly #waits: Waits;
   /** How many steps have asked to get no records for now. */
   #pauses = 0;
 
@@ -79,6 +82,7 @@ export class Task {
     this.meter = new LoadMeter(hindrances, setup.clock, unclaimedTime);
     this.#mailbox = new Mailbox(this.#ending.signal, this.meter, turn);
     this.#timers = new TaskTimers(setup.clock, () => this.#mailbox.wake());
+    this.#waits = new Waits(setup.clock);
     this.#headStep = itemAt(setup.plan.steps, chain.steps[0]);
     this.#chain = this.#buildChain(chain);
     this.#input = this.#buildInput();
@@ -112,6 +116,7 @@ export class Task {
       spentTime: this.meter.spentTime,
       lastCheckpoint: this.checkpoints.lastTimes,
       user: steps.flatMap(({ metrics }) => metrics.read()),
+      outage: this.#waits.outage,
       aligned: this.#splits.slowestHere(taskKey(this.id)),
     };
   }
@@ -123,9 +128,12 @@ export class Task {
 
   /** Resolves once the task has failed or been cancelled, and has closed its source and sinks. */
   async run(): Promise<void> {
+    const hasWorkingKeys = isS3Path(this.#setup.jobStore.pathOf(''));
     try {
-      await this.#open();
-      await runAs(this.#headStep, () => this.#mailbox.run(() => this.#poll()));
+      await runInRetryScope({ signal: this.#ending.signal, waits: this.#waits, hasWorkingKeys }, async () => {
+        await this.#open();
+        await runAs(this.#headStep, () => this.#mailbox.run(() => this.#poll()));
+      });
     } catch (error) {
       this.#fail(error);
     }

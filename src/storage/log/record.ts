@@ -17,6 +17,9 @@ const failure = z.object({
   message: z.string(),
   stack: z.string().optional(),
   lostWorker: z.boolean().optional(),
+  outage: z.boolean().optional(),
+  retryAfterMs: z.number().optional(),
+  expired: z.boolean().optional(),
 });
 
 export { failure as failureSchema };

@@ -13,8 +13,6 @@ const RECORDS_KEPT = 16;
 
 export interface LogContext extends RetryContext {
   readonly store: ObjectStore;
-  /** 32 random hex digits. */
-  readonly randomId: () => string;
 }
 
 /**

@@ -1,6 +1,7 @@
 // Gets calls through to a cluster: finds the active NameNode, follows it to a DataNode, and tries again.
-import { sleep, systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
+import { Retry } from '../../support/retry/retry.js';
+import { awaitAnswer } from '../../support/retry/scope.js';
 import type { HdfsAccess } from './hdfs-access.js';
 import { explainFault, HdfsFault, natureOf } from './hdfs-errors.js';
 import { Exchange } from './hdfs-exchange.js';
@@ -9,7 +10,7 @@ export interface HdfsDeadlines {
   readonly nameNodeSilenceMs: number;
   /** Longer, since a DataNode may have to wait out a failover or mend its pipeline. */
   readonly dataNodeSilenceMs: number;
-  /** How long a call waits for a NameNode to become active, or to leave safe mode. */
+  /** How long a call outside a retry scope waits for a NameNode to become active, or to leave safe mode. */
   readonly patienceMs: number;
   /** Doubles with each round. */
   readonly firstPauseMs: number;
@@ -56,20 +57,26 @@ export class HdfsConnection {
   /** `action` completes "Could not ...". The work may run several times, also after it took effect. */
   async call<T>(action: string, work: (route: Route) => Promise<T>): Promise<T> {
     const { patienceMs, firstPauseMs } = this.#deadlines;
-    const deadline = performance.now() + patienceMs;
+    const retry = new Retry({ briefMs: patienceMs, delays: { firstMs: firstPauseMs, maxMs: PAUSE_MS_MAX } });
     let avoided: string | undefined;
-    for (let round = 1, brokenRounds = 0; ; round++) {
-      const outcome = await this.#tryEachNameNode(work, avoided);
-      if (!(outcome instanceof HdfsFault)) return outcome.result;
+    try {
+      for (let brokenRounds = 0; ;) {
+        const outcome = await awaitAnswer('HDFS', this.#tryEachNameNode(work, avoided));
+        if (!(outcome instanceof HdfsFault)) return outcome.result;
 
-      const nature = natureOf(outcome);
-      const isOver =
-        nature === 'broken' ? ++brokenRounds >= BROKEN_ROUNDS_MAX : performance.now() >= deadline;
-      if (nature === 'final' || isOver) throw this.explain(outcome, action);
-      // A NameNode goes on naming a dead DataNode for minutes. Only for one round, as it may be the only one.
-      const { isDataNode, status, origin } = outcome.facts;
-      avoided = isDataNode && status === undefined ? new URL(origin).hostname : undefined;
-      await sleep(systemClock, Math.min(firstPauseMs * 2 ** (round - 1), PAUSE_MS_MAX));
+        const nature = natureOf(outcome);
+        const { isDataNode, status, origin } = outcome.facts;
+        // An IOException may also mean that the file has changed, which only the caller can find out.
+        const isWaitedOut =
+          nature !== 'broken' || (retry.isInScope && (status === undefined || status >= 500));
+        const error = this.explain(outcome, action);
+        if (nature === 'final' || (!isWaitedOut && ++brokenRounds >= BROKEN_ROUNDS_MAX)) throw error;
+        // A NameNode goes on naming a dead DataNode for minutes. Only for one round, as it may be the only one.
+        avoided = isDataNode && status === undefined ? new URL(origin).hostname : undefined;
+        await retry.wait(error);
+      }
+    } finally {
+      retry.end();
     }
   }
 

@@ -1,7 +1,7 @@
 // What a failed WebHDFS request means: whether to try again, and what to tell a person.
 import { HDFS_TOKEN_VARIABLE } from '../../config/hdfs-fields.js';
 import { MASK } from '../../config/secret-names.js';
-import { InputError } from '../../support/errors.js';
+import { InputError, OutageError } from '../../support/errors.js';
 import type { HdfsAccess } from './hdfs-access.js';
 
 const DETAIL_LENGTH_MAX = 300;
@@ -29,6 +29,7 @@ interface FaultFacts extends Server {
   /** The Java class that HDFS names, such as `FileNotFoundException`. */
   readonly exception?: string;
   readonly challenge?: string;
+  readonly retryAfterMs?: number;
   /** Node's, such as `ECONNREFUSED`. */
   readonly code?: string;
 }
@@ -72,7 +73,9 @@ export function tolerate(...exceptions: readonly string[]): (error: unknown) => 
 export function explainFault(fault: HdfsFault, action: string, access: HdfsAccess): Error {
   const mistake = natureOf(fault) === 'final' ? describeMistake(fault, access) : undefined;
   if (mistake !== undefined) return new InputError(`Could not ${action}: ${mistake}`);
-  return new Error(`Could not ${action}: ${describeTrouble(fault, access)}`);
+  const message = `Could not ${action}: ${describeTrouble(fault, access)}`;
+  if (natureOf(fault) === 'final') return new Error(message);
+  return new OutageError(message, { retryAfterMs: fault.facts.retryAfterMs });
 }
 
 function describeTrouble(fault: HdfsFault, access: HdfsAccess): string {

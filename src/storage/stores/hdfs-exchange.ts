@@ -2,6 +2,7 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { openRequest } from '../../network/http-client.js';
 import { codeOf, messageOf } from '../../support/errors.js';
+import { parseRetryAfter } from '../../support/retry/http.js';
 import { withinTime } from '../../support/within-time.js';
 import { HdfsFault, type Server } from './hdfs-errors.js';
 
@@ -67,6 +68,7 @@ export class Exchange {
       status,
       exception,
       challenge: headers['www-authenticate'],
+      retryAfterMs: parseRetryAfter(headers['retry-after'], Date.now()),
     });
   }
 

@@ -1,30 +1,33 @@
-import { S3Client } from '@aws-sdk/client-s3';
+import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import type { S3Settings } from '../../config/settings.js';
-import { sleep, systemClock } from '../../support/clock.js';
-import { InputError } from '../../support/errors.js';
-import { explainS3Error, statusOf } from './s3-errors.js';
+import { systemClock } from '../../support/clock.js';
+import { InputError, OutageError } from '../../support/errors.js';
+import { retrying } from '../../support/retry/retry.js';
+import { awaitAnswer, currentRetryScope } from '../../support/retry/scope.js';
+import { credentialDefaultProvider, explainMissingKeys } from './s3-credentials.js';
+import { explainS3Error, refusesKeys, statusOf } from './s3-errors.js';
 
 export interface S3Deadlines {
   readonly connectMs: number;
   /** For a connection on which nothing moves. */
   readonly silenceMs: number;
-  /** For a call with all its retries, against an answer that only trickles. */
+  /** For one try of a call, against an answer that only trickles. */
   readonly callMs: number;
 }
 
 const DEADLINES: S3Deadlines = { connectMs: 5_000, silenceMs: 15_000, callMs: 300_000 };
-const CONFLICT_TRIES_MAX = 8;
-const BROKEN_BODY_TRIES_MAX = 3;
-const RETRY_DELAY_MS = 20;
+/** Outside a task or a connector's call, the caller has its own way to try again and to show an outage. */
+const BRIEF_MS = 1_000;
 
 type Request<T> = (client: S3Client, options: { readonly abortSignal: AbortSignal }) => Promise<T>;
 
 /** Makes calls to one bucket, with deadlines, retries and errors that a person can act on. */
 export class S3Connection {
-  readonly #client: S3Client;
+  readonly #config: S3ClientConfig;
   readonly #bucket: string;
   readonly #endpoint: string;
   readonly #callMs: number;
+  #client: S3Client;
   #hasWorked = false;
 
   constructor(bucket: string, settings: S3Settings, deadlines: S3Deadlines = DEADLINES) {
@@ -35,18 +38,21 @@ export class S3Connection {
 
     // The warning is about later releases of the SDK, and ours is bundled.
     env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
-    this.#client = new S3Client({
+    this.#config = {
       endpoint,
       region,
       forcePathStyle: settings.pathStyle ?? endpoint !== undefined,
       followRegionRedirects: true,
+      maxAttempts: 1,
+      credentialDefaultProvider,
       // Several compatible stores reject the checksums that the SDK sends by default.
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',
       // It would cost each large part a connection of its own and a round trip.
       expectContinueHeader: false,
       requestHandler: { connectionTimeout: deadlines.connectMs, socketTimeout: deadlines.silenceMs },
-    });
+    };
+    this.#client = new S3Client(this.#config);
     this.#bucket = bucket;
     this.#endpoint = endpoint ?? `Amazon S3 (${region})`;
     this.#callMs = deadlines.callMs;
@@ -56,37 +62,47 @@ export class S3Connection {
    * `action` completes "Could not ...". The request reads the whole answer, so the deadline covers it.
    * What is thrown has the SDK's error as its `cause`.
    */
-  async call<T>(action: string, request: Request<T>): Promise<T> {
+  call<T>(action: string, request: Request<T>): Promise<T> {
+    return retrying({ briefMs: BRIEF_MS }, () => this.#tryOnce(action, request));
+  }
+
+  async #tryOnce<T>(action: string, request: Request<T>): Promise<T> {
+    const client = this.#client;
+    const hasWorked = this.#hasWorked || currentRetryScope()?.hasWorkingKeys === true;
+    // The SDK would fetch the keys within the request, where an error of STS looks like one of S3.
+    const { expiration } = await awaitAnswer('The source of the S3 keys', client.config.credentials()).catch(
+      async (error: unknown) => Promise.reject(await explainMissingKeys(error, action, hasWorked)),
+    );
+
     const deadline = new AbortController();
     const cancelDeadline = systemClock.after(this.#callMs, () => deadline.abort());
     try {
-      const result = await this.#withRetries(request, deadline.signal);
+      const result = await awaitAnswer(this.#endpoint, request(client, { abortSignal: deadline.signal }));
       this.#hasWorked = true;
       return result;
     } catch (error) {
-      const context = { action, bucket: this.#bucket, endpoint: this.#endpoint, hasWorked: this.#hasWorked };
-      throw explainS3Error(error, context);
+      const hasExpired = expiration !== undefined && expiration.getTime() <= systemClock.now();
+      if (hasExpired || refusesKeys(error)) this.#forgetKeys(client);
+      // The refusal of a HEAD request has no body that would give its reason.
+      if (hasExpired && [400, 403].includes(statusOf(error) ?? 0) && hasWorked)
+        throw new OutageError(`Could not ${action}: the S3 keys have expired, and no new ones have come.`);
+      const expectsNewKeys = hasWorked || hasExpired;
+      throw explainS3Error(error, { action, bucket: this.#bucket, endpoint: this.#endpoint, expectsNewKeys });
     } finally {
       cancelDeadline();
     }
   }
 
-  /** The SDK retries throttling, 5xx answers and failed connections. These two it leaves to us. */
-  async #withRetries<T>(request: Request<T>, abortSignal: AbortSignal): Promise<T> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return await request(this.#client, { abortSignal });
-      } catch (error) {
-        const isConflict = statusOf(error) === 409 && tries < CONFLICT_TRIES_MAX;
-        const isBrokenBody = error instanceof BrokenBodyError && tries < BROKEN_BODY_TRIES_MAX;
-        if (abortSignal.aborted || !(isConflict || isBrokenBody)) throw error;
-        await sleep(systemClock, RETRY_DELAY_MS * 2 ** tries * Math.random(), abortSignal);
-      }
-    }
+  /** When a renewal fails, the SDK hides the error and goes on with its old keys for minutes. A new client has none. */
+  #forgetKeys(client: S3Client): void {
+    if (this.#client !== client) return;
+    this.#client = new S3Client({ ...this.#config, requestHandler: client.config.requestHandler });
   }
 }
 
-class BrokenBodyError extends Error {}
+class BrokenBodyError extends Error {
+  override readonly name = 'BrokenBodyError';
+}
 
 /** Reads the body of a GetObject answer. If it breaks off, `call` asks again. */
 export async function readBody(

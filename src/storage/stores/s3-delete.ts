@@ -43,8 +43,8 @@ function deleteBatch(
       const left = keys.filter((key) => failed.has(key));
       return left.length === failed.size ? left : keys;
     } catch (error) {
-      const isHopeless = statusOf(error) === undefined || nameOf(error) === 'NoSuchBucket';
-      if (isHopeless) throw error;
+      const isOutage = [undefined, 429, 503].includes(statusOf(error));
+      if (isOutage || nameOf(error) === 'NoSuchBucket') throw error;
       return keys;
     }
   });

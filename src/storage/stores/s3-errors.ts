@@ -1,20 +1,39 @@
-import { InputError, messageOf } from '../../support/errors.js';
+// What a failed S3 request means: whether it is an outage, and what to tell a person.
+import { systemClock } from '../../support/clock.js';
+import { causeChainOf, codeOf, InputError, messageOf, OutageError } from '../../support/errors.js';
+import { isTransient, parseRetryAfter } from '../../support/retry/http.js';
 
 interface CallContext {
   readonly action: string;
   readonly bucket: string;
   readonly endpoint: string;
-  /** Whether an earlier call got through. */
-  readonly hasWorked: boolean;
+  /** Whether the keys have worked before, or are of a kind that gets renewed and have run out. */
+  readonly expectsNewKeys: boolean;
 }
 
-const HOW_TO_GIVE_KEYS =
+export const HOW_TO_GIVE_KEYS =
   'AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY (on Kubernetes, in the Secret that storage.s3.credentialsSecret names)';
+
+const KEY_REFUSALS = [
+  'InvalidAccessKeyId',
+  'SignatureDoesNotMatch',
+  'InvalidToken',
+  'ExpiredToken',
+  'TokenRefreshRequired',
+];
+/** These errors come with a status of 400 or 200, or with none. */
+const PASSING_NAMES =
+  /^(SlowDown|Throttl|RequestLimitExceeded|RequestTimeout|InternalError|TimeoutError|AbortError|BrokenBodyError)/;
+/** The codes of a socket or of a name lookup, such as ECONNRESET. */
+const NETWORK_CODE = /^E(?!RR_|PROTO$|NOENT$)[A-Z_]+$/;
 
 export function explainS3Error(error: unknown, context: CallContext): Error {
   const { action, endpoint } = context;
   const mistake = describeMistake(error, context);
-  if (mistake) return new InputError(`Could not ${action}: ${mistake}`, { cause: error });
+  if (mistake) {
+    const passes = context.expectsNewKeys && refusesKeys(error);
+    return new (passes ? OutageError : InputError)(`Could not ${action}: ${mistake}`, { cause: error });
+  }
 
   const status = statusOf(error);
   const detail = messageOf(error).split('\n')[0];
@@ -22,28 +41,45 @@ export function explainS3Error(error: unknown, context: CallContext): Error {
     status === undefined
       ? `no answer from ${endpoint} (${detail}). Check that it is up and that the S3 endpoint is right.`
       : `${endpoint} answered ${status} ${nameOf(error)} (${detail})`;
-  return new Error(`Could not ${action}: ${problem}`, { cause: error });
+  const message = `Could not ${action}: ${problem}`;
+  if (!isPassing(error)) return new Error(message, { cause: error });
+  return new OutageError(message, { cause: error, retryAfterMs: retryAfterIn(error) });
 }
 
-function describeMistake(error: unknown, { bucket, endpoint, hasWorked }: CallContext): string | undefined {
+/** Whether a request of the SDK may well succeed later. A 409 means that a rival write was under way. */
+export function isPassing(error: unknown): boolean {
+  const status = statusOf(error);
+  const { $metadata } = Object(error) as { $metadata?: { clockSkewCorrected?: boolean } };
+  return (
+    (status !== undefined && (status === 409 || isTransient({ status }))) ||
+    $metadata?.clockSkewCorrected === true ||
+    PASSING_NAMES.test(nameOf(error) ?? '') ||
+    causeChainOf(error).some((link) => NETWORK_CODE.test(codeOf(link) ?? ''))
+  );
+}
+
+export function refusesKeys(error: unknown): boolean {
+  return KEY_REFUSALS.includes(nameOf(error) ?? '');
+}
+
+export function retryAfterIn(error: unknown): number | undefined {
+  const { $response } = Object(error) as { $response?: { headers?: Record<string, string> } };
+  return parseRetryAfter($response?.headers?.['retry-after'], systemClock.now());
+}
+
+function describeMistake(error: unknown, { bucket, endpoint }: CallContext): string | undefined {
   const name = nameOf(error);
+  if (refusesKeys(error)) return `${endpoint} refused the keys (${name}). Check ${HOW_TO_GIVE_KEYS}.`;
   switch (name) {
     case 'NoSuchBucket':
     case 'InvalidBucketName':
       return `the bucket "${bucket}" does not exist at ${endpoint}. Create it, or correct the path.`;
-    case 'InvalidAccessKeyId':
-    case 'SignatureDoesNotMatch':
-    case 'InvalidToken':
-      return `${endpoint} refused the keys (${name}). Check ${HOW_TO_GIVE_KEYS}.`;
     case 'AccessDenied':
     case 'AllAccessDisabled':
       return `${endpoint} denied access. Grant it on the bucket "${bucket}", or check ${HOW_TO_GIVE_KEYS}.`;
     case 'AuthorizationHeaderMalformed':
     case 'PermanentRedirect':
       return `${endpoint} says: ${messageOf(error)} Set storage.s3.region or AWS_REGION to the bucket's region.`;
-    case 'CredentialsProviderError':
-      // Keys that worked before come from a service that is down for now.
-      return hasWorked ? undefined : `no S3 keys were found. Set ${HOW_TO_GIVE_KEYS}.`;
     default:
       return undefined;
   }

@@ -1,13 +1,9 @@
-// The one retry policy: delays that double up to a limit, with jitter, and never shorter than a server asks for.
+// The delays of the one retry policy: they double up to a limit, have jitter, and are never shorter than a server asks for.
 import { sleep, systemClock, type Clock } from '../clock.js';
 
-const DELAYS: Delays = { firstMs: 100, maxMs: 5_000 };
+const DELAYS: Delays = { firstMs: 100, maxMs: 3_000 };
 /** A longer Retry-After is more likely a mistake than a wish, and would keep a job down after the server is back. */
 const RETRY_AFTER_MS_MAX = 5 * 60_000;
-/** A short hiccup is not worth a warning: the first comes after this many failures, or after this long. */
-const QUIET_FAILURES = 4;
-const QUIET_MS = 5_000;
-const WARNING_GAP_MS = 30_000;
 
 export interface Delays {
   readonly firstMs: number;
@@ -23,7 +19,6 @@ export interface BackoffOptions {
   readonly clock?: Clock | undefined;
   /** Gives a number from 0 up to 1. */
   readonly random?: (() => number) | undefined;
-  readonly warn?: ((message: string) => void) | undefined;
 }
 
 /** Spaces out the tries of one piece of work. Each delay is drawn from its upper half, so that rivals fall out of step. */
@@ -32,7 +27,6 @@ export class Backoff {
   readonly #clock: Clock;
   #startedAt: number;
   #failures = 0;
-  #warnedAt = -Infinity;
 
   constructor(options: BackoffOptions = {}) {
     this.#options = options;
@@ -60,19 +54,15 @@ export class Backoff {
   }
 
   /** Waits for the next try. Gives false, at once, if no time would be left after the wait. */
-  async wait(retryAfterMs = 0, problem?: string): Promise<boolean> {
+  async wait(retryAfterMs = 0): Promise<boolean> {
     const delayMs = this.nextDelayMs(retryAfterMs);
     if (delayMs >= this.remainingMs) return false;
-    if (problem !== undefined) this.#warnIfLasting(problem, delayMs);
     await sleep(this.#clock, delayMs, this.#options.signal);
     return true;
   }
+}
 
-  #warnIfLasting(problem: string, delayMs: number): void {
-    const now = this.#clock.now();
-    const isLasting = this.#failures > QUIET_FAILURES || now + delayMs - this.#startedAt >= QUIET_MS;
-    if (!isLasting || now - this.#warnedAt < WARNING_GAP_MS) return;
-    this.#warnedAt = now;
-    this.#options.warn?.(`${problem} Retrying for up to ${Math.ceil(this.remainingMs / 1_000)} s more.`);
-  }
+/** Turns a source of random hex ids, which a simulation seeds, into one of numbers from 0 up to 1. */
+export function randomFrom(randomId: () => string): () => number {
+  return () => Number.parseInt(randomId().slice(-8), 16) / 2 ** 32;
 }

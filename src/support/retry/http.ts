@@ -1,14 +1,7 @@
 // Which HTTP answers are worth another try, and when.
-import type { Backoff } from './backoff.js';
 
-export interface RetriedAnswer {
-  /** The status is 0 if no whole answer came. */
-  readonly status: number;
-  readonly retryAfterMs?: number | undefined;
-}
-
-/** Whether the same request may well succeed later. It may also have taken effect already. */
-export function isTransient({ status }: RetriedAnswer): boolean {
+/** Whether the same request may well succeed later. It may also have taken effect already. Status 0 means no answer. */
+export function isTransient({ status }: { readonly status: number }): boolean {
   return status === 0 || status === 408 || status === 429 || (status >= 500 && status !== 501);
 }
 
@@ -17,16 +10,4 @@ export function parseRetryAfter(header: string | null | undefined, now: number):
   if (!header) return undefined;
   const delayMs = Number.isNaN(Number(header)) ? Date.parse(header) - now : Number(header) * 1_000;
   return delayMs > 0 ? delayMs : undefined;
-}
-
-/** For a request that is harmless twice. Gives the last answer, which is transient if the time ran out. */
-export async function withRetries<Answer extends RetriedAnswer>(
-  backoff: Backoff,
-  attempt: () => Promise<Answer>,
-  describe?: (answer: Answer) => string,
-): Promise<Answer> {
-  for (;;) {
-    const answer = await attempt();
-    if (!isTransient(answer) || !(await backoff.wait(answer.retryAfterMs, describe?.(answer)))) return answer;
-  }
 }

@@ -81,23 +81,19 @@ test('a commit may be answered without a body', async () => {
   expect(await new Catalog({ uri }).commit('a.b', NO_CHANGE)).toEqual({ kind: 'committed' });
 });
 
-test.each([
-  [1, []],
-  [
-    5,
-    [
-      expect.stringMatching(
-        /could not use the catalog at http.*: HTTP 500, Pool is empty\. Retrying for up to/,
-      ),
-    ],
-  ],
-])('%i failures in a row give the warnings that are due', async (failures, expected) => {
-  const warnings: string[] = [];
+test('a catalog that fails for a while is waited for, and one that keeps failing is an outage', async () => {
+  let failures = 2;
   const { uri } = await catalogThat(() =>
     failures-- > 0 ? [500, { error: { message: 'Pool is empty' } }] : TABLE,
   );
-  await new Catalog({ uri }, { warn: (message) => warnings.push(message) }).load('a.b');
-  expect(warnings).toEqual(expected);
+  expect(await new Catalog({ uri }).load('a.b')).toBeDefined();
+  failures = Infinity;
+  await expect(new Catalog({ uri }, {}, { requestMs: 30_000, retryMs: 0 }).load('a.b')).rejects.toMatchObject(
+    {
+      name: 'OutageError',
+      message: expect.stringMatching(/could not use the catalog at http.*: HTTP 500, Pool is empty/),
+    },
+  );
 });
 
 test('ids keep all 64 bits, both ways', async () => {

@@ -7,7 +7,6 @@ import { describe, expect, test } from 'vitest';
 import { avro } from '../../../src/connectors/kafka/formats/avro.js';
 import { CACHED_IDS_MAX, IdReaders } from '../../../src/connectors/kafka/formats/avro/decoder.js';
 import { parseSchema } from '../../../src/connectors/kafka/formats/avro/parse-schema.js';
-import { InputError } from '../../../src/support/errors.js';
 import { tempFolder } from '../../support/cli.js';
 import { startFakeRegistry } from './fake-registry.js';
 import { decodeAll, encodeAll, framed, recordOf } from './helpers.js';
@@ -93,8 +92,8 @@ describe('a registry in trouble', () => {
     const [format, messages] = [avro({ registry: url }), [framed(add(ROW), 2)]];
     faults.push([429, { message: 'slow down' }, { 'Retry-After': '3600' }]);
     const error = await decodeAll(format, messages).catch((thrown) => thrown);
-    expect(error.message).toContain(`${url} was not available within 30s (HTTP 429: slow down)`);
-    expect(error).not.toBeInstanceOf(InputError);
+    expect(error.message).toContain(`${url} is not available (HTTP 429: slow down)`);
+    expect(error).toMatchObject({ name: 'OutageError', retryAfterMs: 3_600_000 });
     expect(await decodeAll(format, messages)).toEqual([{ id: 1 }]);
   });
 
@@ -102,9 +101,12 @@ describe('a registry in trouble', () => {
     const { url, faults, stop } = await startFakeRegistry();
     const read = () => decodeAll(avro({ registry: url, timeout: 200 }), [framed(1)]);
     faults.push(...Array(20).fill('hang'));
-    await expect(read()).rejects.toThrow('was not available within 200ms (no answer');
+    await expect(read()).rejects.toThrow(/is not available \(no answer.* tried for 200 ms/);
     stop();
-    await expect(read()).rejects.toThrow('was not available within 200ms');
+    await expect(read()).rejects.toMatchObject({
+      name: 'Error',
+      message: expect.stringContaining('raise "timeout"'),
+    });
   });
 
   test('is told from an unknown id when the address is wrong', async () => {

@@ -90,6 +90,7 @@ export class Cluster {
         status: read(({ host }) => this.#ask(host)),
       },
       clock: systemClock,
+      random: () => 1,
       logger: createLogger('silent'),
       registry: new Registry(),
       defaultImage: 'streamjob:1',

@@ -48,7 +48,12 @@ export class World {
       setPolicy: async (_, policy) =>
         void (this.jobManager = { ...this.jobManager, policy: digestOfPolicy(policy) }),
     };
-    const surroundings = { api: this.api, clock: systemClock, logger: createLogger('silent') };
+    const surroundings = {
+      api: this.api,
+      clock: systemClock,
+      random: () => 1,
+      logger: createLogger('silent'),
+    };
     this.#operator = startOperator({ ...surroundings, jobManagers, defaultImage, registry: new Registry() });
     await this.#operator.started;
   }

@@ -114,11 +114,10 @@ export function testCommits(lake: Lake) {
     expect(await lake.ids(table)).toEqual([1, 2]);
   });
 
-  test('a catalog that keeps failing a commit is warned of', async () => {
-    const { table, prepare, warnings } = jobWriting(optionsFor('failing'));
+  test('a commit that the catalog keeps failing lands in the end', async () => {
+    const { table, prepare } = jobWriting(optionsFor('failing'));
     const { commit } = await prepare(rows(1));
     await commit(await catalogWith(lake, async () => [500, 'Disk full'], 5));
-    expect(warnings).toEqual([expect.stringMatching(/could not commit .* HTTP 500, Disk full\. Retrying/)]);
     expect(await lake.ids(table)).toEqual([1]);
   });
 

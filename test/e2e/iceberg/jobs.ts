@@ -2,11 +2,14 @@
 import { cpSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { Project } from '../../cli/project.js';
 import { range } from '../../connectors/helpers.js';
+import { serveReplies } from '../../support/aws-mocks.js';
 import { eventually, linesOf, ROOT, runCli, startCli, tempFolder } from '../../support/cli.js';
 import { s3Endpoint } from '../../support/s3.js';
 import type { Lake } from '../support/iceberg.js';
 import { startKafka } from '../support/kafka.js';
+import { endlessJob, expectUnbroken, startStrictJob } from '../support/outages.js';
 
 const LAST = 20_000;
 
@@ -96,6 +99,26 @@ export function testJobs(lake: Lake) {
     renameSync(join(cwd, 'backup'), join(cwd, 'state'));
     expect(await finish('copy')).toContain('continues from an older copy of its storage path');
     expect(await lake.ids(table, "label = 'copy'")).toEqual(range(before.length + 1, LAST));
+  });
+
+  test('an outage of the catalog, at the start and during a commit, uses no restart', async () => {
+    const table = 'jobs.outage';
+    const down = { status: 503, body: 'Upgrading', headers: { 'retry-after': '1' } };
+    const proxy = await serveReplies(down);
+    const options = { catalog: { uri: proxy.url }, table, createIfMissing: { columns: { id: 'long' } } };
+    const files = endlessJob(
+      `import { icebergSink } from 'streamjob/iceberg';`,
+      `icebergSink(${JSON.stringify(options)})`,
+    );
+    const job = startStrictJob(new Project(onTestFinished).write(files), '--storage state');
+    for (let outages = 0; outages < 2; outages++) {
+      proxy.reply = down;
+      await job.untilHeldUp(/could not use the catalog .* HTTP 503, Upgrading/);
+      proxy.reply = { forwardTo: lake.uri };
+      await job.untilNextCheckpoint();
+    }
+    await job.stop();
+    expectUnbroken(await lake.ids(table));
   });
 
   test('the health-readings example', async () => {

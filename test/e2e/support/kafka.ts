@@ -34,7 +34,7 @@ export interface Kafka {
   readonly pem: { readonly cert: string; readonly key: string } | undefined;
   brokersOn(listener: Listener): string[];
   /** Kills a broker, by its id from 1, and resolves when it is back. `whileDown` is given its data folder. */
-  restart(id: number, whileDown?: (dataFolder: string) => void): Promise<void>;
+  restart(id: number, whileDown?: (dataFolder: string) => unknown): Promise<void>;
   /** Keeps a broker's process stopped until `during` is done. */
   freeze(id: number, during: () => Promise<unknown>): Promise<void>;
   stop(): Promise<void>;
@@ -102,7 +102,7 @@ export async function startKafka(options: KafkaOptions = {}): Promise<Kafka> {
     brokersOn,
     async restart(id, whileDown) {
       await kill(id);
-      whileDown?.(join(folder, `data-${id}`));
+      await whileDown?.(join(folder, `data-${id}`));
       await start(id);
     },
     async freeze(id, during) {

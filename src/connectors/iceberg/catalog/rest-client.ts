@@ -4,21 +4,22 @@ import { z } from 'zod';
 import type { SubtaskContext } from '../../../api/connector.js';
 import { exchange, type Answer } from '../../../network/http-client.js';
 import { systemClock } from '../../../support/clock.js';
-import { InputError } from '../../../support/errors.js';
-import { Backoff } from '../../../support/retry/backoff.js';
-import { isTransient, withRetries } from '../../../support/retry/http.js';
+import { InputError, OutageError } from '../../../support/errors.js';
+import { isTransient } from '../../../support/retry/http.js';
+import { retrying } from '../../../support/retry/retry.js';
+import { awaitAnswer } from '../../../support/retry/scope.js';
 import type { IcebergCatalogOptions } from '../options.js';
 
 export interface Patience {
   /** For one request with its whole answer. */
   readonly requestMs: number;
-  /** No further try begins after this. */
+  /** Outside a retry scope, no further try begins after this. */
   readonly retryMs: number;
 }
 
 export const PATIENCE: Patience = { requestMs: 30_000, retryMs: 60_000 };
 /** A subtask has a signal, and the JobManager has none. */
-export type Caller = Partial<Pick<SubtaskContext, 'signal' | 'warn'>>;
+export type Caller = Partial<Pick<SubtaskContext, 'signal'>>;
 
 const REASON_LENGTH_MAX = 400;
 /** 419 is the REST spec's own status for a token that has expired. */
@@ -50,7 +51,7 @@ export class RestClient {
 
   /** For requests that are harmless twice. It is a POST if it has a body. */
   send(url: string, body?: object): Promise<Answer> {
-    return this.#withRetries(() => this.sendOnce(url, body));
+    return this.#withRetries('use the catalog', () => this.sendOnce(url, body));
   }
 
   /** Repeats a request only if it was turned away for its token, and so had no effect. */
@@ -66,7 +67,7 @@ export class RestClient {
     const { status } = answer;
     const outcome = status === 0 ? this.#reasonOf(answer) : `HTTP ${status}, ${this.#reasonOf(answer)}`;
     const message = `icebergSink: could not ${action} at ${this.#options.uri}: ${outcome}.`;
-    if (isTransient(answer)) return new Error(message);
+    if (isTransient(answer)) return new OutageError(message, { retryAfterMs: answer.retryAfterMs });
     const isDenied = status === 403 || TOKEN_REFUSALS.includes(status);
     const remedy = isDenied ? `Check the catalog's "token" or "credential", and what it may do.` : advice;
     return new InputError(`${message} ${remedy}`.trim());
@@ -83,7 +84,8 @@ export class RestClient {
   }
 
   #exchange(url: string, headers: Record<string, string>, body: string | undefined): Promise<Answer> {
-    return exchange(url, { headers, body, timeoutMs: this.#patience.requestMs, signal: this.#caller.signal });
+    const call = { headers, body, timeoutMs: this.#patience.requestMs, signal: this.#caller.signal };
+    return awaitAnswer(`The Iceberg catalog at ${this.#options.uri}`, exchange(url, call));
   }
 
   async #token(): Promise<string | undefined> {
@@ -100,7 +102,7 @@ export class RestClient {
     };
     const url = this.#options.tokenUri ?? `${uri.replace(/\/+$/, '')}/v1/oauth/tokens`;
     const headers = { 'content-type': 'application/x-www-form-urlencoded' };
-    const answer = await this.#withRetries(() =>
+    const answer = await this.#withRetries(`get a token from ${url} for the catalog`, () =>
       this.#exchange(url, headers, String(new URLSearchParams(form))),
     );
     const grant = answer.status === 200 ? GRANT.safeParse(jsonOf(answer)).data : undefined;
@@ -117,10 +119,12 @@ export class RestClient {
     return grant.access_token;
   }
 
-  #withRetries(attempt: () => Promise<Answer>): Promise<Answer> {
-    const { signal, warn } = this.#caller;
-    const describe = (answer: Answer): string => this.failure('use the catalog', answer).message;
-    return withRetries(new Backoff({ limitMs: this.#patience.retryMs, signal, warn }), attempt, describe);
+  #withRetries(action: string, attempt: () => Promise<Answer>): Promise<Answer> {
+    return retrying({ briefMs: this.#patience.retryMs, signal: this.#caller.signal }, async () => {
+      const answer = await attempt();
+      if (isTransient(answer)) throw this.failure(action, answer);
+      return answer;
+    });
   }
 
   /** Servers may quote what they were sent. */

@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { formatDuration } from '../../../config/duration.js';
-import type { Address, ConnectionSettings } from '../connection-options.js';
+import { Retry, retrying, type RetryOptions } from '../../../support/retry/retry.js';
+import { PATIENCE_MS, type Address, type ConnectionSettings } from '../connection-options.js';
 import type { Warn } from '../warn-once.js';
 import { FIND_COORDINATOR, METADATA } from './apis.js';
 import { Connections, type Lane } from './connections.js';
@@ -16,11 +15,10 @@ export interface Topic {
 }
 
 const COORDINATOR_KINDS = { group: 0, transaction: 1 };
-const DELAY_MS_FIRST = 10;
-const DELAY_MS_MAX = 500;
-
-/** An outage that lasted longer than it was waited for. */
-export class GaveUpError extends Error {}
+/** A transaction's coordinator is often busy for a few milliseconds. */
+export const DELAYS = { firstMs: 10, maxMs: 1_000 };
+/** Electing a leader or a coordinator takes seconds, and is routine. */
+export const QUIET_MS = 5_000;
 
 /** Knows which broker to ask, and how long to keep asking. */
 export class Cluster {
@@ -113,19 +111,23 @@ export class Cluster {
     return new PassingError(`Kafka ${problem} ${nameOf(place)}.`);
   }
 
-  async retrying<T>(action: () => Promise<T>, patienceMs?: number): Promise<T> {
-    const outage = this.outage(patienceMs);
-    for (;;) {
-      try {
-        return await action();
-      } catch (error) {
-        await outage.waitOut(error);
-      }
-    }
+  /** `patienceMs` is for a wait that the connector itself bounds. A GaveUpError follows it. */
+  retrying<T>(action: () => Promise<T>, patienceMs?: number): Promise<T> {
+    return retrying(this.#retryOptions(patienceMs), action, (error) => error instanceof PassingError);
   }
 
-  outage(patienceMs = this.#settings.patienceMs): Outage {
-    return new Outage(patienceMs, this.closed);
+  newRetry(): Retry {
+    return new Retry(this.#retryOptions(undefined));
+  }
+
+  #retryOptions(patienceMs: number | undefined): RetryOptions {
+    return {
+      delays: DELAYS,
+      signal: this.closed,
+      briefMs: PATIENCE_MS,
+      limitMs: patienceMs ?? this.#settings.retryForMs,
+      quietMs: patienceMs === undefined ? QUIET_MS : Infinity,
+    };
   }
 
   async #findCoordinator(kind: keyof typeof COORDINATOR_KINDS, key: string): Promise<Address> {
@@ -133,34 +135,6 @@ export class Cluster {
     const [found] = coordinators;
     if (found?.errorCode === 0) return { host: found.host, port: found.port };
     throw refusal(found?.errorCode ?? -1, `find the coordinator of the ${kind} ${key}`);
-  }
-}
-
-/** A run of failures with no success between them. */
-export class Outage {
-  readonly #patienceMs: number;
-  readonly #closed: AbortSignal;
-  #since = 0;
-  #failures = 0;
-
-  constructor(patienceMs: number, closed: AbortSignal) {
-    this.#patienceMs = patienceMs;
-    this.#closed = closed;
-  }
-
-  end(): void {
-    this.#failures = 0;
-  }
-
-  /** Resolves when it is time for the next try, and rejects if there should be none. */
-  async waitOut(error: unknown): Promise<void> {
-    if (!(error instanceof PassingError)) throw error;
-    if (this.#failures === 0) this.#since = performance.now();
-    if (performance.now() - this.#since > this.#patienceMs) {
-      throw new GaveUpError(`${error.message} It was tried for ${formatDuration(this.#patienceMs)}.`);
-    }
-    const delayMs = Math.min(DELAY_MS_FIRST * 2 ** this.#failures++, DELAY_MS_MAX);
-    await sleep(delayMs, undefined, { signal: this.#closed });
   }
 }
 

@@ -1,4 +1,5 @@
 import { formatDuration } from '../../../config/duration.js';
+import { awaitAnswer } from '../../../support/retry/scope.js';
 import type { Address, ConnectionSettings } from '../connection-options.js';
 import type { Warn } from '../warn-once.js';
 import { BrokerConnection } from './broker-connection.js';
@@ -32,7 +33,8 @@ export class Connections {
     this.#closed.throwIfAborted();
     const key = `${lane} ${address.host} ${address.port}`;
     try {
-      return await (this.#open.get(key) ?? this.#connect(key, address)).send(request);
+      const answer = (this.#open.get(key) ?? this.#connect(key, address)).send(request);
+      return await awaitAnswer(`The Kafka broker ${address.host}:${address.port}`, answer);
     } catch (error) {
       this.#closed.throwIfAborted();
       throw error;

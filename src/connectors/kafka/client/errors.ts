@@ -1,10 +1,10 @@
 // Sorts what goes wrong into what passes by itself, what a person must mend, and the rest.
 import { protocolErrors, protocolErrorsCodesById, ResponseError } from '@platformatic/kafka';
-import { codeOf, InputError, messageOf } from '../../../support/errors.js';
+import { codeOf, ExpiredError, InputError, messageOf, OutageError } from '../../../support/errors.js';
 import type { Address } from '../connection-options.js';
 
 /** Waiting may mend it: a broker is away, or a leader is on the move. */
-export class PassingError extends Error {}
+export class PassingError extends OutageError {}
 
 const LOGIN_REFUSALS = new Set([
   'SASL_AUTHENTICATION_FAILED',
@@ -33,6 +33,7 @@ const TRANSACTION_ENDED =
 const CAUSES: Readonly<Record<string, string>> = {
   PRODUCER_FENCED: TRANSACTION_ENDED,
   INVALID_PRODUCER_EPOCH: TRANSACTION_ENDED,
+  INVALID_TXN_STATE: TRANSACTION_ENDED,
   NOT_ENOUGH_REPLICAS: "Fewer replicas are in sync than the topic's min.insync.replicas.",
   UNKNOWN_MEMBER_ID: 'A consumer is a member of that group. Give the job a "groupId" of its own.',
   CORRUPT_MESSAGE: "A batch was damaged on the broker's disk or on its way.",
@@ -49,6 +50,7 @@ export function refusal(code: number, task: string, detail?: string | null): Err
   const message = `Kafka could not ${task}: ${name}${detail ? ` (${detail})` : ''}.`;
   if (ADVICE[name]) return new InputError(`${message} ${ADVICE[name]}`);
   const explained = CAUSES[name] ? `${message} ${CAUSES[name]}` : message;
+  if (CAUSES[name] === TRANSACTION_ENDED) return new ExpiredError(explained);
   return protocolErrors[name]?.canRetry ? new PassingError(explained) : new Error(explained);
 }
 

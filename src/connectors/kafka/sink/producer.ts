@@ -1,4 +1,5 @@
-import { groupBy, type Cluster, type Outage } from '../client/cluster.js';
+import type { Retry } from '../../../support/retry/retry.js';
+import { groupBy, type Cluster } from '../client/cluster.js';
 import { errorName, PassingError, refusal } from '../client/errors.js';
 import { nameOf } from '../client/metadata.js';
 import { produceBatches, type Produced } from '../client/produce.js';
@@ -37,7 +38,7 @@ export class Producer {
   readonly #setup: ProducerSetup;
   readonly #identity: ProducerIdentity;
   readonly #stamp: Omit<BatchStamp, 'sequence'>;
-  readonly #outage: Outage;
+  readonly #retry: Retry;
   /** By partition, with holes. */
   readonly #byPartition: PartitionQueue[] = [];
   readonly #queues: PartitionQueue[] = [];
@@ -60,7 +61,7 @@ export class Producer {
       epoch: identity.epoch,
       transactional: identity.id !== null,
     };
-    this.#outage = setup.cluster.outage();
+    this.#retry = setup.cluster.newRetry();
   }
 
   /** The offsets that were written to, once `flush` is done. */
@@ -184,7 +185,7 @@ export class Producer {
     if (answer?.errorCode === 0 && queue.isOldest(batch)) {
       queue.confirmOldest(Number(answer.baseOffset));
       this.#heldBytes -= batch.size;
-      this.#outage.end();
+      this.#retry.end();
       if (answer.logAppendTimeMs >= 0n) this.#setup.onAppendTime?.();
       return;
     }
@@ -218,7 +219,10 @@ export class Producer {
   async #recover(trouble: PassingError): Promise<void> {
     const { cluster, topic } = this.#setup;
     this.#isRecovering = true;
-    await this.#outage.waitOut(trouble);
+    // A topic that has been deleted is no outage.
+    await this.#retry.wait(
+      cluster.metadata.lists({ topic, partition: 0 }) ? trouble : new Error(trouble.message),
+    );
     await cluster.retrying(() => cluster.describe([topic]));
     for (const queue of this.#queues) queue.rewind();
     this.#trouble = undefined;

@@ -1,5 +1,6 @@
 import type { SinkContext } from '../../../api/sink.js';
 import { formatDuration } from '../../../config/duration.js';
+import { ExpiredError } from '../../../support/errors.js';
 import type { Cluster } from '../client/cluster.js';
 import { describeTransaction, isAborted, raiseEpoch, type Transaction } from '../client/transactions.js';
 import { EPOCHS_PER_USE } from './pending.js';
@@ -87,12 +88,12 @@ export class TransactionPool {
     const advice =
       'The records will be written again. Find out why checkpoints are late, or raise "transactionTimeout".';
     if (isLost || (isOpen && ageMs > this.timeoutMs)) {
-      throw new Error(
+      throw new ExpiredError(
         `The Kafka transaction ${id} has run out ${timeout} while it waited for a checkpoint. ${advice}`,
       );
     }
     if (isOpen && isAtRisk) {
-      throw new Error(
+      throw new ExpiredError(
         `The Kafka transaction ${id} has been open for ${formatDuration(ageMs)}, and could run out ${timeout} before this ` +
           `checkpoint completes, which may take ${formatDuration(this.#checkpoints.timeoutMs)} (checkpoints.timeout). ${advice}`,
       );

@@ -1,7 +1,7 @@
 import type { SinkContext, SinkWriter } from '../../../api/sink.js';
 import { InputError } from '../../../support/errors.js';
-import { Cluster, GaveUpError } from '../client/cluster.js';
-import { PassingError } from '../client/errors.js';
+import { retrying } from '../../../support/retry/retry.js';
+import { Cluster, DELAYS } from '../client/cluster.js';
 import { startPlainProducer } from '../client/transactions.js';
 import { UnsupportedVersionError } from '../client/versions.js';
 import { loadCodec } from '../records/compression.js';
@@ -75,18 +75,17 @@ async function openDelivery<T>(
 }
 
 /** Gives the number of partitions. Brokers that create topics on demand are asked to, as Java's producer does. */
-async function awaitTopic(cluster: Cluster, topic: string): Promise<number> {
-  const absence = cluster.outage(NEW_TOPIC_MS_MAX);
-  for (;;) {
+function awaitTopic(cluster: Cluster, topic: string): Promise<number> {
+  const count = async (): Promise<number> => {
     const [found] = await cluster.retrying(() => cluster.describe([topic], { create: true }));
     if (found && found.partitions.length > 0) return found.partitions.length;
-    await absence.waitOut(new PassingError(`Kafka has no topic ${topic}.`)).catch((error: unknown) => {
-      throw error instanceof GaveUpError
-        ? new InputError(`${error.message} Create it, or correct "topic".`)
-        : error;
-    });
-  }
+    throw new MissingTopicError(`Kafka has no topic ${topic}. Create it, or correct "topic".`);
+  };
+  const options = { briefMs: NEW_TOPIC_MS_MAX, delays: DELAYS, quietMs: Infinity, signal: cluster.closed };
+  return retrying(options, count, (error) => error instanceof MissingTopicError);
 }
+
+class MissingTopicError extends InputError {}
 
 interface Parts<T> {
   readonly cluster: Cluster;

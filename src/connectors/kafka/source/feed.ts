@@ -35,7 +35,9 @@ export class Feed implements FetchPlace {
   /** Set while an open transaction keeps the messages from `offset` on out of reach. */
   blockedSince: number | undefined;
   /** Set from a failed fetch to the next one that works. */
-  trouble: { readonly since: number; readonly cause: Error; hasWarned?: boolean } | undefined;
+  trouble:
+    | { readonly since: number; readonly cause: Error; readonly isUnlisted?: boolean; hasWarned?: boolean }
+    | undefined;
   #held: Arrival | Interruption | undefined;
   #failure: { readonly error: unknown } | undefined;
   #wake: (() => void) | undefined;

@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatDuration } from '../../../config/duration.js';
-import { groupBy, type Cluster } from '../client/cluster.js';
+import { Backoff } from '../../../support/retry/backoff.js';
+import { currentRetryScope } from '../../../support/retry/scope.js';
+import { DELAYS, groupBy, QUIET_MS, type Cluster } from '../client/cluster.js';
 import { errorName, PassingError, refusal } from '../client/errors.js';
 import { fetchRecords, type Fetched } from '../client/fetch.js';
 import { nameOf } from '../client/metadata.js';
+import { PATIENCE_MS } from '../connection-options.js';
 import type { Feed } from './feed.js';
 import type { SourceSettings } from './options.js';
 import { splitIdOf } from './position.js';
@@ -13,8 +16,6 @@ const FETCHED_BYTES_MAX = 32 * 2 ** 20;
 const PARTITION_BYTES_MIN = 64 * 2 ** 10;
 const LONG_POLL_MS = 500;
 const NAP_MS = 100;
-const REST_MS_MIN = 10;
-const REST_MS_MAX = 1_000;
 
 /** Keeps one fetch under way to each broker, for all of its partitions that have room. */
 export class Fetcher {
@@ -29,6 +30,9 @@ export class Fetcher {
   readonly #resting = new Set<Feed>();
   readonly #busyBrokers = new Set<number>();
   readonly #nappingBrokers = new Set<number>();
+  readonly #backoff = new Backoff({ delays: DELAYS });
+  readonly #waits = currentRetryScope()?.waits;
+  #isTroubled = false;
   #isScheduled = false;
   #isRecovering = false;
 
@@ -50,6 +54,7 @@ export class Fetcher {
 
   remove(feed: Feed): void {
     this.#feeds.delete(feed);
+    this.#reportTrouble();
   }
 
   /** To be called when a feed has room again. */
@@ -101,6 +106,7 @@ export class Fetcher {
     }
     for (const feed of feeds) if (!this.#resting.has(feed)) this.#engaged.delete(feed);
     this.#busyBrokers.delete(broker);
+    if (this.#isTroubled) this.#reportTrouble();
     this.#schedule();
   }
 
@@ -172,10 +178,8 @@ export class Fetcher {
     this.#resting.add(feed);
     if (this.#isRecovering) return;
     this.#isRecovering = true;
-    const troubleMs = performance.now() - feed.trouble.since;
-    this.#recover(Math.min(REST_MS_MIN + troubleMs / 2, REST_MS_MAX)).catch((error: unknown) =>
-      this.#fail(error),
-    );
+    this.#reportTrouble();
+    this.#recover(this.#backoff.nextDelayMs()).catch((error: unknown) => this.#fail(error));
   }
 
   async #recover(afterMs: number): Promise<void> {
@@ -192,26 +196,38 @@ export class Fetcher {
     for (const feed of this.#resting) this.#engaged.delete(feed);
     this.#resting.clear();
     this.#isRecovering = false;
+    this.#reportTrouble();
     this.wake();
+  }
+
+  /** A partition that Kafka does not list holds nothing up, since its topic may have been deleted on purpose. */
+  #reportTrouble(): void {
+    const troubles = this.feeds.flatMap(({ trouble }) => trouble ?? []);
+    const outage = troubles.find(({ isUnlisted }) => !isUnlisted);
+    this.#isTroubled = troubles.length > 0;
+    if (!this.#isTroubled) this.#backoff.reset();
+    if (outage) this.#waits?.note(this, outage.cause.message, QUIET_MS);
+    else this.#waits?.end(this);
   }
 
   /** An endless read waits without limit for a partition that Kafka does not list, since it may come back. */
   #judge(feed: Feed, outage: Error | undefined): void {
-    const { patienceMs } = this.#settings.connection;
     const { trouble } = feed;
     if (!trouble) return;
     if (!outage && this.#isReplaced(feed)) return feed.interrupt({ kind: 'replaced' });
-    if (!outage && !this.#cluster.metadata.lists(feed) && feed.end === Infinity) {
+    const isUnlisted = !outage && !this.#cluster.metadata.lists(feed);
+    const since = isUnlisted === (trouble.isUnlisted ?? false) ? trouble.since : performance.now();
+    const cause = outage ?? trouble.cause;
+    feed.trouble = { ...trouble, since, cause, isUnlisted };
+    if (isUnlisted && feed.end === Infinity) {
       if (!trouble.hasWarned)
         this.#warn(`Kafka does not list ${nameOf(feed)}. It is kept at offset ${feed.offset}.`);
-      feed.trouble = {
-        ...trouble,
-        since: Math.max(trouble.since, performance.now() - 2 * REST_MS_MAX),
-        hasWarned: true,
-      };
-    } else if (performance.now() - trouble.since > patienceMs) {
-      throw new Error(`${(outage ?? trouble.cause).message} It was tried for ${formatDuration(patienceMs)}.`);
+      feed.trouble.hasWarned = true;
+      return;
     }
+    const limitMs = this.#settings.connection.retryForMs ?? (isUnlisted ? PATIENCE_MS : Infinity);
+    if (performance.now() - since > limitMs)
+      throw new Error(`${cause.message} It was tried for ${formatDuration(limitMs)}.`);
   }
 
   #fail(error: unknown): void {

@@ -4,6 +4,7 @@ import { formatDuration } from '../../../config/duration.js';
 import type { Cluster } from '../client/cluster.js';
 import { nameOf } from '../client/metadata.js';
 import { LATEST, listOffsets } from '../client/offsets.js';
+import { PATIENCE_MS } from '../connection-options.js';
 import type { WarnOnce } from '../warn-once.js';
 import type { Feed } from './feed.js';
 import type { SourceSettings } from './options.js';
@@ -14,7 +15,7 @@ const ROUNDS_PER_METADATA_REFRESH = 3;
 /** Runs until the cluster is closed. Errors are left out, since a fetch will meet them too. */
 export async function monitorFeeds(
   cluster: Cluster,
-  { committedOnly, connection: { patienceMs } }: SourceSettings,
+  { committedOnly, connection: { retryForMs: patienceMs = PATIENCE_MS } }: SourceSettings,
   feeds: () => Feed[],
   warnOnce: WarnOnce,
 ): Promise<void> {

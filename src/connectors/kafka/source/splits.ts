@@ -1,8 +1,9 @@
 // Which partitions a source reads, and from where to where.
 import type { SplitsContext } from '../../../api/source.js';
 import { InputError } from '../../../support/errors.js';
+import { GaveUpError } from '../../../support/retry/retry.js';
 import { borrowCluster } from '../client/borrow.js';
-import { GaveUpError, type Cluster } from '../client/cluster.js';
+import type { Cluster } from '../client/cluster.js';
 import { PassingError } from '../client/errors.js';
 import { nameOf, type TopicPartition } from '../client/metadata.js';
 import { LATEST, listOffsets, type Offsets } from '../client/offsets.js';
@@ -51,17 +52,22 @@ async function begin(
   jobId: string,
   warn: Warn,
 ): Promise<KafkaSplit[]> {
-  const patienceMs = Math.min(FIRST_CONTACT_MS_MAX, settings.connection.patienceMs);
-  await cluster
-    .retrying(() => cluster.describe([]), patienceMs)
-    .catch(asInputError((message) => `${message} Check "brokers", and whether they want "tls" or "sasl".`));
+  const byJob = firstStarts.get(settings) ?? new Map<string, Offsets>();
+  if (byJob.has(jobId)) await cluster.retrying(() => cluster.describe([]));
+  else await makeFirstContact(cluster, settings);
   const places = await cluster
     .retrying(() => partitionsOfAll(cluster, settings), NEW_TOPIC_MS_MAX)
     .catch(asInputError((message) => `${message} Create it, or correct "topics".`));
-  const byJob = firstStarts.get(settings) ?? new Map<string, Offsets>();
   const offsets = byJob.get(jobId) ?? (await startOffsets(cluster, settings, places, warn));
   firstStarts.set(settings, byJob.set(jobId, offsets));
   return places.map((place) => splitAt(cluster, settings, place, { offset: offsets(place) ?? 'earliest' }));
+}
+
+async function makeFirstContact(cluster: Cluster, { connection }: SourceSettings): Promise<void> {
+  const patienceMs = Math.min(FIRST_CONTACT_MS_MAX, connection.retryForMs ?? Infinity);
+  await cluster
+    .retrying(() => cluster.describe([]), patienceMs)
+    .catch(asInputError((message) => `${message} Check "brokers", and whether they want "tls" or "sasl".`));
 }
 
 async function resume(

@@ -25,7 +25,11 @@ interface List<T> {
 }
 
 type WatchLine<T> =
-  Change<T> | { readonly type: 'ERROR'; readonly object: { code: number; message: string } };
+  | Change<T>
+  | {
+      readonly type: 'ERROR';
+      readonly object: { code: number; message: string; details?: { retryAfterSeconds?: number } };
+    };
 
 export class RestApi implements KubernetesApi {
   readonly #transport: Transport;
@@ -71,7 +75,10 @@ export class RestApi implements KubernetesApi {
     });
     for await (const line of linesOf(body)) {
       const change = JSON.parse(line) as WatchLine<T>;
-      if (change.type === 'ERROR') throw new ApiError(change.object.code, change.object.message);
+      if (change.type === 'ERROR') {
+        const { code, message, details } = change.object;
+        throw new ApiError(code, message, (details?.retryAfterSeconds ?? 0) * 1_000);
+      }
       yield change;
     }
   }

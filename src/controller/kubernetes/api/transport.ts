@@ -62,10 +62,14 @@ async function sendToApi(
 
   const response = await send(url, options);
   if (isSuccess(response.statusCode)) return response.setEncoding('utf8');
-  const { status, text } = await readAnswer(response);
+  const { status, text, retryAfterMs } = await readAnswer(response);
   const message = refusalMessage(text) ?? `${method} ${path}: ${status}`;
   // An apply with an unknown or mistyped field is answered with 500, as if trying again could help.
-  throw new ApiError(message.startsWith('failed to create typed patch object') ? 400 : status, message);
+  throw new ApiError(
+    message.startsWith('failed to create typed patch object') ? 400 : status,
+    message,
+    retryAfterMs,
+  );
 }
 
 function refusalMessage(body: string): string | undefined {

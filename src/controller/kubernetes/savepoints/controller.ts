@@ -59,6 +59,7 @@ export class SavepointController {
     this.#queue = new WorkQueue({
       concurrency: CONCURRENT_PASSES,
       clock,
+      random: options.random,
       work: (key) => this.#reconcile(key),
       onFailure(key, error) {
         if (hasStatus(error, 404, 409)) return;

@@ -1,7 +1,7 @@
 // Stopping the current revision, for an upgrade, a suspension or a deletion. Once that is over there is no
 // activation, and other steps decide what follows.
 import { hasEnded, type JobStatus } from '../../../config/job-status.js';
-import { haltDeadline, hasPassed } from '../deadlines.js';
+import { haltDeadline, hasPassed, suspensionDeadline } from '../deadlines.js';
 import { activatedJob, activatedState, isPreparing, observed, type Notes, type View } from '../view.js';
 import { reject } from './choose.js';
 import { isNextReady } from './prepare.js';
@@ -44,6 +44,8 @@ export function followStop(notes: Notes, view: View): Notes {
   }
   if (!job) return withoutJobManager(notes, view);
   if (stop.how === 'halt') return failure || hasPassed(haltDeadline(notes), view) ? over(notes) : notes;
+  if (job.obstacle && hasPassed(suspensionDeadline(notes, view), view))
+    return ask(giveUpSavepoint(notes, view, job.obstacle.message), view, 'halt', 'suspend');
   return failure ? afterFailedSavepoint(notes, view, failure) : notes;
 }
 

@@ -29,8 +29,20 @@ export type End = 'finished' | 'stopped' | 'moved';
  */
 export type Instruction =
   | { readonly type: 'tick' | 'hurry' | 'move' }
+  /** This answers the effect `complete` if an outage has held the checkpoint up for too long. */
+  | { readonly type: 'overdue' }
   | { readonly type: 'timing'; readonly timing: Timing }
   | { readonly type: 'request'; readonly request: Request };
+
+/** What the coordinator asks when a checkpoint times out. */
+export interface Causes {
+  /** Names the step that holds the job up, if that is known. */
+  stall?(): string | undefined;
+  /** Names the service that the job waits for now. */
+  outage?(): string | undefined;
+  /** A running total of the time for which the job has waited for services. */
+  outageMs?(): number;
+}
 
 export type CoordinatorEvent =
   | Instruction
@@ -39,7 +51,7 @@ export type CoordinatorEvent =
   | { readonly type: 'suspend'; readonly reason: string }
   | ({ readonly type: 'taken'; readonly checkpointId: number } & TaskSnapshot)
   | { readonly type: 'declined'; readonly checkpointId: number; readonly failure: Failure }
-  /** The two answers to the effect `complete`. */
+  /** The other answers to the effect `complete`. */
   | { readonly type: 'completed' | 'completionFailed' };
 
 export type CoordinatorEffect =

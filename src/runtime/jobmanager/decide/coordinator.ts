@@ -3,16 +3,27 @@
 import { taskKey } from '../../../graph/plan.js';
 import { nextCheckpointId } from '../../../storage/layout.js';
 import { invariant } from '../../../support/errors.js';
+import type { Failure } from '../../../support/failure.js';
 import type { Barrier } from '../../control/messages.js';
-import type { CoordinatorEffect, CoordinatorEvent, End, TaskSnapshot, Timing } from './coordinator-events.js';
+import type {
+  Causes,
+  CoordinatorEffect,
+  CoordinatorEvent,
+  End,
+  TaskSnapshot,
+  Timing,
+} from './coordinator-events.js';
 import type { Request } from './requests.js';
 
 /** A job whose input has ended does not wait out a long interval to try its last checkpoint again. */
 const FINAL_RETRY_MS_MAX = 1_000;
+/** An outage that is over is still blamed for a timeout if it took this share of the time. A mere hiccup is not. */
+const OUTAGE_SHARE_MIN = 0.1;
 
 interface Pending {
   readonly id: number;
   readonly startedAt: number;
+  readonly outageMsAtStart: number;
   readonly afterwards: Barrier['afterwards'];
   readonly ends?: End;
   readonly tasks: Map<string, TaskSnapshot>;
@@ -21,7 +32,7 @@ interface Pending {
 
 export class CheckpointCoordinator {
   readonly #taskCount: number;
-  readonly #stall: (() => string | undefined) | undefined;
+  readonly #causes: Causes;
   #timing: Timing;
   #lastId: number;
   /** Oldest first. */
@@ -39,9 +50,8 @@ export class CheckpointCoordinator {
   #stopped = false;
   #failuresInARow = 0;
 
-  /** `stall` names the step that holds the job up, if that is known. */
-  constructor(timing: Timing, taskCount: number, lastId: number, stall?: () => string | undefined) {
-    this.#stall = stall;
+  constructor(timing: Timing, taskCount: number, lastId: number, causes: Causes = {}) {
+    this.#causes = causes;
     this.#timing = timing;
     this.#taskCount = taskCount;
     this.#lastId = lastId;
@@ -106,7 +116,9 @@ export class CheckpointCoordinator {
         });
         break;
       case 'declined':
-        return this.#abort(event.checkpointId, event.failure.message, now);
+        return this.#abort(event.checkpointId, event.failure, now);
+      case 'overdue':
+        return this.#dropOverdue(now);
       case 'completed':
         return this.#finishCompletion(now);
       case 'completionFailed':
@@ -148,7 +160,16 @@ export class CheckpointCoordinator {
     this.#lastId = nextCheckpointId(this.#lastId);
     this.#lastStartAt = now;
     this.#noLaterThan = Infinity;
-    this.#collecting.push({ id: this.#lastId, startedAt: now, afterwards, ends, tasks: new Map(), requests });
+    const outageMsAtStart = this.#causes.outageMs?.() ?? 0;
+    this.#collecting.push({
+      id: this.#lastId,
+      startedAt: now,
+      outageMsAtStart,
+      afterwards,
+      ends,
+      tasks: new Map(),
+      requests,
+    });
     const savepoint = requests.length > 0 ? { savepoint: true } : {};
     return [{ type: 'trigger', checkpointId: this.#lastId, afterwards, ...savepoint }];
   }
@@ -179,21 +200,37 @@ export class CheckpointCoordinator {
     const { timeout } = this.#timing;
     return this.#unfinished()
       .filter(({ startedAt }) => now >= startedAt + timeout)
-      .flatMap(({ id, tasks }) => {
+      .flatMap(({ id, tasks, outageMsAtStart }) => {
         const missing = `${this.#taskCount - tasks.size} of ${this.#taskCount} tasks`;
         const reason = `${missing} had not saved their state within checkpoints.timeout (${timeout} ms).`;
-        const stall = this.#stall?.();
-        return this.#abort(id, stall === undefined ? reason : `${reason} ${stall}`, now);
+        const outage = this.#causes.outage?.();
+        const outageMs = (this.#causes.outageMs?.() ?? 0) - outageMsAtStart;
+        const message = `${reason} ${outage ?? this.#causes.stall?.() ?? ''}`.trim();
+        return this.#abort(
+          id,
+          { message, outage: outage !== undefined || outageMs >= timeout * OUTAGE_SHARE_MIN },
+          now,
+        );
       });
+  }
+
+  #dropOverdue(now: number): CoordinatorEffect[] {
+    const overdue = this.#completing;
+    invariant(overdue, 'a checkpoint is overdue that was not being completed');
+    this.#completing = undefined;
+    if (this.#stopped) return [];
+    this.#collecting.unshift(overdue);
+    const message = `Storage was not available within checkpoints.timeout (${this.#timing.timeout} ms).`;
+    return this.#abort(overdue.id, { message, outage: true }, now);
   }
 
   #complete(): CoordinatorEffect[] {
     const whole = this.#collecting.find(({ tasks }) => tasks.size === this.#taskCount);
     if (!whole || this.#completing) return [];
     const covered = this.#collecting.splice(0, this.#collecting.indexOf(whole) + 1);
-    this.#completing = whole;
     const { id, startedAt, tasks } = whole;
     const requests = covered.flatMap((pending) => pending.requests);
+    this.#completing = { ...whole, requests };
     return [
       ...covered.slice(0, -1).map((older) => ({ type: 'subsumed', checkpointId: older.id }) as const),
       { type: 'complete', checkpoint: { id, startedAt, tasks: [...tasks.values()], requests } },
@@ -210,7 +247,8 @@ export class CheckpointCoordinator {
     return [{ type: 'committed', checkpointId: id, ends }];
   }
 
-  #abort(checkpointId: number, reason: string, now: number): CoordinatorEffect[] {
+  #abort(checkpointId: number, cause: Pick<Failure, 'message' | 'outage'>, now: number): CoordinatorEffect[] {
+    const { message: reason, outage = false } = cause;
     const pending = this.#find(checkpointId);
     if (!pending) return [];
     this.#collecting = this.#collecting.filter((other) => other !== pending);
@@ -222,15 +260,16 @@ export class CheckpointCoordinator {
       this.#stop();
       return [abort, { type: 'endTasks' }];
     }
-    const message = this.#judge(pending, reason);
+    const message = this.#judge(pending, reason, outage);
     if (message === undefined) return [abort];
     this.#stop();
-    return [abort, { type: 'endTasks', failure: { kind: 'runtime', message } }];
+    return [abort, { type: 'endTasks', failure: { kind: 'runtime', message, ...(outage && { outage }) } }];
   }
 
   /** Why the job cannot run on after this checkpoint has failed, if it cannot. */
-  #judge({ afterwards, requests }: Pending, reason: string): string | undefined {
+  #judge({ afterwards, requests }: Pending, reason: string, isOutage: boolean): string | undefined {
     if (afterwards === 'drain') return `The drain failed, and its timers may have fired early. ${reason}`;
+    if (isOutage) return undefined;
     // A failed savepoint is its asker's affair. The job's own checkpoints go on, and are counted.
     if (requests.some(({ triggerId }) => triggerId !== undefined)) return undefined;
     const { tolerableFailures } = this.#timing;

@@ -9,6 +9,8 @@ export interface Occasion {
   readonly now: number;
   /** At least 0 and below 1. */
   readonly random: number;
+  /** Set if the time since the last restart forgives nothing. */
+  readonly isUnhealthy?: boolean;
 }
 
 /**
@@ -20,11 +22,12 @@ export function judgeFailure(
   before: Tally | undefined,
   occasion: Occasion,
 ): Tally | undefined {
-  const { failure, now } = occasion;
+  const { failure, now, isUnhealthy } = occasion;
   // Bad input and unfit state would only be met again.
   if (failure.kind !== 'runtime') return undefined;
 
-  const isForgiven = before === undefined || now - before.restartAt >= (restart.resetAfter ?? Infinity);
+  const resetAfter = isUnhealthy ? undefined : restart.resetAfter;
+  const isForgiven = before === undefined || now - before.restartAt >= (resetAfter ?? Infinity);
   const streak = isForgiven ? 0 : before.streak;
   const times = before?.times ?? [];
   const delayMs = delayOf(restart, { streak, times }, occasion);

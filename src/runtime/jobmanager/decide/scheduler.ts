@@ -84,6 +84,7 @@ export class Scheduler {
     switch (event.type) {
       case 'tick':
       case 'hurry':
+      case 'overdue':
       case 'move':
       case 'timing':
       case 'request':

@@ -17,9 +17,9 @@ export class Heartbeats {
     const turn = this.#turn++ % Math.max(1, Math.ceil(tasks.length / ACTIVITIES_PER_BEAT));
     const metrics = tasks.map((task, index) => {
       const { chain, subtask, attempt, recordsIn, recordsOut, lateRecords, ...rest } = task;
-      const { watermark, timeProblem, aligned, ...activity } = rest;
+      const { watermark, timeProblem, aligned, outage, ...activity } = rest;
       const eventTime = { watermark, timeProblem, aligned };
-      const counts = { chain, subtask, attempt, recordsIn, recordsOut, lateRecords, ...eventTime };
+      const counts = { chain, subtask, attempt, recordsIn, recordsOut, lateRecords, outage, ...eventTime };
       const hasTurn =
         Math.floor(index / ACTIVITIES_PER_BEAT) === turn ||
         (chain === drained?.chain && subtask === drained.subtask);

@@ -1,17 +1,17 @@
 // One call to a Schema Registry, tried again while it may still succeed.
 import type { SecureContextOptions } from 'node:tls';
-import { formatDuration } from '../../../../config/duration.js';
 import { exchange, type Answer as RawAnswer } from '../../../../network/http-client.js';
-import { InputError } from '../../../../support/errors.js';
-import { Backoff } from '../../../../support/retry/backoff.js';
-import { isTransient, withRetries } from '../../../../support/retry/http.js';
+import { InputError, OutageError } from '../../../../support/errors.js';
+import { isTransient } from '../../../../support/retry/http.js';
+import { GaveUpError, retrying } from '../../../../support/retry/retry.js';
+import { awaitAnswer } from '../../../../support/retry/scope.js';
 
 export interface Endpoint {
   readonly url: URL;
   readonly auth: { readonly username: string; readonly password: string } | undefined;
   readonly tls: SecureContextOptions | undefined;
-  /** For a call with all its attempts. */
-  readonly timeoutMs: number;
+  /** For a call with all its attempts, if the user has set a limit. */
+  readonly timeoutMs: number | undefined;
 }
 
 export interface Answer {
@@ -22,6 +22,7 @@ export interface Answer {
 
 const MEDIA_TYPE = 'application/vnd.schemaregistry.v1+json';
 const ANSWER_BYTES_MAX = 16 * 1024 * 1024;
+const BRIEF_MS = 30_000;
 const ATTEMPTS_MIN = 3;
 const SHOWN_LENGTH_MAX = 600;
 const TLS_FAILURE = /CERT|^UNABLE_TO_VERIFY|^ERR_SSL|^EPROTO$/;
@@ -29,19 +30,23 @@ const TLS_FAILURE = /CERT|^UNABLE_TO_VERIFY|^ERR_SSL|^EPROTO$/;
 /** Posts if there is a body. All calls that we make are safe to repeat. */
 export async function callRegistry(endpoint: Endpoint, path: string, body?: object): Promise<Answer> {
   const { timeoutMs } = endpoint;
-  const backoff = new Backoff({ limitMs: timeoutMs });
-  const last = await withRetries(backoff, () => {
+  const startedAt = Date.now();
+  const tryOnce = async (): Promise<Answer> => {
     // A connection that hangs must leave time for others.
-    const attemptMs = Math.ceil(Math.max(1, Math.min(timeoutMs / ATTEMPTS_MIN, backoff.remainingMs)));
-    return attempt(endpoint, path, body, attemptMs);
+    const attemptMs = Math.ceil((timeoutMs ?? BRIEF_MS) / ATTEMPTS_MIN);
+    const raw = await awaitAnswer(registryName(endpoint), attempt(endpoint, path, body, attemptMs));
+    const answer = { status: raw.status, body: tryJson(raw.text) };
+    if (!isTransient(raw)) return answer;
+    const reason = raw.status === 0 ? raw.text : describeAnswer(endpoint, answer);
+    throw new OutageError(`${registryName(endpoint)} is not available (${reason}).`, {
+      retryAfterMs: raw.retryAfterMs,
+    });
+  };
+  return retrying({ briefMs: BRIEF_MS, limitMs: timeoutMs, startedAt }, tryOnce).catch((error: unknown) => {
+    throw error instanceof GaveUpError
+      ? new Error(`${error.message} Check "registry", or raise "timeout".`)
+      : error;
   });
-  const answer = { status: last.status, body: tryJson(last.text) };
-  if (!isTransient(last)) return answer;
-  const reason = last.status === 0 ? last.text : describeAnswer(endpoint, answer);
-  throw new Error(
-    `${registryName(endpoint)} was not available within ${formatDuration(timeoutMs)} (${reason}). ` +
-      'Check "registry", or raise "timeout".',
-  );
 }
 
 export function registryName({ url }: Endpoint): string {

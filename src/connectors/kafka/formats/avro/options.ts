@@ -46,7 +46,7 @@ export interface AvroOptions {
         readonly key?: string | Buffer | undefined;
       }
     | undefined;
-  /** How long a call to the registry is tried before the task fails. The default is 30 s. */
+  /** How long a call to the registry is tried before the task fails. By default, an outage has no limit. */
   readonly timeout?: string | number | undefined;
 }
 
@@ -93,7 +93,7 @@ export function settingsOf(options: AvroOptions): AvroSettings {
   if (typeof options === 'string') throw new InputError('avro takes an object, such as { registry }.');
   checkOptions('avro', options, RULES);
   const url = urlOf(options.registry);
-  const timeoutMs = parseDuration(options.timeout ?? '30s', 'timeout');
+  const timeoutMs = options.timeout === undefined ? undefined : parseDuration(options.timeout, 'timeout');
   return {
     registry: new Registry({ url, auth: authOf(options), tls: tlsOf(options, url), timeoutMs }),
     own: ownSchemaOf(options),

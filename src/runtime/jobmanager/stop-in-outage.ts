@@ -1,0 +1,44 @@
+// A stop needs a savepoint and its commit, and an outage can hold up either for any length of time.
+// After a short wait the job is halted instead, so the stop is carried out on the newest checkpoint.
+import { isSettled } from '../../storage/log/queries.js';
+import type { Term } from './term.js';
+
+const WAIT_MS_MAX = 10_000;
+const LOOK_MS = 1_000;
+
+/** Gives a function that ends the watching. */
+export function watchStops(term: Term): () => void {
+  const { requests, clock } = term;
+  let cancelLook: (() => void) | undefined;
+  const look = (): void => {
+    cancelLook = undefined;
+    if (pendingStopOf(term) && !haltIfHeldUp(term)) cancelLook = clock.after(LOOK_MS, look);
+  };
+  const begin = (): void => {
+    if (pendingStopOf(term)) cancelLook ??= clock.after(WAIT_MS_MAX, look);
+  };
+  const stopListening = [requests.listen(begin), term.log.listen(begin)];
+  begin();
+  return () => {
+    for (const stop of stopListening) stop();
+    cancelLook?.();
+  };
+}
+
+/** A drain is left to its timeout, since no checkpoint can stand in for it. */
+function pendingStopOf({ requests, log: { state } }: Term): { readonly cancel?: boolean } | undefined {
+  if (requests.all.some(({ stop }) => stop === 'halt')) return undefined;
+  if (state.stopping) return { cancel: state.stopping === 'canceled' };
+  return requests.all.find(({ stop }) => stop === 'savepoint');
+}
+
+function haltIfHeldUp(term: Term): boolean {
+  const { requests, progress, log, clock, logger, randomId } = term;
+  const obstacle = progress.obstacle ?? progress.outages.obstacle(clock.now());
+  if (!obstacle) return false;
+  const owed = isSettled(log.state) ? '' : ' Its output is committed when the job runs again.';
+  logger.warn(`The job is held up, so it stops at its newest checkpoint.${owed} ${obstacle.message}`);
+  const { cancel } = pendingStopOf(term) ?? {};
+  requests.add({ triggerId: `halt-${randomId()}`, stop: 'halt', cancel, askedAt: clock.now() });
+  return true;
+}

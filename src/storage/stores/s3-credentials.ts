@@ -1,0 +1,73 @@
+// Where the keys for S3 come from, and what it means when they do not come.
+import type { S3ClientConfig } from '@aws-sdk/client-s3';
+import { fromHttp } from '@aws-sdk/credential-provider-http';
+import { defaultProvider } from '@aws-sdk/credential-provider-node';
+import { InputError, messageOf, OutageError, textFieldOf } from '../../support/errors.js';
+import { isTransient } from '../../support/retry/http.js';
+import { HOW_TO_GIVE_KEYS, isPassing, nameOf, retryAfterIn, statusOf } from './s3-errors.js';
+
+/** STS refuses with these while an identity provider is down, or the kubelet has yet to renew the token. */
+const PASSING_REFUSALS = /^(IDPCommunicationError|ExpiredToken)/;
+
+/** The SDK's usual chain of sources, without the retries of its own. */
+export const credentialDefaultProvider: S3ClientConfig['credentialDefaultProvider'] = (config: object) =>
+  defaultProvider({ ...config, maxRetries: 0, clientConfig: { maxAttempts: 1 } });
+
+/** `action` completes "Could not ...". Keys that have worked before are expected back. */
+export async function explainMissingKeys(error: unknown, action: string, hasWorked: boolean): Promise<Error> {
+  const { problem, passes } = await diagnose(error);
+  const message = `Could not ${action}: ${problem}`;
+  return passes || hasWorked
+    ? new OutageError(message, { retryAfterMs: retryAfterIn(error) })
+    : new InputError(message);
+}
+
+interface Diagnosis {
+  readonly problem: string;
+  readonly passes: boolean;
+}
+
+async function diagnose(error: unknown): Promise<Diagnosis> {
+  const { env } = process;
+  // Of the sources, only STS is called through a client, which adds this field.
+  if (Object.hasOwn(Object(error) as object, '$metadata')) return diagnoseSts(error);
+  if (textFieldOf(error, 'syscall') === 'open') {
+    return { problem: `a file with S3 credentials cannot be read (${messageOf(error)}).`, passes: false };
+  }
+  const agent = env.AWS_CONTAINER_CREDENTIALS_RELATIVE_URI || env.AWS_CONTAINER_CREDENTIALS_FULL_URI;
+  if (agent) return diagnoseAgent(agent);
+  const isEndOfChain = messageOf(error).includes('from any providers');
+  const detail = isEndOfChain ? '' : ` (${firstLineOf(error)})`;
+  return { problem: `no S3 keys were found${detail}. Set ${HOW_TO_GIVE_KEYS}.`, passes: false };
+}
+
+function diagnoseSts(error: unknown): Diagnosis {
+  const status = statusOf(error);
+  const passes = isPassing(error) || PASSING_REFUSALS.test(nameOf(error) ?? '');
+  const outcome = status === undefined ? 'does not answer' : `answered ${status} ${nameOf(error)}`;
+  const advice = passes ? '' : " Check the role, and that it trusts the pod's service account.";
+  return {
+    problem: `AWS STS, which gives the S3 keys, ${outcome} (${firstLineOf(error)}).${advice}`,
+    passes,
+  };
+}
+
+/** The SDK's chain drops the agent's error and reports that of the next source, so the agent is asked once more. */
+async function diagnoseAgent(address: string): Promise<Diagnosis> {
+  const agent = `the container credentials agent at ${address}`;
+  let ask: ReturnType<typeof fromHttp>;
+  try {
+    ask = fromHttp({ maxRetries: 0 });
+  } catch (error) {
+    return { problem: `${agent} cannot be used (${firstLineOf(error)}).`, passes: false };
+  }
+  const detail = await ask().then(() => 'it has only just come up', firstLineOf);
+  const status = Number(/status: (\d+)/.exec(detail)?.[1] ?? 0);
+  const passes = isTransient({ status });
+  const advice = passes ? '' : " Check that the pod's service account is associated with a role.";
+  return { problem: `${agent} gave no S3 keys (${detail}).${advice}`, passes };
+}
+
+function firstLineOf(error: unknown): string {
+  return messageOf(error).split('\n')[0] ?? '';
+}

@@ -1,0 +1,124 @@
+// How long the one retry policy keeps trying. Within a retry scope, an outage is waited out however long it lasts.
+import { setMaxListeners } from 'node:events';
+import { sleep, systemClock, type Clock } from '../clock.js';
+import { isOutage, messageOf, retryAfterOf } from '../errors.js';
+import { formatSpan } from '../figures.js';
+import { Backoff, type BackoffOptions } from './backoff.js';
+import { currentRetryScope } from './scope.js';
+
+const QUIET_MS = 1_000;
+
+export interface RetryOptions extends Omit<BackoffOptions, 'limitMs'> {
+  /** The limit for an error that is no outage, and for any error outside a scope. The error is then passed on. */
+  readonly briefMs: number;
+  /** A limit that takes the place of all others, such as one that the user set. A GaveUpError follows it. */
+  readonly limitMs?: number | undefined;
+  /** Set if `limitMs` also covers the first try, which began at this time. */
+  readonly startedAt?: number;
+  /** How long the trouble lasts before status shows it. */
+  readonly quietMs?: number;
+}
+
+/** The error is no outage, so it is a failure of the job. */
+export class GaveUpError extends Error {}
+
+/** Follows one run of failed tries. Each limit counts from the first failure. */
+export class Retry {
+  readonly #options: RetryOptions;
+  readonly #scope = currentRetryScope();
+  readonly #clock: Clock;
+  readonly #backoff: Backoff;
+  #failingSince: number | undefined;
+  #briefSince: number | undefined;
+
+  constructor(options: RetryOptions) {
+    this.#options = options;
+    this.#clock = options.clock ?? this.#scope?.waits.clock ?? systemClock;
+    this.#backoff = new Backoff({ delays: options.delays, random: options.random, clock: this.#clock });
+  }
+
+  get isInScope(): boolean {
+    return this.#scope !== undefined;
+  }
+
+  /** Resolves when the next try is due, and rejects if there is to be none. */
+  async wait(error: unknown): Promise<void> {
+    const signals = [this.#options.signal ?? [], this.#scope?.signal ?? []].flat();
+    try {
+      const delayMs = this.#nextDelayMs(error);
+      this.#scope?.waits.note(this, messageOf(error), this.#options.quietMs ?? QUIET_MS);
+      await sleepUnlessAborted(this.#clock, delayMs, signals);
+    } catch (ending) {
+      this.end();
+      throw ending;
+    }
+  }
+
+  /** To be called after a success, or when the work is dropped. The next failure begins a new run. */
+  end(): void {
+    if (this.#failingSince === undefined) return;
+    this.#failingSince = this.#briefSince = undefined;
+    this.#backoff.reset();
+    this.#scope?.waits.end(this);
+  }
+
+  #nextDelayMs(error: unknown): number {
+    const { limitMs, briefMs, startedAt } = this.#options;
+    const now = this.#clock.now();
+    const retryAfterMs = retryAfterOf(error) ?? 0;
+    this.#failingSince ??= now;
+    this.#briefSince = this.#scope && isOutage(error) ? undefined : (this.#briefSince ?? now);
+
+    const deadline =
+      limitMs === undefined
+        ? (this.#briefSince ?? Infinity) + briefMs
+        : (startedAt ?? this.#failingSince) + limitMs;
+    // The last try comes at the deadline, unless the server has asked for more time.
+    if (now + retryAfterMs < deadline)
+      return Math.min(this.#backoff.nextDelayMs(retryAfterMs), deadline - now);
+    if (limitMs === undefined) throw error;
+    throw new GaveUpError(
+      `${messageOf(error).replace(/\.?$/, '.')} It was tried for ${formatSpan(limitMs)}.`,
+    );
+  }
+}
+
+/** Repeats an action that is harmless twice. */
+export async function retrying<T>(
+  options: RetryOptions,
+  action: () => Promise<T>,
+  isWorthRetrying: (error: unknown) => boolean = isOutage,
+): Promise<T> {
+  const retry = new Retry(options);
+  try {
+    for (;;) {
+      try {
+        return await action();
+      } catch (error) {
+        if (!isWorthRetrying(error)) throw error;
+        await retry.wait(error);
+      }
+    }
+  } finally {
+    retry.end();
+  }
+}
+
+/** AbortSignal.any would leave a reference in each signal for every wait of a long outage. */
+async function sleepUnlessAborted(
+  clock: Clock,
+  delayMs: number,
+  signals: readonly AbortSignal[],
+): Promise<void> {
+  const aborted = new AbortController();
+  const abort = (): void => aborted.abort();
+  for (const signal of signals) signal.throwIfAborted();
+  for (const signal of signals) {
+    // Any number of requests may wait in one scope.
+    setMaxListeners(0, signal);
+    signal.addEventListener('abort', abort);
+  }
+  await sleep(clock, delayMs, aborted.signal);
+  for (const signal of signals) signal.removeEventListener('abort', abort);
+  for (const signal of signals) signal.throwIfAborted();
+}
