@@ -15,10 +15,19 @@ function job() {
     const jobManager = { activate: vi.fn(), standDown: vi.fn(), handOver: vi.fn(() => sleep(clock, 500)) };
     return { ...jobManager, ...(await stand(identity, revision, jobManager)) };
   }
-  async function stand(identity: string, revision: string, jobManager) {
+  async function stand(identity: string, revision: string, jobManager, onJobDeleted?) {
     const store = lease.connect();
     const address = `${identity}:8081`;
-    const election = new JobElection({ jobManager, revision, identity, address, store, clock, logger });
+    const election = new JobElection({
+      jobManager,
+      revision,
+      identity,
+      address,
+      store,
+      clock,
+      logger,
+      onJobDeleted,
+    });
     await pass(10);
     return { store, election };
   }
@@ -130,3 +139,25 @@ test('a holder that loses the fence to a deposed rival takes it back', async () 
   expect(holder.status().state).toBe('running');
   expect(world.committed.length).toBeGreaterThan(committed + 100);
 });
+
+test.each([
+  ['is deleted', () => undefined, 1],
+  ['is taken by a successor', (current) => ({ ...current, holder: 'b' }), 0],
+  ['stays free', (current) => current, 0],
+])(
+  'a leader that has left takes a last savepoint only if the Lease then goes: it %s',
+  async (_, change, times) => {
+    const { lease, stand } = job();
+    const jobManager = { activate() {}, standDown() {}, async handOver() {} };
+    const onJobDeleted = vi.fn(async () => {});
+    const { election } = await stand('a', 'one', jobManager, onJobDeleted);
+    const left = election.leave();
+    await pass(1_000);
+    expect(lease.current.holder).toBeUndefined();
+
+    lease.current = change(lease.current);
+    await pass(3_000);
+    await left;
+    expect(onJobDeleted).toHaveBeenCalledTimes(times);
+  },
+);

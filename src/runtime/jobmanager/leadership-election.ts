@@ -2,7 +2,12 @@
 import { parseActivation, type LeaseActivation } from '../../election/activation.js';
 import { Elector, type ElectorOptions } from '../../election/elector.js';
 import type { Lease } from '../../election/lease.js';
+import { sleep } from '../../support/clock.js';
 import type { JobManager } from './job-manager.js';
+
+/** With the last savepoint, this fits into a pod's default grace period. */
+const DELETION_WATCH_MS = 3_000;
+const DELETION_LOOK_MS = 200;
 
 export interface JobElectionOptions extends ElectorOptions {
   readonly jobManager: Pick<JobManager, 'activate' | 'standDown' | 'handOver'>;
@@ -62,11 +67,10 @@ export class JobElection {
     try {
       if (await this.#finishIfDeleted()) return;
       await this.#options.jobManager.handOver();
-      // Kubernetes deletes a job's parts in no fixed order.
-      await this.#finishIfDeleted();
     } finally {
       await this.#elector.release();
     }
+    await this.#watchForDeletion();
   }
 
   /** Stops standing, and leaves the Lease as it is. */
@@ -81,6 +85,19 @@ export class JobElection {
     if (await store.read().catch(() => undefined)) return false;
     await onJobDeleted();
     return true;
+  }
+
+  /** Kubernetes deletes a job's parts in no fixed order, so the Lease may yet go, unless a successor takes it. */
+  async #watchForDeletion(): Promise<void> {
+    const { store, clock, revision, onJobDeleted } = this.#options;
+    if (!onJobDeleted || !this.#leads) return;
+    const deadline = clock.now() + DELETION_WATCH_MS;
+    while (clock.now() < deadline) {
+      const lease = await store.read().catch(() => undefined);
+      if (!lease) return onJobDeleted();
+      if (lease.holder !== undefined || parseActivation(lease.activation)?.revision !== revision) return;
+      await sleep(clock, DELETION_LOOK_MS);
+    }
   }
 
   #activationFor(lease: Lease): LeaseActivation | undefined {
