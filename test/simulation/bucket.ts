@@ -2,22 +2,33 @@
 import { LOG_PREFIX, recordNumberIn } from '../../src/storage/layout.js';
 import type { LogRecord } from '../../src/storage/log/record.js';
 import type { ObjectStore } from '../../src/storage/stores/object-store.js';
+import { OutageError } from '../../src/support/errors.js';
+import { retrying } from '../../src/support/retry/retry.js';
+import { awaitAnswer, trackRetryScopes } from '../../src/support/retry/scope.js';
 import { MemoryStore } from '../support/memory-store.js';
 import { auditSnapshot } from './audit.js';
 import type { Host } from './host.js';
+import { UnreachableError } from './network.js';
 import type { World } from './world.js';
 
 const CHANGES = new Set(['put', 'create', 'upload', 'delete']);
+const BRIEF_MS = 1_000;
+
+// A task waits an outage out, and reports it, only if its calls are followed.
+trackRetryScopes();
 
 export class Bucket {
   readonly host: Host;
   /** The record with the highest number that was ever written. */
   newest: LogRecord | undefined;
+  /** Set while nothing goes wrong that should count as the job's failure. */
+  forbidsRestarts = false;
   readonly #world: World;
   readonly #store = new MemoryStore();
   /** The folders of the kept snapshots that were found whole, and have not been touched since. */
   readonly #verified = new Set<string>();
   #newestBytes: Uint8Array | undefined;
+  #throttling = { share: 0, until: 0 };
 
   constructor(world: World) {
     this.#world = world;
@@ -29,7 +40,7 @@ export class Bucket {
   /** The store as one process reaches it. Only snapshots and the log go through it, so nothing is staged. */
   openFrom(client: Host): Omit<ObjectStore, 'stage' | 'publish'> {
     const store = this.#store;
-    const ask = <T>(serve: () => Promise<T>) => this.#world.network.request(client, this.host, serve);
+    const ask = <T>(serve: () => Promise<T>) => this.#request(client, serve);
     const write = <T>(serve: () => Promise<T>) =>
       ask(() => serve().finally(() => this.#world.onWrite(client)));
     async function* stream<T>(serve: () => AsyncIterable<T>) {
@@ -49,6 +60,25 @@ export class Bucket {
         await this.put(key, Buffer.concat(await collect(chunks)));
       },
     };
+  }
+
+  /** Refuses this share of the requests for a while. */
+  throttle(share: number, durationMs: number) {
+    this.#throttling = { share, until: this.#world.timeline.now + durationMs };
+  }
+
+  /** It is tried again as a request to S3 is. */
+  #request<T>(client: Host, serve: () => Promise<T>) {
+    const { network, timeline, chance } = this.#world;
+    const serveUnlessThrottled = () => {
+      if (timeline.now >= this.#throttling.until || !chance.happens(this.#throttling.share)) return serve();
+      throw new OutageError('503 SlowDown', { retryAfterMs: chance.pick([undefined, 1_000]) });
+    };
+    const tryOnce = () =>
+      awaitAnswer('The store', network.request(client, this.host, serveUnlessThrottled)).catch((error) => {
+        throw error instanceof UnreachableError ? new OutageError(error.message) : error;
+      });
+    return retrying({ briefMs: BRIEF_MS, clock: client.clock, random: () => chance.next() }, tryOnce);
   }
 
   async #audit(key: string) {
@@ -80,6 +110,8 @@ export class Bucket {
     this.newest = record;
     this.#newestBytes = bytes;
     timeline.note('log', `${number} ${event.type} by ${state.revision} under ticket ${state.ticket}`);
+    if (event.type === 'failure' && this.forbidsRestarts)
+      timeline.violate('restarts', `Record ${number} counts a failure: ${event.failure.message}`);
     if (!before) return;
 
     if (event.type !== 'fence' && record.token !== before.token)

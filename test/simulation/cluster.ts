@@ -1,93 +1,88 @@
-// What Kubernetes does for a job: it keeps the resource and the Leases, and replaces pods that end.
+// What Kubernetes does for a job: it keeps the resource and the Leases, and runs, evicts and replaces pods.
 import type { Launch } from '../../src/config/launch.js';
 import type { StreamJobStatus } from '../../src/config/status.js';
+import type { AvoidedNodes } from '../../src/controller/kubernetes/unreachable/decide.js';
 import type { Blueprint, Effect, Revision, Size } from '../../src/controller/lifecycle/model.js';
-import { every } from '../../src/support/clock.js';
+import { sumOf } from '../../src/support/lists.js';
 import { ControllerPod } from './controller.js';
 import type { Host } from './host.js';
-import { CONTROL_PORT, JobManagerPod } from './job-manager.js';
+import { JobManagerPod } from './job-manager.js';
 import { blueprintOf } from './job.js';
 import { StoredLease } from './lease.js';
+import { Node, ReplicaSet, type ListedPod } from './nodes.js';
 import { TaskManagerPod } from './task-manager.js';
 import type { World } from './world.js';
 
 const TICK_MS = 400;
-const GRACE_MS = 30_000;
+/** The garbage collector deletes a job's parts within this time, in no fixed order. */
+const COLLECTION_MS_MAX = 600;
 
-export type Pod = ControllerPod | JobManagerPod | TaskManagerPod;
-
-/** A ReplicaSet. */
-class Replicas<P extends Pod> {
-  /** Also those that have been told to end and have yet to. */
-  pods: P[] = [];
-  readonly #start: () => P;
-  readonly #ending = new Set<Pod>();
-
-  constructor(start: () => P) {
-    this.#start = start;
-  }
-
-  scaleTo(wanted: number, world: World) {
-    this.pods = this.pods.filter(({ host }) => host.isAlive);
-    const staying = this.pods.filter((pod) => !this.#ending.has(pod));
-    for (const pod of staying.slice(wanted)) this.evict(pod, world);
-    for (let count = staying.length; count < wanted; count++) {
-      if (world.chance.happens(0.7)) this.pods.push(this.#start());
-    }
-  }
-
-  evict(pod: Pod, world: World) {
-    if (!this.pods.includes(pod as P) || this.#ending.has(pod)) return;
-    this.#ending.add(pod);
-    pod.host.note('is told to end');
-    pod.host.run(() => pod.terminate());
-    world.timeline.after(GRACE_MS, () => pod.host.exit());
-  }
+export interface Resource {
+  readonly generation: number;
+  readonly blueprint: Blueprint;
+  readonly status?: StreamJobStatus;
+  readonly isDeleting?: boolean;
+  /** The controller has removed its finalizer. */
+  readonly isReleased?: boolean;
 }
 
 interface Deployed {
   /** Missing once it is removed. */
   made: Revision | undefined;
-  size: Size;
-  readonly jobManagers: Replicas<JobManagerPod>;
-  readonly taskManagers: Replicas<TaskManagerPod>;
+  readonly jobManagers: ReplicaSet<JobManagerPod>;
+  readonly taskManagers: ReplicaSet<TaskManagerPod>;
 }
 
 export class Cluster {
   readonly api: Host;
+  readonly nodes: readonly Node[];
   readonly jobLease: StoredLease;
   readonly controllerLease: StoredLease;
   /** The StreamJob. It is replaced at each change, so its identity is its version. */
-  resource!: { generation: number; blueprint: Blueprint; status?: StreamJobStatus };
+  resource!: Resource;
+  /** The controller keeps this in the job's ReplicaSets. */
+  avoided: AvoidedNodes | undefined;
   readonly #world: World;
-  readonly #controllers: Replicas<ControllerPod>;
+  readonly #controllers: ReplicaSet<ControllerPod>;
   readonly #revisions = new Map<string, Deployed>();
   #owner = { id: 'first', description: 'StreamJob team/orders' };
 
   constructor(world: World) {
     this.#world = world;
     this.api = world.service('api');
+    this.nodes = ['node-1', 'node-2', 'node-3'].map((name) => new Node(name, world));
     this.jobLease = new StoredLease(world, this.api);
     this.controllerLease = new StoredLease(world, this.api);
-    this.#controllers = new Replicas(() => new ControllerPod(world, world.process('controller')));
-    const controllers = world.chance.between(1, 2);
-    every(this.api.clock, TICK_MS, () => this.#tick(controllers));
+    this.#controllers = new ReplicaSet(world, {
+      prefix: 'controller',
+      start: (host) => new ControllerPod(world, host),
+    });
+    this.#controllers.replicas = world.chance.pick([1, 1, 2]);
+    this.#tickLater();
   }
 
-  get pods(): Pod[] {
-    return this.#sets.flatMap(({ pods }): Pod[] => pods).filter(({ host }) => host.isAlive);
+  /** The job's pods. */
+  get pods(): ListedPod[] {
+    return this.#sets.flatMap(({ listed }): ListedPod[] => listed);
+  }
+
+  /** Those that run, the controller's included. */
+  get processes() {
+    return [...this.#controllers.pods, ...this.pods].flatMap(({ process }) =>
+      process?.host.isAlive ? process : [],
+    );
   }
 
   get revisions() {
-    return [...this.#revisions].flatMap(([name, { made, size }]) => (made ? [{ name, made, size }] : []));
+    return [...this.#revisions].flatMap(([name, { made, jobManagers, taskManagers }]) => {
+      const size = { jobManagers: jobManagers.replicas, taskManagers: taskManagers.replicas };
+      return made ? [{ name, made, size, pods: [...jobManagers.listed, ...taskManagers.listed] }] : [];
+    });
   }
 
+  /** The pods that have an address. */
   jobManagers(revision: string) {
-    return this.#revisions.get(revision)?.jobManagers.pods.filter(({ host }) => host.isAlive) ?? [];
-  }
-
-  lookUpJobManagers(revision: string) {
-    return this.jobManagers(revision).map(({ host }) => ({ host: host.name, port: CONTROL_PORT }));
+    return this.#revisions.get(revision)?.jobManagers.listed.filter(({ process }) => process) ?? [];
   }
 
   apply(spec: object) {
@@ -97,35 +92,51 @@ export class Cluster {
 
   /** Nothing is left of the job but its storage, and then it is applied again. */
   createAnew(spec: object) {
-    for (const { host } of this.pods.filter((pod) => !(pod instanceof ControllerPod))) host.exit();
+    for (const { process } of this.pods) process?.host.exit();
     this.#revisions.clear();
-    this.jobLease.write({});
+    this.jobLease.delete();
+    this.avoided = undefined;
     this.#owner = { ...this.#owner, id: this.#world.chance.id() };
     this.resource = { generation: 1, blueprint: blueprintOf(spec, this.#owner) };
   }
 
-  evict(pod: Pod) {
-    for (const set of this.#sets) set.evict(pod, this.#world);
+  /** The pods and the Lease go at once, with no regard to the resource's finalizer. */
+  deleteInForeground() {
+    const { timeline, chance } = this.#world;
+    const collect = (remove: () => void) => timeline.after(chance.between(1, COLLECTION_MS_MAX), remove);
+    this.resource = { ...this.resource, isDeleting: true };
+    collect(() => this.jobLease.delete());
+    for (const set of this.#sets) collect(() => set.delete());
   }
 
-  perform(effect: Extract<Effect, { kind: 'create' | 'scale' | 'remove' }>) {
+  deletePod(name: string) {
+    [...this.#controllers.pods, ...this.pods].find((pod) => pod.name === name)?.delete();
+  }
+
+  /** As `kubectl drain` and then `kubectl uncordon`. */
+  drain(node: Node) {
+    node.isCordoned = true;
+  }
+
+  perform(effect: Extract<Effect, { kind: 'create' | 'scale' | 'remove' | 'release' }>) {
+    if (effect.kind === 'release') return void (this.resource = { ...this.resource, isReleased: true });
     if (effect.kind === 'create') return this.#create(effect.revision, effect.size);
     const deployed = this.#revisions.get(effect.revision);
     if (!deployed?.made) return;
-    deployed.size = effect.kind === 'scale' ? effect.size : { jobManagers: 0, taskManagers: 0 };
+    resize(deployed, effect.kind === 'scale' ? effect.size : { jobManagers: 0, taskManagers: 0 });
     if (effect.kind === 'remove') deployed.made = undefined;
   }
 
   #create(made: Revision, size: Size) {
     // What a late request makes for a resource that is gone is collected as garbage.
     if (made.owner !== this.#owner) return;
-    const sets = this.#revisions.get(made.name) ?? this.#setsFor(made);
-    this.#revisions.set(made.name, { ...sets, made, size });
+    const deployed = { ...(this.#revisions.get(made.name) ?? this.#setsFor(made)), made };
+    resize(deployed, size);
+    this.#revisions.set(made.name, deployed);
   }
 
   get #sets() {
-    const ofJob = [...this.#revisions.values()].flatMap((it) => [it.jobManagers, it.taskManagers]);
-    return [this.#controllers, ...ofJob];
+    return [...this.#revisions.values()].flatMap((it) => [it.jobManagers, it.taskManagers]);
   }
 
   #setsFor({ name: revision, settings, startEmpty }: Revision) {
@@ -137,19 +148,48 @@ export class Cluster {
       entry: 'job.ts',
       settings,
       startEmpty,
+      election: { namespace: 'team', lease: 'orders' },
     };
-    const hostFor = (role: string) => world.process(`${revision.slice(0, 4)}-${role}`);
+    const setOf = (role, Pod) =>
+      new ReplicaSet(world, {
+        prefix: `${revision.slice(0, 4)}-${role}`,
+        role,
+        start: (host) => new Pod(world, host, launch),
+      });
     return {
-      jobManagers: new Replicas(() => new JobManagerPod(world, hostFor('jobmanager'), launch)),
-      taskManagers: new Replicas(() => new TaskManagerPod(world, hostFor('taskmanager'), launch)),
+      jobManagers: setOf('jobmanager', JobManagerPod),
+      taskManagers: setOf('taskmanager', TaskManagerPod),
     };
   }
 
-  #tick(controllers: number) {
-    this.#controllers.scaleTo(controllers, this.#world);
-    for (const { size, jobManagers, taskManagers } of this.#revisions.values()) {
-      jobManagers.scaleTo(size.jobManagers, this.#world);
-      taskManagers.scaleTo(size.taskManagers, this.#world);
-    }
+  #tickLater() {
+    this.api.after(TICK_MS, () => {
+      this.#tickLater();
+      const avoided = this.avoided?.isLifted ? [] : (this.avoided?.nodes ?? []);
+      for (const node of this.nodes) if (node.isCordoned) this.#evictFrom(node);
+      for (const set of [this.#controllers, ...this.#sets]) set.sync(avoided);
+    });
   }
+
+  #evictFrom(node: Node) {
+    const pods = this.pods.filter((pod) => pod.node === node);
+    for (const pod of pods) if (!pod.isDeleted && (!pod.isReady || this.#budgetAllows(pod))) pod.delete();
+    if (pods.length > 0) return;
+    node.isCordoned = false;
+    this.api.note(`${node.name} is drained`);
+  }
+
+  /** One pod of a role at a time, across revisions. */
+  #budgetAllows({ role }: ListedPod) {
+    const sets = [...this.#revisions.values()].map((it) =>
+      role === 'jobmanager' ? it.jobManagers : it.taskManagers,
+    );
+    const ready = this.pods.filter((pod) => pod.role === role && pod.isReady);
+    return ready.length >= sumOf(sets, ({ replicas }) => replicas);
+  }
+}
+
+function resize(deployed: Deployed, { jobManagers, taskManagers }: Size) {
+  deployed.jobManagers.replicas = jobManagers;
+  deployed.taskManagers.replicas = taskManagers;
 }

@@ -1,13 +1,24 @@
-// What goes wrong during a run, and what people do to the job meanwhile.
+// What goes wrong during a run.
 import type { Host } from './host.js';
-import { JobManagerPod } from './job-manager.js';
-import { firstSpec, type Code } from './job.js';
 import { TaskManagerPod } from './task-manager.js';
+import { CHANGES } from './user.js';
 import type { World } from './world.js';
 
-const HOST_FAULTS = ['kill', 'freeze', 'isolate', 'cut', 'loseNode', 'evict'] as const;
-const OTHER_FAULTS = ['outage', 'reset', 'failTask', 'crashSlot', 'blockSlot', 'deleteLease'] as const;
-const CHANGES = ['upgrade', 'rescale', 'badRevision', 'changePolicy', 'suspend', 'savepoint'] as const;
+const HOST_FAULTS = ['kill', 'freeze', 'isolate', 'cut', 'evict'] as const;
+const NODE_FAULTS = ['drain', 'loseNode', 'powerOffNode', 'partitionNodes'] as const;
+const OTHER_FAULTS = [
+  'outage',
+  'throttle',
+  'reset',
+  'failTask',
+  'crashSlot',
+  'blockSlot',
+  'deleteLease',
+] as const;
+/** None of these may use a restart. */
+const ROUTINE_FAULTS = ['drain', 'throttle', 'storageOutage'] as const;
+/** Long enough for Kubernetes to notice. */
+const DEAD_NODE_MS = 45_000;
 
 export class Faults {
   /** By kind. */
@@ -15,52 +26,52 @@ export class Faults {
   /** When the last freeze or partition ends. */
   lastUntil = 0;
   readonly #world: World;
-  /** The last sound spec. */
-  #spec: ReturnType<typeof firstSpec>;
-  #versions = 0;
   #cancelNext = () => {};
 
   constructor(world: World) {
     this.#world = world;
-    this.#spec = firstSpec(world.chance);
-    this.applySoundSpec();
   }
 
   /** Each run leaves some kinds out, so that those which remain meet each other more often. */
-  start() {
-    const { chance, network } = this.#world;
-    const some = <T>(kinds: readonly T[]) => [chance.pick(kinds), ...kinds.filter(() => chance.happens(0.5))];
-    const hostFaults = some(HOST_FAULTS);
-    const others = [...some(OTHER_FAULTS), ...some(CHANGES)];
-    const gapMsMax = chance.pick([1_000, 2_000, 3_500]);
+  startAll() {
+    const { chance, network, ledger } = this.#world;
+    const hostFaults = this.#some(HOST_FAULTS);
+    const others = [...this.#some(OTHER_FAULTS), ...this.#some(NODE_FAULTS), ...this.#some(CHANGES)];
     const ambushes = chance.pick([0, 0.01, 0.04]);
 
     network.weather = { slow: chance.pick([0, 0.002, 0.02]), lost: chance.pick([0, 0.002, 0.02]) };
-    this.#world.ledger.writeMsMax = chance.pick([0, 100, 500]);
+    ledger.writeMsMax = chance.pick([0, 100, 500]);
     this.#world.onWrite = (author) =>
       chance.happens(ambushes) && this.#strike(chance.pick(hostFaults), author.process);
-    const next = () => {
-      if (chance.happens(0.01)) this.#do('deleteNamespace');
-      else if (chance.happens(0.5)) this.#do(chance.pick(others));
+    this.#repeat(() => {
+      if (chance.happens(0.01)) this.cause('deleteNamespace');
+      else if (chance.happens(0.6)) this.cause(chance.pick(others));
       else this.#strike(chance.pick(hostFaults), this.#victim());
-      this.#cancelNext = this.#world.timeline.after(chance.between(0, gapMsMax), next);
-    };
-    this.#cancelNext = this.#world.timeline.after(chance.between(0, gapMsMax), next);
+    });
+  }
+
+  /** What every cluster meets in a usual week. */
+  startRoutine() {
+    const kinds = this.#some(ROUTINE_FAULTS);
+    this.#repeat(() => this.cause(this.#world.chance.pick(kinds)));
   }
 
   /** What is frozen or cut off comes back by itself. Clocks stay wrong. */
   stop() {
+    const { network, ledger, timeline } = this.#world;
     this.#cancelNext();
     this.#world.onWrite = () => {};
-    this.#world.network.weather = { slow: 0, lost: 0 };
-    this.#world.ledger.writeMsMax = 0;
-    this.#world.ledger.hasBadRecord = false;
-    this.#world.timeline.note('faults', 'end');
+    network.weather = { slow: 0, lost: 0 };
+    ledger.writeMsMax = 0;
+    ledger.hasBadRecord = false;
+    timeline.note('faults', 'end');
   }
 
-  /** A spec that was rolled back, if only for a fault, is not tried again until it is applied again. */
-  applySoundSpec() {
-    this.#apply(this.#spec);
+  cause(kind: string, host?: Host) {
+    this.counts[kind] = (this.counts[kind] ?? 0) + 1;
+    this.#world.timeline.note('faults', host ? `${kind} ${host.name}` : kind);
+    if (kind in this) this[kind](host);
+    else this.#world.user[kind]();
   }
 
   kill(host: Host) {
@@ -82,21 +93,52 @@ export class Faults {
     network.partition((a, b) => a === host && b === other, this.#durationMs());
   }
 
-  /** It dies without closing its connections. */
-  loseNode(host: Host) {
-    this.#world.network.partition((one) => one === host, Infinity);
-    host.exit();
-  }
-
+  /** With no regard to the disruption budget. */
   evict(host: Host) {
-    const { cluster } = this.#world;
-    for (const pod of cluster.pods) if (pod.host === host) cluster.evict(pod);
+    this.#world.cluster.deletePod(host.name);
   }
 
-  /** Requests are either lost, or served long after their senders have given up. */
+  /** One node at a time, as in an upgrade of the cluster. */
+  drain() {
+    const { cluster } = this.#world;
+    if (!cluster.nodes.some(({ isCordoned }) => isCordoned)) cluster.drain(this.#someNode());
+  }
+
+  /** Its processes live on, and its pods stay listed. */
+  loseNode() {
+    this.#someNode().lose(this.#durationMs());
+  }
+
+  loseNodeForLong() {
+    this.#someNode().lose(this.#lasting(DEAD_NODE_MS));
+  }
+
+  /** The other ends of its connections learn of that only when it is back. */
+  powerOffNode() {
+    const node = this.#someNode();
+    node.lose(this.#durationMs());
+    for (const { host } of this.#world.cluster.processes) if (host.node === node) host.exit();
+  }
+
+  /** Both still reach the API server and the store. */
+  partitionNodes() {
+    const { chance, cluster, network } = this.#world;
+    const one = this.#someNode();
+    const other = chance.pick(cluster.nodes.filter((node) => node !== one));
+    network.partition((a, b) => a.node === one && b.node === other, this.#durationMs());
+  }
+
   outage() {
-    const service = this.#world.chance.pick(this.#services);
-    this.#strike(this.#world.chance.pick(['freeze', 'isolate']), service);
+    this.#takeDown(this.#world.chance.pick(this.#services));
+  }
+
+  storageOutage() {
+    this.#takeDown(this.#world.bucket.host);
+  }
+
+  throttle() {
+    const { bucket, chance } = this.#world;
+    bucket.throttle(chance.pick([0.3, 1]), this.#durationMs());
   }
 
   reset() {
@@ -119,42 +161,11 @@ export class Faults {
 
   /** The controller's next pass makes it anew. */
   deleteLease() {
-    this.#world.cluster.jobLease.write({});
+    this.#world.cluster.jobLease.delete();
   }
 
   deleteNamespace() {
-    this.#world.cluster.createAnew(this.#spec);
-  }
-
-  upgrade() {
-    this.#change({ job: this.#jobWith('sound') });
-  }
-
-  rescale() {
-    this.#change({ parallelism: this.#world.chance.between(1, 4) });
-  }
-
-  badRevision() {
-    // Before there is any state, another uid is no fault, and the sound spec would be the one not to fit.
-    const hasState = this.#world.bucket.newest?.state.restorePoint !== undefined;
-    const code = this.#world.chance.pick<Code>(['unloadable', 'throws', hasState ? 'renamed' : 'throws']);
-    this.#apply({ ...this.#spec, job: this.#jobWith(code) });
-  }
-
-  changePolicy() {
-    const { checkpoints, savepoints, restart, upgrade } = firstSpec(this.#world.chance);
-    this.#change({ checkpoints, savepoints, restart, upgrade });
-  }
-
-  /** Any later change resumes the job. */
-  suspend() {
-    this.#apply({ ...this.#spec, suspend: true });
-  }
-
-  savepoint() {
-    const triggerId = `by-hand-${this.counts.savepoint}`;
-    for (const pod of this.#podsOf(JobManagerPod))
-      pod.host.run(() => pod.jobManager.savepoint({ triggerId }));
+    this.#world.user.createAnew();
   }
 
   get #services() {
@@ -162,53 +173,64 @@ export class Faults {
     return [bucket.host, cluster.api, ledger.host];
   }
 
-  #podsOf<P>(type: new (...args) => P) {
-    return this.#world.cluster.pods.filter((pod) => pod instanceof type) as P[];
+  #some<T>(kinds: readonly T[]) {
+    const { chance } = this.#world;
+    return [chance.pick(kinds), ...kinds.filter(() => chance.happens(0.5))];
+  }
+
+  #repeat(act: () => void) {
+    const { chance, timeline } = this.#world;
+    const gapMsMax = chance.pick([1_000, 2_000, 3_500]);
+    const plan = () => {
+      this.#cancelNext = timeline.after(chance.between(0, gapMsMax), () => {
+        act();
+        plan();
+      });
+    };
+    plan();
+  }
+
+  /** Requests are either lost, or served long after their senders have given up. */
+  #takeDown(service: Host) {
+    this.#strike(this.#world.chance.pick(['freeze', 'isolate']), service);
   }
 
   #someThread() {
-    return this.#world.chance.pick(this.#podsOf(TaskManagerPod).flatMap(({ threads }) => [...threads]));
+    const { chance, cluster } = this.#world;
+    return chance.pick(
+      cluster.processes.flatMap((pod) => (pod instanceof TaskManagerPod ? [...pod.threads] : [])),
+    );
+  }
+
+  #someNode() {
+    const { chance, cluster, timeline } = this.#world;
+    const node = this.#victim()?.node ?? chance.pick(cluster.nodes);
+    timeline.note('faults', `on ${node.name}`);
+    return node;
   }
 
   /** Often a leader, since that is where most can go wrong. */
   #victim(): Host | undefined {
     const { chance, cluster } = this.#world;
-    const hosts = cluster.pods.map(({ host }) => host);
-    const leader = hosts.find(({ name }) => name === cluster.jobLease.lease.holder);
+    const hosts = cluster.processes.map(({ host }) => host);
+    const leader = hosts.find(({ name }) => name === cluster.jobLease.lease?.holder);
     return leader && chance.happens(0.4) ? leader : chance.pick(hosts);
   }
 
   /** Some outlast a Lease, and a few the time for which tasks run without a leader. */
   #durationMs() {
-    const { chance, timeline } = this.#world;
-    const durationMs = chance.happens(0.002)
-      ? 130_000
-      : chance.between(100, chance.pick([1_000, 6_000, 16_000]));
-    this.lastUntil = Math.max(this.lastUntil, timeline.now + durationMs);
+    const { chance } = this.#world;
+    return this.#lasting(
+      chance.happens(0.002) ? 130_000 : chance.between(100, chance.pick([1_000, 6_000, 16_000])),
+    );
+  }
+
+  #lasting(durationMs: number) {
+    this.lastUntil = Math.max(this.lastUntil, this.#world.timeline.now + durationMs);
     return durationMs;
   }
 
   #strike(kind: (typeof HOST_FAULTS)[number], host: Host | undefined) {
-    if (host) this.#do(kind, host);
-  }
-
-  #do(kind: string, host?: Host) {
-    this.counts[kind] = (this.counts[kind] ?? 0) + 1;
-    this.#world.timeline.note('faults', host ? `${kind} ${host.name}` : kind);
-    this[kind](host);
-  }
-
-  #jobWith(code: Code) {
-    return { entry: 'job.ts', params: { code, version: String(++this.#versions) } };
-  }
-
-  #change(fields: object) {
-    this.#spec = { ...this.#spec, ...fields };
-    this.applySoundSpec();
-  }
-
-  #apply(spec: object) {
-    this.#world.timeline.note('user', `applies ${JSON.stringify(spec)}`);
-    this.#world.cluster.apply(spec);
+    if (host) this.cause(kind, host);
   }
 }

@@ -1,5 +1,6 @@
 import type { Logger } from '../../src/support/logger.js';
 import type { ThreadClock } from '../../src/support/thread-clock.js';
+import type { Node } from './nodes.js';
 import type { Timeline } from './timeline.js';
 
 const START_OF_TIME = Date.UTC(2030, 0);
@@ -19,6 +20,8 @@ export class Host {
   readonly process: Host;
   /** Called when it ends, as the kernel closes its sockets. */
   readonly onExit = new Set<() => void>();
+  /** Services and the controller are on none. */
+  node: Node | undefined;
   isAlive = true;
   readonly #timeline: Timeline;
   readonly #skew: Skew;

@@ -3,6 +3,7 @@ import type { JobStatus } from '../../src/config/job-status.js';
 import type { Launch } from '../../src/config/launch.js';
 import type { JobManagerCall } from '../../src/controller/lifecycle/model.js';
 import { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
+import { takeLastSavepoint } from '../../src/runtime/jobmanager/last-savepoint.js';
 import { JobElection } from '../../src/runtime/jobmanager/leadership-election.js';
 import type { Host } from './host.js';
 import { codeOf, loadJob } from './job.js';
@@ -46,6 +47,7 @@ export class JobManagerPod {
       store: world.cluster.jobLease.openFrom(host),
       clock,
       logger,
+      onJobDeleted: () => takeLastSavepoint(this.jobManager, clock, `delete-${name}`),
     });
   }
 
@@ -76,7 +78,7 @@ export class JobManagerPod {
       if (message.epoch > 0) this.#world.noteLeader(message.epoch, this.host);
       send(message);
     };
-    this.jobManager.workers.accept(connection);
+    this.jobManager.workers.accept(connection, { host: this.host.name, port: CONTROL_PORT });
   }
 
   /** A standby forwards a call, and nobody forwards it a second time. */
@@ -84,7 +86,7 @@ export class JobManagerPod {
     const { cluster, network } = this.#world;
     const { leader } = this.#election;
     if (!leader) return serve(this.jobManager);
-    const pod = cluster.jobManagers(this.#revision).find(({ host }) => host.name === leader.address);
+    const pod = cluster.jobManagers(this.#revision).find(({ name }) => name === leader.address)?.process;
     if (!pod) throw new UnreachableError('The leader is gone.');
     return network.request(this.host, pod.host, () => {
       if (pod.#election.leader) throw new UnreachableError('The leader is changing.');

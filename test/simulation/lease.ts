@@ -4,9 +4,11 @@ import type { World } from './world.js';
 
 /** A Lease in the API server. */
 export class StoredLease {
-  lease: Lease = { version: '0' };
+  /** Undefined while there is none. */
+  lease: Lease | undefined = { version: '0' };
   readonly #world: World;
   readonly #api: Host;
+  #version = 0;
 
   constructor(world: World, api: Host) {
     this.#world = world;
@@ -14,8 +16,13 @@ export class StoredLease {
   }
 
   write(fields: Omit<Lease, 'version'>) {
-    if (fields.holder !== this.lease.holder) this.#api.note(`${fields.holder ?? 'nobody'} holds the Lease`);
-    this.lease = { ...fields, version: String(Number(this.lease.version) + 1) };
+    if (fields.holder !== this.lease?.holder) this.#api.note(`${fields.holder ?? 'nobody'} holds the Lease`);
+    return (this.lease = { ...fields, version: String(++this.#version) });
+  }
+
+  delete() {
+    this.#api.note('The Lease is deleted');
+    this.lease = undefined;
   }
 
   openFrom(client: Host): LeaseStore {
@@ -27,7 +34,7 @@ export class StoredLease {
   }
 
   #replace(version: string, claim: Claim) {
-    if (version !== this.lease.version) return false;
+    if (version !== this.lease?.version) return false;
     this.write({ ...claim, activation: this.lease.activation });
     return true;
   }

@@ -1,6 +1,8 @@
 import { createHook } from 'node:async_hooks';
 import { expect, test, vi } from 'vitest';
-import { describeFailure, runIn, simulate, type Run } from './simulate.js';
+import { Faults } from './faults.js';
+import { Scenario } from './scenario.js';
+import { describeFailure, simulate, type Run } from './simulate.js';
 import { World } from './world.js';
 
 const BATCH = 25;
@@ -58,7 +60,8 @@ test('a run sets no real timer, does no I/O, and reads no real clock or random n
     const spies = [vi.spyOn(Date, 'now'), vi.spyOn(performance, 'now'), vi.spyOn(Math, 'random')];
     const resources = new Set<string>();
     const hook = createHook({ init: (_id, type) => void resources.add(type) }).enable();
-    await runIn(new World(seed));
+    const world = new World(seed);
+    await new Scenario(world, new Faults(world)).run();
     hook.disable();
     const calls = spies.map(({ mock }) => mock.calls.length);
     vi.restoreAllMocks();

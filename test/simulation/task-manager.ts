@@ -29,9 +29,10 @@ export class TaskManagerPod {
     this.host = host;
     this.#world = world;
     this.#launch = launch;
-    const jobManager = async () => world.cluster.lookUpJobManagers(launch.revision);
+    const jobManager = async () => world.dns.lookUp(launch.revision);
+    const jobManagerService = async () => world.dns.throughService(launch.revision);
     this.#taskManager = new TaskManager(
-      { launch, name, jobManager, logger },
+      { launch, name, jobManager, jobManagerService, logger },
       {
         clock,
         transport: world.sockets.transportOf(host),

@@ -1,7 +1,8 @@
 import { Heap } from 'heap-js';
 
 /** The promises that a run checks, and `crash` for an error that nothing caught. */
-export type Guarantee = 'once' | 'state' | 'fence' | 'snapshots' | 'convergence' | 'crash';
+export type Guarantee =
+  'once' | 'state' | 'fence' | 'snapshots' | 'restarts' | 'savepoint' | 'convergence' | 'crash';
 
 export interface Violation {
   readonly guarantee: Guarantee;

@@ -1,13 +1,16 @@
 import { Bucket } from './bucket.js';
 import { Chance } from './chance.js';
 import { Cluster } from './cluster.js';
+import { Dns } from './dns.js';
 import { Host } from './host.js';
 import { Input } from './input.js';
 import type { Shape } from './job.js';
 import { Ledger } from './ledger.js';
 import { Network } from './network.js';
+import type { Node } from './nodes.js';
 import { Timeline } from './timeline.js';
 import { Sockets } from './transport.js';
+import { User } from './user.js';
 
 /** Everything that exists in one run. Runs share nothing. */
 export class World {
@@ -20,11 +23,13 @@ export class World {
   readonly bucket: Bucket;
   readonly ledger: Ledger;
   readonly cluster: Cluster;
+  readonly dns: Dns;
+  readonly user: User;
   /** Told when a write has taken effect, before its author hears of that: the worst moment for a fault. */
   onWrite = (_author: Host) => {};
   readonly #skewMsMax: number;
   readonly #leaders = new Map<number, Host>();
-  #processes = 0;
+  #pods = 0;
 
   constructor(seed: number) {
     this.chance = new Chance(seed);
@@ -36,6 +41,8 @@ export class World {
     this.bucket = new Bucket(this);
     this.ledger = new Ledger(this);
     this.cluster = new Cluster(this);
+    this.dns = new Dns(this);
+    this.user = new User(this);
   }
 
   /** It may be out of reach, but never loses data. */
@@ -43,10 +50,16 @@ export class World {
     return new Host(name, this.timeline);
   }
 
-  process(role: string) {
+  nameFor(prefix: string) {
+    return `${prefix}-${++this.#pods}`;
+  }
+
+  process(name: string, node: Node | undefined) {
     const offsetMs = this.chance.between(-this.#skewMsMax, this.#skewMsMax);
     const rate = this.#skewMsMax > 0 ? this.chance.between(950, 1_050) / 1_000 : 1;
-    return new Host(`${role}-${++this.#processes}`, this.timeline, { offsetMs, rate });
+    const host = new Host(name, this.timeline, { offsetMs, rate });
+    host.node = node;
+    return host;
   }
 
   noteLeader(epoch: number, leader: Host) {

@@ -1,0 +1,169 @@
+// The controller's hands and eyes in the simulated cluster. What it decides is the real controller's code.
+import type { StreamJobStatus } from '../../src/config/status.js';
+import { Durations } from '../../src/controller/kubernetes/durations.js';
+import { isCounted } from '../../src/controller/kubernetes/pod-state.js';
+import { jobManagerOf } from '../../src/controller/kubernetes/revision-parts.js';
+import {
+  decide,
+  type Decision,
+  type RevisionFacts,
+} from '../../src/controller/kubernetes/unreachable/decide.js';
+import type { Effect, Facts, JobEvent } from '../../src/controller/lifecycle/model.js';
+import type { Driver } from '../../src/controller/lifecycle/pass.js';
+import { formatActivation } from '../../src/election/activation.js';
+import type { Lease } from '../../src/election/lease.js';
+import type { Resource } from './cluster.js';
+import type { Host } from './host.js';
+import type { JobManagerPod } from './job-manager.js';
+import { UnreachableError } from './network.js';
+import type { World } from './world.js';
+
+/** What a controller remembers from pass to pass. */
+export class Memory {
+  readonly durations = new Durations();
+  /** The last holder of the Lease, which a deletion in the foreground takes away. */
+  leader: string | undefined;
+}
+
+/** For one pass. It writes in the same order as KubernetesDriver, and confirms its facts at the same points. */
+export class ClusterDriver implements Driver {
+  readonly #world: World;
+  readonly #host: Host;
+  readonly #memory: Memory;
+  /** The JobManager to talk to, by revision. */
+  readonly #targets = new Map<string, JobManagerPod>();
+  #resource!: Resource;
+  #observedLease: Lease | undefined;
+  #reachability!: Decision & { readonly lease: Lease | undefined };
+  #isFresh = false;
+
+  constructor(world: World, host: Host, memory: Memory) {
+    this.#world = world;
+    this.#host = host;
+    this.#memory = memory;
+  }
+
+  async observe(): Promise<Facts> {
+    const { deployed, avoided } = await this.#askApi(() => this.#readCluster());
+    const reached = await Promise.all(deployed.map((revision) => this.#reach(revision)));
+    const isSilent = reached.some(({ jobManager }) => jobManager?.status === 'silent');
+    const lease = isSilent ? await this.#readLease() : undefined;
+    const nowMs = this.#host.clock.now();
+    this.#memory.durations.beginRound(nowMs);
+    this.#reachability = {
+      ...decide({ revisions: reached, lease, avoided }, this.#memory.durations, nowMs),
+      lease,
+    };
+
+    const revisions = deployed.map(({ name, made, size }, index) => {
+      const status = reached[index].jobManager?.status;
+      const job = typeof status === 'object' ? status : undefined;
+      return { name, made, size, job, linkTrouble: this.#reachability.troubles.get(name) };
+    });
+    const { generation, blueprint, status: recorded, isDeleting: deleting } = this.#resource;
+    return { generation, desired: { kind: 'blueprint', blueprint }, deleting, recorded, revisions };
+  }
+
+  async record(status: StreamJobStatus) {
+    await this.#askApi(() => {
+      this.#refuseIfStale();
+      if (status.phase !== this.#resource.status?.phase) this.#host.note(`records the phase ${status.phase}`);
+      this.#resource = this.#world.cluster.resource = { ...this.#resource, status };
+      this.#world.onWrite(this.#host);
+    });
+    this.#isFresh = true;
+  }
+
+  async announce({ reason, message }: Omit<JobEvent, 'type'>) {
+    this.#host.note(`${reason}. ${message}`);
+  }
+
+  async perform(effect: Effect) {
+    if (effect.kind === 'activate') await this.announceActivation();
+    if (effect.kind === 'activate' || effect.kind === 'stop' || effect.kind === 'setPolicy')
+      return this.#askJobManager(effect.revision, (pod) => pod.obey(effect));
+    await this.#confirmFresh();
+    await this.#askApi(() => this.#world.cluster.perform(effect));
+  }
+
+  async replaceUnreachablePods() {
+    const { cluster } = this.#world;
+    const { replacements, avoided, freesLease, lease } = this.#reachability;
+    if (avoided !== cluster.avoided) await this.#askApi(() => (cluster.avoided = avoided));
+    for (const { pods, why } of replacements) {
+      const names = pods.map(({ metadata }) => metadata.name);
+      for (const name of names) await this.#askApi(() => cluster.deletePod(name));
+      await this.announce({ ...why, message: `${why.message} Replacing ${names.join(', ')}.` });
+    }
+    if (freesLease && lease) await cluster.jobLease.openFrom(this.#host).replace(lease.version, {});
+  }
+
+  /** The Lease is made if there is none, unless the job is being deleted. */
+  async announceActivation() {
+    const { jobLease } = this.#world.cluster;
+    const wanted = this.#resource.status?.rollout?.activation;
+    const activation = wanted && formatActivation(wanted);
+    const observed = this.#observedLease;
+    if (observed ? observed.activation === activation : this.#resource.isDeleting) return;
+    await this.#confirmFresh();
+    this.#observedLease = await this.#askApi(() => jobLease.write({ ...jobLease.lease, activation }));
+  }
+
+  #readCluster() {
+    const { cluster } = this.#world;
+    this.#clearDeadHolder();
+    const { lease } = cluster.jobLease;
+    this.#resource = cluster.resource;
+    this.#observedLease = lease;
+    this.#memory.leader = lease?.holder ?? this.#memory.leader;
+    const holder = !lease && cluster.resource.isDeleting ? this.#memory.leader : lease?.holder;
+    const deployed = cluster.revisions.map((revision) => {
+      const objects = revision.pods.map(({ object }) => object);
+      const pods = objects.filter(isCounted);
+      const leader = objects.find(({ metadata }) => metadata.name === holder);
+      const asked = jobManagerOf({ name: revision.name, pods, leader })?.pod;
+      if (asked) this.#targets.set(revision.name, revision.pods[objects.indexOf(asked)].process);
+      return { ...revision, pods, asked };
+    });
+    return { deployed, avoided: cluster.avoided };
+  }
+
+  async #reach({ name, pods, asked }): Promise<RevisionFacts> {
+    if (!asked) return { name, pods };
+    const status = (await this.#askJobManager(name, (pod) => pod.status())) ?? 'silent';
+    const isCutOff = this.#world.network.cutMs(this.#host, this.#targets.get(name)!.host) > 0;
+    return { name, pods, jobManager: { pod: asked, status, isHostDown: status === 'silent' && isCutOff } };
+  }
+
+  #readLease() {
+    return this.#askApi(() => this.#world.cluster.jobLease.lease).catch(() => undefined);
+  }
+
+  async #confirmFresh() {
+    if (!this.#isFresh) await this.#askApi(() => this.#refuseIfStale());
+    this.#isFresh = true;
+  }
+
+  #refuseIfStale() {
+    if (this.#world.cluster.resource !== this.#resource) throw new UnreachableError('The job has changed.');
+  }
+
+  #askApi<T>(serve: () => T) {
+    return this.#world.network.request(this.#host, this.#world.cluster.api, serve);
+  }
+
+  /** Gives undefined if there is no answer. */
+  async #askJobManager<T>(revision: string, serve: (pod: JobManagerPod) => Promise<T>) {
+    const pod = this.#targets.get(revision);
+    if (!pod) return undefined;
+    return this.#world.network
+      .request(this.#host, pod.host, () => serve(pod))
+      .catch((error) => (error instanceof UnreachableError ? undefined : Promise.reject(error)));
+  }
+
+  #clearDeadHolder() {
+    const { jobLease, pods } = this.#world.cluster;
+    const { holder, activation } = jobLease.lease ?? {};
+    if (holder && !pods.some(({ name }) => name === holder)) jobLease.write({ activation });
+  }
+}
