@@ -4,6 +4,7 @@ import { defineJob, fileSink, sequence } from 'streamjob';
 export default defineJob('stamped', (env) => {
   env
     .from(sequence({ from: 1, perSecond: 100 }))
+    .parallelism(1)
     .keyBy(() => 'all')
     .process((ctx) => {
       const total = ctx.valueState<number>('total');
