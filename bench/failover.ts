@@ -1,7 +1,8 @@
-// How long processing pauses when a pod's process is killed, on a real cluster: `npm run bench:failover`.
+// How long processing pauses when a pod's process is killed or its node dies, on a real cluster: `npm run bench:failover`.
 // The job stamps each record with the time, so the pause is read from its committed output.
 import installOperator from '../test/e2e/cluster/support/install-operator.js';
-import { apply, kubectl, restrictedNamespace } from '../test/e2e/cluster/support/kubectl.js';
+import { apply, kubectl, restrictedNamespace, testbed } from '../test/e2e/cluster/support/kubectl.js';
+import { operatorNode, PlacedJob, type Placement } from '../test/e2e/cluster/support/placed-job.js';
 import { StampedJob } from '../test/e2e/cluster/support/stamped-job.js';
 import { Team } from '../test/e2e/cluster/support/team-namespace.js';
 import { createBucket } from '../test/support/s3.js';
@@ -9,6 +10,8 @@ import { killJobManagers, killTaskManagers, resources } from './kills.js';
 
 const KILLS = 5;
 const JOB_MANAGER_KILLS = 3;
+const NODE_LOSSES = 3;
+const NODE_LOSS_TARGET_MS = 20_000;
 
 const inSeconds = (times: readonly number[]): string =>
   `${times.map((ms) => (ms / 1_000).toFixed(2)).join(' ')} s`;
@@ -35,6 +38,33 @@ async function measure(title: string, spec: object, targetMs: number): Promise<v
   }
 }
 
+/** From the start of the command that takes the node away until new output is committed, with the default restart delay. */
+async function measureNodeLoss(
+  title: string,
+  place: (dead: string, alive: string) => Placement,
+): Promise<void> {
+  const times: number[] = [];
+  while (times.length < NODE_LOSSES) {
+    const alive = await operatorNode();
+    const dead = alive === 'node-1' ? 'node-2' : 'node-1';
+    const job = await PlacedJob.create();
+    try {
+      await job.startOn(place(dead, alive));
+      const lostAt = Date.now();
+      await testbed('lose', dead);
+      await job.goesOn();
+      times.push(Date.now() - lostAt);
+    } finally {
+      await testbed('restore', dead);
+      await job.remove();
+    }
+  }
+  console.log(
+    `A node dies with ${title}: next commit after ${inSeconds(times)}; the target is ${NODE_LOSS_TARGET_MS / 1_000} s`,
+  );
+  if (Math.max(...times) >= NODE_LOSS_TARGET_MS) process.exitCode = 1;
+}
+
 await installOperator();
 await measure(
   'With a spare and a standby',
@@ -42,3 +72,6 @@ await measure(
   1_000,
 );
 await measure('With neither', { jobManager: { resources }, taskManager: { resources } }, 5_000);
+await measureNodeLoss('the TaskManager', (dead, alive) => ({ jobManager: alive, taskManagers: [dead] }));
+await measureNodeLoss('the JobManager', (dead, alive) => ({ jobManager: dead, taskManagers: [alive] }));
+await measureNodeLoss('both', (dead) => ({ jobManager: dead, taskManagers: [dead] }));

@@ -19,7 +19,7 @@ const parts = ({ api }) =>
 const containerOf = (world) => world.replicaSet('taskmanager').spec.template.spec.containers[0];
 
 describe('a new job', () => {
-  test('gets a copy of its code, a Service and a ReplicaSet for each role, and runs', async () => {
+  test('gets a copy of its code, two Services and a ReplicaSet for each role, and runs', async () => {
     const world = await runningWorld();
     const name = `orders-${world.status.revision}`;
     expect(parts(world)).toMatchObject([

@@ -87,6 +87,26 @@ describe('a new JobManager', () => {
     expect(deployments([...workers, spare])).toEqual([1, 1, 0]);
   });
 
+  test('waits out a DNS cache for a TaskManager that the job cannot do without', async () => {
+    const world = new World(40);
+    const { workers, crash } = await world.run();
+    crash();
+    const next = await succeed(world, [workers[0]!]);
+    await pass(35_000);
+    workers[1]!.connect(next.jobManager);
+    await expectFinish(world, next.status, 0);
+    expect(deployments(workers)).toEqual([1, 1]);
+  });
+
+  test('counts no failure for the connections of a TaskManager that left while nobody led', async () => {
+    const { world, workers } = await leaderless();
+    workers[1]!.kill();
+    workers[0]!.failTasks({ kind: 'runtime', message: 'A data connection closed' }, true);
+    const next = await succeed(world, [workers[0]!]);
+    next.addWorker();
+    await expectFinish(world, next.status, 0);
+  });
+
   test('gives missing tasks up after a bounded wait, and restarts only their region', async () => {
     const spec = { taskManager: { spares: 1 } };
     const { world, workers } = await leaderless({ spec });

@@ -9,7 +9,7 @@ import type {
   ToJobManager,
   ToTaskManager,
 } from '../../src/runtime/control/messages.js';
-import { LEADERLESS_MS_MAX } from '../../src/runtime/control/messages.js';
+import { HEARTBEAT_INTERVAL_MS, LEADERLESS_MS_MAX } from '../../src/runtime/control/messages.js';
 import { toEncodedValue } from '../../src/runtime/values/codec.js';
 import type { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
 import type { PendingOutput } from '../../src/storage/snapshot/model.js';
@@ -57,6 +57,11 @@ export class ModelWorker {
   idle = false;
   /** The outage that its tasks report. */
   waitsFor: string | undefined;
+  /** The TaskManagers from which its slot hears nothing. */
+  silentSenders: ModelWorker[] = [];
+  /** Whether its slot's thread is in a long call. */
+  blocked = false;
+  #ticks = 0;
   readonly #sourceUid: string;
   readonly #output: Output;
   readonly #hello: Partial<Hello> & Pick<Hello, 'job'>;
@@ -151,7 +156,16 @@ export class ModelWorker {
     }
     const counts = { recordsIn: this.idle ? 0 : 7, recordsOut: 7, lateRecords: 1, watermark: 0 };
     const outage = this.waitsFor ? { message: this.waitsFor, ms: Date.now(), isLasting: true } : undefined;
-    this.send({ type: 'heartbeat', metrics: this.tasks.map(({ id }) => ({ ...id, ...counts, outage })) });
+    if (!this.blocked) this.#ticks++;
+    const beats = Math.floor((this.#ticks * TICK_MS) / HEARTBEAT_INTERVAL_MS);
+    const slotLinks = [
+      { beats, silentSenders: this.silentSenders.map(({ name }) => ({ host: name, port: 6200 })) },
+    ];
+    this.send({
+      type: 'heartbeat',
+      metrics: this.tasks.map(({ id }) => ({ ...id, ...counts, outage })),
+      slotLinks,
+    });
   }
 
   #obey(message: ToTaskManager) {

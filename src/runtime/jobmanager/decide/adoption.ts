@@ -37,7 +37,8 @@ export function currentTasks(
 
 /** Whether the job could run without the TaskManagers that are missing. If not, waiting for them costs nothing. */
 export function canDoWithout({ plan }: Expectation, workers: readonly Worker[]): boolean {
-  return countUsableSlots(plan, workers) >= plan.slots;
+  const reported = workers.filter(({ hasReported }) => hasReported);
+  return countUsableSlots(plan, reported) >= plan.slots;
 }
 
 /** Whether every task has been found, or no TaskManager is left that could have the others. */
