@@ -165,7 +165,7 @@ test('a TaskManager joins the run with the highest number, says that it is up, a
     await listening(rollCall.server),
     await listening(createServer((socket) => socket.destroy())),
   ];
-  const { start, stop } = startContainer('taskmanager', ['127.0.0.1', ...ports]);
+  const { start, stop } = startContainer('taskmanager', ['127.0.0.2,127.0.0.1', ...ports]);
   const first = await start(0);
   expect(first.keys).toMatchObject({ 'kubernetes.cluster-id': FIRST, 'high-availability.cluster-id': FIRST });
   await until(() => expect(rollCall.present).toBe(1));

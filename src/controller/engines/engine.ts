@@ -11,6 +11,8 @@ export interface PodContext {
   readonly settings: Settings;
   /** Gives the address of each JobManager of the revision. */
   readonly service: string;
+  /** Leads to any one of them, also while a DNS cache holds an old answer for `service`. */
+  readonly jobManagerService: string;
   /** The keys of the code ConfigMap. */
   readonly codeFiles: readonly string[];
 }

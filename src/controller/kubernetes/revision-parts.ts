@@ -68,7 +68,7 @@ export function partsByRevision(
   });
 }
 
-/** A revision that an older operator made has no Service with a cluster IP, and nor has one of Flink's. */
+/** A revision that an older operator made has no Service with a cluster IP. */
 export function hasItsServices({ configMap, service, jobManagerService }: RevisionParts): boolean {
   return (
     service !== undefined &&

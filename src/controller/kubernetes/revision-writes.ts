@@ -19,9 +19,8 @@ const REFUSAL_STATUSES = [400, 403, 413, 422];
 export async function createRevision(context: PassContext, revision: Revision, size: Size): Promise<void> {
   await notingRefusal(context, revision.name, async () => {
     const code = await codeOf(context, revision);
-    const configMap = configMapManifest(context.job.metadata, revision, code);
-    await context.api.apply(CONFIG_MAPS, configMap);
-    await addJobManagerService(context, revision, configMap as ConfigMapContent);
+    await context.api.apply(CONFIG_MAPS, configMapManifest(context.job.metadata, revision, code));
+    await addJobManagerService(context, revision);
     await addMissingParts(context, revision, summarizeCode(code).files, size);
   });
 }
@@ -49,7 +48,7 @@ export async function scaleRevision(context: PassContext, name: string, size: Si
     .files.filter((key) => key.startsWith(prefix))
     .map((key) => key.slice(prefix.length));
   await notingRefusal(context, name, async () => {
-    await addJobManagerService(context, revisionIn(own), own);
+    if (namesJobManagerService(own)) await addJobManagerService(context, revisionIn(own));
     await addMissingParts(context, revisionIn(own), files, size);
   });
 }
@@ -65,12 +64,8 @@ export async function removeRevision(context: PassContext, name: string): Promis
   if (configMap) await api.delete(CONFIG_MAPS, configMap.metadata);
 }
 
-async function addJobManagerService(
-  context: PassContext,
-  revision: Revision,
-  configMap: ConfigMapContent,
-): Promise<void> {
-  if (!namesJobManagerService(configMap) || partsOf(context, revision.name)?.jobManagerService) return;
+async function addJobManagerService(context: PassContext, revision: Revision): Promise<void> {
+  if (partsOf(context, revision.name)?.jobManagerService) return;
   await context.api.apply(SERVICES, jobManagerServiceManifest(context.job.metadata, revision));
 }
 

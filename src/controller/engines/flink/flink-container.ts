@@ -58,8 +58,9 @@ export function flinkContainer(context: PodContext): V1Container {
   };
 }
 
-function roleArguments({ role, settings, service }: PodContext): string[] {
-  if (role === 'taskmanager') return [service, String(POD_PORTS.control), String(FLINK_PORTS.taskRpc)];
+function roleArguments({ role, settings, service, jobManagerService }: PodContext): string[] {
+  const services = `${service},${jobManagerService}`;
+  if (role === 'taskmanager') return [services, String(POD_PORTS.control), String(FLINK_PORTS.taskRpc)];
   const { mainClass, args = [] } = settings.job;
   return [RUN_FOLDER, ...(mainClass === undefined ? [] : ['--job-classname', mainClass]), '--', ...args];
 }

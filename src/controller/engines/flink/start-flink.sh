@@ -3,7 +3,7 @@
 # It may use only what such an image has, and write only to the temporary folder.
 #
 #   start-flink.sh jobmanager CONFIGURATION JAR RUN_FOLDER [ARGUMENT OF standalone-job.sh]...
-#   start-flink.sh taskmanager CONFIGURATION JAR SERVICE CONTROL_PORT RPC_PORT
+#   start-flink.sh taskmanager CONFIGURATION JAR SERVICES CONTROL_PORT RPC_PORT
 set -u
 shopt -s nullglob
 
@@ -202,11 +202,12 @@ run_jobmanager() {
   done
 }
 
-# Usage: call_agents SERVICE PORT LINE. Prints the answer with the highest number.
+# Usage: call_agents SERVICES PORT LINE, with commas between the Services' names. Prints the answer with the highest number.
 call_agents() {
   # Bash cannot limit how long it tries to connect.
-  local call='exec 3<>"/dev/tcp/$1/$2" && echo "$3" >&3 && read -r answer <&3 && echo "$answer"' address
-  timeout 2 getent ahosts "$1" | cut -d ' ' -f 1 | sort -u | {
+  local call='exec 3<>"/dev/tcp/$1/$2" && echo "$3" >&3 && read -r answer <&3 && echo "$answer"' address names
+  IFS=, read -ra names <<<"$1"
+  timeout 2 getent ahosts "${names[@]}" | cut -d ' ' -f 1 | sort -u | {
     while read -r address; do
       timeout 1 "$BASH" -c "$call" call "$address" "$2" "$3" 2>/dev/null &
     done
@@ -215,11 +216,11 @@ call_agents() {
 }
 
 run_taskmanager() {
-  local service=$1 control_port=$2 rpc_port=$3 joined=-1 run_id= state number id
+  local services=$1 control_port=$2 rpc_port=$3 joined=-1 run_id= state number id
   while [[ ! $is_ending ]]; do
     state=down
     [[ $flink ]] && { : <>"/dev/tcp/127.0.0.1/$rpc_port"; } 2>/dev/null && state=up
-    read -r number id <<<"$(call_agents "$service" "$control_port" "$POD_NAME $state")"
+    read -r number id <<<"$(call_agents "$services" "$control_port" "$POD_NAME $state")"
     if [[ $number ]] && ((10#$number > joined)); then
       stop_flink
       joined=$((10#$number)) run_id=$id

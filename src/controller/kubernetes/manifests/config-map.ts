@@ -21,7 +21,7 @@ export function configMapManifest(job: JobIdentity, revision: Revision, code: Co
     startEmpty,
     secretParams: secretParamVariables(settings),
     election: { namespace: job.namespace, lease: leaseName(job.name) },
-    jobManagerService: settings.engine === 'node' ? partName(job, name, 'jobmanager') : undefined,
+    jobManagerService: partName(job, name, 'jobmanager'),
   };
   return {
     metadata: partMetadata(job, name),
