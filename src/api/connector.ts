@@ -12,7 +12,13 @@ export interface ConnectorContext {
   /** How many subtasks the step has. */
   readonly parallelism: number;
   /** How the job reaches S3. Keys come from the environment. */
-  readonly s3: { readonly endpoint?: string; readonly region?: string; readonly pathStyle?: boolean };
+  readonly s3: {
+    readonly endpoint?: string;
+    readonly region?: string;
+    readonly pathStyle?: boolean;
+    readonly encryption?: 'sse-s3' | 'sse-kms';
+    readonly kmsKeyId?: string;
+  };
   /** How the job reaches HDFS, if that is set. A delegation token comes from the environment. */
   readonly hdfs?: { readonly nameNodes?: string; readonly user?: string; readonly ca?: string };
   /** Logs a warning under the step's name. A test that builds a context by hand may leave it out. */

@@ -43,6 +43,19 @@ export const SPEC_RULES: readonly SpecRule[] = [
     },
   },
   {
+    path: ['storage', 's3', 'kmsKeyId'],
+    check: ({ storage: { s3 } }) =>
+      s3.kmsKeyId !== undefined && s3.encryption === 'sse-s3'
+        ? 'storage.s3.kmsKeyId needs storage.s3.encryption sse-kms, not sse-s3. Remove one of them.'
+        : undefined,
+    cel: {
+      rule:
+        '!has(self.storage) || !has(self.storage.s3) || !has(self.storage.s3.kmsKeyId) || ' +
+        "!has(self.storage.s3.encryption) || self.storage.s3.encryption == 'sse-kms'",
+      message: 'storage.s3.kmsKeyId needs storage.s3.encryption sse-kms',
+    },
+  },
+  {
     path: ['checkpoints', 'unaligned'],
     check: ({ checkpoints: { unaligned, mode } }) =>
       unaligned && mode !== 'exactly-once'

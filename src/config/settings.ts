@@ -9,6 +9,11 @@ export type Settings = DeepReadonly<z.output<typeof settingsSchema>>;
 /** How to reach S3. What is left out comes from the usual `AWS_*` variables. */
 export type S3Settings = Omit<Settings['storage']['s3'], 'credentialsSecret'>;
 
+/** Undefined leaves it to the bucket's default. */
+export function encryptionOf({ encryption, kmsKeyId }: S3Settings): S3Settings['encryption'] {
+  return encryption ?? (kmsKeyId === undefined ? undefined : 'sse-kms');
+}
+
 /** How to reach HDFS. A delegation token comes from the environment. */
 export type HdfsSettings = Omit<NonNullable<Settings['storage']['hdfs']>, 'tokenSecret'>;
 
@@ -23,8 +28,9 @@ export function connectorAccess({
   s3,
   hdfs,
 }: Settings['storage']): StorageAccess & { readonly s3: S3Settings } {
+  const { credentialsSecret: _secret, ...s3Settings } = s3;
   return {
-    s3: { endpoint: s3.endpoint, region: s3.region, pathStyle: s3.pathStyle },
+    s3: s3Settings,
     hdfs: hdfs && { nameNodes: hdfs.nameNodes, user: hdfs.user, ca: hdfs.ca },
   };
 }

@@ -67,6 +67,13 @@ const s3 = z.strictObject({
     .describe(
       "Puts the bucket in the URL's path and not in its host name, as most S3-compatible servers need.",
     ),
+  encryption: oneOf('sse-s3', 'sse-kms').optional().meta({
+    description: 'How S3 encrypts the state, savepoints and output that the job writes.',
+    defaultText: "`sse-kms` with a `kmsKeyId`, otherwise the bucket's default",
+  }),
+  kmsKeyId: textLike(/^[-\w:/.]+$/, 'the id, alias or ARN of a KMS key')
+    .optional()
+    .meta({ description: 'The key for `sse-kms`.', defaultText: "AWS's own key for S3" }),
   credentialsSecret: objectName()
     .optional()
     .describe(

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { withCodeSettings } from '../../src/config/code-settings.js';
 import { fieldAt } from '../../src/config/fields.js';
 import { FLINK_KEYS, KEY_NAMES } from '../../src/config/flink/keys.js';
-import { resolveWithFlink } from '../../src/config/flink/resolve.js';
+import { inTypedFields, resolveWithFlink } from '../../src/config/flink/resolve.js';
 import { KEY_BY_VARIABLE } from '../../src/config/flink/variables.js';
 import { jobDefaultsLayer } from '../../src/config/job-defaults.js';
 import { policyOf } from '../../src/config/policy.js';
@@ -22,6 +22,31 @@ test('the table names only fields of the spec, each key once, and a key for each
   expect(fields.filter((field) => !fieldAt(field.split('.')))).toEqual([]);
   expect(FLINK_KEYS.flatMap(({ names }) => names)).toEqual([...KEY_NAMES]);
   expect([...KEY_BY_VARIABLE.values()].filter((key) => !KEY_NAMES.has(key))).toEqual([]);
+});
+
+describe("Flink's keys for encryption", () => {
+  const KMS = { 'fs.s3a.server-side-encryption-algorithm': 'SSE-KMS', 's3.encryption.key': 'alias/jobs' };
+
+  test.each([
+    [KMS, { encryption: 'sse-kms', kmsKeyId: 'alias/jobs' }],
+    [
+      { 's3.sse.type': 'sse-kms', 's3.sse.kms.key-id': 'k' },
+      { encryption: 'sse-kms', kmsKeyId: 'k' },
+    ],
+    [{ 's3.encryption.algorithm': 'AES256' }, { encryption: 'sse-s3' }],
+    [{ 's3.encryption.algorithm': 'SSE-C', 's3.encryption.key': 'c2VjcmV0' }, {}],
+  ])('%o set %o', (keys, s3) => expect(resolve(keys).settings.storage.s3).toEqual(s3));
+
+  test('leave the digest of a resource as release 0.1.0 had it, which a warning explains', () => {
+    expect(inTypedFields({ flinkConfiguration: KMS })).toEqual({});
+    expect(inTypedFields({ engine: 'flink', flinkConfiguration: KMS }).flinkConfiguration).toEqual(KMS);
+    expect(resolve(KMS, {}, 'cluster').warnings[1]).toContain('Set storage.s3.kmsKeyId instead');
+  });
+
+  test('cannot give a key to sse-s3', () => {
+    const typed = { storage: { s3: { encryption: 'sse-s3' } } };
+    expect(() => resolve(KMS, typed)).toThrow('kmsKeyId needs storage.s3.encryption sse-kms');
+  });
 });
 
 describe('a value', () => {

@@ -40,6 +40,14 @@ describe('the pods', () => {
     });
   });
 
+  test("tell each of Flink's S3 plugins the KMS key", async () => {
+    const world = await applied({ storage: { path: 's3://state/orders', s3: { kmsKeyId: 'alias/jobs' } } });
+    const files = Object.values(world.api.all(CONFIG_MAPS)[0].data).join('\n');
+    for (const key of ['s3.encryption.key', 'presto.s3.sse.kms-key-id', 's3.sse.kms.key-id'])
+      expect(files).toContain(`\n${key}: "alias/jobs"`);
+    expect(files).toContain('s3.encryption.algorithm: "SSE-KMS"');
+  });
+
   test("give the token to the agent alone, and the agent only Flink's S3 identity", async () => {
     const secret = { name: 'database', key: 'password' };
     const own = {

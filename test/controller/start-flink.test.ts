@@ -33,7 +33,7 @@ const IMAGE = {
   'flink/opt/flink-s3-fs-hadoop-2.3.0.jar': '',
   'flink/opt/flink-s3-fs-presto-2.3.0.jar': '',
   'my job.jar': '',
-  'ours.yaml': 'my.key: "ours"\n',
+  'ours.yaml': 'my.key: "ours"\ns3.sse.type: "sse-kms"\n',
   'run/.keep': '',
 };
 
@@ -127,6 +127,17 @@ test('an S3 plugin that the user enables is the only one, and a session leaves t
     'flink-s3-fs-presto-2.3.0',
     'metrics-prometheus',
   ]);
+});
+
+test.each([
+  ['flink-s3-fs-hadoop-2.3.0.jar', 'sse-kms'],
+  ['flink-s3-fs-presto-2.3.0.jar', undefined],
+])("with %s, the native plugin's key for encryption is %s", async (plugin, value) => {
+  const { agent, start } = startContainer('jobmanager', ['run'], {
+    env: { ENABLE_BUILT_IN_PLUGINS: plugin },
+  });
+  await agent.run({ id: FIRST });
+  expect((await start(0)).keys['s3.sse.type']).toBe(value);
 });
 
 test('a JobManager follows the run file, and only its own exits are recorded', async () => {

@@ -50,7 +50,7 @@ export class Bucket {
       pathOf: (key) => store.pathOf(key),
       get: (key) => ask(() => store.get(key)),
       read: (key, range) => stream(() => store.read(key, range)),
-      list: (prefix, options) => stream(() => store.list(prefix, options)),
+      list: (prefix) => stream(() => store.list(prefix)),
       listUnfinished: (prefix) => stream(() => store.listUnfinished(prefix)),
       put: (key, bytes) => write(() => store.put(key, bytes)),
       create: (key, bytes) => write(() => store.create(key, bytes)),

@@ -13,8 +13,7 @@ export function testStoreContract(openPair: () => Promise<[ObjectStore, ObjectSt
     [store, neighbour] = await openPair();
   });
 
-  const keys = async (prefix = '', after?: string) =>
-    (await collect(store.list(prefix, { after }))).map(({ key }) => key);
+  const keys = async (prefix = '') => (await collect(store.list(prefix))).map(({ key }) => key).sort();
   const read = async (key: string, range?: ByteRange) => Buffer.concat(await collect(store.read(key, range)));
   const stage = async (key: string, content: Uint8Array, into = store) => {
     const writer = into.stage(key);
@@ -58,7 +57,7 @@ export function testStoreContract(openPair: () => Promise<[ObjectStore, ObjectSt
     expect(await keys()).toEqual([]);
   });
 
-  test('lists by prefix, in key order, from a given key on', async () => {
+  test('lists by prefix', async () => {
     expect(await keys()).toEqual([]);
     const all = ['log/01', 'log/02', 'log/10', 'logs/deep/er', 'owner'];
     for (const key of all.toReversed()) await store.put(key, bytes(key));
@@ -66,9 +65,6 @@ export function testStoreContract(openPair: () => Promise<[ObjectStore, ObjectSt
     expect(await keys('log/')).toEqual(['log/01', 'log/02', 'log/10']);
     expect(await keys('log/0')).toEqual(['log/01', 'log/02']);
     expect(await keys('log')).toEqual(all.slice(0, 4));
-    expect(await keys('log/', 'log/01')).toEqual(['log/02', 'log/10']);
-    expect(await keys('log/', 'log/03')).toEqual(['log/10']);
-    expect(await keys('', 'log/02')).toEqual(all.slice(2));
     expect(await keys('nothing/')).toEqual([]);
   });
 
@@ -78,7 +74,6 @@ export function testStoreContract(openPair: () => Promise<[ObjectStore, ObjectSt
       await Promise.all(all.slice(start, start + 50).map((key) => store.put(key, bytes(''))));
     }
     expect(await keys('many/')).toEqual(all);
-    expect(await keys('many/', all[9])).toEqual(all.slice(10));
     await store.delete([...all.slice(1), 'never/there']);
     await store.delete([]);
     expect(await keys()).toEqual([all[0]]);
@@ -158,6 +153,15 @@ export function testStoreContract(openPair: () => Promise<[ObjectStore, ObjectSt
     await store.publish(staged);
     await store.discard(staged);
     expect(text(await store.get('part-1'))).toBe('kept');
+  });
+
+  test('has the server copy an object if it can, and the copy outlasts the original', async () => {
+    const key = 'a b/ü+%20&?#.txt';
+    await store.put(key, bytes('original'));
+    const isCopied = await neighbour.copyFrom?.({ store, key, size: 8 }, key, new AbortController().signal);
+    await store.delete([key]);
+    expect(isCopied ?? false).toBe(store.pathOf('').startsWith('s3:'));
+    expect(await neighbour.get(key).then(text, () => 'nothing')).toBe(isCopied ? 'original' : 'nothing');
   });
 
   test('leaves nothing of an aborted writer', async () => {

@@ -202,6 +202,8 @@ test.each<[Record<string, number>, string[], string[]]>([
   [{ 'in/../a': 1, 'in//b': 1, 'in/c/': 1 }, ['in//b', 'in/c/'], ['s3://bucket/in/../a is left out']],
 ])('of the keys %j, a source on "in" reads %j', async (sizes, keys, expected) => {
   const { endpoint } = await serve((response, request) => {
+    if (request.method === 'HEAD')
+      return response.writeHead('in' in sizes ? 200 : 404, { 'content-length': sizes.in ?? 0 }).end();
     const prefix = new URL(request.url, 'http://s3').searchParams.get('prefix');
     const contents = Object.entries(sizes)
       .filter(([key]) => key.startsWith(prefix))

@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import {
   NotFoundError,
   type ByteRange,
@@ -7,7 +8,6 @@ import {
   type StagedWriter,
   type UnfinishedObject,
 } from '../../src/storage/stores/object-store.js';
-import { compareKeys } from '../../src/storage/stores/key-order.js';
 
 export interface StoreCall {
   /** `stage` stands for the `finish` of a staged writer. A `delete` makes one call for each key. */
@@ -45,12 +45,13 @@ export class MemoryStore implements ObjectStore {
     if (bytes.length > 0) yield bytes;
   }
 
-  async *list(prefix: string, { after = '' }: { after?: string } = {}): AsyncIterable<ObjectInfo> {
+  /** Like a directory bucket, it lists in no order, though in the same one on each run. */
+  async *list(prefix: string): AsyncIterable<ObjectInfo> {
     yield* await this.#call('list', prefix, () =>
       [...this.objects]
-        .filter(([key]) => key.startsWith(prefix) && compareKeys(key, after) > 0)
+        .filter(([key]) => key.startsWith(prefix))
         .map(([key, bytes]) => ({ key, size: bytes.length }))
-        .sort((a, b) => compareKeys(a.key, b.key)),
+        .sort((a, b) => crc32(a.key) - crc32(b.key)),
     );
   }
 

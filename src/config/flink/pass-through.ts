@@ -5,8 +5,10 @@ import type { FlinkEntry, FlinkSource } from './entry.js';
 import type { FlinkKey } from './key.js';
 import { FLINK_KEYS } from './keys.js';
 import { ownedKeysWith } from './owned-keys.js';
+import { ENCRYPTION_KEYS } from './s3-keys.js';
 import { translate, withReporterRenamed } from './translate.js';
 
+const ROWS = FLINK_KEYS.filter((row) => !ENCRYPTION_KEYS.includes(row));
 const KEY_NAME = /^[a-zA-Z0-9][-.\w$*/]{0,252}$/;
 /** Such a key says how a secret is found, and does not hold it. */
 const ABOUT_A_SECRET = /[-._](provider|enabled|class|file|path|dir|region|type|backoff|ratio|secrets)$/i;
@@ -31,7 +33,7 @@ export function sortForFlink({ entries }: FlinkSource): SortedKeys {
   for (const [index, entry] of entries.entries()) {
     const owned = ownedKeysWith(entry.key);
     if (owned?.always?.test(entry.text)) continue;
-    const row = FLINK_KEYS.find(({ names }) => names.includes(renamed[index]?.key ?? entry.key));
+    const row = ROWS.find(({ names }) => names.includes(renamed[index]?.key ?? entry.key));
     const refusal = owned?.advice ?? refusalOf(entry, row);
     if (refusal !== undefined) {
       problems.push(`${entry.at}: ${entry.name} is refused with engine flink. ${refusal}`);

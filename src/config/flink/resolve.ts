@@ -7,6 +7,7 @@ import { mergeTemplates } from '../pod-template.js';
 import { refuse, resolveSettings, type Resolved } from '../resolve.js';
 import { leavesOf, type FlinkEntry, type FlinkSource } from './entry.js';
 import { passedLayerOf, sortForFlink, type PassedEntry } from './pass-through.js';
+import { ENCRYPTION_KEYS } from './s3-keys.js';
 import { layerOf, translate, type Translated, type Translation } from './translate.js';
 import { noEffect } from './unused-keys.js';
 
@@ -66,6 +67,7 @@ export function resolveWithFlink(ranked: readonly (Layer | FlinkSource)[], place
     ...parts.flatMap((part) => part.warnings),
     ...parts.flatMap(({ values }) => idleWarnings(values, idle)),
     ...(place === 'cluster' ? parallelismWarnings(translated, resolved) : []),
+    ...(place === 'cluster' ? encryptionWarnings(translated) : []),
   ];
   return { ...resolved, warnings, secrets: secretsAmong(translated) };
 }
@@ -82,8 +84,9 @@ export function inTypedFields<Spec extends { readonly flinkConfiguration?: unkno
   const { flinkConfiguration: _keys, ...typed } = spec;
   const layer = { origin: 'spec', values: spec };
   const { forFields, forFlink } = divide(layer, namesFlink([layer]));
-  const layers = [...translate(forFields).values.map(layerOf), ...forFlink.toReversed().map(passedLayerOf)];
-  return layers.reduce<unknown>((higher, { values }) => mergeTemplates(values, higher), typed) as Spec;
+  const values = translate(forFields).values.filter(({ key }) => !ENCRYPTION_KEYS.includes(key));
+  const layers = [...values.map(layerOf), ...forFlink.toReversed().map(passedLayerOf)];
+  return layers.reduce<unknown>((higher, lower) => mergeTemplates(lower.values, higher), typed) as Spec;
 }
 
 function namesFlink(ranked: readonly (Layer | FlinkSource)[]): boolean {
@@ -150,6 +153,16 @@ function parallelismWarnings(translated: readonly Translated[], { settings }: Re
   return translated
     .filter(({ key, value }) => key.field === 'parallelism' && value !== settings.parallelism)
     .map(({ entry }) => noEffect([entry], reason));
+}
+
+function encryptionWarnings(translated: readonly Translated[]): string[] {
+  return translated
+    .filter(({ key }) => ENCRYPTION_KEYS.includes(key))
+    .map(
+      ({ key, entry }) =>
+        `${entry.at}: ${entry.name} reaches a running job only with its next upgrade. ` +
+        `Set ${key.field} instead, a change of which starts one.`,
+    );
 }
 
 /** For each layer that asks for ZooKeeper, what a cluster says to it. */

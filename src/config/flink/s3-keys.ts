@@ -39,6 +39,54 @@ function secretKey(secretVariable: string, names: FlinkKey['names']): FlinkKey {
   return { names, secretVariable, reader: anyText, note: 'Local runs only.' };
 }
 
+/** As the Hadoop, native and Presto plugins name them, in lower case. */
+const ENCRYPTIONS = new Map([
+  ...['sse-kms', 'aws:kms', 'kms'].map((name) => [name, 'sse-kms'] as const),
+  ...['aes256', 'sse-s3', 's3'].map((name) => [name, 'sse-s3'] as const),
+]);
+const ENCRYPTION_NAMES: FlinkKey['names'] = [
+  ...spellings('encryption.algorithm', 'server-side-encryption-algorithm'),
+  's3.sse.type',
+  'presto.s3.sse.type',
+];
+
+const encryption: Reader = {
+  expects: 'SSE-KMS or AES256',
+  read(text) {
+    const value = ENCRYPTIONS.get(text.toLowerCase());
+    if (value) return { value };
+    return text.toLowerCase() === 'none' ? {} : { warning: 'Only SSE-KMS and AES256 are supported.' };
+  },
+};
+
+/** With SSE-C, the same key of Hadoop's holds a secret, which must stay out of the settings. */
+const kmsKeyId: Reader = {
+  expects: 'the id, alias or ARN of a KMS key',
+  read(text, textOf) {
+    const algorithm = ENCRYPTION_NAMES.map(textOf).find((other) => other !== undefined) ?? '';
+    const usesKms = ENCRYPTIONS.get(algorithm.toLowerCase()) === 'sse-kms';
+    return usesKms ? { value: text } : { warning: 'That needs s3.encryption.algorithm: SSE-KMS.' };
+  },
+};
+
+/**
+ * Release 0.1.0 did not read these, and an operator's upgrade restarts no job. So they are no part of a
+ * resource's digest, and with engine flink they go to Flink as they stand.
+ */
+export const ENCRYPTION_KEYS: readonly FlinkKey[] = [
+  { names: ENCRYPTION_NAMES, field: 'storage.s3.encryption', reader: encryption },
+  {
+    names: [
+      ...spellings('encryption.key', 'server-side-encryption.key'),
+      's3.sse.kms.key-id',
+      's3.sse.kms-key-id',
+      'presto.s3.sse.kms-key-id',
+    ],
+    field: 'storage.s3.kmsKeyId',
+    reader: kmsKeyId,
+  },
+];
+
 export const S3_KEYS: readonly FlinkKey[] = [
   { names: spellings('endpoint'), field: 'storage.s3.endpoint', reader: endpoint },
   { names: USES_TLS, reader: usesTls, note: 'Gives the scheme of an endpoint that has none.' },
@@ -48,6 +96,7 @@ export const S3_KEYS: readonly FlinkKey[] = [
     field: 'storage.s3.pathStyle',
     reader: trueOrFalse,
   },
+  ...ENCRYPTION_KEYS,
   secretKey('AWS_ACCESS_KEY_ID', spellings('access-key', 'access.key')),
   secretKey('AWS_SECRET_ACCESS_KEY', spellings('secret-key', 'secret.key')),
   secretKey('AWS_SESSION_TOKEN', spellings('session.token')),

@@ -28,7 +28,7 @@ export async function listRecords(store: ObjectStore): Promise<number[]> {
     const number = recordNumberIn(key);
     if (number !== undefined) numbers.push(number);
   }
-  return numbers;
+  return numbers.sort((a, b) => a - b);
 }
 
 async function readNewest(store: ObjectStore): Promise<LogRecord | undefined> {

@@ -2,7 +2,7 @@ import { StateError } from '../../support/errors.js';
 import { decodeFile, encodeFile } from '../envelope.js';
 import { checkpointFolder, keyIn, metadataKey } from '../layout.js';
 import type { Snapshot } from '../log/record.js';
-import { NotFoundError, type ObjectStore } from '../stores/object-store.js';
+import { NotFoundError, type ObjectStore, type StoredObject } from '../stores/object-store.js';
 import type { FileRef } from './file-ref.js';
 import { keyOfFile, locatorIn, type FileLocator } from './locate.js';
 import {
@@ -77,8 +77,8 @@ export async function copyToSavepoint(
   const source = checkpointFolder(savepoint.id);
   const metadata = await readSnapshot(store, { id: savepoint.id, folder: source });
   for (const file of filesOf(metadata)) {
-    signal.throwIfAborted();
-    await store.upload(keyIn(savepoint.folder, file.name), store.read(keyOfFile(source, file)));
+    const original = { store, key: keyOfFile(source, file), size: file.size };
+    await copyFile(original, store, keyIn(savepoint.folder, file.name), signal);
   }
   await writeSnapshot(store, savepoint.folder, selfContained(withoutSettledOutput(metadata, settledThrough)));
 }
@@ -90,11 +90,22 @@ export async function exportSavepoint(
   signal: AbortSignal,
 ): Promise<void> {
   const metadata = await readSnapshot(from.store, { folder: from.folder });
-  for (const { name } of filesOf(metadata)) {
-    signal.throwIfAborted();
-    await to.store.upload(keyIn(to.folder, name), from.store.read(keyIn(from.folder, name)));
+  for (const { name, size } of filesOf(metadata)) {
+    const original = { store: from.store, key: keyIn(from.folder, name), size };
+    await copyFile(original, to.store, keyIn(to.folder, name), signal);
   }
   await writeSnapshot(to.store, to.folder, metadata);
+}
+
+/** The bytes pass through this process only where the server cannot copy them. */
+async function copyFile(
+  from: StoredObject,
+  to: ObjectStore,
+  key: string,
+  signal: AbortSignal,
+): Promise<void> {
+  signal.throwIfAborted();
+  if (!(await to.copyFrom?.(from, key, signal))) await to.upload(key, from.store.read(from.key));
 }
 
 /** The files lie in one folder. */

@@ -62,8 +62,8 @@ export class DiskStore implements ObjectStore {
     }
   }
 
-  list(prefix: string, { after }: { readonly after?: string } = {}): AsyncIterable<ObjectInfo> {
-    return listFinished(this.#walk.bind(this), prefix, after);
+  list(prefix: string): AsyncIterable<ObjectInfo> {
+    return listFinished(this.#walk.bind(this), prefix);
   }
 
   put(key: string, bytes: Uint8Array): Promise<void> {

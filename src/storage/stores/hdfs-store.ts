@@ -76,8 +76,8 @@ export class HdfsStore implements ObjectStore {
     yield* this.#read(file, { start: range?.start ?? 0, end }, { isFresh: true });
   }
 
-  list(prefix: string, { after }: { readonly after?: string } = {}): AsyncIterable<ObjectInfo> {
-    return listFinished(this.#walkNames.bind(this), prefix, after);
+  list(prefix: string): AsyncIterable<ObjectInfo> {
+    return listFinished(this.#walkNames.bind(this), prefix);
   }
 
   put(key: string, bytes: Uint8Array): Promise<void> {

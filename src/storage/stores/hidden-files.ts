@@ -1,7 +1,6 @@
 // What the stores with real folders share, the disk and HDFS. A write goes to `.<name>.<id>.unfinished`
 // beside its target, and gets its name once it is durable.
 import { randomBytes } from 'node:crypto';
-import { compareKeys } from './key-order.js';
 import type { ObjectInfo, StagedObject, StagedWriter, UnfinishedObject } from './object-store.js';
 
 const UNFINISHED_NAME = /^\.(?<name>.+)\.(?<id>[0-9a-f]{16})\.unfinished$/s;
@@ -18,12 +17,10 @@ export function hiddenKeyOf({ key, id }: UnfinishedObject): string {
 /** Gives the files beneath a folder in key order. Of the entries directly in it, only the wanted are looked at. */
 export type Walk = (folder: string, wanted: (name: string) => boolean) => AsyncIterable<ObjectInfo>;
 
-export async function* listFinished(walk: Walk, prefix: string, after = ''): AsyncIterable<ObjectInfo> {
+export async function* listFinished(walk: Walk, prefix: string): AsyncIterable<ObjectInfo> {
   const [folder, start] = splitKey(prefix);
-  // Spares a look at each older file when a long log is asked for its newest records.
-  const mayFollow = (key: string): boolean => after.startsWith(key) || compareKeys(`${key}/`, after) > 0;
-  for await (const file of walk(folder, (name) => name.startsWith(start) && mayFollow(folder + name))) {
-    if (!unfinishedAt(file.key) && compareKeys(file.key, after) > 0) yield file;
+  for await (const file of walk(folder, (name) => name.startsWith(start))) {
+    if (!unfinishedAt(file.key)) yield file;
   }
 }
 

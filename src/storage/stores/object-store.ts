@@ -12,8 +12,8 @@ export interface ObjectStore {
   get(key: string): Promise<Uint8Array>;
   /** Streams an object, or a part of it. A range that passes the end is cut short. */
   read(key: string, range?: ByteRange): AsyncIterable<Uint8Array>;
-  /** Every object whose key starts with `prefix`, in key order. Staged objects are left out. */
-  list(prefix: string, options?: { readonly after?: string }): AsyncIterable<ObjectInfo>;
+  /** Every object whose key starts with `prefix`, in any order. Staged objects are left out. */
+  list(prefix: string): AsyncIterable<ObjectInfo>;
 
   /** Writes or replaces a small object. */
   put(key: string, bytes: Uint8Array): Promise<void>;
@@ -31,6 +31,11 @@ export interface ObjectStore {
   /** What was begun under `prefix` by `stage`, or by a write that never ended. */
   listUnfinished(prefix: string): AsyncIterable<UnfinishedObject>;
   discard(unfinished: UnfinishedObject): Promise<void>;
+
+  /** Has the server copy an object to `key`. Gives false if it cannot, as from another kind of store. */
+  copyFrom?(source: StoredObject, key: string, signal: AbortSignal): Promise<boolean>;
+  /** Describes each rule by which the server itself deletes or archives objects here. */
+  expiryRules?(): Promise<string[]>;
 
   readonly folders?: Folders;
   readonly versions?: Versions;
@@ -74,6 +79,10 @@ export interface ByteRange {
 export interface ObjectInfo {
   readonly key: string;
   readonly size: number;
+}
+
+export interface StoredObject extends ObjectInfo {
+  readonly store: ObjectStore;
 }
 
 export interface StagedWriter {

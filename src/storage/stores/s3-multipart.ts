@@ -2,6 +2,7 @@ import {
   AbortMultipartUploadCommand,
   CreateMultipartUploadCommand,
   UploadPartCommand,
+  type PutObjectRequest,
 } from '@aws-sdk/client-s3';
 import { invariant } from '../../support/errors.js';
 import type { StagedObject, StagedWriter } from './object-store.js';
@@ -19,6 +20,8 @@ export interface S3Object {
   /** The full path, for messages. */
   readonly path: string;
   readonly address: { readonly Bucket: string; readonly Key: string };
+  /** Goes with each request that creates the object. */
+  readonly encryption: Pick<PutObjectRequest, 'ServerSideEncryption' | 'SSEKMSKeyId'>;
 }
 
 /** Writes the parts of a multipart upload, holding one in memory, and leaves the upload uncompleted. */
@@ -77,7 +80,7 @@ export class MultipartWriter implements StagedWriter {
     const PartNumber = this.#etags.length + 1;
     if (PartNumber > PARTS_MAX) throw new Error(`${path} is over the limit of 78 GiB for one object`);
 
-    const UploadId = (this.#uploadId ??= await this.#begin());
+    const UploadId = (this.#uploadId ??= await createUpload(this.#connection, this.#object));
     const Body = this.#buffer.subarray(0, this.#bufferedBytes);
     const { ETag } = await this.#connection.call(`write ${path}`, (client, options) =>
       client.send(new UploadPartCommand({ ...address, UploadId, PartNumber, Body }), options),
@@ -87,15 +90,15 @@ export class MultipartWriter implements StagedWriter {
     this.#bufferedBytes = 0;
     return UploadId;
   }
+}
 
-  async #begin(): Promise<string> {
-    const { path, address } = this.#object;
-    const { UploadId } = await this.#connection.call(`write ${path}`, (client, options) =>
-      client.send(new CreateMultipartUploadCommand(address), options),
-    );
-    invariant(UploadId, `S3 gave no upload id for ${path}`);
-    return UploadId;
-  }
+export async function createUpload(connection: S3Connection, object: S3Object): Promise<string> {
+  const { path, address, encryption } = object;
+  const { UploadId } = await connection.call(`write ${path}`, (client, options) =>
+    client.send(new CreateMultipartUploadCommand({ ...address, ...encryption }), options),
+  );
+  invariant(UploadId, `S3 gave no upload id for ${path}`);
+  return UploadId;
 }
 
 export async function abortUpload(

@@ -2,13 +2,11 @@ import {
   CompleteMultipartUploadCommand,
   GetObjectCommand,
   HeadObjectCommand,
-  ListMultipartUploadsCommand,
-  ListObjectsV2Command,
   PutObjectCommand,
   type _Object,
   type HeadObjectOutput,
 } from '@aws-sdk/client-s3';
-import type { S3Settings } from '../../config/settings.js';
+import { encryptionOf, type S3Settings } from '../../config/settings.js';
 import {
   ChangedError,
   NotFoundError,
@@ -18,12 +16,16 @@ import {
   type StagedObject,
   type StagedWriter,
   type StoredEntry,
+  type StoredObject,
   type UnfinishedObject,
   type Versions,
 } from './object-store.js';
 import { readBody, S3Connection, type S3Deadlines } from './s3-connection.js';
+import { copyOnServer } from './s3-copy.js';
 import { deleteObjects } from './s3-delete.js';
 import { nameOf, statusOf, tolerate } from './s3-errors.js';
+import { findExpiryRules } from './s3-lifecycle.js';
+import { S3Listing } from './s3-listing.js';
 import { abortUpload, MultipartWriter, type S3Object } from './s3-multipart.js';
 
 /** Objects are read a piece at a time, so no connection stays open while a slow job holds back. */
@@ -38,6 +40,8 @@ interface Piece {
 
 export class S3Store implements ObjectStore {
   readonly #connection: S3Connection;
+  readonly #listing: S3Listing;
+  readonly #settings: S3Settings;
   readonly #bucket: string;
   /** '' or ending in a slash, which keeps `state/job` apart from `state/job-2`. */
   readonly #folder: string;
@@ -53,6 +57,8 @@ export class S3Store implements ObjectStore {
 
   constructor(bucket: string, folder: string, settings: S3Settings, deadlines?: S3Deadlines) {
     this.#connection = new S3Connection(bucket, settings, deadlines);
+    this.#listing = new S3Listing(this.#connection, bucket);
+    this.#settings = settings;
     this.#bucket = bucket;
     this.#folder = folder === '' ? '' : `${folder}/`;
   }
@@ -72,25 +78,25 @@ export class S3Store implements ObjectStore {
     yield* this.#read(key, { start, end });
   }
 
-  async *list(prefix: string, { after }: { readonly after?: string } = {}): AsyncIterable<ObjectInfo> {
-    for await (const { key, size } of this.#entries(prefix, after)) {
+  async *list(prefix: string): AsyncIterable<ObjectInfo> {
+    for await (const { key, size } of this.#entries(prefix)) {
       // Consoles mark a folder with an empty object whose key ends in a slash.
       if (key !== '' && !key.endsWith('/')) yield { key, size };
     }
   }
 
   async put(key: string, bytes: Uint8Array): Promise<void> {
-    const { path, address } = this.#object(key);
+    const { path, address, encryption } = this.#object(key);
     await this.#connection.call(`write ${path}`, (client, options) =>
-      client.send(new PutObjectCommand({ ...address, Body: bytes }), options),
+      client.send(new PutObjectCommand({ ...address, ...encryption, Body: bytes }), options),
     );
   }
 
   async create(key: string, bytes: Uint8Array): Promise<boolean> {
-    const { path, address } = this.#object(key);
+    const { path, address, encryption } = this.#object(key);
     const written = await this.#connection.call(`write ${path}`, (client, options) =>
       client
-        .send(new PutObjectCommand({ ...address, Body: bytes, IfNoneMatch: '*' }), options)
+        .send(new PutObjectCommand({ ...address, ...encryption, Body: bytes, IfNoneMatch: '*' }), options)
         .catch(tolerate(412)),
     );
     return written !== undefined;
@@ -130,24 +136,24 @@ export class S3Store implements ObjectStore {
   }
 
   async *listUnfinished(prefix: string): AsyncIterable<UnfinishedObject> {
-    const query = { Bucket: this.#bucket, Prefix: this.#folder + prefix };
-    let markers: { KeyMarker?: string; UploadIdMarker?: string } | undefined = {};
-    while (markers) {
-      const command: ListMultipartUploadsCommand = new ListMultipartUploadsCommand({ ...query, ...markers });
-      const page = await this.#connection.call(`list the uploads to ${this.pathOf('')}`, (client, options) =>
-        client.send(command, options),
-      );
-      for (const { Key, UploadId } of page.Uploads ?? []) {
-        if (UploadId && Key?.startsWith(query.Prefix))
-          yield { key: Key.slice(this.#folder.length), id: UploadId };
-      }
-      const { IsTruncated, NextKeyMarker: KeyMarker, NextUploadIdMarker: UploadIdMarker } = page;
-      markers = IsTruncated && (KeyMarker || UploadIdMarker) ? { KeyMarker, UploadIdMarker } : undefined;
+    for await (const { key, id } of this.#listing.uploads(this.#folder + prefix)) {
+      yield { key: key.slice(this.#folder.length), id };
     }
   }
 
   discard({ key, id }: UnfinishedObject): Promise<void> {
     return abortUpload(this.#connection, this.#object(key), id);
+  }
+
+  async copyFrom(source: StoredObject, key: string, signal: AbortSignal): Promise<boolean> {
+    const { store, size } = source;
+    if (!(store instanceof S3Store) || store.#settings.endpoint !== this.#settings.endpoint) return false;
+    const [from, to] = [store.#object(source.key), this.#object(key)];
+    return copyOnServer(this.#connection, { from, to, size, signal });
+  }
+
+  expiryRules(): Promise<string[]> {
+    return findExpiryRules(this.#connection, this.#bucket, this.#folder);
   }
 
   /** Without a version, that of the first piece is the one that the others must have. */
@@ -167,27 +173,10 @@ export class S3Store implements ObjectStore {
     }
   }
 
-  async *#entries(prefix: string, after?: string): AsyncIterable<StoredEntry> {
-    const query = {
-      Bucket: this.#bucket,
-      Prefix: this.#folder + prefix,
-      StartAfter: after ? this.#folder + after : undefined,
-      // XML cannot carry most control characters, and turns a CR into an LF.
-      EncodingType: 'url' as const,
-    };
-    let ContinuationToken: string | undefined;
-    do {
-      const page = await this.#connection.call(`list ${this.pathOf(prefix)}`, (client, options) =>
-        client.send(new ListObjectsV2Command({ ...query, ContinuationToken }), options),
-      );
-      for (const object of page.Contents ?? []) {
-        const { Key = '' } = object;
-        // A server that does not encode keys leaves the field out.
-        const key = page.EncodingType === 'url' ? decodeURIComponent(Key.replaceAll('+', ' ')) : Key;
-        if (key !== '') yield entryOf(key.slice(this.#folder.length), object);
-      }
-      ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
-    } while (ContinuationToken);
+  async *#entries(prefix: string): AsyncIterable<StoredEntry> {
+    for await (const object of this.#listing.objects(this.#folder + prefix)) {
+      yield entryOf(object.Key.slice(this.#folder.length), object);
+    }
   }
 
   async #getPiece(key: string, Range?: string): Promise<Piece> {
@@ -225,8 +214,15 @@ export class S3Store implements ObjectStore {
   }
 
   #object(key: string): S3Object {
-    return { key, path: this.pathOf(key), address: { Bucket: this.#bucket, Key: this.#folder + key } };
+    const address = { Bucket: this.#bucket, Key: this.#folder + key };
+    return { key, path: this.pathOf(key), address, encryption: encryptionFields(this.#settings) };
   }
+}
+
+function encryptionFields(settings: S3Settings): S3Object['encryption'] {
+  const encryption = encryptionOf(settings);
+  if (encryption === 'sse-kms') return { ServerSideEncryption: 'aws:kms', SSEKMSKeyId: settings.kmsKeyId };
+  return encryption === 'sse-s3' ? { ServerSideEncryption: 'AES256' } : {};
 }
 
 function entryOf(key: string, { Size = 0, ETag, LastModified }: _Object): StoredEntry {

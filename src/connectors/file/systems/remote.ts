@@ -29,15 +29,8 @@ export class RemoteFiles implements FileSystem {
 
   async stat(path: string): Promise<Entry | undefined> {
     const key = this.#keyOf(path);
-    if (this.#store.folders) {
-      const stored = await this.#versions.stat(key);
-      return stored && this.#entryOf(stored);
-    }
-    // S3 says why it refuses a listing, but not why it refuses a HEAD request. A key sorts before all that start with it.
-    for await (const first of this.#versions.entries('', key)) {
-      return first.key === key ? this.#entryOf(first) : undefined;
-    }
-    return undefined;
+    const stored = await (this.#store.folders ? this.#versions.stat(key) : this.#statInS3(key));
+    return stored && this.#entryOf(stored);
   }
 
   async *entries(folder: string, prefix: string): AsyncIterable<Entry> {
@@ -58,6 +51,17 @@ export class RemoteFiles implements FileSystem {
     const key = this.#keyOf(path);
     // The file may have grown, and been closed, since it was listed.
     return (await folders.isClosed(key)) && (await this.#versions.stat(key))?.version === version;
+  }
+
+  async #statInS3(key: string): Promise<StoredEntry | undefined> {
+    if (key === '') return undefined;
+    try {
+      return await this.#versions.stat(key);
+    } catch {
+      // S3 says why it refuses a listing, but not why it refuses a HEAD request, which it may do for a missing key.
+      for await (const stored of this.#versions.entries('', key)) if (stored.key === key) return stored;
+      return undefined;
+    }
   }
 
   #keyOf(path: string): string {

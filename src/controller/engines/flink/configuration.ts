@@ -6,7 +6,7 @@ import { duration } from '../../../config/flink/readers.js';
 import type { Launch } from '../../../config/launch.js';
 import { memoryOf } from '../../../config/pod-fields.js';
 import { portsOf } from '../../../config/ports.js';
-import type { Settings } from '../../../config/settings.js';
+import { encryptionOf, type Settings } from '../../../config/settings.js';
 import { toBytes } from '../../../config/state-backend.js';
 
 export const FLINK_HOME = '/opt/flink';
@@ -51,6 +51,7 @@ export function flinkConfigurationFile({ name, settings, election }: Launch): st
     ...backendKeys(settings),
     ...restartKeys(settings),
     ...s3Keys(settings),
+    ...encryptionKeys(settings),
     ...ADDRESSES,
     ...LIFECYCLE,
     'high-availability.type': 'kubernetes',
@@ -150,6 +151,22 @@ function s3Keys({ storage: { s3 } }: Settings): Keys {
     'path.style.access': s3.pathStyle,
     'path-style-access': s3.pathStyle,
   });
+}
+
+/** For the Hadoop, Presto and native plugins. The start script removes `s3.sse.type` where Presto's would read it. */
+function encryptionKeys({ storage: { s3 } }: Settings): Keys {
+  const encryption = encryptionOf(s3);
+  if (encryption === undefined) return {};
+  const usesKms = encryption === 'sse-kms';
+  return {
+    's3.encryption.algorithm': usesKms ? 'SSE-KMS' : 'AES256',
+    's3.encryption.key': s3.kmsKeyId,
+    'presto.s3.sse.enabled': true,
+    'presto.s3.sse.type': usesKms ? 'KMS' : 'S3',
+    'presto.s3.sse.kms-key-id': s3.kmsKeyId,
+    's3.sse.type': encryption,
+    's3.sse.kms.key-id': s3.kmsKeyId,
+  };
 }
 
 function below(prefix: string, keys: Keys): Keys {

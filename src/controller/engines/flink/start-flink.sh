@@ -111,8 +111,10 @@ print_over_image_keys() {
 
 # Takes the lines that set one run apart.
 prepare_run() {
-  local lines
+  local lines presto=("$FLINK_PLUGINS_DIR"/*/*s3-fs-presto*.jar)
   lines=$(cat "$configuration" && print_pod_keys && printf '%s' "$1")
+  # Presto's plugin reads this key of the native plugin too, and fails at its values.
+  ((${#presto[@]} == 0)) || lines=$(sed '/^s3\.sse\.type: "sse-/d' <<<"$lines")
   (umask 077 && print_over_image_keys "$lines" >"$FLINK_CONF_DIR/config.yaml") || exit 1
   # A process that was killed leaves its working folder behind.
   rm -rf "$temporary"/{jm,tm}_*
