@@ -367,6 +367,20 @@ spec:
                         pathStyle:
                           description: Puts the bucket in the URL's path and not in its host name, as most S3-compatible servers need.
                           type: boolean
+                        encryption:
+                          description: How S3 encrypts the state, savepoints and output that the job writes.
+                          type: string
+                          enum:
+                            - sse-s3
+                            - sse-kms
+                        kmsKeyId:
+                          description: The key for `sse-kms`.
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[-\w:/.]+$')
+                              message: must be the id, alias or ARN of a KMS key
                         credentialsSecret:
                           description: A Secret with `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`. Without it, the pod's own identity is used.
                           type: string
@@ -471,6 +485,12 @@ spec:
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
+                    idleInterval:
+                      description: Takes the place of a shorter `interval` once no record has moved for a minute. The next record ends that.
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
+                          message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
                     mode:
                       description: "`at-least-once` holds no input back for a barrier, so a restart may count records twice."
                       type: string
@@ -670,6 +690,9 @@ spec:
                 - rule: "!has(self.job.configMap) || self.job.entry.matches('^[-._a-zA-Z0-9]+$')"
                   message: with job.configMap, job.entry must be a key of that ConfigMap, such as job.ts, with no folder
                   fieldPath: .job.entry
+                - rule: "!has(self.storage) || !has(self.storage.s3) || !has(self.storage.s3.kmsKeyId) || !has(self.storage.s3.encryption) || self.storage.s3.encryption == 'sse-kms'"
+                  message: storage.s3.kmsKeyId needs storage.s3.encryption sse-kms
+                  fieldPath: .storage.s3.kmsKeyId
                 - rule: "!(has(self.checkpoints) && has(self.checkpoints.unaligned) && self.checkpoints.unaligned) || !has(self.checkpoints.mode) || self.checkpoints.mode == 'exactly-once'"
                   message: checkpoints.unaligned needs checkpoints.mode exactly-once
                   fieldPath: .checkpoints.unaligned
@@ -742,6 +765,9 @@ spec:
                 - rule: "!(has(self.engine) && self.engine == 'flink' && has(self.job) && has(self.job.secretParams))"
                   message: job.secretParams is not for engine flink. Use job.secretEnv
                   fieldPath: .job.secretParams
+                - rule: "!(has(self.engine) && self.engine == 'flink' && has(self.checkpoints) && has(self.checkpoints.idleInterval))"
+                  message: checkpoints.idleInterval is not for engine flink, which takes checkpoints at one interval. Remove it
+                  fieldPath: .checkpoints.idleInterval
                 - rule: "!(has(self.engine) && self.engine == 'flink' && has(self.checkpoints) && has(self.checkpoints.retain) && has(self.checkpoints.retain.maxAge))"
                   message: checkpoints.retain.maxAge is not for engine flink, which keeps checkpoints by number. Use checkpoints.retain.count
                   fieldPath: .checkpoints.retain.maxAge
@@ -791,7 +817,7 @@ spec:
                   description: The generation of the spec that this status is about.
                 conditions:
                   type: array
-                  description: "`Ready`, `Progressing` and `Degraded`. `Ready` is true only while the applied spec is what runs."
+                  description: "`Ready`, `Progressing` and `Degraded`. `Ready` is true only while the applied spec is what runs. `RetentionFailing` and `StateMayExpire` are there only while they hold."
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type
@@ -810,6 +836,8 @@ spec:
                           - Ready
                           - Progressing
                           - Degraded
+                          - RetentionFailing
+                          - StateMayExpire
                       status:
                         type: string
                         enum:

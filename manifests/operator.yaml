@@ -52,7 +52,7 @@ rules:
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, list, watch, create, update, patch, delete]
-  # It deletes dead pods so that they are replaced at once.
+  # It deletes dead and unreachable pods so that they are replaced at once.
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch, delete]
@@ -76,9 +76,10 @@ rules:
   - apiGroups: [networking.k8s.io]
     resources: [networkpolicies]
     verbs: [list, watch, create, patch, delete]
+  # It reads the kubelet's warnings about a pod that does not start.
   - apiGroups: [""]
     resources: [events]
-    verbs: [create]
+    verbs: [create, list]
 ---
 # Source: streamjob-operator/templates/user-roles.yaml
 apiVersion: rbac.authorization.k8s.io/v1

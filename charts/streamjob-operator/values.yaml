@@ -59,6 +59,7 @@ monitoring:
     # Fires after this many of the job's own intervals, and the grace on top.
     noRecentCheckpoint: { enabled: true, severity: critical, intervals: 3, graceSeconds: 600 }
     frequentRestarts: { enabled: true, severity: warning, count: 3, within: 30m }
+    retentionFailing: { enabled: true, severity: warning, for: 30m }
     jobFailed: { enabled: true, severity: critical, for: 1m }
     # Without the operator's metrics, noRecentCheckpoint and jobFailed cannot fire.
     operatorDown: { enabled: true, severity: critical, for: 10m }

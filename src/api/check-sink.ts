@@ -3,7 +3,7 @@ import { describeValue } from './checks.js';
 import type { Sink } from './sink.js';
 import { ignoredMembers, warnOfIgnoredMembers } from './surplus.js';
 
-const SINK_MEMBERS = ['name', 'states', 'open', 'commit', 'openCommitter'];
+const SINK_MEMBERS = ['name', 'states', 'open', 'commit', 'openCommitter', 'cleanUp'];
 /** These belong to the step, or to what `open` returns. */
 const MISPLACED = ['uid', 'parallelism', 'prepare', 'finish', 'flush', 'close'];
 

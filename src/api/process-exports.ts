@@ -30,7 +30,15 @@ export type {
   UnkeyedContext,
 } from './process.js';
 export type { RunningSum } from './running.js';
-export type { CommitContext, Sink, SinkCommitter, SinkContext, SinkState, SinkWriter } from './sink.js';
+export type {
+  CleanUpContext,
+  CommitContext,
+  Sink,
+  SinkCommitter,
+  SinkContext,
+  SinkState,
+  SinkWriter,
+} from './sink.js';
 export type {
   AggregatingState,
   BroadcastState,

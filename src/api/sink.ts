@@ -32,6 +32,22 @@ export interface Sink<T, Pending = unknown> {
    * before the first commit, and again after each restart of the whole job.
    */
   openCommitter?(context: JobManagerContext): SinkCommitter<Pending> | Promise<SinkCommitter<Pending>>;
+  /**
+   * Called in the JobManager when the job has ended and all its checkpoints are committed, to throw away
+   * what faults have left. The job waits three seconds for it at most, and an error is only a warning.
+   */
+  cleanUp?(context: CleanUpContext): void | Promise<void>;
+}
+
+/**
+ * What `cleanUp` is told.
+ *
+ * @example
+ * cleanUp: ({ lastAttempt }) => table.dropStaged((batch) => batch.attempt <= lastAttempt),
+ */
+export interface CleanUpContext extends ConnectorContext, Pick<SinkContext, 'stagingPath'> {
+  /** No attempt up to this one will commit anything more. A later one may be running already. */
+  readonly lastAttempt: number;
 }
 
 /**

@@ -35,6 +35,10 @@ const NOT_FOR_FLINK: readonly Misfit[] = [
   },
   { field: 'job.secretParams', problem: 'is not for engine flink. Use job.secretEnv' },
   {
+    field: 'checkpoints.idleInterval',
+    problem: 'is not for engine flink, which takes checkpoints at one interval. Remove it',
+  },
+  {
     field: 'checkpoints.retain.maxAge',
     problem: 'is not for engine flink, which keeps checkpoints by number. Use checkpoints.retain.count',
   },

@@ -113,6 +113,14 @@ export interface LinkStatus {
   readonly connected?: readonly string[];
 }
 
+/** Trouble with storage that does not hold the job up. */
+export interface StorageWarnings {
+  /** Why files that are no longer needed stay. */
+  readonly retention?: string;
+  /** Names the bucket's lifecycle rules that would take needed files away. */
+  readonly expiry?: string;
+}
+
 export interface JobStatus {
   /** The job's. */
   readonly name?: string;
@@ -148,6 +156,8 @@ export interface JobStatus {
   readonly nextExpiry?: number;
   /** The sizes of the kept snapshots, added up. A file that several checkpoints share counts in each. */
   readonly retainedBytes?: { readonly checkpoints: number; readonly savepoints: number };
+  /** Missing unless this JobManager has taken the fence. */
+  readonly storageWarnings?: StorageWarnings;
   readonly lastCheckpoint?: SnapshotRef;
   readonly lastSavepoint?: SnapshotRef;
   /** For the checkpoint of a savepoint, the path is the savepoint's. */

@@ -16,6 +16,11 @@ export const checkpoints = z.strictObject({
   interval: duration('above zero')
     .prefault('60s')
     .describe('Time between the starts of two checkpoints. Sinks commit their output at each one.'),
+  idleInterval: duration('zero allowed').optional().meta({
+    description:
+      'Takes the place of a shorter `interval` once no record has moved for a minute. The next record ends that.',
+    defaultText: '`5m`',
+  }),
   mode: oneOf('exactly-once', 'at-least-once')
     .default('exactly-once')
     .describe('`at-least-once` holds no input back for a barrier, so a restart may count records twice.'),

@@ -13,6 +13,7 @@ const positive = z.int().positive();
 export const policySchema = z.looseObject({
   checkpoints: z.looseObject({
     interval: positive,
+    idleInterval: milliseconds.optional(),
     timeout: positive,
     minPause: milliseconds,
     maxConcurrent: checkpoints.shape.maxConcurrent.unwrap(),

@@ -19,7 +19,7 @@ export const PHASES: readonly Phase[] = phaseSchema.options;
 const timestamp = z.string().meta({ format: 'date-time' });
 
 const conditionSchema = z.object({
-  type: z.enum(['Ready', 'Progressing', 'Degraded']),
+  type: z.enum(['Ready', 'Progressing', 'Degraded', 'RetentionFailing', 'StateMayExpire']),
   status: z.enum(['True', 'False', 'Unknown']),
   reason: z.string().describe('A stable word for programs.'),
   message: z.string().describe('What happened and what to do, for people.'),
@@ -40,7 +40,8 @@ export const statusSchema = z
     observedGeneration: z.int().describe('The generation of the spec that this status is about.'),
     conditions: z.array(conditionSchema).meta({
       description:
-        '`Ready`, `Progressing` and `Degraded`. `Ready` is true only while the applied spec is what runs.',
+        '`Ready`, `Progressing` and `Degraded`. `Ready` is true only while the applied spec is what runs. ' +
+        '`RetentionFailing` and `StateMayExpire` are there only while they hold.',
       'x-kubernetes-list-type': 'map',
       'x-kubernetes-list-map-keys': ['type'],
     }),

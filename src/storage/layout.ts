@@ -8,6 +8,8 @@ export const SAVEPOINTS_PREFIX = 'savepoints/savepoint-';
 export const SHARED_FOLDER = 'shared';
 export const SHARED_PREFIX = `${SHARED_FOLDER}/`;
 export const STAGING_FOLDER = 'staging';
+export const CLAIM_KEY = '_claim';
+/** Under a storage path, only release 0.1.0 writes this. */
 export const PROBE_KEY = '_probe';
 export const SAVEPOINTS_FOLDER = 'savepoints';
 /** The job lists and sweeps these, so nothing else belongs in them. */

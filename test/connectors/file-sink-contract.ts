@@ -53,6 +53,16 @@ export function testFileSinkCommits(newFolder: () => string): void {
     expect(await staged(path)).toEqual([]);
   });
 
+  test('cleans up after the attempts that have ended, and not after a later one or another sink', async () => {
+    const path = newFolder();
+    const keyOf = async (place) => ((await prepared(path, ['a'], place)) as { key: string }[])[0]!.key;
+    const kept = [await keyOf({ attempt: 8 }), await keyOf({ attempt: 1, uid: 'other' })];
+    await keyOf({ attempt: 7, subtask: 1, parallelism: 2 });
+    await keyOf({ attempt: 2 });
+    await sinkAt(path).cleanUp!({ ...contextOf(), lastAttempt: 7, stagingPath: path });
+    expect(await staged(path)).toEqual(kept.sort());
+  });
+
   test('shows nothing before the commit, and everything once after two', async () => {
     const path = newFolder();
     const records = range(1, 9_000).map((n) => String(n).padEnd(1_000, '.'));

@@ -102,6 +102,22 @@ describe('trouble', () => {
     expect(rollout).toMatchObject({ stop: { how: 'halt' }, unsaved: failure.message });
   });
 
+  test('failing retention is a condition of a ready job, until a leader says that it is over', () => {
+    const storageWarnings = { retention: 'Could not delete', expiry: 'A rule covers the path' };
+    const revisions = [seen({ storageWarnings })];
+    const { status, events } = step({ recorded: running, revisions });
+    expect(holding(status)).toEqual(['Ready', 'RetentionFailing', 'StateMayExpire']);
+    expect(events).toEqual([
+      { type: 'Warning', reason: 'RetentionFailing', message: storageWarnings.retention },
+      { type: 'Warning', reason: 'StateMayExpire', message: storageWarnings.expiry },
+    ]);
+    expect(step({ recorded: status, revisions }, NOW + 5_000)).toMatchObject({ status, events: [] });
+
+    const after = (job) => holding(step({ recorded: status, revisions: [seen(job)] }).status);
+    expect(after({ state: 'starting' })).toContain('RetentionFailing');
+    expect(after({ storageWarnings: {} })).toEqual(['Ready']);
+  });
+
   test('trouble with the processes outranks what the job says', () => {
     const revisions = [{ ...seen({ state: 'restarting', failure }), trouble: PROBLEM }];
     expect(step({ revisions }).status.message).toBe(PROBLEM.message);

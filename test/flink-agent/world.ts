@@ -64,12 +64,12 @@ export class World {
 
 function whileAlive<T extends object>(target: T, life: { calls: number }): T {
   return new Proxy(target, {
-    get:
-      (_, name) =>
-      (...args: unknown[]) => {
+    get: (_, name) =>
+      target[name] &&
+      ((...args: unknown[]) => {
         if (name === 'pathOf' || life.calls-- > 0) return target[name](...args);
         const never = new Promise(() => {});
         return Object.assign(never, { [Symbol.asyncIterator]: () => ({ next: () => never }) });
-      },
+      }),
   });
 }

@@ -70,6 +70,7 @@ export class ModelWorker {
   #epoch = 0;
   #leaving = false;
   #leaderlessMs = 0;
+  #recordsOut = 0;
 
   constructor(output: Output, hello: Partial<Hello> & Pick<Hello, 'job'>, sourceUid: string) {
     this.#sourceUid = sourceUid;
@@ -144,6 +145,7 @@ export class ModelWorker {
     if (this.#leaderlessMs === LEADERLESS_MS_MAX) this.#cancel(this.tasks.map(({ id }) => id));
     for (const task of this.tasks.filter(({ state }) => state === 'running')) {
       if (this.idle || task.stoppedAt !== undefined) continue;
+      this.#recordsOut++;
       task.splits = task.splits.map((split) => {
         const { next, end } = split.position;
         if (next === end) return { ...split, done: true };
@@ -154,7 +156,12 @@ export class ModelWorker {
       task.state = 'drained';
       this.send({ type: 'taskState', task: task.id, state: 'drained' });
     }
-    const counts = { recordsIn: this.idle ? 0 : 7, recordsOut: 7, lateRecords: 1, watermark: 0 };
+    const counts = {
+      recordsIn: this.idle ? 0 : 7,
+      recordsOut: this.#recordsOut,
+      lateRecords: 1,
+      watermark: 0,
+    };
     const outage = this.waitsFor ? { message: this.waitsFor, ms: Date.now(), isLasting: true } : undefined;
     if (!this.blocked) this.#ticks++;
     const beats = Math.floor((this.#ticks * TICK_MS) / HEARTBEAT_INTERVAL_MS);

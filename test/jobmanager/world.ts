@@ -1,7 +1,7 @@
 // Real JobManagers on simulated time, with a store in memory and model TaskManagers.
 import { pino } from 'pino';
 import { buildGraph, defineJob } from '../../src/api/job.js';
-import type { Sink } from '../../src/api/sink.js';
+import type { CleanUpContext, Sink } from '../../src/api/sink.js';
 import type { Source } from '../../src/api/source.js';
 import { settingsSchema } from '../../src/config/spec.js';
 import { planJob } from '../../src/graph/planner.js';
@@ -34,6 +34,7 @@ export class World {
   readonly elsewhere = new Map<string, Uint8Array>();
   readonly output: Output = { staged: new Map(), committed: new Map() };
   readonly allRecords: number[];
+  readonly cleanUps: CleanUpContext[] = [];
   /** They may throw. */
   onCommit = (_checkpointId: number): unknown => undefined;
   onSplits = (): unknown => undefined;
@@ -189,7 +190,12 @@ export class World {
         await gate(`after commit ${name}`);
       }
     };
-    return { name: 'ledger', open: refuseToOpen, commit };
+    return {
+      name: 'ledger',
+      open: refuseToOpen,
+      commit,
+      cleanUp: (context) => void this.cleanUps.push(context),
+    };
   }
 }
 

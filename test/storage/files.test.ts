@@ -115,7 +115,7 @@ describe('a snapshot', () => {
 
 describe('the sweeper', () => {
   const rethrow = (error: unknown) => {
-    throw error;
+    if (error) throw error;
   };
   const checkpointKeys = (store: MemoryStore) =>
     [...store.objects.keys()].filter((key) => key.startsWith('checkpoints/'));

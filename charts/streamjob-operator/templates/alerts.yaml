@@ -57,6 +57,17 @@ spec:
             summary: The job {{ $job }} restarted {{ "{{ $value }}" }} times within {{ .within }}.
             runbook_url: {{ print $alerts.runbookUrl "#restart-loops" | quote }}
         {{- end }}{{ end }}
+        {{- with $alerts.retentionFailing }}{{ if .enabled }}
+        - alert: StreamJobRetentionFailing
+          expr: >-
+            {{ include "streamjob.byJob" "streamjob_operator_job_retention_failing" }} == 1
+          for: {{ .for }}
+          labels:
+            severity: {{ .severity | quote }}
+          annotations:
+            summary: The job {{ $job }} cannot delete the files that it no longer needs.
+            runbook_url: {{ print $alerts.runbookUrl "#old-files-are-not-deleted" | quote }}
+        {{- end }}{{ end }}
         {{- with $alerts.jobFailed }}{{ if .enabled }}
         - alert: StreamJobFailed
           expr: >-

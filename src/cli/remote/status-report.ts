@@ -8,7 +8,8 @@ import { counted, formatTable } from '../output/table.js';
 const HEADINGS = ['', 'STEPS', 'SUBTASKS', 'IN/S', 'OUT/S', 'BUSY', 'BACK-PRESSURED', 'WATERMARK'];
 
 export function statusReport({ name, phase, message, view }: JobReport): string {
-  const summary = [`${name}: ${phase}`, message, view?.diagnosis.sentence];
+  const { retention, expiry } = view?.status.storageWarnings ?? {};
+  const summary = [`${name}: ${phase}`, message, view?.diagnosis.sentence, retention, expiry];
   const sections = [lines(summary)];
   if (view && view.chains.length > 0) {
     const rows = view.chains.map((chain) => rowOf(chain, view).map(printable));

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { Sink, SinkContext } from '../../api/sink.js';
 import { warnOfSurplusArguments } from '../../api/surplus.js';
-import { PartNames } from '../file/part-names.js';
+import { leftoversAtEnd, PartNames } from '../file/part-names.js';
 import { storeCache } from '../file/store-cache.js';
 import { Batch } from './batch.js';
 import { insertStaged } from './commit.js';
@@ -55,7 +55,7 @@ export function clickhouseSink<T extends object = object>(options: ClickHouseSin
     const store = await openFolder(stagingFolder(context), context);
     const earlierProgress = new Set((await listProgress(store)).map(progressKey));
     const staging = { store, names: new PartNames(context, 'gz'), signal, earlierProgress };
-    await sweepLeftovers(staging);
+    await sweepLeftovers(store, staging.names);
     return new StagingWriter(staging, batch, settings);
   }
 
@@ -72,6 +72,9 @@ export function clickhouseSink<T extends object = object>(options: ClickHouseSin
       const options = connect(context);
       const commit = { store, batches, checkpointId: context.checkpointId };
       await insertStaged(commit, options).finally(() => options.server.close());
+    },
+    async cleanUp(context) {
+      await sweepLeftovers(await openFolder(stagingFolder(context), context), leftoversAtEnd(context));
     },
   };
   return sink;
@@ -95,7 +98,11 @@ async function emptyBatch({ server, settings, warn }: InserterOptions): Promise<
   return new Batch(new RowEncoder(settings, await readColumns(server, settings), warn), settings.batchRows);
 }
 
-function stagingFolder({ stagingPath, jobId, uid }: SinkContext): string {
+function stagingFolder({
+  stagingPath,
+  jobId,
+  uid,
+}: Pick<SinkContext, 'stagingPath' | 'jobId' | 'uid'>): string {
   const tag = createHash('sha256').update(`${jobId}/${uid}`).digest('hex');
   return `${stagingPath}/clickhouse-${tag.slice(0, TAG_DIGITS)}`;
 }

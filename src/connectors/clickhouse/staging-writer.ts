@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import type { SinkWriter } from '../../api/sink.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { Backoff } from '../../support/retry/backoff.js';
-import type { PartNames } from '../file/part-names.js';
+import { discardLeftovers } from '../file/leftovers.js';
+import type { Leftovers, PartNames } from '../file/part-names.js';
 import type { Batch } from './batch.js';
 import type { BatchHeader } from './inserter.js';
 import { listProgress, progressKey } from './progress.js';
@@ -89,11 +90,10 @@ export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
   }
 }
 
-export async function sweepLeftovers({ store, names }: Staging): Promise<void> {
+export async function sweepLeftovers(store: ObjectStore, names: Leftovers): Promise<void> {
   const leftovers: string[] = [];
   for await (const { key } of store.list(names.prefix)) if (names.isLeftover(key)) leftovers.push(key);
   if (leftovers.length > 0) await store.delete(leftovers);
-  for await (const unfinished of store.listUnfinished(names.prefix)) {
-    if (names.isLeftover(unfinished.key)) await store.discard(unfinished);
-  }
+  // The JobManager warns of a missing permission, since the batches lie in the job's storage.
+  await discardLeftovers(store, names, {});
 }

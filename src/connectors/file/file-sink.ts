@@ -1,13 +1,13 @@
-import { posix } from 'node:path';
 import type { Sink } from '../../api/sink.js';
 import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { toMilliseconds } from '../../config/duration.js';
 import { NotFoundError, type ObjectStore } from '../../storage/stores/object-store.js';
 import { StateError } from '../../support/errors.js';
 import { warnOncePerField } from '../../support/field-changes.js';
+import { discardLeftovers } from './leftovers.js';
 import { partFormat } from './part-encoders.js';
 import { folderChooser } from './part-folders.js';
-import { PartNames } from './part-names.js';
+import { leftoversAtEnd, PartNames } from './part-names.js';
 import { PartWriter, type PendingPart } from './part-writer.js';
 import { checkSinkOptions, sinkPath, type FileSinkOptions } from './sink-options.js';
 import { storeCache } from './store-cache.js';
@@ -35,13 +35,14 @@ export function fileSink<T = unknown>(options: FileSinkOptions<T>): Sink<T> {
     maxOpenFiles: options.maxOpenFiles ?? DEFAULT_OPEN_FILES,
   };
   const openFolder = storeCache();
+  const inSubfolders = options.folder !== undefined;
 
   const sink: Sink<T, PendingPart> = {
     name: 'fileSink',
     async open(context) {
       const store = await openFolder(path, context);
       const names = new PartNames(context, format.extension);
-      await sweepLeftovers(store, names, options.folder === undefined ? names.prefix : '');
+      await discardLeftovers(store, names, { warn: context.warn, inSubfolders });
       await createFolder(store, names);
       const newEncoder = await format.load(warnOncePerField(context.warn));
       return new PartWriter(store, names, { ...rules, newEncoder });
@@ -52,14 +53,11 @@ export function fileSink<T = unknown>(options: FileSinkOptions<T>): Sink<T> {
         await Promise.all(parts.map(async (part) => publish(await openFolder(part.folder, context), part)));
       }
     },
+    async cleanUp(context) {
+      await discardLeftovers(await openFolder(path, context), leftoversAtEnd(context), { inSubfolders });
+    },
   };
   return sink;
-}
-
-async function sweepLeftovers(store: ObjectStore, names: PartNames, prefix: string): Promise<void> {
-  for await (const unfinished of store.listUnfinished(prefix)) {
-    if (names.isLeftover(posix.basename(unfinished.key))) await store.discard(unfinished);
-  }
 }
 
 /** On a disk and in HDFS, this shows at the start whether the folder is writable, and leaves one if no record comes. */

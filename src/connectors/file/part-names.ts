@@ -1,17 +1,24 @@
 import { createHash, randomBytes } from 'node:crypto';
-import type { SubtaskContext } from '../../api/connector.js';
+import type { ConnectorContext, SubtaskContext } from '../../api/connector.js';
+import type { CleanUpContext } from '../../api/sink.js';
 
 const TAG_DIGITS = 12;
 /** Padding makes a listing show a subtask's files in the order in which they were written. */
 const COUNTER_DIGITS = 6;
 const RANDOM_BYTES = 6;
 
+/** Tells by its name whether a file of one sink belongs to an attempt that has ended. */
+export interface Leftovers {
+  /** What the files of this sink start with, and no other's. */
+  readonly prefix: string;
+  isLeftover(name: string): boolean;
+}
+
 /**
  * `part-<tag>-<attempt>-<subtask>-<n>-<random>.<extension>`. The tag stands for one sink of one job. Attempts repeat
  * when an older copy of the storage path is run, and the random part keeps its files from replacing committed ones.
  */
-export class PartNames {
-  /** What the files of this sink start with, and no other's. */
+export class PartNames implements Leftovers {
   readonly prefix: string;
   readonly #context: SubtaskContext;
   readonly #extension: string;
@@ -23,8 +30,7 @@ export class PartNames {
     extension: string,
     random = randomBytes(RANDOM_BYTES).toString('hex'),
   ) {
-    const tag = createHash('sha256').update(`${context.jobId}/${context.uid}`).digest('hex');
-    this.prefix = `part-${tag.slice(0, TAG_DIGITS)}-`;
+    this.prefix = prefixOf(context);
     this.#context = context;
     this.#extension = extension;
     this.#random = random;
@@ -47,12 +53,30 @@ export class PartNames {
    * Other subtasks may still be running under an earlier attempt, so theirs are left to them.
    */
   isLeftover(name: string): boolean {
-    // Names from release 0.1.0 have no random part.
-    const numbers = /^(\d+)-(\d+)-\d+(?:-[0-9a-f]+)?\.\w+$/.exec(name.slice(this.prefix.length));
-    if (!name.startsWith(this.prefix) || !numbers) return false;
+    const writer = writerOf(name, this.prefix);
     const { attempt, subtask, parallelism } = this.#context;
-    return Number(numbers[1]) < attempt && Number(numbers[2]) % parallelism === subtask;
+    return writer !== undefined && writer.attempt < attempt && writer.subtask % parallelism === subtask;
   }
+}
+
+/** The files of all subtasks, once the job has ended. */
+export function leftoversAtEnd(context: CleanUpContext): Leftovers {
+  const prefix = prefixOf(context);
+  return {
+    prefix,
+    isLeftover: (name) => (writerOf(name, prefix)?.attempt ?? Infinity) <= context.lastAttempt,
+  };
+}
+
+function prefixOf({ jobId, uid }: ConnectorContext): string {
+  return `part-${createHash('sha256').update(`${jobId}/${uid}`).digest('hex').slice(0, TAG_DIGITS)}-`;
+}
+
+function writerOf(name: string, prefix: string): { attempt: number; subtask: number } | undefined {
+  // Names from release 0.1.0 have no random part.
+  const numbers = /^(\d+)-(\d+)-\d+(?:-[0-9a-f]+)?\.\w+$/.exec(name.slice(prefix.length));
+  if (!name.startsWith(prefix) || !numbers) return undefined;
+  return { attempt: Number(numbers[1]), subtask: Number(numbers[2]) };
 }
 
 function padded(counter: number): string {

@@ -1,11 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import type { StagedWriter } from '../../storage/stores/object-store.js';
 import type { Field } from '../parquet/fields.js';
 import { ParquetFile } from '../parquet/parquet-file.js';
 import type { FileStatistics } from '../parquet/statistics.js';
 import type { TableFiles } from './table/files.js';
 import type { Partition } from './table/partition-spec.js';
-import type { Table } from './table/table.js';
 
 /** Stores one Parquet file of one partition. Nobody reads it until a snapshot lists it. */
 export class DataFileWriter {
@@ -15,8 +13,8 @@ export class DataFileWriter {
   readonly #files: TableFiles;
   #upload: StagedWriter | undefined;
 
-  constructor(table: Table, fields: readonly Field[], partition: Partition, files: TableFiles) {
-    this.path = table.pathFor('data', `${randomUUID()}.parquet`);
+  constructor(path: string, fields: readonly Field[], partition: Partition, files: TableFiles) {
+    this.path = path;
     this.partition = partition;
     this.parquet = new ParquetFile(fields);
     this.#files = files;

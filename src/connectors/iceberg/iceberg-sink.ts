@@ -1,6 +1,9 @@
+import type { ConnectorContext } from '../../api/connector.js';
 import type { Sink, SinkContext } from '../../api/sink.js';
 import { warnOfSurplusArguments } from '../../api/surplus.js';
-import { InputError } from '../../support/errors.js';
+import { InputError, messageOf } from '../../support/errors.js';
+import { discardLeftovers } from '../file/leftovers.js';
+import { leftoversAtEnd, PartNames, type Leftovers } from '../file/part-names.js';
 import { Catalog, type TableRequest } from './catalog/catalog.js';
 import { Committer } from './commit.js';
 import { checkSinkOptions, type IcebergSinkOptions } from './options.js';
@@ -37,12 +40,18 @@ export function icebergSink<T extends object = object>(options: IcebergSinkOptio
         warnOfFixedPartitions(table, context);
         await warnIfReplaced(table, context);
       }
-      return new TableWriter({ table, catalog, files: new TableFiles(context), context });
+      const names = new PartNames(context, 'parquet');
+      await discardDataFiles(table, names, context);
+      return new TableWriter({ table, catalog, files: new TableFiles(context), names, context });
     },
     commit(manifests, context) {
       const { jobId, uid, checkpointId } = context;
       committer ??= new Committer(options.catalog, context);
       return committer.commit({ jobId, uid, checkpointId, manifests });
+    },
+    async cleanUp(context) {
+      const table = await new Catalog(options.catalog, context).load(options.table);
+      if (table) await discardDataFiles(table, leftoversAtEnd(context), context);
     },
   };
   return sink;
@@ -54,6 +63,20 @@ async function openTable(catalog: Catalog, name: string, creation: TableRequest 
   throw new InputError(
     `icebergSink: the catalog has no table ${name}. Correct "table", create it, or give "createIfMissing".`,
   );
+}
+
+/** A leftover only takes up room, so the sink goes on if one cannot be removed. */
+async function discardDataFiles(
+  table: Table,
+  leftovers: Leftovers,
+  context: ConnectorContext,
+): Promise<void> {
+  try {
+    const { store } = await new TableFiles(context).locate(table.pathFor('data', leftovers.prefix));
+    await discardLeftovers(store, leftovers, context);
+  } catch (error) {
+    context.warn?.(`icebergSink: unfinished files of earlier attempts may be left. ${messageOf(error)}`);
+  }
 }
 
 /** The manifests follow the spec, but Iceberg's Java library decodes such a partition value as if it had a length. */

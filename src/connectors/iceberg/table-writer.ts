@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { SinkWriter } from '../../api/sink.js';
+import type { PartNames } from '../file/part-names.js';
 import type { Catalog } from './catalog/catalog.js';
 import { DataFileWriter } from './data-file-writer.js';
 import { ManifestWriter } from './manifests/manifest.js';
@@ -22,6 +23,8 @@ export interface WriterSetup {
   readonly table: Table;
   readonly catalog: Pick<Catalog, 'load'>;
   readonly files: TableFiles;
+  /** Names the data files, so that a later attempt can tell which unfinished ones are leftovers. */
+  readonly names: PartNames;
   readonly context: Pick<ConnectorContext, 'warn'>;
   readonly memoryBytesMax?: number;
 }
@@ -59,7 +62,8 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
       const key = keyOf(partition);
       let file = this.#open.get(key);
       if (!file) {
-        file = new DataFileWriter(table, fields, partition, this.#setup.files);
+        const path = table.pathFor('data', this.#setup.names.next());
+        file = new DataFileWriter(path, fields, partition, this.#setup.files);
         this.#open.set(key, file);
         this.#memoryBytes += OPEN_FILE_BYTES;
       }

@@ -72,6 +72,8 @@ const jobStatus: z.ZodType<JobStatus> = z.object({
   policy: text.optional(),
   triggers: z.array(trigger).optional(),
   nextExpiry: z.number().optional(),
+  retainedBytes: z.object({ checkpoints: count, savepoints: count }).optional(),
+  storageWarnings: z.object({ retention: text.optional(), expiry: text.optional() }).optional(),
   lastCheckpoint: snapshot.optional(),
   lastSavepoint: snapshot.optional(),
   restoredFrom: snapshot.optional(),

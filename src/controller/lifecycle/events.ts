@@ -1,5 +1,6 @@
 import type { Condition, Phase, StreamJobStatus } from '../../config/status.js';
 import type { JobEvent } from './model.js';
+import { STORAGE_CONDITIONS } from './storage-conditions.js';
 import type { View } from './view.js';
 
 const RESTING_PHASES: readonly (Phase | undefined)[] = ['Running', 'Suspended', 'Finished'];
@@ -9,6 +10,7 @@ export function eventsFor(before: StreamJobStatus | undefined, next: StreamJobSt
   return [
     ...rolloutEvents(before, next),
     ...storageEvents(before, next),
+    ...storageWarningEvents(before, next),
     ...snapshotEvents(before, next),
     ...healthEvents(before, next),
   ];
@@ -47,6 +49,13 @@ function storageEvents(before: StreamJobStatus | undefined, next: StreamJobStatu
     `A new JobManager did not find the job's newest checkpoint, ${before?.lastCheckpoint?.path}, and has started without it. ` +
     'Suspend the job, find out where storage.path leads now, and set restore.from to the newest snapshot.';
   return [{ type: 'Warning', reason: 'StateLost', message }];
+}
+
+function storageWarningEvents(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {
+  return STORAGE_CONDITIONS.flatMap(({ type }): JobEvent[] => {
+    const [earlier, now] = [before, next].map((status) => status?.conditions?.find((it) => it.type === type));
+    return now && !earlier ? [{ type: 'Warning', reason: type, message: now.message }] : [];
+  });
 }
 
 function snapshotEvents(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {

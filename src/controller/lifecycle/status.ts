@@ -3,6 +3,7 @@ import type { Condition, StreamJobStatus } from '../../config/status.js';
 import { inForceFor } from './configured.js';
 import { isLiveSetting, withLiveSettings } from './identity.js';
 import { standingOf, type Standing } from './standing.js';
+import { storageConditions } from './storage-conditions.js';
 import { stateProblem } from './stored-state.js';
 import { isOnTrial, jobOf, observed, type Notes, type View } from './view.js';
 
@@ -17,7 +18,7 @@ export function nextStatus(notes: Notes, view: View): StreamJobStatus {
     phase: standing.phase,
     message: standing.message,
     observedGeneration: view.generation,
-    conditions: conditionsFor(standing, view),
+    conditions: [...conditionsFor(standing, view), ...storageConditions(notes, view, timestamp(view.nowMs))],
     revision: notes.current?.name,
     outcome,
     ...history(notes, view),

@@ -9,8 +9,8 @@ import type {
 } from '../../config/job-status.js';
 import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
 import { policyFor } from '../../storage/log/fold-fence.js';
+import { LogFollower } from '../../storage/log/follower.js';
 import { historyOf, isCurrentRun } from '../../storage/log/queries.js';
-import { readLog } from '../../storage/log/read.js';
 import type { LogRecord, LogState } from '../../storage/log/record.js';
 import { FencedError } from '../../storage/log/writer.js';
 import { sleep } from '../../support/clock.js';
@@ -32,6 +32,7 @@ const FOLLOW_MS = 2_000;
 export class FlinkAgent {
   readonly rollCall: RollCall;
   readonly #surroundings: Surroundings;
+  readonly #follower: LogFollower;
   readonly #following: Promise<void>;
   #commanding: Promise<void> = Promise.resolve();
   #command: Command | undefined;
@@ -48,6 +49,7 @@ export class FlinkAgent {
   constructor(surroundings: Surroundings) {
     this.#surroundings = surroundings;
     this.rollCall = new RollCall(surroundings.clock, () => this.#runToJoin());
+    this.#follower = new LogFollower(surroundings.clock);
     this.#following = this.#follow();
   }
 
@@ -112,6 +114,7 @@ export class FlinkAgent {
       slots: { needed: parallelism, registered: this.rollCall.present * taskManager.slots },
       failure: this.#failure ?? (held && historyOf(held).lastFailure),
       obstacle: this.#leading ? this.#leading.obstacle : this.#obstacle,
+      storageWarnings: this.#leading?.tidier?.warnings.current,
       policy: digestOfPolicy(held?.policy ?? policyFor(state, candidacy)),
       triggers: [...(logged.triggers ?? []), ...pending],
       // Flink's own metrics count them.
@@ -182,7 +185,7 @@ export class FlinkAgent {
 
   async #readLog(): Promise<void> {
     const { launch, store, clock } = this.#surroundings;
-    const record = await readLog(store);
+    const record = await this.#follower.read(store);
     let misfit: Failure | undefined;
     try {
       await checkRequest(this.#surroundings, record?.state, requestOf(launch), clock.now());

@@ -28,6 +28,7 @@ export class Command {
   obstacle: Failure | undefined;
   /** Set once the fence is taken. */
   log: LogWriter | undefined;
+  tidier: Tidier | undefined;
   /** A policy that was sent and is not in the log yet. */
   sentPolicy: Policy | undefined;
   readonly #surroundings: Surroundings;
@@ -124,6 +125,7 @@ export class Command {
     if (unlessStable !== undefined && historyOf(log.state, unlessStable).stable) return;
 
     const tidier = new Tidier(post);
+    this.tidier = tidier;
     for (;;) {
       signal.throwIfAborted();
       this.#pause = new AbortController();

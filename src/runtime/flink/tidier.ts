@@ -5,37 +5,54 @@ import { HEARTBEATS_PREFIX, savepointFolder, SAVEPOINTS_PREFIX } from '../../sto
 import { nextExpiry } from '../../storage/log/kept.js';
 import type { LogState } from '../../storage/log/record.js';
 import { isDead } from '../../storage/retention/policy.js';
+import { SWEEP_DELAYS } from '../../storage/retention/sweeper.js';
+import { RetentionWarnings } from '../../storage/retention/warnings.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
-import { messageOf } from '../../support/errors.js';
+import { discardUnfinished } from '../../storage/stores/unfinished.js';
+import { Backoff, randomFrom } from '../../support/retry/backoff.js';
 import type { Post } from './post.js';
 import { listAll, RESULTS_FOLDER } from './stored.js';
 
 export class Tidier {
+  readonly warnings: RetentionWarnings;
   readonly #post: Post;
+  readonly #backoff: Backoff;
   /** What was kept at the last sweep that succeeded. */
   #swept: string | undefined;
+  #failed: { readonly kept: string; readonly retryAt: number } | undefined;
 
   constructor(post: Post) {
+    this.warnings = new RetentionWarnings(post);
+    this.#backoff = new Backoff({
+      clock: post.clock,
+      delays: SWEEP_DELAYS,
+      random: randomFrom(post.randomId),
+    });
     this.#post = post;
   }
 
   async tidy(policy: Policy | undefined): Promise<void> {
-    const { log, store, haData, clock, logger } = this.#post;
+    const { log, store, haData, clock } = this.#post;
+    void this.warnings.checkExpiryRules();
     if (policy && digestOfPolicy(policy) !== digestOfPolicy(log.state.policy)) {
       await log.append({ type: 'policy', policy });
     }
     if ((nextExpiry(log.state) ?? Infinity) <= clock.now()) await log.append({ type: 'retention' });
 
     const { savepoints, flink } = log.state;
-    const kept = JSON.stringify([savepoints, flink?.run?.saving, flink?.runBeforeLast]);
-    if (kept === this.#swept) return;
+    const kept = JSON.stringify([savepoints, flink?.run?.saving, flink?.lastRun, flink?.runBeforeLast]);
+    if (kept === this.#swept || (kept === this.#failed?.kept && clock.now() < this.#failed.retryAt)) return;
     try {
       await sweep(store, log.state);
       // The last run's seal stays, in case that a JobManager of it is still alive.
       if (flink?.runBeforeLast !== undefined) await haData.remove(flink.runBeforeLast);
+      await discardUploads(store, log.state);
       this.#swept = kept;
+      this.#backoff.reset();
+      this.warnings.noteSweep(undefined);
     } catch (error) {
-      logger.warn(`Files that are no longer needed will be deleted later: ${messageOf(error)}`);
+      this.#failed = { kept, retryAt: clock.now() + this.#backoff.nextDelayMs() };
+      this.warnings.noteSweep(error);
     }
   }
 }
@@ -54,6 +71,17 @@ async function sweep(store: ObjectStore, state: LogState): Promise<void> {
     }
   }
   await store.delete(dead.map(({ key }) => key));
+}
+
+/** Flink publishes a snapshot's files before it completes the snapshot, and a run that has ended completes none. */
+async function discardUploads(store: ObjectStore, state: LogState): Promise<void> {
+  const endedRuns = [state.flink?.lastRun, state.flink?.runBeforeLast].filter((id) => id !== undefined);
+  const folders = endedRuns.map((id) => `${FLINK_FOLDERS.checkpoints}/${id}/`);
+  await discardUnfinished(
+    store,
+    '',
+    (key) => isDeadSavepoint(key, state) || folders.some((folder) => key.startsWith(folder)),
+  );
 }
 
 function isDeadSavepoint(key: string, { jobId, savepoints, savepointsBegun, flink }: LogState): boolean {

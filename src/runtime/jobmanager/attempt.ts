@@ -187,12 +187,15 @@ export class Attempt {
 
   #noteMetrics(tasks: Heartbeat['metrics']): void {
     const { progress, job, clock, logger } = this.#term;
+    let hasMoved = false;
     for (const metrics of tasks) {
       if (!this.#scheduler.follows(metrics)) continue;
+      hasMoved ||= progress.tasks.hasMoved(metrics);
       progress.tasks.note(metrics, clock.now());
       progress.outages.note(taskKey(metrics), metrics.outage, clock.now());
     }
     progress.outages.log(logger, clock.now());
+    if (hasMoved) this.#enqueue(() => this.#step({ type: 'recordsMoved' }));
     // The barrier follows those records through every step, so code that fails on them fails first.
     if (!this.#awaitsRecords || !this.#scheduler.isRunning || countRecords(progress, job.plan).read === 0)
       return;

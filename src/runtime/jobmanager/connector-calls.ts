@@ -54,7 +54,10 @@ export function commitOutput(
   });
 }
 
-function contextOf({ log, launch, logger }: Term, { uid, name, parallelism }: PlannedStep): ConnectorContext {
+export function contextOf(
+  { log, launch, logger }: Term,
+  { uid, name, parallelism }: PlannedStep,
+): ConnectorContext {
   const warn = (message: string): void => logger.warn(`Step "${name}": ${message}`);
   return { jobId: log.state.jobId, uid, parallelism, warn, ...connectorAccess(launch.settings.storage) };
 }

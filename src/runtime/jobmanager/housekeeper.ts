@@ -3,11 +3,13 @@
 import { nextExpiry } from '../../storage/log/kept.js';
 import { isOnTrial, isSettled, owedCopies } from '../../storage/log/queries.js';
 import type { Savepoint } from '../../storage/log/record.js';
-import { Sweeper } from '../../storage/retention/sweeper.js';
+import { SWEEP_DELAYS, Sweeper } from '../../storage/retention/sweeper.js';
+import { RetentionWarnings } from '../../storage/retention/warnings.js';
 import { copyToSavepoint } from '../../storage/snapshot/files.js';
 import { sleep } from '../../support/clock.js';
 import { messageOf, StateError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
+import { Backoff, randomFrom } from '../../support/retry/backoff.js';
 import { stopsWithoutTasks, type Request } from './decide/requests.js';
 import { refuse } from './serve-requests.js';
 import type { Tenure } from './term.js';
@@ -19,9 +21,11 @@ const FINAL_SWEEPS_MAX = 3;
 type Means = Omit<Tenure, 'housekeeper'>;
 
 export class Housekeeper {
+  readonly warnings: RetentionWarnings;
   readonly #means: Means;
   readonly #onError: (error: unknown) => void;
   readonly #sweeper: Sweeper;
+  readonly #sweepBackoff: Backoff;
   /** When each copy first failed, by its folder. */
   readonly #failingSince = new Map<string, number>();
   #passes: Promise<boolean> = Promise.resolve(true);
@@ -34,12 +38,12 @@ export class Housekeeper {
 
   /** `onError` is told what ends the tenure, such as a rival's fence. */
   constructor(means: Means, onError: (error: unknown) => void) {
-    const { store, log, logger, signal } = means;
+    const { store, log, clock, signal } = means;
     this.#means = means;
     this.#onError = onError;
-    this.#sweeper = new Sweeper(store, log, (error) =>
-      logger.warn(`Could not delete old files: ${messageOf(error)}`),
-    );
+    this.warnings = new RetentionWarnings(means);
+    this.#sweeper = new Sweeper(store, log, (error) => this.warnings.noteSweep(error));
+    this.#sweepBackoff = new Backoff({ clock, delays: SWEEP_DELAYS, random: randomFrom(means.randomId) });
     signal.addEventListener('abort', () => this.#cancelTimer?.());
   }
 
@@ -87,18 +91,21 @@ export class Housekeeper {
     this.#passQueued = false;
     if (signal.aborted) return false;
 
-    let isTidy = true;
-    for (const savepoint of this.#dueCopies()) isTidy = (await this.#copy(savepoint)) && isTidy;
+    void this.warnings.checkExpiryRules();
+    let isCopied = true;
+    for (const savepoint of this.#dueCopies()) isCopied = (await this.#copy(savepoint)) && isCopied;
     if ((nextExpiry(log.state) ?? Infinity) <= clock.now()) await log.append({ type: 'retention' });
     await this.#refuseOverdue();
     this.#askForPeriodic();
-    isTidy = (await this.#sweeper.sweep()) && isTidy;
+    const isSwept = await this.#sweeper.sweep();
+    if (isSwept) this.#sweepBackoff.reset();
 
     const deadlines = this.#waitingForTasks().map((request) => this.#deadlineOf(request));
-    const retryAt = isTidy ? Infinity : clock.now() + RETRY_MS;
+    const sweepInMs = isSwept ? Infinity : this.#sweepBackoff.nextDelayMs();
+    const retryAt = clock.now() + Math.min(isCopied ? Infinity : RETRY_MS, sweepInMs);
     const dueAt = Math.min(nextExpiry(log.state) ?? Infinity, this.#periodicDueAt(), retryAt, ...deadlines);
     this.#wakeAt(clock.now() < this.#heldUntil ? this.#heldUntil : dueAt);
-    return isTidy;
+    return isCopied && isSwept;
   }
 
   #wakeAt(time: number): void {

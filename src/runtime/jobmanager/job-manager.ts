@@ -205,6 +205,7 @@ export class JobManager {
         (isLeading ? this.progress.outages.obstacle(this.#seat.clock.now()) : undefined) ??
         (state === 'standby' ? this.#watch.obstacle : undefined) ??
         (awaitsSlots ? placementObstacle(plan, workers) : undefined),
+      storageWarnings: this.#leadership?.tenure?.housekeeper.warnings.current,
       configured: this.#job?.configured?.byCode,
       policy: digestOfPolicy(this.#policyInForce(sighting?.state)),
       triggers: [...(logged.triggers ?? []), ...pending],

@@ -14,6 +14,7 @@ import { retry } from '../../storage/retry.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
+import { cleanUpSinks } from './clean-up-sinks.js';
 import { ConnectorScope } from './connector-scope.js';
 import { mayAdopt } from './decide/adoption.js';
 import { Disconnections } from './decide/disconnections.js';
@@ -67,6 +68,7 @@ export class Leadership {
   readonly #current: Term['current'] = {};
   readonly #connectors: ConnectorScope;
   #leave = (): Promise<void> => Promise.resolve();
+  #cleaningSinks = Promise.resolve();
   #isRecordingPolicy = false;
 
   constructor(seat: Seat, activation: Activation, progress: Progress) {
@@ -142,7 +144,9 @@ export class Leadership {
 
   /** Leaves the storage path to the next owner. */
   async close(): Promise<void> {
-    if (this.tenure && hasEnded(this.progress.state)) await this.#briefly(this.tenure.housekeeper.finish());
+    if (this.tenure && hasEnded(this.progress.state)) {
+      await this.#briefly(Promise.all([this.tenure.housekeeper.finish(), this.#cleaningSinks]));
+    }
     this.dismiss();
     await this.#briefly(Promise.all([this.#leave(), this.#connectors.close()]));
   }
@@ -205,6 +209,7 @@ export class Leadership {
     };
     const term = job && { ...tenure, launch, job, workers, progress, ...own };
     const outcome = term && (await runJob(term).finally(watchStops(term)));
+    if (term) this.#cleaningSinks = cleanUpSinks(term);
     await this.#conclude(tenure, outcome);
     for (;;) {
       this.#signal.throwIfAborted();
@@ -224,7 +229,7 @@ export class Leadership {
     } else {
       const tidying = housekeeper.finish();
       if (outcome === undefined || outcome === 'canceled') await tidying;
-      await this.#briefly(Promise.all([tidying, this.#leave()]));
+      await this.#briefly(Promise.all([tidying, this.#cleaningSinks, this.#leave()]));
     }
     this.#dismissal.signal.throwIfAborted();
     this.progress.obstacle = undefined;

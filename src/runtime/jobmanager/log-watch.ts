@@ -1,6 +1,6 @@
 // How a JobManager without the fence knows what the log says, and whether its job would fit the state.
 import type { Launch } from '../../config/launch.js';
-import { readLog } from '../../storage/log/read.js';
+import { LogFollower } from '../../storage/log/follower.js';
 import type { LogRecord, LogState } from '../../storage/log/record.js';
 import type { Clock } from '../../support/clock.js';
 import { isOutage, retryAfterOf, StateError } from '../../support/errors.js';
@@ -30,6 +30,7 @@ export class LogWatch {
   readonly #around: Surroundings;
   readonly #backoff: Backoff;
   #retryAt = 0;
+  readonly #follower: LogFollower;
   #looking: Promise<void> | undefined;
   /** The last record that the job was found to fit. */
   #fitted: number | undefined;
@@ -37,6 +38,7 @@ export class LogWatch {
   constructor(launch: Launch, open: () => Promise<Storage>, around: Surroundings) {
     this.#around = around;
     this.#backoff = new Backoff({ clock: around.clock, random: randomFrom(around.randomId) });
+    this.#follower = new LogFollower(around.clock);
     this.#launch = launch;
     this.#open = open;
   }
@@ -65,10 +67,10 @@ export class LogWatch {
 
   async #read(job: LoadedJob | undefined): Promise<void> {
     const storage = await this.#open();
-    let record = await readLog(storage.store);
+    let record = await this.#follower.read(storage.store);
     let misfit = job && (await this.#findMisfit(storage, job, record));
     for (let tries = 1; job && misfit && tries < CHECKS_MAX; tries++) {
-      const newer = await readLog(storage.store);
+      const newer = await this.#follower.read(storage.store);
       if (newer?.state.restorePoint === record?.state.restorePoint) break;
       record = newer;
       misfit = await this.#findMisfit(storage, job, record);

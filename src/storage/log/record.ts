@@ -191,6 +191,8 @@ const logRecord = z.object({
   /** Random for each writer, so no rival's record has the same bytes. */
   token: z.string(),
   time: z.number(),
+  /** Release 0.1.0 beats unasked, and leaves this out. It is not in the state, which that release would carry on. */
+  heartbeat: z.string().optional(),
   event: z.object({ type: z.string() }),
   state: logState,
 });

@@ -28,6 +28,8 @@ export class FencedError extends Error {
 }
 
 export class LogWriter {
+  /** Whether release 0.1.0 wrote the record before this writer's first. */
+  readonly followsFirstRelease: boolean;
   readonly #context: LogContext;
   readonly #token: string;
   readonly #listeners = new Set<() => void>();
@@ -38,6 +40,7 @@ export class LogWriter {
   #appends: Promise<unknown> = Promise.resolve();
 
   constructor(context: LogContext, newest: LogRecord | undefined) {
+    this.followsFirstRelease = newest !== undefined && newest.heartbeat === undefined;
     this.#context = context;
     this.#token = context.randomId();
     this.#newest = newest;
@@ -77,7 +80,7 @@ export class LogWriter {
     const number = ++this.#claimed;
     const time = this.#context.clock.now();
     const state = fold(this.#newest?.state, event, number, time);
-    const record = { number, token: this.#token, time, event, state };
+    const record = { number, token: this.#token, time, heartbeat: 'on-request', event, state };
     const bytes = encodeFile(RECORD_FORMAT, record);
 
     const numbers = await retry(this.#context, () => this.#write(number, bytes));

@@ -1,9 +1,7 @@
-import * as z from 'zod';
 import type { Owner } from '../../config/launch.js';
 import { sleep } from '../../support/clock.js';
 import { InputError, StateError } from '../../support/errors.js';
-import { encodeFile, type FileFormat } from '../envelope.js';
-import { PROBE_KEY } from '../layout.js';
+import { CLAIM_KEY, recordKey } from '../layout.js';
 import type { Candidacy } from '../log/events.js';
 import { isVoid } from '../log/fold-fence.js';
 import { checkEngine } from '../log/queries.js';
@@ -12,13 +10,11 @@ import type { LogState } from '../log/record.js';
 import { FencedError, LogWriter, type LogContext } from '../log/writer.js';
 import { retry } from '../retry.js';
 import type { ObjectStore } from '../stores/object-store.js';
-import { readPulse } from './heartbeat.js';
+import { newClaim, readPulse, requestHeartbeat } from './heartbeat.js';
 
-/** Three heartbeats. */
+/** The holder looks for a request three times in this. */
 const WATCH_MS = 9_000;
 const WATCH_POLL_MS = 250;
-
-const PROBE_FORMAT: FileFormat<string> = { kind: 'probe', version: 1, schema: z.string() };
 
 export interface Claim {
   readonly candidacy: Candidacy;
@@ -40,10 +36,11 @@ export async function takeFence(context: LogContext, claim: Claim): Promise<LogW
   // A read comes first, because some servers make a mistyped bucket at the first write.
   if (!claim.hasRead) await retry(context, () => readLog(context.store));
   // Not between reading the log and appending, where each delay is a chance to lose to a busy holder.
-  await retry(context, () => checkConditionalWrites(context.store));
-  for (;;) {
-    const log = await retry(context, () => tryFence(context, claim));
-    if (log) return log;
+  await retry(context, () => checkConditionalWrites(context));
+  for (let lost = 0; ;) {
+    const result = await retry(context, () => tryFence(context, claim, lost));
+    if (typeof result !== 'number') return result;
+    lost = result;
   }
 }
 
@@ -55,9 +52,21 @@ export function deposedError(store: ObjectStore, by: Owner): StateError {
   );
 }
 
-/** Gives undefined if a rival appended first. */
-async function tryFence(context: LogContext, claim: Claim): Promise<LogWriter | 'void' | undefined> {
+/** If a rival appends first, it gives the number that was lost to it. `lost` is that of the try before. */
+async function tryFence(
+  context: LogContext,
+  claim: Claim,
+  lost: number,
+): Promise<LogWriter | 'void' | number> {
   const newest = await readLog(context.store);
+  const number = (newest?.number ?? 0) + 1;
+  if (number <= lost) {
+    throw new Error(
+      `${context.store.pathOf(recordKey(lost))} was written, but the log now ends before it. ` +
+        'Either the store lists files late, or something else deletes them. Put the newest record back, ' +
+        'or restart the JobManager to go on from an older one.',
+    );
+  }
   checkEngine(newest?.state, claim.candidacy.engine ?? 'node', context.store.pathOf(''));
   // The append counts only if it follows this very record, so the judgement cannot go stale.
   if (isVoid(newest?.state, claim.candidacy, claim.unlessStable)) return 'void';
@@ -69,14 +78,14 @@ async function tryFence(context: LogContext, claim: Claim): Promise<LogWriter | 
     await log.append({ type: 'fence', jobId, deposes, ...claim.candidacy });
     return log;
   } catch (error) {
-    if (error instanceof FencedError) return undefined;
+    if (error instanceof FencedError) return number;
     throw error;
   }
 }
 
-async function checkConditionalWrites(store: ObjectStore): Promise<void> {
-  const bytes = encodeFile(PROBE_FORMAT, 'Written to test that this store refuses to create a file twice.');
-  const create = (): Promise<boolean> => store.create(PROBE_KEY, bytes);
+async function checkConditionalWrites(context: LogContext): Promise<void> {
+  const { store } = context;
+  const create = (): Promise<boolean> => store.create(CLAIM_KEY, newClaim(context));
   if ((await create()) && (await create())) {
     throw new InputError(
       `The store at ${store.pathOf('')} ignores conditional writes (If-None-Match), so two JobManagers ` +
@@ -96,6 +105,7 @@ async function judgeHolder(context: LogContext, claim: Claim, state: LogState): 
   const first = await readPulse(store, state.epoch);
   if (first.left) return 'away';
   claim.onWatch(holder);
+  await requestHeartbeat(context);
 
   const deadline = clock.now() + WATCH_MS;
   while (clock.now() < deadline) {

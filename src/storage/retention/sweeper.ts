@@ -1,5 +1,6 @@
 import {
   CHECKPOINTS_PREFIX,
+  CLAIM_KEY,
   HEARTBEATS_PREFIX,
   LOG_PREFIX,
   recordNumberIn,
@@ -10,29 +11,36 @@ import { owedCopies } from '../log/queries.js';
 import { listRecords } from '../log/read.js';
 import type { LogWriter } from '../log/writer.js';
 import type { ObjectStore } from '../stores/object-store.js';
+import { CleanUpDeniedError, discardUnfinished } from '../stores/unfinished.js';
 import { isAbandoned, isDead, isDeadShared } from './policy.js';
 import { SharedReach } from './shared-reach.js';
+
+/** Between sweeps that fail. A missing permission may last for months, and S3 charges for each listing. */
+export const SWEEP_DELAYS = { firstMs: 2_000, maxMs: 5 * 60_000 };
 
 /** Deletes in the background what the log shows to be dead. What one pass misses, the next finds. */
 export class Sweeper {
   readonly #store: ObjectStore;
   readonly #log: Pick<LogWriter, 'state'>;
-  readonly #onError: (error: unknown) => void;
+  readonly #onPass: (error: unknown) => void;
   readonly #reach: SharedReach;
   #passes: Promise<boolean> = Promise.resolve(true);
   #passQueued = false;
   #predecessorsSwept = false;
   /** Savepoints can be many, so they are listed only when the log's have changed. */
   #savepointsSwept: string | undefined;
+  /** Set if the present pass may not remove uploads, which must not keep it from deleting files. */
+  #denial: CleanUpDeniedError | undefined;
 
-  constructor(store: ObjectStore, log: Pick<LogWriter, 'state'>, onError: (error: unknown) => void) {
+  /** `onPass` is told after each pass what went wrong in it, or undefined. */
+  constructor(store: ObjectStore, log: Pick<LogWriter, 'state'>, onPass: (error: unknown) => void) {
     this.#store = store;
     this.#log = log;
-    this.#onError = onError;
+    this.#onPass = onPass;
     this.#reach = new SharedReach(store);
   }
 
-  /** Resolves after a pass that began after this call, with whether that pass did all its work. */
+  /** Resolves after a pass that began after this call, with whether that pass did all that it may. */
   sweep(): Promise<boolean> {
     if (!this.#passQueued) {
       this.#passQueued = true;
@@ -43,14 +51,16 @@ export class Sweeper {
 
   async #pass(): Promise<boolean> {
     this.#passQueued = false;
+    this.#denial = undefined;
     const results = await Promise.allSettled([
       this.#deleteDead(CHECKPOINTS_PREFIX),
       this.#sweepShared(),
+      this.#discardAbandoned(SHARED_PREFIX),
       this.#sweepSavepoints(),
       this.#sweepPredecessors(),
     ]);
     const failed = results.find((result) => result.status === 'rejected');
-    if (failed) this.#onError(failed.reason);
+    this.#onPass(failed ? failed.reason : this.#denial);
     return !failed;
   }
 
@@ -58,7 +68,6 @@ export class Sweeper {
     const { state } = this.#log;
     const keys: string[] = [];
     for await (const { key } of this.#store.list(SHARED_PREFIX)) keys.push(key);
-    await this.#discardUnfinished(SHARED_PREFIX, (key) => isAbandoned(key, state));
     if (keys.length === 0) return;
 
     const reached = await this.#reach.of(state.checkpoints);
@@ -78,6 +87,8 @@ export class Sweeper {
     if (this.#predecessorsSwept) return;
     await this.#deleteDead(HEARTBEATS_PREFIX);
     await this.#discardBrokenAppends();
+    // A rival whose write this breaks only repeats it.
+    await this.#discardUnfinished(CLAIM_KEY, (key) => key === CLAIM_KEY);
     this.#predecessorsSwept = true;
   }
 
@@ -90,8 +101,13 @@ export class Sweeper {
     try {
       if (dead.length > 0) await this.#store.delete(dead);
     } finally {
-      await this.#discardUnfinished(prefix, (key) => isAbandoned(key, state));
+      await this.#discardAbandoned(prefix);
     }
+  }
+
+  #discardAbandoned(prefix: string): Promise<void> {
+    const { state } = this.#log;
+    return this.#discardUnfinished(prefix, (key) => isAbandoned(key, state));
   }
 
   async #discardBrokenAppends(): Promise<void> {
@@ -100,8 +116,11 @@ export class Sweeper {
   }
 
   async #discardUnfinished(prefix: string, isUnwanted: (key: string) => boolean): Promise<void> {
-    for await (const unfinished of this.#store.listUnfinished(prefix)) {
-      if (isUnwanted(unfinished.key)) await this.#store.discard(unfinished);
+    try {
+      await discardUnfinished(this.#store, prefix, isUnwanted);
+    } catch (error) {
+      if (!(error instanceof CleanUpDeniedError)) throw error;
+      this.#denial ??= error;
     }
   }
 }

@@ -6,6 +6,7 @@ import { readAvro } from '../../../src/connectors/iceberg/manifests/avro.js';
 import { shortUpperBound } from '../../../src/connectors/iceberg/manifests/column-metrics.js';
 import { listAsAdded } from '../../../src/connectors/iceberg/manifests/manifest-list.js';
 import { ManifestMerger } from '../../../src/connectors/iceberg/manifests/merger.js';
+import { PartNames } from '../../../src/connectors/file/part-names.js';
 import { TableWriter } from '../../../src/connectors/iceberg/table-writer.js';
 import { TableFiles } from '../../../src/connectors/iceberg/table/files.js';
 import { Table } from '../../../src/connectors/iceberg/table/table.js';
@@ -24,7 +25,14 @@ function openWriter(properties = {}, memoryBytesMax?: number) {
   const location = tempFolder();
   const table = new Table('a.b', { metadata: tableMetadata({ location, properties }) });
   const catalog = { load: async () => table };
-  const writer = new TableWriter({ table, catalog, files, context: contextOf(), memoryBytesMax });
+  const writer = new TableWriter({
+    table,
+    catalog,
+    files,
+    names: new PartNames(contextOf(), 'parquet'),
+    context: contextOf(),
+    memoryBytesMax,
+  });
   async function write(records: object[]) {
     await writer.write(records);
     return (await writer.prepare())[0]!;

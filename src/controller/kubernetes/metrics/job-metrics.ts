@@ -89,13 +89,18 @@ function figuresOfJob(clock: Clock): GaugeTable<JobRecord> {
       ],
       [
         'checkpoint_interval_seconds',
-        'The checkpoint interval, or the least pause if that is longer.',
+        'The checkpoint interval, or the least pause or a given idle interval if that is longer.',
         (record) => seconds(record.checkpointPeriodMs),
       ],
       [
         'last_upgrade_pause_seconds',
         "The pause of the job's last upgrade.",
         (record) => seconds(record.lastPauseMs),
+      ],
+      [
+        'retention_failing',
+        'Is 1 while files that the job no longer needs cannot be deleted.',
+        (record) => Number(record.isRetentionFailing),
       ],
       [
         'retained_checkpoint_bytes',

@@ -25,7 +25,11 @@ export class JobRecord {
   /** How far apart checkpoints are meant to be. */
   get checkpointPeriodMs(): number | undefined {
     const checkpoints = (this.status.settings as Partial<Settings> | undefined)?.checkpoints;
-    return checkpoints && Math.max(checkpoints.interval, checkpoints.minPause);
+    return checkpoints && Math.max(checkpoints.interval, checkpoints.minPause, checkpoints.idleInterval ?? 0);
+  }
+
+  get isRetentionFailing(): boolean {
+    return this.status.conditions?.some(({ type }) => type === 'RetentionFailing') ?? false;
   }
 
   checkpointAgeMs(now: number): number | undefined {

@@ -25,10 +25,10 @@ export type End = 'finished' | 'stopped' | 'moved';
 
 /**
  * What comes from outside the attempt. `hurry` asks for a checkpoint without waiting for the interval, and
- * `move` for one at which the tasks stop, to go on elsewhere.
+ * `move` for one at which the tasks stop, to go on elsewhere. `recordsMoved` says that the job is not idle.
  */
 export type Instruction =
-  | { readonly type: 'tick' | 'hurry' | 'move' }
+  | { readonly type: 'tick' | 'hurry' | 'move' | 'recordsMoved' }
   /** This answers the effect `complete` if an outage has held the checkpoint up for too long. */
   | { readonly type: 'overdue' }
   | { readonly type: 'timing'; readonly timing: Timing }

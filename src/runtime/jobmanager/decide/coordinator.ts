@@ -19,6 +19,9 @@ import type { Request } from './requests.js';
 const FINAL_RETRY_MS_MAX = 1_000;
 /** An outage that is over is still blamed for a timeout if it took this share of the time. A mere hiccup is not. */
 const OUTAGE_SHARE_MIN = 0.1;
+/** A job is idle once no record has moved for this long, and a checkpoint holds all that did. */
+const IDLE_AFTER_MS = 60_000;
+const IDLE_INTERVAL_MS_DEFAULT = 5 * 60_000;
 
 interface Pending {
   readonly id: number;
@@ -42,6 +45,9 @@ export class CheckpointCoordinator {
   /** Undefined until all tasks run, which counts as the first start. */
   #lastStartAt: number | undefined;
   #lastEndAt = -Infinity;
+  #lastMovedAt = -Infinity;
+  /** When the newest completed checkpoint began. */
+  #savedUpTo = -Infinity;
   /** Brings the next checkpoint forward. */
   #noLaterThan = Infinity;
   #drained = false;
@@ -88,13 +94,18 @@ export class CheckpointCoordinator {
       case 'tick':
         break;
       case 'timing':
+        if (event.timing.interval !== this.#timing.interval) this.#lastMovedAt = now;
         this.#timing = event.timing;
+        break;
+      case 'recordsMoved':
+        this.#lastMovedAt = now;
         break;
       case 'request':
         this.#requests.push(event.request);
         break;
       case 'allRunning':
         this.#lastStartAt ??= now;
+        this.#lastMovedAt = now;
         this.#suspended = false;
         break;
       case 'suspend':
@@ -132,7 +143,7 @@ export class CheckpointCoordinator {
   }
 
   #nextStartAt(): number {
-    const { interval, minPause, maxConcurrent } = this.#timing;
+    const { maxConcurrent } = this.#timing;
     const underWay = this.#underWay();
     if (
       this.#stopped ||
@@ -145,7 +156,15 @@ export class CheckpointCoordinator {
     const room = this.#wantsStop() ? 1 : maxConcurrent;
     if (underWay.length >= room) return Infinity;
     if (this.#requests.length > 0 || this.#moving) return this.#lastStartAt;
-    return Math.min(this.#noLaterThan, Math.max(this.#lastStartAt + interval, this.#lastEndAt + minPause));
+    return Math.min(this.#noLaterThan, this.#periodicStartAt(this.#lastStartAt));
+  }
+
+  #periodicStartAt(lastStartAt: number): number {
+    const { interval, minPause, idleInterval = IDLE_INTERVAL_MS_DEFAULT } = this.#timing;
+    const dueAt = Math.max(lastStartAt + interval, this.#lastEndAt + minPause);
+    const isAllSaved = this.#savedUpTo === lastStartAt && lastStartAt > this.#lastMovedAt;
+    const isIdle = isAllSaved && dueAt >= this.#lastMovedAt + IDLE_AFTER_MS;
+    return isIdle ? Math.max(dueAt, lastStartAt + idleInterval) : dueAt;
   }
 
   #trigger(now: number): CoordinatorEffect[] {
@@ -239,7 +258,8 @@ export class CheckpointCoordinator {
 
   #finishCompletion(now: number): CoordinatorEffect[] {
     invariant(this.#completing, 'a checkpoint completed that was not being completed');
-    const { id, ends } = this.#completing;
+    const { id, ends, startedAt } = this.#completing;
+    this.#savedUpTo = startedAt;
     this.#completing = undefined;
     this.#failuresInARow = 0;
     this.#lastEndAt = now;

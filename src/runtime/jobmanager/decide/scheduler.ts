@@ -86,6 +86,7 @@ export class Scheduler {
       case 'hurry':
       case 'overdue':
       case 'move':
+      case 'recordsMoved':
       case 'timing':
       case 'request':
         return this.#coordinate(event, now);

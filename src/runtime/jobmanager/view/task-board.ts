@@ -24,6 +24,12 @@ export class TaskBoard {
     return this.#tasks.get(taskKey(task));
   }
 
+  /** Whether the task has taken or given a record since its last report. */
+  hasMoved(report: TaskCounts): boolean {
+    const before = this.get(report);
+    return report.recordsIn !== before?.recordsIn || report.recordsOut !== before.recordsOut;
+  }
+
   note(report: Heartbeat['metrics'][number], now: number): void {
     const before = this.get(report);
     this.#tasks.set(taskKey(report), {

@@ -59,6 +59,15 @@ export const FIRING = [
     heading: 'restart-loops',
   },
   {
+    alert: 'StreamJobRetentionFailing',
+    series: { [operator('retention_failing')]: '0 1 0 1+0x40' },
+    before: 32,
+    at: 33,
+    labels: ofJob('warning'),
+    summary: 'The job team/orders cannot delete the files that it no longer needs.',
+    heading: 'old-files-are-not-deleted',
+  },
+  {
     alert: 'StreamJobFailed',
     series: { [leader()]: '1 1 stale', [phase('Running')]: '1 1 stale', [phase('Failed')]: '_ _ 1+0x9' },
     before: 2,
