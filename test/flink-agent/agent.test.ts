@@ -3,6 +3,7 @@ import { beforeEach, describe, expect, test } from 'vitest';
 import { listSnapshots } from '../../src/storage/snapshot/list.js';
 import { upTo } from '../../src/support/lists.js';
 import { fence, pass, useSimulatedTime } from '../storage/helpers.js';
+import { collect } from '../stores/helpers.js';
 import { World } from './world.js';
 
 useSimulatedTime();
@@ -284,6 +285,26 @@ test('retention deletes our older savepoints, and neither a checkpoint nor a str
     'savepoint',
     'checkpoint',
   ]);
+});
+
+test('the uploads of a run go when it has ended, and retention that fails shows in status', async () => {
+  const pod = await withState();
+  const key = `flink/checkpoints/${pod.status().jobId}/chk-99/state`;
+  world.store.stage(key);
+  const uploads = () => collect(world.store.listUnfinished(''));
+  pod.savepoint({ triggerId: 'by-hand' });
+  await pass(5_000);
+  expect(await uploads()).toHaveLength(1);
+
+  world.store.hook = ({ method }) =>
+    method === 'discard' ? Promise.reject(new Error('refused')) : undefined;
+  pod.stop(STOP);
+  await pass(5_000);
+  expect(pod.status().storageWarnings?.retention).toBe('Could not delete old files: refused');
+  world.store.hook = undefined;
+  await pass(20_000);
+  expect(await uploads()).toEqual([]);
+  expect(pod.status().storageWarnings?.retention).toBeUndefined();
 });
 
 test('a job at rest is tidied with no Flink, and keeps its restore point', async () => {

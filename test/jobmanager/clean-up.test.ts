@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { InputError } from '../../src/support/errors.js';
+import { InputError, OutageError } from '../../src/support/errors.js';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
 import { World } from './world.js';
 
@@ -33,6 +33,16 @@ test('retention that fails shows in status until it has caught up', async () => 
   expect(world.folders('checkpoints')).toHaveLength(1);
 });
 
+test('a short outage is no failure of retention', async () => {
+  const world = new World(100);
+  const job = await world.run({ spec: { checkpoints: { interval: '1s', retain: { count: 1 } } } });
+  world.store.hook = ({ method }) =>
+    method === 'delete' ? Promise.reject(new OutageError('503')) : undefined;
+  await pass(4_500);
+  expect(world.folders('checkpoints')).toHaveLength(4);
+  expect(job.status().storageWarnings?.retention).toBeUndefined();
+});
+
 test('without the right to list uploads, old checkpoints and shared files still go', async () => {
   const world = new World(100);
   world.store.objects.set('shared/rocksdb-1000000001-1-0-000001.sst', new Uint8Array(1));
@@ -50,9 +60,9 @@ test('a sweep that keeps failing is tried less and less often', async () => {
   const tries = deny(world, 'delete');
   await pass(1_500);
   job.jobManager.stop({ triggerId: 'stop', how: 'savepoint' });
-  await pass(30 * 60_000);
+  await pass(3 * 60_000);
   expect(tries.count).toBeGreaterThan(5);
-  expect(tries.count).toBeLessThan(30);
+  expect(tries.count).toBeLessThan(15);
 });
 
 test('sinks clean up when the job has ended, unless output still waits for its commit', async () => {

@@ -5,7 +5,7 @@ import { recordKey } from '../../src/storage/layout.js';
 import { readLog } from '../../src/storage/log/read.js';
 import { RECORD_FORMAT } from '../../src/storage/log/record.js';
 import { Sweeper } from '../../src/storage/retention/sweeper.js';
-import { readSnapshot, writeSnapshot } from '../../src/storage/snapshot/files.js';
+import { copyToSavepoint, readSnapshot, writeSnapshot } from '../../src/storage/snapshot/files.js';
 import { METADATA_FORMAT, type SnapshotMetadata } from '../../src/storage/snapshot/metadata.js';
 import { StateError } from '../../src/support/errors.js';
 import { MemoryStore } from '../support/memory-store.js';
@@ -103,6 +103,20 @@ describe('a snapshot', () => {
     await store.delete([key]);
     await expect(readSnapshot(store, SNAPSHOT)).rejects.toThrow(`${key} is missing`);
   });
+
+  test.each([true, false])(
+    'is read for a savepoint only if the server cannot copy it (can: %s)',
+    async (can) => {
+      const store = await written();
+      const read: string[] = [];
+      store.hook = ({ method, key, phase }) => method === 'read' && phase === 'after' && read.push(key);
+      const copyFrom = async (source, key) => can && !!store.objects.set(key, store.objects.get(source.key)!);
+      const savepoint = { ...SNAPSHOT, folder: 'saved' };
+      await copyToSavepoint(Object.assign(store, { copyFrom }), savepoint, 0, new AbortController().signal);
+      expect(await readSnapshot(store, savepoint)).toEqual(METADATA);
+      expect(read).toEqual(can ? [] : [`${FOLDER}/${FILE.name}`]);
+    },
+  );
 
   test('that could not be read back is not written', async () => {
     const store = new MemoryStore();

@@ -1,11 +1,13 @@
 import type { StorageWarnings } from '../../config/job-status.js';
 import type { Clock } from '../../support/clock.js';
-import { messageOf } from '../../support/errors.js';
+import { isOutage, messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import type { ObjectStore } from '../stores/object-store.js';
 import { CleanUpDeniedError } from '../stores/unfinished.js';
 
 const RULES_CHECK_INTERVAL_MS = 60 * 60_000;
+/** Status names an outage by itself, and the sweep after a short one catches up. */
+const OUTAGE_PATIENCE_MS = 5 * 60_000;
 
 export interface WarningsContext {
   readonly store: ObjectStore;
@@ -17,6 +19,7 @@ export interface WarningsContext {
 export class RetentionWarnings {
   readonly #context: WarningsContext;
   #retention: { readonly message: string; readonly isOfUploads: boolean } | undefined;
+  #failingSince: number | undefined;
   #expiry: string | undefined;
   #rulesCheckedAt = -Infinity;
 
@@ -30,12 +33,16 @@ export class RetentionWarnings {
 
   /** Takes the error of a sweep, or undefined after one that did all its work. */
   noteSweep(error: unknown): void {
-    const { logger } = this.#context;
+    const { clock, logger } = this.#context;
     if (error === undefined) {
       if (this.#retention) logger.info('Old files are being deleted again');
       this.#retention = undefined;
+      this.#failingSince = undefined;
       return;
     }
+    this.#failingSince ??= clock.now();
+    if (isOutage(error) && clock.now() < this.#failingSince + OUTAGE_PATIENCE_MS) return;
+
     const isOfUploads = error instanceof CleanUpDeniedError;
     // Each sweep fails at another file, and status is not to change with each.
     if (this.#retention?.isOfUploads === isOfUploads) return;
