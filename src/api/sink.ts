@@ -48,6 +48,8 @@ export interface Sink<T, Pending = unknown> {
 export interface CleanUpContext extends ConnectorContext, Pick<SinkContext, 'stagingPath'> {
   /** No attempt up to this one will commit anything more. A later one may be running already. */
   readonly lastAttempt: number;
+  /** Aborts when the JobManager ends or another takes over. */
+  readonly signal: AbortSignal;
 }
 
 /**
