@@ -1,4 +1,5 @@
-// Kills, freezes and S3 outages at random, under load. `npm run chaos` runs 200 of them.
+// Kills, freezes and S3 outages at random, on plain processes. Unlike cluster/chaos.test.ts, this test can freeze
+// a process, and keeps one TaskManager alive throughout to watch its memory.
 import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -8,14 +9,13 @@ import { JOB_ROUTES } from '../../src/config/job-status.js';
 import { POD_PORTS } from '../../src/config/launch.js';
 import { settingsSchema } from '../../src/config/spec.js';
 import { eventually, ROOT, tempFolder } from '../support/cli.js';
-import { createBucket, readLines, S3_KEYS, s3Endpoint } from '../support/s3.js';
+import { createBucket, S3_KEYS, s3Endpoint } from '../support/s3.js';
 import { startOutageProxy } from './chaos/outage-proxy.js';
+import { expectExactOutput, jobParams, PARALLELISM } from './chaos/output.js';
 import { startRole } from './chaos/role.js';
 
 const FAULTS = Number(process.env.CHAOS_FAULTS ?? 10);
 const SEED = Number(process.env.CHAOS_SEED ?? randomInt(2 ** 31));
-const PARALLELISM = 2;
-const KEYS = 999;
 /** On a busy machine, a new process alone can take half a minute. */
 const PATIENCE = { timeout: 180_000, interval: 100 };
 const TOKEN = 'chaos-token';
@@ -32,7 +32,7 @@ const fault = fc.record({
 
 async function startJob(bucket: string, endpoint: string) {
   const settings = settingsSchema.parse({
-    job: { entry: 'job.ts', params: { rate: '5000', keys: String(KEYS), output: `s3://${bucket}/out` } },
+    job: { entry: 'job.ts', params: jobParams(bucket, 5_000) },
     parallelism: PARALLELISM,
     taskManager: { spares: 1 },
     storage: { path: `s3://${bucket}/state`, s3: { endpoint } },
@@ -118,29 +118,15 @@ test(
     // Now, since checking the rows takes long enough for the idle connection to be closed.
     const { restarts } = await job.status();
 
-    const rows = (await readLines(bucket, 'out/')).map((line) => line.split(' ').map(Number));
-    expect(rows.length).toBeGreaterThan(KEYS);
-    // Each subtask counts up in steps of the parallelism, and each key's count in steps of one.
-    expect(gapsIn(rows.map(([n]) => [n % PARALLELISM, Math.floor(n / PARALLELISM)]))).toEqual([]);
-    expect(gapsIn(rows.map(([n, count]) => [n % KEYS, count - 1]))).toEqual([]);
+    const records = await expectExactOutput(bucket);
 
     const [early, late] = [memoryMb.slice(0, FAULTS / 2), memoryMb.slice(FAULTS / 2)].map((half) =>
       Math.max(...half),
     );
     console.log(
-      `Seed ${SEED}: ${FAULTS} faults, ${restarts} restarts, ${rows.length} records, each once. ` +
+      `Seed ${SEED}: ${FAULTS} faults, ${restarts} restarts, ${records} records, each once. ` +
         `One TaskManager's peak memory: ${early.toFixed(0)} MB in the first half, ${late.toFixed(0)} MB in the second.`,
     );
     expect(late).toBeLessThan(early + 100);
   },
 );
-
-/** Each series must hold 0, 1, 2 and so on, each once. */
-function gapsIn(entries: number[][]): string[] {
-  const series = new Map<number, number[]>();
-  for (const [name, value] of entries) (series.get(name) ?? series.set(name, []).get(name)).push(value);
-  return [...series].flatMap(([name, values]) => {
-    const wrongAt = values.toSorted((a, b) => a - b).findIndex((value, index) => value !== index);
-    return wrongAt === -1 ? [] : [`series ${name} goes wrong at ${wrongAt}`];
-  });
-}

@@ -1,43 +1,44 @@
-import { connect, createServer, type Socket } from 'node:net';
+import { createServer, request as httpRequest } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { once } from 'node:events';
+import { pipeline } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
-import { listen } from '../../../src/network/listen.js';
 
-/** Stands between a job and its S3 server, and can make that seem to be down. */
-export async function startOutageProxy(endpoint: string) {
-  const { hostname, port } = new URL(endpoint);
-  const sockets = new Set<Socket>();
-  let mode: 'up' | 'refusing' | 'losing answers' = 'up';
+/** With `losing answers`, the server does what a request asks, but the client never hears of it. */
+export type Outage = 'throttling' | 'refusing' | 'losing answers';
 
-  const server = createServer((client) => {
-    if (mode === 'refusing') return void client.destroy();
-    const upstream = connect({ host: hostname, port: Number(port) });
-    client.pipe(upstream);
-    upstream.on('data', (chunk) => (mode === 'up' ? client.write(chunk) : client.destroy()));
-    for (const socket of [client, upstream]) {
-      sockets.add(socket.setNoDelay(true));
-      socket.on('error', () => {});
-      socket.on('close', () => {
-        sockets.delete(socket);
-        client.destroySoon();
-        upstream.destroy();
-      });
+const SLOW_DOWN = '<Error><Code>SlowDown</Code><Message>Please reduce your request rate.</Message></Error>';
+
+/** Stands between a job and its S3 server, and can make that seem to be overloaded or down. */
+export async function startOutageProxy(endpoint: string, host = '127.0.0.1') {
+  let outage: Outage | undefined;
+
+  const server = createServer((request, response) => {
+    if (outage === 'throttling') {
+      request.resume().on('end', () => response.writeHead(503).end(SLOW_DOWN));
+      return;
     }
+    const { method, url: path, headers } = request;
+    const upstream = httpRequest(endpoint, { method, path, headers }, (answer) => {
+      if (outage === 'losing answers') response.destroy();
+      else response.writeHead(answer.statusCode!, answer.headers);
+      pipeline(answer, response, () => {});
+    });
+    upstream.on('error', () => response.destroy());
+    pipeline(request, upstream, () => {});
   });
-  const proxyPort = await listen(server, { host: '127.0.0.1', port: 0 });
-  const cutAll = () => sockets.forEach((socket) => socket.destroy());
-  onTestFinished(() => {
-    server.close();
-    cutAll();
-  });
+  server.on('connection', (socket) => outage === 'refusing' && socket.destroy());
+  await once(server.listen(0, host), 'listening');
+  onTestFinished(() => server.close().closeAllConnections());
 
   return {
-    endpoint: `http://127.0.0.1:${proxyPort}`,
-    async outage(kind: typeof mode, durationMs: number) {
-      mode = kind;
-      if (kind === 'refusing') cutAll();
+    endpoint: `http://${host}:${(server.address() as AddressInfo).port}`,
+    async outage(kind: Outage, durationMs: number) {
+      outage = kind;
+      if (kind === 'refusing') server.closeAllConnections();
       await delay(durationMs);
-      mode = 'up';
+      outage = undefined;
     },
   };
 }
