@@ -180,4 +180,11 @@ describe('status names', () => {
     expect(minutesLater(9)).toMatch(/kubelet of a .*OutOfcpu.* the pod tm\. Pod was rejected/);
     expect(minutesLater(11)).toBeUndefined();
   });
+
+  test('a pod that ends because it is deleted is not taken for an evicted one', () => {
+    const startTime = '2026-01-01T00:00:00Z';
+    const ended = pod('tm', 'a', { phase: 'Failed', startTime });
+    const deleted = { ...ended, metadata: { ...ended.metadata, deletionTimestamp: startTime } };
+    expect(recentEviction([deleted], Date.parse(startTime))).toBeUndefined();
+  });
 });

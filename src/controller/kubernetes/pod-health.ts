@@ -44,7 +44,9 @@ export function troubleWith(
 
 /** The latest pod that a kubelet has ended or turned away, if that was not long ago. */
 export function recentEviction(endedPods: readonly Pod[], nowMs: number): Explanation | undefined {
+  // A pod that is deleted ends too, but with no reason from the kubelet.
   const [pod] = endedPods
+    .filter(({ metadata, status }) => !metadata.deletionTimestamp || status?.reason !== undefined)
     .filter((it) => endOf(it) > nowMs - EVICTION_SHOWN_MS)
     .toSorted((a, b) => endOf(b) - endOf(a));
   if (!pod) return undefined;
