@@ -15,11 +15,13 @@ import { slots } from './limits/slots.js';
 import { slowSink } from './limits/slow-sink.js';
 import { stall } from './limits/stall.js';
 import { stateGrowth } from './limits/state-growth.js';
+import { tlsAgainstPlain } from './limits/tls.js';
 import { exitOnSignals } from './processes.js';
 
 const PARTS: Readonly<Record<string, Part>> = {
   parallelism,
   processes,
+  tls: tlsAgainstPlain,
   idle,
   latency,
   stall,

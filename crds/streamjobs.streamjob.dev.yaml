@@ -330,6 +330,50 @@ spec:
                 networkPolicy:
                   description: Makes a NetworkPolicy that closes all ports but REST and metrics to pods outside the job.
                   type: boolean
+                tls:
+                  description: Encrypts the traffic between the job's processes, and from the operator.
+                  type: object
+                  properties:
+                    mode:
+                      description: With `preferred`, a job whose image is too old for TLS runs without it, and status says so. With `required`, that job does not start.
+                      type: string
+                      enum:
+                        - preferred
+                        - required
+                        - disabled
+                    secretName:
+                      description: A Secret with `tls.crt`, `tls.key` and `ca.crt`, as cert-manager writes it. TLS is then required.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$')
+                          message: must be the name of a Kubernetes object (lower-case letters, digits, dashes and dots)
+                    certFile:
+                      description: "On plain hosts: this process's certificate, and any intermediates, in PEM."
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    keyFile:
+                      description: "On plain hosts: the certificate's private key, in PEM."
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    caFile:
+                      description: "On plain hosts: the CAs that sign the processes' certificates, in PEM."
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                http:
+                  description: Who may call the REST and metrics ports.
+                  type: object
+                  properties:
+                    plain:
+                      description: With `false`, only HTTPS is taken, except from loopback and for `/healthz`. TLS is then required.
+                      type: boolean
+                    anonymousReads:
+                      description: With `false`, reads and scrapes need the job's token too, except for `/healthz`.
+                      type: boolean
                 storage:
                   type: object
                   required:
@@ -933,6 +977,22 @@ spec:
                 selector:
                   type: string
                   description: The label selector of the TaskManager pods, for the scale subresource.
+                tls:
+                  type: object
+                  required:
+                    - encrypted
+                    - reason
+                    - message
+                  description: Whether the running revision's traffic is `encrypted`, with a `reason` and a `message`.
+                  properties:
+                    encrypted:
+                      type: boolean
+                      description: Whether all traffic between the job's pods, and from the operator, is encrypted.
+                    reason:
+                      type: string
+                      description: "`Issued`, `GivenSecret`, `Disabled`, `FlinkUnencrypted`, `ImageTooOld` or `RevisionTooOld`."
+                    message:
+                      type: string
                 settings:
                   type: object
                   description: "The settings in force: the spec with its defaults, and durations in milliseconds."

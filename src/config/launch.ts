@@ -24,6 +24,8 @@ export interface Launch {
   readonly election?: { readonly namespace: string; readonly lease: string };
   /** The name of a Service with a cluster IP, which leads to any one of this revision's JobManagers. */
   readonly jobManagerService?: string;
+  /** The paths of the files for TLS. Without them, the processes talk in plain. */
+  readonly certificateFiles?: { readonly cert: string; readonly key: string; readonly ca: string };
 }
 
 export { SECRET_VARIABLES } from '../support/secrets.js';

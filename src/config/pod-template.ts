@@ -12,6 +12,8 @@ export const POD = {
   revisionVolume: 'revision',
   accountVolume: 'streamjob-account',
   accountFolder: '/var/run/secrets/kubernetes.io/serviceaccount',
+  tlsVolume: 'streamjob-certificate',
+  tlsFolder: '/etc/streamjob/job-certificate',
   launchFile: '/etc/streamjob/launch.json',
   /** Below the image's /app, so that the code finds the packages in /app/node_modules. */
   codeFolder: '/app/configmap',
@@ -112,6 +114,9 @@ function mistakesInPod(pod: Mapping): string[] {
   if (itemsOf(pod.volumes).some(({ name }) => name === POD.accountVolume)) {
     mistakes.push(`volumes cannot have one named ${POD.accountVolume}, which the election needs. Rename it.`);
   }
+  if (itemsOf(pod.volumes).some(({ name }) => name === POD.tlsVolume)) {
+    mistakes.push(`volumes cannot have one named ${POD.tlsVolume}. Rename it, or use tls.secretName.`);
+  }
   for (const field of ['serviceAccountName', 'serviceAccount'].filter((it) => pod[it] === OPERATOR_ACCOUNT)) {
     mistakes.push(
       `${field} cannot be ${OPERATOR_ACCOUNT}, whose rights reach other namespaces. Name another.`,
@@ -149,7 +154,9 @@ function* mistakesInOwnContainer(
   }
   for (const { mountPath, readOnly } of itemsOf(container.volumeMounts)) {
     const folder = `${String(mountPath)}/`.replace(/\/+$/, '/');
-    const hidden = [POD.launchFile, POD.codeFolder].find((own) => `${own}/`.startsWith(folder));
+    const hidden = [POD.launchFile, POD.tlsFolder, POD.codeFolder].find((own) =>
+      `${own}/`.startsWith(folder),
+    );
     if (hidden)
       yield `volumeMounts cannot use ${String(mountPath)}, since ${hidden} is ours. Mount it elsewhere.`;
     if (folder === '/tmp/' && readOnly)

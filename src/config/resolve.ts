@@ -6,6 +6,7 @@ import { isMapping, readLayer, type Assignment, type Layer, type Path, type Prob
 import { mergeTemplates } from './pod-template.js';
 import { isIgnoredBy, UNSET_RESTART } from './restart.js';
 import { DURATION_RULES, POD_RULES, PORT_RULES, SPEC_RULES } from './rules.js';
+import { SECURITY_RULES } from './security.js';
 import type { Settings } from './settings.js';
 import { settingsSchema } from './spec.js';
 
@@ -39,14 +40,19 @@ export function resolveSettings(layers: readonly Layer[]): Resolved {
   const hasRestart = decisionsAt(['restart'], decisions).length > 0;
   const settings = hasRestart ? written : { ...written, restart: UNSET_RESTART[written.engine] };
   refuse(
-    [...SPEC_RULES, ...DURATION_RULES, ...POD_RULES, ...PORT_RULES, ...HIGH_AVAILABILITY_RULES].flatMap(
-      ({ path, check }) => {
-        const message = check(settings);
-        return message === undefined
-          ? []
-          : [located({ path, message }, decisionsAt(path, decisions)[0]?.layer)];
-      },
-    ),
+    [
+      ...SPEC_RULES,
+      ...DURATION_RULES,
+      ...POD_RULES,
+      ...PORT_RULES,
+      ...HIGH_AVAILABILITY_RULES,
+      ...SECURITY_RULES,
+    ].flatMap(({ path, check }) => {
+      const message = check(settings);
+      return message === undefined
+        ? []
+        : [located({ path, message }, decisionsAt(path, decisions)[0]?.layer)];
+    }),
   );
 
   const names = readLayer(settings).assignments.map(({ path }) => path.join('.'));

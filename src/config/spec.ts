@@ -19,6 +19,7 @@ import { roleFields, secretFields } from './pod-fields.js';
 import { checkpoints, restart, savepoints } from './policy-fields.js';
 import { ports } from './ports.js';
 import { withRestartDefaults } from './restart.js';
+import { http, tls } from './security.js';
 import { stateBackend } from './state-backend.js';
 
 export const MAX_PARALLELISM_DEFAULT = 128;
@@ -157,6 +158,8 @@ export const specSchema = z.strictObject({
   networkPolicy: trueOrFalse()
     .default(true)
     .describe('Makes a NetworkPolicy that closes all ports but REST and metrics to pods outside the job.'),
+  tls: tls.optional().describe("Encrypts the traffic between the job's processes, and from the operator."),
+  http: http.optional().describe('Who may call the REST and metrics ports.'),
   storage: storage.describe('Where checkpoints go.'),
   stateBackend: stateBackend.prefault({}).describe('Where state lives while the job runs.'),
   checkpoints: checkpoints.prefault({}).describe('When state is saved and output is committed.'),

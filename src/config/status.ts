@@ -1,6 +1,7 @@
 // The status of a StreamJob. After a change here, run `npm run generate`: the API server drops what its CRD lacks.
 import * as z from 'zod';
 import { rolloutSchema } from './rollout.js';
+import { tlsStatusSchema } from './security.js';
 
 const phaseSchema = z.enum([
   'Pending',
@@ -55,6 +56,9 @@ export const statusSchema = z
     restoredFrom: snapshotSchema.describe('The snapshot that the job last started from.'),
     parallelism: z.int().describe('The parallelism that runs now, for the scale subresource.'),
     selector: z.string().describe('The label selector of the TaskManager pods, for the scale subresource.'),
+    tls: tlsStatusSchema.describe(
+      "Whether the running revision's traffic is `encrypted`, with a `reason` and a `message`.",
+    ),
     settings: z.record(z.string(), z.unknown()).meta({
       description: 'The settings in force: the spec with its defaults, and durations in milliseconds.',
       'x-kubernetes-preserve-unknown-fields': true,

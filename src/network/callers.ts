@@ -1,7 +1,5 @@
 // Who is on the other end of a REST call.
-import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { TOKEN_HEADER } from '../support/token.js';
 
 /** For a place where a proxy connects from loopback and leaves no trace in the request. */
 const ALWAYS_ASK_VARIABLE = 'STREAMJOB_REQUIRE_TOKEN';
@@ -19,13 +17,6 @@ export function onlyReads({ method }: IncomingMessage): boolean {
   return method === 'GET' || method === 'HEAD';
 }
 
-export function carriesToken({ headers }: IncomingMessage, token: string): boolean {
-  const bearer = /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
-  return [bearer, headers[TOKEN_HEADER]].some(
-    (offered) => typeof offered === 'string' && timingSafeEqual(digestOf(offered), digestOf(token)),
-  );
-}
-
 /** A site that points its own name at this machine gives itself away here. */
 export function namesThisMachine({ host = '' }: IncomingHttpHeaders): boolean {
   return OWN_HOST.test(host);
@@ -35,20 +26,20 @@ export function namesThisMachine({ host = '' }: IncomingHttpHeaders): boolean {
  * A program on this machine or at the end of `kubectl port-forward`, such as Flink's command line, which
  * has no token. A web page and a proxy connect from loopback too, but act for somebody else.
  */
-export function isTrustedProgram({ socket, headers }: IncomingMessage): boolean {
+export function isTrustedProgram(request: IncomingMessage): boolean {
+  const { headers } = request;
   const actsForOthers =
     Object.keys(headers).some((name) => PROXY_HEADER.test(name) || BROWSER_HEADER.test(name)) ||
     BROWSER_AGENT.test(headers['user-agent'] ?? '');
-  const isHere = OWN_ADDRESSES.includes(socket.remoteAddress ?? '') && namesThisMachine(headers);
-  return isHere && !actsForOthers && !alwaysAsksForToken();
+  return comesFromLoopback(request) && namesThisMachine(headers) && !actsForOthers;
+}
+
+/** Whether the request has crossed no network, as far as this process may assume. */
+export function comesFromLoopback({ socket }: IncomingMessage): boolean {
+  return OWN_ADDRESSES.includes(socket.remoteAddress ?? '') && !alwaysAsksForToken();
 }
 
 /** A misspelt value closes the door rather than leaving it open. */
 function alwaysAsksForToken(): boolean {
   return !/^(false|0|)$/i.test(process.env[ALWAYS_ASK_VARIABLE] ?? '');
-}
-
-/** Digests are of one length, so the time taken gives away nothing about the token. */
-function digestOf(text: string): Buffer {
-  return createHash('sha256').update(text).digest();
 }

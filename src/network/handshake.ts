@@ -1,14 +1,13 @@
 // Before any frame, both sides prove that they know the job's token. Neither sends it, since a pod's
 // address may by now belong to somebody else's pod.
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { createServer, type Server, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
 
 const NONCE_BYTES = 16;
 const PROOF_BYTES = 32;
-/** Generous, because the other side may be a slot in the middle of a slow function. */
-const PATIENCE_MS = 60_000;
-/** Finds a peer that has vanished without a word, while a connection is idle. */
-const KEEP_ALIVE_MS = 5_000;
+/** The label and length of the `tls-exporter` channel binding of RFC 9266. */
+const BINDING = { label: 'EXPORTER-Channel-Binding', bytes: 32 };
 
 export class WrongTokenError extends Error {
   constructor() {
@@ -16,45 +15,35 @@ export class WrongTokenError extends Error {
   }
 }
 
-/** A server that hands on only the connections that have proved themselves. */
-export function createGuardedServer(token: string, onTrusted: (socket: Socket) => void): Server {
-  return createServer((socket) => {
-    const giveUp = setTimeout(() => socket.destroy(), PATIENCE_MS).unref();
-    // It does not keep a process alive until it is trusted.
-    proveAsServer(socket.unref(), token)
-      .then(() => onTrusted(socket.ref()))
-      .catch(() => socket.destroy())
-      .finally(() => clearTimeout(giveUp));
-  });
-}
-
 /** The socket may still be connecting. It rejects when the socket closes. */
 export async function proveAsClient(socket: Socket, token: string): Promise<void> {
-  prepare(socket);
   const ours = randomBytes(NONCE_BYTES);
   socket.write(ours);
   const answer = await readExactly(socket, NONCE_BYTES + PROOF_BYTES);
   const nonces = [ours, answer.subarray(0, NONCE_BYTES)];
-  check(answer.subarray(NONCE_BYTES), proofOf(token, 'server', nonces));
-  socket.write(proofOf(token, 'client', nonces));
+  check(answer.subarray(NONCE_BYTES), proofOf(socket, token, 'server', nonces));
+  socket.write(proofOf(socket, token, 'client', nonces));
 }
 
-async function proveAsServer(socket: Socket, token: string): Promise<void> {
-  prepare(socket);
+export async function proveAsServer(socket: Socket, token: string): Promise<void> {
   const ours = randomBytes(NONCE_BYTES);
   const nonces = [await readExactly(socket, NONCE_BYTES), ours];
-  socket.write(Buffer.concat([ours, proofOf(token, 'server', nonces)]));
-  check(await readExactly(socket, PROOF_BYTES), proofOf(token, 'client', nonces));
+  socket.write(Buffer.concat([ours, proofOf(socket, token, 'server', nonces)]));
+  check(await readExactly(socket, PROOF_BYTES), proofOf(socket, token, 'client', nonces));
 }
 
-function prepare(socket: Socket): void {
-  socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
-  // An error also closes the socket, and is taken up there.
-  socket.on('error', () => undefined);
-}
-
-function proofOf(token: string, side: 'client' | 'server', nonces: readonly Buffer[]): Buffer {
-  return createHmac('sha256', token).update(side).update(Buffer.concat(nonces)).digest();
+/** Over TLS a proof holds for this session alone, so a stranger with a certificate of the same CA cannot pass it on. */
+function proofOf(
+  socket: Socket,
+  token: string,
+  side: 'client' | 'server',
+  nonces: readonly Buffer[],
+): Buffer {
+  const hmac = createHmac('sha256', token).update(side).update(Buffer.concat(nonces));
+  if (socket instanceof TLSSocket) {
+    hmac.update(socket.exportKeyingMaterial(BINDING.bytes, BINDING.label, Buffer.alloc(0)));
+  }
+  return hmac.digest();
 }
 
 function check(given: Buffer, expected: Buffer): void {

@@ -1,19 +1,94 @@
-// What the servers that take REST calls share.
-import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
+// An HTTP server within the limits, which also takes TLS on its one port if it has a certificate.
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { InputError, messageOf } from '../support/errors.js';
+import { redact } from '../support/secrets.js';
+import type { CertificateFiles } from './certificate-files.js';
+import { ConnectionLimiter, HTTP_LIMITS } from './limits.js';
+import { tlsAcceptor } from './tls.js';
 
-export const REQUEST_LIMITS = { bodyBytes: 64 * 1_024, headerBytes: 16 * 1_024, arrivalMs: 10_000 } as const;
+/** What a handler throws is answered as an error. `markProved` keeps its connection from making room for others. */
+export type Handler = (
+  request: IncomingMessage,
+  response: ServerResponse,
+  markProved: () => void,
+) => void | Promise<void>;
 
-export function createLimitedServer(listener: RequestListener): Server {
-  const { headerBytes, arrivalMs } = REQUEST_LIMITS;
-  return createServer(
+/** A call that is answered with this HTTP status, and the message as its reason. */
+export class Refusal extends Error {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export function createLimitedServer(handler: Handler, certificates?: CertificateFiles): Server {
+  const { headerBytes, arrivalMs } = HTTP_LIMITS;
+  const limiter = new ConnectionLimiter(HTTP_LIMITS);
+  const serve = async (request: IncomingMessage, response: ServerResponse): Promise<void> =>
+    handler(request, response, () => limiter.markProved(request.socket));
+  const server = createServer(
     {
       maxHeaderSize: headerBytes,
       headersTimeout: arrivalMs,
       requestTimeout: arrivalMs,
       connectionsCheckingInterval: 1_000,
     },
-    listener,
+    (request, response) =>
+      void serve(request, response).catch((error: unknown) => answerError(response, error)),
   );
+
+  // Node's own listener starts to parse HTTP, so it gets a connection only after the limiter and TLS.
+  const ownListeners = server.listeners('connection');
+  const parseHttp = (socket: Socket): void => {
+    for (const listener of ownListeners) listener.call(server, socket);
+  };
+  const accept = certificates
+    ? tlsAcceptor({
+        certificates,
+        mutual: false,
+        handshakeMs: arrivalMs,
+        onSecure: parseHttp,
+        onPlain: parseHttp,
+      })
+    : parseHttp;
+  server.removeAllListeners('connection').on('connection', (socket: Socket) => {
+    if (limiter.admit(socket)) accept(socket);
+  });
+  // Node does not know of the connections that are still before or in their handshake.
+  server.closeAllConnections = (): void => limiter.closeAll();
+  return server;
+}
+
+const bodies = new WeakMap<IncomingMessage, Promise<Buffer>>();
+
+/** May be called more than once, as by the check of a signature and then by a route. */
+export function bodyOf(request: IncomingMessage): Promise<Buffer> {
+  const body = bodies.get(request) ?? readBody(request);
+  bodies.set(request, body);
+  return body;
+}
+
+export function checkBodySize(bytes: number): void {
+  const { bodyBytes } = HTTP_LIMITS;
+  if (bytes > bodyBytes) throw new Refusal(413, `The request is longer than ${bodyBytes} bytes.`);
+}
+
+async function readBody(request: IncomingMessage): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    checkBodySize(size);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+export function pathOf({ url = '' }: IncomingMessage): string {
+  return url.split('?')[0] ?? '';
 }
 
 export function answerJson(response: ServerResponse, status: number, body: object): void {
@@ -23,4 +98,20 @@ export function answerJson(response: ServerResponse, status: number, body: objec
 /** In the shape of Flink's errors. */
 export function refuse(response: ServerResponse, status: number, reason: string): void {
   answerJson(response, status, { errors: [reason] });
+}
+
+export function answerError(response: ServerResponse, error: unknown): void {
+  if (response.headersSent) return void response.destroy();
+  const status = httpStatusOf(error);
+  // The body of a caller that is turned away is not worth reading.
+  if ([401, 403, 413, 429].includes(status)) response.setHeader('Connection', 'close');
+  if (status === 401) response.setHeader('WWW-Authenticate', 'Bearer');
+  if (status === 429) response.setHeader('Retry-After', '1');
+  refuse(response, status, redact(messageOf(error)));
+}
+
+/** Express's own errors have a `status` too. */
+function httpStatusOf(error: unknown): number {
+  if (error instanceof InputError) return 400;
+  return error instanceof Error && 'status' in error && typeof error.status === 'number' ? error.status : 500;
 }

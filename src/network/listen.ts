@@ -1,7 +1,16 @@
 import { once } from 'node:events';
-import type { AddressInfo, Server } from 'node:net';
+import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
 import { codeOf, InputError } from '../support/errors.js';
 import type { Address } from './address.js';
+import { ConnectionLimiter, PEER_LIMITS } from './limits.js';
+
+/** For a protocol with no proof of the token, all of whose connections count as unproved. */
+export function createLimitedTcpServer(onConnection: (socket: Socket) => void): Server {
+  const limiter = new ConnectionLimiter(PEER_LIMITS);
+  return createServer((socket) => {
+    if (limiter.admit(socket)) onConnection(socket);
+  });
+}
 
 /** Starts listening and gives the port, which the system picks if `port` is 0. */
 export async function listen(server: Server, { host, port }: Address): Promise<number> {

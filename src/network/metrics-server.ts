@@ -1,25 +1,20 @@
-import { createServer } from 'node:http';
 import type { Registry } from 'prom-client';
 import type { Address } from './address.js';
+import { createGuardedServer, type HttpAccess } from './guarded-server.js';
+import { pathOf } from './http-server.js';
 import { listen } from './listen.js';
 
 /** Serves `/metrics` for Prometheus and `/healthz` for probes. Gives a function that stops it. */
-export async function serveMetrics(registry: Registry, address: Address): Promise<() => void> {
-  const server = createServer((request, response) => {
-    if (request.url === '/healthz') {
-      response.end('ok\n');
-    } else if (request.url?.split('?')[0] === '/metrics') {
-      registry.metrics().then(
-        (text) => response.setHeader('Content-Type', registry.contentType).end(text),
-        () => response.writeHead(500).end(),
-      );
-    } else {
-      response.writeHead(404).end();
-    }
+export async function serveMetrics(
+  registry: Registry,
+  address: Address,
+  access: HttpAccess = {},
+): Promise<() => void> {
+  const server = createGuardedServer(access, async (request, response) => {
+    if (pathOf(request) !== '/metrics') return void response.writeHead(404).end();
+    const text = await registry.metrics();
+    response.setHeader('Content-Type', registry.contentType).end(text);
   });
   await listen(server, address);
-  return () => {
-    server.close();
-    server.closeAllConnections();
-  };
+  return () => server.close().closeAllConnections();
 }

@@ -1,11 +1,22 @@
-import { request, type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream';
-import type { Address } from './address.js';
+import { TOKEN_HEADER } from '../support/token.js';
+import { openRequest } from './http-client.js';
+import { bodyOf } from './http-server.js';
+import { proofHeaders, requestTarget, type Endpoint } from './job-client.js';
+import { SIGNATURE_HEADER } from './token-proof.js';
+
+const PROOF_HEADERS = ['authorization', TOKEN_HEADER, SIGNATURE_HEADER];
 
 export interface Relay {
-  readonly to: Address;
+  readonly to: Endpoint;
   /** Added to the request's own. */
-  readonly headers: OutgoingHttpHeaders;
+  readonly headers?: OutgoingHttpHeaders;
+  /**
+   * The caller's proof of the token is dropped, so that it cannot travel on in clear. With `token`, a proof of that
+   * takes its place. With `keep`, it is left for the other server to check, which must be on loopback.
+   */
+  readonly proof?: { readonly token: string } | 'keep';
   /** How long the other server may be silent. */
   readonly silenceMs?: number;
   /** Called if nothing has been answered yet. */
@@ -13,19 +24,37 @@ export interface Relay {
 }
 
 /** Hands a request to another server, and its answer back. */
-export function relay(incoming: IncomingMessage, outgoing: ServerResponse, how: Relay): void {
-  const { method, url: path } = incoming;
-  const headers = { ...incoming.headers, ...how.headers };
-  const call = request(
-    { ...how.to, method, path, headers, timeout: how.silenceMs, agent: false },
-    (answer) => {
-      outgoing.writeHead(answer.statusCode ?? 502, answer.headers);
-      // On an error both ends are destroyed, which is all there is to do.
-      pipeline(answer, outgoing, () => {});
-    },
+export async function relay(incoming: IncomingMessage, outgoing: ServerResponse, how: Relay): Promise<void> {
+  const { to, proof, silenceMs } = how;
+  const { method = 'GET', url: path = '/' } = incoming;
+  const body = await bodyOf(incoming);
+  const kept = Object.entries(incoming.headers).filter(
+    ([name]) => proof === 'keep' || !PROOF_HEADERS.includes(name),
   );
-  call.on('timeout', () => call.destroy(new Error(`no answer within ${how.silenceMs} ms`)));
-  call.on('error', (error) => (outgoing.headersSent ? outgoing.destroy() : how.onFailure(error)));
-  outgoing.on('close', () => call.destroy());
-  incoming.pipe(call);
+  const ownProof =
+    typeof proof === 'object' ? proofHeaders(to, proof.token, { method, path, body }) : undefined;
+  const headers = { ...Object.fromEntries(kept), ...how.headers, ...ownProof };
+  const { origin, options } = requestTarget(to);
+  const { request, response } = openRequest(origin, {
+    ...options,
+    method,
+    path,
+    headers,
+    timeout: silenceMs,
+    agent: false,
+  });
+  request.on('timeout', () => request.destroy(new Error(`no answer within ${silenceMs} ms`))).end(body);
+  outgoing.on('close', () => request.destroy());
+
+  const answer = await response.catch((error: Error) => how.onFailure(error));
+  if (!answer) return;
+  // Passed on, this refusal would tell the caller that its own token is wrong.
+  if (ownProof && answer.statusCode === 401) {
+    return how.onFailure(
+      new Error('it has another token, or is too old to check signatures and must be called directly'),
+    );
+  }
+  outgoing.writeHead(answer.statusCode ?? 502, answer.headers);
+  // On an error both ends are destroyed, which is all there is to do.
+  pipeline(answer, outgoing, () => {});
 }

@@ -1,49 +1,85 @@
 import { createServer } from 'node:http';
-import { text } from 'node:stream/consumers';
 import { expect } from 'vitest';
+import { bodyOf } from '../../src/network/http-server.js';
 import { listen } from '../../src/network/listen.js';
-import { isAllowed } from '../../src/runtime/jobmanager/rest/guard.js';
+import { ACCEPTS_SIGNATURE_HEADER, TokenCheck } from '../../src/network/token-proof.js';
 import { jobStatus } from '../controller/support/job-status.js';
 import { expectRefusal } from './helpers.js';
 import { test, type Project } from './project.js';
 
 const TOKEN = 'open-sesame';
-const NAMED = { items: [{ metadata: { name: 'orders' } }] };
+const POD = { name: 'orders', namespace: 'shop' };
+
+interface Stand {
+  /** As a JobManager from before TLS, which takes only the token itself. */
+  readonly isOld?: boolean;
+  readonly readsNeedToken?: boolean;
+  readonly labels?: object;
+  readonly host?: string;
+}
 
 /** Stands for a JobManager, and for an API server in front of it. */
-async function serve(project: Project) {
+async function serve(project: Project, { isOld, readsNeedToken, labels, host = '127.0.0.1' }: Stand = {}) {
   const triggers: object[] = [];
+  const heard: string[] = [];
+  const tokenCheck = new TokenCheck(TOKEN);
   const handle = async (request, response) => {
-    const { url = '', method } = request;
+    const { url = '', method, headers } = request;
     const answer = (body: object) => response.end(JSON.stringify(body));
-    if (url.includes('/proxy/')) delete request.headers.authorization;
-    request.headers['x-forwarded-for'] = '192.0.2.1';
-    if (!isAllowed(request, TOKEN)) return response.writeHead(401).end();
-    if (method === 'POST') triggers.push({ ...JSON.parse(await text(request)), state: 'completed' });
-    if (url.includes('/streamjob/')) return answer({ ...jobStatus('one'), state: 'running', triggers });
-    return answer(url.endsWith('/shop/secrets/orders-token') ? { data: { token: btoa(TOKEN) } } : NAMED);
+    if (url.endsWith('/shop/secrets/orders-token')) return answer({ data: { token: btoa(TOKEN) } });
+    if (!url.includes('/streamjob/')) return answer({ items: [{ metadata: { ...POD, labels } }] });
+    heard.push(`${url} ${JSON.stringify(headers)}`);
+    request.url = url.replace(/.*\/proxy/, '');
+    const isProved = isOld ? headers['x-streamjob-token'] === TOKEN : await tokenCheck.isProvedBy(request);
+    if ((method === 'POST' || readsNeedToken) && !isProved)
+      return response.writeHead(401, isOld ? {} : { [ACCEPTS_SIGNATURE_HEADER]: 'true' }).end();
+    if (method === 'POST')
+      triggers.push({ ...JSON.parse(String(await bodyOf(request))), state: 'completed' });
+    return answer({ ...jobStatus('one'), state: 'running', triggers });
   };
   const server = createServer((request, response) => void handle(request, response));
   project.onFinished(() => server.close().closeAllConnections());
-  return { triggers, url: `http://127.0.0.1:${await listen(server, { host: '127.0.0.1', port: 0 })}` };
-}
-
-test('--url takes the token from the environment, and says so when it is missing', async ({ project }) => {
-  const { url, triggers } = await serve(project);
-  const cancel = (token?: string) => project.run(`cancel --url ${url}`, { env: { STREAMJOB_TOKEN: token } });
-  expectRefusal(await cancel(), /needs the job's token\. Set STREAMJOB_TOKEN/);
-  expect(await cancel(`${TOKEN}\n`)).toMatchObject({ code: 0 });
-  expect(triggers).toHaveLength(1);
-});
-
-test("a job's name takes the token from its Secret", async ({ project }) => {
-  const { url, triggers } = await serve(project);
+  const url = `http://${host}:${await listen(server, { host, port: 0 })}`;
   const kubeconfig = JSON.stringify({
     clusters: [{ name: 'c', cluster: { server: url, 'insecure-skip-tls-verify': true } }],
     users: [{ name: 'u', user: {} }],
     contexts: [{ name: 'x', context: { cluster: 'c', user: 'u', namespace: 'shop' } }],
     'current-context': 'x',
   });
-  expect(await project.write({ kubeconfig }).run('cancel orders')).toMatchObject({ code: 0 });
+  project.write({ kubeconfig });
+  return { triggers, url, heard: () => heard.join('\n') };
+}
+
+test('--url signs with the token from the environment, and says so when it is missing or wrong', async ({
+  project,
+}) => {
+  const { url, triggers, heard } = await serve(project);
+  const cancel = (token?: string) => project.run(`cancel --url ${url}`, { env: { STREAMJOB_TOKEN: token } });
+  expectRefusal(await cancel(), /needs the job's token\. Set STREAMJOB_TOKEN/);
+  expectRefusal(await cancel(`${TOKEN}-of-another-job`), /needs the job's token/);
+  expect(await cancel(`${TOKEN}\n`)).toMatchObject({ code: 0 });
+  expect(triggers).toHaveLength(1);
+  expect(heard()).not.toContain(TOKEN);
+});
+
+test('--url gives a JobManager from before TLS the token, with a warning', async ({ project }) => {
+  const { url, triggers } = await serve(project, { isOld: true, host: '127.0.0.2' });
+  const outcome = await project.run(`cancel --url ${url}`, { env: { STREAMJOB_TOKEN: TOKEN } });
+  expect(outcome).toMatchObject({ code: 0, stderr: expect.stringContaining('the token is sent in clear') });
+  expect(triggers).toHaveLength(1);
+});
+
+test("a job's name signs with the token from its Secret, over TLS", async ({ project }) => {
+  const labels = { 'streamjob.dev/tls': 'required' };
+  const { triggers, heard } = await serve(project, { labels, readsNeedToken: true });
+  expect(await project.run('cancel orders')).toMatchObject({ code: 0 });
+  expect(triggers).toHaveLength(1);
+  expect(heard()).toContain('/pods/https:orders:8081/proxy/');
+  expect(heard()).not.toMatch(new RegExp(`${TOKEN}|/pods/http:`));
+});
+
+test("a job's name gives a pod from before TLS the token itself", async ({ project }) => {
+  const { triggers } = await serve(project, { isOld: true });
+  expect(await project.run('cancel orders')).toMatchObject({ code: 0 });
   expect(triggers).toHaveLength(1);
 });

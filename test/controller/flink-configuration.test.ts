@@ -54,12 +54,15 @@ test('memory and ports reach the pods, the Service, the NetworkPolicy and the ca
     readinessProbe: { httpGet: { port: 'metrics' } },
   });
   expect(containerOf('jobmanager').ports).toContainEqual({ name: 'rest', containerPort: 8090 });
-  expect(world.api.all(SERVICES)[0].spec.ports).toContainEqual({ name: 'rest', port: 8090 });
+  expect(world.api.all(SERVICES).flatMap(({ spec }) => spec.ports)).toContainEqual({
+    name: 'rest',
+    port: 8090,
+  });
   expect(world.api.all(NETWORK_POLICIES)[0].spec.ingress[1].ports).toMatchObject([
     { port: 8090 },
     { port: 9300 },
   ]);
-  expect(world.lastAsked).toEqual({ host: '127.0.0.1', port: 8090 });
+  expect(world.lastAsked).toMatchObject({ host: '127.0.0.1', port: 8090 });
 });
 
 test('what cannot take effect on a cluster is announced once, also after a wait for the code', async () => {

@@ -71,6 +71,7 @@ describe('the pods', () => {
       'streamjob-account',
       'streamjob-run',
       'revision',
+      'streamjob-certificate',
       'ca',
     ]);
     expect(agent.resources.limits.memory).toBe('1Gi');
@@ -147,7 +148,7 @@ describe('trouble', () => {
   test("of Flink's container does not keep the operator from asking the agent", async () => {
     const world = await applied();
     await world.setPod('jobmanager', crashing, [AGENT]);
-    expect(world.lastAsked).toEqual({ host: '127.0.0.1', port: 8081 });
+    expect(world.lastAsked).toMatchObject({ host: '127.0.0.1', port: 8081 });
   });
 
   test('of an agent that was killed twice has its pod replaced', async () => {

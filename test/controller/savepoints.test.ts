@@ -29,7 +29,7 @@ async function start(namespaces?: string[]) {
   const caches = createCaches(surroundings, () => {});
   const running = new AbortController();
   await startCaches(caches, running.signal);
-  const controller = new SavepointController({ ...surroundings, caches, jobManagers });
+  const controller = new SavepointController({ ...surroundings, caches, clientFor: () => jobManagers });
   controller.start(running.signal);
   onTestFinished(() => {
     running.abort();

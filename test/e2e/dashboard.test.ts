@@ -45,9 +45,9 @@ export default defineJob('shop', (env) => {
 const FLAGS =
   '--port 0 --parallelism 2 --storage state --set checkpoints.interval=1s --set restart.delay=10ms';
 
-async function startJob(onFinished) {
+async function startJob(onFinished, moreFlags = '') {
   const project = new Project(onFinished).write({ 'job.ts': JOB });
-  const run = project.start(`run job.ts ${FLAGS}`);
+  const run = project.start(`run job.ts ${FLAGS}${moreFlags}`);
   const [address, origin, token] = await run.says(/(http:\/\/localhost:\d+)\/#token=(\w+)/);
   return { project, run, address, origin, token };
 }
@@ -266,4 +266,13 @@ test('a stop waits for confirmation, and its savepoint is still shown when the r
   const [savepoint] = await project.snapshots();
   await textOf(page.getByRole('status')).toContain(`Stopped ${savepoint.path}`);
   await textOf(page.getByRole('alert')).toContain('The job has ended');
+});
+
+test('a job whose reads need the token asks for it once', async () => {
+  const { origin, token } = await startJob(onTestFinished, ' --set http.anonymousReads=false');
+  const page = await openTab(browser, `${origin}/`);
+  await page.getByRole('dialog').getByLabel('Token').fill(token);
+  await button(page, 'Continue').click();
+  await textOf(page.getByRole('banner')).toMatch(/Running for/);
+  expect(await page.getByRole('dialog').count()).toBe(0);
 });

@@ -5,8 +5,10 @@ import { afterAll, beforeAll, describe, expect, test, type TestContext } from 'v
 import type { JobStatus } from '../../src/config/job-status.js';
 import { Ensemble } from '../../src/election/zookeeper/ensemble.js';
 import { ZooKeeperLeaseStore } from '../../src/election/zookeeper/lease-store.js';
+import { fetchAnswer } from '../../src/network/http-client.js';
 import { numbered, Project } from '../cli/project.js';
 import { electionContract, stand, type Venue } from '../election/contract.js';
+import { certificateFiles, certificateFor } from '../support/certificates.js';
 import { eventually } from '../support/cli.js';
 import { ZooKeeperServer } from './support/zookeeper.js';
 
@@ -210,4 +212,56 @@ test('a process that lacks what a cluster needs says all that is missing', async
   expect([bare.code, mixed.code]).toEqual([2, 2]);
   expect(bare.stderr).toMatch(/needs ZooKeeper.*--storage.*Set STREAMJOB_TOKEN/);
   expect(mixed.stderr).toMatch(/--port does not go with --launch/);
+});
+
+test('processes with certificate files talk TLS, close their ports, and take in no stranger', async (context) => {
+  const project = new Project(context.onTestFinished);
+  const [ours, theirs] = await Promise.all([certificateFor('orders'), certificateFor('payments')]);
+  const files = (folder: string, certificate) =>
+    Object.fromEntries(
+      Object.entries(certificateFiles(certificate)).map(([name, text]) => [`${folder}/${name}`, text]),
+    );
+  project.write({ 'job.ts': numbered(), ...files('ours', ours), ...files('theirs', theirs) });
+  const settings = [
+    'highAvailability.type=zookeeper',
+    `highAvailability.zookeeper.quorum=${server.address}`,
+    'highAvailability.clusterId=secure',
+    'checkpoints.interval=300ms',
+    'parallelism=2',
+    'http.plain=false',
+    'http.anonymousReads=false',
+  ];
+  const start = (role: string, folder: string | undefined, ...flags: string[]) => {
+    const tls = folder
+      ? [`tls.certFile=${folder}/tls.crt`, `tls.keyFile=${folder}/tls.key`, `tls.caFile=${folder}/ca.crt`]
+      : [];
+    const sets = [...settings, ...tls].map((setting) => `--set=${setting}`);
+    return project.start([role, 'job.ts', '--storage', join(project.folder, 'state'), ...sets, ...flags], {
+      env: { ...env, STREAMJOB_REQUIRE_TOKEN: 'true' },
+    });
+  };
+  expect(await start('taskmanager', undefined).ended).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('give tls.certFile'),
+  });
+  const jobManagers = [start('jobmanager', 'ours', '--port=0'), start('jobmanager', 'ours', '--port=0')];
+  for (const { says } of jobManagers) await says(/"Started"/);
+  const stranger = start('taskmanager', 'theirs');
+  await stranger.says(/TLS with .* failed/);
+  for (const { says } of [start('taskmanager', 'ours'), start('taskmanager', 'ours')])
+    await says(/"Started"/);
+  await project.commitsMore();
+
+  const standby = jobManagers.find(({ output }) => !output.stderr.includes('holds the Lease"'))!;
+  const [, url] = await standby.says(/dashboard are at (https:[^"]+)/);
+  const code = async (base: string) =>
+    (await fetchAnswer(`${base}/jobs`, { ca: ours.ca, timeoutMs: 50_000 })).status;
+  expect([await code(url), await code(url.replace('https', 'http'))]).toEqual([401, 403]);
+  const trusting = { env: { ...env, NODE_EXTRA_CA_CERTS: 'ours/ca.crt' } };
+  const view = await eventually(
+    async () => JSON.parse((await project.run(`status --json --url ${url}`, trusting)).stdout).view,
+  );
+  expect(view.status).toMatchObject({ state: 'running', restarts: 0, slots: { registered: 2 } });
+  expect(await project.run(`stop --url ${url}`, trusting)).toMatchObject({ code: 0 });
+  project.expectEachOnce();
 });

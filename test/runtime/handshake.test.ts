@@ -1,14 +1,15 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { createGuardedServer, proveAsClient } from '../../src/network/handshake.js';
+import { proveAsClient } from '../../src/network/handshake.js';
 import { listen } from '../../src/network/listen.js';
+import { createPeerServer } from '../../src/network/peers.js';
 import { controlConnection } from '../../src/runtime/control/connection.js';
 import { frameHeader } from '../../src/runtime/control/frames.js';
 
 async function startEcho() {
   const heard = [];
-  const server = createGuardedServer('right', (socket) => {
+  const server = createPeerServer({ token: 'right' }, (socket) => {
     const connection = controlConnection(socket);
     connection.onMessage((message) => {
       heard.push(message);
@@ -20,6 +21,7 @@ async function startEcho() {
   const open = () => {
     const socket = connect({ host: '127.0.0.1', port });
     onTestFinished(() => void socket.destroy());
+    socket.on('error', () => {});
     return socket;
   };
   return { open, heard };

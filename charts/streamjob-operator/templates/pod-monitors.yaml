@@ -28,6 +28,8 @@ spec:
     matchExpressions:
       - { key: streamjob.dev/job, operator: Exists }
       - { key: streamjob.dev/role, operator: In, values: [jobmanager, taskmanager] }
+      # Such a job turns away a plain scrape, and needs a PodMonitor with its own token and CA.
+      - { key: streamjob.dev/http, operator: DoesNotExist }
   podTargetLabels: [streamjob.dev/job, streamjob.dev/role, streamjob.dev/revision]
   podMetricsEndpoints:
     - port: metrics

@@ -70,10 +70,11 @@ subjects:
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch, delete]
-  # It makes each job's token, and reads it back to call the job. It cannot list Secrets.
+  # It makes each job's token and certificate, reads them to call the job, and renews the certificate.
+  # It cannot list Secrets.
   - apiGroups: [""]
     resources: [secrets]
-    verbs: [get, create]
+    verbs: [get, create, patch]
   # It makes each job's Lease, and an account that may hold it. Kubernetes lets it grant no right that it lacks.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]

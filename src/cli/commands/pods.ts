@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { POD_PORTS } from '../../config/launch.js';
+import { REQUIRE_SETTINGS_FLAG } from '../../config/security.js';
 import { parseAddress, type Address } from '../../network/address.js';
 import { InputError } from '../../support/errors.js';
 import { exitWhenFlushed } from '../exit.js';
@@ -10,15 +11,14 @@ import type { PodFlags } from '../pod/serve.js';
 
 type JobManagerFlags = HostJobManagerFlags & Partial<PodFlags>;
 
-interface TaskManagerFlags extends HostTaskManagerFlags {
-  readonly launch?: string;
+interface TaskManagerFlags extends HostTaskManagerFlags, Partial<Omit<PodFlags, 'logLevel'>> {
   readonly jobmanager?: Address;
   readonly childSlots?: number;
 }
 
 const LAUNCH_HELP = 'in a pod, in place of a job: the JSON file that describes the revision';
 /** The flags that go with a launch file. All others but the log level go with a job. */
-const POD_FLAGS = ['--launch', '--jobmanager', '--child-slots'];
+const POD_FLAGS = ['--launch', '--jobmanager', '--child-slots', REQUIRE_SETTINGS_FLAG];
 const port = wholeNumberFrom(0, 65_535);
 
 const EXAMPLES = `
@@ -74,6 +74,7 @@ export function addPodCommands(program: Command): void {
   program
     .command('flink-agent', { hidden: true })
     .requiredOption('--launch <file>', LAUNCH_HELP)
+    .addOption(requireSettingsOption())
     .addOption(logLevelOption())
     .action(async (flags: PodFlags) => {
       const { serveFlinkAgent } = await import('../pod/flink-agent.js');
@@ -93,17 +94,23 @@ function addRoleCommand(program: Command, name: string, description: string): Co
       'for /metrics and /healthz (default: ports.metrics, or none)',
       wholeNumberFrom(1, 65_535),
     )
+    .addOption(requireSettingsOption())
     .addOption(logLevelOption())
     .addHelpText('after', EXAMPLES);
+}
+
+/** Names the groups of settings in the launch file that this version must not ignore. */
+function requireSettingsOption(): Option {
+  return new Option(`${REQUIRE_SETTINGS_FLAG} <groups>`).argParser((groups) => groups.split(',')).hideHelp();
 }
 
 /** Refuses a flag that the form in use would ignore. */
 function formOf(
   job: string | undefined,
-  { launch, logLevel }: JobManagerFlags,
+  { launch, logLevel, requireSettings }: JobManagerFlags,
   command: Command,
 ): { job: string } | PodFlags {
-  const form = job === undefined ? launch !== undefined && { launch, logLevel } : { job };
+  const form = job === undefined ? launch !== undefined && { launch, logLevel, requireSettings } : { job };
   if (!form)
     throw new InputError(`Name the job: streamjob ${command.name()} job.ts. A pod gives --launch instead.`);
   const stray = command.options

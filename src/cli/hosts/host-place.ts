@@ -1,7 +1,11 @@
 // From a job's file and flags to all that a process of a cluster on plain hosts needs to start.
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
+import { resolve } from 'node:path';
+import type { Launch } from '../../config/launch.js';
 import { DEFAULT_ORIGIN } from '../../config/resolve.js';
+import { tlsDemandIn } from '../../config/security.js';
+import type { Settings } from '../../config/settings.js';
 import { Ensemble } from '../../election/zookeeper/ensemble.js';
 import { InputError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
@@ -59,6 +63,7 @@ async function findPlace(file: string, flags: HostFlags, logger: Logger): Promis
   const name = input.name ?? plan.jobName;
   const { owner, ensemble, folder } = clusterIdentity(settings, name);
   const revision = revisionOf(input.settings, files);
+  const certificateFiles = certificateFilesOf(settings);
 
   const peers = ensemble.servers.split(',').map((server) => server.replace(/:\d+$/, ''));
   const ip = await ownAddress(flags.host, peers);
@@ -68,7 +73,7 @@ async function findPlace(file: string, flags: HostFlags, logger: Logger): Promis
     ...addresses(ip),
     // No two processes may have one name, whatever their hosts are called.
     name: `${hostname()}-${randomBytes(3).toString('hex')}`,
-    launch: { name, revision, owner, entry: input.entry, compiled, settings, origins },
+    launch: { name, revision, owner, entry: input.entry, compiled, settings, origins, certificateFiles },
     metricsPort: flags.metricsPort ?? settings.ports?.metrics,
     ensemble: new Ensemble(ensemble),
     folder,
@@ -76,6 +81,7 @@ async function findPlace(file: string, flags: HostFlags, logger: Logger): Promis
 }
 
 function requireClusterSettings({ settings, origins }: JobInput): void {
+  const tlsDemand = tlsDemandIn(settings);
   const mistakes = [
     settings.engine !== 'node' && `engine: ${settings.engine} needs the operator.`,
     !settings.highAvailability &&
@@ -86,10 +92,19 @@ function requireClusterSettings({ settings, origins }: JobInput): void {
     !TOKEN.test(process.env[TOKEN_VARIABLE] ?? '') &&
       `Set ${TOKEN_VARIABLE} to the same secret for every process of the cluster: 16 characters or more, ` +
         'with no space. `openssl rand -hex 32` makes one.',
+    tlsDemand !== undefined &&
+      !certificateFilesOf(settings) &&
+      `${tlsDemand} needs a certificate. On plain hosts, give tls.certFile, tls.keyFile and tls.caFile.`,
     settings.suspend &&
       'suspend needs the operator. Remove it, and stop the job with `streamjob stop --url`.',
   ].filter((mistake) => mistake !== false);
   if (mistakes.length > 0) throw new InputError(mistakes.join('\n'));
+}
+
+function certificateFilesOf({ tls }: Settings): Launch['certificateFiles'] {
+  const { certFile: cert, keyFile: key, caFile: ca } = tls ?? {};
+  if (cert === undefined || key === undefined || ca === undefined) return undefined;
+  return { cert: resolve(cert), key: resolve(key), ca: resolve(ca) };
 }
 
 function warningsAbout(input: JobInput): string[] {

@@ -34,7 +34,7 @@ export function serveJobManagerOnHost(file: string, flags: HostJobManagerFlags):
       registry,
       candidacy: { openLease, identity, host },
     });
-    const url = `http://${formatAddress({ host, port: started.restPort })}`;
+    const url = `${launch.certificateFiles ? 'https' : 'http'}://${formatAddress({ host, port: started.restPort })}`;
     logger.info({ identity, zookeeper: folder }, `The REST API and the dashboard are at ${url}`);
     return started;
   });

@@ -21,16 +21,23 @@ const launchSchema = z.object({
   startEmpty: z.string().optional(),
   secretParams: z.record(z.string(), z.string()).optional(),
   election: z.object({ namespace: z.string(), lease: z.string() }).optional(),
+  certificateFiles: z.object({ cert: z.string(), key: z.string(), ca: z.string() }).optional(),
 });
 
-/** Its writer may be another version: settings that it lacks get their defaults, and newer ones a warning. */
-export function readLaunch(file: string, logger: Logger): Launch {
+/**
+ * Its writer may be another version: settings that it lacks get their defaults, and newer ones a warning.
+ * A newer setting in one of the `required` groups is an error instead.
+ */
+export function readLaunch(file: string, logger: Logger, required: readonly string[] = []): Launch {
   const parsed = launchSchema.safeParse(parseJson(file));
   if (!parsed.success) throw new InputError(`${file} is not a launch file: ${z.prettifyError(parsed.error)}`);
 
   const { assignments, problems, unknownFields } = readLayer(parsed.data.settings);
   if (problems[0]) throw new InputError(`${file}: ${problems[0].message}`);
   for (const { path } of unknownFields) {
+    if (required.includes(path[0] ?? '')) {
+      throw new InputError(`The job's image is too old for the setting ${path.join('.')}. Build it anew.`);
+    }
     logger.warn(`The setting ${path.join('.')} has no effect: the job's image is older than the operator.`);
   }
   const { settings } = resolveSettings([{ origin: file, values: nest(assignments), locate: () => file }]);

@@ -1,13 +1,18 @@
 import { DEFAULT_ORIGIN, type Resolved } from '../../config/resolve.js';
+import { usesTls } from '../../config/security.js';
 
-const POD_FIELD = /^(networkPolicy|(jobManager|taskManager)\.(resources|podTemplate|replicas|spares))/;
+const POD_FIELD =
+  /^(networkPolicy|tls\.secretName|(jobManager|taskManager)\.(resources|podTemplate|replicas|spares))/;
 
 /** One sentence for each kind of setting that is set but needs a cluster. */
 export function unusedLocally(resolved: Resolved): string[] {
   const alone = 'A local run has one JobManager, and does not use ZooKeeper. `streamjob jobmanager` does.';
+  const { tls, http } = resolved.settings;
+  const asksForTls = usesTls({ tls }) || http?.plain === false;
   return [
     ...unusedWithoutPods(resolved, 'A local run'),
     ...(resolved.settings.highAvailability ? [alone] : []),
+    ...(asksForTls ? ['A local run listens on loopback only, so it does not use tls or http.plain.'] : []),
   ];
 }
 

@@ -10,9 +10,9 @@ export async function openMetricsPort(port: number, gatewayPort: number): Promis
     const isScrape = incoming.method === 'GET' && /^\/(metrics\/?)?(\?|$)/.test(incoming.url ?? '');
     if (!isScrape) return refuse(outgoing, 404, 'This port serves only /metrics.');
     incoming.url = '/metrics';
-    relay(incoming, outgoing, {
+    return relay(incoming, outgoing, {
       to: { host: LOOPBACK, port: gatewayPort },
-      headers: {},
+      proof: 'keep',
       onFailure: () => refuse(outgoing, 503, 'The run is ending.'),
     });
   });

@@ -1,6 +1,6 @@
 import { startFlinkAgent } from '../../runtime/flink/start.js';
-import { servePod, type PodFlags } from './serve.js';
+import { serveJobManagerPod, type PodFlags } from './serve.js';
 
 export function serveFlinkAgent(flags: PodFlags): Promise<number> {
-  return servePod(flags, startFlinkAgent);
+  return serveJobManagerPod(flags, startFlinkAgent);
 }

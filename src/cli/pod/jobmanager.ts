@@ -3,10 +3,10 @@ import { portsOf } from '../../config/ports.js';
 import { podApiAccess } from '../../election/pod-api.js';
 import { podLeaseStore } from '../../election/pod-lease-store.js';
 import { startJobManager } from '../../runtime/jobmanager/start.js';
-import { servePod, type PodFlags } from './serve.js';
+import { serveJobManagerPod, type PodFlags } from './serve.js';
 
 export function serveJobManager(flags: PodFlags): Promise<number> {
-  return servePod(flags, ({ name, launch, logger, registry, ip, listenHost }) => {
+  return serveJobManagerPod(flags, ({ name, launch, logger, registry, ip, listenHost }) => {
     const { election } = launch;
     const store = election && podLeaseStore(podApiAccess(), election.namespace, election.lease);
     return startJobManager({

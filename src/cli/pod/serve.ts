@@ -3,9 +3,14 @@ import { collectDefaultMetrics, Registry } from 'prom-client';
 import { podVariableWarnings } from '../../config/flink/variables.js';
 import type { Launch } from '../../config/launch.js';
 import { portsOf } from '../../config/ports.js';
+import { requiresSecurity } from '../../config/security.js';
+import { podApiAccess } from '../../election/pod-api.js';
+import { announceTlsSupport } from '../../election/tls-support.js';
+import { openCertificateFiles } from '../../network/certificate-files.js';
 import { serveMetrics } from '../../network/metrics-server.js';
 import { toFailure } from '../../support/failure.js';
 import { createLogger, type Logger } from '../../support/logger.js';
+import { jobToken } from '../../support/token.js';
 import { EXIT, exitCodeFor, stopOnSignals, whenAborted } from '../exit.js';
 import { readLaunch } from '../input/launch-file.js';
 import { guardAgainstJobCode } from '../job-code.js';
@@ -15,6 +20,7 @@ const STOP_DEADLINE_MS = 29_000;
 
 export interface PodFlags {
   readonly launch: string;
+  readonly requireSettings?: readonly string[];
   readonly logLevel: string;
 }
 
@@ -42,24 +48,41 @@ export interface Place extends Omit<Pod, 'logger' | 'registry'> {
 }
 
 export function servePod(flags: PodFlags, start: (pod: Pod) => Promise<Role>): Promise<number> {
-  return serveRole(flags.logLevel, (logger) => Promise.resolve(placeOfPod(flags.launch, logger)), start);
+  return serveRole(flags.logLevel, (logger) => Promise.resolve(placeOfPod(flags, logger)), start);
+}
+
+/** The same for a process that answers the operator, which has to be told that it may use TLS. */
+export function serveJobManagerPod(flags: PodFlags, start: (pod: Pod) => Promise<Role>): Promise<number> {
+  const findPlace = async (logger: Logger, stop: AbortSignal): Promise<Place> => {
+    const place = placeOfPod(flags, logger);
+    const { election, revision, settings } = place.launch;
+    if (election && settings.tls && !requiresSecurity(settings)) {
+      await announceTlsSupport(podApiAccess(), { ...election, revision }, logger, stop);
+    }
+    return place;
+  };
+  return serveRole(flags.logLevel, findPlace, start);
 }
 
 /** Runs a role with JSON logs and metrics until the process is told to stop. Gives the exit code. */
 export async function serveRole<Found extends Place>(
   logLevel: string,
-  findPlace: (logger: Logger) => Promise<Found>,
+  findPlace: (logger: Logger, stop: AbortSignal) => Promise<Found>,
   start: (process: Found & Pod) => Promise<Role>,
 ): Promise<number> {
   const stop = stopOnSignals(['SIGTERM', 'SIGINT'], STOP_DEADLINE_MS);
   const logger = createLogger(logLevel);
   guardAgainstJobCode(logger);
   try {
-    const place = await findPlace(logger);
+    const place = await findPlace(logger, stop.signal);
+    if (stop.signal.aborted) return EXIT.ok;
     const { launch, listenHost: host, metricsPort: port } = place;
     const registry = new Registry();
     collectDefaultMetrics({ register: registry });
-    const closeMetrics = port === undefined ? undefined : await serveMetrics(registry, { host, port });
+    const certificates = openCertificateFiles(launch.certificateFiles, (message) => logger.warn(message));
+    const access = { token: jobToken(), certificates, http: launch.settings.http };
+    const closeMetrics =
+      port === undefined ? undefined : await serveMetrics(registry, { host, port }, access);
     const role = await start({ ...place, logger, registry });
     logger.info({ job: launch.name, revision: launch.revision }, 'Started');
 
@@ -76,8 +99,8 @@ export async function serveRole<Found extends Place>(
   }
 }
 
-function placeOfPod(launchFile: string, logger: Logger): Place {
-  const launch = readLaunch(launchFile, logger);
+function placeOfPod(flags: PodFlags, logger: Logger): Place {
+  const launch = readLaunch(flags.launch, logger, flags.requireSettings);
   for (const warning of podVariableWarnings(Object.keys(process.env))) logger.warn(warning);
   return {
     ...addresses(process.env.POD_IP),

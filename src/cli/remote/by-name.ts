@@ -1,13 +1,11 @@
 // A StreamJob in the current kube context. Its JobManager is reached through the API server's pod proxy.
 import { text } from 'node:stream/consumers';
-import { KubeConfig, type V1Pod } from '@kubernetes/client-node';
+import { KubeConfig } from '@kubernetes/client-node';
 import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
-import { JOB_ROUTES, TOKEN_HEADER, type JobStatus } from '../../config/job-status.js';
-import { POD_PORTS } from '../../config/launch.js';
-import { POD } from '../../config/pod-template.js';
+import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
 import { GROUP, PLURAL, VERSION, type StreamJob } from '../../config/resource.js';
 import { parseJobStatus } from '../../controller/engines/client.js';
-import { hasStatus, type Stored } from '../../controller/kubernetes/api/api.js';
+import { hasStatus } from '../../controller/kubernetes/api/api.js';
 import {
   defaultTransport,
   type ApiRequest,
@@ -15,6 +13,7 @@ import {
 } from '../../controller/kubernetes/api/transport.js';
 import { LABELS } from '../../controller/kubernetes/manifests/metadata.js';
 import { InputError, invariant, messageOf } from '../../support/errors.js';
+import { callPod, type JobManagerPod } from './pod-proxy.js';
 import { REQUEST_DEADLINE_MS, type JobSummary, type Order, type RemoteJob } from './remote-job.js';
 
 const ENDED_PHASES: readonly unknown[] = ['Suspended', 'Finished', 'Failed'];
@@ -22,8 +21,8 @@ const ENDED_PHASES: readonly unknown[] = ['Suspended', 'Finished', 'Failed'];
 export class Namespace {
   readonly name: string;
   readonly #transport: Transport;
-  /** By the pod's name. The API server's proxy takes a port only by its number. */
-  readonly #restPorts = new Map<string, number | undefined>();
+  /** By the job's name. */
+  readonly #tokens = new Map<string, string>();
 
   /** Without a name, the context's own. */
   constructor(name: string | undefined) {
@@ -52,22 +51,23 @@ export class Namespace {
     const resource = await this.job(name);
     const phase = resource.status?.phase;
     if (ENDED_PHASES.includes(phase)) throw new Error(`${this.name}/${name} does not run: it is ${phase}.`);
-    return new JobOnCluster(this, resource, await this.#token(name));
+    await this.#readToken(name);
+    return new JobOnCluster(this, resource);
   }
 
-  /** From the JobManager in charge. Reading needs no token. */
-  async read(job: string, route: string): Promise<string> {
+  /** From the JobManager in charge. */
+  async read(job: StreamJob, route: string): Promise<string> {
     const { pod } = await this.inCharge(job);
-    return this.callPod(pod, route, { method: 'GET' });
+    return this.callPod(job, pod, route);
   }
 
   /** An upgrade has two revisions, of which the one activated last is in charge. */
-  async inCharge(job: string): Promise<{ pod: string; status: JobStatus }> {
-    const pods = await this.jobManagerPods(job);
+  async inCharge(job: StreamJob): Promise<{ pod: JobManagerPod; status: JobStatus }> {
+    const pods = await this.jobManagerPods(job.metadata.name);
     const results = await Promise.allSettled(
       pods.map(async (pod) => ({
         pod,
-        status: parseJobStatus(await this.callPod(pod, JOB_ROUTES.status, { method: 'GET' })),
+        status: parseJobStatus(await this.callPod(job, pod, JOB_ROUTES.status)),
       })),
     );
     const [inCharge] = results
@@ -87,38 +87,40 @@ export class Namespace {
     );
   }
 
-  async jobManagerPods(job: string): Promise<string[]> {
+  async jobManagerPods(job: string): Promise<JobManagerPod[]> {
     const labelSelector = `${LABELS.job}=${job},${LABELS.role}=jobmanager`;
     const query = { labelSelector, fieldSelector: 'status.phase=Running' };
-    const pods = await this.#list<Stored & Pick<V1Pod, 'spec'>>(
-      `/api/v1/namespaces/${this.name}/pods`,
-      query,
-    );
-    for (const { metadata, spec } of pods) {
-      const ports = spec?.containers.find(({ name }) => name === POD.container)?.ports;
-      this.#restPorts.set(metadata.name, ports?.find(({ name }) => name === 'rest')?.containerPort);
-    }
-    return pods.filter(({ metadata }) => !metadata.deletionTimestamp).map(({ metadata }) => metadata.name);
+    const pods = await this.#list<JobManagerPod>(`/api/v1/namespaces/${this.name}/pods`, query);
+    return pods.filter(({ metadata }) => !metadata.deletionTimestamp);
   }
 
-  callPod(
-    pod: string,
-    route: string,
-    request: Pick<ApiRequest, 'method' | 'body' | 'headers'>,
-  ): Promise<string> {
-    const path = `/api/v1/namespaces/${this.name}/pods/${pod}:${this.#restPorts.get(pod) ?? POD_PORTS.rest}/proxy${route}`;
-    return this.#call({ ...request, path });
+  /** The token is read only for a job that asks for it, so that a viewer needs no right to Secrets. */
+  async callPod(job: StreamJob, pod: JobManagerPod, route: string, body?: object): Promise<string> {
+    const { name } = job.metadata;
+    const call = (): Promise<string> =>
+      callPod((request) => this.#send(request), { pod, job, route, body, token: this.#tokens.get(name) });
+    const hadToken = this.#tokens.has(name);
+    return call()
+      .catch(async (error: unknown) => {
+        if (hadToken || !hasStatus(error, 401)) throw error;
+        await this.#readToken(name);
+        return call();
+      })
+      .catch(explainRefusal);
   }
 
-  async #token(job: string): Promise<string> {
+  async #readToken(job: string): Promise<void> {
     const secret = tokenSecretName(job);
     const answer = await this.#call({
       method: 'GET',
       path: `/api/v1/namespaces/${this.name}/secrets/${secret}`,
     }).catch((error: unknown) => (hasStatus(error, 404) ? '{}' : Promise.reject(error)));
     const token = (JSON.parse(answer) as { data?: Record<string, string> }).data?.[TOKEN_KEY];
-    if (token !== undefined) return Buffer.from(token, 'base64').toString();
-    throw new Error(`The Secret ${this.name}/${secret} holds no token yet. Wait until the job has started.`);
+    if (token === undefined)
+      throw new Error(
+        `The Secret ${this.name}/${secret} holds no token yet. Wait until the job has started.`,
+      );
+    this.#tokens.set(job, Buffer.from(token, 'base64').toString());
   }
 
   async #jobs(fieldSelector?: string): Promise<StreamJob[]> {
@@ -140,13 +142,17 @@ export class Namespace {
     );
   }
 
-  async #call(request: Omit<ApiRequest, 'deadlineMs'>): Promise<string> {
-    try {
-      return await text(await this.#transport({ ...request, deadlineMs: REQUEST_DEADLINE_MS }));
-    } catch (error) {
-      throw hasStatus(error, 401, 403) ? new InputError(`The cluster refuses: ${error.message}`) : error;
-    }
+  #call(request: Omit<ApiRequest, 'deadlineMs'>): Promise<string> {
+    return this.#send(request).catch(explainRefusal);
   }
+
+  async #send(request: Omit<ApiRequest, 'deadlineMs'>): Promise<string> {
+    return text(await this.#transport({ ...request, deadlineMs: REQUEST_DEADLINE_MS }));
+  }
+}
+
+function explainRefusal(error: unknown): never {
+  throw hasStatus(error, 401, 403) ? new InputError(`The cluster refuses: ${error.message}`) : error;
 }
 
 class JobOnCluster implements RemoteJob {
@@ -154,26 +160,23 @@ class JobOnCluster implements RemoteJob {
   readonly pollMs = 200;
   readonly #namespace: Namespace;
   readonly #found: StreamJob;
-  readonly #token: string;
-  #pod: string | undefined;
+  #pod: JobManagerPod | undefined;
 
-  constructor(namespace: Namespace, found: StreamJob, token: string) {
+  constructor(namespace: Namespace, found: StreamJob) {
     this.description = `${namespace.name}/${found.metadata.name}`;
     this.#namespace = namespace;
     this.#found = found;
-    this.#token = token;
   }
 
   async status(): Promise<JobStatus> {
-    const { pod, status } = await this.#namespace.inCharge(this.#found.metadata.name);
+    const { pod, status } = await this.#namespace.inCharge(this.#found);
     this.#pod = pod;
     return status;
   }
 
   async send({ route, request }: Order): Promise<void> {
     invariant(this.#pod, 'an order was sent before any status was read');
-    const headers = { [TOKEN_HEADER]: this.#token };
-    await this.#namespace.callPod(this.#pod, JOB_ROUTES[route], { method: 'POST', body: request, headers });
+    await this.#namespace.callPod(this.#found, this.#pod, JOB_ROUTES[route], request);
   }
 
   /** The operator frees the pods of a job that has ended, perhaps before they were asked again. */

@@ -1,11 +1,14 @@
 // A job behind an address: a local run, a forwarded port or an ingress.
 import type { Agent } from 'node:http';
-import { JOB_ROUTES, TOKEN_HEADER, type JobState, type JobStatus } from '../../config/job-status.js';
+import { JOB_ROUTES, type JobState, type JobStatus } from '../../config/job-status.js';
 import type { Phase } from '../../config/status.js';
 import { parseJobStatus } from '../../controller/engines/client.js';
-import { fetchAnswer, isSuccess, singleConnectionAgent } from '../../network/http-client.js';
+import { namesThisMachine } from '../../network/callers.js';
+import { isSuccess, singleConnectionAgent } from '../../network/http-client.js';
+import { callJob } from '../../network/job-client.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import { TOKEN_VARIABLE } from '../../support/token.js';
+import { printWarning } from '../output/terminal.js';
 import { REQUEST_DEADLINE_MS, type JobSummary, type Order, type RemoteJob } from './remote-job.js';
 
 const PHASES: Record<JobState, Phase> = {
@@ -26,6 +29,7 @@ export async function findJobAt(url: string): Promise<JobAtUrl> {
     await job.status();
     return job;
   } catch (error) {
+    if (error instanceof InputError) throw error;
     const reason = messageOf(error).replace(/\.$/, '');
     throw new InputError(
       `No job answers at ${url} (${reason}). Check --url, or name a StreamJob on a cluster.`,
@@ -38,6 +42,7 @@ class JobAtUrl implements RemoteJob {
   readonly pollMs = 25;
   readonly #url: string;
   readonly #agent: Agent;
+  #hasWarned = false;
 
   constructor(url: string) {
     this.description = `the job at ${url}`;
@@ -47,15 +52,15 @@ class JobAtUrl implements RemoteJob {
   }
 
   async status(): Promise<JobStatus> {
-    return parseJobStatus(await this.#call('GET', JOB_ROUTES.status));
+    return parseJobStatus(await this.#call(JOB_ROUTES.status));
   }
 
   read(route: string): Promise<string> {
-    return this.#call('GET', route);
+    return this.#call(route);
   }
 
   async send({ route, request }: Order): Promise<void> {
-    await this.#call('POST', JOB_ROUTES[route], request);
+    await this.#call(JOB_ROUTES[route], request);
   }
 
   async summary(): Promise<JobSummary> {
@@ -69,30 +74,40 @@ class JobAtUrl implements RemoteJob {
     };
   }
 
-  async #call(method: 'GET' | 'POST', route: string, body?: object): Promise<string> {
-    const { status, text } = await fetchAnswer(this.#url + route, {
-      method,
-      headers: body && { 'content-type': 'application/json', ...tokenHeaders() },
+  async #call(route: string, body?: object): Promise<string> {
+    const { status, text } = await callJob(this.#url, {
+      route,
+      token: tokenFromEnvironment(),
+      maySendTokenInClear: () => this.#warnOfClearToken(),
       body: body && JSON.stringify(body),
       agent: this.#agent,
       timeoutMs: REQUEST_DEADLINE_MS,
     });
     if (isSuccess(status)) return text;
-    if (status === 401 && body) {
+    if (status === 401) {
       throw new InputError(
         `${this.#url} needs the job's token. Set ${TOKEN_VARIABLE} to the key "token" of the Secret <job>-token, or on plain hosts as for the job's processes.`,
       );
     }
-    throw new Error(`${method} ${route} answered ${status}${reasonIn(text)}`);
+    throw new Error(`${body ? 'POST' : 'GET'} ${route} answered ${status}${reasonIn(text)}`);
+  }
+
+  /** Scripts that steer a job from before signatures have to go on working, so this is no refusal. */
+  #warnOfClearToken(): true {
+    if (!this.#hasWarned && !namesThisMachine({ host: new URL(this.#url).host })) {
+      printWarning(
+        `${this.#url} takes no signed request, so the token is sent in clear. Upgrade the job's image.`,
+      );
+    }
+    return (this.#hasWarned = true);
   }
 }
 
-/** Both, since the address may be that of a proxy which keeps `Authorization` for itself. */
-function tokenHeaders(): Record<string, string> {
+function tokenFromEnvironment(): string | undefined {
   const token = process.env[TOKEN_VARIABLE]?.trim();
-  if (!token) return {};
+  if (!token) return undefined;
   if (!/^[!-~]+$/.test(token)) throw new InputError(`${TOKEN_VARIABLE} holds characters that no token has.`);
-  return { authorization: `Bearer ${token}`, [TOKEN_HEADER]: token };
+  return token;
 }
 
 function reasonIn(answer: string): string {

@@ -1,6 +1,7 @@
 // What the commands need of a job that runs elsewhere, however it is reached.
 import type { JobStatus, SavepointRequest, StopRequest } from '../../config/job-status.js';
 import type { JobView } from '../../config/job-view.js';
+import type { TlsStatus } from '../../config/security.js';
 
 /** A request that changes the job. */
 export type Order =
@@ -34,6 +35,8 @@ export interface JobReport {
   readonly phase: string;
   /** What the operator has to say, such as why the applied spec is not what runs. */
   readonly message?: string;
+  /** Known only on a cluster. */
+  readonly tls?: TlsStatus;
   /** Missing while no JobManager answers. */
   readonly view?: JobView;
 }

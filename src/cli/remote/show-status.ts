@@ -23,13 +23,14 @@ async function reportOn(target: Target): Promise<JobReport> {
   const name = nameIn(target);
   const { Namespace } = await import('./by-name.js');
   const namespace = new Namespace(target.namespace);
-  const { spec, status } = await namespace.job(name);
-  const { phase = 'Pending', message, conditions } = status ?? {};
+  const job = await namespace.job(name);
+  const { spec, status } = job;
+  const { phase = 'Pending', message, conditions, tls } = status ?? {};
   const isReady = conditions?.some((condition) => condition.type === 'Ready' && condition.status === 'True');
   // Only our own JobManager has the view.
   const hasView = spec.engine !== 'flink' && (await namespace.jobManagerPods(name)).length > 0;
-  const view = hasView ? await viewOf(() => namespace.read(name, VIEW_ROUTES.view)) : undefined;
-  return { name, phase, message: isReady && view ? undefined : message, view };
+  const view = hasView ? await viewOf(() => namespace.read(job, VIEW_ROUTES.view)) : undefined;
+  return { name, phase, message: isReady && view ? undefined : message, tls, view };
 }
 
 /** The rest of the report stands without it, as for a job whose image is too old to have the route. */

@@ -7,9 +7,10 @@ import { counted, formatTable } from '../output/table.js';
 
 const HEADINGS = ['', 'STEPS', 'SUBTASKS', 'IN/S', 'OUT/S', 'BUSY', 'BACK-PRESSURED', 'WATERMARK'];
 
-export function statusReport({ name, phase, message, view }: JobReport): string {
+export function statusReport({ name, phase, message, tls, view }: JobReport): string {
+  const unencrypted = tls && !tls.encrypted ? `Not encrypted: ${tls.message}` : undefined;
   const { retention, expiry } = view?.status.storageWarnings ?? {};
-  const summary = [`${name}: ${phase}`, message, view?.diagnosis.sentence, retention, expiry];
+  const summary = [`${name}: ${phase}`, message, view?.diagnosis.sentence, retention, expiry, unencrypted];
   const sections = [lines(summary)];
   if (view && view.chains.length > 0) {
     const rows = view.chains.map((chain) => rowOf(chain, view).map(printable));

@@ -9,17 +9,16 @@ import {
 } from '../../config/job-status.js';
 import { validPartOf } from '../../config/code-settings.js';
 import type { Policy } from '../../config/policy.js';
-import type { Address } from '../../network/address.js';
 import type { JobManagerCall } from '../lifecycle/model.js';
-import { callJobManager } from './http.js';
+import { callJobManager, type JobManagerEndpoint } from './http.js';
 
 /** Each call rejects within two seconds if the JobManager does not answer properly. `token` is the job's. */
 export interface JobManagerClient {
-  status(address: Address): Promise<JobStatus>;
-  activate(address: Address, activation: Activation, token: string): Promise<void>;
-  savepoint(address: Address, request: SavepointRequest, token: string): Promise<void>;
-  stop(address: Address, request: StopRequest, token: string): Promise<void>;
-  setPolicy(address: Address, policy: Policy, token: string): Promise<void>;
+  status(endpoint: JobManagerEndpoint, token?: string): Promise<JobStatus>;
+  activate(endpoint: JobManagerEndpoint, activation: Activation, token: string): Promise<void>;
+  savepoint(endpoint: JobManagerEndpoint, request: SavepointRequest, token: string): Promise<void>;
+  stop(endpoint: JobManagerEndpoint, request: StopRequest, token: string): Promise<void>;
+  setPolicy(endpoint: JobManagerEndpoint, policy: Policy, token: string): Promise<void>;
 }
 
 const TEXT_LENGTH_MAX = 8_000;
@@ -91,12 +90,13 @@ export function parseJobStatus(json: string): JobStatus {
 export function jobManagerClientUntil(deposed?: AbortSignal): JobManagerClient {
   const post =
     (route: string) =>
-    async (address: Address, body: object, token: string): Promise<void> => {
+    async (endpoint: JobManagerEndpoint, body: object, token: string): Promise<void> => {
       deposed?.throwIfAborted();
-      await callJobManager(address, 'POST', route, { body, token });
+      await callJobManager(endpoint, route, token, body);
     };
   return {
-    status: async (address) => parseJobStatus(await callJobManager(address, 'GET', JOB_ROUTES.status)),
+    status: async (endpoint, token) =>
+      parseJobStatus(await callJobManager(endpoint, JOB_ROUTES.status, token)),
     activate: post(JOB_ROUTES.activate),
     savepoint: post(JOB_ROUTES.savepoint),
     stop: post(JOB_ROUTES.stop),
@@ -109,16 +109,16 @@ export const jobManagerClient: JobManagerClient = jobManagerClientUntil();
 /** Carries out one of the lifecycle's effects. */
 export function sendCall(
   client: JobManagerClient,
-  address: Address,
+  endpoint: JobManagerEndpoint,
   call: JobManagerCall,
   token: string,
 ): Promise<void> {
   switch (call.kind) {
     case 'activate':
-      return client.activate(address, call.activation, token);
+      return client.activate(endpoint, call.activation, token);
     case 'stop':
-      return client.stop(address, call.request, token);
+      return client.stop(endpoint, call.request, token);
     case 'setPolicy':
-      return client.setPolicy(address, call.policy, token);
+      return client.setPolicy(endpoint, call.policy, token);
   }
 }

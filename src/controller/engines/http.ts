@@ -1,5 +1,5 @@
-import { formatAddress, type Address } from '../../network/address.js';
-import { fetchAnswer, isSuccess } from '../../network/http-client.js';
+import { isSuccess } from '../../network/http-client.js';
+import { callJob, requestTarget, type Endpoint } from '../../network/job-client.js';
 
 const DEADLINE_MS = 2_000;
 const ANSWER_BYTES_MAX = 256 * 1024;
@@ -7,22 +7,30 @@ const DETAIL_LENGTH_MAX = 500;
 
 export class TokenRefusedError extends Error {}
 
-/** One request, bounded in time and size. Gives the body of a successful answer, and follows no redirect. */
+export interface JobManagerEndpoint extends Endpoint {
+  /** Set for a JobManager from before TLS, which takes the token only in clear. */
+  readonly isOld?: boolean;
+}
+
+/** One request, bounded in time and size, which is a POST if it has a body. Gives the body of a successful answer. */
 export async function callJobManager(
-  address: Address,
-  method: 'GET' | 'POST',
-  path: string,
-  command?: { readonly body: object; readonly token: string },
+  endpoint: JobManagerEndpoint,
+  route: string,
+  token: string | undefined,
+  body?: object,
 ): Promise<string> {
-  const headers = command && { 'content-type': 'application/json', authorization: `Bearer ${command.token}` };
-  const { status, text } = await fetchAnswer(`http://${formatAddress(address)}${path}`, {
-    method,
-    headers,
-    body: command && JSON.stringify(command.body),
+  const { origin, options } = requestTarget(endpoint);
+  const { status, text } = await callJob(origin, {
+    ...options,
+    route,
+    token,
+    maySendTokenInClear: () => endpoint.isOld ?? false,
+    body: body && JSON.stringify(body),
     timeoutMs: DEADLINE_MS,
     answerBytesMax: ANSWER_BYTES_MAX,
   });
   if (isSuccess(status)) return text;
-  const message = `${method} ${path} answered ${status}. ${text.slice(0, DETAIL_LENGTH_MAX)}`.trim();
+  const message =
+    `${body ? 'POST' : 'GET'} ${route} answered ${status}. ${text.slice(0, DETAIL_LENGTH_MAX)}`.trim();
   throw status === 401 ? new TokenRefusedError(message) : new Error(message);
 }

@@ -16,6 +16,7 @@ import {
 } from './containers.js';
 import type { Engine, PodContext } from './engine.js';
 import { jobVariables, listOfSecrets, POD_VARIABLES, tokenVariable } from './environment.js';
+import { certificateMounts, certificateVolumes, securityArguments } from './security.js';
 
 const CRASH_HINTS = { [POD.container]: 'Is spec.image built from the StreamJob image?' };
 
@@ -24,7 +25,7 @@ export const nodeEngine: Engine = {
   access: { roles: ['jobmanager'], rules: [] },
   crashHints: { jobmanager: CRASH_HINTS, taskmanager: CRASH_HINTS },
   files: () => ({}),
-  pod: (context) => ({ containers: [container(context)], volumes: [] }),
+  pod: (context) => ({ containers: [container(context)], volumes: certificateVolumes(context) }),
   completePod(spec) {
     const variables = containerNamed(spec, POD.container)?.env;
     variables?.push(listOfSecrets(variables));
@@ -43,6 +44,7 @@ function container(context: PodContext): V1Container {
       '--launch',
       POD.launchFile,
       ...(isJobManager ? [] : ['--jobmanager', `${service}:${POD_PORTS.control}`]),
+      ...securityArguments(settings),
     ],
     env: [...POD_VARIABLES, tokenVariable(jobName), ...jobVariables(settings)],
     resources: roleSettings(context).resources as V1Container['resources'],
@@ -51,6 +53,7 @@ function container(context: PodContext): V1Container {
       TEMPORARY_MOUNT,
       ...(isJobManager ? [ACCOUNT_MOUNT] : []),
       revisionMount(LAUNCH_KEY, POD.launchFile),
+      ...certificateMounts(settings),
       ...codeMounts(context),
     ],
     ...healthProbes('metrics'),

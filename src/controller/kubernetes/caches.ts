@@ -3,6 +3,7 @@ import { setMaxListeners } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import { LEASES } from '../../election/lease-object.js';
 import { LEASE_ANNOTATIONS } from '../../election/lease.js';
+import { TLS_SUPPORT_PREFIX } from '../../election/tls-support.js';
 import {
   BUDGETS,
   CONFIG_MAPS,
@@ -151,7 +152,11 @@ function trimLease({ metadata, spec }: StoredLease): StoredLease {
   return {
     metadata: {
       ...essentials(metadata),
-      annotations: only(LEASE_ANNOTATIONS.activation, metadata.annotations),
+      annotations: Object.fromEntries(
+        Object.entries(metadata.annotations ?? {}).filter(
+          ([key]) => key === LEASE_ANNOTATIONS.activation || key.startsWith(TLS_SUPPORT_PREFIX),
+        ),
+      ),
     },
     spec: { holderIdentity: spec?.holderIdentity },
   };

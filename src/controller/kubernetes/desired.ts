@@ -40,13 +40,18 @@ export function desiredOf(
         ...(jobDefaults ? [jobDefaults] : []),
         {
           origin: 'operator',
-          values: { image: defaultImage, jobManager: { agentImage: defaultImage } },
+          values: {
+            image: defaultImage,
+            jobManager: { agentImage: defaultImage },
+            tls: { mode: 'preferred' },
+          },
           isShared: true,
         },
       ],
       'cluster',
     );
     checkStorageIsShared(settings);
+    checkHasNoCertificateFiles(settings);
     // Of the spec as written, without the operator's defaults, so that a new operator restarts no job.
     // The UID keeps a resource that is made anew clear of what its namesake left behind.
     const digest = digestOfWork(inTypedFields(job.spec), { uid: job.metadata.uid, code: code?.digest });
@@ -79,6 +84,13 @@ function variablesOf({ job, jobManager, taskManager }: Settings): string[] {
     ...variablesIn(jobManager.podTemplate),
     ...variablesIn(taskManager.podTemplate),
   ];
+}
+
+function checkHasNoCertificateFiles({ tls }: Settings): void {
+  if (tls?.certFile === undefined) return;
+  throw new InputError(
+    'spec.tls.certFile is for plain hosts. Put the files in a Secret, and name it in tls.secretName.',
+  );
 }
 
 function checkStorageIsShared({ storage }: Settings): void {

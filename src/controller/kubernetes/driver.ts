@@ -4,6 +4,7 @@ import type { StreamJobStatus } from '../../config/status.js';
 import { messageOf } from '../../support/errors.js';
 import { TokenRefusedError } from '../engines/http.js';
 import type {
+  Desired,
   Effect,
   Explanation,
   Facts,
@@ -27,6 +28,7 @@ import { delayOf } from './pod-delays.js';
 import { recentEviction, troubleWith } from './pod-health.js';
 import { hasItsServices, type RevisionParts } from './revision-parts.js';
 import { createRevision, notingRefusal, removeRevision, scaleRevision } from './revision-writes.js';
+import { explainOldImage } from './tls/tls-status.js';
 
 /** The lifecycle's hands and eyes in a cluster, for one pass over one job. */
 export class KubernetesDriver implements Driver {
@@ -51,7 +53,9 @@ export class KubernetesDriver implements Driver {
 
   async observe(): Promise<Facts> {
     const { job, parts, memory } = this.#context;
-    const desired = desiredOf(job, await this.#codeSummary(), this.#context);
+    const desired = await this.#withGivenCertificate(
+      desiredOf(job, await this.#codeSummary(), this.#context),
+    );
     if (desired.kind === 'blueprint') this.#wanted = desired.blueprint.settings;
     const revisions = await Promise.all(parts.map((revision) => this.#observed(revision)));
     const { refusal } = memory;
@@ -130,11 +134,15 @@ export class KubernetesDriver implements Driver {
     // A deletion in the foreground takes the Secret away just when the stop needs it.
     memory.token ??= await readToken(api, job.metadata);
     await this.#provide();
+    await memory.access.keepUp(parts);
   }
 
   #prepareForPods(revision: string, coming?: Settings): Promise<void> {
+    const { memory, parts } = this.#context;
+    const configMap = parts.find(({ name }) => name === revision)?.configMap;
     return notingRefusal(this.#context, revision, async () => {
       await ensureToken(this.#context);
+      await memory.access.provide(coming ?? (configMap && revisionIn(configMap).settings));
       await this.#provide(coming);
     });
   }
@@ -191,6 +199,19 @@ export class KubernetesDriver implements Driver {
     return memory.token;
   }
 
+  /** A spec that names an unusable Secret waits for it, as for a missing ConfigMap. */
+  async #withGivenCertificate(desired: Desired): Promise<Desired> {
+    const settings = desired.kind === 'blueprint' ? desired.blueprint.settings : undefined;
+    const secretName = settings?.tls?.secretName;
+    const problem = secretName && (await this.#context.memory.access.certificates.problemWith(secretName));
+    if (!problem) return desired;
+    return {
+      kind: 'waiting',
+      problem: { reason: 'TlsSecretInvalid', message: `spec.tls.secretName: ${problem}` },
+      settings,
+    };
+  }
+
   async #codeSummary(): Promise<CodeSummary | undefined> {
     const { api, caches, job, memory } = this.#context;
     const name = job.spec.job.configMap;
@@ -221,11 +242,14 @@ export class KubernetesDriver implements Driver {
     const watch = memory.jobManager(name);
     const reading = watch?.reading;
     const wrongToken = watch?.refusesToken ? tokenRefusal(job.metadata) : undefined;
+    const made = configMap && revisionIn(configMap);
+    const podTrouble = explainOldImage(troubleWith(replicaSets, pods), made?.settings);
     return {
       name,
-      made: configMap && revisionIn(configMap),
+      made,
+      tls: memory.access.tlsStatus(name),
       size,
-      trouble: refused ?? troubleWith(replicaSets, pods) ?? delay ?? wrongToken,
+      trouble: refused ?? podTrouble ?? delay ?? wrongToken ?? memory.access.troubleWith(name),
       linkTrouble: this.#linkTroubles.get(name),
       eviction: recentEviction(endedPods, clock.now()),
       job: typeof reading === 'object' ? reading : undefined,

@@ -3,6 +3,7 @@ import type { CodeSummary } from './desired.js';
 import { Durations } from './durations.js';
 import { JobManagerWatch, type Target, type WatchOptions } from './job-manager-watch.js';
 import type { Role } from './manifests/metadata.js';
+import type { JobAccess } from './tls/job-access.js';
 
 const WAKE_MS_MAX = 60 * 60_000;
 
@@ -31,9 +32,10 @@ export class JobMemory {
   constructor(
     /** Of the job, since a namesake has another token. */
     readonly uid: string,
-    options: WatchOptions,
+    readonly access: JobAccess,
+    options: Omit<WatchOptions, 'client'>,
   ) {
-    this.#options = options;
+    this.#options = { ...options, client: access.client };
   }
 
   /** Watches these JobManagers from now on, and no others. */

@@ -1,17 +1,14 @@
-// The one Secret that the operator reads. It can neither list nor watch Secrets, so it asks when it needs to.
+// The Secret with a job's token. The operator can neither list nor watch Secrets, so it asks when it needs to.
 import { randomBytes } from 'node:crypto';
 import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
 import type { Explanation } from '../lifecycle/model.js';
-import { PODS, SECRETS, type KubernetesApi, type Stored } from './api/api.js';
+import { PODS, SECRETS, type KubernetesApi } from './api/api.js';
+import type { Secret } from './api/objects.js';
 import { tokenManifest } from './manifests/access.js';
 import type { JobIdentity } from './manifests/metadata.js';
 import { checkBelongsTo } from './ownership.js';
 import type { PassContext } from './pass-context.js';
 import { containerOf } from './pod-state.js';
-
-interface Secret extends Stored {
-  readonly data?: Readonly<Record<string, string>>;
-}
 
 export function tokenRefusal({ name }: JobIdentity): Explanation {
   const secret = tokenSecretName(name);

@@ -13,6 +13,7 @@ import { RestApi } from './api/rest-api.js';
 import { defaultTransport, type Transport } from './api/transport.js';
 import { operatorLeaseStore, startElectedOperator } from './operator-election.js';
 import { startOperator, type Operator } from './operator.js';
+import { issueCertificate } from './tls/issuer.js';
 
 /** As the chart names it. */
 const OPERATOR_CONTAINER = 'operator';
@@ -47,6 +48,7 @@ export async function runOperator(options: RunOptions, signal: AbortSignal): Pro
     return startOperator({
       api: new RestApi(until(deposed, counted)),
       jobManagers: jobManagerClientUntil(deposed),
+      issue: issueCertificate,
       clock,
       logger,
       defaultImage,

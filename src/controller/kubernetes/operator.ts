@@ -10,11 +10,13 @@ import { exportPassMetrics } from './metrics/pass-metrics.js';
 import { WorkQueue } from './queue.js';
 import { Reconciler } from './reconciler.js';
 import { SavepointController } from './savepoints/controller.js';
+import type { Issuer } from './tls/issuer.js';
 
 const CONCURRENT_PASSES = 16;
 
 export interface OperatorOptions extends Surroundings {
   readonly jobManagers: JobManagerClient;
+  readonly issue: Issuer;
   /** For jobs that name no image. */
   readonly defaultImage: string;
   /** What every job has unless its spec says otherwise. */
@@ -47,7 +49,11 @@ export function startOperator(options: OperatorOptions): Operator {
   const enqueue = (key: string): void => queue.add(key);
   const caches = createCaches(options, enqueue);
   const reconciler = new Reconciler({ ...options, caches, enqueue, jobMetrics });
-  const savepoints = new SavepointController({ ...options, caches });
+  const savepoints = new SavepointController({
+    ...options,
+    caches,
+    clientFor: (job) => reconciler.clientFor(job),
+  });
 
   const running = new AbortController();
   return {

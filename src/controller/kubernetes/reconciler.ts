@@ -1,27 +1,24 @@
 import type { StreamJobStatus } from '../../config/status.js';
 import type { JobManagerClient } from '../engines/client.js';
 import { runPass } from '../lifecycle/pass.js';
-import { PODS } from './api/api.js';
+import { keyOf, PODS } from './api/api.js';
 import type { StoredJob } from './api/objects.js';
-import type { Caches } from './caches.js';
 import type { OperatorDefaults } from './desired.js';
 import { KubernetesDriver } from './driver.js';
 import { addFinalizer, hasFinalizer } from './finalizer.js';
 import { noteShortages } from './fixtures.js';
-import type { Surroundings } from './informer.js';
 import { cachedLease, clearDeadHolder } from './job-lease.js';
 import { JobMemory } from './job-memory.js';
 import type { JobMetrics } from './metrics/job-metrics.js';
 import type { PassContext } from './pass-context.js';
 import { needsReplacing } from './pod-health.js';
 import { jobManagerOf, partsByRevision } from './revision-parts.js';
+import { JobAccess, type AccessOptions } from './tls/job-access.js';
 import { checkReachability, replaceUnreachablePods } from './unreachable/replace-pods.js';
 
 const CALL_RETRY_MS = 500;
 
-export interface ReconcilerOptions extends Surroundings, OperatorDefaults {
-  readonly caches: Caches;
-  readonly jobManagers: JobManagerClient;
+export interface ReconcilerOptions extends AccessOptions, OperatorDefaults {
   readonly jobMetrics: JobMetrics;
   /** Asks for another pass over the job with this key. */
   readonly enqueue: (key: string) => void;
@@ -46,7 +43,7 @@ export class Reconciler {
     if (!hasFinalizer(job)) return addFinalizer(api, job);
 
     const logger = this.#options.logger.child({ job: key });
-    const memory = this.#memoryOf(key, job.metadata.uid);
+    const memory = this.#memoryOf(job);
     // So that a job whose passes all fail is not missing from the metrics.
     if (!this.#options.jobMetrics.knows(key)) this.#noteMetrics(job, job.status ?? {}, memory);
     memory.leader = cachedLease(caches, job.metadata)?.spec?.holderIdentity ?? memory.leader;
@@ -69,20 +66,32 @@ export class Reconciler {
     this.#noteMetrics(job, status, memory);
     memory.hurry(pace.urgent ? status.rollout?.activation?.revision : undefined);
     const retryAt = driver.lostACall ? clock.now() + CALL_RETRY_MS : undefined;
-    const deadlines = [
-      retryAt,
-      pace.wakeAtMs,
-      liftBudgetAt,
-      reachability.wakeAtMs,
-      memory.durations.wakeAtMs,
-    ].filter((time) => time !== undefined);
-    memory.wakeAt(deadlines.length > 0 ? Math.min(...deadlines) : undefined);
+    const scheduleNextPass = (): void => {
+      const times = [
+        retryAt,
+        pace.wakeAtMs,
+        liftBudgetAt,
+        reachability.wakeAtMs,
+        memory.durations.wakeAtMs,
+        memory.access.certificates.rereadAt,
+      ];
+      const deadlines = times.filter((time) => time !== undefined);
+      memory.wakeAt(deadlines.length > 0 ? Math.min(...deadlines) : undefined);
+    };
+    scheduleNextPass();
     for (const { metadata } of parts.flatMap(({ pods }) => pods).filter(needsReplacing)) {
       logger.info({ pod: metadata.name }, 'Replacing a dead pod');
       await api.delete(PODS, metadata);
     }
     for (const event of await replaceUnreachablePods(context, reachability)) await driver.announce(event);
     await driver.keepUp();
+    // Keeping up may have read a certificate, and so moved the time for its next reading.
+    scheduleNextPass();
+  }
+
+  /** For calls to the job's JobManagers outside a pass. */
+  clientFor(job: StoredJob): JobManagerClient {
+    return this.#memoryOf(job).access.client;
   }
 
   stop(): void {
@@ -103,12 +112,15 @@ export class Reconciler {
     );
   }
 
-  #memoryOf(key: string, uid: string): JobMemory {
-    if (this.#memories.get(key)?.uid !== uid) this.#forget(key);
-    const { jobManagers: client, clock, logger, enqueue } = this.#options;
-    const memory =
-      this.#memories.get(key) ??
-      new JobMemory(uid, { client, clock, logger: logger.child({ job: key }), onNews: () => enqueue(key) });
+  #memoryOf({ metadata }: StoredJob): JobMemory {
+    const key = keyOf(metadata);
+    const known = this.#memories.get(key);
+    if (known?.uid === metadata.uid) return known;
+    this.#forget(key);
+    const { clock, enqueue } = this.#options;
+    const logger = this.#options.logger.child({ job: key });
+    const access = new JobAccess(metadata, { ...this.#options, logger });
+    const memory = new JobMemory(metadata.uid, access, { clock, logger, onNews: () => enqueue(key) });
     this.#memories.set(key, memory);
     return memory;
   }

@@ -1,9 +1,12 @@
 // Creates, sizes and removes the parts of a revision. Each writes only what the caches show to be lacking.
+import { LEASES } from '../../election/lease-object.js';
+import { tlsSupportAnnotation } from '../../election/tls-support.js';
 import { codeKey } from '../engines/containers.js';
 import type { Revision, Size } from '../lifecycle/model.js';
 import { CONFIG_MAPS, hasStatus, REPLICA_SETS, SERVICES } from './api/api.js';
 import type { ConfigMap, ConfigMapContent } from './api/objects.js';
 import { summarizeCode } from './desired.js';
+import { cachedLease } from './job-lease.js';
 import { configMapManifest, namesJobManagerService, revisionIn } from './manifests/config-map.js';
 import { jobManagerServiceManifest } from './manifests/jobmanager-service.js';
 import type { Role } from './manifests/metadata.js';
@@ -54,13 +57,17 @@ export async function scaleRevision(context: PassContext, name: string, size: Si
 }
 
 export async function removeRevision(context: PassContext, name: string): Promise<void> {
-  const { api, memory } = context;
+  const { api, caches, job, memory } = context;
   if (memory.refusal?.revision === name) memory.refusal = undefined;
   const { jobManagers, taskManagers, service, jobManagerService, configMap } = partsOf(context, name) ?? {};
   if (jobManagers) await api.delete(REPLICA_SETS, jobManagers.metadata);
   if (taskManagers) await api.delete(REPLICA_SETS, taskManagers.metadata);
   if (service) await api.delete(SERVICES, service.metadata);
   if (jobManagerService) await api.delete(SERVICES, jobManagerService.metadata);
+  const lease = cachedLease(caches, job.metadata);
+  const annotation = tlsSupportAnnotation(name);
+  if (lease?.metadata.annotations?.[annotation] !== undefined)
+    await api.patch(LEASES, lease.metadata, { metadata: { annotations: { [annotation]: null } } });
   if (configMap) await api.delete(CONFIG_MAPS, configMap.metadata);
 }
 

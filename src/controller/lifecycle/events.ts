@@ -12,6 +12,7 @@ export function eventsFor(before: StreamJobStatus | undefined, next: StreamJobSt
     ...storageEvents(before, next),
     ...storageWarningEvents(before, next),
     ...snapshotEvents(before, next),
+    ...tlsEvents(before, next),
     ...healthEvents(before, next),
   ];
 }
@@ -19,7 +20,9 @@ export function eventsFor(before: StreamJobStatus | undefined, next: StreamJobSt
 /** One event for all the warnings, when a spec is first seen, or first usable after a wait for its code. */
 export function settingEvents({ blueprint, generation, recorded }: View): JobEvent[] {
   const { warnings = [] } = blueprint ?? {};
-  const hasWaited = ['ConfigMapMissing', 'EntryMissing'].includes(degraded(recorded)?.reason ?? '');
+  const hasWaited = ['ConfigMapMissing', 'EntryMissing', 'TlsSecretInvalid'].includes(
+    degraded(recorded)?.reason ?? '',
+  );
   if (warnings.length === 0 || (recorded?.observedGeneration === generation && !hasWaited)) return [];
   return [{ type: 'Warning', reason: 'SettingIgnored', message: warnings.join('\n') }];
 }
@@ -67,6 +70,13 @@ function snapshotEvents(before: StreamJobStatus | undefined, next: StreamJobStat
     events.push({ type: 'Normal', reason: 'Restored', message: `Restored from ${next.restoredFrom.path}.` });
   }
   return events;
+}
+
+function tlsEvents(before: StreamJobStatus | undefined, { tls, revision }: StreamJobStatus): JobEvent[] {
+  const isNews = before?.revision !== revision || before?.tls?.reason !== tls?.reason;
+  return isNews && tls?.reason === 'ImageTooOld'
+    ? [{ type: 'Warning', reason: 'Unencrypted', message: tls.message }]
+    : [];
 }
 
 function healthEvents(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {

@@ -58,6 +58,8 @@ export interface ObservedRevision {
   readonly linkTrouble?: Explanation;
   /** A process that its host has ended not long ago. It may have been replaced since. */
   readonly eviction?: Explanation;
+  /** Missing where there are no pods, and until it is known. */
+  readonly tls?: StreamJobStatus['tls'];
   /** Missing while its JobManager does not answer. */
   readonly job?: JobStatus;
 }

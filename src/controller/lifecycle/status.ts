@@ -23,6 +23,7 @@ export function nextStatus(notes: Notes, view: View): StreamJobStatus {
     outcome,
     ...history(notes, view),
     parallelism: parallelismRunning(notes, view),
+    tls: tlsInForce(notes, view),
     ...settingsInForce(notes, view),
     rollout,
   });
@@ -50,6 +51,11 @@ function parallelismRunning({ current, parked, next }: Notes, view: View): numbe
   if (parked && !next) return 0;
   const runs = jobOf(view, current?.name)?.state === 'running';
   return current && runs ? current.parallelism : (view.recorded?.parallelism ?? 0);
+}
+
+function tlsInForce({ current }: Notes, view: View): StreamJobStatus['tls'] {
+  const recorded = current?.name === view.recorded?.revision ? view.recorded?.tls : undefined;
+  return observed(view, current?.name)?.tls ?? recorded;
 }
 
 /** Those of the current revision, as it was made, and the spec's where they need no upgrade. */

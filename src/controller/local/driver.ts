@@ -100,7 +100,7 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
     const known = { name: revision.name, made: revision, size };
     if (!restAddress) return known;
     try {
-      const job = await this.#surroundings.client.status(restAddress);
+      const job = await this.#surroundings.client.status(restAddress, jobToken());
       const lacksSlots = (job.slots.needed ?? 0) > revision.slots;
       const obstacle =
         startFailure ?? (lacksSlots ? { kind: 'input' as const, message: SHAPE_CHANGED } : job.obstacle);

@@ -3,10 +3,11 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:
 import type { Socket } from 'node:net';
 import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
 import type { Address } from '../../network/address.js';
-import { carriesToken, isTrustedProgram, namesThisMachine } from '../../network/callers.js';
+import { isTrustedProgram, namesThisMachine } from '../../network/callers.js';
 import { answerJson, createLimitedServer, refuse } from '../../network/http-server.js';
 import { listen } from '../../network/listen.js';
 import { relay } from '../../network/relay.js';
+import { TokenCheck } from '../../network/token-proof.js';
 import { sleep, systemClock } from '../../support/clock.js';
 import { jobToken, randomToken } from '../../support/token.js';
 import { LOOPBACK } from './processes.js';
@@ -38,8 +39,9 @@ export async function openGateway(port: number): Promise<Gateway> {
   let backend: Backend = { restAddress: undefined, lastStatus: undefined };
   let savepointAsked = false;
   const token = randomToken();
+  const tokenCheck = new TokenCheck(token);
   const gaveOrders = new Set<Socket>();
-  const server = createLimitedServer((incoming, outgoing) => {
+  const server = createLimitedServer(async (incoming, outgoing) => {
     const objection = objectionTo(incoming.headers);
     if (objection) return refuse(outgoing, 403, objection);
     const { method, url = '', socket } = incoming;
@@ -47,7 +49,8 @@ export async function openGateway(port: number): Promise<Gateway> {
     if (method === 'POST' && !gaveOrders.has(socket)) {
       gaveOrders.add(socket.once('close', () => gaveOrders.delete(socket)));
     }
-    forward(backend, incoming, outgoing, isTrustedProgram(incoming) || carriesToken(incoming, token));
+    const isTrusted = isTrustedProgram(incoming) || (await tokenCheck.isProvedBy(incoming));
+    await forward(backend, incoming, outgoing, isTrusted);
   });
   return {
     port: await listen(server, { host: LOOPBACK, port }),
@@ -76,12 +79,12 @@ function objectionTo(headers: IncomingHttpHeaders): string | undefined {
   return 'A local run does not answer web pages from another origin.';
 }
 
-function forward(
+async function forward(
   backend: Backend,
   incoming: IncomingMessage,
   outgoing: ServerResponse,
   isTrusted: boolean,
-): void {
+): Promise<void> {
   const standIn = (): void => {
     const status = incoming.method === 'GET' && incoming.url === JOB_ROUTES.status && backend.lastStatus;
     if (status) answerJson(outgoing, 200, status);
@@ -89,6 +92,8 @@ function forward(
   };
   if (!backend.restAddress) return standIn();
   // The JobManager sees every call come from loopback, unless it is told of this hop.
-  const headers = isTrusted ? { authorization: `Bearer ${jobToken()}` } : { via: '1.1 streamjob' };
-  relay(incoming, outgoing, { to: backend.restAddress, headers, onFailure: standIn });
+  const caller = isTrusted
+    ? { proof: { token: jobToken() } }
+    : { proof: 'keep' as const, headers: { via: '1.1 streamjob' } };
+  await relay(incoming, outgoing, { to: backend.restAddress, ...caller, onFailure: standIn });
 }

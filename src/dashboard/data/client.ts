@@ -14,8 +14,9 @@ export class Refusal extends Error {
   }
 }
 
-export function get<Answer>(route: string): Promise<Answer> {
-  return call(route, { signal: AbortSignal.timeout(READ_MS_MAX) });
+export function get<Answer>(route: string, token?: string): Promise<Answer> {
+  const headers = token === undefined ? undefined : { [TOKEN_HEADER]: token };
+  return call(route, { headers, signal: AbortSignal.timeout(READ_MS_MAX) });
 }
 
 /** Not in `Authorization`, which a proxy may drop, or need for its own login. */

@@ -3,7 +3,7 @@ import { createContext, type ComponentChildren, type VNode } from 'preact';
 import { useContext, useState } from 'preact/hooks';
 import { invariant } from '../../support/errors.js';
 import { Dialog } from '../parts/dialog.js';
-import { post, Refusal } from './client.js';
+import { get, post, Refusal } from './client.js';
 import { recall, remember } from './remembered.js';
 
 /** Behind a proxy, several jobs share an origin. */
@@ -13,13 +13,19 @@ const TOKEN_PATTERN = ' *[!-~]+ *';
 
 type Post = <Answer>(route: string, body: object) => Promise<Answer>;
 
+export type Get = <Answer>(route: string) => Promise<Answer>;
+
 interface Question {
   readonly refused: boolean;
   readonly answer: (offered: string | undefined) => void;
 }
 
-const PostContext = createContext<Post | undefined>(undefined);
+const CallContext = createContext<{ readonly get: Get; readonly post: Post } | undefined>(undefined);
 let token = recall('sessionStorage', STORED_AS);
+/** Reads go without the token until the job asks for it, and ask no more once the person has declined. */
+let reads: 'open' | 'needToken' | 'declined' = 'open';
+/** Calls that need the token at the same time share one question. */
+let asking: Promise<string | undefined> | undefined;
 
 function keep(next: string | undefined): void {
   token = next;
@@ -43,37 +49,72 @@ addEventListener('hashchange', takeFromFragment);
 
 /** Posts with the token, and asks for it until it is right or the person gives up. */
 export function usePost(): Post {
-  const withToken = useContext(PostContext);
-  invariant(withToken, 'a part of the page lies outside TokenProvider');
-  return withToken;
+  return useCalls().post;
+}
+
+/** Reads, and asks for the token if the job's reads need it. */
+export function useGet(): Get {
+  return useCalls().get;
+}
+
+function useCalls(): { readonly get: Get; readonly post: Post } {
+  const calls = useContext(CallContext);
+  invariant(calls, 'a part of the page lies outside TokenProvider');
+  return calls;
+}
+
+function isUnauthorized(error: unknown): boolean {
+  return error instanceof Refusal && error.status === 401;
 }
 
 export function TokenProvider({ children }: { readonly children: ComponentChildren }): VNode {
   const [question, setQuestion] = useState<Question>();
 
   async function askForToken(refused: boolean): Promise<string> {
-    const offered = await new Promise<string | undefined>((answer) => setQuestion({ refused, answer }));
+    asking ??= new Promise((answer) => setQuestion({ refused, answer }));
+    const offered = await asking;
+    asking = undefined;
     setQuestion(undefined);
-    if (offered === undefined) throw new Error("This needs the job's token.");
+    if (offered === undefined) {
+      if (reads === 'needToken') reads = 'declined';
+      throw new Error("This needs the job's token.");
+    }
     keep(offered);
     return offered;
   }
 
-  async function withToken<Answer>(route: string, body: object, refused = false): Promise<Answer> {
+  async function withToken<Answer>(
+    call: (token: string) => Promise<Answer>,
+    refused = false,
+  ): Promise<Answer> {
+    const offered = token ?? (await askForToken(refused));
     try {
-      return await post<Answer>(route, body, token ?? (await askForToken(refused)));
+      return await call(offered);
     } catch (error) {
-      if (!(error instanceof Refusal && error.status === 401)) throw error;
-      keep(undefined);
-      return withToken(route, body, true);
+      if (!isUnauthorized(error)) throw error;
+      if (token === offered) keep(undefined);
+      return withToken(call, true);
     }
   }
 
+  async function read<Answer>(route: string): Promise<Answer> {
+    if (reads === 'declined' && token === undefined)
+      throw new Error("This job's reads need its token. Reload the page to enter it.");
+    if (reads !== 'open') return withToken((offered) => get<Answer>(route, offered));
+    return get<Answer>(route).catch((error: unknown) => {
+      if (!isUnauthorized(error)) throw error;
+      reads = 'needToken';
+      return read<Answer>(route);
+    });
+  }
+
+  const send: Post = (route, body) => withToken((offered) => post(route, body, offered));
+
   return (
-    <PostContext.Provider value={withToken}>
+    <CallContext.Provider value={{ get: read, post: send }}>
       {children}
       {question && <TokenDialog {...question} />}
-    </PostContext.Provider>
+    </CallContext.Provider>
   );
 }
 
@@ -93,6 +134,12 @@ function TokenDialog({ refused, answer }: Question): VNode {
         For a local run, open the address that <code>streamjob run</code> printed. In a cluster, read it with:
       </p>
       <pre>{"kubectl get secret JOB-token -o jsonpath='{.data.token}' | base64 -d"}</pre>
+      {!isSecureContext && (
+        <p class="error">
+          This page came over plain HTTP, so the token would cross the network in clear. Prefer HTTPS, or{' '}
+          <code>kubectl port-forward</code>.
+        </p>
+      )}
       <label class="field">
         Token
         <input name="token" type="password" autocomplete="off" pattern={TOKEN_PATTERN} required autofocus />

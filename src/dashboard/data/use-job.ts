@@ -3,7 +3,7 @@ import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
 import { VIEW_ROUTES, type JobView, type Moment } from '../../config/job-view.js';
 import { sleep, systemClock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
-import { get } from './client.js';
+import { useGet } from './token.js';
 
 const REFRESH_MS = 1_000;
 const TIMELINE_MS = 10 * 60_000;
@@ -23,6 +23,7 @@ export interface LiveJob extends Known {
 
 /** Keeps the job's view fresh for as long as the page can be seen. */
 export function useJob(): LiveJob {
+  const get = useGet();
   const [known, setKnown] = useState<Known>({ timeline: [] });
   const noteStatus = (status: JobStatus): void =>
     setKnown((before) => ({ ...before, view: before.view && { ...before.view, status } }));

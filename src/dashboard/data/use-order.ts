@@ -1,8 +1,7 @@
 import { useState } from 'preact/hooks';
 import { JOB_ROUTES, type JobStatus, type TriggerStatus } from '../../config/job-status.js';
 import { sleep, systemClock } from '../../support/clock.js';
-import { get } from './client.js';
-import { usePost } from './token.js';
+import { useGet, usePost, type Get } from './token.js';
 import { useRequest, type Outcome } from './use-request.js';
 
 /** Short, since a local run ends soon after its job has stopped. */
@@ -20,6 +19,7 @@ export interface Orders {
 }
 
 export function useOrder(onStatus: (status: JobStatus) => void): Orders {
+  const get = useGet();
   const post = usePost();
   const [order, setOrder] = useState<Order>();
   const [outcome, ask] = useRequest<TriggerStatus>();
@@ -31,14 +31,18 @@ export function useOrder(onStatus: (status: JobStatus) => void): Orders {
     ask(async () => {
       if (next === 'savepoint') await post(JOB_ROUTES.savepoint, { triggerId });
       else await post(JOB_ROUTES.stop, { triggerId, how: next === 'drain' ? 'drain' : 'savepoint' });
-      return resultOf(triggerId, onStatus);
+      return resultOf(get, triggerId, onStatus);
     });
   }
 
   return { order, outcome, give, dismiss: () => setOrder(undefined) };
 }
 
-async function resultOf(triggerId: string, onStatus: (status: JobStatus) => void): Promise<TriggerStatus> {
+async function resultOf(
+  get: Get,
+  triggerId: string,
+  onStatus: (status: JobStatus) => void,
+): Promise<TriggerStatus> {
   let heardAt = Date.now();
   while (Date.now() - heardAt < SILENCE_MS_MAX) {
     const status = await get<JobStatus>(JOB_ROUTES.status).catch(() => undefined);

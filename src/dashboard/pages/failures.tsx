@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import { PAGE_ROUTES, type Installation } from '../../config/dashboard.js';
 import type { FailureView, JobView } from '../../config/job-view.js';
-import { get } from '../data/client.js';
+import { useGet } from '../data/token.js';
 import { nameOfSubtask } from '../data/subtasks.js';
 import { useRequest } from '../data/use-request.js';
 import { Card, Empty } from '../parts/layout.js';
@@ -11,6 +11,7 @@ import { Time } from '../parts/time.js';
 
 export function Failures({ view }: { readonly view: JobView }): VNode {
   const [{ answer: installation }, ask] = useRequest<Installation>();
+  const get = useGet();
   useEffect(() => ask(() => get(PAGE_ROUTES.installation)), []);
   const { obstacle, failure } = view.status;
   // One from before this JobManager, or from loading the job, is only in the status.

@@ -2,13 +2,14 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { JobStatus } from '../../config/job-status.js';
 import { VIEW_ROUTES, type SettingView } from '../../config/job-view.js';
-import { get } from '../data/client.js';
+import { useGet } from '../data/token.js';
 import { useRequest } from '../data/use-request.js';
 import { Card, Empty, Table } from '../parts/layout.js';
 
 export function Settings({ status }: { readonly status: JobStatus }): VNode {
   const [{ answer: settings, error }, ask] = useRequest<SettingView[]>();
   const [filter, setFilter] = useState('');
+  const get = useGet();
   const load = (): void => ask(() => get(VIEW_ROUTES.settings));
   // They change only with one of these.
   useEffect(load, [status.revision, status.policy, status.state === 'loading']);

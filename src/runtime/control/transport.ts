@@ -1,8 +1,8 @@
 // How the processes of one job reach each other. A simulation hands in a transport of its own.
-import { connect } from 'node:net';
 import type { Address } from '../../network/address.js';
-import { createGuardedServer, proveAsClient } from '../../network/handshake.js';
+import type { CertificateFiles } from '../../network/certificate-files.js';
 import { listen } from '../../network/listen.js';
+import { connectToPeer, createPeerServer } from '../../network/peers.js';
 import { controlConnection, type ControlConnection } from './connection.js';
 
 export interface Listener {
@@ -22,28 +22,15 @@ export interface Transport {
   connect<In, Out>(address: Address, signal: AbortSignal): Promise<ControlConnection<In, Out>>;
 }
 
-export function socketTransport(token: string): Transport {
+export function socketTransport(token: string, certificates?: CertificateFiles): Transport {
+  const credentials = { token, certificates };
   return {
     async listen(address, onConnection) {
-      const server = createGuardedServer(token, (socket) =>
+      const server = createPeerServer(credentials, (socket) =>
         onConnection(controlConnection(socket), socket.remoteAddress ?? 'an unknown host'),
       );
       return { port: await listen(server, address), close: () => void server.close() };
     },
-    async connect(address, signal) {
-      signal.throwIfAborted();
-      const socket = connect(address);
-      const abandon = (): void => void socket.destroy();
-      signal.addEventListener('abort', abandon);
-      try {
-        await proveAsClient(socket, token);
-        return controlConnection(socket);
-      } catch (error) {
-        socket.destroy();
-        throw error;
-      } finally {
-        signal.removeEventListener('abort', abandon);
-      }
-    },
+    connect: async (address, signal) => controlConnection(await connectToPeer(address, credentials, signal)),
   };
 }

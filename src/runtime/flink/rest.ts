@@ -20,11 +20,10 @@ export function createAgentServer(
   return createSteeringServer(context, {
     status: () => context.jobManager.status(),
     other(request, response) {
-      if (request.url === '/healthz') return void response.end('ok\n');
       if (!onlyReads(request)) return refuse(response, 405, READ_ONLY);
       const onFailure = (error: Error): void =>
         refuse(response, 503, `Flink's JobManager does not run at the moment (${messageOf(error)}).`);
-      relay(request, response, { to: flink, headers: {}, onFailure });
+      return relay(request, response, { to: flink, onFailure });
     },
   });
 }

@@ -1,6 +1,7 @@
 // Tells the containers of Flink's TaskManagers which run to join, and counts those that are up.
-import { createServer, type Server, type Socket } from 'node:net';
+import type { Server, Socket } from 'node:net';
 import { ROLL_CALL_MS } from '../../config/flink-pod.js';
+import { createLimitedTcpServer } from '../../network/listen.js';
 import type { Clock } from '../../support/clock.js';
 
 const CALL = /^([\w.-]{1,253}) (up|down)\n/;
@@ -21,7 +22,7 @@ export class RollCall {
 
   constructor(clock: Clock, runToJoin: () => RunToJoin | undefined) {
     this.#clock = clock;
-    this.server = createServer((socket) => this.#take(socket, runToJoin));
+    this.server = createLimitedTcpServer((socket) => this.#take(socket, runToJoin));
   }
 
   /** How many TaskManagers are up. */

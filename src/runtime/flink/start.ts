@@ -6,6 +6,7 @@ import { portsOf } from '../../config/ports.js';
 import { podApiAccess } from '../../election/pod-api.js';
 import { podLeaseStore } from '../../election/pod-lease-store.js';
 import { formatAddress } from '../../network/address.js';
+import { openCertificateFiles } from '../../network/certificate-files.js';
 import { listen } from '../../network/listen.js';
 import { storeOpener } from '../../storage/stores/open.js';
 import { systemClock as clock } from '../../support/clock.js';
@@ -68,7 +69,12 @@ export async function startFlinkAgent({
     clock,
     logger,
   });
-  const rest = createAgentServer({ jobManager: agent, token: jobToken(), election }, FLINK_REST);
+  const certificates = openCertificateFiles(launch.certificateFiles, (message) => logger.warn(message));
+  const { http } = launch.settings;
+  const rest = createAgentServer(
+    { jobManager: agent, token: jobToken(), certificates, http, election },
+    FLINK_REST,
+  );
   await listen(rest, { host: listenHost, port });
   await listen(agent.rollCall.server, { host: listenHost, port: POD_PORTS.control });
   return {

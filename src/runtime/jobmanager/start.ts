@@ -6,6 +6,7 @@ import type { Registry } from 'prom-client';
 import type { Launch, Owner } from '../../config/launch.js';
 import type { LeaseStore } from '../../election/lease.js';
 import { formatAddress } from '../../network/address.js';
+import { openCertificateFiles } from '../../network/certificate-files.js';
 import { listen } from '../../network/listen.js';
 import { storeOpener } from '../../storage/stores/open.js';
 import { systemClock } from '../../support/clock.js';
@@ -53,6 +54,7 @@ export interface StartedJobManager {
 /** Resolves once both ports are open. The job loads meanwhile, and its errors show in the status. */
 export async function startJobManager(options: StartJobManagerOptions): Promise<StartedJobManager> {
   const { launch, host, logger, registry, candidacy } = options;
+  const certificates = openCertificateFiles(launch.certificateFiles, (message) => logger.warn(message));
   const jobManager = new JobManager({
     launch,
     loadJob: () => load(launch, logger),
@@ -80,6 +82,8 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
     registry,
     clock: systemClock,
     token: jobToken(),
+    certificates,
+    http: launch.settings.http,
     get election() {
       return election;
     },
@@ -95,7 +99,7 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
     await jobManager.close();
   };
   try {
-    control = await socketTransport(jobToken()).listen<ToJobManager, ToTaskManager>(
+    control = await socketTransport(jobToken(), certificates).listen<ToJobManager, ToTaskManager>(
       { host, port: options.controlPort },
       (connection) =>
         jobManager.workers.accept(

@@ -1,6 +1,7 @@
 // The entry point of a slot's thread.
 import { getHeapStatistics } from 'node:v8';
 import { parentPort, workerData } from 'node:worker_threads';
+import { openCertificateFiles } from '../../network/certificate-files.js';
 import { openStore } from '../../storage/stores/open.js';
 import type { Failure } from '../../support/failure.js';
 import { threadClock } from '../../support/thread-clock.js';
@@ -29,7 +30,10 @@ function crash(failure: Failure): void {
 
 async function serve({ launch, address, room }: SlotStart): Promise<void> {
   const { storage } = launch.settings;
-  const network = new Network(socketTransport(jobToken()), threadClock);
+  const network = new Network(
+    socketTransport(jobToken(), openCertificateFiles(launch.certificateFiles, warn)),
+    threadClock,
+  );
   const [port, { plan, settings }, jobStore] = await Promise.all([
     network.listen(address),
     loadJob(launch),

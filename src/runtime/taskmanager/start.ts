@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { openCertificateFiles } from '../../network/certificate-files.js';
 import { every, systemClock, type Clock } from '../../support/clock.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import { itemAt, sumOf } from '../../support/lists.js';
@@ -57,10 +58,12 @@ export interface StartedTaskManager {
 
 /** A job that does not load or fails is reported to the JobManager, and never ends the TaskManager. */
 export async function startTaskManager(options: TaskManagerOptions): Promise<StartedTaskManager> {
+  const { launch, logger } = options;
+  const certificates = openCertificateFiles(launch.certificateFiles, (message) => logger.warn(message));
   const taskManager = new TaskManager(options, {
     clock: systemClock,
     // The token is made before the threads start, which copy the environment.
-    transport: socketTransport(jobToken()),
+    transport: socketTransport(jobToken(), certificates),
     incarnation: randomUUID(),
     beats: new Heartbeats(),
     slots: workerSlots(options),

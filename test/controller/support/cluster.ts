@@ -3,11 +3,14 @@ import { Registry } from 'prom-client';
 import { expect, onTestFinished, vi } from 'vitest';
 import { EVENTS, PODS, STREAM_JOBS } from '../../../src/controller/kubernetes/api/api.js';
 import { startOperator } from '../../../src/controller/kubernetes/operator.js';
+import { issueCertificate } from '../../../src/controller/kubernetes/tls/issuer.js';
 import { systemClock } from '../../../src/support/clock.js';
 import { createLogger } from '../../../src/support/logger.js';
 import { MemoryApi } from './memory-api.js';
 import { SimulatedNode } from './simulated-node.js';
 
+/** Issued ahead, since real cryptography does not keep step with the simulated clock. */
+const CERTIFICATE = await issueCertificate({ namespace: 'team', name: 'orders' }, 0);
 const TICK_MS = 50;
 const PATIENCE_MS = 60_000;
 const PATH = 's3://state/orders';
@@ -75,7 +78,7 @@ export class Cluster {
       verb,
       write(
         () => verb,
-        ({ host }, body, token) => node.command(host, verb, body, token),
+        (endpoint, body, token) => node.command(node.reach(endpoint), verb, body, token),
       ),
     ];
     const operator = startOperator({
@@ -87,8 +90,9 @@ export class Cluster {
       },
       jobManagers: {
         ...Object.fromEntries(['activate', 'stop', 'savepoint', 'setPolicy'].map(toJobManager)),
-        status: read(({ host }) => this.#ask(host)),
+        status: read((endpoint) => this.#ask(node.reach(endpoint))),
       },
+      issue: async () => CERTIFICATE,
       clock: systemClock,
       random: () => 1,
       logger: createLogger('silent'),

@@ -10,6 +10,7 @@ import {
 import { TokenRefusedError } from '../../../src/controller/engines/http.js';
 import { withCodeSettings } from '../../../src/config/code-settings.js';
 import { claimPatch, leaseOf, LEASES } from '../../../src/election/lease-object.js';
+import { tlsSupportAnnotation } from '../../../src/election/tls-support.js';
 import { JobElection } from '../../../src/runtime/jobmanager/leadership-election.js';
 import { systemClock } from '../../../src/support/clock.js';
 import { InputError } from '../../../src/support/errors.js';
@@ -17,6 +18,8 @@ import { createLogger } from '../../../src/support/logger.js';
 import { World } from '../../jobmanager/world.js';
 
 export const MISSING_IMAGE = 'job:missing';
+/** Its runtime knows no TLS. */
+export const OLD_IMAGE = 'job:old';
 export const BUG = { kind: 'runtime', message: 'count failed at job.ts:7: no such field' } as const;
 
 const SILENT = createLogger('silent');
@@ -36,6 +39,7 @@ export class SimulatedNode {
   podsMax = Infinity;
   /** Every pod that was ever made. */
   readonly history = [];
+  readonly reached = [];
   readonly #api;
   readonly #seconds;
   readonly #storages = new Map<string, World>();
@@ -57,6 +61,15 @@ export class SimulatedNode {
     const jobManager = this.#processes.get(host)?.started?.jobManager;
     if (!jobManager) throw new Error('connection refused');
     return jobManager;
+  }
+
+  /** Gives the host, unless the caller and the pod disagree on TLS. Every endpoint is kept in `reached`. */
+  reach(endpoint) {
+    this.reached.push(endpoint);
+    const launch = this.#processes.get(endpoint.host)?.launch;
+    const hasTls = launch?.certificateFiles !== undefined && launch.settings.image !== OLD_IMAGE;
+    if (launch && endpoint.trust && !hasTls) throw Object.assign(new Error('no TLS'), { code: 'EPROTO' });
+    return endpoint.host;
   }
 
   /** A call that changes something. */
@@ -154,6 +167,18 @@ export class SimulatedNode {
     const launch = JSON.parse(configMap.data['launch.json']);
     const { image, storage, job } = launch.settings;
     const pulled = image !== MISSING_IMAGE;
+    if (pulled && image !== OLD_IMAGE && launch.settings.tls && label(pod, 'role') === 'jobmanager') {
+      const lease = { namespace: launch.election.namespace, name: launch.election.lease };
+      const annotations = { [tlsSupportAnnotation(launch.revision)]: 'true' };
+      const announce = this.#api.patch(LEASES, lease, { metadata: { annotations } });
+      if (
+        await announce.then(
+          () => false,
+          () => true,
+        )
+      )
+        return;
+    }
     const state = pulled ? { running: {} } : { waiting: { reason: 'ErrImagePull', message: 'not found' } };
     const containerStatuses = [{ name: 'streamjob', image, ready: pulled, restartCount: 0, state }];
     const { metadata } = pod;

@@ -4,6 +4,9 @@ import { onTestFinished, vi } from 'vitest';
 import { digestOfPolicy } from '../../../src/config/policy.js';
 import { CONFIG_MAPS, PODS, REPLICA_SETS, STREAM_JOBS } from '../../../src/controller/kubernetes/api/api.js';
 import { startOperator } from '../../../src/controller/kubernetes/operator.js';
+import { issueCertificate } from '../../../src/controller/kubernetes/tls/issuer.js';
+import { LEASES } from '../../../src/election/lease-object.js';
+import { tlsSupportAnnotation } from '../../../src/election/tls-support.js';
 import { systemClock } from '../../../src/support/clock.js';
 import { createLogger } from '../../../src/support/logger.js';
 import { jobStatus } from './job-status.js';
@@ -11,6 +14,8 @@ import { MemoryApi } from './memory-api.js';
 
 export const JOB = { namespace: 'team', name: 'orders' };
 export const CODE = { namespace: 'team', name: 'orders-code' };
+/** Issued ahead, since real cryptography does not keep step with the simulated clock. */
+const CERTIFICATE = await issueCertificate(JOB, Date.now());
 const SPEC = { job: { entry: 'job.ts', configMap: CODE.name }, storage: { path: 's3://state/orders' } };
 
 export class World {
@@ -50,6 +55,7 @@ export class World {
     };
     const surroundings = {
       api: this.api,
+      issue: async () => CERTIFICATE,
       clock: systemClock,
       random: () => 1,
       logger: createLogger('silent'),
@@ -93,6 +99,9 @@ export class World {
       state: { running: {} },
     };
     const status = { podIP: '127.0.0.1', containerStatuses: [{ ...healthy, ...container }, ...others] };
+    const annotations = { [tlsSupportAnnotation(labels['streamjob.dev/revision'])]: 'true' };
+    for (const lease of this.api.all(LEASES))
+      await this.api.patch(LEASES, lease.metadata, { metadata: { annotations } });
     await this.api.apply(PODS, { metadata });
     await this.api.apply(PODS, { metadata, status }, 'status');
     await this.pass();

@@ -13,6 +13,7 @@ import {
 } from '../containers.js';
 import type { PodContext } from '../engine.js';
 import { listOfSecrets, POD_VARIABLES, tokenVariable } from '../environment.js';
+import { certificateMounts, securityArguments } from '../security.js';
 import { RUN_MOUNT } from './flink-container.js';
 
 export function agentContainer({ jobName, settings }: PodContext): V1Container {
@@ -20,12 +21,18 @@ export function agentContainer({ jobName, settings }: PodContext): V1Container {
     name: POD.agentContainer,
     image: settings.jobManager.agentImage,
     command: ['streamjob'],
-    args: ['flink-agent', '--launch', POD.launchFile],
+    args: ['flink-agent', '--launch', POD.launchFile, ...securityArguments(settings)],
     env: [...POD_VARIABLES, tokenVariable(jobName)],
     // It has a limit for each, as a namespace with a quota demands.
     resources: { requests: { cpu: '25m', memory: '96Mi' }, limits: { cpu: '1', memory: '256Mi' } },
     ports: namedPorts(settings, ['rest', 'control']),
-    volumeMounts: [TEMPORARY_MOUNT, ACCOUNT_MOUNT, RUN_MOUNT, revisionMount(LAUNCH_KEY, POD.launchFile)],
+    volumeMounts: [
+      TEMPORARY_MOUNT,
+      ACCOUNT_MOUNT,
+      RUN_MOUNT,
+      revisionMount(LAUNCH_KEY, POD.launchFile),
+      ...certificateMounts(settings),
+    ],
     ...healthProbes('rest'),
     ...CONTAINER_BASICS,
   };

@@ -6,6 +6,7 @@ import { duration } from '../../../config/flink/readers.js';
 import type { Launch } from '../../../config/launch.js';
 import { memoryOf } from '../../../config/pod-fields.js';
 import { portsOf } from '../../../config/ports.js';
+import { restrictsHttp } from '../../../config/security.js';
 import { encryptionOf, type Settings } from '../../../config/settings.js';
 import { toBytes } from '../../../config/state-backend.js';
 
@@ -57,8 +58,7 @@ export function flinkConfigurationFile({ name, settings, election }: Launch): st
     'high-availability.type': 'kubernetes',
     'high-availability.storageDir': inStorage(settings, FLINK_FOLDERS.highAvailability),
     'kubernetes.namespace': election?.namespace,
-    'metrics.reporter.prom.factory.class': 'org.apache.flink.metrics.prometheus.PrometheusReporterFactory',
-    'metrics.reporter.prom.port': portsOf(settings).metrics,
+    ...reporterKeys(settings),
     // The resolver has let through none that the lifecycle depends on.
     ...settings.flinkConfiguration,
   };
@@ -73,6 +73,15 @@ function inYaml(text: string): string {
   // JSON is YAML, except that YAML forbids some characters, and takes others for the end of a line.
   const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return JSON.stringify(text).replace(/[^ -~]/g, escape);
+}
+
+/** Flink's reporter knows neither TLS nor the token, so closing its port means leaving it out. */
+function reporterKeys(settings: Settings): Keys {
+  if (restrictsHttp(settings)) return {};
+  return below('metrics.reporter.prom', {
+    'factory.class': 'org.apache.flink.metrics.prometheus.PrometheusReporterFactory',
+    port: portsOf(settings).metrics,
+  });
 }
 
 function sizeKeys({ parallelism, maxParallelism, jobManager, taskManager }: Settings): Keys {

@@ -1,6 +1,7 @@
 // A stock Flink image as a standalone application cluster, with our agent beside each JobManager.
 import { POD } from '../../../config/pod-template.js';
 import type { Engine } from '../engine.js';
+import { certificateVolumes } from '../security.js';
 import { agentContainer, shareIdentityWithAgent } from './agent-container.js';
 import { FLINK_HOME } from './configuration.js';
 import { flinkContainer, flinkFiles } from './flink-container.js';
@@ -33,7 +34,7 @@ export const flinkEngine: Engine = {
     context.role === 'jobmanager'
       ? {
           containers: [flinkContainer(context), agentContainer(context)],
-          volumes: [{ name: POD.runVolume, emptyDir: {} }],
+          volumes: [{ name: POD.runVolume, emptyDir: {} }, ...certificateVolumes(context)],
         }
       : { containers: [flinkContainer(context)], volumes: [] },
   completePod(spec, { role }) {

@@ -16,6 +16,11 @@ export interface ConfigMapContent {
 
 export interface ConfigMap extends Stored, ConfigMapContent {}
 
+export interface Secret extends Stored {
+  /** Base64. */
+  readonly data?: Readonly<Record<string, string>>;
+}
+
 export interface StoredLease extends Stored {
   readonly spec?: { readonly holderIdentity?: string };
 }

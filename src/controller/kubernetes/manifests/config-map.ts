@@ -4,6 +4,7 @@ import type { Launch } from '../../../config/launch.js';
 import { codeKey, entryPath, LAUNCH_KEY } from '../../engines/containers.js';
 import { ENGINES } from '../../engines/engines.js';
 import { secretParamVariables } from '../../engines/environment.js';
+import { certificateFilesInPod } from '../../engines/security.js';
 import type { Revision } from '../../lifecycle/model.js';
 import { keyOf, type Manifest } from '../api/api.js';
 import type { ConfigMapContent } from '../api/objects.js';
@@ -22,6 +23,7 @@ export function configMapManifest(job: JobIdentity, revision: Revision, code: Co
     secretParams: secretParamVariables(settings),
     election: { namespace: job.namespace, lease: leaseName(job.name) },
     jobManagerService: partName(job, name, 'jobmanager'),
+    certificateFiles: certificateFilesInPod(settings),
   };
   return {
     metadata: partMetadata(job, name),

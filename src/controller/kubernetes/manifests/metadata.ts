@@ -1,5 +1,6 @@
 // Names, labels and ownership of all that belongs to a job or to one of its revisions.
 import { GROUP } from '../../../config/resource.js';
+import { restrictsHttp, tlsDemandIn, type SecuritySettings } from '../../../config/security.js';
 import type { Role } from '../../engines/engine.js';
 import { digestOf } from '../../lifecycle/identity.js';
 import { STREAM_JOBS, type Metadata, type ObjectName } from '../api/api.js';
@@ -10,6 +11,10 @@ export const LABELS = {
   revision: `${GROUP}/revision`,
   /** On pods, unless it would be `node`. */
   engine: `${GROUP}/engine`,
+  /** On pods, for the command line: `required`, `preferred` or `disabled`. Pods from before TLS lack it. */
+  tls: `${GROUP}/tls`,
+  /** On pods whose ports turn away a plain scrape without the token. Its value is `restricted`. */
+  http: `${GROUP}/http`,
 } as const;
 
 /** Of the manifest that was applied, so that no more than this needs to be cached. */
@@ -45,6 +50,11 @@ export function selectorLabels(job: JobIdentity, revision: string, role?: Role):
 
 export function partLabels(job: JobIdentity, revision: string, role?: Role): Record<string, string> {
   return { ...selectorLabels(job, revision, role), ...MANAGED_BY };
+}
+
+export function securityLabels(settings: SecuritySettings): Record<string, string> {
+  const mode = tlsDemandIn(settings) === undefined ? settings.tls?.mode : 'required';
+  return { ...(mode && { [LABELS.tls]: mode }), ...(restrictsHttp(settings) && { [LABELS.http]: 'restricted' }) };
 }
 
 export function partMetadata(job: JobIdentity, revision: string, role?: Role): Metadata {

@@ -7,7 +7,7 @@ import type { PodContext } from '../../engines/engine.js';
 import { ENGINES } from '../../engines/engines.js';
 import type { Revision } from '../../lifecycle/model.js';
 import { accountOf } from './access.js';
-import { LABELS, partLabels, partName, selectorLabels, type JobIdentity, type Role } from './metadata.js';
+import { LABELS, partLabels, partName, securityLabels, selectorLabels, type JobIdentity, type Role } from './metadata.js';
 
 const LOCAL_STATE_VOLUME = 'streamjob-local-state';
 
@@ -39,7 +39,7 @@ export function podTemplate(plan: PodPlan): V1PodTemplateSpec {
   const services = { service: partName(job, revision.name), jobManagerService: partName(job, revision.name, 'jobmanager') };
   const context = { jobName: job.name, role, settings, ...services, codeFiles };
   const metadata = {
-    labels: { ...partLabels(job, revision.name, role), ...(engine !== 'node' && { [LABELS.engine]: engine }) },
+    labels: { ...partLabels(job, revision.name, role), ...securityLabels(settings), ...(engine !== 'node' && { [LABELS.engine]: engine }) },
     annotations: {
       'kubectl.kubernetes.io/default-container': POD.container,
       // The cluster autoscaler would keep a node for the sake of /tmp, where nothing lies that storage lacks.

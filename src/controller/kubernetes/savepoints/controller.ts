@@ -43,7 +43,7 @@ interface Answer {
 
 export interface SavepointOptions extends Surroundings {
   readonly caches: Caches;
-  readonly jobManagers: JobManagerClient;
+  readonly clientFor: (job: StoredJob) => JobManagerClient;
 }
 
 export class SavepointController {
@@ -93,7 +93,7 @@ export class SavepointController {
   }
 
   async #reconcile(key: string): Promise<void> {
-    const { api, caches, clock, jobManagers } = this.#options;
+    const { api, caches, clock, clientFor } = this.#options;
     this.#polls.get(key)?.();
     this.#polls.delete(key);
     const [namespace = '', name = ''] = key.split('/');
@@ -120,7 +120,7 @@ export class SavepointController {
     if (job && asked) {
       const token = await readToken(api, job.metadata);
       if (token === undefined) throw new Error("The Secret with the job's token is missing.");
-      await jobManagers.savepoint(asked.address, { triggerId }, token);
+      await clientFor(job).savepoint(asked.address, { triggerId }, token);
     }
     if (!isOver(status))
       this.#polls.set(
@@ -130,14 +130,16 @@ export class SavepointController {
   }
 
   async #answersOf(job: StoredJob): Promise<Answer[]> {
-    const { caches, jobManagers } = this.#options;
+    const { caches, clientFor } = this.#options;
     const targets = partsByRevision(caches, job.metadata).flatMap(
       (parts) => jobManagerOf(parts)?.target ?? [],
     );
     const answers = await Promise.all(
       targets.map(async ({ address, revision }) => {
         // Silence shows in the savepoint's status, as waiting for the job.
-        const status = await jobManagers.status(address).catch(() => undefined);
+        const status = await clientFor(job)
+          .status(address)
+          .catch(() => undefined);
         // A dead pod's address may already belong to another job.
         return status?.revision === revision ? [{ address, status }] : [];
       }),

@@ -1,15 +1,14 @@
 import express, { type ErrorRequestHandler, type Express } from 'express';
+import { answerError } from '../../../network/http-server.js';
 import type { AppContext } from './context.js';
 import { dashboardRoutes } from './dashboard-routes.js';
 import { flinkRoutes } from './flink/routes.js';
-import { answerError } from './refusal.js';
 import { viewRoutes } from './view-routes.js';
 import { probeRoutes } from './probe-routes.js';
 
 export function createApp(context: AppContext): Express {
   const { registry } = context;
   const app = express().disable('x-powered-by');
-  app.get('/healthz', (_request, response) => void response.type('text').send('ok\n'));
   app.get('/metrics', async (_request, response) => {
     response.type(registry.contentType).send(await registry.metrics());
   });

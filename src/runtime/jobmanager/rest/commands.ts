@@ -3,16 +3,9 @@ import type { IncomingMessage } from 'node:http';
 import * as z from 'zod';
 import { JOB_ROUTES } from '../../../config/job-status.js';
 import { policySchema } from '../../../config/policy-schema.js';
-import { REQUEST_LIMITS } from '../../../network/http-server.js';
+import { bodyOf } from '../../../network/http-server.js';
 import { InputError } from '../../../support/errors.js';
 import type { SteeringContext } from './context.js';
-import { Refusal } from './refusal.js';
-
-export class TooLongError extends Refusal {
-  constructor() {
-    super(413, `The request is longer than ${REQUEST_LIMITS.bodyBytes} bytes.`);
-  }
-}
 
 const ticket = z.int().nonnegative();
 const triggerId = z
@@ -63,14 +56,7 @@ export async function readOptionalJson(request: IncomingMessage): Promise<unknow
 }
 
 async function readText(request: IncomingMessage): Promise<string> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > REQUEST_LIMITS.bodyBytes) throw new TooLongError();
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks).toString();
+  return (await bodyOf(request)).toString();
 }
 
 function parseJson(text: string): unknown {

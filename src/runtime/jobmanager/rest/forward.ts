@@ -3,7 +3,6 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { PROBE_LIMITS, PROBE_ROUTES } from '../../../config/job-probes.js';
 import { JOB_ROUTES } from '../../../config/job-status.js';
 import { parseAddress } from '../../../network/address.js';
-import { onlyReads } from '../../../network/callers.js';
 import { refuse } from '../../../network/http-server.js';
 import { relay } from '../../../network/relay.js';
 import { messageOf } from '../../../support/errors.js';
@@ -16,15 +15,15 @@ const SILENCE_MS_MAX = 1_500;
 /** The leader may wait for a task before it answers these. */
 const PROBE_PATHS: readonly string[] = Object.values(PROBE_ROUTES);
 /** These are about the process that is asked. */
-const OWN_PATHS: readonly string[] = ['/healthz', '/metrics', JOB_ROUTES.activate];
+const OWN_PATHS: readonly string[] = ['/metrics', JOB_ROUTES.activate];
 
 /** Takes a call that has been allowed. Gives false if it is for this JobManager to answer. */
-export function forwardToLeader(
-  { election, token }: SteeringContext,
+export async function forwardToLeader(
+  { election, token, certificates }: SteeringContext,
   path: string,
   request: IncomingMessage,
   response: ServerResponse,
-): boolean {
+): Promise<boolean> {
   if (!election) return false;
   const { identity, leader } = election;
   const meantFor = request.headers[FORWARDED_TO];
@@ -41,11 +40,12 @@ export function forwardToLeader(
     unreachable('the Lease has no valid address for it');
     return true;
   }
-  // The leader cannot see that the caller was on loopback here.
-  const voucher = onlyReads(request) ? {} : { authorization: `Bearer ${token}` };
-  relay(request, response, {
-    to,
-    headers: { ...voucher, [FORWARDED_TO]: leader.identity },
+  const { ca, name } = certificates?.current ?? {};
+  await relay(request, response, {
+    to: { ...to, trust: ca === undefined ? undefined : { ca, names: name === undefined ? [] : [name] } },
+    headers: { [FORWARDED_TO]: leader.identity },
+    // The caller was allowed here, by an address or a signature that the leader cannot check again.
+    proof: { token },
     silenceMs: SILENCE_MS_MAX + (PROBE_PATHS.includes(path) ? PROBE_LIMITS.answerMs : 0),
     onFailure: (error) => unreachable(messageOf(error)),
   });

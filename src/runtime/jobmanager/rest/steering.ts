@@ -1,30 +1,24 @@
-// The server of the routes in config/job-status.ts, with the token's check and the way to the leader.
+// The server of the routes in config/job-status.ts, with the way to the leader.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { JOB_ROUTES, type JobStatus } from '../../../config/job-status.js';
-import { answerJson, createLimitedServer, refuse, REQUEST_LIMITS } from '../../../network/http-server.js';
-import { COMMANDS, readJson, TooLongError } from './commands.js';
+import { createGuardedServer } from '../../../network/guarded-server.js';
+import { answerJson, pathOf } from '../../../network/http-server.js';
+import { COMMANDS, readJson } from './commands.js';
 import type { SteeringContext } from './context.js';
 import { forwardToLeader } from './forward.js';
-import { isAllowed } from './guard.js';
-import { answerError } from './refusal.js';
-
-const NEEDS_TOKEN = "This call needs the job's token, in the header Authorization: Bearer <token>.";
 
 export interface OwnRoutes {
   status(): JobStatus;
   /** Takes every other request that is allowed. */
   other(request: IncomingMessage, response: ServerResponse): void | Promise<void>;
+  /** Whether anyone may read this path, even where reads need the token. */
+  readonly isPublic?: (path: string) => boolean;
 }
 
 export function createSteeringServer(context: SteeringContext, own: OwnRoutes): Server {
   async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const path = request.url?.split('?')[0] ?? '';
-    if (!isAllowed(request, context.token)) {
-      response.setHeader('WWW-Authenticate', 'Bearer').setHeader('Connection', 'close');
-      return refuse(response, 401, NEEDS_TOKEN);
-    }
-    if (Number(request.headers['content-length']) > REQUEST_LIMITS.bodyBytes) throw new TooLongError();
-    if (forwardToLeader(context, path, request, response)) return;
+    const path = pathOf(request);
+    if (await forwardToLeader(context, path, request, response)) return;
 
     if (request.method === 'GET' && path === JOB_ROUTES.status)
       return answerJson(response, 200, own.status());
@@ -34,7 +28,5 @@ export function createSteeringServer(context: SteeringContext, own: OwnRoutes): 
     answerJson(response, 202, {});
   }
 
-  return createLimitedServer((request, response) => {
-    serve(request, response).catch((error: unknown) => answerError(response, error));
-  });
+  return createGuardedServer(context, serve, own.isPublic);
 }

@@ -1,9 +1,9 @@
 // The statistics and the settings of checkpoints.
 import type { Router } from 'express';
 import type { CheckpointShare, CheckpointView, JobView } from '../../../../config/job-view.js';
+import { Refusal } from '../../../../network/http-server.js';
 import { itemAt, sumOf } from '../../../../support/lists.js';
 import type { RestContext } from '../context.js';
-import { Refusal } from '../refusal.js';
 import { readRoutes, wholeNumber } from './reads.js';
 
 const PERCENTILES = { p50: 0.5, p90: 0.9, p95: 0.95, p99: 0.99, p999: 0.999 } as const;

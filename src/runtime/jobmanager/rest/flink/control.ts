@@ -1,9 +1,9 @@
 // Canceling and rescaling.
 import { Router } from 'express';
 import { hasEnded } from '../../../../config/job-status.js';
+import { Refusal } from '../../../../network/http-server.js';
 import { InputError } from '../../../../support/errors.js';
 import type { RestContext } from '../context.js';
-import { Refusal } from '../refusal.js';
 import { listIn } from './reads.js';
 
 export function controlRoutes(context: RestContext): Router {

@@ -1,8 +1,8 @@
 // Flink's calls that take a while: a POST starts one under a trigger id, and the caller polls for its result.
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
+import { Refusal } from '../../../../network/http-server.js';
 import { toFailure, type Failure } from '../../../../support/failure.js';
-import { Refusal } from '../refusal.js';
 
 const UNDER_WAY_MAX = 16;
 const REMEMBERED_MAX = 256;

@@ -1,7 +1,7 @@
 // Flink's REST API, for the one job that this JobManager has.
 import { Router } from 'express';
+import { Refusal } from '../../../../network/http-server.js';
 import type { AppContext } from '../context.js';
-import { Refusal } from '../refusal.js';
 import { checkpointRoutes } from './checkpoints.js';
 import { clusterRoutes } from './cluster.js';
 import { controlRoutes } from './control.js';

@@ -1,10 +1,10 @@
 // The metrics, watermarks and back-pressure of one vertex, which is a chain.
 import type { Request, Router } from 'express';
 import type { ChainView, Flow, JobView, SubtaskView } from '../../../../config/job-view.js';
+import { Refusal } from '../../../../network/http-server.js';
 import { InputError } from '../../../../support/errors.js';
 import { sumOf } from '../../../../support/lists.js';
 import type { RestContext } from '../context.js';
-import { Refusal } from '../refusal.js';
 import { listIn, readRoutes, wholeNumber } from './reads.js';
 
 /** Java's Long.MIN_VALUE, which Flink gives before the first watermark. */

@@ -1,0 +1,199 @@
+// How the operator reaches one job's JobManagers. Whether a call is encrypted, and whether the token may be sent in
+// clear, follows from the API server's word alone, so that nobody on the pod network can talk it down.
+import { issuedSecretName, leaseName } from '../../../config/job-objects.js';
+import { OLD_RUNTIME_REASONS, requiresSecurity, usesTls, type TlsStatus } from '../../../config/security.js';
+import type { Settings } from '../../../config/settings.js';
+import { LEASES } from '../../../election/lease-object.js';
+import { tlsSupportAnnotation } from '../../../election/tls-support.js';
+import type { Address } from '../../../network/address.js';
+import { isTlsError } from '../../../network/tls.js';
+import { messageOf } from '../../../support/errors.js';
+import type { JobManagerClient } from '../../engines/client.js';
+import { TokenRefusedError, type JobManagerEndpoint } from '../../engines/http.js';
+import type { Explanation } from '../../lifecycle/model.js';
+import { keyOf } from '../api/api.js';
+import type { Pod, StoredLease } from '../api/objects.js';
+import type { Caches } from '../caches.js';
+import { cachedLease } from '../job-lease.js';
+import { readToken, tokenRefusal } from '../job-token.js';
+import { revisionIn } from '../manifests/config-map.js';
+import { LABELS, partName, type JobIdentity } from '../manifests/metadata.js';
+import { containerOf, hasRole, isCounted } from '../pod-state.js';
+import type { RevisionParts } from '../revision-parts.js';
+import { JobCertificates, type CertificateOptions } from './job-certificates.js';
+import { tlsStatusOf } from './tls-status.js';
+
+const TOKEN_REREAD_MS = 3_000;
+
+export interface AccessOptions extends CertificateOptions {
+  readonly caches: Caches;
+  readonly jobManagers: JobManagerClient;
+}
+
+/** What has been found out about one revision. */
+interface Findings {
+  /** Kept, since a deletion in the foreground takes the ConfigMap away before the last savepoint. */
+  settings?: Settings | undefined;
+  /** Never taken back, even if the Lease is lost. */
+  knowsTls?: true;
+  /** The run of a JobManager's container that got ready without announcing TLS. */
+  oldRun?: string;
+  /** Why the last call failed, if that lies in the certificate or the token. */
+  trouble?: Explanation;
+}
+
+export class JobAccess {
+  readonly certificates: JobCertificates;
+  /** Takes the bare address of one of the job's JobManagers. */
+  readonly client: JobManagerClient;
+  readonly #job: JobIdentity;
+  readonly #options: AccessOptions;
+  readonly #findings = new Map<string, Findings>();
+  #token: string | undefined;
+  #tokenRereadAt = -Infinity;
+
+  constructor(job: JobIdentity, options: AccessOptions) {
+    const { jobManagers } = options;
+    this.#job = job;
+    this.#options = options;
+    this.certificates = new JobCertificates(job, options);
+    this.client = {
+      status: (address) =>
+        this.#call(address, async (to) =>
+          jobManagers.status(to, to.isOld ? undefined : await this.#tokenForReads()),
+        ),
+      activate: (address, ...rest) => this.#call(address, (to) => jobManagers.activate(to, ...rest)),
+      savepoint: (address, ...rest) => this.#call(address, (to) => jobManagers.savepoint(to, ...rest)),
+      stop: (address, ...rest) => this.#call(address, (to) => jobManagers.stop(to, ...rest)),
+      setPolicy: (address, ...rest) => this.#call(address, (to) => jobManagers.setPolicy(to, ...rest)),
+    };
+  }
+
+  /** Undefined until a JobManager of the revision has started. */
+  tlsStatus(revision: string): TlsStatus | undefined {
+    const { settings, knowsTls, oldRun } = this.#findingsOf(revision);
+    if (!settings || (settings.tls && !knowsTls && oldRun === undefined)) return undefined;
+    return tlsStatusOf(this.#job.name, settings, !knowsTls);
+  }
+
+  troubleWith(revision: string): Explanation | undefined {
+    return this.#findings.get(revision)?.trouble;
+  }
+
+  /** Renews or reads again the certificates that these revisions' pods have, and forgets all other revisions. */
+  async keepUp(revisions: readonly RevisionParts[]): Promise<void> {
+    for (const name of this.#findings.keys()) {
+      if (!revisions.some((parts) => parts.name === name)) this.#findings.delete(name);
+    }
+    for (const parts of revisions.filter(({ pods }) => pods.length > 0))
+      await this.provide(this.#findingsOf(parts.name).settings);
+  }
+
+  /** Comes before pods with these settings are started. */
+  async provide(settings: Settings | undefined): Promise<void> {
+    if (!settings || !usesTls(settings)) return;
+    const given = settings.tls?.secretName;
+    await (given === undefined ? this.certificates.ensureIssued() : this.certificates.problemWith(given));
+  }
+
+  async #call<T>(address: Address, call: (endpoint: JobManagerEndpoint) => Promise<T>): Promise<T> {
+    const pod = this.#podAt(address);
+    const revision = pod.metadata.labels?.[LABELS.revision] ?? '';
+    const findings = this.#findingsOf(revision);
+    const { settings } = findings;
+    const isOld = !settings?.tls || !(await this.#knowsTls(revision, settings, pod));
+    const secret = settings?.tls?.secretName ?? issuedSecretName(this.#job.name);
+    const trust = !isOld && usesTls(settings) ? await this.certificates.trustIn(secret) : undefined;
+    try {
+      const result = await call({ ...address, trust, isOld });
+      findings.trouble = undefined;
+      return result;
+    } catch (error) {
+      findings.trouble = undefined;
+      if (isTlsError(error)) {
+        findings.trouble = tlsFailure(secret, error);
+        await this.certificates.reread(secret);
+      } else if (error instanceof TokenRefusedError && settings?.http?.anonymousReads === false) {
+        findings.trouble = tokenRefusal(this.#job);
+        this.#token = undefined;
+      }
+      throw error;
+    }
+  }
+
+  /** Rejects while that cannot be told yet. */
+  async #knowsTls(revision: string, settings: Settings, pod: Pod): Promise<boolean> {
+    const { api, caches } = this.#options;
+    const findings = this.#findingsOf(revision);
+    const isAnnouncedOn = (lease: StoredLease | undefined): boolean =>
+      lease?.metadata.annotations?.[tlsSupportAnnotation(revision)] !== undefined;
+    const { revision: current, tls } = caches.jobs.get(this.#job)?.status ?? {};
+    const isRecorded = current === revision && tls !== undefined && !OLD_RUNTIME_REASONS.includes(tls.reason);
+    if (
+      findings.knowsTls ||
+      requiresSecurity(settings) ||
+      isRecorded ||
+      isAnnouncedOn(cachedLease(caches, this.#job))
+    ) {
+      return (findings.knowsTls = true);
+    }
+
+    const container = containerOf(pod);
+    const run = `${pod.metadata.uid}/${container?.restartCount}`;
+    if (findings.oldRun === run) return false;
+    if (!container?.ready) throw new Error('The pod has not said yet whether it knows TLS.');
+    // The cache may show the pod as ready before it shows the announcement that came first.
+    const lease = await api.get<StoredLease>(LEASES, {
+      namespace: this.#job.namespace,
+      name: leaseName(this.#job.name),
+    });
+    if (isAnnouncedOn(lease)) return (findings.knowsTls = true);
+    findings.oldRun = run;
+    return false;
+  }
+
+  /** A pod that is being deleted may still lead, but its address may also have gone to a new pod. */
+  #podAt({ host }: Address): Pod {
+    const pods = this.#options.caches.pods
+      .inGroup(keyOf(this.#job))
+      .filter((pod) => hasRole(pod, 'jobmanager') && pod.status?.podIP === host);
+    const pod = pods.find(isCounted) ?? pods[0];
+    if (!pod) throw new Error(`No JobManager of the job is at ${host} any more.`);
+    return pod;
+  }
+
+  #findingsOf(revision: string): Findings {
+    const findings = this.#findings.get(revision) ?? {};
+    this.#findings.set(revision, findings);
+    findings.settings ??= this.#settingsOf(revision);
+    return findings;
+  }
+
+  /** A revision that has lost its ConfigMap still runs, and status has its settings if it is the current one. */
+  #settingsOf(revision: string): Settings | undefined {
+    const { configMaps, jobs } = this.#options.caches;
+    const configMap = configMaps.get({ namespace: this.#job.namespace, name: partName(this.#job, revision) });
+    if (configMap) return revisionIn(configMap).settings;
+    const status = jobs.get(this.#job)?.status;
+    return status?.revision === revision ? (status.settings as Settings | undefined) : undefined;
+  }
+
+  /** The token also exempts the operator from the limits. Most jobs can be read without it, so no error stops a read. */
+  async #tokenForReads(): Promise<string | undefined> {
+    const { api, clock } = this.#options;
+    if (this.#token === undefined && clock.now() >= this.#tokenRereadAt) {
+      this.#token = await readToken(api, this.#job).catch(() => undefined);
+      this.#tokenRereadAt = clock.now() + TOKEN_REREAD_MS;
+    }
+    return this.#token;
+  }
+}
+
+function tlsFailure(secret: string, error: unknown): Explanation {
+  return {
+    reason: 'TlsFailed',
+    message:
+      `TLS with the JobManager fails: ${messageOf(error).trim()}. ` +
+      `After a change of the Secret ${secret}, the pods need up to two minutes to get it.`,
+  };
+}

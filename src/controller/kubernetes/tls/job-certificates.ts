@@ -1,0 +1,178 @@
+// The Secrets with one job's certificates. The operator can neither list nor watch Secrets, so it reads them now and then.
+import { CERTIFICATE_KEYS, issuedSecretName } from '../../../config/job-objects.js';
+import { dateProblem, parseCertificate, type Certificate } from '../../../network/certificate.js';
+import type { ServerTrust } from '../../../network/tls.js';
+import { InputError } from '../../../support/errors.js';
+import { SECRETS } from '../api/api.js';
+import type { Secret } from '../api/objects.js';
+import type { Surroundings } from '../informer.js';
+import { jobMetadata, type JobIdentity } from '../manifests/metadata.js';
+import { checkBelongsTo } from '../ownership.js';
+import type { Issuer } from './issuer.js';
+
+const CA_KEY = 'ca.key';
+const REREAD_MS = 10 * 60_000;
+/** While a Secret is unusable, or TLS with a pod fails. */
+const REREAD_SOON_MS = 3_000;
+/** How long a replaced certificate is still trusted. A kubelet takes a minute or two to update a pod's files. */
+const OVERLAP_MS = 10 * 60_000;
+
+export interface CertificateOptions extends Surroundings {
+  readonly issue: Issuer;
+}
+
+interface Reading {
+  readonly readAt: number;
+  readonly rereadAt: number;
+  readonly secret: Secret | undefined;
+  /** Why the Secret is unusable now. */
+  readonly problem: string | undefined;
+  /** The last one that could be parsed, which pods still have if the Secret has been damaged or deleted since. */
+  readonly certificate: Certificate | undefined;
+  readonly replaced: { readonly certificate: Certificate; readonly trustedUntil: number } | undefined;
+}
+
+export class JobCertificates {
+  readonly #job: JobIdentity;
+  readonly #options: CertificateOptions;
+  /** By the Secret's name. */
+  readonly #readings = new Map<string, Reading>();
+  /** Kept so that a deleted Secret comes back with the CA that the pods trust. */
+  #caKey: string | undefined;
+
+  constructor(job: JobIdentity, options: CertificateOptions) {
+    this.#job = job;
+    this.#options = options;
+  }
+
+  /** When a pass is due that reads the Secrets again. One that is overdue is no longer in use, or will be read then. */
+  get rereadAt(): number | undefined {
+    const now = this.#options.clock.now();
+    const times = [...this.#readings.values()].map(({ rereadAt }) =>
+      rereadAt > now ? rereadAt : now + REREAD_MS,
+    );
+    return times.length > 0 ? Math.min(...times) : undefined;
+  }
+
+  /** Why a Secret that the spec names cannot be used, if so. */
+  async problemWith(secretName: string): Promise<string | undefined> {
+    return (await this.#reading(secretName)).problem;
+  }
+
+  async trustIn(secretName: string): Promise<ServerTrust> {
+    const known = this.#readings.get(secretName);
+    // Passes keep the reading fresh, so that calls to a JobManager go on while the API server is down.
+    const { certificate, replaced, problem } = known?.certificate ? known : await this.#reading(secretName);
+    if (!certificate) throw new Error(problem);
+    const overlaps = replaced && replaced.trustedUntil > this.#options.clock.now();
+    const trusted = [certificate, ...(overlaps ? [replaced.certificate] : [])];
+    return { ca: trusted.map(({ ca }) => ca).join('\n'), names: trusted.flatMap(({ name }) => name ?? []) };
+  }
+
+  /** For when a Secret may have changed, as when TLS with a pod has failed. */
+  async reread(secretName: string): Promise<void> {
+    const { readAt = -Infinity } = this.#readings.get(secretName) ?? {};
+    if (this.#options.clock.now() - readAt >= REREAD_SOON_MS) await this.#read(secretName);
+  }
+
+  /** Issues the job's own certificate if it is missing, unusable, or past half of its life. */
+  async ensureIssued(): Promise<void> {
+    const { api, clock, logger, issue } = this.#options;
+    const name = issuedSecretName(this.#job.name);
+    const known = await this.#reading(name);
+    // A write is decided on what is there now.
+    const reading = this.#isDue(known) ? await this.#read(name) : known;
+    const { secret } = reading;
+    if (secret) checkBelongsTo(secret, SECRETS, this.#job);
+    this.#caKey = valueIn(secret, CA_KEY) ?? this.#caKey;
+    if (!this.#isDue(reading)) return;
+
+    const { cert, key, ca, caKey } = await issue(this.#job, clock.now(), this.#caKey);
+    const data = {
+      [CERTIFICATE_KEYS.cert]: btoa(cert),
+      [CERTIFICATE_KEYS.key]: btoa(key),
+      [CERTIFICATE_KEYS.ca]: btoa(ca),
+      [CA_KEY]: btoa(caKey),
+    };
+    const metadata = jobMetadata(this.#job, name);
+    if (secret) {
+      await api.patch(SECRETS, metadata, {
+        metadata: { resourceVersion: secret.metadata.resourceVersion },
+        data,
+      });
+    } else {
+      await api.create(SECRETS, { metadata, type: 'kubernetes.io/tls', data });
+    }
+    this.#caKey = caKey;
+    logger.info(
+      { secret: name },
+      secret ? "Renewed the job's certificate" : 'Issued a certificate for the job',
+    );
+    await this.#read(name);
+  }
+
+  #isDue({ problem, certificate }: Reading): boolean {
+    if (problem !== undefined || !certificate) return true;
+    return this.#options.clock.now() >= (certificate.validFrom + certificate.validTo) / 2;
+  }
+
+  async #reading(name: string): Promise<Reading> {
+    const known = this.#readings.get(name);
+    return known && known.rereadAt > this.#options.clock.now() ? known : this.#read(name);
+  }
+
+  async #read(name: string): Promise<Reading> {
+    const { api, clock } = this.#options;
+    const { namespace } = this.#job;
+    const secret = await api.get<Secret>(SECRETS, { namespace, name });
+    const now = clock.now();
+    const { certificate: before, replaced } = this.#readings.get(name) ?? {};
+    const { certificate = before, problem } = secret
+      ? inspect(secret, now)
+      : {
+          problem: `there is no Secret ${name} in the namespace ${namespace}. Create it, or correct the name.`,
+        };
+    const isReplaced = before !== undefined && before.cert !== certificate?.cert;
+    const reading = {
+      readAt: now,
+      rereadAt: now + (problem === undefined ? REREAD_MS : REREAD_SOON_MS),
+      secret,
+      problem,
+      certificate,
+      replaced: isReplaced
+        ? { certificate: before, trustedUntil: Math.min(now + OVERLAP_MS, before.validTo) }
+        : replaced,
+    };
+    this.#readings.set(name, reading);
+    return reading;
+  }
+}
+
+function inspect(secret: Secret, now: number): { certificate?: Certificate; problem?: string } {
+  const inSecret = `in the Secret ${secret.metadata.name},`;
+  const part = (key: string): string => {
+    const value = valueIn(secret, key);
+    if (value) return value;
+    throw new InputError(`${key} is missing. It needs ${Object.values(CERTIFICATE_KEYS).join(', ')}.`);
+  };
+  try {
+    const { cert, key, ca } = CERTIFICATE_KEYS;
+    const certificate = parseCertificate(
+      { cert: part(cert), key: part(key), ca: part(ca) },
+      CERTIFICATE_KEYS,
+    );
+    if (certificate.name === undefined) {
+      throw new InputError(`${cert} has no DNS name, by which the operator could know the job. Add one.`);
+    }
+    const problem = dateProblem(certificate, now);
+    return { certificate, problem: problem && `${inSecret} ${cert} ${problem}` };
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return { problem: `${inSecret} ${error.message}` };
+  }
+}
+
+function valueIn(secret: Secret | undefined, key: string): string | undefined {
+  const value = secret?.data?.[key];
+  return value === undefined ? undefined : Buffer.from(value, 'base64').toString();
+}

@@ -1,0 +1,94 @@
+// What makes a certificate, its key and its CA usable by a job's processes.
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { InputError } from '../support/errors.js';
+
+const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
+const SERVER_AUTH = '1.3.6.1.5.5.7.3.1';
+const CLIENT_AUTH = '1.3.6.1.5.5.7.3.2';
+
+/** Three texts in PEM, or three names for them. `cert` may go on with intermediates, and `ca` may hold several. */
+export type CertificateParts = Readonly<Record<'cert' | 'key' | 'ca', string>>;
+
+export interface Certificate extends CertificateParts {
+  /** The first DNS name, which stands for the job. */
+  readonly name: string | undefined;
+  readonly validFrom: number;
+  /** When the first certificate on the way to the CA expires. */
+  readonly validTo: number;
+}
+
+/** Checks all but the dates. Errors call the parts by their `labels`. */
+export function parseCertificate(pem: CertificateParts, labels: CertificateParts): Certificate {
+  const [leaf, ...intermediates] = certificatesIn(pem.cert, labels.cert);
+  const authorities = certificatesIn(pem.ca, labels.ca);
+  if (!hasKey(leaf, pem.key, labels.key)) {
+    throw new InputError(`${labels.key} is not the key of the first certificate in ${labels.cert}.`);
+  }
+  // Node calls the extended key usage `keyUsage`, and leaves it undefined if any use is allowed.
+  const usages = leaf.keyUsage as readonly string[] | undefined;
+  if (usages && !(usages.includes(SERVER_AUTH) && usages.includes(CLIENT_AUTH))) {
+    throw new InputError(
+      `${labels.cert} must allow both server auth and client auth, since each process is both. Add them to its usages.`,
+    );
+  }
+  const chain = chainToAuthority(leaf, intermediates, authorities);
+  if (!chain) {
+    throw new InputError(
+      `${labels.cert} is not signed by a certificate in ${labels.ca}. Give its CA, and put any intermediates in ${labels.cert}.`,
+    );
+  }
+  return {
+    ...pem,
+    name: dnsNamesIn(leaf.subjectAltName)[0],
+    validFrom: Date.parse(leaf.validFrom),
+    validTo: Math.min(...chain.map(({ validTo }) => Date.parse(validTo))),
+  };
+}
+
+/** Completes a sentence about the certificate, if it is not valid at that time. */
+export function dateProblem({ validFrom, validTo }: Certificate, now: number): string | undefined {
+  if (now > validTo) return `expired at ${new Date(validTo).toISOString()}. Renew it.`;
+  if (now < validFrom) return `is not valid before ${new Date(validFrom).toISOString()}. Check the clocks.`;
+  return undefined;
+}
+
+/** Node quotes a name that holds a comma, with the comma escaped, so splitting is safe. */
+export function dnsNamesIn(subjectAltName = ''): string[] {
+  return subjectAltName.split(', ').flatMap((entry) => /^DNS:([^"]+)$/.exec(entry)?.[1] ?? []);
+}
+
+function certificatesIn(pem: string, label: string): [X509Certificate, ...X509Certificate[]] {
+  try {
+    const [first = '', ...others] = pem.match(PEM_CERTIFICATE) ?? [];
+    return [new X509Certificate(first), ...others.map((text) => new X509Certificate(text))];
+  } catch {
+    throw new InputError(`${label} must hold certificates in PEM, each from -----BEGIN CERTIFICATE----- on.`);
+  }
+}
+
+function hasKey(certificate: X509Certificate, key: string, label: string): boolean {
+  try {
+    return certificate.checkPrivateKey(createPrivateKey({ key, passphrase: '' }));
+  } catch {
+    throw new InputError(`${label} must hold a private key in PEM, with no passphrase.`);
+  }
+}
+
+function chainToAuthority(
+  certificate: X509Certificate,
+  intermediates: readonly X509Certificate[],
+  authorities: readonly X509Certificate[],
+): X509Certificate[] | undefined {
+  const isIssuer = (issuer: X509Certificate): boolean =>
+    issuer.fingerprint256 === certificate.fingerprint256 ||
+    (certificate.checkIssued(issuer) && certificate.verify(issuer.publicKey));
+  // A bundle may hold the same CA before and after its renewal.
+  const [authority] = authorities
+    .filter(isIssuer)
+    .toSorted((a, b) => Date.parse(b.validTo) - Date.parse(a.validTo));
+  if (authority) return [certificate, authority];
+  const issuer = intermediates.find(isIssuer);
+  const others = intermediates.filter((intermediate) => intermediate !== issuer);
+  const rest = issuer && chainToAuthority(issuer, others, authorities);
+  return rest && [certificate, ...rest];
+}
