@@ -36,7 +36,10 @@ export function podTemplate(plan: PodPlan): V1PodTemplateSpec {
   const { job, revision, role, codeFiles } = plan;
   const { settings } = revision;
   const { engine } = settings;
-  const services = { service: partName(job, revision.name), jobManagerService: partName(job, revision.name, 'jobmanager') };
+  const services = {
+    service: partName(job, revision.name),
+    jobManagerService: partName(job, revision.name, 'jobmanager'),
+  };
   const context = { jobName: job.name, role, settings, ...services, codeFiles };
   const metadata = {
     labels: { ...partLabels(job, revision.name, role), ...securityLabels(settings), ...(engine !== 'node' && { [LABELS.engine]: engine }) },
