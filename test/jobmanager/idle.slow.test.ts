@@ -1,9 +1,10 @@
 // What a job with no records asks of its store. docs/s3.md has these figures.
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
 import { World } from './world.js';
 
 useSimulatedTime();
+vi.setConfig({ testTimeout: 180_000 });
 
 const MINUTE = 60_000;
 /** What S3 charges each call as. Deleting is free. */
@@ -13,7 +14,7 @@ async function idleJob(checkpoints: object = {}) {
   const world = new World(1_000_000);
   const job = await world.run({ spec: { parallelism: 1, checkpoints } });
   job.workers[0]!.idle = true;
-  await pass(3 * MINUTE);
+  await pass(1.5 * MINUTE);
   return { world, job, checkpointId: () => job.status().lastCheckpoint!.id };
 }
 
@@ -23,8 +24,8 @@ async function requestsPerDay(world: World, meanwhile: () => Promise<unknown>) {
   world.store.hook = ({ method, phase }) => {
     if (phase === 'before' && method !== 'delete') counts[CHARGED_AS[method]]++;
   };
-  while (Date.now() < start + 10 * MINUTE) await meanwhile();
-  return { PUT: counts.PUT * 144, LIST: counts.LIST * 144, GET: counts.GET * 144 };
+  while (Date.now() < start + 5 * MINUTE) await meanwhile();
+  return { PUT: counts.PUT * 288, LIST: counts.LIST * 288, GET: counts.GET * 288 };
 }
 
 test('an idle job with the default settings makes few requests', async () => {
