@@ -24,7 +24,7 @@ test('unfinished data files go when a later attempt opens, or the job has ended'
     await store.stage(new PartNames(contextOf({ attempt }), 'parquet').next()).finish();
   const attemptsLeft = () => readdirSync(`${location}/data`).map((name) => Number(name.split('-')[2]));
 
-  await sink.open(contextOf({ attempt: 2 }));
+  await sink.open({ ...contextOf({ attempt: 2 }), stagingPath: tempFolder() });
   expect(attemptsLeft()).toEqual([2, 3]);
   await sink.cleanUp!({ ...contextOf(), lastAttempt: 2, stagingPath: location });
   expect(attemptsLeft()).toEqual([3]);
