@@ -22,7 +22,8 @@ const launchSchema = z.object({
   secretParams: z.record(z.string(), z.string()).optional(),
   election: z.object({ namespace: z.string(), lease: z.string() }).optional(),
   certificateFiles: z.object({ cert: z.string(), key: z.string(), ca: z.string() }).optional(),
-});
+  jobManagerService: z.string().optional(),
+} satisfies Record<keyof Launch, z.ZodType>);
 
 /**
  * Its writer may be another version: settings that it lacks get their defaults, and newer ones a warning.
