@@ -40,17 +40,21 @@ export class Bucket {
   /** The store as one process reaches it. Only snapshots and the log go through it, so nothing is staged. */
   openFrom(client: Host): Omit<ObjectStore, 'stage' | 'publish'> {
     const store = this.#store;
+    const { chance } = this.#world;
     const ask = <T>(serve: () => Promise<T>) => this.#request(client, serve);
     const write = <T>(serve: () => Promise<T>) =>
       ask(() => serve().finally(() => this.#world.onWrite(client)));
     async function* stream<T>(serve: () => AsyncIterable<T>) {
       yield* await ask(() => collect(serve()));
     }
+    async function* list(prefix: string) {
+      yield* chance.shuffled(await ask(() => collect(store.list(prefix))));
+    }
     return {
       pathOf: (key) => store.pathOf(key),
       get: (key) => ask(() => store.get(key)),
       read: (key, range) => stream(() => store.read(key, range)),
-      list: (prefix) => stream(() => store.list(prefix)),
+      list,
       listUnfinished: (prefix) => stream(() => store.listUnfinished(prefix)),
       put: (key, bytes) => write(() => store.put(key, bytes)),
       create: (key, bytes) => write(() => store.create(key, bytes)),

@@ -27,6 +27,11 @@ export class Chance {
     return choices[this.between(0, choices.length - 1)];
   }
 
+  shuffled<T>(items: readonly T[]) {
+    const left = [...items];
+    return items.map(() => left.splice(this.between(0, left.length - 1), 1)[0]);
+  }
+
   /** 32 hex digits. */
   id() {
     const word = () => (this.next() * 2 ** 32).toString(16).padStart(8, '0');

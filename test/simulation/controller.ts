@@ -1,9 +1,10 @@
 // A controller replica: the real election and the real lifecycle, over a driver for the simulated cluster.
+import { Durations } from '../../src/controller/kubernetes/durations.js';
 import { startElectedOperator } from '../../src/controller/kubernetes/operator-election.js';
 import type { Operator } from '../../src/controller/kubernetes/operator.js';
 import { runPass } from '../../src/controller/lifecycle/pass.js';
 import { sleep } from '../../src/support/clock.js';
-import { ClusterDriver, Memory } from './driver.js';
+import { ClusterDriver } from './driver.js';
 import type { Host } from './host.js';
 import { UnreachableError } from './network.js';
 import type { World } from './world.js';
@@ -33,10 +34,10 @@ export class ControllerPod {
   /** A pass that is under way goes on after a step down, which is harder on the lifecycle than the real thing. */
   #work(): Operator {
     const stopping = new AbortController();
-    const memory = new Memory();
+    const durations = new Durations();
     const run = async () => {
       while (!stopping.signal.aborted) {
-        const decision = await this.#pass(memory).catch((error) => {
+        const decision = await this.#pass(durations).catch((error) => {
           if (!(error instanceof UnreachableError)) this.#world.timeline.violate('crash', error.stack);
         });
         await sleep(this.host.clock, decision?.pace.urgent ? URGENT_PASS_MS : PASS_MS, stopping.signal);
@@ -52,9 +53,9 @@ export class ControllerPod {
     };
   }
 
-  async #pass(memory: Memory) {
+  async #pass(durations: Durations) {
     if (this.#world.cluster.resource.isReleased) return undefined;
-    const driver = new ClusterDriver(this.#world, this.host, memory);
+    const driver = new ClusterDriver(this.#world, this.host, durations);
     const decision = await runPass(driver, this.host.clock);
     await driver.replaceUnreachablePods();
     await driver.announceActivation();

@@ -1,6 +1,6 @@
 // The controller's hands and eyes in the simulated cluster. What it decides is the real controller's code.
 import type { StreamJobStatus } from '../../src/config/status.js';
-import { Durations } from '../../src/controller/kubernetes/durations.js';
+import type { Durations } from '../../src/controller/kubernetes/durations.js';
 import { isCounted } from '../../src/controller/kubernetes/pod-state.js';
 import { jobManagerOf } from '../../src/controller/kubernetes/revision-parts.js';
 import {
@@ -18,18 +18,12 @@ import type { JobManagerPod } from './job-manager.js';
 import { UnreachableError } from './network.js';
 import type { World } from './world.js';
 
-/** What a controller remembers from pass to pass. */
-export class Memory {
-  readonly durations = new Durations();
-  /** The last holder of the Lease, which a deletion in the foreground takes away. */
-  leader: string | undefined;
-}
-
 /** For one pass. It writes in the same order as KubernetesDriver, and confirms its facts at the same points. */
 export class ClusterDriver implements Driver {
   readonly #world: World;
   readonly #host: Host;
-  readonly #memory: Memory;
+  /** A controller keeps these from pass to pass. */
+  readonly #durations: Durations;
   /** The JobManager to talk to, by revision. */
   readonly #targets = new Map<string, JobManagerPod>();
   #resource!: Resource;
@@ -37,10 +31,10 @@ export class ClusterDriver implements Driver {
   #reachability!: Decision & { readonly lease: Lease | undefined };
   #isFresh = false;
 
-  constructor(world: World, host: Host, memory: Memory) {
+  constructor(world: World, host: Host, durations: Durations) {
     this.#world = world;
     this.#host = host;
-    this.#memory = memory;
+    this.#durations = durations;
   }
 
   async observe(): Promise<Facts> {
@@ -49,9 +43,9 @@ export class ClusterDriver implements Driver {
     const isSilent = reached.some(({ jobManager }) => jobManager?.status === 'silent');
     const lease = isSilent ? await this.#readLease() : undefined;
     const nowMs = this.#host.clock.now();
-    this.#memory.durations.beginRound(nowMs);
+    this.#durations.beginRound(nowMs);
     this.#reachability = {
-      ...decide({ revisions: reached, lease, avoided }, this.#memory.durations, nowMs),
+      ...decide({ revisions: reached, lease, avoided }, this.#durations, nowMs),
       lease,
     };
 
@@ -115,8 +109,7 @@ export class ClusterDriver implements Driver {
     const { lease } = cluster.jobLease;
     this.#resource = cluster.resource;
     this.#observedLease = lease;
-    this.#memory.leader = lease?.holder ?? this.#memory.leader;
-    const holder = !lease && cluster.resource.isDeleting ? this.#memory.leader : lease?.holder;
+    const holder = !lease && cluster.resource.isDeleting ? cluster.jobLease.lastHolder : lease?.holder;
     const deployed = cluster.revisions.map((revision) => {
       const objects = revision.pods.map(({ object }) => object);
       const pods = objects.filter(isCounted);

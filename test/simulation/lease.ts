@@ -6,6 +6,8 @@ import type { World } from './world.js';
 export class StoredLease {
   /** Undefined while there is none. */
   lease: Lease | undefined = { version: '0' };
+  /** The controller's watch sees each holder, and remembers the last once the Lease is gone. */
+  lastHolder: string | undefined;
   readonly #world: World;
   readonly #api: Host;
   #version = 0;
@@ -17,6 +19,7 @@ export class StoredLease {
 
   write(fields: Omit<Lease, 'version'>) {
     if (fields.holder !== this.lease?.holder) this.#api.note(`${fields.holder ?? 'nobody'} holds the Lease`);
+    this.lastHolder = fields.holder ?? this.lastHolder;
     return (this.lease = { ...fields, version: String(++this.#version) });
   }
 

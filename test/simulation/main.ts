@@ -7,6 +7,8 @@ const USAGE = 'Usage: npm run simulate -- [count] [first seed]. Both are whole n
 const NUMBER_MAX = 2_000_000_000;
 const PROGRESS_MS = 5_000;
 const FAILURES_MAX = 10;
+/** A whole run fits, so little of it is ever copied by the garbage collector. */
+const YOUNG_HEAP_MB = 192;
 
 interface Result {
   readonly seed: number;
@@ -46,7 +48,7 @@ async function search(count: number, first: number) {
   const runThread = (index: number) =>
     new Promise((resolve, reject) => {
       const share = { first: first + index, end: first + count, stride: threads };
-      const worker = new Worker(new URL(import.meta.url), { workerData: share });
+      const worker = new Worker(new URL(import.meta.url), { workerData: share, resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB } });
       worker.on('error', reject).on('exit', resolve);
       worker.on('message', ({ seed, failure }: Result) => {
         done++;
@@ -64,6 +66,8 @@ async function search(count: number, first: number) {
 }
 
 async function runShare({ first, end, stride }) {
+  // Each abort makes an error with a stack. A replay shows stacks.
+  Error.stackTraceLimit = 0;
   for (let seed = first; seed < end; seed += stride) {
     const run = await simulate(seed);
     parentPort!.postMessage({ seed, failure: run.violation && describeFailure(run) } satisfies Result);

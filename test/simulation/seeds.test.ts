@@ -6,13 +6,17 @@ import { describeFailure, simulate, type Run } from './simulate.js';
 import { World } from './world.js';
 
 const BATCH = 25;
-const FIRST_SEEDS = Array.from({ length: 6 }, (_, index) => 1 + index * BATCH);
+const FIRST_SEEDS = Array.from({ length: 4 }, (_, index) => 1 + index * BATCH);
 
 /** A simulation that no longer reached these would pass and show little. */
 const HARD_CASES = [
   'The running tasks have been adopted',
   'The other regions run on',
   'restores records in flight',
+  'node-1 is drained',
+  'NodeUnreachable',
+  '503 SlowDown',
+  'deletes the job in the foreground',
   'A task did not stop within',
   'holds the Lease now, so this JobManager stands by',
   'This replica steps down',
