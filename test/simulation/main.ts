@@ -48,7 +48,10 @@ async function search(count: number, first: number) {
   const runThread = (index: number) =>
     new Promise((resolve, reject) => {
       const share = { first: first + index, end: first + count, stride: threads };
-      const worker = new Worker(new URL(import.meta.url), { workerData: share, resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB } });
+      const worker = new Worker(new URL(import.meta.url), {
+        workerData: share,
+        resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+      });
       worker.on('error', reject).on('exit', resolve);
       worker.on('message', ({ seed, failure }: Result) => {
         done++;

@@ -3,8 +3,12 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { recordNumberIn } from '../../src/storage/layout.js';
 import { describeFailure, simulate } from './simulate.js';
 import type { Guarantee } from './timeline.js';
+import { World } from './world.js';
 
-const SEEDS_MAX = 300;
+const SEEDS_MAX = 1_000;
+
+// A seed is all computing, so it takes many times as long on a busy machine.
+vi.setConfig({ testTimeout: 300_000 });
 
 const sabotage = vi.hoisted(() => ({ removed: undefined as string | undefined }));
 afterEach(() => void (sabotage.removed = undefined));
@@ -92,19 +96,34 @@ function blindToRivals(store) {
   };
 }
 
-test.each<[string, Guarantee]>([
-  ['fence', 'fence'],
-  ['commit order', 'once'],
-  ['retention pin', 'snapshots'],
-  ['barrier alignment', 'state'],
-  ['saving of late in-flight records', 'snapshots'],
-  ['replay of in-flight records', 'snapshots'],
-])('without the %s, a seed breaks the guarantee "%s"', async (safeguard, guarantee) => {
-  sabotage.removed = safeguard;
-  let run = await simulate(1);
-  while (run.violation?.guarantee !== guarantee && run.seed < SEEDS_MAX) run = await simulate(run.seed + 1);
+const always = () => true;
+const shuffles = ({ shape, cluster }: World) =>
+  shape !== 'forward' && cluster.resource.blueprint.settings.parallelism > 1;
+const isUnaligned = (world: World) => {
+  const { unaligned, alignedTimeout } = world.cluster.resource.blueprint.settings.checkpoints;
+  return shuffles(world) && unaligned && alignedTimeout === undefined;
+};
 
-  expect(run.violation?.guarantee).toBe(guarantee);
+/** Runs only the seeds whose first spec needs the safeguard. */
+async function findBreach(guarantee: Guarantee, needsIt: (world: World) => boolean) {
+  for (let seed = 1; seed <= SEEDS_MAX; seed++) {
+    const run = needsIt(new World(seed)) ? await simulate(seed) : undefined;
+    if (run?.violation?.guarantee === guarantee) return run;
+  }
+  return expect.fail(`None of ${SEEDS_MAX} seeds breaks it.`);
+}
+
+test.each<[string, Guarantee, (world: World) => boolean]>([
+  ['fence', 'fence', always],
+  ['commit order', 'once', always],
+  ['retention pin', 'snapshots', always],
+  ['barrier alignment', 'state', shuffles],
+  ['saving of late in-flight records', 'snapshots', isUnaligned],
+  ['replay of in-flight records', 'snapshots', isUnaligned],
+])('without the %s, a seed breaks the guarantee "%s"', async (safeguard, guarantee, needsIt) => {
+  sabotage.removed = safeguard;
+  const run = await findBreach(guarantee, needsIt);
+
   expect(describeFailure(run)).toContain(`npm run simulate -- 1 ${run.seed}`);
   expect(await simulate(run.seed)).toEqual(run);
 

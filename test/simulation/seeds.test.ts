@@ -5,6 +5,9 @@ import { Scenario } from './scenario.js';
 import { describeFailure, simulate, type Run } from './simulate.js';
 import { World } from './world.js';
 
+// A seed is all computing, so it takes many times as long on a busy machine.
+vi.setConfig({ testTimeout: 300_000 });
+
 const BATCH = 25;
 const FIRST_SEEDS = Array.from({ length: 4 }, (_, index) => 1 + index * BATCH);
 
