@@ -10,7 +10,7 @@ const TRIAL_EVENTS = 2_000_000;
 const SECONDS = 5;
 const ROUNDS = 3;
 
-export function runShuffle(cli: string, workload: string, events: number, tls: boolean): Promise<Outcome> {
+function runShuffle(cli: string, workload: string, events: number, tls: boolean): Promise<Outcome> {
   const plan = { job: 'throughput', params: { workload, events: String(events) }, taskManagers: 2, tls };
   return withPods(cli, plan, async (pods) => {
     await pods.reach('finished');

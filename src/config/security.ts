@@ -40,7 +40,7 @@ export interface SecuritySettings {
   readonly http?: Readonly<z.output<typeof http>>;
 }
 
-export const TLS_FILE_FIELDS = ['certFile', 'keyFile', 'caFile'] as const;
+const TLS_FILE_FIELDS = ['certFile', 'keyFile', 'caFile'] as const;
 
 /** A runtime that does not know this flag exits, which keeps it from ignoring the settings that the flag names. */
 export const REQUIRE_SETTINGS_FLAG = '--require-settings';

@@ -1,8 +1,7 @@
 import { X509Certificate } from 'node:crypto';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { CONFIG_MAPS, REPLICA_SETS, SECRETS } from '../../src/controller/kubernetes/api/api.js';
 import { desiredOf } from '../../src/controller/kubernetes/desired.js';
-import { JobMemory } from '../../src/controller/kubernetes/job-memory.js';
 import { issueCertificate } from '../../src/controller/kubernetes/tls/issuer.js';
 import { JobCertificates } from '../../src/controller/kubernetes/tls/job-certificates.js';
 import { explainOldImage } from '../../src/controller/kubernetes/tls/tls-status.js';
@@ -12,6 +11,7 @@ import { certificateFiles, certificateFor, DAY_MS } from '../support/certificate
 import { Cluster, withParams } from './support/cluster.js';
 import { MemoryApi } from './support/memory-api.js';
 import { OLD_IMAGE } from './support/simulated-node.js';
+import { World } from './support/world.js';
 
 const given = await certificateFor('given', { at: 0 });
 const expired = await certificateFor('given', { at: -100 * DAY_MS });
@@ -122,17 +122,14 @@ test('a job waits for its given Secret, and status says what is wrong with it', 
   ).toEqual(['mine', 'orders-token']);
 });
 
-test('the operator looks at the certificate of a quiet job by itself', async () => {
-  const cluster = await Cluster.start(3_600);
-  await cluster.apply({ checkpoints: { interval: '1h' } });
-  await cluster.untilPhase('Running');
-  await cluster.pass(5_000);
-  const wakes = vi.spyOn(JobMemory.prototype, 'wakeAt');
-  await cluster.apply({ checkpoints: { interval: '2h' } });
-  await cluster.pass(1_000);
-  const [wakeAt = Infinity] = wakes.mock.lastCall ?? [];
-  wakes.mockRestore();
-  expect(wakeAt).toBeLessThanOrEqual(Date.now() + 10 * 60_000);
+test('the operator looks at the certificate of a quiet job by itself, again and again', async () => {
+  const world = await (await World.start()).runJob();
+  const name = { namespace: 'team', name: 'orders-streamjob-tls' };
+  for (let round = 0; round < 2; round++) {
+    await world.api.delete(SECRETS, name);
+    await world.pass(11 * 60_000);
+    expect(await world.api.get(SECRETS, name)).toMatchObject({ type: 'kubernetes.io/tls' });
+  }
 });
 
 test.each([

@@ -184,9 +184,11 @@ test('proved connections that fill a port make it refuse the next at once', () =
     once() {},
     destroy: vi.fn(),
   }));
-  const admitted = sockets.map(
-    (socket) => limiter.admit(socket as never) && !void limiter.markProved(socket as never),
-  );
+  const admitted = sockets.map((socket) => {
+    const isAdmitted = limiter.admit(socket as never);
+    limiter.markProved(socket as never);
+    return isAdmitted;
+  });
   expect(admitted).toEqual([true, true, false]);
   expect(sockets.map(({ destroy }) => destroy.mock.calls.length)).toEqual([0, 0, 1]);
 });
