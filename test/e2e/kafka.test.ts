@@ -96,17 +96,32 @@ describe('brokers', () => brokerCases(() => kafka));
 test('an outage that outlasts a transaction uses no restart', async ({ onTestFinished }) => {
   const { java, brokers } = kafka;
   const topic = await java.createTopic();
-  const options = { brokers, topic, format: 'json', transactionTimeout: '12s' };
-  const project = new Project(onTestFinished).write(
-    endlessJob(`import { kafkaSink } from 'streamjob/kafka';`, `kafkaSink(${JSON.stringify(options)})`),
-  );
-  // With checkpoints this far apart, the outage can begin while a transaction is open and no commit is under way.
+  const options = { brokers, topic, format: 'json' };
+  // No checkpoint gets past the sink before the outage, so the outage cannot fall between one and its commit.
+  const sink = `import { existsSync } from 'node:fs';
+    import { setTimeout as sleep } from 'node:timers/promises';
+    import { kafkaSink } from 'streamjob/kafka';
+    const options = ${JSON.stringify(options)};
+    async function open(context) {
+      const transactionTimeout = existsSync('frozen') ? '10m' : '15s';
+      const writer = await kafkaSink({ ...options, transactionTimeout }).open(context);
+      const prepare = async (id) => {
+        while (!existsSync('frozen')) await sleep(20);
+        return writer.prepare(id);
+      };
+      return { write: (records) => writer.write(records), prepare, close: () => writer.close() };
+    }`;
+  const project = new Project(onTestFinished).write(endlessJob(sink, '{ ...kafkaSink(options), open }'));
   const limits =
-    '--set checkpoints.interval=5s --set checkpoints.timeout=4s --set checkpoints.tolerableFailures=0';
+    '--set checkpoints.interval=1s --set checkpoints.timeout=5s --set checkpoints.tolerableFailures=100';
   const job = startStrictJob(project, `--storage state ${limits}`);
   await job.untilRunning();
+  await eventually(async () => (await java.values(topic, 'read_uncommitted')).length > 0);
   await kafka.freeze(2, () =>
-    kafka.freeze(1, () => job.says(/(Checkpoint \d+ failed.*Kafka broker[^]*){2}/)),
+    kafka.freeze(1, async () => {
+      project.write({ frozen: '' });
+      await job.says(/(Checkpoint \d+ failed.*Kafka broker[^]*){2}/);
+    }),
   );
   await job.says(/uses no restart.*transaction/);
   await eventually(async () => (await java.values(topic)).length > 0);

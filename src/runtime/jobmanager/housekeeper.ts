@@ -6,15 +6,14 @@ import type { Savepoint } from '../../storage/log/record.js';
 import { SWEEP_DELAYS, Sweeper } from '../../storage/retention/sweeper.js';
 import { RetentionWarnings } from '../../storage/retention/warnings.js';
 import { copyToSavepoint } from '../../storage/snapshot/files.js';
-import { sleep } from '../../support/clock.js';
-import { messageOf, StateError } from '../../support/errors.js';
+import { messageOf, retryAfterOf, StateError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import { Backoff, randomFrom } from '../../support/retry/backoff.js';
 import { stopsWithoutTasks, type Request } from './decide/requests.js';
 import { refuse } from './serve-requests.js';
 import type { Tenure } from './term.js';
 
-const RETRY_MS = 2_000;
+const COPY_DELAYS = { firstMs: 2_000, maxMs: 4_000 };
 /** A store that will not delete must not keep a job from ending. */
 const FINAL_SWEEPS_MAX = 3;
 
@@ -26,6 +25,9 @@ export class Housekeeper {
   readonly #onError: (error: unknown) => void;
   readonly #sweeper: Sweeper;
   readonly #sweepBackoff: Backoff;
+  readonly #copyBackoff: Backoff;
+  /** What the store asked for when the last copy failed. */
+  #retryAfterMs: number | undefined;
   /** When each copy first failed, by its folder. */
   readonly #failingSince = new Map<string, number>();
   #passes: Promise<boolean> = Promise.resolve(true);
@@ -44,6 +46,12 @@ export class Housekeeper {
     this.warnings = new RetentionWarnings(means);
     this.#sweeper = new Sweeper(store, log, (error) => this.warnings.noteSweep(error));
     this.#sweepBackoff = new Backoff({ clock, delays: SWEEP_DELAYS, random: randomFrom(means.randomId) });
+    this.#copyBackoff = new Backoff({
+      clock,
+      signal,
+      delays: COPY_DELAYS,
+      random: randomFrom(means.randomId),
+    });
     signal.addEventListener('abort', () => this.#cancelTimer?.());
   }
 
@@ -63,13 +71,13 @@ export class Housekeeper {
 
   /** Resolves once nothing is owed, or the tenure has ended. */
   async finish(): Promise<void> {
-    const { log, clock, signal } = this.#means;
+    const { log, signal } = this.#means;
     this.#isFinishing = true;
     this.#heldUntil = 0;
     for (let passes = 1; !signal.aborted; passes++) {
       const isTidy = await this.#queuePass();
       if (isTidy || (owedCopies(log.state).length === 0 && passes >= FINAL_SWEEPS_MAX)) return;
-      await sleep(clock, RETRY_MS, signal);
+      await this.#copyBackoff.wait(this.#retryAfterMs);
     }
   }
 
@@ -102,7 +110,8 @@ export class Housekeeper {
 
     const deadlines = this.#waitingForTasks().map((request) => this.#deadlineOf(request));
     const sweepInMs = isSwept ? Infinity : this.#sweepBackoff.nextDelayMs();
-    const retryAt = clock.now() + Math.min(isCopied ? Infinity : RETRY_MS, sweepInMs);
+    const copyInMs = isCopied ? Infinity : this.#copyBackoff.nextDelayMs(this.#retryAfterMs);
+    const retryAt = clock.now() + Math.min(copyInMs, sweepInMs);
     const dueAt = Math.min(nextExpiry(log.state) ?? Infinity, this.#periodicDueAt(), retryAt, ...deadlines);
     this.#wakeAt(clock.now() < this.#heldUntil ? this.#heldUntil : dueAt);
     return isCopied && isSwept;
@@ -137,10 +146,13 @@ export class Housekeeper {
       this.#failingSince.set(folder, since);
       const mayPass =
         !(error instanceof StateError) && clock.now() < since + log.state.policy.checkpoints.timeout;
+      this.#retryAfterMs = retryAfterOf(error);
       if (mayPass) return false;
       failure = { kind: toFailure(error).kind, message };
     }
     this.#failingSince.delete(folder);
+    this.#copyBackoff.reset();
+    this.#retryAfterMs = undefined;
     await log.append({ type: 'copied', folder, failure });
     if (!failure) logger.info(`Saved ${store.pathOf(folder)}`);
     return true;

@@ -1,7 +1,9 @@
 // Runs a job through an outage, under settings by which one counted failure would end it.
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import type { Project } from '../../cli/project.js';
-import { eventually } from '../../support/cli.js';
+
+// Importing a Project lowers the limit that tests on real servers have.
+vi.setConfig({ testTimeout: 300_000 });
 
 const STRICT = '--port 0 --set restart.strategy=none';
 
@@ -10,9 +12,11 @@ export function startStrictJob(project: Project, flags: string, env?: Record<str
   const run = project.start(`run job.ts ${STRICT} ${flags}${interval}`, { env });
   const status = async () => (await fetch(`${await run.url()}/streamjob/status`)).json();
   const until = (check: (status: any) => unknown) =>
-    eventually(async () => check(await status())).catch((cause) => {
-      throw new Error(run.output.stderr, { cause });
-    });
+    vi
+      .waitUntil(() => status().then(check, () => false), { timeout: 150_000, interval: 200 })
+      .catch((cause) => {
+        throw new Error(run.output.stderr, { cause });
+      });
   return {
     ...run,
     untilRunning: () => until(({ state }) => state === 'running'),

@@ -72,8 +72,10 @@ export class TransactionPool {
       // A job whose timeout has nothing to spare was warned at its start, and must not fail at every checkpoint.
       const allowedMs = held.isCarriedOver ? safeMs : Math.max(safeMs, usualAgeMs(checkpoints));
       const isAtRisk = checkpointBegunAt - held.begunAt > allowedMs;
+      // Asking about a new transaction keeps its checkpoint from completing while Kafka is down and cannot commit it.
+      const isNew = !held.isCarriedOver;
       held.isCarriedOver = true;
-      if (isAtRisk || performance.now() - held.begunAt > this.timeoutMs / 2)
+      if (isNew || isAtRisk || performance.now() - held.begunAt > this.timeoutMs / 2)
         await this.#check(held, isAtRisk);
     }
   }
