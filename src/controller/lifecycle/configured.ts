@@ -1,6 +1,6 @@
 // The controller never runs a job's code, so it hears from the JobManager what that code sets.
 import { withCodeSettings, type CodeSettings } from '../../config/code-settings.js';
-import type { Resolved } from '../../config/resolve.js';
+import { DEFAULT_ORIGIN, type Resolved } from '../../config/resolve.js';
 import type { Instance } from '../../config/rollout.js';
 import type { Settings } from '../../config/settings.js';
 import { InputError } from '../../support/errors.js';
@@ -13,9 +13,18 @@ export function liveSettingsFor(instance: Instance | undefined, view: View): Set
   const origins = view.blueprint?.origins ?? view.recorded?.origins ?? {};
   if (!view.live) return undefined;
   // Where restarts cannot change under a revision, its JobManager must not be told those of a newer spec.
-  const own = view.revisions.find(({ name }) => name === instance?.name)?.made?.settings;
+  const made = view.revisions.find(({ name }) => name === instance?.name)?.made;
+  const own = made?.settings;
   if (own && !isLiveSetting('restart', own.engine)) return withLiveSettings(own, view.live);
-  return inForceFor(instance, { settings: view.live, origins }).settings;
+  const inForce = inForceFor(instance, { settings: view.live, origins });
+  // A revision keeps the default that it was made with, so a new operator leaves a running job as it is.
+  const keepsDefault = made !== undefined && hasUnsetRestart(made) && hasUnsetRestart(inForce);
+  return keepsDefault ? { ...inForce.settings, restart: made.settings.restart } : inForce.settings;
+}
+
+function hasUnsetRestart({ origins }: Resolved): boolean {
+  const fields = Object.entries(origins).filter(([name]) => name.startsWith('restart.'));
+  return fields.length > 0 && fields.every(([, origin]) => origin === DEFAULT_ORIGIN);
 }
 
 export function inForceFor(instance: Instance | undefined, resolved: Resolved): Resolved {
