@@ -32,7 +32,10 @@ resources:
 
 podAnnotations: {}
 nodeSelector: {}
-tolerations: []
+# With Kubernetes' own tolerations, an operator on a dead node would be replaced only after five more minutes.
+tolerations:
+  - { key: node.kubernetes.io/unreachable, operator: Exists, effect: NoExecute, tolerationSeconds: 10 }
+  - { key: node.kubernetes.io/not-ready, operator: Exists, effect: NoExecute, tolerationSeconds: 10 }
 affinity: {}
 priorityClassName: ''
 
