@@ -1,4 +1,5 @@
-// The operator with many StreamJobs on a real API server: `npm run bench:operator [-- COUNT]`.
+// The operator with many StreamJobs on a real API server: `npm run bench:operator [-- COUNT [CODE_KIB]]`.
+// With CODE_KIB, each job has a ConfigMap with that much code: `npm run bench:operator -- 250 500`.
 // A scheduling gate holds their pods back, so all objects exist and are watched, but no node runs them.
 import { setTimeout as sleep } from 'node:timers/promises';
 import installOperator, {
@@ -8,10 +9,12 @@ import installOperator, {
 import { kubectl, restrictedNamespace, run } from '../test/e2e/cluster/support/kubectl.js';
 
 const COUNT = Number(process.argv[2] ?? 1_000);
+const CODE_KIB = Number(process.argv[3] ?? 0);
 const NAMESPACE = `bench-${Date.now().toString(36)}`;
 const MEMORY_MB_MAX = 200;
 /** Longer than a watch lasts, so that each is renewed meanwhile. */
 const QUIET_SECONDS = 40;
+const CONFIG_MAPS_AT_ONCE = 25;
 const PATIENCE_MS = 15 * 60_000;
 
 function streamJob(index: number): object {
@@ -21,11 +24,20 @@ function streamJob(index: number): object {
     kind: 'StreamJob',
     metadata: { namespace: NAMESPACE, name: `job-${index}` },
     spec: {
-      job: { entry: 'job.ts' },
+      job: { entry: 'job.ts', configMap: CODE_KIB > 0 ? `code-${index}` : undefined },
       storage: { path: `s3://state/job-${index}` },
       jobManager: held,
       taskManager: held,
     },
+  };
+}
+
+function codeConfigMap(index: number): object {
+  return {
+    apiVersion: 'v1',
+    kind: 'ConfigMap',
+    metadata: { namespace: NAMESPACE, name: `code-${index}` },
+    data: { 'job.ts': `// ${index} `.padEnd(CODE_KIB * 1024, 'x') },
   };
 }
 
@@ -85,7 +97,12 @@ async function secondsOf(action: () => Promise<void>): Promise<string> {
 /** Says whether the targets were met. */
 async function measure(): Promise<boolean> {
   await scaleOperator(0);
-  await create(Array.from({ length: COUNT }, (_, index) => streamJob(index)));
+  const indexes = Array.from({ length: COUNT }, (_, index) => index);
+  // In batches, since kubectl holds all of its input in memory several times.
+  for (let from = 0; CODE_KIB > 0 && from < COUNT; from += CONFIG_MAPS_AT_ONCE) {
+    await create(indexes.slice(from, from + CONFIG_MAPS_AT_ONCE).map(codeConfigMap));
+  }
+  await create(indexes.map(streamJob));
   const seconds = await secondsOf(async () => {
     await scaleOperator(1);
     await until(
@@ -127,6 +144,8 @@ async function cleanUp(): Promise<void> {
 }
 
 if (!Number.isInteger(COUNT) || COUNT < 1) throw new Error('The count must be a whole number, 1 or more.');
+if (!Number.isInteger(CODE_KIB) || CODE_KIB < 0 || CODE_KIB > 1_000)
+  throw new Error('The size of the code must be a whole number of KiB, up to 1000.');
 await installOperator();
 await create([restrictedNamespace(NAMESPACE)]);
 try {

@@ -1,6 +1,7 @@
 import { text } from 'node:stream/consumers';
 import {
   ApiError,
+  CONFIG_MAPS,
   hasStatus,
   type Change,
   type Collection,
@@ -16,6 +17,11 @@ import type { ApiRequest, Transport } from './transport.js';
 const FIELD_MANAGER = 'streamjob-operator';
 const REQUEST_DEADLINE_MS = 10_000;
 const PAGE_SIZE = 250;
+/**
+ * A ConfigMap holds up to 1 MiB, and its metadata up to 256 KiB, since `kubectl apply` copies the content into an
+ * annotation. So these pages stay near 8 MiB.
+ */
+const CONFIG_MAP_PAGE_SIZE = { whole: 8, metadata: 32 };
 /** The server ends each watch after this long, so one that lasts a request's deadline longer is dead. */
 const WATCH_SECONDS = 30;
 
@@ -33,17 +39,27 @@ type WatchLine<T> =
 
 export class RestApi implements KubernetesApi {
   readonly #transport: Transport;
+  #lastConfigMapPage: Promise<unknown> = Promise.resolve();
 
   constructor(transport: Transport) {
     this.#transport = transport;
   }
 
-  async list<T extends Stored>(collection: Collection, page?: string): Promise<Page<T>> {
+  list<T extends Stored>(collection: Collection, page?: string): Promise<Page<T>> {
+    if (collection.type.kind !== CONFIG_MAPS.kind) return this.#listPage(collection, PAGE_SIZE, page);
+    const size = CONFIG_MAP_PAGE_SIZE[collection.metadataOnly ? 'metadata' : 'whole'];
+    // One at a time, since each watched namespace has lists of its own.
+    const listed = this.#lastConfigMapPage.then(() => this.#listPage<T>(collection, size, page));
+    this.#lastConfigMapPage = listed.then(ignore, ignore);
+    return listed;
+  }
+
+  async #listPage<T extends Stored>(collection: Collection, size: number, page?: string): Promise<Page<T>> {
     const { type, namespace, labelSelector, fieldSelector, metadataOnly } = collection;
     const answer = await this.#call({
       method: 'GET',
       path: pathOf(type, namespace),
-      query: { labelSelector, fieldSelector, limit: String(PAGE_SIZE), continue: page },
+      query: { labelSelector, fieldSelector, limit: String(size), continue: page },
       accept: metadataOnly ? acceptAs('PartialObjectMetadataList') : undefined,
     });
     const { items, metadata } = JSON.parse(answer) as List<T>;
@@ -98,6 +114,8 @@ export class RestApi implements KubernetesApi {
       path: objectPath(type, manifest.metadata) + (subresource ? `/${subresource}` : ''),
       query: { fieldManager: FIELD_MANAGER, force: 'true' },
       contentType: 'application/apply-patch+yaml',
+      // The answer is not read, and would repeat all of a job's code.
+      accept: acceptAs('PartialObjectMetadata'),
       body: { apiVersion: type.apiVersion, kind: type.kind, ...manifest },
     });
   }
@@ -137,6 +155,8 @@ export class RestApi implements KubernetesApi {
     return text(await this.#transport({ ...request, deadlineMs: REQUEST_DEADLINE_MS }));
   }
 }
+
+function ignore(): void {}
 
 function pathOf({ apiVersion, plural }: ResourceType, namespace?: string): string {
   const root = apiVersion.includes('/') ? '/apis' : '/api';
