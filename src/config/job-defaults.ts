@@ -1,8 +1,10 @@
 // The operator's chart-wide defaults: any part of a spec that several jobs can share.
 import { InputError, messageOf } from '../support/errors.js';
-import { checkFlinkConfiguration } from './flink/resolve.js';
+import { checkFlinkConfiguration, resolveWithFlink } from './flink/resolve.js';
 import { readLayer, type Layer } from './layer.js';
+import { amountOf } from './pod-fields.js';
 import { checkLayers } from './resolve.js';
+import type { Settings } from './settings.js';
 
 const CHART_ORIGIN = 'chart';
 
@@ -39,6 +41,38 @@ export function jobDefaultsLayer(json: string): Layer {
     }
   }
   return layer;
+}
+
+/** The least that a spec of each engine has. */
+const PLAIN_SPECS = {
+  node: { job: { entry: 'job.ts' }, storage: { path: 's3://bucket/job' } },
+  flink: { engine: 'flink', image: 'flink', job: { entry: 'job.jar' }, storage: { path: 's3://bucket/job' } },
+};
+
+/** What is wrong with the defaults together: no job that adds nothing to them could run, on either engine. */
+export function mistakeInJobDefaults(layer: Layer): string | undefined {
+  const [onNode, onFlink] = Object.values(PLAIN_SPECS).map((values) => {
+    try {
+      return requestAboveLimit(resolveWithFlink([{ origin: 'spec', values }, layer], 'cluster').settings);
+    } catch (error) {
+      if (error instanceof InputError) return error.message;
+      throw error;
+    }
+  });
+  return onFlink && onNode;
+}
+
+/** Kubernetes would refuse the pods. */
+function requestAboveLimit(settings: Settings): string | undefined {
+  for (const role of ['jobManager', 'taskManager'] as const) {
+    const { requests = {}, limits = {} } = settings[role].resources ?? {};
+    for (const [name, request] of Object.entries(requests)) {
+      const limit = limits[name];
+      if (limit !== undefined && amountOf(request) > amountOf(limit))
+        return `jobDefaults: ${role}.resources.requests.${name} (${request}) is above its limit (${limit}). Lower it.`;
+    }
+  }
+  return undefined;
 }
 
 function parse(json: string): unknown {

@@ -2,7 +2,8 @@
 // a higher layer overrides it.
 import type * as z from 'zod';
 import { fieldsBelow, SPEC_FIELD, type Field } from './fields.js';
-import { isMapping } from './mapping.js';
+import { isMapping, type Mapping } from './mapping.js';
+import { withRemovalsAsNulls } from './pod-template.js';
 import { closestName } from './suggest.js';
 
 export { isMapping };
@@ -12,7 +13,7 @@ export type Path = readonly string[];
 export interface Layer {
   /** Recorded for each value that this layer decides, such as `spec` or `--set`. */
   readonly origin: string;
-  /** Any part of a spec. A null counts as left out, as it does in Kubernetes. */
+  /** Any part of a spec. Outside a pod template a null counts as left out, as it does in Kubernetes. */
   readonly values: unknown;
   /** Where a person finds a field, such as `job.yaml:12`. Messages about the field start with it. */
   readonly locate?: (path: Path) => string;
@@ -60,18 +61,15 @@ function readField(field: Field, path: Path, value: unknown, contents: LayerCont
   }
 }
 
-function readTemplate(field: Field, path: Path, written: unknown, contents: LayerContents): void {
-  const issues = field.schema.safeParse(withoutNulls(written)).error?.issues ?? [];
+function readTemplate(field: Field, path: Path, written: Mapping, contents: LayerContents): void {
+  const template = withRemovalsAsNulls(written);
+  const issues = field.schema.safeParse(template).error?.issues ?? [];
   for (const issue of issues) {
     const at = [...path, ...issue.path.map(String)];
     const message = `${at.join('.')}${issue.code === 'custom' ? `.${issue.message}` : ` ${wrongShape(issue)}`}`;
     contents.problems.push({ path: at, message });
   }
-  if (issues.length === 0) contents.assignments.push({ path, value: withoutNulls(written), merges: true });
-}
-
-function withoutNulls(template: unknown): unknown {
-  return JSON.parse(JSON.stringify(template), (_name, value: unknown) => value ?? undefined);
+  if (issues.length === 0) contents.assignments.push({ path, value: template, merges: true });
 }
 
 function wrongShape(issue: z.core.$ZodIssue): string {

@@ -1,7 +1,6 @@
 // The fields of a spec that shape its pods, and so mean nothing outside a cluster.
 import * as z from 'zod';
-import { textByName } from './field-types.js';
-import { isReservedVariable, mistakesInTemplate } from './pod-template.js';
+import { isReservedVariable, mistakesInTemplate, withoutNulls } from './pod-template.js';
 
 // Entries of a map have no CEL rules, which the API server would price as if there were millions.
 const QUANTITY = /^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$/;
@@ -36,7 +35,9 @@ function quantities(description: string): z.ZodOptional<z.ZodRecord<z.ZodString,
 }
 
 const resources = z.strictObject({
-  requests: quantities('What each pod reserves, such as `cpu: 500m`.'),
+  requests: quantities(
+    'What each pod reserves, such as `cpu: 500m`. Without a request or a limit, a small default.',
+  ),
   limits: quantities('The most that each pod may use. Heaps and buffers are sized from `memory`.'),
 });
 
@@ -46,16 +47,18 @@ export function memoryOf(given: z.output<typeof resources> | undefined): number 
   return memory === undefined ? undefined : Math.floor(amountOf(memory) / 1024 ** 2);
 }
 
+/** The API server prunes a null wherever its schema does not allow one. */
+const removableTexts = z.record(z.string(), z.string().nullable()).nullable().optional();
+
 /** Kubernetes' own schema of a pod would make the CRD too large for `kubectl apply`, so it checks the pods. */
 const podTemplate = z
   .strictObject({
-    metadata: z
-      .strictObject({ labels: textByName().optional(), annotations: textByName().optional() })
-      .optional(),
+    metadata: z.strictObject({ labels: removableTexts, annotations: removableTexts }).optional(),
     spec: z.record(z.string(), z.unknown()).meta({ 'x-kubernetes-preserve-unknown-fields': true }).optional(),
   })
   .superRefine((template, context) => {
-    for (const message of mistakesInTemplate(template)) context.addIssue({ code: 'custom', message });
+    for (const message of mistakesInTemplate(withoutNulls(template)))
+      context.addIssue({ code: 'custom', message });
   })
   .meta({ kind: 'template', expects: 'a pod template with `metadata` (labels, annotations) and `spec`' });
 
@@ -64,7 +67,9 @@ export const roleFields = {
   resources: resources.optional().describe("The processor time and memory of the job's container."),
   podTemplate: podTemplate
     .optional()
-    .describe("Merged into each pod. The job's container is named `streamjob`."),
+    .describe(
+      "Merged into each pod, where `null` removes a default. The job's container is named `streamjob`.",
+    ),
 };
 
 const secretKey = z

@@ -1,4 +1,4 @@
-// Pod templates: how two are merged, and what one may not change.
+// Pod templates: how they are merged, and what one may not change.
 import { TOKEN_VARIABLE } from '../support/token.js';
 import { SECRET_VARIABLES, POD_PORTS } from './launch.js';
 import { isMapping, type Mapping } from './mapping.js';
@@ -24,7 +24,7 @@ export const POD = {
 const OPERATOR_ACCOUNT = 'streamjob-operator';
 
 /** The lists that Kubernetes merges, each with the field that identifies an item. Others are replaced. */
-const MERGE_KEYS = new Map([
+export const MERGE_KEYS: ReadonlyMap<string, string> = new Map([
   ['containers', 'name'],
   ['initContainers', 'name'],
   ['env', 'name'],
@@ -42,20 +42,57 @@ const MERGE_KEYS = new Map([
 /** An item of these has exactly one source, so a blend of two would be invalid. */
 const ITEMS_REPLACED = new Set(['env', 'volumes']);
 
-/** `over` wins. A null counts as left out, as everywhere in a spec. */
-export function mergeTemplates(base: unknown, over: unknown, field = ''): unknown {
-  if (Array.isArray(over)) return mergeLists(itemsOf(base), over, field);
-  if (!isMapping(over)) return over ?? base;
+/** What the operator puts into these fields is no default: a pod needs it, or the spec has asked for it. */
+const NEEDED_FIELDS = new Set([
+  'labels',
+  'serviceAccountName',
+  'containers',
+  'volumes',
+  'image',
+  'command',
+  'args',
+  'env',
+  'ports',
+  'resources',
+  'volumeMounts',
+]);
+
+/** Whether the base's value of a field outlasts a null. */
+type Keeps = (field: string) => boolean;
+
+function isReservedLabel(label: string): boolean {
+  return label.startsWith('streamjob.dev/') || label === 'app.kubernetes.io/managed-by';
+}
+
+/** `over` wins. A null takes the place of what `base` has, and stays to remove the operator's default too. */
+export function mergeTemplates(base: unknown, over: unknown): unknown {
+  return merge(base, over, '', () => false);
+}
+
+/** Merges a template over the operator's own pod, and removes the defaults for which it has a null. */
+export function applyTemplate<Pod>(own: Pod, template: unknown): Pod {
+  const isNeeded: Keeps = (field) => NEEDED_FIELDS.has(field) || isReservedLabel(field);
+  return withoutNulls(merge(own, template, '', isNeeded)) as Pod;
+}
+
+function merge(base: unknown, over: unknown, field: string, keeps: Keeps): unknown {
+  if (over === undefined || (over === null && keeps(field))) return base;
+  if (Array.isArray(over)) return mergeLists(itemsOf(base), over, field, keeps);
+  if (!isMapping(over)) return over;
   const merged = new Map(Object.entries(isMapping(base) ? base : {}));
   for (const [name, value] of Object.entries(over)) {
-    if (value !== null && value !== undefined)
-      merged.set(name, mergeTemplates(merged.get(name), value, name));
+    if (value !== undefined) merged.set(name, merge(merged.get(name), value, name, keeps));
   }
   return Object.fromEntries(merged);
 }
 
 /** New items go last, since a variable can refer only to those before it. */
-function mergeLists(base: readonly Mapping[], over: readonly unknown[], field: string): unknown[] {
+function mergeLists(
+  base: readonly Mapping[],
+  over: readonly unknown[],
+  field: string,
+  keeps: Keeps,
+): unknown[] {
   const key = MERGE_KEYS.get(field);
   if (key === undefined) return [...over];
   const added = itemsOf(over);
@@ -63,13 +100,31 @@ function mergeLists(base: readonly Mapping[], over: readonly unknown[], field: s
     // One at a time, since a port or a topology key may be listed twice.
     const index = added.findIndex((other) => other[key] === item[key]);
     if (index < 0) return item;
-    return mergeTemplates(ITEMS_REPLACED.has(field) ? undefined : item, added.splice(index, 1)[0]);
+    const [own] = added.splice(index, 1);
+    return ITEMS_REPLACED.has(field) ? own : merge(item, own, '', keeps);
   });
-  return [...kept, ...added.map((item) => mergeTemplates(undefined, item))];
+  return [...kept, ...added];
 }
 
-function itemsOf(list: unknown): Mapping[] {
+export function itemsOf(list: unknown): Mapping[] {
   return Array.isArray(list) ? list.filter(isMapping) : [];
+}
+
+export function withoutNulls<Value>(value: Value): Value {
+  return JSON.parse(JSON.stringify(value), (_name, inner: unknown) => inner ?? undefined) as Value;
+}
+
+/**
+ * A merge patch cannot carry a null, so a field may also be `{ $patch: delete }`, as in a strategic merge.
+ * An empty `metadata:` or `spec:` in YAML is a null too, but only counts as left out.
+ */
+export function withRemovalsAsNulls(template: Mapping): Mapping {
+  const isRemoval = (value: unknown): boolean =>
+    isMapping(value) && value.$patch === 'delete' && Object.keys(value).length === 1;
+  const copy = JSON.parse(JSON.stringify(template), (_name, value: unknown) =>
+    isRemoval(value) ? null : value,
+  ) as Mapping | null;
+  return Object.fromEntries(Object.entries(copy ?? {}).filter(([, value]) => value !== null));
 }
 
 export function isReservedVariable(name: string): boolean {
@@ -82,9 +137,7 @@ export function isReservedVariable(name: string): boolean {
 /** Each starts with the path of a field below the template. */
 export function mistakesInTemplate({ metadata, spec }: Mapping): string[] {
   const labels = Object.keys(isMapping(metadata) && isMapping(metadata.labels) ? metadata.labels : {});
-  const reserved = labels.filter(
-    (label) => label.startsWith('streamjob.dev/') || label === 'app.kubernetes.io/managed-by',
-  );
+  const reserved = labels.filter(isReservedLabel);
   return [
     ...reserved.map((label) => `metadata.labels cannot set ${label}, which the operator sets. Remove it.`),
     ...(isMapping(spec) ? mistakesInPod(spec).map((mistake) => `spec.${mistake}`) : []),
@@ -166,8 +219,11 @@ function* mistakesInOwnContainer(
 
 /** The names of those that it sets in the job's own container. */
 export function variablesIn(template: { readonly spec?: Mapping } | undefined): string[] {
-  const own = itemsOf(template?.spec?.containers).find(({ name }) => name === POD.container);
-  return itemsOf(own?.env).map(({ name }) => String(name));
+  return itemsOf(ownContainerIn(template)?.env).map(({ name }) => String(name));
+}
+
+export function ownContainerIn(template: { readonly spec?: Mapping } | undefined): Mapping | undefined {
+  return itemsOf(template?.spec?.containers).find(({ name }) => name === POD.container);
 }
 
 /** Most likely meant for our container. Only the merged template tells, as a lower layer may give the image. */

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { unusedLocally } from '../../src/cli/local/cluster-settings.js';
-import { jobDefaultsLayer } from '../../src/config/job-defaults.js';
+import { jobDefaultsLayer, mistakeInJobDefaults } from '../../src/config/job-defaults.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { configMapManifest } from '../../src/controller/kubernetes/manifests/config-map.js';
 import { podTemplate } from '../../src/controller/kubernetes/manifests/pod.js';
@@ -60,7 +60,43 @@ describe('pod templates', () => {
     expect(podOf(resolved, 'jobmanager').spec.containers).toHaveLength(1);
   });
 
-  test('a null removes nothing of ours, and a volume is replaced whole', () => {
+  test.each([null, { $patch: 'delete' }])("%j removes the chart's default and the operator's", (removal) => {
+    const chart = withPod({
+      tolerations: [{ key: 'chart' }],
+      affinity: removal,
+      securityContext: { fsGroup: 7 },
+    });
+    const spec = withPod({
+      tolerations: removal,
+      topologySpreadConstraints: removal,
+      securityContext: { fsGroup: removal, seccompProfile: removal },
+      containers: [{ name: 'streamjob', livenessProbe: removal }],
+    });
+    const pod = podOf(resolve(spec, chart)).spec;
+    for (const field of [
+      'tolerations',
+      'affinity',
+      'topologySpreadConstraints',
+      'containers.0.livenessProbe',
+    ])
+      expect(pod).not.toHaveProperty(field);
+    expect(pod.securityContext).toEqual({ runAsNonRoot: true });
+  });
+
+  test('a null for what a pod needs removes only what the chart has added', () => {
+    const chart = {
+      metadata: { labels: { a: 'b' } },
+      spec: { containers: [{ name: 'proxy', image: 'proxy' }] },
+    };
+    const spec = {
+      metadata: { labels: null },
+      spec: { containers: null, volumes: null, serviceAccountName: null },
+    };
+    const [own, shared] = [spec, chart].map((podTemplate) => ({ taskManager: { podTemplate } }));
+    expect(podOf(resolve(own, shared))).toEqual(podOf(resolve({})));
+  });
+
+  test('a null removes nothing that a container needs, and a volume is replaced whole', () => {
     const tmp = { name: 'tmp', ephemeral: { volumeClaimTemplate: {} } };
     const { spec } = podOf(
       resolve(withPod({ containers: [{ name: 'streamjob', command: null }], volumes: [tmp] })),
@@ -165,6 +201,27 @@ describe('chart-wide defaults', () => {
     ['{', 'jobDefaults must be JSON'],
   ])('refuse %s', (json, message) => {
     expect(() => jobDefaultsLayer(json)).toThrow(message);
+  });
+
+  test.each([
+    [{ restart: { strategy: 'exponential-delay', initialDelay: '2m' } }, 'restart.maxDelay (1m) is below'],
+    [{ stateBackend: { blockCacheSize: '64mb' } }, 'jobDefaults: stateBackend.blockCacheSize is only for'],
+    [{ ports: { rest: 9249 } }, 'jobDefaults: ports.rest cannot be 9249'],
+    [withPod({ containers: [{ name: 'main' }] }), 'the container main has no image'],
+    [
+      { jobManager: { resources: { requests: { cpu: 1 }, limits: { cpu: '500m' } } } },
+      'cpu (1) is above its limit',
+    ],
+  ])('are wrong together in %j', (values, message) => {
+    const mistake = mistakeInJobDefaults(jobDefaultsLayer(JSON.stringify(values)));
+    expect(mistake).toContain(message);
+  });
+
+  test.each([
+    { taskManager: { resources: { limits: { memory: '300Mi' } } } },
+    { jobManager: { podTemplate: { spec: { containers: [{ name: 'agent', env: [variable('A', 'b')] }] } } } },
+  ])('may suit one engine only: %j', (values) => {
+    expect(mistakeInJobDefaults(jobDefaultsLayer(JSON.stringify(values)))).toBeUndefined();
   });
 });
 

@@ -54,10 +54,9 @@ test('memory and ports reach the pods, the Service, the NetworkPolicy and the ca
     readinessProbe: { httpGet: { port: 'metrics' } },
   });
   expect(containerOf('jobmanager').ports).toContainEqual({ name: 'rest', containerPort: 8090 });
-  expect(world.api.all(SERVICES).flatMap(({ spec }) => spec.ports)).toContainEqual({
-    name: 'rest',
-    port: 8090,
-  });
+  expect(world.api.all(SERVICES).flatMap(({ spec }) => spec.ports)).toContainEqual(
+    expect.objectContaining({ name: 'rest', port: 8090 }),
+  );
   expect(world.api.all(NETWORK_POLICIES)[0].spec.ingress[1].ports).toMatchObject([
     { port: 8090 },
     { port: 9300 },

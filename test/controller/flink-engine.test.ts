@@ -35,7 +35,7 @@ describe('the pods', () => {
     expect(fileAt(flink.command[1])).toMatch(/^#!\/usr\/bin\/env bash/);
     expect(fileAt(flink.args[1])).toContain('parallelism.default: "2"');
     expect(podOf(world, 'taskmanager')).toMatchObject({
-      securityContext: { runAsUser: 9999 },
+      securityContext: { runAsNonRoot: true },
       containers: [{ readinessProbe: { tcpSocket: { port: 6122 } } }],
     });
   });

@@ -15,7 +15,7 @@ const runningWorld = async () => (await World.start()).runJob();
 const parts = ({ api }) =>
   [CONFIG_MAPS, SERVICES, REPLICA_SETS]
     .flatMap((type) => api.all(type))
-    .filter(({ metadata }) => metadata.ownerReferences);
+    .filter(({ metadata }) => metadata.labels?.['streamjob.dev/revision']);
 const containerOf = (world) => world.replicaSet('taskmanager').spec.template.spec.containers[0];
 
 describe('a new job', () => {

@@ -185,7 +185,7 @@ spec:
                       type: object
                       properties:
                         requests:
-                          description: "What each pod reserves, such as `cpu: 500m`."
+                          description: "What each pod reserves, such as `cpu: 500m`. Without a request or a limit, a small default."
                           type: object
                           additionalProperties:
                             pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
@@ -197,19 +197,23 @@ spec:
                             pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
                             x-kubernetes-int-or-string: true
                     podTemplate:
-                      description: Merged into each pod. The job's container is named `streamjob`.
+                      description: Merged into each pod, where `null` removes a default. The job's container is named `streamjob`.
                       type: object
                       properties:
                         metadata:
                           type: object
                           properties:
                             labels:
+                              nullable: true
                               type: object
                               additionalProperties:
+                                nullable: true
                                 type: string
                             annotations:
+                              nullable: true
                               type: object
                               additionalProperties:
+                                nullable: true
                                 type: string
                         spec:
                           type: object
@@ -241,7 +245,7 @@ spec:
                       type: object
                       properties:
                         requests:
-                          description: "What each pod reserves, such as `cpu: 500m`."
+                          description: "What each pod reserves, such as `cpu: 500m`. Without a request or a limit, a small default."
                           type: object
                           additionalProperties:
                             pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
@@ -253,19 +257,23 @@ spec:
                             pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
                             x-kubernetes-int-or-string: true
                     podTemplate:
-                      description: Merged into each pod. The job's container is named `streamjob`.
+                      description: Merged into each pod, where `null` removes a default. The job's container is named `streamjob`.
                       type: object
                       properties:
                         metadata:
                           type: object
                           properties:
                             labels:
+                              nullable: true
                               type: object
                               additionalProperties:
+                                nullable: true
                                 type: string
                             annotations:
+                              nullable: true
                               type: object
                               additionalProperties:
+                                nullable: true
                                 type: string
                         spec:
                           type: object

@@ -66,6 +66,10 @@ subjects:
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, list, watch, create, update, patch, delete]
+  # Its default requests give way to those of a namespace.
+  - apiGroups: [""]
+    resources: [limitranges]
+    verbs: [list]
   # It deletes dead and unreachable pods so that they are replaced at once.
   - apiGroups: [""]
     resources: [pods]

@@ -1,7 +1,7 @@
 // The pods of both roles: three pod templates, and the fields and keys that also shape them.
 import { isDeepStrictEqual } from 'node:util';
 import { isMapping, type Mapping } from '../../config/mapping.js';
-import { mergeTemplates, POD } from '../../config/pod-template.js';
+import { mergeTemplates, POD, withoutNulls } from '../../config/pod-template.js';
 import { ROLES, type Conversion, type Role } from './draft.js';
 import { textOfKey } from './flink-keys.js';
 import { ownField, type InputField } from './input-field.js';
@@ -27,7 +27,8 @@ export function importPods(conversion: Conversion): void {
     const own = importTemplate(spec.get(role).get('podTemplate'), name);
     noteOtherMerge(common, own, mergedByName);
     const layers = [common.value, own.value, forBoth, roleTemplate(conversion, role, account)];
-    const template = layers.reduce((base, over) => mergeTemplates(base, over) as Mapping);
+    // To the Apache operator a null means nothing, while here it would remove a default.
+    const template = layers.map(withoutNulls).reduce((base, over) => mergeTemplates(base, over) as Mapping);
     draft.set(`${role}.podTemplate`, template, own.source.isSet ? own.source : common.source);
     importResources(conversion, role, [common.resources ?? [], own.resources ?? []].flat());
     images.unshift(own.image);

@@ -3,7 +3,7 @@ import { fieldAt } from '../fields.js';
 import { ONLY_ON_HOSTS } from '../high-availability.js';
 import { readLayer, type Layer } from '../layer.js';
 import { isMapping } from '../mapping.js';
-import { mergeTemplates } from '../pod-template.js';
+import { mergeTemplates, withoutNulls } from '../pod-template.js';
 import { refuse, resolveSettings, type Resolved } from '../resolve.js';
 import { leavesOf, type FlinkEntry, type FlinkSource } from './entry.js';
 import { passedLayerOf, sortForFlink, type PassedEntry } from './pass-through.js';
@@ -86,7 +86,10 @@ export function inTypedFields<Spec extends { readonly flinkConfiguration?: unkno
   const { forFields, forFlink } = divide(layer, namesFlink([layer]));
   const values = translate(forFields).values.filter(({ key }) => !ENCRYPTION_KEYS.includes(key));
   const layers = [...values.map(layerOf), ...forFlink.toReversed().map(passedLayerOf)];
-  return layers.reduce<unknown>((higher, lower) => mergeTemplates(lower.values, higher), typed) as Spec;
+  return layers.reduce<unknown>(
+    (higher, lower) => mergeTemplates(lower.values, withoutNulls(higher)),
+    typed,
+  ) as Spec;
 }
 
 function namesFlink(ranked: readonly (Layer | FlinkSource)[]): boolean {

@@ -20,10 +20,14 @@ export interface PodContext {
 export interface Engine {
   /** Of its images. The user goes by number, since the kubelet cannot tell whether a name is root. */
   readonly image: { readonly userId: number; readonly workingFolder: string };
+  /** For the job's container, where nothing else asks for the resource. */
+  readonly requests: Readonly<Record<Role, Readonly<Record<'cpu' | 'memory', string>>>>;
   /** The roles whose pods call the Kubernetes API, and what they may do there besides holding the Lease. */
   readonly access: { readonly roles: readonly Role[]; readonly rules: readonly V1PolicyRule[] };
   /** What to check if a container ends as it starts. In a JobManager's pod, the first one holds the Lease. */
   readonly crashHints: Readonly<Record<Role, Readonly<Record<string, string>>>>;
+  /** The ports on which the job's other pods and the operator dial a pod of the role, by name. */
+  dialledPorts(role: Role, settings: Settings): Readonly<Record<string, number>>;
   /** For the revision's ConfigMap, by key. */
   files(launch: Launch): Record<string, string>;
   /** The volumes are those beyond /tmp, the revision's and the account's. */

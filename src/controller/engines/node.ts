@@ -2,6 +2,7 @@
 import type { V1Container } from '@kubernetes/client-node';
 import { POD_PORTS } from '../../config/launch.js';
 import { POD } from '../../config/pod-template.js';
+import { portsOf } from '../../config/ports.js';
 import {
   ACCOUNT_MOUNT,
   codeMounts,
@@ -22,8 +23,15 @@ const CRASH_HINTS = { [POD.container]: 'Is spec.image built from the StreamJob i
 
 export const nodeEngine: Engine = {
   image: { userId: 1000, workingFolder: '/app' },
+  requests: { jobmanager: { cpu: '50m', memory: '128Mi' }, taskmanager: { cpu: '100m', memory: '256Mi' } },
   access: { roles: ['jobmanager'], rules: [] },
   crashHints: { jobmanager: CRASH_HINTS, taskmanager: CRASH_HINTS },
+  dialledPorts(role, settings) {
+    const { rest, control, firstData } = portsOf(settings);
+    if (role === 'jobmanager') return { rest, control };
+    const slots = Array.from({ length: settings.taskManager.slots }, (_, slot) => slot);
+    return Object.fromEntries(slots.map((slot) => [`data-${slot}`, firstData + slot]));
+  },
   files: () => ({}),
   pod: (context) => ({ containers: [container(context)], volumes: certificateVolumes(context) }),
   completePod(spec) {

@@ -16,10 +16,12 @@ import {
   SERVICE_ACCOUNTS,
   SERVICES,
   STREAM_JOBS,
+  type Collection,
   type ResourceType,
   type Stored,
 } from './api/api.js';
-import type { ConfigMap, Pod, ReplicaSet, StoredJob, StoredLease } from './api/objects.js';
+import type { ConfigMap, ContainerStatus, Pod, ReplicaSet, StoredJob, StoredLease } from './api/objects.js';
+import { appliedTemplatesIn } from './applied-nulls.js';
 import { Informer, type Surroundings } from './informer.js';
 import { withoutCode } from './manifests/config-map.js';
 import { AVOIDED_NODES_ANNOTATION, DIGEST_ANNOTATION, LABELS } from './manifests/metadata.js';
@@ -41,6 +43,7 @@ export interface Caches {
   readonly roleBindings: Informer<Stored>;
   readonly budgets: Informer<Stored>;
   readonly networkPolicies: Informer<Stored>;
+  readonly taskManagerServices: Informer<Stored>;
 }
 
 export function createCaches(surroundings: Surroundings, onChange: (jobKey: string) => void): Caches {
@@ -57,11 +60,11 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
   const perJob = <T extends Stored>(
     type: ResourceType,
     trim: (object: T) => T,
-    metadataOnly = false,
+    selection: Partial<Collection> = {},
   ): Informer<T> =>
     new Informer(
       {
-        collection: { type, labelSelector: LABELS.job, metadataOnly },
+        collection: { type, labelSelector: LABELS.job, ...selection },
         trim,
         // A Lease is renewed every few seconds, and a budget's status follows each pod.
         isNews: (before, after) => !isDeepStrictEqual(withoutVersion(before), withoutVersion(after)),
@@ -69,7 +72,8 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
       },
       surroundings,
     );
-  const fixtures = (type: ResourceType): Informer<Stored> => perJob(type, trimFixture, true);
+  const fixtures = (type: ResourceType, labelSelector: string = LABELS.job): Informer<Stored> =>
+    perJob(type, trimFixture, { labelSelector, metadataOnly: true });
   const jobs = new Informer<StoredJob>(
     {
       collection: { type: STREAM_JOBS },
@@ -77,6 +81,7 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
         metadata: { ...essentials(metadata), finalizers: metadata.finalizers },
         spec,
         status,
+        appliedTemplates: appliedTemplatesIn(metadata),
       }),
       groupOf: ({ metadata: { namespace }, spec }) =>
         spec.job?.configMap === undefined ? undefined : keyOf({ namespace, name: spec.job.configMap }),
@@ -112,6 +117,7 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
     roleBindings: fixtures(ROLE_BINDINGS),
     budgets: fixtures(BUDGETS),
     networkPolicies: fixtures(NETWORK_POLICIES),
+    taskManagerServices: fixtures(SERVICES, `${LABELS.job},${LABELS.role}`),
   };
 }
 
@@ -179,17 +185,19 @@ function trimPod({ metadata, spec, status = {} }: Pod): Pod {
       conditions: status.conditions?.filter(({ type }) =>
         ['PodScheduled', 'Ready', 'DisruptionTarget'].includes(type),
       ),
-      initContainerStatuses: status.initContainerStatuses,
-      containerStatuses: status.containerStatuses?.map(
-        ({ name, image, ready, restartCount, state, lastState }) => ({
-          name,
-          image,
-          ready,
-          restartCount,
-          state,
-          lastState,
-        }),
-      ),
+      initContainerStatuses: status.initContainerStatuses?.map(trimContainer),
+      containerStatuses: status.containerStatuses?.map(trimContainer),
     },
   };
+}
+
+function trimContainer({
+  name,
+  image,
+  ready,
+  restartCount,
+  state,
+  lastState,
+}: ContainerStatus): ContainerStatus {
+  return { name, image, ready, restartCount, state, lastState };
 }

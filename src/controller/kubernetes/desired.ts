@@ -3,12 +3,16 @@ import { posix } from 'node:path';
 import { inTypedFields, resolveWithFlink } from '../../config/flink/resolve.js';
 import { podVariableWarnings } from '../../config/flink/variables.js';
 import type { Layer } from '../../config/layer.js';
+import { checkNetworkRules, networkRulesIn, overruledWarnings } from '../../config/network-rules.js';
 import { variablesIn } from '../../config/pod-template.js';
 import type { Settings } from '../../config/settings.js';
 import { InputError } from '../../support/errors.js';
 import { digestOf, digestOfWork } from '../lifecycle/identity.js';
 import type { Blueprint, Desired } from '../lifecycle/model.js';
 import type { ConfigMapContent, StoredJob } from './api/objects.js';
+import { nullPathsIn, withAppliedNulls } from './applied-nulls.js';
+import { LABELS } from './manifests/metadata.js';
+import type { RevisionParts } from './revision-parts.js';
 
 export interface OperatorDefaults {
   /** For jobs that name no image, and for the agents beside Flink. */
@@ -30,13 +34,16 @@ export function summarizeCode({ data = {}, binaryData = {} }: ConfigMapContent):
 export function desiredOf(
   job: StoredJob,
   code: CodeSummary | undefined,
-  { defaultImage, jobDefaults }: OperatorDefaults,
+  { defaultImage, jobDefaults, parts = [] }: OperatorDefaults & { readonly parts?: readonly RevisionParts[] },
 ): Desired {
   let blueprint: Blueprint;
   try {
+    const spec = withAppliedNulls(job);
+    const rules = networkRulesIn(jobDefaults);
     const { settings, origins, warnings } = resolveWithFlink(
       [
-        { origin: 'spec', values: job.spec },
+        ...(rules ? [rules.layer] : []),
+        { origin: 'spec', values: spec },
         ...(jobDefaults ? [jobDefaults] : []),
         {
           origin: 'operator',
@@ -52,14 +59,16 @@ export function desiredOf(
     );
     checkStorageIsShared(settings);
     checkHasNoCertificateFiles(settings);
-    // Of the spec as written, without the operator's defaults, so that a new operator restarts no job.
-    // The UID keeps a resource that is made anew clear of what its namesake left behind.
-    const digest = digestOfWork(inTypedFields(job.spec), { uid: job.metadata.uid, code: code?.digest });
+    if (rules) checkNetworkRules(rules, settings);
     blueprint = {
-      digest,
+      digest: digestOfJob(job, nullPathsIn(spec), code, parts),
       settings,
       origins,
-      warnings: [...warnings, ...podVariableWarnings(variablesOf(settings))],
+      warnings: [
+        ...warnings,
+        ...podVariableWarnings(variablesOf(settings)),
+        ...overruledWarnings(rules, spec),
+      ],
     };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
@@ -76,6 +85,28 @@ export function desiredOf(
   }
   const message = `spec.job.entry: the ConfigMap ${configMap} has no key ${entry}. Its keys are: ${code.files.join(', ') || 'none'}.`;
   return { kind: 'waiting', problem: { reason: 'EntryMissing', message }, settings };
+}
+
+/** Of the spec as written, without the operator's defaults, so that a new operator restarts no job. */
+function digestOfJob(
+  { metadata, spec, status }: StoredJob,
+  nullPaths: readonly string[],
+  code: CodeSummary | undefined,
+  parts: readonly RevisionParts[],
+): string {
+  // The UID keeps a resource that is made anew clear of what its namesake left behind.
+  const context = { uid: metadata.uid, code: code?.digest };
+  const work = inTypedFields(spec);
+  const withoutNulls = digestOfWork(work, context);
+  if (nullPaths.length === 0) return withoutNulls;
+
+  // An older operator ignored nulls. Under its revisions they wait for the job's next upgrade.
+  const { current, next, rejected } = status?.rollout ?? {};
+  const isOlder = parts.some(
+    ({ configMap }) => configMap && !configMap.metadata.labels?.[LABELS.nullsRemove],
+  );
+  const isKnown = [current, next, rejected].some((revision) => revision?.digest === withoutNulls);
+  return isOlder && isKnown ? withoutNulls : digestOfWork(work, { ...context, nullPaths });
 }
 
 function variablesOf({ job, jobManager, taskManager }: Settings): string[] {

@@ -1,4 +1,6 @@
-// What a job has once, whatever its revisions: its account and rights, disruption budgets and NetworkPolicy.
+// What a job has once, whatever its revisions: its account and rights, disruption budgets, NetworkPolicy and the
+// Service of its TaskManagers.
+import { networkPolicyIn } from '../../config/network-rules.js';
 import type { Settings } from '../../config/settings.js';
 import { digestOf } from '../lifecycle/identity.js';
 import {
@@ -7,6 +9,7 @@ import {
   ROLE_BINDINGS,
   ROLES,
   SERVICE_ACCOUNTS,
+  SERVICES,
   type Manifest,
   type ResourceType,
   type Stored,
@@ -17,6 +20,7 @@ import { budgetManifest } from './manifests/budget.js';
 import { revisionIn } from './manifests/config-map.js';
 import { DIGEST_ANNOTATION, type Role } from './manifests/metadata.js';
 import { networkPolicyManifest } from './manifests/network-policy.js';
+import { taskManagerServiceManifest } from './manifests/service.js';
 import type { PassContext } from './pass-context.js';
 import { isShortOf } from './revision-parts.js';
 
@@ -50,6 +54,8 @@ export function fixtureWrites(context: PassContext, { networkPolicy, coming }: F
   const accountsAreKnown = coming !== undefined || parts.every(({ configMap }) => configMap);
   // In an upgrade the ports of both revisions are open. An empty list would open every port.
   const policy = networkPolicyManifest(job, known.length > 0 ? known : [undefined]);
+  // The chart's word also holds for a job whose spec is unusable, and whose status has older settings.
+  const hasPolicy = networkPolicyIn(context.jobDefaults) ?? networkPolicy;
   const dropPolicy = caches.networkPolicies.get(policy.metadata)
     ? [() => api.delete(NETWORK_POLICIES, policy.metadata)]
     : [];
@@ -57,10 +63,13 @@ export function fixtureWrites(context: PassContext, { networkPolicy, coming }: F
     ...ensure(SERVICE_ACCOUNTS, caches.accounts, accountManifest(job)),
     ...(accountsAreKnown || !caches.roles.get(rights.metadata) ? ensure(ROLES, caches.roles, rights) : []),
     ...(accountsAreKnown ? ensure(ROLE_BINDINGS, caches.roleBindings, roleBindingManifest(job, known)) : []),
-    ...(networkPolicy ? ensure(NETWORK_POLICIES, caches.networkPolicies, policy) : dropPolicy),
+    ...(hasPolicy ? ensure(NETWORK_POLICIES, caches.networkPolicies, policy) : dropPolicy),
     ...POD_ROLES.flatMap((role) =>
       ensure(BUDGETS, caches.budgets, budgetManifest(job, role, isLifted(context, role))),
     ),
+    ...(known.length > 0
+      ? ensure(SERVICES, caches.taskManagerServices, taskManagerServiceManifest(job, known))
+      : []),
   ];
 }
 

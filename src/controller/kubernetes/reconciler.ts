@@ -7,6 +7,7 @@ import type { OperatorDefaults } from './desired.js';
 import { KubernetesDriver } from './driver.js';
 import { addFinalizer, hasFinalizer } from './finalizer.js';
 import { noteShortages } from './fixtures.js';
+import { replacePodsWithoutUser } from './image-user.js';
 import { cachedLease, clearDeadHolder } from './job-lease.js';
 import { JobMemory } from './job-memory.js';
 import type { JobMetrics } from './metrics/job-metrics.js';
@@ -52,6 +53,8 @@ export class Reconciler {
     memory.watch(jobManagers.map(({ target }) => target));
     const context: PassContext = { ...this.#options, logger, job, parts, memory };
     await clearDeadHolder(context);
+    // Deleting the pods brings the next pass, and status need not show what is already mended.
+    if (await replacePodsWithoutUser(context)) return;
     // An operator that has just started must not call a healthy job restarting. The answer brings a pass.
     const notYetAsked = jobManagers.some(
       ({ target, ready }) => ready && memory.jobManager(target.revision)?.reading === 'unknown',

@@ -3,21 +3,22 @@ import { LEASES } from '../../election/lease-object.js';
 import { tlsSupportAnnotation } from '../../election/tls-support.js';
 import { codeKey } from '../engines/containers.js';
 import type { Revision, Size } from '../lifecycle/model.js';
-import { CONFIG_MAPS, hasStatus, REPLICA_SETS, SERVICES } from './api/api.js';
-import type { ConfigMap, ConfigMapContent } from './api/objects.js';
+import { CONFIG_MAPS, hasStatus, LIMIT_RANGES, REPLICA_SETS, SERVICES } from './api/api.js';
+import type { ConfigMap, ConfigMapContent, LimitRange } from './api/objects.js';
 import { summarizeCode } from './desired.js';
 import { cachedLease } from './job-lease.js';
 import { configMapManifest, namesJobManagerService, revisionIn } from './manifests/config-map.js';
 import { jobManagerServiceManifest } from './manifests/jobmanager-service.js';
 import type { Role } from './manifests/metadata.js';
 import { replicaSetManifest } from './manifests/replica-set.js';
+import { requestedBy } from './manifests/requests.js';
 import { serviceManifest } from './manifests/service.js';
 import type { PassContext } from './pass-context.js';
 import { hasItsServices, type RevisionParts } from './revision-parts.js';
 import { avoidancePatch, avoidedNodesIn } from './unreachable/avoided-nodes.js';
 
 /** A quota, an admission rule or a limit of size, as opposed to a server that is busy or down. */
-const REFUSAL_STATUSES = [400, 403, 413, 422];
+export const REFUSAL_STATUSES = [400, 403, 413, 422];
 
 export async function createRevision(context: PassContext, revision: Revision, size: Size): Promise<void> {
   await notingRefusal(context, revision.name, async () => {
@@ -85,10 +86,12 @@ async function addMissingParts(
   const { api } = context;
   const job = context.job.metadata;
   const existing = partsOf(context, revision.name);
+  const ranges = await api.list<LimitRange>({ type: LIMIT_RANGES, namespace: job.namespace });
+  const plan = { job, revision, codeFiles, requestedByNamespace: requestedBy(ranges.items) };
   const avoided = avoidedNodesIn(context.parts);
   const addSet = async (role: Role, replicas: number): Promise<void> => {
     // While nodes are avoided, it makes no pod until it knows of them.
-    const manifest = replicaSetManifest({ job, revision, codeFiles, role }, avoided ? 0 : replicas);
+    const manifest = replicaSetManifest({ ...plan, role }, avoided ? 0 : replicas);
     await api.apply(REPLICA_SETS, manifest);
     if (!avoided) return;
     await api.patch(REPLICA_SETS, manifest.metadata, avoidancePatch(revision.settings, role, avoided));

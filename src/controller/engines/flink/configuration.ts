@@ -30,6 +30,20 @@ const ADDRESSES: Keys = {
   'rest.bind-port': FLINK_PORTS.rest,
 };
 
+const METRIC_QUERY_KEY = 'metrics.internal.query-service.port';
+const METRIC_QUERY_PORT = 6127;
+
+/** Where Flink's JobManager fetches each process's metrics. Flink would pick a port that no Service can name. */
+export function metricQueryPort(settings: Settings): number {
+  // Of a list or a range, Flink takes the first that is free.
+  const chosen = Number.parseInt(settings.flinkConfiguration?.[METRIC_QUERY_KEY] ?? '');
+  if (chosen > 0) return chosen;
+  const taken = Object.values(portsOf(settings));
+  let port = METRIC_QUERY_PORT;
+  while (taken.includes(port)) port++;
+  return port;
+}
+
 const LIFECYCLE: Keys = {
   // However a job ends, the agent can ask about it, and a JobManager that starts again does not run it again.
   'execution.shutdown-on-application-finish': false,
@@ -54,6 +68,7 @@ export function flinkConfigurationFile({ name, settings, election }: Launch): st
     ...s3Keys(settings),
     ...encryptionKeys(settings),
     ...ADDRESSES,
+    [METRIC_QUERY_KEY]: metricQueryPort(settings),
     ...LIFECYCLE,
     'high-availability.type': 'kubernetes',
     'high-availability.storageDir': inStorage(settings, FLINK_FOLDERS.highAvailability),

@@ -1,15 +1,18 @@
 // A stock Flink image as a standalone application cluster, with our agent beside each JobManager.
+import { FLINK_PORTS } from '../../../config/flink-pod.js';
 import { POD } from '../../../config/pod-template.js';
+import { portsOf } from '../../../config/ports.js';
 import type { Engine } from '../engine.js';
 import { certificateVolumes } from '../security.js';
 import { agentContainer, shareIdentityWithAgent } from './agent-container.js';
-import { FLINK_HOME } from './configuration.js';
+import { FLINK_HOME, metricQueryPort } from './configuration.js';
 import { flinkContainer, flinkFiles } from './flink-container.js';
 
 const FLINK_HINT = { [POD.container]: 'Is spec.image a Flink image, and is the jar at spec.job.entry?' };
 
 export const flinkEngine: Engine = {
   image: { userId: 9999, workingFolder: FLINK_HOME },
+  requests: { jobmanager: { cpu: '100m', memory: '512Mi' }, taskmanager: { cpu: '100m', memory: '512Mi' } },
   access: {
     // TaskManagers find the leader in the ConfigMaps of Flink's HA.
     roles: ['jobmanager', 'taskmanager'],
@@ -28,6 +31,14 @@ export const flinkEngine: Engine = {
       ...FLINK_HINT,
     },
     taskmanager: FLINK_HINT,
+  },
+  dialledPorts(role, settings): Record<string, number> {
+    const { rest, control } = portsOf(settings);
+    const { rpc, blob, taskRpc, data } = FLINK_PORTS;
+    const queries = { 'metric-queries': metricQueryPort(settings) };
+    return role === 'jobmanager'
+      ? { rest, control, rpc, blob, ...queries }
+      : { 'task-rpc': taskRpc, data, ...queries };
   },
   files: flinkFiles,
   pod: (context) =>

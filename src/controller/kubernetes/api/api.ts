@@ -10,6 +10,7 @@ export interface ResourceType {
 export const STREAM_JOBS: ResourceType = { apiVersion: `${GROUP}/${VERSION}`, kind: KIND, plural: PLURAL };
 export const CONFIG_MAPS: ResourceType = { apiVersion: 'v1', kind: 'ConfigMap', plural: 'configmaps' };
 export const EVENTS: ResourceType = { apiVersion: 'v1', kind: 'Event', plural: 'events' };
+export const LIMIT_RANGES: ResourceType = { apiVersion: 'v1', kind: 'LimitRange', plural: 'limitranges' };
 export const PODS: ResourceType = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };
 export const SERVICES: ResourceType = { apiVersion: 'v1', kind: 'Service', plural: 'services' };
 export const REPLICA_SETS: ResourceType = {

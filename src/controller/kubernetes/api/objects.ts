@@ -6,6 +6,8 @@ import type { Stored } from './api.js';
 export interface StoredJob extends Stored {
   readonly spec: StreamJobSpec;
   readonly status?: StreamJobStatus;
+  /** Kept by the cache: the templates that kubectl last applied, if they have a null. */
+  readonly appliedTemplates?: Readonly<Record<string, unknown>>;
 }
 
 export interface ConfigMapContent {
@@ -19,6 +21,12 @@ export interface ConfigMap extends Stored, ConfigMapContent {}
 export interface Secret extends Stored {
   /** Base64. */
   readonly data?: Readonly<Record<string, string>>;
+}
+
+export interface LimitRange extends Stored {
+  readonly spec?: {
+    readonly limits?: readonly { readonly type: string; readonly defaultRequest?: Record<string, string> }[];
+  };
 }
 
 export interface StoredLease extends Stored {

@@ -8,7 +8,7 @@ import { certificateFilesInPod } from '../../engines/security.js';
 import type { Revision } from '../../lifecycle/model.js';
 import { keyOf, type Manifest } from '../api/api.js';
 import type { ConfigMapContent } from '../api/objects.js';
-import { partMetadata, partName, type JobIdentity } from './metadata.js';
+import { LABELS, partMetadata, partName, type JobIdentity } from './metadata.js';
 
 export function configMapManifest(job: JobIdentity, revision: Revision, code: ConfigMapContent): Manifest {
   const { name, settings, origins, startEmpty } = revision;
@@ -25,8 +25,9 @@ export function configMapManifest(job: JobIdentity, revision: Revision, code: Co
     jobManagerService: partName(job, name, 'jobmanager'),
     certificateFiles: certificateFilesInPod(settings),
   };
+  const metadata = partMetadata(job, name);
   return {
-    metadata: partMetadata(job, name),
+    metadata: { ...metadata, labels: { ...metadata.labels, [LABELS.nullsRemove]: 'true' } },
     immutable: true,
     data: {
       [LAUNCH_KEY]: JSON.stringify(launch),

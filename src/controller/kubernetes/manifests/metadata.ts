@@ -15,6 +15,10 @@ export const LABELS = {
   tls: `${GROUP}/tls`,
   /** On pods whose ports turn away a plain scrape without the token. Its value is `restricted`. */
   http: `${GROUP}/http`,
+  /** On pods whose user the operator has chosen, since an image names none by number. */
+  user: `${GROUP}/user`,
+  /** On a revision's ConfigMap, unless its operator ignored a null in a pod template. */
+  nullsRemove: `${GROUP}/nulls-remove`,
 } as const;
 
 /** Of the manifest that was applied, so that no more than this needs to be cached. */

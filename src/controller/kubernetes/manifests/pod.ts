@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { V1PodSpec, V1PodTemplateSpec, V1Volume } from '@kubernetes/client-node';
-import { mergeTemplates, POD } from '../../../config/pod-template.js';
+import { applyTemplate, POD } from '../../../config/pod-template.js';
 import type { Settings } from '../../../config/settings.js';
 import { containerNamed, covers, roleSettings, TEMPORARY_MOUNT } from '../../engines/containers.js';
 import type { PodContext } from '../../engines/engine.js';
@@ -8,6 +8,8 @@ import { ENGINES } from '../../engines/engines.js';
 import type { Revision } from '../../lifecycle/model.js';
 import { accountOf } from './access.js';
 import { LABELS, partLabels, partName, securityLabels, selectorLabels, type JobIdentity, type Role } from './metadata.js';
+import { addDefaultRequests } from './requests.js';
+import { spreadOver } from './spread.js';
 
 const LOCAL_STATE_VOLUME = 'streamjob-local-state';
 
@@ -29,6 +31,8 @@ export interface PodPlan {
   readonly role: Role;
   /** The keys of the code ConfigMap. */
   readonly codeFiles: readonly string[];
+  /** The resources for which a LimitRange of the namespace has a default request. */
+  readonly requestedByNamespace?: readonly string[];
 }
 
 /** Ours, with the user's merged over it. The resolver has refused one that would break it. */
@@ -50,7 +54,8 @@ export function podTemplate(plan: PodPlan): V1PodTemplateSpec {
     },
   };
   const own = { metadata, spec: podSpec(plan, context) };
-  const merged = mergeTemplates(own, roleSettings(context).podTemplate) as typeof own;
+  const merged = applyTemplate(own, roleSettings(context).podTemplate);
+  addDefaultRequests(merged.spec, context, plan.requestedByNamespace ?? []);
   ENGINES[engine].completePod(merged.spec, context);
   if (role === 'taskmanager') addLocalState(merged.spec, settings);
   return merged;
@@ -74,21 +79,9 @@ function podSpec({ job, revision, role }: PodPlan, context: PodContext): V1PodSp
     serviceAccountName: accountOf(job, roleSettings(context)),
     automountServiceAccountToken: false,
     enableServiceLinks: false,
-    securityContext: {
-      runAsNonRoot: true,
-      runAsUser: engine.image.userId,
-      runAsGroup: engine.image.userId,
-      seccompProfile: { type: 'RuntimeDefault' },
-    },
-    // A wish and no demand, so that a cluster with few nodes still runs the job.
-    topologySpreadConstraints: [
-      {
-        topologyKey: 'kubernetes.io/hostname',
-        maxSkew: 1,
-        whenUnsatisfiable: 'ScheduleAnyway',
-        labelSelector: { matchLabels: selectorLabels(job, revision.name, role) },
-      },
-    ],
+    // The image names the user, or the cluster does, as OpenShift does. If neither has, see image-user.ts.
+    securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } },
+    ...spreadOver({ matchLabels: selectorLabels(job, revision.name, role) }),
     containers,
     volumes: [
       { name: POD.revisionVolume, configMap: { name: partName(job, revision.name) } },

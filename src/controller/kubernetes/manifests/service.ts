@@ -1,22 +1,48 @@
-import { portsOf } from '../../../config/ports.js';
+// The headless Services. Pods dial each other by address, and a mesh such as Istio carries such a connection
+// only if a headless Service lists the pod and the port.
+import type { V1ServicePort } from '@kubernetes/client-node';
+import type { Settings } from '../../../config/settings.js';
+import { ENGINES } from '../../engines/engines.js';
 import type { Revision } from '../../lifecycle/model.js';
 import type { Manifest } from '../api/api.js';
-import { partMetadata, selectorLabels, type JobIdentity } from './metadata.js';
+import { jobMetadata, LABELS, ownName, partMetadata, selectorLabels, type JobIdentity, type Role } from './metadata.js';
 
-/** Headless, so that its name gives TaskManagers the address of each JobManager of their own revision. */
+/** Pods keep trying by themselves; waiting for a probe would only delay them. */
+const HEADLESS = { clusterIP: 'None', publishNotReadyAddresses: true };
+
+/** Its name gives TaskManagers the address of each JobManager of their own revision. */
 export function serviceManifest(job: JobIdentity, { name, settings }: Revision): Manifest {
-  const { rest, control } = portsOf(settings);
   return {
     metadata: partMetadata(job, name),
     spec: {
-      clusterIP: 'None',
-      // TaskManagers keep trying by themselves; waiting for a probe would only delay them.
-      publishNotReadyAddresses: true,
+      ...HEADLESS,
       selector: selectorLabels(job, name, 'jobmanager'),
-      ports: [
-        { name: 'rest', port: rest },
-        { name: 'control', port: control },
-      ],
+      ports: servicePorts('jobmanager', [settings]),
     },
   };
+}
+
+/** No pod looks its name up, so one serves all revisions. */
+export function taskManagerServiceManifest(job: JobIdentity, revisions: readonly Settings[]): Manifest {
+  const metadata = jobMetadata(job, `${ownName(job)}-taskmanager`);
+  const selector = { [LABELS.job]: job.name, [LABELS.role]: 'taskmanager' };
+  return {
+    metadata: { ...metadata, labels: { ...metadata.labels, ...selector } },
+    spec: { ...HEADLESS, selector, ports: servicePorts('taskmanager', revisions) },
+  };
+}
+
+/** All are plain TCP to a mesh, REST too: it may carry TLS, and a proxy for HTTP would route it by host name. */
+function servicePorts(role: Role, revisions: readonly Settings[]): V1ServicePort[] {
+  const dialled = revisions
+    .flatMap((settings) => Object.entries(ENGINES[settings.engine].dialledPorts(role, settings)))
+    .toSorted(([, a], [, b]) => a - b);
+  const ports: V1ServicePort[] = [];
+  for (const [name, port] of dialled) {
+    if (ports.at(-1)?.port === port) continue;
+    // Two revisions may have different numbers for one name, and a Service's names must differ.
+    const isTaken = ports.some((other) => other.name === name);
+    ports.push({ name: isTaken ? `${name}-${port}` : name, port, protocol: 'TCP', appProtocol: 'tcp' });
+  }
+  return ports;
 }

@@ -6,6 +6,16 @@ import type { Team } from './team-namespace.js';
 
 const JAR = '/opt/flink/usrlib/stamped.jar';
 
+/** Part of a spec, with which Flink starts quickly on a small machine. */
+export const SMALL_FLINK = {
+  jobManager: { resources: { requests: { memory: '768Mi' } } },
+  taskManager: { resources: { requests: { memory: '1280Mi' } } },
+  flinkConfiguration: {
+    'env.java.default-opts.all': '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC',
+    'high-availability.kubernetes.leader-election.retry-period': '1s',
+  },
+};
+
 export class FlinkJob extends StampedJob {
   constructor(
     team: Team,

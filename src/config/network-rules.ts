@@ -1,0 +1,93 @@
+// A chart whose `jobDefaults` sets `networkPolicy` has decided how jobs can be reached, and no spec may undo that.
+import { checkFlinkConfiguration } from './flink/resolve.js';
+import { readLayer, type Layer } from './layer.js';
+import { isMapping } from './mapping.js';
+import { itemsOf } from './pod-template.js';
+import { portsOf, type PodPorts } from './ports.js';
+import { nest, refuse } from './resolve.js';
+import type { Settings } from './settings.js';
+
+const ROLES = ['jobManager', 'taskManager'] as const;
+const BECAUSE = "since the operator's chart sets jobDefaults.networkPolicy";
+
+type PodTemplate = Settings['jobManager']['podTemplate'];
+
+/** The part of a spec that these rules read. */
+type ChartValues = Partial<Pick<Settings, 'ports' | (typeof ROLES)[number]>>;
+
+export interface NetworkRules {
+  readonly networkPolicy: boolean;
+  /** Ranks above the spec. */
+  readonly layer: Layer;
+  readonly chart: ChartValues;
+}
+
+export function networkPolicyIn(jobDefaults: Layer | undefined): boolean | undefined {
+  const value = isMapping(jobDefaults?.values) ? jobDefaults.values.networkPolicy : undefined;
+  return typeof value === 'boolean' ? value : undefined;
+}
+
+/** Undefined if the chart leaves the network to each job. */
+export function networkRulesIn(jobDefaults: Layer | undefined): NetworkRules | undefined {
+  const networkPolicy = networkPolicyIn(jobDefaults);
+  if (!jobDefaults || networkPolicy === undefined) return undefined;
+  const lowestFirst = [...checkFlinkConfiguration(jobDefaults).toReversed(), jobDefaults];
+  return {
+    networkPolicy,
+    layer: { origin: jobDefaults.origin, values: { networkPolicy } },
+    chart: nest(lowestFirst.flatMap(({ values }) => readLayer(values).assignments)),
+  };
+}
+
+export function overruledWarnings(
+  rules: NetworkRules | undefined,
+  { networkPolicy }: { readonly networkPolicy?: boolean },
+): string[] {
+  if (!rules || networkPolicy === undefined || networkPolicy === rules.networkPolicy) return [];
+  return [`spec.networkPolicy has no effect, ${BECAUSE} to ${rules.networkPolicy}. Remove it.`];
+}
+
+export function checkNetworkRules({ networkPolicy, chart }: NetworkRules, settings: Settings): void {
+  refuse([
+    // Without a policy of ours, a job's ports open nothing.
+    ...(networkPolicy ? otherPorts(portsOf(chart), portsOf(settings)) : []),
+    ...ROLES.flatMap((role) =>
+      [...waysAroundPolicy(chart[role]?.podTemplate, settings[role].podTemplate)].map(
+        (mistake) => `spec.${role}.podTemplate.${mistake}, ${BECAUSE}. Remove it.`,
+      ),
+    ),
+  ]);
+}
+
+function otherPorts(allowed: PodPorts, asked: PodPorts): string[] {
+  return (Object.keys(asked) as (keyof PodPorts)[])
+    .filter((name) => asked[name] !== allowed[name])
+    .map(
+      (name) =>
+        `spec.ports.${name} cannot open ${asked[name]} in place of ${allowed[name]}, ${BECAUSE}. ` +
+        'Remove it, or the key in flinkConfiguration that sets it.',
+    );
+}
+
+/** A policy selects pods by their labels, and does not guard a port of the node. */
+function* waysAroundPolicy(chart: PodTemplate, merged: PodTemplate): Generator<string> {
+  for (const [label, value] of Object.entries(chart?.metadata?.labels ?? {})) {
+    if ((merged?.metadata?.labels?.[label] ?? null) !== value) yield `metadata.labels cannot change ${label}`;
+  }
+  const allowed = hostPortsIn(chart);
+  for (const port of hostPortsIn(merged)) {
+    if (!allowed.includes(port)) yield `spec cannot open the hostPort ${port}`;
+  }
+}
+
+/** Each with the container and the port that it leads to. */
+function hostPortsIn(template: PodTemplate): string[] {
+  const containers = [...itemsOf(template?.spec?.containers), ...itemsOf(template?.spec?.initContainers)];
+  return containers.flatMap(({ name, ports }) =>
+    itemsOf(ports)
+      .filter(({ hostPort }) => hostPort)
+      .map(
+        ({ hostPort, containerPort }) => `${String(hostPort)} to ${String(name)}:${String(containerPort)}`,
+      ),
+  );
+}
