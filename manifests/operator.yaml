@@ -52,6 +52,10 @@ rules:
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, list, watch, create, update, patch, delete]
+  # Its default requests give way to those of a namespace.
+  - apiGroups: [""]
+    resources: [limitranges]
+    verbs: [list]
   # It deletes dead and unreachable pods so that they are replaced at once.
   - apiGroups: [""]
     resources: [pods]
@@ -211,6 +215,23 @@ spec:
           labelSelector:
             matchLabels:
               app.kubernetes.io/name: streamjob-operator
+          matchLabelKeys: [pod-template-hash]
+        - topologyKey: topology.kubernetes.io/zone
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: streamjob-operator
+          matchLabelKeys: [pod-template-hash]
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+          - podAffinityTerm:
+              labelSelector:
+                matchLabels:
+                  app.kubernetes.io/name: streamjob-operator
+              topologyKey: kubernetes.io/hostname
+            weight: 100
       containers:
         - name: operator
           image: "localhost/streamjob:0.1.0"

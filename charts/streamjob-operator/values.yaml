@@ -18,7 +18,12 @@ watchNamespaces: []
 # Part of a StreamJob's spec, which every job has unless it says otherwise. For example:
 #   checkpoints: { interval: 30s }
 #   taskManager: { resources: { limits: { memory: 1Gi } } }
+# Setting networkPolicy here, to true or false, binds every job: see docs/kubernetes.md.
 jobDefaults: {}
+
+# Helm itself never upgrades a CRD, so a hook does when the cluster's differ from the chart's.
+# With false, run `kubectl apply -f crds` before each upgrade.
+upgradeCrds: true
 
 # debug, info, warn or error.
 logLevel: info

@@ -20,6 +20,8 @@ declare module 'zod/v4/core' {
     kind?: 'text' | 'list' | 'reference' | 'template';
     /** The default in words, where it is not a constant. */
     defaultText?: string;
+    /** What text must match, for the chart's schema. The CRD has a CEL rule in its place. */
+    textPattern?: string;
     'x-kubernetes-validations'?: readonly CelRule[];
   }
 }
@@ -48,13 +50,11 @@ export function text(): z.ZodString {
 
 /** The pattern runs in JavaScript and, as a CEL rule, in RE2, so it must mean the same in both. */
 export function textLike(pattern: RegExp, expects: string): z.ZodString {
-  const rule = {
-    rule: `self.matches(r'${pattern.source.replaceAll('\\/', '/')}')`,
-    message: `must be ${expects}`,
-  };
+  const textPattern = pattern.source.replaceAll('\\/', '/');
+  const rule = { rule: `self.matches(r'${textPattern}')`, message: `must be ${expects}` };
   return text()
     .refine((value) => pattern.test(value))
-    .meta({ expects, 'x-kubernetes-validations': [rule] });
+    .meta({ expects, textPattern, 'x-kubernetes-validations': [rule] });
 }
 
 export function objectName(): z.ZodString {

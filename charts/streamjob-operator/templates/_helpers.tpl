@@ -13,6 +13,15 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 {{- end }}
 
+{{- define "streamjob.image" -}}
+{{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+{{- end }}
+
+{{/* Takes jobDefaults. Kubernetes would expand a $(NAME), and turns $$ back into $. */}}
+{{- define "streamjob.jobDefaultsFlag" -}}
+{{ printf "--job-defaults=%s" (toJson . | replace "$" "$$") | quote }}
+{{- end }}
+
 {{/* Takes a list: the root context, a name, and the labels by which a monitoring stack finds the object. */}}
 {{- define "streamjob.monitoringMetadata" -}}
 {{- $root := index . 0 -}}

@@ -29,15 +29,23 @@ spec:
         seccompProfile:
           type: RuntimeDefault
       topologySpreadConstraints:
-        - topologyKey: kubernetes.io/hostname
+        {{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
+        - topologyKey: {{ . }}
           maxSkew: 1
           whenUnsatisfiable: ScheduleAnyway
           labelSelector:
             matchLabels:
-              {{- include "streamjob.selectorLabels" . | nindent 14 }}
+              {{- include "streamjob.selectorLabels" $ | nindent 14 }}
+          matchLabelKeys: [pod-template-hash]
+        {{- end }}
+      {{- /* The scheduler applies neither constraint to a node without a zone, so this keeps replicas apart there. */}}
+      {{- $apart := dict "topologyKey" "kubernetes.io/hostname" "labelSelector" (dict "matchLabels" (include "streamjob.selectorLabels" . | fromYaml)) }}
+      {{- $affinity := dict "podAntiAffinity" (dict "preferredDuringSchedulingIgnoredDuringExecution" (list (dict "weight" 100 "podAffinityTerm" $apart))) }}
+      affinity:
+        {{- mergeOverwrite $affinity (.Values.affinity | default dict) | toYaml | nindent 8 }}
       containers:
         - name: operator
-          image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+          image: {{ include "streamjob.image" . }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           args:
             - operator
@@ -46,8 +54,7 @@ spec:
             - --namespaces={{ join "," . }}
             {{- end }}
             {{- with .Values.jobDefaults }}
-            {{- /* Kubernetes would expand a $(NAME), and turns $$ back into $. */}}
-            - {{ printf "--job-defaults=%s" (toJson . | replace "$" "$$") | quote }}
+            - {{ include "streamjob.jobDefaultsFlag" . }}
             {{- end }}
           env:
             - name: POD_IP
@@ -84,7 +91,7 @@ spec:
           resources:
             {{- toYaml . | nindent 12 }}
           {{- end }}
-      {{- range $field := list "imagePullSecrets" "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
+      {{- range $field := list "imagePullSecrets" "nodeSelector" "tolerations" "priorityClassName" }}
       {{- with get $.Values $field }}
       {{- dict $field . | toYaml | nindent 6 }}
       {{- end }}

@@ -1,7 +1,8 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { exitWhenFlushed } from '../exit.js';
+import { EXIT, exitWhenFlushed } from '../exit.js';
 import { logLevelOption } from '../options.js';
 import type { OperatorFlags } from '../pod/operator.js';
+import type { PrepareFlags } from '../pod/prepare-operator.js';
 
 function namespaceList(text: string): string[] {
   const names = text.split(',');
@@ -24,5 +25,15 @@ export function addOperatorCommand(program: Command): void {
     .action(async (flags: OperatorFlags) => {
       const { serveOperator } = await import('../pod/operator.js');
       await exitWhenFlushed(await serveOperator(flags));
+    });
+  program
+    .command('prepare-operator', { hidden: true })
+    .description("check the chart's jobDefaults and upgrade its CRDs; Helm runs this in a hook")
+    .option('--job-defaults <json>', 'as for `streamjob operator`')
+    .option('--crds <file>', 'a JSON list of the CRDs to upgrade')
+    .action(async (flags: PrepareFlags) => {
+      const { prepareOperator } = await import('../pod/prepare-operator.js');
+      await prepareOperator(flags);
+      await exitWhenFlushed(EXIT.ok);
     });
 }

@@ -1,10 +1,33 @@
 // Uninstalling and installing again is in install.test.ts.
 import { expect, onTestFinished } from 'vitest';
-import installOperator, { OPERATOR_NAMESPACE } from './support/install-operator.js';
-import { CHART, kubectl, run } from './support/kubectl.js';
+import installOperator, { inOperator, OPERATOR_NAMESPACE } from './support/install-operator.js';
+import { CHART, helm, kubectl, run } from './support/kubectl.js';
 import { eventually, jobFile, test } from './support/team.js';
 
 const AS_OPERATOR = `--as=system:serviceaccount:${OPERATOR_NAMESPACE}:streamjob-operator`;
+
+test('defaults that only the operator can fault fail the upgrade, and leave the operator as it is', async () => {
+  const version = () => inOperator('get', 'deployment', '-o', 'jsonpath={.items[0].metadata.generation}');
+  const before = await version();
+  onTestFinished(async () => {
+    await inOperator('delete', 'job', 'streamjob-operator-prepare', '--cascade=foreground');
+  });
+  const values = 'jobDefaults.restart.strategy=exponential-delay,jobDefaults.restart.initialDelay=2m';
+  const upgrade = helm(
+    'upgrade',
+    'streamjob',
+    CHART,
+    '-n',
+    OPERATOR_NAMESPACE,
+    '--reuse-values',
+    '--set',
+    values,
+  );
+  await expect(upgrade).rejects.toMatchObject({
+    stderr: expect.stringContaining('restart.maxDelay (1m) is below restart.initialDelay (2m)'),
+  });
+  expect(await version()).toBe(before);
+});
 
 test("new defaults and namespaces restart no pod, and the job's next revision has the defaults", async ({
   team,
@@ -19,9 +42,11 @@ test("new defaults and namespaces restart no pod, and the job's next revision ha
     checkpoints: { interval: '1h', timeout: '7m' },
     job: { params: { price: '$(POD_NAME) $$' } },
     taskManager: { resources: { limits: { memory: '600Mi' }, requests: { memory: '64Mi' } } },
+    jobManager: { podTemplate: { spec: { topologySpreadConstraints: null } } },
+    networkPolicy: false,
   };
   onTestFinished(installOperator);
-  const values = JSON.stringify({ watchNamespaces: [team.namespace], jobDefaults });
+  const values = JSON.stringify({ watchNamespaces: [team.namespace], jobDefaults, replicas: 2 });
   const release = ['streamjob', CHART, '-n', OPERATOR_NAMESPACE];
   await run('helm', ['upgrade', ...release, '--reuse-values', '--values=-', '--wait'], values);
   expect(await team.kubectl('auth', 'can-i', 'list', 'configmaps', AS_OPERATOR)).toBe('yes\n');
@@ -37,11 +62,18 @@ test("new defaults and namespaces restart no pod, and the job's next revision ha
   );
   expect(await podNames()).toBe(pods);
 
-  await team.applyJob({ restartNonce: 1 });
+  const nodes = await inOperator('get', 'pods', '-o', 'jsonpath={.items[*].spec.nodeName}');
+  // It is alone in its zone.
+  expect(nodes).toContain('node-3');
+
+  await team.applyJob({ restartNonce: 1, networkPolicy: true });
   await eventually(async () => {
     expect(await team.pods('taskmanager')).toMatchObject([
       { spec: { containers: [jobDefaults.taskManager] } },
     ]);
     expect((await team.status()).settings.job).toMatchObject(jobDefaults.job);
+    const jobManagers = await team.pods('jobmanager');
+    expect(jobManagers.map(({ spec }) => spec.topologySpreadConstraints)).toEqual([undefined]);
   });
+  expect(await team.list('networkpolicies')).toEqual([]);
 });

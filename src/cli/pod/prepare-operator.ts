@@ -1,0 +1,21 @@
+import { jobDefaultsLayer, mistakeInJobDefaults } from '../../config/job-defaults.js';
+import { defaultTransport } from '../../controller/kubernetes/api/transport.js';
+import { upgradeCrd, type Crd } from '../../controller/kubernetes/crd-upgrade.js';
+import { InputError } from '../../support/errors.js';
+import { readTextFile } from '../input/text-file.js';
+
+export interface PrepareFlags {
+  readonly jobDefaults?: string;
+  readonly crds?: string;
+}
+
+/** The check comes first, so that an upgrade that it refuses has changed nothing. */
+export async function prepareOperator({ jobDefaults = '{}', crds }: PrepareFlags): Promise<void> {
+  const mistake = mistakeInJobDefaults(jobDefaultsLayer(jobDefaults));
+  if (mistake !== undefined) throw new InputError(mistake);
+  if (crds === undefined) return;
+  const transport = defaultTransport();
+  for (const crd of JSON.parse(readTextFile(crds)) as Crd[]) {
+    process.stdout.write(`${await upgradeCrd(transport, crd)}\n`);
+  }
+}
