@@ -1,4 +1,5 @@
-// A chart whose `jobDefaults` sets `networkPolicy` has decided how jobs can be reached, and no spec may undo that.
+// A chart whose `jobDefaults` sets `networkPolicy`, or closes a port through `http`, has
+// decided how jobs can be reached, and no spec may undo that.
 import { checkFlinkConfiguration } from './flink/resolve.js';
 import { readLayer, type Layer } from './layer.js';
 import { isMapping } from './mapping.js';
@@ -57,6 +58,18 @@ export function checkNetworkRules({ networkPolicy, chart }: NetworkRules, settin
       ),
     ),
   ]);
+}
+
+export function checkStaysClosed(jobDefaults: Layer | undefined, { http }: Settings): void {
+  const chart = isMapping(jobDefaults?.values) ? jobDefaults.values.http : undefined;
+  refuse(
+    (['plain', 'anonymousReads'] as const)
+      .filter((field) => isMapping(chart) && chart[field] === false && http?.[field] !== false)
+      .map(
+        (field) =>
+          `spec.http.${field} cannot be true, since the operator's chart sets it to false. Remove it.`,
+      ),
+  );
 }
 
 function otherPorts(allowed: PodPorts, asked: PodPorts): string[] {

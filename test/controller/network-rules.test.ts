@@ -45,6 +45,12 @@ test.each([
   expect(refusalOf(spec, chart)).toBeUndefined();
 });
 
+test.each(['plain', 'anonymousReads'])('a spec cannot reopen http.%s, but may close it', (field) => {
+  const [open, closed] = [true, false].map((value) => ({ http: { [field]: value } }));
+  expect(refusalOf(open, closed)).toContain(`spec.http.${field} cannot be true`);
+  expect(refusalOf(closed, open)).toBeUndefined();
+});
+
 test.each([true, false])("the chart's networkPolicy: %s outranks a running job's", async (networkPolicy) => {
   const cluster = await Cluster.running({ networkPolicy: !networkPolicy });
   cluster.restartOperator(chartOf({ networkPolicy }));

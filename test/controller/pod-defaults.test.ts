@@ -55,6 +55,18 @@ describe("a pod's user", () => {
     expect(world.status.message).toContain(message);
   });
 
+  test.each([
+    [{}, false],
+    [{ runAsUser: 9999 }, false],
+    [{ runAsUser: 1_000_680_000 }, true],
+  ])('gets a name for Flink if the template sets an id of its own (%j)', async (securityContext, isNamed) => {
+    const { initContainers = [], containers } = podOf(
+      await worldWith({ ...FLINK, ...withPod({ securityContext }) }),
+    );
+    expect(initContainers.map(({ image }) => image)).toEqual(isNamed ? [FLINK.image] : []);
+    expect(containers[0].volumeMounts.some(({ mountPath }) => mountPath === '/etc/passwd')).toBe(isNamed);
+  });
+
   test('stays unset if the template removes it', async () => {
     const world = await worldWith(withPod({ securityContext: { runAsUser: null } }));
     await world.setPod('taskmanager', refusedFor(RUNS_AS_ROOT));
@@ -110,6 +122,7 @@ test.each([
     const { labels } = world.replicaSet(role).spec.template.metadata;
     const services = world.api
       .all(SERVICES)
+      .filter(({ spec: { clusterIP } }) => clusterIP === 'None')
       .filter(({ spec: { selector } }) =>
         Object.keys(selector).every((key) => labels[key] === selector[key]),
       );

@@ -3,7 +3,12 @@ import { posix } from 'node:path';
 import { inTypedFields, resolveWithFlink } from '../../config/flink/resolve.js';
 import { podVariableWarnings } from '../../config/flink/variables.js';
 import type { Layer } from '../../config/layer.js';
-import { checkNetworkRules, networkRulesIn, overruledWarnings } from '../../config/network-rules.js';
+import {
+  checkNetworkRules,
+  checkStaysClosed,
+  networkRulesIn,
+  overruledWarnings,
+} from '../../config/network-rules.js';
 import { variablesIn } from '../../config/pod-template.js';
 import type { Settings } from '../../config/settings.js';
 import { InputError } from '../../support/errors.js';
@@ -59,6 +64,7 @@ export function desiredOf(
     );
     checkStorageIsShared(settings);
     checkHasNoCertificateFiles(settings);
+    checkStaysClosed(jobDefaults, settings);
     if (rules) checkNetworkRules(rules, settings);
     blueprint = {
       digest: digestOfJob(job, nullPathsIn(spec), code, parts),

@@ -45,10 +45,9 @@ async function expectServicesToCoverPorts(team: Team) {
 test('pods under a random user spread over nodes and zones, and Services cover their ports', async ({
   team,
 }) => {
-  const taskManager = asRandomUser({ slots: 2, spares: 1 });
+  const taskManager = asRandomUser({ slots: 2, spares: 2 });
   await new StampedJob(team).start({
     image: fromTestbed('STREAMJOB_TEST_JOB_IMAGE'),
-    parallelism: 4,
     stateBackend: { type: 'rocksdb' },
     jobManager: asRandomUser({ replicas: 2 }),
     taskManager,

@@ -45,6 +45,19 @@ async function installRelease(): Promise<void> {
   );
 }
 
+/** With two subtasks the numbers come in any order, but each is still counted once. */
+async function countsAcrossPods(job: StampedJob, spec: object): Promise<void> {
+  await job.apply({ ...spec, parallelism: 2 });
+  await job.team.waitUntilReady();
+  await eventually(async () => {
+    const stamps = await job.stampsIn('out');
+    expect(stamps.slice(0, 10).map(({ number }) => number)).toEqual([1, 2, 3, 4, 5, 6, 7, 8, 9, 10]);
+    expect(stamps.map(({ count }) => count).sort((a, b) => a - b)).toEqual(
+      stamps.map((_, index) => index + 1),
+    );
+  });
+}
+
 /** All that a restart, a new revision or a pruned field would change. */
 async function traceOf({ team }: StampedJob) {
   const [{ spec, status }] = await team.list('streamjobs');
@@ -107,7 +120,7 @@ test(
 
     const newlyApplied = new StampedJob(await newTeam());
     await Promise.all([
-      newlyApplied.start({ image, parallelism: 2, taskManager }),
+      countsAcrossPods(newlyApplied, { image, taskManager }),
       ...jobs.map(async (job, index) => {
         await job.team.patchJob({ restartNonce: 1 });
         await reaches(job.team, {
@@ -119,6 +132,8 @@ test(
         await job.goesOn();
       }),
     ]);
+    const [flinkPod] = (await jobs[2].team.pods('taskmanager')).filter(({ spec }) => spec.affinity);
+    expect(flinkPod.metadata.labels['streamjob.dev/user']).toBe('9999');
     const [upgraded] = (await jobs[0].team.pods('taskmanager')).filter(
       ({ spec }) => !spec.topologySpreadConstraints,
     );

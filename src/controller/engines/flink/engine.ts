@@ -7,11 +7,13 @@ import { certificateVolumes } from '../security.js';
 import { agentContainer, shareIdentityWithAgent } from './agent-container.js';
 import { FLINK_HOME, metricQueryPort } from './configuration.js';
 import { flinkContainer, flinkFiles } from './flink-container.js';
+import { nameUser } from './user-name.js';
 
+const FLINK_USER_ID = 9999;
 const FLINK_HINT = { [POD.container]: 'Is spec.image a Flink image, and is the jar at spec.job.entry?' };
 
 export const flinkEngine: Engine = {
-  image: { userId: 9999, workingFolder: FLINK_HOME },
+  image: { userId: FLINK_USER_ID, workingFolder: FLINK_HOME },
   requests: { jobmanager: { cpu: '100m', memory: '512Mi' }, taskmanager: { cpu: '100m', memory: '512Mi' } },
   access: {
     // TaskManagers find the leader in the ConfigMaps of Flink's HA.
@@ -50,5 +52,6 @@ export const flinkEngine: Engine = {
       : { containers: [flinkContainer(context)], volumes: [] },
   completePod(spec, { role }) {
     if (role === 'jobmanager') shareIdentityWithAgent(spec);
+    nameUser(spec, FLINK_USER_ID);
   },
 };
