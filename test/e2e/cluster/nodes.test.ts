@@ -45,7 +45,9 @@ test(
     // The first drain takes the operator, the JobManager and both TaskManagers at once.
     const nodes = await nodesByOperator();
     const job = await newJob();
-    onTestFinished(async () => void (await kubectl('uncordon', ...NODES)));
+    onTestFinished(async () => {
+      await kubectl('uncordon', ...NODES);
+    });
     await kubectl('cordon', ...nodes.slice(1));
     await job.start({ parallelism: 2, restart: undefined });
     await kubectl('uncordon', ...NODES);

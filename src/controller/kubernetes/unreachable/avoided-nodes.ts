@@ -53,9 +53,9 @@ function withoutNodes(
   const notIn = nodes.map((node) => ({ key: 'metadata.name', operator: 'NotIn', values: [node] }));
   const terms = own?.nodeSelectorTerms ?? [{}];
   return {
-    nodeSelectorTerms: terms.map((term) => ({
-      ...term,
-      matchFields: [...(term.matchFields ?? []), ...notIn],
+    nodeSelectorTerms: terms.map(({ matchExpressions, matchFields = [] }) => ({
+      ...(matchExpressions && { matchExpressions }),
+      matchFields: [...matchFields, ...notIn],
     })),
   };
 }

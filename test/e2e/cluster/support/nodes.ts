@@ -10,7 +10,9 @@ export type Undo = () => Promise<void>;
 /** Gives a function that runs `undo` once, which the end of the test calls if the test has not. */
 function undoneAtTheEnd(undo: () => Promise<unknown>): Undo {
   let undoing: Promise<unknown> | undefined;
-  const once = async () => void (await (undoing ??= undo()));
+  const once = async () => {
+    await (undoing ??= undo());
+  };
   onTestFinished(once, PATIENCE_SECONDS * 1_000);
   return once;
 }
