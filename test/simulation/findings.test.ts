@@ -1,5 +1,7 @@
 // What the simulation has found, each cut down to its cause. A seed would stop showing it at the next change.
 import { expect, test, vi } from 'vitest';
+import { SlotThread } from '../../src/runtime/taskmanager/slot-thread.js';
+import { threadClock } from '../../src/support/thread-clock.js';
 import { World } from '../jobmanager/world.js';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
 
@@ -50,4 +52,27 @@ test('a checkpoint is never dated before the one before it, which would pass for
   await pass(3_000);
   expect(second.status().lastCheckpoint.id).toBeGreaterThan(before.id);
   expect(second.status().lastCheckpoint.time).toBeGreaterThan(before.time);
+});
+
+test.each([
+  ['loads after a crash', [BUG], { type: 'ready' }, 2],
+  ['reports a crash that comes every time', [BUG, BUG, BUG], BUG, 3],
+  ['reports a mistake in the job at once', [{ ...BUG, kind: 'input' }], { kind: 'input' }, 1],
+])('a slot %s', async (_, crashes, outcome, threads) => {
+  let started = 0;
+  const startThread = (_start, { onMessage }) => {
+    const failure = crashes[started++];
+    queueMicrotask(() =>
+      onMessage(failure ? { type: 'crashed', failure } : { type: 'ready', folderPrefix: 'slot-' }),
+    );
+    return { async terminate() {} };
+  };
+  const slot = new SlotThread(
+    { room: {} },
+    { clock: threadClock, startThread, async removeWorkingFolders() {} },
+  );
+
+  expect(await slot.loaded).toMatchObject(outcome);
+  await slot.close();
+  expect(started).toBe(threads);
 });

@@ -21,6 +21,8 @@ import type { FromSlot, SlotReady, SlotStart, ThreadStart } from './slot-message
 import { SlotWatchdog } from './slot-watchdog.js';
 
 const CANCEL_PATIENCE_MS = 2_500;
+/** A failure to load is final once it is reported, so a thread that crashes while it loads is started again first. */
+const LOAD_TRIES_MAX = 3;
 
 /** The thread that runs a slot: a worker thread, unless it is simulated. */
 export interface Thread {
@@ -55,7 +57,7 @@ interface Held {
 
 /** The main thread's hold on a slot. A thread that crashes, or will not cancel, is replaced. */
 export class SlotThread {
-  /** Settles when the first thread has loaded the job or failed to. */
+  /** Settles when a thread has loaded the job, or none can. */
   readonly loaded: Promise<SlotReady | Failure>;
   heapBytes = 0;
   links: SlotLinks = { beats: 0, silentSenders: [] };
@@ -71,6 +73,7 @@ export class SlotThread {
   #held: Command[] | undefined;
   #onEmptied: (() => void) | undefined;
   #folderPrefix: string | undefined;
+  #loadTries = 0;
   #closed = false;
 
   constructor(start: SlotStart, services: SlotThreadServices) {
@@ -227,6 +230,10 @@ export class SlotThread {
   }
 
   #replace(failure: Failure): void {
+    const isLoading = this.#folderPrefix === undefined;
+    if (isLoading && failure.kind === 'runtime' && ++this.#loadTries < LOAD_TRIES_MAX)
+      return this.#renewThread(true);
+
     const tasks = [...this.#tasks.values()];
     // A thread that crashed while idle would only do so again, so it waits for a deployment.
     this.#renewThread(tasks.length > 0);
