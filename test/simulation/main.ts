@@ -7,8 +7,16 @@ const USAGE = 'Usage: npm run simulate -- [count] [first seed]. Both are whole n
 const NUMBER_MAX = 2_000_000_000;
 const PROGRESS_MS = 5_000;
 const FAILURES_MAX = 10;
+/** A new worker drops the code that tasks have compiled. It needs some hundred seeds to get up to speed. */
+const SEEDS_PER_WORKER = 5_000;
 /** A whole run fits, so little of it is ever copied by the garbage collector. */
 const YOUNG_HEAP_MB = 192;
+
+interface Share {
+  readonly first: number;
+  readonly end: number;
+  readonly stride: number;
+}
 
 interface Result {
   readonly seed: number;
@@ -45,9 +53,8 @@ async function search(count: number, first: number) {
     );
   };
   const threads = Math.min(count, availableParallelism());
-  const runThread = (index: number) =>
+  const runWorker = (share: Share) =>
     new Promise((resolve, reject) => {
-      const share = { first: first + index, end: first + count, stride: threads };
       const worker = new Worker(new URL(import.meta.url), {
         workerData: share,
         resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
@@ -59,6 +66,11 @@ async function search(count: number, first: number) {
         if (failed.length >= FAILURES_MAX) void worker.terminate();
       });
     });
+  const runThread = async (index: number) => {
+    const span = SEEDS_PER_WORKER * threads;
+    for (let from = first; from < first + count && failed.length < FAILURES_MAX; from += span)
+      await runWorker({ first: from + index, end: Math.min(from + span, first + count), stride: threads });
+  };
 
   const progress = setInterval(report, PROGRESS_MS);
   await Promise.all(Array.from({ length: threads }, (_, index) => runThread(index)));
@@ -68,7 +80,7 @@ async function search(count: number, first: number) {
   return failed.length > 0 ? 1 : 0;
 }
 
-async function runShare({ first, end, stride }) {
+async function runShare({ first, end, stride }: Share) {
   // Each abort makes an error with a stack. A replay shows stacks.
   Error.stackTraceLimit = 0;
   for (let seed = first; seed < end; seed += stride) {

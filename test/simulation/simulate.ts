@@ -1,5 +1,6 @@
 import { Faults } from './faults.js';
 import { Scenario } from './scenario.js';
+import { trackSignals } from './signals.js';
 import type { Violation } from './timeline.js';
 import { World } from './world.js';
 
@@ -23,11 +24,13 @@ export async function simulate(seed: number): Promise<Run> {
   // A rejection that nothing handles would end a real process.
   const crash = (error) => timeline.violate('crash', error?.stack ?? String(error));
   process.on('unhandledRejection', crash);
+  const releaseSignals = trackSignals();
   try {
     await new Scenario(world, faults).run();
     // Node reports a rejection that nothing handles once the ticks have run.
     await new Promise(setImmediate);
   } finally {
+    releaseSignals();
     process.off('unhandledRejection', crash);
   }
   const { violation, trace, steps, now: simulatedMs } = timeline;

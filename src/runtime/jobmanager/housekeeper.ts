@@ -52,7 +52,7 @@ export class Housekeeper {
       delays: COPY_DELAYS,
       random: randomFrom(means.randomId),
     });
-    signal.addEventListener('abort', () => this.#cancelTimer?.());
+    signal.addEventListener('abort', () => this.#cancelTimer?.(), { once: true });
   }
 
   /** Something has changed that may have made work. */
