@@ -118,7 +118,7 @@ test('a job waits for its given Secret, and status says what is wrong with it', 
     cluster.api
       .all(SECRETS)
       .map(({ metadata }) => metadata.name)
-      .sort(),
+      .sort((a, b) => a.localeCompare(b)),
   ).toEqual(['mine', 'orders-token']);
 });
 
