@@ -10,6 +10,7 @@ import { ROOT } from '../support/cli.js';
 const HERE = join(ROOT, 'test/formats');
 
 const partsIn = (objects) => objects.filter(({ kind }) => kind !== 'StreamJob' && kind !== 'Event');
+const idOf = ({ kind, metadata }) => `${kind}/${metadata.name}`;
 const withoutVersion = (object) => ({ ...object, metadata: { ...object.metadata, resourceVersion: 'any' } });
 
 describe.each(readdirSync(HERE).filter((name) => name.endsWith('-full')))('%s', (version) => {
@@ -24,9 +25,13 @@ describe.each(readdirSync(HERE).filter((name) => name.endsWith('-full')))('%s', 
   test.each(['running', 'suspended'])('a %s job is left as it is', async (phase) => {
     const { world, saved, status } = await takeOver(phase);
     expect(world.status).toMatchObject(status);
-    expect(partsIn(world.api.everything()).map(withoutVersion)).toEqual(
-      partsIn(saved.objects).map(withoutVersion),
-    );
+    const parts = partsIn(world.api.everything());
+    const wasSaved = (part) => saved.objects.some((object) => idOf(object) === idOf(part));
+    expect(parts.filter(wasSaved).map(withoutVersion)).toEqual(partsIn(saved.objects).map(withoutVersion));
+    // A service mesh needs a Service for the ports of the TaskManagers. Adding it restarts no pod.
+    expect(parts.filter((part) => !wasSaved(part)).map(idOf)).toEqual([
+      expect.stringMatching(/^Service\/orders-\w+-taskmanager$/),
+    ]);
     expect(world.jobManager).toEqual(saved.jobManager);
     expect(world.api.all({ kind: 'Event' })).toEqual([]);
   });

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { SWEEP_DELAYS } from '../../src/storage/retention/sweeper.js';
 import { digestOfPolicy } from '../../src/config/policy.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { judgeFailure } from '../../src/runtime/jobmanager/decide/restart-strategy.js';
@@ -191,7 +192,7 @@ describe('retention', () => {
     await pass(3_000);
     expect(world.folders('checkpoints')).toHaveLength(3);
     world.store.hook = undefined;
-    await pass(3_000);
+    await pass(SWEEP_DELAYS.maxMs);
     expect(world.folders('checkpoints')).toEqual([status().lastCheckpoint!.path]);
   });
 

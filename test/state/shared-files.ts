@@ -18,7 +18,9 @@ const dataFilesOf = ({ parts }) =>
 async function jobManager(store = new MemoryStore()) {
   const log = await fence(store, 'orders', policyWith({ checkpoints: { retain: { count: 1 } } }));
   const errors = [];
-  const sweeper = new Sweeper(store, log, (error) => errors.push(error));
+  const sweeper = new Sweeper(store, log, (error) => {
+    if (error !== undefined) errors.push(error);
+  });
   const complete = async ({ id, parts }) => {
     const steps = [{ uid: 'step', name: 'step', parallelism: 1, states: [], subtasks: [parts] }];
     const metadata = {
