@@ -58,6 +58,16 @@ describe('a TaskManager that goes silent', () => {
     }
   });
 
+  test('explains a checkpoint that timed out before the silence was noticed', async () => {
+    const { status, workers, addWorker } = await new World(60).run({
+      spec: { checkpoints: { interval: '1s', timeout: '2s', tolerableFailures: 0 } },
+    });
+    workers[0]!.frozen = true;
+    addWorker();
+    await pass(8_000);
+    expect(status()).toMatchObject({ state: 'running', restarts: 0 });
+  });
+
   test("excuses no error of the job's own", async () => {
     const { status, workers } = await new World(60).run({ spec: { failover: 'full' } });
     workers[0]!.frozen = true;

@@ -88,7 +88,9 @@ export class Scenario {
       () => cluster.resource.isReleased === true && cluster.pods.length === 0,
     );
     if (timeline.violation) return;
-    if (!bucket.newest?.state.savepoints.some(({ id, copied }) => copied && id > before))
+    const { savepoints = [], restorePoint } = bucket.newest?.state ?? {};
+    // While no task runs, the last savepoint is a copy of the newest checkpoint.
+    if (!savepoints.some(({ id, copied }) => copied && (id > before || id === restorePoint)))
       return timeline.violate('savepoint', 'The job was deleted without a last savepoint.');
     user.createAnew();
   }

@@ -71,4 +71,6 @@ export type CoordinatorEffect =
   /** They are to be made again when all tasks run. */
   | { readonly type: 'postponed'; readonly requests: readonly Request[] }
   /** Without a failure, the tasks move though they could not be saved. */
-  | { readonly type: 'endTasks'; readonly failure?: Failure };
+  | { readonly type: 'endTasks'; readonly failure?: Failure }
+  /** Too many checkpoints have failed, and the last one because tasks did not answer in time. */
+  | { readonly type: 'timedOut'; readonly failure: Failure };

@@ -33,6 +33,10 @@ interface Pending {
   readonly requests: Request[];
 }
 
+interface AbortCause extends Pick<Failure, 'message' | 'outage'> {
+  readonly isTimeout?: boolean;
+}
+
 export class CheckpointCoordinator {
   readonly #taskCount: number;
   readonly #causes: Causes;
@@ -225,11 +229,8 @@ export class CheckpointCoordinator {
         const outage = this.#causes.outage?.();
         const outageMs = (this.#causes.outageMs?.() ?? 0) - outageMsAtStart;
         const message = `${reason} ${outage ?? this.#causes.stall?.() ?? ''}`.trim();
-        return this.#abort(
-          id,
-          { message, outage: outage !== undefined || outageMs >= timeout * OUTAGE_SHARE_MIN },
-          now,
-        );
+        const isOutage = outage !== undefined || outageMs >= timeout * OUTAGE_SHARE_MIN;
+        return this.#abort(id, { message, outage: isOutage, isTimeout: true }, now);
       });
   }
 
@@ -267,7 +268,7 @@ export class CheckpointCoordinator {
     return [{ type: 'committed', checkpointId: id, ends }];
   }
 
-  #abort(checkpointId: number, cause: Pick<Failure, 'message' | 'outage'>, now: number): CoordinatorEffect[] {
+  #abort(checkpointId: number, cause: AbortCause, now: number): CoordinatorEffect[] {
     const { message: reason, outage = false } = cause;
     const pending = this.#find(checkpointId);
     if (!pending) return [];
@@ -283,7 +284,10 @@ export class CheckpointCoordinator {
     const message = this.#judge(pending, reason, outage);
     if (message === undefined) return [abort];
     this.#stop();
-    return [abort, { type: 'endTasks', failure: { kind: 'runtime', message, ...(outage && { outage }) } }];
+    const failure: Failure = { kind: 'runtime', message, ...(outage && { outage }) };
+    // A failed drain may have fired timers, which must be said whatever its cause.
+    const isTimeout = cause.isTimeout && pending.afterwards !== 'drain';
+    return [abort, { type: isTimeout ? 'timedOut' : 'endTasks', failure }];
   }
 
   /** Why the job cannot run on after this checkpoint has failed, if it cannot. */

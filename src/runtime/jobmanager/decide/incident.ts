@@ -11,6 +11,7 @@ export class Incident {
   /** A TaskManager went silent. That explains broken connections, but excuses no error of the job's own. */
   silence: Failure | undefined;
   symptom: Failure | undefined;
+  #timeout: Failure | undefined;
 
   /** What is to be judged, if anything. */
   get failure(): Failure | undefined {
@@ -25,7 +26,14 @@ export class Incident {
     if (secondary) this.symptom ??= { ...failure, lostWorker: true, disconnected: true };
     else if (failure.disconnected) this.silence ??= failure;
     else this.rootCause ??= failure;
+    if (this.silence && this.rootCause === this.#timeout) this.rootCause = undefined;
     // No restart mends bad input or unfit state, so the job ends.
     if (this.failure && this.failure.kind !== 'runtime') this.isTotal = true;
+  }
+
+  /** A short checkpoint timeout runs out before a TaskManager is known to be silent, which then explains it. */
+  blameTimeout(failure: Failure): void {
+    this.#timeout = failure;
+    this.rootCause ??= failure;
   }
 }

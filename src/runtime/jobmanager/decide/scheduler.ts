@@ -283,6 +283,9 @@ export class Scheduler {
         return;
       case 'endTasks':
         return this.#cancelAll(now, effect.failure);
+      case 'timedOut':
+        this.#incident.blameTimeout(effect.failure);
+        return this.#cancelAll(now);
     }
   }
 
