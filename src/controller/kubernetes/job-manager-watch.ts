@@ -5,7 +5,7 @@ import type { JobStatus } from '../../config/job-status.js';
 import type { Address } from '../../network/address.js';
 import { isHostUnreachable } from '../../network/http-client.js';
 import { sleep, type Clock } from '../../support/clock.js';
-import { messageOf } from '../../support/errors.js';
+import { codeOf, messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { sendCall, type JobManagerClient } from '../engines/client.js';
 import { TokenRefusedError } from '../engines/http.js';
@@ -17,6 +17,8 @@ const URGENT = { intervalMsMin: 5, share: 0.03 };
 const INTERVAL_MS_MAX = 2_000;
 /** One lost answer is no news; this much silence is. */
 const SILENCE_MS_MAX = 2_500;
+/** A JobManager that takes the connection may only be short of CPU, and giving it up costs an upgrade its savepoint. */
+const SLOWNESS_MS_MAX = 10_000;
 
 /** One run of one JobManager's container. */
 export interface Target {
@@ -41,6 +43,7 @@ export class JobManagerWatch {
   #reading: Reading = 'unknown';
   #refusesToken = false;
   #isHostDown = false;
+  #isSlow = false;
   #stirredAt: number;
   #pause = new AbortController();
   #stopped = false;
@@ -99,7 +102,7 @@ export class JobManagerWatch {
       if (status) {
         answeredAt = clock.now();
         this.#read(status);
-      } else if (clock.now() - answeredAt >= SILENCE_MS_MAX) {
+      } else if (clock.now() - answeredAt >= (this.#isSlow ? SLOWNESS_MS_MAX : SILENCE_MS_MAX)) {
         this.#read('silent');
       } else {
         this.#stirredAt = clock.now();
@@ -115,10 +118,12 @@ export class JobManagerWatch {
     try {
       const status = await client.status(this.target.address);
       this.#isHostDown = false;
+      this.#isSlow = false;
       // A dead pod's address may already belong to another job.
       return status.revision === this.target.revision ? status : undefined;
     } catch (error) {
       this.#isHostDown = isHostUnreachable(error);
+      this.#isSlow = codeOf(error) === 'ETIMEDOUT' && !this.#isHostDown;
       logger.debug(`The JobManager does not answer: ${messageOf(error)}`);
       return undefined;
     }
