@@ -68,6 +68,24 @@ describe('a TaskManager that goes silent', () => {
     expect(status()).toMatchObject({ state: 'running', restarts: 0 });
   });
 
+  test('moves no task when it returns under a new leader, only to be told to end', async () => {
+    const world = new World(600);
+    const first = await world.run({ spec: { parallelism: 1 } });
+    const [stale] = first.workers;
+    stale!.frozen = true;
+    first.crash();
+    const { jobManager, workers, status } = await world.run({ spec: { parallelism: 1 } });
+    await pass(20_000);
+    expect(status().state).toBe('running');
+
+    stale!.leave();
+    stale!.frozen = false;
+    stale!.connect(jobManager);
+    await pass(2_000);
+    expect(stale!.tasks).toEqual([]);
+    expect(workers[0]!.heard.filter(({ type }) => type === 'deploy')).toHaveLength(1);
+  });
+
   test("excuses no error of the job's own", async () => {
     const { status, workers } = await new World(60).run({ spec: { failover: 'full' } });
     workers[0]!.frozen = true;

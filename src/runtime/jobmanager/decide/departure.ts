@@ -20,7 +20,10 @@ export function planDeparture(
   workers: readonly Worker[],
   { now, canCheckpoint }: { now: number; canCheckpoint: boolean },
 ): Departure {
-  const holders = workers.filter(({ tasks }) => tasks.some(({ spent }) => !spent));
+  // A TaskManager that returns from a dead node lists the tasks of an earlier leader, until it has reported.
+  const holders = workers.filter(
+    ({ hasReported, tasks }) => hasReported && tasks.some(({ spent }) => !spent),
+  );
   const since = Math.min(...holders.map(({ leavingSince }) => leavingSince ?? Infinity));
   if (since === Infinity) return {};
   const isReplaced = countUsableSlots(plan, workers) >= plan.slots;
