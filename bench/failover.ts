@@ -2,7 +2,8 @@
 // The job stamps each record with the time, so the pause is read from its committed output.
 import installOperator from '../test/e2e/cluster/support/install-operator.js';
 import { apply, kubectl, restrictedNamespace, testbed } from '../test/e2e/cluster/support/kubectl.js';
-import { operatorNode, PlacedJob, type Placement } from '../test/e2e/cluster/support/placed-job.js';
+import { operatorNode, scaleOperator } from '../test/e2e/cluster/support/operator-replicas.js';
+import { PlacedJob, type Placement } from '../test/e2e/cluster/support/placed-job.js';
 import { StampedJob } from '../test/e2e/cluster/support/stamped-job.js';
 import { Team } from '../test/e2e/cluster/support/team-namespace.js';
 import { createBucket } from '../test/support/s3.js';
@@ -42,11 +43,14 @@ async function measure(title: string, spec: object, targetMs: number): Promise<v
 async function measureNodeLoss(
   title: string,
   place: (dead: string, alive: string) => Placement,
+  { takesOperator = false } = {},
 ): Promise<void> {
   const times: number[] = [];
   while (times.length < NODE_LOSSES) {
-    const alive = await operatorNode();
-    const dead = alive === 'node-1' ? 'node-2' : 'node-1';
+    await scaleOperator(takesOperator ? 2 : 1);
+    const leading = await operatorNode();
+    const other = leading === 'node-1' ? 'node-2' : 'node-1';
+    const [dead, alive] = takesOperator ? [leading, other] : [other, leading];
     const job = await PlacedJob.create();
     try {
       await job.startOn(place(dead, alive));
@@ -74,4 +78,7 @@ await measure(
 await measure('With neither', { jobManager: { resources }, taskManager: { resources } }, 5_000);
 await measureNodeLoss('the TaskManager', (dead, alive) => ({ jobManager: alive, taskManagers: [dead] }));
 await measureNodeLoss('the JobManager', (dead, alive) => ({ jobManager: dead, taskManagers: [alive] }));
-await measureNodeLoss('both', (dead) => ({ jobManager: dead, taskManagers: [dead] }));
+const together = (dead: string): Placement => ({ jobManager: dead, taskManagers: [dead] });
+await measureNodeLoss('both', together);
+await measureNodeLoss('both and the leading operator', together, { takesOperator: true });
+await scaleOperator(1);

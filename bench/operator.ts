@@ -7,6 +7,7 @@ import installOperator, {
   OPERATOR_NAMESPACE,
 } from '../test/e2e/cluster/support/install-operator.js';
 import { kubectl, restrictedNamespace, run } from '../test/e2e/cluster/support/kubectl.js';
+import { scaleOperator } from '../test/e2e/cluster/support/operator-replicas.js';
 
 const COUNT = Number(process.argv[2] ?? 1_000);
 const CODE_KIB = Number(process.argv[3] ?? 0);
@@ -65,12 +66,6 @@ async function until(what: string, holds: () => Promise<boolean>): Promise<void>
 
 function operatorPod(): Promise<string> {
   return inOperator('get', 'pods', '-o', 'jsonpath={.items[*].metadata.name}');
-}
-
-async function scaleOperator(replicas: 0 | 1): Promise<void> {
-  await inOperator('scale', 'deployment/streamjob-operator', `--replicas=${replicas}`);
-  await inOperator('rollout', 'status', 'deployment/streamjob-operator');
-  if (replicas === 0) await until('the operator is gone', async () => (await operatorPod()) === '');
 }
 
 async function metric(name: string): Promise<number> {

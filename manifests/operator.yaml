@@ -6,6 +6,23 @@ metadata:
   labels:
     pod-security.kubernetes.io/enforce: restricted
 ---
+# Source: streamjob-operator/templates/budget.yaml
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: streamjob-operator
+  namespace: "streamjob-system"
+  labels:
+    app.kubernetes.io/name: streamjob-operator
+    app.kubernetes.io/instance: "streamjob"
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: streamjob-operator
+---
 # Source: streamjob-operator/templates/rbac.yaml
 apiVersion: v1
 kind: ServiceAccount
@@ -188,7 +205,7 @@ metadata:
     app.kubernetes.io/instance: "streamjob"
     app.kubernetes.io/version: "0.1.0"
 spec:
-  replicas: 1
+  replicas: 2
   # Only the replica that holds the Lease acts, so old and new may overlap.
   strategy:
     type: RollingUpdate

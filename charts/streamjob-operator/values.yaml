@@ -9,8 +9,9 @@ image:
 # For the operator's pod. A job's pods use those of their podTemplate or their service account.
 imagePullSecrets: []
 
-# One leads and the others stand by. 0 stops the operator. Jobs that are running go on without it.
-replicas: 1
+# One leads and the others stand by, so that a dead node cannot take the operator along with the jobs that need it.
+# 0 stops the operator. Jobs that are running go on without it.
+replicas: 2
 
 # The only namespaces whose jobs are served, and in which the operator has rights. They must exist. Empty means all.
 watchNamespaces: []

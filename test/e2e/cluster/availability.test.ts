@@ -2,6 +2,7 @@
 import { expect, onTestFinished } from 'vitest';
 import { inOperator } from './support/install-operator.js';
 import { apply, fromTestbed, kubectl, restrictedNamespace, run } from './support/kubectl.js';
+import { leadingOperator, scaleOperator } from './support/operator-replicas.js';
 import { StampedJob, until } from './support/stamped-job.js';
 import { eventually, test } from './support/team.js';
 
@@ -11,15 +12,6 @@ const RANDOM_KILLS = 4;
 const REDUNDANT = { jobManager: { replicas: 2 }, taskManager: { spares: 1 } };
 
 const runsIn = (records) => new Set(records.map((record) => record.run)).size;
-const leadingOperator = () =>
-  inOperator('get', 'lease', 'streamjob-operator', '-o', 'jsonpath={.spec.holderIdentity}');
-
-async function scaleOperator(replicas) {
-  await inOperator('scale', 'deployment/streamjob-operator', `--replicas=${replicas}`);
-  await inOperator('rollout', 'status', 'deployment/streamjob-operator');
-  if (replicas === 0)
-    await until('no operator is left', async () => !(await inOperator('get', 'pods', '-o', 'name')));
-}
 
 async function statusCatchesUp(team) {
   const before = (await team.status()).lastCheckpoint?.id ?? 0;

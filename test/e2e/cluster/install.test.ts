@@ -6,7 +6,7 @@ import { CHART, fromTestbed, helm, kubectl, ROOT, run } from './support/kubectl.
 import { eventually, jobFile, test } from './support/team.js';
 
 const OPERATOR_OBJECTS = [
-  'deployments,serviceaccounts,roles,rolebindings,clusterroles,clusterrolebindings',
+  'deployments,pdb,serviceaccounts,roles,rolebindings,clusterroles,clusterrolebindings',
   `--namespace=${OPERATOR_NAMESPACE}`,
   '--selector=app.kubernetes.io/name=streamjob-operator',
 ];

@@ -3,7 +3,8 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { kubectl } from './support/kubectl.js';
 import { drainNode, loseNode, NODES, partitionNodes } from './support/nodes.js';
-import { operatorNode, PlacedJob, type Placement } from './support/placed-job.js';
+import { operatorNode, scaleOperator } from './support/operator-replicas.js';
+import { PlacedJob, type Placement } from './support/placed-job.js';
 import { eventually, reaches } from './support/team.js';
 
 const DRAIN_ROUNDS = Number(process.env.DRAIN_ROUNDS ?? 2);
@@ -67,8 +68,10 @@ test(
   },
 );
 
-test('jobs outlive a dead node, and its return', { timeout: TEST_MS_MAX }, async () => {
-  const [alive, dead, other] = await nodesByOperator();
+test("jobs outlive the death of the operator's node, and its return", { timeout: TEST_MS_MAX }, async () => {
+  await scaleOperator(2);
+  onTestFinished(() => scaleOperator(1));
+  const [dead, alive, other] = await nodesByOperator();
   const jobs = await startJobs(
     { jobManager: other, taskManagers: [dead, alive] },
     { jobManager: dead, taskManagers: [other] },

@@ -14,6 +14,7 @@ export default async function installOperator() {
   if (await kubectl('get', 'crd', 'streamjobs.streamjob.dev', '--ignore-not-found')) {
     await kubectl('apply', '-f', 'crds');
   }
-  const values = `image.repository=${repository},image.tag=${tag}`;
+  // Without a standby, a test that kills the operator knows which pod leads.
+  const values = `image.repository=${repository},image.tag=${tag},replicas=1`;
   await helm('upgrade', '--install', 'streamjob', CHART, '-n', OPERATOR_NAMESPACE, '--set', values, '--wait');
 }

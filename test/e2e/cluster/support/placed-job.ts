@@ -1,8 +1,7 @@
 // A stamped job whose pods start on chosen nodes, and may go anywhere afterwards.
 import { createBucket } from '../../../support/s3.js';
-import { inOperator } from './install-operator.js';
 import { apply, kubectl, restrictedNamespace } from './kubectl.js';
-import { StampedJob, until } from './stamped-job.js';
+import { StampedJob } from './stamped-job.js';
 import { PATIENCE_SECONDS, Team } from './team-namespace.js';
 
 export interface Placement {
@@ -14,13 +13,6 @@ export interface Placement {
 }
 
 const ROLES = ['jobmanager', 'taskmanager'] as const;
-
-export async function operatorNode(): Promise<string> {
-  const pod = await until('an operator leads', () =>
-    inOperator('get', 'lease', 'streamjob-operator', '-o', 'jsonpath={.spec.holderIdentity}'),
-  );
-  return inOperator('get', 'pod', pod, '-o', 'jsonpath={.spec.nodeName}');
-}
 
 /** It has a namespace and a bucket of its own, and the default restart strategy. */
 export class PlacedJob extends StampedJob {
