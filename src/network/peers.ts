@@ -6,7 +6,7 @@ import { formatAddress, type Address } from './address.js';
 import type { CertificateFiles } from './certificate-files.js';
 import { proveAsClient, proveAsServer } from './handshake.js';
 import { ConnectionLimiter, PEER_LIMITS } from './limits.js';
-import { isTlsError, secureContextOf, tlsAcceptor } from './tls.js';
+import { isTlsError, PEER_SERVER_NAME, secureContextOf, tlsAcceptor } from './tls.js';
 
 /** Finds a peer that has vanished without a word, while a connection is idle. */
 const KEEP_ALIVE_MS = 5_000;
@@ -63,6 +63,7 @@ export async function connectToPeer(
     ? connectTls({
         host,
         port,
+        servername: PEER_SERVER_NAME,
         secureContext: secureContextOf(certificates.current),
         // No certificate can name a pod's address. The proof of the token says whose the other end is.
         checkServerIdentity: () => undefined,

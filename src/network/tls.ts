@@ -22,6 +22,9 @@ const TLS_ERROR_CODE = /^(EPROTO$|ERR_(SSL|TLS)_|UNABLE_TO_|INVALID_(CA|PURPOSE)
 /** Issuers such as Vault put an intermediate in `ca.crt`, which then has to be trusted without its root. */
 const PROTOCOL = { minVersion: 'TLSv1.3', allowPartialTrustChain: true } as const;
 
+/** A peer asks for this name, since a server can choose its context only for a client that names one. */
+export const PEER_SERVER_NAME = 'streamjob-peer';
+
 export interface TlsAcceptorOptions {
   readonly certificates: CertificateFiles;
   /** Whether the client must show a certificate from the same CA. */
@@ -35,10 +38,13 @@ export interface TlsAcceptorOptions {
 export function tlsAcceptor(options: TlsAcceptorOptions): (socket: Socket) => void {
   const { certificates, mutual, handshakeMs, onSecure, onPlain } = options;
   const handshakes = new RateLimiter(systemClock);
+  let inUse: Certificate | undefined;
   const server = createServer({
     requestCert: mutual,
     rejectUnauthorized: false,
     handshakeTimeout: handshakeMs,
+    // Node drops `allowPartialTrustChain` from a server's own context, so clients are checked with ours.
+    SNICallback: mutual ? (_name, use) => use(null, inUse && secureContextOf(inUse)) : undefined,
   });
   server.on('tlsClientError', (_error, socket) => socket.destroy());
   server.on('secureConnection', (socket) => {
@@ -48,7 +54,6 @@ export function tlsAcceptor(options: TlsAcceptorOptions): (socket: Socket) => vo
     socket.destroy();
   });
 
-  let inUse: Certificate | undefined;
   const startHandshake = (socket: Socket): void => {
     if (!handshakes.allows(socket)) return void socket.destroy();
     const { current } = certificates;

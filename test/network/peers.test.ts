@@ -87,6 +87,17 @@ test('under a shared CA, another job can neither join nor pass on the proof of t
   expect(await (await dial(port, vault))('hello')).toBe('hello');
 });
 
+test("with an intermediate as the CA on both sides, its certificates are taken and its root's others are not", async () => {
+  const company = companyAuthority();
+  const vault = (name: string) => mounted({ ...company.issue(name), ca: company.intermediate });
+  const server = vault('first');
+  const { port } = await startEcho(server.files);
+  expect(await (await dial(port, vault('second').files))('hello')).toBe('hello');
+
+  await expect(dial(port, mounted(company.root).files)).rejects.toThrow();
+  expect(server.warnings).toEqual([expect.stringContaining(`The certificate of ${host} was refused`)]);
+});
+
 test('new files take effect without a restart: open connections stay, and damaged files are passed over', async () => {
   const server = mounted(
     await certificateFor('orders', { at: Date.now() - 50 * DAY_MS, caKey: orders.caKey }),

@@ -38,6 +38,7 @@ export function companyAuthority() {
   create('root', undefined, 'basicConstraints=critical,CA:TRUE');
   create('intermediate', 'root', 'basicConstraints=critical,CA:TRUE');
   return {
+    root: { cert: read('root.crt'), key: read('root.key'), ca: read('root.crt') },
     intermediate: read('intermediate.crt'),
     issue(name: string, ...extensions: string[]) {
       create(name, 'intermediate', `subjectAltName=DNS:${name}.example`, ...extensions);
