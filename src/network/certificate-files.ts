@@ -14,6 +14,8 @@ export class CertificateFiles {
   readonly #paths: CertificateParts;
   readonly #warn: (message: string) => void;
   readonly #warnedAt = new Map<string, number>();
+  /** The texts from which the certificate was parsed. */
+  #pem: CertificateParts;
   #certificate: Certificate;
   #readAt = performance.now();
 
@@ -21,7 +23,8 @@ export class CertificateFiles {
   constructor(paths: CertificateParts, warn: (message: string) => void) {
     this.#paths = paths;
     this.#warn = warn;
-    this.#certificate = parseCertificate(this.#read(), paths);
+    this.#pem = this.#read();
+    this.#certificate = parseCertificate(this.#pem, paths);
     this.#warnOfDates();
   }
 
@@ -31,9 +34,10 @@ export class CertificateFiles {
     this.#readAt = performance.now();
     try {
       const pem = this.#read();
-      const { cert, key, ca } = this.#certificate;
+      const { cert, key, ca } = this.#pem;
       if (pem.cert !== cert || pem.key !== key || pem.ca !== ca) {
         this.#certificate = parseCertificate(pem, this.#paths);
+        this.#pem = pem;
       }
     } catch (error) {
       this.warn('files', `The certificate from before stays in use. ${messageOf(error)}`);

@@ -1,6 +1,7 @@
 // What makes a certificate, its key and its CA usable by a job's processes.
 import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { InputError } from '../support/errors.js';
+import { createSecureContext } from 'node:tls';
+import { InputError, messageOf } from '../support/errors.js';
 
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
 const SERVER_AUTH = '1.3.6.1.5.5.7.3.1';
@@ -37,8 +38,17 @@ export function parseCertificate(pem: CertificateParts, labels: CertificateParts
       `${labels.cert} is not signed by a certificate in ${labels.ca}. Give its CA, and put any intermediates in ${labels.cert}.`,
     );
   }
+  // OpenSSL stops reading where `cat` has joined two certificates on one line, so both texts are written anew.
+  const parts = { cert: [leaf, ...intermediates].join(''), key: pem.key, ca: authorities.join('') };
+  try {
+    createSecureContext(parts);
+  } catch (error) {
+    throw new InputError(
+      `${labels.cert} cannot be used for TLS (${messageOf(error)}). Issue it anew, with a stronger key or signature.`,
+    );
+  }
   return {
-    ...pem,
+    ...parts,
     name: dnsNamesIn(leaf.subjectAltName)[0],
     validFrom: Date.parse(leaf.validFrom),
     validTo: Math.min(...chain.map(({ validTo }) => Date.parse(validTo))),

@@ -51,6 +51,15 @@ export function companyAuthority() {
   };
 }
 
+/** A certificate that is its own CA. `keyKind` is as for OpenSSL's `-newkey`. */
+export function selfSigned(keyKind: string) {
+  const folder = tempFolder();
+  const args = `req -x509 -config /dev/null -subj /CN=own -newkey ${keyKind} -nodes -keyout key -out cert`;
+  execFileSync('openssl', args.split(' '), { cwd: folder, stdio: 'pipe' });
+  const cert = readFileSync(join(folder, 'cert'), 'utf8');
+  return { cert, key: readFileSync(join(folder, 'key'), 'utf8'), ca: cert };
+}
+
 /** A port that passes connections on to another, and keeps all bytes that go either way. */
 export async function recorded(port: number) {
   let bytes = '';
