@@ -16,6 +16,8 @@ export interface Certificate extends CertificateParts {
   readonly validFrom: number;
   /** When the first certificate on the way to the CA expires. */
   readonly validTo: number;
+  /** The subject of the CA or intermediate that expires first, if one does so before the certificate itself. */
+  readonly limitedBy: string | undefined;
 }
 
 /** Checks all but the dates. Errors call the parts by their `labels`. */
@@ -47,17 +49,24 @@ export function parseCertificate(pem: CertificateParts, labels: CertificateParts
       `${labels.cert} cannot be used for TLS (${messageOf(error)}). Issue it anew, with a stronger key or signature.`,
     );
   }
+  const [soonest = leaf] = chain.toSorted((a, b) => Date.parse(a.validTo) - Date.parse(b.validTo));
   return {
     ...parts,
     name: dnsNamesIn(leaf.subjectAltName)[0],
     validFrom: Date.parse(leaf.validFrom),
-    validTo: Math.min(...chain.map(({ validTo }) => Date.parse(validTo))),
+    validTo: Date.parse(soonest.validTo),
+    limitedBy: soonest === leaf ? undefined : soonest.subject.replaceAll('\n', ', '),
   };
 }
 
 /** Completes a sentence about the certificate, if it is not valid at that time. */
-export function dateProblem({ validFrom, validTo }: Certificate, now: number): string | undefined {
-  if (now > validTo) return `expired at ${new Date(validTo).toISOString()}. Renew it.`;
+export function dateProblem({ validFrom, validTo, limitedBy }: Certificate, now: number): string | undefined {
+  if (now > validTo) {
+    const expired = `expired at ${new Date(validTo).toISOString()}`;
+    return limitedBy === undefined
+      ? `${expired}. Renew it.`
+      : `depends on the CA "${limitedBy}", which ${expired}. Renew that CA.`;
+  }
   if (now < validFrom) return `is not valid before ${new Date(validFrom).toISOString()}. Check the clocks.`;
   return undefined;
 }

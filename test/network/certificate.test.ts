@@ -1,8 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { dateProblem } from '../../src/network/certificate.js';
 import { socketTransport } from '../../src/runtime/control/transport.js';
-import { certificateFiles, certificateFor } from '../support/certificates.js';
+import { certificateFiles, certificateFor, DAY_MS } from '../support/certificates.js';
 import { companyAuthority, host, mounted, selfSigned } from './support.js';
 
 const orders = await certificateFor('orders');
@@ -37,4 +38,12 @@ test('a key that is too weak for TLS is refused at the start, and passed over as
   letFilesBeReadAgain();
   expect(files.current.name).toBe('orders.shop.svc');
   expect(warnings).toEqual([expect.stringMatching(/stays in use.*key too small/)]);
+});
+
+test('an expired CA is named, since the certificate itself looks valid', async () => {
+  const old = await certificateFor('orders', { at: Date.now() - 4_000 * DAY_MS, caKey: orders.caKey });
+  expect(mounted({ ...orders, ca: old.ca }).warnings).toEqual([
+    expect.stringMatching(/tls.crt depends on the CA "O=shop, CN=StreamJob CA of orders", which expired at/),
+  ]);
+  expect(dateProblem(mounted(old).files.current, Date.now())).toMatch(/^expired at .* Renew it/);
 });
