@@ -10,7 +10,12 @@ export const TOKEN_HEADER = 'x-streamjob-token';
  * up, and its threads and children inherit it with the environment.
  */
 export function jobToken(): string {
-  return (process.env[TOKEN_VARIABLE] ||= randomToken());
+  return (process.env[TOKEN_VARIABLE] = process.env[TOKEN_VARIABLE]?.trim() || randomToken());
+}
+
+/** A Secret that was filled with `echo ... | base64` holds a line end, which no HTTP header can carry. */
+export function tokenInSecret(base64: string): string {
+  return Buffer.from(base64, 'base64').toString().trim();
 }
 
 export function randomToken(): string {

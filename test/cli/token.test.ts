@@ -26,7 +26,7 @@ async function serve(project: Project, { isOld, readsNeedToken, labels, host = '
   const handle = async (request, response) => {
     const { url = '', method, headers } = request;
     const answer = (body: object) => response.end(JSON.stringify(body));
-    if (url.endsWith('/shop/secrets/orders-token')) return answer({ data: { token: btoa(TOKEN) } });
+    if (url.endsWith('/shop/secrets/orders-token')) return answer({ data: { token: btoa(`${TOKEN}\n`) } });
     if (!url.includes('/streamjob/')) return answer({ items: [{ metadata: { ...POD, labels } }] });
     heard.push(`${url} ${JSON.stringify(headers)}`);
     request.url = url.replace(/.*\/proxy/, '');

@@ -13,6 +13,7 @@ import {
 } from '../../controller/kubernetes/api/transport.js';
 import { LABELS } from '../../controller/kubernetes/manifests/metadata.js';
 import { InputError, invariant, messageOf } from '../../support/errors.js';
+import { tokenInSecret } from '../../support/token.js';
 import { callPod, type JobManagerPod } from './pod-proxy.js';
 import { REQUEST_DEADLINE_MS, type JobSummary, type Order, type RemoteJob } from './remote-job.js';
 
@@ -120,7 +121,7 @@ export class Namespace {
       throw new Error(
         `The Secret ${this.name}/${secret} holds no token yet. Wait until the job has started.`,
       );
-    this.#tokens.set(job, Buffer.from(token, 'base64').toString());
+    this.#tokens.set(job, tokenInSecret(token));
   }
 
   async #jobs(fieldSelector?: string): Promise<StreamJob[]> {

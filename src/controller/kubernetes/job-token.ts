@@ -1,6 +1,7 @@
 // The Secret with a job's token. The operator can neither list nor watch Secrets, so it asks when it needs to.
 import { randomBytes } from 'node:crypto';
 import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
+import { tokenInSecret } from '../../support/token.js';
 import type { Explanation } from '../lifecycle/model.js';
 import { PODS, SECRETS, type KubernetesApi } from './api/api.js';
 import type { Secret } from './api/objects.js';
@@ -25,7 +26,7 @@ export async function readToken(api: KubernetesApi, job: JobIdentity): Promise<s
   });
   if (!secret) return undefined;
   checkBelongsTo(secret, SECRETS, job);
-  return Buffer.from(secret.data?.[TOKEN_KEY] ?? '', 'base64').toString();
+  return tokenInSecret(secret.data?.[TOKEN_KEY] ?? '');
 }
 
 /** Makes the Secret if there is none: with the token that the pods have, if that is still known. */
