@@ -1,9 +1,13 @@
 import { createServer } from 'node:http';
+import { join } from 'node:path';
 import { expect } from 'vitest';
-import { bodyOf } from '../../src/network/http-server.js';
+import { createGuardedServer } from '../../src/network/guarded-server.js';
+import { bodyOf, Refusal } from '../../src/network/http-server.js';
 import { listen } from '../../src/network/listen.js';
 import { ACCEPTS_SIGNATURE_HEADER, TokenCheck } from '../../src/network/token-proof.js';
 import { jobStatus } from '../controller/support/job-status.js';
+import { mounted } from '../network/support.js';
+import { certificateFor } from '../support/certificates.js';
 import { expectRefusal } from './helpers.js';
 import { test, type Project } from './project.js';
 
@@ -56,10 +60,29 @@ test('--url signs with the token from the environment, and says so when it is mi
   const { url, triggers, heard } = await serve(project);
   const cancel = (token?: string) => project.run(`cancel --url ${url}`, { env: { STREAMJOB_TOKEN: token } });
   expectRefusal(await cancel(), /needs the job's token\. Set STREAMJOB_TOKEN/);
-  expectRefusal(await cancel(`${TOKEN}-of-another-job`), /needs the job's token/);
+  expectRefusal(await cancel(`${TOKEN}-of-another-job`), /STREAMJOB_TOKEN holds another/);
   expect(await cancel(`${TOKEN}\n`)).toMatchObject({ code: 0 });
   expect(triggers).toHaveLength(1);
   expect(heard()).not.toContain(TOKEN);
+});
+
+test('--url says what is wrong with TLS, and not that no job answers', async ({ project }) => {
+  const { files: certificates, folder } = mounted(await certificateFor('orders'));
+  const server = createGuardedServer({ token: TOKEN, certificates }, () => {
+    throw new Refusal(403, 'Use https:// on the same port.');
+  });
+  project.onFinished(() => server.close().closeAllConnections());
+  const address = `127.0.0.2:${await listen(server, { host: '127.0.0.2', port: 0 })}`;
+  const list = (url: string, ca?: string) =>
+    project.run(`list --url ${url}`, { env: { NODE_EXTRA_CA_CERTS: ca } });
+
+  expectRefusal(await list(`https://${address}`), /CA is not known .* Set NODE_EXTRA_CA_CERTS/);
+  expectRefusal(
+    await list(`https://${address}`, join(folder, 'ca.crt')),
+    /Use a name that its certificate has/,
+  );
+  expectRefusal(await list(`http://${address}`), /refuses the call \(403\): Use https/);
+  expectRefusal(await list((await serve(project)).url.replace('http', 'https')), /answers without TLS/);
 });
 
 test('--url gives a JobManager from before TLS the token, with a warning', async ({ project }) => {

@@ -6,7 +6,8 @@ import { parseJobStatus } from '../../controller/engines/client.js';
 import { namesThisMachine } from '../../network/callers.js';
 import { isSuccess, singleConnectionAgent } from '../../network/http-client.js';
 import { callJob } from '../../network/job-client.js';
-import { InputError, messageOf } from '../../support/errors.js';
+import { isTlsError } from '../../network/tls.js';
+import { codeOf, InputError, messageOf } from '../../support/errors.js';
 import { TOKEN_VARIABLE } from '../../support/token.js';
 import { printWarning } from '../output/terminal.js';
 import { REQUEST_DEADLINE_MS, type JobSummary, type Order, type RemoteJob } from './remote-job.js';
@@ -30,11 +31,25 @@ export async function findJobAt(url: string): Promise<JobAtUrl> {
     return job;
   } catch (error) {
     if (error instanceof InputError) throw error;
+    if (isTlsError(error)) throw new InputError(`TLS with ${url} failed. ${tlsAdvice(error)}`);
     const reason = messageOf(error).replace(/\.$/, '');
     throw new InputError(
       `No job answers at ${url} (${reason}). Check --url, or name a StreamJob on a cluster.`,
     );
   }
+}
+
+function tlsAdvice(error: unknown): string {
+  const code = codeOf(error) ?? '';
+  const reason = messageOf(error).trim();
+  if (/wrong version number|packet length too long/.test(reason)) {
+    return 'The port answers without TLS. Use http://, or give the job a certificate.';
+  }
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return `Use a name that its certificate has (${reason}).`;
+  if (/^UNABLE_TO_|SELF_SIGNED/.test(code)) {
+    return `Its certificate's CA is not known (${reason}). Set NODE_EXTRA_CA_CERTS to a file with the root CA.`;
+  }
+  return `Check the job's certificate (${reason}).`;
 }
 
 class JobAtUrl implements RemoteJob {
@@ -75,9 +90,10 @@ class JobAtUrl implements RemoteJob {
   }
 
   async #call(route: string, body?: object): Promise<string> {
+    const token = tokenFromEnvironment();
     const { status, text } = await callJob(this.#url, {
       route,
-      token: tokenFromEnvironment(),
+      token,
       maySendTokenInClear: () => this.#warnOfClearToken(),
       body: body && JSON.stringify(body),
       agent: this.#agent,
@@ -85,10 +101,12 @@ class JobAtUrl implements RemoteJob {
     });
     if (isSuccess(status)) return text;
     if (status === 401) {
+      const isWrong = token === undefined ? '' : `, and ${TOKEN_VARIABLE} holds another`;
       throw new InputError(
-        `${this.#url} needs the job's token. Set ${TOKEN_VARIABLE} to the key "token" of the Secret <job>-token, or on plain hosts as for the job's processes.`,
+        `${this.#url} needs the job's token${isWrong}. Set ${TOKEN_VARIABLE} to the key "token" of the Secret <job>-token, or on plain hosts as for the job's processes.`,
       );
     }
+    if (status === 403) throw new InputError(`${this.#url} refuses the call (403)${reasonIn(text)}`);
     throw new Error(`${body ? 'POST' : 'GET'} ${route} answered ${status}${reasonIn(text)}`);
   }
 
