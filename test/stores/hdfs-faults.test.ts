@@ -58,6 +58,13 @@ async function serve(...answers: Answer[]) {
 const storeAt = (origins: string[], deadlines = {}) =>
   new HdfsStore('hdfs:///job', { nameNodes: origins.join() }, { ...DEADLINES, ...deadlines });
 
+test('writes a file under its draft name, and then gives it its own', async () => {
+  const { store, urls, sent } = await serve(redirect, ok(), file(1), ok());
+  await store.put('final', bytes('x'), 'draft');
+  expect(urls.at(-1)!.pathname).toMatch(/\/job\/\.draft\.\w+\.unfinished$/);
+  expect(sent('destination').at(-1)).toBe('/job/final');
+});
+
 test.each([
   ['HDFS://Lake//a/b/', 'hdfs://lake/a/b'],
   ['hdfs:/a', 'hdfs:///a'],

@@ -68,7 +68,7 @@ export function leftoversAtEnd(context: CleanUpContext): Leftovers {
   };
 }
 
-function prefixOf({ jobId, uid }: ConnectorContext): string {
+export function prefixOf({ jobId, uid }: Pick<ConnectorContext, 'jobId' | 'uid'>): string {
   return `part-${createHash('sha256').update(`${jobId}/${uid}`).digest('hex').slice(0, TAG_DIGITS)}-`;
 }
 

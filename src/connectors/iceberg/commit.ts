@@ -5,6 +5,7 @@ import { itemAt } from '../../support/lists.js';
 import { Retry } from '../../support/retry/retry.js';
 import { Catalog, type CommitOutcome } from './catalog/catalog.js';
 import { historyHolds } from './history.js';
+import { draftNameOf } from './leftovers.js';
 import { readManifestList } from './manifests/manifest-list.js';
 import { ManifestMerger } from './manifests/merger.js';
 import { hasLostSpec } from './manifests/lost-specs.js';
@@ -49,7 +50,8 @@ export class Committer {
     const added = await inGroups(commit.manifests, (manifest) => checkFiles(this.#files, manifest));
     this.#warnOfOlderCopy(table, commit);
 
-    const tools = { files: this.#files, merger: new ManifestMerger(this.#files), warn: this.#warn };
+    const files = this.#files.draftingAs(draftNameOf(commit));
+    const tools = { files, merger: new ManifestMerger(files), warn: this.#warn };
     const checked = (current: Table | undefined): Table | undefined => {
       if (current) for (const manifest of added) checkSchema(current, manifest);
       return current;

@@ -1,11 +1,10 @@
-import type { ConnectorContext } from '../../api/connector.js';
 import type { Sink, SinkContext } from '../../api/sink.js';
 import { warnOfSurplusArguments } from '../../api/surplus.js';
-import { InputError, messageOf } from '../../support/errors.js';
-import { discardLeftovers } from '../file/leftovers.js';
-import { leftoversAtEnd, PartNames, type Leftovers } from '../file/part-names.js';
+import { InputError } from '../../support/errors.js';
+import { leftoversAtEnd, PartNames } from '../file/part-names.js';
 import { Catalog, type TableRequest } from './catalog/catalog.js';
 import { Committer } from './commit.js';
+import { discardUnfinishedFiles } from './leftovers.js';
 import { checkSinkOptions, type IcebergSinkOptions } from './options.js';
 import type { PendingManifest } from './pending.js';
 import { TableFiles } from './table/files.js';
@@ -36,13 +35,14 @@ export function icebergSink<T extends object = object>(options: IcebergSinkOptio
     async open(context) {
       const catalog = new Catalog(options.catalog, context);
       const table = await openTable(catalog, options.table, creation);
+      const files = new TableFiles(context).draftingAs(new PartNames(context, 'draft').peek());
       if (context.subtask === 0) {
         warnOfFixedPartitions(table, context);
-        await warnIfReplaced(table, context);
+        await warnIfReplaced(table, files, context);
       }
       const names = new PartNames(context, 'parquet');
-      await discardDataFiles(table, names, context);
-      return new TableWriter({ table, catalog, files: new TableFiles(context), names, context });
+      await discardUnfinishedFiles(table, names, context);
+      return new TableWriter({ table, catalog, files, names, context });
     },
     commit(manifests, context) {
       const { jobId, uid, checkpointId } = context;
@@ -51,7 +51,7 @@ export function icebergSink<T extends object = object>(options: IcebergSinkOptio
     },
     async cleanUp(context) {
       const table = await new Catalog(options.catalog, context).load(options.table);
-      if (table) await discardDataFiles(table, leftoversAtEnd(context), context);
+      if (table) await discardUnfinishedFiles(table, leftoversAtEnd(context), context);
     },
   };
   return sink;
@@ -63,20 +63,6 @@ async function openTable(catalog: Catalog, name: string, creation: TableRequest 
   throw new InputError(
     `icebergSink: the catalog has no table ${name}. Correct "table", create it, or give "createIfMissing".`,
   );
-}
-
-/** A leftover only takes up room, so the sink goes on if one cannot be removed. */
-async function discardDataFiles(
-  table: Table,
-  leftovers: Leftovers,
-  context: ConnectorContext,
-): Promise<void> {
-  try {
-    const { store } = await new TableFiles(context).locate(table.pathFor('data', leftovers.prefix));
-    await discardLeftovers(store, leftovers, context);
-  } catch (error) {
-    context.warn?.(`icebergSink: unfinished files of earlier attempts may be left. ${messageOf(error)}`);
-  }
 }
 
 /** The manifests follow the spec, but Iceberg's Java library decodes such a partition value as if it had a length. */

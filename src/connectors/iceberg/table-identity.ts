@@ -4,15 +4,14 @@
 import { createHash } from 'node:crypto';
 import type { SinkContext } from '../../api/sink.js';
 import { NotFoundError } from '../../storage/stores/object-store.js';
-import { TableFiles } from './table/files.js';
+import type { TableFiles } from './table/files.js';
 import type { Table } from './table/table.js';
 
 const TAG_DIGITS = 12;
 
-export async function warnIfReplaced(table: Table, context: SinkContext): Promise<void> {
+export async function warnIfReplaced(table: Table, files: TableFiles, context: SinkContext): Promise<void> {
   const tag = createHash('sha256').update(`${context.jobId}/${context.uid}/${table.name}`).digest('hex');
   const path = `${context.stagingPath}/iceberg-${tag.slice(0, TAG_DIGITS)}.table-uuid`;
-  const files = new TableFiles(context);
   const earlier = await files.get(path).then(
     (bytes) => Buffer.from(bytes).toString(),
     (error: unknown) => {

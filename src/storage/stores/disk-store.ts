@@ -66,8 +66,8 @@ export class DiskStore implements ObjectStore {
     return listFinished(this.#walk.bind(this), prefix);
   }
 
-  put(key: string, bytes: Uint8Array): Promise<void> {
-    return this.upload(key, [bytes]);
+  put(key: string, bytes: Uint8Array, draftKey?: string): Promise<void> {
+    return this.upload(key, [bytes], draftKey);
   }
 
   async create(key: string, bytes: Uint8Array): Promise<boolean> {
@@ -87,8 +87,12 @@ export class DiskStore implements ObjectStore {
     }
   }
 
-  async upload(key: string, chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<void> {
-    const aside = await writeAside(this.#openAside(key), chunks);
+  async upload(
+    key: string,
+    chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+    draftKey: string = key,
+  ): Promise<void> {
+    const aside = await writeAside(this.#openAside(draftKey), chunks);
     try {
       await rename(this.#unfinishedPath(aside), this.pathOf(key));
     } catch (error) {

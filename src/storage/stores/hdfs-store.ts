@@ -80,8 +80,8 @@ export class HdfsStore implements ObjectStore {
     return listFinished(this.#walkNames.bind(this), prefix);
   }
 
-  put(key: string, bytes: Uint8Array): Promise<void> {
-    return this.upload(key, [bytes]);
+  put(key: string, bytes: Uint8Array, draftKey?: string): Promise<void> {
+    return this.upload(key, [bytes], draftKey);
   }
 
   async create(key: string, bytes: Uint8Array): Promise<boolean> {
@@ -90,8 +90,13 @@ export class HdfsStore implements ObjectStore {
     return outcome === 'ours';
   }
 
-  async upload(key: string, chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<void> {
-    if ((await this.#writeAndRename(key, chunks, { overwrite: true })) !== 'ours') throw this.#sweptAway(key);
+  async upload(
+    key: string,
+    chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+    draftKey?: string,
+  ): Promise<void> {
+    if ((await this.#writeAndRename(key, chunks, { overwrite: true }, draftKey)) !== 'ours')
+      throw this.#sweptAway(key);
   }
 
   async delete(keys: readonly string[]): Promise<void> {
@@ -185,8 +190,9 @@ export class HdfsStore implements ObjectStore {
     key: string,
     chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
     how: { readonly overwrite: boolean },
+    draftKey: string = key,
   ): Promise<'ours' | 'theirs' | 'absent'> {
-    const aside = await writeAside(this.stage(key), chunks);
+    const aside = await writeAside(this.stage(draftKey), chunks);
     const hiddenKey = hiddenKeyOf(aside);
     const written = await this.#files.status(hiddenKey);
     if (written?.length === aside.size && (await this.#files.rename(hiddenKey, key, how))) return 'ours';

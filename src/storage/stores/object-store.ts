@@ -15,8 +15,8 @@ export interface ObjectStore {
   /** Every object whose key starts with `prefix`, in any order. Staged objects are left out. */
   list(prefix: string): AsyncIterable<ObjectInfo>;
 
-  /** Writes or replaces a small object. */
-  put(key: string, bytes: Uint8Array): Promise<void>;
+  /** Writes or replaces a small object. What a fault leaves of it is listed under `draftKey`, in the same folder. */
+  put(key: string, bytes: Uint8Array, draftKey?: string): Promise<void>;
   /** Writes only if the key is free. False may also mean that a retry met this call's own write. */
   create(key: string, bytes: Uint8Array): Promise<boolean>;
   /** Writes or replaces an object of any size, in bounded memory. */

@@ -8,10 +8,19 @@ const CALLS_AT_ONCE = 8;
 /** Reaches files by the full paths that Iceberg's metadata holds. */
 export class TableFiles {
   readonly #access: StorageAccess;
-  readonly #stores = new Map<string, Promise<ObjectStore>>();
+  #stores = new Map<string, Promise<ObjectStore>>();
+  #draftName: string | undefined;
 
   constructor({ s3, hdfs }: StorageAccess) {
     this.#access = { s3, hdfs };
+  }
+
+  /** The same files, but a `put` that a fault cuts short leaves this name, which tells whose it was. */
+  draftingAs(name: string): TableFiles {
+    const files = new TableFiles(this.#access);
+    files.#stores = this.#stores;
+    files.#draftName = name;
+    return files;
   }
 
   async locate(path: string): Promise<{ store: ObjectStore; key: string }> {
@@ -34,7 +43,7 @@ export class TableFiles {
 
   async put(path: string, bytes: Uint8Array): Promise<void> {
     const { store, key } = await this.locate(path);
-    await store.put(key, bytes);
+    await store.put(key, bytes, this.#draftName);
   }
 
   /** For files that nothing refers to. One that stays does no harm, so this never fails. */
