@@ -18,9 +18,9 @@ const ok =
   (response) =>
     response.writeHead(200, headers).end(body);
 const refuse =
-  (status: number, code: string): Answer =>
+  (status: number, code: string, message = code): Answer =>
   (response) =>
-    response.writeHead(status).end(`<Error><Code>${code}</Code><Message>${code}</Message></Error>`);
+    response.writeHead(status).end(`<Error><Code>${code}</Code><Message>${message}</Message></Error>`);
 
 /** Gives the answers in turn, and the last one from then on. */
 async function serve(...answers: Answer[]) {
@@ -161,6 +161,54 @@ test('takes a vanished upload as published only if the object has its size', asy
   const staged = { key: 'part-1', id: 'upload', size: 5, parts: ['"etag"'] };
   await store.publish(staged);
   await expect(store.publish(staged)).rejects.toThrow(NotFoundError);
+});
+
+test('finds out why a HEAD request is refused, so that keys which stop working are an outage', async () => {
+  const { store } = await serve(ok(), refuse(403, 'InvalidAccessKeyId'));
+  await store.versions!.stat('key');
+  await expect(store.versions!.stat('key')).rejects.toMatchObject({
+    name: 'OutageError',
+    message: expect.stringContaining('refused the keys (InvalidAccessKeyId)'),
+  });
+});
+
+test('repeats a HEAD request whose refusal has passed', async () => {
+  const { store } = await serve(refuse(403, 'ExpiredToken'), ok('x'), ok('', { 'content-length': 5 }));
+  expect(await store.versions!.stat('key')).toMatchObject({ size: 5 });
+});
+
+test('waits when KMS throttles', async () => {
+  const { store, requests } = await serve(refuse(400, 'KMS.ThrottlingException'), ok());
+  await store.put('key', bytes('x'));
+  expect(requests).toHaveLength(2);
+});
+
+test.each<[Answer, string]>([
+  [refuse(400, 'KMS.NotFoundException'), 'Check storage.s3.kmsKeyId'],
+  [
+    refuse(403, 'AccessDenied', 'User: job is not authorized to perform: kms:GenerateDataKey'),
+    'Grant kms:GenerateDataKey and kms:Decrypt on the KMS key',
+  ],
+])('blames the KMS key for its refusals (%#)', async (answer, advice) => {
+  const { store } = await serve(answer);
+  await expect(store.put('key', bytes('x'))).rejects.toMatchObject({
+    name: 'InputError',
+    message: expect.stringContaining(advice),
+  });
+});
+
+test('takes a copy in parts as made if only the last answer was lost', async () => {
+  const size = 65 * 1024 * 1024;
+  const part = ok('<CopyPartResult><ETag>"etag"</ETag></CopyPartResult>');
+  const { store } = await serve(
+    ok('<InitiateMultipartUploadResult><UploadId>upload</UploadId></InitiateMultipartUploadResult>'),
+    part,
+    part,
+    (response) => response.destroy(),
+    refuse(404, 'NoSuchUpload'),
+    ok('', { 'content-length': size }),
+  );
+  expect(await store.copyFrom!({ store, key: 'from', size }, 'to', new AbortController().signal)).toBe(true);
 });
 
 test('deletes one by one what a batch left', async () => {

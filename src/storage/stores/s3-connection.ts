@@ -83,7 +83,7 @@ export class S3Connection {
     } catch (error) {
       const hasExpired = expiration !== undefined && expiration.getTime() <= systemClock.now();
       if (hasExpired || refusesKeys(error)) this.#forgetKeys(client);
-      // The refusal of a HEAD request has no body that would give its reason.
+      // Not every server names the reason when it refuses keys that have expired.
       if (hasExpired && [400, 403].includes(statusOf(error) ?? 0) && hasWorked)
         throw new OutageError(`Could not ${action}: the S3 keys have expired, and no new ones have come.`);
       const expectsNewKeys = hasWorked || hasExpired;

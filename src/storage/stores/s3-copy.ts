@@ -22,6 +22,8 @@ export interface S3Copy {
   readonly to: S3Object;
   readonly size: number;
   readonly signal: AbortSignal;
+  /** Whether `to` is there with the full size. */
+  readonly isWhole: () => Promise<boolean>;
 }
 
 /** Gives false if the server refuses. */
@@ -55,11 +57,12 @@ async function copyInParts(connection: S3Connection, copy: S3Copy): Promise<bool
       }
     }
     const request = { ...copy.to.address, UploadId, MultipartUpload: { Parts } };
-    await connection.call(actionOf(copy), (client, options) =>
-      client.send(new CompleteMultipartUploadCommand(request), options),
+    const completed = await connection.call(actionOf(copy), (client, options) =>
+      client.send(new CompleteMultipartUploadCommand(request), options).catch(tolerate('NoSuchUpload')),
     );
-    isComplete = true;
-    return true;
+    // The upload is also gone if an earlier try has completed it, and its answer was lost.
+    isComplete = completed !== undefined || (await copy.isWhole());
+    return isComplete;
   } finally {
     // The first error is the one to report, and `listUnfinished` finds whatever is left.
     if (!isComplete) await abortUpload(connection, copy.to, UploadId).catch(() => undefined);

@@ -23,7 +23,7 @@ const KEY_REFUSALS = [
 ];
 /** These errors come with a status of 400 or 200, or with none. */
 const PASSING_NAMES =
-  /^(SlowDown|Throttl|RequestLimitExceeded|RequestTimeout|InternalError|TimeoutError|AbortError|BrokenBodyError)/;
+  /^(SlowDown|(KMS\.)?Throttl|RequestLimitExceeded|RequestTimeout|InternalError|TimeoutError|AbortError|BrokenBodyError)/;
 /** The codes of a socket or of a name lookup, such as ECONNRESET. */
 const NETWORK_CODE = /^E(?!RR_|PROTO$|NOENT$)[A-Z_]+$/;
 
@@ -70,7 +70,12 @@ export function retryAfterIn(error: unknown): number | undefined {
 function describeMistake(error: unknown, { bucket, endpoint }: CallContext): string | undefined {
   const name = nameOf(error);
   if (refusesKeys(error)) return `${endpoint} refused the keys (${name}). Check ${HOW_TO_GIVE_KEYS}.`;
+  // S3 passes a refusal of KMS on as its own, and only the message tells them apart.
+  if (name === 'AccessDenied' && /\bkms:[A-Z]/.test(messageOf(error)))
+    return `${endpoint} denied access. Grant kms:GenerateDataKey and kms:Decrypt on the KMS key. It says: ${messageOf(error)}`;
   switch (name) {
+    case 'KMS.NotFoundException':
+      return `${endpoint} does not find the KMS key (${messageOf(error)}). Check storage.s3.kmsKeyId, or the bucket's default key.`;
     case 'NoSuchBucket':
     case 'InvalidBucketName':
       return `the bucket "${bucket}" does not exist at ${endpoint}. Create it, or correct the path.`;

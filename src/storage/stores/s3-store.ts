@@ -149,7 +149,8 @@ export class S3Store implements ObjectStore {
     const { store, size } = source;
     if (!(store instanceof S3Store) || store.#settings.endpoint !== this.#settings.endpoint) return false;
     const [from, to] = [store.#object(source.key), this.#object(key)];
-    return copyOnServer(this.#connection, { from, to, size, signal });
+    const isWhole = async (): Promise<boolean> => (await this.#sizeOf(key)) === size;
+    return copyOnServer(this.#connection, { from, to, size, signal, isWhole });
   }
 
   expiryRules(): Promise<string[]> {
@@ -207,9 +208,20 @@ export class S3Store implements ObjectStore {
 
   async #head(key: string): Promise<HeadObjectOutput | undefined> {
     const { path, address } = this.#object(key);
-    const head = await this.#connection.call(`read ${path}`, (client, options) =>
-      client.send(new HeadObjectCommand(address), options).catch(tolerate(404)),
-    );
+    const head = await this.#connection.call(`read ${path}`, async (client, options) => {
+      const ask = (): Promise<HeadObjectOutput | undefined> =>
+        client.send(new HeadObjectCommand(address), options).catch(tolerate(404));
+      try {
+        return await ask();
+      } catch (error) {
+        if (![400, 403].includes(statusOf(error) ?? 0)) throw error;
+      }
+      // The refusal of a HEAD request has no body that would give its reason, but that of a GET request has.
+      const firstByte = new GetObjectCommand({ ...address, Range: 'bytes=0-0' });
+      const answer = await client.send(firstByte, options).catch(tolerate(404, 416));
+      await readBody(answer?.Body);
+      return ask();
+    });
     return head?.ETag === FOLDER_ETAG ? undefined : head;
   }
 
