@@ -40,10 +40,12 @@ export class RetentionWarnings {
       this.#failingSince = undefined;
       return;
     }
-    this.#failingSince ??= clock.now();
-    if (isOutage(error) && clock.now() < this.#failingSince + OUTAGE_PATIENCE_MS) return;
-
     const isOfUploads = error instanceof CleanUpDeniedError;
+    const failingSince = this.#failingSince ?? clock.now();
+    // A sweep that may not remove uploads has still deleted its files.
+    this.#failingSince = isOfUploads ? undefined : failingSince;
+    if (isOutage(error) && clock.now() < failingSince + OUTAGE_PATIENCE_MS) return;
+
     // Each sweep fails at another file, and status is not to change with each.
     if (this.#retention?.isOfUploads === isOfUploads) return;
     const message = isOfUploads ? error.message : `Could not delete old files: ${messageOf(error)}`;
@@ -56,7 +58,9 @@ export class RetentionWarnings {
     const { store, clock, logger } = this.#context;
     if (clock.now() < this.#rulesCheckedAt + RULES_CHECK_INTERVAL_MS) return;
     this.#rulesCheckedAt = clock.now();
-    const rules = await store.expiryRules?.().catch(() => undefined);
+    const rules = await store.expiryRules?.().catch((error: unknown) => {
+      if (isOutage(error)) this.#rulesCheckedAt = -Infinity;
+    });
     if (!rules) return;
 
     const message =
