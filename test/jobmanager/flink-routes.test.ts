@@ -9,6 +9,7 @@ import { UnreadResults } from '../../src/runtime/jobmanager/rest/unread-results.
 import { readSnapshot } from '../../src/storage/snapshot/files.js';
 import { DiskStore } from '../../src/storage/stores/disk-store.js';
 import { systemClock as clock } from '../../src/support/clock.js';
+import { OutageError } from '../../src/support/errors.js';
 import { tempFolder } from '../support/cli.js';
 import { World } from './world.js';
 
@@ -84,6 +85,22 @@ test('a target directory gets a whole savepoint, which no successor vouches for'
 
   const told = await (await serve()).resultOf(`savepoints/${ID}`);
   expect(told['failure-cause']['stack-trace']).toMatch(/may not be whole.*savepoints\/savepoint-/);
+});
+
+test('the copy to a target directory waits out an outage', async () => {
+  const { perform, jobManager } = await runningJob();
+  const target = new DiskStore(tempFolder());
+  const put = target.put.bind(target);
+  let failures = 2;
+  target.put = (key, bytes) =>
+    key.endsWith('_metadata') && failures-- > 0
+      ? Promise.reject(new OutageError('SlowDown'))
+      : put(key, bytes);
+  const storage = await jobManager.storage();
+  jobManager.storage = async () => ({ ...storage, openStore: async () => target });
+  expect(await perform('savepoints', { 'target-directory': target.pathOf('') })).toEqual({
+    location: expect.stringContaining(target.pathOf('')),
+  });
 });
 
 test('a stop to a directory that cannot be written fails for good, and the job runs on', async () => {

@@ -7,6 +7,7 @@ import { exportSavepoint } from '../../../../storage/snapshot/files.js';
 import type { ObjectStore } from '../../../../storage/stores/object-store.js';
 import { sleep } from '../../../../support/clock.js';
 import { invariant, messageOf } from '../../../../support/errors.js';
+import { retrying } from '../../../../support/retry/retry.js';
 import type { AppContext } from '../context.js';
 import type { Operation } from './operations.js';
 
@@ -27,7 +28,7 @@ interface Destination {
 
 /** Gives the savepoint's path. */
 export async function takeSavepoint(context: AppContext, order: SavepointOrder): Promise<string> {
-  const { jobManager, closed } = context;
+  const { jobManager, clock, closed } = context;
   const destination = order.target === undefined ? undefined : await tryOut(context, order.target);
   const triggerId = idInLog(order.triggerId, destination !== undefined);
   const { savepoint, failure } = await carryOut(context, triggerId, order.stop);
@@ -39,7 +40,10 @@ export async function takeSavepoint(context: AppContext, order: SavepointOrder):
     const folder = jobManager.logState?.triggers.find((it) => it.triggerId === triggerId)?.savepoint?.folder;
     invariant(folder, 'the log has lost a request that it has just answered');
     const { store } = await jobManager.storage();
-    await exportSavepoint({ store, folder }, destination, closed);
+    const briefMs = jobManager.logState?.policy.checkpoints.timeout ?? 0;
+    await retrying({ briefMs, clock, signal: closed }, () =>
+      exportSavepoint({ store, folder }, destination, closed),
+    );
     return path;
   } catch (error) {
     const taken = `${order.stop ? 'The job has ended, and the' : 'The'} savepoint is at ${savepoint.path}`;
