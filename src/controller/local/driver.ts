@@ -47,6 +47,10 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
     return this.#said.get(this.#inCharge);
   }
 
+  get readsNeedToken(): boolean {
+    return this.#blueprint.settings.http?.anonymousReads === false;
+  }
+
   /** The revision that people should reach: the one last activated, or the newest while none has been. */
   get #inCharge(): string {
     return this.#activated ?? [...this.#revisions.keys()].at(-1) ?? '';

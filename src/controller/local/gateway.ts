@@ -21,6 +21,8 @@ export interface Backend {
   readonly restAddress: Address | undefined;
   /** What the one in charge said last. */
   readonly lastStatus: JobStatus | undefined;
+  /** Whether `http.anonymousReads` is off. */
+  readonly readsNeedToken?: boolean;
 }
 
 export interface Gateway {
@@ -86,8 +88,9 @@ async function forward(
   isTrusted: boolean,
 ): Promise<void> {
   const standIn = (): void => {
-    const status = incoming.method === 'GET' && incoming.url === JOB_ROUTES.status && backend.lastStatus;
-    if (status) answerJson(outgoing, 200, status);
+    const { lastStatus, readsNeedToken } = backend;
+    const asksForStatus = incoming.method === 'GET' && incoming.url === JOB_ROUTES.status;
+    if (asksForStatus && lastStatus && (isTrusted || !readsNeedToken)) answerJson(outgoing, 200, lastStatus);
     else refuse(outgoing, 503, 'No JobManager runs at the moment.');
   };
   if (!backend.restAddress) return standIn();
