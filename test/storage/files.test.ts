@@ -118,6 +118,24 @@ describe('a snapshot', () => {
     },
   );
 
+  test('is copied to a savepoint once, though the copy has to be retried', async () => {
+    const store = await written();
+    const savepoint = { ...SNAPSHOT, folder: 'saved' };
+    const copied = new Set<string>();
+    const copy = () => copyToSavepoint(store, savepoint, 0, new AbortController().signal, copied);
+    const read: string[] = [];
+    let isDown = true;
+    store.hook = ({ method, key, phase }) => {
+      if (method === 'read' && phase === 'after') read.push(key);
+      if (isDown && key === 'saved/_metadata') throw new Error('Slow down');
+    };
+    await expect(copy()).rejects.toThrow('Slow down');
+    isDown = false;
+    await copy();
+    expect(read).toEqual([`${FOLDER}/${FILE.name}`]);
+    expect(await readSnapshot(store, savepoint)).toEqual(METADATA);
+  });
+
   test('that could not be read back is not written', async () => {
     const store = new MemoryStore();
     await expect(writeSnapshot(store, FOLDER, { ...METADATA, maxParallelism: NaN })).rejects.toThrow(

@@ -5,7 +5,7 @@ import { isOnTrial, isSettled, owedCopies } from '../../storage/log/queries.js';
 import type { Savepoint } from '../../storage/log/record.js';
 import { SWEEP_DELAYS, Sweeper } from '../../storage/retention/sweeper.js';
 import { RetentionWarnings } from '../../storage/retention/warnings.js';
-import { copyToSavepoint } from '../../storage/snapshot/files.js';
+import { copyToSavepoint, type CopiedFiles } from '../../storage/snapshot/files.js';
 import { messageOf, retryAfterOf, StateError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import { Backoff, randomFrom } from '../../support/retry/backoff.js';
@@ -28,8 +28,8 @@ export class Housekeeper {
   readonly #copyBackoff: Backoff;
   /** What the store asked for when the last copy failed. */
   #retryAfterMs: number | undefined;
-  /** When each copy first failed, by its folder. */
-  readonly #failingSince = new Map<string, number>();
+  /** The copies that have failed so far, by their folders. `since` is the first failure after a file was copied. */
+  readonly #failing = new Map<string, { readonly since: number; readonly copied: CopiedFiles }>();
   #passes: Promise<boolean> = Promise.resolve(true);
   #passQueued = false;
   #cancelTimer: (() => void) | undefined;
@@ -135,22 +135,24 @@ export class Housekeeper {
   async #copy(savepoint: Savepoint): Promise<boolean> {
     const { store, log, clock, signal, logger } = this.#means;
     const { folder } = savepoint;
+    const before = this.#failing.get(folder);
+    const copied: CopiedFiles = new Set(before?.copied);
     let failure: Failure | undefined;
     try {
-      await copyToSavepoint(store, savepoint, log.state.settledThrough, signal);
+      await copyToSavepoint(store, savepoint, log.state.settledThrough, signal, copied);
     } catch (error) {
       signal.throwIfAborted();
       const message = `Could not write the savepoint ${store.pathOf(folder)}: ${messageOf(error)}`;
-      const since = this.#failingSince.get(folder) ?? clock.now();
-      if (!this.#failingSince.has(folder) && !(await log.isFenced().catch(() => false))) logger.warn(message);
-      this.#failingSince.set(folder, since);
+      const since = before?.copied.size === copied.size ? before.since : clock.now();
+      if (!before && !(await log.isFenced().catch(() => false))) logger.warn(message);
+      this.#failing.set(folder, { since, copied });
       const mayPass =
         !(error instanceof StateError) && clock.now() < since + log.state.policy.checkpoints.timeout;
       this.#retryAfterMs = retryAfterOf(error);
       if (mayPass) return false;
       failure = { kind: toFailure(error).kind, message };
     }
-    this.#failingSince.delete(folder);
+    this.#failing.delete(folder);
     this.#copyBackoff.reset();
     this.#retryAfterMs = undefined;
     await log.append({ type: 'copied', folder, failure });

@@ -13,6 +13,9 @@ import {
   type SnapshotMetadata,
 } from './metadata.js';
 
+/** The names of the files that a copy has finished. A retry that is given the same set leaves them out. */
+export type CopiedFiles = Set<string>;
+
 interface SnapshotPlace {
   /** If given, the snapshot must be of this checkpoint. */
   readonly id?: number;
@@ -73,12 +76,15 @@ export async function copyToSavepoint(
   savepoint: Snapshot,
   settledThrough: number,
   signal: AbortSignal,
+  copied: CopiedFiles = new Set(),
 ): Promise<void> {
   const source = checkpointFolder(savepoint.id);
   const metadata = await readSnapshot(store, { id: savepoint.id, folder: source });
   for (const file of filesOf(metadata)) {
+    if (copied.has(file.name)) continue;
     const original = { store, key: keyOfFile(source, file), size: file.size };
     await copyFile(original, store, keyIn(savepoint.folder, file.name), signal);
+    copied.add(file.name);
   }
   await writeSnapshot(store, savepoint.folder, selfContained(withoutSettledOutput(metadata, settledThrough)));
 }
@@ -88,11 +94,14 @@ export async function exportSavepoint(
   from: { readonly store: ObjectStore; readonly folder: string },
   to: { readonly store: ObjectStore; readonly folder: string },
   signal: AbortSignal,
+  copied: CopiedFiles,
 ): Promise<void> {
   const metadata = await readSnapshot(from.store, { folder: from.folder });
   for (const { name, size } of filesOf(metadata)) {
+    if (copied.has(name)) continue;
     const original = { store: from.store, key: keyIn(from.folder, name), size };
     await copyFile(original, to.store, keyIn(to.folder, name), signal);
+    copied.add(name);
   }
   await writeSnapshot(to.store, to.folder, metadata);
 }

@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { hasEnded, type StopRequest, type TriggerStatus } from '../../../../config/job-status.js';
 import { keyIn, PROBE_KEY } from '../../../../storage/layout.js';
-import { exportSavepoint } from '../../../../storage/snapshot/files.js';
+import { exportSavepoint, type CopiedFiles } from '../../../../storage/snapshot/files.js';
 import type { ObjectStore } from '../../../../storage/stores/object-store.js';
 import { sleep } from '../../../../support/clock.js';
 import { invariant, messageOf } from '../../../../support/errors.js';
@@ -41,8 +41,9 @@ export async function takeSavepoint(context: AppContext, order: SavepointOrder):
     invariant(folder, 'the log has lost a request that it has just answered');
     const { store } = await jobManager.storage();
     const briefMs = jobManager.logState?.policy.checkpoints.timeout ?? 0;
+    const copied: CopiedFiles = new Set();
     await retrying({ briefMs, clock, signal: closed }, () =>
-      exportSavepoint({ store, folder }, destination, closed),
+      exportSavepoint({ store, folder }, destination, closed, copied),
     );
     return path;
   } catch (error) {
