@@ -58,6 +58,20 @@ describe('a TaskManager that goes silent', () => {
     }
   });
 
+  test('counts once with the others of its node, however many regions they ran', async () => {
+    const { status, workers, addWorker } = await new World(60).run({
+      spec: { parallelism: 4, checkpoints: { interval: '1h' } },
+    });
+    expect(workers).toHaveLength(4);
+    for (const worker of workers.slice(0, 3)) {
+      worker.frozen = true;
+      addWorker();
+      await pass(500);
+    }
+    await pass(8_000);
+    expect(status()).toMatchObject({ state: 'running', restarts: 0 });
+  });
+
   test('explains a checkpoint that timed out before the silence was noticed', async () => {
     const { status, workers, addWorker } = await new World(60).run({
       spec: { checkpoints: { interval: '1s', timeout: '2s', tolerableFailures: 0 } },

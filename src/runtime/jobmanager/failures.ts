@@ -31,7 +31,7 @@ export function excuse(term: Term, failure: Failure): boolean {
     logger.warn(`The tasks start again in ${formatSpan(delayMs)}, which uses no restart. ${failure.message}`);
     return true;
   }
-  if (!disconnections.excuses(failure, log.state.restorePoint)) return false;
+  if (!disconnections.excuses(failure, log.state.restorePoint, clock.now())) return false;
   progress.failure = failure;
   progress.failures.add(failure, clock.now());
   logger.warn(`The tasks start again, which uses no restart. ${failure.message}`);

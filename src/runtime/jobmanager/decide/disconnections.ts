@@ -4,17 +4,26 @@ import type { Failure } from '../../../support/failure.js';
 
 /** A job can silence its own TaskManager too, as by making it swap, and must not do so for ever uncounted. */
 const EXCUSED_IN_A_ROW = 2;
+/** The TaskManagers of a dead node are missed one by one, within this time. */
+const ONE_FAULT_MS = 4_000;
 
 /** Decides which disconnections use no restart. */
 export class Disconnections {
   #inARow = 0;
   #restorePoint: number | undefined;
+  /** The messages of the disconnections that make up the latest fault. */
+  #latest = { since: -Infinity, messages: new Set<string>() };
 
   /** `restorePoint` is the id of the newest checkpoint. Each new one shows that the job gets on. */
-  excuses(failure: Failure, restorePoint: number | undefined): boolean {
-    if (!failure.disconnected) return false;
+  excuses({ disconnected, message }: Failure, restorePoint: number | undefined, now: number): boolean {
+    if (!disconnected) return false;
     if (restorePoint !== this.#restorePoint) this.#inARow = 0;
     this.#restorePoint = restorePoint;
-    return ++this.#inARow <= EXCUSED_IN_A_ROW;
+    if (now - this.#latest.since >= ONE_FAULT_MS || this.#latest.messages.has(message)) {
+      this.#latest = { since: now, messages: new Set() };
+      this.#inARow++;
+    }
+    this.#latest.messages.add(message);
+    return this.#inARow <= EXCUSED_IN_A_ROW;
   }
 }
