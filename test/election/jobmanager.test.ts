@@ -2,6 +2,7 @@ import { expect, test, vi } from 'vitest';
 import { formatActivation } from '../../src/election/activation.js';
 import { JobElection } from '../../src/runtime/jobmanager/leadership-election.js';
 import { sleep, systemClock as clock } from '../../src/support/clock.js';
+import { OutageError } from '../../src/support/errors.js';
 import { World } from '../jobmanager/world.js';
 import { logger, pass, SharedLease, useSimulatedTime } from './support.js';
 
@@ -65,6 +66,21 @@ test.each([undefined, '{', '{"revision":"one"}'])(
     expect(lease.current.holder).toBeUndefined();
   },
 );
+
+test('a leader that is cut off before it has the fence never deposes its successor', async () => {
+  const { stand } = job();
+  const world = new World(600);
+  const [first, second] = [await world.standBy(), await world.standBy()];
+  world.store.hook = () => Promise.reject(new OutageError('The store does not answer.'));
+  const { store } = await stand('a', 'one', first.jobManager);
+  store.isCut = true;
+  await pass(12_000);
+  world.store.hook = undefined;
+  await stand('b', 'one', second.jobManager);
+  await pass(60_000);
+  expect(first.status().state).toBe('standby');
+  expect(second.jobManager.logState?.epoch).toBe(1);
+});
 
 test('a leader that is cut off goes on until it sees another holder', async () => {
   const { add } = job();

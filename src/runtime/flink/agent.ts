@@ -65,6 +65,10 @@ export class FlinkAgent {
     this.#commanding = this.#commanding.then(() => this.#carryOut(command));
   }
 
+  get seeksFence(): boolean {
+    return this.#command?.state === 'starting' && this.#command.log === undefined;
+  }
+
   standDown(): void {
     this.#command?.dismiss();
     this.#command = undefined;

@@ -121,6 +121,11 @@ export class JobManager {
     void this.#lead(this.#leadership, before);
   }
 
+  /** Whether it has been activated, and is still trying to take the fence. */
+  get seeksFence(): boolean {
+    return this.#leadership?.progress.state === 'starting' && this.#leadership.tenure === undefined;
+  }
+
   /** Another JobManager leads, and will adopt the tasks. It counts as no failure, and cancels no task. */
   standDown(): void {
     this.#leadership?.dismiss();

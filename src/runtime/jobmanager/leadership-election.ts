@@ -10,7 +10,7 @@ const DELETION_WATCH_MS = 3_000;
 const DELETION_LOOK_MS = 200;
 
 export interface JobElectionOptions extends ElectorOptions {
-  readonly jobManager: Pick<JobManager, 'activate' | 'standDown' | 'handOver'>;
+  readonly jobManager: Pick<JobManager, 'activate' | 'standDown' | 'handOver' | 'seeksFence'>;
   readonly revision: string;
   /** The pod's name. */
   readonly identity: string;
@@ -35,7 +35,6 @@ export class JobElection {
   constructor(options: JobElectionOptions) {
     const { identity, address } = options;
     this.#options = options;
-    // A lapse changes nothing, so that the job runs on while the API server is down.
     this.#elector = new Elector(
       {
         identity,
@@ -43,6 +42,7 @@ export class JobElection {
         mandateFor: (lease) => this.#activationFor(lease)?.ticket.toString(),
         onHeld: (lease) => this.#lead(lease),
         onPassed: (lease) => this.#follow(lease),
+        onLapsed: () => this.#lapse(),
       },
       options,
     );
@@ -115,6 +115,15 @@ export class JobElection {
     this.#leader = undefined;
     // At every renewal: it does nothing unless the fence was lost, as to a deposed rival's late append.
     jobManager.activate(activation);
+  }
+
+  /**
+   * A leader that has the fence keeps it, so that the job runs on while the API server is down. One that lacks it
+   * stops trying until its next renewal, since it could depose its successor when its node returns.
+   */
+  #lapse(): void {
+    const { jobManager } = this.#options;
+    if (jobManager.seeksFence) jobManager.standDown();
   }
 
   #follow(lease: Lease): void {
