@@ -210,23 +210,28 @@ describe('a deleted job', () => {
     [
       'its storage is broken',
       31_000,
+      ['RetentionFailing', 'NoSavepoint'],
       (cluster) => (cluster.storage.store.hook = () => Promise.reject(new Error('Access denied'))),
     ],
     [
       'its namespace takes its pods first',
       1_000,
+      ['NoSavepoint'],
       async ({ api }) => {
         for (const type of [REPLICA_SETS, SERVICES, CONFIG_MAPS]) {
           for (const { metadata } of api.all(type)) void api.delete(type, metadata);
         }
       },
     ],
-  ])('goes in bounded time if %s, keeping its snapshots and warning', async (_, boundMs, breakIt) => {
-    const cluster = await Cluster.running(keeping({ onCancel: false }));
-    void cluster.delete();
-    await breakIt(cluster);
-    await untilGone(cluster, boundMs);
-    expect(cluster.warnings).toMatchObject([{ reason: 'NoSavepoint' }]);
-    expect(cluster.storage.folders('checkpoints')).not.toEqual([]);
-  });
+  ])(
+    'goes in bounded time if %s, keeping its snapshots and warning',
+    async (_, boundMs, reasons, breakIt) => {
+      const cluster = await Cluster.running(keeping({ onCancel: false }));
+      void cluster.delete();
+      await breakIt(cluster);
+      await untilGone(cluster, boundMs);
+      expect(cluster.warnings.map(({ reason }) => reason)).toEqual(reasons);
+      expect(cluster.storage.folders('checkpoints')).not.toEqual([]);
+    },
+  );
 });
