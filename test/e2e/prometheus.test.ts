@@ -69,6 +69,7 @@ describe('the alerts', () => {
       failingCheckpoints: { within: '5m' },
       noRecentCheckpoint: { intervals: 30 },
       frequentRestarts: { count: 4 },
+      retentionFailing: { for: '3h' },
       jobFailed: { enabled: false },
       operatorDown: { for: '3h' },
     });

@@ -25,7 +25,7 @@ beforeEach(() => {
 async function jobAt(path: string) {
   const store = await openStore(`s3://${bucket}/${path}`, {});
   const log = await fence(store, path, KEEP_ONE);
-  const sweeper = new Sweeper(store, log, (error) => expect.unreachable(String(error)));
+  const sweeper = new Sweeper(store, log, (error) => expect(error).toBeUndefined());
   return { store, log, sweeper };
 }
 
