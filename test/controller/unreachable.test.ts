@@ -28,7 +28,8 @@ function after(seconds: number, { jobManager, pods = PODS, lease = STILL, avoide
   let decision;
   for (let second = 0; second <= seconds; second++) {
     durations.beginRound(second * 1_000);
-    const facts = { revisions: [{ name: 'one', pods, jobManager }], lease: lease(second), avoided };
+    const asked = typeof jobManager === 'function' ? jobManager(second) : jobManager;
+    const facts = { revisions: [{ name: 'one', pods, jobManager: asked }], lease: lease(second), avoided };
     decision = decide(facts, durations, second * 1_000);
   }
   return {
@@ -50,6 +51,22 @@ describe('a JobManager that the operator cannot reach', () => {
       freesLease: true,
     });
   });
+
+  test.each([
+    [true, ['jm', 'tm-a']],
+    [false, []],
+  ])(
+    'is replaced when a standby takes its Lease first, if its host was down (%s)',
+    (isHostDown, replaced) => {
+      const standby = pod('jm-b', 'b');
+      const facts = {
+        pods: [...PODS, standby],
+        jobManager: (second) => (second < 3 ? { ...SILENT, isHostDown } : { ...answering(), pod: standby }),
+        lease: (second) => [STILL(), STILL(), { holder: 'jm-b' }][second],
+      };
+      expect(after(4, facts)).toMatchObject({ replaced, freesLease: false });
+    },
+  );
 
   test('is only named while it renews its Lease', () => {
     const lease = (second) => ({ holder: 'jm', renewedAt: String(second >> 1) });

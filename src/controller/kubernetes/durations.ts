@@ -18,6 +18,11 @@ export class Durations {
     this.#wakeAtMs = undefined;
   }
 
+  /** Gives whether the named thing held in the last round, and if so notes it for this one too. */
+  carryOver(key: string): boolean {
+    return this.#before.has(key) && this.hasLasted(key, 0);
+  }
+
   /** Notes that the named thing holds now, and gives whether it has held in every round for that long. */
   hasLasted(key: string, durationMs: number): boolean {
     const since = this.#since.get(key) ?? this.#before.get(key) ?? this.#nowMs;

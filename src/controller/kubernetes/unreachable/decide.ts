@@ -79,6 +79,7 @@ export function decide(facts: Facts, durations: Durations, nowMs: number): Decis
   const findings = facts.revisions.flatMap((revision) => {
     const own = [
       ...silentJobManager(revision, facts, durations),
+      ...succeededJobManagers(revision, facts, durations),
       ...silentTaskManagers(revision),
       ...downLinks(revision),
       ...podsOfLostNodes(revision, durations),
@@ -118,6 +119,7 @@ function silentJobManager(
     return [{ replacement: { pods: [pod], node, why, isGuess: true } }];
   }
 
+  if (isDown) durations.hasLasted(downLeaderKey(pod), 0);
   const claim = `claim ${lease.holder} ${lease.renewedAt}`;
   if (isDown && durations.hasLasted(claim, LEASE_STILL_MS)) {
     const neighbours = facts.revisions
@@ -133,6 +135,30 @@ function silentJobManager(
   if (!hasStayedDown || !pods.includes(pod)) return [];
   const advice = 'It renews its Lease, so the job is left to run. Check the network between them.';
   return [{ trouble: { reason: 'LinkDown', message: `${message} ${advice}` } }];
+}
+
+/**
+ * A standby may take the Lease from an unreachable leader before the operator has seen it stand still. The standby
+ * may never have met the TaskManagers of that node, so it would not miss them.
+ */
+function succeededJobManagers(revision: RevisionFacts, { lease }: Facts, durations: Durations): Finding[] {
+  const { pods, jobManager } = revision;
+  const holder = lease ? lease.holder : jobManager?.pod.metadata.name;
+  const successor = pods.find(({ metadata }) => metadata.name === holder);
+  if (!successor) return [];
+  return pods
+    .filter((pod) => pod.spec?.nodeName !== successor.spec?.nodeName)
+    .filter((pod) => durations.carryOver(downLeaderKey(pod)))
+    .map((pod) => {
+      const node = pod.spec?.nodeName;
+      const message = `The operator cannot reach the JobManager ${placeOf(pod)}. It has lost its Lease, too.`;
+      const neighbours = pods.filter((other) => other.spec?.nodeName === node);
+      return { replacement: { pods: neighbours, node, why: { reason: 'NodeUnreachable', message } } };
+    });
+}
+
+function downLeaderKey({ metadata }: Pod): string {
+  return `down leader ${metadata.uid}`;
 }
 
 /** The JobManager has given their tasks up already, so replacing them ends nothing. */
