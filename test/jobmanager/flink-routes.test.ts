@@ -60,6 +60,19 @@ async function runningJob(spec: object = {}) {
   return { ...(await serve()), serve, world, jobManager };
 }
 
+test('the latest checkpoint is complete in its details too, while its output is being committed', async () => {
+  const { call, get, world } = await runningJob();
+  let finishCommit;
+  world.onCommit = () => new Promise((resolve) => (finishCommit = resolve));
+  await expect.poll(async () => (await get('/streamjob/status')).records.read, PATIENCE).toBeGreaterThan(0);
+  await call('POST', 'checkpoints', {});
+  await expect.poll(() => finishCommit, PATIENCE).toBeDefined();
+  onTestFinished(() => finishCommit());
+
+  const { id, external_path } = (await get('checkpoints')).latest.completed;
+  expect(await get(`checkpoints/details/${id}`)).toMatchObject({ status: 'COMPLETED', external_path });
+});
+
 test('a repeated trigger id starts nothing, whatever the route and body, also after a change of leader', async () => {
   const { call, perform, serve, world, jobManager } = await runningJob();
   const first = await perform('savepoints', { triggerId: ID.toUpperCase() });

@@ -28,7 +28,10 @@ export function checkpointRoutes(context: RestContext): Router {
     '/checkpoints/config': () => configuration(context),
     '/checkpoints/details/:checkpoint': (view, { params }) => {
       const id = wholeNumber("The checkpoint's id", params.checkpoint);
-      const found = [...view.checkpoints.history, restorePoint(context, view)].find((it) => it?.id === id);
+      const { history } = view.checkpoints;
+      const ended = history.filter(({ status }) => status !== 'in-progress');
+      // The log has a checkpoint while its output is being committed, and the history still calls it in progress.
+      const found = [...ended, restorePoint(context, view), ...history].find((it) => it?.id === id);
       if (!found) throw new Refusal(404, `Checkpoint ${id} is not among the latest of this JobManager.`);
       return { ...describe(found), tasks: byVertex(view, found) };
     },
