@@ -13,7 +13,7 @@ import {
   type SnapshotMetadata,
 } from './metadata.js';
 
-/** The names of the files that a copy has finished. A retry that is given the same set leaves them out. */
+/** The keys of the files that a copy has written. A retry that is given the same set leaves them out. */
 export type CopiedFiles = Set<string>;
 
 interface SnapshotPlace {
@@ -81,10 +81,8 @@ export async function copyToSavepoint(
   const source = checkpointFolder(savepoint.id);
   const metadata = await readSnapshot(store, { id: savepoint.id, folder: source });
   for (const file of filesOf(metadata)) {
-    if (copied.has(file.name)) continue;
     const original = { store, key: keyOfFile(source, file), size: file.size };
-    await copyFile(original, store, keyIn(savepoint.folder, file.name), signal);
-    copied.add(file.name);
+    await copyFile(original, store, keyIn(savepoint.folder, file.name), signal, copied);
   }
   await writeSnapshot(store, savepoint.folder, selfContained(withoutSettledOutput(metadata, settledThrough)));
 }
@@ -98,10 +96,8 @@ export async function exportSavepoint(
 ): Promise<void> {
   const metadata = await readSnapshot(from.store, { folder: from.folder });
   for (const { name, size } of filesOf(metadata)) {
-    if (copied.has(name)) continue;
     const original = { store: from.store, key: keyIn(from.folder, name), size };
-    await copyFile(original, to.store, keyIn(to.folder, name), signal);
-    copied.add(name);
+    await copyFile(original, to.store, keyIn(to.folder, name), signal, copied);
   }
   await writeSnapshot(to.store, to.folder, metadata);
 }
@@ -112,9 +108,12 @@ async function copyFile(
   to: ObjectStore,
   key: string,
   signal: AbortSignal,
+  copied: CopiedFiles,
 ): Promise<void> {
+  if (copied.has(key)) return;
   signal.throwIfAborted();
   if (!(await to.copyFrom?.(from, key, signal))) await to.upload(key, from.store.read(from.key));
+  copied.add(key);
 }
 
 /** The files lie in one folder. */
