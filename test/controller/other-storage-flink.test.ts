@@ -11,7 +11,7 @@ useSimulatedTime();
 /** Each revision's agent lives in the world that the spec led to when the revision was created. */
 function startJob() {
   const revisions = new Map();
-  const job = { status: undefined as any, generation: 0, runFor };
+  const job = { status: undefined, generation: 0, runFor };
   async function runFor(seconds: number, world: World, digest: string) {
     const values = {
       engine: 'flink',

@@ -157,8 +157,8 @@ describe('avoiding a node', () => {
       nodeAffinity: { requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms: terms } },
     };
     const requiredFor = (spec, nodes) =>
-      (avoidancePatch({ taskManager: { podTemplate: { spec } } } as any, 'taskmanager', nodes) as any).spec
-        .template.spec.affinity.nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution;
+      avoidancePatch({ taskManager: { podTemplate: { spec } } }, 'taskmanager', nodes).spec.template.spec
+        .affinity.nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution;
     const matchFields = [{ key: 'metadata.name', operator: 'NotIn', values: ['b'] }];
     expect(requiredFor({ affinity }, avoided).nodeSelectorTerms).toEqual(
       terms.map((term) => ({ ...term, matchFields })),

@@ -39,7 +39,7 @@ describe.each(BACKENDS)('on %s', (type) => {
     expect([10, 25, 31].map((time) => map.ceiling(time))).toEqual([[10, 'at 10'], [30, 'at 30'], undefined]);
     expect(map.range({ from: 10, excludeFrom: true, reverse: true }).map(([time]) => time)).toEqual([30, 20]);
     expect(map.range()).toEqual(map.entries());
-    expect(() => map.range({ form: 1 } as any)).toThrow('range() has no option "form". Did you mean "from"?');
+    expect(() => map.range({ form: 1 })).toThrow('range() has no option "form". Did you mean "from"?');
     expect(() => map.range({ limit: -1 })).toThrow('limit must be a whole number from 0 up, but is -1');
   });
 

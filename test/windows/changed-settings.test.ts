@@ -28,7 +28,7 @@ function warningsOfUpgrade(before: Steps, after: Steps, saved = (state) => state
   const { step }: any = planned(after);
   const task = { connectorContext: () => ({ subtask: 0, warn: (message) => warnings.push(message) }) };
   const restored: any = { states: declaredStates(planned(before).step).map(saved) };
-  warnOfChangedSettings(step.operation, restored, { step, task } as any);
+  warnOfChangedSettings(step.operation, restored, { step, task });
   return warnings;
 }
 
