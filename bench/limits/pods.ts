@@ -2,7 +2,7 @@
 import { randomInt, randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { JOB_ROUTES, TOKEN_HEADER, type JobStatus } from '../../src/config/job-status.js';
+import { JOB_ROUTES, TOKEN_HEADER, type JobStatus } from '../../src/rest/job-status.js';
 import { POD_PORTS, type Launch } from '../../src/config/launch.js';
 import { issueCertificate } from '../../src/controller/kubernetes/tls/issuer.js';
 import { upTo } from '../../src/support/lists.js';

@@ -1,4 +1,4 @@
-import { printSink } from './print/print-sink.js';
+import { printSink } from '../connectors/print/print-sink.js';
 import type { ProcessOperation } from './function-operations.js';
 import type { Labels, Operation, Partitioning } from './graph.js';
 import { InputError } from '../support/errors.js';

@@ -50,7 +50,7 @@ const PLAIN_SPECS = {
 };
 
 /** What is wrong with the defaults together: no job that adds nothing to them could run, on either engine. */
-export function mistakeInJobDefaults(layer: Layer): string | undefined {
+export function errorInJobDefaults(layer: Layer): string | undefined {
   const [onNode, onFlink] = Object.values(PLAIN_SPECS).map((values) => {
     try {
       return requestAboveLimit(resolveWithFlink([{ origin: 'spec', values }, layer], 'cluster').settings);

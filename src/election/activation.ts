@@ -1,6 +1,6 @@
 // How the controller says which revision's JobManagers may stand for a job's Lease.
 import * as z from 'zod';
-import type { Activation } from '../config/job-status.js';
+import type { Activation } from '../rest/job-status.js';
 
 export interface LeaseActivation extends Activation {
   readonly revision: string;

@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatAddress, type Address } from '../network/address.js';
-import { fetchAnswer, isSuccess } from '../network/http-client.js';
+import { fetchResponse, isSuccess } from '../network/http-client.js';
 import { InputError, OutageError } from '../support/errors.js';
 import { isTransient } from '../support/retry/http.js';
 import { LEASE_TIMING } from './lease.js';
@@ -42,7 +42,7 @@ export async function callApi(
     'content-type': method === 'PATCH' ? 'application/merge-patch+json' : 'application/json',
     'user-agent': 'streamjob-jobmanager',
   };
-  const { status, text, retryAfterMs } = await fetchAnswer(`https://${formatAddress(access)}${path}`, {
+  const { status, text, retryAfterMs } = await fetchResponse(`https://${formatAddress(access)}${path}`, {
     method,
     ca,
     headers,

@@ -20,7 +20,7 @@ export interface Call extends RequestOptions {
   readonly answerBytesMax?: number;
 }
 
-export interface Answer {
+export interface HttpResponse {
   /** 0 if no whole answer came. Then `text` says why, and `errorCode` may be the system's word for it. */
   readonly status: number;
   readonly text: string;
@@ -65,22 +65,25 @@ export async function send(url: string | URL, call: Omit<Call, 'answerBytesMax'>
 }
 
 /** Gives a whole answer of any status, and rejects if none comes. */
-export async function fetchAnswer(url: string | URL, { answerBytesMax, ...call }: Call): Promise<Answer> {
-  return readAnswer(await send(url, call), answerBytesMax);
+export async function fetchResponse(
+  url: string | URL,
+  { answerBytesMax, ...call }: Call,
+): Promise<HttpResponse> {
+  return readResponse(await send(url, call), answerBytesMax);
 }
 
 /** For a caller that retries: a failure is an answer with status 0. Rejects only if the call's signal aborts. */
-export async function exchange(url: string | URL, call: Call): Promise<Answer> {
+export async function exchange(url: string | URL, call: Call): Promise<HttpResponse> {
   call.signal?.throwIfAborted();
   try {
-    return await fetchAnswer(url, call);
+    return await fetchResponse(url, call);
   } catch (error) {
     call.signal?.throwIfAborted();
     return { status: 0, text: messageOf(error).trim(), errorCode: codeOf(error) };
   }
 }
 
-export async function readAnswer(response: IncomingMessage, bytesMax = Infinity): Promise<Answer> {
+export async function readResponse(response: IncomingMessage, bytesMax = Infinity): Promise<HttpResponse> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {

@@ -37,7 +37,7 @@ export function createLimitedServer(handler: Handler, certificates?: Certificate
       connectionsCheckingInterval: 1_000,
     },
     (request, response) =>
-      void serve(request, response).catch((error: unknown) => answerError(response, error)),
+      void serve(request, response).catch((error: unknown) => respondWithError(response, error)),
   );
 
   // Node's own listener starts to parse HTTP, so it gets a connection only after the limiter and TLS.
@@ -91,16 +91,16 @@ export function pathOf({ url = '' }: IncomingMessage): string {
   return url.split('?')[0] ?? '';
 }
 
-export function answerJson(response: ServerResponse, status: number, body: object): void {
+export function respondWithJson(response: ServerResponse, status: number, body: object): void {
   response.writeHead(status, { 'Content-Type': 'application/json' }).end(JSON.stringify(body));
 }
 
 /** In the shape of Flink's errors. */
 export function refuse(response: ServerResponse, status: number, reason: string): void {
-  answerJson(response, status, { errors: [reason] });
+  respondWithJson(response, status, { errors: [reason] });
 }
 
-export function answerError(response: ServerResponse, error: unknown): void {
+export function respondWithError(response: ServerResponse, error: unknown): void {
   if (response.headersSent) return void response.destroy();
   const status = httpStatusOf(error);
   // The body of a caller that is turned away is not worth reading.

@@ -1,7 +1,7 @@
 // Calls to a JobManager that prove the job's token without sending it in clear.
 import type { RequestOptions } from 'node:https';
 import { formatAddress, type Address } from './address.js';
-import { readAnswer, send, type Answer, type Call } from './http-client.js';
+import { readResponse, send, type HttpResponse, type Call } from './http-client.js';
 import { trustOptions, type ServerTrust } from './tls.js';
 import {
   ACCEPTS_SIGNATURE_HEADER,
@@ -43,15 +43,17 @@ export interface JobCall extends Omit<Call, 'method' | 'path' | 'headers'> {
 }
 
 /** `base` is an origin, with any prefix that a proxy strips. A body is JSON. */
-export async function callJob(base: string, jobCall: JobCall): Promise<Answer> {
+export async function callJob(base: string, jobCall: JobCall): Promise<HttpResponse> {
   const { route, token, maySendTokenInClear, answerBytesMax, ...call } = jobCall;
   const { body } = call;
   const method = body === undefined ? 'GET' : 'POST';
-  const attempt = async (proof: Record<string, string>): Promise<Answer & { checksSignatures: boolean }> => {
+  const attempt = async (
+    proof: Record<string, string>,
+  ): Promise<HttpResponse & { checksSignatures: boolean }> => {
     const headers = { ...(body !== undefined && { 'content-type': 'application/json' }), ...proof };
     const response = await send(base + route, { ...call, headers });
     const checksSignatures = ACCEPTS_SIGNATURE_HEADER in response.headers;
-    return { ...(await readAnswer(response, answerBytesMax)), checksSignatures };
+    return { ...(await readResponse(response, answerBytesMax)), checksSignatures };
   };
 
   if (token === undefined) return attempt({});

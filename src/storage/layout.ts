@@ -10,7 +10,7 @@ export const SHARED_PREFIX = `${SHARED_FOLDER}/`;
 export const STAGING_FOLDER = 'staging';
 export const CLAIM_KEY = '_claim';
 /** Under a storage path, only release 0.1.0 writes this. */
-export const PROBE_KEY = '_probe';
+export const CONDITION_CHECK_KEY = '_probe';
 export const SAVEPOINTS_FOLDER = 'savepoints';
 /** The job lists and sweeps these, so nothing else belongs in them. */
 export const WORKING_FOLDERS = ['log', 'heartbeats', 'checkpoints', SHARED_FOLDER, STAGING_FOLDER] as const;

@@ -14,7 +14,7 @@ import type { OpenedSnapshot } from '../runtime/jobmanager/decide/assignment.js'
 import type { LoadedJob } from '../runtime/jobmanager/decide/job.js';
 import { withoutWatermarks } from '../runtime/jobmanager/decide/progress-share.js';
 import { describeCheckpoint, dueCommits } from '../runtime/jobmanager/decide/snapshot-content.js';
-import { heldIn, stateMisfits } from '../runtime/jobmanager/decide/state-check.js';
+import { heldIn, stateIncompatibilities } from '../runtime/jobmanager/decide/state-check.js';
 import { toJobFailure } from '../runtime/loader/job-failure.js';
 import { rehearse } from '../runtime/loader/rehearse.js';
 import { declaredStates } from '../runtime/operators/declared-states.js';
@@ -192,7 +192,7 @@ export class Driver<Code> implements TestControls<Code> {
     };
     const settings = settingsFor(options, this.#folder);
     const job = this.#load(code, settings);
-    const misfits = this.#snapshot ? stateMisfits(job, heldIn(this.#snapshot.metadata)) : [];
+    const misfits = this.#snapshot ? stateIncompatibilities(job, heldIn(this.#snapshot.metadata)) : [];
     if (misfits.length > 0) throw new Error(`The job cannot go on from its checkpoint. ${misfits.join(' ')}`);
 
     await this.#stop();

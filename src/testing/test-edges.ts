@@ -2,9 +2,10 @@
 import type { Edge } from '../graph/plan.js';
 import type { TargetChooser } from '../graph/targets.js';
 import { detach } from '../runtime/values/copier.js';
-import { Packer } from '../runtime/exchange/parcel.js';
-import { BatchBuilder } from '../runtime/operators/batch-builder.js';
-import type { Batch, Inlet, Work } from '../runtime/operators/operator.js';
+import { Packer } from '../runtime/exchange/packer.js';
+import { BatchBuilder } from '../runtime/batch/batch-builder.js';
+import type { Batch } from '../runtime/batch/batch.js';
+import type { OperatorInput, Work } from '../runtime/operators/operator.js';
 import { WatermarkValve } from '../runtime/taskmanager/watermark-valve.js';
 import { itemAt } from '../support/lists.js';
 import type { TestTask } from './test-task.js';
@@ -40,7 +41,7 @@ export class TestGate {
   }
 }
 
-export class TestEdge implements Inlet {
+export class TestEdge implements OperatorInput {
   readonly #edge: Edge;
   /** Undefined for a broadcast. */
   readonly #choose: TargetChooser | undefined;

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Edge, PlannedStep } from '../graph/plan.js';
 import { buildChain, type RunningChain } from '../runtime/operators/chain.js';
-import type { Counters, Inlet, TaskServices, Work } from '../runtime/operators/operator.js';
+import type { Counters, OperatorInput, TaskServices, Work } from '../runtime/operators/operator.js';
 import { SplitProgress } from '../runtime/operators/split-progress.js';
 import { StepError } from '../runtime/operators/step-error.js';
 import { openBackend } from '../runtime/taskmanager/open-backend.js';
@@ -13,7 +13,7 @@ import type { ManualClock } from './manual-clock.js';
 
 export interface TestTaskHost {
   readonly clock: ManualClock;
-  writerFor(edge: Edge): Inlet;
+  writerFor(edge: Edge): OperatorInput;
   /** A promise that the task waited for has settled, or it has new work. */
   wake(): void;
   fail(error: unknown): void;

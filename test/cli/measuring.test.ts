@@ -1,6 +1,6 @@
 // What only real threads can show.
 import { expect } from 'vitest';
-import { VIEW_ROUTES } from '../../src/config/job-view.js';
+import { VIEW_ROUTES } from '../../src/rest/job-view.js';
 import { eventually } from '../support/cli.js';
 import { test } from './project.js';
 

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { PROBE_LIMITS } from '../../src/config/job-probes.js';
+import { LIVE_QUERY_LIMITS } from '../../src/rest/live-queries.js';
 import { eventually } from '../support/cli.js';
 import { test } from './project.js';
 
@@ -68,7 +68,12 @@ test('keys and samples are served over REST, from TaskManagers in other processe
     ['key', { step: 'numbers', key: '1' }, 400, 'These have: firsts, join.'],
     ['key', { step: 'firsts', key: '{}' }, 400, 'key: A key is'],
     ['key', { step: 'firsts', key: 1 }, 400, 'key: must be text'],
-    ['sample', { step: 'numbers', count: PROBE_LIMITS.records + 1 }, 400, 'count: must be a whole number'],
+    [
+      'sample',
+      { step: 'numbers', count: LIVE_QUERY_LIMITS.records + 1 },
+      400,
+      'count: must be a whole number',
+    ],
   ];
   for (const [route, body, status, words] of refusals) {
     expect(await post(route, body)).toEqual({ status, errors: [expect.stringContaining(words)] });

@@ -6,7 +6,7 @@ import { inTypedFields, resolveWithFlink } from '../../src/config/flink/resolve.
 import { KEY_BY_VARIABLE } from '../../src/config/flink/variables.js';
 import { jobDefaultsLayer } from '../../src/config/job-defaults.js';
 import { policyOf } from '../../src/config/policy.js';
-import { settingViews } from '../../src/config/setting-views.js';
+import { settingViews } from '../../src/rest/setting-views.js';
 
 const BASE = { origin: 'base', values: { job: { entry: 'job.ts' }, storage: { path: 's3://state/orders' } } };
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { unusedLocally } from '../../src/cli/local/cluster-settings.js';
-import { jobDefaultsLayer, mistakeInJobDefaults } from '../../src/config/job-defaults.js';
+import { jobDefaultsLayer, errorInJobDefaults } from '../../src/config/job-defaults.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { configMapManifest } from '../../src/controller/kubernetes/manifests/config-map.js';
 import { podTemplate } from '../../src/controller/kubernetes/manifests/pod.js';
@@ -213,7 +213,7 @@ describe('chart-wide defaults', () => {
       'cpu (1) is above its limit',
     ],
   ])('are wrong together in %j', (values, message) => {
-    const mistake = mistakeInJobDefaults(jobDefaultsLayer(JSON.stringify(values)));
+    const mistake = errorInJobDefaults(jobDefaultsLayer(JSON.stringify(values)));
     expect(mistake).toContain(message);
   });
 
@@ -221,7 +221,7 @@ describe('chart-wide defaults', () => {
     { taskManager: { resources: { limits: { memory: '300Mi' } } } },
     { jobManager: { podTemplate: { spec: { containers: [{ name: 'agent', env: [variable('A', 'b')] }] } } } },
   ])('may suit one engine only: %j', (values) => {
-    expect(mistakeInJobDefaults(jobDefaultsLayer(JSON.stringify(values)))).toBeUndefined();
+    expect(errorInJobDefaults(jobDefaultsLayer(JSON.stringify(values)))).toBeUndefined();
   });
 });
 

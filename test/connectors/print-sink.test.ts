@@ -10,7 +10,7 @@ import { linesOf, ROOT, tempFolder } from '../support/cli.js';
 const PRINTERS = `
   import { fork } from 'node:child_process';
   import { isMainThread, threadId, Worker } from 'node:worker_threads';
-  import { printSink } from './src/api/print/print-sink.ts';
+  import { printSink } from './src/connectors/print/print-sink.ts';
 
   if (isMainThread) {
     process.stdout; // As in a real run, this makes a pipe non-blocking.

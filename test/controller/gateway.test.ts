@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { JOB_ROUTES } from '../../src/config/job-status.js';
+import { JOB_ROUTES } from '../../src/rest/job-status.js';
 import { openGateway } from '../../src/controller/local/gateway.js';
 import { jobStatus } from './support/job-status.js';
 

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { digestOfPolicy, policyOf } from '../../src/config/policy.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { decide } from '../../src/controller/lifecycle/decide.js';
-import { runPass } from '../../src/controller/lifecycle/pass.js';
+import { reconcile } from '../../src/controller/lifecycle/pass.js';
 import { systemClock } from '../../src/support/clock.js';
 import { jobStatus } from './support/job-status.js';
 
@@ -182,7 +182,7 @@ describe('ending', () => {
       announce: async () => {},
       perform: async (effect) => void performed.push(effect),
     };
-    await expect(runPass(driver, systemClock)).rejects.toThrow('stale');
+    await expect(reconcile(driver, systemClock)).rejects.toThrow('stale');
     expect(performed).toEqual([]);
   });
 });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, onTestFailed, onTestFinished, test, vi } from 'vitest';
-import { JOB_ROUTES } from '../../src/config/job-status.js';
+import { JOB_ROUTES } from '../../src/rest/job-status.js';
 import { POD_PORTS } from '../../src/config/launch.js';
 import { settingsSchema } from '../../src/config/spec.js';
 import { eventually, ROOT, tempFolder } from '../support/cli.js';

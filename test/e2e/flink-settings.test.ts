@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { VIEW_ROUTES } from '../../src/config/job-view.js';
+import { VIEW_ROUTES } from '../../src/rest/job-view.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { listen } from '../../src/network/listen.js';
 import { numbered, test } from '../cli/project.js';

@@ -2,10 +2,10 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, type TestContext } from 'vitest';
-import type { JobStatus } from '../../src/config/job-status.js';
+import type { JobStatus } from '../../src/rest/job-status.js';
 import { Ensemble } from '../../src/election/zookeeper/ensemble.js';
 import { ZooKeeperLeaseStore } from '../../src/election/zookeeper/lease-store.js';
-import { fetchAnswer } from '../../src/network/http-client.js';
+import { fetchResponse } from '../../src/network/http-client.js';
 import { numbered, Project } from '../cli/project.js';
 import { electionContract, stand, type Venue } from '../election/contract.js';
 import { certificateFiles, certificateFor } from '../support/certificates.js';
@@ -255,7 +255,7 @@ test('processes with certificate files talk TLS, close their ports, and take in 
   const standby = jobManagers.find(({ output }) => !output.stderr.includes('holds the Lease"'))!;
   const [, url] = await standby.says(/dashboard are at (https:[^"]+)/);
   const code = async (base: string) =>
-    (await fetchAnswer(`${base}/jobs`, { ca: ours.ca, timeoutMs: 50_000 })).status;
+    (await fetchResponse(`${base}/jobs`, { ca: ours.ca, timeoutMs: 50_000 })).status;
   expect([await code(url), await code(url.replace('https', 'http'))]).toEqual([401, 403]);
   const trusting = { env: { ...env, NODE_EXTRA_CA_CERTS: 'ours/ca.crt' } };
   const view = await eventually(

@@ -5,7 +5,7 @@ import { policyOf } from '../../src/config/policy.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { digestOfWork } from '../../src/controller/lifecycle/identity.js';
 import { planJob } from '../../src/graph/planner.js';
-import { heldIn, stateMisfits } from '../../src/runtime/jobmanager/decide/state-check.js';
+import { heldIn, stateIncompatibilities } from '../../src/runtime/jobmanager/decide/state-check.js';
 import { declaredStates } from '../../src/runtime/operators/declared-states.js';
 import { Slicer } from '../../src/runtime/taskmanager/slicer.js';
 import { upTo } from '../../src/support/lists.js';
@@ -121,7 +121,10 @@ describe('unaligned checkpoints', () => {
           .to(ledger())
           .uid('out');
       const plan = planJob(buildGraph(defineJob('test', edited), {}), { parallelism: 3, maxParallelism: 64 });
-      return stateMisfits({ plan, states: plan.steps.map(declaredStates) }, heldIn(from.metadata, options));
+      return stateIncompatibilities(
+        { plan, states: plan.steps.map(declaredStates) },
+        heldIn(from.metadata, options),
+      );
     };
     const refusal = [expect.stringContaining('records on their way to the step "out", from "numbers"')];
     expect(misfitsWith((stream) => stream.rescale())).toEqual([]);

@@ -11,7 +11,7 @@ import { Scheduler } from '../../src/runtime/jobmanager/decide/scheduler.js';
 import {
   heldIn,
   outputMisfits,
-  stateMisfits,
+  stateIncompatibilities,
   withoutUnfitState,
 } from '../../src/runtime/jobmanager/decide/state-check.js';
 import type { SavedStep, SnapshotMetadata } from '../../src/storage/snapshot/metadata.js';
@@ -207,7 +207,7 @@ describe('saved state', () => {
   }
 
   const findMisfits = (job: LoadedJob, saved: SnapshotMetadata, settledThrough: number) => [
-    ...stateMisfits(job, heldIn(saved)),
+    ...stateIncompatibilities(job, heldIn(saved)),
     ...outputMisfits(job, saved, settledThrough),
   ];
   const jobWith = (states: StateDescriptor[], plan = planAt(1)) => ({ plan, states: [[], states, []] });
@@ -265,9 +265,9 @@ describe('saved state', () => {
       subtasks: [[{ ...(part as KeyedBlocks), states: ['sum', 'other'] }]],
     });
     const job = jobWith([{ name: 'sum', kind: 'value' }, OTHER]);
-    expect(stateMisfits(job, heldIn(saved), true)).toEqual([]);
+    expect(stateIncompatibilities(job, heldIn(saved), true)).toEqual([]);
     expect(withoutUnfitState(job, saved).steps).toMatchObject([{ subtasks: [[{ states: ['other'] }]] }]);
-    expect(stateMisfits(jobWith([OTHER], planAt(1, 32)), heldIn(saved), true)).toHaveLength(1);
+    expect(stateIncompatibilities(jobWith([OTHER], planAt(1, 32)), heldIn(saved), true)).toHaveLength(1);
   });
 
   test('needs its sink for as long as output is uncommitted', () => {

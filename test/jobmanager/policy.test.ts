@@ -3,7 +3,7 @@ import { SWEEP_DELAYS } from '../../src/storage/retention/sweeper.js';
 import { digestOfPolicy } from '../../src/config/policy.js';
 import { resolveSettings } from '../../src/config/resolve.js';
 import { judgeFailure } from '../../src/runtime/jobmanager/decide/restart-strategy.js';
-import type { Tally } from '../../src/storage/log/record.js';
+import type { FailureCount } from '../../src/storage/log/record.js';
 import { listSnapshots } from '../../src/storage/snapshot/list.js';
 import { pass, policyWith, useSimulatedTime } from '../storage/helpers.js';
 import { World } from './world.js';
@@ -14,7 +14,7 @@ const BUG = { kind: 'runtime', message: 'Step "parse" failed at job.ts:7' } as c
 
 describe('restart strategies', () => {
   function delaysOf(restart: object, failureTimes: number[], random = 0.5) {
-    let tally: Tally | undefined;
+    let tally: FailureCount | undefined;
     return failureTimes.map((now) => {
       tally = judgeFailure(policyWith({ restart }).restart, tally, { failure: BUG, now, random });
       return tally ? tally.restartAt - now : 'final';

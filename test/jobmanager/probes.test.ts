@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { buildGraph, defineJob } from '../../src/api/job.js';
-import { PROBE_LIMITS } from '../../src/config/job-probes.js';
+import { LIVE_QUERY_LIMITS } from '../../src/rest/live-queries.js';
 import { planJob } from '../../src/graph/planner.js';
 import { elements } from '../../src/index.js';
-import { JobProbes } from '../../src/runtime/jobmanager/probes/job-probes.js';
+import { LiveQueries } from '../../src/runtime/jobmanager/live-queries/live-queries.js';
 
 /** One TaskManager with both subtasks of a source, which answer only when the test says so. */
 function setUp({ state = 'running', taskState = 'running' } = {}) {
@@ -25,7 +25,7 @@ function setUp({ state = 'running', taskState = 'running' } = {}) {
     listen: (listener) => keeping(listeners, listener),
   };
   const clock = { after: (_ms, ring) => keeping(deadlines, ring) };
-  const probes = new JobProbes({ job: { plan }, progress: { state }, workers }, clock);
+  const probes = new LiveQueries({ job: { plan }, progress: { state }, workers }, clock);
   const emit = (event) => listeners.forEach((listener) => listener({ ...event, worker: 1 }));
   return {
     listeners,
@@ -61,13 +61,13 @@ test('a silent subtask is left out, and named if nobody has a record', async () 
 
 test('only so many probes are under way at once, and a lost TaskManager ends them', async () => {
   const { sample, emit, answer } = setUp();
-  const waiting = Promise.allSettled(Array.from({ length: PROBE_LIMITS.atOnce }, () => sample()));
+  const waiting = Promise.allSettled(Array.from({ length: LIVE_QUERY_LIMITS.atOnce }, () => sample()));
   await expect(sample()).rejects.toMatchObject({ status: 429 });
   emit({ type: 'workerLost' });
   for (const { reason } of await waiting) expect(reason.message).toContain('its TaskManager was lost');
 
   const again = sample();
-  for (const subtask of [0, 1]) answer(2 * PROBE_LIMITS.atOnce + subtask);
+  for (const subtask of [0, 1]) answer(2 * LIVE_QUERY_LIMITS.atOnce + subtask);
   expect(await again).toEqual({ records: [] });
 });
 

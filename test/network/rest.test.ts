@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { Registry } from 'prom-client';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { jobManagerClient } from '../../src/controller/engines/client.js';
-import { fetchAnswer } from '../../src/network/http-client.js';
+import { fetchResponse } from '../../src/network/http-client.js';
 import { createLimitedServer } from '../../src/network/http-server.js';
 import { ConnectionLimiter, HTTP_LIMITS, RATE_LIMIT, RateLimiter } from '../../src/network/limits.js';
 import { listen } from '../../src/network/listen.js';
@@ -34,7 +34,7 @@ async function serve(identity: string, certificate?: object, http?: object) {
   const port = await listen(server, { host, port: 0 });
   onTestFinished(() => server.close().closeAllConnections());
   const call = (scheme: string, path: string, options: object = {}) =>
-    fetchAnswer(`${scheme}://${host}:${port}${path}`, {
+    fetchResponse(`${scheme}://${host}:${port}${path}`, {
       ...(scheme === 'https' && trustOptions(trust, host)),
       localAddress: OTHER_POD,
       timeoutMs: 30_000,

@@ -5,7 +5,7 @@ import { toFailure } from '../../src/support/failure.js';
 import { Backoff } from '../../src/support/retry/backoff.js';
 import { parseRetryAfter } from '../../src/support/retry/http.js';
 import { retrying, type RetryOptions } from '../../src/support/retry/retry.js';
-import { awaitAnswer, runInRetryScope, trackRetryScopes, Waits } from '../../src/support/retry/scope.js';
+import { awaitResponse, runInRetryScope, trackRetryScopes, Waits } from '../../src/support/retry/scope.js';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
 
 useSimulatedTime();
@@ -90,7 +90,7 @@ describe('in a scope', () => {
   test('a request that hangs counts as an outage after a second, and is shown after 30', async () => {
     const waits = new Waits(systemClock);
     const scope = { signal: new AbortController().signal, waits };
-    void runInRetryScope(scope, () => awaitAnswer('S3', sleep(systemClock, 31_000)));
+    void runInRetryScope(scope, () => awaitResponse('S3', sleep(systemClock, 31_000)));
     const seen = [];
     for (const ms of [999, 1, 29_000, 1_000]) seen.push(await pass(ms).then(() => waits.outage?.isLasting));
     expect(seen).toEqual([undefined, false, true, undefined]);

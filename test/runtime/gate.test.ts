@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Gate } from '../../src/runtime/taskmanager/gate.js';
+import { InputGate } from '../../src/runtime/taskmanager/gate.js';
 import { WatermarkValve } from '../../src/runtime/taskmanager/watermark-valve.js';
 import { threadClock } from '../../src/support/thread-clock.js';
 
@@ -30,7 +30,7 @@ function openGate(aligns: boolean) {
     checkpoint: ({ checkpointId }) => note(`checkpoint ${checkpointId}`),
     end: () => note('end'),
   };
-  const gate = new Gate({ channels: [{ subscribe }, { subscribe }], credits: 4, aligns }, host);
+  const gate = new InputGate({ channels: [{ subscribe }, { subscribe }], credits: 4, aligns }, host);
   gate.open();
   const send = (channel, ...items) => {
     items.forEach((item) => senders[channel](item));

@@ -1,11 +1,11 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { PROBE_LIMITS } from '../../src/config/job-probes.js';
+import { LIVE_QUERY_LIMITS } from '../../src/rest/live-queries.js';
 import { toStoredKey } from '../../src/graph/keys.js';
 import { session, sliding, tumbling } from '../../src/index.js';
-import { keyText, parseKey } from '../../src/runtime/jobmanager/probes/key-text.js';
+import { keyText, parseKey } from '../../src/runtime/jobmanager/live-queries/key-text.js';
 import { Tap } from '../../src/runtime/operators/tap.js';
-import { sample } from '../../src/runtime/probes/sample.js';
-import { valueText } from '../../src/runtime/probes/text.js';
+import { sample } from '../../src/runtime/live-queries/sample.js';
+import { valueText } from '../../src/runtime/live-queries/text.js';
 import { systemClock } from '../../src/support/clock.js';
 import { eventually } from '../support/cli.js';
 import { collector, faucet, startJob } from './harness.js';
@@ -107,7 +107,7 @@ describe.each([
     await send(...Array.from({ length: 150 }, (_, time) => ({ key: 7, time })));
     const { entries, truncated } = await look(7);
     const times = entries.filter(({ state }) => state === 'times').map(({ value }) => Number(value));
-    expect(times).toEqual([...Array(PROBE_LIMITS.entriesPerState).keys()]);
+    expect(times).toEqual([...Array(LIVE_QUERY_LIMITS.entriesPerState).keys()]);
     expect(truncated).toBe(true);
   });
 
@@ -193,7 +193,7 @@ test('a sample that nothing passes gives what is stuck there, or nothing', async
   const tap = new Tap();
   const sampled = () => {
     const records = sample(tap, 3, 1, systemClock);
-    vi.advanceTimersByTime(PROBE_LIMITS.waitMs);
+    vi.advanceTimersByTime(LIVE_QUERY_LIMITS.waitMs);
     return records;
   };
   const work = tap.pass({ values: ['a', 'b'], times: [NaN, 1] }, { process: () => [undefined].values() });
@@ -212,7 +212,7 @@ test("a value's text is bounded, and runs none of its code", () => {
   expect(valueText(sly)).toContain('[Getter]');
   expect(fail).not.toHaveBeenCalled();
   const long = valueText(`a${'😀'.repeat(5_000)}`);
-  expect(long.length).toBeLessThanOrEqual(PROBE_LIMITS.textLength);
+  expect(long.length).toBeLessThanOrEqual(LIVE_QUERY_LIMITS.textLength);
   expect(long).toMatch(/😀…$/u);
 });
 

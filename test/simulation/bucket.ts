@@ -4,7 +4,7 @@ import type { LogRecord } from '../../src/storage/log/record.js';
 import type { ObjectStore } from '../../src/storage/stores/object-store.js';
 import { OutageError } from '../../src/support/errors.js';
 import { retrying } from '../../src/support/retry/retry.js';
-import { awaitAnswer, trackRetryScopes } from '../../src/support/retry/scope.js';
+import { awaitResponse, trackRetryScopes } from '../../src/support/retry/scope.js';
 import { MemoryStore } from '../support/memory-store.js';
 import { auditSnapshot } from './audit.js';
 import type { Host } from './host.js';
@@ -79,7 +79,7 @@ export class Bucket {
       throw new OutageError('503 SlowDown', { retryAfterMs: chance.pick([undefined, 1_000]) });
     };
     const tryOnce = () =>
-      awaitAnswer('The store', network.request(client, this.host, serveUnlessThrottled)).catch((error) => {
+      awaitResponse('The store', network.request(client, this.host, serveUnlessThrottled)).catch((error) => {
         throw error instanceof UnreachableError ? new OutageError(error.message) : error;
       });
     return retrying({ briefMs: BRIEF_MS, clock: client.clock, random: () => chance.next() }, tryOnce);

@@ -2,7 +2,7 @@
 import { Durations } from '../../src/controller/kubernetes/durations.js';
 import { startElectedOperator } from '../../src/controller/kubernetes/operator-election.js';
 import type { Operator } from '../../src/controller/kubernetes/operator.js';
-import { runPass } from '../../src/controller/lifecycle/pass.js';
+import { reconcile } from '../../src/controller/lifecycle/pass.js';
 import { sleep } from '../../src/support/clock.js';
 import { ClusterDriver } from './driver.js';
 import type { Host } from './host.js';
@@ -56,7 +56,7 @@ export class ControllerPod {
   async #pass(durations: Durations) {
     if (this.#world.cluster.resource.isReleased) return undefined;
     const driver = new ClusterDriver(this.#world, this.host, durations);
-    const decision = await runPass(driver, this.host.clock);
+    const decision = await reconcile(driver, this.host.clock);
     await driver.replaceUnreachablePods();
     await driver.announceActivation();
     return decision;

@@ -1,5 +1,5 @@
 // A JobManager's pod: the real JobManager and its real part in the election, without HTTP.
-import type { JobStatus } from '../../src/config/job-status.js';
+import type { JobStatus } from '../../src/rest/job-status.js';
 import type { Launch } from '../../src/config/launch.js';
 import type { JobManagerCall } from '../../src/controller/lifecycle/model.js';
 import { JobManager } from '../../src/runtime/jobmanager/job-manager.js';

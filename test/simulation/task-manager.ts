@@ -2,7 +2,7 @@
 import type { Launch } from '../../src/config/launch.js';
 import { attemptKey, type TaskReport } from '../../src/runtime/control/messages.js';
 import { Network } from '../../src/runtime/exchange/network.js';
-import { BATCH_BYTES } from '../../src/runtime/exchange/parcel.js';
+import { BATCH_BYTES } from '../../src/runtime/exchange/packer.js';
 import { serveSlot } from '../../src/runtime/taskmanager/serve-slot.js';
 import type { FromSlot, ThreadStart } from '../../src/runtime/taskmanager/slot-messages.js';
 import { SlotThread, type Thread, type ThreadListener } from '../../src/runtime/taskmanager/slot-thread.js';

@@ -6,7 +6,7 @@ import type {
   StepView,
   SubtaskView,
   TaskManagerView,
-} from '../../src/config/job-view.js';
+} from '../../src/rest/job-view.js';
 
 export const NOW = Date.UTC(2026, 0, 15, 12);
 const STARTED_AT = NOW - 600_000;

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { portsOf } from '../../config/ports.js';
-import { OUTPUT_CLOSED } from '../../api/print/line-output.js';
+import { OUTPUT_CLOSED } from '../../connectors/print/line-output.js';
 import { jobManagerClient } from '../../controller/engines/client.js';
 import { LocalDriver } from '../../controller/local/driver.js';
 import type { Ending } from '../../controller/local/ending.js';

@@ -1,5 +1,5 @@
 // What a person is told about a local run, beside the runtime's own log.
-import type { JobStatus } from '../../config/job-status.js';
+import type { JobStatus } from '../../rest/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import type { Ending } from '../../controller/local/ending.js';
 import { LOOPBACK } from '../../controller/local/processes.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { nest, type Resolved } from '../../config/resolve.js';
-import { maskedSettings, settingViews } from '../../config/setting-views.js';
+import { maskedSettings, settingViews } from '../../rest/setting-views.js';
 import { InputError } from '../../support/errors.js';
 import { readJobInput, TEMPORARY_ORIGIN, type JobInput } from '../input/job-input.js';
 import { guardAgainstJobCode } from '../job-code.js';

@@ -1,4 +1,4 @@
-import type { JobStatus } from '../../config/job-status.js';
+import type { JobStatus } from '../../rest/job-status.js';
 import { counted } from './table.js';
 
 /** Counts arrive with heartbeats, so a rate over less time than several of those would flicker. */

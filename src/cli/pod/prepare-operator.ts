@@ -1,4 +1,4 @@
-import { jobDefaultsLayer, mistakeInJobDefaults } from '../../config/job-defaults.js';
+import { jobDefaultsLayer, errorInJobDefaults } from '../../config/job-defaults.js';
 import { defaultTransport } from '../../controller/kubernetes/api/transport.js';
 import { upgradeCrd, type Crd } from '../../controller/kubernetes/crd-upgrade.js';
 import { InputError } from '../../support/errors.js';
@@ -11,7 +11,7 @@ export interface PrepareFlags {
 
 /** The check comes first, so that an upgrade that it refuses has changed nothing. */
 export async function prepareOperator({ jobDefaults = '{}', crds }: PrepareFlags): Promise<void> {
-  const mistake = mistakeInJobDefaults(jobDefaultsLayer(jobDefaults));
+  const mistake = errorInJobDefaults(jobDefaultsLayer(jobDefaults));
   if (mistake !== undefined) throw new InputError(mistake);
   if (crds === undefined) return;
   const transport = defaultTransport();

@@ -2,7 +2,7 @@
 import { text } from 'node:stream/consumers';
 import { KubeConfig } from '@kubernetes/client-node';
 import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
-import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
+import { JOB_ROUTES, type JobStatus } from '../../rest/job-status.js';
 import { GROUP, PLURAL, VERSION, type StreamJob } from '../../config/resource.js';
 import { parseJobStatus } from '../../controller/engines/client.js';
 import { hasStatus } from '../../controller/kubernetes/api/api.js';

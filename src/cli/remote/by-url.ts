@@ -1,6 +1,6 @@
 // A job behind an address: a local run, a forwarded port or an ingress.
 import type { Agent } from 'node:http';
-import { JOB_ROUTES, type JobState, type JobStatus } from '../../config/job-status.js';
+import { JOB_ROUTES, type JobState, type JobStatus } from '../../rest/job-status.js';
 import type { Phase } from '../../config/status.js';
 import { parseJobStatus } from '../../controller/engines/client.js';
 import { namesThisMachine } from '../../network/callers.js';

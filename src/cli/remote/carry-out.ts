@@ -1,5 +1,5 @@
 // Gives a job an order, and follows it to its result.
-import { hasEnded, type JobState, type JobStatus } from '../../config/job-status.js';
+import { hasEnded, type JobState, type JobStatus } from '../../rest/job-status.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import type { Order, RemoteJob } from './remote-job.js';

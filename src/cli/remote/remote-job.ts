@@ -1,6 +1,6 @@
 // What the commands need of a job that runs elsewhere, however it is reached.
-import type { JobStatus, SavepointRequest, StopRequest } from '../../config/job-status.js';
-import type { JobView } from '../../config/job-view.js';
+import type { JobStatus, SavepointRequest, StopRequest } from '../../rest/job-status.js';
+import type { JobView } from '../../rest/job-view.js';
 import type { TlsStatus } from '../../config/security.js';
 
 /** A request that changes the job. */

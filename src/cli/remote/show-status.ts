@@ -1,4 +1,4 @@
-import { VIEW_ROUTES, type JobView } from '../../config/job-view.js';
+import { VIEW_ROUTES, type JobView } from '../../rest/job-view.js';
 import { messageOf } from '../../support/errors.js';
 import { statusReport } from './status-report.js';
 import { printWarning } from '../output/terminal.js';

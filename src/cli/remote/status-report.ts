@@ -1,5 +1,5 @@
 // What `streamjob status` prints: the diagnosis, and the figures behind it.
-import type { ChainView, JobView, SubtaskView } from '../../config/job-view.js';
+import type { ChainView, JobView, SubtaskView } from '../../rest/job-view.js';
 import { formatCount, formatShare, formatSize, formatSpan } from '../../support/figures.js';
 import { sumOf } from '../../support/lists.js';
 import type { JobReport } from './remote-job.js';

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { ClickHouseLogLevel, createClient, type ClickHouseClient } from '@clickhouse/client';
 import { codeOf, InputError, messageOf, OutageError } from '../../support/errors.js';
 import { retrying } from '../../support/retry/retry.js';
-import { awaitAnswer } from '../../support/retry/scope.js';
+import { awaitResponse } from '../../support/retry/scope.js';
 import {
   ENFORCES_PARTITIONS_SETTING,
   INSERT_SETTINGS,
@@ -128,7 +128,7 @@ export class Server {
     const tryOnce = async (): Promise<Result> => {
       this.#signal?.throwIfAborted();
       try {
-        return await awaitAnswer(`ClickHouse at ${url}`, request());
+        return await awaitResponse(`ClickHouse at ${url}`, request());
       } catch (error) {
         this.#signal?.throwIfAborted();
         throw explain(error, `ClickHouse at ${url}`, what);

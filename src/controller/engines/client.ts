@@ -6,7 +6,7 @@ import {
   type JobStatus,
   type SavepointRequest,
   type StopRequest,
-} from '../../config/job-status.js';
+} from '../../rest/job-status.js';
 import { validPartOf } from '../../config/code-settings.js';
 import type { Policy } from '../../config/policy.js';
 import type { JobManagerCall } from '../lifecycle/model.js';

@@ -1,7 +1,7 @@
 // Asks JobManagers for their status in the background, so that no pass waits for one, a frozen one holds
 // up no other job, and a job about which there is no news costs no pass.
 import { isDeepStrictEqual } from 'node:util';
-import type { JobStatus } from '../../config/job-status.js';
+import type { JobStatus } from '../../rest/job-status.js';
 import type { Address } from '../../network/address.js';
 import { isHostUnreachable } from '../../network/http-client.js';
 import { sleep, type Clock } from '../../support/clock.js';

@@ -1,7 +1,7 @@
 // The operator as a process: the real cluster, the real clock, probes and metrics.
 import { once, setMaxListeners } from 'node:events';
 import { collectDefaultMetrics, Counter, Registry } from 'prom-client';
-import { jobDefaultsLayer, mistakeInJobDefaults } from '../../config/job-defaults.js';
+import { jobDefaultsLayer, errorInJobDefaults } from '../../config/job-defaults.js';
 import type { Address } from '../../network/address.js';
 import { serveMetrics } from '../../network/metrics-server.js';
 import { systemClock } from '../../support/clock.js';
@@ -35,7 +35,7 @@ export async function runOperator(options: RunOptions, signal: AbortSignal): Pro
   const { logger, namespaces, pod } = options;
   const jobDefaults = jobDefaultsLayer(options.jobDefaults ?? '{}');
   // Each job may still mend this in its own spec, so the operator starts.
-  const mistake = mistakeInJobDefaults(jobDefaults);
+  const mistake = errorInJobDefaults(jobDefaults);
   if (mistake !== undefined) logger.warn(mistake);
   const aborted = once(signal, 'abort');
   const registry = new Registry();

@@ -1,6 +1,6 @@
 import type { StreamJobStatus } from '../../config/status.js';
 import type { JobManagerClient } from '../engines/client.js';
-import { runPass } from '../lifecycle/pass.js';
+import { reconcile } from '../lifecycle/pass.js';
 import { keyOf, PODS } from './api/api.js';
 import type { StoredJob } from './api/objects.js';
 import type { OperatorDefaults } from './desired.js';
@@ -65,7 +65,7 @@ export class Reconciler {
     memory.durations.beginRound(clock.now());
     const reachability = await checkReachability(context);
     const driver = new KubernetesDriver(context, reachability.troubles);
-    const { status, pace } = await runPass(driver, clock);
+    const { status, pace } = await reconcile(driver, clock);
     this.#noteMetrics(job, status, memory);
     memory.hurry(pace.urgent ? status.rollout?.activation?.revision : undefined);
     const retryAt = driver.lostACall ? clock.now() + CALL_RETRY_MS : undefined;

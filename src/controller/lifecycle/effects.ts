@@ -1,5 +1,5 @@
 // What must be done so that the world matches the notes.
-import { hasEnded } from '../../config/job-status.js';
+import { hasEnded } from '../../rest/job-status.js';
 import { digestOfPolicy, policyOf } from '../../config/policy.js';
 import type { Instance } from '../../config/rollout.js';
 import { liveSettingsFor } from './configured.js';

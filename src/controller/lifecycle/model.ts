@@ -1,5 +1,5 @@
 // What the lifecycle is told and what it answers. Nothing here knows of pods or processes.
-import type { Activation, JobStatus, StopRequest } from '../../config/job-status.js';
+import type { Activation, JobStatus, StopRequest } from '../../rest/job-status.js';
 import type { Policy } from '../../config/policy.js';
 import type { Settings } from '../../config/settings.js';
 import type { StreamJobStatus } from '../../config/status.js';

@@ -18,7 +18,7 @@ export interface Driver<B extends Blueprint = Blueprint> {
  * Moves a job one step towards its spec, and gives what it decided. It may be cut short anywhere; the caller
  * runs it again whenever the facts may have changed, and after a rejection.
  */
-export async function runPass<B extends Blueprint>(driver: Driver<B>, clock: Clock): Promise<Decision<B>> {
+export async function reconcile<B extends Blueprint>(driver: Driver<B>, clock: Clock): Promise<Decision<B>> {
   const facts = await driver.observe();
   const decision = decide(facts, clock.now());
   if (!isDeepStrictEqual(decision.status, facts.recorded)) await driver.record(decision.status);

@@ -1,5 +1,5 @@
 // Where a job stands, in one phase and one explanation.
-import type { JobStatus } from '../../config/job-status.js';
+import type { JobStatus } from '../../rest/job-status.js';
 import type { Phase } from '../../config/status.js';
 import type { Explanation, ObservedRevision } from './model.js';
 import { stateProblem } from './stored-state.js';

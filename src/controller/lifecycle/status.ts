@@ -1,4 +1,4 @@
-import type { SnapshotRef } from '../../config/job-status.js';
+import type { SnapshotRef } from '../../rest/job-status.js';
 import type { Condition, StreamJobStatus } from '../../config/status.js';
 import { inForceFor } from './configured.js';
 import { isLiveSetting, withLiveSettings } from './identity.js';

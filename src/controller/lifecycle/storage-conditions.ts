@@ -1,5 +1,5 @@
 // The conditions for trouble with storage that does not hold the job up. Each is there only while it holds.
-import type { StorageWarnings } from '../../config/job-status.js';
+import type { StorageWarnings } from '../../rest/job-status.js';
 import type { Condition } from '../../config/status.js';
 import { activatedJob, type Notes, type View } from './view.js';
 

@@ -1,6 +1,6 @@
 // The same `storage.path` can come to lead elsewhere: through another endpoint, region, NameNode, volume or variable.
 // No list of such settings is complete, so what a JobManager finds there is compared with what the job last had.
-import type { JobStatus } from '../../config/job-status.js';
+import type { JobStatus } from '../../rest/job-status.js';
 import type { Instance, StoredState } from '../../config/rollout.js';
 import { digestOf } from './identity.js';
 import type { Explanation } from './model.js';

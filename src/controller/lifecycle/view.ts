@@ -1,5 +1,5 @@
 // The two things that every step works from: what has been decided so far, and what is seen now.
-import type { JobState, JobStatus } from '../../config/job-status.js';
+import type { JobState, JobStatus } from '../../rest/job-status.js';
 import type { Rollout } from '../../config/rollout.js';
 import type { Settings } from '../../config/settings.js';
 import type { StreamJobStatus } from '../../config/status.js';

@@ -1,5 +1,5 @@
 // The lifecycle's view of this machine. What a process is, and how one starts, is handed in.
-import type { JobStatus } from '../../config/job-status.js';
+import type { JobStatus } from '../../rest/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import type { Address } from '../../network/address.js';
 import { messageOf } from '../../support/errors.js';

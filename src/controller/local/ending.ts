@@ -1,5 +1,5 @@
 // How a local run's job has ended, read from the lifecycle's status and what the JobManager said last.
-import type { JobStatus } from '../../config/job-status.js';
+import type { JobStatus } from '../../rest/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import type { Failure } from '../../support/failure.js';
 

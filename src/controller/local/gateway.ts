@@ -1,10 +1,10 @@
 // The one port of a local run. It outlives any revision, and hands each request to the JobManager in charge.
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
+import { JOB_ROUTES, type JobStatus } from '../../rest/job-status.js';
 import type { Address } from '../../network/address.js';
 import { isTrustedProgram, namesThisMachine } from '../../network/callers.js';
-import { answerJson, createLimitedServer, refuse } from '../../network/http-server.js';
+import { respondWithJson, createLimitedServer, refuse } from '../../network/http-server.js';
 import { listen } from '../../network/listen.js';
 import { relay } from '../../network/relay.js';
 import { TokenCheck } from '../../network/token-proof.js';
@@ -90,7 +90,8 @@ async function forward(
   const standIn = (): void => {
     const { lastStatus, readsNeedToken } = backend;
     const asksForStatus = incoming.method === 'GET' && incoming.url === JOB_ROUTES.status;
-    if (asksForStatus && lastStatus && (isTrusted || !readsNeedToken)) answerJson(outgoing, 200, lastStatus);
+    if (asksForStatus && lastStatus && (isTrusted || !readsNeedToken))
+      respondWithJson(outgoing, 200, lastStatus);
     else refuse(outgoing, 503, 'No JobManager runs at the moment.');
   };
   if (!backend.restAddress) return standIn();

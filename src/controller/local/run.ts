@@ -1,8 +1,8 @@
-import type { JobStatus } from '../../config/job-status.js';
+import type { JobStatus } from '../../rest/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import type { Decision } from '../lifecycle/model.js';
-import { runPass } from '../lifecycle/pass.js';
+import { reconcile } from '../lifecycle/pass.js';
 import type { LocalDriver } from './driver.js';
 import { endingOf, type Ending } from './ending.js';
 
@@ -86,7 +86,7 @@ async function suspend(run: LocalRun): Promise<Ending> {
 }
 
 async function pass({ driver, listener, clock }: LocalRun): Promise<Decision> {
-  const decision = await runPass(driver, clock);
+  const decision = await reconcile(driver, clock);
   listener.onPass(decision.status, driver.lastStatus);
   return decision;
 }

@@ -1,4 +1,4 @@
-import { TOKEN_HEADER } from '../../config/job-status.js';
+import { TOKEN_HEADER } from '../../rest/job-status.js';
 
 const READ_MS_MAX = 5_000;
 /** A sample waits some seconds for its records. */

@@ -1,5 +1,5 @@
 // What the subtasks of a chain add up to.
-import type { ChainView, JobView, SubtaskView } from '../../config/job-view.js';
+import type { ChainView, JobView, SubtaskView } from '../../rest/job-view.js';
 import { sumOf } from '../../support/lists.js';
 
 /** Below this multiple of the average, a difference is taken for chance. */

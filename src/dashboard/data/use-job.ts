@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
-import { JOB_ROUTES, type JobStatus } from '../../config/job-status.js';
-import { VIEW_ROUTES, type JobView, type Moment } from '../../config/job-view.js';
+import { JOB_ROUTES, type JobStatus } from '../../rest/job-status.js';
+import { VIEW_ROUTES, type JobView, type TimelinePoint } from '../../rest/job-view.js';
 import { sleep, systemClock } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
 import { useGet } from './token.js';
@@ -11,7 +11,7 @@ const TIMELINE_MS = 10 * 60_000;
 interface Known {
   /** The last that came, which stays while the connection is lost. */
   readonly view?: JobView;
-  readonly timeline: readonly Moment[];
+  readonly timeline: readonly TimelinePoint[];
   /** Why the last refresh failed. */
   readonly lost?: string;
 }
@@ -30,13 +30,13 @@ export function useJob(): LiveJob {
 
   useEffect(() => {
     const closed = new AbortController();
-    let timeline: readonly Moment[] = [];
+    let timeline: readonly TimelinePoint[] = [];
 
     async function refresh(): Promise<void> {
       try {
         const [view, moments] = await Promise.all([
           get<JobView>(VIEW_ROUTES.view),
-          get<Moment[]>(`${VIEW_ROUTES.timeline}?after=${timeline.at(-1)?.time ?? 0}`),
+          get<TimelinePoint[]>(`${VIEW_ROUTES.timeline}?after=${timeline.at(-1)?.time ?? 0}`),
         ]);
         timeline = [...timeline, ...moments].filter(({ time }) => time > view.now - TIMELINE_MS);
         setKnown({ view, timeline });

@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import { JOB_ROUTES, type JobStatus, type TriggerStatus } from '../../config/job-status.js';
+import { JOB_ROUTES, type JobStatus, type TriggerStatus } from '../../rest/job-status.js';
 import { sleep, systemClock } from '../../support/clock.js';
 import { useGet, usePost, type Get } from './token.js';
 import { useRequest, type Outcome } from './use-request.js';

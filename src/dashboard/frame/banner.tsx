@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import { hasEnded } from '../../config/job-status.js';
-import type { Diagnosis, JobView } from '../../config/job-view.js';
+import { hasEnded } from '../../rest/job-status.js';
+import type { Diagnosis, JobView } from '../../rest/job-view.js';
 import type { Choice } from '../data/choice.js';
 import { Icon } from '../parts/signs.js';
 import { Time } from '../parts/time.js';

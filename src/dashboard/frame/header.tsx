@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { hasEnded, type JobState } from '../../config/job-status.js';
-import type { JobView } from '../../config/job-view.js';
+import { hasEnded, type JobState } from '../../rest/job-status.js';
+import type { JobView } from '../../rest/job-view.js';
 import { formatCount, formatSpan } from '../../support/figures.js';
 import { Badge, type Tone } from '../parts/signs.js';
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { JobView } from '../../config/job-view.js';
+import type { JobView } from '../../rest/job-view.js';
 
 const PAGES = [
   { page: 'overview', title: 'Overview' },

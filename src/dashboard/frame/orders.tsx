@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { hasEnded, type JobStatus } from '../../config/job-status.js';
+import { hasEnded, type JobStatus } from '../../rest/job-status.js';
 import type { Order, Orders } from '../data/use-order.js';
 import { Dialog } from '../parts/dialog.js';
 import { Icon } from '../parts/signs.js';

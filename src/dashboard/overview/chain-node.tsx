@@ -1,6 +1,6 @@
 import type { Point } from '@dagrejs/dagre';
 import type { VNode } from 'preact';
-import type { ChainView, JobView } from '../../config/job-view.js';
+import type { ChainView, JobView } from '../../rest/job-view.js';
 import { formatCount } from '../../support/figures.js';
 import { figuresOf, nameOfSubtask } from '../data/subtasks.js';
 import { Meter } from '../parts/signs.js';

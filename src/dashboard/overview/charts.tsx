@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { JobView, Moment } from '../../config/job-view.js';
+import type { JobView, TimelinePoint } from '../../rest/job-view.js';
 import { formatCount, formatSize, formatSpan } from '../../support/figures.js';
 import { upTo } from '../../support/lists.js';
 import type { Theme } from '../frame/theme.js';
@@ -16,7 +16,7 @@ const SPAN_TICKS = [
 
 interface ChartsProps {
   readonly view: JobView;
-  readonly timeline: readonly Moment[];
+  readonly timeline: readonly TimelinePoint[];
   readonly theme: Theme;
 }
 

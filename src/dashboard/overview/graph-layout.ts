@@ -1,5 +1,5 @@
 import { Graph, layout, type EdgeLabel, type GraphLabel, type NodeLabel, type Point } from '@dagrejs/dagre';
-import type { ChainView, EdgeView } from '../../config/job-view.js';
+import type { ChainView, EdgeView } from '../../rest/job-view.js';
 import { itemAt } from '../../support/lists.js';
 
 export const NODE = { width: 248, height: 178 };

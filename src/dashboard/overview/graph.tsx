@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useMemo, useRef } from 'preact/hooks';
-import type { JobView } from '../../config/job-view.js';
+import type { JobView } from '../../rest/job-view.js';
 import { itemAt } from '../../support/lists.js';
 import { useMedia } from '../parts/use-media.js';
 import { useWidth } from '../parts/use-width.js';

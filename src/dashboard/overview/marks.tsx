@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { ChainView, Diagnosis, SubtaskView } from '../../config/job-view.js';
+import type { ChainView, Diagnosis, SubtaskView } from '../../rest/job-view.js';
 import { figuresOf } from '../data/subtasks.js';
 import { TOPIC_NAMES } from '../frame/banner.js';
 import { Badge, type Tone } from '../parts/signs.js';

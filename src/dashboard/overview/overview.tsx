@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { JobView } from '../../config/job-view.js';
+import type { JobView } from '../../rest/job-view.js';
 import type { Choice } from '../data/choice.js';
 import { Card, Empty } from '../parts/layout.js';
 import { ChainTable } from './chain-table.js';

@@ -1,13 +1,13 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import {
-  PROBE_ROUTES,
-  type KeyAnswer,
-  type KeyQuestion,
-  type SampleAnswer,
-  type SampleQuestion,
-} from '../../config/job-probes.js';
-import type { StepView } from '../../config/job-view.js';
+  LIVE_QUERY_ROUTES,
+  type KeyResponse,
+  type KeyRequest,
+  type SampleResponse,
+  type SampleRequest,
+} from '../../rest/live-queries.js';
+import type { StepView } from '../../rest/job-view.js';
 import { usePost } from '../data/token.js';
 import { useRequest } from '../data/use-request.js';
 import { Table } from '../parts/layout.js';
@@ -20,15 +20,15 @@ interface ProbeProps {
 
 export function Sampler({ step }: ProbeProps): VNode {
   const post = usePost();
-  const [{ pending, answer, error }, ask] = useRequest<SampleAnswer>();
-  const question: SampleQuestion = { step: step.uid };
+  const [{ pending, answer, error }, ask] = useRequest<SampleResponse>();
+  const question: SampleRequest = { step: step.uid };
   const count = answer?.records.length;
   return (
     <section aria-label="Sample">
       <h3>{step.kind === 'sink' ? 'Records reaching the sink' : 'Records leaving the step'}</h3>
       <button
         aria-disabled={pending}
-        onClick={() => pending || ask(() => post(PROBE_ROUTES.sample, question))}
+        onClick={() => pending || ask(() => post(LIVE_QUERY_ROUTES.sample, question))}
       >
         Sample records
       </button>
@@ -60,12 +60,12 @@ export function Sampler({ step }: ProbeProps): VNode {
 export function KeyLookup({ step }: ProbeProps): VNode {
   const post = usePost();
   const [key, setKey] = useState('');
-  const [{ pending, answer, error }, ask] = useRequest<KeyAnswer>();
+  const [{ pending, answer, error }, ask] = useRequest<KeyResponse>();
 
   function lookUp(event: Event): void {
     event.preventDefault();
-    const question: KeyQuestion = { step: step.uid, key };
-    ask(() => post(PROBE_ROUTES.key, question));
+    const question: KeyRequest = { step: step.uid, key };
+    ask(() => post(LIVE_QUERY_ROUTES.key, question));
   }
 
   return (
@@ -106,7 +106,7 @@ export function KeyLookup({ step }: ProbeProps): VNode {
   );
 }
 
-function summaryOf({ key, subtask, entries, truncated }: KeyAnswer): string {
+function summaryOf({ key, subtask, entries, truncated }: KeyResponse): string {
   const place = `Key ${key} belongs to subtask ${subtask}`;
   if (truncated) return `${place}. It may have more state than is shown.`;
   return entries.length === 0 ? `${place}, and has no state.` : `${place}.`;

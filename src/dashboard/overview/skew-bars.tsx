@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { SubtaskView } from '../../config/job-view.js';
+import type { SubtaskView } from '../../rest/job-view.js';
 import { formatCount } from '../../support/figures.js';
 import { upTo } from '../../support/lists.js';
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ChainView } from '../../config/job-view.js';
+import type { ChainView } from '../../rest/job-view.js';
 import { formatCount } from '../../support/figures.js';
 import { itemAt } from '../../support/lists.js';
 import { Card, Clipped, Table } from '../parts/layout.js';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ChainView, JobView, SubtaskView } from '../../config/job-view.js';
+import type { ChainView, JobView, SubtaskView } from '../../rest/job-view.js';
 import { formatCount } from '../../support/figures.js';
 import { figuresOf, nameOfSubtask } from '../data/subtasks.js';
 import { Card, Clipped, Table } from '../parts/layout.js';

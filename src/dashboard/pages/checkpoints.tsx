@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { CheckpointView, JobView } from '../../config/job-view.js';
+import type { CheckpointView, JobView } from '../../rest/job-view.js';
 import { formatSize, formatSpan } from '../../support/figures.js';
 import { nameOfSubtask } from '../data/subtasks.js';
 import { Card, Empty, Table } from '../parts/layout.js';

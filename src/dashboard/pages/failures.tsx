@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import { PAGE_ROUTES, type Installation } from '../../config/dashboard.js';
-import type { FailureView, JobView } from '../../config/job-view.js';
+import { PAGE_ROUTES, type Installation } from '../../rest/dashboard.js';
+import type { FailureView, JobView } from '../../rest/job-view.js';
 import { useGet } from '../data/token.js';
 import { nameOfSubtask } from '../data/subtasks.js';
 import { useRequest } from '../data/use-request.js';

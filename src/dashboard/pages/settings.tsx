@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { JobStatus } from '../../config/job-status.js';
-import { VIEW_ROUTES, type SettingView } from '../../config/job-view.js';
+import type { JobStatus } from '../../rest/job-status.js';
+import { VIEW_ROUTES, type SettingView } from '../../rest/job-view.js';
 import { useGet } from '../data/token.js';
 import { useRequest } from '../data/use-request.js';
 import { Card, Empty, Table } from '../parts/layout.js';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { JobView } from '../../config/job-view.js';
+import type { JobView } from '../../rest/job-view.js';
 import { formatSize, formatSpan } from '../../support/figures.js';
 import { Card, Clipped, Empty, Table } from '../parts/layout.js';
 import { Badge, Meter } from '../parts/signs.js';

@@ -1,6 +1,6 @@
 // Each sign has a shape or a word of its own, so that none rests on colour.
 import type { ComponentChildren, VNode } from 'preact';
-import type { Diagnosis } from '../../config/job-view.js';
+import type { Diagnosis } from '../../rest/job-view.js';
 import { formatShare } from '../../support/figures.js';
 
 export type Tone = Diagnosis['level'] | 'waiting' | 'ended';

@@ -1,13 +1,13 @@
 // What JobManager and TaskManager say to each other. The TaskManager connects, and connects again
 // whenever the line drops; its tasks run on meanwhile.
 import type { Split } from '../../api/source.js';
-import type { Load, SubtaskView, TaskManagerView, TimeProblem } from '../../config/job-view.js';
+import type { Load, SubtaskView, TaskManagerView, TimeProblem } from '../../rest/job-view.js';
 import { taskKey, type TaskId } from '../../graph/plan.js';
 import type { Address } from '../../network/address.js';
 import type { StepParts } from '../../storage/snapshot/model.js';
 import type { Failure } from '../../support/failure.js';
 import type { Outage } from '../../support/retry/scope.js';
-import type { StepAnswer, StepQuestion } from './probe-messages.js';
+import type { LiveQueryResult, LiveQuery } from './live-queries.js';
 import type { InFlightRestore, KeyedRestore, StepRestore } from './restores.js';
 import type { Stall } from './stalls.js';
 
@@ -131,7 +131,7 @@ export type TaskReport =
       readonly type: 'probeAnswered';
       readonly task: TaskAttempt;
       readonly probeId: number;
-      readonly answer: StepAnswer;
+      readonly answer: LiveQueryResult;
     }
   | {
       readonly type: 'taskState';
@@ -249,7 +249,7 @@ export type Command =
       readonly type: 'probe';
       readonly task: TaskAttempt;
       readonly probeId: number;
-      readonly question: StepQuestion;
+      readonly question: LiveQuery;
     }
   /** Releases alignments and stopped tasks, and ends the uploads. */
   | { readonly type: 'checkpointAborted'; readonly checkpointId: number };

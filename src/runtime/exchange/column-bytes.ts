@@ -1,5 +1,5 @@
 // Lists of numbers and of strings as bytes. Each list follows a word that tells its type.
-import { listOfLength, listOfTimes } from '../operators/batch-builder.js';
+import { listOfLength, listOfTimes } from '../batch/batch-builder.js';
 
 const WORD_BYTES = 4;
 const DOUBLE_BYTES = 8;

@@ -1,6 +1,6 @@
 // A list of values as bytes, field by field. It is only ever sent, never stored, so it may change freely.
 import { itemAt } from '../../support/lists.js';
-import { listOfLength } from '../operators/batch-builder.js';
+import { listOfLength } from '../batch/batch-builder.js';
 import { decode, encode } from '../values/codec.js';
 import { ByteReader, ByteWriter } from './column-bytes.js';
 import { compileShape, shapeOf } from '../values/shape.js';

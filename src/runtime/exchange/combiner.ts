@@ -3,14 +3,14 @@ import type { StoredKey } from '../../graph/keys.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import type { WindowFold, WindowOperation } from '../../api/windowing-operations.js';
 import { itemAt, upTo } from '../../support/lists.js';
-import { BatchWeight } from '../operators/batch-weight.js';
-import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
+import { BatchWeight } from '../batch/batch-weight.js';
+import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
 import { StepError } from '../operators/step-error.js';
 import { checkedEventTime, NO_SLICE, sliceAt } from '../operators/windows/grid.js';
 import { alignedWindowsOf, STATE } from '../operators/windows/states.js';
 import { accumulated } from '../operators/windows/window-function.js';
 import { RowIndex } from '../state/row-index.js';
-import { unfitForState } from '../state/unfit-value.js';
+import { invalidStateValue } from '../state/invalid-value.js';
 import { hasFixedSize } from './fixed-size.js';
 import { Inspector } from '../values/inspector.js';
 
@@ -136,7 +136,7 @@ export class Combiner {
   #weigh(accumulator: unknown): number {
     const inspector = new Inspector();
     if (inspector.accepts(accumulator)) return inspector.bytes;
-    throw StepError.of(unfitForState(accumulator, STATE.windows), this.#step);
+    throw StepError.of(invalidStateValue(accumulator, STATE.windows), this.#step);
   }
 
   #addAll({ values: records, times = [], keys = [] }: Batch): void {

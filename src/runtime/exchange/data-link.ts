@@ -3,7 +3,7 @@ import type { Clock } from '../../support/clock.js';
 import { Backoff } from '../../support/retry/backoff.js';
 import type { ControlConnection } from '../control/connection.js';
 import type { Transport } from '../control/transport.js';
-import type { Item } from './outlet.js';
+import type { Item } from './output-channel.js';
 import { fromWire, recordBytesIn, type WireItem } from './wire.js';
 
 /** A slot whose thread is being replaced refuses connections for a moment. */

@@ -2,11 +2,12 @@ import type { Partitioning } from '../../api/graph.js';
 import type { TargetChooser } from '../../graph/targets.js';
 import { sumOf } from '../../support/lists.js';
 import type { ThreadClock } from '../../support/thread-clock.js';
-import type { Batch, Counters, Inlet, Work } from '../operators/operator.js';
+import type { Batch } from '../batch/batch.js';
+import type { Counters, OperatorInput, Work } from '../operators/operator.js';
 import type { Combiner } from './combiner.js';
-import { Lane } from './lane.js';
-import type { Item, Outlet } from './outlet.js';
-import { Packer } from './parcel.js';
+import { Subpartition } from './subpartition.js';
+import type { Item, OutputChannel } from './output-channel.js';
+import { Packer } from './packer.js';
 
 /** A flush may send a message to each receiver, so with many of them it comes less often. */
 const FLUSH_AFTER_MS = { least: 5, perReceiver: 0.5, most: 100 };
@@ -16,7 +17,7 @@ const OVERDRAFT_MAX = 64;
 export interface EdgeRoute {
   readonly partitioning: Partitioning;
   /** One for each subtask that this one sends to. */
-  readonly outlets: readonly Outlet[];
+  readonly outlets: readonly OutputChannel[];
   /** Undefined if each of them gets every record. */
   readonly choose: TargetChooser | undefined;
   /** Records may follow a loop's final watermark, so here it goes only with the end, or with a drain. */
@@ -37,9 +38,9 @@ export interface Sender {
 }
 
 /** Deals records out to the next chain. It copies each, so a local edge behaves as a remote one does. */
-export class EdgeWriter implements Inlet {
+export class EdgeWriter implements OperatorInput {
   readonly #packer: Packer;
-  readonly #lanes: readonly Lane[];
+  readonly #lanes: readonly Subpartition[];
   readonly #route: EdgeRoute;
   readonly #sender: Sender;
   readonly #flushAfterMs: number;
@@ -48,7 +49,7 @@ export class EdgeWriter implements Inlet {
 
   constructor(route: EdgeRoute, sender: Sender) {
     this.#packer = new Packer(route.partitioning);
-    this.#lanes = route.outlets.map((outlet) => new Lane(outlet, sender.clock));
+    this.#lanes = route.outlets.map((outlet) => new Subpartition(outlet, sender.clock));
     this.#route = route;
     this.#sender = sender;
     const { least, perReceiver, most } = FLUSH_AFTER_MS;

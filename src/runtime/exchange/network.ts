@@ -5,7 +5,7 @@ import type { ControlConnection } from '../control/connection.js';
 import type { SlotLinks } from '../control/messages.js';
 import type { Listener, Transport } from '../control/transport.js';
 import { DataLink, KEEP_ALIVE_BEATS, type Receiver, type ToReceiver, type ToSender } from './data-link.js';
-import { Outlet } from './outlet.js';
+import { OutputChannel } from './output-channel.js';
 import { recordBytesIn, toWire } from './wire.js';
 
 export interface ChannelId {
@@ -29,7 +29,7 @@ export interface Subscription {
 export class Network {
   readonly #transport: Transport;
   readonly #clock: Clock;
-  readonly #outlets = new Map<string, Outlet>();
+  readonly #outlets = new Map<string, OutputChannel>();
   readonly #links = new Map<string, DataLink>();
   /** The connections of the slots that read from this one. */
   readonly #served = new Set<ControlConnection<ToSender, ToReceiver>>();
@@ -61,7 +61,7 @@ export class Network {
   }
 
   /** The outlet lasts until the signal aborts. */
-  outlet(id: ChannelId, signal: AbortSignal, onLost: (reason: string) => void): Outlet {
+  outlet(id: ChannelId, signal: AbortSignal, onLost: (reason: string) => void): OutputChannel {
     const channel = nameOf(id);
     const outlet = this.#outletNamed(channel);
     outlet.onLost = onLost;
@@ -94,14 +94,14 @@ export class Network {
     };
   }
 
-  #outletNamed(channel: string): Outlet {
-    const outlet = this.#outlets.get(channel) ?? new Outlet();
+  #outletNamed(channel: string): OutputChannel {
+    const outlet = this.#outlets.get(channel) ?? new OutputChannel();
     this.#outlets.set(channel, outlet);
     return outlet;
   }
 
   #serve(connection: ControlConnection<ToSender, ToReceiver>, peerHost: string): void {
-    const subscribed = new Map<string, Outlet>();
+    const subscribed = new Map<string, OutputChannel>();
     this.#served.add(connection);
 
     connection.onMessage((message) => {

@@ -1,7 +1,7 @@
 // What travels on a channel, in the form in which it goes to another thread.
 import type { StoredKey } from '../../graph/keys.js';
 import { decodeColumns, encodeColumns } from './columns.js';
-import type { Item, Records } from './outlet.js';
+import type { Item, Records } from './output-channel.js';
 
 interface EncodedRecords extends Omit<Records, 'values' | 'times' | 'keys' | 'counts'> {
   readonly count: number;

@@ -1,12 +1,6 @@
 // Stands beside one of Flink's JobManagers, and answers the controller as a JobManager of ours would.
 // So the lifecycle, the log and its fence are the same for both engines.
-import type {
-  Activation,
-  JobStatus,
-  LogView,
-  SavepointRequest,
-  StopRequest,
-} from '../../config/job-status.js';
+import type { Activation, JobStatus, LogView, SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
 import { policyFor } from '../../storage/log/fold-fence.js';
 import { LogFollower } from '../../storage/log/follower.js';

@@ -1,5 +1,5 @@
 // One activation of an agent, from taking the fence until a rival has it. It does one thing at a time.
-import type { Activation, JobState } from '../../config/job-status.js';
+import type { Activation, JobState } from '../../rest/job-status.js';
 import { policyOf, type Policy } from '../../config/policy.js';
 import { historyOf, isCurrentRun } from '../../storage/log/queries.js';
 import type { FlinkRun } from '../../storage/log/record.js';
@@ -15,7 +15,7 @@ import { requestOf } from '../jobmanager/origin.js';
 import { endRun } from './end-run.js';
 import { runIdOf } from './ids.js';
 import { findOrigin } from './origin.js';
-import type { Post, Request, Surroundings } from './post.js';
+import type { AgentContext, Request, Surroundings } from './post.js';
 import { beginSavepoint, followSavepoint, isPeriodicDue, NOT_RUNNING } from './savepoints.js';
 import { Tidier } from './tidier.js';
 import { watchRun, type Sight } from './watch.js';
@@ -92,7 +92,7 @@ export class Command {
     return this.log?.state.flink?.run;
   }
 
-  async #takeFence(): Promise<Post | undefined> {
+  async #takeFence(): Promise<AgentContext | undefined> {
     const { launch, logger } = this.#surroundings;
     const { owner, revision, settings } = launch;
     const { ticket, tidyOnly, unlessStable } = this.activation;
@@ -117,7 +117,7 @@ export class Command {
     return log === 'void' ? undefined : { ...context, log };
   }
 
-  async #lead(post: Post): Promise<void> {
+  async #lead(post: AgentContext): Promise<void> {
     const { log, clock, signal } = post;
     const { unlessStable, tidyOnly } = this.activation;
     if (this.#run && !isCurrentRun(log.state, this.#run)) await endRun(post, this.#run, {});
@@ -141,7 +141,7 @@ export class Command {
     }
   }
 
-  async #attend(post: Post): Promise<void> {
+  async #attend(post: AgentContext): Promise<void> {
     if (!this.#run) return this.#beginRun(post);
     const { id } = this.#run;
     this.#sight = await watchRun(post, this.#run, this.#ran === id);
@@ -154,7 +154,7 @@ export class Command {
     if (this.#run) await followSavepoint(post, this.#run, this.#sight.state === 'running');
   }
 
-  async #beginRun(post: Post): Promise<void> {
+  async #beginRun(post: AgentContext): Promise<void> {
     const { log, launch, clock } = post;
     try {
       const from = await retry(post, () => findOrigin(post, log.state, requestOf(launch), clock.now()));
@@ -166,7 +166,7 @@ export class Command {
     }
   }
 
-  async #serveRequests(post: Post, run: FlinkRun): Promise<void> {
+  async #serveRequests(post: AgentContext, run: FlinkRun): Promise<void> {
     const isRunning = this.#sight.state === 'running';
     // A job that does not run cannot be saved, so its newest checkpoint has to serve.
     const halt = this.#requests.find(({ how }) => how === 'halt' || (how && !isRunning && !run.saving));
@@ -184,7 +184,7 @@ export class Command {
     this.#requests = this.#requests.filter((other) => other !== request);
   }
 
-  async #refuseRequests({ log }: Post): Promise<void> {
+  async #refuseRequests({ log }: AgentContext): Promise<void> {
     const triggerIds = this.pendingTriggers;
     if (triggerIds.length > 0) await log.append({ type: 'refused', triggerIds, failure: NOT_RUNNING });
     this.#requests = this.#requests.filter(({ triggerId }) => !triggerIds.includes(triggerId));
@@ -198,7 +198,7 @@ export class Command {
 }
 
 /** The folder under the job's storage path that a path names, if it names one. */
-function ownFolderOf({ store }: Pick<Post, 'store'>, path: string | undefined): string | undefined {
+function ownFolderOf({ store }: Pick<AgentContext, 'store'>, path: string | undefined): string | undefined {
   const root = `${store.pathOf('')}/`;
   const folder = path && snapshotFolderIn(path).replace(/^s3a:/, 's3:');
   return folder?.startsWith(root) ? folder.slice(root.length) : undefined;

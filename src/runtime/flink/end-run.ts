@@ -5,7 +5,7 @@ import { isCurrentRun } from '../../storage/log/queries.js';
 import type { FlinkRun, Outcome, Snapshot } from '../../storage/log/record.js';
 import { retry } from '../../storage/retry.js';
 import type { Failure } from '../../support/failure.js';
-import type { Post } from './post.js';
+import type { AgentContext } from './post.js';
 import { checkpointFolderOf, findSavepoint, newestStoredCheckpoint, readResult } from './stored.js';
 
 const INTERRUPTED: Failure = {
@@ -20,14 +20,14 @@ const UNEXPLAINED: Failure = {
 /** What the agent knows or wants. What Flink has stored counts for more. */
 export type Cause = Pick<RunEnd, 'outcome' | 'failure' | 'halt'>;
 
-export async function endRun(post: Post, run: FlinkRun, cause: Cause): Promise<void> {
+export async function endRun(post: AgentContext, run: FlinkRun, cause: Cause): Promise<void> {
   const end = await retry(post, () => examine(post, run, cause));
   // How an earlier holder's run ended is not how this activation ends.
   const isOwn = isCurrentRun(post.log.state, run);
   await post.log.append(isOwn ? end : { ...end, outcome: undefined, failure: undefined });
 }
 
-async function examine(post: Post, run: FlinkRun, cause: Cause): Promise<RunEnd> {
+async function examine(post: AgentContext, run: FlinkRun, cause: Cause): Promise<RunEnd> {
   const { store, haData, clock, log } = post;
   const { saving } = run;
   const listed = await haData.seal(run.id);

@@ -1,7 +1,7 @@
 // The calls that the agent makes to Flink's REST API. Any of a cluster's JobManagers answers for the leader.
 import * as z from 'zod';
 import { formatAddress, type Address } from '../../network/address.js';
-import { fetchAnswer, isSuccess } from '../../network/http-client.js';
+import { fetchResponse, isSuccess } from '../../network/http-client.js';
 import type { Failure } from '../../support/failure.js';
 import { failureOf } from './java-errors.js';
 
@@ -121,7 +121,7 @@ export function flinkRestAt(address: Address): FlinkRest {
 
 /** Gives undefined for what Flink does not know. */
 async function call<T>(url: string, schema: z.ZodType<T>, body?: object): Promise<T | undefined> {
-  const { status, text } = await fetchAnswer(url, {
+  const { status, text } = await fetchResponse(url, {
     body: body && JSON.stringify(body),
     timeoutMs: DEADLINE_MS,
   });

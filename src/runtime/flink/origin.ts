@@ -1,5 +1,5 @@
 // What a run starts from. It is never less than the newest state, unless that was asked for.
-import type { SnapshotRef } from '../../config/job-status.js';
+import type { SnapshotRef } from '../../rest/job-status.js';
 import { checkEngine, restorePointOf } from '../../storage/log/queries.js';
 import type { LogState, StartRequest } from '../../storage/log/record.js';
 import { leavesRestorePoint, unspent } from '../../storage/log/start-request.js';

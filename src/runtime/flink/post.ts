@@ -1,4 +1,4 @@
-import type { SavepointRequest, StopRequest } from '../../config/job-status.js';
+import type { SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import type { Launch } from '../../config/launch.js';
 import type { LogContext, LogWriter } from '../../storage/log/writer.js';
 import type { Clock } from '../../support/clock.js';
@@ -23,6 +23,6 @@ export interface Surroundings extends Storage {
 export type Request = SavepointRequest & Partial<StopRequest>;
 
 /** What an agent works with while it holds the fence. `signal` aborts when that ends. */
-export interface Post extends Surroundings, LogContext {
+export interface AgentContext extends Surroundings, LogContext {
   readonly log: LogWriter;
 }

@@ -5,7 +5,7 @@ import { retry } from '../../storage/retry.js';
 import type { Failure } from '../../support/failure.js';
 import { endRun } from './end-run.js';
 import { savepointTriggerOf } from './ids.js';
-import type { Post, Request } from './post.js';
+import type { AgentContext, Request } from './post.js';
 import { findSavepoint } from './stored.js';
 
 export const NOT_RUNNING: Failure = {
@@ -18,20 +18,20 @@ const VANISHED: Failure = {
 };
 
 /** Without a request, it is a periodic one. */
-export async function beginSavepoint({ log }: Post, request: Request | undefined): Promise<void> {
+export async function beginSavepoint({ log }: AgentContext, request: Request | undefined): Promise<void> {
   const ends = request?.how && (request.cancel ? 'canceled' : 'stopped');
   const triggerIds = request ? [request.triggerId] : [];
   const order = { triggerIds, copy: true, periodic: !request, ends, pin: request?.keep } as const;
   await log.append({ type: 'flink-saving', order, drain: request?.how === 'drain' });
 }
 
-export function isPeriodicDue({ log, clock }: Post): boolean {
+export function isPeriodicDue({ log, clock }: AgentContext): boolean {
   const { policy, periodicAt } = log.state;
   return policy.savepoints.every !== undefined && clock.now() >= periodicAt + policy.savepoints.every;
 }
 
 /** Takes the savepoint under way one step on. */
-export async function followSavepoint(post: Post, run: FlinkRun, isRunning: boolean): Promise<void> {
+export async function followSavepoint(post: AgentContext, run: FlinkRun, isRunning: boolean): Promise<void> {
   const { flink, store, log, clock, logger } = post;
   const { saving } = run;
   if (!saving) return;

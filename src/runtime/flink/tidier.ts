@@ -10,18 +10,18 @@ import { RetentionWarnings } from '../../storage/retention/warnings.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { discardUnfinished } from '../../storage/stores/unfinished.js';
 import { Backoff, randomFrom } from '../../support/retry/backoff.js';
-import type { Post } from './post.js';
+import type { AgentContext } from './post.js';
 import { listAll, RESULTS_FOLDER } from './stored.js';
 
 export class Tidier {
   readonly warnings: RetentionWarnings;
-  readonly #post: Post;
+  readonly #post: AgentContext;
   readonly #backoff: Backoff;
   /** What was kept at the last sweep that succeeded. */
   #swept: string | undefined;
   #failed: { readonly kept: string; readonly retryAt: number } | undefined;
 
-  constructor(post: Post) {
+  constructor(post: AgentContext) {
     this.warnings = new RetentionWarnings(post);
     this.#backoff = new Backoff({
       clock: post.clock,

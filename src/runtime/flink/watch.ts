@@ -5,7 +5,7 @@ import type { Failure } from '../../support/failure.js';
 import { endRun, type Cause } from './end-run.js';
 import type { FlinkJob } from './flink-rest.js';
 import { failureOf } from './java-errors.js';
-import type { Post } from './post.js';
+import type { AgentContext } from './post.js';
 import { checkpointFolderOf, readResult } from './stored.js';
 
 /** A JobManager that exits this often before its job has run will not do better. */
@@ -18,7 +18,7 @@ export interface Sight {
   readonly exit?: Failure;
 }
 
-export async function watchRun(post: Post, run: FlinkRun, hasRun: boolean): Promise<Sight> {
+export async function watchRun(post: AgentContext, run: FlinkRun, hasRun: boolean): Promise<Sight> {
   const { flink, store, process, logger } = post;
   const state = (await flink.job(run.id).catch(() => undefined))?.state ?? 'unseen';
   const end = async (cause: Cause): Promise<Sight> => {
@@ -47,7 +47,10 @@ export async function watchRun(post: Post, run: FlinkRun, hasRun: boolean): Prom
 }
 
 /** Its next leader would then begin again from where the run began. An API server that is down proves nothing. */
-export async function hasLostHaData({ haData }: Pick<Post, 'haData'>, run: FlinkRun): Promise<boolean> {
+export async function hasLostHaData(
+  { haData }: Pick<AgentContext, 'haData'>,
+  run: FlinkRun,
+): Promise<boolean> {
   if (run.checkpointId === undefined) return false;
   return haData.newestCheckpoint(run.id).then(
     (id) => id === undefined,
@@ -55,7 +58,7 @@ export async function hasLostHaData({ haData }: Pick<Post, 'haData'>, run: Flink
   );
 }
 
-async function recordNews({ flink, log }: Post, run: FlinkRun): Promise<void> {
+async function recordNews({ flink, log }: AgentContext, run: FlinkRun): Promise<void> {
   const [last, failures] = await Promise.all([
     flink.lastCheckpoint(run.id).catch(() => undefined),
     flink.failures(run.id).catch(() => []),
@@ -71,6 +74,6 @@ async function recordNews({ flink, log }: Post, run: FlinkRun): Promise<void> {
   }
 }
 
-async function lastFailure({ flink }: Post, run: FlinkRun): Promise<Failure | undefined> {
+async function lastFailure({ flink }: AgentContext, run: FlinkRun): Promise<Failure | undefined> {
   return (await flink.failures(run.id).catch(() => [])).at(-1)?.failure;
 }

@@ -5,13 +5,13 @@ import { canDoWithout, currentTasks, hasHeardEnough, type Expectation } from './
 import { stopsWithoutTasks } from './decide/requests.js';
 import type { PlacedTask } from './decide/scheduler-events.js';
 import { settle } from './restore.js';
-import type { Term } from './term.js';
+import type { RunContext } from './term.js';
 
 /** How long, from the first report on, a job that could run on spares waits for its tasks instead. */
 const REPORTS_WAIT_MS = 5_000;
 
 /** Commits what is owed and waits for reports. `claimTasks` is to follow, unless the signal aborts. */
-export async function prepareAdoption(term: Term): Promise<void> {
+export async function prepareAdoption(term: RunContext): Promise<void> {
   const over = new AbortController();
   const signal = AbortSignal.any([term.signal, over.signal]);
   const release = (): void => {
@@ -26,7 +26,7 @@ export async function prepareAdoption(term: Term): Promise<void> {
 }
 
 /** Gives the tasks that the log shows as running, as they are now. All others are cancelled. */
-export function claimTasks(term: Term): PlacedTask[] {
+export function claimTasks(term: RunContext): PlacedTask[] {
   const { log, workers } = term;
   const tasks = releaseTasks(term);
   workers.keepOnly(tasks);
@@ -37,7 +37,7 @@ export function claimTasks(term: Term): PlacedTask[] {
 }
 
 /** Ends alignments and stops, which need not wait for a slow commit. Harmless to repeat. */
-function releaseTasks(term: Term): PlacedTask[] {
+function releaseTasks(term: RunContext): PlacedTask[] {
   const { log, workers } = term;
   const tasks = currentTasks(expectationOf(term), log.state, workers.all);
   for (const worker of new Set(tasks.filter(({ spent }) => !spent).map((task) => task.worker))) {
@@ -46,7 +46,7 @@ function releaseTasks(term: Term): PlacedTask[] {
   return tasks;
 }
 
-function awaitReports(term: Term): Promise<void> {
+function awaitReports(term: RunContext): Promise<void> {
   const { log, workers, requests, clock, signal } = term;
   const expected = expectationOf(term);
   return new Promise((resolve) => {
@@ -79,7 +79,7 @@ function awaitReports(term: Term): Promise<void> {
   });
 }
 
-function expectationOf({ job: { plan }, launch }: Term): Expectation {
+function expectationOf({ job: { plan }, launch }: RunContext): Expectation {
   const { slots, spares } = launch.settings.taskManager;
   return { plan, regions: new Regions(plan), slots: plan.slots + spares * slots };
 }

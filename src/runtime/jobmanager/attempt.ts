@@ -21,7 +21,7 @@ import { countRecords, enter } from './progress.js';
 import { RegionRestarts } from './region-restarts.js';
 import type { Restored } from './restore.js';
 import { refuse } from './serve-requests.js';
-import { JobFailedError, type Term } from './term.js';
+import { JobFailedError, type RunContext } from './term.js';
 import { Chronicle } from './view/chronicle.js';
 import type { WorkerEvent } from './workers.js';
 
@@ -29,7 +29,7 @@ import type { WorkerEvent } from './workers.js';
 const HALT_GRACE_MS = 5_000;
 
 export class Attempt {
-  readonly #term: Term;
+  readonly #term: RunContext;
   readonly #coordinator: CheckpointCoordinator;
   readonly #scheduler: Scheduler;
   readonly #restarts: RegionRestarts;
@@ -53,7 +53,7 @@ export class Attempt {
   #outcome: { resolve(ending: Ending): void; reject(error: unknown): void } | undefined;
 
   /** Without `restored`, it adopts the tasks that run. */
-  constructor(term: Term, restored: Restored | undefined) {
+  constructor(term: RunContext, restored: Restored | undefined) {
     const { state } = term.log;
     const regions = new Regions(term.job.plan);
     const knowsSplits = restored !== undefined || state.attemptSaved === true;

@@ -1,12 +1,12 @@
 // What a TaskManager sends is checked before anything acts on it, since some of it goes into storage.
 import * as z from 'zod';
-import { TIME_PROBLEM_KINDS } from '../../config/job-view.js';
+import { TIME_PROBLEM_KINDS } from '../../rest/job-view.js';
 import type { Plan } from '../../graph/plan.js';
 import { failureSchema as failure } from '../../storage/log/record.js';
 import { partSchema } from '../../storage/snapshot/metadata.js';
 import { progressSchema } from '../../storage/snapshot/progress.js';
 import type { TaskReport, ToJobManager } from '../control/messages.js';
-import { stepAnswerSchema } from '../control/probe-messages.js';
+import { liveQueryResultSchema } from '../control/live-queries.js';
 
 const count = z.int().nonnegative();
 const task = z.object({ chain: count, subtask: count, attempt: count });
@@ -86,7 +86,7 @@ const message: z.ZodType<ToJobManager> = z.discriminatedUnion('type', [
     leaving: z.boolean().optional(),
   }),
   z.object({ type: z.literal('leaving') }),
-  z.object({ type: z.literal('probeAnswered'), task, probeId: count, answer: stepAnswerSchema }),
+  z.object({ type: z.literal('probeAnswered'), task, probeId: count, answer: liveQueryResultSchema }),
   z.object({
     type: z.literal('heartbeat'),
     metrics: z.array(metrics),

@@ -4,10 +4,10 @@ import { isSettled } from '../../storage/log/queries.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { runAs } from '../operators/code-origin.js';
 import { contextOf } from './connector-calls.js';
-import type { Term } from './term.js';
+import type { RunContext } from './term.js';
 
 /** For a job whose outcome is in the log. It never rejects. */
-export async function cleanUpSinks(term: Term): Promise<void> {
+export async function cleanUpSinks(term: RunContext): Promise<void> {
   const { log, job, store, logger, signal } = term;
   // Output that a completed checkpoint has not committed looks like a leftover.
   if (!isSettled(log.state)) return;

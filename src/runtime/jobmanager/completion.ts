@@ -8,7 +8,7 @@ import type { TakenCheckpoint } from './decide/coordinator-events.js';
 import { withLowestWatermarks } from './decide/progress-share.js';
 import { describeCheckpoint, dueCommits } from './decide/snapshot-content.js';
 import { prepareOrder } from './serve-requests.js';
-import type { Term } from './term.js';
+import type { RunContext } from './term.js';
 
 export interface Stored {
   readonly path: string;
@@ -18,7 +18,7 @@ export interface Stored {
 
 /** Gives `overdue`, and appends nothing, if storage has held the checkpoint up beyond its timeout. */
 export async function completeCheckpoint(
-  term: Term,
+  term: RunContext,
   checkpoint: TakenCheckpoint,
 ): Promise<Stored | 'overdue'> {
   const { log, store, clock } = term;

@@ -14,14 +14,14 @@ import { labelOf, toJobFailure } from '../loader/job-failure.js';
 import { runAs } from '../operators/code-origin.js';
 import { gather, splitsIn } from './decide/assignment.js';
 import type { DueCommit } from './decide/snapshot-content.js';
-import { JobFailedError, type Term } from './term.js';
+import { JobFailedError, type RunContext } from './term.js';
 
 const CALL_MINUTES_MAX = 10;
 const WARNING_INTERVAL_MS = 60_000;
 const LOOK_MS = 500;
 
 export function listSplits(
-  term: Term,
+  term: RunContext,
   step: PlannedStep,
   source: Source<unknown>,
   saved: SavedStep | undefined,
@@ -40,7 +40,7 @@ export function listSplits(
 
 /** `jobId` is that of the job which prepared the output. */
 export function commitOutput(
-  term: Term,
+  term: RunContext,
   { step: saved, checkpointId, items }: DueCommit,
   jobId: string,
 ): Promise<void> {
@@ -55,7 +55,7 @@ export function commitOutput(
 }
 
 export function contextOf(
-  { log, launch, logger }: Term,
+  { log, launch, logger }: RunContext,
   { uid, name, parallelism }: PlannedStep,
 ): ConnectorContext {
   const warn = (message: string): void => logger.warn(`Step "${name}": ${message}`);
@@ -68,7 +68,12 @@ function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefi
 }
 
 /** An outage is an obstacle, as is an InputError such as a missing bucket. Any other error fails the job. */
-function callConnector<T>(term: Term, step: PlannedStep, hook: string, call: () => Promise<T>): Promise<T> {
+function callConnector<T>(
+  term: RunContext,
+  step: PlannedStep,
+  hook: string,
+  call: () => Promise<T>,
+): Promise<T> {
   const signal = AbortSignal.any([term.signal, term.connectors.failed]);
   const attempt = (): Promise<T> =>
     watched({ ...term, signal }, step, hook, call).catch((error: unknown) => {
@@ -85,7 +90,12 @@ function callConnector<T>(term: Term, step: PlannedStep, hook: string, call: () 
 }
 
 /** Names a call that takes long, and abandons it when the signal aborts or it has had its time. An outage stops that time. */
-async function watched<T>(term: Term, step: PlannedStep, hook: string, call: () => Promise<T>): Promise<T> {
+async function watched<T>(
+  term: RunContext,
+  step: PlannedStep,
+  hook: string,
+  call: () => Promise<T>,
+): Promise<T> {
   const { clock, signal, logger, progress } = term;
   const startedAt = clock.now();
   const describe = (): string => describeWait(labelOf(step), hook, clock.now() - startedAt);

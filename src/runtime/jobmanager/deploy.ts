@@ -4,14 +4,14 @@ import { upTo } from '../../support/lists.js';
 import { placeSlots, type PlacedSlot } from './decide/placement.js';
 import type { PlacedTask } from './decide/scheduler-events.js';
 import type { Restored } from './restore.js';
-import type { Term } from './term.js';
+import type { RunContext } from './term.js';
 
 /** For a slot that is in other regions only, so that no task of this deployment connects to it. */
 const NO_ADDRESS = { host: '', port: 0 };
 
 /** Deploys all or none. It gives undefined while there are too few free slots. */
 export function tryDeploy(
-  { job, log, workers }: Term,
+  { job, log, workers }: RunContext,
   starts: readonly Restored[],
 ): PlacedTask[] | undefined {
   const wanted = new Set(starts.flatMap(({ tasks }) => tasks.map((task) => planSlotOf(job.plan, task))));

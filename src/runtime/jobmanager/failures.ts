@@ -4,27 +4,27 @@ import { DEFAULT_ORIGIN } from '../../config/resolve.js';
 import { UNSET_RESTART } from '../../config/restart.js';
 import type { Beginning } from '../../storage/log/events.js';
 import { historyOf, restartDelayMs, restorePointOf } from '../../storage/log/queries.js';
-import type { Tally } from '../../storage/log/record.js';
+import type { FailureCount } from '../../storage/log/record.js';
 import { sleep } from '../../support/clock.js';
 import type { Failure } from '../../support/failure.js';
 import { formatSpan } from '../../support/figures.js';
 import { randomFrom } from '../../support/retry/backoff.js';
 import { judgeFailure } from './decide/restart-strategy.js';
 import { enter } from './progress.js';
-import type { Term } from './term.js';
+import type { RunContext } from './term.js';
 
 /** Tasks get this long to start again before background work competes with them for the store. */
 const HEAD_START_MS = 1_000;
 
 export interface CountedFailure {
   readonly failure: Failure;
-  readonly tally: Tally | undefined;
+  readonly tally: FailureCount | undefined;
   readonly abandonedThrough: number;
   readonly begins?: Beginning;
 }
 
 /** Gives true if the failure uses no restart, and then shows it. The tasks start again as after a move. */
-export function excuse(term: Term, failure: Failure): boolean {
+export function excuse(term: RunContext, failure: Failure): boolean {
   const { disconnections, log, progress, clock, logger, randomId } = term;
   if (progress.outages.explains(failure)) {
     const delayMs = progress.outages.delayRestart(failure, clock.now(), randomFrom(randomId));
@@ -39,7 +39,7 @@ export function excuse(term: Term, failure: Failure): boolean {
 }
 
 /** Gives undefined if the restart strategy gives up. */
-export function judge(term: Term, failure: Failure): Tally | undefined {
+export function judge(term: RunContext, failure: Failure): FailureCount | undefined {
   const { log, clock, randomId } = term;
   const { tally } = historyOf(log.state);
   const isUnhealthy =
@@ -49,18 +49,18 @@ export function judge(term: Term, failure: Failure): Tally | undefined {
 }
 
 /** The default forgives only healthy time, so a job that always hangs still ends. A written `resetAfter` forgives any. */
-function hasUnsetRestart({ log, launch }: Term): boolean {
+function hasUnsetRestart({ log, launch }: RunContext): boolean {
   const origin = launch.origins?.['restart.resetAfter'] ?? DEFAULT_ORIGIN;
   return origin === DEFAULT_ORIGIN && isDeepStrictEqual({ ...log.state.policy.restart }, UNSET_RESTART.node);
 }
 
-function hasMissedCheckpoints({ log: { state }, clock }: Term, since: number): boolean {
+function hasMissedCheckpoints({ log: { state }, clock }: RunContext, since: number): boolean {
   const { interval, timeout } = state.policy.checkpoints;
   return (restorePointOf(state)?.time ?? 0) <= since && clock.now() - since >= interval + timeout;
 }
 
 /** Waits for the restart strategy's delay, or for that after an outage. */
-export async function awaitRestart({ log, clock, progress, signal }: Term): Promise<void> {
+export async function awaitRestart({ log, clock, progress, signal }: RunContext): Promise<void> {
   const delayMs = Math.max(restartDelayMs(log.state, clock.now()), progress.outages.restartAt - clock.now());
   if (delayMs <= 0) return;
   enter(progress, 'restarting', clock.now());
@@ -68,7 +68,7 @@ export async function awaitRestart({ log, clock, progress, signal }: Term): Prom
 }
 
 /** Gives the record's number. */
-export async function recordFailure(term: Term, counted: CountedFailure): Promise<number> {
+export async function recordFailure(term: RunContext, counted: CountedFailure): Promise<number> {
   const { log, progress, clock, logger } = term;
   const { failure, tally, begins } = counted;
   const number = await log.append({ type: 'failure', ...counted });

@@ -1,7 +1,7 @@
 // The work that the holder of the fence does beside running the job: it copies savepoints, asks for the
 // periodic ones, and applies the retention. All that it owes is in the log, so a successor goes on with it.
 import { nextExpiry } from '../../storage/log/kept.js';
-import { isOnTrial, isSettled, owedCopies } from '../../storage/log/queries.js';
+import { isOnTrial, isSettled, pendingSavepointCopies } from '../../storage/log/queries.js';
 import type { Savepoint } from '../../storage/log/record.js';
 import { SWEEP_DELAYS, Sweeper } from '../../storage/retention/sweeper.js';
 import { RetentionWarnings } from '../../storage/retention/warnings.js';
@@ -11,13 +11,13 @@ import { toFailure, type Failure } from '../../support/failure.js';
 import { Backoff, randomFrom } from '../../support/retry/backoff.js';
 import { stopsWithoutTasks, type Request } from './decide/requests.js';
 import { refuse } from './serve-requests.js';
-import type { Tenure } from './term.js';
+import type { FencedContext } from './term.js';
 
 const COPY_DELAYS = { firstMs: 2_000, maxMs: 4_000 };
 /** A store that will not delete must not keep a job from ending. */
 const FINAL_SWEEPS_MAX = 3;
 
-type Means = Omit<Tenure, 'housekeeper'>;
+type Means = Omit<FencedContext, 'housekeeper'>;
 
 export class Housekeeper {
   readonly warnings: RetentionWarnings;
@@ -76,7 +76,7 @@ export class Housekeeper {
     this.#heldUntil = 0;
     for (let passes = 1; !signal.aborted; passes++) {
       const isTidy = await this.#queuePass();
-      if (isTidy || (owedCopies(log.state).length === 0 && passes >= FINAL_SWEEPS_MAX)) return;
+      if (isTidy || (pendingSavepointCopies(log.state).length === 0 && passes >= FINAL_SWEEPS_MAX)) return;
       await this.#copyBackoff.wait(this.#retryAfterMs);
     }
   }
@@ -128,7 +128,7 @@ export class Housekeeper {
   #dueCopies(): Savepoint[] {
     const { state } = this.#means.log;
     const awaitsCommit = !isSettled(state) && state.outcome === undefined && !this.#isFinishing;
-    return owedCopies(state).filter(({ id }) => !awaitsCommit || id !== state.restorePoint);
+    return pendingSavepointCopies(state).filter(({ id }) => !awaitsCommit || id !== state.restorePoint);
   }
 
   /** Gives false if it is to be tried again. */
@@ -164,7 +164,7 @@ export class Housekeeper {
     const { state } = this.#means.log;
     const { every = Infinity } = state.policy.savepoints;
     // It would make a revision stable that has not shown yet that it works, or pile copies up.
-    const mustWait = isOnTrial(state) || owedCopies(state).length > 0;
+    const mustWait = isOnTrial(state) || pendingSavepointCopies(state).length > 0;
     if (state.outcome !== undefined || this.#isFinishing || mustWait) return Infinity;
     return Math.max(state.periodicAt, this.#periodicAskedAt) + every;
   }

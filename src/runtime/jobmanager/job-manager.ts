@@ -5,12 +5,12 @@ import {
   type JobStatus,
   type SavepointRequest,
   type StopRequest,
-} from '../../config/job-status.js';
-import type { SettingView } from '../../config/job-view.js';
-import type { JobView, Moment } from '../../config/job-view.js';
+} from '../../rest/job-status.js';
+import type { SettingView } from '../../rest/job-view.js';
+import type { JobView, TimelinePoint } from '../../rest/job-view.js';
 import type { Launch, Owner } from '../../config/launch.js';
 import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
-import { settingViews } from '../../config/setting-views.js';
+import { settingViews } from '../../rest/setting-views.js';
 import { policyFor } from '../../storage/log/fold-fence.js';
 import type { LogState } from '../../storage/log/record.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
@@ -22,7 +22,7 @@ import { describeDownLinks } from './decide/data-links.js';
 import type { LoadedJob } from './decide/job.js';
 import { countUsableSlots, placementObstacle } from './decide/placement.js';
 import { triggerIdsOf } from './decide/requests.js';
-import { Leadership, type Seat } from './leadership.js';
+import { Leadership, type LeaderContext } from './leadership.js';
 import { LogWatch } from './log-watch.js';
 import type { Storage } from './origin.js';
 import { countRecords, enter, newProgress, reportFailure, type Progress } from './progress.js';
@@ -49,7 +49,7 @@ export interface JobManagerOptions {
 
 export class JobManager {
   readonly workers: Workers;
-  readonly #seat: Seat;
+  readonly #seat: LeaderContext;
   readonly #watch: LogWatch;
   readonly #timeline = new Timeline();
   readonly #loading: Promise<void>;
@@ -234,7 +234,7 @@ export class JobManager {
   }
 
   /** Oldest first, and only those later than `after`. */
-  timeline(after = -Infinity): Moment[] {
+  timeline(after = -Infinity): TimelinePoint[] {
     return this.#timeline.after(after);
   }
 

@@ -1,6 +1,6 @@
 // A deletion in the foreground takes a job's pods away without waiting for the operator. Their grace period is
 // then all the time that the last savepoint has.
-import { hasEnded, type JobStatus } from '../../config/job-status.js';
+import { hasEnded, type JobStatus } from '../../rest/job-status.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import type { JobManager } from './job-manager.js';
 

@@ -1,6 +1,6 @@
 // One activation, from taking the fence until a rival has it, a higher ticket comes, or the process ends.
 // It outlasts the job's outcome, to finish what storage is owed and to answer late requests.
-import { hasEnded, type Activation } from '../../config/job-status.js';
+import { hasEnded, type Activation } from '../../rest/job-status.js';
 import type { Launch, Owner } from '../../config/launch.js';
 import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
 import type { Candidacy } from '../../storage/log/events.js';
@@ -27,7 +27,7 @@ import { enter, reportFailure, reportObstacle, type Progress } from './progress.
 import { runJob } from './run-job.js';
 import { serveWithoutTasks } from './serve-requests.js';
 import { watchStops } from './stop-in-outage.js';
-import { JobFailedError, type Tenure, type Term } from './term.js';
+import { JobFailedError, type FencedContext, type RunContext } from './term.js';
 import type { Workers } from './workers.js';
 
 /** How long an ending waits for storage work that the next start would make up for. */
@@ -39,7 +39,7 @@ const HEAD_START_MS = 5_000;
 const HAND_OVER_MS_MAX = 10_000;
 
 /** What a JobManager lends to each of its activations. */
-export interface Seat {
+export interface LeaderContext {
   /** Its settings take in what the job's code sets, once that has loaded. */
   launch: Launch;
   readonly clock: Clock;
@@ -59,19 +59,19 @@ export class Leadership {
   readonly progress: Progress;
   readonly requests = new Requests();
   /** Set once the fence is taken, and kept when it is lost. */
-  tenure: Tenure | undefined;
-  readonly #seat: Seat;
+  tenure: FencedContext | undefined;
+  readonly #seat: LeaderContext;
   /** The JobManager has no more use for this activation. */
   readonly #dismissal = new AbortController();
   readonly #loss = new AbortController();
   readonly #signal = AbortSignal.any([this.#dismissal.signal, this.#loss.signal]);
-  readonly #current: Term['current'] = {};
+  readonly #current: RunContext['current'] = {};
   readonly #connectors: ConnectorScope;
   #leave = (): Promise<void> => Promise.resolve();
   #cleaningSinks = Promise.resolve();
   #isRecordingPolicy = false;
 
-  constructor(seat: Seat, activation: Activation, progress: Progress) {
+  constructor(seat: LeaderContext, activation: Activation, progress: Progress) {
     this.#seat = seat;
     this.#connectors = new ConnectorScope(seat);
     this.activation = activation;
@@ -151,7 +151,7 @@ export class Leadership {
     await this.#briefly(Promise.all([this.#leave(), this.#connectors.close()]));
   }
 
-  async #takeFence(job: LoadedJob | undefined): Promise<Tenure | undefined> {
+  async #takeFence(job: LoadedJob | undefined): Promise<FencedContext | undefined> {
     const { clock, randomId, isGone, logger, hasRead } = this.#seat;
     const storage = await this.#seat.open();
     const onObstacle = (obstacle: Failure | undefined): void => {
@@ -185,7 +185,7 @@ export class Leadership {
     return { ...common, request: requestOf(launch), pin, declared: declarationOf(job) };
   }
 
-  #moveIn(context: LogContext & Storage, log: LogWriter): Tenure {
+  #moveIn(context: LogContext & Storage, log: LogWriter): FencedContext {
     const { workers, logger } = this.#seat;
     const means = { ...context, log, requests: this.requests, logger };
     const tenure = { ...means, housekeeper: new Housekeeper(means, (error) => this.#loss.abort(error)) };
@@ -199,7 +199,7 @@ export class Leadership {
     return tenure;
   }
 
-  async #lead(tenure: Tenure, job: LoadedJob | undefined): Promise<never> {
+  async #lead(tenure: FencedContext, job: LoadedJob | undefined): Promise<never> {
     const { launch, workers } = this.#seat;
     const { progress, requests } = this;
     const own = {
@@ -222,7 +222,7 @@ export class Leadership {
   }
 
   /** The pods may go as soon as this is reported. Only a stop does not wait, since it may be a handover. */
-  async #conclude({ housekeeper }: Tenure, outcome: Outcome | undefined): Promise<void> {
+  async #conclude({ housekeeper }: FencedContext, outcome: Outcome | undefined): Promise<void> {
     if (outcome === 'stopped') {
       housekeeper.wake();
       void this.#leave();

@@ -15,7 +15,7 @@ import { messageOf, StateError } from '../../support/errors.js';
 import type { OpenedSnapshot } from './decide/assignment.js';
 import type { LoadedJob } from './decide/job.js';
 import { dueCommits } from './decide/snapshot-content.js';
-import { heldIn, outputMisfits, stateMisfits } from './decide/state-check.js';
+import { heldIn, outputMisfits, stateIncompatibilities } from './decide/state-check.js';
 
 const MISFITS_SHOWN_MAX = 5;
 const OLDER_SHOWN_MAX = 3;
@@ -78,7 +78,7 @@ export async function findOrigin(
   if (snapshot)
     refuse(
       `in ${snapshot.path}`,
-      stateMisfits(job, heldIn(snapshot.metadata, { inFlight }), dropState),
+      stateIncompatibilities(job, heldIn(snapshot.metadata, { inFlight }), dropState),
       state,
       asked,
     );
@@ -92,7 +92,7 @@ export async function findOrigin(
 export function checkAgainstRunning(job: LoadedJob, state: LogState, asked: StartRequest): void {
   const request = unspent(state, asked);
   if (state.attempt === undefined || !state.declared || leavesRestorePoint(request)) return;
-  const misfits = stateMisfits(job, state.declared, request?.restore?.dropState);
+  const misfits = stateIncompatibilities(job, state.declared, request?.restore?.dropState);
   refuse(`of the running revision ${state.revision}`, misfits, state, asked);
 }
 

@@ -1,5 +1,5 @@
-import type { DownLink, JobState, JobStatus } from '../../config/job-status.js';
-import { gravestOf } from '../../config/job-view.js';
+import type { DownLink, JobState, JobStatus } from '../../rest/job-status.js';
+import { mostSevereOf } from '../../rest/job-view.js';
 import type { Plan } from '../../graph/plan.js';
 import type { Clock } from '../../support/clock.js';
 import type { Failure } from '../../support/failure.js';
@@ -53,7 +53,7 @@ export function countRecords({ tasks }: Progress, plan: Plan | undefined): JobSt
     if (!plan?.edges.some(({ toChain }) => toChain === chain)) records.read += recordsIn;
     records.late += lateRecords;
   }
-  const cause = records.late > 0 && gravestOf(tasks.all.map(({ timeProblem }) => timeProblem));
+  const cause = records.late > 0 && mostSevereOf(tasks.all.map(({ timeProblem }) => timeProblem));
   return cause ? { ...records, lateCause: cause.sentence } : records;
 }
 

@@ -8,10 +8,10 @@ import { tryDeploy } from './deploy.js';
 import { awaitRestart, excuse, judge, recordFailure } from './failures.js';
 import { enter } from './progress.js';
 import { openOrigin, refToRestorePoint, type Restored } from './restore.js';
-import { JobFailedError, type Term } from './term.js';
+import { JobFailedError, type RunContext } from './term.js';
 
 export class RegionRestarts {
-  readonly #term: Term;
+  readonly #term: RunContext;
   readonly #regions: Regions;
   /** What the tasks were deployed with. Unknown if they were adopted. */
   readonly #initial: readonly Assignment[] | undefined;
@@ -21,7 +21,7 @@ export class RegionRestarts {
   #ready: Restored[] = [];
   #isCounted = false;
 
-  constructor(term: Term, regions: Regions, initial: readonly Assignment[] | undefined) {
+  constructor(term: RunContext, regions: Regions, initial: readonly Assignment[] | undefined) {
     this.#term = { ...term, signal: AbortSignal.any([term.signal, this.#closing.signal]) };
     this.#regions = regions;
     this.#initial = initial;

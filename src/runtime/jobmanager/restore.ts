@@ -1,6 +1,6 @@
 // From the log to tasks that are ready to be deployed.
 import type { Split } from '../../api/source.js';
-import type { SnapshotRef } from '../../config/job-status.js';
+import type { SnapshotRef } from '../../rest/job-status.js';
 import { isSettled, restorePointOf, savepointOf } from '../../storage/log/queries.js';
 import { retry } from '../../storage/retry.js';
 import { StateError } from '../../support/errors.js';
@@ -10,10 +10,10 @@ import { assignTasks, type Assignment, type OpenedSnapshot } from './decide/assi
 import { withKeysAccepted, withoutWatermarks } from './decide/progress-share.js';
 import { restoreWarnings } from './decide/restore-warnings.js';
 import { dueCommits } from './decide/snapshot-content.js';
-import { canCommit, heldIn, stateMisfits, withoutUnfitState } from './decide/state-check.js';
+import { canCommit, heldIn, stateIncompatibilities, withoutUnfitState } from './decide/state-check.js';
 import { findOrigin, requestOf, type Origin } from './origin.js';
 import { refTo } from './status.js';
-import { JobFailedError, type Term } from './term.js';
+import { JobFailedError, type RunContext } from './term.js';
 
 export interface Restored {
   readonly attempt: number;
@@ -28,7 +28,7 @@ export interface HeadStart {
 
 /** Gives undefined if the commit that was owed was all that a stop still lacked. */
 export async function restore(
-  term: Term,
+  term: RunContext,
   abandonedThrough: number,
   headStart?: HeadStart,
 ): Promise<Restored | undefined> {
@@ -58,16 +58,16 @@ export async function restore(
 }
 
 /** Commits the restore point's output, if that is still owed. */
-export async function settle(term: Term): Promise<void> {
+export async function settle(term: RunContext): Promise<void> {
   if (!isSettled(term.log.state))
     await commitWhatIsOwed(term, { ...(await openOrigin(term)), requested: false });
 }
 
-export function refToRestorePoint({ store, log: { state } }: Term): SnapshotRef | undefined {
+export function refToRestorePoint({ store, log: { state } }: RunContext): SnapshotRef | undefined {
   return refTo(store, savepointOf(state, state.restorePoint) ?? restorePointOf(state));
 }
 
-export async function openOrigin(term: Term): Promise<Origin> {
+export async function openOrigin(term: RunContext): Promise<Origin> {
   try {
     return await retry(term, () => findOrigin(term, term.job, term.log.state, requestOf(term.launch)));
   } catch (error) {
@@ -85,7 +85,7 @@ function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   });
 }
 
-async function commitWhatIsOwed(term: Term, { unsettled, requested, snapshot }: Origin): Promise<void> {
+async function commitWhatIsOwed(term: RunContext, { unsettled, requested, snapshot }: Origin): Promise<void> {
   const { log, logger } = term;
   const { restorePoint } = log.state;
   if (restorePoint !== undefined && !isSettled(log.state)) {
@@ -96,7 +96,7 @@ async function commitWhatIsOwed(term: Term, { unsettled, requested, snapshot }: 
   if (requested && snapshot) await commitPending(term, snapshot);
 }
 
-async function commitPending(term: Term, { path, metadata }: OpenedSnapshot): Promise<void> {
+async function commitPending(term: RunContext, { path, metadata }: OpenedSnapshot): Promise<void> {
   for (const commit of dueCommits(metadata, 0)) {
     if (canCommit(term.job, commit.step)) await commitOutput(term, commit, metadata.jobId);
     else term.logger.warn(`Dropping the uncommitted output of the step "${commit.step.name}" in ${path}`);
@@ -105,12 +105,12 @@ async function commitPending(term: Term, { path, metadata }: OpenedSnapshot): Pr
 
 /** Applies what `restore` asks for, and warns of what the snapshot assumed that no longer holds. */
 function asRequested(
-  { job, logger }: Term,
+  { job, logger }: RunContext,
   origin: Origin,
   { path, metadata }: OpenedSnapshot,
 ): OpenedSnapshot {
   if (origin.dropState) {
-    for (const misfit of stateMisfits(job, heldIn(metadata)))
+    for (const misfit of stateIncompatibilities(job, heldIn(metadata)))
       logger.warn(`Dropping state of ${path}. ${misfit}`);
     metadata = withKeysAccepted(withoutUnfitState(job, metadata), job.plan.codeDigest);
   }
@@ -122,7 +122,7 @@ function asRequested(
   return { path, metadata };
 }
 
-function refToOrigin(term: Term, { snapshot, requested }: Origin): SnapshotRef | undefined {
+function refToOrigin(term: RunContext, { snapshot, requested }: Origin): SnapshotRef | undefined {
   if (!snapshot) return undefined;
   const { checkpointId: id, time } = snapshot.metadata;
   if (requested) return { id, path: snapshot.path, time };

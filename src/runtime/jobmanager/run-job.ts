@@ -12,17 +12,17 @@ import { describeOlder } from './origin.js';
 import { enter } from './progress.js';
 import { openOrigin, refToRestorePoint, restore, type HeadStart, type Restored } from './restore.js';
 import { refuse, serveWithoutTasks } from './serve-requests.js';
-import { JobFailedError, type Term } from './term.js';
+import { JobFailedError, type RunContext } from './term.js';
 
 /** What one attempt leaves to the next. */
-interface Legacy {
+interface PreviousAttempt {
   /** The highest that has been given out. */
   readonly lastCheckpointId: number;
   readonly headStart?: HeadStart;
 }
 
 /** Returns once the log holds the job's outcome, which may be from before this term. */
-export async function runJob(term: Term): Promise<Outcome> {
+export async function runJob(term: RunContext): Promise<Outcome> {
   const { log, requests } = term;
   let legacy = mayAdopt(log.state) ? await adopt(term) : { lastCheckpointId: 0 };
   while (log.state.outcome === undefined) {
@@ -44,7 +44,7 @@ export async function runJob(term: Term): Promise<Outcome> {
   return log.state.outcome;
 }
 
-async function adopt(term: Term): Promise<Legacy> {
+async function adopt(term: RunContext): Promise<PreviousAttempt> {
   const isHalt = ({ stop }: Request): boolean => stop === 'halt';
   term.connectors.open();
   const isReady =
@@ -57,17 +57,17 @@ async function adopt(term: Term): Promise<Legacy> {
 }
 
 /** A stray error that came after the attempt's ending was decided has not been logged yet. */
-async function closeConnectors({ connectors, progress, logger }: Term): Promise<void> {
+async function closeConnectors({ connectors, progress, logger }: RunContext): Promise<void> {
   const stray = await connectors.close();
   if (stray && stray.message !== progress.failure?.message) logger.warn(stray.message);
 }
 
 /** Gives undefined if the work fails the job, or if a request interrupts it. */
 async function prepare<T>(
-  term: Term,
+  term: RunContext,
   abandonedThrough: number,
   interrupts: (request: Request) => boolean,
-  work: (term: Term) => Promise<T>,
+  work: (term: RunContext) => Promise<T>,
 ): Promise<T | undefined> {
   const { requests } = term;
   const interruption = new AbortController();
@@ -91,7 +91,7 @@ async function prepare<T>(
 }
 
 /** Without `restored`, it adopts the tasks that run. */
-async function runAttempt(term: Term, restored: Restored | undefined): Promise<Legacy> {
+async function runAttempt(term: RunContext, restored: Restored | undefined): Promise<PreviousAttempt> {
   const { log, store, requests, progress, clock } = term;
   const attempt = new Attempt(term, restored);
   const ending = await attempt.run();
@@ -123,7 +123,7 @@ function isHandover(request: Request): boolean {
 
 /** A restart with no delay waits for one append, and for no other call to the store. */
 async function recover(
-  term: Term,
+  term: RunContext,
   failure: Failure,
   abandonedThrough: number,
 ): Promise<HeadStart | undefined> {

@@ -1,5 +1,5 @@
 // A Lease in ZooKeeper, with the activation on it that a controller would have written.
-import { hasEnded } from '../../config/job-status.js';
+import { hasEnded } from '../../rest/job-status.js';
 import { formatActivation } from '../../election/activation.js';
 import type { Claim, Lease, LeaseStore } from '../../election/lease.js';
 import type { ZooKeeperLease, ZooKeeperLeaseStore } from '../../election/zookeeper/lease-store.js';

@@ -3,19 +3,19 @@ import type { Order } from '../../storage/log/events.js';
 import { leavesRestorePoint } from '../../storage/log/start-request.js';
 import { orderOf, stopsWithoutTasks, triggerIdsOf, type Request } from './decide/requests.js';
 import { ownFolderOf } from './origin.js';
-import type { Tenure } from './term.js';
+import type { FencedContext } from './term.js';
 
 /** Long enough for the next revision to take the fence, and with it the work that is owed. */
 const HANDOVER_MS = 750;
 
-export async function prepareOrder(tenure: Tenure, requests: readonly Request[]): Promise<Order> {
+export async function prepareOrder(tenure: FencedContext, requests: readonly Request[]): Promise<Order> {
   tenure.housekeeper.holdOff(requests.some(({ handsOver }) => handsOver) ? HANDOVER_MS : 0);
   return orderOf(requests, await ownFolderOf(tenure, requests.find(({ keep }) => keep)?.keep));
 }
 
 /** Carries a request out on the restore point. No task may be running. */
 export async function serveWithoutTasks(
-  tenure: Tenure,
+  tenure: FencedContext,
   request: Request,
   abandonedThrough = 0,
 ): Promise<void> {
@@ -30,7 +30,7 @@ export async function serveWithoutTasks(
 }
 
 export async function refuse(
-  { log, requests, logger }: Pick<Tenure, 'log' | 'requests' | 'logger'>,
+  { log, requests, logger }: Pick<FencedContext, 'log' | 'requests' | 'logger'>,
   refused: readonly Request[],
   reason: string,
 ): Promise<void> {
@@ -44,7 +44,7 @@ export async function refuse(
   requests.remove(refused);
 }
 
-function obstacleTo(request: Request, { log: { state } }: Tenure): string | undefined {
+function obstacleTo(request: Request, { log: { state } }: FencedContext): string | undefined {
   if (stopsWithoutTasks(request)) return undefined;
   if (request.triggerId === undefined) return 'The job has ended.';
   if (request.stop === 'drain' && state.outcome !== 'finished') return 'No task runs that could be drained.';

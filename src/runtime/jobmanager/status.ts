@@ -1,8 +1,8 @@
 // The part of a JobStatus that comes from the log.
-import type { JobStatus, LogView, SnapshotRef, TriggerStatus } from '../../config/job-status.js';
+import type { JobStatus, LogView, SnapshotRef, TriggerStatus } from '../../rest/job-status.js';
 import type { Launch } from '../../config/launch.js';
 import { nextExpiry } from '../../storage/log/kept.js';
-import { historyOf, owedCopies, restorePointOf } from '../../storage/log/queries.js';
+import { historyOf, pendingSavepointCopies, restorePointOf } from '../../storage/log/queries.js';
 import type { LogState, Snapshot, Trigger } from '../../storage/log/record.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import type { Failure } from '../../support/failure.js';
@@ -55,7 +55,7 @@ export function loggedStatus(launch: Launch, sighting: Sighting | undefined): Lo
     log: { ...viewOf(state), misfit },
     triggers: state.triggers.map((trigger) => statusOf(store, trigger)),
     // A copy that is owed is overdue work too, for which a job at rest must be woken.
-    nextExpiry: (state.outcome && owedCopies(state)[0]?.time) ?? nextExpiry(state),
+    nextExpiry: (state.outcome && pendingSavepointCopies(state)[0]?.time) ?? nextExpiry(state),
     restoredFrom: state.revision === launch.revision ? state.restoredFrom : undefined,
   };
 }

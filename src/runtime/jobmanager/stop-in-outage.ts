@@ -1,13 +1,13 @@
 // A stop needs a savepoint and its commit, and an outage can hold up either for any length of time.
 // After a short wait the job is halted instead, so the stop is carried out on the newest checkpoint.
 import { isSettled } from '../../storage/log/queries.js';
-import type { Term } from './term.js';
+import type { RunContext } from './term.js';
 
 const WAIT_MS_MAX = 10_000;
 const LOOK_MS = 1_000;
 
 /** Gives a function that ends the watching. */
-export function watchStops(term: Term): () => void {
+export function watchStops(term: RunContext): () => void {
   const { requests, clock } = term;
   let cancelLook: (() => void) | undefined;
   const look = (): void => {
@@ -26,13 +26,13 @@ export function watchStops(term: Term): () => void {
 }
 
 /** A drain is left to its timeout, since no checkpoint can stand in for it. */
-function pendingStopOf({ requests, log: { state } }: Term): { readonly cancel?: boolean } | undefined {
+function pendingStopOf({ requests, log: { state } }: RunContext): { readonly cancel?: boolean } | undefined {
   if (requests.all.some(({ stop }) => stop === 'halt')) return undefined;
   if (state.stopping) return { cancel: state.stopping === 'canceled' };
   return requests.all.find(({ stop }) => stop === 'savepoint');
 }
 
-function haltIfHeldUp(term: Term): boolean {
+function haltIfHeldUp(term: RunContext): boolean {
   const { requests, progress, log, clock, logger, randomId } = term;
   const obstacle = progress.obstacle ?? progress.outages.obstacle(clock.now());
   if (!obstacle) return false;

@@ -12,7 +12,7 @@ import type { Progress } from './progress.js';
 import type { Workers } from './workers.js';
 
 /** What a JobManager works with while it holds the fence. `signal` aborts when that ends. */
-export interface Tenure extends LogContext, Storage {
+export interface FencedContext extends LogContext, Storage {
   readonly log: LogWriter;
   readonly requests: Requests;
   readonly housekeeper: Housekeeper;
@@ -20,7 +20,7 @@ export interface Tenure extends LogContext, Storage {
 }
 
 /** A tenure in which tasks are run. */
-export interface Term extends Tenure {
+export interface RunContext extends FencedContext {
   readonly launch: Launch;
   readonly job: LoadedJob;
   readonly workers: Workers;

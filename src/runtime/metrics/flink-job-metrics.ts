@@ -1,7 +1,7 @@
 // A JobManager's metrics under Flink's names, so that dashboards and alerts made for Flink work.
 import type { Registry } from 'prom-client';
-import { hasEnded, type JobStatus } from '../../config/job-status.js';
-import type { CheckpointView, JobView } from '../../config/job-view.js';
+import { hasEnded, type JobStatus } from '../../rest/job-status.js';
+import type { CheckpointView, JobView } from '../../rest/job-view.js';
 import { exportGauges, oncePerScrape, type Reading } from '../../support/gauges.js';
 import { sumOf } from '../../support/lists.js';
 

@@ -4,15 +4,8 @@ import { itemAt } from '../../support/lists.js';
 import type { KeyedBackend } from '../state/backend.js';
 import { runAs } from './code-origin.js';
 import { WatermarksOperator } from './event-time/watermarks.js';
-import {
-  recordCountOf,
-  type Inlet,
-  type Operator,
-  type OperatorSetup,
-  type StepCounters,
-  type TaskServices,
-  type Work,
-} from './operator.js';
+import { recordCountOf } from '../batch/batch.js';
+import type { OperatorInput, Operator, OperatorSetup, StepCounters, TaskServices, Work } from './operator.js';
 import { StepOutputs, type Reader } from './outputs.js';
 import { createFunctionOperator } from './process/create.js';
 import { StepProgress } from './progress/step-progress.js';
@@ -27,7 +20,7 @@ export interface RunningStep {
   readonly step: PlannedStep;
   readonly operator: Operator;
   /** The way into the operator, which counts what passes and names the step in errors. */
-  readonly input: Inlet;
+  readonly input: OperatorInput;
   readonly progress: StepProgress;
   /** Only a step with keyed state has one. */
   readonly backend: KeyedBackend | undefined;
@@ -39,7 +32,7 @@ export interface RunningStep {
 
 export interface RunningChain {
   /** Takes what the chain's source or edges bring. */
-  readonly head: Inlet;
+  readonly head: OperatorInput;
   /** Each comes after the steps that it calls. */
   readonly steps: readonly RunningStep[];
   readonly calls: StepCalls;
@@ -48,7 +41,7 @@ export interface RunningChain {
 export interface ChainSurroundings {
   readonly task: TaskServices;
   /** The sending end of an edge to another chain. */
-  readonly writerFor: (edge: Edge) => Inlet;
+  readonly writerFor: (edge: Edge) => OperatorInput;
   readonly backendFor: (step: PlannedStep) => KeyedBackend;
 }
 
@@ -70,7 +63,7 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
       })),
   ];
 
-  const build = (step: PlannedStep): Inlet => {
+  const build = (step: PlannedStep): OperatorInput => {
     const tap = new Tap();
     const counters = newStepCounters();
     const next = new StepOutputs(readersOf(step), tap, counters);
@@ -88,7 +81,7 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
     const setup = { step, task, next, metrics, counters, keyedStates, feedsWatermarks };
     const operator = runAs(step, () => createOperator(setup));
     const progress = new StepProgress(step, task, counters);
-    const input: Inlet = {
+    const input: OperatorInput = {
       process: (batch) =>
         asStep(() => {
           counters.recordsIn += recordCountOf(batch);

@@ -3,10 +3,11 @@ import { sideOutputName, type SideOutput } from '../../api/side-output.js';
 import { promiseRefusal } from '../../api/synchronous.js';
 import { isThenable } from '../../support/promises.js';
 import { Copier } from '../values/copier.js';
-import { BatchBuilder } from './batch-builder.js';
-import { BatchWeight } from './batch-weight.js';
+import { BatchBuilder } from '../batch/batch-builder.js';
+import { BatchWeight } from '../batch/batch-weight.js';
 import type { LateUse } from './late-use.js';
-import { BATCH_RECORDS, type Outputs, type Work } from './operator.js';
+import { BATCH_RECORDS } from '../batch/batch.js';
+import type { Outputs, Work } from './operator.js';
 import { StartedWork } from './started-work.js';
 
 /** Gathers what a step emits into the next batch of each of its outputs. */

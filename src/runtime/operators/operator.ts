@@ -1,39 +1,14 @@
-import type { BadRecord } from '../../api/bad-records.js';
 import type { SubtaskContext } from '../../api/connector.js';
 import type { Metrics } from '../../api/metrics.js';
-import type { TimeProblem } from '../../config/job-view.js';
-import type { StoredKey } from '../../graph/keys.js';
+import type { TimeProblem } from '../../rest/job-view.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import type { StateDescriptor, StatePart } from '../../storage/snapshot/model.js';
 import type { SubtaskProgress } from '../../storage/snapshot/progress.js';
 import type { ThreadClock } from '../../support/thread-clock.js';
+import type { Batch } from '../batch/batch.js';
 import type { KeyedBackend } from '../state/backend.js';
 import type { StateSpec } from './process/state/options.js';
 import type { SplitProgress } from './split-progress.js';
-
-export const BATCH_RECORDS = 1_024;
-
-/** Records as parallel lists. Whoever is handed a batch may keep it, but must not change the lists. */
-export interface Batch {
-  readonly values: readonly unknown[];
-  /** Event times, with NaN where a record has none. Left out if none has one. */
-  readonly times?: readonly number[] | undefined;
-  /** Only straight after a keyed edge. */
-  readonly keys?: readonly StoredKey[] | undefined;
-  /** Only on the way to a window: the values are accumulators, each of so many records. */
-  readonly counts?: readonly number[] | undefined;
-  /** Only for a filter or an edge: others read these records too, so it must copy those that it hands on. */
-  readonly isBorrowed?: boolean | undefined;
-  /** Only at the head of a chain: it came by the step's second input. */
-  readonly second?: boolean | undefined;
-  /** Only for a source's own step: what its reader said besides the records. */
-  readonly read?: ReadNotes | undefined;
-}
-
-export interface ReadNotes {
-  readonly badRecords?: readonly BadRecord[] | undefined;
-  readonly placeOf: (index: number) => string;
-}
 
 /**
  * Synchronous work that can be put on hold. It yields a promise to wait for it, as when an edge has no
@@ -48,13 +23,13 @@ export interface Output {
   advance(watermark: number): Work;
 }
 
-export interface Inlet extends Output {
+export interface OperatorInput extends Output {
   /** While a stream is idle, its watermark holds nothing back. */
   setIdle(isIdle: boolean): void;
 }
 
 /** All that reads from one step. `process` is for its main output. */
-export interface Outputs extends Inlet {
+export interface Outputs extends OperatorInput {
   /** Undefined if nothing reads that side output. */
   side(name: string): Pick<Output, 'process'> | undefined;
 }
@@ -116,11 +91,6 @@ export interface StepCounters {
   outputWatermark: number;
   /** What it last said of its output. */
   isIdle: boolean;
-}
-
-/** An accumulator counts as the records that it stands for. */
-export function recordCountOf({ values, counts }: Batch): number {
-  return counts?.reduce((sum, count) => sum + count, 0) ?? values.length;
 }
 
 /** What a task lends to its steps. */

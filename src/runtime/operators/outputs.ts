@@ -1,11 +1,12 @@
 import { itemAt } from '../../support/lists.js';
 import { detach } from '../values/copier.js';
-import type { Batch, Inlet, Output, Outputs, StepCounters, Work } from './operator.js';
+import type { Batch } from '../batch/batch.js';
+import type { OperatorInput, Output, Outputs, StepCounters, Work } from './operator.js';
 import type { Tap } from './tap.js';
 
 /** An edge or a chained step, and which of the step's outputs it reads. */
 export interface Reader {
-  readonly inlet: Inlet;
+  readonly inlet: OperatorInput;
   readonly side: string | undefined;
   /** It changes no record, and takes a batch that `isBorrowed`. */
   readonly borrows: boolean;
@@ -13,7 +14,7 @@ export interface Reader {
 
 /** Records go to the readers of one output. Watermarks and idleness go to all. */
 export class StepOutputs implements Outputs {
-  readonly #inlets: readonly Inlet[];
+  readonly #inlets: readonly OperatorInput[];
   readonly #counters: StepCounters;
   readonly #main: Pick<Output, 'process'>;
   readonly #tap: Tap;

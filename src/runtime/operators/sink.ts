@@ -7,7 +7,8 @@ import type { PendingOutput, StatePart } from '../../storage/snapshot/model.js';
 import { InputError, invariant } from '../../support/errors.js';
 import { isThenable } from '../../support/promises.js';
 import { toEncodedValue } from '../values/codec.js';
-import type { Batch, Counters, Operator, RestoredStep, Work } from './operator.js';
+import type { Batch } from '../batch/batch.js';
+import type { Counters, Operator, RestoredStep, Work } from './operator.js';
 import { sinkStates } from './process/sink-states.js';
 import type { OperatorElements } from './process/state/operator-state.js';
 

@@ -4,8 +4,9 @@ import type { Schema, SchemaIssue } from '../../api/schema.js';
 import { promiseRefusal, refusePromise } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
 import { isThenable } from '../../support/promises.js';
-import { BatchWeight } from './batch-weight.js';
-import type { Batch, Operator, OperatorSetup, Output, Work } from './operator.js';
+import { BatchWeight } from '../batch/batch-weight.js';
+import type { Batch } from '../batch/batch.js';
+import type { Operator, OperatorSetup, Output, Work } from './operator.js';
 
 const WARN_EVERY_MS = 10_000;
 const ISSUES_SHOWN_MAX = 3;

@@ -4,17 +4,11 @@ import { promiseRefusal } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
 import { specialise } from '../../support/specialise.js';
 import { detach } from '../values/copier.js';
-import { listOfLength } from './batch-builder.js';
-import { BatchWeight } from './batch-weight.js';
+import { listOfLength } from '../batch/batch-builder.js';
+import { BatchWeight } from '../batch/batch-weight.js';
 import { Emitter } from './emitter.js';
-import {
-  BATCH_RECORDS,
-  type Batch,
-  type Operator,
-  type Output,
-  type Outputs,
-  type Work,
-} from './operator.js';
+import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
+import type { Operator, Output, Outputs, Work } from './operator.js';
 
 const PROMISE_AS_RECORD = "flatMap's function gave a promise as a record";
 

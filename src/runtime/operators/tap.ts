@@ -1,4 +1,5 @@
-import type { Batch, Output, Work } from './operator.js';
+import type { Batch } from '../batch/batch.js';
+import type { Output, Work } from './operator.js';
 
 export type TapListener = (batch: Batch) => void;
 

@@ -1,7 +1,7 @@
 import { keyGroupOf } from '../../graph/key-groups.js';
 import { invariant } from '../../support/errors.js';
 import type { KeyedTarget } from './backend.js';
-import type { Cut } from './cut.js';
+import type { TableSnapshot } from './table-snapshot.js';
 
 /** A millisecond or so of work, after which the slot's tasks get their turn. */
 const ROWS_PER_TURN = 32_768;
@@ -14,7 +14,7 @@ export interface GroupedRows {
   readonly rows: Uint16Array;
 }
 
-export async function groupRows(cuts: readonly Cut[], target: KeyedTarget): Promise<GroupedRows> {
+export async function groupRows(cuts: readonly TableSnapshot[], target: KeyedTarget): Promise<GroupedRows> {
   const starts = new Uint32Array(target.keyGroups.last - target.keyGroups.first + 2);
   await forEachRow(cuts, target, (group) => (starts[group + 1] as number)++);
   for (let group = 1; group < starts.length; group++)
@@ -33,7 +33,7 @@ export async function groupRows(cuts: readonly Cut[], target: KeyedTarget): Prom
 /** The group is counted from the first of the range. */
 type Visit = (group: number, cutNumber: number, row: number) => void;
 
-async function forEachRow(cuts: readonly Cut[], target: KeyedTarget, visit: Visit): Promise<void> {
+async function forEachRow(cuts: readonly TableSnapshot[], target: KeyedTarget, visit: Visit): Promise<void> {
   let rowsThisTurn = 0;
   for (const [cutNumber, cut] of cuts.entries()) {
     visitCut(cut, cutNumber, target, visit);
@@ -44,7 +44,7 @@ async function forEachRow(cuts: readonly Cut[], target: KeyedTarget, visit: Visi
   }
 }
 
-function visitCut({ keys }: Cut, cutNumber: number, target: KeyedTarget, visit: Visit): void {
+function visitCut({ keys }: TableSnapshot, cutNumber: number, target: KeyedTarget, visit: Visit): void {
   const { keyGroups, maxParallelism } = target;
   for (let row = 0; row < keys.length; row++) {
     const key = keys[row];

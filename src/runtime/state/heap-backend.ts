@@ -9,7 +9,7 @@ import type {
   TimerStore,
   TimeTable,
 } from './backend.js';
-import type { KeyedState } from './cut.js';
+import type { KeyedState } from './table-snapshot.js';
 import { HeapEntryTable } from './heap-entry-table.js';
 import { HeapTable } from './heap-table.js';
 import { HeapTimeTable } from './heap-time-table.js';

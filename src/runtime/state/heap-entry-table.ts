@@ -1,6 +1,6 @@
 import type { StoredKey } from '../../graph/keys.js';
 import type { EntryRange, EntryTable } from './backend.js';
-import type { Cut, KeyedState } from './cut.js';
+import type { TableSnapshot, KeyedState } from './table-snapshot.js';
 import { ALL_ENTRIES } from './entry-range.js';
 import { EntryRows } from './entry-rows.js';
 import { KeyMap } from './key-map.js';
@@ -68,7 +68,7 @@ export class HeapEntryTable implements EntryTable, KeyedState {
     return this.entries(key, { limit }).map(([namespace, value]) => ({ namespace, value }));
   }
 
-  cut(): Cut[] {
+  cut(): TableSnapshot[] {
     return this.#rows.cut();
   }
 

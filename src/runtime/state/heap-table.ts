@@ -1,6 +1,6 @@
 import type { StoredKey } from '../../graph/keys.js';
 import type { Table } from './backend.js';
-import type { Cut, KeyedState } from './cut.js';
+import type { TableSnapshot, KeyedState } from './table-snapshot.js';
 import { PagedTable } from './paged-table.js';
 import { peeked, type Peek } from './peek.js';
 import { RowIndex } from './row-index.js';
@@ -74,7 +74,7 @@ export class HeapTable implements Table, KeyedState {
     return [peeked(this.get(key))];
   }
 
-  cut(namespace?: number): Cut[] {
+  cut(namespace?: number): TableSnapshot[] {
     return this.#rows.cut(namespace);
   }
 

@@ -1,6 +1,6 @@
 import type { StoredKey } from '../../graph/keys.js';
 import type { TimeTable } from './backend.js';
-import type { Cut, KeyedState } from './cut.js';
+import type { TableSnapshot, KeyedState } from './table-snapshot.js';
 import { HeapTable } from './heap-table.js';
 import { peeked, type Peek } from './peek.js';
 import { Timeline } from './timeline.js';
@@ -39,7 +39,7 @@ export class HeapTimeTable implements TimeTable, KeyedState {
     for (const [time, table] of this.#tables.entries()) yield peeked(table.get(key), time);
   }
 
-  cut(): Cut[] {
+  cut(): TableSnapshot[] {
     return [...this.#tables.entries()].flatMap(([time, table]) => table.cut(time));
   }
 

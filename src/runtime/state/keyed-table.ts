@@ -1,8 +1,8 @@
 import type { StoredKey } from '../../graph/keys.js';
 import { detach } from '../values/copier.js';
 import { Inspector } from '../values/inspector.js';
-import type { Cut } from './cut.js';
-import { unfitForState } from './unfit-value.js';
+import type { TableSnapshot } from './table-snapshot.js';
+import { invalidStateValue } from './invalid-value.js';
 
 const inspector = new Inspector();
 const CHECKED_ROWS = 16;
@@ -61,7 +61,7 @@ export class KeyedTable {
    */
   insert(key: StoredKey, value: unknown, namespace?: StoredKey): number {
     if (this.#keys.length < CHECKED_ROWS && !inspector.accepts(value))
-      throw unfitForState(value, this.#stateName);
+      throw invalidStateValue(value, this.#stateName);
     if (this.#sharesKeys) this.#unshare();
     const row = this.#freeRows.length > 0 ? (this.#freeRows.pop() as number) : this.#keys.length;
     this.#keys[row] = key;
@@ -78,7 +78,7 @@ export class KeyedTable {
     this.#freeRows.push(row);
   }
 
-  cut(namespace?: number): Cut {
+  cut(namespace?: number): TableSnapshot {
     const values = this.#values;
     this.#cutValues.push(values);
     this.#sharesValues = this.#sharesKeys = true;

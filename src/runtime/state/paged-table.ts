@@ -1,5 +1,5 @@
 import type { StoredKey } from '../../graph/keys.js';
-import type { Cut } from './cut.js';
+import type { TableSnapshot } from './table-snapshot.js';
 import { KeyedTable } from './keyed-table.js';
 
 const PAGE_BITS = 10;
@@ -55,7 +55,7 @@ export class PagedTable {
     page.remove(row & IN_PAGE);
   }
 
-  cut(namespace?: number): Cut[] {
+  cut(namespace?: number): TableSnapshot[] {
     return this.#pages.filter(({ size }) => size > 0).map((page) => page.cut(namespace));
   }
 

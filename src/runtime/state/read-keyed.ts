@@ -2,7 +2,7 @@ import type { KeyedBlocks } from '../../storage/snapshot/model.js';
 import { itemAt } from '../../support/lists.js';
 import type { KeyedOrigin } from './backend.js';
 import { decodeBlocks } from './blocks.js';
-import type { RestorableState } from './cut.js';
+import type { RestorableState } from './table-snapshot.js';
 import type { RocksDbOptions } from './rocksdb/options.js';
 import { readRocksDb } from './rocksdb/read.js';
 

@@ -1,6 +1,6 @@
 import type { StoredKey } from '../../graph/keys.js';
 import type { TimerStore } from './backend.js';
-import type { Cut, KeyedState } from './cut.js';
+import type { TableSnapshot, KeyedState } from './table-snapshot.js';
 import { LargeMap } from './large-map.js';
 import { PagedTable } from './paged-table.js';
 import type { Peek } from './peek.js';
@@ -65,7 +65,7 @@ export class TimerQueue implements TimerStore, KeyedState {
     }
   }
 
-  cut(): Cut[] {
+  cut(): TableSnapshot[] {
     return this.#rows.cut();
   }
 

@@ -5,9 +5,9 @@ import { itemAt } from '../../support/lists.js';
 import { Inspector } from '../values/inspector.js';
 import type { KeyedTarget } from './backend.js';
 import { encodeBlock, type Block } from './blocks.js';
-import type { Cut, KeyedState } from './cut.js';
+import type { TableSnapshot, KeyedState } from './table-snapshot.js';
 import { groupRows, type GroupedRows } from './group-rows.js';
-import { unfitForState } from './unfit-value.js';
+import { invalidStateValue } from './invalid-value.js';
 
 const BLOCK_BYTES = 128 * 1024;
 /** A millisecond or two of work, after which the slot's tasks get their turn. */
@@ -15,7 +15,7 @@ const BYTES_PER_TURN = 64 * 1024;
 
 interface StateCuts {
   readonly name: string;
-  readonly cuts: readonly Cut[];
+  readonly cuts: readonly TableSnapshot[];
 }
 
 type SortedState = StateCuts & GroupedRows;
@@ -90,13 +90,13 @@ function* blocksOf(state: SortedState, group: number): Generator<Buffer> {
 function fill(block: Block, inspector: Inspector, state: SortedState, next: number, end: number): number {
   const { name, cuts, cutNumbers, rows } = state;
   for (; next < end && inspector.bytes < BLOCK_BYTES; next++) {
-    const { keys, values, namespaces } = cuts[cutNumbers[next] as number] as Cut;
+    const { keys, values, namespaces } = cuts[cutNumbers[next] as number] as TableSnapshot;
     const row = rows[next] as number;
     const namespace = typeof namespaces === 'object' ? namespaces[row] : namespaces;
     // Keys are always portable, but count for the block's size and its format.
     inspector.accepts(keys[row]);
     inspector.accepts(namespace);
-    if (!inspector.accepts(values[row])) throw unfitForState(values[row], name);
+    if (!inspector.accepts(values[row])) throw invalidStateValue(values[row], name);
     block.keys.push(keys[row] as StoredKey);
     block.values.push(values[row]);
     block.namespaces?.push(namespace as StoredKey);

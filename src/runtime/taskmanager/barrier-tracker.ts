@@ -1,7 +1,7 @@
 // A task takes its cut once it has processed all that is before the barrier. Where the barrier may overtake,
 // it does not wait for that: what is before the barrier and after the cut goes into the snapshot instead.
 import type { Barrier } from '../control/messages.js';
-import type { Item } from '../exchange/outlet.js';
+import type { Item } from '../exchange/output-channel.js';
 import { InFlightLog } from './in-flight-log.js';
 import type { InputChannel } from './input-channel.js';
 import type { InputHost } from './task-input.js';

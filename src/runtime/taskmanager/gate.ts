@@ -1,5 +1,6 @@
-import type { Item, Probe, Records } from '../exchange/outlet.js';
-import { recordCountOf, type Work } from '../operators/operator.js';
+import type { Item, LoopMarker, Records } from '../exchange/output-channel.js';
+import { recordCountOf } from '../batch/batch.js';
+import type { Work } from '../operators/operator.js';
 import { BarrierTracker } from './barrier-tracker.js';
 import { InputChannel, type ChannelTraits, type Subscribe } from './input-channel.js';
 import { LoopHead, type LoopPeers } from './loop-head.js';
@@ -22,7 +23,7 @@ export interface GateSetup {
 }
 
 /** Reads a task's incoming channels in turn, and brings their barriers, watermarks and ends together. */
-export class Gate implements TaskInput {
+export class InputGate implements TaskInput {
   readonly #setup: GateSetup;
   readonly #host: InputHost;
   readonly #live: readonly InputChannel[];
@@ -34,7 +35,7 @@ export class Gate implements TaskInput {
   readonly #loop: LoopHead | undefined;
   #barriers: BarrierTracker;
   /** Those that have come in this round, at a task further along a loop. */
-  #probes: Probe[] = [];
+  #probes: LoopMarker[] = [];
   #turn = 0;
   #bytesIn = 0;
   #ended = false;

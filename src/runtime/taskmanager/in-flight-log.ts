@@ -1,7 +1,7 @@
 import { checkpointFolder, keyIn } from '../../storage/layout.js';
 import type { InFlight } from '../../storage/snapshot/in-flight.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
-import type { Batch } from '../operators/operator.js';
+import type { Batch } from '../batch/batch.js';
 import { encodeBlock } from '../state/blocks.js';
 
 export interface InFlightTarget {

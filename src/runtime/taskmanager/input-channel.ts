@@ -1,7 +1,7 @@
 import type { TaskId } from '../../graph/plan.js';
 import type { Receiver } from '../exchange/data-link.js';
 import type { Subscription } from '../exchange/network.js';
-import type { Item, Records } from '../exchange/outlet.js';
+import type { Item, Records } from '../exchange/output-channel.js';
 
 export type Subscribe = (receiver: Omit<Receiver, 'onLost'>) => Subscription;
 

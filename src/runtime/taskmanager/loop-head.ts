@@ -5,7 +5,7 @@
 // none gets a record until its probes are back, the loop is empty. Then the final watermark goes round,
 // which may feed more back, and the same is done again.
 import type { Subscription } from '../exchange/network.js';
-import type { Item, LoopNews, Outlet } from '../exchange/outlet.js';
+import type { Item, LoopNews, OutputChannel } from '../exchange/output-channel.js';
 import type { Work } from '../operators/operator.js';
 import type { InputChannel, Subscribe } from './input-channel.js';
 import type { InputHost } from './task-input.js';
@@ -23,7 +23,7 @@ type IsHeld = (channel: InputChannel) => boolean;
 
 /** Channels to and from each subtask of the loop's first step, this one included. */
 export interface LoopPeers {
-  readonly outlets: readonly Outlet[];
+  readonly outlets: readonly OutputChannel[];
   readonly subscribers: readonly Subscribe[];
 }
 

@@ -5,8 +5,8 @@ import type { PlannedStep } from '../../graph/plan.js';
 import type { FileLocator } from '../../storage/snapshot/locate.js';
 import { invariant } from '../../support/errors.js';
 import { itemAt } from '../../support/lists.js';
-import { BatchBuilder } from '../operators/batch-builder.js';
-import type { Batch } from '../operators/operator.js';
+import { BatchBuilder } from '../batch/batch-builder.js';
+import type { Batch } from '../batch/batch.js';
 import { decodeBlocks, type Block } from '../state/blocks.js';
 import type { TaskSetup } from './task-setup.js';
 

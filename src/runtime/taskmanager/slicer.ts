@@ -1,4 +1,4 @@
-import { BATCH_RECORDS } from '../operators/operator.js';
+import { BATCH_RECORDS } from '../batch/batch.js';
 
 /** Storing a snapshot takes dozens of turns of the event loop, and each may wait for a slice. */
 const SLICE_MS = 8;

@@ -1,7 +1,7 @@
 import type { ThreadClock } from '../../support/thread-clock.js';
 import type { Barrier } from '../control/messages.js';
-import type { Probe } from '../exchange/outlet.js';
-import type { Counters, Inlet, Work } from '../operators/operator.js';
+import type { LoopMarker } from '../exchange/output-channel.js';
+import type { Counters, OperatorInput, Work } from '../operators/operator.js';
 import type { InFlightLog } from './in-flight-log.js';
 import type { InputReading } from './measure/reading.js';
 
@@ -27,7 +27,7 @@ export interface Alignment {
 /** The task, as its input sees it. */
 export interface InputHost {
   readonly clock: ThreadClock;
-  readonly head: Inlet;
+  readonly head: OperatorInput;
   readonly counters: Counters;
   wake(): void;
   fail(error: unknown): void;
@@ -44,7 +44,7 @@ export interface InputHost {
   /** Whether a step will hand on more for the records that it has had, as an async one does. */
   holdsRecords(): boolean;
   /** Sends it on along the loop. The final watermark goes ahead of a final one. */
-  passProbe(probe: Probe): Work;
+  passProbe(probe: LoopMarker): Work;
   /** No record will follow. Barriers still may. */
   end(): Work;
 }

@@ -2,7 +2,7 @@ import { letsBarriersOvertake } from '../../graph/input-names.js';
 import type { Edge } from '../../graph/plan.js';
 import { sumOf } from '../../support/lists.js';
 import type { EdgeWriter } from '../exchange/edge-writer.js';
-import type { Item, Probe } from '../exchange/outlet.js';
+import type { Item, LoopMarker } from '../exchange/output-channel.js';
 
 /** All the edges that leave a task. */
 export class TaskOutputs {
@@ -43,7 +43,7 @@ export class TaskOutputs {
     for (const writer of this.#all) writer.reconsider();
   }
 
-  passProbe(probe: Probe): void {
+  passProbe(probe: LoopMarker): void {
     for (const writer of this.#inLoop) writer.broadcast(probe);
   }
 

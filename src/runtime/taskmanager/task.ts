@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { SourceContext } from '../../api/source.js';
-import { gravestOf } from '../../config/job-view.js';
+import { mostSevereOf } from '../../rest/job-view.js';
 import { connectorAccess } from '../../config/settings.js';
 import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
 import { STAGING_FOLDER } from '../../storage/layout.js';
@@ -8,17 +8,17 @@ import { isS3Path } from '../../storage/stores/open.js';
 import { itemAt, sumOf } from '../../support/lists.js';
 import { runInRetryScope, Waits } from '../../support/retry/scope.js';
 import type { Barrier, GroupWatermark, TaskAttempt } from '../control/messages.js';
-import type { StepQuestion } from '../control/probe-messages.js';
+import type { LiveQuery } from '../control/live-queries.js';
 import { EdgeWriter } from '../exchange/edge-writer.js';
-import type { Probe } from '../exchange/outlet.js';
+import type { LoopMarker } from '../exchange/output-channel.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { buildChain, type RunningChain, type RunningStep } from '../operators/chain.js';
 import { runAs } from '../operators/code-origin.js';
 import type { Counters, TaskServices, Work } from '../operators/operator.js';
 import { SplitProgress } from '../operators/split-progress.js';
-import { answerProbe } from '../probes/answer.js';
+import { answerProbe } from '../live-queries/answer.js';
 import type { KeyedBackend } from '../state/backend.js';
-import { Gate } from './gate.js';
+import { InputGate } from './gate.js';
 import { Mailbox, type ThreadTurn } from './mailbox.js';
 import { LoadMeter } from './measure/load-meter.js';
 import type { TaskReading } from './measure/reading.js';
@@ -108,7 +108,7 @@ export class Task {
       ...this.#input.reading,
       bytesOut: this.#outputs.encodedBytes,
       lateRecords: sumOf(steps, ({ counters }) => counters.lateRecords),
-      timeProblem: gravestOf(
+      timeProblem: mostSevereOf(
         steps.map(({ operator, progress }) => operator.timeProblem ?? progress.timeProblem),
       ),
       steps: itemAt(this.#setup.plan.chains, this.id.chain).steps.flatMap((id) => byId.get(id) ?? []),
@@ -166,7 +166,7 @@ export class Task {
     this.#mailbox.wake();
   }
 
-  async probe(probeId: number, question: StepQuestion): Promise<void> {
+  async probe(probeId: number, question: LiveQuery): Promise<void> {
     const { clock } = this.#setup;
     const task = { steps: this.#chain.steps, subtask: this.id.subtask, signal: this.#ending.signal, clock };
     this.#setup.report({
@@ -227,7 +227,7 @@ export class Task {
       end: () => this.#drain(),
     };
     const { operation } = this.#headStep;
-    if (operation.kind !== 'source') return new Gate(gateSetupOf(this.#setup, this.#lifeline), host);
+    if (operation.kind !== 'source') return new InputGate(gateSetupOf(this.#setup, this.#lifeline), host);
     const share = {
       source: operation.source,
       context: this.#sourceContext(),
@@ -286,7 +286,8 @@ export class Task {
     const watermark = this.#snapshots.restoredWatermarkOf(step);
     const resumeAt = Math.min(watermark, inputs[0]?.watermark ?? Infinity);
     if (resumeAt > -Infinity) this.#replays.push(running.input.advance(resumeAt));
-    if (step === this.#headStep && this.#input instanceof Gate) return this.#input.restore(inputs, watermark);
+    if (step === this.#headStep && this.#input instanceof InputGate)
+      return this.#input.restore(inputs, watermark);
     for (const batch of inputs.flatMap(({ batches }) => batches))
       this.#replays.push(this.#chain.calls.work(step, () => running.operator.process(batch)));
   }
@@ -310,7 +311,7 @@ export class Task {
     };
   }
 
-  *#passProbe(probe: Probe): Work {
+  *#passProbe(probe: LoopMarker): Work {
     if (probe.isFinal) {
       // In each round, since records that went round behind the final watermark may have set timers.
       yield* this.#chain.head.advance(Infinity);

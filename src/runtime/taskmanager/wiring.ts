@@ -5,8 +5,8 @@ import { receiversOf, sendersOf, targetChooser, type Span } from '../../graph/ta
 import { itemAt, upTo } from '../../support/lists.js';
 import { combinerFor } from '../exchange/combiner.js';
 import type { EdgeRoute } from '../exchange/edge-writer.js';
-import type { Outlet } from '../exchange/outlet.js';
-import { BATCH_BYTES } from '../exchange/parcel.js';
+import type { OutputChannel } from '../exchange/output-channel.js';
+import { BATCH_BYTES } from '../exchange/packer.js';
 import type { GateSetup } from './gate.js';
 import type { Subscribe } from './input-channel.js';
 import type { LoopPeers } from './loop-head.js';
@@ -81,7 +81,7 @@ function loopPeersOf(setup: TaskSetup, lifeline: Lifeline): LoopPeers {
   };
 }
 
-function outletTo(line: Line, to: number, setup: TaskSetup, { signal, onLost }: Lifeline): Outlet {
+function outletTo(line: Line, to: number, setup: TaskSetup, { signal, onLost }: Lifeline): OutputChannel {
   const { network, jobId, id } = setup;
   return network.outlet({ jobId, attempt: id.attempt, edge: line.id, from: id.subtask, to }, signal, onLost);
 }

@@ -1,8 +1,8 @@
-import type { SnapshotRef } from '../../config/job-status.js';
+import type { SnapshotRef } from '../../rest/job-status.js';
 import type { Owner } from '../../config/launch.js';
 import type { Policy } from '../../config/policy.js';
 import type { Failure } from '../../support/failure.js';
-import type { Declaration, Outcome, Snapshot, StartRequest, Tally } from './record.js';
+import type { Declaration, Outcome, Snapshot, StartRequest, FailureCount } from './record.js';
 
 /** What a JobManager comes to the fence with. */
 export interface Candidacy {
@@ -66,7 +66,7 @@ export type LogEvent =
       readonly type: 'failure';
       readonly failure: Failure;
       /** Missing if the restart strategy gave up. */
-      readonly tally?: Tally;
+      readonly tally?: FailureCount;
       /** No checkpoint that was begun up to this id will complete any more. */
       readonly abandonedThrough: number;
       /** Saves the restart a record of its own. Without it, every task's attempt ends here. */

@@ -1,5 +1,5 @@
 // The events of a job that Flink runs. Flink decides what is complete, so these record what it has done.
-import type { SnapshotRef } from '../../config/job-status.js';
+import type { SnapshotRef } from '../../rest/job-status.js';
 import { invariant } from '../../support/errors.js';
 import type { FlinkEvent, Order, RunEnd } from './events.js';
 import { withHistory, withTriggers } from './fold-fence.js';

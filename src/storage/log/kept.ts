@@ -1,5 +1,5 @@
 // Which snapshots the log keeps.
-import { isSettled, owedCopies, savepointOf } from './queries.js';
+import { isSettled, pendingSavepointCopies, savepointOf } from './queries.js';
 import type { LogState, Snapshot } from './record.js';
 
 interface Limits {
@@ -34,7 +34,10 @@ function deadlinesOf(state: LogState): Deadlines {
   const { checkpoints, savepoints } = state.policy;
   const discardsAll = state.outcome === 'canceled' && !checkpoints.retain.onCancel && isSettled(state);
   // Until a new revision's first checkpoint, the restore point is also the point of a rollback.
-  const neededIds = [discardsAll ? undefined : state.restorePoint, ...owedCopies(state).map(({ id }) => id)];
+  const neededIds = [
+    discardsAll ? undefined : state.restorePoint,
+    ...pendingSavepointCopies(state).map(({ id }) => id),
+  ];
   const isWanted = ({ folder }: Snapshot): boolean => folder === state.pinned && !discardsAll;
   const current = savepointOf(state, state.restorePoint);
 

@@ -46,7 +46,7 @@ export function savepointOf(state: LogState, checkpointId: number | undefined): 
   return state.savepoints.findLast(({ id }) => id === checkpointId);
 }
 
-export function owedCopies(state: LogState): Savepoint[] {
+export function pendingSavepointCopies(state: LogState): Savepoint[] {
   return state.savepoints.filter(({ copied }) => !copied);
 }
 

@@ -8,7 +8,7 @@ import * as z from 'zod';
 import { sleep } from '../../support/clock.js';
 import { StateError } from '../../support/errors.js';
 import { decodeFile, encodeFile, type FileFormat } from '../envelope.js';
-import { CLAIM_KEY, heartbeatKey, PROBE_KEY } from '../layout.js';
+import { CLAIM_KEY, heartbeatKey, CONDITION_CHECK_KEY } from '../layout.js';
 import type { LogContext, LogWriter } from '../log/writer.js';
 import { NotFoundError, type ObjectStore } from '../stores/object-store.js';
 
@@ -97,13 +97,13 @@ class Heartbeat {
   /** A holder of release 0.1.0 leaves a probe. Any other probe is a rival's, who may still be waiting. */
   async #deleteProbeOfPredecessor(): Promise<void> {
     if (this.#isProbeDeleted || !this.#log.followsFirstRelease) return;
-    this.#isProbeDeleted = await succeeds(this.#context.store.delete([PROBE_KEY]));
+    this.#isProbeDeleted = await succeeds(this.#context.store.delete([CONDITION_CHECK_KEY]));
   }
 
   /** A file that cannot be read counts as a request, and whatever fails is repeated at the next poll. */
   async #poll(): Promise<'fenced' | undefined> {
     const { clock } = this.#context;
-    const [claim, probe] = await Promise.all([this.#read(CLAIM_KEY), this.#read(PROBE_KEY)]);
+    const [claim, probe] = await Promise.all([this.#read(CLAIM_KEY), this.#read(CONDITION_CHECK_KEY)]);
     // A rival of release 0.1.0 makes the probe once, and then expects beats for as long as it waits.
     const isAsked = claim === undefined || claim !== this.#answered || probe !== '';
     if (!isAsked && clock.now() < this.#fenceCheckedAt + FENCE_CHECK_INTERVAL_MS) return undefined;

@@ -6,7 +6,7 @@ import {
   savepointNumberIn,
   uploaderIdIn,
 } from '../layout.js';
-import { owedCopies } from '../log/queries.js';
+import { pendingSavepointCopies } from '../log/queries.js';
 import type { LogState } from '../log/record.js';
 
 /**
@@ -42,5 +42,5 @@ export function isAbandoned(key: string, state: LogState): boolean {
   const number = savepointNumberIn(key, state.jobId);
   if (number === undefined) return isDead(key, state);
   const folder = savepointFolder(state.jobId, number);
-  return number <= state.savepointsBegun && !owedCopies(state).some((it) => it.folder === folder);
+  return number <= state.savepointsBegun && !pendingSavepointCopies(state).some((it) => it.folder === folder);
 }

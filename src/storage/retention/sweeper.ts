@@ -7,7 +7,7 @@ import {
   SAVEPOINTS_PREFIX,
   SHARED_PREFIX,
 } from '../layout.js';
-import { owedCopies } from '../log/queries.js';
+import { pendingSavepointCopies } from '../log/queries.js';
 import { listRecords } from '../log/read.js';
 import type { LogWriter } from '../log/writer.js';
 import type { ObjectStore } from '../stores/object-store.js';
@@ -77,7 +77,11 @@ export class Sweeper {
 
   async #sweepSavepoints(): Promise<void> {
     const { savepointsBegun, savepoints } = this.#log.state;
-    const summary = [savepointsBegun, savepoints.length, owedCopies(this.#log.state).length].join();
+    const summary = [
+      savepointsBegun,
+      savepoints.length,
+      pendingSavepointCopies(this.#log.state).length,
+    ].join();
     if (savepointsBegun === 0 || summary === this.#savepointsSwept) return;
     await this.#deleteDead(SAVEPOINTS_PREFIX);
     this.#savepointsSwept = summary;

@@ -1,4 +1,4 @@
-import type { StorageWarnings } from '../../config/job-status.js';
+import type { StorageWarnings } from '../../rest/job-status.js';
 import type { Clock } from '../../support/clock.js';
 import { isOutage, messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';

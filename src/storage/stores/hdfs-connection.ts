@@ -1,7 +1,7 @@
 // Gets calls through to a cluster: finds the active NameNode, follows it to a DataNode, and tries again.
 import { InputError } from '../../support/errors.js';
 import { Retry } from '../../support/retry/retry.js';
-import { awaitAnswer } from '../../support/retry/scope.js';
+import { awaitResponse } from '../../support/retry/scope.js';
 import type { HdfsAccess } from './hdfs-access.js';
 import { explainFault, HdfsFault, natureOf } from './hdfs-errors.js';
 import { Exchange } from './hdfs-exchange.js';
@@ -61,7 +61,7 @@ export class HdfsConnection {
     let avoided: string | undefined;
     try {
       for (let brokenRounds = 0; ;) {
-        const outcome = await awaitAnswer('HDFS', this.#tryEachNameNode(work, avoided));
+        const outcome = await awaitResponse('HDFS', this.#tryEachNameNode(work, avoided));
         if (!(outcome instanceof HdfsFault)) return outcome.result;
 
         const nature = natureOf(outcome);

@@ -3,7 +3,7 @@ import type { S3Settings } from '../../config/settings.js';
 import { systemClock } from '../../support/clock.js';
 import { InputError, OutageError } from '../../support/errors.js';
 import { retrying } from '../../support/retry/retry.js';
-import { awaitAnswer, currentRetryScope } from '../../support/retry/scope.js';
+import { awaitResponse, currentRetryScope } from '../../support/retry/scope.js';
 import { credentialDefaultProvider, explainMissingKeys } from './s3-credentials.js';
 import { explainS3Error, refusesKeys, statusOf } from './s3-errors.js';
 
@@ -70,14 +70,15 @@ export class S3Connection {
     const client = this.#client;
     const hasWorked = this.#hasWorked || currentRetryScope()?.hasWorkingKeys === true;
     // The SDK would fetch the keys within the request, where an error of STS looks like one of S3.
-    const { expiration } = await awaitAnswer('The source of the S3 keys', client.config.credentials()).catch(
-      async (error: unknown) => Promise.reject(await explainMissingKeys(error, action, hasWorked)),
-    );
+    const { expiration } = await awaitResponse(
+      'The source of the S3 keys',
+      client.config.credentials(),
+    ).catch(async (error: unknown) => Promise.reject(await explainMissingKeys(error, action, hasWorked)));
 
     const deadline = new AbortController();
     const cancelDeadline = systemClock.after(this.#callMs, () => deadline.abort());
     try {
-      const result = await awaitAnswer(this.#endpoint, request(client, { abortSignal: deadline.signal }));
+      const result = await awaitResponse(this.#endpoint, request(client, { abortSignal: deadline.signal }));
       this.#hasWorked = true;
       return result;
     } catch (error) {

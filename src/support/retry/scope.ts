@@ -87,7 +87,7 @@ export function currentRetryScope(): RetryScope | undefined {
 }
 
 /** Tells the scope of an open request, since a server that hangs gives no error for a long time. */
-export async function awaitAnswer<T>(service: string, request: Promise<T>): Promise<T> {
+export async function awaitResponse<T>(service: string, request: Promise<T>): Promise<T> {
   const waits = currentRetryScope()?.waits;
   waits?.note(request, `${service} is slow to answer.`, SILENCE_QUIET_MS, SILENCE_MS_MIN);
   try {

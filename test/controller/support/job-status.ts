@@ -1,4 +1,4 @@
-import type { JobStatus } from '../../../src/config/job-status.js';
+import type { JobStatus } from '../../../src/rest/job-status.js';
 
 /** What a JobManager with two slots to fill would say. */
 export function jobStatus(revision: string, fields: Partial<JobStatus> = {}): JobStatus {

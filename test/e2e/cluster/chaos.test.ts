@@ -2,7 +2,7 @@
 import { randomInt } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { expect, vi } from 'vitest';
-import type { JobStatus } from '../../../src/config/job-status.js';
+import type { JobStatus } from '../../../src/rest/job-status.js';
 import { s3Endpoint } from '../../support/s3.js';
 import { startOutageProxy } from '../chaos/outage-proxy.js';
 import { expectExactOutput, jobParams, PARALLELISM } from '../chaos/output.js';

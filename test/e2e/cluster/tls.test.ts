@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect } from 'node:tls';
 import { expect } from 'vitest';
 import { issueCertificate } from '../../../src/controller/kubernetes/tls/issuer.js';
-import { fetchAnswer } from '../../../src/network/http-client.js';
+import { fetchResponse } from '../../../src/network/http-client.js';
 import { certificateFiles, certificateFor, DAY_MS } from '../../support/certificates.js';
 import { startCli } from '../../support/cli.js';
 import { inOperator } from './support/install-operator.js';
@@ -126,7 +126,7 @@ test.concurrent(
     for (const target of [`${status.podIP}:8081/jobs`, `${status.podIP}:9249/metrics`]) {
       const code = async (scheme: string, options = {}) =>
         (
-          await fetchAnswer(`${scheme}://${target}`, {
+          await fetchResponse(`${scheme}://${target}`, {
             ca: given.ca,
             servername: 'given.shop.svc',
             timeoutMs: 30_000,

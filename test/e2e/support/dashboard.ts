@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import express from 'express';
 import type { Browser, BrowserContextOptions, Locator } from 'playwright-core';
 import { expect, onTestFinished } from 'vitest';
-import { VIEW_ROUTES, type JobView, type Moment } from '../../../src/config/job-view.js';
+import { VIEW_ROUTES, type JobView, type TimelinePoint } from '../../../src/rest/job-view.js';
 
 const PATIENCE_MS = 50_000;
 
@@ -37,7 +37,7 @@ export function hasFocus(locator: Locator) {
 }
 
 /** Under a path prefix, as a proxy would have it, with the page's files from a real JobManager at `origin`. */
-export async function serveView(origin: string, view: JobView | undefined, timeline: Moment[] = []) {
+export async function serveView(origin: string, view: JobView | undefined, timeline: TimelinePoint[] = []) {
   const told = { view };
   const routes = express
     .Router()

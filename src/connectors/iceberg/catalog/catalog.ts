@@ -1,6 +1,6 @@
 // The calls of Iceberg's REST protocol that appending needs.
 import { z } from 'zod';
-import type { Answer } from '../../../network/http-client.js';
+import type { HttpResponse } from '../../../network/http-client.js';
 import { InputError } from '../../../support/errors.js';
 import { isTransient } from '../../../support/retry/http.js';
 import type { IcebergCatalogOptions } from '../options.js';
@@ -129,11 +129,11 @@ export class Catalog {
 }
 
 /** Status 202 is no success, as it leaves open whether the change was made. */
-function isSuccess({ status }: Answer): boolean {
+function isSuccess({ status }: HttpResponse): boolean {
   return status === 200 || status === 201 || status === 204;
 }
 
-function kindOfFailure(answer: Answer): 'conflict' | 'refused' | 'unknown' {
+function kindOfFailure(answer: HttpResponse): 'conflict' | 'refused' | 'unknown' {
   if (answer.status === 409) return 'conflict';
   return isTransient(answer) || answer.status === 202 ? 'unknown' : 'refused';
 }

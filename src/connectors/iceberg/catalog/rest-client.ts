@@ -2,12 +2,12 @@
 import { isInteger, isSafeNumber, parse, stringify } from 'lossless-json';
 import { z } from 'zod';
 import type { SubtaskContext } from '../../../api/connector.js';
-import { exchange, type Answer } from '../../../network/http-client.js';
+import { exchange, type HttpResponse } from '../../../network/http-client.js';
 import { systemClock } from '../../../support/clock.js';
 import { InputError, OutageError } from '../../../support/errors.js';
 import { isTransient } from '../../../support/retry/http.js';
 import { retrying } from '../../../support/retry/retry.js';
-import { awaitAnswer } from '../../../support/retry/scope.js';
+import { awaitResponse } from '../../../support/retry/scope.js';
 import type { IcebergCatalogOptions } from '../options.js';
 
 export interface Patience {
@@ -50,12 +50,12 @@ export class RestClient {
   }
 
   /** For requests that are harmless twice. It is a POST if it has a body. */
-  send(url: string, body?: object): Promise<Answer> {
+  send(url: string, body?: object): Promise<HttpResponse> {
     return this.#withRetries('use the catalog', () => this.sendOnce(url, body));
   }
 
   /** Repeats a request only if it was turned away for its token, and so had no effect. */
-  async sendOnce(url: string, body?: object): Promise<Answer> {
+  async sendOnce(url: string, body?: object): Promise<HttpResponse> {
     const answer = await this.#sendSigned(url, body);
     if (!TOKEN_REFUSALS.includes(answer.status) || !this.#granted) return answer;
     this.#granted = undefined;
@@ -63,7 +63,7 @@ export class RestClient {
   }
 
   /** `action` completes "Could not ...". */
-  failure(action: string, answer: Answer, advice = ''): Error {
+  failure(action: string, answer: HttpResponse, advice = ''): Error {
     const { status } = answer;
     const outcome = status === 0 ? this.#reasonOf(answer) : `HTTP ${status}, ${this.#reasonOf(answer)}`;
     const message = `icebergSink: could not ${action} at ${this.#options.uri}: ${outcome}.`;
@@ -73,7 +73,7 @@ export class RestClient {
     return new InputError(`${message} ${remedy}`.trim());
   }
 
-  async #sendSigned(url: string, body: object | undefined): Promise<Answer> {
+  async #sendSigned(url: string, body: object | undefined): Promise<HttpResponse> {
     const token = await this.#token();
     const headers = {
       accept: 'application/json',
@@ -83,9 +83,9 @@ export class RestClient {
     return this.#exchange(url, headers, body && stringify(body));
   }
 
-  #exchange(url: string, headers: Record<string, string>, body: string | undefined): Promise<Answer> {
+  #exchange(url: string, headers: Record<string, string>, body: string | undefined): Promise<HttpResponse> {
     const call = { headers, body, timeoutMs: this.#patience.requestMs, signal: this.#caller.signal };
-    return awaitAnswer(`The Iceberg catalog at ${this.#options.uri}`, exchange(url, call));
+    return awaitResponse(`The Iceberg catalog at ${this.#options.uri}`, exchange(url, call));
   }
 
   async #token(): Promise<string | undefined> {
@@ -119,7 +119,7 @@ export class RestClient {
     return grant.access_token;
   }
 
-  #withRetries(action: string, attempt: () => Promise<Answer>): Promise<Answer> {
+  #withRetries(action: string, attempt: () => Promise<HttpResponse>): Promise<HttpResponse> {
     return retrying({ briefMs: this.#patience.retryMs, signal: this.#caller.signal }, async () => {
       const answer = await attempt();
       if (isTransient(answer)) throw this.failure(action, answer);
@@ -128,7 +128,7 @@ export class RestClient {
   }
 
   /** Servers may quote what they were sent. */
-  #reasonOf(answer: Answer): string {
+  #reasonOf(answer: HttpResponse): string {
     const { token, credential } = this.#options;
     const secrets = [token, this.#granted?.token, credential && splitCredential(credential).secret];
     let reason = REASON.safeParse(jsonOf(answer)).data ?? answer.text;
@@ -145,7 +145,7 @@ export class RestClient {
  * Snapshot ids have 64 bits, so a large integer becomes a bigint. A field that is null is left out, since
  * catalogs write an absent field in either way. Gives undefined for what is not JSON.
  */
-export function jsonOf({ text }: Answer): unknown {
+export function jsonOf({ text }: HttpResponse): unknown {
   try {
     return parse(
       text,

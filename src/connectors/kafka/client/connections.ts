@@ -1,5 +1,5 @@
 import { formatDuration } from '../../../config/duration.js';
-import { awaitAnswer } from '../../../support/retry/scope.js';
+import { awaitResponse } from '../../../support/retry/scope.js';
 import type { Address, ConnectionSettings } from '../connection-options.js';
 import type { Warn } from '../warn-once.js';
 import { BrokerConnection } from './broker-connection.js';
@@ -34,7 +34,7 @@ export class Connections {
     const key = `${lane} ${address.host} ${address.port}`;
     try {
       const answer = (this.#open.get(key) ?? this.#connect(key, address)).send(request);
-      return await awaitAnswer(`The Kafka broker ${address.host}:${address.port}`, answer);
+      return await awaitResponse(`The Kafka broker ${address.host}:${address.port}`, answer);
     } catch (error) {
       this.#closed.throwIfAborted();
       throw error;

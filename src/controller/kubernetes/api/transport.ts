@@ -2,7 +2,7 @@
 // have no deadlines, and drop the fields that its models do not know.
 import { Agent } from 'node:http';
 import { KubeConfig } from '@kubernetes/client-node';
-import { isSuccess, readAnswer, send, type Call } from '../../../network/http-client.js';
+import { isSuccess, readResponse, send, type Call } from '../../../network/http-client.js';
 import { InputError } from '../../../support/errors.js';
 import { ApiError } from './api.js';
 
@@ -62,7 +62,7 @@ async function sendToApi(
 
   const response = await send(url, options);
   if (isSuccess(response.statusCode)) return response.setEncoding('utf8');
-  const { status, text, retryAfterMs } = await readAnswer(response);
+  const { status, text, retryAfterMs } = await readResponse(response);
   const message = refusalMessage(text) ?? `${method} ${path}: ${status}`;
   // An apply with an unknown or mistyped field is answered with 500, as if trying again could help.
   throw new ApiError(

@@ -1,6 +1,6 @@
 // What only the operator can say of jobs, since it also holds while they have no pods.
 import { Histogram, type Registry } from 'prom-client';
-import type { JobStatus } from '../../../config/job-status.js';
+import type { JobStatus } from '../../../rest/job-status.js';
 import { PHASES, type Phase, type StreamJobStatus } from '../../../config/status.js';
 import type { Clock } from '../../../support/clock.js';
 import { exportGauges, type GaugeTable } from '../../../support/gauges.js';

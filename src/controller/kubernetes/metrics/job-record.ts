@@ -1,4 +1,4 @@
-import type { JobStatus } from '../../../config/job-status.js';
+import type { JobStatus } from '../../../rest/job-status.js';
 import type { Settings } from '../../../config/settings.js';
 import type { Phase, StreamJobStatus } from '../../../config/status.js';
 import type { ObjectName } from '../api/api.js';

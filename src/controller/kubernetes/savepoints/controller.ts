@@ -1,6 +1,6 @@
 // Serves StreamJobSavepoints from a queue of their own, so that none can hold up a job's passes.
 import { isDeepStrictEqual } from 'node:util';
-import type { JobStatus } from '../../../config/job-status.js';
+import type { JobStatus } from '../../../rest/job-status.js';
 import { GROUP, VERSION } from '../../../config/resource.js';
 import {
   SAVEPOINT_KIND,

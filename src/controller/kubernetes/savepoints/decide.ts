@@ -1,5 +1,5 @@
 // What a StreamJobSavepoint's status is, and whether its job must be asked. Pure.
-import type { JobStatus, SnapshotRef, TriggerStatus } from '../../../config/job-status.js';
+import type { JobStatus, SnapshotRef, TriggerStatus } from '../../../rest/job-status.js';
 import type { SavepointCondition, SavepointStatus } from '../../../config/savepoint-resource.js';
 import type { Phase } from '../../../config/status.js';
 

@@ -2,7 +2,7 @@
 // more, and evicts its pods five minutes later, so this goes by the job's own heartbeats.
 //
 // That the operator cannot reach a pod is never enough to touch a job that may be running.
-import type { JobStatus } from '../../../config/job-status.js';
+import type { JobStatus } from '../../../rest/job-status.js';
 import { LEASE_TIMING } from '../../../election/lease.js';
 import type { Explanation } from '../../lifecycle/model.js';
 import type { Pod } from '../api/objects.js';

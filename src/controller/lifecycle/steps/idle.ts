@@ -1,5 +1,5 @@
 // The current revision while nothing is activated: it is started, or parked and now and then woken to tidy.
-import { hasEnded } from '../../../config/job-status.js';
+import { hasEnded } from '../../../rest/job-status.js';
 import { digestOfPolicy, policyOf } from '../../../config/policy.js';
 import { liveSettingsFor } from '../configured.js';
 import { hasPassed, tidyDeadline } from '../deadlines.js';

@@ -1,5 +1,5 @@
 // An end that the lifecycle did not ask for, and what lifts it.
-import type { JobState, JobStatus } from '../../../config/job-status.js';
+import type { JobState, JobStatus } from '../../../rest/job-status.js';
 import { digestOf } from '../identity.js';
 import {
   activatedState,

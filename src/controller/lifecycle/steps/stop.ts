@@ -1,6 +1,6 @@
 // Stopping the current revision, for an upgrade, a suspension or a deletion. Once that is over there is no
 // activation, and other steps decide what follows.
-import { hasEnded, type JobStatus } from '../../../config/job-status.js';
+import { hasEnded, type JobStatus } from '../../../rest/job-status.js';
 import { haltDeadline, hasPassed, suspensionDeadline } from '../deadlines.js';
 import { activatedJob, activatedState, isPreparing, observed, type Notes, type View } from '../view.js';
 import { reject } from './choose.js';

@@ -1,5 +1,5 @@
 // The next revision after its activation: it becomes the current one at its first checkpoint, or is rolled back.
-import { hasEnded } from '../../../config/job-status.js';
+import { hasEnded } from '../../../rest/job-status.js';
 import { hasPassed, upgradeDeadline } from '../deadlines.js';
 import type { Explanation } from '../model.js';
 import {

@@ -1,6 +1,6 @@
 // Finds the data connections that carry nothing. A slot alone cannot: to it, a network that drops its packets
 // looks the same as a sender whose thread is in a long call. The JobManager hears whether both threads run.
-import type { DownLink } from '../../../config/job-status.js';
+import type { DownLink } from '../../../rest/job-status.js';
 import type { Address } from '../../../network/address.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Worker } from './placement.js';

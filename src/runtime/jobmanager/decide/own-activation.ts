@@ -1,6 +1,6 @@
 // On plain hosts no controller activates a revision, so each JobManager works out whether it may lead.
 // The ticket is the highest `restartNonce` that the cluster has run with. The log keeps it, so it outlasts ZooKeeper's data.
-import type { JobStatus } from '../../../config/job-status.js';
+import type { JobStatus } from '../../../rest/job-status.js';
 
 export interface Situation {
   readonly restartNonce: number;

@@ -1,5 +1,5 @@
 // The savepoint and stop requests that are not in the log yet. Whoever asked repeats them after a crash.
-import type { StopRequest } from '../../../config/job-status.js';
+import type { StopRequest } from '../../../rest/job-status.js';
 import type { Order } from '../../../storage/log/events.js';
 import { InputError } from '../../../support/errors.js';
 

@@ -1,7 +1,7 @@
 // Flink's arithmetic. Everything is counted per attempt, so one fault is one failure.
 import { FAILURES_REMEMBERED } from '../../../config/policy-fields.js';
 import type { Restart } from '../../../config/restart.js';
-import type { Tally } from '../../../storage/log/record.js';
+import type { FailureCount } from '../../../storage/log/record.js';
 import type { Failure } from '../../../support/failure.js';
 
 export interface Occasion {
@@ -19,9 +19,9 @@ export interface Occasion {
  */
 export function judgeFailure(
   restart: Restart,
-  before: Tally | undefined,
+  before: FailureCount | undefined,
   occasion: Occasion,
-): Tally | undefined {
+): FailureCount | undefined {
   const { failure, now, isUnhealthy } = occasion;
   // Bad input and unfit state would only be met again.
   if (failure.kind !== 'runtime') return undefined;
@@ -37,7 +37,7 @@ export function judgeFailure(
 
 function delayOf(
   restart: Restart,
-  { streak, times }: Omit<Tally, 'restartAt'>,
+  { streak, times }: Omit<FailureCount, 'restartAt'>,
   { now, random }: Occasion,
 ): number | undefined {
   if (streak >= (restart.attempts ?? Infinity)) return undefined;

@@ -41,7 +41,7 @@ export function heldIn({ maxParallelism, steps }: SnapshotMetadata, { inFlight =
 }
 
 /** One sentence or two for each thing that does not fit. With `dropState`, only what that cannot mend. */
-export function stateMisfits(job: LoadedJob, held: Declaration, dropState = false): string[] {
+export function stateIncompatibilities(job: LoadedJob, held: Declaration, dropState = false): string[] {
   const carriesKeys = held.steps.some((step) =>
     step.states.some((state) => fits(job, step, state) && isKeyed(job, step, state)),
   );

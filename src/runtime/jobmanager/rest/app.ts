@@ -1,5 +1,5 @@
 import express, { type ErrorRequestHandler, type Express } from 'express';
-import { answerError } from '../../../network/http-server.js';
+import { respondWithError } from '../../../network/http-server.js';
 import type { AppContext } from './context.js';
 import { dashboardRoutes } from './dashboard-routes.js';
 import { flinkRoutes } from './flink/routes.js';
@@ -27,4 +27,4 @@ export function createApp(context: AppContext): Express {
 
 /** Express knows an error handler by its four parameters. */
 const onError: ErrorRequestHandler = (error: unknown, _request, response, _next) =>
-  answerError(response, error);
+  respondWithError(response, error);

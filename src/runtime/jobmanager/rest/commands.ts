@@ -1,7 +1,7 @@
 // The POST routes of config/job-status.ts. Fields that a newer caller adds are let pass.
 import type { IncomingMessage } from 'node:http';
 import * as z from 'zod';
-import { JOB_ROUTES } from '../../../config/job-status.js';
+import { JOB_ROUTES } from '../../../rest/job-status.js';
 import { policySchema } from '../../../config/policy-schema.js';
 import { bodyOf } from '../../../network/http-server.js';
 import { InputError } from '../../../support/errors.js';

@@ -1,7 +1,7 @@
 // Serves the page that the build made of src/dashboard.
 import { fileURLToPath } from 'node:url';
 import express, { Router } from 'express';
-import { PAGE_ROUTES, type Installation } from '../../../config/dashboard.js';
+import { PAGE_ROUTES, type Installation } from '../../../rest/dashboard.js';
 import { OWN_FOLDER_URL } from '../../loader/own-files.js';
 
 /** The page holds the token and shows users' text, so the browser must run and load nothing but its files. */

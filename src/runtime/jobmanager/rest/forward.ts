@@ -1,7 +1,7 @@
 // A standby hands REST calls to the leader, so that a caller may ask any of a revision's JobManagers.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { PROBE_LIMITS, PROBE_ROUTES } from '../../../config/job-probes.js';
-import { JOB_ROUTES } from '../../../config/job-status.js';
+import { LIVE_QUERY_LIMITS, LIVE_QUERY_ROUTES } from '../../../rest/live-queries.js';
+import { JOB_ROUTES } from '../../../rest/job-status.js';
 import { parseAddress } from '../../../network/address.js';
 import { refuse } from '../../../network/http-server.js';
 import { relay } from '../../../network/relay.js';
@@ -13,7 +13,7 @@ const FORWARDED_TO = 'x-streamjob-forwarded-to';
 /** Less than the controller waits, so that it learns which of the two is silent. */
 const SILENCE_MS_MAX = 1_500;
 /** The leader may wait for a task before it answers these. */
-const PROBE_PATHS: readonly string[] = Object.values(PROBE_ROUTES);
+const PROBE_PATHS: readonly string[] = Object.values(LIVE_QUERY_ROUTES);
 /** These are about the process that is asked. */
 const OWN_PATHS: readonly string[] = ['/metrics', JOB_ROUTES.activate];
 
@@ -46,7 +46,7 @@ export async function forwardToLeader(
     headers: { [FORWARDED_TO]: leader.identity },
     // The caller was allowed here, by an address or a signature that the leader cannot check again.
     proof: { token },
-    silenceMs: SILENCE_MS_MAX + (PROBE_PATHS.includes(path) ? PROBE_LIMITS.answerMs : 0),
+    silenceMs: SILENCE_MS_MAX + (PROBE_PATHS.includes(path) ? LIVE_QUERY_LIMITS.answerMs : 0),
     onFailure: (error) => unreachable(messageOf(error)),
   });
   return true;

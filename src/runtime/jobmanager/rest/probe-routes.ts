@@ -1,27 +1,27 @@
 import { Router, type RequestHandler } from 'express';
 import * as z from 'zod';
-import { PROBE_LIMITS, PROBE_ROUTES } from '../../../config/job-probes.js';
-import { JobProbes } from '../probes/job-probes.js';
+import { LIVE_QUERY_LIMITS, LIVE_QUERY_ROUTES } from '../../../rest/live-queries.js';
+import { LiveQueries } from '../live-queries/live-queries.js';
 import { parse, readJson } from './commands.js';
 import type { RestContext } from './context.js';
 
 const step = z.string("must be a step's uid");
 const keyQuestion = z.object({ step, key: z.string('must be text, such as "42" for the number 42') });
-const COUNT_RULE = `must be a whole number from 1 to ${PROBE_LIMITS.records}`;
+const COUNT_RULE = `must be a whole number from 1 to ${LIVE_QUERY_LIMITS.records}`;
 const sampleQuestion = z.object({
   step,
-  count: z.int(COUNT_RULE).min(1, COUNT_RULE).max(PROBE_LIMITS.records, COUNT_RULE).optional(),
+  count: z.int(COUNT_RULE).min(1, COUNT_RULE).max(LIVE_QUERY_LIMITS.records, COUNT_RULE).optional(),
 });
 
 export function probeRoutes({ jobManager, clock }: RestContext): Router {
-  const probes = new JobProbes(jobManager, clock);
+  const probes = new LiveQueries(jobManager, clock);
   return Router()
     .post(
-      PROBE_ROUTES.key,
+      LIVE_QUERY_ROUTES.key,
       answering((body) => probes.key(parse(keyQuestion, body))),
     )
     .post(
-      PROBE_ROUTES.sample,
+      LIVE_QUERY_ROUTES.sample,
       answering((body) => probes.sample(parse(sampleQuestion, body))),
     );
 }

@@ -1,8 +1,8 @@
 // The server of the routes in config/job-status.ts, with the way to the leader.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import { JOB_ROUTES, type JobStatus } from '../../../config/job-status.js';
+import { JOB_ROUTES, type JobStatus } from '../../../rest/job-status.js';
 import { createGuardedServer } from '../../../network/guarded-server.js';
-import { answerJson, pathOf } from '../../../network/http-server.js';
+import { respondWithJson, pathOf } from '../../../network/http-server.js';
 import { COMMANDS, readJson } from './commands.js';
 import type { SteeringContext } from './context.js';
 import { forwardToLeader } from './forward.js';
@@ -21,11 +21,11 @@ export function createSteeringServer(context: SteeringContext, own: OwnRoutes): 
     if (await forwardToLeader(context, path, request, response)) return;
 
     if (request.method === 'GET' && path === JOB_ROUTES.status)
-      return answerJson(response, 200, own.status());
+      return respondWithJson(response, 200, own.status());
     const command = request.method === 'POST' ? COMMANDS.get(path) : undefined;
     if (!command) return own.other(request, response);
     command(context, await readJson(request));
-    answerJson(response, 202, {});
+    respondWithJson(response, 202, {});
   }
 
   return createGuardedServer(context, serve, own.isPublic);

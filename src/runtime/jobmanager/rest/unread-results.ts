@@ -1,6 +1,6 @@
 // The controller leaves an ended job's JobManagers up while their status shows a pending request. Flink's
 // callers poll for a result, so theirs counts as pending until they have had the chance to read it.
-import { hasEnded, type JobStatus } from '../../../config/job-status.js';
+import { hasEnded, type JobStatus } from '../../../rest/job-status.js';
 import type { Clock } from '../../../support/clock.js';
 
 /** Flink's command line polls at least every two seconds. */

@@ -1,5 +1,5 @@
 import { Router } from 'express';
-import { VIEW_ROUTES } from '../../../config/job-view.js';
+import { VIEW_ROUTES } from '../../../rest/job-view.js';
 import { InputError } from '../../../support/errors.js';
 import type { RestContext } from './context.js';
 

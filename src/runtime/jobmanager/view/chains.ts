@@ -1,6 +1,6 @@
 // The job's graph, with what its tasks have reported.
-import { hasEnded, type JobState } from '../../../config/job-status.js';
-import type { ChainView, EdgeView, Flow, StepView, SubtaskView } from '../../../config/job-view.js';
+import { hasEnded, type JobState } from '../../../rest/job-status.js';
+import type { ChainView, EdgeView, Flow, StepView, SubtaskView } from '../../../rest/job-view.js';
 import { vertexIdOf } from '../../../graph/hex-ids.js';
 import { taskKey, type Chain, type Plan, type PlannedStep } from '../../../graph/plan.js';
 import { itemAt, sumOf, upTo } from '../../../support/lists.js';

@@ -1,4 +1,4 @@
-import type { CheckpointShare, CheckpointsView, CheckpointView } from '../../../config/job-view.js';
+import type { CheckpointShare, CheckpointsView, CheckpointView } from '../../../rest/job-view.js';
 import { taskKey, type Plan, type TaskId } from '../../../graph/plan.js';
 import { uploaderIdIn, SHARED_PREFIX } from '../../../storage/layout.js';
 import type { FileRef } from '../../../storage/snapshot/file-ref.js';

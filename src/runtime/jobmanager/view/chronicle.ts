@@ -1,14 +1,14 @@
 // Writes down what an attempt hears and does. Nothing here decides anything.
 import type { WorkerId } from '../decide/placement.js';
 import type { SchedulerEffect, SchedulerEvent } from '../decide/scheduler-events.js';
-import type { Term } from '../term.js';
+import type { RunContext } from '../term.js';
 
 export class Chronicle {
-  readonly #term: Term;
+  readonly #term: RunContext;
   /** Of those that were given tasks. They are kept here, since one that is lost can no longer be asked. */
   readonly #names = new Map<WorkerId, string>();
 
-  constructor(term: Term) {
+  constructor(term: RunContext) {
     this.#term = term;
   }
 

@@ -1,4 +1,4 @@
-import type { FailureView } from '../../../config/job-view.js';
+import type { FailureView } from '../../../rest/job-view.js';
 import type { Failure } from '../../../support/failure.js';
 
 export const FAILURES_KEPT = 16;

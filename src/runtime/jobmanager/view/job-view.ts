@@ -1,11 +1,11 @@
-import type { JobStatus } from '../../../config/job-status.js';
+import type { JobStatus } from '../../../rest/job-status.js';
 import type {
   CheckpointView,
   JobView,
   Observations,
   SavepointView,
   TaskManagerView,
-} from '../../../config/job-view.js';
+} from '../../../rest/job-view.js';
 import type { Policy } from '../../../config/policy.js';
 import { STALL_WARNING_MS } from '../../control/stalls.js';
 import type { LoadedJob } from '../decide/job.js';

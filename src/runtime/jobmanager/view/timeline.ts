@@ -1,4 +1,4 @@
-import type { Moment } from '../../../config/job-view.js';
+import type { TimelinePoint } from '../../../rest/job-view.js';
 import type { Plan } from '../../../graph/plan.js';
 import { sumOf } from '../../../support/lists.js';
 import type { ReportedTask } from './task-board.js';
@@ -9,10 +9,10 @@ export const MOMENTS_KEPT = 300;
 
 /** It has no timer: heartbeats drive it, so it has a gap while no TaskManager is connected. */
 export class Timeline {
-  readonly #moments: Moment[] = [];
+  readonly #moments: TimelinePoint[] = [];
 
   /** Oldest first. */
-  after(time: number): Moment[] {
+  after(time: number): TimelinePoint[] {
     return this.#moments.filter((moment) => moment.time > time);
   }
 

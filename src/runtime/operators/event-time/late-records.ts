@@ -1,4 +1,4 @@
-import type { TimeProblem } from '../../../config/job-view.js';
+import type { TimeProblem } from '../../../rest/job-view.js';
 import { formatShare, formatSpan, formatTime } from '../../../support/figures.js';
 import { RESET_ADVICE } from './time-warnings.js';
 

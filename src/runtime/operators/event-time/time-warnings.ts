@@ -1,5 +1,5 @@
 import type { WatermarksOperation } from '../../../api/graph.js';
-import type { TimeProblem } from '../../../config/job-view.js';
+import type { TimeProblem } from '../../../rest/job-view.js';
 import { formatSpan, formatTime } from '../../../support/figures.js';
 import { show } from '../../../support/record-text.js';
 import type { OperatorSetup } from '../operator.js';

@@ -3,11 +3,19 @@
 // share a subtask.
 import { describeValue } from '../../../api/checks.js';
 import type { WatermarksOperation } from '../../../api/graph.js';
-import type { TimeProblem } from '../../../config/job-view.js';
+import type { TimeProblem } from '../../../rest/job-view.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { specialise } from '../../../support/specialise.js';
-import { listOfTimes } from '../batch-builder.js';
-import type { Batch, Inlet, Operator, OperatorSetup, RestoredStep, TaskServices, Work } from '../operator.js';
+import { listOfTimes } from '../../batch/batch-builder.js';
+import type { Batch } from '../../batch/batch.js';
+import type {
+  OperatorInput,
+  Operator,
+  OperatorSetup,
+  RestoredStep,
+  TaskServices,
+  Work,
+} from '../operator.js';
 import { UNKNOWN_SPLIT } from '../split-progress.js';
 import { IdleSplits } from './idle-splits.js';
 import { OutlierFinder } from './outlier-finder.js';
@@ -26,7 +34,7 @@ interface SplitState {
 export class WatermarksOperator implements Operator {
   readonly #operation: WatermarksOperation;
   readonly #task: TaskServices;
-  readonly #next: Inlet;
+  readonly #next: OperatorInput;
   readonly #findTimes = specialise(findTimes);
   readonly #warnings: TimeWarnings;
   readonly #idleSplits: IdleSplits | undefined;

@@ -5,15 +5,8 @@ import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import type { ThreadClock } from '../../../support/thread-clock.js';
 import { Alarm } from '../alarm.js';
 import { Emitter } from '../emitter.js';
-import {
-  BATCH_RECORDS,
-  type Batch,
-  type Operator,
-  type OperatorSetup,
-  type Output,
-  type RestoredStep,
-  type Work,
-} from '../operator.js';
+import { BATCH_RECORDS, type Batch } from '../../batch/batch.js';
+import type { Operator, OperatorSetup, Output, RestoredStep, Work } from '../operator.js';
 import { FunctionContext } from './process-context.js';
 import type { StateSpec } from './state/options.js';
 import { surroundingsIn } from './surroundings.js';

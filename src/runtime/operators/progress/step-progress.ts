@@ -1,18 +1,12 @@
 // What a step's state assumes beside its entries: how far event time had come, and what its keys were like.
 // A snapshot keeps both, so that a result does not depend on whether the job was restarted.
-import type { TimeProblem } from '../../../config/job-view.js';
+import type { TimeProblem } from '../../../rest/job-view.js';
 import { closesOnWatermarks, readsWatermarks } from '../../../graph/event-time.js';
 import type { PlannedStep } from '../../../graph/plan.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { LateRecords } from '../event-time/late-records.js';
-import {
-  recordCountOf,
-  type Batch,
-  type Output,
-  type StepCounters,
-  type TaskServices,
-  type Work,
-} from '../operator.js';
+import { recordCountOf, type Batch } from '../../batch/batch.js';
+import type { Output, StepCounters, TaskServices, Work } from '../operator.js';
 import { KeyTypes } from './key-types.js';
 
 /** Sees every batch and watermark on its way into one subtask of a step. */

@@ -5,16 +5,15 @@ import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { detach } from '../../values/copier.js';
 import type { Table, TimeTable } from '../../state/backend.js';
 import { Alarm } from '../alarm.js';
-import {
-  BATCH_RECORDS,
-  type Batch,
-  type Operator,
-  type OperatorSetup,
-  type Output,
-  type RestoredStep,
-  type StepCounters,
-  type TaskServices,
-  type Work,
+import { BATCH_RECORDS, type Batch } from '../../batch/batch.js';
+import type {
+  Operator,
+  OperatorSetup,
+  Output,
+  RestoredStep,
+  StepCounters,
+  TaskServices,
+  Work,
 } from '../operator.js';
 import { checkedEventTime, firstWindowAfter, NO_SLICE, sliceAt, type Slice } from './grid.js';
 import { Lateness } from './lateness.js';

@@ -3,15 +3,8 @@ import { keepsUnmatched, type IntervalJoinOperation } from '../../../api/windowi
 import { detach } from '../../values/copier.js';
 import type { EntryRange, EntryTable, KeyedStates, TimerStore } from '../../state/backend.js';
 import { rangeAfter } from '../../state/entry-range.js';
-import {
-  BATCH_RECORDS,
-  type Batch,
-  type Operator,
-  type OperatorSetup,
-  type Output,
-  type RestoredStep,
-  type Work,
-} from '../operator.js';
+import { BATCH_RECORDS, type Batch } from '../../batch/batch.js';
+import type { Operator, OperatorSetup, Output, RestoredStep, Work } from '../operator.js';
 import { checkedEventTime } from './grid.js';
 import { lengthOf, RecordLists, type RecordList } from './record-lists.js';
 import { Results } from './results.js';

@@ -2,13 +2,8 @@ import { detach } from '../../values/copier.js';
 import type { WindowOutput } from '../../../api/windowing-operations.js';
 import { Emitter } from '../emitter.js';
 import { LateUse } from '../late-use.js';
-import {
-  BATCH_RECORDS,
-  type OperatorSetup,
-  type Outputs,
-  type StepCounters,
-  type Work,
-} from '../operator.js';
+import { BATCH_RECORDS } from '../../batch/batch.js';
+import type { OperatorSetup, Outputs, StepCounters, Work } from '../operator.js';
 
 const CHUNKS_PER_TURN = 64;
 

@@ -4,16 +4,8 @@ import { timeOf, type WindowOperation } from '../../../api/windowing-operations.
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { detach } from '../../values/copier.js';
 import { Alarm } from '../alarm.js';
-import {
-  BATCH_RECORDS,
-  type Batch,
-  type Operator,
-  type OperatorSetup,
-  type Output,
-  type RestoredStep,
-  type TaskServices,
-  type Work,
-} from '../operator.js';
+import { BATCH_RECORDS, type Batch } from '../../batch/batch.js';
+import type { Operator, OperatorSetup, Output, RestoredStep, TaskServices, Work } from '../operator.js';
 import { checkedEventTime, sliceAt } from './grid.js';
 import { migrateWindows } from './migrate.js';
 import { PaneKeeper } from './pane-keeper.js';

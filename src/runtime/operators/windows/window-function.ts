@@ -7,7 +7,7 @@ import { toUserKey, type StoredKey } from '../../../graph/keys.js';
 import { keepsRecords, type WindowFold, type WindowOperation } from '../../../api/windowing-operations.js';
 import type { KeyedStates } from '../../state/backend.js';
 import { detach } from '../../values/copier.js';
-import type { Batch } from '../operator.js';
+import type { Batch } from '../../batch/batch.js';
 import type { Migration } from '../process/state/migration.js';
 import { RecordLists, type RecordList } from './record-lists.js';
 import type { Results } from './results.js';

@@ -1,7 +1,7 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import { Inspector } from '../../values/inspector.js';
 import { UnportableError } from '../../values/values.js';
-import { unfitForState } from '../unfit-value.js';
+import { invalidStateValue } from '../invalid-value.js';
 import type { Bytes } from './database.js';
 import { fromRowValue, toRowValue } from './row-format.js';
 import type { RowRange } from './row-range.js';
@@ -109,7 +109,7 @@ export class Cell implements Cached {
     try {
       return toRowValue(this.#home.scope, this.id, this.#value);
     } catch (error) {
-      throw error instanceof UnportableError ? unfitForState(this.#value, this.#home.stateName) : error;
+      throw error instanceof UnportableError ? invalidStateValue(this.#value, this.#home.stateName) : error;
     }
   }
 
@@ -124,7 +124,7 @@ export class Cell implements Cached {
     if (inspector.accepts(value)) return this.#weigh(inspector.bytes);
     // A cell that was made for this write does not know the row's value, and the step may go on.
     if (!this.#mayDiffer) this.#home.cache.evict(this);
-    throw unfitForState(value, this.#home.stateName);
+    throw invalidStateValue(value, this.#home.stateName);
   }
 
   #weigh(valueBytes: number): void {

@@ -3,7 +3,7 @@ import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { keyGroupOf } from '../../../graph/key-groups.js';
 import type { KeyedRocksDb } from '../../../storage/snapshot/model.js';
 import type { KeyedOrigin } from '../backend.js';
-import type { RestorableState } from '../cut.js';
+import type { RestorableState } from '../table-snapshot.js';
 import { Database, type Row } from './database.js';
 import type { RocksDbOptions } from './options.js';
 import { fromRowValue, toPart } from './row-format.js';

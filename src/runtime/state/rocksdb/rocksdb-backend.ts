@@ -11,7 +11,7 @@ import type {
   TimerStore,
   TimeTable,
 } from '../backend.js';
-import type { RestorableState } from '../cut.js';
+import type { RestorableState } from '../table-snapshot.js';
 import type { Peek, Peekable } from '../peek.js';
 import { readKeyed } from '../read-keyed.js';
 import { CachedTable, type StateRows } from './cached-table.js';

@@ -1,6 +1,6 @@
 // How a task has spent its time, in memory that its thread shares with the main thread. The main thread
 // reads it there, so a task that is stuck shows as it is, although its own thread can say nothing.
-import type { Load } from '../../../config/job-view.js';
+import type { Load } from '../../../rest/job-view.js';
 import type { ThreadClock } from '../../../support/thread-clock.js';
 
 type Occupation = keyof Load;

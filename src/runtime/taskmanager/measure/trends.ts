@@ -1,4 +1,4 @@
-import type { Load } from '../../../config/job-view.js';
+import type { Load } from '../../../rest/job-view.js';
 import { itemAt } from '../../../support/lists.js';
 import { attemptKey, HEARTBEAT_INTERVAL_MS, type TaskMetrics } from '../../control/messages.js';
 import type { TaskReading } from './reading.js';

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { onTestFinished } from 'vitest';
-import { JOB_ROUTES, type JobStatus } from '../../../../src/config/job-status.js';
+import { JOB_ROUTES, type JobStatus } from '../../../../src/rest/job-status.js';
 import { POD_PORTS } from '../../../../src/config/launch.js';
 
 /**

@@ -1,10 +1,10 @@
 // One call to a Schema Registry, tried again while it may still succeed.
 import type { SecureContextOptions } from 'node:tls';
-import { exchange, type Answer as RawAnswer } from '../../../../network/http-client.js';
+import { exchange, type HttpResponse as RawAnswer } from '../../../../network/http-client.js';
 import { InputError, OutageError } from '../../../../support/errors.js';
 import { isTransient } from '../../../../support/retry/http.js';
 import { GaveUpError, retrying } from '../../../../support/retry/retry.js';
-import { awaitAnswer } from '../../../../support/retry/scope.js';
+import { awaitResponse } from '../../../../support/retry/scope.js';
 
 export interface Endpoint {
   readonly url: URL;
@@ -34,7 +34,7 @@ export async function callRegistry(endpoint: Endpoint, path: string, body?: obje
   const tryOnce = async (): Promise<Answer> => {
     // A connection that hangs must leave time for others.
     const attemptMs = Math.ceil((timeoutMs ?? BRIEF_MS) / ATTEMPTS_MIN);
-    const raw = await awaitAnswer(registryName(endpoint), attempt(endpoint, path, body, attemptMs));
+    const raw = await awaitResponse(registryName(endpoint), attempt(endpoint, path, body, attemptMs));
     const answer = { status: raw.status, body: tryJson(raw.text) };
     if (!isTransient(raw)) return answer;
     const reason = raw.status === 0 ? raw.text : describeAnswer(endpoint, answer);

@@ -1,6 +1,6 @@
 // The statistics and the settings of checkpoints.
 import type { Router } from 'express';
-import type { CheckpointShare, CheckpointView, JobView } from '../../../../config/job-view.js';
+import type { CheckpointShare, CheckpointView, JobView } from '../../../../rest/job-view.js';
 import { Refusal } from '../../../../network/http-server.js';
 import { itemAt, sumOf } from '../../../../support/lists.js';
 import type { RestContext } from '../context.js';

@@ -1,7 +1,7 @@
 // What Flink calls the cluster: here, the processes of one job.
 import type { Router } from 'express';
-import { hasEnded } from '../../../../config/job-status.js';
-import type { JobView, TaskManagerView } from '../../../../config/job-view.js';
+import { hasEnded } from '../../../../rest/job-status.js';
+import type { JobView, TaskManagerView } from '../../../../rest/job-view.js';
 import { formatAddress } from '../../../../network/address.js';
 import type { RestContext } from '../context.js';
 import { readRoutes } from './reads.js';

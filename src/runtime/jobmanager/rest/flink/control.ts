@@ -1,6 +1,6 @@
 // Canceling and rescaling.
 import { Router } from 'express';
-import { hasEnded } from '../../../../config/job-status.js';
+import { hasEnded } from '../../../../rest/job-status.js';
 import { Refusal } from '../../../../network/http-server.js';
 import { InputError } from '../../../../support/errors.js';
 import type { RestContext } from '../context.js';

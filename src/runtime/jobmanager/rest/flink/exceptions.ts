@@ -1,5 +1,5 @@
 import type { Router } from 'express';
-import type { FailureView, JobView } from '../../../../config/job-view.js';
+import type { FailureView, JobView } from '../../../../rest/job-view.js';
 import { formatAddress } from '../../../../network/address.js';
 import type { RestContext } from '../context.js';
 import { readRoutes, wholeNumber } from './reads.js';

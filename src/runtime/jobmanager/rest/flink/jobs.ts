@@ -1,6 +1,6 @@
 // Which job there is, how it is doing, and its plan.
 import type { Router } from 'express';
-import type { ChainView, JobView, Load, SubtaskView } from '../../../../config/job-view.js';
+import type { ChainView, JobView, Load, SubtaskView } from '../../../../rest/job-view.js';
 import { itemAt, sumOf } from '../../../../support/lists.js';
 import type { RestContext } from '../context.js';
 import { readRoutes } from './reads.js';

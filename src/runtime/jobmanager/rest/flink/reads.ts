@@ -1,5 +1,5 @@
 import { Router, type Request } from 'express';
-import type { JobView } from '../../../../config/job-view.js';
+import type { JobView } from '../../../../rest/job-view.js';
 import { InputError } from '../../../../support/errors.js';
 import type { RestContext } from '../context.js';
 

@@ -1,6 +1,6 @@
 // The job and its tasks, in Flink's words.
-import { hasEnded, type JobState } from '../../../../config/job-status.js';
-import type { ChainView, JobView, SubtaskView } from '../../../../config/job-view.js';
+import { hasEnded, type JobState } from '../../../../rest/job-status.js';
+import type { ChainView, JobView, SubtaskView } from '../../../../rest/job-view.js';
 import type { RestContext } from '../context.js';
 
 export const FLINK_JOB_STATES = [

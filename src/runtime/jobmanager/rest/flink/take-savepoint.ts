@@ -1,8 +1,8 @@
 // A savepoint for one of Flink's callers. It is taken like any other, under the storage path and in the log.
 // A target directory then gets a second copy, which is this JobManager's work alone.
 import { randomBytes } from 'node:crypto';
-import { hasEnded, type StopRequest, type TriggerStatus } from '../../../../config/job-status.js';
-import { keyIn, PROBE_KEY } from '../../../../storage/layout.js';
+import { hasEnded, type StopRequest, type TriggerStatus } from '../../../../rest/job-status.js';
+import { keyIn, CONDITION_CHECK_KEY } from '../../../../storage/layout.js';
 import { exportSavepoint, type CopiedFiles } from '../../../../storage/snapshot/files.js';
 import type { ObjectStore } from '../../../../storage/stores/object-store.js';
 import { sleep } from '../../../../support/clock.js';
@@ -76,7 +76,7 @@ function idInLog(flinkId: string, hasTarget: boolean): string {
 /** Before the job is stopped for it. The folder has a new name, so that nothing is ever overwritten. */
 async function tryOut({ jobManager }: AppContext, target: string): Promise<Destination> {
   const folder = `savepoint-${jobManager.logState?.jobId.slice(0, 6)}-${randomBytes(6).toString('hex')}`;
-  const probe = keyIn(folder, PROBE_KEY);
+  const probe = keyIn(folder, CONDITION_CHECK_KEY);
   try {
     const store = await (await jobManager.storage()).openStore(target);
     await store.put(probe, new Uint8Array(1));

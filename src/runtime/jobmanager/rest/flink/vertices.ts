@@ -1,6 +1,6 @@
 // The metrics, watermarks and back-pressure of one vertex, which is a chain.
 import type { Request, Router } from 'express';
-import type { ChainView, Flow, JobView, SubtaskView } from '../../../../config/job-view.js';
+import type { ChainView, Flow, JobView, SubtaskView } from '../../../../rest/job-view.js';
 import { Refusal } from '../../../../network/http-server.js';
 import { InputError } from '../../../../support/errors.js';
 import { sumOf } from '../../../../support/lists.js';

@@ -1,5 +1,5 @@
 // Back-pressure runs upstream from its cause, so the cause is the busiest subtask below it that does not wait itself.
-import type { Diagnosis, Observations } from '../../../../config/job-view.js';
+import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { formatShare } from '../../../../support/figures.js';
 import { sumOf } from '../../../../support/lists.js';
 import { capitalized, marking, nameOf, placesOf, reachedFrom, type Place } from './words.js';

@@ -1,5 +1,5 @@
 // A checkpoint that fails, or takes far longer than this job's usually do.
-import type { CheckpointView, Diagnosis, Observations } from '../../../../config/job-view.js';
+import type { CheckpointView, Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { formatShare } from '../../../../support/figures.js';
 import { causeOfBackPressure } from './bottleneck.js';
 import { ago, marking, nameOf, placeAt, quote, type Place } from './words.js';

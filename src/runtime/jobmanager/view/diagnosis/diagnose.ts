@@ -1,5 +1,5 @@
 // The one sentence on top of the dashboard. The first finding wins, so causes come before their symptoms.
-import type { Diagnosis, Observations } from '../../../../config/job-view.js';
+import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { sumOf } from '../../../../support/lists.js';
 import { findBottleneck } from './bottleneck.js';
 import { findHeldCheckpoint } from './checkpoint.js';

@@ -1,5 +1,5 @@
 // Event times that cannot be right. The tasks put these findings into words, since they alone see the records.
-import type { Diagnosis, Observations, TimeProblem } from '../../../../config/job-view.js';
+import type { Diagnosis, Observations, TimeProblem } from '../../../../rest/job-view.js';
 import { marking, placesOf } from './words.js';
 
 /** `kinds` are in the order of their weight, since an outlier explains the late records that follow it. */

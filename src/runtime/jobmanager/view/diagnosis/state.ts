@@ -1,5 +1,5 @@
 // A job that does not run, or not for long.
-import type { Diagnosis, Observations } from '../../../../config/job-view.js';
+import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { ago, quote } from './words.js';
 
 const RESTART_LOOP = { failures: 3, withinMs: 5 * 60_000 };

@@ -1,5 +1,5 @@
 // A watermark that stands still while records arrive, or that one input keeps far behind the others.
-import type { Diagnosis, Observations } from '../../../../config/job-view.js';
+import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { formatSpan } from '../../../../support/figures.js';
 import { ago, marking, nameOf, placeAt, placesOf, reachedFrom, type Place } from './words.js';
 

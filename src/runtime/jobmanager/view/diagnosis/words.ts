@@ -1,5 +1,5 @@
 // How a diagnosis names things.
-import type { ChainView, Observations, SubtaskView } from '../../../../config/job-view.js';
+import type { ChainView, Observations, SubtaskView } from '../../../../rest/job-view.js';
 import type { Failure } from '../../../../support/failure.js';
 import { formatCount, formatSpan } from '../../../../support/figures.js';
 

@@ -6,15 +6,8 @@ import { InputError } from '../../../../support/errors.js';
 import { Copier } from '../../../values/copier.js';
 import { unportable } from '../../../values/values.js';
 import { Emitter } from '../../emitter.js';
-import type {
-  Batch,
-  Operator,
-  OperatorSetup,
-  Outputs,
-  RestoredStep,
-  TaskServices,
-  Work,
-} from '../../operator.js';
+import type { Batch } from '../../../batch/batch.js';
+import type { Operator, OperatorSetup, Outputs, RestoredStep, TaskServices, Work } from '../../operator.js';
 import { UNKNOWN_SPLIT, type SplitProgress } from '../../split-progress.js';
 import { checkedHandlers, LIFECYCLE_HOOKS } from '../handlers.js';
 import { OPERATOR_STATE_BYTES_MAX, operatorListPart } from '../state/operator-state.js';

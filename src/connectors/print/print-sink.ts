@@ -1,6 +1,6 @@
 import { warnOncePerField } from '../../support/field-changes.js';
 import { toText } from '../../support/record-text.js';
-import type { Sink } from '../sink.js';
+import type { Sink } from '../../api/sink.js';
 import { LineOutput } from './line-output.js';
 
 const STDOUT = 1;

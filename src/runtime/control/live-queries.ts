@@ -1,19 +1,19 @@
 // A probe of one step in one task, and its answer. Only text comes back, so that neither a TaskManager's
 // main thread nor the JobManager needs the job's codecs.
 import * as z from 'zod';
-import type { KeyEntry, SampledRecord } from '../../config/job-probes.js';
+import type { KeyEntry, SampledRecord } from '../../rest/live-queries.js';
 import type { StoredKey } from '../../graph/keys.js';
 
-export type StepQuestion =
+export type LiveQuery =
   | { readonly kind: 'key'; readonly step: number; readonly key: StoredKey }
   | { readonly kind: 'sample'; readonly step: number; readonly count: number };
 
-export type StepAnswer =
+export type LiveQueryResult =
   | { readonly kind: 'key'; readonly entries: readonly KeyEntry[]; readonly truncated: boolean }
   | { readonly kind: 'sample'; readonly records: readonly SampledRecord[] }
   | { readonly kind: 'refused'; readonly reason: string };
 
-export const stepAnswerSchema: z.ZodType<StepAnswer> = z.discriminatedUnion('kind', [
+export const liveQueryResultSchema: z.ZodType<LiveQueryResult> = z.discriminatedUnion('kind', [
   z.object({
     kind: z.literal('key'),
     entries: z.array(z.object({ state: z.string(), scope: z.string().optional(), value: z.string() })),

@@ -1,12 +1,12 @@
 // Finds the tasks that can answer a probe, and asks them. Nothing here enters the scheduler or the log.
 import {
-  PROBE_LIMITS,
-  type KeyAnswer,
-  type KeyQuestion,
-  type SampleAnswer,
+  LIVE_QUERY_LIMITS,
+  type KeyResponse,
+  type KeyRequest,
+  type SampleResponse,
   type SampledRecord,
-  type SampleQuestion,
-} from '../../../config/job-probes.js';
+  type SampleRequest,
+} from '../../../rest/live-queries.js';
 import { closestName } from '../../../config/suggest.js';
 import { keyGroupOf, subtaskOf } from '../../../graph/key-groups.js';
 import type { Plan, PlannedStep } from '../../../graph/plan.js';
@@ -14,7 +14,7 @@ import { ALL_KEY } from '../../../api/windowing-operations.js';
 import type { Clock } from '../../../support/clock.js';
 import { upTo } from '../../../support/lists.js';
 import type { TaskAttempt } from '../../control/messages.js';
-import type { StepAnswer, StepQuestion } from '../../control/probe-messages.js';
+import type { LiveQueryResult, LiveQuery } from '../../control/live-queries.js';
 import type { WorkerId } from '../decide/placement.js';
 import type { JobManager } from '../job-manager.js';
 import { keyText, parseKey } from './key-text.js';
@@ -23,7 +23,7 @@ import { keyText, parseKey } from './key-text.js';
 const OVERSAMPLING = 4;
 
 /** Express answers with its status. */
-class ProbeError extends Error {
+class LiveQueryError extends Error {
   override readonly name = 'ProbeError';
   readonly status: number;
 
@@ -33,9 +33,9 @@ class ProbeError extends Error {
   }
 }
 
-type Answer<Question extends StepQuestion> = Extract<StepAnswer, Pick<Question, 'kind'>>;
+type Answer<Question extends LiveQuery> = Extract<LiveQueryResult, Pick<Question, 'kind'>>;
 
-export class JobProbes {
+export class LiveQueries {
   readonly #jobManager: Pick<JobManager, 'job' | 'progress' | 'workers'>;
   readonly #clock: Clock;
   #lastId = 0;
@@ -46,7 +46,7 @@ export class JobProbes {
     this.#clock = clock;
   }
 
-  async key(question: KeyQuestion): Promise<KeyAnswer> {
+  async key(question: KeyRequest): Promise<KeyResponse> {
     const plan = this.#runningPlan();
     const step = stepNamed(plan, question.step);
     if (!hasKeyedState(step)) throw noKeyedState(plan, step);
@@ -61,7 +61,10 @@ export class JobProbes {
   }
 
   /** A subtask that cannot answer is left out, unless the others have no record either. */
-  async sample({ step: uid, count = PROBE_LIMITS.usualRecords }: SampleQuestion): Promise<SampleAnswer> {
+  async sample({
+    step: uid,
+    count = LIVE_QUERY_LIMITS.usualRecords,
+  }: SampleRequest): Promise<SampleResponse> {
     const plan = this.#runningPlan();
     const { id, parallelism } = stepNamed(plan, uid);
     const share = Math.min(count, Math.ceil((OVERSAMPLING * count) / parallelism));
@@ -81,14 +84,14 @@ export class JobProbes {
     const { job, progress } = this.#jobManager;
     // While one region restarts, the tasks of the others run on.
     if (job && (progress.state === 'running' || progress.state === 'restarting')) return job.plan;
-    throw new ProbeError(409, `The job is not running: its state is "${progress.state}".`);
+    throw new LiveQueryError(409, `The job is not running: its state is "${progress.state}".`);
   }
 
   async #inTurn<T>(probe: () => Promise<T>): Promise<T> {
-    if (this.#underWay === PROBE_LIMITS.atOnce) {
-      throw new ProbeError(
+    if (this.#underWay === LIVE_QUERY_LIMITS.atOnce) {
+      throw new LiveQueryError(
         429,
-        `${PROBE_LIMITS.atOnce} probes are under way already. Try again in a moment.`,
+        `${LIVE_QUERY_LIMITS.atOnce} probes are under way already. Try again in a moment.`,
       );
     }
     this.#underWay++;
@@ -99,7 +102,7 @@ export class JobProbes {
     }
   }
 
-  async #ask<Question extends StepQuestion>(
+  async #ask<Question extends LiveQuery>(
     plan: Plan,
     subtask: number,
     question: Question,
@@ -113,17 +116,17 @@ export class JobProbes {
       if (held?.state !== 'running' && held?.state !== 'drained') continue;
 
       const answer = await this.#exchange(worker.id, { chain, subtask, attempt: held.attempt }, question);
-      if (answer.kind === 'refused') throw new ProbeError(503, `${who} cannot answer: ${answer.reason}.`);
+      if (answer.kind === 'refused') throw new LiveQueryError(503, `${who} cannot answer: ${answer.reason}.`);
       return answer as Answer<Question>;
     }
-    throw new ProbeError(409, `${who} is not running. Try again when the job has restarted.`);
+    throw new LiveQueryError(409, `${who} is not running. Try again when the job has restarted.`);
   }
 
-  #exchange(worker: WorkerId, task: TaskAttempt, question: StepQuestion): Promise<StepAnswer> {
+  #exchange(worker: WorkerId, task: TaskAttempt, question: LiveQuery): Promise<LiveQueryResult> {
     const { workers } = this.#jobManager;
     const probeId = ++this.#lastId;
     return new Promise((resolve) => {
-      const settle = (answer: StepAnswer): void => {
+      const settle = (answer: LiveQueryResult): void => {
         stopListening();
         cancelDeadline();
         resolve(answer);
@@ -133,8 +136,8 @@ export class JobProbes {
         if (event.type === 'workerLost') settle({ kind: 'refused', reason: 'its TaskManager was lost' });
         if (event.type === 'probeAnswered' && event.probeId === probeId) settle(event.answer);
       });
-      const reason = `its thread was busy for ${PROBE_LIMITS.answerMs / 1_000} s, as in a function that does not return`;
-      const cancelDeadline = this.#clock.after(PROBE_LIMITS.answerMs, () =>
+      const reason = `its thread was busy for ${LIVE_QUERY_LIMITS.answerMs / 1_000} s, as in a function that does not return`;
+      const cancelDeadline = this.#clock.after(LIVE_QUERY_LIMITS.answerMs, () =>
         settle({ kind: 'refused', reason }),
       );
       workers.send(worker, { type: 'probe', probeId, task, question });
@@ -148,7 +151,7 @@ function stepNamed({ steps }: Plan, uid: string): PlannedStep {
   const uids = steps.map((each) => each.uid);
   const meant = steps.find(({ name }) => name === uid)?.uid ?? closestName(uid, uids);
   const advice = meant === undefined ? `Its steps are ${uids.join(', ')}.` : `Did you mean "${meant}"?`;
-  throw new ProbeError(404, `The job has no step with the uid ${JSON.stringify(uid)}. ${advice}`);
+  throw new LiveQueryError(404, `The job has no step with the uid ${JSON.stringify(uid)}. ${advice}`);
 }
 
 function hasKeyedState({ operation }: PlannedStep): boolean {
@@ -156,10 +159,10 @@ function hasKeyedState({ operation }: PlannedStep): boolean {
   return operation.kind === 'window' || operation.kind === 'intervalJoin';
 }
 
-function noKeyedState({ steps }: Plan, { uid }: PlannedStep): ProbeError {
+function noKeyedState({ steps }: Plan, { uid }: PlannedStep): LiveQueryError {
   const keyed = steps.filter(hasKeyedState).map((step) => step.uid);
   const advice = keyed.length === 0 ? 'No step of this job has.' : `These have: ${keyed.join(', ')}.`;
-  return new ProbeError(400, `The step "${uid}" has no keyed state. ${advice}`);
+  return new LiveQueryError(400, `The step "${uid}" has no keyed state. ${advice}`);
 }
 
 /** The first of each list, then the second of each, and so on. */

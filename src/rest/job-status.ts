@@ -1,7 +1,7 @@
 // What a JobManager tells the controller and the command line, and is told by them, beside Flink's own
 // REST routes. Every POST takes JSON, answers 202 at once, and is harmless to repeat: results show in status.
 import type { Failure } from '../support/failure.js';
-import type { CodeSettings } from './code-settings.js';
+import type { CodeSettings } from '../config/code-settings.js';
 
 export const JOB_ROUTES = {
   /** GET: a JobStatus. */

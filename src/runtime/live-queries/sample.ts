@@ -1,6 +1,6 @@
-import { PROBE_LIMITS, type SampledRecord } from '../../config/job-probes.js';
+import { LIVE_QUERY_LIMITS, type SampledRecord } from '../../rest/live-queries.js';
 import type { Clock } from '../../support/clock.js';
-import type { Batch } from '../operators/operator.js';
+import type { Batch } from '../batch/batch.js';
 import type { Tap } from '../operators/tap.js';
 import { valueText } from './text.js';
 
@@ -12,7 +12,7 @@ export function sample(tap: Tap, subtask: number, count: number, clock: Clock): 
       records.push(...firstOf(batch, count - records.length, subtask));
       if (records.length === count) end();
     });
-    const cancelDeadline = clock.after(PROBE_LIMITS.waitMs, end);
+    const cancelDeadline = clock.after(LIVE_QUERY_LIMITS.waitMs, end);
 
     function end(): void {
       stopListening();

@@ -1,5 +1,5 @@
 import type { StoredKey } from '../../graph/keys.js';
-import type { Batch } from './operator.js';
+import type { Batch } from './batch.js';
 
 /** Gathers records into a batch. Each list starts as long as the last batch, since growing is slow. */
 export class BatchBuilder {

@@ -1,5 +1,5 @@
 import { unportable, type UnportableError } from '../values/values.js';
 
-export function unfitForState(value: unknown, stateName: string): UnportableError {
+export function invalidStateValue(value: unknown, stateName: string): UnportableError {
   return unportable(value, `A value cannot be kept in the state "${stateName}"`);
 }

@@ -1,6 +1,6 @@
 import { invariant, messageOf } from '../../support/errors.js';
 import type { ThreadClock } from '../../support/thread-clock.js';
-import type { StepAnswer, StepQuestion } from '../control/probe-messages.js';
+import type { LiveQueryResult, LiveQuery } from '../control/live-queries.js';
 import type { RunningStep } from '../operators/chain.js';
 import { lookAtKey } from './look-at-key.js';
 import { sample } from './sample.js';
@@ -14,7 +14,7 @@ export interface ProbedTask {
 }
 
 /** It never rejects: whatever goes wrong here is the probe's trouble, and not the job's. */
-export async function answerProbe(question: StepQuestion, task: ProbedTask): Promise<StepAnswer> {
+export async function answerProbe(question: LiveQuery, task: ProbedTask): Promise<LiveQueryResult> {
   const { steps, subtask, signal, clock } = task;
   try {
     signal.throwIfAborted();

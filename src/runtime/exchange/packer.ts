@@ -1,7 +1,7 @@
 import type { Partitioning } from '../../api/graph.js';
 import { toStoredKey, type StoredKey } from '../../graph/keys.js';
-import { listOfLength } from '../operators/batch-builder.js';
-import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
+import { listOfLength } from '../batch/batch-builder.js';
+import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
 import { specialise } from '../../support/specialise.js';
 import { StepError } from '../operators/step-error.js';
 import { Copier } from '../values/copier.js';
@@ -12,7 +12,7 @@ export const BATCH_BYTES = 256 * 1024;
 type KeyOf = (record: unknown) => unknown;
 
 /** Records that are fit to cross an edge: checked, copied, weighed, and with their keys. */
-export interface Parcel extends Batch {
+export interface OutboundBatch extends Batch {
   /** Of each record. Valid until the next parcel is packed. */
   readonly weights: Uint32Array;
   readonly bytes: number;
@@ -29,7 +29,7 @@ export class Packer {
   }
 
   /** Takes records from `start` on, until they make a full batch by count or by weight. */
-  pack({ values, times }: Batch, start: number): Parcel {
+  pack({ values, times }: Batch, start: number): OutboundBatch {
     const copier = this.#copier;
     const weights = this.#weights;
     const countMax = Math.min(values.length - start, BATCH_RECORDS);

@@ -1,4 +1,4 @@
-import { PROBE_LIMITS, type KeyAnswer, type KeyEntry } from '../../config/job-probes.js';
+import { LIVE_QUERY_LIMITS, type KeyResponse, type KeyEntry } from '../../rest/live-queries.js';
 import { compareStoredKeys, type StoredKey } from '../../graph/keys.js';
 import { invariant } from '../../support/errors.js';
 import type { ThreadClock } from '../../support/thread-clock.js';
@@ -7,7 +7,7 @@ import { readersOf } from './state-readers.js';
 
 const TURN_MS = 5;
 /** More than are shown, since some may have expired. */
-const ENTRIES_READ_MAX = 10 * PROBE_LIMITS.entriesPerState;
+const ENTRIES_READ_MAX = 10 * LIVE_QUERY_LIMITS.entriesPerState;
 
 /** Reads from the side: it needs no turn of the task, and the step never learns of it. */
 export async function lookAtKey(
@@ -15,10 +15,10 @@ export async function lookAtKey(
   key: StoredKey,
   signal: AbortSignal,
   clock: ThreadClock,
-): Promise<Pick<KeyAnswer, 'entries' | 'truncated'>> {
+): Promise<Pick<KeyResponse, 'entries' | 'truncated'>> {
   const { backend } = running;
   invariant(backend, 'a step without keyed state was asked for a key');
-  const deadline = clock.steadyNow() + PROBE_LIMITS.waitMs;
+  const deadline = clock.steadyNow() + LIVE_QUERY_LIMITS.waitMs;
   let turnEndsAt = clock.steadyNow() + TURN_MS;
   const entries: KeyEntry[] = [];
   let truncated = false;
@@ -37,13 +37,13 @@ export async function lookAtKey(
         signal.throwIfAborted();
         turnEndsAt = clock.steadyNow() + TURN_MS;
       }
-      const isOverLimit = shown.length > PROBE_LIMITS.entriesPerState || seen === ENTRIES_READ_MAX;
+      const isOverLimit = shown.length > LIVE_QUERY_LIMITS.entriesPerState || seen === ENTRIES_READ_MAX;
       if (!isOverLimit && (found || turnEndsAt < deadline)) continue;
       truncated = true;
       break;
     }
     shown.sort((a, b) => compareStoredKeys(a.place, b.place));
-    entries.push(...shown.slice(0, PROBE_LIMITS.entriesPerState).map(({ entry }) => entry));
+    entries.push(...shown.slice(0, LIVE_QUERY_LIMITS.entriesPerState).map(({ entry }) => entry));
   }
   return { entries, truncated };
 }

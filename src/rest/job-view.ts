@@ -57,7 +57,7 @@ export interface TimeProblem {
   readonly sentence: string;
 }
 
-export function gravestOf(problems: readonly (TimeProblem | undefined)[]): TimeProblem | undefined {
+export function mostSevereOf(problems: readonly (TimeProblem | undefined)[]): TimeProblem | undefined {
   const rankOf = ({ kind }: TimeProblem): number => TIME_PROBLEM_KINDS.indexOf(kind);
   return problems.filter((problem) => problem !== undefined).toSorted((a, b) => rankOf(a) - rankOf(b))[0];
 }
@@ -221,7 +221,7 @@ export interface TaskManagerView {
   readonly memory: { readonly resident: number; readonly heapUsed: number; readonly limit: number };
 }
 
-export interface Moment {
+export interface TimelinePoint {
   readonly time: number;
   /** Records a second that sources read, and that sinks were given. */
   readonly read: number;

@@ -1,14 +1,14 @@
 // Looks into a running job. They show its data, so they are POSTs, which need the token.
 // Values come as text for people to read, cut to a stated length, since JSON cannot hold them all.
 
-export const PROBE_ROUTES = {
+export const LIVE_QUERY_ROUTES = {
   /** POST a KeyQuestion, and get a KeyAnswer. */
   key: '/streamjob/key',
   /** POST a SampleQuestion, and get a SampleAnswer. */
   sample: '/streamjob/sample',
 } as const;
 
-export const PROBE_LIMITS = {
+export const LIVE_QUERY_LIMITS = {
   /** Of one value's text. A longer one ends in an ellipsis. */
   textLength: 2_000,
   entriesPerState: 100,
@@ -22,14 +22,14 @@ export const PROBE_LIMITS = {
   atOnce: 4,
 } as const;
 
-export interface KeyQuestion {
+export interface KeyRequest {
   /** The uid of a step with keyed state. */
   readonly step: string;
   /** The key as JSON, such as `42`, `"alice"` or `["eu", 7]`, or a bigint as `42n`. Other text is taken as a string. */
   readonly key: string;
 }
 
-export interface KeyAnswer {
+export interface KeyResponse {
   /** The key as it was understood. */
   readonly key: string;
   readonly subtask: number;
@@ -46,14 +46,14 @@ export interface KeyEntry {
   readonly value: string;
 }
 
-export interface SampleQuestion {
+export interface SampleRequest {
   /** A step's uid. */
   readonly step: string;
   /** How many records to wait for, for a few seconds at most. */
   readonly count?: number;
 }
 
-export interface SampleAnswer {
+export interface SampleResponse {
   readonly records: readonly SampledRecord[];
 }
 

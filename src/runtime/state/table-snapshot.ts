@@ -2,7 +2,7 @@ import type { StoredKey } from '../../graph/keys.js';
 import type { Peekable } from './peek.js';
 
 /** Up to 65,536 of a state's entries as they were at a checkpoint. They stay so while the task goes on. */
-export interface Cut {
+export interface TableSnapshot {
   /** An undefined key is a gap. */
   readonly keys: readonly (StoredKey | undefined)[];
   readonly values: readonly unknown[];
@@ -20,5 +20,5 @@ export interface RestorableState {
 /** What a snapshot needs of a state on the heap. */
 export interface KeyedState extends RestorableState, Peekable {
   /** The synchronous part of a checkpoint, so it copies references and never values. */
-  cut(): Cut[];
+  cut(): TableSnapshot[];
 }

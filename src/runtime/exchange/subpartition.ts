@@ -1,8 +1,8 @@
 import type { ThreadClock } from '../../support/thread-clock.js';
-import { BatchBuilder } from '../operators/batch-builder.js';
-import { BATCH_RECORDS, type Batch } from '../operators/operator.js';
-import type { Outlet } from './outlet.js';
-import { BATCH_BYTES, type Parcel } from './parcel.js';
+import { BatchBuilder } from '../batch/batch-builder.js';
+import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
+import type { OutputChannel } from './output-channel.js';
+import { BATCH_BYTES, type OutboundBatch } from './packer.js';
 
 /** A message to another thread costs as much as a thousand small records. */
 const REMOTE_RECORDS_MAX = 8 * BATCH_RECORDS;
@@ -10,8 +10,8 @@ const REMOTE_RECORDS_MAX = 8 * BATCH_RECORDS;
 const FILL_MS = 4;
 
 /** The records that wait to be sent to one subtask. */
-export class Lane {
-  readonly outlet: Outlet;
+export class Subpartition {
+  readonly outlet: OutputChannel;
   /** It rides on the next batch, so that it costs no message of its own. */
   watermark = -Infinity;
   isIdle = false;
@@ -23,18 +23,18 @@ export class Lane {
   #recordsMax = BATCH_RECORDS;
   #lastFullAt = -Infinity;
 
-  constructor(outlet: Outlet, clock: ThreadClock) {
+  constructor(outlet: OutputChannel, clock: ThreadClock) {
     this.outlet = outlet;
     this.#clock = clock;
   }
 
-  add({ values, times, keys, weights }: Parcel, index: number): void {
+  add({ values, times, keys, weights }: OutboundBatch, index: number): void {
     this.#waiting.add(values[index], times ? (times[index] as number) : Number.NaN, keys?.[index]);
     this.#bytes += weights[index] as number;
     if (this.#waiting.size >= this.#recordsMax || this.#bytes >= BATCH_BYTES) this.#sendFull();
   }
 
-  addAll(parcel: Parcel): void {
+  addAll(parcel: OutboundBatch): void {
     const isWorthAMessage = parcel.values.length >= BATCH_RECORDS / 2 || parcel.bytes >= BATCH_BYTES / 2;
     if (isWorthAMessage) {
       if (this.#waiting.size > 0) this.flush();

@@ -1,5 +1,5 @@
 // What the stored entries of each kind of step mean to a person. Indexes that only serve the step are left out.
-import type { KeyEntry } from '../../config/job-probes.js';
+import type { KeyEntry } from '../../rest/live-queries.js';
 import { toUserKey, type StoredKey } from '../../graph/keys.js';
 import { keepsRecords, type WindowOperation } from '../../api/windowing-operations.js';
 import type { RunningStep } from '../operators/chain.js';

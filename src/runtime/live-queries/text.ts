@@ -1,10 +1,10 @@
 import { inspect, type InspectOptions } from 'node:util';
-import { PROBE_LIMITS } from '../../config/job-probes.js';
+import { LIVE_QUERY_LIMITS } from '../../rest/live-queries.js';
 import { messageOf } from '../../support/errors.js';
 
 const DEPTH_MAX = 6;
 /** Shared objects can make each further level a hundred times as long, so none is added to a text of this length. */
-const DEEPENED_LENGTH_MAX = 16 * PROBE_LIMITS.textLength;
+const DEEPENED_LENGTH_MAX = 16 * LIVE_QUERY_LIMITS.textLength;
 
 /** With getters and custom inspection off, none of the job's code runs. */
 const ON_ONE_LINE: InspectOptions = {
@@ -13,7 +13,7 @@ const ON_ONE_LINE: InspectOptions = {
   customInspect: false,
   getters: false,
   maxArrayLength: 100,
-  maxStringLength: PROBE_LIMITS.textLength,
+  maxStringLength: LIVE_QUERY_LIMITS.textLength,
 };
 
 /** Never throws. */
@@ -41,7 +41,7 @@ export function timeText(time: number): string {
 }
 
 function shortened(text: string): string {
-  if (text.length <= PROBE_LIMITS.textLength) return text;
+  if (text.length <= LIVE_QUERY_LIMITS.textLength) return text;
   // Half of a surrogate pair is no character.
-  return `${text.slice(0, PROBE_LIMITS.textLength - 1).replace(/[\ud800-\udbff]$/, '')}…`;
+  return `${text.slice(0, LIVE_QUERY_LIMITS.textLength - 1).replace(/[\ud800-\udbff]$/, '')}…`;
 }

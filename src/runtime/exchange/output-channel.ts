@@ -1,5 +1,5 @@
 import type { Barrier } from '../control/messages.js';
-import type { Batch } from '../operators/operator.js';
+import type { Batch } from '../batch/batch.js';
 
 /** The watermark and the idleness hold after the records. */
 export interface Records extends Batch {
@@ -11,7 +11,7 @@ export interface Records extends Batch {
 }
 
 /** Goes round a loop behind all records so far, to find out whether any are left. */
-export interface Probe {
+export interface LoopMarker {
   readonly type: 'probe';
   /** The loop has been empty once, so each task lets the final watermark pass before the probe. */
   readonly isFinal: boolean;
@@ -25,13 +25,13 @@ export type LoopNews =
 /** What travels on a channel, in order. */
 export type Item =
   | Records
-  | Probe
+  | LoopMarker
   | LoopNews
   | { readonly type: 'barrier'; readonly barrier: Barrier }
   | { readonly type: 'end' };
 
 /** The sending end of a channel. Each batch costs a credit, which the receiver gives back once it is done. */
-export class Outlet {
+export class OutputChannel {
   /** These two are set by the sending task, once there is one. */
   onLost: ((reason: string) => void) | undefined;
   onCleared: (() => void) | undefined;

@@ -1,12 +1,12 @@
 // The settings in force, as `streamjob validate` and the dashboard show them.
 import { redact } from '../support/secrets.js';
-import { formatDuration } from './duration.js';
-import { fieldsBelow, SPEC_FIELD } from './fields.js';
+import { formatDuration } from '../config/duration.js';
+import { fieldsBelow, SPEC_FIELD } from '../config/fields.js';
 import type { SettingView } from './job-view.js';
-import type { Launch } from './launch.js';
-import { readLayer, type Assignment } from './layer.js';
-import type { Policy } from './policy.js';
-import { isSecretName, MASK, withoutPasswords } from './secret-names.js';
+import type { Launch } from '../config/launch.js';
+import { readLayer, type Assignment } from '../config/layer.js';
+import type { Policy } from '../config/policy.js';
+import { isSecretName, MASK, withoutPasswords } from '../config/secret-names.js';
 
 /** A JobManager is sent a new policy, but is not told which layer decided each value. */
 const CHANGED_ORIGIN = 'changed while running';
