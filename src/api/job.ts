@@ -1,15 +1,17 @@
 import { CODE_GROUPS } from '../config/code-groups.js';
-import type { JobGraph, Step } from './graph.js';
+import type { JobGraph } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { checkSource } from './check-source.js';
-import { checkLabel, checkOptionNames } from './checks.js';
+import { checkOptionNames } from './checks.js';
 import { asSource, type EnumeratedSource } from './enumerated-source.js';
 import type { JobSettings } from './job-settings.js';
-import { checkIsDefining } from './recorder.js';
+import { checkIsDefining, type Recording } from './recorder.js';
+import type { Sink } from './sink.js';
 import type { Source } from './source.js';
 import { addStep, type Stream } from './stream.js';
-import { synchronous, type NoPromise } from './synchronous.js';
 import { warnOfSurplusArguments } from './surplus.js';
+
+export { defineJob } from '../define-job.js';
 
 /**
  * What a job's definition is given.
@@ -37,26 +39,8 @@ export interface Job {
   readonly define: (env: Environment) => void;
   /** The code of `define` as it was given. @internal */
   readonly text?: string;
-}
-
-/**
- * `define` only describes the job. It runs in every process, and must describe the same job in each.
- *
- * @example
- * export default defineJob('doubles', (env) => {
- *   env.from(sequence({ from: 1, to: 10 })).map((n) => n * 2).print();
- * });
- */
-export function defineJob<Then = unknown>(name: string, define: (env: Environment) => NoPromise<Then>): Job {
-  warnOfSurplusArguments('defineJob()', arguments, 2);
-  checkLabel(name, "The job's name, the first argument of defineJob(),");
-  const advice =
-    'Await what the job needs at the top level of its file, and make calls for records in mapAsync().';
-  return {
-    name,
-    define: synchronous(define, 'The second argument of defineJob()', { advice }),
-    text: String(define),
-  };
+  /** Creates the sink of `stream.print()`. The API cannot import it, since it is a connector. @internal */
+  readonly printSink: () => Sink<unknown>;
 }
 
 /** @internal */
@@ -67,7 +51,8 @@ export interface DefinedJob extends JobGraph {
 
 /** @internal */
 export function buildGraph(job: Job, params: Readonly<Record<string, string>>): DefinedJob {
-  const steps: Step[] = [];
+  const recording: Recording = { steps: [], printSink: job.printSink };
+  const { steps } = recording;
   const paramsRead = new Set<string>();
   const configurations: JobSettings[] = [];
 
@@ -85,7 +70,7 @@ export function buildGraph(job: Job, params: Readonly<Record<string, string>>): 
       const source = asSource(given);
       warnOfSurplusArguments('env.from()', arguments, 1);
       checkSource(source);
-      return addStep({ steps, inputs: [] }, { kind: 'source', source: source as Source<unknown> });
+      return addStep({ recording, inputs: [] }, { kind: 'source', source: source as Source<unknown> });
     },
     configure(settings) {
       warnOfSurplusArguments('env.configure()', arguments, 1);

@@ -20,7 +20,7 @@ export type LoopBody<T, Out> = (records: Stream<T>) => { feedback: Stream<T>; ou
 export function addLoop<T, Out>(feed: OpenFeed, body: LoopBody<T, Out>): Stream<Out> {
   const describe = synchronous(body, 'The argument of iterate()');
   const records = feed.addStep<T>(feed, { kind: 'iterate' });
-  const head = itemAt(feed.steps, feed.steps.length - 1);
+  const head = itemAt(feed.recording.steps, feed.recording.steps.length - 1);
 
   const result = describe(records);
   if (isStream(result)) {
@@ -37,7 +37,7 @@ export function addLoop<T, Out>(feed: OpenFeed, body: LoopBody<T, Out>): Stream<
         'at another parallelism. Call that at the start of the loop instead.',
     );
   }
-  noteInputs(feed.steps, back);
+  noteInputs(feed.recording.steps, back);
   // The only inputs that a step gets after it has been recorded.
   Object.assign(head, { inputs: [...head.inputs, ...back] });
   return result.output;

@@ -2,6 +2,7 @@ import type { Input, Labels, Operation, Step } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { callSite } from './call-site.js';
 import { checkLabel, describeValue } from './checks.js';
+import type { Sink } from './sink.js';
 import type { Stream } from './stream.js';
 import { watchArguments } from './surplus.js';
 import { noteUse, warnUnlessUsed } from './warnings.js';
@@ -19,9 +20,15 @@ const PURE_STEPS: Partial<Record<Operation['kind'], string>> = {
 
 export const CHAIN_IT = 'Continue from what it returns, or remove the call.';
 
+/** A recording is a job's graph while its definition runs. All streams of the job share it. */
+export interface Recording {
+  readonly steps: Step[];
+  readonly printSink: () => Sink<unknown>;
+}
+
 /** Where a stream's records come from, and the labels that wait for the step which will take them. */
 export interface Feed {
-  readonly steps: Step[];
+  readonly recording: Recording;
   readonly inputs: readonly Input[];
   readonly labels?: Labels;
 }
@@ -31,7 +38,7 @@ export interface OpenFeed extends Feed {
   readonly addStep: <Out>(feed: Feed, operation: Operation) => Stream<Out>;
 }
 
-export function recordStep({ steps, inputs, labels }: Feed, operation: Operation): Step {
+export function recordStep({ recording: { steps }, inputs, labels }: Feed, operation: Operation): Step {
   checkIsDefining(steps, 'A step was added');
   if (steps.length === STEPS_MAX) throw new InputError(`A job can have at most ${STEPS_MAX} steps.`);
   const step: Step = { ...inherited(labels), id: steps.length, operation, inputs, origin: callSite() };

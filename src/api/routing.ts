@@ -8,7 +8,7 @@ const METHODS: Partial<Record<Partitioning['kind'], string>> = { key: 'keyBy', c
 
 /** The same records, dealt out in another way. The labels are a copy, to be set for the step that follows. */
 export function routed(
-  { steps, inputs, labels }: Feed,
+  { recording, inputs, labels }: Feed,
   partitioning: Partitioning,
 ): Feed & { labels: Labels } {
   const method = METHODS[partitioning.kind] ?? partitioning.kind;
@@ -16,25 +16,33 @@ export function routed(
     partitioning,
     `${method}() has no effect, since no step directly reads the stream that it returns. ${CHAIN_IT}`,
   );
-  return { steps, inputs: inputs.map((input) => ({ ...input, partitioning })), labels: inherited(labels) };
+  return {
+    recording,
+    inputs: inputs.map((input) => ({ ...input, partitioning })),
+    labels: inherited(labels),
+  };
 }
 
 /** For a step that tells two inputs apart. */
 export function paired(first: Feed, second: Feed): Feed & { labels: Labels } {
-  if (first.steps !== second.steps) throw new InputError('The two streams belong to different jobs.');
+  if (first.recording !== second.recording) throw new InputError('The two streams belong to different jobs.');
   const inputs: Input[] = [...first.inputs, ...second.inputs.map((input) => ({ ...input, second: true }))];
-  return { steps: first.steps, inputs, labels: { ...inherited(second.labels), ...inherited(first.labels) } };
+  return {
+    recording: first.recording,
+    inputs,
+    labels: { ...inherited(second.labels), ...inherited(first.labels) },
+  };
 }
 
 const STEPS_WITH_SIDE_OUTPUTS = new Set(['source', 'process', 'window', 'intervalJoin']);
 
 export function sideFeed(
-  { steps, inputs: [input, ...others] }: Feed,
+  { recording, inputs: [input, ...others] }: Feed,
   side: string,
 ): Feed & { labels: Labels } {
   const isStepItself =
     input?.partitioning.kind === 'forward' && input.side === undefined && others.length === 0;
-  const operation = isStepItself ? steps[input.from]?.operation : undefined;
+  const operation = isStepItself ? recording.steps[input.from]?.operation : undefined;
   if (operation?.kind === 'source' && sideNameOf(operation.source.onBadRecord) !== side) {
     throw new InputError(
       `This source emits nothing to "${side}". Pass that side output as its "onBadRecord".`,
@@ -50,7 +58,7 @@ export function sideFeed(
       `This step emits nothing to "${side}". Pass that side output to its lateOutput() or lateOutputs().`,
     );
   }
-  return { steps, inputs: [{ ...input, side }], labels: {} };
+  return { recording, inputs: [{ ...input, side }], labels: {} };
 }
 
 /** A step that gives the job no collector has only its late outputs. */

@@ -1,4 +1,3 @@
-import { printSink } from '../connectors/print/print-sink.js';
 import type { ProcessOperation } from './function-operations.js';
 import type { Labels, Operation, Partitioning } from './graph.js';
 import { InputError } from '../support/errors.js';
@@ -162,7 +161,7 @@ export class Stream<T> extends Labelled {
       throw new InputError(`union() takes streams, not ${describeValue(stream)}.`);
     });
     const labels = inherited(this.feed.labels);
-    return new Stream({ steps: this.feed.steps, inputs, labels }, labels);
+    return new Stream({ recording: this.feed.recording, inputs, labels }, labels);
   }
 
   /** Windows over all records, whatever their key. One subtask computes them. */
@@ -183,7 +182,7 @@ export class Stream<T> extends Labelled {
 
   /** Writes a line to stdout for each record: a string as it is, anything else as JSON. */
   print(): SinkStep {
-    return this.to(printSink());
+    return this.to(this.feed.recording.printSink());
   }
 
   #routed(partitioning: Partitioning): Stream<T> {
@@ -279,7 +278,7 @@ export class KeyedStream<K, T> extends Stream<T> {
 export function addStep<Out>(feed: Feed, operation: Operation): Stream<Out> {
   const step = recordStep(feed, operation);
   const inputs = [{ from: step.id, partitioning: { kind: 'forward' } }] as const;
-  return new Stream({ steps: feed.steps, inputs }, step);
+  return new Stream({ recording: feed.recording, inputs }, step);
 }
 
 function opened(feed: Feed): OpenFeed {

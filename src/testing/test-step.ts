@@ -1,11 +1,12 @@
 import { checkFunction, checkOptionNames, describeValue } from '../api/checks.js';
-import { buildGraph, defineJob, type Environment } from '../api/job.js';
+import { buildGraph, type Environment } from '../api/job.js';
 import { Labelled, noteInputs } from '../api/recorder.js';
 import { sideOutputName, type SideOutput } from '../api/side-output.js';
 import { Stream, type SinkStep } from '../api/stream.js';
 import { warnOfSurplusArguments } from '../api/surplus.js';
 import { warnOfJob } from '../api/warnings.js';
 import { elements } from '../connectors/elements/elements.js';
+import { defineJob } from '../define-job.js';
 import type { PlannedStep } from '../graph/plan.js';
 import { planJob } from '../graph/planner.js';
 import { InputError } from '../support/errors.js';
@@ -124,7 +125,7 @@ function inputOf<T>(env: Environment, uid: string): Stream<T> {
     .name(STAND_IN_TIME)
     .uid(`${uid} time`);
   // A test may leave one of two inputs unused, and should not be warned of a step that it did not add.
-  noteInputs(input.feed.steps, input.feed.inputs);
+  noteInputs(input.feed.recording.steps, input.feed.inputs);
   return input;
 }
 

@@ -13,7 +13,8 @@ import {
 } from 'streamjob';
 import { testStep } from 'streamjob/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { defineJob, buildGraph } from '../../src/api/job.js';
+import { buildGraph } from '../../src/api/job.js';
+import { defineJob } from '../../src/define-job.js';
 import { takeJobWarnings } from '../../src/api/warnings.js';
 import { planJob } from '../../src/graph/planner.js';
 import { elements } from '../../src/index.js';
