@@ -6,7 +6,7 @@ RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json tsconfig.types.json ./
 COPY scripts/*.mjs scripts/
 COPY src src
-# The bundle holds every library but esbuild, which compiles jobs, Kafka's client, and RocksDB's binary.
+# The bundle holds every library but esbuild, which compiles jobs, and the native RocksDB and CRC-32C.
 RUN node scripts/build.mjs /opt/streamjob/dist \
   && npm prune --omit=dev --ignore-scripts --no-audit --no-fund \
   && rm -rf node_modules/@*/*-musl \

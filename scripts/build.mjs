@@ -1,6 +1,6 @@
-// Bundles the libraries into dist/: that starts three times faster than node_modules, and carries
-// the undici override, which npm would not apply in a user's project.
-// `node scripts/build.mjs FOLDER` builds somewhere else, and leaves out the type declarations.
+// Bundles the libraries into dist/. The bundle starts three times faster than node_modules, carries the undici
+// override, which npm would not apply in a user's project, and spares Node 20 the libraries' engine warnings.
+// `node scripts/build.mjs FOLDER` builds somewhere else, without the type declarations and RocksDB's binary.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, existsSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
@@ -14,7 +14,7 @@ const target = resolve(process.argv[2] ?? packageFolder);
 const staging = `${target}.next-${process.pid}`;
 
 /**
- * Gives the files that went in.
+ * Bundles the programs and entry points, and returns the files that went in.
  * @param {string} outdir
  */
 async function bundle(outdir) {
@@ -40,7 +40,9 @@ async function bundle(outdir) {
     minifySyntax: true,
     legalComments: 'linked',
     metafile: true,
-    external: ['esbuild', 'msgpackr-extract', '@platformatic/kafka'],
+    external: ['esbuild', 'msgpackr-extract'],
+    // This build of the Kafka client's codecs holds its WebAssembly, where the usual one reads a file.
+    alias: { '@platformatic/wasm-utils': '@platformatic/wasm-utils/bundled' },
     // Bundled CommonJS libraries still call require() for Node's own modules.
     banner: {
       js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
@@ -51,7 +53,7 @@ async function bundle(outdir) {
 }
 
 /**
- * The same for the page that a JobManager serves.
+ * Bundles the page that a JobManager serves, and returns the files that went in.
  * @param {string} outdir
  */
 async function bundleDashboard(outdir) {
@@ -81,7 +83,21 @@ function declareTypes(outdir) {
   execFileSync(process.execPath, tsc, { cwd: root, stdio: 'inherit' });
 }
 
-/** By renaming, so that nobody sees half a build, and a build that fails leaves the last one alone. */
+/**
+ * Copies this platform's RocksDB binary to where the bundle resolves it, and returns the files that went in.
+ * The binary is also an optional dependency, but npm skips that on Node 20 because of its `engines` field.
+ * @param {string} outdir
+ */
+function includeRocksDb(outdir) {
+  const scope = 'node_modules/@harperfast';
+  const binaries = readdirSync(join(root, scope))
+    .filter((name) => name.startsWith(`rocksdb-js-${process.platform}-${process.arch}`))
+    .map((name) => `${scope}/${name}`);
+  for (const binary of binaries) cpSync(join(root, binary), join(outdir, binary), { recursive: true });
+  return binaries.map((binary) => `${binary}/package.json`);
+}
+
+/** Renames the new build into place, so that nobody sees half a build and a failed one changes nothing. */
 function swapIn() {
   const previous = `${target}.previous-${process.pid}`;
   if (existsSync(target)) renameSync(target, previous);
@@ -97,6 +113,7 @@ if (target !== packageFolder && contents.length > 0 && !contents.includes('.buil
 
 try {
   const bundled = [...(await bundle(staging)), ...(await bundleDashboard(join(staging, 'dashboard')))];
+  if (target === packageFolder) bundled.push(...includeRocksDb(staging));
   writeFileSync(join(staging, 'THIRD-PARTY-NOTICES.txt'), licenceNotices(root, bundled));
   cpSync(join(root, 'src/cli/init/template'), join(staging, 'template'), { recursive: true });
   cpSync(join(root, 'src/controller/engines/flink/start-flink.sh'), join(staging, 'start-flink.sh'));
