@@ -1,12 +1,13 @@
 // The package as people get it: from a clone, a tarball or a git URL. Each starts from the working tree.
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { linesOf, ROOT, tempFolder } from '../support/cli.js';
+import { committedLines, linesOf, ROOT, tempFolder } from '../support/cli.js';
+import { runScript, tutorialScript } from './support/tutorial.js';
 
 const PROJECT = {
   'package.json': '{ "private": true, "type": "module" }',
@@ -20,6 +21,10 @@ const PROJECT = {
     export default defineJob('shouting', (env) => {
       env.from(elements(words)).map((word) => shout(word)).print();
     });`,
+  'jobs/totals.ts': `import { defineJob, elements } from 'streamjob';
+    export default defineJob('totals', (env) => {
+      env.from(elements([1, 2])).keyBy(() => 'all').reduce((sum, next) => sum + next).print();
+    });`,
   'jobs/connectors.ts': `import { defineJob, elements } from 'streamjob';
     import { clickhouseSink } from 'streamjob/clickhouse';
     import { icebergSink } from 'streamjob/iceberg';
@@ -31,7 +36,18 @@ const PROJECT = {
 const LONE_JOB = `import { defineJob, elements } from 'streamjob';
   export default defineJob('lone', (env) => { env.from(elements(['alone'])).print(); });`;
 
-/** Without what `npm run` has added, so that nothing of this checkout can be found. */
+const JEST_TEST = `import { testStep } from 'streamjob/testing';
+  test('a total survives a crash', async () => {
+    const step = await testStep((orders) => orders.keyBy(() => 'all').reduce((a, b) => ({ sum: a.sum + b.sum })));
+    await step.send({ sum: 1 });
+    await step.checkpoint();
+    await step.crash({ backend: 'rocksdb' });
+    await step.send({ sum: 2 });
+    expect(step.take()).toEqual([{ sum: 1 }, { sum: 3 }]);
+    await step.close();
+  });`;
+
+/** The environment lacks what `npm run` has added, so that nothing of this checkout can be found. */
 const env = {
   ...Object.fromEntries(
     Object.entries(process.env).filter(([name]) => !/^npm_(?!config_registry)/.test(name)),
@@ -85,11 +101,14 @@ async function newClone() {
 
 async function installAndRun(source: string) {
   const project = tempFolder(PROJECT);
-  await exec(project, 'npm', 'install', '--install-links', source, './shout');
+  // An engine warning becomes an error with `--engine-strict`.
+  await exec(project, 'npm', 'install', '--engine-strict', '--install-links', source, './shout');
   const streamjob = join(project, 'node_modules/.bin/streamjob');
   const run = ['run', '--port', '0'];
   expect(await exec(project, streamjob, ...run, 'jobs/job.ts', '--task-managers', '1')).toBe('ONE/\nTWO/\n');
   expect(await exec(tempFolder({ 'job.ts': LONE_JOB }), streamjob, ...run, 'job.ts')).toBe('alone\n');
+  const onRocksDb = [...run, 'jobs/totals.ts', '--set', 'stateBackend.type=rocksdb'];
+  expect(await exec(project, streamjob, ...onRocksDb)).toBe('1\n3\n');
   return project;
 }
 
@@ -133,6 +152,25 @@ test('`streamjob init` makes a project that installs this very copy, and passes 
   expect(await exec(project, 'npm', 'test')).toMatch(/pass 2\b/);
   expect(await exec(project, 'npm', 'run', 'check')).toContain('s3://my-bucket/state/my-orders');
   expect(linesOf(await exec(project, 'npm', 'start', '--silent', '--', '--port', '0'))).toHaveLength(4);
+
+  // The testing guide gives this line for Jest.
+  await exec(project, 'npm', 'install', '--save-dev', 'jest@30.5.2', 'jest-light-runner@0.7.13');
+  writeFileSync(join(project, 'total.test.js'), JEST_TEST);
+  const report = await exec(project, 'npx', 'jest', '--runner', 'jest-light-runner', '--json', 'total');
+  expect(JSON.parse(report)).toMatchObject({ numPassedTests: 1, numFailedTests: 0 });
+});
+
+test('the tutorial leads from a clone through a crash and an upgrade', async () => {
+  const folder = tempFolder();
+  await exec(folder, 'git', 'clone', repository, 'streamjob');
+  const stdout = await runScript(tutorialScript([1, 2, 3, 4]), join(folder, 'streamjob'), env);
+
+  const checks = [...stdout.matchAll(/^(\d+) orders: (\w+)$/gm)];
+  expect(checks.map(([, , verdict]) => verdict)).toEqual(['exact', 'exact', 'exact']);
+  const lines = committedLines(join(folder, 'orders/out'));
+  expect(Number(checks[2][1])).toBe(lines.length);
+  expect(lines).toContain('grace 1 order-1');
+  expect(lines).toContainEqual(expect.stringMatching(/^\w+ \d+0 order-\d+ free$/));
 });
 
 test('a git URL installs and runs', async () => {
