@@ -3,6 +3,7 @@ import { format, resolveConfig } from 'prettier';
 import { stringify } from 'yaml';
 import { GROUP, PLURAL } from '../../src/config/resource.js';
 import { SAVEPOINT_PLURAL } from '../../src/config/savepoint-resource.js';
+import { apiPages } from './api/pages.js';
 import { jobDefaultsSchema } from './chart-schema.js';
 import { savepointCrd, streamJobCrd } from './crd.js';
 import { withFlinkTables } from './flink-tables.js';
@@ -12,15 +13,21 @@ const CHART = 'charts/streamjob-operator';
 const VALUES_SCHEMA = `${CHART}/values.schema.json`;
 const FLINK_PAGE = 'docs/flink-settings.md';
 const NOTICE = 'Written by `npm run generate` from src/config. Do not edit.';
+const API_NOTICE = 'Written by `npm run generate` from the doc comments in src. Do not edit.';
 
-/** All that comes from the schema, by its path from the repository's root. */
+/** Returns the content of every generated file, by its path from the repository's root. */
 export async function generatedFiles(): Promise<Map<string, string>> {
   const style = await resolveConfig(new URL(import.meta.url));
   const reference = await format(`<!-- ${NOTICE} -->\n\n${referencePage()}`, {
     ...style,
     parser: 'markdown',
   });
+  const api = [...apiPages()].map(async ([name, page]) => {
+    const content = await format(`<!-- ${API_NOTICE} -->\n\n${page}`, { ...style, parser: 'markdown' });
+    return [`docs/api/${name}`, content] as const;
+  });
   return new Map([
+    ...(await Promise.all(api)),
     ...crdFiles(PLURAL, streamJobCrd()),
     ...crdFiles(SAVEPOINT_PLURAL, savepointCrd()),
     [VALUES_SCHEMA, await format(valuesSchema(), { ...style, parser: 'json' })],
