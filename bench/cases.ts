@@ -2,16 +2,16 @@
 import type { Backend, Order, Run, Side, SideName } from './sides/side.js';
 import { WARM_UP_SHARE } from './tally.js';
 
-/** A little over the checkpoint interval, so that each measure holds a checkpoint. */
+/** A measure lasts a little longer than the checkpoint interval, so that it holds a checkpoint. */
 const MEASURED_SECONDS = 5.2;
-/** A run that came out shorter is made again, with more events. */
+/** A run that was shorter than this is repeated with more events. */
 export const MEASURED_SECONDS_MIN = 4;
 const TRIAL_SECONDS_MIN = 0.3;
-/** Suits the word count, whose books have equally many whole lines. */
+/** Event counts are multiples of this, so that the word count's books have equally many whole lines. */
 const EVENTS_STEP = 20_000;
 /** The generator counts in 32 bits. */
 export const EVENTS_MAX = 2_000_000_000;
-/** 15 s of event time, so that windows fire before the input ends. */
+/** A run has at least 15 s of event time, so that windows fire before the input ends. */
 const WINDOWED_EVENTS_MIN = 1_500_000;
 /** Sides whose counts are this close all take the highest. */
 const SHARED_COUNT_RATIO_MAX = 1.25;
@@ -21,10 +21,10 @@ export interface Case {
   readonly workload: string;
   readonly backend: Backend;
   readonly sides: readonly SideName[];
-  /** Enough to see which parallelism is better, and about how fast it is. */
+  /** A trial has enough events to show which parallelism is better, and about how fast it is. */
   readonly trialEvents: number;
   readonly eventsMin?: number;
-  /** For all sides, where the count decides the size of the state. */
+  /** A case whose count decides the size of the state fixes that count for all sides. */
   readonly events?: number;
   readonly cacheMb?: number;
 }
@@ -61,7 +61,7 @@ export const CASES: readonly Case[] = [
   onRocksDb('counter', 0.3),
   onRocksDb('words', 0.3),
   windowed(onRocksDb('q4', 0.3)),
-  // Its first window is only one slide long.
+  // The first sliding window is only one slide long.
   { ...onRocksDb('q5', 0.1), eventsMin: 0.7 * MILLION },
   windowed(onRocksDb('q7', 0.3)),
   windowed(onRocksDb('q8', 1.5)),
@@ -77,7 +77,7 @@ export function rateOf({ events }: Pick<Order, 'events'>, { seconds }: Pick<Run,
   return (events * (1 - WARM_UP_SHARE)) / seconds;
 }
 
-/** The count whose measured part takes so long at this rate. */
+/** Returns the count whose measured part takes that long at this rate. */
 export function eventsFor(rate: number, seconds = MEASURED_SECONDS): number {
   const events = (rate * seconds) / (1 - WARM_UP_SHARE);
   return Math.min(Math.ceil(events / EVENTS_STEP) * EVENTS_STEP, EVENTS_MAX);

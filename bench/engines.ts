@@ -39,7 +39,7 @@ async function timeUpgrade(job: StampedJob): Promise<number> {
   return inSeconds(longestGap(await job.records(), changedAt));
 }
 
-/** Of every process in every container. */
+/** Returns the memory of every process in every container. */
 async function residentMegabytes(team: Team): Promise<number> {
   const command = ['sh', '-c', 'cat /proc/[0-9]*/status 2>/dev/null; true'];
   let kilobytes = 0;

@@ -39,7 +39,10 @@ async function measure(title: string, spec: object, targetMs: number): Promise<v
   }
 }
 
-/** From the start of the command that takes the node away until new output is committed, with the default restart delay. */
+/**
+ * Measures from the command that removes the node until new output is committed, with the default restart
+ * delay.
+ */
 async function measureNodeLoss(
   title: string,
   place: (dead: string, alive: string) => Placement,

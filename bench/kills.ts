@@ -4,7 +4,10 @@ import type { Stamp, StampedJob } from '../test/e2e/cluster/support/stamped-job.
 /** Pods that request nothing yield the processor to everything else on their node. */
 export const resources = { requests: { cpu: '300m' } };
 
-/** From the start of each kill command, which takes a while itself, to the first record of the restored task. */
+/**
+ * Measures from the start of each kill command, which takes a while itself, to the restored task's first
+ * record.
+ */
 export async function killTaskManagers(
   job: StampedJob,
   times: number,

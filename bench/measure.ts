@@ -15,7 +15,7 @@ import type { Order, Run, Side, SideName } from './sides/side.js';
 export interface Method {
   /** The sides to measure. */
   readonly sides: ReadonlyMap<SideName, Side>;
-  /** Gives the right rows, whether it is measured or not. */
+  /** The loop supplies the right rows, whether it is measured or not. */
   readonly loop: Side;
   readonly rounds: number;
   readonly events?: number;
@@ -36,7 +36,7 @@ export async function measureCase(given: Case, method: Method): Promise<Measure[
 
   for (let round = 0; round < method.rounds; round++) {
     for (const turn of turns) {
-      // At our count, so that the same run gives the rows to check ours by.
+      // The loop runs at our count, so that the same run supplies the rows that ours are checked against.
       if (turn === loopTurn && turns[0]) turn.order = { ...turns[0].order, parallelism: 1 };
       await takeTurn(turn, isSizeFree && turn !== loopTurn);
     }

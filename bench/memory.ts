@@ -16,12 +16,12 @@ function statusOf(pid: number): ProcessStatus[] {
       Number(new RegExp(`^${name}:\\s+(\\d+)`, 'm').exec(status)?.[1] ?? 0);
     return [{ pid, parent: field('PPid'), residentMb: field('VmRSS') / 1024 }];
   } catch {
-    // It has ended since it was listed.
+    // The process has ended since it was listed.
     return [];
   }
 }
 
-/** These processes, and all that they have started. */
+/** Returns these processes and all that they have started. */
 export function familyOf(roots: readonly number[]): ProcessStatus[] {
   const pids = existsSync('/proc') ? readdirSync('/proc').map(Number).filter(Number.isInteger) : [];
   const all = pids.flatMap(statusOf);

@@ -13,7 +13,7 @@ const COUNT = Number(process.argv[2] ?? 1_000);
 const CODE_KIB = Number(process.argv[3] ?? 0);
 const NAMESPACE = `bench-${Date.now().toString(36)}`;
 const MEMORY_MB_MAX = 200;
-/** Longer than a watch lasts, so that each is renewed meanwhile. */
+/** The idle time is longer than a watch lasts, so that each watch is renewed meanwhile. */
 const QUIET_SECONDS = 40;
 const CONFIG_MAPS_AT_ONCE = 25;
 const PATIENCE_MS = 15 * 60_000;
@@ -46,7 +46,7 @@ async function create(items: object[]): Promise<void> {
   await run('kubectl', ['create', '-f', '-'], JSON.stringify({ apiVersion: 'v1', kind: 'List', items }));
 }
 
-/** Without fetching the objects, which would load the server that is being measured. */
+/** Counts without fetching the objects, which would load the server that is being measured. */
 async function countOf(group: string, plural: string): Promise<number> {
   const page = await kubectl('get', '--raw', `${group}/namespaces/${NAMESPACE}/${plural}?limit=1`);
   const { items, metadata } = JSON.parse(page) as {
@@ -93,7 +93,7 @@ async function secondsOf(action: () => Promise<void>): Promise<string> {
 async function measure(): Promise<boolean> {
   await scaleOperator(0);
   const indexes = Array.from({ length: COUNT }, (_, index) => index);
-  // In batches, since kubectl holds all of its input in memory several times.
+  // The resources are applied in batches, since kubectl holds all of its input in memory several times.
   for (let from = 0; CODE_KIB > 0 && from < COUNT; from += CONFIG_MAPS_AT_ONCE) {
     await create(indexes.slice(from, from + CONFIG_MAPS_AT_ONCE).map(codeConfigMap));
   }
@@ -132,7 +132,7 @@ async function measure(): Promise<boolean> {
 
 async function cleanUp(): Promise<void> {
   await scaleOperator(1);
-  // The jobs first, or the operator would keep trying to replace the parts that go with the namespace.
+  // The jobs are deleted first, or the operator would keep replacing the objects that go with the namespace.
   await kubectl('delete', 'streamjobs', '--all', '-n', NAMESPACE, '--wait=false');
   // A namespace is emptied kind by kind, far faster than the garbage collector goes from owner to part.
   await kubectl('delete', 'namespace', NAMESPACE, '--timeout=15m');

@@ -64,13 +64,13 @@ export class Child {
     this.#process.stdin.write(`${line}\n`);
   }
 
-  /** Throws unless it ends well. */
+  /** Throws unless the process exits with 0. */
   async finished(): Promise<void> {
     await this.#closed;
     if (this.#process.exitCode !== 0) throw this.#failure('failed');
   }
 
-  /** Looks until there is something to see, and throws if the process ends first. */
+  /** Polls until there is a result, and throws if the process ends first. */
   async until<T>(look: () => T | undefined | Promise<T | undefined>, patienceMs = 120_000): Promise<T> {
     for (const deadline = Date.now() + patienceMs; Date.now() < deadline; await delay(LOOK_EVERY_MS)) {
       const seen = await look();
@@ -93,7 +93,7 @@ export class Child {
       try {
         process.kill(pid, 'SIGKILL');
       } catch {
-        // It has ended with its parent.
+        // The process has ended with its parent.
       }
     }
   }

@@ -4,16 +4,16 @@ import { writeSync } from 'node:fs';
 /** The part of the events that runs before the clock starts. */
 export const WARM_UP_SHARE = 0.25;
 
-/** One from each source subtask, once it has given its part of the warm-up. */
+/** Each source subtask prints one such note once it has emitted its part of the warm-up. */
 export interface WarmNote {
   readonly warmAt: number;
 }
 
-/** One from each sink subtask, once it has taken its last row. */
+/** Each sink subtask prints one such note once it has taken its last row. */
 export interface EndNote {
   readonly endedAt: number;
   readonly rows: number;
-  /** Does not depend on the order of the rows. */
+  /** The checksum does not depend on the order of the rows. */
   readonly checksum: number;
   readonly checkpointTimes: readonly number[];
 }
@@ -69,7 +69,7 @@ export interface Outcome {
   readonly checksum: number;
   /** How many reached the sink after the warm-up. */
   readonly checkpoints: number;
-  /** From the end of the warm-up to the last row. */
+  /** The time runs from the end of the warm-up to the last row. */
   readonly seconds: number;
 }
 

@@ -10,7 +10,7 @@ import { withSpread } from './statistics.js';
 const ROUNDS = Number(process.argv[2] ?? 3);
 const KEY_COUNTS = process.argv.length > 3 ? process.argv.slice(3).map(Number) : [100, 1_000_000];
 const TARGET_SECONDS = 1;
-/** For the state to fill, and for the old pods to go. */
+/** The wait lets the state fill and the old pods go. */
 const SETTLE_MS = 4_000;
 const PATIENCE_MS = 180_000;
 const namespace = `bench-${Date.now().toString(36)}`;
@@ -33,7 +33,7 @@ async function startJob(keys: number): Promise<void> {
   await untilRunning('');
 }
 
-/** Gives the revision that has replaced `before`. */
+/** Returns the revision that has replaced `before`. */
 async function untilRunning(before: string): Promise<string> {
   const deadline = Date.now() + PATIENCE_MS;
   while (Date.now() < deadline) {

@@ -17,7 +17,7 @@ const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 /** @param {string} path */
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
-/** By versions and not by times: a checkout touches the lockfile without changing it. */
+/** Compares versions and not times, since a checkout touches the lockfile without changing it. */
 function isInstalled() {
   // npm writes this last, so an interrupted install lacks it.
   if (!existsSync('node_modules/.package-lock.json')) return false;

@@ -61,11 +61,11 @@ const FIRST_CATEGORY = 10;
 const CATEGORIES = 5;
 const ACTIVE_PERSONS = 1_000;
 const OPEN_AUCTIONS = 100;
-/** An event may name a person or an auction that is up to so many ids from being announced. */
+/** An event may name a person or an auction up to this many ids before it is announced. */
 const ID_LEAD = 10;
 /** One id in so many is hot, until the next takes over. */
 const HOT_EVERY = 100;
-/** Twice the time in which `OPEN_AUCTIONS` are announced. */
+/** An auction lasts up to twice the time in which `OPEN_AUCTIONS` are announced. */
 const AUCTION_MS_MAX = 34;
 const PRICE_DECADES = [100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
 
@@ -144,7 +144,7 @@ function recentId(newest: number, active: number, bits: number): number {
   return FIRST_ID + newest + 1 - count + (bits % (count + ID_LEAD));
 }
 
-/** From one dollar to a million, in cents, with each power of ten as likely. */
+/** A price is from one dollar to a million, in cents, and each power of ten is equally likely. */
 function price(bits: number): number {
   const least = PRICE_DECADES[bits % PRICE_DECADES.length] ?? 0;
   return least + ((bits >> 3) % (9 * least));

@@ -13,7 +13,7 @@ export function pick(choices: readonly string[], bits: number): string {
   return choices[bits % choices.length] ?? '';
 }
 
-/** As `pick`, for a pool, whose size saves the division. */
+/** Picks as `pick` does, but from a pool, whose size saves the division. */
 export function draw(strings: readonly string[], bits: number): string {
   return strings[bits & (POOL_SIZE - 1)] ?? '';
 }
@@ -41,7 +41,7 @@ export const URLS = pool(7, (seed) => [
   '/item.htm?query=1',
 ]);
 
-// These pad a person, an auction and a bid to Nexmark's mean sizes of 200, 500 and 100 bytes.
+// The extra texts pad a person, an auction and a bid to Nexmark's mean sizes of 200, 500 and 100 bytes.
 export const PERSON_EXTRAS = pool(8, (seed) => [letters(seed, 110, 160)]);
 export const AUCTION_EXTRAS = pool(9, (seed) => [letters(seed, 300, 450)]);
 export const BID_EXTRAS = pool(10, (seed) => [letters(seed, 55, 80)]);

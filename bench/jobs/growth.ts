@@ -3,7 +3,7 @@ import { defineJob, sequence, tumbling, type Key, type Source, type Stream } fro
 import { tallySink, withWarmUp } from './instruments.js';
 
 const FEW_KEYS = 1_000;
-/** A prime, so that timers are set in no order and each for a time of its own. */
+/** The stride is a prime, so that timers are set in no order and each for a time of its own. */
 const TIMER_STRIDE = 7_919;
 
 const SPLIT_PASSES = 4;
@@ -78,7 +78,7 @@ const KINDS = {
   keys: { passes: 2, shape: revisiting((index) => index) },
   timers: { passes: 1, shape: timers },
   windows: { passes: 1, shape: windows },
-  // Beyond 32 bits, as ids often are.
+  // The keys lie beyond 32 bits, as ids often do.
   numbers: { passes: 2, shape: revisiting((index) => 2 ** 32 + index) },
   strings: { passes: 2, shape: revisiting((index) => `user-${index}`) },
 };

@@ -6,7 +6,7 @@ import { note, now } from '../tally.js';
 
 const KEYS = 10_000;
 const BATCH_RECORDS = 1_000;
-/** It covers the first checkpoint, at which V8 compiles the state's code anew. */
+/** The warm-up covers the first checkpoint, at which V8 recompiles the state's code. */
 const WARM_UP_MS = 7_000;
 const BUCKET_MS = 0.25;
 const BUCKETS = 20_000;
@@ -16,7 +16,7 @@ interface Ping {
   readonly dueAt: number;
 }
 
-/** One from each sink subtask. */
+/** Each sink subtask prints one such report. */
 export interface LatencyNote {
   readonly perSecond: number;
   /** How many records took up to so many milliseconds, and longer than the entry before. */

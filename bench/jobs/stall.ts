@@ -7,7 +7,7 @@ const NOTED_PAUSE_MS = 5;
 
 export type StallNote =
   | { readonly pausedAt: number; readonly resumedAt: number }
-  /** Only for checkpoints that hold every key. */
+  /** The job reports only the checkpoints that hold every key. */
   | { readonly begun: number; readonly at: number }
   | { readonly completed: number; readonly at: number };
 

@@ -14,7 +14,7 @@ import { tallySink, withWarmUp } from './instruments.js';
 
 const KEYS = 1_000;
 const TEXT_LENGTH = 130;
-/** A prime, so that entries come in no order. */
+/** The stride is a prime, so that entries come in no order. */
 const STRIDE = 7_919;
 
 interface Row {

@@ -17,7 +17,9 @@ import { whileRunning, type Part } from './running.js';
 
 const MB = 2 ** 20;
 const ROWS_OF_A_MB = `1,"${'two\nlines '.repeat(102).slice(0, 1_019)}"\n`.repeat(1_024);
-/** One pass to cut the file, one to read it, and what the job reads to start. */
+/**
+ * The job may read the file twice, once to split it and once for its records, besides what it reads to start.
+ */
 const READS_MAX = 3;
 /** Ten times the work may take a little over ten times as long. */
 const GROWTH_MAX = 15;
@@ -58,7 +60,7 @@ export function watchedFiles(count: number): Part {
   };
 }
 
-/** Gives the seconds until every file has been read, deleted and forgotten. */
+/** Returns the seconds until every file has been read, deleted and forgotten. */
 function watchFiles(cli: string, count: number): Promise<number> {
   return inTempFolder((folder) => {
     const path = `${folder}/in`;

@@ -12,7 +12,7 @@ const SMALL_COUNTS = [
   ['splits', 3_000],
   ['aligned splits', 3_000],
 ] as const;
-/** What passes for "about ten times". */
+/** A growth up to this factor counts as "about ten times". */
 const GROWTH_MAX = 12;
 const MANY_KEYS = 2 ** 24 + 100_000;
 

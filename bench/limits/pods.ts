@@ -13,7 +13,7 @@ export interface PodsPlan {
   /** A file of bench/jobs. */
   readonly job: string;
   readonly params: Readonly<Record<string, string>>;
-  /** Each has one slot, so this is the parallelism too. */
+  /** Each TaskManager has one slot, so their number is the parallelism too. */
   readonly taskManagers: number;
   readonly tls: boolean;
 }

@@ -10,7 +10,7 @@ import { whileRunning, type Part } from './running.js';
 
 const SLOT_COUNTS = [16, 32, 64];
 const TASK_MANAGERS = 2;
-/** The first is taken while the slots still warm up. */
+/** The first checkpoint is taken while the slots still warm up. */
 const CHECKPOINTS = 2;
 const LOOK_EVERY_MS = 400;
 const ESTABLISHED = '01';
@@ -20,7 +20,7 @@ function openFilesOf(pid: number): string[] {
     try {
       return [readlinkSync(`/proc/${pid}/fd/${fd}`)];
     } catch {
-      // It has been closed since it was listed.
+      // The descriptor has been closed since it was listed.
       return [];
     }
   });

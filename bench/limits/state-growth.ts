@@ -20,7 +20,7 @@ const SMALL_COUNTS: Readonly<Record<StateGrowthKind, number>> = {
   ceiling: 30_000,
   floor: 30_000,
 };
-/** What passes for "about ten times". */
+/** A growth up to this factor counts as "about ten times". */
 const GROWTH_MAX = 12;
 
 const ROCKSDB = '--set=stateBackend.type=rocksdb';

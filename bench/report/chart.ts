@@ -27,7 +27,7 @@ const LABELS: Readonly<Record<string, string>> = {
   uncached: 'counter, uncached',
 };
 
-/** Nothing, if there is nothing to compare with Flink. */
+/** Returns undefined if there is nothing to compare with Flink. */
 export function chart(results: Results): string | undefined {
   const panels = [
     { title: 'Heap state', rows: comparisons(results, 'heap', 'flink') },

@@ -80,5 +80,5 @@ export function comparisons(results: Results, backend: Backend, side: SideName):
   });
 }
 
-/** It has a target of its own, and so counts in no mean. */
+/** This case has a target of its own, and so counts in no mean. */
 export const isUncached = ({ workload }: { workload: string }): boolean => workload === 'uncached';

@@ -58,7 +58,7 @@ export async function startFlink(lib: string, folder: string, driverClass = 'Dri
   await Promise.all([jobManager, taskManager].map((child) => child.until(() => hasSlots(restPort))));
 
   const driver = new Child('java', [
-    // It must leave the processor to the cluster.
+    // The submitter must leave the processor to the cluster.
     '-XX:TieredStopAtLevel=1',
     '-XX:+UseSerialGC',
     '--add-opens=java.base/java.util=ALL-UNNAMED',

@@ -24,7 +24,7 @@ export function ourKafkaSide(cli: string): KafkaSide {
         `--parallelism=${parallelism}`,
         `--storage=${storage}`,
         `--set=checkpoints.interval=${CHECKPOINT_INTERVAL}`,
-        // As Flink has it.
+        // The setting is the same as on Flink's side.
         '--set=checkpoints.minPause=0',
       ];
       return new Child(process.execPath, jobArguments(cli, 'kafka', flags)).finished();

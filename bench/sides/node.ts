@@ -40,7 +40,7 @@ export function ourSide(cli: string, workFolder: string, flags: readonly string[
 function backendSettings({ backend, cacheMb, parallelism }: Order): string[] {
   if (backend === 'heap') return ['type=hashmap'];
   if (cacheMb === undefined) return ['type=rocksdb'];
-  // Half for blocks, a quarter for each slot's two write buffers, and a quarter for values on the heap.
+  // Half is for blocks, a quarter for each slot's two write buffers, and a quarter for values on the heap.
   return [
     'type=rocksdb',
     `blockCacheSize=${cacheMb / 2}mb`,

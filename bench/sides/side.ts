@@ -16,7 +16,7 @@ export interface Order {
   readonly backend: Backend;
   readonly events: number;
   readonly parallelism: number;
-  /** For all of RocksDB's caches and write buffers together, in place of the side's defaults. */
+  /** All of RocksDB's caches and write buffers share this memory, in place of the side's defaults. */
   readonly cacheMb?: number;
 }
 

@@ -9,13 +9,13 @@ export interface Workload<In, Row> {
   readonly input: In extends string ? 'lines' : 'numbers';
   job(input: Stream<In>): { to(sink: Sink<Row>): unknown };
   loop(emit: (row: Row) => void): Loop<In>;
-  /** Of all the row's fields. */
+  /** Returns a hash of all the row's fields. */
   hash(row: Row): number;
 }
 
 export interface Loop<In> {
   add(input: In): void;
-  /** Called now and then, and last with `Infinity`. */
+  /** The loop's watermark advances now and then, and last to `Infinity`. */
   advance?(watermark: number): void;
 }
 

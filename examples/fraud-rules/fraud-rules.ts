@@ -29,7 +29,7 @@ const burst: KeyedProcess<string, Payment, Alert> = (ctx) => {
       recent.set(times);
       ctx.timers.atEventTime(time + BURST_MS);
     },
-    // So that an account which has gone quiet takes no room.
+    // The TTL frees the state of an account that has gone quiet.
     onTimer: (time) => recent.set(since(time)),
   };
 };

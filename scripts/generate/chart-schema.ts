@@ -1,5 +1,6 @@
-// The part of the chart's values.schema.json that checks `jobDefaults`. With it Helm refuses most mistakes at once,
-// and also without a cluster. The chart's hook finds the rest, by running the operator's own checks.
+// The part of the chart's values.schema.json that checks `jobDefaults`. With it Helm rejects most invalid
+// defaults at once, even without a cluster. The chart's hook finds the rest, by running the operator's own
+// checks.
 import * as z from 'zod';
 import { DURATION_PATTERN } from '../../src/config/duration.js';
 import { SPEC_FIELD, type Field } from '../../src/config/fields.js';

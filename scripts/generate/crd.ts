@@ -35,7 +35,7 @@ const KEYWORDS_KEPT = new Set([
 ]);
 const KEYWORDS_REFUSED = ['oneOf', 'anyOf', 'allOf', '$ref'];
 
-/** Cuts a JSON schema down to the structural form that a CRD must have. */
+/** Reduces a JSON schema to the structural form that a CRD must have. */
 function structural(schema: OpenApiSchema): OpenApiSchema {
   const refused = KEYWORDS_REFUSED.find((keyword) => keyword in schema);
   if (refused) throw new Error(`A CRD cannot hold the ${refused} in ${JSON.stringify(schema)}`);

@@ -14,7 +14,7 @@ const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const CLI = resolve(ROOT, process.env.STREAMJOB_TEST_DIST ?? 'dist', 'cli.js');
 const JOB = join(ROOT, 'scripts/screenshot/payments.ts');
 const FLAGS = '--port 0 --parallelism 3 --set checkpoints.interval=3s'.split(' ');
-/** Long enough for the charts to have a shape. */
+/** The job runs long enough for the charts to have a shape. */
 const WARM_UP_MS = 45_000;
 
 async function addressIn(log: Readable): Promise<string> {

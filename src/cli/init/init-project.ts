@@ -1,3 +1,6 @@
+// `streamjob init` copies the template and this copy of StreamJob into a new project. It never overwrites a
+// file.
+
 import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import packageJson from '../../../package.json' with { type: 'json' };
@@ -9,8 +12,8 @@ import { packOwnCopy, TARBALL_NAME } from './own-tarball.js';
 import { projectNameFor, TEMPLATE_NAME } from './project-name.js';
 
 /**
- * Each file of a project, with its name in template/. Those that npm, git and the compiler would act on while they
- * lie there have another.
+ * `FILES` maps each file of a project to its name in template/. The names differ where npm, git or the
+ * compiler would otherwise act on the template's file.
  */
 const FILES = {
   'src/job.ts': 'src/job.ts',
@@ -41,7 +44,7 @@ export async function initProject(folder: string): Promise<void> {
       writeFileSync(join(folder, path), content, { flag: 'wx' });
     }
   });
-  printLine(nextSteps(folder, name));
+  printLine(nextCommands(folder, name));
 }
 
 function refuseToOverwrite(folder: string): void {
@@ -53,13 +56,13 @@ function refuseToOverwrite(folder: string): void {
   );
 }
 
-/** What the system refuses is for the user to mend. */
+/** Reports an error of the file system as an input error, since the user can correct it. */
 function inFolder(folder: string, work: () => void): void {
   try {
     work();
   } catch (cause) {
     if (codeOf(cause) === undefined) throw cause;
-    throw new InputError(`Cannot make a project in ${folder}: ${messageOf(cause)}. Name another folder.`, {
+    throw new InputError(`Cannot create a project in ${folder}: ${messageOf(cause)}. Name another folder.`, {
       cause,
     });
   }
@@ -71,13 +74,13 @@ function contentOf(source: string, name: string): string {
     name,
   );
   if (source !== FILES['package.json']) return text;
-  // The versions that StreamJob itself is checked with.
+  // The project gets the versions that StreamJob itself is checked with.
   const tools = Object.fromEntries(TOOLS.map((tool) => [tool, packageJson.devDependencies[tool]]));
   const devDependencies = { streamjob: `file:${TARBALL}`, ...tools };
   return `${JSON.stringify({ ...(JSON.parse(text) as object), devDependencies }, undefined, 2)}\n`;
 }
 
-function nextSteps(folder: string, name: string): string {
+function nextCommands(folder: string, name: string): string {
   const path = folder.startsWith('-') ? `./${folder}` : folder;
   const commands = [
     ...(resolve(folder) === process.cwd() ? [] : [`cd ${forShell(path)}`]),

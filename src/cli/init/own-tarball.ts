@@ -29,7 +29,10 @@ export async function packOwnCopy(): Promise<Buffer> {
   }
 }
 
-/** Without its scripts: npm would run `prepare`, which builds from sources that an installed copy lacks. */
+/**
+ * Copies the package without its scripts: npm would run `prepare`, which builds from sources that an
+ * installed copy lacks.
+ */
 async function copyPackageTo(stage: string): Promise<void> {
   const manifest = { ...packageJson, scripts: undefined, devDependencies: undefined };
   await writeFile(join(stage, 'package.json'), JSON.stringify(manifest, undefined, 2));

@@ -3,15 +3,13 @@ import { expect, onTestFinished } from 'vitest';
 import { inOperator } from './support/install-operator.js';
 import { apply, fromTestbed, kubectl, restrictedNamespace, run } from './support/kubectl.js';
 import { leadingOperator, scaleOperator } from './support/operator-replicas.js';
-import { StampedJob, until } from './support/stamped-job.js';
+import { runsIn, StampedJob, until } from './support/stamped-job.js';
 import { eventually, test } from './support/team.js';
 
 /** Longer than a Lease lasts. */
 const FREEZE_SECONDS = 14;
 const RANDOM_KILLS = 4;
 const REDUNDANT = { jobManager: { replicas: 2 }, taskManager: { spares: 1 } };
-
-const runsIn = (records) => new Set(records.map((record) => record.run)).size;
 
 async function statusCatchesUp(team) {
   const before = (await team.status()).lastCheckpoint?.id ?? 0;

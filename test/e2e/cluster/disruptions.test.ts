@@ -2,10 +2,9 @@
 import { describe, expect } from 'vitest';
 import { listKeys } from '../../support/s3.js';
 import { fromTestbed } from './support/kubectl.js';
-import { StampedJob } from './support/stamped-job.js';
+import { runsIn, StampedJob } from './support/stamped-job.js';
 import { eventually, reaches, test } from './support/team.js';
 
-const runsIn = (records) => new Set(records.map((record) => record.run)).size;
 const says = (pattern: RegExp) => ({ message: expect.stringMatching(pattern) });
 const inTaskManagers = (spec: object) => ({ taskManager: { podTemplate: { spec } } });
 

@@ -5,14 +5,13 @@ import { kubectl } from './support/kubectl.js';
 import { drainNode, loseNode, NODES, partitionNodes } from './support/nodes.js';
 import { operatorNode, scaleOperator } from './support/operator-replicas.js';
 import { PlacedJob, type Placement } from './support/placed-job.js';
+import { runsIn } from './support/stamped-job.js';
 import { eventually, reaches } from './support/team.js';
 
 const DRAIN_ROUNDS = Number(process.env.DRAIN_ROUNDS ?? 2);
 const ROUND_MS_MAX = 300_000;
 const TEST_MS_MAX = 600_000;
 const UNHARMED = { phase: 'Running', restarts: 0 };
-
-const runsIn = (records) => new Set(records.map((record) => record.run)).size;
 
 async function newJob(): Promise<PlacedJob> {
   const job = await PlacedJob.create();

@@ -16,7 +16,11 @@ export interface Stamp {
   readonly version?: string;
 }
 
-/** Gives the first result that is truthy. */
+/** Counts the runs that wrote these records: one more than the restarts. */
+export const runsIn = (records: readonly Stamp[]): number =>
+  new Set(records.map((record) => record.run)).size;
+
+/** Returns the first result that is truthy. */
 export async function until<T>(what: string, look: () => Promise<T>): Promise<NonNullable<T>> {
   for (const deadline = Date.now() + PATIENCE_SECONDS * 1_000; Date.now() < deadline; await sleep(500)) {
     const found = await look();
