@@ -1,14 +1,17 @@
 import type { StoredKey } from '../../graph/keys.js';
 import type { Batch } from './batch.js';
 
-/** Gathers records into a batch. Each list starts as long as the last batch, since growing is slow. */
+/**
+ * Collects records into a batch. Each array starts at the length of the previous batch, since growing an
+ * array is slow.
+ */
 export class BatchBuilder {
   size = 0;
   #values: unknown[] = [];
   #times: number[] | undefined;
   #keys: StoredKey[] | undefined;
 
-  /** `time` is NaN for a record without one. Either all records have a key, or none. */
+  /** Adds a record. `time` is NaN for a record without one. Either all records have a key, or none has. */
   add(value: unknown, time: number, key?: StoredKey): void {
     const index = this.size++;
     this.#values[index] = value;
@@ -38,7 +41,7 @@ export function listOfLength<T>(length: number): T[] {
   return new Array<T>(length);
 }
 
-/** Full of NaN, which also makes V8 keep the numbers in the list itself and not each in a box. */
+/** Returns an array filled with NaN, which also makes V8 store its numbers unboxed. */
 export function listOfTimes(length: number): number[] {
   // oxlint-disable-next-line unicorn/no-new-array -- as above
   return new Array<number>(length).fill(Number.NaN);

@@ -1,23 +1,26 @@
 import { FIELD_BYTES } from '../../support/shared-references.js';
 
-/** A step hands its batch on at about this size, however few records that are. */
+/** A step emits its batch at about this size, however few records it has. */
 const STEP_BATCH_BYTES = 4 * 1024 * 1024;
 
 /** The records between two samples are expected to weigh no more than this. */
 const BYTES_BETWEEN_SAMPLES = 64 * 1024;
-/** These share no factor, so that large records which come at a regular distance are met too. */
+/** The strides share no factor, so that large records at regular intervals are sampled too. */
 const STRIDES_MAX = [61, 67, 71];
-/** How many values of one record are looked at. */
+/** A sample visits at most this many objects within one record. */
 const VISITS_MAX = 128;
-/** A list, map or set is judged by so many of its items. */
+/** The size of an array, map or set is extrapolated from this many of its items. */
 const ITEMS_SAMPLED = 4;
 /** An object of this size is counted once, since all records may share one table. */
 const SHARED_BYTES_MIN = 16 * 1024;
 
-/** Estimates the size of a batch from samples, since weighing each small record would cost more than making it. */
+/**
+ * Estimates the size of a batch from samples, since weighing each small record would cost more than creating
+ * it.
+ */
 export class BatchWeight {
   bytes = 0;
-  /** How many records may be added at once. The last of them is the next sample. */
+  /** The caller may add this many records at once. The last of them is the next sample. */
   untilSample = 1;
   #stride = 1;
   #samples = 0;
@@ -28,7 +31,7 @@ export class BatchWeight {
     return this.bytes >= STEP_BATCH_BYTES;
   }
 
-  /** Counts `count` records, of which this one is the last. */
+  /** Adds `count` records, of which `record` is the last. */
   add(record: unknown, count = 1): void {
     this.untilSample -= count;
     if (this.untilSample <= 0) this.#sample(record);

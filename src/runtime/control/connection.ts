@@ -3,20 +3,22 @@ import { messageOf } from '../../support/errors.js';
 import { decode, encode } from '../values/codec.js';
 import { FrameDecoder, frameHeader } from './frames.js';
 
-/** Messages both ways, in order. */
+/** A connection carries messages in both directions, in order. */
 export interface ControlConnection<In, Out> {
-  /** Does nothing once the connection has closed. */
+  /** Sends a message, or does nothing once the connection has closed. */
   send(message: Out): void;
-  /** What was sent before still goes out, if the other side takes it soon. */
+  /** Closes the connection. Earlier messages still go out, if the other side reads them soon. */
   close(): void;
   onMessage(listener: (message: In) => void): void;
-  /** Called once, whichever side closed it. */
+  /** Adds a listener that is called once, whichever side closed the connection. */
   onClose(listener: (reason: string) => void): void;
 }
 
 const CLOSE_GRACE_MS = 1_000;
 
-/** A malformed frame, or a message that makes the listener throw, closes this connection and no more. */
+/**
+ * Wraps a socket. A malformed frame, or a message that makes the listener throw, closes only this connection.
+ */
 export function controlConnection<In, Out>(socket: Socket): ControlConnection<In, Out> {
   let reason: string | undefined;
   socket.on('error', (error) => (reason ??= messageOf(error)));

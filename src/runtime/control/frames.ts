@@ -1,4 +1,4 @@
-// A frame is the length of its payload, as four bytes with the lowest first, and then the payload.
+// A frame is the length of its payload, as four little-endian bytes, followed by the payload.
 import { ByteQueue } from '../values/byte-queue.js';
 
 export const FRAME_BYTES_MAX = 128 * 1024 * 1024;
@@ -15,7 +15,7 @@ export class FrameDecoder {
   readonly #bytes = new ByteQueue();
   #awaitedLength: number | undefined;
 
-  /** The payloads that this chunk completes. An overlong frame is refused before it is read. */
+  /** Yields the payloads that this chunk completes. An overlong frame is rejected before it is read. */
   *push(chunk: Uint8Array): Generator<Buffer> {
     this.#bytes.push(chunk);
     while (true) {

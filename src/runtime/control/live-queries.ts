@@ -1,5 +1,5 @@
-// A probe of one step in one task, and its answer. Only text comes back, so that neither a TaskManager's
-// main thread nor the JobManager needs the job's codecs.
+// A live query reads one key, or samples the records, of one step in one task. Its result holds only text, so
+// that neither a TaskManager's main thread nor the JobManager needs the job's codecs.
 import * as z from 'zod';
 import type { KeyEntry, SampledRecord } from '../../rest/live-queries.js';
 import type { StoredKey } from '../../graph/keys.js';

@@ -1,5 +1,6 @@
-// What JobManager and TaskManager say to each other. The TaskManager connects, and connects again
-// whenever the line drops; its tasks run on meanwhile.
+// The control protocol between a JobManager and its TaskManagers. The TaskManager connects, and reconnects
+// whenever the connection drops, while its tasks keep running. Both sides always run the same version, so
+// these messages may change freely.
 import type { Split } from '../../api/source.js';
 import type { Load, SubtaskView, TaskManagerView, TimeProblem } from '../../rest/job-view.js';
 import { taskKey, type TaskId } from '../../graph/plan.js';
@@ -12,12 +13,15 @@ import type { InFlightRestore, KeyedRestore, StepRestore } from './restores.js';
 import type { Stall } from './stalls.js';
 
 export const HEARTBEAT_INTERVAL_MS = 500;
-/** Within the 30 s that Kubernetes gives a pod by default. */
+/**
+ * A TaskManager waits this long for its tasks to be moved, which is within the 30 s that Kubernetes gives a
+ * pod by default.
+ */
 export const LEAVE_MS_MAX = 25_000;
 /** A TaskManager that has heard no leader for this long cancels its tasks. */
 export const LEADERLESS_MS_MAX = 120_000;
 
-/** One run of one task. The attempt is the number of the log record that began it. */
+/** Identifies one run of one task. The attempt is the number of the log record that began it. */
 export interface TaskAttempt extends TaskId {
   readonly attempt: number;
 }
@@ -27,43 +31,48 @@ export function attemptKey(task: TaskAttempt): string {
 }
 
 /**
- * `running`: restored and opened. `drained`: its input has ended and all it had is handed on; it
- * goes on taking part in checkpoints until it is cancelled. The last two are final.
+ * A `running` task is restored and open. A `drained` task has reached the end of its input and emitted all
+ * that it had, and takes part in checkpoints until it is cancelled. `canceled` and `failed` are final.
  */
 export type TaskState = 'starting' | 'running' | 'drained' | 'canceled' | 'failed';
 
-/** What every heartbeat says of every task. Counts run from the start of the attempt. */
+/** Every heartbeat carries these counts for every task. They run from the start of the attempt. */
 export interface TaskCounts extends TaskAttempt {
-  /** For a source, what it has read. */
+  /** `recordsIn` counts the records that the task has received, or that its source has read. */
   readonly recordsIn: number;
-  /** Handed to edges and sinks. */
+  /** `recordsOut` counts the records that the task has passed to edges and sinks. */
   readonly recordsOut: number;
   readonly lateRecords: number;
-  /** -Infinity before the first. */
+  /** The watermark is -Infinity until the first one arrives. */
   readonly watermark: number;
   readonly timeProblem?: TimeProblem;
-  /** The service outside the job that the task waits for. */
+  /** The outage names the service outside the job that the task waits for. */
   readonly outage?: Outage;
-  /** For each alignment group in which the task has an active split: the watermark of its slowest. */
+  /**
+   * `aligned` has the watermark of the task's slowest split in each alignment group where it has an active
+   * one.
+   */
   readonly aligned?: readonly GroupWatermark[];
 }
 
-/** All else that is measured of a task. Rates and `load` are over the last five seconds. */
+/**
+ * The activity is everything else that is measured of a task. Rates and `load` cover the last five seconds.
+ */
 export interface TaskActivity {
-  /** Of the batches that were encoded for another thread. */
+  /** The byte counts cover only the batches that were encoded for another thread. */
   readonly bytesIn: number;
   readonly bytesOut: number;
   readonly perSecond: Readonly<Record<'recordsIn' | 'recordsOut' | 'bytesIn' | 'bytesOut', number>>;
-  /** Shares from 0 to 1. */
+  /** `load` holds shares of the task's time, from 0 to 1. */
   readonly load: Load;
   readonly spentMs: Load;
-  /** In the order of the chain's `steps`. */
+  /** The steps are in the order of the chain's `steps`. */
   readonly steps: readonly StepMetrics[];
   readonly idle?: boolean;
   readonly slowestInput?: SubtaskView['slowestInput'];
-  /** Records that wait in its source's input, if the source can tell. */
+  /** The backlog is the number of records that wait in the source's input, if the source can tell. */
   readonly backlog?: number;
-  /** Those of the head's first and second input, if it tells two apart. */
+  /** `inputWatermarks` has the watermarks of the head step's first and second input, if it has two. */
   readonly inputWatermarks?: readonly [number, number];
   readonly lastCheckpoint?: BarrierTimes;
   readonly user?: readonly UserMetric[];
@@ -73,38 +82,41 @@ export type TaskMetrics = TaskCounts & TaskActivity;
 
 export interface StepMetrics {
   readonly recordsIn: number;
-  /** Side outputs included. A sink has none. */
+  /** `recordsOut` includes side outputs, and is 0 for a sink. */
   readonly recordsOut: number;
   readonly lateRecords: number;
   readonly perSecond: Readonly<Record<'recordsIn' | 'recordsOut', number>>;
-  /** Both are -Infinity before the first. */
+  /** Each watermark is -Infinity until the first one arrives. */
   readonly inputWatermark: number;
   readonly outputWatermark: number;
 }
 
 export interface BarrierTimes {
-  /** From the first word of the checkpoint until the task got to its barrier on one input. */
+  /**
+   * The start delay lasts from when the task learned of the checkpoint until it reached the barrier on one
+   * input.
+   */
   readonly startDelayMs: number;
-  /** From then until the cut. */
+  /** The alignment lasts from the end of the start delay until the snapshot. */
   readonly alignmentMs: number;
 }
 
 export interface Heartbeat {
   readonly type: 'heartbeat';
-  /** A TaskManager with many tasks tells their activity in turns. */
+  /** A TaskManager with many tasks reports their activity in turns. */
   readonly metrics: readonly (TaskCounts & { readonly activity?: TaskActivity })[];
   readonly process?: Pick<TaskManagerView, 'cores' | 'memory'>;
-  /** The longest of each slot that has one. */
+  /** `stalls` has the longest stall of each slot that has one. */
   readonly stalls?: readonly Stall[];
-  /** One for each slot. */
+  /** `slotLinks` has one entry for each slot. */
   readonly slotLinks?: readonly SlotLinks[];
 }
 
-/** How a slot's data connections do. */
+/** Describes the health of a slot's data connections. */
 export interface SlotLinks {
-  /** How many heartbeats the slot's thread has made. It makes none during a long call. */
+  /** `beats` counts the heartbeats of the slot's thread, which makes none during a long call. */
   readonly beats: number;
-  /** The address of each slot from which it has heard nothing for some of those beats. */
+  /** The slot has received nothing from the slots at these addresses for several of its heartbeats. */
   readonly silentSenders: readonly Address[];
 }
 
@@ -112,15 +124,18 @@ export interface UserMetric {
   readonly step: string;
   readonly name: string;
   readonly kind: 'counter' | 'gauge' | 'histogram';
-  /** For a histogram, the sum. */
+  /** A histogram's value is the sum of its observations. */
   readonly value: number;
-  /** For a histogram: each bucket's upper bound, and how many values fell in that bucket alone. */
+  /**
+   * A histogram has each bucket's upper bound in `bounds`, and the number of values in that bucket alone in
+   * `counts`.
+   */
   readonly bounds?: readonly number[];
   readonly counts?: readonly number[];
 }
 
 export interface GroupWatermark {
-  /** Its `taskKey`. */
+  /** `task` is the task's `taskKey`. */
   readonly task: string;
   readonly group: string;
   readonly watermark: number;
@@ -142,17 +157,23 @@ export type TaskReport =
       readonly type: 'taskFailed';
       readonly task: TaskAttempt;
       readonly failure: Failure;
-      /** It lost a data connection, so the cause is likely another task's or a lost TaskManager. */
+      /**
+       * A secondary failure is a lost data connection, whose likely cause is another task's failure or a lost
+       * TaskManager.
+       */
       readonly secondary: boolean;
     }
   | {
       readonly type: 'checkpointTaken';
-      /** Set if the task stops at this checkpoint. */
+      /** `isLast` is set if the task stops at this checkpoint. */
       readonly isLast?: boolean;
       readonly task: TaskAttempt;
       readonly checkpointId: number;
       readonly steps: readonly StepParts[];
-      /** What came in between its first barrier and its cut, on the inputs that had yet to bring theirs. */
+      /**
+       * This many bytes arrived between the task's first barrier and its snapshot, on the channels whose
+       * barrier had not.
+       */
       readonly processedBytes?: number;
     }
   | {
@@ -163,63 +184,66 @@ export type TaskReport =
     };
 
 /**
- * The first message on a connection, sent once every slot has loaded the job or failed to. It is sent again
- * when the epoch rises, since only then can no earlier leader change what it says.
+ * A TaskManager starts each connection with this message, once every slot has loaded the job or failed to. It
+ * sends it again when the epoch rises, since only then can no earlier leader change what it says.
  */
 export interface Hello {
   readonly type: 'hello';
-  /** The pod's name, or host and process. */
+  /** The name is that of the pod, or else consists of the host and the process id. */
   readonly name: string;
-  /** New with each start of the process. */
+  /** The incarnation changes with each start of the process. */
   readonly incarnation: string;
   readonly revision: string;
-  /** The highest that it has seen. */
+  /** The epoch is the highest that the TaskManager has seen. */
   readonly epoch: number;
   readonly job: { readonly fingerprint: string } | { readonly failure: Failure };
-  /** Where each slot takes data connections. An address holds for the life of the process. */
+  /** Each slot accepts data connections at its address, which holds for the life of the process. */
   readonly slots: readonly Address[];
-  /** Every task that it was sent and whose cancellation it has not yet answered. */
+  /** `tasks` lists every deployed task whose cancellation the TaskManager has not yet acknowledged. */
   readonly tasks: readonly HeldTask[];
-  /** It has sent `leaving` before. */
+  /** `leaving` is set if the TaskManager has sent a `leaving` message before. */
   readonly leaving?: boolean;
 }
 
 export interface HeldTask extends TaskAttempt {
-  /** Which of this TaskManager's slots runs it. */
+  /** `slot` is the index of the task's slot within this TaskManager. */
   readonly slot: number;
   readonly state: TaskState;
-  /** For a failed task, since the JobManager that was told may be gone. */
+  /** A failed task repeats its failure here, since the JobManager that was first told may be gone. */
   readonly failed?: { readonly failure: Failure; readonly secondary: boolean };
-  /** It is being cancelled, or has been told to drain. Either way it must not be adopted. */
+  /** The task is being cancelled, or has been told to drain. Either way it must not be adopted. */
   readonly spent?: boolean;
 }
 
 export type ToJobManager =
   | Hello
   | TaskReport
-  /** It has been asked to end. It waits for its tasks to be cancelled, but not beyond LEAVE_MS_MAX. */
+  /**
+   * The TaskManager has been asked to end. It waits for its tasks to be cancelled, but no longer than
+   * LEAVE_MS_MAX.
+   */
   | { readonly type: 'leaving' }
   | Heartbeat;
 
 export interface Barrier {
   readonly checkpointId: number;
   /**
-   * `stop`: each task does nothing more after its snapshot, unless the checkpoint is aborted.
-   * `drain`: the same, but sources first send the final watermark, so every event-time timer fires.
+   * With `stop`, each task does nothing more after its snapshot, unless the checkpoint is aborted. With
+   * `drain`, the sources also send the final watermark first, so every event-time timer fires.
    */
   readonly afterwards: 'continue' | 'stop' | 'drain';
-  /** Its snapshot gets a self-contained copy. */
+  /** A savepoint's snapshot gets a self-contained copy. */
   readonly savepoint?: boolean;
 }
 
 export interface TaskDeployment extends TaskId {
-  /** Which of this TaskManager's slots runs it. */
+  /** `slot` is the index of the task's slot within this TaskManager. */
   readonly slot: number;
-  /** For a chain that starts with a source: its share, finished splits included. */
+  /** A chain that starts with a source gets its share of the splits, finished ones included. */
   readonly splits: readonly Split<unknown>[];
-  /** The ids of splits that this subtask would discover, but that others hold. */
+  /** This subtask would discover the splits with these ids, but other subtasks hold them. */
   readonly splitsElsewhere?: readonly string[];
-  /** By step uid. States that the step no longer declares are skipped. */
+  /** Keyed state is matched to steps by uid. States that a step has stopped declaring are skipped. */
   readonly keyed: readonly KeyedRestore[];
   readonly steps?: readonly StepRestore[];
   readonly inFlight?: readonly InFlightRestore[];
@@ -230,40 +254,56 @@ export type Command =
       readonly type: 'deploy';
       readonly jobId: string;
       readonly attempt: number;
-      /** The data address of each slot of the plan. Only those of these tasks' regions count. */
+      /** `slots` has the data address of each slot of the plan. Only those of these tasks' regions matter. */
       readonly slots: readonly Address[];
       readonly tasks: readonly TaskDeployment[];
     }
-  /** Each task named is answered with `canceled`, also if it is unknown or had failed. */
+  /** Each named task is reported as `canceled`, also if it is unknown or had failed. */
   | { readonly type: 'cancel'; readonly tasks: readonly TaskAttempt[] }
-  /** Sent to every TaskManager, once all tasks are running. Sources start the barrier. */
+  /** Every TaskManager gets this command, once all tasks are running. The sources then start the barrier. */
   | { readonly type: 'triggerCheckpoint'; readonly barrier: Barrier }
-  /** All output that was prepared up to this checkpoint is committed; older pending checkpoints are void. */
+  /**
+   * All output that was prepared up to this checkpoint is committed. Older pending checkpoints are aborted.
+   */
   | { readonly type: 'checkpointCommitted'; readonly checkpointId: number }
-  /** A new leader keeps the tasks. Each checkpoint up to this id is as if aborted, unless it is committed. */
+  /**
+   * A new leader keeps the tasks. Each checkpoint up to this id counts as aborted, unless it is committed.
+   */
   | { readonly type: 'adopt'; readonly voidThrough: number }
-  /** The two slowest tasks of each alignment group, so that each task knows the slowest of the others. */
+  /**
+   * `groups` has the two slowest tasks of each alignment group, so that each task knows the slowest of the
+   * others.
+   */
   | { readonly type: 'alignWatermarks'; readonly groups: readonly GroupWatermark[] }
-  /** Answered with `probeAnswered`, unless the task is gone. */
+  /** The task responds with a `liveQueryResult` report, unless it is gone. */
   | {
       readonly type: 'probe';
       readonly task: TaskAttempt;
       readonly probeId: number;
       readonly question: LiveQuery;
     }
-  /** Releases alignments and stopped tasks, and ends the uploads. */
+  /** An abort releases alignments and stopped tasks, and cancels the checkpoint's uploads. */
   | { readonly type: 'checkpointAborted'; readonly checkpointId: number };
 
 interface JobManagerHeartbeat {
   readonly type: 'heartbeat';
-  /** In the first one on a connection: the JobManager's own address, for a caller that came through a Service. */
+  /**
+   * The first heartbeat on a connection has the JobManager's own address, for a caller that came through a
+   * Service.
+   */
   readonly address?: Address;
 }
 
-/** A TaskManager obeys only the highest epoch that it has seen. Before the fence, the epoch is 0. */
+/**
+ * A TaskManager accepts commands only from the highest epoch that it has seen. Before the fence, the epoch is
+ * 0.
+ */
 export type ToTaskManager = (Command | JobManagerHeartbeat) & { readonly epoch: number };
 
-/** Whether the task will count nothing after this report, so that its final counts must be sent ahead of it. */
+/**
+ * Returns whether the task will count nothing after this report, so that its final counts must be sent ahead
+ * of it.
+ */
 export function endsCounting(report: TaskReport): boolean {
   if (report.type === 'checkpointTaken') return report.isLast === true;
   return report.type === 'taskState' && report.state === 'drained';

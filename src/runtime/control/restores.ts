@@ -1,39 +1,41 @@
-// What a deployment tells a task to restore.
+// A deployment uses these types to tell a task what to restore.
 import type { FileRef } from '../../storage/snapshot/file-ref.js';
 import type { EncodedValue, KeyedPart, StateDescriptor } from '../../storage/snapshot/model.js';
 import type { SubtaskProgress } from '../../storage/snapshot/progress.js';
 
-/** Keyed state to restore from; a task reads the key groups that are now its own. */
+/** Describes keyed state to restore. A task reads only the key groups that it owns. */
 export interface KeyedRestore {
   readonly uid: string;
-  /** The full path of the snapshot's folder. */
+  /** `folder` is the full path of the snapshot's folder. */
   readonly folder: string;
-  /** Of the job that wrote it. */
+  /** `jobId` identifies the job that wrote the snapshot. */
   readonly jobId: string;
-  /** From all of the snapshot's subtasks, or at least all that overlap this one. */
+  /** The parts come from all of the snapshot's subtasks, or at least from all that overlap this one. */
   readonly parts: readonly KeyedPart[];
 }
 
-/** What one subtask of a step is told about the snapshot that it goes on from. */
+/** Describes what one subtask of a step restores, besides keyed state. */
 export interface StepRestore {
   readonly uid: string;
-  /** As they were declared when the snapshot was taken, keyed ones too. */
+  /** The states, keyed ones too, are listed as they were declared when the snapshot was taken. */
   readonly states: readonly StateDescriptor[];
-  /** This subtask's items of each operator state, as an encoded array. */
+  /** `lists` has this subtask's items of each operator state, as an encoded array. */
   readonly lists: readonly { readonly state: string; readonly items: EncodedValue }[];
   readonly progress: SubtaskProgress;
-  /** Where to learn the key types, if the snapshot does not list them. */
+  /** The key types are sampled from these parts, if the snapshot does not list them. */
   readonly keySample?: { readonly folder: string; readonly parts: readonly KeyedPart[] } | undefined;
 }
 
-/** A file of in-flight records. Of keyed ones, a task takes those whose key groups are now its own. */
+/**
+ * Describes a file of in-flight records. Of keyed records, a task takes only those whose key groups it owns.
+ */
 export interface InFlightRestore {
   readonly uid: string;
-  /** The full path of the snapshot's folder. */
+  /** `folder` is the full path of the snapshot's folder. */
   readonly folder: string;
   readonly file: FileRef;
-  /** The inputs whose records in that file are for this task. */
+  /** This task takes the file's records of these inputs. */
   readonly inputs: readonly string[];
-  /** The watermark of the subtask that was about to process these records. */
+  /** The watermark is that of the subtask that was about to process these records. */
   readonly watermark?: number | undefined;
 }

@@ -1,4 +1,4 @@
-// What the JobManager and the tasks must agree on about splits.
+// The JobManager and the tasks must agree on these rules about splits.
 import type { Split } from '../../api/source.js';
 import { keyGroupOf } from '../../graph/key-groups.js';
 import { InputError } from '../../support/errors.js';
@@ -6,14 +6,14 @@ import { toEncodedValue } from '../values/codec.js';
 import { Inspector } from '../values/inspector.js';
 
 /**
- * The one subtask that may take up a split which was not dealt out at the start. Since it follows from
+ * Returns the one subtask that may take a split which was not assigned at the start. Since that follows from
  * the id alone, discovery needs no JobManager, and a region that restarts finds the same splits again.
  */
 export function finderOf(splitId: string, parallelism: number): number {
   return keyGroupOf(splitId, parallelism);
 }
 
-/** `call` names the source's function that gave them. */
+/** Checks that the splits have unique ids. `call` names the source's function that returned them. */
 export function checkSplitIds(splits: readonly Split<unknown>[], call: string): void {
   if (!Array.isArray(splits as unknown))
     throw new InputError(`${call} must return an array of { id, position }.`);
@@ -28,7 +28,7 @@ export function checkSplitIds(splits: readonly Split<unknown>[], call: string): 
 }
 
 export function checkPositions(splits: readonly Split<unknown>[]): void {
-  // Here a position that is not plain data is blamed on its source, and not on the connection.
+  // Encoding here blames a position that is not plain data on its source, and not on the connection.
   toEncodedValue(splits);
   // A TaskManager's main thread passes the splits on, and does not load the job's codecs.
   const inspector = new Inspector();

@@ -1,4 +1,4 @@
-// How the processes of one job reach each other. A simulation hands in a transport of its own.
+// A transport connects the processes of one job. A simulation provides its own.
 import type { Address } from '../../network/address.js';
 import type { CertificateFiles } from '../../network/certificate-files.js';
 import { listen } from '../../network/listen.js';
@@ -12,13 +12,16 @@ export interface Listener {
   close(): void;
 }
 
-/** Both ends of each connection have proved that they belong to the same job. */
+/** A transport yields only connections whose two ends have proved that they belong to the same job. */
 export interface Transport {
   listen<In, Out>(
     address: Address,
     onConnection: (connection: ControlConnection<In, Out>, peerHost: string) => void,
   ): Promise<Listener>;
-  /** Makes one attempt. The signal abandons the attempt, and has no effect on a finished connection. */
+  /**
+   * Makes one attempt to connect. The signal cancels the attempt, and has no effect on an established
+   * connection.
+   */
   connect<In, Out>(address: Address, signal: AbortSignal): Promise<ControlConnection<In, Out>>;
 }
 

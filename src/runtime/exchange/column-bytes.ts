@@ -1,14 +1,20 @@
-// Lists of numbers and of strings as bytes. Each list follows a word that tells its type.
+// Columns of numbers and of strings as bytes. Each column follows a word that holds its type.
 import { listOfLength, listOfTimes } from '../batch/batch-builder.js';
 
 const WORD_BYTES = 4;
 const DOUBLE_BYTES = 8;
 const FIRST_CAPACITY = 512 * 1024;
 const WIDE_CHARACTER = /[\u0100-\uffff]/;
-/** V8 copies a shorter slice of a string. A longer one keeps the whole alive, which state must not do. */
+/**
+ * V8 copies a slice of a string up to this length. A longer slice keeps the whole string alive, which state
+ * must not do.
+ */
 const COPIED_SLICE_MAX = 12;
 
-/** The methods for lists write nothing and give false if a value is of another type. */
+/**
+ * Writes columns to a reused buffer. A column's method writes nothing and returns false if a value has
+ * another type.
+ */
 export class ByteWriter {
   #buffer = Buffer.allocUnsafeSlow(FIRST_CAPACITY);
   #view = viewOf(this.#buffer);
@@ -19,7 +25,7 @@ export class ByteWriter {
     if (this.#buffer.length > 8 * FIRST_CAPACITY) this.#resize(FIRST_CAPACITY);
   }
 
-  /** It is good until the next `clear`. */
+  /** Returns the bytes written so far. They are valid until the next `clear`. */
   toBuffer(): Buffer {
     return this.#buffer.subarray(0, this.#at);
   }
@@ -58,7 +64,7 @@ export class ByteWriter {
     return this.#finish(type, at);
   }
 
-  /** Their lengths, the bytes that a character takes, and all the characters. */
+  /** Writes the strings' lengths, then the bytes per character, and then all the characters. */
   texts(type: number, values: readonly unknown[]): boolean {
     const view = this.#reserve(WORD_BYTES * (1 + values.length));
     let at = this.#at + WORD_BYTES;
@@ -158,7 +164,7 @@ export class ByteReader {
     return values;
   }
 
-  /** Gives where the bytes begin. */
+  /** Skips the bytes, and returns the offset at which they begin. */
   #skip(bytes: number): number {
     const start = this.#at;
     this.#at += bytes;
@@ -167,7 +173,7 @@ export class ByteReader {
   }
 }
 
-/** Unlike UTF-8, these keep half a surrogate pair, and tell where each character stands. */
+/** Unlike UTF-8, these encodings keep half a surrogate pair, and give each character a fixed width. */
 function encodingOf(width: number): 'latin1' | 'utf16le' {
   return width === 1 ? 'latin1' : 'utf16le';
 }

@@ -1,4 +1,4 @@
-// A list of values as bytes, field by field. It is only ever sent, never stored, so it may change freely.
+// Encodes an array of values field by field. This format is only sent, never stored, so it may change freely.
 import { itemAt } from '../../support/lists.js';
 import { listOfLength } from '../batch/batch-builder.js';
 import { decode, encode } from '../values/codec.js';
@@ -9,17 +9,17 @@ const INTEGERS = 0;
 const DOUBLES = 1;
 const TEXTS = 2;
 const OBJECTS = 3;
-/** Sorted into parts by their type or shape, each part a column of its own. */
+/** A mixed column is divided into parts by type or shape, and each part is a column of its own. */
 const MIXED = 4;
 const ANYTHING = 5;
 
-/** Below this, setting a column up costs more than it saves. */
+/** For fewer values than this, setting up a column costs more than it saves. */
 const VALUES_MIN = 8;
 const PARTS_MAX = 8;
 
 const writer = new ByteWriter();
 
-/** The values must be portable. */
+/** Encodes columns of portable values. The result is valid until the next call. */
 export function encodeColumns(columns: readonly (readonly unknown[])[]): Buffer {
   writer.clear();
   for (const column of columns) writeColumn(column);
@@ -39,12 +39,13 @@ function writeColumn(values: readonly unknown[]): void {
   writer.bytes(encode(values));
 }
 
-/** Writes nothing and gives false unless all values are like the first. */
+/** Writes nothing and returns false unless all values have the type or shape of the first. */
 function writeUniform(values: readonly unknown[]): boolean {
   const [first] = values;
   if (typeof first === 'number') return writer.integers(INTEGERS, values) || writer.doubles(DOUBLES, values);
   if (typeof first === 'string') return writer.texts(TEXTS, values);
-  // Else objects that serve as dictionaries would get code for each batch.
+  // The last value is compared first, so that objects which serve as dictionaries do not get new code for
+  // each batch.
   if (!isPlain(first) || kindOf(first) !== kindOf(values.at(-1))) return false;
 
   const shape = shapeOf(Object.keys(first));
@@ -78,7 +79,10 @@ function writeMixed(values: readonly unknown[]): boolean {
   return true;
 }
 
-/** The name of its last field mostly tells one shape from another, and takes no string to be built. */
+/**
+ * Returns a cheap stand-in for a value's type. The name of an object's last field usually identifies its
+ * shape.
+ */
 function kindOf(value: unknown): string {
   if (!isPlain(value)) return typeof value;
   let last = '';

@@ -15,12 +15,12 @@ import { hasFixedSize } from './fixed-size.js';
 import { Inspector } from '../values/inspector.js';
 
 const ACCUMULATORS_MAX = 8 * BATCH_RECORDS;
-/** Combining pays if an accumulator stands for at least so many records. */
+/** Combining pays off if an accumulator stands for at least this many records on average. */
 const RECORDS_PER_ACCUMULATOR_MIN = 2;
-/** Where it does not pay, it rests for this many times the records that it tried. */
+/** Where combining does not pay off, it is bypassed for this many times the records that were tried. */
 const REST_FACTOR = 32;
 
-/** The accumulators of one slice of time. */
+/** A group holds the accumulators of one slice of time. */
 interface Group {
   readonly index: RowIndex;
   readonly keys: StoredKey[];
@@ -30,14 +30,16 @@ interface Group {
 
 export interface Combined extends Batch {
   readonly values: unknown[];
-  /** The start of each one's slice. */
   readonly times: number[];
   readonly keys: StoredKey[];
   readonly counts: number[];
   bytes: number;
 }
 
-/** Undefined if the step has to see each record: for a late firing, a late output, a trigger or its order. */
+/**
+ * Returns undefined if the step must see each record, as for a late firing, a late output, a trigger or
+ * record order.
+ */
 export function combinerFor(step: PlannedStep): Combiner | undefined {
   const { operation } = step;
   if (operation.kind !== 'window' || !operation.fold.isSliceable) return undefined;
@@ -48,21 +50,22 @@ export function combinerFor(step: PlannedStep): Combiner | undefined {
 }
 
 /**
- * Folds records into an accumulator for each key and slice before they are sent to a window, which merges it
- * behind what it has. So a sender's records keep their order, if the edge sends these before anything else.
+ * Folds records into an accumulator for each key and slice before they are sent to a window, which merges
+ * each accumulator after its own. A sender's records thus keep their order, provided that the record writer
+ * sends the accumulators before any later item.
  */
 export class Combiner {
   readonly #step: PlannedStep;
   readonly #fold: WindowFold;
   readonly #windows: AlignedWindows;
-  /** By the start of the slice. */
+  /** The groups are keyed by the start of their slice. */
   readonly #groups = new Map<number, Group>();
   readonly #weight = new BatchWeight();
   #empty: unknown;
   #accumulators = 0;
   #records = 0;
   #recordsToRest = 0;
-  /** The watermark that next ends a window. */
+  /** The next window ends at this watermark. */
   #nextEnd = -Infinity;
 
   constructor(step: PlannedStep, { fold }: WindowOperation, windows: AlignedWindows) {
@@ -79,7 +82,10 @@ export class Combiner {
     return this.#accumulators >= ACCUMULATORS_MAX || this.#weight.isFull;
   }
 
-  /** Gives false if the records are to be sent as they are. It then holds none. */
+  /**
+   * Folds the records in. Returns false if they must be sent as they are, in which case the combiner is
+   * empty.
+   */
   offer(batch: Batch): boolean {
     if (this.#recordsToRest > 0) {
       this.#recordsToRest = Math.max(0, this.#recordsToRest - batch.values.length);
@@ -95,14 +101,17 @@ export class Combiner {
     return true;
   }
 
-  /** Whether the watermark ends a window. A record after it may be late, and must not join one before it. */
+  /**
+   * Returns whether the watermark ends a window. A record after it may be late, and must not be combined with
+   * one before it.
+   */
   isCrossedBy(watermark: number): boolean {
     if (watermark < this.#nextEnd) return false;
     this.#nextEnd = Number.isFinite(watermark) ? sliceAt(this.#windows, watermark + 1).end - 1 : watermark;
     return true;
   }
 
-  /** Empties it, into a batch for each receiver. */
+  /** Empties the combiner into a batch for each receiver. An accumulator's time is the start of its slice. */
   take(receivers: number, receiverOf: (key: StoredKey) => number): Combined[] {
     const shares = upTo(receivers).map((): Combined => ({
       values: [],
@@ -120,7 +129,8 @@ export class Combiner {
         share.keys.push(key);
         share.counts.push(counts[row] as number);
       });
-      // A merge may take as long as its larger side, and merging into a large one often would be quadratic.
+      // A merge may take as long as its larger side, so repeated merges into a growing accumulator would be
+      // quadratic.
       if (!hasFixedSize(values[0], this.#empty)) this.#recordsToRest = Infinity;
     }
     if (this.#records < RECORDS_PER_ACCUMULATOR_MIN * this.#accumulators) {

@@ -8,7 +8,7 @@ import { fromWire, recordBytesIn, type WireItem } from './wire.js';
 
 /** A slot whose thread is being replaced refuses connections for a moment. */
 const CONNECT_DELAYS = { firstMs: 50, maxMs: 200 };
-/** A sender sends a keep-alive at every fourth heartbeat of its thread. */
+/** A sender sends a keep-alive once in this many heartbeats of its thread. */
 export const KEEP_ALIVE_BEATS = 4;
 const SILENT_BEATS_MIN = KEEP_ALIVE_BEATS + 2;
 
@@ -24,7 +24,10 @@ export interface Receiver {
   onLost(reason: string): void;
 }
 
-/** One connection to another slot, for all the channels that we read from it. */
+/**
+ * A data link is one connection to another slot. It carries all the channels that this slot reads from that
+ * one.
+ */
 export class DataLink {
   readonly sender: Address;
   readonly #receivers = new Map<string, Receiver>();
@@ -42,7 +45,7 @@ export class DataLink {
     return this.#closing.signal.aborted;
   }
 
-  /** Called at each heartbeat of the slot's thread. Gives whether the sender is overdue. */
+  /** Counts a heartbeat of the slot's thread, and returns whether the sender has been silent for too long. */
   beat(): boolean {
     return ++this.#silentBeats >= SILENT_BEATS_MIN;
   }
@@ -57,7 +60,7 @@ export class DataLink {
     this.#connection?.send({ type: 'credit', channel });
   }
 
-  /** The last one closes the link. */
+  /** Removes a channel. Removing the last one closes the link. */
   unsubscribe(channel: string): void {
     this.#receivers.delete(channel);
     if (this.#receivers.size > 0) return;
@@ -65,10 +68,13 @@ export class DataLink {
     this.#connection?.close();
   }
 
-  /** The tries never end. The JobManager hears of the silence, and knows whether the sender is dead or cut off. */
+  /**
+   * Retries until the link is closed. The JobManager is told of the silence, and knows whether the sender is
+   * dead or unreachable.
+   */
   async #connect(transport: Transport, clock: Clock): Promise<void> {
     const { signal } = this.#closing;
-    // A slot has few peers, so the tries need no jitter.
+    // A slot has few peers, so the retries need no jitter.
     const backoff = new Backoff({ delays: CONNECT_DELAYS, clock, signal, random: () => 1 });
     while (!signal.aborted) {
       const connection = await transport

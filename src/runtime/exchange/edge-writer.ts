@@ -1,3 +1,10 @@
+// The exchange moves records between tasks. A record writer copies a step's output and divides it among
+// subpartitions, one for each receiver. Each subpartition sends batches on an output channel, which leads to
+// an input channel in the same slot or across the network.
+//
+// A channel keeps the order of records, watermarks and barriers. Each batch costs a credit, so a slow
+// receiver holds back its senders, and memory stays bounded.
+
 import type { Partitioning } from '../../api/graph.js';
 import type { TargetChooser } from '../../graph/targets.js';
 import { sumOf } from '../../support/lists.js';
@@ -9,35 +16,43 @@ import { Subpartition } from './subpartition.js';
 import type { Item, OutputChannel } from './output-channel.js';
 import { Packer } from './packer.js';
 
-/** A flush may send a message to each receiver, so with many of them it comes less often. */
+/** A flush may send a message to each receiver, so the interval grows with their number. */
 const FLUSH_AFTER_MS = { least: 5, perReceiver: 0.5, most: 100 };
-/** How many batches an edge may make without credit, on top of one for each receiver. */
+/** An edge may produce this many batches without credit, on top of one for each receiver. */
 const OVERDRAFT_MAX = 64;
 
 export interface EdgeRoute {
   readonly partitioning: Partitioning;
-  /** One for each subtask that this one sends to. */
+  /** The route has one channel for each subtask that this one sends to. */
   readonly outlets: readonly OutputChannel[];
-  /** Undefined if each of them gets every record. */
+  /** `choose` picks a record's channel. It is undefined if every channel gets every record. */
   readonly choose: TargetChooser | undefined;
-  /** Records may follow a loop's final watermark, so here it goes only with the end, or with a drain. */
+  /**
+   * Records may follow a loop's final watermark, so an edge that leaves the loop sends it only at the end or
+   * with a drain.
+   */
   readonly leavesLoop?: boolean | undefined;
   readonly combiner?: Combiner | undefined;
 }
 
-/** The task, as an edge that leaves it sees it. */
+/** A record writer needs this much of the task that it belongs to. */
 export interface Sender {
   readonly clock: ThreadClock;
   readonly counters: Counters;
   readonly signal: AbortSignal;
-  /** Whether the work at hand is to be finished without credit, since an unaligned barrier waits for it. */
+  /**
+   * Returns whether the current work may finish without credit, because an unaligned barrier waits for it.
+   */
   mayOverdraw(): boolean;
-  /** A receiver has room again. */
+  /** Wakes the task when a receiver has room again. */
   wake(): void;
   fail(error: unknown): void;
 }
 
-/** Deals records out to the next chain. It copies each, so a local edge behaves as a remote one does. */
+/**
+ * Distributes records to the subtasks of the next chain. Each record is copied, so a local edge behaves like
+ * a remote one.
+ */
 export class EdgeWriter implements OperatorInput {
   readonly #packer: Packer;
   readonly #lanes: readonly Subpartition[];
@@ -63,12 +78,12 @@ export class EdgeWriter implements OperatorInput {
     }
   }
 
-  /** The batches that are more than the receivers have room for. */
+  /** The number of batches for which the receivers have no room. */
   get excess(): number {
     return this.#route.outlets.reduce((sum, { excess }) => sum + excess, 0);
   }
 
-  /** Whether it has put the work at hand on hold. */
+  /** Whether the writer has suspended the task's current work until credit arrives. */
   get awaitsCredit(): boolean {
     return this.#resume !== undefined;
   }
@@ -101,7 +116,7 @@ export class EdgeWriter implements OperatorInput {
     this.#flushSoon();
   }
 
-  /** Sends the item to every subtask, behind all records so far. It does not wait for credit. */
+  /** Sends the item to every subtask, behind all records so far, without waiting for credit. */
   broadcast(item: Item): void {
     const isDrain = item.type === 'barrier' && item.barrier.afterwards === 'drain';
     this.#sendCombined();
@@ -116,13 +131,15 @@ export class EdgeWriter implements OperatorInput {
     for (const outlet of this.#route.outlets) outlet.rushBarrier();
   }
 
-  /** To be called when `mayOverdraw` may have changed. */
+  /** Makes a writer that waits for credit check again. Call it whenever `mayOverdraw` may have changed. */
   reconsider(): void {
     this.#resume?.();
     this.#resume = undefined;
   }
 
-  /** Sends what has been gathered to each receiver that has room, and tries the others again soon. */
+  /**
+   * Sends the buffered records to each receiver that has room, and schedules another flush for the others.
+   */
   flush(): void {
     if (this.excess === 0) this.#sendCombined();
     for (const lane of this.#lanes) {
@@ -136,7 +153,7 @@ export class EdgeWriter implements OperatorInput {
     return excess > 0 && (excess > OVERDRAFT_MAX + this.#lanes.length || !this.#sender.mayOverdraw());
   }
 
-  /** Deals out one parcel of records from `start` on, and says how many that were. */
+  /** Distributes up to one full batch of the records from `start` on, and returns how many it took. */
   #deal(batch: Batch, start: number): number {
     const { choose, partitioning, combiner } = this.#route;
     const lanes = this.#lanes;

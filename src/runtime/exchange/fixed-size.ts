@@ -1,7 +1,7 @@
 /**
- * Whether an accumulator is of a kind that does not grow with its records: a number, or fields or items of
- * such, as many as an empty one has. Where that is null, it may have become one flat record. A string
- * passes too, since joining two takes the same time however long they are.
+ * Returns whether an accumulator is of a kind that does not grow with its records: a number, or an object or
+ * array of such with no more fields than the empty accumulator has. If the empty one is null, the accumulator
+ * may be one flat record. A string counts too, since joining two takes the same time however long they are.
  */
 export function hasFixedSize(accumulator: unknown, empty: unknown): boolean {
   if (typeof accumulator !== 'object' || accumulator === null || accumulator instanceof Date) return true;

@@ -17,13 +17,13 @@ export interface ChannelId {
 }
 
 export interface Subscription {
-  /** Tells the sender that one item has been dealt with. */
+  /** Tells the sender that one batch has been processed. */
   credit(): void;
   close(): void;
 }
 
 /**
- * A slot's channels. The receiver connects and grants the first credits, so nothing is ever sent to a
+ * Holds a slot's channels. The receiver connects and grants the first credits, so nothing is ever sent to a
  * task that does not exist yet, and the two ends may start in either order.
  */
 export class Network {
@@ -31,7 +31,7 @@ export class Network {
   readonly #clock: Clock;
   readonly #outlets = new Map<string, OutputChannel>();
   readonly #links = new Map<string, DataLink>();
-  /** The connections of the slots that read from this one. */
+  /** Other slots read from this one over these connections. */
   readonly #served = new Set<ControlConnection<ToSender, ToReceiver>>();
   #listener: Listener | undefined;
   #beats = 0;
@@ -52,7 +52,9 @@ export class Network {
     this.#listener?.close();
   }
 
-  /** Called at each heartbeat of the slot's thread. */
+  /**
+   * Sends keep-alives and reports the silent senders. The slot's thread calls it at each of its heartbeats.
+   */
   beat(): SlotLinks {
     if (++this.#beats % KEEP_ALIVE_BEATS === 0)
       for (const connection of this.#served) connection.send({ keepAlive: true });
@@ -60,7 +62,7 @@ export class Network {
     return { beats: this.#beats, silentSenders: silent.map(({ sender }) => sender) };
   }
 
-  /** The outlet lasts until the signal aborts. */
+  /** Returns the sending end of a channel, which lasts until the signal aborts. */
   outlet(id: ChannelId, signal: AbortSignal, onLost: (reason: string) => void): OutputChannel {
     const channel = nameOf(id);
     const outlet = this.#outletNamed(channel);
@@ -69,7 +71,7 @@ export class Network {
     return outlet;
   }
 
-  /** For a sender in this slot. Items are handed over as they are. */
+  /** Subscribes to a sender in this slot, whose items are passed on without being encoded. */
   subscribeHere(id: ChannelId, receiver: Receiver): Subscription {
     const channel = nameOf(id);
     const outlet = this.#outletNamed(channel);

@@ -1,28 +1,31 @@
 import type { Barrier } from '../control/messages.js';
 import type { Batch } from '../batch/batch.js';
 
-/** The watermark and the idleness hold after the records. */
+/** A batch on a channel. `watermark` and `idle` take effect after its records. */
 export interface Records extends Batch {
   readonly type: 'records';
   readonly watermark: number;
   readonly idle?: boolean | undefined;
-  /** Roughly. */
+  /** `bytes` is an estimate of the batch's size in memory. */
   readonly bytes?: number | undefined;
 }
 
-/** Goes round a loop behind all records so far, to find out whether any are left. */
+/** A loop marker goes round a loop behind all records so far, to find out whether any are left. */
 export interface LoopMarker {
   readonly type: 'probe';
-  /** The loop has been empty once, so each task lets the final watermark pass before the probe. */
+  /**
+   * A final marker is sent once the loop has been empty. Each task then emits the final watermark ahead of
+   * it.
+   */
   readonly isFinal: boolean;
 }
 
-/** What the subtasks at the start of a loop tell each other. */
+/** The subtasks at the start of a loop send each other these events. */
 export type LoopNews =
   | { readonly type: 'vote'; readonly round: number; readonly wasBusy: boolean }
   | { readonly type: 'load'; readonly load: 'light' | 'heavy' | 'full' };
 
-/** What travels on a channel, in order. */
+/** A channel carries these items, and keeps their order. */
 export type Item =
   | Records
   | LoopMarker
@@ -30,35 +33,41 @@ export type Item =
   | { readonly type: 'barrier'; readonly barrier: Barrier }
   | { readonly type: 'end' };
 
-/** The sending end of a channel. Each batch costs a credit, which the receiver gives back once it is done. */
+/**
+ * The sending end of a channel. Each batch costs a credit, which the receiver returns once it has processed
+ * the batch.
+ */
 export class OutputChannel {
-  /** These two are set by the sending task, once there is one. */
+  /** The sending task sets these two callbacks. The channel may exist before that task does. */
   onLost: ((reason: string) => void) | undefined;
   onCleared: (() => void) | undefined;
-  /** Whether its items are encoded for another thread. */
+  /** Whether the channel's items are encoded for another thread. */
   isRemote = false;
-  /** Of the records that were. */
+  /** `encodedBytes` is the total size of the batches that were encoded for another thread. */
   encodedBytes = 0;
   readonly #backlog: Item[] = [];
   #deliver: ((item: Item) => void) | undefined;
   #credits = 0;
-  /** How many items at the front of the backlog go out with or without credit. */
+  /** This many items at the front of the backlog are sent with or without credit. */
   #rushed = 0;
 
-  /** The items that are more than the receiver has room for, whether they wait here or were rushed. */
+  /**
+   * The number of items for which the receiver has no room, whether they wait here or were sent without
+   * credit.
+   */
   get excess(): number {
     return this.#backlog.length + Math.max(0, -this.#credits);
   }
 
-  /** Never refuses. To bound memory, make no more while there is an excess. */
+  /** Accepts every item. To bound memory, the caller must stop producing while there is an excess. */
   send(item: Item): void {
     this.#backlog.push(item);
     this.#drain();
   }
 
   /**
-   * Sends a waiting barrier now, and all that is before it, on credit. The receiver then has every record
-   * that the barrier is to overtake, so in-flight records are saved at that end alone.
+   * Sends a waiting barrier and all items before it at once, without credit. The receiver then has every
+   * record that the barrier is to overtake, so in-flight records are saved at the receiving end alone.
    */
   rushBarrier(): void {
     this.#rushed = this.#backlog.findLastIndex(({ type }) => type === 'barrier') + 1;

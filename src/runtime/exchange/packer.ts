@@ -28,7 +28,7 @@ export class Packer {
     this.#keyBy = partitioning.kind === 'key' ? partitioning : undefined;
   }
 
-  /** Takes records from `start` on, until they make a full batch by count or by weight. */
+  /** Packs the records from `start` on, until they fill a batch by count or by size. */
   pack({ values, times }: Batch, start: number): OutboundBatch {
     const copier = this.#copier;
     const weights = this.#weights;
@@ -57,7 +57,7 @@ export class Packer {
   }
 }
 
-/** Fills in the keys and adds their weights, of which it gives the sum. */
+/** Fills in the keys, adds their sizes to `weights`, and returns the sum of those sizes. */
 function findKeys(
   keyOf: KeyOf,
   toStored: typeof toStoredKey,

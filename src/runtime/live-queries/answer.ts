@@ -1,3 +1,6 @@
+// A live query reads a key's state, or samples a step's records, in a running task. It runs outside the
+// task's mailbox, so it also works while the task is stuck waiting. It never changes state or fails the job.
+
 import { invariant, messageOf } from '../../support/errors.js';
 import type { ThreadClock } from '../../support/thread-clock.js';
 import type { LiveQueryResult, LiveQuery } from '../control/live-queries.js';
@@ -9,11 +12,13 @@ export interface ProbedTask {
   readonly steps: readonly RunningStep[];
   readonly subtask: number;
   readonly clock: ThreadClock;
-  /** Aborts when the task ends. */
+  /** The signal aborts when the task ends. */
   readonly signal: AbortSignal;
 }
 
-/** It never rejects: whatever goes wrong here is the probe's trouble, and not the job's. */
+/**
+ * Runs a live query. The promise never rejects, since an error here must fail only the query and not the job.
+ */
 export async function answerProbe(question: LiveQuery, task: ProbedTask): Promise<LiveQueryResult> {
   const { steps, subtask, signal, clock } = task;
   try {

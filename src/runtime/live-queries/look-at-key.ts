@@ -6,10 +6,10 @@ import type { RunningStep } from '../operators/chain.js';
 import { readersOf } from './state-readers.js';
 
 const TURN_MS = 5;
-/** More than are shown, since some may have expired. */
+/** More entries are read than are shown, since some may have expired. */
 const ENTRIES_READ_MAX = 10 * LIVE_QUERY_LIMITS.entriesPerState;
 
-/** Reads from the side: it needs no turn of the task, and the step never learns of it. */
+/** Reads a key's state straight from the backend, without the task's mailbox and unnoticed by the step. */
 export async function lookAtKey(
   running: RunningStep,
   key: StoredKey,

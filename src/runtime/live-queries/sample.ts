@@ -4,7 +4,7 @@ import type { Batch } from '../batch/batch.js';
 import type { Tap } from '../operators/tap.js';
 import { valueText } from './text.js';
 
-/** The next records that pass. If none does in time, those that are stuck there. */
+/** Returns the next records that pass the tap. If none passes in time, returns those that are stuck there. */
 export function sample(tap: Tap, subtask: number, count: number, clock: Clock): Promise<SampledRecord[]> {
   return new Promise((resolve) => {
     const records: SampledRecord[] = [];

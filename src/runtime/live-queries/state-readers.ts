@@ -1,4 +1,5 @@
-// What the stored entries of each kind of step mean to a person. Indexes that only serve the step are left out.
+// State readers turn the stored entries of each kind of step into text for a person. Internal indexes are
+// left out.
 import type { KeyEntry } from '../../rest/live-queries.js';
 import { toUserKey, type StoredKey } from '../../graph/keys.js';
 import { keepsRecords, type WindowOperation } from '../../api/windowing-operations.js';
@@ -18,7 +19,7 @@ import { timeText, valueText } from './text.js';
 
 export interface StateReader {
   readonly stored: string;
-  /** Undefined for what the step's own code would not see either. */
+  /** Returns undefined for an entry that the step's own code would not see either. */
   read(found: Peeked): KeyEntry | undefined;
 }
 
@@ -99,7 +100,7 @@ function paneEntry({ value }: Peeked, shown: ShownContents): KeyEntry {
   };
 }
 
-/** The contents alone, unless the window's function or trigger keeps something too. */
+/** Shows the contents alone, unless the window's function or trigger keeps state too. */
 function heldText(held: Held & Partial<Pane>, shown: ShownContents): string {
   const { state, triggerState } = held;
   const contents = shown(held.contents);

@@ -3,10 +3,13 @@ import { LIVE_QUERY_LIMITS } from '../../rest/live-queries.js';
 import { messageOf } from '../../support/errors.js';
 
 const DEPTH_MAX = 6;
-/** Shared objects can make each further level a hundred times as long, so none is added to a text of this length. */
+/**
+ * Shared objects can make each further level a hundred times as long, so a text of this length gets no
+ * further level.
+ */
 const DEEPENED_LENGTH_MAX = 16 * LIVE_QUERY_LIMITS.textLength;
 
-/** With getters and custom inspection off, none of the job's code runs. */
+/** Getters and custom inspection are off, so that none of the job's code runs. */
 const ON_ONE_LINE: InspectOptions = {
   breakLength: Infinity,
   compact: true,
@@ -16,7 +19,7 @@ const ON_ONE_LINE: InspectOptions = {
   maxStringLength: LIVE_QUERY_LIMITS.textLength,
 };
 
-/** Never throws. */
+/** Returns the value as one line of bounded length, and never throws. */
 export function valueText(value: unknown): string {
   try {
     return shortened(deepestText(value));

@@ -16,8 +16,8 @@ const BANNER = [
 ].join(' ');
 
 /**
- * Bundles the job with its own files into one module, and gives its path. Types are not checked.
- * `filesRead` gains each file that went into it, also if it does not compile.
+ * Bundles the job with its own files into one module, and returns its path. Types are not checked. Each file
+ * that was read is added to `filesRead`, also if the job does not compile.
  */
 export async function compileJob(entry: string, outFolder: string, filesRead?: Set<string>): Promise<string> {
   const found = await stat(entry).catch(() => undefined);
@@ -39,7 +39,7 @@ export async function compileJob(entry: string, outFolder: string, filesRead?: S
       format: 'esm',
       platform: 'node',
       target: `node${process.versions.node}`,
-      // As Node itself finds a package's code.
+      // These two options make esbuild find a package's code as Node does.
       mainFields: ['main'],
       conditions: [],
       sourcemap: 'inline',
@@ -54,7 +54,7 @@ export async function compileJob(entry: string, outFolder: string, filesRead?: S
     const shown = errors.slice(0, ERRORS_SHOWN_MAX).map(describe);
     throw new InputError(`The job does not compile. ${shown.join('\n')}`);
   } finally {
-    // Otherwise its helper process would hold memory for as long as the job runs.
+    // esbuild's child process would otherwise hold memory for as long as the job runs.
     await esbuild.stop();
   }
   return outfile;

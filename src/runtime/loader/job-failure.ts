@@ -4,7 +4,10 @@ import { stackOf, toFailure, type Failure } from '../../support/failure.js';
 import { StepError, type FailedStep } from '../operators/step-error.js';
 import { OWN_FOLDER_URL } from './own-files.js';
 
-/** Names the step, and the line in the user's file that threw or else the line that added the step. */
+/**
+ * Returns a failure that names the step, and the line in the user's file that threw or else the line that
+ * added the step.
+ */
 export function toJobFailure(error: unknown, step?: FailedStep): Failure {
   if (error instanceof StepError) return toJobFailure(error.cause, error.step);
 
@@ -17,13 +20,16 @@ export function toJobFailure(error: unknown, step?: FailedStep): Failure {
   return place === undefined ? failure : { ...failure, message: `${place}: ${failure.message}` };
 }
 
-/** Begins a sentence about the step, with the line that added it. */
+/** Returns the step's name and the line that added it, as the beginning of a sentence. */
 export function labelOf({ name, origin }: FailedStep): string {
   const place = userPlaceIn(origin);
   return place === undefined ? `Step "${name}"` : `Step "${name}" (${place})`;
 }
 
-/** The file, line and column of the first frame that is in the user's own code or, with `inPackages`, in a package of theirs. */
+/**
+ * Returns the file, line and column of the first frame in the user's own code or, with `inPackages`, in one
+ * of their packages.
+ */
 export function userPlaceIn(stack: string | undefined, { inPackages = false } = {}): string | undefined {
   const frames = stack?.matchAll(/^ +at (?:async )?(?:[^/]*? \()?((?:file:)?\/.+?):(\d+):(\d+)\)?$/gm) ?? [];
   for (const [, location = '', line, column] of frames) {

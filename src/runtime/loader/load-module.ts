@@ -17,7 +17,7 @@ export async function loadModule<T>(
 ): Promise<T> {
   let reject: (error: Error) => void = () => undefined;
   const interrupted = new Promise<never>((_, rejectWith) => (reject = rejectWith));
-  // These errors have no stack, since their message names the place already.
+  // The error gets no stack, since its message names the place already.
   const fail = (message: string): void => reject(Object.assign(new Error(message), { stack: undefined }));
 
   const onDrained = (): void => fail(NEVER_SETTLES);

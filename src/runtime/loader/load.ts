@@ -1,3 +1,6 @@
+// The loader compiles a job's file, runs its definition and plans it. Every process and slot does this by
+// itself, so functions never travel, and each must arrive at the same plan. Loading opens no source or sink.
+
 import { createHash } from 'node:crypto';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -19,17 +22,17 @@ export interface LoadedJob {
   readonly graph: DefinedJob;
   readonly plan: Plan;
   readonly byCode: CodeSettings;
-  /** With what the code configures. */
+  /** The settings include what the job's code configures. */
   readonly settings: Settings;
   readonly origins: Launch['origins'];
-  /** What the job's code says to no effect. */
+  /** The warnings name the parts of the job's code that have no effect. */
   readonly warnings: readonly string[];
 }
 
 type JobParams = Pick<Launch, 'settings' | 'origins' | 'secretParams'>;
 type JobCode = Pick<Launch, 'entry' | 'compiled'>;
 
-/** Runs the job's definition, and opens no source or sink. Whatever goes wrong is an InputError. */
+/** Loads and plans the job. Every failure is thrown as an InputError. */
 export async function loadJob(launch: JobCode & JobParams): Promise<LoadedJob> {
   const code = await ensureCompiled(launch);
   try {
@@ -40,7 +43,7 @@ export async function loadJob(launch: JobCode & JobParams): Promise<LoadedJob> {
       return { graph, plan, byCode, settings, origins, warnings: rehearse(plan) };
     });
   } catch (error) {
-    // They must not be taken for those of the next job that is loaded.
+    // This job's warnings are discarded, so that they are not attributed to the next job that is loaded.
     takeJobWarnings();
     throw new InputError(toJobFailure(error).message, { cause: error });
   } finally {
@@ -48,7 +51,7 @@ export async function loadJob(launch: JobCode & JobParams): Promise<LoadedJob> {
   }
 }
 
-/** Compiles into a temporary folder, unless that has been done for us. */
+/** Compiles the job into a temporary folder, unless it is compiled already. */
 export async function ensureCompiled({
   entry,
   compiled,
@@ -65,7 +68,10 @@ export async function ensureCompiled({
   }
 }
 
-/** Leaves out the source map, whose paths depend on where the job was compiled. */
+/**
+ * Hashes the code and its parameters. The source map is left out, since its paths depend on where the job was
+ * compiled.
+ */
 async function digestOfCode(compiled: string, { job }: Settings): Promise<string> {
   const text = await readFile(compiled, 'utf8');
   const code = text.slice(0, text.lastIndexOf('//# sourceMappingURL='));

@@ -13,7 +13,7 @@ const BEAT_MS = 1_000;
 let warnOfMainThread: ((message: string) => void) | undefined;
 
 export interface WatchdogStart {
-  /** One shared cell, which the main thread raises at each beat. */
+  /** The main thread increments this shared cell at each beat. */
   readonly beats: Int32Array;
   readonly beatMs: number;
   /** The main thread is paused after this many missed beats, and again after each `repeatBeats` more. */

@@ -1,16 +1,17 @@
-// A blocked thread can say nothing by itself. Another thread pauses it through the inspector, and has it make one call.
+// A blocked thread cannot report by itself. Another thread pauses it through the inspector, and has it make
+// one call.
 import { currentOrigin, stepOf } from '../operators/code-origin.js';
 import { userPlaceIn } from './job-failure.js';
 
 const HOOK_NAME = 'streamjob.paused';
 const FRAMES_MAX = 200;
 
-/** The parameters of the inspector's `Runtime.evaluate` that make the call. */
+/** These parameters make the inspector's `Runtime.evaluate` call the hook. */
 export const PAUSED_CALL = { expression: `globalThis[Symbol.for('${HOOK_NAME}')]?.()`, returnByValue: true };
 
 export interface ThreadLocation {
   readonly stepId?: number | undefined;
-  /** The innermost line of the job's own code. */
+  /** `place` is the innermost line of the job's own code. */
   readonly place?: string | undefined;
 }
 

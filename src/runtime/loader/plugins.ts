@@ -7,7 +7,7 @@ import { pathToFileURL } from 'node:url';
 import type { OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
 import { ENTRY_POINT_URLS } from './own-files.js';
 
-/** Defined at the top of every compiled job. esbuild leaves calls of this name alone. */
+/** Every compiled job defines this function at its top. esbuild leaves calls of this name alone. */
 export const NODE_REQUIRE = '__nodeRequire';
 
 const REQUIRED = 'required';
@@ -18,7 +18,7 @@ export const keepPackagesOutside: Plugin = {
   name: 'packages',
   setup(build) {
     build.onResolve({ filter: /^[^./]/ }, (args) => resolvePackage(build, args));
-    // Through esbuild's wrapper, every export of a CommonJS package can be imported by name.
+    // esbuild's wrapper lets every export of a CommonJS package be imported by name.
     build.onLoad({ filter: /./, namespace: REQUIRED }, ({ path }) => ({
       contents: `module.exports = ${NODE_REQUIRE}(${JSON.stringify(path)});`,
     }));

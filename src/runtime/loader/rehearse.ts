@@ -3,7 +3,10 @@ import type { Plan } from '../../graph/plan.js';
 import { declaredStates } from '../operators/declared-states.js';
 import { userPlaceIn } from './job-failure.js';
 
-/** Runs the outer function of each step, which checks it. Gives all of the job's warnings, each once and with its line. */
+/**
+ * Checks each step by running its outer function. Returns all of the job's warnings, each once and with its
+ * line.
+ */
 export function rehearse({ steps }: Plan): string[] {
   const ofDefinition = takeWithPlaces(undefined);
   const ofSteps = steps.flatMap((step) => {

@@ -15,21 +15,24 @@ import { toJobFailure, userPlaceIn } from './job-failure.js';
 
 export interface StrayError {
   readonly failure: Failure;
-  /** Undefined if it came through a callback that Node cannot trace. */
+  /** The origin is undefined if the error came through a callback that Node cannot trace. */
   readonly origin: CodeOrigin | undefined;
 }
 
-/** Gives true if it has made the error a failure of its job. */
+/** A listener returns true if it has made the error a failure of its job. */
 export type StrayErrorListener = (stray: StrayError) => boolean;
 
 export interface Fallbacks {
-  /** Gets an error of the job's code that no listener has claimed. */
+  /** Receives an error of the job's code that no listener has claimed. */
   readonly onUnclaimed: (failure: Failure) => void;
-  /** Gets an error that nothing links to the job's code. */
+  /** Receives an error that nothing links to the job's code. */
   readonly onInternal: (failure: Failure) => void;
-  /** Is told of the first error of each kind that is left to the job's own listener on `process`. */
+  /** Receives the first error of each kind that is left to the job's own listener on `process`. */
   readonly warn: (message: string) => void;
-  /** While it gives true, process.exit() outside a step does nothing. Otherwise the call is reported, and throws. */
+  /**
+   * While this returns true, process.exit() outside a step does nothing. At other times the call is reported,
+   * and throws.
+   */
   readonly ignoresExit?: () => boolean;
 }
 
@@ -46,7 +49,10 @@ export function onStrayError(listener: StrayErrorListener): () => void {
   return () => void listeners.delete(listener);
 }
 
-/** Call it once in a thread, before the job is loaded. From then on `process.exit` no longer exits. */
+/**
+ * Installs the handlers. Call it once in a thread, before the job is loaded. From then on `process.exit` does
+ * not exit.
+ */
 export function catchStrayErrors({ onUnclaimed, onInternal, warn, ignoresExit }: Fallbacks): void {
   trackCodeOrigins();
   const exits = new WeakSet<object>();
@@ -88,7 +94,10 @@ export function catchStrayErrors({ onUnclaimed, onInternal, warn, ignoresExit }:
   syncBuiltinESMExports();
 }
 
-/** A listener besides ours is the job's. An exception in a slot may have cut a record's processing short, so it always fails. */
+/**
+ * A listener besides ours is the job's. An exception in a slot may have interrupted a record's processing, so
+ * it always fails the job.
+ */
 function isLeftToJob(event: StrayEvent): boolean {
   return process.listenerCount(event) > 1 && (event === 'unhandledRejection' || isMainThread);
 }

@@ -1,4 +1,5 @@
-// The entry point of the thread that watches the main thread. It imports nothing of ours, to start quickly.
+// This file is the entry point of the thread that watches the main thread. It imports nothing of ours, to
+// start quickly.
 import { Session } from 'node:inspector';
 import { workerData } from 'node:worker_threads';
 import type { WatchdogStart } from './main-watchdog.js';

@@ -1,11 +1,11 @@
-// A JobManager's metrics under Flink's names, so that dashboards and alerts made for Flink work.
+// Exports a JobManager's metrics under Flink's names, so that dashboards and alerts made for Flink work.
 import type { Registry } from 'prom-client';
 import { hasEnded, type JobStatus } from '../../rest/job-status.js';
 import type { CheckpointView, JobView } from '../../rest/job-view.js';
 import { exportGauges, oncePerScrape, type Reading } from '../../support/gauges.js';
 import { sumOf } from '../../support/lists.js';
 
-/** As in Flink, for what has no value yet. */
+/** A metric that has no value yet reads -1, as in Flink. */
 const NONE = -1;
 
 const LEADER: Reading<JobView> = [
@@ -45,7 +45,7 @@ const OF_JOB: readonly Reading<JobView>[] = [
     'Bytes of the records in flight that it holds.',
     ofLast(({ bytes }) => bytes.inFlight),
   ],
-  // These two come from the log, so a new leader knows them too.
+  // The next two metrics come from the log, so a new leader knows them too.
   [
     'lastCompletedCheckpointId',
     'The id of the newest checkpoint.',
@@ -63,7 +63,7 @@ const OF_JOB: readonly Reading<JobView>[] = [
   ],
 ];
 
-/** Gives a function that removes the metrics again. */
+/** Registers the job's metrics, and returns a function that removes them. */
 export function exportJobMetrics(registry: Registry, host: string, look: () => JobView): () => void {
   const view = oncePerScrape(look);
   const ifLeading = (): JobView[] => (leads(view().status) ? [view()] : []);
@@ -85,14 +85,16 @@ export function exportJobMetrics(registry: Registry, host: string, look: () => J
       ifLeading,
     ),
     exportGauges(registry, { prefix: 'flink_jobmanager_job_', labels: jobLabels, readings: OF_JOB }, () =>
-      // Before it has read the log, it would report that the job has never restarted.
+      // A leader that has not read the log yet would report that the job has never restarted.
       ifLeading().filter(({ status }) => status.jobId !== undefined),
     ),
   ];
   return () => removals.forEach((remove) => remove());
 }
 
-/** A standby does not, nor does the old revision in an upgrade, once it has stopped or been fenced out. */
+/**
+ * A standby does not lead, nor does the old revision in an upgrade once it has stopped or been fenced out.
+ */
 function leads({ state, ticket, log }: JobStatus): boolean {
   if (ticket === undefined || state === 'standby' || state === 'stopped') return false;
   return ticket >= (log?.holder?.ticket ?? ticket);

@@ -1,4 +1,4 @@
-// A TaskManager's metrics of its tasks and their steps, under Flink's names.
+// Exports the metrics of a TaskManager's tasks and their steps under Flink's names.
 import type { Registry } from 'prom-client';
 import { exportGauges, oncePerScrape, type GaugeTable, type Reading } from '../../support/gauges.js';
 import { itemAt } from '../../support/lists.js';
@@ -8,7 +8,7 @@ import type { ChainNames, Named } from './names.js';
 /** Flink's watermarks are Java longs, whose two ends stand for "none yet" and "the end of time". */
 const LONG_MAX = 2 ** 63;
 const NANOS_PER_MS = 1e6;
-/** Above this, Flink calls back-pressure high. */
+/** Flink calls back-pressure high above this share. */
 const BACK_PRESSURED_SHARE = 0.5;
 
 export interface LabelledTask {

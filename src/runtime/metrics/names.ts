@@ -1,10 +1,11 @@
-// What labels need of a plan. A TaskManager's main thread never loads the job, so a slot sends it this.
+// Metric labels need these names from the plan. A TaskManager's main thread never loads the job, so a slot
+// sends them.
 import { operatorIdOf, vertexIdOf } from '../../graph/hex-ids.js';
 import type { Plan } from '../../graph/plan.js';
 import { itemAt } from '../../support/lists.js';
 
 export interface Named {
-  /** Flink's 32 hex digits. */
+  /** The id has 32 hex digits, as in Flink. */
   readonly id: string;
   readonly name: string;
 }

@@ -1,4 +1,5 @@
-// The memory of a process with all its threads. Node's usual metrics know only the main thread's heap.
+// Exports the memory of a process with all its threads. Node's usual metrics cover only the main thread's
+// heap.
 import { totalmem } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
 import type { Registry } from 'prom-client';
@@ -13,10 +14,10 @@ export interface Heap {
 export interface MeasuredProcess {
   readonly role: 'jobmanager' | 'taskmanager';
   readonly jobName: string;
-  /** The pod's name, or one made of the process's id. */
+  /** The name is that of the pod, or else is derived from the process id. */
   readonly name: string;
   readonly host: string;
-  /** Of a TaskManager's slots together. */
+  /** Returns the total heap of a TaskManager's slots. */
   readonly slotHeap?: () => Heap;
 }
 
@@ -32,14 +33,14 @@ const OWN: readonly Reading<Heap>[] = [
   ['heap_used_bytes', HEAP_USED_HELP, ({ used }) => used],
 ];
 
-/** Those of a JVM's that mean the same here. */
+/** These metrics of a JVM have the same meaning in Node. */
 const FLINKS: readonly Reading<Heap>[] = [
   ['Memory_Heap_Used', HEAP_USED_HELP, ({ used }) => used],
   ['Memory_Heap_Max', 'Bytes to which those heaps may grow.', ({ limit }) => limit],
   ['CPU_Time', 'Nanoseconds of processor time that the process has used.', cpuNanos],
 ];
 
-/** Gives a function that removes the metrics again. */
+/** Registers the process's metrics, and returns a function that removes them. */
 export function exportProcessMetrics(registry: Registry, measured: MeasuredProcess): () => void {
   const { role, jobName, name, host, slotHeap } = measured;
   const heap = (): Heap[] => [wholeHeap(slotHeap?.())];

@@ -1,3 +1,6 @@
+// This folder exports Prometheus metrics, both StreamJob's own and those under Flink's names. Values are read
+// at each scrape from what the process already knows, so exporting costs the tasks nothing.
+
 import { Counter, Gauge, type Registry } from 'prom-client';
 import type { TaskMetrics } from '../control/messages.js';
 import { exportUserMetrics } from './user-metric-export.js';
@@ -24,7 +27,7 @@ const COUNTERS = [
   },
 ] as const;
 
-/** Shows what `read` gives at each scrape, in place of any earlier tasks' metrics. */
+/** Exports what `read` returns at each scrape, in place of any earlier tasks' metrics. */
 export function exportTaskMetrics(
   registry: Registry,
   jobName: string,

@@ -1,11 +1,11 @@
-// Users' metrics appear while tasks run, so they are labels of three fixed families and not names.
+// Users' metrics appear while tasks run, so they are exported as labels of three fixed families.
 import { Counter, Gauge, type Metric, type Registry } from 'prom-client';
 import type { UserMetric } from '../control/messages.js';
 
 type Labels = Record<string, string | number>;
 
 export interface LabelledMetric {
-  /** Those of its task. */
+  /** The labels are those of the metric's task. */
   readonly labels: Labels;
   readonly metric: UserMetric;
 }

@@ -1,6 +1,6 @@
 import type { TaskServices, Work } from './operator.js';
 
-/** Wakes a step at the earliest of the times that it has asked for since it was last woken. */
+/** Wakes a step at the earliest of the times that it has requested since it was last woken. */
 export class Alarm {
   readonly #task: TaskServices;
   readonly #ring: () => Work;

@@ -19,33 +19,33 @@ import { createWindowingOperator } from './windows/create.js';
 export interface RunningStep {
   readonly step: PlannedStep;
   readonly operator: Operator;
-  /** The way into the operator, which counts what passes and names the step in errors. */
+  /** `input` wraps the operator. It counts the records that pass, and names the step in errors. */
   readonly input: OperatorInput;
   readonly progress: StepProgress;
   /** Only a step with keyed state has one. */
   readonly backend: KeyedBackend | undefined;
   readonly metrics: UserMetrics;
   readonly counters: StepCounters;
-  /** On its main output or, for a sink, on its input. */
+  /** The tap is on the step's main output or, for a sink, on its input. */
   readonly tap: Tap;
 }
 
 export interface RunningChain {
-  /** Takes what the chain's source or edges bring. */
+  /** The head takes the records from the chain's source or input gate. */
   readonly head: OperatorInput;
-  /** Each comes after the steps that it calls. */
+  /** Each step is listed after the steps that it calls. */
   readonly steps: readonly RunningStep[];
   readonly calls: StepCalls;
 }
 
 export interface ChainSurroundings {
   readonly task: TaskServices;
-  /** The sending end of an edge to another chain. */
+  /** Returns the sending end of an edge to another chain. */
   readonly writerFor: (edge: Edge) => OperatorInput;
   readonly backendFor: (step: PlannedStep) => KeyedBackend;
 }
 
-/** Joins a chain's steps by plain calls. */
+/** Creates a chain's operators, and connects them by plain calls. */
 export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings): RunningChain {
   const steps: RunningStep[] = [];
   const calls = new StepCalls();
@@ -132,7 +132,10 @@ function createOperator(setup: OperatorSetup): Operator {
   }
 }
 
-/** A step holds no value of its state while it yields, so that is when its backend may tidy up or hold it back. */
+/**
+ * A step holds no value of its state while it yields, so that is when its backend may trim its cache or pause
+ * the step.
+ */
 function* withBackend(backend: KeyedBackend, begin: () => Work): Work {
   while (backend.pause) yield backend.pause;
   const work = begin();

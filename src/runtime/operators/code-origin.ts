@@ -1,13 +1,13 @@
-// Knows whose code is running, also in the timers, sockets and promises that the code has started.
-// An error that nothing catches has no caller, so this is the only way to name its step.
+// Tracks whose code is running, also in the timers, sockets and promises that the code has started. An error
+// that nothing catches has no caller, so this is the only way to name its step.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { PlannedStep } from '../../graph/plan.js';
 import { trackRetryScopes } from '../../support/retry/scope.js';
 
-/** A step, or the top level of the compiled job at this path. */
+/** An origin is a step, or the top level of the compiled job at this path. */
 export type CodeOrigin = PlannedStep | { readonly module: string };
 
-/** The value of the shared cell while no step is being called. */
+/** The shared cell holds this value while no step is being called. */
 export const NO_STEP = -1;
 
 let origins: AsyncLocalStorage<CodeOrigin | undefined> | undefined;
@@ -15,8 +15,8 @@ let calledStep: Int32Array = Int32Array.of(NO_STEP);
 let onFirstUse: (() => void) | undefined;
 
 /**
- * Tracking costs a little for each promise, so tests run without it. In `cell`, another thread can read
- * the id of the step that is being called, even while this thread is blocked.
+ * Starts tracking, which costs a little for each promise, so tests run without it. Another thread can read in
+ * `cell` the id of the step that is being called, even while this thread is blocked.
  */
 export function trackCodeOrigins(cell = calledStep): void {
   origins ??= new AsyncLocalStorage();
@@ -42,7 +42,10 @@ export function runAs<T>(origin: CodeOrigin, action: () => T): T {
   }
 }
 
-/** Keeps what our own code starts on behalf of the job's from being taken for the job's. */
+/**
+ * Runs the action without an origin, so that what our code starts on the job's behalf is not attributed to
+ * the job.
+ */
 export function runAsOurs<T>(action: () => T): T {
   return origins ? origins.run(undefined, action) : action();
 }

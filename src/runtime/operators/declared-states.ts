@@ -6,7 +6,10 @@ import { windowingStates } from './windows/create.js';
 
 export const SPLITS_STATE_NAME = 'splits';
 
-/** The state that a step would keep. It may run the outer function of the user's code, but opens nothing. */
+/**
+ * Returns the states that a step would keep. It may run the outer function of the user's code, but opens
+ * nothing.
+ */
 export function declaredStates(step: PlannedStep): StateDescriptor[] {
   try {
     return statesOf(step);

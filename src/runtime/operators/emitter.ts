@@ -10,9 +10,9 @@ import { BATCH_RECORDS } from '../batch/batch.js';
 import type { Outputs, Work } from './operator.js';
 import { StartedWork } from './started-work.js';
 
-/** Gathers what a step emits into the next batch of each of its outputs. */
+/** Collects what a step emits into the next batch of each of its outputs. */
 export class Emitter implements Collector<unknown> {
-  /** The event time that emitted records get. */
+  /** Emitted records get this event time. */
   time = Number.NaN;
   #isInCall = false;
   readonly #outputs: Outputs;
@@ -24,7 +24,7 @@ export class Emitter implements Collector<unknown> {
   readonly #copier = new Copier();
   readonly #startedWork = new StartedWork();
 
-  /** With `lateUse`, `emit` and `emitTo` are refused unless `isInCall`. */
+  /** If `lateUse` is given, `emit` and `emitTo` are rejected unless `isInCall` is set. */
   constructor(outputs: Outputs, lateUse?: LateUse) {
     this.#outputs = outputs;
     this.#lateUse = lateUse;
@@ -55,7 +55,7 @@ export class Emitter implements Collector<unknown> {
     this.addTo(sideOutputName(output, 'emitTo()'), record);
   }
 
-  /** As `emitTo`, for the step itself. */
+  /** Adds a record to a side output on behalf of the step itself, without the checks of `emitTo`. */
   addTo(name: string, record: unknown): void {
     if (!this.#outputs.side(name)) return;
     const batch = this.#sideBatches.get(name) ?? new BatchBuilder();
@@ -64,13 +64,13 @@ export class Emitter implements Collector<unknown> {
     this.#sideCount++;
   }
 
-  /** For a record that its maker no longer uses. */
+  /** Adds a record without copying it. Its creator must not use it afterwards. */
   add(record: unknown): void {
     this.#batch.add(record, this.time);
     this.#weight.add(record);
   }
 
-  /** Hands on what has been gathered. */
+  /** Passes the collected records on. */
   *flush(): Work {
     this.#weight.bytes = 0;
     if (this.#batch.size > 0) yield* this.#outputs.process(this.#batch.take());
@@ -82,7 +82,10 @@ export class Emitter implements Collector<unknown> {
     }
   }
 
-  /** A short job can end before any callback has used the collector, which would have failed it. */
+  /**
+   * Warns of unfinished callbacks. A short job can end before one of them has used the collector, which would
+   * have failed it.
+   */
   async close(hasInputEnded: boolean): Promise<void> {
     if (!(await this.#startedWork.close()) || !hasInputEnded) return;
     this.#lateUse?.warn(
@@ -99,7 +102,7 @@ export class Emitter implements Collector<unknown> {
     return copy;
   }
 
-  /** Throws nothing, since an error in the job's callback would be an unhandled one. */
+  /** Fails the task without throwing, since an error in the job's callback would go unhandled. */
   #refuse(method: string): void {
     this.#lateUse?.fail(
       `out.${method}() was called after its handler had returned, so the record would be lost.`,

@@ -5,7 +5,10 @@ import { StepError } from './step-error.js';
 const ADVICE =
   'Make asynchronous calls in mapAsync() or processAsync(), and delay work with ctx.timers and onTimer.';
 
-/** Reports that a job used what a handler was given from outside its call, as in a `then` or a `setTimeout`. */
+/**
+ * Reports that a job used a handler's arguments after its call had returned, as in a `then` or a
+ * `setTimeout`.
+ */
 export class LateUse {
   readonly #setup: OperatorSetup;
   #hasWarned = false;
@@ -15,15 +18,15 @@ export class LateUse {
   }
 
   /**
-   * Fails the task itself, since the job's callback may catch an error. The failure is an InputError, because
-   * a restart could continue from a checkpoint that lacks the lost records.
+   * Fails the task directly, since the job's callback may catch a thrown error. The failure is an InputError,
+   * because a restart could continue from a checkpoint that lacks the lost records.
    */
   fail(problem: string): InputError {
     const { task, step } = this.#setup;
     const error = new InputError(`${problem} ${ADVICE}`);
     if (task.connectorContext(step).signal.aborted) this.warn(problem);
     else task.fail(StepError.of(error, step));
-    // A task that has just failed needs no warning of the same mistake.
+    // A task that has just failed needs no warning of the same error.
     this.#hasWarned = true;
     return error;
   }

@@ -1,3 +1,7 @@
+// An operator is a step of the job as it runs in one subtask. It takes batches and watermarks, and calls the
+// next operator of its chain directly. Operators are synchronous: they return generators that the task's
+// mailbox drives, so a chain can be suspended anywhere without a promise for each record.
+
 import type { SubtaskContext } from '../../api/connector.js';
 import type { Metrics } from '../../api/metrics.js';
 import type { TimeProblem } from '../../rest/job-view.js';
@@ -11,15 +15,18 @@ import type { StateSpec } from './process/state/options.js';
 import type { SplitProgress } from './split-progress.js';
 
 /**
- * Synchronous work that can be put on hold. It yields a promise to wait for it, as when an edge has no
- * credit, and undefined where the slot's other tasks may have a turn.
+ * Work is synchronous code that can be suspended. It yields a promise to wait for it, as when an edge has no
+ * credit, and undefined where the slot's other tasks may run.
  */
 export type Work = Generator<Promise<unknown> | undefined, void, void>;
 
-/** Takes a stream: a step, an edge, or several of them at once. */
+/** An output receives a stream. It may be a step, an edge, or several of them at once. */
 export interface Output {
   process(batch: Batch): Work;
-  /** No record at or before this time is still to come. Infinity means that the input has ended. */
+  /**
+   * Announces that no record at or before this time is still to come. Infinity means that the input has
+   * ended.
+   */
   advance(watermark: number): Work;
 }
 
@@ -28,9 +35,9 @@ export interface OperatorInput extends Output {
   setIdle(isIdle: boolean): void;
 }
 
-/** All that reads from one step. `process` is for its main output. */
+/** A step emits to all its readers through this interface. `process` feeds the main output. */
 export interface Outputs extends OperatorInput {
-  /** Undefined if nothing reads that side output. */
+  /** Returns a side output, or undefined if nothing reads it. */
   side(name: string): Pick<Output, 'process'> | undefined;
 }
 
@@ -42,35 +49,43 @@ export interface OperatorSetup {
   readonly counters: StepCounters;
   /** Whether a watermarks step comes after this one in its chain. */
   readonly feedsWatermarks?: boolean;
-  /** To be called while the operator is being made, and only by one that has keyed state. */
+  /**
+   * Returns the step's backend. Only an operator with keyed state may call this, and only while it is being
+   * created.
+   */
   readonly keyedStates: () => KeyedBackend;
 }
 
-/** What a step finds in the snapshot that it goes on from, besides its keyed state. */
+/** A step finds this in the snapshot that it is restored from, besides its keyed state. */
 export interface RestoredStep {
-  /** As they were declared then. */
+  /** The states are listed as they were declared when the snapshot was taken. */
   readonly states: readonly StateDescriptor[];
-  /** This subtask's share of each `operator-list`, `union` or `broadcast` state, by name. */
+  /** `lists` has this subtask's share of each `operator-list`, `union` or `broadcast` state, by name. */
   readonly lists: ReadonlyMap<string, unknown[]>;
   readonly progress: SubtaskProgress;
 }
 
-/** A step at work in one subtask. */
 export interface Operator extends Output {
-  /** Whether it will hand on more for the records that it has had. A loop is not empty while it does. */
+  /**
+   * Whether the operator will emit more for the records that it has received. A loop is not empty while this
+   * holds.
+   */
   readonly holdsRecords?: boolean;
-  /** The oldest of its own calls that has no result yet. Only its identity counts. */
+  /** `oldestCall` is the operator's oldest call that has no result yet. Only its identity matters. */
   readonly oldestCall?: object | undefined;
-  /** The keyed states that the user's code has declared. */
+  /** `keyedSpecs` lists the keyed states that the user's code has declared. */
   readonly keyedSpecs?: readonly StateSpec[];
-  /** A watermarks step says what it has found wrong with event time, and how far its splits have come. */
+  /** A watermarks step reports what it has found wrong with event time, and how far its splits have come. */
   readonly timeProblem?: TimeProblem | undefined;
   readonly progress?: SubtaskProgress;
-  /** Without it, idleness passes straight on. */
+  /** Receives the input's idleness. If an operator lacks this method, idleness passes straight on. */
   setIdle?(isIdle: boolean): void;
-  /** Called once its keyed states are restored, and the steps after it are open. */
+  /** The task calls this once the step's keyed states are restored, and the steps after it are open. */
   open?(restored: RestoredStep | undefined): void | Promise<void>;
-  /** What it has to save besides its keyed states. It takes its cut before it returns. */
+  /**
+   * Returns the step's state other than keyed state. The synchronous part must be done before the call
+   * returns.
+   */
   snapshot?(checkpointId: number): Promise<StatePart[]>;
   committed?(checkpointId: number): void;
   close?(): void | Promise<void>;
@@ -82,18 +97,18 @@ export interface Counters {
   watermark: number;
 }
 
-/** Of one step in one subtask. They are raised once for each batch. */
+/** Counts the traffic of one step in one subtask. The counters are updated once for each batch. */
 export interface StepCounters {
   recordsIn: number;
   recordsOut: number;
   lateRecords: number;
   inputWatermark: number;
   outputWatermark: number;
-  /** What it last said of its output. */
+  /** Whether the step last marked its output as idle. */
   isIdle: boolean;
 }
 
-/** What a task lends to its steps. */
+/** A task provides these services to its steps. */
 export interface TaskServices {
   readonly counters: Counters;
   readonly splits: SplitProgress;
@@ -102,16 +117,25 @@ export interface TaskServices {
   /** Fails the task from outside its work. */
   fail(error: unknown): void;
   readonly stagingPath: string;
-  /** The plan's digest of the job's code. */
+  /** `codeDigest` is the plan's digest of the job's code. */
   readonly codeDigest: string;
-  /** Processing time. Steps never ask `Date`, so that a test can set the clock. */
+  /** Returns processing time. Steps never use `Date`, so that a test can set the clock. */
   now(): number;
-  /** The clock behind `now`. Its callbacks also come while the step waits, so they must not emit or touch state. */
+  /**
+   * `now` reads this clock. Its callbacks also run while the step waits, so they must not emit or touch
+   * state.
+   */
   readonly clock: ThreadClock;
-  /** Until the step calls the function that this gives, the task reads no records, but still runs posted work and barriers. */
+  /**
+   * Pauses the input until the step calls the returned function. The task still runs posted work and
+   * barriers.
+   */
   pauseInput?(): () => void;
-  /** Runs the work between two batches, as soon as it can. */
+  /** Runs the work between two batches, as soon as possible. */
   post(work: () => Work): void;
-  /** Runs the work between two batches, once the clock has reached the time. Gives a way to cancel. */
+  /**
+   * Runs the work between two batches, once the clock has reached the time. Returns a function that cancels
+   * it.
+   */
   schedule(time: number, work: () => Work): () => void;
 }

@@ -4,11 +4,11 @@ import type { Batch } from '../batch/batch.js';
 import type { OperatorInput, Output, Outputs, StepCounters, Work } from './operator.js';
 import type { Tap } from './tap.js';
 
-/** An edge or a chained step, and which of the step's outputs it reads. */
+/** A reader is an edge or a chained step. `side` names the side output that it reads, if any. */
 export interface Reader {
   readonly inlet: OperatorInput;
   readonly side: string | undefined;
-  /** It changes no record, and takes a batch that `isBorrowed`. */
+  /** A reader that borrows changes no record, and accepts a batch that `isBorrowed`. */
   readonly borrows: boolean;
 }
 
@@ -57,7 +57,7 @@ export class StepOutputs implements Outputs {
   }
 }
 
-/** All but the last get copies, so none sees another's changes. */
+/** Every reader but the last gets copies of the records, or borrows them, so none sees another's changes. */
 function* fanOut(readers: readonly Reader[], batch: Batch): Work {
   const { values, times } = batch;
   for (const reader of readers) {

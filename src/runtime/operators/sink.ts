@@ -20,7 +20,10 @@ export class SinkOperator implements Operator {
   #writer: SinkWriter<unknown> | undefined;
   /** The writer's calls never overlap, so the next one waits for this. */
   #busy: Promise<unknown> | undefined;
-  /** Listed in every snapshot until it is committed, so a dropped checkpoint loses none of it. */
+  /**
+   * Pending output is listed in every snapshot until it is committed, so an aborted checkpoint loses none of
+   * it.
+   */
   #pending: PendingOutput[] = [];
   #hasFinished = false;
 
@@ -46,7 +49,7 @@ export class SinkOperator implements Operator {
 
     const written = this.#writer.write(values, times);
     this.#counters.recordsOut += values.length;
-    // Records go on after the final watermark if a stop with drain is called off.
+    // Records continue after the final watermark if a stop with drain is cancelled.
     this.#hasFinished = false;
     yield* this.#waitFor(written);
   }
@@ -69,7 +72,7 @@ export class SinkOperator implements Operator {
   }
 
   async close(): Promise<void> {
-    // If it failed, that has been reported already.
+    // A failure of the last call has been reported already.
     await this.#busy?.catch(() => undefined);
     await this.#writer?.close?.();
   }

@@ -11,11 +11,14 @@ import type { Operator, OperatorSetup, Output, Work } from './operator.js';
 const WARN_EVERY_MS = 10_000;
 const ISSUES_SHOWN_MAX = 3;
 
-/** The first step of a source's chain. It applies the schema, and sends bad records where they belong. */
+/**
+ * Runs as the first step of a source's chain. It applies the schema, and handles bad records as `onBadRecord`
+ * says.
+ */
 export class SourceOperator implements Operator {
   readonly #setup: OperatorSetup;
   readonly #schema: Schema<unknown> | undefined;
-  /** There is none where a bad record fails the job. */
+  /** The counter is undefined where a bad record fails the job. */
   readonly #badRecordCount: Counter | undefined;
   readonly #deadLetters: Pick<Output, 'process'> | undefined;
   readonly #weight = new BatchWeight();
@@ -31,7 +34,7 @@ export class SourceOperator implements Operator {
   }
 
   *process({ values, times, read }: Batch): Work {
-    // A reader that forgets to await does so for all records. Edges and sinks refuse any later promise.
+    // A reader that forgets to await does so for all records. Edges and sinks reject any later promise.
     if (isThenable(values[0])) {
       throw promiseRefusal(
         values,
@@ -86,8 +89,8 @@ export class SourceOperator implements Operator {
 }
 
 /**
- * Gives what the schema makes of the records that fit, and adds the others to `bad`. A transform may make
- * records large, so it stops at `end` when they fill a batch.
+ * Returns the schema's output for the valid records, and adds the others to `bad`. A transform may make
+ * records large, so this stops when they fill a batch, and returns that index as `end`.
  */
 function applySchema(
   schema: Schema<unknown>,
@@ -105,7 +108,7 @@ function applySchema(
     const place = (): string => read?.placeOf(index) ?? `record ${index + 1} of its batch`;
     if (isThenable(verdict)) {
       verdict.then(undefined, () => undefined);
-      // zod also answers with a promise when a function in the schema throws.
+      // zod also returns a promise when a function in the schema throws.
       throw new InputError(
         `${place()}: the schema answered with a promise, so one of its checks is async or has thrown. ` +
           'Keep the schema synchronous, and do the rest in mapAsync().',
@@ -122,7 +125,10 @@ function applySchema(
   return { good: { values: kept, times: times && keptTimes }, end };
 }
 
-/** What the reader refused and what the schema did come as two lists. The numbers in their places give the order. */
+/**
+ * The reader and the schema reject records separately. The numbers in the records' places restore their
+ * order.
+ */
 function sortByPlace(bad: BadRecord[]): void {
   const collator = new Intl.Collator('en', { numeric: true });
   bad.sort((a, b) => collator.compare(a.place, b.place));

@@ -1,12 +1,12 @@
 import type { GroupWatermark } from '../control/messages.js';
 
-/** A watermarks step that is in an alignment group. */
+/** An aligned step is a watermarks step in an alignment group. */
 export interface AlignedStep {
   readonly group: string;
   readonly maxDriftMs: number;
-  /** Undefined for a split that is idle or has given no record yet. */
+  /** Returns undefined for a split that is idle or has produced no record yet. */
   watermarkOf(split: number): number | undefined;
-  /** The lowest of those watermarks, or Infinity. */
+  /** Returns the lowest watermark of the step's splits, or Infinity. */
   slowestWatermark(): number;
 }
 
@@ -15,26 +15,32 @@ export interface SplitWatcher {
   finished(split: number): void;
 }
 
-/** Stands in for the split of restored records, if that has finished or is now read by another subtask. */
+/** Restored records belong to this split if their own has finished, or is read by another subtask. */
 export const UNKNOWN_SPLIT = -1;
 
-/** What a task's source and its watermarks steps know of each other. Any other task has one split, 0. */
+/**
+ * A task's source and its watermarks steps share this view of the splits. A task without a source has one
+ * split, 0.
+ */
 export class SplitProgress {
-  /** The splits whose next batch has been asked for and has not come. */
+  /** The next batch of these splits has been requested and has not arrived. */
   readonly awaited = new Set([0]);
-  /** The split that the batch at hand is from. */
+  /** The current batch comes from this split. */
   current = 0;
-  /** The split that holds the watermark where it is. Only a watermarks step sets it. */
+  /** `slowest` is the split that holds the watermark back. Only a watermarks step sets it. */
   slowest: number | undefined;
   /** Whether the source looks for new splits, so that having none is not the end. */
   expectsMore = false;
-  /** Each unfinished split, with its id if it is a source's. */
+  /** Each unfinished split is mapped to its id, if it is a source's. */
   readonly #unfinished = new Map<number, string | undefined>([[0, undefined]]);
   readonly #watchers: SplitWatcher[] = [];
   readonly #turns = new Map<number, number>();
-  /** How many records of each split are in async steps, on their way to a watermarks step. */
+  /**
+   * Each split is mapped to the number of its records that async steps hold on their way to a watermarks
+   * step.
+   */
   readonly #heldRecords = new Map<number, number>();
-  /** The splits that the source has read to the end, and that finish with their last held record. */
+  /** The source has read these splits to the end, and each finishes with its last held record. */
   readonly #finishing = new Set<number>();
   readonly #aligned: AlignedStep[] = [];
   #slowestElsewhere: readonly GroupWatermark[] = [];
@@ -56,7 +62,7 @@ export class SplitProgress {
     for (const watcher of this.#watchers) watcher.finished(split);
   }
 
-  /** The watcher is first told of the splits that there are. */
+  /** Adds a watcher, which is first told of the existing splits. */
   watch(watcher: SplitWatcher): void {
     this.#watchers.push(watcher);
     for (const split of this.#unfinished.keys()) watcher.added(split);
@@ -84,12 +90,12 @@ export class SplitProgress {
     if (this.#finishing.delete(split)) this.finish(split);
   }
 
-  /** Whether the task waits for the split's next batch, and no earlier record is still on its way. */
+  /** Returns whether the task waits for the split's next batch, and no earlier record is still on its way. */
   isAwaited(split: number): boolean {
     return this.awaited.has(split) && !this.#heldRecords.has(split);
   }
 
-  /** How many batches the split has handed to the chain, empty ones too. */
+  /** Returns how many batches the split has passed to the chain, empty ones too. */
   turnsOf(split: number): number {
     return this.#turns.get(split) ?? 0;
   }
@@ -98,7 +104,9 @@ export class SplitProgress {
     this.#aligned.push(step);
   }
 
-  /** For the JobManager, which tells the other tasks. */
+  /**
+   * Returns this task's slowest watermark in each group, which the JobManager passes on to the other tasks.
+   */
   slowestHere(task: string): GroupWatermark[] {
     return this.#aligned
       .map((step) => ({ task, group: step.group, watermark: step.slowestWatermark() }))
@@ -109,7 +117,7 @@ export class SplitProgress {
     this.#slowestElsewhere = slowest.filter((other) => other.task !== task);
   }
 
-  /** The step for whose slower splits this split has to wait, if there is one. */
+  /** Returns the step for whose slower splits this split has to wait, if there is one. */
   stepHoldingBack(split: number): AlignedStep | undefined {
     return this.#aligned.find((step) => this.isAhead(step, split));
   }

@@ -1,7 +1,8 @@
-// The promises and timers that a step's handlers start. A short job can end before any of their callbacks has run.
+// Tracks the promises and timers that a step's handlers start. A short job can end before any of their
+// callbacks has run.
 import { createHook } from 'node:async_hooks';
 
-/** The latest ones are the likeliest to be unfinished at the end. */
+/** Only the latest promises and timers are kept, since they are the likeliest to be unfinished at the end. */
 const KEPT_MAX = 64;
 const WATCHED_TYPES = new Set(['PROMISE', 'Timeout', 'Immediate']);
 const PENDING = Symbol('pending');
@@ -9,16 +10,16 @@ const PENDING = Symbol('pending');
 /** Node sets `_destroyed` once a timer has fired or is cleared, and has no public way to tell. */
 type Timer = { hasRef(): boolean; _destroyed?: boolean };
 
-/** Frames between the hook and the code that made a promise. */
+/** This pattern matches the stack frames between the hook and the code that created a promise. */
 const PLUMBING = /node:internal\/(async|promise)_hooks|\(<anonymous>\)$/;
 
 interface Started {
   readonly resource: object;
-  /** Is formatted only if it is read. */
+  /** The stack is formatted only if it is read. */
   readonly stack?: string;
 }
 
-/** What the running handler has started, while one runs. */
+/** While a handler runs, this array collects what it starts. */
 let startedNow: Started[] | undefined;
 let watcherCount = 0;
 
@@ -35,7 +36,7 @@ export class StartedWork {
   readonly #started: Started[] = [];
   #isWatching = false;
 
-  /** Notes what is started from now until `leave`. */
+  /** Records the promises and timers that are started until `leave`. */
   enter(): void {
     if (!this.#isWatching && watcherCount++ === 0) hook.enable();
     this.#isWatching = true;
@@ -46,7 +47,7 @@ export class StartedWork {
     startedNow = undefined;
   }
 
-  /** Ends the watch, and tells whether anything has yet to finish. */
+  /** Stops tracking, and returns whether anything has yet to finish. */
   async close(): Promise<boolean> {
     if (startedNow === this.#started) this.leave();
     if (this.#isWatching && --watcherCount === 0) hook.disable();
@@ -58,13 +59,15 @@ export class StartedWork {
 
 async function isUnfinished(started: Started): Promise<boolean> {
   const { resource } = started;
-  // A timer without a reference is one that its maker does not want to be waited for.
+  // A timer that has been unreferenced is not meant to be waited for.
   if (!(resource instanceof Promise)) return (resource as Timer).hasRef() && !(resource as Timer)._destroyed;
   const outcome: unknown = await Promise.race([resource, Promise.resolve(PENDING)]).catch(() => undefined);
   return outcome === PENDING && !isMadeByNode(started);
 }
 
-/** Node makes promises that never settle, as `fetch` does for the streams of a request that has long ended. */
+/**
+ * Node creates promises that never settle, as `fetch` does for the streams of a request that has long ended.
+ */
 function isMadeByNode({ stack = '' }: Started): boolean {
   const maker = stack.split('\n').find((frame, index) => index > 0 && !PLUMBING.test(frame));
   return /[( ]node:/.test(maker ?? '');

@@ -1,4 +1,5 @@
-// Loops over records sit in plain methods throughout: V8 optimises those far better than generators.
+// The stateless steps are map, filter and flatMap. Their loops over records are in plain functions and
+// methods, since V8 optimises those far better than generators.
 import { describeValue } from '../../api/checks.js';
 import { promiseRefusal } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
@@ -47,7 +48,7 @@ export class MapOperator extends Stateless {
     }
   }
 
-  /** Stops early when the results are large. */
+  /** Maps the records from `start` on, and stops early when the results fill a batch. */
   #mapFrom(records: readonly unknown[], start: number): unknown[] {
     const weight = this.#weight;
     const mapped = listOfLength<unknown>(records.length - start);
@@ -110,9 +111,9 @@ function keepSome(keep: (record: unknown) => unknown, { values, times }: Batch):
 export class FlatMapOperator extends Stateless {
   readonly #expand: (record: unknown) => Iterable<unknown>;
   readonly #out: Emitter;
-  /** What is left of a record's results when the batch filled up. */
+  /** `#rest` yields the results of a record that did not fit into the previous batch. */
   #rest: Iterator<unknown> | undefined;
-  /** What `#rest` iterates over. */
+  /** `#rest` iterates over this collection. */
   #results: Iterable<unknown> = [];
   readonly #addAll = specialise(addAll);
 
@@ -131,7 +132,9 @@ export class FlatMapOperator extends Stateless {
     }
   }
 
-  /** Gives the index of the first record that it has not begun. */
+  /**
+   * Expands records until the batch is full, and returns the index of the first record that it has not begun.
+   */
   #fill({ values, times }: Batch, index: number): number {
     const out = this.#out;
     while (!out.isFull) {
@@ -179,7 +182,7 @@ export class FlatMapOperator extends Stateless {
   }
 }
 
-/** Gives false at the first promise. */
+/** Adds the results, and returns false at the first promise. */
 function addAll(results: readonly unknown[], out: Emitter): boolean {
   for (let index = 0; index < results.length; index++) {
     const result = results[index] as PromiseLike<unknown> | null;

@@ -3,16 +3,24 @@ import { runAs } from './code-origin.js';
 import type { Work } from './operator.js';
 import { StepError } from './step-error.js';
 
-/** A call into a step that has not ended. Its identity tells it apart from the step's next call. */
+/**
+ * An open call is a call into a step that has not ended. Its identity tells it apart from the step's next
+ * call.
+ */
 export interface OpenCall {
   readonly step: PlannedStep;
-  /** Such as `open()`. Work on a batch, a watermark or a timer has none. */
+  /**
+   * `hook` names the method, such as `open()`. It is undefined for work on a batch, a watermark or a timer.
+   */
   readonly hook?: string;
 }
 
-/** Makes a task's calls into its steps, so that each error and each call that never ends has a step to its name. */
+/**
+ * Makes a task's calls into its steps, so that each error and each call that never ends can be attributed to
+ * a step.
+ */
 export class StepCalls {
-  /** The work under way. Each step here has called the next. */
+  /** `working` is the stack of the work under way. Each step in it has called the next. */
   readonly working: OpenCall[] = [];
   readonly awaited = new Set<OpenCall>();
 
@@ -27,7 +35,7 @@ export class StepCalls {
     }
   }
 
-  /** The hook is called before this returns. */
+  /** Calls a step's hook synchronously, and tracks it until its result has settled. */
   async hook<T>(step: PlannedStep, hook: string, call: () => T | Promise<T>): Promise<T> {
     const open = { step, hook };
     this.awaited.add(open);

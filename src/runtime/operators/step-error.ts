@@ -1,9 +1,9 @@
 import type { PlannedStep } from '../../graph/plan.js';
 
-/** A step, or a call of `keyBy`, which errors name in the same way. */
+/** An error names a step, or a call of `keyBy`, by these fields. */
 export type FailedStep = Pick<PlannedStep, 'name' | 'origin'>;
 
-/** Marks an error with the step that met it, on its way up through the steps before. */
+/** Wraps an error with the step in which it occurred, while it propagates through the upstream steps. */
 export class StepError extends Error {
   readonly step: FailedStep;
 

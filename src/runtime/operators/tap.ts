@@ -3,13 +3,16 @@ import type { Output, Work } from './operator.js';
 
 export type TapListener = (batch: Batch) => void;
 
-/** The place where a step's records can be sampled. It looks at batches, and never at a record. */
+/**
+ * A tap is the point at which a step's records can be sampled. It handles batches, and never looks at a
+ * record.
+ */
 export class Tap {
-  /** The batch that has passed, and that what comes after has not yet finished with. */
+  /** The downstream steps are still processing this batch. */
   inHand: Batch | undefined;
   #listeners: readonly TapListener[] = [];
 
-  /** The listener must not throw, or change a record. Gives a function that ends the listening. */
+  /** Adds a listener, which must not throw or change a record. Returns a function that removes it. */
   listen(listener: TapListener): () => void {
     this.#listeners = [...this.#listeners, listener];
     return () => void (this.#listeners = this.#listeners.filter((other) => other !== listener));

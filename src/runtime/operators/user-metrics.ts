@@ -12,7 +12,7 @@ const GAUGE_ADVICE =
 
 type Reading = Omit<UserMetric, 'step' | 'name'>;
 
-/** The metrics that one step has declared in one subtask. */
+/** Holds the metrics that one step has declared in one subtask. */
 export class UserMetrics implements Metrics {
   readonly #step: string;
   readonly #warn: (message: string) => void;

@@ -3,11 +3,11 @@ import type { Clock } from '../../support/clock.js';
 import type { Barrier } from '../control/messages.js';
 
 /**
- * Says when a checkpoint turns unaligned. Each task counts from when it hears of the checkpoint, so the
+ * Decides when a checkpoint turns unaligned. Each task counts from when it learns of the checkpoint, so the
  * clocks of different machines need not agree.
  */
 export class AlignmentTimeout {
-  /** The id of the newest checkpoint that the task has heard of. */
+  /** `newest` is the id of the newest checkpoint that the task knows of. */
   newest = 0;
   readonly #settings: Settings['checkpoints'];
   readonly #clock: Clock;

@@ -2,7 +2,7 @@ import { Heap } from 'heap-js';
 import type { SourceBatch } from '../../api/source.js';
 import type { AlignedStep, SplitProgress } from '../operators/split-progress.js';
 
-/** What one read of a split gave. */
+/** The result of one read of a split. */
 export interface Arrival {
   readonly split: number;
   readonly result: IteratorResult<SourceBatch<unknown, unknown>>;
@@ -13,13 +13,15 @@ interface Paused {
   readonly watermark: number;
 }
 
-/** The batches that wait for a source's task, at most one for each split. No call visits them all. */
+/**
+ * Queues the batches that wait for a source's task, at most one for each split. No method visits them all.
+ */
 export class Arrivals {
   readonly #progress: SplitProgress;
-  /** A queue of two lists, since taking the first of a long list moves all the others. */
+  /** The queue consists of two arrays, since taking the first item of a long array moves all the others. */
   #incoming: Arrival[] = [];
   #outgoing: Arrival[] = [];
-  /** For each aligned step, the batches of the splits that it holds back, slowest first. */
+  /** Each aligned step has a heap of the batches whose splits it holds back, slowest first. */
   readonly #paused = new Map<AlignedStep, Heap<Paused>>();
 
   constructor(progress: SplitProgress) {
@@ -30,7 +32,7 @@ export class Arrivals {
     this.#incoming.push(arrival);
   }
 
-  /** Gives the next batch whose split need not wait for a slower one. */
+  /** Returns the next batch whose split need not wait for a slower one. */
   take(): Arrival | undefined {
     for (;;) {
       const arrival = this.#takeReleased() ?? this.#takeOldest();

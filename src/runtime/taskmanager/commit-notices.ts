@@ -7,7 +7,10 @@ type Splits = readonly Split<unknown>[];
 
 const LAST_NOTICE_MS_MAX = 3_000;
 
-/** Tells a reader of completed checkpoints, one at a time. Of those that wait, only the newest is told. */
+/**
+ * Tells a source's reader of completed checkpoints, one call at a time. If several wait, only the newest is
+ * passed on.
+ */
 export class CommitNotices {
   readonly #tell: (splits: Splits) => void | Promise<void>;
   readonly #warn: (message: string) => void;
@@ -32,7 +35,7 @@ export class CommitNotices {
     this.#tellNext();
   }
 
-  /** A job ends straight after its last checkpoint, whose notice should still get through. */
+  /** Waits briefly for the last notification, since a job ends straight after its last checkpoint. */
   async close(): Promise<void> {
     this.#cuts.clear();
     const drain = async (): Promise<void> => {

@@ -12,29 +12,32 @@ import { WatermarkValve } from './watermark-valve.js';
 
 export interface GateSetup {
   readonly channels: readonly (ChannelTraits & { readonly subscribe: Subscribe })[];
-  /** How many batches each channel may have under way. */
+  /** Each channel may have this many batches in flight. */
   readonly credits: number;
-  /** Whether a channel that has delivered a barrier waits for the others. If not, it is at-least-once. */
+  /**
+   * Whether a channel that has delivered a barrier waits for the others. Without alignment, the job is
+   * at-least-once.
+   */
   readonly aligns: boolean;
   /** Whether a slow chain gets its batches in slices, so that it is soon free for an unaligned barrier. */
   readonly slices?: boolean;
-  /** For a task at the start of a loop. */
+  /** Only a task at the start of a loop has peers. */
   readonly loopPeers?: LoopPeers | undefined;
 }
 
-/** Reads a task's incoming channels in turn, and brings their barriers, watermarks and ends together. */
+/** Reads a task's input channels in turn, and combines their barriers, watermarks and ends. */
 export class InputGate implements TaskInput {
   readonly #setup: GateSetup;
   readonly #host: InputHost;
   readonly #live: readonly InputChannel[];
-  /** The live channels that are not feedback. Only these hold back the watermark and the end. */
+  /** The inputs are the live channels other than feedback. Only they hold back the watermark and the end. */
   readonly #inputs: readonly InputChannel[];
   readonly #restored: InputChannel[] = [];
   readonly #valve: WatermarkValve;
   readonly #slicer: Slicer | undefined;
   readonly #loop: LoopHead | undefined;
   #barriers: BarrierTracker;
-  /** Those that have come in this round, at a task further along a loop. */
+  /** A task further along a loop collects the loop markers of the current round here. */
   #probes: LoopMarker[] = [];
   #turn = 0;
   #bytesIn = 0;
@@ -73,8 +76,8 @@ export class InputGate implements TaskInput {
   }
 
   /**
-   * Takes the snapshot's records, before the gate is opened. They come before any new ones. Between two inputs
-   * the watermark rises to that of the next, and after the last to the step's own.
+   * Queues the snapshot's in-flight records ahead of any new ones. Call it before `open`. Between two
+   * restored inputs the watermark rises to that of the next, and after the last to the step's own.
    */
   restore(inputs: readonly RestoredInput[], stepWatermark = -Infinity): void {
     for (const [index, { name, input, batches }] of inputs.entries()) {
@@ -152,7 +155,7 @@ export class InputGate implements TaskInput {
     if (this.#ended || this.#loop?.isOver === false || !this.#inputs.every(({ ended }) => ended)) {
       return undefined;
     }
-    // Behind a loop's final watermark, an async step may have got more records.
+    // An async step may have received more records behind a loop's final watermark.
     if (this.#host.holdsRecords()) return undefined;
     this.#ended = true;
     return this.#host.end();
@@ -203,7 +206,8 @@ export class InputGate implements TaskInput {
     if (wasIdle && !valve.isIdle) head.setIdle(false);
 
     if (valve.watermark > before && valve.watermark === Infinity && this.#loop) {
-      // It waits for the loop to end, and meanwhile must not hold back the subtasks that still have input.
+      // The final watermark waits for the loop to end. Until then, this subtask must not hold back those that
+      // still have input.
       head.setIdle(true);
     } else if (valve.watermark > before) {
       counters.watermark = valve.watermark;

@@ -11,7 +11,10 @@ export interface InFlightTarget {
   readonly signal: AbortSignal;
 }
 
-/** The records that belong before a checkpoint, but that a task had not processed when it took its cut. */
+/**
+ * Collects the records that belong before a checkpoint, but that a task had not processed when it took its
+ * snapshot.
+ */
 export class InFlightLog {
   readonly #inputs = new Set<string>();
   readonly #unsent: Buffer[] = [];
@@ -19,7 +22,7 @@ export class InFlightLog {
   #isClosed = false;
   #wake: (() => void) | undefined;
 
-  /** Encodes them at once, since a step may change a record in place. */
+  /** Encodes the records at once, since a step may change a record in place. */
   add(input: string, { values, times, keys }: Batch): void {
     if (values.length === 0) return;
     const block = encodeBlock({
@@ -34,13 +37,13 @@ export class InFlightLog {
     this.#wake?.();
   }
 
-  /** The barrier has come on every channel. */
+  /** Ends the log. Call it once the barrier has arrived on every channel. */
   close(): void {
     this.#isClosed = true;
     this.#wake?.();
   }
 
-  /** Uploads the records as they come. With none, there is no file and no part. */
+  /** Uploads the records as they arrive. An empty log produces no file and no part. */
   async save({ store, checkpointId, fileName, signal }: InFlightTarget): Promise<InFlight[]> {
     signal.addEventListener('abort', () => this.#wake?.());
     if (!(await this.#hasMore(signal))) return [];

@@ -22,17 +22,21 @@ const DOUBT_MS = 3 * HEARTBEAT_INTERVAL_MS;
 
 type Connection = ControlConnection<ToTaskManager, ToJobManager>;
 
-/** A name that has the addresses of all JobManagers, or a function that finds them and never rejects. */
+/**
+ * A target is a name that resolves to the addresses of all JobManagers, or a function that finds them and
+ * never rejects.
+ */
 export type JobManagerTarget = Address | (() => Promise<readonly Address[]>);
 
 export interface LinkTargets {
   readonly all: JobManagerTarget;
   /**
-   * A DNS cache can hold the addresses of `all`, or the lack of any, for 30 s. A Service's address never changes,
-   * and the JobManager that it leads to tells its own.
+   * `service` leads to any one JobManager, which replies with its own address. It is needed because a DNS
+   * cache can hold the addresses of `all`, or the lack of any, for 30 s, whereas a Service's address never
+   * changes.
    */
   readonly service?: JobManagerTarget;
-  /** How many JobManagers there should be. */
+  /** `replicas` is the expected number of JobManagers. */
   readonly replicas: number;
 }
 
@@ -54,9 +58,9 @@ export class JobManagerLinks {
   readonly #clock: Clock;
   readonly #listener: LinkListener;
   readonly #logger: Logger;
-  /** By address, from the first attempt to connect until the connection closes. */
+  /** Each address has an entry here from the first attempt to connect until the connection closes. */
   readonly #links = new Map<string, AbortController>();
-  /** With the time at which each was last heard. */
+  /** Each open connection is mapped to the time of its last message. */
   readonly #greeted = new Map<Connection, number>();
   readonly #closing = new AbortController();
   #leaderHeardAt = -Infinity;
@@ -103,7 +107,7 @@ export class JobManagerLinks {
       const lacksLeader = this.#leaderHeardAt < since;
       const lacksAny =
         [...this.#greeted.values()].filter((at) => at >= since).length < this.#targets.replicas;
-      // Not awaited, since the Service may lead to a dead pod.
+      // The request is not awaited, since the Service may lead to a dead pod.
       if (lacksLeader || lacksAny) for (const address of await addressesOf(service)) void this.#ask(address);
       await this.#pause(lacksLeader && lacksAny);
     }
@@ -114,7 +118,7 @@ export class JobManagerLinks {
     return sleep(this.#clock, intervalMs, this.#closing.signal);
   }
 
-  /** Learns the address of whichever JobManager the Service leads to, and connects to that. */
+  /** Requests the address of whichever JobManager the Service leads to, and connects to that address. */
   async #ask(service: Address): Promise<void> {
     const attempt = new AbortController();
     let connection: Connection | undefined;

@@ -13,7 +13,10 @@ interface InspectorMessage {
   readonly result?: { readonly result?: { readonly value?: ThreadLocation } };
 }
 
-/** Pauses the thread for a moment, as a debugger would, but with no port open. What cannot be found is left out. */
+/**
+ * Pauses the thread for a moment, as a debugger would, but with no port open. Fields that cannot be found are
+ * undefined.
+ */
 export async function locateThread(worker: Worker): Promise<ThreadLocation> {
   try {
     const { Session } = await import('node:inspector');

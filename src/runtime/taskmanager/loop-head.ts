@@ -1,9 +1,9 @@
-// Feedback never waits for credit, so a loop cannot block itself. Instead, the subtasks at its start read
-// no new input while feedback piles up at any of them.
+// Feedback never waits for credit, so a loop cannot block itself. Instead, the subtasks at its start read no
+// new input while feedback piles up at any of them.
 //
-// Once its input is over, each of them sends a probe round the loop, behind all that it has processed. If
-// none gets a record until its probes are back, the loop is empty. Then the final watermark goes round,
-// which may feed more back, and the same is done again.
+// Once its input has ended, each of them sends a loop marker round the loop, behind all that it has
+// processed. If none receives a record before its markers are back, the loop is empty. Then the final
+// watermark goes round, which may feed more records back, and the same test is repeated.
 import type { Subscription } from '../exchange/network.js';
 import type { Item, LoopNews, OutputChannel } from '../exchange/output-channel.js';
 import type { Work } from '../operators/operator.js';
@@ -11,17 +11,19 @@ import type { InputChannel, Subscribe } from './input-channel.js';
 import type { InputHost } from './task-input.js';
 
 const MEBIBYTE = 1024 * 1024;
-/** From here on, input is read only to get to a barrier. */
+/** With this much feedback waiting, input is read only to reach a barrier. */
 const HEAVY_BYTES = MEBIBYTE;
-/** From here on, not even for that. */
+/** With this much feedback waiting, input is not read at all. */
 const FULL_BYTES = 16 * MEBIBYTE;
 const FEEDBACK_BYTES_MAX = 64 * MEBIBYTE;
 
 type Load = Extract<LoopNews, { type: 'load' }>['load'];
-/** Whether the channel waits for a checkpoint's cut. */
+/** Returns whether barrier alignment blocks the channel. */
 type IsHeld = (channel: InputChannel) => boolean;
 
-/** Channels to and from each subtask of the loop's first step, this one included. */
+/**
+ * The peers are connected by channels to and from each subtask of the loop's first step, this one included.
+ */
 export interface LoopPeers {
   readonly outlets: readonly OutputChannel[];
   readonly subscribers: readonly Subscribe[];
@@ -34,7 +36,7 @@ export class LoopHead {
   readonly #host: InputHost;
   readonly #isHeld: IsHeld;
   readonly #loads: Load[];
-  /** By round, whether each subtask that has voted was busy. */
+  /** Each round is mapped to the votes so far. A vote is true if that subtask was busy. */
   readonly #votes = new Map<number, boolean[]>();
   #subscriptions: Subscription[] = [];
   #load: Load = 'light';
@@ -66,7 +68,10 @@ export class LoopHead {
     for (const subscription of this.#subscriptions) subscription.close();
   }
 
-  /** Feedback comes first, except that a barrier must not wait for the loop to run empty. */
+  /**
+   * Returns whether the task may read new input. Feedback comes first, except that a barrier must not wait
+   * for the loop to empty.
+   */
   admitsInput(): boolean {
     this.#weigh();
     if (this.#host.awaitsBarrier()) return !this.#loads.includes('full');
@@ -74,7 +79,7 @@ export class LoopHead {
     return !hasFeedback && this.#loads.every((load) => load === 'light');
   }
 
-  /** For each item of feedback as it arrives, since the task may be too busy to look. */
+  /** Checks the load as each item of feedback arrives, since the task may be too busy to poll. */
   noteArrival(): void {
     this.#weigh();
     if (this.#bytes() <= FEEDBACK_BYTES_MAX) return;
@@ -84,13 +89,13 @@ export class LoopHead {
     this.#host.fail(new RangeError(message));
   }
 
-  /** For each item that the task takes. */
+  /** Counts an item that the task has taken from a channel. */
   noteTaken(item: Item): void {
     if (item.type === 'records' && item.values.length > 0) this.#wasBusy = true;
     if (item.type === 'probe') this.#probesBack++;
   }
 
-  /** Only once the input is over. */
+  /** Advances the test for an empty loop. Call it only once the input has ended. */
   poll(): Work | undefined {
     if (this.#phase === 'probing' && this.#probesBack === this.#feedback.length) this.#vote();
     const votes = this.#votes.get(this.#round);
@@ -113,7 +118,7 @@ export class LoopHead {
 
   #conclude(votes: readonly boolean[]): void {
     this.#votes.delete(this.#round);
-    // A barrier for a drain may have waited for this.
+    // The barrier of a drain may have been waiting for the loop to end.
     this.#host.wake();
     const isEmpty = !votes.includes(true);
     this.#phase = isEmpty && this.#isFinal ? 'over' : 'toProbe';
@@ -127,7 +132,7 @@ export class LoopHead {
   #weigh(): void {
     const bytes = this.#bytes();
     let load: Load = bytes < HEAVY_BYTES ? 'light' : 'heavy';
-    // What is held for a barrier goes on only if input is read.
+    // Feedback that alignment blocks can continue only if input is read.
     if (bytes >= FULL_BYTES && !this.#feedback.some(this.#isHeld)) load = 'full';
     if (load !== this.#load) this.#tell({ type: 'load', load });
     this.#load = load;

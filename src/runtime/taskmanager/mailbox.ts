@@ -4,7 +4,10 @@ import type { LoadMeter } from './measure/load-meter.js';
 
 const TURN_MS = 2;
 
-/** Tasks of one slot hand over to each other through promises, which would never let the event loop run. */
+/**
+ * Lets the event loop run at intervals. The tasks of a slot take turns through promises, which alone would
+ * starve it.
+ */
 export class ThreadTurn {
   readonly #clock: ThreadClock;
   #endsAt = 0;
@@ -14,7 +17,7 @@ export class ThreadTurn {
     this.#clock = clock;
   }
 
-  /** A promise, if it is time for sockets, timers and commands to have a turn. */
+  /** Returns a promise to await if it is time for sockets, timers and commands to run. */
   pause(): Promise<void> | undefined {
     if (this.#clock.steadyNow() < this.#endsAt) return undefined;
     return (this.#pause ??= this.#clock.letOthersRun().then(() => {
@@ -24,7 +27,7 @@ export class ThreadTurn {
   }
 }
 
-/** Runs a task's pieces of work one at a time, so its steps never see two things at once. */
+/** Runs a task's pieces of work one at a time, so its steps are never called concurrently. */
 export class Mailbox {
   readonly #signal: AbortSignal;
   readonly #meter: LoadMeter;
@@ -50,7 +53,10 @@ export class Mailbox {
     this.#wake = undefined;
   }
 
-  /** Ends when the signal aborts, even in the middle of a wait, or with the first error. */
+  /**
+   * Polls for work and runs it. Ends with the first error, or when the signal aborts, even in the middle of a
+   * wait.
+   */
   async run(poll: () => Work | undefined): Promise<void> {
     let hasSlept = true;
     while (!this.#signal.aborted) {
@@ -67,7 +73,10 @@ export class Mailbox {
     }
   }
 
-  /** `isBehind`: this work was waiting when the last ended, so more is likely to be. */
+  /**
+   * `isBehind` means that this work was already waiting when the previous one ended, so more is likely to be
+   * waiting.
+   */
   async #perform(work: Work, isBehind: boolean): Promise<void> {
     const meter = this.#meter;
     meter.run();
@@ -79,7 +88,7 @@ export class Mailbox {
       const failure = awaited && (await this.#outcomeOf(awaited));
       if (this.#signal.aborted) return void work.return();
       if (awaited) meter.run();
-      // Thrown inside, so that the error passes the step that was waiting, which names itself.
+      // The error is thrown into the work, so that it passes the step that was waiting, which adds its name.
       step = failure ? work.throw(failure.error) : work.next();
     }
     meter.giveWay(isBehind || this.#isWoken);

@@ -16,7 +16,7 @@ export function rocksDbOptionsOf({ settings, plan, room }: TaskSetup): RocksDbOp
   return rocksDbOptions(settings.stateBackend, room, keyedStepsIn(plan));
 }
 
-/** Each is the head of a chain that a keyed edge leads to. */
+/** Counts the keyed steps. Each of them is the head of a chain that a keyed edge leads to. */
 function keyedStepsIn({ edges }: Plan): number {
   const keyedChains = edges
     .filter(({ partitioning }) => partitioning.kind === 'key')

@@ -10,16 +10,16 @@ import type { Batch } from '../batch/batch.js';
 import { decodeBlocks, type Block } from '../state/blocks.js';
 import type { TaskSetup } from './task-setup.js';
 
-/** The records that one input of a step had under way, in their order. */
+/** The records that were in flight to one input of a step, in their order. */
 export interface RestoredInput {
   readonly name: string;
   readonly input: Input;
   readonly batches: Batch[];
-  /** The watermark of the subtask that saved the records. Under a later one, they could be late. */
+  /** `watermark` is that of the subtask that saved the records. Under a later one, they could be late. */
   readonly watermark: number;
 }
 
-/** This subtask's share of what the snapshot holds for the step, lowest watermark first. */
+/** Reads this subtask's share of the step's in-flight records, lowest watermark first. */
 export async function readInFlight(
   setup: TaskSetup,
   step: PlannedStep,

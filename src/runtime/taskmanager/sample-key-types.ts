@@ -12,7 +12,7 @@ export interface SampledKeyTypes {
 
 type TypesByCode = Map<number, string>;
 
-/** Learns the key types of a snapshot that does not list them from the first keys of each part. */
+/** Infers the key types of a snapshot that does not list them, from the first keys of each part. */
 export async function sampleKeyTypes(
   parts: readonly KeyedPart[],
   files: SavedFiles,

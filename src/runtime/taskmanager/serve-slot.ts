@@ -1,4 +1,4 @@
-// What a slot's thread does once it has loaded the job.
+// A slot's thread runs this once it has loaded the job.
 import { every } from '../../support/clock.js';
 import { endsCounting, HEARTBEAT_INTERVAL_MS, type SlotLinks } from '../control/messages.js';
 import { labelOf } from '../loader/job-failure.js';
@@ -10,14 +10,14 @@ import type { SlotServices } from './task-setup.js';
 
 export interface LoadedThread extends Omit<SlotServices, 'report' | 'warn'> {
   readonly room: RocksDbRoom;
-  /** The port on which the network listens. */
+  /** The slot's network listens on this port. */
   readonly port: number;
   /** Sends a message to the main thread. */
   readonly post: (message: FromSlot) => void;
   readonly heap: () => { readonly used: number; readonly limit: number };
 }
 
-/** Tells the main thread that the slot is ready, and from then on how its tasks do. */
+/** Tells the main thread that the slot is ready, and from then on reports its tasks' metrics. */
 export function serveSlot({ port, post, heap, ...services }: LoadedThread): Slot {
   const { plan, settings, room, clock, network } = services;
   const postMetrics = (links?: SlotLinks): void =>
@@ -25,7 +25,8 @@ export function serveSlot({ port, post, heap, ...services }: LoadedThread): Slot
   const slot: Slot = new Slot({
     ...services,
     report(report) {
-      // So that a task that sticks at its first record can be watched, and the final counts arrive in time.
+      // Metrics go ahead of these reports, so that a task stuck at its first record is visible, and final
+      // counts arrive in time.
       const hasStarted = report.type === 'taskState' && report.state === 'running';
       if (hasStarted || endsCounting(report)) postMetrics();
       post(report);

@@ -4,12 +4,12 @@ import { BATCH_RECORDS } from '../batch/batch.js';
 const SLICE_MS = 8;
 const GROWTH_MAX = 4;
 
-/** Finds how many records a task can take at once and still get to a barrier soon. */
+/** Finds how many records a task can take at once and still reach a barrier soon. */
 export class Slicer {
   size = 1;
   /**
-   * What a slice costs however small it is, such as a sink's round trip. It is allowed for on top, since
-   * smaller slices would then lose throughput and gain nothing.
+   * `#fixedMs` is what a slice costs however small it is, such as a sink's round trip. It is added to the
+   * budget, since smaller slices would lose throughput and gain nothing.
    */
   #fixedMs = 0;
 

@@ -1,4 +1,4 @@
-// What a TaskManager's main thread and a slot's thread say to each other. The slot is sent Commands.
+// The messages between a TaskManager's main thread and a slot's thread. The main thread sends only Commands.
 import type { Launch } from '../../config/launch.js';
 import type { Address } from '../../network/address.js';
 import type { Failure } from '../../support/failure.js';
@@ -11,15 +11,15 @@ import type { StepStall } from './task-stalls.js';
 
 export interface SlotStart {
   readonly launch: Launch;
-  /** Where to take data connections. */
+  /** The slot accepts data connections at this address. */
   readonly address: Address;
   readonly room: RocksDbRoom;
-  /** What the thread's memory is laid out for. The job's code may turn out to choose another. */
+  /** The thread's memory is laid out for this backend. The job's code may turn out to choose another. */
   readonly backend: BackendType;
 }
 
 export interface ThreadStart extends SlotStart {
-  /** One shared cell, in which the thread keeps the id of the step that it is calling. */
+  /** The thread keeps the id of the step that it is calling in this shared cell. */
   readonly calledStep: Int32Array;
 }
 
@@ -29,11 +29,11 @@ export interface SlotReady {
   readonly fingerprint: string;
   readonly jobName: string;
   readonly chainNames: readonly ChainNames[];
-  /** Each step's name and line, by its id. */
+  /** Each step's label has its name and line, and is indexed by the step's id. */
   readonly stepLabels: readonly string[];
   readonly heapLimitBytes: number;
   readonly backend: BackendType;
-  /** How the paths of the thread's local folders begin. */
+  /** The paths of the thread's local folders begin with this prefix. */
   readonly folderPrefix: string;
 }
 
@@ -45,7 +45,7 @@ export type FromSlot =
       readonly readings: readonly TaskReading[];
       readonly heapBytes: number;
       readonly stalls: readonly StepStall[];
-      /** Set at the thread's regular heartbeats. */
+      /** `links` is set only at the thread's regular heartbeats. */
       readonly links?: SlotLinks;
     }
   | { readonly type: 'warning'; readonly message: string }

@@ -21,10 +21,12 @@ import type { FromSlot, SlotReady, SlotStart, ThreadStart } from './slot-message
 import { SlotWatchdog } from './slot-watchdog.js';
 
 const CANCEL_PATIENCE_MS = 2_500;
-/** A failure to load is final once it is reported, so a thread that crashes while it loads is started again first. */
+/**
+ * A failure to load is final once it is reported, so a thread that crashes while it loads is restarted first.
+ */
 const LOAD_TRIES_MAX = 3;
 
-/** The thread that runs a slot: a worker thread, unless it is simulated. */
+/** The thread that runs a slot is a worker thread, except in a simulation. */
 export interface Thread {
   post(command: Command): void;
   /** Finds the line at which the thread is blocked. */
@@ -51,25 +53,28 @@ interface Held {
   state: TaskState;
   failed?: HeldTask['failed'];
   drains?: boolean;
-  /** Set once the task has been told to cancel. */
+  /** `cancelDeadline` is set once the task has been told to cancel. */
   cancelDeadline?: () => void;
 }
 
-/** The main thread's hold on a slot. A thread that crashes, or will not cancel, is replaced. */
+/**
+ * Controls a slot from the main thread. A thread that crashes, or whose task does not cancel in time, is
+ * replaced.
+ */
 export class SlotThread {
-  /** Settles when a thread has loaded the job, or none can. */
+  /** `loaded` settles when a thread has loaded the job, or when none can. */
   readonly loaded: Promise<SlotReady | Failure>;
   heapBytes = 0;
   links: SlotLinks = { beats: 0, silentSenders: [] };
   readonly #trends = new Trends();
   #start: SlotStart;
   readonly #services: SlotThreadServices;
-  /** From deployment until the cancellation has been answered. */
+  /** A task is tracked from its deployment until its cancellation has been acknowledged. */
   readonly #tasks = new Map<string, Held>();
   #worker: Thread | undefined;
   #watchdog: SlotWatchdog | undefined;
   #onLoaded: (outcome: SlotReady | Failure) => void = () => undefined;
-  /** Commands wait here while an old thread ends, which has to give up its port first. */
+  /** Commands wait here while an old thread ends, since it has to release its port first. */
   #held: Command[] | undefined;
   #onEmptied: (() => void) | undefined;
   #folderPrefix: string | undefined;
@@ -124,7 +129,7 @@ export class SlotThread {
     this.obey({ type: 'cancel', tasks: Array.from(this.#tasks.values(), ({ id }) => id) });
   }
 
-  /** Gives the tasks time to close their sources and sinks. */
+  /** Cancels the tasks, waits for them to close their sources and sinks, and ends the thread. */
   async close(): Promise<void> {
     this.#closed = true;
     if (this.#tasks.size > 0) {
@@ -142,7 +147,7 @@ export class SlotThread {
     if (command.type === 'deploy') this.#worker ??= this.#spawn();
     if (this.#worker) return this.#worker.post(command);
     if (command.type !== 'cancel') return;
-    // They went with the last thread.
+    // The tasks ended with the previous thread.
     for (const task of command.tasks) this.#pass({ type: 'taskState', task, state: 'canceled' });
   }
 
@@ -173,7 +178,7 @@ export class SlotThread {
       case 'ready':
         return this.#hearReady(message);
       case 'crashed':
-        // With no task to fail, a job that has loaded has no other way to tell of it.
+        // A job that has loaded but runs no task here can report the crash only in the log.
         if (this.#tasks.size === 0 && this.#folderPrefix !== undefined)
           this.#services.logger.warn(message.failure.message);
         return this.#replace(message.failure);
@@ -235,7 +240,7 @@ export class SlotThread {
       return this.#renewThread(true);
 
     const tasks = [...this.#tasks.values()];
-    // A thread that crashed while idle would only do so again, so it waits for a deployment.
+    // A thread that crashed while idle would only crash again, so its successor waits for a deployment.
     this.#renewThread(tasks.length > 0);
     this.#trends.note([], this.#services.clock.steadyNow());
     this.heapBytes = 0;

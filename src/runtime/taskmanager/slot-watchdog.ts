@@ -20,12 +20,12 @@ export class SlotWatchdog {
   readonly #logger: Logger;
   readonly #clock: ThreadClock;
   readonly #stopTicks: () => void;
-  /** By the id of the step. */
+  /** Each step's id is mapped to the time of the last warning about it. */
   readonly #warnedAt = new Map<number, number>();
-  /** Each step with its line. Undefined until the job has loaded. */
+  /** The labels name each step and its line. They are undefined until the job has loaded. */
   #labels: readonly string[] | undefined;
   #reported: readonly StepStall[] = [];
-  /** Counted in our own ticks, so that a process that was frozen blames no step. */
+  /** Silence is counted in the watchdog's own ticks, so that a process that was frozen blames no step. */
   #silentMs = 0;
   #location: ThreadLocation = {};
   #locating: Promise<void> | undefined;
@@ -43,7 +43,7 @@ export class SlotWatchdog {
     this.#stopTicks = every(clock, HEARTBEAT_INTERVAL_MS, () => void this.#tick());
   }
 
-  /** The longest, if there is one. */
+  /** The longest current stall, if there is one. */
   get stall(): Stall | undefined {
     return this.#stalls.toSorted((a, b) => b.ms - a.ms)[0];
   }
@@ -79,7 +79,10 @@ export class SlotWatchdog {
     this.#location = {};
   }
 
-  /** Pausing a thread costs it some speed, so this is only done when its stall is about to be named. */
+  /**
+   * Finds the line at which the thread is blocked. Pausing slows a thread down, so call this only to report a
+   * stall.
+   */
   async locate(): Promise<void> {
     if (!this.#isBlocked) return;
     await (this.#locating ??= this.#locateThread().then((location) => {

@@ -1,4 +1,4 @@
-// The entry point of a slot's thread.
+// This file is the entry point of a slot's thread.
 import { getHeapStatistics } from 'node:v8';
 import { parentPort, workerData } from 'node:worker_threads';
 import { openCertificateFiles } from '../../network/certificate-files.js';
@@ -37,7 +37,7 @@ async function serve({ launch, address, room }: SlotStart): Promise<void> {
   const [port, { plan, settings }, jobStore] = await Promise.all([
     network.listen(address),
     loadJob(launch),
-    // Now, since loading the S3 client later would add to the pause of an upgrade.
+    // The store is opened early, since loading the S3 client later would add to the pause of an upgrade.
     openStore(storage.path, storage),
   ]);
   const backend = settings.stateBackend.type;

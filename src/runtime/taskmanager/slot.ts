@@ -1,3 +1,6 @@
+// A slot is a thread that runs at most one subtask of each chain. It loads the job by itself, and shares no
+// objects with other slots. Its tasks take turns on the thread, so none of them needs a lock.
+
 import { attemptKey, type Command, type TaskAttempt } from '../control/messages.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { ThreadTurn } from './mailbox.js';
@@ -8,7 +11,7 @@ import { Task, type SharedThread } from './task.js';
 import type { SlotServices, TaskSetup } from './task-setup.js';
 import type { StepStall } from './task-stalls.js';
 
-/** Runs one slice of the pipeline: at most one subtask of each chain. */
+/** Starts and cancels a slot's tasks, and passes the JobManager's commands on to them. */
 export class Slot {
   readonly #services: SlotServices;
   readonly #thread: SharedThread;

@@ -27,7 +27,7 @@ export interface SourceShare {
   readonly source: Source<unknown>;
   readonly context: SourceContext;
   readonly splits: readonly Split<unknown>[];
-  /** The ids that discovery must leave to other subtasks. */
+  /** Discovery must leave the splits with these ids to other subtasks. */
   readonly splitsElsewhere: readonly string[];
   readonly progress: SplitProgress;
   readonly meter: Pick<LoadMeter, 'claimRead'>;
@@ -37,15 +37,18 @@ export interface SourceShare {
 export class SourceInput implements TaskInput {
   readonly #share: SourceShare;
   readonly #host: InputHost;
-  /** The splits by numbers that never repeat. Positions move only once their records have gone into the chain. */
+  /**
+   * The splits are keyed by numbers that never repeat. A position moves only once its records have entered
+   * the chain.
+   */
   readonly #splits = new Map<number, Split<unknown>>();
   #nextNumber = 0;
   readonly #reading = new Map<number, Batches>();
   readonly #arrivals: Arrivals;
   readonly #barriers: Barrier[] = [];
-  /** The splits from this one on have not been opened. */
+  /** The splits from this number on have not been opened. */
   #nextToOpen = 0;
-  /** What discovery has found, until the task is between two batches. */
+  /** The changes that discovery has found wait here until the task is between two batches. */
   #found: Found | undefined;
   #opening: Promise<void> | undefined;
   #reader: SourceReader<unknown, unknown> | undefined;
@@ -57,7 +60,7 @@ export class SourceInput implements TaskInput {
     this.#share = share;
     this.#host = host;
     this.#arrivals = new Arrivals(share.progress);
-    // A source's own splits take the place of the one that every other task has.
+    // A source's own splits replace the single split, 0, that every other task has.
     share.progress.finish(0);
     share.progress.expectsMore = share.source.discovery !== undefined;
     this.#add(share.splits);
@@ -133,12 +136,12 @@ export class SourceInput implements TaskInput {
     // A failure to open has been reported already.
     await this.#opening?.catch(() => undefined);
     await this.#notices?.close();
-    // Not awaited: an async generator ends only after the read that it is waiting for.
+    // The iterators are not awaited, since an async generator ends only after its pending read.
     for (const batches of this.#reading.values()) Promise.resolve(batches.return?.()).catch(() => undefined);
     await this.#reader?.close?.();
   }
 
-  /** It is only shown, so a hook that goes wrong must not fail the job. */
+  /** The backlog is only displayed, so a hook that fails must not fail the job. */
   #backlog(): number | undefined {
     if (this.#hasBadBacklog) return undefined;
     try {
@@ -166,7 +169,7 @@ export class SourceInput implements TaskInput {
       this.#reading.delete(split);
       progress.finish(split);
       this.#openSplits();
-      // It may have been the split that held the watermark back.
+      // The finished split may have been holding the watermark back.
       yield* this.#host.head.advance(-Infinity);
       return;
     }
@@ -189,7 +192,7 @@ export class SourceInput implements TaskInput {
     this.#add(added);
     onApplied();
     this.#startReading().catch((error: unknown) => this.#host.fail(error));
-    // From here on the new splits hold the watermark back. Without any, the subtask may be idle.
+    // The new splits hold the watermark back from here on. A subtask without any split may be idle.
     yield* this.#host.head.advance(-Infinity);
   }
 

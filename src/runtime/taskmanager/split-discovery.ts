@@ -6,29 +6,32 @@ import { withinTime } from '../../support/within-time.js';
 import { checkPositions, checkSplitIds, finderOf } from '../control/splits.js';
 
 const LISTING_MS_MAX = 10 * 60_000;
-/** Long listings in a row would starve the reader, so while splits are unread, each is followed by a longer pause. */
+/**
+ * Long listings in a row would starve the reader, so while splits are unread, each listing is followed by a
+ * longer pause.
+ */
 const PAUSE_PER_LISTING_MS = 4;
 const PAUSE_MS_MAX = 2 * 60_000;
 
 export interface SplitChanges {
   readonly added: readonly Split<unknown>[];
-  /** The ids of finished splits that are forgotten, or that an added split replaces. */
+  /** `removed` holds the ids of finished splits that are forgotten, or that an added split replaces. */
   readonly removed: ReadonlySet<string>;
 }
 
-/** The subtask on whose behalf discovery runs. */
+/** Discovery runs on behalf of this subtask. */
 export interface SplitHolder {
   readonly clock: Clock;
-  /** The ids that fall to this subtask but were dealt to another. */
+  /** The splits with these ids hash to this subtask, but were assigned to another. */
   readonly splitsElsewhere: readonly string[];
   splits(): readonly Split<unknown>[];
-  /** Called after each listing, also a failed one. Resolves once `splits` shows the changes. */
+  /** Applies the result of each listing, also of a failed one. Resolves once `splits` shows the changes. */
   apply(changes: SplitChanges): Promise<void>;
 }
 
 const NO_CHANGES: SplitChanges = { added: [], removed: new Set() };
 
-/** Lists at once and then at each interval, until the subtask ends. */
+/** Lists the splits at once and then at each interval, until the subtask ends. */
 export async function discoverSplits(
   discovery: Discovery<unknown>,
   context: SourceContext,
@@ -48,7 +51,8 @@ export async function discoverSplits(
     const pauseEnd = endedAt + Math.min(PAUSE_PER_LISTING_MS * (endedAt - startedAt), PAUSE_MS_MAX);
     if (!signal.aborted) await holder.apply(changes);
     do {
-      // All subtasks look at the same moments, so that none runs ahead in event time while another has yet to look.
+      // All subtasks list at the same moments, so that none runs ahead in event time while another has yet to
+      // list.
       await sleep(clock, intervalMs - (clock.now() % intervalMs), signal);
     } while (!signal.aborted && clock.now() < pauseEnd && holder.splits().some(({ done }) => !done));
   }
@@ -62,7 +66,7 @@ async function findChanges(
   const { signal, subtask, parallelism } = context;
   const owns = (key: string): boolean => finderOf(key, parallelism) === subtask;
   const splits = holder.splits();
-  // A listing that is given up must stop waiting out an outage, since the next listing will.
+  // A listing that has timed out must stop retrying through an outage, since the next listing will retry.
   const over = new AbortController();
   const listing = retryingUntil(over.signal, async () =>
     discovery.keyOf ? discovery.list(context, { splits, owns }) : discovery.list(context),
@@ -86,7 +90,10 @@ function newSplits(
   return { ...NO_CHANGES, added: listed.filter(({ id }) => !known.has(id) && owns(id)) };
 }
 
-/** A split that was unfinished when the listing began may have moved since, so the listing has no say in it. */
+/**
+ * Compares a listing with the held splits. A split that was unfinished when the listing began may have moved
+ * since, so it is left alone.
+ */
 function changesBetween(
   held: readonly Split<unknown>[],
   listed: readonly Split<unknown>[],

@@ -1,3 +1,8 @@
+// A TaskManager is a process with a main thread and a thread for each slot. The main thread talks to the
+// JobManagers and supervises the slots. It runs none of the job's code, so heartbeats and commands are never
+// held up. Tasks keep running while no JobManager is connected, and only commands of the highest epoch are
+// accepted.
+
 import { randomUUID } from 'node:crypto';
 import { openCertificateFiles } from '../../network/certificate-files.js';
 import { every, systemClock, type Clock } from '../../support/clock.js';
@@ -24,22 +29,25 @@ import type { SlotThread } from './slot-thread.js';
 import { workerSlots, type Slots, type WorkerSlotsOptions } from './worker-slots.js';
 
 /**
- * How long one that is leaving waits for a leader to move its tasks. A drain may have evicted the JobManager too,
- * whose new pod needs some seconds. Outside Kubernetes, nothing but a standby comes by itself.
+ * A TaskManager that is leaving waits this long for a leader to move its tasks. A drain may have evicted the
+ * JobManager too, whose new pod needs some seconds. Outside Kubernetes, only a standby can take over by
+ * itself.
  */
 const LEAVE_LEADERLESS_MS_MAX = { inPod: 15_000, elsewhere: 2_000 };
 
 export interface TaskManagerOptions extends WorkerSlotsOptions {
   readonly jobManager: JobManagerTarget;
-  /** Leads to any one of the JobManagers, also to one that `jobManager` does not give yet. */
+  /**
+   * The Service leads to any one of the JobManagers, also to one that `jobManager` does not resolve to yet.
+   */
   readonly jobManagerService?: JobManagerTarget;
 }
 
-/** What a TaskManager takes from its process. A simulation hands in its own. */
+/** A TaskManager takes these services from its process. A simulation provides its own. */
 export interface TaskManagerServices {
   readonly clock: Clock;
   readonly transport: Transport;
-  /** New with each start of the process. */
+  /** The incarnation changes with each start of the process. */
   readonly incarnation: string;
   readonly beats: Pick<Heartbeats, 'next'>;
   readonly slots: Slots;
@@ -51,18 +59,21 @@ type MainThreadOptions = Pick<
 >;
 
 export interface StartedTaskManager {
-  /** For an eviction: asks the JobManager to move the tasks, and waits a bounded time for that. */
+  /** Requests that the JobManager move the tasks before an eviction, and waits a bounded time for that. */
   leave(): Promise<void>;
   close(): Promise<void>;
 }
 
-/** A job that does not load or fails is reported to the JobManager, and never ends the TaskManager. */
+/**
+ * Starts a TaskManager. A job that does not load, or fails, is reported to the JobManager and never ends the
+ * process.
+ */
 export async function startTaskManager(options: TaskManagerOptions): Promise<StartedTaskManager> {
   const { launch, logger } = options;
   const certificates = openCertificateFiles(launch.certificateFiles, (message) => logger.warn(message));
   const taskManager = new TaskManager(options, {
     clock: systemClock,
-    // The token is made before the threads start, which copy the environment.
+    // The token is created before the threads start, since they copy the environment.
     transport: socketTransport(jobToken(), certificates),
     incarnation: randomUUID(),
     beats: new Heartbeats(),
@@ -72,7 +83,7 @@ export async function startTaskManager(options: TaskManagerOptions): Promise<Sta
   return taskManager;
 }
 
-/** The main thread: heartbeats and commands. It runs none of the job's code, so it is never held up. */
+/** Sends heartbeats and task reports to the JobManagers, and routes their commands to the slots. */
 export class TaskManager implements StartedTaskManager {
   readonly #options: MainThreadOptions;
   readonly #services: TaskManagerServices;
@@ -80,10 +91,13 @@ export class TaskManager implements StartedTaskManager {
   #links: JobManagerLinks | undefined;
   #stopHeartbeats: (() => void) | undefined;
   #onLeft: (() => void) | undefined;
-  /** Counted in our own beats, so that time spent frozen is not held against the leader. */
+  /**
+   * Time without a leader is counted in this process's heartbeats, so that time spent frozen is not held
+   * against the leader.
+   */
   #leaderlessBeats = 0;
   #epoch = 0;
-  /** Known from the first deployment on. */
+  /** The job's id is known from the first deployment on. */
   #jobId = '';
   #closed = false;
 
@@ -98,7 +112,8 @@ export class TaskManager implements StartedTaskManager {
     } catch (error) {
       return this.#connect({ failure: toFailure(error) });
     }
-    // Not awaited: a job's module may take any time to load, and close() must work meanwhile.
+    // Loading is not awaited, since a job's module may take any time to load, and close() must work
+    // meanwhile.
     void Promise.all(this.#slots.map((slot) => slot.loaded)).then((outcomes) => {
       this.#connect(this.#describeJob(outcomes));
     });
@@ -198,11 +213,13 @@ export class TaskManager implements StartedTaskManager {
   #tick(): void {
     this.#beat();
     const hasTasks = this.#slots.some((slot) => slot.tasks.length > 0);
-    // Not at once when asked to leave: a deployment may have been on its way.
+    // An empty TaskManager leaves at its next tick and not at once, since a deployment may have been on its
+    // way.
     if (!hasTasks) return this.#onLeft?.();
 
     const place = this.#options.launch.election ? 'inPod' : 'elsewhere';
-    // Without a leader, nobody will commit what these tasks write. With one that we cannot hear, others do their work.
+    // If no JobManager leads, nobody will commit what these tasks write. If the leader is unreachable, other
+    // tasks replace them.
     if (++this.#leaderlessBeats * HEARTBEAT_INTERVAL_MS === LEADERLESS_MS_MAX) {
       this.#options.logger.warn(
         `No JobManager has led for ${LEADERLESS_MS_MAX / 1_000} s, so the tasks stop`,

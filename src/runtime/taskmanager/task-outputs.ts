@@ -4,7 +4,7 @@ import { sumOf } from '../../support/lists.js';
 import type { EdgeWriter } from '../exchange/edge-writer.js';
 import type { Item, LoopMarker } from '../exchange/output-channel.js';
 
-/** All the edges that leave a task. */
+/** Holds the record writers of all the edges that leave a task. */
 export class TaskOutputs {
   readonly #all: EdgeWriter[] = [];
   readonly #overtakable: EdgeWriter[] = [];
@@ -33,12 +33,15 @@ export class TaskOutputs {
     for (const writer of this.#all) writer.broadcast(item);
   }
 
-  /** For a barrier that has been sent, and has turned unaligned. */
+  /**
+   * Sends a waiting barrier that has turned unaligned, without credit, on each edge where it may overtake
+   * records.
+   */
   rushBarrier(): void {
     for (const writer of this.#overtakable) writer.rushBarrier();
   }
 
-  /** Lets a writer that waits for credit see whether it may overdraw. */
+  /** Makes each writer that waits for credit check whether it may overdraw. */
   reconsider(): void {
     for (const writer of this.#all) writer.reconsider();
   }
@@ -47,7 +50,7 @@ export class TaskOutputs {
     for (const writer of this.#inLoop) writer.broadcast(probe);
   }
 
-  /** In a loop, the wait for a fuller batch would be paid in every round. */
+  /** Flushes the edges within a loop, where the wait for a fuller batch would be paid in every round. */
   flushLoop(): void {
     for (const writer of this.#inLoop) writer.flush();
   }

@@ -7,17 +7,20 @@ import type { TaskAttempt, TaskDeployment, TaskReport } from '../control/message
 import type { Network } from '../exchange/network.js';
 import type { RocksDbRoom } from '../state/rocksdb/options.js';
 
-/** What all tasks of a slot share. */
+/** All tasks of a slot share these services. */
 export interface SlotServices {
   readonly plan: Plan;
   readonly settings: Settings;
   readonly clock: ThreadClock;
   readonly network: Network;
-  /** What the batches on their way to this slot may take up, if memory is limited. */
+  /** The batches in flight to this slot may take up this much. It is undefined if memory is not limited. */
   readonly bufferBytes?: number;
-  /** Left out where the slot has its process to itself, and no limit. */
+  /**
+   * RocksDB's share of the process is undefined where the slot has the process to itself, and no memory
+   * limit.
+   */
   readonly room?: RocksDbRoom;
-  /** Opened at the job's storage path. */
+  /** The job's store is opened at its storage path. */
   readonly jobStore: ObjectStore;
   readonly report: (report: TaskReport) => void;
   readonly warn: (message: string) => void;
@@ -26,7 +29,7 @@ export interface SlotServices {
 export interface TaskSetup extends SlotServices {
   readonly id: TaskAttempt;
   readonly jobId: string;
-  /** By the plan's slot. */
+  /** `slots` holds the data address of each slot of the plan. */
   readonly slots: readonly Address[];
   readonly deployment: TaskDeployment;
 }

@@ -18,14 +18,17 @@ import { rocksDbOptionsOf } from './open-backend.js';
 import { sampleKeyTypes } from './sample-key-types.js';
 import type { TaskSetup } from './task-setup.js';
 
-/** Restores a task's steps, and saves them for each checkpoint. */
+/** Restores the state of a task's steps, and takes a snapshot of it for each checkpoint. */
 export class TaskSnapshots {
   readonly #setup: TaskSetup;
   readonly #steps: readonly RunningStep[];
   readonly #calls: StepCalls;
   readonly #failTask: (error: unknown) => void;
   readonly #uploads = new Map<number, AbortController>();
-  /** By the step's uid. Unlike the deployment's, this includes the key types that were sampled. */
+  /**
+   * The restored progress is keyed by step uid. Unlike the deployment's, it includes the key types that were
+   * sampled.
+   */
   readonly #restoredProgress = new Map<string, SubtaskProgress>();
 
   constructor(setup: TaskSetup, { steps, calls }: RunningChain, failTask: (error: unknown) => void) {
@@ -54,7 +57,10 @@ export class TaskSnapshots {
     }
   }
 
-  /** Finds the files of the snapshot in `folder`. The job's own store is ready for use, so it comes first. */
+  /**
+   * Returns a locator for the files of the snapshot in `folder`. It prefers the job's own store, which is
+   * open already.
+   */
   locatorFor(folder: string): FileLocator {
     const { jobStore, settings } = this.#setup;
     const own = this.#ownCheckpointAt(folder);
@@ -76,7 +82,11 @@ export class TaskSnapshots {
     return this.#savedFor(step)?.progress.watermark ?? -Infinity;
   }
 
-  /** Takes the cut now, and reports once everything is stored. `saveInput` gives what the task's input holds. */
+  /**
+   * Runs the synchronous part of each step's snapshot before it returns. Once the asynchronous part has
+   * stored everything, it acknowledges the checkpoint, or declines it on an error. `saveInput` stores the
+   * state of the task's input.
+   */
   save(
     { checkpointId, afterwards }: Barrier,
     saveInput: (signal: AbortSignal) => Promise<StepParts[]>,
@@ -171,7 +181,7 @@ export class TaskSnapshots {
     };
   }
 
-  /** The folder's key in the job's own store, if it is that of a checkpoint there. */
+  /** Returns the folder's key in the job's own store, if the folder is a checkpoint there. */
   #ownCheckpointAt(folder: string): string | undefined {
     const root = this.#setup.jobStore.pathOf('');
     return storagePathOf(folder) === root ? folder.slice(root.length + 1) : undefined;

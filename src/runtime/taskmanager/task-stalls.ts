@@ -9,11 +9,11 @@ export interface StepStall extends Stall {
   readonly stepId: number;
 }
 
-/** Finds the call that holds a task up, by looking at its open calls now and then. So no call reads the clock. */
+/** Finds the call that holds a task up by sampling its open calls, so that no call has to read the clock. */
 export class TaskStalls {
   readonly #calls: StepCalls;
   readonly #steps: readonly RunningStep[];
-  /** When each open call was first seen. */
+  /** Each open call is mapped to the time at which it was first seen. */
   #seenAt = new WeakMap<object, number>();
 
   constructor(calls: StepCalls, steps: readonly RunningStep[]) {

@@ -1,7 +1,7 @@
 import type { Clock } from '../../support/clock.js';
 import type { Work } from '../operators/operator.js';
 
-/** The work that a task's steps have asked to be run between two batches. */
+/** Queues the work that a task's steps have posted or scheduled, which runs between two batches. */
 export class TaskTimers {
   readonly #clock: Clock;
   readonly #wake: () => void;
@@ -38,7 +38,7 @@ export class TaskTimers {
     return undefined;
   }
 
-  /** As in Flink, processing time stands still once the input has ended. */
+  /** Stops the processing-time timers. As in Flink, none fires once the input has ended. */
   stopTime(): void {
     this.#isTimeStopped = true;
     for (const cancel of this.#waiting) cancel();

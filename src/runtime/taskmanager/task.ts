@@ -1,3 +1,7 @@
+// A task is one attempt of one subtask of a chain, from its restore to its cancellation. Its mailbox runs one
+// piece of work at a time: a batch or a watermark from the input, a timer, or a snapshot. A snapshot
+// therefore never sees half a batch. `#poll` decides which piece comes next.
+
 import { setMaxListeners } from 'node:events';
 import type { SourceContext } from '../../api/source.js';
 import { mostSevereOf } from '../../rest/job-view.js';
@@ -40,13 +44,13 @@ interface Closing {
   readonly operator: { close?(): void | Promise<void> } | undefined;
 }
 
-/** How the tasks of a slot share its thread. */
+/** The tasks of a slot share its thread through these objects. */
 export interface SharedThread {
   readonly turn: ThreadTurn;
   readonly unclaimedTime: UnclaimedTime;
 }
 
-/** One attempt of one subtask of a chain, from its restore to its cancellation. */
+/** Connects an input, a chain of steps, the record writers and a checkpoint coordinator, and runs them. */
 export class Task {
   readonly id: TaskAttempt;
   readonly checkpoints: TaskCheckpoints;
@@ -60,14 +64,17 @@ export class Task {
   readonly #lifeline: Lifeline = { signal: this.#ending.signal, onLost: (reason) => this.#lose(reason) };
   readonly #outputs = new TaskOutputs();
   readonly #timers: TaskTimers;
-  /** Restored watermarks, and the in-flight records of steps that had an edge before them and are chained now. */
+  /**
+   * The replays are the restored watermarks, and the in-flight records of chained steps whose input was an
+   * edge in the snapshot.
+   */
   readonly #replays: Work[] = [];
   readonly #chain: RunningChain;
   readonly #input: TaskInput;
   readonly #snapshots: TaskSnapshots;
   readonly #stalls: TaskStalls;
   readonly #waits: Waits;
-  /** How many steps have asked to get no records for now. */
+  /** This many steps have paused the input. */
   #pauses = 0;
 
   constructor(setup: TaskSetup, { turn, unclaimedTime }: SharedThread) {
@@ -121,7 +128,10 @@ export class Task {
     };
   }
 
-  /** Else each unaligned checkpoint would let one more piece of work overdraw, and the excess would keep growing. */
+  /**
+   * Whether the task must wait for credit before it starts more work. Without this wait, each unaligned
+   * checkpoint would let one more piece of work overdraw, and the excess would keep growing.
+   */
   get #restsForCredit(): boolean {
     return this.#setup.settings.checkpoints.unaligned && this.#outputs.lacksCredit;
   }
@@ -313,7 +323,8 @@ export class Task {
 
   *#passProbe(probe: LoopMarker): Work {
     if (probe.isFinal) {
-      // In each round, since records that went round behind the final watermark may have set timers.
+      // The final watermark is sent in each round, since records that went round behind it may have set
+      // timers.
       yield* this.#chain.head.advance(Infinity);
       // No timer may feed a record back once the loop has been found empty.
       this.#timers.stopTime();

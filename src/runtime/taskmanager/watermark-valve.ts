@@ -1,15 +1,15 @@
 import { itemAt } from '../../support/lists.js';
 
 /**
- * Makes one watermark of those of several channels: the least of the active ones. It never falls, so a
- * channel that comes back from idleness counts again only once it has caught up.
+ * Combines the watermarks of several channels into the lowest of the active ones. The result never falls, so
+ * a channel that returns from idleness counts again only once it has caught up.
  *
- * A channel that has sent Infinity holds nothing back, but neither does it lift anything: an idle channel
+ * A channel that has sent Infinity holds nothing back, but does not raise the result either. An idle channel
  * may still bring records, so the result is Infinity only when every channel has sent it.
  */
 export class WatermarkValve {
   readonly #channels: { watermark: number; isIdle: boolean }[];
-  /** The highest that any channel has sent, short of Infinity. */
+  /** `#highest` is the highest finite watermark that any channel has sent. */
   #highest = -Infinity;
   #watermark = -Infinity;
   #isIdle = false;
@@ -27,7 +27,7 @@ export class WatermarkValve {
     return this.#isIdle;
   }
 
-  /** The active channel that is furthest behind, of those that `counts` picks. */
+  /** Returns the active channel that is furthest behind, among those that `counts` selects. */
   slowest(counts: (channel: number) => boolean = () => true): number | undefined {
     let slowest: number | undefined;
     let least = Infinity;
@@ -39,7 +39,7 @@ export class WatermarkValve {
     return slowest;
   }
 
-  /** What the watermark of those channels alone would be. */
+  /** Returns the combined watermark of only the channels that `counts` selects. */
   watermarkOf(counts: (channel: number) => boolean): number {
     const slowest = this.slowest(counts);
     if (slowest !== undefined) return itemAt(this.#channels, slowest).watermark;
@@ -48,7 +48,10 @@ export class WatermarkValve {
     return open.length > 0 ? Math.max(...open) : Infinity;
   }
 
-  /** A watermark that is lower than the channel's last one changes nothing. Its end counts as Infinity. */
+  /**
+   * Records a channel's watermark and idleness. A lower watermark than its last changes nothing, and its end
+   * counts as Infinity.
+   */
   update(channel: number, watermark: number, isIdle: boolean): void {
     const state = this.#channels[channel];
     if (!state || (watermark <= state.watermark && isIdle === state.isIdle)) return;

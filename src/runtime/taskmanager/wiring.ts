@@ -1,4 +1,4 @@
-// Which channels a task has.
+// Works out from the plan which input and output channels a task has.
 import { inputName, letsBarriersOvertake } from '../../graph/input-names.js';
 import { planSlotOf, spanOf, type Edge, type Plan, type PlannedStep } from '../../graph/plan.js';
 import { receiversOf, sendersOf, targetChooser, type Span } from '../../graph/targets.js';
@@ -12,10 +12,10 @@ import type { Subscribe } from './input-channel.js';
 import type { LoopPeers } from './loop-head.js';
 import type { TaskSetup } from './task-setup.js';
 
-/** Enough to cover a round trip. */
+/** This many credits are enough to cover a round trip. */
 const CREDITS_MAX = 4;
 
-/** How long a task's channels last, and who hears if one breaks. */
+/** A task's channels last until `signal` aborts, and `onLost` is called if one of them breaks. */
 export interface Lifeline {
   readonly signal: AbortSignal;
   readonly onLost: (reason: string) => void;
@@ -35,7 +35,10 @@ export function routeAlong(edge: Edge, setup: TaskSetup, lifeline: Lifeline): Ed
   };
 }
 
-/** Between two single subtasks it saves nothing, and a checkpoint can hold only records in flight. */
+/**
+ * Combining saves nothing between two single subtasks, and an unaligned checkpoint cannot store accumulators
+ * in flight.
+ */
 function mayCombine({ partitioning, inLoop }: Edge, span: Span, { settings }: TaskSetup): boolean {
   const isParallel = span.senders > 1 || span.receivers > 1;
   return partitioning.kind === 'key' && isParallel && !inLoop && !settings.checkpoints.unaligned;
@@ -72,7 +75,7 @@ function channelsOn(edge: Edge, setup: TaskSetup, lifeline: Lifeline): GateSetup
 
 function loopPeersOf(setup: TaskSetup, lifeline: Lifeline): LoopPeers {
   const { plan, id } = setup;
-  // Its channels are named as if it were one more edge.
+  // The channels between the peers are named as if they were one more edge.
   const line = { id: plan.edges.length + id.chain, fromChain: id.chain };
   const peers = upTo(itemAt(plan.chains, id.chain).parallelism);
   return {

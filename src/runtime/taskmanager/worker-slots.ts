@@ -1,4 +1,4 @@
-// A TaskManager's slots as worker threads of its process.
+// Runs a TaskManager's slots as worker threads of its process.
 import { randomUUID } from 'node:crypto';
 import { Worker } from 'node:worker_threads';
 import type { Registry } from 'prom-client';
@@ -21,9 +21,9 @@ import { SlotThread, type Thread, type ThreadListener } from './slot-thread.js';
 
 export interface Slots {
   start(report: (report: TaskReport) => void): Promise<SlotThread[]>;
-  /** Called once every slot has loaded the job. */
+  /** Registers the metrics. Call it once every slot has loaded the job. */
   exportMetrics(ready: readonly SlotReady[], jobId: () => string): void;
-  /** Called once every slot has closed. */
+  /** Removes temporary files. Call it once every slot has closed. */
   cleanUp(): Promise<void>;
 }
 
@@ -31,13 +31,16 @@ export interface WorkerSlotsOptions {
   readonly launch: Launch;
   readonly name: string;
   readonly slots: number;
-  /** The address at which other slots reach ours. */
+  /** Other slots reach this process's slots at this host. */
   readonly host: string;
-  /** Slot `i` listens on this plus `i`. With 0, the system picks the ports. */
+  /** Slot `i` listens on this port plus `i`. With 0, the system picks the ports. */
   readonly firstDataPort: number;
   readonly logger: Logger;
   readonly registry: Registry;
-  /** The `job_name` of the tasks' metrics that are not Flink's. Without it, the name in the job's code. */
+  /**
+   * This is the `job_name` label of the task metrics that are not Flink's. It defaults to the name in the
+   * job's code.
+   */
   readonly ownMetricsJobName?: string;
 }
 

@@ -1,4 +1,4 @@
-/** Takes bytes in the chunks in which they arrive, and gives them back in pieces of a chosen size. */
+/** Takes bytes in the chunks in which they arrive, and returns them in pieces of a chosen size. */
 export class ByteQueue {
   length = 0;
   readonly #chunks: Buffer[] = [];
@@ -8,7 +8,7 @@ export class ByteQueue {
     this.length += chunk.byteLength;
   }
 
-  /** Undefined until that many have arrived. */
+  /** Returns the next `count` bytes, or undefined until that many have arrived. */
   take(count: number): Buffer | undefined {
     if (count > this.length) return undefined;
     this.length -= count;

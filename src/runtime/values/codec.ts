@@ -1,4 +1,4 @@
-// Values as bytes, on the wire and in snapshots: a tag, then the value in the format that the tag names.
+// Encodes values for the wire and for snapshots: a tag, and then the value in the format that the tag names.
 import { deserialize, serialize } from 'node:v8';
 import { Packr } from 'msgpackr';
 import type { EncodedValue } from '../../storage/snapshot/model.js';
@@ -9,9 +9,14 @@ import { DEPTH_MAX, unportable } from './values.js';
 import { cloneWithoutProxies } from './without-proxies.js';
 
 const MESSAGE_PACK = 0;
-/** Slower and larger, but exact for everything. V8 reads what any older version of it wrote. */
+/**
+ * V8's format is slower and larger, but exact for everything. V8 reads what any older version of it wrote.
+ */
 const V8 = 1;
-/** Followed by one of the others, whose value has stand-ins for the instances of registered classes. */
+/**
+ * This tag is followed by one of the others, whose value has stand-ins for the instances of registered
+ * classes.
+ */
 const WITH_INSTANCES = 2;
 
 /** Messages and blocks put a few levels of their own around a user's value. */
@@ -19,12 +24,15 @@ const WRAPPING_DEPTH = 8;
 
 const packr = new Packr({ useRecords: true, moreTypes: true, copyBuffers: true, int64AsType: 'bigint' });
 
-/** A caller who has inspected the value already can spare a second look. */
+/**
+ * Encodes a value. A caller that has inspected the value already can pass its inspector, to save a second
+ * walk.
+ */
 export function encode(value: unknown, inspector: Inspector = inspect(value)): Buffer {
   const { fitsMessagePack, holdsInstances } = inspector;
   if (!holdsInstances) return tagged(value, fitsMessagePack);
 
-  // A stand-in brings in its codec's name, so what fits has to be found anew.
+  // A stand-in adds its codec's name to the value, so the value has to be inspected again.
   const plain = withStandIns(value);
   const again = new Inspector();
   again.accepts(plain, Infinity);

@@ -5,19 +5,24 @@ import { excessOf, isMatch, objectKindOf } from './kinds.js';
 import { shapeOf, type Scale, type Shape } from './shape.js';
 import { DEPTH_MAX, warnOfArrayField } from './values.js';
 
-/** After this many objects that none of its shapes took, a Copier learns the shape of the one at hand. */
+/**
+ * A Copier compiles the shape of the current object after this many objects that matched none of its shapes.
+ */
 const MISSES_BEFORE_NEW_SHAPE = 32;
 const SHAPES_MAX = 8;
 
 /** Makes deep copies, many times faster than `structuredClone`, and weighs them on the way. */
 export class Copier implements Scale {
-  /** Roughly, of the last value. */
+  /** `bytes` is the estimated size of the last value. */
   bytes = 0;
-  /** False if the last value held something that could not be copied, and was passed on as it is. */
+  /**
+   * `portable` is false if the last value held something that could not be copied, and was passed on as it
+   * is.
+   */
   portable = true;
   #hasGivenUp = false;
   #bytesMax = UNCHECKED_BYTES_MAX;
-  /** The shapes that are met most come first. */
+  /** The most frequent shapes come first. */
   readonly #shapes: Shape[] = [];
   readonly #arrayFields = new ArrayFieldSearch();
   #missesLeft = MISSES_BEFORE_NEW_SHAPE;
@@ -44,7 +49,7 @@ export class Copier implements Scale {
     }
   }
 
-  /** The caller counts the bytes that any field takes. */
+  /** Copies a field's value. The caller counts the fixed bytes that every field takes. */
   copyField(value: unknown, depth: number): unknown {
     if (typeof value === 'object') return value === null ? null : this.#copyObject(value, depth + 1);
     if (typeof value === 'string') this.bytes += value.length;
@@ -58,7 +63,7 @@ export class Copier implements Scale {
   }
 
   #copyObject(value: object, depth: number): unknown {
-    // Giving up for good keeps a cycle with several branches from taking for ever.
+    // Aborting the whole copy keeps a cycle with several branches from taking for ever.
     if (depth > DEPTH_MAX || this.bytes > this.#bytesMax || this.#hasGivenUp) {
       this.#hasGivenUp = true;
       this.portable = false;
@@ -81,7 +86,7 @@ export class Copier implements Scale {
     return this.#copyFields(value, depth);
   }
 
-  /** Copying the object's fields may have moved the shape already. */
+  /** Moves a shape forward by one place, unless copying the object's fields has moved it already. */
   #promote(shape: Shape, index: number): void {
     const shapes = this.#shapes;
     if (shapes[index] !== shape) return;
@@ -90,7 +95,7 @@ export class Copier implements Scale {
   }
 
   #learnShapeOf(value: object): void {
-    // Ever more patient, so that a stream of ever new shapes does not keep compiling.
+    // The threshold doubles each time, so that a stream of ever new shapes does not keep compiling.
     this.#missesLeft = this.#patience *= 2;
     const shape = shapeOf(Object.keys(value));
     if (shape) this.#shapes[Math.min(this.#shapes.length, SHAPES_MAX - 1)] = shape;
@@ -132,7 +137,8 @@ export class Copier implements Scale {
       case 'instance':
         return this.#copyInstance(value, depth);
       case undefined:
-        // Database drivers and parsers give rows without a prototype. Every edge makes them plain alike.
+        // Database drivers and parsers return rows without a prototype. Every edge turns them into plain
+        // objects.
         if (Object.getPrototypeOf(value) === null) return this.#copyFields(value, depth);
         this.portable = false;
         return value;
@@ -168,7 +174,10 @@ function withInheritedFields(value: object): object {
 
 const copier = new Copier();
 
-/** A copy that later changes to the original do not reach. Instances of classes without a codec are shared. */
+/**
+ * Returns a copy that later changes to the original do not reach. Instances of classes without a codec are
+ * shared.
+ */
 export function detach<T>(value: T): T {
   return typeof value === 'object' ? copier.copy(value) : value;
 }

@@ -5,22 +5,25 @@ import { DEPTH_MAX } from './values.js';
 /** msgpackr renames the first of these fields, and takes the others for the methods of that name. */
 const AWKWARD_NAMES = new Set(['__proto__', 'constructor', 'toJSON', 'hasOwnProperty']);
 
-/** Looks through values without copying them. What it finds adds up. */
+/**
+ * Checks and weighs values without copying them. Its findings accumulate over all the values that it is
+ * given.
+ */
 export class Inspector {
-  /** Roughly. */
+  /** `bytes` is the estimated size of the values. */
   bytes = 0;
-  /** Whether MessagePack gives everything back exactly. It does not for -0 or half a surrogate pair. */
+  /** Whether MessagePack restores everything exactly. It does not for -0 or half a surrogate pair. */
   fitsMessagePack = true;
   holdsInstances = false;
   #bytesMax = 0;
 
-  /** False if the value is not portable. */
+  /** Returns whether the value is portable. */
   accepts(value: unknown, depthLeft: number = DEPTH_MAX): boolean {
     const bytesBefore = this.bytes;
     this.#bytesMax = bytesBefore + UNCHECKED_BYTES_MAX;
     if (this.#accepts(value, depthLeft)) return true;
 
-    // The first look ends early, because shared objects can make the walk of a small value endless.
+    // The first walk ends early, because shared objects can make the walk of a small value endless.
     if (this.bytes <= this.#bytesMax || excessOf(value)) return false;
     this.bytes = bytesBefore;
     this.#bytesMax = Infinity;

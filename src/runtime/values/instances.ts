@@ -1,16 +1,17 @@
-// Instances of registered classes as plain data. Each becomes { [CLASS_FIELD]: its codec's name, value }.
+// Converts instances of registered classes to plain data and back. Each becomes { [CLASS_FIELD]: its codec's
+// name, value }.
 import { codecNamed, codecOf } from '../../api/codecs.js';
 import { isMatch, objectKindOf } from './kinds.js';
 
 const CLASS_FIELD = '$class';
 
-/** With null for a name, it stands for a plain object that happens to have that field, by its entries. */
+/** A stand-in whose name is null holds the entries of a plain object that happens to have the class field. */
 interface StandIn {
   readonly [CLASS_FIELD]: string | null;
   readonly value: unknown;
 }
 
-/** An instance as its codec left it. */
+/** Holds an instance in the form that its codec encoded. */
 export class UndecodedInstance {
   readonly name: string;
   readonly plain: unknown;
@@ -23,7 +24,10 @@ export class UndecodedInstance {
 
 let keepsUndecoded = false;
 
-/** For a process that reads snapshots without the job's code, and so has none of its codecs. */
+/**
+ * Makes decoding keep instances undecoded, for a process that reads snapshots without the job's code and its
+ * codecs.
+ */
 export function keepUndecodedInstances(): void {
   keepsUndecoded = true;
 }

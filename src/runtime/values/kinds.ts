@@ -1,4 +1,4 @@
-// The kinds of object that every edge and backend hands back intact.
+// Every edge and backend preserves these kinds of object.
 import { codecOf } from '../../api/codecs.js';
 import { findExcess, type Excess } from '../../support/shared-references.js';
 
@@ -28,7 +28,7 @@ const KINDS = new Map<unknown, ObjectKind>([
   ...BINARY_CLASSES.map(({ prototype }) => [prototype, 'binary'] as const),
 ]);
 
-/** Undefined for an instance of a class without a codec, which would arrive without its methods. */
+/** Returns undefined for an instance of a class without a codec, which would arrive without its methods. */
 export function objectKindOf(value: object): ObjectKind | undefined {
   const prototype: unknown = Object.getPrototypeOf(value);
   if (prototype === Object.prototype) return 'object';
@@ -37,12 +37,12 @@ export function objectKindOf(value: object): ObjectKind | undefined {
   return kind ?? (value.constructor === Object && !(Symbol.iterator in value) ? 'object' : undefined);
 }
 
-/** For a value of the kind `instance`. */
+/** Returns what the codec encodes for a value of the kind `instance`. */
 export function plainFormOf(instance: object): unknown {
   return codecOf(instance)?.encode(instance);
 }
 
-/** The array that a regular expression gives also has the fields `index`, `input` and `groups`. */
+/** The array that a regular expression returns also has the fields `index`, `input` and `groups`. */
 export function isMatch(items: readonly unknown[]): items is RegExpMatchArray {
   return 'input' in items;
 }

@@ -1,5 +1,5 @@
-// Code that spells out the fields of one shape of plain object. That is several times faster than a spread
-// or a loop over names, and stays so however many shapes the rest of the job has.
+// A shape is generated code that spells out the fields of one kind of plain object. That is several times
+// faster than a spread or a loop over names, and stays so however many shapes the rest of the job has.
 import { FIELD_BYTES } from '../../support/shared-references.js';
 
 const FIELDS_MAX = 64;
@@ -16,25 +16,30 @@ export interface Scale {
 
 export interface Shape {
   readonly names: readonly string[];
-  /** Undefined if the object is not plain, has other fields, or has them in another order. */
+  /**
+   * Returns a copy, or undefined if the object is not plain, has other fields, or has them in another order.
+   */
   readonly copy: (value: object, scale: Scale, depth: number) => object | undefined;
-  /** One list for each field. Undefined unless all values are plain objects of this shape. */
+  /** Returns one array for each field, or undefined unless all values are plain objects of this shape. */
   readonly split: (values: readonly unknown[]) => unknown[][] | undefined;
   readonly join: (columns: readonly unknown[][], count: number) => object[];
 }
 
 const shapes = new Map<string, Shape>();
 
-/** Undefined for the shapes that get no code. */
+/** Returns the shape for these field names, or undefined for a shape that gets no code. */
 export function shapeOf(names: readonly string[]): Shape | undefined {
-  // In an object literal, __proto__ would set the prototype.
+  // A field named __proto__ would set the prototype in an object literal.
   if (names.length > FIELDS_MAX || names.includes('__proto__')) return undefined;
   const id = JSON.stringify(names);
   if (!shapes.has(id) && shapes.size < SHAPES_MAX) shapes.set(id, compileShape(names));
   return shapes.get(id);
 }
 
-/** For a shape that another thread has code for. */
+/**
+ * Compiles a shape regardless of the limits, which a receiver must do for a shape that its sender has code
+ * for.
+ */
 export function compileShape(names: readonly string[]): Shape {
   // The names are the user's text. They enter the code only as JSON strings.
   const fields = names.map((name) => JSON.stringify(name));
@@ -77,7 +82,7 @@ export function compileShape(names: readonly string[]): Shape {
       return values;
     }
     return { names, copy, split, join };`;
-  // V8 compares names by identity only if they have served as names.
+  // V8 compares strings by identity only if they have served as property names.
   const ownNames = Object.keys(Object.fromEntries(names.map((name) => [name, 0])));
   // oxlint-disable-next-line typescript/no-implied-eval, no-new-func -- see above
   return (new Function('names', code) as (names: string[]) => Shape)(ownNames);

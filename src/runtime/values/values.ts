@@ -1,4 +1,6 @@
-// The limits on a value that crosses an edge or enters state, and the error for one that cannot.
+// A value that crosses an edge or enters state must be portable: it must survive copying and encoding
+// unchanged. This folder checks, copies and encodes such values. This file has their limits, and the error
+// for one that is not portable.
 import { ARRAY_FIELD_ADVICE } from '../../support/array-fields.js';
 import { pathText, PROMISE_ADVICE, type FieldPath } from '../../support/field-changes.js';
 import { classNameOf } from '../../support/hidden-content.js';
@@ -11,7 +13,9 @@ export const RECORD_BYTES_MAX = 16 * 1024 * 1024;
 
 export class UnportableError extends Error {}
 
-/** For a value that is known to hold something unportable. `subject` begins the sentence. */
+/**
+ * Returns the error for a value that is known to hold something unportable. `subject` begins the sentence.
+ */
 export function unportable(value: unknown, subject: string): UnportableError {
   return new UnportableError(`${subject}: ${explain(value)}`);
 }
@@ -19,7 +23,7 @@ export function unportable(value: unknown, subject: string): UnportableError {
 const ARRAY_WARNINGS_MAX = 10;
 const reportedArrayFields = new Set<string>();
 
-/** Copies are made where no task is at hand, so the warning is the thread's. */
+/** Warns through the process, since copies are made where no task is known. */
 export function warnOfArrayField(name: string): void {
   if (reportedArrayFields.has(name) || reportedArrayFields.size === ARRAY_WARNINGS_MAX) return;
   reportedArrayFields.add(name);
@@ -47,9 +51,15 @@ function explain(value: unknown): string {
 }
 
 class ProblemSearch {
-  /** A copy makes such an object plain, so it is blamed only if nothing else is wrong. */
+  /**
+   * A copy makes an object without a prototype plain, so such an object is blamed only if nothing else is
+   * wrong.
+   */
   withoutPrototype: FieldPath | undefined;
-  /** The greatest depth at which each object was found to be sound, so that shared ones are not searched again. */
+  /**
+   * Each object is mapped to the greatest depth at which it was found valid, so that shared ones are not
+   * searched again.
+   */
   readonly #soundAt = new WeakMap<object, number>();
 
   find(value: unknown, path: FieldPath, ancestors: readonly object[]): string | undefined {

@@ -1,8 +1,8 @@
 import { detach } from './copier.js';
 
 /**
- * V8 refuses to clone a proxy, which the list of a large map state is. This runs `clone`, and if that fails
- * tries again on a copy of the value, in which such a list is a plain array.
+ * Runs `clone`, and if that fails, retries on a copy of the value. V8 cannot clone a proxy, such as the list
+ * of a large map state, and the copy has a plain array in its place.
  */
 export function cloneWithoutProxies<T, Result>(value: T, clone: (value: T) => Result): Result {
   try {

@@ -5,13 +5,13 @@ const PROBES_MIN = 4;
 
 interface Silence {
   probes: number;
-  /** How many turns the split had had at the last probe. */
+  /** `turns` is the number of turns that the split had had at the last check. */
   turns: number;
 }
 
 /**
- * Finds the splits that have given no record for a while. Silence is counted in probes, which run
- * between batches, so time in which the task was held up counts as one probe however long it was.
+ * Finds the splits that have produced no record for a while. Silence is counted in checks, which run between
+ * batches, so time in which the task was held up counts as one check however long it was.
  */
 export class IdleSplits {
   readonly #task: TaskServices;
@@ -32,7 +32,7 @@ export class IdleSplits {
   }
 
   has(split: number): boolean {
-    // More, not as many: the first probe may come straight after a record.
+    // The comparison is strict, because the first check may come straight after a record.
     return (this.#silences.get(split)?.probes ?? 0) > this.#probesAllowed;
   }
 

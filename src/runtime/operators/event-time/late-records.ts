@@ -12,7 +12,7 @@ const DISORDER_MS_MAX = 3_600_000;
 
 export interface LateBatch {
   readonly records: number;
-  /** How many of the records the step dropped. */
+  /** The step dropped this many of the records. */
   readonly dropped: number;
   readonly times: readonly number[] | undefined;
   /** Whether the records were combined before the shuffle, so that each time is only the start of a slice. */
@@ -20,7 +20,9 @@ export interface LateBatch {
   readonly watermark: number;
 }
 
-/** Tells of the records that a window or a join drops as late: of the first, and whenever most are. */
+/**
+ * Warns of the records that a window or a join drops as late: at the first one, and whenever most are late.
+ */
 export class LateRecords {
   readonly #stepName: string;
   readonly #warn: (message: string) => void;
@@ -28,7 +30,7 @@ export class LateRecords {
   #dropped = 0;
   #halvedAt = -Infinity;
   #warnedAt = -Infinity;
-  /** The dropped record that was furthest behind the watermark. */
+  /** `#worst` is the dropped record that was furthest behind the watermark. */
   #worst: ({ readonly time: number } & Pick<LateBatch, 'watermark' | 'isCombined'>) | undefined;
 
   constructor(stepName: string, warn: (message: string) => void) {

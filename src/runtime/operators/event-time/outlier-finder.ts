@@ -6,27 +6,27 @@ const NEARNESS = 50;
 const BALANCE_OF_OUTLIER = 2;
 const BALANCE_OF_GAP = -100;
 
-/** A record that is dated far ahead of those before and after it. */
+/** An outlier is a record that is dated far ahead of those before and after it. */
 export interface Outlier {
-  /** The record, short enough for a message. */
+  /** `record` is the record as text, short enough for a message. */
   readonly record: string;
   readonly time: number;
-  /** The time of the records around the outlier. */
+  /** `streamTime` is the time of the records around the outlier. */
   readonly streamTime: number;
 }
 
 interface Suspect {
   readonly time: number;
-  /** The record's place in the batch at hand, or its text once that batch has been passed on. */
+  /** `record` is the record's index in the current batch, or its text once that batch has been passed on. */
   record: number | string;
-  /** The later records that continue the stream, less those that do not. */
+  /** The balance counts the later records that continue the stream, minus those that do not. */
   balance: number;
 }
 
 /** Tells an outlier from a gap in one split: after an outlier, the stream continues where it was. */
 export class OutlierFinder {
   readonly #jumpMs: number;
-  /** The newest time, suspects and outliers aside. */
+  /** The stream's time is the newest time, suspects and outliers aside. */
   #streamTime: number;
   #suspect: Suspect | undefined;
 
@@ -36,7 +36,7 @@ export class OutlierFinder {
     this.#streamTime = streamTime;
   }
 
-  /** Gives the first outlier that this batch proves. `newest` is the greatest of `times`. */
+  /** Returns the first outlier that this batch proves. `newest` is the greatest of `times`. */
   find(records: readonly unknown[], times: readonly number[], newest: number): Outlier | undefined {
     if (!this.#suspect && newest - this.#streamTime <= this.#jumpMs) {
       this.#streamTime = Math.max(this.#streamTime, newest);
@@ -54,14 +54,17 @@ export class OutlierFinder {
     return outlier;
   }
 
-  /** The next split will continue this one. A suspect that later records have followed is part of the stream. */
+  /**
+   * Prepares for the next split to continue this one. A suspect that later records have followed becomes part
+   * of the stream.
+   */
   endSplit(): void {
     if (!this.#suspect || this.#suspect.balance >= 0) return;
     this.#streamTime = this.#suspect.time;
     this.#suspect = undefined;
   }
 
-  /** Gives the suspect, if a record at this time proves it to be an outlier. */
+  /** Returns the suspect, if a record at this time proves it to be an outlier. */
   #weigh(time: number, index: number): Suspect | undefined {
     const suspect = this.#suspect;
     if (time - (suspect?.time ?? this.#streamTime) > this.#jumpMs) {

@@ -14,7 +14,7 @@ export class SlowestSplit {
   readonly #heap = new Heap<Entry>(compare);
   readonly #members = new Set<number>();
 
-  /** A split for which `watermarkOf` gives undefined drops out until it is added again. */
+  /** A split for which `watermarkOf` returns undefined drops out until it is added again. */
   constructor(watermarkOf: (split: number) => number | undefined) {
     this.#watermarkOf = watermarkOf;
   }

@@ -1,14 +1,14 @@
-/** How many records in a row must lie beyond `maxJump` before the gap counts as real. */
+/** This many records in a row must lie beyond `maxJump` before the gap counts as real. */
 const RECORDS_TO_CONFIRM_JUMP = 10;
 /** A split's first record has nothing to be compared with but the second. */
 const RECORDS_TO_CONFIRM_START = 2;
 
-/** How far event time has come in one split. A record beyond `maxJump` does not move it by itself. */
+/** Tracks how far event time has come in one split. A single record beyond `maxJump` does not move it. */
 export class SplitTime {
-  /** The newest time that counts. */
+  /** `newest` is the newest time that has been accepted. */
   newest: number;
   readonly #maxJumpMs: number;
-  /** These two describe the unbroken run of records beyond `maxJump` that ends with the latest record. */
+  /** The run is the unbroken sequence of records beyond `maxJump` that ends with the latest record. */
   #runLength = 0;
   #oldestInRun = Infinity;
 
@@ -28,7 +28,7 @@ export class SplitTime {
 
   #advanceByOne(time: number, now: number): void {
     if (!this.#isJump(time)) return this.#accept(time);
-    // However many records agree, a stream that is in the present cannot leap into the future.
+    // A stream that is in the present cannot jump into the future, however many records agree.
     const horizon = now + this.#maxJumpMs;
     const hasStarted = this.newest > -Infinity;
     if (hasStarted && this.newest <= horizon && time > horizon) return;

@@ -8,14 +8,17 @@ import type { Outlier } from './outlier-finder.js';
 const WARN_EVERY_MS = 60_000;
 /** Time zones explain less than a day. */
 const AHEAD_OF_CLOCK_MS_MAX = 24 * 3_600_000;
-/** These are the years 2001 to 2096 in other units. Times that count up from 0, as in tests, start below them. */
+/**
+ * Times in these ranges are the years from 2001 on in other units. Times that count up from 0, as in tests,
+ * start below them.
+ */
 const SECONDS = { from: 1e9, to: 4e9 };
 const MICROSECONDS_FROM = 1e15;
 
 export const RESET_ADVICE =
   'To take the watermark back, restart with restore.resetWatermarks and a new restore.nonce.';
 
-/** Says, in the log and for the diagnosis, when a watermarks step meets times that cannot be right. */
+/** Reports implausible times that a watermarks step meets, in the log and for the diagnosis. */
 export class TimeWarnings {
   readonly #operation: WatermarksOperation;
   readonly #setup: OperatorSetup;
@@ -56,7 +59,7 @@ export class TimeWarnings {
     if (newest >= MICROSECONDS_FROM)
       sentence = `${dated}. If ${newest} is in microseconds, divide it by 1000 in timestamp().`;
     this.#setup.task.warn(sentence);
-    // With maxJump, a time in the future moves nothing, so the job stays healthy.
+    // `maxJump` keeps a time in the future from moving the watermark, so the job stays healthy.
     const isHarmless = !isSeconds && this.#operation.maxJumpMs !== undefined;
     const until = isSeconds ? Infinity : newest - AHEAD_OF_CLOCK_MS_MAX;
     this.#implausible = { until: isHarmless ? -Infinity : until, sentence };

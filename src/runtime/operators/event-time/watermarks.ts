@@ -1,6 +1,6 @@
-// The step that gives records their event time, and says how far that time has come. Each split has its own
-// watermark and the slowest one counts, so a result does not depend on which files or partitions happen to
-// share a subtask.
+// The watermarks step gives records their event time, and says how far that time has come. Each split has its
+// own watermark and the slowest one counts, so a result does not depend on which files or partitions happen
+// to share a subtask.
 import { describeValue } from '../../../api/checks.js';
 import type { WatermarksOperation } from '../../../api/graph.js';
 import type { TimeProblem } from '../../../rest/job-view.js';
@@ -23,7 +23,10 @@ import { SlowestSplit } from './slowest-split.js';
 import { SplitTime } from './split-time.js';
 import { TimeWarnings } from './time-warnings.js';
 
-/** Without `maxJump`, a record is suspected of being an outlier if it is this far beyond `outOfOrderness`. */
+/**
+ * If `maxJump` is not set, a record is suspected of being an outlier when it is this far beyond
+ * `outOfOrderness`.
+ */
 const SUSPECT_JUMP_MS = 60_000;
 
 interface SplitState {
@@ -41,7 +44,7 @@ export class WatermarksOperator implements Operator {
   /** An unfinished split is listed from its first record on. */
   readonly #states = new Map<number, SplitState>();
   readonly #slowest = new SlowestSplit((split) => this.#activeWatermarkOf(split));
-  /** Alignment leaves out the splits that have given no record yet. */
+  /** Alignment leaves out the splits that have produced no record yet. */
   readonly #slowestStarted = new SlowestSplit((split) => this.#alignedWatermarkOf(split));
   #fastestFinished = -Infinity;
   /** A split that ends before `maxJump` trusts its first record leaves that record to the next split. */
@@ -91,7 +94,7 @@ export class WatermarksOperator implements Operator {
       const newest = id === undefined ? undefined : saved.get(id);
       if (newest !== undefined) this.#start(split, newest);
     }
-    // A split that stays silent from now on must not hold back more than it did before the restart.
+    // A split that stays silent must not hold the watermark back further than it did before the restart.
     this.#task.post(() => this.#update());
   }
 
@@ -104,12 +107,15 @@ export class WatermarksOperator implements Operator {
     yield* this.#update();
   }
 
-  /** Replaces the watermarks from before, except the last. A source also calls it when a split ends or is found. */
+  /**
+   * Replaces every upstream watermark but the final one. A source also calls this when a split ends or is
+   * found.
+   */
   advance(watermark: number): Work {
     return watermark === Infinity ? this.raiseTo(Infinity) : this.#update();
   }
 
-  /** Idleness from before is replaced too. */
+  /** Upstream idleness is ignored, since this step decides its own. */
   setIdle(): void {}
 
   *raiseTo(watermark: number): Work {
@@ -123,11 +129,11 @@ export class WatermarksOperator implements Operator {
   #timesOf(split: number, records: readonly unknown[]): number[] {
     const times = listOfTimes(records.length);
     const newest = this.#findTimes(this.#operation.timestampOf, toTime, records, times);
-    // These records may be of any split, so their times say nothing of how far one has come.
+    // Restored records may come from any split, so their times do not show how far one has come.
     if (split === UNKNOWN_SPLIT) return times;
     const { time, outliers } = this.#states.get(split) ?? this.#start(split, -Infinity);
     time.advance(times, newest, this.#task.now());
-    // An idle split has dropped out of both, and counts again from this record.
+    // An idle split has dropped out of both heaps, and counts again from this record.
     this.#slowest.add(split);
     if (this.#operation.alignment) this.#slowestStarted.add(split);
 
@@ -169,13 +175,13 @@ export class WatermarksOperator implements Operator {
     const { splits } = this.#task;
     const slowest = this.#slowest.find();
     splits.slowest = slowest?.split;
-    // The final watermark comes through the steps before this one, behind the records that they still hold.
+    // The final watermark comes through the upstream steps, behind the records that they still hold.
     if (splits.unfinished.size === 0 && !splits.expectsMore) return;
     yield* this.raiseTo(slowest?.watermark ?? this.#fastestWatermark());
     this.#tellIdle(!slowest && this.#watermark < Infinity);
   }
 
-  /** When every split is idle or read, nothing is awaited from any, so the fastest counts. */
+  /** When every split is idle or finished, no record is expected from any, so the fastest counts. */
   #fastestWatermark(): number {
     const { unfinished } = this.#task.splits;
     let fastest = unfinished.size === 0 ? this.#fastestFinished : -Infinity;
@@ -204,7 +210,7 @@ export class WatermarksOperator implements Operator {
   }
 }
 
-/** Fills in the times, and gives the newest. */
+/** Fills in the times, and returns the newest. */
 function findTimes(
   timestampOf: (record: unknown) => unknown,
   checked: typeof toTime,

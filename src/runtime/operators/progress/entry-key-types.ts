@@ -10,13 +10,16 @@ export interface RunningCode {
   readonly warn: (message: string) => void;
 }
 
-/** Notes the types of the keys that one map state or broadcast state is used with, and compares them after an upgrade. */
+/**
+ * Records the key types that one map state or broadcast state is used with, and compares them after an
+ * upgrade.
+ */
 export class EntryKeyTypes {
   readonly #stateName: string;
   readonly #code: RunningCode;
   readonly #types = new Set<string>();
   #restored: SavedKeyTypes | undefined;
-  /** The restored types that the upgraded code has yet to use. Their entries may have become unreachable. */
+  /** The upgraded code has yet to use these restored types. Their entries may have become unreachable. */
   readonly #unusedTypes = new Set<string>();
   readonly #seenCodes = new Set<number>();
   #lastCode = Number.NaN;
@@ -40,7 +43,7 @@ export class EntryKeyTypes {
     for (const type of saved.types) this.#unusedTypes.add(type);
   }
 
-  /** Whether the key's type has been checked already. This is all that most reads and writes cost. */
+  /** Returns whether the key's type has been checked already. This is all that most reads and writes cost. */
   hasSeen(key: StoredKey): boolean {
     const code = keyTypeCodeOf(key);
     if (code === this.#lastCode) return true;

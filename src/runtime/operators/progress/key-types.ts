@@ -1,5 +1,5 @@
-// Keyed state is found by the key's value and type, so 7, "7" and [7] are three keys. If an edit changes
-// the type, every key starts from nothing. A function's type is only known once it has given a key.
+// Keyed state is found by the key's value and type, so 7, "7" and [7] are three keys. If an edit changes the
+// type, every key starts from nothing. A key function's type is known only once it has returned a key.
 import { keyTypeCodeOf, keyTypeOf, toUserKey, type StoredKey } from '../../../graph/keys.js';
 import type { PlannedStep } from '../../../graph/plan.js';
 import type { SavedKeyTypes } from '../../../storage/snapshot/progress.js';
@@ -9,15 +9,15 @@ import { show } from '../../../support/record-text.js';
 /** Tuples of many lengths could give types without end. A step that has this many is not checked further. */
 export const TYPES_MAX = 16;
 
-/** Notes the types of a step's keys, and compares them with those of its restored state. */
+/** Records the types of a step's keys, and compares them with those of its restored state. */
 export class KeyTypes {
   readonly #codeDigest: string;
   readonly #warn: (message: string) => void;
   readonly #types = new Set<string>();
   #restored: SavedKeyTypes | undefined;
-  /** Whether the running code is known to give keys of the state's types, on either input. */
+  /** Whether the running code is known to produce keys of the state's types, on either input. */
   #isConfirmed = true;
-  /** The inputs that have yet to give such a key. The second one is `true`. */
+  /** These inputs have yet to produce a key of the state's types. `true` stands for the second input. */
   readonly #unconfirmedInputs = new Set<boolean>();
   /** A fallback, as in `user ?? 'unknown'`, may have a type of its own, so it says nothing of the other keys. */
   readonly #fallbacks: ReadonlySet<string>;

@@ -1,5 +1,5 @@
-// What a step's state assumes beside its entries: how far event time had come, and what its keys were like.
-// A snapshot keeps both, so that a result does not depend on whether the job was restarted.
+// A step's progress is what its state assumes besides its entries: how far event time had come, and the types
+// of its keys. A snapshot keeps both, so that a result does not depend on whether the job was restarted.
 import type { TimeProblem } from '../../../rest/job-view.js';
 import { closesOnWatermarks, readsWatermarks } from '../../../graph/event-time.js';
 import type { PlannedStep } from '../../../graph/plan.js';
@@ -44,20 +44,23 @@ export class StepProgress {
     };
   }
 
-  /** The restored watermark is not taken here: the task sends it through the step once that is open. */
+  /** Restores all but the watermark, which the task sends through the step once that is open. */
   restore({ keyTypes, ended = false }: SubtaskProgress): void {
     if (keyTypes) this.#keyTypes.restore(keyTypes);
     this.#hadEndedBeforeRestore = ended;
   }
 
-  /** Gives the watermark for the step. Its inputs start from nothing after a restore, but the step does not. */
+  /**
+   * Returns the watermark for the step. After a restore its inputs start from -Infinity, but the step does
+   * not.
+   */
   advance(watermark: number): number {
     if (watermark === Infinity) this.#hasEnded = true;
     else this.#watermark = Math.max(this.#watermark, watermark);
     return Math.max(this.#watermark, watermark);
   }
 
-  /** Hands the batch to the step's operator. */
+  /** Passes the batch to the step's operator. */
   pass(batch: Batch, operator: Output): Work {
     if (batch.keys) this.#keyTypes.check(batch.keys, batch.second === true);
     return this.#lateRecords

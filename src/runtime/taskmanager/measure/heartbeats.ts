@@ -3,10 +3,13 @@ import type { TaskId } from '../../../graph/plan.js';
 import { memoryLimitBytes } from '../../../support/memory-limit.js';
 import type { Heartbeat, TaskMetrics } from '../../control/messages.js';
 
-/** A task's activity is many times the size of its counts, so with more tasks than this they take turns. */
+/**
+ * A task's activity is many times the size of its counts, so a heartbeat carries that of at most this many
+ * tasks, in turn.
+ */
 export const ACTIVITIES_PER_BEAT = 48;
 
-/** Makes a TaskManager's heartbeats. */
+/** Creates a TaskManager's heartbeats. */
 export class Heartbeats {
   readonly #cores = availableParallelism();
   readonly #limit = memoryLimitBytes() ?? totalmem();

@@ -1,26 +1,30 @@
+// Tasks measure how they spend their time: busy, back-pressured or idle. The stopwatch is switched between
+// two pieces of work, so measuring adds no cost for each record. The main thread turns the readings into
+// rates and load.
+
 import type { Plan } from '../../../graph/plan.js';
 import type { ThreadClock } from '../../../support/thread-clock.js';
 import { Stopwatch, type SpentTime } from './spent-time.js';
 import type { UnclaimedTime } from './unclaimed-time.js';
 
-/** What a waiting task waits for. */
+/** Tells the meter what a waiting task is waiting for. */
 export interface Hindrances {
   awaitsCredit(): boolean;
-  /** A step takes no records until some of its own calls have come back. */
+  /** Returns whether a step takes no records until some of its own calls have returned. */
   isFull(): boolean;
 }
 
 /**
- * Tells a task's time apart. A slow step that shares a thread with the task before it holds that task back
- * by keeping the thread, often before any credit runs out. So that wait counts as back-pressure too.
+ * Classifies a task's time. A slow step that shares a thread with an upstream task holds that task back by
+ * keeping the thread, often before any credit runs out, so that wait counts as back-pressure too.
  */
 export class LoadMeter {
   readonly #stopwatch: Stopwatch;
   readonly #unclaimedTime: UnclaimedTime;
   readonly #hindrances: Hindrances;
-  /** The meters of the slot's tasks that feed this one, however indirectly. */
+  /** `upstream` holds the meters of the slot's tasks that feed this one, however indirectly. */
   upstream: readonly LoadMeter[] = [];
-  /** It has work, and lacks only the thread. */
+  /** Whether the task has work, and waits only for the thread. */
   #isQueued = false;
 
   constructor(hindrances: Hindrances, clock: ThreadClock, unclaimedTime: UnclaimedTime) {
@@ -33,7 +37,7 @@ export class LoadMeter {
     return this.#stopwatch.cells;
   }
 
-  /** It has the thread. */
+  /** Records that the task has the thread. */
   run(): void {
     this.#isQueued = false;
     this.#stopwatch.switchTo('busy');
@@ -43,13 +47,13 @@ export class LoadMeter {
     }
   }
 
-  /** A step or an edge has it wait in the middle of some work. */
+  /** Records that a step or an edge makes the task wait in the middle of some work. */
   block(): void {
     this.#releaseThread();
     this.#stopwatch.switchTo(this.#hindrances.awaitsCredit() ? 'backPressured' : 'busy');
   }
 
-  /** It lets the slot's other tasks have the thread. */
+  /** Records that the task leaves the thread to the slot's other tasks. */
   giveWay(hasWork: boolean): void {
     this.#isQueued = hasWork;
     this.#releaseThread();
@@ -57,12 +61,15 @@ export class LoadMeter {
     else this.#stopwatch.switchTo(this.#hindrances.isFull() ? 'busy' : 'idle');
   }
 
-  /** It has nothing that it can do. */
+  /** Records that the task has nothing to do. */
   sleep(): void {
     this.giveWay(false);
   }
 
-  /** An async read has given a batch. What the thread did just before was the making of it, such as parsing. */
+  /**
+   * Counts the thread's latest unclaimed work as busy time. It went into the batch, as by parsing, that an
+   * async read has just returned.
+   */
   claimRead(): void {
     this.#stopwatch.recountAsBusy(this.#unclaimedTime.claim());
   }
@@ -73,7 +80,7 @@ export class LoadMeter {
   }
 }
 
-/** The chains whose records reach this one, feedback aside. */
+/** Returns the chains whose records reach this one, feedback aside. */
 export function chainsBefore({ edges }: Plan, chain: number): Set<number> {
   const found = new Set([chain]);
   for (const to of found) {

@@ -1,11 +1,11 @@
 import type { StepMetrics, TaskMetrics } from '../../control/messages.js';
 import type { SpentTime } from './spent-time.js';
 
-/** What a slot's thread says of a task. The main thread works out rates and load. */
+/** A slot's thread reports this of each task. The main thread derives rates and load from it. */
 export interface TaskReading extends Omit<TaskMetrics, 'perSecond' | 'load' | 'spentMs' | 'steps'> {
   readonly steps: readonly Omit<StepMetrics, 'perSecond'>[];
   readonly spentTime: SpentTime;
 }
 
-/** The part that a task's input knows. */
+/** A task's input provides this part of the reading. */
 export type InputReading = Pick<TaskReading, 'bytesIn' | 'inputWatermarks' | 'slowestInput' | 'backlog'>;

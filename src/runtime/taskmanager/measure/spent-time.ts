@@ -1,18 +1,19 @@
-// How a task has spent its time, in memory that its thread shares with the main thread. The main thread
-// reads it there, so a task that is stuck shows as it is, although its own thread can say nothing.
+// A task's spent time lies in memory that its thread shares with the main thread. The main thread reads it
+// there, so a stuck task is shown correctly although its own thread cannot report.
 import type { Load } from '../../../rest/job-view.js';
 import type { ThreadClock } from '../../../support/thread-clock.js';
 
 type Occupation = keyof Load;
 
 /**
- * One cell for each occupation. It holds the milliseconds so far or, while they grow, those less the time
- * of day, which is below zero. So each cell makes sense alone, and a reader needs no lock.
+ * Each category of time has one cell, which holds its milliseconds so far. While the category is the current
+ * one, the cell holds those minus the clock's time, which is negative. Each cell can thus be read alone,
+ * without a lock.
  */
 export type SpentTime = Float64Array;
 
 const CELLS = { busy: 0, backPressured: 1, idle: 2 } as const;
-/** One more cell, which is 1 while a task further downstream has the thread. */
+/** This extra cell is 1 while a task further downstream has the thread. */
 const DISPLACED = 3;
 
 export function readSpentTime(cells: SpentTime, now: number): Load {
@@ -27,7 +28,10 @@ export function isDisplaced(cells: SpentTime): boolean {
   return cells[DISPLACED] === 1;
 }
 
-/** The writing end. It is switched between two pieces of work, never between two records. */
+/**
+ * Writes a task's spent time. The stopwatch is switched between two pieces of work, never between two
+ * records.
+ */
 export class Stopwatch {
   readonly cells: SpentTime = new Float64Array(new SharedArrayBuffer(4 * Float64Array.BYTES_PER_ELEMENT));
   readonly #clock: ThreadClock;
@@ -41,7 +45,7 @@ export class Stopwatch {
     this.cells[DISPLACED] = displaced ? 1 : 0;
   }
 
-  /** If the task is idle, the last so many milliseconds of that were work after all. */
+  /** Moves the last `ms` milliseconds from idle to busy, if the task is idle. */
   recountAsBusy(ms: number): void {
     if (this.#current !== 'idle') return;
     (this.cells[CELLS.idle] as number) -= ms;

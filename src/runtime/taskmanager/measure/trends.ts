@@ -5,9 +5,9 @@ import type { TaskReading } from './reading.js';
 import { isDisplaced, readSpentTime } from './spent-time.js';
 
 const WINDOW_MS = 5_000;
-/** A thread that has said nothing for this long is stuck in one call. */
+/** A thread that has not reported for this long is stuck in one call. */
 const STUCK_MS = 2 * HEARTBEAT_INTERVAL_MS;
-/** However often it is asked, a window holds no more than one sample for each of these. */
+/** A window keeps at most one sample in each interval of this length, however often it is read. */
 const SAMPLE_GAP_MS = 100;
 
 interface Sample<T> {
@@ -15,7 +15,7 @@ interface Sample<T> {
   readonly value: T;
 }
 
-/** The samples of the last few seconds, and one from before them. */
+/** Keeps the samples of the last few seconds, and one from before them. */
 class RecentSamples<T> {
   readonly #samples: Sample<T>[];
   #newest: Sample<T>;
@@ -44,15 +44,18 @@ class RecentSamples<T> {
 interface Trend {
   readonly readings: RecentSamples<TaskReading>;
   readonly spent: RecentSamples<Load>;
-  /** The part of its idle time in which it could not have woken, since a task downstream was stuck. */
+  /**
+   * `heldMs` is the part of the task's idle time in which it could not have woken, since a task downstream
+   * was stuck.
+   */
   heldMs: number;
 }
 
-/** Makes rates and load of the readings of one slot's tasks. */
+/** Derives rates and load from the readings of one slot's tasks. */
 export class Trends {
   #byTask = new Map<string, Trend>();
 
-  /** Takes the readings of all tasks that the slot has. */
+  /** Records the readings of all the slot's tasks, and forgets any other task. */
   note(readings: readonly TaskReading[], at: number): void {
     const before = this.#byTask;
     this.#byTask = new Map();
@@ -94,7 +97,7 @@ function ratesOf(
 ): Pick<TaskMetrics, 'perSecond' | 'steps'> {
   const { oldest, newest } = readings;
   const spanMs = newest.at - oldest.at;
-  // A thread that takes long over each batch reports seldom, so only a longer silence means that it stands.
+  // A thread that takes long over each batch reports seldom, so only a longer silence means that it is stuck.
   const stands = spanMs === 0 || now - newest.at > Math.max(WINDOW_MS, spanMs);
   const rate = <Field extends string>(
     field: Field,

@@ -1,8 +1,9 @@
 import type { ThreadClock } from '../../../support/thread-clock.js';
 
 /**
- * The thread's work outside any task, since a task last had it. Async code that goes on after an `await` tells
- * nobody when it does, but the event loop knows how long it has waited, and the rest was work.
+ * Measures the thread's work outside any task, since a task last had the thread. Async code gives no notice
+ * when it resumes after an `await`, but the event loop knows how long it has waited, and the rest of the time
+ * was work.
  */
 export class UnclaimedTime {
   readonly #clock: ThreadClock;
@@ -12,12 +13,12 @@ export class UnclaimedTime {
     this.#clock = clock;
   }
 
-  /** The thread's work until now is accounted for. */
+  /** Marks the thread's work so far as accounted for. */
   clear(): void {
     this.#workedMs = this.#clock.workedMs();
   }
 
-  /** Gives the milliseconds, each only once. */
+  /** Returns the unclaimed milliseconds, and clears them. */
   claim(): number {
     const before = this.#workedMs;
     this.clear();
