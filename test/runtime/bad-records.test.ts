@@ -29,7 +29,7 @@ test.each([
   [() => withChecks(batches([['text']]), { schema }), 'a record of the split "0": '],
   [
     () => elements([1], { schema: z.number().refine(async () => true), onBadRecord: 'skip' }),
-    'the schema answered with a promise',
+    'the schema returned a promise',
   ],
 ])('a bad record fails the job and names its place: %#', async (sourceOf, message) => {
   await expect(resultsOf((env) => env.from(sourceOf()))).rejects.toThrow(message);

@@ -1,7 +1,8 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeColumns, encodeColumns } from '../../src/runtime/exchange/columns.js';
+import { createBatch } from '../../src/runtime/batch/batch.js';
+import { decodeColumns, encodeColumns } from '../../src/runtime/batch/columns.js';
 import { Copier } from '../../src/runtime/values/copier.js';
 import { fromWire, toWire } from '../../src/runtime/exchange/wire.js';
 import { upTo } from '../../src/support/lists.js';
@@ -67,11 +68,12 @@ test.each([
   ['have no keys', undefined],
 ])('records that %s keep their times and counts', (_name, keys) => {
   const [values, times, counts] = [upTo(20), upTo(20).map((n) => n || Number.NaN), upTo(20).toReversed()];
-  const item = { type: 'records', values, times, keys, counts, watermark: 5, idle: false, bytes: 1 };
+  const batch = createBatch(values, times, keys, counts);
+  const item = { type: 'records', batch, watermark: 5, idle: false, bytes: 1 };
   expect(fromWire(toWire(item))).toEqual(item);
 });
 
-test('a batch that is cut short is refused', () => {
+test('a batch that is truncated is rejected', () => {
   const bytes = encodeColumns([upTo(20).map(String)]);
   expect(() => decodeColumns(bytes.subarray(0, -1), 20)).toThrow('ends too early');
 });

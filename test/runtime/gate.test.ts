@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { createBatch } from '../../src/runtime/batch/batch.js';
 import { InputGate } from '../../src/runtime/taskmanager/gate.js';
 import { WatermarkValve } from '../../src/runtime/taskmanager/watermark-valve.js';
 import { threadClock } from '../../src/support/thread-clock.js';
@@ -41,7 +42,11 @@ function openGate(aligns: boolean) {
 }
 
 const barrier = (checkpointId) => ({ type: 'barrier', barrier: { checkpointId, afterwards: 'continue' } });
-const record = (value, watermark = -Infinity) => ({ type: 'records', values: [value], watermark });
+const record = (value, watermark = -Infinity) => ({
+  type: 'records',
+  batch: createBatch([value]),
+  watermark,
+});
 
 test.each([
   ['exactly-once holds', true, ['before', 'checkpoint 1', 'after']],

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { registerCodec } from '../../src/api/codecs.js';
 import { toJson } from '../../src/cli/state/to-json.js';
-import { decodeColumns, encodeColumns } from '../../src/runtime/exchange/columns.js';
+import { decodeColumns, encodeColumns } from '../../src/runtime/batch/columns.js';
 import { valueText } from '../../src/runtime/live-queries/text.js';
 import { decode, encode } from '../../src/runtime/values/codec.js';
 import { Copier } from '../../src/runtime/values/copier.js';

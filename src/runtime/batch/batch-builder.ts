@@ -1,5 +1,5 @@
 import type { StoredKey } from '../../graph/keys.js';
-import type { Batch } from './batch.js';
+import { checkHoldsRecords, createBatch, type Batch } from './batch.js';
 
 /**
  * Collects records into a batch. Each array starts at the length of the previous batch, since growing an
@@ -20,6 +20,13 @@ export class BatchBuilder {
     else if (!Number.isNaN(time)) this.#startTimes(index, time);
   }
 
+  /** Adds one record of another batch, with its time and key. */
+  addFrom(batch: Batch, index: number): void {
+    const { values, times, keys, counts } = batch;
+    if (counts) checkHoldsRecords(batch);
+    this.add(values[index], times ? (times[index] as number) : Number.NaN, keys?.[index]);
+  }
+
   take(): Batch {
     const [values, times, keys] = [this.#values, this.#times, this.#keys];
     for (const list of [values, times, keys]) if (list) list.length = this.size;
@@ -27,7 +34,7 @@ export class BatchBuilder {
     this.#times = undefined;
     this.#keys = undefined;
     this.size = 0;
-    return { values, times, keys };
+    return createBatch(values, times, keys);
   }
 
   #startTimes(index: number, time: number): void {

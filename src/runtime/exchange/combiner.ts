@@ -4,14 +4,13 @@ import type { PlannedStep } from '../../graph/plan.js';
 import type { WindowFold, WindowOperation } from '../../api/windowing-operations.js';
 import { itemAt, upTo } from '../../support/lists.js';
 import { BatchWeight } from '../batch/batch-weight.js';
-import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
+import { BATCH_RECORDS, createBatch, type Batch } from '../batch/batch.js';
 import { StepError } from '../operators/step-error.js';
 import { checkedEventTime, NO_SLICE, sliceAt } from '../operators/windows/grid.js';
 import { alignedWindowsOf, STATE } from '../operators/windows/states.js';
 import { accumulated } from '../operators/windows/window-function.js';
 import { RowIndex } from '../state/row-index.js';
 import { invalidStateValue } from '../state/invalid-value.js';
-import { hasFixedSize } from './fixed-size.js';
 import { Inspector } from '../values/inspector.js';
 
 const ACCUMULATORS_MAX = 8 * BATCH_RECORDS;
@@ -28,7 +27,8 @@ interface Group {
   readonly counts: number[];
 }
 
-export interface Combined extends Batch {
+/** A share collects the accumulators for one receiver. */
+interface Share {
   readonly values: unknown[];
   readonly times: number[];
   readonly keys: StoredKey[];
@@ -112,8 +112,8 @@ export class Combiner {
   }
 
   /** Empties the combiner into a batch for each receiver. An accumulator's time is the start of its slice. */
-  take(receivers: number, receiverOf: (key: StoredKey) => number): Combined[] {
-    const shares = upTo(receivers).map((): Combined => ({
+  take(receivers: number, receiverOf: (key: StoredKey) => number): { batch: Batch; bytes: number }[] {
+    const shares = upTo(receivers).map((): Share => ({
       values: [],
       times: [],
       keys: [],
@@ -140,7 +140,10 @@ export class Combiner {
     this.#weight.bytes = 0;
     this.#accumulators = 0;
     this.#records = 0;
-    return shares;
+    return shares.map(({ values, times, keys, counts, bytes }) => ({
+      batch: createBatch(values, times, keys, counts),
+      bytes,
+    }));
   }
 
   #weigh(accumulator: unknown): number {
@@ -189,4 +192,21 @@ export class Combiner {
 function emptyGroup(): Group {
   const keys: StoredKey[] = [];
   return { index: new RowIndex({ keyAt: (row) => keys[row] }), keys, values: [], counts: [] };
+}
+
+/**
+ * Returns whether an accumulator is of a kind that does not grow with its records: a number, or an object or
+ * array of such with no more fields than the empty accumulator has. If the empty one is null, the accumulator
+ * may be one flat record. A string counts too, since joining two takes the same time however long they are.
+ */
+function hasFixedSize(accumulator: unknown, empty: unknown): boolean {
+  if (typeof accumulator !== 'object' || accumulator === null || accumulator instanceof Date) return true;
+  if (!Array.isArray(accumulator) && accumulator.constructor !== Object) return false;
+
+  const fields = Object.entries(accumulator);
+  if (typeof empty !== 'object' || empty === null) {
+    return !Array.isArray(accumulator) && fields.every(([, field]) => hasFixedSize(field, null));
+  }
+  const emptyFields = empty as Record<string, unknown>;
+  return fields.every(([name, field]) => name in emptyFields && hasFixedSize(field, emptyFields[name]));
 }

@@ -157,18 +157,23 @@ export class EdgeWriter implements OperatorInput {
   #deal(batch: Batch, start: number): number {
     const { choose, partitioning, combiner } = this.#route;
     const lanes = this.#lanes;
-    const parcel = this.#packer.pack(batch, start);
-    const { values, keys } = parcel;
+    const packer = this.#packer;
+    const packed = packer.pack(batch, start);
+    const { values, keys } = packed;
+    const { weights } = packer;
 
-    if (combiner?.offer(parcel)) {
+    if (combiner?.offer(packed)) {
       if (combiner.isFull) this.#sendCombined();
     } else if (!choose) {
-      for (const lane of lanes) lane.addAll(lane === lanes[0] ? parcel : this.#packer.pack(batch, start));
+      for (const lane of lanes) {
+        const own = lane === lanes[0] ? packed : packer.pack(batch, start);
+        lane.addAll(own, packer.bytes, weights);
+      }
     } else if (partitioning.kind === 'global' || (lanes.length === 1 && partitioning.kind !== 'custom')) {
-      lanes[0]?.addAll(parcel);
+      lanes[0]?.addAll(packed, packer.bytes, weights);
     } else {
       for (let index = 0; index < values.length; index++) {
-        lanes[choose(values[index], keys?.[index])]?.add(parcel, index);
+        lanes[choose(values[index], keys?.[index])]?.add(packed, index, weights[index] as number);
       }
     }
     return values.length;
@@ -178,7 +183,7 @@ export class EdgeWriter implements OperatorInput {
     const { combiner, choose } = this.#route;
     if (!combiner || combiner.isEmpty || !choose) return;
     const shares = combiner.take(this.#lanes.length, (key) => choose(undefined, key));
-    shares.forEach((share, index) => this.#lanes[index]?.sendCombined(share, share.bytes));
+    shares.forEach(({ batch, bytes }, index) => this.#lanes[index]?.sendCombined(batch, bytes));
   }
 
   #flushSoon(): void {

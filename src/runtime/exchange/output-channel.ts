@@ -2,8 +2,9 @@ import type { Barrier } from '../control/messages.js';
 import type { Batch } from '../batch/batch.js';
 
 /** A batch on a channel. `watermark` and `idle` take effect after its records. */
-export interface Records extends Batch {
+export interface Records {
   readonly type: 'records';
+  readonly batch: Batch;
   readonly watermark: number;
   readonly idle?: boolean | undefined;
   /** `bytes` is an estimate of the batch's size in memory. */

@@ -1,7 +1,7 @@
 import type { Partitioning } from '../../api/graph.js';
 import { toStoredKey, type StoredKey } from '../../graph/keys.js';
 import { listOfLength } from '../batch/batch-builder.js';
-import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
+import { BATCH_RECORDS, deriveBatch, type Batch } from '../batch/batch.js';
 import { specialise } from '../../support/specialise.js';
 import { StepError } from '../operators/step-error.js';
 import { Copier } from '../values/copier.js';
@@ -11,17 +11,14 @@ export const BATCH_BYTES = 256 * 1024;
 
 type KeyOf = (record: unknown) => unknown;
 
-/** Records that are fit to cross an edge: checked, copied, weighed, and with their keys. */
-export interface OutboundBatch extends Batch {
-  /** Of each record. Valid until the next parcel is packed. */
-  readonly weights: Uint32Array;
-  readonly bytes: number;
-}
-
+/** Prepares records to cross an edge: it checks, copies and weighs them, and extracts their keys. */
 export class Packer {
+  /** `weights` has the estimated size of each record in the last batch that was packed. */
+  readonly weights = new Uint32Array(BATCH_RECORDS);
+  /** `bytes` is the sum of those sizes. */
+  bytes = 0;
   readonly #keyBy: Extract<Partitioning, { kind: 'key' }> | undefined;
   readonly #copier = new Copier();
-  readonly #weights = new Uint32Array(BATCH_RECORDS);
   readonly #findKeys = specialise(findKeys);
 
   constructor(partitioning: Partitioning) {
@@ -29,9 +26,10 @@ export class Packer {
   }
 
   /** Packs the records from `start` on, until they fill a batch by count or by size. */
-  pack({ values, times }: Batch, start: number): OutboundBatch {
+  pack(batch: Batch, start: number): Batch {
+    const { values } = batch;
     const copier = this.#copier;
-    const weights = this.#weights;
+    const weights = this.weights;
     const countMax = Math.min(values.length - start, BATCH_RECORDS);
     const copies = listOfLength<unknown>(countMax);
 
@@ -45,15 +43,16 @@ export class Packer {
     }
     copies.length = count;
 
-    const ownTimes = count === values.length ? times : times?.slice(start, start + count);
-    if (!this.#keyBy) return { values: copies, times: ownTimes, keys: undefined, weights, bytes };
+    this.bytes = bytes;
+    if (!this.#keyBy) return deriveBatch(batch, start, copies);
+
     const keys = listOfLength<StoredKey>(count);
     try {
-      bytes += this.#findKeys(this.#keyBy.keyOf, toStoredKey, copies, keys, weights);
+      this.bytes += this.#findKeys(this.#keyBy.keyOf, toStoredKey, copies, keys, weights);
     } catch (error) {
       throw StepError.of(error, { name: 'keyBy', origin: this.#keyBy.origin ?? '' });
     }
-    return { values: copies, times: ownTimes, keys, weights, bytes };
+    return deriveBatch(batch, start, copies, keys);
   }
 }
 

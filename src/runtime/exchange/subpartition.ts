@@ -2,17 +2,17 @@ import type { ThreadClock } from '../../support/thread-clock.js';
 import { BatchBuilder } from '../batch/batch-builder.js';
 import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
 import type { OutputChannel } from './output-channel.js';
-import { BATCH_BYTES, type OutboundBatch } from './packer.js';
+import { BATCH_BYTES } from './packer.js';
 
 /** A message to another thread costs as much as a thousand small records. */
 const REMOTE_RECORDS_MAX = 8 * BATCH_RECORDS;
-/** A batch that took longer to fill is made smaller, since a barrier has to wait behind several. */
+/** Batches shrink if they take longer than this to fill, since a barrier has to wait behind several. */
 const FILL_MS = 4;
 
-/** The records that wait to be sent to one subtask. */
+/** Buffers the records for one receiving subtask, and sends them on its output channel in batches. */
 export class Subpartition {
   readonly outlet: OutputChannel;
-  /** It rides on the next batch, so that it costs no message of its own. */
+  /** The watermark is sent with the next batch, so that it costs no message of its own. */
   watermark = -Infinity;
   isIdle = false;
   #sentWatermark = -Infinity;
@@ -28,19 +28,20 @@ export class Subpartition {
     this.#clock = clock;
   }
 
-  add({ values, times, keys, weights }: OutboundBatch, index: number): void {
-    this.#waiting.add(values[index], times ? (times[index] as number) : Number.NaN, keys?.[index]);
-    this.#bytes += weights[index] as number;
+  add(batch: Batch, index: number, bytes: number): void {
+    this.#waiting.addFrom(batch, index);
+    this.#bytes += bytes;
     if (this.#waiting.size >= this.#recordsMax || this.#bytes >= BATCH_BYTES) this.#sendFull();
   }
 
-  addAll(parcel: OutboundBatch): void {
-    const isWorthAMessage = parcel.values.length >= BATCH_RECORDS / 2 || parcel.bytes >= BATCH_BYTES / 2;
-    if (isWorthAMessage) {
+  /** Sends a large batch as it is, and buffers the records of a small one. `weights` has their sizes. */
+  addAll(batch: Batch, bytes: number, weights: Uint32Array): void {
+    const { length } = batch.values;
+    if (length >= BATCH_RECORDS / 2 || bytes >= BATCH_BYTES / 2) {
       if (this.#waiting.size > 0) this.flush();
-      this.#send(parcel, parcel.bytes);
+      this.#send(batch, bytes);
     } else {
-      for (let index = 0; index < parcel.values.length; index++) this.add(parcel, index);
+      for (let index = 0; index < length; index++) this.add(batch, index, weights[index] as number);
     }
   }
 
@@ -67,10 +68,10 @@ export class Subpartition {
     else if (tookMs > 2 * FILL_MS) this.#recordsMax = Math.max(this.#recordsMax / 2, BATCH_RECORDS);
   }
 
-  #send({ values, times, keys, counts }: Batch, bytes: number): void {
+  #send(batch: Batch, bytes: number): void {
     const { watermark, isIdle: idle } = this;
     this.#sentWatermark = watermark;
     this.#sentIdle = idle;
-    this.outlet.send({ type: 'records', values, times, keys, counts, watermark, idle, bytes });
+    this.outlet.send({ type: 'records', batch, watermark, idle, bytes });
   }
 }

@@ -1,6 +1,5 @@
 import { itemAt } from '../../support/lists.js';
-import { detach } from '../values/copier.js';
-import type { Batch } from '../batch/batch.js';
+import { borrowBatch, copyBatch, type Batch } from '../batch/batch.js';
 import type { OperatorInput, Output, Outputs, StepCounters, Work } from './operator.js';
 import type { Tap } from './tap.js';
 
@@ -59,10 +58,8 @@ export class StepOutputs implements Outputs {
 
 /** Every reader but the last gets copies of the records, or borrows them, so none sees another's changes. */
 function* fanOut(readers: readonly Reader[], batch: Batch): Work {
-  const { values, times } = batch;
   for (const reader of readers) {
     if (reader === readers.at(-1)) yield* reader.inlet.process(batch);
-    else if (reader.borrows) yield* reader.inlet.process({ values, times, isBorrowed: true });
-    else yield* reader.inlet.process({ values: values.map(detach), times });
+    else yield* reader.inlet.process(reader.borrows ? borrowBatch(batch) : copyBatch(batch));
   }
 }

@@ -5,7 +5,7 @@ import { promiseRefusal, refusePromise } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
 import { isThenable } from '../../support/promises.js';
 import { BatchWeight } from '../batch/batch-weight.js';
-import type { Batch } from '../batch/batch.js';
+import { createBatch, deriveBatch, type Batch } from '../batch/batch.js';
 import type { Operator, OperatorSetup, Output, Work } from './operator.js';
 
 const WARN_EVERY_MS = 10_000;
@@ -33,7 +33,8 @@ export class SourceOperator implements Operator {
     this.#deadLetters = side === undefined ? undefined : setup.next.side(side);
   }
 
-  *process({ values, times, read }: Batch): Work {
+  *process(batch: Batch): Work {
+    const { values, read } = batch;
     // A reader that forgets to await does so for all records. Edges and sinks reject any later promise.
     if (isThenable(values[0])) {
       throw promiseRefusal(
@@ -47,8 +48,8 @@ export class SourceOperator implements Operator {
     do {
       const bad = [...refused];
       const { good, end } = this.#schema
-        ? applySchema(this.#schema, { values, times, read }, { start, bad, weight: this.#weight })
-        : { good: { values, times }, end: values.length };
+        ? applySchema(this.#schema, batch, { start, bad, weight: this.#weight })
+        : { good: deriveBatch(batch, 0, values), end: values.length };
       if (refused.length > 0 && bad.length > refused.length) sortByPlace(bad);
       yield* this.#setAside(bad);
       if (this.#skipped && this.#setup.task.now() >= this.#warnedAt + WARN_EVERY_MS) this.#warn();
@@ -70,10 +71,10 @@ export class SourceOperator implements Operator {
     const [first] = bad;
     if (!first) return;
     if (!this.#badRecordCount) {
-      throw new InputError(`${describe(first)} To go on past bad records, set "onBadRecord".`);
+      throw new InputError(`${describe(first)} To continue past bad records, set "onBadRecord".`);
     }
     this.#badRecordCount.add(bad.length);
-    if (this.#deadLetters) return yield* this.#deadLetters.process({ values: bad });
+    if (this.#deadLetters) return yield* this.#deadLetters.process(createBatch(bad));
     this.#skipped = { count: (this.#skipped?.count ?? 0) + bad.length, first: this.#skipped?.first ?? first };
   }
 
@@ -110,7 +111,7 @@ function applySchema(
       verdict.then(undefined, () => undefined);
       // zod also returns a promise when a function in the schema throws.
       throw new InputError(
-        `${place()}: the schema answered with a promise, so one of its checks is async or has thrown. ` +
+        `${place()}: the schema returned a promise, so one of its checks is async or has thrown. ` +
           'Keep the schema synchronous, and do the rest in mapAsync().',
       );
     }
@@ -122,7 +123,7 @@ function applySchema(
     weight.add(verdict.value);
     if (times) keptTimes.push(times[index] ?? Number.NaN);
   }
-  return { good: { values: kept, times: times && keptTimes }, end };
+  return { good: createBatch(kept, times && keptTimes), end };
 }
 
 /**

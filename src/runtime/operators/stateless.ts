@@ -4,11 +4,10 @@ import { describeValue } from '../../api/checks.js';
 import { promiseRefusal } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
 import { specialise } from '../../support/specialise.js';
-import { detach } from '../values/copier.js';
 import { listOfLength } from '../batch/batch-builder.js';
 import { BatchWeight } from '../batch/batch-weight.js';
 import { Emitter } from './emitter.js';
-import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
+import { BATCH_RECORDS, createSelector, deriveBatch, type Batch } from '../batch/batch.js';
 import type { Operator, Output, Outputs, Work } from './operator.js';
 
 const PROMISE_AS_RECORD = "flatMap's function gave a promise as a record";
@@ -37,14 +36,13 @@ export class MapOperator extends Stateless {
     this.#map = map;
   }
 
-  *process({ values, times }: Batch): Work {
+  *process(batch: Batch): Work {
+    const { values } = batch;
     for (let start = 0; start < values.length;) {
       const mapped = this.#mapFrom(values, start);
-      const end = start + mapped.length;
-      const isWhole = mapped.length === values.length;
-      yield* this.next.process({ values: mapped, times: isWhole ? times : times?.slice(start, end) });
-      start = end;
-      if (!isWhole) yield;
+      yield* this.next.process(deriveBatch(batch, start, mapped));
+      start += mapped.length;
+      if (mapped.length < values.length) yield;
     }
   }
 
@@ -76,36 +74,16 @@ function mapSome(
 }
 
 export class FilterOperator extends Stateless {
-  readonly #keep: (record: unknown) => unknown;
-  readonly #keepSome = specialise(keepSome);
+  readonly #select: (batch: Batch) => Batch;
 
   constructor(keep: (record: unknown) => unknown, next: Output) {
     super(next);
-    this.#keep = keep;
+    this.#select = createSelector(keep);
   }
 
   process(batch: Batch): Work {
-    const kept = this.#keepSome(this.#keep, batch);
-    return this.next.process(
-      batch.isBorrowed ? { values: kept.values.map(detach), times: kept.times } : kept,
-    );
+    return this.next.process(this.#select(batch));
   }
-}
-
-function keepSome(keep: (record: unknown) => unknown, { values, times }: Batch): Batch {
-  // Writing over a copy is quicker than growing a list.
-  const kept = values.slice();
-  const keptTimes = times?.slice();
-  let count = 0;
-  for (let index = 0; index < values.length; index++) {
-    if (!keep(values[index])) continue;
-    kept[count] = values[index];
-    if (keptTimes) keptTimes[count] = keptTimes[index] as number;
-    count++;
-  }
-  kept.length = count;
-  if (keptTimes) keptTimes.length = count;
-  return { values: kept, times: keptTimes };
 }
 
 export class FlatMapOperator extends Stateless {

@@ -3,7 +3,7 @@
 import type { Barrier } from '../control/messages.js';
 import type { Item } from '../exchange/output-channel.js';
 import { InFlightLog } from './in-flight-log.js';
-import type { InputChannel } from './input-channel.js';
+import type { InputChannel } from '../exchange/input-channel.js';
 import type { InputHost } from './task-input.js';
 
 type Host = Pick<InputHost, 'clock' | 'isVoid' | 'isUnaligned' | 'checkpoint'>;
@@ -87,7 +87,7 @@ export class BarrierTracker {
     const pending = this.#nextToCut() as Pending;
     const log = new InFlightLog();
     for (const channel of this.#channels) {
-      for (const item of channel.waitingUpTo(pending.places.get(channel) ?? Infinity))
+      for (const item of channel.queuedBefore(pending.places.get(channel) ?? Infinity))
         keep(log, item, channel);
     }
     pending.log = log;
@@ -126,5 +126,5 @@ function hasReached({ places }: Pending, channel: InputChannel): boolean {
 
 /** Watermarks, ends and probes are sent anew after a restore. */
 function keep(log: InFlightLog, item: Item, { traits: { input } }: InputChannel): void {
-  if (item.type === 'records' && input !== undefined) log.add(input, item);
+  if (item.type === 'records' && input !== undefined) log.add(input, item.batch);
 }

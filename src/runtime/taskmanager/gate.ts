@@ -1,8 +1,8 @@
-import type { Item, LoopMarker, Records } from '../exchange/output-channel.js';
-import { recordCountOf } from '../batch/batch.js';
+import type { Item, LoopMarker } from '../exchange/output-channel.js';
+import { recordCountOf, type Batch } from '../batch/batch.js';
 import type { Work } from '../operators/operator.js';
 import { BarrierTracker } from './barrier-tracker.js';
-import { InputChannel, type ChannelTraits, type Subscribe } from './input-channel.js';
+import { InputChannel, type ChannelTraits, type Subscribe } from '../exchange/input-channel.js';
 import { LoopHead, type LoopPeers } from './loop-head.js';
 import type { InputReading } from './measure/reading.js';
 import type { RestoredInput } from './read-in-flight.js';
@@ -84,7 +84,7 @@ export class InputGate implements TaskInput {
       const next = Math.min(stepWatermark, inputs[index + 1]?.watermark ?? Infinity);
       const channel = new InputChannel({ ...input, input: name, restored: true });
       for (const batch of batches) {
-        channel.push({ ...batch, type: 'records', watermark: batch === batches.at(-1) ? next : -Infinity });
+        channel.push({ type: 'records', batch, watermark: batch === batches.at(-1) ? next : -Infinity });
       }
       this.#restored.push(channel);
     }
@@ -178,7 +178,7 @@ export class InputGate implements TaskInput {
     const item = channel.take(this.#slicer?.size ?? Infinity);
     this.#loop?.noteTaken(item);
     if (item.type === 'records') {
-      if (item.values.length > 0) yield* this.#process(item);
+      if (item.batch.values.length > 0) yield* this.#process(item.batch);
       yield* this.#advance(channel, item.watermark, item.idle === true);
       if (channel.taken > taken && !traits.feedback) channel.subscription?.credit();
     } else if (item.type === 'end') {
@@ -189,11 +189,11 @@ export class InputGate implements TaskInput {
     }
   }
 
-  *#process(records: Records): Work {
+  *#process(batch: Batch): Work {
     const startedAt = this.#host.clock.steadyNow();
-    this.#host.counters.recordsIn += recordCountOf(records);
-    yield* this.#host.head.process(records);
-    this.#slicer?.learn(records.values.length, this.#host.clock.steadyNow() - startedAt);
+    this.#host.counters.recordsIn += recordCountOf(batch);
+    yield* this.#host.head.process(batch);
+    this.#slicer?.learn(batch.values.length, this.#host.clock.steadyNow() - startedAt);
   }
 
   *#advance(channel: InputChannel, watermark: number, isIdle: boolean): Work {

@@ -2,7 +2,7 @@ import { checkpointFolder, keyIn } from '../../storage/layout.js';
 import type { InFlight } from '../../storage/snapshot/in-flight.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import type { Batch } from '../batch/batch.js';
-import { encodeBlock } from '../state/blocks.js';
+import { toInFlightBlock } from '../batch/encoding.js';
 
 export interface InFlightTarget {
   readonly store: ObjectStore;
@@ -23,14 +23,9 @@ export class InFlightLog {
   #wake: (() => void) | undefined;
 
   /** Encodes the records at once, since a step may change a record in place. */
-  add(input: string, { values, times, keys }: Batch): void {
-    if (values.length === 0) return;
-    const block = encodeBlock({
-      state: input,
-      keys: keys ? [...keys] : [],
-      namespaces: times ? [...times] : null,
-      values: [...values],
-    });
+  add(input: string, batch: Batch): void {
+    if (batch.values.length === 0) return;
+    const block = toInFlightBlock(input, batch);
     this.#inputs.add(input);
     this.#unsent.push(block);
     this.#size += block.length;

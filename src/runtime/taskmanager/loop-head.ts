@@ -7,7 +7,7 @@
 import type { Subscription } from '../exchange/network.js';
 import type { Item, LoopNews, OutputChannel } from '../exchange/output-channel.js';
 import type { Work } from '../operators/operator.js';
-import type { InputChannel, Subscribe } from './input-channel.js';
+import type { InputChannel, Subscribe } from '../exchange/input-channel.js';
 import type { InputHost } from './task-input.js';
 
 const MEBIBYTE = 1024 * 1024;
@@ -91,7 +91,7 @@ export class LoopHead {
 
   /** Counts an item that the task has taken from a channel. */
   noteTaken(item: Item): void {
-    if (item.type === 'records' && item.values.length > 0) this.#wasBusy = true;
+    if (item.type === 'records' && item.batch.values.length > 0) this.#wasBusy = true;
     if (item.type === 'probe') this.#probesBack++;
   }
 

@@ -1,13 +1,13 @@
 import type { Input } from '../../api/graph.js';
 import { inputNamed } from '../../graph/input-names.js';
 import { keyGroupOf, subtaskOf } from '../../graph/key-groups.js';
+import type { StoredKey } from '../../graph/keys.js';
 import type { PlannedStep } from '../../graph/plan.js';
 import type { FileLocator } from '../../storage/snapshot/locate.js';
 import { invariant } from '../../support/errors.js';
-import { itemAt } from '../../support/lists.js';
-import { BatchBuilder } from '../batch/batch-builder.js';
 import type { Batch } from '../batch/batch.js';
-import { decodeBlocks, type Block } from '../state/blocks.js';
+import { fromInFlightBlock } from '../batch/encoding.js';
+import { decodeBlocks } from '../state/blocks.js';
 import type { TaskSetup } from './task-setup.js';
 
 /** The records that were in flight to one input of a step, in their order. */
@@ -26,6 +26,9 @@ export async function readInFlight(
   locatorFor: (folder: string) => FileLocator,
   signal: AbortSignal,
 ): Promise<RestoredInput[]> {
+  const { maxParallelism } = setup.plan;
+  const ownsKey = (key: StoredKey): boolean =>
+    subtaskOf(keyGroupOf(key, maxParallelism), maxParallelism, step.parallelism) === setup.id.subtask;
   const all: RestoredInput[] = [];
   const shares = setup.deployment.inFlight?.filter(({ uid }) => uid === step.uid) ?? [];
   for (const { folder, file, inputs, watermark = -Infinity } of shares) {
@@ -40,23 +43,10 @@ export async function readInFlight(
 
       const own = restored.get(name) ?? { name, input, batches: [], watermark };
       restored.set(name, own);
-      const batch = ownRecords(block, setup, step);
+      const batch = fromInFlightBlock(block, ownsKey);
       if (batch.values.length > 0) own.batches.push(batch);
     }
     all.push(...[...restored.values()].filter(({ batches }) => batches.length > 0));
   }
   return all.sort((a, b) => a.watermark - b.watermark || 0);
-}
-
-function ownRecords({ keys, namespaces, values }: Block, { plan, id }: TaskSetup, step: PlannedStep): Batch {
-  const times = (namespaces as number[] | null) ?? undefined;
-  if (keys.length === 0) return { values, times };
-  const { maxParallelism } = plan;
-  const own = new BatchBuilder();
-  for (let index = 0; index < keys.length; index++) {
-    const key = itemAt(keys, index);
-    if (subtaskOf(keyGroupOf(key, maxParallelism), maxParallelism, step.parallelism) !== id.subtask) continue;
-    own.add(values[index], times?.[index] ?? Number.NaN, key);
-  }
-  return own.take();
 }

@@ -5,6 +5,7 @@ import { refusePromise } from '../../api/synchronous.js';
 import type { OperatorList } from '../../storage/snapshot/model.js';
 import { invariant, messageOf } from '../../support/errors.js';
 import { isThenable } from '../../support/promises.js';
+import { createSourceBatch } from '../batch/batch.js';
 import type { Barrier } from '../control/messages.js';
 import { toEncodedValue } from '../values/codec.js';
 import { SPLITS_STATE_NAME } from '../operators/declared-states.js';
@@ -179,7 +180,7 @@ export class SourceInput implements TaskInput {
     progress.beginTurn(split);
     this.#host.counters.recordsIn += records.length;
     const { badRecords, placeOf = () => `a record of the split "${id}"` } = result.value;
-    yield* this.#host.head.process({ values: records, read: { badRecords, placeOf } });
+    yield* this.#host.head.process(createSourceBatch(records, { badRecords, placeOf }));
     this.#splits.set(split, { id, position: result.value.position });
     this.#readNext(split);
   }

@@ -8,7 +8,7 @@ import type { EdgeRoute } from '../exchange/edge-writer.js';
 import type { OutputChannel } from '../exchange/output-channel.js';
 import { BATCH_BYTES } from '../exchange/packer.js';
 import type { GateSetup } from './gate.js';
-import type { Subscribe } from './input-channel.js';
+import type { Subscribe } from '../exchange/input-channel.js';
 import type { LoopPeers } from './loop-head.js';
 import type { TaskSetup } from './task-setup.js';
 

@@ -7,7 +7,7 @@ import type { TimeProblem } from '../../../rest/job-view.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { specialise } from '../../../support/specialise.js';
 import { listOfTimes } from '../../batch/batch-builder.js';
-import type { Batch } from '../../batch/batch.js';
+import { withTimes, type Batch } from '../../batch/batch.js';
 import type {
   OperatorInput,
   Operator,
@@ -98,12 +98,13 @@ export class WatermarksOperator implements Operator {
     this.#task.post(() => this.#update());
   }
 
-  *process({ values }: Batch): Work {
+  *process(batch: Batch): Work {
+    const { values } = batch;
     if (values.length === 0) return;
     const split = this.#task.splits.current;
     this.#idleSplits?.heardFrom(split);
     this.#tellIdle(false);
-    yield* this.#next.process({ values, times: this.#timesOf(split, values) });
+    yield* this.#next.process(withTimes(batch, this.#timesOf(split, values)));
     yield* this.#update();
   }
 

@@ -1,6 +1,6 @@
 // Encodes an array of values field by field. This format is only sent, never stored, so it may change freely.
 import { itemAt } from '../../support/lists.js';
-import { listOfLength } from '../batch/batch-builder.js';
+import { listOfLength } from './batch-builder.js';
 import { decode, encode } from '../values/codec.js';
 import { ByteReader, ByteWriter } from './column-bytes.js';
 import { compileShape, shapeOf } from '../values/shape.js';

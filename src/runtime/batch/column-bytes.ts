@@ -1,5 +1,5 @@
 // Columns of numbers and of strings as bytes. Each column follows a word that holds its type.
-import { listOfLength, listOfTimes } from '../batch/batch-builder.js';
+import { listOfLength, listOfTimes } from './batch-builder.js';
 
 const WORD_BYTES = 4;
 const DOUBLE_BYTES = 8;
