@@ -69,7 +69,7 @@ test('a failed listing is a warning, and the next one counts', async () => {
   const sink = collector();
   const job = await startJob((env) => void env.from(source).to(sink));
   await eventually(() => job.warnings.length > 0);
-  expect(job.warnings[0]).toBe('Step "shards": Could not look for new input, and will try again: no route');
+  expect(job.warnings[0]).toBe('Step "shards": Could not look for new input, and will retry: no route');
   source.contents.set('late', [1]);
   source.failure = undefined;
   await eventually(() => sink.records.length === 1);

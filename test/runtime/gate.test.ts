@@ -15,7 +15,7 @@ function openGate(aligns: boolean) {
     seen.push(...events);
     return [].values();
   };
-  const host = {
+  const task = {
     head: {
       process: ({ values }) => note(...values),
       advance: (time) => note(`watermark ${time}`),
@@ -23,15 +23,21 @@ function openGate(aligns: boolean) {
     },
     clock: threadClock,
     counters: {},
-    expect() {},
     holdsRecords: () => false,
-    isUnaligned: () => false,
     wake() {},
-    isVoid: (id) => aborted.has(id),
-    checkpoint: ({ checkpointId }) => note(`checkpoint ${checkpointId}`),
-    end: () => note('end'),
+    endInput: () => note('end'),
   };
-  const gate = new InputGate({ channels: [{ subscribe }, { subscribe }], credits: 4, aligns }, host);
+  const coordinator = {
+    announce() {},
+    isUnaligned: () => false,
+    isAborted: (id) => aborted.has(id),
+    takeSnapshot: ({ checkpointId }) => note(`checkpoint ${checkpointId}`),
+  };
+  const gate = new InputGate(
+    { channels: [{ subscribe }, { subscribe }], credits: 4, aligns },
+    task,
+    coordinator,
+  );
   gate.open();
   const send = (channel, ...items) => {
     items.forEach((item) => senders[channel](item));

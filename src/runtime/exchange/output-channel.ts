@@ -13,7 +13,7 @@ export interface Records {
 
 /** A loop marker goes round a loop behind all records so far, to find out whether any are left. */
 export interface LoopMarker {
-  readonly type: 'probe';
+  readonly type: 'loopMarker';
   /**
    * A final marker is sent once the loop has been empty. Each task then emits the final watermark ahead of
    * it.

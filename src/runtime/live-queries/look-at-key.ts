@@ -10,14 +10,14 @@ const TURN_MS = 5;
 const ENTRIES_READ_MAX = 10 * LIVE_QUERY_LIMITS.entriesPerState;
 
 /** Reads a key's state straight from the backend, without the task's mailbox and unnoticed by the step. */
-export async function lookAtKey(
+export async function readKey(
   running: RunningStep,
   key: StoredKey,
   signal: AbortSignal,
   clock: ThreadClock,
 ): Promise<Pick<KeyResponse, 'entries' | 'truncated'>> {
   const { backend } = running;
-  invariant(backend, 'a step without keyed state was asked for a key');
+  invariant(backend, 'a live query reads a key of a step without keyed state');
   const deadline = clock.steadyNow() + LIVE_QUERY_LIMITS.waitMs;
   let turnEndsAt = clock.steadyNow() + TURN_MS;
   const entries: KeyEntry[] = [];

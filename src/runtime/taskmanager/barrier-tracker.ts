@@ -1,130 +1,150 @@
-// A task takes its cut once it has processed all that is before the barrier. Where the barrier may overtake,
-// it does not wait for that: what is before the barrier and after the cut goes into the snapshot instead.
+// A task takes its snapshot once it has processed every record before the barrier. Where the barrier may
+// overtake, the task does not wait for that: the records that are before the barrier, but not yet processed,
+// are stored in the snapshot instead.
+
+import type { ThreadClock } from '../../support/thread-clock.js';
 import type { Barrier } from '../control/messages.js';
+import type { InputChannel } from '../exchange/input-channel.js';
 import type { Item } from '../exchange/output-channel.js';
 import { InFlightLog } from './in-flight-log.js';
-import type { InputChannel } from '../exchange/input-channel.js';
-import type { InputHost } from './task-input.js';
+import type { SubtaskCheckpointCoordinator } from './task-checkpoints.js';
 
-type Host = Pick<InputHost, 'clock' | 'isVoid' | 'isUnaligned' | 'checkpoint'>;
+export interface BarrierHandlerOptions {
+  /** Whether a channel that has delivered a barrier is blocked until the others have. */
+  readonly aligns: boolean;
+  readonly coordinator: SubtaskCheckpointCoordinator;
+  readonly clock: ThreadClock;
+}
 
-interface Pending {
+interface PendingCheckpoint {
   readonly barrier: Barrier;
-  /** For each channel on which the barrier has come, how many items came before it. */
-  readonly places: Map<InputChannel, number>;
-  /** When the task had first processed all that was before the barrier on some channel. */
-  reachedAt?: number;
-  /** The encoded bytes that have come since, on the channels where it has not. */
+  /** Each channel on which the barrier has arrived is mapped to the number of items before it. */
+  readonly positions: Map<InputChannel, number>;
+  /** The alignment starts when the task has first processed all items before the barrier on some channel. */
+  alignmentStart?: number;
+  /** This many encoded bytes arrived before the snapshot, on the channels that had not delivered the barrier. */
   bytesAhead: number;
-  /** Set by the cut. */
+  /** The log is set when the snapshot is taken. */
   log?: InFlightLog;
 }
 
-/** Follows the barriers of a task's channels, from the first one's arrival to the last one's. */
+/** Follows each checkpoint's barriers across a task's channels, and has the coordinator take the snapshot. */
 export class BarrierTracker {
   readonly #channels: readonly InputChannel[];
   readonly #aligns: boolean;
-  readonly #host: Host;
-  /** Oldest first. */
-  #pending: Pending[] = [];
+  readonly #coordinator: SubtaskCheckpointCoordinator;
+  readonly #clock: ThreadClock;
+  /** The pending checkpoints are ordered oldest first. */
+  #pending: PendingCheckpoint[] = [];
   #newest = 0;
 
   /** The channels come in the order in which their records are to be restored. */
-  constructor(channels: readonly InputChannel[], aligns: boolean, host: Host) {
+  constructor(channels: readonly InputChannel[], { aligns, coordinator, clock }: BarrierHandlerOptions) {
     this.#channels = channels;
     this.#aligns = aligns;
-    this.#host = host;
+    this.#coordinator = coordinator;
+    this.#clock = clock;
   }
 
-  /** The barrier that the task can take its cut for now. */
-  get due(): Barrier | undefined {
-    const next = this.#nextToCut();
+  /** The barrier for which the task can take its snapshot now, if there is one. */
+  get dueBarrier(): Barrier | undefined {
+    const next = this.#nextToSnapshot();
     if (!next) return undefined;
-    next.reachedAt ??= this.#hasReachedAny(next) ? this.#host.clock.steadyNow() : undefined;
-    const isUnaligned = this.#host.isUnaligned(next.barrier.checkpointId);
-    // A barrier gets to a feedback channel only by way of this task, so that is never waited for.
+    next.alignmentStart ??= this.#hasReachedAny(next) ? this.#clock.steadyNow() : undefined;
+    const isUnaligned = this.#coordinator.isUnaligned(next.barrier.checkpointId);
+    // A barrier reaches a feedback channel only by way of this task, so that channel is never waited for.
     const mayOvertake = ({ traits }: InputChannel): boolean =>
       traits.feedback === true || (isUnaligned && traits.input !== undefined);
     const isReady = this.#channels.every((channel) => mayOvertake(channel) || hasReached(next, channel));
     return isReady ? next.barrier : undefined;
   }
 
-  /** Whether the channel's next item is behind a barrier that the task has not taken its cut for. */
+  /** Whether the due checkpoint is unaligned, so that it waits for nothing but the current work. */
+  get hasUrgentBarrier(): boolean {
+    const barrier = this.dueBarrier;
+    return barrier !== undefined && this.#coordinator.isUnaligned(barrier.checkpointId);
+  }
+
+  /** Returns whether the channel's next item is behind a barrier whose snapshot has not been taken. */
   holds(channel: InputChannel): boolean {
-    const next = this.#aligns ? this.#nextToCut() : undefined;
+    const next = this.#aligns ? this.#nextToSnapshot() : undefined;
     return next !== undefined && hasReached(next, channel);
   }
 
-  /** Whether the channel has brought all that it will before the job is drained. */
+  /** Returns whether the task has taken all of the channel's items before the barrier of a drain. */
   hasDrained(channel: InputChannel): boolean {
-    const next = this.#nextToCut();
+    const next = this.#nextToSnapshot();
     return next?.barrier.afterwards === 'drain' && hasReached(next, channel);
   }
 
-  arrive(barrier: Barrier, channel: InputChannel): void {
+  onBarrier(barrier: Barrier, channel: InputChannel): void {
     const { checkpointId } = barrier;
     if (checkpointId > this.#newest) this.#begin(barrier);
     const pending = this.#pending.find((it) => it.barrier.checkpointId === checkpointId);
-    pending?.places.set(channel, channel.received);
+    pending?.positions.set(channel, channel.received);
     // Barriers keep their order, so an older one that this channel has skipped will never come.
     this.#pending = this.#pending.filter(
-      (it) => it.barrier.checkpointId >= checkpointId || it.places.has(channel),
+      (it) => it.barrier.checkpointId >= checkpointId || it.positions.has(channel),
     );
-    if (pending) this.#closeIfWhole(pending);
+    if (pending) this.#closeIfComplete(pending);
+    this.#coordinator.announce(barrier);
   }
 
-  /** For each item as it arrives. */
+  /** Sees each other item as it arrives, and logs the records that a barrier has overtaken. */
   note(item: Item, channel: InputChannel, encodedBytes: number): void {
     for (const pending of this.#pending) {
-      if (pending.places.has(channel)) continue;
-      if (pending.log) keep(pending.log, item, channel);
+      if (pending.positions.has(channel)) continue;
+      if (pending.log) logInFlight(pending.log, item, channel);
       else pending.bytesAhead += encodedBytes;
     }
   }
 
-  /** Only while a barrier is due. */
-  cut(): void {
-    const pending = this.#nextToCut() as Pending;
+  /** Logs the queued records before the due barrier, and takes its snapshot. A barrier must be due. */
+  takeSnapshot(): void {
+    const pending = this.#nextToSnapshot() as PendingCheckpoint;
     const log = new InFlightLog();
     for (const channel of this.#channels) {
-      for (const item of channel.queuedBefore(pending.places.get(channel) ?? Infinity))
-        keep(log, item, channel);
+      for (const item of channel.queuedBefore(pending.positions.get(channel) ?? Infinity))
+        logInFlight(log, item, channel);
     }
     pending.log = log;
-    this.#closeIfWhole(pending);
-    const ms = pending.reachedAt === undefined ? 0 : this.#host.clock.steadyNow() - pending.reachedAt;
-    this.#host.checkpoint(pending.barrier, log, { ms, bytes: pending.bytesAhead });
+    this.#closeIfComplete(pending);
+    const ms = pending.alignmentStart === undefined ? 0 : this.#clock.steadyNow() - pending.alignmentStart;
+    this.#coordinator.takeSnapshot(pending.barrier, {
+      inFlight: log,
+      alignment: { ms, bytes: pending.bytesAhead },
+    });
   }
 
-  #hasReachedAny(pending: Pending): boolean {
+  #hasReachedAny(pending: PendingCheckpoint): boolean {
     return this.#channels.some((channel) => !channel.traits.restored && hasReached(pending, channel));
   }
 
   #begin(barrier: Barrier): void {
     const restored = this.#channels.filter(({ traits }) => traits.restored);
     this.#newest = barrier.checkpointId;
-    const places = new Map(restored.map((channel) => [channel, channel.received]));
-    this.#pending.push({ barrier, places, bytesAhead: 0 });
+    const positions = new Map(restored.map((channel) => [channel, channel.received]));
+    this.#pending.push({ barrier, positions, bytesAhead: 0 });
   }
 
-  #nextToCut(): Pending | undefined {
+  #nextToSnapshot(): PendingCheckpoint | undefined {
     if (this.#pending.length === 0) return undefined;
-    this.#pending = this.#pending.filter(({ barrier }) => !this.#host.isVoid(barrier.checkpointId));
+    this.#pending = this.#pending.filter(({ barrier }) => !this.#coordinator.isAborted(barrier.checkpointId));
     return this.#pending.find(({ log }) => !log);
   }
 
-  #closeIfWhole(pending: Pending): void {
-    if (!pending.log || pending.places.size < this.#channels.length) return;
+  #closeIfComplete(pending: PendingCheckpoint): void {
+    if (!pending.log || pending.positions.size < this.#channels.length) return;
     pending.log.close();
     this.#pending = this.#pending.filter((other) => other !== pending);
   }
 }
 
-function hasReached({ places }: Pending, channel: InputChannel): boolean {
-  return channel.taken >= (places.get(channel) ?? Infinity);
+function hasReached({ positions }: PendingCheckpoint, channel: InputChannel): boolean {
+  return channel.taken >= (positions.get(channel) ?? Infinity);
 }
 
-/** Watermarks, ends and probes are sent anew after a restore. */
-function keep(log: InFlightLog, item: Item, { traits: { input } }: InputChannel): void {
+/** Only records are logged, since watermarks, ends and loop markers are sent again after a restore. */
+function logInFlight(log: InFlightLog, item: Item, { traits: { input } }: InputChannel): void {
   if (item.type === 'records' && input !== undefined) log.add(input, item.batch);
 }

@@ -1,13 +1,14 @@
 import type { Item, LoopMarker } from '../exchange/output-channel.js';
 import { recordCountOf, type Batch } from '../batch/batch.js';
 import type { Work } from '../operators/operator.js';
-import { BarrierTracker } from './barrier-tracker.js';
+import { BarrierTracker, type BarrierHandlerOptions } from './barrier-tracker.js';
 import { InputChannel, type ChannelTraits, type Subscribe } from '../exchange/input-channel.js';
-import { LoopHead, type LoopPeers } from './loop-head.js';
+import { LoopHead, type LoopContext, type LoopPeers } from './loop-head.js';
 import type { InputReading } from './measure/reading.js';
 import type { RestoredInput } from './read-in-flight.js';
 import { Slicer } from './slicer.js';
-import type { InputHost, TaskInput } from './task-input.js';
+import type { SubtaskCheckpointCoordinator } from './task-checkpoints.js';
+import type { TaskInput } from './task-input.js';
 import { WatermarkValve } from './watermark-valve.js';
 
 export interface GateSetup {
@@ -28,7 +29,8 @@ export interface GateSetup {
 /** Reads a task's input channels in turn, and combines their barriers, watermarks and ends. */
 export class InputGate implements TaskInput {
   readonly #setup: GateSetup;
-  readonly #host: InputHost;
+  readonly #task: LoopContext;
+  readonly #barrierOptions: BarrierHandlerOptions;
   readonly #live: readonly InputChannel[];
   /** The inputs are the live channels other than feedback. Only they hold back the watermark and the end. */
   readonly #inputs: readonly InputChannel[];
@@ -38,27 +40,31 @@ export class InputGate implements TaskInput {
   readonly #loop: LoopHead | undefined;
   #barriers: BarrierTracker;
   /** A task further along a loop collects the loop markers of the current round here. */
-  #probes: LoopMarker[] = [];
+  #loopMarkers: LoopMarker[] = [];
   #turn = 0;
   #bytesIn = 0;
   #ended = false;
 
-  constructor(setup: GateSetup, host: InputHost) {
+  constructor(setup: GateSetup, task: LoopContext, coordinator: SubtaskCheckpointCoordinator) {
     this.#setup = setup;
-    this.#host = host;
+    this.#task = task;
     this.#live = setup.channels.map((traits) => new InputChannel(traits));
     this.#inputs = this.#live.filter(({ traits }) => !traits.feedback);
     this.#valve = new WatermarkValve(this.#inputs.length);
     this.#slicer = setup.slices ? new Slicer() : undefined;
     const feedback = this.#live.filter(({ traits }) => traits.feedback);
-    const isHeld = (channel: InputChannel): boolean => this.#barriers.holds(channel);
-    this.#loop = setup.loopPeers && new LoopHead(setup.loopPeers, feedback, host, isHeld);
-    this.#barriers = new BarrierTracker(this.#live, setup.aligns, host);
+    this.#barrierOptions = { aligns: setup.aligns, coordinator, clock: task.clock };
+    this.#barriers = new BarrierTracker(this.#live, this.#barrierOptions);
+    this.#loop =
+      setup.loopPeers &&
+      new LoopHead(setup.loopPeers, feedback, task, {
+        awaitsBarrier: () => coordinator.awaitsBarrier,
+        isBlocked: (channel) => this.#barriers.holds(channel),
+      });
   }
 
   get hasUrgentBarrier(): boolean {
-    const due = this.#barriers.due;
-    return due !== undefined && this.#host.isUnaligned(due.checkpointId);
+    return this.#barriers.hasUrgentBarrier;
   }
 
   get reading(): InputReading {
@@ -88,7 +94,7 @@ export class InputGate implements TaskInput {
       }
       this.#restored.push(channel);
     }
-    this.#barriers = new BarrierTracker([...this.#restored, ...this.#live], this.#setup.aligns, this.#host);
+    this.#barriers = new BarrierTracker([...this.#restored, ...this.#live], this.#barrierOptions);
   }
 
   open(): void {
@@ -104,9 +110,9 @@ export class InputGate implements TaskInput {
   }
 
   pollBarrier(): Work | undefined {
-    const due = this.#barriers.due;
-    if (!due || (due.afterwards === 'drain' && this.#loop?.isOver === false)) return undefined;
-    return this.#cut();
+    const due = this.#barriers.dueBarrier;
+    if (!due || (due.afterwards === 'drain' && this.#loop?.hasEnded === false)) return undefined;
+    return this.#takeSnapshot();
   }
 
   poll(): Work | undefined {
@@ -123,42 +129,46 @@ export class InputGate implements TaskInput {
   #receive(item: Item, channel: InputChannel, encodedBytes = 0): void {
     this.#bytesIn += encodedBytes;
     if (item.type === 'barrier') {
-      this.#barriers.arrive(item.barrier, channel);
-      this.#host.expect(item.barrier);
+      this.#barriers.onBarrier(item.barrier, channel);
     } else {
       channel.push(item);
       this.#barriers.note(item, channel, encodedBytes);
-      if (channel.traits.feedback) this.#loop?.noteArrival();
+      if (channel.traits.feedback) this.#loop?.onFeedback();
     }
-    this.#host.wake();
+    this.#task.wake();
   }
 
-  // oxlint-disable-next-line require-yield -- a cut never waits
-  *#cut(): Work {
-    this.#barriers.cut();
+  // oxlint-disable-next-line require-yield -- the synchronous part of a snapshot never waits
+  *#takeSnapshot(): Work {
+    this.#barriers.takeSnapshot();
   }
 
   #pollLoop(): Work | undefined {
-    const [probe] = this.#probes;
-    if (!this.#loop && !probe) return undefined;
+    const [marker] = this.#loopMarkers;
+    if (!this.#loop && !marker) return undefined;
     const outside = this.#inputs.filter(({ traits }) => !traits.inLoop);
     if (!outside.every((channel) => channel.ended || this.#barriers.hasDrained(channel))) return undefined;
     if (this.#loop) return this.#loop.poll();
 
-    const isWhole = this.#probes.length === this.#inputs.length - outside.length;
-    if (!probe || !isWhole || this.#host.holdsRecords()) return undefined;
-    this.#probes = [];
-    return this.#host.passProbe(probe);
+    const hasAllMarkers = this.#loopMarkers.length === this.#inputs.length - outside.length;
+    if (!marker || !hasAllMarkers || this.#task.holdsRecords()) return undefined;
+    this.#loopMarkers = [];
+    return this.#task.forwardLoopMarker(marker);
   }
 
   #pollEnd(): Work | undefined {
-    if (this.#ended || this.#loop?.isOver === false || !this.#inputs.every(({ ended }) => ended)) {
+    if (this.#ended || this.#loop?.hasEnded === false || !this.#inputs.every(({ ended }) => ended)) {
       return undefined;
     }
     // An async step may have received more records behind a loop's final watermark.
-    if (this.#host.holdsRecords()) return undefined;
+    if (this.#task.holdsRecords()) return undefined;
     this.#ended = true;
-    return this.#host.end();
+    return this.#endInput();
+  }
+
+  // oxlint-disable-next-line require-yield -- the final watermark has passed already
+  *#endInput(): Work {
+    this.#task.endInput();
   }
 
   #pollChannels(): Work | undefined {
@@ -176,7 +186,7 @@ export class InputGate implements TaskInput {
   *#take(channel: InputChannel): Work {
     const { taken, traits } = channel;
     const item = channel.take(this.#slicer?.size ?? Infinity);
-    this.#loop?.noteTaken(item);
+    this.#loop?.onTaken(item);
     if (item.type === 'records') {
       if (item.batch.values.length > 0) yield* this.#process(item.batch);
       yield* this.#advance(channel, item.watermark, item.idle === true);
@@ -184,20 +194,20 @@ export class InputGate implements TaskInput {
     } else if (item.type === 'end') {
       channel.ended = true;
       yield* this.#advance(channel, Infinity, false);
-    } else if (item.type === 'probe' && !traits.feedback) {
-      this.#probes.push(item);
+    } else if (item.type === 'loopMarker' && !traits.feedback) {
+      this.#loopMarkers.push(item);
     }
   }
 
   *#process(batch: Batch): Work {
-    const startedAt = this.#host.clock.steadyNow();
-    this.#host.counters.recordsIn += recordCountOf(batch);
-    yield* this.#host.head.process(batch);
-    this.#slicer?.learn(batch.values.length, this.#host.clock.steadyNow() - startedAt);
+    const startedAt = this.#task.clock.steadyNow();
+    this.#task.counters.recordsIn += recordCountOf(batch);
+    yield* this.#task.head.process(batch);
+    this.#slicer?.learn(batch.values.length, this.#task.clock.steadyNow() - startedAt);
   }
 
   *#advance(channel: InputChannel, watermark: number, isIdle: boolean): Work {
-    const { head, counters } = this.#host;
+    const { head, counters } = this.#task;
     if (channel.traits.restored && watermark > -Infinity) yield* head.advance(watermark);
     if (channel.traits.feedback || channel.traits.restored) return;
     const valve = this.#valve;

@@ -5,10 +5,10 @@
 // processed. If none receives a record before its markers are back, the loop is empty. Then the final
 // watermark goes round, which may feed more records back, and the same test is repeated.
 import type { Subscription } from '../exchange/network.js';
-import type { Item, LoopNews, OutputChannel } from '../exchange/output-channel.js';
+import type { Item, LoopMarker, LoopNews, OutputChannel } from '../exchange/output-channel.js';
 import type { Work } from '../operators/operator.js';
 import type { InputChannel, Subscribe } from '../exchange/input-channel.js';
-import type { InputHost } from './task-input.js';
+import type { InputContext } from './task-input.js';
 
 const MEBIBYTE = 1024 * 1024;
 /** With this much feedback waiting, input is read only to reach a barrier. */
@@ -18,8 +18,21 @@ const FULL_BYTES = 16 * MEBIBYTE;
 const FEEDBACK_BYTES_MAX = 64 * MEBIBYTE;
 
 type Load = Extract<LoopNews, { type: 'load' }>['load'];
-/** Returns whether barrier alignment blocks the channel. */
-type IsHeld = (channel: InputChannel) => boolean;
+/** An input gate also needs this much of its task, in case the task is part of a loop. */
+export interface LoopContext extends InputContext {
+  /** Returns whether a step will emit more for the records that it has received, as an async one does. */
+  holdsRecords(): boolean;
+  /** Sends the marker on along the loop. The final watermark goes ahead of a final one. */
+  forwardLoopMarker(marker: LoopMarker): Work;
+}
+
+/** The loop's head must know how far a checkpoint has come. */
+interface Alignment {
+  /** Returns whether the task has yet to take the snapshot of a checkpoint that it knows of. */
+  awaitsBarrier(): boolean;
+  /** Returns whether barrier alignment blocks the channel. */
+  isBlocked(channel: InputChannel): boolean;
+}
 
 /**
  * The peers are connected by channels to and from each subtask of the loop's first step, this one included.
@@ -33,34 +46,34 @@ export interface LoopPeers {
 export class LoopHead {
   readonly #peers: LoopPeers;
   readonly #feedback: readonly InputChannel[];
-  readonly #host: InputHost;
-  readonly #isHeld: IsHeld;
+  readonly #task: LoopContext;
+  readonly #alignment: Alignment;
   readonly #loads: Load[];
   /** Each round is mapped to the votes so far. A vote is true if that subtask was busy. */
   readonly #votes = new Map<number, boolean[]>();
   #subscriptions: Subscription[] = [];
   #load: Load = 'light';
-  #phase: 'toProbe' | 'probing' | 'voted' | 'over' = 'toProbe';
+  #phase: 'markerDue' | 'markerSent' | 'voted' | 'ended' = 'markerDue';
   #round = 0;
   #isFinal = false;
-  #probesBack = 0;
+  #markersBack = 0;
   #wasBusy = false;
 
-  constructor(peers: LoopPeers, feedback: readonly InputChannel[], host: InputHost, isHeld: IsHeld) {
-    this.#isHeld = isHeld;
+  constructor(peers: LoopPeers, feedback: readonly InputChannel[], task: LoopContext, alignment: Alignment) {
+    this.#alignment = alignment;
     this.#peers = peers;
     this.#feedback = feedback;
-    this.#host = host;
+    this.#task = task;
     this.#loads = peers.subscribers.map(() => 'light');
   }
 
-  get isOver(): boolean {
-    return this.#phase === 'over';
+  get hasEnded(): boolean {
+    return this.#phase === 'ended';
   }
 
   open(): void {
     this.#subscriptions = this.#peers.subscribers.map((subscribe, peer) =>
-      subscribe({ credits: 1, onItem: (item) => this.#hear(item, peer) }),
+      subscribe({ credits: 1, onItem: (item) => this.#onPeerEvent(item, peer) }),
     );
   }
 
@@ -73,68 +86,71 @@ export class LoopHead {
    * for the loop to empty.
    */
   admitsInput(): boolean {
-    this.#weigh();
-    if (this.#host.awaitsBarrier()) return !this.#loads.includes('full');
-    const hasFeedback = this.#feedback.some((channel) => !channel.isEmpty && !this.#isHeld(channel));
+    this.#updateLoad();
+    if (this.#alignment.awaitsBarrier()) return !this.#loads.includes('full');
+    const hasFeedback = this.#feedback.some(
+      (channel) => !channel.isEmpty && !this.#alignment.isBlocked(channel),
+    );
     return !hasFeedback && this.#loads.every((load) => load === 'light');
   }
 
   /** Checks the load as each item of feedback arrives, since the task may be too busy to poll. */
-  noteArrival(): void {
-    this.#weigh();
+  onFeedback(): void {
+    this.#updateLoad();
     if (this.#bytes() <= FEEDBACK_BYTES_MAX) return;
     const message =
       `More than ${FEEDBACK_BYTES_MAX / MEBIBYTE} MiB of feedback waits at one subtask, so records multiply ` +
       'in the loop faster than they leave it. Feed fewer back, or raise the parallelism.';
-    this.#host.fail(new RangeError(message));
+    this.#task.fail(new RangeError(message));
   }
 
   /** Counts an item that the task has taken from a channel. */
-  noteTaken(item: Item): void {
+  onTaken(item: Item): void {
     if (item.type === 'records' && item.batch.values.length > 0) this.#wasBusy = true;
-    if (item.type === 'probe') this.#probesBack++;
+    if (item.type === 'loopMarker') this.#markersBack++;
   }
 
   /** Advances the test for an empty loop. Call it only once the input has ended. */
   poll(): Work | undefined {
-    if (this.#phase === 'probing' && this.#probesBack === this.#feedback.length) this.#vote();
+    if (this.#phase === 'markerSent' && this.#markersBack === this.#feedback.length) this.#vote();
     const votes = this.#votes.get(this.#round);
-    if (votes?.length === this.#loads.length) this.#conclude(votes);
-    return this.#phase === 'toProbe' && !this.#host.holdsRecords() ? this.#probe() : undefined;
+    if (votes?.length === this.#loads.length) this.#endRound(votes);
+    return this.#phase === 'markerDue' && !this.#task.holdsRecords() ? this.#sendMarker() : undefined;
   }
 
-  #probe(): Work {
-    this.#phase = 'probing';
+  #sendMarker(): Work {
+    this.#phase = 'markerSent';
     this.#round++;
     this.#wasBusy = false;
-    return this.#host.passProbe({ type: 'probe', isFinal: this.#isFinal });
+    return this.#task.forwardLoopMarker({ type: 'loopMarker', isFinal: this.#isFinal });
   }
 
   #vote(): void {
     this.#phase = 'voted';
-    this.#probesBack = 0;
-    this.#tell({ type: 'vote', round: this.#round, wasBusy: this.#wasBusy });
+    this.#markersBack = 0;
+    this.#broadcast({ type: 'vote', round: this.#round, wasBusy: this.#wasBusy });
   }
 
-  #conclude(votes: readonly boolean[]): void {
+  #endRound(votes: readonly boolean[]): void {
     this.#votes.delete(this.#round);
     // The barrier of a drain may have been waiting for the loop to end.
-    this.#host.wake();
+    this.#task.wake();
     const isEmpty = !votes.includes(true);
-    this.#phase = isEmpty && this.#isFinal ? 'over' : 'toProbe';
+    this.#phase = isEmpty && this.#isFinal ? 'ended' : 'markerDue';
     if (!isEmpty || this.#isFinal) return;
 
     this.#isFinal = true;
-    this.#host.counters.watermark = Infinity;
-    this.#host.head.setIdle(false);
+    this.#task.counters.watermark = Infinity;
+    this.#task.head.setIdle(false);
   }
 
-  #weigh(): void {
+  #updateLoad(): void {
     const bytes = this.#bytes();
     let load: Load = bytes < HEAVY_BYTES ? 'light' : 'heavy';
     // Feedback that alignment blocks can continue only if input is read.
-    if (bytes >= FULL_BYTES && !this.#feedback.some(this.#isHeld)) load = 'full';
-    if (load !== this.#load) this.#tell({ type: 'load', load });
+    if (bytes >= FULL_BYTES && !this.#feedback.some((channel) => this.#alignment.isBlocked(channel)))
+      load = 'full';
+    if (load !== this.#load) this.#broadcast({ type: 'load', load });
     this.#load = load;
   }
 
@@ -142,15 +158,15 @@ export class LoopHead {
     return this.#feedback.reduce((sum, { bytes }) => sum + bytes, 0);
   }
 
-  #tell(news: LoopNews): void {
-    for (const outlet of this.#peers.outlets) outlet.send(news);
+  #broadcast(event: LoopNews): void {
+    for (const outlet of this.#peers.outlets) outlet.send(event);
   }
 
-  #hear(news: Item, peer: number): void {
-    if (news.type === 'load') this.#loads[peer] = news.load;
-    if (news.type === 'vote') {
-      this.#votes.set(news.round, [...(this.#votes.get(news.round) ?? []), news.wasBusy]);
+  #onPeerEvent(event: Item, peer: number): void {
+    if (event.type === 'load') this.#loads[peer] = event.load;
+    if (event.type === 'vote') {
+      this.#votes.set(event.round, [...(this.#votes.get(event.round) ?? []), event.wasBusy]);
     }
-    this.#host.wake();
+    this.#task.wake();
   }
 }

@@ -48,19 +48,19 @@ export class Slot {
       case 'cancel':
         return command.tasks.forEach((task) => void this.#cancel(task));
       case 'triggerCheckpoint':
-        return this.#tasks.forEach((task) => task.trigger(command.barrier));
+        return this.#tasks.forEach((task) => task.triggerCheckpoint(command.barrier));
       case 'checkpointCommitted':
-        return this.#tasks.forEach((task) => task.committed(command.checkpointId));
+        return this.#tasks.forEach((task) => task.checkpointCommitted(command.checkpointId));
       case 'alignWatermarks':
         return this.#tasks.forEach((task) => task.alignWatermarks(command.groups));
       case 'probe':
         return void this.#running
           .get(attemptKey(command.task))
-          ?.task.probe(command.probeId, command.question);
+          ?.task.liveQuery(command.probeId, command.question);
       case 'adopt':
-        return this.#tasks.forEach((task) => task.checkpoints.dropUpTo(command.voidThrough));
+        return this.#tasks.forEach((task) => task.checkpoints.abortThrough(command.voidThrough));
       case 'checkpointAborted':
-        return this.#tasks.forEach((task) => task.checkpoints.aborted(command.checkpointId));
+        return this.#tasks.forEach((task) => task.checkpoints.abort(command.checkpointId));
     }
   }
 

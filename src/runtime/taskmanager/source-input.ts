@@ -16,15 +16,16 @@ import { CommitNotices } from './commit-notices.js';
 import type { LoadMeter } from './measure/load-meter.js';
 import type { InputReading } from './measure/reading.js';
 import { discoverSplits, type SplitChanges } from './split-discovery.js';
-import type { InputHost, TaskInput } from './task-input.js';
+import type { SubtaskCheckpointCoordinator } from './task-checkpoints.js';
+import type { InputContext, TaskInput } from './task-input.js';
 
 type Batches = Iterator<SourceBatch<unknown, unknown>> | AsyncIterator<SourceBatch<unknown, unknown>>;
 
-interface Found extends SplitChanges {
+interface DiscoveredChanges extends SplitChanges {
   readonly onApplied: () => void;
 }
 
-export interface SourceShare {
+export interface SourceSetup {
   readonly source: Source<unknown>;
   readonly context: SourceContext;
   readonly splits: readonly Split<unknown>[];
@@ -36,8 +37,9 @@ export interface SourceShare {
 
 /** Reads a subtask's splits, one batch ahead at most, and starts barriers between two batches. */
 export class SourceInput implements TaskInput {
-  readonly #share: SourceShare;
-  readonly #host: InputHost;
+  readonly #setup: SourceSetup;
+  readonly #task: InputContext;
+  readonly #coordinator: SubtaskCheckpointCoordinator;
   /**
    * The splits are keyed by numbers that never repeat. A position moves only once its records have entered
    * the chain.
@@ -45,50 +47,51 @@ export class SourceInput implements TaskInput {
   readonly #splits = new Map<number, Split<unknown>>();
   #nextNumber = 0;
   readonly #reading = new Map<number, Batches>();
-  readonly #arrivals: Arrivals;
+  readonly #fetched: Arrivals;
   readonly #barriers: Barrier[] = [];
   /** The splits from this number on have not been opened. */
   #nextToOpen = 0;
   /** The changes that discovery has found wait here until the task is between two batches. */
-  #found: Found | undefined;
+  #discovered: DiscoveredChanges | undefined;
   #opening: Promise<void> | undefined;
   #reader: SourceReader<unknown, unknown> | undefined;
-  #notices: CommitNotices | undefined;
+  #commitNotifier: CommitNotices | undefined;
   #ended = false;
   #hasBadBacklog = false;
 
-  constructor(share: SourceShare, host: InputHost) {
-    this.#share = share;
-    this.#host = host;
-    this.#arrivals = new Arrivals(share.progress);
+  constructor(setup: SourceSetup, task: InputContext, coordinator: SubtaskCheckpointCoordinator) {
+    this.#setup = setup;
+    this.#task = task;
+    this.#coordinator = coordinator;
+    this.#fetched = new Arrivals(setup.progress);
     // A source's own splits replace the single split, 0, that every other task has.
-    share.progress.finish(0);
-    share.progress.expectsMore = share.source.discovery !== undefined;
-    this.#add(share.splits);
+    setup.progress.finish(0);
+    setup.progress.expectsMore = setup.source.discovery !== undefined;
+    this.#add(setup.splits);
   }
 
   async open(): Promise<void> {
-    const { source, context, splitsElsewhere } = this.#share;
+    const { source, context, splitsElsewhere } = this.#setup;
     await this.#startReading();
     if (!source.discovery) return;
     discoverSplits(source.discovery, context, {
-      clock: this.#host.clock,
+      clock: this.#task.clock,
       splitsElsewhere,
       splits: () => [...this.#splits.values()],
       apply: (changes) =>
         new Promise((onApplied) => {
-          this.#found = { ...changes, onApplied };
-          this.#host.wake();
+          this.#discovered = { ...changes, onApplied };
+          this.#task.wake();
         }),
-    }).catch((error: unknown) => this.#host.fail(error));
+    }).catch((error: unknown) => this.#task.fail(error));
   }
 
   get hasUrgentBarrier(): boolean {
-    return this.#barriers.some(({ checkpointId }) => this.#host.isUnaligned(checkpointId));
+    return this.#barriers.some(({ checkpointId }) => this.#coordinator.isUnaligned(checkpointId));
   }
 
   get reading(): InputReading {
-    const { slowest } = this.#share.progress;
+    const { slowest } = this.#setup.progress;
     const split = slowest === undefined ? undefined : this.#splits.get(slowest)?.id;
     return {
       bytesIn: 0,
@@ -97,46 +100,35 @@ export class SourceInput implements TaskInput {
     };
   }
 
-  trigger(barrier: Barrier): void {
+  triggerCheckpoint(barrier: Barrier): void {
     this.#barriers.push(barrier);
-    this.#host.wake();
+    this.#task.wake();
   }
 
   pollBarrier(): Work | undefined {
     const barrier = this.#barriers.shift();
-    return barrier && this.#start(barrier);
+    return barrier && this.#takeSnapshot(barrier);
   }
 
   poll(): Work | undefined {
-    const { progress } = this.#share;
-    if (this.#found) return this.#takeUp(this.#found);
+    const { progress } = this.#setup;
+    if (this.#discovered) return this.#applyChanges(this.#discovered);
     if (!this.#ended && !progress.expectsMore && progress.unfinished.size === 0) {
       this.#ended = true;
-      return this.#host.end();
+      return this.#endInput();
     }
-    const arrival = this.#arrivals.take();
-    return arrival && this.#emit(arrival);
-  }
-
-  snapshot(checkpointId: number): OperatorList {
-    const splits = [...this.#splits.values()];
-    this.#notices?.cut(checkpointId, splits);
-    return {
-      type: 'operator-list',
-      files: [],
-      state: SPLITS_STATE_NAME,
-      items: toEncodedValue(splits),
-    };
+    const fetched = this.#fetched.take();
+    return fetched && this.#emit(fetched);
   }
 
   committed(checkpointId: number): void {
-    this.#notices?.committed(checkpointId);
+    this.#commitNotifier?.committed(checkpointId);
   }
 
   async close(): Promise<void> {
     // A failure to open has been reported already.
     await this.#opening?.catch(() => undefined);
-    await this.#notices?.close();
+    await this.#commitNotifier?.close();
     // The iterators are not awaited, since an async generator ends only after its pending read.
     for (const batches of this.#reading.values()) Promise.resolve(batches.return?.()).catch(() => undefined);
     await this.#reader?.close?.();
@@ -151,19 +143,30 @@ export class SourceInput implements TaskInput {
       throw new TypeError(`It returned ${describeValue(backlog)}. Return a count of records, or undefined.`);
     } catch (error) {
       this.#hasBadBacklog = true;
-      this.#share.context.warn(`The source's backlog() is no longer asked. ${messageOf(error)}`);
+      this.#setup.context.warn(`The source's backlog() is no longer called. ${messageOf(error)}`);
       return undefined;
     }
   }
 
-  *#start(barrier: Barrier): Work {
-    if (this.#host.isVoid(barrier.checkpointId)) return;
-    if (barrier.afterwards === 'drain') yield* this.#host.head.advance(Infinity);
-    this.#host.checkpoint(barrier);
+  *#takeSnapshot(barrier: Barrier): Work {
+    if (this.#coordinator.isAborted(barrier.checkpointId)) return;
+    if (barrier.afterwards === 'drain') yield* this.#task.head.advance(Infinity);
+    this.#coordinator.takeSnapshot(barrier, { splits: this.#snapshotSplits(barrier.checkpointId) });
+  }
+
+  #snapshotSplits(checkpointId: number): OperatorList {
+    const splits = [...this.#splits.values()];
+    this.#commitNotifier?.onSnapshot(checkpointId, splits);
+    return { type: 'operator-list', files: [], state: SPLITS_STATE_NAME, items: toEncodedValue(splits) };
+  }
+
+  *#endInput(): Work {
+    yield* this.#task.head.advance(Infinity);
+    this.#task.endInput();
   }
 
   *#emit({ split, result }: Arrival): Work {
-    const { progress } = this.#share;
+    const { progress } = this.#setup;
     const { id, position } = this.#splitAt(split);
     if (result.done) {
       this.#splits.set(split, { id, position, done: true });
@@ -171,35 +174,35 @@ export class SourceInput implements TaskInput {
       progress.finish(split);
       this.#openSplits();
       // The finished split may have been holding the watermark back.
-      yield* this.#host.head.advance(-Infinity);
+      yield* this.#task.head.advance(-Infinity);
       return;
     }
 
     const records = result.value?.records;
     if (!Array.isArray(records)) throw new TypeError("A source's read() must yield { records, position }.");
     progress.beginTurn(split);
-    this.#host.counters.recordsIn += records.length;
+    this.#task.counters.recordsIn += records.length;
     const { badRecords, placeOf = () => `a record of the split "${id}"` } = result.value;
-    yield* this.#host.head.process(createSourceBatch(records, { badRecords, placeOf }));
+    yield* this.#task.head.process(createSourceBatch(records, { badRecords, placeOf }));
     this.#splits.set(split, { id, position: result.value.position });
     this.#readNext(split);
   }
 
-  *#takeUp({ added, removed, onApplied }: Found): Work {
-    this.#found = undefined;
+  *#applyChanges({ added, removed, onApplied }: DiscoveredChanges): Work {
+    this.#discovered = undefined;
     for (const [number, { id }] of this.#splits) {
       if (removed.has(id)) this.#splits.delete(number);
     }
     this.#add(added);
     onApplied();
-    this.#startReading().catch((error: unknown) => this.#host.fail(error));
+    this.#startReading().catch((error: unknown) => this.#task.fail(error));
     // The new splits hold the watermark back from here on. A subtask without any split may be idle.
-    yield* this.#host.head.advance(-Infinity);
+    yield* this.#task.head.advance(-Infinity);
   }
 
   #add(splits: readonly Split<unknown>[]): void {
     for (const split of splits) {
-      if (!split.done) this.#share.progress.add(this.#nextNumber, split.id);
+      if (!split.done) this.#setup.progress.add(this.#nextNumber, split.id);
       this.#splits.set(this.#nextNumber++, split);
     }
   }
@@ -211,23 +214,23 @@ export class SourceInput implements TaskInput {
   }
 
   async #startReading(): Promise<void> {
-    const { context, progress } = this.#share;
+    const { context, progress } = this.#setup;
     if (progress.unfinished.size === 0) return;
     await (this.#opening ??= this.#openReader());
     if (!context.signal.aborted) this.#openSplits();
   }
 
   async #openReader(): Promise<void> {
-    const { source, context } = this.#share;
+    const { source, context } = this.#setup;
     const reader = await source.open(context);
     this.#reader = reader;
     for (const ignored of ignoredReaderMembers(reader, source)) context.warn(ignored);
     if (reader.committed)
-      this.#notices = new CommitNotices(reader.committed.bind(reader), context.warn, this.#host.clock);
+      this.#commitNotifier = new CommitNotices(reader.committed.bind(reader), context.warn, this.#task.clock);
   }
 
   #openSplits(): void {
-    const { source, progress } = this.#share;
+    const { source, progress } = this.#setup;
     const atOnce = Math.max(1, source.splitsAtOnce ?? Infinity);
     while (this.#reader && this.#reading.size < atOnce && this.#nextToOpen < this.#nextNumber) {
       const split = this.#nextToOpen++;
@@ -246,21 +249,21 @@ export class SourceInput implements TaskInput {
   }
 
   #readNext(split: number): void {
-    const { awaited } = this.#share.progress;
+    const { awaited } = this.#setup.progress;
     awaited.add(split);
-    const arrive = (result: Arrival['result']): void => {
+    const onFetched = (result: Arrival['result']): void => {
       awaited.delete(split);
-      this.#arrivals.add({ split, result });
-      this.#host.wake();
+      this.#fetched.add({ split, result });
+      this.#task.wake();
     };
     const result = (this.#reading.get(split) as Batches).next();
-    if (!isThenable(result)) return arrive(result);
+    if (!isThenable(result)) return onFetched(result);
     result.then(
       (settled) => {
-        this.#share.meter.claimRead();
-        arrive(settled);
+        this.#setup.meter.claimRead();
+        onFetched(settled);
       },
-      (error: unknown) => this.#host.fail(error),
+      (error: unknown) => this.#task.fail(error),
     );
   }
 }

@@ -43,8 +43,7 @@ export async function discoverSplits(
   while (!signal.aborted) {
     const startedAt = clock.now();
     const changes = await findChanges(discovery, context, holder).catch((error: unknown) => {
-      if (!signal.aborted)
-        context.warn(`Could not look for new input, and will try again: ${messageOf(error)}`);
+      if (!signal.aborted) context.warn(`Could not look for new input, and will retry: ${messageOf(error)}`);
       return NO_CHANGES;
     });
     const endedAt = clock.now();
@@ -67,11 +66,13 @@ async function findChanges(
   const owns = (key: string): boolean => finderOf(key, parallelism) === subtask;
   const splits = holder.splits();
   // A listing that has timed out must stop retrying through an outage, since the next listing will retry.
-  const over = new AbortController();
-  const listing = retryingUntil(over.signal, async () =>
+  const listingEnd = new AbortController();
+  const listing = retryingUntil(listingEnd.signal, async () =>
     discovery.keyOf ? discovery.list(context, { splits, owns }) : discovery.list(context),
   );
-  const listed = await withinTime(listing, LISTING_MS_MAX, signal, holder.clock).finally(() => over.abort());
+  const listed = await withinTime(listing, LISTING_MS_MAX, signal, holder.clock).finally(() =>
+    listingEnd.abort(),
+  );
   checkSplitIds(listed, 'discovery.list()');
 
   const changes = discovery.keyOf

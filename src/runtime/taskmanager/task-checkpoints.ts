@@ -1,16 +1,24 @@
+// A checkpoint takes this route through a task:
+//
+// 1. `announce`: the task learns of it, from the JobManager's trigger or from its first barrier.
+// 2. `takeSnapshot`: the task's input calls this between two batches. A source does so at once, and an input
+//    gate's barrier handler does so when the barriers are aligned or may overtake.
+// 3. The barrier goes to all outputs, and `TaskSnapshots` runs the synchronous part of the snapshot. No record
+//    is processed in between, so the state matches the barrier's position in every output.
+// 4. The asynchronous part stores the state, and the task acknowledges or declines the checkpoint.
+// 5. `committed` or `abort`: the JobManager reports the outcome.
+
 import type { PlannedStep } from '../../graph/plan.js';
 import { inFlightFile } from '../../storage/layout.js';
 import type { StatePart, StepParts } from '../../storage/snapshot/model.js';
 import type { Barrier, BarrierTimes } from '../control/messages.js';
 import { AlignmentTimeout } from './alignment-timeout.js';
 import type { InFlightLog } from './in-flight-log.js';
-import type { Alignment } from './task-input.js';
 import type { TaskOutputs } from './task-outputs.js';
 import type { TaskSetup } from './task-setup.js';
 import type { TaskSnapshots } from './task-snapshots.js';
-import { VoidCheckpoints } from './void-checkpoints.js';
 
-interface Parts {
+interface CoordinatorOptions {
   readonly setup: TaskSetup;
   readonly headStep: PlannedStep;
   readonly outputs: TaskOutputs;
@@ -18,114 +26,133 @@ interface Parts {
   readonly wake: () => void;
 }
 
-/** Where a task stands with each checkpoint, from the first word of it until it is committed or void. */
-export class TaskCheckpoints {
-  /** Of the last checkpoint that the task took its cut for. */
+/** A task's input contributes this to a snapshot. */
+export interface InputSnapshot {
+  /** A source contributes the positions of its splits. */
+  readonly splits?: StatePart;
+  /** An input gate contributes the records that the barrier has overtaken. */
+  readonly inFlight?: InFlightLog;
+  /** The alignment lasted `ms`, during which `bytes` arrived on the channels that had not delivered the barrier. */
+  readonly alignment?: { readonly ms: number; readonly bytes: number };
+}
+
+/** Takes one task through each checkpoint, from its announcement until it is committed or aborted. */
+export class SubtaskCheckpointCoordinator {
+  /** `lastTimes` describes the last checkpoint for which the task took a snapshot. */
   lastTimes: BarrierTimes | undefined;
-  readonly #parts: Parts;
-  readonly #void = new VoidCheckpoints();
+  readonly #options: CoordinatorOptions;
   readonly #alignment: AlignmentTimeout;
-  /** When the task first heard of each checkpoint that is not yet void, by id. */
-  readonly #heardAt = new Map<number, number>();
-  #lastCut = 0;
-  #stoppedAt: number | undefined;
+  /** The id of each checkpoint that is not aborted is mapped to the time of its announcement. */
+  readonly #announcedAt = new Map<number, number>();
+  /** All checkpoints up to `#abortedThrough` are aborted, and so are the later ones in `#abortedIds`. */
+  #abortedThrough = 0;
+  readonly #abortedIds = new Set<number>();
+  #lastSnapshotId = 0;
+  #stoppedAtId: number | undefined;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
-    const { settings, clock } = parts.setup;
-    this.#alignment = new AlignmentTimeout(settings.checkpoints, clock, () => this.#hurry());
+  constructor(options: CoordinatorOptions) {
+    this.#options = options;
+    const { settings, clock } = options.setup;
+    this.#alignment = new AlignmentTimeout(settings.checkpoints, clock, () => this.#onUnaligned());
   }
 
-  /** Whether the task stands at a checkpoint after which it is to do nothing more. */
+  /** Whether the task has taken the snapshot of a stop or a drain, after which it must do nothing more. */
   get isStopped(): boolean {
-    return this.#stoppedAt !== undefined;
+    return this.#stoppedAtId !== undefined;
   }
 
+  /** Whether a checkpoint has been announced for which the task has yet to take its snapshot. */
   get awaitsBarrier(): boolean {
     const { newest } = this.#alignment;
-    return newest > this.#lastCut && !this.#void.has(newest);
+    return newest > this.#lastSnapshotId && !this.isAborted(newest);
   }
 
-  isVoid(checkpointId: number): boolean {
-    return this.#void.has(checkpointId);
+  /** Returns whether the checkpoint is aborted, or subsumed by a later one, so that its barriers mean nothing. */
+  isAborted(checkpointId: number): boolean {
+    return checkpointId <= this.#abortedThrough || this.#abortedIds.has(checkpointId);
   }
 
+  /** Returns whether the checkpoint's barriers may overtake records by this time. */
   isUnaligned(checkpointId: number): boolean {
     return this.#alignment.isUnaligned(checkpointId);
   }
 
-  /** How long the task has known of a checkpoint, or 0 if that checkpoint is unknown or void. */
+  /** Returns how long the task has known of a checkpoint, or 0 if that checkpoint is unknown or aborted. */
   elapsedMs(checkpointId: number): number {
-    const now = this.#parts.setup.clock.steadyNow();
-    return now - (this.#heardAt.get(checkpointId) ?? now);
+    const now = this.#options.setup.clock.steadyNow();
+    return now - (this.#announcedAt.get(checkpointId) ?? now);
   }
 
-  expect(barrier: Barrier): void {
+  /** Starts the checkpoint's alignment timeout, unless it is known already. A barrier may precede the trigger. */
+  announce(barrier: Barrier): void {
     if (barrier.checkpointId > this.#alignment.newest)
-      this.#heardAt.set(barrier.checkpointId, this.#parts.setup.clock.steadyNow());
+      this.#announcedAt.set(barrier.checkpointId, this.#options.setup.clock.steadyNow());
     this.#alignment.begin(barrier);
-    this.#stir();
+    this.#wake();
   }
 
-  /** Passes the barrier on, and saves the steps with what the task's input holds. */
-  cut(barrier: Barrier, splits: readonly StatePart[], inFlight?: InFlightLog, alignment?: Alignment): void {
-    const { setup, headStep, outputs, snapshots } = this.#parts;
+  /**
+   * Sends the barrier downstream, and takes the snapshot of the steps and the input. Every record before the
+   * barrier must have been processed, or go into the input's in-flight log.
+   */
+  takeSnapshot(barrier: Barrier, input: InputSnapshot): void {
+    const { outputs, snapshots } = this.#options;
     const { checkpointId, afterwards } = barrier;
-    this.#lastCut = checkpointId;
-    this.#noteTimes(checkpointId, alignment?.ms ?? 0);
+    const alignmentMs = input.alignment?.ms ?? 0;
+    this.#lastSnapshotId = checkpointId;
+    this.lastTimes = { startDelayMs: Math.max(0, this.elapsedMs(checkpointId) - alignmentMs), alignmentMs };
+
     outputs.broadcast({ type: 'barrier', barrier });
     if (this.isUnaligned(checkpointId)) outputs.rushBarrier();
-
-    const saveInput = async (signal: AbortSignal): Promise<StepParts[]> => {
-      const fileName = inFlightFile(headStep.id, setup.id.subtask);
-      const records = (await inFlight?.save({ store: setup.jobStore, checkpointId, fileName, signal })) ?? [];
-      return [{ uid: headStep.uid, parts: [...splits, ...records] }];
-    };
-    snapshots.save(barrier, saveInput, alignment?.bytes);
-    if (afterwards !== 'continue') this.#stoppedAt = checkpointId;
+    snapshots.save(barrier, (signal) => this.#saveInput(input, checkpointId, signal), input.alignment?.bytes);
+    if (afterwards !== 'continue') this.#stoppedAtId = checkpointId;
   }
 
   committed(checkpointId: number): void {
-    this.#parts.snapshots.committed(checkpointId);
-    this.dropUpTo(checkpointId - 1);
+    this.#options.snapshots.committed(checkpointId);
+    this.abortThrough(checkpointId - 1);
   }
 
-  dropUpTo(checkpointId: number): void {
-    this.#void.addUpTo(checkpointId);
-    this.#releaseVoid();
+  abort(checkpointId: number): void {
+    if (checkpointId > this.#abortedThrough) this.#abortedIds.add(checkpointId);
+    this.#releaseAborted();
   }
 
-  aborted(checkpointId: number): void {
-    this.#void.add(checkpointId);
-    this.#releaseVoid();
+  /** Aborts every checkpoint up to and including this one. */
+  abortThrough(checkpointId: number): void {
+    this.#abortedThrough = Math.max(this.#abortedThrough, checkpointId);
+    for (const id of this.#abortedIds) if (id <= this.#abortedThrough) this.#abortedIds.delete(id);
+    this.#releaseAborted();
   }
 
   cancel(): void {
-    this.#parts.snapshots.abortUploads(() => true);
+    this.#options.snapshots.abortUploads(() => true);
     this.#alignment.cancel();
   }
 
-  #noteTimes(checkpointId: number, alignmentMs: number): void {
-    const waitedMs = this.elapsedMs(checkpointId);
-    this.lastTimes = { startDelayMs: Math.max(0, waitedMs - alignmentMs), alignmentMs };
+  async #saveInput(input: InputSnapshot, checkpointId: number, signal: AbortSignal): Promise<StepParts[]> {
+    const { setup, headStep } = this.#options;
+    const fileName = inFlightFile(headStep.id, setup.id.subtask);
+    const inFlight = await input.inFlight?.save({ store: setup.jobStore, checkpointId, fileName, signal });
+    return [{ uid: headStep.uid, parts: [...(input.splits ? [input.splits] : []), ...(inFlight ?? [])] }];
   }
 
-  #releaseVoid(): void {
-    for (const id of this.#heardAt.keys()) if (this.#void.has(id)) this.#heardAt.delete(id);
-    this.#parts.snapshots.abortUploads((checkpointId) => this.#void.has(checkpointId));
-    if (this.#stoppedAt !== undefined && this.#void.has(this.#stoppedAt)) this.#stoppedAt = undefined;
-    this.#stir();
+  #releaseAborted(): void {
+    for (const id of this.#announcedAt.keys()) if (this.isAborted(id)) this.#announcedAt.delete(id);
+    this.#options.snapshots.abortUploads((checkpointId) => this.isAborted(checkpointId));
+    if (this.#stoppedAtId !== undefined && this.isAborted(this.#stoppedAtId)) this.#stoppedAtId = undefined;
+    this.#wake();
   }
 
-  /** The newest checkpoint has turned unaligned. Its barrier may be waiting for credit already. */
-  #hurry(): void {
-    if (this.isUnaligned(this.#lastCut)) this.#parts.outputs.rushBarrier();
-    this.#stir();
+  /** The newest checkpoint has turned unaligned. Its barrier may already be waiting for credit in an output. */
+  #onUnaligned(): void {
+    if (this.isUnaligned(this.#lastSnapshotId)) this.#options.outputs.rushBarrier();
+    this.#wake();
   }
 
-  /** A barrier may have become due, whether the task waits for input or for credit. */
-  #stir(): void {
-    this.#parts.outputs.reconsider();
-    this.#parts.wake();
+  /** Wakes the task whether it waits for input or for credit, since a snapshot may have become due. */
+  #wake(): void {
+    this.#options.outputs.reconsider();
+    this.#options.wake();
   }
 }

@@ -46,8 +46,8 @@ export class TaskOutputs {
     for (const writer of this.#all) writer.reconsider();
   }
 
-  passProbe(probe: LoopMarker): void {
-    for (const writer of this.#inLoop) writer.broadcast(probe);
+  forwardLoopMarker(marker: LoopMarker): void {
+    for (const writer of this.#inLoop) writer.broadcast(marker);
   }
 
   /** Flushes the edges within a loop, where the wait for a fuller batch would be paid in every round. */

@@ -125,8 +125,8 @@ export class TaskSnapshots {
     }
   }
 
-  abortUploads(isVoid: (checkpointId: number) => boolean): void {
-    for (const [checkpointId, upload] of this.#uploads) if (isVoid(checkpointId)) upload.abort();
+  abortUploads(isAborted: (checkpointId: number) => boolean): void {
+    for (const [checkpointId, upload] of this.#uploads) if (isAborted(checkpointId)) upload.abort();
   }
 
   async #saveStep(

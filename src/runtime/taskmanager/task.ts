@@ -20,7 +20,7 @@ import { buildChain, type RunningChain, type RunningStep } from '../operators/ch
 import { runAs } from '../operators/code-origin.js';
 import type { Counters, TaskServices, Work } from '../operators/operator.js';
 import { SplitProgress } from '../operators/split-progress.js';
-import { answerProbe } from '../live-queries/answer.js';
+import { runLiveQuery } from '../live-queries/answer.js';
 import type { KeyedBackend } from '../state/backend.js';
 import { InputGate } from './gate.js';
 import { Mailbox, type ThreadTurn } from './mailbox.js';
@@ -30,8 +30,8 @@ import type { UnclaimedTime } from './measure/unclaimed-time.js';
 import { openBackend } from './open-backend.js';
 import { readInFlight } from './read-in-flight.js';
 import { SourceInput } from './source-input.js';
-import { TaskCheckpoints } from './task-checkpoints.js';
-import type { InputHost, TaskInput } from './task-input.js';
+import { SubtaskCheckpointCoordinator } from './task-checkpoints.js';
+import type { InputContext, TaskInput } from './task-input.js';
 import { TaskOutputs } from './task-outputs.js';
 import type { TaskSetup } from './task-setup.js';
 import { TaskSnapshots } from './task-snapshots.js';
@@ -39,7 +39,7 @@ import { TaskStalls, type StepStall } from './task-stalls.js';
 import { TaskTimers } from './task-timers.js';
 import { gateSetupOf, routeAlong, type Lifeline } from './wiring.js';
 
-interface Closing {
+interface Closable {
   readonly step: PlannedStep;
   readonly operator: { close?(): void | Promise<void> } | undefined;
 }
@@ -53,15 +53,18 @@ export interface SharedThread {
 /** Connects an input, a chain of steps, the record writers and a checkpoint coordinator, and runs them. */
 export class Task {
   readonly id: TaskAttempt;
-  readonly checkpoints: TaskCheckpoints;
+  readonly checkpoints: SubtaskCheckpointCoordinator;
   readonly meter: LoadMeter;
   readonly #setup: TaskSetup;
   readonly #headStep: PlannedStep;
-  readonly #ending = new AbortController();
+  readonly #cancellation = new AbortController();
   readonly #mailbox: Mailbox;
   readonly #counters: Counters = { recordsIn: 0, recordsOut: 0, watermark: -Infinity };
   readonly #splits = new SplitProgress();
-  readonly #lifeline: Lifeline = { signal: this.#ending.signal, onLost: (reason) => this.#lose(reason) };
+  readonly #channelLifetime: Lifeline = {
+    signal: this.#cancellation.signal,
+    onLost: (reason) => this.#onChannelLost(reason),
+  };
   readonly #outputs = new TaskOutputs();
   readonly #timers: TaskTimers;
   /**
@@ -79,29 +82,29 @@ export class Task {
 
   constructor(setup: TaskSetup, { turn, unclaimedTime }: SharedThread) {
     const chain = itemAt(setup.plan.chains, setup.id.chain);
-    setMaxListeners(0, this.#ending.signal);
+    setMaxListeners(0, this.#cancellation.signal);
     this.id = setup.id;
     this.#setup = setup;
-    const hindrances = {
-      awaitsCredit: () => this.#outputs.awaitsCredit || this.#restsForCredit,
+    const waitCauses = {
+      awaitsCredit: () => this.#outputs.awaitsCredit || this.#mustAwaitCredit,
       isFull: () => this.#pauses > 0,
     };
-    this.meter = new LoadMeter(hindrances, setup.clock, unclaimedTime);
-    this.#mailbox = new Mailbox(this.#ending.signal, this.meter, turn);
+    this.meter = new LoadMeter(waitCauses, setup.clock, unclaimedTime);
+    this.#mailbox = new Mailbox(this.#cancellation.signal, this.meter, turn);
     this.#timers = new TaskTimers(setup.clock, () => this.#mailbox.wake());
     this.#waits = new Waits(setup.clock);
     this.#headStep = itemAt(setup.plan.steps, chain.steps[0]);
     this.#chain = this.#buildChain(chain);
-    this.#input = this.#buildInput();
     this.#snapshots = new TaskSnapshots(setup, this.#chain, (error) => this.#fail(error));
     this.#stalls = new TaskStalls(this.#chain.calls, this.#chain.steps);
-    this.checkpoints = new TaskCheckpoints({
+    this.checkpoints = new SubtaskCheckpointCoordinator({
       setup,
       headStep: this.#headStep,
       outputs: this.#outputs,
       snapshots: this.#snapshots,
       wake: () => this.#mailbox.wake(),
     });
+    this.#input = this.#buildInput();
   }
 
   get reading(): TaskReading {
@@ -132,7 +135,7 @@ export class Task {
    * Whether the task must wait for credit before it starts more work. Without this wait, each unaligned
    * checkpoint would let one more piece of work overdraw, and the excess would keep growing.
    */
-  get #restsForCredit(): boolean {
+  get #mustAwaitCredit(): boolean {
     return this.#setup.settings.checkpoints.unaligned && this.#outputs.lacksCredit;
   }
 
@@ -140,10 +143,13 @@ export class Task {
   async run(): Promise<void> {
     const hasWorkingKeys = isS3Path(this.#setup.jobStore.pathOf(''));
     try {
-      await runInRetryScope({ signal: this.#ending.signal, waits: this.#waits, hasWorkingKeys }, async () => {
-        await this.#open();
-        await runAs(this.#headStep, () => this.#mailbox.run(() => this.#poll()));
-      });
+      await runInRetryScope(
+        { signal: this.#cancellation.signal, waits: this.#waits, hasWorkingKeys },
+        async () => {
+          await this.#open();
+          await runAs(this.#headStep, () => this.#mailbox.run(() => this.#poll()));
+        },
+      );
     } catch (error) {
       this.#fail(error);
     }
@@ -155,20 +161,20 @@ export class Task {
   }
 
   cancel(): void {
-    this.#ending.abort();
+    this.#cancellation.abort();
     this.checkpoints.cancel();
     this.#timers.stopTime();
   }
 
-  trigger(barrier: Barrier): void {
-    if (this.#ending.signal.aborted) return;
-    if (this.#input instanceof SourceInput) this.#input.trigger(barrier);
-    this.checkpoints.expect(barrier);
+  triggerCheckpoint(barrier: Barrier): void {
+    if (this.#cancellation.signal.aborted) return;
+    this.#input.triggerCheckpoint?.(barrier);
+    this.checkpoints.announce(barrier);
   }
 
-  committed(checkpointId: number): void {
+  checkpointCommitted(checkpointId: number): void {
     this.checkpoints.committed(checkpointId);
-    if (this.#input instanceof SourceInput) this.#input.committed(checkpointId);
+    this.#input.committed?.(checkpointId);
   }
 
   alignWatermarks(slowest: readonly GroupWatermark[]): void {
@@ -176,14 +182,19 @@ export class Task {
     this.#mailbox.wake();
   }
 
-  async probe(probeId: number, question: LiveQuery): Promise<void> {
+  async liveQuery(queryId: number, query: LiveQuery): Promise<void> {
     const { clock } = this.#setup;
-    const task = { steps: this.#chain.steps, subtask: this.id.subtask, signal: this.#ending.signal, clock };
+    const task = {
+      steps: this.#chain.steps,
+      subtask: this.id.subtask,
+      signal: this.#cancellation.signal,
+      clock,
+    };
     this.#setup.report({
       type: 'probeAnswered',
       task: this.id,
-      probeId,
-      answer: await answerProbe(question, task),
+      probeId: queryId,
+      answer: await runLiveQuery(query, task),
     });
   }
 
@@ -206,39 +217,37 @@ export class Task {
     const sender = {
       clock,
       counters: this.#counters,
-      signal: this.#ending.signal,
+      signal: this.#cancellation.signal,
       mayOverdraw: () => this.#input.hasUrgentBarrier,
       wake: () => this.#mailbox.wake(),
       fail: (error: unknown) => this.#fail(error),
     };
     const writerFor = (edge: Edge): EdgeWriter =>
-      this.#outputs.add(edge, new EdgeWriter(routeAlong(edge, this.#setup, this.#lifeline), sender));
+      this.#outputs.add(edge, new EdgeWriter(routeAlong(edge, this.#setup, this.#channelLifetime), sender));
     const backendFor = (step: PlannedStep): KeyedBackend => openBackend(step, this.#setup);
     return buildChain(plan, chain, { task: services, writerFor, backendFor });
   }
 
   #buildInput(): TaskInput {
-    const host: InputHost = {
+    const context: InputContext = {
       clock: this.#setup.clock,
       head: this.#chain.head,
       counters: this.#counters,
       wake: () => this.#mailbox.wake(),
       fail: (error) => this.#fail(error),
-      expect: (barrier) => this.checkpoints.expect(barrier),
-      awaitsBarrier: () => this.checkpoints.awaitsBarrier,
-      isVoid: (checkpointId) => this.checkpoints.isVoid(checkpointId),
-      isUnaligned: (checkpointId) => this.checkpoints.isUnaligned(checkpointId),
-      checkpoint: (barrier, inFlight, alignment) => {
-        const splits = this.#input instanceof SourceInput ? [this.#input.snapshot(barrier.checkpointId)] : [];
-        this.checkpoints.cut(barrier, splits, inFlight, alignment);
-      },
-      holdsRecords: () => this.#chain.steps.some(({ operator }) => operator.holdsRecords),
-      passProbe: (probe) => this.#passProbe(probe),
-      end: () => this.#drain(),
+      endInput: () => this.#endInput(),
     };
     const { operation } = this.#headStep;
-    if (operation.kind !== 'source') return new InputGate(gateSetupOf(this.#setup, this.#lifeline), host);
-    const share = {
+    if (operation.kind !== 'source') {
+      const loopContext = {
+        ...context,
+        holdsRecords: () => this.#chain.steps.some(({ operator }) => operator.holdsRecords),
+        forwardLoopMarker: (marker: LoopMarker) => this.#forwardLoopMarker(marker),
+      };
+      return new InputGate(gateSetupOf(this.#setup, this.#channelLifetime), loopContext, this.checkpoints);
+    }
+
+    const sourceSetup = {
       source: operation.source,
       context: this.#sourceContext(),
       splits: this.#setup.deployment.splits,
@@ -246,7 +255,7 @@ export class Task {
       progress: this.#splits,
       meter: this.meter,
     };
-    return new SourceInput(share, host);
+    return new SourceInput(sourceSetup, context, this.checkpoints);
   }
 
   #sourceContext(): SourceContext {
@@ -269,13 +278,13 @@ export class Task {
       ...connectorAccess(settings.storage),
       subtask: id.subtask,
       attempt: id.attempt,
-      signal: this.#ending.signal,
+      signal: this.#cancellation.signal,
       warn: (message) => this.#setup.warn(`Step "${name}": ${message}`),
     };
   }
 
   async #open(): Promise<void> {
-    const { signal } = this.#ending;
+    const { signal } = this.#cancellation;
     const { calls } = this.#chain;
     await this.#snapshots.restore(signal);
     for (const running of this.#chain.steps) await this.#restoreInFlight(running);
@@ -292,7 +301,7 @@ export class Task {
   async #restoreInFlight(running: RunningStep): Promise<void> {
     const { step } = running;
     const locatorFor = this.#snapshots.locatorFor.bind(this.#snapshots);
-    const inputs = await readInFlight(this.#setup, step, locatorFor, this.#ending.signal);
+    const inputs = await readInFlight(this.#setup, step, locatorFor, this.#cancellation.signal);
     const watermark = this.#snapshots.restoredWatermarkOf(step);
     const resumeAt = Math.min(watermark, inputs[0]?.watermark ?? Infinity);
     if (resumeAt > -Infinity) this.#replays.push(running.input.advance(resumeAt));
@@ -302,11 +311,12 @@ export class Task {
       this.#replays.push(this.#chain.calls.work(step, () => running.operator.process(batch)));
   }
 
+  /** Picks the next piece of work: restored records first, then a due snapshot, then timers, then input. */
   #poll(): Work | undefined {
     if (this.checkpoints.isStopped) return undefined;
     const first = this.#replays.shift() ?? this.#input.pollBarrier();
     if (first) return first;
-    if (this.#restsForCredit) return undefined;
+    if (this.#mustAwaitCredit) return undefined;
 
     const work = this.#timers.poll() ?? (this.#pauses === 0 ? this.#input.poll() : undefined);
     if (!work) this.#outputs.flushLoop();
@@ -321,33 +331,32 @@ export class Task {
     };
   }
 
-  *#passProbe(probe: LoopMarker): Work {
-    if (probe.isFinal) {
+  *#forwardLoopMarker(marker: LoopMarker): Work {
+    if (marker.isFinal) {
       // The final watermark is sent in each round, since records that went round behind it may have set
       // timers.
       yield* this.#chain.head.advance(Infinity);
       // No timer may feed a record back once the loop has been found empty.
       this.#timers.stopTime();
     }
-    this.#outputs.passProbe(probe);
+    this.#outputs.forwardLoopMarker(marker);
   }
 
-  *#drain(): Work {
-    if (this.#input instanceof SourceInput) yield* this.#chain.head.advance(Infinity);
+  #endInput(): void {
     this.#outputs.broadcast({ type: 'end' });
     this.#timers.stopTime();
     this.#setup.report({ type: 'taskState', task: this.id, state: 'drained' });
   }
 
-  #lose(reason: string): void {
-    if (this.#ending.signal.aborted) return;
+  #onChannelLost(reason: string): void {
+    if (this.#cancellation.signal.aborted) return;
     this.cancel();
     const failure = { kind: 'runtime', message: reason, lostWorker: true } as const;
     this.#setup.report({ type: 'taskFailed', task: this.id, failure, secondary: true });
   }
 
   #fail(error: unknown): void {
-    if (this.#ending.signal.aborted) return;
+    if (this.#cancellation.signal.aborted) return;
     this.cancel();
     const failure = toJobFailure(error, this.#headStep);
     this.#setup.report({ type: 'taskFailed', task: this.id, failure, secondary: false });
@@ -360,7 +369,7 @@ export class Task {
     await this.#closeAll(backends);
   }
 
-  async #closeAll(parts: readonly Closing[]): Promise<void> {
+  async #closeAll(parts: readonly Closable[]): Promise<void> {
     await Promise.all(
       parts.map(async ({ step, operator }) => {
         try {
