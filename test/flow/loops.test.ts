@@ -128,6 +128,20 @@ describe('a loop', () => {
 
   const TEXT = 'x'.repeat(100_000);
 
+  /** Resolves once the source has waited for credit, and read nothing, through 100 turns of the event loop. */
+  async function sourceIsHeldBack(job) {
+    let [before] = job.metrics();
+    let turns = 0;
+    const isHeldBack = () => {
+      const [now] = job.metrics();
+      const hasWaited = now.spentMs.backPressured > before.spentMs.backPressured;
+      turns = hasWaited && now.recordsIn === before.recordsIn ? turns + 1 : 0;
+      before = now;
+      return turns === 100;
+    };
+    await vi.waitUntil(isHeldBack, { interval: 1, timeout: 10_000 });
+  }
+
   test('reads no input while feedback piles up at another subtask', async () => {
     // The first subtask reads 80 MB, and feeds it all to the second, whose sink is stuck.
     let release;
@@ -149,7 +163,7 @@ describe('a loop', () => {
       ids.to(stuckSink);
     };
     const job = await startJob(define, { parallelism: 2 });
-    await delay(500);
+    await sourceIsHeldBack(job);
     expect(job.metrics()[0].recordsIn).toBeLessThan(400);
     release();
     await job.drained();

@@ -31,7 +31,7 @@ export function ledger(pauseMs = 0) {
       prepare: (id) => void writer.lengths.set(id, writer.records.length),
     };
   };
-  /** Without an id, all of it. */
+  /** Returns what was written up to the checkpoint, or everything if there is no id. */
   const upToCheckpoint = (id?) =>
     writers.flatMap(({ records, lengths }) => records.slice(0, lengths.get(id)));
   return { name: 'ledger', open, upToCheckpoint };

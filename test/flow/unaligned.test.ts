@@ -7,7 +7,7 @@ import { digestOfWork } from '../../src/controller/lifecycle/identity.js';
 import { planJob } from '../../src/graph/planner.js';
 import { heldIn, stateIncompatibilities } from '../../src/runtime/jobmanager/decide/state-check.js';
 import { declaredStates } from '../../src/runtime/operators/declared-states.js';
-import { Slicer } from '../../src/runtime/taskmanager/slicer.js';
+import { Slicer } from '../../src/runtime/taskmanager/input/slicer.js';
 import { upTo } from '../../src/support/lists.js';
 import { partsOf, startJob } from '../runtime/harness.js';
 import { ascending, ledger, numbers, runWithCrashes, UNALIGNED } from './support.js';
@@ -143,7 +143,7 @@ describe('unaligned checkpoints', () => {
 
 describe('slices', () => {
   const sizeFor = (costOf, slicer = new Slicer()) => {
-    for (let slice = 0; slice < 20; slice++) slicer.learn(slicer.size, costOf(slicer.size));
+    for (let slice = 0; slice < 20; slice++) slicer.record(slicer.size, costOf(slicer.size));
     return slicer.size;
   };
 

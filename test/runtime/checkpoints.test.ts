@@ -137,7 +137,7 @@ describe('a sink with two phases', () => {
     const { job, source, read, pendingAfter } = await startWriting();
     await pendingAfter(1, 'stop');
     source.push(2);
-    await new Promise((resolve) => setTimeout(resolve, 30));
+    await source.fetched();
     expect(read()).toBe(1);
     job.tell({ type: 'checkpointAborted', checkpointId: 1 });
     expect(await pendingAfter(3)).toEqual([1, 2, 3]);

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { discoverSplits } from '../../src/runtime/taskmanager/split-discovery.js';
+import { discoverSplits } from '../../src/runtime/taskmanager/input/split-discovery.js';
 import { systemClock } from '../../src/support/clock.js';
 
 beforeEach(() => void vi.useFakeTimers({ now: 0 }));

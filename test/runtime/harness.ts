@@ -1,4 +1,5 @@
 // Runs real slots in this thread, joined over loopback, and plays the JobManager by hand.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { buildGraph, defineJob, type Environment } from '../../src/api/job.js';
 import { settingsSchema } from '../../src/config/spec.js';
@@ -16,7 +17,7 @@ import { checkpointFolder } from '../../src/storage/layout.js';
 import { openStore } from '../../src/storage/stores/open.js';
 import { upTo } from '../../src/support/lists.js';
 import { threadClock } from '../../src/support/thread-clock.js';
-import { tempFolder } from '../support/cli.js';
+import { eventually, tempFolder } from '../support/cli.js';
 
 export async function startJob(define: (env: Environment) => void, options = {}) {
   const { parallelism = 1, from, spec = {} } = options;
@@ -83,7 +84,7 @@ export async function startJob(define: (env: Environment) => void, options = {})
 
   const trends = new Trends();
   const metrics = () => {
-    trends.note(
+    trends.record(
       slots.flatMap((slot) => slot.readings),
       threadClock.steadyNow(),
     );
@@ -140,7 +141,7 @@ export function collector() {
   return { name: 'collector', records, open: () => ({ write }) };
 }
 
-/** Runs a job to its end, and gives what the stream that `build` returns has brought. */
+/** Runs a job to its end, and returns the records of the stream that `build` returns. */
 export async function resultsOf(build, options = {}) {
   const sink = collector();
   const job = await startJob((env) => void build(env).to(sink), options);
@@ -170,6 +171,11 @@ export function faucet() {
     push(...records) {
       waiting.push(records);
       wake();
+    },
+    /** Resolves once the task has fetched all that was pushed, and has had a turn in which to process it. */
+    async fetched() {
+      await eventually(() => waiting.length === 0);
+      await nextTurn();
     },
     splits: () => [{ id: 'only', position: 0 }],
     open: () => ({

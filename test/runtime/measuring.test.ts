@@ -34,7 +34,7 @@ function endless(style: 'sync' | 'async' = 'sync') {
   };
 }
 
-/** Its writes hang until it is released, in those subtasks for which `hangsIn` holds. */
+/** This sink's writes hang until it is released, in those subtasks for which `hangsIn` holds. */
 function hangingSink(hangsIn = (_subtask: number) => true) {
   let release;
   const released = new Promise((resolve) => (release = resolve));

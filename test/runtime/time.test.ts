@@ -18,14 +18,18 @@ const inBatches = (from, count, size) =>
   upTo(count / size).map((batch) => upTo(size).map((index) => from + batch * size + index));
 const total = (sums) => sums.reduce((all, { sum }) => all + sum, 0);
 
-/** Plays the heartbeats that carry aligned watermarks from task to task. */
+/** Plays the heartbeats that carry aligned watermarks from task to task. Returns the last ones. */
 function relayWatermarks(job) {
   const alignment = new WatermarkAlignment();
+  const relayed = { groups: [] };
   const timer = setInterval(() => {
     const groups = alignment.hear({ type: 'heartbeat', worker: 1, metrics: job.metrics() });
-    if (groups) job.tell({ type: 'alignWatermarks', groups });
+    if (!groups) return;
+    job.tell({ type: 'alignWatermarks', groups });
+    relayed.groups = groups;
   }, 1);
   onTestFinished(() => clearInterval(timer));
+  return relayed;
 }
 
 test('a subtask without a split neither holds time back nor ends it', async () => {
@@ -36,8 +40,8 @@ test('a subtask without a split neither holds time back nor ends it', async () =
   );
   source.push(1, 25);
   await eventually(() => sink.records.length > 0);
-  // Long enough for the one split to go idle too.
-  await delay(100);
+  // The one split goes idle too, and that reaches the window.
+  await eventually(() => job.metrics().every(({ idle }) => idle));
   source.push(26, 40);
   await eventually(() => sink.records.length > 1);
   expect(sink.records.map(({ start, sum }) => [start, sum])).toEqual([
@@ -105,13 +109,15 @@ test('a source waits for another of its group, until that one catches up', async
   const job = await startJob((env) =>
     env.from(slow).withWatermarks(options).union(env.from(fast).withWatermarks(options)).to(sink),
   );
-  relayWatermarks(job);
+  const relayed = relayWatermarks(job);
   slow.push(0);
   fast.push(500);
   await eventually(() => sink.records.length === 2);
-  await delay(20);
+  await eventually(() => relayed.groups.length === 2);
   fast.push(501);
-  await delay(50);
+  await fast.fetched();
+  // The barrier would push the record through to the sink, if the source had emitted it.
+  await job.checkpoint();
   expect(sink.records).toHaveLength(2);
   slow.push(450);
   await eventually(() => sink.records.includes(501));

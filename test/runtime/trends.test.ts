@@ -27,18 +27,18 @@ function reading(records: number, more = {}) {
 
 test('a rate covers the last five seconds, and starts anew with each attempt', () => {
   const trends = new Trends();
-  for (const second of upTo(21)) trends.note([reading(Math.max(0, second - 15) * 100)], second * 1_000);
+  for (const second of upTo(21)) trends.record([reading(Math.max(0, second - 15) * 100)], second * 1_000);
   expect(trends.metrics(20_000)[0]).toMatchObject({
     perSecond: { recordsIn: 100 },
     steps: upTo(3).map(() => ({ perSecond: { recordsOut: 100 } })),
   });
-  trends.note([reading(3, { attempt: 2 })], 21_000);
+  trends.record([reading(3, { attempt: 2 })], 21_000);
   expect(trends.metrics(21_000).map(({ perSecond }) => perSecond.recordsIn)).toEqual([0]);
 });
 
 test('a thread that reports seldom keeps its rate, and one that has fallen silent loses it', () => {
   const trends = new Trends();
-  for (const batch of upTo(3)) trends.note([reading(batch * 1_000)], batch * 10_000);
+  for (const batch of upTo(3)) trends.record([reading(batch * 1_000)], batch * 10_000);
   expect(trends.metrics(29_000)[0].perSecond.recordsIn).toBe(100);
   expect(trends.metrics(31_000)[0].perSecond.recordsIn).toBe(0);
 });
@@ -46,7 +46,7 @@ test('a thread that reports seldom keeps its rate, and one that has fallen silen
 test('load goes on being measured while the thread says nothing', () => {
   const [trends, stopwatch] = [new Trends(), new Stopwatch(threadClock)];
   stopwatch.switchTo('idle');
-  trends.note([reading(0, { spentTime: stopwatch.cells })], threadClock.steadyNow());
+  trends.record([reading(0, { spentTime: stopwatch.cells })], threadClock.steadyNow());
   stopwatch.switchTo('busy');
   const stuckAt = threadClock.steadyNow();
   trends.metrics(stuckAt + 1_000);
@@ -60,7 +60,7 @@ test('a task that was idle when one downstream got stuck in its thread is held b
   stopwatch.switchTo('idle');
   stopwatch.markDisplaced(true);
   const stuckAt = threadClock.steadyNow();
-  trends.note([reading(0, { spentTime: stopwatch.cells })], stuckAt);
+  trends.record([reading(0, { spentTime: stopwatch.cells })], stuckAt);
   const heldAfter = (ms) => trends.metrics(stuckAt + ms)[0].load.backPressured;
   expect(heldAfter(500)).toBe(0);
   expect(heldAfter(2_000)).toBeCloseTo(0.75);
@@ -69,7 +69,7 @@ test('a task that was idle when one downstream got stuck in its thread is held b
 
 test('with hundreds of tasks a heartbeat stays small, and each task has its turn', () => {
   const [trends, beats] = [new Trends(), new Heartbeats()];
-  trends.note(
+  trends.record(
     upTo(300).map((subtask) => reading(1e9, { subtask })),
     0,
   );

@@ -140,7 +140,7 @@ describe('shared references', () => {
     );
   });
 
-  test('are shown by a probe to the depth that fits', () => {
+  test('are shown by a live query to the depth that fits', () => {
     expect(valueText(sharedTree(40, (child) => Array(100).fill(child)))).toMatch(/^\[ \[ \[Array\], .*…$/);
   });
 });

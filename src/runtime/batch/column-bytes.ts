@@ -65,7 +65,7 @@ export class ByteWriter {
   }
 
   /** Writes the strings' lengths, then the bytes per character, and then all the characters. */
-  texts(type: number, values: readonly unknown[]): boolean {
+  strings(type: number, values: readonly unknown[]): boolean {
     const view = this.#reserve(WORD_BYTES * (1 + values.length));
     let at = this.#at + WORD_BYTES;
     for (let index = 0; index < values.length; index++, at += WORD_BYTES) {
@@ -144,7 +144,7 @@ export class ByteReader {
     return values;
   }
 
-  texts(count: number): string[] {
+  strings(count: number): string[] {
     const lengths = this.integers(count);
     const width = this.word();
     const encoding = encodingOf(width);

@@ -7,7 +7,7 @@ import { compileShape, shapeOf } from '../values/shape.js';
 
 const INTEGERS = 0;
 const DOUBLES = 1;
-const TEXTS = 2;
+const STRINGS = 2;
 const OBJECTS = 3;
 /** A mixed column is divided into parts by type or shape, and each part is a column of its own. */
 const MIXED = 4;
@@ -43,7 +43,7 @@ function writeColumn(values: readonly unknown[]): void {
 function writeUniform(values: readonly unknown[]): boolean {
   const [first] = values;
   if (typeof first === 'number') return writer.integers(INTEGERS, values) || writer.doubles(DOUBLES, values);
-  if (typeof first === 'string') return writer.texts(TEXTS, values);
+  if (typeof first === 'string') return writer.strings(STRINGS, values);
   // The last value is compared first, so that objects which serve as dictionaries do not get new code for
   // each batch.
   if (!isPlain(first) || kindOf(first) !== kindOf(values.at(-1))) return false;
@@ -101,8 +101,8 @@ function readColumn(reader: ByteReader, count: number): unknown[] {
       return reader.integers(count);
     case DOUBLES:
       return reader.doubles(count);
-    case TEXTS:
-      return reader.texts(count);
+    case STRINGS:
+      return reader.strings(count);
     case OBJECTS: {
       const names = JSON.parse(reader.bytes().toString()) as string[];
       const columns = names.map(() => readColumn(reader, count));

@@ -18,7 +18,7 @@ export const HEARTBEAT_INTERVAL_MS = 500;
  * pod by default.
  */
 export const LEAVE_MS_MAX = 25_000;
-/** A TaskManager that has heard no leader for this long cancels its tasks. */
+/** A TaskManager that has had no message from a leader for this long cancels its tasks. */
 export const LEADERLESS_MS_MAX = 120_000;
 
 /** Identifies one run of one task. The attempt is the number of the log record that began it. */

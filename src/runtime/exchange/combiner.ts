@@ -17,7 +17,7 @@ const ACCUMULATORS_MAX = 8 * BATCH_RECORDS;
 /** Combining pays off if an accumulator stands for at least this many records on average. */
 const RECORDS_PER_ACCUMULATOR_MIN = 2;
 /** Where combining does not pay off, it is bypassed for this many times the records that were tried. */
-const REST_FACTOR = 32;
+const BYPASS_FACTOR = 32;
 
 /** A group holds the accumulators of one slice of time. */
 interface Group {
@@ -64,7 +64,7 @@ export class Combiner {
   #empty: unknown;
   #accumulators = 0;
   #records = 0;
-  #recordsToRest = 0;
+  #recordsToBypass = 0;
   /** The next window ends at this watermark. */
   #nextEnd = -Infinity;
 
@@ -87,8 +87,8 @@ export class Combiner {
    * empty.
    */
   offer(batch: Batch): boolean {
-    if (this.#recordsToRest > 0) {
-      this.#recordsToRest = Math.max(0, this.#recordsToRest - batch.values.length);
+    if (this.#recordsToBypass > 0) {
+      this.#recordsToBypass = Math.max(0, this.#recordsToBypass - batch.values.length);
       return false;
     }
     try {
@@ -131,10 +131,10 @@ export class Combiner {
       });
       // A merge may take as long as its larger side, so repeated merges into a growing accumulator would be
       // quadratic.
-      if (!hasFixedSize(values[0], this.#empty)) this.#recordsToRest = Infinity;
+      if (!hasFixedSize(values[0], this.#empty)) this.#recordsToBypass = Infinity;
     }
     if (this.#records < RECORDS_PER_ACCUMULATOR_MIN * this.#accumulators) {
-      this.#recordsToRest += REST_FACTOR * this.#records;
+      this.#recordsToBypass += BYPASS_FACTOR * this.#records;
     }
     this.#groups.clear();
     this.#weight.bytes = 0;

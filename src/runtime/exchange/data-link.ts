@@ -3,7 +3,7 @@ import type { Clock } from '../../support/clock.js';
 import { Backoff } from '../../support/retry/backoff.js';
 import type { ControlConnection } from '../control/connection.js';
 import type { Transport } from '../control/transport.js';
-import type { Item } from './output-channel.js';
+import type { ChannelItem } from './output-channel.js';
 import { fromWire, recordBytesIn, type WireItem } from './wire.js';
 
 /** A slot whose thread is being replaced refuses connections for a moment. */
@@ -20,7 +20,7 @@ export type ToReceiver = { readonly channel: string; readonly item: WireItem } |
 
 export interface Receiver {
   readonly credits: number;
-  readonly onItem: (item: Item, encodedBytes?: number) => void;
+  readonly onItem: (item: ChannelItem, encodedBytes?: number) => void;
   onLost(reason: string): void;
 }
 
@@ -33,7 +33,7 @@ export class DataLink {
   readonly #receivers = new Map<string, Receiver>();
   readonly #closing = new AbortController();
   #connection: ControlConnection<ToReceiver, ToSender> | undefined;
-  #lostBecause: string | undefined;
+  #lossReason: string | undefined;
   #silentBeats = 0;
 
   constructor(address: Address, transport: Transport, clock: Clock) {
@@ -46,13 +46,13 @@ export class DataLink {
   }
 
   /** Counts a heartbeat of the slot's thread, and returns whether the sender has been silent for too long. */
-  beat(): boolean {
+  onHeartbeat(): boolean {
     return ++this.#silentBeats >= SILENT_BEATS_MIN;
   }
 
   subscribe(channel: string, receiver: Receiver): void {
     this.#receivers.set(channel, receiver);
-    if (this.#lostBecause !== undefined) receiver.onLost(this.#lostBecause);
+    if (this.#lossReason !== undefined) receiver.onLost(this.#lossReason);
     this.#connection?.send({ type: 'subscribe', channel, credits: receiver.credits });
   }
 
@@ -80,16 +80,16 @@ export class DataLink {
       const connection = await transport
         .connect<ToReceiver, ToSender>(this.sender, signal)
         .catch(() => undefined);
-      if (connection) return this.#use(connection);
+      if (connection) return this.#onConnected(connection);
       await backoff.wait();
     }
   }
 
-  #use(connection: ControlConnection<ToReceiver, ToSender>): void {
+  #onConnected(connection: ControlConnection<ToReceiver, ToSender>): void {
     if (this.isClosed) return connection.close();
     this.#connection = connection;
     connection.onClose((reason) =>
-      this.#lose(`The data connection to ${formatAddress(this.sender)} was lost: ${reason}`),
+      this.#onLost(`The data connection to ${formatAddress(this.sender)} was lost: ${reason}`),
     );
     connection.onMessage((message) => {
       this.#silentBeats = 0;
@@ -99,8 +99,8 @@ export class DataLink {
     for (const [channel, receiver] of this.#receivers) this.subscribe(channel, receiver);
   }
 
-  #lose(reason: string): void {
-    this.#lostBecause = reason;
+  #onLost(reason: string): void {
+    this.#lossReason = reason;
     for (const receiver of this.#receivers.values()) receiver.onLost(reason);
   }
 }

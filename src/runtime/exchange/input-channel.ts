@@ -2,7 +2,7 @@ import type { TaskId } from '../../graph/plan.js';
 import { forSecondInput, sliceBatch } from '../batch/batch.js';
 import type { Receiver } from './data-link.js';
 import type { Subscription } from './network.js';
-import type { Item } from './output-channel.js';
+import type { ChannelItem } from './output-channel.js';
 
 export type Subscribe = (receiver: Omit<Receiver, 'onLost'>) => Subscription;
 
@@ -34,7 +34,7 @@ export class InputChannel {
   /** `bytes` is the estimated size of the queued records. */
   bytes = 0;
   ended = false;
-  readonly #items: Item[] = [];
+  readonly #items: ChannelItem[] = [];
 
   constructor(traits: ChannelTraits) {
     this.traits = traits;
@@ -44,7 +44,7 @@ export class InputChannel {
     return this.#items.length === 0;
   }
 
-  push(item: Item): void {
+  push(item: ChannelItem): void {
     const isSecond = item.type === 'records' && this.traits.second;
     this.#items.push(isSecond ? { ...item, batch: forSecondInput(item.batch) } : item);
     this.received++;
@@ -52,8 +52,8 @@ export class InputChannel {
   }
 
   /** Returns the next item, or the first records of it. An item counts as `taken` with its last records. */
-  take(recordsMax: number): Item {
-    const item = this.#items[0] as Item;
+  take(recordsMax: number): ChannelItem {
+    const item = this.#items[0] as ChannelItem;
     if (item.type === 'records' && item.batch.values.length > recordsMax) {
       this.#items[0] = { ...item, batch: sliceBatch(item.batch, recordsMax) };
       return { ...item, batch: sliceBatch(item.batch, 0, recordsMax), watermark: -Infinity, idle: false };
@@ -65,7 +65,7 @@ export class InputChannel {
   }
 
   /** Returns the queued items that are before this position. */
-  queuedBefore(position: number): Item[] {
+  queuedBefore(position: number): ChannelItem[] {
     return this.#items.slice(0, Math.max(0, position - this.taken));
   }
 }

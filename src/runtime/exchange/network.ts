@@ -29,7 +29,7 @@ export interface Subscription {
 export class Network {
   readonly #transport: Transport;
   readonly #clock: Clock;
-  readonly #outlets = new Map<string, OutputChannel>();
+  readonly #outputChannels = new Map<string, OutputChannel>();
   readonly #links = new Map<string, DataLink>();
   /** Other slots read from this one over these connections. */
   readonly #served = new Set<ControlConnection<ToSender, ToReceiver>>();
@@ -55,29 +55,29 @@ export class Network {
   /**
    * Sends keep-alives and reports the silent senders. The slot's thread calls it at each of its heartbeats.
    */
-  beat(): SlotLinks {
+  onHeartbeat(): SlotLinks {
     if (++this.#beats % KEEP_ALIVE_BEATS === 0)
       for (const connection of this.#served) connection.send({ keepAlive: true });
-    const silent = [...this.#links.values()].filter((link) => link.beat());
+    const silent = [...this.#links.values()].filter((link) => link.onHeartbeat());
     return { beats: this.#beats, silentSenders: silent.map(({ sender }) => sender) };
   }
 
   /** Returns the sending end of a channel, which lasts until the signal aborts. */
-  outlet(id: ChannelId, signal: AbortSignal, onLost: (reason: string) => void): OutputChannel {
+  outputChannel(id: ChannelId, signal: AbortSignal, onLost: (reason: string) => void): OutputChannel {
     const channel = nameOf(id);
-    const outlet = this.#outletNamed(channel);
-    outlet.onLost = onLost;
-    signal.addEventListener('abort', () => this.#outlets.delete(channel));
-    return outlet;
+    const outputChannel = this.#outputChannelNamed(channel);
+    outputChannel.onLost = onLost;
+    signal.addEventListener('abort', () => this.#outputChannels.delete(channel));
+    return outputChannel;
   }
 
   /** Subscribes to a sender in this slot, whose items are passed on without being encoded. */
   subscribeHere(id: ChannelId, receiver: Receiver): Subscription {
     const channel = nameOf(id);
-    const outlet = this.#outletNamed(channel);
-    outlet.attach((item) => receiver.onItem(item));
-    outlet.grant(receiver.credits);
-    return { credit: () => outlet.grant(1), close: () => this.#outlets.delete(channel) };
+    const outputChannel = this.#outputChannelNamed(channel);
+    outputChannel.attach((item) => receiver.onItem(item));
+    outputChannel.grant(receiver.credits);
+    return { credit: () => outputChannel.grant(1), close: () => this.#outputChannels.delete(channel) };
   }
 
   subscribeAt(sender: Address, id: ChannelId, receiver: Receiver): Subscription {
@@ -96,10 +96,10 @@ export class Network {
     };
   }
 
-  #outletNamed(channel: string): OutputChannel {
-    const outlet = this.#outlets.get(channel) ?? new OutputChannel();
-    this.#outlets.set(channel, outlet);
-    return outlet;
+  #outputChannelNamed(channel: string): OutputChannel {
+    const outputChannel = this.#outputChannels.get(channel) ?? new OutputChannel();
+    this.#outputChannels.set(channel, outputChannel);
+    return outputChannel;
   }
 
   #serve(connection: ControlConnection<ToSender, ToReceiver>, peerHost: string): void {
@@ -110,21 +110,21 @@ export class Network {
       const { channel } = message;
       if (message.type === 'credit') return subscribed.get(channel)?.grant(1);
       invariant(message.type === 'subscribe' && message.credits > 0, 'a message makes no sense');
-      const outlet = this.#outletNamed(channel);
-      subscribed.set(channel, outlet);
-      outlet.isRemote = true;
-      outlet.attach((plain) => {
+      const outputChannel = this.#outputChannelNamed(channel);
+      subscribed.set(channel, outputChannel);
+      outputChannel.isRemote = true;
+      outputChannel.attach((plain) => {
         const item = toWire(plain);
-        outlet.encodedBytes += recordBytesIn(item);
+        outputChannel.encodedBytes += recordBytesIn(item);
         connection.send({ channel, item });
       });
-      outlet.grant(message.credits);
+      outputChannel.grant(message.credits);
     });
     connection.onClose((reason) => {
       this.#served.delete(connection);
-      for (const [channel, outlet] of subscribed) {
-        this.#outlets.delete(channel);
-        outlet.onLost?.(`The data connection from ${peerHost} was lost: ${reason}`);
+      for (const [channel, outputChannel] of subscribed) {
+        this.#outputChannels.delete(channel);
+        outputChannel.onLost?.(`The data connection from ${peerHost} was lost: ${reason}`);
       }
     });
   }

@@ -2,7 +2,7 @@ import type { Barrier } from '../control/messages.js';
 import type { Batch } from '../batch/batch.js';
 
 /** A batch on a channel. `watermark` and `idle` take effect after its records. */
-export interface Records {
+export interface RecordsItem {
   readonly type: 'records';
   readonly batch: Batch;
   readonly watermark: number;
@@ -22,15 +22,15 @@ export interface LoopMarker {
 }
 
 /** The subtasks at the start of a loop send each other these events. */
-export type LoopNews =
+export type LoopEvent =
   | { readonly type: 'vote'; readonly round: number; readonly wasBusy: boolean }
   | { readonly type: 'load'; readonly load: 'light' | 'heavy' | 'full' };
 
 /** A channel carries these items, and keeps their order. */
-export type Item =
-  | Records
+export type ChannelItem =
+  | RecordsItem
   | LoopMarker
-  | LoopNews
+  | LoopEvent
   | { readonly type: 'barrier'; readonly barrier: Barrier }
   | { readonly type: 'end' };
 
@@ -46,11 +46,11 @@ export class OutputChannel {
   isRemote = false;
   /** `encodedBytes` is the total size of the batches that were encoded for another thread. */
   encodedBytes = 0;
-  readonly #backlog: Item[] = [];
-  #deliver: ((item: Item) => void) | undefined;
+  readonly #backlog: ChannelItem[] = [];
+  #deliver: ((item: ChannelItem) => void) | undefined;
   #credits = 0;
   /** This many items at the front of the backlog are sent with or without credit. */
-  #rushed = 0;
+  #forced = 0;
 
   /**
    * The number of items for which the receiver has no room, whether they wait here or were sent without
@@ -61,7 +61,7 @@ export class OutputChannel {
   }
 
   /** Accepts every item. To bound memory, the caller must stop producing while there is an excess. */
-  send(item: Item): void {
+  send(item: ChannelItem): void {
     this.#backlog.push(item);
     this.#drain();
   }
@@ -70,12 +70,12 @@ export class OutputChannel {
    * Sends a waiting barrier and all items before it at once, without credit. The receiver then has every
    * record that the barrier is to overtake, so in-flight records are saved at the receiving end alone.
    */
-  rushBarrier(): void {
-    this.#rushed = this.#backlog.findLastIndex(({ type }) => type === 'barrier') + 1;
+  flushBarrier(): void {
+    this.#forced = this.#backlog.findLastIndex(({ type }) => type === 'barrier') + 1;
     this.grant(0);
   }
 
-  attach(deliver: (item: Item) => void): void {
+  attach(deliver: (item: ChannelItem) => void): void {
     this.#deliver = deliver;
   }
 
@@ -89,10 +89,10 @@ export class OutputChannel {
   #drain(): void {
     while (this.#deliver && this.#backlog.length > 0) {
       const cost = this.#backlog[0]?.type === 'records' ? 1 : 0;
-      if (this.#rushed > 0) this.#rushed--;
+      if (this.#forced > 0) this.#forced--;
       else if (cost > 0 && this.#credits <= 0) return;
       this.#credits -= cost;
-      this.#deliver(this.#backlog.shift() as Item);
+      this.#deliver(this.#backlog.shift() as ChannelItem);
     }
   }
 }

@@ -38,7 +38,7 @@ export class Packer {
     for (; count < countMax && bytes < BATCH_BYTES; count++) {
       const value = values[start + count];
       copies[count] = copier.copy(value);
-      if (!copier.portable || copier.bytes > RECORD_BYTES_MAX) throw refusal(value, copier);
+      if (!copier.portable || copier.bytes > RECORD_BYTES_MAX) throw rejectionOf(value, copier);
       bytes += weights[count] = copier.bytes;
     }
     copies.length = count;
@@ -75,7 +75,7 @@ function findKeys(
   return bytes;
 }
 
-function refusal(record: unknown, { portable, bytes }: Copier): Error {
+function rejectionOf(record: unknown, { portable, bytes }: Copier): Error {
   if (!portable) return unportable(record, 'A record cannot be sent to the next step');
   return new RangeError(`A record has about ${bytes} bytes. The limit is ${RECORD_BYTES_MAX}: split it up.`);
 }

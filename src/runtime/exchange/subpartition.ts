@@ -11,34 +11,34 @@ const FILL_MS = 4;
 
 /** Buffers the records for one receiving subtask, and sends them on its output channel in batches. */
 export class Subpartition {
-  readonly outlet: OutputChannel;
+  readonly channel: OutputChannel;
   /** The watermark is sent with the next batch, so that it costs no message of its own. */
   watermark = -Infinity;
   isIdle = false;
   #sentWatermark = -Infinity;
   #sentIdle = false;
   readonly #clock: ThreadClock;
-  readonly #waiting = new BatchBuilder();
+  readonly #buffer = new BatchBuilder();
   #bytes = 0;
   #recordsMax = BATCH_RECORDS;
   #lastFullAt = -Infinity;
 
-  constructor(outlet: OutputChannel, clock: ThreadClock) {
-    this.outlet = outlet;
+  constructor(channel: OutputChannel, clock: ThreadClock) {
+    this.channel = channel;
     this.#clock = clock;
   }
 
   add(batch: Batch, index: number, bytes: number): void {
-    this.#waiting.addFrom(batch, index);
+    this.#buffer.addFrom(batch, index);
     this.#bytes += bytes;
-    if (this.#waiting.size >= this.#recordsMax || this.#bytes >= BATCH_BYTES) this.#sendFull();
+    if (this.#buffer.size >= this.#recordsMax || this.#bytes >= BATCH_BYTES) this.#sendFull();
   }
 
   /** Sends a large batch as it is, and buffers the records of a small one. `weights` has their sizes. */
   addAll(batch: Batch, bytes: number, weights: Uint32Array): void {
     const { length } = batch.values;
     if (length >= BATCH_RECORDS / 2 || bytes >= BATCH_BYTES / 2) {
-      if (this.#waiting.size > 0) this.flush();
+      if (this.#buffer.size > 0) this.flush();
       this.#send(batch, bytes);
     } else {
       for (let index = 0; index < length; index++) this.add(batch, index, weights[index] as number);
@@ -51,16 +51,16 @@ export class Subpartition {
   }
 
   flush(): void {
-    const hasNews = this.watermark !== this.#sentWatermark || this.isIdle !== this.#sentIdle;
-    if (this.#waiting.size === 0 && !hasNews) return;
+    const hasChanged = this.watermark !== this.#sentWatermark || this.isIdle !== this.#sentIdle;
+    if (this.#buffer.size === 0 && !hasChanged) return;
     const bytes = this.#bytes;
     this.#bytes = 0;
-    this.#send(this.#waiting.take(), bytes);
+    this.#send(this.#buffer.take(), bytes);
   }
 
   #sendFull(): void {
     this.flush();
-    if (!this.outlet.isRemote) return;
+    if (!this.channel.isRemote) return;
     const now = this.#clock.steadyNow();
     const tookMs = now - this.#lastFullAt;
     this.#lastFullAt = now;
@@ -72,6 +72,6 @@ export class Subpartition {
     const { watermark, isIdle: idle } = this;
     this.#sentWatermark = watermark;
     this.#sentIdle = idle;
-    this.outlet.send({ type: 'records', batch, watermark, idle, bytes });
+    this.channel.send({ type: 'records', batch, watermark, idle, bytes });
   }
 }

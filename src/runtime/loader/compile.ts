@@ -2,7 +2,7 @@ import { realpath, mkdir, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import type { BuildFailure, Message } from 'esbuild';
 import { InputError } from '../../support/errors.js';
-import { keepFileLocations, keepPackagesOutside, NODE_REQUIRE, noteFiles } from './plugins.js';
+import { keepFileLocations, keepPackagesOutside, NODE_REQUIRE, collectFiles } from './plugins.js';
 
 const ERRORS_SHOWN_MAX = 5;
 
@@ -46,7 +46,7 @@ export async function compileJob(entry: string, outFolder: string, filesRead?: S
       sourcesContent: false,
       logLevel: 'silent',
       banner: { js: BANNER },
-      plugins: [...(filesRead ? [noteFiles(filesRead)] : []), keepPackagesOutside, keepFileLocations],
+      plugins: [...(filesRead ? [collectFiles(filesRead)] : []), keepPackagesOutside, keepFileLocations],
     });
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;

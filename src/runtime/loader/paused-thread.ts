@@ -16,12 +16,12 @@ export interface ThreadLocation {
 }
 
 /** Sets what this thread does when it has been paused. The result goes to the thread that paused it. */
-export function whenPaused(answer: (location: ThreadLocation) => unknown): void {
+export function whenPaused(respond: (location: ThreadLocation) => unknown): void {
   Reflect.set(globalThis, Symbol.for(HOOK_NAME), () => {
     const { stackTraceLimit } = Error;
     Error.stackTraceLimit = FRAMES_MAX;
     const { stack } = new Error();
     Error.stackTraceLimit = stackTraceLimit;
-    return answer({ stepId: stepOf(currentOrigin())?.id, place: userPlaceIn(stack) });
+    return respond({ stepId: stepOf(currentOrigin())?.id, place: userPlaceIn(stack) });
   });
 }

@@ -11,7 +11,7 @@ import { ENTRY_POINT_URLS } from './own-files.js';
 export const NODE_REQUIRE = '__nodeRequire';
 
 const REQUIRED = 'required';
-const ASKED_BY_US = Symbol('asked by us');
+const OWN_REQUEST = Symbol('own request');
 
 /** Leaves npm packages where they are, since many cannot be bundled: native code, files read by path. */
 export const keepPackagesOutside: Plugin = {
@@ -27,12 +27,12 @@ export const keepPackagesOutside: Plugin = {
 
 async function resolvePackage(build: PluginBuild, args: OnResolveArgs): Promise<OnResolveResult | undefined> {
   const { path, kind, importer, resolveDir } = args;
-  if (args.pluginData === ASKED_BY_US || kind === 'entry-point' || isBuiltin(path)) return undefined;
+  if (args.pluginData === OWN_REQUEST || kind === 'entry-point' || isBuiltin(path)) return undefined;
 
   const own = ENTRY_POINT_URLS.get(path);
   if (own) return { path: own.href, external: true };
 
-  const found = await build.resolve(path, { kind, importer, resolveDir, pluginData: ASKED_BY_US });
+  const found = await build.resolve(path, { kind, importer, resolveDir, pluginData: OWN_REQUEST });
   const isInstalledCode = /[/\\]node_modules[/\\].*\.(?:[cm]?js|node)$/.test(found.path);
   if (!isInstalledCode) return undefined;
   if (kind !== 'require-call' && (await isEsModule(found.path))) {
@@ -82,7 +82,7 @@ export const keepFileLocations: Plugin = {
   },
 };
 
-export function noteFiles(files: Set<string>): Plugin {
+export function collectFiles(files: Set<string>): Plugin {
   return {
     name: 'note-files',
     setup(build) {

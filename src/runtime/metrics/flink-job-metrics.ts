@@ -31,7 +31,7 @@ const OF_JOB: readonly Reading<JobView>[] = [
   ['totalNumberOfCheckpoints', 'Checkpoints begun.', (it) => it.checkpoints.counts.triggered],
   ['numberOfInProgressCheckpoints', 'Checkpoints under way.', (it) => it.checkpoints.counts.inProgress],
   ['numberOfCompletedCheckpoints', 'Checkpoints completed.', (it) => it.checkpoints.counts.completed],
-  ['numberOfFailedCheckpoints', 'Checkpoints given up.', (it) => it.checkpoints.counts.failed],
+  ['numberOfFailedCheckpoints', 'Checkpoints that failed.', (it) => it.checkpoints.counts.failed],
   ['lastCheckpointDuration', 'Milliseconds from trigger to commit.', ofLast(durationOf)],
   ['lastCheckpointSize', 'Bytes that the newest checkpoint wrote.', ofLast(({ bytes }) => bytes.written)],
   ['lastCheckpointFullSize', 'Bytes that a restore would read.', ofLast(({ bytes }) => bytes.full)],
@@ -64,8 +64,8 @@ const OF_JOB: readonly Reading<JobView>[] = [
 ];
 
 /** Registers the job's metrics, and returns a function that removes them. */
-export function exportJobMetrics(registry: Registry, host: string, look: () => JobView): () => void {
-  const view = oncePerScrape(look);
+export function exportJobMetrics(registry: Registry, host: string, readView: () => JobView): () => void {
+  const view = oncePerScrape(readView);
   const ifLeading = (): JobView[] => (leads(view().status) ? [view()] : []);
   const jobName = ({ status }: JobView): string => status.name ?? '';
   const jobLabels = {

@@ -59,7 +59,7 @@ const OF_TASK: readonly Reading<TaskMetrics>[] = [
   ['idleTimeMsPerSecond', 'Time spent waiting for input.', ({ load }) => load.idle * 1_000],
   [
     'checkpointAlignmentTime',
-    "Nanoseconds from the last checkpoint's first barrier until its cut.",
+    "Nanoseconds from the last checkpoint's first barrier until its snapshot.",
     ({ lastCheckpoint }) => (lastCheckpoint?.alignmentMs ?? 0) * NANOS_PER_MS,
   ],
   [

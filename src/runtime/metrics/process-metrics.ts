@@ -34,7 +34,7 @@ const OWN: readonly Reading<Heap>[] = [
 ];
 
 /** These metrics of a JVM have the same meaning in Node. */
-const FLINKS: readonly Reading<Heap>[] = [
+const OF_JVM: readonly Reading<Heap>[] = [
   ['Memory_Heap_Used', HEAP_USED_HELP, ({ used }) => used],
   ['Memory_Heap_Max', 'Bytes to which those heaps may grow.', ({ limit }) => limit],
   ['CPU_Time', 'Nanoseconds of processor time that the process has used.', cpuNanos],
@@ -45,10 +45,14 @@ export function exportProcessMetrics(registry: Registry, measured: MeasuredProce
   const { role, jobName, name, host, slotHeap } = measured;
   const heap = (): Heap[] => [wholeHeap(slotHeap?.())];
   const own = { job_name: () => jobName, role: () => role, process: () => name };
-  const flinks = { host: () => host, ...(role === 'taskmanager' && { tm_id: () => name }) };
+  const flinkLabels = { host: () => host, ...(role === 'taskmanager' && { tm_id: () => name }) };
   const removals = [
     exportGauges(registry, { prefix: 'streamjob_process_', labels: own, readings: OWN }, heap),
-    exportGauges(registry, { prefix: `flink_${role}_Status_JVM_`, labels: flinks, readings: FLINKS }, heap),
+    exportGauges(
+      registry,
+      { prefix: `flink_${role}_Status_JVM_`, labels: flinkLabels, readings: OF_JVM },
+      heap,
+    ),
   ];
   return () => removals.forEach((remove) => remove());
 }

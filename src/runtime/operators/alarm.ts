@@ -3,13 +3,13 @@ import type { TaskServices, Work } from './operator.js';
 /** Wakes a step at the earliest of the times that it has requested since it was last woken. */
 export class Alarm {
   readonly #task: TaskServices;
-  readonly #ring: () => Work;
+  readonly #onDue: () => Work;
   #time = Infinity;
   #cancel: (() => void) | undefined;
 
-  constructor(task: TaskServices, ring: () => Work) {
+  constructor(task: TaskServices, onDue: () => Work) {
     this.#task = task;
-    this.#ring = ring;
+    this.#onDue = onDue;
   }
 
   ringBy(time: number | undefined): void {
@@ -18,7 +18,7 @@ export class Alarm {
     this.#time = time;
     this.#cancel = this.#task.schedule(time, () => {
       this.#time = Infinity;
-      return this.#ring();
+      return this.#onDue();
     });
   }
 }

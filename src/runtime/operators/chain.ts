@@ -22,7 +22,7 @@ export interface RunningStep {
   /** `input` wraps the operator. It counts the records that pass, and names the step in errors. */
   readonly input: OperatorInput;
   readonly progress: StepProgress;
-  /** Only a step with keyed state has one. */
+  /** Only a step with keyed state has a backend. */
   readonly backend: KeyedBackend | undefined;
   readonly metrics: UserMetrics;
   readonly counters: StepCounters;
@@ -38,7 +38,7 @@ export interface RunningChain {
   readonly calls: StepCalls;
 }
 
-export interface ChainSurroundings {
+export interface ChainContext {
   readonly task: TaskServices;
   /** Returns the sending end of an edge to another chain. */
   readonly writerFor: (edge: Edge) => OperatorInput;
@@ -46,18 +46,18 @@ export interface ChainSurroundings {
 }
 
 /** Creates a chain's operators, and connects them by plain calls. */
-export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings): RunningChain {
+export function buildChain(plan: Plan, chain: Chain, context: ChainContext): RunningChain {
   const steps: RunningStep[] = [];
   const calls = new StepCalls();
 
   const readersOf = ({ id, chained }: PlannedStep): Reader[] => [
     ...plan.edges
       .filter(({ fromStep }) => fromStep === id)
-      .map((edge) => ({ inlet: around.writerFor(edge), side: edge.side, borrows: true })),
+      .map((edge) => ({ input: context.writerFor(edge), side: edge.side, borrows: true })),
     ...chained
       .map((next) => itemAt(plan.steps, next))
       .map((next) => ({
-        inlet: build(next),
+        input: build(next),
         side: next.readsSide,
         borrows: next.operation.kind === 'filter',
       })),
@@ -67,16 +67,16 @@ export function buildChain(plan: Plan, chain: Chain, around: ChainSurroundings):
     const tap = new Tap();
     const counters = newStepCounters();
     const next = new StepOutputs(readersOf(step), tap, counters);
-    const metrics = new UserMetrics(step.name, (message) => around.task.warn(message));
+    const metrics = new UserMetrics(step.name, (message) => context.task.warn(message));
     let backend: KeyedBackend | undefined;
     const asStep = (work: () => Work): Work =>
       calls.work(step, () => (backend ? withBackend(backend, work) : work()));
     const task: TaskServices = {
-      ...around.task,
-      schedule: (time, work) => around.task.schedule(time, () => asStep(work)),
-      post: (work) => around.task.post(() => asStep(work)),
+      ...context.task,
+      schedule: (time, work) => context.task.schedule(time, () => asStep(work)),
+      post: (work) => context.task.post(() => asStep(work)),
     };
-    const keyedStates = (): KeyedBackend => (backend ??= around.backendFor(step));
+    const keyedStates = (): KeyedBackend => (backend ??= context.backendFor(step));
     const feedsWatermarks = precedesWatermarks(plan, step);
     const setup = { step, task, next, metrics, counters, keyedStates, feedsWatermarks };
     const operator = runAs(step, () => createOperator(setup));

@@ -34,7 +34,7 @@ export class Emitter implements Collector<unknown> {
     return this.#isInCall;
   }
 
-  /** Whether the job's function is running. A step that gives the job this collector sets it around each call. */
+  /** Whether the job's function is running. A step that exposes this collector sets it around each call. */
   set isInCall(isInCall: boolean) {
     this.#isInCall = isInCall;
     if (isInCall) this.#startedWork.enter();
@@ -46,12 +46,12 @@ export class Emitter implements Collector<unknown> {
   }
 
   emit(record: unknown): void {
-    if (!this.#isInCall && this.#lateUse) return this.#refuse('emit');
+    if (!this.#isInCall && this.#lateUse) return this.#reject('emit');
     this.#batch.add(this.#copy(record), this.time);
   }
 
   emitTo<Side>(output: SideOutput<Side>, record: Side): void {
-    if (!this.#isInCall && this.#lateUse) return this.#refuse('emitTo');
+    if (!this.#isInCall && this.#lateUse) return this.#reject('emitTo');
     this.addTo(sideOutputName(output, 'emitTo()'), record);
   }
 
@@ -103,7 +103,7 @@ export class Emitter implements Collector<unknown> {
   }
 
   /** Fails the task without throwing, since an error in the job's callback would go unhandled. */
-  #refuse(method: string): void {
+  #reject(method: string): void {
     this.#lateUse?.fail(
       `out.${method}() was called after its handler had returned, so the record would be lost.`,
     );

@@ -5,7 +5,7 @@ import type { Tap } from './tap.js';
 
 /** A reader is an edge or a chained step. `side` names the side output that it reads, if any. */
 export interface Reader {
-  readonly inlet: OperatorInput;
+  readonly input: OperatorInput;
   readonly side: string | undefined;
   /** A reader that borrows changes no record, and accepts a batch that `isBorrowed`. */
   readonly borrows: boolean;
@@ -13,7 +13,7 @@ export interface Reader {
 
 /** Records go to the readers of one output. Watermarks and idleness go to all. */
 export class StepOutputs implements Outputs {
-  readonly #inlets: readonly OperatorInput[];
+  readonly #inputs: readonly OperatorInput[];
   readonly #counters: StepCounters;
   readonly #main: Pick<Output, 'process'>;
   readonly #tap: Tap;
@@ -22,7 +22,7 @@ export class StepOutputs implements Outputs {
   constructor(readers: readonly Reader[], tap: Tap, counters: StepCounters) {
     const readersOf = (name: string | undefined): Pick<Output, 'process'> => {
       const all = readers.filter(({ side }) => side === name);
-      const only = all.length === 1 ? itemAt(all, 0).inlet : undefined;
+      const only = all.length === 1 ? itemAt(all, 0).input : undefined;
       return {
         process(batch) {
           counters.recordsOut += batch.values.length;
@@ -31,7 +31,7 @@ export class StepOutputs implements Outputs {
       };
     };
     this.#counters = counters;
-    this.#inlets = readers.map(({ inlet }) => inlet);
+    this.#inputs = readers.map(({ input }) => input);
     this.#main = readersOf(undefined);
     this.#tap = tap;
     for (const { side } of readers) if (side !== undefined) this.#sides.set(side, readersOf(side));
@@ -47,19 +47,19 @@ export class StepOutputs implements Outputs {
 
   *advance(watermark: number): Work {
     this.#counters.outputWatermark = Math.max(this.#counters.outputWatermark, watermark);
-    for (const inlet of this.#inlets) yield* inlet.advance(watermark);
+    for (const input of this.#inputs) yield* input.advance(watermark);
   }
 
   setIdle(isIdle: boolean): void {
     this.#counters.isIdle = isIdle;
-    for (const inlet of this.#inlets) inlet.setIdle(isIdle);
+    for (const input of this.#inputs) input.setIdle(isIdle);
   }
 }
 
 /** Every reader but the last gets copies of the records, or borrows them, so none sees another's changes. */
 function* fanOut(readers: readonly Reader[], batch: Batch): Work {
   for (const reader of readers) {
-    if (reader === readers.at(-1)) yield* reader.inlet.process(batch);
-    else yield* reader.inlet.process(reader.borrows ? borrowBatch(batch) : copyBatch(batch));
+    if (reader === readers.at(-1)) yield* reader.input.process(batch);
+    else yield* reader.input.process(reader.borrows ? borrowBatch(batch) : copyBatch(batch));
   }
 }

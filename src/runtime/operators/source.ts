@@ -43,18 +43,18 @@ export class SourceOperator implements Operator {
         'Await it in read(), or use mapAsync().',
       );
     }
-    let refused = read?.badRecords ?? [];
+    let rejected = read?.badRecords ?? [];
     let start = 0;
     do {
-      const bad = [...refused];
+      const bad = [...rejected];
       const { good, end } = this.#schema
         ? applySchema(this.#schema, batch, { start, bad, weight: this.#weight })
         : { good: deriveBatch(batch, 0, values), end: values.length };
-      if (refused.length > 0 && bad.length > refused.length) sortByPlace(bad);
-      yield* this.#setAside(bad);
+      if (rejected.length > 0 && bad.length > rejected.length) sortByPlace(bad);
+      yield* this.#handleBadRecords(bad);
       if (this.#skipped && this.#setup.task.now() >= this.#warnedAt + WARN_EVERY_MS) this.#warn();
       if (good.values.length > 0) yield* this.#setup.next.process(good);
-      refused = [];
+      rejected = [];
       start = end;
     } while (start < values.length);
   }
@@ -67,7 +67,7 @@ export class SourceOperator implements Operator {
     this.#warn();
   }
 
-  *#setAside(bad: readonly BadRecord[]): Work {
+  *#handleBadRecords(bad: readonly BadRecord[]): Work {
     const [first] = bad;
     if (!first) return;
     if (!this.#badRecordCount) {
@@ -105,22 +105,22 @@ function applySchema(
   for (weight.bytes = 0; end < values.length && !weight.isFull;) {
     const index = end++;
     const content = values[index];
-    const verdict = standard.validate(content);
+    const result = standard.validate(content);
     const place = (): string => read?.placeOf(index) ?? `record ${index + 1} of its batch`;
-    if (isThenable(verdict)) {
-      verdict.then(undefined, () => undefined);
+    if (isThenable(result)) {
+      result.then(undefined, () => undefined);
       // zod also returns a promise when a function in the schema throws.
       throw new InputError(
         `${place()}: the schema returned a promise, so one of its checks is async or has thrown. ` +
           'Keep the schema synchronous, and do the rest in mapAsync().',
       );
     }
-    if (verdict.issues) {
-      bad.push({ place: place(), problem: describeIssues(verdict.issues), content });
+    if (result.issues) {
+      bad.push({ place: place(), problem: describeIssues(result.issues), content });
       continue;
     }
-    kept.push(refusePromise(verdict.value, 'A transform of the schema'));
-    weight.add(verdict.value);
+    kept.push(refusePromise(result.value, 'A transform of the schema'));
+    weight.add(result.value);
     if (times) keptTimes.push(times[index] ?? Number.NaN);
   }
   return { good: createBatch(kept, times && keptTimes), end };

@@ -113,7 +113,7 @@ export class SplitProgress {
       .filter(({ watermark }) => watermark < Infinity);
   }
 
-  hearOfOthers(task: string, slowest: readonly GroupWatermark[]): void {
+  setSlowestElsewhere(task: string, slowest: readonly GroupWatermark[]): void {
     this.#slowestElsewhere = slowest.filter((other) => other.task !== task);
   }
 

@@ -11,7 +11,7 @@ const PENDING = Symbol('pending');
 type Timer = { hasRef(): boolean; _destroyed?: boolean };
 
 /** This pattern matches the stack frames between the hook and the code that created a promise. */
-const PLUMBING = /node:internal\/(async|promise)_hooks|\(<anonymous>\)$/;
+const HOOK_FRAMES = /node:internal\/(async|promise)_hooks|\(<anonymous>\)$/;
 
 interface Started {
   readonly resource: object;
@@ -23,12 +23,12 @@ interface Started {
 let startedNow: Started[] | undefined;
 let watcherCount = 0;
 
-const hook = createHook({ init: noteStart });
+const hook = createHook({ init: onInit });
 
-function noteStart(_id: number, type: string, _triggerId: number, resource: object): void {
+function onInit(_id: number, type: string, _triggerId: number, resource: object): void {
   if (!startedNow || !WATCHED_TYPES.has(type)) return;
   const started = { resource };
-  if (type === 'PROMISE') Error.captureStackTrace(started, noteStart);
+  if (type === 'PROMISE') Error.captureStackTrace(started, onInit);
   if (startedNow.push(started) === 2 * KEPT_MAX) startedNow.splice(0, KEPT_MAX);
 }
 
@@ -62,13 +62,13 @@ async function isUnfinished(started: Started): Promise<boolean> {
   // A timer that has been unreferenced is not meant to be waited for.
   if (!(resource instanceof Promise)) return (resource as Timer).hasRef() && !(resource as Timer)._destroyed;
   const outcome: unknown = await Promise.race([resource, Promise.resolve(PENDING)]).catch(() => undefined);
-  return outcome === PENDING && !isMadeByNode(started);
+  return outcome === PENDING && !isCreatedByNode(started);
 }
 
 /**
  * Node creates promises that never settle, as `fetch` does for the streams of a request that has long ended.
  */
-function isMadeByNode({ stack = '' }: Started): boolean {
-  const maker = stack.split('\n').find((frame, index) => index > 0 && !PLUMBING.test(frame));
-  return /[( ]node:/.test(maker ?? '');
+function isCreatedByNode({ stack = '' }: Started): boolean {
+  const creator = stack.split('\n').find((frame, index) => index > 0 && !HOOK_FRAMES.test(frame));
+  return /[( ]node:/.test(creator ?? '');
 }

@@ -119,7 +119,7 @@ export class FlatMapOperator extends Stateless {
       if (this.#rest) {
         const result = this.#rest.next();
         if (result.done) this.#rest = undefined;
-        else if (!this.#addAll([result.value], out)) throw this.#refusalOf(result.value);
+        else if (!this.#addAll([result.value], out)) throw this.#rejectionOf(result.value);
       } else if (index < values.length) {
         out.time = times?.[index] ?? Number.NaN;
         this.#begin(values[index++]);
@@ -131,7 +131,7 @@ export class FlatMapOperator extends Stateless {
   }
 
   /** A generator has not started its other calls, but a collection holds their promises already. */
-  #refusalOf(promise: unknown): Error {
+  #rejectionOf(promise: unknown): Error {
     const results = this.#results;
     return promiseRefusal(
       Array.isArray(results) || results instanceof Set ? results : [promise],

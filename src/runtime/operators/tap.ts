@@ -9,7 +9,7 @@ export type TapListener = (batch: Batch) => void;
  */
 export class Tap {
   /** The downstream steps are still processing this batch. */
-  inHand: Batch | undefined;
+  currentBatch: Batch | undefined;
   #listeners: readonly TapListener[] = [];
 
   /** Adds a listener, which must not throw or change a record. Returns a function that removes it. */
@@ -20,8 +20,8 @@ export class Tap {
 
   *pass(batch: Batch, to: Pick<Output, 'process'>): Work {
     for (const listener of this.#listeners) listener(batch);
-    this.inHand = batch;
+    this.currentBatch = batch;
     yield* to.process(batch);
-    this.inHand = undefined;
+    this.currentBatch = undefined;
   }
 }

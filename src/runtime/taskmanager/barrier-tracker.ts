@@ -5,9 +5,9 @@
 import type { ThreadClock } from '../../support/thread-clock.js';
 import type { Barrier } from '../control/messages.js';
 import type { InputChannel } from '../exchange/input-channel.js';
-import type { Item } from '../exchange/output-channel.js';
-import { InFlightLog } from './in-flight-log.js';
-import type { SubtaskCheckpointCoordinator } from './task-checkpoints.js';
+import type { ChannelItem } from '../exchange/output-channel.js';
+import { InFlightLog } from './checkpoints/in-flight-log.js';
+import type { SubtaskCheckpointCoordinator } from './checkpoints/subtask-checkpoint-coordinator.js';
 
 export interface BarrierHandlerOptions {
   /** Whether a channel that has delivered a barrier is blocked until the others have. */
@@ -91,7 +91,7 @@ export class BarrierTracker {
   }
 
   /** Sees each other item as it arrives, and logs the records that a barrier has overtaken. */
-  note(item: Item, channel: InputChannel, encodedBytes: number): void {
+  note(item: ChannelItem, channel: InputChannel, encodedBytes: number): void {
     for (const pending of this.#pending) {
       if (pending.positions.has(channel)) continue;
       if (pending.log) logInFlight(pending.log, item, channel);
@@ -145,6 +145,6 @@ function hasReached({ positions }: PendingCheckpoint, channel: InputChannel): bo
 }
 
 /** Only records are logged, since watermarks, ends and loop markers are sent again after a restore. */
-function logInFlight(log: InFlightLog, item: Item, { traits: { input } }: InputChannel): void {
+function logInFlight(log: InFlightLog, item: ChannelItem, { traits: { input } }: InputChannel): void {
   if (item.type === 'records' && input !== undefined) log.add(input, item.batch);
 }

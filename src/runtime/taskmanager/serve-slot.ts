@@ -34,7 +34,7 @@ export function serveSlot({ port, post, heap, ...services }: LoadedThread): Slot
     warn: (message) => post({ type: 'warning', message }),
   });
 
-  every(clock, HEARTBEAT_INTERVAL_MS, () => postMetrics(network.beat()));
+  every(clock, HEARTBEAT_INTERVAL_MS, () => postMetrics(network.onHeartbeat()));
   post({
     type: 'ready',
     port,

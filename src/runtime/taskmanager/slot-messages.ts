@@ -7,7 +7,7 @@ import type { ChainNames } from '../metrics/names.js';
 import type { RocksDbRoom } from '../state/rocksdb/options.js';
 import type { TaskReading } from './measure/reading.js';
 import type { BackendType } from './memory.js';
-import type { StepStall } from './task-stalls.js';
+import type { StepStall } from './task/task-stalls.js';
 
 export interface SlotStart {
   readonly launch: Launch;

@@ -18,13 +18,13 @@ import type { ThreadLocation } from '../loader/paused-thread.js';
 import { NO_STEP } from '../operators/code-origin.js';
 import { Trends } from './measure/trends.js';
 import type { FromSlot, SlotReady, SlotStart, ThreadStart } from './slot-messages.js';
-import { SlotWatchdog } from './slot-watchdog.js';
+import { SlotWatchdog } from './process/slot-watchdog.js';
 
-const CANCEL_PATIENCE_MS = 2_500;
+const CANCEL_TIMEOUT_MS = 2_500;
 /**
  * A failure to load is final once it is reported, so a thread that crashes while it loads is restarted first.
  */
-const LOAD_TRIES_MAX = 3;
+const LOAD_ATTEMPTS_MAX = 3;
 
 /** The thread that runs a slot is a worker thread, except in a simulation. */
 export interface Thread {
@@ -48,7 +48,7 @@ export interface SlotThreadServices {
   readonly removeWorkingFolders: (prefix: string) => Promise<void>;
 }
 
-interface Held {
+interface TrackedTask {
   readonly id: TaskAttempt;
   state: TaskState;
   failed?: HeldTask['failed'];
@@ -70,15 +70,15 @@ export class SlotThread {
   #start: SlotStart;
   readonly #services: SlotThreadServices;
   /** A task is tracked from its deployment until its cancellation has been acknowledged. */
-  readonly #tasks = new Map<string, Held>();
+  readonly #tasks = new Map<string, TrackedTask>();
   #worker: Thread | undefined;
   #watchdog: SlotWatchdog | undefined;
   #onLoaded: (outcome: SlotReady | Failure) => void = () => undefined;
   /** Commands wait here while an old thread ends, since it has to release its port first. */
-  #held: Command[] | undefined;
+  #queuedCommands: Command[] | undefined;
   #onEmptied: (() => void) | undefined;
   #folderPrefix: string | undefined;
-  #loadTries = 0;
+  #loadAttempts = 0;
   #closed = false;
 
   constructor(start: SlotStart, services: SlotThreadServices) {
@@ -110,7 +110,7 @@ export class SlotThread {
     return this.#tasks.has(attemptKey(task));
   }
 
-  obey(command: Command): void {
+  handle(command: Command): void {
     if (command.type === 'deploy') {
       for (const { chain, subtask } of command.tasks) {
         const id = { chain, subtask, attempt: command.attempt };
@@ -126,7 +126,7 @@ export class SlotThread {
   }
 
   cancelAll(): void {
-    this.obey({ type: 'cancel', tasks: Array.from(this.#tasks.values(), ({ id }) => id) });
+    this.handle({ type: 'cancel', tasks: Array.from(this.#tasks.values(), ({ id }) => id) });
   }
 
   /** Cancels the tasks, waits for them to close their sources and sinks, and ends the thread. */
@@ -143,12 +143,12 @@ export class SlotThread {
   }
 
   #post(command: Command): void {
-    if (this.#held) return void this.#held.push(command);
+    if (this.#queuedCommands) return void this.#queuedCommands.push(command);
     if (command.type === 'deploy') this.#worker ??= this.#spawn();
     if (this.#worker) return this.#worker.post(command);
     if (command.type !== 'cancel') return;
     // The tasks ended with the previous thread.
-    for (const task of command.tasks) this.#pass({ type: 'taskState', task, state: 'canceled' });
+    for (const task of command.tasks) this.#forwardReport({ type: 'taskState', task, state: 'canceled' });
   }
 
   #spawn(): Thread {
@@ -162,7 +162,7 @@ export class SlotThread {
     const worker = startThread(
       { ...this.#start, calledStep },
       {
-        onMessage: whileCurrent((message) => this.#hear(message)),
+        onMessage: whileCurrent((message) => this.#onMessage(message)),
         onError: whileCurrent((error) =>
           this.#replace(failureOfThread(error, this.#watchdog?.calledStepLabel)),
         ),
@@ -173,10 +173,10 @@ export class SlotThread {
     return worker;
   }
 
-  #hear(message: FromSlot): void {
+  #onMessage(message: FromSlot): void {
     switch (message.type) {
       case 'ready':
-        return this.#hearReady(message);
+        return this.#onReady(message);
       case 'crashed':
         // A job that has loaded but runs no task here can report the crash only in the log.
         if (this.#tasks.size === 0 && this.#folderPrefix !== undefined)
@@ -185,28 +185,28 @@ export class SlotThread {
       case 'metrics':
         this.heapBytes = message.heapBytes;
         this.links = message.links ?? this.links;
-        this.#watchdog?.hear(message.stalls);
-        return this.#trends.note(message.readings, this.#services.clock.steadyNow());
+        this.#watchdog?.onReport(message.stalls);
+        return this.#trends.record(message.readings, this.#services.clock.steadyNow());
       case 'warning':
         return this.#services.logger.warn(message.message);
       default:
-        return this.#pass(message);
+        return this.#forwardReport(message);
     }
   }
 
-  #hearReady(ready: SlotReady): void {
+  #onReady(ready: SlotReady): void {
     const { port, backend, folderPrefix } = ready;
-    this.#watchdog?.hearReady(ready.stepLabels);
+    this.#watchdog?.onReady(ready.stepLabels);
     const hasWrongHeap = this.#start.room.limitBytes !== undefined && this.#start.backend !== backend;
     const isFirst = this.#folderPrefix === undefined;
     this.#start = { ...this.#start, address: { ...this.address, port }, backend };
     this.#folderPrefix = folderPrefix;
     // A heap's limit is fixed when its thread starts. No task has been deployed yet.
-    if (hasWrongHeap && isFirst) this.#renewThread(true);
+    if (hasWrongHeap && isFirst) this.#restartThread(true);
     else this.#onLoaded(ready);
   }
 
-  #pass(report: TaskReport): void {
+  #forwardReport(report: TaskReport): void {
     const key = attemptKey(report.task);
     const task = this.#tasks.get(key);
     if (!task) return;
@@ -226,8 +226,8 @@ export class SlotThread {
   #awaitCancel(id: TaskAttempt): void {
     const task = this.#tasks.get(attemptKey(id));
     if (!task) return;
-    task.cancelDeadline ??= this.#services.clock.after(CANCEL_PATIENCE_MS, () => {
-      const ended = `A task did not stop within ${CANCEL_PATIENCE_MS} ms, so its slot's thread was ended.`;
+    task.cancelDeadline ??= this.#services.clock.after(CANCEL_TIMEOUT_MS, () => {
+      const ended = `A task did not stop within ${CANCEL_TIMEOUT_MS} ms, so its slot's thread was ended.`;
       const message = `${ended} ${this.stall?.message ?? ''}`.trim();
       this.#services.logger.warn(message);
       this.#replace({ kind: 'runtime', message });
@@ -236,34 +236,35 @@ export class SlotThread {
 
   #replace(failure: Failure): void {
     const isLoading = this.#folderPrefix === undefined;
-    if (isLoading && failure.kind === 'runtime' && ++this.#loadTries < LOAD_TRIES_MAX)
-      return this.#renewThread(true);
+    if (isLoading && failure.kind === 'runtime' && ++this.#loadAttempts < LOAD_ATTEMPTS_MAX)
+      return this.#restartThread(true);
 
     const tasks = [...this.#tasks.values()];
     // A thread that crashed while idle would only crash again, so its successor waits for a deployment.
-    this.#renewThread(tasks.length > 0);
-    this.#trends.note([], this.#services.clock.steadyNow());
+    this.#restartThread(tasks.length > 0);
+    this.#trends.record([], this.#services.clock.steadyNow());
     this.heapBytes = 0;
     this.links = { beats: 0, silentSenders: [] };
     this.#onLoaded(failure);
 
     for (const { id, state, cancelDeadline } of tasks) {
-      if (cancelDeadline) this.#pass({ type: 'taskState', task: id, state: 'canceled' });
-      else if (state !== 'failed') this.#pass({ type: 'taskFailed', task: id, failure, secondary: false });
+      if (cancelDeadline) this.#forwardReport({ type: 'taskState', task: id, state: 'canceled' });
+      else if (state !== 'failed')
+        this.#forwardReport({ type: 'taskFailed', task: id, failure, secondary: false });
     }
   }
 
-  #renewThread(startsAtOnce: boolean): void {
+  #restartThread(startsAtOnce: boolean): void {
     const worker = this.#worker;
     this.#worker = undefined;
     if (!worker) return;
 
-    this.#held = [];
+    this.#queuedCommands = [];
     void this.#end(worker).then(() => {
-      const held = this.#held ?? [];
-      this.#held = undefined;
+      const queued = this.#queuedCommands ?? [];
+      this.#queuedCommands = undefined;
       if (startsAtOnce && !this.#closed) this.#worker = this.#spawn();
-      for (const command of held) this.#post(command);
+      for (const command of queued) this.#post(command);
     });
   }
 

@@ -3,13 +3,13 @@
 
 import { attemptKey, type Command, type TaskAttempt } from '../control/messages.js';
 import { toJobFailure } from '../loader/job-failure.js';
-import { ThreadTurn } from './mailbox.js';
+import { ThreadTurn } from './task/mailbox.js';
 import { chainsBefore } from './measure/load-meter.js';
 import type { TaskReading } from './measure/reading.js';
 import { UnclaimedTime } from './measure/unclaimed-time.js';
-import { Task, type SharedThread } from './task.js';
+import { Task, type SharedThread } from './task/task.js';
 import type { SlotServices, TaskSetup } from './task-setup.js';
-import type { StepStall } from './task-stalls.js';
+import type { StepStall } from './task/task-stalls.js';
 
 /** Starts and cancels a slot's tasks, and passes the JobManager's commands on to them. */
 export class Slot {

@@ -22,11 +22,11 @@ import {
   type ToTaskManager,
 } from '../control/messages.js';
 import { socketTransport, type Transport } from '../control/transport.js';
-import { JobManagerLinks, type JobManagerTarget, type LinkListener } from './jobmanager-links.js';
+import { JobManagerLinks, type JobManagerTarget, type LinkListener } from './process/jobmanager-links.js';
 import { Heartbeats } from './measure/heartbeats.js';
 import type { SlotReady } from './slot-messages.js';
 import type { SlotThread } from './slot-thread.js';
-import { workerSlots, type Slots, type WorkerSlotsOptions } from './worker-slots.js';
+import { workerSlots, type Slots, type WorkerSlotsOptions } from './process/worker-slots.js';
 
 /**
  * A TaskManager that is leaving waits this long for a leader to move its tasks. A drain may have evicted the
@@ -170,48 +170,48 @@ export class TaskManager implements StartedTaskManager {
       tasks: this.#slots.flatMap(({ tasks }, slot) => tasks.map((task) => ({ ...task, slot }))),
       leaving: this.#onLeft !== undefined,
     });
-    const listener: LinkListener = { hello, hear: (message) => this.#hear(message) };
+    const listener: LinkListener = { hello, onMessage: (message) => this.#onMessage(message) };
     const { replicas } = launch.settings.jobManager;
     const targets = { all: jobManager, service: jobManagerService, replicas };
     this.#links = new JobManagerLinks(targets, listener, { transport, clock, logger });
     this.#stopHeartbeats = every(clock, HEARTBEAT_INTERVAL_MS, () => this.#tick());
   }
 
-  #hear({ epoch, ...message }: ToTaskManager): void {
+  #onMessage({ epoch, ...message }: ToTaskManager): void {
     if (epoch < this.#epoch) return;
     if (epoch > this.#epoch) {
       this.#epoch = epoch;
-      this.#links?.greetAgain();
+      this.#links?.resendHello();
     }
     this.#leaderlessBeats = 0;
-    if (message.type !== 'heartbeat') this.#obey(message);
+    if (message.type !== 'heartbeat') this.#handle(message);
   }
 
-  #obey(command: Command): void {
+  #handle(command: Command): void {
     if (command.type === 'cancel') {
       for (const task of command.tasks) {
         const holder = this.#slots.find((slot) => slot.holds(task));
-        if (holder) holder.obey({ type: 'cancel', tasks: [task] });
+        if (holder) holder.handle({ type: 'cancel', tasks: [task] });
         else this.#report({ type: 'taskState', task, state: 'canceled' });
       }
     } else if (command.type === 'deploy') {
       this.#jobId = command.jobId;
       for (const [index, slot] of this.#slots.entries()) {
         const tasks = command.tasks.filter((task) => task.slot === index);
-        if (tasks.length > 0) slot.obey({ ...command, tasks });
+        if (tasks.length > 0) slot.handle({ ...command, tasks });
       }
     } else {
-      for (const slot of this.#slots) slot.obey(command);
+      for (const slot of this.#slots) slot.handle(command);
     }
   }
 
   #report(report: TaskReport): void {
-    if (endsCounting(report)) this.#beat(report.task);
+    if (endsCounting(report)) this.#sendHeartbeat(report.task);
     this.#links?.send(report);
   }
 
   #tick(): void {
-    this.#beat();
+    this.#sendHeartbeat();
     const hasTasks = this.#slots.some((slot) => slot.tasks.length > 0);
     // An empty TaskManager leaves at its next tick and not at once, since a deployment may have been on its
     // way.
@@ -230,7 +230,7 @@ export class TaskManager implements StartedTaskManager {
     }
   }
 
-  #beat(drained?: TaskAttempt): void {
+  #sendHeartbeat(drained?: TaskAttempt): void {
     const slotHeapBytes = sumOf(this.#slots, ({ heapBytes }) => heapBytes);
     const stalls = this.#slots.flatMap(({ stall }) => stall ?? []);
     const slotLinks = this.#slots.map(({ links }) => links);

@@ -15,7 +15,7 @@ import type { RunningChain, RunningStep } from '../operators/chain.js';
 import type { RestoredStep } from '../operators/operator.js';
 import type { StepCalls } from '../operators/step-calls.js';
 import { rocksDbOptionsOf } from './open-backend.js';
-import { sampleKeyTypes } from './sample-key-types.js';
+import { sampleKeyTypes } from './checkpoints/sample-key-types.js';
 import type { TaskSetup } from './task-setup.js';
 
 /** Restores the state of a task's steps, and takes a snapshot of it for each checkpoint. */

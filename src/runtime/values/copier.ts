@@ -2,7 +2,7 @@ import { codecOf } from '../../api/codecs.js';
 import { ArrayFieldSearch } from '../../support/array-fields.js';
 import { FIELD_BYTES, UNCHECKED_BYTES_MAX } from '../../support/shared-references.js';
 import { excessOf, isMatch, objectKindOf } from './kinds.js';
-import { shapeOf, type Scale, type Shape } from './shape.js';
+import { shapeOf, type FieldCopier, type Shape } from './shape.js';
 import { DEPTH_MAX, warnOfArrayField } from './values.js';
 
 /**
@@ -12,7 +12,7 @@ const MISSES_BEFORE_NEW_SHAPE = 32;
 const SHAPES_MAX = 8;
 
 /** Makes deep copies, many times faster than `structuredClone`, and weighs them on the way. */
-export class Copier implements Scale {
+export class Copier implements FieldCopier {
   /** `bytes` is the estimated size of the last value. */
   bytes = 0;
   /**
@@ -20,22 +20,22 @@ export class Copier implements Scale {
    * is.
    */
   portable = true;
-  #hasGivenUp = false;
+  #isAborted = false;
   #bytesMax = UNCHECKED_BYTES_MAX;
   /** The most frequent shapes come first. */
   readonly #shapes: Shape[] = [];
   readonly #arrayFields = new ArrayFieldSearch();
   #missesLeft = MISSES_BEFORE_NEW_SHAPE;
-  #patience = MISSES_BEFORE_NEW_SHAPE;
+  #missThreshold = MISSES_BEFORE_NEW_SHAPE;
 
   copy<T>(value: T): T {
     this.portable = true;
     this.bytes = FIELD_BYTES;
     if (typeof value === 'number') return value;
-    this.#hasGivenUp = false;
+    this.#isAborted = false;
     const isObject = typeof value === 'object' && value !== null;
     const copy = (isObject ? this.#shapes[0]?.copy(value, this, 1) : undefined) ?? this.copyField(value, 0);
-    return this.#hasGivenUp ? this.#copyIfOnlyLarge(value) : (copy as T);
+    return this.#isAborted ? this.#copyIfOnlyLarge(value) : (copy as T);
   }
 
   /** The first attempt ends early, because shared objects can make a small value's copy fill the memory. */
@@ -64,8 +64,8 @@ export class Copier implements Scale {
 
   #copyObject(value: object, depth: number): unknown {
     // Aborting the whole copy keeps a cycle with several branches from taking for ever.
-    if (depth > DEPTH_MAX || this.bytes > this.#bytesMax || this.#hasGivenUp) {
-      this.#hasGivenUp = true;
+    if (depth > DEPTH_MAX || this.bytes > this.#bytesMax || this.#isAborted) {
+      this.#isAborted = true;
       this.portable = false;
       return value;
     }
@@ -82,7 +82,7 @@ export class Copier implements Scale {
       return copy;
     }
     if (Object.getPrototypeOf(value) !== Object.prototype) return this.#copyCollection(value, depth);
-    if (--this.#missesLeft === 0) this.#learnShapeOf(value);
+    if (--this.#missesLeft === 0) this.#addShapeOf(value);
     return this.#copyFields(value, depth);
   }
 
@@ -94,9 +94,9 @@ export class Copier implements Scale {
     shapes[index - 1] = shape;
   }
 
-  #learnShapeOf(value: object): void {
+  #addShapeOf(value: object): void {
     // The threshold doubles each time, so that a stream of ever new shapes does not keep compiling.
-    this.#missesLeft = this.#patience *= 2;
+    this.#missesLeft = this.#missThreshold *= 2;
     const shape = shapeOf(Object.keys(value));
     if (shape) this.#shapes[Math.min(this.#shapes.length, SHAPES_MAX - 1)] = shape;
   }
@@ -148,7 +148,7 @@ export class Copier implements Scale {
   #copyInstance(instance: object, depth: number): unknown {
     const codec = codecOf(instance);
     const plain = this.#copyAny(codec?.encode(instance), depth);
-    return this.#hasGivenUp ? instance : codec?.decode(plain);
+    return this.#isAborted ? instance : codec?.decode(plain);
   }
 
   #copyArray(items: readonly unknown[], depth: number): unknown[] {

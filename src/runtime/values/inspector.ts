@@ -3,7 +3,7 @@ import { excessOf, isMatch, objectKindOf, plainFormOf } from './kinds.js';
 import { DEPTH_MAX } from './values.js';
 
 /** msgpackr renames the first of these fields, and takes the others for the methods of that name. */
-const AWKWARD_NAMES = new Set(['__proto__', 'constructor', 'toJSON', 'hasOwnProperty']);
+const RESERVED_NAMES = new Set(['__proto__', 'constructor', 'toJSON', 'hasOwnProperty']);
 
 /**
  * Checks and weighs values without copying them. Its findings accumulate over all the values that it is
@@ -82,7 +82,7 @@ export class Inspector {
   #acceptsFields(value: Record<string, unknown>, depthLeft: number): boolean {
     for (const name in value) {
       this.bytes += name.length;
-      if (AWKWARD_NAMES.has(name) || !name.isWellFormed()) this.fitsMessagePack = false;
+      if (RESERVED_NAMES.has(name) || !name.isWellFormed()) this.fitsMessagePack = false;
       if (!this.#accepts(value[name], depthLeft)) return false;
     }
     return true;

@@ -9,7 +9,7 @@ const SHAPES_MAX = 1_024;
 const IS_EMPTY_OBJECT = 'Object.getPrototypeOf(value) === Object.prototype';
 
 /** Adds up what a copy weighs, and copies the fields that are neither numbers nor strings. */
-export interface Scale {
+export interface FieldCopier {
   bytes: number;
   copyField(value: unknown, depth: number): unknown;
 }
@@ -19,7 +19,7 @@ export interface Shape {
   /**
    * Returns a copy, or undefined if the object is not plain, has other fields, or has them in another order.
    */
-  readonly copy: (value: object, scale: Scale, depth: number) => object | undefined;
+  readonly copy: (value: object, scale: FieldCopier, depth: number) => object | undefined;
   /** Returns one array for each field, or undefined unless all values are plain objects of this shape. */
   readonly split: (values: readonly unknown[]) => unknown[][] | undefined;
   readonly join: (columns: readonly unknown[][], count: number) => object[];

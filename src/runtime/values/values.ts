@@ -60,21 +60,21 @@ class ProblemSearch {
    * Each object is mapped to the greatest depth at which it was found valid, so that shared ones are not
    * searched again.
    */
-  readonly #soundAt = new WeakMap<object, number>();
+  readonly #validAt = new WeakMap<object, number>();
 
   find(value: unknown, path: FieldPath, ancestors: readonly object[]): string | undefined {
     if (typeof value === 'function' || typeof value === 'symbol') {
       return `${placeOf(path)} is a ${typeof value}. ${PORTABLE_ADVICE}`;
     }
     if (typeof value !== 'object' || value === null) return undefined;
-    if ((this.#soundAt.get(value) ?? -1) >= ancestors.length) return undefined;
+    if ((this.#validAt.get(value) ?? -1) >= ancestors.length) return undefined;
     if (isThenable(value)) return `${placeOf(path)} is a promise. ${PROMISE_ADVICE}`;
     if (ancestors.includes(value))
       return `${placeOf(path)} refers back to an object that holds it. ${REPEATS_ADVICE}`;
     if (ancestors.length >= DEPTH_MAX) return `it is nested more than ${DEPTH_MAX} levels deep. Flatten it.`;
 
     const problem = this.#findInside(value, path, [...ancestors, value]);
-    this.#soundAt.set(value, ancestors.length);
+    this.#validAt.set(value, ancestors.length);
     return problem;
   }
 

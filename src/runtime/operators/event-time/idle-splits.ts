@@ -1,10 +1,10 @@
 import type { TaskServices, Work } from '../operator.js';
 
-const PROBE_MS_MAX = 200;
-const PROBES_MIN = 4;
+const CHECK_INTERVAL_MS_MAX = 200;
+const CHECKS_MIN = 4;
 
 interface Silence {
-  probes: number;
+  checks: number;
   /** `turns` is the number of turns that the split had had at the last check. */
   turns: number;
 }
@@ -16,41 +16,41 @@ interface Silence {
 export class IdleSplits {
   readonly #task: TaskServices;
   readonly #onChange: () => Work;
-  readonly #probeMs: number;
-  readonly #probesAllowed: number;
+  readonly #checkIntervalMs: number;
+  readonly #checksAllowed: number;
   readonly #silences = new Map<number, Silence>();
 
   constructor(idleAfterMs: number, task: TaskServices, onChange: () => Work) {
     this.#task = task;
     this.#onChange = onChange;
-    this.#probeMs = Math.min(PROBE_MS_MAX, Math.ceil(idleAfterMs / PROBES_MIN));
-    this.#probesAllowed = Math.ceil(idleAfterMs / this.#probeMs);
+    this.#checkIntervalMs = Math.min(CHECK_INTERVAL_MS_MAX, Math.ceil(idleAfterMs / CHECKS_MIN));
+    this.#checksAllowed = Math.ceil(idleAfterMs / this.#checkIntervalMs);
   }
 
   start(): void {
-    this.#task.schedule(this.#task.now() + this.#probeMs, () => this.#probe());
+    this.#task.schedule(this.#task.now() + this.#checkIntervalMs, () => this.#check());
   }
 
   has(split: number): boolean {
     // The comparison is strict, because the first check may come straight after a record.
-    return (this.#silences.get(split)?.probes ?? 0) > this.#probesAllowed;
+    return (this.#silences.get(split)?.checks ?? 0) > this.#checksAllowed;
   }
 
-  heardFrom(split: number): void {
-    this.#silences.set(split, { probes: 0, turns: this.#task.splits.turnsOf(split) });
+  markActive(split: number): void {
+    this.#silences.set(split, { checks: 0, turns: this.#task.splits.turnsOf(split) });
   }
 
   forget(split: number): void {
     this.#silences.delete(split);
   }
 
-  #probe(): Work {
+  #check(): Work {
     const { splits } = this.#task;
     for (const split of splits.unfinished.keys()) {
-      const { probes, turns } = this.#silences.get(split) ?? { probes: 0, turns: 0 };
+      const { checks, turns } = this.#silences.get(split) ?? { checks: 0, turns: 0 };
       // A split that is unopened, paused, or has a batch waiting for its turn is not silent by its own doing.
-      const hadItsChance = splits.isAwaited(split) || splits.turnsOf(split) > turns;
-      if (hadItsChance) this.#silences.set(split, { probes: probes + 1, turns: splits.turnsOf(split) });
+      const couldProduce = splits.isAwaited(split) || splits.turnsOf(split) > turns;
+      if (couldProduce) this.#silences.set(split, { checks: checks + 1, turns: splits.turnsOf(split) });
     }
     this.start();
     return this.#onChange();

@@ -102,8 +102,8 @@ export class WatermarksOperator implements Operator {
     const { values } = batch;
     if (values.length === 0) return;
     const split = this.#task.splits.current;
-    this.#idleSplits?.heardFrom(split);
-    this.#tellIdle(false);
+    this.#idleSplits?.markActive(split);
+    this.#setOutputIdle(false);
     yield* this.#next.process(withTimes(batch, this.#timesOf(split, values)));
     yield* this.#update();
   }
@@ -121,7 +121,7 @@ export class WatermarksOperator implements Operator {
 
   *raiseTo(watermark: number): Work {
     if (watermark <= this.#watermark) return;
-    this.#tellIdle(false);
+    this.#setOutputIdle(false);
     this.#watermark = watermark;
     this.#task.counters.watermark = watermark;
     yield* this.#next.advance(watermark);
@@ -179,7 +179,7 @@ export class WatermarksOperator implements Operator {
     // The final watermark comes through the upstream steps, behind the records that they still hold.
     if (splits.unfinished.size === 0 && !splits.expectsMore) return;
     yield* this.raiseTo(slowest?.watermark ?? this.#fastestWatermark());
-    this.#tellIdle(!slowest && this.#watermark < Infinity);
+    this.#setOutputIdle(!slowest && this.#watermark < Infinity);
   }
 
   /** When every split is idle or finished, no record is expected from any, so the fastest counts. */
@@ -204,7 +204,7 @@ export class WatermarksOperator implements Operator {
     return watermark === -Infinity || this.#watermark === Infinity ? undefined : watermark;
   }
 
-  #tellIdle(isIdle: boolean): void {
+  #setOutputIdle(isIdle: boolean): void {
     if (isIdle === this.#isIdle) return;
     this.#isIdle = isIdle;
     this.#next.setIdle(isIdle);

@@ -54,16 +54,16 @@ export class KeyTypes {
     for (let index = 0; index < keys.length; index++) {
       const key = keys[index] as StoredKey;
       const code = keyTypeCodeOf(key);
-      if (code !== this.#lastCode && !this.#seenCodes.has(code)) this.#note(code, key);
+      if (code !== this.#lastCode && !this.#seenCodes.has(code)) this.#addType(code, key);
       this.#lastCode = code;
     }
   }
 
   #confirm(keys: readonly StoredKey[], isSecond: boolean): void {
-    const telling = keys.filter((key) => !this.#fallbacks.has(String(key)));
-    const [first] = telling;
+    const significant = keys.filter((key) => !this.#fallbacks.has(String(key)));
+    const [first] = significant;
     if (first === undefined) return;
-    if (telling.some((key) => this.#restored?.types.includes(keyTypeOf(key)))) {
+    if (significant.some((key) => this.#restored?.types.includes(keyTypeOf(key)))) {
       this.#isConfirmed = true;
       this.#unconfirmedInputs.delete(isSecond);
       return;
@@ -74,7 +74,7 @@ export class KeyTypes {
     );
   }
 
-  #note(code: number, key: StoredKey): void {
+  #addType(code: number, key: StoredKey): void {
     if (this.#types.size >= TYPES_MAX) return;
     this.#seenCodes.add(code);
     const type = keyTypeOf(key);

@@ -8,7 +8,7 @@ import { Stopwatch, type SpentTime } from './spent-time.js';
 import type { UnclaimedTime } from './unclaimed-time.js';
 
 /** Tells the meter what a waiting task is waiting for. */
-export interface Hindrances {
+export interface WaitCauses {
   awaitsCredit(): boolean;
   /** Returns whether a step takes no records until some of its own calls have returned. */
   isFull(): boolean;
@@ -21,16 +21,16 @@ export interface Hindrances {
 export class LoadMeter {
   readonly #stopwatch: Stopwatch;
   readonly #unclaimedTime: UnclaimedTime;
-  readonly #hindrances: Hindrances;
+  readonly #waitCauses: WaitCauses;
   /** `upstream` holds the meters of the slot's tasks that feed this one, however indirectly. */
   upstream: readonly LoadMeter[] = [];
   /** Whether the task has work, and waits only for the thread. */
   #isQueued = false;
 
-  constructor(hindrances: Hindrances, clock: ThreadClock, unclaimedTime: UnclaimedTime) {
+  constructor(waitCauses: WaitCauses, clock: ThreadClock, unclaimedTime: UnclaimedTime) {
     this.#stopwatch = new Stopwatch(clock);
     this.#unclaimedTime = unclaimedTime;
-    this.#hindrances = hindrances;
+    this.#waitCauses = waitCauses;
   }
 
   get spentTime(): SpentTime {
@@ -50,20 +50,20 @@ export class LoadMeter {
   /** Records that a step or an edge makes the task wait in the middle of some work. */
   block(): void {
     this.#releaseThread();
-    this.#stopwatch.switchTo(this.#hindrances.awaitsCredit() ? 'backPressured' : 'busy');
+    this.#stopwatch.switchTo(this.#waitCauses.awaitsCredit() ? 'backPressured' : 'busy');
   }
 
   /** Records that the task leaves the thread to the slot's other tasks. */
-  giveWay(hasWork: boolean): void {
+  yieldThread(hasWork: boolean): void {
     this.#isQueued = hasWork;
     this.#releaseThread();
-    if (this.#hindrances.awaitsCredit()) this.#stopwatch.switchTo('backPressured');
-    else this.#stopwatch.switchTo(this.#hindrances.isFull() ? 'busy' : 'idle');
+    if (this.#waitCauses.awaitsCredit()) this.#stopwatch.switchTo('backPressured');
+    else this.#stopwatch.switchTo(this.#waitCauses.isFull() ? 'busy' : 'idle');
   }
 
   /** Records that the task has nothing to do. */
   sleep(): void {
-    this.giveWay(false);
+    this.yieldThread(false);
   }
 
   /**

@@ -3,7 +3,7 @@
 import type { Load } from '../../../rest/job-view.js';
 import type { ThreadClock } from '../../../support/thread-clock.js';
 
-type Occupation = keyof Load;
+type TimeCategory = keyof Load;
 
 /**
  * Each category of time has one cell, which holds its milliseconds so far. While the category is the current
@@ -35,7 +35,7 @@ export function isDisplaced(cells: SpentTime): boolean {
 export class Stopwatch {
   readonly cells: SpentTime = new Float64Array(new SharedArrayBuffer(4 * Float64Array.BYTES_PER_ELEMENT));
   readonly #clock: ThreadClock;
-  #current: Occupation | undefined;
+  #current: TimeCategory | undefined;
 
   constructor(clock: ThreadClock) {
     this.#clock = clock;
@@ -52,7 +52,7 @@ export class Stopwatch {
     (this.cells[CELLS.busy] as number) += ms;
   }
 
-  switchTo(next: Occupation): void {
+  switchTo(next: TimeCategory): void {
     if (next === this.#current) return;
     const now = this.#clock.steadyNow();
     if (this.#current) (this.cells[CELLS[this.#current]] as number) += now;

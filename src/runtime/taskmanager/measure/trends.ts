@@ -56,7 +56,7 @@ export class Trends {
   #byTask = new Map<string, Trend>();
 
   /** Records the readings of all the slot's tasks, and forgets any other task. */
-  note(readings: readonly TaskReading[], at: number): void {
+  record(readings: readonly TaskReading[], at: number): void {
     const before = this.#byTask;
     this.#byTask = new Map();
     for (const reading of readings) {
@@ -98,12 +98,12 @@ function ratesOf(
   const { oldest, newest } = readings;
   const spanMs = newest.at - oldest.at;
   // A thread that takes long over each batch reports seldom, so only a longer silence means that it is stuck.
-  const stands = spanMs === 0 || now - newest.at > Math.max(WINDOW_MS, spanMs);
+  const isStuck = spanMs === 0 || now - newest.at > Math.max(WINDOW_MS, spanMs);
   const rate = <Field extends string>(
     field: Field,
     from: Record<Field, number>,
     to: Record<Field, number>,
-  ): number => (stands ? 0 : ((to[field] - from[field]) * 1_000) / spanMs);
+  ): number => (isStuck ? 0 : ((to[field] - from[field]) * 1_000) / spanMs);
 
   const [from, to] = [oldest.value, newest.value];
   return {

@@ -1,15 +1,15 @@
-import type { Item, LoopMarker } from '../exchange/output-channel.js';
-import { recordCountOf, type Batch } from '../batch/batch.js';
-import type { Work } from '../operators/operator.js';
-import { BarrierTracker, type BarrierHandlerOptions } from './barrier-tracker.js';
-import { InputChannel, type ChannelTraits, type Subscribe } from '../exchange/input-channel.js';
+import type { ChannelItem, LoopMarker } from '../../exchange/output-channel.js';
+import { recordCountOf, type Batch } from '../../batch/batch.js';
+import type { Work } from '../../operators/operator.js';
+import { BarrierTracker, type BarrierHandlerOptions } from '../barrier-tracker.js';
+import { InputChannel, type ChannelTraits, type Subscribe } from '../../exchange/input-channel.js';
 import { LoopHead, type LoopContext, type LoopPeers } from './loop-head.js';
-import type { InputReading } from './measure/reading.js';
-import type { RestoredInput } from './read-in-flight.js';
+import type { InputReading } from '../measure/reading.js';
+import type { RestoredInput } from '../read-in-flight.js';
 import { Slicer } from './slicer.js';
-import type { SubtaskCheckpointCoordinator } from './task-checkpoints.js';
+import type { SubtaskCheckpointCoordinator } from '../checkpoints/subtask-checkpoint-coordinator.js';
 import type { TaskInput } from './task-input.js';
-import { WatermarkValve } from './watermark-valve.js';
+import { WatermarkValve } from '../watermark-valve.js';
 
 export interface GateSetup {
   readonly channels: readonly (ChannelTraits & { readonly subscribe: Subscribe })[];
@@ -126,7 +126,7 @@ export class InputGate implements TaskInput {
     for (const { subscription } of this.#live) subscription?.close();
   }
 
-  #receive(item: Item, channel: InputChannel, encodedBytes = 0): void {
+  #receive(item: ChannelItem, channel: InputChannel, encodedBytes = 0): void {
     this.#bytesIn += encodedBytes;
     if (item.type === 'barrier') {
       this.#barriers.onBarrier(item.barrier, channel);
@@ -203,7 +203,7 @@ export class InputGate implements TaskInput {
     const startedAt = this.#task.clock.steadyNow();
     this.#task.counters.recordsIn += recordCountOf(batch);
     yield* this.#task.head.process(batch);
-    this.#slicer?.learn(batch.values.length, this.#task.clock.steadyNow() - startedAt);
+    this.#slicer?.record(batch.values.length, this.#task.clock.steadyNow() - startedAt);
   }
 
   *#advance(channel: InputChannel, watermark: number, isIdle: boolean): Work {

@@ -1,7 +1,7 @@
-import type { Split } from '../../api/source.js';
-import type { Clock } from '../../support/clock.js';
-import { messageOf } from '../../support/errors.js';
-import { withinTime } from '../../support/within-time.js';
+import type { Split } from '../../../api/source.js';
+import type { Clock } from '../../../support/clock.js';
+import { messageOf } from '../../../support/errors.js';
+import { withinTime } from '../../../support/within-time.js';
 
 type Splits = readonly Split<unknown>[];
 
@@ -11,7 +11,7 @@ const LAST_NOTIFICATION_MS_MAX = 3_000;
  * Tells a source's reader of completed checkpoints, one call at a time. If several wait, only the newest is
  * passed on.
  */
-export class CommitNotices {
+export class CommitNotifier {
   readonly #notify: (splits: Splits) => void | Promise<void>;
   readonly #warn: (message: string) => void;
   readonly #clock: Clock;

@@ -2,22 +2,22 @@
 import { randomUUID } from 'node:crypto';
 import { Worker } from 'node:worker_threads';
 import type { Registry } from 'prom-client';
-import type { Launch } from '../../config/launch.js';
-import { itemAt, sumOf, upTo } from '../../support/lists.js';
-import type { Logger } from '../../support/logger.js';
-import { memoryLimitBytes } from '../../support/memory-limit.js';
-import { threadClock } from '../../support/thread-clock.js';
-import type { TaskMetrics, TaskReport } from '../control/messages.js';
-import { ensureCompiled } from '../loader/load.js';
-import { SLOT_WORKER_URL } from '../loader/own-files.js';
-import { exportFlinkTaskMetrics } from '../metrics/flink-task-metrics.js';
-import { exportProcessMetrics, type Heap } from '../metrics/process-metrics.js';
-import { exportTaskMetrics } from '../metrics/task-metrics.js';
-import { removeWorkingFolders } from '../state/rocksdb/working-folder.js';
+import type { Launch } from '../../../config/launch.js';
+import { itemAt, sumOf, upTo } from '../../../support/lists.js';
+import type { Logger } from '../../../support/logger.js';
+import { memoryLimitBytes } from '../../../support/memory-limit.js';
+import { threadClock } from '../../../support/thread-clock.js';
+import type { TaskMetrics, TaskReport } from '../../control/messages.js';
+import { ensureCompiled } from '../../loader/load.js';
+import { SLOT_WORKER_URL } from '../../loader/own-files.js';
+import { exportFlinkTaskMetrics } from '../../metrics/flink-task-metrics.js';
+import { exportProcessMetrics, type Heap } from '../../metrics/process-metrics.js';
+import { exportTaskMetrics } from '../../metrics/task-metrics.js';
+import { removeWorkingFolders } from '../../state/rocksdb/working-folder.js';
 import { locateThread } from './locate-thread.js';
-import { slotMemory } from './memory.js';
-import type { SlotReady, ThreadStart } from './slot-messages.js';
-import { SlotThread, type Thread, type ThreadListener } from './slot-thread.js';
+import { slotMemory } from '../memory.js';
+import type { SlotReady, ThreadStart } from '../slot-messages.js';
+import { SlotThread, type Thread, type ThreadListener } from '../slot-thread.js';
 
 export interface Slots {
   start(report: (report: TaskReport) => void): Promise<SlotThread[]>;

@@ -1,14 +1,14 @@
 import { letsBarriersOvertake } from '../../graph/input-names.js';
 import type { Edge } from '../../graph/plan.js';
 import { sumOf } from '../../support/lists.js';
-import type { EdgeWriter } from '../exchange/edge-writer.js';
-import type { Item, LoopMarker } from '../exchange/output-channel.js';
+import type { RecordWriter } from './record-writer.js';
+import type { ChannelItem, LoopMarker } from './output-channel.js';
 
 /** Holds the record writers of all the edges that leave a task. */
 export class TaskOutputs {
-  readonly #all: EdgeWriter[] = [];
-  readonly #overtakable: EdgeWriter[] = [];
-  readonly #inLoop: EdgeWriter[] = [];
+  readonly #all: RecordWriter[] = [];
+  readonly #overtakable: RecordWriter[] = [];
+  readonly #inLoop: RecordWriter[] = [];
 
   get lacksCredit(): boolean {
     return this.#all.some(({ excess }) => excess > 0);
@@ -22,14 +22,14 @@ export class TaskOutputs {
     return sumOf(this.#all, ({ encodedBytes }) => encodedBytes);
   }
 
-  add(edge: Edge, writer: EdgeWriter): EdgeWriter {
+  add(edge: Edge, writer: RecordWriter): RecordWriter {
     this.#all.push(writer);
     if (letsBarriersOvertake(edge.partitioning)) this.#overtakable.push(writer);
     if (edge.inLoop) this.#inLoop.push(writer);
     return writer;
   }
 
-  broadcast(item: Item): void {
+  broadcast(item: ChannelItem): void {
     for (const writer of this.#all) writer.broadcast(item);
   }
 
@@ -37,13 +37,13 @@ export class TaskOutputs {
    * Sends a waiting barrier that has turned unaligned, without credit, on each edge where it may overtake
    * records.
    */
-  rushBarrier(): void {
-    for (const writer of this.#overtakable) writer.rushBarrier();
+  flushBarrier(): void {
+    for (const writer of this.#overtakable) writer.flushBarrier();
   }
 
   /** Makes each writer that waits for credit check whether it may overdraw. */
-  reconsider(): void {
-    for (const writer of this.#all) writer.reconsider();
+  wakeWriters(): void {
+    for (const writer of this.#all) writer.wake();
   }
 
   forwardLoopMarker(marker: LoopMarker): void {

@@ -1,9 +1,9 @@
-import type { PlannedStep } from '../../graph/plan.js';
-import { formatSpan } from '../../support/figures.js';
-import { describeWait, STALL_MS_MIN, type Stall } from '../control/stalls.js';
-import { labelOf } from '../loader/job-failure.js';
-import type { RunningStep } from '../operators/chain.js';
-import type { StepCalls } from '../operators/step-calls.js';
+import type { PlannedStep } from '../../../graph/plan.js';
+import { formatSpan } from '../../../support/figures.js';
+import { describeWait, STALL_MS_MIN, type Stall } from '../../control/stalls.js';
+import { labelOf } from '../../loader/job-failure.js';
+import type { RunningStep } from '../../operators/chain.js';
+import type { StepCalls } from '../../operators/step-calls.js';
 
 export interface StepStall extends Stall {
   readonly stepId: number;
@@ -21,7 +21,7 @@ export class TaskStalls {
     this.#steps = steps;
   }
 
-  look(now: number, isBackPressured: boolean): StepStall | undefined {
+  find(now: number, isBackPressured: boolean): StepStall | undefined {
     // A task that waits for credit is held up by another.
     if (isBackPressured) this.#seenAt = new WeakMap();
     const stallOf = (call: object, step: PlannedStep, hook: string | undefined): StepStall[] => {

@@ -13,18 +13,18 @@ import type { Batch } from '../batch/batch.js';
 import type { Counters, OperatorInput, Work } from '../operators/operator.js';
 import type { Combiner } from './combiner.js';
 import { Subpartition } from './subpartition.js';
-import type { Item, OutputChannel } from './output-channel.js';
+import type { ChannelItem, OutputChannel } from './output-channel.js';
 import { Packer } from './packer.js';
 
 /** A flush may send a message to each receiver, so the interval grows with their number. */
-const FLUSH_AFTER_MS = { least: 5, perReceiver: 0.5, most: 100 };
+const FLUSH_AFTER_MS = { min: 5, perReceiver: 0.5, max: 100 };
 /** An edge may produce this many batches without credit, on top of one for each receiver. */
 const OVERDRAFT_MAX = 64;
 
 export interface EdgeRoute {
   readonly partitioning: Partitioning;
   /** The route has one channel for each subtask that this one sends to. */
-  readonly outlets: readonly OutputChannel[];
+  readonly channels: readonly OutputChannel[];
   /** `choose` picks a record's channel. It is undefined if every channel gets every record. */
   readonly choose: TargetChooser | undefined;
   /**
@@ -36,7 +36,7 @@ export interface EdgeRoute {
 }
 
 /** A record writer needs this much of the task that it belongs to. */
-export interface Sender {
+export interface SendingTask {
   readonly clock: ThreadClock;
   readonly counters: Counters;
   readonly signal: AbortSignal;
@@ -53,34 +53,34 @@ export interface Sender {
  * Distributes records to the subtasks of the next chain. Each record is copied, so a local edge behaves like
  * a remote one.
  */
-export class EdgeWriter implements OperatorInput {
+export class RecordWriter implements OperatorInput {
   readonly #packer: Packer;
-  readonly #lanes: readonly Subpartition[];
+  readonly #subpartitions: readonly Subpartition[];
   readonly #route: EdgeRoute;
-  readonly #sender: Sender;
+  readonly #task: SendingTask;
   readonly #flushAfterMs: number;
   #resume: (() => void) | undefined;
   #cancelFlush: (() => void) | undefined;
 
-  constructor(route: EdgeRoute, sender: Sender) {
+  constructor(route: EdgeRoute, task: SendingTask) {
     this.#packer = new Packer(route.partitioning);
-    this.#lanes = route.outlets.map((outlet) => new Subpartition(outlet, sender.clock));
+    this.#subpartitions = route.channels.map((channel) => new Subpartition(channel, task.clock));
     this.#route = route;
-    this.#sender = sender;
-    const { least, perReceiver, most } = FLUSH_AFTER_MS;
-    this.#flushAfterMs = Math.min(most, Math.max(least, perReceiver * route.outlets.length));
-    sender.signal.addEventListener('abort', () => this.#cancelFlush?.());
-    for (const outlet of route.outlets) {
-      outlet.onCleared = () => {
-        this.reconsider();
-        sender.wake();
+    this.#task = task;
+    const { min, perReceiver, max } = FLUSH_AFTER_MS;
+    this.#flushAfterMs = Math.min(max, Math.max(min, perReceiver * route.channels.length));
+    task.signal.addEventListener('abort', () => this.#cancelFlush?.());
+    for (const channel of route.channels) {
+      channel.onCleared = () => {
+        this.wake();
+        task.wake();
       };
     }
   }
 
   /** The number of batches for which the receivers have no room. */
   get excess(): number {
-    return this.#route.outlets.reduce((sum, { excess }) => sum + excess, 0);
+    return this.#route.channels.reduce((sum, { excess }) => sum + excess, 0);
   }
 
   /** Whether the writer has suspended the task's current work until credit arrives. */
@@ -89,14 +89,14 @@ export class EdgeWriter implements OperatorInput {
   }
 
   get encodedBytes(): number {
-    return sumOf(this.#route.outlets, ({ encodedBytes }) => encodedBytes);
+    return sumOf(this.#route.channels, ({ encodedBytes }) => encodedBytes);
   }
 
   *process(batch: Batch): Work {
-    this.#sender.counters.recordsOut += batch.values.length;
+    this.#task.counters.recordsOut += batch.values.length;
     let index = 0;
     while (index < batch.values.length) {
-      index += this.#deal(batch, index);
+      index += this.#distribute(batch, index);
       this.#flushSoon();
       while (this.#mustWait()) yield new Promise<void>((resolve) => (this.#resume = resolve));
     }
@@ -106,33 +106,34 @@ export class EdgeWriter implements OperatorInput {
   *advance(watermark: number): Work {
     if (watermark === Infinity && this.#route.leavesLoop) return;
     if (this.#route.combiner?.isCrossedBy(watermark)) this.#sendCombined();
-    for (const lane of this.#lanes) lane.watermark = Math.max(lane.watermark, watermark);
+    for (const subpartition of this.#subpartitions)
+      subpartition.watermark = Math.max(subpartition.watermark, watermark);
     this.#flushSoon();
   }
 
   setIdle(isIdle: boolean): void {
     if (isIdle) this.#sendCombined();
-    for (const lane of this.#lanes) lane.isIdle = isIdle;
+    for (const subpartition of this.#subpartitions) subpartition.isIdle = isIdle;
     this.#flushSoon();
   }
 
   /** Sends the item to every subtask, behind all records so far, without waiting for credit. */
-  broadcast(item: Item): void {
+  broadcast(item: ChannelItem): void {
     const isDrain = item.type === 'barrier' && item.barrier.afterwards === 'drain';
     this.#sendCombined();
-    for (const lane of this.#lanes) {
-      if (isDrain && this.#route.leavesLoop) lane.watermark = Infinity;
-      lane.flush();
-      lane.outlet.send(item);
+    for (const subpartition of this.#subpartitions) {
+      if (isDrain && this.#route.leavesLoop) subpartition.watermark = Infinity;
+      subpartition.flush();
+      subpartition.channel.send(item);
     }
   }
 
-  rushBarrier(): void {
-    for (const outlet of this.#route.outlets) outlet.rushBarrier();
+  flushBarrier(): void {
+    for (const channel of this.#route.channels) channel.flushBarrier();
   }
 
   /** Makes a writer that waits for credit check again. Call it whenever `mayOverdraw` may have changed. */
-  reconsider(): void {
+  wake(): void {
     this.#resume?.();
     this.#resume = undefined;
   }
@@ -142,21 +143,21 @@ export class EdgeWriter implements OperatorInput {
    */
   flush(): void {
     if (this.excess === 0) this.#sendCombined();
-    for (const lane of this.#lanes) {
-      if (lane.outlet.excess > 0) this.#flushSoon();
-      else lane.flush();
+    for (const subpartition of this.#subpartitions) {
+      if (subpartition.channel.excess > 0) this.#flushSoon();
+      else subpartition.flush();
     }
   }
 
   #mustWait(): boolean {
     const { excess } = this;
-    return excess > 0 && (excess > OVERDRAFT_MAX + this.#lanes.length || !this.#sender.mayOverdraw());
+    return excess > 0 && (excess > OVERDRAFT_MAX + this.#subpartitions.length || !this.#task.mayOverdraw());
   }
 
   /** Distributes up to one full batch of the records from `start` on, and returns how many it took. */
-  #deal(batch: Batch, start: number): number {
+  #distribute(batch: Batch, start: number): number {
     const { choose, partitioning, combiner } = this.#route;
-    const lanes = this.#lanes;
+    const subpartitions = this.#subpartitions;
     const packer = this.#packer;
     const packed = packer.pack(batch, start);
     const { values, keys } = packed;
@@ -165,15 +166,18 @@ export class EdgeWriter implements OperatorInput {
     if (combiner?.offer(packed)) {
       if (combiner.isFull) this.#sendCombined();
     } else if (!choose) {
-      for (const lane of lanes) {
-        const own = lane === lanes[0] ? packed : packer.pack(batch, start);
-        lane.addAll(own, packer.bytes, weights);
+      for (const subpartition of subpartitions) {
+        const own = subpartition === subpartitions[0] ? packed : packer.pack(batch, start);
+        subpartition.addAll(own, packer.bytes, weights);
       }
-    } else if (partitioning.kind === 'global' || (lanes.length === 1 && partitioning.kind !== 'custom')) {
-      lanes[0]?.addAll(packed, packer.bytes, weights);
+    } else if (
+      partitioning.kind === 'global' ||
+      (subpartitions.length === 1 && partitioning.kind !== 'custom')
+    ) {
+      subpartitions[0]?.addAll(packed, packer.bytes, weights);
     } else {
       for (let index = 0; index < values.length; index++) {
-        lanes[choose(values[index], keys?.[index])]?.add(packed, index, weights[index] as number);
+        subpartitions[choose(values[index], keys?.[index])]?.add(packed, index, weights[index] as number);
       }
     }
     return values.length;
@@ -182,17 +186,17 @@ export class EdgeWriter implements OperatorInput {
   #sendCombined(): void {
     const { combiner, choose } = this.#route;
     if (!combiner || combiner.isEmpty || !choose) return;
-    const shares = combiner.take(this.#lanes.length, (key) => choose(undefined, key));
-    shares.forEach(({ batch, bytes }, index) => this.#lanes[index]?.sendCombined(batch, bytes));
+    const shares = combiner.take(this.#subpartitions.length, (key) => choose(undefined, key));
+    shares.forEach(({ batch, bytes }, index) => this.#subpartitions[index]?.sendCombined(batch, bytes));
   }
 
   #flushSoon(): void {
-    this.#cancelFlush ??= this.#sender.clock.after(this.#flushAfterMs, () => {
+    this.#cancelFlush ??= this.#task.clock.after(this.#flushAfterMs, () => {
       this.#cancelFlush = undefined;
       try {
         this.flush();
       } catch (error) {
-        this.#sender.fail(error);
+        this.#task.fail(error);
       }
     });
   }

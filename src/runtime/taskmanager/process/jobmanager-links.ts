@@ -1,16 +1,16 @@
 import { lookup } from 'node:dns/promises';
-import { formatAddress, type Address } from '../../network/address.js';
-import { WrongTokenError } from '../../network/handshake.js';
-import { sleep, type Clock } from '../../support/clock.js';
-import type { Logger } from '../../support/logger.js';
-import type { ControlConnection } from '../control/connection.js';
+import { formatAddress, type Address } from '../../../network/address.js';
+import { WrongTokenError } from '../../../network/handshake.js';
+import { sleep, type Clock } from '../../../support/clock.js';
+import type { Logger } from '../../../support/logger.js';
+import type { ControlConnection } from '../../control/connection.js';
 import {
   HEARTBEAT_INTERVAL_MS,
   type Hello,
   type ToJobManager,
   type ToTaskManager,
-} from '../control/messages.js';
-import type { Transport } from '../control/transport.js';
+} from '../../control/messages.js';
+import type { Transport } from '../../control/transport.js';
 
 const LOOKUP_INTERVAL_MS = 200;
 const LOOKUP_INTERVAL_CONNECTED_MS = 1_000;
@@ -18,7 +18,7 @@ const CONNECT_TIMEOUT_MS = 3_000;
 /** A JobManager sends heartbeats far more often than this. */
 const SILENCE_MS_MAX = 10_000;
 /** After this long without a heartbeat, the search for a JobManager's successor begins. */
-const DOUBT_MS = 3 * HEARTBEAT_INTERVAL_MS;
+const SUSPECT_AFTER_MS = 3 * HEARTBEAT_INTERVAL_MS;
 
 type Connection = ControlConnection<ToTaskManager, ToJobManager>;
 
@@ -42,7 +42,7 @@ export interface LinkTargets {
 
 export interface LinkListener {
   hello(): Hello;
-  hear(message: ToTaskManager): void;
+  onMessage(message: ToTaskManager): void;
 }
 
 export interface LinkServices {
@@ -61,9 +61,9 @@ export class JobManagerLinks {
   /** Each address has an entry here from the first attempt to connect until the connection closes. */
   readonly #links = new Map<string, AbortController>();
   /** Each open connection is mapped to the time of its last message. */
-  readonly #greeted = new Map<Connection, number>();
+  readonly #connections = new Map<Connection, number>();
   readonly #closing = new AbortController();
-  #leaderHeardAt = -Infinity;
+  #leaderSeenAt = -Infinity;
   #hasWarned = false;
 
   constructor(targets: LinkTargets, listener: LinkListener, { transport, clock, logger }: LinkServices) {
@@ -73,7 +73,7 @@ export class JobManagerLinks {
     this.#listener = listener;
     this.#logger = logger;
     void this.#keepLookingUp();
-    if (targets.service) void this.#keepAsking(targets.service);
+    if (targets.service) void this.#keepQueryingService(targets.service);
   }
 
   get #closed(): boolean {
@@ -81,34 +81,35 @@ export class JobManagerLinks {
   }
 
   send(message: ToJobManager): void {
-    for (const connection of this.#greeted.keys()) connection.send(message);
+    for (const connection of this.#connections.keys()) connection.send(message);
   }
 
-  greetAgain(): void {
+  resendHello(): void {
     this.send(this.#listener.hello());
   }
 
   close(): void {
     this.#closing.abort();
-    for (const connection of this.#greeted.keys()) connection.close();
+    for (const connection of this.#connections.keys()) connection.close();
     for (const attempt of this.#links.values()) attempt.abort();
   }
 
   async #keepLookingUp(): Promise<void> {
     while (!this.#closed) {
       for (const address of await addressesOf(this.#targets.all)) void this.#connect(address);
-      await this.#pause(this.#greeted.size === 0);
+      await this.#pause(this.#connections.size === 0);
     }
   }
 
-  async #keepAsking(service: JobManagerTarget): Promise<void> {
+  async #keepQueryingService(service: JobManagerTarget): Promise<void> {
     while (!this.#closed) {
-      const since = this.#clock.now() - DOUBT_MS;
-      const lacksLeader = this.#leaderHeardAt < since;
+      const since = this.#clock.now() - SUSPECT_AFTER_MS;
+      const lacksLeader = this.#leaderSeenAt < since;
       const lacksAny =
-        [...this.#greeted.values()].filter((at) => at >= since).length < this.#targets.replicas;
+        [...this.#connections.values()].filter((at) => at >= since).length < this.#targets.replicas;
       // The request is not awaited, since the Service may lead to a dead pod.
-      if (lacksLeader || lacksAny) for (const address of await addressesOf(service)) void this.#ask(address);
+      if (lacksLeader || lacksAny)
+        for (const address of await addressesOf(service)) void this.#queryService(address);
       await this.#pause(lacksLeader && lacksAny);
     }
   }
@@ -119,7 +120,7 @@ export class JobManagerLinks {
   }
 
   /** Requests the address of whichever JobManager the Service leads to, and connects to that address. */
-  async #ask(service: Address): Promise<void> {
+  async #queryService(service: Address): Promise<void> {
     const attempt = new AbortController();
     let connection: Connection | undefined;
     const end = (): void => {
@@ -145,7 +146,7 @@ export class JobManagerLinks {
     this.#links.set(formatAddress(address), attempt);
     const cancelDeadline = this.#clock.after(CONNECT_TIMEOUT_MS, () => attempt.abort());
     try {
-      this.#use(await this.#transport.connect(address, attempt.signal), address);
+      this.#onConnected(await this.#transport.connect(address, attempt.signal), address);
     } catch (error) {
       if (error instanceof WrongTokenError) this.#warnOfToken(address.host);
       this.#links.delete(formatAddress(address));
@@ -154,25 +155,25 @@ export class JobManagerLinks {
     }
   }
 
-  #use(connection: Connection, address: Address): void {
+  #onConnected(connection: Connection, address: Address): void {
     const { host } = address;
     const closeIfSilent = (): (() => void) => this.#clock.after(SILENCE_MS_MAX, () => connection.close());
     let cancelClose = closeIfSilent();
     connection.onMessage((message) => {
       cancelClose();
       cancelClose = closeIfSilent();
-      this.#greeted.set(connection, this.#clock.now());
-      if (message.epoch > 0) this.#leaderHeardAt = this.#clock.now();
-      this.#listener.hear(message);
+      this.#connections.set(connection, this.#clock.now());
+      if (message.epoch > 0) this.#leaderSeenAt = this.#clock.now();
+      this.#listener.onMessage(message);
     });
     connection.onClose((reason) => {
       cancelClose();
       this.#links.delete(formatAddress(address));
-      this.#greeted.delete(connection);
+      this.#connections.delete(connection);
       if (!this.#closed) this.#logger.debug({ host, reason }, 'Lost the connection to a JobManager');
     });
     this.#logger.debug({ host }, 'Connected to a JobManager');
-    this.#greeted.set(connection, this.#clock.now());
+    this.#connections.set(connection, this.#clock.now());
     connection.send(this.#listener.hello());
   }
 

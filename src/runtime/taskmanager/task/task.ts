@@ -3,41 +3,41 @@
 // therefore never sees half a batch. `#poll` decides which piece comes next.
 
 import { setMaxListeners } from 'node:events';
-import type { SourceContext } from '../../api/source.js';
-import { mostSevereOf } from '../../rest/job-view.js';
-import { connectorAccess } from '../../config/settings.js';
-import { taskKey, type Chain, type Edge, type PlannedStep } from '../../graph/plan.js';
-import { STAGING_FOLDER } from '../../storage/layout.js';
-import { isS3Path } from '../../storage/stores/open.js';
-import { itemAt, sumOf } from '../../support/lists.js';
-import { runInRetryScope, Waits } from '../../support/retry/scope.js';
-import type { Barrier, GroupWatermark, TaskAttempt } from '../control/messages.js';
-import type { LiveQuery } from '../control/live-queries.js';
-import { EdgeWriter } from '../exchange/edge-writer.js';
-import type { LoopMarker } from '../exchange/output-channel.js';
-import { toJobFailure } from '../loader/job-failure.js';
-import { buildChain, type RunningChain, type RunningStep } from '../operators/chain.js';
-import { runAs } from '../operators/code-origin.js';
-import type { Counters, TaskServices, Work } from '../operators/operator.js';
-import { SplitProgress } from '../operators/split-progress.js';
-import { runLiveQuery } from '../live-queries/answer.js';
-import type { KeyedBackend } from '../state/backend.js';
-import { InputGate } from './gate.js';
+import type { SourceContext } from '../../../api/source.js';
+import { mostSevereOf } from '../../../rest/job-view.js';
+import { connectorAccess } from '../../../config/settings.js';
+import { taskKey, type Chain, type Edge, type PlannedStep } from '../../../graph/plan.js';
+import { STAGING_FOLDER } from '../../../storage/layout.js';
+import { isS3Path } from '../../../storage/stores/open.js';
+import { itemAt, sumOf } from '../../../support/lists.js';
+import { runInRetryScope, Waits } from '../../../support/retry/scope.js';
+import type { Barrier, GroupWatermark, TaskAttempt } from '../../control/messages.js';
+import type { LiveQuery } from '../../control/live-queries.js';
+import { RecordWriter } from '../../exchange/record-writer.js';
+import type { LoopMarker } from '../../exchange/output-channel.js';
+import { toJobFailure } from '../../loader/job-failure.js';
+import { buildChain, type RunningChain, type RunningStep } from '../../operators/chain.js';
+import { runAs } from '../../operators/code-origin.js';
+import type { Counters, TaskServices, Work } from '../../operators/operator.js';
+import { SplitProgress } from '../../operators/split-progress.js';
+import { runLiveQuery } from '../../live-queries/live-query.js';
+import type { KeyedBackend } from '../../state/backend.js';
+import { InputGate } from '../input/input-gate.js';
 import { Mailbox, type ThreadTurn } from './mailbox.js';
-import { LoadMeter } from './measure/load-meter.js';
-import type { TaskReading } from './measure/reading.js';
-import type { UnclaimedTime } from './measure/unclaimed-time.js';
-import { openBackend } from './open-backend.js';
-import { readInFlight } from './read-in-flight.js';
-import { SourceInput } from './source-input.js';
-import { SubtaskCheckpointCoordinator } from './task-checkpoints.js';
-import type { InputContext, TaskInput } from './task-input.js';
-import { TaskOutputs } from './task-outputs.js';
-import type { TaskSetup } from './task-setup.js';
-import { TaskSnapshots } from './task-snapshots.js';
+import { LoadMeter } from '../measure/load-meter.js';
+import type { TaskReading } from '../measure/reading.js';
+import type { UnclaimedTime } from '../measure/unclaimed-time.js';
+import { openBackend } from '../open-backend.js';
+import { readInFlight } from '../read-in-flight.js';
+import { SourceInput } from '../input/source-input.js';
+import { SubtaskCheckpointCoordinator } from '../checkpoints/subtask-checkpoint-coordinator.js';
+import type { InputContext, TaskInput } from '../input/task-input.js';
+import { TaskOutputs } from '../../exchange/task-outputs.js';
+import type { TaskSetup } from '../task-setup.js';
+import { TaskSnapshots } from '../task-snapshots.js';
 import { TaskStalls, type StepStall } from './task-stalls.js';
 import { TaskTimers } from './task-timers.js';
-import { gateSetupOf, routeAlong, type Lifeline } from './wiring.js';
+import { gateSetupOf, routeOf, type ChannelLifetime } from './wiring.js';
 
 interface Closable {
   readonly step: PlannedStep;
@@ -61,7 +61,7 @@ export class Task {
   readonly #mailbox: Mailbox;
   readonly #counters: Counters = { recordsIn: 0, recordsOut: 0, watermark: -Infinity };
   readonly #splits = new SplitProgress();
-  readonly #channelLifetime: Lifeline = {
+  readonly #channelLifetime: ChannelLifetime = {
     signal: this.#cancellation.signal,
     onLost: (reason) => this.#onChannelLost(reason),
   };
@@ -157,7 +157,7 @@ export class Task {
   }
 
   stallAt(now: number): StepStall | undefined {
-    return this.#stalls.look(now, this.#outputs.awaitsCredit);
+    return this.#stalls.find(now, this.#outputs.awaitsCredit);
   }
 
   cancel(): void {
@@ -178,7 +178,7 @@ export class Task {
   }
 
   alignWatermarks(slowest: readonly GroupWatermark[]): void {
-    this.#splits.hearOfOthers(taskKey(this.id), slowest);
+    this.#splits.setSlowestElsewhere(taskKey(this.id), slowest);
     this.#mailbox.wake();
   }
 
@@ -222,8 +222,8 @@ export class Task {
       wake: () => this.#mailbox.wake(),
       fail: (error: unknown) => this.#fail(error),
     };
-    const writerFor = (edge: Edge): EdgeWriter =>
-      this.#outputs.add(edge, new EdgeWriter(routeAlong(edge, this.#setup, this.#channelLifetime), sender));
+    const writerFor = (edge: Edge): RecordWriter =>
+      this.#outputs.add(edge, new RecordWriter(routeOf(edge, this.#setup, this.#channelLifetime), sender));
     const backendFor = (step: PlannedStep): KeyedBackend => openBackend(step, this.#setup);
     return buildChain(plan, chain, { task: services, writerFor, backendFor });
   }

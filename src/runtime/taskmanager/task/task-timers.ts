@@ -1,5 +1,5 @@
-import type { Clock } from '../../support/clock.js';
-import type { Work } from '../operators/operator.js';
+import type { Clock } from '../../../support/clock.js';
+import type { Work } from '../../operators/operator.js';
 
 /** Queues the work that a task's steps have posted or scheduled, which runs between two batches. */
 export class TaskTimers {

@@ -1,6 +1,6 @@
-import type { Settings } from '../../config/settings.js';
-import type { Clock } from '../../support/clock.js';
-import type { Barrier } from '../control/messages.js';
+import type { Settings } from '../../../config/settings.js';
+import type { Clock } from '../../../support/clock.js';
+import type { Barrier } from '../../control/messages.js';
 
 /**
  * Decides when a checkpoint turns unaligned. Each task counts from when it learns of the checkpoint, so the

@@ -8,15 +8,15 @@
 // 4. The asynchronous part stores the state, and the task acknowledges or declines the checkpoint.
 // 5. `committed` or `abort`: the JobManager reports the outcome.
 
-import type { PlannedStep } from '../../graph/plan.js';
-import { inFlightFile } from '../../storage/layout.js';
-import type { StatePart, StepParts } from '../../storage/snapshot/model.js';
-import type { Barrier, BarrierTimes } from '../control/messages.js';
+import type { PlannedStep } from '../../../graph/plan.js';
+import { inFlightFile } from '../../../storage/layout.js';
+import type { StatePart, StepParts } from '../../../storage/snapshot/model.js';
+import type { Barrier, BarrierTimes } from '../../control/messages.js';
 import { AlignmentTimeout } from './alignment-timeout.js';
 import type { InFlightLog } from './in-flight-log.js';
-import type { TaskOutputs } from './task-outputs.js';
-import type { TaskSetup } from './task-setup.js';
-import type { TaskSnapshots } from './task-snapshots.js';
+import type { TaskOutputs } from '../../exchange/task-outputs.js';
+import type { TaskSetup } from '../task-setup.js';
+import type { TaskSnapshots } from '../task-snapshots.js';
 
 interface CoordinatorOptions {
   readonly setup: TaskSetup;
@@ -103,7 +103,7 @@ export class SubtaskCheckpointCoordinator {
     this.lastTimes = { startDelayMs: Math.max(0, this.elapsedMs(checkpointId) - alignmentMs), alignmentMs };
 
     outputs.broadcast({ type: 'barrier', barrier });
-    if (this.isUnaligned(checkpointId)) outputs.rushBarrier();
+    if (this.isUnaligned(checkpointId)) outputs.flushBarrier();
     snapshots.save(barrier, (signal) => this.#saveInput(input, checkpointId, signal), input.alignment?.bytes);
     if (afterwards !== 'continue') this.#stoppedAtId = checkpointId;
   }
@@ -146,13 +146,13 @@ export class SubtaskCheckpointCoordinator {
 
   /** The newest checkpoint has turned unaligned. Its barrier may already be waiting for credit in an output. */
   #onUnaligned(): void {
-    if (this.isUnaligned(this.#lastSnapshotId)) this.#options.outputs.rushBarrier();
+    if (this.isUnaligned(this.#lastSnapshotId)) this.#options.outputs.flushBarrier();
     this.#wake();
   }
 
   /** Wakes the task whether it waits for input or for credit, since a snapshot may have become due. */
   #wake(): void {
-    this.#options.outputs.reconsider();
+    this.#options.outputs.wakeWriters();
     this.#options.wake();
   }
 }

@@ -1,4 +1,4 @@
-import { BATCH_RECORDS } from '../batch/batch.js';
+import { BATCH_RECORDS } from '../../batch/batch.js';
 
 /** Storing a snapshot takes dozens of turns of the event loop, and each may wait for a slice. */
 const SLICE_MS = 8;
@@ -13,7 +13,7 @@ export class Slicer {
    */
   #fixedMs = 0;
 
-  learn(records: number, tookMs: number): void {
+  record(records: number, tookMs: number): void {
     if (records === 1 || tookMs < this.#fixedMs) this.#fixedMs = tookMs;
     const budgetMs = SLICE_MS + 2 * this.#fixedMs;
     const fitting = Math.floor((records * budgetMs) / tookMs);

@@ -1,22 +1,22 @@
-import { ignoredReaderMembers } from '../../api/check-source.js';
-import { describeValue } from '../../api/checks.js';
-import type { Source, SourceBatch, SourceContext, SourceReader, Split } from '../../api/source.js';
-import { refusePromise } from '../../api/synchronous.js';
-import type { OperatorList } from '../../storage/snapshot/model.js';
-import { invariant, messageOf } from '../../support/errors.js';
-import { isThenable } from '../../support/promises.js';
-import { createSourceBatch } from '../batch/batch.js';
-import type { Barrier } from '../control/messages.js';
-import { toEncodedValue } from '../values/codec.js';
-import { SPLITS_STATE_NAME } from '../operators/declared-states.js';
-import type { Work } from '../operators/operator.js';
-import type { SplitProgress } from '../operators/split-progress.js';
-import { Arrivals, type Arrival } from './arrivals.js';
-import { CommitNotices } from './commit-notices.js';
-import type { LoadMeter } from './measure/load-meter.js';
-import type { InputReading } from './measure/reading.js';
+import { ignoredReaderMembers } from '../../../api/check-source.js';
+import { describeValue } from '../../../api/checks.js';
+import type { Source, SourceBatch, SourceContext, SourceReader, Split } from '../../../api/source.js';
+import { refusePromise } from '../../../api/synchronous.js';
+import type { OperatorList } from '../../../storage/snapshot/model.js';
+import { invariant, messageOf } from '../../../support/errors.js';
+import { isThenable } from '../../../support/promises.js';
+import { createSourceBatch } from '../../batch/batch.js';
+import type { Barrier } from '../../control/messages.js';
+import { toEncodedValue } from '../../values/codec.js';
+import { SPLITS_STATE_NAME } from '../../operators/declared-states.js';
+import type { Work } from '../../operators/operator.js';
+import type { SplitProgress } from '../../operators/split-progress.js';
+import { FetchedBatches, type FetchedBatch } from './fetched-batches.js';
+import { CommitNotifier } from './commit-notifier.js';
+import type { LoadMeter } from '../measure/load-meter.js';
+import type { InputReading } from '../measure/reading.js';
 import { discoverSplits, type SplitChanges } from './split-discovery.js';
-import type { SubtaskCheckpointCoordinator } from './task-checkpoints.js';
+import type { SubtaskCheckpointCoordinator } from '../checkpoints/subtask-checkpoint-coordinator.js';
 import type { InputContext, TaskInput } from './task-input.js';
 
 type Batches = Iterator<SourceBatch<unknown, unknown>> | AsyncIterator<SourceBatch<unknown, unknown>>;
@@ -47,7 +47,7 @@ export class SourceInput implements TaskInput {
   readonly #splits = new Map<number, Split<unknown>>();
   #nextNumber = 0;
   readonly #reading = new Map<number, Batches>();
-  readonly #fetched: Arrivals;
+  readonly #fetched: FetchedBatches;
   readonly #barriers: Barrier[] = [];
   /** The splits from this number on have not been opened. */
   #nextToOpen = 0;
@@ -55,7 +55,7 @@ export class SourceInput implements TaskInput {
   #discovered: DiscoveredChanges | undefined;
   #opening: Promise<void> | undefined;
   #reader: SourceReader<unknown, unknown> | undefined;
-  #commitNotifier: CommitNotices | undefined;
+  #commitNotifier: CommitNotifier | undefined;
   #ended = false;
   #hasBadBacklog = false;
 
@@ -63,7 +63,7 @@ export class SourceInput implements TaskInput {
     this.#setup = setup;
     this.#task = task;
     this.#coordinator = coordinator;
-    this.#fetched = new Arrivals(setup.progress);
+    this.#fetched = new FetchedBatches(setup.progress);
     // A source's own splits replace the single split, 0, that every other task has.
     setup.progress.finish(0);
     setup.progress.expectsMore = setup.source.discovery !== undefined;
@@ -165,7 +165,7 @@ export class SourceInput implements TaskInput {
     this.#task.endInput();
   }
 
-  *#emit({ split, result }: Arrival): Work {
+  *#emit({ split, result }: FetchedBatch): Work {
     const { progress } = this.#setup;
     const { id, position } = this.#splitAt(split);
     if (result.done) {
@@ -226,7 +226,11 @@ export class SourceInput implements TaskInput {
     this.#reader = reader;
     for (const ignored of ignoredReaderMembers(reader, source)) context.warn(ignored);
     if (reader.committed)
-      this.#commitNotifier = new CommitNotices(reader.committed.bind(reader), context.warn, this.#task.clock);
+      this.#commitNotifier = new CommitNotifier(
+        reader.committed.bind(reader),
+        context.warn,
+        this.#task.clock,
+      );
   }
 
   #openSplits(): void {
@@ -251,7 +255,7 @@ export class SourceInput implements TaskInput {
   #readNext(split: number): void {
     const { awaited } = this.#setup.progress;
     awaited.add(split);
-    const onFetched = (result: Arrival['result']): void => {
+    const onFetched = (result: FetchedBatch['result']): void => {
       awaited.delete(split);
       this.#fetched.add({ split, result });
       this.#task.wake();

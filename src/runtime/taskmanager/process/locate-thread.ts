@@ -1,10 +1,10 @@
 // Finds the line at which a blocked slot's thread runs.
 import type { Worker } from 'node:worker_threads';
-import { withinTime } from '../../support/within-time.js';
-import { PAUSED_CALL, type ThreadLocation } from '../loader/paused-thread.js';
+import { withinTime } from '../../../support/within-time.js';
+import { PAUSED_CALL, type ThreadLocation } from '../../loader/paused-thread.js';
 
 /** A thread that is in native code, such as a synchronous child process, does not pause. */
-const ANSWER_MS_MAX = 1_500;
+const RESPONSE_MS_MAX = 1_500;
 const REQUESTS = { enable: 1, pause: 2, evaluate: 3, disable: 4 } as const;
 
 interface InspectorMessage {
@@ -43,7 +43,7 @@ export async function locateThread(worker: Worker): Promise<ThreadLocation> {
       });
       session.post('NodeWorker.enable', { waitForDebuggerOnStart: false });
     });
-    return await withinTime(located, ANSWER_MS_MAX).finally(() => {
+    return await withinTime(located, RESPONSE_MS_MAX).finally(() => {
       // Disconnecting alone would leave the thread paused.
       if (sessionId !== undefined) send(REQUESTS.disable, 'Debugger.disable');
       session.post('NodeWorker.disable');

@@ -2,10 +2,10 @@
 // lead to it (`InputGate`). The task polls its input for one piece of work at a time. The input feeds the
 // head of the chain, and decides between which two batches the task takes each snapshot.
 
-import type { ThreadClock } from '../../support/thread-clock.js';
-import type { Barrier } from '../control/messages.js';
-import type { Counters, OperatorInput, Work } from '../operators/operator.js';
-import type { InputReading } from './measure/reading.js';
+import type { ThreadClock } from '../../../support/thread-clock.js';
+import type { Barrier } from '../../control/messages.js';
+import type { Counters, OperatorInput, Work } from '../../operators/operator.js';
+import type { InputReading } from '../measure/reading.js';
 
 export interface TaskInput {
   /** Whether an unaligned checkpoint waits for nothing but the current work. */

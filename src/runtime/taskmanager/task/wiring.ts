@@ -1,34 +1,34 @@
 // Works out from the plan which input and output channels a task has.
-import { inputName, letsBarriersOvertake } from '../../graph/input-names.js';
-import { planSlotOf, spanOf, type Edge, type Plan, type PlannedStep } from '../../graph/plan.js';
-import { receiversOf, sendersOf, targetChooser, type Span } from '../../graph/targets.js';
-import { itemAt, upTo } from '../../support/lists.js';
-import { combinerFor } from '../exchange/combiner.js';
-import type { EdgeRoute } from '../exchange/edge-writer.js';
-import type { OutputChannel } from '../exchange/output-channel.js';
-import { BATCH_BYTES } from '../exchange/packer.js';
-import type { GateSetup } from './gate.js';
-import type { Subscribe } from '../exchange/input-channel.js';
-import type { LoopPeers } from './loop-head.js';
-import type { TaskSetup } from './task-setup.js';
+import { inputName, letsBarriersOvertake } from '../../../graph/input-names.js';
+import { planSlotOf, spanOf, type Edge, type Plan, type PlannedStep } from '../../../graph/plan.js';
+import { receiversOf, sendersOf, targetChooser, type Span } from '../../../graph/targets.js';
+import { itemAt, upTo } from '../../../support/lists.js';
+import { combinerFor } from '../../exchange/combiner.js';
+import type { EdgeRoute } from '../../exchange/record-writer.js';
+import type { OutputChannel } from '../../exchange/output-channel.js';
+import { BATCH_BYTES } from '../../exchange/packer.js';
+import type { GateSetup } from '../input/input-gate.js';
+import type { Subscribe } from '../../exchange/input-channel.js';
+import type { LoopPeers } from '../input/loop-head.js';
+import type { TaskSetup } from '../task-setup.js';
 
 /** This many credits are enough to cover a round trip. */
 const CREDITS_MAX = 4;
 
 /** A task's channels last until `signal` aborts, and `onLost` is called if one of them breaks. */
-export interface Lifeline {
+export interface ChannelLifetime {
   readonly signal: AbortSignal;
   readonly onLost: (reason: string) => void;
 }
 
-type Line = Pick<Edge, 'id' | 'fromChain'>;
+type ChannelGroup = Pick<Edge, 'id' | 'fromChain'>;
 
-export function routeAlong(edge: Edge, setup: TaskSetup, lifeline: Lifeline): EdgeRoute {
+export function routeOf(edge: Edge, setup: TaskSetup, lifetime: ChannelLifetime): EdgeRoute {
   const { plan, id } = setup;
   const span = spanOf(plan, edge);
   return {
     partitioning: edge.partitioning,
-    outlets: receiversOf(span, id.subtask).map((to) => outletTo(edge, to, setup, lifeline)),
+    channels: receiversOf(span, id.subtask).map((to) => outputChannelTo(edge, to, setup, lifetime)),
     leavesLoop: edge.leavesLoop,
     combiner: mayCombine(edge, span, setup) ? combinerFor(headOf(plan, edge.toChain)) : undefined,
     choose: targetChooser(span, id.subtask, plan.maxParallelism),
@@ -48,51 +48,65 @@ function headOf(plan: Plan, chain: number): PlannedStep {
   return itemAt(plan.steps, itemAt(plan.chains, chain).steps[0]);
 }
 
-export function gateSetupOf(setup: TaskSetup, lifeline: Lifeline): GateSetup {
+export function gateSetupOf(setup: TaskSetup, lifetime: ChannelLifetime): GateSetup {
   const { plan, settings, id, bufferBytes = Infinity } = setup;
   const channelsOfSlot = plan.edges.flatMap((edge) => sendersOf(spanOf(plan, edge), 0)).length;
   const affordable = Math.floor(bufferBytes / BATCH_BYTES / channelsOfSlot);
   const edges = plan.edges.filter((edge) => edge.toChain === id.chain);
   return {
-    channels: edges.flatMap((edge) => channelsOn(edge, setup, lifeline)),
+    channels: edges.flatMap((edge) => channelsOn(edge, setup, lifetime)),
     credits: Math.max(1, Math.min(CREDITS_MAX, affordable)),
     aligns: settings.checkpoints.mode === 'exactly-once',
     slices: settings.checkpoints.unaligned,
-    loopPeers: edges.some(({ feedback }) => feedback) ? loopPeersOf(setup, lifeline) : undefined,
+    loopPeers: edges.some(({ feedback }) => feedback) ? loopPeersOf(setup, lifetime) : undefined,
   };
 }
 
-function channelsOn(edge: Edge, setup: TaskSetup, lifeline: Lifeline): GateSetup['channels'] {
+function channelsOn(edge: Edge, setup: TaskSetup, lifetime: ChannelLifetime): GateSetup['channels'] {
   const { plan, id } = setup;
   const { second, inLoop, feedback } = edge;
   const isOvertaken = feedback || letsBarriersOvertake(edge.partitioning);
   const input = isOvertaken ? inputName(plan, { ...edge, from: edge.fromStep }) : undefined;
   return sendersOf(spanOf(plan, edge), id.subtask).map((from) => {
     const sender = { chain: edge.fromChain, subtask: from };
-    return { sender, input, second, inLoop, feedback, subscribe: subscriberTo(edge, from, setup, lifeline) };
+    return { sender, input, second, inLoop, feedback, subscribe: subscriberTo(edge, from, setup, lifetime) };
   });
 }
 
-function loopPeersOf(setup: TaskSetup, lifeline: Lifeline): LoopPeers {
+function loopPeersOf(setup: TaskSetup, lifetime: ChannelLifetime): LoopPeers {
   const { plan, id } = setup;
   // The channels between the peers are named as if they were one more edge.
-  const line = { id: plan.edges.length + id.chain, fromChain: id.chain };
+  const group = { id: plan.edges.length + id.chain, fromChain: id.chain };
   const peers = upTo(itemAt(plan.chains, id.chain).parallelism);
   return {
-    outlets: peers.map((to) => outletTo(line, to, setup, lifeline)),
-    subscribers: peers.map((from) => subscriberTo(line, from, setup, lifeline)),
+    outputChannels: peers.map((to) => outputChannelTo(group, to, setup, lifetime)),
+    subscribers: peers.map((from) => subscriberTo(group, from, setup, lifetime)),
   };
 }
 
-function outletTo(line: Line, to: number, setup: TaskSetup, { signal, onLost }: Lifeline): OutputChannel {
+function outputChannelTo(
+  group: ChannelGroup,
+  to: number,
+  setup: TaskSetup,
+  { signal, onLost }: ChannelLifetime,
+): OutputChannel {
   const { network, jobId, id } = setup;
-  return network.outlet({ jobId, attempt: id.attempt, edge: line.id, from: id.subtask, to }, signal, onLost);
+  return network.outputChannel(
+    { jobId, attempt: id.attempt, edge: group.id, from: id.subtask, to },
+    signal,
+    onLost,
+  );
 }
 
-function subscriberTo(line: Line, from: number, setup: TaskSetup, { onLost }: Lifeline): Subscribe {
+function subscriberTo(
+  group: ChannelGroup,
+  from: number,
+  setup: TaskSetup,
+  { onLost }: ChannelLifetime,
+): Subscribe {
   const { plan, network, jobId, id, slots } = setup;
-  const channel = { jobId, attempt: id.attempt, edge: line.id, from, to: id.subtask };
-  const slot = planSlotOf(plan, { chain: line.fromChain, subtask: from });
+  const channel = { jobId, attempt: id.attempt, edge: group.id, from, to: id.subtask };
+  const slot = planSlotOf(plan, { chain: group.fromChain, subtask: from });
   return (receiver) =>
     slot === planSlotOf(plan, id)
       ? network.subscribeHere(channel, { ...receiver, onLost })

@@ -1,7 +1,7 @@
-import { keyTypeCodeOf, keyTypeOf, type StoredKey } from '../../graph/keys.js';
-import type { KeyedPart } from '../../storage/snapshot/model.js';
-import type { SavedEntryKeyTypes } from '../../storage/snapshot/progress.js';
-import { savedEntries, type SavedFiles } from '../state/saved-entries.js';
+import { keyTypeCodeOf, keyTypeOf, type StoredKey } from '../../../graph/keys.js';
+import type { KeyedPart } from '../../../storage/snapshot/model.js';
+import type { SavedEntryKeyTypes } from '../../../storage/snapshot/progress.js';
+import { savedEntries, type SavedFiles } from '../../state/saved-entries.js';
 
 const KEYS_MAX = 200_000;
 

@@ -4,10 +4,10 @@
 // Once its input has ended, each of them sends a loop marker round the loop, behind all that it has
 // processed. If none receives a record before its markers are back, the loop is empty. Then the final
 // watermark goes round, which may feed more records back, and the same test is repeated.
-import type { Subscription } from '../exchange/network.js';
-import type { Item, LoopMarker, LoopNews, OutputChannel } from '../exchange/output-channel.js';
-import type { Work } from '../operators/operator.js';
-import type { InputChannel, Subscribe } from '../exchange/input-channel.js';
+import type { Subscription } from '../../exchange/network.js';
+import type { ChannelItem, LoopMarker, LoopEvent, OutputChannel } from '../../exchange/output-channel.js';
+import type { Work } from '../../operators/operator.js';
+import type { InputChannel, Subscribe } from '../../exchange/input-channel.js';
 import type { InputContext } from './task-input.js';
 
 const MEBIBYTE = 1024 * 1024;
@@ -17,7 +17,7 @@ const HEAVY_BYTES = MEBIBYTE;
 const FULL_BYTES = 16 * MEBIBYTE;
 const FEEDBACK_BYTES_MAX = 64 * MEBIBYTE;
 
-type Load = Extract<LoopNews, { type: 'load' }>['load'];
+type Load = Extract<LoopEvent, { type: 'load' }>['load'];
 /** An input gate also needs this much of its task, in case the task is part of a loop. */
 export interface LoopContext extends InputContext {
   /** Returns whether a step will emit more for the records that it has received, as an async one does. */
@@ -38,7 +38,7 @@ interface Alignment {
  * The peers are connected by channels to and from each subtask of the loop's first step, this one included.
  */
 export interface LoopPeers {
-  readonly outlets: readonly OutputChannel[];
+  readonly outputChannels: readonly OutputChannel[];
   readonly subscribers: readonly Subscribe[];
 }
 
@@ -105,7 +105,7 @@ export class LoopHead {
   }
 
   /** Counts an item that the task has taken from a channel. */
-  onTaken(item: Item): void {
+  onTaken(item: ChannelItem): void {
     if (item.type === 'records' && item.batch.values.length > 0) this.#wasBusy = true;
     if (item.type === 'loopMarker') this.#markersBack++;
   }
@@ -158,11 +158,11 @@ export class LoopHead {
     return this.#feedback.reduce((sum, { bytes }) => sum + bytes, 0);
   }
 
-  #broadcast(event: LoopNews): void {
-    for (const outlet of this.#peers.outlets) outlet.send(event);
+  #broadcast(event: LoopEvent): void {
+    for (const channel of this.#peers.outputChannels) channel.send(event);
   }
 
-  #onPeerEvent(event: Item, peer: number): void {
+  #onPeerEvent(event: ChannelItem, peer: number): void {
     if (event.type === 'load') this.#loads[peer] = event.load;
     if (event.type === 'vote') {
       this.#votes.set(event.round, [...(this.#votes.get(event.round) ?? []), event.wasBusy]);

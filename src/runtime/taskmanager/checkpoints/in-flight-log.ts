@@ -1,8 +1,8 @@
-import { checkpointFolder, keyIn } from '../../storage/layout.js';
-import type { InFlight } from '../../storage/snapshot/in-flight.js';
-import type { ObjectStore } from '../../storage/stores/object-store.js';
-import type { Batch } from '../batch/batch.js';
-import { toInFlightBlock } from '../batch/encoding.js';
+import { checkpointFolder, keyIn } from '../../../storage/layout.js';
+import type { InFlight } from '../../../storage/snapshot/in-flight.js';
+import type { ObjectStore } from '../../../storage/stores/object-store.js';
+import type { Batch } from '../../batch/batch.js';
+import { toInFlightBlock } from '../../batch/encoding.js';
 
 export interface InFlightTarget {
   readonly store: ObjectStore;

@@ -9,7 +9,7 @@ import type { Batch } from '../batch/batch.js';
 import type { LiveQueryResult, LiveQuery } from '../control/live-queries.js';
 import type { RunningStep } from '../operators/chain.js';
 import type { Tap } from '../operators/tap.js';
-import { readKey } from './look-at-key.js';
+import { readKey } from './read-key.js';
 import { valueText } from './text.js';
 
 export interface QueriedTask {
@@ -49,8 +49,8 @@ function sample(tap: Tap, subtask: number, count: number, clock: Clock): Promise
     function end(): void {
       stopListening();
       cancelDeadline();
-      if (records.length > 0 || !tap.inHand) return resolve(records);
-      resolve(firstOf(tap.inHand, count, subtask).map((record) => ({ ...record, stuck: true })));
+      if (records.length > 0 || !tap.currentBatch) return resolve(records);
+      resolve(firstOf(tap.currentBatch, count, subtask).map((record) => ({ ...record, stuck: true })));
     }
   });
 }

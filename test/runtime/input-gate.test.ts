@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { createBatch } from '../../src/runtime/batch/batch.js';
-import { InputGate } from '../../src/runtime/taskmanager/gate.js';
+import { InputGate } from '../../src/runtime/taskmanager/input/input-gate.js';
 import { WatermarkValve } from '../../src/runtime/taskmanager/watermark-valve.js';
 import { threadClock } from '../../src/support/thread-clock.js';
 

@@ -1,6 +1,6 @@
-import type { ThreadClock } from '../../support/thread-clock.js';
-import type { Work } from '../operators/operator.js';
-import type { LoadMeter } from './measure/load-meter.js';
+import type { ThreadClock } from '../../../support/thread-clock.js';
+import type { Work } from '../../operators/operator.js';
+import type { LoadMeter } from '../measure/load-meter.js';
 
 const TURN_MS = 2;
 
@@ -80,18 +80,18 @@ export class Mailbox {
   async #perform(work: Work, isBehind: boolean): Promise<void> {
     const meter = this.#meter;
     meter.run();
-    let step = work.next();
-    while (!step.done) {
-      const awaited = step.value ?? this.#turn.pause();
-      if (step.value) meter.block();
-      else if (awaited) meter.giveWay(true);
+    let result = work.next();
+    while (!result.done) {
+      const awaited = result.value ?? this.#turn.pause();
+      if (result.value) meter.block();
+      else if (awaited) meter.yieldThread(true);
       const failure = awaited && (await this.#outcomeOf(awaited));
       if (this.#signal.aborted) return void work.return();
       if (awaited) meter.run();
       // The error is thrown into the work, so that it passes the step that was waiting, which adds its name.
-      step = failure ? work.throw(failure.error) : work.next();
+      result = failure ? work.throw(failure.error) : work.next();
     }
-    meter.giveWay(isBehind || this.#isWoken);
+    meter.yieldThread(isBehind || this.#isWoken);
     await this.#turn.pause();
   }
 

@@ -1,12 +1,12 @@
-import { every } from '../../support/clock.js';
-import { formatSpan } from '../../support/figures.js';
-import type { Logger } from '../../support/logger.js';
-import type { ThreadClock } from '../../support/thread-clock.js';
-import { HEARTBEAT_INTERVAL_MS } from '../control/messages.js';
-import { STALL_MS_MIN, STALL_WARNING_MS, type Stall } from '../control/stalls.js';
-import type { ThreadLocation } from '../loader/paused-thread.js';
-import { NO_STEP } from '../operators/code-origin.js';
-import type { StepStall } from './task-stalls.js';
+import { every } from '../../../support/clock.js';
+import { formatSpan } from '../../../support/figures.js';
+import type { Logger } from '../../../support/logger.js';
+import type { ThreadClock } from '../../../support/thread-clock.js';
+import { HEARTBEAT_INTERVAL_MS } from '../../control/messages.js';
+import { STALL_MS_MIN, STALL_WARNING_MS, type Stall } from '../../control/stalls.js';
+import type { ThreadLocation } from '../../loader/paused-thread.js';
+import { NO_STEP } from '../../operators/code-origin.js';
+import type { StepStall } from '../task/task-stalls.js';
 
 const WARNING_INTERVAL_MS = 60_000;
 
@@ -68,12 +68,12 @@ export class SlotWatchdog {
     return [{ stepId, ms, message }];
   }
 
-  hearReady(labels: readonly string[]): void {
+  onReady(labels: readonly string[]): void {
     this.#labels = labels;
-    this.hear([]);
+    this.onReport([]);
   }
 
-  hear(stalls: readonly StepStall[]): void {
+  onReport(stalls: readonly StepStall[]): void {
     this.#reported = stalls;
     this.#silentMs = 0;
     this.#location = {};
@@ -93,7 +93,7 @@ export class SlotWatchdog {
 
   stop(): void {
     this.#stopTicks();
-    this.hear([]);
+    this.onReport([]);
   }
 
   async #tick(): Promise<void> {

@@ -1,9 +1,9 @@
-import type { Discovery, SourceContext, Split } from '../../api/source.js';
-import { sleep, type Clock } from '../../support/clock.js';
-import { messageOf } from '../../support/errors.js';
-import { retryingUntil } from '../../support/retry/scope.js';
-import { withinTime } from '../../support/within-time.js';
-import { checkPositions, checkSplitIds, finderOf } from '../control/splits.js';
+import type { Discovery, SourceContext, Split } from '../../../api/source.js';
+import { sleep, type Clock } from '../../../support/clock.js';
+import { messageOf } from '../../../support/errors.js';
+import { retryingUntil } from '../../../support/retry/scope.js';
+import { withinTime } from '../../../support/within-time.js';
+import { checkPositions, checkSplitIds, finderOf } from '../../control/splits.js';
 
 const LISTING_MS_MAX = 10 * 60_000;
 /**

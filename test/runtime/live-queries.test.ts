@@ -15,7 +15,7 @@ const iso = (time) => new Date(time).toISOString();
 const span = (start, end) => `${iso(start)} to ${iso(end)}`;
 
 /** The source is step 0, in chain 0. `build` gets records of { key, time }, with event time, by key. */
-async function startProbed(build, stateBackend = {}, sink = collector()) {
+async function startQueried(build, stateBackend = {}, sink = collector()) {
   const source = faucet();
   const job = await startJob(
     (env) => {
@@ -25,7 +25,7 @@ async function startProbed(build, stateBackend = {}, sink = collector()) {
     { spec: { stateBackend } },
   );
   let lastId = 0;
-  async function ask(chain, question) {
+  async function runQuery(chain, question) {
     const probeId = ++lastId;
     job.tell({ type: 'probe', probeId, task: { chain, subtask: 0, attempt: 1 }, question });
     return (await eventually(() => job.reports.find((report) => report.probeId === probeId))).answer;
@@ -36,8 +36,8 @@ async function startProbed(build, stateBackend = {}, sink = collector()) {
     sent += records.length;
     await eventually(() => job.metrics().some(({ chain, recordsIn }) => chain === 1 && recordsIn >= sent));
   }
-  const look = (key) => ask(1, { kind: 'key', step: 2, key: toStoredKey(key) });
-  return { job, source, sink, ask, send, look };
+  const look = (key) => runQuery(1, { kind: 'key', step: 2, key: toStoredKey(key) });
+  return { job, source, sink, runQuery, send, readKey };
 }
 
 const everyKind = (keyed) =>
@@ -68,12 +68,12 @@ describe.each([
   ["in RocksDB's files", { type: 'rocksdb', writeBackCacheSize: '1Ki' }],
 ])('a look at a key %s', (_where, backend) => {
   test('shows each kind of state and the timers, as they are now', async () => {
-    const { job, send, look } = await startProbed(everyKind, backend);
+    const { job, send, readKey } = await startQueried(everyKind, backend);
     await send({ key: 'a', time: 2 }, { key: 'b', time: 5 });
     await job.checkpoint();
     await send({ key: 'a', time: 1 }, { key: 'a', time: 2, forget: true });
 
-    expect(await look('a')).toEqual({
+    expect(await readKey('a')).toEqual({
       kind: 'key',
       truncated: false,
       entries: [
@@ -90,22 +90,22 @@ describe.each([
   });
 
   test('creates nothing, and may come during a checkpoint', async () => {
-    const { job, send, look, sink } = await startProbed(everyKind, backend);
-    expect((await look('a')).entries).toEqual([]);
+    const { job, send, readKey, sink } = await startQueried(everyKind, backend);
+    expect((await readKey('a')).entries).toEqual([]);
     expect((await job.checkpoint()).steps.map(({ parts }) => parts[0].type)).toEqual(['operator-list']);
 
     for (let round = 1; round <= 3; round++) {
       await send({ key: 'a', time: 1 });
       const taken = job.checkpoint();
-      await Promise.all([look('a'), look('absent'), taken]);
+      await Promise.all([readKey('a'), readKey('absent'), taken]);
     }
     expect(sink.records).toEqual([1, 2, 3]);
   });
 
-  test('is cut to the limit', async () => {
-    const { send, look } = await startProbed(everyKind, backend);
+  test('is truncated at the limit', async () => {
+    const { send, readKey } = await startQueried(everyKind, backend);
     await send(...Array.from({ length: 150 }, (_, time) => ({ key: 7, time })));
-    const { entries, truncated } = await look(7);
+    const { entries, truncated } = await readKey(7);
     const times = entries.filter(({ state }) => state === 'times').map(({ value }) => Number(value));
     expect(times).toEqual([...Array(LIVE_QUERY_LIMITS.entriesPerState).keys()]);
     expect(truncated).toBe(true);
@@ -113,9 +113,9 @@ describe.each([
 
   test('shows windows, slices, sessions and waiting records', async () => {
     const entriesOf = async (build) => {
-      const { send, look } = await startProbed(build, backend);
+      const { send, readKey } = await startQueried(build, backend);
       await send({ key: 'a', time: 1 }, { key: 'b', time: 2 }, { key: 'a', time: 25 });
-      return (await look('a')).entries.map((entry) => Object.values(entry));
+      return (await readKey('a')).entries.map((entry) => Object.values(entry));
     };
     const collecting = { create: () => [], add: (times, { time }) => [...times, time] };
     expect(await entriesOf((keyed) => keyed.window(tumbling(10)).aggregate(collecting))).toEqual([
@@ -136,7 +136,7 @@ describe.each([
 test('a look hides what has expired, and refreshes nothing', async () => {
   vi.useFakeTimers({ toFake: ['Date'], now: 0 });
   onTestFinished(() => void vi.useRealTimers());
-  const { send, look } = await startProbed((keyed) =>
+  const { send, readKey } = await startQueried((keyed) =>
     keyed.process((ctx) => {
       const hidden = ctx.valueState('hidden', { ttl: { duration: '1h', refresh: 'on-read-and-write' } });
       const kept = ctx.valueState('kept', { ttl: { duration: '1h', visibility: 'until-cleaned-up' } });
@@ -144,13 +144,13 @@ test('a look hides what has expired, and refreshes nothing', async () => {
     }),
   );
   await send({ key: 'a', time: 0 });
-  const before = (await look('a')).entries;
+  const before = (await readKey('a')).entries;
   expect(before.map(({ scope }) => scope.split(' ')[0])).toEqual(['expires', 'expires']);
 
   vi.setSystemTime(0.9 * HOUR);
-  expect((await look('a')).entries).toEqual(before);
+  expect((await readKey('a')).entries).toEqual(before);
   vi.setSystemTime(1.5 * HOUR);
-  expect((await look('a')).entries).toEqual([
+  expect((await readKey('a')).entries).toEqual([
     { state: 'kept', scope: before[1].scope.replace('expires', 'expired'), value: '2' },
   ]);
 });
@@ -159,20 +159,20 @@ test('a look is answered while the task waits for its sink', async () => {
   let release;
   const blocked = new Promise((resolve) => (release = resolve));
   const write = vi.fn(() => blocked);
-  const { source, look } = await startProbed(everyKind, {}, { name: 'stuck', open: () => ({ write }) });
+  const { source, readKey } = await startQueried(everyKind, {}, { name: 'stuck', open: () => ({ write }) });
   source.push({ key: 'a', time: 4 });
   await eventually(() => write.mock.calls.length > 0);
-  expect((await look('a')).entries).toContainEqual({ state: 'sum', value: '4' });
+  expect((await readKey('a')).entries).toContainEqual({ state: 'sum', value: '4' });
   release();
 });
 
 test('a sample has the records as they left the step, inside a chain and at a sink', async () => {
-  const { ask, send } = await startProbed((keyed) =>
+  const { runQuery, send } = await startQueried((keyed) =>
     keyed
       .process(() => ({ onRecord: ({ time }, out) => out.emit({ n: time }) }))
       .map((record) => Object.assign(record, { n: -record.n })),
   );
-  const samples = [2, 3, 4].map((step) => ask(1, { kind: 'sample', step, count: 2 }));
+  const samples = [2, 3, 4].map((step) => runQuery(1, { kind: 'sample', step, count: 2 }));
   await send({ key: 'a', time: 1 });
   await send({ key: 'a', time: 2 }, { key: 'a', time: 3 });
 
@@ -180,9 +180,9 @@ test('a sample has the records as they left the step, inside a chain and at a si
   expect((await Promise.all(samples)).map(({ records }) => records)).toEqual([1, -1, -1].map(recordsWith));
 });
 
-test('a probe that goes wrong is refused, and the job goes on', async () => {
-  const { ask, send, sink } = await startProbed(everyKind);
-  expect(await ask(0, { kind: 'key', step: 0, key: 1 })).toMatchObject({ kind: 'refused' });
+test('a live query that fails is rejected, and the job continues', async () => {
+  const { runQuery, send, sink } = await startQueried(everyKind);
+  expect(await runQuery(0, { kind: 'key', step: 0, key: 1 })).toMatchObject({ kind: 'refused' });
   await send({ key: 'a', time: 1 });
   expect(sink.records).toEqual([1]);
 });
