@@ -1,5 +1,5 @@
-// Our small files are JSON behind one line that gives their kind, format version and checksum:
-//   streamjob log-record v1 crc32=1c291ca3
+// The format of the small files: log records, snapshot metadata and heartbeats. Each is JSON after a header
+// line, such as `streamjob log-record v1 crc32=1c291ca3`, that gives its kind, format version and checksum.
 import { crc32 } from 'node:zlib';
 import type * as z from 'zod';
 import { StateError } from '../support/errors.js';
@@ -20,7 +20,9 @@ export function encodeFile<T>(format: FileFormat<T>, value: T): Uint8Array {
   return Buffer.concat([Buffer.from(header), body]);
 }
 
-/** Any bytes give a value or a StateError that names `path`. */
+/**
+ * Decodes a file. Whatever the bytes are, it returns a valid value or throws a StateError that names `path`.
+ */
 export function decodeFile<T>(format: FileFormat<T>, bytes: Uint8Array, path: string): T {
   const headerEnd = Math.max(0, bytes.subarray(0, HEADER_BYTES_MAX).indexOf(NEWLINE));
   const header = HEADER.exec(new TextDecoder().decode(bytes.subarray(0, headerEnd)))?.groups;
@@ -54,7 +56,7 @@ function parseBody<T>({ schema }: FileFormat<T>, body: Uint8Array, path: string)
         `${issue.message}). If a newer StreamJob wrote it, run the job with that one.`,
     );
   }
-  // Not the schema's copy, which drops the fields of a newer release: a rollback must carry those on.
+  // The schema's copy would drop the fields of a newer release, which must survive a rollback.
   return value as T;
 }
 

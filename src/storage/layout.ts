@@ -1,4 +1,5 @@
-// The one place that names what lies under a job's storage path.
+// A job's storage path holds all that the job needs to continue: the log, checkpoints, savepoints and
+// heartbeats. This file alone builds and parses their keys. Only a key that it can parse is ever deleted.
 import { invariant } from '../support/errors.js';
 
 export const LOG_PREFIX = 'log/';
@@ -9,19 +10,20 @@ export const SHARED_FOLDER = 'shared';
 export const SHARED_PREFIX = `${SHARED_FOLDER}/`;
 export const STAGING_FOLDER = 'staging';
 export const CLAIM_KEY = '_claim';
-/** Under a storage path, only release 0.1.0 writes this. */
+/** The condition check writes this key. Under a storage path, only release 0.1.0 does so. */
 export const CONDITION_CHECK_KEY = '_probe';
 export const SAVEPOINTS_FOLDER = 'savepoints';
-/** The job lists and sweeps these, so nothing else belongs in them. */
+/** The job lists these folders and deletes from them, so nothing else belongs in them. */
 export const WORKING_FOLDERS = ['log', 'heartbeats', 'checkpoints', SHARED_FOLDER, STAGING_FOLDER] as const;
 
-/** Enough for any safe integer, so that key order is number order. */
+/** Record numbers are padded to the width of any safe integer, so that key order is number order. */
 const RECORD_DIGITS = 16;
 const JOB_TAG_DIGITS = 8;
 
 /**
- * Each epoch has its own block of checkpoint ids, so no two leaders ever use the same one. Blocks are
- * counted, since an epoch's own number grows with the log and would soon pass the safe integers.
+ * Each epoch has its own block of checkpoint ids, so no two leaders ever use the same id. Blocks are numbered
+ * one after another, because the epoch's own number grows with the log and would soon push the ids past the
+ * safe integers.
  */
 const IDS_PER_EPOCH = 1_000_000_000;
 
@@ -33,7 +35,7 @@ export function heartbeatKey(epoch: number): string {
   return `${HEARTBEATS_PREFIX}${epoch}`;
 }
 
-/** Where the next epoch's block begins. No checkpoint has this id itself. */
+/** Returns the start of the next epoch's block of ids. No checkpoint has this id itself. */
 export function nextIdBlock(checkpointId: number): number {
   return (Math.floor(checkpointId / IDS_PER_EPOCH) + 1) * IDS_PER_EPOCH;
 }
@@ -48,7 +50,7 @@ export function checkpointFolder(checkpointId: number): string {
   return `${CHECKPOINTS_PREFIX}${checkpointId}`;
 }
 
-/** The job's id is in the name, so another job's savepoint that is put here is never taken for ours. */
+/** The folder's name includes the job's id, so another job's savepoint that is copied here is left alone. */
 export function savepointFolder(jobId: string, number: number): string {
   return `${SAVEPOINTS_PREFIX}${jobId.slice(-JOB_TAG_DIGITS)}-${number}`;
 }
@@ -61,23 +63,23 @@ export function keyIn(folder: string, name: string): string {
   return folder === '' ? name : `${folder}/${name}`;
 }
 
-/** The name, within its snapshot's folder, of one subtask's keyed state for one step. */
+/** Returns the name, within the snapshot's folder, of the file with one subtask's keyed state. */
 export function keyedStateFile(stepId: number, subtask: number): string {
   return `keyed-${stepId}-${subtask}.state`;
 }
 
-/** The same, for the records that were on their way to one subtask of a step. */
+/** Returns the name, within the snapshot's folder, of the file with the records in flight to one subtask. */
 export function inFlightFile(stepId: number, subtask: number): string {
   return `in-flight-${stepId}-${subtask}.state`;
 }
 
-/** Whose keyed state a file holds. */
+/** A `StateOwner` is the subtask whose keyed state a file holds. */
 export interface StateOwner {
   readonly stepId: number;
   readonly subtask: number;
 }
 
-/** It begins with the id of the checkpoint that uploads it, so no name is ever written twice. */
+/** The name starts with the id of the checkpoint that uploads the file, so no name is ever written twice. */
 export function rocksDbFile(checkpointId: number, owner: StateOwner, localName: string): string {
   return `rocksdb-${checkpointId}-${owner.stepId}-${owner.subtask}-${localName}`;
 }
@@ -88,7 +90,7 @@ const CHECKPOINT_KEY = new RegExp(String.raw`^checkpoints/chk-([1-9]\d{9,})/(?:$
 const SAVEPOINT_KEY = new RegExp(String.raw`^savepoints/savepoint-\w+-([1-9]\d*)/(?:${SNAPSHOT_FILES})$`);
 const SHARED_KEY = new RegExp(`^${SHARED_PREFIX}${ROCKSDB_FILE}$`);
 
-// Each of these gives undefined for a name that we never write, and nothing deletes such a file.
+// The parsers below return undefined for a key that StreamJob never writes, and nothing deletes such a file.
 
 export function recordNumberIn(key: string): number | undefined {
   return numberIn(/^log\/(\d{16})$/, key);
@@ -102,7 +104,7 @@ export function checkpointIdIn(key: string): number | undefined {
   return numberIn(CHECKPOINT_KEY, key);
 }
 
-/** The id of the checkpoint that uploaded a shared file. */
+/** Returns the id of the checkpoint that uploaded a shared file. */
 export function uploaderIdIn(key: string): number | undefined {
   return numberIn(SHARED_KEY, key);
 }

@@ -1,4 +1,4 @@
-// How a JobManager repeats its own work on storage, and shows what holds it up.
+// Retries a JobManager's own operations on storage, and reports the obstacle that blocks them.
 import type { Clock } from '../support/clock.js';
 import { retryAfterOf, StateError } from '../support/errors.js';
 import { toFailure, type Failure } from '../support/failure.js';
@@ -6,17 +6,17 @@ import { Backoff, randomFrom } from '../support/retry/backoff.js';
 
 export interface RetryContext {
   readonly clock: Clock;
-  /** 32 random hex digits. */
+  /** Returns 32 random hex digits. */
   readonly randomId: () => string;
-  /** Ends the trying: the call then throws the signal's reason. */
+  /** `signal` cancels the retries, and the call then throws its reason. */
   readonly signal: AbortSignal;
-  /** Told of each failed try, and with undefined when the trying is over. */
+  /** `onObstacle` is called for each failed try, and with undefined when the retries are over. */
   readonly onObstacle: (obstacle: Failure | undefined) => void;
 }
 
 /**
- * Tries until it works. An outage ends and a missing bucket gets made, so by default only a
- * StateError, which says that storage was read and is wrong, is passed on.
+ * Retries `action` until it succeeds. An outage ends and a missing bucket gets created, so by default only a
+ * StateError, which says that the stored data is wrong, is rethrown.
  */
 export async function retry<T>(
   context: RetryContext,

@@ -1,24 +1,34 @@
+// The events that a JobManager appends to the log. Each is stored in its record as it is, so the names of its
+// properties are part of the stored format.
+
 import type { SnapshotRef } from '../../rest/job-status.js';
 import type { Owner } from '../../config/launch.js';
 import type { Policy } from '../../config/policy.js';
 import type { Failure } from '../../support/failure.js';
 import type { Declaration, Outcome, Snapshot, StartRequest, FailureCount } from './record.js';
 
-/** What a JobManager comes to the fence with. */
+/** A `FenceRequest` describes the activation for which a JobManager wants to take the fence. */
 export interface Candidacy {
-  /** Missing for our own. */
+  /** `engine` is undefined for the Node.js engine. */
   readonly engine?: 'flink';
   readonly owner: Owner;
   readonly revision: string;
   readonly ticket: number;
-  /** It will run no task, so the log goes on showing the last run and how that ended. */
+  /** A `tidyOnly` activation only cleans up. It runs no task, so the log keeps the last run's outcome. */
   readonly tidyOnly?: boolean;
-  /** The one that the revision was made with, which counts only the first time that it takes the fence. */
+  /**
+   * `policy` is the one that the revision was created with. It applies only when the revision first takes the
+   * fence.
+   */
   readonly policy: Policy;
+  /** `sentPolicy` came with the activation, and overrides `policy`. */
   readonly sentPolicy?: Policy;
-  /** As the revision's settings have it. What has acted before is left out of the state. */
+  /**
+   * `request` comes from the revision's settings. The state takes only the part that has not been applied
+   * yet.
+   */
   readonly request?: StartRequest;
-  /** The folder that `restore.from` names, if it lies under this storage path. */
+  /** `pin` is the folder that `restore.from` names, if it lies under this storage path. */
   readonly pin?: string;
   readonly declared?: Declaration;
 }
@@ -26,26 +36,33 @@ export interface Candidacy {
 export interface FenceEvent extends Candidacy {
   readonly type: 'fence';
   readonly jobId: string;
-  /** The owner before had fallen silent, but may be alive. */
+  /** `deposes` is true if the previous owner stopped its heartbeat, but may still be alive. */
   readonly deposes: boolean;
 }
 
-/** What requests ask of one snapshot. */
+/**
+ * A `SnapshotRequest` says what the pending savepoint and stop requests need of one snapshot. Events store it
+ * as `order`.
+ */
 export interface Order {
   readonly triggerIds: readonly string[];
-  /** Whether to make a savepoint of it. */
+  /** `copy` is true if the snapshot is to be copied to a savepoint. */
   readonly copy: boolean;
   readonly periodic?: boolean;
+  /** `ends` is the job's outcome, if the job is to end with this snapshot. */
   readonly ends?: 'stopped' | 'canceled';
-  /** A folder that the next revision will be restored from. */
+  /** `pin` is a snapshot folder that retention must keep, because the next revision restores from it. */
   readonly pin?: string;
 }
 
-/** Tasks start. The record's number is their attempt, and ends the one that they had. */
+/**
+ * An `AttemptStart` says that tasks start. The record's number is their new attempt, which ends their
+ * previous one.
+ */
 export interface Beginning {
-  /** Missing if they start empty. */
+  /** `from` is undefined if the tasks start without state. */
   readonly from?: SnapshotRef;
-  /** Missing if the whole job starts. */
+  /** `regions` is undefined if the whole job starts. */
   readonly regions?: readonly number[];
 }
 
@@ -53,7 +70,7 @@ export type LogEvent =
   | FenceEvent
   | FlinkEvent
   | ({ readonly type: 'restore'; readonly abandonedThrough?: number } & Beginning)
-  /** Its files are whole by now. Only after this record may sinks commit. */
+  /** A checkpoint's files are all written. Sinks may commit its output only after this record. */
   | {
       readonly type: 'checkpoint';
       readonly snapshot: Snapshot;
@@ -65,21 +82,21 @@ export type LogEvent =
   | {
       readonly type: 'failure';
       readonly failure: Failure;
-      /** Missing if the restart strategy gave up. */
+      /** `tally` is the failure count, or undefined if the restart strategy allows no more restarts. */
       readonly tally?: FailureCount;
-      /** No checkpoint that was begun up to this id will complete any more. */
+      /** No pending checkpoint with an id up to `abandonedThrough` can complete. */
       readonly abandonedThrough: number;
-      /** Saves the restart a record of its own. Without it, every task's attempt ends here. */
+      /** `begins` starts the next attempt in this same record. Without it, every task's attempt ends here. */
       readonly begins?: Beginning;
     }
   | { readonly type: 'finished' }
-  /** A request is carried out on the restore point, while no task runs. */
+  /** A savepoint or stop request is served from the restore point, while no task runs. */
   | { readonly type: 'served'; readonly order: Order; readonly abandonedThrough: number }
   | { readonly type: 'refused'; readonly triggerIds: readonly string[]; readonly failure: Failure }
-  /** A savepoint's copy is whole, or with `failure` will never be. */
+  /** The copy to a savepoint is complete or, with `failure`, has failed for good. */
   | { readonly type: 'copied'; readonly folder: string; readonly failure?: Failure }
   | { readonly type: 'policy'; readonly policy: Policy }
-  /** Nothing has happened but that the policy no longer keeps some snapshot. */
+  /** Some snapshot has expired under the retention policy, and nothing else has happened. */
   | { readonly type: 'retention' };
 
 export type FlinkEvent =
@@ -87,25 +104,28 @@ export type FlinkEvent =
   | { readonly type: 'flink-run'; readonly id: string; readonly from?: SnapshotRef }
   | { readonly type: 'flink-checkpoint'; readonly checkpoint: Snapshot }
   | { readonly type: 'flink-restart'; readonly failure: Failure; readonly at: number }
-  /** Names a savepoint's folder before Flink is asked for it, so that any successor can find it. */
+  /**
+   * This record names a savepoint's folder before Flink is asked to write it, so that any successor can find
+   * it.
+   */
   | { readonly type: 'flink-saving'; readonly order: Order; readonly drain: boolean }
-  /** That savepoint is whole or has failed, and the job runs on. */
+  /** The pending savepoint is complete or has failed, and the job keeps running. */
   | { readonly type: 'flink-saved'; readonly savepoint?: Snapshot; readonly failure?: Failure }
   | RunEnd;
 
-/** The run can complete nothing more. */
+/** A `RunEnd` says that a Flink run can complete no more snapshots. */
 export interface RunEnd {
   readonly type: 'flink-ended';
-  /** Its newest state: the savepoint that it stopped with, or a checkpoint. */
+  /** `newest` is the run's newest state: the savepoint that it stopped with, or a checkpoint. */
   readonly newest?: Snapshot;
-  /** What became of the savepoint that was under way. */
+  /** `saved` is the result of the savepoint that was in progress. */
   readonly saved?: { readonly savepoint?: Snapshot; readonly failure?: Failure };
-  /** Its input ended, upon which Flink deletes its checkpoints. */
+  /** `finished` is true if the input ended, upon which Flink deletes its checkpoints. */
   readonly finished?: boolean;
-  /** Missing if the job is to go on in another run. */
+  /** `outcome` is undefined if the job is to continue in another run. */
   readonly outcome?: Outcome;
-  /** Why it has failed. */
+  /** `failure` says why the run failed. */
   readonly failure?: Failure;
-  /** The request that ended it, if that took no savepoint. */
+  /** `halt` is the stop request that ended the run, if it took no savepoint. */
   readonly halt?: { readonly triggerId: string; readonly failure?: Failure; readonly pin?: string };
 }

@@ -1,4 +1,4 @@
-// Who may take the fence, and what that does to the state.
+// Decides who may take the fence, and applies a fence event to the log's state.
 import type { Policy } from '../../config/policy.js';
 import { nextIdBlock } from '../layout.js';
 import type { Candidacy, FenceEvent } from './events.js';
@@ -11,7 +11,7 @@ const REVISIONS_MAX = 8;
 const DEPOSED_MAX = 16;
 const TRIGGERS_MAX = 32;
 
-/** Whether the log shows that an activation is out of date, or has nothing to do. */
+/** Returns whether the log shows that an activation is out of date, or has nothing to do. */
 export function isVoid(state: LogState | undefined, candidacy: Candidacy, unlessStable?: string): boolean {
   const { owner, revision, ticket, tidyOnly = false } = candidacy;
   if (state?.owner.id !== owner.id) return tidyOnly;
@@ -68,7 +68,7 @@ export function takeOver(state: LogState, event: FenceEvent, epoch: number): Log
   }
   if (event.tidyOnly || (revision === state.revision && ticket === state.ticket)) return fenced;
 
-  // A revision that had used up its restarts gets new ones when it is activated again.
+  // A revision that has used up its restarts starts counting anew when it is activated again.
   const forgiven = { restarts: 0, lastFailure: undefined, tally: undefined };
   return startRun(state.outcome === 'failed' ? withHistory(fenced, forgiven) : fenced, event);
 }

@@ -1,4 +1,5 @@
-// The events of a job that Flink runs. Flink decides what is complete, so these record what it has done.
+// Applies the events of a job on the Flink engine. Flink decides when a snapshot is complete, so these events
+// only record what Flink has done.
 import type { SnapshotRef } from '../../rest/job-status.js';
 import { invariant } from '../../support/errors.js';
 import type { FlinkEvent, Order, RunEnd } from './events.js';
@@ -40,7 +41,7 @@ function withRun(state: LogState, run: FlinkRun): LogState {
 function goOnFrom(state: LogState, run: FlinkRun, snapshot: Snapshot): LogState {
   return {
     ...noteCommit(state, run),
-    // Flink deletes the older ones when it likes.
+    // Only the newest checkpoint is listed, because Flink may delete the older ones at any time.
     checkpoints: [notBeforeNewest(state, snapshot)],
     restorePoint: snapshot.id,
     settledThrough: snapshot.id,
@@ -48,7 +49,10 @@ function goOnFrom(state: LogState, run: FlinkRun, snapshot: Snapshot): LogState 
   };
 }
 
-/** The run may be an earlier holder's, so it is its revision that is stable, and its request that has acted. */
+/**
+ * Marks the run's revision as stable and the run's start request as applied. These may differ from the
+ * state's own, since an earlier holder of the fence may have started the run.
+ */
 function noteCommit(state: LogState, run: FlinkRun): LogState {
   const { spent } = spendRequest({ ...state, request: run.request });
   const request = unspent({ ...state, spent }, state.request);

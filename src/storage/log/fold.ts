@@ -1,5 +1,5 @@
-// What each event does to the state. Retention is decided here too, so it always sees the newest state,
-// and what it drops is in the log before any file is deleted.
+// Applies each event to the log's state. Retention is decided here too, so it always sees the newest state,
+// and a snapshot has left the log before any of its files is deleted.
 import { invariant } from '../../support/errors.js';
 import type { Failure } from '../../support/failure.js';
 import { savepointFolder } from '../layout.js';
@@ -13,7 +13,7 @@ import { leavesRestorePoint, spendRequest } from './start-request.js';
 
 type EventOf<Type> = Extract<LogEvent, { type: Type }>;
 
-/** The state after the event of record `number`. `state` is undefined before the first record. */
+/** Returns the state after the event of record `number`. `state` is undefined before the first record. */
 export function fold(state: LogState | undefined, event: LogEvent, number: number, time: number): LogState {
   if (event.type === 'fence') return state ? takeOver(state, event, number) : begin(event, number, time);
   invariant(state, 'a log begins with a fence');
@@ -88,7 +88,10 @@ function addCheckpoint(state: LogState, event: EventOf<'checkpoint'>, time: numb
   return order ? { ...takeOrder(added, order, time), stopping: order.ends } : added;
 }
 
-/** The stop is decided with its checkpoint, so no crash can leave a savepoint with the job running on. */
+/**
+ * Ends a stopping job once its output is committed. The stop is in its checkpoint's record, so no crash can
+ * leave the stop's savepoint behind while the job keeps running.
+ */
 function concludeStop(state: LogState): LogState {
   if (state.stopping === undefined || !isSettled(state)) return state;
   return { ...state, attempt: undefined, stopping: undefined, outcome: state.stopping };
@@ -108,7 +111,7 @@ function countFailure(state: LogState, { failure, tally }: EventOf<'failure'>): 
 function serve(state: LogState, order: Order, time: number): LogState {
   const served = takeOrder(state, order, time);
   if (order.ends === undefined) return served;
-  // To stop a job that has ended changes nothing about how it ended.
+  // Stopping a job that has already ended keeps its outcome.
   const outcome = order.ends === 'canceled' ? order.ends : (state.outcome ?? order.ends);
   return { ...served, stopping: undefined, outcome };
 }

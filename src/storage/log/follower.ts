@@ -4,10 +4,12 @@ import { NotFoundError, type ObjectStore } from '../stores/object-store.js';
 import { readLog } from './read.js';
 import type { LogRecord } from './record.js';
 
-/** Pruning that broke off may leave a record without its successor, which only a listing shows. */
+/** Interrupted pruning may leave a record without its successor, and only a listing reveals that. */
 const LISTING_INTERVAL_MS = 5 * 60_000;
 
-/** Reads one log again and again, as a standby does. In S3, two reads cost a sixth of one listing. */
+/**
+ * Polls one log, as a standby does. It avoids listings, because in S3 two reads cost a sixth of one listing.
+ */
 export class LogFollower {
   readonly #clock: Clock;
   #last: { readonly record: LogRecord; readonly listedAt: number } | undefined;
@@ -16,7 +18,7 @@ export class LogFollower {
     this.#clock = clock;
   }
 
-  /** Gives what `readLog` would. */
+  /** Returns the same record as `readLog` would. */
   async read(store: ObjectStore): Promise<LogRecord | undefined> {
     const last = this.#last;
     const now = this.#clock.now();
@@ -29,10 +31,13 @@ export class LogFollower {
   }
 }
 
-/** Records are pruned oldest first, so if this one outlasts the search for its successor, there was none. */
+/**
+ * Records are pruned oldest first. So if the next record is absent and this one still exists afterwards, this
+ * one is the newest.
+ */
 async function isNewest(store: ObjectStore, { number, token }: LogRecord): Promise<boolean> {
   if ((await textOf(store, number + 1)) !== undefined) return false;
-  // A writer that was frozen may have reused the name.
+  // The token is compared because a writer that was frozen may have reused the key.
   return (await textOf(store, number))?.includes(token) ?? false;
 }
 

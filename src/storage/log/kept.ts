@@ -1,4 +1,4 @@
-// Which snapshots the log keeps.
+// Decides which snapshots the log keeps under the retention policy.
 import { isSettled, pendingSavepointCopies, savepointOf } from './queries.js';
 import type { LogState, Snapshot } from './record.js';
 
@@ -7,10 +7,13 @@ interface Limits {
   readonly maxAge?: number;
 }
 
-/** When each snapshot stops being kept, if nothing else happens. What is pinned is left out. */
+/**
+ * `Deadlines` has the time at which each snapshot expires if nothing else happens. Snapshots that are still
+ * needed are left out.
+ */
 type Deadlines = Map<Snapshot, number>;
 
-/** The state without the snapshots that its policy no longer keeps. It is the same object if none goes. */
+/** Returns the state without its expired snapshots, or the same object if none has expired. */
 export function applyRetention(state: LogState, now: number): LogState {
   const deadlines = deadlinesOf(state);
   const isKept = (snapshot: Snapshot): boolean => (deadlines.get(snapshot) ?? Infinity) > now;
@@ -20,11 +23,11 @@ export function applyRetention(state: LogState, now: number): LogState {
   const kept = { ...state, checkpoints, savepoints: state.savepoints.filter(isKept) };
   if (state.restorePoint === undefined || checkpoints.some(({ id }) => id === state.restorePoint))
     return kept;
-  // What came of earlier requests is gone, so a job that is made anew with one gets what it asks for.
+  // The state that came of earlier start requests is gone, so a job that is created again may repeat one.
   return { ...kept, restorePoint: undefined, spent: { empties: [], restores: [] } };
 }
 
-/** When `applyRetention` next has something to drop. It may lie in the past. */
+/** Returns the time at which the next snapshot expires, which may lie in the past. */
 export function nextExpiry(state: LogState): number | undefined {
   const first = [...deadlinesOf(state).values()].reduce((a, b) => Math.min(a, b), Infinity);
   return first === Infinity ? undefined : first;
@@ -33,7 +36,7 @@ export function nextExpiry(state: LogState): number | undefined {
 function deadlinesOf(state: LogState): Deadlines {
   const { checkpoints, savepoints } = state.policy;
   const discardsAll = state.outcome === 'canceled' && !checkpoints.retain.onCancel && isSettled(state);
-  // Until a new revision's first checkpoint, the restore point is also the point of a rollback.
+  // Until a new revision's first checkpoint, a rollback needs the restore point too.
   const neededIds = [
     discardsAll ? undefined : state.restorePoint,
     ...pendingSavepointCopies(state).map(({ id }) => id),
@@ -41,7 +44,7 @@ function deadlinesOf(state: LogState): Deadlines {
   const isWanted = ({ folder }: Snapshot): boolean => folder === state.pinned && !discardsAll;
   const current = savepointOf(state, state.restorePoint);
 
-  // A savepoint pushes an older one out only once it is whole.
+  // A savepoint counts towards the limit only once its copy is complete.
   const copied = state.savepoints.filter((savepoint) => savepoint.copied);
   return new Map([
     ...limit(state.checkpoints, discardsAll ? { count: 0 } : checkpoints.retain).filter(

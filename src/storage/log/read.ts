@@ -4,15 +4,15 @@ import { checkpointIdIn, CHECKPOINTS_PREFIX, LOG_PREFIX, recordKey, recordNumber
 import { NotFoundError, type ObjectStore } from '../stores/object-store.js';
 import { RECORD_FORMAT, type LogRecord } from './record.js';
 
-/** A record may be pruned between the listing and the read, but hardly this often in a row. */
+/** A record may be pruned between the listing and the read, but hardly this many times in a row. */
 const READ_TRIES_MAX = 5;
 
-/** The newest record, or undefined where no job has ever run. Unreadable storage throws. */
+/** Returns the newest record, or undefined if no job has ever run here. Throws if storage cannot be read. */
 export async function readLog(store: ObjectStore): Promise<LogRecord | undefined> {
   const newest = await readNewest(store);
   if (newest || !(await hasCheckpoints(store))) return newest;
 
-  // Another job may have begun here since the first look.
+  // Another job may have started here since the first listing.
   const begun = await readNewest(store);
   if (begun) return begun;
   throw new StateError(
@@ -21,7 +21,7 @@ export async function readLog(store: ObjectStore): Promise<LogRecord | undefined
   );
 }
 
-/** The numbers of the records that are there, rising. */
+/** Returns the numbers of the existing records, in ascending order. */
 export async function listRecords(store: ObjectStore): Promise<number[]> {
   const numbers: number[] = [];
   for await (const { key } of store.list(LOG_PREFIX)) {

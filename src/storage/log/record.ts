@@ -1,5 +1,10 @@
-// What the log stores. Each record holds the whole state after its event, so readers look at the
-// newest record alone. The event is there for people, and new kinds of event need no new version.
+// The log is a sequence of numbered records under the storage path, and it alone decides which snapshots
+// count. A record is appended by creating the file with the next number, so of two rival writers only one
+// succeeds.
+//
+// Each record holds the whole state after its event, so readers need only the newest record. The event is
+// stored for people to read, so a new kind of event needs no new format version. The property names and
+// string values below are a stored format, and must not change.
 import * as z from 'zod';
 import { policySchema } from '../../config/policy-schema.js';
 import type { FileFormat } from '../envelope.js';
@@ -25,43 +30,46 @@ const failure = z.object({
 export { failure as failureSchema };
 
 const snapshot = z.object({
-  /** Of the checkpoint, also for a savepoint. */
+  /** `id` is the checkpoint's id. A savepoint has the id of the checkpoint that it was copied from. */
   id: count,
-  /** Relative to the storage path. */
+  /** `folder` is relative to the storage path. */
   folder: z.string(),
   time: z.number(),
-  /** In bytes, with its `_metadata`. */
+  /** `size` is in bytes, and includes `_metadata`. */
   size: count,
 });
 
-/** Until it is `copied`, whoever holds the fence owes the copy. */
+/** Until a savepoint is `copied`, whoever holds the fence must copy its files. */
 const savepoint = snapshot.extend({ copied: z.boolean() });
 
-/** With a savepoint that is not yet copied, it is still pending. */
+/**
+ * A trigger is the result of a savepoint or stop request. It is pending while its savepoint is not yet
+ * copied.
+ */
 const trigger = z.object({
   triggerId: z.string(),
   savepoint: savepoint.optional(),
   failure: failure.optional(),
 });
 
-/** What the restart strategies decide from. */
+/** The restart strategies decide from this count of failures, which is stored as `tally`. */
 const tally = z.object({
-  /** Failures since old ones were last forgiven. */
+  /** `streak` is the number of failures since the count was last reset. */
   streak: count,
-  /** When the latest failures happened, oldest first. */
+  /** `times` has the times of the latest failures, oldest first. */
   times: z.array(z.number()),
-  /** When the last restart was planned for. */
+  /** `restartAt` is the time for which the last restart was scheduled. */
   restartAt: z.number(),
 });
 
 const revisionHistory = z.object({
   revision: z.string(),
-  /** It has completed a checkpoint. */
+  /** A revision is `stable` once it has completed a checkpoint. */
   stable: z.boolean(),
   restarts: count,
   lastFailure: failure.optional(),
   tally: tally.optional(),
-  /** How many Flink clusters it has begun. */
+  /** `runs` is the number of Flink clusters that the revision has started. */
   runs: count.optional(),
 });
 
@@ -72,7 +80,10 @@ const restoreRequest = z.object({
   resetWatermarks: z.boolean().optional(),
 });
 
-/** Asks to start from something other than the whole restore point. */
+/**
+ * A start request asks to start from something other than the whole restore point. `empty` identifies a
+ * request to start without state, as `nonce` does a request to restore.
+ */
 const startRequest = z.object({ empty: z.string().optional(), restore: restoreRequest.optional() });
 
 const declaration = z.object({
@@ -94,20 +105,23 @@ const declaration = z.object({
   ),
 });
 
-/** One Flink cluster with its job, from a restore until it can complete nothing more. */
+/** A Flink run is one Flink cluster with its job, from a restore until it can complete no more snapshots. */
 const flinkRun = z.object({
   id: z.string(),
-  /** The activation that began it. */
+  /** `revision` and `ticket` identify the activation that started the run. */
   revision: z.string(),
   ticket: count,
   request: startRequest.optional(),
-  /** Of the snapshot that it began from, which Flink lists among the run's own checkpoints. */
+  /**
+   * `fromId` is the id of the snapshot that the run restored, which Flink lists among the run's own
+   * checkpoints.
+   */
   fromId: count.optional(),
-  /** Its newest checkpoint that the log has heard of. Flink may have a later one. */
+  /** `checkpointId` is the run's newest checkpoint in the log. Flink may have a later one. */
   checkpointId: count.optional(),
-  /** When its last counted failure happened, by Flink's clock. */
+  /** `failedAt` is the time of the run's last counted failure, by Flink's clock. */
   failedAt: z.number().optional(),
-  /** The savepoint that is under way. */
+  /** `saving` is the savepoint that is in progress. */
   saving: z
     .object({
       number: count,
@@ -120,78 +134,104 @@ const flinkRun = z.object({
 
 const flink = z.object({
   run: flinkRun.optional(),
-  /** The ids of the runs that ended last. */
+  /** `lastRun` and `runBeforeLast` are the ids of the two runs that ended last. */
   lastRun: z.string().optional(),
   runBeforeLast: z.string().optional(),
-  /** The input has ended, and Flink has deleted the state. */
+  /** `finished` is true if the input has ended, and Flink has deleted the state. */
   finished: z.boolean().optional(),
 });
 
 const logState = z.object({
   jobId: z.string(),
-  /** The number of the newest fence record. */
+  /** `epoch` is the number of the newest fence record. */
   epoch: count,
   owner,
   revision: z.string(),
-  /** The highest with which this owner has taken the fence. */
+  /** `ticket` is the highest ticket with which this owner has taken the fence. */
   ticket: count,
-  /** The ids of owners who lost the path while silent, and may never take it back. */
+  /**
+   * `deposed` has the ids of the owners that lost the path for lack of a heartbeat. They may never take it
+   * back.
+   */
   deposed: z.array(z.string()),
-  /** The present owner's latest revisions. */
+  /** `revisions` has the history of the current owner's latest revisions. */
   revisions: z.array(revisionHistory),
   policy: policySchema,
-  /** The states that this revision's tasks may hold, whether or not a snapshot shows them yet. */
+  /**
+   * `declared` lists the states that this revision's tasks may hold, whether or not a snapshot has them yet.
+   */
   declared: declaration.optional(),
 
-  /** The number of the record that last started the whole job, if its tasks may still be running. */
+  /**
+   * `attempt` is the number of the record that last started the whole job, if its tasks may still be running.
+   */
   attempt: count.optional(),
-  /** By region, the number of the record that has started it anew since then. */
+  /**
+   * `regionAttempts` has, for each region that has restarted since `attempt`, the number of the record that
+   * restarted it.
+   */
   regionAttempts: z.record(z.string(), count).optional(),
-  /** The restore point was taken since then, so it shows which splits each task has. */
+  /**
+   * `attemptSaved` is true if the restore point was taken during `attempt`, and so shows which splits each
+   * task has.
+   */
   attemptSaved: z.boolean().optional(),
   /** The restart strategy allows no attempt before this time. */
   notBefore: z.number().optional(),
-  /** The outcome that follows once the restore point is settled. */
+  /** `stopping` is the outcome that follows once the restore point's output is committed. */
   stopping: z.enum(['stopped', 'canceled']).optional(),
-  /** How this activation ended. */
+  /** `outcome` says how this activation ended. */
   outcome: z.enum(['stopped', 'finished', 'failed', 'canceled']).optional(),
 
-  /** The kept checkpoints, oldest first. */
+  /** `checkpoints` has the retained checkpoints, oldest first. */
   checkpoints: z.array(snapshot),
-  /** The id of the checkpoint that the next start goes on from, unless `request` says otherwise. */
+  /**
+   * `restorePoint` is the id of the checkpoint that the next start restores, unless `request` says otherwise.
+   */
   restorePoint: count.optional(),
   restoredFrom: z.object({ id: count, path: z.string(), time: z.number() }).optional(),
-  /** Output that was prepared for checkpoints up to this id needs no further commit. */
+  /** The output of all checkpoints with ids up to `settledThrough` is committed. */
   settledThrough: count,
-  /** A checkpoint up to this id is either kept or dead for ever. */
+  /** A checkpoint with an id up to `decidedThrough` is either in `checkpoints` or will never be. */
   decidedThrough: count,
 
-  /** The kept savepoints, oldest first. */
+  /** `savepoints` has the retained savepoints, oldest first. */
   savepoints: z.array(savepoint),
-  /** Savepoints are numbered. One up to this number is either kept or dead for ever. */
+  /**
+   * Savepoints are numbered. A savepoint with a number up to `savepointsBegun` is either in `savepoints` or
+   * will never be.
+   */
   savepointsBegun: count,
-  /** When the last periodic savepoint was taken, or else when the log began. */
+  /**
+   * `periodicAt` is the time of the last periodic savepoint or, before the first, of the log's first record.
+   */
   periodicAt: z.number(),
-  /** The latest savepoint and stop requests. */
+  /** `triggers` has the results of the latest savepoint and stop requests. */
   triggers: z.array(trigger),
 
-  /** In force until this revision completes a checkpoint. */
+  /** `request` is the start request that holds until this revision completes a checkpoint. */
   request: startRequest.optional(),
-  /** The folder of a snapshot that is wanted for a restore, and so is kept until the next checkpoint. */
+  /**
+   * `pinned` is the folder of a snapshot that a restore needs. Retention keeps it until the next checkpoint.
+   */
   pinned: z.string().optional(),
-  /** The latest requests that have acted. */
+  /** `spent` has the latest start requests that have been applied, so that none is applied twice. */
   spent: z.object({ empties: z.array(z.string()), restores: z.array(restoreRequest) }),
 
-  /** Present, from the first record on, if and only if Flink is the engine. */
+  /** `flink` is present, from the first record on, if and only if Flink is the engine. */
   flink: flink.optional(),
 });
 
 const logRecord = z.object({
   number: count,
-  /** Random for each writer, so no rival's record has the same bytes. */
+  /** `token` is random for each writer, so no rival's record has the same bytes. */
   token: z.string(),
   time: z.number(),
-  /** Release 0.1.0 beats unasked, and leaves this out. It is not in the state, which that release would carry on. */
+  /**
+   * `heartbeat` says that the writer sends heartbeats on request. Release 0.1.0 sends them unasked, and
+   * leaves the field out. The field is outside the state, because that release would copy it to its own
+   * records.
+   */
   heartbeat: z.string().optional(),
   event: z.object({ type: z.string() }),
   state: logState,

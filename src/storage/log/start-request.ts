@@ -1,10 +1,11 @@
-// A request to start empty, from another snapshot or without some state acts once. It has acted when a
-// checkpoint has come of it, so one that led nowhere is still good for the revision that mends the fault.
+// A start request asks to start empty, from another snapshot, or without some state, and is applied only
+// once. It counts as applied when a checkpoint completes after it. So if a revision fails before that, the
+// request still holds for the revision that fixes the fault.
 import type { LogState, StartRequest } from './record.js';
 
 const SPENT_MAX = 32;
 
-/** The part of what a revision asks for that has not acted yet. */
+/** Returns the part of a revision's start request that has not been applied yet. */
 export function unspent(state: LogState | undefined, asked: StartRequest = {}): StartRequest | undefined {
   const { empties = [], restores = [] } = state?.spent ?? {};
   const empty = empties.some((value) => value === asked.empty) ? undefined : asked.empty;
@@ -12,7 +13,7 @@ export function unspent(state: LogState | undefined, asked: StartRequest = {}): 
   return empty === undefined && restore === undefined ? undefined : { empty, restore };
 }
 
-/** Whether the request puts something else in the place of the restore point. */
+/** Returns whether the request starts the job from something other than the restore point. */
 export function leavesRestorePoint(request: StartRequest | undefined): boolean {
   return request?.empty !== undefined || request?.restore?.from !== undefined;
 }

@@ -8,7 +8,7 @@ import { fold } from './fold.js';
 import { listRecords } from './read.js';
 import { RECORD_FORMAT, type LogRecord, type LogState } from './record.js';
 
-/** Pruning waits for twice this many, so that it deletes in batches. */
+/** Pruning keeps this many records. It waits for twice as many, so that it deletes in batches. */
 const RECORDS_KEPT = 16;
 
 export interface LogContext extends RetryContext {
@@ -16,8 +16,8 @@ export interface LogContext extends RetryContext {
 }
 
 /**
- * A rival has written to the log. The record that was being appended may be in the log or not, so
- * its writer must neither act on it nor undo it: the rival does whichever is due.
+ * A `FencedError` says that a rival has written to the log. The record that was being appended may be in the
+ * log or not, so its writer must neither act on it nor undo it. The rival does whichever is needed.
  */
 export class FencedError extends Error {
   override readonly name = 'FencedError';
@@ -27,16 +27,19 @@ export class FencedError extends Error {
   }
 }
 
+/**
+ * Appends records to the log, one at a time, until a rival appends one. Only `takeFence` creates a writer.
+ */
 export class LogWriter {
-  /** Whether release 0.1.0 wrote the record before this writer's first. */
+  /** `followsFirstRelease` is true if release 0.1.0 wrote the record before this writer's first. */
   readonly followsFirstRelease: boolean;
   readonly #context: LogContext;
   readonly #token: string;
   readonly #listeners = new Set<() => void>();
   #newest: LogRecord | undefined;
-  /** The highest number that is, or may turn out to be, this writer's. */
+  /** `#claimed` is the highest record number that is, or may turn out to be, this writer's. */
   #claimed: number;
-  /** Stays rejected once an append has thrown, so nothing ever follows an unknown outcome. */
+  /** `#appends` stays rejected once an append has thrown, so no record ever follows an unknown outcome. */
   #appends: Promise<unknown> = Promise.resolve();
 
   constructor(context: LogContext, newest: LogRecord | undefined) {
@@ -47,7 +50,7 @@ export class LogWriter {
     this.#claimed = newest?.number ?? 0;
   }
 
-  /** The last append that counted. */
+  /** Returns the newest record that is known to be in the log. */
   get newest(): LogRecord {
     invariant(this.#newest, 'the log is empty');
     return this.#newest;
@@ -57,14 +60,16 @@ export class LogWriter {
     return this.newest.state;
   }
 
-  /** Gives the record's number once it is known to count. It rides out any trouble with the store. */
+  /**
+   * Returns the record's number once the record is known to be in the log. Errors of the store are retried.
+   */
   append(event: LogEvent): Promise<number> {
     const appended = this.#appends.then(() => this.#append(event));
     this.#appends = appended;
     return appended;
   }
 
-  /** Told after each append that counted. Gives a function that ends the listening. */
+  /** Calls `listener` after each successful append. Returns a function that unsubscribes it. */
   listen(listener: () => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
@@ -91,25 +96,27 @@ export class LogWriter {
     return number;
   }
 
-  /** Safe to repeat. Gives the numbers in the log if this record is its newest. */
+  /** Writes a record, and is safe to repeat. Returns the numbers in the log if this record is its newest. */
   async #write(number: number, bytes: Uint8Array): Promise<number[] | 'fenced'> {
     const { store } = this.#context;
     const key = recordKey(number);
-    // Its answer proves nothing: true may be a name freed by pruning, and false our own earlier try.
+    // The result of `create` proves nothing. True may mean that pruning freed the key, and false that an
+    // earlier try of this call wrote it.
     await store.create(key, bytes);
 
-    // The newest record is never pruned, so a name in the pruned range always has a higher one above it.
+    // The newest record is never pruned, so a key that pruning has freed always has a higher one above it.
     const numbers = await listRecords(store);
     if (numbers.some((other) => other > number)) return 'fenced';
     if (!numbers.includes(number)) throw new Error(`${store.pathOf(key)} was written but is not listed`);
 
-    // Last, since a slow listing can miss records that are pruned under it; ours then went with them.
+    // The record is read back last, because a slow listing can miss records that are pruned meanwhile. In
+    // that case this record was pruned with them.
     return Buffer.compare(await store.get(key), bytes) === 0 ? numbers : 'fenced';
   }
 
   #prune(numbers: readonly number[]): void {
     if (numbers.length < 2 * RECORDS_KEPT) return;
-    // What is left over is listed again by the next append.
+    // A failure is ignored, because the next append lists the remaining records again.
     this.#context.store.delete(numbers.slice(0, -RECORDS_KEPT).map(recordKey)).catch(() => undefined);
   }
 }

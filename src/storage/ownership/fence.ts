@@ -1,3 +1,7 @@
+// The fence makes one JobManager the only writer of the log. A JobManager takes it by appending a fence
+// record, after which no earlier writer can append. An owner takes the fence from another owner only if that
+// one has ended or sends no heartbeat.
+
 import type { Owner } from '../../config/launch.js';
 import { sleep } from '../../support/clock.js';
 import { InputError, StateError } from '../../support/errors.js';
@@ -12,30 +16,31 @@ import { retry } from '../retry.js';
 import type { ObjectStore } from '../stores/object-store.js';
 import { newClaim, readPulse, requestHeartbeat } from './heartbeat.js';
 
-/** The holder looks for a request three times in this. */
+/** A rival waits this long for a heartbeat. The holder polls for requests three times within it. */
 const WATCH_MS = 9_000;
 const WATCH_POLL_MS = 250;
 
 export interface Claim {
   readonly candidacy: Candidacy;
-  /** The claim is void if this revision has completed a checkpoint. */
+  /** The request is obsolete if the revision that `unlessStable` names has completed a checkpoint. */
   readonly unlessStable?: string;
-  /** The storage has answered a read before. */
+  /** `hasRead` is true if the caller has already read from this storage. */
   readonly hasRead?: boolean;
-  /** Whether it can be proved that this other owner's process has ended. */
+  /** Returns whether the other owner's process has provably ended. */
   readonly isGone: (other: Owner) => boolean;
-  /** Told when the other owner's heartbeat has to be watched, which takes some seconds. */
+  /** `onWatch` is called before the wait for the other owner's heartbeat, which takes some seconds. */
   readonly onWatch: (other: Owner) => void;
 }
 
 /**
- * Becomes the only writer of the log. Whatever stands in the way, another live owner included, is
- * reported as an obstacle and tried again. A void claim appends nothing.
+ * Makes the caller the only writer of the log. Whatever prevents that, including another live owner, is
+ * reported as an obstacle and retried. An obsolete request appends nothing.
  */
 export async function takeFence(context: LogContext, claim: Claim): Promise<LogWriter | 'void'> {
-  // A read comes first, because some servers make a mistyped bucket at the first write.
+  // A read comes first, because some servers create a mistyped bucket at the first write.
   if (!claim.hasRead) await retry(context, () => readLog(context.store));
-  // Not between reading the log and appending, where each delay is a chance to lose to a busy holder.
+  // The condition check runs before the loop. Between reading the log and appending, any delay is a chance to
+  // lose to a busy holder.
   await retry(context, () => checkConditionalWrites(context));
   for (let lost = 0; ;) {
     const result = await retry(context, () => tryFence(context, claim, lost));
@@ -44,7 +49,7 @@ export async function takeFence(context: LogContext, claim: Claim): Promise<LogW
   }
 }
 
-/** What an owner is told who has lost the path to another. */
+/** Returns the error for an owner that has lost the path to another. */
 export function deposedError(store: ObjectStore, by: Owner): StateError {
   return new StateError(
     `${store.pathOf('')} has been taken over by ${by.description}, so this job has stopped for good. ` +
@@ -52,7 +57,10 @@ export function deposedError(store: ObjectStore, by: Owner): StateError {
   );
 }
 
-/** If a rival appends first, it gives the number that was lost to it. `lost` is that of the try before. */
+/**
+ * If a rival appends first, this returns the record number that the rival took. `lost` is that number from
+ * the previous try.
+ */
 async function tryFence(
   context: LogContext,
   claim: Claim,
@@ -68,7 +76,7 @@ async function tryFence(
     );
   }
   checkEngine(newest?.state, claim.candidacy.engine ?? 'node', context.store.pathOf(''));
-  // The append counts only if it follows this very record, so the judgement cannot go stale.
+  // The append succeeds only if it directly follows this record, so these checks cannot become stale.
   if (isVoid(newest?.state, claim.candidacy, claim.unlessStable)) return 'void';
   const deposes = newest !== undefined && (await judgeHolder(context, claim, newest.state)) === 'silent';
 

@@ -1,9 +1,10 @@
-// The holder of the fence shows that it is alive by rewriting one file. Each epoch has its own, so a
-// deposed holder cannot speak for its successor. The log alone keeps data safe; this only keeps a
-// second job from taking the path away from a live one.
+// The holder of the fence shows that it is alive by rewriting a heartbeat file. Each epoch has its own file,
+// so a deposed holder cannot send heartbeats for its successor. The log alone keeps data safe. Heartbeats
+// only keep a second job from taking the path away from a live one.
 //
-// In S3 a write or a listing costs twelve times as much as a read, so the holder beats only when it is
-// asked to. Whoever wants the path, or has taken it, rewrites the claim file, which the holder keeps reading.
+// In S3 a write or a listing costs twelve times as much as a read, so the holder sends a heartbeat only on
+// request. A JobManager that wants the path, or has taken it, rewrites the claim file, which the holder
+// polls.
 import * as z from 'zod';
 import { sleep } from '../../support/clock.js';
 import { StateError } from '../../support/errors.js';
@@ -13,7 +14,10 @@ import type { LogContext, LogWriter } from '../log/writer.js';
 import { NotFoundError, type ObjectStore } from '../stores/object-store.js';
 
 const POLL_INTERVAL_MS = 3_000;
-/** A successor may end between taking the fence and rewriting the claim file. */
+/**
+ * The holder also checks the log this often, because a successor may crash between taking the fence and
+ * rewriting the claim file.
+ */
 const FENCE_CHECK_INTERVAL_MS = 5 * 60_000;
 
 const pulse = z.object({ beat: z.int(), left: z.boolean() });
@@ -30,23 +34,26 @@ export async function readPulse(store: ObjectStore, epoch: number): Promise<Puls
   try {
     return decodeFile(PULSE_FORMAT, await store.get(key), store.pathOf(key));
   } catch (error) {
-    // A live owner writes it anew within seconds of being asked.
+    // A missing or damaged file is harmless, since a live owner rewrites it within seconds of a request.
     if (error instanceof NotFoundError || error instanceof StateError) return NO_PULSE;
     throw error;
   }
 }
 
-/** Content for the claim file that it has never had. */
+/** Returns content that the claim file has never had. */
 export function newClaim({ randomId }: HeartbeatContext): Uint8Array {
   return encodeFile(CLAIM_FORMAT, randomId());
 }
 
-/** Makes a live holder beat, and check whether it still has the fence. */
+/** Asks a live holder to send a heartbeat, and to check whether it still has the fence. */
 export function requestHeartbeat(context: HeartbeatContext): Promise<void> {
   return context.store.put(CLAIM_KEY, newClaim(context));
 }
 
-/** Answers rivals, and looks out for a successor, until the function that it gives is called to mark the owner as left. */
+/**
+ * Starts to respond to heartbeat requests and to watch for a successor. Returns a function that stops both,
+ * and records that the owner has left.
+ */
 export function startHeartbeat(
   context: HeartbeatContext,
   log: LogWriter,
@@ -67,7 +74,7 @@ class Heartbeat {
   #beat = 0;
   #isAnnounced = false;
   #isProbeDeleted = false;
-  /** The content of the claim file that was last answered in full. */
+  /** `#servedClaim` is the content of the claim file when a request was last served in full. */
   #answered: string | undefined;
   #fenceCheckedAt = -Infinity;
 
@@ -85,16 +92,19 @@ class Heartbeat {
       await Promise.all([this.#deleteProbeOfPredecessor(), this.#announce()]);
       if ((await this.#poll()) === 'fenced') return onFenced();
     }
-    // A lost mark only makes a successor wait.
+    // If this write fails, a successor only has to wait longer.
     await this.#write(true);
   }
 
-  /** Lets the holder before this one find out that it was fenced. */
+  /** Lets the previous holder find out that it was fenced. */
   async #announce(): Promise<void> {
     if (!this.#isAnnounced) this.#isAnnounced = await succeeds(requestHeartbeat(this.#context));
   }
 
-  /** A holder of release 0.1.0 leaves a probe. Any other probe is a rival's, who may still be waiting. */
+  /**
+   * Deletes the condition check's file that a holder of release 0.1.0 leaves behind. After any other holder
+   * the file stays, because it belongs to a rival that may still be waiting.
+   */
   async #deleteProbeOfPredecessor(): Promise<void> {
     if (this.#isProbeDeleted || !this.#log.followsFirstRelease) return;
     this.#isProbeDeleted = await succeeds(this.#context.store.delete([CONDITION_CHECK_KEY]));
@@ -104,7 +114,8 @@ class Heartbeat {
   async #poll(): Promise<'fenced' | undefined> {
     const { clock } = this.#context;
     const [claim, probe] = await Promise.all([this.#read(CLAIM_KEY), this.#read(CONDITION_CHECK_KEY)]);
-    // A rival of release 0.1.0 makes the probe once, and then expects beats for as long as it waits.
+    // A rival of release 0.1.0 writes the condition check's file once, and then expects heartbeats for as
+    // long as it waits.
     const isAsked = claim === undefined || claim !== this.#answered || probe !== '';
     if (!isAsked && clock.now() < this.#fenceCheckedAt + FENCE_CHECK_INTERVAL_MS) return undefined;
 
@@ -118,7 +129,7 @@ class Heartbeat {
     return undefined;
   }
 
-  /** Gives '' if there is no such file, and undefined if the store does not tell. */
+  /** Returns '' if there is no such file, and undefined if the read fails. */
   #read(key: string): Promise<string | undefined> {
     return this.#context.store.get(key).then(
       (bytes) => new TextDecoder().decode(bytes),

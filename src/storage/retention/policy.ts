@@ -1,4 +1,5 @@
-// Which files the kept snapshots leave without a use.
+// Decides which files no retained snapshot needs. A file is judged by its key and the log's state, never by
+// its age.
 import {
   checkpointIdIn,
   heartbeatEpochIn,
@@ -10,8 +11,8 @@ import { pendingSavepointCopies } from '../log/queries.js';
 import type { LogState } from '../log/record.js';
 
 /**
- * Whether we wrote this file and nothing can need it again. What one state of the log shows to be
- * dead is dead in every later state, so a late or deposed cleaner does no harm.
+ * Returns whether StreamJob wrote this file and nothing can need it again. A file that is dead in one state
+ * of the log is dead in every later state, so a late or deposed sweeper does no harm.
  */
 export function isDead(key: string, state: LogState): boolean {
   const checkpointId = checkpointIdIn(key);
@@ -28,14 +29,15 @@ export function isDead(key: string, state: LogState): boolean {
 }
 
 /**
- * The same for a shared file. `reached` has the keys that the state's kept checkpoints use or reserve. A
- * checkpoint under way needs only its own uploads, and what the newest complete one uses or reserves.
+ * Returns whether a shared file is dead. `referenced` has the keys that the retained checkpoints use or
+ * reserve. A pending checkpoint needs only its own uploads, and the files that the newest completed one uses
+ * or reserves.
  */
 export function isDeadShared(key: string, state: LogState, reached: ReadonlySet<string>): boolean {
   return (uploaderIdIn(key) ?? Infinity) <= state.decidedThrough && !reached.has(key);
 }
 
-/** Whether an unfinished upload to this key is ours, and no longer worth finishing. */
+/** Returns whether StreamJob started an unfinished upload to this key, and will never complete it. */
 export function isAbandoned(key: string, state: LogState): boolean {
   const checkpointId = checkpointIdIn(key) ?? uploaderIdIn(key);
   if (checkpointId !== undefined) return checkpointId <= state.decidedThrough;

@@ -4,7 +4,10 @@ import { readMetadata } from '../snapshot/files.js';
 import { sharedNamesOf } from '../snapshot/metadata.js';
 import type { ObjectStore } from '../stores/object-store.js';
 
-/** Knows which shared files a checkpoint reaches. Its `_metadata` never changes, so it is read once. */
+/**
+ * Finds the shared files that checkpoints refer to. A checkpoint's `_metadata` never changes, so it is read
+ * once.
+ */
 export class SharedReach {
   readonly #store: ObjectStore;
   #namesById = new Map<number, readonly string[]>();
@@ -13,7 +16,10 @@ export class SharedReach {
     this.#store = store;
   }
 
-  /** The keys of the files. Throws if a checkpoint cannot be read, since any file might then be in use. */
+  /**
+   * Returns the keys of the files. Throws if a checkpoint cannot be read, since any file might then be in
+   * use.
+   */
   async of(checkpoints: readonly Snapshot[]): Promise<Set<string>> {
     const namesById = new Map<number, readonly string[]>();
     for (const checkpoint of checkpoints) {

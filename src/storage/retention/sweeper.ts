@@ -1,3 +1,6 @@
+// Retention has two halves: the log drops expired snapshots from its state, and the sweeper then deletes
+// their files. A file is deleted only when the log shows that nothing can need it again.
+
 import {
   CHECKPOINTS_PREFIX,
   CLAIM_KEY,
@@ -15,10 +18,15 @@ import { CleanUpDeniedError, discardUnfinished } from '../stores/unfinished.js';
 import { isAbandoned, isDead, isDeadShared } from './policy.js';
 import { SharedReach } from './shared-reach.js';
 
-/** Between sweeps that fail. A missing permission may last for months, and S3 charges for each listing. */
+/**
+ * These delays separate failed sweeps. A permission may be missing for months, and S3 charges for each
+ * listing.
+ */
 export const SWEEP_DELAYS = { firstMs: 2_000, maxMs: 5 * 60_000 };
 
-/** Deletes in the background what the log shows to be dead. What one pass misses, the next finds. */
+/**
+ * Deletes, in the background, the files that the log shows to be dead. What one sweep misses, the next finds.
+ */
 export class Sweeper {
   readonly #store: ObjectStore;
   readonly #log: Pick<LogWriter, 'state'>;
@@ -27,12 +35,14 @@ export class Sweeper {
   #passes: Promise<boolean> = Promise.resolve(true);
   #passQueued = false;
   #predecessorsSwept = false;
-  /** Savepoints can be many, so they are listed only when the log's have changed. */
+  /**
+   * Savepoints can be many, so they are listed only when this summary of the log's savepoints has changed.
+   */
   #savepointsSwept: string | undefined;
-  /** Set if the present pass may not remove uploads, which must not keep it from deleting files. */
+  /** `#denial` is set if the store has refused to remove uploads in this sweep, which still deletes files. */
   #denial: CleanUpDeniedError | undefined;
 
-  /** `onPass` is told after each pass what went wrong in it, or undefined. */
+  /** `onSweep` is called after each sweep with its error, or with undefined. */
   constructor(store: ObjectStore, log: Pick<LogWriter, 'state'>, onPass: (error: unknown) => void) {
     this.#store = store;
     this.#log = log;
@@ -40,7 +50,10 @@ export class Sweeper {
     this.#reach = new SharedReach(store);
   }
 
-  /** Resolves after a pass that began after this call, with whether that pass did all that it may. */
+  /**
+   * Resolves after a sweep that starts after this call. The result is true if that sweep did all that the
+   * store permits.
+   */
   sweep(): Promise<boolean> {
     if (!this.#passQueued) {
       this.#passQueued = true;
@@ -91,7 +104,7 @@ export class Sweeper {
     if (this.#predecessorsSwept) return;
     await this.#deleteDead(HEARTBEATS_PREFIX);
     await this.#discardBrokenAppends();
-    // A rival whose write this breaks only repeats it.
+    // If this breaks a rival's write, the rival only has to retry.
     await this.#discardUnfinished(CLAIM_KEY, (key) => key === CLAIM_KEY);
     this.#predecessorsSwept = true;
   }

@@ -6,7 +6,10 @@ import type { ObjectStore } from '../stores/object-store.js';
 import { CleanUpDeniedError } from '../stores/unfinished.js';
 
 const RULES_CHECK_INTERVAL_MS = 60 * 60_000;
-/** Status names an outage by itself, and the sweep after a short one catches up. */
+/**
+ * An outage causes a warning only after this long. The status reports it anyway, and the next sweep catches
+ * up.
+ */
 const OUTAGE_PATIENCE_MS = 5 * 60_000;
 
 export interface WarningsContext {
@@ -15,7 +18,7 @@ export interface WarningsContext {
   readonly logger: Logger;
 }
 
-/** Keeps, for status, what is wrong with storage without holding the job up. Each trouble is logged once. */
+/** Tracks the storage problems that do not block the job, for the status. Each problem is logged once. */
 export class RetentionWarnings {
   readonly #context: WarningsContext;
   #retention: { readonly message: string; readonly isOfUploads: boolean } | undefined;
@@ -31,7 +34,7 @@ export class RetentionWarnings {
     return { retention: this.#retention?.message, expiry: this.#expiry };
   }
 
-  /** Takes the error of a sweep, or undefined after one that did all its work. */
+  /** Records the error of a sweep, or undefined for a sweep that succeeded. */
   noteSweep(error: unknown): void {
     const { clock, logger } = this.#context;
     if (error === undefined) {
@@ -46,14 +49,15 @@ export class RetentionWarnings {
     this.#failingSince = isOfUploads ? undefined : failingSince;
     if (isOutage(error) && clock.now() < failingSince + OUTAGE_PATIENCE_MS) return;
 
-    // Each sweep fails at another file, and status is not to change with each.
+    // The first message is kept, because each sweep fails at another file and the status should not change
+    // every time.
     if (this.#retention?.isOfUploads === isOfUploads) return;
     const message = isOfUploads ? error.message : `Could not delete old files: ${messageOf(error)}`;
     this.#retention = { message, isOfUploads };
     logger.warn(message);
   }
 
-  /** Reads the bucket's lifecycle rules, unless it has done so within the hour. It never rejects. */
+  /** Reads the bucket's lifecycle rules, at most once an hour. The promise never rejects. */
   async checkExpiryRules(): Promise<void> {
     const { store, clock, logger } = this.#context;
     if (clock.now() < this.#rulesCheckedAt + RULES_CHECK_INTERVAL_MS) return;

@@ -1,7 +1,10 @@
 import * as z from 'zod';
 
 export interface FileRef {
-  /** `snapshot`: relative to the snapshot's folder. `shared`: to the job's `shared/` folder. */
+  /**
+   * With the scope `snapshot`, the file is in the snapshot's folder. With `shared`, it is in the job's
+   * `shared/` folder.
+   */
   readonly scope: 'snapshot' | 'shared';
   readonly name: string;
   readonly size: number;

@@ -13,30 +13,32 @@ import {
   type SnapshotMetadata,
 } from './metadata.js';
 
-/** The keys of the files that a copy has written. A retry that is given the same set leaves them out. */
+/** `CopiedFiles` has the keys that a copy has written so far. A retry with the same set skips them. */
 export type CopiedFiles = Set<string>;
 
 interface SnapshotPlace {
-  /** If given, the snapshot must be of this checkpoint. */
+  /** If `id` is given, the snapshot must be of that checkpoint. */
   readonly id?: number;
-  /** The folder '' is the store's own. */
+  /** The folder '' is the root of the store. */
   readonly folder: string;
 }
 
-/** Writes `_metadata` beside the tasks' files, and gives the size of the whole snapshot in bytes. */
+/** Writes `_metadata` beside the tasks' files, and returns the size of the whole snapshot in bytes. */
 export async function writeSnapshot(
   store: ObjectStore,
   folder: string,
   metadata: SnapshotMetadata,
 ): Promise<number> {
   const bytes = encodeFile(METADATA_FORMAT, metadata);
-  // Once it is in the log, a snapshot that cannot be read back would be the end of the job.
+  // The bytes are decoded as a check, because a job cannot recover from an unreadable snapshot in its log.
   decodeFile(METADATA_FORMAT, bytes, store.pathOf(metadataKey(folder)));
   await store.put(metadataKey(folder), bytes);
   return filesOf(metadata).reduce((sum, { size }) => sum + size, bytes.length);
 }
 
-/** Reads `_metadata` and sees that the files it names are whole in size. Tasks verify their content. */
+/**
+ * Reads `_metadata`, and checks that each file that it names has the right size. Tasks verify the content.
+ */
 export async function readSnapshot(
   store: ObjectStore,
   snapshot: SnapshotPlace,
@@ -68,8 +70,9 @@ export async function readMetadata(
 }
 
 /**
- * Safe to repeat. `_metadata` comes last, so a folder that has it is whole. Output that is committed is
- * left out of it, so whoever restores the copy does not look for files that readers have taken away.
+ * Copies a checkpoint to a savepoint's folder, and is safe to repeat. `_metadata` is written last, so a
+ * folder that has it is complete. Committed output is left out, so that a restore does not look for output
+ * files that their readers have since removed.
  */
 export async function copyToSavepoint(
   store: ObjectStore,
@@ -116,7 +119,7 @@ async function copyFile(
   copied.add(key);
 }
 
-/** The files lie in one folder. */
+/** Throws if a file is missing or has the wrong size. All files must lie in one folder. */
 async function checkSizes(files: readonly FileRef[], locate: FileLocator): Promise<void> {
   if (!files[0]) return;
   const { store, key: firstKey } = await locate(files[0]);

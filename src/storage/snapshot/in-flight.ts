@@ -1,11 +1,11 @@
 import * as z from 'zod';
 import { fileSchema } from './file-ref.js';
 
-/** Records that were on their way to one subtask of a step at a checkpoint. */
+/** An in-flight part holds the records that were on their way to one subtask of a step at a checkpoint. */
 export const inFlightSchema = z.object({
   type: z.literal('in-flight'),
   files: z.tuple([fileSchema]),
-  /** The names of the step's inputs that have records in the file. */
+  /** `inputs` has the names of the step's inputs that have records in the file. */
   inputs: z.array(z.string()),
 });
 

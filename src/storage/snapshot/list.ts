@@ -7,15 +7,15 @@ export interface ListedSnapshot {
   readonly kind: 'checkpoint' | 'savepoint';
   readonly path: string;
   readonly id: number;
-  /** When it completed, in milliseconds since 1970. */
+  /** `time` is when the snapshot completed, in milliseconds since 1970. */
   readonly time: number;
-  /** In bytes. */
+  /** `size` is in bytes. */
   readonly size: number;
 }
 
 /**
- * The snapshots that the log keeps, newest first. A savepoint stands for its checkpoint too, unless its
- * copy is not whole yet or has been taken away.
+ * Returns the snapshots that the log retains, newest first. A savepoint is listed in place of its checkpoint,
+ * unless its copy is incomplete or has been removed.
  */
 export async function listSnapshots(store: ObjectStore): Promise<ListedSnapshot[]> {
   const state = (await readLog(store))?.state;

@@ -6,7 +6,7 @@ import type { FileRef } from './file-ref.js';
 
 export type FileLocator = (file: FileRef) => Promise<{ store: ObjectStore; key: string }>;
 
-/** For a snapshot in `folder` of its job's storage path. */
+/** Returns the key of a file, for a snapshot in `folder` of its job's storage path. */
 export function keyOfFile(folder: string, { scope, name }: Pick<FileRef, 'scope' | 'name'>): string {
   return keyIn(scope === 'shared' ? SHARED_FOLDER : folder, name);
 }
@@ -16,7 +16,7 @@ export function locatorIn(store: ObjectStore, folder: string): FileLocator {
   return (file) => Promise.resolve({ store, key: keyOfFile(folder, file) });
 }
 
-/** For a snapshot anywhere, by the full path of its folder. */
+/** Returns a locator for a snapshot at any path, given the full path of its folder. */
 export function locatorAt(path: string, openStore: (path: string) => Promise<ObjectStore>): FileLocator {
   let own: Promise<ObjectStore> | undefined;
   let shared: Promise<ObjectStore> | undefined;
@@ -33,12 +33,15 @@ export function locatorAt(path: string, openStore: (path: string) => Promise<Obj
   };
 }
 
-/** A snapshot may be named by its `_metadata`. */
+/** Returns a snapshot's folder, given the path of that folder or of its `_metadata`. */
 export function snapshotFolderIn(path: string): string {
   return path.replace(/(?<=[^/])\/+(_metadata)?$/, '').replace(/^_metadata$/, '.');
 }
 
-/** The storage path that a checkpoint's folder lies in, if it still lies in one. */
+/**
+ * Returns the storage path that a checkpoint's folder lies in, or undefined if the folder was moved out of
+ * it.
+ */
 export function storagePathOf(path: string): string | undefined {
   return /^(.+)[/\\]checkpoints[/\\]chk-\d+$/.exec(path)?.[1];
 }

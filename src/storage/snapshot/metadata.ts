@@ -1,4 +1,6 @@
-// A snapshot's `_metadata`. It names its files relative to its own folder, so the folder can be moved.
+// A snapshot is a folder with the tasks' state files and a `_metadata` file that describes them. `_metadata`
+// is written last and never changes. It names files relative to its own folder, so the folder can be moved.
+// The property names and string values below are a stored format.
 import * as z from 'zod';
 import type { FileFormat } from '../envelope.js';
 import { fileSchema, type FileRef } from './file-ref.js';
@@ -10,31 +12,36 @@ export interface SnapshotMetadata {
   readonly jobId: string;
   readonly jobName: string;
   readonly checkpointId: number;
-  /** When every task had saved its part, in milliseconds since 1970. */
+  /** `time` is when every task had saved its part, in milliseconds since 1970. */
   readonly time: number;
   readonly maxParallelism: number;
-  /** Whether a stop with drain took it, after closing every window and firing every timer in event time. */
+  /**
+   * `drained` is true if a stop with drain took the snapshot, after closing every window and firing every
+   * event-time timer.
+   */
   readonly drained?: boolean;
-  /** The steps that declare state or have saved something. */
+  /** `steps` has the steps that declare state or have saved something. */
   readonly steps: readonly SavedStep[];
 }
 
 export interface SavedStep {
   readonly uid: string;
   readonly name: string;
-  /** For a sink, its kind: only the same kind can commit its pending output. */
+  /**
+   * `sink` is the kind of sink, if the step is one. Only the same kind can commit the step's pending output.
+   */
   readonly sink?: string;
   readonly parallelism: number;
   readonly states: readonly StateDescriptor[];
-  /** The fields that its key functions were seen to read. */
+  /** `keyFields` names the fields that the step's key functions were seen to read. */
   readonly keyFields?: string;
-  /** The fields that the timestamp functions before it were seen to read. */
+  /** `timeFields` names the fields that the timestamp functions upstream were seen to read. */
   readonly timeFields?: string;
-  /** The fields that a running `sum` was seen to add up. */
+  /** `summedFields` names the fields that a running `sum` was seen to add up. */
   readonly summedFields?: string;
-  /** Each subtask's parts. */
+  /** `subtasks` has the parts of each subtask. */
   readonly subtasks: readonly (readonly StatePart[])[];
-  /** Each subtask's progress. Left out if none has any. */
+  /** `progress` has an entry for each subtask, and is left out if no subtask has any progress. */
   readonly progress?: readonly SubtaskProgress[];
 }
 
@@ -109,7 +116,7 @@ export function partsOfType<Type extends StatePart['type']>(
   );
 }
 
-/** A step that is saved for its progress alone holds none. */
+/** Returns false for a step that is saved only for its progress. */
 export function holdsState({ states, subtasks }: SavedStep): boolean {
   return states.length > 0 || subtasks.some((parts) => parts.length > 0);
 }
@@ -135,14 +142,14 @@ export function filesOf(metadata: SnapshotMetadata): FileRef[] {
   return allPartsOf(metadata).flatMap(({ files }): readonly FileRef[] => files);
 }
 
-/** The names of the shared files that must stay for as long as this snapshot does. */
+/** Returns the names of the shared files that must be kept for as long as this snapshot is. */
 export function sharedNamesOf(metadata: SnapshotMetadata): string[] {
   const used = filesOf(metadata).filter(({ scope }) => scope === 'shared');
   const reserved = partsOfType(allPartsOf(metadata), 'keyed-rocksdb').flatMap((part) => part.reserved);
   return [...used.map(({ name }) => name), ...reserved];
 }
 
-/** For a copy that has all files in its own folder. */
+/** Returns the metadata for a copy of the snapshot that has all files in its own folder. */
 export function selfContained(metadata: SnapshotMetadata): SnapshotMetadata {
   const unshare = (part: StatePart): StatePart =>
     part.type === 'keyed-rocksdb'

@@ -1,26 +1,30 @@
-// What a subtask's state assumes beside its entries. Every field is optional, since older snapshots have none.
+// A subtask's progress is what its state depends on besides its entries, such as the watermark. Every field
+// is optional, because older snapshots lack them.
 import * as z from 'zod';
 
 const keyTypesSchema = z.object({
-  /** The types of the keys so far, such as `number` or `[string, number]`. */
+  /** `types` has the types of the keys seen so far, such as `number` or `[string, number]`. */
   types: z.array(z.string()),
-  /** The digests of the job's code that is known to give such keys. */
+  /** `codeDigests` identifies the versions of the job's code that are known to produce such keys. */
   codeDigests: z.array(z.string()),
 });
 
 const entryKeyTypesSchema = z.array(keyTypesSchema.extend({ state: z.string() }));
 
 export const progressSchema = z.object({
-  /** The step's last watermark short of the final one. */
+  /** `watermark` is the step's last watermark, not counting the final one. */
   watermark: z.number().optional(),
-  /** Whether the step has had the final watermark. */
+  /** `ended` is true if the step has received the final watermark. */
   ended: z.boolean().optional(),
-  /** For windows whose lateness was raised: those that end by this time had expired under the old one. */
+  /**
+   * `expiredUpTo` is set after the allowed lateness was raised. Windows that end by this time had already
+   * expired.
+   */
   expiredUpTo: z.number().optional(),
-  /** For a watermarks step, the newest event time of each unfinished split, by the split's id. */
+  /** `splitTimes` has, for a watermarks step, the id and the newest event time of each unfinished split. */
   splitTimes: z.array(z.tuple([z.string(), z.number()])).optional(),
   keyTypes: keyTypesSchema.optional(),
-  /** The same for the entries of each map state and broadcast state. */
+  /** `entryKeyTypes` has the types of the entries' keys, for each map state and broadcast state. */
   entryKeyTypes: entryKeyTypesSchema.optional(),
 });
 

@@ -10,7 +10,7 @@ import type { ObjectInfo } from './object-store.js';
 const CREATE_TRIES_MAX = 100;
 const STATS_AT_ONCE = 64;
 
-/** Gives undefined where the file or folder does not exist. */
+/** Returns undefined if the file or folder does not exist. */
 export async function unlessAbsent<T>(call: Promise<T>): Promise<T | undefined> {
   try {
     return await call;
@@ -20,7 +20,7 @@ export async function unlessAbsent<T>(call: Promise<T>): Promise<T | undefined> 
   }
 }
 
-/** Creates a new file and the folders above it. Once it is there, they cannot be pruned. */
+/** Creates a new file and the folders above it. Once the file exists, they cannot be pruned. */
 export async function createFile(path: string): Promise<FileHandle> {
   for (let tries = 1; tries < CREATE_TRIES_MAX; tries++) {
     const file = await unlessAbsent(open(path, 'wx'));
@@ -30,14 +30,17 @@ export async function createFile(path: string): Promise<FileHandle> {
   return open(path, 'wx');
 }
 
-/** Not `recursive`, which does not make new folders durable, and never returns in places like /proc. */
+/**
+ * Creates a folder and its parents. A `recursive` mkdir would not make them durable, and never returns in
+ * places like /proc.
+ */
 async function createFolder(folder: string): Promise<void> {
   const parent = dirname(folder);
   if (!(await unlessAbsent(stat(parent)))) await createFolder(parent);
   try {
     await mkdir(folder);
   } catch (error) {
-    // Another writer was first, or the parent was pruned and the caller will come again.
+    // Either another writer was first, or the parent was pruned and the caller will retry.
     if (codeOf(error) !== 'EEXIST' && codeOf(error) !== 'ENOENT') throw error;
   }
   await syncFolder(parent);
@@ -50,7 +53,7 @@ export async function syncFolder(folder: string): Promise<void> {
     handle = await open(folder, 'r');
     await handle.sync();
   } catch (error) {
-    // Either it has been pruned since, or this file system cannot sync a folder.
+    // Either the folder has been pruned since, or this file system cannot sync a folder.
     if (!['ENOENT', 'EINVAL', 'ENOTSUP', 'EPERM'].includes(codeOf(error) ?? '')) throw error;
   } finally {
     await handle?.close();
@@ -69,8 +72,8 @@ export async function pruneFolders(folder: string, root: string): Promise<void> 
 }
 
 /**
- * The files beneath `folder` in key order, following links. `folder` is '' or ends in a slash.
- * Of the entries directly in it, only those that `wanted` accepts are looked at.
+ * Yields the files beneath `folder` in key order, following links. `folder` is '' or ends in a slash.
+ * `wanted` filters the entries directly in it.
  */
 export async function* walk(
   root: string,
@@ -91,7 +94,7 @@ export async function* walk(
 }
 
 interface Entry {
-  /** Ends in a slash for a folder, which so sorts where its files do. */
+  /** A folder's key ends in a slash, so that it sorts where its files do. */
   readonly key: string;
   readonly stats: Stats;
 }

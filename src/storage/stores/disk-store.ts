@@ -77,12 +77,12 @@ export class DiskStore implements ObjectStore {
       return true;
     } catch (error) {
       if (codeOf(error) === 'EEXIST') return false;
-      // The winner may have swept the loser's hidden file away.
+      // The winner may have deleted the loser's hidden file.
       if (codeOf(error) === 'ENOENT' && (await unlessAbsent(stat(this.pathOf(key))))) return false;
       throw this.#explain(error);
     } finally {
       await this.discard(aside);
-      // The loser syncs too, since it goes on to act on what the winner wrote.
+      // The loser syncs too, since it then acts on what the winner wrote.
       await this.#syncFoldersAbove(key);
     }
   }
@@ -183,7 +183,7 @@ export class DiskStore implements ObjectStore {
     return this.pathOf(hiddenKeyOf(unfinished));
   }
 
-  /** All the way up, since another writer may have made a folder and not yet synced it. */
+  /** Syncs every folder up to the root, since another writer may have created one and not yet synced it. */
   async #syncFoldersAbove(key: string): Promise<void> {
     const folders = key.split('/').map((_, depth, names) => join(this.#root, ...names.slice(0, depth)));
     await Promise.all(folders.map(syncFolder));

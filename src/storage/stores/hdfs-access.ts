@@ -1,4 +1,4 @@
-// Where the calls for a path go, and as whom.
+// Works out which NameNodes serve a path, and which user or token to call them with.
 import { X509Certificate } from 'node:crypto';
 import { userInfo } from 'node:os';
 import { HDFS_TOKEN_VARIABLE } from '../../config/hdfs-fields.js';
@@ -10,9 +10,9 @@ const HTTP_PORT = 9870;
 const HTTPS_PORT = 9871;
 
 export interface HdfsAccess {
-  /** The origins of one cluster's NameNodes. */
+  /** `nameNodes` has the origins of one cluster's NameNodes. */
   readonly nameNodes: readonly string[];
-  /** A token names its own user, so at most one of these two is set. */
+  /** A token names its own user, so at most one of `user` and `token` is set. */
   readonly user?: string;
   readonly token?: string;
   readonly ca?: string;
@@ -57,7 +57,7 @@ function originOf(address: string): string {
   );
 }
 
-/** Node would pass over a damaged one, and then blame the server. */
+/** Throws if the certificate is invalid. Node.js would ignore it, and then blame the server. */
 function checkCertificate(pem: string): void {
   try {
     new X509Certificate(pem);

@@ -1,4 +1,5 @@
-// Gets calls through to a cluster: finds the active NameNode, follows it to a DataNode, and tries again.
+// Sends requests to an HDFS cluster: finds the active NameNode, follows its redirect to a DataNode, and
+// retries.
 import { InputError } from '../../support/errors.js';
 import { Retry } from '../../support/retry/retry.js';
 import { awaitResponse } from '../../support/retry/scope.js';
@@ -8,11 +9,11 @@ import { Exchange } from './hdfs-exchange.js';
 
 export interface HdfsDeadlines {
   readonly nameNodeSilenceMs: number;
-  /** Longer, since a DataNode may have to wait out a failover or mend its pipeline. */
+  /** A DataNode gets a longer timeout, since it may have to wait for a failover or rebuild its pipeline. */
   readonly dataNodeSilenceMs: number;
-  /** How long a call outside a retry scope waits for a NameNode to become active, or to leave safe mode. */
+  /** A call outside a retry scope waits this long for a NameNode to become active, or to leave safe mode. */
   readonly patienceMs: number;
-  /** Doubles with each round. */
+  /** The pause between rounds starts at this value and doubles. */
   readonly firstPauseMs: number;
 }
 
@@ -27,21 +28,24 @@ const BROKEN_ROUNDS_MAX = 3;
 const REDIRECTS_MAX = 5;
 const API_ROOT = '/webhdfs/v1';
 
-/** The NameNode that last served each cluster. A process opens many stores on one. */
+/**
+ * `lastActive` has the NameNode that last served each cluster. It is shared, since a process opens many
+ * stores on one cluster.
+ */
 const lastActive = new Map<string, string>();
 
 export interface Operation {
   readonly method: 'GET' | 'PUT' | 'DELETE';
-  /** From the root of the file system. */
+  /** `path` starts at the root of the file system. */
   readonly path: string;
   readonly query: Readonly<Record<string, string | number | boolean | undefined>> & { readonly op: string };
 }
 
-/** The way to one NameNode, for one try of a call. */
+/** A `Route` sends the requests of one try of a call to one NameNode. */
 export interface Route {
-  /** Gives the exchange that succeeded, whose body is still to be read. */
+  /** Follows redirects, and returns the successful exchange with its body still unread. */
   ask(operation: Operation): Promise<Exchange>;
-  /** Begins the request that takes a file's bytes, at the DataNode that the NameNode picks. */
+  /** Starts the request that uploads a file's bytes to the DataNode that the NameNode picks. */
   openUpload(operation: Operation): Promise<Exchange>;
 }
 
@@ -54,7 +58,9 @@ export class HdfsConnection {
     this.#deadlines = deadlines;
   }
 
-  /** `action` completes "Could not ...". The work may run several times, also after it took effect. */
+  /**
+   * Runs `work`, possibly several times, even after it has taken effect. `action` completes "Could not ...".
+   */
   async call<T>(action: string, work: (route: Route) => Promise<T>): Promise<T> {
     const { patienceMs, firstPauseMs } = this.#deadlines;
     const retry = new Retry({ briefMs: patienceMs, delays: { firstMs: firstPauseMs, maxMs: PAUSE_MS_MAX } });
@@ -71,7 +77,8 @@ export class HdfsConnection {
           nature !== 'broken' || (retry.isInScope && (status === undefined || status >= 500));
         const error = this.explain(outcome, action);
         if (nature === 'final' || (!isWaitedOut && ++brokenRounds >= BROKEN_ROUNDS_MAX)) throw error;
-        // A NameNode goes on naming a dead DataNode for minutes. Only for one round, as it may be the only one.
+        // A NameNode keeps redirecting to a dead DataNode for minutes. That DataNode is excluded for one
+        // round only, as there may be no other.
         avoided = isDataNode && status === undefined ? new URL(origin).hostname : undefined;
         await retry.wait(error);
       }
@@ -80,12 +87,12 @@ export class HdfsConnection {
     }
   }
 
-  /** For what is thrown outside a call, by an exchange that it gave. */
+  /** Explains an error that an exchange throws after its call has returned. */
   explain(error: unknown, action: string): unknown {
     return error instanceof HdfsFault ? explainFault(error, action, this.#access) : error;
   }
 
-  /** Failing a result, gives the fault that says the most. */
+  /** Returns the first result or, if every NameNode fails, the most informative error. */
   async #tryEachNameNode<T>(
     work: (route: Route) => Promise<T>,
     avoided: string | undefined,
@@ -149,7 +156,9 @@ export class HdfsConnection {
   }
 }
 
-/** The active NameNode's own word counts the most, and then that of one which may yet become active. */
+/**
+ * Ranks an error. A response of the active NameNode ranks highest, then that of a standby, then no response.
+ */
 function weightOf(fault: HdfsFault): number {
   if (natureOf(fault) === 'standby') return 1;
   return fault.facts.status === undefined ? 0 : 2;
@@ -167,7 +176,7 @@ function redirected(from: URL, location: string): URL {
         'That is not followed. Check dfs.http.policy on the DataNodes, and any proxy in front of HDFS.',
     );
   }
-  // The NameNode encodes the path anew, and changes some names on the way.
+  // The original path is kept, because the NameNode encodes it again and corrupts some names.
   if (to.pathname.startsWith(`${API_ROOT}/`) && from.pathname.startsWith(`${API_ROOT}/`))
     to.pathname = from.pathname;
   return to;

@@ -1,4 +1,4 @@
-// What a failed WebHDFS request means: whether to try again, and what to tell a person.
+// Classifies a failed WebHDFS request: whether to retry it, and what to tell the user.
 import { HDFS_TOKEN_VARIABLE } from '../../config/hdfs-fields.js';
 import { MASK } from '../../config/secret-names.js';
 import { InputError, OutageError } from '../../support/errors.js';
@@ -10,7 +10,7 @@ const USE_WEB_PORT =
   "Give the NameNode's web address (by default port 9870, or 9871 with TLS) and not its RPC port, " +
   'in the path or in storage.hdfs.nameNodes.';
 
-/** Refusals that lie in the path. */
+/** These exceptions mean that the path is invalid. */
 const BAD_PATHS = [
   'InvalidPathException',
   'ParentNotDirectoryException',
@@ -24,17 +24,20 @@ export interface Server {
 }
 
 interface FaultFacts extends Server {
-  /** Missing if no whole answer came. */
+  /** `status` is undefined if no complete response arrived. */
   readonly status?: number;
-  /** The Java class that HDFS names, such as `FileNotFoundException`. */
+  /** `exception` is the Java class that HDFS names, such as `FileNotFoundException`. */
   readonly exception?: string;
   readonly challenge?: string;
   readonly retryAfterMs?: number;
-  /** Node's, such as `ECONNREFUSED`. */
+  /** `code` is the error code of Node.js, such as `ECONNREFUSED`. */
   readonly code?: string;
 }
 
-/** Its message is the server's own and may repeat a token, so only `explainFault` may show it. */
+/**
+ * An `HdfsError` has the server's own message, which may contain a token. So only `explainHdfsError` may show
+ * it.
+ */
 export class HdfsFault extends Error {
   readonly facts: FaultFacts;
 
@@ -45,8 +48,8 @@ export class HdfsFault extends Error {
 }
 
 /**
- * A `standby` or `busy` NameNode is alive, and worth waiting for. A `broken` server may do better next
- * time, or another may. What is `final` would only be said again.
+ * A `standby` or `busy` NameNode is alive, and worth waiting for. After a `broken` request, a retry or
+ * another server may succeed. A `final` error would only occur again.
  */
 export function natureOf(fault: HdfsFault): 'standby' | 'busy' | 'broken' | 'final' {
   const { status, exception = '', isDataNode } = fault.facts;
@@ -61,7 +64,10 @@ export function natureOf(fault: HdfsFault): 'standby' | 'busy' | 'broken' | 'fin
     : 'final';
 }
 
-/** For a `catch` inside a call: gives undefined for these exceptions, and throws any other. */
+/**
+ * Returns a `catch` handler, for use inside a call, that returns undefined for these exceptions and rethrows
+ * any other.
+ */
 export function tolerate(...exceptions: readonly string[]): (error: unknown) => undefined {
   return (error) => {
     if (error instanceof HdfsFault && exceptions.includes(error.facts.exception ?? '')) return undefined;
@@ -123,7 +129,7 @@ function describeMistake(fault: HdfsFault, access: HdfsAccess | undefined): stri
     : undefined;
 }
 
-/** The first line of what the server said, without markup, stack or token. */
+/** Returns the first line of the server's message, without markup, stack trace or token. */
 function detailOf({ message }: HdfsFault, access: HdfsAccess | undefined): string {
   const [line = ''] = (/<title>(.*?)<\/title>/i.exec(message)?.[1] ?? message).trim().split('\n');
   return (access?.token ? line.replaceAll(access.token, MASK) : line)

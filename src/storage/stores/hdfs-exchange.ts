@@ -1,4 +1,5 @@
-// One HTTP request to a NameNode or a DataNode. Its URL may hold a token, so only the origin is ever shown.
+// An exchange is one HTTP request to a NameNode or a DataNode, with its response. The URL may hold a token,
+// so only its origin is ever shown.
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { openRequest } from '../../network/http-client.js';
 import { codeOf, messageOf } from '../../support/errors.js';
@@ -6,13 +7,13 @@ import { parseRetryAfter } from '../../support/retry/http.js';
 import { withinTime } from '../../support/within-time.js';
 import { HdfsFault, type Server } from './hdfs-errors.js';
 
-/** Far above a page of a listing. */
+/** This limit is far above the size of a page of a listing. */
 const JSON_BYTES_MAX = 32 * 1024 * 1024;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
 const HEADERS = {
   'Content-Type': 'application/octet-stream',
-  // A cluster that guards against forged requests from browsers wants it, with any value.
+  // A cluster with CSRF protection requires this header, with any value.
   'X-XSRF-HEADER': 'streamjob',
 };
 
@@ -21,7 +22,10 @@ export interface Target {
   readonly method: string;
   readonly isDataNode: boolean;
   readonly ca: string | undefined;
-  /** How long one step may take. Time that the caller spends between steps does not count. */
+  /**
+   * `silenceMs` limits each wait for the server. Time that the caller spends between the waits does not
+   * count.
+   */
   readonly silenceMs: number;
 }
 
@@ -42,7 +46,7 @@ export class Exchange {
     void this.#response.then(noteAnswer, noteAnswer);
   }
 
-  /** Once it returns, the caller may use `bytes` for something else. */
+  /** Sends a part of the body. The caller may reuse `bytes` once the promise has resolved. */
   async write(bytes: Uint8Array): Promise<void> {
     if (!this.#isAnswered) {
       const flushed = new Promise((resolve) => this.#request.write(bytes, resolve));
@@ -53,7 +57,7 @@ export class Exchange {
     throw this.fault('it answered before the file had ended');
   }
 
-  /** Ends the request. Gives the address that it is redirected to, if any, and throws if it is refused. */
+  /** Ends the request. Returns the address that it is redirected to, if any, and throws if it is rejected. */
   async end(bytes?: Uint8Array): Promise<string | undefined> {
     if (!this.#request.writableEnded) this.#request.end(bytes);
     const { statusCode: status = 0, headers } = await this.#await(this.#response);
@@ -85,7 +89,7 @@ export class Exchange {
     }
   }
 
-  /** An empty answer counts as `{}`. */
+  /** An empty response counts as `{}`. */
   async json<Answer extends object>(): Promise<Partial<Answer>> {
     const answer = parseJson((await this.#text()) || '{}');
     if (typeof answer === 'object' && answer !== null) return answer;

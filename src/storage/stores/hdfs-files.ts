@@ -11,12 +11,12 @@ const ABSENT = 'FileNotFoundException';
 const CREATE_FLAGS = 'CREATE,SYNC_BLOCK';
 
 export interface FileStatus {
-  /** Its name, in a listing. */
+  /** `pathSuffix` is the entry's name, in a listing. */
   readonly pathSuffix: string;
   readonly type: 'FILE' | 'DIRECTORY' | 'SYMLINK';
   readonly length: number;
   readonly modificationTime: number;
-  /** Stays with a file when it is renamed. */
+  /** `fileId` stays the same when the file is renamed. */
   readonly fileId: number;
 }
 
@@ -42,17 +42,17 @@ export class HdfsFiles {
     return this.#lookUp<FileStatus>(key, 'FileStatus', { op: 'GETFILESTATUS' });
   }
 
-  /** Whether the file is there, and nobody has it open for writing. */
+  /** Returns whether the file exists, and nobody has it open for writing. */
   async isClosed(key: string): Promise<boolean> {
     const query = { op: 'GET_BLOCK_LOCATIONS', length: 1 };
     const blocks = await this.#lookUp<{ isUnderConstruction: boolean }>(key, 'LocatedBlocks', query);
     return blocks?.isUnderConstruction === false;
   }
 
-  /** What lies directly in a folder, page by page, in an order of HDFS's own. */
+  /** Yields the entries directly in a folder, in HDFS's own order. */
   async *entries(folder: string): AsyncIterable<FileStatus> {
     for (let startAfter: string | undefined; ;) {
-      // In lower case, or Hadoop 3.5 gives the first page again.
+      // The parameter must be in lower case, or Hadoop 3.5 returns the first page again.
       const query = { op: 'LISTSTATUS_BATCH', startafter: startAfter };
       const page: DirectoryListing | undefined = await this.#lookUp(folder, 'DirectoryListing', query);
       const entries = page?.partialListing?.FileStatuses?.FileStatus ?? [];
@@ -66,12 +66,12 @@ export class HdfsFiles {
     }
   }
 
-  /** Gives undefined if there is no such file. `offset` must lie within it. */
+  /** Returns undefined if there is no such file. `offset` must lie within the file. */
   open(route: Route, key: string, offset = 0, length?: number): Promise<Exchange | undefined> {
     return route.ask(this.#operation('GET', key, { op: 'OPEN', offset, length })).catch(tolerate(ABSENT));
   }
 
-  /** It makes the folders above the file in the same step, so nobody can prune them in between. */
+  /** HDFS creates the file and the folders above it in one operation, so nobody can prune them in between. */
   create(route: Route, key: string, { overwrite }: { readonly overwrite: boolean }): Promise<Exchange> {
     return route.openUpload(
       this.#operation('PUT', key, { op: 'CREATE', overwrite, createflag: CREATE_FLAGS }),
@@ -85,7 +85,10 @@ export class HdfsFiles {
     });
   }
 
-  /** Atomic. False if `from` is gone or `to` is taken, which this call's own first try may have brought about. */
+  /**
+   * Renames a file atomically. Returns false if `from` is gone or `to` exists, which an earlier try of this
+   * same call may have caused.
+   */
   rename(from: string, to: string, { overwrite }: { readonly overwrite: boolean }): Promise<boolean> {
     // With no option at all, HDFS would move the file into a folder of that name.
     const query = {
@@ -101,7 +104,7 @@ export class HdfsFiles {
     });
   }
 
-  /** Removes a file, or a folder if that is empty. False if there was nothing to remove. */
+  /** Removes a file or an empty folder. Returns false if nothing was removed. */
   remove(key: string): Promise<boolean> {
     return this.connection.call(`delete ${this.pathOf(key)}`, async (route) => {
       const exchange = await route
@@ -111,7 +114,7 @@ export class HdfsFiles {
     });
   }
 
-  /** Only HDFS's own word means that something is absent. Any other 404 is an error. */
+  /** Returns undefined only if HDFS itself says that the file is absent. Any other 404 is an error. */
   #lookUp<T>(key: string, field: string, query: Operation['query']): Promise<T | undefined> {
     return this.connection.call(`read ${this.pathOf(key)}`, async (route) => {
       const exchange = await route.ask(this.#operation('GET', key, query)).catch(tolerate(ABSENT));

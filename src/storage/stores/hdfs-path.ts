@@ -1,4 +1,4 @@
-// Paths in HDFS. As in Hadoop, all that follows the host is taken as it is: `%`, `?` and `#` are part of a name.
+// Parses HDFS paths. As in Hadoop, all that follows the host is literal: `%`, `?` and `#` are part of a name.
 import { HDFS_TOKEN_VARIABLE } from '../../config/hdfs-fields.js';
 import { InputError } from '../../support/errors.js';
 
@@ -7,7 +7,7 @@ const HOST_AND_PORT = /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i;
 
 export interface HdfsPath {
   readonly scheme: string;
-  /** A host and port, or a nameservice. Empty in `hdfs:///folder`. */
+  /** `authority` is a host and port, or a nameservice. It is empty in `hdfs:///folder`. */
   readonly authority: string;
   readonly names: readonly string[];
 }

@@ -24,7 +24,7 @@ import {
 } from './object-store.js';
 
 const DELETES_AT_ONCE = 16;
-/** In a row, with no byte in between. */
+/** A read fails after it has broken off this many times in a row, with no byte in between. */
 const BROKEN_READS_MAX = 3;
 const KINDS = { FILE: 'file', DIRECTORY: 'folder', SYMLINK: 'link' } as const;
 
@@ -137,7 +137,7 @@ export class HdfsStore implements ObjectStore {
     if (await this.#files.remove(hiddenKeyOf(unfinished))) await this.#prune(posix.dirname(unfinished.key));
   }
 
-  /** An answer that breaks off is taken up where it ended. `isFresh` says that the file has just been looked up. */
+  /** Resumes a broken response where it ended. `isFresh` says that the file has just been looked up. */
   async *#read(
     file: StoredEntry,
     { start, end }: Required<ByteRange>,
@@ -172,7 +172,10 @@ export class HdfsStore implements ObjectStore {
     }
   }
 
-  /** Appending to a file leaves its earlier bytes as they are. */
+  /**
+   * Throws if the file was replaced or truncated. Appending is allowed, since it leaves the earlier bytes as
+   * they are.
+   */
   async #checkUnchanged({ key, fileId, size }: StoredEntry): Promise<void> {
     const now = await this.versions.stat(key);
     if (!now || now.fileId !== fileId || now.size < size)
@@ -185,7 +188,7 @@ export class HdfsStore implements ObjectStore {
     }
   }
 
-  /** Says whose file has the key afterwards. */
+  /** Writes a hidden file and renames it to `key`. Returns whose file has the key afterwards. */
   async #writeAndRename(
     key: string,
     chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
@@ -200,7 +203,8 @@ export class HdfsStore implements ObjectStore {
     await this.discard(aside);
     const holder = await this.#files.status(key);
     if (!holder) return 'absent';
-    // The answer to a rename that worked may have been lost, and then its repeat was refused.
+    // The file ids are compared, because a rename may have succeeded, lost its response, and failed on the
+    // retry.
     return written?.fileId !== undefined && holder.fileId === written.fileId ? 'ours' : 'theirs';
   }
 
@@ -210,7 +214,10 @@ export class HdfsStore implements ObjectStore {
     );
   }
 
-  /** Each folder costs the NameNode memory. HDFS refuses to remove one that has been filled again. */
+  /**
+   * Removes empty folders, since each costs the NameNode memory. HDFS refuses to remove one that has been
+   * filled again.
+   */
   async #prune(folder: string): Promise<void> {
     for (let current = folder; current !== posix.dirname(current); current = posix.dirname(current)) {
       if (!(await this.#files.remove(current).catch(() => false))) return;
@@ -221,7 +228,10 @@ export class HdfsStore implements ObjectStore {
     return this.#walk(folder, (key) => key.includes('/', folder.length) || wanted(key.slice(folder.length)));
   }
 
-  /** HDFS orders names by signed bytes, and a folder before the files that start with its name. So this sorts. */
+  /**
+   * Yields files in key order. It has to sort, because HDFS orders names by signed bytes, and puts a folder
+   * before the files that start with its name.
+   */
   async *#walk(folder: string, wanted: (key: string) => boolean): AsyncIterable<ObjectInfo> {
     const found: ObjectInfo[] = [];
     for await (const { pathSuffix, type, length } of this.#files.entries(folder)) {

@@ -6,8 +6,8 @@ import type { StagedObject, StagedWriter, UnfinishedObject } from './object-stor
 const HELD_BYTES_MAX = 1024 * 1024;
 
 /**
- * Writes one hidden file. A small one is held until it ends, and can so be sent again. A larger one
- * streams to a DataNode in a single request, and fails with it.
+ * Writes one hidden file. A small file is buffered until it ends, so its upload can be retried. A larger one
+ * streams to a DataNode in a single request, and fails if that request does.
  */
 export class HdfsWriter implements StagedWriter {
   readonly #files: HdfsFiles;
@@ -15,7 +15,7 @@ export class HdfsWriter implements StagedWriter {
   readonly #discard: (unfinished: UnfinishedObject) => Promise<void>;
   #held: Buffer[] = [];
   #size = 0;
-  /** Set once the hidden file exists. */
+  /** `#file` is set once the hidden file exists. */
   #file: UnfinishedObject | undefined;
   #stream: Exchange | undefined;
 
@@ -41,13 +41,14 @@ export class HdfsWriter implements StagedWriter {
 
   async abort(): Promise<void> {
     this.#held = [];
-    // Ended and not cut off, so that the DataNode cannot create the file after it was deleted.
+    // The request is ended rather than destroyed, so that the DataNode cannot create the file after it was
+    // deleted.
     if (this.#stream) await this.#end(this.#stream).catch(() => undefined);
     if (this.#file) await this.#discard(this.#file);
   }
 
   async #startStream(): Promise<void> {
-    // A refusal can get lost in the middle of a stream, so an empty file meets it first.
+    // An empty file is created first, because an error response can get lost in the middle of a stream.
     const file = (this.#file = await this.#createWhole(new Uint8Array()));
     this.#stream = await this.#files.connection.call(this.#action(), (route) =>
       this.#files.create(route, hiddenKeyOf(file), { overwrite: true }),
@@ -55,7 +56,7 @@ export class HdfsWriter implements StagedWriter {
     await this.#stream.write(this.#takeHeld()).catch(this.#rethrow);
   }
 
-  /** Each try has a name of its own, so one that was given up can never touch the file that counts. */
+  /** Each try writes to a new name, so an abandoned try can never overwrite the successful one. */
   async #createWhole(bytes: Uint8Array): Promise<UnfinishedObject> {
     const givenUp: UnfinishedObject[] = [];
     try {

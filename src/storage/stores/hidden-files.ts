@@ -1,5 +1,5 @@
-// What the stores with real folders share, the disk and HDFS. A write goes to `.<name>.<id>.unfinished`
-// beside its target, and gets its name once it is durable.
+// Atomic writes for the stores with real folders, the disk and HDFS. A write goes to
+// `.<name>.<id>.unfinished` beside its target, and is renamed once it is durable.
 import { randomBytes } from 'node:crypto';
 import type { ObjectInfo, StagedObject, StagedWriter, UnfinishedObject } from './object-store.js';
 
@@ -14,7 +14,10 @@ export function hiddenKeyOf({ key, id }: UnfinishedObject): string {
   return `${folder}.${name}.${id}.unfinished`;
 }
 
-/** Gives the files beneath a folder in key order. Of the entries directly in it, only the wanted are looked at. */
+/**
+ * A `Walk` yields the files beneath a folder in key order. `wanted` filters the entries directly in the
+ * folder.
+ */
 export type Walk = (folder: string, wanted: (name: string) => boolean) => AsyncIterable<ObjectInfo>;
 
 export async function* listFinished(walk: Walk, prefix: string): AsyncIterable<ObjectInfo> {
@@ -52,7 +55,7 @@ function unfinishedAt(hiddenKey: string): UnfinishedObject | undefined {
   return name && id ? { key: folder + name, id } : undefined;
 }
 
-/** `a/b/c` gives `a/b/` and `c`. */
+/** Splits `a/b/c` into `a/b/` and `c`. */
 function splitKey(key: string): [folder: string, name: string] {
   const nameStart = key.lastIndexOf('/') + 1;
   return [key.slice(0, nameStart), key.slice(nameStart)];

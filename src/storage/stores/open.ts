@@ -8,7 +8,9 @@ import type { ObjectStore } from './object-store.js';
 
 const S3_SCHEME = 's3://';
 
-/** Opens a folder without touching it: a missing bucket or wrong keys show at the first call. */
+/**
+ * Opens a store without any request, so a missing bucket or wrong credentials show only at the first call.
+ */
 export async function openStore(path: string, { s3 = {}, hdfs = {} }: StorageAccess): Promise<ObjectStore> {
   const root = normalizePath(path);
   if (isHdfsPath(root)) {
@@ -22,7 +24,10 @@ export async function openStore(path: string, { s3 = {}, hdfs = {} }: StorageAcc
   return new S3Store(bucket, folders.join('/'), s3);
 }
 
-/** A standby opens the same few paths at each look, and an S3 store has connections of its own. */
+/**
+ * Returns an `openStore` that caches its stores. A standby opens the same few paths at each poll, and each S3
+ * store has its own connections.
+ */
 export function storeOpener(settings: Settings): (path: string) => Promise<ObjectStore> {
   const opened = new Map<string, Promise<ObjectStore>>();
   return (path) => {
@@ -32,7 +37,10 @@ export function storeOpener(settings: Settings): (path: string) => Promise<Objec
   };
 }
 
-/** The one spelling of a path: `s3://bucket/folder`, `hdfs://host/folder` or an absolute local path, with no trailing slash. */
+/**
+ * Returns the canonical form of a path: `s3://bucket/folder`, `hdfs://host/folder` or an absolute local path,
+ * with no trailing slash.
+ */
 export function normalizePath(path: string): string {
   if (path.trim() === '') throw new InputError('The path is empty. Give a local path or s3://bucket/folder.');
 
@@ -46,19 +54,22 @@ export function normalizePath(path: string): string {
   );
 }
 
-/** Takes a normalized path. */
+/** `path` must be normalized. */
 export function isS3Path(path: string): boolean {
   return path.startsWith(S3_SCHEME);
 }
 
-/** The bucket or the HDFS that a normalized path lies in, as a path itself. Undefined for a local one. */
+/**
+ * Returns the path of the bucket or HDFS cluster that a normalized path lies in, or undefined for a local
+ * path.
+ */
 export function remoteRootOf(path: string): string | undefined {
   return isS3Path(path) || isHdfsPath(path) ? path.split('/', 3).join('/') : undefined;
 }
 
 function normalizeFileUrl(url: string): string {
   try {
-    // In a path, these two are part of a name and start no query or fragment.
+    // `?` and `#` are part of a name here, and start no query or fragment.
     return resolve(fileURLToPath(url.replace(/[?#]/g, encodeURIComponent)));
   } catch (error) {
     throw new InputError(

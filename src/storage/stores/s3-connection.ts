@@ -9,19 +9,21 @@ import { explainS3Error, refusesKeys, statusOf } from './s3-errors.js';
 
 export interface S3Deadlines {
   readonly connectMs: number;
-  /** For a connection on which nothing moves. */
+  /** `silenceMs` limits how long a connection may stay idle. */
   readonly silenceMs: number;
-  /** For one try of a call, against an answer that only trickles. */
+  /** `callMs` limits one try of a call, in case the response only trickles in. */
   readonly callMs: number;
 }
 
 const DEADLINES: S3Deadlines = { connectMs: 5_000, silenceMs: 15_000, callMs: 300_000 };
-/** Outside a task or a connector's call, the caller has its own way to try again and to show an outage. */
+/**
+ * Outside a retry scope, retries last only this long. The caller there retries and reports an outage itself.
+ */
 const BRIEF_MS = 1_000;
 
 type Request<T> = (client: S3Client, options: { readonly abortSignal: AbortSignal }) => Promise<T>;
 
-/** Makes calls to one bucket, with deadlines, retries and errors that a person can act on. */
+/** Sends requests to one bucket, with deadlines, retries, and errors that a user can act on. */
 export class S3Connection {
   readonly #config: S3ClientConfig;
   readonly #bucket: string;
@@ -48,7 +50,7 @@ export class S3Connection {
       // Several compatible stores reject the checksums that the SDK sends by default.
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',
-      // It would cost each large part a connection of its own and a round trip.
+      // `Expect: 100-continue` would cost each large part its own connection and a round trip.
       expectContinueHeader: false,
       requestHandler: { connectionTimeout: deadlines.connectMs, socketTimeout: deadlines.silenceMs },
     };
@@ -59,8 +61,8 @@ export class S3Connection {
   }
 
   /**
-   * `action` completes "Could not ...". The request reads the whole answer, so the deadline covers it.
-   * What is thrown has the SDK's error as its `cause`.
+   * Runs `request`, which must read the whole response so that the deadline covers it. `action` completes
+   * "Could not ...". A thrown error has the SDK's error as its `cause`.
    */
   call<T>(action: string, request: Request<T>): Promise<T> {
     return retrying({ briefMs: BRIEF_MS }, () => this.#tryOnce(action, request));
@@ -69,7 +71,7 @@ export class S3Connection {
   async #tryOnce<T>(action: string, request: Request<T>): Promise<T> {
     const client = this.#client;
     const hasWorked = this.#hasWorked || currentRetryScope()?.hasWorkingKeys === true;
-    // The SDK would fetch the keys within the request, where an error of STS looks like one of S3.
+    // The credentials are fetched first. Within the request, an error of STS would look like one of S3.
     const { expiration } = await awaitResponse(
       'The source of the S3 keys',
       client.config.credentials(),
@@ -84,7 +86,7 @@ export class S3Connection {
     } catch (error) {
       const hasExpired = expiration !== undefined && expiration.getTime() <= systemClock.now();
       if (hasExpired || refusesKeys(error)) this.#forgetKeys(client);
-      // Not every server names the reason when it refuses keys that have expired.
+      // Some servers give no reason when they reject expired credentials.
       if (hasExpired && [400, 403].includes(statusOf(error) ?? 0) && hasWorked)
         throw new OutageError(`Could not ${action}: the S3 keys have expired, and no new ones have come.`);
       const expectsNewKeys = hasWorked || hasExpired;
@@ -94,7 +96,10 @@ export class S3Connection {
     }
   }
 
-  /** When a renewal fails, the SDK hides the error and goes on with its old keys for minutes. A new client has none. */
+  /**
+   * Replaces the client. When a renewal fails, the SDK hides the error and keeps using the old credentials
+   * for minutes.
+   */
   #forgetKeys(client: S3Client): void {
     if (this.#client !== client) return;
     this.#client = new S3Client({ ...this.#config, requestHandler: client.config.requestHandler });
@@ -105,7 +110,7 @@ class BrokenBodyError extends Error {
   override readonly name = 'BrokenBodyError';
 }
 
-/** Reads the body of a GetObject answer. If it breaks off, `call` asks again. */
+/** Reads the body of a GetObject response. If the body breaks off, `call` retries. */
 export async function readBody(
   body: { transformToByteArray(): Promise<Uint8Array> } | undefined,
 ): Promise<Uint8Array> {

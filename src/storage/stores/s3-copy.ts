@@ -10,11 +10,13 @@ import type { S3Connection } from './s3-connection.js';
 import { tolerate } from './s3-errors.js';
 import { abortUpload, createUpload, type S3Object } from './s3-multipart.js';
 
-/** One request may copy 5 GB, but some servers say nothing until they are done, and would seem to be down. */
+/**
+ * One request may copy 5 GB, but some servers send nothing until they are done, and would seem to be down.
+ */
 const PART_BYTES = 64 * 1024 * 1024;
 const PARTS_AT_ONCE = 4;
 
-/** These answers say that the server will not make this copy, though it may allow a read and a write. */
+/** These statuses mean that the server refuses the copy, though it may allow a read and a write. */
 const unlessRefused = tolerate(400, 403, 404, 405, 501);
 
 export interface S3Copy {
@@ -22,11 +24,11 @@ export interface S3Copy {
   readonly to: S3Object;
   readonly size: number;
   readonly signal: AbortSignal;
-  /** Whether `to` is there with the full size. */
+  /** Returns whether `to` exists with the full size. */
   readonly isWhole: () => Promise<boolean>;
 }
 
-/** Gives false if the server refuses. */
+/** Returns false if the server refuses. */
 export async function copyOnServer(connection: S3Connection, copy: S3Copy): Promise<boolean> {
   if (copy.size > PART_BYTES) return copyInParts(connection, copy);
   const request = { ...copy.to.address, ...copy.to.encryption, CopySource: copySourceOf(copy.from) };
@@ -46,7 +48,7 @@ async function copyInParts(connection: S3Connection, copy: S3Copy): Promise<bool
       copy.signal.throwIfAborted();
       const length = Math.min(PARTS_AT_ONCE, partCount - Parts.length);
       const numbers = Array.from({ length }, (_, index) => Parts.length + index + 1);
-      // No part may still be under way when the upload is aborted, or S3 may keep it.
+      // All parts must have ended before the upload is aborted, or S3 may keep them.
       const results = await Promise.allSettled(
         numbers.map((number) => copyPart(connection, copy, UploadId, number)),
       );
@@ -60,7 +62,7 @@ async function copyInParts(connection: S3Connection, copy: S3Copy): Promise<bool
     const completed = await connection.call(actionOf(copy), (client, options) =>
       client.send(new CompleteMultipartUploadCommand(request), options).catch(tolerate('NoSuchUpload')),
     );
-    // The upload is also gone if an earlier try has completed it, and its answer was lost.
+    // The upload is also gone if an earlier try completed it, and the response was lost.
     isComplete = completed !== undefined || (await copy.isWhole());
     return isComplete;
   } finally {
@@ -69,7 +71,7 @@ async function copyInParts(connection: S3Connection, copy: S3Copy): Promise<bool
   }
 }
 
-/** Gives undefined if the server refuses. */
+/** Returns undefined if the server refuses. */
 async function copyPart(
   connection: S3Connection,
   copy: S3Copy,

@@ -1,4 +1,4 @@
-// Where the keys for S3 come from, and what it means when they do not come.
+// Finds the credentials for S3, and explains a failure to get them.
 import type { S3ClientConfig } from '@aws-sdk/client-s3';
 import { fromHttp } from '@aws-sdk/credential-provider-http';
 import { defaultProvider } from '@aws-sdk/credential-provider-node';
@@ -6,14 +6,17 @@ import { InputError, messageOf, OutageError, textFieldOf } from '../../support/e
 import { isTransient } from '../../support/retry/http.js';
 import { HOW_TO_GIVE_KEYS, isPassing, nameOf, retryAfterIn, statusOf } from './s3-errors.js';
 
-/** STS refuses with these while an identity provider is down, or the kubelet has yet to renew the token. */
+/** STS returns these errors while an identity provider is down, or the kubelet has yet to renew the token. */
 const PASSING_REFUSALS = /^(IDPCommunicationError|ExpiredToken)/;
 
-/** The SDK's usual chain of sources, without the retries of its own. */
+/** This provider is the SDK's default chain, without the SDK's own retries. */
 export const credentialDefaultProvider: S3ClientConfig['credentialDefaultProvider'] = (config: object) =>
   defaultProvider({ ...config, maxRetries: 0, clientConfig: { maxAttempts: 1 } });
 
-/** `action` completes "Could not ...". Keys that have worked before are expected back. */
+/**
+ * Explains a failure to get credentials, which counts as an outage if they have worked before. `action`
+ * completes "Could not ...".
+ */
 export async function explainMissingKeys(error: unknown, action: string, hasWorked: boolean): Promise<Error> {
   const { problem, passes } = await diagnose(error);
   const message = `Could not ${action}: ${problem}`;
@@ -29,7 +32,7 @@ interface Diagnosis {
 
 async function diagnose(error: unknown): Promise<Diagnosis> {
   const { env } = process;
-  // Of the sources, only STS is called through a client, which adds this field.
+  // STS is the only source that is called through a client, which adds `$metadata` to its errors.
   if (Object.hasOwn(Object(error) as object, '$metadata')) return diagnoseSts(error);
   if (textFieldOf(error, 'syscall') === 'open') {
     return { problem: `a file with S3 credentials cannot be read (${messageOf(error)}).`, passes: false };
@@ -52,7 +55,10 @@ function diagnoseSts(error: unknown): Diagnosis {
   };
 }
 
-/** The SDK's chain drops the agent's error and reports that of the next source, so the agent is asked once more. */
+/**
+ * Sends the agent another request, because the SDK's chain drops the agent's error and reports that of the
+ * next source.
+ */
 async function diagnoseAgent(address: string): Promise<Diagnosis> {
   const agent = `the container credentials agent at ${address}`;
   let ask: ReturnType<typeof fromHttp>;

@@ -6,7 +6,10 @@ import { nameOf, statusOf, tolerate } from './s3-errors.js';
 const KEYS_PER_BATCH = 1_000;
 const SINGLE_DELETES_AT_ONCE = 16;
 
-/** Takes full keys. Whatever a batch leaves is deleted one by one, since some stores reject batches. */
+/**
+ * Deletes objects by their full keys. Whatever a batch leaves is deleted one by one, since some stores reject
+ * batches.
+ */
 export async function deleteObjects(
   connection: S3Connection,
   bucket: string,
@@ -28,7 +31,7 @@ export async function deleteObjects(
   throw cause instanceof InputError ? new InputError(message, { cause }) : new Error(message, { cause });
 }
 
-/** Gives the keys that are left. */
+/** Returns the keys that were not deleted. */
 function deleteBatch(
   connection: S3Connection,
   Bucket: string,
@@ -39,7 +42,7 @@ function deleteBatch(
     try {
       const { Errors = [] } = await client.send(new DeleteObjectsCommand({ Bucket, Delete }), options);
       const failed = new Set(Errors.map(({ Key }) => Key));
-      // An error that names none of our keys could be about any of them.
+      // An error that names none of these keys could be about any of them.
       const left = keys.filter((key) => failed.has(key));
       return left.length === failed.size ? left : keys;
     } catch (error) {

@@ -1,4 +1,4 @@
-// What a failed S3 request means: whether it is an outage, and what to tell a person.
+// Classifies a failed S3 request: whether it is an outage, and what to tell the user.
 import { systemClock } from '../../support/clock.js';
 import { causeChainOf, codeOf, InputError, messageOf, OutageError } from '../../support/errors.js';
 import { isTransient, parseRetryAfter } from '../../support/retry/http.js';
@@ -7,7 +7,7 @@ interface CallContext {
   readonly action: string;
   readonly bucket: string;
   readonly endpoint: string;
-  /** Whether the keys have worked before, or are of a kind that gets renewed and have run out. */
+  /** `expectsNewKeys` is true if the credentials have worked before, or are renewable and have expired. */
   readonly expectsNewKeys: boolean;
 }
 
@@ -21,10 +21,10 @@ const KEY_REFUSALS = [
   'ExpiredToken',
   'TokenRefreshRequired',
 ];
-/** These errors come with a status of 400 or 200, or with none. */
+/** These transient errors come with a status of 400 or 200, or with no status. */
 const PASSING_NAMES =
   /^(SlowDown|(KMS\.)?Throttl|RequestLimitExceeded|RequestTimeout|InternalError|TimeoutError|AbortError|BrokenBodyError)/;
-/** The codes of a socket or of a name lookup, such as ECONNRESET. */
+/** This pattern matches the error codes of a socket or a name lookup, such as ECONNRESET. */
 const NETWORK_CODE = /^E(?!RR_|PROTO$|NOENT$)[A-Z_]+$/;
 
 export function explainS3Error(error: unknown, context: CallContext): Error {
@@ -46,7 +46,10 @@ export function explainS3Error(error: unknown, context: CallContext): Error {
   return new OutageError(message, { cause: error, retryAfterMs: retryAfterIn(error) });
 }
 
-/** Whether a request of the SDK may well succeed later. A 409 means that a rival write was under way. */
+/**
+ * Returns whether a failed request of the SDK may succeed later. A 409 means that a rival write was in
+ * progress.
+ */
 export function isPassing(error: unknown): boolean {
   const status = statusOf(error);
   const { $metadata } = Object(error) as { $metadata?: { clockSkewCorrected?: boolean } };
@@ -90,17 +93,20 @@ function describeMistake(error: unknown, { bucket, endpoint }: CallContext): str
   }
 }
 
-/** The HTTP status in an error of the SDK; undefined if no answer came. */
+/** Returns the HTTP status in an error of the SDK, or undefined if no response arrived. */
 export function statusOf(error: unknown): number | undefined {
   return (error as { $metadata?: { httpStatusCode?: number } } | undefined)?.$metadata?.httpStatusCode;
 }
 
-/** S3's code in an error of the SDK, such as `NoSuchKey`. */
+/** Returns S3's code in an error of the SDK, such as `NoSuchKey`. */
 export function nameOf(error: unknown): string | undefined {
   return error instanceof Error ? error.name : undefined;
 }
 
-/** For a `catch` inside a request: gives undefined for these answers, and throws any other. */
+/**
+ * Returns a `catch` handler, for use inside a request, that returns undefined for these codes or statuses and
+ * rethrows any other error.
+ */
 export function tolerate(...answers: readonly (string | number)[]): (error: unknown) => undefined {
   return (error) => {
     if (answers.some((answer) => answer === nameOf(error) || answer === statusOf(error))) return undefined;

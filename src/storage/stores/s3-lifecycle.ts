@@ -1,4 +1,5 @@
-// A bucket's lifecycle rules go by an object's age, and a job may need a file that it wrote long ago.
+// Finds lifecycle rules that endanger a job. They expire objects by age, and a job may need a file of any
+// age.
 import { GetBucketLifecycleConfigurationCommand, type LifecycleRule } from '@aws-sdk/client-s3';
 import type { S3Connection } from './s3-connection.js';
 import { tolerate } from './s3-errors.js';
@@ -6,7 +7,10 @@ import { tolerate } from './s3-errors.js';
 /** An object in one of these classes cannot be read until it has been restored. */
 const ARCHIVES: readonly (string | undefined)[] = ['GLACIER', 'DEEP_ARCHIVE'];
 
-/** Describes the rules that take objects away from `folder`. There are none if the server does not tell. */
+/**
+ * Describes the rules that delete or archive objects in `folder`. The list is empty if the server does not
+ * reveal its rules.
+ */
 export async function findExpiryRules(
   connection: S3Connection,
   Bucket: string,
@@ -24,7 +28,7 @@ export async function findExpiryRules(
 }
 
 function covers({ Status, Filter, ...rule }: LifecycleRule, folder: string): boolean {
-  // We put no tags on objects.
+  // StreamJob puts no tags on objects, so a rule that filters by tag covers none of them.
   if (Status !== 'Enabled' || Filter?.Tag || Filter?.And?.Tags?.length) return false;
   const prefix = Filter?.And?.Prefix ?? Filter?.Prefix ?? rule.Prefix ?? '';
   return folder.startsWith(prefix) || prefix.startsWith(folder);

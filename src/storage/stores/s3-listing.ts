@@ -1,4 +1,5 @@
-// Listings of one bucket, with what the kinds of S3 do differently. Keys are full, and come in any order.
+// Lists the objects and uploads of one bucket, and hides how S3 implementations differ. Keys are full keys,
+// in any order.
 import {
   ListMultipartUploadsCommand,
   ListObjectsV2Command,
@@ -9,13 +10,13 @@ import {
 import type { UnfinishedObject } from './object-store.js';
 import type { S3Connection } from './s3-connection.js';
 
-/** AWS keeps these endings for directory buckets and their access points. */
+/** AWS reserves these suffixes for directory buckets and their access points. */
 const DIRECTORY_BUCKET = /--xa?-s3$/;
 
 export class S3Listing {
   readonly #connection: S3Connection;
   readonly #bucket: string;
-  /** MinIO takes the prefix of a listing of uploads for a whole key, and lists all uploads if there is none. */
+  /** When it lists uploads, MinIO treats the prefix as a whole key. Without a prefix it lists all uploads. */
   #isMinio = false;
 
   constructor(connection: S3Connection, bucket: string) {
@@ -49,7 +50,8 @@ export class S3Listing {
     while (markers) {
       const Prefix = this.#isMinio ? '' : this.#acceptedPrefix(prefix);
       const page: ListMultipartUploadsOutput = await this.#uploadsPage(prefix, { Prefix, ...markers });
-      // The first answer has just shown that this is MinIO.
+      // The first response has just shown that the server is MinIO, so the listing is repeated without a
+      // prefix.
       if (this.#isMinio && Prefix !== '') continue;
 
       for (const { Key, UploadId } of page.Uploads ?? []) {

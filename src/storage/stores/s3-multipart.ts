@@ -9,18 +9,18 @@ import type { StagedObject, StagedWriter } from './object-store.js';
 import type { S3Connection } from './s3-connection.js';
 import { tolerate } from './s3-errors.js';
 
-/** The same for every part but the last, as some stores demand. */
+/** Every part but the last has this size, as some stores demand. */
 const PART_BYTES = 8 * 1024 * 1024;
 const PARTS_MAX = 10_000;
 const FIRST_BUFFER_BYTES = 64 * 1024;
 
 export interface S3Object {
-  /** The key within the store. */
+  /** `key` is relative to the store. */
   readonly key: string;
-  /** The full path, for messages. */
+  /** `path` is the full path, for messages. */
   readonly path: string;
   readonly address: { readonly Bucket: string; readonly Key: string };
-  /** Goes with each request that creates the object. */
+  /** `encryption` is sent with each request that creates the object. */
   readonly encryption: Pick<PutObjectRequest, 'ServerSideEncryption' | 'SSEKMSKeyId'>;
 }
 
@@ -39,7 +39,10 @@ export class MultipartWriter implements StagedWriter {
     this.#object = object;
   }
 
-  /** All that was written, if it is so little that no upload has begun. */
+  /**
+   * Returns all bytes written so far, or undefined once they have outgrown the buffer and an upload has
+   * begun.
+   */
   get unsentWhole(): Uint8Array | undefined {
     return this.#uploadId === undefined ? this.#buffer.subarray(0, this.#bufferedBytes) : undefined;
   }
@@ -74,7 +77,7 @@ export class MultipartWriter implements StagedWriter {
     this.#bufferedBytes = neededBytes;
   }
 
-  /** Gives the id of the upload. */
+  /** Uploads the buffer as the next part, and returns the id of the upload. */
   async #sendPart(): Promise<string> {
     const { path, address } = this.#object;
     const PartNumber = this.#etags.length + 1;

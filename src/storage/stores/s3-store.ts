@@ -28,9 +28,9 @@ import { findExpiryRules } from './s3-lifecycle.js';
 import { S3Listing } from './s3-listing.js';
 import { abortUpload, MultipartWriter, type S3Object } from './s3-multipart.js';
 
-/** Objects are read a piece at a time, so no connection stays open while a slow job holds back. */
+/** Objects are read a piece at a time, so no connection stays open while a job is back-pressured. */
 const READ_PIECE_BYTES = 8 * 1024 * 1024;
-/** Some versions of SeaweedFS answer for a folder as for an empty object, but with this. */
+/** Some versions of SeaweedFS return a folder as an empty object with this ETag. */
 const FOLDER_ETAG = '""';
 
 interface Piece {
@@ -43,7 +43,7 @@ export class S3Store implements ObjectStore {
   readonly #listing: S3Listing;
   readonly #settings: S3Settings;
   readonly #bucket: string;
-  /** '' or ending in a slash, which keeps `state/job` apart from `state/job-2`. */
+  /** `#folder` is '' or ends in a slash, which keeps `state/job` apart from `state/job-2`. */
   readonly #folder: string;
 
   readonly versions: Versions = {
@@ -157,7 +157,7 @@ export class S3Store implements ObjectStore {
     return findExpiryRules(this.#connection, this.#bucket, this.#folder);
   }
 
-  /** Without a version, that of the first piece is the one that the others must have. */
+  /** Every piece must have `version` or, if that is undefined, the version of the first piece. */
   async *#read(
     key: string,
     { start, end }: Required<ByteRange>,
@@ -190,7 +190,8 @@ export class S3Store implements ObjectStore {
           const bytes = await readBody(Body);
           return ETag === FOLDER_ETAG ? undefined : { bytes, etag: ETag };
         } catch (error) {
-          // Only S3's own word counts: a proxy's bare 404 must not pass for "no state".
+          // Only `NoSuchKey` means that the object is absent. A proxy's bare 404 must not be read as "no
+          // state".
           if (nameOf(error) === 'NoSuchKey') return undefined;
           const startsPastTheEnd = statusOf(error) === 416;
           if (startsPastTheEnd) return { bytes: new Uint8Array() };
@@ -216,7 +217,7 @@ export class S3Store implements ObjectStore {
       } catch (error) {
         if (![400, 403].includes(statusOf(error) ?? 0)) throw error;
       }
-      // The refusal of a HEAD request has no body that would give its reason, but that of a GET request has.
+      // The error response to a HEAD request has no body that gives its reason, so a GET request fetches one.
       const firstByte = new GetObjectCommand({ ...address, Range: 'bytes=0-0' });
       const answer = await client.send(firstByte, options).catch(tolerate(404, 416));
       await readBody(answer?.Body);

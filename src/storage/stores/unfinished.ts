@@ -1,7 +1,10 @@
 import { messageOf } from '../../support/errors.js';
 import type { ObjectStore } from './object-store.js';
 
-/** The store refuses to list or abort uploads. Those that faults leave then stay, and all else still works. */
+/**
+ * A `CleanUpDeniedError` says that the store refuses to list or abort uploads. Interrupted uploads then
+ * remain, and all else still works.
+ */
 export class CleanUpDeniedError extends Error {
   override readonly name = 'CleanUpDeniedError';
 
