@@ -1,15 +1,16 @@
-// How the process ends. It always exits outright, since a job's code may leave timers and sockets open.
+// Exit codes and signals. The process always exits explicitly, since a job's code may leave timers and
+// sockets open.
 import type { Failure } from '../support/failure.js';
 
 export const EXIT = { ok: 0, failed: 1, badInput: 2 } as const;
 
-/** What stops a local run. */
+/** These signals stop a local run. */
 export const STOP_SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 
 const STOP_DEADLINE_MS = 8_000;
 const SAME_SIGNAL_MS = 250;
 
-/** The real `process.exit`, which is replaced before a job's code is loaded. */
+/** `exitNow` is the real `process.exit`, which is replaced before a job's code is loaded. */
 export const exitNow: (code: number) => never = process.exit.bind(process);
 
 let hasStopSignal = false;
@@ -22,7 +23,10 @@ export function exitCodeFor({ kind }: Failure): number {
   return kind === 'input' ? EXIT.badInput : EXIT.failed;
 }
 
-/** Waits for as long as the reader takes: what is still queued for a pipe would be lost. */
+/**
+ * Exits once stdout and stderr are flushed, however slow their reader is. Output still queued for a pipe
+ * would be lost.
+ */
 export async function exitWhenFlushed(code: number): Promise<never> {
   const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>
     new Promise((done) => stream.write('', done));
@@ -31,8 +35,8 @@ export async function exitWhenFlushed(code: number): Promise<never> {
 }
 
 /**
- * Aborts the controller at the first of these signals. A second one ends the process at once, and so
- * does a stop that passes its deadline; both are as safe as any crash.
+ * Returns a controller that aborts at the first of these signals. A second signal ends the process at once,
+ * and so does a stop that passes its deadline. Both are as safe as any crash.
  */
 export function stopOnSignals(
   signals: readonly NodeJS.Signals[],
@@ -48,7 +52,7 @@ export function stopOnSignals(
     stop.abort();
     if (deadlineMs !== 'no deadline') setTimeout(() => exitNow(EXIT.failed), deadlineMs).unref();
   };
-  // Ahead of any handler of the job's own.
+  // This listener runs before any that the job installs.
   for (const signal of signals) process.prependListener(signal, onSignal);
   return stop;
 }

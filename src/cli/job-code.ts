@@ -1,4 +1,4 @@
-// Keeps the job's code from ending a process of ours, which only exit.ts may do.
+// Keeps the job's code from ending a StreamJob process, which only exit.ts may do.
 import { watchMainThread } from '../runtime/loader/main-watchdog.js';
 import { catchStrayErrors } from '../runtime/loader/stray-errors.js';
 import { beforeFirstJobCode } from '../runtime/operators/code-origin.js';
@@ -7,7 +7,7 @@ import { EXIT, exitNow, isStopping } from './exit.js';
 
 type Log = Pick<Logger, 'warn' | 'fatal'>;
 
-/** Call it once, before a job is loaded. */
+/** Installs the guards. It must be called once, before a job is loaded. */
 export function guardAgainstJobCode(logger: Log): void {
   catchStrayErrors({
     onUnclaimed: ({ message }) => logger.warn(message),
@@ -16,7 +16,7 @@ export function guardAgainstJobCode(logger: Log): void {
       logger.fatal({ stack }, `Ending after an uncaught error. ${message}`);
       exitNow(EXIT.failed);
     },
-    // A job's own handler for SIGTERM must not cut the savepoint short.
+    // A job's own handler for SIGTERM must not interrupt the savepoint.
     ignoresExit: isStopping,
   });
   beforeFirstJobCode(() => watchMainThread((message) => logger.warn(message)));

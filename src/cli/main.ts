@@ -1,5 +1,6 @@
 #!/usr/bin/env node
-// Each command imports its heavy parts only when it runs, so that none pays for another's libraries.
+// The `streamjob` command. commands/ declares the flags, and the other folders do the work. Each command
+// imports its heavy parts only when it runs, so that none pays for another's libraries.
 import { Command, CommanderError } from 'commander';
 import packageJson from '../../package.json' with { type: 'json' };
 import { toFailure } from '../support/failure.js';
@@ -31,7 +32,7 @@ addStateCommand(program);
 addOperatorCommand(program);
 addPodCommands(program);
 
-// A reader that has had enough, such as `head`, is no failure.
+// A reader such as `head` may close the pipe early, which is not a failure.
 process.stdout.on('error', () => {});
 process.stderr.on('error', () => {});
 
@@ -39,7 +40,7 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
-    // Commander has printed the help, the version or the mistake.
+    // Commander has printed the help, the version or the error.
     await exitWhenFlushed(error.exitCode === 0 ? EXIT.ok : EXIT.badInput);
   } else {
     const failure = toFailure(error);

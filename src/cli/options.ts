@@ -18,12 +18,12 @@ export interface SettingFlags {
 
 export function addSettingFlags(command: Command): Command {
   return command
-    .option('--param <name=value>', 'a parameter for env.param(name); repeat for more', addKeyValue)
-    .option('--parallelism <count>', 'subtasks for each step')
-    .option('--storage <path>', 'keep checkpoints in this folder, s3:// or HDFS path, and go on from them')
-    .option('--flink-conf <file>', "settings from Flink's flink-conf.yaml or config.yaml")
-    .option('--dotenv <file>', 'FLINK_* settings and other variables from a .env file')
-    .addOption(setOption('any field of the spec, such as checkpoints.interval=200ms; repeat for more'));
+    .option('--param <name=value>', 'set a parameter for env.param(name); repeatable', addKeyValue)
+    .option('--parallelism <count>', 'the number of subtasks of each step')
+    .option('--storage <path>', 'keep checkpoints in this folder, s3:// or HDFS path, and resume from them')
+    .option('--flink-conf <file>', "read settings from Flink's flink-conf.yaml or config.yaml")
+    .option('--dotenv <file>', 'read FLINK_* settings and other variables from a .env file')
+    .addOption(setOption('set any field of the spec, such as checkpoints.interval=200ms; repeatable'));
 }
 
 export function setOption(description: string): Option {

@@ -1,4 +1,4 @@
-// Apart from code-settings.ts, so that a job which sets nothing does not load the schema.
+// This list is apart from code-settings.ts, so that a job that configures nothing does not load the schema.
 
-/** The parts of the spec that a job's code may set. */
+/** A job's code may set these groups of the spec. */
 export const CODE_GROUPS = ['checkpoints', 'stateBackend', 'restart'] as const;

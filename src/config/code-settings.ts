@@ -6,7 +6,7 @@ import { checkLayers, DEFAULT_ORIGIN, nest, resolveSettings, type Resolved } fro
 
 const CODE_ORIGIN = 'code';
 
-/** As the code wrote them: part of a spec. */
+/** `CodeSettings` is a part of a spec, as the job's code wrote it. */
 export type CodeSettings = Readonly<Record<string, unknown>>;
 
 function codeLayer(configured: CodeSettings): Layer {
@@ -15,7 +15,7 @@ function codeLayer(configured: CodeSettings): Layer {
   return { origin: CODE_ORIGIN, values, locate: () => 'env.configure()' };
 }
 
-/** Checks each, and lets the later ones count. */
+/** Checks each configuration and merges them. A later one overrides an earlier one. */
 export function mergeCodeSettings(configurations: readonly object[]): CodeSettings {
   const layers = configurations.map((configuration) => codeLayer({ ...configuration }));
   for (const layer of layers) checkLayers([layer]);
@@ -28,12 +28,18 @@ export function mergeCodeSettings(configurations: readonly object[]): CodeSettin
   return nest(assignments);
 }
 
-/** The controller hears them from a user's image, and keeps them in the resource's status. */
+/**
+ * Drops invalid fields. The controller receives these settings from a user's image, and keeps them in the
+ * status.
+ */
 export function validPartOf(configured: CodeSettings): CodeSettings {
   return nest(readLayer(codeLayer(configured).values).assignments);
 }
 
-/** Resolves anew, since a default may follow from what the code sets, as `minPause` does from `interval`. */
+/**
+ * Resolves the settings again with the code's added, since a default may depend on them, as `minPause` does
+ * on `interval`.
+ */
 export function withCodeSettings(resolved: Resolved, configured: CodeSettings): Resolved {
   if (Object.keys(configured).length === 0) return resolved;
   const layers = layersOf(resolved);

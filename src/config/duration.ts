@@ -2,7 +2,8 @@
 import { InputError } from '../support/errors.js';
 
 /**
- * Milliseconds, or text such as `'5s'`, `'1 min'` or `'1h30m'`.
+ * A duration is a whole number of milliseconds, or text such as `'5s'`, `'1 min'` or `'1h30m'`. The units are
+ * `ms`, `s`, `m`, `h` and `d`, or their names. It cannot be negative.
  *
  * @example
  * const gap: Duration = '30m';
@@ -24,7 +25,7 @@ const TEXT_LENGTH_MAX = 64;
 
 export const DURATION_PATTERN = `^([0-9]+|([0-9]+([.][0-9]+)? ?(${[...MS_PER_UNIT.keys()].join('|')}) ?)+)$`;
 
-/** A whole number of milliseconds that is not negative, or undefined if the value is no duration. */
+/** Returns a whole, non-negative number of milliseconds, or undefined if the value is not a duration. */
 export function toMilliseconds(value: unknown): number | undefined {
   const ms = typeof value === 'string' ? readText(value) : value;
   return typeof ms === 'number' && Number.isSafeInteger(ms) && ms >= 0 ? ms : undefined;
@@ -36,11 +37,11 @@ function readText(text: string): number | undefined {
   for (const [, amount, unit] of text.matchAll(/([0-9.]+) ?([a-z]*)/g)) {
     total += Number(amount) * (MS_PER_UNIT.get(unit ?? '') ?? 1);
   }
-  // In floating point, 1.1 hours is a hair off a whole number; half a millisecond is not rounded away.
+  // The tolerance accepts floating-point error, as in 1.1 hours, but not half a millisecond.
   return Math.abs(total - Math.round(total)) < 1e-4 ? Math.round(total) : undefined;
 }
 
-/** Gives milliseconds. `field` names the value in the error. */
+/** Returns milliseconds, or throws an InputError that names `field`. */
 export function parseDuration(value: unknown, field: string): number {
   const ms = toMilliseconds(value);
   if (ms !== undefined) return ms;
@@ -50,7 +51,7 @@ export function parseDuration(value: unknown, field: string): number {
   );
 }
 
-/** The shortest exact form, such as `1h30m`. */
+/** Returns the shortest exact form of a duration, such as `1h30m`. */
 export function formatDuration(ms: number): string {
   let text = '';
   let remainingMs = Math.round(ms);

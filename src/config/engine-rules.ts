@@ -1,4 +1,5 @@
-// The fields and values that one of the engines cannot honour. Like the rules of rules.ts, each is written twice.
+// Rejects the fields and values that one of the engines does not support. As in rules.ts, each rule is
+// written for the resolver and in CEL.
 import { FLINK_PORTS } from './flink-pod.js';
 import { isMapping } from './mapping.js';
 import { memoryOf } from './pod-fields.js';
@@ -10,14 +11,17 @@ type Engine = Settings['engine'];
 
 const IS_FLINK = "has(self.engine) && self.engine == 'flink'";
 const S3_PATH = /^s3a?:/;
-/** What Flink sets aside by default, and a small heap. With less, it ends at every start. */
+/**
+ * These minimums cover what Flink reserves by default, and a small heap. With less, Flink exits at every
+ * start.
+ */
 const FLINK_MEMORY_MIB_MIN = { jobManager: 640, taskManager: 984 };
 
 interface Misfit {
   readonly field: string;
-  /** Follows the field's name. */
+  /** `problem` follows the field's name in the message. */
   readonly problem: string;
-  /** For a field of which only some values are refused. */
+  /** `when` is given if only some values of the field are rejected. */
   readonly when?: { readonly holds: (settings: Settings) => boolean; readonly cel: string };
 }
 
@@ -92,7 +96,7 @@ export const ENGINE_RULES: readonly SpecRule[] = [
   },
 ];
 
-/** The API server can neither walk a template nor read Flink's keys. */
+/** These rules have no CEL form, because the API server can neither walk a template nor read Flink's keys. */
 export const FLINK_POD_RULES: readonly Omit<SpecRule, 'cel'>[] = [
   {
     path: ['jobManager', 'podTemplate'],
@@ -119,7 +123,7 @@ export const FLINK_POD_RULES: readonly Omit<SpecRule, 'cel'>[] = [
     check({ engine, ports }: Settings): string | undefined {
       const taken = Object.values(FLINK_PORTS).find((port) => port === ports?.[name]);
       if (engine !== 'flink' || taken === undefined) return undefined;
-      return `ports.${name} cannot be ${taken}, on which Flink's processes talk. Choose another.`;
+      return `ports.${name} cannot be ${taken}, which Flink's processes use internally. Choose another.`;
     },
   })),
 ];

@@ -1,5 +1,5 @@
-// The kinds of value that a spec field can hold. Each says what it `expects`, in words that serve
-// error messages and the reference page alike, and carries what the API server needs to check it.
+// The types of value that a spec field can hold. Each says what it `expects`, in words that serve error
+// messages and the reference page alike, and carries the rules with which the API server checks it.
 import * as z from 'zod';
 import { toMilliseconds, type Duration } from './duration.js';
 
@@ -14,13 +14,13 @@ export interface CelRule {
 
 declare module 'zod/v4/core' {
   interface GlobalMeta {
-    /** Completes "must be ...". */
+    /** `expects` completes "must be ...". */
     expects?: string;
-    /** How the resolver treats it, where its schema does not tell. */
+    /** `kind` tells the resolver how to treat the field, where its schema does not. */
     kind?: 'text' | 'list' | 'reference' | 'template';
-    /** The default in words, where it is not a constant. */
+    /** `defaultText` gives the default in words, where it is not a constant. */
     defaultText?: string;
-    /** What text must match, for the chart's schema. The CRD has a CEL rule in its place. */
+    /** `textPattern` is what text must match, for the chart's schema. The CRD has a CEL rule in its place. */
     textPattern?: string;
     'x-kubernetes-validations'?: readonly CelRule[];
   }
@@ -75,12 +75,13 @@ export function textByName(): z.ZodRecord<z.ZodString, z.ZodString> {
 }
 
 /**
- * API servers price a rule by its length, as if the text could be megabytes long, so this leaves the
- * spelling of units to the operator. An OpenAPI `pattern` is free, but its refusal shows only the pattern.
+ * This pattern leaves the spelling of units to the operator, because the API server estimates a rule's cost
+ * from its length, as if the text could be megabytes long. An OpenAPI `pattern` is free, but its error shows
+ * only the pattern.
  */
 const DURATION_OUTLINE = '^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$';
 
-/** Parses to milliseconds. */
+/** Returns a schema that parses a duration to milliseconds. */
 export function duration(zero: 'zero allowed' | 'above zero'): z.ZodType<number, Duration> {
   const minMs = zero === 'above zero' ? 1 : 0;
   const expects = `a duration${minMs > 0 ? ' above zero' : ''} such as '5s', '1 min', '1h30m' or milliseconds`;

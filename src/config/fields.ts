@@ -1,4 +1,4 @@
-// A schema seen as a tree of fields, for all that walks it: the resolver, `--set` and the reference page.
+// Presents a schema as a tree of fields, which the resolver, `--set` and the reference page walk.
 import * as z from 'zod';
 import { specSchema } from './spec.js';
 
@@ -11,11 +11,11 @@ export interface Field {
     'group' | 'map' | 'list' | 'reference' | 'template' | 'duration' | 'number' | 'boolean' | 'text';
   readonly schema: z.ZodType;
   readonly required: boolean;
-  /** As written in the schema, so a duration is text. */
+  /** `fallback` is the default as the schema writes it, so a duration is text. */
   readonly fallback: unknown;
   readonly meta: z.GlobalMeta;
   readonly children: ReadonlyMap<string, Field>;
-  /** What each entry of a map holds. */
+  /** `entry` describes each entry of a map. */
   readonly entry?: Field;
 }
 
@@ -44,7 +44,7 @@ function kindOf(schema: z.ZodType): Field['kind'] {
   return schema.meta()?.['x-kubernetes-int-or-string'] === true ? 'duration' : 'text';
 }
 
-/** Every field below `parent`, each group before its own fields. */
+/** Yields every field below `parent`, each group before its own fields. */
 export function* fieldsBelow(parent: Field, at: readonly string[] = []): Generator<[path: string[], Field]> {
   for (const [name, field] of parent.children) {
     yield [[...at, name], field];

@@ -1,4 +1,4 @@
-// How to reach HDFS. The delegation token is no setting, since settings get written down.
+// The fields of `storage.hdfs`. The delegation token is not a setting, since settings get stored.
 import * as z from 'zod';
 import { objectName, textLike } from './field-types.js';
 
@@ -18,13 +18,13 @@ export const hdfs = z.strictObject({
     'URLs such as http://namenode:9870, with commas between them',
   )
     .optional()
-    .describe("The HTTP address of each of one cluster's NameNodes. `hdfs://` paths need it."),
+    .describe("The HTTP addresses of one cluster's NameNodes. Required for `hdfs://` paths."),
   user: textLike(/^\S+$/, 'a user name').optional().meta({
-    description: 'Who the job acts as under simple authentication.',
+    description: 'The user name for simple authentication.',
     defaultText: "`HADOOP_USER_NAME`, or the process's user",
   }),
   tokenSecret: objectName()
     .optional()
     .describe(`A Secret with a delegation token under \`${HDFS_TOKEN_VARIABLE}\`.`),
-  ca: certificates.optional().describe('The authorities to trust over TLS, in place of the usual ones.'),
+  ca: certificates.optional().describe('The CAs to trust for TLS, in place of the default ones.'),
 });

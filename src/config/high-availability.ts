@@ -1,9 +1,12 @@
-// How JobManagers on plain hosts elect their leader. No default is filled in, so other jobs keep their settings.
+// The fields for leader election on plain hosts. The schema fills in no default, so other jobs' settings do
+// not change.
 import * as z from 'zod';
 import { duration, oneOf, text, textLike } from './field-types.js';
 
 export const ZOOKEEPER_DEFAULTS = { root: '/flink', sessionTimeoutMs: 10_000 } as const;
-/** Less would end sessions at every hiccup, and is most likely seconds written without their unit. */
+/**
+ * A shorter timeout would end sessions at every pause, and is most likely seconds written without their unit.
+ */
 const SESSION_TIMEOUT_MS_MIN = 1_000;
 /** Tasks stop when they have had no leader for this long. */
 const SESSION_TIMEOUT_MS_MAX = 120_000;
@@ -23,26 +26,29 @@ const zookeeper = z.strictObject({
     'servers joined with commas, such as zk1:2181,zk2:2181',
   )
     .optional()
-    .describe("The ensemble's servers. A path after the last one is put before `root`."),
+    .describe('The ZooKeeper servers. A path after the last one is a prefix of `root`.'),
   root: textLike(PATH, PATH_EXPECTS)
     .optional()
     .meta({
-      description: 'The node under which clusters keep theirs. Flink may use the same.',
+      description: 'The parent node under which each cluster has its own. Flink may share it.',
       defaultText: `\`${ZOOKEEPER_DEFAULTS.root}\``,
     }),
   sessionTimeout: duration('above zero').optional().meta({
-    description: 'How long a silent leader keeps its place, from 1s to 2m. The servers may narrow that.',
+    description: "How long an unreachable leader stays the leader: 1s to 2m, within the servers' limits.",
     defaultText: '`10s`',
   }),
 });
 
 export const highAvailability = z
   .strictObject({
-    type: oneOf('zookeeper').optional().describe('What the JobManagers elect their leader through.'),
+    type: oneOf('zookeeper').optional().describe('The service for leader election.'),
     clusterId: text()
       .optional()
-      .meta({ description: 'The same for all processes of one cluster.', defaultText: "the job's name" }),
-    zookeeper: zookeeper.optional().describe('How to reach ZooKeeper.'),
+      .meta({
+        description: "The cluster's id, which all its processes must share.",
+        defaultText: "the job's name",
+      }),
+    zookeeper: zookeeper.optional().describe('The connection to ZooKeeper.'),
   })
   .meta({ 'x-kubernetes-validations': [{ rule: 'false', message: ONLY_ON_HOSTS }] });
 
@@ -53,7 +59,7 @@ interface Rule {
   }) => string | undefined;
 }
 
-/** The API server needs none of these, since it refuses the whole group. */
+/** These rules have no CEL form, since the API server rejects the whole group. */
 export const HIGH_AVAILABILITY_RULES: readonly Rule[] = [
   {
     path: ['highAvailability', 'type'],

@@ -1,4 +1,5 @@
-// The operator's chart-wide defaults: any part of a spec that several jobs can share.
+// The chart's `jobDefaults` is a layer below every job's spec. It may hold any part of a spec that several
+// jobs can share.
 import { InputError, messageOf } from '../support/errors.js';
 import { checkFlinkConfiguration, resolveWithFlink } from './flink/resolve.js';
 import { readLayer, type Layer } from './layer.js';
@@ -8,7 +9,10 @@ import type { Settings } from './settings.js';
 
 const CHART_ORIGIN = 'chart';
 
-/** They identify one job or ask something of it. The API server itself fills in and checks the parallelisms. */
+/**
+ * These fields identify one job or request something of it. The API server itself defaults and checks the
+ * parallelisms.
+ */
 export const FIELDS_WITHOUT_DEFAULT = [
   'job.entry',
   'job.configMap',
@@ -22,7 +26,9 @@ export const FIELDS_WITHOUT_DEFAULT = [
   'restore',
 ];
 
-/** Refuses a mistake here, once, rather than in the status of every job. */
+/**
+ * Parses the defaults. An error in them is thrown here, once, rather than shown in the status of every job.
+ */
 export function jobDefaultsLayer(json: string): Layer {
   const layer: Layer = {
     origin: CHART_ORIGIN,
@@ -43,13 +49,13 @@ export function jobDefaultsLayer(json: string): Layer {
   return layer;
 }
 
-/** The least that a spec of each engine has. */
+/** These are the smallest valid specs of the two engines. */
 const PLAIN_SPECS = {
   node: { job: { entry: 'job.ts' }, storage: { path: 's3://bucket/job' } },
   flink: { engine: 'flink', image: 'flink', job: { entry: 'job.jar' }, storage: { path: 's3://bucket/job' } },
 };
 
-/** What is wrong with the defaults together: no job that adds nothing to them could run, on either engine. */
+/** Returns an error message if a job that adds nothing to the defaults could run on neither engine. */
 export function errorInJobDefaults(layer: Layer): string | undefined {
   const [onNode, onFlink] = Object.values(PLAIN_SPECS).map((values) => {
     try {
@@ -62,7 +68,10 @@ export function errorInJobDefaults(layer: Layer): string | undefined {
   return onFlink && onNode;
 }
 
-/** Kubernetes would refuse the pods. */
+/**
+ * Returns an error message if a resource request is above its limit, for which Kubernetes would reject the
+ * pods.
+ */
 function requestAboveLimit(settings: Settings): string | undefined {
   for (const role of ['jobManager', 'taskManager'] as const) {
     const { requests = {}, limits = {} } = settings[role].resources ?? {};

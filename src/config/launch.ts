@@ -1,44 +1,56 @@
 import type { Settings } from './settings.js';
 
 /**
- * All that the processes of one revision are told, as JSON. A job's image may be older or newer than
- * the operator that wrote it, so fields are only ever added.
+ * A `Launch` is the content of the launch file: all that the processes of one revision are told, as JSON. A
+ * job's image may be older or newer than the operator that wrote the file, so fields may only be added.
  */
 export interface Launch {
-  /** The resource's name, or the job's own where there is no resource. */
+  /** `name` is the resource's name or, without a resource, the job's own. */
   readonly name: string;
   readonly revision: string;
   readonly owner: Owner;
-  /** The job's file: absolute, or relative to the working directory. */
+  /** `entry` is the job's file, absolute or relative to the working directory. */
   readonly entry: string;
-  /** The same job, already compiled. Set in local runs, where the file may be edited meanwhile. */
+  /**
+   * `compiled` is the same job, already compiled. Local runs set it, since the file may be edited while they
+   * run.
+   */
   readonly compiled?: string;
   readonly settings: Settings;
-  /** Where each setting came from. Without it, what the job's code configures is not applied. */
+  /**
+   * `origins` says where each setting came from. Without it, what the job's code configures is not applied.
+   */
   readonly origins?: Readonly<Record<string, string>>;
-  /** Set if this revision is to start empty. It acts once for each value, which the log remembers. */
+  /**
+   * `startEmpty` is set if this revision is to start without state. Each value is applied once, and the log
+   * remembers it.
+   */
   readonly startEmpty?: string;
-  /** Parameters whose values are in the environment: the variable's name, by the parameter's. */
+  /** `secretParams` maps the name of a parameter to the environment variable that holds its value. */
   readonly secretParams?: Readonly<Record<string, string>>;
-  /** The Lease that JobManagers stand for. Without it, a JobManager leads when it is told to. */
+  /**
+   * `election` names the Lease that the JobManagers compete for. Without it, a JobManager leads when it is
+   * told to.
+   */
   readonly election?: { readonly namespace: string; readonly lease: string };
-  /** The name of a Service with a cluster IP, which leads to any one of this revision's JobManagers. */
+  /**
+   * `jobManagerService` names a Service with a cluster IP, which leads to any one of this revision's
+   * JobManagers.
+   */
   readonly jobManagerService?: string;
-  /** The paths of the files for TLS. Without them, the processes talk in plain. */
+  /** `certificateFiles` has the paths of the files for TLS. Without them, traffic is not encrypted. */
   readonly certificateFiles?: { readonly cert: string; readonly key: string; readonly ca: string };
 }
 
 export { SECRET_VARIABLES } from '../support/secrets.js';
+export { POD_PORTS } from './pod-ports.js';
 
-/** Who holds a storage path. */
+/** An `Owner` is the resource or local run that holds a storage path. */
 export interface Owner {
-  /** The resource's UID, or one made for this local run. */
+  /** `id` is the resource's UID, or a random id for a local run. */
   readonly id: string;
-  /** How a refusal names it: `StreamJob team-a/orders`, or `process 4711 on laptop`. */
+  /** `description` names the owner in messages: `StreamJob team-a/orders`, or `process 4711 on laptop`. */
   readonly description: string;
-  /** Lets a later run on the same machine prove that this one is gone. */
+  /** `process` lets a later run on the same machine prove that this one has ended. */
   readonly process?: { readonly host: string; readonly pid: number };
 }
-
-/** The ports of a pod. Slot `i` takes data connections on `firstData + i`. */
-export const POD_PORTS = { rest: 8081, control: 6123, metrics: 9249, firstData: 6200 } as const;

@@ -1,31 +1,38 @@
-// Checks one source of settings by itself, so that a mistake is reported where it was made, even if
-// a higher layer overrides it.
+// A layer is one source of settings, such as the spec, the flags or the chart's defaults. Each is checked by
+// itself, so that an error is reported where it was made, even if a higher layer overrides the value.
 import type * as z from 'zod';
 import { fieldsBelow, SPEC_FIELD, type Field } from './fields.js';
 import { isMapping, type Mapping } from './mapping.js';
 import { withRemovalsAsNulls } from './pod-template.js';
 import { closestName } from './suggest.js';
 
-export { isMapping };
-
 export type Path = readonly string[];
 
 export interface Layer {
-  /** Recorded for each value that this layer decides, such as `spec` or `--set`. */
+  /** `origin`, such as `spec` or `--set`, is recorded for each value that this layer decides. */
   readonly origin: string;
-  /** Any part of a spec. Outside a pod template a null counts as left out, as it does in Kubernetes. */
+  /**
+   * `values` is any part of a spec. Outside a pod template a null counts as unset, as it does in Kubernetes.
+   */
   readonly values: unknown;
-  /** Where a person finds a field, such as `job.yaml:12`. Messages about the field start with it. */
+  /**
+   * Returns where the user finds a field, such as `job.yaml:12`. Messages about the field start with that.
+   */
   readonly locate?: (path: Path) => string;
-  /** Set if it serves jobs of all engines, each of which takes from it only what applies. */
+  /**
+   * A shared layer serves jobs of both engines, and each job takes from it only what applies to its engine.
+   */
   readonly isShared?: boolean;
 }
 
-/** One value that a layer sets. */
+/** An `Assignment` is one value that a layer sets. */
 export interface Assignment {
   readonly path: Path;
   readonly value: unknown;
-  /** Set for a pod template, which is merged with those of lower layers instead of hiding them. */
+  /**
+   * `merges` is true for a pod template, which is merged with those of lower layers instead of overriding
+   * them.
+   */
   readonly merges?: boolean;
 }
 
@@ -94,7 +101,7 @@ function readMember(parent: Field, at: Path, name: string, value: unknown, conte
 
 function wrongValue(field: Field, path: Path, value: unknown): string {
   const expects = field.meta.expects ?? `a group of fields (${[...field.children.keys()].join(', ')})`;
-  // Never shown, since it may be the secret itself.
+  // The value of a reference is never shown, since it may be the secret itself.
   if (field.kind === 'reference') return `${path.join('.')} must be ${expects}.`;
   const sentence = `${path.join('.') || 'spec'} must be ${expects}, but is ${show(value)}.`;
   if (field.kind === 'text' && typeof value !== 'object' && field.schema.safeParse(show(value)).success) {
@@ -119,7 +126,7 @@ function unknownField(parent: Field, at: Path, name: string): string {
   const sentence = `Unknown field ${shorten([...at, name].join('.'))}.`;
   const sibling = closestName(name, parent.children.keys());
   if (sibling !== undefined) return `${sentence} Did you mean ${[...at, sibling].join('.')}?`;
-  // The right name at the wrong depth is the usual slip in YAML.
+  // The right name at the wrong depth is a common error in YAML.
   const [elsewhere] =
     [...fieldsBelow(SPEC_FIELD)].find(([path]) => path.at(-1) === name || path.join('.') === name) ?? [];
   if (elsewhere === undefined)

@@ -13,12 +13,12 @@ const BECAUSE = "since the operator's chart sets jobDefaults.networkPolicy";
 
 type PodTemplate = Settings['jobManager']['podTemplate'];
 
-/** The part of a spec that these rules read. */
+/** `ChartValues` is the part of the chart's defaults that these rules read. */
 type ChartValues = Partial<Pick<Settings, 'ports' | (typeof ROLES)[number]>>;
 
 export interface NetworkRules {
   readonly networkPolicy: boolean;
-  /** Ranks above the spec. */
+  /** `layer` ranks above the spec. */
   readonly layer: Layer;
   readonly chart: ChartValues;
 }
@@ -28,7 +28,7 @@ export function networkPolicyIn(jobDefaults: Layer | undefined): boolean | undef
   return typeof value === 'boolean' ? value : undefined;
 }
 
-/** Undefined if the chart leaves the network to each job. */
+/** Returns undefined if the chart leaves the network to each job. */
 export function networkRulesIn(jobDefaults: Layer | undefined): NetworkRules | undefined {
   const networkPolicy = networkPolicyIn(jobDefaults);
   if (!jobDefaults || networkPolicy === undefined) return undefined;
@@ -50,7 +50,7 @@ export function overruledWarnings(
 
 export function checkNetworkRules({ networkPolicy, chart }: NetworkRules, settings: Settings): void {
   refuse([
-    // Without a policy of ours, a job's ports open nothing.
+    // Without the operator's NetworkPolicy, a job's choice of ports opens nothing.
     ...(networkPolicy ? otherPorts(portsOf(chart), portsOf(settings)) : []),
     ...ROLES.flatMap((role) =>
       [...waysAroundPolicy(chart[role]?.podTemplate, settings[role].podTemplate)].map(
@@ -82,7 +82,10 @@ function otherPorts(allowed: PodPorts, asked: PodPorts): string[] {
     );
 }
 
-/** A policy selects pods by their labels, and does not guard a port of the node. */
+/**
+ * Finds what would bypass the NetworkPolicy, which selects pods by their labels and does not guard a port of
+ * the node.
+ */
 function* waysAroundPolicy(chart: PodTemplate, merged: PodTemplate): Generator<string> {
   for (const [label, value] of Object.entries(chart?.metadata?.labels ?? {})) {
     if ((merged?.metadata?.labels?.[label] ?? null) !== value) yield `metadata.labels cannot change ${label}`;
@@ -93,7 +96,7 @@ function* waysAroundPolicy(chart: PodTemplate, merged: PodTemplate): Generator<s
   }
 }
 
-/** Each with the container and the port that it leads to. */
+/** Describes each host port, with the container and the port that it leads to. */
 function hostPortsIn(template: PodTemplate): string[] {
   const containers = [...itemsOf(template?.spec?.containers), ...itemsOf(template?.spec?.initContainers)];
   return containers.flatMap(({ name, ports }) =>

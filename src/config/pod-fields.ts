@@ -7,7 +7,7 @@ const QUANTITY = /^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$/;
 
 const POWERS_OF_1000 = ['n', 'u', 'm', '', 'k', 'M', 'G', 'T', 'P', 'E'];
 
-/** Of a quantity that the schema has accepted. */
+/** Returns the number for a quantity that the schema has accepted. */
 export function amountOf(written: string | number): number {
   const [, count = '', , unit = ''] = QUANTITY.exec(String(written)) ?? [];
   if (unit.endsWith('i')) return Number(count) * 1024 ** ('KMGTPE'.indexOf(unit.charAt(0)) + 1);
@@ -36,12 +36,12 @@ function quantities(description: string): z.ZodOptional<z.ZodRecord<z.ZodString,
 
 const resources = z.strictObject({
   requests: quantities(
-    'What each pod reserves, such as `cpu: 500m`. Without a request or a limit, a small default.',
+    'The resource requests, such as `cpu: 500m`. A small default applies without a request or limit.',
   ),
-  limits: quantities('The most that each pod may use. Heaps and buffers are sized from `memory`.'),
+  limits: quantities('The resource limits. Heaps and buffers are sized from `memory`.'),
 });
 
-/** In MiB: the limit, or else the request. */
+/** Returns the memory limit, or else the request, in MiB. */
 export function memoryOf(given: z.output<typeof resources> | undefined): number | undefined {
   const memory = given?.limits?.memory ?? given?.requests?.memory;
   return memory === undefined ? undefined : Math.floor(amountOf(memory) / 1024 ** 2);
@@ -50,7 +50,10 @@ export function memoryOf(given: z.output<typeof resources> | undefined): number 
 /** The API server prunes a null wherever its schema does not allow one. */
 const removableTexts = z.record(z.string(), z.string().nullable()).nullable().optional();
 
-/** Kubernetes' own schema of a pod would make the CRD too large for `kubectl apply`, so it checks the pods. */
+/**
+ * The template's `spec` has no schema, since that of a pod would make the CRD too large for `kubectl apply`.
+ * Kubernetes checks the pods instead.
+ */
 const podTemplate = z
   .strictObject({
     metadata: z.strictObject({ labels: removableTexts, annotations: removableTexts }).optional(),
@@ -62,13 +65,13 @@ const podTemplate = z
   })
   .meta({ kind: 'template', expects: 'a pod template with `metadata` (labels, annotations) and `spec`' });
 
-/** What `jobManager` and `taskManager` have in common. */
+/** `jobManager` and `taskManager` both have these fields. */
 export const roleFields = {
-  resources: resources.optional().describe("The processor time and memory of the job's container."),
+  resources: resources.optional().describe("The CPU and memory of the job's container."),
   podTemplate: podTemplate
     .optional()
     .describe(
-      "Merged into each pod, where `null` removes a default. The job's container is named `streamjob`.",
+      "A template merged into each pod. `null` removes a default. The job's container is `streamjob`.",
     ),
 };
 

@@ -1,12 +1,14 @@
-// Pod templates: how they are merged, and what one may not change.
+// A pod template is merged into the operator's own pod much as in a strategic merge patch. A template may add
+// to the pod and remove defaults, but may not change what StreamJob relies on.
+import { SECRET_VARIABLES } from '../support/secrets.js';
 import { TOKEN_VARIABLE } from '../support/token.js';
-import { SECRET_VARIABLES, POD_PORTS } from './launch.js';
 import { isMapping, type Mapping } from './mapping.js';
+import { POD_PORTS } from './pod-ports.js';
 
-/** The parts of a pod that StreamJob itself relies on. */
+/** StreamJob relies on these names and paths in a pod. */
 export const POD = {
   container: 'streamjob',
-  /** With `runVolume`, only in the pods of Flink's JobManagers. */
+  /** `agentContainer` and `runVolume` exist only in the pods of Flink's JobManagers. */
   agentContainer: 'agent',
   runVolume: 'streamjob-run',
   revisionVolume: 'revision',
@@ -15,15 +17,15 @@ export const POD = {
   tlsVolume: 'streamjob-certificate',
   tlsFolder: '/etc/streamjob/job-certificate',
   launchFile: '/etc/streamjob/launch.json',
-  /** Below the image's /app, so that the code finds the packages in /app/node_modules. */
+  /** `codeFolder` is below the image's /app, so that the code finds the packages in /app/node_modules. */
   codeFolder: '/app/configmap',
   secretParamPrefix: 'STREAMJOB_PARAM_',
 } as const;
 
-/** As the chart names it. */
+/** The chart gives the operator's service account this name. */
 const OPERATOR_ACCOUNT = 'streamjob-operator';
 
-/** The lists that Kubernetes merges, each with the field that identifies an item. Others are replaced. */
+/** Kubernetes merges these lists, each by the field that identifies an item. Other lists are replaced. */
 export const MERGE_KEYS: ReadonlyMap<string, string> = new Map([
   ['containers', 'name'],
   ['initContainers', 'name'],
@@ -39,10 +41,13 @@ export const MERGE_KEYS: ReadonlyMap<string, string> = new Map([
   ['resourceClaims', 'name'],
 ]);
 
-/** An item of these has exactly one source, so a blend of two would be invalid. */
+/** An item of these lists has exactly one source, so a merge of two would be invalid. */
 const ITEMS_REPLACED = new Set(['env', 'volumes']);
 
-/** What the operator puts into these fields is no default: a pod needs it, or the spec has asked for it. */
+/**
+ * A null does not remove these fields, because a pod needs what the operator puts there, or the spec has
+ * asked for it.
+ */
 const NEEDED_FIELDS = new Set([
   'labels',
   'serviceAccountName',
@@ -57,14 +62,17 @@ const NEEDED_FIELDS = new Set([
   'volumeMounts',
 ]);
 
-/** Whether the base's value of a field outlasts a null. */
+/** Returns whether the base's value of a field survives a null. */
 type Keeps = (field: string) => boolean;
 
 function isReservedLabel(label: string): boolean {
   return label.startsWith('streamjob.dev/') || label === 'app.kubernetes.io/managed-by';
 }
 
-/** `over` wins. A null takes the place of what `base` has, and stays to remove the operator's default too. */
+/**
+ * Merges two templates, and `override` wins. A null replaces what `base` has, and stays in the result so that
+ * it removes the operator's default too.
+ */
 export function mergeTemplates(base: unknown, over: unknown): unknown {
   return merge(base, over, '', () => false);
 }
@@ -97,7 +105,7 @@ function mergeLists(
   if (key === undefined) return [...over];
   const added = itemsOf(over);
   const kept = base.map((item) => {
-    // One at a time, since a port or a topology key may be listed twice.
+    // Items are matched one at a time, since a port or a topology key may be listed twice.
     const index = added.findIndex((other) => other[key] === item[key]);
     if (index < 0) return item;
     const [own] = added.splice(index, 1);
@@ -115,8 +123,9 @@ export function withoutNulls<Value>(value: Value): Value {
 }
 
 /**
- * A merge patch cannot carry a null, so a field may also be `{ $patch: delete }`, as in a strategic merge.
- * An empty `metadata:` or `spec:` in YAML is a null too, but only counts as left out.
+ * Replaces each `{ $patch: delete }` with a null. A merge patch cannot carry a null, so a removal may be
+ * written as in a strategic merge. An empty `metadata:` or `spec:` in YAML is a null too, but only counts as
+ * unset.
  */
 export function withRemovalsAsNulls(template: Mapping): Mapping {
   const isRemoval = (value: unknown): boolean =>
@@ -134,7 +143,7 @@ export function isReservedVariable(name: string): boolean {
   );
 }
 
-/** Each starts with the path of a field below the template. */
+/** Returns error messages, each of which starts with the path of a field below the template. */
 export function mistakesInTemplate({ metadata, spec }: Mapping): string[] {
   const labels = Object.keys(isMapping(metadata) && isMapping(metadata.labels) ? metadata.labels : {});
   const reserved = labels.filter(isReservedLabel);
@@ -217,7 +226,7 @@ function* mistakesInOwnContainer(
   }
 }
 
-/** The names of those that it sets in the job's own container. */
+/** Returns the names of the variables that the template sets in the job's own container. */
 export function variablesIn(template: { readonly spec?: Mapping } | undefined): string[] {
   return itemsOf(ownContainerIn(template)?.env).map(({ name }) => String(name));
 }
@@ -226,7 +235,10 @@ export function ownContainerIn(template: { readonly spec?: Mapping } | undefined
   return itemsOf(template?.spec?.containers).find(({ name }) => name === POD.container);
 }
 
-/** Most likely meant for our container. Only the merged template tells, as a lower layer may give the image. */
+/**
+ * Finds a container with no image, which was most likely meant to be the job's own. `template` must be fully
+ * merged, since a lower layer may give the image.
+ */
 export function containerWithoutImage(
   template: { readonly spec?: Mapping } | undefined,
   hasAgent: boolean,
@@ -237,7 +249,10 @@ export function containerWithoutImage(
   return stray && String(stray.name);
 }
 
-/** For the pod of one of Flink's JobManagers. Each starts with the path of a field below the template's spec. */
+/**
+ * Checks the template of a Flink JobManager's pod. Each message starts with the path of a field below the
+ * template's spec.
+ */
 export function* mistakesForAgent(template: { readonly spec?: Mapping } | undefined): Generator<string> {
   if (itemsOf(template?.spec?.volumes).some(({ name }) => name === POD.runVolume)) {
     yield `volumes cannot have one named ${POD.runVolume}, which the agent shares with Flink. Rename it.`;

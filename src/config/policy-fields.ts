@@ -3,105 +3,102 @@ import * as z from 'zod';
 import { duration, oneOf, trueOrFalse, wholeNumber } from './field-types.js';
 
 const retain = z.strictObject({
-  count: wholeNumber(1).default(3).describe('How many of the newest checkpoints are kept.'),
+  count: wholeNumber(1).default(3).describe('The number of checkpoints to keep.'),
   maxAge: duration('above zero')
     .optional()
-    .describe('Older checkpoints are deleted, except the one that the job would go on from.'),
+    .describe('Older checkpoints are deleted, except the one that the job would resume from.'),
   onCancel: trueOrFalse()
     .default(true)
-    .describe('Whether checkpoints outlast `streamjob cancel` and the deletion of the resource.'),
+    .describe('Keeps checkpoints after `streamjob cancel` or the deletion of the resource.'),
 });
 
 export const checkpoints = z.strictObject({
   interval: duration('above zero')
     .prefault('60s')
-    .describe('Time between the starts of two checkpoints. Sinks commit their output at each one.'),
+    .describe('The time between the starts of checkpoints. Sinks commit output at each one.'),
   idleInterval: duration('zero allowed').optional().meta({
-    description:
-      'Takes the place of a shorter `interval` once no record has moved for a minute. The next record ends that.',
+    description: 'Replaces a shorter `interval` after a minute without records, until the next record.',
     defaultText: '`5m`',
   }),
   mode: oneOf('exactly-once', 'at-least-once')
     .default('exactly-once')
-    .describe('`at-least-once` holds no input back for a barrier, so a restart may count records twice.'),
+    .describe('`at-least-once` skips barrier alignment, so a restart may count records twice.'),
   unaligned: trueOrFalse()
     .default(false)
     .describe(
-      'Barriers overtake waiting records, which are saved too. Checkpoints stay quick under back-pressure.',
+      'Lets barriers overtake queued records, which are saved too, so back-pressure does not delay checkpoints.',
     ),
   alignedTimeout: duration('zero allowed').optional().meta({
-    description: 'With `unaligned`: a checkpoint begins aligned, and turns unaligned after this long.',
+    description: 'With `unaligned`, a checkpoint starts aligned and becomes unaligned after this time.',
     defaultText: '`0s`',
   }),
   timeout: duration('above zero')
     .prefault('10m')
-    .describe('A checkpoint or savepoint that takes longer has failed.'),
+    .describe('A checkpoint or savepoint that takes longer fails.'),
   minPause: duration('zero allowed').optional().meta({
-    description: 'The least time between the end of one checkpoint and the start of the next.',
+    description: 'The minimum time from the end of one checkpoint to the start of the next.',
     defaultText: 'half the interval, at most `1m`',
   }),
-  maxConcurrent: wholeNumber(1, 100).default(1).describe('How many checkpoints may be under way at once.'),
+  maxConcurrent: wholeNumber(1, 100).default(1).describe('The number of checkpoints that may run at once.'),
   tolerableFailures: wholeNumber(0)
     .default(3)
-    .describe('How many checkpoints may fail in a row. One more counts as a failure of the job.'),
-  retain: retain.prefault({}).describe('Which checkpoints are kept.'),
+    .describe('The number of checkpoints that may fail in a row. One more is a job failure.'),
+  retain: retain.prefault({}).describe('The retention of checkpoints.'),
 });
 
 export const savepoints = z.strictObject({
-  every: duration('above zero').optional().describe('Time between two periodic savepoints.'),
+  every: duration('above zero').optional().describe('The time between periodic savepoints.'),
   retain: z
     .strictObject({
-      count: wholeNumber(1).optional().describe('How many of the newest savepoints are kept.'),
+      count: wholeNumber(1).optional().describe('The number of savepoints to keep.'),
       maxAge: duration('above zero').optional().describe('Older savepoints are deleted.'),
     })
     .prefault({})
-    .describe('Which savepoints are kept: by default all, and always the one that the job would go on from.'),
+    .describe('All savepoints are kept by default. The one that the job would resume from is always kept.'),
 });
 
-/** Failures are remembered in every record of the log, so this bounds their number. */
+/** Every record of the log holds the times of recent failures, so their number is bounded. */
 export const FAILURES_REMEMBERED = 100;
 
-/** Which strategy reads which field, and the defaults that follow from that, are in restart.ts. */
+/** restart.ts says which strategy reads which field, and has each strategy's defaults. */
 export const restart = z.strictObject({
   strategy: oneOf('fixed-delay', 'failure-rate', 'exponential-delay', 'none')
     .default('fixed-delay')
-    .describe('When the job is restarted and when it is given up. With `none`, the first failure is final.'),
+    .describe('The restart strategy. With `none`, the first failure is final.'),
   attempts: wholeNumber(0).optional().meta({
-    description:
-      'For `fixed-delay` and `exponential-delay`: how many restarts are allowed. The next failure is final.',
+    description: 'The number of restarts that `fixed-delay` and `exponential-delay` allow.',
     defaultText: '`3`, and no limit for `exponential-delay`',
   }),
   delay: duration('zero allowed').optional().meta({
-    description: 'For `fixed-delay` and `failure-rate`: the wait before a restart.',
+    description: 'The delay before a restart, for `fixed-delay` and `failure-rate`.',
     defaultText: '`10s`',
   }),
   resetAfter: duration('above zero').optional().meta({
-    description:
-      'For `fixed-delay` and `exponential-delay`: this long after a restart, earlier failures are forgiven.',
+    description: '`fixed-delay` and `exponential-delay` reset their failure count this long after a restart.',
     defaultText: '`10m` if no field of `restart` is set, `1h` for `exponential-delay`, and otherwise never',
   }),
   maxFailures: wholeNumber(1, FAILURES_REMEMBERED).optional().meta({
-    description: 'For `failure-rate`: how many failures are allowed within `interval`. One more is final.',
+    description: 'The number of failures that `failure-rate` allows within `interval`.',
     defaultText: '`1`',
   }),
   interval: duration('above zero').optional().meta({
-    description: 'For `failure-rate`: the sliding stretch of time in which failures are counted.',
+    description: 'The sliding window in which `failure-rate` counts failures.',
     defaultText: '`1m`',
   }),
   initialDelay: duration('above zero').optional().meta({
-    description: 'For `exponential-delay`: the wait before the first restart.',
+    description: 'The first delay of `exponential-delay`.',
     defaultText: '`1s`',
   }),
   maxDelay: duration('above zero').optional().meta({
-    description: 'For `exponential-delay`: the longest wait.',
+    description: 'The longest delay of `exponential-delay`.',
     defaultText: '`1m`',
   }),
   multiplier: numberBetween(1, 100).optional().meta({
-    description: 'For `exponential-delay`: each wait is this many times the one before.',
+    description: 'The factor by which each delay of `exponential-delay` grows.',
     defaultText: '`1.5`',
   }),
   jitter: numberBetween(0, 1).optional().meta({
-    description: 'For `exponential-delay`: the share by which chance may lengthen or shorten a wait.',
+    description: 'The fraction by which a delay of `exponential-delay` varies at random.',
     defaultText: '`0.1`',
   }),
 });

@@ -7,8 +7,8 @@ const milliseconds = z.int().nonnegative();
 const positive = z.int().positive();
 
 /**
- * A Policy as it is sent and stored: with every default filled in, and durations in milliseconds. It lets
- * the fields of a newer release pass, since they are part of the digest.
+ * This schema checks a Policy as it is sent and stored, with every default filled in and durations in
+ * milliseconds. It keeps the fields of a newer release, since they are part of the digest.
  */
 export const policySchema = z.looseObject({
   checkpoints: z.looseObject({

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import type { Settings } from './settings.js';
 
-/** The fields of `checkpoints` that tasks act on, so that changing them takes an upgrade. */
+/** Tasks act on these fields of `checkpoints`, so changing them takes an upgrade. */
 export const TASK_CHECKPOINT_FIELDS = ['mode', 'unaligned', 'alignedTimeout'] as const;
 
-/** The settings that only a JobManager acts on, so that changing them restarts nothing. */
+/** The policy is the part of the settings that only a JobManager acts on, so changing it restarts nothing. */
 export interface Policy {
   readonly checkpoints: Omit<Settings['checkpoints'], (typeof TASK_CHECKPOINT_FIELDS)[number]>;
   readonly savepoints: Settings['savepoints'];
@@ -20,7 +20,7 @@ export function digestOfPolicy(policy: Policy): string {
   return createHash('sha256').update(JSON.stringify(policy, withSortedKeys)).digest('hex').slice(0, 16);
 }
 
-/** For `JSON.stringify`, so that equal values give equal text. */
+/** Sorts keys, as a replacer for `JSON.stringify`, so that equal values give equal text. */
 export function withSortedKeys(_key: string, value: unknown): unknown {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { wholeNumber } from './field-types.js';
-import { POD_PORTS } from './launch.js';
+import { POD_PORTS } from './pod-ports.js';
 
 const PORT_MAX = 65_535;
 
@@ -10,10 +10,10 @@ function port(description: string, fallback: number): z.ZodOptional<z.ZodInt> {
     .meta({ description, defaultText: `\`${fallback}\`` });
 }
 
-/** No default is filled in, since an image that predates these fields would warn of them. */
+/** The schema fills in no default, since an image that predates these fields would warn of them. */
 export const ports = z.strictObject({
-  rest: port("The JobManager's REST API and dashboard.", POD_PORTS.rest),
-  metrics: port("Each process's Prometheus metrics and health checks.", POD_PORTS.metrics),
+  rest: port("The port of the JobManager's REST API and dashboard.", POD_PORTS.rest),
+  metrics: port('The port for Prometheus metrics and health checks.', POD_PORTS.metrics),
 });
 
 export type PodPorts = Readonly<Record<keyof typeof POD_PORTS, number>>;

@@ -1,8 +1,13 @@
+// The resolver merges ranked layers, such as flags, the spec and the chart's defaults, into one job's
+// settings. The highest layer that sets a field decides it, and each value remembers its origin. Every layer
+// must be valid by itself, and the result must pass the rules that span fields.
+
 import { InputError } from '../support/errors.js';
 import { ENGINE_RULES } from './engine-rules.js';
 import { fieldsBelow, SPEC_FIELD } from './fields.js';
 import { HIGH_AVAILABILITY_RULES } from './high-availability.js';
-import { isMapping, readLayer, type Assignment, type Layer, type Path, type Problem } from './layer.js';
+import { readLayer, type Assignment, type Layer, type Path, type Problem } from './layer.js';
+import { isMapping } from './mapping.js';
 import { mergeTemplates } from './pod-template.js';
 import { isIgnoredBy, UNSET_RESTART } from './restart.js';
 import { DURATION_RULES, POD_RULES, PORT_RULES, SPEC_RULES } from './rules.js';
@@ -15,16 +20,19 @@ const PROBLEMS_SHOWN_MAX = 10;
 
 export interface Resolved {
   readonly settings: Settings;
-  /** For each value in force, by its dotted name: the origin of the layer that set it, or `default`. A merged template lists each of its layers. */
+  /**
+   * `origins` maps each value's dotted name to the origin of the layer that set it, or to `default`. A merged
+   * template lists each of its layers.
+   */
   readonly origins: Record<string, string>;
 }
 
 type Decision = Assignment & { readonly layer: Layer; readonly origin: string };
 
-/** By dotted name. */
+/** `Decisions` is keyed by the field's dotted name. */
 type Decisions = Map<string, Decision>;
 
-/** Merges layers, highest first, over the defaults. The InputError has one line for each mistake. */
+/** Merges layers, highest first, over the defaults. Throws an InputError with one line for each problem. */
 export function resolveSettings(layers: readonly Layer[]): Resolved {
   const decisions = decide(layers);
   refuse(
@@ -64,7 +72,7 @@ export function resolveSettings(layers: readonly Layer[]): Resolved {
 function settingsForEngine(decisions: Decisions): Settings {
   const settings: Settings = settingsSchema.parse(nest(decisions.values()));
   const misfits = ENGINE_RULES.filter(({ check }) => check(settings) !== undefined).map(({ path }) => path);
-  // A shared image is one of ours.
+  // A shared image is a StreamJob image, which cannot run Flink.
   const dropped = [...misfits, ...(settings.engine === 'node' ? [] : [['image']])]
     .flatMap((path) => decisionsAt(path, decisions))
     .filter(({ layer }) => layer.isShared);
@@ -72,12 +80,12 @@ function settingsForEngine(decisions: Decisions): Settings {
   return dropped.length === 0 ? settings : settingsSchema.parse(nest(decisions.values()));
 }
 
-/** For a field, or for all below it. */
+/** Returns the decision for a field, or those for all fields below it. */
 function decisionsAt(field: Path, decisions: Decisions): Decision[] {
   return [...decisions.values()].filter(({ path }) => field.every((name, index) => path[index] === name));
 }
 
-/** Refuses what is wrong in the layers themselves, whatever they may be combined with. */
+/** Throws if a layer is invalid by itself, whatever it may be combined with. */
 export function checkLayers(layers: readonly Layer[]): void {
   decide(layers);
 }
@@ -107,7 +115,10 @@ function decide(layers: readonly Layer[]): Decisions {
   return decisions;
 }
 
-/** A layer that chooses a restart strategy is not to blame for the fields that lower ones set for another. */
+/**
+ * When a higher layer chooses a restart strategy, the fields that lower layers set for another strategy are
+ * dropped.
+ */
 function isForOverriddenStrategy(
   { path: [group, field] }: Assignment,
   layer: Layer,
@@ -130,7 +141,7 @@ function missingFields(decisions: Decisions): Problem[] {
     .map(([path, { meta }]) => ({ path, message: `${path.join('.')} is missing. ${meta.description}` }));
 }
 
-/** Builds the object that has each value at its path. Of two values for one path, the later stays. */
+/** Builds the object that has each value at its path. Of two values for one path, the later wins. */
 export function nest(assignments: Iterable<Assignment>): Record<string, unknown> {
   const root = emptyMapping();
   for (const { path, value } of assignments) place(root, path, value);
@@ -148,7 +159,7 @@ function place(parent: Record<string, unknown>, [name = '', ...rest]: Path, valu
   place(child, rest, value);
 }
 
-/** With no prototype, `__proto__` and `constructor` are names like any other. */
+/** The object has no prototype, so `__proto__` and `constructor` are names like any other. */
 function emptyMapping(): Record<string, unknown> {
   return Object.create(null) as Record<string, unknown>;
 }

@@ -1,3 +1,6 @@
+// The StreamJob custom resource. Its spec and status are stored in the cluster, so a field's name and values
+// must stay readable by later releases.
+
 import type * as z from 'zod';
 import type { specSchema } from './spec.js';
 import type { StreamJobStatus } from './status.js';
@@ -7,10 +10,10 @@ export const VERSION = 'v1';
 export const KIND = 'StreamJob';
 export const PLURAL = 'streamjobs';
 
-/** As a person writes it. `resolveSettings` turns it into Settings. */
+/** `StreamJobSpec` is the spec as a user writes it. `resolveSettings` turns it into Settings. */
 export type StreamJobSpec = z.input<typeof specSchema>;
 
-/** As the API server gives it. */
+/** `StreamJob` is the resource as the API server returns it. */
 export interface StreamJob {
   readonly apiVersion: string;
   readonly kind: string;

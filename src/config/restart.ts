@@ -36,10 +36,10 @@ export type Restart = { [S in Strategy]: Written & { strategy: S } & (typeof DEF
 const HEALTHY_MS = 10 * 60_000;
 const { attempts, delay } = DEFAULTS['fixed-delay'];
 
-/** What holds if no field of `restart` is set anywhere. */
+/** This strategy applies if no field of `restart` is set anywhere. */
 export const UNSET_RESTART: Readonly<Record<'node' | 'flink', Restart>> = {
   node: { strategy: 'fixed-delay', attempts, delay, resetAfter: HEALTHY_MS },
-  // Flink's fixed-delay never forgives, but its exponential-delay does, and can be held to one delay.
+  // Flink's fixed-delay never resets its count. Its exponential-delay does, and can be held to one delay.
   flink: withRestartDefaults({
     strategy: 'exponential-delay',
     attempts,

@@ -96,7 +96,7 @@ export const SPEC_RULES: readonly SpecRule[] = [
   ...ENGINE_RULES,
 ];
 
-/** These compare durations, which CEL cannot read. */
+/** These rules compare durations, which CEL cannot parse. */
 export const DURATION_RULES: readonly Omit<SpecRule, 'cel'>[] = [
   {
     path: ['restart', 'maxDelay'],
@@ -144,7 +144,7 @@ function rocksDbFieldRule(field: (typeof ROCKSDB_FIELDS)[number]): SpecRule {
   };
 }
 
-/** These walk lists and maps of any size, which the API server will not do. */
+/** These rules walk lists and maps of any size, which the API server will not do. */
 export const POD_RULES: readonly Omit<SpecRule, 'cel'>[] = [
   ...(['jobManager', 'taskManager'] as const).map((role) => ({
     path: [role, 'podTemplate'],
@@ -175,14 +175,14 @@ export const PORT_RULES: readonly Omit<SpecRule, 'cel'>[] = (['rest', 'metrics']
     const { rest, metrics, control, firstData } = portsOf(settings);
     const isForData = port >= firstData && port < firstData + settings.taskManager.slots;
     if (port === control || isForData)
-      return `ports.${name} cannot be ${port}, on which the job's processes talk. Choose another.`;
+      return `ports.${name} cannot be ${port}, which the job's processes use internally. Choose another.`;
     return rest === metrics
       ? `ports.${name} cannot be ${port}: REST and metrics each need a port of their own.`
       : undefined;
   },
 }));
 
-/** Leaves room for the suffixes of pods and Services within the 63 characters of a DNS label. */
+/** This limit leaves room for the suffixes of pods and Services within the 63 characters of a DNS label. */
 export const NAME_LENGTH_MAX = 40;
 const NAME = /^[a-z]([-a-z0-9]*[a-z0-9])?$/;
 

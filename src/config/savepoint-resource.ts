@@ -18,8 +18,8 @@ export const savepointSpecSchema = z
 const conditionSchema = z.object({
   type: z.enum(['Complete', 'Failed']),
   status: z.enum(['True', 'False']),
-  reason: z.string().describe('A stable word for programs.'),
-  message: z.string().describe('What happened and what to do, for people.'),
+  reason: z.string().describe('A stable, machine-readable reason code.'),
+  message: z.string().describe('What happened, and what to do.'),
   lastTransitionTime: timestamp,
 });
 
@@ -27,11 +27,9 @@ export const savepointStatusSchema = z
   .object({
     phase: z
       .enum(['Pending', 'InProgress', 'Completed', 'Failed'])
-      .describe(
-        '`Pending` while it waits for the job, then `InProgress`, and at last `Completed` or `Failed`.',
-      ),
-    message: z.string().describe('What it waits for, or why it failed.'),
-    path: z.string().describe('Where the savepoint is, for `restore.from`.'),
+      .describe('`Pending` while waiting for the job, then `InProgress`, then `Completed` or `Failed`.'),
+    message: z.string().describe('What the savepoint waits for, or why it failed.'),
+    path: z.string().describe('The path of the savepoint, for `restore.from`.'),
     startTime: timestamp.describe('When the operator first saw the request.'),
     completionTime: timestamp.describe('When the savepoint was taken.'),
     conditions: z.array(conditionSchema).meta({

@@ -1,4 +1,4 @@
-// What is taken for a key or a password, where nobody has marked it as one.
+// Recognizes keys and passwords that nobody has marked as secret, by their names or their place in a URL.
 
 export const MASK = '[secret]';
 

@@ -2,35 +2,34 @@
 import * as z from 'zod';
 import { objectName, oneOf, text, trueOrFalse } from './field-types.js';
 
-/** No default is filled in: a revision without `tls` is one from before TLS, and stays plain. */
+/** The schema fills in no default, because a revision without `tls` predates TLS and stays unencrypted. */
 export const tls = z.strictObject({
   mode: oneOf('preferred', 'required', 'disabled').optional().meta({
     description:
-      'With `preferred`, a job whose image is too old for TLS runs without it, and status says so. With `required`, that job does not start.',
+      'If the image is too old for TLS, `preferred` runs the job without it and says so in the status. `required` does not start it.',
     defaultText: '`preferred`',
   }),
   secretName: objectName().optional().meta({
     description:
-      'A Secret with `tls.crt`, `tls.key` and `ca.crt`, as cert-manager writes it. TLS is then required.',
+      'A Secret with `tls.crt`, `tls.key` and `ca.crt`, as cert-manager writes it. It makes TLS required.',
     defaultText: 'a certificate that the operator issues and renews',
   }),
   certFile: text()
     .optional()
-    .describe("On plain hosts: this process's certificate, and any intermediates, in PEM."),
-  keyFile: text().optional().describe("On plain hosts: the certificate's private key, in PEM."),
+    .describe("A PEM file with the process's certificate chain. Only for plain hosts."),
+  keyFile: text().optional().describe("A PEM file with the certificate's private key. Only for plain hosts."),
   caFile: text()
     .optional()
-    .describe("On plain hosts: the CAs that sign the processes' certificates, in PEM."),
+    .describe("A PEM file with the CAs of the processes' certificates. Only for plain hosts."),
 });
 
 export const http = z.strictObject({
   plain: trueOrFalse().optional().meta({
-    description:
-      'With `false`, only HTTPS is taken, except from loopback and for `/healthz`. TLS is then required.',
+    description: '`false` allows only HTTPS, except from loopback and for `/healthz`. It makes TLS required.',
     defaultText: '`true`',
   }),
   anonymousReads: trueOrFalse().optional().meta({
-    description: "With `false`, reads and scrapes need the job's token too, except for `/healthz`.",
+    description: "`false` requires the job's token for reads and scrapes too, except for `/healthz`.",
     defaultText: '`true`',
   }),
 });
@@ -45,7 +44,7 @@ const TLS_FILE_FIELDS = ['certFile', 'keyFile', 'caFile'] as const;
 /** A runtime that does not know this flag exits, which keeps it from ignoring the settings that the flag names. */
 export const REQUIRE_SETTINGS_FLAG = '--require-settings';
 
-/** Whether a revision's pods are given a certificate. */
+/** Returns whether a revision's pods are given a certificate. */
 export function usesTls(settings: SecuritySettings): boolean {
   return settings.tls !== undefined && settings.tls.mode !== 'disabled';
 }
@@ -54,19 +53,19 @@ export function restrictsHttp(settings: SecuritySettings): boolean {
   return settings.http?.plain === false || settings.http?.anonymousReads === false;
 }
 
-/** The setting by which the job insists on TLS, if there is one. */
+/** Returns the setting that makes TLS required, if there is one. */
 export function tlsDemandIn(settings: SecuritySettings): string | undefined {
   if (settings.tls?.mode === 'required') return 'tls.mode: required';
   if (settings.tls?.secretName !== undefined) return 'tls.secretName';
   return settings.http?.plain === false ? 'http.plain: false' : undefined;
 }
 
-/** Whether the job must not run on an image that would ignore `tls` and `http`. */
+/** Returns whether the job must not run on an image that would ignore `tls` and `http`. */
 export function requiresSecurity(settings: SecuritySettings): boolean {
   return tlsDemandIn(settings) !== undefined || restrictsHttp(settings);
 }
 
-/** Whether the user has set up the TLS that Flink has between its own processes. */
+/** Returns whether the user has set up Flink's internal TLS. */
 export function hasFlinkSsl(keys: Readonly<Record<string, unknown>> | undefined): boolean {
   return String(keys?.['security.ssl.internal.enabled']).toLowerCase() === 'true';
 }
@@ -76,7 +75,7 @@ interface RuleSettings extends SecuritySettings {
   readonly flinkConfiguration?: Readonly<Record<string, unknown>>;
 }
 
-/** Any of these fields may come from the operator's defaults, which the API server cannot see. */
+/** These rules have no CEL form, since any of the fields may come from the operator's defaults. */
 export const SECURITY_RULES: readonly {
   readonly path: readonly string[];
   readonly check: (settings: RuleSettings) => string | undefined;
@@ -122,5 +121,5 @@ export const tlsStatusSchema = z.object({
 
 export type TlsStatus = z.infer<typeof tlsStatusSchema>;
 
-/** The reasons that mean a runtime which knows neither TLS nor signatures. */
+/** These reasons mean that the runtime supports neither TLS nor signed requests. */
 export const OLD_RUNTIME_REASONS: readonly string[] = ['ImageTooOld', 'RevisionTooOld'];

@@ -1,29 +1,37 @@
+// A job's settings are its spec after resolving, and are the same for a local run and a cluster. spec/
+// defines the fields, resolve/ merges the layers that set them, and flink/ translates Flink's keys into such
+// layers. chart/ has the operator's defaults, resource/ the custom resources, and pods/ what the operator and
+// its pods agree on.
+
 import type * as z from 'zod';
 import type { settingsSchema } from './spec.js';
 
 type DeepReadonly<T> = T extends object ? { readonly [Key in keyof T]: DeepReadonly<T[Key]> } : T;
 
-/** The spec with every default filled in and durations in milliseconds. */
+/** `Settings` is the spec with every default filled in and durations in milliseconds. */
 export type Settings = DeepReadonly<z.output<typeof settingsSchema>>;
 
-/** How to reach S3. What is left out comes from the usual `AWS_*` variables. */
+/** `S3Settings` says how to reach S3. What is left out comes from the usual `AWS_*` variables. */
 export type S3Settings = Omit<Settings['storage']['s3'], 'credentialsSecret'>;
 
-/** Undefined leaves it to the bucket's default. */
+/** Returns undefined if the bucket's default encryption applies. */
 export function encryptionOf({ encryption, kmsKeyId }: S3Settings): S3Settings['encryption'] {
   return encryption ?? (kmsKeyId === undefined ? undefined : 'sse-kms');
 }
 
-/** How to reach HDFS. A delegation token comes from the environment. */
+/** `HdfsSettings` says how to reach HDFS. A delegation token comes from the environment. */
 export type HdfsSettings = Omit<NonNullable<Settings['storage']['hdfs']>, 'tokenSecret'>;
 
-/** How to reach each kind of store. Both `settings.storage` and a connector's context are one. */
+/**
+ * `StorageAccess` says how to reach each kind of store. `settings.storage` and a connector's context both
+ * satisfy it.
+ */
 export interface StorageAccess {
   readonly s3?: S3Settings;
   readonly hdfs?: HdfsSettings;
 }
 
-/** What a connector is told of `storage`. */
+/** Returns the part of `storage` that a connector is given. */
 export function connectorAccess({
   s3,
   hdfs,

@@ -9,7 +9,7 @@ function size(description: string, defaultText: string): z.ZodOptional<z.ZodStri
   return textLike(SIZE, 'a size such as 512kb, 64mb or 2Gi').optional().meta({ description, defaultText });
 }
 
-/** Of a size that the schema has accepted. Every unit is a power of 1024, as in Flink. */
+/** Returns the bytes in a size that the schema has accepted. Every unit is a power of 1024, as in Flink. */
 export function toBytes(size: string): number {
   const [, count = '', unit = ''] = SIZE.exec(size) ?? [];
   return Number(count) * 1024 ** ('kmg'.indexOf(unit.toLowerCase()) + 1);
@@ -17,29 +17,30 @@ export function toBytes(size: string): number {
 
 const rocksDbFields = {
   blockCacheSize: size(
-    "RocksDB's cache of file blocks, for a whole TaskManager.",
+    "The size of RocksDB's block cache, per TaskManager.",
     'an eighth of the memory limit, or else `128mb`',
   ),
   writeBufferSize: size(
-    'One RocksDB write buffer. Each subtask of a keyed step has its own.',
+    'The size of one write buffer. Each subtask of a keyed step has its own.',
     'what fits an eighth of the memory limit, or else `192mb`, in all',
   ),
-  writeBufferCount: wholeNumber(2, 64)
-    .optional()
-    .meta({ description: 'How many write buffers a subtask may fill before it waits.', defaultText: '`2`' }),
+  writeBufferCount: wholeNumber(2, 64).optional().meta({
+    description: 'The number of write buffers that a subtask may fill before it waits.',
+    defaultText: '`2`',
+  }),
   backgroundJobs: wholeNumber(1, 64)
     .optional()
-    .meta({ description: 'How many flushes and compactions RocksDB runs at once.', defaultText: '`2`' }),
+    .meta({ description: 'The number of concurrent flushes and compactions.', defaultText: '`2`' }),
   maxOpenFiles: wholeNumber(20, OPEN_FILES_MAX).optional().meta({
-    description: 'How many files a subtask keeps open, each with its index in memory.',
+    description: 'The number of files that a subtask keeps open, each with its index in memory.',
     defaultText: 'from the memory limit, 128 to 1024',
   }),
   writeBackCacheSize: size(
-    'Keeps recent values as objects in front of RocksDB, for each slot.',
+    'The size of the object cache in front of RocksDB, per slot.',
     "a sixteenth of the slot's memory, at most `128mb`",
   ),
   localPath: text().optional().meta({
-    description: "The folder for RocksDB's working files. Nothing in it is needed after a restart.",
+    description: "The folder for RocksDB's working files. It need not survive a restart.",
     defaultText: "the system's temporary folder",
   }),
 };

@@ -1,6 +1,6 @@
 const NAME_LENGTH_MAX = 100;
 
-/** The candidate that `name` is most likely a slip for, if any is close. */
+/** Returns the candidate that `name` is most likely a typo for, or undefined if none is close. */
 export function closestName(
   name: string,
   candidates: Iterable<string>,

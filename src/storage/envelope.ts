@@ -37,7 +37,7 @@ export function decodeFile<T>(format: FileFormat<T>, bytes: Uint8Array, path: st
   }
   const body = bytes.subarray(headerEnd + 1);
   if (header.rest !== checksumOf(body)) {
-    throw new StateError(`${path} is damaged or cut short: its checksum does not match.`);
+    throw new StateError(`${path} is damaged or truncated: its checksum does not match.`);
   }
   return parseBody(format, body, path);
 }

@@ -80,5 +80,5 @@ test.for([
 
 test('a server that is no JobManager', async ({ project }) => {
   const port = await refusingServer(project, 404, 'NotFound');
-  expectRefusal(await project.run(`stop --url 127.0.0.1:${port}`), /No job answers at http:.*404/);
+  expectRefusal(await project.run(`stop --url 127.0.0.1:${port}`), /No job responds at http:.*404/);
 });

@@ -81,8 +81,8 @@ test('--url says what is wrong with TLS, and not that no job answers', async ({ 
     await list(`https://${address}`, join(folder, 'ca.crt')),
     /Use a name that its certificate has/,
   );
-  expectRefusal(await list(`http://${address}`), /refuses the call \(403\): Use https/);
-  expectRefusal(await list((await serve(project)).url.replace('http', 'https')), /answers without TLS/);
+  expectRefusal(await list(`http://${address}`), /rejects the request \(403\): Use https/);
+  expectRefusal(await list((await serve(project)).url.replace('http', 'https')), /responds without TLS/);
 });
 
 test('--url gives a JobManager from before TLS the token, with a warning', async ({ project }) => {

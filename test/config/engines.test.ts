@@ -127,7 +127,11 @@ describe("Flink's keys, for engine flink,", () => {
     ['execution.state-recovery.claim-mode', 'CLAIM', 'a rollback may need'],
     ['state.checkpoints.dir', 's3://a/b', 'storage.path'],
     ['job-result-store.delete-on-commit', 'true', 'how the job has ended'],
-    ['execution.checkpointing.externalized-checkpoint-retention', 'DELETE_ON_CANCELLATION', 'outlast a run'],
+    [
+      'execution.checkpointing.externalized-checkpoint-retention',
+      'DELETE_ON_CANCELLATION',
+      'retained after a run',
+    ],
     ['s3.secret-key', 'hunter2', 'as AWS_SECRET_ACCESS_KEY'],
     ['metrics.reporter.dghttp.apikey', 'hunter2', 'Put it in a Secret'],
     ['fs.azure.account.key.mine', 'hunter2', 'Put it in a Secret'],

@@ -189,7 +189,7 @@ test('keys for a JVM share one warning, a near miss gets a suggestion, and no ke
   expect(warnings.map((warning) => warning.replace('spec.flinkConfiguration: ', ''))).toEqual([
     'taskmanager.memory.proces.size has no effect. Did you mean taskmanager.memory.process.size?',
     'my.own has no effect. StreamJob has no such setting.',
-    'env.java.opts, taskmanager.memory.jvm-metaspace.size have no effect. Only a JVM has a use for that.',
+    'env.java.opts, taskmanager.memory.jvm-metaspace.size have no effect. That applies only to a JVM.',
     'state.backend.rocksdb.thread.num has no effect. That needs stateBackend.type rocksdb, and it is hashmap.',
   ]);
 });

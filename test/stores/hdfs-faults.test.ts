@@ -116,7 +116,7 @@ test('a silent NameNode is given up, as trouble that may pass', async () => {
   const error = await storeAt([origin], { nameNodeSilenceMs: 10 })
     .get('key')
     .catch((error) => error);
-  expect(error.message).toContain(`no answer from ${origin}`);
+  expect(error.message).toContain(`no response from ${origin}`);
   expect(error).not.toBeInstanceOf(InputError);
 });
 

@@ -46,10 +46,10 @@ async function reader(hasWorkingKeys = false) {
 }
 
 test.each([
-  ['STS', stsRefusal(503, 'ServiceUnavailable'), /AWS STS, which gives the S3 keys, answered 503/],
-  ['STS', stsRefusal(400, 'Throttling'), /AWS STS, .* answered 400 Throttling/],
-  ['STS', stsRefusal(400, 'IDPCommunicationError'), /AWS STS, .* answered 400 IDPCommunicationError/],
-  ['STS', 'hang up', /AWS STS, .* does not answer/],
+  ['STS', stsRefusal(503, 'ServiceUnavailable'), /AWS STS, which gives the S3 keys, returned 503/],
+  ['STS', stsRefusal(400, 'Throttling'), /AWS STS, .* returned 400 Throttling/],
+  ['STS', stsRefusal(400, 'IDPCommunicationError'), /AWS STS, .* returned 400 IDPCommunicationError/],
+  ['STS', 'hang up', /AWS STS, .* does not respond/],
   ['agent', 'hang up', /the container credentials agent at http.* gave no S3 keys \(.*hang up/],
   ['agent', { status: 500, body: '' }, /agent at http.* gave no S3 keys \(.*500/],
 ] as const)('an outage of the %s is named and waited out: %j', async (kind, reply, message) => {
@@ -62,7 +62,7 @@ test.each([
 });
 
 test.each([
-  ['STS', stsRefusal(403, 'AccessDenied'), /AWS STS, .* answered 403 AccessDenied.*Check the role/],
+  ['STS', stsRefusal(403, 'AccessDenied'), /AWS STS, .* returned 403 AccessDenied.*Check the role/],
   ['agent', { status: 403, body: '' }, /agent at http.*403.*associated with a role/],
 ] as const)('a refusal by the %s at the first start is bad input', async (kind, reply, message) => {
   await sourceOfKeys(kind, reply);

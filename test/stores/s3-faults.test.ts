@@ -100,7 +100,7 @@ test('names an endpoint that cannot be reached, as an error that a restart may m
   await once(server.close(), 'close');
   const error = await store.get('key').catch((error) => error);
   expect(error).not.toBeInstanceOf(InputError);
-  expect(error.message).toContain(`Could not read s3://bucket/job/key: no answer from ${endpoint}`);
+  expect(error.message).toContain(`Could not read s3://bucket/job/key: no response from ${endpoint}`);
 });
 
 const trickle: Answer = (response) => {
@@ -116,7 +116,7 @@ test.each<[string, Answer, object]>([
   const { endpoint } = await serve(answer);
   const deadlines = { connectMs: 600_000, silenceMs: 600_000, callMs: 600_000, ...short };
   const store = new S3Store('bucket', 'job', { endpoint }, deadlines);
-  await expect(store.get('key')).rejects.toThrow(`no answer from ${endpoint}`);
+  await expect(store.get('key')).rejects.toThrow(`no response from ${endpoint}`);
 });
 
 test('asks again when an answer breaks off', async () => {
@@ -138,7 +138,7 @@ test("does not take a proxy's 404 for an absent object", async () => {
   const { store } = await serve((response) => response.writeHead(404).end());
   const error = await store.get('key').catch((error) => error);
   expect(error).not.toBeInstanceOf(NotFoundError);
-  expect(error.message).toContain('answered 404');
+  expect(error.message).toContain('returned 404');
 });
 
 test('repeats a conditional put until the conflict is settled', async () => {

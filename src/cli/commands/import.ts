@@ -6,9 +6,9 @@ export function addImportCommand(program: Command): void {
   program
     .command('import')
     .description(
-      "turn the Apache operator's FlinkDeployment into a StreamJob, and list what is not carried over",
+      "convert the Apache operator's FlinkDeployment to a StreamJob, and list what is not carried over",
     )
-    .argument('<file>', 'YAML or JSON, or - for stdin')
+    .argument('<file>', 'a YAML or JSON file, or - for stdin')
     .option('--storage <path>', "the StreamJob's storage.path (default: beside the old checkpoints)")
     .action(async (file: string, flags: ImportFlags) => {
       const { importFile } = await import('../import/import-file.js');

@@ -14,11 +14,11 @@ export function addOperatorCommand(program: Command): void {
   program
     .command('operator')
     .description('run the StreamJob resources of a cluster; the chart starts this in a pod')
-    .option('--default-image <image>', "for jobs that name no image (default: the operator's own)")
-    .option('--job-defaults <json>', 'part of a spec, which every job has unless it says otherwise')
+    .option('--default-image <image>', "the image for jobs that name none (default: the operator's own)")
+    .option('--job-defaults <json>', 'a partial spec with defaults for every job')
     .option(
       '--namespaces <names>',
-      'the only namespaces to serve, with commas between (default: all)',
+      'the namespaces to watch, separated by commas (default: all)',
       namespaceList,
     )
     .addOption(logLevelOption())

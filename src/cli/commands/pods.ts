@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { POD_PORTS } from '../../config/launch.js';
+import { POD_PORTS } from '../../config/pod-ports.js';
 import { REQUIRE_SETTINGS_FLAG } from '../../config/security.js';
 import { parseAddress, type Address } from '../../network/address.js';
 import { InputError } from '../../support/errors.js';
@@ -16,8 +16,8 @@ interface TaskManagerFlags extends HostTaskManagerFlags, Partial<Omit<PodFlags, 
   readonly childSlots?: number;
 }
 
-const LAUNCH_HELP = 'in a pod, in place of a job: the JSON file that describes the revision';
-/** The flags that go with a launch file. All others but the log level go with a job. */
+const LAUNCH_HELP = 'the JSON file that describes the revision, which a pod gives in place of a job';
+/** These flags go with a launch file. All others, except the log level, go with a job's file. */
 const POD_FLAGS = ['--launch', '--jobmanager', '--child-slots', REQUIRE_SETTINGS_FLAG];
 const port = wholeNumberFrom(0, 65_535);
 
@@ -32,10 +32,10 @@ export function addPodCommands(program: Command): void {
   addRoleCommand(program, 'jobmanager', 'coordinate a job, on a plain host or in a pod')
     .option(
       '--port <port>',
-      `for the REST API and /metrics; 0 picks a free one (default: ports.rest, or ${POD_PORTS.rest})`,
+      `the port for the REST API and /metrics; 0 picks a free one (default: ports.rest, or ${POD_PORTS.rest})`,
       port,
     )
-    .option('--control-port <port>', 'where TaskManagers connect (default: a free one)', port)
+    .option('--control-port <port>', 'the port that TaskManagers connect to (default: a free one)', port)
     .option('--launch <file>', LAUNCH_HELP)
     .action(async (file: string | undefined, flags: JobManagerFlags, command: Command) => {
       const form = formOf(file, flags, command);
@@ -50,11 +50,11 @@ export function addPodCommands(program: Command): void {
   addRoleCommand(program, 'taskmanager', "run a job's steps, on a plain host or in a pod")
     .option(
       '--data-port <port>',
-      'where the first slot takes records; the others follow (default: free ones)',
+      'the first data port; each further slot takes the next (default: free ones)',
       port,
     )
     .option('--launch <file>', LAUNCH_HELP)
-    .option('--jobmanager <host:port>', "with --launch: the JobManager's control address", addressArgument)
+    .option('--jobmanager <host:port>', "the JobManager's control address, with --launch", addressArgument)
     .addOption(new Option('--child-slots <count>').argParser(wholeNumberFrom(1, 1_024)).hideHelp())
     .action(async (file: string | undefined, flags: TaskManagerFlags, command: Command) => {
       const form = formOf(file, flags, command);
@@ -88,10 +88,13 @@ function addRoleCommand(program: Command, name: string, description: string): Co
     .description(description)
     .argument('[file]', 'a job (.ts or .js) or a StreamJob (.yaml), for a cluster on plain hosts');
   return addSettingFlags(command)
-    .option('--host <address>', 'where other hosts reach this one (default: its address towards ZooKeeper)')
+    .option(
+      '--host <address>',
+      "this host's address for the others (default: the one that reaches ZooKeeper)",
+    )
     .option(
       '--metrics-port <port>',
-      'for /metrics and /healthz (default: ports.metrics, or none)',
+      'the port for /metrics and /healthz (default: ports.metrics, or none)',
       wholeNumberFrom(1, 65_535),
     )
     .addOption(requireSettingsOption())
@@ -99,12 +102,15 @@ function addRoleCommand(program: Command, name: string, description: string): Co
     .addHelpText('after', EXAMPLES);
 }
 
-/** Names the groups of settings in the launch file that this version must not ignore. */
+/** This flag names the groups of settings in the launch file that this version must not ignore. */
 function requireSettingsOption(): Option {
   return new Option(`${REQUIRE_SETTINGS_FLAG} <groups>`).argParser((groups) => groups.split(',')).hideHelp();
 }
 
-/** Refuses a flag that the form in use would ignore. */
+/**
+ * Returns whether the command runs a job's file or a launch file. Throws for a flag that this form would
+ * ignore.
+ */
 function formOf(
   job: string | undefined,
   { launch, logLevel, requireSettings }: JobManagerFlags,

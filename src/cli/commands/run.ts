@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { POD_PORTS } from '../../config/launch.js';
+import { POD_PORTS } from '../../config/pod-ports.js';
 import { exitWhenFlushed } from '../exit.js';
 import type { RunFlags } from '../local/run-job.js';
 import { addSettingFlags, logLevelOption, wholeNumberFrom } from '../options.js';
@@ -18,12 +18,15 @@ export function addRunCommand(program: Command): void {
     .description('run a job, or a StreamJob file, on this machine')
     .argument('<file>', 'a job (.ts or .js) or a StreamJob (.yaml)');
   addSettingFlags(command)
-    .option('--from-savepoint <path>', 'start from this savepoint or kept checkpoint, and not the newest')
+    .option(
+      '--from-savepoint <path>',
+      'start from this savepoint or retained checkpoint instead of the newest state',
+    )
     .option('--watch', 'upgrade the job, with its state, whenever one of its files is saved')
     .option('--task-managers <count>', 'run the steps in this many child processes', wholeNumberFrom(1, 64))
     .option(
       '--port <port>',
-      `for the REST API and /metrics; 0 picks a free one (default: ports.rest, or ${POD_PORTS.rest})`,
+      `the port for the REST API and /metrics; 0 picks a free one (default: ports.rest, or ${POD_PORTS.rest})`,
       wholeNumberFrom(0, 65_535),
     )
     .addOption(logLevelOption())

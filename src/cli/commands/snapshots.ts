@@ -6,10 +6,10 @@ import { setOption } from '../options.js';
 export function addSnapshotsCommand(program: Command): void {
   program
     .command('snapshots')
-    .description('list what can be restored from a storage path, newest first')
+    .description('list the checkpoints and savepoints in a storage path, newest first')
     .argument('<path>', "a job's storage path: a folder, s3://bucket/folder or a path in HDFS")
-    .addOption(setOption('how to reach S3 or HDFS, such as storage.s3.endpoint=http://localhost:9000'))
-    .option('--json', 'print an array')
+    .addOption(setOption('a setting for S3 or HDFS, such as storage.s3.endpoint=http://localhost:9000'))
+    .option('--json', 'print a JSON array')
     .action(async (path: string, flags: SnapshotsFlags) => {
       const { showSnapshots } = await import('../local/show-snapshots.js');
       await showSnapshots(path, flags);

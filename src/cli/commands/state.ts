@@ -8,11 +8,13 @@ export function addStateCommand(program: Command): void {
     .command('state')
     .description("show a snapshot's steps, states and sizes, or dump one state as JSON lines")
     .argument('<path>', 'a checkpoint, a savepoint, or a storage path for its newest snapshot')
-    .option('--step <uid>', 'only this step')
-    .option('--count', "read every file, to check it and to give each state's entries and size")
-    .addOption(new Option('--dump <state>', 'print the entries of this state, one a line').conflicts('count'))
-    .addOption(setOption('how to reach S3 or HDFS, such as storage.s3.endpoint=http://localhost:9000'))
-    .option('--json', 'print an object in place of the tables')
+    .option('--step <uid>', 'show only this step')
+    .option('--count', "read every file, to verify it and count each state's entries and size")
+    .addOption(
+      new Option('--dump <state>', 'print the entries of this state, one per line').conflicts('count'),
+    )
+    .addOption(setOption('a setting for S3 or HDFS, such as storage.s3.endpoint=http://localhost:9000'))
+    .option('--json', 'print a JSON object instead of the tables')
     .action(async (path: string, flags: StateFlags) => {
       const { showState } = await import('../state/show-state.js');
       await showState(path, flags);

@@ -1,4 +1,5 @@
-// From a job's file and flags to all that a process of a cluster on plain hosts needs to start.
+// A cluster on plain hosts has no controller. Each process reads the job's file and flags itself, derives the
+// same launch from them, and finds the others through ZooKeeper.
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
@@ -30,11 +31,11 @@ export interface HostFlags extends SettingFlags {
 
 interface HostPlace extends Place {
   readonly ensemble: Ensemble;
-  /** The cluster's own node in ZooKeeper. */
+  /** `folder` is the cluster's own node in ZooKeeper. */
   readonly folder: string;
 }
 
-/** Gives the exit code. */
+/** Runs a JobManager or TaskManager until it is told to stop, and returns the exit code. */
 export function serveOnHost(
   file: string,
   flags: HostFlags,
@@ -71,7 +72,7 @@ async function findPlace(file: string, flags: HostFlags, logger: Logger): Promis
     logger.warn(`Other hosts cannot reach this process at ${ip}. If they must, set --host.`);
   return {
     ...addresses(ip),
-    // No two processes may have one name, whatever their hosts are called.
+    // The random suffix keeps names unique, even if two hosts have the same name.
     name: `${hostname()}-${randomBytes(3).toString('hex')}`,
     launch: { name, revision, owner, entry: input.entry, compiled, settings, origins, certificateFiles },
     metricsPort: flags.metricsPort ?? settings.ports?.metrics,
@@ -91,7 +92,7 @@ function requireClusterSettings({ settings, origins }: JobInput): void {
       'A cluster needs storage that all its hosts share. Give it with --storage, or as storage.path.',
     !TOKEN.test(process.env[TOKEN_VARIABLE] ?? '') &&
       `Set ${TOKEN_VARIABLE} to the same secret for every process of the cluster: 16 characters or more, ` +
-        'with no space. `openssl rand -hex 32` makes one.',
+        'with no space. `openssl rand -hex 32` creates one.',
     tlsDemand !== undefined &&
       !certificateFilesOf(settings) &&
       `${tlsDemand} needs a certificate. On plain hosts, give tls.certFile, tls.keyFile and tls.caFile.`,
@@ -113,7 +114,7 @@ function warningsAbout(input: JobInput): string[] {
     .filter(([name, origin]) => name.startsWith('upgrade.') && origin !== DEFAULT_ORIGIN)
     .map(
       ([name]) =>
-        `${name} has no effect on plain hosts, where an upgrade goes on from the newest checkpoint.`,
+        `${name} has no effect on plain hosts, where an upgrade resumes from the newest checkpoint.`,
     );
   const local = `storage.path ${path} is a local folder. Unless every host mounts the same files there, use S3 or HDFS.`;
   return [

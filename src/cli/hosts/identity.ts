@@ -1,4 +1,5 @@
-// What a controller would hand out, worked out alike on every host from the job's files and settings.
+// Derives the owner and the revision that a controller would assign. Every host gets the same result from the
+// job's files and settings.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
@@ -16,7 +17,7 @@ import type { EnsembleOptions } from '../../election/zookeeper/ensemble.js';
 export interface ClusterIdentity {
   readonly owner: Owner;
   readonly ensemble: EnsembleOptions;
-  /** The cluster's own node in ZooKeeper. */
+  /** `folder` is the cluster's own node in ZooKeeper. */
   readonly folder: string;
 }
 
@@ -25,18 +26,21 @@ export function clusterIdentity({ highAvailability, storage }: Settings, jobName
   const { quorum = '', root = ZOOKEEPER_DEFAULTS.root, sessionTimeout } = zookeeper;
   const [servers = '', ...prefix] = quorum.replaceAll(' ', '').split('/');
   const id = clusterId.replace(/^\/+|\/+$/g, '');
-  // Flink deletes all below `root/id` when its job ends, so ours lies beside that.
+  // Flink deletes everything below `root/id` when its job ends, so this node lies beside that one.
   const names = [...prefix, ...root.split('/'), `${encodeURIComponent(id)}.streamjob`];
   const node = `/${names.filter((name) => name !== '').join('/')}`;
   return {
     owner: { id: `zookeeper:${node}`, description: `the cluster ${id} on plain hosts` },
     ensemble: { servers, sessionTimeoutMs: sessionTimeout ?? ZOOKEEPER_DEFAULTS.sessionTimeoutMs },
-    // A JobManager with another storage path reads another log, so nothing would keep it from leading here.
+    // The storage path is part of the node, because a JobManager with another path reads another log, and no
+    // fence would keep it from leading here.
     folder: `${node}/${digestOf({ storage: plainPath(storage.path) })}`,
   };
 }
 
-/** Only what tasks must agree on counts, and of the job's files their content alone. */
+/**
+ * The revision depends only on the settings that tasks must agree on, and on the content of the job's files.
+ */
 export function revisionOf(settings: Settings, files: Iterable<string>): string {
   const { job, parallelism, maxParallelism, stateBackend, failover, checkpoints, storage } = settings;
   const code = [...files].map((file) => createHash('sha256').update(readFileSync(file)).digest('hex')).sort();

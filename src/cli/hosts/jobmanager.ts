@@ -17,7 +17,7 @@ export function serveJobManagerOnHost(file: string, flags: HostJobManagerFlags):
   return serveOnHost(file, flags, async (place) => {
     const { name: identity, launch, logger, registry, ip: host, ensemble, folder } = place;
     const openLease = (jobManager: JobManager, port: number): LeaseStore => {
-      // Otherwise a revision would keep the checkpoint and restart settings that it first ran with.
+      // Without this call, a revision would keep the checkpoint and restart settings that it first ran with.
       jobManager.setPolicy(policyOf(launch.settings));
       const store = new ZooKeeperLeaseStore(ensemble, folder, {
         revision: launch.revision,

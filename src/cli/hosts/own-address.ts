@@ -1,4 +1,4 @@
-// The address at which the other hosts reach this one.
+// Finds the address at which the other hosts reach this one.
 import { createSocket, type Socket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
@@ -10,7 +10,10 @@ export function isLoopback(ip: string): boolean {
   return ip.startsWith('127.') || ip === '::1';
 }
 
-/** `host` is what `--host` says. Without it, the address from which this machine reaches one of the peers. */
+/**
+ * Returns the address of `host`, the value of `--host`, or else the address from which this machine reaches
+ * one of the peers.
+ */
 export async function ownAddress(host: string | undefined, peers: readonly string[]): Promise<string> {
   if (host !== undefined) return checked(host);
   const routes = await Promise.all(peers.map((peer) => addressTowards(peer).catch(() => undefined)));
@@ -18,7 +21,7 @@ export async function ownAddress(host: string | undefined, peers: readonly strin
   const best = found.find((ip) => !isLoopback(ip)) ?? found[0];
   if (best !== undefined) return best;
   throw new InputError(
-    `This machine knows no way to ${peers.join(', ')}. Check ZooKeeper's quorum, or give this machine's address with --host.`,
+    `This machine has no route to ${peers.join(', ')}. Check ZooKeeper's quorum, or give this machine's address with --host.`,
   );
 }
 

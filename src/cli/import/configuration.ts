@@ -1,4 +1,4 @@
-// Flink's own keys: those of the key table become typed fields, and the others stay as they are.
+// Imports Flink's own keys. Those in the key table become typed fields, and the others stay as they are.
 import { formatDuration } from '../../config/duration.js';
 import { fieldAt } from '../../config/fields.js';
 import type { FlinkEntry } from '../../config/flink/entry.js';
@@ -11,7 +11,9 @@ import type { Conversion } from './draft.js';
 import { holdsSecret, textOfKey } from './flink-keys.js';
 import type { InputField } from './input-field.js';
 
-/** Other parts of the import decide these. A reporter's port stays beside the key that names its class. */
+/**
+ * Other parts of the import decide these fields. A reporter's port stays beside the key that names its class.
+ */
 const NOT_FROM_THE_TABLE = /^(\w+\.resources\.|ports\.metrics)/;
 const USES_TLS = /^(s3a?|fs\.s3a)\.connection\.ssl\.enabled$/;
 const ROCKSDB = 'state.backend.rocksdb';
@@ -31,7 +33,7 @@ export function importSecretKeys({ name, keys, draft }: Conversion): void {
 
 export function importTypedFields(conversion: Conversion): void {
   const { keys, draft } = conversion;
-  // With our field, the cache would also end Flink's management of RocksDB's memory.
+  // The typed field for the cache would also turn off Flink's management of RocksDB's memory.
   if (keys.peek(`${ROCKSDB}.memory.managed`)?.isTrue() ?? true) {
     keys.take(`${ROCKSDB}.block.cache-size`)?.drop("It had no effect while Flink managed RocksDB's memory.");
   }
@@ -53,7 +55,7 @@ export function importTypedFields(conversion: Conversion): void {
 function valueOf({ keys }: Conversion, { names: [key], field }: FlinkKey, source: InputField): unknown {
   const entry = entryOf(key, source);
   if (sortForFlink({ entries: [entry] }).forFlink.length > 0) {
-    // Such as a backend that only Flink knows.
+    // No field can hold this value, such as a backend that only Flink knows, so the key stays.
     keys.add(key, source);
     return undefined;
   }
@@ -64,10 +66,11 @@ function valueOf({ keys }: Conversion, { names: [key], field }: FlinkKey, source
   return values[0]?.value;
 }
 
-/** What is left when every other part has taken its keys. */
+/** Imports the keys that remain when every other part has taken its own. */
 export function importOtherKeys({ keys, draft }: Conversion): void {
   const kept = new Map<string, unknown>();
-  // That key is refused for the REST port's sake, but it also stood for TLS between Flink's processes.
+  // `security.ssl.enabled` is rejected because of the REST port, but it also turned on TLS between Flink's
+  // processes.
   if (keys.peek('security.ssl.enabled')?.isTrue()) kept.set('security.ssl.internal.enabled', 'true');
   for (const [key, field] of keys.takeAll(() => true)) {
     const owned = ownedKeysWith(key);
@@ -93,7 +96,7 @@ export function importOtherKeys({ keys, draft }: Conversion): void {
   draft.set('flinkConfiguration', Object.fromEntries(kept), keys.field);
 }
 
-/** A note says where the key is and what it is called, so the table's messages need not. */
+/** The entry has no name or location, because the note that quotes its message gives both. */
 function entryOf(key: string, field: InputField): FlinkEntry {
   return { key, name: 'It', text: textOfKey(field), at: '', origin: '' };
 }

@@ -1,4 +1,4 @@
-// From one FlinkDeployment to a StreamJob.
+// Converts one FlinkDeployment to a StreamJob.
 import { resolveWithFlink } from '../../config/flink/resolve.js';
 import type { Mapping } from '../../config/mapping.js';
 import { GROUP, KIND, VERSION } from '../../config/resource.js';
@@ -17,10 +17,13 @@ import { importStorage } from './storage.js';
 
 const APACHE_VERSION = 'flink.apache.org/v1beta1';
 
-/** Stand-ins for the fields whose absence is in the list already. */
+/** These placeholders stand for required fields whose absence has already been reported. */
 const FILLED_IN = { image: 'flink', job: { entry: '/job.jar' }, storage: { path: 's3://bucket/job' } };
 
-/** What does not fit goes into the notes of `root`. `storageFor` gives the path that a person chose. */
+/**
+ * Whatever cannot be converted goes into the notes of `root`. `storageFor` returns the path that the user
+ * chose.
+ */
 export function convert(root: InputField, storageFor: (name: string) => string | undefined): Mapping {
   const version = root.get('apiVersion');
   if (version.text() !== APACHE_VERSION) throw version.error(`must be ${APACHE_VERSION}.`);
@@ -45,7 +48,7 @@ export function convert(root: InputField, storageFor: (name: string) => string |
   return { apiVersion: `${GROUP}/${VERSION}`, kind: KIND, metadata, spec: conversion.draft.toSpec() };
 }
 
-/** Runs the operator's own checks, and blames the field of the input from which each refused value came. */
+/** Runs the operator's own checks, and reports each rejected value at the input field that it came from. */
 function listRefusals({ spec, draft }: Conversion): void {
   const layer = {
     origin: 'spec',

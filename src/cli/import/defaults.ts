@@ -1,10 +1,10 @@
-// Where Flink or the Apache operator has another default than a StreamJob, theirs is written out.
+// Writes out the defaults of Flink and the Apache operator where they differ from a StreamJob's.
 import { MAX_PARALLELISM_DEFAULT } from '../../config/spec.js';
 import type { Conversion } from './draft.js';
 
 const KEY_GROUPS_MAX = 32_768;
 
-/** Flink's exponential-delay has the same defaults as ours. */
+/** Flink's exponential-delay has the same defaults as StreamJob's, so it needs no entry. */
 const STRATEGY_DEFAULTS: Readonly<Record<string, Readonly<Record<string, unknown>>>> = {
   'fixed-delay': { 'restart.attempts': 1, 'restart.delay': '1s' },
   'failure-rate': { 'restart.delay': '1s' },
@@ -48,7 +48,10 @@ function defaultInterval({ keys, draft }: Conversion): string | undefined {
   return undefined;
 }
 
-/** Flink works it out from the parallelism at a job's first start, and refuses state that has another. */
+/**
+ * Flink derives the max parallelism from the parallelism at a job's first start, and rejects state that has
+ * another.
+ */
 function keepMaxParallelism({ spec, draft }: Conversion): void {
   if (draft.get('maxParallelism') !== undefined) return;
   const parallelism = Number(draft.get('parallelism') ?? 1);

@@ -1,15 +1,15 @@
-// The spec of the StreamJob while it is put together, with the field of the input behind each value.
+// A draft is the StreamJob's spec while it is built, with the input field that each value came from.
 import { fieldsBelow, SPEC_FIELD } from '../../config/fields.js';
 import type { Mapping } from '../../config/mapping.js';
 import { nest } from '../../config/resolve.js';
 import type { FlinkKeys } from './flink-keys.js';
 import type { InputField } from './input-field.js';
 
-/** What each part of the import works on. */
+/** A `Conversion` is the state that all parts of the import share. */
 export interface Conversion {
-  /** The StreamJob's. */
+  /** `name` is the StreamJob's name. */
   readonly name: string;
-  /** The FlinkDeployment. */
+  /** `root` is the FlinkDeployment. */
   readonly root: InputField;
   readonly spec: InputField;
   readonly keys: FlinkKeys;
@@ -19,7 +19,7 @@ export interface Conversion {
 export const ROLES = ['jobManager', 'taskManager'] as const;
 export type Role = (typeof ROLES)[number];
 
-/** Values go by the dotted names of the spec's fields. */
+/** A `Draft` keeps values by the dotted names of the spec's fields. */
 export class Draft {
   readonly #entries = new Map<string, { value: unknown; source: InputField }>();
 
@@ -37,7 +37,7 @@ export class Draft {
     return [...this.#entries].find(([own]) => `${name}.`.startsWith(`${own}.`))?.[1].source;
   }
 
-  /** In the order of the reference page. */
+  /** Returns the spec, with its fields in the order of the reference page. */
   toSpec(): Mapping {
     const all = [...fieldsBelow(SPEC_FIELD)].map(([path]) => ({ path, value: this.get(path.join('.')) }));
     return nest(all.filter(({ value }) => value !== undefined));

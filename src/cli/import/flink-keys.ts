@@ -1,10 +1,10 @@
-// A FlinkDeployment's flinkConfiguration. Each part of the import takes out the keys that it deals with.
+// Holds a FlinkDeployment's flinkConfiguration. Each part of the import takes out the keys that it handles.
 import { isMapping } from '../../config/mapping.js';
 import type { InputField } from './input-field.js';
 import { isSecret } from './secrets.js';
 
 export class FlinkKeys {
-  /** The whole of it, to blame for what it leaves out. */
+  /** `field` is the whole flinkConfiguration, at which missing keys are reported. */
   readonly field: InputField;
   readonly #left = new Map<string, InputField>();
 
@@ -13,7 +13,7 @@ export class FlinkKeys {
     this.#collect(field, '');
   }
 
-  /** Of several names for one setting, the first that is set counts, as in Flink. */
+  /** Removes a setting that may have several names. The first name that is set wins, as in Flink. */
   take(...names: string[]): InputField | undefined {
     const [field, ...outranked] = names.flatMap((name) => this.#left.get(name) ?? []);
     for (const name of names) this.#left.delete(name);
@@ -48,7 +48,7 @@ export class FlinkKeys {
   }
 }
 
-/** For reading only: the items of a list have semicolons between them. */
+/** Returns a key's value as text, with the items of a list joined by semicolons. */
 export function textOfKey(field: InputField): string {
   if (!Array.isArray(field.value)) return field.text() ?? '';
   return field
@@ -61,7 +61,7 @@ export function holdsSecret(key: string, field: InputField): boolean {
   return isSecret(key, Array.isArray(field.value) ? JSON.stringify(field.value) : field.rawText());
 }
 
-/** Whether the key is that one, or lies below it. */
+/** Returns whether the key is one of the prefixes, or lies below one. */
 export function isUnder(key: string, ...prefixes: string[]): boolean {
   return prefixes.some((prefix) => `${key}.`.startsWith(`${prefix}.`));
 }

@@ -1,4 +1,6 @@
-// `streamjob import`: StreamJobs on stdout, and the list of what to know on stderr and above each of them.
+// `streamjob import` converts FlinkDeployments to StreamJobs on stdout. No field of the input is dropped
+// silently, and no secret is printed. Notes on what changed go to stderr, and above each StreamJob as
+// comments.
 import { stringify } from 'yaml';
 import { isMapping, type Mapping } from '../../config/mapping.js';
 
@@ -13,7 +15,7 @@ import { noteLines, type Note } from './notes.js';
 import { isOnS3 } from './storage.js';
 
 const DEPLOYMENT = 'FlinkDeployment';
-/** A plain Deployment is not much further away. */
+/** The limit is low, so that a plain Deployment is not taken for a typo. */
 const SLIPS_MAX = 2;
 const NO_SESSIONS =
   'A StreamJob is one job with its own cluster. Write a FlinkDeployment with a spec.job for each job, and import that.';
@@ -24,7 +26,7 @@ const OTHER_KINDS = new Map([
     'FlinkStateSnapshot',
     'To take a savepoint, apply a StreamJobSavepoint. To start from one, set restore.from.',
   ],
-  ['FlinkBlueGreenDeployment', 'Import the FlinkDeployment that it has made, from kubectl get.'],
+  ['FlinkBlueGreenDeployment', 'Import the FlinkDeployment that it has created, from kubectl get.'],
   [
     'HorizontalPodAutoscaler',
     'Point it at the StreamJob, where it sets the parallelism and not the number of pods.',
@@ -64,7 +66,7 @@ export function importText(text: string, file: string, { storage }: ImportFlags 
     throw new InputError(`${file} holds no ${DEPLOYMENT} with a job.${reasons.join('')}`);
   }
 
-  // One job to a path.
+  // Each job needs its own storage path.
   const storageFor = (name: string): string | undefined =>
     storage && deployments.length > 1 ? `${storage.replace(/\/+$/, '')}/${name}` : storage;
   const resources = deployments.map((root) => convert(root, storageFor));
@@ -83,7 +85,7 @@ function isApplication(object: InputField): boolean {
   return object.get('kind').value === DEPLOYMENT && object.get('spec').get('job').isSet;
 }
 
-/** Other objects are not copied: among them may be Secrets. */
+/** Reports an object that is not converted. Such objects are not copied, because they may be Secrets. */
 function leaveOut(object: InputField): Note[] {
   const kind = object.get('kind');
   const name = String(kind.value);
@@ -102,7 +104,10 @@ function leaveOut(object: InputField): Note[] {
   return object.notes;
 }
 
-/** One would replace the other, or take its state. */
+/**
+ * Throws if two StreamJobs share a name or a storage path, since one would replace the other or take its
+ * state.
+ */
 function refuseTwins(deployments: readonly InputField[], resources: readonly Mapping[]): void {
   const seen = new Set<unknown>();
   for (const [index, { metadata, spec }] of resources.entries()) {

@@ -1,4 +1,5 @@
-// A place in the input. It remembers which fields were asked for, so that none of the others goes unreported.
+// An input field is one node of the input. It remembers which of its children were read, so that all others
+// get reported.
 import type { Path } from '../../config/layer.js';
 import { isMapping } from '../../config/mapping.js';
 import { MASK } from '../../config/secret-names.js';
@@ -7,21 +8,21 @@ import { InputError } from '../../support/errors.js';
 import type { Note, NoteKind } from './notes.js';
 import { withoutSecrets } from './secrets.js';
 
-/** One object of the input. */
+/** An `InputObject` is one Kubernetes object of the input. */
 export interface InputObject {
-  /** As kubectl reads it. */
+  /** `value` is the object as kubectl reads it. */
   readonly value: unknown;
-  /** The same, with numbers and the like as the text that was typed. */
+  /** `written` is the same object, with numbers and other scalars as the text that was typed. */
   readonly written: unknown;
   readonly locate: (path: Path) => string;
 }
 
 export class InputField {
   readonly name: string;
-  /** Its whole path, such as `spec.job.args[2]`. */
+  /** `label` is the field's whole path, such as `spec.job.args[2]`. */
   readonly label: string;
   readonly value: unknown;
-  /** Of the whole object. */
+  /** `notes` is shared by all fields of the object. */
   readonly notes: Note[];
   readonly #written: unknown;
   readonly #locate: InputObject['locate'];
@@ -44,7 +45,7 @@ export class InputField {
     return this.value !== undefined;
   }
 
-  /** A field of a group. It counts as dealt with from now on. */
+  /** Returns a field of a group, and marks it as handled. */
   get(name: string): InputField {
     if (this.isSet && !isMapping(this.value)) throw this.error('must be a group of fields.');
     return this.#child(name);
@@ -62,19 +63,19 @@ export class InputField {
     return Object.keys(this.value ?? []).map((index) => this.#child(index));
   }
 
-  /** As it was typed, secrets and all, so never for the output. */
+  /** Returns the text as it was typed. It may hold secrets, so it must never go into the output. */
   rawText(): string {
     if (typeof this.value === 'object') throw this.error('must be text.');
     const written = this.#written ?? '';
     return typeof written === 'string' ? written : JSON.stringify(written);
   }
 
-  /** Undefined if it is empty. */
+  /** Returns the text with its secrets masked, or undefined if it is empty. */
   text(): string | undefined {
     return this.masked(this.rawText()).trim() || undefined;
   }
 
-  /** For text of this field that goes into the output. */
+  /** Masks the secrets in text of this field that goes into the output, and adds a note if there are any. */
   masked(text: string, shown: string = withoutSecrets(text)): string {
     if (shown !== text) {
       this.note(
@@ -106,18 +107,18 @@ export class InputField {
     this.notes.push({ kind, at: this.#locate(this.#path), field: this.label, advice });
   }
 
-  /** Lists it as not carried over, if it is there. */
+  /** Reports the field as not carried over, if it is set. */
   drop(advice: string): void {
     this.#isDropped = true;
     if (this.isSet) this.note('dropped', advice);
   }
 
-  /** `complaint` completes a sentence that starts with the field's path. */
+  /** `problem` completes a sentence that starts with the field's path. */
   error(complaint: string): InputError {
     return new InputError(`${this.#locate(this.#path)}: ${this.label} ${complaint}`);
   }
 
-  /** Lists what nobody has asked for, in each group below that was read field by field. */
+  /** Reports the fields that were never read, in each group below that was read field by field. */
   dropUnknownFields(): void {
     if (this.#isDropped) return;
     const known = [...this.#asked.keys()];

@@ -1,10 +1,12 @@
-// The Kubernetes objects in a text, as kubectl would see them.
+// Parses the Kubernetes objects in a text, as kubectl would read them.
 import { InputError } from '../../support/errors.js';
 import { asKubectlReads } from '../input/kubectl-scalars.js';
 import { parseYaml } from '../input/yaml-file.js';
 import { ownField, type InputObject } from './input-field.js';
 
-/** An ingress's `{{name}}`, and the templates of a sidecar's annotations, are not Helm's to fill in. */
+/**
+ * Only Helm's own actions match, and not an ingress's `{{name}}` or the templates in a sidecar's annotations.
+ */
 const HELM_ACTION = /\{\{-?\s*(\(?\$?\.(Values|Release|Chart)\b|(include|template|tpl|toYaml|required) )/;
 const UNQUOTED_PLACEHOLDER = /^\s*(- +)?([\w./-]+: +)?\{\{/;
 

@@ -1,4 +1,4 @@
-// What runs: the image, the jar and its arguments, and at which parallelism.
+// Imports the image, the jar, its arguments and the parallelism.
 import { posix } from 'node:path';
 import { MASK } from '../../config/secret-names.js';
 import type { Conversion } from './draft.js';
@@ -50,7 +50,7 @@ export function importImage({ spec, keys, draft }: Conversion, inTemplate: Input
       .note('to do', 'It is missing. Set image to one of Flink 1.20 or newer that has the jar.');
 }
 
-/** The first counts, and the others are listed. */
+/** Returns the first field that is set, and reports the others that differ from it. */
 export function firstSet(...fields: (InputField | undefined)[]): InputField | undefined {
   const [first, ...others] = fields.filter((field) => field?.isSet && field.value !== '');
   for (const other of others) {
@@ -70,7 +70,7 @@ function importJar({ draft }: Conversion, field: InputField): void {
     draft.set('job.entry', field.masked(percentDecoded(rest.replace(/^\/+/, '/'))), field);
     return;
   }
-  // The query of a signed URL is a key.
+  // The query is dropped, because that of a signed URL is a secret.
   const entry = posix.join(
     USER_JARS,
     posix.basename(percentDecoded(URL.parse(uri)?.pathname ?? '')) || 'job.jar',
@@ -90,7 +90,7 @@ function percentDecoded(path: string): string {
   }
 }
 
-/** A flag's value may be the next argument. */
+/** Masks secret arguments, including the one that follows a secret flag. */
 export function withoutSecretArguments(args: readonly InputField[]): string[] {
   return args.map((argument, index) => {
     const text = argument.rawText();
@@ -103,7 +103,10 @@ export function withoutSecretArguments(args: readonly InputField[]): string[] {
   });
 }
 
-/** Only a change of a nonce means anything, so a new resource loses nothing with one that does not fit. */
+/**
+ * Only a change of a nonce has an effect, so a new resource loses nothing if one that is out of range is
+ * dropped.
+ */
 export function nonceIn(field: InputField): number | undefined {
   const nonce = field.wholeNumber();
   if (nonce === undefined || (nonce >= 0 && nonce < 2 ** 31)) return nonce;
@@ -111,7 +114,7 @@ export function nonceIn(field: InputField): number | undefined {
   return undefined;
 }
 
-/** Follows the typed fields, among which are the slots. */
+/** This must run after `importTypedFields`, which imports the number of slots. */
 export function importParallelism({ spec, keys, draft }: Conversion): void {
   keys
     .peek('pipeline.jobvertex-parallelism-overrides')

@@ -16,7 +16,10 @@ const SERVER_FIELDS = [
   'finalizers',
 ];
 
-/** A tool that finds its mark on the StreamJob may prune it, and the last applied spec holds all its passwords. */
+/**
+ * These labels and annotations are dropped. A tool that finds its own on the StreamJob may prune it, and the
+ * last applied spec holds all the old passwords.
+ */
 const MARK_OF_A_TOOL =
   /^(kubectl\.kubernetes\.io\/|meta\.helm\.sh\/|helm\.sh\/chart$|app\.kubernetes\.io\/managed-by$|argocd\.argoproj\.io\/(tracking-id|instance)$|(kustomize|helm)\.toolkit\.fluxcd\.io\/name|(flinkdeployment\.)?flink\.apache\.org\/)/;
 
@@ -57,7 +60,7 @@ function withoutMarks(group: InputField): Record<string, string> | undefined {
   return textByName(group.members().filter((field) => !marks.includes(field)));
 }
 
-/** Labels or annotations. One with a prefix is a tool's, and at most names a Secret. */
+/** Copies labels or annotations. One with a prefix belongs to a tool, and at most names a Secret. */
 export function textByName(fields: readonly InputField[]): Record<string, string> | undefined {
   const entries = fields.map((field): [string, string] => {
     const text = field.rawText();

@@ -1,6 +1,6 @@
-// The list of what a person must know about an import.
+// A note tells the user something that they must know about an import.
 
-/** In the order in which they are shown. */
+/** The headings are shown in this order. */
 const HEADINGS = {
   state: "THE JOB'S STATE",
   'to do': 'TO DO BEFORE YOU APPLY',
@@ -12,14 +12,14 @@ export type NoteKind = keyof typeof HEADINGS;
 
 export interface Note {
   readonly kind: NoteKind;
-  /** Such as `job.yaml:12`. */
+  /** `at` is a location such as `job.yaml:12`. */
   readonly at: string;
-  /** The field's path in the input. */
+  /** `field` is the field's path in the input. */
   readonly field: string;
   readonly advice: string;
 }
 
-/** Each is one line, whatever the input's names hold, so that it can stand in a comment. */
+/** Formats each note as one line, whatever the input's names hold, so that it can stand in a YAML comment. */
 export function noteLines(notes: readonly Note[]): string[] {
   return Object.entries(HEADINGS).flatMap(([kind, heading]) => {
     const lines = notes

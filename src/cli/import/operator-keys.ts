@@ -1,4 +1,4 @@
-// The keys that the Apache operator reads, and the fields that only it has.
+// Imports the keys and fields that only the Apache operator reads.
 import { formatDuration } from '../../config/duration.js';
 import { duration } from '../../config/flink/readers.js';
 import type { Conversion } from './draft.js';
@@ -7,10 +7,10 @@ import type { InputField } from './input-field.js';
 
 const OPERATOR = 'kubernetes.operator';
 
-/** Flink's Kubernetes HA reads these, in any mode. */
+/** Flink's Kubernetes HA reads these keys in any mode, so they stay. */
 const FOR_THE_CLIENT = ['kubernetes.client', 'kubernetes.transactional-operation'];
 
-/** The first that fits a key counts. */
+/** The first entry that matches a key applies. */
 const WITHOUT_COUNTERPART: readonly (readonly [prefixes: string[], advice: string])[] = [
   [
     ['job.autoscaler', `${OPERATOR}.job.autoscaler`, 'scheduler-mode'],
@@ -31,10 +31,13 @@ const WITHOUT_COUNTERPART: readonly (readonly [prefixes: string[], advice: strin
     'The field restart decides when the job restarts. A new restartNonce starts one that has failed.',
   ],
   [[OPERATOR], 'Only the Apache operator reads it.'],
-  [['kubernetes.rest-service'], 'To reach the web UI from outside, make a Service for the JobManager pods.'],
+  [
+    ['kubernetes.rest-service'],
+    'To reach the web UI from outside, create a Service for the JobManager pods.',
+  ],
   [
     ['kubernetes'],
-    "Only Flink's native Kubernetes mode reads it. Shape the pods with the roles' podTemplate.",
+    "Only Flink's native Kubernetes mode reads it. Configure the pods with the roles' podTemplate.",
   ],
 ];
 
@@ -87,7 +90,7 @@ export function listOperatorFields({ name, spec }: Conversion): void {
   spec
     .get('ingress')
     .drop(
-      `Make an Ingress and a Service for the REST port of the pods labelled streamjob.dev/job=${name} and ` +
+      `Create an Ingress and a Service for the REST port of the pods labelled streamjob.dev/job=${name} and ` +
         "streamjob.dev/role=jobmanager. Flink's web UI is read-only there.",
     );
   for (const file of spec.get('logConfiguration').members()) {
@@ -98,7 +101,7 @@ export function listOperatorFields({ name, spec }: Conversion): void {
   const mode = spec.get('mode');
   if (mode.choice('native', 'standalone') === 'native') {
     mode.drop(
-      'The job runs as a standalone application cluster: the operator makes its TaskManagers, and not Flink.',
+      'The job runs as a standalone application cluster: the operator creates its TaskManagers, and not Flink.',
     );
   }
 }

@@ -1,5 +1,5 @@
-// One pod template of a FlinkDeployment, in the form that a StreamJob takes.
-import { POD_PORTS } from '../../config/launch.js';
+// Converts one pod template of a FlinkDeployment to the form that a StreamJob takes.
+import { POD_PORTS } from '../../config/pod-ports.js';
 import { isMapping, type Mapping } from '../../config/mapping.js';
 import { isReservedVariable, POD } from '../../config/pod-template.js';
 import type { InputField } from './input-field.js';
@@ -13,7 +13,7 @@ const MEANS_NOTHING = 'It means nothing in a template. Nothing to do.';
 export interface ImportedTemplate {
   readonly source: InputField;
   readonly value: Mapping;
-  /** The main container's, which a StreamJob has outside its templates. */
+  /** `image` and `resources` are the main container's. A StreamJob has them outside its templates. */
   readonly image?: InputField;
   readonly resources?: InputField;
 }
@@ -45,7 +45,7 @@ export function importTemplate(source: InputField, jobName: string): ImportedTem
   return { source, value: JSON.parse(renamed) as Mapping, image, resources };
 }
 
-/** Lists what the operator's way of starting Flink changes, and gives the items that cannot stay. */
+/** Reports what changes with the operator's way of starting Flink, and returns the items that cannot stay. */
 function misfitsIn(main: InputField): InputField[] {
   const itemsWith = (list: string, name: string, fits: (text: string) => boolean): InputField[] =>
     main
@@ -81,7 +81,9 @@ function isOwnLabel(label: InputField): boolean {
   return false;
 }
 
-/** A variable for the main container or another. A secret one is read from the job's Secret. */
+/**
+ * Converts an environment variable of any container. A secret one becomes a reference to the job's Secret.
+ */
 export function variableFor(name: string, value: InputField, jobName: string): Mapping {
   const text = value.rawText();
   if (!isSecret(name, text)) return { name, value: value.masked(text) };

@@ -1,4 +1,4 @@
-// The pods of both roles: three pod templates, and the fields and keys that also shape them.
+// Imports the pods of both roles: three pod templates, and the fields and keys that also configure them.
 import { isDeepStrictEqual } from 'node:util';
 import { isMapping, type Mapping } from '../../config/mapping.js';
 import { mergeTemplates, POD, withoutNulls } from '../../config/pod-template.js';
@@ -74,7 +74,7 @@ function templateOf(pod: Mapping, container: Mapping): Mapping {
   return { spec: filled({ ...pod, containers: main && [{ name: POD.container, ...main }] }) };
 }
 
-/** Without its empty fields, and undefined if none is left. */
+/** Returns the group without its empty fields, or undefined if no field is left. */
 function filled(group: Mapping): Mapping | undefined {
   const entries = Object.entries(group).filter(([, value]) => Object.keys(value ?? {}).length > 0);
   return entries.length === 0 ? undefined : Object.fromEntries(entries);
@@ -99,13 +99,16 @@ function unquoted(text: string): string {
   return text.trim().replace(/^'([^']*)'$|^"([^"]*)"$/, '$1$2');
 }
 
-/** The Apache operator blends the items of two lists by their position, which few who wrote them meant. */
+/**
+ * Warns where the merge differs. The Apache operator merges the items of two lists by position, which few
+ * users intend.
+ */
 function noteOtherMerge(common: ImportedTemplate, own: ImportedTemplate, mergedByName: boolean): void {
   const lists = [...new Set(listsThatDiffer(common.value, own.value, '', mergedByName))];
   if (lists.length === 0) return;
   own.source.note(
     'to do',
-    `Both it and spec.podTemplate have ${lists.join(', ')}. The Apache operator blends such lists by position. ` +
+    `Both it and spec.podTemplate have ${lists.join(', ')}. The Apache operator merges such lists by position. ` +
       "Here they are merged as Kubernetes does: by name, or else the role's list wins. Check the result.",
   );
 }

@@ -1,4 +1,5 @@
-// Processor time and memory of each role. Flink sizes its process by the request, and limits it by a factor.
+// Imports the CPU and memory of each role. Flink sizes its process by the request, and derives the limit by a
+// factor.
 import { processMemory } from '../../config/flink/readers.js';
 import type { Conversion, Role } from './draft.js';
 import type { InputField } from './input-field.js';
@@ -28,7 +29,7 @@ export function importResources(conversion: Conversion, role: Role, inTemplate: 
   }
   if (storage) requests['ephemeral-storage'] = limits['ephemeral-storage'] = inMebibytes(bytesIn(storage, 0));
 
-  /** The request, if any is set, and the factor between the limit and it. */
+  /** Returns the request, if any is set, and the factor from the request to the limit. */
   const amountOf = (
     name: 'cpu' | 'memory',
     read: (field: InputField) => number,
@@ -46,7 +47,7 @@ export function importResources(conversion: Conversion, role: Role, inTemplate: 
   };
 
   const cpu = amountOf('cpu', coresIn, `kubernetes.${prefix}.cpu.amount`, `kubernetes.${prefix}.cpu`);
-  // Flink's defaults: one core, and for a TaskManager one for each slot.
+  // Flink defaults to one core for a JobManager, and to one for each slot of a TaskManager.
   const cores = cpu.request ?? (role === 'jobManager' ? 1 : Number(draft.get('taskManager.slots') ?? 1));
   requests.cpu = inCores(cores);
   limits.cpu = inCores(cores * cpu.factor);
@@ -80,7 +81,7 @@ function noteMemory(field: InputField, role: Role, { request }: Amount): void {
   );
 }
 
-/** Such as a GPU. Flink sets a container's cpu and memory itself. */
+/** Returns resources such as GPUs. Flink sets a container's CPU and memory itself. */
 function otherQuantities(side: InputField, countsCpuAndMemory: boolean): Quantities {
   const others: Quantities = {};
   for (const field of side.members()) {

@@ -1,15 +1,15 @@
 // Finds keys and passwords by their names, so that an import can be pasted into a ticket or committed.
 import { isSecretName, MASK, withoutPasswords } from '../../config/secret-names.js';
 
-/** Flink's and Hadoop's, which say nothing of passwords. */
+/** These names of Flink's and Hadoop's hold secrets, although they do not say so. */
 const OTHER_SECRET_NAME =
   /account\.key|encryption\.key|service-key|auth-params|basic[-.]auth\.user|http[-.]header|[-_.](pwd|pass)$/i;
-/** These tell where a secret is, or how it is used. */
+/** A name with one of these endings says where a secret is, or how it is used. */
 const ABOUT_A_SECRET =
   /[-_.](providers?|enabled|path|file|dir|name|ref|arn|url|uri|endpoint|topic|class|type|interval|backoff|ratio|limit|count|size|ttl|timeout)$/i;
 const REFERENCE = /^(\$\(\w+\)|\$\{[^}]+\}|\$\w+)$/;
 
-/** As in a command line, a JAAS entry or a file of settings. */
+/** This pattern matches an assignment, as in a command line, a JAAS entry or a configuration file. */
 const ASSIGNMENT = /(?<![\w.-])([\w.-]+)(?:=|: +|["'] *[:=] *|(?= )(?<=--[\w.-]+) +(?![- ]))/g;
 const ASSIGNED_VALUE = /"[^"]*"|'[^']*'|[^\s;&]+/y;
 /** S3's keys may hold slashes, unlike the port and the path of a plain URL. */
@@ -20,7 +20,7 @@ export function isSecret(name: string, value: string): boolean {
   return isSecretName(name) || OTHER_SECRET_NAME.test(name);
 }
 
-/** Hides those that lie within a longer text. */
+/** Masks the secrets within a longer text. */
 export function withoutSecrets(original: string): string {
   const text = withoutPasswords(original).replace(KEYS_IN_URL, `$1${MASK}@`);
   let shown = '';

@@ -1,4 +1,4 @@
-// What the StreamJob starts from, and how it upgrades. A move must not lose state without a word.
+// Imports what the StreamJob starts from, and how it upgrades. A migration must never lose state silently.
 import type { Conversion } from './draft.js';
 import { ownField, type InputField } from './input-field.js';
 import { firstSet, nonceIn } from './job.js';
@@ -26,7 +26,7 @@ export function importState(conversion: Conversion, takesSavepoints: boolean): v
     initial?.drop('The savepoint at which the job was suspended is newer.');
     final.note(
       'state',
-      `The job was suspended at this savepoint, which is now restore.from. Remove suspend to go on from it. ${KEEP_THE_OLD}`,
+      `The job was suspended at this savepoint, which is now restore.from. Remove suspend to resume from it. ${KEEP_THE_OLD}`,
     );
     return;
   }
@@ -81,13 +81,14 @@ function importDropState({ keys, draft }: Conversion, own: InputField): void {
   draft.set('restore.dropState', true, field);
   field.note(
     'changed',
-    'restore.dropState acts once. For a later upgrade that drops state, raise restore.nonce.',
+    'restore.dropState is applied once. For a later upgrade that drops state, raise restore.nonce.',
   );
 }
 
 /**
- * The status also names savepoints that the job has long passed: while it runs, and after a suspension that
- * kept only Flink's HA data. The last reconciled spec tells how the operator did suspend it.
+ * Finds the savepoint at which the job was suspended. The status may also name an outdated savepoint: while
+ * the job runs, and after a suspension that kept only Flink's HA data. The last reconciled spec tells which
+ * kind of suspension it was.
  */
 function finalSavepoint({ root, draft }: Conversion, mode: string): InputField | undefined {
   const status = root.get('status');
@@ -105,7 +106,7 @@ function finalSavepoint({ root, draft }: Conversion, mode: string): InputField |
     jobStatus.get('savepointInfo').get('lastSavepoint').get('location'),
   ];
   const path = paths.find((field) => field.text() !== undefined);
-  // In place of a path, the operator may leave a marker that stands for the HA data.
+  // The Apache operator may leave a marker for the HA data in place of a path.
   return path?.text()?.includes('/') ? path : undefined;
 }
 

@@ -1,11 +1,11 @@
-// Chooses a storage.path beside Flink's old directories, and never around one.
+// Chooses a storage.path beside Flink's old directories. It must never contain one of them.
 import { posix } from 'node:path';
 import { path as pathReader } from '../../config/flink/readers.js';
 import { InputError } from '../../support/errors.js';
 import type { Conversion } from './draft.js';
 import type { InputField } from './input-field.js';
 
-/** The likeliest home for the new path first. */
+/** The directory that is the best neighbour for the new path comes first. */
 const DIRECTORY_KEYS = [
   ['execution.checkpointing.dir', 'state.checkpoints.dir', 'state.backend.fs.checkpointdir'],
   ['execution.checkpointing.savepoint-dir', 'state.savepoints.dir'],
@@ -14,25 +14,25 @@ const DIRECTORY_KEYS = [
 const SET_IT = 'Set storage.path, such as s3://bucket/streamjob/NAME, or import again with --storage PATH.';
 
 interface Place {
-  /** The scheme, with the bucket or host. */
+  /** `store` is the scheme, with the bucket or host. */
   readonly store: string;
-  /** Starts and ends with a slash. */
+  /** `folder` starts and ends with a slash. */
   readonly folder: string;
 }
 
 type OldDirectory = Place & { readonly field: InputField };
 
-/** With no keys and no placeholder before its first slash. */
+/** Returns whether the path is in S3, with no credentials or placeholder in place of the bucket. */
 export function isOnS3(path: string): boolean {
   return /^s3a?:\/\/[-.\w]+(\/|$)/.test(path);
 }
 
-/** Flink's other spellings of a scheme become ours. */
+/** Replaces Flink's other spellings of a scheme with StreamJob's. */
 export function inOurSpelling(path: string): string {
   return String(pathReader.read(path, () => undefined)?.value);
 }
 
-/** Gives whether the job had a directory for savepoints. */
+/** Returns whether the job had a directory for savepoints. */
 export function importStorage(conversion: Conversion, given: string | undefined): boolean {
   const { keys, draft } = conversion;
   const fields = DIRECTORY_KEYS.map((names) => keys.take(...names));

@@ -1,24 +1,27 @@
-// What compiling a job reads on this machine, besides its code.
+// Finds what compiling a job reads on this machine, besides its code.
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
 const CONFIG_NAMES = ['tsconfig.json', 'jsconfig.json'];
-/** The options that change what the compiler finds or emits. The others only concern types. */
+/** These options change what the compiler finds or emits. The others only concern types. */
 const BUILD_OPTION =
   /^(?!\s*\/[/*]).*"(paths|baseUrl|experimentalDecorators|useDefineForClassFields|verbatimModuleSyntax|jsx\w*)"\s*:/m;
 const EXTENDS = /^(?!\s*\/[/*]).*"extends"\s*:\s*("[^"]*"|\[[^\]]*\])/m;
 /** The compiled job names each package's file by its whole path. */
 const PACKAGE_FILE = /(?:from |import |import\(|__nodeRequire\()"[^"\n]*?\/(node_modules\/[^"\n]*)"/g;
 
-/** The tsconfig.json files that bear on how these files compile, with all that lead to them by `extends`. */
+/**
+ * Returns the tsconfig.json files that affect how these files compile, with all that lead to them by
+ * `extends`.
+ */
 export function compilerConfigsOf(files: Iterable<string>): string[] {
   const folders = new Set([...files].map((file) => dirname(file)));
   const nearest = new Set([...folders].flatMap((folder) => nearestConfig(folder) ?? []));
   return [...new Set([...nearest].flatMap((config) => configsInEffect(config, [])))];
 }
 
-/** The name of each package that the compiled job imports. */
+/** Returns the name of each package that the compiled job imports. */
 export function packagesOf(compiled: string): string[] {
   const paths = [...readFileSync(compiled, 'utf8').matchAll(PACKAGE_FILE)].map(([, path = '']) => path);
   return [...new Set(paths.flatMap((path) => packageOf(path) ?? []))];
@@ -49,7 +52,7 @@ function resolveBase(name: string, config: string): string | undefined {
     try {
       return createRequire(config).resolve(candidate);
     } catch {
-      // The compiler, too, goes on without a base that it cannot find.
+      // The compiler also ignores a base that it cannot find.
     }
   }
   return undefined;

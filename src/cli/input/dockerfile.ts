@@ -1,4 +1,5 @@
-// Which files of a project its Dockerfile puts into the image, when the project's folder is the build's context.
+// Works out which files a project's Dockerfile puts into the image, with the project's folder as the build
+// context.
 import { existsSync } from 'node:fs';
 import { join, posix, relative, sep } from 'node:path';
 import dockerignore from '@balena/dockerignore';
@@ -6,13 +7,13 @@ import { readTextFile } from './text-file.js';
 
 export interface Dockerfile {
   readonly path: string;
-  /** Says why the file is not in the image and what to do, or gives undefined if it is. */
+  /** Says why the file is not in the image and what to do, or returns undefined if it is there. */
   readonly whyLacks: (file: string) => string | undefined;
-  /** Whether the image has the project's development dependencies too. */
+  /** `installsDevDependencies` is true if the image has the project's development dependencies too. */
   readonly installsDevDependencies: boolean;
 }
 
-/** Gives undefined if the folder has none, or one whose files come from another stage or a variable. */
+/** Returns undefined if the folder has no Dockerfile, or one that copies from another stage or a variable. */
 export function readDockerfile(folder: string): Dockerfile | undefined {
   const path = join(folder, 'Dockerfile');
   if (!existsSync(path)) return undefined;

@@ -1,4 +1,4 @@
-// A `.env` file. Node's own parser skips what it does not understand, and tells no line.
+// Parses a `.env` file. Node's own parser skips what it does not understand, and reports no line numbers.
 import { InputError } from '../../support/errors.js';
 import { closingQuote, isBlankOrComment, requireFewSettings, withoutComment } from './lines.js';
 import { readCommentedFile } from './text-file.js';
@@ -6,16 +6,16 @@ import { readCommentedFile } from './text-file.js';
 export interface Variable {
   readonly name: string;
   readonly value: string;
-  /** Where it starts. */
+  /** `line` is the line on which the variable starts. */
   readonly line: number;
-  /** The lines of its value are lines of the file, and not made by `\n`. */
+  /** `spansLines` is true if the value covers several lines of the file. An escaped `\n` does not count. */
   readonly spansLines: boolean;
 }
 
 const ASSIGNMENT = /^\s*(?:export\s+)?([A-Za-z_][-\w.]*)\s*(?:=|:(?=\s))/;
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
 
-/** In the file's order. No message quotes a line, since any line may hold a secret. */
+/** Returns the variables in the file's order. No message quotes a line, since any line may hold a secret. */
 export function readDotenvFile(file: string): Variable[] {
   const lines = readCommentedFile(file).split('\n');
   const variables: Variable[] = [];

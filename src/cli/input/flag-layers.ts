@@ -4,10 +4,15 @@ import type { Assignment, Layer } from '../../config/layer.js';
 import { nest } from '../../config/resolve.js';
 import type { KeyValue, SettingFlags } from '../options.js';
 
-/** A restore acts once for each nonce. So this one acts on each run, and not again when a run upgrades. */
+/**
+ * A restore is applied once for each nonce. With this one it is applied in each run, but not again when the
+ * run upgrades.
+ */
 const NONCE_OF_THIS_RUN = randomInt(2 ** 20, 2 ** 31);
 
-/** Highest first: a flag made for the field, then `--set`, and of repeated flags the later. */
+/**
+ * Returns the layers highest first. A dedicated flag outranks `--set`, and of repeated flags the later wins.
+ */
 export function flagLayers(flags: SettingFlags): Layer[] {
   const { param = [], set = [], parallelism, storage, fromSavepoint } = flags;
   const layers = [
@@ -31,7 +36,9 @@ function layerOf(flag: string, assignment: Assignment): Layer {
   return { origin: flag, values: nest([assignment]), locate: () => flag };
 }
 
-/** The field decides what the text means. What fits no field is passed on, for the resolver to refuse. */
+/**
+ * The field's type decides how the text is parsed. An unknown field is passed on, for the resolver to reject.
+ */
 function toAssignment({ key, value }: KeyValue): Assignment {
   const names = key.replace(/^spec\./, '').split('.');
   let field: Field | undefined = SPEC_FIELD;

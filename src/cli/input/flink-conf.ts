@@ -1,10 +1,10 @@
-// Flink's own files. No message here quotes a line, since any line may hold a secret.
+// Parses Flink's configuration files. No message quotes a line, since any line may hold a secret.
 import type { FlinkEntry, FlinkSource } from '../../config/flink/entry.js';
 import { KEY_NAMES } from '../../config/flink/keys.js';
 import { InputError } from '../../support/errors.js';
 import { closingQuote, isBlankOrComment, requireFewSettings, withoutComment } from './lines.js';
 
-/** Gives `file:line`, or the like, for a line that is counted from 1. */
+/** A `LineLocator` returns a location such as `file:line` for a line that is counted from 1. */
 export type LineLocator = (line: number) => string;
 
 export interface ConfLine {
@@ -17,8 +17,8 @@ const KEY = /^[\w$][-\w.$/*]*$/;
 const DOCUMENT_MARKER = /^\s*(---|\.\.\.)\s*(#.*)?$/s;
 
 /**
- * What the text holds decides how it is read, and not its file's name. The flat `flink-conf.yaml` only looks like
- * YAML: its indentation means nothing, and a value may hold anything.
+ * The content decides the format, and not the file's name. The flat `flink-conf.yaml` only looks like YAML:
+ * its indentation means nothing, and a value may hold anything.
  */
 export async function parseFlinkConf(text: string, locate: LineLocator): Promise<FlinkSource> {
   const lines = text

@@ -1,4 +1,4 @@
-// What a local command reads besides its job: `--flink-conf`, the environment and `--dotenv`.
+// Reads the sources of Flink's keys for a local command: `--flink-conf`, the environment and `--dotenv`.
 import type { FlinkEntry, FlinkSource } from '../../config/flink/entry.js';
 import {
   isSettingVariable,
@@ -12,14 +12,14 @@ import { parseFlinkConf, type LineLocator } from './flink-conf.js';
 import { readCommentedFile } from './text-file.js';
 
 export interface FlinkSources {
-  /** Highest first. */
+  /** `sources` is ranked highest first. */
   readonly sources: readonly FlinkSource[];
   readonly warnings: readonly string[];
-  /** What else the `.env` file sets, such as `AWS_REGION`. */
+  /** `otherVariables` has what else the `.env` file sets, such as `AWS_REGION`. */
   readonly otherVariables: ReadonlyMap<string, string>;
 }
 
-/** A variable, wherever it is set. */
+/** A `LocatedVariable` is a variable with its location, in the environment or in a `.env` file. */
 interface Located extends Pick<FlinkEntry, 'name' | 'at' | 'origin'> {
   readonly value: string;
   readonly locateLine: LineLocator;
@@ -71,7 +71,7 @@ function inDotenv(file: string, { name, value, line, spansLines }: Variable): Lo
   };
 }
 
-/** A variable that is made for one key outranks `FLINK_PROPERTIES`. */
+/** A variable for a single key outranks `FLINK_PROPERTIES`. */
 async function sourcesAmong(variables: readonly Located[]): Promise<FlinkSource[]> {
   const entries = variables.flatMap(({ name, value, at, origin }): FlinkEntry[] => {
     // Docker's --env-file leaves the quotes on.

@@ -5,10 +5,10 @@ import { SECRET_VARIABLES } from '../../support/secrets.js';
 
 const KEY_PAIR = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'];
 
-/** With either, the S3 client would not use a pair of keys as it is. */
+/** If either of these variables is set, the S3 client would not use a key pair as it is. */
 const RIVALS_OF_KEYS = ['AWS_PROFILE', 'AWS_SESSION_TOKEN'];
 
-/** What earlier calls have set, so that a watched file can change it. */
+/** `setByFile` has the variables that earlier calls have set, so that a watched file can change them. */
 const setByFile = new Set<string>();
 
 /** The environment outranks the `.env` file, and keys among Flink's settings outrank both. */

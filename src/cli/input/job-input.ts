@@ -1,4 +1,6 @@
-// From a file and flags to the settings in force and a job's file on this machine.
+// A job's input is what a command makes of its file and flags: the resolved settings, and the job's file on
+// this machine. The file is either the job's code or a StreamJob. Anything invalid in it throws an
+// InputError.
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, extname, join, resolve } from 'node:path';
@@ -12,25 +14,28 @@ import { readFlinkSources } from './flink-sources.js';
 import { exportVariables } from './job-environment.js';
 import { sizeOfFile } from './text-file.js';
 
-/** The origin of `storage.path` when nobody gave one. */
+/** `storage.path` has this origin when nobody gave one. */
 export const TEMPORARY_ORIGIN = 'temporary';
 
-/** Where that path lies in the work folder. */
+/** The temporary storage path has this name in the work folder. */
 export const STATE_FOLDER = 'state';
 
 const JOB_EXTENSIONS = ['.ts', '.mts', '.cts', '.tsx', '.js', '.mjs', '.cjs', '.jsx'];
 const RESOURCE_EXTENSIONS = ['.yaml', '.yml', '.json'];
 
 export interface JobInput extends Resolved {
-  /** The StreamJob's. A job file has its name in its code. */
+  /** `name` is the StreamJob's name. It is undefined for a job's file, whose code holds the name. */
   readonly name?: string;
-  /** Absolute. One that a StreamJob names may exist only in its image. */
+  /** `entry` is an absolute path. A file that a StreamJob names may exist only in its image. */
   readonly entry: string;
-  /** Where a StreamJob file names the entry. */
+  /** `entryNamedAt` is the location at which a StreamJob file names the entry. */
   readonly entryNamedAt?: string;
-  /** About settings that have no effect. */
+  /** `warnings` reports the settings that have no effect. */
   readonly warnings: readonly string[];
-  /** Where a StreamJob file means something else to kubectl. A local run goes by YAML 1.2. */
+  /**
+   * `kubectlDifferences` reports where a StreamJob file means something else to kubectl. A local run follows
+   * YAML 1.2.
+   */
   readonly kubectlDifferences?: readonly string[];
 }
 
@@ -94,7 +99,7 @@ function temporaryStorage(workFolder: string): Layer {
   return { origin: TEMPORARY_ORIGIN, values: { storage: { path: join(workFolder, STATE_FOLDER) } } };
 }
 
-/** Other content goes to another folder, so that an edit leaves the files of a running revision alone. */
+/** The folder is named after the content, so that an edit leaves the files of a running revision alone. */
 function writeFiles(workFolder: string, files: ReadonlyMap<string, Uint8Array>): string {
   const hash = createHash('sha256');
   for (const [name, content] of files) hash.update(`${name}/${content.length}/`).update(content);

@@ -1,4 +1,4 @@
-// Where kubectl reads a document otherwise than YAML 1.2 does, which is how it is read here.
+// Finds where kubectl reads a document differently from YAML 1.2, which the CLI follows.
 import { isDeepStrictEqual } from 'node:util';
 import { isAlias, isMap, isScalar, isSeq, type Document, type Scalar, type YAMLMap } from 'yaml';
 import { asKubectlNames, asKubectlReads } from './kubectl-scalars.js';
@@ -6,7 +6,7 @@ import { syntaxDifferences, type Difference } from './kubectl-syntax.js';
 
 const STRING_TAG = 'tag:yaml.org,2002:str';
 
-/** `text` is the whole file's. */
+/** `text` is the content of the whole file. */
 export function kubectlDifferences(document: Document, text: string): Difference[] {
   if (isJson(text)) return [];
   return [...syntaxDifferences(document, text), ...differencesIn(document.contents, [], document)];
@@ -22,7 +22,7 @@ function isJson(text: string): boolean {
   }
 }
 
-/** An alias is passed over, since its anchor is reported. */
+/** Aliases are skipped, since their anchors are reported. */
 function* differencesIn(node: unknown, path: readonly string[], document: Document): Generator<Difference> {
   if (isScalar(node)) yield* differenceOfValue(node, path.join('.'));
   if (isSeq(node)) {

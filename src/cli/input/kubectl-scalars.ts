@@ -1,5 +1,5 @@
-// What kubectl makes of a value without quotes. Its parser, go-yaml v2, follows YAML 1.1, but reads neither base 60
-// nor timestamps, and leaves numbers to Go's own syntax.
+// Parses an unquoted value as kubectl does. Its parser, go-yaml v2, follows YAML 1.1, but reads neither base
+// 60 nor timestamps, and parses numbers by Go's own syntax.
 
 const WORDS = new Map<string, unknown>([
   ...spellings(true, 'y', 'yes', 'on', 'true'),
@@ -25,7 +25,10 @@ export function asKubectlReads(written: string): unknown {
   return Number.isFinite(number) ? number : written;
 }
 
-/** JSON has only text for keys, so kubectl writes out what it has read. Gives undefined for a key that it refuses. */
+/**
+ * JSON keys are text, so kubectl formats the value that it has parsed. Returns undefined for a key that it
+ * rejects.
+ */
 export function asKubectlNames(written: string): string | undefined {
   const key = asKubectlReads(written);
   if (typeof key === 'string' || typeof key === 'boolean') return String(key);

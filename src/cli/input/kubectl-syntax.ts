@@ -1,4 +1,4 @@
-// Syntax that YAML 1.2 allows, and that kubectl refuses or reads in another way.
+// Finds syntax that YAML 1.2 allows, and that kubectl rejects or reads differently.
 import { isCollection, isScalar, isSeq, visit, type Document, type Node } from 'yaml';
 
 export interface Difference {

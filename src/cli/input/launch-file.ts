@@ -26,8 +26,8 @@ const launchSchema = z.object({
 } satisfies Record<keyof Launch, z.ZodType>);
 
 /**
- * Its writer may be another version: settings that it lacks get their defaults, and newer ones a warning.
- * A newer setting in one of the `required` groups is an error instead.
+ * Reads a launch file, which another version may have written. Settings that it lacks get their defaults. An
+ * unknown setting causes a warning, or an error if it is in one of the `required` groups.
  */
 export function readLaunch(file: string, logger: Logger, required: readonly string[] = []): Launch {
   const parsed = launchSchema.safeParse(parseJson(file));
@@ -37,7 +37,7 @@ export function readLaunch(file: string, logger: Logger, required: readonly stri
   if (problems[0]) throw new InputError(`${file}: ${problems[0].message}`);
   for (const { path } of unknownFields) {
     if (required.includes(path[0] ?? '')) {
-      throw new InputError(`The job's image is too old for the setting ${path.join('.')}. Build it anew.`);
+      throw new InputError(`The job's image is too old for the setting ${path.join('.')}. Rebuild it.`);
     }
     logger.warn(`The setting ${path.join('.')} has no effect: the job's image is older than the operator.`);
   }

@@ -1,4 +1,4 @@
-// What files of `name: value` and `NAME=value` have in common.
+// Helpers for the parsers of `name: value` and `NAME=value` files.
 import { InputError } from '../../support/errors.js';
 
 const SETTINGS_MAX = 5_000;
@@ -7,7 +7,7 @@ export function isBlankOrComment(line: string): boolean {
   return /^\s*(#|$)/.test(line);
 }
 
-/** Where the quote that `text` starts with is closed, or -1. */
+/** Returns the index of the quote that closes the one at the start of `text`, or -1. */
 export function closingQuote(text: string): number {
   const [quote] = text;
   for (let index = 1; index < text.length; index++) {

@@ -1,18 +1,20 @@
 // A job is compiled again in its pods. This finds what the build read here that its image or ConfigMap will lack.
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { isMapping } from '../../config/layer.js';
+import { isMapping } from '../../config/mapping.js';
 import { compilerConfigsOf, packageOf, packagesOf } from './build-inputs.js';
 import { readDockerfile } from './dockerfile.js';
 import type { JobInput } from './job-input.js';
 
 interface Needs {
-  /** The project's own files, with its compiler settings. */
+  /** `files` has the project's own files, including its compiler settings. */
   readonly files: readonly string[];
   readonly packages: readonly string[];
 }
 
-/** Gives warnings, since an image may be built in a way that cannot be seen from here. */
+/**
+ * Returns warnings rather than errors, since an image may be built in a way that cannot be seen from here.
+ */
 export function missingInPods(
   resourceFile: string,
   input: JobInput,
@@ -46,7 +48,7 @@ function missingInImage(folder: string, { files, packages }: Needs): string[] {
   return [...lackedFiles, ...lackedPackages];
 }
 
-/** Goes by npm's lock file, which marks what only development needs. */
+/** Checks npm's lock file, which marks the packages that only development needs. */
 function isInstalledInImage(folder: string, name: string): boolean {
   const lockFile = join(folder, 'package-lock.json');
   if (!existsSync(lockFile)) return true;
@@ -54,7 +56,7 @@ function isInstalledInImage(folder: string, name: string): boolean {
   try {
     lock = JSON.parse(readFileSync(lockFile, 'utf8'));
   } catch {
-    // npm itself reports a damaged one when the image is built.
+    // npm itself reports a damaged lock file when the image is built.
     return true;
   }
   if (!isMapping(lock) || !isMapping(lock.packages)) return true;

@@ -1,4 +1,4 @@
-// Flink's `config.yaml`, which is real YAML.
+// Parses Flink's `config.yaml`, which is real YAML.
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type ErrorCode } from 'yaml';
 import { InputError } from '../../support/errors.js';
 import type { ConfLine, LineLocator } from './flink-conf.js';
@@ -6,7 +6,7 @@ import { requireFewSettings } from './lines.js';
 
 const DEPTH_MAX = 20;
 
-/** The library's own messages may quote the file. */
+/** These messages replace the library's own, which may quote the file. */
 const ADVICE: Partial<Record<ErrorCode, string>> = {
   TAB_AS_INDENT: 'Indent with spaces, not with tabs.',
   MULTIPLE_DOCS: 'Keep all settings in one document.',
@@ -18,7 +18,7 @@ const USUAL_ADVICE =
 export function parseNestedConf(text: string, locate: LineLocator): ConfLine[] {
   const lineCounter = new LineCounter();
   const lineAt = (offset = 0): number => lineCounter.linePos(offset).line;
-  // With no types, `off` stays a word and `1.0` keeps its digits.
+  // The failsafe schema has no types, so `off` stays a word and `1.0` keeps its digits.
   const options = {
     lineCounter,
     schema: 'failsafe',
@@ -62,7 +62,7 @@ export function parseNestedConf(text: string, locate: LineLocator): ConfLine[] {
   return settings;
 }
 
-/** Only a list of options, each with a dash in front, is taken to go on over several lines. */
+/** A value may continue over several lines only if it is a list of options, each with a dash in front. */
 function swallowsLine(text: string, range: readonly number[] | null | undefined): boolean {
   return /\n *[^-\s]/.test(text.slice(range?.[0], range?.[1]));
 }

@@ -1,5 +1,6 @@
-// A file as `kubectl apply` takes it: one StreamJob, and perhaps other objects beside it.
-import { isMapping, type Layer } from '../../config/layer.js';
+// Reads a file as `kubectl apply` takes it: one StreamJob, and perhaps other objects beside it.
+import type { Layer } from '../../config/layer.js';
+import { isMapping } from '../../config/mapping.js';
 import { GROUP, KIND, VERSION } from '../../config/resource.js';
 import { isConfigMapKey, isJobName, NAME_RULE } from '../../config/rules.js';
 import { closestName } from '../../config/suggest.js';
@@ -11,9 +12,11 @@ const TOP_FIELDS = ['apiVersion', 'kind', 'metadata', 'spec', 'status'];
 export interface ResourceFile {
   readonly name: string;
   readonly spec: Layer;
-  /** The places that kubectl reads in another way, in the StreamJob and in the ConfigMap of this name. */
+  /**
+   * Returns the places that kubectl reads differently, in the StreamJob and in the ConfigMap of this name.
+   */
   readonly kubectlDifferences: (configMap: string | undefined) => string[];
-  /** The files in the ConfigMap of this name, if that is in the file too. */
+  /** Returns the files in the ConfigMap of this name, or undefined if the ConfigMap is not in the file. */
   readonly filesOf: (configMap: string) => ReadonlyMap<string, Uint8Array> | undefined;
 }
 

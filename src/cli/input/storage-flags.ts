@@ -4,7 +4,7 @@ import { InputError } from '../../support/errors.js';
 import type { SettingFlags } from '../options.js';
 import { flagLayers } from './flag-layers.js';
 
-/** How to reach S3 or HDFS, for a command that only reads storage. */
+/** Returns the settings for S3 and HDFS, for a command that only reads storage. */
 export function storageAccessFor(path: string, { set }: Pick<SettingFlags, 'set'>): StorageAccess {
   // The resolver wants a whole spec, though no job is involved here.
   const argument = { origin: 'argument', values: { job: { entry: 'none' }, storage: { path } } };

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { codeOf, InputError, messageOf } from '../../support/errors.js';
 
-/** Room for a full ConfigMap beside a StreamJob. */
+/** This limit leaves room for a full ConfigMap beside a StreamJob. */
 const FILE_MIB_MAX = 2;
 
 /** Reads UTF-8, or UTF-16 where a byte-order mark says so, as PowerShell writes it. */
@@ -10,7 +10,7 @@ export function readTextFile(file: string): string {
   return textIn(readBytes(file), file);
 }
 
-/** The same for a pipe. `name` stands for it in messages. */
+/** Reads stdin as `readTextFile` reads a file. `name` stands for it in messages. */
 export async function readStandardInput(name: string): Promise<string> {
   const chunks: Buffer[] = [];
   let size = 0;
@@ -30,8 +30,9 @@ function textIn(bytes: Buffer, file: string): string {
 }
 
 /**
- * For a file whose settings are ASCII and whose comments may be anything. It also reads UTF-16 with no mark, and
- * leaves U+FFFD for each character of a legacy code page, which the caller must refuse outside a comment.
+ * Reads a file whose settings are ASCII and whose comments may be anything. It also accepts UTF-16 with no
+ * byte-order mark. Each character of a legacy code page becomes U+FFFD, which the caller must reject outside
+ * a comment.
  */
 export function readCommentedFile(file: string): string {
   const bytes = readBytes(file);
@@ -59,7 +60,10 @@ function decode(bytes: Uint8Array, encoding: string): string {
   return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
 }
 
-/** The compiler would turn each accent of a legacy code page into a replacement character, and say nothing. */
+/**
+ * Throws unless the file is UTF-8. The compiler would silently turn each accent of a legacy code page into
+ * U+FFFD.
+ */
 export function requireUtf8(file: string): void {
   const bytes = reading(file, () => readFileSync(file));
   if (isUtf8(bytes)) return;
@@ -72,7 +76,7 @@ function notUtf8(file: string, text: string, damage: number): InputError {
   return new InputError(`${file}:${line}: This is not UTF-8 text. Save the file as UTF-8.`);
 }
 
-/** Refuses all that is not a file. */
+/** Returns the size in bytes, and throws if the path is not a file. */
 export function sizeOfFile(file: string): number {
   const stats = reading(file, () => statSync(file));
   if (!stats.isFile()) throw new InputError(`${file} is not a file.`);

@@ -21,17 +21,17 @@ const DEPTH_MAX = 50;
 
 export interface YamlDocument {
   readonly value: unknown;
-  /** `file:line` of a field, or of the nearest field around it that is there. */
+  /** Returns the `file:line` of a field or, if it is absent, of its nearest ancestor. */
   readonly locate: (path: Path) => string;
-  /** The value again, with `read` deciding what each value without quotes means. Nulls stay. */
+  /** Returns the value again, with `read` deciding what each unquoted scalar means. Nulls stay. */
   readonly reread: (read: (written: string, value: unknown) => unknown) => unknown;
-  /** A message for each place that kubectl reads in another way. */
+  /** Returns a message for each place that kubectl reads differently. */
   readonly kubectlDifferences: () => string[];
 }
 
 type Locator = (offset: number | undefined) => string;
 
-/** Each document of the file that is not empty. */
+/** Returns each document of the file that is not empty. */
 export function readYamlFile(file: string): YamlDocument[] {
   return parseYaml(readTextFile(file), file);
 }
@@ -64,7 +64,7 @@ export function parseYaml(text: string, file: string): YamlDocument[] {
     .filter(({ value }) => value !== null);
 }
 
-/** Text that was copied from a web page may hold spaces that only look like ones. */
+/** Text that was copied from a web page may hold no-break spaces, which look like plain ones. */
 function explain({ message, pos }: YAMLError, text: string): string {
   const hasNoBreakSpace = text.slice(...pos).includes('\u00A0');
   return hasNoBreakSpace ? 'Replace the no-break spaces (U+00A0) with plain ones.' : `${message}.`;

@@ -1,4 +1,4 @@
-// A TaskManager that `streamjob run --task-managers` has started.
+// The child process that `streamjob run --task-managers` starts for each TaskManager.
 import { Registry } from 'prom-client';
 import type { Address } from '../../network/address.js';
 import { EXIT, STOP_SIGNALS } from '../exit.js';
@@ -8,10 +8,10 @@ import type { PodFlags } from '../pod/serve.js';
 import { answerScrapesOfParent } from './gathered-metrics.js';
 import { startLocalTaskManager } from './taskmanager.js';
 
-/** Gives the exit code. */
+/** Runs a TaskManager until the parent tells it to stop, and returns the exit code. */
 export async function serveAsChild(flags: PodFlags, jobManager: Address, slots: number): Promise<number> {
   dieWithParent();
-  // A terminal or a supervisor sends these to the parent too, which needs this process for its savepoint.
+  // These signals are ignored. The parent gets them too, and needs this process for its savepoint.
   for (const signal of STOP_SIGNALS) process.on(signal, () => {});
   const registry = new Registry();
   const dismissed = answerScrapesOfParent(registry);
@@ -25,7 +25,7 @@ export async function serveAsChild(flags: PodFlags, jobManager: Address, slots: 
 }
 
 function dieWithParent(): void {
-  // Not `process.exit`, which would wait for a slot that is stuck in a system call.
+  // `process.exit` would wait for a slot that is stuck in a system call.
   const die = (): void => void process.kill(process.pid, 'SIGKILL');
   if (!process.connected) die();
   process.on('disconnect', die);

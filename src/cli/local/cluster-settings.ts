@@ -4,7 +4,7 @@ import { usesTls } from '../../config/security.js';
 const POD_FIELD =
   /^(networkPolicy|tls\.secretName|(jobManager|taskManager)\.(resources|podTemplate|replicas|spares))/;
 
-/** One sentence for each kind of setting that is set but needs a cluster. */
+/** Returns a warning for each kind of setting that is set but needs a cluster. */
 export function unusedLocally(resolved: Resolved): string[] {
   const alone = 'A local run has one JobManager, and does not use ZooKeeper. `streamjob jobmanager` does.';
   const { tls, http } = resolved.settings;
@@ -16,7 +16,7 @@ export function unusedLocally(resolved: Resolved): string[] {
   ];
 }
 
-/** `who` starts each sentence. */
+/** `subject` starts each sentence. */
 export function unusedWithoutPods({ settings, origins }: Resolved, who: string): string[] {
   const given = Object.keys(origins).filter((name) => origins[name] !== DEFAULT_ORIGIN);
   // A local run has one JobManager too.

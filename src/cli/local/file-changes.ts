@@ -1,5 +1,5 @@
-// Notices saved files by asking for their paths again and again. Unlike the system's change events, that
-// also works for an editor that saves by renaming, a file that is yet to exist, and a container's mounts.
+// Detects saved files by polling their paths. Unlike the system's change events, that also works for an
+// editor that saves by renaming, for a file that does not exist yet, and in a container's mounts.
 import { statSync, type Stats } from 'node:fs';
 import { sleep, systemClock } from '../../support/clock.js';
 
@@ -8,8 +8,8 @@ const POLL_MS = 100;
 const FILE_CLOCK_LAG_MS = 20;
 
 /**
- * Resolves once one of the paths has changed since `sinceMs` and all have come to rest, so that a save in
- * several writes counts once. Also resolves when the signal aborts.
+ * Resolves once one of the paths has changed since `sinceMs` and all have stopped changing, so that a save in
+ * several writes counts once. It also resolves when the signal aborts.
  */
 export async function whenChanged(
   paths: readonly string[],
@@ -24,7 +24,7 @@ export async function whenChanged(
     await sleep(systemClock, POLL_MS, signal);
     const now = paths.map(statsOf);
     const differing = now.filter((stats, index) => stampOf(stats) !== stampOf(before[index]));
-    // A folder that takes the job's output never rests.
+    // A folder that takes the job's output never stops changing, so folders are not waited for.
     if (changed && differing.every((stats) => stats?.isDirectory())) return;
     changed ||= differing.length > 0;
     before = now;
@@ -35,7 +35,7 @@ function statsOf(path: string): Stats | undefined {
   try {
     return statSync(path);
   } catch {
-    // Whoever reads the file says what is wrong with it.
+    // The code that reads the file reports what is wrong with it.
     return undefined;
   }
 }

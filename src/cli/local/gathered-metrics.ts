@@ -4,7 +4,7 @@ import { AggregatorRegistry, Registry } from 'prom-client';
 import { systemClock } from '../../support/clock.js';
 
 const METRICS_REQUEST = 'metrics';
-/** Well within the time that Prometheus gives a scrape, so that a frozen child hides only its own. */
+/** This timeout is well within Prometheus's, so that a frozen child hides only its own metrics. */
 const ANSWER_MS_MAX = 3_000;
 
 type Families = Awaited<ReturnType<Registry['getMetricsAsJSON']>>;
@@ -15,7 +15,9 @@ export class GatheringRegistry extends Registry {
   readonly sources = new Set<MetricSource>();
   readonly #ofThisProcess: Registry;
 
-  /** Those of this process are served as they are: aggregating would leave some of Node's out. */
+  /**
+   * This process's metrics are served as they are, because aggregating would drop some of those of Node.js.
+   */
   constructor(ofThisProcess: Registry) {
     super();
     this.#ofThisProcess = ofThisProcess;
@@ -30,7 +32,7 @@ export class GatheringRegistry extends Registry {
   }
 }
 
-/** Scrapes that overlap share one request, and a child that owes an answer is not sent another. */
+/** Overlapping scrapes share one request, and a child that has not responded yet is not sent another. */
 export function metricsOfChild(child: ChildProcess): MetricSource {
   let answer: Promise<Families> | undefined;
   let settle: ((families: Families) => void) | undefined;
@@ -54,7 +56,7 @@ export function metricsOfChild(child: ChildProcess): MetricSource {
   };
 }
 
-/** In the child. Resolves at the first message that asks for anything else. */
+/** Responds, in the child, to the parent's scrapes. Resolves at the first message of any other kind. */
 export function answerScrapesOfParent(registry: Registry): Promise<void> {
   return new Promise((resolve) => {
     process.on('message', (message) => {

@@ -1,4 +1,4 @@
-// A run's files as the blueprint that they describe: at its start, and with --watch after each save.
+// Loads the job that a run's files describe: at its start, and with --watch after each save.
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
@@ -49,7 +49,7 @@ export class JobFiles {
     const { name, entry } = input;
     this.#filesRead.add(entry);
     requireEntry(input);
-    // Before the job loads, which may fail for want of a secret parameter.
+    // The warnings come first, because loading the job may fail for lack of a secret parameter.
     for (const warning of [...input.warnings, ...(input.kubectlDifferences ?? []), ...unusedLocally(input)])
       this.#warnOnce(warning);
     const prepared = await prepareJob(input, this.#workFolder, this.#filesRead);
@@ -66,12 +66,12 @@ export class JobFiles {
     };
   }
 
-  /** Tells of each save that makes a difference, until the signal aborts. */
+  /** Calls the listener for each save that changes the job, until the signal aborts. */
   async watch(first: LoadedBlueprint, listener: SaveListener, signal: AbortSignal): Promise<void> {
     let last: LoadedBlueprint | string = first;
     for (;;) {
       const files = [...this.#filesRead];
-      // The mistake may be an import whose file is yet to be made.
+      // After an error the folders are watched too, since an imported file may not exist yet.
       const folders = typeof last === 'string' ? new Set(files.map((file) => dirname(file))) : [];
       await whenChanged([...files, ...folders], this.#readAtMs, signal);
       if (signal.aborted) return;
@@ -95,7 +95,7 @@ function essenceOf(read: LoadedBlueprint | string): string {
   return typeof read === 'string' ? read : JSON.stringify([read.digest, read.settings]);
 }
 
-/** Each run is another owner, with revisions of its own, and so with a new count of failures. */
+/** Each run is a new owner, with its own revisions and so with a new count of failures. */
 function thisProcessAsOwner(): Owner {
   const thisProcess = { host: hostname(), pid: process.pid };
   const description = `process ${thisProcess.pid} on ${thisProcess.host}`;

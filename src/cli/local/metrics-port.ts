@@ -1,10 +1,10 @@
-// A port of its own for the metrics of a local run, for a Prometheus that scrapes Flink's.
+// A separate port for the metrics of a local run, for a Prometheus that is set up to scrape Flink's port.
 import { LOOPBACK } from '../../controller/local/processes.js';
 import { createLimitedServer, refuse } from '../../network/http-server.js';
 import { listen } from '../../network/listen.js';
 import { relay } from '../../network/relay.js';
 
-/** Gives a function that closes it. */
+/** Returns a function that closes the port. */
 export async function openMetricsPort(port: number, gatewayPort: number): Promise<() => void> {
   const server = createLimitedServer((incoming, outgoing) => {
     const isScrape = incoming.method === 'GET' && /^\/(metrics\/?)?(\?|$)/.test(incoming.url ?? '');

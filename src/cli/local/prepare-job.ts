@@ -10,14 +10,14 @@ import { loadJob } from '../../runtime/loader/load.js';
 import type { JobInput } from '../input/job-input.js';
 import { requireUtf8 } from '../input/text-file.js';
 
-/** Its settings include what the code configures. */
+/** The settings of a `PreparedJob` include what its code configures. */
 export interface PreparedJob extends Resolved {
   readonly compiled: string;
   readonly plan: Plan;
   readonly warnings: readonly string[];
 }
 
-/** Compiles and loads the job, which finds every mistake that can be found without running it. */
+/** Compiles and loads the job, which finds every error that can be found without running it. */
 export async function prepareJob(
   { entry, settings, origins }: JobInput,
   workFolder: string,

@@ -1,4 +1,4 @@
-// The runtime, as the local controller starts it: in this process, or with TaskManagers as its children.
+// Starts the runtime for the local driver: in this process, or with TaskManagers as child processes.
 import { fork } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -16,7 +16,10 @@ import { startLocalTaskManager, type LocalTaskManager } from './taskmanager.js';
 type Wanted = Omit<LocalTaskManager, 'registry'>;
 
 export interface LocalOptions {
-  /** How many TaskManager processes to keep. Without it, the slots are threads of this process. */
+  /**
+   * `childCount` is the number of TaskManager processes. If it is undefined, the slots are threads of this
+   * process.
+   */
   readonly childCount: number | undefined;
   readonly workFolder: string;
   readonly logger: Logger;
@@ -25,7 +28,7 @@ export interface LocalOptions {
 export function localProcesses({ childCount, workFolder, logger }: LocalOptions): Processes {
   const processMetrics = new Registry();
   collectDefaultMetrics({ register: processMetrics });
-  // One for each revision, since two live side by side in an upgrade.
+  // Each revision has its own registry, since two run side by side during an upgrade.
   const registries = new Map<string, GatheringRegistry>();
 
   return {
@@ -67,7 +70,7 @@ export function localProcesses({ childCount, workFolder, logger }: LocalOptions)
   };
 }
 
-/** As evenly as can be. A process that the job has no need of gets a spare slot. */
+/** Spreads the slots as evenly as possible. A process that the job does not need gets a spare slot. */
 function shareOut(slots: number, count: number): number[] {
   return Array.from({ length: count }, (_, index) => Math.max(1, Math.ceil((slots - index) / count)));
 }
@@ -108,10 +111,10 @@ function startChild(launchFile: string, wanted: Wanted, sources: Set<MetricSourc
   return superviseChild({
     clock: systemClock,
     spawn() {
-      // That the channel closes tells the child that this process is gone.
+      // When the IPC channel closes, the child knows that this process is gone.
       const child = fork(program, ['taskmanager', ...Object.entries(flags).flat()], {
         stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
-        // Unlike JSON, it can carry a gauge that is infinite.
+        // Unlike JSON, this serialization can carry a gauge that is infinite.
         serialization: 'advanced',
       });
       const source = metricsOfChild(child);

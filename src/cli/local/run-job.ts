@@ -1,3 +1,6 @@
+// `streamjob run` runs a job on this machine under the same lifecycle as on a cluster, with local processes
+// in place of pods. Records go to stdout, and everything else to stderr.
+
 import { existsSync } from 'node:fs';
 import { portsOf } from '../../config/ports.js';
 import { OUTPUT_CLOSED } from '../../connectors/print/line-output.js';
@@ -25,7 +28,7 @@ export interface RunFlags extends SettingFlags {
   readonly logLevel: string;
 }
 
-/** Gives the exit code. */
+/** Runs the job until it ends or is stopped, and returns the exit code. */
 export async function runJob(file: string, flags: RunFlags): Promise<number> {
   const logger = createReadableLogger(flags.logLevel, flags.watch);
   guardAgainstJobCode(logger);
@@ -36,7 +39,8 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
 
   // The compiler is another process, so the runtime loads while it works.
   const [blueprint, { localProcesses }] = await Promise.all([files.read(), import('./processes.js')]);
-  // Not sooner: a handler cannot run while a job loops as it loads, and Ctrl-C must end that too.
+  // The handlers are installed only after loading. They cannot run while a job loops as it loads, and Ctrl-C
+  // must end that too.
   const stop = stopOnSignals(STOP_SIGNALS, 'no deadline');
   const gateway = await openPort(flags.port ?? portsOf(blueprint.settings).rest);
   const metricsPort = blueprint.settings.ports?.metrics ?? gateway.port;
@@ -44,13 +48,13 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
     metricsPort === gateway.port ? undefined : await openMetricsPort(metricsPort, gateway.port);
   const { port, token } = gateway;
   const report = new RunReport(blueprint, { logger, port, token, watches: flags.watch === true });
-  // A savepoint whose path a person has been given must outlast the run.
+  // A savepoint whose path the user has been given must survive the run.
   work.keepIf(STATE_FOLDER, () => gateway.savepointAsked || report.hasNamedSavepoint);
 
   const driver = new LocalDriver(blueprint, {
     processes: localProcesses({ childCount: flags.taskManagers, workFolder, logger }),
     client: jobManagerClient,
-    // The JobManager shares this log, and the report tells the rest.
+    // Events are logged only for debugging, since the JobManager's log and the report already cover them.
     onEvent: ({ reason, message }) => logger.debug(`${reason}: ${message}`),
   });
   gateway.forwardTo(driver);
@@ -86,7 +90,7 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
   return ending.kind === 'failed' && !readerLeft(ending) ? exitCodeFor(ending.failure) : EXIT.ok;
 }
 
-/** A mistyped folder is bad input. All else that can be wrong with a savepoint is the JobManager's to find. */
+/** Reports a mistyped folder as bad input. The JobManager finds any other problem with a savepoint. */
 function requireSavepoint(path: string | undefined): void {
   if (path === undefined || path.includes('://') || existsSync(path)) return;
   throw new InputError(
@@ -94,7 +98,10 @@ function requireSavepoint(path: string | undefined): void {
   );
 }
 
-/** A reader that has had enough, such as `head`, is no failure. */
+/**
+ * Returns whether the job ended because the reader of stdout, such as `head`, closed it. That is not a
+ * failure.
+ */
 function readerLeft(ending: Ending): boolean {
   return ending.kind === 'failed' && ending.failure.message.includes(OUTPUT_CLOSED);
 }

@@ -1,4 +1,4 @@
-// What a person is told about a local run, beside the runtime's own log.
+// Tells the user how a local run is going, in addition to the runtime's own log.
 import type { JobStatus } from '../../rest/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import type { Ending } from '../../controller/local/ending.js';
@@ -15,7 +15,7 @@ import { printError, printLine, showProgress } from '../output/terminal.js';
 export interface RunFacts {
   readonly logger: Logger;
   readonly port: number;
-  /** What the dashboard's buttons need. */
+  /** `token` is the job's token, which the dashboard's buttons need. */
   readonly token: string;
   readonly watches: boolean;
 }
@@ -53,7 +53,7 @@ export class RunReport {
     this.#tellOfRollout(this.#status, status);
     this.#status = status;
     this.#job = job;
-    // Records would run into the line, and they show progress by themselves.
+    // A job that prints to the terminal gets no progress line, since its records would run into it.
     const printsToTerminal = process.stdout.isTTY && prints(this.#blueprint.plan);
     if (job) showProgress(printsToTerminal ? '' : this.#progress.describe(job, Date.now()));
   }
@@ -122,14 +122,14 @@ export class RunReport {
     if (unsaved !== undefined) this.#facts.logger.warn(`No savepoint was taken. ${unsaved}`);
   }
 
-  /** Whatever the log level, since a temporary folder could not be found again. */
+  /** Prints the savepoint's path at any log level, since a temporary folder could not be found again. */
   #tellOfStop({ savepoint }: Stop): void {
     const { origins } = this.#blueprint;
     const keepsState = origins['storage.path'] !== TEMPORARY_ORIGIN;
     const without = origins['restore.from'] === '--from-savepoint' ? ' without --from-savepoint' : '';
     if (savepoint === undefined) {
       printLine(
-        keepsState ? `Stopped. To go on from the newest checkpoint, run it again${without}.` : 'Stopped.',
+        keepsState ? `Stopped. To resume from the newest checkpoint, run it again${without}.` : 'Stopped.',
       );
       return;
     }
@@ -143,8 +143,8 @@ export class RunReport {
     }
     printLine(
       keepsState
-        ? `To go on from there, run it again${without}.`
-        : `To go on from there, run it again with --from-savepoint ${forShell(savepoint)}`,
+        ? `To resume from there, run it again${without}.`
+        : `To resume from there, run it again with --from-savepoint ${forShell(savepoint)}`,
     );
   }
 }

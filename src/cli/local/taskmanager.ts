@@ -13,7 +13,7 @@ export interface LocalTaskManager {
   readonly registry: Registry;
 }
 
-/** Runs in this process, on loopback. */
+/** Starts a TaskManager in this process, on loopback. */
 export function startLocalTaskManager(options: LocalTaskManager): Promise<Started> {
   return startTaskManager({
     ...options,

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 
 export interface WorkFolder {
   readonly path: string;
-  /** Spares this entry, if the condition holds when the process exits. */
+  /** Keeps this entry if the condition holds when the process exits. */
   keepIf(name: string, condition: () => boolean): void;
 }
 
-/** A private folder that goes when the process exits, however it does. */
+/** Creates a private temporary folder that is deleted when the process exits. */
 export function createWorkFolder(): WorkFolder {
   const path = realpathSync(mkdtempSync(join(tmpdir(), 'streamjob-')));
   const conditions = new Map<string, () => boolean>();

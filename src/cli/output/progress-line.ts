@@ -9,7 +9,7 @@ interface Sample {
   readonly read: number;
 }
 
-/** Sums a job up in one line. It remembers recent counts, to give a rate. */
+/** Summarizes a job in one line. It remembers recent counts to compute a rate. */
 export class ProgressLine {
   #samples: Sample[] = [];
 
@@ -26,7 +26,7 @@ export class ProgressLine {
   }
 
   #rate(latest: Sample): number | undefined {
-    // A restart sets the count back, which voids the samples from before it.
+    // A restart sets the count back, which invalidates the samples from before it.
     this.#samples = this.#samples.filter(
       ({ atMs, read }) => latest.atMs - atMs <= RATE_WINDOW_MS && read <= latest.read,
     );

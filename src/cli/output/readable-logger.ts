@@ -8,12 +8,13 @@ interface LogEntry {
   readonly msg?: string;
 }
 
-/** One line for each entry: the local time, the message, then any fields. */
+/** Returns a logger that prints one line for each entry: the local time, the message, then any fields. */
 export function createReadableLogger(level: string, watches = false): Logger {
   return createLogger(level, {
     write(json) {
       const entry = JSON.parse(json) as LogEntry;
-      // What ends the run is printed once, as its last line. A watching run may sit out an obstacle instead.
+      // An error that ends the run is printed once, as its last line. A run with --watch may wait for an
+      // obstacle to clear instead.
       if (!entry.endsLocalRun || (watches && entry.level === 'warn')) printLine(formatEntry(entry));
     },
   });

@@ -1,4 +1,4 @@
-// Everything for people goes to stderr, through here, so that it never runs into the progress line.
+// All text for the user goes to stderr through this file, so that it never runs into the progress line.
 import { styleText } from 'node:util';
 
 const ERASE_LINE = '\r\u001B[K';
@@ -11,7 +11,8 @@ export function paint(style: Parameters<typeof styleText>[0], text: string): str
 }
 
 export function printLine(text: string): void {
-  // Also where this process shows no progress: it may share the terminal with a parent that does.
+  // The line is erased even if this process shows no progress, since it may share the terminal with a parent
+  // that does.
   process.stderr.write(`${onTerminal ? ERASE_LINE : ''}${text}\n`);
 }
 

@@ -1,4 +1,4 @@
-import { POD_PORTS } from '../../config/launch.js';
+import { POD_PORTS } from '../../config/pod-ports.js';
 import { runOperator } from '../../controller/kubernetes/main.js';
 import { toFailure } from '../../support/failure.js';
 import { createLogger } from '../../support/logger.js';
@@ -12,7 +12,7 @@ export interface OperatorFlags {
   readonly logLevel: string;
 }
 
-/** Runs the operator with JSON logs until it is told to stop. Gives the exit code. */
+/** Runs the operator with JSON logs until it is told to stop, and returns the exit code. */
 export async function serveOperator(flags: OperatorFlags): Promise<number> {
   const { defaultImage, jobDefaults, namespaces, logLevel } = flags;
   const stop = stopOnSignals(['SIGTERM', 'SIGINT']);

@@ -9,7 +9,7 @@ export interface PrepareFlags {
   readonly crds?: string;
 }
 
-/** The check comes first, so that an upgrade that it refuses has changed nothing. */
+/** The defaults are checked first, so that a rejected upgrade has changed nothing. */
 export async function prepareOperator({ jobDefaults = '{}', crds }: PrepareFlags): Promise<void> {
   const mistake = errorInJobDefaults(jobDefaultsLayer(jobDefaults));
   if (mistake !== undefined) throw new InputError(mistake);

@@ -1,3 +1,6 @@
+// Runs one role, such as a JobManager, as a long-lived process in a pod or on a plain host. The process logs
+// JSON and serves metrics. On SIGTERM it hands its work over and exits.
+
 import { hostname } from 'node:os';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { podVariableWarnings } from '../../config/flink/variables.js';
@@ -15,7 +18,7 @@ import { EXIT, exitCodeFor, stopOnSignals, whenAborted } from '../exit.js';
 import { readLaunch } from '../input/launch-file.js';
 import { guardAgainstJobCode } from '../job-code.js';
 
-/** Long enough for a handover, and within the 30 s that Kubernetes gives a pod. */
+/** This deadline is long enough for a handover, and within the 30 s that Kubernetes gives a pod. */
 const STOP_DEADLINE_MS = 29_000;
 
 export interface PodFlags {
@@ -29,21 +32,21 @@ export interface Pod {
   readonly launch: Launch;
   readonly logger: Logger;
   readonly registry: Registry;
-  /** Where other pods reach this one. Outside a pod, loopback. */
+  /** `ip` is where other processes reach this one. It is loopback if the process has no other address. */
   readonly ip: string;
-  /** Takes in loopback too, which is where `kubectl port-forward` connects. */
+  /** `listenHost` includes loopback, where `kubectl port-forward` connects. */
   readonly listenHost: string;
 }
 
 export interface Role {
-  /** Hands its work over, in bounded time. */
+  /** Hands the role's work over, in bounded time. */
   leave(): Promise<void>;
   close(): Promise<void>;
 }
 
-/** What a process learns of itself before it starts its role. */
+/** A `ProcessConfig` is what a process finds out about itself before it starts its role. */
 export interface Place extends Omit<Pod, 'logger' | 'registry'> {
-  /** Without it, no port is opened for metrics alone. */
+  /** If `metricsPort` is undefined, no separate port is opened for metrics. */
   readonly metricsPort: number | undefined;
 }
 
@@ -51,7 +54,10 @@ export function servePod(flags: PodFlags, start: (pod: Pod) => Promise<Role>): P
   return serveRole(flags.logLevel, (logger) => Promise.resolve(placeOfPod(flags, logger)), start);
 }
 
-/** The same for a process that answers the operator, which has to be told that it may use TLS. */
+/**
+ * Works like `servePod`, for a process that the operator calls. It first tells the operator that it supports
+ * TLS.
+ */
 export function serveJobManagerPod(flags: PodFlags, start: (pod: Pod) => Promise<Role>): Promise<number> {
   const findPlace = async (logger: Logger, stop: AbortSignal): Promise<Place> => {
     const place = placeOfPod(flags, logger);
@@ -64,7 +70,7 @@ export function serveJobManagerPod(flags: PodFlags, start: (pod: Pod) => Promise
   return serveRole(flags.logLevel, findPlace, start);
 }
 
-/** Runs a role with JSON logs and metrics until the process is told to stop. Gives the exit code. */
+/** Runs a role with JSON logs and metrics until the process is told to stop, and returns the exit code. */
 export async function serveRole<Found extends Place>(
   logLevel: string,
   findPlace: (logger: Logger, stop: AbortSignal) => Promise<Found>,
@@ -106,14 +112,14 @@ function placeOfPod(flags: PodFlags, logger: Logger): Place {
     ...addresses(process.env.POD_IP),
     name: process.env.POD_NAME ?? hostname(),
     launch,
-    // Beside Flink, the port is Flink's.
+    // With `engine: flink`, Flink itself listens on the metrics port.
     metricsPort: launch.settings.engine === 'node' ? portsOf(launch.settings).metrics : undefined,
   };
 }
 
 export function addresses(podIp: string | undefined): Pick<Pod, 'ip' | 'listenHost'> {
   if (!podIp) return { ip: '127.0.0.1', listenHost: '127.0.0.1' };
-  // With a loopback address each, several such processes can share a machine.
+  // Several processes can share a machine if each has its own loopback address.
   if (podIp.startsWith('127.')) return { ip: podIp, listenHost: podIp };
   return { ip: podIp, listenHost: podIp.includes(':') ? '::' : '0.0.0.0' };
 }

@@ -1,4 +1,5 @@
-// A StreamJob in the current kube context. Its JobManager is reached through the API server's pod proxy.
+// Reaches a StreamJob by its name in the current kube context, and its JobManager through the API server's
+// pod proxy.
 import { text } from 'node:stream/consumers';
 import { KubeConfig } from '@kubernetes/client-node';
 import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
@@ -22,10 +23,10 @@ const ENDED_PHASES: readonly unknown[] = ['Suspended', 'Finished', 'Failed'];
 export class Namespace {
   readonly name: string;
   readonly #transport: Transport;
-  /** By the job's name. */
+  /** `#tokens` is keyed by the job's name. */
   readonly #tokens = new Map<string, string>();
 
-  /** Without a name, the context's own. */
+  /** If `name` is undefined, the kube context's namespace is used. */
   constructor(name: string | undefined) {
     const config = new KubeConfig();
     try {
@@ -56,13 +57,15 @@ export class Namespace {
     return new JobOnCluster(this, resource);
   }
 
-  /** From the JobManager in charge. */
+  /** Reads a route from the active JobManager. */
   async read(job: StreamJob, route: string): Promise<string> {
     const { pod } = await this.inCharge(job);
     return this.callPod(job, pod, route);
   }
 
-  /** An upgrade has two revisions, of which the one activated last is in charge. */
+  /**
+   * Finds the active JobManager. An upgrade has two revisions, and the one with the higher ticket is active.
+   */
   async inCharge(job: StreamJob): Promise<{ pod: JobManagerPod; status: JobStatus }> {
     const pods = await this.jobManagerPods(job.metadata.name);
     const results = await Promise.allSettled(
@@ -95,7 +98,7 @@ export class Namespace {
     return pods.filter(({ metadata }) => !metadata.deletionTimestamp);
   }
 
-  /** The token is read only for a job that asks for it, so that a viewer needs no right to Secrets. */
+  /** The token is read only if the job requires it, so that a viewer needs no right to read Secrets. */
   async callPod(job: StreamJob, pod: JobManagerPod, route: string, body?: object): Promise<string> {
     const { name } = job.metadata;
     const call = (): Promise<string> =>
@@ -176,11 +179,14 @@ class JobOnCluster implements RemoteJob {
   }
 
   async send({ route, request }: Order): Promise<void> {
-    invariant(this.#pod, 'an order was sent before any status was read');
+    invariant(this.#pod, 'a request was sent before any status was read');
     await this.#namespace.callPod(this.#found, this.#pod, JOB_ROUTES[route], request);
   }
 
-  /** The operator frees the pods of a job that has ended, perhaps before they were asked again. */
+  /**
+   * Reads the result from the resource, because the operator may delete the pods of an ended job before the
+   * next poll.
+   */
   async endingSinceFound(): Promise<{ savepoint: string | undefined } | undefined> {
     const { status } = await this.#namespace.job(this.#found.metadata.name);
     if (!ENDED_PHASES.includes(status?.phase)) return undefined;

@@ -1,4 +1,4 @@
-// A job behind an address: a local run, a forwarded port or an ingress.
+// Reaches a job by its URL: a local run, a forwarded port or an ingress.
 import type { Agent } from 'node:http';
 import { JOB_ROUTES, type JobState, type JobStatus } from '../../rest/job-status.js';
 import type { Phase } from '../../config/status.js';
@@ -34,7 +34,7 @@ export async function findJobAt(url: string): Promise<JobAtUrl> {
     if (isTlsError(error)) throw new InputError(`TLS with ${url} failed. ${tlsAdvice(error)}`);
     const reason = messageOf(error).replace(/\.$/, '');
     throw new InputError(
-      `No job answers at ${url} (${reason}). Check --url, or name a StreamJob on a cluster.`,
+      `No job responds at ${url} (${reason}). Check --url, or name a StreamJob on a cluster.`,
     );
   }
 }
@@ -43,7 +43,7 @@ function tlsAdvice(error: unknown): string {
   const code = codeOf(error) ?? '';
   const reason = messageOf(error).trim();
   if (/wrong version number|packet length too long/.test(reason)) {
-    return 'The port answers without TLS. Use http://, or give the job a certificate.';
+    return 'The port responds without TLS. Use http://, or give the job a certificate.';
   }
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return `Use a name that its certificate has (${reason}).`;
   if (/^UNABLE_TO_|SELF_SIGNED/.test(code)) {
@@ -62,7 +62,8 @@ class JobAtUrl implements RemoteJob {
   constructor(url: string) {
     this.description = `the job at ${url}`;
     this.#url = url;
-    // One connection throughout: a local run that ends waits for it to close, so that the answer gets here.
+    // All requests share one connection. A local run that ends waits for it to close, so the last response
+    // arrives.
     this.#agent = singleConnectionAgent(url);
   }
 
@@ -106,11 +107,14 @@ class JobAtUrl implements RemoteJob {
         `${this.#url} needs the job's token${isWrong}. Set ${TOKEN_VARIABLE} to the key "token" of the Secret <job>-token, or on plain hosts as for the job's processes.`,
       );
     }
-    if (status === 403) throw new InputError(`${this.#url} refuses the call (403)${reasonIn(text)}`);
-    throw new Error(`${body ? 'POST' : 'GET'} ${route} answered ${status}${reasonIn(text)}`);
+    if (status === 403) throw new InputError(`${this.#url} rejects the request (403)${reasonIn(text)}`);
+    throw new Error(`${body ? 'POST' : 'GET'} ${route} returned ${status}${reasonIn(text)}`);
   }
 
-  /** Scripts that steer a job from before signatures have to go on working, so this is no refusal. */
+  /**
+   * This only warns, because scripts that control a job whose image predates signed requests must keep
+   * working.
+   */
   #warnOfClearToken(): true {
     if (!this.#hasWarned && !namesThisMachine({ host: new URL(this.#url).host })) {
       printWarning(
@@ -132,7 +136,7 @@ function reasonIn(answer: string): string {
   try {
     return `: ${(JSON.parse(answer) as { errors: string[] }).errors.join(' ')}`;
   } catch {
-    // Whatever else listens there may answer with anything.
+    // Another server may listen there, and respond with anything.
     return '';
   }
 }

@@ -1,7 +1,7 @@
-// Calls to a JobManager through the API server's pod proxy. The proxy does not check a pod's certificate, so the
+// Calls a JobManager through the API server's pod proxy. The proxy does not check a pod's certificate, so the
 // token is proved by a signature even over TLS.
 import type { V1Pod } from '@kubernetes/client-node';
-import { POD_PORTS } from '../../config/launch.js';
+import { POD_PORTS } from '../../config/pod-ports.js';
 import { POD } from '../../config/pod-template.js';
 import type { StreamJob } from '../../config/resource.js';
 import { hasStatus, type Stored } from '../../controller/kubernetes/api/api.js';
@@ -41,7 +41,7 @@ export async function callPod(
   };
 
   if (isOld || mode === 'disabled') return attempt('http');
-  // Status tells only of the current revision whether its image knows TLS.
+  // The status says only for the current revision whether its image supports TLS.
   const mayBeOld = mode === 'preferred' && !(revision === labels[LABELS.revision] && tls);
   return attempt('https').catch((error: unknown) => {
     if (mayBeOld && hasStatus(error, 500, 502, 503)) return attempt('http');

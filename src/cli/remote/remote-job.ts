@@ -1,26 +1,30 @@
-// What the commands need of a job that runs elsewhere, however it is reached.
+// A remote job runs in another process, and is reached by its URL or by its name on a cluster. The commands
+// that control a job work the same either way.
 import type { JobStatus, SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import type { JobView } from '../../rest/job-view.js';
 import type { TlsStatus } from '../../config/security.js';
 
-/** A request that changes the job. */
+/** A `ControlRequest` changes the job. */
 export type Order =
   | { readonly route: 'savepoint'; readonly request: SavepointRequest }
   | { readonly route: 'stop'; readonly request: StopRequest };
 
 export interface RemoteJob {
-  /** For messages, such as `the job at http://127.0.0.1:8081`. */
+  /** `description` names the job in messages, such as `the job at http://127.0.0.1:8081`. */
   readonly description: string;
   readonly pollMs: number;
-  /** Of the JobManager in charge. */
+  /** Returns the status of the active JobManager. */
   status(): Promise<JobStatus>;
-  /** To the JobManager that gave the last status. */
+  /** Sends a request to the JobManager that returned the last status. */
   send(order: Order): Promise<void>;
-  /** If the job has ended since it was found and something outlasts its JobManager to say so. */
+  /**
+   * Returns a result if the job has ended since it was found, and something that outlives its JobManager says
+   * so.
+   */
   endingSinceFound?(): Promise<{ readonly savepoint: string | undefined } | undefined>;
 }
 
-/** One row of `streamjob list`. */
+/** A `JobSummary` is one row of `streamjob list`. */
 export interface JobSummary {
   readonly name: string;
   readonly phase: string;
@@ -29,15 +33,15 @@ export interface JobSummary {
   readonly lastSavepoint?: string;
 }
 
-/** What `streamjob status` shows. */
+/** A `JobReport` is what `streamjob status` shows. */
 export interface JobReport {
   readonly name: string;
   readonly phase: string;
-  /** What the operator has to say, such as why the applied spec is not what runs. */
+  /** `message` comes from the operator, and says for example why the applied spec is not running. */
   readonly message?: string;
-  /** Known only on a cluster. */
+  /** `tls` is known only on a cluster. */
   readonly tls?: TlsStatus;
-  /** Missing while no JobManager answers. */
+  /** `view` is undefined while no JobManager responds. */
   readonly view?: JobView;
 }
 

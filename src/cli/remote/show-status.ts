@@ -27,13 +27,13 @@ async function reportOn(target: Target): Promise<JobReport> {
   const { spec, status } = job;
   const { phase = 'Pending', message, conditions, tls } = status ?? {};
   const isReady = conditions?.some((condition) => condition.type === 'Ready' && condition.status === 'True');
-  // Only our own JobManager has the view.
+  // Only the Node.js engine's JobManager serves the view.
   const hasView = spec.engine !== 'flink' && (await namespace.jobManagerPods(name)).length > 0;
   const view = hasView ? await viewOf(() => namespace.read(job, VIEW_ROUTES.view)) : undefined;
   return { name, phase, message: isReady && view ? undefined : message, tls, view };
 }
 
-/** The rest of the report stands without it, as for a job whose image is too old to have the route. */
+/** The report is still shown without the view, as for a job whose image is too old to have the route. */
 async function viewOf(read: () => Promise<string>): Promise<JobView | undefined> {
   try {
     return JSON.parse(await read()) as JobView;

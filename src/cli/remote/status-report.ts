@@ -1,4 +1,4 @@
-// What `streamjob status` prints: the diagnosis, and the figures behind it.
+// Formats the output of `streamjob status`: the diagnosis, and the figures behind it.
 import type { ChainView, JobView, SubtaskView } from '../../rest/job-view.js';
 import { formatCount, formatShare, formatSize, formatSpan } from '../../support/figures.js';
 import { sumOf } from '../../support/lists.js';
@@ -19,7 +19,7 @@ export function statusReport({ name, phase, message, tls, view }: JobReport): st
   return sections.join('\n');
 }
 
-/** Busy and back-pressured are those of the worst subtask, which a mean would hide. */
+/** The row shows how busy and back-pressured the worst subtask is, which a mean would hide. */
 function rowOf({ id, name, subtasks }: ChainView, { diagnosis }: JobView): string[] {
   const total = (value: (task: SubtaskView) => number): string => formatCount(sumOf(subtasks, value));
   const worst = (value: (task: SubtaskView) => number): string =>
@@ -40,7 +40,7 @@ function watermarkOf(subtasks: readonly SubtaskView[]): string {
   const watermarks = subtasks.filter(({ idle }) => !idle).flatMap(({ watermark }) => watermark ?? []);
   if (watermarks.length === 0) return '-';
   const lowest = Math.min(...watermarks);
-  // Event time may be any number, also one that is no date.
+  // Event time may be any number, even one that is not a valid date.
   return new Date(lowest).toJSON() ?? String(lowest);
 }
 
@@ -63,7 +63,9 @@ function lines(texts: readonly (string | undefined)[]): string {
   return texts.flatMap((text) => (text === undefined ? [] : `${printable(text)}\n`)).join('');
 }
 
-/** A record's content can reach a message, and must not steer the terminal. */
+/**
+ * Removes control characters, since a record's content can reach a message and must not control the terminal.
+ */
 function printable(text: string): string {
   return text.replace(/\p{Cc}+/gu, ' ');
 }

@@ -1,5 +1,5 @@
-// From a command's argument and flags to where its job is.
-import { POD_PORTS } from '../../config/launch.js';
+// Works out from a command's argument and flags where its job is.
+import { POD_PORTS } from '../../config/pod-ports.js';
 import { isJobName } from '../../config/rules.js';
 import { LOOPBACK } from '../../controller/local/processes.js';
 import { InputError } from '../../support/errors.js';
@@ -35,7 +35,7 @@ export function nameIn({ name, namespace }: Extract<Target, { kind: 'cluster' }>
   throw new InputError(`Name the job. \`streamjob list --namespace ${namespace}\` shows those there.`);
 }
 
-/** With no slash at its end, so that a route can follow. */
+/** Returns the URL with no trailing slash, so that a route can follow. */
 function baseUrl(text: string): string {
   // A URL would take a bare number for an IP address.
   if (/^:?\d+$/.test(text)) {

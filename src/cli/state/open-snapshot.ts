@@ -15,7 +15,10 @@ export interface FoundSnapshot {
   readonly locate: FileLocator;
 }
 
-/** Takes a snapshot's folder, its `_metadata`, or a storage path. It sees that each file is there, in its size. */
+/**
+ * Opens a snapshot by its folder, its `_metadata` or a storage path, and checks that each file exists with
+ * the right size.
+ */
 export async function openSnapshot(given: string, access: StorageAccess): Promise<FoundSnapshot> {
   const open = (path: string): Promise<ObjectStore> => openStore(path, access);
   const named = await open(snapshotFolderIn(given));

@@ -1,3 +1,5 @@
+// `streamjob state` reads a snapshot without running or loading its job. It never writes to storage.
+
 import { closestName } from '../../config/suggest.js';
 import { keepUndecodedInstances } from '../../runtime/values/instances.js';
 import type { SavedFiles } from '../../runtime/state/saved-entries.js';
@@ -24,7 +26,7 @@ export async function showState(path: string, flags: StateFlags): Promise<void> 
   const all = snapshot.metadata.steps.filter(holdsState);
   const steps = flags.step === undefined ? all : [stepNamed(all, flags.step)];
   keepUndecodedInstances();
-  // So that an interrupted command removes its copy of RocksDB's files.
+  // The signal lets an interrupted command remove its copy of RocksDB's files.
   const files = { locate: snapshot.locate, signal: stopOnSignals(STOP_SIGNALS).signal };
   if (flags.dump !== undefined) return dump(steps, flags.dump, files);
 

@@ -1,4 +1,4 @@
-// One state's entries, as the objects that a dump prints.
+// Turns a state's entries into the objects that a dump prints.
 import { toUserKey, type StoredKey } from '../../graph/keys.js';
 import { fromEncodedValue } from '../../runtime/values/codec.js';
 import { NEXT_INDEX } from '../../runtime/operators/process/state/list.js';
@@ -13,11 +13,11 @@ export type Line = Readonly<Record<string, unknown>>;
 export interface StateLines {
   readonly state: string;
   readonly lines: readonly Line[];
-  /** What they take up in the snapshot, before any compression. */
+  /** `bytes` is the size of the entries in the snapshot, before any compression. */
   readonly bytes: number;
 }
 
-/** A few at a time. Each file is read once, however many of its states are wanted. */
+/** Yields the lines in small batches. Each file is read once, however many of its states are wanted. */
 export async function* linesOf(
   step: SavedStep,
   states: readonly StateDescriptor[],
@@ -43,7 +43,7 @@ export async function* linesOf(
   }
 }
 
-/** None for a list's own bookkeeping, and else one. */
+/** Returns one line, or no line for a list's own bookkeeping. */
 function keyedLines({ name, kind, ttl }: StateDescriptor, { key, namespace, value }: SavedEntry): Line[] {
   if (kind === 'list' && namespace === NEXT_INDEX) return [];
   return [{ key: toUserKey(key), ...placeOf(name, kind, namespace), ...contentOf(value, ttl) }];
@@ -57,7 +57,7 @@ function placeOf(name: string, kind: string, namespace: StoredKey | undefined): 
 }
 
 function contentOf(cell: unknown, hasTtl: boolean | undefined): Line {
-  // A timer has none.
+  // A timer has no value.
   if (cell === undefined) return {};
   if (!hasTtl) return { value: cell };
   const [refreshedAt, value] = cell as TimedCell;

@@ -1,15 +1,15 @@
-// What `streamjob state --json` prints. Sizes are in bytes.
+// The summary that `streamjob state --json` prints. Sizes are in bytes.
 import type { SavedFiles } from '../../runtime/state/saved-entries.js';
 import { isKeyedPart, partsOfType, type SavedStep } from '../../storage/snapshot/metadata.js';
 import type { StateDescriptor, StatePart } from '../../storage/snapshot/model.js';
 import { linesOf } from './state-lines.js';
 
 export interface StepSummary extends Pick<SavedStep, 'uid' | 'name' | 'parallelism'> {
-  /** Left out for a step that has saved no keyed state. */
+  /** `backend` is undefined for a step that has saved no keyed state. */
   readonly backend?: 'hashmap' | 'rocksdb';
   readonly size: number;
   readonly subtaskSizes: readonly number[];
-  /** These two are part of `size`. */
+  /** `inFlightSize` and `pendingOutputSize` are part of `size`. */
   readonly inFlightSize: number;
   readonly pendingOutputSize: number;
   readonly states: readonly StateSummary[];
@@ -24,7 +24,7 @@ interface Count {
   readonly size: number;
 }
 
-/** From the metadata alone. */
+/** Summarizes a step from the metadata alone. */
 export function summarise({ uid, name, parallelism, states, subtasks }: SavedStep): StepSummary {
   const parts = subtasks.flat();
   const keyed = parts.filter(isKeyedPart);
@@ -45,7 +45,7 @@ export function summarise({ uid, name, parallelism, states, subtasks }: SavedSte
   };
 }
 
-/** Reads all of the step's state. */
+/** Summarizes a step with counts of its entries, for which it reads all of the step's state. */
 export async function summariseCounting(step: SavedStep, files: SavedFiles): Promise<StepSummary> {
   const counts = new Map<string, Count>();
   const countOf = (state: string): Count => counts.get(state) ?? { entries: 0, size: 0 };

@@ -1,4 +1,5 @@
-// What JSON lacks is written as an object with one field that begins with $. docs/cli.md lists the forms.
+// A value that JSON cannot hold is written as an object with one field that begins with $. docs/cli.md lists
+// the forms.
 import { UndecodedInstance } from '../../runtime/values/instances.js';
 
 export function toJson(value: unknown): unknown {

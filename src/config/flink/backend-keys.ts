@@ -1,4 +1,4 @@
-// Where state lives while the job runs.
+// Flink's keys for the state backend.
 import { OPEN_FILES_MAX, type ROCKSDB_FIELDS } from '../state-backend.js';
 import type { FlinkKey } from './key.js';
 import { choice, size, wholeNumber, type Reader } from './readers.js';
@@ -46,10 +46,10 @@ export const BACKEND_KEYS: readonly FlinkKey[] = [
     ),
     note: '`filesystem`, `jobmanager` and `memory` mean `hashmap`.',
   },
-  { ...rocksDbKey('block.cache-size', 'blockCacheSize', size), note: 'For a whole TaskManager.' },
+  { ...rocksDbKey('block.cache-size', 'blockCacheSize', size), note: 'The size is per TaskManager.' },
   rocksDbKey('writebuffer.size', 'writeBufferSize', size),
   rocksDbKey('writebuffer.count', 'writeBufferCount', wholeNumber),
   rocksDbKey('thread.num', 'backgroundJobs', wholeNumber),
-  { ...rocksDbKey('files.open', 'maxOpenFiles', openFiles), note: '`-1` means the most that is allowed.' },
+  { ...rocksDbKey('files.open', 'maxOpenFiles', openFiles), note: '`-1` means the maximum.' },
   rocksDbKey('localdir', 'localPath', oneFolder),
 ];

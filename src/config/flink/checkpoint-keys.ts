@@ -1,4 +1,4 @@
-// When state is saved, where to, and what the job starts from.
+// Flink's keys for checkpoints and for restoring.
 import type { FlinkKey } from './key.js';
 import { choice, duration, path, trueOrFalse, wholeNumber } from './readers.js';
 
@@ -56,7 +56,7 @@ export const CHECKPOINT_KEYS: readonly FlinkKey[] = [
     names: ['execution.checkpointing.dir', 'state.checkpoints.dir', 'state.backend.fs.checkpointdir'],
     field: 'storage.path',
     reader: path,
-    note: 'No job id is added, so give each job its own.',
+    note: 'No job id is appended, so give each job its own path.',
   },
   {
     names: ['execution.checkpointing.storage', 'state.checkpoint-storage'],
@@ -79,14 +79,17 @@ export const CHECKPOINT_KEYS: readonly FlinkKey[] = [
       'execution.checkpointing.checkpoints-after-tasks-finish',
       'execution.checkpointing.checkpoints-after-tasks-finish.enabled',
     ],
-    reader: choice({ true: {}, false: { warning: 'Checkpoints always go on after tasks have finished.' } }),
+    reader: choice({
+      true: {},
+      false: { warning: 'Checkpoints always continue after tasks have finished.' },
+    }),
     note: 'Always `true`.',
   },
   {
     names: ['execution.state-recovery.path', 'execution.savepoint.path'],
     field: 'restore.from',
     reader: path,
-    note: 'Acts once for each `restore.nonce`.',
+    note: 'It is applied once for each `restore.nonce`.',
   },
   {
     names: ['execution.state-recovery.ignore-unclaimed-state', 'execution.savepoint.ignore-unclaimed-state'],

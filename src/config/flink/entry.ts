@@ -1,20 +1,23 @@
 import { isMapping } from '../mapping.js';
 
-/** One of Flink's keys, as a person has set it. */
+/** A `FlinkEntry` is one of Flink's keys, with the value that a user has set. */
 export interface FlinkEntry {
   readonly key: string;
   readonly text: string;
-  /** In YAML, if the value is a list. */
+  /** `list` is the value in YAML, if the value is a list. */
   readonly list?: string;
-  /** What the person called it: the key, or the variable that stands for it. */
+  /** `name` is what the user wrote: the key, or the variable that stands for it. */
   readonly name: string;
-  /** Messages about it start with this, such as `flink-conf.yaml:12`. */
+  /** Messages about the entry start with `at`, such as `flink-conf.yaml:12`. */
   readonly at: string;
-  /** Recorded for the setting that it decides. */
+  /** `origin` is recorded for the setting that the entry decides. */
   readonly origin: string;
 }
 
-/** A file, a `flinkConfiguration` or a set of variables. Of two entries for one key, the later counts. */
+/**
+ * A `FlinkSource` is a file, a `flinkConfiguration` or a set of variables. Of two entries for one key, the
+ * later wins.
+ */
 export interface FlinkSource {
   readonly entries: readonly FlinkEntry[];
 }

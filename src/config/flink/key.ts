@@ -1,16 +1,22 @@
 import type { Reader } from './readers.js';
 
-/** A row of the table of Flink's keys. */
+/** A `FlinkKey` is a row of the table that maps Flink's keys to fields. */
 export interface FlinkKey {
-  /** Today's name, then older ones. In one source, the first of them that is set counts, as in Flink. */
+  /**
+   * `names` has the current name, then deprecated ones. Within one source the first that is set wins, as in
+   * Flink.
+   */
   readonly names: readonly [string, ...string[]];
   readonly reader: Reader;
-  /** The dotted field of the spec that it sets. */
+  /** `field` is the dotted name of the spec field that the key sets. */
   readonly field?: string;
-  /** It counts only while this field has this value. */
+  /** With `onlyWith`, the key applies only while that field has that value. */
   readonly onlyWith?: readonly [field: string, value: string | boolean];
-  /** The variable that takes its value, which is a secret and so stays out of the settings. */
+  /**
+   * `secretVariable` names the variable that takes the key's value, which is a secret and stays out of the
+   * settings.
+   */
   readonly secretVariable?: string;
-  /** For the manual. */
+  /** `note` appears in docs/flink-settings.md. */
   readonly note?: string;
 }

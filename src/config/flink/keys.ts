@@ -16,7 +16,7 @@ export const KEY_FAMILIES: Readonly<Record<string, readonly FlinkKey[]>> = {
   ZooKeeper: ZOOKEEPER_KEYS,
 };
 
-/** Where two of them set one field, the earlier counts. */
+/** If two keys set the same field, the earlier in this list wins. */
 export const FLINK_KEYS: readonly FlinkKey[] = Object.values(KEY_FAMILIES).flat();
 
 export const KEY_NAMES: ReadonlySet<string> = new Set(FLINK_KEYS.flatMap(({ names }) => names));

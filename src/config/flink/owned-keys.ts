@@ -3,14 +3,14 @@
 interface OwnedKeys {
   readonly names: readonly string[];
   readonly advice: string;
-  /** The value that asks for what holds anyway. */
+  /** `always` matches the value that holds anyway, which is accepted. */
   readonly always?: RegExp;
 }
 
 const OWN_ADDRESSES =
-  'The operator chooses addresses and ports, but for ports.rest and ports.metrics. Remove it.';
+  'The operator chooses addresses and ports, except for ports.rest and ports.metrics. Remove it.';
 const OWN_HA = "Flink's Kubernetes HA is always on, and the operator sets it up.";
-const OWN_END = 'The agent needs to learn how the job has ended. Remove it.';
+const OWN_END = 'The agent needs to know how the job has ended. Remove it.';
 
 const OWNED_KEYS: readonly OwnedKeys[] = [
   {
@@ -57,7 +57,7 @@ const OWNED_KEYS: readonly OwnedKeys[] = [
   },
   {
     names: ['execution.state-recovery.claim-mode', 'execution.savepoint-restore-mode'],
-    advice: 'A run must leave alone what it starts from, which a rollback may need. Remove it.',
+    advice: 'A run must not claim the snapshot that it restores, which a rollback may need. Remove it.',
     always: /^no_claim$/i,
   },
   {
@@ -78,7 +78,7 @@ const OWNED_KEYS: readonly OwnedKeys[] = [
   },
   {
     names: ['execution.checkpointing.externalized-checkpoint-retention'],
-    advice: 'Checkpoints always outlast a run, since the next one may need them. Remove it.',
+    advice: 'Checkpoints are always retained after a run, since the next one may need them. Remove it.',
     always: /^retain_on_cancellation$/i,
   },
   {

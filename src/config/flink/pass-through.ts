@@ -1,4 +1,5 @@
-// With `engine: flink`, sorts Flink's keys: some set our fields, some are refused, and the rest go to Flink.
+// Sorts Flink's keys for `engine: flink`: some set fields of the spec, some are rejected, and the rest go to
+// Flink.
 import type { Layer } from '../layer.js';
 import { isSecretName, withoutPasswords } from '../secret-names.js';
 import type { FlinkEntry, FlinkSource } from './entry.js';
@@ -10,12 +11,12 @@ import { translate, withReporterRenamed } from './translate.js';
 
 const ROWS = FLINK_KEYS.filter((row) => !ENCRYPTION_KEYS.includes(row));
 const KEY_NAME = /^[a-zA-Z0-9][-.\w$*/]{0,252}$/;
-/** Such a key says how a secret is found, and does not hold it. */
+/** A key with one of these endings says how to find a secret, and does not hold it. */
 const ABOUT_A_SECRET = /[-._](provider|enabled|class|file|path|dir|region|type|backoff|ratio|secrets)$/i;
 
-/** An entry that goes to Flink. */
+/** A `PassedEntry` is passed through to Flink. */
 export interface PassedEntry extends FlinkEntry {
-  /** The field that stands for the key, but cannot hold this value. */
+  /** `field` is the field that stands for the key, if there is one, but it cannot hold this value. */
   readonly field?: string;
 }
 
@@ -40,7 +41,8 @@ export function sortForFlink({ entries }: FlinkSource): SortedKeys {
     } else if (row && staysWithTable(entry, row)) {
       forFields.push(entry);
     } else {
-      // Under today's name, or it would lose against the one that the operator writes.
+      // The key gets its current name, since a deprecated one would lose against the key that the operator
+      // writes.
       forFlink.push({ ...entry, key: row?.names[0] ?? entry.key, field: row?.field });
     }
   }
@@ -65,6 +67,6 @@ function refusalOf({ key, text }: FlinkEntry, row: FlinkKey | undefined): string
 function staysWithTable(entry: FlinkEntry, { field, names: [name] }: FlinkKey): boolean {
   // The reporter is always on, and the endpoint's scheme says whether it has TLS.
   if (field === undefined) return name.startsWith('metrics.') || name.startsWith('s3.');
-  // Only Flink acts on the backend, so it may be one that we do not know.
+  // Only Flink acts on the backend, so a backend that the table does not know is passed through.
   return !field.startsWith('stateBackend.') || translate({ entries: [entry] }).problems.length === 0;
 }

@@ -1,4 +1,4 @@
-// How many processes there are, how large, and on which ports.
+// Flink's keys for the number, size and ports of the processes.
 import type { FlinkKey } from './key.js';
 import { choice, port, processMemory, wholeNumber } from './readers.js';
 import { TYPE_FIELD } from './zookeeper-keys.js';

@@ -1,28 +1,28 @@
-// The kinds of value that Flink's keys hold, each turned into what a field of the spec takes.
+// A reader parses the text of one of Flink's keys into a value for a field of the spec.
 import { toMilliseconds } from '../duration.js';
 
-/** With none of these, the value asks for what happens anyway. */
+/** An empty result means that the text asks for what happens anyway. */
 export interface Reading {
   readonly value?: unknown;
-  /** The field that takes the value, if not the key's own. */
+  /** `field` is the field that takes the value, if that is not the key's own. */
   readonly field?: string;
-  /** Why the value has no effect, and what to do. */
+  /** `warning` says why the value has no effect, and what to do. */
   readonly warning?: string;
-  /** Why the job must not run with it, and what to do. */
+  /** `error` says why the job must not run with the value, and what to do. */
   readonly refusal?: string;
 }
 
 export interface Reader {
-  /** Completes "must be ...". */
+  /** `expects` completes "must be ...". */
   readonly expects: string;
-  /** Gives undefined for text that it does not understand. `textOf` reads another key of the same source. */
+  /** Returns undefined for text that it cannot parse. `textOf` reads another key of the same source. */
   read(text: string, textOf: (key: string) => string | undefined): Reading | undefined;
 }
 
 const WORD_LENGTH_MAX = 200;
 const KIB = 1024;
 
-/** For values that cannot hold a `#`, so that a comment may follow them with no space. */
+/** Returns a reader for values that cannot hold a `#`, so that a comment may follow them with no space. */
 function word(expects: string, read: (lowerCase: string) => unknown): Reader {
   return {
     expects,
@@ -49,7 +49,7 @@ export const decimal = word('a number', (text) =>
 export const duration = word("a duration such as '20 s' or '1 min', or milliseconds", (text) => {
   const [, count, unit = ''] = /^(\d+) ?([µμn]s|(?:micro|nano)(?:second)?s?)$/.exec(text) ?? [];
   if (count !== undefined) return toMilliseconds(Number(count) / (unit.startsWith('n') ? 1e6 : 1e3));
-  // Without its markers, ISO 8601 is how the spec writes a duration.
+  // An ISO 8601 duration without its `P` and `T` is a duration as the spec writes it.
   const isIso = /^p(\d+d)?(t(\d+h)?(\d+m)?([\d.]+s)?)?$/.test(text);
   return toMilliseconds(isIso ? text.replace(/[pt]/g, '') : text);
 });
@@ -65,7 +65,10 @@ function bytesIn(text: string): number | undefined {
     : Number(count) * KIB ** 'bkmgt'.indexOf(letter ?? prefix?.[0] ?? 'b');
 }
 
-/** In the largest of three units that is exact, with at most the six digits that the spec allows. */
+/**
+ * Formats a size in the largest of three units that is exact, with at most the six digits that the spec
+ * allows.
+ */
 function inUnits(bytes: number, [kib, mib, gib]: readonly [string, string, string]): string {
   const kibs = Math.round(bytes / KIB);
   if (kibs % KIB !== 0 && kibs < 1e6) return `${kibs}${kib}`;
@@ -82,7 +85,7 @@ function sizeFrom(minBytes: number, expects: string, units: readonly [string, st
 
 export const size = sizeFrom(KIB, `${SIZE_EXPECTS}, at least 1kb`, ['kb', 'mb', 'gb']);
 
-/** A number with no unit is bytes, which for a whole process is a slip. */
+/** A number with no unit is bytes. The minimum catches that mistake in the size of a whole process. */
 export const processMemory = sizeFrom(64 * KIB * KIB, "a size such as '1728m' or '1.5g', at least 64m", [
   'Ki',
   'Mi',
@@ -95,7 +98,9 @@ export const port = word("a port, or a range such as '9249-9260'", (text) => {
   return first === undefined ? undefined : Number(first);
 });
 
-/** Letter case, dashes and underscores do not count, and neither does a Java class's package. */
+/**
+ * Returns a reader for an enum. It ignores letter case, dashes, underscores and the package of a Java class.
+ */
 export function choice(
   readings: Readonly<Record<string, Reading>>,
   aliases: Readonly<Record<string, string>> = {},

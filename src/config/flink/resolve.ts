@@ -1,4 +1,6 @@
-// Ranks Flink's keys among the other layers, and hands them all to the resolver.
+// Flink's keys are a second way to write settings. Each key is translated to a field of the spec, ranked
+// among the other layers and resolved with them. No key is ignored silently: one that has no effect causes a
+// warning.
 import { fieldAt } from '../fields.js';
 import { ONLY_ON_HOSTS } from '../high-availability.js';
 import { readLayer, type Layer } from '../layer.js';
@@ -17,11 +19,13 @@ export type Place = 'local' | 'cluster';
 
 export interface FlinkResolved extends Resolved {
   readonly warnings: readonly string[];
-  /** Keys for S3, by the variable that takes each. They are no part of the settings, which get written down. */
+  /**
+   * `secrets` has the S3 credentials, by variable name. They are kept out of the settings, which get stored.
+   */
   readonly secrets: ReadonlyMap<string, string>;
 }
 
-/** One of the ranked sources. */
+/** A `RankedSource` is one source of settings, split into its typed fields and its Flink keys. */
 interface Part {
   readonly typed: readonly Layer[];
   readonly isShared?: boolean;
@@ -30,7 +34,10 @@ interface Part {
   readonly refused: readonly string[];
 }
 
-/** Highest first. The `flinkConfiguration` of a layer ranks just below that layer's typed fields. */
+/**
+ * Resolves sources that are given highest first. A layer's `flinkConfiguration` ranks just below its typed
+ * fields.
+ */
 export function resolveWithFlink(ranked: readonly (Layer | FlinkSource)[], place: Place): FlinkResolved {
   const isForFlink = namesFlink(ranked);
   const divided = ranked.map((part) => divide(part, isForFlink));
@@ -72,14 +79,19 @@ export function resolveWithFlink(ranked: readonly (Layer | FlinkSource)[], place
   return { ...resolved, warnings, secrets: secretsAmong(translated) };
 }
 
-/** Refuses what is wrong in a `flinkConfiguration` that is meant for a cluster, and gives what it sets. */
+/**
+ * Throws if a `flinkConfiguration` is invalid for a cluster, and returns the layers that it translates to.
+ */
 export function checkFlinkConfiguration(layer: Layer): Layer[] {
   const { values, problems } = translate(sourceIn(layer));
   refuse([...problems, ...secretProblems(values), ...zooKeeperRequests([layer, ...values.map(layerOf)])]);
   return values.map(layerOf);
 }
 
-/** The same spec, with typed fields in place of the keys that stand for them, and of others only those for Flink. */
+/**
+ * Returns the spec with typed fields in place of the keys that stand for them. Of the other keys, only those
+ * that go to Flink remain.
+ */
 export function inTypedFields<Spec extends { readonly flinkConfiguration?: unknown }>(spec: Spec): Spec {
   const { flinkConfiguration: _keys, ...typed } = spec;
   const layer = { origin: 'spec', values: spec };
@@ -113,7 +125,7 @@ function withoutKeys(layer: Layer): Layer {
   return { ...layer, values: { ...values, [FIELD]: undefined } };
 }
 
-/** Of the highest layer that sets the field. */
+/** Returns the field's value in the highest layer that sets it. */
 function valueIn(layers: readonly Layer[], field: string): unknown {
   const assignments = layers.flatMap(({ values }) => readLayer(values).assignments);
   return assignments.find(({ path }) => path.join('.') === field)?.value;
@@ -129,7 +141,10 @@ function sourceIn({ origin, values, locate }: Layer): FlinkSource {
   return { entries };
 }
 
-/** The keys for a strategy or a backend that is not in force, each with why it does not count. */
+/**
+ * Finds the keys for a restart strategy or a backend that is not in use, each with the reason why it has no
+ * effect.
+ */
 function idleAmong(translated: readonly Translated[], layers: readonly Layer[]): Map<Translated, string> {
   const idle = new Map<Translated, string>();
   for (const value of translated) {
@@ -168,7 +183,7 @@ function encryptionWarnings(translated: readonly Translated[]): string[] {
     );
 }
 
-/** For each layer that asks for ZooKeeper, what a cluster says to it. */
+/** Returns a cluster's error message for each layer that asks for ZooKeeper. */
 function zooKeeperRequests(layers: readonly Layer[]): string[] {
   return layers
     .filter(({ values }) => isMapping(values) && isMapping(values.highAvailability))
@@ -185,7 +200,7 @@ function secretProblems(translated: readonly Translated[]): string[] {
     );
 }
 
-/** Of two values for one variable, that of the higher source. */
+/** If two sources set the same variable, the higher one wins. */
 function secretsAmong(translated: readonly Translated[]): Map<string, string> {
   const lowestFirst = translated.toReversed();
   return new Map(

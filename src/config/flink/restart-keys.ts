@@ -1,4 +1,4 @@
-// What happens when the job fails.
+// Flink's keys for restart strategies and failover.
 import type { RestartField, Strategy } from '../restart.js';
 import type { FlinkKey } from './key.js';
 import { choice, decimal, duration, wholeNumber, type Reader } from './readers.js';
@@ -27,7 +27,7 @@ export const RESTART_KEYS: readonly FlinkKey[] = [
       // kubectl reads YAML 1.1, in which an `off` with no quotes is false.
       { off: 'none', false: 'none', disable: 'none', 'no-restart': 'none' },
     ),
-    note: '`off` and `disable` mean `none`. `fallback` leaves the choice to what ranks lower.',
+    note: '`off` and `disable` mean `none`. `fallback` leaves the choice to a lower-ranked source.',
   },
   strategyKey('fixed-delay', 'attempts', 'attempts', wholeNumber),
   strategyKey('fixed-delay', 'delay', 'delay', duration),

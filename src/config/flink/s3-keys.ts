@@ -1,8 +1,8 @@
-// How to reach S3.
+// Flink's keys for S3.
 import type { FlinkKey } from './key.js';
 import { anyText, trueOrFalse, type Reader } from './readers.js';
 
-/** Flink hands each of these to its S3 client as if it were the last. */
+/** Flink's S3 client treats each of these prefixes as `fs.s3a.`. */
 const PREFIXES = ['s3.', 's3a.', 'fs.s3a.'];
 
 function spellings(first: string, ...others: string[]): FlinkKey['names'] {
@@ -39,7 +39,7 @@ function secretKey(secretVariable: string, names: FlinkKey['names']): FlinkKey {
   return { names, secretVariable, reader: anyText, note: 'Local runs only.' };
 }
 
-/** As the Hadoop, native and Presto plugins name them, in lower case. */
+/** The algorithms have the names that the Hadoop, native and Presto plugins use, in lower case. */
 const ENCRYPTIONS = new Map([
   ...['sse-kms', 'aws:kms', 'kms'].map((name) => [name, 'sse-kms'] as const),
   ...['aes256', 'sse-s3', 's3'].map((name) => [name, 'sse-s3'] as const),
@@ -59,7 +59,10 @@ const encryption: Reader = {
   },
 };
 
-/** With SSE-C, the same key of Hadoop's holds a secret, which must stay out of the settings. */
+/**
+ * The value is read only for SSE-KMS. With SSE-C, the same Hadoop key holds a secret, which must stay out of
+ * the settings.
+ */
 const kmsKeyId: Reader = {
   expects: 'the id, alias or ARN of a KMS key',
   read(text, textOf) {
@@ -70,8 +73,8 @@ const kmsKeyId: Reader = {
 };
 
 /**
- * Release 0.1.0 did not read these, and an operator's upgrade restarts no job. So they are no part of a
- * resource's digest, and with engine flink they go to Flink as they stand.
+ * Release 0.1.0 did not read these keys, and upgrading the operator must restart no job. So they are left out
+ * of a resource's digest, and with `engine: flink` they go to Flink unchanged.
  */
 export const ENCRYPTION_KEYS: readonly FlinkKey[] = [
   { names: ENCRYPTION_NAMES, field: 'storage.s3.encryption', reader: encryption },
@@ -89,7 +92,7 @@ export const ENCRYPTION_KEYS: readonly FlinkKey[] = [
 
 export const S3_KEYS: readonly FlinkKey[] = [
   { names: spellings('endpoint'), field: 'storage.s3.endpoint', reader: endpoint },
-  { names: USES_TLS, reader: usesTls, note: 'Gives the scheme of an endpoint that has none.' },
+  { names: USES_TLS, reader: usesTls, note: 'It sets the scheme of an endpoint that has none.' },
   { names: spellings('endpoint.region', 'region'), field: 'storage.s3.region', reader: anyText },
   {
     names: spellings('path.style.access', 'path-style-access'),

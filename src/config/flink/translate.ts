@@ -1,4 +1,4 @@
-// From the entries of one source to values of the spec.
+// Translates the Flink keys of one source to values of the spec.
 import { readLayer, type Layer } from '../layer.js';
 import { fieldAt } from '../fields.js';
 import { nest } from '../resolve.js';
@@ -9,11 +9,14 @@ import type { Reading } from './readers.js';
 import { noEffect, unusedKeyWarnings } from './unused-keys.js';
 import { ZOOKEEPER_KEYS } from './zookeeper-keys.js';
 
-/** Anything else may be a neighbour on the same line, or a URL with a password. */
+/**
+ * Only such a value is shown in a message. Any other may include another setting on the same line, or a URL
+ * with a password.
+ */
 const SAFE_TO_SHOW = /^([-+.,\p{L}\d_ ]{1,30}|\w+:\/\/[-.\w]{0,80}(:\d+)?(\/[-./\w]{0,80})?)$/u;
 const REPORTER_KEY = /^metrics\.reporter\.([^.]+)\.(port|class|factory\.class)$/;
 
-/** An entry that sets a field or a secret. */
+/** A `Translated` is an entry that sets a field or a secret. */
 export interface Translated {
   readonly key: FlinkKey;
   readonly entry: FlinkEntry;
@@ -60,7 +63,7 @@ export function layerOf({ key: { field }, entry, value }: Translated): Layer {
   };
 }
 
-/** Its refusal completes a sentence that starts with the entry's name. */
+/** The result's `error` completes a sentence that starts with the entry's name. */
 function read(key: FlinkKey, entry: FlinkEntry, textOf: (key: string) => string | undefined): Reading {
   const { text } = entry;
   if (text === '') return { refusal: 'has no value. Give it one, or remove it.' };
@@ -97,7 +100,10 @@ function latestByKey(entries: readonly FlinkEntry[], warnings: string[]): Map<st
   return byKey;
 }
 
-/** People name their reporters freely. The table knows Prometheus's as `prom`, and no other. */
+/**
+ * Users name their metric reporters freely. This renames the Prometheus reporter to `prom`, the only name
+ * that the table knows.
+ */
 export function withReporterRenamed(entries: readonly FlinkEntry[]): FlinkEntry[] {
   const classes = new Map<string, string>();
   for (const { key, text } of entries) {

@@ -1,9 +1,11 @@
-// What is said about keys that the table lacks.
+// Warns of Flink keys that the table lacks, and says why they have no effect.
 import { closestName } from '../suggest.js';
 import type { FlinkEntry } from './entry.js';
 import { KEY_NAMES } from './keys.js';
 
-/** Flink has many keys that are a few more letters apart, and mean something else. */
+/**
+ * The limit is low, because many of Flink's keys differ by only a few more letters and mean something else.
+ */
 const SLIP_DISTANCE_MAX = 3;
 const SEARCHES_MAX = 200;
 const NAMES_SHOWN_MAX = 40;
@@ -11,12 +13,12 @@ const UNKNOWN_SHOWN_MAX = 20;
 const NAME_LENGTH_MAX = 100;
 
 interface Family {
-  /** Each covers the key of that name, and all keys below it. */
+  /** A prefix covers the key of that name, and all keys below it. */
   readonly prefixes: readonly string[];
   readonly reason: string;
 }
 
-/** The first that fits a key counts. */
+/** The first family that matches a key applies. */
 export const UNUSED_FAMILIES: readonly Family[] = [
   {
     prefixes: [
@@ -45,7 +47,7 @@ export const UNUSED_FAMILIES: readonly Family[] = [
       'pipeline.force-avro',
       'pipeline.serialization-config',
     ],
-    reason: 'Only a JVM has a use for that.',
+    reason: 'That applies only to a JVM.',
   },
   {
     prefixes: [
@@ -84,7 +86,7 @@ export const UNUSED_FAMILIES: readonly Family[] = [
   },
   {
     prefixes: ['state.backend.rocksdb'],
-    reason: 'The fields of stateBackend are all that can be tuned in RocksDB.',
+    reason: 'RocksDB can be tuned only through the fields of stateBackend.',
   },
   {
     prefixes: ['s3', 's3a', 'fs.s3a', 'presto.s3'],
@@ -96,11 +98,12 @@ export const UNUSED_FAMILIES: readonly Family[] = [
   },
   {
     prefixes: ['kubernetes'],
-    reason: 'Pods are shaped by image, and by resources and podTemplate under jobManager and taskManager.',
+    reason:
+      'Pods are configured by image, and by resources and podTemplate under jobManager and taskManager.',
   },
 ];
 
-/** One warning for each family, and one for each key that is a near miss or in no family. */
+/** Returns one warning for each family, and one for each key that is a likely typo or in no family. */
 export function unusedKeyWarnings(entries: readonly FlinkEntry[]): string[] {
   const byReason = new Map<string, FlinkEntry[]>();
   const unknown: string[] = [];
@@ -127,7 +130,7 @@ export function unusedKeyWarnings(entries: readonly FlinkEntry[]): string[] {
   ];
 }
 
-/** It starts with where the first of them is. */
+/** Returns a warning that starts with the location of the first entry. */
 export function noEffect(entries: readonly FlinkEntry[], reason: string): string {
   const names = entries.slice(0, NAMES_SHOWN_MAX).map(({ name }) => name.slice(0, NAME_LENGTH_MAX));
   const more = entries.length > names.length ? ` and ${entries.length - names.length} more` : '';

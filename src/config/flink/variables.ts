@@ -1,7 +1,7 @@
 // The variables that stand for Flink's keys.
 import { closestName } from '../suggest.js';
 
-/** As in Flink's image: lines of `key: value`. */
+/** This variable holds lines of `key: value`, as in Flink's image. */
 export const PROPERTIES_VARIABLE = 'FLINK_PROPERTIES';
 
 const PREFIX = 'FLINK_';
@@ -36,7 +36,10 @@ export function keyOfVariable(name: string, text: string): string | undefined {
   return isKind ? 'execution.checkpointing.storage' : KEY_BY_VARIABLE.get(name);
 }
 
-/** Others that start with `FLINK_`, such as `FLINK_HOME`, are none of our business. */
+/**
+ * Returns the variable that `name` is likely a typo for. Other `FLINK_` variables, such as `FLINK_HOME`, are
+ * ignored.
+ */
 export function variableMeantBy(name: string): string | undefined {
   if (isSettingVariable(name) || !name.toUpperCase().startsWith(PREFIX)) return undefined;
   return closestName(name, VARIABLES, SLIP_DISTANCE_MAX);

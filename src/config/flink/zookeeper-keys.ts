@@ -1,4 +1,5 @@
-// Unless ZooKeeper is in force these are not even read, so a job that only carries them along keeps its settings.
+// Flink's keys for ZooKeeper. They are read only if ZooKeeper is in use, so they cannot change the settings
+// of any other job.
 import type { FlinkKey } from './key.js';
 import { anyText, duration, type Reader } from './readers.js';
 

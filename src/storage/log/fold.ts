@@ -75,7 +75,7 @@ function beginAttempt(
 
 function addCheckpoint(state: LogState, event: EventOf<'checkpoint'>, time: number): LogState {
   const { snapshot, hasPendingOutput, order } = event;
-  invariant(snapshot.id > state.decidedThrough, `checkpoint ${snapshot.id} was given up`);
+  invariant(snapshot.id > state.decidedThrough, `checkpoint ${snapshot.id} was aborted`);
   invariant(isSettled(state), 'a checkpoint completed before the one before it was committed');
   const added = {
     ...spendRequest(withHistory(state, { stable: true })),

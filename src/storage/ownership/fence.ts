@@ -53,7 +53,7 @@ export async function takeFence(context: LogContext, claim: Claim): Promise<LogW
 export function deposedError(store: ObjectStore, by: Owner): StateError {
   return new StateError(
     `${store.pathOf('')} has been taken over by ${by.description}, so this job has stopped for good. ` +
-      'Give each job its own storage path. To take this one back, stop the other job and create this one anew.',
+      'Give each job its own storage path. To take this one back, stop the other job and create this one again.',
   );
 }
 
@@ -72,7 +72,7 @@ async function tryFence(
     throw new Error(
       `${context.store.pathOf(recordKey(lost))} was written, but the log now ends before it. ` +
         'Either the store lists files late, or something else deletes them. Put the newest record back, ' +
-        'or restart the JobManager to go on from an older one.',
+        'or restart the JobManager to resume from an older one.',
     );
   }
   checkEngine(newest?.state, claim.candidacy.engine ?? 'node', context.store.pathOf(''));

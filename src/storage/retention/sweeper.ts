@@ -5,18 +5,22 @@ import {
   CHECKPOINTS_PREFIX,
   CLAIM_KEY,
   HEARTBEATS_PREFIX,
+  keyIn,
   LOG_PREFIX,
   recordNumberIn,
   SAVEPOINTS_PREFIX,
+  SHARED_FOLDER,
   SHARED_PREFIX,
 } from '../layout.js';
 import { pendingSavepointCopies } from '../log/queries.js';
 import { listRecords } from '../log/read.js';
+import type { Snapshot } from '../log/record.js';
 import type { LogWriter } from '../log/writer.js';
+import { readMetadata } from '../snapshot/files.js';
+import { sharedNamesOf } from '../snapshot/metadata.js';
 import type { ObjectStore } from '../stores/object-store.js';
 import { CleanUpDeniedError, discardUnfinished } from '../stores/unfinished.js';
 import { isAbandoned, isDead, isDeadShared } from './policy.js';
-import { SharedReach } from './shared-reach.js';
 
 /**
  * These delays separate failed sweeps. A permission may be missing for months, and S3 charges for each
@@ -139,5 +143,32 @@ export class Sweeper {
       if (!(error instanceof CleanUpDeniedError)) throw error;
       this.#denial ??= error;
     }
+  }
+}
+
+/**
+ * Finds the shared files that checkpoints refer to. A checkpoint's `_metadata` never changes, so it is read
+ * once.
+ */
+class SharedReach {
+  readonly #store: ObjectStore;
+  #namesById = new Map<number, readonly string[]>();
+
+  constructor(store: ObjectStore) {
+    this.#store = store;
+  }
+
+  /**
+   * Returns the keys of the files. Throws if a checkpoint cannot be read, since any file might then be in
+   * use.
+   */
+  async of(checkpoints: readonly Snapshot[]): Promise<Set<string>> {
+    const namesById = new Map<number, readonly string[]>();
+    for (const checkpoint of checkpoints) {
+      const known = this.#namesById.get(checkpoint.id);
+      namesById.set(checkpoint.id, known ?? sharedNamesOf(await readMetadata(this.#store, checkpoint)));
+    }
+    this.#namesById = namesById;
+    return new Set([...namesById.values()].flat().map((name) => keyIn(SHARED_FOLDER, name)));
   }
 }

@@ -90,10 +90,10 @@ function describeTrouble(fault: HdfsFault, access: HdfsAccess): string {
   if (natureOf(fault) === 'standby' && !isDataNode) {
     return `no NameNode is active at ${access.nameNodes.join(', ')}. List them all in storage.hdfs.nameNodes.`;
   }
-  if (status !== undefined) return `${origin} answered ${exception ?? status} (${detail})`;
+  if (status !== undefined) return `${origin} returned ${exception ?? status} (${detail})`;
   return isDataNode
-    ? `no answer from the DataNode ${origin} (${detail}). It must be reachable under the name that the NameNode gives.`
-    : `no answer from ${access.nameNodes.join(', ')} (${detail}). Check that HDFS is up and that the address is right.`;
+    ? `no response from the DataNode ${origin} (${detail}). It must be reachable under the name that the NameNode gives.`
+    : `no response from ${access.nameNodes.join(', ')} (${detail}). Check that HDFS is up and that the address is right.`;
 }
 
 function describeMistake(fault: HdfsFault, access: HdfsAccess | undefined): string | undefined {
@@ -125,7 +125,7 @@ function describeMistake(fault: HdfsFault, access: HdfsAccess | undefined): stri
   if (exception === undefined)
     return `${origin} does not serve WebHDFS (${status}: ${detail}). ${USE_WEB_PORT}`;
   return BAD_PATHS.includes(exception)
-    ? `HDFS does not take it (${detail}). Correct the path or storage.hdfs.`
+    ? `HDFS rejects it (${detail}). Correct the path or storage.hdfs.`
     : undefined;
 }
 

@@ -54,7 +54,7 @@ export class Exchange {
     }
     if (!this.#isAnswered) return;
     await this.end();
-    throw this.fault('it answered before the file had ended');
+    throw this.fault('it responded before the file had ended');
   }
 
   /** Ends the request. Returns the address that it is redirected to, if any, and throws if it is rejected. */
@@ -106,7 +106,7 @@ export class Exchange {
   }
 
   strangeAnswer(): HdfsFault {
-    return new HdfsFault('an answer of another kind', { ...this.#server, status: 200 });
+    return new HdfsFault('an unexpected response', { ...this.#server, status: 200 });
   }
 
   async #text(): Promise<string> {

@@ -57,7 +57,7 @@ export class HdfsFiles {
       const page: DirectoryListing | undefined = await this.#lookUp(folder, 'DirectoryListing', query);
       const entries = page?.partialListing?.FileStatuses?.FileStatus ?? [];
       if (entries.some(({ pathSuffix }) => pathSuffix === startAfter)) {
-        throw new Error(`Could not list ${this.pathOf(folder)}: the server gave the same page again.`);
+        throw new Error(`Could not list ${this.pathOf(folder)}: the server returned the same page again.`);
       }
       // A file lists itself, with no name.
       yield* entries.filter(({ pathSuffix }) => pathSuffix !== '');

@@ -75,7 +75,7 @@ export class HdfsWriter implements StagedWriter {
   }
 
   async #end(exchange: Exchange, bytes?: Uint8Array): Promise<void> {
-    if ((await exchange.end(bytes)) !== undefined) throw exchange.fault('it sent the file on elsewhere');
+    if ((await exchange.end(bytes)) !== undefined) throw exchange.fault('it redirected the upload');
     await exchange.json();
   }
 

@@ -117,7 +117,7 @@ export async function readBody(
   try {
     return (await body?.transformToByteArray()) ?? new Uint8Array();
   } catch (cause) {
-    throw new BrokenBodyError('the answer broke off', { cause });
+    throw new BrokenBodyError('the response broke off', { cause });
   }
 }
 

@@ -47,7 +47,7 @@ async function diagnose(error: unknown): Promise<Diagnosis> {
 function diagnoseSts(error: unknown): Diagnosis {
   const status = statusOf(error);
   const passes = isPassing(error) || PASSING_REFUSALS.test(nameOf(error) ?? '');
-  const outcome = status === undefined ? 'does not answer' : `answered ${status} ${nameOf(error)}`;
+  const outcome = status === undefined ? 'does not respond' : `returned ${status} ${nameOf(error)}`;
   const advice = passes ? '' : " Check the role, and that it trusts the pod's service account.";
   return {
     problem: `AWS STS, which gives the S3 keys, ${outcome} (${firstLineOf(error)}).${advice}`,

@@ -39,8 +39,8 @@ export function explainS3Error(error: unknown, context: CallContext): Error {
   const detail = messageOf(error).split('\n')[0];
   const problem =
     status === undefined
-      ? `no answer from ${endpoint} (${detail}). Check that it is up and that the S3 endpoint is right.`
-      : `${endpoint} answered ${status} ${nameOf(error)} (${detail})`;
+      ? `no response from ${endpoint} (${detail}). Check that it is up and that the S3 endpoint is right.`
+      : `${endpoint} returned ${status} ${nameOf(error)} (${detail})`;
   const message = `Could not ${action}: ${problem}`;
   if (!isPassing(error)) return new Error(message, { cause: error });
   return new OutageError(message, { cause: error, retryAfterMs: retryAfterIn(error) });

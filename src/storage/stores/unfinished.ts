@@ -10,7 +10,7 @@ export class CleanUpDeniedError extends Error {
 
   constructor(store: ObjectStore, cause: unknown) {
     super(
-      `Uploads that faults leave in ${store.pathOf('')} are not removed. ` +
+      `Interrupted uploads in ${store.pathOf('')} are not removed. ` +
         `Grant s3:ListBucketMultipartUploads and s3:AbortMultipartUpload. ${messageOf(cause)}`,
       { cause },
     );

@@ -51,7 +51,7 @@ test('a whole FlinkDeployment becomes a StreamJob that the operator takes', () =
 
 test.each([
   [{ flinkVersion: 'v1_19' }, /spec.flinkVersion: Flink 1.19 is too old/],
-  [{ ingress: { template: '{{name}}.example' } }, /spec.ingress: Make an Ingress/],
+  [{ ingress: { template: '{{name}}.example' } }, /spec.ingress: Create an Ingress/],
   [
     { logConfiguration: { 'logback.xml': '<a/>' } },
     /spec.logConfiguration.logback.xml: Put it in a ConfigMap/,
