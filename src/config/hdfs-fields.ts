@@ -1,6 +1,6 @@
 // The fields of `storage.hdfs`. The delegation token is not a setting, since settings get stored.
 import * as z from 'zod';
-import { objectName, textLike } from './field-types.js';
+import { objectName, textLike } from './spec/field-types.js';
 
 export const HDFS_TOKEN_VARIABLE = 'HDFS_DELEGATION_TOKEN';
 

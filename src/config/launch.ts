@@ -43,7 +43,7 @@ export interface Launch {
 }
 
 export { SECRET_VARIABLES } from '../support/secrets.js';
-export { POD_PORTS } from './pod-ports.js';
+export { POD_PORTS } from './pods/pod-ports.js';
 
 /** An `Owner` is the resource or local run that holds a storage path. */
 export interface Owner {

@@ -5,7 +5,7 @@ import { readLayer, type Layer } from './layer.js';
 import { isMapping } from './mapping.js';
 import { itemsOf } from './pod-template.js';
 import { portsOf, type PodPorts } from './ports.js';
-import { nest, refuse } from './resolve.js';
+import { nest, throwIfAny } from './resolve.js';
 import type { Settings } from './settings.js';
 
 const ROLES = ['jobManager', 'taskManager'] as const;
@@ -49,12 +49,12 @@ export function overruledWarnings(
 }
 
 export function checkNetworkRules({ networkPolicy, chart }: NetworkRules, settings: Settings): void {
-  refuse([
+  throwIfAny([
     // Without the operator's NetworkPolicy, a job's choice of ports opens nothing.
     ...(networkPolicy ? otherPorts(portsOf(chart), portsOf(settings)) : []),
     ...ROLES.flatMap((role) =>
-      [...waysAroundPolicy(chart[role]?.podTemplate, settings[role].podTemplate)].map(
-        (mistake) => `spec.${role}.podTemplate.${mistake}, ${BECAUSE}. Remove it.`,
+      [...policyBypasses(chart[role]?.podTemplate, settings[role].podTemplate)].map(
+        (problem) => `spec.${role}.podTemplate.${problem}, ${BECAUSE}. Remove it.`,
       ),
     ),
   ]);
@@ -62,7 +62,7 @@ export function checkNetworkRules({ networkPolicy, chart }: NetworkRules, settin
 
 export function checkStaysClosed(jobDefaults: Layer | undefined, { http }: Settings): void {
   const chart = isMapping(jobDefaults?.values) ? jobDefaults.values.http : undefined;
-  refuse(
+  throwIfAny(
     (['plain', 'anonymousReads'] as const)
       .filter((field) => isMapping(chart) && chart[field] === false && http?.[field] !== false)
       .map(
@@ -72,12 +72,12 @@ export function checkStaysClosed(jobDefaults: Layer | undefined, { http }: Setti
   );
 }
 
-function otherPorts(allowed: PodPorts, asked: PodPorts): string[] {
-  return (Object.keys(asked) as (keyof PodPorts)[])
-    .filter((name) => asked[name] !== allowed[name])
+function otherPorts(allowed: PodPorts, requested: PodPorts): string[] {
+  return (Object.keys(requested) as (keyof PodPorts)[])
+    .filter((name) => requested[name] !== allowed[name])
     .map(
       (name) =>
-        `spec.ports.${name} cannot open ${asked[name]} in place of ${allowed[name]}, ${BECAUSE}. ` +
+        `spec.ports.${name} cannot open ${requested[name]} in place of ${allowed[name]}, ${BECAUSE}. ` +
         'Remove it, or the key in flinkConfiguration that sets it.',
     );
 }
@@ -86,7 +86,7 @@ function otherPorts(allowed: PodPorts, asked: PodPorts): string[] {
  * Finds what would bypass the NetworkPolicy, which selects pods by their labels and does not guard a port of
  * the node.
  */
-function* waysAroundPolicy(chart: PodTemplate, merged: PodTemplate): Generator<string> {
+function* policyBypasses(chart: PodTemplate, merged: PodTemplate): Generator<string> {
   for (const [label, value] of Object.entries(chart?.metadata?.labels ?? {})) {
     if ((merged?.metadata?.labels?.[label] ?? null) !== value) yield `metadata.labels cannot change ${label}`;
   }

@@ -1,6 +1,6 @@
 // The fields of a spec that shape its pods, and so mean nothing outside a cluster.
 import * as z from 'zod';
-import { isReservedVariable, mistakesInTemplate, withoutNulls } from './pod-template.js';
+import { isReservedVariable, problemsInTemplate, withoutNulls } from './pod-template.js';
 
 // Entries of a map have no CEL rules, which the API server would price as if there were millions.
 const QUANTITY = /^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$/;
@@ -60,7 +60,7 @@ const podTemplate = z
     spec: z.record(z.string(), z.unknown()).meta({ 'x-kubernetes-preserve-unknown-fields': true }).optional(),
   })
   .superRefine((template, context) => {
-    for (const message of mistakesInTemplate(withoutNulls(template)))
+    for (const message of problemsInTemplate(withoutNulls(template)))
       context.addIssue({ code: 'custom', message });
   })
   .meta({ kind: 'template', expects: 'a pod template with `metadata` (labels, annotations) and `spec`' });

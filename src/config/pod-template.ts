@@ -3,7 +3,7 @@
 import { SECRET_VARIABLES } from '../support/secrets.js';
 import { TOKEN_VARIABLE } from '../support/token.js';
 import { isMapping, type Mapping } from './mapping.js';
-import { POD_PORTS } from './pod-ports.js';
+import { POD_PORTS } from './pods/pod-ports.js';
 
 /** StreamJob relies on these names and paths in a pod. */
 export const POD = {
@@ -73,8 +73,8 @@ function isReservedLabel(label: string): boolean {
  * Merges two templates, and `override` wins. A null replaces what `base` has, and stays in the result so that
  * it removes the operator's default too.
  */
-export function mergeTemplates(base: unknown, over: unknown): unknown {
-  return merge(base, over, '', () => false);
+export function mergeTemplates(base: unknown, override: unknown): unknown {
+  return merge(base, override, '', () => false);
 }
 
 /** Merges a template over the operator's own pod, and removes the defaults for which it has a null. */
@@ -83,12 +83,12 @@ export function applyTemplate<Pod>(own: Pod, template: unknown): Pod {
   return withoutNulls(merge(own, template, '', isNeeded)) as Pod;
 }
 
-function merge(base: unknown, over: unknown, field: string, keeps: Keeps): unknown {
-  if (over === undefined || (over === null && keeps(field))) return base;
-  if (Array.isArray(over)) return mergeLists(itemsOf(base), over, field, keeps);
-  if (!isMapping(over)) return over;
+function merge(base: unknown, override: unknown, field: string, keeps: Keeps): unknown {
+  if (override === undefined || (override === null && keeps(field))) return base;
+  if (Array.isArray(override)) return mergeLists(itemsOf(base), override, field, keeps);
+  if (!isMapping(override)) return override;
   const merged = new Map(Object.entries(isMapping(base) ? base : {}));
-  for (const [name, value] of Object.entries(over)) {
+  for (const [name, value] of Object.entries(override)) {
     if (value !== undefined) merged.set(name, merge(merged.get(name), value, name, keeps));
   }
   return Object.fromEntries(merged);
@@ -97,13 +97,13 @@ function merge(base: unknown, over: unknown, field: string, keeps: Keeps): unkno
 /** New items go last, since a variable can refer only to those before it. */
 function mergeLists(
   base: readonly Mapping[],
-  over: readonly unknown[],
+  override: readonly unknown[],
   field: string,
   keeps: Keeps,
 ): unknown[] {
   const key = MERGE_KEYS.get(field);
-  if (key === undefined) return [...over];
-  const added = itemsOf(over);
+  if (key === undefined) return [...override];
+  const added = itemsOf(override);
   const kept = base.map((item) => {
     // Items are matched one at a time, since a port or a topology key may be listed twice.
     const index = added.findIndex((other) => other[key] === item[key]);
@@ -144,12 +144,12 @@ export function isReservedVariable(name: string): boolean {
 }
 
 /** Returns error messages, each of which starts with the path of a field below the template. */
-export function mistakesInTemplate({ metadata, spec }: Mapping): string[] {
+export function problemsInTemplate({ metadata, spec }: Mapping): string[] {
   const labels = Object.keys(isMapping(metadata) && isMapping(metadata.labels) ? metadata.labels : {});
   const reserved = labels.filter(isReservedLabel);
   return [
     ...reserved.map((label) => `metadata.labels cannot set ${label}, which the operator sets. Remove it.`),
-    ...(isMapping(spec) ? mistakesInPod(spec).map((mistake) => `spec.${mistake}`) : []),
+    ...(isMapping(spec) ? problemsInPod(spec).map((problem) => `spec.${problem}`) : []),
   ];
 }
 
@@ -162,35 +162,35 @@ function* malformedLists(parent: Mapping): Generator<string> {
   }
 }
 
-function mistakesInPod(pod: Mapping): string[] {
-  const mistakes = [...malformedLists(pod)];
+function problemsInPod(pod: Mapping): string[] {
+  const problems = [...malformedLists(pod)];
   if (pod.hostNetwork === true) {
-    mistakes.push('hostNetwork cannot be true: all pods of a job listen on the same ports. Remove it.');
+    problems.push('hostNetwork cannot be true: all pods of a job listen on the same ports. Remove it.');
   }
   if (pod.dnsPolicy === 'Default') {
-    mistakes.push("dnsPolicy cannot be Default: pods find each other through the cluster's DNS. Remove it.");
+    problems.push("dnsPolicy cannot be Default: pods find each other through the cluster's DNS. Remove it.");
   }
   if (itemsOf(pod.volumes).some(({ name }) => name === POD.revisionVolume)) {
-    mistakes.push(`volumes cannot have one named ${POD.revisionVolume}, which holds the job. Rename it.`);
+    problems.push(`volumes cannot have one named ${POD.revisionVolume}, which holds the job. Rename it.`);
   }
   if (itemsOf(pod.volumes).some(({ name }) => name === POD.accountVolume)) {
-    mistakes.push(`volumes cannot have one named ${POD.accountVolume}, which the election needs. Rename it.`);
+    problems.push(`volumes cannot have one named ${POD.accountVolume}, which the election needs. Rename it.`);
   }
   if (itemsOf(pod.volumes).some(({ name }) => name === POD.tlsVolume)) {
-    mistakes.push(`volumes cannot have one named ${POD.tlsVolume}. Rename it, or use tls.secretName.`);
+    problems.push(`volumes cannot have one named ${POD.tlsVolume}. Rename it, or use tls.secretName.`);
   }
   for (const field of ['serviceAccountName', 'serviceAccount'].filter((it) => pod[it] === OPERATOR_ACCOUNT)) {
-    mistakes.push(
+    problems.push(
       `${field} cannot be ${OPERATOR_ACCOUNT}, whose rights reach other namespaces. Name another.`,
     );
   }
   for (const container of [...itemsOf(pod.containers), ...itemsOf(pod.initContainers)]) {
-    const own = container.name === POD.container ? mistakesInOwnContainer(container) : [];
-    for (const mistake of [...malformedLists(container), ...own]) {
-      mistakes.push(`containers[${String(container.name)}].${mistake}`);
+    const own = container.name === POD.container ? problemsInOwnContainer(container) : [];
+    for (const problem of [...malformedLists(container), ...own]) {
+      problems.push(`containers[${String(container.name)}].${problem}`);
     }
   }
-  return mistakes;
+  return problems;
 }
 
 const OWN_CONTAINER_FIELDS = {
@@ -200,7 +200,7 @@ const OWN_CONTAINER_FIELDS = {
   args: 'Give the job parameters in job.params, or with engine flink in job.args.',
 };
 
-function* mistakesInOwnContainer(
+function* problemsInOwnContainer(
   container: Mapping,
   fixedFields: Readonly<Record<string, string>> = OWN_CONTAINER_FIELDS,
 ): Generator<string> {
@@ -253,7 +253,7 @@ export function containerWithoutImage(
  * Checks the template of a Flink JobManager's pod. Each message starts with the path of a field below the
  * template's spec.
  */
-export function* mistakesForAgent(template: { readonly spec?: Mapping } | undefined): Generator<string> {
+export function* problemsInAgentPod(template: { readonly spec?: Mapping } | undefined): Generator<string> {
   if (itemsOf(template?.spec?.volumes).some(({ name }) => name === POD.runVolume)) {
     yield `volumes cannot have one named ${POD.runVolume}, which the agent shares with Flink. Rename it.`;
   }
@@ -261,7 +261,7 @@ export function* mistakesForAgent(template: { readonly spec?: Mapping } | undefi
   if (!agent) return;
   const advice =
     "That container is the operator's: use jobManager.agentImage, or give a sidecar another name.";
-  for (const mistake of mistakesInOwnContainer(agent, { image: advice, command: advice, args: advice })) {
-    yield `containers[${POD.agentContainer}].${mistake}`;
+  for (const problem of problemsInOwnContainer(agent, { image: advice, command: advice, args: advice })) {
+    yield `containers[${POD.agentContainer}].${problem}`;
   }
 }

@@ -1,6 +1,6 @@
 // The parts of the spec that say when a job saves its state, what it keeps, and how it restarts.
 import * as z from 'zod';
-import { duration, oneOf, trueOrFalse, wholeNumber } from './field-types.js';
+import { duration, oneOf, trueOrFalse, wholeNumber } from './spec/field-types.js';
 
 const retain = z.strictObject({
   count: wholeNumber(1).default(3).describe('The number of checkpoints to keep.'),

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { wholeNumber } from './field-types.js';
-import { POD_PORTS } from './pod-ports.js';
+import { wholeNumber } from './spec/field-types.js';
+import { POD_PORTS } from './pods/pod-ports.js';
 
 const PORT_MAX = 65_535;
 

@@ -3,9 +3,9 @@
 // must be valid by itself, and the result must pass the rules that span fields.
 
 import { InputError } from '../support/errors.js';
-import { ENGINE_RULES } from './engine-rules.js';
+import { ENGINE_RULES } from './spec/engine-rules.js';
 import { fieldsBelow, SPEC_FIELD } from './fields.js';
-import { HIGH_AVAILABILITY_RULES } from './high-availability.js';
+import { HIGH_AVAILABILITY_RULES } from './spec/high-availability.js';
 import { readLayer, type Assignment, type Layer, type Path, type Problem } from './layer.js';
 import { isMapping } from './mapping.js';
 import { mergeTemplates } from './pod-template.js';
@@ -35,7 +35,7 @@ type Decisions = Map<string, Decision>;
 /** Merges layers, highest first, over the defaults. Throws an InputError with one line for each problem. */
 export function resolveSettings(layers: readonly Layer[]): Resolved {
   const decisions = decide(layers);
-  refuse(
+  throwIfAny(
     missingFields(decisions).map((problem) =>
       located(
         problem,
@@ -47,7 +47,7 @@ export function resolveSettings(layers: readonly Layer[]): Resolved {
   const written = settingsForEngine(decisions);
   const hasRestart = decisionsAt(['restart'], decisions).length > 0;
   const settings = hasRestart ? written : { ...written, restart: UNSET_RESTART[written.engine] };
-  refuse(
+  throwIfAny(
     [
       ...SPEC_RULES,
       ...DURATION_RULES,
@@ -71,9 +71,11 @@ export function resolveSettings(layers: readonly Layer[]): Resolved {
 /** Drops what a shared layer has decided, if it does not apply to this job's engine. */
 function settingsForEngine(decisions: Decisions): Settings {
   const settings: Settings = settingsSchema.parse(nest(decisions.values()));
-  const misfits = ENGINE_RULES.filter(({ check }) => check(settings) !== undefined).map(({ path }) => path);
+  const unsupported = ENGINE_RULES.filter(({ check }) => check(settings) !== undefined).map(
+    ({ path }) => path,
+  );
   // A shared image is a StreamJob image, which cannot run Flink.
-  const dropped = [...misfits, ...(settings.engine === 'node' ? [] : [['image']])]
+  const dropped = [...unsupported, ...(settings.engine === 'node' ? [] : [['image']])]
     .flatMap((path) => decisionsAt(path, decisions))
     .filter(({ layer }) => layer.isShared);
   for (const { path } of dropped) decisions.delete(path.join('.'));
@@ -111,7 +113,7 @@ function decide(layers: readonly Layer[]): Decisions {
       }
     }
   }
-  refuse(messages);
+  throwIfAny(messages);
   return decisions;
 }
 
@@ -169,7 +171,7 @@ function located({ path, message }: Problem, layer: Layer | undefined): string {
 }
 
 /** Throws one InputError for all the messages, if there are any. */
-export function refuse(messages: readonly string[]): void {
+export function throwIfAny(messages: readonly string[]): void {
   if (messages.length === 0) return;
   const shown = messages.slice(0, PROBLEMS_SHOWN_MAX);
   if (messages.length > shown.length) shown.push(`... and ${messages.length - shown.length} more.`);

@@ -1,13 +1,13 @@
 // Rules that span fields. Each is written twice, side by side: for the resolver, and in CEL for the API server.
 import { formatDuration } from './duration.js';
-import { ENGINE_RULES, FLINK_POD_RULES } from './engine-rules.js';
-import type { CelRule } from './field-types.js';
+import { ENGINE_RULES, FLINK_POD_RULES } from './spec/engine-rules.js';
+import type { CelRule } from './spec/field-types.js';
 import { isUsableVariable } from './pod-fields.js';
 import { containerWithoutImage, POD } from './pod-template.js';
 import { portsOf } from './ports.js';
 import { STRATEGIES_BY_FIELD, type RestartField } from './restart.js';
 import type { Settings } from './settings.js';
-import type { SpecRule } from './spec-rule.js';
+import type { SpecRule } from './spec/spec-rule.js';
 import { MAX_PARALLELISM_DEFAULT } from './spec.js';
 import { ROCKSDB_FIELDS } from './state-backend.js';
 

@@ -1,6 +1,6 @@
 // The StreamJobSavepoint resource. After a change here, run `npm run generate`.
 import * as z from 'zod';
-import { objectName } from './field-types.js';
+import { objectName } from './spec/field-types.js';
 
 export const SAVEPOINT_KIND = 'StreamJobSavepoint';
 export const SAVEPOINT_PLURAL = 'streamjobsavepoints';

@@ -1,6 +1,6 @@
 // The fields that encrypt a job's traffic, and that close its REST and metrics ports.
 import * as z from 'zod';
-import { objectName, oneOf, text, trueOrFalse } from './field-types.js';
+import { objectName, oneOf, text, trueOrFalse } from './spec/field-types.js';
 
 /** The schema fills in no default, because a revision without `tls` predates TLS and stays unencrypted. */
 export const tls = z.strictObject({

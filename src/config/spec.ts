@@ -11,9 +11,9 @@ import {
   textLike,
   trueOrFalse,
   wholeNumber,
-} from './field-types.js';
+} from './spec/field-types.js';
 import { hdfs } from './hdfs-fields.js';
-import { highAvailability } from './high-availability.js';
+import { highAvailability } from './spec/high-availability.js';
 import { roleFields, secretFields } from './pod-fields.js';
 import { checkpoints, restart, savepoints } from './policy-fields.js';
 import { ports } from './ports.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { oneOf, text, textLike, wholeNumber } from './field-types.js';
+import { oneOf, text, textLike, wholeNumber } from './spec/field-types.js';
 
 export const OPEN_FILES_MAX = 1_000_000;
 

@@ -4,12 +4,12 @@ const NAME_LENGTH_MAX = 100;
 export function closestName(
   name: string,
   candidates: Iterable<string>,
-  slipsMax = Infinity,
+  editsMax = Infinity,
 ): string | undefined {
   if (name.length > NAME_LENGTH_MAX) return undefined;
   const typed = simplify(name);
   let closest: string | undefined;
-  let distanceMax = Math.min(slipsMax, Math.max(1, Math.floor(typed.length / 3)));
+  let distanceMax = Math.min(editsMax, Math.max(1, Math.floor(typed.length / 3)));
   for (const candidate of candidates) {
     const other = simplify(candidate);
     if (Math.abs(other.length - typed.length) > distanceMax) continue;

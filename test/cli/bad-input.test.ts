@@ -18,7 +18,7 @@ function run(project: Project, args: string, env = {}) {
   return project.write(FILES).run(`run --port 0 ${args}`, { env });
 }
 
-/** Answers every request with this S3 error, and gives its port. */
+/** Starts a server that responds to every request with this S3 error, and returns its port. */
 async function refusingServer(project: Project, status: number, code: string) {
   const server = createServer((request, response) => {
     request.resume();

@@ -1,4 +1,4 @@
-// What only real threads can show.
+// These tests measure what only real threads can show.
 import { expect } from 'vitest';
 import { VIEW_ROUTES } from '../../src/rest/job-view.js';
 import { eventually } from '../support/cli.js';

@@ -6,7 +6,7 @@ import { committedLines, eventually, startCli, tempFolder, type CliOptions } fro
 
 export class Project {
   readonly folder: string;
-  /** What the commands take for the machine's temporary folder. */
+  /** The commands use `temporary` as the machine's temporary folder. */
   readonly temporary: string;
 
   constructor(readonly onFinished: TestContext['onTestFinished']) {
@@ -22,7 +22,7 @@ export class Project {
     return this;
   }
 
-  /** As many editors do. */
+  /** Saves a file by renaming, as many editors do. */
   saveByRename(path: string, content: string) {
     this.write({ [`${path}~`]: content });
     renameSync(join(this.folder, `${path}~`), join(this.folder, path));
@@ -57,7 +57,7 @@ export class Project {
     return JSON.parse((await this.run(['snapshots', path, '--json'])).stdout);
   }
 
-  /** What a file sink has committed to `out`. */
+  /** Returns what a file sink has committed to `out`. */
   rows() {
     mkdirSync(join(this.folder, 'out'), { recursive: true });
     return committedLines(join(this.folder, 'out')).map((line) => JSON.parse(line));

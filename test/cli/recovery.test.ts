@@ -42,7 +42,7 @@ test('a TaskManager that is killed midway is replaced, and each record is commit
   project.expectEachOnce(COUNT);
 });
 
-test('a killed run takes its children along, and a rerun goes on at another parallelism', async ({
+test('a killed run takes its children along, and a rerun resumes at another parallelism', async ({
   project,
 }) => {
   const first = await startUntilMidway(project);
@@ -58,7 +58,9 @@ test('a killed run takes its children along, and a rerun goes on at another para
   project.expectEachOnce(COUNT);
 });
 
-test('exhausted restarts end with the step and its line, and a rerun counts anew', async ({ project }) => {
+test('exhausted restarts end with the step and its line, and a rerun counts from zero', async ({
+  project,
+}) => {
   for (let round = 0; round < 2; round++) await expectAttempts(project, 'attempts=2 delay=0s', 3);
 });
 

@@ -1,4 +1,4 @@
-// What a restore remembers and checks, as a user meets it.
+// These tests show what a restore remembers and checks, as a user meets it.
 import { expect } from 'vitest';
 import { eventually } from '../support/cli.js';
 import { jobFile } from './helpers.js';

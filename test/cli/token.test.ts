@@ -15,7 +15,7 @@ const TOKEN = 'open-sesame';
 const POD = { name: 'orders', namespace: 'shop' };
 
 interface Stand {
-  /** As a JobManager from before TLS, which takes only the token itself. */
+  /** Acts as a JobManager from before TLS, which takes only the token itself. */
   readonly isOld?: boolean;
   readonly readsNeedToken?: boolean;
   readonly labels?: object;
@@ -66,7 +66,7 @@ test('--url signs with the token from the environment, and says so when it is mi
   expect(heard()).not.toContain(TOKEN);
 });
 
-test('--url says what is wrong with TLS, and not that no job answers', async ({ project }) => {
+test('--url says what is wrong with TLS, and not that no job responds', async ({ project }) => {
   const { files: certificates, folder } = mounted(await certificateFor('orders'));
   const server = createGuardedServer({ token: TOKEN, certificates }, () => {
     throw new Refusal(403, 'Use https:// on the same port.');

@@ -63,7 +63,7 @@ describe('order', () => {
   });
 });
 
-describe('mistakes', () => {
+describe('errors', () => {
   test.each([
     [{ paralelism: 2 }, 'Unknown field paralelism. Did you mean parallelism?'],
     [{ checkpoints: { min_pause: 1 } }, 'Did you mean checkpoints.minPause?'],

@@ -34,7 +34,7 @@ const BYTES = encodeFile(METADATA_FORMAT, METADATA);
 const decode = (bytes: Uint8Array) => decodeFile(METADATA_FORMAT, bytes, 'the-file');
 
 describe('the envelope', () => {
-  test('every flipped bit and every cut is noticed', () => {
+  test('every flipped bit and every truncation is noticed', () => {
     expect(decode(BYTES)).toEqual(METADATA);
     for (let index = 0; index < BYTES.length; index++) {
       const flipped = Buffer.from(BYTES);
@@ -95,7 +95,7 @@ describe('a snapshot', () => {
     expect(await readSnapshot(await written(), SNAPSHOT)).toEqual(METADATA);
   });
 
-  test.each(['_metadata', FILE.name])('names its %s when that is missing or cut short', async (name) => {
+  test.each(['_metadata', FILE.name])('names its %s when that is missing or truncated', async (name) => {
     const store = await written();
     const key = `${FOLDER}/${name}`;
     await store.put(key, Buffer.from('12'));

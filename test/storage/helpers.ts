@@ -4,7 +4,7 @@ import { settingsSchema } from '../../src/config/spec.js';
 import { checkpointFolder } from '../../src/storage/layout.js';
 import type { LogEvent } from '../../src/storage/log/events.js';
 import type { LogContext, LogWriter } from '../../src/storage/log/writer.js';
-import { takeFence, type Claim } from '../../src/storage/ownership/fence.js';
+import { takeFence, type FenceOptions } from '../../src/storage/ownership/fence.js';
 import type { ObjectStore } from '../../src/storage/stores/object-store.js';
 import { systemClock } from '../../src/support/clock.js';
 import type { Failure } from '../../src/support/failure.js';
@@ -37,17 +37,21 @@ export const policyWith = (spec: object = {}) =>
 
 const KEEP_ALL = policyWith({ checkpoints: { retain: { count: 1_000 } } });
 
-export function claimOf(name: string, changes: Partial<Claim> = {}, policy = KEEP_ALL): Claim {
+export function fenceOptionsOf(
+  name: string,
+  changes: Partial<FenceOptions> = {},
+  policy = KEEP_ALL,
+): FenceOptions {
   const owner = { id: name, description: `StreamJob ${name}` };
   const candidacy = { owner, revision: 'one', ticket: 1, policy };
   return { candidacy, isGone: () => false, onWatch: () => {}, ...changes };
 }
 
-export const claimFence = async (context: LogContext, claim: Claim) =>
+export const claimFence = async (context: LogContext, claim: FenceOptions) =>
   (await takeFence(context, claim)) as LogWriter;
 
 export const fence = (store: ObjectStore, name = 'orders', policy = KEEP_ALL) =>
-  claimFence(contextFor(store), claimOf(name, {}, policy));
+  claimFence(contextFor(store), fenceOptionsOf(name, {}, policy));
 
 export function nextCheckpoint(log: LogWriter): LogEvent & { type: 'checkpoint' } {
   const id = log.state.decidedThrough + 1;

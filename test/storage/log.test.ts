@@ -153,7 +153,7 @@ describe('reading', () => {
     expect(await readLog(new MemoryStore())).toBeUndefined();
   });
 
-  test('storage that does not answer is an error, never "no state"', async () => {
+  test('storage that does not respond is an error, never "no state"', async () => {
     const store = new MemoryStore();
     store.hook = () => Promise.reject(new Error('timed out'));
     await expect(readLog(store)).rejects.toThrow('timed out');

@@ -3,9 +3,9 @@ import { recordKey } from '../../src/storage/layout.js';
 import { encodeFile } from '../../src/storage/envelope.js';
 import { RECORD_FORMAT } from '../../src/storage/log/record.js';
 import { listRecords } from '../../src/storage/log/read.js';
-import { readPulse, startHeartbeat } from '../../src/storage/ownership/heartbeat.js';
+import { readHeartbeat, startHeartbeat } from '../../src/storage/ownership/heartbeat.js';
 import { MemoryStore } from '../support/memory-store.js';
-import { claimFence, claimOf, contextFor, fence, pass, useSimulatedTime } from './helpers.js';
+import { claimFence, fenceOptionsOf, contextFor, fence, pass, useSimulatedTime } from './helpers.js';
 
 useSimulatedTime();
 
@@ -13,7 +13,7 @@ test('a live owner is not displaced, and the refusal names it', async () => {
   const store = new MemoryStore();
   const leave = startHeartbeat(contextFor(store), await fence(store, 'orders'), () => {});
   const context = contextFor(store);
-  const taking = claimFence(context, claimOf('intruder'));
+  const taking = claimFence(context, fenceOptionsOf('intruder'));
   await pass(60_000);
   expect(context.obstacles[0]).toEqual({
     kind: 'input',
@@ -34,7 +34,7 @@ test('an owner that has left, has finished or is provably gone is followed at on
   await fence(store, 'third');
   const fourth = await claimFence(
     contextFor(store),
-    claimOf('fourth', { isGone: ({ id }) => id === 'third' }),
+    fenceOptionsOf('fourth', { isGone: ({ id }) => id === 'third' }),
   );
   expect(fourth.state).toMatchObject({ owner: { id: 'fourth' }, outcome: undefined });
   expect(Date.now()).toBe(0);
@@ -86,19 +86,19 @@ test.each([
     throw new Error('timed out');
   };
   const context = contextFor(store);
-  void claimFence(context, claimOf('intruder'));
+  void claimFence(context, fenceOptionsOf('intruder'));
   await pass(7_000);
   expect(context.obstacles[0]?.message).toContain('in use by StreamJob orders');
 });
 
-/** How often the holder of an epoch beats in half a minute. */
+/** Counts the heartbeats that the holder of an epoch sends in half a minute. */
 async function countBeats(store: MemoryStore, epoch: number) {
-  const before = (await readPulse(store, epoch)).beat;
+  const before = (await readHeartbeat(store, epoch)).beat;
   await pass(30_000);
-  return (await readPulse(store, epoch)).beat - before;
+  return (await readHeartbeat(store, epoch)).beat - before;
 }
 
-test('once a rival of release 0.1.0 has left its probe, the owner and its successors beat unasked', async () => {
+test('once a rival of release 0.1.0 has left its condition check file, every holder sends heartbeats', async () => {
   const store = new MemoryStore();
   startHeartbeat(contextFor(store), await fence(store), () => {});
   await pass(10_000);
@@ -110,7 +110,7 @@ test('once a rival of release 0.1.0 has left its probe, the owner and its succes
   expect(await countBeats(store, 2)).toBe(10);
 });
 
-test('the probe of a predecessor of release 0.1.0 asks for no beats', async () => {
+test('the condition check file of a predecessor of release 0.1.0 requests no heartbeats', async () => {
   const store = new MemoryStore();
   const { heartbeat: _, ...record } = (await fence(store)).newest;
   await store.put(recordKey(1), encodeFile(RECORD_FORMAT, record));
@@ -130,7 +130,7 @@ test('a leader that loses to a record which then is not in the log says so, and 
     if (method === 'get' && phase === 'after') store.objects.delete(key);
   };
   const context = contextFor(store);
-  void claimFence(context, claimOf('orders'));
+  void claimFence(context, fenceOptionsOf('orders'));
   await pass(60_000);
   expect(appends).toBe(1);
   expect(context.obstacles.at(-1)?.message).toContain('0002 was written, but the log now ends before it');
@@ -140,7 +140,7 @@ test('a store that ignores conditions is found out before the log is touched', a
   const store = new MemoryStore();
   store.create = (key, bytes) => store.put(key, bytes).then(() => true);
   const context = contextFor(store);
-  void claimFence(context, claimOf('orders'));
+  void claimFence(context, fenceOptionsOf('orders'));
   await pass(10_000);
   expect(context.obstacles[0]).toEqual({
     kind: 'input',

@@ -29,7 +29,7 @@ test('a job that may not remove uploads is as patient with an outage as any othe
   expect(warnings.current.retention).toBe('Could not delete old files: SlowDown');
 });
 
-test('a look at the lifecycle rules that meets an outage is not put off for an hour', async () => {
+test('a check of the lifecycle rules that meets an outage is not delayed for an hour', async () => {
   const { store, warnings } = setUp();
   store.expiryRules.mockRejectedValueOnce(new OutageError('SlowDown'));
   for (let look = 0; look < 3; look++) await warnings.checkExpiryRules();

@@ -5,7 +5,7 @@ import { bytes, collect, text } from './helpers.js';
 
 const MIB = 1024 * 1024;
 
-/** What every ObjectStore must do. `openPair` gives two empty folders, `<x>/job` and `<x>/job-2`. */
+/** Tests what every ObjectStore must do. `openPair` returns two empty folders, `<x>/job` and `<x>/job-2`. */
 export function testStoreContract(openPair: () => Promise<[ObjectStore, ObjectStore]>): void {
   let store: ObjectStore;
   let neighbour: ObjectStore;
@@ -38,7 +38,7 @@ export function testStoreContract(openPair: () => Promise<[ObjectStore, ObjectSt
     await expect(read('absent', { start: 0, end: 0 })).rejects.toThrow(NotFoundError);
   });
 
-  test('reads ranges, and cuts them short at the end', async () => {
+  test('reads ranges, and truncates them at the end', async () => {
     await store.put('digits', bytes('0123456789'));
     expect(text(await read('digits', { start: 2, end: 5 }))).toBe('234');
     expect(text(await read('digits', { start: 7 }))).toBe('789');

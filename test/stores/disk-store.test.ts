@@ -19,7 +19,7 @@ async function newStore() {
   return { root, store: await openStore(root, {}) };
 }
 
-test('a staged file is hidden, and is not published once it has been cut short', async () => {
+test('a staged file is hidden, and is not published once it has been truncated', async () => {
   const { root, store } = await newStore();
   const writer = store.stage('part-1');
   await writer.write(bytes('whole'));

@@ -11,42 +11,42 @@ import { normalizePath } from '../../src/storage/stores/open.js';
 import { InputError } from '../../src/support/errors.js';
 import { bytes, collect, text } from './helpers.js';
 
-type Answer = (response: ServerResponse, url: URL) => void;
+type Responder = (response: ServerResponse, url: URL) => void;
 
 const DEADLINES = {
   nameNodeSilenceMs: 30_000,
   dataNodeSilenceMs: 30_000,
-  patienceMs: 30_000,
+  failoverWaitMs: 30_000,
   firstPauseMs: 0,
 };
 
 const ok =
-  (body = ''): Answer =>
+  (body = ''): Responder =>
   (response) =>
     response.end(body);
 const json = (body: object) => ok(JSON.stringify(body));
 const file = (length: number, fileId = 1) => json({ FileStatus: { type: 'FILE', length, fileId } });
 const refuse =
-  (exception: string, message = exception): Answer =>
+  (exception: string, message = exception): Responder =>
   (response) =>
     response.writeHead(403).end(JSON.stringify({ RemoteException: { exception, message } }));
 const absent = refuse('FileNotFoundException');
-const redirect: Answer = (response, url) => response.writeHead(307, { location: url.href }).end();
-const hangUp: Answer = (response) => response.destroy();
+const redirect: Responder = (response, url) => response.writeHead(307, { location: url.href }).end();
+const hangUp: Responder = (response) => response.destroy();
 const breakOff =
-  (part: string): Answer =>
+  (part: string): Responder =>
   (response) =>
     response.writeHead(200, { 'content-length': 99 }).write(part, () => response.socket!.end());
 
 afterEach(() => vi.unstubAllEnvs());
 
-/** Gives the answers in turn, and the last one from then on. */
-async function serve(...answers: Answer[]) {
+/** Sends the responses in turn, and the last one from then on. */
+async function serve(...responders: Responder[]) {
   const urls: URL[] = [];
   const server = createServer((request, response) => {
     const url = new URL(request.url!, origin);
-    const answer = answers[urls.push(url) - 1] ?? answers.at(-1)!;
-    request.resume().on('end', () => answer(response, url));
+    const respond = responders[urls.push(url) - 1] ?? responders.at(-1)!;
+    request.resume().on('end', () => respond(response, url));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
@@ -106,12 +106,12 @@ test('a call outlasts a long failover, but not one without end', async () => {
   const waits = Array.from({ length: 5 }, () => refuse('StandbyException'));
   const next = await serve(...waits, refuse('RetriableException'), ok('x'), refuse('StandbyException'));
   expect(text(await storeAt([dead.origin, next.origin]).get('key'))).toBe('x');
-  await expect(storeAt([dead.origin, next.origin], { patienceMs: 0 }).get('key')).rejects.toThrow(
+  await expect(storeAt([dead.origin, next.origin], { failoverWaitMs: 0 }).get('key')).rejects.toThrow(
     'no NameNode is active',
   );
 });
 
-test('a silent NameNode is given up, as trouble that may pass', async () => {
+test('a silent NameNode times out, as an outage', async () => {
   const { origin } = await serve(() => {});
   const error = await storeAt([origin], { nameNodeSilenceMs: 10 })
     .get('key')
@@ -131,8 +131,8 @@ test('a file goes to another DataNode under another name, and the first is delet
   expect(second).not.toBe(first);
 });
 
-test('a rename whose answer was lost counts only if the key holds that very file', async () => {
-  const endingIn = async (holder: Answer) =>
+test('a rename whose response was lost counts only if the key holds that very file', async () => {
+  const endingIn = async (holder: Responder) =>
     (await serve(redirect, ok(), file(1, 7), hangUp, absent, json({ boolean: false }), holder)).store;
   expect(await (await endingIn(file(1, 7))).create('key', bytes('x'))).toBe(true);
   expect(await (await endingIn(file(1, 8))).create('key', bytes('x'))).toBe(false);
@@ -147,7 +147,7 @@ test('a file that arrived short never gets its name', async () => {
   expect(sent('op')).not.toContain('RENAME');
 });
 
-test('a read goes on where it broke off, but not in another file', async () => {
+test('a read resumes where it broke off, but not in another file', async () => {
   const { store, sent } = await serve(file(6), breakOff('abc'), file(6), ok('def'));
   expect(text(Buffer.concat(await collect(store.read('key'))))).toBe('abcdef');
   expect(sent('offset').at(-1)).toBe('3');
@@ -156,8 +156,12 @@ test('a read goes on where it broke off, but not in another file', async () => {
 });
 
 test('what is not WebHDFS is never taken for an empty folder', async () => {
-  for (const answer of [ok('<html>'), json({}), (response) => response.writeHead(404).end()] as Answer[]) {
-    await expect(collect((await serve(answer)).store.list(''))).rejects.toThrow('does not serve WebHDFS');
+  for (const respond of [
+    ok('<html>'),
+    json({}),
+    (response) => response.writeHead(404).end(),
+  ] as Responder[]) {
+    await expect(collect((await serve(respond)).store.list(''))).rejects.toThrow('does not serve WebHDFS');
   }
 });
 

@@ -11,23 +11,23 @@ import { InputError } from '../../src/support/errors.js';
 import { contextOf } from '../connectors/helpers.js';
 import { bytes, collect, text } from './helpers.js';
 
-type Answer = (response: ServerResponse, request: IncomingMessage) => void;
+type Responder = (response: ServerResponse, request: IncomingMessage) => void;
 
 const ok =
-  (body = '', headers = {}): Answer =>
+  (body = '', headers = {}): Responder =>
   (response) =>
     response.writeHead(200, headers).end(body);
 const refuse =
-  (status: number, code: string, message = code): Answer =>
+  (status: number, code: string, message = code): Responder =>
   (response) =>
     response.writeHead(status).end(`<Error><Code>${code}</Code><Message>${message}</Message></Error>`);
 
-/** Gives the answers in turn, and the last one from then on. */
-async function serve(...answers: Answer[]) {
+/** Sends the responses in turn, and the last one from then on. */
+async function serve(...responders: Responder[]) {
   const requests: IncomingMessage[] = [];
   const server = createServer((request, response) => {
-    const answer = answers[requests.push(request) - 1] ?? answers.at(-1)!;
-    request.resume().on('end', () => answer(response, request));
+    const respond = responders[requests.push(request) - 1] ?? responders.at(-1)!;
+    request.resume().on('end', () => respond(response, request));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
@@ -103,24 +103,24 @@ test('names an endpoint that cannot be reached, as an error that a restart may m
   expect(error.message).toContain(`Could not read s3://bucket/job/key: no response from ${endpoint}`);
 });
 
-const trickle: Answer = (response) => {
+const trickle: Responder = (response) => {
   const timer = setInterval(() => response.write('x'), 10);
   response.on('close', () => clearInterval(timer));
 };
 
-test.each<[string, Answer, object]>([
+test.each<[string, Responder, object]>([
   ['never comes', () => undefined, { silenceMs: 50 }],
   ['stops halfway', (response) => response.write('half'), { silenceMs: 50 }],
   ['trickles for ever', trickle, { callMs: 300 }],
-])('gives up on an answer that %s', async (_, answer, short) => {
-  const { endpoint } = await serve(answer);
+])('times out on a response that %s', async (_, respond, short) => {
+  const { endpoint } = await serve(respond);
   const deadlines = { connectMs: 600_000, silenceMs: 600_000, callMs: 600_000, ...short };
   const store = new S3Store('bucket', 'job', { endpoint }, deadlines);
   await expect(store.get('key')).rejects.toThrow(`no response from ${endpoint}`);
 });
 
-test('asks again when an answer breaks off', async () => {
-  const breakOff: Answer = (response) =>
+test('retries when a response breaks off', async () => {
+  const breakOff: Responder = (response) =>
     response.writeHead(200, { 'content-length': 5 }).write('wh', () => response.destroy());
   const { store } = await serve(breakOff, ok('whole'));
   expect(text(await store.get('key'))).toBe('whole');
@@ -183,21 +183,21 @@ test('waits when KMS throttles', async () => {
   expect(requests).toHaveLength(2);
 });
 
-test.each<[Answer, string]>([
+test.each<[Responder, string]>([
   [refuse(400, 'KMS.NotFoundException'), 'Check storage.s3.kmsKeyId'],
   [
     refuse(403, 'AccessDenied', 'User: job is not authorized to perform: kms:GenerateDataKey'),
     'Grant kms:GenerateDataKey and kms:Decrypt on the KMS key',
   ],
-])('blames the KMS key for its refusals (%#)', async (answer, advice) => {
-  const { store } = await serve(answer);
+])('blames the KMS key for its refusals (%#)', async (respond, advice) => {
+  const { store } = await serve(respond);
   await expect(store.put('key', bytes('x'))).rejects.toMatchObject({
     name: 'InputError',
     message: expect.stringContaining(advice),
   });
 });
 
-test('takes a copy in parts as made if only the last answer was lost', async () => {
+test('takes a copy in parts as made if only the last response was lost', async () => {
   const size = 65 * 1024 * 1024;
   const part = ok('<CopyPartResult><ETag>"etag"</ETag></CopyPartResult>');
   const { store } = await serve(
@@ -219,7 +219,7 @@ test('deletes one by one what a batch left', async () => {
 });
 
 test('tries every key where batches are rejected, and then names what is left', async () => {
-  const denyA: Answer = (response, request) =>
+  const denyA: Responder = (response, request) =>
     (request.url!.startsWith('/bucket/job/a') ? refuse(403, 'AccessDenied') : ok())(response, request);
   const { store, calls } = await serve(refuse(400, 'MissingContentMD5'), denyA);
   await expect(store.delete(['a', 'b'])).rejects.toThrow(

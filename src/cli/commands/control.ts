@@ -1,6 +1,6 @@
 // The commands that act on a job that runs elsewhere: in another terminal, or on a cluster.
 import type { Command } from 'commander';
-import { POD_PORTS } from '../../config/pod-ports.js';
+import { POD_PORTS } from '../../config/pods/pod-ports.js';
 import { LOOPBACK } from '../../controller/local/processes.js';
 import { EXIT, exitWhenFlushed } from '../exit.js';
 import type { Action } from '../remote/act.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { POD_PORTS } from '../../config/pod-ports.js';
+import { POD_PORTS } from '../../config/pods/pod-ports.js';
 import { exitWhenFlushed } from '../exit.js';
 import type { RunFlags } from '../local/run-job.js';
 import { addSettingFlags, logLevelOption, wholeNumberFrom } from '../options.js';

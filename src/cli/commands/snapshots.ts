@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { EXIT, exitWhenFlushed } from '../exit.js';
-import type { SnapshotsFlags } from '../local/show-snapshots.js';
+import type { SnapshotsFlags } from '../state/show-snapshots.js';
 import { setOption } from '../options.js';
 
 export function addSnapshotsCommand(program: Command): void {
@@ -11,7 +11,7 @@ export function addSnapshotsCommand(program: Command): void {
     .addOption(setOption('a setting for S3 or HDFS, such as storage.s3.endpoint=http://localhost:9000'))
     .option('--json', 'print a JSON array')
     .action(async (path: string, flags: SnapshotsFlags) => {
-      const { showSnapshots } = await import('../local/show-snapshots.js');
+      const { showSnapshots } = await import('../state/show-snapshots.js');
       await showSnapshots(path, flags);
       await exitWhenFlushed(EXIT.ok);
     });

@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { ZOOKEEPER_DEFAULTS } from '../../config/high-availability.js';
+import { ZOOKEEPER_DEFAULTS } from '../../config/spec/high-availability.js';
 import type { Owner } from '../../config/launch.js';
 import type { Settings } from '../../config/settings.js';
 import {

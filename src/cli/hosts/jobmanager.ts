@@ -6,7 +6,7 @@ import { formatAddress } from '../../network/address.js';
 import type { JobManager } from '../../runtime/jobmanager/job-manager.js';
 import { SelfActivatingLease } from '../../runtime/jobmanager/self-activating-lease.js';
 import { startJobManager } from '../../runtime/jobmanager/start.js';
-import { serveOnHost, type HostFlags } from './host-place.js';
+import { serveOnHost, type HostFlags } from './serve.js';
 
 export interface HostJobManagerFlags extends HostFlags {
   readonly port?: number;
@@ -14,8 +14,8 @@ export interface HostJobManagerFlags extends HostFlags {
 }
 
 export function serveJobManagerOnHost(file: string, flags: HostJobManagerFlags): Promise<number> {
-  return serveOnHost(file, flags, async (place) => {
-    const { name: identity, launch, logger, registry, ip: host, ensemble, folder } = place;
+  return serveOnHost(file, flags, async (config) => {
+    const { name: identity, launch, logger, registry, ip: host, ensemble, folder } = config;
     const openLease = (jobManager: JobManager, port: number): LeaseStore => {
       // Without this call, a revision would keep the checkpoint and restart settings that it first ran with.
       jobManager.setPolicy(policyOf(launch.settings));
@@ -27,7 +27,7 @@ export function serveJobManagerOnHost(file: string, flags: HostJobManagerFlags):
     };
     const started = await startJobManager({
       launch,
-      host: place.listenHost,
+      host: config.listenHost,
       restPort: flags.port ?? portsOf(launch.settings).rest,
       controlPort: flags.controlPort ?? 0,
       logger,

@@ -26,16 +26,16 @@ export async function ownAddress(host: string | undefined, peers: readonly strin
 }
 
 async function checked(host: string): Promise<string> {
-  const refusal = (reason: string): InputError =>
+  const invalid = (reason: string): InputError =>
     new InputError(`--host must be an address at which other hosts reach this one, but ${host} ${reason}.`);
-  if (['', '0.0.0.0', '::'].includes(host)) throw refusal('names no machine');
+  if (['', '0.0.0.0', '::'].includes(host)) throw invalid('names no machine');
   try {
     return await withSocket(host, async (socket, ip) => {
       await once(socket.bind(0, ip), 'listening');
       return ip;
     });
   } catch (error) {
-    throw refusal(`is not this machine's (${messageOf(error)})`);
+    throw invalid(`is not this machine's (${messageOf(error)})`);
   }
 }
 

@@ -1,7 +1,7 @@
 import { jobManagerFinder } from '../../election/zookeeper/finder.js';
 import { startTaskManager } from '../../runtime/taskmanager/start.js';
 import { InputError } from '../../support/errors.js';
-import { serveOnHost, type HostFlags } from './host-place.js';
+import { serveOnHost, type HostFlags } from './serve.js';
 
 const PORT_MAX = 65_535;
 

@@ -18,7 +18,7 @@ import { importStorage } from './storage.js';
 const APACHE_VERSION = 'flink.apache.org/v1beta1';
 
 /** These placeholders stand for required fields whose absence has already been reported. */
-const FILLED_IN = { image: 'flink', job: { entry: '/job.jar' }, storage: { path: 's3://bucket/job' } };
+const PLACEHOLDERS = { image: 'flink', job: { entry: '/job.jar' }, storage: { path: 's3://bucket/job' } };
 
 /**
  * Whatever cannot be converted goes into the notes of `root`. `storageFor` returns the path that the user
@@ -44,19 +44,19 @@ export function convert(root: InputField, storageFor: (name: string) => string |
   keepFlinkDefaults(conversion);
   importOtherKeys(conversion);
   root.dropUnknownFields();
-  listRefusals(conversion);
+  reportRejections(conversion);
   return { apiVersion: `${GROUP}/${VERSION}`, kind: KIND, metadata, spec: conversion.draft.toSpec() };
 }
 
 /** Runs the operator's own checks, and reports each rejected value at the input field that it came from. */
-function listRefusals({ spec, draft }: Conversion): void {
+function reportRejections({ spec, draft }: Conversion): void {
   const layer = {
     origin: 'spec',
     values: draft.toSpec(),
     locate: (path: readonly string[]) => path.join('.'),
   };
   try {
-    resolveWithFlink([layer, { origin: 'stand-in', values: FILLED_IN }], 'cluster');
+    resolveWithFlink([layer, { origin: 'stand-in', values: PLACEHOLDERS }], 'cluster');
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     for (const line of error.message.split('\n')) {

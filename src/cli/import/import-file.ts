@@ -16,7 +16,7 @@ import { isOnS3 } from './storage.js';
 
 const DEPLOYMENT = 'FlinkDeployment';
 /** The limit is low, so that a plain Deployment is not taken for a typo. */
-const SLIPS_MAX = 2;
+const TYPO_DISTANCE_MAX = 2;
 const NO_SESSIONS =
   'A StreamJob is one job with its own cluster. Write a FlinkDeployment with a spec.job for each job, and import that.';
 
@@ -70,7 +70,7 @@ export function importText(text: string, file: string, { storage }: ImportFlags 
   const storageFor = (name: string): string | undefined =>
     storage && deployments.length > 1 ? `${storage.replace(/\/+$/, '')}/${name}` : storage;
   const resources = deployments.map((root) => convert(root, storageFor));
-  refuseTwins(deployments, resources);
+  rejectDuplicates(deployments, resources);
   const lists = deployments.map((root, index) => [
     `The ${DEPLOYMENT} ${root.get('metadata').get('name').text()} as a StreamJob. Read this before you apply it.`,
     ...noteLines(index === 0 ? [...root.notes, ...others] : root.notes),
@@ -94,7 +94,7 @@ function leaveOut(object: InputField): Note[] {
       .get('spec')
       .get('job')
       .note('dropped', `It is missing, so this is a session cluster. ${NO_SESSIONS}`);
-  } else if (closestName(name, [DEPLOYMENT], SLIPS_MAX)) {
+  } else if (closestName(name, [DEPLOYMENT], TYPO_DISTANCE_MAX)) {
     kind.drop(`It is unknown. Did you mean ${DEPLOYMENT}?`);
   } else if (!/^\w+$/.test(name) || !kind.isSet) {
     kind.note('dropped', 'It is missing or no name, so this is no Kubernetes object.');
@@ -108,7 +108,7 @@ function leaveOut(object: InputField): Note[] {
  * Throws if two StreamJobs share a name or a storage path, since one would replace the other or take its
  * state.
  */
-function refuseTwins(deployments: readonly InputField[], resources: readonly Mapping[]): void {
+function rejectDuplicates(deployments: readonly InputField[], resources: readonly Mapping[]): void {
   const seen = new Set<unknown>();
   for (const [index, { metadata, spec }] of resources.entries()) {
     const identity = JSON.stringify([ownField(metadata, 'namespace'), ownField(metadata, 'name')]);

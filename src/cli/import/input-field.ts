@@ -27,7 +27,7 @@ export class InputField {
   readonly #written: unknown;
   readonly #locate: InputObject['locate'];
   readonly #path: Path;
-  readonly #asked = new Map<string, InputField>();
+  readonly #visited = new Map<string, InputField>();
   #isDropped = false;
 
   constructor({ value, written, locate }: InputObject, parent?: InputField, name = '') {
@@ -114,17 +114,17 @@ export class InputField {
   }
 
   /** `problem` completes a sentence that starts with the field's path. */
-  error(complaint: string): InputError {
-    return new InputError(`${this.#locate(this.#path)}: ${this.label} ${complaint}`);
+  error(problem: string): InputError {
+    return new InputError(`${this.#locate(this.#path)}: ${this.label} ${problem}`);
   }
 
   /** Reports the fields that were never read, in each group below that was read field by field. */
   dropUnknownFields(): void {
     if (this.#isDropped) return;
-    const known = [...this.#asked.keys()];
-    for (const child of this.#asked.values()) child.dropUnknownFields();
+    const known = [...this.#visited.keys()];
+    for (const child of this.#visited.values()) child.dropUnknownFields();
     if (known.length === 0 || !isMapping(this.value)) return;
-    for (const name of Object.keys(this.value).filter((each) => !this.#asked.has(each))) {
+    for (const name of Object.keys(this.value).filter((each) => !this.#visited.has(each))) {
       const meant = closestName(name, known);
       const advice = meant ? `Did you mean ${meant}?` : 'Check its spelling and its indentation.';
       this.#child(name).drop(`The import knows no such field. ${advice}`);
@@ -133,13 +133,13 @@ export class InputField {
 
   #child(name: string): InputField {
     const child =
-      this.#asked.get(name) ??
+      this.#visited.get(name) ??
       new InputField(
         { value: ownField(this.value, name), written: ownField(this.#written, name), locate: this.#locate },
         this,
         name,
       );
-    this.#asked.set(name, child);
+    this.#visited.set(name, child);
     return child;
   }
 }

@@ -122,10 +122,10 @@ export function importParallelism({ spec, keys, draft }: Conversion): void {
       'to do',
       'The number of pods follows from parallelism alone. Make that at least the highest of these.',
     );
-  const asked = spec.get('job').get('parallelism');
+  const requested = spec.get('job').get('parallelism');
   const replicas = spec.get('taskManager').get('replicas');
   const pods = replicas.wholeNumber() ?? 0;
-  const parallelism = asked.wholeNumber() ?? 0;
+  const parallelism = requested.wholeNumber() ?? 0;
   if (pods > 0) {
     const slots = Number(draft.get('taskManager.slots') ?? 1);
     draft.set('parallelism', pods * slots, replicas);
@@ -136,7 +136,7 @@ export function importParallelism({ spec, keys, draft }: Conversion): void {
     );
   } else if (parallelism !== 0) {
     const byKey = draft.sourceOf('parallelism');
-    if (draft.get('parallelism') !== parallelism) byKey?.drop(`${asked.label} outranks it.`);
-    draft.set('parallelism', parallelism, asked);
+    if (draft.get('parallelism') !== parallelism) byKey?.drop(`${requested.label} outranks it.`);
+    draft.set('parallelism', parallelism, requested);
   }
 }

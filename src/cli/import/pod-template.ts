@@ -1,5 +1,5 @@
 // Converts one pod template of a FlinkDeployment to the form that a StreamJob takes.
-import { POD_PORTS } from '../../config/pod-ports.js';
+import { POD_PORTS } from '../../config/pods/pod-ports.js';
 import { isMapping, type Mapping } from '../../config/mapping.js';
 import { isReservedVariable, POD } from '../../config/pod-template.js';
 import type { InputField } from './input-field.js';
@@ -20,8 +20,9 @@ export interface ImportedTemplate {
 
 export function importTemplate(source: InputField, jobName: string): ImportedTemplate {
   const metadata = source.get('metadata');
-  const idle = [source.get('apiVersion'), source.get('kind'), source.get('status')];
-  for (const field of [...idle, metadata.get('name'), metadata.get('namespace')]) field.drop(MEANS_NOTHING);
+  const ignored = [source.get('apiVersion'), source.get('kind'), source.get('status')];
+  for (const field of [...ignored, metadata.get('name'), metadata.get('namespace')])
+    field.drop(MEANS_NOTHING);
   const labels = textByName(metadata.get('labels').members().filter(isOwnLabel));
   const annotations = textByName(metadata.get('annotations').members());
 
@@ -35,7 +36,7 @@ export function importTemplate(source: InputField, jobName: string): ImportedTem
   for (const field of start)
     field.drop('The operator starts Flink. Use an init container for what must come first.');
 
-  const copier = new Copier(jobName, new Set([...outside, ...(main ? misfitsIn(main) : [])]));
+  const copier = new Copier(jobName, new Set([...outside, ...(main ? unsupportedItemsIn(main) : [])]));
   const value = {
     metadata: labels || annotations ? { labels, annotations } : undefined,
     spec: pod.isSet ? copier.copy(pod) : undefined,
@@ -46,7 +47,7 @@ export function importTemplate(source: InputField, jobName: string): ImportedTem
 }
 
 /** Reports what changes with the operator's way of starting Flink, and returns the items that cannot stay. */
-function misfitsIn(main: InputField): InputField[] {
+function unsupportedItemsIn(main: InputField): InputField[] {
   const itemsWith = (list: string, name: string, fits: (text: string) => boolean): InputField[] =>
     main
       .get(list)

@@ -28,7 +28,9 @@ export function importPods(conversion: Conversion): void {
     noteOtherMerge(common, own, mergedByName);
     const layers = [common.value, own.value, forBoth, roleTemplate(conversion, role, account)];
     // To the Apache operator a null means nothing, while here it would remove a default.
-    const template = layers.map(withoutNulls).reduce((base, over) => mergeTemplates(base, over) as Mapping);
+    const template = layers
+      .map(withoutNulls)
+      .reduce((base, override) => mergeTemplates(base, override) as Mapping);
     draft.set(`${role}.podTemplate`, template, own.source.isSet ? own.source : common.source);
     importResources(conversion, role, [common.resources ?? [], own.resources ?? []].flat());
     images.unshift(own.image);
@@ -113,14 +115,19 @@ function noteOtherMerge(common: ImportedTemplate, own: ImportedTemplate, mergedB
   );
 }
 
-function* listsThatDiffer(base: unknown, over: unknown, field: string, byName: boolean): Generator<string> {
-  if (isMapping(base) && isMapping(over)) {
-    for (const name of Object.keys(over))
-      yield* listsThatDiffer(ownField(base, name), over[name], name, byName);
+function* listsThatDiffer(
+  base: unknown,
+  override: unknown,
+  field: string,
+  byName: boolean,
+): Generator<string> {
+  if (isMapping(base) && isMapping(override)) {
+    for (const name of Object.keys(override))
+      yield* listsThatDiffer(ownField(base, name), override[name], name, byName);
   }
-  if (!Array.isArray(base) || !Array.isArray(over) || isDeepStrictEqual(base, over)) return;
+  if (!Array.isArray(base) || !Array.isArray(override) || isDeepStrictEqual(base, override)) return;
   const nameOf = (item: unknown): unknown => ownField(item, 'name');
-  for (const [index, item] of over.entries()) {
+  for (const [index, item] of override.entries()) {
     const name = nameOf(item);
     const partner: unknown =
       byName && name !== undefined ? base.find((other) => nameOf(other) === name) : base[index];

@@ -13,14 +13,14 @@ const DIRECTORY_KEYS = [
 ];
 const SET_IT = 'Set storage.path, such as s3://bucket/streamjob/NAME, or import again with --storage PATH.';
 
-interface Place {
+interface Location {
   /** `store` is the scheme, with the bucket or host. */
   readonly store: string;
   /** `folder` starts and ends with a slash. */
   readonly folder: string;
 }
 
-type OldDirectory = Place & { readonly field: InputField };
+type OldDirectory = Location & { readonly field: InputField };
 
 /** Returns whether the path is in S3, with no credentials or placeholder in place of the bucket. */
 export function isOnS3(path: string): boolean {
@@ -39,7 +39,7 @@ export function importStorage(conversion: Conversion, given: string | undefined)
   const old = fields.flatMap((field): OldDirectory[] => {
     const path = field?.text();
     field?.drop('The job now writes below storage.path. What lies here is left as it is.');
-    return field && path !== undefined ? [{ ...placeOf(path), field }] : [];
+    return field && path !== undefined ? [{ ...locationOf(path), field }] : [];
   });
   const home = old.find(({ store }) => isOnS3(store));
   const path = given ?? (home && pathBeside(home, old, conversion));
@@ -50,7 +50,7 @@ export function importStorage(conversion: Conversion, given: string | undefined)
       old.length === 0 ? 'It names no directory for state.' : 'With engine: flink, state is on S3.';
     source.note('to do', `${reason} ${SET_IT}`);
   } else {
-    checkOverlap(placeOf(path), old);
+    checkOverlap(locationOf(path), old);
     draft.set('storage.path', path, source);
   }
   if (home && /^s3[pn]:/.test(home.field.rawText())) {
@@ -62,7 +62,11 @@ export function importStorage(conversion: Conversion, given: string | undefined)
   return fields[1] !== undefined;
 }
 
-function pathBeside({ store, folder }: Place, old: readonly Place[], { name, root }: Conversion): string {
+function pathBeside(
+  { store, folder }: Location,
+  old: readonly Location[],
+  { name, root }: Conversion,
+): string {
   let parent = folder;
   while (parent !== '/' && old.some((other) => holds(other, { store, folder: parent }))) {
     parent = posix.join(parent, '../');
@@ -71,26 +75,26 @@ function pathBeside({ store, folder }: Place, old: readonly Place[], { name, roo
   return `${store}${parent}streamjob/${namespace ? `${namespace}.` : ''}${name}`;
 }
 
-function checkOverlap(place: Place, old: readonly OldDirectory[]): void {
-  const inside = old.find((other) => holds(place, other));
+function checkOverlap(location: Location, old: readonly OldDirectory[]): void {
+  const inside = old.find((other) => holds(location, other));
   if (inside) {
     throw new InputError(
       `storage.path would hold the directory of ${inside.field.label}. Give --storage a path that only the StreamJob uses.`,
     );
   }
-  const around = old.find((other) => holds(other, place));
+  const around = old.find((other) => holds(other, location));
   around?.field.note(
     'to do',
     'storage.path lies within it, so never delete it as a whole. --storage sets another.',
   );
 }
 
-function placeOf(path: string): Place {
+function locationOf(path: string): Location {
   const [, store = '', folder = ''] = /^(\w+:\/\/[^/]*)?(.*)$/s.exec(inOurSpelling(path)) ?? [];
   return { store, folder: posix.join('/', folder, '/') };
 }
 
-function holds(outer: Place, inner: Place): boolean {
-  const bucketOf = ({ store }: Place): string => store.replace(/^s3a:/, 's3:');
+function holds(outer: Location, inner: Location): boolean {
+  const bucketOf = ({ store }: Location): string => store.replace(/^s3a:/, 's3:');
   return bucketOf(outer) === bucketOf(inner) && inner.folder.startsWith(outer.folder);
 }

@@ -8,7 +8,7 @@ import { readTextFile } from './text-file.js';
 export interface Dockerfile {
   readonly path: string;
   /** Says why the file is not in the image and what to do, or returns undefined if it is there. */
-  readonly whyLacks: (file: string) => string | undefined;
+  readonly whyMissing: (file: string) => string | undefined;
   /** `installsDevDependencies` is true if the image has the project's development dependencies too. */
   readonly installsDevDependencies: boolean;
 }
@@ -31,7 +31,7 @@ export function readDockerfile(folder: string): Dockerfile | undefined {
   return {
     path,
     installsDevDependencies: /--include[= ]dev|--production=false|NODE_ENV[= ]development/.test(text),
-    whyLacks(file) {
+    whyMissing(file) {
       const name = relative(folder, file).replaceAll(sep, '/');
       if (name.startsWith('../')) return `It lies outside the folder of ${path}. Move it there.`;
       if (ignored(name)) return `${ignoreFile} leaves it out. Change that.`;

@@ -20,7 +20,7 @@ export interface FlinkSources {
 }
 
 /** A `LocatedVariable` is a variable with its location, in the environment or in a `.env` file. */
-interface Located extends Pick<FlinkEntry, 'name' | 'at' | 'origin'> {
+interface LocatedVariable extends Pick<FlinkEntry, 'name' | 'at' | 'origin'> {
   readonly value: string;
   readonly locateLine: LineLocator;
 }
@@ -34,7 +34,8 @@ export async function readFlinkSources({ flinkConf, dotenv }: SettingFlags): Pro
     dotenv === undefined ? [] : readDotenvFile(dotenv).map((variable) => inDotenv(dotenv, variable));
   const inherited = Object.entries(process.env).map(([name, value = '']) => inEnvironment(name, value));
   // A template that has no value for a variable leaves it empty.
-  const isEmpty = ({ name, value }: Located): boolean => isSettingVariable(name) && value.trim() === '';
+  const isEmpty = ({ name, value }: LocatedVariable): boolean =>
+    isSettingVariable(name) && value.trim() === '';
 
   const emptyFiles = [
     conf[0]?.entries.length === 0 ? flinkConf : undefined,
@@ -50,17 +51,17 @@ export async function readFlinkSources({ flinkConf, dotenv }: SettingFlags): Pro
     warnings: [
       ...emptyFiles.flatMap((file) => (file === undefined ? [] : `${file} holds no settings.`)),
       ...inherited.filter(isEmpty).map(({ at, name }) => `${at}: ${name} is empty, so it has no effect.`),
-      ...[...inherited, ...inFile].flatMap(slipWarning),
+      ...[...inherited, ...inFile].flatMap(typoWarning),
     ],
     otherVariables: new Map(others.map(({ name, value }) => [name, value])),
   };
 }
 
-function inEnvironment(name: string, value: string): Located {
+function inEnvironment(name: string, value: string): LocatedVariable {
   return { name, value, at: 'environment', origin: name, locateLine: (line) => `${name}:${line}` };
 }
 
-function inDotenv(file: string, { name, value, line, spansLines }: Variable): Located {
+function inDotenv(file: string, { name, value, line, spansLines }: Variable): LocatedVariable {
   const at = `${file}:${line}`;
   return {
     name,
@@ -72,7 +73,7 @@ function inDotenv(file: string, { name, value, line, spansLines }: Variable): Lo
 }
 
 /** A variable for a single key outranks `FLINK_PROPERTIES`. */
-async function sourcesAmong(variables: readonly Located[]): Promise<FlinkSource[]> {
+async function sourcesAmong(variables: readonly LocatedVariable[]): Promise<FlinkSource[]> {
   const entries = variables.flatMap(({ name, value, at, origin }): FlinkEntry[] => {
     // Docker's --env-file leaves the quotes on.
     const text = value.trim().replace(/^(["'])(.*)\1$/s, '$2');
@@ -87,7 +88,7 @@ async function sourcesAmong(variables: readonly Located[]): Promise<FlinkSource[
   return [{ entries }, { entries: properties.flatMap((source) => source.entries) }];
 }
 
-function slipWarning({ name, at }: Located): string[] {
+function typoWarning({ name, at }: LocatedVariable): string[] {
   const meant = variableMeantBy(name);
   return meant === undefined ? [] : [`${at}: ${name} has no effect. Did you mean ${meant}?`];
 }

@@ -6,7 +6,7 @@ import { SECRET_VARIABLES } from '../../support/secrets.js';
 const KEY_PAIR = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'];
 
 /** If either of these variables is set, the S3 client would not use a key pair as it is. */
-const RIVALS_OF_KEYS = ['AWS_PROFILE', 'AWS_SESSION_TOKEN'];
+const CONFLICTING_VARIABLES = ['AWS_PROFILE', 'AWS_SESSION_TOKEN'];
 
 /** `setByFile` has the variables that earlier calls have set, so that a watched file can change them. */
 const setByFile = new Set<string>();
@@ -34,7 +34,7 @@ function exportKeys(keys: ReadonlyMap<string, string>): void {
   if (KEY_PAIR.some((name) => !keys.has(name) && !env[name])) {
     throw new InputError('s3.access-key and s3.secret-key work only together. Set both, or neither.');
   }
-  if (KEY_PAIR.every((name) => keys.has(name))) for (const name of RIVALS_OF_KEYS) delete env[name];
+  if (KEY_PAIR.every((name) => keys.has(name))) for (const name of CONFLICTING_VARIABLES) delete env[name];
   // A job that was given keys must never fall back on the identity of its machine.
   Object.assign(env, Object.fromEntries(keys), { AWS_EC2_METADATA_DISABLED: 'true' });
 }

@@ -36,7 +36,7 @@ function missingInImage(folder: string, { files, packages }: Needs): string[] {
   const dockerfile = readDockerfile(folder);
   if (!dockerfile) return [];
   const lackedFiles = files.flatMap((file) => {
-    const why = dockerfile.whyLacks(file);
+    const why = dockerfile.whyMissing(file);
     return why === undefined ? [] : `The job is built from ${shown(file)}, which its image will lack. ${why}`;
   });
   const lackedPackages = packages

@@ -37,13 +37,13 @@ export function parseNestedConf(text: string, locate: LineLocator): ConfLine[] {
   const settings: ConfLine[] = [];
   let visits = 0;
   const collect = (written: unknown, path: readonly string[], line: number): void => {
-    const refusal = (reason: string): InputError => new InputError(`${locate(line)}: ${reason}`);
+    const invalid = (reason: string): InputError => new InputError(`${locate(line)}: ${reason}`);
     // Aliases can multiply a short file.
     requireFewSettings(++visits, locate(line));
     if (path.length > DEPTH_MAX)
-      throw refusal(`This is nested deeper than the limit of ${DEPTH_MAX} levels.`);
+      throw invalid(`This is nested deeper than the limit of ${DEPTH_MAX} levels.`);
     const node = isAlias(written) ? written.resolve(document) : written;
-    if (isAlias(written) && !node) throw refusal('Put a value that starts with "*" in quotes.');
+    if (isAlias(written) && !node) throw invalid('Put a value that starts with "*" in quotes.');
     if (!isMap(node)) {
       settings.push({ key: path.join('.'), text: textOf(node), line });
       return;

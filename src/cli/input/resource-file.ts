@@ -28,21 +28,21 @@ export function readResourceFile(file: string): ResourceFile {
     ofKind(documents, 'ConfigMap').findLast(
       (document) => name !== undefined && nameOf(document.value) === name,
     );
-  const refuse = (path: string[], message: string): InputError =>
+  const invalid = (path: string[], message: string): InputError =>
     new InputError(`${locate(path)}: ${message}`);
 
   const unknown = Object.keys(isMapping(value) ? value : {}).find((key) => !TOP_FIELDS.includes(key));
   if (unknown !== undefined) {
     const meant = closestName(unknown, TOP_FIELDS);
     const advice = meant ? `Did you mean ${meant}?` : 'Settings go under spec, indented.';
-    throw refuse([unknown], `Unknown field ${unknown}. ${advice}`);
+    throw invalid([unknown], `Unknown field ${unknown}. ${advice}`);
   }
   if (fieldOf(value, 'apiVersion') !== `${GROUP}/${VERSION}`) {
-    throw refuse(['apiVersion'], `apiVersion must be ${GROUP}/${VERSION}.`);
+    throw invalid(['apiVersion'], `apiVersion must be ${GROUP}/${VERSION}.`);
   }
   const name = nameOf(value);
   if (typeof name !== 'string' || !isJobName(name))
-    throw refuse(['metadata', 'name'], `${NAME_RULE.message}.`);
+    throw invalid(['metadata', 'name'], `${NAME_RULE.message}.`);
 
   return {
     name,

@@ -5,7 +5,7 @@ import { EXIT, STOP_SIGNALS } from '../exit.js';
 import { readLaunch } from '../input/launch-file.js';
 import { createReadableLogger } from '../output/readable-logger.js';
 import type { PodFlags } from '../pod/serve.js';
-import { answerScrapesOfParent } from './gathered-metrics.js';
+import { serveParentScrapes } from './gathered-metrics.js';
 import { startLocalTaskManager } from './taskmanager.js';
 
 /** Runs a TaskManager until the parent tells it to stop, and returns the exit code. */
@@ -14,12 +14,12 @@ export async function serveAsChild(flags: PodFlags, jobManager: Address, slots: 
   // These signals are ignored. The parent gets them too, and needs this process for its savepoint.
   for (const signal of STOP_SIGNALS) process.on(signal, () => {});
   const registry = new Registry();
-  const dismissed = answerScrapesOfParent(registry);
+  const stopRequested = serveParentScrapes(registry);
 
   const logger = createReadableLogger(flags.logLevel);
   const launch = readLaunch(flags.launch, logger);
   const taskManager = await startLocalTaskManager({ launch, slots, jobManager, logger, registry });
-  await dismissed;
+  await stopRequested;
   await taskManager.close();
   return EXIT.ok;
 }

@@ -17,22 +17,24 @@ export function unusedLocally(resolved: Resolved): string[] {
 }
 
 /** `subject` starts each sentence. */
-export function unusedWithoutPods({ settings, origins }: Resolved, who: string): string[] {
+export function unusedWithoutPods({ settings, origins }: Resolved, subject: string): string[] {
   const given = Object.keys(origins).filter((name) => origins[name] !== DEFAULT_ORIGIN);
   // A local run has one JobManager too.
   const unmet = given.filter((name) => name !== 'jobManager.replicas' || settings.jobManager.replicas > 1);
   const podFields = new Set(unmet.flatMap((name) => POD_FIELD.exec(name)?.[0] ?? []));
-  // One of Flink's keys may have set them, under a name of its own.
+  // One of Flink's keys may have set these fields, under a name of its own.
   const setIn = new Set(unmet.filter((name) => POD_FIELD.test(name)).map((name) => origins[name]));
   const params = Object.keys(settings.job.secretParams ?? {});
   const variables = Object.keys(settings.job.secretEnv ?? {}).filter((name) => !(name in process.env));
   return [
     ...(podFields.size > 0
-      ? [`${who} has no pods, so it does not use ${[...podFields].join(', ')}. See ${[...setIn].join(', ')}.`]
+      ? [
+          `${subject} has no pods, so it does not use ${[...podFields].join(', ')}. See ${[...setIn].join(', ')}.`,
+        ]
       : []),
     ...params.map(
-      (name) => `${who} reads no Secret. Give job.secretParams.${name} with --param ${name}=VALUE.`,
+      (name) => `${subject} reads no Secret. Give job.secretParams.${name} with --param ${name}=VALUE.`,
     ),
-    ...variables.map((name) => `${who} reads no Secret. Give job.secretEnv.${name} by setting ${name}.`),
+    ...variables.map((name) => `${subject} reads no Secret. Give job.secretEnv.${name} by setting ${name}.`),
   ];
 }

@@ -5,7 +5,7 @@ import { systemClock } from '../../support/clock.js';
 
 const METRICS_REQUEST = 'metrics';
 /** This timeout is well within Prometheus's, so that a frozen child hides only its own metrics. */
-const ANSWER_MS_MAX = 3_000;
+const RESPONSE_MS_MAX = 3_000;
 
 type Families = Awaited<ReturnType<Registry['getMetricsAsJSON']>>;
 export type MetricSource = () => Promise<Families>;
@@ -26,7 +26,7 @@ export class GatheringRegistry extends Registry {
   override async metrics(): Promise<string> {
     const gathered = await Promise.all([
       this.getMetricsAsJSON(),
-      ...Array.from(this.sources, (ask) => ask()),
+      ...Array.from(this.sources, (scrape) => scrape()),
     ]);
     return `${await this.#ofThisProcess.metrics()}\n${await AggregatorRegistry.aggregate(gathered).metrics()}`;
   }
@@ -34,30 +34,30 @@ export class GatheringRegistry extends Registry {
 
 /** Overlapping scrapes share one request, and a child that has not responded yet is not sent another. */
 export function metricsOfChild(child: ChildProcess): MetricSource {
-  let answer: Promise<Families> | undefined;
+  let response: Promise<Families> | undefined;
   let settle: ((families: Families) => void) | undefined;
-  const hear = (families: Families): void => {
-    answer = undefined;
+  const onResponse = (families: Families): void => {
+    response = undefined;
     settle?.(families);
   };
-  child.on('message', hear).on('disconnect', () => hear([]));
+  child.on('message', onResponse).on('disconnect', () => onResponse([]));
 
   return () => {
     if (!child.connected) return Promise.resolve([]);
-    answer ??= new Promise<Families>((resolve) => {
-      const cancel = systemClock.after(ANSWER_MS_MAX, () => resolve([]));
+    response ??= new Promise<Families>((resolve) => {
+      const cancel = systemClock.after(RESPONSE_MS_MAX, () => resolve([]));
       settle = (families) => {
         cancel();
         resolve(families);
       };
       child.send(METRICS_REQUEST, () => {});
     });
-    return answer;
+    return response;
   };
 }
 
 /** Responds, in the child, to the parent's scrapes. Resolves at the first message of any other kind. */
-export function answerScrapesOfParent(registry: Registry): Promise<void> {
+export function serveParentScrapes(registry: Registry): Promise<void> {
   return new Promise((resolve) => {
     process.on('message', (message) => {
       if (message !== METRICS_REQUEST) return resolve();

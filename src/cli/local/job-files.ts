@@ -15,13 +15,13 @@ import { unusedLocally } from './cluster-settings.js';
 import { whenChanged } from './file-changes.js';
 import { prepareJob } from './prepare-job.js';
 
-export interface LoadedBlueprint extends LocalBlueprint {
+export interface DesiredJob extends LocalBlueprint {
   readonly plan: Plan;
 }
 
 export interface SaveListener {
-  onBlueprint(blueprint: LoadedBlueprint): void;
-  onMistake(message: string): void;
+  onChange(desired: DesiredJob): void;
+  onError(message: string): void;
 }
 
 export class JobFiles {
@@ -39,7 +39,7 @@ export class JobFiles {
     this.#workFolder = workFolder;
   }
 
-  async read(): Promise<LoadedBlueprint> {
+  async read(): Promise<DesiredJob> {
     const { flinkConf, dotenv } = this.#flags;
     this.#readAtMs = Date.now();
     this.#filesRead = new Set(
@@ -67,8 +67,8 @@ export class JobFiles {
   }
 
   /** Calls the listener for each save that changes the job, until the signal aborts. */
-  async watch(first: LoadedBlueprint, listener: SaveListener, signal: AbortSignal): Promise<void> {
-    let last: LoadedBlueprint | string = first;
+  async watch(first: DesiredJob, listener: SaveListener, signal: AbortSignal): Promise<void> {
+    let last: DesiredJob | string = first;
     for (;;) {
       const files = [...this.#filesRead];
       // After an error the folders are watched too, since an imported file may not exist yet.
@@ -78,9 +78,9 @@ export class JobFiles {
 
       const next = await this.read().catch(messageOf);
       if (signal.aborted) return;
-      if (essenceOf(next) === essenceOf(last)) continue;
-      if (typeof next === 'string') listener.onMistake(next);
-      else listener.onBlueprint(next);
+      if (comparisonKey(next) === comparisonKey(last)) continue;
+      if (typeof next === 'string') listener.onError(next);
+      else listener.onChange(next);
       last = next;
     }
   }
@@ -91,7 +91,7 @@ export class JobFiles {
   }
 }
 
-function essenceOf(read: LoadedBlueprint | string): string {
+function comparisonKey(read: DesiredJob | string): string {
   return typeof read === 'string' ? read : JSON.stringify([read.digest, read.settings]);
 }
 

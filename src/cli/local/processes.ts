@@ -13,7 +13,7 @@ import type { Logger } from '../../support/logger.js';
 import { GatheringRegistry, metricsOfChild, type MetricSource } from './gathered-metrics.js';
 import { startLocalTaskManager, type LocalTaskManager } from './taskmanager.js';
 
-type Wanted = Omit<LocalTaskManager, 'registry'>;
+type TaskManagerOptions = Omit<LocalTaskManager, 'registry'>;
 
 export interface LocalOptions {
   /**
@@ -58,7 +58,7 @@ export function localProcesses({ childCount, workFolder, logger }: LocalOptions)
       invariant(sources, 'TaskManagers are started before their JobManager');
       if (childCount === undefined) return startInThisProcess({ launch, slots, jobManager, logger }, sources);
       const launchFile = writeLaunch(launch, workFolder);
-      const children = shareOut(slots, childCount).map((share) =>
+      const children = distribute(slots, childCount).map((share) =>
         startChild(launchFile, { launch, slots: share, jobManager, logger }, sources),
       );
       return {
@@ -71,7 +71,7 @@ export function localProcesses({ childCount, workFolder, logger }: LocalOptions)
 }
 
 /** Spreads the slots as evenly as possible. A process that the job does not need gets a spare slot. */
-function shareOut(slots: number, count: number): number[] {
+function distribute(slots: number, count: number): number[] {
   return Array.from({ length: count }, (_, index) => Math.max(1, Math.ceil((slots - index) / count)));
 }
 
@@ -81,10 +81,10 @@ function writeLaunch(launch: Launch, folder: string): string {
   return file;
 }
 
-async function startInThisProcess(wanted: Wanted, sources: Set<MetricSource>): Promise<Started> {
+async function startInThisProcess(options: TaskManagerOptions, sources: Set<MetricSource>): Promise<Started> {
   const registry = new Registry();
   const source: MetricSource = () => registry.getMetricsAsJSON();
-  const taskManager = await startLocalTaskManager({ ...wanted, registry });
+  const taskManager = await startLocalTaskManager({ ...options, registry });
   sources.add(source);
   return {
     close() {
@@ -94,12 +94,12 @@ async function startInThisProcess(wanted: Wanted, sources: Set<MetricSource>): P
   };
 }
 
-function startChild(launchFile: string, wanted: Wanted, sources: Set<MetricSource>): Started {
+function startChild(launchFile: string, options: TaskManagerOptions, sources: Set<MetricSource>): Started {
   const {
     slots,
     jobManager: { host, port },
     logger,
-  } = wanted;
+  } = options;
   const [, program] = process.argv;
   invariant(program, 'the command line runs without a script');
   const flags = {

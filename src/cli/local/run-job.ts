@@ -17,7 +17,7 @@ import { guardAgainstJobCode } from '../job-code.js';
 import type { SettingFlags } from '../options.js';
 import { createReadableLogger } from '../output/readable-logger.js';
 import { RunReport } from './run-report.js';
-import { JobFiles, type LoadedBlueprint } from './job-files.js';
+import { JobFiles, type DesiredJob } from './job-files.js';
 import { openMetricsPort } from './metrics-port.js';
 import { createWorkFolder } from './work-folder.js';
 
@@ -38,20 +38,20 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
   const files = new JobFiles(file, flags, workFolder);
 
   // The compiler is another process, so the runtime loads while it works.
-  const [blueprint, { localProcesses }] = await Promise.all([files.read(), import('./processes.js')]);
+  const [desired, { localProcesses }] = await Promise.all([files.read(), import('./processes.js')]);
   // The handlers are installed only after loading. They cannot run while a job loops as it loads, and Ctrl-C
   // must end that too.
   const stop = stopOnSignals(STOP_SIGNALS, 'no deadline');
-  const gateway = await openPort(flags.port ?? portsOf(blueprint.settings).rest);
-  const metricsPort = blueprint.settings.ports?.metrics ?? gateway.port;
+  const gateway = await openPort(flags.port ?? portsOf(desired.settings).rest);
+  const metricsPort = desired.settings.ports?.metrics ?? gateway.port;
   const closeMetrics =
     metricsPort === gateway.port ? undefined : await openMetricsPort(metricsPort, gateway.port);
   const { port, token } = gateway;
-  const report = new RunReport(blueprint, { logger, port, token, watches: flags.watch === true });
+  const report = new RunReport(desired, { logger, port, token, watches: flags.watch === true });
   // A savepoint whose path the user has been given must survive the run.
   work.keepIf(STATE_FOLDER, () => gateway.savepointAsked || report.hasNamedSavepoint);
 
-  const driver = new LocalDriver(blueprint, {
+  const driver = new LocalDriver(desired, {
     processes: localProcesses({ childCount: flags.taskManagers, workFolder, logger }),
     client: jobManagerClient,
     // Events are logged only for debugging, since the JobManager's log and the report already cover them.
@@ -59,23 +59,23 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
   });
   gateway.forwardTo(driver);
   if (flags.watch) {
-    const onBlueprint = (next: LoadedBlueprint): void => {
-      report.onBlueprint(next);
+    const onBlueprint = (next: DesiredJob): void => {
+      report.onChange(next);
       driver.apply(next);
     };
     void files.watch(
-      blueprint,
-      { onBlueprint, onMistake: (message) => report.onMistake(message) },
+      desired,
+      { onChange: onBlueprint, onError: (message) => report.onError(message) },
       stop.signal,
     );
   }
 
-  const ending = await runLocally({
+  const outcome = await runLocally({
     driver,
     listener: {
-      onPass: (status, job) => report.onPass(status, job),
+      onPass: (status, job) => report.onStatus(status, job),
       onStopping: () => report.onStopping(),
-      onRest: (rest) => (readerLeft(rest) ? stop.abort() : report.onEnding(rest, 'stays')),
+      onRest: (rest) => (isOutputClosed(rest) ? stop.abort() : report.onOutcome(rest, 'stays')),
     },
     clock: systemClock,
     staysForChanges: flags.watch === true,
@@ -84,10 +84,10 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
     stop.abort();
     report.clearProgress();
   });
-  if (!readerLeft(ending)) report.onEnding(ending, 'exits');
+  if (!isOutputClosed(outcome)) report.onOutcome(outcome, 'exits');
   closeMetrics?.();
   await gateway.close();
-  return ending.kind === 'failed' && !readerLeft(ending) ? exitCodeFor(ending.failure) : EXIT.ok;
+  return outcome.kind === 'failed' && !isOutputClosed(outcome) ? exitCodeFor(outcome.failure) : EXIT.ok;
 }
 
 /** Reports a mistyped folder as bad input. The JobManager finds any other problem with a savepoint. */
@@ -102,8 +102,8 @@ function requireSavepoint(path: string | undefined): void {
  * Returns whether the job ended because the reader of stdout, such as `head`, closed it. That is not a
  * failure.
  */
-function readerLeft(ending: Ending): boolean {
-  return ending.kind === 'failed' && ending.failure.message.includes(OUTPUT_CLOSED);
+function isOutputClosed(outcome: Ending): boolean {
+  return outcome.kind === 'failed' && outcome.failure.message.includes(OUTPUT_CLOSED);
 }
 
 async function openPort(port: number): Promise<Gateway> {

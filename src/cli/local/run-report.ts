@@ -6,13 +6,13 @@ import { LOOPBACK } from '../../controller/local/processes.js';
 import type { Plan } from '../../graph/plan.js';
 import type { Logger } from '../../support/logger.js';
 import { TEMPORARY_ORIGIN } from '../input/job-input.js';
-import type { LoadedBlueprint } from './job-files.js';
+import type { DesiredJob } from './job-files.js';
 import { ProgressLine } from '../output/progress-line.js';
 import { forShell } from '../output/shell.js';
 import { counted } from '../output/table.js';
 import { printError, printLine, showProgress } from '../output/terminal.js';
 
-export interface RunFacts {
+export interface ReportOptions {
   readonly logger: Logger;
   readonly port: number;
   /** `token` is the job's token, which the dashboard's buttons need. */
@@ -23,64 +23,64 @@ export interface RunFacts {
 type Stop = Extract<Ending, { kind: 'stopped' | 'suspended' }>;
 
 export class RunReport {
-  readonly #facts: RunFacts;
+  readonly #options: ReportOptions;
   readonly #progress = new ProgressLine();
-  #blueprint: LoadedBlueprint;
+  #desired: DesiredJob;
   #status: StreamJobStatus = {};
   #job: JobStatus | undefined;
-  #told: Ending | undefined;
+  #reported: Ending | undefined;
   #hasNamedSavepoint = false;
 
-  constructor(blueprint: LoadedBlueprint, facts: RunFacts) {
-    this.#blueprint = blueprint;
-    this.#facts = facts;
+  constructor(desired: DesiredJob, options: ReportOptions) {
+    this.#desired = desired;
+    this.#options = options;
   }
 
   get hasNamedSavepoint(): boolean {
     return this.#hasNamedSavepoint;
   }
 
-  onBlueprint(blueprint: LoadedBlueprint): void {
-    this.#blueprint = blueprint;
-    this.#facts.logger.info('Applying the saved changes.');
+  onChange(desired: DesiredJob): void {
+    this.#desired = desired;
+    this.#options.logger.info('Applying the saved changes.');
   }
 
-  onMistake(message: string): void {
-    this.#facts.logger.error(`The saved changes were not applied. ${message}`);
+  onError(message: string): void {
+    this.#options.logger.error(`The saved changes were not applied. ${message}`);
   }
 
-  onPass(status: StreamJobStatus, job: JobStatus | undefined): void {
-    this.#tellOfRollout(this.#status, status);
+  onStatus(status: StreamJobStatus, job: JobStatus | undefined): void {
+    this.#reportRollout(this.#status, status);
     this.#status = status;
     this.#job = job;
     // A job that prints to the terminal gets no progress line, since its records would run into it.
-    const printsToTerminal = process.stdout.isTTY && prints(this.#blueprint.plan);
+    const printsToTerminal = process.stdout.isTTY && prints(this.#desired.plan);
     if (job) showProgress(printsToTerminal ? '' : this.#progress.describe(job, Date.now()));
   }
 
   onStopping(): void {
-    this.#facts.logger.info('Stopping with a savepoint. A second Ctrl-C ends the run at once.');
+    this.#options.logger.info('Stopping with a savepoint. A second Ctrl-C ends the run at once.');
   }
 
   clearProgress(): void {
     showProgress('');
   }
 
-  onEnding(ending: Ending, run: 'stays' | 'exits'): void {
-    const { logger } = this.#facts;
-    if (ending === this.#told) {
-      if (ending.kind === 'suspended' && ending.savepoint !== undefined) this.#tellOfStop(ending);
+  onOutcome(outcome: Ending, run: 'stays' | 'exits'): void {
+    const { logger } = this.#options;
+    if (outcome === this.#reported) {
+      if (outcome.kind === 'suspended' && outcome.savepoint !== undefined) this.#reportStop(outcome);
       return;
     }
-    this.#told = ending;
+    this.#reported = outcome;
     const { read = 0, late = 0, lateCause = '' } = this.#job?.records ?? {};
     if (late > 0) logger.warn(`Dropped ${counted(late, 'late record')}. ${lateCause}`.trimEnd());
-    switch (ending.kind) {
+    switch (outcome.kind) {
       case 'failed': {
-        if (ending.failure.stack !== undefined) logger.debug(ending.failure.stack);
+        if (outcome.failure.stack !== undefined) logger.debug(outcome.failure.stack);
         const restarts = this.#job?.restarts ?? 0;
         if (restarts > 0) logger.info(`Giving up after ${counted(restarts, 'restart')}.`);
-        printError(ending.failure.message);
+        printError(outcome.failure.message);
         break;
       }
       case 'finished': {
@@ -92,22 +92,22 @@ export class RunReport {
         logger.info('Canceled.');
         break;
       case 'suspended':
-        this.#warnIfUnsaved(ending);
+        this.#warnIfUnsaved(outcome);
         logger.info('Suspended, since suspend is true. Set it to false to run the job.');
         break;
       case 'stopped':
-        this.#warnIfUnsaved(ending);
-        this.#tellOfStop(ending);
+        this.#warnIfUnsaved(outcome);
+        this.#reportStop(outcome);
     }
     if (run === 'stays') logger.info('Waiting for a file to be saved.');
   }
 
-  #tellOfRollout({ rollout: before }: StreamJobStatus, { rollout }: StreamJobStatus): void {
-    const { logger, port, token, watches } = this.#facts;
+  #reportRollout({ rollout: before }: StreamJobStatus, { rollout }: StreamJobStatus): void {
+    const { logger, port, token, watches } = this.#options;
     const { current, rejected } = rollout ?? {};
     if (rejected && rejected.generation !== before?.rejected?.generation) logger.error(rejected.message);
     if (!current || current.name === before?.current?.name) return;
-    const { jobName, slots } = this.#blueprint.plan;
+    const { jobName, slots } = this.#desired.plan;
     if (current.name === before?.next?.name) {
       logger.info(`Upgraded ${jobName}.`);
     } else {
@@ -119,12 +119,12 @@ export class RunReport {
   }
 
   #warnIfUnsaved({ unsaved }: Stop): void {
-    if (unsaved !== undefined) this.#facts.logger.warn(`No savepoint was taken. ${unsaved}`);
+    if (unsaved !== undefined) this.#options.logger.warn(`No savepoint was taken. ${unsaved}`);
   }
 
   /** Prints the savepoint's path at any log level, since a temporary folder could not be found again. */
-  #tellOfStop({ savepoint }: Stop): void {
-    const { origins } = this.#blueprint;
+  #reportStop({ savepoint }: Stop): void {
+    const { origins } = this.#desired;
     const keepsState = origins['storage.path'] !== TEMPORARY_ORIGIN;
     const without = origins['restore.from'] === '--from-savepoint' ? ' without --from-savepoint' : '';
     if (savepoint === undefined) {

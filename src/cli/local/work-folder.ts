@@ -14,8 +14,8 @@ export function createWorkFolder(): WorkFolder {
   const conditions = new Map<string, () => boolean>();
   process.on('exit', () => {
     const names = existsSync(path) ? readdirSync(path) : [];
-    const doomed = names.filter((name) => !conditions.get(name)?.());
-    for (const name of doomed.length === names.length ? ['.'] : doomed) {
+    const unwanted = names.filter((name) => !conditions.get(name)?.());
+    for (const name of unwanted.length === names.length ? ['.'] : unwanted) {
       rmSync(join(path, name), { recursive: true, force: true, maxRetries: 3 });
     }
   });

@@ -1,4 +1,4 @@
-import { POD_PORTS } from '../../config/pod-ports.js';
+import { POD_PORTS } from '../../config/pods/pod-ports.js';
 import { portsOf } from '../../config/ports.js';
 import { podApiAccess } from '../../election/pod-api.js';
 import { podLeaseStore } from '../../election/pod-lease-store.js';

@@ -1,4 +1,4 @@
-import { POD_PORTS } from '../../config/pod-ports.js';
+import { POD_PORTS } from '../../config/pods/pod-ports.js';
 import { runOperator } from '../../controller/kubernetes/main.js';
 import { toFailure } from '../../support/failure.js';
 import { createLogger } from '../../support/logger.js';

@@ -11,8 +11,8 @@ export interface PrepareFlags {
 
 /** The defaults are checked first, so that a rejected upgrade has changed nothing. */
 export async function prepareOperator({ jobDefaults = '{}', crds }: PrepareFlags): Promise<void> {
-  const mistake = errorInJobDefaults(jobDefaultsLayer(jobDefaults));
-  if (mistake !== undefined) throw new InputError(mistake);
+  const problem = errorInJobDefaults(jobDefaultsLayer(jobDefaults));
+  if (problem !== undefined) throw new InputError(problem);
   if (crds === undefined) return;
   const transport = defaultTransport();
   for (const crd of JSON.parse(readTextFile(crds)) as Crd[]) {

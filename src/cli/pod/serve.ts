@@ -27,7 +27,7 @@ export interface PodFlags {
   readonly logLevel: string;
 }
 
-export interface Pod {
+export interface ProcessContext {
   readonly name: string;
   readonly launch: Launch;
   readonly logger: Logger;
@@ -45,51 +45,54 @@ export interface Role {
 }
 
 /** A `ProcessConfig` is what a process finds out about itself before it starts its role. */
-export interface Place extends Omit<Pod, 'logger' | 'registry'> {
+export interface ProcessConfig extends Omit<ProcessContext, 'logger' | 'registry'> {
   /** If `metricsPort` is undefined, no separate port is opened for metrics. */
   readonly metricsPort: number | undefined;
 }
 
-export function servePod(flags: PodFlags, start: (pod: Pod) => Promise<Role>): Promise<number> {
-  return serveRole(flags.logLevel, (logger) => Promise.resolve(placeOfPod(flags, logger)), start);
+export function servePod(flags: PodFlags, start: (pod: ProcessContext) => Promise<Role>): Promise<number> {
+  return serveRole(flags.logLevel, (logger) => Promise.resolve(podConfig(flags, logger)), start);
 }
 
 /**
  * Works like `servePod`, for a process that the operator calls. It first tells the operator that it supports
  * TLS.
  */
-export function serveJobManagerPod(flags: PodFlags, start: (pod: Pod) => Promise<Role>): Promise<number> {
-  const findPlace = async (logger: Logger, stop: AbortSignal): Promise<Place> => {
-    const place = placeOfPod(flags, logger);
-    const { election, revision, settings } = place.launch;
+export function serveJobManagerPod(
+  flags: PodFlags,
+  start: (pod: ProcessContext) => Promise<Role>,
+): Promise<number> {
+  const loadConfig = async (logger: Logger, stop: AbortSignal): Promise<ProcessConfig> => {
+    const config = podConfig(flags, logger);
+    const { election, revision, settings } = config.launch;
     if (election && settings.tls && !requiresSecurity(settings)) {
       await announceTlsSupport(podApiAccess(), { ...election, revision }, logger, stop);
     }
-    return place;
+    return config;
   };
-  return serveRole(flags.logLevel, findPlace, start);
+  return serveRole(flags.logLevel, loadConfig, start);
 }
 
 /** Runs a role with JSON logs and metrics until the process is told to stop, and returns the exit code. */
-export async function serveRole<Found extends Place>(
+export async function serveRole<Config extends ProcessConfig>(
   logLevel: string,
-  findPlace: (logger: Logger, stop: AbortSignal) => Promise<Found>,
-  start: (process: Found & Pod) => Promise<Role>,
+  loadConfig: (logger: Logger, stop: AbortSignal) => Promise<Config>,
+  start: (process: Config & ProcessContext) => Promise<Role>,
 ): Promise<number> {
   const stop = stopOnSignals(['SIGTERM', 'SIGINT'], STOP_DEADLINE_MS);
   const logger = createLogger(logLevel);
   guardAgainstJobCode(logger);
   try {
-    const place = await findPlace(logger, stop.signal);
+    const config = await loadConfig(logger, stop.signal);
     if (stop.signal.aborted) return EXIT.ok;
-    const { launch, listenHost: host, metricsPort: port } = place;
+    const { launch, listenHost: host, metricsPort: port } = config;
     const registry = new Registry();
     collectDefaultMetrics({ register: registry });
     const certificates = openCertificateFiles(launch.certificateFiles, (message) => logger.warn(message));
     const access = { token: jobToken(), certificates, http: launch.settings.http };
     const closeMetrics =
       port === undefined ? undefined : await serveMetrics(registry, { host, port }, access);
-    const role = await start({ ...place, logger, registry });
+    const role = await start({ ...config, logger, registry });
     logger.info({ job: launch.name, revision: launch.revision }, 'Started');
 
     await whenAborted(stop.signal);
@@ -105,7 +108,7 @@ export async function serveRole<Found extends Place>(
   }
 }
 
-function placeOfPod(flags: PodFlags, logger: Logger): Place {
+function podConfig(flags: PodFlags, logger: Logger): ProcessConfig {
   const launch = readLaunch(flags.launch, logger, flags.requireSettings);
   for (const warning of podVariableWarnings(Object.keys(process.env))) logger.warn(warning);
   return {
@@ -117,7 +120,7 @@ function placeOfPod(flags: PodFlags, logger: Logger): Place {
   };
 }
 
-export function addresses(podIp: string | undefined): Pick<Pod, 'ip' | 'listenHost'> {
+export function addresses(podIp: string | undefined): Pick<ProcessContext, 'ip' | 'listenHost'> {
   if (!podIp) return { ip: '127.0.0.1', listenHost: '127.0.0.1' };
   // Several processes can share a machine if each has its own loopback address.
   if (podIp.startsWith('127.')) return { ip: podIp, listenHost: podIp };

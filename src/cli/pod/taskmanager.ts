@@ -1,4 +1,4 @@
-import { POD_PORTS } from '../../config/pod-ports.js';
+import { POD_PORTS } from '../../config/pods/pod-ports.js';
 import type { Address } from '../../network/address.js';
 import { startTaskManager } from '../../runtime/taskmanager/start.js';
 import { servePod, type PodFlags } from './serve.js';

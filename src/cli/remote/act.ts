@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { systemClock } from '../../support/clock.js';
 import { printLine } from '../output/terminal.js';
 import { findJobAt } from './by-url.js';
-import { carryOut } from './carry-out.js';
-import type { Order, RemoteJob } from './remote-job.js';
+import { sendAndWait } from './send-and-wait.js';
+import type { ControlRequest, RemoteJob } from './remote-job.js';
 import { nameIn, targetOf, type Target, type TargetFlags } from './target.js';
 
 export type Action = 'savepoint' | 'stop' | 'drain' | 'cancel';
@@ -11,7 +11,7 @@ export type Action = 'savepoint' | 'stop' | 'drain' | 'cancel';
 export async function actOnJob(action: Action, name: string | undefined, flags: TargetFlags): Promise<void> {
   const target = targetOf(name, flags);
   const job = await find(target);
-  const savepoint = await carryOut(orderFor(action), job, systemClock);
+  const savepoint = await sendAndWait(requestFor(action), job, systemClock);
   if (savepoint !== undefined) process.stdout.write(`${savepoint}\n`);
   if (action === 'savepoint') return;
   const next = target.kind === 'cluster' ? ' A new spec.restartNonce starts it again.' : '';
@@ -25,7 +25,7 @@ async function find(target: Target): Promise<RemoteJob> {
   return new Namespace(target.namespace).findRunningJob(name);
 }
 
-function orderFor(action: Action): Order {
+function requestFor(action: Action): ControlRequest {
   const triggerId = `${action}-${randomBytes(6).toString('hex')}`;
   switch (action) {
     case 'savepoint':

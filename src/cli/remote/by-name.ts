@@ -16,7 +16,7 @@ import { LABELS } from '../../controller/kubernetes/manifests/metadata.js';
 import { InputError, invariant, messageOf } from '../../support/errors.js';
 import { tokenInSecret } from '../../support/token.js';
 import { callPod, type JobManagerPod } from './pod-proxy.js';
-import { REQUEST_DEADLINE_MS, type JobSummary, type Order, type RemoteJob } from './remote-job.js';
+import { REQUEST_DEADLINE_MS, type JobSummary, type ControlRequest, type RemoteJob } from './remote-job.js';
 
 const ENDED_PHASES: readonly unknown[] = ['Suspended', 'Finished', 'Failed'];
 
@@ -59,14 +59,14 @@ export class Namespace {
 
   /** Reads a route from the active JobManager. */
   async read(job: StreamJob, route: string): Promise<string> {
-    const { pod } = await this.inCharge(job);
+    const { pod } = await this.activeJobManager(job);
     return this.callPod(job, pod, route);
   }
 
   /**
    * Finds the active JobManager. An upgrade has two revisions, and the one with the higher ticket is active.
    */
-  async inCharge(job: StreamJob): Promise<{ pod: JobManagerPod; status: JobStatus }> {
+  async activeJobManager(job: StreamJob): Promise<{ pod: JobManagerPod; status: JobStatus }> {
     const pods = await this.jobManagerPods(job.metadata.name);
     const results = await Promise.allSettled(
       pods.map(async (pod) => ({
@@ -74,10 +74,10 @@ export class Namespace {
         status: parseJobStatus(await this.callPod(job, pod, JOB_ROUTES.status)),
       })),
     );
-    const [inCharge] = results
+    const [activeJobManager] = results
       .flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []))
       .toSorted((a, b) => (b.status.ticket ?? -1) - (a.status.ticket ?? -1));
-    if (inCharge) return inCharge;
+    if (activeJobManager) return activeJobManager;
     throw (
       results.find((result) => result.status === 'rejected')?.reason ?? new Error('No JobManager pod runs.')
     );
@@ -110,16 +110,16 @@ export class Namespace {
         await this.#readToken(name);
         return call();
       })
-      .catch(explainRefusal);
+      .catch(explainAuthError);
   }
 
   async #readToken(job: string): Promise<void> {
     const secret = tokenSecretName(job);
-    const answer = await this.#call({
+    const response = await this.#call({
       method: 'GET',
       path: `/api/v1/namespaces/${this.name}/secrets/${secret}`,
     }).catch((error: unknown) => (hasStatus(error, 404) ? '{}' : Promise.reject(error)));
-    const token = (JSON.parse(answer) as { data?: Record<string, string> }).data?.[TOKEN_KEY];
+    const token = (JSON.parse(response) as { data?: Record<string, string> }).data?.[TOKEN_KEY];
     if (token === undefined)
       throw new Error(
         `The Secret ${this.name}/${secret} holds no token yet. Wait until the job has started.`,
@@ -147,7 +147,7 @@ export class Namespace {
   }
 
   #call(request: Omit<ApiRequest, 'deadlineMs'>): Promise<string> {
-    return this.#send(request).catch(explainRefusal);
+    return this.#send(request).catch(explainAuthError);
   }
 
   async #send(request: Omit<ApiRequest, 'deadlineMs'>): Promise<string> {
@@ -155,7 +155,7 @@ export class Namespace {
   }
 }
 
-function explainRefusal(error: unknown): never {
+function explainAuthError(error: unknown): never {
   throw hasStatus(error, 401, 403) ? new InputError(`The cluster refuses: ${error.message}`) : error;
 }
 
@@ -173,12 +173,12 @@ class JobOnCluster implements RemoteJob {
   }
 
   async status(): Promise<JobStatus> {
-    const { pod, status } = await this.#namespace.inCharge(this.#found);
+    const { pod, status } = await this.#namespace.activeJobManager(this.#found);
     this.#pod = pod;
     return status;
   }
 
-  async send({ route, request }: Order): Promise<void> {
+  async send({ route, request }: ControlRequest): Promise<void> {
     invariant(this.#pod, 'a request was sent before any status was read');
     await this.#namespace.callPod(this.#found, this.#pod, JOB_ROUTES[route], request);
   }
@@ -187,7 +187,7 @@ class JobOnCluster implements RemoteJob {
    * Reads the result from the resource, because the operator may delete the pods of an ended job before the
    * next poll.
    */
-  async endingSinceFound(): Promise<{ savepoint: string | undefined } | undefined> {
+  async finalResult(): Promise<{ savepoint: string | undefined } | undefined> {
     const { status } = await this.#namespace.job(this.#found.metadata.name);
     if (!ENDED_PHASES.includes(status?.phase)) return undefined;
     const path = status?.lastSavepoint?.path;

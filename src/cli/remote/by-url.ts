@@ -10,7 +10,7 @@ import { isTlsError } from '../../network/tls.js';
 import { codeOf, InputError, messageOf } from '../../support/errors.js';
 import { TOKEN_VARIABLE } from '../../support/token.js';
 import { printWarning } from '../output/terminal.js';
-import { REQUEST_DEADLINE_MS, type JobSummary, type Order, type RemoteJob } from './remote-job.js';
+import { REQUEST_DEADLINE_MS, type JobSummary, type ControlRequest, type RemoteJob } from './remote-job.js';
 
 const PHASES: Record<JobState, Phase> = {
   loading: 'Starting',
@@ -75,7 +75,7 @@ class JobAtUrl implements RemoteJob {
     return this.#call(route);
   }
 
-  async send({ route, request }: Order): Promise<void> {
+  async send({ route, request }: ControlRequest): Promise<void> {
     await this.#call(JOB_ROUTES[route], request);
   }
 
@@ -132,9 +132,9 @@ function tokenFromEnvironment(): string | undefined {
   return token;
 }
 
-function reasonIn(answer: string): string {
+function reasonIn(body: string): string {
   try {
-    return `: ${(JSON.parse(answer) as { errors: string[] }).errors.join(' ')}`;
+    return `: ${(JSON.parse(body) as { errors: string[] }).errors.join(' ')}`;
   } catch {
     // Another server may listen there, and respond with anything.
     return '';

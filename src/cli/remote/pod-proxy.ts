@@ -1,7 +1,7 @@
 // Calls a JobManager through the API server's pod proxy. The proxy does not check a pod's certificate, so the
 // token is proved by a signature even over TLS.
 import type { V1Pod } from '@kubernetes/client-node';
-import { POD_PORTS } from '../../config/pod-ports.js';
+import { POD_PORTS } from '../../config/pods/pod-ports.js';
 import { POD } from '../../config/pod-template.js';
 import type { StreamJob } from '../../config/resource.js';
 import { hasStatus, type Stored } from '../../controller/kubernetes/api/api.js';

@@ -5,7 +5,7 @@ import type { JobView } from '../../rest/job-view.js';
 import type { TlsStatus } from '../../config/security.js';
 
 /** A `ControlRequest` changes the job. */
-export type Order =
+export type ControlRequest =
   | { readonly route: 'savepoint'; readonly request: SavepointRequest }
   | { readonly route: 'stop'; readonly request: StopRequest };
 
@@ -16,12 +16,12 @@ export interface RemoteJob {
   /** Returns the status of the active JobManager. */
   status(): Promise<JobStatus>;
   /** Sends a request to the JobManager that returned the last status. */
-  send(order: Order): Promise<void>;
+  send(control: ControlRequest): Promise<void>;
   /**
    * Returns a result if the job has ended since it was found, and something that outlives its JobManager says
    * so.
    */
-  endingSinceFound?(): Promise<{ readonly savepoint: string | undefined } | undefined>;
+  finalResult?(): Promise<{ readonly savepoint: string | undefined } | undefined>;
 }
 
 /** A `JobSummary` is one row of `streamjob list`. */

@@ -46,10 +46,10 @@ export async function* linesOf(
 /** Returns one line, or no line for a list's own bookkeeping. */
 function keyedLines({ name, kind, ttl }: StateDescriptor, { key, namespace, value }: SavedEntry): Line[] {
   if (kind === 'list' && namespace === NEXT_INDEX) return [];
-  return [{ key: toUserKey(key), ...placeOf(name, kind, namespace), ...contentOf(value, ttl) }];
+  return [{ key: toUserKey(key), ...positionOf(name, kind, namespace), ...contentOf(value, ttl) }];
 }
 
-function placeOf(name: string, kind: string, namespace: StoredKey | undefined): Line {
+function positionOf(name: string, kind: string, namespace: StoredKey | undefined): Line {
   if (namespace === undefined) return {};
   if (kind === 'map') return { entry: toUserKey(namespace) };
   if (kind === 'list') return { index: namespace };

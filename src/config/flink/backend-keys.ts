@@ -33,7 +33,7 @@ export const BACKEND_KEYS: readonly FlinkKey[] = [
       {
         hashmap: { value: 'hashmap' },
         rocksdb: { value: 'rocksdb' },
-        forst: { refusal: 'There is no ForSt backend. For state that is larger than memory, use rocksdb.' },
+        forst: { error: 'There is no ForSt backend. For state that is larger than memory, use rocksdb.' },
       },
       {
         filesystem: 'hashmap',

@@ -35,9 +35,9 @@ export function sortForFlink({ entries }: FlinkSource): SortedKeys {
     const owned = ownedKeysWith(entry.key);
     if (owned?.always?.test(entry.text)) continue;
     const row = ROWS.find(({ names }) => names.includes(renamed[index]?.key ?? entry.key));
-    const refusal = owned?.advice ?? refusalOf(entry, row);
-    if (refusal !== undefined) {
-      problems.push(`${entry.at}: ${entry.name} is refused with engine flink. ${refusal}`);
+    const rejection = owned?.advice ?? rejectionOf(entry, row);
+    if (rejection !== undefined) {
+      problems.push(`${entry.at}: ${entry.name} is refused with engine flink. ${rejection}`);
     } else if (row && staysWithTable(entry, row)) {
       forFields.push(entry);
     } else {
@@ -53,7 +53,7 @@ export function passedLayerOf({ key, text, list, origin }: FlinkEntry): Layer {
   return { origin, values: { flinkConfiguration: { [key]: list ?? text } } };
 }
 
-function refusalOf({ key, text }: FlinkEntry, row: FlinkKey | undefined): string | undefined {
+function rejectionOf({ key, text }: FlinkEntry, row: FlinkKey | undefined): string | undefined {
   if (!KEY_NAME.test(key)) return 'The name of a key has only letters, digits, dots, dashes and underscores.';
   const isNamedSecret = (isSecretName(key) && !ABOUT_A_SECRET.test(key)) || key.includes('.account.key');
   if (row?.secretVariable === undefined && !isNamedSecret && withoutPasswords(text) === text)

@@ -2,21 +2,21 @@
 import { toMilliseconds } from '../duration.js';
 
 /** An empty result means that the text asks for what happens anyway. */
-export interface Reading {
+export interface ReadResult {
   readonly value?: unknown;
   /** `field` is the field that takes the value, if that is not the key's own. */
   readonly field?: string;
   /** `warning` says why the value has no effect, and what to do. */
   readonly warning?: string;
   /** `error` says why the job must not run with the value, and what to do. */
-  readonly refusal?: string;
+  readonly error?: string;
 }
 
 export interface Reader {
   /** `expects` completes "must be ...". */
   readonly expects: string;
   /** Returns undefined for text that it cannot parse. `textOf` reads another key of the same source. */
-  read(text: string, textOf: (key: string) => string | undefined): Reading | undefined;
+  read(text: string, textOf: (key: string) => string | undefined): ReadResult | undefined;
 }
 
 const WORD_LENGTH_MAX = 200;
@@ -102,7 +102,7 @@ export const port = word("a port, or a range such as '9249-9260'", (text) => {
  * Returns a reader for an enum. It ignores letter case, dashes, underscores and the package of a Java class.
  */
 export function choice(
-  readings: Readonly<Record<string, Reading>>,
+  readings: Readonly<Record<string, ReadResult>>,
   aliases: Readonly<Record<string, string>> = {},
 ): Reader {
   const simplify = (name: string): string =>
@@ -114,7 +114,7 @@ export function choice(
     ...Object.entries(readings).map(([name, reading]) => [simplify(name), reading] as const),
     ...Object.entries(aliases).map(([alias, name]) => [simplify(alias), readings[name]] as const),
   ]);
-  const offered = Object.keys(readings).filter((name) => readings[name]?.refusal === undefined);
+  const offered = Object.keys(readings).filter((name) => readings[name]?.error === undefined);
   return { expects: offered.join(' or '), read: (text) => byName.get(simplify(withoutComment(text))) };
 }
 

@@ -2,11 +2,11 @@
 // among the other layers and resolved with them. No key is ignored silently: one that has no effect causes a
 // warning.
 import { fieldAt } from '../fields.js';
-import { ONLY_ON_HOSTS } from '../high-availability.js';
+import { ONLY_ON_HOSTS } from '../spec/high-availability.js';
 import { readLayer, type Layer } from '../layer.js';
 import { isMapping } from '../mapping.js';
 import { mergeTemplates, withoutNulls } from '../pod-template.js';
-import { refuse, resolveSettings, type Resolved } from '../resolve.js';
+import { throwIfAny, resolveSettings, type Resolved } from '../resolve.js';
 import { leavesOf, type FlinkEntry, type FlinkSource } from './entry.js';
 import { passedLayerOf, sortForFlink, type PassedEntry } from './pass-through.js';
 import { ENCRYPTION_KEYS } from './s3-keys.js';
@@ -15,7 +15,7 @@ import { noEffect } from './unused-keys.js';
 
 const FIELD = 'flinkConfiguration';
 
-export type Place = 'local' | 'cluster';
+export type RunTarget = 'local' | 'cluster';
 
 export interface FlinkResolved extends Resolved {
   readonly warnings: readonly string[];
@@ -26,34 +26,34 @@ export interface FlinkResolved extends Resolved {
 }
 
 /** A `RankedSource` is one source of settings, split into its typed fields and its Flink keys. */
-interface Part {
+interface RankedSource {
   readonly typed: readonly Layer[];
   readonly isShared?: boolean;
   readonly forFields: FlinkSource;
   readonly forFlink: readonly PassedEntry[];
-  readonly refused: readonly string[];
+  readonly rejected: readonly string[];
 }
 
 /**
  * Resolves sources that are given highest first. A layer's `flinkConfiguration` ranks just below its typed
  * fields.
  */
-export function resolveWithFlink(ranked: readonly (Layer | FlinkSource)[], place: Place): FlinkResolved {
+export function resolveWithFlink(ranked: readonly (Layer | FlinkSource)[], target: RunTarget): FlinkResolved {
   const isForFlink = namesFlink(ranked);
   const divided = ranked.map((part) => divide(part, isForFlink));
-  refuse(divided.flatMap(({ refused }) => refused));
-  const translateAll = (usesZooKeeper: boolean): (Translation & Part)[] =>
+  throwIfAny(divided.flatMap(({ rejected }) => rejected));
+  const translateAll = (usesZooKeeper: boolean): (Translation & RankedSource)[] =>
     divided.map((part) => ({ ...part, ...translate(part.forFields, { usesZooKeeper }) }));
   const plain = translateAll(false);
   const forZooKeeper = zooKeeperRequests(
     plain.flatMap(({ typed, values }) => [...typed, ...values.map(layerOf)]),
   );
-  if (place === 'cluster' || isForFlink) refuse(forZooKeeper);
+  if (target === 'cluster' || isForFlink) throwIfAny(forZooKeeper);
   const parts = forZooKeeper.length > 0 ? translateAll(true) : plain;
   const translated = parts.flatMap(({ values }) => values);
-  refuse([
+  throwIfAny([
     ...parts.flatMap(({ problems }) => problems),
-    ...(place === 'cluster' ? secretProblems(translated) : []),
+    ...(target === 'cluster' ? secretProblems(translated) : []),
   ]);
 
   const layersWith = (counts: (value: Translated) => boolean): Layer[] =>
@@ -65,16 +65,16 @@ export function resolveWithFlink(ranked: readonly (Layer | FlinkSource)[], place
       );
       return [...layers, ...passed.toReversed().map(passedLayerOf)];
     }, []);
-  const idle = idleAmong(
+  const inactive = findInactive(
     translated,
     layersWith(() => true),
   );
-  const resolved = resolveSettings(layersWith((value) => !idle.has(value)));
+  const resolved = resolveSettings(layersWith((value) => !inactive.has(value)));
   const warnings = [
     ...parts.flatMap((part) => part.warnings),
-    ...parts.flatMap(({ values }) => idleWarnings(values, idle)),
-    ...(place === 'cluster' ? parallelismWarnings(translated, resolved) : []),
-    ...(place === 'cluster' ? encryptionWarnings(translated) : []),
+    ...parts.flatMap(({ values }) => inactiveWarnings(values, inactive)),
+    ...(target === 'cluster' ? parallelismWarnings(translated, resolved) : []),
+    ...(target === 'cluster' ? encryptionWarnings(translated) : []),
   ];
   return { ...resolved, warnings, secrets: secretsAmong(translated) };
 }
@@ -84,7 +84,7 @@ export function resolveWithFlink(ranked: readonly (Layer | FlinkSource)[], place
  */
 export function checkFlinkConfiguration(layer: Layer): Layer[] {
   const { values, problems } = translate(sourceIn(layer));
-  refuse([...problems, ...secretProblems(values), ...zooKeeperRequests([layer, ...values.map(layerOf)])]);
+  throwIfAny([...problems, ...secretProblems(values), ...zooKeeperRequests([layer, ...values.map(layerOf)])]);
   return values.map(layerOf);
 }
 
@@ -111,12 +111,12 @@ function namesFlink(ranked: readonly (Layer | FlinkSource)[]): boolean {
   return engines.find((engine) => typeof engine === 'string') === 'flink';
 }
 
-function divide(part: Layer | FlinkSource, isForFlink: boolean): Part {
+function divide(part: Layer | FlinkSource, isForFlink: boolean): RankedSource {
   const [typed, source] = 'entries' in part ? [[], part] : [[part], sourceIn(part)];
   const isShared = typed.some((layer) => layer.isShared);
-  if (!isForFlink) return { typed, isShared, forFields: source, forFlink: [], refused: [] };
+  if (!isForFlink) return { typed, isShared, forFields: source, forFlink: [], rejected: [] };
   const { forFields, forFlink, problems } = sortForFlink(source);
-  return { typed: typed.map(withoutKeys), isShared, forFields, forFlink, refused: isShared ? [] : problems };
+  return { typed: typed.map(withoutKeys), isShared, forFields, forFlink, rejected: isShared ? [] : problems };
 }
 
 function withoutKeys(layer: Layer): Layer {
@@ -145,21 +145,25 @@ function sourceIn({ origin, values, locate }: Layer): FlinkSource {
  * Finds the keys for a restart strategy or a backend that is not in use, each with the reason why it has no
  * effect.
  */
-function idleAmong(translated: readonly Translated[], layers: readonly Layer[]): Map<Translated, string> {
-  const idle = new Map<Translated, string>();
+function findInactive(translated: readonly Translated[], layers: readonly Layer[]): Map<Translated, string> {
+  const inactive = new Map<Translated, string>();
   for (const value of translated) {
     if (!value.key.onlyWith) continue;
     const [field, wanted] = value.key.onlyWith;
     const inForce = valueIn(layers, field) ?? fieldAt(field.split('.'))?.fallback;
-    if (inForce !== wanted) idle.set(value, `That needs ${field} ${wanted}, and it is ${String(inForce)}.`);
+    if (inForce !== wanted)
+      inactive.set(value, `That needs ${field} ${wanted}, and it is ${String(inForce)}.`);
   }
-  return idle;
+  return inactive;
 }
 
-function idleWarnings(values: readonly Translated[], idle: ReadonlyMap<Translated, string>): string[] {
-  const reasons = new Set(values.flatMap((value) => idle.get(value) ?? []));
+function inactiveWarnings(
+  values: readonly Translated[],
+  inactive: ReadonlyMap<Translated, string>,
+): string[] {
+  const reasons = new Set(values.flatMap((value) => inactive.get(value) ?? []));
   return [...reasons].map((reason) => {
-    const entries = values.filter((value) => idle.get(value) === reason).map(({ entry }) => entry);
+    const entries = values.filter((value) => inactive.get(value) === reason).map(({ entry }) => entry);
     return noEffect(entries, reason);
   });
 }

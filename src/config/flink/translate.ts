@@ -5,7 +5,7 @@ import { nest } from '../resolve.js';
 import type { FlinkEntry, FlinkSource } from './entry.js';
 import type { FlinkKey } from './key.js';
 import { FLINK_KEYS, KEY_NAMES } from './keys.js';
-import type { Reading } from './readers.js';
+import type { ReadResult } from './readers.js';
 import { noEffect, unusedKeyWarnings } from './unused-keys.js';
 import { ZOOKEEPER_KEYS } from './zookeeper-keys.js';
 
@@ -41,8 +41,8 @@ export function translate({ entries }: FlinkSource, { usesZooKeeper = false } = 
     const differing = outranked.filter(({ text }) => text !== entry.text);
     if (differing.length > 0) warnings.push(noEffect(differing, `${entry.name} outranks it.`));
 
-    const { value, field, warning, refusal } = read(key, entry, (name) => byKey.get(name)?.text);
-    if (refusal !== undefined) problems.push(`${entry.at}: ${entry.name} ${refusal}`);
+    const { value, field, warning, error } = read(key, entry, (name) => byKey.get(name)?.text);
+    if (error !== undefined) problems.push(`${entry.at}: ${entry.name} ${error}`);
     if (warning !== undefined) warnings.push(noEffect([entry], warning));
     if (value !== undefined) values.push({ key: field ? { ...key, field } : key, entry, value });
   }
@@ -64,18 +64,17 @@ export function layerOf({ key: { field }, entry, value }: Translated): Layer {
 }
 
 /** The result's `error` completes a sentence that starts with the entry's name. */
-function read(key: FlinkKey, entry: FlinkEntry, textOf: (key: string) => string | undefined): Reading {
+function read(key: FlinkKey, entry: FlinkEntry, textOf: (key: string) => string | undefined): ReadResult {
   const { text } = entry;
-  if (text === '') return { refusal: 'has no value. Give it one, or remove it.' };
-  if (text.includes('\uFFFD')) return { refusal: 'has a value that is not UTF-8 text. Save it as UTF-8.' };
+  if (text === '') return { error: 'has no value. Give it one, or remove it.' };
+  if (text.includes('\uFFFD')) return { error: 'has a value that is not UTF-8 text. Save it as UTF-8.' };
   if (/\$\{\w+[}:]/.test(text))
-    return { refusal: 'has a ${...} in its value, which nothing fills in. Write it out.' };
+    return { error: 'has a ${...} in its value, which nothing fills in. Write it out.' };
 
-  const mustBe = (expects: string): Reading => ({ refusal: `must be ${expects}${butIs(key, text)}.` });
+  const mustBe = (expects: string): ReadResult => ({ error: `must be ${expects}${butIs(key, text)}.` });
   const reading = key.reader.read(text, textOf);
   if (!reading) return mustBe(key.reader.expects);
-  if (reading.refusal !== undefined)
-    return { refusal: `is refused${butIs(key, text, ' as')}. ${reading.refusal}` };
+  if (reading.error !== undefined) return { error: `is refused${butIs(key, text, ' as')}. ${reading.error}` };
   const { value, field = key.field } = reading;
   const { problems } = readLayer(layerOf({ key: { ...key, field }, entry, value }).values);
   const expects = problems[0] && fieldAt(problems[0].path)?.meta.expects;

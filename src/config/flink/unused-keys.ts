@@ -6,7 +6,7 @@ import { KEY_NAMES } from './keys.js';
 /**
  * The limit is low, because many of Flink's keys differ by only a few more letters and mean something else.
  */
-const SLIP_DISTANCE_MAX = 3;
+const TYPO_DISTANCE_MAX = 3;
 const SEARCHES_MAX = 200;
 const NAMES_SHOWN_MAX = 40;
 const UNKNOWN_SHOWN_MAX = 20;
@@ -139,7 +139,7 @@ export function noEffect(entries: readonly FlinkEntry[], reason: string): string
 }
 
 function closestKey(key: string): string | undefined {
-  return closestName(key, KEY_NAMES, SLIP_DISTANCE_MAX);
+  return closestName(key, KEY_NAMES, TYPO_DISTANCE_MAX);
 }
 
 function familyOf(key: string): Family | undefined {

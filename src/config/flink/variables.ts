@@ -5,7 +5,7 @@ import { closestName } from '../suggest.js';
 export const PROPERTIES_VARIABLE = 'FLINK_PROPERTIES';
 
 const PREFIX = 'FLINK_';
-const SLIP_DISTANCE_MAX = 3;
+const TYPO_DISTANCE_MAX = 3;
 
 export const KEY_BY_VARIABLE: ReadonlyMap<string, string> = new Map([
   ['FLINK_PARALLELISM', 'parallelism.default'],
@@ -42,15 +42,15 @@ export function keyOfVariable(name: string, text: string): string | undefined {
  */
 export function variableMeantBy(name: string): string | undefined {
   if (isSettingVariable(name) || !name.toUpperCase().startsWith(PREFIX)) return undefined;
-  return closestName(name, VARIABLES, SLIP_DISTANCE_MAX);
+  return closestName(name, VARIABLES, TYPO_DISTANCE_MAX);
 }
 
 /** The operator decides a job's settings before its pods exist, and cannot see what their image or a Secret sets. */
 export function podVariableWarnings(names: Iterable<string>): string[] {
-  const idle = [...new Set(names)].filter(isSettingVariable);
-  if (idle.length === 0) return [];
+  const ignored = [...new Set(names)].filter(isSettingVariable);
+  if (ignored.length === 0) return [];
   return [
-    `Variables of a pod are not read as settings, so there is no effect from ${idle.join(', ')}. ` +
+    `Variables of a pod are not read as settings, so there is no effect from ${ignored.join(', ')}. ` +
       'Move the values to spec.flinkConfiguration.',
   ];
 }

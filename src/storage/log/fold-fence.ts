@@ -12,8 +12,12 @@ const DEPOSED_MAX = 16;
 const TRIGGERS_MAX = 32;
 
 /** Returns whether the log shows that an activation is out of date, or has nothing to do. */
-export function isVoid(state: LogState | undefined, candidacy: Candidacy, unlessStable?: string): boolean {
-  const { owner, revision, ticket, tidyOnly = false } = candidacy;
+export function isObsolete(
+  state: LogState | undefined,
+  fenceRequest: Candidacy,
+  unlessStable?: string,
+): boolean {
+  const { owner, revision, ticket, tidyOnly = false } = fenceRequest;
   if (state?.owner.id !== owner.id) return tidyOnly;
   if (unlessStable !== undefined && historyOf(state, unlessStable).stable) return true;
   return ticket < state.ticket || (ticket === state.ticket && revision !== state.revision && !tidyOnly);
@@ -27,7 +31,7 @@ export function policyFor(
   return sentPolicy ?? (hasHeld ? state.policy : policy);
 }
 
-export function begin(event: FenceEvent, epoch: number, time: number): LogState {
+export function initialState(event: FenceEvent, epoch: number, time: number): LogState {
   const { jobId, owner, revision, ticket } = event;
   const empty: LogState = {
     jobId,
@@ -69,8 +73,8 @@ export function takeOver(state: LogState, event: FenceEvent, epoch: number): Log
   if (event.tidyOnly || (revision === state.revision && ticket === state.ticket)) return fenced;
 
   // A revision that has used up its restarts starts counting anew when it is activated again.
-  const forgiven = { restarts: 0, lastFailure: undefined, tally: undefined };
-  return startRun(state.outcome === 'failed' ? withHistory(fenced, forgiven) : fenced, event);
+  const reset = { restarts: 0, lastFailure: undefined, tally: undefined };
+  return startRun(state.outcome === 'failed' ? withHistory(fenced, reset) : fenced, event);
 }
 
 /** Changes the history of the revision that holds the fence. */
@@ -88,8 +92,8 @@ export function withTriggers(
   return { ...state, triggers: [...state.triggers, ...added].slice(-TRIGGERS_MAX) };
 }
 
-function startRun(state: LogState, { revision, declared, request: asked, pin }: FenceEvent): LogState {
-  const request = unspent(state, asked);
+function startRun(state: LogState, { revision, declared, request: requested, pin }: FenceEvent): LogState {
+  const request = unspent(state, requested);
   return {
     ...withHistory({ ...state, revision }, {}),
     declared,

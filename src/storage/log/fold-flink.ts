@@ -4,9 +4,9 @@ import type { SnapshotRef } from '../../rest/job-status.js';
 import { invariant } from '../../support/errors.js';
 import type { FlinkEvent, Order, RunEnd } from './events.js';
 import { withHistory, withTriggers } from './fold-fence.js';
-import { historyOf, notBeforeNewest } from './queries.js';
+import { historyOf, withMonotonicTime } from './queries.js';
 import type { FlinkRun, LogState, Snapshot } from './record.js';
-import { spendRequest, unspent } from './start-request.js';
+import { markRequestApplied, unspent } from './start-request.js';
 
 export function foldFlink(state: LogState, event: FlinkEvent, time: number): LogState {
   if (event.type === 'flink-run') return beginRun(state, event.id, event.from);
@@ -14,7 +14,10 @@ export function foldFlink(state: LogState, event: FlinkEvent, time: number): Log
   invariant(run, `${event.type} was logged outside a run`);
   switch (event.type) {
     case 'flink-checkpoint':
-      return withRun(goOnFrom(state, run, event.checkpoint), { ...run, checkpointId: event.checkpoint.id });
+      return withRun(withRestorePoint(state, run, event.checkpoint), {
+        ...run,
+        checkpointId: event.checkpoint.id,
+      });
     case 'flink-restart': {
       const history = { restarts: historyOf(state).restarts + 1, lastFailure: event.failure };
       return withRun(withHistory(state, history), { ...run, failedAt: event.at });
@@ -38,11 +41,11 @@ function withRun(state: LogState, run: FlinkRun): LogState {
   return { ...state, flink: { ...state.flink, run } };
 }
 
-function goOnFrom(state: LogState, run: FlinkRun, snapshot: Snapshot): LogState {
+function withRestorePoint(state: LogState, run: FlinkRun, snapshot: Snapshot): LogState {
   return {
-    ...noteCommit(state, run),
+    ...markRunStable(state, run),
     // Only the newest checkpoint is listed, because Flink may delete the older ones at any time.
-    checkpoints: [notBeforeNewest(state, snapshot)],
+    checkpoints: [withMonotonicTime(state, snapshot)],
     restorePoint: snapshot.id,
     settledThrough: snapshot.id,
     flink: { ...state.flink, finished: undefined },
@@ -53,8 +56,8 @@ function goOnFrom(state: LogState, run: FlinkRun, snapshot: Snapshot): LogState 
  * Marks the run's revision as stable and the run's start request as applied. These may differ from the
  * state's own, since an earlier holder of the fence may have started the run.
  */
-function noteCommit(state: LogState, run: FlinkRun): LogState {
-  const { spent } = spendRequest({ ...state, request: run.request });
+function markRunStable(state: LogState, run: FlinkRun): LogState {
+  const { spent } = markRequestApplied({ ...state, request: run.request });
   const request = unspent({ ...state, spent }, state.request);
   const revisions = state.revisions.map((it) =>
     it.revision === run.revision ? { ...it, stable: true } : it,
@@ -69,13 +72,13 @@ function beginSaving(
   time: number,
 ): LogState {
   const number = state.savepointsBegun + 1;
-  const noted = {
+  const changes = {
     savepointsBegun: number,
     pinned: pin ?? state.pinned,
     periodicAt: periodic ? time : state.periodicAt,
   };
   return withRun(
-    { ...state, ...noted },
+    { ...state, ...changes },
     { ...run, saving: { number, triggerIds: [...triggerIds], ends, drain } },
   );
 }
@@ -91,7 +94,7 @@ function finishSaving(state: LogState, { saving }: FlinkRun, result: NonNullable
 
 function endRun(before: LogState, run: FlinkRun, end: RunEnd): LogState {
   const { newest, saved, finished, outcome, failure, halt } = end;
-  let state = newest ? goOnFrom(before, run, newest) : before;
+  let state = newest ? withRestorePoint(before, run, newest) : before;
   if (saved) state = finishSaving(state, run, saved);
   if (halt) {
     state = withTriggers({ ...state, pinned: halt.pin ?? state.pinned }, [halt.triggerId], {
@@ -99,7 +102,7 @@ function endRun(before: LogState, run: FlinkRun, end: RunEnd): LogState {
     });
   }
   if (failure) state = withHistory(state, { lastFailure: failure });
-  if (finished) state = { ...noteCommit(state, run), checkpoints: [], restorePoint: undefined };
+  if (finished) state = { ...markRunStable(state, run), checkpoints: [], restorePoint: undefined };
   const flink = {
     finished: finished ?? state.flink?.finished,
     lastRun: run.id,

@@ -4,23 +4,24 @@ import { invariant } from '../../support/errors.js';
 import type { Failure } from '../../support/failure.js';
 import { savepointFolder } from '../layout.js';
 import type { Beginning, FenceEvent, LogEvent, Order } from './events.js';
-import { begin, takeOver, withHistory, withTriggers } from './fold-fence.js';
+import { initialState, takeOver, withHistory, withTriggers } from './fold-fence.js';
 import { foldFlink } from './fold-flink.js';
 import { applyRetention } from './kept.js';
-import { historyOf, isSettled, notBeforeNewest, restorePointOf } from './queries.js';
+import { historyOf, isSettled, withMonotonicTime, restorePointOf } from './queries.js';
 import type { LogState, Savepoint } from './record.js';
-import { leavesRestorePoint, spendRequest } from './start-request.js';
+import { leavesRestorePoint, markRequestApplied } from './start-request.js';
 
 type EventOf<Type> = Extract<LogEvent, { type: Type }>;
 
 /** Returns the state after the event of record `number`. `state` is undefined before the first record. */
 export function fold(state: LogState | undefined, event: LogEvent, number: number, time: number): LogState {
-  if (event.type === 'fence') return state ? takeOver(state, event, number) : begin(event, number, time);
+  if (event.type === 'fence')
+    return state ? takeOver(state, event, number) : initialState(event, number, time);
   invariant(state, 'a log begins with a fence');
-  return applyRetention(concludeStop(react(state, event, number, time)), time);
+  return applyRetention(concludeStop(transition(state, event, number, time)), time);
 }
 
-function react(
+function transition(
   state: LogState,
   event: Exclude<LogEvent, FenceEvent>,
   number: number,
@@ -34,12 +35,12 @@ function react(
     case 'settled':
       return { ...state, settledThrough: Math.max(state.settledThrough, event.checkpointId) };
     case 'failure':
-      if (!event.begins) return countFailure(abandon(state, event.abandonedThrough), event);
+      if (!event.begins) return countFailure(abortThrough(state, event.abandonedThrough), event);
       return countFailure(beginAttempt(state, event.begins, number, event.abandonedThrough), event);
     case 'finished':
       return { ...state, attempt: undefined, outcome: 'finished' };
     case 'served':
-      return serve(abandon(state, event.abandonedThrough), event.order, time);
+      return serve(abortThrough(state, event.abandonedThrough), event.order, time);
     case 'refused':
       return withTriggers(state, event.triggerIds, { failure: event.failure });
     case 'copied':
@@ -59,7 +60,7 @@ function beginAttempt(
   number: number,
   abandonedThrough = 0,
 ): LogState {
-  const begun = { ...abandon(state, abandonedThrough), restoredFrom: from };
+  const begun = { ...abortThrough(state, abandonedThrough), restoredFrom: from };
   if (!regions) {
     return {
       ...begun,
@@ -78,14 +79,14 @@ function addCheckpoint(state: LogState, event: EventOf<'checkpoint'>, time: numb
   invariant(snapshot.id > state.decidedThrough, `checkpoint ${snapshot.id} was aborted`);
   invariant(isSettled(state), 'a checkpoint completed before the one before it was committed');
   const added = {
-    ...spendRequest(withHistory(state, { stable: true })),
-    checkpoints: [...state.checkpoints, notBeforeNewest(state, snapshot)],
+    ...markRequestApplied(withHistory(state, { stable: true })),
+    checkpoints: [...state.checkpoints, withMonotonicTime(state, snapshot)],
     restorePoint: snapshot.id,
     attemptSaved: true,
     settledThrough: hasPendingOutput ? state.settledThrough : snapshot.id,
     decidedThrough: snapshot.id,
   };
-  return order ? { ...takeOrder(added, order, time), stopping: order.ends } : added;
+  return order ? { ...applySnapshotRequest(added, order, time), stopping: order.ends } : added;
 }
 
 /**
@@ -97,7 +98,7 @@ function concludeStop(state: LogState): LogState {
   return { ...state, attempt: undefined, stopping: undefined, outcome: state.stopping };
 }
 
-function abandon(state: LogState, checkpointId: number): LogState {
+function abortThrough(state: LogState, checkpointId: number): LogState {
   return { ...state, attempt: undefined, decidedThrough: Math.max(state.decidedThrough, checkpointId) };
 }
 
@@ -109,21 +110,25 @@ function countFailure(state: LogState, { failure, tally }: EventOf<'failure'>): 
 }
 
 function serve(state: LogState, order: Order, time: number): LogState {
-  const served = takeOrder(state, order, time);
+  const served = applySnapshotRequest(state, order, time);
   if (order.ends === undefined) return served;
   // Stopping a job that has already ended keeps its outcome.
   const outcome = order.ends === 'canceled' ? order.ends : (state.outcome ?? order.ends);
   return { ...served, stopping: undefined, outcome };
 }
 
-function takeOrder(state: LogState, { triggerIds, copy, periodic, pin }: Order, time: number): LogState {
-  const noted = { ...state, pinned: pin ?? state.pinned, periodicAt: periodic ? time : state.periodicAt };
+function applySnapshotRequest(
+  state: LogState,
+  { triggerIds, copy, periodic, pin }: Order,
+  time: number,
+): LogState {
+  const updated = { ...state, pinned: pin ?? state.pinned, periodicAt: periodic ? time : state.periodicAt };
   const source = copy && !leavesRestorePoint(state.request) ? restorePointOf(state) : undefined;
-  if (!source) return withTriggers(noted, triggerIds, {});
+  if (!source) return withTriggers(updated, triggerIds, {});
 
   const savepointsBegun = state.savepointsBegun + 1;
   const savepoint = { ...source, folder: savepointFolder(state.jobId, savepointsBegun), time, copied: false };
-  const begun = { ...noted, savepointsBegun, savepoints: [...state.savepoints, savepoint] };
+  const begun = { ...updated, savepointsBegun, savepoints: [...state.savepoints, savepoint] };
   return withTriggers(begun, triggerIds, { savepoint });
 }
 

@@ -16,15 +16,15 @@ type Deadlines = Map<Snapshot, number>;
 /** Returns the state without its expired snapshots, or the same object if none has expired. */
 export function applyRetention(state: LogState, now: number): LogState {
   const deadlines = deadlinesOf(state);
-  const isKept = (snapshot: Snapshot): boolean => (deadlines.get(snapshot) ?? Infinity) > now;
-  if ([...deadlines.keys()].every(isKept)) return state;
+  const isRetained = (snapshot: Snapshot): boolean => (deadlines.get(snapshot) ?? Infinity) > now;
+  if ([...deadlines.keys()].every(isRetained)) return state;
 
-  const checkpoints = state.checkpoints.filter(isKept);
-  const kept = { ...state, checkpoints, savepoints: state.savepoints.filter(isKept) };
+  const checkpoints = state.checkpoints.filter(isRetained);
+  const retained = { ...state, checkpoints, savepoints: state.savepoints.filter(isRetained) };
   if (state.restorePoint === undefined || checkpoints.some(({ id }) => id === state.restorePoint))
-    return kept;
+    return retained;
   // The state that came of earlier start requests is gone, so a job that is created again may repeat one.
-  return { ...kept, restorePoint: undefined, spent: { empties: [], restores: [] } };
+  return { ...retained, restorePoint: undefined, spent: { empties: [], restores: [] } };
 }
 
 /** Returns the time at which the next snapshot expires, which may lie in the past. */
@@ -41,17 +41,17 @@ function deadlinesOf(state: LogState): Deadlines {
     discardsAll ? undefined : state.restorePoint,
     ...pendingSavepointCopies(state).map(({ id }) => id),
   ];
-  const isWanted = ({ folder }: Snapshot): boolean => folder === state.pinned && !discardsAll;
+  const isPinned = ({ folder }: Snapshot): boolean => folder === state.pinned && !discardsAll;
   const current = savepointOf(state, state.restorePoint);
 
   // A savepoint counts towards the limit only once its copy is complete.
   const copied = state.savepoints.filter((savepoint) => savepoint.copied);
   return new Map([
     ...limit(state.checkpoints, discardsAll ? { count: 0 } : checkpoints.retain).filter(
-      ([checkpoint]) => !neededIds.includes(checkpoint.id) && !isWanted(checkpoint),
+      ([checkpoint]) => !neededIds.includes(checkpoint.id) && !isPinned(checkpoint),
     ),
     ...limit(copied, savepoints.retain).filter(
-      ([savepoint]) => savepoint !== current && !isWanted(savepoint),
+      ([savepoint]) => savepoint !== current && !isPinned(savepoint),
     ),
   ]);
 }

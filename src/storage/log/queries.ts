@@ -33,7 +33,7 @@ export function restartDelayMs(state: LogState, now: number): number {
  * Returns the snapshot with a time no earlier than the newest checkpoint's. The controller recognizes an
  * outdated copy of the state by that time, so a slow clock must not set it back.
  */
-export function notBeforeNewest({ checkpoints }: LogState, snapshot: Snapshot): Snapshot {
+export function withMonotonicTime({ checkpoints }: LogState, snapshot: Snapshot): Snapshot {
   const newestTime = checkpoints.at(-1)?.time ?? 0;
   return snapshot.time < newestTime ? { ...snapshot, time: newestTime + 1 } : snapshot;
 }

@@ -86,7 +86,7 @@ const restoreRequest = z.object({
  */
 const startRequest = z.object({ empty: z.string().optional(), restore: restoreRequest.optional() });
 
-const declaration = z.object({
+const declaredStates = z.object({
   maxParallelism: count,
   steps: z.array(
     z.object({
@@ -160,7 +160,7 @@ const logState = z.object({
   /**
    * `declared` lists the states that this revision's tasks may hold, whether or not a snapshot has them yet.
    */
-  declared: declaration.optional(),
+  declared: declaredStates.optional(),
 
   /**
    * `attempt` is the number of the record that last started the whole job, if its tasks may still be running.
@@ -243,7 +243,7 @@ export type Trigger = z.infer<typeof trigger>;
 export type FailureCount = z.infer<typeof tally>;
 export type RevisionHistory = z.infer<typeof revisionHistory>;
 export type StartRequest = z.infer<typeof startRequest>;
-export type Declaration = z.infer<typeof declaration>;
+export type Declaration = z.infer<typeof declaredStates>;
 export type FlinkRun = z.infer<typeof flinkRun>;
 export type LogState = z.infer<typeof logState>;
 export type LogRecord = z.infer<typeof logRecord>;

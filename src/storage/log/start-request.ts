@@ -3,13 +3,15 @@
 // request still holds for the revision that fixes the fault.
 import type { LogState, StartRequest } from './record.js';
 
-const SPENT_MAX = 32;
+const APPLIED_MAX = 32;
 
 /** Returns the part of a revision's start request that has not been applied yet. */
-export function unspent(state: LogState | undefined, asked: StartRequest = {}): StartRequest | undefined {
+export function unspent(state: LogState | undefined, requested: StartRequest = {}): StartRequest | undefined {
   const { empties = [], restores = [] } = state?.spent ?? {};
-  const empty = empties.some((value) => value === asked.empty) ? undefined : asked.empty;
-  const restore = restores.some(({ nonce }) => nonce === asked.restore?.nonce) ? undefined : asked.restore;
+  const empty = empties.some((value) => value === requested.empty) ? undefined : requested.empty;
+  const restore = restores.some(({ nonce }) => nonce === requested.restore?.nonce)
+    ? undefined
+    : requested.restore;
   return empty === undefined && restore === undefined ? undefined : { empty, restore };
 }
 
@@ -18,12 +20,12 @@ export function leavesRestorePoint(request: StartRequest | undefined): boolean {
   return request?.empty !== undefined || request?.restore?.from !== undefined;
 }
 
-export function spendRequest(state: LogState): LogState {
+export function markRequestApplied(state: LogState): LogState {
   const { empty, restore } = state.request ?? {};
   const { empties, restores } = state.spent;
   const spent = {
-    empties: empty === undefined ? empties : [...empties, empty].slice(-SPENT_MAX),
-    restores: restore === undefined ? restores : [...restores, restore].slice(-SPENT_MAX),
+    empties: empty === undefined ? empties : [...empties, empty].slice(-APPLIED_MAX),
+    restores: restore === undefined ? restores : [...restores, restore].slice(-APPLIED_MAX),
   };
   return { ...state, spent, request: undefined, pinned: undefined };
 }

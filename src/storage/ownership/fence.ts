@@ -7,20 +7,20 @@ import { sleep } from '../../support/clock.js';
 import { InputError, StateError } from '../../support/errors.js';
 import { CLAIM_KEY, recordKey } from '../layout.js';
 import type { Candidacy } from '../log/events.js';
-import { isVoid } from '../log/fold-fence.js';
+import { isObsolete } from '../log/fold-fence.js';
 import { checkEngine } from '../log/queries.js';
 import { readLog } from '../log/read.js';
 import type { LogState } from '../log/record.js';
 import { FencedError, LogWriter, type LogContext } from '../log/writer.js';
 import { retry } from '../retry.js';
 import type { ObjectStore } from '../stores/object-store.js';
-import { newClaim, readPulse, requestHeartbeat } from './heartbeat.js';
+import { newClaim, readHeartbeat, requestHeartbeat } from './heartbeat.js';
 
 /** A rival waits this long for a heartbeat. The holder polls for requests three times within it. */
 const WATCH_MS = 9_000;
 const WATCH_POLL_MS = 250;
 
-export interface Claim {
+export interface FenceOptions {
   readonly candidacy: Candidacy;
   /** The request is obsolete if the revision that `unlessStable` names has completed a checkpoint. */
   readonly unlessStable?: string;
@@ -36,14 +36,14 @@ export interface Claim {
  * Makes the caller the only writer of the log. Whatever prevents that, including another live owner, is
  * reported as an obstacle and retried. An obsolete request appends nothing.
  */
-export async function takeFence(context: LogContext, claim: Claim): Promise<LogWriter | 'void'> {
+export async function takeFence(context: LogContext, options: FenceOptions): Promise<LogWriter | 'void'> {
   // A read comes first, because some servers create a mistyped bucket at the first write.
-  if (!claim.hasRead) await retry(context, () => readLog(context.store));
+  if (!options.hasRead) await retry(context, () => readLog(context.store));
   // The condition check runs before the loop. Between reading the log and appending, any delay is a chance to
   // lose to a busy holder.
   await retry(context, () => checkConditionalWrites(context));
   for (let lost = 0; ;) {
-    const result = await retry(context, () => tryFence(context, claim, lost));
+    const result = await retry(context, () => tryFence(context, options, lost));
     if (typeof result !== 'number') return result;
     lost = result;
   }
@@ -63,7 +63,7 @@ export function deposedError(store: ObjectStore, by: Owner): StateError {
  */
 async function tryFence(
   context: LogContext,
-  claim: Claim,
+  options: FenceOptions,
   lost: number,
 ): Promise<LogWriter | 'void' | number> {
   const newest = await readLog(context.store);
@@ -75,15 +75,15 @@ async function tryFence(
         'or restart the JobManager to resume from an older one.',
     );
   }
-  checkEngine(newest?.state, claim.candidacy.engine ?? 'node', context.store.pathOf(''));
+  checkEngine(newest?.state, options.candidacy.engine ?? 'node', context.store.pathOf(''));
   // The append succeeds only if it directly follows this record, so these checks cannot become stale.
-  if (isVoid(newest?.state, claim.candidacy, claim.unlessStable)) return 'void';
-  const deposes = newest !== undefined && (await judgeHolder(context, claim, newest.state)) === 'silent';
+  if (isObsolete(newest?.state, options.candidacy, options.unlessStable)) return 'void';
+  const deposes = newest !== undefined && (await checkHolder(context, options, newest.state)) === 'silent';
 
   const jobId = newest?.state.jobId ?? context.randomId();
   const log = new LogWriter(context, newest);
   try {
-    await log.append({ type: 'fence', jobId, deposes, ...claim.candidacy });
+    await log.append({ type: 'fence', jobId, deposes, ...options.candidacy });
     return log;
   } catch (error) {
     if (error instanceof FencedError) return number;
@@ -103,25 +103,29 @@ async function checkConditionalWrites(context: LogContext): Promise<void> {
 }
 
 /** Throws if the path may not be taken from its holder. */
-async function judgeHolder(context: LogContext, claim: Claim, state: LogState): Promise<'away' | 'silent'> {
+async function checkHolder(
+  context: LogContext,
+  options: FenceOptions,
+  state: LogState,
+): Promise<'gone' | 'silent'> {
   const { store, clock, signal } = context;
   const holder = state.owner;
-  if (holder.id === claim.candidacy.owner.id) return 'away';
-  if (state.deposed.includes(claim.candidacy.owner.id)) throw deposedError(store, holder);
-  if (state.outcome !== undefined || claim.isGone(holder)) return 'away';
+  if (holder.id === options.candidacy.owner.id) return 'gone';
+  if (state.deposed.includes(options.candidacy.owner.id)) throw deposedError(store, holder);
+  if (state.outcome !== undefined || options.isGone(holder)) return 'gone';
 
-  const first = await readPulse(store, state.epoch);
-  if (first.left) return 'away';
-  claim.onWatch(holder);
+  const first = await readHeartbeat(store, state.epoch);
+  if (first.left) return 'gone';
+  options.onWatch(holder);
   await requestHeartbeat(context);
 
   const deadline = clock.now() + WATCH_MS;
   while (clock.now() < deadline) {
     await sleep(clock, WATCH_POLL_MS, signal);
     signal.throwIfAborted();
-    const pulse = await readPulse(store, state.epoch);
-    if (pulse.left) return 'away';
-    if (pulse.beat !== first.beat) {
+    const heartbeat = await readHeartbeat(store, state.epoch);
+    if (heartbeat.left) return 'gone';
+    if (heartbeat.beat !== first.beat) {
       throw new InputError(
         `${store.pathOf('')} is in use by ${holder.description}. Stop that job, or choose another storage path.`,
       );

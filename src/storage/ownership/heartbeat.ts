@@ -20,22 +20,22 @@ const POLL_INTERVAL_MS = 3_000;
  */
 const FENCE_CHECK_INTERVAL_MS = 5 * 60_000;
 
-const pulse = z.object({ beat: z.int(), left: z.boolean() });
-type Pulse = z.infer<typeof pulse>;
-const PULSE_FORMAT: FileFormat<Pulse> = { kind: 'heartbeat', version: 1, schema: pulse };
+const heartbeatSchema = z.object({ beat: z.int(), left: z.boolean() });
+type Heartbeat = z.infer<typeof heartbeatSchema>;
+const HEARTBEAT_FORMAT: FileFormat<Heartbeat> = { kind: 'heartbeat', version: 1, schema: heartbeatSchema };
 const CLAIM_FORMAT: FileFormat<string> = { kind: 'claim', version: 1, schema: z.string() };
 
-const NO_PULSE: Pulse = { beat: 0, left: false };
+const NO_HEARTBEAT: Heartbeat = { beat: 0, left: false };
 
 type HeartbeatContext = Pick<LogContext, 'store' | 'clock' | 'randomId'>;
 
-export async function readPulse(store: ObjectStore, epoch: number): Promise<Pulse> {
+export async function readHeartbeat(store: ObjectStore, epoch: number): Promise<Heartbeat> {
   const key = heartbeatKey(epoch);
   try {
-    return decodeFile(PULSE_FORMAT, await store.get(key), store.pathOf(key));
+    return decodeFile(HEARTBEAT_FORMAT, await store.get(key), store.pathOf(key));
   } catch (error) {
     // A missing or damaged file is harmless, since a live owner rewrites it within seconds of a request.
-    if (error instanceof NotFoundError || error instanceof StateError) return NO_PULSE;
+    if (error instanceof NotFoundError || error instanceof StateError) return NO_HEARTBEAT;
     throw error;
   }
 }
@@ -60,22 +60,22 @@ export function startHeartbeat(
   onFenced: () => void,
 ): () => Promise<void> {
   const leaving = new AbortController();
-  const running = new Heartbeat(context, log).run(leaving.signal, onFenced);
+  const running = new HeartbeatResponder(context, log).run(leaving.signal, onFenced);
   return () => {
     leaving.abort();
     return running;
   };
 }
 
-class Heartbeat {
+class HeartbeatResponder {
   readonly #context: HeartbeatContext;
   readonly #log: LogWriter;
   readonly #key: string;
   #beat = 0;
   #isAnnounced = false;
-  #isProbeDeleted = false;
+  #isCheckFileDeleted = false;
   /** `#servedClaim` is the content of the claim file when a request was last served in full. */
-  #answered: string | undefined;
+  #servedClaim: string | undefined;
   #fenceCheckedAt = -Infinity;
 
   constructor(context: HeartbeatContext, log: LogWriter) {
@@ -85,11 +85,11 @@ class Heartbeat {
   }
 
   async run(leaving: AbortSignal, onFenced: () => void): Promise<void> {
-    await Promise.all([this.#write(false), this.#deleteProbeOfPredecessor(), this.#announce()]);
+    await Promise.all([this.#write(false), this.#deleteOldCheckFile(), this.#announce()]);
     for (;;) {
       await sleep(this.#context.clock, POLL_INTERVAL_MS, leaving);
       if (leaving.aborted) break;
-      await Promise.all([this.#deleteProbeOfPredecessor(), this.#announce()]);
+      await Promise.all([this.#deleteOldCheckFile(), this.#announce()]);
       if ((await this.#poll()) === 'fenced') return onFenced();
     }
     // If this write fails, a successor only has to wait longer.
@@ -105,25 +105,25 @@ class Heartbeat {
    * Deletes the condition check's file that a holder of release 0.1.0 leaves behind. After any other holder
    * the file stays, because it belongs to a rival that may still be waiting.
    */
-  async #deleteProbeOfPredecessor(): Promise<void> {
-    if (this.#isProbeDeleted || !this.#log.followsFirstRelease) return;
-    this.#isProbeDeleted = await succeeds(this.#context.store.delete([CONDITION_CHECK_KEY]));
+  async #deleteOldCheckFile(): Promise<void> {
+    if (this.#isCheckFileDeleted || !this.#log.followsFirstRelease) return;
+    this.#isCheckFileDeleted = await succeeds(this.#context.store.delete([CONDITION_CHECK_KEY]));
   }
 
   /** A file that cannot be read counts as a request, and whatever fails is repeated at the next poll. */
   async #poll(): Promise<'fenced' | undefined> {
     const { clock } = this.#context;
-    const [claim, probe] = await Promise.all([this.#read(CLAIM_KEY), this.#read(CONDITION_CHECK_KEY)]);
+    const [claim, checkFile] = await Promise.all([this.#read(CLAIM_KEY), this.#read(CONDITION_CHECK_KEY)]);
     // A rival of release 0.1.0 writes the condition check's file once, and then expects heartbeats for as
     // long as it waits.
-    const isAsked = claim === undefined || claim !== this.#answered || probe !== '';
-    if (!isAsked && clock.now() < this.#fenceCheckedAt + FENCE_CHECK_INTERVAL_MS) return undefined;
+    const isRequested = claim === undefined || claim !== this.#servedClaim || checkFile !== '';
+    if (!isRequested && clock.now() < this.#fenceCheckedAt + FENCE_CHECK_INTERVAL_MS) return undefined;
 
-    const hasAnswered = !isAsked || (await this.#write(false));
+    const hasResponded = !isRequested || (await this.#write(false));
     const isFenced = await this.#log.isFenced().catch(() => undefined);
     if (isFenced) return 'fenced';
-    if (hasAnswered && isFenced !== undefined) {
-      this.#answered = claim;
+    if (hasResponded && isFenced !== undefined) {
+      this.#servedClaim = claim;
       this.#fenceCheckedAt = clock.now();
     }
     return undefined;
@@ -139,7 +139,7 @@ class Heartbeat {
 
   #write(left: boolean): Promise<boolean> {
     return succeeds(
-      this.#context.store.put(this.#key, encodeFile(PULSE_FORMAT, { beat: ++this.#beat, left })),
+      this.#context.store.put(this.#key, encodeFile(HEARTBEAT_FORMAT, { beat: ++this.#beat, left })),
     );
   }
 }

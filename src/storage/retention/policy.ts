@@ -33,8 +33,8 @@ export function isDead(key: string, state: LogState): boolean {
  * reserve. A pending checkpoint needs only its own uploads, and the files that the newest completed one uses
  * or reserves.
  */
-export function isDeadShared(key: string, state: LogState, reached: ReadonlySet<string>): boolean {
-  return (uploaderIdIn(key) ?? Infinity) <= state.decidedThrough && !reached.has(key);
+export function isDeadShared(key: string, state: LogState, referenced: ReadonlySet<string>): boolean {
+  return (uploaderIdIn(key) ?? Infinity) <= state.decidedThrough && !referenced.has(key);
 }
 
 /** Returns whether StreamJob started an unfinished upload to this key, and will never complete it. */

@@ -34,10 +34,10 @@ export const SWEEP_DELAYS = { firstMs: 2_000, maxMs: 5 * 60_000 };
 export class Sweeper {
   readonly #store: ObjectStore;
   readonly #log: Pick<LogWriter, 'state'>;
-  readonly #onPass: (error: unknown) => void;
-  readonly #reach: SharedReach;
-  #passes: Promise<boolean> = Promise.resolve(true);
-  #passQueued = false;
+  readonly #onSweep: (error: unknown) => void;
+  readonly #references: SharedFileReferences;
+  #sweeps: Promise<boolean> = Promise.resolve(true);
+  #isQueued = false;
   #predecessorsSwept = false;
   /**
    * Savepoints can be many, so they are listed only when this summary of the log's savepoints has changed.
@@ -47,11 +47,11 @@ export class Sweeper {
   #denial: CleanUpDeniedError | undefined;
 
   /** `onSweep` is called after each sweep with its error, or with undefined. */
-  constructor(store: ObjectStore, log: Pick<LogWriter, 'state'>, onPass: (error: unknown) => void) {
+  constructor(store: ObjectStore, log: Pick<LogWriter, 'state'>, onSweep: (error: unknown) => void) {
     this.#store = store;
     this.#log = log;
-    this.#onPass = onPass;
-    this.#reach = new SharedReach(store);
+    this.#onSweep = onSweep;
+    this.#references = new SharedFileReferences(store);
   }
 
   /**
@@ -59,15 +59,15 @@ export class Sweeper {
    * store permits.
    */
   sweep(): Promise<boolean> {
-    if (!this.#passQueued) {
-      this.#passQueued = true;
-      this.#passes = this.#passes.then(() => this.#pass());
+    if (!this.#isQueued) {
+      this.#isQueued = true;
+      this.#sweeps = this.#sweeps.then(() => this.#sweepOnce());
     }
-    return this.#passes;
+    return this.#sweeps;
   }
 
-  async #pass(): Promise<boolean> {
-    this.#passQueued = false;
+  async #sweepOnce(): Promise<boolean> {
+    this.#isQueued = false;
     this.#denial = undefined;
     const results = await Promise.allSettled([
       this.#deleteDead(CHECKPOINTS_PREFIX),
@@ -77,7 +77,7 @@ export class Sweeper {
       this.#sweepPredecessors(),
     ]);
     const failed = results.find((result) => result.status === 'rejected');
-    this.#onPass(failed ? failed.reason : this.#denial);
+    this.#onSweep(failed ? failed.reason : this.#denial);
     return !failed;
   }
 
@@ -87,8 +87,8 @@ export class Sweeper {
     for await (const { key } of this.#store.list(SHARED_PREFIX)) keys.push(key);
     if (keys.length === 0) return;
 
-    const reached = await this.#reach.of(state.checkpoints);
-    const dead = keys.filter((key) => isDeadShared(key, state, reached));
+    const referenced = await this.#references.of(state.checkpoints);
+    const dead = keys.filter((key) => isDeadShared(key, state, referenced));
     if (dead.length > 0) await this.#store.delete(dead);
   }
 
@@ -150,7 +150,7 @@ export class Sweeper {
  * Finds the shared files that checkpoints refer to. A checkpoint's `_metadata` never changes, so it is read
  * once.
  */
-class SharedReach {
+class SharedFileReferences {
   readonly #store: ObjectStore;
   #namesById = new Map<number, readonly string[]>();
 

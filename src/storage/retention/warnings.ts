@@ -10,7 +10,7 @@ const RULES_CHECK_INTERVAL_MS = 60 * 60_000;
  * An outage causes a warning only after this long. The status reports it anyway, and the next sweep catches
  * up.
  */
-const OUTAGE_PATIENCE_MS = 5 * 60_000;
+const OUTAGE_GRACE_MS = 5 * 60_000;
 
 export interface WarningsContext {
   readonly store: ObjectStore;
@@ -21,7 +21,7 @@ export interface WarningsContext {
 /** Tracks the storage problems that do not block the job, for the status. Each problem is logged once. */
 export class RetentionWarnings {
   readonly #context: WarningsContext;
-  #retention: { readonly message: string; readonly isOfUploads: boolean } | undefined;
+  #retention: { readonly message: string; readonly isAboutUploads: boolean } | undefined;
   #failingSince: number | undefined;
   #expiry: string | undefined;
   #rulesCheckedAt = -Infinity;
@@ -43,17 +43,17 @@ export class RetentionWarnings {
       this.#failingSince = undefined;
       return;
     }
-    const isOfUploads = error instanceof CleanUpDeniedError;
+    const isAboutUploads = error instanceof CleanUpDeniedError;
     const failingSince = this.#failingSince ?? clock.now();
     // A sweep that may not remove uploads has still deleted its files.
-    this.#failingSince = isOfUploads ? undefined : failingSince;
-    if (isOutage(error) && clock.now() < failingSince + OUTAGE_PATIENCE_MS) return;
+    this.#failingSince = isAboutUploads ? undefined : failingSince;
+    if (isOutage(error) && clock.now() < failingSince + OUTAGE_GRACE_MS) return;
 
     // The first message is kept, because each sweep fails at another file and the status should not change
     // every time.
-    if (this.#retention?.isOfUploads === isOfUploads) return;
-    const message = isOfUploads ? error.message : `Could not delete old files: ${messageOf(error)}`;
-    this.#retention = { message, isOfUploads };
+    if (this.#retention?.isAboutUploads === isAboutUploads) return;
+    const message = isAboutUploads ? error.message : `Could not delete old files: ${messageOf(error)}`;
+    this.#retention = { message, isAboutUploads };
     logger.warn(message);
   }
 

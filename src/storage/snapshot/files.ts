@@ -16,7 +16,7 @@ import {
 /** `CopiedFiles` has the keys that a copy has written so far. A retry with the same set skips them. */
 export type CopiedFiles = Set<string>;
 
-interface SnapshotPlace {
+interface SnapshotLocation {
   /** If `id` is given, the snapshot must be of that checkpoint. */
   readonly id?: number;
   /** The folder '' is the root of the store. */
@@ -41,7 +41,7 @@ export async function writeSnapshot(
  */
 export async function readSnapshot(
   store: ObjectStore,
-  snapshot: SnapshotPlace,
+  snapshot: SnapshotLocation,
   locate: FileLocator = locatorIn(store, snapshot.folder),
 ): Promise<SnapshotMetadata> {
   const metadata = await readMetadata(store, snapshot);
@@ -54,7 +54,7 @@ export async function readSnapshot(
 
 export async function readMetadata(
   store: ObjectStore,
-  { id, folder }: SnapshotPlace,
+  { id, folder }: SnapshotLocation,
 ): Promise<SnapshotMetadata> {
   const key = metadataKey(folder);
   const bytes = await store.get(key).catch((error: unknown) => {

@@ -130,10 +130,11 @@ export function allPartsOf(metadata: SnapshotMetadata): StatePart[] {
 }
 
 export function withoutSettledOutput(metadata: SnapshotMetadata, settledThrough: number): SnapshotMetadata {
-  const isOwed = (it: StatePart): boolean => it.type !== 'pending-output' || it.checkpointId > settledThrough;
+  const isUncommitted = (it: StatePart): boolean =>
+    it.type !== 'pending-output' || it.checkpointId > settledThrough;
   const steps = metadata.steps.map((saved) => ({
     ...saved,
-    subtasks: saved.subtasks.map((parts) => parts.filter(isOwed)),
+    subtasks: saved.subtasks.map((parts) => parts.filter(isUncommitted)),
   }));
   return { ...metadata, steps };
 }

@@ -2,7 +2,7 @@ import { link, open, readFile, rename, stat, unlink, type FileHandle } from 'nod
 import { dirname, join } from 'node:path';
 import { codeOf, InputError, invariant, messageOf } from '../../support/errors.js';
 import { createFile, pruneFolders, syncFolder, unlessAbsent, walk } from './disk-files.js';
-import { hiddenKeyOf, listFinished, listUnfinished, newUnfinished, writeAside } from './hidden-files.js';
+import { hiddenKeyOf, listFinished, listUnfinished, newUnfinished, writeHidden } from './hidden-files.js';
 import {
   NotFoundError,
   type ByteRange,
@@ -71,9 +71,9 @@ export class DiskStore implements ObjectStore {
   }
 
   async create(key: string, bytes: Uint8Array): Promise<boolean> {
-    const aside = await writeAside(this.#openAside(key), [bytes]);
+    const hidden = await writeHidden(this.#openHidden(key), [bytes]);
     try {
-      await link(this.#unfinishedPath(aside), this.pathOf(key));
+      await link(this.#unfinishedPath(hidden), this.pathOf(key));
       return true;
     } catch (error) {
       if (codeOf(error) === 'EEXIST') return false;
@@ -81,7 +81,7 @@ export class DiskStore implements ObjectStore {
       if (codeOf(error) === 'ENOENT' && (await unlessAbsent(stat(this.pathOf(key))))) return false;
       throw this.#explain(error);
     } finally {
-      await this.discard(aside);
+      await this.discard(hidden);
       // The loser syncs too, since it then acts on what the winner wrote.
       await this.#syncFoldersAbove(key);
     }
@@ -92,11 +92,11 @@ export class DiskStore implements ObjectStore {
     chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
     draftKey: string = key,
   ): Promise<void> {
-    const aside = await writeAside(this.#openAside(draftKey), chunks);
+    const hidden = await writeHidden(this.#openHidden(draftKey), chunks);
     try {
-      await rename(this.#unfinishedPath(aside), this.pathOf(key));
+      await rename(this.#unfinishedPath(hidden), this.pathOf(key));
     } catch (error) {
-      await this.discard(aside);
+      await this.discard(hidden);
       throw this.#explain(error);
     }
     await this.#syncFoldersAbove(key);
@@ -117,7 +117,7 @@ export class DiskStore implements ObjectStore {
   }
 
   stage(key: string): StagedWriter {
-    const writer = this.#openAside(key);
+    const writer = this.#openHidden(key);
     return {
       ...writer,
       finish: async () => {
@@ -153,7 +153,7 @@ export class DiskStore implements ObjectStore {
     await pruneFolders(dirname(path), this.#root);
   }
 
-  #openAside(key: string): StagedWriter {
+  #openHidden(key: string): StagedWriter {
     const unfinished = newUnfinished(key);
     let opening: Promise<FileHandle> | undefined;
     let size = 0;

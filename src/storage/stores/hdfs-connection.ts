@@ -4,7 +4,7 @@ import { InputError } from '../../support/errors.js';
 import { Retry } from '../../support/retry/retry.js';
 import { awaitResponse } from '../../support/retry/scope.js';
 import type { HdfsAccess } from './hdfs-access.js';
-import { explainFault, HdfsFault, natureOf } from './hdfs-errors.js';
+import { explainHdfsError, HdfsError, classify } from './hdfs-errors.js';
 import { Exchange } from './hdfs-exchange.js';
 
 export interface HdfsDeadlines {
@@ -12,7 +12,7 @@ export interface HdfsDeadlines {
   /** A DataNode gets a longer timeout, since it may have to wait for a failover or rebuild its pipeline. */
   readonly dataNodeSilenceMs: number;
   /** A call outside a retry scope waits this long for a NameNode to become active, or to leave safe mode. */
-  readonly patienceMs: number;
+  readonly failoverWaitMs: number;
   /** The pause between rounds starts at this value and doubles. */
   readonly firstPauseMs: number;
 }
@@ -20,7 +20,7 @@ export interface HdfsDeadlines {
 const DEADLINES: HdfsDeadlines = {
   nameNodeSilenceMs: 10_000,
   dataNodeSilenceMs: 60_000,
-  patienceMs: 30_000,
+  failoverWaitMs: 30_000,
   firstPauseMs: 100,
 };
 const PAUSE_MS_MAX = 2_000;
@@ -44,7 +44,7 @@ export interface Operation {
 /** A `Route` sends the requests of one try of a call to one NameNode. */
 export interface Route {
   /** Follows redirects, and returns the successful exchange with its body still unread. */
-  ask(operation: Operation): Promise<Exchange>;
+  request(operation: Operation): Promise<Exchange>;
   /** Starts the request that uploads a file's bytes to the DataNode that the NameNode picks. */
   openUpload(operation: Operation): Promise<Exchange>;
 }
@@ -62,24 +62,26 @@ export class HdfsConnection {
    * Runs `work`, possibly several times, even after it has taken effect. `action` completes "Could not ...".
    */
   async call<T>(action: string, work: (route: Route) => Promise<T>): Promise<T> {
-    const { patienceMs, firstPauseMs } = this.#deadlines;
-    const retry = new Retry({ briefMs: patienceMs, delays: { firstMs: firstPauseMs, maxMs: PAUSE_MS_MAX } });
-    let avoided: string | undefined;
+    const { failoverWaitMs, firstPauseMs } = this.#deadlines;
+    const retry = new Retry({
+      briefMs: failoverWaitMs,
+      delays: { firstMs: firstPauseMs, maxMs: PAUSE_MS_MAX },
+    });
+    let excluded: string | undefined;
     try {
       for (let brokenRounds = 0; ;) {
-        const outcome = await awaitResponse('HDFS', this.#tryEachNameNode(work, avoided));
-        if (!(outcome instanceof HdfsFault)) return outcome.result;
+        const outcome = await awaitResponse('HDFS', this.#tryEachNameNode(work, excluded));
+        if (!(outcome instanceof HdfsError)) return outcome.result;
 
-        const nature = natureOf(outcome);
-        const { isDataNode, status, origin } = outcome.facts;
+        const kind = classify(outcome);
+        const { isDataNode, status, origin } = outcome.details;
         // An IOException may also mean that the file has changed, which only the caller can find out.
-        const isWaitedOut =
-          nature !== 'broken' || (retry.isInScope && (status === undefined || status >= 500));
+        const isWaitedOut = kind !== 'broken' || (retry.isInScope && (status === undefined || status >= 500));
         const error = this.explain(outcome, action);
-        if (nature === 'final' || (!isWaitedOut && ++brokenRounds >= BROKEN_ROUNDS_MAX)) throw error;
+        if (kind === 'final' || (!isWaitedOut && ++brokenRounds >= BROKEN_ROUNDS_MAX)) throw error;
         // A NameNode keeps redirecting to a dead DataNode for minutes. That DataNode is excluded for one
         // round only, as there may be no other.
-        avoided = isDataNode && status === undefined ? new URL(origin).hostname : undefined;
+        excluded = isDataNode && status === undefined ? new URL(origin).hostname : undefined;
         await retry.wait(error);
       }
     } finally {
@@ -89,51 +91,51 @@ export class HdfsConnection {
 
   /** Explains an error that an exchange throws after its call has returned. */
   explain(error: unknown, action: string): unknown {
-    return error instanceof HdfsFault ? explainFault(error, action, this.#access) : error;
+    return error instanceof HdfsError ? explainHdfsError(error, action, this.#access) : error;
   }
 
   /** Returns the first result or, if every NameNode fails, the most informative error. */
   async #tryEachNameNode<T>(
     work: (route: Route) => Promise<T>,
-    avoided: string | undefined,
-  ): Promise<{ result: T } | HdfsFault> {
+    excluded: string | undefined,
+  ): Promise<{ result: T } | HdfsError> {
     const { nameNodes } = this.#access;
     const cluster = nameNodes.join();
     const active = lastActive.get(cluster);
-    const faults: HdfsFault[] = [];
+    const errors: HdfsError[] = [];
     for (const nameNode of nameNodes.toSorted((a, b) => Number(b === active) - Number(a === active))) {
       try {
-        const result = await work(this.#routeTo(nameNode, avoided));
+        const result = await work(this.#routeTo(nameNode, excluded));
         lastActive.set(cluster, nameNode);
         return { result };
       } catch (error) {
-        if (!(error instanceof HdfsFault)) throw error;
-        if (natureOf(error) === 'final' || error.facts.isDataNode) return error;
-        faults.push(error);
+        if (!(error instanceof HdfsError)) throw error;
+        if (classify(error) === 'final' || error.details.isDataNode) return error;
+        errors.push(error);
       }
     }
-    return faults.reduce((best, fault) => (weightOf(fault) > weightOf(best) ? fault : best));
+    return errors.reduce((best, error) => (weightOf(error) > weightOf(best) ? error : best));
   }
 
-  #routeTo(nameNode: string, avoided: string | undefined): Route {
+  #routeTo(nameNode: string, excluded: string | undefined): Route {
     const urlOf = ({ path, query }: Operation): URL => {
       const { user, token } = this.#access;
       const url = new URL(API_ROOT + encodePath(path), nameNode);
-      const all = { ...query, excludedatanodes: avoided, 'user.name': user, delegation: token };
+      const all = { ...query, excludedatanodes: excluded, 'user.name': user, delegation: token };
       for (const [name, value] of Object.entries(all)) {
         if (value !== undefined) url.searchParams.set(name, String(value));
       }
       return url;
     };
     return {
-      ask: (operation) => this.#follow(operation, urlOf(operation)),
+      request: (operation) => this.#follow(operation, urlOf(operation)),
       openUpload: async (operation) => {
         const url = urlOf(operation);
         const exchange = this.#begin(operation, url, false);
         const location = await exchange.end();
         if (location !== undefined) return this.#begin(operation, redirected(url, location), true);
         await exchange.json();
-        throw exchange.strangeAnswer();
+        throw exchange.unexpectedResponse();
       },
     };
   }
@@ -159,9 +161,9 @@ export class HdfsConnection {
 /**
  * Ranks an error. A response of the active NameNode ranks highest, then that of a standby, then no response.
  */
-function weightOf(fault: HdfsFault): number {
-  if (natureOf(fault) === 'standby') return 1;
-  return fault.facts.status === undefined ? 0 : 2;
+function weightOf(error: HdfsError): number {
+  if (classify(error) === 'standby') return 1;
+  return error.details.status === undefined ? 0 : 2;
 }
 
 function encodePath(path: string): string {

@@ -23,7 +23,7 @@ export interface Server {
   readonly isDataNode: boolean;
 }
 
-interface FaultFacts extends Server {
+interface HdfsErrorDetails extends Server {
   /** `status` is undefined if no complete response arrived. */
   readonly status?: number;
   /** `exception` is the Java class that HDFS names, such as `FileNotFoundException`. */
@@ -38,12 +38,12 @@ interface FaultFacts extends Server {
  * An `HdfsError` has the server's own message, which may contain a token. So only `explainHdfsError` may show
  * it.
  */
-export class HdfsFault extends Error {
-  readonly facts: FaultFacts;
+export class HdfsError extends Error {
+  readonly details: HdfsErrorDetails;
 
-  constructor(message: string, facts: FaultFacts) {
+  constructor(message: string, details: HdfsErrorDetails) {
     super(message);
-    this.facts = facts;
+    this.details = details;
   }
 }
 
@@ -51,14 +51,14 @@ export class HdfsFault extends Error {
  * A `standby` or `busy` NameNode is alive, and worth waiting for. After a `broken` request, a retry or
  * another server may succeed. A `final` error would only occur again.
  */
-export function natureOf(fault: HdfsFault): 'standby' | 'busy' | 'broken' | 'final' {
-  const { status, exception = '', isDataNode } = fault.facts;
+export function classify(error: HdfsError): 'standby' | 'busy' | 'broken' | 'final' {
+  const { status, exception = '', isDataNode } = error.details;
   // A standby that cannot check a token wraps its refusal in another.
-  const isA = (name: string): boolean => exception === name || fault.message.includes(`.${name}: `);
+  const isA = (name: string): boolean => exception === name || error.message.includes(`.${name}: `);
   if (isA('StandbyException') || isA('ObserverRetryOnActiveException')) return 'standby';
   if (isA('RetriableException') || isA('SafeModeException') || status === 503 || status === 429)
     return 'busy';
-  if (describeMistake(fault, undefined) !== undefined) return 'final';
+  if (describeInputError(error, undefined) !== undefined) return 'final';
   return status === undefined || status >= 500 || isDataNode || exception === 'IOException'
     ? 'broken'
     : 'final';
@@ -70,24 +70,24 @@ export function natureOf(fault: HdfsFault): 'standby' | 'busy' | 'broken' | 'fin
  */
 export function tolerate(...exceptions: readonly string[]): (error: unknown) => undefined {
   return (error) => {
-    if (error instanceof HdfsFault && exceptions.includes(error.facts.exception ?? '')) return undefined;
+    if (error instanceof HdfsError && exceptions.includes(error.details.exception ?? '')) return undefined;
     throw error;
   };
 }
 
 /** `action` completes "Could not ...". */
-export function explainFault(fault: HdfsFault, action: string, access: HdfsAccess): Error {
-  const mistake = natureOf(fault) === 'final' ? describeMistake(fault, access) : undefined;
-  if (mistake !== undefined) return new InputError(`Could not ${action}: ${mistake}`);
-  const message = `Could not ${action}: ${describeTrouble(fault, access)}`;
-  if (natureOf(fault) === 'final') return new Error(message);
-  return new OutageError(message, { retryAfterMs: fault.facts.retryAfterMs });
+export function explainHdfsError(error: HdfsError, action: string, access: HdfsAccess): Error {
+  const inputError = classify(error) === 'final' ? describeInputError(error, access) : undefined;
+  if (inputError !== undefined) return new InputError(`Could not ${action}: ${inputError}`);
+  const message = `Could not ${action}: ${describeServerError(error, access)}`;
+  if (classify(error) === 'final') return new Error(message);
+  return new OutageError(message, { retryAfterMs: error.details.retryAfterMs });
 }
 
-function describeTrouble(fault: HdfsFault, access: HdfsAccess): string {
-  const { origin, isDataNode, status, exception } = fault.facts;
-  const detail = detailOf(fault, access);
-  if (natureOf(fault) === 'standby' && !isDataNode) {
+function describeServerError(error: HdfsError, access: HdfsAccess): string {
+  const { origin, isDataNode, status, exception } = error.details;
+  const detail = detailOf(error, access);
+  if (classify(error) === 'standby' && !isDataNode) {
     return `no NameNode is active at ${access.nameNodes.join(', ')}. List them all in storage.hdfs.nameNodes.`;
   }
   if (status !== undefined) return `${origin} returned ${exception ?? status} (${detail})`;
@@ -96,9 +96,9 @@ function describeTrouble(fault: HdfsFault, access: HdfsAccess): string {
     : `no response from ${access.nameNodes.join(', ')} (${detail}). Check that HDFS is up and that the address is right.`;
 }
 
-function describeMistake(fault: HdfsFault, access: HdfsAccess | undefined): string | undefined {
-  const { origin, status, exception, challenge = '', code = '' } = fault.facts;
-  const detail = detailOf(fault, access);
+function describeInputError(error: HdfsError, access: HdfsAccess | undefined): string | undefined {
+  const { origin, status, exception, challenge = '', code = '' } = error.details;
+  const detail = detailOf(error, access);
   const refusesToken = `${origin} refused the delegation token (${detail}). Put a valid one in ${THE_TOKEN}.`;
 
   if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(code)) {
@@ -130,7 +130,7 @@ function describeMistake(fault: HdfsFault, access: HdfsAccess | undefined): stri
 }
 
 /** Returns the first line of the server's message, without markup, stack trace or token. */
-function detailOf({ message }: HdfsFault, access: HdfsAccess | undefined): string {
+function detailOf({ message }: HdfsError, access: HdfsAccess | undefined): string {
   const [line = ''] = (/<title>(.*?)<\/title>/i.exec(message)?.[1] ?? message).trim().split('\n');
   return (access?.token ? line.replaceAll(access.token, MASK) : line)
     .replace(/(delegation=)[^&\s]+/gi, `$1${MASK}`)

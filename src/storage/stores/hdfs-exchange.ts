@@ -5,7 +5,7 @@ import { openRequest } from '../../network/http-client.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { parseRetryAfter } from '../../support/retry/http.js';
 import { withinTime } from '../../support/within-time.js';
-import { HdfsFault, type Server } from './hdfs-errors.js';
+import { HdfsError, type Server } from './hdfs-errors.js';
 
 /** This limit is far above the size of a page of a listing. */
 const JSON_BYTES_MAX = 32 * 1024 * 1024;
@@ -34,7 +34,7 @@ export class Exchange {
   readonly #response: Promise<IncomingMessage>;
   readonly #server: Server;
   readonly #silenceMs: number;
-  #isAnswered = false;
+  #hasResponse = false;
 
   constructor({ url, method, isDataNode, ca, silenceMs }: Target) {
     this.#server = { origin: url.origin, isDataNode };
@@ -42,19 +42,19 @@ export class Exchange {
     const { request, response } = openRequest(url, { method, ca, headers: HEADERS });
     this.#request = request;
     this.#response = response;
-    const noteAnswer = (): void => void (this.#isAnswered = true);
-    void this.#response.then(noteAnswer, noteAnswer);
+    const onResponse = (): void => void (this.#hasResponse = true);
+    void this.#response.then(onResponse, onResponse);
   }
 
   /** Sends a part of the body. The caller may reuse `bytes` once the promise has resolved. */
   async write(bytes: Uint8Array): Promise<void> {
-    if (!this.#isAnswered) {
+    if (!this.#hasResponse) {
       const flushed = new Promise((resolve) => this.#request.write(bytes, resolve));
       await this.#await(Promise.race([flushed, this.#response]));
     }
-    if (!this.#isAnswered) return;
+    if (!this.#hasResponse) return;
     await this.end();
-    throw this.fault('it responded before the file had ended');
+    throw this.error('it responded before the file had ended');
   }
 
   /** Ends the request. Returns the address that it is redirected to, if any, and throws if it is rejected. */
@@ -67,7 +67,7 @@ export class Exchange {
     this.close();
     if (REDIRECTS.includes(status) && headers.location !== undefined) return headers.location;
     const { exception, message = text } = remoteExceptionIn(text) ?? {};
-    throw new HdfsFault(message, {
+    throw new HdfsError(message, {
       ...this.#server,
       status,
       exception,
@@ -90,10 +90,10 @@ export class Exchange {
   }
 
   /** An empty response counts as `{}`. */
-  async json<Answer extends object>(): Promise<Partial<Answer>> {
-    const answer = parseJson((await this.#text()) || '{}');
-    if (typeof answer === 'object' && answer !== null) return answer;
-    throw this.strangeAnswer();
+  async json<Body extends object>(): Promise<Partial<Body>> {
+    const parsed = parseJson((await this.#text()) || '{}');
+    if (typeof parsed === 'object' && parsed !== null) return parsed;
+    throw this.unexpectedResponse();
   }
 
   /** Frees the connection of a request that the server has stopped reading. */
@@ -101,12 +101,12 @@ export class Exchange {
     if (!this.#request.writableFinished) this.#request.destroy();
   }
 
-  fault(message: string, code?: string): HdfsFault {
-    return new HdfsFault(message, { ...this.#server, code });
+  error(message: string, code?: string): HdfsError {
+    return new HdfsError(message, { ...this.#server, code });
   }
 
-  strangeAnswer(): HdfsFault {
-    return new HdfsFault('an unexpected response', { ...this.#server, status: 200 });
+  unexpectedResponse(): HdfsError {
+    return new HdfsError('an unexpected response', { ...this.#server, status: 200 });
   }
 
   async #text(): Promise<string> {
@@ -114,25 +114,25 @@ export class Exchange {
     let size = 0;
     for await (const chunk of this.body()) {
       size += chunk.length;
-      if (size > JSON_BYTES_MAX) throw this.strangeAnswer();
+      if (size > JSON_BYTES_MAX) throw this.unexpectedResponse();
       chunks.push(chunk);
     }
     return Buffer.concat(chunks).toString();
   }
 
-  async #await<T>(step: Promise<T>): Promise<T> {
+  async #await<T>(promise: Promise<T>): Promise<T> {
     try {
-      return await withinTime(step, this.#silenceMs);
+      return await withinTime(promise, this.#silenceMs);
     } catch (error) {
       this.#request.destroy();
-      throw this.fault(messageOf(error), codeOf(error));
+      throw this.error(messageOf(error), codeOf(error));
     }
   }
 }
 
 function remoteExceptionIn(text: string): { exception: string; message: string } | undefined {
-  const answer = parseJson(text) as { RemoteException?: Record<string, unknown> } | null | undefined;
-  const { exception, message } = answer?.RemoteException ?? {};
+  const parsed = parseJson(text) as { RemoteException?: Record<string, unknown> } | null | undefined;
+  const { exception, message } = parsed?.RemoteException ?? {};
   if (typeof exception !== 'string') return undefined;
   return { exception, message: typeof message === 'string' ? message : '' };
 }

@@ -68,7 +68,7 @@ export class HdfsFiles {
 
   /** Returns undefined if there is no such file. `offset` must lie within the file. */
   open(route: Route, key: string, offset = 0, length?: number): Promise<Exchange | undefined> {
-    return route.ask(this.#operation('GET', key, { op: 'OPEN', offset, length })).catch(tolerate(ABSENT));
+    return route.request(this.#operation('GET', key, { op: 'OPEN', offset, length })).catch(tolerate(ABSENT));
   }
 
   /** HDFS creates the file and the folders above it in one operation, so nobody can prune them in between. */
@@ -80,8 +80,8 @@ export class HdfsFiles {
 
   createRoot(): Promise<void> {
     return this.connection.call(`write to ${this.pathOf('')}`, async (route) => {
-      await (await route.ask(this.#operation('PUT', '', { op: 'MKDIRS' }))).json();
-      await (await route.ask(this.#operation('GET', '', { op: 'CHECKACCESS', fsaction: '-wx' }))).json();
+      await (await route.request(this.#operation('PUT', '', { op: 'MKDIRS' }))).json();
+      await (await route.request(this.#operation('GET', '', { op: 'CHECKACCESS', fsaction: '-wx' }))).json();
     });
   }
 
@@ -98,7 +98,7 @@ export class HdfsFiles {
     };
     return this.connection.call(`write ${this.pathOf(to)}`, async (route) => {
       const exchange = await route
-        .ask(this.#operation('PUT', from, query))
+        .request(this.#operation('PUT', from, query))
         .catch(tolerate(ABSENT, 'FileAlreadyExistsException'));
       return exchange !== undefined && (await exchange.json<{ boolean: boolean }>()).boolean !== false;
     });
@@ -108,7 +108,7 @@ export class HdfsFiles {
   remove(key: string): Promise<boolean> {
     return this.connection.call(`delete ${this.pathOf(key)}`, async (route) => {
       const exchange = await route
-        .ask(this.#operation('DELETE', key, { op: 'DELETE', recursive: false }))
+        .request(this.#operation('DELETE', key, { op: 'DELETE', recursive: false }))
         .catch(tolerate(ABSENT, 'PathIsNotEmptyDirectoryException'));
       return (await exchange?.json<{ boolean: boolean }>())?.boolean === true;
     });
@@ -117,10 +117,10 @@ export class HdfsFiles {
   /** Returns undefined only if HDFS itself says that the file is absent. Any other 404 is an error. */
   #lookUp<T>(key: string, field: string, query: Operation['query']): Promise<T | undefined> {
     return this.connection.call(`read ${this.pathOf(key)}`, async (route) => {
-      const exchange = await route.ask(this.#operation('GET', key, query)).catch(tolerate(ABSENT));
+      const exchange = await route.request(this.#operation('GET', key, query)).catch(tolerate(ABSENT));
       if (!exchange) return undefined;
       const found = (await exchange.json<Record<string, T | null>>())[field];
-      if (found === undefined) throw exchange.strangeAnswer();
+      if (found === undefined) throw exchange.unexpectedResponse();
       return found ?? undefined;
     });
   }

@@ -7,7 +7,7 @@ import { HdfsConnection, type HdfsDeadlines } from './hdfs-connection.js';
 import { HdfsFiles, type FileStatus } from './hdfs-files.js';
 import { parseHdfsPath } from './hdfs-path.js';
 import { HdfsWriter } from './hdfs-writer.js';
-import { hiddenKeyOf, listFinished, listUnfinished, writeAside } from './hidden-files.js';
+import { hiddenKeyOf, listFinished, listUnfinished, writeHidden } from './hidden-files.js';
 import { compareKeys } from './key-order.js';
 import {
   ChangedError,
@@ -86,7 +86,7 @@ export class HdfsStore implements ObjectStore {
 
   async create(key: string, bytes: Uint8Array): Promise<boolean> {
     const outcome = await this.#writeAndRename(key, [bytes], { overwrite: false });
-    if (outcome === 'absent') throw this.#sweptAway(key);
+    if (outcome === 'absent') throw this.#lostFileError(key);
     return outcome === 'ours';
   }
 
@@ -96,7 +96,7 @@ export class HdfsStore implements ObjectStore {
     draftKey?: string,
   ): Promise<void> {
     if ((await this.#writeAndRename(key, chunks, { overwrite: true }, draftKey)) !== 'ours')
-      throw this.#sweptAway(key);
+      throw this.#lostFileError(key);
   }
 
   async delete(keys: readonly string[]): Promise<void> {
@@ -163,7 +163,7 @@ export class HdfsStore implements ObjectStore {
           [offset, breaks] = [offset + chunk.length, 0];
           yield chunk;
         }
-        if (offset < end) throw exchange.fault('the file ended early');
+        if (offset < end) throw exchange.error('the file ended early');
       } catch (error) {
         if (error instanceof ChangedError) throw error;
         if (++breaks >= BROKEN_READS_MAX) throw connection.explain(error, action);
@@ -195,12 +195,12 @@ export class HdfsStore implements ObjectStore {
     how: { readonly overwrite: boolean },
     draftKey: string = key,
   ): Promise<'ours' | 'theirs' | 'absent'> {
-    const aside = await writeAside(this.stage(draftKey), chunks);
-    const hiddenKey = hiddenKeyOf(aside);
+    const hidden = await writeHidden(this.stage(draftKey), chunks);
+    const hiddenKey = hiddenKeyOf(hidden);
     const written = await this.#files.status(hiddenKey);
-    if (written?.length === aside.size && (await this.#files.rename(hiddenKey, key, how))) return 'ours';
+    if (written?.length === hidden.size && (await this.#files.rename(hiddenKey, key, how))) return 'ours';
 
-    await this.discard(aside);
+    await this.discard(hidden);
     const holder = await this.#files.status(key);
     if (!holder) return 'absent';
     // The file ids are compared, because a rename may have succeeded, lost its response, and failed on the
@@ -208,7 +208,7 @@ export class HdfsStore implements ObjectStore {
     return written?.fileId !== undefined && holder.fileId === written.fileId ? 'ours' : 'theirs';
   }
 
-  #sweptAway(key: string): Error {
+  #lostFileError(key: string): Error {
     return new Error(
       `Could not write ${this.pathOf(key)}: HDFS no longer had all of it, or did not rename it.`,
     );

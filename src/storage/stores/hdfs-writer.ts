@@ -3,7 +3,7 @@ import type { HdfsFiles } from './hdfs-files.js';
 import { hiddenKeyOf, newUnfinished } from './hidden-files.js';
 import type { StagedObject, StagedWriter, UnfinishedObject } from './object-store.js';
 
-const HELD_BYTES_MAX = 1024 * 1024;
+const BUFFERED_BYTES_MAX = 1024 * 1024;
 
 /**
  * Writes one hidden file. A small file is buffered until it ends, so its upload can be retried. A larger one
@@ -13,7 +13,7 @@ export class HdfsWriter implements StagedWriter {
   readonly #files: HdfsFiles;
   readonly #key: string;
   readonly #discard: (unfinished: UnfinishedObject) => Promise<void>;
-  #held: Buffer[] = [];
+  #buffered: Buffer[] = [];
   #size = 0;
   /** `#file` is set once the hidden file exists. */
   #file: UnfinishedObject | undefined;
@@ -29,18 +29,18 @@ export class HdfsWriter implements StagedWriter {
     this.#size += bytes.length;
     if (this.#stream) return this.#stream.write(bytes).catch(this.#rethrow);
 
-    this.#held.push(Buffer.from(bytes));
-    if (this.#size > HELD_BYTES_MAX) await this.#startStream();
+    this.#buffered.push(Buffer.from(bytes));
+    if (this.#size > BUFFERED_BYTES_MAX) await this.#startStream();
   }
 
   async finish(): Promise<StagedObject> {
     if (this.#stream) await this.#end(this.#stream).catch(this.#rethrow);
-    this.#file ??= await this.#createWhole(this.#takeHeld());
+    this.#file ??= await this.#createWhole(this.#takeBuffered());
     return { ...this.#file, size: this.#size };
   }
 
   async abort(): Promise<void> {
-    this.#held = [];
+    this.#buffered = [];
     // The request is ended rather than destroyed, so that the DataNode cannot create the file after it was
     // deleted.
     if (this.#stream) await this.#end(this.#stream).catch(() => undefined);
@@ -53,34 +53,34 @@ export class HdfsWriter implements StagedWriter {
     this.#stream = await this.#files.connection.call(this.#action(), (route) =>
       this.#files.create(route, hiddenKeyOf(file), { overwrite: true }),
     );
-    await this.#stream.write(this.#takeHeld()).catch(this.#rethrow);
+    await this.#stream.write(this.#takeBuffered()).catch(this.#rethrow);
   }
 
   /** Each try writes to a new name, so an abandoned try can never overwrite the successful one. */
   async #createWhole(bytes: Uint8Array): Promise<UnfinishedObject> {
-    const givenUp: UnfinishedObject[] = [];
+    const abandoned: UnfinishedObject[] = [];
     try {
       return await this.#files.connection.call(this.#action(), async (route) => {
         const file = newUnfinished(this.#key);
         const exchange = await this.#files.create(route, hiddenKeyOf(file), { overwrite: false });
-        givenUp.push(file);
+        abandoned.push(file);
         await this.#end(exchange, bytes);
-        givenUp.pop();
+        abandoned.pop();
         return file;
       });
     } finally {
       // `listUnfinished` finds whatever is left.
-      await Promise.allSettled(givenUp.map(this.#discard));
+      await Promise.allSettled(abandoned.map(this.#discard));
     }
   }
 
   async #end(exchange: Exchange, bytes?: Uint8Array): Promise<void> {
-    if ((await exchange.end(bytes)) !== undefined) throw exchange.fault('it redirected the upload');
+    if ((await exchange.end(bytes)) !== undefined) throw exchange.error('it redirected the upload');
     await exchange.json();
   }
 
-  #takeHeld(): Buffer {
-    return Buffer.concat(this.#held.splice(0));
+  #takeBuffered(): Buffer {
+    return Buffer.concat(this.#buffered.splice(0));
   }
 
   #action(): string {

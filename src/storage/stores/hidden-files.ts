@@ -35,7 +35,7 @@ export async function* listUnfinished(walk: Walk, prefix: string): AsyncIterable
   }
 }
 
-export async function writeAside(
+export async function writeHidden(
   writer: StagedWriter,
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): Promise<StagedObject> {

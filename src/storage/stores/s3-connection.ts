@@ -5,7 +5,7 @@ import { InputError, OutageError } from '../../support/errors.js';
 import { retrying } from '../../support/retry/retry.js';
 import { awaitResponse, currentRetryScope } from '../../support/retry/scope.js';
 import { credentialDefaultProvider, explainMissingKeys } from './s3-credentials.js';
-import { explainS3Error, refusesKeys, statusOf } from './s3-errors.js';
+import { explainS3Error, isCredentialError, statusOf } from './s3-errors.js';
 
 export interface S3Deadlines {
   readonly connectMs: number;
@@ -85,7 +85,7 @@ export class S3Connection {
       return result;
     } catch (error) {
       const hasExpired = expiration !== undefined && expiration.getTime() <= systemClock.now();
-      if (hasExpired || refusesKeys(error)) this.#forgetKeys(client);
+      if (hasExpired || isCredentialError(error)) this.#forgetKeys(client);
       // Some servers give no reason when they reject expired credentials.
       if (hasExpired && [400, 403].includes(statusOf(error) ?? 0) && hasWorked)
         throw new OutageError(`Could not ${action}: the S3 keys have expired, and no new ones have come.`);

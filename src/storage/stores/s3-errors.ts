@@ -14,7 +14,7 @@ interface CallContext {
 export const HOW_TO_GIVE_KEYS =
   'AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY (on Kubernetes, in the Secret that storage.s3.credentialsSecret names)';
 
-const KEY_REFUSALS = [
+const CREDENTIAL_ERRORS = [
   'InvalidAccessKeyId',
   'SignatureDoesNotMatch',
   'InvalidToken',
@@ -22,17 +22,17 @@ const KEY_REFUSALS = [
   'TokenRefreshRequired',
 ];
 /** These transient errors come with a status of 400 or 200, or with no status. */
-const PASSING_NAMES =
+const TRANSIENT_ERRORS =
   /^(SlowDown|(KMS\.)?Throttl|RequestLimitExceeded|RequestTimeout|InternalError|TimeoutError|AbortError|BrokenBodyError)/;
 /** This pattern matches the error codes of a socket or a name lookup, such as ECONNRESET. */
 const NETWORK_CODE = /^E(?!RR_|PROTO$|NOENT$)[A-Z_]+$/;
 
 export function explainS3Error(error: unknown, context: CallContext): Error {
   const { action, endpoint } = context;
-  const mistake = describeMistake(error, context);
-  if (mistake) {
-    const passes = context.expectsNewKeys && refusesKeys(error);
-    return new (passes ? OutageError : InputError)(`Could not ${action}: ${mistake}`, { cause: error });
+  const inputError = describeInputError(error, context);
+  if (inputError) {
+    const isOutage = context.expectsNewKeys && isCredentialError(error);
+    return new (isOutage ? OutageError : InputError)(`Could not ${action}: ${inputError}`, { cause: error });
   }
 
   const status = statusOf(error);
@@ -42,7 +42,7 @@ export function explainS3Error(error: unknown, context: CallContext): Error {
       ? `no response from ${endpoint} (${detail}). Check that it is up and that the S3 endpoint is right.`
       : `${endpoint} returned ${status} ${nameOf(error)} (${detail})`;
   const message = `Could not ${action}: ${problem}`;
-  if (!isPassing(error)) return new Error(message, { cause: error });
+  if (!isTransientS3Error(error)) return new Error(message, { cause: error });
   return new OutageError(message, { cause: error, retryAfterMs: retryAfterIn(error) });
 }
 
@@ -50,19 +50,19 @@ export function explainS3Error(error: unknown, context: CallContext): Error {
  * Returns whether a failed request of the SDK may succeed later. A 409 means that a rival write was in
  * progress.
  */
-export function isPassing(error: unknown): boolean {
+export function isTransientS3Error(error: unknown): boolean {
   const status = statusOf(error);
   const { $metadata } = Object(error) as { $metadata?: { clockSkewCorrected?: boolean } };
   return (
     (status !== undefined && (status === 409 || isTransient({ status }))) ||
     $metadata?.clockSkewCorrected === true ||
-    PASSING_NAMES.test(nameOf(error) ?? '') ||
+    TRANSIENT_ERRORS.test(nameOf(error) ?? '') ||
     causeChainOf(error).some((link) => NETWORK_CODE.test(codeOf(link) ?? ''))
   );
 }
 
-export function refusesKeys(error: unknown): boolean {
-  return KEY_REFUSALS.includes(nameOf(error) ?? '');
+export function isCredentialError(error: unknown): boolean {
+  return CREDENTIAL_ERRORS.includes(nameOf(error) ?? '');
 }
 
 export function retryAfterIn(error: unknown): number | undefined {
@@ -70,9 +70,9 @@ export function retryAfterIn(error: unknown): number | undefined {
   return parseRetryAfter($response?.headers?.['retry-after'], systemClock.now());
 }
 
-function describeMistake(error: unknown, { bucket, endpoint }: CallContext): string | undefined {
+function describeInputError(error: unknown, { bucket, endpoint }: CallContext): string | undefined {
   const name = nameOf(error);
-  if (refusesKeys(error)) return `${endpoint} refused the keys (${name}). Check ${HOW_TO_GIVE_KEYS}.`;
+  if (isCredentialError(error)) return `${endpoint} refused the keys (${name}). Check ${HOW_TO_GIVE_KEYS}.`;
   // S3 passes a refusal of KMS on as its own, and only the message tells them apart.
   if (name === 'AccessDenied' && /\bkms:[A-Z]/.test(messageOf(error)))
     return `${endpoint} denied access. Grant kms:GenerateDataKey and kms:Decrypt on the KMS key. It says: ${messageOf(error)}`;
@@ -107,9 +107,9 @@ export function nameOf(error: unknown): string | undefined {
  * Returns a `catch` handler, for use inside a request, that returns undefined for these codes or statuses and
  * rethrows any other error.
  */
-export function tolerate(...answers: readonly (string | number)[]): (error: unknown) => undefined {
+export function tolerate(...codes: readonly (string | number)[]): (error: unknown) => undefined {
   return (error) => {
-    if (answers.some((answer) => answer === nameOf(error) || answer === statusOf(error))) return undefined;
+    if (codes.some((code) => code === nameOf(error) || code === statusOf(error))) return undefined;
     throw error;
   };
 }

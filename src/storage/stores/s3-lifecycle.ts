@@ -16,12 +16,12 @@ export async function findExpiryRules(
   Bucket: string,
   folder: string,
 ): Promise<string[]> {
-  const answer = await connection.call(`read the lifecycle rules of s3://${Bucket}`, (client, options) =>
+  const response = await connection.call(`read the lifecycle rules of s3://${Bucket}`, (client, options) =>
     client
       .send(new GetBucketLifecycleConfigurationCommand({ Bucket }), options)
       .catch(tolerate(403, 404, 405, 501)),
   );
-  return (answer?.Rules ?? []).flatMap((rule) => {
+  return (response?.Rules ?? []).flatMap((rule) => {
     const effect = covers(rule, folder) ? effectOf(rule) : undefined;
     return effect ? `"${rule.ID ?? ''}" ${effect}` : [];
   });

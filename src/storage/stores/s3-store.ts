@@ -210,18 +210,18 @@ export class S3Store implements ObjectStore {
   async #head(key: string): Promise<HeadObjectOutput | undefined> {
     const { path, address } = this.#object(key);
     const head = await this.#connection.call(`read ${path}`, async (client, options) => {
-      const ask = (): Promise<HeadObjectOutput | undefined> =>
+      const sendHead = (): Promise<HeadObjectOutput | undefined> =>
         client.send(new HeadObjectCommand(address), options).catch(tolerate(404));
       try {
-        return await ask();
+        return await sendHead();
       } catch (error) {
         if (![400, 403].includes(statusOf(error) ?? 0)) throw error;
       }
       // The error response to a HEAD request has no body that gives its reason, so a GET request fetches one.
       const firstByte = new GetObjectCommand({ ...address, Range: 'bytes=0-0' });
-      const answer = await client.send(firstByte, options).catch(tolerate(404, 416));
-      await readBody(answer?.Body);
-      return ask();
+      const response = await client.send(firstByte, options).catch(tolerate(404, 416));
+      await readBody(response?.Body);
+      return sendHead();
     });
     return head?.ETag === FOLDER_ETAG ? undefined : head;
   }

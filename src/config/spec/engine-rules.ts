@@ -1,10 +1,10 @@
 // Rejects the fields and values that one of the engines does not support. As in rules.ts, each rule is
 // written for the resolver and in CEL.
-import { FLINK_PORTS } from './flink-pod.js';
-import { isMapping } from './mapping.js';
-import { memoryOf } from './pod-fields.js';
-import { mistakesForAgent } from './pod-template.js';
-import type { Settings } from './settings.js';
+import { FLINK_PORTS } from '../flink-pod.js';
+import { isMapping } from '../mapping.js';
+import { memoryOf } from '../pod-fields.js';
+import { problemsInAgentPod } from '../pod-template.js';
+import type { Settings } from '../settings.js';
 import type { SpecRule } from './spec-rule.js';
 
 type Engine = Settings['engine'];
@@ -17,7 +17,7 @@ const S3_PATH = /^s3a?:/;
  */
 const FLINK_MEMORY_MIB_MIN = { jobManager: 640, taskManager: 984 };
 
-interface Misfit {
+interface UnsupportedField {
   readonly field: string;
   /** `problem` follows the field's name in the message. */
   readonly problem: string;
@@ -25,13 +25,13 @@ interface Misfit {
   readonly when?: { readonly holds: (settings: Settings) => boolean; readonly cel: string };
 }
 
-const NOT_FOR_NODE: readonly Misfit[] = [
+const NOT_FOR_NODE: readonly UnsupportedField[] = [
   { field: 'job.mainClass', problem: 'is only for engine flink. Remove it, or set engine to flink' },
   { field: 'job.args', problem: 'is only for engine flink. Use job.params, or set engine to flink' },
   { field: 'jobManager.agentImage', problem: 'is only for engine flink. Remove it, or set engine to flink' },
 ];
 
-const NOT_FOR_FLINK: readonly Misfit[] = [
+const NOT_FOR_FLINK: readonly UnsupportedField[] = [
   {
     field: 'job.params',
     problem: 'is not for engine flink. Use job.args',
@@ -86,8 +86,8 @@ const NOT_FOR_FLINK: readonly Misfit[] = [
 const IMAGE_MISSING = 'image is missing. Engine flink needs one with Flink 1.20 or newer, such as flink:2.3';
 
 export const ENGINE_RULES: readonly SpecRule[] = [
-  ...NOT_FOR_NODE.map((misfit) => ruleAgainst('node', misfit)),
-  ...NOT_FOR_FLINK.map((misfit) => ruleAgainst('flink', misfit)),
+  ...NOT_FOR_NODE.map((unsupported) => ruleAgainst('node', unsupported)),
+  ...NOT_FOR_FLINK.map((unsupported) => ruleAgainst('flink', unsupported)),
   {
     path: ['image'],
     check: ({ engine, image }) =>
@@ -101,8 +101,8 @@ export const FLINK_POD_RULES: readonly Omit<SpecRule, 'cel'>[] = [
   {
     path: ['jobManager', 'podTemplate'],
     check({ engine, jobManager }) {
-      const [mistake] = engine === 'flink' ? mistakesForAgent(jobManager.podTemplate) : [];
-      return mistake && `jobManager.podTemplate.spec.${mistake}`;
+      const [problem] = engine === 'flink' ? problemsInAgentPod(jobManager.podTemplate) : [];
+      return problem && `jobManager.podTemplate.spec.${problem}`;
     },
   },
   ...(['jobManager', 'taskManager'] as const).map((role) => ({
@@ -128,7 +128,7 @@ export const FLINK_POD_RULES: readonly Omit<SpecRule, 'cel'>[] = [
   })),
 ];
 
-function ruleAgainst(engine: Engine, { field, problem, when }: Misfit): SpecRule {
+function ruleAgainst(engine: Engine, { field, problem, when }: UnsupportedField): SpecRule {
   const path = field.split('.');
   const message = `${field} ${problem}`;
   const conditions = [

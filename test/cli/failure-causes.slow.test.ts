@@ -97,7 +97,7 @@ describe('an error that no caller gets', () => {
     expect(code).toBe(2);
   });
 
-  test("a job's own signal handler does not cut the savepoint short", async ({ onTestFinished }) => {
+  test("a job's own signal handler does not interrupt the savepoint", async ({ onTestFinished }) => {
     const endless = jobWith('top', `process.on('SIGTERM', () => process.exit(0));`).replace('to: 5, ', '');
     const job = start(endless, ['--storage=state'], onTestFinished);
     await eventually(() => job.output.stdout.includes('1\n'));
@@ -108,7 +108,7 @@ describe('an error that no caller gets', () => {
   });
 });
 
-// These mostly wait, so they wait together.
+// These tests mostly wait, so they run concurrently.
 describe.concurrent('code that does not return', () => {
   const SPIN = `const cell = new Int32Array(new SharedArrayBuffer(4)); while (!cell[0]) Atomics.wait(cell, 0, 0, 20);`;
 

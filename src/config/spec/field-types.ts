@@ -1,7 +1,7 @@
 // The types of value that a spec field can hold. Each says what it `expects`, in words that serve error
 // messages and the reference page alike, and carries the rules with which the API server checks it.
 import * as z from 'zod';
-import { toMilliseconds, type Duration } from './duration.js';
+import { toMilliseconds, type Duration } from '../duration.js';
 
 const INT32_MAX = 2 ** 31 - 1;
 const TEXT_LENGTH_MAX = 1_024;

@@ -17,7 +17,7 @@ import { requireEntry } from '../local/job-files.js';
 import { prepareJob } from '../local/prepare-job.js';
 import { createWorkFolder } from '../local/work-folder.js';
 import type { SettingFlags } from '../options.js';
-import { addresses, serveRole, type Place, type Pod, type Role } from '../pod/serve.js';
+import { addresses, serveRole, type ProcessConfig, type ProcessContext, type Role } from '../pod/serve.js';
 import { clusterIdentity, isLocalPath, revisionOf } from './identity.js';
 import { isLoopback, ownAddress } from './own-address.js';
 
@@ -29,7 +29,7 @@ export interface HostFlags extends SettingFlags {
   readonly logLevel: string;
 }
 
-interface HostPlace extends Place {
+interface HostConfig extends ProcessConfig {
   readonly ensemble: Ensemble;
   /** `folder` is the cluster's own node in ZooKeeper. */
   readonly folder: string;
@@ -39,19 +39,19 @@ interface HostPlace extends Place {
 export function serveOnHost(
   file: string,
   flags: HostFlags,
-  start: (process: HostPlace & Pod) => Promise<Role>,
+  start: (process: HostConfig & ProcessContext) => Promise<Role>,
 ): Promise<number> {
   return serveRole(
     flags.logLevel,
-    (logger) => findPlace(file, flags, logger),
-    async (place) => {
-      const role = await start(place);
-      return { leave: () => role.leave(), close: () => role.close().then(() => place.ensemble.close()) };
+    (logger) => loadConfig(file, flags, logger),
+    async (config) => {
+      const role = await start(config);
+      return { leave: () => role.leave(), close: () => role.close().then(() => config.ensemble.close()) };
     },
   );
 }
 
-async function findPlace(file: string, flags: HostFlags, logger: Logger): Promise<HostPlace> {
+async function loadConfig(file: string, flags: HostFlags, logger: Logger): Promise<HostConfig> {
   const workFolder = createWorkFolder().path;
   const input = await readJobInput(file, flags, workFolder);
   requireClusterSettings(input);
@@ -83,7 +83,7 @@ async function findPlace(file: string, flags: HostFlags, logger: Logger): Promis
 
 function requireClusterSettings({ settings, origins }: JobInput): void {
   const tlsDemand = tlsDemandIn(settings);
-  const mistakes = [
+  const problems = [
     settings.engine !== 'node' && `engine: ${settings.engine} needs the operator.`,
     !settings.highAvailability &&
       'A cluster on plain hosts needs ZooKeeper. Set high-availability: zookeeper and its quorum with --flink-conf, ' +
@@ -98,8 +98,8 @@ function requireClusterSettings({ settings, origins }: JobInput): void {
       `${tlsDemand} needs a certificate. On plain hosts, give tls.certFile, tls.keyFile and tls.caFile.`,
     settings.suspend &&
       'suspend needs the operator. Remove it, and stop the job with `streamjob stop --url`.',
-  ].filter((mistake) => mistake !== false);
-  if (mistakes.length > 0) throw new InputError(mistakes.join('\n'));
+  ].filter((problem) => problem !== false);
+  if (problems.length > 0) throw new InputError(problems.join('\n'));
 }
 
 function certificateFilesOf({ tls }: Settings): Launch['certificateFiles'] {

@@ -1,5 +1,5 @@
 import type { CelRule } from './field-types.js';
-import type { Settings } from './settings.js';
+import type { Settings } from '../settings.js';
 
 /** A `SpecRule` spans several fields. The resolver runs `check`, and the API server runs `cel`. */
 export interface SpecRule {

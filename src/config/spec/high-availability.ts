@@ -42,12 +42,10 @@ const zookeeper = z.strictObject({
 export const highAvailability = z
   .strictObject({
     type: oneOf('zookeeper').optional().describe('The service for leader election.'),
-    clusterId: text()
-      .optional()
-      .meta({
-        description: "The cluster's id, which all its processes must share.",
-        defaultText: "the job's name",
-      }),
+    clusterId: text().optional().meta({
+      description: "The cluster's id, which all its processes must share.",
+      defaultText: "the job's name",
+    }),
     zookeeper: zookeeper.optional().describe('The connection to ZooKeeper.'),
   })
   .meta({ 'x-kubernetes-validations': [{ rule: 'false', message: ONLY_ON_HOSTS }] });
