@@ -1,5 +1,5 @@
 // `stream.print()` needs the print connector, and connectors import the API. The two are joined here, above both.
-import { checkLabel } from './api/checks.js';
+import { checkName } from './api/checks.js';
 import type { Environment, Job } from './api/job.js';
 import { warnOfSurplusArguments } from './api/surplus.js';
 import { synchronous, type NoPromise } from './api/synchronous.js';
@@ -16,7 +16,7 @@ import { printSink } from './connectors/print/print-sink.js';
  */
 export function defineJob<Then = unknown>(name: string, define: (env: Environment) => NoPromise<Then>): Job {
   warnOfSurplusArguments('defineJob()', arguments, 2);
-  checkLabel(name, "The job's name, the first argument of defineJob(),");
+  checkName(name, "The job's name, the first argument of defineJob(),");
   const advice =
     'Await what the job needs at the top level of its file, and make calls for records in mapAsync().';
   return {

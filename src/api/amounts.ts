@@ -1,11 +1,14 @@
-// How `sum`, `minBy` and `maxBy` get the number of a record.
+// An amount is the number that `sum`, `minBy` and `maxBy` take from a record.
 import { InputError } from '../support/errors.js';
 import { describeValue } from './checks.js';
 import { synchronous } from './synchronous.js';
 
 type Selector<T> = keyof T | ((record: T) => number) | undefined;
 
-/** `method` is such as `sum()`. Without a selector, the records are the numbers. */
+/**
+ * Returns a function that reads a record's amount, and throws if that is not a number. Without a selector,
+ * the record itself is the amount. `method` names the caller in errors, such as `sum()`.
+ */
 export function amountReader<T>(selector: Selector<T>, method: string): (record: T) => number {
   const select = selectorFunction(selector, method);
   return (record) => {
@@ -24,9 +27,9 @@ function selectorFunction<T>(selector: Selector<T>, method: string): (record: T)
 
 function notANumber<T>(value: unknown, selector: Selector<T>, method: string): TypeError {
   const isField = selector !== undefined && typeof selector !== 'function';
-  const place = isField ? ` in the field ${describeValue(selector)}` : '';
+  const location = isField ? ` in the field ${describeValue(selector)}` : '';
   return new TypeError(
-    `${method} takes numbers, but met ${describeValue(value)}${place}. ${adviceFor(value)}`,
+    `${method} takes numbers, but met ${describeValue(value)}${location}. ${adviceFor(value)}`,
   );
 }
 

@@ -4,10 +4,10 @@ import type { Sink } from './sink.js';
 import { ignoredMembers, warnOfIgnoredMembers } from './surplus.js';
 
 const SINK_MEMBERS = ['name', 'states', 'open', 'commit', 'openCommitter', 'cleanUp'];
-/** These belong to the step, or to what `open` returns. */
+/** These members belong on the step, or on the writer that `open` returns. */
 const MISPLACED = ['uid', 'parallelism', 'prepare', 'finish', 'flush', 'close'];
 
-/** Built-in sinks have checked their options by now. This is for those that users write. */
+/** Checks the shape of a user's sink. Built-in sinks check their own options when they are created. */
 export function checkSink(sink: Sink<unknown>): void {
   if (typeof sink?.open !== 'function' || typeof sink.name !== 'string') {
     throw new InputError(`to() takes a sink, such as fileSink({ … }), not ${describeValue(sink)}.`);
@@ -19,7 +19,7 @@ export function checkSink(sink: Sink<unknown>): void {
   });
 }
 
-/** Gives a warning for each member of a writer that is meant for StreamJob, which never calls it. */
+/** Returns a warning for each member of a writer that looks meant for the runtime but is never called. */
 export function ignoredWriterMembers(writer: object, sink: Sink<unknown>): string[] {
   if (writer === sink) return [];
   return ignoredMembers(writer, "A sink's writer", {

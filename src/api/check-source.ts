@@ -14,10 +14,10 @@ const SOURCE_MEMBERS = [
   'schema',
   'onBadRecord',
 ];
-/** These belong to the step, or to what `open` returns. */
+/** These members belong on the step, or on the reader that `open` returns. */
 const MISPLACED = ['uid', 'parallelism', 'watermarks', 'committed', 'backlog', 'close'];
 
-/** Built-in sources have checked their options by now. This is for those that users write. */
+/** Checks the shape of a user's source. Built-in sources check their own options when they are created. */
 export function checkSource(source: Source<unknown>): void {
   if (typeof source?.splits !== 'function' || typeof source.name !== 'string') {
     throw new InputError(`from() takes a source, such as elements([…]), not ${describeValue(source)}.`);
@@ -62,7 +62,7 @@ function warnOfIgnoredSourceMembers(source: Source<unknown>): void {
   });
 }
 
-/** Gives a warning for each member of a reader that is meant for StreamJob, which never calls it. */
+/** Returns a warning for each member of a reader that looks meant for the runtime but is never called. */
 export function ignoredReaderMembers(reader: object, source: Source<unknown>): string[] {
   if (reader === source) return [];
   return ignoredMembers(reader, "A source's reader", {

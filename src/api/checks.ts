@@ -1,4 +1,5 @@
-// Jobs are compiled without a type check, so the API checks its own arguments.
+// Jobs are compiled without a type check, so the API checks its own arguments. In each check, `what` names
+// the argument and begins the error message.
 import { closestName } from '../config/suggest.js';
 import { InputError } from '../support/errors.js';
 import { isThenable } from '../support/promises.js';
@@ -19,14 +20,14 @@ export function checkFunction(value: unknown, what: string, advice = ''): void {
   }
 }
 
-export function checkLabel(value: unknown, what: string): void {
+export function checkName(value: unknown, what: string): void {
   if (typeof value === 'string' && value.trim() !== '' && value.length <= LABEL_LENGTH_MAX) return;
   throw new InputError(
     `${what} must be text of 1 to ${LABEL_LENGTH_MAX} characters, but is ${describeValue(value)}.`,
   );
 }
 
-/** Refuses what is no object, and any option that would be ignored. */
+/** Rejects a value that is not an object, and any option that would be ignored. */
 export function checkOptionNames(options: unknown, known: readonly string[], what: string): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw new InputError(`${what} takes { ${known.join(', ')} }, but got ${describeValue(options)}.`);
@@ -41,7 +42,7 @@ export function checkOptionNames(options: unknown, known: readonly string[], wha
   throw new InputError(`${what} has no option "${unknown}". ${advice}`);
 }
 
-/** Short enough for a message, whatever the value. */
+/** Describes any value briefly enough for a message, with secrets redacted. */
 export function describeValue(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(shortened(redact(value)));
   if (typeof value === 'function') return 'a function';

@@ -1,19 +1,20 @@
 import { InputError } from '../support/errors.js';
-import { checkLabel, checkOptionNames, describeValue } from './checks.js';
+import { checkName, checkOptionNames, describeValue } from './checks.js';
 import { synchronous, type NotPromise } from './synchronous.js';
 import { warnOfSurplusArguments } from './surplus.js';
 
 /**
- * How the instances of a class turn into values that can be stored and sent, and back.
+ * A codec converts the instances of a class to values that can be stored and sent, and back.
  *
  * @example
  * const codec: Codec<URL, string> = { name: 'url', encode: (url) => url.href, decode: (href) => new URL(href) };
  */
 export interface Codec<T, Plain> {
-  /** Stands for the class in snapshots, so keep it when the class is renamed. */
+  /** The name identifies the class in snapshots, so keep it when the class is renamed. */
   readonly name: string;
-  /** May return instances of other registered classes. */
+  /** Converts an instance to a portable value, which may hold instances of other registered classes. */
   readonly encode: (instance: T) => Plain;
+  /** Creates an instance from a value that `encode` returned. */
   readonly decode: (plain: Plain) => T;
 }
 
@@ -27,8 +28,8 @@ const byPrototype = new Map<unknown, Registration>();
 const byName = new Map<string, Registration>();
 
 /**
- * Lets instances of a class cross edges and enter state. Call it at the top level of the job's code.
- * A subclass needs a codec of its own.
+ * Lets instances of a class be sent between steps and kept in state. Call it at the top level of the job's
+ * code. A subclass needs a codec of its own.
  *
  * @example
  * registerCodec(Money, {
@@ -48,7 +49,7 @@ export function registerCodec<T extends object, Plain>(
   const { name: className, prototype } = type as { name: string; prototype: object };
   if (BUILT_IN.has(type)) throw new InputError(`registerCodec(): ${className} needs no codec.`);
   checkOptionNames(codec, ['name', 'encode', 'decode'], 'registerCodec()');
-  checkLabel(codec.name, 'registerCodec(): name');
+  checkName(codec.name, 'registerCodec(): name');
   const { name, encode, decode } = codec as unknown as Codec<object, unknown>;
   const options = { owner: codec, advice: 'Keep the codec synchronous, and make such calls in mapAsync().' };
   const registration: Registration = {
@@ -58,7 +59,7 @@ export function registerCodec<T extends object, Plain>(
     decode: synchronous(decode, `registerCodec(): decode`, options),
   };
 
-  // A job that is loaded again brings its class anew, under the same name.
+  // A job that is loaded again registers a new copy of its class under the same name.
   const holder = byName.get(codec.name)?.className ?? className;
   if (holder !== className) {
     throw new InputError(

@@ -3,15 +3,15 @@ import { describeValue } from './checks.js';
 import type { CommitContext, Sink, SinkCommitter } from './sink.js';
 import type { ConnectorContext } from './connector.js';
 
-type Committing = Pick<Sink<never>, 'name' | 'commit' | 'openCommitter'>;
+type CommittingSink = Pick<Sink<never>, 'name' | 'commit' | 'openCommitter'>;
 
 /** @internal */
-export function hasCommit(sink: Committing): boolean {
+export function hasCommit(sink: CommittingSink): boolean {
   return sink.commit !== undefined || sink.openCommitter !== undefined;
 }
 
 /** @internal */
-export function checkCommitter(sink: Committing): void {
+export function checkCommitter(sink: CommittingSink): void {
   if (sink.openCommitter === undefined) return;
   if (typeof sink.openCommitter !== 'function') {
     throw new InputError(`${sink.name}: "openCommitter" must be a function that returns { commit, close }.`);
@@ -23,14 +23,17 @@ export function checkCommitter(sink: Committing): void {
   }
 }
 
-/** Commits one sink's output for one attempt. The sink's own committer is opened at the first commit. @internal */
+/**
+ * A `Committer` commits one sink's output for one attempt. It opens the sink's own committer at the first
+ * commit. @internal
+ */
 export class Committer {
-  readonly #sink: Committing;
+  readonly #sink: CommittingSink;
   readonly #context: ConnectorContext;
-  readonly #ending = new AbortController();
+  readonly #abortController = new AbortController();
   #opening: Promise<SinkCommitter> | undefined;
 
-  constructor(sink: Committing, context: ConnectorContext) {
+  constructor(sink: CommittingSink, context: ConnectorContext) {
     checkCommitter(sink);
     this.#sink = sink;
     this.#context = context;
@@ -38,14 +41,14 @@ export class Committer {
 
   async commit(
     pending: readonly unknown[],
-    particulars: Pick<CommitContext, 'checkpointId'> & Partial<CommitContext>,
+    overrides: Pick<CommitContext, 'checkpointId'> & Partial<CommitContext>,
   ): Promise<void> {
-    const { signal } = this.#ending;
-    const context = { ...this.#context, ...particulars, signal };
+    const { signal } = this.#abortController;
+    const context = { ...this.#context, ...overrides, signal };
     if (!this.#sink.openCommitter) return this.#sink.commit?.(pending, context);
 
     const committer = await (this.#opening ??= this.#open().catch((error: unknown) => {
-      // The JobManager retries some errors, and each try opens anew.
+      // The JobManager retries some errors, and each retry opens the committer again.
       this.#opening = undefined;
       throw error;
     }));
@@ -53,15 +56,18 @@ export class Committer {
     await committer.commit(pending, context);
   }
 
-  /** A committer that is still opening is closed as soon as it is open. */
+  /** Closes the sink's committer. One that is still opening is closed as soon as it is open. */
   async close(): Promise<void> {
-    this.#ending.abort();
+    this.#abortController.abort();
     const committer = await this.#opening?.catch(() => undefined);
     await committer?.close?.();
   }
 
   async #open(): Promise<SinkCommitter> {
-    const committer = await this.#sink.openCommitter?.({ ...this.#context, signal: this.#ending.signal });
+    const committer = await this.#sink.openCommitter?.({
+      ...this.#context,
+      signal: this.#abortController.signal,
+    });
     if (typeof committer?.commit === 'function') return committer;
     throw new TypeError(`A sink's openCommitter() must return { commit }, not ${describeValue(committer)}.`);
   }

@@ -1,59 +1,69 @@
 /**
- * What every source and sink is told about its place in the job.
+ * What every source and sink knows about its place in the job.
  *
  * @example
  * const marker = ({ jobId, uid }: ConnectorContext) => `${jobId}/${uid}`;
  */
 export interface ConnectorContext {
-  /** 32 hex digits that stay the same for as long as the job keeps its storage path. */
+  /** The job's id is 32 hex digits, and stays the same for as long as the job keeps its storage path. */
   readonly jobId: string;
   /** The uid of the step. */
   readonly uid: string;
   /** How many subtasks the step has. */
   readonly parallelism: number;
-  /** How the job reaches S3. Keys come from the environment. */
+  /** The job's S3 configuration. Credentials come from the environment. */
   readonly s3: {
+    /** The URL of an S3-compatible service. */
     readonly endpoint?: string;
+    /** The region for which requests are signed. */
     readonly region?: string;
+    /** Whether the bucket is named in the URL's path instead of its host name. */
     readonly pathStyle?: boolean;
+    /** The server-side encryption to request for new objects. */
     readonly encryption?: 'sse-s3' | 'sse-kms';
+    /** The KMS key for `sse-kms`. */
     readonly kmsKeyId?: string;
   };
-  /** How the job reaches HDFS, if that is set. A delegation token comes from the environment. */
+  /** The job's HDFS configuration, if it has one. A delegation token comes from the environment. */
   readonly hdfs?: { readonly nameNodes?: string; readonly user?: string; readonly ca?: string };
   /** Logs a warning under the step's name. A test that builds a context by hand may leave it out. */
   readonly warn?: (message: string) => void;
 }
 
 /**
- * What a source or a sink is told when one subtask opens it.
+ * The context in which one subtask opens a source or a sink.
  *
  * @example
  * const open = ({ signal }: SubtaskContext) => connect({ host, port, signal });
  */
 export interface SubtaskContext extends ConnectorContext {
-  /** From 0 to `parallelism - 1`. */
+  /** The subtask's index, from 0 to `parallelism - 1`. */
   readonly subtask: number;
-  /** Rises with each start of the subtask and never repeats within a `jobId`. */
+  /** The attempt number rises with each start of the subtask, and never repeats within a `jobId`. */
   readonly attempt: number;
-  /** How long the job waits between two checkpoints, and how long one may take. Tests leave it out. */
+  /** The timing of the job's checkpoints. It is undefined in tests. */
   readonly checkpoints?: {
+    /** How long the job waits between two checkpoints, in milliseconds. */
     readonly gapMs: number;
+    /** How long one checkpoint may take, in milliseconds. */
     readonly timeoutMs: number;
-    /** How much of its timeout a checkpoint has used up, at least. A sink can ask this in `prepare`. */
+    /**
+     * Returns a lower bound on how much of its timeout a checkpoint has used. A sink can call it in
+     * `prepare`.
+     */
     readonly elapsedMs?: (checkpointId: number) => number;
   };
-  /** Aborts when the subtask ends, for whatever reason. */
+  /** The signal aborts when the subtask ends, for any reason. */
   readonly signal: AbortSignal;
 }
 
 /**
- * What a source or a sink is told when the JobManager opens its enumerator or its committer.
+ * The context in which the JobManager opens a source's enumerator or a sink's committer.
  *
  * @example
  * const openCommitter = ({ signal }: JobManagerContext) => connect({ host, port, signal });
  */
 export interface JobManagerContext extends ConnectorContext {
-  /** Aborts when the job restarts or ends, for whatever reason. */
+  /** The signal aborts when the job restarts or ends, for any reason. */
   readonly signal: AbortSignal;
 }

@@ -10,12 +10,12 @@ import type { Source, Split, SplitsContext } from './source.js';
  * const shards: EnumeratedSource<Order, number> = { name: 'shards', openEnumerator, open };
  */
 export interface EnumeratedSource<T, Position = unknown> extends Omit<Source<T, Position>, 'splits'> {
-  /** Called in the JobManager before each start and restart of the whole job. */
+  /** Opens the enumerator. The JobManager calls it before each start and restart of the whole job. */
   openEnumerator(context: JobManagerContext): SplitEnumerator<Position> | Promise<SplitEnumerator<Position>>;
 }
 
 /**
- * Lists a source's splits once, and is then closed.
+ * An enumerator lists a source's splits once, and is then closed.
  *
  * @example
  * openEnumerator() {
@@ -24,12 +24,16 @@ export interface EnumeratedSource<T, Position = unknown> extends Omit<Source<T, 
  * }
  */
 export interface SplitEnumerator<Position> {
+  /** Returns all splits, under the same rules as `Source.splits`. */
   splits(context: SplitsContext<Position>): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
-  /** Called last, also after a failure. `splits` may still be waiting: end it. */
+  /** Closes the enumerator, also after a failure. It must cancel a call of `splits` that is still waiting. */
   close?(): unknown;
 }
 
-/** Gives a source with an enumerator the `splits` that the runtime calls, and any other value as it is. @internal */
+/**
+ * Adapts a source with an enumerator to the `splits` that the runtime calls. Any other value is returned as
+ * it is. @internal
+ */
 export function asSource<T, Position>(
   source: Source<T, Position> | EnumeratedSource<T, Position>,
 ): Source<T, Position> {

@@ -1,3 +1,6 @@
+// The API is what job authors call. A job's definition runs once in every process and only records a graph:
+// it opens no source or sink, and does no I/O. No step can be added after the definition has returned.
+
 import { CODE_GROUPS } from '../config/code-groups.js';
 import type { JobGraph } from './graph.js';
 import { InputError } from '../support/errors.js';
@@ -14,30 +17,38 @@ import { warnOfSurplusArguments } from './surplus.js';
 export { defineJob } from '../define-job.js';
 
 /**
- * What a job's definition is given.
+ * The argument of a job's definition, from which the job gets its sources and parameters.
  *
  * @example
  * env.from(fileSource({ path: env.param('input'), format: 'text' })).print();
  */
 export interface Environment {
-  /** A value from `job.params` or `--param`. Without a fallback, a missing one is an error. */
+  /**
+   * Returns a value from `job.params` or `--param`. A missing parameter is an error unless there is a
+   * fallback.
+   */
   param(name: string, fallback?: string): string;
+  /** Adds a source to the job, and returns the stream of its records. */
   from<T, Position>(source: Source<T, Position> | EnumeratedSource<T, Position>): Stream<T>;
-  /** These outrank the resource and the cluster's defaults. Only flags outrank them. Of two calls, the later counts. */
+  /**
+   * Sets the job's configuration from code. These settings override the resource and the cluster's defaults,
+   * and only flags override them. A later call overrides an earlier one.
+   */
   configure(settings: JobSettings): void;
 }
 
 /**
- * What a job's file exports as its default.
+ * A job, as `defineJob` returns it. The job's file exports it as its default.
  *
  * @example
  * const job: Job = defineJob('hello', (env) => env.from(elements(['hello'])).print());
  */
 export interface Job {
+  /** The name that was passed to `defineJob`. */
   readonly name: string;
   /** @internal */
   readonly define: (env: Environment) => void;
-  /** The code of `define` as it was given. @internal */
+  /** The source text of the user's definition. @internal */
   readonly text?: string;
   /** Creates the sink of `stream.print()`. The API cannot import it, since it is a connector. @internal */
   readonly printSink: () => Sink<unknown>;
@@ -45,7 +56,7 @@ export interface Job {
 
 /** @internal */
 export interface DefinedJob extends JobGraph {
-  /** One for each call of `configure`. */
+  /** The argument of each call of `configure`, in order. */
   readonly configurations: readonly JobSettings[];
 }
 

@@ -7,8 +7,9 @@ const FALLBACK = /(?:\|\||\?|\s:)\s*(?:"([^"]*)"|'([^']*)'|(-?\d+))/gu;
 const DESTRUCTURED = /^[^(=]*\(\s*([{[].*?[}\]])\s*\)/su;
 
 /**
- * The fields and constants that a function's text uses, in their order: `(sale) => [sale.shop, sale.id % 10]`
- * gives `shop`, `id` and `10`. Unlike the text, they survive a renamed or destructured parameter and a new layout.
+ * Returns the fields and constants that a function's source text uses, in order. For example, `(sale) =>
+ * [sale.shop, sale.id % 10]` uses `shop`, `id` and `10`. Unlike the text, the result stays the same when a
+ * parameter is renamed or destructured, or the code is reformatted.
  *
  * @internal
  */
@@ -29,7 +30,7 @@ export function fieldsReadBy(read: (record: never) => unknown): string[] {
 /** Maps each variable of a pattern to its path: `{ user: { id: who } }` binds `who` to `user` and `id`. */
 function fieldsBoundBy(pattern: string): Map<string, string[]> {
   const bound = new Map<string, string[]>();
-  /** For each open bracket, the field or the index that is being bound. */
+  /** `path` holds, for each open bracket, the field or index that is being bound. */
   const path: (string | number)[] = [];
   for (const [token] of pattern.matchAll(new RegExp(String.raw`${NAME}\s*:?|[{}[\],]`, 'gu'))) {
     const place = path.at(-1);
@@ -47,7 +48,8 @@ function fieldsBoundBy(pattern: string): Map<string, string[]> {
 }
 
 /**
- * The constants that a function's text gives in place of a missing value, as in `user ?? 'unknown'`.
+ * Returns the constants that a function's source text substitutes for a missing value, as in `user ??
+ * 'unknown'`.
  *
  * @internal
  */

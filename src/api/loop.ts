@@ -1,28 +1,25 @@
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
 import { checkOptionNames, describeValue } from './checks.js';
-import { Labelled, noteInputs, type OpenFeed } from './recorder.js';
-import type { Stream } from './stream.js';
+import type { Operation } from './graph.js';
+import { ConfigurableStep, markInputsUsed, type Upstream } from './recorder.js';
 import { synchronous } from './synchronous.js';
 
-/**
- * Describes one round of a loop. `feedback` goes round again, and `output` leaves.
- *
- * @example
- * const halve: LoopBody<number, number> = (numbers) => ({
- *   feedback: numbers.filter((n) => n % 2 === 0).map((n) => n / 2),
- *   output: numbers.filter((n) => n % 2 === 1),
- * });
- */
-export type LoopBody<T, Out> = (records: Stream<T>) => { feedback: Stream<T>; output: Stream<Out> };
+interface StreamLike {
+  readonly upstream: Upstream;
+}
 
-/** @internal */
-export function addLoop<T, Out>(feed: OpenFeed, body: LoopBody<T, Out>): Stream<Out> {
-  const describe = synchronous(body, 'The argument of iterate()');
-  const records = feed.addStep<T>(feed, { kind: 'iterate' });
-  const head = itemAt(feed.recording.steps, feed.recording.steps.length - 1);
+/** Records the head of a loop, then the steps of its body, then the feedback to the head. Returns the output. */
+export function addLoop<Records extends StreamLike, Output>(
+  upstream: Upstream,
+  body: (records: Records) => { feedback: Records; output: Output },
+  addStep: (upstream: Upstream, operation: Operation) => Records,
+): Output {
+  const defineBody = synchronous(body, 'The argument of iterate()');
+  const records = addStep(upstream, { kind: 'iterate' });
+  const head = itemAt(upstream.recording.steps, upstream.recording.steps.length - 1);
 
-  const result = describe(records);
+  const result = defineBody(records);
   if (isStream(result)) {
     throw new InputError("iterate()'s function must return { feedback, output }, not one stream.");
   }
@@ -30,21 +27,21 @@ export function addLoop<T, Out>(feed: OpenFeed, body: LoopBody<T, Out>): Stream<
   checkStream(result.feedback, 'feedback');
   checkStream(result.output, 'output');
 
-  const back = result.feedback.feed.inputs.map((input) => ({ ...input, feedback: true }));
-  if (back.some(({ partitioning: { kind } }) => kind === 'broadcast' || kind === 'custom')) {
+  const feedbackInputs = result.feedback.upstream.inputs.map((input) => ({ ...input, feedback: true }));
+  if (feedbackInputs.some(({ partitioning: { kind } }) => kind === 'broadcast' || kind === 'custom')) {
     throw new InputError(
       "A loop's feedback cannot end in broadcast() or partition(), since its records could not be restored " +
         'at another parallelism. Call that at the start of the loop instead.',
     );
   }
-  noteInputs(feed.recording.steps, back);
-  // The only inputs that a step gets after it has been recorded.
-  Object.assign(head, { inputs: [...head.inputs, ...back] });
+  markInputsUsed(upstream.recording.steps, feedbackInputs);
+  // Feedback is the only input that a step gains after it has been recorded.
+  Object.assign(head, { inputs: [...head.inputs, ...feedbackInputs] });
   return result.output;
 }
 
 function isStream(value: unknown): boolean {
-  return value instanceof Labelled && 'feed' in value;
+  return value instanceof ConfigurableStep && 'upstream' in value;
 }
 
 function checkStream(value: unknown, field: string): void {

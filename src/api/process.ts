@@ -1,7 +1,11 @@
+// A process function is user code with state. Its outer function runs once in each subtask, declares the
+// state, and returns handlers. Handlers are synchronous, and only `open` and `close` may return a promise.
+
 import type { Metrics } from './metrics.js';
 import type { SideOutput } from './side-output.js';
 import type {
   AggregatingState,
+  Key,
   ListState,
   MapState,
   OperatorListState,
@@ -13,20 +17,10 @@ import type {
 } from './state.js';
 import type { NoPromise } from './synchronous.js';
 
-export type KeyPart = string | number | bigint | boolean;
-
 /**
- * Keys are compared by value. For several fields, give a tuple.
- *
- * @example
- * views.keyBy((view) => [view.userId, view.page]);
- */
-export type Key = KeyPart | readonly KeyPart[];
-
-/**
- * Runs once in each subtask: declare the state here, and return what handles records and timers. It also
- * runs where the job is only checked, so open connections in the `open` hook. Leave out `Then`, which
- * only serves to refuse a handler that returns a promise.
+ * A keyed process function runs once in each subtask. It declares state, and returns the handlers for records
+ * and timers. It also runs where the job is only checked, so open connections in the `open` hook. Omit the
+ * type argument `Then`, which only serves to reject a handler that returns a promise.
  *
  * @example
  * const counting: KeyedProcess<string, Click, number> = (ctx) => {
@@ -39,7 +33,8 @@ export type KeyedProcess<K, In, Out, Then = unknown> = (
 ) => ProcessHandlers<In, Out, Then>;
 
 /**
- * As `KeyedProcess`, for a stream without keys, which has neither keyed state nor timers.
+ * A process function for a stream without keys. It is like `KeyedProcess`, but has no keyed state and no
+ * timers.
  *
  * @example
  * const stamping: Process<Order, string> = (ctx) => ({
@@ -49,53 +44,55 @@ export type KeyedProcess<K, In, Out, Then = unknown> = (
 export type Process<In, Out, Then = unknown> = (context: UnkeyedContext) => RecordHandlers<In, Out, Then>;
 
 /**
- * The start and the end of a step in one subtask.
+ * The hooks for the start and the end of a step in one subtask.
  *
  * @example
  * return { open: () => client.connect(), onRecord, close: () => client.end() };
  */
 export interface Lifecycle {
-  /** Called after the restore and before the first record. A promise is awaited. */
+  /** Runs after the restore and before the first record. A returned promise is awaited. */
   open?(): unknown;
-  /** Called last, also after a failure, if the step came as far as opening. A promise is awaited. */
+  /** Runs last, also after a failure, if the step had begun to open. A returned promise is awaited. */
   close?(): unknown;
 }
 
 /**
- * What any process function may return besides its handlers. No key is at hand in these.
+ * The hooks that any process function may return with its handlers. A hook has no current key.
  *
  * @example
  * return { onRecord: () => count++, onSnapshot: () => saved.set([count]), onEnd: (out) => out.emit(count) };
  */
 export interface ProcessHooks<Out, Then = unknown> extends Lifecycle {
-  /** Called just before the state is saved, and may still change operator state. */
+  /** Runs just before the state is saved, and may still change operator state. */
   onSnapshot?(checkpointId: number): NoPromise<Then>;
-  /** Called when all input has ended, after the last event-time timer. */
+  /** Runs when all input has ended, after the last event-time timer. */
   onEnd?(out: Collector<Out>): NoPromise<Then>;
 }
 
 /**
- * What a process function without keys returns.
+ * The handlers that a process function without keys returns.
  *
  * @example
  * return { onRecord: (line, out) => out.emit(line.length) };
  */
 export interface RecordHandlers<In, Out, Then = unknown> extends ProcessHooks<Out, Then> {
+  /** Handles one record, and emits any number of results to `out`. It must not return a promise. */
   onRecord(record: In, out: Collector<Out>): NoPromise<Then>;
 }
 
 /**
- * What a keyed process function returns if it sets timers.
+ * The handler that a keyed process function returns if it sets timers.
  *
  * @example
  * return { onRecord, onTimer: (time, out) => out.emit(`${ctx.key} was silent until ${time}`) };
  */
 export interface TimerHandler<Out, Then = unknown> {
+  /** Handles a timer that is due. The timer's key is the current key, and `domain` is its kind of time. */
   onTimer?(time: number, out: Collector<Out>, domain: TimeDomain): NoPromise<Then>;
 }
 
 /**
- * What a keyed process function returns.
+ * The handlers that a keyed process function returns.
  *
  * @example
  * return { onRecord: (ping) => ctx.timers.atEventTime(ping.time + 1000), onTimer: () => state.clear() };
@@ -104,7 +101,7 @@ export interface ProcessHandlers<In, Out, Then = unknown>
   extends RecordHandlers<In, Out, Then>, TimerHandler<Out, Then> {}
 
 /**
- * The time that records carry, or that of the machine's clock.
+ * Event time is the time that records carry. Processing time is that of the machine's clock.
  *
  * @example
  * tumbling('5s', { time: 'processing' });
@@ -112,66 +109,85 @@ export interface ProcessHandlers<In, Out, Then = unknown>
 export type TimeDomain = 'event' | 'processing';
 
 /**
- * Takes what a handler emits, until the handler returns.
+ * A collector takes the records that a handler emits. It is valid only until the handler returns.
  *
  * @example
  * out.emit(order);
  * out.emitTo(rejected, order);
  */
 export interface Collector<T> {
-  /** Takes a copy, so an object that is kept in state can be emitted and then changed. */
+  /** Emits a copy of the record, so an object that is kept in state can be emitted and then changed. */
   emit(record: T): void;
+  /** Emits a copy of the record to a side output. */
   emitTo<Side>(output: SideOutput<Side>, record: Side): void;
 }
 
 /**
- * What a step knows of the subtask that it runs in.
+ * What a step knows about the subtask that it runs in.
  *
  * @example
  * const failures = ctx.metrics.counter('failures');
  */
 export interface StepContext {
-  /** From 0 to `parallelism - 1`. */
+  /** The subtask's index, from 0 to `parallelism - 1`. */
   readonly subtask: number;
+  /** How many subtasks the step has. */
   readonly parallelism: number;
+  /** The step's own metrics. */
   readonly metrics: Metrics;
-  /** Aborts when the subtask ends, for whatever reason. */
+  /** The signal aborts when the subtask ends, for any reason. */
   readonly signal: AbortSignal;
-  /** Processing time, in milliseconds since 1970. Unlike `Date.now()`, a test can set it. */
+  /**
+   * Returns the processing time, in milliseconds since 1970. Unlike `Date.now()`, it follows a test's clock.
+   */
   now(): number;
 }
 
 /**
- * What every process function is given. A state's name finds it again in a snapshot.
+ * The context of every process function. A restore finds each state by its name.
  *
  * @example
  * const waiting = ctx.operatorListState<Order>('waiting');
  */
 export interface UnkeyedContext extends StepContext {
-  /** The event time of the record or event-time timer at hand, if it has one. */
+  /** The event time of the current record or event-time timer, or undefined if it has none. */
   readonly timestamp: number | undefined;
-  /** `-Infinity` before the first watermark, and `Infinity` once the input has ended. */
+  /**
+   * The current watermark. It is `-Infinity` before the first one, and `Infinity` once the input has ended.
+   */
   readonly watermark: number;
-  /** A list for the subtask. At another parallelism, the elements of all subtasks are dealt out evenly. */
+  /**
+   * Declares a list that belongs to the subtask. After a rescale, the elements of all subtasks are
+   * redistributed evenly.
+   */
   operatorListState<T>(name: string, options?: Versioning<T>): OperatorListState<T>;
-  /** A list for the subtask. At every restore, each subtask gets the elements of all. */
+  /**
+   * Declares a list that belongs to the subtask. At every restore, each subtask gets the elements of all
+   * subtasks.
+   */
   unionListState<T>(name: string, options?: Versioning<T>): OperatorListState<T>;
 }
 
 /**
- * What a keyed process function is given.
+ * The context of a keyed process function. Declare state in the outer function, and use it in the handlers.
  *
  * @example
  * const pages = ctx.mapState<string, number>('pages', { ttl: '1h' });
  */
 export interface ProcessContext<K> extends UnkeyedContext {
-  /** The key of the record or timer at hand. */
+  /** The key of the current record or timer. */
   readonly key: K;
+  /** The timers of the current key. */
   readonly timers: Timers;
+  /** Declares one value for each key. */
   valueState<T>(name: string, options?: StateOptions<T>): ValueState<T>;
+  /** Declares a list for each key. */
   listState<T>(name: string, options?: StateOptions<T>): ListState<T>;
+  /** Declares a sorted map for each key. */
   mapState<MapKey extends Key, V>(name: string, options?: StateOptions<V>): MapState<MapKey, V>;
+  /** Declares a value for each key, into which `reduce` combines every value that is added. */
   reducingState<T>(name: string, reduce: (a: T, b: T) => T, options?: StateOptions<T>): ReducingState<T>;
+  /** Declares an accumulator for each key, into which `aggregate` folds every value that is added. */
   aggregatingState<In, Accumulator, Out = Accumulator>(
     name: string,
     aggregate: StateAggregate<In, Accumulator, Out>,
@@ -180,16 +196,22 @@ export interface ProcessContext<K> extends UnkeyedContext {
 }
 
 /**
- * Acts on the key at hand. A key has at most one timer of each kind for a given millisecond.
+ * The timers of the current key. A key has at most one timer of each kind for a given millisecond. Times are
+ * in milliseconds since 1970.
  *
  * @example
  * ctx.timers.atProcessingTime(ctx.now() + 60_000);
  */
 export interface Timers {
-  /** Fires once the watermark reaches the time, or else at the next watermark if it has already. */
+  /**
+   * Sets a timer that fires when the watermark reaches `time`. If it already has, the timer fires at the next
+   * watermark.
+   */
   atEventTime(time: number): void;
-  /** Fires once the clock reaches the time, unless the input has ended by then. */
+  /** Sets a timer that fires when the clock reaches `time`, unless the input has ended by then. */
   atProcessingTime(time: number): void;
+  /** Cancels the event-time timer for `time`, if there is one. */
   cancelEventTime(time: number): void;
+  /** Cancels the processing-time timer for `time`, if there is one. */
   cancelProcessingTime(time: number): void;
 }

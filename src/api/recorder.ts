@@ -1,15 +1,14 @@
-import type { Input, Labels, Operation, Step } from './graph.js';
+import type { Input, StepSettings, Operation, Step } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { callSite } from './call-site.js';
-import { checkLabel, describeValue } from './checks.js';
+import { checkName, describeValue } from './checks.js';
 import type { Sink } from './sink.js';
-import type { Stream } from './stream.js';
 import { watchArguments } from './surplus.js';
-import { noteUse, warnUnlessUsed } from './warnings.js';
+import { markUsed, warnUnlessUsed } from './warnings.js';
 
 const STEPS_MAX = 1_000;
 
-/** The steps that are there only for their output, by what adds them. */
+/** These steps exist only for their output. Each kind maps to the call that adds it, for warnings. */
 const PURE_STEPS: Partial<Record<Operation['kind'], string>> = {
   map: 'map()',
   filter: 'filter()',
@@ -18,7 +17,7 @@ const PURE_STEPS: Partial<Record<Operation['kind'], string>> = {
   intervalJoin: 'this join',
 };
 
-export const CHAIN_IT = 'Continue from what it returns, or remove the call.';
+export const USE_RESULT_ADVICE = 'Continue from what it returns, or remove the call.';
 
 /** A recording is a job's graph while its definition runs. All streams of the job share it. */
 export interface Recording {
@@ -26,48 +25,51 @@ export interface Recording {
   readonly printSink: () => Sink<unknown>;
 }
 
-/** Where a stream's records come from, and the labels that wait for the step which will take them. */
-export interface Feed {
+/**
+ * A stream's upstream is the inputs that its next step will read, and the settings that this step will get.
+ */
+export interface Upstream {
   readonly recording: Recording;
   readonly inputs: readonly Input[];
-  readonly labels?: Labels;
+  readonly settings?: StepSettings;
 }
 
-/** For the classes that `Stream` makes, which could not import it in turn. */
-export interface OpenFeed extends Feed {
-  readonly addStep: <Out>(feed: Feed, operation: Operation) => Stream<Out>;
-}
-
-export function recordStep({ recording: { steps }, inputs, labels }: Feed, operation: Operation): Step {
+export function recordStep({ recording: { steps }, inputs, settings }: Upstream, operation: Operation): Step {
   checkIsDefining(steps, 'A step was added');
   if (steps.length === STEPS_MAX) throw new InputError(`A job can have at most ${STEPS_MAX} steps.`);
-  const step: Step = { ...inherited(labels), id: steps.length, operation, inputs, origin: callSite() };
+  const step: Step = {
+    ...inheritSettings(settings),
+    id: steps.length,
+    operation,
+    inputs,
+    origin: callSite(),
+  };
   steps.push(step);
-  noteInputs(steps, inputs);
+  markInputsUsed(steps, inputs);
   const method = PURE_STEPS[operation.kind];
   if (method) {
     warnUnlessUsed(
       step,
-      `No step reads the stream that ${method} returns, so its results are dropped. ${CHAIN_IT}`,
+      `No step reads the stream that ${method} returns, so its results are dropped. ${USE_RESULT_ADVICE}`,
     );
   }
   return step;
 }
 
-export function noteInputs(steps: readonly Step[], inputs: readonly Input[]): void {
+export function markInputsUsed(steps: readonly Step[], inputs: readonly Input[]): void {
   for (const { from, partitioning } of inputs) {
-    noteUse(steps[from]);
-    noteUse(partitioning);
+    markUsed(steps[from]);
+    markUsed(partitioning);
   }
 }
 
-/** A copy of the labels that wait for a step. */
-export function inherited(labels: Labels | undefined): Labels {
-  noteUse(labels);
-  return { ...labels };
+/** Returns a copy of the settings that are meant for the next step, and marks them as used. */
+export function inheritSettings(settings: StepSettings | undefined): StepSettings {
+  markUsed(settings);
+  return { ...settings };
 }
 
-/** The steps are frozen once the job's definition has returned. */
+/** Throws once the job's definition has returned, which freezes the steps. */
 export function checkIsDefining(steps: readonly Step[], what: string): void {
   if (!Object.isFrozen(steps)) return;
   throw new InputError(
@@ -75,32 +77,41 @@ export function checkIsDefining(steps: readonly Step[], what: string): void {
   );
 }
 
-/** What every step can be told. On `keyBy`, `union` and `rebalance`, it holds for the step that follows. */
-export class Labelled {
+/**
+ * The settings that every step takes. After a call that adds no step, such as `keyBy`, `union` or
+ * `rebalance`, a setting applies to the next step.
+ */
+export class ConfigurableStep {
   static {
     watchArguments(this);
   }
 
-  readonly #labels: Labels;
+  readonly #settings: StepSettings;
 
   /** @internal */
-  constructor(labels: Labels) {
-    this.#labels = labels;
+  constructor(settings: StepSettings) {
+    this.#settings = settings;
   }
 
-  /** Names the step's state in snapshots, so that it is found again after the job has been edited. */
+  /**
+   * Sets the id under which snapshots keep the step's state, so that a restore finds it after the job has
+   * been edited. A uid has 1 to 200 characters and is unique within the job. The default follows from the
+   * step's kind.
+   */
   uid(uid: string): this {
-    checkLabel(uid, 'A uid');
+    checkName(uid, 'A uid');
     return this.#set('uid', uid);
   }
 
-  /** Names the step in errors, logs and metrics. */
+  /** Names the step in errors, logs and metrics. The default is its uid, or else its kind. */
   name(name: string): this {
-    checkLabel(name, "A step's name");
+    checkName(name, "A step's name");
     return this.#set('name', name);
   }
 
-  /** Runs this step in that many subtasks, whatever the job's parallelism. */
+  /**
+   * Runs this step in this many subtasks, regardless of the job's parallelism. The limit is `maxParallelism`.
+   */
   parallelism(subtasks: number): this {
     if (!Number.isInteger(subtasks) || subtasks < 1) {
       throw new InputError(`parallelism() takes a whole number from 1 up, not ${describeValue(subtasks)}.`);
@@ -108,9 +119,11 @@ export class Labelled {
     return this.#set('parallelism', subtasks);
   }
 
-  /** Runs this step in a task of its own, with those after it but not with the one before. */
+  /**
+   * Starts a new chain at this step, so that it shares a task with later steps but not with the one before.
+   */
   startNewChain(): this {
-    return this.#set('chaining', this.#labels.chaining ?? 'head');
+    return this.#set('chaining', this.#settings.chaining ?? 'head');
   }
 
   /** Runs this step in a task of its own, with no other step. */
@@ -118,19 +131,19 @@ export class Labelled {
     return this.#set('chaining', 'alone');
   }
 
-  /** Gives this step, and those after it, slots that only steps of the same group use. */
+  /** Runs this step, and those after it, in slots that only steps of the same group use. */
   slotSharingGroup(group: string): this {
-    checkLabel(group, "A slot sharing group's name");
+    checkName(group, "A slot sharing group's name");
     return this.#set('slotSharingGroup', group);
   }
 
-  #set<Name extends keyof Labels>(name: Name, value: Labels[Name]): this {
-    const labels = this.#labels;
-    labels[name] = value;
-    const isOfStep = 'operation' in labels;
-    if (!isOfStep) {
+  #set<Name extends keyof StepSettings>(name: Name, value: StepSettings[Name]): this {
+    const settings = this.#settings;
+    settings[name] = value;
+    const isRecordedStep = 'operation' in settings;
+    if (!isRecordedStep) {
       warnUnlessUsed(
-        labels,
+        settings,
         `The ${name} ${describeValue(value)} is ignored: it is for the next step, and none is added to this stream afterwards. Set it on the step itself.`,
       );
     }

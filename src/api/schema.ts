@@ -1,12 +1,14 @@
-// The part of Standard Schema 1 (standardschema.dev) that is used, so that users need no package for it.
+// These types are the part of Standard Schema 1 (standardschema.dev) that we use, so users need no package
+// for it.
 
 /**
- * A schema from zod, Valibot, ArkType or any other Standard Schema library, which gives values of type `T`.
+ * A schema from zod, Valibot, ArkType or any other Standard Schema library, whose output has the type `T`.
  *
  * @example
  * const order: Schema<{ id: string }> = z.object({ id: z.string() });
  */
 export interface Schema<T> {
+  /** The interface that Standard Schema 1 defines. The library provides it. */
   readonly '~standard': {
     readonly version: 1;
     readonly vendor: string;

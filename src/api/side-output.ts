@@ -1,23 +1,24 @@
 import { InputError } from '../support/errors.js';
-import { checkLabel, describeValue } from './checks.js';
+import { checkName, describeValue } from './checks.js';
 import { warnOfSurplusArguments } from './surplus.js';
 
 declare const RECORD: unique symbol;
 
 /**
- * Names a further output of a step, for records of type `T`. Made by `sideOutput`.
+ * Identifies an additional output of a step, for records of type `T`. Create one with `sideOutput`.
  *
  * @example
  * const rejected: SideOutput<Order> = sideOutput('rejected');
  */
 export interface SideOutput<T> {
+  /** The side output's name. */
   readonly sideOutput: string;
-  /** Only carries the type. */
+  /** This member only carries the record type, and is never set. */
   readonly [RECORD]?: (record: T) => T;
 }
 
 /**
- * Declares a further output. Records for one that nothing reads are dropped.
+ * Declares an additional output. Records that are emitted to a side output that nothing reads are dropped.
  *
  * @example
  * const rejected = sideOutput<Order>('rejected');
@@ -28,7 +29,7 @@ export interface SideOutput<T> {
  */
 export function sideOutput<T>(name: string): SideOutput<T> {
   warnOfSurplusArguments('sideOutput()', arguments, 1);
-  checkLabel(name, "A side output's name");
+  checkName(name, "A side output's name");
   return { sideOutput: name };
 }
 

@@ -3,8 +3,9 @@ import type { Metrics } from './metrics.js';
 import type { OperatorListState, Versioning } from './state.js';
 
 /**
- * Where records go. With `write` alone, a record arrives at least once. For exactly once, keep what
- * is written out of sight, describe it in `prepare`, and reveal it in `commit`.
+ * A sink writes records to the outside world. With `write` alone, each record arrives at least once. For
+ * exactly-once output, keep what is written invisible, describe it in `prepare`, and make it visible in
+ * `commit`.
  *
  * @example
  * const table: Sink<Order> = {
@@ -13,34 +14,39 @@ import type { OperatorListState, Versioning } from './state.js';
  * };
  */
 export interface Sink<T, Pending = unknown> {
+  /** The kind of sink. It is also the step's default name and uid. */
   readonly name: string;
-  /** The operator state that each subtask keeps, by name. It is declared here so that checking a job opens nothing. */
+  /**
+   * The operator state that each subtask keeps, by name. It is declared here so that a job can be checked
+   * without opening the sink.
+   */
   readonly states?: Readonly<Record<string, SinkState>>;
   /**
-   * Called once in each subtask. All that earlier attempts of this subtask prepared for a completed
-   * checkpoint is committed by now, so whatever else they left may be thrown away.
+   * Opens a writer, once in each subtask. Everything that earlier attempts of this subtask prepared for a
+   * completed checkpoint has been committed by then, so anything else that they left may be discarded.
    */
   open(context: SinkContext): SinkWriter<T, Pending> | Promise<SinkWriter<T, Pending>>;
   /**
-   * Called in the JobManager, in order, with what all subtasks prepared for a completed checkpoint.
-   * It is repeated after a crash, so it must be harmless twice. Throw if the output is neither
-   * pending nor committed.
+   * Commits what all subtasks prepared for a completed checkpoint. The JobManager calls it in checkpoint
+   * order, and repeats it after a crash, so it must be idempotent. Throw if the output is neither pending nor
+   * committed.
    */
   commit?(pending: readonly Pending[], context: CommitContext): void | Promise<void>;
   /**
-   * Takes the place of `commit` in a sink that needs a connection for it. It is called in the JobManager
-   * before the first commit, and again after each restart of the whole job.
+   * Replaces `commit` in a sink that needs a connection to commit. The JobManager calls it before the first
+   * commit, and again after each restart of the whole job.
    */
   openCommitter?(context: JobManagerContext): SinkCommitter<Pending> | Promise<SinkCommitter<Pending>>;
   /**
-   * Called in the JobManager when the job has ended and all its checkpoints are committed, to throw away
-   * what faults have left. The job waits three seconds for it at most, and an error is only a warning.
+   * Discards what failures have left behind. The JobManager calls it when the job has ended and all its
+   * checkpoints are committed. The job waits for it for at most three seconds, and an error is only a
+   * warning.
    */
   cleanUp?(context: CleanUpContext): void | Promise<void>;
 }
 
 /**
- * What `cleanUp` is told.
+ * The argument of a sink's `cleanUp`.
  *
  * @example
  * cleanUp: ({ lastAttempt }) => table.dropStaged((batch) => batch.attempt <= lastAttempt),
@@ -48,12 +54,12 @@ export interface Sink<T, Pending = unknown> {
 export interface CleanUpContext extends ConnectorContext, Pick<SinkContext, 'stagingPath'> {
   /** No attempt up to this one will commit anything more. A later one may be running already. */
   readonly lastAttempt: number;
-  /** Aborts when the JobManager ends or another takes over. */
+  /** The signal aborts when the JobManager ends or another one takes over. */
   readonly signal: AbortSignal;
 }
 
 /**
- * Commits a sink's output until the job restarts or ends.
+ * A committer commits a sink's output until the job restarts or ends.
  *
  * @example
  * openCommitter() {
@@ -62,9 +68,9 @@ export interface CleanUpContext extends ConnectorContext, Pick<SinkContext, 'sta
  * }
  */
 export interface SinkCommitter<Pending = unknown> {
-  /** Follows the rules of a sink's own `commit`. A promise is awaited. */
+  /** Commits under the same rules as `Sink.commit`. A returned promise is awaited. */
   commit(pending: readonly Pending[], context: CommitContext): unknown;
-  /** Called last, also after a failure. A commit may still be waiting: end it. */
+  /** Closes the committer, also after a failure. It must cancel a commit that is still waiting. */
   close?(): unknown;
 }
 
@@ -75,56 +81,68 @@ export interface SinkCommitter<Pending = unknown> {
  * const batching: Sink<Order> = { name: 'batches', states: { buffer: { kind: 'list' } }, open };
  */
 export interface SinkState extends Versioning<unknown> {
-  /** A `list` is dealt out evenly at another parallelism. Of a `union`, each subtask restores all. */
+  /**
+   * A `list` is redistributed evenly after a rescale. With a `union`, each subtask restores the elements of
+   * all.
+   */
   readonly kind: 'list' | 'union';
 }
 
 /**
- * What a sink is given when it is opened.
+ * The argument of a sink's `open`.
  *
  * @example
  * const buffer = context.state<Order>('buffer');
  */
 export interface SinkContext extends SubtaskContext {
+  /** The step's own metrics. */
   readonly metrics: Metrics;
   /**
    * A folder in the job's storage, for output that must outlive the subtask until `commit`. All sinks
    * of the job share it, and each deletes its own files.
    */
   readonly stagingPath: string;
-  /** One of the sink's `states`, restored. It is saved after each `prepare`. */
+  /**
+   * Returns one of the sink's `states`, with its restored elements. The state is saved after each `prepare`.
+   */
   state<T>(name: string): OperatorListState<T>;
 }
 
 /**
- * Calls never overlap: a promise holds back the next call, and with it the job.
+ * A writer writes the records of one subtask. Its calls never overlap: a returned promise delays the next
+ * call, and so applies back-pressure to the job.
  *
  * @example
  * const writer: SinkWriter<string> = { write: (lines) => log.append(lines), prepare: () => log.sync() };
  */
 export interface SinkWriter<T, Pending = unknown> {
-  /** `times` are the records' event times, with NaN where one has none. It is left out if none has one. */
+  /**
+   * Writes a batch of records. `times` holds their event times, with NaN for a record that has none. It is
+   * undefined if no record has one.
+   */
   write(records: readonly T[], times?: readonly number[]): unknown;
   /**
-   * Called at each checkpoint. Make all that was written durable. What it returns is plain data that
-   * is stored in the checkpoint and later handed to `commit`.
+   * Makes everything that was written durable, at each checkpoint. It returns plain data, which is stored in
+   * the checkpoint and later passed to `commit`.
    */
   prepare?(checkpointId: number): readonly Pending[] | void | Promise<readonly Pending[] | void>;
-  /** Called when the input has ended, before the last `prepare`. Write what has been held back. */
+  /** Writes whatever is still buffered. It is called when the input has ended, before the last `prepare`. */
   finish?(): unknown;
-  /** Called last, also after a failure. It must leave prepared output alone. */
+  /** Closes the writer, also after a failure. It must not delete prepared output. */
   close?(): void | Promise<void>;
 }
 
 /**
- * What `commit` is told.
+ * The second argument of `commit`.
  *
  * @example
  * commit: (pending, { checkpointId }) => table.publish(pending, checkpointId),
  */
 export interface CommitContext extends ConnectorContext {
-  /** Rises with each checkpoint and never repeats, also after a return to an older snapshot. */
+  /** The id rises with each checkpoint and never repeats, even after a restore from an older snapshot. */
   readonly checkpointId: number;
-  /** Aborts when the job restarts or ends. A test that builds a context by hand may leave it out. */
+  /**
+   * The signal aborts when the job restarts or ends. A test that builds a context by hand may leave it out.
+   */
   readonly signal?: AbortSignal;
 }

@@ -3,9 +3,9 @@ import type { ConnectorContext, SubtaskContext } from './connector.js';
 import type { Metrics } from './metrics.js';
 
 /**
- * Where records come from. A source divides its input into splits, such as files or partitions, and
- * says with each batch how far into the split it has come. The runtime keeps those positions in
- * checkpoints and deals the splits out again after a crash or a rescale.
+ * A source reads records from the outside world. It divides its input into splits, such as files or
+ * partitions, and reports with each batch its position in the split. The runtime keeps those positions in
+ * checkpoints, and reassigns the splits after a crash or a rescale.
  *
  * @example
  * const pages: Source<Order, number> = {
@@ -19,15 +19,24 @@ import type { Metrics } from './metrics.js';
  * };
  */
 export interface Source<T, Position = unknown> extends RecordChecks<unknown> {
-  /** The kind of source. Saved positions only ever go back to a source of the same name. */
+  /**
+   * The kind of source, and the step's default name and uid. Saved positions are restored only to a source of
+   * the same name.
+   */
   readonly name: string;
-  /** How many splits a subtask reads at a time, in the order given. By default, all of its splits. */
+  /**
+   * How many splits a subtask reads at a time, in the order given. By default, it reads all of its splits at
+   * once.
+   */
   readonly splitsAtOnce?: number | undefined;
-  /** Called in the JobManager before each start and restart of the whole job. The splits are dealt out in turn. */
+  /**
+   * Returns all splits, which are assigned to the subtasks round-robin. The JobManager calls it before each
+   * start and restart of the whole job.
+   */
   splits(context: SplitsContext<Position>): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
-  /** With it, the source never ends: new splits are looked for at this interval. */
+  /** Finds new splits while the job runs. A source with discovery never ends. */
   readonly discovery?: Discovery<Position> | undefined;
-  /** Called once in each subtask that has a split to read. */
+  /** Opens a reader, once in each subtask that has a split to read. */
   open(context: SourceContext): SourceReader<T, Position> | Promise<SourceReader<T, Position>>;
 }
 
@@ -38,23 +47,27 @@ export interface Source<T, Position = unknown> extends RecordChecks<unknown> {
  * const discovery: Discovery<number> = { intervalMs: 10_000, list: () => listShards() };
  */
 export interface Discovery<Position> {
-  /** While splits are unfinished, listings are also spaced out to take at most a fifth of the time. */
+  /**
+   * The time between two listings, in milliseconds. While splits are unfinished, listings are also spaced out
+   * so that they take at most a fifth of the time.
+   */
   readonly intervalMs: number;
   /**
-   * Gives the splits that there are, each at its beginning. One whose id is new is read by one subtask.
-   * Every subtask calls it, each time with the same context. A failure is a warning.
+   * Returns all splits that exist, each at its start position. A split with a new id is read by one subtask.
+   * Every subtask calls `list`, each time with the same context. An error is only a warning.
    *
-   * With `keyOf`, it gives the splits that this subtask is to hold instead. A finished split that it leaves
-   * out is forgotten, and one that it gives without `done` is read again, from the position given.
-   * An unfinished split stays as it is.
+   * With `keyOf`, it instead returns the splits that this subtask should hold. A finished split that it omits
+   * is forgotten, and one that it returns without `done` is read again from the given position. An unfinished
+   * split stays as it is.
    */
   list(
     context: SourceContext,
     assigned?: AssignedSplits<Position>,
   ): readonly Split<Position>[] | Promise<readonly Split<Position>[]>;
   /**
-   * For input that grows, is renamed or goes away. Splits of one key are always held by the subtask that owns
-   * the key, so that `list` can compare what it finds with what has been read. Splits without one are dealt out in turn.
+   * Returns a split's key, for input that grows, is renamed or disappears. The subtask that owns a key holds
+   * all its splits, so `list` can compare what it finds with what has been read. Splits without a key are
+   * assigned round-robin.
    */
   keyOf?(split: Split<Position>): string | undefined;
 }
@@ -66,85 +79,98 @@ export interface Discovery<Position> {
  * const kept = ({ splits }: AssignedSplits<number>) => splits.filter(({ id }) => shards.has(id));
  */
 export interface AssignedSplits<Position> {
-  /** The subtask's splits at their present positions, finished ones too. */
+  /** The subtask's splits at their current positions, including finished ones. */
   readonly splits: readonly Split<Position>[];
-  /** Whether new splits of this key are this subtask's. Exactly one subtask owns each key. */
+  /** Returns whether new splits of this key belong to this subtask. Exactly one subtask owns each key. */
   readonly owns: (key: string) => boolean;
 }
 
 /**
- * What a source is given when one subtask opens it.
+ * The argument of a source's `open`.
  *
  * @example
  * const open = ({ metrics }: SourceContext) => metrics.gauge('lag', () => lag);
  */
 export interface SourceContext extends SubtaskContext {
+  /** The step's own metrics. */
   readonly metrics: Metrics;
   /** Logs a warning under the step's name. */
   readonly warn: (message: string) => void;
 }
 
 /**
- * A part of the input that one subtask reads in order.
+ * A split is a part of the input that one subtask reads in order.
  *
  * @example
  * const split: Split<number> = { id: 'partition-0', position: 0 };
  */
 export interface Split<Position> {
-  /** Unique within the source. */
+  /** The id must be unique within the source. */
   readonly id: string;
-  /** Where reading goes on. Plain data, since it is stored in checkpoints. */
+  /** The position at which reading continues. It must be plain data, since checkpoints store it. */
   readonly position: Position;
-  /** Set by the runtime once the split has been read to its end. Such a split is kept, and not read. */
+  /**
+   * The runtime sets `done` once the split has been read to its end. A finished split is kept, but not read.
+   */
   readonly done?: boolean;
 }
 
 /**
- * What a source is told when it lists its splits.
+ * The argument of a source's `splits`.
  *
  * @example
  * const splits = ({ restored }: SplitsContext<number>) => restored ?? [{ id: 'all', position: 0 }];
  */
 export interface SplitsContext<Position> extends ConnectorContext {
-  /** Every split of the snapshot that the job goes on from; undefined on a first start. */
+  /** Every split of the snapshot that the job is restored from, or undefined at a first start. */
   readonly restored: readonly Split<Position>[] | undefined;
-  /** Aborts when the job restarts or ends. A test that builds a context by hand may leave it out. */
+  /**
+   * The signal aborts when the job restarts or ends. A test that builds a context by hand may leave it out.
+   */
   readonly signal?: AbortSignal;
 }
 
 /**
- * Reads the splits of one subtask.
+ * A reader reads the splits of one subtask.
  *
  * @example
  * const reader: SourceReader<string, number> = { read: ({ position }) => pagesFrom(position) };
  */
 export interface SourceReader<T, Position> {
-  /** Reads one split from its position. It is asked for more only when the job has room for more. */
+  /** Reads one split from its position. The next batch is requested only when the job has room for it. */
   read(split: Split<Position>): AsyncIterable<SourceBatch<T, Position>> | Iterable<SourceBatch<T, Position>>;
-  /** Told this subtask's splits as a checkpoint has them, once it is complete. Some checkpoints may be left out. */
+  /**
+   * Receives this subtask's splits as a checkpoint saved them, once that checkpoint is complete. Some
+   * checkpoints may be skipped.
+   */
   committed?(splits: readonly Split<Position>[]): void | Promise<void>;
   /**
-   * How many records wait in this subtask's splits, or undefined if that is not known. It is asked twice a
-   * second, so answer from what is at hand.
+   * Returns how many records are waiting in this subtask's splits, or undefined if that is unknown. It is
+   * called twice a second, so return a cached value.
    */
   backlog?(): number | undefined;
-  /** Called last, also after a failure. A read may still be waiting: end it. */
+  /** Closes the reader, also after a failure. It must cancel a read that is still waiting. */
   close?(): void | Promise<void>;
 }
 
 /**
- * Some records of a split, and how far they reach.
+ * A batch holds some records of a split, and the position after them.
  *
  * @example
  * yield { records: await fetchPage(page), position: page + 1 };
  */
 export interface SourceBatch<T, Position> {
-  /** About a thousand at most is a good size. The runtime takes them over: do not change them later. */
+  /**
+   * The records, ideally no more than about a thousand. The runtime takes ownership, so do not change them
+   * later.
+   */
   readonly records: readonly T[];
-  /** Where to go on after these records. Do not change it later either. */
+  /** The position at which reading continues after these records. Do not change it later. */
   readonly position: Position;
-  /** What could not be made into a record. The source's `onBadRecord` says what becomes of it. */
+  /**
+   * The input that could not be parsed into records. The source's `onBadRecord` decides what happens to it.
+   */
   readonly badRecords?: readonly BadRecord[] | undefined;
-  /** Where the record at this index came from, for the case that it does not fit the schema. */
+  /** Returns where the record at this index came from, in case it does not match the schema. */
   readonly placeOf?: ((index: number) => string) | undefined;
 }

@@ -1,6 +1,17 @@
-// What a read gives is the state itself until the handler returns. A write takes a copy of anything else.
+// A read returns the stored object itself, which is valid until the handler returns. A write stores a copy of
+// any other object.
 import type { Duration } from '../config/duration.js';
-import type { Key } from './process.js';
+
+export type KeyPart = string | number | bigint | boolean;
+
+/**
+ * A key is compared by value. Use a tuple for a key of several fields. A key's text may have at most 65,536
+ * characters.
+ *
+ * @example
+ * views.keyBy((view) => [view.userId, view.page]);
+ */
+export type Key = KeyPart | readonly KeyPart[];
 
 /**
  * Lets the type of a state's values change between two releases of a job.
@@ -9,11 +20,12 @@ import type { Key } from './process.js';
  * ctx.valueState<{ sum: number }>('total', { version: 2, migrate: (sum: number) => ({ sum }) });
  */
 export interface Versioning<T, K = unknown> {
-  /** By default, 1. A snapshot with a higher one is refused. */
+  /** The version of the values' type. The default is 1. A snapshot with a higher version is rejected. */
   readonly version?: number;
   /**
-   * Called at a restore for each value, element or entry of a lower version. `undefined` drops it.
-   * `key` is the key of `keyBy`, or of a broadcast state's entry. A map state also gives its entry's own key.
+   * Converts each value, element or entry of a lower version at a restore. Returning undefined drops it.
+   * `key` is the key of `keyBy`, or of a broadcast state's entry. For a map state, `entryKey` is the entry's
+   * own key. A version above 1 requires this function.
    */
   migrate?(this: void, saved: unknown, version: number, key: K, entryKey?: Key): T | undefined;
 }
@@ -25,113 +37,141 @@ export interface Versioning<T, K = unknown> {
  * ctx.mapState<string, number>('seen', { ttl: { duration: '1h', refresh: 'on-read-and-write' } });
  */
 export interface Ttl {
+  /** How long a value lives after it was last refreshed. */
   readonly duration: Duration;
-  /** What starts the duration anew. By default, `on-write`. */
+  /** Which accesses restart the duration. The default is `on-write`. */
   readonly refresh?: 'on-write' | 'on-read-and-write';
-  /** Whether a read may give what has expired but is still there. By default, `never-expired`. */
+  /**
+   * Whether a read may return a value that has expired but is still stored. The default is `never-expired`.
+   */
   readonly visibility?: 'never-expired' | 'until-cleaned-up';
 }
 
 /**
- * What any keyed state can be told.
+ * The options that every keyed state takes.
  *
  * @example
  * ctx.listState<Click>('recent', { ttl: '30m' });
  */
 export interface StateOptions<T> extends Versioning<T> {
+  /** The state's time to live. By default, values never expire. */
   readonly ttl?: Duration | Ttl;
 }
 
 /**
- * One value for the key at hand.
+ * A value state holds one value for the current key.
  *
  * @example
  * count.set((count.get() ?? 0) + 1);
  */
 export interface ValueState<T> {
+  /** Returns the stored value itself, or undefined. Changes to it are kept until the handler returns. */
   get(): T | undefined;
-  /** Setting `undefined` clears. */
+  /**
+   * Stores a copy of the value, unless it is the object that `get` returned. Setting undefined clears the
+   * state.
+   */
   set(value: T): void;
+  /** Removes the value. */
   clear(): void;
 }
 
 /**
- * A list for the key at hand. Adding to it does not read it.
+ * A list state holds a list for the current key. Adding an element does not read the list.
  *
  * @example
  * clicks.add(click);
  * clicks.set(clicks.get().filter(({ time }) => time > cutoff));
  */
 export interface ListState<T> {
-  /** A new array of the elements, oldest first. */
+  /** Returns a new array of the elements, oldest first. */
   get(): readonly T[];
+  /** Appends a copy of the element, which must not be undefined. */
   add(element: T): void;
   /** Replaces all elements. */
   set(elements: Iterable<T>): void;
+  /** Removes all elements. */
   clear(): void;
 }
 
 /**
- * A run of a map's entries, by their keys. Both bounds are included unless they are excluded.
+ * A range selects a map's entries by their keys. Both bounds are inclusive by default.
  *
  * @example
  * const newestThree = prices.range({ to: trade.at, reverse: true, limit: 3 });
  */
 export interface MapRange<K extends Key> {
-  /** The lower bound, also in reverse. By default, the first key. */
+  /** The lower bound, even with `reverse`. The default is the first key. */
   readonly from?: K;
-  /** By default, the last key. */
+  /** The upper bound, even with `reverse`. The default is the last key. */
   readonly to?: K;
+  /** Whether the lower bound itself is left out. The default is `false`. */
   readonly excludeFrom?: boolean;
+  /** Whether the upper bound itself is left out. The default is `false`. */
   readonly excludeTo?: boolean;
-  /** Gives the highest key first. */
+  /** Whether the highest key comes first. The default is `false`. */
   readonly reverse?: boolean;
-  /** Gives no more than so many entries. */
+  /** The most entries to return. By default, there is no limit. */
   readonly limit?: number;
 }
 
 /**
- * A map whose entries are read and written one by one. Its keys are compared by value, and kept in order.
+ * A map state holds a map whose entries are read and written one by one. Its keys are compared by value and
+ * sorted.
  *
  * @example
  * views.set(page, (views.get(page) ?? 0) + 1);
  */
 export interface MapState<K extends Key, V> {
+  /** Returns the key's value, or undefined if the map has no such entry. */
   get(key: K): V | undefined;
+  /** Returns whether the map has an entry for the key. */
   has(key: K): boolean;
-  /** Setting `undefined` deletes. */
+  /**
+   * Stores a copy of the value, unless it is the object that `get` returned. Setting undefined deletes the
+   * entry.
+   */
   set(key: K, value: V): void;
+  /** Deletes the key's entry, if there is one. */
   delete(key: K): void;
-  /** A new array, so the map may be changed while it is gone through. */
+  /**
+   * Returns the entries in key order, as they are at the call, so the map may be changed during iteration.
+   */
   entries(): [K, V][];
+  /** Returns the keys in order, as they are at the call. */
   keys(): K[];
+  /** Returns the values in key order, as they are at the call. */
   values(): V[];
-  /** The entries of the range, in the order of their keys. Only those are read. */
+  /** Returns the entries of the range in key order. No other entry is read. */
   range(range?: MapRange<K>): [K, V][];
-  /** The entry with the highest key that is not above this one. */
+  /** Returns the entry with the highest key that is not above `key`, or undefined. */
   floor(key: K): [K, V] | undefined;
-  /** The entry with the lowest key that is not below this one. */
+  /** Returns the entry with the lowest key that is not below `key`, or undefined. */
   ceiling(key: K): [K, V] | undefined;
+  /** Returns whether the map has no entries. */
   isEmpty(): boolean;
+  /** Deletes all entries. */
   clear(): void;
 }
 
 /**
- * Folds what is added for the key at hand, and keeps only the accumulator.
+ * An aggregating state folds the values that are added for the current key, and stores only the accumulator.
  *
  * @example
  * mean.add(trade.price);
  * out.emit(mean.get());
  */
 export interface AggregatingState<In, Out> {
-  /** `undefined` until something has been added. */
+  /** Returns the result so far, or undefined if nothing has been added. */
   get(): Out | undefined;
+  /** Folds a value into the accumulator. */
   add(value: In): void;
+  /** Removes the accumulator. */
   clear(): void;
 }
 
 /**
- * Folds values into one of the same type.
+ * A reducing state combines the values that are added into one value of the same type.
  *
  * @example
  * const highest = ctx.reducingState<number>('highest', Math.max);
@@ -139,7 +179,7 @@ export interface AggregatingState<In, Out> {
 export type ReducingState<T> = AggregatingState<T, T>;
 
 /**
- * How an aggregating state folds.
+ * The functions with which an aggregating state folds its values.
  *
  * @example
  * const mean = ctx.aggregatingState('mean', {
@@ -149,30 +189,33 @@ export type ReducingState<T> = AggregatingState<T, T>;
  * });
  */
 export interface StateAggregate<In, Accumulator, Out> {
+  /** Creates an empty accumulator. */
   readonly create: () => Accumulator;
-  /** It may change the accumulator and return it. */
+  /** Adds a value and returns the new accumulator. It may change the given accumulator and return that. */
   readonly add: (accumulator: Accumulator, value: In) => Accumulator;
-  /** By default, the accumulator itself. */
+  /** Converts the accumulator to the result of `get`. By default, the result is the accumulator itself. */
   readonly result?: (accumulator: Accumulator) => Out;
 }
 
 /**
- * A list that belongs to the subtask and not to a key. It is held in memory.
+ * An operator list belongs to the subtask and not to a key. It is held in memory, and may take about 16 MiB.
  *
  * @example
  * buffer.add(order);
  * if (buffer.size === 100) buffer.clear();
  */
 export interface OperatorListState<T> extends ListState<T> {
+  /** The number of elements. */
   readonly size: number;
 }
 
 /**
- * A map of which every subtask has a copy in memory. Only `onBroadcast` may change it.
+ * A broadcast state is a map of which every subtask has a copy in memory. Only `onBroadcast` may change it.
  *
  * @example
  * const rules = ctx.broadcastState<string, Rule>('rules');
  */
 export interface BroadcastState<K extends Key, V> extends MapState<K, V> {
+  /** The number of entries. */
   readonly size: number;
 }

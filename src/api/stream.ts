@@ -1,5 +1,8 @@
-import type { ProcessOperation } from './function-operations.js';
-import type { Labels, Operation, Partitioning } from './graph.js';
+// The fluent classes record steps in the job graph. A stream returns windows and joins, and those return
+// streams, so they import one another. Only this file imports the others' values, and they import only its
+// types.
+
+import type { StepSettings, Operation, Partitioning, ProcessOperation } from './graph.js';
 import { InputError } from '../support/errors.js';
 import {
   mapAsyncOperation,
@@ -8,7 +11,7 @@ import {
   type AsyncOptions,
   type AsyncProcess,
   type MapAsyncOptions,
-} from './async.js';
+} from './process/async.js';
 import { callSite } from './call-site.js';
 import { checkSink } from './check-sink.js';
 import { describeValue } from './checks.js';
@@ -18,193 +21,247 @@ import type {
   ConnectedStreams,
   KeyedBroadcastConnectedStreams,
   KeyedConnectedStreams,
-} from './connect.js';
-import { IntervalJoin } from './interval-join.js';
+} from './streams/connected-streams.js';
+import { IntervalJoin } from './streams/interval-join.js';
 import { fallbacksOf, fieldsReadBy } from './key-fields.js';
-import { addLoop, type LoopBody } from './loop.js';
-import type { Key, KeyedProcess, Process } from './process.js';
-import { inherited, Labelled, recordStep, type Feed, type OpenFeed } from './recorder.js';
-import { paired, routed, sideFeed } from './routing.js';
-import { runningExtreme, runningReduce, runningSum, type Amount, type RunningSum } from './running.js';
+import { addLoop } from './loop.js';
+import type { KeyedProcess, Process } from './process.js';
+import { inheritSettings, ConfigurableStep, recordStep, type Upstream } from './recorder.js';
+import { twoInputs, repartition, sideOutputOf } from './routing.js';
+import {
+  runningExtreme,
+  runningReduce,
+  runningSum,
+  type Amount,
+  type RunningSum,
+} from './process/running-aggregates.js';
 import { sideOutputName, type SideOutput } from './side-output.js';
-import type { Versioning } from './state.js';
+import type { Key, Versioning } from './state.js';
 import type { Sink } from './sink.js';
 import { warnOfSurplusArguments, watchArguments } from './surplus.js';
 import { synchronous, synchronousSetUp, type NotPromise } from './synchronous.js';
 import { watermarksOperation, type WatermarkOptions } from './watermarks.js';
-import { WindowJoin } from './window-join.js';
-import { WindowedStream, windowsOverAll } from './windowed-stream.js';
+import { WindowJoin } from './streams/window-join.js';
+import { WindowedStream, windowsOverAll } from './streams/windowed-stream.js';
 import type { WindowAssigner } from './windows.js';
 
 /**
- * The end of a stream, which can still be labelled.
+ * The sink at the end of a stream. It takes the settings of any step, such as `uid` and `parallelism`.
  *
  * @example
  * orders.to(table).uid('orders-table').parallelism(1);
  */
-export type SinkStep = Labelled;
+export type SinkStep = ConfigurableStep;
 
 /**
- * Records of type `T`. A stream can feed any number of steps.
+ * The body of a loop. It returns two streams: `feedback` enters the loop again, and `output` leaves it.
+ *
+ * @example
+ * const halve: LoopBody<number, number> = (numbers) => ({
+ *   feedback: numbers.filter((n) => n % 2 === 0).map((n) => n / 2),
+ *   output: numbers.filter((n) => n % 2 === 1),
+ * });
+ */
+export type LoopBody<T, Out> = (records: Stream<T>) => { feedback: Stream<T>; output: Stream<Out> };
+
+/**
+ * A stream of records of type `T`. Any number of steps can read it. The functions that its methods take must
+ * be synchronous, except for the calls of `mapAsync` and `processAsync`.
  *
  * @example
  * lines.flatMap((line) => line.split(' ')).print();
  */
-export class Stream<T> extends Labelled {
+export class Stream<T> extends ConfigurableStep {
   static {
     watchArguments(this, { mapAsync: 2, processAsync: 2, union: Infinity });
   }
 
   /** @internal */
-  readonly feed: Feed;
+  readonly upstream: Upstream;
 
   /** @internal */
-  constructor(feed: Feed, labels: Labels) {
-    super(labels);
-    this.feed = feed;
+  constructor(upstream: Upstream, settings: StepSettings) {
+    super(settings);
+    this.upstream = upstream;
   }
 
+  /** Replaces each record with the function's result. */
   map<Out>(map: (record: T) => NotPromise<Out>): Stream<Out> {
-    return addStep(this.feed, { kind: 'map', map: guarded(map, 'map()') });
+    return addStep(this.upstream, { kind: 'map', map: guarded(map, 'map()') });
   }
 
+  /** Keeps the records for which the type guard returns true, and narrows their type. */
   filter<Kept extends T>(keep: (record: T) => record is Kept): Stream<Kept>;
-  filter<Verdict>(keep: (record: T) => NotPromise<Verdict>): Stream<T>;
+  /** Keeps the records for which the function returns a truthy value. */
+  filter<Result>(keep: (record: T) => NotPromise<Result>): Stream<T>;
   filter(keep: (record: T) => unknown): Stream<T> {
-    return addStep(this.feed, { kind: 'filter', keep: guarded(keep, 'filter()') });
+    return addStep(this.upstream, { kind: 'filter', keep: guarded(keep, 'filter()') });
   }
 
-  /** The iterable is read only as fast as the job can take its records, so a generator may be long. */
+  /**
+   * Replaces each record with any number of records. The iterable is read only as fast as the job can process
+   * its records, so a generator may be long.
+   */
   flatMap<Out>(expand: (record: T) => Iterable<NotPromise<Out>>): Stream<Out> {
-    return addStep(this.feed, { kind: 'flatMap', expand: guarded(expand, 'flatMap()') });
+    return addStep(this.upstream, { kind: 'flatMap', expand: guarded(expand, 'flatMap()') });
   }
 
-  /** Replaces each record with what a call resolves to, with many calls under way at once. */
+  /**
+   * Replaces each record with the result of an async call. By default, each subtask has up to 100 calls in
+   * progress, and results keep the order of their records.
+   */
   mapAsync<Out, Fallback = never>(
     call: (record: T, call: AsyncCall) => PromiseLike<Out> | Out,
     options: MapAsyncOptions<T, Out, NotPromise<Fallback>> = {},
   ): Stream<Out | Fallback> {
-    return addStep(this.feed, mapAsyncOperation(call, options));
+    return addStep(this.upstream, mapAsyncOperation(call, options));
   }
 
-  /** As `mapAsync`, with any number of results for a record, hooks to open and close, and metrics. */
+  /**
+   * Works like `mapAsync`, but with any number of results for a record, `open` and `close` hooks, and
+   * metrics.
+   */
   processAsync<Out>(setUp: AsyncProcess<T, Out>, options: AsyncOptions<readonly Out[]> = {}): Stream<Out> {
-    return addStep(this.feed, processAsyncOperation(setUp, options));
+    return addStep(this.upstream, processAsyncOperation(setUp, options));
   }
 
-  /** Handles each record with hooks, side outputs and operator state. After `keyBy`, there is more. */
+  /**
+   * Handles each record with hooks, side outputs and operator state. Call `keyBy` first for keyed state and
+   * timers.
+   */
   process<Out = unknown, Then = unknown>(setUp: Process<T, Out, Then>): Stream<Out> {
-    return addProcess(this.feed, { keyed: false, inputs: 'one', setUp });
+    return addProcess(this.upstream, { keyed: false, inputs: 'one', setUp });
   }
 
-  /** Lets one step handle the records of both streams, which may be of different types. */
+  /** Connects this stream to a broadcast, so that one step can handle both with broadcast state. */
   connect<Broadcast>(other: BroadcastStream<Broadcast>): BroadcastConnectedStreams<T, Broadcast>;
+  /** Connects two streams, which may have different types, so that one step can handle both. */
   connect<Second>(other: Stream<Second>): ConnectedStreams<T, Second>;
   connect(other: unknown): unknown {
-    if (other instanceof Stream) return connected(this.feed, other, false);
+    if (other instanceof Stream) return connectStreams(this.upstream, other, false);
     throw new InputError(`connect() takes a stream, not ${describeValue(other)}.`);
   }
 
-  /** Gives each record its event time, and tells later steps how far that time has come. */
+  /**
+   * Assigns each record its event time, and emits watermarks that tell later steps how far that time has
+   * advanced.
+   */
   withWatermarks(options: WatermarkOptions<T>): Stream<T> {
-    return addStep(this.feed, watermarksOperation(options));
+    return addStep(this.upstream, watermarksOperation(options));
   }
 
-  /** Sends all records of a key to the same subtask, which keeps that key's state. */
+  /**
+   * Sends all records of a key to the same subtask, which keeps that key's state. The function must always
+   * return the same key for the same record.
+   */
   keyBy<const K extends Key>(keyOf: (record: T) => K): KeyedStream<K, T> {
-    const feed = routed(this.feed, {
+    const upstream = repartition(this.upstream, {
       kind: 'key',
       keyOf: guarded(keyOf, 'keyBy()'),
       fields: fieldsReadBy(keyOf),
       fallbacks: fallbacksOf(keyOf),
       origin: callSite(),
     });
-    return new KeyedStream(feed, feed.labels);
+    return new KeyedStream(upstream, upstream.settings);
   }
 
-  /** Spreads the records evenly over the subtasks of the next step. */
+  /** Sends the records round-robin to all subtasks of the next step. */
   rebalance(): Stream<T> {
-    return this.#routed({ kind: 'rebalance' });
+    return this.#repartition({ kind: 'rebalance' });
   }
 
-  /** Like `rebalance`, but each subtask sends only to its neighbours, which takes fewer connections. */
+  /** Works like `rebalance`, but each subtask sends only to its neighbours, which takes fewer connections. */
   rescale(): Stream<T> {
-    return this.#routed({ kind: 'rescale' });
+    return this.#repartition({ kind: 'rescale' });
   }
 
   /** Sends every record to every subtask of the next step. */
   broadcast(): BroadcastStream<T> {
-    const feed = routed(this.feed, { kind: 'broadcast' });
-    return new BroadcastStream(feed, feed.labels);
+    const upstream = repartition(this.upstream, { kind: 'broadcast' });
+    return new BroadcastStream(upstream, upstream.settings);
   }
 
   /** Sends every record to the first subtask of the next step. */
   global(): Stream<T> {
-    return this.#routed({ kind: 'global' });
+    return this.#repartition({ kind: 'global' });
   }
 
-  /** Sends each record to the subtask of the next step that the function names, from 0 to `parallelism - 1`. */
+  /**
+   * Sends each record to the subtask of the next step whose index the function returns, from 0 to
+   * `parallelism - 1`.
+   */
   partition(subtaskOf: (record: T, parallelism: number) => number): Stream<T> {
-    return this.#routed({ kind: 'custom', subtaskOf: guarded(subtaskOf, 'partition()'), origin: callSite() });
+    return this.#repartition({
+      kind: 'custom',
+      subtaskOf: guarded(subtaskOf, 'partition()'),
+      origin: callSite(),
+    });
   }
 
-  /** What the step that made this stream emits to a side output. */
+  /**
+   * Returns the stream of one side output. Call it directly on the stream of the source, process function,
+   * window or join that emits to that side output.
+   */
   sideOutput<Side>(output: SideOutput<Side>): Stream<Side> {
-    const feed = sideFeed(this.feed, sideOutputName(output, 'sideOutput()'));
-    return new Stream(feed, feed.labels);
+    const upstream = sideOutputOf(this.upstream, sideOutputName(output, 'sideOutput()'));
+    return new Stream(upstream, upstream.settings);
   }
 
-  /** The records of all the streams, in no order between one stream and another. */
+  /** Returns the records of all the streams. Records of different streams are in no particular order. */
   union<Other = T>(...others: Stream<Other>[]): Stream<T | Other> {
     const inputs = [this, ...(others as unknown as Stream<T>[])].flatMap((stream) => {
-      if (stream instanceof Stream) return stream.feed.inputs;
+      if (stream instanceof Stream) return stream.upstream.inputs;
       throw new InputError(`union() takes streams, not ${describeValue(stream)}.`);
     });
-    const labels = inherited(this.feed.labels);
-    return new Stream({ recording: this.feed.recording, inputs, labels }, labels);
+    const settings = inheritSettings(this.upstream.settings);
+    return new Stream({ recording: this.upstream.recording, inputs, settings }, settings);
   }
 
-  /** Windows over all records, whatever their key. One subtask computes them. */
+  /** Groups all records into windows, regardless of their key. One subtask computes the windows. */
   windowAll(assigner: WindowAssigner<T>): WindowedStream<undefined, T> {
-    return windowsOverAll(opened(this.feed), assigner);
+    return windowsOverAll(withAddStep(this.upstream), assigner);
   }
 
-  /** A loop: `body` gets these records and those that it feeds back, and says which ones leave. */
+  /**
+   * Adds a loop. `body` receives this stream's records and its own feedback, and the result is the body's
+   * output. Loops cannot be nested.
+   */
   iterate<Out>(body: LoopBody<T, Out>): Stream<Out> {
-    return addLoop(opened(this.feed), body);
+    return addLoop(this.upstream, body, addStep<T>);
   }
 
+  /** Writes the records to a sink. */
   to<Pending>(sink: Sink<T, Pending>): SinkStep {
     checkSink(sink as Sink<unknown>);
     checkCommitter(sink);
-    return new Labelled(recordStep(this.feed, { kind: 'sink', sink: sink as Sink<unknown> }));
+    return new ConfigurableStep(recordStep(this.upstream, { kind: 'sink', sink: sink as Sink<unknown> }));
   }
 
-  /** Writes a line to stdout for each record: a string as it is, anything else as JSON. */
+  /** Writes one line to standard output for each record: a string as it is, and anything else as JSON. */
   print(): SinkStep {
-    return this.to(this.feed.recording.printSink());
+    return this.to(this.upstream.recording.printSink());
   }
 
-  #routed(partitioning: Partitioning): Stream<T> {
-    const feed = routed(this.feed, partitioning);
-    return new Stream(feed, feed.labels);
+  #repartition(partitioning: Partitioning): Stream<T> {
+    const upstream = repartition(this.upstream, partitioning);
+    return new Stream(upstream, upstream.settings);
   }
 }
 
 /**
- * A stream that reaches every subtask of the next step. Connect another to it for broadcast state.
+ * A stream that reaches every subtask of the next step. Connect another stream to it to use broadcast state.
  *
  * @example
  * sales.connect(rates.broadcast()).process(converting);
  */
 export class BroadcastStream<T> extends Stream<T> {
-  /** Tells the type apart from that of other streams. */
+  /** This member only distinguishes the type from `Stream`. */
   // oxlint-disable-next-line no-unused-private-class-members -- it only makes the type differ from Stream
   declare private readonly isBroadcast: true;
 }
 
 /**
- * A stream whose records are grouped by a key of type `K`, made by `keyBy`.
+ * A stream whose records are grouped by a key of type `K`, as `keyBy` returns it.
  *
  * @example
  * trades.keyBy((trade) => trade.userId).sum('amount');
@@ -214,60 +271,76 @@ export class KeyedStream<K, T> extends Stream<T> {
     watchArguments(this);
   }
 
-  /** Handles each record with state and timers of its key. */
+  /** Handles each record with the state and timers of its key. */
   override process<Out = unknown, Then = unknown>(setUp: KeyedProcess<K, T, Out, Then>): Stream<Out> {
-    return addProcess(this.feed, { keyed: true, inputs: 'one', setUp });
+    return addProcess(this.upstream, { keyed: true, inputs: 'one', setUp });
   }
 
-  /** Lets one step handle the records of both streams, with the same keyed state and timers. */
+  /**
+   * Connects this stream to a broadcast, so that one step can handle both with broadcast state and keyed
+   * state.
+   */
   override connect<Broadcast>(
     other: BroadcastStream<Broadcast>,
   ): KeyedBroadcastConnectedStreams<K, T, Broadcast>;
+  /** Connects two keyed streams, so that one step can handle both with the same keyed state and timers. */
   override connect<Second>(other: KeyedStream<K, Second>): KeyedConnectedStreams<K, T, Second>;
   override connect(other: unknown): unknown {
     if (other instanceof KeyedStream || other instanceof BroadcastStream)
-      return connected(this.feed, other, true);
+      return connectStreams(this.upstream, other, true);
     throw new InputError(
       'connect() on a keyed stream takes another keyed stream or a broadcast. Call keyBy() or broadcast() on it first.',
     );
   }
 
-  /** Emits, for each record, all records of its key so far reduced to one. `versioning` lets their type change. */
+  /**
+   * Emits, for each record, all records of its key so far reduced to one. `versioning` lets the type of the
+   * stored value change between two releases of the job.
+   */
   reduce(reduce: (a: T, b: T) => T, versioning?: Versioning<T, K>): Stream<T> {
-    return addStep(this.feed, runningReduce(reduce, versioning));
+    return addStep(this.upstream, runningReduce(reduce, versioning));
   }
 
-  /** Emits, for each record, the sum so far of its key. Without an argument, the records are the numbers. */
+  /**
+   * Emits, for each record, its key's sum so far. `amount` is a field or a function. Without it, the records
+   * themselves must be numbers.
+   */
   sum(amount?: Amount<T>): Stream<RunningSum<K>> {
-    return addStep(this.feed, runningSum(amount));
+    return addStep(this.upstream, runningSum(amount));
   }
 
-  /** Emits, for each record, the one of its key with the least amount so far. Of equals, the first. */
+  /** Emits, for each record, its key's record with the smallest amount so far. The first one wins a tie. */
   minBy(amount?: Amount<T>): Stream<T> {
-    return addStep(this.feed, runningExtreme('minBy', amount));
+    return addStep(this.upstream, runningExtreme('minBy', amount));
   }
 
-  /** Emits, for each record, the one of its key with the greatest amount so far. Of equals, the first. */
+  /** Emits, for each record, its key's record with the greatest amount so far. The first one wins a tie. */
   maxBy(amount?: Amount<T>): Stream<T> {
-    return addStep(this.feed, runningExtreme('maxBy', amount));
+    return addStep(this.upstream, runningExtreme('maxBy', amount));
   }
 
+  /** Groups each key's records into windows, such as `tumbling('5m')`. */
   window(assigner: WindowAssigner<T>): WindowedStream<K, T> {
-    return new WindowedStream(opened(this.feed), assigner);
+    return new WindowedStream(withAddStep(this.upstream), assigner);
   }
 
-  /** Pairs each record with those of the other stream that have its key and are near it in event time. */
+  /**
+   * Pairs each record with the records of the other stream that have the same key and are close in event
+   * time.
+   */
   intervalJoin<Right>(right: KeyedStream<K, Right>): IntervalJoin<K, T, Right> {
-    return new IntervalJoin(this.#pairedWith(right, 'intervalJoin()'));
+    return new IntervalJoin(this.#joinInputs(right, 'intervalJoin()'));
   }
 
-  /** Pairs each record with those of the other stream that have its key and are in its window. */
+  /**
+   * Pairs each record with the records of the other stream that have the same key and are in the same window.
+   */
   join<Right>(right: KeyedStream<K, Right>): WindowJoin<K, T, Right> {
-    return new WindowJoin(this.#pairedWith(right, 'join()'));
+    return new WindowJoin(this.#joinInputs(right, 'join()'));
   }
 
-  #pairedWith(other: unknown, what: string): OpenFeed {
-    if (other instanceof KeyedStream) return opened(paired(this.feed, other.feed));
+  #joinInputs(other: unknown, what: string): FluentUpstream {
+    if (other instanceof KeyedStream) return withAddStep(twoInputs(this.upstream, other.upstream));
     throw new InputError(
       `${what} takes a keyed stream, not ${describeValue(other)}. Call keyBy() on it first.`,
     );
@@ -275,23 +348,28 @@ export class KeyedStream<K, T> extends Stream<T> {
 }
 
 /** @internal */
-export function addStep<Out>(feed: Feed, operation: Operation): Stream<Out> {
-  const step = recordStep(feed, operation);
+export function addStep<Out>(upstream: Upstream, operation: Operation): Stream<Out> {
+  const step = recordStep(upstream, operation);
   const inputs = [{ from: step.id, partitioning: { kind: 'forward' } }] as const;
-  return new Stream({ recording: feed.recording, inputs }, step);
+  return new Stream({ recording: upstream.recording, inputs }, step);
 }
 
-function opened(feed: Feed): OpenFeed {
-  return { ...feed, addStep };
+/** The windows and joins add their step through this, so that they import only the type of `Stream`. @internal */
+export interface FluentUpstream extends Upstream {
+  readonly addStep: <Out>(upstream: Upstream, operation: Operation) => Stream<Out>;
+}
+
+function withAddStep(upstream: Upstream): FluentUpstream {
+  return { ...upstream, addStep };
 }
 
 type SetUp = (context: never) => unknown;
 
 function addProcess<Out>(
-  feed: Feed,
+  upstream: Upstream,
   { keyed, inputs, setUp }: Pick<ProcessOperation, 'keyed' | 'inputs'> & { setUp: SetUp },
 ): Stream<Out> {
-  return addStep(feed, {
+  return addStep(upstream, {
     kind: 'process',
     keyed,
     inputs,
@@ -299,13 +377,13 @@ function addProcess<Out>(
   });
 }
 
-function connected(first: Feed, second: Stream<unknown>, keyed: boolean): unknown {
-  const feed = paired(first, second.feed);
+function connectStreams(first: Upstream, second: Stream<unknown>, keyed: boolean): unknown {
+  const upstream = twoInputs(first, second.upstream);
   const inputs = second instanceof BroadcastStream ? 'broadcast' : 'two';
   return {
     process(setUp: SetUp) {
       warnOfSurplusArguments('process()', arguments, 1);
-      return addProcess(feed, { keyed, inputs, setUp });
+      return addProcess(upstream, { keyed, inputs, setUp });
     },
   };
 }

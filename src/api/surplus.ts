@@ -1,11 +1,11 @@
-// Finds the arguments and fields that nothing would read.
+// These checks warn of arguments and members that nothing would read.
 import { closestName } from '../config/suggest.js';
 import { describeValue } from './checks.js';
 import { warnOfJob } from './warnings.js';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 
-/** `count` is how many arguments the function reads. */
+/** Warns if a function got more than the `count` arguments that it reads. */
 export function warnOfSurplusArguments(what: string, given: ArrayLike<unknown>, count: number): void {
   if (given.length <= count || isFromArrayMethod(given)) return;
   const surplus = Array.from(given).find((argument, index) => index >= count && argument !== undefined);
@@ -14,7 +14,10 @@ export function warnOfSurplusArguments(what: string, given: ArrayLike<unknown>, 
   warnOfJob(`${what} takes ${takes}, so ${describeArgument(surplus)} is ignored. Remove it.`);
 }
 
-/** Makes each method of a class warn of surplus arguments. `counts` is for those with default or rest parameters. */
+/**
+ * Wraps each method of a class to warn of surplus arguments. `counts` gives the number of arguments for
+ * methods with default or rest parameters.
+ */
 export function watchArguments(
   { prototype }: { readonly prototype: object },
   counts: Readonly<Record<string, number>> = {},
@@ -33,19 +36,25 @@ export function watchArguments(
 
 export interface MemberNames {
   readonly known: readonly string[];
-  /** Tells a name that is surely meant for StreamJob. A misspelling of a known name always is. */
+  /**
+   * Returns whether an unknown name is certainly meant for the runtime. A misspelling of a known name always
+   * is.
+   */
   readonly isSuspect?: (name: string) => boolean;
 }
 
-/** For an object of the user's that may also hold fields and methods of its own. `what` begins each sentence. */
+/**
+ * Returns a warning for each ignored member of a user's object, which may also have members of its own.
+ * `what` begins each warning.
+ */
 export function ignoredMembers(owner: object, what: string, { known, isSuspect }: MemberNames): string[] {
   const members = membersOf(owner);
   const missing = known.filter((name) => !(name in owner));
   return [...members.keys()].flatMap((name) => {
     if (known.includes(name)) return [];
-    const meant = closestName(name, missing);
-    if ((meant === undefined && !isSuspect?.(name)) || isMentioned(name, members)) return [];
-    const advice = meant ? `Did you mean "${meant}"?` : `It takes ${known.join(', ')}.`;
+    const suggestion = closestName(name, missing);
+    if ((suggestion === undefined && !isSuspect?.(name)) || isMentioned(name, members)) return [];
+    const advice = suggestion ? `Did you mean "${suggestion}"?` : `It takes ${known.join(', ')}.`;
     return [`${what} has no ${describeValue(name)}, so that is ignored. ${advice}`];
   });
 }
@@ -54,7 +63,10 @@ export function warnOfIgnoredMembers(owner: object, what: string, names: MemberN
   for (const message of ignoredMembers(owner, what, names)) warnOfJob(message);
 }
 
-/** For an argument that earlier releases did not read, so that a job which passes something else still runs. */
+/**
+ * Returns the known options of an optional last argument. Anything else there is only a warning, so that a
+ * released job which passes something else still runs.
+ */
 export function knownOptionsOf<Options extends object>(
   given: Options | undefined,
   known: readonly (keyof Options & string)[],
@@ -75,7 +87,7 @@ export function isNamedLikeHandler(name: string): boolean {
   return /^on[A-Z]/.test(name);
 }
 
-/** With those of its classes. No getter is called. */
+/** Returns an object's members, including those of its classes, without calling any getter. */
 function membersOf(owner: object): Map<string, unknown> {
   const members = new Map<string, unknown>();
   for (let at: unknown = owner; at !== null && at !== Object.prototype; at = Object.getPrototypeOf(at)) {
@@ -86,7 +98,7 @@ function membersOf(owner: object): Map<string, unknown> {
   return members;
 }
 
-/** A member that the object's other functions name is the user's own. */
+/** A member that the object's other functions mention is taken to be the user's own. */
 function isMentioned(name: string, members: ReadonlyMap<string, unknown>): boolean {
   return [...members].some(
     ([other, value]) =>
@@ -98,7 +110,7 @@ function isMentioned(name: string, members: ReadonlyMap<string, unknown>): boole
   );
 }
 
-/** As in `sizes.map(countTrigger)`, which adds the index and the array. */
+/** Detects a call such as `sizes.map(countTrigger)`, which also passes the index and the array. */
 function isFromArrayMethod(given: ArrayLike<unknown>): boolean {
   const [item, index, items] = Array.from(given);
   return Array.isArray(items) && typeof index === 'number' && items[index] === item;

@@ -1,4 +1,5 @@
-// Steps do not wait for the functions that a job gives them, so a promise from one would pass for its result.
+// Steps do not await the functions that a job gives them, so a returned promise would be taken for the
+// result. The types here reject such a function at compile time, and the guards reject it at run time.
 import { InputError } from '../support/errors.js';
 import { isThenable } from '../support/promises.js';
 import { specialise } from '../support/specialise.js';
@@ -9,7 +10,7 @@ declare const USE_MAP_ASYNC: unique symbol;
 
 /**
  * No value has this type. When a function returns a promise, TypeScript infers `T` from the promise's `then`,
- * and the promise then fails to match. A conditional type on the result would refuse generic code too.
+ * and the promise then fails to match. A conditional type on the result would reject generic code too.
  */
 export interface UseMapAsyncForPromises<T> {
   then(this: void, onValue: T): typeof USE_MAP_ASYNC;
@@ -24,9 +25,9 @@ export type NoPromise<Then> = unknown extends Then ? void : UseMapAsyncForPromis
 type AnyFunction = (...args: never[]) => unknown;
 
 interface GuardOptions {
-  /** What the error says to do. By default, it points to `mapAsync`. */
+  /** The advice that ends the error message. By default, it points to `mapAsync`. */
   readonly advice?: string;
-  /** Begins the error for a promise, where `what` would read badly. */
+  /** The subject of the error for a promise, where `what` would read badly. */
   readonly subject?: string;
   /** The `this` of each call. */
   readonly owner?: unknown;
@@ -35,25 +36,25 @@ interface GuardOptions {
 const USE_ASYNC_STEP = 'Make asynchronous calls in mapAsync() or processAsync(), and use their results here.';
 
 /**
- * Checks a function of the user's, and gives one that throws if that returns a promise or another thenable.
- * `what` begins the message.
+ * Checks a user's function, and returns a wrapper that throws if the function returns a promise or another
+ * thenable. `what` begins the error message.
  *
  * @internal
  */
-export function synchronous<Given extends AnyFunction>(
-  given: Given,
+export function synchronous<UserFunction extends AnyFunction>(
+  userFunction: UserFunction,
   what: string,
   { advice = USE_ASYNC_STEP, subject = what, owner }: GuardOptions = {},
-): Given {
-  checkFunction(given, what, advice);
+): UserFunction {
+  checkFunction(userFunction, what, advice);
   // The stack is formatted only if it is read.
   const origin = new Error();
-  return specialise(guard)(given, owner, (promise) => {
+  return specialise(guard)(userFunction, owner, (promise) => {
     throw withCallSite(promiseRefusal([promise], `${subject} returned a promise`, advice), origin.stack);
-  }) as Given;
+  }) as UserFunction;
 }
 
-/** For the outer function of `process` and `processAsync`. @internal */
+/** Guards the outer function of `process` or `processAsync`. @internal */
 export function synchronousSetUp(
   setUp: (context: never) => unknown,
   what: string,
@@ -62,7 +63,10 @@ export function synchronousSetUp(
   return synchronous(setUp, what, { advice }) as (context: unknown) => unknown;
 }
 
-/** Gives those of the named methods that the object has, each `synchronous` and bound to it. @internal */
+/**
+ * Returns those of the named methods that the object has, each guarded by `synchronous` and bound to the
+ * object. @internal
+ */
 export function synchronousMethods<Owner extends object, Name extends keyof Owner & string>(
   owner: Owner,
   names: readonly Name[],
@@ -74,13 +78,19 @@ export function synchronousMethods<Owner extends object, Name extends keyof Owne
   return Object.fromEntries(methods) as Pick<Owner, Name>;
 }
 
-/** Gives a function's result, unless it is a promise. This suits a function that is given anew for each call. @internal */
+/**
+ * Returns a function's result, or throws if it is a promise. This suits a function that differs with each
+ * call. @internal
+ */
 export function refusePromise<Result>(result: Result, what: string, advice?: string): Result {
   if (isThenable(result)) throw promiseRefusal([result], `${what} returned a promise`, advice);
   return result;
 }
 
-/** Handles the promises among the values, so that a rejection does not hide the error. @internal */
+/**
+ * Creates the error for a promise. It marks the promises among `values` as handled, so that a rejection does
+ * not hide the error. @internal
+ */
 export function promiseRefusal(
   values: Iterable<unknown>,
   problem: string,
@@ -90,13 +100,17 @@ export function promiseRefusal(
   return new InputError(`${problem}, and nothing would wait for it. ${advice}`);
 }
 
-/** Each function gets its own copy of this, which V8 inlines along with the function. */
-function guard(given: AnyFunction, owner: unknown, refuse: (promise: unknown) => never): AnyFunction {
+/** Each user function gets its own copy of `guard`, which V8 inlines along with the function. */
+function guard(
+  userFunction: AnyFunction,
+  owner: unknown,
+  onPromise: (promise: unknown) => never,
+): AnyFunction {
   return (...args) => {
-    const result = given.apply(owner, args);
+    const result = userFunction.apply(owner, args);
     const mayHaveThen = typeof result === 'object' ? result !== null : typeof result === 'function';
     return mayHaveThen && typeof (result as PromiseLike<unknown>).then === 'function'
-      ? refuse(result)
+      ? onPromise(result)
       : result;
   };
 }

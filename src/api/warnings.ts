@@ -1,4 +1,5 @@
-// What a job's code says to no effect. Such a job may still give the result that its author wants, so it runs.
+// A job warning reports code that has no effect. Such a job may still compute what its author wants, so it
+// runs.
 import { callSite } from './call-site.js';
 
 export interface JobWarning {
@@ -7,10 +8,11 @@ export interface JobWarning {
   readonly origin: string;
 }
 
-/** Bounds the memory of a process that never takes the warnings. */
+/** The limit bounds the memory of a process that never takes the warnings. */
 const WARNINGS_MAX = 5_000;
 
-// These belong to no job, since windows and connectors are often made at the top level of a file.
+// Warnings belong to no particular job, since windows and connectors are often created at the top level of a
+// file.
 const pending = new Set<JobWarning>();
 const untilUsed = new WeakMap<object, JobWarning>();
 
@@ -20,18 +22,18 @@ export function warnOfJob(message: string): JobWarning {
   return warning;
 }
 
-/** Warns unless `noteUse` is called for the same object before the warnings are taken. */
-export function warnUnlessUsed(made: object, message: string): void {
-  noteUse(made);
-  untilUsed.set(made, warnOfJob(message));
+/** Warns unless `markUsed` is called for the same object before the warnings are taken. */
+export function warnUnlessUsed(value: object, message: string): void {
+  markUsed(value);
+  untilUsed.set(value, warnOfJob(message));
 }
 
-export function noteUse(made: object | undefined): void {
-  const warning = made && untilUsed.get(made);
+export function markUsed(value: object | undefined): void {
+  const warning = value && untilUsed.get(value);
   if (warning) pending.delete(warning);
 }
 
-/** Gives the warnings since the last call. */
+/** Returns and clears the warnings that were added since the last call. */
 export function takeJobWarnings(): JobWarning[] {
   const warnings = [...pending];
   pending.clear();

@@ -1,26 +1,35 @@
 import { parseDuration, type Duration } from '../config/duration.js';
 import type { WatermarksOperation } from './graph.js';
 import { InputError } from '../support/errors.js';
-import { checkLabel, checkOptionNames } from './checks.js';
+import { checkName, checkOptionNames } from './checks.js';
 import { fieldsReadBy } from './key-fields.js';
 import { synchronous } from './synchronous.js';
 
 /**
- * How records get their event time, and how far that time is taken to have come.
+ * The options of `withWatermarks`, which say how records get their event time and how the watermark advances.
  *
  * @example
  * clicks.withWatermarks({ timestamp: (click) => click.at, outOfOrderness: '10s', idleness: '1m' });
  */
 export interface WatermarkOptions<T> {
-  /** When the event happened: a Date, or milliseconds since 1970. */
+  /** Returns when the event happened, as a `Date` or in milliseconds since 1970. */
   readonly timestamp: (record: T) => number | Date;
-  /** How far a record may lag behind the newest one seen and still count. By default, 0. */
+  /** How far a record may lag behind the newest one without being late. The default is 0. */
   readonly outOfOrderness?: Duration;
-  /** A split that gives nothing for this long no longer holds the watermark back. By default, it always does. */
+  /**
+   * A split that emits nothing for this long stops holding back the watermark. By default, no split becomes
+   * idle.
+   */
   readonly idleness?: Duration;
-  /** A stray record that is dated more than this ahead of its split does not move the watermark. By default, all do. */
+  /**
+   * A stray record that is more than this far ahead of its split does not advance the watermark. By default,
+   * there is no limit.
+   */
   readonly maxJump?: Duration;
-  /** Pauses each split that is more than `maxDrift` ahead of the slowest one in its group. */
+  /**
+   * Pauses each split that is more than `maxDrift` ahead of the slowest split in its group. The default group
+   * is `default`. The step must be chained to its source.
+   */
   readonly alignment?: { readonly group?: string; readonly maxDrift: Duration };
 }
 
@@ -37,14 +46,14 @@ export function watermarksOperation<T>(options: WatermarkOptions<T>): Watermarks
     timestampOf: synchronous(timestamp, 'withWatermarks(): timestamp') as (record: unknown) => unknown,
     timestampFields: fieldsReadBy(timestamp),
     outOfOrdernessMs: parseDuration(outOfOrderness, 'withWatermarks(): outOfOrderness'),
-    idleAfterMs: optionalSpan(idleness, 'idleness'),
-    maxJumpMs: optionalSpan(maxJump, 'maxJump'),
+    idleAfterMs: optionalDuration(idleness, 'idleness'),
+    maxJumpMs: optionalDuration(maxJump, 'maxJump'),
     alignment: alignment === undefined ? undefined : alignmentOf(alignment),
   };
 }
 
-function optionalSpan(span: Duration | undefined, option: string): number | undefined {
-  const ms = span === undefined ? undefined : parseDuration(span, `withWatermarks(): ${option}`);
+function optionalDuration(duration: Duration | undefined, option: string): number | undefined {
+  const ms = duration === undefined ? undefined : parseDuration(duration, `withWatermarks(): ${option}`);
   if (ms === 0) throw new InputError(`withWatermarks(): ${option} must be at least 1ms.`);
   return ms;
 }
@@ -54,6 +63,6 @@ function alignmentOf(
 ): WatermarksOperation['alignment'] {
   checkOptionNames(alignment, ['group', 'maxDrift'], 'withWatermarks(): alignment');
   const { group = 'default', maxDrift } = alignment;
-  checkLabel(group, 'withWatermarks(): alignment.group');
+  checkName(group, 'withWatermarks(): alignment.group');
   return { group, maxDriftMs: parseDuration(maxDrift, 'withWatermarks(): alignment.maxDrift') };
 }

@@ -1,13 +1,13 @@
-// The steps that group or join records by their time.
-import type { Evictor } from './evictors.js';
+// A windowing operation is the part of the job graph that groups or joins records by their time.
+import type { Evictor } from './windows/evictors.js';
 import type { Collector, TimeDomain } from './process.js';
 import type { ValueState } from './state.js';
-import type { Trigger } from './triggers.js';
-import type { Versioned } from './versioning.js';
-import type { WindowInfo } from './window-functions.js';
+import type { Trigger } from './windows/triggers.js';
+import type { Versioned } from './process/versioning.js';
+import type { WindowInfo } from './windows/functions.js';
 import type { WindowAssigner } from './windows.js';
 
-/** The key of every record of `windowAll`. Snapshots hold it. */
+/** Every record of `windowAll` has this key. Snapshots store it, so it must never change. */
 export const ALL_KEY = 0;
 
 export type WindowingOperation = WindowOperation | IntervalJoinOperation;
@@ -21,19 +21,19 @@ export interface WindowOperation {
   readonly latenessMs: number;
   readonly lateOutput?: string;
   readonly trigger?: Trigger;
-  /** Whether the job's trigger was made by `purging()`. */
+  /** Whether the job's trigger was created by `purging()`. */
   readonly isPurging?: boolean;
   readonly evictor?: Evictor;
 }
 
-/** The one form that `aggregate`, `reduce`, `sum`, `process` and window joins all take. */
+/** A fold is the common form of `aggregate`, `reduce`, `sum`, `process` and window joins. */
 export interface WindowFold<K = unknown, In = unknown, Accumulator = unknown> {
   readonly name: 'aggregate' | 'reduce' | 'sum' | 'process' | 'join';
   readonly create?: () => Accumulator;
   readonly first: (record: In) => Accumulator;
   readonly add: (accumulator: Accumulator, record: In) => Accumulator;
   readonly merge?: (a: Accumulator, b: Accumulator) => Accumulator;
-  /** Whether a window may be merged from parts where it need not be, which loses the order of arrival. */
+  /** Whether a window may be merged from slices as an optimisation, which loses the order of arrival. */
   readonly isSliceable?: boolean;
   /** The version of the accumulator or, for `reduce` and `process`, of the records. */
   readonly versioning?: Versioned | undefined;
@@ -47,7 +47,10 @@ export interface WindowFold<K = unknown, In = unknown, Accumulator = unknown> {
 }
 
 export interface WindowOutput extends Collector<unknown> {
-  /** Emits a result for each pair, only as fast as the job takes them: there can be very many. */
+  /**
+   * Emits a result for each pair. There can be very many, so they are computed only as fast as the job takes
+   * them.
+   */
   emitPairs(left: unknown[], right: unknown[], join: (left: unknown, right: unknown) => unknown): void;
 }
 
@@ -56,7 +59,7 @@ export type JoinType = 'inner' | 'leftOuter' | 'rightOuter' | 'fullOuter';
 export interface IntervalJoinOperation {
   readonly kind: 'intervalJoin';
   readonly type: JoinType;
-  /** How far the right record may be ahead of the left one. Both are included. */
+  /** The bounds say how far the right record may be ahead of the left one. Both are inclusive. */
   readonly lowerMs: number;
   readonly upperMs: number;
   readonly lateLeft?: string;
@@ -68,7 +71,7 @@ export interface IntervalJoinOperation {
   ) => unknown;
 }
 
-/** Whether a window stores its records, and not an accumulator. */
+/** Returns whether a window stores its records instead of an accumulator. */
 export function keepsRecords({ fold, evictor }: Pick<WindowOperation, 'fold' | 'evictor'>): boolean {
   return evictor !== undefined || fold.name === 'process' || fold.name === 'join';
 }
@@ -77,13 +80,16 @@ export function keepsUnmatched(type: JoinType, side: 'left' | 'right'): boolean 
   return type === 'fullOuter' || type === `${side}Outer`;
 }
 
-/** Undefined for the windows that time does not bound. */
+/** Returns the windows' kind of time, or undefined for count and global windows. */
 export function timeOf(assigner: WindowAssigner): TimeDomain | undefined {
   return 'time' in assigner ? assigner.time : undefined;
 }
 
-/** What keeps the step from running, to follow its name in a sentence. */
-export function windowingFlaw(
+/**
+ * Returns why the step cannot run, as the rest of a sentence that starts with its name, or undefined if it
+ * can.
+ */
+export function windowingError(
   operation: WindowingOperation,
   parallelism: number,
   timedInputs: readonly { readonly second?: boolean | undefined }[],
@@ -95,17 +101,15 @@ export function windowingFlaw(
   if (operation.kind === 'window' && timeOf(operation.assigner) !== 'event') return undefined;
 
   const isLeftTimed = timedInputs.some(({ second }) => !second);
-  if (input !== 'joined') return isLeftTimed ? undefined : lackOfTime(operation);
+  if (input !== 'joined') {
+    if (isLeftTimed) return undefined;
+    return "has windows in event time, but its records have no time. Add .withWatermarks({ timestamp }) before keyBy, or give the windows { time: 'processing' }.";
+  }
   if (isLeftTimed && timedInputs.some(({ second }) => second)) return undefined;
   return `joins in event time, but its ${isLeftTimed ? 'right' : 'left'} records have no time. Add .withWatermarks({ timestamp }) to that stream before keyBy.`;
 }
 
-function lackOfTime(operation: WindowingOperation): string | undefined {
-  if (operation.kind === 'window' && timeOf(operation.assigner) !== 'event') return undefined;
-  return "has windows in event time, but its records have no time. Add .withWatermarks({ timestamp }) before keyBy, or give the windows { time: 'processing' }.";
-}
-
-/** The plain data that every process must agree on. */
+/** Returns the plain data that every process must agree on, for the plan's fingerprint. */
 export function windowingSettings(operation: WindowingOperation): unknown {
   if (operation.kind === 'intervalJoin') return [operation.type, operation.lowerMs, operation.upperMs];
   const { assigner, latenessMs, trigger, evictor } = operation;

@@ -1,18 +1,19 @@
-// The kinds of window. Each function checks its arguments and gives plain settings.
+// A window assigner is plain data that says which windows a record belongs to. Each function here checks its
+// arguments and returns one.
 import type { Duration } from '../config/duration.js';
 import { InputError } from '../support/errors.js';
 import { checkOptionNames } from './checks.js';
 import type { TimeDomain } from './process.js';
-import { checkCount, checkTimeDomain, parseLength, parseSignedDuration } from './window-checks.js';
+import { checkCount, checkTimeDomain, parseLength, parseSignedDuration } from './windows/checks.js';
 import { synchronous } from './synchronous.js';
 import { warnOfSurplusArguments } from './surplus.js';
 
-/** A day that slides by a second still fits. */
+/** The limit allows a window of one day that slides by one second. */
 const WINDOWS_PER_RECORD_MAX = 100_000;
 
 /**
- * Says which windows a record belongs to. Made by `tumbling`, `sliding`, `session`, `countWindow` or
- * `globalWindow`.
+ * An assigner says which windows a record belongs to. Create one with `tumbling`, `sliding`, `session`,
+ * `countWindow` or `globalWindow`.
  *
  * @example
  * const windows: WindowAssigner = isLive ? tumbling('1m') : tumbling('1d');
@@ -50,14 +51,17 @@ export interface GlobalWindow {
  * tumbling('1d', { offset: '-8h' }); // days in UTC+8
  */
 export interface WindowOptions {
-  /** By default `event`, which needs `withWatermarks` earlier in the job. */
+  /** The windows' kind of time. The default is `event`, which needs `withWatermarks` earlier in the job. */
   readonly time?: TimeDomain;
-  /** Shifts the bounds, which otherwise count from 1970 in UTC. It may be negative, as in `'-8h'`. */
+  /**
+   * Shifts the windows' bounds, which otherwise count from 1970 in UTC. It may be negative, as in `'-8h'`,
+   * and must be shorter than the size of tumbling windows or the slide of sliding ones.
+   */
   readonly offset?: Duration;
 }
 
 /**
- * Windows of one size that follow each other without gap or overlap.
+ * Creates windows of one size that follow each other without gaps or overlaps.
  *
  * @example
  * trades.keyBy((trade) => trade.user).window(tumbling('5m')).sum('amount');
@@ -71,7 +75,8 @@ export function tumbling(size: Duration, options: WindowOptions = {}): WindowAss
 }
 
 /**
- * Windows of one size, of which a new one starts at every `slide`.
+ * Creates windows of one size, with a new one starting every `slide`. A record may be in at most 100,000
+ * windows.
  *
  * @example
  * views.keyBy((view) => view.page).window(sliding('1h', '5m')).sum(() => 1);
@@ -93,7 +98,8 @@ export function sliding(size: Duration, slide: Duration, options: WindowOptions 
 }
 
 /**
- * Windows that last as long as records follow each other within the gap, which each record may set.
+ * Creates windows that last for as long as records follow each other within the gap. The gap may be a
+ * function of the record.
  *
  * @example
  * clicks.keyBy((click) => click.user).window(session('30m')).sum(() => 1);
@@ -119,7 +125,8 @@ export function session<T = unknown>(
 }
 
 /**
- * Fires at every `slide` records of a key, over its last `size` records. Time plays no part.
+ * Creates windows that fire after every `slide` records of a key, over its last `size` records, regardless of
+ * time. By default, `slide` equals `size`.
  *
  * @example
  * readings.keyBy((reading) => reading.sensor).window(countWindow(100)).sum('value');
@@ -133,7 +140,7 @@ export function countWindow(size: number, slide: number = size): WindowAssigner 
 }
 
 /**
- * One window for each key, which lasts until the input ends. It needs a trigger.
+ * Creates one window for each key, which lasts until the input ends. It needs a trigger.
  *
  * @example
  * orders.keyBy((order) => order.shop).window(globalWindow()).trigger(countTrigger(10)).sum('total');

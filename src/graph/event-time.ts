@@ -1,27 +1,30 @@
-// Which steps depend on the watermark.
+// These functions find the steps that depend on the watermark.
 import { timeOf } from '../api/windowing-operations.js';
 import { itemAt } from '../support/lists.js';
 import type { Plan, PlannedStep } from './plan.js';
 
-/** Whether the step's result can depend on its watermark, so that a snapshot has to keep that. */
+/** Returns whether the step's result can depend on its watermark, which a snapshot must then store. */
 export function readsWatermarks({ operation: { kind } }: PlannedStep): boolean {
   return kind === 'process' || kind === 'window' || kind === 'intervalJoin';
 }
 
-/** Whether the step closes windows or joins as the watermark passes, and drops what comes later. */
+/** Returns whether the step closes windows or joins as the watermark passes, and drops later records. */
 export function closesOnWatermarks({ operation }: PlannedStep): boolean {
   if (operation.kind === 'window') return timeOf(operation.assigner) === 'event';
   return operation.kind === 'intervalJoin';
 }
 
-/** Whether a watermarks step comes after this step in its chain. */
+/** Returns whether a watermarks step follows this step in its chain. */
 export function precedesWatermarks(plan: Plan, { chained }: PlannedStep): boolean {
   return chained
     .map((id) => itemAt(plan.steps, id))
     .some((next) => next.operation.kind === 'watermarks' || precedesWatermarks(plan, next));
 }
 
-/** The steps whose records can reach this one. With `isLast`, the search goes no further than those that it picks. */
+/**
+ * Returns the steps whose records can reach this one. The search does not continue past a step that `isLast`
+ * accepts.
+ */
 export function stepsBefore(
   plan: Plan,
   step: PlannedStep,

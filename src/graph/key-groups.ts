@@ -1,7 +1,7 @@
 // Snapshots are laid out by key group, so the group of a key must never change.
 import type { StoredKey } from './keys.js';
 
-/** Both ends are included. */
+/** A range includes both `first` and `last`. */
 export interface KeyGroupRange {
   readonly first: number;
   readonly last: number;
@@ -11,7 +11,7 @@ export function keyGroupOf(key: StoredKey, maxParallelism: number): number {
   const isInt32 = typeof key === 'number' && (key | 0) === key;
   const hash = isInt32 ? key : hashText(typeof key === 'string' ? key : String(key));
   const spread = avalanche(hash) >>> 1;
-  // The same result, without a division.
+  // The mask gives the same result as the remainder, without a division.
   const isPowerOfTwo = (maxParallelism & (maxParallelism - 1)) === 0;
   return isPowerOfTwo ? spread & (maxParallelism - 1) : spread % maxParallelism;
 }
@@ -27,7 +27,7 @@ export function keyGroupRange(maxParallelism: number, parallelism: number, subta
   };
 }
 
-/** FNV-1a over UTF-16 code units. */
+/** Returns the FNV-1a hash of the text's UTF-16 code units. */
 function hashText(text: string): number {
   let hash = 0x811c9dc5 | 0;
   for (let index = 0; index < text.length; index++) {
@@ -36,7 +36,7 @@ function hashText(text: string): number {
   return hash;
 }
 
-/** MurmurHash3's last step, which spreads keys that differ in few bits. */
+/** Applies MurmurHash3's finaliser, which spreads keys that differ in few bits. */
 function avalanche(hash: number): number {
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);

@@ -1,6 +1,6 @@
-// The runtime compares keys with ===, so a tuple is kept as a string. Snapshots hold this form.
+// The runtime compares keys with ===, so a tuple is encoded as a string. Snapshots store keys in this form.
 import { describeValue } from '../api/checks.js';
-import type { Key, KeyPart } from '../api/process.js';
+import type { Key, KeyPart } from '../api/state.js';
 import { promiseRefusal } from '../api/synchronous.js';
 import { isThenable } from '../support/promises.js';
 
@@ -8,14 +8,14 @@ export type StoredKey = string | number | bigint | boolean;
 
 const KEY_LENGTH_MAX = 64 * 1024;
 
-/** Begins a tuple. A user's string that begins with it is told apart by a second one. */
+/** The mark begins an encoded tuple. A user's string that begins with it is escaped with a second mark. */
 const MARK = '\uffff';
 const MARK_CODE = MARK.charCodeAt(0);
 const COLON_CODE = ':'.charCodeAt(0);
 const ZERO_CODE = '0'.charCodeAt(0);
 const TYPE_RANKS = ['boolean', 'number', 'bigint', 'string'];
 
-/** Refuses what is no key. */
+/** Converts a user's key to its stored form, and throws if it is not a valid key. */
 export function toStoredKey(key: unknown): StoredKey {
   // -0 is the same key as 0.
   if (typeof key === 'number' && !Number.isNaN(key)) return key === 0 ? 0 : key;
@@ -34,8 +34,8 @@ export function toUserKey(key: StoredKey): Key {
 }
 
 /**
- * The order in which every backend lists entries: by type, then by value, strings by UTF-16 code unit.
- * Tuples come last, and are compared part by part.
+ * Compares keys in the order in which every backend lists entries: by type and then by value, with strings by
+ * UTF-16 code unit. Tuples come last, and are compared part by part.
  */
 export function compareStoredKeys(a: StoredKey, b: StoredKey): number {
   if (isTuple(a)) return isTuple(b) ? compareTuples(a, b) : 1;
@@ -112,13 +112,16 @@ function partAt(text: string, at: number): KeyPart {
   return letter === 'b' ? body === 'true' : body;
 }
 
-/** Such as `number` or `[string, number]`. */
+/** Returns the key's type as text, such as `number` or `[string, number]`. */
 export function keyTypeOf(key: StoredKey): string {
   const given = toUserKey(key);
   return Array.isArray(given) ? `[${given.map((part) => typeof part).join(', ')}]` : typeof given;
 }
 
-/** A number that is the same for keys of one type. Unlike `keyTypeOf`, it is quick enough for every record. */
+/**
+ * Returns a number that is equal for keys of one type. Unlike `keyTypeOf`, it is fast enough to call for
+ * every record.
+ */
 export function keyTypeCodeOf(key: StoredKey): number {
   if (typeof key === 'number') return -1;
   if (typeof key !== 'string') return typeof key === 'bigint' ? -2 : -3;

@@ -4,18 +4,18 @@ import type { Step } from '../api/graph.js';
 import type { Edge } from './plan.js';
 import { nameOf } from './uids.js';
 
-/** The steps that a record can pass more than once, by way of one `iterate` step. */
+/** A loop is the steps that a record can pass more than once through one `iterate` step. */
 interface Loop {
-  /** Whether the final watermark can make its steps emit. */
+  /** Whether the final watermark can make the loop's steps emit. */
   readonly hasTimers: boolean;
 }
 
-/** By the id of each step that is in one. */
+/** `Loops` maps the id of each step in a loop to that loop. */
 type Loops = ReadonlyMap<number, Loop>;
 
 const KINDS_WITH_TIMERS = new Set(['process', 'window', 'intervalJoin']);
 
-/** Refuses the loops that cannot be run. */
+/** Finds the graph's loops, and rejects those that cannot run. */
 export function loopsOf(steps: readonly Step[]): Loops {
   const loops = new Map<number, Loop>();
   const heads = steps.filter(({ operation }) => operation.kind === 'iterate');
@@ -43,12 +43,14 @@ export function loopsOf(steps: readonly Step[]): Loops {
   return loops;
 }
 
-export function loopMarksOf(loops: Loops, from: number, to: number): Pick<Edge, 'inLoop' | 'leavesLoop'> {
+export function loopFlagsOf(loops: Loops, from: number, to: number): Pick<Edge, 'inLoop' | 'leavesLoop'> {
   if (!loops.has(from)) return {};
   return loops.get(from) === loops.get(to) ? { inLoop: true } : { leavesLoop: true };
 }
 
-/** What timers feed back goes round behind the final watermark, which only an edge can keep in the loop. */
+/**
+ * Records that timers feed back travel behind the final watermark, which only an edge can hold in the loop.
+ */
 export function needsEdgeAfterLoop(loops: Loops, from: number, to: number): boolean {
   return loops.get(from)?.hasTimers === true && loops.get(from) !== loops.get(to);
 }

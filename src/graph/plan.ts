@@ -1,72 +1,76 @@
+// A plan is a job graph divided into chains and edges for one parallelism. Every process computes it from the
+// same graph and settings, and must get the same result, which the fingerprint verifies.
+
 import { itemAt } from '../support/lists.js';
 import type { Input, Operation } from '../api/graph.js';
 import type { Span } from './targets.js';
 
-/** A graph cut into chains for one parallelism. */
 export interface Plan {
   readonly jobName: string;
-  /** Indexed by step id. */
+  /** A step's id is its index. */
   readonly steps: readonly PlannedStep[];
-  /** Indexed by chain id. */
+  /** A chain's id is its index. */
   readonly chains: readonly Chain[];
-  /** Indexed by edge id. */
+  /** An edge's id is its index. */
   readonly edges: readonly Edge[];
   readonly slots: number;
   readonly maxParallelism: number;
-  /** Equal in two processes only if they planned the same job. */
+  /** Two processes have the same fingerprint only if they planned the same job. */
   readonly fingerprint: string;
-  /** Changes with the job's code or parameters. It is empty unless the job was loaded from a file. */
+  /**
+   * The digest changes with the job's code or parameters. It is empty unless the job was loaded from a file.
+   */
   readonly codeDigest: string;
 }
 
 export interface PlannedStep {
   readonly id: number;
-  /** Names the step's state in snapshots. */
+  /** The uid identifies the step's state in snapshots. */
   readonly uid: string;
   readonly name: string;
   readonly parallelism: number;
   readonly operation: Operation;
   readonly origin: string;
-  /** As the job gave them, whether or not they became edges. */
+  /** The inputs are as the job defined them, whether or not they became edges. */
   readonly inputs: readonly Input[];
-  /** The uid of the step that each of those comes from. */
+  /** `inputUids` holds the uid of the step that each input comes from. */
   readonly inputUids: readonly string[];
   /** The steps of the same chain that this one calls directly. */
   readonly chained: readonly number[];
-  /** For a step that is called directly: the side output of its caller that it reads. */
+  /** A chained step reads this side output of its caller, or the main output if it is undefined. */
   readonly readsSide?: string | undefined;
 }
 
-/** Steps that run as one task, through plain calls. */
+/** A chain is steps that run as one task and call each other directly. */
 export interface Chain {
   readonly id: number;
   readonly name: string;
   readonly parallelism: number;
   /** Subtask `i` runs in the plan's slot `firstSlot + i`, with the other chains of its slot sharing group. */
   readonly firstSlot: number;
-  /** The first is the head: a source, or the step that the chain's edges lead to. */
+  /** The first step is the head: a source, or the step that the chain's edges lead to. */
   readonly steps: readonly [number, ...number[]];
 }
 
-/** Carries records from a step to the head of another chain. */
+/** An edge carries records from a step to the head of another chain. */
 export interface Edge extends Omit<Input, 'from'> {
   readonly id: number;
   readonly fromStep: number;
   readonly fromChain: number;
   readonly toChain: number;
-  /** Both of its ends are steps of one loop. */
+  /** Whether both ends of the edge are steps of the same loop. */
   readonly inLoop?: boolean;
-  /** Only its start is. */
+  /** Whether the edge starts in a loop and ends outside it. */
   readonly leavesLoop?: boolean;
 }
 
-/** One subtask of one chain. */
+/** A task is one subtask of one chain. */
 export interface TaskId {
   readonly chain: number;
   readonly subtask: number;
 }
 
-/** Which of the plan's slots runs the task. */
+/** Returns the index of the plan's slot that runs the task. */
 export function planSlotOf({ chains }: Pick<Plan, 'chains'>, { chain, subtask }: TaskId): number {
   return (chains[chain]?.firstSlot ?? 0) + subtask;
 }

@@ -2,11 +2,12 @@ import { createHash } from 'node:crypto';
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
 import type { JobGraph, Operation, Step } from '../api/graph.js';
-import { loopMarksOf, loopsOf, needsEdgeAfterLoop } from './loops.js';
+import { loopFlagsOf, loopsOf, needsEdgeAfterLoop } from './loops.js';
 import type { Chain, Edge, Plan, PlannedStep } from './plan.js';
-import { firstSlotsOf, slotGroupsOf } from './slot-groups.js';
 import { assignUids, kindOf, nameOf } from './uids.js';
-import { windowingFlaw, windowingSettings, type WindowingOperation } from '../api/windowing-operations.js';
+import { windowingError, windowingSettings, type WindowingOperation } from '../api/windowing-operations.js';
+
+const DEFAULT_GROUP = 'default';
 
 export interface Scale {
   readonly parallelism: number;
@@ -17,13 +18,13 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
   const parallelismOf = (id: number): number => itemAt(graph.steps, id).parallelism ?? parallelism;
   const groups = slotGroupsOf(graph.steps);
   const loops = loopsOf(graph.steps);
-  /** The step that calls this one directly, if there is one. */
+  /** Returns the step that calls this one directly, or undefined if this one is the head of a chain. */
   const callerOf = ({ id, chaining, inputs: [input, ...others] }: Step): number | undefined => {
     if (input?.partitioning.kind !== 'forward' || others.length > 0) return undefined;
     if (chaining !== undefined || itemAt(graph.steps, input.from).chaining === 'alone') return undefined;
     if (needsEdgeAfterLoop(loops, input.from, id)) return undefined;
-    const isAlike = parallelismOf(input.from) === parallelismOf(id) && groups[input.from] === groups[id];
-    return isAlike ? input.from : undefined;
+    const canChain = parallelismOf(input.from) === parallelismOf(id) && groups[input.from] === groups[id];
+    return canChain ? input.from : undefined;
   };
 
   const uids = assignUids(graph.steps);
@@ -55,17 +56,17 @@ export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale)
   for (const chain of chains) checkAlignment(chain, steps);
   const edges = heads
     .flatMap((head, toChain) => head.inputs.map((input) => ({ head, toChain, input })))
-    .map(({ head, toChain, input: { from, partitioning, ...marks } }, id): Edge => {
-      const needsSpreading =
+    .map(({ head, toChain, input: { from, partitioning, ...attributes } }, id): Edge => {
+      const needsRebalance =
         partitioning.kind === 'forward' && parallelismOf(from) !== parallelismOf(head.id);
       return {
-        ...marks,
+        ...attributes,
         id,
         fromStep: from,
         fromChain: chains.findIndex((chain) => chain.steps.includes(from)),
         toChain,
-        ...loopMarksOf(loops, from, head.id),
-        partitioning: needsSpreading ? { kind: 'rebalance' } : partitioning,
+        ...loopFlagsOf(loops, from, head.id),
+        partitioning: needsRebalance ? { kind: 'rebalance' } : partitioning,
       };
     });
 
@@ -110,10 +111,10 @@ function checkRunnable(graph: JobGraph, steps: readonly PlannedStep[], maxParall
     }
 
     const timedInputs = itemAt(graph.steps, id).inputs.filter(({ from }) => timed.has(from));
-    const flaw = isWindowing(operation) ? windowingFlaw(operation, parallelism, timedInputs) : undefined;
-    if (flaw !== undefined) throw new InputError(`Step "${name}" ${flaw}`);
+    const error = isWindowing(operation) ? windowingError(operation, parallelism, timedInputs) : undefined;
+    if (error !== undefined) throw new InputError(`Step "${name}" ${error}`);
     const getsTime = timedInputs.length > 0;
-    // A process step gives its timer's time to what it emits from there.
+    // Records that a process step emits from a timer have the timer's time.
     if (getsTime || operation.kind === 'watermarks' || operation.kind === 'process') timed.add(id);
   }
 }
@@ -152,4 +153,39 @@ function fingerprintOf(
     edges.map((edge) => ({ ...edge, partitioning: edge.partitioning.kind })),
   ];
   return createHash('sha256').update(JSON.stringify(shape)).digest('hex').slice(0, 16);
+}
+
+/**
+ * Returns each step's slot sharing group, by step id. A step that names no group inherits that of its inputs,
+ * if they all have the same.
+ */
+function slotGroupsOf(steps: readonly Step[]): string[] {
+  const groups: string[] = [];
+  for (const { slotSharingGroup, inputs } of steps) {
+    const [inherited, ...others] = new Set(
+      inputs.filter((it) => !it.feedback).map(({ from }) => groups[from]),
+    );
+    groups.push(slotSharingGroup ?? (others.length === 0 ? inherited : undefined) ?? DEFAULT_GROUP);
+  }
+  return groups;
+}
+
+/**
+ * Returns each group's first slot. The groups take consecutive slots, each as many as its highest
+ * parallelism.
+ */
+function firstSlotsOf(
+  members: readonly { readonly group: string; readonly parallelism: number }[],
+): Map<string, number> {
+  const widths = new Map<string, number>();
+  for (const { group, parallelism } of members)
+    widths.set(group, Math.max(widths.get(group) ?? 0, parallelism));
+
+  const firstSlots = new Map<string, number>();
+  let next = 0;
+  for (const [group, width] of widths) {
+    firstSlots.set(group, next);
+    next += width;
+  }
+  return firstSlots;
 }

@@ -6,23 +6,23 @@ type Layout = Pick<Plan, 'chains' | 'edges'>;
 
 /** Tasks that exchange records, directly or through others, form a region and can only restart together. */
 export class Regions {
-  /** Indexed by region. The same plan gives the same numbers in every process. */
+  /** `members` holds each region's tasks. The same plan gives the same region numbers in every process. */
   readonly members: readonly (readonly TaskId[])[];
   readonly #numbers = new Map<string, number>();
 
   constructor(plan: Layout) {
-    const groups = new Groups();
+    const sets = new UnionFind();
     for (const edge of plan.edges) {
-      for (const [one, other] of linksOf(plan, edge)) groups.join(taskKey(one), taskKey(other));
+      for (const [one, other] of linksOf(plan, edge)) sets.union(taskKey(one), taskKey(other));
     }
 
     const regions = new Map<string, TaskId[]>();
     for (const { id: chain, parallelism } of plan.chains) {
       for (const subtask of upTo(parallelism)) {
-        const name = groups.nameOf(taskKey({ chain, subtask }));
-        const tasks = regions.get(name) ?? [];
+        const root = sets.find(taskKey({ chain, subtask }));
+        const tasks = regions.get(root) ?? [];
         tasks.push({ chain, subtask });
-        regions.set(name, tasks);
+        regions.set(root, tasks);
       }
     }
     this.members = [...regions.values()];
@@ -35,13 +35,13 @@ export class Regions {
     return this.#numbers.size;
   }
 
-  /** Undefined for a task that the plan does not have. */
+  /** Returns the task's region, or undefined if the plan has no such task. */
   of(task: TaskId): number | undefined {
     return this.#numbers.get(taskKey(task));
   }
 }
 
-/** Enough pairs of tasks to connect all that the edge connects. */
+/** Returns enough pairs of tasks to link all the tasks that the edge connects. */
 function linksOf(plan: Layout, edge: Edge): [TaskId, TaskId][] {
   const span = spanOf(plan, edge);
   const link = (from: number, to: number): [TaskId, TaskId] => [
@@ -58,20 +58,20 @@ function linksOf(plan: Layout, edge: Edge): [TaskId, TaskId][] {
   ];
 }
 
-/** Disjoint sets, each named after one of its members. */
-class Groups {
+/** A union-find structure identifies each set by one of its members, the root. */
+class UnionFind {
   readonly #parents = new Map<string, string>();
 
-  join(one: string, other: string): void {
-    const [kept, merged] = [this.nameOf(one), this.nameOf(other)];
+  union(one: string, other: string): void {
+    const [kept, merged] = [this.find(one), this.find(other)];
     if (kept !== merged) this.#parents.set(merged, kept);
   }
 
-  nameOf(member: string): string {
+  find(member: string): string {
     const path: string[] = [];
-    let name = member;
-    for (let parent; (parent = this.#parents.get(name)) !== undefined; name = parent) path.push(name);
-    for (const passed of path) this.#parents.set(passed, name);
-    return name;
+    let root = member;
+    for (let parent; (parent = this.#parents.get(root)) !== undefined; root = parent) path.push(root);
+    for (const passed of path) this.#parents.set(passed, root);
+    return root;
   }
 }

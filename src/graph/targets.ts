@@ -1,4 +1,4 @@
-// Which subtasks an edge joins, and which of them gets a record.
+// These functions say which subtasks an edge connects, and which of them gets a record.
 import { withCallSite } from '../api/call-site.js';
 import { describeValue } from '../api/checks.js';
 import { upTo } from '../support/lists.js';
@@ -6,22 +6,25 @@ import type { Partitioning } from '../api/graph.js';
 import { keyGroupOf, subtaskOf } from './key-groups.js';
 import type { StoredKey } from './keys.js';
 
-/** An edge with the parallelism at each of its ends. */
+/** A span is an edge's partitioning with the parallelism at each of its ends. */
 export interface Span {
   readonly partitioning: Partitioning;
   readonly senders: number;
   readonly receivers: number;
 }
 
-/** Gives a place in the sender's `receiversOf`. `key` is the record's, on a keyed edge. */
+/** Returns an index into the sender's `receiversOf`. On a keyed edge, `key` is the record's key. */
 export type TargetChooser = (record: unknown, key: StoredKey | undefined) => number;
 
-/** Whether each subtask is joined only to its neighbours at the other end, and not to all. */
+/**
+ * Returns whether each subtask is connected only to its neighbours at the other end, instead of to all
+ * subtasks.
+ */
 export function isPointwise({ kind }: Partitioning): boolean {
   return kind === 'forward' || kind === 'rescale';
 }
 
-/** The subtasks that get this sender's watermarks and barriers, and may get its records. */
+/** Returns the subtasks that get this sender's watermarks and barriers, and may get its records. */
 export function receiversOf({ partitioning, senders, receivers }: Span, sender: number): number[] {
   if (!isPointwise(partitioning)) return upTo(receivers);
   if (senders >= receivers) return [Math.ceil(((sender + 1) * receivers) / senders) - 1];
@@ -35,7 +38,7 @@ export function sendersOf({ partitioning, senders, receivers }: Span, receiver: 
   return senders >= receivers ? range(firstOf(receiver), firstOf(receiver + 1)) : [firstOf(receiver)];
 }
 
-/** Undefined for a broadcast, where every receiver gets a copy of its own. */
+/** Returns the sender's chooser, or undefined for a broadcast, where every receiver gets its own copy. */
 export function targetChooser(span: Span, sender: number, maxParallelism: number): TargetChooser | undefined {
   const { partitioning } = span;
   const count = receiversOf(span, sender).length;
@@ -57,9 +60,9 @@ export function targetChooser(span: Span, sender: number, maxParallelism: number
     }
     case 'rebalance':
     case 'rescale': {
-      // Senders begin at different places, so that a few records do not all go to the first subtask.
-      let turn = sender;
-      return () => (turn = (turn + 1) % count);
+      // Each sender starts at a different receiver, so that a few records do not all go to the first subtask.
+      let next = sender;
+      return () => (next = (next + 1) % count);
     }
   }
 }

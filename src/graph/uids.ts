@@ -1,7 +1,7 @@
 import { InputError } from '../support/errors.js';
 import type { Operation, Step } from '../api/graph.js';
 
-/** What a step is called when it has neither name nor uid. */
+/** Returns what a step is called when it has neither a name nor a uid. */
 export function kindOf(operation: Operation): string {
   if (operation.kind === 'process') return operation.name ?? operation.kind;
   if (operation.kind === 'source') return operation.source.name;
@@ -13,9 +13,9 @@ export function nameOf({ name, uid, operation }: Step): string {
 }
 
 /**
- * Gives each step its uid, by step id. A step without one is known by its kind, so adding a `map`
- * moves no state. Several of a kind are `process-1-of-2` and so on: adding a third then changes all
- * their uids, and the restore is refused instead of handing state to the wrong step.
+ * Returns each step's uid, by step id. A step without a uid is identified by its kind, so adding a `map`
+ * moves no state. Several of one kind are `process-1-of-2` and so on. Adding a third then changes all their
+ * uids, and the restore is rejected instead of giving state to the wrong step.
  */
 export function assignUids(steps: readonly Step[]): string[] {
   const unnamed = new Map<string, Step[]>();

@@ -25,20 +25,20 @@ export interface AttemptSetup {
   readonly from: OpenedSnapshot | undefined;
 }
 
-/** All tasks of a job in this thread, from a start or a restore until a crash. */
+/** An attempt runs all tasks of a job in this thread, from a start or a restore until a crash. */
 export class Attempt {
   readonly tasks: readonly TestTask[];
   readonly #setup: AttemptSetup;
   readonly #gates = new Map<string, TestGate>();
-  #taken: TakenCheckpoint['tasks'][number][] = [];
+  #acknowledged: TakenCheckpoint['tasks'][number][] = [];
   #failure: Error | undefined;
-  #onNews: (() => void)[] = [];
+  #waiters: (() => void)[] = [];
 
   constructor(setup: AttemptSetup) {
     const { plan, settings, store, clock, attempt, from } = setup;
     this.#setup = setup;
     const network = new Network(socketTransport(''), clock.forTasks);
-    const report = (message: TaskReport): void => this.#hear(message);
+    const report = (message: TaskReport): void => this.#onReport(message);
     const shared = { plan, settings, network, report, warn: () => {}, jobStore: store, jobId: TEST_JOB_ID };
     this.tasks = assignTasks(plan, new Map(), from).map((assignment) => {
       const id = { chain: assignment.chain, subtask: assignment.subtask, attempt };
@@ -61,31 +61,34 @@ export class Attempt {
     this.#throwFailure();
   }
 
-  /** Runs until nothing is left that can go on without the clock or the outside world. */
-  async settle(limit = this.#setup.clock.now): Promise<void> {
+  /**
+   * Runs the tasks until none can continue without the clock or the outside world. The clock advances up to
+   * `limit`.
+   */
+  async runUntilIdle(limit = this.#setup.clock.now): Promise<void> {
     do {
       do this.#runAll();
-      while (this.#setup.clock.ringNext(limit));
+      while (this.#setup.clock.fireNext(limit));
       await letOthersRun();
     } while (this.#runAll());
   }
 
-  /** Also waits for the outside world, until no task is in the middle of its work. */
+  /** Runs the tasks, and also waits for the outside world, until no task is in the middle of its work. */
   async finishWork(): Promise<void> {
     await this.#until(() => !this.tasks.some((task) => task.isWaiting));
   }
 
-  /** All queues are empty at the cut, so it needs no barriers. */
+  /** Snapshots all tasks. Every queue is empty by then, so no barriers are needed. */
   async checkpoint(checkpointId: number): Promise<TakenCheckpoint['tasks']> {
     await this.finishWork();
-    this.#taken = [];
+    this.#acknowledged = [];
     const barrier = { checkpointId, afterwards: 'stop' } as const;
     for (const { snapshots } of this.tasks) snapshots.save(barrier, () => Promise.resolve([]));
-    while (this.#taken.length < this.tasks.length) {
+    while (this.#acknowledged.length < this.tasks.length) {
       this.#throwFailure();
-      await this.#news();
+      await this.#nextWake();
     }
-    return this.#taken;
+    return this.#acknowledged;
   }
 
   async close(): Promise<void> {
@@ -95,14 +98,14 @@ export class Attempt {
   }
 
   async #until(isDone: () => boolean): Promise<void> {
-    await this.settle();
+    await this.runUntilIdle();
     while (!isDone()) {
-      await this.#news();
-      await this.settle();
+      await this.#nextWake();
+      await this.runUntilIdle();
     }
   }
 
-  /** False if no task had anything to do. */
+  /** Runs the tasks until all are idle or waiting. Returns false if no task had anything to do. */
   #runAll(): boolean {
     let hasRun = false;
     try {
@@ -128,8 +131,8 @@ export class Attempt {
     return gate;
   }
 
-  #hear(report: TaskReport): void {
-    if (report.type === 'checkpointTaken') this.#taken.push(report);
+  #onReport(report: TaskReport): void {
+    if (report.type === 'checkpointTaken') this.#acknowledged.push(report);
     else {
       invariant(report.type === 'checkpointDeclined', 'only snapshots are reported in a test');
       this.#failure ??= new Error(report.failure.message);
@@ -146,11 +149,11 @@ export class Attempt {
     if (this.#failure) throw this.#failure;
   }
 
-  #news(): Promise<void> {
-    return new Promise((resolve) => this.#onNews.push(resolve));
+  #nextWake(): Promise<void> {
+    return new Promise((resolve) => this.#waiters.push(resolve));
   }
 
   #wake(): void {
-    for (const resolve of this.#onNews.splice(0)) resolve();
+    for (const resolve of this.#waiters.splice(0)) resolve();
   }
 }

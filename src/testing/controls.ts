@@ -7,9 +7,9 @@ import type { Duration } from '../config/duration.js';
  * await test.restart({ parallelism: 3, backend: 'rocksdb' });
  */
 export interface RunOptions {
-  /** By default, 1 at the start and as before at a restart. */
+  /** The job's parallelism. The default is 1 at the start, and the previous value at a restart. */
   readonly parallelism?: number;
-  /** By default, `hashmap` at the start and as before at a restart. */
+  /** The state backend. The default is `hashmap` at the start, and the previous value at a restart. */
   readonly backend?: 'hashmap' | 'rocksdb';
 }
 
@@ -20,14 +20,16 @@ export interface RunOptions {
  * await test.restart({ code: nextVersion, resetWatermarks: true });
  */
 export interface RestartOptions<Code> extends RunOptions {
-  /** By default, the code that ran. */
+  /** The code to continue with. The default is the code that was running. */
   readonly code?: Code;
-  /** Starts event time anew, as `restore.resetWatermarks` does. */
+  /**
+   * Whether the saved watermarks are discarded, as with `restore.resetWatermarks`. The default is `false`.
+   */
   readonly resetWatermarks?: boolean;
 }
 
 /**
- * Stands in for a source. Each call resolves once the job has done all that it can with it, and
+ * A test input replaces a source. Each call resolves once the job has processed it as far as it can, and
  * rejects if the job fails.
  *
  * @example
@@ -35,28 +37,35 @@ export interface RestartOptions<Code> extends RunOptions {
  * await input.watermark(59_999);
  */
 export interface TestInput<T> {
-  /** `time` is the record's event time, where no `withWatermarks` gives it one. */
+  /**
+   * Sends one record. `time` is its event time in milliseconds since 1970, unless `withWatermarks` assigns
+   * one.
+   */
   send(record: T, time?: number): Promise<void>;
-  /** As one batch, so `withWatermarks` moves the watermark only after the last. */
+  /**
+   * Sends the records as one batch, so `withWatermarks` advances the watermark only after the last. `timeOf`
+   * returns each record's event time.
+   */
   sendAll(records: Iterable<T>, timeOf?: (record: T) => number): Promise<void>;
+  /** Advances the input's watermark to `time`, in milliseconds since 1970. */
   watermark(time: number): Promise<void>;
 }
 
 /**
- * Stands in for a sink.
+ * A test output replaces a sink.
  *
  * @example
  * expect(output.take()).toEqual([{ user: 'ada', views: 1 }]);
  */
 export interface TestOutput<T> {
-  /** All so far. A crash takes back those since the last checkpoint, as an exactly-once sink does. */
+  /** All records so far. A crash removes those since the last checkpoint, as with an exactly-once sink. */
   readonly records: readonly T[];
-  /** Those that `take` has not given yet. */
+  /** Returns the records that have arrived since the last call of `take`. */
   take(): T[];
 }
 
 /**
- * Time, checkpoints and crashes of a job under test.
+ * The controls for the clock, checkpoints and crashes of a job under test.
  *
  * @example
  * await test.advanceClock('30m');
@@ -65,17 +74,38 @@ export interface TestOutput<T> {
  * await test.close();
  */
 export interface TestControls<Code> {
-  /** Processing time, in milliseconds since 1970. */
+  /** The current processing time, in milliseconds since 1970. */
   readonly now: number;
-  /** Fires the processing-time timers on the way, each at its own time. */
+  /** Advances the clock, and fires the processing-time timers that become due, each at its own time. */
   advanceClock(by: Duration): Promise<void>;
+  /** Waits for work in progress, takes a checkpoint, and commits the sinks' output. */
   checkpoint(): Promise<void>;
-  /** Goes back to the last checkpoint, or to the start, and sends again what has been sent since. */
+  /**
+   * Restores the last checkpoint, or starts from nothing if there is none, and replays everything sent since.
+   */
   crash(options?: RunOptions): Promise<void>;
-  /** Takes a checkpoint and goes on from it, with other code if given, as an upgrade does. */
+  /**
+   * Takes a checkpoint and restores from it, as an upgrade does. It rejects if the new code does not fit the
+   * state.
+   */
   restart(options?: RestartOptions<Code>): Promise<void>;
   /** Ends every input, waits for the job to finish, and takes the last checkpoint. */
   end(): Promise<void>;
   /** Closes the steps and deletes the checkpoints. Call it last, also after a failure. */
   close(): Promise<void>;
+}
+
+/** Returns only the driver's public controls, bound to it, so that `onTestFinished(test.close)` works. @internal */
+export function controlsOf<Code>(driver: TestControls<Code>): TestControls<Code> {
+  return {
+    get now() {
+      return driver.now;
+    },
+    advanceClock: (by) => driver.advanceClock(by),
+    checkpoint: () => driver.checkpoint(),
+    crash: (options) => driver.crash(options),
+    restart: (options) => driver.restart(options),
+    end: () => driver.end(),
+    close: () => driver.close(),
+  };
 }

@@ -1,3 +1,7 @@
+// The test tools run a job's real steps and state backends in one thread, on a manual clock. The driver takes
+// the place of the JobManager and the sources. No task runs except during a call from the test, so the order
+// of events is the test's own.
+
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -22,37 +26,35 @@ import { checkpointFolder } from '../storage/layout.js';
 import { DiskStore } from '../storage/stores/disk-store.js';
 import { InputError, invariant } from '../support/errors.js';
 import { Attempt, TEST_JOB_ID } from './attempt.js';
-import { Collected } from './collected.js';
 import type { RestartOptions, RunOptions, TestControls, TestInput } from './controls.js';
-import { endSource, feed, sourceOf, uidsOf, type InputEvent } from './inputs.js';
+import { CollectedOutput, endSource, sendToSource, sourceOf, uidsOf, type InputEvent } from './test-io.js';
 import { ManualClock } from './manual-clock.js';
 
-/** Plans the code under test, with the sinks that the test reads taken from `outputNamed`. */
+/** Plans the code under test. `outputNamed` provides the sinks that the test reads. */
 export type Planner<Code> = (
   code: Code,
   settings: Settings,
-  outputNamed: (name: string) => Collected<unknown>,
+  outputNamed: (name: string) => CollectedOutput<unknown>,
 ) => Plan;
 
-interface Running {
+interface RunningJob {
   readonly job: LoadedJob;
   readonly attempt: Attempt;
-  /** By the sink's uid. */
+  /** The committers are keyed by their sink's uid. */
   readonly committers: Map<string, Committer>;
 }
 
-/** Plays the JobManager and the sources. */
 export class Driver<Code> implements TestControls<Code> {
   readonly #planner: Planner<Code>;
   readonly #clock: ManualClock;
-  readonly #outputs = new Map<string, Collected<unknown>>();
+  readonly #outputs = new Map<string, CollectedOutput<unknown>>();
   readonly #warnings = new Set<string>();
-  /** Each piece of code that has run. Its index stands in for its digest. */
+  /** `#codes` holds each version of the code that has run. A version's index serves as its digest. */
   readonly #codes: Code[] = [];
   #code: Code;
   #options: RunOptions = { parallelism: 1, backend: 'hashmap' };
   #folder = '';
-  #running: Running | undefined;
+  #running: RunningJob | undefined;
   #snapshot: OpenedSnapshot | undefined;
   #sinceCheckpoint: InputEvent[] = [];
   #lastId = 0;
@@ -98,15 +100,15 @@ export class Driver<Code> implements TestControls<Code> {
     };
   }
 
-  outputNamed(name: string): Collected<unknown> {
-    const output = this.#outputs.get(name) ?? new Collected();
+  outputNamed(name: string): CollectedOutput<unknown> {
+    const output = this.#outputs.get(name) ?? new CollectedOutput();
     this.#outputs.set(name, output);
     return output;
   }
 
   async advanceClock(by: Duration): Promise<void> {
     const time = this.#clock.now + parseDuration(by, 'advanceClock()');
-    await this.#current.attempt.settle(time);
+    await this.#current.attempt.runUntilIdle(time);
     this.#clock.now = time;
   }
 
@@ -168,7 +170,7 @@ export class Driver<Code> implements TestControls<Code> {
     }
   }
 
-  get #current(): Running {
+  get #current(): RunningJob {
     if (this.#running) return this.#running;
     throw new Error('The test is closed, or its last restart failed.');
   }
@@ -180,11 +182,14 @@ export class Driver<Code> implements TestControls<Code> {
       this.#warnOnce(`The code under test has no "${event.source}", so what is sent to it is ignored.`);
     }
     this.#sinceCheckpoint.push(event);
-    feed(attempt.tasks, event);
-    await attempt.settle();
+    sendToSource(attempt.tasks, event);
+    await attempt.runUntilIdle();
   }
 
-  /** As in an upgrade, code that does not fit the state is refused before the old code stops. */
+  /**
+   * Starts an attempt. As in an upgrade, code that does not fit the state is rejected before the old code
+   * stops.
+   */
   async #launch(code: Code, { parallelism, backend }: RunOptions): Promise<void> {
     const options = {
       parallelism: parallelism ?? this.#options.parallelism,
@@ -192,8 +197,11 @@ export class Driver<Code> implements TestControls<Code> {
     };
     const settings = settingsFor(options, this.#folder);
     const job = this.#load(code, settings);
-    const misfits = this.#snapshot ? stateIncompatibilities(job, heldIn(this.#snapshot.metadata)) : [];
-    if (misfits.length > 0) throw new Error(`The job cannot go on from its checkpoint. ${misfits.join(' ')}`);
+    const incompatibilities = this.#snapshot
+      ? stateIncompatibilities(job, heldIn(this.#snapshot.metadata))
+      : [];
+    if (incompatibilities.length > 0)
+      throw new Error(`The job cannot go on from its checkpoint. ${incompatibilities.join(' ')}`);
 
     await this.#stop();
     [this.#code, this.#options, this.#hasEnded] = [code, options, false];
@@ -210,7 +218,7 @@ export class Driver<Code> implements TestControls<Code> {
     await attempt.open();
     for (const task of attempt.tasks)
       if (sourceOf(task) !== undefined && task.setup.id.subtask > 0) endSource(task);
-    await attempt.settle();
+    await attempt.runUntilIdle();
   }
 
   #load(code: Code, settings: Settings): LoadedJob {

@@ -1,42 +1,42 @@
 import { Heap } from 'heap-js';
 import { threadClock, type ThreadClock } from '../support/thread-clock.js';
 
-interface Alarm {
+interface Timer {
   readonly time: number;
   readonly order: number;
-  ring: (() => void) | undefined;
+  callback: (() => void) | undefined;
 }
 
-/** Processing time that moves only when it is told to. */
+/** A manual clock is processing time that advances only when the test says so. */
 export class ManualClock {
   now: number;
-  /** Long work still takes turns in real time, so that it needs no move of this clock. */
+  /** Long work still yields in real time, so that it finishes without this clock advancing. */
   readonly forTasks: ThreadClock = {
     ...threadClock,
     now: () => this.now,
-    after: (delayMs, ring) => this.at(this.now + delayMs, ring),
+    after: (delayMs, callback) => this.at(this.now + delayMs, callback),
   };
-  readonly #alarms = new Heap<Alarm>((a, b) => a.time - b.time || a.order - b.order);
+  readonly #timers = new Heap<Timer>((a, b) => a.time - b.time || a.order - b.order);
   #count = 0;
 
   constructor(now: number) {
     this.now = now;
   }
 
-  /** Gives a way to cancel. */
-  at(time: number, ring: () => void): () => void {
-    const alarm: Alarm = { time, order: this.#count++, ring };
-    this.#alarms.push(alarm);
-    return () => (alarm.ring = undefined);
+  /** Schedules a callback, and returns a function that cancels it. */
+  at(time: number, callback: () => void): () => void {
+    const timer: Timer = { time, order: this.#count++, callback };
+    this.#timers.push(timer);
+    return () => (timer.callback = undefined);
   }
 
-  /** Moves to the earliest alarm up to `limit` and rings it. False if there is none. */
-  ringNext(limit: number): boolean {
-    for (let alarm = this.#alarms.peek(); alarm && alarm.time <= limit; alarm = this.#alarms.peek()) {
-      this.#alarms.pop();
-      if (!alarm.ring) continue;
-      this.now = Math.max(this.now, alarm.time);
-      alarm.ring();
+  /** Advances to the earliest timer up to `limit` and fires it. Returns false if there is no such timer. */
+  fireNext(limit: number): boolean {
+    for (let timer = this.#timers.peek(); timer && timer.time <= limit; timer = this.#timers.peek()) {
+      this.#timers.pop();
+      if (!timer.callback) continue;
+      this.now = Math.max(this.now, timer.time);
+      timer.callback();
       return true;
     }
     return false;

@@ -1,4 +1,4 @@
-// Edges without buffers or delays: what a step emits is in the next task's queue at once.
+// Test edges have no buffers or delays: what a step emits is in the next task's queue at once.
 import type { Edge } from '../graph/plan.js';
 import type { TargetChooser } from '../graph/targets.js';
 import { detach } from '../runtime/values/copier.js';
@@ -10,9 +10,9 @@ import { WatermarkValve } from '../runtime/taskmanager/watermark-valve.js';
 import { itemAt } from '../support/lists.js';
 import type { TestTask } from './test-task.js';
 
-/** The receiving end of all channels that lead to one task. */
+/** A test gate is the receiving end of all channels that lead to one task. */
 export class TestGate {
-  /** Set once the task is built, which is before anything is sent. */
+  /** The task is set once it is built, which is before anything is sent. */
   task: TestTask | undefined;
   #channels = 0;
   #valve: WatermarkValve | undefined;
@@ -43,10 +43,10 @@ export class TestGate {
 
 export class TestEdge implements OperatorInput {
   readonly #edge: Edge;
-  /** Undefined for a broadcast. */
+  /** The chooser is undefined for a broadcast. */
   readonly #choose: TargetChooser | undefined;
   readonly #gates: readonly TestGate[];
-  /** Feedback has none, as it holds no watermark back. */
+  /** A feedback edge has no channels, since it holds back no watermark. */
   readonly #channels: readonly number[];
   readonly #packer: Packer;
   #watermark = -Infinity;
@@ -61,40 +61,40 @@ export class TestEdge implements OperatorInput {
   }
 
   *process(batch: Batch): Work {
-    for (const [target, share] of this.#deal(batch).entries()) {
-      if (share.size > 0) this.#gates[target]?.deliver({ ...share.take(), second: this.#edge.second });
+    for (const [target, builder] of this.#partition(batch).entries()) {
+      if (builder.size > 0) this.#gates[target]?.deliver({ ...builder.take(), second: this.#edge.second });
     }
     yield;
   }
 
   *advance(watermark: number): Work {
     this.#watermark = watermark;
-    yield this.#tell();
+    yield this.#sendWatermark();
   }
 
   setIdle(isIdle: boolean): void {
     if (isIdle === this.#isIdle) return;
     this.#isIdle = isIdle;
-    this.#tell();
+    this.#sendWatermark();
   }
 
-  #tell(): undefined {
+  #sendWatermark(): undefined {
     this.#channels.forEach((channel, index) =>
       this.#gates[index]?.update(channel, this.#watermark, this.#isIdle),
     );
   }
 
-  #deal(batch: Batch): BatchBuilder[] {
-    const shares = this.#gates.map(() => new BatchBuilder());
+  #partition(batch: Batch): BatchBuilder[] {
+    const builders = this.#gates.map(() => new BatchBuilder());
     for (let start = 0; start < batch.values.length;) {
-      const parcel = this.#packer.pack(batch, start);
-      start += parcel.values.length;
-      for (const [index, value] of parcel.values.entries()) {
-        const key = parcel.keys?.[index];
-        const targets = this.#choose ? [itemAt(shares, this.#choose(value, key))] : shares;
-        for (const share of targets) share.add(detach(value), parcel.times?.[index] ?? Number.NaN, key);
+      const outbound = this.#packer.pack(batch, start);
+      start += outbound.values.length;
+      for (const [index, value] of outbound.values.entries()) {
+        const key = outbound.keys?.[index];
+        const targets = this.#choose ? [itemAt(builders, this.#choose(value, key))] : builders;
+        for (const builder of targets) builder.add(detach(value), outbound.times?.[index] ?? Number.NaN, key);
       }
     }
-    return shares;
+    return builders;
   }
 }

@@ -8,10 +8,15 @@ import { planJob } from '../graph/planner.js';
 import { assignUids } from '../graph/uids.js';
 import { InputError } from '../support/errors.js';
 import { itemAt } from '../support/lists.js';
-import type { RunOptions, TestControls, TestInput, TestOutput } from './controls.js';
-import { controlsOf } from './controls-of.js';
+import {
+  controlsOf,
+  type RunOptions,
+  type TestControls,
+  type TestInput,
+  type TestOutput,
+} from './controls.js';
 import { Driver, type Planner } from './driver.js';
-import { uidsOf } from './inputs.js';
+import { uidsOf } from './test-io.js';
 
 /**
  * How `testJob` starts a job.
@@ -20,20 +25,29 @@ import { uidsOf } from './inputs.js';
  * await testJob(job, { params: { limit: '100' }, parallelism: 2 });
  */
 export interface JobTestOptions extends RunOptions {
+  /** The values that `env.param` returns, by name. */
   readonly params?: Readonly<Record<string, string>>;
-  /** Where the clock starts, in milliseconds since 1970. By default, 0. */
+  /** The time at which the clock starts, in milliseconds since 1970. The default is 0. */
   readonly now?: number;
 }
 
 /**
- * A job whose sources and sinks are the test's. A uid can be left out where there is only one.
+ * A running job whose sources and sinks are replaced by the test's inputs and outputs.
  *
  * @example
  * await test.input<Order>('orders').send(order);
  * expect(test.output('alerts').take()).toHaveLength(1);
  */
 export interface JobTest extends TestControls<Job> {
+  /**
+   * Returns the input that replaces the source with this uid. The uid is optional if the job has only one
+   * source.
+   */
   input<T = unknown>(uid?: string): TestInput<T>;
+  /**
+   * Returns the output that replaces the sink with this uid. The uid is optional if the job has only one
+   * sink.
+   */
   output<T = unknown>(uid?: string): TestOutput<T>;
 }
 
@@ -53,9 +67,9 @@ export async function testJob(job: Job, options: JobTestOptions = {}): Promise<J
   const driver = new Driver(job, plannerWith(options.params ?? {}), options.now ?? 0);
   await driver.start(options);
   return Object.assign(controlsOf(driver), {
-    input: <T>(uid?: string) => driver.inputOf<T>(chosen(uidsOf(driver.plan, 'source'), uid, 'source')),
+    input: <T>(uid?: string) => driver.inputOf<T>(resolveUid(uidsOf(driver.plan, 'source'), uid, 'source')),
     output: <T>(uid?: string) =>
-      driver.outputNamed(chosen(uidsOf(driver.plan, 'sink'), uid, 'sink')) as TestOutput<T>,
+      driver.outputNamed(resolveUid(uidsOf(driver.plan, 'sink'), uid, 'sink')) as TestOutput<T>,
   });
 }
 
@@ -66,12 +80,12 @@ function plannerWith(params: Readonly<Record<string, string>>): Planner<Job> {
     }
     const graph = buildGraph(job, params);
     for (const name of Object.keys(params)) {
-      // A function of a step may read the parameter later, when a record comes.
+      // A step's function may read the parameter later, when a record arrives.
       const isNamed = job.text?.split(/['"`]/).includes(name);
       if (!graph.paramsRead.has(name) && !isNamed)
         warnOfJob(`testJob(): the job's definition does not read the parameter ${name}.`);
     }
-    // Only checked: the test decides on checkpoints, restarts and the backend.
+    // The settings are only validated, since the test controls checkpoints, restarts and the backend.
     mergeCodeSettings(graph.configurations);
     const uids = assignUids(graph.steps);
     const withTestSink = (step: Step): Step => {
@@ -83,7 +97,7 @@ function plannerWith(params: Readonly<Record<string, string>>): Planner<Job> {
   };
 }
 
-function chosen(uids: readonly string[], wanted: string | undefined, kind: string): string {
+function resolveUid(uids: readonly string[], wanted: string | undefined, kind: string): string {
   const uid = wanted ?? (uids.length === 1 ? uids[0] : undefined);
   if (uid !== undefined && uids.includes(uid)) return uid;
   const problem = wanted === undefined ? `several ${kind}s` : `no ${kind} with the uid "${wanted}"`;

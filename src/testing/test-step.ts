@@ -1,6 +1,6 @@
 import { checkFunction, checkOptionNames, describeValue } from '../api/checks.js';
 import { buildGraph, type Environment } from '../api/job.js';
-import { Labelled, noteInputs } from '../api/recorder.js';
+import { ConfigurableStep, markInputsUsed } from '../api/recorder.js';
 import { sideOutputName, type SideOutput } from '../api/side-output.js';
 import { Stream, type SinkStep } from '../api/stream.js';
 import { warnOfSurplusArguments } from '../api/surplus.js';
@@ -10,17 +10,22 @@ import { defineJob } from '../define-job.js';
 import type { PlannedStep } from '../graph/plan.js';
 import { planJob } from '../graph/planner.js';
 import { InputError } from '../support/errors.js';
-import { controlsOf } from './controls-of.js';
-import type { RunOptions, TestControls, TestInput, TestOutput } from './controls.js';
+import {
+  controlsOf,
+  type RunOptions,
+  type TestControls,
+  type TestInput,
+  type TestOutput,
+} from './controls.js';
 import { Driver, type Planner } from './driver.js';
 
 const FIRST = 'test input';
 const SECOND = 'second test input';
 const OUTPUT = 'test output';
-const STAND_IN_TIME = 'test time';
+const PLACEHOLDER_WATERMARKS = 'test time';
 
 /**
- * The steps under test, built on one input or two. They may end in a sink, which is then the real one.
+ * Builds the steps under test on one input or two. If they end in a sink, the real sink runs.
  *
  * @example
  * const count: Steps<string, WindowSum<string>> = (words) => words.keyBy((word) => word).window(tumbling('5s')).sum(() => 1);
@@ -37,7 +42,7 @@ export type Steps<In, Out, Second = never> = (
  * await testStep(steps, { backend: 'rocksdb', sideOutputs: [late] });
  */
 export interface StepTestOptions extends RunOptions {
-  /** Where the clock starts, in milliseconds since 1970. By default, 0. */
+  /** The time at which the clock starts, in milliseconds since 1970. The default is 0. */
   readonly now?: number;
   /** The side outputs of the last step that the test wants to read. */
   readonly sideOutputs?: readonly Pick<SideOutput<unknown>, 'sideOutput'>[];
@@ -53,13 +58,18 @@ export interface StepTestOptions extends RunOptions {
  */
 export interface StepTest<In, Out, Second = never>
   extends TestInput<In>, TestOutput<Out>, TestControls<Steps<In, Out, Second>> {
-  /** For steps that take two streams. A watermark counts once both inputs have reached it. */
+  /**
+   * The second input, for steps that take two streams. A watermark takes effect once both inputs have reached
+   * it.
+   */
   readonly second: TestInput<Second>;
+  /** Returns the records of a side output, which must be listed in the option `sideOutputs`. */
   sideOutput<Side>(output: SideOutput<Side>): TestOutput<Side>;
 }
 
 /**
- * Runs one step, or a few, in this thread. The test gives the records, their times, the watermarks and the clock.
+ * Runs one step, or a few, in this thread. The test supplies the records and their times, the watermarks and
+ * the clock.
  *
  * @example
  * const test = await testStep((amounts: Stream<number>) => amounts.keyBy(() => 'all').window(tumbling(10)).sum());
@@ -97,7 +107,7 @@ function plannerFor<In, Out, Second>(sides: readonly string[]): Planner<Steps<In
     const job = defineJob('test', (env) => {
       const first = inputOf<In>(env, FIRST);
       const last = steps(first, steps.length > 1 ? inputOf(env, SECOND) : (undefined as never));
-      if (!(last instanceof Labelled)) {
+      if (!(last instanceof ConfigurableStep)) {
         throw new InputError(
           `The steps under test must return their last stream, not ${describeValue(last)}.`,
         );
@@ -116,21 +126,23 @@ function plannerFor<In, Out, Second>(sides: readonly string[]): Planner<Steps<In
   };
 }
 
-/** The planner refuses event-time windows that have no watermarks step before them. */
+/**
+ * Adds an input with a placeholder watermarks step, since the planner rejects event-time windows without one.
+ */
 function inputOf<T>(env: Environment, uid: string): Stream<T> {
   const input = env
     .from(elements<T>([]))
     .uid(uid)
     .withWatermarks({ timestamp: () => 0 })
-    .name(STAND_IN_TIME)
+    .name(PLACEHOLDER_WATERMARKS)
     .uid(`${uid} time`);
   // A test may leave one of two inputs unused, and should not be warned of a step that it did not add.
-  noteInputs(input.feed.recording.steps, input.feed.inputs);
+  markInputsUsed(input.upstream.recording.steps, input.upstream.inputs);
   return input;
 }
 
 function withTimeFromTest(step: PlannedStep): PlannedStep {
-  return step.name === STAND_IN_TIME
+  return step.name === PLACEHOLDER_WATERMARKS
     ? { ...step, operation: { kind: 'map', map: (record) => record } }
     : step;
 }

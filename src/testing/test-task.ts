@@ -14,28 +14,28 @@ import type { ManualClock } from './manual-clock.js';
 export interface TestTaskHost {
   readonly clock: ManualClock;
   writerFor(edge: Edge): OperatorInput;
-  /** A promise that the task waited for has settled, or it has new work. */
+  /** The task calls `wake` when a promise that it waited for has settled, or when it has new work. */
   wake(): void;
   fail(error: unknown): void;
 }
 
-/** A subtask's real steps and state, which run only when the test lets them. */
+/** A test task has a subtask's real steps and state, which run only when the test lets them. */
 export class TestTask {
   readonly setup: TaskSetup;
   readonly chain: RunningChain;
   readonly snapshots: TaskSnapshots;
   readonly splits = new SplitProgress();
   readonly counters: Counters = { recordsIn: 0, recordsOut: 0, watermark: -Infinity };
-  /** Processing time stands still from then on, as in a real task. */
+  /** Once a task has ended, its processing-time timers stop firing, as in a real task. */
   hasEnded = false;
   readonly #host: TestTaskHost;
-  readonly #ending = new AbortController();
+  readonly #abortController = new AbortController();
   readonly #queue: (() => Work)[] = [];
   #waiting: Work | undefined;
   #resume: (() => void) | undefined;
 
   constructor(setup: TaskSetup, host: TestTaskHost) {
-    setMaxListeners(0, this.#ending.signal);
+    setMaxListeners(0, this.#abortController.signal);
     this.setup = setup;
     this.#host = host;
     this.chain = buildChain(setup.plan, itemAt(setup.plan.chains, setup.id.chain), {
@@ -46,13 +46,13 @@ export class TestTask {
     this.snapshots = new TaskSnapshots(setup, this.chain, (error) => host.fail(error));
   }
 
-  /** It is in the middle of some work, and waits for a promise. */
+  /** Whether the task is in the middle of some work and waits for a promise. */
   get isWaiting(): boolean {
     return this.#waiting !== undefined;
   }
 
   async open(): Promise<void> {
-    await this.snapshots.restore(this.#ending.signal);
+    await this.snapshots.restore(this.#abortController.signal);
     for (const { step, operator } of this.chain.steps) {
       try {
         await operator.open?.(this.snapshots.restoredFor(step));
@@ -71,7 +71,7 @@ export class TestTask {
     this.#host.wake();
   }
 
-  /** Does all that it can without waiting. False if that was nothing. */
+  /** Does all the work that needs no waiting. Returns false if there was none. */
   run(): boolean {
     const resume = this.#resume;
     if (this.#waiting ? !resume : this.#queue.length === 0) return false;
@@ -79,28 +79,28 @@ export class TestTask {
     resume?.();
     while (!this.#waiting && this.#queue.length > 0) {
       const work = itemAt(this.#queue.splice(0, 1), 0)();
-      this.#perform(work, work.next());
+      this.#drive(work, work.next());
     }
     return true;
   }
 
   async close(): Promise<void> {
-    this.#ending.abort();
+    this.#abortController.abort();
     this.#waiting?.return();
     for (const { operator } of this.chain.steps) await operator.close?.();
     for (const { backend } of this.chain.steps) await backend?.close();
   }
 
-  #perform(work: Work, step: ReturnType<Work['next']>): void {
-    while (!step.done && !step.value) step = work.next();
-    this.#waiting = step.done ? undefined : work;
-    if (step.done) return;
+  #drive(work: Work, result: ReturnType<Work['next']>): void {
+    while (!result.done && !result.value) result = work.next();
+    this.#waiting = result.done ? undefined : work;
+    if (result.done) return;
 
     const resumeWith = (next: () => ReturnType<Work['next']>): void => {
-      this.#resume = () => this.#perform(work, next());
+      this.#resume = () => this.#drive(work, next());
       this.#host.wake();
     };
-    step.value?.then(
+    result.value?.then(
       () => resumeWith(() => work.next()),
       (error: unknown) => resumeWith(() => work.throw(error)),
     );
@@ -109,7 +109,7 @@ export class TestTask {
   #services(): TaskServices {
     const { clock } = this.#host;
     const { jobId, id } = this.setup;
-    const { signal } = this.#ending;
+    const { signal } = this.#abortController;
     const post = (work: () => Work): void => {
       if (!signal.aborted && !this.hasEnded) this.enqueue(work);
     };

@@ -2,7 +2,7 @@ import { createServer, type Server } from 'node:net';
 import { sleep, systemClock } from '../../support/clock.js';
 import { codeOf } from '../../support/errors.js';
 
-const PAUSE_MS_MAX = 20;
+const RETRY_DELAY_MS_MAX = 20;
 
 /**
  * Runs `action` while no other thread or process runs one under the same name. The lock is the name
@@ -23,14 +23,14 @@ export async function withMachineLock(
 }
 
 async function acquire(name: string, signal: AbortSignal): Promise<Server | undefined> {
-  for (let tries = 1; ; tries++) {
+  for (let attempt = 1; ; attempt++) {
     signal.throwIfAborted();
     try {
       return await bind(name);
     } catch (error) {
       if (codeOf(error) !== 'EADDRINUSE') return undefined;
     }
-    await sleep(systemClock, Math.min(tries, PAUSE_MS_MAX), signal);
+    await sleep(systemClock, Math.min(attempt, RETRY_DELAY_MS_MAX), signal);
   }
 }
 

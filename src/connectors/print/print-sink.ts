@@ -1,3 +1,6 @@
+// The print sink is the sink of `stream.print()`. All subtasks on a machine share standard output, and their
+// lines must never interleave.
+
 import { warnOncePerField } from '../../support/field-changes.js';
 import { toText } from '../../support/record-text.js';
 import type { Sink } from '../../api/sink.js';
@@ -5,7 +8,7 @@ import { LineOutput } from './line-output.js';
 
 const STDOUT = 1;
 
-/** One whole line on standard output for each record: a string as it is, anything else as JSON. */
+/** Creates a sink that writes one line for each record: a string as it is, and anything else as JSON. */
 export function printSink<T = unknown>(): Sink<T> {
   return {
     name: 'print',

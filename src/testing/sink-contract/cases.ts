@@ -1,12 +1,12 @@
-// What can happen to a sink. One job goes through all cases in order, with two subtasks unless one says
-// otherwise. Each case leaves it running.
+// Each case is a failure that a sink must survive. One job runs all cases in order, with two subtasks unless
+// a case says otherwise. Each case leaves the job running.
 import type { SinkJob } from './sink-job.js';
 
 export interface Case {
   readonly name: string;
-  /** It cannot happen to a sink whose `commit` reveals all or nothing. */
-  readonly splitsCommit?: true;
-  /** `checkNothingEarly` throws if a record shows twice, or before a completed checkpoint covers it. */
+  /** The case interrupts a commit, which cannot happen to a sink whose `commit` is atomic. */
+  readonly interruptsCommit?: true;
+  /** `checkNothingEarly` throws if a record is visible twice, or before a completed checkpoint covers it. */
   run(job: SinkJob<unknown>, checkNothingEarly: () => Promise<unknown>): Promise<void>;
 }
 
@@ -20,7 +20,7 @@ export const CASES: readonly Case[] = [
       const checkpoint = await job.prepare();
       await checkNothingEarly();
       job.complete(checkpoint);
-      await job.settle();
+      await job.commitDue();
     },
   },
   {
@@ -61,7 +61,7 @@ export const CASES: readonly Case[] = [
   },
   {
     name: 'killed in a commit that is partly done',
-    splitsCommit: true,
+    interruptsCommit: true,
     async run(job) {
       await completeOneCheckpoint(job);
       await job.commit(
@@ -94,7 +94,7 @@ export const CASES: readonly Case[] = [
       job.killJobManager();
       await job.commit(job.dueCommits());
       job.killJobManager();
-      await job.settle();
+      await job.commitDue();
     },
   },
   {
@@ -117,7 +117,7 @@ export const CASES: readonly Case[] = [
       await job.write();
       await job.endInput();
       job.complete(await job.prepare());
-      await job.settle();
+      await job.commitDue();
     },
   },
 ];
@@ -127,7 +127,7 @@ export async function completeOneCheckpoint(job: SinkJob<unknown>): Promise<void
   job.complete(await job.prepare());
 }
 
-/** The old subtasks leave output of both kinds: some to be committed, and some to be thrown away. */
+/** The old subtasks leave both output that must be committed and output that must be discarded. */
 async function rescale(job: SinkJob<unknown>, parallelism: number): Promise<void> {
   await completeOneCheckpoint(job);
   await job.write();

@@ -1,4 +1,5 @@
-// A job that is only a sink, driven one step at a time. Its subtasks are the runtime's own sink operators.
+// A sink job consists only of a sink, and is driven one call at a time. Its subtasks are the runtime's own
+// sink operators.
 import { randomBytes } from 'node:crypto';
 import { Committer } from '../../api/committer.js';
 import type { ConnectorContext } from '../../api/connector.js';
@@ -28,12 +29,12 @@ export interface SinkJobSetup<T> {
 
 export interface Checkpoint {
   readonly id: number;
-  /** It covers the records from 1 to this one. */
+  /** The checkpoint covers the records from 1 to `lastRecord`. */
   readonly lastRecord: number;
   readonly subtasks: readonly StatePart[][];
 }
 
-/** The arguments of one call of `commit`. */
+/** A commit holds the arguments of one call of `commit`. */
 export interface Commit {
   readonly checkpointId: number;
   readonly pending: readonly unknown[];
@@ -41,24 +42,24 @@ export interface Commit {
 
 interface Subtask {
   readonly operator: SinkOperator;
-  readonly ending: AbortController;
+  readonly abortController: AbortController;
 }
 
 export class SinkJob<T> {
   readonly #setup: SinkJobSetup<T>;
   readonly #jobId = randomBytes(16).toString('hex');
-  /** Made at the first commit of a JobManager's attempt. */
+  /** The committer is created at the first commit of a JobManager's attempt. */
   #committer: Committer | undefined;
   readonly #killedCommitters: Committer[] = [];
   #running: Subtask[] = [];
-  /** Killed subtasks get no call at all until the test is over. */
+  /** Killed subtasks get no call at all until `closeKilled`. */
   readonly #killed: Subtask[] = [];
   #parallelism = 1;
   #attempt = 0;
   #checkpointId = nextIdBlock(0);
   #lastRecord = 0;
   #completed: Checkpoint = { id: 0, lastRecord: 0, subtasks: [] };
-  #settledThrough = 0;
+  #committedThrough = 0;
 
   constructor(setup: SinkJobSetup<T>) {
     this.#setup = setup;
@@ -69,31 +70,33 @@ export class SinkJob<T> {
     return this.#completed.lastRecord;
   }
 
-  /** As at every restore: first the commit that is owed, and then the subtasks. */
+  /**
+   * Starts the job as every restore does: it commits the pending output first, and then opens the subtasks.
+   */
   async start(parallelism = this.#parallelism): Promise<void> {
     this.#parallelism = parallelism;
-    await this.settle();
+    await this.commitDue();
     this.#lastRecord = this.#completed.lastRecord;
     this.#attempt++;
     await allOf(Array.from({ length: parallelism }, (_, subtask) => this.#open(subtask)));
   }
 
-  /** Gives the next record to each of these subtasks. Its event time is its number, in seconds. */
+  /** Writes the next record to each of these subtasks. A record's event time is its number, in seconds. */
   async write(subtasks: readonly number[] = [...this.#running.keys()]): Promise<void> {
     await allOf(
       subtasks.map(async (subtask) => {
         const number = ++this.#lastRecord;
         const batch = { values: [this.#setup.record(number)], times: [number * 1_000] };
-        await perform(itemAt(this.#running, subtask).operator.process(batch));
+        await runToEnd(itemAt(this.#running, subtask).operator.process(batch));
       }),
     );
   }
 
   async endInput(): Promise<void> {
-    await allOf(this.#running.map(({ operator }) => perform(operator.advance(Infinity))));
+    await allOf(this.#running.map(({ operator }) => runToEnd(operator.advance(Infinity))));
   }
 
-  /** Unless it is handed to `complete`, the checkpoint is lost. */
+  /** Snapshots all subtasks. The checkpoint is lost unless it is passed to `complete`. */
   async prepare(): Promise<Checkpoint> {
     const id = ++this.#checkpointId;
     const subtasks = await allOf(this.#running.map(({ operator }) => operator.snapshot(id)));
@@ -104,11 +107,11 @@ export class SinkJob<T> {
     this.#completed = checkpoint;
   }
 
-  /** Oldest first, since the output of lost checkpoints rides along. */
+  /** Returns the commits that are due, oldest first. They include the output of aborted checkpoints. */
   dueCommits(): Commit[] {
     const parts = partsOfType(this.#completed.subtasks.flat(), 'pending-output');
     return [...new Set(parts.map(({ checkpointId }) => checkpointId))]
-      .filter((checkpointId) => checkpointId > this.#settledThrough)
+      .filter((checkpointId) => checkpointId > this.#committedThrough)
       .sort((a, b) => a - b)
       .map((checkpointId) => ({
         checkpointId,
@@ -118,7 +121,7 @@ export class SinkJob<T> {
       }));
   }
 
-  /** Nothing records that these calls were made. */
+  /** Calls the sink's `commit` without recording it, so that the commits stay due. */
   async commit(commits: readonly Commit[]): Promise<void> {
     for (const { checkpointId, pending } of commits) {
       this.#committer ??= new Committer(this.#setup.sink() as Sink<unknown>, this.#context());
@@ -126,11 +129,11 @@ export class SinkJob<T> {
     }
   }
 
-  /** Commits what is due, and records that, so that it is never repeated. */
-  async settle(): Promise<void> {
+  /** Commits what is due and records that, so that those commits are never repeated. */
+  async commitDue(): Promise<void> {
     await this.commit(this.dueCommits());
-    this.#settledThrough = this.#completed.id;
-    for (const { operator } of this.#running) operator.committed(this.#settledThrough);
+    this.#committedThrough = this.#completed.id;
+    for (const { operator } of this.#running) operator.committed(this.#committedThrough);
   }
 
   killJobManager(): void {
@@ -144,21 +147,27 @@ export class SinkJob<T> {
     this.killJobManager();
   }
 
-  /** The others run on. It must have had no record since the last completed checkpoint. */
+  /**
+   * Restarts one subtask while the others keep running. It must have had no record since the last completed
+   * checkpoint.
+   */
   async replaceSubtask(subtask: number): Promise<void> {
     this.#killed.push(itemAt(this.#running, subtask));
     this.#attempt++;
     await this.#open(subtask);
   }
 
-  /** Ends the subtasks and the committer in good order, as when another step has failed. */
+  /** Closes the subtasks and the committer cleanly, as when another step has failed. */
   async closeSubtasks(): Promise<void> {
     await allOf(this.#running.splice(0).map(close));
     await this.#committer?.close();
     this.#committer = undefined;
   }
 
-  /** A process that was taken for dead may come to after all. Nobody hears of its errors. */
+  /**
+   * Closes the killed subtasks and committers, since a process that was presumed dead may resume. Their
+   * errors are ignored.
+   */
   async closeKilled(): Promise<void> {
     const committers = this.#killedCommitters.splice(0).map((committer) => committer.close());
     await Promise.allSettled([...this.#killed.splice(0).map(close), ...committers]);
@@ -166,18 +175,18 @@ export class SinkJob<T> {
 
   async #open(subtask: number): Promise<void> {
     const sink = this.#setup.sink() as Sink<unknown>;
-    const ending = new AbortController();
+    const abortController = new AbortController();
     const context = {
       ...this.#context(),
       subtask,
       attempt: this.#attempt,
-      signal: ending.signal,
+      signal: abortController.signal,
       metrics: NO_METRICS,
       stagingPath: this.#setup.stagingPath,
     };
     const counters = { recordsIn: 0, recordsOut: 0, watermark: -Infinity };
     const operator = new SinkOperator(sink, context, counters);
-    this.#running[subtask] = { operator, ending };
+    this.#running[subtask] = { operator, abortController };
     await operator.open(this.#restored(sink, subtask));
   }
 
@@ -200,16 +209,16 @@ export class SinkJob<T> {
   }
 }
 
-async function perform(work: Work): Promise<void> {
+async function runToEnd(work: Work): Promise<void> {
   for (const wait of work) await wait;
 }
 
-function close({ operator, ending }: Subtask): Promise<void> {
-  ending.abort();
+function close({ operator, abortController }: Subtask): Promise<void> {
+  abortController.abort();
   return operator.close();
 }
 
-/** Waits for all even if one fails, so that no call is still under way when the sink is closed. */
+/** Waits for all calls even if one fails, so that no call is still in progress when the sink is closed. */
 async function allOf<Result>(calls: readonly Promise<Result>[]): Promise<Result[]> {
   await Promise.allSettled(calls);
   return Promise.all(calls);

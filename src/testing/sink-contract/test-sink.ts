@@ -20,25 +20,32 @@ const POLL_MS = 50;
  * const options: SinkTestOptions<Row> = { sink: () => mySink(url), record: (id) => ({ id }), read: readIds };
  */
 export interface SinkTestOptions<T> {
-  /** Makes the sink anew, as each process of a job does. All write to one place, which starts empty. */
+  /**
+   * Creates a new instance of the sink, as each process of a job does. All instances write to one place,
+   * which starts empty.
+   */
   readonly sink: () => Sink<T>;
-  /** The record with this number. Numbers start at 1, and stay below 100. */
+  /** Returns the record with this number. Numbers start at 1, and stay below 100. */
   readonly record: (number: number) => T;
-  /** The numbers of all records that a reader sees now, in any order, and twice if they show twice. */
+  /** Returns the numbers of all records that a reader can see now, in any order, including duplicates. */
   readonly read: () => readonly number[] | Promise<readonly number[]>;
-  /** One call of `commit` reveals all or nothing, so it is never found partly done. */
+  /**
+   * Whether one call of `commit` is atomic. If so, the case of a partial commit is skipped. The default is
+   * `false`.
+   */
   readonly atomicCommit?: boolean;
-  /** How long a committed record may take to show. By default, 10 s. */
+  /** How long a committed record may take to become visible. The default is 10 s. */
   readonly patience?: Duration;
-  /** What the sink is told about S3. */
+  /** The S3 configuration in the sink's context. By default, it is empty. */
   readonly s3?: ConnectorContext['s3'];
-  /** What the sink is given as its `stagingPath`. By default, a temporary folder. */
+  /** The `stagingPath` in the sink's context. The default is a temporary folder. */
   readonly stagingPath?: string;
 }
 
 /**
- * Kills a sink at every step of its commit, and checks that each record shows once, and not before its
- * checkpoint is complete. It rejects with the case that failed, or gives the names of all that passed.
+ * Tests a sink for exactly-once output. It kills the sink in every phase of its commit, and checks that each
+ * record is visible once, and not before its checkpoint is complete. It rejects with the case that failed, or
+ * resolves to the names of all cases.
  *
  * @example
  * await testSink({ sink: () => mySink(url), record: (id) => ({ id }), read: () => readIds(url) });
@@ -68,15 +75,15 @@ async function runCases(
   { read, atomicCommit }: Pick<SinkTestOptions<unknown>, 'read' | 'atomicCommit'>,
   patienceMs: number,
 ): Promise<string[]> {
-  const cases = CASES.filter(({ splitsCommit }) => !(splitsCommit && atomicCommit));
+  const cases = CASES.filter(({ interruptsCommit: splitsCommit }) => !(splitsCommit && atomicCommit));
   const readMissing = async (): Promise<number[]> => missingFrom(await read(), job.lastCovered);
 
   for (const testCase of cases) {
     try {
       await testCase.run(job, readMissing);
-      // What a failure left behind may only do harm once the job goes on.
+      // What a failure left behind may cause harm only once the job continues.
       await completeOneCheckpoint(job);
-      await job.settle();
+      await job.commitDue();
       await waitForAll(readMissing, patienceMs);
     } catch (cause) {
       throw new Error(`The sink fails the case "${testCase.name}": ${messageOf(cause)}`, { cause });
@@ -88,15 +95,19 @@ async function runCases(
 async function waitForAll(readMissing: () => Promise<number[]>, patienceMs: number): Promise<void> {
   const deadline = Date.now() + patienceMs;
   for (;;) {
-    const isLastTry = Date.now() >= deadline;
+    const isLastAttempt = Date.now() >= deadline;
     const missing = await readMissing();
     if (missing.length === 0) return;
-    if (isLastTry) throw new Error(`These records are committed, but do not show: ${missing.join(', ')}.`);
+    if (isLastAttempt)
+      throw new Error(`These records are committed, but do not show: ${missing.join(', ')}.`);
     await sleep(POLL_MS);
   }
 }
 
-/** Throws for what waiting cannot mend. */
+/**
+ * Returns the covered records that are not visible yet. Throws for early and duplicate records, which waiting
+ * cannot fix.
+ */
 function missingFrom(visible: readonly number[], lastCovered: number): number[] {
   if (!Array.isArray(visible as unknown) || !visible.every((it) => Number.isInteger(it) && it > 0)) {
     throw new InputError('"read" must give an array of the numbers that "record" was called with.');

@@ -1,4 +1,4 @@
-import type { FunctionOperation } from '../../../api/function-operations.js';
+import type { FunctionOperation } from '../../../api/graph.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import type { Operator, OperatorSetup } from '../operator.js';
 import { SinkOperator } from '../sink.js';

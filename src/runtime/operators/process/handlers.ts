@@ -1,8 +1,8 @@
 // Checks what a user's outer function returns.
 import { describeValue } from '../../../api/checks.js';
-import type { BroadcastHandlers, ConnectedHandlers } from '../../../api/connect.js';
+import type { BroadcastHandlers, ConnectedHandlers } from '../../../api/process/two-inputs.js';
 import type { TimerHandler } from '../../../api/process.js';
-import type { ProcessOperation } from '../../../api/function-operations.js';
+import type { ProcessOperation } from '../../../api/graph.js';
 import { isNamedLikeHandler, warnOfIgnoredMembers } from '../../../api/surplus.js';
 import { synchronous } from '../../../api/synchronous.js';
 import { InputError } from '../../../support/errors.js';

@@ -1,10 +1,11 @@
 import { checkFunction, checkOptionNames, describeValue } from '../../../api/checks.js';
-import type { KeyedBroadcastContext } from '../../../api/connect.js';
+import type { KeyedBroadcastContext } from '../../../api/process/two-inputs.js';
 import type { Metrics } from '../../../api/metrics.js';
-import type { Key, Timers } from '../../../api/process.js';
+import type { Timers } from '../../../api/process.js';
 import type {
   AggregatingState,
   BroadcastState,
+  Key,
   ListState,
   MapState,
   OperatorListState,
@@ -14,7 +15,7 @@ import type {
   ValueState,
   Versioning,
 } from '../../../api/state.js';
-import type { ProcessOperation } from '../../../api/function-operations.js';
+import type { ProcessOperation } from '../../../api/graph.js';
 import { watchArguments } from '../../../api/surplus.js';
 import { refusePromise, synchronous } from '../../../api/synchronous.js';
 import { toUserKey } from '../../../graph/keys.js';

@@ -1,5 +1,5 @@
 import type { TimeDomain } from '../../../api/process.js';
-import type { ProcessOperation } from '../../../api/function-operations.js';
+import type { ProcessOperation } from '../../../api/graph.js';
 import type { StatePart } from '../../../storage/snapshot/model.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import type { ThreadClock } from '../../../support/thread-clock.js';

@@ -1,6 +1,6 @@
 import { describeValue } from '../../../api/checks.js';
-import type { Trigger, TriggerAction } from '../../../api/triggers.js';
-import type { Firing } from '../../../api/window-functions.js';
+import type { Trigger, TriggerAction } from '../../../api/windows/triggers.js';
+import type { Firing } from '../../../api/windows/functions.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import { timeOf, type WindowOperation } from '../../../api/windowing-operations.js';
 import type { TimerStore } from '../../state/backend.js';

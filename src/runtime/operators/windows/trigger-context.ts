@@ -1,6 +1,6 @@
 import { describeValue } from '../../../api/checks.js';
 import type { TimeDomain, Timers } from '../../../api/process.js';
-import type { Trigger, TriggerContext } from '../../../api/triggers.js';
+import type { Trigger, TriggerContext } from '../../../api/windows/triggers.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import { detach } from '../../values/copier.js';
 import type { KeyedStates } from '../../state/backend.js';

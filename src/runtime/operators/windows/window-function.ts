@@ -1,8 +1,7 @@
 import { describeValue } from '../../../api/checks.js';
-import type { TimedRecord } from '../../../api/evictors.js';
-import type { Key } from '../../../api/process.js';
-import type { ValueState } from '../../../api/state.js';
-import type { Firing, WindowInfo } from '../../../api/window-functions.js';
+import type { TimedRecord } from '../../../api/windows/evictors.js';
+import type { Key, ValueState } from '../../../api/state.js';
+import type { Firing, WindowInfo } from '../../../api/windows/functions.js';
 import { toUserKey, type StoredKey } from '../../../graph/keys.js';
 import { keepsRecords, type WindowFold, type WindowOperation } from '../../../api/windowing-operations.js';
 import type { KeyedStates } from '../../state/backend.js';

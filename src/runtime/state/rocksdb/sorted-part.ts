@@ -2,7 +2,7 @@
 // so that RocksDB finds a range of entries with one seek. Checkpoints hold this format (see docs/storage.md).
 import { createHash } from 'node:crypto';
 import { toStoredKey, toUserKey, type StoredKey } from '../../../graph/keys.js';
-import type { KeyPart } from '../../../api/process.js';
+import type { KeyPart } from '../../../api/state.js';
 import type { Bytes, Row } from './database.js';
 import { endOfPart, fromPart, spelledOutParts, toPart } from './row-format.js';
 

@@ -1,8 +1,8 @@
-import type { AsyncCall, AsyncHandlers } from '../../../../api/async.js';
+import type { AsyncCall, AsyncHandlers } from '../../../../api/process/async.js';
 import { describeValue } from '../../../../api/checks.js';
 import { promiseRefusal } from '../../../../api/synchronous.js';
 import { formatDuration } from '../../../../config/duration.js';
-import type { AsyncOperation, RetryPolicy } from '../../../../api/function-operations.js';
+import type { AsyncOperation, RetryPolicy } from '../../../../api/graph.js';
 import type { Clock } from '../../../../support/clock.js';
 import { isThenable } from '../../../../support/promises.js';
 import { detach } from '../../../values/copier.js';

@@ -1,6 +1,6 @@
-import type { AsyncHandlers } from '../../../../api/async.js';
+import type { AsyncHandlers } from '../../../../api/process/async.js';
 import type { StepContext } from '../../../../api/process.js';
-import type { AsyncOperation } from '../../../../api/function-operations.js';
+import type { AsyncOperation } from '../../../../api/graph.js';
 import type { StateDescriptor, StatePart } from '../../../../storage/snapshot/model.js';
 import { InputError } from '../../../../support/errors.js';
 import { Copier } from '../../../values/copier.js';

@@ -1,8 +1,7 @@
 // What the user's code holds of a map state or a broadcast state.
 import { checkOptionNames, describeValue } from '../../../../api/checks.js';
-import type { Key } from '../../../../api/process.js';
-import type { MapRange, MapState } from '../../../../api/state.js';
-import { checkFlag } from '../../../../api/window-checks.js';
+import type { Key, MapRange, MapState } from '../../../../api/state.js';
+import { checkFlag } from '../../../../api/windows/checks.js';
 import { toStoredKey, toUserKey, type StoredKey } from '../../../../graph/keys.js';
 import type { EntryRange } from '../../../state/backend.js';
 import type { EntryKeyTypes } from '../../progress/entry-key-types.js';

@@ -1,6 +1,6 @@
 // Brings saved values to the version that the job declares, for keyed state, operator state and windows alike.
 import { describeValue } from '../../../../api/checks.js';
-import type { Key } from '../../../../api/process.js';
+import type { Key } from '../../../../api/state.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
 import { messageOf, StateError } from '../../../../support/errors.js';
 import type { KeyedBackend } from '../../../state/backend.js';

@@ -1,7 +1,7 @@
 // Checks what a job says about a state, and turns it into the form that the runtime uses.
-import { checkLabel, checkOptionNames, describeValue } from '../../../../api/checks.js';
+import { checkName, checkOptionNames, describeValue } from '../../../../api/checks.js';
 import type { StateOptions, Ttl, Versioning } from '../../../../api/state.js';
-import { checkedVersioning, type Versioned } from '../../../../api/versioning.js';
+import { checkedVersioning, type Versioned } from '../../../../api/process/versioning.js';
 import { parseDuration, type Duration } from '../../../../config/duration.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
 import { InputError } from '../../../../support/errors.js';
@@ -31,7 +31,7 @@ export function descriptorOf({ name, kind, version, expiry }: StateSpec): StateD
 }
 
 function specOf(name: string, kind: string, options: StateOptions<unknown>, known: string[]): StateSpec {
-  checkLabel(name, "A state's name");
+  checkName(name, "A state's name");
   if (name.startsWith('$')) throw new InputError(`A state's name cannot start with $, as "${name}" does.`);
   const what = `The state "${name}"`;
   checkOptionNames(options, known, what);

@@ -1,16 +1,16 @@
-import type { Duration } from '../config/duration.js';
-import { InputError } from '../support/errors.js';
-import { checkLabel, checkOptionNames } from './checks.js';
-import type { TimeDomain, Timers } from './process.js';
-import { checkCount, checkTimeDomain, parseLength } from './window-checks.js';
-import { synchronousMethods } from './synchronous.js';
-import { isNamedLikeHandler, warnOfIgnoredMembers, warnOfSurplusArguments } from './surplus.js';
+import type { Duration } from '../../config/duration.js';
+import { InputError } from '../../support/errors.js';
+import { checkName, checkOptionNames } from '../checks.js';
+import type { TimeDomain, Timers } from '../process.js';
+import { checkCount, checkTimeDomain, parseLength } from './checks.js';
+import { synchronousMethods } from '../synchronous.js';
+import { isNamedLikeHandler, warnOfIgnoredMembers, warnOfSurplusArguments } from '../surplus.js';
 
-const madeByPurging = new WeakSet<object>();
+const purgingTriggers = new WeakSet<object>();
 
 /**
- * A trigger's answer. To fire is to emit the window's result, and to purge is to forget its records.
- * No answer is `continue`.
+ * What a trigger tells its window to do. `fire` emits the window's result, and `purge` discards its records.
+ * Returning nothing means `continue`.
  *
  * @example
  * const onRecord = (order: Order): TriggerAction => (order.isLast ? 'fire-and-purge' : 'continue');
@@ -18,7 +18,8 @@ const madeByPurging = new WeakSet<object>();
 export type TriggerAction = 'continue' | 'fire' | 'purge' | 'fire-and-purge';
 
 /**
- * Decides when a window fires, in place of the default: at its end, and again for each late record.
+ * A trigger decides when a window fires. Without one, a window fires at its end and again for each late
+ * record. A trigger needs `onRecord` or `onEnd`.
  *
  * @example
  * windows.trigger({
@@ -28,23 +29,29 @@ export type TriggerAction = 'continue' | 'fire' | 'purge' | 'fire-and-purge';
  * });
  */
 export interface Trigger<T = unknown, State = unknown, K = unknown> {
-  /** Stored in snapshots. A restore under another name is refused, so change it when the state's meaning does. */
+  /**
+   * Snapshots store the name, and a restore under another name is rejected. Change it when the state changes
+   * its meaning.
+   */
   readonly name?: string;
-  /** Gives a new window's `ctx.state`. */
+  /** Returns the initial `ctx.state` of a new window. */
   create?(): State;
-  /** Joins the states of two sessions that become one. */
+  /** Combines the states of two sessions that merge. A trigger with state needs it for session windows. */
   merge?(a: State, b: State): State;
-  /** The record is in the window by now. */
+  /** Runs after a record has been added to the window. */
   onRecord?(record: T, context: TriggerContext<State, K>): TriggerAction | void;
-  /** The window's time has reached its end. */
+  /** Runs when the window's time reaches the window's end. */
   onEnd?(context: TriggerContext<State, K>): TriggerAction | void;
+  /** Runs when a timer that the trigger has set is due. */
   onTimer?(time: number, context: TriggerContext<State, K>, domain: TimeDomain): TriggerAction | void;
-  /** A session has grown, or taken in others along with their timers. `onRecord` follows. */
+  /**
+   * Runs when a session has grown, or has merged with others and taken over their timers. `onRecord` follows.
+   */
   onMerge?(context: TriggerContext<State, K>): void;
 }
 
 /**
- * The window at hand, for the length of one call to a trigger.
+ * The context describes the current window, and is valid for one call of a trigger.
  *
  * @example
  * windows.trigger({
@@ -53,25 +60,28 @@ export interface Trigger<T = unknown, State = unknown, K = unknown> {
  * });
  */
 export interface TriggerContext<State = unknown, K = unknown> {
+  /** The window's key. */
   readonly key: K;
+  /** The window's bounds, in milliseconds since 1970. The start is inside the window and the end is not. */
   readonly window: { readonly start: number; readonly end: number };
-  /** The time in which the window is measured. */
+  /** The kind of time in which the window is measured. */
   readonly domain: TimeDomain;
-  /** The event time of the record or event-time timer at hand, if it has one. */
+  /** The event time of the current record or event-time timer, or undefined if it has none. */
   readonly timestamp: number | undefined;
+  /** The current watermark. */
   readonly watermark: number;
-  /** Processing time. */
+  /** Returns the processing time, in milliseconds since 1970. */
   now(): number;
   /** Whether the watermark has reached the end of this event-time window, so that a record is late. */
   readonly hasEnded: boolean;
-  /** The trigger's own value for this window. It outlasts a purge, and goes with the window. */
+  /** The trigger's own value for this window. It survives a purge, and is deleted with the window. */
   state: State;
-  /** They belong to this window, and go with it. */
+  /** The timers of this window, which are deleted with it. */
   readonly timers: Timers;
 }
 
 /**
- * Fires at every so many records of a window, and not at its end.
+ * Creates a trigger that fires after every `count` records of a window, and not at the window's end.
  *
  * @example
  * orders.keyBy((order) => order.shop).window(tumbling('1h')).trigger(countTrigger(100)).sum('total');
@@ -92,8 +102,8 @@ export function countTrigger(count: number): Trigger<unknown, number> {
 }
 
 /**
- * Fires at each multiple of the interval while a window is open, then at its end and for each late record.
- * The interval is in the window's own time, unless `time` says otherwise.
+ * Creates a trigger that fires at each multiple of the interval while a window is open, then at the window's
+ * end, and for each late record. The interval is in the window's own kind of time, unless `time` is set.
  *
  * @example
  * trades.keyBy((trade) => trade.user).window(tumbling('5m')).trigger(earlyTrigger('1m')).sum('amount');
@@ -132,9 +142,9 @@ export function earlyTrigger(
     onTimer(time, context, domain) {
       const lastTime = lastTimeOf(context);
       if (time !== context.state || time === lastTime) return 'continue';
-      // Otherwise a window with no end in this time would fire for ever once the input has ended.
-      const isInputOver = lastTime === Infinity && context.watermark === Infinity;
-      if (isInputOver || (domain === 'processing' && context.hasEnded)) {
+      // A window that has no end in this kind of time must not keep firing once the input has ended.
+      const hasInputEnded = lastTime === Infinity && context.watermark === Infinity;
+      if (hasInputEnded || (domain === 'processing' && context.hasEnded)) {
         context.state = null;
         return 'continue';
       }
@@ -156,7 +166,8 @@ function eventTimeIn({ timestamp }: TriggerContext): number {
 }
 
 /**
- * Makes each firing of a trigger purge the window, so that a result covers only what came since the last.
+ * Wraps a trigger so that each firing purges the window. A result then covers only the records since the last
+ * one.
  *
  * @example
  * windows.trigger(purging(earlyTrigger('1m'))).sum('amount');
@@ -166,19 +177,19 @@ export function purging<T, State, K>(trigger: Trigger<T, State, K>): Trigger<T, 
   const inner = checkedTrigger(trigger, 'purging()');
   const purged = (action: TriggerAction | void): TriggerAction | void =>
     action === 'fire' ? 'fire-and-purge' : action;
-  const made: Trigger<T, State, K> = {
+  const wrapped: Trigger<T, State, K> = {
     ...inner,
     onRecord: inner.onRecord && ((record, context) => purged(inner.onRecord?.(record, context))),
     onEnd: inner.onEnd && ((context) => purged(inner.onEnd?.(context))),
     onTimer: inner.onTimer && ((time, context, domain) => purged(inner.onTimer?.(time, context, domain))),
   };
-  madeByPurging.add(made);
-  return made;
+  purgingTriggers.add(wrapped);
+  return wrapped;
 }
 
 /** @internal */
 export function isPurging(trigger: object): boolean {
-  return madeByPurging.has(trigger);
+  return purgingTriggers.has(trigger);
 }
 
 /** @internal */
@@ -190,7 +201,7 @@ export function checkedTrigger<T, State, K>(
   checkOptionNames(trigger, ['name', ...functions], what);
   warnOfIgnoredMembers(trigger, what, { known: ['name', ...functions], isSuspect: isNamedLikeHandler });
   const methods = synchronousMethods(trigger, functions, (name) => `${what}: ${name}`);
-  if (trigger.name !== undefined) checkLabel(trigger.name, `${what}: name`);
+  if (trigger.name !== undefined) checkName(trigger.name, `${what}: name`);
   if (!trigger.onRecord && !trigger.onEnd) {
     throw new InputError(`${what}: the trigger would never fire. Give it onRecord or onEnd.`);
   }

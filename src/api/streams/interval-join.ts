@@ -1,32 +1,34 @@
-import type { Duration } from '../config/duration.js';
-import type { IntervalJoinOperation, JoinType } from './windowing-operations.js';
-import { InputError } from '../support/errors.js';
-import { checkOptionNames } from './checks.js';
-import { CHAIN_IT, type OpenFeed } from './recorder.js';
-import { sideOutputName, type SideOutput } from './side-output.js';
-import type { Stream } from './stream.js';
-import { checkFlag, parseSignedDuration } from './window-checks.js';
-import { synchronous, type NotPromise } from './synchronous.js';
-import { watchArguments } from './surplus.js';
-import { noteUse, warnUnlessUsed } from './warnings.js';
+import type { Duration } from '../../config/duration.js';
+import type { IntervalJoinOperation, JoinType } from '../windowing-operations.js';
+import { InputError } from '../../support/errors.js';
+import { checkOptionNames } from '../checks.js';
+import { USE_RESULT_ADVICE } from '../recorder.js';
+import { sideOutputName, type SideOutput } from '../side-output.js';
+import type { FluentUpstream, Stream } from '../stream.js';
+import { checkFlag, parseSignedDuration } from '../windows/checks.js';
+import { synchronous, type NotPromise } from '../synchronous.js';
+import { watchArguments } from '../surplus.js';
+import { markUsed, warnUnlessUsed } from '../warnings.js';
 
 type Settings = Omit<IntervalJoinOperation, 'kind' | 'type' | 'join'>;
 
 /**
- * What an interval join's function is told besides the two records.
+ * The third argument of an interval join's function, after the two records.
  *
  * @example
  * joined.inner((order, _payment, { leftTime, rightTime }) => ({ order, waitMs: rightTime - leftTime }));
  */
 export interface PairInfo<K, LeftTime = number, RightTime = number> {
+  /** The key that both records have. */
   readonly key: K;
-  /** The event time of the left record, if there is one. */
+  /** The event time of the left record, or undefined if an outer join has no left record. */
   readonly leftTime: LeftTime;
+  /** The event time of the right record, or undefined if an outer join has no right record. */
   readonly rightTime: RightTime;
 }
 
 /**
- * Two keyed streams that are to be joined by how far apart their records are in event time.
+ * Two keyed streams to be joined by the distance between their records in event time. Call `between` next.
  *
  * @example
  * orders.intervalJoin(payments).between(0, '1h').inner((order, payment) => ({ order, payment }));
@@ -36,15 +38,16 @@ export class IntervalJoin<K, Left, Right> {
     watchArguments(this, { between: 3 });
   }
 
-  readonly #feed: OpenFeed;
+  readonly #upstream: FluentUpstream;
 
   /** @internal */
-  constructor(feed: OpenFeed) {
-    this.#feed = feed;
+  constructor(upstream: FluentUpstream) {
+    this.#upstream = upstream;
   }
 
   /**
-   * Pairs records where `left + lower <= right <= left + upper`. Either bound may be negative.
+   * Pairs records whose event times satisfy `left + lower <= right <= left + upper`. Either bound may be
+   * negative. Both bounds are inclusive, unless `excludeLower` or `excludeUpper` is set.
    *
    * @example
    * clicks.intervalJoin(views).between('-10m', 0, { excludeUpper: true });
@@ -65,13 +68,13 @@ export class IntervalJoin<K, Left, Right> {
         `between(): no time lies between ${lower} and ${upper}. Give the lower bound first.`,
       );
     }
-    return new BoundedJoin(this.#feed, { lowerMs, upperMs });
+    return new BoundedJoin(this.#upstream, { lowerMs, upperMs });
   }
 }
 
 /**
- * An interval join that has its bounds. A pair is emitted when its second record arrives, and a record
- * without a partner once the watermark shows that none can come.
+ * An interval join with its bounds. A pair is emitted when its second record arrives. An outer join emits an
+ * unmatched record once the watermark shows that no match can arrive.
  *
  * @example
  * const joined: BoundedJoin<string, Order, Payment> = orders.intervalJoin(payments).between(0, '1h');
@@ -81,12 +84,12 @@ export class BoundedJoin<K, Left, Right> {
     watchArguments(this);
   }
 
-  readonly #feed: OpenFeed;
+  readonly #upstream: FluentUpstream;
   readonly #settings: Settings;
 
   /** @internal */
-  constructor(feed: OpenFeed, settings: Settings) {
-    this.#feed = feed;
+  constructor(upstream: FluentUpstream, settings: Settings) {
+    this.#upstream = upstream;
     this.#settings = settings;
   }
 
@@ -100,15 +103,15 @@ export class BoundedJoin<K, Left, Right> {
   lateOutputs(outputs: { readonly left?: SideOutput<Left>; readonly right?: SideOutput<Right> }): this {
     checkOptionNames(outputs, ['left', 'right'], 'lateOutputs()');
     const { left, right } = outputs;
-    const changed = new BoundedJoin(this.#feed, {
+    const changed = new BoundedJoin(this.#upstream, {
       ...this.#settings,
       ...(left !== undefined && { lateLeft: sideOutputName(left, 'lateOutputs(): left') }),
       ...(right !== undefined && { lateRight: sideOutputName(right, 'lateOutputs(): right') }),
     });
-    noteUse(this);
+    markUsed(this);
     warnUnlessUsed(
       changed,
-      `lateOutputs() has no effect, since the join that it returns is not used. ${CHAIN_IT}`,
+      `lateOutputs() has no effect, since the join that it returns is not used. ${USE_RESULT_ADVICE}`,
     );
     return changed as this;
   }
@@ -124,7 +127,7 @@ export class BoundedJoin<K, Left, Right> {
   }
 
   /**
-   * Emits a result for each pair, and for each left record that found no partner.
+   * Emits a result for each pair, and for each left record that has no match.
    *
    * @example
    * joined.leftOuter((order, payment) => ({ order: order.id, paid: payment?.amount ?? 0 }));
@@ -140,7 +143,7 @@ export class BoundedJoin<K, Left, Right> {
   }
 
   /**
-   * Emits a result for each pair, and for each right record that found no partner.
+   * Emits a result for each pair, and for each right record that has no match.
    *
    * @example
    * joined.rightOuter((order, payment) => ({ payment: payment.id, isStray: !order }));
@@ -152,7 +155,7 @@ export class BoundedJoin<K, Left, Right> {
   }
 
   /**
-   * Emits a result for each pair, and for each record of either side that found no partner.
+   * Emits a result for each pair, and for each record of either side that has no match.
    *
    * @example
    * joined.fullOuter((order, payment, { key }) => ({ key, isSettled: Boolean(order && payment) }));
@@ -172,7 +175,7 @@ export class BoundedJoin<K, Left, Right> {
     typedJoin: (left: never, right: never, info: never) => NotPromise<Out>,
   ): Stream<Out> {
     const join = synchronous(typedJoin, `The argument of ${type}()`) as IntervalJoinOperation['join'];
-    noteUse(this);
-    return this.#feed.addStep(this.#feed, { kind: 'intervalJoin', ...this.#settings, type, join });
+    markUsed(this);
+    return this.#upstream.addStep(this.#upstream, { kind: 'intervalJoin', ...this.#settings, type, join });
   }
 }

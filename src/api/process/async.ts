@@ -1,62 +1,73 @@
-import { parseDuration, type Duration } from '../config/duration.js';
-import type { AsyncOperation, RetryPolicy } from './function-operations.js';
-import { InputError } from '../support/errors.js';
-import { checkFunction, checkOptionNames, describeValue } from './checks.js';
-import type { Lifecycle, StepContext } from './process.js';
-import { synchronous, synchronousSetUp } from './synchronous.js';
+import { parseDuration, type Duration } from '../../config/duration.js';
+import type { AsyncOperation, RetryPolicy } from '../graph.js';
+import { InputError } from '../../support/errors.js';
+import { checkFunction, checkOptionNames, describeValue } from '../checks.js';
+import type { Lifecycle, StepContext } from '../process.js';
+import { synchronous, synchronousSetUp } from '../synchronous.js';
 
 const CAPACITY_MAX = 100_000;
 const OPTION_NAMES = ['ordered', 'capacity', 'timeout', 'retry'];
-const IN_THE_CALL = {
+const GUARD_OPTIONS = {
   advice: 'Do all asynchronous work in the call that mapAsync() or processAsync() awaits.',
 };
 
 /**
- * What a call is told besides its record.
+ * The second argument of an async call, after its record.
  *
  * @example
  * urls.mapAsync(async (url, { signal }) => (await fetch(url, { signal })).status);
  */
 export interface AsyncCall {
-  /** Aborts when the call has timed out or the subtask ends. */
+  /** The signal aborts when the call has timed out or the subtask ends. */
   readonly signal: AbortSignal;
-  /** 1, and higher for a retry. */
+  /** The attempt is 1 for a record's first call, and rises with each retry. */
   readonly attempt: number;
 }
 
 /**
- * When and how often a call is made again.
+ * When and how often an async call is retried.
  *
  * @example
  * orders.mapAsync(lookUp, { retry: { attempts: 5, delay: '100ms', multiplier: 2, maxDelay: '5s' } });
  */
 export interface RetryOptions<Result> {
-  /** How many calls a record gets in all, the first included. */
+  /** The most calls for one record, including the first. The minimum is 1. */
   readonly attempts: number;
-  /** Before the first retry. By default, 100 ms. */
+  /** The delay before the first retry. The default is 100 ms. */
   readonly delay?: Duration;
-  /** Each further delay is this many times as long. By default, 1. */
+  /** Each further delay is this many times as long as the one before. The default and minimum is 1. */
   readonly multiplier?: number;
+  /** The longest delay between two attempts. By default, there is no limit. */
   readonly maxDelay?: Duration;
-  /** Which errors are worth a retry. By default, all. */
+  /** Returns whether an error is retried. By default, every error is. */
   readonly ifError?: (error: unknown) => boolean;
-  /** Which results are worth a retry. By default, none. That of the last attempt is emitted anyway. */
+  /**
+   * Returns whether a result is retried. By default, no result is. The last attempt's result is always
+   * emitted.
+   */
   readonly ifResult?: (result: Result) => boolean;
 }
 
 /**
- * How an async step makes its calls.
+ * The options that `mapAsync` and `processAsync` share.
  *
  * @example
  * orders.processAsync(lookingUp, { ordered: false, capacity: 20, timeout: '2s' });
  */
 export interface AsyncOptions<Result> {
-  /** By default, results keep the order of the records. With `false` they leave as they come. */
+  /**
+   * Whether results keep the order of their records. The default is `true`. With `false`, results are emitted
+   * as their calls complete.
+   */
   readonly ordered?: boolean;
-  /** How many calls a subtask may have under way or waiting to be emitted. By default, 100. */
+  /**
+   * How many calls a subtask may have in progress or waiting to be emitted, from 1 to 100,000. The default is
+   * 100.
+   */
   readonly capacity?: number;
-  /** For all attempts of a record together. By default, and with 0, there is none. */
+  /** The time limit for all attempts of one record together. By default, and with 0, there is no limit. */
   readonly timeout?: Duration;
+  /** When and how often a call is retried. By default, the first error fails the job. */
   readonly retry?: RetryOptions<Result>;
 }
 
@@ -67,25 +78,26 @@ export interface AsyncOptions<Result> {
  * orders.mapAsync(cityOf, { timeout: '2s', onTimeout: () => 'unknown' });
  */
 export interface MapAsyncOptions<In, Out, Fallback = Out> extends AsyncOptions<Out> {
-  /** Gives the result for a record that has timed out. Without it, the job fails. */
+  /** Returns the result for a record that has timed out. Without this function, a timeout fails the job. */
   readonly onTimeout?: (record: In) => Fallback;
 }
 
 /**
- * What the function of `processAsync` returns.
+ * The handlers that the function of `processAsync` returns.
  *
  * @example
  * return { onRecord: (user) => pool.ordersOf(user.id), onTimeout: () => [], close: () => pool.end() };
  */
 export interface AsyncHandlers<In, Out> extends Lifecycle {
-  /** Gives any number of results. */
+  /** Returns any number of results for a record, or a promise of them. */
   onRecord(record: In, call: AsyncCall): PromiseLike<readonly Out[]> | readonly Out[];
-  /** Gives the results for a record that has timed out. Without it, the job fails. */
+  /** Returns the results for a record that has timed out. Without this handler, a timeout fails the job. */
   onTimeout?(record: In): readonly Out[];
 }
 
 /**
- * Runs once in each subtask. It also runs where the job is only checked, so connect in the `open` hook.
+ * The function of `processAsync`, which runs once in each subtask and returns the handlers. It also runs
+ * where the job is only checked, so open connections in the `open` hook.
  *
  * @example
  * const lookingUp: AsyncProcess<User, Order> = () => ({ onRecord: (user) => ordersOf(user.id) });
@@ -112,7 +124,7 @@ export function mapAsyncOperation<In, Out, Fallback>(
   const onTimeout =
     options.onTimeout === undefined
       ? undefined
-      : synchronous(options.onTimeout, 'mapAsync(): onTimeout', IN_THE_CALL);
+      : synchronous(options.onTimeout, 'mapAsync(): onTimeout', GUARD_OPTIONS);
   return {
     ...settingsOf(options, 'mapAsync()'),
     setUp: () => ({ onRecord, onTimeout }),
@@ -168,7 +180,7 @@ function retryPolicyOf(retry: RetryOptions<unknown>, what: string): RetryPolicy 
     delayMs,
     multiplier,
     maxDelayMs,
-    ifError: synchronous(ifError, `${what}.ifError`, IN_THE_CALL),
-    ifResult: synchronous(ifResult, `${what}.ifResult`, IN_THE_CALL),
+    ifError: synchronous(ifError, `${what}.ifError`, GUARD_OPTIONS),
+    ifResult: synchronous(ifResult, `${what}.ifResult`, GUARD_OPTIONS),
   };
 }

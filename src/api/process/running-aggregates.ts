@@ -1,24 +1,27 @@
-// Aggregates that emit their result so far with each record. Each is a keyed process function.
-import type { ProcessOperation } from './function-operations.js';
-import { amountReader } from './amounts.js';
-import { fieldsReadBy } from './key-fields.js';
-import type { KeyedProcess } from './process.js';
-import type { Versioning } from './state.js';
-import { knownOptionsOf } from './surplus.js';
-import { synchronous } from './synchronous.js';
+// A running aggregate emits its result so far for each record. Each is implemented as a keyed process
+// function.
+import type { ProcessOperation } from '../graph.js';
+import { amountReader } from '../amounts.js';
+import { fieldsReadBy } from '../key-fields.js';
+import type { KeyedProcess } from '../process.js';
+import type { Versioning } from '../state.js';
+import { knownOptionsOf } from '../surplus.js';
+import { synchronous } from '../synchronous.js';
 
-/** The name of a field that holds a number, or a function that gives one. */
+/** The name of a field that holds a number, or a function that returns one. */
 export type Amount<T> =
   { [Field in keyof T]-?: T[Field] extends number ? Field : never }[keyof T] | ((record: T) => number);
 
 /**
- * What `sum` on a keyed stream emits.
+ * The record that `sum` on a keyed stream emits.
  *
  * @example
  * trades.keyBy((trade) => trade.userId).sum('amount').filter(({ sum }) => sum > 1000);
  */
 export interface RunningSum<K> {
+  /** The key of the record that was added. */
   key: K;
+  /** The key's sum so far. */
   sum: number;
 }
 
@@ -63,8 +66,8 @@ export function runningExtreme<T>(name: 'minBy' | 'maxBy', amount: Amount<T> | u
     return {
       onRecord(record, out) {
         const score = sign * amountOf(record);
-        const held = extreme.get();
-        if (held === undefined || score > sign * amountOf(held)) extreme.set(record);
+        const current = extreme.get();
+        if (current === undefined || score > sign * amountOf(current)) extreme.set(record);
         out.emit(extreme.get());
       },
     };

@@ -1,13 +1,13 @@
-import { InputError } from '../support/errors.js';
-import { checkFunction, describeValue } from './checks.js';
-import type { Versioning } from './state.js';
-import { knownOptionsOf } from './surplus.js';
-import { synchronous } from './synchronous.js';
-import { warnOfJob } from './warnings.js';
+import { InputError } from '../../support/errors.js';
+import { checkFunction, describeValue } from '../checks.js';
+import type { Versioning } from '../state.js';
+import { knownOptionsOf } from '../surplus.js';
+import { synchronous } from '../synchronous.js';
+import { warnOfJob } from '../warnings.js';
 
 const ADVICE = 'Compute the new value from the saved one alone, and make asynchronous calls in mapAsync().';
 
-/** A version that has been checked. Any but the first has a `migrate`. */
+/** A `Versioned` is a validated `Versioning`. Every version above 1 has a `migrate`. */
 export interface Versioned {
   readonly version: number;
   readonly migrate: Versioning<unknown>['migrate'];
@@ -25,7 +25,10 @@ export function checkedVersioning({ version = 1, migrate }: Versioning<unknown>,
   return { version, migrate: migrate && synchronous(migrate, 'migrate()', { advice: ADVICE }) };
 }
 
-/** An aggregate with only one of the two has always run, so that is a warning, and both are ignored. */
+/**
+ * Validates an aggregate's versioning. Released jobs may have only one of `version` and `migrate`, so that is
+ * only a warning, and both are ignored.
+ */
 export function aggregateVersioning({ version = 1, migrate }: Versioning<unknown>, what: string): Versioned {
   if (version > 1 === (migrate !== undefined)) return checkedVersioning({ version, migrate }, what);
   warnOfJob(
@@ -36,7 +39,7 @@ export function aggregateVersioning({ version = 1, migrate }: Versioning<unknown
   return checkedVersioning({}, what);
 }
 
-/** For an argument that holds nothing else. */
+/** Validates an argument that holds only `version` and `migrate`. */
 export function checkedVersioningOptions(options: Versioning<unknown> | undefined, what: string): Versioned {
   return checkedVersioning(knownOptionsOf(options, ['version', 'migrate'], what), what);
 }

@@ -1,10 +1,10 @@
-import type { Duration } from '../config/duration.js';
-import { InputError } from '../support/errors.js';
-import { checkOptionNames, describeValue } from './checks.js';
-import { checkCount, parseLength } from './window-checks.js';
-import type { WindowInfo } from './window-functions.js';
-import { synchronousMethods } from './synchronous.js';
-import { warnOfIgnoredMembers, warnOfSurplusArguments } from './surplus.js';
+import type { Duration } from '../../config/duration.js';
+import { InputError } from '../../support/errors.js';
+import { checkOptionNames, describeValue } from '../checks.js';
+import { checkCount, parseLength } from './checks.js';
+import type { WindowInfo } from './functions.js';
+import { synchronousMethods } from '../synchronous.js';
+import { warnOfIgnoredMembers, warnOfSurplusArguments } from '../surplus.js';
 
 /**
  * A record as an evictor sees it.
@@ -13,31 +13,32 @@ import { warnOfIgnoredMembers, warnOfSurplusArguments } from './surplus.js';
  * const isRecent = ({ time }: TimedRecord<Click>) => time > since;
  */
 export interface TimedRecord<T> {
+  /** The record itself. */
   readonly record: T;
-  /** Its event time or, if it has none, the time at which it arrived. */
+  /** The record's event time or, if it has none, the processing time at which it arrived. */
   readonly time: number;
 }
 
 /**
- * Removes records from a window each time it fires. Each function returns the records to keep.
+ * An evictor removes records from a window each time the window fires. It needs `before`, `after` or both.
  *
  * @example
  * windows.evictor({ before: (records) => records.filter(({ record }) => record.amount > 0) });
  */
 export interface Evictor<T = unknown, K = unknown> {
-  /** Runs before the window's function. */
+  /** Returns the records to keep, before the window's function runs. */
   before?(records: TimedRecord<T>[], info: WindowInfo<K>): TimedRecord<T>[];
-  /** Runs after it, and so bears only on later firings. */
+  /** Returns the records to keep after the window's function has run, which affects only later firings. */
   after?(records: TimedRecord<T>[], info: WindowInfo<K>): TimedRecord<T>[];
 }
 
 interface EvictorOptions {
-  /** By default `before` the window's function. */
+  /** Whether records are evicted before or after the window's function runs. The default is `before`. */
   readonly when?: 'before' | 'after';
 }
 
 /**
- * Keeps the records that arrived last.
+ * Creates an evictor that keeps the `count` records that arrived last.
  *
  * @example
  * windows.evictor(countEvictor(10)).sum('amount');
@@ -49,7 +50,7 @@ export function countEvictor<T>(count: number, options: EvictorOptions = {}): Ev
 }
 
 /**
- * Keeps the records that are less than `span` older than the window's newest.
+ * Creates an evictor that keeps the records that are less than `span` older than the window's newest record.
  *
  * @example
  * windows.evictor(timeEvictor('10s', { when: 'after' })).sum('amount');

@@ -1,9 +1,9 @@
-// Checks of the arguments that windows, triggers, evictors and joins have in common.
-import { parseDuration, type Duration } from '../config/duration.js';
-import { InputError } from '../support/errors.js';
-import { describeValue } from './checks.js';
+// These functions check the arguments that windows, triggers, evictors and joins have in common.
+import { parseDuration, type Duration } from '../../config/duration.js';
+import { InputError } from '../../support/errors.js';
+import { describeValue } from '../checks.js';
 
-/** A duration above zero, in milliseconds. */
+/** Parses a duration above zero into milliseconds. */
 export function parseLength(length: Duration, what: string): number {
   const ms = parseDuration(length, what);
   if (ms === 0) throw new InputError(`${what} must be at least 1ms.`);

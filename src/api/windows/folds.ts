@@ -1,19 +1,20 @@
-// Turns each way to compute a window into the one form that the runtime knows.
-import type { WindowFold } from './windowing-operations.js';
-import { amountReader } from './amounts.js';
-import type { Versioning } from './state.js';
-import { warnOfIgnoredMembers } from './surplus.js';
-import { synchronous, synchronousMethods } from './synchronous.js';
-import { aggregateVersioning, checkedVersioningOptions } from './versioning.js';
-import type { Aggregate, WindowProcess } from './window-functions.js';
+// These functions convert each way of computing a window into a `WindowFold`, the one form that the runtime
+// knows.
+import type { WindowFold } from '../windowing-operations.js';
+import { amountReader } from '../amounts.js';
+import type { Versioning } from '../state.js';
+import { warnOfIgnoredMembers } from '../surplus.js';
+import { synchronous, synchronousMethods } from '../synchronous.js';
+import { aggregateVersioning, checkedVersioningOptions } from '../process/versioning.js';
+import type { Aggregate, WindowProcess } from './functions.js';
 
 const AGGREGATE_OPTIONS = ['create', 'add', 'merge', 'result', 'version', 'migrate'];
 
-const emitAsItIs: WindowProcess<unknown, unknown, unknown> = (contents, _info, out) => out.emit(contents);
+const emitContents: WindowProcess<unknown, unknown, unknown> = (contents, _info, out) => out.emit(contents);
 
 export function aggregateFold<K, In, Accumulator>(
   aggregate: Aggregate<K, In, Accumulator, unknown>,
-  process: WindowProcess<K, unknown, unknown> = emitAsItIs,
+  process: WindowProcess<K, unknown, unknown> = emitContents,
 ): WindowFold {
   const create = synchronous(aggregate?.create, 'aggregate(): create');
   const add = synchronous(aggregate.add, 'aggregate(): add');
@@ -23,7 +24,7 @@ export function aggregateFold<K, In, Accumulator>(
     (name) => `aggregate(): ${name}`,
   );
   const emit = synchronous(process, 'The second argument of aggregate()');
-  // An instance of the job's own class may have members for other callers.
+  // An instance of the job's own class may have members for other callers, so only plain objects are suspect.
   const isSuspect = (): boolean => aggregate.constructor === Object;
   warnOfIgnoredMembers(aggregate, 'aggregate()', { known: AGGREGATE_OPTIONS, isSuspect });
   return erase<K, In, Accumulator>({
@@ -42,7 +43,7 @@ export function aggregateFold<K, In, Accumulator>(
 
 export function reduceFold<K, T>(
   reduce: (a: T, b: T) => T,
-  process: WindowProcess<K, T, unknown> = emitAsItIs,
+  process: WindowProcess<K, T, unknown> = emitContents,
   versioning?: Versioning<T, K>,
 ): WindowFold {
   const add = synchronous(reduce, 'The argument of reduce()');
@@ -77,7 +78,7 @@ export function processFold<K, In, Out, State>(
   return { ...listFold('process', finish), versioning: checkedVersioningOptions(versioning, 'process()') };
 }
 
-/** Keeps the records themselves. */
+/** Returns a fold whose accumulator is the list of the window's records. */
 export function listFold<K, In>(
   name: WindowFold['name'],
   finish: WindowFold<K, In, In[]>['finish'],

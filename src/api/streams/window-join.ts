@@ -1,13 +1,17 @@
-import { keepsUnmatched, type JoinType, type WindowFold, type WindowOutput } from './windowing-operations.js';
-import { listFold } from './folds.js';
-import type { Collector } from './process.js';
-import type { OpenFeed } from './recorder.js';
-import type { Stream } from './stream.js';
-import type { WindowInfo } from './window-functions.js';
-import { Windows } from './window-settings.js';
-import type { WindowAssigner } from './windows.js';
-import { synchronous, type NoPromise, type NotPromise } from './synchronous.js';
-import { watchArguments } from './surplus.js';
+import {
+  keepsUnmatched,
+  type JoinType,
+  type WindowFold,
+  type WindowOutput,
+} from '../windowing-operations.js';
+import { listFold } from '../windows/folds.js';
+import type { Collector } from '../process.js';
+import type { FluentUpstream, Stream } from '../stream.js';
+import type { WindowInfo } from '../windows/functions.js';
+import { Windows } from './windowed-stream.js';
+import type { WindowAssigner } from '../windows.js';
+import { synchronous, type NoPromise, type NotPromise } from '../synchronous.js';
+import { watchArguments } from '../surplus.js';
 
 /**
  * A record of either stream, as the trigger, evictor and late output of a window join see it.
@@ -19,7 +23,7 @@ export type JoinRecord<Left, Right> =
   { readonly side: 'left'; readonly record: Left } | { readonly side: 'right'; readonly record: Right };
 
 /**
- * Two keyed streams that are to be joined window by window.
+ * Two keyed streams to be joined window by window. Call `window` next.
  *
  * @example
  * orders.join(payments).window(tumbling('1m')).inner((order, payment) => ({ order, payment }));
@@ -29,26 +33,27 @@ export class WindowJoin<K, Left, Right> {
     watchArguments(this);
   }
 
-  readonly #feed: OpenFeed;
+  readonly #upstream: FluentUpstream;
 
   /** @internal */
-  constructor(feed: OpenFeed) {
-    this.#feed = feed;
+  constructor(upstream: FluentUpstream) {
+    this.#upstream = upstream;
   }
 
   /**
-   * Records pair up if they share a key and a window.
+   * Sets the windows of the join. Two records form a pair if they have the same key and are in the same
+   * window.
    *
    * @example
    * orders.join(payments).window(session('10m'));
    */
   window(assigner: WindowAssigner<JoinRecord<Left, Right>>): JoinedWindows<K, Left, Right> {
-    return new JoinedWindows(this.#feed, assigner, { input: 'joined' });
+    return new JoinedWindows(this.#upstream, assigner, { input: 'joined' });
   }
 }
 
 /**
- * Windows that hold the records of two streams. The results come when a window fires.
+ * Windows that hold the records of two streams. The results are emitted when a window fires.
  *
  * @example
  * const joined: JoinedWindows<string, Order, Payment> = orders.join(payments).window(tumbling('1m'));
@@ -93,7 +98,7 @@ export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, R
   }
 
   /**
-   * Emits a result for each pair, or for each record if the window has only one side's.
+   * Emits a result for each pair, or for each record if the window has records of only one side.
    *
    * @example
    * joined.fullOuter((order, payment, { key }) => ({ key, isSettled: Boolean(order && payment) }));
@@ -105,7 +110,7 @@ export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, R
   }
 
   /**
-   * Hands over all of a window's records at once. One of the two lists may be empty.
+   * Passes all of a window's records to the function at once. One of the two lists may be empty.
    *
    * @example
    * joined.coGroup<number>((orders, payments, _info, out) => out.emit(orders.length - payments.length));
@@ -135,7 +140,7 @@ export class JoinedWindows<K, Left, Right> extends Windows<K, JoinRecord<Left, R
   }
 
   #fold<Out>(fold: WindowFold): Stream<Out> {
-    return this.feed.addStep(this.feed, this.operation(fold));
+    return this.upstream.addStep(this.upstream, this.operation(fold));
   }
 }
 
