@@ -12,6 +12,7 @@ const instance = z.object({
   jobManagers: z.int().optional(),
   taskManagers: z.int().describe('The number of TaskManagers, including spares.'),
   configured: z.string().optional().describe("The settings from the job's code, as JSON."),
+  /** `hasRun` is true once the revision's job has been seen running, or has completed a checkpoint. */
   hasRun: z.boolean().optional(),
   spent: z.boolean().optional().describe('The revision has failed for good, and will be replaced.'),
   since: z.number().optional().describe('When `upgrade.timeout` started for the revision.'),
@@ -28,12 +29,15 @@ const instance = z.object({
 const activation = z.object({
   revision: z.string(),
   ticket: z.int(),
+  /** The activation is obsolete if the revision that `unlessStable` names has completed a checkpoint. */
   unlessStable: z.string().optional(),
+  /** A `tidyOnly` activation only cleans up storage, and runs no task. */
   tidyOnly: z.boolean().optional(),
 });
 
 const stop = z.object({
   triggerId: z.string(),
+  /** `halt` stops the job without a savepoint. */
   how: z.enum(['savepoint', 'halt']),
   purpose: z.string().describe('`suspend`, `delete`, or the name of the revision that is to take over.'),
   since: z.number(),

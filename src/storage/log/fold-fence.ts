@@ -72,7 +72,7 @@ export function takeOver(state: LogState, event: FenceEvent, epoch: number): Log
   }
   if (event.tidyOnly || (revision === state.revision && ticket === state.ticket)) return fenced;
 
-  // A revision that has used up its restarts starts counting anew when it is activated again.
+  // A revision that has used up its restarts starts counting from zero when it is activated again.
   const reset = { restarts: 0, lastFailure: undefined, tally: undefined };
   return startRun(state.outcome === 'failed' ? withHistory(fenced, reset) : fenced, event);
 }
