@@ -6,7 +6,7 @@ import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { avro } from '../../../src/connectors/kafka/formats/avro.js';
 import { CACHED_IDS_MAX, IdReaders } from '../../../src/connectors/kafka/formats/avro/decoder.js';
-import { parseSchema } from '../../../src/connectors/kafka/formats/avro/parse-schema.js';
+import { parseSchema } from '../../../src/connectors/avro/parse-schema.js';
 import { tempFolder } from '../../support/cli.js';
 import { startFakeRegistry } from './fake-registry.js';
 import { decodeAll, encodeAll, framed, recordOf } from './helpers.js';

@@ -3,10 +3,10 @@ import { deepStrictEqual } from 'node:assert';
 import avsc from 'avsc';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Misfit } from '../../../src/connectors/kafka/formats/avro/misfit.js';
-import { compileReader } from '../../../src/connectors/kafka/formats/avro/reader.js';
-import { parseSchema } from '../../../src/connectors/kafka/formats/avro/parse-schema.js';
-import { messageReader, messageWriter } from '../../../src/connectors/kafka/formats/avro/wire.js';
+import { ValueError } from '../../../src/connectors/avro/errors.js';
+import { compileReader } from '../../../src/connectors/avro/reader.js';
+import { parseSchema } from '../../../src/connectors/avro/parse-schema.js';
+import { messageReader, messageWriter } from '../../../src/connectors/kafka/formats/avro/wire-format.js';
 import { framed, recordOf } from './helpers.js';
 
 const parse = (schema) => parseSchema(JSON.stringify(schema));
@@ -22,7 +22,7 @@ function problemOf(action) {
   try {
     return action();
   } catch (error) {
-    expect(error).toBeInstanceOf(Misfit);
+    expect(error).toBeInstanceOf(ValueError);
     return error.describe();
   }
 }

@@ -1,10 +1,11 @@
 // A manifest list names all the manifests of one snapshot.
+import { ContainerWriter } from '../../avro/container.js';
 import type { ManifestSummary } from '../pending.js';
 import type { TableFiles } from '../table/files.js';
 import type { Snapshot } from '../table/metadata.js';
 import type { Table } from '../table/table.js';
 import { MANIFEST_LIST_SCHEMA } from './avro-schemas.js';
-import { AvroWriter, readAvro } from './avro.js';
+import { readAvro } from './avro.js';
 
 export interface ListedManifest {
   readonly manifest_path: string;
@@ -56,7 +57,7 @@ export async function readManifestList(table: Table, snapshot: Snapshot | undefi
 }
 
 export function encodeManifestList(manifests: readonly ListedManifest[], snapshot: NextSnapshot): Buffer {
-  const writer = new AvroWriter<ListedManifest>(MANIFEST_LIST_SCHEMA);
+  const writer = new ContainerWriter<ListedManifest>(MANIFEST_LIST_SCHEMA);
   for (const manifest of manifests) writer.add(manifest);
   return writer.finish({
     'snapshot-id': String(snapshot.id),

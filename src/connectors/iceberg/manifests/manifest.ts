@@ -1,5 +1,6 @@
 // A manifest lists data files of one partition spec.
 import { randomUUID } from 'node:crypto';
+import { ContainerWriter } from '../../avro/container.js';
 import { comparePrimitives, decimalBytes, type Primitive, type PrimitiveType } from '../../parquet/fields.js';
 import { fromTwosComplement, toTwosComplement } from '../../twos-complement.js';
 import type { ManifestSummary, PartitionSummary } from '../pending.js';
@@ -9,7 +10,7 @@ import type { PartitionFieldJson } from '../table/metadata.js';
 import type { Partition, PartitionSpec } from '../table/partition-spec.js';
 import type { Table } from '../table/table.js';
 import { avroName, manifestSchema } from './avro-schemas.js';
-import { AvroWriter, readAvro, readAvroMetadata } from './avro.js';
+import { readAvro, readAvroMetadata } from './avro.js';
 import type { ColumnMetrics } from './column-metrics.js';
 
 const EXISTING = 0;
@@ -50,7 +51,7 @@ export function isOwnManifest(path: string): boolean {
 export class ManifestWriter {
   readonly #table: Table;
   readonly #spec: PartitionSpec;
-  readonly #entries: AvroWriter<object>;
+  readonly #entries: ContainerWriter<object>;
   readonly #partitions: Partition[] = [];
   #rows = 0;
   #dataBytes = 0;
@@ -58,7 +59,7 @@ export class ManifestWriter {
   constructor(table: Table, spec: PartitionSpec) {
     this.#table = table;
     this.#spec = spec;
-    this.#entries = new AvroWriter(manifestSchema(spec.fields));
+    this.#entries = new ContainerWriter(manifestSchema(spec.fields));
   }
 
   get fileCount(): number {

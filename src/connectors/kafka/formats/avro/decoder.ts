@@ -2,12 +2,12 @@ import { sleep, systemClock } from '../../../../support/clock.js';
 import { invariant } from '../../../../support/errors.js';
 import type { OnChange } from '../../../../support/field-changes.js';
 import type { Decoder } from '../format.js';
-import { Misfit } from './misfit.js';
+import { ValueError } from '../../../avro/errors.js';
 import { resolveOwnSchema, type AvroSettings } from './options.js';
-import { compileReader } from './reader.js';
+import { compileReader } from '../../../avro/reader.js';
 import { UnusableSchema } from './registry.js';
-import type { Schema } from './schema.js';
-import { messageReader, schemaIdOf } from './wire.js';
+import type { Schema } from '../../../avro/schema.js';
+import { messageReader, schemaIdOf } from './wire-format.js';
 
 /** What is known of a schema's id. */
 export interface IdReader {
@@ -137,7 +137,9 @@ export class AvroDecoder<T> implements Decoder<T> {
     try {
       return reader.read(message, this.#onChange) as T;
     } catch (error) {
-      throw error instanceof Misfit ? new Error(`in Avro with the schema ${id}, ${error.describe()}`) : error;
+      throw error instanceof ValueError
+        ? new Error(`in Avro with the schema ${id}, ${error.describe()}`)
+        : error;
     }
   }
 }

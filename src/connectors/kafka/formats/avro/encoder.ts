@@ -2,10 +2,10 @@ import { InputError, invariant } from '../../../../support/errors.js';
 import type { OnChange } from '../../../../support/field-changes.js';
 import { show } from '../../../../support/record-text.js';
 import type { Encoder } from '../format.js';
-import { Misfit } from './misfit.js';
+import { ValueError } from '../../../avro/errors.js';
 import { resolveOwnSchema, type AvroSettings } from './options.js';
 import { UnusableSchema, type SchemaText } from './registry.js';
-import { messageWriter } from './wire.js';
+import { messageWriter } from './wire-format.js';
 
 type WriteMessage = (record: unknown) => Buffer;
 
@@ -31,7 +31,7 @@ export class AvroEncoder<T> implements Encoder<T> {
     try {
       return this.#write(record);
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
+      if (!(error instanceof ValueError)) throw error;
       throw new TypeError(
         `Cannot write a record as Avro of the subject ${show(this.#subject)}: ${error.describe()}`,
       );

@@ -7,12 +7,12 @@ import type { OnChange } from '../../../../support/field-changes.js';
 import { show } from '../../../../support/record-text.js';
 import { checkOptions, oneOf, optional, type OptionRule } from '../../../options.js';
 import type { Endpoint } from './http.js';
-import { Misfit } from './misfit.js';
-import { parseSchema } from './parse-schema.js';
-import type { Longs } from './reader.js';
+import { ValueError } from '../../../avro/errors.js';
+import { parseSchema } from '../../../avro/parse-schema.js';
+import type { Longs } from '../../../avro/reader.js';
 import { isReference, Registry, UnusableSchema, type SchemaReference, type SchemaText } from './registry.js';
-import type { Schema } from './schema.js';
-import { encodeDefault } from './writer.js';
+import type { Schema } from '../../../avro/schema.js';
+import { encodeDefault } from '../../../avro/writer.js';
 
 /**
  * What `avro` takes.
@@ -205,7 +205,7 @@ function checkDefaults(schema: Schema, seen: Set<Schema>): void {
     try {
       if (field.default !== undefined) encodeDefault(field);
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
+      if (!(error instanceof ValueError)) throw error;
       throw new InputError(`avro: in "schema", the field ${schema.name}.${field.name} ${error.message}`);
     }
     checkDefaults(field.schema, seen);

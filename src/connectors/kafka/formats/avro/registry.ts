@@ -2,8 +2,8 @@ import { InputError, messageOf } from '../../../../support/errors.js';
 import { ignoreChange, type OnChange } from '../../../../support/field-changes.js';
 import { show } from '../../../../support/record-text.js';
 import { callRegistry, describeAnswer, fieldOf, registryName, type Answer, type Endpoint } from './http.js';
-import { parseSchema } from './parse-schema.js';
-import type { Schema } from './schema.js';
+import { parseSchema } from '../../../avro/parse-schema.js';
+import type { Schema } from '../../../avro/schema.js';
 
 /**
  * A schema in the registry that defines a type which yours names.

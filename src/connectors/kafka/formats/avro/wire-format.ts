@@ -2,11 +2,11 @@
 import { describeField, ignoreChange, type OnChange } from '../../../../support/field-changes.js';
 import { findExcess, REPEATS_ADVICE, REPEATS_PROBLEM } from '../../../../support/shared-references.js';
 import { RECORD_BYTES_MAX } from '../../records/batch-header.js';
-import { Input, Output } from './binary.js';
-import { Misfit } from './misfit.js';
-import type { Read } from './reader.js';
-import type { Schema } from './schema.js';
-import { compileWriter } from './writer.js';
+import { Input, Output } from '../../../avro/binary.js';
+import { ValueError } from '../../../avro/errors.js';
+import type { Read } from '../../../avro/reader.js';
+import type { Schema } from '../../../avro/schema.js';
+import { compileWriter } from '../../../avro/writer.js';
 
 const HEADER_BYTES = 5;
 /** Shared objects may take only a byte or two each, so a record is checked for them early. */
@@ -26,7 +26,7 @@ export function messageReader(writer: Schema, read: Read): (message: Buffer, onC
       ? withLength(message.subarray(HEADER_BYTES))
       : new Input(message, HEADER_BYTES, onChange);
     const record = read(input);
-    if (input.bytesLeft > 0) throw new Misfit(`is damaged: ${input.bytesLeft} more bytes follow it.`);
+    if (input.bytesLeft > 0) throw new ValueError(`is damaged: ${input.bytesLeft} more bytes follow it.`);
     return record;
   };
 }
@@ -36,7 +36,7 @@ export function messageWriter(
   id: number,
   onChange: OnChange = ignoreChange,
 ): (record: unknown) => Buffer {
-  const write = compileWriter(schema, onChange);
+  const write = compileWriter(schema, { onChange });
   const header = Buffer.alloc(HEADER_BYTES);
   header.writeInt32BE(id, 1);
   let current: unknown;
@@ -70,7 +70,7 @@ function explainOverflow(record: unknown, error: RangeError): Error {
   return refusal(`${describeField(excess.path)} holds a cycle, or is nested too deeply. ${REPEATS_ADVICE}`);
 }
 
-/** This is no Misfit, since no other branch of a union would do better. */
+/** This is no ValueError, since no other branch of a union would do better. */
 function refusal(reason: string): TypeError {
   return new TypeError(`Cannot write a record as Avro: ${reason}`);
 }

@@ -1,15 +1,16 @@
-// Avro's binary encoding. That of avsc rounds large longs, replaces broken text, and trusts any count of items.
+// Avro's binary encoding of primitive values. A long keeps all its 64 bits, invalid UTF-8 is an error, and an
+// item count is checked against the size of the input before it is trusted.
 import { isUtf8 } from 'node:buffer';
-import { ignoreChange, type OnChange } from '../../../../support/field-changes.js';
-import { Misfit } from './misfit.js';
+import { ignoreChange, type OnChange } from '../../support/field-changes.js';
+import { TruncatedError, ValueError } from './errors.js';
 
-/** A number where that is exact, and a bigint beyond. */
+/** A long is a number where a number holds it exactly, and a bigint otherwise. */
 export type Long = number | bigint;
 
-/** Nulls take no bytes, so a message may hold more items than bytes, but not without end. */
+/** Nulls take no bytes, so an input may hold more items than bytes. This is how many more it may hold. */
 const EMPTY_ITEMS_MAX = 65_536;
 const LONG_BYTES_MAX = 10;
-/** Seven bytes of seven bits, which a number holds exactly. */
+/** Below this limit a long takes at most seven bytes, and is computed exactly without bigints. */
 const SHORT_LONG_LIMIT = 2 ** 49;
 
 export function toLong(value: bigint): Long {
@@ -17,7 +18,9 @@ export function toLong(value: bigint): Long {
 }
 
 export class Input {
-  /** Readers are shared by all subtasks of a thread, so each message brings where its changes are reported. */
+  /**
+   * All subtasks of a thread share the compiled readers, so each input carries its own callback for warnings.
+   */
   readonly onChange: OnChange;
   readonly #bytes: Buffer;
   #position: number;
@@ -36,14 +39,14 @@ export class Input {
 
   boolean(): boolean {
     const byte = this.#byte();
-    if (byte > 1) throw new Misfit(`is damaged: ${byte} is no boolean.`);
+    if (byte > 1) throw new ValueError(`is damaged: ${byte} is no boolean.`);
     return byte === 1;
   }
 
   int(): number {
     const value = this.long();
     if (typeof value === 'number' && value === (value | 0)) return value;
-    throw new Misfit(`is damaged: ${value} does not fit 32 bits.`);
+    throw new ValueError(`is damaged: ${value} does not fit 32 bits.`);
   }
 
   long(): Long {
@@ -80,7 +83,7 @@ export class Input {
     const start = this.#advance(this.int());
     const text = this.#bytes.toString('utf8', start, this.#position);
     if (!text.includes('\uFFFD') || isUtf8(this.#bytes.subarray(start, this.#position))) return text;
-    throw new Misfit("is not UTF-8 text. Declare it as bytes in the reader's schema.");
+    throw new ValueError("is not UTF-8 text. Declare it as bytes in the reader's schema.");
   }
 
   /** How many items the next block of an array or a map has. The last block is empty. */
@@ -89,7 +92,8 @@ export class Input {
     // A negative count is followed by the size of the block.
     if (count < 0) this.long();
     this.#itemsLeft -= Math.abs(count);
-    if (this.#itemsLeft < 0) throw new Misfit('is damaged: it claims more items than the message can hold.');
+    if (this.#itemsLeft < 0)
+      throw new ValueError('is damaged: it claims more items than the message can hold.');
     return Math.abs(count);
   }
 
@@ -100,7 +104,7 @@ export class Input {
       zigzag |= BigInt(byte & 127) << BigInt(7 * index);
       if (byte < 128 && zigzag >> 64n === 0n) return toLong((zigzag >> 1n) ^ -(zigzag & 1n));
     }
-    throw new Misfit('is damaged: a number does not fit 64 bits.');
+    throw new ValueError('is damaged: a number does not fit 64 bits.');
   }
 
   #byte(): number {
@@ -109,7 +113,7 @@ export class Input {
 
   /** Gives where the bytes that it has passed start. */
   #advance(size: number): number {
-    if (size < 0 || size > this.bytesLeft) throw new Misfit('is damaged: the message ends within it.');
+    if (size < 0 || size > this.bytesLeft) throw new TruncatedError();
     this.#position += size;
     return this.#position - size;
   }
@@ -167,7 +171,7 @@ export class Output {
 
   string(value: string): void {
     if (!value.isWellFormed())
-      throw new Misfit('holds half of a surrogate pair. Cut text between characters.');
+      throw new ValueError('holds half of a surrogate pair. Cut text between characters.');
     const size = Buffer.byteLength(value);
     this.long(size);
     this.#reserve(size).write(value, this.length);

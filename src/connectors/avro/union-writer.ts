@@ -1,12 +1,12 @@
-// A value does not say which branch of a union it is of, so the branches are tried in turn.
+// A value does not say which branch of a union it belongs to, so the writer tries the branches in turn.
 import type { Long, Output } from './binary.js';
-import { Misfit } from './misfit.js';
+import { ValueError } from './errors.js';
 import { logicalOf, nameOf, type Schema } from './schema.js';
 import type { Report, Writer } from './type-writers.js';
 
 /**
- * Why each object of the present record did not fit the branches that were tried. Without this, each level of a
- * recursive union would double the attempts.
+ * `FailedBranches` remembers why each object of the current record did not fit the branches that were tried.
+ * Without it, each level of a recursive union would double the attempts.
  */
 export type FailedBranches = Map<unknown, Map<Writer, string>>;
 
@@ -16,10 +16,10 @@ interface Branch {
   readonly writer: Writer;
 }
 
-/** The reasons of nested unions contain each other. */
+/** Reasons are truncated, since those of nested unions contain each other. */
 const REASON_LENGTH_MAX = 500;
 
-/** Takes the first branch that holds the value. A float rounds, so it is the last resort. */
+/** Returns a writer that uses the first branch which holds the value. A float rounds, so it is tried last. */
 export function unionWriter(
   schemas: readonly Schema[],
   compile: (branch: Schema) => Writer,
@@ -58,14 +58,14 @@ function writeFirstThatHolds(
       writeBranch(output, branch, value);
       return branch;
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
+      if (!(error instanceof ValueError)) throw error;
       const reasons = failed.get(value) ?? new Map<Writer, string>();
       failed.set(value, reasons.set(branch.writer, error.describe().slice(0, REASON_LENGTH_MAX)));
       output.length = start;
     }
   }
   const reasons = branches.map(({ writer }) => failed.get(value)?.get(writer));
-  throw new Misfit(`fits no branch of its union: ${reasons.join(' Or ')}`);
+  throw new ValueError(`fits no branch of its union: ${reasons.join(' Or ')}`);
 }
 
 /** A logical type takes several forms of a value and gives back one, so it may take what another branch would keep. */

@@ -1,10 +1,11 @@
-// From a schema's JSON to its types. Registries hold schemas that avsc refuses, such as Debezium's with a hyphen in
-// a namespace, so names are taken as they are: no byte of a message depends on how they are spelled.
+// Parses the JSON of a schema. The spelling of names is not validated: registries hold schemas that break
+// Avro's rules for names, such as Debezium's with a hyphen in a namespace, and no encoded byte depends on a
+// name.
 import { isInteger, parse } from 'lossless-json';
-import { show } from '../../../../support/record-text.js';
-import { isRecord } from '../../../is-record.js';
+import { show } from '../../support/record-text.js';
+import { isRecord } from '../is-record.js';
 import { toLong } from './binary.js';
-import { logicalTypeOf } from './logical.js';
+import { logicalTypeOf } from './logical-types.js';
 import { nameOf, type Field, type Named, type PrimitiveSchema, type Schema } from './schema.js';
 
 type Definition = Readonly<Record<string, unknown>> & { readonly type: unknown };
@@ -21,15 +22,27 @@ const PRIMITIVE_KINDS: readonly unknown[] = [
   'string',
 ];
 
-/** `referenced` define the names that it uses, each after those that it uses itself. */
+/**
+ * `referenced` are the schemas that define the names which `text` uses. Each comes after those that it uses.
+ */
 export function parseSchema(text: string, referenced: readonly string[] = []): Schema {
-  const parser = new SchemaParser();
+  const parser = new SchemaParser(logicalTypeOf);
   for (const other of referenced) parser.parse(other);
   return parser.parse(text);
 }
 
+/** Parses a schema without its logical types, so that values are read and written as they are stored. */
+export function parseStoredSchema(text: string): Schema {
+  return new SchemaParser(() => undefined).parse(text);
+}
+
 class SchemaParser {
   readonly #types = new Map<string, NamedSchema>();
+  readonly #logicalTypeOf: typeof logicalTypeOf;
+
+  constructor(resolveLogicalType: typeof logicalTypeOf) {
+    this.#logicalTypeOf = resolveLogicalType;
+  }
 
   parse(text: string): Schema {
     // The default of a long may lie beyond 2^53.
@@ -44,14 +57,14 @@ class SchemaParser {
       throw new Error(`${show(json)} is no type`);
 
     const { type } = definition;
-    if (isPrimitive(type)) return { kind: type, logical: logicalTypeOf(definition) };
+    if (isPrimitive(type)) return { kind: type, logical: this.#logicalTypeOf(definition) };
     switch (type) {
       case 'array':
         return { kind: type, items: this.#partOf(definition, 'items', namespace) };
       case 'map':
         return { kind: type, items: this.#partOf(definition, 'values', namespace) };
       case 'fixed':
-        return this.#define(fixedOf(definition, namesOf(definition, namespace)));
+        return this.#define(fixedOf(definition, namesOf(definition, namespace), this.#logicalTypeOf));
       case 'enum':
         return this.#define(enumOf(definition, namesOf(definition, namespace)));
       case 'record':
@@ -77,7 +90,7 @@ class SchemaParser {
   #recordOf(definition: Definition, names: Named): Schema {
     const fields: Field[] = [];
     const record = { kind: 'record', ...names, fields } as const;
-    // The record is known before its fields are parsed, as they may lead back to it.
+    // The record is known before its fields are parsed, since they may refer back to it.
     if (!this.#types.has(names.name)) this.#types.set(names.name, record);
 
     const written = definition['fields'];
@@ -118,12 +131,16 @@ function unionOf(branches: readonly Schema[]): Schema {
   return { kind: 'union', branches };
 }
 
-function fixedOf(definition: Definition, names: Named): NamedSchema {
+function fixedOf(
+  definition: Definition,
+  names: Named,
+  resolveLogicalType: typeof logicalTypeOf,
+): NamedSchema {
   const { size } = definition;
   if (typeof size !== 'number' || !Number.isInteger(size) || size < 0) {
     throw new Error(`the "size" of ${names.name} is ${show(size)}, and no count of bytes`);
   }
-  return { kind: 'fixed', ...names, size, logical: logicalTypeOf({ ...definition, size }) };
+  return { kind: 'fixed', ...names, size, logical: resolveLogicalType({ ...definition, size }) };
 }
 
 function enumOf({ symbols, default: fallback }: Definition, names: Named): NamedSchema {
@@ -171,16 +188,16 @@ function checkDistinct(names: readonly string[], subject: string): void {
   }
 }
 
-/** Is equal for two definitions whose values have the same bytes and meaning. */
+/** Returns text that is equal for two definitions whose values have the same bytes and meaning. */
 function layoutOf(type: NamedSchema): string {
   if (type.kind === 'fixed') return `${nameOf(type)} ${type.size}`;
   if (type.kind === 'enum') return `enum ${JSON.stringify(type.symbols)}`;
-  return `record ${JSON.stringify(type.fields.map(({ name, schema }) => [name, spelledOut(schema)]))}`;
+  return `record ${JSON.stringify(type.fields.map(({ name, schema }) => [name, describeLayout(schema)]))}`;
 }
 
 /** A named type stands for itself, as its own definitions have been compared already. */
-function spelledOut(schema: Schema): unknown {
-  if (schema.kind === 'union') return schema.branches.map(spelledOut);
-  if ('items' in schema) return { [schema.kind]: spelledOut(schema.items) };
+function describeLayout(schema: Schema): unknown {
+  if (schema.kind === 'union') return schema.branches.map(describeLayout);
+  if ('items' in schema) return { [schema.kind]: describeLayout(schema.items) };
   return [schema.kind, 'name' in schema ? schema.name : nameOf(schema)].join(' ');
 }

@@ -1,11 +1,12 @@
-// Reads what was written with one schema as the records of another, by Avro's rules of schema resolution.
-import type { FieldPath } from '../../../../support/field-changes.js';
+// Compiles a function that decodes what was written with one schema into records of another, by Avro's rules
+// of schema resolution.
+import type { FieldPath } from '../../support/field-changes.js';
 import { Input, type Long } from './binary.js';
-import { Misfit } from './misfit.js';
+import { ValueError } from './errors.js';
 import {
   logicalOf,
   nameOf,
-  placeOf,
+  fieldPathOf,
   type EnumSchema,
   type Field,
   type RecordSchema,
@@ -24,44 +25,47 @@ const PROMOTIONS: Readonly<Partial<Record<Schema['kind'], readonly Schema['kind'
   bytes: ['string'],
 };
 
-/** Where the schemas disagree, reading throws a Misfit, so messages that never get there are fine. */
+/**
+ * Compiles a reader. Where the two schemas are incompatible, the `ValueError` is thrown while reading, so
+ * values that never reach that part of the schema can still be read.
+ */
 export function compileReader(writer: Schema, reader: Schema, longs: Longs): Read {
   return new ReaderCompiler(longs).compile(writer, reader, []);
 }
 
 class ReaderCompiler {
-  /** With 'unused', it only passes over values, and so takes whatever is well formed. */
-  readonly #longs: Longs | 'unused';
+  /** With 'skip', the compiled readers only skip values, and so accept any that is well formed. */
+  readonly #longs: Longs | 'skip';
   readonly #records = new Map<RecordSchema, Map<RecordSchema, Read>>();
   #skipper: ReaderCompiler | undefined;
 
-  constructor(longs: Longs | 'unused') {
+  constructor(longs: Longs | 'skip') {
     this.#longs = longs;
   }
 
-  /** `place` names the field in warnings. */
-  compile(writer: Schema, reader: Schema, place: FieldPath): Read {
+  /** `fieldPath` names the field in warnings. */
+  compile(writer: Schema, reader: Schema, fieldPath: FieldPath): Read {
     if (writer.kind === 'union')
-      return unionReader(writer.branches.map((branch) => this.compile(branch, reader, place)));
+      return unionReader(writer.branches.map((branch) => this.compile(branch, reader, fieldPath)));
 
     const target = findTarget(writer, reader);
     if (!target)
-      return refuse(`was written as ${nameOf(writer)}, which cannot be read as ${nameOf(reader)}.`);
+      return failingReader(`was written as ${nameOf(writer)}, which cannot be read as ${nameOf(reader)}.`);
     if (writer.kind === 'record' && target.kind === 'record') {
       return this.#records.get(writer)?.get(target) ?? this.#compileRecord(writer, target);
     }
     if (writer.kind === 'enum' && target.kind === 'enum') return enumReader(writer, target);
     if ('items' in writer && 'items' in target) {
-      const readItem = this.compile(writer.items, target.items, place);
+      const readItem = this.compile(writer.items, target.items, fieldPath);
       return writer.kind === 'array' ? arrayReader(readItem) : mapReader(readItem);
     }
-    return this.#compileScalar(writer, target, place);
+    return this.#compileScalar(writer, target, fieldPath);
   }
 
-  #compileScalar(writer: Schema, reader: Schema, place: FieldPath): Read {
-    const isUnused = this.#longs === 'unused';
-    const read = storedReader(writer, reader.kind === 'string' && !isUnused);
-    if (isUnused) return read;
+  #compileScalar(writer: Schema, reader: Schema, fieldPath: FieldPath): Read {
+    const isSkipped = this.#longs === 'skip';
+    const read = storedReader(writer, reader.kind === 'string' && !isSkipped);
+    if (isSkipped) return read;
 
     const logical = logicalOf(reader);
     if (logical) return (input) => logical.fromStored(read(input) as Long | Buffer);
@@ -70,26 +74,29 @@ class ReaderCompiler {
         ? (input) => BigInt(read(input) as Long)
         : (input) => exactNumber(read(input) as Long);
     }
-    return writer.kind === 'long' ? promotedLongReader(place) : read;
+    return writer.kind === 'long' ? promotedLongReader(fieldPath) : read;
   }
 
   #compileRecord(writer: RecordSchema, reader: RecordSchema): Read {
-    const steps: { name: string; isKept: boolean; read: Read }[] = [];
-    // Copying it gives every record one shape, and keeps a field named __proto__ an ordinary field.
-    const blank: Record<string, unknown> = Object.fromEntries(reader.fields.map(({ name }) => [name, null]));
+    const fieldReaders: { name: string; isKept: boolean; read: Read }[] = [];
+    // Copying this template gives every record one shape, and keeps a field named __proto__ an ordinary
+    // field.
+    const template: Record<string, unknown> = Object.fromEntries(
+      reader.fields.map(({ name }) => [name, null]),
+    );
     const readRecord: Read = (input) => {
-      const record = { ...blank };
-      for (const { name, isKept, read } of steps) {
+      const record = { ...template };
+      for (const { name, isKept, read } of fieldReaders) {
         try {
           const value = read(input);
           if (isKept) record[name] = value;
         } catch (error) {
-          throw Misfit.within(`.${name}`, error);
+          throw ValueError.within(`.${name}`, error);
         }
       }
       return record;
     };
-    // Before its fields, which may lead back to it.
+    // The reader is cached before its fields are compiled, since they may refer back to the record.
     this.#records.set(
       writer,
       (this.#records.get(writer) ?? new Map<RecordSchema, Read>()).set(reader, readRecord),
@@ -99,33 +106,33 @@ class ReaderCompiler {
     for (const { name, schema } of writer.fields) {
       const target = targets.get(name);
       const read = target
-        ? this.compile(schema, target.schema, placeOf(reader, target))
+        ? this.compile(schema, target.schema, fieldPathOf(reader, target))
         : this.#compileSkip(schema);
-      steps.push({ name: target?.name ?? name, isKept: target !== undefined, read });
+      fieldReaders.push({ name: target?.name ?? name, isKept: target !== undefined, read });
     }
     const written = new Set(targets.values());
     for (const field of reader.fields) {
       if (!written.has(field))
-        steps.push({ name: field.name, isKept: true, read: this.#compileDefault(field) });
+        fieldReaders.push({ name: field.name, isKept: true, read: this.#compileDefault(field) });
     }
     return readRecord;
   }
 
   #compileSkip(schema: Schema): Read {
-    this.#skipper ??= new ReaderCompiler('unused');
+    this.#skipper ??= new ReaderCompiler('skip');
     return this.#skipper.compile(schema, schema, []);
   }
 
-  /** Decoded each time, so that no two records share an array or an object. */
+  /** The default is decoded for each record, so that no two records share an array or an object. */
   #compileDefault(field: Field): Read {
     if (field.default === undefined)
-      return refuse("was not written. Give it a default in the reader's schema.");
+      return failingReader("was not written. Give it a default in the reader's schema.");
     const read = this.compile(field.schema, field.schema, []);
     return () => read(new Input(encodeDefault(field)));
   }
 }
 
-/** Of a union, the branch of the same type, and only failing that one that it can be promoted to. */
+/** Returns the type to read as. In a union, a branch of the same type is preferred to a promotion. */
 function findTarget(writer: Schema, reader: Schema): Schema | undefined {
   const fitting = (reader.kind === 'union' ? reader.branches : [reader]).filter((one) =>
     canRead(writer, one),
@@ -139,7 +146,8 @@ function findTarget(writer: Schema, reader: Schema): Schema | undefined {
 
 function canRead(writer: Schema, reader: Schema): boolean {
   const [written, wanted] = [logicalOf(writer), logicalOf(reader)];
-  // Milliseconds would be taken for microseconds, or a decimal's point would move.
+  // Between different logical types, milliseconds would be read as microseconds, or a decimal's point would
+  // move.
   if (written && wanted && written.name !== wanted.name) return false;
   if (writer.kind !== reader.kind) return PROMOTIONS[writer.kind]?.includes(reader.kind) ?? false;
   if (writer.kind === 'fixed' && reader.kind === 'fixed' && writer.size !== reader.size) return false;
@@ -151,7 +159,9 @@ function unqualified(name: string): string {
   return name.slice(name.lastIndexOf('.') + 1);
 }
 
-/** The reader's field for each name of the writer's. A field's own name goes before any alias. */
+/**
+ * Maps the writer's field names to the reader's fields. A field's own name takes precedence over any alias.
+ */
 function pairFields(writer: RecordSchema, reader: RecordSchema): Map<string, Field> {
   const written = new Set(writer.fields.map(({ name }) => name));
   const targets = new Map(
@@ -188,15 +198,15 @@ function storedReader(writer: Schema, asText: boolean): Read {
 
 function exactNumber(value: Long): number {
   if (typeof value === 'number') return value;
-  throw new Misfit(`is ${value}, which a number cannot hold exactly. Set longs: 'bigint' in avro().`);
+  throw new ValueError(`is ${value}, which a number cannot hold exactly. Set longs: 'bigint' in avro().`);
 }
 
-function promotedLongReader(place: FieldPath): Read {
+function promotedLongReader(fieldPath: FieldPath): Read {
   return (input) => {
     const long = input.long();
     if (typeof long === 'bigint' && BigInt(Number(long)) !== long) {
       const problem = `was written as the long ${long}, and is rounded to the number that the reader's schema asks for`;
-      input.onChange(place, problem, "Declare it as a long, and set longs: 'bigint' in avro().");
+      input.onChange(fieldPath, problem, "Declare it as a long, and set longs: 'bigint' in avro().");
     }
     return Number(long);
   };
@@ -206,7 +216,7 @@ function unionReader(branches: readonly Read[]): Read {
   return (input) => {
     const index = input.int();
     const read = branches[index];
-    if (!read) throw new Misfit(`is damaged: its union has no branch ${index}.`);
+    if (!read) throw new ValueError(`is damaged: its union has no branch ${index}.`);
     return read(input);
   };
 }
@@ -217,8 +227,8 @@ function enumReader(writer: EnumSchema, reader: EnumSchema): Read {
     const index = input.int();
     if (symbols[index] !== undefined) return symbols[index];
     const written = writer.symbols[index];
-    if (written === undefined) throw new Misfit(`is damaged: its enum has no symbol ${index}.`);
-    throw new Misfit(`is ${written}. Add that symbol, or a default, to the enum in the reader's schema.`);
+    if (written === undefined) throw new ValueError(`is damaged: its enum has no symbol ${index}.`);
+    throw new ValueError(`is ${written}. Add that symbol, or a default, to the enum in the reader's schema.`);
   };
 }
 
@@ -229,7 +239,7 @@ function arrayReader(readItem: Read): Read {
       try {
         items.push(readItem(input));
       } catch (error) {
-        throw Misfit.within(`[${items.length}]`, error);
+        throw ValueError.within(`[${items.length}]`, error);
       }
     }
     return items;
@@ -241,8 +251,8 @@ function mapReader(readItem: Read): Read {
   return (input) => Object.fromEntries(readEntries(input) as [string, unknown][]);
 }
 
-function refuse(problem: string): Read {
+function failingReader(problem: string): Read {
   return () => {
-    throw new Misfit(problem);
+    throw new ValueError(problem);
   };
 }

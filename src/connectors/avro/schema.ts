@@ -1,6 +1,8 @@
-// An Avro schema with its names resolved, as reading and writing need it.
-import type { FieldPath } from '../../../../support/field-changes.js';
-import type { LogicalType } from './logical.js';
+// The Avro codec, which Kafka's Avro format and Iceberg's manifests share. `parseSchema` turns JSON into the
+// `Schema` of this file, in which all names are resolved, and `compileReader` and `compileWriter` turn that
+// into functions. The codec never changes a value silently: it throws a `ValueError`, or reports the change.
+import type { FieldPath } from '../../support/field-changes.js';
+import type { LogicalType } from './logical-types.js';
 
 export type Schema =
   | PrimitiveSchema
@@ -40,7 +42,7 @@ export interface RecordSchema extends Named {
 
 export interface Field extends Named {
   readonly schema: Schema;
-  /** As the schema's JSON has it, or undefined if there is none. */
+  /** `default` is the value in the schema's JSON, or undefined if the field has no default. */
   readonly default: unknown;
 }
 
@@ -48,14 +50,14 @@ export function logicalOf(schema: Schema): LogicalType | undefined {
   return 'logical' in schema ? schema.logical : undefined;
 }
 
-/** For messages. */
+/** Returns the name of a type as error messages show it. */
 export function nameOf(schema: Schema): string {
   if (schema.kind === 'union') return schema.branches.map(nameOf).join(' or ');
   if (schema.kind === 'fixed') return schema.logical?.name ?? `fixed ${schema.name} of ${schema.size} bytes`;
   return logicalOf(schema)?.name ?? ('name' in schema ? `${schema.kind} ${schema.name}` : schema.kind);
 }
 
-/** How a warning names a field, such as `shop.Order.price`. */
-export function placeOf(record: RecordSchema, field: Field): FieldPath {
+/** Returns the path by which a warning names a field, such as `shop.Order.price`. */
+export function fieldPathOf(record: RecordSchema, field: Field): FieldPath {
   return [...record.name.split('.'), field.name];
 }

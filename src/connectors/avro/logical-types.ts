@@ -1,20 +1,21 @@
-// What a Date or a number cannot hold exactly, such as microseconds or a decimal, is text.
-import { fromTwosComplement, shortestLength, toTwosComplement } from '../../../twos-complement.js';
+// Avro's logical types. A value that a Date or a number cannot hold exactly, such as microseconds or a
+// decimal, is represented as text.
+import { fromTwosComplement, shortestLength, toTwosComplement } from '../twos-complement.js';
 import { toLong, type Long } from './binary.js';
-import { Misfit } from './misfit.js';
+import { ValueError } from './errors.js';
 
-/** Between the value in a record, and the int, long or bytes that Avro stores. */
+/** A `LogicalType` converts between the value in a record and the int, long or bytes that Avro stores. */
 export interface LogicalType {
   /** Two types with the same name give the same meaning to what is stored. */
   readonly name: string;
-  /** Completes "must be ...". */
+  /** `expected` completes the sentence "... must be". */
   readonly expected: string;
   fromStored(stored: Long | Buffer): unknown;
-  /** Gives undefined for a value that it cannot hold exactly. */
+  /** Returns undefined for a value that the type cannot hold exactly. */
   toStored(value: unknown): Long | Buffer | undefined;
 }
 
-/** The part of a schema that names a logical type. */
+/** An `Annotation` is the part of a schema that names a logical type. */
 export interface Annotation {
   readonly type: unknown;
   readonly logicalType?: unknown;
@@ -24,13 +25,16 @@ export interface Annotation {
 }
 
 const MS_PER_DAY = 86_400_000;
-/** The end of the year 9999. A larger number is surely in a finer unit than milliseconds. */
+/** This is the end of the year 9999. A larger number is surely in a finer unit than milliseconds. */
 const PLAUSIBLE_MS_MAX = 253_402_300_799_999;
 const DECIMAL_DIGITS_MAX = 1_000;
 const DIGITS_OF_UNIT: Readonly<Record<string, number>> = { millis: 3, micros: 6, nanos: 9 };
 const TIMESTAMP = /^(.+T\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)?$/;
 
-/** As Avro prescribes, one that is unknown or does not suit its type is left out of account. */
+/**
+ * Returns undefined for a logical type that is unknown or does not suit its underlying type, as Avro
+ * prescribes.
+ */
 export function logicalTypeOf(annotation: Annotation): LogicalType | undefined {
   const { type, logicalType: name, size } = annotation;
   if (typeof name !== 'string') return undefined;
@@ -102,7 +106,8 @@ function timeOfDay(name: string, digits: number): LogicalType {
     expected: `a time such as '23:59:00', with at most ${digits} decimals`,
     fromStored(units) {
       const [day, time] = printTimestamp(units as Long, digits).split('T');
-      if (day !== '1970-01-01') throw new Misfit('is no time of day. Declare it without its logical type.');
+      if (day !== '1970-01-01')
+        throw new ValueError('is no time of day. Declare it without its logical type.');
       return time;
     },
     toStored: (value) =>
@@ -113,7 +118,7 @@ function timeOfDay(name: string, digits: number): LogicalType {
 function toDate(ms: number): Date {
   const date = new Date(ms);
   if (!Number.isNaN(date.getTime())) return date;
-  throw new Misfit(
+  throw new ValueError(
     "lies beyond what a Date holds. Declare it without its logical type in the reader's schema.",
   );
 }

@@ -1,25 +1,25 @@
-// How the values of each type are written, given how their parts are.
-import { PROMISE_ADVICE } from '../../../../support/field-changes.js';
-import { reportHiddenContent } from '../../../../support/hidden-content.js';
-import { isThenable } from '../../../../support/promises.js';
-import { show } from '../../../../support/record-text.js';
-import { isRecord } from '../../../is-record.js';
+// The writers of primitives, arrays and maps.
+import { PROMISE_ADVICE } from '../../support/field-changes.js';
+import { reportHiddenContent } from '../../support/hidden-content.js';
+import { isThenable } from '../../support/promises.js';
+import { show } from '../../support/record-text.js';
+import { isRecord } from '../is-record.js';
 import type { Long, Output } from './binary.js';
-import { Misfit } from './misfit.js';
+import { ValueError } from './errors.js';
 
-/** Throws a Misfit for a value that the schema cannot hold. */
+/** Encodes a value, or throws a `ValueError` if the schema cannot hold it. */
 export type Write = (output: Output, value: unknown) => void;
 
 /** Warns of a change to the field that is being written. */
 export type Report = (problem: string, advice: string) => void;
 
-/** How the values of one type are written. */
+/** A `Writer` encodes the values of one type. */
 export interface Writer {
-  /** Completes "must be ...". */
+  /** `expected` completes the sentence "... must be". */
   readonly expected: string;
-  /** Looks at the value itself, and not at what is in it. */
+  /** Checks the value itself, but not its items or fields. */
   accepts(value: unknown): boolean;
-  /** Takes what `accepts` has passed. */
+  /** Encodes a value that `accepts` has passed. */
   write(output: Output, value: never): void;
 }
 
@@ -63,8 +63,10 @@ export const PRIMITIVES = {
 export function checked(writer: Writer): Write {
   return (output, value) => {
     if (writer.accepts(value)) return writer.write(output, value as never);
-    if (isThenable(value)) throw new Misfit(`is a promise. ${PROMISE_ADVICE}`);
-    throw new Misfit(`must be ${writer.expected}, but is ${value === undefined ? 'missing' : show(value)}.`);
+    if (isThenable(value)) throw new ValueError(`is a promise. ${PROMISE_ADVICE}`);
+    throw new ValueError(
+      `must be ${writer.expected}, but is ${value === undefined ? 'missing' : show(value)}.`,
+    );
   };
 }
 
@@ -100,7 +102,7 @@ export function arrayWriter(writeItem: Write): Writer {
         try {
           writeItem(output, items[index]);
         } catch (error) {
-          throw Misfit.within(`[${index}]`, error);
+          throw ValueError.within(`[${index}]`, error);
         }
       }
       output.long(0);
@@ -118,12 +120,12 @@ export function mapWriter(writeItem: Write, report: Report): Writer {
       const entries: [unknown, unknown][] = map instanceof Map ? [...map] : Object.entries(map);
       if (entries.length > 0) output.long(entries.length);
       for (const [key, item] of entries) {
-        if (typeof key !== 'string') throw new Misfit(`must have strings as keys, but has ${show(key)}.`);
+        if (typeof key !== 'string') throw new ValueError(`must have strings as keys, but has ${show(key)}.`);
         try {
           output.string(key);
           writeItem(output, item);
         } catch (error) {
-          throw Misfit.within(`[${show(key)}]`, error);
+          throw ValueError.within(`[${show(key)}]`, error);
         }
       }
       output.long(0);
