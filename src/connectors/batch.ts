@@ -1,2 +1,2 @@
-/** Large enough to spread the cost of a batch, small enough not to hold up a checkpoint. */
+/** A batch of this size spreads its fixed cost, and is small enough not to delay a checkpoint. */
 export const BATCH_RECORDS_MAX = 1024;

@@ -1,6 +1,6 @@
 export { elements } from './elements/elements.js';
 export { fileSink } from './file/file-sink.js';
-export type { TimeFolders } from './file/part-folders.js';
+export type { TimeFolders } from './file/bucket-assigner.js';
 export type { FileSinkOptions } from './file/sink-options.js';
 export { fileSource } from './file/file-source.js';
 export type { FileSourceOptions } from './file/source-options.js';

@@ -3,12 +3,15 @@ import { InputError } from '../support/errors.js';
 import { show } from '../support/record-text.js';
 
 export interface OptionRule {
-  /** Completes "must be ...". */
+  /** `expected` completes the sentence "... must be". */
   readonly expected: string;
   readonly accepts: (value: unknown) => boolean;
 }
 
-/** Jobs are compiled without a type check, and parameters are strings, so options are checked here. */
+/**
+ * Validates a connector's options at run time, since jobs are compiled without a type check and parameters
+ * are strings.
+ */
 export function checkOptions<Options extends object>(
   connector: string,
   options: Options,

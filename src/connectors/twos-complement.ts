@@ -1,6 +1,6 @@
-// Decimals as Avro and Iceberg store them: big-endian, in two's complement.
+// Avro and Iceberg store the unscaled value of a decimal as big-endian two's complement.
 
-/** By default, as short as can be. */
+/** The default `length` is the fewest bytes that hold the value. */
 export function toTwosComplement(value: bigint, length = shortestLength(value)): Buffer {
   const digits = BigInt.asUintN(8 * length, value).toString(16);
   return Buffer.from(digits.padStart(2 * length, '0'), 'hex');

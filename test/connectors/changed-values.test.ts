@@ -101,7 +101,7 @@ describe.each(Object.entries(FORMATS))('%s', (name, format) => {
       'is a Map whose keys',
     ],
     [{ toJSON: () => Number.NaN }, 'null', 'is NaN'],
-  ])('writes %o as the first release did, and warns once', (value, json, problem) => {
+  ])('writes %o as release 0.1.0 did, and warns once', (value, json, problem) => {
     const { lines, warnings } = write(format, { a: [value] }, { a: [0, value] });
     expect(jsonIn(lines[0])).toBe(`[${json}]`);
     expect(warnings).toEqual([expect.stringContaining(`The field a[0] ${problem}`)]);
@@ -247,7 +247,7 @@ test.each([
   ]);
 });
 
-test('JSON refuses objects that are shared behind a toJSON', () => {
+test('JSON rejects objects that are shared behind a toJSON', () => {
   const tree = sharedTree(40, (child) => ({ toJSON: () => [child, child] }));
   expect(() => write(FORMATS.jsonl, { tree })).toThrow('limit of 64 MiB');
 });

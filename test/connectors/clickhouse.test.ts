@@ -98,8 +98,8 @@ test.each<[string, unknown, string]>([
   ['Float32', 16_777_217, 'is rounded'],
   ['BFloat16', 257, 'is rounded'],
   ['Decimal(9, 2)', 1.234, 'is rounded to 2 digits'],
-  ['DateTime', new Date(1_500), 'is cut off'],
-  ['Time64(1)', '09:00:00.25', 'is cut off'],
+  ['DateTime', new Date(1_500), 'is truncated'],
+  ['Time64(1)', '09:00:00.25', 'is truncated'],
   ['Tuple(sku String)', { sku: 'a-1', note: 'gift' }, 'is left out'],
   ['Tuple(sku String)', { sku: 7 }, 'is converted'],
   ['Tuple(sku String)', { sku: null }, "gets its type's default"],
@@ -180,7 +180,7 @@ test('a wrong password is not tried again', async () => {
   expect(requests).toEqual([['/proxy', `Basic ${btoa('ada:horse')}`]]);
 });
 
-test('a server without tokens is refused for exactly-once', async () => {
+test('a server without tokens is rejected for exactly-once', async () => {
   const { error } = await openAgainst((query) => [
     200,
     query.includes('version()') ? '{"version":"21.8"}\n' : '',
@@ -224,7 +224,7 @@ test.each([
 });
 
 test.each(['JSON', 'Dynamic', `${'Array('.repeat(40)}Nullable(UInt8)${')'.repeat(40)}`])(
-  'objects that are shared without end are refused (%#)',
+  'objects that are shared without end are rejected (%#)',
   (type) => {
     const encoder = new RowEncoder(settingsFrom(OPTIONS), [{ name: 'value', type, kind: '' }], () => {});
     const value = type === 'JSON' ? sharedTree(40) : sharedTree(40, (child) => [child, child]);

@@ -47,7 +47,7 @@ describe.each([
     ['has been replaced or rewritten', `longer${TEXT}`],
     ['has been replaced or rewritten', TEXT.replace('10500', 'other')],
     ['has shrunk', TEXT.slice(0, 9_000)],
-  ])('is refused once it %s', async (message, content) => {
+  ])('is rejected once it %s', async (message, content) => {
     const { path, source, split } = await halfRead();
     rewrite(path, encode(content));
     await expect(readSplit(source, split)).rejects.toThrow(`${path} ${message}`);
@@ -76,7 +76,7 @@ describe('a file that changes while it is read', () => {
     return marks.join('');
   }
 
-  test.each([100, 600, 900])('is refused if it is rewritten with %i lines', async (count) => {
+  test.each([100, 600, 900])('is rejected if it is rewritten with %i lines', async (count) => {
     const reading = readWhile((path) => rewrite(path, line('b').repeat(count)));
     await expect(reading).rejects.toThrow(/input has (shrunk|been replaced or rewritten)/);
   });
@@ -125,7 +125,7 @@ test('pieces that the first pass had no time to reach find their own start', asy
   expect((await readFully(source, pieces)).records).toEqual(LINES);
 });
 
-test('a position of the first release is refused in the middle of a line, and its pieces go on', async () => {
+test('a position of release 0.1.0 is rejected in the middle of a line, and its pieces go on', async () => {
   const id = `${tempFolder({ input: TEXT })}/input`;
   const source = fileSource({ path: id, format: 'text' });
   const stray = { id, position: { size: 100, offset: 8, line: 3, encoding: 'utf-8' } };
@@ -217,17 +217,17 @@ describe('gzip', () => {
     expect(await read(a, Buffer.alloc(count), b, Buffer.alloc(count))).toEqual(['a', 'b']);
   });
 
-  test.each(['plain text\n', '\0\0plain text\n'])('with %j after its end is refused', async (rest) => {
+  test.each(['plain text\n', '\0\0plain text\n'])('with %j after its end is rejected', async (rest) => {
     await expect(read(a, Buffer.from(rest))).rejects.toThrow(
       'is a gzip file that has other data after its end',
     );
   });
 
   test.each([
-    ['packed with gzip twice', a],
+    ['compressed with gzip twice', a],
     ['a tar archive', Buffer.from(`${'name'.padEnd(257, '\0')}ustar`)],
-    ['packed with lz4', Buffer.from('04224d18', 'hex')],
-  ])('of what is %s is refused as that', async (kind, content) => {
+    ['compressed with lz4', Buffer.from('04224d18', 'hex')],
+  ])('of what is %s is rejected as that', async (kind, content) => {
     await expect(read(gzipSync(content))).rejects.toThrow(`input is ${kind}`);
   });
 });

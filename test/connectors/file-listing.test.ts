@@ -40,7 +40,7 @@ test('a restore takes a pattern that covers its files, and no other', async () =
   await expect(splitsOf(sourceOf('*.txt'), splits)).rejects.toThrow(StateError);
 });
 
-test("only a large file that is more than a subtask's share is cut, and never gzip", async () => {
+test("only a large file that is more than a subtask's share is divided, and never gzip", async () => {
   const countOf = async (files, splitSize, parallelism) =>
     (
       await splitsOf(

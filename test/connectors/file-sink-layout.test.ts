@@ -98,7 +98,7 @@ test.each<[string, Partial<FileSinkOptions>, number?]>([
   ['must return a string, but returned undefined', { folder: () => undefined as never }],
   ['is too long', { folder: () => 'é'.repeat(128) }],
   ['the field "id" is', { format: 'parquet', columns: { id: 'string' } }],
-])('a record is refused with "%s"', async (message, options, time) => {
+])('a record is rejected with "%s"', async (message, options, time) => {
   const { step } = await start(options);
   await expect(step.send({ id: 1 }, time).then(() => step.checkpoint())).rejects.toThrow(message);
 });
@@ -135,7 +135,7 @@ async function countingWriter() {
     new PartNames(contextOf(), 'txt'),
     {
       newEncoder: await partFormat({ path: 'out', format: 'text' }).load(),
-      folderOf: (record) => record.slice(0, record.indexOf(',')),
+      bucketOf: (record) => record.slice(0, record.indexOf(',')),
       maxFileBytes: 2 ** 27,
       maxFileAgeMs: Infinity,
       maxOpenFiles: 4,
@@ -162,7 +162,7 @@ test.each([1, 500])('much data for %i folders keeps memory and open files bounde
   expect(seen.pieceMax).toBeLessThanOrEqual(2 ** 18);
 });
 
-test('a folder for each record is refused before it swells the checkpoint', async () => {
+test('a folder for each record is rejected before it swells the checkpoint', async () => {
   const { writer } = await countingWriter();
   await expect(writer.write(range(0, 10_000).map((n) => `${n},`))).rejects.toThrow('at most 10000 files');
 });

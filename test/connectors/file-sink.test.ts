@@ -65,7 +65,7 @@ test('refuses at the start a folder that cannot be made', async () => {
   await expect(sink.open(contextOf())).rejects.toThrow(InputError);
 });
 
-test('commits pending output in the shape that the first release stored', async () => {
+test('commits pending output in the shape that release 0.1.0 stored', async () => {
   const key = 'part-0123456789ab-000001-0-000000.txt';
   const folder = tempFolder({ [`.${key}.00112233aabbccdd.unfinished`]: 'a\n' });
   const sink = fileSink({ path: folder, format: 'text', folder: { time: 'event' } });
@@ -73,7 +73,7 @@ test('commits pending output in the shape that the first release stored', async 
   expect(readdirSync(folder)).toEqual([key]);
 });
 
-test('sweeps what the first release left under its own names', async () => {
+test('sweeps what release 0.1.0 left under its own names', async () => {
   const tag = createHash('sha256').update(`${contextOf().jobId}/step`).digest('hex').slice(0, 12);
   const path = tempFolder({ [`.part-${tag}-000001-0-000000.txt.00112233aabbccdd.unfinished`]: 'a\n' });
   await fileSink({ path, format: 'text' }).open(contextOf({ attempt: 2 }));

@@ -108,7 +108,7 @@ test('says what it has taken for granted, once for all files', async () => {
   };
   expect(await warningsWith({})).toEqual([
     expect.stringMatching(/\/a is not UTF-8, and is read as Windows-1252. Set "encoding"/),
-    expect.stringMatching(/\/a: what stands above line 3 is left out as a title. Set "headerLine"/),
+    expect.stringMatching(/\/a: the text above line 3 is left out as a title. Set "headerLine"/),
   ]);
   expect(await warningsWith({ encoding: 'windows-1252', headerLine: 3 })).toEqual([]);
 });
@@ -133,7 +133,7 @@ test('a bad row costs no other', async () => {
 });
 
 test.each<[string, Uint8Array]>([
-  ['is a gzip file that is damaged or cut short', gzipSync('line\n'.repeat(100)).subarray(0, -9)],
+  ['is a gzip file that is damaged or truncated', gzipSync('line\n'.repeat(100)).subarray(0, -9)],
   ['is a zip archive or an Excel workbook', Buffer.from('PK\x03\x04')],
   ['is UTF-32 text', Buffer.of(0xff, 0xfe, 0, 0, 65, 0, 0, 0)],
 ])('refuses what %s', async (message, content) => {
@@ -155,7 +155,7 @@ test.each<[string, string | Uint8Array, Options]>([
   ['line 3: a quote is not closed', 'a,b\n1,2\n"1,2\n3,4\n', CSV],
   ['line 4: text follows the quote', 'a,b\n1,2\n\n"5" pipe,2\n3,4\n', CSV],
   ["line 1: the header has two columns named 'a'", 'a,a\n', CSV],
-  [`line 1: ',' and ';' could each be what parts the fields. Set "delimiter"`, 'a,b;c\n', CSV],
+  [`line 1: ',' and ';' could each be the delimiter. Set "delimiter"`, 'a,b;c\n', CSV],
 ])('says "%s"', async (message, content, options) => {
   const error = await read(content, options).catch((error) => error);
   expect(error).toBeInstanceOf(InputError);
@@ -192,7 +192,7 @@ test.each([
   ],
   [{ offset: 6, line: 2, encoding: 'utf-8', csv: { delimiter: ';' } }, 'sep=;\na;b\n3;4\n'],
   [{ offset: 0, line: 1 }, 'a;b\n3;4\n'],
-])('goes on from %j, as the first release saved it', async (saved, content) => {
+])('goes on from %j, as release 0.1.0 saved it', async (saved, content) => {
   const id = `${tempFolder({ input: content })}/input`;
   const source = fileSource({ path: id, ...CSV });
   const splits = await splitsOf(source, [{ id, position: { size: content.length, ...saved } }]);

@@ -264,7 +264,7 @@ test('what is left out is named once, and stops no other file', async () => {
   expect(job.warnings).toEqual([
     expect.stringMatching(/_hidden is left out. It is hidden/),
     expect.stringMatching(/broken is left out. It is a link that leads nowhere/),
-    expect.stringMatching(/cut.gz is left out.* damaged or cut short/),
+    expect.stringMatching(/cut.gz is left out.* damaged or truncated/),
   ]);
 });
 
@@ -279,7 +279,7 @@ test('without follow, a busy log is read as it grows, and another busy file is n
   expect(job.warnings).toEqual([expect.stringMatching(/upload is left out. It is a file that was removed/)]);
 });
 
-test('follow is refused without watch', () => {
+test('follow is rejected without watch', () => {
   expect(() => fileSource({ path: 'in', format: 'text', follow: true })).toThrow('"follow" needs "watch"');
 });
 
@@ -306,7 +306,7 @@ test('a log that was rotated past the pattern unseen is named', async () => {
   ]);
 });
 
-test('goes on from the positions of the first release, and knows its files by content from then on', async () => {
+test('goes on from the positions of release 0.1.0, and knows its files by content from then on', async () => {
   const packed = gzipSync('packed\n');
   const { job, at } = await watch({ done: 'a\n', half: 'b\nc\n', grown: 'd\ne\n', packed, cut: 'f\ng\nh\n' });
   const saved = (id, position, done?) => ({ id: at(id), position: { encoding: 'utf-8', ...position }, done });
@@ -320,18 +320,18 @@ test('goes on from the positions of the first release, and knows its files by co
     saved('cut//1', { size: 6, offset: 0, line: 1, piece: { from: 3 } }),
   ]);
   expect(await job.settle()).toEqual('cegh'.split(''));
-  expect(job.warnings).toEqual([expect.stringMatching(/grown has changed, .* read on from line 2/)]);
+  expect(job.warnings).toEqual([expect.stringMatching(/grown has changed, .* continued from line 2/)]);
   expect(job.splits).toHaveLength(5);
   renameSync(at('done'), at('done.1'));
   appendFileSync(at('done.1'), 'i\n');
   expect(await job.settle()).toEqual(['i']);
 });
 
-test('a position of the first release moves to the rotated log, if the log is now shorter', async () => {
+test('a position of release 0.1.0 moves to the rotated log, if the log is now shorter', async () => {
   const { job, at } = await watch({ 'app.log.1': 'a\nb\nc\n', 'app.log': 'd\n' });
   await job.start(2, [
     { id: at('app.log'), position: { size: 4, offset: 4, line: 3, encoding: 'utf-8' }, done: true },
   ]);
   expect(await job.settle()).toEqual(['c', 'd']);
-  expect(job.warnings).toEqual([expect.stringMatching(/app.log.1 has changed, .* read on from line 3/)]);
+  expect(job.warnings).toEqual([expect.stringMatching(/app.log.1 has changed, .* continued from line 3/)]);
 });

@@ -22,7 +22,7 @@ describe('a declaration', () => {
     [{ tags: { list: 'string', optinal: true } }, 'Did you mean "optional"?'],
     [{ counts: { map: ['string?', 'int'] } }, 'A key can be neither nested nor optional'],
     [{ a: { list: { struct: { b: 7 } } } }, 'columns.a.list.struct.b must be a type'],
-  ])('%j is refused', (columns, message) => {
+  ])('%j is rejected', (columns, message) => {
     expect(() => parseColumns(columns, 'columns')).toThrow(message);
   });
 });
@@ -36,7 +36,7 @@ test('names that differ only in case are kept, with a warning', () => {
   ]);
 });
 
-test('lists that are shared without end are refused, and a few repeats are not', () => {
+test('lists that are shared without end are rejected, and a few repeats are not', () => {
   const lists = (depth) => range(1, depth).reduce<unknown>((list) => ({ list }), 'int?');
   const tree = (depth) => sharedTree(depth, (child) => [child, child, child]);
   expect(() => converterFor({ tree: lists(30) })({ tree: tree(30) })).toThrow(
@@ -45,7 +45,7 @@ test('lists that are shared without end are refused, and a few repeats are not',
   expect(converterFor({ tree: lists(3) })({ tree: tree(3) })).toEqual({ tree: tree(3) });
 });
 
-test('a promise in a field is refused with advice', () => {
+test('a promise in a field is rejected with advice', () => {
   expect(() => converterFor({ n: 'int' })({ n: Promise.resolve(1) })).toThrow(
     'the field "n" is a promise (await it in mapAsync())',
   );
@@ -98,7 +98,7 @@ describe('a value', () => {
     ['timestamptz', '2026-03-14T09:00:00.0000001Z'],
     ['timestamptz', 0.5],
     ['timestamptz', new Date(NaN)],
-  ])('for %s, %s is refused', (type, value) => {
+  ])('for %s, %s is rejected', (type, value) => {
     const convert = () => converterFor({ value: type })({ value });
     expect(convert).toThrow(InputError);
     expect(convert).toThrow(/^sink: the field "value" is .*, but the type .* takes /);
@@ -129,7 +129,7 @@ describe('a map', () => {
     ['date', new Date(0), '1970-01-01'],
     ['uuid', 'f79c3e09-677c-4bbd-a479-3f349cb785e7', 'F79C3E09-677C-4BBD-A479-3F349CB785E7'],
     ['binary', Buffer.of(1), Uint8Array.of(1)],
-  ])('with two keys that are one %s is refused', (type, first, second) => {
+  ])('with two keys that are one %s is rejected', (type, first, second) => {
     const counts = new Map([first, second].map((key, index) => [key, index]));
     expect(() => converterFor({ counts: { map: [type, 'int'] } })({ counts })).toThrow(
       /the field "counts\[.*\] \(the key\)" is the same .* as an earlier key/,

@@ -3,19 +3,19 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { splitFields } from '../../src/connectors/formats/csv-fields.js';
 import { parseJson } from '../../src/connectors/formats/json.js';
-import { ROW_BYTES_MAX, RowCutter } from '../../src/connectors/formats/rows.js';
+import { ROW_BYTES_MAX, RowScanner } from '../../src/connectors/formats/rows.js';
 
 const OPTIONS = { origin: 'input', firstLine: 1, encodingAdvice: '' };
 
-function cut(text: string, chunkSize: number, options = {}) {
+function scan(text: string, chunkSize: number, options = {}) {
   const bytes = Buffer.from(text);
-  const cutter = new RowCutter({ ...OPTIONS, ...options });
+  const scanner = new RowScanner({ ...OPTIONS, ...options });
   const rows = [];
   for (let start = 0; start < bytes.length; start += chunkSize) {
-    rows.push(...cutter.cut(bytes.subarray(start, start + chunkSize), false));
+    rows.push(...scanner.scan(bytes.subarray(start, start + chunkSize), false));
   }
-  rows.push(...cutter.cut(new Uint8Array(), true));
-  expect(cutter.consumed).toBe(bytes.length);
+  rows.push(...scanner.scan(new Uint8Array(), true));
+  expect(scanner.consumed).toBe(bytes.length);
   return rows.flat();
 }
 
@@ -29,14 +29,14 @@ test('lines are the same wherever the chunks end', () => {
   const property = fc.property(tricky, chunkSize, (text, size) => {
     const lines = text.split(/\r\n|\r|\n/);
     if (lines.at(-1) === '') lines.pop();
-    expect(cut(text, size)).toEqual(lines.map((text, i) => ({ text, line: i + 1 })));
+    expect(scan(text, size)).toEqual(lines.map((text, i) => ({ text, line: i + 1 })));
   });
   fc.assert(property, { numRuns: 500 });
 });
 
 test('so are rows with quotes', () => {
   const property = fc.property(tricky, chunkSize, (text, size) => {
-    expect(cut(text, size, { delimiter: ',' })).toEqual(cut(text, 1_000, { delimiter: ',' }));
+    expect(scan(text, size, { delimiter: ',' })).toEqual(scan(text, 1_000, { delimiter: ',' }));
   });
   fc.assert(property, { numRuns: 500 });
 });
@@ -46,15 +46,15 @@ test('fields are those that csv-parse finds', () => {
   const table = fc.array(fc.array(field, { minLength: 3, maxLength: 3 }), { maxLength: 4 });
   const property = fc.property(table, chunkSize, (rows, size) => {
     const csv = rows.map((fields) => fields.join(',')).join('\r\n');
-    expect(cut(csv, size, { delimiter: ',' }).map(({ text }) => splitFields(text, ','))).toEqual(parse(csv));
+    expect(scan(csv, size, { delimiter: ',' }).map(({ text }) => splitFields(text, ','))).toEqual(parse(csv));
   });
   fc.assert(property, { numRuns: 200 });
 });
 
 test('takes a line at the limit, and goes on after one that is over it', () => {
   const atLimit = 'x'.repeat(ROW_BYTES_MAX);
-  const rows = cut(`${atLimit}\r\n${atLimit}x\r\nlast`, 2 ** 22);
-  expect(rows.map(({ text, line, fault }) => [line, fault?.problem ?? text.length])).toEqual([
+  const rows = scan(`${atLimit}\r\n${atLimit}x\r\nlast`, 2 ** 22);
+  expect(rows.map(({ text, line, defect }) => [line, defect?.problem ?? text.length])).toEqual([
     [1, ROW_BYTES_MAX],
     [2, 'this line is over the limit of 16 MiB. Put each record on a line.'],
     [3, 4],
@@ -62,9 +62,9 @@ test('takes a line at the limit, and goes on after one that is over it', () => {
 });
 
 test('reports an endless line once, without waiting for its end', () => {
-  const cutter = new RowCutter({ ...OPTIONS, isEndless: true });
-  const rowsIn = (chunk: Buffer) => [...cutter.cut(chunk, false)].flat();
-  expect(rowsIn(Buffer.alloc(ROW_BYTES_MAX + 1, 'x'))).toMatchObject([{ line: 1, fault: {} }]);
+  const scanner = new RowScanner({ ...OPTIONS, isEndless: true });
+  const rowsIn = (chunk: Buffer) => [...scanner.scan(chunk, false)].flat();
+  expect(rowsIn(Buffer.alloc(ROW_BYTES_MAX + 1, 'x'))).toMatchObject([{ line: 1, defect: {} }]);
   expect(rowsIn(Buffer.from('xx'))).toEqual([]);
   expect(rowsIn(Buffer.from('x\nnext\n'))).toEqual([{ line: 2, text: 'next' }]);
 });

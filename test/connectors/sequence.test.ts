@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { elements, sequence } from '../../src/connectors/index.js';
-import { Pace } from '../../src/connectors/sequence/pace.js';
+import { RateLimiter } from '../../src/connectors/sequence/rate-limiter.js';
 import { contextOf, range, readAll, readSplit, splitsOf } from './helpers.js';
 
 test('includes both ends', async () => {
@@ -84,9 +84,9 @@ test.each([0.5, 7, 1_000, 5_000_000])('three subtasks together emit %d a second'
   let total = 0;
   for (const subtask of [0, 1, 2]) {
     const clock = jumpingClock();
-    const pace = new Pace(perSecond, contextOf({ parallelism: 3, subtask }), clock);
-    for (let due = await pace.due(); clock.time < 20_000; due = await pace.due()) {
-      pace.spend(due);
+    const limiter = new RateLimiter(perSecond, contextOf({ parallelism: 3, subtask }), clock);
+    for (let due = await limiter.due(); clock.time < 20_000; due = await limiter.due()) {
+      limiter.consume(due);
       total += due;
     }
   }
@@ -96,12 +96,12 @@ test.each([0.5, 7, 1_000, 5_000_000])('three subtasks together emit %d a second'
 test('makes up for at most a second of a hold-up, and stops waiting when the subtask ends', async () => {
   const clock = jumpingClock();
   const ending = new AbortController();
-  const pace = new Pace(100, contextOf({ signal: ending.signal }), clock);
+  const limiter = new RateLimiter(100, contextOf({ signal: ending.signal }), clock);
   clock.time = 60_000;
-  expect(await pace.due()).toBe(101);
+  expect(await limiter.due()).toBe(101);
 
-  pace.spend(101);
-  const waiting = pace.due();
+  limiter.consume(101);
+  const waiting = limiter.due();
   ending.abort(new Error('ended'));
   await expect(waiting).rejects.toThrow('ended');
 });

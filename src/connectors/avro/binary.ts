@@ -69,7 +69,7 @@ export class Input {
     return this.#bytes.readDoubleLE(this.#advance(8));
   }
 
-  /** A copy, since a view would keep the whole fetch alive. */
+  /** Returns a copy, since a view would keep the whole input buffer alive. */
   fixed(size: number): Buffer {
     const start = this.#advance(size);
     return Buffer.from(this.#bytes.subarray(start, start + size));
@@ -86,7 +86,7 @@ export class Input {
     throw new ValueError("is not UTF-8 text. Declare it as bytes in the reader's schema.");
   }
 
-  /** How many items the next block of an array or a map has. The last block is empty. */
+  /** Returns the number of items in the next block of an array or a map. The last block is empty. */
   blockLength(): number {
     const count = this.int();
     // A negative count is followed by the size of the block.
@@ -111,7 +111,7 @@ export class Input {
     return this.#bytes[this.#advance(1)] ?? 0;
   }
 
-  /** Gives where the bytes that it has passed start. */
+  /** Skips `size` bytes, and returns the position at which they start. */
   #advance(size: number): number {
     if (size < 0 || size > this.bytesLeft) throw new TruncatedError();
     this.#position += size;
@@ -120,12 +120,12 @@ export class Input {
 }
 
 export class Output {
-  /** Setting it back drops what was written since. */
+  /** `length` is the number of bytes written. Lowering it discards the bytes after it. */
   length = 0;
   readonly #beforeGrowing: ((length: number) => void) | undefined;
   #bytes = Buffer.alloc(1_024);
 
-  /** `beforeGrowing` gets the length that is needed, and throws to refuse it. */
+  /** `beforeGrowing` is called with the length that is needed, and throws to reject it. */
   constructor(beforeGrowing?: (length: number) => void) {
     this.#beforeGrowing = beforeGrowing;
   }

@@ -68,7 +68,7 @@ function writeFirstThatHolds(
   throw new ValueError(`fits no branch of its union: ${reasons.join(' Or ')}`);
 }
 
-/** A logical type takes several forms of a value and gives back one, so it may take what another branch would keep. */
+/** Warns if a logical type converted a value that a plain branch of the union would have kept as it is. */
 function reportIfConverted(taken: Branch, fitting: readonly Branch[], value: unknown, report: Report): void {
   const logical = logicalOf(taken.schema);
   const plain = logical && fitting.find(({ schema }) => !logicalOf(schema));

@@ -1,4 +1,4 @@
-// Gathers records into the body of one insert.
+// Collects records into the body of one insert.
 import { promisify } from 'node:util';
 import { constants, gzip } from 'node:zlib';
 import type { ColumnTypes, RowEncoder } from './row-encoder.js';
@@ -33,7 +33,7 @@ export class Batch {
     this.#rows++;
   }
 
-  /** Gives the rows as JSON lines in gzip. The batch is empty as soon as this is called. */
+  /** Returns the rows as gzipped JSON lines. The batch is empty as soon as this is called. */
   take(): Promise<Uint8Array> {
     const lines = this.#lines;
     this.#lines = '';

@@ -1,10 +1,10 @@
-// A table can be altered or created anew after a batch's values were checked. ClickHouse would then wrap those
-// that no longer fit, so they are checked again.
+// A table can be altered or recreated after a batch's values were checked. ClickHouse would silently wrap the
+// values that do not fit the new types, so they are checked again.
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { messageOf } from '../../support/errors.js';
 import { RowEncoder, type ColumnTypes } from './row-encoder.js';
-import { RefusedRowsError } from './server.js';
+import { RejectedRowsError } from './server.js';
 import { quotedTable, type TableName } from './sql.js';
 import type { Column } from './table.js';
 
@@ -29,7 +29,7 @@ export async function checkChangedColumns(
     for (const line of lines) if (line !== '') encoder.encode(JSON.parse(withLongNumbersQuoted(line)));
   } catch (error) {
     const reason = error instanceof SyntaxError ? 'They cannot be read back.' : messageOf(error);
-    throw new RefusedRowsError(
+    throw new RejectedRowsError(
       `In ${quotedTable(batch)}, ${change} since the rows were checked against it. ${reason}`,
     );
   }

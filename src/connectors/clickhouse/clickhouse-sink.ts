@@ -1,3 +1,7 @@
+// The ClickHouse sink. ClickHouse has no transactions to prepare, so for exactly-once delivery each subtask
+// stages its batches in the job's storage as committables. The JobManager inserts them once the checkpoint is
+// complete, each with a deduplication token that makes a repeated insert add nothing.
+
 import { createHash } from 'node:crypto';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { Sink, SinkContext } from '../../api/sink.js';
@@ -5,7 +9,7 @@ import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { leftoversAtEnd, PartNames } from '../file/part-names.js';
 import { storeCache } from '../file/store-cache.js';
 import { Batch } from './batch.js';
-import { insertStaged } from './commit.js';
+import { insertStaged } from './committer.js';
 import { checkDeduplication } from './deduplication.js';
 import { DirectWriter } from './direct-writer.js';
 import type { InserterOptions } from './inserter.js';
@@ -13,15 +17,16 @@ import { settingsFrom, type ClickHouseSinkOptions } from './options.js';
 import { listProgress, progressKey } from './progress.js';
 import { RowEncoder } from './row-encoder.js';
 import { Server } from './server.js';
-import { StagingWriter, sweepLeftovers, type PendingBatch } from './staging-writer.js';
+import { StagingWriter, deleteLeftovers, type PendingBatch } from './staging-writer.js';
 import { readColumns } from './table.js';
 
 const TAG_DIGITS = 12;
 const WARNINGS_REMEMBERED_MAX = 1_000;
 
 /**
- * Inserts each record as a row, with each field in the column of its name. Unless told otherwise it is
- * exactly-once: rows arrive after each checkpoint, and the table must deduplicate inserts.
+ * Inserts each record as a row of a ClickHouse table, with each field in the column of its name. By default
+ * it is exactly-once: rows arrive after each checkpoint, and the table must deduplicate at least 100 inserts,
+ * which needs ClickHouse 22.2 or newer.
  *
  * @example
  * totals.to(clickhouseSink({ url: 'http://clickhouse:8123', table: 'sales' })).uid('sales');
@@ -37,7 +42,7 @@ export function clickhouseSink<T extends object = object>(options: ClickHouseSin
     return {
       server: new Server(settings, signal),
       settings,
-      // Each commit finds the same state of things again.
+      // Warnings are deduplicated, since each commit would repeat them.
       warn(message) {
         if (!warned.has(message)) context.warn?.(message);
         if (warned.size < WARNINGS_REMEMBERED_MAX) warned.add(message);
@@ -55,7 +60,7 @@ export function clickhouseSink<T extends object = object>(options: ClickHouseSin
     const store = await openFolder(stagingFolder(context), context);
     const earlierProgress = new Set((await listProgress(store)).map(progressKey));
     const staging = { store, names: new PartNames(context, 'gz'), signal, earlierProgress };
-    await sweepLeftovers(store, staging.names);
+    await deleteLeftovers(store, staging.names);
     return new StagingWriter(staging, batch, settings);
   }
 
@@ -65,7 +70,7 @@ export function clickhouseSink<T extends object = object>(options: ClickHouseSin
       settings.guarantee === 'exactly-once'
         ? openStaging(context)
         : openDirect(connect(context, context.signal)),
-    // Also for at-least-once: an upgrade to it may find batches pending.
+    // An at-least-once sink commits too, since batches may be pending from before an upgrade.
     async commit(batches, context) {
       if (!batches[0]) return;
       const store = await openFolder(batches[0].folder, context);
@@ -74,7 +79,7 @@ export function clickhouseSink<T extends object = object>(options: ClickHouseSin
       await insertStaged(commit, options).finally(() => options.server.close());
     },
     async cleanUp(context) {
-      await sweepLeftovers(await openFolder(stagingFolder(context), context), leftoversAtEnd(context));
+      await deleteLeftovers(await openFolder(stagingFolder(context), context), leftoversAtEnd(context));
     },
   };
   return sink;

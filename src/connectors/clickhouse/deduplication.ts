@@ -1,27 +1,32 @@
-// Whether an insert that is repeated under its token adds nothing, to a table and to all that its views fill.
+// Checks that an insert which is repeated with its token adds nothing to a table, or to any table that its
+// views fill.
 import { InputError } from '../../support/errors.js';
 import type { Server } from './server.js';
 import { QUOTED_TEXT, quotedTable, quotedText, type TableName } from './sql.js';
 import { readTable, type Table } from './table.js';
 
 /**
- * Only one batch is ever in doubt, however many a checkpoint has. In a table's window it takes a place for each
- * partition that it touches, and that again for each view that fills the table.
+ * Only one batch is ever in doubt, however many a checkpoint has. That batch takes one entry of a table's
+ * window for each partition that it touches, times the number of views that fill the table.
  */
 const WINDOW_MIN = 100;
 const WINDOW_ADVISED = 10_000;
-const WAY_OUT = "set guarantee: 'at-least-once'.";
+const ALTERNATIVE = "set guarantee: 'at-least-once'.";
 
-/** A table that stores what an insert brings, once for each of the `paths` by which the insert reaches it. */
+/**
+ * A `Destination` stores the rows of an insert, once for each of the `paths` by which the insert reaches it.
+ */
 interface Destination {
   readonly table: Table;
   readonly paths: number;
 }
 
-/** Set where ClickHouse would allow an insert more partitions than a window can remember. */
+/**
+ * A `PartitionLimit` applies if ClickHouse would allow an insert more partitions than a window can remember.
+ */
 export interface PartitionLimit {
   readonly partitionsMax: number;
-  /** Says why, and ends with the statements that lift the limit. */
+  /** `explanation` says why, and ends with the statements that lift the limit. */
   readonly explanation: string;
 }
 
@@ -30,27 +35,30 @@ export async function checkDeduplication(
   server: Server,
   name: TableName,
 ): Promise<PartitionLimit | undefined> {
-  if (!(await server.takesTokens())) {
+  if (!(await server.supportsTokens())) {
     throw new InputError(
       `clickhouseSink: ClickHouse ${await server.version()} has no deduplication tokens, which exactly-once needs. ` +
-        `Upgrade to 22.2 or newer, or ${WAY_OUT}`,
+        `Upgrade to 22.2 or newer, or ${ALTERNATIVE}`,
     );
   }
   const destinations = await destinationsOf(server, name);
   const shared = destinations.find(({ paths }) => paths > 1);
-  if (shared && (await confusesViews(server))) {
+  if (shared && (await sharesTokenAmongViews(server))) {
     throw new InputError(
       `clickhouseSink: ${shared.paths} materialized views lead from ${quotedTable(name)} to ${quotedTable(shared.table)}. ` +
         `ClickHouse ${await server.version()} takes the rows of one for a repeat of the other's, and drops them. ` +
-        `Upgrade to 24.7 or newer, give each view a table of its own, or ${WAY_OUT}`,
+        `Upgrade to 24.7 or newer, give each view a table of its own, or ${ALTERNATIVE}`,
     );
   }
   return checkWindows(server, name, destinations);
 }
 
-/** Whether a token would make the server drop the rows of all but one of the views that fill the same table. */
+/**
+ * Returns whether a token would make the server drop the rows of all but one of the views that fill the same
+ * table.
+ */
 export async function losesRowsUnderToken(server: Server, name: TableName): Promise<boolean> {
-  if (!(await server.takesTokens()) || !(await confusesViews(server))) return false;
+  if (!(await server.supportsTokens()) || !(await sharesTokenAmongViews(server))) return false;
   try {
     return (await destinationsOf(server, name)).some(({ paths }) => paths > 1);
   } catch (error) {
@@ -61,7 +69,7 @@ export async function losesRowsUnderToken(server: Server, name: TableName): Prom
 }
 
 /** Before 24.7, all views of a table pass the insert's token on unchanged. */
-async function confusesViews(server: Server): Promise<boolean> {
+async function sharesTokenAmongViews(server: Server): Promise<boolean> {
   const [year = 0, month = 0] = (await server.version()).split('.').map(Number);
   return year < 24 || (year === 24 && month < 7);
 }
@@ -89,7 +97,7 @@ async function checkWindows(
   if (tooSmall.length > 0) {
     throw new InputError(
       `clickhouseSink: exactly-once needs ${quotedTable(name)}, and each table that its views fill, to remember ` +
-        `at least ${WINDOW_MIN} inserts. Run this, or ${WAY_OUT}\n${tooSmall.join('\n')}`,
+        `at least ${WINDOW_MIN} inserts. Run this, or ${ALTERNATIVE}\n${tooSmall.join('\n')}`,
     );
   }
   if (limiting.length === 0) return undefined;
@@ -120,7 +128,7 @@ function windowSetting(table: Table): string {
   if (table.engine.endsWith('MergeTree')) return 'non_replicated_deduplication_window';
   throw new InputError(
     `clickhouseSink: the insert reaches ${quotedTable(table)}, whose engine ${table.engine} does not deduplicate. ` +
-      `Use a table of the MergeTree family, or ${WAY_OUT}`,
+      `Use a table of the MergeTree family, or ${ALTERNATIVE}`,
   );
 }
 

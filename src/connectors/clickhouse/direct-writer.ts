@@ -5,13 +5,18 @@ import { Inserter, type InserterOptions } from './inserter.js';
 import type { SinkSettings } from './options.js';
 import type { Server } from './server.js';
 
-/** At least once. It fills one batch while another is inserted, and beyond that the job waits. */
+/**
+ * The `DirectWriter` is at-least-once. It fills one batch while another is inserted, and beyond that the job
+ * waits.
+ */
 export class DirectWriter implements SinkWriter<unknown, never> {
   readonly #server: Server;
   readonly #inserter: Inserter;
   readonly #batch: Batch;
   readonly #settings: SinkSettings;
-  /** The newest insert, which follows all earlier ones. Once one has failed, so do all that follow. */
+  /**
+   * This is the newest insert, which follows all earlier ones. Once one has failed, so do all that follow.
+   */
   #inserts: Promise<void> = Promise.resolve();
   #hasFailed = false;
   #timer: NodeJS.Timeout | undefined;
@@ -47,7 +52,7 @@ export class DirectWriter implements SinkWriter<unknown, never> {
     return this.#server.close();
   }
 
-  /** Waits its turn first, so a slow server gets fuller batches and not more of them. */
+  /** Waits for the previous insert first, so that a slow server gets fuller batches and not more of them. */
   async #beginInsert(): Promise<void> {
     let awaited: Promise<void>;
     do await (awaited = this.#inserts);

@@ -6,9 +6,12 @@ export const TOKEN_SETTING = 'insert_deduplication_token';
 export const PARTITIONS_SETTING = 'max_partitions_per_insert_block';
 export const ENFORCES_PARTITIONS_SETTING = 'throw_on_max_partitions_per_insert_block';
 
-/** Sent with each insert, so that neither a version's defaults nor a user's profile can weaken the guarantee. */
+/**
+ * Every insert has these settings, so that neither a version's defaults nor a user's profile can weaken the
+ * guarantee.
+ */
 export const INSERT_SETTINGS: InsertSettings = {
-  // The answer must mean that the rows are in the table and in its views.
+  // The response must mean that the rows are in the table and in its views.
   async_insert: 0,
   insert_distributed_sync: 1,
   materialized_views_ignore_errors: 0,
@@ -17,7 +20,8 @@ export const INSERT_SETTINGS: InsertSettings = {
   deduplicate_insert: 'enable',
   deduplicate_blocks_in_dependent_materialized_views: 1,
 
-  // A token counts for each block by its number, so a repeat must be cut alike. These make one block of a batch.
+  // A token applies to each block by its number, so a retry must form the same blocks. These settings make a
+  // batch one block.
   input_format_parallel_parsing: 0,
   max_insert_block_size: BATCH_ROWS_MAX,
   max_insert_block_size_bytes: 0,
@@ -28,7 +32,7 @@ export const INSERT_SETTINGS: InsertSettings = {
   input_format_max_block_size_bytes: 0,
   input_format_max_block_wait_ms: 0,
 
-  // No row or field is dropped in silence, and values are read as they were written.
+  // No row or field is dropped silently, and values are read as they were written.
   input_format_allow_errors_num: 0,
   input_format_allow_errors_ratio: 0,
   input_format_skip_unknown_fields: 0,
@@ -37,7 +41,10 @@ export const INSERT_SETTINGS: InsertSettings = {
   precise_float_parsing: 1,
 };
 
-/** How the rules in values/ expect their JSON to be read. Batches of the first release are read without these. */
+/**
+ * The rules in values/ need their JSON read with these settings. Batches of release 0.1.0 are inserted
+ * without them.
+ */
 export const VALUE_SETTINGS: InsertSettings = {
   input_format_null_as_default: 1,
   input_format_json_empty_as_default: 0,
@@ -67,7 +74,7 @@ export function partitionLimitSettings(partitionsMax: number): InsertSettings {
   return { [PARTITIONS_SETTING]: partitionsMax, [ENFORCES_PARTITIONS_SETTING]: 1 };
 }
 
-/** All that an insert may be sent with. */
+/** `SETTING_NAMES` lists all settings that an insert may have. */
 export const SETTING_NAMES = Object.keys({
   ...INSERT_SETTINGS,
   ...VALUE_SETTINGS,

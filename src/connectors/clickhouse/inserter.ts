@@ -1,4 +1,4 @@
-// Inserts batches into tables as they are now, which may not be as they were when the job started.
+// Inserts batches into tables in their current state, which may have changed since the job started.
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
@@ -8,14 +8,18 @@ import { checkDeduplication, losesRowsUnderToken, type PartitionLimit } from './
 import { partitionLimitSettings, VALUE_SETTINGS, WITHOUT_DEDUPLICATION } from './insert-settings.js';
 import type { SinkSettings } from './options.js';
 import type { ColumnTypes } from './row-encoder.js';
-import { isTooManyPartitions, RefusedRowsError, type Server } from './server.js';
+import { isTooManyPartitions, RejectedRowsError, type Server } from './server.js';
 import { quotedTable, type TableName } from './sql.js';
 import { MissingTableError, readColumns } from './table.js';
 
 export interface BatchHeader extends TableName {
-  /** Random, since a copy of a job's storage would repeat the names of its files. */
+  /**
+   * The deduplication token is random, since a copy of a job's storage would repeat the names of its files.
+   */
   readonly token: string;
-  /** What the values were checked against. A batch that the first release staged has none. */
+  /**
+   * `types` is what the values were checked against. It is undefined for a batch that release 0.1.0 staged.
+   */
   readonly types?: ColumnTypes;
 }
 
@@ -34,14 +38,17 @@ export class Inserter {
     this.#options = options;
   }
 
-  /** `rows` are JSON lines in gzip. When this returns, they are in the table or under `deadLetterPath`. */
+  /**
+   * `rows` are gzipped JSON lines. Once the promise resolves, they are in the table or under
+   * `deadLetterPath`.
+   */
   async insert(batch: BatchHeader, rows: Uint8Array): Promise<void> {
     const { openDeadLetters } = this.#options;
     try {
       await this.#insert(batch, rows);
     } catch (error) {
       if (!openDeadLetters || !this.#isPermanent(error, batch)) throw error;
-      await this.#setAside(await openDeadLetters(), batch, rows, messageOf(error));
+      await this.#writeDeadLetter(await openDeadLetters(), batch, rows, messageOf(error));
     }
   }
 
@@ -66,10 +73,15 @@ export class Inserter {
   /** The sink's own table may be missing for a moment. One that it wrote to before an upgrade will not return. */
   #isPermanent(error: unknown, batch: BatchHeader): boolean {
     const isOfFormerTable = quotedTable(batch) !== quotedTable(this.#options.settings);
-    return error instanceof RefusedRowsError || (error instanceof MissingTableError && isOfFormerTable);
+    return error instanceof RejectedRowsError || (error instanceof MissingTableError && isOfFormerTable);
   }
 
-  async #setAside(store: ObjectStore, batch: BatchHeader, rows: Uint8Array, reason: string): Promise<void> {
+  async #writeDeadLetter(
+    store: ObjectStore,
+    batch: BatchHeader,
+    rows: Uint8Array,
+    reason: string,
+  ): Promise<void> {
     const key = `${batch.token}.jsonl.gz`;
     const { database, table, token } = batch;
     const count = (await promisify(gunzip)(rows)).toString().split('\n').length - 1;
@@ -79,7 +91,7 @@ export class Inserter {
       Buffer.from(`${JSON.stringify({ database, table, token, rows: count, reason })}\n`),
     );
     this.#options.warn(
-      `clickhouseSink: ${count} rows for ${quotedTable(batch)} are set aside in ${store.pathOf(key)}. ${reason}\n` +
+      `clickhouseSink: ${count} rows for ${quotedTable(batch)} are written to the dead-letter file ${store.pathOf(key)}. ${reason}\n` +
         `Some tables may have them already, so insert them with insert_deduplication_token = '${token}'.`,
     );
   }

@@ -4,32 +4,50 @@ import { InputError } from '../../support/errors.js';
 import { checkOptions, oneOf, optional, someText, type OptionRule } from '../options.js';
 
 /**
- * Where and how `clickhouseSink` writes.
+ * The options of `clickhouseSink`.
  *
  * @example
  * const options: ClickHouseSinkOptions = { url: 'http://clickhouse:8123', database: 'shop', table: 'sales' };
  */
 export interface ClickHouseSinkOptions {
-  /** The HTTP interface, such as `http://clickhouse:8123`. */
+  /**
+   * The URL of the HTTP interface, such as `http://clickhouse:8123`. It must not hold credentials or
+   * parameters.
+   */
   readonly url: string;
-  /** By default, `default`. */
+  /** The database that holds the table. The default is `default`. */
   readonly database?: string;
-  /** The name alone, without its database or quotes. The table must exist. */
+  /** The table's name, without its database or quotes. The table must exist. */
   readonly table: string;
-  /** By default, `default`. */
+  /** The user to log in as. The default is `default`. */
   readonly username?: string;
+  /** The user's password. The default is an empty one. */
   readonly password?: string;
-  /** By default, `exactly-once`, which inserts after each checkpoint. `at-least-once` inserts at once. */
+  /**
+   * The delivery guarantee. The default, `exactly-once`, inserts after each checkpoint. `at-least-once`
+   * inserts without waiting for one, and may repeat rows after a failure.
+   */
   readonly guarantee?: 'exactly-once' | 'at-least-once';
-  /** The most rows in one insert. By default, 100,000. */
+  /**
+   * The most rows in one insert, up to 1,000,000. The default is 100,000. A batch also ends at about 16 MiB
+   * of JSON.
+   */
   readonly batchRows?: number;
-  /** For `at-least-once`: how long a row waits for its batch to fill. By default, 1 s. */
+  /**
+   * With `at-least-once`, how long a row waits for its batch to fill, up to an hour. The default is 1 second.
+   */
   readonly flushAfter?: Duration;
-  /** How long a request is tried again before the job fails. By default, an outage has no limit. */
+  /**
+   * How long a request is retried before it fails, up to 5 minutes. By default, an outage is retried without
+   * limit, and an unknown error for 2 minutes.
+   */
   readonly retryFor?: Duration;
-  /** What becomes of a field that has no column. By default, `fail`. */
+  /** What happens to a field that has no column. The default is `fail`, and `ignore` drops the field. */
   readonly unknownFields?: 'fail' | 'ignore';
-  /** A folder that takes each batch that ClickHouse refuses for its rows. Without one, such a batch fails the job. */
+  /**
+   * A folder (a local path, or an `s3://` or `hdfs://` URL) that receives each batch whose rows ClickHouse
+   * rejects. By default, such a batch fails the job.
+   */
   readonly deadLetterPath?: string;
 }
 
@@ -46,15 +64,15 @@ export const BATCH_ROWS_MAX = 1_000_000;
 const RETRY_MS_MAX = 5 * 60_000;
 const FLUSH_MS_MAX = 3_600_000;
 
-/** For options whose value no message may show. */
-const CHECKED_APART: OptionRule = { expected: '', accepts: () => true };
+/** This rule is for options whose value no message may show. */
+const CHECKED_SEPARATELY: OptionRule = { expected: '', accepts: () => true };
 
 const RULES: Readonly<Record<keyof ClickHouseSinkOptions, OptionRule>> = {
-  url: CHECKED_APART,
+  url: CHECKED_SEPARATELY,
   database: optional(someText('the name of a database')),
   table: someText('the name of a table'),
   username: optional(someText('the name of a user')),
-  password: CHECKED_APART,
+  password: CHECKED_SEPARATELY,
   guarantee: optional(oneOf(['exactly-once', 'at-least-once'])),
   batchRows: optional({
     expected: `a whole number from 1 to ${BATCH_ROWS_MAX}`,

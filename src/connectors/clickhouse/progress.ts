@@ -1,5 +1,5 @@
-// How far the commits of one sink have come. That is the name of a small file beside the staged batches.
-// A newer one is written before the older is deleted, so a deposed JobManager cannot turn it back.
+// The progress of a sink's commits is the name of a small file beside the staged batches. A newer file is
+// written before the older one is deleted, so a previous leader cannot turn the progress back.
 import { NotFoundError, type ObjectStore } from '../../storage/stores/object-store.js';
 
 const PREFIX = 'progress-';
@@ -12,11 +12,14 @@ export interface Progress {
   readonly total: number;
 }
 
-/** What a progress file holds. Those of the first release are empty. */
+/** A `CommitIdentity` is the content of a progress file. The files of release 0.1.0 are empty. */
 export interface CommitIdentity {
-  /** The token of the commit's first batch. A copy of the storage path repeats checkpoint ids, but not tokens. */
+  /**
+   * `token` is that of the commit's first batch. A copy of the storage path repeats checkpoint ids, but not
+   * tokens.
+   */
   readonly token?: string;
-  /** The UUID of each table that the commit writes to, by its quoted name. */
+  /** `tables` holds the UUID of each table that the commit writes to, by its quoted name. */
   readonly tables?: Readonly<Record<string, string>>;
 }
 
@@ -24,7 +27,7 @@ export function progressKey({ checkpointId, inserted, total }: Progress): string
   return `${PREFIX}${checkpointId}-${inserted}-of-${total}`;
 }
 
-/** The furthest comes last. */
+/** Lists the progress files, with the furthest last. */
 export async function listProgress(store: ObjectStore): Promise<Progress[]> {
   const found: Progress[] = [];
   for await (const { key } of store.list(PREFIX)) {
@@ -35,7 +38,7 @@ export async function listProgress(store: ObjectStore): Promise<Progress[]> {
   return found.sort((a, b) => a.checkpointId - b.checkpointId || a.inserted - b.inserted);
 }
 
-/** Lists again if a file is replaced while it is read. */
+/** Reads the progress files, and starts over if one is replaced meanwhile. */
 export async function readProgress(store: ObjectStore): Promise<(Progress & CommitIdentity)[]> {
   const read = async (progress: Progress): Promise<Progress & CommitIdentity> => {
     const text = Buffer.from(await store.get(progressKey(progress))).toString();

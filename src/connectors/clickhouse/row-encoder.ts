@@ -2,27 +2,30 @@
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
 import { show } from '../../support/record-text.js';
+import { hasTooManyRepeats, REPEATS_ADVICE, REPEATS_PROBLEM } from '../../support/shared-references.js';
 import { isRecord } from '../is-record.js';
 import type { SinkSettings } from './options.js';
 import { quotedTable, type TableName } from './sql.js';
 import type { Column } from './table.js';
 import { ruleFor } from './values/column-types.js';
-import { withLimitedRepeats } from './values/repeats.js';
-import { strictEncoder } from './values/rule.js';
+import { strictEncoder, type Field, type TypeRule } from './values/rule.js';
+
+/** This matches a type with no fixed depth, or with nested collections. */
+const MAY_MULTIPLY = /\b(JSON|Object|Dynamic)\b|\b(Array|Map|Nested)\(.*\b(Array|Map|Nested)\(/s;
 
 const WRITABLE_KINDS = ['', 'DEFAULT'];
 
-/** The type of each column, by its name. */
+/** `ColumnTypes` holds the type of each column, by its name. */
 export type ColumnTypes = Readonly<Record<string, string>>;
 
 interface WritableColumn {
-  /** The column's name in JSON, with the colon. */
+  /** `label` is the column's name in JSON, with the colon. */
   readonly label: string;
   readonly encode: (value: unknown) => string;
 }
 
 export class RowEncoder {
-  /** The types that values are checked against. */
+  /** Values are checked against these types. */
   readonly types: ColumnTypes;
   readonly #table: string;
   readonly #ignoresUnknownFields: boolean;
@@ -108,4 +111,19 @@ function nestedGroupsOf(columns: readonly Column[]): Column[][] {
 function lengthOf(value: unknown): number {
   if (value instanceof Set) return value.size;
   return Array.isArray(value) ? value.length : 0;
+}
+
+/**
+ * Limits shared references in a whole column. JSON repeats an object for each reference, which nesting can
+ * multiply.
+ */
+function withLimitedRepeats(rule: TypeRule, { path, column }: Field): TypeRule {
+  if (!MAY_MULTIPLY.test(column.type)) return rule;
+  return {
+    ...rule,
+    encode(value) {
+      if (!hasTooManyRepeats(value)) return rule.encode(value);
+      throw new InputError(`clickhouseSink: the field ${show(path)} ${REPEATS_PROBLEM}. ${REPEATS_ADVICE}`);
+    },
+  };
 }

@@ -1,4 +1,5 @@
-// Requests to ClickHouse's HTTP interface, each tried until it works, cannot work, or has had its time.
+// Sends requests to ClickHouse's HTTP interface. Each is retried until it succeeds, is rejected, or times
+// out.
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { ClickHouseLogLevel, createClient, type ClickHouseClient } from '@clickhouse/client';
@@ -17,27 +18,32 @@ import type { SinkSettings } from './options.js';
 import { quotedTable, quotedText, type TableName } from './sql.js';
 
 const SILENCE_MS_MAX = 2 * 60_000;
-/** The default of `retryFor` for an error that is not known to be an outage. */
+/** This is the default of `retryFor` for an error that is not known to be an outage. */
 const BRIEF_MS = 2 * 60_000;
 
-/** The user, the password, a grant, or a setting that the user may not change. */
+/** These codes concern the user, the password, a grant, or a setting that the user may not change. */
 const NO_ACCESS = [164, 192, 193, 194, 195, 452, 497, 516];
 const NO_SUCH_TABLE = [60, 81];
-/** A row cannot be read or has no column, or a constraint or a view turns it down. */
+/**
+ * These codes mean that a row cannot be parsed or has no column, or that a constraint or a view rejects it.
+ */
 const BAD_ROWS = [
   6, 16, 25, 26, 27, 36, 38, 41, 53, 69, 70, 72, 117, 128, 130, 131, 153, 190, 321, 349, 376, 395, 407, 467,
   469, 675, 676, 691,
 ];
-/** ClickHouse's error codes that no retry mends. It has hundreds, so an unknown one is given its chance. */
-const REFUSALS = new Set([...NO_ACCESS, ...NO_SUCH_TABLE, ...BAD_ROWS]);
-/** The server is overloaded, out of room or shutting down, or it lacks Keeper, its replicas or its object store. */
-const OUTAGES = new Set([
+/** No retry fixes these error codes. ClickHouse has hundreds, so an unknown one is retried. */
+const PERMANENT_CODES = new Set([...NO_ACCESS, ...NO_SUCH_TABLE, ...BAD_ROWS]);
+/**
+ * These codes mean that the server is overloaded, full or shutting down, or lacks Keeper, its replicas or its
+ * object store.
+ */
+const OUTAGE_CODES = new Set([
   159, 201, 202, 203, 209, 210, 225, 236, 241, 242, 243, 252, 279, 285, 286, 319, 394, 439, 499, 574, 745,
   999,
 ]);
 
-/** The rows of a batch are the cause, so sending them again does not help. */
-export class RefusedRowsError extends InputError {}
+/** A `RejectedRowsError` is caused by the rows of a batch, so a retry does not help. */
+export class RejectedRowsError extends InputError {}
 
 export class Server {
   readonly #settings: SinkSettings;
@@ -46,7 +52,7 @@ export class Server {
   #knownSettings: ReadonlyMap<string, string> | undefined;
   #version: string | undefined;
 
-  /** It connects at the first request. */
+  /** The client connects at the first request. */
   constructor(settings: SinkSettings, signal?: AbortSignal) {
     const { origin, pathname } = new URL(settings.url);
     this.#settings = settings;
@@ -63,7 +69,7 @@ export class Server {
     });
   }
 
-  async takesTokens(): Promise<boolean> {
+  async supportsTokens(): Promise<boolean> {
     return (await this.#userSettings()).has(TOKEN_SETTING);
   }
 
@@ -72,7 +78,7 @@ export class Server {
     return this.#version ?? '';
   }
 
-  /** How many partitions of a table the user's settings let one insert touch. */
+  /** Returns how many partitions of a table the user's settings let one insert touch. */
   async partitionsAllowed(): Promise<number> {
     const settings = await this.#userSettings();
     const isEnforced = settings.get(ENFORCES_PARTITIONS_SETTING) !== '0';
@@ -86,7 +92,9 @@ export class Server {
     });
   }
 
-  /** `rows` are JSON lines in gzip, whose checksum keeps half a request from passing for a whole one. */
+  /**
+   * `rows` are gzipped JSON lines. Gzip's checksum keeps a truncated request from passing for a whole one.
+   */
   async insert(table: TableName, rows: Uint8Array, token: string, more: InsertSettings): Promise<void> {
     const known = await this.#userSettings();
     const settings = Object.entries({ ...INSERT_SETTINGS, [TOKEN_SETTING]: token, ...more });
@@ -104,8 +112,8 @@ export class Server {
         abort_signal: this.#signal,
       });
       // An error that comes after the status has been sent is in the body.
-      const answer = await text(stream);
-      if (answer.trim() !== '') throw new Error(answer);
+      const response = await text(stream);
+      if (response.trim() !== '') throw new Error(response);
     });
   }
 
@@ -113,7 +121,10 @@ export class Server {
     return this.#client.close();
   }
 
-  /** A server refuses a setting that its version lacks. */
+  /**
+   * Returns the user's values of the insert settings that this server knows. A server rejects a setting that
+   * it lacks.
+   */
   async #userSettings(): Promise<ReadonlyMap<string, string>> {
     if (this.#knownSettings) return this.#knownSettings;
     const wanted = SETTING_NAMES.map(quotedText).join(', ');
@@ -142,15 +153,17 @@ export class Server {
 function explain(error: unknown, server: string, what: string): Error {
   const reason = messageOf(error).trim().slice(0, 600);
   const code = errorCodeOf(error);
-  const refusal = `${server} refused ${what}: ${reason}`;
-  if (BAD_ROWS.includes(code) || isTooManyPartitions(error)) return new RefusedRowsError(refusal);
-  if (REFUSALS.has(code)) return new InputError(refusal);
+  const rejection = `${server} rejected ${what}: ${reason}`;
+  if (BAD_ROWS.includes(code) || isTooManyPartitions(error)) return new RejectedRowsError(rejection);
+  if (PERMANENT_CODES.has(code)) return new InputError(rejection);
   const problem = `${server} did not complete ${what}: ${reason}`;
   // An error without one of ClickHouse's codes comes from the network or from a proxy.
-  return Number.isNaN(code) || OUTAGES.has(code) ? new OutageError(problem) : new Error(problem);
+  return Number.isNaN(code) || OUTAGE_CODES.has(code) ? new OutageError(problem) : new Error(problem);
 }
 
-/** This error shares its code with "Too many parts", which passes. */
+/**
+ * The error is recognized by its text, since it shares its code with "Too many parts", which is transient.
+ */
 export function isTooManyPartitions(error: unknown): boolean {
   return messageOf(error).includes('Too many partitions');
 }

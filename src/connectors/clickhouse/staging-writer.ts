@@ -11,10 +11,13 @@ import type { TableName } from './sql.js';
 
 const POLL_DELAYS = { firstMs: 20, maxMs: 1_000 };
 
-/** Kept in checkpoints, so its shape is part of the stored format. An upgrade may change the sink's table. */
+/**
+ * A `PendingBatch` is the sink's committable. It is stored in checkpoints, so its shape is a stored format.
+ * It names its table, since an upgrade may change the sink's.
+ */
 export interface PendingBatch extends BatchHeader {
   readonly folder: string;
-  /** Of a file of JSON lines in gzip. */
+  /** `key` names a file of gzipped JSON lines. */
   readonly key: string;
 }
 
@@ -22,11 +25,17 @@ export interface Staging {
   readonly store: ObjectStore;
   readonly names: PartNames;
   readonly signal: AbortSignal;
-  /** The progress files that were there when the subtask began. Their commits may never go on. */
+  /**
+   * `earlierProgress` holds the progress files that existed when the subtask began. Their commits may never
+   * continue.
+   */
   readonly earlierProgress: ReadonlySet<string>;
 }
 
-/** Exactly once. It puts batches in the job's storage, where they wait for their checkpoint to complete. */
+/**
+ * The `StagingWriter` is exactly-once. It puts batches in the job's storage, where they wait for their
+ * checkpoint.
+ */
 export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
   readonly #staging: Staging;
   readonly #batch: Batch;
@@ -55,7 +64,7 @@ export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
     return this.#staged.splice(0);
   }
 
-  /** No checkpoint knows of these. What cannot be removed now, the next attempt sweeps. */
+  /** Deletes the batches that no checkpoint covers. The next attempt cleans up any that cannot be removed. */
   async close(): Promise<void> {
     if (this.#staged.length === 0) return;
     await this.#staging.store.delete(this.#staged.map(({ key }) => key)).catch(() => undefined);
@@ -70,8 +79,9 @@ export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
   }
 
   /**
-   * This is how a slow ClickHouse holds back the job. Waiting for the staged files to go could last for ever:
-   * those of a lost checkpoint need the next one, whose barrier stands behind this call.
+   * Waits while a commit is in progress, which is how a slow ClickHouse applies backpressure. Waiting for the
+   * staged files to be deleted could deadlock: those of an aborted checkpoint need the next one, whose
+   * barrier waits behind this call.
    */
   async #waitForCommit(): Promise<void> {
     const { store, signal, earlierProgress } = this.#staging;
@@ -81,7 +91,7 @@ export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
       const progress = (await listProgress(store)).findLast(
         (found) => !earlierProgress.has(progressKey(found)),
       );
-      // A commit from before this subtask began may have been given up, along with its checkpoint.
+      // A commit from before this subtask began may have been abandoned, along with its checkpoint.
       if (!progress || progress.checkpointId < this.#firstCheckpointId) return;
       if (progress.inserted === progress.total) return;
       await backoff.wait();
@@ -90,7 +100,7 @@ export class StagingWriter implements SinkWriter<unknown, PendingBatch> {
   }
 }
 
-export async function sweepLeftovers(store: ObjectStore, names: Leftovers): Promise<void> {
+export async function deleteLeftovers(store: ObjectStore, names: Leftovers): Promise<void> {
   const leftovers: string[] = [];
   for await (const { key } of store.list(names.prefix)) if (names.isLeftover(key)) leftovers.push(key);
   if (leftovers.length > 0) await store.delete(leftovers);

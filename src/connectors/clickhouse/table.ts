@@ -1,4 +1,4 @@
-// What the server says about a table.
+// Reads a table's description from the server's system tables.
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
 import type { Server } from './server.js';
@@ -7,20 +7,20 @@ import { QUOTED_NAME, quotedTable, quotedText, unquoted, type TableName } from '
 export interface Column {
   readonly name: string;
   readonly type: string;
-  /** Such as `DEFAULT` or `MATERIALIZED`, or empty. */
+  /** `kind` is `DEFAULT`, `MATERIALIZED` or the like, and is empty for an ordinary column. */
   readonly kind: string;
 }
 
 export interface Table extends TableName {
-  /** Another for each table that is created, except in a database of the engine Ordinary. */
+  /** `uuid` differs for each table that is created, except in a database with the engine Ordinary. */
   readonly uuid: string;
   readonly engine: string;
   readonly isPartitioned: boolean;
-  /** The engine with its keys and settings. */
+  /** `definition` is the engine with its keys and settings. */
   readonly definition: string;
-  /** The materialized views that read it. */
+  /** `views` are the materialized views that read the table. */
   readonly views: readonly TableName[];
-  /** For a materialized view, the table that holds its rows. */
+  /** For a materialized view, `target` is the table that holds its rows. */
   readonly target: TableName | undefined;
 }
 
@@ -32,7 +32,7 @@ interface TableRow {
   readonly create_table_query: string;
   readonly dependencies_database: readonly string[];
   readonly dependencies_table: readonly string[];
-  /** Only new versions have these two. */
+  /** Only recent versions of ClickHouse have these two columns. */
   readonly target_database?: string;
   readonly target_table?: string;
 }

@@ -1,3 +1,6 @@
+// The `elements` source emits an array as one split. A checksum in the position detects that records which
+// were already read have changed.
+
 import { crc32 } from 'node:zlib';
 import { RECORD_CHECK_RULES, type RecordChecks } from '../../api/bad-records.js';
 import type { Schema } from '../../api/schema.js';
@@ -11,15 +14,16 @@ import { checkOptions } from '../options.js';
 
 const CHECKED_LENGTH_MAX = 1_000;
 
-/** Older checkpoints hold `next` alone, as a number. */
+/** Release 0.1.0 stored `next` alone, as a number. */
 interface Position {
   readonly next: number;
-  /** The checksum of the records before `next`. */
+  /** `checksum` covers the records before `next`. */
   readonly checksum: number;
 }
 
 /**
- * The given records, in order, from one subtask.
+ * Emits the given records in order, from one subtask, and then ends. `checks` takes a `schema` and
+ * `onBadRecord`.
  *
  * @example
  * env.from(elements(['to', 'be', 'or', 'not']));
@@ -49,7 +53,7 @@ export function elements<T>(records: readonly T[], checks: RecordChecks<T> = {})
       if (next > all.length || (typeof saved !== 'number' && saved.checksum !== checksum)) {
         warn?.(
           `The first ${next} elements have been read, and have changed since. Reading continues after them. ` +
-            'To read all anew, give the source another uid and set restore.dropState.',
+            'To read them all again, give the source another uid and set restore.dropState.',
         );
       }
       // The split is never `done`, so that records appended by an upgrade are read.
@@ -75,7 +79,7 @@ export function elements<T>(records: readonly T[], checks: RecordChecks<T> = {})
   return source;
 }
 
-/** Covers plain values and the fields directly in a record, which is enough to notice an edit. */
+/** The checksum covers plain values and a record's top-level fields, which is enough to notice an edit. */
 function checksumOf(records: readonly unknown[], before: number): number {
   const textOf = (value: unknown): string =>
     typeof value === 'object' || typeof value === 'function'

@@ -1,4 +1,5 @@
-// A position holds a checksum of the text before it, by which a file is known when its name or its stamp has changed.
+// A position holds a checksum of the text before it, which identifies the file after its name or its stamp
+// has changed.
 import { crc32 } from 'node:zlib';
 import type { TextFile } from './file-bytes.js';
 
@@ -6,16 +7,16 @@ export const TAIL_BYTES = 1024;
 /** A quick check reads a text of up to this size whole, and of a longer one only the tail. */
 const QUICK_BYTES_MAX = 1024 * 1024;
 
-/** Kept in checkpoints. */
+/** A `Checksum` is stored in checkpoints. */
 export interface Checksum {
-  /** How many bytes from the start of the text it covers. */
+  /** `bytes` is how many bytes from the start of the text the checksum covers. */
   readonly bytes: number;
   readonly crc: number;
-  /** The CRC of the last TAIL_BYTES of those. */
+  /** `tailCrc` is the CRC of the last TAIL_BYTES of the covered text. */
   readonly tailCrc: number;
 }
 
-export type Depth = 'quick' | 'full';
+export type CheckDepth = 'quick' | 'full';
 
 export class RunningChecksum {
   value: Checksum;
@@ -28,7 +29,7 @@ export class RunningChecksum {
     this.value = saved;
   }
 
-  /** The last bytes that were added. */
+  /** `tail` holds the last bytes that were added. */
   get tail(): Uint8Array {
     return this.#tail;
   }
@@ -42,8 +43,8 @@ export class RunningChecksum {
   }
 }
 
-/** Whether the file's text starts with the bytes that the checksum was taken of. */
-export async function startsWith(file: TextFile, expected: Checksum, depth: Depth): Promise<boolean> {
+/** Returns whether the file's text starts with the bytes that the checksum covers. */
+export async function startsWith(file: TextFile, expected: Checksum, depth: CheckDepth): Promise<boolean> {
   const { bytes } = expected;
   if (!file.gzip && file.info.size > 0 && file.info.size < bytes) return false;
   const start = depth === 'quick' && bytes > QUICK_BYTES_MAX ? bytes - TAIL_BYTES : 0;

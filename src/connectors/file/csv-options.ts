@@ -1,6 +1,6 @@
 import { optional } from '../options.js';
 
-/** The options of CSV that the file source and the file sink share. */
+/** The file source and the file sink share these rules for their CSV options. */
 export const CSV_RULES = {
   columns: optional({
     expected: 'an array of names that all differ',

@@ -1,15 +1,15 @@
-// The bytes of a file's text, which gzip may have packed.
+// Reads the text of a file as bytes, and decompresses it if it is gzip.
 import { ChangedError, type ByteRange } from '../../storage/stores/object-store.js';
-import { unpack } from './gzip.js';
+import { decompress } from './gzip.js';
 import { showPath } from './systems/byte-names.js';
 import type { FileSystem, InputFile, OpenFile } from './systems/file-system.js';
 
 export interface TextFile {
   readonly info: InputFile;
-  /** The path, for messages. */
+  /** `origin` is the path as messages show it. */
   readonly origin: string;
   readonly gzip: boolean;
-  /** For gzip, the range is one of the unpacked text. */
+  /** Reads a range of the text. For gzip, the range refers to the decompressed text. */
   text(range: ByteRange): AsyncIterable<Uint8Array>;
   hasChanged(): Promise<boolean>;
   close(): Promise<void>;
@@ -19,14 +19,15 @@ export async function openText(system: FileSystem, path: string): Promise<TextFi
   const file = await system.open(path);
   if (!file) return undefined;
   try {
-    // Gzip is told by content, since a download is often unpacked and keeps its name, or the other way round.
+    // Gzip is detected by content, since a download is often decompressed and keeps its name, or the other
+    // way round.
     const [first, second] = await joinChunks(file.read({ start: 0, end: 2 }));
     const gzip = first === 0x1f && second === 0x8b;
     return {
       info: file.info,
       origin: showPath(path),
       gzip,
-      text: (range) => (gzip ? unpackedRange(file, range) : file.read(range)),
+      text: (range) => (gzip ? decompressedRange(file, range) : file.read(range)),
       hasChanged: () => file.hasChanged(),
       close: () => file.close(),
     };
@@ -57,13 +58,13 @@ export async function joinChunks(chunks: AsyncIterable<Uint8Array>): Promise<Buf
   return Buffer.concat(taken);
 }
 
-/** Gzip has no way in but its start, so the text before the range is unpacked and dropped. */
-async function* unpackedRange(
+/** Gzip cannot seek, so the text before the range is decompressed and dropped. */
+async function* decompressedRange(
   file: OpenFile,
   { start, end = Infinity }: ByteRange,
 ): AsyncIterable<Uint8Array> {
   let offset = 0;
-  for await (const chunk of unpack(file)) {
+  for await (const chunk of decompress(file)) {
     if (offset + chunk.length > start) yield chunk.subarray(Math.max(0, start - offset), end - offset);
     offset += chunk.length;
     if (offset >= end) return;

@@ -1,3 +1,6 @@
+// The file sink. Each subtask writes part files that readers cannot see, and hands them to the checkpoint as
+// committables. The JobManager publishes them once the checkpoint is complete. Publishing is idempotent.
+
 import type { Sink } from '../../api/sink.js';
 import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { toMilliseconds } from '../../config/duration.js';
@@ -6,7 +9,7 @@ import { StateError } from '../../support/errors.js';
 import { warnOncePerField } from '../../support/field-changes.js';
 import { discardLeftovers } from './leftovers.js';
 import { partFormat } from './part-encoders.js';
-import { folderChooser } from './part-folders.js';
+import { bucketAssigner } from './bucket-assigner.js';
 import { leftoversAtEnd, PartNames } from './part-names.js';
 import { PartWriter, type PendingPart } from './part-writer.js';
 import { checkSinkOptions, sinkPath, type FileSinkOptions } from './sink-options.js';
@@ -17,8 +20,9 @@ const DEFAULT_OPEN_FILES = 16;
 const PUBLISHES_AT_ONCE = 16;
 
 /**
- * Writes each record exactly once. Files stay hidden until a checkpoint covers them, and then appear
- * whole, named `part-*`.
+ * Writes each record exactly once to files in a folder. Files stay hidden until a completed checkpoint covers
+ * them, and then appear whole, named `part-*`. A subtask may write up to 10,000 files between two
+ * checkpoints.
  *
  * @example
  * alerts.to(fileSink({ path: 's3://trades/alerts', format: 'jsonl' }));
@@ -29,7 +33,7 @@ export function fileSink<T = unknown>(options: FileSinkOptions<T>): Sink<T> {
   const path = sinkPath(options.path);
   const format = partFormat(options);
   const rules = {
-    folderOf: folderChooser(options.folder),
+    bucketOf: bucketAssigner(options.folder),
     maxFileBytes: options.maxFileBytes ?? DEFAULT_FILE_BYTES,
     maxFileAgeMs: toMilliseconds(options.maxFileAge) ?? Infinity,
     maxOpenFiles: options.maxOpenFiles ?? DEFAULT_OPEN_FILES,
@@ -60,12 +64,15 @@ export function fileSink<T = unknown>(options: FileSinkOptions<T>): Sink<T> {
   return sink;
 }
 
-/** On a disk and in HDFS, this shows at the start whether the folder is writable, and leaves one if no record comes. */
+/**
+ * On a disk and in HDFS, this checks at the start that the folder is writable, and creates it even if no
+ * record comes.
+ */
 async function createFolder(store: ObjectStore, names: PartNames): Promise<void> {
   if (store.folders) return store.folders.create();
-  const probe = store.stage(names.peek());
-  await probe.write(new Uint8Array());
-  await probe.abort();
+  const testFile = store.stage(names.peek());
+  await testFile.write(new Uint8Array());
+  await testFile.abort();
 }
 
 async function publish(store: ObjectStore, part: PendingPart): Promise<void> {

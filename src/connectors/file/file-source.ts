@@ -1,21 +1,29 @@
+// The file source. A split is a file or a piece of one. Its position records a checksum of what was read, so
+// that a file which has changed is never continued at a wrong offset.
+
 import type { RecordChecks } from '../../api/bad-records.js';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { Discovery, Source, SourceContext } from '../../api/source.js';
 import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { toMilliseconds } from '../../config/duration.js';
+import type { StorageAccess } from '../../config/settings.js';
+import { openStore, remoteRootOf } from '../../storage/stores/open.js';
 import { warnOncePerField } from '../../support/field-changes.js';
-import { cutLargeFiles } from './cut-files.js';
+import { divideLargeFiles } from './divide-files.js';
 import { checkSamePath, readsToEnd, withUniqueIds, type FilePosition } from './file-splits.js';
 import { firstSplits, warnOfChanges } from './fixed-splits.js';
 import { readFile } from './read-file.js';
 import { readWatchedFile } from './watch/read-watched.js';
 import { checkSourceOptions, type FileSourceOptions, type SourceSettings } from './source-options.js';
-import { openFileSystem } from './systems/open-system.js';
+import { disk } from './systems/disk.js';
+import type { FileSystem } from './systems/file-system.js';
+import { RemoteFiles } from './systems/remote.js';
 import { Watcher } from './watch/watch-files.js';
 
 /**
- * Reads the files that are there when the job first starts and then ends, or goes on watching for
- * more files and lines. It unpacks gzip, and shares a large file among subtasks.
+ * Reads the files that exist when the job first starts and then ends, or with `watch` keeps looking for new
+ * files and lines. It decompresses gzip, and divides a large file among subtasks. The path may hold up to
+ * 100,000 files, and a line over 16 MiB is a bad record.
  *
  * @example
  * env.from(fileSource<Trade>({ path: 's3://trades/in', format: 'jsonl' }));
@@ -53,7 +61,7 @@ export function fileSource(options: FileSourceOptions & RecordChecks<unknown>): 
       if (intervalMs !== undefined) {
         const watcher = new Watcher(system, { ...settings, intervalMs, subtask: 'JobManager' });
         const { kept, added } = await watcher.update({ splits: withUniqueIds(restored), owns: () => true });
-        return withUniqueIds([...kept, ...(await cutLargeFiles(added, system, settings))]);
+        return withUniqueIds([...kept, ...(await divideLargeFiles(added, system, settings))]);
       }
       if (restored.length === 0) return firstSplits(system, settings);
       await warnOfChanges(system, restored, settings);
@@ -76,7 +84,7 @@ export function fileSource(options: FileSourceOptions & RecordChecks<unknown>): 
   return source;
 }
 
-/** A file that a subtask finds is never cut, since all splits of its key stay with that subtask. */
+/** A file that a subtask discovers is never divided, since all splits of its key stay with that subtask. */
 function watching(
   intervalMs: number,
   settingsIn: (context: ConnectorContext) => SourceSettings,
@@ -96,11 +104,17 @@ function watching(
   };
 }
 
-/** The files of one folder are mostly alike, and may be thousands. */
+/** Warns once for each topic, since the files of one folder are mostly alike and may be thousands. */
 function oncePerTopic(warn: (message: string) => void): (topic: string, message: string) => void {
-  const told = new Set<string>();
+  const reported = new Set<string>();
   return (topic, message) => {
-    if (!told.has(topic)) warn(message);
-    told.add(topic);
+    if (!reported.has(topic)) warn(message);
+    reported.add(topic);
   };
+}
+
+/** Opens the file system that holds a normalized path. */
+async function openFileSystem(path: string, { s3, hdfs }: StorageAccess): Promise<FileSystem> {
+  const root = remoteRootOf(path);
+  return root === undefined ? disk : new RemoteFiles(await openStore(root, { s3, hdfs }));
 }

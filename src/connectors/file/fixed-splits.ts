@@ -1,11 +1,12 @@
-// The splits of a source that does not watch: the files that are there when the job first starts.
+// The split enumerator of a source that does not watch. Its splits are the files that exist when the job
+// first starts.
 import { ChangedError } from '../../storage/stores/object-store.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import { startsWith } from './checksum.js';
-import { cutLargeFiles } from './cut-files.js';
+import { divideLargeFiles } from './divide-files.js';
 import { withListedFile } from './file-bytes.js';
 import { pathOf, readsToEnd, wholeFile, type FilePosition, type FileSplit } from './file-splits.js';
-import { showPaths, warnOfLeftOut } from './left-out.js';
+import { showPaths, warnOfSkipped } from './skipped-paths.js';
 import { listFiles, secondNamesIn } from './list-files.js';
 import type { SourceSettings } from './source-options.js';
 import { isUnchanged, type FileSystem, type InputFile } from './systems/file-system.js';
@@ -14,9 +15,9 @@ import { isUnchanged, type FileSystem, type InputFile } from './systems/file-sys
 const FULL_CHECKS_MS_MAX = 30_000;
 
 export async function firstSplits(system: FileSystem, settings: SourceSettings): Promise<FileSplit[]> {
-  const { files, leftOut } = await listFiles(system, settings.path, 'nothing');
-  for (const { error } of leftOut) if (error) throw error;
-  warnOfLeftOut(leftOut, settings.warn);
+  const { files, skipped } = await listFiles(system, settings.path, 'nothing');
+  for (const { error } of skipped) if (error) throw error;
+  warnOfSkipped(skipped, settings.warn);
   const secondNames = [...secondNamesIn(files)].map(({ path }) => path);
   if (secondNames.length > 0) {
     settings.warn(
@@ -25,10 +26,13 @@ export async function firstSplits(system: FileSystem, settings: SourceSettings):
     );
   }
   const whole = files.map((file) => ({ file, split: wholeFile(file) }));
-  return cutLargeFiles(whole, system, settings);
+  return divideLargeFiles(whole, system, settings);
 }
 
-/** Names what a restored job will not read. An unfinished file is compared with its position by its reader. */
+/**
+ * Warns of input that a restored job will not read. The reader of an unfinished file compares that file
+ * itself.
+ */
 export async function warnOfChanges(
   system: FileSystem,
   restored: readonly FileSplit[],
@@ -40,10 +44,10 @@ export async function warnOfChanges(
     return { files: [] };
   });
   const known = new Map(restored.filter(readsToEnd).map((split) => [pathOf(split), split]));
-  const advice = 'Set "watch" to read what comes later, or start afresh with another storage path.';
+  const advice = 'Set "watch" to read what comes later, or start over with another storage path.';
   const added = files.filter((file) => file.size > 0 && !known.has(file.path));
   const reason = `new since the job first started. ${advice}`;
-  warnOfLeftOut(
+  warnOfSkipped(
     added.map((file) => ({ path: file.path, reason })),
     warn,
   );

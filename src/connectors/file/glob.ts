@@ -2,25 +2,31 @@ import { existsSync } from 'node:fs';
 import { remoteRootOf } from '../../storage/stores/open.js';
 
 const WILDCARD = /[*?[{]/;
-/** Parentheses and a leading `!` are part of many a file's name. The flag lets `**` match a line break. */
+/**
+ * Parentheses and a leading `!` are literal, since many file names have them. The flag lets `**` match a line
+ * break.
+ */
 const SYNTAX = { noextglob: true, nonegate: true, posix: true, dot: true, flags: 's' };
 
 export interface Glob {
-  /** The folder in which the pattern starts. */
+  /** `folder` is the folder in which the pattern starts. */
   readonly folder: string;
-  /** What the keys of all matches in the folder start with. */
+  /** The keys of all matches in the folder start with `prefix`. */
   readonly prefix: string;
-  /** Whether there can be matches at or beneath this entry of the folder. */
+  /** Returns whether there can be matches at or beneath this entry of the folder. */
   mayLeadToMatch(name: string): boolean;
-  /** Takes a full path. What lies in a matching folder matches too. */
+  /** Returns whether a full path matches. Everything in a matching folder matches too. */
   matches(path: string): boolean;
 }
 
-/** The pattern in a normalized path, if there is one. On a disk, a folder that exists is never read as a pattern. */
+/**
+ * Returns the pattern in a normalized path, if there is one. On a disk, a folder that exists is never a
+ * pattern.
+ */
 export async function globIn(path: string): Promise<Glob | undefined> {
   const names = path.split('/');
   const isRemote = remoteRootOf(path) !== undefined;
-  // The brackets of an IPv6 address are no pattern.
+  // The brackets of an IPv6 address are not a pattern.
   const rootNames = isRemote ? 3 : 0;
   const startsPattern = (name: string, index: number): boolean =>
     index >= rootNames &&

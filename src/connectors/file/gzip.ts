@@ -4,12 +4,15 @@ import { showPath } from './systems/byte-names.js';
 import type { OpenFile } from './systems/file-system.js';
 import { firstNonZero } from './zeros.js';
 
-const UNPACKED_CHUNK_BYTES = 256 * 1024;
+const DECOMPRESSED_CHUNK_BYTES = 256 * 1024;
 
-/** The text of every member of a gzip file. Zlib stops without a word at zeros after a member, so this goes on after them. */
-export async function* unpack(file: OpenFile): AsyncIterable<Uint8Array> {
+/**
+ * Yields the text of every member of a gzip file. Zlib stops silently at zeros after a member, so they are
+ * skipped here.
+ */
+export async function* decompress(file: OpenFile): AsyncIterable<Uint8Array> {
   for (let start: number | undefined = 0; start !== undefined;) {
-    const gunzip = createGunzip({ chunkSize: UNPACKED_CHUNK_BYTES });
+    const gunzip = createGunzip({ chunkSize: DECOMPRESSED_CHUNK_BYTES });
     feed(gunzip, file.read({ start })).catch((error: Error) => gunzip.destroy(error));
     try {
       yield* gunzip;
@@ -44,6 +47,6 @@ function damaged({ info }: OpenFile, error: unknown): InputError {
   const problem =
     messageOf(error) === 'incorrect header check'
       ? 'has other data after its end'
-      : `is damaged or cut short (${messageOf(error)})`;
+      : `is damaged or truncated (${messageOf(error)})`;
   return new InputError(`${showPath(info.path)} is a gzip file that ${problem}. Replace it.`);
 }

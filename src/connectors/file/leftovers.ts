@@ -1,11 +1,11 @@
-// Removes the unfinished files that a sink's dead attempts have left. Their names tell whose they are.
+// Removes the unfinished files that a sink's previous attempts have left. Their names identify their writers.
 import { posix } from 'node:path';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import { CleanUpDeniedError, discardUnfinished } from '../../storage/stores/unfinished.js';
 import type { Leftovers } from './part-names.js';
 
-/** With `inSubfolders` it looks at all that lies beneath the store's folder. */
+/** With `inSubfolders`, everything beneath the store's folder is searched. */
 export async function discardLeftovers(
   store: ObjectStore,
   leftovers: Leftovers,

@@ -2,43 +2,51 @@ import { isHdfsPath } from '../../storage/stores/hdfs-path.js';
 import { isS3Path } from '../../storage/stores/open.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import { globIn, type Glob } from './glob.js';
-import type { LeftOut } from './left-out.js';
+import type { SkippedPath } from './skipped-paths.js';
 import { showPath } from './systems/byte-names.js';
 import type { Entry, FileSystem, Folder, InputFile } from './systems/file-system.js';
 
-/** Every file's position is in each checkpoint. */
+/** The number of files is limited, since every file's position is in each checkpoint. */
 const FILES_MAX = 100_000;
 
 const HIDDEN = 'hidden by a name that starts with . or _. Rename it, or give its own path, to read it.';
 
-/** Every byte under the path is in one of the files, or in something that is left out. */
+/** In a `Listing`, every byte under the path is in one of the files or in a skipped path. */
 export interface Listing {
-  /** In the order of their names. */
+  /** The files are sorted by name. */
   readonly files: InputFile[];
-  readonly leftOut: LeftOut[];
+  readonly skipped: SkippedPath[];
 }
 
-/** What may be missing without that being a mistake: nothing, the files of a folder that exists, or the path itself. */
-export type MayLack = 'nothing' | 'files' | 'path';
+/**
+ * `MayBeMissing` says what may be absent without an error: nothing, the files of an existing folder, or the
+ * path itself.
+ */
+export type MayBeMissing = 'nothing' | 'files' | 'path';
 
-/** The file at a normalized path, or the visible files that lie beneath it or match it. */
-export async function listFiles(system: FileSystem, path: string, mayLack: MayLack): Promise<Listing> {
+/** Lists the file at a normalized path, or the visible files that lie beneath it or match it. */
+export async function listFiles(
+  system: FileSystem,
+  path: string,
+  mayBeMissing: MayBeMissing,
+): Promise<Listing> {
   const found = await system.stat(path);
   if (found?.kind === 'unreadable') throw found.error ?? new InputError(`${path} is ${found.reason}`);
-  if (found?.kind === 'folder') return new Walk(system, path).from(found);
+  if (found?.kind === 'folder') return new FolderWalker(system, path).from(found);
   if (isS3Path(path)) {
     const listing = await listInS3(system, path, found);
-    // S3 has no empty folders, so there this is a pattern, or most likely a slip in the path.
-    if (listing.files.length > 0 || listing.leftOut.length > 0) return listing;
-  } else if (found) return { files: [found], leftOut: [] };
+    // S3 has no empty folders, so an empty listing means a pattern, or most likely a typo in the path.
+    if (listing.files.length > 0 || listing.skipped.length > 0) return listing;
+  } else if (found) return { files: [found], skipped: [] };
 
   const glob = await globIn(path);
-  if (glob) return listMatches(system, path, glob, mayLack);
-  if (mayLack === 'path' || (mayLack === 'files' && isS3Path(path))) return { files: [], leftOut: [] };
+  if (glob) return listMatches(system, path, glob, mayBeMissing);
+  if (mayBeMissing === 'path' || (mayBeMissing === 'files' && isS3Path(path)))
+    return { files: [], skipped: [] };
   throw nothingAt(path);
 }
 
-/** The files that an earlier one of the list is too, by a soft or a hard link. */
+/** Returns the files that are soft or hard links to an earlier file of the list. */
 export function secondNamesIn(files: readonly InputFile[]): Set<InputFile> {
   const inodes = new Set<string>();
   const secondNames = new Set<InputFile>();
@@ -50,14 +58,17 @@ export function secondNamesIn(files: readonly InputFile[]): Set<InputFile> {
   return secondNames;
 }
 
-/** A watching source knows a file by its inode, since the file may be renamed. So it reads one name of each. */
-export function withoutSecondNames({ files, leftOut }: Listing): Listing {
+/**
+ * Keeps one name of each file. A watching source identifies a file by its inode, since the file may be
+ * renamed.
+ */
+export function withoutSecondNames({ files, skipped }: Listing): Listing {
   const secondNames = secondNamesIn(files);
   const reason = 'a second name of a file, which is read once. Copy it to read it twice.';
   return {
     files: files.filter((file) => !secondNames.has(file)),
-    leftOut: [
-      ...leftOut,
+    skipped: [
+      ...skipped,
       ...[...secondNames].map(({ path, changedMs }) => ({ path, reason, modifiedMs: changedMs })),
     ],
   };
@@ -66,34 +77,39 @@ export function withoutSecondNames({ files, leftOut }: Listing): Listing {
 /** In S3, one name can be both an object and a folder. Some tools mark a folder with an empty object of its name. */
 async function listInS3(system: FileSystem, path: string, object: InputFile | undefined): Promise<Listing> {
   if (!object?.size) {
-    const listing = await new Walk(system, path).from({ path });
+    const listing = await new FolderWalker(system, path).from({ path });
     return object && listing.files.length === 0 ? { ...listing, files: [object] } : listing;
   }
   for await (const _ of system.entries(path, '')) {
     const reason = `a folder with the same name as the object that is read. Give ${path}/* to read the folder.`;
-    return { files: [object], leftOut: [{ path: `${path}/`, reason }] };
+    return { files: [object], skipped: [{ path: `${path}/`, reason }] };
   }
-  return { files: [object], leftOut: [] };
+  return { files: [object], skipped: [] };
 }
 
-async function listMatches(system: FileSystem, path: string, glob: Glob, mayLack: MayLack): Promise<Listing> {
+async function listMatches(
+  system: FileSystem,
+  path: string,
+  glob: Glob,
+  mayBeMissing: MayBeMissing,
+): Promise<Listing> {
   const folder = isS3Path(path) ? { kind: 'folder', path: glob.folder } : await system.stat(glob.folder);
   if (folder && 'error' in folder && folder.error) throw folder.error;
   if (folder?.kind !== 'folder') throw nothingAt(glob.folder);
-  const listing = await new Walk(system, glob.folder, glob).from(folder);
-  if (listing.files.length > 0 || mayLack !== 'nothing') return listing;
+  const listing = await new FolderWalker(system, glob.folder, glob).from(folder);
+  if (listing.files.length > 0 || mayBeMissing !== 'nothing') return listing;
 
-  const [first] = listing.leftOut;
+  const [first] = listing.skipped;
   const cause = first ? `${showPath(first.path)} is ${first.reason}` : 'Check the pattern.';
   throw first?.error ?? new InputError(`No file matches ${path}. ${cause}`);
 }
 
-/** One pass over all that lies beneath a folder. */
-class Walk {
+/** A `FolderWalker` lists everything beneath a folder, once. */
+class FolderWalker {
   readonly #system: FileSystem;
   readonly #root: string;
   readonly #glob: Glob | undefined;
-  readonly #listing: Listing = { files: [], leftOut: [] };
+  readonly #listing: Listing = { files: [], skipped: [] };
 
   constructor(system: FileSystem, root: string, glob?: Glob) {
     this.#system = system;
@@ -120,7 +136,7 @@ class Walk {
     }
     const ancestors = [...above, folder.inode];
     for (const entry of inNameOrder(entries)) {
-      if (entry.kind === 'unreadable') this.#leaveOut(entry);
+      if (entry.kind === 'unreadable') this.#skip(entry);
       else if (this.#isHidden(entry)) await this.#hide(entry);
       else if (entry.kind === 'file') this.#add(entry);
       else await this.#descend(entry, ancestors);
@@ -130,13 +146,13 @@ class Walk {
   async #descend(folder: Folder, ancestors: readonly unknown[]): Promise<void> {
     const { path, inode } = folder;
     if (inode !== undefined && ancestors.includes(inode)) {
-      return this.#leaveOut({ path, reason: 'a link to a folder above it, which is read once.' });
+      return this.#skip({ path, reason: 'a link to a folder above it, which is read once.' });
     }
     try {
       await this.#enter(folder, ancestors);
     } catch (error) {
-      if (!(error instanceof InputError) || error instanceof TooManyFiles) throw error;
-      this.#leaveOut({ path, reason: `not readable. ${messageOf(error)}`, error });
+      if (!(error instanceof InputError) || error instanceof TooManyFilesError) throw error;
+      this.#skip({ path, reason: `not readable. ${messageOf(error)}`, error });
     }
   }
 
@@ -147,7 +163,7 @@ class Walk {
   async #hide(entry: InputFile | Folder): Promise<void> {
     const { path, modifiedMs } = entry;
     const isEmpty = entry.kind === 'folder' ? await this.#isEmpty(entry) : entry.size === 0;
-    if (!isEmpty) this.#leaveOut({ path, reason: HIDDEN, modifiedMs });
+    if (!isEmpty) this.#skip({ path, reason: HIDDEN, modifiedMs });
   }
 
   /** A folder that cannot be listed may hold data. */
@@ -160,10 +176,10 @@ class Walk {
     }
   }
 
-  #leaveOut(leftOut: LeftOut): void {
-    // What is hidden and cannot be looked at, such as an editor's lock, is no reason to fail.
-    const isSpared = leftOut.error !== undefined && this.#isHidden(leftOut);
-    this.#listing.leftOut.push(isSpared ? { path: leftOut.path, reason: HIDDEN } : leftOut);
+  #skip(skipped: SkippedPath): void {
+    // A hidden entry that cannot be accessed, such as an editor's lock, does not fail the job.
+    const isIgnorable = skipped.error !== undefined && this.#isHidden(skipped);
+    this.#listing.skipped.push(isIgnorable ? { path: skipped.path, reason: HIDDEN } : skipped);
   }
 
   /** A pattern is tried on folders too, so that `*.csv` does not search all that lies beneath its folder. */
@@ -173,7 +189,10 @@ class Walk {
     return kind === 'folder' ? glob.mayLeadToMatch(this.#namesOf(path)[0] ?? '') : glob.matches(path);
   }
 
-  /** As in Hadoop and Flink, whose markers are named like `_SUCCESS`. `hdfs dfs -put` writes to a `._COPYING_` first. */
+  /**
+   * The rule is that of Hadoop and Flink, whose markers are named like `_SUCCESS`. `hdfs dfs -put` writes to
+   * `._COPYING_` first.
+   */
   #isHidden({ path }: { readonly path: string }): boolean {
     const isBeingCopied = path.endsWith('._COPYING_') && isHdfsPath(path);
     return isBeingCopied || this.#namesOf(path).some((name) => name.startsWith('.') || name.startsWith('_'));
@@ -184,15 +203,15 @@ class Walk {
   }
 
   #tooMany(): InputError {
-    return new TooManyFiles(
+    return new TooManyFilesError(
       `${this.#root} holds over ${FILES_MAX} files, the limit. Merge them, or read a subfolder.`,
     );
   }
 }
 
-class TooManyFiles extends InputError {}
+class TooManyFilesError extends InputError {}
 
-/** By UTF-8 bytes, as S3 lists keys. A folder sorts where its files do. */
+/** Sorts by UTF-8 bytes, as S3 lists keys. A folder sorts where its files do. */
 function inNameOrder(entries: readonly Entry[]): Entry[] {
   return entries
     .map((entry) => ({ entry, bytes: Buffer.from(entry.kind === 'folder' ? `${entry.path}/` : entry.path) }))

@@ -1,4 +1,4 @@
-// From records to the bytes of one file, in each format.
+// The encoders that turn records into the bytes of one part file, for each format.
 import type { OnChange } from '../../support/field-changes.js';
 import { CsvPrinter } from '../formats/csv-printer.js';
 import { jsonPrinter, textPrinter, type Printer } from '../formats/printers.js';
@@ -11,19 +11,19 @@ const BUFFER_CHARACTERS_MAX = 256 * 1024;
 const BYTES_PER_CHARACTER_MAX = 3;
 
 export interface PartEncoder {
-  /** Roughly the memory that `flush` frees. */
+  /** `bufferedBytes` estimates the memory that `flush` frees. */
   readonly bufferedBytes: number;
   add(record: unknown): void;
-  /** `roomBytes` is what the file may still take. */
+  /** `roomBytes` is how many more bytes the file may take. */
   shouldFlush(roomBytes: number): boolean;
   flush(): Uint8Array;
-  /** Gives the rest of the file. */
+  /** Returns the rest of the file. */
   finish(): Uint8Array;
 }
 
 export interface PartFormat {
   readonly extension: string;
-  /** Called once in each subtask. It gives what makes an encoder for each file. */
+  /** Returns a factory of encoders, one for each file. Each subtask calls this once. */
   load(onChange: OnChange): (() => PartEncoder) | Promise<() => PartEncoder>;
 }
 
@@ -52,7 +52,7 @@ function lineFormat(extension: string, newPrinter: (onChange: OnChange) => Print
   return {
     extension,
     load(onChange) {
-      // One for all files of a subtask, so that they have the same columns.
+      // All files of a subtask share one printer, so that they have the same columns.
       const printer = newPrinter(onChange);
       return () => new LineEncoder(printer);
     },
@@ -79,7 +79,10 @@ class LineEncoder implements PartEncoder {
     this.#buffered += `${line}\n`;
   }
 
-  /** Pieces get smaller as the file fills, so it ends on the right record without weighing each one. */
+  /**
+   * Flushes get smaller as the file fills, so it rolls at the right record without each record being
+   * measured.
+   */
   shouldFlush(roomBytes: number): boolean {
     return this.#buffered.length >= Math.min(BUFFER_CHARACTERS_MAX, roomBytes / BYTES_PER_CHARACTER_MAX);
   }

@@ -7,16 +7,17 @@ const TAG_DIGITS = 12;
 const COUNTER_DIGITS = 6;
 const RANDOM_BYTES = 6;
 
-/** Tells by its name whether a file of one sink belongs to an attempt that has ended. */
+/** `Leftovers` tells by its name whether a file of one sink belongs to an attempt that has ended. */
 export interface Leftovers {
-  /** What the files of this sink start with, and no other's. */
+  /** The names of this sink's files, and of no others, start with `prefix`. */
   readonly prefix: string;
   isLeftover(name: string): boolean;
 }
 
 /**
- * `part-<tag>-<attempt>-<subtask>-<n>-<random>.<extension>`. The tag stands for one sink of one job. Attempts repeat
- * when an older copy of the storage path is run, and the random part keeps its files from replacing committed ones.
+ * A part file is named `part-<tag>-<attempt>-<subtask>-<n>-<random>.<extension>`. The tag identifies one sink
+ * of one job. Attempts repeat when a job runs from an older copy of the storage path, and the random part
+ * keeps its files from replacing committed ones.
  */
 export class PartNames implements Leftovers {
   readonly prefix: string;
@@ -36,7 +37,7 @@ export class PartNames implements Leftovers {
     this.#random = random;
   }
 
-  /** The name that `next` will give. */
+  /** Returns the name that `next` will return. */
   peek(): string {
     const { attempt, subtask } = this.#context;
     return `${this.prefix}${padded(attempt)}-${subtask}-${padded(this.#count)}-${this.#random}.${this.#extension}`;
@@ -49,8 +50,8 @@ export class PartNames implements Leftovers {
   }
 
   /**
-   * Whether an earlier attempt of this subtask, or of one that a rescale removed, began this file.
-   * Other subtasks may still be running under an earlier attempt, so theirs are left to them.
+   * Returns whether a previous attempt of this subtask, or of one that a rescale removed, began this file.
+   * Other subtasks may still be running under an earlier attempt, so their files are left to them.
    */
   isLeftover(name: string): boolean {
     const writer = writerOf(name, this.prefix);
@@ -59,7 +60,7 @@ export class PartNames implements Leftovers {
   }
 }
 
-/** The files of all subtasks, once the job has ended. */
+/** Selects the files of all subtasks, for use once the job has ended. */
 export function leftoversAtEnd(context: CleanUpContext): Leftovers {
   const prefix = prefixOf(context);
   return {

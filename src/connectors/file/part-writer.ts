@@ -2,63 +2,71 @@ import type { SinkWriter } from '../../api/sink.js';
 import type { ObjectStore, StagedObject, StagedWriter } from '../../storage/stores/object-store.js';
 import { InputError } from '../../support/errors.js';
 import type { PartEncoder } from './part-encoders.js';
-import { safeFolder, type FolderOf } from './part-folders.js';
+import { bucketPath, type BucketAssigner } from './bucket-assigner.js';
 import type { PartNames } from './part-names.js';
 
-/** For all files together. */
+/** This limit applies to all files of a subtask together. */
 const BUFFERED_BYTES_MAX = 32 * 1024 * 1024;
-/** Each file is named in the checkpoint. */
+/** The number of files is limited, since each is named in the checkpoint. */
 const PARTS_MAX = 10_000;
 
-/** Kept in checkpoints, so its shape is part of the stored format. */
+/**
+ * A `PendingPart` is the sink's committable. It is stored in checkpoints, so its shape is a stored format.
+ */
 export interface PendingPart extends StagedObject {
-  /** An upgrade may change the sink's path while this part is pending. */
+  /** The folder is named here, since an upgrade may change the sink's path while the part is pending. */
   readonly folder: string;
 }
 
-export interface PartRules<T> {
-  readonly newEncoder: () => PartEncoder;
-  readonly folderOf: FolderOf<T>;
+/** The rolling policy says when a part file is closed before the next checkpoint. */
+interface RollingPolicy {
   readonly maxFileBytes: number;
   readonly maxFileAgeMs: number;
   readonly maxOpenFiles: number;
 }
 
-/** A file that still takes records. It is only opened once its encoder has enough to write. */
-interface Part {
-  /** As `folderOf` gave it. */
-  readonly folderText: string;
+export interface PartWriterOptions<T> extends RollingPolicy {
+  readonly newEncoder: () => PartEncoder;
+  readonly bucketOf: BucketAssigner<T>;
+}
+
+/** An `InProgressPart` still takes records. Its file is opened only once its encoder has enough to write. */
+interface InProgressPart {
+  readonly bucketId: string;
   readonly key: string;
   readonly begunAt: number;
   readonly encoder: PartEncoder;
   writtenBytes: number;
 }
 
-/** Writes one subtask's records to staged files. A file ends at each checkpoint, and when it is full or old. */
+/**
+ * A `PartWriter` writes one subtask's records to staged files. A file rolls at each checkpoint, and by the
+ * rolling policy.
+ */
 export class PartWriter<T> implements SinkWriter<T, PendingPart> {
   readonly #store: ObjectStore;
   readonly #names: PartNames;
-  readonly #rules: PartRules<T>;
-  /** By their folder's text, oldest first. */
-  readonly #parts = new Map<string, Part>();
-  /** The one that has gone longest without a write comes first. */
-  readonly #openFiles = new Map<Part, StagedWriter>();
+  readonly #options: PartWriterOptions<T>;
+  /** The parts are keyed by bucket id, oldest first. */
+  readonly #parts = new Map<string, InProgressPart>();
+  /** The file that has gone longest without a write comes first. */
+  readonly #openFiles = new Map<InProgressPart, StagedWriter>();
   #bufferedBytes = 0;
   #finished: PendingPart[] = [];
 
-  constructor(store: ObjectStore, names: PartNames, rules: PartRules<T>) {
+  constructor(store: ObjectStore, names: PartNames, options: PartWriterOptions<T>) {
     this.#store = store;
     this.#names = names;
-    this.#rules = rules;
+    this.#options = options;
   }
 
   async write(records: readonly T[], times?: readonly number[]): Promise<void> {
-    const { folderOf, maxFileBytes } = this.#rules;
-    await this.#finishOld();
+    const { bucketOf, maxFileBytes } = this.#options;
+    await this.#rollOld();
     let index = 0;
     for (const record of records) {
-      const folderText = folderOf(record, times?.[index++] ?? NaN);
-      const part = this.#parts.get(folderText) ?? this.#begin(folderText);
+      const bucketId = bucketOf(record, times?.[index++] ?? NaN);
+      const part = this.#parts.get(bucketId) ?? this.#begin(bucketId);
       const bytesBefore = part.encoder.bufferedBytes;
       part.encoder.add(record);
       this.#bufferedBytes += part.encoder.bufferedBytes - bytesBefore;
@@ -75,62 +83,65 @@ export class PartWriter<T> implements SinkWriter<T, PendingPart> {
     return prepared;
   }
 
-  /** No checkpoint knows of these. What cannot be removed now, the next attempt sweeps. */
+  /** Discards the files that no checkpoint covers. The next attempt cleans up any that cannot be removed. */
   async close(): Promise<void> {
     const aborts = [...this.#openFiles.values()].map((file) => file.abort());
     await Promise.allSettled([...aborts, ...this.#finished.map((part) => this.#store.discard(part))]);
   }
 
-  #begin(folderText: string): Part {
+  #begin(bucketId: string): InProgressPart {
     if (this.#parts.size + this.#finished.length >= PARTS_MAX) {
       throw new InputError(
         `fileSink: a subtask may write at most ${PARTS_MAX} files between two checkpoints. Make "folder" give ` +
           'fewer folders, raise "maxFileBytes", "maxFileAge" or "maxOpenFiles", or take checkpoints more often.',
       );
     }
-    const key = safeFolder(folderText) + this.#names.next();
-    const part = { folderText, key, begunAt: Date.now(), encoder: this.#rules.newEncoder(), writtenBytes: 0 };
-    this.#parts.set(folderText, part);
+    const key = bucketPath(bucketId) + this.#names.next();
+    const part = { bucketId, key, begunAt: Date.now(), encoder: this.#options.newEncoder(), writtenBytes: 0 };
+    this.#parts.set(bucketId, part);
     return part;
   }
 
-  /** No timer is needed: a file shows at the next checkpoint, whenever it ended before that. */
-  async #finishOld(): Promise<void> {
+  /**
+   * Rolls the files that are too old. No timer is needed, since a file appears only at the next checkpoint
+   * anyway.
+   */
+  async #rollOld(): Promise<void> {
     for (const part of this.#parts.values()) {
-      if (Date.now() - part.begunAt < this.#rules.maxFileAgeMs) return;
+      if (Date.now() - part.begunAt < this.#options.maxFileAgeMs) return;
       await this.#finish(part);
     }
   }
 
-  #fullestPart(): Part {
+  #fullestPart(): InProgressPart {
     return [...this.#parts.values()].reduce((fullest, part) =>
       part.encoder.bufferedBytes > fullest.encoder.bufferedBytes ? part : fullest,
     );
   }
 
-  async #flush(part: Part): Promise<void> {
+  async #flush(part: InProgressPart): Promise<void> {
     const file = await this.#fileOf(part);
     this.#bufferedBytes -= part.encoder.bufferedBytes;
     const bytes = part.encoder.flush();
     await file.write(bytes);
     part.writtenBytes += bytes.length;
-    if (part.writtenBytes >= this.#rules.maxFileBytes) await this.#finish(part);
+    if (part.writtenBytes >= this.#options.maxFileBytes) await this.#finish(part);
   }
 
-  async #finish(part: Part): Promise<void> {
+  async #finish(part: InProgressPart): Promise<void> {
     const file = await this.#fileOf(part);
     this.#bufferedBytes -= part.encoder.bufferedBytes;
     await file.write(part.encoder.finish());
     this.#finished.push({ ...(await file.finish()), folder: this.#store.pathOf('') });
     this.#openFiles.delete(part);
-    this.#parts.delete(part.folderText);
+    this.#parts.delete(part.bucketId);
   }
 
-  async #fileOf(part: Part): Promise<StagedWriter> {
+  async #fileOf(part: InProgressPart): Promise<StagedWriter> {
     const file = this.#openFiles.get(part) ?? this.#store.stage(part.key);
     this.#openFiles.delete(part);
     const [leastUsed] = this.#openFiles.keys();
-    if (leastUsed && this.#openFiles.size >= this.#rules.maxOpenFiles) await this.#finish(leastUsed);
+    if (leastUsed && this.#openFiles.size >= this.#options.maxOpenFiles) await this.#finish(leastUsed);
     this.#openFiles.set(part, file);
     return file;
   }

@@ -2,14 +2,14 @@
 import { ChangedError } from '../../storage/stores/object-store.js';
 import { InputError } from '../../support/errors.js';
 import { openText, type TextFile } from './file-bytes.js';
-import type { ReadSettings } from './file-form.js';
+import type { ReadSettings } from './detect-format.js';
 import { continuesIn, pathOf, readsToEnd, type FilePosition, type FileSplit } from './file-splits.js';
 import { readRows, type FileBatch, type RowRules } from './read-rows.js';
 import { showPath } from './systems/byte-names.js';
 import { isUnchanged, stampOf, type FileSystem } from './systems/file-system.js';
 
 /** A file that changes while it is read is opened and compared again, up to this many times in all. */
-const OPENINGS_MAX = 5;
+const OPENS_MAX = 5;
 
 export async function* readFile(
   system: FileSystem,
@@ -26,12 +26,12 @@ export async function* readFile(
     },
   };
 
-  for (let openings = 1; openings <= OPENINGS_MAX; openings++) {
+  for (let opens = 1; opens <= OPENS_MAX; opens++) {
     let file: TextFile | undefined;
     try {
       file = await openText(system, pathOf(split));
       if (!file) throw changedFile(origin, 'has been removed');
-      await checkFit(file, position, settings);
+      await checkUnchanged(file, position, settings);
       for await (const batch of readRows(file, { ...position, ...stampOf(file.info) }, settings, rules)) {
         position = batch.position;
         yield batch;
@@ -50,7 +50,7 @@ export async function* readFile(
   );
 }
 
-async function checkFit(
+async function checkUnchanged(
   file: TextFile,
   position: FilePosition,
   { warn, warnOnce }: ReadSettings,
@@ -67,11 +67,11 @@ async function checkFit(
 
   const now = `${origin} has changed since the job found it, from ${size} to ${info.size} bytes.`;
   if (offset > 0 && !position.checksum) {
-    warn(`${now} It is taken to have been appended to, and is read on from line ${line}.`);
+    warn(`${now} It is taken to have been appended to, and is continued from line ${line}.`);
   } else {
     warnOnce(
       info.size === size ? 'touched' : origin,
-      `${now} It is the same before line ${line}, and is read on from there as it is now.`,
+      `${now} It is the same before line ${line}, and is continued from there as it is now.`,
     );
   }
 }
@@ -79,6 +79,6 @@ async function checkFit(
 function changedFile(origin: string, how: string): InputError {
   return new InputError(
     `${origin} ${how} since the job found it, and is not read to its end. ` +
-      'Put it back, or start afresh with another storage path.',
+      'Put it back, or start over with another storage path.',
   );
 }

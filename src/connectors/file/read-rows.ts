@@ -1,21 +1,26 @@
-// Reads the rows of one version of a file, from a position that is known to fit it.
+// Reads the rows of one version of a file, from a position that is known to match it.
 import type { SourceBatch } from '../../api/source.js';
 import { csvParser } from '../formats/csv-parser.js';
 import { transcoder, type Encoding } from '../formats/encoding.js';
 import { jsonLineParser, parseRows, parseTextLine, type RowParser } from '../formats/parse-rows.js';
 import { CR, LF } from '../formats/row-ends.js';
-import type { Row, RowCutter } from '../formats/rows.js';
+import type { Row, RowScanner } from '../formats/rows.js';
 import { RunningChecksum, TAIL_BYTES } from './checksum.js';
 import type { TextFile } from './file-bytes.js';
-import { cutterFor, findForm, type ReadSettings } from './file-form.js';
-import type { FileForm, FilePosition } from './file-splits.js';
+import { scannerFor, detectFormat, type ReadSettings } from './detect-format.js';
+import type { DetectedFormat, FilePosition } from './file-splits.js';
 
 export type FileBatch = SourceBatch<unknown, FilePosition>;
 
 export interface RowRules {
-  /** Whether a last line counts without its line break, unless the file is written to while it is read. */
+  /**
+   * `isComplete` says whether a last line counts without its line break, unless the file changes while it is
+   * read.
+   */
   readonly isComplete: boolean;
-  /** Told the rest of a line whose start has been read as a row. That rest is left out. */
+  /**
+   * `onRestOfLine` gets the rest of a line whose start has already been read as a row. That rest is skipped.
+   */
   readonly onRestOfLine: (rest: Row) => void;
 }
 
@@ -25,7 +30,7 @@ export async function* readRows(
   settings: ReadSettings,
   rules: RowRules,
 ): AsyncIterable<FileBatch> {
-  const start = await withForm(file, saved, settings, rules);
+  const start = await withDetectedFormat(file, saved, settings, rules);
   const { offset, piece } = start;
   // The bytes just before the position fill the checksum's tail, and show whether a line ends there.
   const first = start.checksum ? Math.max(0, Math.min(offset, start.checksum.bytes) - TAIL_BYTES) : 0;
@@ -41,7 +46,7 @@ export async function* readRows(
     if (before < chunk.length) yield* begin().read(chunk.subarray(before));
   }
 
-  // A row that is still open at the end of a piece is the next piece's.
+  // A row that is incomplete at the end of a piece belongs to the next piece.
   const isLastPiece = piece?.until === undefined;
   if (isLastPiece && rules.isComplete && !(await file.hasChanged())) yield* begin().finish();
   const end = begin().position;
@@ -51,21 +56,21 @@ export async function* readRows(
   yield { records: [], position: { ...end, csv: undefined, reached } };
 }
 
-async function withForm(
+async function withDetectedFormat(
   file: TextFile,
   saved: FilePosition,
   settings: ReadSettings,
   rules: RowRules,
-): Promise<FilePosition & FileForm> {
+): Promise<FilePosition & DetectedFormat> {
   const { encoding, csv, offset } = saved;
   const start = { ...saved, gzip: file.gzip, reached: undefined };
   // The first few bytes of a log may not have shown its encoding, so that is settled only by its first row.
   if (encoding && offset > 0 && (settings.format !== 'csv' || csv?.columns)) return { ...start, encoding };
-  const { form, textStart } = await findForm(file, settings, rules);
-  return { ...start, ...form, offset: Math.max(offset, textStart) };
+  const { detected, textStart } = await detectFormat(file, settings, rules);
+  return { ...start, ...detected, offset: Math.max(offset, textStart) };
 }
 
-/** Turns the chunks from a position on into batches. */
+/** A `RowReader` turns the chunks from a position on into batches. */
 class RowReader {
   readonly #origin: string;
   readonly #start: FilePosition;
@@ -73,18 +78,20 @@ class RowReader {
   readonly #checksum: RunningChecksum;
   readonly #toUtf8: ReturnType<typeof transcoder>;
   readonly #parse: RowParser;
-  readonly #cutter: RowCutter;
-  /** How many bytes still lie before the piece. */
-  #toSkim: number;
-  /** The character before the position, unless that is an LF or there is none. */
+  readonly #scanner: RowScanner;
+  /** This counts the bytes that still lie before the piece. */
+  #bytesToSkip: number;
+  /**
+   * This is the character before the position, or undefined if that is an LF or the position is at the start.
+   */
   #characterBefore: number | undefined;
-  /** Whether the first row is the end of the row before the position. */
+  /** This flag says whether the first row is the rest of the row before the position. */
   #isInRow = false;
 
   /** The checksum has been given the bytes up to the position, and no more. */
   constructor(
     file: TextFile,
-    start: FilePosition & FileForm,
+    start: FilePosition & DetectedFormat,
     { format, onChange }: ReadSettings,
     rules: RowRules,
     checksum: RunningChecksum,
@@ -101,37 +108,38 @@ class RowReader {
         : format === 'jsonl'
           ? jsonLineParser(file.origin, onChange)
           : parseTextLine;
-    this.#cutter = cutterFor(file, start, format, line);
-    this.#toSkim = Math.max(0, (piece?.from ?? 0) - offset);
+    this.#scanner = scannerFor(file, start, format, line);
+    this.#bytesToSkip = Math.max(0, (piece?.from ?? 0) - offset);
     const before = line > 1 ? lastCharacterOf(checksum.tail, encoding) : LF;
     this.#characterBefore = before === LF ? undefined : before;
   }
 
   get position(): FilePosition {
     const { offset, line } = this.#start;
-    const cutter = this.#cutter;
-    const row = { offset: offset + cutter.consumed, line: Math.max(line, cutter.line) };
+    const scanner = this.#scanner;
+    const row = { offset: offset + scanner.consumed, line: Math.max(line, scanner.line) };
     return { ...this.#start, ...row, checksum: this.#checksum.value };
   }
 
   *read(chunk: Uint8Array): Iterable<FileBatch> {
     this.#checksum.add(chunk);
-    const skimmed = Math.min(this.#toSkim, chunk.length);
-    this.#toSkim -= skimmed;
-    if (skimmed > 0) {
-      const before = this.#cutter.consumed;
-      this.#cutter.skim(this.#decode(chunk.subarray(0, skimmed)));
-      if (this.#cutter.consumed > before) yield* this.#afterSkimmedRows();
+    const skippedBytes = Math.min(this.#bytesToSkip, chunk.length);
+    this.#bytesToSkip -= skippedBytes;
+    if (skippedBytes > 0) {
+      const before = this.#scanner.consumed;
+      this.#scanner.skip(this.#decode(chunk.subarray(0, skippedBytes)));
+      if (this.#scanner.consumed > before) yield* this.#afterSkippedRows();
     }
-    if (skimmed < chunk.length) yield* this.#batchesIn(this.#decode(chunk.subarray(skimmed)), false);
+    if (skippedBytes < chunk.length)
+      yield* this.#batchesIn(this.#decode(chunk.subarray(skippedBytes)), false);
   }
 
   finish(): Iterable<FileBatch> {
     return this.#batchesIn(this.#toUtf8(), true);
   }
 
-  *#afterSkimmedRows(): Iterable<FileBatch> {
-    if (this.#isInRow) this.#rules.onRestOfLine({ text: '', line: this.#start.line - 1, fault: undefined });
+  *#afterSkippedRows(): Iterable<FileBatch> {
+    if (this.#isInRow) this.#rules.onRestOfLine({ text: '', line: this.#start.line - 1, defect: undefined });
     this.#isInRow = false;
     yield { records: [], position: this.position };
   }
@@ -142,13 +150,13 @@ class RowReader {
     if (this.#characterBefore !== undefined && utf8.length > 0) {
       this.#isInRow = this.#characterBefore !== CR || utf8[0] === LF;
       this.#characterBefore = undefined;
-      if (this.#isInRow) this.#cutter.line--;
+      if (this.#isInRow) this.#scanner.line--;
     }
     return utf8;
   }
 
   *#batchesIn(utf8: Uint8Array, isLast: boolean): Iterable<FileBatch> {
-    for (const rows of this.#cutter.cut(utf8, isLast)) {
+    for (const rows of this.#scanner.scan(utf8, isLast)) {
       const rest = this.#isInRow ? rows.shift() : undefined;
       this.#isInRow = false;
       if (rest) this.#rules.onRestOfLine(rest);

@@ -4,37 +4,58 @@ import { InputError, messageOf } from '../../support/errors.js';
 import { checkOptions, oneOf, optional, someText, type OptionRule } from '../options.js';
 import type { Columns } from '../parquet/columns.js';
 import { CSV_RULES } from './csv-options.js';
-import type { TimeFolders } from './part-folders.js';
+import type { TimeFolders } from './bucket-assigner.js';
 
 const FORMATS = ['text', 'jsonl', 'csv', 'parquet'] as const;
 
 /**
- * Where and how `fileSink` writes.
+ * The options of `fileSink`.
  *
  * @example
  * const options: FileSinkOptions = { path: 's3://trades/alerts', format: 'jsonl', folder: { time: 'event' } };
  */
 export interface FileSinkOptions<T = unknown> {
-  /** A folder, local, `s3://` or in HDFS. */
+  /**
+   * The folder to write to: a local path, or an `s3://` or `hdfs://` URL. Other jobs and sinks may write to
+   * it too.
+   */
   readonly path: string;
-  /** `text` writes a string as it is and anything else as JSON. `csv` takes objects or arrays. */
+  /**
+   * The file format. `text` writes a string as it is and anything else as JSON, `jsonl` writes JSON lines,
+   * `csv` takes objects or arrays, and `parquet` takes objects and needs `columns`.
+   */
   readonly format: (typeof FORMATS)[number];
   /**
-   * For CSV: the fields to write, in order. By default, those of the first record.
-   * For Parquet, which needs it: the type of each field.
+   * For CSV, the names of the fields to write, in order. The default is the fields of each subtask's first
+   * record. For Parquet, which requires this option, the type of each field.
    */
   readonly columns?: readonly string[] | Columns;
-  /** For CSV. By default, a comma. */
+  /** For CSV, the character between fields. It cannot be a quote or a line break. The default is a comma. */
   readonly delimiter?: string;
-  /** For CSV. Unless it is false, text that a spreadsheet would run as a formula gets an apostrophe before it. */
+  /**
+   * For CSV, whether text that a spreadsheet would run as a formula gets an apostrophe before it. By default
+   * it does, with a warning, which `true` turns off.
+   */
   readonly escapeFormulas?: boolean;
-  /** The folder beneath `path` for each record: by time, or as a function says. `time` is NaN without event time. */
+  /**
+   * The subfolder of `path` for each record, named after a time or returned by a function. The function's
+   * `time` is the event time, or NaN if there is none. A name may have up to 255 bytes, and the subfolder's
+   * path up to 700. By default, files are written to `path` itself.
+   */
   readonly folder?: TimeFolders | ((record: T, time: number) => string);
-  /** A file ends once it has this size, and at each checkpoint. By default, 128 MiB. */
+  /**
+   * The size at which a file is closed and the next one begun. A file also ends at each checkpoint. The
+   * default is 128 MiB.
+   */
   readonly maxFileBytes?: number;
-  /** A file takes records for at most this long, by the clock. By default, until the next checkpoint. */
+  /**
+   * How long a file takes records, in processing time. By default, it takes them until the next checkpoint.
+   */
   readonly maxFileAge?: Duration;
-  /** In each subtask. By default, 16. */
+  /**
+   * How many files each subtask keeps open. Beyond that, it closes the least recently written one. The
+   * default is 16.
+   */
   readonly maxOpenFiles?: number;
 }
 

@@ -7,33 +7,59 @@ import { checkOptions, oneOf, optional, someText, type OptionRule } from '../opt
 import { CSV_RULES } from './csv-options.js';
 
 /**
- * What `fileSource` reads.
+ * The options of `fileSource`.
  *
  * @example
  * const options: FileSourceOptions = { path: 'trades/*.csv.gz', format: 'csv', watch: '10s' };
  */
 export interface FileSourceOptions {
-  /** A file, a folder or a glob, local, `s3://` or in HDFS. Names that start with `.` or `_` in a folder are skipped. */
+  /**
+   * The file, folder or glob to read: a local path, or an `s3://` or `hdfs://` URL. A folder is read with its
+   * subfolders, except for names that start with `.` or `_`. The path may hold up to 100,000 files.
+   */
   readonly path: string;
-  /** `text` gives lines, `jsonl` a value for each line, and `csv` an object of strings for each row. */
+  /**
+   * The file format. `text` emits each line, `jsonl` a value for each line, and `csv` an object of strings
+   * for each row.
+   */
   readonly format: 'text' | 'jsonl' | 'csv';
-  /** Looks for new files and new lines at this interval. With it, the source never ends. */
+  /**
+   * The interval at which the source looks for new files and lines. With it, the source never ends. By
+   * default, it reads the files that exist at the job's first start, and ends.
+   */
   readonly watch?: Duration;
-  /** With `watch`, for logs: a file is read while it is being written, and a line only once it has its line break. */
+  /**
+   * With `watch`, whether a file is read while it is being written, as for logs. A line is then read only
+   * once it has its line break. The default is `false`, which waits until the writer has paused.
+   */
   readonly follow?: boolean;
-  /** The fewest bytes that a subtask gets of a file that several share. By default 64 MiB; Infinity keeps files whole. */
+  /**
+   * The fewest bytes in a split of a file that several subtasks share. The default is 64 MiB, and `Infinity`
+   * keeps files whole. A gzip file is always read whole.
+   */
   readonly splitSize?: number;
-  /** For files without a byte-order mark. By default, it is told from the top of each file. */
+  /**
+   * The encoding of files without a byte-order mark: `utf-8`, `utf-16le`, `utf-16be` or `windows-1252`. By
+   * default, it is detected from the start of each file.
+   */
   readonly encoding?: Encoding;
-  /** For CSV. By default, whichever of comma, semicolon, tab and `|` the file uses. */
+  /**
+   * For CSV, the character between fields. By default, comma, semicolon, tab or `|` is detected in each file.
+   */
   readonly delimiter?: string;
-  /** For CSV files that have no header: the names of their columns. With `headerLine`, they replace its names. */
+  /**
+   * For CSV, the names of the columns of files without a header. With `headerLine`, they replace the header's
+   * names. By default, the names come from each file's header.
+   */
   readonly columns?: readonly string[];
-  /** For CSV: the line of the header, counted from 1. By default, the first that is neither empty nor a title. */
+  /**
+   * For CSV, the line of the header, counted from 1. The default is the first line that is neither empty nor
+   * a title.
+   */
   readonly headerLine?: number;
 }
 
-/** The options with a normalized path, and what the job adds to them. @internal */
+/** `SourceSettings` holds the options with a normalized path, and what the job adds to them. @internal */
 export interface SourceSettings extends FileSourceOptions {
   readonly parallelism: number;
   readonly warn: (message: string) => void;
@@ -57,12 +83,14 @@ const RULES: Readonly<Record<keyof FileSourceOptions | keyof RecordChecks<unknow
   ...RECORD_CHECK_RULES,
 };
 
-/** Gives the path in its one spelling. @internal */
+/** Validates the options, and returns the normalized path. @internal */
 export function checkSourceOptions(options: FileSourceOptions & RecordChecks<unknown>): string {
   checkOptions('fileSource', options, RULES);
-  const stray = (['delimiter', 'columns', 'headerLine'] as const).find((name) => options[name] !== undefined);
-  if (stray !== undefined && options.format !== 'csv') {
-    throw new InputError(`fileSource: "${stray}" is only for the format 'csv'. Remove it.`);
+  const unexpected = (['delimiter', 'columns', 'headerLine'] as const).find(
+    (name) => options[name] !== undefined,
+  );
+  if (unexpected !== undefined && options.format !== 'csv') {
+    throw new InputError(`fileSource: "${unexpected}" is only for the format 'csv'. Remove it.`);
   }
   if (options.follow && options.watch === undefined) {
     throw new InputError(`fileSource: "follow" needs "watch", the interval at which to look, such as '1s'.`);

@@ -1,4 +1,4 @@
-/** The offset of the first byte that is not zero, if there is one. */
+/** Returns the offset of the first byte that is not zero, or undefined if all are. */
 export async function firstNonZero(chunks: AsyncIterable<Uint8Array>): Promise<number | undefined> {
   let offset = 0;
   for await (const chunk of chunks) {

@@ -1,12 +1,12 @@
-import { Unreadable } from './parse-rows.js';
+import { BadRow } from './parse-rows.js';
 
 const QUOTE_ADVICE = 'Put the whole field in quotes, and double each quote within it.';
 
 /**
- * The fields of one row, by RFC 4180. As in spreadsheets, a quote inside an unquoted field is text.
+ * Splits one row into fields, by RFC 4180. As in spreadsheets, a quote inside an unquoted field is text.
  * Spaces around a quoted field never count, and with `isPadded` nor do those around an unquoted one.
  */
-export function splitFields(row: string, delimiter: string, isPadded = false): string[] | Unreadable {
+export function splitFields(row: string, delimiter: string, isPadded = false): string[] | BadRow {
   if (!isPadded && !row.includes('"')) return row.split(delimiter);
 
   const fields: string[] = [];
@@ -15,10 +15,10 @@ export function splitFields(row: string, delimiter: string, isPadded = false): s
     let end: number;
     if (row[first] === '"') {
       const closing = closingQuote(row, first);
-      if (closing === -1) return new Unreadable(`a quote is not closed. ${QUOTE_ADVICE}`);
+      if (closing === -1) return new BadRow(`a quote is not closed. ${QUOTE_ADVICE}`);
       end = skipSpaces(row, closing + 1, delimiter);
       if (end < row.length && row[end] !== delimiter) {
-        return new Unreadable(`text follows the quote that closes a field. ${QUOTE_ADVICE}`);
+        return new BadRow(`text follows the quote that closes a field. ${QUOTE_ADVICE}`);
       }
       fields.push(row.slice(first + 1, closing).replaceAll('""', '"'));
     } else {

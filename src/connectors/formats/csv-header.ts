@@ -1,8 +1,8 @@
-// Tells the header from a title above it and from data, and refuses to guess where that is open.
+// Tells the header from a title above it and from data, and throws if that is ambiguous.
 import { tableIn, type SampleRow } from './csv-sample.js';
 import { badLine } from './rows.js';
 
-/** A number, a date or a time. */
+/** This matches a number, a date or a time. */
 const VALUE = /^[-+$€£]?\d[\d.,:/ TZ+%-]*$/;
 /** Columns are often named after years. */
 const YEAR = /^(19|20)\d\d$/;

@@ -3,29 +3,32 @@ import { show } from '../../support/record-text.js';
 import { splitFields } from './csv-fields.js';
 import { findHeader } from './csv-header.js';
 import { sampleOf, tableIn, type CsvHead, type SampleRow } from './csv-sample.js';
-import { Unreadable } from './parse-rows.js';
+import { BadRow } from './parse-rows.js';
 import { badLine } from './rows.js';
 
 export interface CsvOptions {
   readonly delimiter?: string | undefined;
   readonly columns?: readonly string[] | undefined;
-  /** The rows down to this line are no records. */
+  /** The rows up to and including `headerLine` are not records. */
   readonly headerLine?: number | undefined;
 }
 
-/** What the top of a file says about its rows. Kept in checkpoints. */
+/** A `CsvLayout` is what the start of a file says about its rows. It is stored in checkpoints. */
 export interface CsvLayout extends CsvOptions {
-  /** The indexes of the columns that have neither a name nor values. */
+  /** `unused` holds the indexes of the columns that have neither a name nor values. */
   readonly unused?: readonly number[];
-  /** The header has spaces around its delimiters, so those in other rows are not data either. */
+  /**
+   * `isPadded` is set if the header has spaces around its delimiters, so those in other rows are not data
+   * either.
+   */
   readonly isPadded?: boolean;
 }
 
 const COMMON_DELIMITERS = [',', ';', '\t', '|'];
-/** Excel's way to name the delimiter, above the header. */
+/** Excel names the delimiter in such a line above the header. */
 const DELIMITER_LINE = /^sep=(.)$/i;
 
-/** `onTitle` is told the header's line, if there is text above it that the options did not announce. */
+/** `onTitle` is called with the header's line if there is text above it that the options did not announce. */
 export function findLayout(head: CsvHead, options: CsvOptions, onTitle: (line: number) => void): CsvLayout {
   const { origin } = head;
   const [top] = sampleOf(head, ',', 1);
@@ -50,7 +53,7 @@ export function findLayout(head: CsvHead, options: CsvOptions, onTitle: (line: n
 
   const header = headerLine === undefined ? findHeader(first, sample, origin) : first;
   if (header !== first) onTitle(header.line);
-  // What a file of one column has in its values is no delimiter.
+  // In a file of one column, a character within the values is not a delimiter.
   return layoutOf(header, sample, header.cells.length > 1 ? delimiter : (given ?? ','), origin);
 }
 
@@ -69,14 +72,11 @@ function findDelimiter(head: CsvHead, fromLine: number, { columns, headerLine }:
   // The first row may be a title, or have a comma in a name. The delimiter is what makes the most rows alike.
   const possible = headerLine === undefined ? readings : inFirstRow;
   const most = Math.max(...possible.map(({ tableRows }) => tableRows));
-  const [best, ...rivals] = most > 0 ? possible.filter(({ tableRows }) => tableRows === most) : inFirstRow;
-  if (!best || rivals.length === 0) return best?.delimiter ?? ',';
-  const shown = [best, ...rivals].map(({ delimiter }) => show(delimiter)).join(' and ');
-  throw badLine(
-    head.origin,
-    best.line ?? 1,
-    `${shown} could each be what parts the fields. Set "delimiter".`,
-  );
+  const [best, ...alternatives] =
+    most > 0 ? possible.filter(({ tableRows }) => tableRows === most) : inFirstRow;
+  if (!best || alternatives.length === 0) return best?.delimiter ?? ',';
+  const shown = [best, ...alternatives].map(({ delimiter }) => show(delimiter)).join(' and ');
+  throw badLine(head.origin, best.line ?? 1, `${shown} could each be the delimiter. Set "delimiter".`);
 }
 
 function layoutOf(
@@ -108,6 +108,6 @@ function layoutOf(
 function hasPadding({ text }: SampleRow, delimiter: string): boolean {
   // The spaces beside a quoted name are not part of its field, so they would not show.
   const fields = splitFields(text.replace(/"[^"]*"/g, 'name'), delimiter);
-  if (fields instanceof Unreadable || fields.length === 1) return false;
+  if (fields instanceof BadRow || fields.length === 1) return false;
   return fields.slice(1).every((field, before) => field.startsWith(' ') || fields[before]?.endsWith(' '));
 }

@@ -8,23 +8,32 @@ import type { Printer } from './printers.js';
 export interface CsvPrinterOptions {
   readonly delimiter: string | undefined;
   readonly columns: readonly string[] | undefined;
-  /** If this is not set, formulas are escaped and reported, as the job's author may not expect that. */
+  /**
+   * If `escapeFormulas` is undefined, formulas are escaped with a warning, since the job's author may not
+   * expect that.
+   */
   readonly escapeFormulas: boolean | undefined;
 }
 
 const ANY_DELIMITER = /[,;\t|]/;
-/** What makes a spreadsheet run a cell. Some take the full-width signs too. */
+/** A spreadsheet runs a cell that starts like this. Some also accept the full-width signs. */
 const FORMULA_START = /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
-/** All that a CSV source reads is text, and its numbers must stay numbers. */
+/**
+ * A negative number is not escaped: a CSV source reads every value as text, and its numbers must stay
+ * numbers.
+ */
 const NEGATIVE_NUMBER = /^-\d+(?:[.,]\d+)?(?:e[+-]?\d+)?$/i;
 
-/** Objects go under a header. Arrays are rows as they are, and have one only if columns are given. */
+/**
+ * A `CsvPrinter` writes objects under a header. Arrays are written as they are, with a header only if columns
+ * are given.
+ */
 export class CsvPrinter implements Printer {
   readonly #delimiter: string;
   readonly #isChosen: boolean;
   readonly #escapeFormulas: boolean | undefined;
   readonly #onChange: OnChange;
-  /** For each column, what its first empty field stood for. */
+  /** This array records what the first empty field of each column stood for. */
   readonly #firstEmpty: ('' | null)[] = [];
   #columns: readonly string[] | undefined;
 
@@ -57,7 +66,7 @@ export class CsvPrinter implements Printer {
   }
 
   #valuesOf(record: object): unknown[] {
-    if (isThenable(record)) throw refusal([], 'is a promise', PROMISE_ADVICE);
+    if (isThenable(record)) throw writeError([], 'is a promise', PROMISE_ADVICE);
     const columns = (this.#columns ??= Object.keys(record));
     if (!this.#isChosen) this.#checkAllAreColumns(record, columns);
     return columns.map((name) => {
@@ -99,13 +108,13 @@ export class CsvPrinter implements Printer {
       return String(value);
     if (value instanceof Date) {
       if (!Number.isNaN(value.getTime())) return value.toISOString();
-      throw refusal(this.#pathOf(column), 'is an invalid Date', 'Set it to null or a string.');
+      throw writeError(this.#pathOf(column), 'is an invalid Date', 'Set it to null or a string.');
     }
 
     const path = this.#pathOf(column);
     const json = toJsonValue(value, { onChange: this.#onChange, path });
     if (json === undefined)
-      throw refusal(path, `is ${show(value)}`, 'Remove it, or leave it out of "columns".');
+      throw writeError(path, `is ${show(value)}`, 'Remove it, or leave it out of "columns".');
     // The toJSON of a decimal or a URL gives a string, which needs no quotes of JSON's.
     return typeof json === 'string' ? this.#textField(json, column) : JSON.stringify(json);
   }
@@ -147,6 +156,6 @@ function quoted(field: string): string {
   return `"${field.replaceAll('"', '""')}"`;
 }
 
-function refusal(path: FieldPath, problem: string, advice: string): TypeError {
+function writeError(path: FieldPath, problem: string, advice: string): TypeError {
   return new TypeError(`Cannot write CSV: ${describeField(path)} ${problem}. ${advice}`);
 }

@@ -1,7 +1,7 @@
-// The first rows of a CSV file, as they would be with a given delimiter.
+// Samples the first rows of a CSV file, as a given delimiter would split them.
 import { isEmptyRow, splitFields } from './csv-fields.js';
-import { Unreadable } from './parse-rows.js';
-import { RowCutter, type Row } from './rows.js';
+import { BadRow } from './parse-rows.js';
+import { RowScanner, type Row } from './rows.js';
 
 const SAMPLE_ROWS = 100;
 
@@ -15,22 +15,22 @@ export interface CsvHead {
 export interface SampleRow {
   readonly line: number;
   readonly text: string;
-  /** Trimmed. A row that cannot be split is one cell. */
+  /** The cells are trimmed. A row that cannot be split is one cell. */
   readonly cells: readonly string[];
   readonly problem: string | undefined;
   readonly followsEmptyRow: boolean;
 }
 
-/** Empty rows are left out. */
+/** The sample omits empty rows. */
 export function sampleOf(head: CsvHead, delimiter: string, fromLine: number): SampleRow[] {
   const sample: SampleRow[] = [];
   let followsEmptyRow = false;
-  for (const { text, line, fault } of rowsOf(head, delimiter)) {
+  for (const { text, line, defect } of rowsOf(head, delimiter)) {
     const isEmpty = isEmptyRow(text, delimiter);
     if (!isEmpty && line >= fromLine) {
       const fields = splitFields(text, delimiter);
-      const cells = (fields instanceof Unreadable ? [text] : fields).map((field) => field.trim());
-      const problem = fault?.problem ?? (fields instanceof Unreadable ? fields.problem : undefined);
+      const cells = (fields instanceof BadRow ? [text] : fields).map((field) => field.trim());
+      const problem = defect?.problem ?? (fields instanceof BadRow ? fields.problem : undefined);
       if (sample.push({ line, text, cells, problem, followsEmptyRow }) === SAMPLE_ROWS) break;
     }
     followsEmptyRow = isEmpty;
@@ -38,7 +38,10 @@ export function sampleOf(head: CsvHead, delimiter: string, fromLine: number): Sa
   return sample;
 }
 
-/** The rows with the commonest number of cells, from the first that has several. None if that number is 1. */
+/**
+ * Returns the rows with the most common number of cells, from the first that has several, or no rows if that
+ * number is 1.
+ */
 export function tableIn(sample: readonly SampleRow[]): SampleRow[] {
   const first = sample.findIndex(({ cells }) => cells.length > 1);
   const byWidth = new Map<number, SampleRow[]>();
@@ -50,6 +53,6 @@ export function tableIn(sample: readonly SampleRow[]): SampleRow[] {
 }
 
 function* rowsOf({ origin, utf8, isWholeFile, encodingAdvice }: CsvHead, delimiter: string): Iterable<Row> {
-  const cutter = new RowCutter({ origin, firstLine: 1, delimiter, encodingAdvice });
-  for (const rows of cutter.cut(utf8, isWholeFile)) yield* rows;
+  const scanner = new RowScanner({ origin, firstLine: 1, delimiter, encodingAdvice });
+  for (const rows of scanner.scan(utf8, isWholeFile)) yield* rows;
 }

@@ -17,17 +17,20 @@ const MARKS: readonly ByteOrderMark[] = [
 
 const UTF_16_SAMPLE_BYTES = 2_048;
 
-/** These match bytes, read as Latin-1. Each is rare in Western text, and common in some other encoding. */
+/**
+ * These patterns match bytes that are read as Latin-1. Each is rare in Western text, and common in another
+ * encoding.
+ */
 const SIGNS_OF_ANOTHER_ENCODING = [
-  // A character of UTF-8.
+  // This is a character of UTF-8.
   /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}|[\xF0-\xF4][\x80-\xBF]{3}/,
-  // The start of one that has been damaged.
+  // This is the start of a damaged character of UTF-8.
   /[\xC2\xC3][^A-Z]/,
-  // Whole words beyond ASCII, as in Cyrillic, Greek or Japanese.
+  // These are whole words beyond ASCII, as in Cyrillic, Greek or Japanese.
   /[\x80-\xFF]{4}|[\xC0-\xFF]{3}/,
-  // Letters of Central European, Turkish, DOS and Mac code pages.
+  // These are letters of Central European, Turkish, DOS and Mac code pages.
   /[\x81-\x83\x86-\x90\x98\x9A\x9B\x9D-\x9F\xA4\xA6\xA8\xAF\xB8\xD0\xDD\xDE\xF0\xFD-\xFF]/,
-  // A symbol in a word.
+  // This is a symbol within a word.
   /[a-z][\x84\xA1-\xA3\xA5\xB1\xB3\xB6\xB9\xBC-\xBF][a-z]|[\xA3\xA5\xB3\xB9][a-z\xC0-\xFF]/i,
 ];
 
@@ -36,7 +39,8 @@ export function findByteOrderMark(head: Uint8Array): ByteOrderMark | undefined {
 }
 
 /**
- * For a file without a mark. Where nothing fits it is UTF-8, whose errors then name the line and the option.
+ * Guesses the encoding of a file without a byte-order mark. The fallback is UTF-8, whose errors name the line
+ * and the option.
  *
  * @internal
  */
@@ -63,7 +67,7 @@ function guessUtf16(sample: Buffer): Encoding | undefined {
   return odd > even ? 'utf-16le' : 'utf-16be';
 }
 
-/** Gives a function that turns one chunk after another into UTF-8. Called without one, it ends the text. */
+/** Returns a function that converts successive chunks to UTF-8. A call without a chunk ends the text. */
 export function transcoder(encoding: Encoding, origin: string): (chunk?: Uint8Array) => Uint8Array {
   if (encoding === 'utf-8') return (chunk) => chunk ?? new Uint8Array();
 
@@ -80,7 +84,7 @@ export function transcoder(encoding: Encoding, origin: string): (chunk?: Uint8Ar
 }
 
 /**
- * How many bytes whole characters took up before they were turned into UTF-8. @internal
+ * Returns how many bytes these whole characters took up before they were converted to UTF-8.
  *
  * @internal
  */

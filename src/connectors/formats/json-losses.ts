@@ -1,8 +1,9 @@
-// What JSON.parse drops in silence: all but the last of fields with one name, and the digits that a double lacks.
+// Finds what JSON.parse drops silently: all but the last of the fields with one name, and the digits that a
+// double lacks.
 import { describeField, type OnChange } from '../../support/field-changes.js';
-import type { Survey } from './json-survey.js';
+import type { ValueSummary } from './json-summary.js';
 
-/** A string with the colon that makes it a name, a number, or punctuation. */
+/** A token is a string (with the colon that makes it a name), a number, or punctuation. */
 const TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|-?\d[\d.eE+-]*|[[\]{},]/g;
 /** A double holds any 15 digits. V8 searches ten times faster for a repeated class than for a counted one. */
 const LONG_NUMBER = new RegExp(`${'[\\d.]'.repeat(16)}[\\d.]*(?:[eE][+-]?\\d+)?`, 'g');
@@ -12,10 +13,10 @@ const PRECISION_MAX = 100;
 const QUOTE = '"'.charCodeAt(0);
 const SPACE = ' '.charCodeAt(0);
 
-/** A quick test that misses no loss. */
-export function mayHaveLosses(text: string, found: Survey): boolean {
-  if (found.hasInfinity || (found.hasTinyNumber && TINY_EXPONENT.test(text))) return true;
-  return countNameEnds(text) > found.fieldCount || hasRoundedLongNumber(text);
+/** This quick test has false positives, but misses no loss. */
+export function mayHaveLosses(text: string, summary: ValueSummary): boolean {
+  if (summary.hasInfinity || (summary.hasTinyNumber && TINY_EXPONENT.test(text))) return true;
+  return countNameEnds(text) > summary.fieldCount || hasRoundedLongNumber(text);
 }
 
 /** Counts every colon that ends a name, and the rare one in a string that looks as if it did. */
@@ -38,10 +39,10 @@ function hasRoundedLongNumber(text: string): boolean {
   return false;
 }
 
-/** Takes valid JSON. Throws for a number that is too large for a double. */
+/** Reports the losses in valid JSON. Throws for a number that is too large for a double. */
 export function reportLosses(text: string, onChange: OnChange): void {
   const path: (string | number)[] = [];
-  /** For each open object, the names so far. An array has none. */
+  /** This stack holds the names so far of each open object, and undefined for an array. */
   const open: (Set<string> | undefined)[] = [];
   for (const [token, string, colon] of text.matchAll(TOKEN)) {
     if (token === '{' || token === '[') {

@@ -1,35 +1,35 @@
 import { ignoreChange, type OnChange } from '../../support/field-changes.js';
 import { mayHaveLosses, reportLosses } from './json-losses.js';
-import { Survey } from './json-survey.js';
+import { ValueSummary } from './json-summary.js';
 
-/** A string, so that digits in it are passed over, or a number. */
+/** This matches a number, or a whole string so that the digits in it are skipped. */
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 /** Some tools write whole numbers with `.0`. */
 const LONG_INTEGER = /^(-?\d{16,})(?:\.0+)?$/;
 
 /**
- * Like JSON.parse, but an integer beyond ±(2^53 - 1) becomes a bigint, where a number would lose digits.
- * Whatever else the value lacks of the text is reported.
+ * Parses as JSON.parse does, but an integer beyond ±(2^53 - 1) becomes a bigint, since a number would lose
+ * digits. Any other loss is reported to `onChange`.
  */
 export function parseJson(text: string, onChange: OnChange = ignoreChange): unknown {
   const value: unknown = JSON.parse(text);
-  const found = new Survey(value, text);
-  if (found.isWhole) return value;
-  if (mayHaveLosses(text, found)) reportLosses(text, onChange);
-  if (!found.hasUnsafeNumber) return value;
+  const summary = new ValueSummary(value, text);
+  if (summary.isLossless) return value;
+  if (mayHaveLosses(text, summary)) reportLosses(text, onChange);
+  if (!summary.hasUnsafeNumber) return value;
   const quoted = text.replace(STRING_OR_NUMBER, (token) => token.replace(LONG_INTEGER, '"$1"'));
   return withExactIntegers(value, JSON.parse(quoted));
 }
 
-/** `twin` is the same value with its long integers as strings. */
-function withExactIntegers(value: unknown, twin: unknown): unknown {
+/** `quoted` is the same value with its long integers as strings. */
+function withExactIntegers(value: unknown, quoted: unknown): unknown {
   if (typeof value === 'number') {
-    return typeof twin === 'string' && !Number.isSafeInteger(value) ? BigInt(twin) : value;
+    return typeof quoted === 'string' && !Number.isSafeInteger(value) ? BigInt(quoted) : value;
   }
   if (typeof value !== 'object' || value === null) return value;
   const fields = value as Record<string, unknown>;
   for (const key of Object.keys(fields)) {
-    fields[key] = withExactIntegers(fields[key], (twin as Record<string, unknown>)[key]);
+    fields[key] = withExactIntegers(fields[key], (quoted as Record<string, unknown>)[key]);
   }
   return fields;
 }

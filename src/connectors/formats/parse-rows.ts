@@ -5,11 +5,14 @@ import type { OnChange } from '../../support/field-changes.js';
 import { parseJson } from './json.js';
 import { placeOfLine, type Row } from './rows.js';
 
-/** What a parser gives for a row that stands for no record, such as a blank one. */
+/** A parser returns `NO_RECORD` for a row that stands for no record, such as a blank one. */
 export const NO_RECORD = Symbol('no record');
 
-/** What a parser gives for a bad row. It is not thrown, since a file may hold millions. */
-export class Unreadable {
+/**
+ * A parser returns a `BadRow` for a row that it cannot parse. It is not thrown, since a file may hold
+ * millions.
+ */
+export class BadRow {
   readonly problem: string;
 
   constructor(problem: string) {
@@ -17,7 +20,7 @@ export class Unreadable {
   }
 }
 
-/** Gives a record, NO_RECORD or an Unreadable. */
+/** A `RowParser` returns a record, `NO_RECORD` or a `BadRow`. */
 export type RowParser = (row: Row) => unknown;
 
 export function parseRows(
@@ -29,12 +32,12 @@ export function parseRows(
   const lines: number[] = [];
   const badRecords: BadRecord[] = [];
   for (const row of rows) {
-    if (row.fault) {
-      badRecords.push({ place: placeOfLine(origin, row.line), ...row.fault });
+    if (row.defect) {
+      badRecords.push({ place: placeOfLine(origin, row.line), ...row.defect });
       continue;
     }
     const record = parse(row);
-    if (record instanceof Unreadable) {
+    if (record instanceof BadRow) {
       badRecords.push({ place: placeOfLine(origin, row.line), problem: record.problem, content: row.text });
     } else if (record !== NO_RECORD) {
       records.push(record);
@@ -62,12 +65,10 @@ export function jsonLineParser(origin: string, onChange: OnChange): RowParser {
       return parseJson(json, onChangeInLine);
     } catch (error) {
       if (!(error instanceof SyntaxError)) {
-        return new Unreadable(
-          `this JSON cannot be read (${messageOf(error)}). Read it with the format 'text'.`,
-        );
+        return new BadRow(`this JSON cannot be read (${messageOf(error)}). Read it with the format 'text'.`);
       }
       const cause = json === '[' || json === '{' ? 'a value is spread over several lines' : messageOf(error);
-      return new Unreadable(`this is not JSON (${cause}). Put one whole value on each line.`);
+      return new BadRow(`this is not JSON (${cause}). Put one whole value on each line.`);
     }
   };
 }

@@ -1,10 +1,10 @@
 import type { OnChange } from '../../support/field-changes.js';
 import { toJson, toText } from '../../support/record-text.js';
 
-/** Turns the records of one subtask into lines, without their line breaks. */
+/** A `Printer` turns the records of one subtask into lines, without their line breaks. */
 export interface Printer {
   line(record: unknown): string;
-  /** What each file starts with. Known once `line` has been called. */
+  /** `header` is the first line of each file. It is known once `line` has been called. */
   readonly header?: string;
 }
 

@@ -1,14 +1,17 @@
-// Finds where rows end in UTF-8. The result is the same however the bytes are cut into chunks.
+// Finds where rows end in UTF-8. The result is the same however the bytes are divided into chunks.
 export const LF = 0x0a;
 export const CR = 0x0d;
 const QUOTE = 0x22;
 const SPACE = 0x20;
 
 export interface RowEnds {
-  /** The line breaks inside the open row so far. */
+  /** `innerBreaks` counts the line breaks inside the open row so far. */
   readonly innerBreaks: number;
   readonly isInQuotes: boolean;
-  /** The index of the LF or CR that ends the open row, or -1. Each byte is shown once, and no CRLF in halves. */
+  /**
+   * Returns the index of the LF or CR that ends the open row, or -1. Callers pass each byte once, and never
+   * half a CRLF.
+   */
   find(bytes: Buffer, start: number, end: number): number;
   beginRow(): void;
 }
@@ -31,7 +34,7 @@ export class LineEnds implements RowEnds {
 const FIELD_START = 0;
 const UNQUOTED = 1;
 const QUOTED = 2;
-/** The field's last quote, unless another follows at once. */
+/** In this state, the quote that was just read closes the field, unless another follows at once. */
 const AFTER_QUOTE = 3;
 
 /** A quote opens only at the start of a field, as in `splitFields`. So `5" pipe` does not swallow the next rows. */
@@ -39,7 +42,7 @@ export class CsvRowEnds implements RowEnds {
   innerBreaks = 0;
   readonly #delimiter: Buffer;
   #state = FIELD_START;
-  /** How many bytes of the delimiter have just been seen. */
+  /** This counts the bytes of the delimiter that have just been matched. */
   #matched = 0;
 
   constructor(delimiter: string) {

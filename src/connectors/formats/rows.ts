@@ -1,43 +1,47 @@
+// The text formats (lines, JSON lines and CSV) are read in two stages: this file divides bytes into rows, and
+// a `RowParser` turns each row into a record. The rows and their offsets never depend on where chunks end,
+// which is what lets a reader resume at a saved offset.
+
 import { isUtf8 } from 'node:buffer';
 import { InputError } from '../../support/errors.js';
 import { BATCH_RECORDS_MAX } from '../batch.js';
 import { CR, CsvRowEnds, LF, LineEnds, type RowEnds } from './row-ends.js';
 
 export const ROW_BYTES_MAX = 16 * 1024 * 1024;
-/** How much of a row over the limit is kept, to recognise it by. */
+/** This much of a row over the limit is kept, so that a user can recognize it. */
 const EXCERPT_BYTES = 1024;
 
-/** A line without its line break. In CSV, quotes can make several lines one row. */
+/** A `Row` is a line without its line break. In CSV, quotes can make several lines one row. */
 export interface Row {
   readonly text: string;
-  /** Where it starts, counted from 1. */
+  /** `line` is where the row starts, counted from 1. */
   readonly line: number;
-  /** Set if it is too long or not UTF-8. */
-  readonly fault: Fault | undefined;
+  /** `defect` is set if the row is too long or is not UTF-8. */
+  readonly defect: Defect | undefined;
 }
 
-export interface Fault {
+export interface Defect {
   readonly problem: string;
   readonly content: unknown;
 }
 
 export interface RowOptions {
-  /** The file or address, for messages. */
+  /** `origin` is the file or address that messages name. */
   readonly origin: string;
   readonly firstLine: number;
-  /** Set for CSV, where a line break in a quoted field belongs to the row. */
+  /** `delimiter` is set for CSV, where a line break in a quoted field belongs to the row. */
   readonly delimiter?: string | undefined;
-  /** What to do about bytes that are not UTF-8. */
+  /** `encodingAdvice` tells the user what to do about bytes that are not UTF-8. */
   readonly encodingAdvice: string;
-  /** How many bytes these took up in the input, if that was not UTF-8. */
+  /** Returns how many bytes the text took up in the input, if that was not UTF-8. */
   readonly sizeOf?: (utf8: Buffer) => number;
-  /** For input that may never end: a row is reported as soon as it is over the limit, and not at its end. */
+  /** With `isEndless`, a row is reported as soon as it is over the limit, since its end may never come. */
   readonly isEndless?: boolean;
 }
 
-/** The open row, once it is over the limit and its bytes are no longer kept. */
+/** `Overlong` stands for the open row once it is over the limit and its bytes are being dropped. */
 interface Overlong {
-  readonly fault: Fault;
+  readonly defect: Defect;
   droppedSize: number;
   isReported: boolean;
 }
@@ -50,15 +54,18 @@ export function badLine(origin: string, line: number, problem: string): InputErr
   return new InputError(`${placeOfLine(origin, line)}: ${problem}`);
 }
 
-/** Cuts UTF-8 into rows that end in LF, CRLF or CR. A row is handed on as soon as it is whole. */
-export class RowCutter {
-  /** How many bytes of the input the rows so far took up, line breaks included. */
+/**
+ * A `RowScanner` divides UTF-8 into rows that end in LF, CRLF or CR. It returns a row as soon as it is
+ * complete.
+ */
+export class RowScanner {
+  /** `consumed` counts the input bytes of the rows so far, line breaks included. */
   consumed = 0;
-  /** Where the next row starts. */
+  /** `line` is where the next row starts. */
   line: number;
   readonly #options: RowOptions;
   readonly #ends: RowEnds;
-  /** Starts with the row that is not whole yet. */
+  /** The buffer starts with the row that is not complete yet. */
   #bytes = Buffer.alloc(0);
   #searched = 0;
   #overlong: Overlong | undefined;
@@ -69,19 +76,19 @@ export class RowCutter {
     this.line = options.firstLine;
   }
 
-  /** Gives batches of rows. `consumed` and `line` move with each. */
-  *cut(chunk: Uint8Array, isLast: boolean): Iterable<Row[]> {
+  /** Yields batches of rows. `consumed` and `line` advance with each. */
+  *scan(chunk: Uint8Array, isLast: boolean): Iterable<Row[]> {
     this.#bytes = Buffer.concat([this.#bytes, chunk]);
     for (let rows = this.#nextRows(isLast); rows.length > 0; rows = this.#nextRows(isLast)) yield rows;
 
     const overlong = this.#dropIfOverlong();
     if (!overlong || overlong.isReported || !this.#options.isEndless) return;
     overlong.isReported = true;
-    yield [{ text: '', line: this.line, fault: overlong.fault }];
+    yield [{ text: '', line: this.line, defect: overlong.defect }];
   }
 
-  /** Passes over the rows that end in this chunk, and only counts them. */
-  skim(chunk: Uint8Array): void {
+  /** Skips the rows that end in this chunk, and only counts them. */
+  skip(chunk: Uint8Array): void {
     this.#bytes = Buffer.concat([this.#bytes, chunk]);
     let start = 0;
     while (this.#findBreak(false) !== undefined) start = this.#endRow();
@@ -103,7 +110,7 @@ export class RowCutter {
     return rows;
   }
 
-  /** Gives where the open row ends, and moves past its line break. */
+  /** Returns where the open row ends, and moves past its line break. */
   #findBreak(isLast: boolean): number | undefined {
     const bytes = this.#bytes;
     // A CR at the very end may be half of a CRLF.
@@ -117,7 +124,7 @@ export class RowCutter {
     return end;
   }
 
-  /** Gives where the next row starts. */
+  /** Returns where the next row starts. */
   #endRow(): number {
     this.line += 1 + this.#ends.innerBreaks;
     this.#ends.beginRow();
@@ -130,7 +137,7 @@ export class RowCutter {
     this.consumed += this.#drop(count);
   }
 
-  /** Gives the size that the bytes had in the input. */
+  /** Drops bytes from the buffer, and returns the size that they had in the input. */
   #drop(count: number): number {
     const size = this.#options.sizeOf?.(this.#bytes.subarray(0, count)) ?? count;
     this.#bytes = this.#bytes.subarray(count);
@@ -140,16 +147,19 @@ export class RowCutter {
 
   #dropIfOverlong(): Overlong | undefined {
     if (!this.#overlong && this.#searched <= ROW_BYTES_MAX) return undefined;
-    this.#overlong ??= { fault: this.#tooLong(0), droppedSize: 0, isReported: false };
+    this.#overlong ??= { defect: this.#tooLong(0), droppedSize: 0, isReported: false };
     this.#overlong.droppedSize += this.#drop(this.#searched);
     return this.#overlong;
   }
 
-  /** Row by row: a slice of one large string would keep all of it alive once it became a key in state. */
+  /**
+   * Each row is decoded by itself: a slice of one large string would keep all of it alive once it became a
+   * key in state.
+   */
   #rowOf(start: number, end: number): Row {
     const { line } = this;
     if (this.#overlong || end - start > ROW_BYTES_MAX) {
-      return { text: '', line, fault: this.#overlong?.fault ?? this.#tooLong(start) };
+      return { text: '', line, defect: this.#overlong?.defect ?? this.#tooLong(start) };
     }
     const text = this.#bytes.toString('utf8', start, end);
     const { origin, encodingAdvice } = this.#options;
@@ -158,12 +168,12 @@ export class RowCutter {
     }
     if (text.includes('\uFFFD') && !isUtf8(this.#bytes.subarray(start, end))) {
       const content = Buffer.from(this.#bytes.subarray(start, end));
-      return { text, line, fault: { problem: `this is not UTF-8 text. ${encodingAdvice}`, content } };
+      return { text, line, defect: { problem: `this is not UTF-8 text. ${encodingAdvice}`, content } };
     }
-    return { text, line, fault: undefined };
+    return { text, line, defect: undefined };
   }
 
-  #tooLong(start: number): Fault {
+  #tooLong(start: number): Defect {
     const advice = this.#ends.isInQuotes
       ? 'Look for a quote that is not closed.'
       : 'Put each record on a line.';

@@ -5,7 +5,9 @@ import type { FileStatistics } from '../parquet/statistics.js';
 import type { TableFiles } from './table/files.js';
 import type { Partition } from './table/partition-spec.js';
 
-/** Stores one Parquet file of one partition. Nobody reads it until a snapshot lists it. */
+/**
+ * A `DataFileWriter` stores one Parquet file of one partition. No reader sees it until a snapshot lists it.
+ */
 export class DataFileWriter {
   readonly path: string;
   readonly partition: Partition;
@@ -20,7 +22,7 @@ export class DataFileWriter {
     this.#files = files;
   }
 
-  /** An upload has a buffer of its own. */
+  /** `isUploading` says whether a multipart upload has begun, which holds a buffer of its own. */
   get isUploading(): boolean {
     return this.#upload !== undefined;
   }

@@ -1,4 +1,4 @@
-// Looks for a commit among a table's snapshots, for when the table's properties cannot tell whether it was made.
+// Searches a table's snapshots for a commit, when the table's properties cannot tell whether it was applied.
 import { StateError } from '../../support/errors.js';
 import { itemAt } from '../../support/lists.js';
 import { readManifestList } from './manifests/manifest-list.js';
@@ -16,10 +16,10 @@ import type { Snapshot } from './table/metadata.js';
 import type { Table } from './table/table.js';
 
 /**
- * Takes a table that was loaded with all its snapshots. A snapshot that was rolled back counts too, since
- * committing its rows again would undo the rollback.
+ * Returns whether a snapshot holds the commit. `table` must have been loaded with all its snapshots. A
+ * snapshot that was rolled back counts too, since committing its rows again would undo the rollback.
  */
-export async function historyHolds(
+export async function isInHistory(
   table: Table,
   commit: Commit,
   files: TableFiles,

@@ -1,5 +1,6 @@
-// Removes the unfinished files that faults have left. The name of a metadata file does not tell whose it is, so
-// it is written under a draft name that does: a subtask's is that of a data file, and a commit's has its checkpoint.
+// Removes the unfinished files that failures have left. The name of a metadata file does not identify its
+// writer, so it is written under a draft name that does: a subtask uses a data file's name, and a commit its
+// checkpoint id.
 import type { ConnectorContext } from '../../api/connector.js';
 import type { SinkContext } from '../../api/sink.js';
 import { isS3Path } from '../../storage/stores/open.js';
@@ -14,7 +15,7 @@ export function draftNameOf(commit: Commit): string {
   return `${prefixOf(commit)}commit-${commit.checkpointId}`;
 }
 
-/** A leftover only takes up room, so the sink goes on if one cannot be removed. */
+/** A leftover only takes up space, so a failure to remove one is only a warning. */
 export async function discardUnfinishedFiles(
   table: Table,
   ofSubtasks: Leftovers,
@@ -26,13 +27,13 @@ export async function discardUnfinishedFiles(
     const { store } = await files.locate(table.pathFor('data', prefix));
     await discardLeftovers(store, ofSubtasks, context);
 
-    // A commit that the table does not show yet may be under way.
+    // A commit that the table does not show yet may be in progress.
     const through = committedThrough(table, context) ?? 0;
     const isLeftover = (name: string): boolean =>
       ofSubtasks.isLeftover(name) || Number(/^commit-(\d+)$/.exec(name.slice(prefix.length))?.[1]) <= through;
     for (const path of [table.pathFor('metadata', prefix), `${context.stagingPath}/${prefix}`]) {
       const { store } = await files.locate(path);
-      // S3 takes these small files in one request, which leaves nothing.
+      // These small files go to S3 in one request, which leaves nothing behind.
       if (!isS3Path(store.pathOf(''))) await discardLeftovers(store, { prefix, isLeftover }, context);
     }
   } catch (error) {

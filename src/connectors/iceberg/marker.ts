@@ -1,8 +1,8 @@
-// How a table shows which checkpoints it holds. All markers are set in the commit that adds the data.
+// Markers record in a table which checkpoints it holds. All of them are set in the commit that adds the data.
 //
-// A job id and a checkpoint id do not identify a commit: when an older copy of the storage path is run, it uses the
-// same ids again for other rows. So the table also remembers writers. A writer is one run of one subtask, with a
-// random id, and its checkpoints are committed in order.
+// A job id and a checkpoint id do not identify a commit: a job that runs from an older copy of the storage
+// path uses the same ids for other rows. The table therefore also records writers. A writer is one attempt of
+// one subtask, with a random id, and its checkpoints are committed in order.
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { ConnectorContext } from '../../api/connector.js';
@@ -26,11 +26,17 @@ const COMMIT_ID_DIGITS = 32;
 const WRITERS_MAX = 32;
 
 const WRITER_LOG = z.object({
-  /** The log is out of date if this differs from the marker property, which a person or an older release has then set. */
+  /**
+   * The writer log is stale if `through` differs from the marker property, which a user or release 0.1.0 has
+   * then set.
+   */
   through: z.int(),
-  /** The log accounts for every commit with a higher sequence number than this. */
+  /** The writer log accounts for every commit with a higher sequence number than `completeAfter`. */
   completeAfter: z.int(),
-  /** Each writer's id, with the checkpoint id and sequence number of its last commit. The oldest comes first. */
+  /**
+   * `writers` holds each writer's id with the checkpoint id and sequence number of its last commit, oldest
+   * first.
+   */
   writers: z.array(z.tuple([z.string(), z.int(), z.int()])),
 });
 type WriterLog = z.infer<typeof WRITER_LOG>;
@@ -51,7 +57,10 @@ export function commitIdOf({ manifests }: Commit): string {
   return createHash('sha256').update(paths.join('\n')).digest('hex').slice(0, COMMIT_ID_DIGITS);
 }
 
-/** Gives the id of the checkpoint that a snapshot committed, or undefined for a snapshot from elsewhere. */
+/**
+ * Returns the id of the checkpoint that a snapshot committed, or undefined if this sink did not write the
+ * snapshot.
+ */
 export function checkpointOf({ summary }: Snapshot, { jobId, uid }: SinkId): number | undefined {
   return summary[JOB_ID] === jobId && summary[UID] === uid ? Number(summary[CHECKPOINT_ID]) : undefined;
 }
@@ -60,7 +69,7 @@ export function markerProperty({ jobId, uid }: SinkId): string {
   return `streamjob.committed.${jobId}.${uid}`;
 }
 
-/** A person sets this property to give up pending rows that cannot be committed. */
+/** A user sets this property to skip pending rows that cannot be committed. */
 export function skipProperty({ jobId, uid }: SinkId): string {
   return `streamjob.skip.${jobId}.${uid}`;
 }
@@ -69,7 +78,7 @@ function writersProperty({ jobId, uid }: SinkId): string {
   return `streamjob.writers.${jobId}.${uid}`;
 }
 
-/** The highest checkpoint id that this sink has committed, from any copy of its storage path. */
+/** Returns the highest checkpoint id that this sink has committed, from any copy of its storage path. */
 export function committedThrough(table: Table, sink: SinkId): number | undefined {
   const name = markerProperty(sink);
   const text = table.property(name);
@@ -78,7 +87,7 @@ export function committedThrough(table: Table, sink: SinkId): number | undefined
   throw table.unusable(`its property ${name} is "${text}", but must be the id of a checkpoint.`);
 }
 
-/** Says whether the table's properties show the commit as made, or gives undefined if they cannot tell. */
+/** Returns whether the table's properties show the commit as applied, or undefined if they cannot tell. */
 export function isMarkedCommitted(table: Table, commit: Commit): boolean | undefined {
   const through = committedThrough(table, commit);
   if (through !== undefined && through < commit.checkpointId) return false;
@@ -91,7 +100,7 @@ export function isMarkedCommitted(table: Table, commit: Commit): boolean | undef
   return preparedAfter(commit) >= log.completeAfter ? false : undefined;
 }
 
-/** The table properties to set along with the commit's snapshot. */
+/** Returns the table properties to set together with the commit's snapshot. */
 export function markerProperties(table: Table, commit: Commit): Record<string, string> {
   const through = Math.max(committedThrough(table, commit) ?? 0, commit.checkpointId);
   const before = readWriterLog(table, commit) ?? { completeAfter: table.lastSequence, writers: [] };
@@ -105,7 +114,7 @@ export function markerProperties(table: Table, commit: Commit): Record<string, s
   return { [markerProperty(commit)]: String(through), [writersProperty(commit)]: JSON.stringify(log) };
 }
 
-/** A snapshot that holds the commit has a higher sequence number than this. */
+/** Returns a sequence number that is lower than that of any snapshot which holds the commit. */
 export function preparedAfter({ manifests }: Commit): number {
   return Math.max(...manifests.map(({ afterSequence }) => afterSequence));
 }

@@ -6,23 +6,30 @@ import { parsePartitionBy } from './table/partition-by.js';
 import { schemaToJson } from './table/schema-json.js';
 
 /**
- * How to reach an Iceberg REST catalog.
+ * The address of an Iceberg REST catalog, and how to authenticate with it. SigV4 is not supported.
  *
  * @example
  * const catalog: IcebergCatalogOptions = { uri: 'https://lake.example/catalog', warehouse: 'main', token };
  */
 export interface IcebergCatalogOptions {
-  /** What comes before `/v1/`. */
+  /** The catalog's URL, up to but not including `/v1/`. It must not hold a user, a password or a query. */
   readonly uri: string;
-  /** Chooses among the warehouses of a catalog that has several. */
+  /**
+   * The name or location of the warehouse, for a catalog that has several. By default, the catalog chooses.
+   */
   readonly warehouse?: string;
-  /** A bearer token, which is sent as it is. */
+  /** A bearer token, which is sent as it is and never renewed. It cannot be combined with `credential`. */
   readonly token?: string;
-  /** `clientId:clientSecret`, which is exchanged for tokens by OAuth2. */
+  /**
+   * OAuth2 client credentials as `clientId:clientSecret`. The sink exchanges them for tokens, and renews
+   * those.
+   */
   readonly credential?: string;
-  /** With `credential`: where to get tokens. By default, the catalog's `/v1/oauth/tokens`. */
+  /**
+   * The URL at which `credential` is exchanged for tokens. The default is the catalog's `/v1/oauth/tokens`.
+   */
   readonly tokenUri?: string;
-  /** With `credential`. By default, `catalog`. */
+  /** The OAuth2 scope that is requested with `credential`. The default is `catalog`. */
   readonly scope?: string;
 }
 
@@ -33,24 +40,32 @@ export interface IcebergCatalogOptions {
  * const orders: IcebergTableDefinition = { columns: { id: 'long', at: 'timestamptz' }, partitionBy: ['day(at)'] };
  */
 export interface IcebergTableDefinition {
+  /** The table's columns, by the name of the record's field. */
   readonly columns: Columns;
-  /** Each is a column, or `year(c)`, `month(c)`, `day(c)`, `hour(c)`, `bucket(N, c)` or `truncate(N, c)`. */
+  /**
+   * The partition fields. Each is a column, or one of `year(c)`, `month(c)`, `day(c)`, `hour(c)`, `bucket(N,
+   * c)` and `truncate(N, c)`. By default, the table is not partitioned.
+   */
   readonly partitionBy?: readonly string[];
-  /** Iceberg's table properties. */
+  /** Iceberg table properties, such as `write.target-file-size-bytes`. `format-version` can only be `'2'`. */
   readonly properties?: Readonly<Record<string, string>>;
 }
 
 /**
- * Where `icebergSink` writes.
+ * The options of `icebergSink`.
  *
  * @example
  * const options: IcebergSinkOptions = { catalog: { uri: 'http://localhost:8181' }, table: 'shop.orders' };
  */
 export interface IcebergSinkOptions {
+  /** The REST catalog that holds the table. */
   readonly catalog: IcebergCatalogOptions;
-  /** `namespace.table`, where the namespace may have several levels. */
+  /** The table's name as `namespace.table`. The namespace may have several levels. */
   readonly table: string;
-  /** Creates the table and its namespace. A table that exists keeps its own columns and partitions. */
+  /**
+   * Creates the table and its namespace if they do not exist. An existing table keeps its own columns and
+   * partitions. By default, a missing table fails the job.
+   */
   readonly createIfMissing?: IcebergTableDefinition;
 }
 
@@ -62,17 +77,17 @@ const A_URL: OptionRule = {
   expected: 'a URL with no query, such as https://lake.example/catalog',
   accepts: (value) => typeof value === 'string' && /^https?:\/\/[^?#]+$/i.test(value) && URL.canParse(value),
 };
-/** For what has a check of its own, which never shows the value. */
-const CHECKED_ELSEWHERE: OptionRule = { expected: 'anything', accepts: () => true };
+/** This rule is for options that have a check of their own, which never shows the value. */
+const CHECKED_SEPARATELY: OptionRule = { expected: 'anything', accepts: () => true };
 
 /**
- * Gives the request that creates the table, if that is asked for.
+ * Validates the options, and returns the request that creates the table if `createIfMissing` is set.
  *
  * @internal
  */
 export function checkSinkOptions(options: IcebergSinkOptions): TableRequest | undefined {
   checkOptions('icebergSink', options, {
-    catalog: CHECKED_ELSEWHERE,
+    catalog: CHECKED_SEPARATELY,
     table: {
       expected: "a namespace and a name, such as 'shop.orders'",
       accepts: (value) => typeof value === 'string' && /^[^.]+(\.[^.]+)+$/.test(value),
@@ -96,8 +111,8 @@ function checkCatalog(catalog: IcebergCatalogOptions): void {
   checkOptions(owner, catalog, {
     uri: A_URL,
     warehouse: optional(someText('the name or location of a warehouse')),
-    token: CHECKED_ELSEWHERE,
-    credential: CHECKED_ELSEWHERE,
+    token: CHECKED_SEPARATELY,
+    credential: CHECKED_SEPARATELY,
     tokenUri: optional(A_URL),
     scope: optional(someText('an OAuth2 scope')),
   });
@@ -110,15 +125,15 @@ function checkCatalog(catalog: IcebergCatalogOptions): void {
   }
   if (catalog.token !== undefined && catalog.credential !== undefined)
     throw new InputError(`${owner} has both "token" and "credential". Remove one.`);
-  const stray = (['tokenUri', 'scope'] as const).find((name) => catalog[name] !== undefined);
-  if (stray && catalog.credential === undefined)
-    throw new InputError(`${owner}: "${stray}" is only for use with "credential". Remove it.`);
+  const unexpected = (['tokenUri', 'scope'] as const).find((name) => catalog[name] !== undefined);
+  if (unexpected && catalog.credential === undefined)
+    throw new InputError(`${owner}: "${unexpected}" is only for use with "credential". Remove it.`);
 }
 
 function tableRequest(definition: IcebergTableDefinition): TableRequest {
   const owner = 'icebergSink: createIfMissing';
   checkOptions(owner, definition, {
-    columns: CHECKED_ELSEWHERE,
+    columns: CHECKED_SEPARATELY,
     partitionBy: optional({
       expected: "an array such as ['day(time)', 'bucket(16, id)']",
       accepts: (value) => Array.isArray(value) && value.every((item) => typeof item === 'string'),

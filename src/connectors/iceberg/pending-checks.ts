@@ -1,11 +1,11 @@
-// What must hold before pending manifests are committed. A catalog checks none of it, and would accept a snapshot
-// that makes the table unreadable.
+// The checks that pending manifests must pass before they are committed. A catalog performs none of them, and
+// would accept a snapshot that leaves the table unreadable.
 import { NotFoundError } from '../../storage/stores/object-store.js';
 import { itemAt } from '../../support/lists.js';
 import { readLayout, readOwnManifest, type DataFile, type ManifestLayout } from './manifests/manifest.js';
 import type { Commit } from './marker.js';
 import type { PendingManifest } from './pending.js';
-import { inGroups, type TableFiles } from './table/files.js';
+import { mapConcurrently, type TableFiles } from './table/files.js';
 import { UNPARTITIONED } from './table/partition-spec.js';
 import { compareSchemas } from './table/schema-changes.js';
 import { schemaFromJson } from './table/schema-json.js';
@@ -13,43 +13,46 @@ import type { Table } from './table/table.js';
 
 const PARQUET_END = Buffer.from('PAR1');
 
-/** No retry can commit these rows until a person has mended the table or its files. */
+/**
+ * An `UncommittableError` says that no retry can commit the rows until a user has repaired the table or its
+ * files.
+ */
 export class UncommittableError extends Error {}
 
 export interface CheckedManifest extends PendingManifest, ManifestLayout {}
 
 export function checkTable(table: Table | undefined, { manifests, checkpointId }: Commit): Table {
-  const stray = manifests.find(({ tableUuid }) => tableUuid !== table?.uuid);
-  if (table && !stray) return table;
-  const { table: name, tableUuid } = stray ?? itemAt(manifests, 0);
+  const unexpected = manifests.find(({ tableUuid }) => tableUuid !== table?.uuid);
+  if (table && !unexpected) return table;
+  const { table: name, tableUuid } = unexpected ?? itemAt(manifests, 0);
   throw new UncommittableError(
     `icebergSink: checkpoint ${checkpointId} has rows for the table ${name} (${tableUuid}), which was ` +
       `${table ? 'replaced by another of that name' : 'dropped or renamed'}. Bring the table back.`,
   );
 }
 
-/** Checks that the manifest and each of its data files is there and whole. */
+/** Checks that the manifest and each of its data files exist and are complete. */
 export async function checkFiles(files: TableFiles, manifest: PendingManifest): Promise<CheckedManifest> {
   const lost = (path: string, state: string): Error =>
     new UncommittableError(
       `icebergSink: ${path} belongs to a completed checkpoint, but ${state} and was never committed to ` +
         `${manifest.table}. A clean-up of orphan files or a bucket rule may be the cause. Put the file back.`,
     );
-  const readOrRefuse = (path: string, reading: Promise<Uint8Array>): Promise<Uint8Array> =>
+  const readOrThrow = (path: string, reading: Promise<Uint8Array>): Promise<Uint8Array> =>
     reading.catch((error: unknown) => {
       throw error instanceof NotFoundError ? lost(path, 'is gone') : error;
     });
   const checkDataFile = async ({ file_path: path, file_size_in_bytes: size }: DataFile): Promise<void> => {
     // The range has one byte too many, which a file of the right size does not fill.
     const range = { start: Number(size) - PARQUET_END.length, end: Number(size) + 1 };
-    const end = await readOrRefuse(path, files.read(path, range));
+    const end = await readOrThrow(path, files.read(path, range));
     if (!PARQUET_END.equals(end))
       throw lost(path, `is no longer the Parquet file of ${size} bytes that was written`);
   };
 
-  const bytes = await readOrRefuse(manifest.path, files.get(manifest.path));
+  const bytes = await readOrThrow(manifest.path, files.get(manifest.path));
   if (bytes.length !== manifest.bytes) throw lost(manifest.path, `no longer has its ${manifest.bytes} bytes`);
-  await inGroups([...readOwnManifest(bytes, manifest.path, UNPARTITIONED)], ({ file }) =>
+  await mapConcurrently([...readOwnManifest(bytes, manifest.path, UNPARTITIONED)], ({ file }) =>
     checkDataFile(file),
   );
   return { ...manifest, ...readLayout(bytes, manifest.path) };

@@ -1,14 +1,17 @@
 /**
- * A manifest that a subtask has written and that no snapshot lists yet.
- * It is kept in checkpoints, so its shape is part of the stored format.
+ * A `PendingManifest` is the sink's committable: a manifest that a subtask has written and no snapshot lists
+ * yet. It is stored in checkpoints, so its shape is a stored format.
  */
 export interface PendingManifest extends ManifestSummary {
-  /** An upgrade may change the sink's table while this is pending. */
+  /** The table is named here, since an upgrade may change the sink's table while the manifest is pending. */
   readonly table: string;
   readonly tableUuid: string;
-  /** A sequence number that the table had before this was prepared. Only a later snapshot can have added it. */
+  /**
+   * The table had this sequence number before the manifest was prepared, so only a later snapshot can have
+   * added it.
+   */
   readonly afterSequence: number;
-  /** The id is random for each start of a subtask. Release 0.1.0 stored none. */
+  /** `writerId` is random for each start of a subtask. Release 0.1.0 did not store it. */
   readonly writerId?: string;
 }
 
@@ -16,18 +19,18 @@ export interface ManifestSummary {
   readonly path: string;
   readonly bytes: number;
   readonly specId: number;
-  /** These three describe the data files that it lists. */
+  /** `files`, `rows` and `dataBytes` describe the data files that the manifest lists. */
   readonly files: number;
   readonly rows: number;
   readonly dataBytes: number;
-  /** One for each field of the partition spec. */
+  /** `partitions` has one summary for each field of the partition spec. */
   readonly partitions: readonly PartitionSummary[];
 }
 
 export interface PartitionSummary {
   readonly hasNull: boolean;
   readonly hasNan: boolean;
-  /** Iceberg's binary form, in base64. */
+  /** The bounds are in Iceberg's binary form, encoded as base64. */
   readonly lower: string | null;
   readonly upper: string | null;
 }

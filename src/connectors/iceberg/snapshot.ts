@@ -1,4 +1,5 @@
-// One try at appending: a manifest list on top of the table's newest snapshot, and the request that adds it.
+// Builds one commit request: writes a manifest list on top of the table's newest snapshot, and returns the
+// change that adds it.
 import { randomBytes, randomUUID } from 'node:crypto';
 import { systemClock } from '../../support/clock.js';
 import type { TableChange } from './catalog/catalog.js';
@@ -28,8 +29,8 @@ export interface Append {
   readonly warn: (message: string) => void;
 }
 
-/** A change without a `listPath` adds no snapshot, but prepares the table for the next try. */
-export async function stageChange(
+/** A change without a `listPath` adds no snapshot, but prepares the table for the retry. */
+export async function buildChange(
   table: Table,
   append: Append,
 ): Promise<{ change: TableChange; listPath?: string }> {
@@ -49,7 +50,7 @@ export async function stageChange(
     'snapshot-id': next.id,
     'parent-snapshot-id': next.parentId,
     'sequence-number': next.sequence,
-    // Catalogs refuse a snapshot that is much older than its parent, and another writer's clock may be ahead.
+    // Catalogs reject a snapshot that is much older than its parent, and another writer's clock may be ahead.
     'timestamp-ms': Math.max(systemClock.now(), parent?.['timestamp-ms'] ?? 0),
     'manifest-list': listPath,
     'schema-id': table.metadata['current-schema-id'],
@@ -62,7 +63,8 @@ export async function stageChange(
   // Setting a branch replaces it whole, so its retention settings are sent along.
   const main = { ...table.metadata.refs?.main, type: 'branch', 'snapshot-id': next.id };
   const change = {
-    // Of all tries on one parent, ours or a deposed JobManager's, these let at most one land.
+    // These requirements let at most one commit on a parent succeed, even if a previous leader is still
+    // committing.
     requirements: [
       { type: 'assert-table-uuid', uuid: table.uuid },
       { type: 'assert-ref-snapshot-id', ref: 'main', 'snapshot-id': next.parentId ?? null },
@@ -79,13 +81,13 @@ export async function stageChange(
   return { change, listPath };
 }
 
-/** Gives undefined if a manifest needs a spec without fields, and the table has none yet. */
+/** Returns undefined if a manifest needs a spec without fields, and the table has no such spec yet. */
 async function listManifests(
   table: Table,
   { added, files, merger, warn }: Append,
   next: NextSnapshot,
 ): Promise<ListedManifest[] | undefined> {
-  const carried = await merger.shorten(table, await readManifestList(table, table.head, files), next);
+  const carried = await merger.merge(table, await readManifestList(table, table.head, files), next);
   const lostAdded = added.filter(({ specId, specFields }) => !isSpecUsable(table, specId, specFields));
   const lostCarried = carried.filter((manifest) => hasLostSpec(table, manifest));
   const manifests = [

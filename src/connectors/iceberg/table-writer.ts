@@ -6,14 +6,14 @@ import type { Catalog } from './catalog/catalog.js';
 import { DataFileWriter } from './data-file-writer.js';
 import { ManifestWriter } from './manifests/manifest.js';
 import type { ManifestSummary, PendingManifest } from './pending.js';
-import { inGroups, type TableFiles } from './table/files.js';
+import { mapConcurrently, type TableFiles } from './table/files.js';
 import { keyOf } from './table/partition-spec.js';
 import { compareSchemas } from './table/schema-changes.js';
 import type { Table } from './table/table.js';
 import { layoutOf, versionOf, type WriteLayout } from './write-layout.js';
 
 const MEMORY_BYTES_MAX = 64 * 1024 * 1024;
-/** What an open file costs before it has rows. */
+/** An open file takes about this much memory before it has rows. */
 const OPEN_FILE_BYTES = 4 * 1024;
 const UPLOADS_MAX = 8;
 const FILES_PER_MANIFEST_MAX = 1_000;
@@ -23,7 +23,7 @@ export interface WriterSetup {
   readonly table: Table;
   readonly catalog: Pick<Catalog, 'load'>;
   readonly files: TableFiles;
-  /** Names the data files, so that a later attempt can tell which unfinished ones are leftovers. */
+  /** `names` names the data files, so that a later attempt can tell which unfinished ones are leftovers. */
   readonly names: PartNames;
   readonly context: Pick<ConnectorContext, 'warn'>;
   readonly memoryBytesMax?: number;
@@ -31,7 +31,10 @@ export interface WriterSetup {
 
 type OpenFile = readonly [key: string, file: DataFileWriter];
 
-/** Writes one subtask's records to a file for each partition, and lists the files in manifests. */
+/**
+ * A `TableWriter` writes one subtask's records to a data file for each partition, and lists the files in
+ * manifests.
+ */
 export class TableWriter implements SinkWriter<unknown, PendingManifest> {
   readonly #setup: WriterSetup;
   readonly #id = randomBytes(WRITER_ID_BYTES).toString('hex');
@@ -40,7 +43,7 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
   #memoryBytes = 0;
   #manifest: ManifestWriter;
   #manifests: ManifestSummary[] = [];
-  /** The files that are stored, but that no checkpoint knows of. */
+  /** These files are stored, but no checkpoint refers to them yet. */
   #unprepared: string[] = [];
   #layout: WriteLayout;
   #seenVersion: string;
@@ -82,11 +85,11 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
     if (this.#manifests.length === 0) return [];
 
     const current = await this.#loadCurrent();
-    this.#follow(current);
+    this.#adoptChanges(current);
     const { name, uuid, lastSequence } = current;
-    const place = { table: name, tableUuid: uuid, afterSequence: lastSequence, writerId: this.#id };
+    const tableInfo = { table: name, tableUuid: uuid, afterSequence: lastSequence, writerId: this.#id };
     this.#unprepared = [];
-    return this.#manifests.splice(0).map((manifest) => ({ ...manifest, ...place }));
+    return this.#manifests.splice(0).map((manifest) => ({ ...manifest, ...tableInfo }));
   }
 
   async close(): Promise<void> {
@@ -94,7 +97,10 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
     await this.#setup.files.discard(this.#unprepared);
   }
 
-  /** Nothing is in a checkpoint yet, so a restart writes these records again, by the table as it is now. */
+  /**
+   * Reloads the table, and throws after an incompatible change. The restart then writes the same records for
+   * the new table.
+   */
   async #loadCurrent(): Promise<Table> {
     const { table, fields } = this.#layout;
     const restartFor = (change: string): Error =>
@@ -109,8 +115,11 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
     return current;
   }
 
-  /** Takes on a new schema or partition spec between two checkpoints, unless the job's records would no longer fit. */
-  #follow(current: Table): void {
+  /**
+   * Adopts a new schema or partition spec between two checkpoints, unless it lacks a column that records may
+   * have.
+   */
+  #adoptChanges(current: Table): void {
     const version = versionOf(current);
     if (version === this.#seenVersion) return;
     this.#seenVersion = version;
@@ -129,7 +138,10 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
     );
   }
 
-  /** The largest go first, so that rare partitions go on gathering rows and do not end as tiny files. */
+  /**
+   * Flushes the largest files first, so that rare partitions keep collecting rows and do not end as tiny
+   * files.
+   */
   async #freeMemory(): Promise<void> {
     const bySize = [...this.#open].sort(([, a], [, b]) => b.parquet.bufferedBytes - a.parquet.bufferedBytes);
     const chosen: OpenFile[] = [];
@@ -155,7 +167,7 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
   }
 
   async #finish(entries: readonly OpenFile[]): Promise<void> {
-    await inGroups(entries, async ([key, file]) => {
+    await mapConcurrently(entries, async ([key, file]) => {
       this.#memoryBytes -= file.parquet.bufferedBytes + OPEN_FILE_BYTES;
       this.#unprepared.push(file.path);
       const statistics = await file.finish();
@@ -175,7 +187,7 @@ export class TableWriter implements SinkWriter<unknown, PendingManifest> {
   async #storeManifest(): Promise<void> {
     const manifest = this.#manifest;
     if (manifest.fileCount === 0) return;
-    // Files that end meanwhile go into the next one.
+    // Files that are finished during the upload go into the next manifest.
     this.#manifest = new ManifestWriter(this.#layout.table, this.#layout.spec);
     const stored = await manifest.store(this.#setup.files);
     this.#manifests.push(stored);

@@ -6,7 +6,7 @@ import { oneOf, optional, someText, type OptionRule } from '../options.js';
 const MECHANISMS = ['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512'] as const;
 
 /**
- * How a source or a sink reaches Kafka.
+ * The connection options that `kafkaSource` and `kafkaSink` share. The brokers must run Kafka 3.0 or newer.
  *
  * @example
  * const kafka: KafkaConnection = {
@@ -16,27 +16,41 @@ const MECHANISMS = ['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512'] as const;
  * };
  */
 export interface KafkaConnection {
-  /** Each as `host:port`. One that answers is enough to find the others. */
+  /** The bootstrap brokers, each as `host:port`. One that responds is enough to find the others. */
   readonly brokers: readonly string[];
-  /** `true` trusts the authorities that Node trusts. Certificates and the key are PEM, not paths. */
+  /**
+   * Turns on TLS, which is off by default. `true` trusts the certificate authorities that Node trusts.
+   * Certificates and the key are the content of PEM files, not their paths.
+   */
   readonly tls?:
     | boolean
     | {
+        /** The certificate authority to trust in place of Node's. */
         readonly ca?: string | Buffer;
+        /** The client's certificate, for mutual TLS. It needs `key`. */
         readonly cert?: string | Buffer;
+        /** The private key of `cert`. */
         readonly key?: string | Buffer;
+        /** The passphrase of `key`, if the key is encrypted. */
         readonly passphrase?: string;
-        /** The name in the brokers' certificates, if it is not their host's. */
+        /** The name in the brokers' certificates. The default is each broker's host name. */
         readonly servername?: string;
       };
+  /** The SASL login. By default, the client does not log in. Kerberos, OAuth and IAM are not supported. */
   readonly sasl?: {
+    /** `PLAIN`, `SCRAM-SHA-256` or `SCRAM-SHA-512`. */
     readonly mechanism: (typeof MECHANISMS)[number];
+    /** The user's name. */
     readonly username: string;
+    /** The user's password. */
     readonly password: string;
   };
-  /** What the brokers' logs and quotas know the job by. By default, `streamjob`. */
+  /** The client id, by which the brokers' logs and quotas know the job. The default is `streamjob`. */
   readonly clientId?: string;
-  /** How long an outage is waited out before the job fails. By default, there is no limit. */
+  /**
+   * How long requests are retried before the task fails. By default, an outage is retried without limit, and
+   * other retriable errors for 2 minutes.
+   */
   readonly retryFor?: Duration;
 }
 
@@ -52,8 +66,11 @@ export interface ConnectionSettings extends Pick<KafkaConnection, 'sasl'> {
   readonly retryForMs: number | undefined;
 }
 
-/** The default of `retryFor` for trouble that is no outage, such as a partition that Kafka does not list. */
-export const PATIENCE_MS = 2 * 60_000;
+/**
+ * This is the default of `retryFor` for an error that is not an outage, such as a partition that Kafka does
+ * not list.
+ */
+export const RETRY_MS_DEFAULT = 2 * 60_000;
 
 export const DURATION_RULE: OptionRule = {
   expected: "a duration such as '30s'",
@@ -77,7 +94,10 @@ export function bytesRule(least: number, most: number): OptionRule {
   };
 }
 
-/** `checkOptions` shows a value that it refuses, so what may hold a secret is left to `connectionSettings`. */
+/**
+ * `checkOptions` shows a value that it rejects, so `connectionSettings` checks the options that may hold a
+ * secret.
+ */
 const SECRET_RULE: OptionRule = { expected: 'anything', accepts: () => true };
 
 export const CONNECTION_RULES: Record<keyof KafkaConnection, OptionRule> = {
@@ -91,7 +111,7 @@ export const CONNECTION_RULES: Record<keyof KafkaConnection, OptionRule> = {
   retryFor: optional(DURATION_RULE),
 };
 
-/** For options that have passed `CONNECTION_RULES`. */
+/** Resolves options that have passed `CONNECTION_RULES`. */
 export function connectionSettings(connector: string, options: KafkaConnection): ConnectionSettings {
   const { brokers, tls = false, sasl, clientId = 'streamjob', retryFor } = options;
   if (sasl !== undefined) checkSasl(connector, sasl);

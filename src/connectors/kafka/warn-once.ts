@@ -1,6 +1,6 @@
 export type Warn = (message: string) => void;
 
-/** Warns only the first time that it is called for a subject. */
+/** A `WarnOnce` warns only the first time that it is called for a subject. */
 export type WarnOnce = (subject: string, message: () => string) => void;
 
 export function warningOnce(warn: Warn): WarnOnce {

@@ -1,4 +1,4 @@
-// How users declare columns, for Parquet files and Iceberg tables alike.
+// Parses the columns that users declare, for Parquet files and Iceberg tables alike.
 import { checkOptionNames, describeValue } from '../../api/checks.js';
 import { warnOfJob } from '../../api/warnings.js';
 import { isMapping } from '../../config/mapping.js';
@@ -9,7 +9,10 @@ import { parsePrimitive, SIMPLE_TYPES, type Field, type FieldType, type SimpleTy
 type PrimitiveName = SimpleType | `decimal(${number},${string})` | `fixed[${number}]`;
 
 /**
- * The type of a column. It needs a value in every record, unless it ends in `?` or is `optional`.
+ * The type of a column: `boolean`, `int`, `long`, `float`, `double`, `string`, `uuid`, `binary`, `date`,
+ * `time`, `timestamp`, `timestamptz`, `decimal(P,S)` of up to 38 digits, `fixed[N]`, or a list, map or struct
+ * nested up to 32 levels deep. Every record must have a value for the column, unless the type ends in `?` or
+ * sets `optional`.
  *
  * @example
  * const tags: ColumnType = { list: 'string', optional: true };
@@ -91,7 +94,9 @@ export function parseColumns(columns: unknown, option: string): Field[] {
   return fieldsOf(columns, option, 1);
 }
 
-/** The files are valid, and a reader that heeds case reads them whole. */
+/**
+ * Warns of names that differ only in case. The files are valid, and a case-sensitive reader reads them whole.
+ */
 function warnOfNamesAlike(names: readonly string[], path: string): void {
   const byLowerCase = new Map<string, string>();
   for (const name of names) {
@@ -100,7 +105,7 @@ function warnOfNamesAlike(names: readonly string[], path: string): void {
     if (earlier === undefined) continue;
     warnOfJob(
       `${path} has both "${earlier}" and "${name}". Readers that ignore case, as Spark does by default, ` +
-        'refuse such columns or take one for the other. Rename one.',
+        'reject such columns or take one for the other. Rename one.',
     );
   }
 }

@@ -1,4 +1,4 @@
-// Columns once they are checked, and the values that they hold. The types are those of Iceberg's format v2.
+// A field is a validated column. Its types are those of Iceberg's format v2.
 
 export const SIMPLE_TYPES = [
   'boolean',
@@ -39,8 +39,8 @@ export interface Field {
 }
 
 /**
- * A value as it is stored. A date is a number of days, times are microseconds as a bigint,
- * a decimal is a bigint without its point, and a UUID is 16 bytes.
+ * A `Primitive` is a value in its stored form. A date is a number of days, times are microseconds as a
+ * bigint, a decimal is an unscaled bigint, and a UUID is 16 bytes.
  */
 export type Primitive = boolean | number | bigint | string | Uint8Array;
 /** A map is an array of rows with a `key` and a `value`. */
@@ -49,7 +49,7 @@ export interface Row {
   readonly [name: string]: Value;
 }
 
-/** A field that has one value in each row: it is primitive, and in no list or map. */
+/** A `ScalarField` has one value in each row: it is primitive, and is not within a list or a map. */
 export interface ScalarField {
   readonly id: number;
   readonly path: readonly string[];
@@ -84,7 +84,7 @@ export function scalarFields(fields: readonly Field[], parents: readonly string[
   });
 }
 
-/** The fewest bytes that hold every decimal of this precision, with its sign. */
+/** Returns the fewest bytes that hold every decimal of this precision, with its sign. */
 export function decimalBytes({ precision }: DecimalType): number {
   return Math.ceil(((10n ** BigInt(precision) - 1n).toString(2).length + 1) / 8);
 }

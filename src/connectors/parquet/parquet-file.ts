@@ -1,16 +1,22 @@
-// This file loads the Parquet library, so code that `streamjob` imports must reach it with import().
+// Encodes Parquet files for the file sink and the Iceberg sink, one row group at a time, so that memory stays
+// bounded. This file loads the Parquet library, so code that `streamjob` imports must reach it with import().
 import { ByteWriter, ParquetWriter, type ColumnSource } from 'hyparquet-writer';
 import type { Field, FieldType, Row, Value } from './fields.js';
 import { parquetSchema } from './schema.js';
 import { fileStatistics, type FileStatistics } from './statistics.js';
 
-/** Of memory, not of the file. Encoding a row group holds the thread, which is another reason for a limit. */
+/**
+ * This limits a row group's memory, not its size in the file. It also limits how long encoding blocks the
+ * thread.
+ */
 const ROW_GROUP_BYTES = 16 * 1024 * 1024;
-/** Roughly what V8 spends on a value besides its content. */
+/** V8 spends roughly this much on a value besides its content. */
 const VALUE_BYTES = 24;
 const BYTE_ARRAY_BYTES = 200;
 
-/** Encodes one Parquet file. The caller stores, in order, the bytes that `flush` and `finish` give. */
+/**
+ * A `ParquetFile` encodes one file. The caller stores, in order, the bytes that `flush` and `finish` return.
+ */
 export class ParquetFile {
   readonly #fields: readonly Field[];
   readonly #output = new ByteWriter();
@@ -22,22 +28,22 @@ export class ParquetFile {
     this.#fields = fields;
   }
 
-  /** An estimate of the memory that the next `flush` frees. */
+  /** `bufferedBytes` estimates the memory that the next `flush` frees. */
   get bufferedBytes(): number {
     return this.#bufferedBytes;
   }
 
-  /** Flushing whenever this is true is what bounds memory. */
+  /** Memory is bounded only if the caller flushes whenever `shouldFlush` is true. */
   get shouldFlush(): boolean {
     return this.#bufferedBytes >= ROW_GROUP_BYTES;
   }
 
-  /** The size of all that has been handed out. */
+  /** `writtenBytes` counts the bytes that have been returned so far. */
   get writtenBytes(): number {
     return this.#output.offset;
   }
 
-  /** Takes a row from `rowConverter`. */
+  /** Buffers a row, which must come from `rowConverter`. */
   add(row: Row): void {
     this.#rows.push(row);
     this.#bufferedBytes += memoryOf(row);
@@ -49,7 +55,7 @@ export class ParquetFile {
     return this.#takeOutput();
   }
 
-  /** Gives the rest of the file. */
+  /** Returns the rest of the file. */
   finish(): { readonly bytes: Uint8Array; readonly statistics: FileStatistics } {
     const writer = this.#encodeRows();
     // The library returns a promise only if its output does.

@@ -1,11 +1,11 @@
-// Which values each primitive type takes, and what it stores for them.
+// The values that each primitive type accepts, and their stored form.
 import type { DecimalType, Primitive, PrimitiveType, SimpleType } from './fields.js';
 import { toDays, toTimeOfDay, toTimestamp } from './times.js';
 
 export interface PrimitiveRule {
-  /** Completes "takes ...". */
-  readonly takes: string;
-  /** Gives undefined for a value that does not fit. */
+  /** `expected` completes the sentence "the type takes ...". */
+  readonly expected: string;
+  /** Returns the stored form, or undefined for a value that does not fit. */
   readonly store: (value: unknown) => Primitive | undefined;
 }
 
@@ -16,35 +16,36 @@ const DECIMAL_LENGTH_MAX = 200;
 const FLOAT_DIGITS = [6, 7, 8, 9];
 
 const SIMPLE_RULES: Readonly<Record<SimpleType, PrimitiveRule>> = {
-  boolean: { takes: 'true or false', store: (value) => (typeof value === 'boolean' ? value : undefined) },
-  int: { takes: 'a whole number from -2147483648 to 2147483647', store: toInt },
-  long: { takes: 'a whole number below 2^53, or a bigint of 64 bits', store: toLong },
+  boolean: { expected: 'true or false', store: (value) => (typeof value === 'boolean' ? value : undefined) },
+  int: { expected: 'a whole number from -2147483648 to 2147483647', store: toInt },
+  long: { expected: 'a whole number below 2^53, or a bigint of 64 bits', store: toLong },
   float: {
-    takes: 'a number that 32 bits keep to its last digit (round it with Math.fround, or use a double)',
+    expected: 'a number that 32 bits keep to its last digit (round it with Math.fround, or use a double)',
     store: toFloat,
   },
-  double: { takes: 'a number', store: (value) => (typeof value === 'number' ? value : undefined) },
+  double: { expected: 'a number', store: (value) => (typeof value === 'number' ? value : undefined) },
   string: {
-    takes: 'a string with no half of a surrogate pair',
+    expected: 'a string with no half of a surrogate pair',
     store: (value) => (typeof value === 'string' && value.isWellFormed() ? value : undefined),
   },
   uuid: {
-    takes: "text such as 'f79c3e09-677c-4bbd-a479-3f349cb785e7'",
+    expected: "text such as 'f79c3e09-677c-4bbd-a479-3f349cb785e7'",
     store: (value) =>
       typeof value === 'string' && UUID.test(value)
         ? Buffer.from(value.replaceAll('-', ''), 'hex')
         : undefined,
   },
-  binary: { takes: 'a Uint8Array or a Buffer', store: toBytes },
-  date: { takes: "text such as '2026-03-14', or a Date at midnight UTC", store: toDays },
-  time: { takes: "text such as '09:26:53.589793'", store: toTimeOfDay },
+  binary: { expected: 'a Uint8Array or a Buffer', store: toBytes },
+  date: { expected: "text such as '2026-03-14', or a Date at midnight UTC", store: toDays },
+  time: { expected: "text such as '09:26:53.589793'", store: toTimeOfDay },
   timestamp: {
-    takes:
+    expected:
       "a Date, whole milliseconds since 1970, or text without a zone such as '2026-03-14T09:26:53.589793'",
     store: (value) => toTimestamp(value, false),
   },
   timestamptz: {
-    takes: "a Date, whole milliseconds since 1970, or text with a zone such as '2026-03-14T09:26:53.589793Z'",
+    expected:
+      "a Date, whole milliseconds since 1970, or text with a zone such as '2026-03-14T09:26:53.589793Z'",
     store: (value) => toTimestamp(value, true),
   },
 };
@@ -53,7 +54,7 @@ export function ruleFor(type: PrimitiveType): PrimitiveRule {
   if (type.kind === 'decimal') return decimalRule(type);
   if (type.kind !== 'fixed') return SIMPLE_RULES[type.kind];
   return {
-    takes: `a Uint8Array or a Buffer of ${type.length} bytes`,
+    expected: `a Uint8Array or a Buffer of ${type.length} bytes`,
     store: (value) =>
       value instanceof Uint8Array && value.length === type.length ? toBytes(value) : undefined,
   };
@@ -69,7 +70,7 @@ function toLong(value: unknown): bigint | undefined {
   return typeof value === 'number' && Number.isSafeInteger(value) ? BigInt(value) : undefined;
 }
 
-/** 36.6 fits, since the nearest float reads as 36.6 again. */
+/** A number such as 36.6 fits, since the nearest float prints as 36.6 again. */
 function toFloat(value: unknown): number | undefined {
   if (typeof value !== 'number') return undefined;
   const float = Math.fround(value);
@@ -78,7 +79,7 @@ function toFloat(value: unknown): number | undefined {
   return fits ? float : undefined;
 }
 
-/** A copy, since the row is encoded later and a view would keep its whole buffer alive. */
+/** Returns a copy, since the row is encoded later and a view would keep its whole buffer alive. */
 function toBytes(value: unknown): Uint8Array | undefined {
   return value instanceof Uint8Array ? new Uint8Array(value) : undefined;
 }
@@ -86,7 +87,7 @@ function toBytes(value: unknown): Uint8Array | undefined {
 function decimalRule({ precision, scale }: DecimalType): PrimitiveRule {
   const limit = 10n ** BigInt(precision);
   return {
-    takes: `a number, a bigint or text with at most ${precision - scale} digits before the point and ${scale} after it`,
+    expected: `a number, a bigint or text with at most ${precision - scale} digits before the point and ${scale} after it`,
     store(value) {
       const unscaled = toUnscaled(value, scale);
       return unscaled !== undefined && unscaled < limit && unscaled > -limit ? unscaled : undefined;

@@ -1,4 +1,4 @@
-// Turns records into rows, and refuses whatever would not be stored as it is.
+// Converts records to rows, and rejects any value that would not be stored exactly.
 import { inspect } from 'node:util';
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
@@ -12,8 +12,8 @@ type Convert = (value: unknown) => Value;
 
 const WHOLE = { depth: Infinity, maxArrayLength: Infinity, maxStringLength: Infinity };
 
-/** Gathers its path on the way out, so that a record that fits pays nothing for it. */
-class Misfit extends Error {
+/** A `ConversionError` collects its field's path while it propagates, so valid records pay nothing for it. */
+class ConversionError extends Error {
   path = '';
 }
 
@@ -24,10 +24,10 @@ export function rowConverter(fields: readonly Field[], owner: string): (record: 
   const nested = fields.filter(({ type }) => collectionDepth(type) > 1).map(({ name }) => name);
   return (record) => {
     try {
-      if (nested.length > 0 && isRecord(record)) refuseRepeats(record, nested);
+      if (nested.length > 0 && isRecord(record)) rejectRepeats(record, nested);
       return convert(record);
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
+      if (!(error instanceof ConversionError)) throw error;
       const subject = error.path === '' ? 'a record' : `the field "${error.path.slice(1)}"`;
       throw new InputError(`${owner}: ${subject} ${error.message}`);
     }
@@ -40,9 +40,10 @@ function collectionDepth(type: FieldType): number {
   return type.kind === 'map' ? 1 + collectionDepth(type.value.type) : 0;
 }
 
-function refuseRepeats(record: Record<string, unknown>, names: readonly string[]): void {
+function rejectRepeats(record: Record<string, unknown>, names: readonly string[]): void {
   const name = names.find((column) => hasTooManyRepeats(record[column]));
-  if (name !== undefined) throw within(`.${name}`, new Misfit(`${REPEATS_PROBLEM}. ${REPEATS_ADVICE}`));
+  if (name !== undefined)
+    throw within(`.${name}`, new ConversionError(`${REPEATS_PROBLEM}. ${REPEATS_ADVICE}`));
 }
 
 function fieldConverter({ required, type }: Field): Convert {
@@ -51,7 +52,7 @@ function fieldConverter({ required, type }: Field): Convert {
     if (value !== undefined && value !== null) return convert(value);
     if (!required) return null;
     const found = value === null ? 'null' : 'missing';
-    throw new Misfit(`is ${found}, but is required. Give it a value, or make its column optional.`);
+    throw new ConversionError(`is ${found}, but is required. Give it a value, or make its column optional.`);
   };
 }
 
@@ -59,8 +60,8 @@ function typeConverter(type: FieldType): Convert {
   if (type.kind === 'struct') return structConverter(type.fields);
   if (type.kind === 'list') return listConverter(type.element);
   if (type.kind === 'map') return mapConverter(type.key, type.value);
-  const { takes, store } = ruleFor(type);
-  return (value) => store(value) ?? refuse(value, nameOfType(type), takes);
+  const { expected, store } = ruleFor(type);
+  return (value) => store(value) ?? reject(value, nameOfType(type), expected);
 }
 
 function structConverter(fields: readonly Field[]): (value: unknown) => Row {
@@ -74,7 +75,7 @@ function structConverter(fields: readonly Field[]): (value: unknown) => Row {
 
   return (value) => {
     if (!isRecord(value))
-      throw new Misfit(`is ${show(value)}, but must be an object with a field for each column.`);
+      throw new ConversionError(`is ${show(value)}, but must be an object with a field for each column.`);
     for (const name of Object.keys(value)) {
       if (!names.has(name) && value[name] !== undefined) throw within(`.${name}`, hasNoColumn(name, names));
     }
@@ -93,7 +94,7 @@ function structConverter(fields: readonly Field[]): (value: unknown) => Row {
 function listConverter(element: Field): Convert {
   const convert = fieldConverter(element);
   return (value) => {
-    if (!Array.isArray(value) && !(value instanceof Set)) return refuse(value, 'list', 'an array or a Set');
+    if (!Array.isArray(value) && !(value instanceof Set)) return reject(value, 'list', 'an array or a Set');
     return Array.from<unknown, Value>(value, (item, index) => {
       try {
         return convert(item);
@@ -108,7 +109,7 @@ function mapConverter(key: Field, value: Field): Convert {
   const convertKey = fieldConverter(key);
   const convertValue = fieldConverter(value);
   return (map) => {
-    if (!(map instanceof Map) && !isRecord(map)) return refuse(map, 'map', 'a Map or an object');
+    if (!(map instanceof Map) && !isRecord(map)) return reject(map, 'map', 'a Map or an object');
     const entries: [unknown, unknown][] = map instanceof Map ? [...map] : Object.entries(map);
     const seen = new Set<unknown>();
     return entries.map((entry) => {
@@ -117,7 +118,7 @@ function mapConverter(key: Field, value: Field): Convert {
         const storedKey = convertKey(entry[0]);
         const identity = identityOf(storedKey);
         if (seen.has(identity)) {
-          throw new Misfit(
+          throw new ConversionError(
             `is the same ${nameOfType(key.type)} as an earlier key, so readers would lose a value. Keep one of the two.`,
           );
         }
@@ -136,17 +137,17 @@ function identityOf(key: Value): unknown {
   return typeof key === 'object' ? inspect(key, WHOLE) : key;
 }
 
-function refuse(value: unknown, type: string, takes: string): never {
-  throw new Misfit(`is ${show(value)}, but the type ${type} takes ${takes}.`);
+function reject(value: unknown, type: string, expected: string): never {
+  throw new ConversionError(`is ${show(value)}, but the type ${type} takes ${expected}.`);
 }
 
-function hasNoColumn(name: string, names: ReadonlySet<string>): Misfit {
+function hasNoColumn(name: string, names: ReadonlySet<string>): ConversionError {
   const closest = closestName(name, names);
   const advice = closest ? `Did you mean "${closest}"?` : 'Add one, or leave the field out with map().';
-  return new Misfit(`has no column. ${advice}`);
+  return new ConversionError(`has no column. ${advice}`);
 }
 
-function within(step: string, error: unknown): unknown {
-  if (error instanceof Misfit) error.path = step + error.path;
+function within(segment: string, error: unknown): unknown {
+  if (error instanceof ConversionError) error.path = segment + error.path;
   return error;
 }

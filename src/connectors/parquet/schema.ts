@@ -1,4 +1,4 @@
-// Fields as Parquet's schema, laid out as Iceberg's spec demands.
+// Converts fields to a Parquet schema, with the layout that Iceberg's spec requires.
 import type { ParquetWriter } from 'hyparquet-writer';
 import { decimalBytes, type DecimalType, type Field, type PrimitiveType, type SimpleType } from './fields.js';
 

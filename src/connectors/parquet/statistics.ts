@@ -1,4 +1,4 @@
-// What a whole file holds, added up from the statistics of its row groups.
+// The statistics of a whole file, summed from those of its row groups.
 import type { ParquetWriter } from 'hyparquet-writer';
 import { comparePrimitives, scalarFields, type Field, type Primitive, type ScalarField } from './fields.js';
 
@@ -9,9 +9,9 @@ export interface ColumnStatistics {
   readonly field: ScalarField;
   readonly bytes: number;
   readonly nulls: number;
-  /** Only for floats and doubles. */
+  /** `nans` is set only for floats and doubles. */
   readonly nans?: number;
-  /** Of the values that are neither null nor NaN. */
+  /** The bounds cover the values that are neither null nor NaN. */
   readonly lower?: Primitive;
   readonly upper?: Primitive;
 }

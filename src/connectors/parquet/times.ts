@@ -1,4 +1,4 @@
-// Reads dates and times. Each function gives undefined for a value that it cannot take exactly.
+// Parses dates and times. Each function returns undefined for a value that it cannot represent exactly.
 
 const DAY_MS = 86_400_000;
 const DATE_MS_MAX = 8.64e15;
@@ -6,7 +6,7 @@ const DATE = /^\d{4}-\d\d-\d\d$/;
 const TIME = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,6})0{0,3})?)?$/;
 const TIMESTAMP = /^(.{10})[T ]([\d:.]+)(Z|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)?$/;
 
-/** Days since 1970. */
+/** Returns days since 1970. */
 export function toDays(value: unknown): number | undefined {
   if (value instanceof Date) return value.getTime() % DAY_MS === 0 ? value.getTime() / DAY_MS : undefined;
   if (typeof value !== 'string' || !DATE.test(value)) return undefined;
@@ -15,7 +15,7 @@ export function toDays(value: unknown): number | undefined {
   return date.getUTCDate() === Number(value.slice(8)) ? date.getTime() / DAY_MS : undefined;
 }
 
-/** Microseconds since midnight. */
+/** Returns microseconds since midnight. */
 export function toTimeOfDay(value: unknown): bigint | undefined {
   const match = typeof value === 'string' ? TIME.exec(value) : null;
   if (!match) return undefined;
@@ -24,7 +24,7 @@ export function toTimeOfDay(value: unknown): bigint | undefined {
   return BigInt(wholeSeconds * 1e6 + Number(fraction.padEnd(6, '0')));
 }
 
-/** Microseconds since 1970. Text must name its zone if, and only if, the column has one. */
+/** Returns microseconds since 1970. Text must name its zone if, and only if, the column has one. */
 export function toTimestamp(value: unknown, hasZone: boolean): bigint | undefined {
   const ms = value instanceof Date ? value.getTime() : value;
   if (typeof ms === 'number')

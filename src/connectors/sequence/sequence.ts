@@ -1,3 +1,6 @@
+// The `sequence` source emits a range of integers, with one split for each subtask. Every number is emitted
+// once, also across a rescale.
+
 import { RECORD_CHECK_RULES, type RecordChecks } from '../../api/bad-records.js';
 import type { Source, SourceBatch } from '../../api/source.js';
 import { warnOfSurplusArguments } from '../../api/surplus.js';
@@ -5,21 +8,31 @@ import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
 import { BATCH_RECORDS_MAX } from '../batch.js';
 import { checkOptions, optional, type OptionRule } from '../options.js';
-import { Pace } from './pace.js';
-import { interleave, isSpent, rescale, take, type Share, type Taken } from './share.js';
+import { RateLimiter } from './rate-limiter.js';
+import {
+  interleave,
+  isExhausted,
+  rescale,
+  take,
+  type SequencePosition,
+  type NumberBatch,
+} from './position.js';
 
 /**
- * Which numbers `sequence` gives, and how fast.
+ * The options of `sequence`.
  *
  * @example
  * const options: SequenceOptions = { from: 1, perSecond: 100 };
  */
 export interface SequenceOptions {
-  /** The first number. */
+  /**
+   * The first number, which is a whole number within ±2^53. A restored job continues from its snapshot
+   * instead.
+   */
   readonly from: number;
-  /** The last number. Without it, the sequence does not end. */
+  /** The last number, which must not be below `from`. By default, the sequence is unbounded. */
   readonly to?: number;
-  /** The rate of all subtasks together. Without it, as fast as the job can go. */
+  /** The most numbers per second, for all subtasks together. By default, there is no limit. */
   readonly perSecond?: number;
 }
 
@@ -30,7 +43,8 @@ const RATE: OptionRule = {
 };
 
 /**
- * Whole numbers, both ends included. Subtasks interleave, and each emits in rising order.
+ * Emits the whole numbers from `from` to `to`, both included. Subtasks interleave, and each emits in
+ * ascending order.
  *
  * @example
  * env.from(sequence({ from: 1, to: 1_000_000, perSecond: 10_000 }));
@@ -47,7 +61,7 @@ export function sequence(options: SequenceOptions & RecordChecks<unknown>): Sour
   const { from, to = Number.MAX_SAFE_INTEGER, perSecond, schema, onBadRecord } = options;
   if (to < from) throw new InputError(`sequence: "to" (${to}) must not be below "from" (${from}).`);
 
-  const source: Source<number, Share> = {
+  const source: Source<number, SequencePosition> = {
     name: 'sequence',
     schema,
     onBadRecord,
@@ -57,44 +71,47 @@ export function sequence(options: SequenceOptions & RecordChecks<unknown>): Sour
       if (first !== from) {
         warn?.(
           `"from" is now ${from}, but the sequence began at ${first} and continues from its saved position. ` +
-            'To begin anew, give the source another uid and set restore.dropState.',
+            'To start over, give the source another uid and set restore.dropState.',
         );
       }
-      const shares = saved ? rescale(saved, parallelism) : interleave(from, parallelism);
-      // Without `done`, so that an upgrade can raise `to`.
-      return shares.map((share, subtask) => ({ id: String(subtask), position: { ...share, first } }));
+      const positions = saved ? rescale(saved, parallelism) : interleave(from, parallelism);
+      // The splits are never `done`, so that an upgrade can raise `to`.
+      return positions.map((position, subtask) => ({
+        id: String(subtask),
+        position: { ...position, first },
+      }));
     },
     open: (context) => ({
       read: ({ position }) =>
         perSecond === undefined
           ? count(position, to)
-          : countAtPace(position, to, new Pace(perSecond, context, systemClock)),
+          : countAtRate(position, to, new RateLimiter(perSecond, context, systemClock)),
     }),
   };
   return source;
 }
 
-function* count(share: Share, last: number): Iterable<SourceBatch<number, Share>> {
-  while (!isSpent(share, last)) {
-    const batch = take(share, BATCH_RECORDS_MAX, last);
-    share = batch.position;
+function* count(position: SequencePosition, last: number): Iterable<SourceBatch<number, SequencePosition>> {
+  while (!isExhausted(position, last)) {
+    const batch = take(position, BATCH_RECORDS_MAX, last);
+    position = batch.position;
     yield withPlaces(batch);
   }
 }
 
-async function* countAtPace(
-  share: Share,
+async function* countAtRate(
+  position: SequencePosition,
   last: number,
-  pace: Pace,
-): AsyncIterable<SourceBatch<number, Share>> {
-  while (!isSpent(share, last)) {
-    const batch = take(share, Math.min(await pace.due(), BATCH_RECORDS_MAX), last);
-    pace.spend(batch.records.length);
-    share = batch.position;
+  limiter: RateLimiter,
+): AsyncIterable<SourceBatch<number, SequencePosition>> {
+  while (!isExhausted(position, last)) {
+    const batch = take(position, Math.min(await limiter.due(), BATCH_RECORDS_MAX), last);
+    limiter.consume(batch.records.length);
+    position = batch.position;
     yield withPlaces(batch);
   }
 }
 
-function withPlaces({ records, position }: Taken): SourceBatch<number, Share> {
+function withPlaces({ records, position }: NumberBatch): SourceBatch<number, SequencePosition> {
   return { records, position, placeOf: (index) => `the number ${records[index]} of the sequence` };
 }

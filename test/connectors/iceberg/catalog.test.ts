@@ -110,7 +110,7 @@ test('ids keep all 64 bits, both ways', async () => {
   expect(calls.at(-1)!.body).toContain(`{"id":${id}}`);
 });
 
-test('a credential is exchanged for a token, and again once that is refused', async () => {
+test('a credential is exchanged for a token, and again once that is rejected', async () => {
   let issued = 0;
   let expired = 0;
   const tokens = await serve(() => [200, { access_token: `token-${++issued}`, expires_in: 3600 }]);
@@ -140,7 +140,7 @@ test.each([{ token: 'horse/battery' }, { credential: 'ada:horse/battery' }])(
   },
 );
 
-test('reading is tried again, but a commit is sent once', async () => {
+test('reading is retried, but a commit is sent once', async () => {
   const replies: Reply[] = ['hang up', [429], TABLE, [503, {}, { 'retry-after': '7' }]];
   const { uri } = await catalogThat(() => replies.shift()!);
   const catalog = new Catalog({ uri });
@@ -162,8 +162,8 @@ test('a subtask that ends stops waiting', async () => {
 });
 
 test.each<[Reply, string]>([
-  [[200, '<html>'], 'does not answer as an Iceberg REST catalog'],
-  [[200, { defaultBranch: 'main' }], 'does not answer as an Iceberg REST catalog'],
+  [[200, '<html>'], 'does not respond as an Iceberg REST catalog'],
+  [[200, { defaultBranch: 'main' }], 'does not respond as an Iceberg REST catalog'],
   [[404, { error: { message: 'No such warehouse' } }], `No such warehouse. Check the catalog's "warehouse"`],
   [[307, '', { location: '/elsewhere' }], 'HTTP 307'],
 ])('a wrong address is explained: %j', async (reply, message) => {
@@ -176,7 +176,7 @@ test.each<[object, string]>([
   [{ 'format-version': 1 }, "Upgrade it by setting its property 'format-version' to 2"],
   [{ 'format-version': 3 }, 'it has format version 3'],
   [{ location: undefined }, 'is not Iceberg metadata (location: '],
-])('a table with %j is refused', async (change, message) => {
+])('a table with %j is rejected', async (change, message) => {
   const { uri } = await catalogThat(() => [200, { metadata: tableMetadata(change) }]);
   await expect(new Catalog({ uri }).load('a.b')).rejects.toThrow(message);
 });

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readAvro } from '../../../src/connectors/iceberg/manifests/avro.js';
-import { shortUpperBound } from '../../../src/connectors/iceberg/manifests/column-metrics.js';
+import { truncateUpperBound } from '../../../src/connectors/iceberg/manifests/column-metrics.js';
 import { listAsAdded } from '../../../src/connectors/iceberg/manifests/manifest-list.js';
 import { ManifestMerger } from '../../../src/connectors/iceberg/manifests/merger.js';
 import { PartNames } from '../../../src/connectors/file/part-names.js';
@@ -76,7 +76,7 @@ test.each<[string, string, unknown, unknown]>([
 test.each<[string, string, unknown]>([
   ['hour', 'timestamptz', 8e15],
   ['truncate[1000]', 'decimal(2,0)', -99],
-])('a %s of a %s that no manifest can hold is refused', (transform, type, value) => {
+])('a %s of a %s that no manifest can hold is rejected', (transform, type, value) => {
   const schemas = [{ fields: [{ id: 1, name: 'value', required: true, type }] }];
   const specs = [{ fields: [{ 'source-id': 1, name: 'part', transform }] }];
   const { spec, toRow } = layoutOf(
@@ -95,7 +95,7 @@ test.each<[any, unknown]>([
   ['\u{10ffff}\u{10ffff}c', undefined],
   [Uint8Array.of(1, 255, 0), Uint8Array.of(2)],
 ])('the upper bound of %j, cut to two, stays above it', (value, bound) => {
-  expect(shortUpperBound(value, 2)).toEqual(bound);
+  expect(truncateUpperBound(value, 2)).toEqual(bound);
 });
 
 test("a table's properties keep values out of its statistics", async () => {
@@ -137,7 +137,7 @@ test('a merge keeps sequence numbers, and is dropped if another writer replaces 
   const foreign = { ...first, manifest_path: 's3://lake/metadata/rewritten-m0.avro' };
   const merger = new ManifestMerger(files);
 
-  const [merged, ...rest] = await merger.shorten(table, [foreign, second, first], snapshot(3n));
+  const [merged, ...rest] = await merger.merge(table, [foreign, second, first], snapshot(3n));
   expect(rest).toEqual([foreign]);
   expect(merged).toMatchObject({
     sequence_number: 3n,
@@ -155,5 +155,5 @@ test('a merge keeps sequence numbers, and is dropped if another writer replaces 
     [0, 101n, 1n],
     [0, 102n, 2n],
   ]);
-  expect(await merger.shorten(table, [foreign, second], snapshot(4n))).toEqual([foreign, second]);
+  expect(await merger.merge(table, [foreign, second], snapshot(4n))).toEqual([foreign, second]);
 });

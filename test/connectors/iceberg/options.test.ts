@@ -25,7 +25,7 @@ test.each<[object, string]>([
   [partitioned('bucket(4, ratio)'), 'bucket does not apply to the type double'],
   [partitioned('hour(day)'), 'hour does not apply to the type date'],
   [partitioned('year(day)', 'month(day)'), '"day" is partitioned in that way already'],
-])('%j is refused, and no secret is shown', (change, message) => {
+])('%j is rejected, and no secret is shown', (change, message) => {
   const make = () => icebergSink({ catalog: { uri }, table: 'a.b', ...change } as never);
   expect(make).toThrow(message);
   expect(make).not.toThrow('horse');

@@ -79,8 +79,8 @@ describe('a source', () => {
   });
 });
 
-describe('a registry in trouble', () => {
-  test('is tried again after a reset, an error or a limit', async () => {
+describe('a registry that fails', () => {
+  test('is retried after a reset, an error or a limit', async () => {
     const { url, faults, calls } = await startFakeRegistry();
     faults.push('reset', [503, {}], [429, {}, { 'Retry-After': '0' }]);
     expect(await encodeAll(avro({ registry: url, schema: ROW }), [{ id: 1 }])).toEqual([framed(1, 2)]);
@@ -97,7 +97,7 @@ describe('a registry in trouble', () => {
     expect(await decodeAll(format, messages)).toEqual([{ id: 1 }]);
   });
 
-  test('is given up on if it never answers, or is gone', async () => {
+  test('fails if it never responds, or is gone', async () => {
     const { url, faults, stop } = await startFakeRegistry();
     const read = () => decodeAll(avro({ registry: url, timeout: 200 }), [framed(1)]);
     faults.push(...Array(20).fill('hang'));
@@ -114,8 +114,8 @@ describe('a registry in trouble', () => {
     const read = (registry) => decodeAll(avro({ registry }), [framed(1)]);
     await expect(read(`${url}/wrong/`)).rejects.toThrow('(HTTP 404: HTTP 404 Not Found). Check "registry"');
     faults.push([200, '<html>'], [302, {}, { Location: `${url}/elsewhere` }]);
-    await expect(read(url)).rejects.toThrow("not of Confluent's API (HTTP 200)");
-    await expect(read(url)).rejects.toThrow("not of Confluent's API (HTTP 302)");
+    await expect(read(url)).rejects.toThrow("does not match Confluent's API (HTTP 200)");
+    await expect(read(url)).rejects.toThrow("does not match Confluent's API (HTTP 302)");
   });
 });
 
@@ -178,7 +178,7 @@ test.each([
   [{ registry, schema: ROW, references: [{ name: 'A', subject: 'a' }] }, '{ name, subject, version }'],
   [{ registry, subject: '..' }, '"subject" must be'],
   [{ registry, timeout: 0 }, '"timeout" must be a duration above zero'],
-])('the options %j are refused', (options, problem) => {
+])('the options %j are rejected', (options, problem) => {
   expect(() => avro(options)).toThrow(problem);
   expect(() => avro(options)).not.toThrow('hunter2');
 });

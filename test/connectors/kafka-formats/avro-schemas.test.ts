@@ -54,7 +54,7 @@ describe('a schema', () => {
     [['int', ['null']], 'a branch of another'],
     [recordOf({ a: recordOf({ x: 'int' }, 'P'), b: recordOf({ y: 'int' }, 'P') }), 'P is defined twice'],
     [7, '7 is no type'],
-  ])('%j is refused', (schema, problem) => {
+  ])('%j is rejected', (schema, problem) => {
     expect(() => parse(schema)).toThrow(problem);
   });
 });
@@ -197,7 +197,7 @@ describe('a value', () => {
       Array(1e5).fill('x'.repeat(2 ** 20)),
       'limit of 16 MiB',
     ],
-  ])('with %s is refused', async (_name, schema, record, problem) => {
+  ])('with %s is rejected', async (_name, schema, record, problem) => {
     await expect(passed(schema, [record])).rejects.toThrow(problem);
   });
 

@@ -10,7 +10,7 @@ test.each(['', ' two\nlines ', '\uFEFFmarked', 'é😀\uFFFD'])('the text %j sta
   expect(decode('text', encode('text', text))).toBe(text);
 });
 
-test('text that UTF-8 cannot hold is refused both ways', () => {
+test('text that UTF-8 cannot hold is rejected both ways', () => {
   expect(() => decode('text', [0x63, 0xe9])).toThrow(
     "this is not UTF-8 text. Read it with the format 'bytes'.",
   );
@@ -72,7 +72,7 @@ test.each([
   [new Map([['most', -Infinity]]), 'record.most is -Infinity'],
   [{ at: new Date('never') }, 'record.at is Invalid Date'],
   [undefined, 'Cannot write undefined'],
-])('what JSON would lose of %o is refused', (record, problem) => {
+])('what JSON would lose of %o is rejected', (record, problem) => {
   expect(() => encode('json', record)).toThrow(problem);
 });
 

@@ -5,7 +5,7 @@ import { AT, FLAGS, offsetAfter, wholeBatches } from '../../../src/connectors/ka
 import { BatchReader, checkBatch } from '../../../src/connectors/kafka/records/batch-reader.js';
 import { COMPRESSIONS } from '../../../src/connectors/kafka/records/compression-names.js';
 import { loadCodec } from '../../../src/connectors/kafka/records/compression.js';
-import { Feed } from '../../../src/connectors/kafka/source/feed.js';
+import { PartitionState } from '../../../src/connectors/kafka/source/partition-state.js';
 import { sourceSettings } from '../../../src/connectors/kafka/source/options.js';
 import { PartitionDecoder } from '../../../src/connectors/kafka/source/partition-decoder.js';
 import { inFrames } from './frames.js';
@@ -45,7 +45,7 @@ test.for(COMPRESSIONS)('any messages come back from a batch with the compression
   });
 });
 
-test('a batch that is cut off is left out, and one that is damaged is refused', async () => {
+test('a batch that is cut off is left out, and one that is damaged is rejected', async () => {
   const batch = batchOf(
     [{ key: null, value: Buffer.from('a'), header: null, timestamp: 0 }],
     await loadCodec('none'),
@@ -57,20 +57,23 @@ test('a batch that is cut off is left out, and one that is damaged is refused', 
   expect(() => checkBatch(batch)).toThrow('checksum');
 });
 
-test.for(['gzip', 'snappy', 'lz4', 'zstd'])('%s is unpacked whole, in however many frames', async (name) => {
-  const content = Buffer.concat([Buffer.alloc(300_000, 7), Buffer.from(String([...Array(999).keys()]))]);
-  for (const frameBytes of [1_000, 150_000, 400_000]) {
-    const codec = await inFrames(name, frameBytes);
-    const packed = codec.compress(content);
-    expect(codec.decompress(packed).equals(content)).toBe(true);
-    expect(() => codec.decompress(packed.subarray(0, -2))).toThrow(`it is not valid ${name}`);
-    expect(() => codec.decompress(Buffer.from('these bytes are not packed'))).toThrow(
-      `it is not valid ${name}`,
-    );
-  }
-});
+test.for(['gzip', 'snappy', 'lz4', 'zstd'])(
+  '%s is decompressed whole, in however many frames',
+  async (name) => {
+    const content = Buffer.concat([Buffer.alloc(300_000, 7), Buffer.from(String([...Array(999).keys()]))]);
+    for (const frameBytes of [1_000, 150_000, 400_000]) {
+      const codec = await inFrames(name, frameBytes);
+      const packed = codec.compress(content);
+      expect(codec.decompress(packed).equals(content)).toBe(true);
+      expect(() => codec.decompress(packed.subarray(0, -2))).toThrow(`it is not valid ${name}`);
+      expect(() => codec.decompress(Buffer.from('these bytes are not packed'))).toThrow(
+        `it is not valid ${name}`,
+      );
+    }
+  },
+);
 
-test('a batch that compaction has emptied has no messages, and one that miscounts its messages is refused', async () => {
+test('a batch that compaction has emptied has no messages, and one that miscounts its messages is rejected', async () => {
   const codec = await loadCodec('zstd');
   const one = { key: null, value: Buffer.from('a'), header: null, timestamp: 0 };
   const batch = batchOf([one, one], codec);
@@ -83,18 +86,18 @@ test('a batch that compaction has emptied has no messages, and one that miscount
   };
   expect(countAs(0, batch.subarray(0, AT.records))).toBe(0);
   expect(() => countAs(1, batch)).toThrow('more than the messages that its header counts');
-  expect(() => countAs(3, batch)).toThrow('cut off');
+  expect(() => countAs(3, batch)).toThrow('truncated');
 });
 
-test('a message in an old format is refused, also if its bytes look like a control batch', async () => {
+test('a message in an old format is rejected, also if its bytes look like a control batch', async () => {
   const old = Buffer.alloc(34);
   old.writeInt32BE(22, AT.length);
   old.writeInt8(1, AT.magic);
   old.writeInt16BE(FLAGS.control, AT.attributes);
-  const feed = new Feed({ topic: 'orders', partition: 0 }, { offset: 0 });
-  feed.receive({ bytes: old, aborted: [], highWatermark: 1, lastStableOffset: 1 }, true);
+  const state = new PartitionState({ topic: 'orders', partition: 0 }, { offset: 0 });
+  state.receive({ bytes: old, aborted: [], highWatermark: 1, lastStableOffset: 1 }, true);
   const settings = sourceSettings({ brokers: ['127.0.0.1:9092'], topics: ['orders'], format: 'text' });
-  await expect(new PartitionDecoder(feed, settings, {}).decode(await feed.take()).next()).rejects.toThrow(
+  await expect(new PartitionDecoder(state, settings, {}).decode(await state.take()).next()).rejects.toThrow(
     'orders, partition 0, offset 0: it is in the format of Kafka 0.10 or older',
   );
 });

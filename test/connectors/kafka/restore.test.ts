@@ -47,12 +47,12 @@ test.for([
   [{ topics: ['orders', 'refnds'] }, {}, undefined, 'Kafka has no topic refnds'],
   [{ startFrom: 'latest' }, { startFrom: "'latest'" }, ['orders', 'refunds'], 'no offsets for refunds'],
   [{ topics: [/s$/], bounded: true }, { end: 9 }, ['orders', 'refunds'], 'leaves out refunds'],
-  [{ bounded: true }, { end: 3, topicId: 'deleted' }, undefined, 'orders was created anew'],
+  [{ bounded: true }, { end: 3, topicId: 'deleted' }, undefined, 'orders was recreated'],
 ])('a restore with %o of %o warns', ([options, position, topics, warning]) => {
   expect(warningsOf(options, position, topics)).toEqual([expect.stringContaining(warning)]);
 });
 
-test('a broker that is behind does not bring back an earlier leader, but a new topic starts its epochs anew', () => {
+test('a broker that is behind does not bring back an earlier leader, but a new topic starts its epochs over', () => {
   const place = { topic: 'orders', partition: 0 };
   const moved = { leaderId: 2, leaderEpoch: 5 };
   expect(metadataWith(moved, { leaderEpoch: 4 }).leaderOf(place)).toBe(2);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fateByStatus } from '../../../src/connectors/kafka/sink/commit.js';
+import { outcomeByStatus } from '../../../src/connectors/kafka/sink/committer.js';
 import { attemptThatLeft, transactionId } from '../../../src/connectors/kafka/sink/transaction-ids.js';
 import {
   chooseTimeout,
@@ -13,12 +13,12 @@ test.for([
   ['in its next use', 'Ongoing', 6, 'committed'],
   ['aborted in its next use', 'CompleteAbort', 7, 'committed'],
   ['never begun', 'Empty', 4, 'unknown'],
-])('the transaction of epoch 4, if its id is %s', ([, transactionState, producerEpoch, fate]) => {
+])('the transaction of epoch 4, if its id is %s', ([, transactionState, producerEpoch, outcome]) => {
   const pending = { producerId: '9', epoch: 4, timeoutMs: 1_000 };
   const status = { producerId: 9n, transactionTimeoutMs: 1_000, transactionState, producerEpoch };
-  expect(fateByStatus(pending, status)).toBe(fate);
-  expect(fateByStatus(pending, { ...status, producerId: 10n })).toBe('unknown');
-  expect(fateByStatus(pending, { ...status, transactionTimeoutMs: 30_000 })).toBe('unknown');
+  expect(outcomeByStatus(pending, status)).toBe(outcome);
+  expect(outcomeByStatus(pending, { ...status, producerId: 10n })).toBe('unknown');
+  expect(outcomeByStatus(pending, { ...status, transactionTimeoutMs: 30_000 })).toBe('unknown');
 });
 
 test('a subtask inherits only from earlier attempts of its own job and step', () => {
@@ -39,9 +39,9 @@ test('a subtask inherits only from earlier attempts of its own job and step', ()
 test("the timeout is the brokers' ceiling up to an hour, and must outlast a checkpoint", () => {
   const checkpoints = { gapMs: 60_000, timeoutMs: 600_000 };
   expect(
-    [undefined, 700_000, 86_400_000].map((ceilingMs) => chooseTimeout({ ceilingMs, checkpoints })),
+    [undefined, 700_000, 86_400_000].map((brokerMaxMs) => chooseTimeout({ brokerMaxMs, checkpoints })),
   ).toEqual([900_000, 700_000, 3_600_000]);
-  expect(() => chooseTimeout({ wantedMs: 659_999, checkpoints })).toThrow(
+  expect(() => chooseTimeout({ configuredMs: 659_999, checkpoints })).toThrow(
     /1m for the next checkpoint, and 10m/,
   );
 });

@@ -1,5 +1,6 @@
-// Which values each column type takes, and their JSON. ClickHouse wraps a number or a date that is out of range
-// without a word, and a batch that it refuses after the checkpoint holds up the job. So values are checked here.
+// Each column type has a rule, which says what values it accepts and encodes them as JSON. Values are checked
+// here because ClickHouse silently wraps a number or a date that is out of range, and because a batch that it
+// rejects after the checkpoint blocks the job.
 import { isIP, isIPv4 } from 'node:net';
 import { toJson } from '../../../support/record-text.js';
 import { unquoted } from '../sql.js';
@@ -22,16 +23,16 @@ const SIMPLE_RULES = new Map<string, TypeRule>([
   ['IPv6', textRule("text such as '2001:db8::1'", (text) => isIP(text) !== 0 && !text.includes('%'))],
   [
     'Bool',
-    { takes: 'true or false', encode: (value) => (typeof value === 'boolean' ? `${value}` : undefined) },
+    { expected: 'true or false', encode: (value) => (typeof value === 'boolean' ? `${value}` : undefined) },
   ],
   ['Float64', FLOAT64_RULE],
   ['Date', dateRule('1970-01-01', '2149-06-06')],
   ['Date32', dateRule('1900-01-01', '2299-12-31')],
-  ['Nothing', { takes: 'nothing else', encode: () => undefined }],
+  ['Nothing', { expected: 'nothing else', encode: () => undefined }],
   [
     'AggregateFunction',
     {
-      takes: 'no value from outside ClickHouse. Insert into another table, and fill this one with a view',
+      expected: 'no value from outside ClickHouse. Insert into another table, and fill this one with a view',
       encode: () => undefined,
     },
   ],
@@ -49,7 +50,7 @@ const ALIASES = new Map([
   ['Geometry', 'Variant(Point, Ring, Polygon, MultiPolygon)'],
 ]);
 
-/** Takes a type as `system.columns` gives it. */
+/** Returns the rule for a type, which is written as in `system.columns`. */
 export function ruleFor(type: string, field: Field): TypeRule {
   const parsed = parseType(ALIASES.get(type) ?? type);
   const container = containerRule(parsed, field);
@@ -122,24 +123,24 @@ function scalarRule({ name, parameters }: ParsedType, field: Field): TypeRule {
   }
 }
 
-function textRule(takes: string, fits: (text: string) => boolean): TypeRule {
+function textRule(expected: string, fits: (text: string) => boolean): TypeRule {
   return {
-    takes,
+    expected,
     encode: (value) =>
       typeof value === 'string' && value.isWellFormed() && fits(value) ? JSON.stringify(value) : undefined,
   };
 }
 
-function nullableRule({ takes, encode }: TypeRule): TypeRule {
+function nullableRule({ expected, encode }: TypeRule): TypeRule {
   return {
-    takes: `null, or ${takes}`,
+    expected: `null, or ${expected}`,
     encode: (value) => (value === null || value === undefined ? 'null' : encode(value)),
   };
 }
 
 function withLength({ encode }: TypeRule, length: number): TypeRule {
   return {
-    takes: `an array of ${length} numbers`,
+    expected: `an array of ${length} numbers`,
     encode: (value) => (Array.isArray(value) && value.length === length ? encode(value) : undefined),
   };
 }
@@ -150,11 +151,11 @@ function quotedInJson(rule: TypeRule, { isInJson }: Field): TypeRule {
   return { ...rule, encode: (value) => rule.encode(value)?.replace(/^[-\d.]+$/, '"$&"') };
 }
 
-/** For a type that is newer than this sink. */
+/** Returns the rule for a type that this sink does not know. */
 function uncheckedRule(field: Field): TypeRule {
   const warn = warnOnce(field, 'The sink does not know that type, so it sends the value as JSON, unchecked.');
   return {
-    takes: 'any JSON value',
+    expected: 'any JSON value',
     encode(value) {
       warn(value);
       return toJson(value ?? null);

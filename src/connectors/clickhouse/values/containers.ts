@@ -1,4 +1,4 @@
-// Arrays, maps and tuples, whose parts are checked by the rules of their own types.
+// The rules for arrays, maps and tuples, whose parts are checked by the rules of their own types.
 import { closestName } from '../../../config/suggest.js';
 import { InputError } from '../../../support/errors.js';
 import { show } from '../../../support/record-text.js';
@@ -12,7 +12,7 @@ type Encoder = (value: unknown) => string;
 export function arrayRule(elementType: string, field: Field, ruleFor: RuleFor): TypeRule {
   const encodeElement = encoderOf(elementType, partOf(field, '[]'), ruleFor);
   return {
-    takes: 'an array or a Set',
+    expected: 'an array or a Set',
     encode(value) {
       if (!Array.isArray(value) && !(value instanceof Set)) return undefined;
       return `[${Array.from<unknown, string>(value, encodeElement).join(',')}]`;
@@ -28,7 +28,7 @@ export function mapRule(keyType: string, valueType: string, field: Field, ruleFo
   const encodeEntry = ([key, value]: [unknown, unknown]): string =>
     `${encodeKey(key).replace(/^-?\d.*/, '"$&"')}:${encodeValue(value)}`;
   return {
-    takes: 'a Map or an object',
+    expected: 'a Map or an object',
     encode(map) {
       if (!(map instanceof Map) && !isRecord(map)) return undefined;
       return `{${(map instanceof Map ? [...map] : Object.entries(map)).map(encodeEntry).join(',')}}`;
@@ -49,12 +49,12 @@ export function tupleRule(parameters: readonly string[], field: Field, ruleFor: 
       ? elements.map(({ label, encode }, index) => label + encode(value[index])).join(',')
       : undefined;
   if (names.length === 0)
-    return { takes: inOrder, encode: (value) => within('[', encodeInOrder(value), ']') };
+    return { expected: inOrder, encode: (value) => within('[', encodeInOrder(value), ']') };
 
   const byName = new Map(elements.map((element) => [element.name, element]));
   const onUnknown = unknownElementHandler(names, field);
   return {
-    takes: `an object with the fields ${names.join(', ')}, or ${inOrder}`,
+    expected: `an object with the fields ${names.join(', ')}, or ${inOrder}`,
     encode(given) {
       const value: unknown = given instanceof Map ? Object.fromEntries(given) : given;
       if (!isRecord(value)) return within('{', encodeInOrder(value), '}');
@@ -79,7 +79,10 @@ function within(opening: string, content: string | undefined, closing: string): 
   return content === undefined ? undefined : opening + content + closing;
 }
 
-/** A field beside a complete tuple may be left out on purpose. One that stands in for an element is a mistake. */
+/**
+ * An unknown field beside a complete tuple is dropped with a warning. One that looks like a misspelled
+ * element is an error.
+ */
 function unknownElementHandler(
   names: readonly string[],
   field: Field,

@@ -1,5 +1,6 @@
-// Inside tuples, variants and JSON, the first release left every value to ClickHouse. A job may rely on how that
-// converts one kind of value to another, so the conversions that lose nothing go on, with a warning.
+// Inside tuples, variants and JSON, release 0.1.0 passed every value to ClickHouse unchecked. A job may rely
+// on how ClickHouse converts one kind of value to another, so the lossless conversions are kept, with a
+// warning.
 import { toJson } from '../../../support/record-text.js';
 import { warnOnce, type Field, type TypeRule } from './rule.js';
 import type { ParsedType } from './type-syntax.js';
@@ -10,7 +11,7 @@ const SECONDS_MAX = 2 ** 32;
 
 export function withConversions(rule: TypeRule, type: ParsedType, field: Field): TypeRule {
   if (type.name.startsWith('DateTime')) return withTimeConversions(rule, type, field);
-  const warn = warnOnce(field, `The value is converted, since that place takes ${rule.takes}.`);
+  const warn = warnOnce(field, `The value is converted, since that place takes ${rule.expected}.`);
   return {
     ...rule,
     encode(value) {

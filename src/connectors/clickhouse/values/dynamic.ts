@@ -1,29 +1,29 @@
-// A Dynamic column infers a type for each value. An object becomes a tuple, and all objects in one array get the
-// same tuple, so ClickHouse fills in what one of them lacks, or refuses the insert.
-import { refuse, type Field, type TypeRule } from './rule.js';
-import { DEPTH_MAX, elementsOf, entriesOf, pathWarner, refuseUntyped, scalarEncoder } from './untyped.js';
+// A Dynamic column infers a type for each value. An object becomes a tuple, and all objects in one array get
+// the same tuple, so ClickHouse fills in what one of them lacks, or rejects the insert.
+import { reject, type Field, type TypeRule } from './rule.js';
+import { DEPTH_MAX, elementsOf, entriesOf, pathWarner, rejectUntyped, scalarEncoder } from './untyped.js';
 
 interface Encoded {
   readonly json: string;
-  /** Equal for values of which ClickHouse infers the same type. An object shows as braces. */
+  /** `shape` is equal for values for which ClickHouse infers the same type. An object shows as braces. */
   readonly shape: string;
 }
 
 export function dynamicRule(field: Field): TypeRule {
   const encodeScalar = scalarEncoder(field);
   const warnOfNull = pathWarner(field, 'A null beside other elements may be stored as 0 or an empty value.');
-  const refuseAt = (path: string, value: unknown, takes: string): never =>
-    refuse({ ...field, path }, value, `${takes}. A JSON column takes it`);
+  const rejectAt = (path: string, value: unknown, expected: string): never =>
+    reject({ ...field, path }, value, `${expected}. A JSON column takes it`);
 
   function encode(value: unknown, path: string, depth: number): Encoded {
-    if (depth > DEPTH_MAX) refuseUntyped(field, path, value);
+    if (depth > DEPTH_MAX) rejectUntyped(field, path, value);
     const elements = elementsOf(value)?.map((part) => encode(part, `${path}[]`, depth + 1));
     if (elements) {
       const shapes = [...new Set(elements.map(({ shape }) => shape))].sort();
       const isMixedWith = (mark: string): boolean =>
         shapes.length > 1 && shapes.some((shape) => shape.includes(mark));
       if (isMixedWith('{'))
-        refuseAt(path, value, 'an array with objects only if all its elements have the same form');
+        rejectAt(path, value, 'an array with objects only if all its elements have the same form');
       if (isMixedWith('null')) warnOfNull(value, path);
       return { json: `[${elements.map(({ json }) => json).join(',')}]`, shape: `[${shapes.join('|')}]` };
     }
@@ -31,7 +31,7 @@ export function dynamicRule(field: Field): TypeRule {
     const entries = entriesOf(value);
     if (!entries) return withShape(encodeScalar(value, path));
     if (entries.length === 0 || entries.some(([name]) => name === '' || name === 'null')) {
-      refuseAt(path, value, "no empty object, and no field named '' or 'null'");
+      rejectAt(path, value, "no empty object, and no field named '' or 'null'");
     }
     const fields = entries.map(([name, part]) => ({
       label: `${JSON.stringify(name)}:`,
@@ -44,7 +44,7 @@ export function dynamicRule(field: Field): TypeRule {
     };
   }
 
-  return { takes: 'any JSON value', encode: (value) => encode(value, field.path, 0).json };
+  return { expected: 'any JSON value', encode: (value) => encode(value, field.path, 0).json };
 }
 
 function withShape(json: string): Encoded {

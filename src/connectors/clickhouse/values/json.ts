@@ -1,12 +1,12 @@
 // A JSON column stores each path to a value by itself. Some paths may have a declared type.
 import { withNullAsDefault } from './conversions.js';
-import { partOf, refuse, strictEncoder, type Field, type RuleFor, type TypeRule } from './rule.js';
+import { partOf, reject, strictEncoder, type Field, type RuleFor, type TypeRule } from './rule.js';
 import { parseElement } from './type-syntax.js';
-import { DEPTH_MAX, elementsOf, entriesOf, pathWarner, refuseUntyped, scalarEncoder } from './untyped.js';
+import { DEPTH_MAX, elementsOf, entriesOf, pathWarner, rejectUntyped, scalarEncoder } from './untyped.js';
 
 type Encoders = ReadonlyMap<string, (value: unknown) => string>;
 
-/** An outermost object, or one in an array. Paths are counted from there. */
+/** A `Root` is an outermost object, or one in an array. Paths are relative to it. */
 interface Root {
   readonly path: string;
   readonly typed: Encoders;
@@ -43,13 +43,13 @@ export function jsonRule(parameters: readonly string[], field: Field, ruleFor: R
     if (entries) return encodeObject(entries, root, `${key}.`, depth);
 
     if (root.pathsSeen.has(key))
-      refuse({ ...field, path }, value, 'each path once, and this one is there twice');
+      reject({ ...field, path }, value, 'each path once, and this one is there twice');
     root.pathsSeen.add(key);
     return encodeTyped ? encodeTyped(value) : encodeValue(value, path, depth);
   }
 
   function encodeValue(value: unknown, path: string, depth: number): string {
-    if (depth > DEPTH_MAX) refuseUntyped(field, path, value);
+    if (depth > DEPTH_MAX) rejectUntyped(field, path, value);
     const elements = elementsOf(value);
     if (elements && hasUntypedNull(elements)) warnOfNull(value, path);
     if (elements) return `[${elements.map((part) => encodeValue(part, `${path}[]`, depth + 1)).join(',')}]`;
@@ -59,7 +59,7 @@ export function jsonRule(parameters: readonly string[], field: Field, ruleFor: R
   }
 
   const rule: TypeRule = {
-    takes: 'an object, or a Map with keys that are text',
+    expected: 'an object, or a Map with keys that are text',
     encode(value) {
       const entries = entriesOf(value);
       return (

@@ -8,7 +8,7 @@ const FLOAT32_DIGITS = [6, 7, 8, 9];
 const FLOAT64_DIGITS = 15;
 
 export const FLOAT64_RULE: TypeRule = {
-  takes: 'a number',
+  expected: 'a number',
   encode(value) {
     if (typeof value !== 'number') return undefined;
     if (Number.isFinite(value)) return Object.is(value, -0) ? '-0' : String(value);
@@ -32,7 +32,9 @@ export function bfloat16Rule(field: Field): TypeRule {
   return narrowFloatRule(narrow, [], field);
 }
 
-/** A number such as 0.1 counts as whole if the narrow float gives it back when it is printed with some `digits`. */
+/**
+ * A number such as 0.1 counts as exact if the narrow float prints as that number with one of the `digits`.
+ */
 function narrowFloatRule(
   narrow: (value: number) => number,
   digits: readonly number[],
@@ -43,7 +45,7 @@ function narrowFloatRule(
     'The number is rounded, since the type has fewer digits. Float64 has them all.',
   );
   return {
-    takes: 'a number of up to about 3.4e38',
+    expected: 'a number of up to about 3.4e38',
     encode(value) {
       if (typeof value !== 'number' || !Number.isFinite(value)) return FLOAT64_RULE.encode(value);
       const stored = narrow(value);
@@ -60,7 +62,7 @@ export function integerRule(bits: number, isSigned: boolean): TypeRule {
   const most = least + 2n ** BigInt(bits) - 1n;
   const [leastNumber, mostNumber] = [Number(least), Number(most)];
   return {
-    takes: `a whole number from ${least} to ${most}${bits > 32 ? ', as a bigint or text from 2^53 on' : ''}`,
+    expected: `a whole number from ${least} to ${most}${bits > 32 ? ', as a bigint or text from 2^53 on' : ''}`,
     encode(value) {
       if (typeof value === 'number') {
         return Number.isSafeInteger(value) && value >= leastNumber && value <= mostNumber
@@ -74,7 +76,7 @@ export function integerRule(bits: number, isSigned: boolean): TypeRule {
   };
 }
 
-/** A number is rounded, since a sum of them is seldom exact. Text is taken to mean every digit. */
+/** A number is rounded, since a sum of numbers is seldom exact. Text must fit with every digit. */
 export function decimalRule(precision: number, scale: number, field: Field): TypeRule {
   const warn = warnOnce(field, `The number is rounded to ${scale} digits after the point.`);
   const fromText = (text: string): string | undefined => {
@@ -86,7 +88,7 @@ export function decimalRule(precision: number, scale: number, field: Field): Typ
     return scale > 0 && fraction !== '' ? `${sign}${whole}.${fraction.slice(0, scale)}` : `${sign}${whole}`;
   };
   return {
-    takes: `a number, a bigint or text with up to ${precision - scale} digits before the point and ${scale} after it`,
+    expected: `a number, a bigint or text with up to ${precision - scale} digits before the point and ${scale} after it`,
     encode(value) {
       if (typeof value === 'string' || typeof value === 'bigint') return fromText(String(value));
       if (typeof value !== 'number' || Math.abs(value) > Number.MAX_SAFE_INTEGER) return undefined;

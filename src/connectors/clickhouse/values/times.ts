@@ -7,7 +7,7 @@ const AN_INSTANT =
   "a Date, whole milliseconds since 1970, or text with a zone such as '2026-03-14T09:26:53Z'";
 
 const TIME = /^-?\d{1,3}:[0-5]\d:[0-5]\d(?:\.(\d{1,9}))?$/;
-/** The digits of a second's fraction that come after the microseconds. */
+/** This matches the digits of a second's fraction that come after the microseconds. */
 const NANOSECONDS = /(?<=\.\d{6})\d{1,3}(?=[Z+-])/;
 
 export function dateTimeRule(field: Field): TypeRule {
@@ -20,9 +20,9 @@ export function dateTime64Rule(precision: number, field: Field): TypeRule {
 }
 
 function instantRule(precision: number, [firstYear, lastYear]: [number, number], field: Field): TypeRule {
-  const fractionOf = fractionCutter(precision, field);
+  const fractionOf = fractionTruncator(precision, field);
   return {
-    takes: `${AN_INSTANT}, from ${firstYear} to ${lastYear}`,
+    expected: `${AN_INSTANT}, from ${firstYear} to ${lastYear}`,
     encode(value) {
       const nanos = typeof value === 'string' ? (NANOSECONDS.exec(value)?.[0] ?? '') : '';
       const micros = instantWithin(
@@ -39,9 +39,9 @@ function instantRule(precision: number, [firstYear, lastYear]: [number, number],
 }
 
 export function timeRule(precision: number, field: Field): TypeRule {
-  const fractionOf = fractionCutter(precision, field);
+  const fractionOf = fractionTruncator(precision, field);
   return {
-    takes: "text such as '09:26:53', from -999:59:59 to 999:59:59",
+    expected: "text such as '09:26:53', from -999:59:59 to 999:59:59",
     encode(value) {
       const match = typeof value === 'string' ? TIME.exec(value) : null;
       return match ? `"${match[0].split('.')[0]}${fractionOf(match[1] ?? '', value)}"` : undefined;
@@ -49,9 +49,9 @@ export function timeRule(precision: number, field: Field): TypeRule {
   };
 }
 
-/** Gives a function that keeps as many digits of a second's fraction as the type has, with the point. */
-function fractionCutter(precision: number, field: Field): (digits: string, value: unknown) => string {
-  const warn = warnOnce(field, `The time is cut off after ${precision} digits of the second's fraction.`);
+/** Returns a function that truncates a second's fraction to the type's precision, and adds the point. */
+function fractionTruncator(precision: number, field: Field): (digits: string, value: unknown) => string {
+  const warn = warnOnce(field, `The time is truncated after ${precision} digits of the second's fraction.`);
   return (digits, value) => {
     if (Number(digits.slice(precision)) !== 0) warn(value);
     return precision === 0 || digits === '' ? '' : `.${digits.slice(0, precision)}`;
@@ -60,7 +60,7 @@ function fractionCutter(precision: number, field: Field): (digits: string, value
 
 export function dateRule(first: string, last: string): TypeRule {
   return {
-    takes: `text such as '2026-03-14', or a Date or milliseconds at midnight UTC, from ${first} to ${last}`,
+    expected: `text such as '2026-03-14', or a Date or milliseconds at midnight UTC, from ${first} to ${last}`,
     encode(value) {
       const days = toDays(typeof value === 'number' ? new Date(value) : value);
       if (days === undefined) return undefined;
@@ -70,7 +70,7 @@ export function dateRule(first: string, last: string): TypeRule {
   };
 }
 
-/** Microseconds since 1970. */
+/** Returns microseconds since 1970, or undefined outside the given years. */
 function instantWithin(value: unknown, firstYear: number, lastYear: number): bigint | undefined {
   const micros = toTimestamp(value, true);
   if (micros === undefined) return undefined;

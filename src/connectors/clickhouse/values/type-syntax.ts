@@ -1,4 +1,4 @@
-// Reads types as `system.columns` gives them.
+// Parses types as `system.columns` shows them.
 import { QUOTED_NAME, QUOTED_TEXT, unquoted } from '../sql.js';
 
 const TOKENS = new RegExp(`${QUOTED_TEXT}|${QUOTED_NAME}|[(),]`, 'gs');
@@ -14,7 +14,7 @@ export function parseType(type: string): ParsedType {
   return { name, parameters: inBrackets === '' ? [] : splitParameters(inBrackets) };
 }
 
-/** Reads a parameter such as `qty UInt8`. One that is only a type has no name. */
+/** Parses a parameter such as `qty UInt8`. A parameter that is only a type has no name. */
 export function parseElement(parameter: string): { readonly name?: string; readonly type: string } {
   const [, name, type = parameter] = NAMED_ELEMENT.exec(parameter) ?? [];
   return { name: name === undefined ? undefined : unquoted(name), type };

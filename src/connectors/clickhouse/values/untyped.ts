@@ -1,19 +1,19 @@
-// Values in places of a JSON or Dynamic column that have no declared type, where ClickHouse infers one.
+// Encodes the parts of a JSON or Dynamic column that have no declared type, for which ClickHouse infers one.
 import { isRecord } from '../../is-record.js';
-import { refuse, warnOnce, type Field } from './rule.js';
+import { reject, warnOnce, type Field } from './rule.js';
 
 /** ClickHouse's own limit is 1,000. */
 export const DEPTH_MAX = 500;
 
-const TAKES =
+const EXPECTED =
   'null, a boolean, a finite number, a bigint, a valid Date, a string with no half of a surrogate pair, ' +
   `or arrays and objects of these up to ${DEPTH_MAX} levels deep`;
 
-export function refuseUntyped(field: Field, path: string, value: unknown): never {
-  return refuse({ ...field, path, isNested: path !== field.path }, value, TAKES);
+export function rejectUntyped(field: Field, path: string, value: unknown): never {
+  return reject({ ...field, path, isNested: path !== field.path }, value, EXPECTED);
 }
 
-/** Gives a function that encodes a value without parts, or throws if there is no JSON for it. */
+/** Returns a function that encodes a scalar, or throws if there is no JSON for it. */
 export function scalarEncoder(field: Field): (value: unknown, path: string) => string {
   const warnOfText = pathWarner(field, 'The value is stored as text, since its place has no declared type.');
   return (value, path) => {
@@ -22,7 +22,7 @@ export function scalarEncoder(field: Field): (value: unknown, path: string) => s
     if (typeof value === 'string' && value.isWellFormed()) return JSON.stringify(value);
     if (typeof value === 'number' && Number.isFinite(value)) return numberText(value);
     const text = typeof value === 'bigint' ? String(value) : jsonText(value);
-    if (text === undefined) return refuseUntyped(field, path, value);
+    if (text === undefined) return rejectUntyped(field, path, value);
     warnOfText(value, path);
     return JSON.stringify(text);
   };
@@ -38,7 +38,9 @@ export function elementsOf(value: unknown): unknown[] | undefined {
   return Array.isArray(value) || value instanceof Set ? Array.from<unknown>(value) : undefined;
 }
 
-/** The fields of an object or a Map. Gives undefined for other values, and for keys that JSON cannot hold. */
+/**
+ * Returns the fields of an object or a Map, or undefined for other values and for keys that JSON cannot hold.
+ */
 export function entriesOf(value: unknown): [string, unknown][] | undefined {
   if (!(value instanceof Map) && (!isRecord(value) || jsonText(value) !== undefined)) return undefined;
   const given: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value);
@@ -55,7 +57,7 @@ function numberText(value: number): string {
   return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : String(value);
 }
 
-/** The text that a Date, a URL or the like gives for JSON. */
+/** Returns the string that the `toJSON` of a Date, a URL or the like returns. */
 function jsonText(value: unknown): string | undefined {
   const text = (value as { toJSON?: unknown }).toJSON;
   const json: unknown = typeof text === 'function' ? text.call(value) : undefined;

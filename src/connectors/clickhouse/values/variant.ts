@@ -1,12 +1,12 @@
 // JSON cannot say which member of a variant a value is meant for. ClickHouse tries the members in an order of its
 // own and takes the first that can read the text, so '12' would become a number and '2026-1-1' a date.
 import { InputError } from '../../../support/errors.js';
-import { refuse, warnOnce, type Field, type RuleFor, type TypeRule } from './rule.js';
+import { reject, warnOnce, type Field, type RuleFor, type TypeRule } from './rule.js';
 import { parseType } from './type-syntax.js';
 
 const INTEGER = /^U?Int\d+$/;
 const NUMERIC = /^(U?Int\d+|B?Float\d+|Decimal)$/;
-/** These cannot read a value of another member and change it, whatever their order. */
+/** These types cannot read a value of another member and change it, whatever their order. */
 const UNAMBIGUOUS = /^(U?Int\d+|Float64|Bool|String|UUID|Point|Ring|Polygon|MultiPolygon)$/;
 
 interface Member {
@@ -35,10 +35,10 @@ export function variantRule(types: readonly string[], field: Field, ruleFor: Rul
     ...converting,
   ];
   return {
-    takes: `a value of one of the types ${types.join(', ')}`,
+    expected: `a value of one of the types ${types.join(', ')}`,
     encode(value) {
       if (value === '' && hasNumbers)
-        refuse(field, value, 'no empty string, which ClickHouse would read as 0');
+        reject(field, value, 'no empty string, which ClickHouse would read as 0');
       const json = encodeByFirst(typeof value === 'number' ? forNumbers : forOthers, value);
       if (json !== undefined && isAmbiguous) warn(value);
       return json;
@@ -58,19 +58,19 @@ function areAmbiguous(names: readonly string[]): boolean {
 }
 
 function encodeByFirst(members: readonly Member[], value: unknown): string | undefined {
-  let refusal: InputError | undefined;
+  let rejection: InputError | undefined;
   for (const { name, rule } of members) {
-    // A value that a container has turned down for one of its parts is not meant as text.
-    if (refusal && name === 'String') continue;
+    // A value that a container has rejected for one of its parts is not meant as text.
+    if (rejection && name === 'String') continue;
     try {
       const json = rule.encode(value);
       if (json !== undefined) return name === 'String' ? asStringOnly(json) : json;
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      refusal ??= error;
+      rejection ??= error;
     }
   }
-  if (refusal) throw refusal;
+  if (rejection) throw rejection;
   return undefined;
 }
 

@@ -1,5 +1,5 @@
-// A name on a disk is any bytes, but a path in a checkpoint is text. So each byte beyond ASCII of a name that is
-// not UTF-8 stands in a path as a character of private use, from U+F780 to U+F7FF.
+// A name on a disk is any bytes, but a path in a checkpoint is text. In a name that is not UTF-8, each byte
+// beyond ASCII is therefore represented by a private-use character from U+F780 to U+F7FF.
 import { isUtf8 } from 'node:buffer';
 
 const ESCAPE_BASE = 0xf700;
@@ -21,7 +21,7 @@ export function pathToBytes(path: string): string | Buffer {
   );
 }
 
-/** A path for a message, with odd bytes and control characters as in `M\xfcnchen.txt`. */
+/** Returns a path for a message, with invalid bytes and control characters escaped as in `M\xfcnchen.txt`. */
 export function showPath(path: string): string {
   return path.replace(
     /[\uF780-\uF7FF\p{Cc}]/gu,

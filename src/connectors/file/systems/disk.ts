@@ -10,7 +10,7 @@ import type { Entry, FileSystem, InputFile, OpenFile } from './file-system.js';
 const CHUNK_BYTES = 256 * 1024;
 const STATS_AT_ONCE = 64;
 const ABSENT = ['ENOENT', 'ENOTDIR'];
-const LASTING_FAULTS = ['EACCES', 'EPERM', 'ELOOP', 'ENAMETOOLONG'];
+const PERMANENT_ERRORS = ['EACCES', 'EPERM', 'ELOOP', 'ENAMETOOLONG'];
 
 export const disk: FileSystem = {
   stat: entryAt,
@@ -47,11 +47,14 @@ export const disk: FileSystem = {
       .map((name) => nameFromBytes(Buffer.from(name, 'latin1')))
       .join('/');
   },
-  // Either way round, so that a file dated in the future is not left for ever.
+  // The difference is absolute, so that a file dated in the future does not wait for ever.
   isSettled: async ({ modifiedMs }, quietMs) => Math.abs(Date.now() - modifiedMs) >= quietMs,
 };
 
-/** Reads through one descriptor, so a file that is renamed or deleted meanwhile is still read to its end. */
+/**
+ * A `DiskFile` reads through one descriptor, so a file that is renamed or deleted meanwhile is still read to
+ * its end.
+ */
 class DiskFile implements OpenFile {
   readonly info: InputFile;
   readonly #handle: FileHandle;
@@ -133,7 +136,8 @@ async function unreadableAt(path: string, cause: unknown): Promise<Entry | undef
 
 function fileOf(path: string, stats: Stats): InputFile {
   const { size, ino, mtimeMs, ctimeMs, birthtimeMs } = stats;
-  // The number of a deleted file passes to the next new one. The device is left out, since it changes with each mount.
+  // The inode of a deleted file is reused, so the birth time is added. The device is omitted, since it
+  // changes with each mount.
   const fileId = hasBirthTimes() ? `${ino}-${birthtimeMs}` : String(ino);
   const stamp = { size, version: `${size}-${mtimeMs}`, fileId, changedMs: ctimeMs };
   return { kind: 'file', path, ...stamp, modifiedMs: mtimeMs, inode: inodeOf(stats) };
@@ -166,7 +170,7 @@ async function unlessAbsent<T>(call: Promise<T>, path: string): Promise<T | unde
 function explain(cause: unknown, path: string): Error {
   // Node's message ends in the call and the path.
   const problem = `Cannot read ${showPath(path)}: ${messageOf(cause).replace(/, \w+( '.*)?$/s, '')}.`;
-  return LASTING_FAULTS.includes(codeOf(cause) ?? '')
+  return PERMANENT_ERRORS.includes(codeOf(cause) ?? '')
     ? new InputError(`${problem} Check the path and its permissions.`)
     : new Error(problem, { cause });
 }

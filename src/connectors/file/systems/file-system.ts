@@ -1,28 +1,34 @@
-// What the file source needs of a disk, S3 or HDFS. Paths are full and normalized.
+// A `FileSystem` is what the file source needs of a disk, S3 or HDFS. All paths are full and normalized.
 import type { ByteRange } from '../../../storage/stores/object-store.js';
 
 export interface FileSystem {
   stat(path: string): Promise<Entry | undefined>;
-  /** What lies in a folder under a name that starts with `prefix`, in any order. S3 gives the files at every depth. */
+  /**
+   * Lists a folder's entries whose names start with `prefix`, in any order. S3 lists the files at every
+   * depth.
+   */
   entries(folder: string, prefix: string): AsyncIterable<Entry>;
-  /** Undefined if there is no file at this path. */
+  /** Returns undefined if there is no file at this path. */
   open(path: string): Promise<OpenFile | undefined>;
-  /** Where a path leads once its links are followed, on a system that has links. */
+  /** Resolves the links in a path, on a system that has links. */
   realPathOf?(path: string): Promise<string | undefined>;
-  /** Whether the file's writer seems to be done. A disk can only tell by how long it has been left alone. */
+  /**
+   * Returns whether the file's writer seems to be done. A disk can tell only by how long the file has been
+   * unchanged.
+   */
   isSettled(file: InputFile, quietMs: number): Promise<boolean>;
 }
 
 export type Entry = InputFile | Folder | Unreadable;
 
-/** What tells one file, at one time, from every other. */
+/** A `FileStamp` identifies one version of one file. */
 export interface FileStamp {
   readonly size: number;
-  /** Differs after each write: the ETag, or the size and the time of the last write. */
+  /** `version` changes with each write. It is the ETag, or the size and the time of the last write. */
   readonly version: string;
-  /** Stays with a file when it is renamed, and passes to no later file. S3 has none. */
+  /** `fileId` stays the same when a file is renamed, and is never reused. It is undefined in S3. */
   readonly fileId?: string | undefined;
-  /** The `ctime` on a disk, which also shows a write whose writer has set the time back. */
+  /** `changedMs` is the `ctime` on a disk, which also reveals a write whose writer has set the time back. */
   readonly changedMs?: number | undefined;
 }
 
@@ -30,7 +36,7 @@ export interface InputFile extends FileStamp {
   readonly kind: 'file';
   readonly path: string;
   readonly modifiedMs: number;
-  /** On a disk, the same for all names that lead to one file. */
+  /** On a disk, `inode` is the same for all names that lead to one file. */
   readonly inode?: string | undefined;
 }
 
@@ -44,18 +50,20 @@ export interface Folder {
 export interface Unreadable {
   readonly kind: 'unreadable';
   readonly path: string;
-  /** What it is and what to do, such as "a link that leads nowhere. Repair or remove it." */
+  /**
+   * `reason` says what the entry is and what to do, such as "a link that leads nowhere. Repair or remove it."
+   */
   readonly reason: string;
-  /** Set if it may be an ordinary file, which the job could not look at. */
+  /** `error` is set if the entry may be an ordinary file that the job could not access. */
   readonly error?: Error;
 }
 
-/** One version of a file. Bytes that are appended after it was opened are not part of it. */
+/** An `OpenFile` is one version of a file. Bytes that are appended after it was opened are not part of it. */
 export interface OpenFile {
   readonly info: InputFile;
   /** Throws ChangedError if the file is rewritten, truncated or replaced so that this version cannot be read. */
   read(range: ByteRange): AsyncIterable<Uint8Array>;
-  /** Whether it has been written to since it was opened, as far as a disk tells. */
+  /** Returns whether the file has been written to since it was opened. Only a disk can tell. */
   hasChanged(): Promise<boolean>;
   close(): Promise<void>;
 }

@@ -11,10 +11,10 @@ import { invariant } from '../../../support/errors.js';
 import { showPath } from './byte-names.js';
 import type { Entry, FileSystem, InputFile, OpenFile } from './file-system.js';
 
-/** The top of a file is looked at several times, and is fetched once. */
+/** The start of a file is read several times, so this much of it is cached. */
 const HEAD_BYTES = 256 * 1024;
 
-/** S3 or HDFS, through a store that is opened on the bucket or on the root folder. */
+/** `RemoteFiles` reads S3 or HDFS, through a store that is opened on the bucket or on the root folder. */
 export class RemoteFiles implements FileSystem {
   readonly #store: ObjectStore;
   readonly #versions: Versions;
@@ -58,7 +58,8 @@ export class RemoteFiles implements FileSystem {
     try {
       return await this.#versions.stat(key);
     } catch {
-      // S3 says why it refuses a listing, but not why it refuses a HEAD request, which it may do for a missing key.
+      // S3 says why it denies a listing, but not why it denies a HEAD request, which it may do for a missing
+      // key.
       for await (const stored of this.#versions.entries('', key)) if (stored.key === key) return stored;
       return undefined;
     }

@@ -1,5 +1,6 @@
-// A watched file has a key, which decides its subtask. The key stays the same when the file grows, is renamed, is
-// copied or is packed, so the subtask that has read a log is the one that meets it again. Distinct files may share a key.
+// A watched file has a key, which decides its subtask. The key stays the same when the file grows or is
+// renamed, copied or compressed, so the subtask that has read a log is the one that finds it again. Distinct
+// files may share a key.
 import { crc32 } from 'node:zlib';
 import { isS3Path } from '../../../storage/stores/open.js';
 import { joinChunks, withListedFile, type TextFile } from '../file-bytes.js';
@@ -10,12 +11,15 @@ const KEY_BYTES_MAX = 16 * 1024;
 
 export interface FileKey {
   readonly key: string;
-  /** False while the last line of the key has no line break, and so may still grow. */
+  /** `isFinal` is false while the last line of the key has no line break, and so may still grow. */
   readonly isFinal: boolean;
   readonly gzip: boolean;
 }
 
-/** The name of a log before it was rotated: `app.log` for `app.log.1`, `app.log-20260131` or `app.log.2.gz`. */
+/**
+ * Returns the path of a log before its rotation: `app.log` for `app.log.1`, `app.log-20260131` or
+ * `app.log.2.gz`.
+ */
 export function unrotatedPath(path: string): string {
   return path.replace(/\.gz$/, '').replace(/(\.[a-z]+)[._-]\d[\d._T-]*$/i, '$1');
 }
@@ -37,22 +41,22 @@ export class FileKeys {
     this.#lineCount = 1 + (format === 'csv' ? (headerLine ?? (columns ? 0 : 1)) : 0);
   }
 
-  /** False for a key that was made under other options. */
+  /** Returns false for a key that was computed with other options. */
   isCurrent(key: string | undefined): boolean {
     return key !== undefined && (this.#isByName || key.startsWith(`${this.#lineCount}:`));
   }
 
-  /** A key that no file has, for a split whose file cannot be found. */
+  /** `none` is a key that no file has, for a split whose file cannot be found. */
   get none(): string {
     return `${this.#lineCount}:none`;
   }
 
-  /** Forgets the files that nobody has asked about since the last call. */
-  sweep(): void {
+  /** Evicts the keys that have not been requested since the last call. */
+  evictUnused(): void {
     [this.#knownBefore, this.#known] = [this.#known, new Map()];
   }
 
-  /** Undefined for a file that has no record yet. */
+  /** Returns undefined for a file that has no record yet. */
   async ofListed(file: InputFile): Promise<FileKey | undefined> {
     if (file.size === 0) return undefined;
     if (this.#isByName) return keyByName(file);

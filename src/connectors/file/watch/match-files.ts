@@ -1,9 +1,10 @@
-// Finds the file of each split in a listing, under whatever name it has now. Equal content alone never makes a match,
-// since distinct files may have it: the file must also be the same inode, have the same name, or be a rotated copy.
+// Finds the file of each split in a listing, under whatever name it has. Equal content alone is never a
+// match, since distinct files may have it: the file must also have the same inode or the same name, or be a
+// rotated copy.
 import { basename, dirname } from 'node:path/posix';
 import { ChangedError } from '../../../storage/stores/object-store.js';
 import { InputError } from '../../../support/errors.js';
-import type { Depth } from '../checksum.js';
+import type { CheckDepth } from '../checksum.js';
 import { withListedFile } from '../file-bytes.js';
 import { unrotatedPath, type FileKeys } from './file-keys.js';
 import { continuesIn, pathOf, readsToEnd, type FileSplit } from '../file-splits.js';
@@ -11,7 +12,7 @@ import { isUnchanged, type FileSystem, type InputFile } from '../systems/file-sy
 
 /** After this time, a listing reads only the end of each large file that it has to compare. */
 const FULL_CHECKS_MS_MAX = 30_000;
-/** How many files of one key are tried as the copy of a truncated file, whatever their names. */
+/** At most this many files of one key are tried as the copy of a truncated file, whatever their names. */
 const COPY_TRIES_MAX = 32;
 
 export interface Match {
@@ -24,13 +25,19 @@ export interface MatchInput {
   readonly system: FileSystem;
   readonly keys: FileKeys;
   readonly files: readonly InputFile[];
-  /** The splits whose file the listing before did not have. A file that has their name now is another. */
+  /**
+   * `missing` holds the splits whose file the previous listing lacked. A file that has their name is a
+   * different one.
+   */
   readonly missing: ReadonlySet<string>;
 }
 
 export class Matcher {
   readonly matches = new Map<FileSplit, Match>();
-  /** The splits whose file changed, or could not be read, while it was compared. The next listing decides. */
+  /**
+   * `undecided` holds the splits whose file changed or was unreadable during the comparison. The next listing
+   * decides.
+   */
   readonly undecided = new Map<FileSplit, Error>();
   readonly #input: MatchInput;
   readonly #deadline = Date.now() + FULL_CHECKS_MS_MAX;
@@ -44,7 +51,7 @@ export class Matcher {
     for (const file of input.files) this.#index(file);
   }
 
-  /** The files outside the listing whose name is a rotated form of this path. */
+  /** Returns the files outside the listing whose name is a rotated form of this path. */
   siblingsOf(path: string): readonly InputFile[] {
     return this.#siblingsByLog.get(path) ?? [];
   }
@@ -74,7 +81,7 @@ export class Matcher {
     await this.#tryEach(open, (split) => this.#byShortCopy(split, unclaimed));
   }
 
-  /** Gives the splits that are still open. */
+  /** Returns the splits that are still unmatched. */
   async #tryEach(
     splits: readonly FileSplit[],
     find: (split: FileSplit) => Promise<Match | undefined>,
@@ -114,10 +121,13 @@ export class Matcher {
     const path = pathOf(split);
     const isTruncated = this.#original(split) !== undefined;
     const others = (unclaimed.get(key) ?? []).slice(0, COPY_TRIES_MAX);
-    const isPacked = (file: InputFile): boolean =>
+    const isCompressed = (file: InputFile): boolean =>
       !gzip && file.path.endsWith('.gz') && isRelated(file, path);
     const rotated = unclaimed.get(familyOf(key, path)) ?? [];
-    for (const file of new Set([...rotated, ...others.filter((other) => isTruncated || isPacked(other))])) {
+    for (const file of new Set([
+      ...rotated,
+      ...others.filter((other) => isTruncated || isCompressed(other)),
+    ])) {
       if (file.path === path || (!isTruncated && isNextInSeries(split, file))) continue;
       if (await this.#fits(split, file)) return { file, by: 'copy' };
     }
@@ -138,7 +148,7 @@ export class Matcher {
     return file && { file, by: 'short-copy' };
   }
 
-  /** The file that has the split's inode or, in S3, its name. */
+  /** Returns the file that has the split's inode or, in S3, its name. */
   #original(split: FileSplit): InputFile | undefined {
     const { fileId } = split.position;
     const named = this.#byPath.get(pathOf(split));
@@ -214,16 +224,16 @@ export class Matcher {
   }
 }
 
-/** Files by their key, and again by their family. */
+/** `Unclaimed` indexes files both by their key and by their family. */
 type Unclaimed = ReadonlyMap<string, readonly InputFile[]>;
 
-/** What a log has in common with its rotated copies. */
+/** Returns the family of a file, which is what a log has in common with its rotated copies. */
 export function familyOf(key: string, path: string): string {
   return `${key} ${unrotatedPath(path)}`;
 }
 
-/** A log that grows or is renamed is not read again from its start each time. */
-export function depthFor({ position }: FileSplit, file: InputFile): Depth {
+/** A log that grows or is renamed gets a quick check, so that it is not read from its start each time. */
+export function depthFor({ position }: FileSplit, file: InputFile): CheckDepth {
   const isSameFile = file.fileId !== undefined && file.fileId === position.fileId;
   return isSameFile && (file.size > position.size || file.version === position.version) ? 'quick' : 'full';
 }
@@ -239,14 +249,15 @@ function addTo(groups: Map<string, InputFile[]>, group: string, file: InputFile)
 }
 
 /**
- * A file such as `part-2.gz` or `export.csv.20260102` that was written after its forerunner was last seen is new input,
- * even if it starts alike. Rotation gives a file another number too, but keeps its time or packs it. In S3 it does neither.
+ * A file such as `part-2.gz` or `export.csv.20260102` that was written after its predecessor was last seen is
+ * new input, even if it starts alike. Rotation also gives a file another number, but keeps its time or
+ * compresses it. In S3, rotation does neither.
  */
 function isNextInSeries(split: FileSplit, file: InputFile): boolean {
   const { fileId, gzip, changedMs = Infinity } = split.position;
   const path = pathOf(split);
-  const isPacked = !gzip && file.path.endsWith('.gz') && unrotatedPath(file.path) === unrotatedPath(path);
-  if (fileId === undefined || isPacked || file.modifiedMs <= changedMs) return false;
+  const isCompressed = !gzip && file.path.endsWith('.gz') && unrotatedPath(file.path) === unrotatedPath(path);
+  if (fileId === undefined || isCompressed || file.modifiedMs <= changedMs) return false;
   const numbers = numbersIn(file.path);
   return numbersIn(path).some((number, index) => number !== numbers[index]);
 }
@@ -259,7 +270,7 @@ function isRelated(file: InputFile, path: string): boolean {
   return stemOf(file.path) === stemOf(path);
 }
 
-/** `app` for `app.log`, `app.1.log` and `app-2026-01-31.log.gz`. */
+/** Returns `app` for `app.log`, `app.1.log` and `app-2026-01-31.log.gz`. */
 function stemOf(path: string): string {
   return basename(path).replace(/([_-]\d[\d_T-]*)?(\..*)?$/s, '');
 }

@@ -1,24 +1,27 @@
 // Decides when a watched file that belongs to no split is ready to be read.
 import { ChangedError } from '../../../storage/stores/object-store.js';
-import type { NewFile } from '../cut-files.js';
+import type { NewFile } from '../divide-files.js';
 import { unrotatedPath, type FileKey, type FileKeys } from './file-keys.js';
 import { wholeFile } from '../file-splits.js';
-import type { LeftOut } from '../left-out.js';
+import type { SkippedPath } from '../skipped-paths.js';
 import { familyOf, isAboutOneFile, type Matcher } from './match-files.js';
 import type { FileSystem, InputFile } from '../systems/file-system.js';
 
-/** How long it may take until a log that has been copied is truncated or removed, or until its writer lets go of it. */
+/**
+ * A rotation may take this long to truncate or remove the log that it has copied, or for the writer to close
+ * the log.
+ */
 export const ROTATION_MS = 5_000;
-/** A file that has been written to for this long is no copy in the making, and is worth a warning. */
+/** A file that has been written to for this long is not a copy in progress, and is worth a warning. */
 const WRITING_MS_MAX = 60_000;
 const FILES_AT_ONCE = 16;
 
 interface Found {
   readonly added: NewFile[];
-  /** The subtask's own files that have been waiting for long. */
-  readonly leftOut: LeftOut[];
-  /** The files that have no key, and so no subtask. */
-  readonly unreadable: LeftOut[];
+  /** `skipped` holds the subtask's own files that have been waiting for a long time. */
+  readonly skipped: SkippedPath[];
+  /** `unreadable` holds the files that have no key, and so no subtask. */
+  readonly unreadable: SkippedPath[];
 }
 
 interface Waiting {
@@ -32,7 +35,7 @@ export class NewFiles {
   readonly #keys: FileKeys;
   readonly #intervalMs: number;
   readonly #follow: boolean;
-  /** The files that the last listing found not ready, by their id or else their path. */
+  /** These are the files that were not ready at the last listing, by their id or else their path. */
   #waiting = new Map<string, Waiting>();
 
   constructor(system: FileSystem, keys: FileKeys, options: { intervalMs: number; follow?: boolean }) {
@@ -43,7 +46,7 @@ export class NewFiles {
   }
 
   async find(files: readonly InputFile[], matcher: Matcher, owns: (key: string) => boolean): Promise<Found> {
-    const found: Found = { added: [], leftOut: [], unreadable: [] };
+    const found: Found = { added: [], skipped: [], unreadable: [] };
     const unclaimed = files.filter((file) => !matcher.isClaimed(file));
     const undecidedKeys = new Set([...matcher.undecided.keys()].map(({ position }) => position.key));
     const families = new Set<string>();
@@ -68,19 +71,19 @@ export class NewFiles {
       if (ready) return ready;
       waiting.set(idOf(file), { file, sinceMs, mayBeCopy });
       const reason = 'still being written, and is read once that ends. Set "follow" to read it as it grows.';
-      if (isOverdue && !this.#follow) found.leftOut.push({ path, reason });
+      if (isOverdue && !this.#follow) found.skipped.push({ path, reason });
       return undefined;
     };
     for (let start = 0; start < unclaimed.length; start += FILES_AT_ONCE) {
       const some = await Promise.all(unclaimed.slice(start, start + FILES_AT_ONCE).map(consider));
       found.added.push(...some.filter((added) => added !== undefined));
     }
-    found.leftOut.push(...this.#goneUnread(files));
+    found.skipped.push(...this.#goneUnread(files));
     this.#waiting = waiting;
     return found;
   }
 
-  #goneUnread(files: readonly InputFile[]): LeftOut[] {
+  #goneUnread(files: readonly InputFile[]): SkippedPath[] {
     if (this.#waiting.size === 0) return [];
     const present = new Set(files.map(idOf));
     const reason =
@@ -90,7 +93,7 @@ export class NewFiles {
       .map(({ file }) => ({ path: file.path, reason }));
   }
 
-  async #keyOf(file: InputFile, unreadable: LeftOut[]): Promise<FileKey | undefined> {
+  async #keyOf(file: InputFile, unreadable: SkippedPath[]): Promise<FileKey | undefined> {
     try {
       return await this.#keys.ofListed(file);
     } catch (error) {
@@ -108,7 +111,7 @@ export class NewFiles {
     { key, isFinal, gzip }: FileKey,
     before: InputFile | undefined,
   ): Promise<NewFile | undefined> {
-    // A busy log is never left alone, and may be rotated away before it is.
+    // A busy log never pauses, and may be rotated away before it does.
     const isBusyLog = file.path.endsWith('.log') && before !== undefined && file.size > before.size;
     const isFollowed = (this.#follow || isBusyLog) && !gzip;
     const isReady = (isFollowed && isFinal) || (await this.#system.isSettled(file, this.#intervalMs));
@@ -120,7 +123,7 @@ function idOf({ fileId, path }: InputFile): string {
   return fileId ?? path;
 }
 
-/** Gzip gives its output the time of its input, which on a disk does not hide the change. */
+/** The `ctime` is preferred, since gzip gives its output the modification time of its input. */
 function isRecent({ changedMs, modifiedMs }: InputFile): boolean {
   return Math.abs(Date.now() - (changedMs ?? modifiedMs)) < ROTATION_MS;
 }

@@ -2,7 +2,7 @@ import { ChangedError } from '../../../storage/stores/object-store.js';
 import { show } from '../../../support/record-text.js';
 import { placeOfLine } from '../../formats/rows.js';
 import { openText, type TextFile } from '../file-bytes.js';
-import type { ReadSettings } from '../file-form.js';
+import type { ReadSettings } from '../detect-format.js';
 import { FileKeys } from './file-keys.js';
 import { continuesIn, pathOf, type FileSplit } from '../file-splits.js';
 import { depthFor } from './match-files.js';
@@ -10,8 +10,8 @@ import { readRows, type FileBatch, type RowRules } from '../read-rows.js';
 import { isUnchanged, stampOf, type FileSystem } from '../systems/file-system.js';
 
 /**
- * Reads a split of a watched path as far as its file reaches now. If the file is not the split's any more, the read
- * just ends: the next listing finds where the rest has gone, or warns that it is lost.
+ * Reads a split of a watched path up to its file's current end. If the path leads to a different file, the
+ * read simply ends: the next listing finds where the rest has gone, or warns that it is lost.
  */
 export async function* readWatchedFile(
   system: FileSystem,
@@ -25,8 +25,8 @@ export async function* readWatchedFile(
 
     const { origin, info } = file;
     const isComplete = split.position.isComplete === true && info.size === split.position.size;
-    const onRestOfLine: RowRules['onRestOfLine'] = ({ text, line, fault }) => {
-      if (text === '' && !fault) return;
+    const onRestOfLine: RowRules['onRestOfLine'] = ({ text, line, defect }) => {
+      if (text === '' && !defect) return;
       settings.warn(
         `${placeOfLine(origin, line)} had no line break when it was read, and has since been continued with ` +
           `${show(text)}, which is left out. Set "follow" to wait for the end of each line.`,

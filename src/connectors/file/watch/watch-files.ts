@@ -1,10 +1,12 @@
-// Compares each listing of a watched path with the splits that one subtask holds, or that the JobManager restores.
+// The split enumerator of a watched path. It compares each listing with the splits that one subtask holds, or
+// that the JobManager restores. Renaming, rotating or compressing a file must not cause it to be read twice,
+// and input that is lost or skipped must cause a warning.
 import type { AssignedSplits } from '../../../api/source.js';
 import { ChangedError } from '../../../storage/stores/object-store.js';
-import type { NewFile } from '../cut-files.js';
+import type { NewFile } from '../divide-files.js';
 import { FileKeys } from './file-keys.js';
 import { firstPathOf, pathOf, readsToEnd, type FilePosition, type FileSplit } from '../file-splits.js';
-import type { LeftOut } from '../left-out.js';
+import type { SkippedPath } from '../skipped-paths.js';
 import { listFiles, withoutSecondNames, type Listing } from '../list-files.js';
 import { Matcher, type Match } from './match-files.js';
 import { NewFiles, ROTATION_MS } from './new-files.js';
@@ -13,12 +15,15 @@ import { isUnchanged, stampOf, type FileSystem, type InputFile } from '../system
 import { withKeys } from './watch-restore.js';
 import { WatchWarnings } from './watch-warnings.js';
 
-/** How long a file that has grown before must be left alone until its writer is taken to have ended the last line. */
+/** A file that has grown before must stay unchanged for this long before its last line counts as complete. */
 const LAST_LINE_MS = 30_000;
 
 export interface WatchSettings extends SourceSettings {
   readonly intervalMs: number;
-  /** Where this runs. A subtask's unfinished splits are being read, and subtask 0 speaks for what is nobody's. */
+  /**
+   * `subtask` is where the watcher runs. A subtask's unfinished splits are being read, and subtask 0 warns of
+   * paths that have no owner.
+   */
   readonly subtask: number | 'JobManager';
 }
 
@@ -33,9 +38,9 @@ export class Watcher {
   readonly #keys: FileKeys;
   readonly #newFiles: NewFiles;
   readonly #warnings: WatchWarnings;
-  /** The ids of the splits whose file the last listing did not have. */
+  /** These are the ids of the splits whose file the last listing lacked. */
   #missing = new Set<string>();
-  /** Whether the path is that of one file, which is gone for a moment when it is rotated. */
+  /** This flag says whether the path is that of one file, which is gone for a moment when it is rotated. */
   #isOneFile = false;
 
   constructor(system: FileSystem, settings: WatchSettings) {
@@ -53,29 +58,29 @@ export class Watcher {
     const listing = withoutSecondNames(await listFiles(system, path, this.#isOneFile ? 'path' : 'files'));
     const { files } = listing;
     this.#isOneFile ||= files[0]?.path === path;
-    keys.sweep();
+    keys.evictUnused();
 
     const restored = subtask === 'JobManager' ? await withKeys(splits, { system, keys, files }) : splits;
     // A finished piece is not needed any more, since the last piece stands for its file.
     const held = restored.filter((split) => readsToEnd(split) || !split.done || !split.position.reached);
     const matcher = new Matcher({ system, keys, files, missing: this.#missing });
     await matcher.match(held);
-    const { added, leftOut, unreadable } = await this.#newFiles.find(files, matcher, owns);
+    const { added, skipped, unreadable } = await this.#newFiles.find(files, matcher, owns);
 
-    const unlisted = [...listing.leftOut, ...unreadable];
-    const kept = await this.#revise(held, matcher, listing, leftOut);
-    if (subtask !== 'JobManager') this.#warnings.ofLeftOut([...leftOut, ...(subtask === 0 ? unlisted : [])]);
+    const unlisted = [...listing.skipped, ...unreadable];
+    const kept = await this.#revise(held, matcher, listing, skipped);
+    if (subtask !== 'JobManager') this.#warnings.ofSkipped([...skipped, ...(subtask === 0 ? unlisted : [])]);
     return { kept, added };
   }
 
-  /** Adds to `leftOut` what the splits have not read and are waiting for. */
+  /** Returns the splits to keep, and adds to `skipped` the input that they are waiting for. */
   async #revise(
     held: readonly FileSplit[],
     matcher: Matcher,
     listing: Listing,
-    leftOut: LeftOut[],
+    skipped: SkippedPath[],
   ): Promise<FileSplit[]> {
-    const inaccessible = listing.leftOut.filter(({ error }) => error).map(({ path }) => `${path}/`);
+    const inaccessible = listing.skipped.filter(({ error }) => error).map(({ path }) => `${path}/`);
     const missing = new Set<string>();
     const kept: FileSplit[] = [];
     const lost: FileSplit[] = [];
@@ -84,10 +89,10 @@ export class Watcher {
       const error = matcher.undecided.get(split);
       const path = pathOf(split);
       if (error && !(error instanceof ChangedError))
-        leftOut.push({ path, reason: `not readable. ${error.message}` });
+        skipped.push({ path, reason: `not readable. ${error.message}` });
 
       if (!split.done && this.#settings.subtask !== 'JobManager') kept.push(split);
-      else if (match) kept.push(await this.#follow(split, match, matcher, leftOut));
+      else if (match) kept.push(await this.#follow(split, match, matcher, skipped));
       else if (error || inaccessible.some((folder) => `${path}/`.startsWith(folder))) kept.push(split);
       else if (this.#missing.has(split.id)) lost.push(split);
       else {
@@ -101,8 +106,15 @@ export class Watcher {
     return kept;
   }
 
-  /** Gives the split as it is if there is nothing new in its file, and otherwise one that reads on. */
-  async #follow(split: FileSplit, match: Match, matcher: Matcher, leftOut: LeftOut[]): Promise<FileSplit> {
+  /**
+   * Returns the split unchanged if its file has nothing new, and otherwise a split that continues reading.
+   */
+  async #follow(
+    split: FileSplit,
+    match: Match,
+    matcher: Matcher,
+    skipped: SkippedPath[],
+  ): Promise<FileSplit> {
     const { id, position } = split;
     const { file, by } = match;
     const isSame = isUnchanged(position, file) && file.path === pathOf(split);
@@ -114,7 +126,7 @@ export class Watcher {
     if (isSame && position.reached === 'last-line' && !isComplete) {
       const reason = `line ${position.line}, which is read once it has its line break.`;
       if (Date.now() - file.modifiedMs > LAST_LINE_MS)
-        leftOut.push({ path: `The end of ${file.path}`, reason });
+        skipped.push({ path: `The end of ${file.path}`, reason });
       return split;
     }
     this.#warnings.ofMatch(split, match, matcher);
@@ -127,7 +139,7 @@ export class Watcher {
     return { id, position: { ...moved, offset, checksum: undefined, reached: undefined } };
   }
 
-  /** Whether the last line is to be read even without a line break. */
+  /** Returns whether the last line is to be read even without a line break. */
   async #isComplete(split: FileSplit, file: InputFile): Promise<boolean> {
     const { intervalMs, follow } = this.#settings;
     const { isComplete, size, gzip } = split.position;

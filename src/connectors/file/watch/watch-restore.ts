@@ -1,4 +1,5 @@
-// Gives keys to the splits of a snapshot that the first release took, or a source that did not watch or had other options.
+// Assigns keys to restored splits that come from release 0.1.0, or from a source that did not watch or had
+// other options.
 import { unrotatedPath, type FileKeys } from './file-keys.js';
 import { pathOf, type FilePosition, type FileSplit } from '../file-splits.js';
 import { stampOf, type FileSystem, type InputFile } from '../systems/file-system.js';
@@ -26,7 +27,10 @@ export async function withKeys(splits: readonly FileSplit[], input: Input): Prom
   return keyed;
 }
 
-/** The first release knew a file by its name and size. Without a version, a file is compared again, which warns. */
+/**
+ * Release 0.1.0 identified a file by its name and size. A position without a version is compared again, which
+ * warns.
+ */
 function upgraded(split: FileSplit, file: InputFile | undefined): FilePosition {
   const { position, done } = split;
   const isSame = file?.size === position.size && file.path === pathOf(split);
@@ -37,7 +41,10 @@ function upgraded(split: FileSplit, file: InputFile | undefined): FilePosition {
   };
 }
 
-/** Gives the file that a split most likely belongs to. A file that is smaller than the position says is never that. */
+/**
+ * Returns a function that finds a split's most likely file. A file that is smaller than the position says
+ * never matches.
+ */
 function fileFinder(
   splits: readonly FileSplit[],
   { system, files }: Input,

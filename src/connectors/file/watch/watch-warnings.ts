@@ -1,50 +1,53 @@
-// What a watching source says about input that it loses, leaves out or has to guess about.
+// The warnings of a watching source about input that it loses, skips or has to guess about.
 import { pathOf, type FileSplit } from '../file-splits.js';
-import { warnOfLeftOut, type LeftOut } from '../left-out.js';
+import { warnOfSkipped, type SkippedPath } from '../skipped-paths.js';
 import type { Match, Matcher } from './match-files.js';
 import { showPath } from '../systems/byte-names.js';
 import type { InputFile } from '../systems/file-system.js';
 
 export class WatchWarnings {
   readonly #warn: (message: string) => void;
-  readonly #passingMs: number;
-  /** The paths that the last listing left out and that have been warned of. */
-  #told = new Set<string>();
-  /** The paths that have been replaced by a longer file. In S3 that is how a file grows, each time. */
+  readonly #transientMs: number;
+  /** The last listing skipped these paths, and they have been reported. */
+  #reported = new Set<string>();
+  /**
+   * These paths have been replaced by a longer file. Each is reported once, since in S3 that is how a file
+   * grows.
+   */
   readonly #replaced = new Set<string>();
 
-  /** A hidden or a second name that is younger than `passingMs` is most likely about to go. */
-  constructor(warn: (message: string) => void, passingMs: number) {
+  /** A hidden or a second name that is younger than `transientMs` is most likely about to disappear. */
+  constructor(warn: (message: string) => void, transientMs: number) {
     this.#warn = warn;
-    this.#passingMs = passingMs;
+    this.#transientMs = transientMs;
   }
 
-  /** Warns once of each thing for as long as it is there. */
-  ofLeftOut(leftOut: readonly LeftOut[]): void {
-    const lasting = leftOut.filter(
+  /** Warns once of each skipped path for as long as it exists. */
+  ofSkipped(skipped: readonly SkippedPath[]): void {
+    const lasting = skipped.filter(
       ({ path, modifiedMs = 0 }) =>
-        this.#told.has(path) || Math.abs(Date.now() - modifiedMs) >= this.#passingMs,
+        this.#reported.has(path) || Math.abs(Date.now() - modifiedMs) >= this.#transientMs,
     );
-    warnOfLeftOut(
-      lasting.filter(({ path }) => !this.#told.has(path)),
+    warnOfSkipped(
+      lasting.filter(({ path }) => !this.#reported.has(path)),
       this.#warn,
     );
-    this.#told = new Set(lasting.map(({ path }) => path));
+    this.#reported = new Set(lasting.map(({ path }) => path));
   }
 
-  /** Called when a split goes on in a file that has changed or moved. */
+  /** Warns, if need be, when a split continues in a file that has changed or moved. */
   ofMatch(split: FileSplit, match: Match, matcher: Matcher): void {
     const guess = this.#guessIn(split, match, matcher);
     if (guess !== undefined && split.position.line > 1) this.#warn(`${showPath(match.file.path)} ${guess}`);
 
     const before = pathOf(split);
     if (before === match.file.path) return;
-    // Packing may have given the rotated file a later time than that of the logs after it.
+    // Compression may have given the rotated file a later time than that of the logs after it.
     const lastSeenMs = Math.min(match.file.modifiedMs, split.position.changedMs ?? Infinity);
     const isSkipped = (other: InputFile): boolean =>
       other.modifiedMs > lastSeenMs && !matcher.isClaimed(other);
     const reason = `most likely a log that was rotated before the job saw it. Have "path" match rotated names, as ${showPath(before)}* does.`;
-    warnOfLeftOut(
+    warnOfSkipped(
       matcher
         .siblingsOf(before)
         .filter(isSkipped)
@@ -53,9 +56,11 @@ export class WatchWarnings {
     );
   }
 
-  /** Called with the splits that a listing forgets. A file that was read to its end and then deleted needs no word. */
+  /**
+   * Warns of the splits that a listing drops, except those whose file was read to its end and then deleted.
+   */
   ofLosses(splits: readonly FileSplit[], matcher: Matcher): void {
-    const unread: LeftOut[] = [];
+    const unread: SkippedPath[] = [];
     const reason =
       'a file that was removed before the job read it. Remove a file only after it has been read.';
     for (const split of splits) {
@@ -66,7 +71,7 @@ export class WatchWarnings {
       if (!successor && !piece && line === 1 && reached !== 'end') unread.push({ path, reason });
       else this.#ofLoss(split, successor);
     }
-    warnOfLeftOut(unread, this.#warn);
+    warnOfSkipped(unread, this.#warn);
   }
 
   #ofLoss(split: FileSplit, successor: InputFile | undefined): void {
@@ -91,14 +96,14 @@ export class WatchWarnings {
     const { line, fileId, version, checksum } = split.position;
     const before = pathOf(split);
     const isWritten = file.version !== version;
-    // In S3, a packed copy cannot be told from the next file of a series that starts alike.
-    const isSurelyPacked = file.path.endsWith('.gz') && fileId !== undefined;
-    if (by === 'short-copy' || (by === 'copy' && !matcher.fileAt(before) && !isSurelyPacked)) {
+    // In S3, a compressed copy cannot be told from the next file of a series that starts alike.
+    const isSurelyCompressed = file.path.endsWith('.gz') && fileId !== undefined;
+    if (by === 'short-copy' || (by === 'copy' && !matcher.fileAt(before) && !isSurelyCompressed)) {
       return `is taken for the rotated ${showPath(before)}, and is not read before line ${line}.`;
     }
     if (!checksum && isWritten) {
       return (
-        `has changed, and its position has no checksum. It is taken to have been appended to, and is read on from line ${line}. ` +
+        `has changed, and its position has no checksum. It is taken to have been appended to, and is continued from line ${line}. ` +
         'If it was rewritten instead, copy it to a new name.'
       );
     }
@@ -107,7 +112,7 @@ export class WatchWarnings {
     if (!isReplaced || this.#replaced.has(before)) return undefined;
     this.#replaced.add(before);
     return (
-      `has been replaced by a file that starts with all that was read of it, and is read on from line ${line}. ` +
+      `has been replaced by a file that starts with all that was read of it, and is continued from line ${line}. ` +
       'Give a file a new name to have it read whole.'
     );
   }

@@ -1,4 +1,5 @@
-// The calls of Iceberg's REST protocol that appending needs.
+// The client of an Iceberg REST catalog, with the requests that appending needs. Every request but a commit
+// is idempotent, and is retried.
 import { z } from 'zod';
 import type { HttpResponse } from '../../../network/http-client.js';
 import { InputError } from '../../../support/errors.js';
@@ -6,7 +7,7 @@ import { isTransient } from '../../../support/retry/http.js';
 import type { IcebergCatalogOptions } from '../options.js';
 import type { PartitionFieldJson } from '../table/metadata.js';
 import { Table } from '../table/table.js';
-import { jsonOf, PATIENCE, RestClient, type Caller, type Patience } from './rest-client.js';
+import { jsonOf, TIMEOUTS, RestClient, type Caller, type Timeouts } from './rest-client.js';
 
 export interface TableRequest {
   readonly schema: object;
@@ -22,16 +23,19 @@ export interface TableChange {
 export type CommitOutcome =
   | { readonly kind: 'committed' }
   | {
-      /** After a `conflict` or a refusal the table is unchanged. An `unknown` commit may land, even later. */
-      readonly kind: 'conflict' | 'refused' | 'unknown';
+      /**
+       * After `conflict` or `rejected`, the table is unchanged. An `unknown` commit may be applied, even
+       * later.
+       */
+      readonly kind: 'conflict' | 'rejected' | 'unknown';
       readonly error: Error;
       readonly retryAfterMs?: number;
     };
 
 interface Routes {
-  /** Ends in the catalog's prefix, if it has one. */
+  /** `root` is the base URL, which ends in the catalog's prefix if it has one. */
   readonly root: string;
-  /** Between the levels of a namespace, encoded for a URL. */
+  /** `separator` stands between the levels of a namespace, and is URL-encoded. */
   readonly separator: string;
 }
 
@@ -41,64 +45,69 @@ const SETTINGS = z.object({
   'namespace-separator': z.string().optional(),
 });
 const CONFIG_FIELDS = ['defaults', 'overrides', 'endpoints', 'idempotency-key-lifetime'];
-/** Catalogs leave out what is empty. An answer with other fields alone is from another API, such as Nessie's own. */
+/**
+ * Catalogs omit empty fields. A response that has only other fields is from another API, such as Nessie's
+ * own.
+ */
 const CONFIG = z
   .looseObject({ defaults: SETTINGS.optional(), overrides: SETTINGS.optional() })
   .refine((config) => Object.keys(config).length === 0 || CONFIG_FIELDS.some((name) => name in config));
 
-/** Opens no connection until it is used. */
+/** A `Catalog` opens no connection until its first request. */
 export class Catalog {
   readonly #options: IcebergCatalogOptions;
   readonly #client: RestClient;
   #routes: Routes | undefined;
 
-  constructor(options: IcebergCatalogOptions, caller: Caller = {}, patience: Patience = PATIENCE) {
+  constructor(options: IcebergCatalogOptions, caller: Caller = {}, timeouts: Timeouts = TIMEOUTS) {
     this.#options = options;
-    this.#client = new RestClient(options, patience, caller);
+    this.#client = new RestClient(options, timeouts, caller);
   }
 
-  /** With `refs`, the catalog may leave out the history, which can be long. */
+  /**
+   * Loads a table, or returns undefined if it does not exist. With `refs`, the catalog may omit the history.
+   */
   async load(name: string, snapshots: 'refs' | 'all' = 'refs'): Promise<Table | undefined> {
-    const answer = await this.#client.send(`${await this.#tableUrl(name)}?snapshots=${snapshots}`);
-    if (answer.status === 404) return undefined;
-    if (answer.status !== 200) throw this.#client.failure(`load the table ${name}`, answer);
-    return new Table(name, jsonOf(answer));
+    const response = await this.#client.send(`${await this.#tableUrl(name)}?snapshots=${snapshots}`);
+    if (response.status === 404) return undefined;
+    if (response.status !== 200) throw this.#client.failure(`load the table ${name}`, response);
+    return new Table(name, jsonOf(response));
   }
 
-  /** Every subtask tries this at once, so it is no error if another has won. */
+  /** Creates a table. All subtasks do this at once, so it is not an error if the table exists. */
   async create(name: string, request: TableRequest): Promise<Table> {
     const { namespace, table } = splitName(name);
     const url = await this.#tablesUrl(namespace);
-    let answer = await this.#client.send(url, { name: table, ...request });
-    if (answer.status === 404) {
+    let response = await this.#client.send(url, { name: table, ...request });
+    if (response.status === 404) {
       await this.#createNamespace(namespace);
-      answer = await this.#client.send(url, { name: table, ...request });
+      response = await this.#client.send(url, { name: table, ...request });
     }
-    const created = isSuccess(answer) || answer.status === 409 ? await this.load(name) : undefined;
-    if (!created) throw this.#client.failure(`create the table ${name}`, answer);
+    const created = isSuccess(response) || response.status === 409 ? await this.load(name) : undefined;
+    if (!created) throw this.#client.failure(`create the table ${name}`, response);
     return created;
   }
 
-  /** Sent once. The caller finds out from the table what became of it. */
+  /** Sends a commit without retrying it. The caller reloads the table to learn an unknown outcome. */
   async commit(name: string, change: TableChange): Promise<CommitOutcome> {
     const { namespace, table } = splitName(name);
     const body = { identifier: { namespace, name: table }, ...change };
-    const answer = await this.#client.sendOnce(await this.#tableUrl(name), body);
-    if (isSuccess(answer)) return { kind: 'committed' };
-    const error = this.#client.failure(`commit to the table ${name}`, answer);
-    return { kind: kindOfFailure(answer), error, retryAfterMs: answer.retryAfterMs };
+    const response = await this.#client.sendOnce(await this.#tableUrl(name), body);
+    if (isSuccess(response)) return { kind: 'committed' };
+    const error = this.#client.failure(`commit to the table ${name}`, response);
+    return { kind: kindOfFailure(response), error, retryAfterMs: response.retryAfterMs };
   }
 
   async #createNamespace(levels: readonly string[]): Promise<void> {
     const { root } = await this.#configured();
     const request = { namespace: levels, properties: {} };
-    let answer = await this.#client.send(`${root}/namespaces`, request);
-    if (answer.status === 404 && levels.length > 1) {
+    let response = await this.#client.send(`${root}/namespaces`, request);
+    if (response.status === 404 && levels.length > 1) {
       await this.#createNamespace(levels.slice(0, -1));
-      answer = await this.#client.send(`${root}/namespaces`, request);
+      response = await this.#client.send(`${root}/namespaces`, request);
     }
-    if (!isSuccess(answer) && answer.status !== 409)
-      throw this.#client.failure(`create the namespace ${levels.join('.')}`, answer);
+    if (!isSuccess(response) && response.status !== 409)
+      throw this.#client.failure(`create the namespace ${levels.join('.')}`, response);
   }
 
   async #tableUrl(name: string): Promise<string> {
@@ -115,12 +124,13 @@ export class Catalog {
     if (this.#routes) return this.#routes;
     const { uri, warehouse } = this.#options;
     const query = warehouse === undefined ? '' : `?warehouse=${encodeURIComponent(warehouse)}`;
-    const answer = await this.#client.send(`${trimSlashes(uri)}/v1/config${query}`);
+    const response = await this.#client.send(`${trimSlashes(uri)}/v1/config${query}`);
     const advice = `Check the catalog's "warehouse", and that its "uri" ends just before /v1.`;
-    if (answer.status !== 200) throw this.#client.failure("read the catalog's configuration", answer, advice);
-    const config = CONFIG.safeParse(jsonOf(answer)).data;
+    if (response.status !== 200)
+      throw this.#client.failure("read the catalog's configuration", response, advice);
+    const config = CONFIG.safeParse(jsonOf(response)).data;
     if (!config)
-      throw new InputError(`icebergSink: ${uri} does not answer as an Iceberg REST catalog. ${advice}`);
+      throw new InputError(`icebergSink: ${uri} does not respond as an Iceberg REST catalog. ${advice}`);
 
     const settings = { ...config.defaults, uri, ...config.overrides };
     const root = trimSlashes(`${trimSlashes(settings.uri || uri)}/v1/${trimSlashes(settings.prefix ?? '')}`);
@@ -128,14 +138,14 @@ export class Catalog {
   }
 }
 
-/** Status 202 is no success, as it leaves open whether the change was made. */
+/** Status 202 does not count as success, since it leaves open whether the change was applied. */
 function isSuccess({ status }: HttpResponse): boolean {
   return status === 200 || status === 201 || status === 204;
 }
 
-function kindOfFailure(answer: HttpResponse): 'conflict' | 'refused' | 'unknown' {
-  if (answer.status === 409) return 'conflict';
-  return isTransient(answer) || answer.status === 202 ? 'unknown' : 'refused';
+function kindOfFailure(response: HttpResponse): 'conflict' | 'rejected' | 'unknown' {
+  if (response.status === 409) return 'conflict';
+  return isTransient(response) || response.status === 202 ? 'unknown' : 'rejected';
 }
 
 function splitName(name: string): { namespace: string[]; table: string } {

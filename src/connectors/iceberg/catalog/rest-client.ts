@@ -1,4 +1,4 @@
-// Signed-in requests to a catalog, with errors that a person can act on.
+// Authenticated requests to a catalog, with errors that say what to do and hold no secrets.
 import { isInteger, isSafeNumber, parse, stringify } from 'lossless-json';
 import { z } from 'zod';
 import type { SubtaskContext } from '../../../api/connector.js';
@@ -10,20 +10,20 @@ import { retrying } from '../../../support/retry/retry.js';
 import { awaitResponse } from '../../../support/retry/scope.js';
 import type { IcebergCatalogOptions } from '../options.js';
 
-export interface Patience {
-  /** For one request with its whole answer. */
+export interface Timeouts {
+  /** `requestMs` limits one request, including its whole response. */
   readonly requestMs: number;
-  /** Outside a retry scope, no further try begins after this. */
+  /** Outside a retry scope, no retry starts after `retryMs`. */
   readonly retryMs: number;
 }
 
-export const PATIENCE: Patience = { requestMs: 30_000, retryMs: 60_000 };
-/** A subtask has a signal, and the JobManager has none. */
+export const TIMEOUTS: Timeouts = { requestMs: 30_000, retryMs: 60_000 };
+/** A subtask passes its abort signal. The JobManager has no signal. */
 export type Caller = Partial<Pick<SubtaskContext, 'signal'>>;
 
 const REASON_LENGTH_MAX = 400;
 /** 419 is the REST spec's own status for a token that has expired. */
-const TOKEN_REFUSALS = [401, 419];
+const TOKEN_REJECTIONS = [401, 419];
 const RENEW_AT_SHARE_OF_LIFE = 0.9;
 
 const GRANT = z.object({
@@ -39,38 +39,38 @@ const REASON = z.union([
 
 export class RestClient {
   readonly #options: IcebergCatalogOptions;
-  readonly #patience: Patience;
+  readonly #timeouts: Timeouts;
   readonly #caller: Caller;
   #granted: { readonly token: string; readonly renewAt: number } | undefined;
 
-  constructor(options: IcebergCatalogOptions, patience: Patience, caller: Caller) {
+  constructor(options: IcebergCatalogOptions, timeouts: Timeouts, caller: Caller) {
     this.#options = options;
-    this.#patience = patience;
+    this.#timeouts = timeouts;
     this.#caller = caller;
   }
 
-  /** For requests that are harmless twice. It is a POST if it has a body. */
+  /** Sends an idempotent request, with retries. The method is POST if there is a body, and GET otherwise. */
   send(url: string, body?: object): Promise<HttpResponse> {
     return this.#withRetries('use the catalog', () => this.sendOnce(url, body));
   }
 
-  /** Repeats a request only if it was turned away for its token, and so had no effect. */
+  /** Sends a request, and repeats it only if its token was rejected, in which case it had no effect. */
   async sendOnce(url: string, body?: object): Promise<HttpResponse> {
-    const answer = await this.#sendSigned(url, body);
-    if (!TOKEN_REFUSALS.includes(answer.status) || !this.#granted) return answer;
+    const response = await this.#sendSigned(url, body);
+    if (!TOKEN_REJECTIONS.includes(response.status) || !this.#granted) return response;
     this.#granted = undefined;
     return this.#sendSigned(url, body);
   }
 
-  /** `action` completes "Could not ...". */
-  failure(action: string, answer: HttpResponse, advice = ''): Error {
-    const { status } = answer;
-    const outcome = status === 0 ? this.#reasonOf(answer) : `HTTP ${status}, ${this.#reasonOf(answer)}`;
+  /** Returns the error for a failed request. `action` completes the sentence "Could not ...". */
+  failure(action: string, response: HttpResponse, advice = ''): Error {
+    const { status } = response;
+    const outcome = status === 0 ? this.#reasonOf(response) : `HTTP ${status}, ${this.#reasonOf(response)}`;
     const message = `icebergSink: could not ${action} at ${this.#options.uri}: ${outcome}.`;
-    if (isTransient(answer)) return new OutageError(message, { retryAfterMs: answer.retryAfterMs });
-    const isDenied = status === 403 || TOKEN_REFUSALS.includes(status);
-    const remedy = isDenied ? `Check the catalog's "token" or "credential", and what it may do.` : advice;
-    return new InputError(`${message} ${remedy}`.trim());
+    if (isTransient(response)) return new OutageError(message, { retryAfterMs: response.retryAfterMs });
+    const isDenied = status === 403 || TOKEN_REJECTIONS.includes(status);
+    const hint = isDenied ? `Check the catalog's "token" or "credential", and what it may do.` : advice;
+    return new InputError(`${message} ${hint}`.trim());
   }
 
   async #sendSigned(url: string, body: object | undefined): Promise<HttpResponse> {
@@ -84,7 +84,7 @@ export class RestClient {
   }
 
   #exchange(url: string, headers: Record<string, string>, body: string | undefined): Promise<HttpResponse> {
-    const call = { headers, body, timeoutMs: this.#patience.requestMs, signal: this.#caller.signal };
+    const call = { headers, body, timeoutMs: this.#timeouts.requestMs, signal: this.#caller.signal };
     return awaitResponse(`The Iceberg catalog at ${this.#options.uri}`, exchange(url, call));
   }
 
@@ -102,12 +102,12 @@ export class RestClient {
     };
     const url = this.#options.tokenUri ?? `${uri.replace(/\/+$/, '')}/v1/oauth/tokens`;
     const headers = { 'content-type': 'application/x-www-form-urlencoded' };
-    const answer = await this.#withRetries(`get a token from ${url} for the catalog`, () =>
+    const response = await this.#withRetries(`get a token from ${url} for the catalog`, () =>
       this.#exchange(url, headers, String(new URLSearchParams(form))),
     );
-    const grant = answer.status === 200 ? GRANT.safeParse(jsonOf(answer)).data : undefined;
+    const grant = response.status === 200 ? GRANT.safeParse(jsonOf(response)).data : undefined;
     if (!grant) {
-      const shown = answer.status === 200 ? { status: 200, text: 'but with no access_token' } : answer;
+      const shown = response.status === 200 ? { status: 200, text: 'but with no access_token' } : response;
       const advice = `Check the catalog's "credential", "scope" and "tokenUri".`;
       throw this.failure(`get a token from ${url} for the catalog`, shown, advice);
     }
@@ -120,18 +120,18 @@ export class RestClient {
   }
 
   #withRetries(action: string, attempt: () => Promise<HttpResponse>): Promise<HttpResponse> {
-    return retrying({ briefMs: this.#patience.retryMs, signal: this.#caller.signal }, async () => {
-      const answer = await attempt();
-      if (isTransient(answer)) throw this.failure(action, answer);
-      return answer;
+    return retrying({ briefMs: this.#timeouts.retryMs, signal: this.#caller.signal }, async () => {
+      const response = await attempt();
+      if (isTransient(response)) throw this.failure(action, response);
+      return response;
     });
   }
 
-  /** Servers may quote what they were sent. */
-  #reasonOf(answer: HttpResponse): string {
+  /** Returns the server's reason with secrets removed, since servers may quote the request. */
+  #reasonOf(response: HttpResponse): string {
     const { token, credential } = this.#options;
     const secrets = [token, this.#granted?.token, credential && splitCredential(credential).secret];
-    let reason = REASON.safeParse(jsonOf(answer)).data ?? answer.text;
+    let reason = REASON.safeParse(jsonOf(response)).data ?? response.text;
     for (const secret of secrets) {
       if (secret)
         reason = reason.replaceAll(secret, '[secret]').replaceAll(encodeURIComponent(secret), '[secret]');
@@ -142,8 +142,8 @@ export class RestClient {
 }
 
 /**
- * Snapshot ids have 64 bits, so a large integer becomes a bigint. A field that is null is left out, since
- * catalogs write an absent field in either way. Gives undefined for what is not JSON.
+ * Parses a response, or returns undefined if it is not JSON. A large integer becomes a bigint, since snapshot
+ * ids have 64 bits. Null fields are removed, since some catalogs write an absent field as null.
  */
 export function jsonOf({ text }: HttpResponse): unknown {
   try {

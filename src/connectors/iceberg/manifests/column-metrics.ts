@@ -1,4 +1,4 @@
-// The statistics that a manifest keeps of a data file, with which readers skip it.
+// Column metrics are the statistics that a manifest keeps about a data file, and with which readers skip it.
 import { scalarFields, type Primitive } from '../../parquet/fields.js';
 import type { ColumnStatistics, FileStatistics } from '../../parquet/statistics.js';
 import { toBinary } from '../table/binary-values.js';
@@ -20,8 +20,11 @@ const CODE_POINT_MAX = 0x10ffff;
 const BEFORE_SURROGATES = 0xd7ff;
 const AFTER_SURROGATES = 0xe000;
 
-/** Follows the table's `write.metadata.metrics` properties, with which people keep values out of metadata. */
-export function metricsMaker(table: Table): (file: FileStatistics) => ColumnMetrics {
+/**
+ * The metrics follow the table's `write.metadata.metrics` properties, with which users keep values out of
+ * metadata.
+ */
+export function metricsCollector(table: Table): (file: FileStatistics) => ColumnMetrics {
   const boundLengths = new Map(scalarFields(table.fields()).map(({ id, path }) => [id, boundLength(table, path)]));
 
   return ({ columns, rows }) => {
@@ -31,10 +34,10 @@ export function metricsMaker(table: Table): (file: FileStatistics) => ColumnMetr
         const value = length === undefined ? undefined : valueOf(column, length);
         return value === undefined ? [] : [{ key: column.field.id, value }];
       });
-    const bounds = (side: 'lower' | 'upper', shorten: typeof shortUpperBound): ByColumn<Buffer> =>
+    const bounds = (side: 'lower' | 'upper', truncate: typeof truncateUpperBound): ByColumn<Buffer> =>
       byColumn(({ field: { type }, [side]: value }, length) => {
         if (value === undefined || length === 0) return undefined;
-        const bound = type.kind === 'string' || type.kind === 'binary' ? shorten(value, length) : value;
+        const bound = type.kind === 'string' || type.kind === 'binary' ? truncate(value, length) : value;
         return bound === undefined ? undefined : toBinary(type, bound);
       });
     return {
@@ -42,13 +45,16 @@ export function metricsMaker(table: Table): (file: FileStatistics) => ColumnMetr
       value_counts: byColumn(() => BigInt(rows)),
       null_value_counts: byColumn(({ nulls }) => BigInt(nulls)),
       nan_value_counts: byColumn(({ nans }) => (nans === undefined ? undefined : BigInt(nans))),
-      lower_bounds: bounds('lower', shortLowerBound),
-      upper_bounds: bounds('upper', shortUpperBound),
+      lower_bounds: bounds('lower', truncateLowerBound),
+      upper_bounds: bounds('upper', truncateUpperBound),
     };
   };
 }
 
-/** 0 stands for counts alone, and undefined for no metrics at all. */
+/**
+ * Returns the length to which a column's bounds are truncated: 0 for counts alone, and undefined for no
+ * metrics.
+ */
 function boundLength(table: Table, path: readonly string[]): number | undefined {
   const own = `write.metadata.metrics.column.${path.join('.')}`;
   const property = table.property(own) === undefined ? 'write.metadata.metrics.default' : own;
@@ -61,27 +67,30 @@ function boundLength(table: Table, path: readonly string[]): number | undefined 
   throw table.unusable(`its property ${property} is "${mode}". Set it to none, counts, truncate(N) or full.`);
 }
 
-function shortLowerBound(value: Primitive, length: number): Primitive {
+function truncateLowerBound(value: Primitive, length: number): Primitive {
   return typeof value === 'string' ? firstCodePoints(value, length).join('') : (value as Uint8Array).slice(0, length);
 }
 
-/** A value that is cut short must be raised to stay above the whole one. Gives undefined if it cannot be. */
-export function shortUpperBound(value: Primitive, length: number): Primitive | undefined {
+/**
+ * Truncates an upper bound and increments it, so that it stays above the value. Returns undefined if it
+ * cannot.
+ */
+export function truncateUpperBound(value: Primitive, length: number): Primitive | undefined {
   if (typeof value === 'string') {
     const characters = firstCodePoints(value, length);
     if (characters.join('') === value) return value;
     const points = characters.map((character) => character.codePointAt(0) ?? 0);
-    return raise(points, CODE_POINT_MAX)
+    return increment(points, CODE_POINT_MAX)
       ?.map((point) => String.fromCodePoint(point === BEFORE_SURROGATES + 1 ? AFTER_SURROGATES : point))
       .join('');
   }
   const bytes = value as Uint8Array;
   if (bytes.length <= length) return bytes;
-  const raised = raise([...bytes.subarray(0, length)], 0xff);
-  return raised && Uint8Array.from(raised);
+  const incremented = increment([...bytes.subarray(0, length)], 0xff);
+  return incremented && Uint8Array.from(incremented);
 }
 
-function raise(digits: readonly number[], digitMax: number): number[] | undefined {
+function increment(digits: readonly number[], digitMax: number): number[] | undefined {
   const last = digits.findLastIndex((digit) => digit < digitMax);
   return last < 0 ? undefined : digits.slice(0, last + 1).map((digit, index) => digit + Number(index === last));
 }

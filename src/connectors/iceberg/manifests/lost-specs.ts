@@ -10,12 +10,12 @@ import type { Table } from '../table/table.js';
 import type { ListedManifest } from './manifest-list.js';
 import { isOwnManifest, ManifestWriter, readOwnManifest } from './manifest.js';
 
-/** For a manifest that a snapshot already lists. */
+/** Returns whether a committed manifest of this sink names a spec that the table lacks. */
 export function hasLostSpec(table: Table, { manifest_path, partition_spec_id }: ListedManifest): boolean {
   return isOwnManifest(manifest_path) && !table.specFields(partition_spec_id);
 }
 
-/** The id alone does not tell, because the id of a removed spec can be given to a new one. */
+/** Compares the fields as well as the id, because the id of a removed spec can be reused. */
 export function isSpecUsable(table: Table, id: number, fields: readonly PartitionFieldJson[]): boolean {
   const describe = (field: PartitionFieldJson): string =>
     `${field['field-id']} ${field['source-id']} ${field.transform}`;

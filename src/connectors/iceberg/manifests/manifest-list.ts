@@ -11,7 +11,7 @@ export interface ListedManifest {
   readonly manifest_path: string;
   readonly manifest_length: bigint;
   readonly partition_spec_id: number;
-  /** 0 for data files, 1 for deletes. */
+  /** `content` is 0 for a manifest of data files, and 1 for one of delete files. */
   readonly content: number;
   readonly sequence_number: bigint;
   readonly min_sequence_number: bigint;
@@ -25,14 +25,14 @@ export interface ListedManifest {
   readonly partitions: readonly object[] | null;
 }
 
-/** The snapshot that a commit is about to add. */
+/** `NextSnapshot` is the snapshot that a commit is about to add. */
 export interface NextSnapshot {
   readonly id: bigint;
   readonly sequence: bigint;
   readonly parentId: bigint | undefined;
 }
 
-/** What format v1 lacks counts as 0. */
+/** The fields that format v1 lacks default to 0. */
 const V1_DEFAULTS = { content: 0, sequence_number: 0n, min_sequence_number: 0n };
 const CHANGES = ['added', 'existing', 'deleted'];
 
@@ -67,7 +67,7 @@ export function encodeManifestList(manifests: readonly ListedManifest[], snapsho
   });
 }
 
-/** For a manifest whose files are all new. */
+/** Returns the list entry for a manifest whose files are all new. */
 export function listAsAdded(manifest: ManifestSummary, snapshot: NextSnapshot): ListedManifest {
   const decode = (bound: string | null): Buffer | null => (bound === null ? null : Buffer.from(bound, 'base64'));
   return {
@@ -93,7 +93,7 @@ export function listAsAdded(manifest: ManifestSummary, snapshot: NextSnapshot): 
   };
 }
 
-/** For a manifest whose files were all in the table before. */
+/** Returns the list entry for a manifest whose files were all in the table before. */
 export function listAsExisting(
   manifest: ManifestSummary,
   snapshot: NextSnapshot,

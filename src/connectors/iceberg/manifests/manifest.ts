@@ -1,4 +1,4 @@
-// A manifest lists data files of one partition spec.
+// A manifest is an Avro file that lists data files of one partition spec. It is immutable once it is stored.
 import { randomUUID } from 'node:crypto';
 import { ContainerWriter } from '../../avro/container.js';
 import { comparePrimitives, decimalBytes, type Primitive, type PrimitiveType } from '../../parquet/fields.js';
@@ -26,14 +26,14 @@ export interface DataFile extends ColumnMetrics {
   readonly split_offsets: readonly bigint[];
 }
 
-/** The commit that added a file. Deletes and incremental reads depend on it. */
+/** An `Origin` identifies the commit that added a file. Deletes and incremental reads depend on it. */
 export interface Origin {
   readonly snapshot_id: bigint;
   readonly sequence_number: bigint;
   readonly file_sequence_number: bigint;
 }
 
-/** The schema and the partition spec by which a manifest's files were written. */
+/** A `ManifestLayout` is the schema and the partition spec with which a manifest's files were written. */
 export interface ManifestLayout {
   readonly schema: object;
   readonly specFields: readonly PartitionFieldJson[];
@@ -66,7 +66,10 @@ export class ManifestWriter {
     return this.#partitions.length;
   }
 
-  /** A new file has no origin. It inherits that of whichever commit lists this manifest, so a retry rewrites nothing. */
+  /**
+   * A new file has no origin. It inherits that of the commit which lists the manifest, so a retry rewrites
+   * nothing.
+   */
   add(file: DataFile, origin?: Origin): void {
     const partition = Object.fromEntries(
       this.#spec.fields.map(({ name, type }, index) => [avroName(name), toAvro(type, file.partition[index] ?? null)]),
@@ -124,7 +127,7 @@ export function* readOwnManifest(
   spec: PartitionSpec,
 ): Generator<{ file: DataFile; origin: Origin | undefined }> {
   for (const { status, data_file, ...origin } of readAvro(bytes, path) as Iterable<StoredEntry>) {
-    // By position, since a partition field may have been renamed.
+    // Values are matched by position, since a partition field may have been renamed.
     const values = Object.values(data_file.partition);
     const partition = spec.fields.map(({ type }, index) => fromAvro(type, values[index] ?? null));
     yield { file: { ...data_file, partition }, origin: status === EXISTING ? origin : undefined };

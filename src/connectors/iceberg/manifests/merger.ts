@@ -1,14 +1,15 @@
-// Each commit adds small manifests, and every later commit and query would have to go through them all.
+// Merges small manifests. Each commit adds some, and every later commit and query would have to read them
+// all.
 import type { ManifestSummary } from '../pending.js';
-import { inGroups, type TableFiles } from '../table/files.js';
+import { mapConcurrently, type TableFiles } from '../table/files.js';
 import type { PartitionSpec } from '../table/partition-spec.js';
 import type { Table } from '../table/table.js';
 import { listAsExisting, type ListedManifest, type NextSnapshot } from './manifest-list.js';
 import { isOwnManifest, ManifestWriter, readOwnManifest } from './manifest.js';
 
-/** Thousands of data files, and little enough to rewrite within a commit. */
+/** A manifest of this size lists thousands of data files, and is small enough to rewrite within a commit. */
 const MERGED_BYTES_MAX = 1024 * 1024;
-/** A larger manifest is left alone for good, which bounds how often an entry is rewritten. */
+/** A larger manifest is never merged, which bounds how often an entry is rewritten. */
 const SMALL_BYTES_MAX = MERGED_BYTES_MAX / 2;
 const MERGES_PER_COMMIT_MAX = 4;
 const SMALL_COUNT_DEFAULT = 100;
@@ -18,7 +19,10 @@ interface Merge {
   readonly merged: ManifestSummary;
 }
 
-/** Merges the manifests that this sink wrote. Those of other engines are carried on as they are. Serves one commit. */
+/**
+ * A `ManifestMerger` serves one commit. It merges only this sink's manifests, and keeps those of other
+ * engines.
+ */
 export class ManifestMerger {
   readonly #files: TableFiles;
   #merges: Merge[] | undefined;
@@ -27,9 +31,9 @@ export class ManifestMerger {
     this.#files = files;
   }
 
-  /** Gives a list with the same data files as `manifests`. */
-  async shorten(table: Table, manifests: readonly ListedManifest[], snapshot: NextSnapshot): Promise<ListedManifest[]> {
-    // Done once, or a retry would be as slow as the try that lost its race.
+  /** Returns a list with the same data files as `manifests`. */
+  async merge(table: Table, manifests: readonly ListedManifest[], snapshot: NextSnapshot): Promise<ListedManifest[]> {
+    // The merge is done once, or a retry would be as slow as the request that lost the conflict.
     this.#merges ??= await this.#mergeSmall(table, manifests);
 
     const listed = new Set(manifests.map(({ manifest_path }) => manifest_path));
@@ -68,7 +72,7 @@ export async function mergeManifests(
   files: TableFiles,
 ): Promise<ManifestSummary> {
   const writer = new ManifestWriter(table, spec);
-  await inGroups(sources, async ({ manifest_path: path, added_snapshot_id, sequence_number }) => {
+  await mapConcurrently(sources, async ({ manifest_path: path, added_snapshot_id, sequence_number }) => {
     const inherited = { snapshot_id: added_snapshot_id, sequence_number, file_sequence_number: sequence_number };
     const bytes = await files.get(path);
     for (const { file, origin } of readOwnManifest(bytes, path, spec)) writer.add(file, origin ?? inherited);
@@ -76,7 +80,7 @@ export async function mergeManifests(
   return writer.store(files);
 }
 
-/** Neighbours in time stay together, so that a query for a period still skips most manifests. */
+/** Groups manifests that are close in time, so that a query for a period still skips most of them. */
 function groupByAge(manifests: readonly ListedManifest[]): ListedManifest[][] {
   const groups: ListedManifest[][] = [];
   let bytes = Infinity;

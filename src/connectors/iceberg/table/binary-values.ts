@@ -1,4 +1,4 @@
-// The binary form in which Iceberg keeps one value, as in bounds.
+// Iceberg's binary single-value serialization, which bounds and bucket hashes use.
 import type { Primitive, PrimitiveType } from '../../parquet/fields.js';
 import { toTwosComplement } from '../../twos-complement.js';
 

@@ -5,7 +5,7 @@ import { openStore } from '../../../storage/stores/open.js';
 
 const CALLS_AT_ONCE = 8;
 
-/** Reaches files by the full paths that Iceberg's metadata holds. */
+/** `TableFiles` reads and writes files by the full paths that Iceberg's metadata holds. */
 export class TableFiles {
   readonly #access: StorageAccess;
   #stores = new Map<string, Promise<ObjectStore>>();
@@ -15,7 +15,9 @@ export class TableFiles {
     this.#access = { s3, hdfs };
   }
 
-  /** The same files, but a `put` that a fault cuts short leaves this name, which tells whose it was. */
+  /**
+   * Returns a view whose `put` writes under this draft name, so that an interrupted write shows whose it was.
+   */
   draftingAs(name: string): TableFiles {
     const files = new TableFiles(this.#access);
     files.#stores = this.#stores;
@@ -46,19 +48,22 @@ export class TableFiles {
     await store.put(key, bytes, this.#draftName);
   }
 
-  /** For files that nothing refers to. One that stays does no harm, so this never fails. */
+  /** Deletes files that nothing refers to. A file that stays does no harm, so this method never fails. */
   async discard(paths: readonly string[]): Promise<void> {
     const remove = async (path: string): Promise<void> => {
       const { store, key } = await this.locate(path);
       await store.delete([key]);
     };
     // After one failure the store is likely down, and the rest would only keep the job waiting.
-    await inGroups(paths, remove).catch(() => undefined);
+    await mapConcurrently(paths, remove).catch(() => undefined);
   }
 }
 
-/** Maps a few items at a time. It fails only once none of its calls is still running. */
-export async function inGroups<T, R>(items: readonly T[], call: (item: T) => Promise<R>): Promise<R[]> {
+/** Maps a few items concurrently. After an error, it rejects only once none of its calls is still running. */
+export async function mapConcurrently<T, R>(
+  items: readonly T[],
+  call: (item: T) => Promise<R>,
+): Promise<R[]> {
   const results: R[] = [];
   for (let start = 0; start < items.length; start += CALLS_AT_ONCE) {
     for (const outcome of await Promise.allSettled(items.slice(start, start + CALLS_AT_ONCE).map(call))) {

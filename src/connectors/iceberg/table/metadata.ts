@@ -1,5 +1,6 @@
-// The parts of a table's metadata, format v2, that appending needs. The REST spec makes nearly all of them optional,
-// and catalogs leave out what is empty or zero. So a field is required here only if it cannot be worked out.
+// The parts of a table's metadata (format v2) that appending needs. The REST spec makes nearly all of them
+// optional, and catalogs omit what is empty or zero, so a field is required here only if it cannot be
+// derived.
 import { z } from 'zod';
 
 export const FIRST_PARTITION_FIELD_ID = 1000;

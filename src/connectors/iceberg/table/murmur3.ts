@@ -1,4 +1,4 @@
-/** MurmurHash3 for x86 with 32 bits and the seed 0, on which Iceberg's buckets rest. */
+/** Computes MurmurHash3 (x86, 32 bits, seed 0), which Iceberg's bucket transform uses. */
 export function murmur3(bytes: Buffer): number {
   const tailLength = bytes.length % 4;
   const tailStart = bytes.length - tailLength;

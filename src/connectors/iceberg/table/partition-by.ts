@@ -1,4 +1,4 @@
-// Reads the `partitionBy` of a table that is to be created.
+// Parses the `partitionBy` option of a table that is to be created.
 import { closestName } from '../../../config/suggest.js';
 import { InputError } from '../../../support/errors.js';
 import { show } from '../../../support/record-text.js';
@@ -19,25 +19,25 @@ export function parsePartitionBy(
   const taken = new Set<string>();
 
   return terms.map((term, index) => {
-    const wrong = (problem: string): Error => new InputError(`${option} has ${show(term)}, ${problem}`);
+    const invalid = (problem: string): Error => new InputError(`${option} has ${show(term)}, ${problem}`);
     const [, unit, sized, size, column = term] = (columns.has(term) ? null : CALL.exec(term)) ?? [];
     const source = columns.get(column);
     if (!source) {
-      if (column.includes('(')) throw wrong(`but takes ${FORMS}.`);
+      if (column.includes('(')) throw invalid(`but takes ${FORMS}.`);
       const closest = closestName(column, columns.keys());
       const advice = closest
         ? `Did you mean "${closest}"?`
         : 'Lists, maps and whole structs cannot partition.';
-      throw wrong(`but no column "${column}" has a single value. ${advice}`);
+      throw invalid(`but no column "${column}" has a single value. ${advice}`);
     }
 
     const transform = sized ? `${sized}[${size}]` : (unit ?? 'identity');
     if (!transformFor(transform, source.type))
-      throw wrong(`but ${sized ?? unit} does not apply to the type ${nameOfType(source.type)}.`);
+      throw invalid(`but ${sized ?? unit} does not apply to the type ${nameOfType(source.type)}.`);
 
     const use = `${source.id} ${TIME_UNITS.includes(transform) ? 'time' : (sized ?? transform)}`;
     if (taken.has(use))
-      throw wrong(`but "${column}" is partitioned in that way already. Keep one of the two.`);
+      throw invalid(`but "${column}" is partitioned in that way already. Keep one of the two.`);
     taken.add(use);
 
     const suffix = sized === 'truncate' ? 'trunc' : (sized ?? unit);

@@ -10,7 +10,7 @@ import {
 import type { PartitionFieldJson } from './metadata.js';
 import { transformFor } from './transforms.js';
 
-/** One value for each field of a spec. */
+/** A `Partition` has one value for each field of a partition spec. */
 export type Partition = readonly (Primitive | null)[];
 
 export interface PartitionField {
@@ -20,7 +20,7 @@ export interface PartitionField {
   readonly valueIn: (row: Row) => Primitive | null;
 }
 
-/** How a table divides its rows among files. */
+/** A `PartitionSpec` assigns a table's rows to partitions. */
 export class PartitionSpec {
   readonly id: number;
   readonly json: readonly PartitionFieldJson[];
@@ -37,7 +37,7 @@ export class PartitionSpec {
     this.json = json;
     this.fields = json.map(({ 'field-id': id, 'source-id': sourceId, name, transform: transformName }) => {
       const source = sources.get(sourceId);
-      // A retired field may outlive its column.
+      // A partition field with the `void` transform may outlive its column.
       if (!source && transformName === 'void')
         return { id, name, type: { kind: 'int' }, valueIn: () => null };
       const transform = source && transformFor(transformName, source.type);
@@ -61,10 +61,10 @@ export class PartitionSpec {
   }
 }
 
-/** For reading a manifest's files without their partitions. */
+/** This spec reads a manifest's files without their partitions. */
 export const UNPARTITIONED = new PartitionSpec(0, [], [], Error);
 
-/** The same for two partitions of a spec only if they are the same. */
+/** Returns a key that is equal for two partitions of a spec only if the partitions are equal. */
 export function keyOf(partition: Partition): string {
   let key = '';
   for (const value of partition) {

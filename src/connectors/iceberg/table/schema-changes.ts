@@ -1,12 +1,13 @@
-// What a change of a table's schema means for files that are written by the earlier one. Readers match columns by id.
+// Finds what a schema change means for files that were written with the earlier schema. Readers match columns
+// by id.
 import { nameOfType, type Field, type FieldType } from '../../parquet/fields.js';
 
 export interface SchemaChanges {
   /** Each conflict says why readers would fail on the files. */
   readonly conflicts: string[];
-  /** The paths of columns that readers no longer show. */
+  /** `dropped` holds the paths of columns that readers do not show after the change. */
   readonly dropped: string[];
-  /** The earlier paths of columns that have another name now. */
+  /** `renamed` holds the earlier paths of columns whose name has changed. */
   readonly renamed: string[];
 }
 

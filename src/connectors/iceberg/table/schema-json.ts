@@ -1,4 +1,4 @@
-// Fields to and from the JSON of an Iceberg schema.
+// Converts fields to and from the JSON of an Iceberg schema.
 import { nameOfType, parsePrimitive, type Field, type FieldType } from '../../parquet/fields.js';
 
 interface FieldJson {

@@ -1,3 +1,6 @@
+// A `Table` is an immutable view of a table's metadata as the catalog returned it. Only format version 2 is
+// accepted.
+
 import { z } from 'zod';
 import { InputError } from '../../../support/errors.js';
 import type { Field } from '../../parquet/fields.js';
@@ -6,15 +9,14 @@ import { PartitionSpec } from './partition-spec.js';
 import { schemaFromJson } from './schema-json.js';
 
 const LOADED = z.object({ metadata: z.looseObject({ 'format-version': z.int() }) });
-/** What some catalogs give as the current snapshot of an empty table. */
+/** Some catalogs return this id as the current snapshot of an empty table. */
 const NO_SNAPSHOT = -1n;
 
-/** A table as it was when it was loaded. */
 export class Table {
   readonly name: string;
   readonly metadata: TableMetadata;
 
-  /** `loaded` is the catalog's answer. */
+  /** `loaded` is the catalog's response. */
   constructor(name: string, loaded: unknown) {
     this.name = name;
     const { metadata } = this.#parse(LOADED, loaded);
@@ -38,7 +40,7 @@ export class Table {
     return this.metadata.snapshots;
   }
 
-  /** The newest snapshot of the main branch. */
+  /** `head` is the newest snapshot of the main branch. */
   get head(): Snapshot | undefined {
     const id =
       this.metadata.refs?.main?.['snapshot-id'] ?? this.metadata['current-snapshot-id'] ?? NO_SNAPSHOT;
@@ -85,7 +87,7 @@ export class Table {
     throw this.unusable(`its property ${name} is "${text}". Set it to a whole number above 0.`);
   }
 
-  /** Where a new file belongs. */
+  /** Returns the path for a new file. */
   pathFor(kind: 'data' | 'metadata', fileName: string): string {
     const folder =
       this.property(`write.${kind}.path`) ?? `${this.metadata.location.replace(/\/+$/, '')}/${kind}`;
@@ -112,6 +114,6 @@ export class Table {
     const problems = result.error.issues
       .slice(0, 3)
       .map(({ path, message }) => `${path.join('.')}: ${message}`);
-    throw this.unusable(`the catalog's answer is not Iceberg metadata (${problems.join('; ')}).`);
+    throw this.unusable(`the catalog's response is not Iceberg metadata (${problems.join('; ')}).`);
   }
 }

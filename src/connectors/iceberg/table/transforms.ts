@@ -1,4 +1,4 @@
-// From the value of a column to the value of a partition.
+// Partition transforms, which turn the value of a column into the value of a partition field.
 import type { Primitive, PrimitiveType } from '../../parquet/fields.js';
 import { toBinary } from './binary-values.js';
 import { murmur3 } from './murmur3.js';
@@ -13,7 +13,10 @@ const INT_MAX = 2 ** 31 - 1;
 const DAY_MS = 86_400_000;
 const HOUR_MICROS = 3_600_000_000n;
 
-/** `name` is as in table metadata: `day`, `bucket[16]`. Gives undefined unless it suits the type. */
+/**
+ * Returns the transform with a name such as `day` or `bucket[16]`, or undefined if it does not apply to the
+ * type.
+ */
 export function transformFor(name: string, type: PrimitiveType): Transform | undefined {
   if (name === 'identity') return { resultType: type, apply: (value) => value };
   if (name === 'void') return { resultType: type, apply: () => null };
@@ -39,14 +42,14 @@ function bucket(count: number, type: PrimitiveType): Transform | undefined {
 
 function truncate(width: number, type: PrimitiveType): Transform | undefined {
   if (!['int', 'long', 'decimal', 'string', 'binary'].includes(type.kind)) return undefined;
-  const step = BigInt(width);
+  const multiple = BigInt(width);
   return {
     resultType: type,
     apply(value) {
       if (typeof value === 'string') return firstCodePoints(value, width).join('');
       if (value instanceof Uint8Array) return value.slice(0, width);
-      const rounded = floorDivide(BigInt(value), step) * step;
-      // Near the lowest value this wraps around, as it does in the readers that run on Java.
+      const rounded = floorDivide(BigInt(value), multiple) * multiple;
+      // Near the lowest value the result wraps around, as it does in Java readers.
       if (type.kind === 'int') return Number(BigInt.asIntN(32, rounded));
       return type.kind === 'long' ? BigInt.asIntN(64, rounded) : rounded;
     },

@@ -1,4 +1,4 @@
-// The versions that this client can send of the library's requests, oldest first.
+// The versions of each request that this client can send, oldest first.
 import * as kafka from '@platformatic/kafka';
 
 /** Leader epochs come with version 7, and topic ids with version 10. */
@@ -55,7 +55,7 @@ export const INIT_PRODUCER_ID = [
 /** Later versions are for brokers. */
 export const ADD_PARTITIONS = [kafka.addPartitionsToTxnV2.api, kafka.addPartitionsToTxnV3.api];
 
-/** From version 5 on, a commit raises the epoch, and the epoch would no longer prove what became of a transaction. */
+/** From version 5 on, a commit bumps the epoch, so the epoch would not prove the outcome of a transaction. */
 export const END_TRANSACTION = [kafka.endTxnV2.api, kafka.endTxnV3.api];
 
 export const DESCRIBE_TRANSACTIONS = [kafka.describeTransactionsV0.api];

@@ -2,31 +2,34 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { apiVersionsV0, Connection } from '@platformatic/kafka';
 import { formatDuration } from '../../../config/duration.js';
 import type { Address, ConnectionSettings } from '../connection-options.js';
-import { answerIn, connectionFailure } from './errors.js';
+import { responseIn, connectionFailure } from './errors.js';
 import { UnsupportedVersionError, type Broker, type Request } from './versions.js';
 
 export const REQUEST_TIMEOUT_MS = 30_000;
-/** Longer than the broker is given, so that its own answer arrives first. */
+/** This is longer than the broker's own timeout, so that the broker's error response arrives first. */
 const SILENCE_MS_MAX = REQUEST_TIMEOUT_MS + 5_000;
 const CONNECT_TIMEOUT_MS = 10_000;
 const TIMER_MS_MAX = 2 ** 31 - 1;
 
 export interface ConnectionEvents {
-  /** The broker reads nothing more from this connection for so long, because a quota is used up. */
+  /** `onThrottle` is called when a quota is used up, and the broker stops reading the connection for `ms`. */
   readonly onThrottle: (ms: number) => void;
   readonly onClose: () => void;
 }
 
-/** One connection to a broker. It learns the broker's API versions first, and waits while it is throttled. */
+/**
+ * A `BrokerConnection` first requests the broker's API versions, and holds requests back while it is
+ * throttled.
+ */
 export class BrokerConnection {
   readonly #address: Address;
   readonly #events: ConnectionEvents;
   readonly #connection: Connection;
   readonly #closing = new AbortController();
-  /** Resolves when the next request may leave. */
+  /** `#ready` resolves when the next request may be sent. */
   #ready: Promise<Broker>;
   #throttledUntil = 0;
-  #unanswered = 0;
+  #inFlight = 0;
   #silenceTimer: NodeJS.Timeout | undefined;
 
   constructor({ clientId, tls, sasl }: ConnectionSettings, address: Address, events: ConnectionEvents) {
@@ -42,15 +45,15 @@ export class BrokerConnection {
     this.#connection.socket?.unref();
   }
 
-  /** Requests leave in the order of the calls. The answer's error codes are the caller's to check. */
-  async send<Answer>(request: Request<Answer>): Promise<Answer> {
+  /** Sends requests in the order of the calls. The caller must check the response's error codes. */
+  async send<Response>(request: Request<Response>): Promise<Response> {
     try {
       const broker = await this.#ready;
-      return await this.#answerTo(request(broker));
+      return await this.#responseTo(request(broker));
     } catch (error) {
       if (error instanceof UnsupportedVersionError) throw error;
       this.close();
-      // TLS 1.3 refuses a client's certificate only after the handshake, so the request just sees a close.
+      // TLS 1.3 rejects a client's certificate only after the handshake, so the request sees only a close.
       throw connectionFailure(this.#connection.socket?.errored ?? error, this.#address);
     }
   }
@@ -70,8 +73,8 @@ export class BrokerConnection {
     await new Promise<void>((resolve, reject) => {
       void connection.connect(host, port, (error) => (error ? reject(error) : resolve()));
     });
-    // A broker answers version 0 of this request even if it supports no other version that we know.
-    const { apiKeys } = await this.#answerTo(apiVersionsV0.api.async(connection, '', ''));
+    // A broker accepts version 0 of this request even if it supports no other version that this client knows.
+    const { apiKeys } = await this.#responseTo(apiVersionsV0.api.async(connection, '', ''));
     return {
       name: `${host}:${port}`,
       connection,
@@ -79,25 +82,25 @@ export class BrokerConnection {
     };
   }
 
-  async #answerTo<Answer>(sent: Promise<Answer>): Promise<Answer> {
-    if (this.#unanswered++ === 0) this.#restartSilenceTimer();
+  async #responseTo<Response>(sent: Promise<Response>): Promise<Response> {
+    if (this.#inFlight++ === 0) this.#restartSilenceTimer();
     try {
-      const answer = await sent.catch(
-        (error: unknown) => (answerIn(error) as Answer) ?? Promise.reject(error),
+      const response = await sent.catch(
+        (error: unknown) => (responseIn(error) as Response) ?? Promise.reject(error),
       );
-      const { throttleTimeMs = 0 } = answer as { throttleTimeMs?: number };
+      const { throttleTimeMs = 0 } = response as { throttleTimeMs?: number };
       if (throttleTimeMs > 0) this.#throttle(throttleTimeMs);
-      return answer;
+      return response;
     } finally {
-      this.#unanswered--;
+      this.#inFlight--;
       this.#restartSilenceTimer();
     }
   }
 
   #throttle(ms: number): void {
     this.#throttledUntil = performance.now() + ms;
-    const over = sleep(ms, undefined, { signal: this.#closing.signal });
-    this.#ready = Promise.all([this.#ready, over]).then(([broker]) => broker);
+    const throttleEnd = sleep(ms, undefined, { signal: this.#closing.signal });
+    this.#ready = Promise.all([this.#ready, throttleEnd]).then(([broker]) => broker);
     // The close of a throttled connection concerns only the requests that wait for it.
     this.#ready.catch(() => undefined);
     this.#events.onThrottle(ms);
@@ -105,11 +108,11 @@ export class BrokerConnection {
 
   #restartSilenceTimer(): void {
     clearTimeout(this.#silenceTimer);
-    if (this.#unanswered === 0) return;
-    const giveUp = (): void => {
+    if (this.#inFlight === 0) return;
+    const timeOut = (): void => {
       this.#connection.socket?.destroy(new Error(`it was silent for ${formatDuration(SILENCE_MS_MAX)}`));
     };
     const throttledMs = Math.max(0, this.#throttledUntil - performance.now());
-    this.#silenceTimer = setTimeout(giveUp, Math.min(throttledMs + SILENCE_MS_MAX, TIMER_MS_MAX));
+    this.#silenceTimer = setTimeout(timeOut, Math.min(throttledMs + SILENCE_MS_MAX, TIMER_MS_MAX));
   }
 }

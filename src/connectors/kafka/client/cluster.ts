@@ -1,10 +1,14 @@
+// The Kafka client. A `Cluster` holds the connections and the metadata, routes each request to a leader, a
+// coordinator or any broker, and retries each `RetriableError`. The library provides only connections and
+// message encoding.
+
 import { setMaxListeners } from 'node:events';
 import { Retry, retrying, type RetryOptions } from '../../../support/retry/retry.js';
-import { PATIENCE_MS, type Address, type ConnectionSettings } from '../connection-options.js';
+import { RETRY_MS_DEFAULT, type Address, type ConnectionSettings } from '../connection-options.js';
 import type { Warn } from '../warn-once.js';
 import { FIND_COORDINATOR, METADATA } from './apis.js';
-import { Connections, type Lane } from './connections.js';
-import { checkCode, errorName, PassingError, refusal } from './errors.js';
+import { Connections, type ConnectionKind } from './connections.js';
+import { checkCode, errorName, RetriableError, errorForCode } from './errors.js';
 import { Metadata, nameOf, type TopicPartition } from './metadata.js';
 import { negotiated, type Request } from './versions.js';
 
@@ -20,16 +24,15 @@ export const DELAYS = { firstMs: 10, maxMs: 1_000 };
 /** Electing a leader or a coordinator takes seconds, and is routine. */
 export const QUIET_MS = 5_000;
 
-/** Knows which broker to ask, and how long to keep asking. */
 export class Cluster {
-  /** What the calls of `describe` have found. */
+  /** `metadata` holds what the calls of `describe` have found. */
   readonly metadata = new Metadata();
   readonly #closing = new AbortController();
   readonly #settings: ConnectionSettings;
   readonly #connections: Connections;
   readonly #coordinators = new Map<string, Address>();
   #preferred: Address | undefined;
-  #turn = 0;
+  #nextBroker = 0;
 
   constructor(settings: ConnectionSettings, warn?: Warn) {
     setMaxListeners(0, this.closed);
@@ -41,43 +44,53 @@ export class Cluster {
     return this.#closing.signal;
   }
 
-  /** Whatever is under way rejects. */
+  /** Closes all connections. Requests in flight reject. */
   close(): void {
     this.#closing.abort(new Error('The connection to Kafka was closed.'));
   }
 
-  send<Answer>(address: Address, request: Request<Answer>, lane: Lane = 'control'): Promise<Answer> {
-    return this.#connections.send(address, lane, request);
+  send<Response>(
+    address: Address,
+    request: Request<Response>,
+    connectionKind: ConnectionKind = 'control',
+  ): Promise<Response> {
+    return this.#connections.send(address, connectionKind, request);
   }
 
-  async askAny<Answer>(request: Request<Answer>): Promise<Answer> {
+  async sendToAnyBroker<Response>(request: Request<Response>): Promise<Response> {
     const known = [this.#preferred ?? [], ...this.metadata.brokers.values(), this.#settings.seeds].flat();
     let failure: unknown;
     for (const address of new Map(known.map((one) => [`${one.host}:${one.port}`, one])).values()) {
       try {
-        const answer = await this.send(address, request);
+        const response = await this.send(address, request);
         this.#preferred = address;
-        return answer;
+        return response;
       } catch (error) {
-        if (!(error instanceof PassingError)) throw error;
+        if (!(error instanceof RetriableError)) throw error;
         failure = error;
       }
     }
     throw failure;
   }
 
-  /** Makes `askAny` begin with the next broker, since one that is cut off from the others never learns of changes. */
+  /**
+   * Rotates the broker that `sendToAnyBroker` tries first, since one that is partitioned off never sees
+   * changes.
+   */
   preferNextBroker(): void {
     const brokers = [...this.metadata.brokers.values()];
-    this.#preferred = brokers[this.#turn++ % brokers.length];
+    this.#preferred = brokers[this.#nextBroker++ % brokers.length];
   }
 
-  /** Tries `action` with the coordinator until no passing error is left, and looks it up again after each. */
+  /**
+   * Calls `action` with the coordinator. After a retriable error, it looks the coordinator up again and
+   * retries.
+   */
   withCoordinator<T>(
     kind: keyof typeof COORDINATOR_KINDS,
     key: string,
     action: (coordinator: Address) => Promise<T>,
-    patienceMs?: number,
+    retryLimitMs?: number,
   ): Promise<T> {
     const name = `${kind} ${key}`;
     return this.retrying(async () => {
@@ -86,55 +99,62 @@ export class Cluster {
       const result = await action(coordinator);
       this.#coordinators.set(name, coordinator);
       return result;
-    }, patienceMs);
+    }, retryLimitMs);
   }
 
-  /** Leaves out topics that do not exist, and notes the leaders. Without `topics`, it describes all. */
+  /** Refreshes the metadata of `topics`, or of all topics, and returns those that exist. */
   async describe(topics: readonly string[] | undefined, { create = false } = {}): Promise<Topic[]> {
-    const answer = await this.askAny(negotiated(METADATA, topics ? [...new Set(topics)] : null, create));
-    this.metadata.update(answer);
-    const existing = answer.topics.filter(
+    const response = await this.sendToAnyBroker(
+      negotiated(METADATA, topics ? [...new Set(topics)] : null, create),
+    );
+    this.metadata.update(response);
+    const existing = response.topics.filter(
       ({ errorCode }) => errorName(errorCode) !== 'UNKNOWN_TOPIC_OR_PARTITION',
     );
     for (const { name, errorCode } of existing) checkCode(errorCode, `describe the topic ${name}`);
     return existing.map((topic) => ({ ...topic, name: topic.name ?? '' }));
   }
 
-  addressOfLeader(place: TopicPartition): Address {
-    const address = this.metadata.brokers.get(this.metadata.leaderOf(place) ?? -1);
-    if (!address) throw this.noLeaderError(place);
+  addressOfLeader(topicPartition: TopicPartition): Address {
+    const address = this.metadata.brokers.get(this.metadata.leaderOf(topicPartition) ?? -1);
+    if (!address) throw this.noLeaderError(topicPartition);
     return address;
   }
 
-  noLeaderError(place: TopicPartition): PassingError {
-    const problem = this.metadata.lists(place) ? 'has no leader for' : 'does not list';
-    return new PassingError(`Kafka ${problem} ${nameOf(place)}.`);
+  noLeaderError(topicPartition: TopicPartition): RetriableError {
+    const problem = this.metadata.lists(topicPartition) ? 'has no leader for' : 'does not list';
+    return new RetriableError(`Kafka ${problem} ${nameOf(topicPartition)}.`);
   }
 
-  /** `patienceMs` is for a wait that the connector itself bounds. A GaveUpError follows it. */
-  retrying<T>(action: () => Promise<T>, patienceMs?: number): Promise<T> {
-    return retrying(this.#retryOptions(patienceMs), action, (error) => error instanceof PassingError);
+  /**
+   * Retries `action` after each `RetriableError`. `retryLimitMs` overrides `retryFor`, and ends in a
+   * `GaveUpError`.
+   */
+  retrying<T>(action: () => Promise<T>, retryLimitMs?: number): Promise<T> {
+    return retrying(this.#retryOptions(retryLimitMs), action, (error) => error instanceof RetriableError);
   }
 
   newRetry(): Retry {
     return new Retry(this.#retryOptions(undefined));
   }
 
-  #retryOptions(patienceMs: number | undefined): RetryOptions {
+  #retryOptions(retryLimitMs: number | undefined): RetryOptions {
     return {
       delays: DELAYS,
       signal: this.closed,
-      briefMs: PATIENCE_MS,
-      limitMs: patienceMs ?? this.#settings.retryForMs,
-      quietMs: patienceMs === undefined ? QUIET_MS : Infinity,
+      briefMs: RETRY_MS_DEFAULT,
+      limitMs: retryLimitMs ?? this.#settings.retryForMs,
+      quietMs: retryLimitMs === undefined ? QUIET_MS : Infinity,
     };
   }
 
   async #findCoordinator(kind: keyof typeof COORDINATOR_KINDS, key: string): Promise<Address> {
-    const { coordinators } = await this.askAny(negotiated(FIND_COORDINATOR, COORDINATOR_KINDS[kind], [key]));
+    const { coordinators } = await this.sendToAnyBroker(
+      negotiated(FIND_COORDINATOR, COORDINATOR_KINDS[kind], [key]),
+    );
     const [found] = coordinators;
     if (found?.errorCode === 0) return { host: found.host, port: found.port };
-    throw refusal(found?.errorCode ?? -1, `find the coordinator of the ${kind} ${key}`);
+    throw errorForCode(found?.errorCode ?? -1, `find the coordinator of the ${kind} ${key}`);
   }
 }
 

@@ -5,14 +5,17 @@ import type { Warn } from '../warn-once.js';
 import { BrokerConnection } from './broker-connection.js';
 import type { Request } from './versions.js';
 
-/** A broker answers a connection's requests in order, so small ones do not share one with the records. */
-export type Lane = 'control' | 'records';
+/**
+ * A broker handles a connection's requests in order, so small requests do not share a connection with
+ * records.
+ */
+export type ConnectionKind = 'control' | 'records';
 
 /** Throttling is reported once it adds up to this much. */
 const THROTTLED_MS_MIN = 1_000;
 const WARN_EVERY_MS = 10 * 60_000;
 
-/** Connects to a broker at the first request, and again after a failure. */
+/** `Connections` connects to a broker at the first request, and again after a failure. */
 export class Connections {
   readonly #settings: ConnectionSettings;
   readonly #closed: AbortSignal;
@@ -28,13 +31,17 @@ export class Connections {
     closed.addEventListener('abort', () => this.#open.forEach((connection) => connection.close()));
   }
 
-  /** Requests leave in the order of the calls. The answer's error codes are the caller's to check. */
-  async send<Answer>(address: Address, lane: Lane, request: Request<Answer>): Promise<Answer> {
+  /** Sends requests in the order of the calls. The caller must check the response's error codes. */
+  async send<Response>(
+    address: Address,
+    connectionKind: ConnectionKind,
+    request: Request<Response>,
+  ): Promise<Response> {
     this.#closed.throwIfAborted();
-    const key = `${lane} ${address.host} ${address.port}`;
+    const key = `${connectionKind} ${address.host} ${address.port}`;
     try {
-      const answer = (this.#open.get(key) ?? this.#connect(key, address)).send(request);
-      return await awaitResponse(`The Kafka broker ${address.host}:${address.port}`, answer);
+      const response = (this.#open.get(key) ?? this.#connect(key, address)).send(request);
+      return await awaitResponse(`The Kafka broker ${address.host}:${address.port}`, response);
     } catch (error) {
       this.#closed.throwIfAborted();
       throw error;

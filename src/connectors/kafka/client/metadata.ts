@@ -1,4 +1,4 @@
-// What the brokers have said about the cluster and its topics.
+// The cached metadata of the cluster and its topics.
 import type { metadataV12 } from '@platformatic/kafka';
 import type { Address } from '../connection-options.js';
 
@@ -7,7 +7,10 @@ export interface TopicPartition {
   readonly partition: number;
 }
 
-/** Tells a topic from another of the same name. Each id is left out if the brokers have none. */
+/**
+ * A `TopicIdentity` tells a topic from another of the same name. An id is absent if the brokers do not have
+ * it.
+ */
 export interface TopicIdentity {
   readonly clusterId?: string | undefined;
   readonly topicId?: string | undefined;
@@ -15,7 +18,7 @@ export interface TopicIdentity {
 
 interface KnownTopic {
   readonly topicId: string | undefined;
-  /** By partition. */
+  /** `leaders` is keyed by partition. */
   readonly leaders: ReadonlyMap<number, { readonly leaderId: number; readonly leaderEpoch: number }>;
 }
 
@@ -23,7 +26,7 @@ export const NO_EPOCH = -1;
 const NO_TOPIC_ID = '00000000-0000-0000-0000-000000000000';
 
 export class Metadata {
-  /** By id. */
+  /** `brokers` is keyed by node id. */
   brokers: ReadonlyMap<number, Address> = new Map();
   clusterId: string | undefined;
   readonly #topics = new Map<string, KnownTopic>();
@@ -39,7 +42,7 @@ export class Metadata {
     return this.#topics.get(topic)?.leaders.has(partition) ?? false;
   }
 
-  /** The broker's id. */
+  /** Returns the leader's node id, or undefined if the partition has no known leader. */
   leaderOf({ topic, partition }: TopicPartition): number | undefined {
     const leader = this.#topics.get(topic)?.leaders.get(partition)?.leaderId;
     return leader !== undefined && this.brokers.has(leader) ? leader : undefined;
@@ -49,7 +52,7 @@ export class Metadata {
     return this.#topics.get(topic)?.leaders.get(partition)?.leaderEpoch ?? NO_EPOCH;
   }
 
-  /** Empty for a topic that is not listed. */
+  /** Returns an empty identity for a topic that is not listed. */
   identityOf(topic: string): TopicIdentity {
     const known = this.#topics.get(topic);
     const { clusterId } = this;
@@ -57,7 +60,7 @@ export class Metadata {
     return { ...(clusterId && { clusterId }), ...(known.topicId && { topicId: known.topicId }) };
   }
 
-  /** What has changed, if the topic's name now stands for another topic than the one with this identity. */
+  /** Returns what was replaced, if the name belongs to another topic than the one with this identity. */
   replacementOf(topic: string, { clusterId, topicId }: TopicIdentity): 'cluster' | 'topic' | undefined {
     if (differ(clusterId, this.clusterId)) return 'cluster';
     return differ(topicId, this.#topics.get(topic)?.topicId) ? 'topic' : undefined;

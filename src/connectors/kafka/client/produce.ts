@@ -1,4 +1,5 @@
-// The Produce request, with batches that are encoded already. The library's own call wants an object for each record.
+// The Produce request, for batches that are already encoded. The library's own call needs an object for each
+// record.
 import * as kafka from '@platformatic/kafka';
 import type { Address } from '../connection-options.js';
 import { REQUEST_TIMEOUT_MS } from './broker-connection.js';
@@ -8,11 +9,11 @@ import { negotiated } from './versions.js';
 export interface ProduceRequest {
   readonly transactionalId: string | null;
   readonly topic: string;
-  /** At most one for each partition. */
+  /** A request holds at most one batch for each partition. */
   readonly batches: { readonly partition: number; readonly bytes: Buffer }[];
 }
 
-export type Produced = kafka.produceV9.ProduceResponsePartition;
+export type ProducedPartition = kafka.produceV9.ProduceResponsePartition;
 
 const ALL_REPLICAS = -1;
 const FLEXIBLE_SINCE = 9;
@@ -26,14 +27,14 @@ const APIS = [
   [9, kafka.produceV9.parseResponse] as const,
   [10, kafka.produceV10.parseResponse] as const,
   [11, kafka.produceV11.parseResponse] as const,
-].map(([version, readAnswer]) => {
+].map(([version, readResponse]) => {
   const isFlexible = version >= FLEXIBLE_SINCE;
   const write = (request: ProduceRequest): kafka.Writer => writeRequest(request, isFlexible);
   return kafka.createAPI<[ProduceRequest], kafka.produceV9.ProduceResponse>(
     0,
     version,
     write,
-    readAnswer,
+    readResponse,
     isFlexible,
     isFlexible,
   );
@@ -43,9 +44,9 @@ export async function produceBatches(
   cluster: Cluster,
   leader: Address,
   request: ProduceRequest,
-): Promise<Produced[]> {
-  const answer = await cluster.send(leader, negotiated(APIS, request), 'records');
-  return answer.responses.flatMap(({ partitionResponses }) => partitionResponses);
+): Promise<ProducedPartition[]> {
+  const response = await cluster.send(leader, negotiated(APIS, request), 'records');
+  return response.responses.flatMap(({ partitionResponses }) => partitionResponses);
 }
 
 function writeRequest(

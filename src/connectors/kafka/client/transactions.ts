@@ -1,4 +1,5 @@
-// The calls to a transaction coordinator. In these versions, only a new start or an abort raises an id's epoch.
+// Requests to a transaction coordinator. In the versions used, only InitProducerId or an abort bumps an id's
+// epoch.
 import type { describeTransactionsV0, listTransactionsV0 } from '@platformatic/kafka';
 import {
   ADD_PARTITIONS,
@@ -8,11 +9,11 @@ import {
   LIST_TRANSACTIONS,
 } from './apis.js';
 import type { Cluster } from './cluster.js';
-import { checkCode, errorName, PassingError } from './errors.js';
+import { checkCode, errorName, RetriableError } from './errors.js';
 import { negotiated } from './versions.js';
 
 export interface ProducerIdentity {
-  /** Null for a producer without transactions. */
+  /** `id` is the transactional id, or null for a producer without transactions. */
   readonly id: string | null;
   readonly producerId: bigint;
   readonly epoch: number;
@@ -33,42 +34,46 @@ const NOT_OURS_TO_COMMIT = new Set([
 
 export function startPlainProducer(cluster: Cluster): Promise<ProducerIdentity> {
   return cluster.retrying(async () => {
-    const answer = await cluster.askAny(negotiated(INIT_PRODUCER_ID, null, 0, -1n, -1));
-    checkCode(answer.errorCode, 'start a producer');
-    return { id: null, producerId: answer.producerId, epoch: answer.producerEpoch };
+    const response = await cluster.sendToAnyBroker(negotiated(INIT_PRODUCER_ID, null, 0, -1n, -1));
+    checkCode(response.errorCode, 'start a producer');
+    return { id: null, producerId: response.producerId, epoch: response.producerEpoch };
   });
 }
 
-export function raiseEpoch(cluster: Cluster, id: string, timeoutMs: number): Promise<Transaction> {
+export function bumpEpoch(cluster: Cluster, id: string, timeoutMs: number): Promise<Transaction> {
   return cluster.withCoordinator('transaction', id, async (coordinator) => {
-    const answer = await cluster.send(coordinator, negotiated(INIT_PRODUCER_ID, id, timeoutMs, -1n, -1));
-    checkCode(answer.errorCode, `start the transaction ${id}`);
-    return { id, producerId: answer.producerId, epoch: answer.producerEpoch };
+    const response = await cluster.send(coordinator, negotiated(INIT_PRODUCER_ID, id, timeoutMs, -1n, -1));
+    checkCode(response.errorCode, `start the transaction ${id}`);
+    return { id, producerId: response.producerId, epoch: response.producerEpoch };
   });
 }
 
 /**
- * Aborts the id's transaction if it is open, and keeps its producer from opening one if it is about to.
- * An id that is marked as committed or aborted stays so, since a later commit goes by that mark.
+ * Aborts the id's transaction if it is open, and keeps its producer from opening one if it is about to. An id
+ * in the committed or aborted state keeps that state, since a later commit reads the outcome from it.
  */
-export async function shutOut(cluster: Cluster, id: string): Promise<void> {
+export async function fenceProducer(cluster: Cluster, id: string): Promise<void> {
   await cluster.retrying(async () => {
     const status = await describeTransaction(cluster, id);
     if (status?.transactionState !== 'Ongoing' && status?.transactionState !== 'Empty') return;
     await cluster.withCoordinator('transaction', id, async (coordinator) => {
       const start = async (timeoutMs: number): Promise<number> => {
-        const answer = await cluster.send(coordinator, negotiated(INIT_PRODUCER_ID, id, timeoutMs, -1n, -1));
-        return answer.errorCode;
+        const response = await cluster.send(
+          coordinator,
+          negotiated(INIT_PRODUCER_ID, id, timeoutMs, -1n, -1),
+        );
+        return response.errorCode;
       };
       let code = await start(status.transactionTimeoutMs);
-      // The brokers' ceiling has been lowered since.
+      // This error means that the brokers' maximum timeout has been lowered since the transaction began.
       if (errorName(code) === 'INVALID_TRANSACTION_TIMEOUT') code = await start(1);
-      // That is the answer while it aborts. To ask again would start a new epoch, and wipe out the mark.
+      // CONCURRENT_TRANSACTIONS means that the abort is in progress. A retry would start a new epoch and
+      // erase the state.
       if (errorName(code) !== 'CONCURRENT_TRANSACTIONS') checkCode(code, `abort the transaction ${id}`);
     });
     const after = await describeTransaction(cluster, id);
     if (after?.transactionState === 'Ongoing' || after?.producerEpoch === status.producerEpoch) {
-      throw new PassingError(`Kafka has not yet aborted the transaction ${id}.`);
+      throw new RetriableError(`Kafka has not yet aborted the transaction ${id}.`);
     }
   });
 }
@@ -82,8 +87,8 @@ export function addPartitions(
   const topics = [{ name: topic, partitions }];
   const request = { transactionalId: id, producerId, producerEpoch: epoch, verifyOnly: false, topics };
   return cluster.withCoordinator('transaction', id, async (coordinator) => {
-    const answer = await cluster.send(coordinator, negotiated(ADD_PARTITIONS, [request]));
-    const codes = answer.resultsByTransaction
+    const response = await cluster.send(coordinator, negotiated(ADD_PARTITIONS, [request]));
+    const codes = response.resultsByTransaction
       .flatMap(({ topicResults }) => topicResults)
       .flatMap(({ resultsByPartition }) => resultsByPartition)
       .map(({ partitionErrorCode }) => partitionErrorCode);
@@ -93,7 +98,10 @@ export function addPartitions(
   });
 }
 
-/** Gives false if the coordinator has no such transaction to commit, be it long committed or aborted. */
+/**
+ * Returns false if the coordinator has no such open transaction, because it was committed or aborted long
+ * ago.
+ */
 export function commitTransaction(
   cluster: Cluster,
   { id, producerId, epoch }: Transaction,
@@ -109,11 +117,11 @@ export function commitTransaction(
   });
 }
 
-/** Gives undefined for an id that is unknown, or has expired. */
+/** Returns undefined for an id that is unknown or has expired. */
 export function describeTransaction(cluster: Cluster, id: string): Promise<TransactionStatus | undefined> {
   return cluster.withCoordinator('transaction', id, async (coordinator) => {
-    const answer = await cluster.send(coordinator, negotiated(DESCRIBE_TRANSACTIONS, [id]));
-    const [status] = answer.transactionStates;
+    const response = await cluster.send(coordinator, negotiated(DESCRIBE_TRANSACTIONS, [id]));
+    const [status] = response.transactionStates;
     if (!status || errorName(status.errorCode) === 'TRANSACTIONAL_ID_NOT_FOUND') return undefined;
     checkCode(status.errorCode, `describe the transaction ${id}`);
     return status;
@@ -124,19 +132,19 @@ export function isAborted({ transactionState }: TransactionStatus): boolean {
   return ['PrepareEpochFence', 'PrepareAbort', 'CompleteAbort'].includes(transactionState);
 }
 
-/** The ids that are in these states, from all brokers. */
+/** Returns the transactional ids that are in these states, from all brokers. */
 export function listTransactions(
   cluster: Cluster,
   states: listTransactionsV0.KafkaTransactionState[],
 ): Promise<listTransactionsV0.ListTransactionsResponseTransactionState[]> {
   return cluster.retrying(async () => {
     await cluster.describe([]);
-    const answers = await Promise.all(
+    const responses = await Promise.all(
       [...cluster.metadata.brokers.values()].map((broker) =>
         cluster.send(broker, negotiated(LIST_TRANSACTIONS, states, [], -1n, null)),
       ),
     );
-    for (const { errorCode } of answers) checkCode(errorCode, 'list transactions');
-    return answers.flatMap(({ transactionStates }) => transactionStates);
+    for (const { errorCode } of responses) checkCode(errorCode, 'list transactions');
+    return responses.flatMap(({ transactionStates }) => transactionStates);
   });
 }

@@ -2,30 +2,30 @@
 import { protocolAPIsById, type Connection } from '@platformatic/kafka';
 import { InputError } from '../../../support/errors.js';
 
-/** One version of a request, as the library defines it. */
-export interface Api<Args extends unknown[], Answer> {
+/** An `Api` is one version of a request, as the library defines it. */
+export interface Api<Args extends unknown[], Response> {
   readonly key: number;
   readonly version: number;
-  readonly async: (connection: Connection, ...args: Args) => Promise<Answer>;
+  readonly async: (connection: Connection, ...args: Args) => Promise<Response>;
 }
 
-/** An open connection, and the versions that its broker supports, by API key. */
+/** A `Broker` is an open connection with the versions that the broker supports, by API key. */
 export interface Broker {
-  /** As `host:port`. */
+  /** `name` is `host:port`. */
   readonly name: string;
   readonly connection: Connection;
   readonly versions: ReadonlyMap<number, { readonly minVersion: number; readonly maxVersion: number }>;
 }
 
-export type Request<Answer> = (broker: Broker) => Promise<Answer>;
+export type Request<Response> = (broker: Broker) => Promise<Response>;
 
 export class UnsupportedVersionError extends InputError {}
 
 /** `apis` are the versions of one request, oldest first. */
-export function negotiated<Args extends unknown[], Answer>(
-  apis: readonly Api<Args, Answer>[],
+export function negotiated<Args extends unknown[], Response>(
+  apis: readonly Api<Args, Response>[],
   ...args: Args
-): Request<Answer> {
+): Request<Response> {
   return (broker) => newestCommon(apis, broker).async(broker.connection, ...args);
 }
 
@@ -33,11 +33,11 @@ export function versionsFrom(first: number, last: number): number[] {
   return Array.from({ length: last - first + 1 }, (_, index) => first + index);
 }
 
-function newestCommon<Args extends unknown[], Answer>(
-  apis: readonly Api<Args, Answer>[],
+function newestCommon<Args extends unknown[], Response>(
+  apis: readonly Api<Args, Response>[],
   broker: Broker,
-): Api<Args, Answer> {
-  const { key, version: oldest } = apis[0] as Api<Args, Answer>;
+): Api<Args, Response> {
+  const { key, version: oldest } = apis[0] as Api<Args, Response>;
   const offered = broker.versions.get(key);
   const common =
     offered && apis.findLast(({ version }) => version >= offered.minVersion && version <= offered.maxVersion);

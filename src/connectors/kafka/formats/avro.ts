@@ -9,7 +9,8 @@ export type { AvroOptions } from './avro/options.js';
 export type { SchemaReference } from './avro/registry.js';
 
 /**
- * Avro with a Schema Registry, in Confluent's wire format. The registry is first called when the job runs.
+ * Returns the format for Avro with a Schema Registry, in Confluent's wire format. The registry is first
+ * contacted when the job runs.
  *
  * @example
  * kafkaSource({ brokers, topics: ['orders'], format: avro<Order>({ registry: 'http://registry:8081' }) });

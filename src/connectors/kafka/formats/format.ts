@@ -1,3 +1,6 @@
+// A format converts between the bytes of a message's key or value and a record. This file has the interface
+// and the built-in formats `text`, `json` and `bytes`.
+
 import { isUtf8 } from 'node:buffer';
 import type { ConnectorContext } from '../../../api/connector.js';
 import { InputError, messageOf } from '../../../support/errors.js';
@@ -8,36 +11,42 @@ import type { OptionRule } from '../../options.js';
 import { JsonWriter } from './json-writer.js';
 
 /**
- * Turns the messages of one topic into records.
+ * Decodes the messages of one topic into records.
  *
  * @example
  * const decoder: Decoder<number> = { decode: (bytes) => bytes.readInt32BE() };
  */
 export interface Decoder<T> {
   /**
-   * Fetches what these messages need, such as their schemas. Decode them all before calling it again.
-   * It rejects if a server is down, which fails the task whatever `onBadRecord` says.
+   * Fetches what these messages need, such as their schemas. The source awaits it before each batch, and
+   * decodes all of the batch before it calls it again. A rejection fails the task, whatever `onBadRecord`
+   * says.
    */
   prepare?(messages: readonly Buffer[]): Promise<void>;
-  /** Throws for a bad record. */
+  /**
+   * Returns the record for a message, synchronously. An error that it throws makes the message a bad record.
+   */
   decode(bytes: Buffer): T;
 }
 
 /**
- * Turns records into the messages of one topic.
+ * Encodes records as the messages of one topic.
  *
  * @example
  * const encoder: Encoder<string> = { encode: (hex) => Buffer.from(hex, 'hex') };
  */
 export interface Encoder<T> {
-  /** Is awaited once, before the first record. */
+  /** Prepares the encoder. The sink awaits it once, before the first record. */
   prepare?(): Promise<void>;
-  /** Gives bytes that nothing changes afterwards. Throws for a record that the format cannot hold. */
+  /**
+   * Returns the bytes for a record, synchronously: at most 16 MiB, which must not change afterwards. Throws
+   * for a record that the format cannot hold, which fails the task.
+   */
   encode(record: T): Buffer;
 }
 
 /**
- * A format of your own. Each subtask asks it for a decoder or an encoder for each topic.
+ * A custom format. Each subtask creates its own decoders and encoders from it.
  *
  * @example
  * const hex: MessageFormat<string> = {
@@ -46,15 +55,23 @@ export interface Encoder<T> {
  * };
  */
 export interface MessageFormat<T> {
+  /**
+   * Returns a decoder for the topic's messages. `context.warn` reports a value that is read with a change.
+   */
   decoder(topic: string, context?: FormatContext): Decoder<T>;
+  /**
+   * Returns an encoder for the topic's messages. `context.warn` reports a value that is written with a
+   * change.
+   */
   encoder(topic: string, context?: FormatContext): Encoder<T>;
 }
 
-/** A format warns through this when it cannot keep a value as it was. */
+/** The context through which a format warns when it cannot keep a value as it was. */
 export type FormatContext = Pick<ConnectorContext, 'warn'>;
 
 /**
- * How the values of messages are written.
+ * The format of a message's key or value: `'text'` for UTF-8 strings, `'json'`, `'bytes'` for Buffers, the
+ * result of `avro()`, or a custom `MessageFormat`.
  *
  * @example
  * const format: KafkaFormat<Order> = 'json';
@@ -66,11 +83,10 @@ const BYTE_ORDER_MARK = 0xfeff;
 const NAMED_FORMATS: Readonly<Record<KafkaFormat<unknown> & string, MessageFormat<unknown>>> = {
   text: { decoder: () => ({ decode: decodeText }), encoder: textEncoder },
   json: { decoder: jsonDecoder, encoder: jsonEncoder },
-  // Copies: a view would keep a whole fetch alive, and a job may use its buffer again.
+  // Bytes are copied: a view would keep a whole fetch alive, and a job may reuse its buffer.
   bytes: { decoder: () => ({ decode: copyBytes }), encoder: () => ({ encode: copyBytes }) },
 };
 
-/** For `checkOptions`. */
 export const FORMAT_RULE: OptionRule = {
   expected: "'text', 'json', 'bytes', avro({ … }) or an object with the functions decoder and encoder",
   accepts: (value) =>
@@ -137,7 +153,10 @@ function copyBytes(bytes: unknown): Buffer {
   throw new TypeError(`The format 'bytes' takes a Buffer or a Uint8Array, but got ${show(bytes)}.`);
 }
 
-/** A zero and then a schema's id, which is seldom large enough to fill its first byte. */
+/**
+ * Recognizes Confluent's wire format: a zero, and then a schema id that is seldom large enough to use its
+ * first byte.
+ */
 function avroHint(bytes: Buffer): string | undefined {
   if (bytes.length < 5 || bytes[0] !== 0 || bytes[1] !== 0) return undefined;
   return 'It starts as messages with a Schema Registry do: try the format avro({ registry }).';

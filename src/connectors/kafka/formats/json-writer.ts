@@ -1,12 +1,12 @@
 import { ArrayFieldSearch } from '../../../support/array-fields.js';
 
 const SLAB_BYTES = 256 * 1_024;
-/** The larger a record, the less there is to gain. */
+/** Larger records are left to JSON.stringify, since there is less to gain. */
 const RECORD_BYTES_MAX = 4_096;
 const DEPTH_MAX = 16;
 /** Native code is faster for longer strings. */
 const SHORT_STRING_MAX = 64;
-/** Enough for any number or short string, and the punctuation around it. */
+/** The margin holds any number or short string, and the punctuation around it. */
 const MARGIN_BYTES = 256;
 const BILLION = 1_000_000_000;
 /** Up to here, dividing by a billion never rounds up to the next whole number. */
@@ -22,8 +22,8 @@ const SPACE = codeOf(' ');
 const TILDE = codeOf('~');
 
 /**
- * Writes small, plain records straight into bytes, exactly as JSON.stringify would. That and the conversion
- * of its text were a third of the work of a job from Kafka to Kafka.
+ * A `JsonWriter` writes small, plain records straight into bytes, exactly as JSON.stringify would. That
+ * function and the conversion of its text take a third of the work of a job from Kafka to Kafka.
  */
 export class JsonWriter {
   #bytes = Buffer.alloc(0);
@@ -31,7 +31,7 @@ export class JsonWriter {
   #limit = 0;
   readonly #arrayFields = new ArrayFieldSearch();
 
-  /** Gives undefined for a record that is large, or holds more than JSON's own types. */
+  /** Returns undefined for a record that is large, or that holds other types than JSON's own. */
   tryWrite(record: unknown): Buffer | undefined {
     if (this.#position + RECORD_BYTES_MAX + MARGIN_BYTES > this.#bytes.length) {
       this.#bytes = Buffer.allocUnsafeSlow(SLAB_BYTES);
@@ -99,7 +99,7 @@ export class JsonWriter {
   #anyString(text: string): boolean {
     if (this.#position + text.length > this.#limit) return false;
     this.#position += this.#bytes.write(JSON.stringify(text), this.#position);
-    // What was cut off at the end of the slab lies beyond the limit too.
+    // Text that was truncated at the end of the slab lies beyond the limit too.
     return this.#position <= this.#limit;
   }
 
@@ -113,7 +113,7 @@ export class JsonWriter {
     return true;
   }
 
-  /** Of a number below a billion, which the processor divides as an integer. */
+  /** Writes the digits of a number below a billion, which the processor can divide as an integer. */
   #digits(value: number, leastCount: number): void {
     let count = 1;
     for (let bound = 10; bound <= value; bound *= 10) count++;

@@ -2,15 +2,15 @@ import { crc32c } from '@platformatic/kafka';
 import { AT, FLAGS, MAGIC } from './batch-header.js';
 import type { Codec } from './compression.js';
 
-/** The parts of a message. A writer fills one such object again for each record. */
+/** A `Message` holds the parts of one message. A writer reuses one such object for all records. */
 export interface Message {
-  /** Its first `keyLength` bytes count. */
+  /** The key is the first `keyLength` bytes of `key`. */
   key: Uint8Array;
-  /** -1 for no key. */
+  /** `keyLength` is -1 for a message without a key. */
   keyLength: number;
   value: Uint8Array | null;
   timestamp: number;
-  /** From `encodeHeaders`. */
+  /** `headers` is the result of `encodeHeaders`. */
   headers: Uint8Array | undefined;
 }
 
@@ -21,9 +21,9 @@ export interface BatchStamp {
   readonly transactional: boolean;
 }
 
-/** The most that a message's lengths, time and offset can take. */
+/** A message's lengths, timestamp and offset take at most this many bytes. */
 const FRAME_BYTES_MAX = 32;
-const ROOM_FIRST = 4_096;
+const INITIAL_CAPACITY = 4_096;
 
 export function sizeAtMost({ keyLength, value, headers }: Message): number {
   return FRAME_BYTES_MAX + keyLength + (value?.length ?? 0) + (headers?.length ?? 0);
@@ -39,7 +39,7 @@ export function encodeHeaders(
   return bytes.subarray(0, position);
 }
 
-/** Writes messages straight into the bytes of one record batch. */
+/** A `BatchBuilder` writes messages straight into the bytes of one record batch. */
 export class BatchBuilder {
   count = 0;
   size: number = AT.records;
@@ -48,7 +48,7 @@ export class BatchBuilder {
   #maxTime = 0;
 
   constructor(expectedSize = 0) {
-    this.#bytes = Buffer.allocUnsafe(Math.max(expectedSize, ROOM_FIRST));
+    this.#bytes = Buffer.allocUnsafe(Math.max(expectedSize, INITIAL_CAPACITY));
   }
 
   append(message: Message): void {
@@ -59,8 +59,9 @@ export class BatchBuilder {
     if (timestamp > this.#maxTime) this.#maxTime = timestamp;
 
     const timeDelta = timestamp - this.#baseTime;
-    const placeSize = 1 + varintSize(timeDelta) + varintSize(this.count);
-    const length = placeSize + fieldSize(keyLength) + fieldSize(value?.length ?? -1) + (headers?.length ?? 1);
+    const prefixSize = 1 + varintSize(timeDelta) + varintSize(this.count);
+    const length =
+      prefixSize + fieldSize(keyLength) + fieldSize(value?.length ?? -1) + (headers?.length ?? 1);
     const bytes = this.#bytes;
     let position = writeVarint(bytes, this.size, length);
     bytes[position++] = 0; // attributes, which have no use
@@ -113,7 +114,7 @@ function writeField(bytes: Buffer, start: number, field: Uint8Array | null): num
   return position + field.length;
 }
 
-/** With no shifts, since a difference of times can exceed 32 bits. */
+/** The encoding uses no bit shifts, since a difference of timestamps can exceed 32 bits. */
 function zigzag(value: number): number {
   return value < 0 ? -2 * value - 1 : 2 * value;
 }

@@ -1,6 +1,7 @@
-// The header of a record batch, in the format that Kafka has written since 0.11.
+// Kafka stores and transfers messages in record batches. This file describes a batch's header, in the format
+// that Kafka has written since 0.11.
 
-/** Where each field begins. */
+/** `AT` holds the byte position at which each field of the header begins. */
 export const AT = {
   baseOffset: 0,
   length: 8,
@@ -18,21 +19,21 @@ export const AT = {
   records: 61,
 } as const;
 
-/** The bits of `attributes`. */
+/** `FLAGS` holds the bits of `attributes`. */
 export const FLAGS = { compression: 0x07, appendTime: 0x08, transactional: 0x10, control: 0x20 } as const;
 
 export const MAGIC = 2;
 
-/** The most that one message's value may have, in either direction. */
+/** A message's value may have at most this size, both when it is read and when it is written. */
 export const RECORD_BYTES_MAX = 16 * 2 ** 20;
 
-/** It lasts until its producer's next marker. */
+/** An aborted transaction lasts from `firstOffset` until its producer's next transaction marker. */
 export interface AbortedTransaction {
   readonly producerId: bigint;
   readonly firstOffset: number;
 }
 
-/** A fetch may end in the middle of a batch. That one is left out. */
+/** Splits fetched bytes into batches. A fetch may end in the middle of a batch, which is then dropped. */
 export function wholeBatches(bytes: Buffer): Buffer[] {
   const batches: Buffer[] = [];
   for (let start = 0; start + AT.leaderEpoch <= bytes.length;) {
@@ -44,9 +45,9 @@ export function wholeBatches(bytes: Buffer): Buffer[] {
   return batches;
 }
 
-/** The offset after the batch, also if compaction has removed its last records. */
+/** Returns the offset after the batch, even if compaction has removed its last records. */
 export function offsetAfter(batch: Buffer): number {
-  // An older format has no such field, and is refused when it is read.
+  // An older format has no such field, and is rejected when it is read.
   if (batch[AT.magic] !== MAGIC) return longAt(batch, AT.baseOffset) + 1;
   return longAt(batch, AT.baseOffset) + batch.readInt32BE(AT.lastOffsetDelta) + 1;
 }

@@ -3,7 +3,7 @@ import { AT, FLAGS, longAt, MAGIC, type AbortedTransaction } from './batch-heade
 import { COMPRESSIONS, type Compression } from './compression-names.js';
 import type { Codec } from './compression.js';
 
-/** Leaves out the markers that end transactions, and the batches of those that were aborted. */
+/** Filters out transaction markers, and the batches of aborted transactions. */
 export function visibleBatches(batches: readonly Buffer[], aborted: readonly AbortedTransaction[]): Buffer[] {
   const ahead = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
   const aborting = new Set<bigint>();
@@ -36,16 +36,18 @@ export function checkBatch(batch: Buffer): void {
   }
 }
 
-/** Steps through the messages of one batch, and makes no object of a part that is not asked for. */
+/**
+ * A `BatchReader` iterates over the messages of one batch, and allocates only the parts that are requested.
+ */
 export class BatchReader {
   offset = -1;
   timestamp = -1;
-  /** The message's bytes, with its key and headers. */
+  /** `size` counts the message's bytes, with its key and headers. */
   size = 0;
   readonly #bytes: Buffer;
   readonly #baseOffset: number;
   readonly #baseTime: number;
-  /** Set if the broker stamped the batch, which overrides the messages' own times. */
+  /** The append time is set if the broker stamped the batch, and overrides the messages' own timestamps. */
   readonly #appendTime: number | undefined;
   #left: number;
   #position = 0;
@@ -65,7 +67,7 @@ export class BatchReader {
     this.#left = batch.readInt32BE(AT.count);
   }
 
-  /** Gives false after the last message. */
+  /** Moves to the next message, and returns false after the last. */
   next(): boolean {
     if (this.#left === 0) {
       if (this.#messageEnd === this.#bytes.length) return false;
@@ -83,7 +85,7 @@ export class BatchReader {
     this.#valueStart = this.#skipField();
     this.#headersStart = this.#skipField();
     if (this.#headersStart < this.#messageEnd && this.#messageEnd <= this.#bytes.length) return true;
-    throw new Error('a message in it is cut off');
+    throw new Error('a message in it is truncated');
   }
 
   key(): Buffer | null {
@@ -96,7 +98,7 @@ export class BatchReader {
     return this.#field();
   }
 
-  /** Gives copies. */
+  /** Returns the headers, with copies of their values. */
   headers(): [name: string, value: Buffer | null][] {
     this.#position = this.#headersStart;
     const entries: [string, Buffer | null][] = [];
@@ -122,7 +124,7 @@ export class BatchReader {
     return this.#position;
   }
 
-  /** Zigzag, and with no shifts, since a difference of times can exceed 32 bits. */
+  /** Reads a zigzag varint. It uses no bit shifts, since a difference of timestamps can exceed 32 bits. */
   #varint(): number {
     let byte = this.#bytes[this.#position++] ?? 0;
     const isNegative = (byte & 1) === 1;

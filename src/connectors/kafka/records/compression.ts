@@ -6,7 +6,7 @@ import { COMPRESSIONS, type Compression } from './compression-names.js';
 import { lz4Frames, snappyBlocks, zstdFrames } from './frames.js';
 
 export interface Codec {
-  /** What a batch's attributes say for it. */
+  /** `id` identifies the codec in a batch's attributes. */
   readonly id: number;
   compress(bytes: Buffer): Buffer;
   decompress(bytes: Buffer): Buffer;
@@ -20,22 +20,22 @@ interface Algorithm {
 
 class TooLargeError extends RangeError {
   constructor() {
-    super('it unpacks to more than 256 MiB');
+    super('it decompresses to more than 256 MiB');
   }
 }
 
-/** Gzip and zstd can make a small batch larger than the memory. */
-const UNPACKED_BYTES_MAX = 256 * 2 ** 20;
+/** This limit is needed because gzip and zstd can expand a small batch beyond the available memory. */
+const DECOMPRESSED_BYTES_MAX = 256 * 2 ** 20;
 
 const loaded = new Map<Compression, Promise<Codec>>();
 
 export function loadCodec(name: Compression): Promise<Codec> {
-  const codec = loaded.get(name) ?? makeCodec(name);
+  const codec = loaded.get(name) ?? createCodec(name);
   loaded.set(name, codec);
   return codec;
 }
 
-async function makeCodec(name: Compression): Promise<Codec> {
+async function createCodec(name: Compression): Promise<Codec> {
   const algorithm = await loadAlgorithm(name);
   const decompress = (bytes: Buffer): Buffer => {
     try {
@@ -53,7 +53,7 @@ async function makeCodec(name: Compression): Promise<Codec> {
 
 async function loadAlgorithm(name: Compression): Promise<Algorithm> {
   if (name === 'zstd') {
-    // Node has it only from 22.15 on.
+    // Node has zstd only from 22.15 on.
     const zstd = await (await import('@hpcc-js/wasm-zstd')).Zstd.load();
     return {
       compress: (bytes) => asBuffer(zstd.compress(bytes)),
@@ -69,7 +69,7 @@ async function loadAlgorithm(name: Compression): Promise<Algorithm> {
     framesOf: { none: whole, gzip: whole, snappy: snappyBlocks, lz4: lz4Frames }[name],
     decompressFrame: (frame) =>
       name === 'gzip'
-        ? gunzipSync(frame, { maxOutputLength: UNPACKED_BYTES_MAX })
+        ? gunzipSync(frame, { maxOutputLength: DECOMPRESSED_BYTES_MAX })
         : algorithm.decompressSync(frame),
   };
 }
@@ -79,22 +79,22 @@ function decompressFrames({ framesOf, decompressFrame }: Algorithm, bytes: Buffe
   const parts = framesOf(bytes).map((frame) => {
     const part = decompressFrame(frame);
     size += part.length;
-    if (size > UNPACKED_BYTES_MAX) throw new TooLargeError();
+    if (size > DECOMPRESSED_BYTES_MAX) throw new TooLargeError();
     return part;
   });
   return parts.length === 1 ? (parts[0] as Buffer) : Buffer.concat(parts, size);
 }
 
-/** Java's producer does not say how large the content is, so the room for it grows until some is left over. */
+/** Java's producer does not record the content's size, so the output buffer grows until the content fits. */
 function unzstd(zstd: Zstd, frame: Buffer): Buffer {
-  for (let room = Math.max(2 ** 20, frame.length * 16); ; room *= 4) {
-    const allowed = Math.min(room, UNPACKED_BYTES_MAX);
+  for (let capacity = Math.max(2 ** 20, frame.length * 16); ; capacity *= 4) {
+    const allowed = Math.min(capacity, DECOMPRESSED_BYTES_MAX);
     zstd.reset();
     const content = zstd.decompressChunk(frame, allowed);
-    // `decompressChunk` gives nothing for a damaged frame and for an empty one. `decompress` tells them apart.
+    // `decompressChunk` returns nothing for both a damaged and an empty frame. `decompress` tells them apart.
     if (content.length === 0) return asBuffer(zstd.decompress(frame));
     if (content.length < allowed) return asBuffer(content);
-    if (allowed === UNPACKED_BYTES_MAX) throw new TooLargeError();
+    if (allowed === DECOMPRESSED_BYTES_MAX) throw new TooLargeError();
   }
 }
 

@@ -1,4 +1,4 @@
-// Compressed data may be several frames in a row, and the libraries unpack only the first. These find each frame.
+// Splits compressed data into frames. A batch may hold several, and the libraries decompress only the first.
 
 const ZSTD_MAGIC = 0xfd2fb528;
 const LZ4_MAGIC = 0x184d2204;
@@ -82,5 +82,5 @@ function endWithin(bytes: Buffer, findEnd: () => number): number {
     // A read past the end of a buffer throws this.
     if (!(error instanceof RangeError)) throw error;
   }
-  throw new Error('a frame is cut off');
+  throw new Error('a frame is truncated');
 }

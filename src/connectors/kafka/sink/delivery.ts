@@ -1,7 +1,8 @@
-// The two guarantees: which producer takes the next record, and what a checkpoint does with it.
+// The two delivery guarantees. Each decides which producer takes the next record, and what a checkpoint does
+// with it.
 import { Cluster } from '../client/cluster.js';
 import type { TopicIdentity } from '../client/metadata.js';
-import { listTransactions, shutOut, type Transaction } from '../client/transactions.js';
+import { listTransactions, fenceProducer, type Transaction } from '../client/transactions.js';
 import type { ConnectionSettings } from '../connection-options.js';
 import type { PendingTransaction } from './pending.js';
 import { Producer, type ProducerSetup } from './producer.js';
@@ -11,8 +12,8 @@ import type { TransactionPool } from './transaction-pool.js';
 export interface Delivery {
   producer(): Producer | Promise<Producer>;
   prepare(checkpointId: number): Promise<PendingTransaction[]>;
-  /** Called after the subtask's own connections have been closed. */
-  abandon?(connection: ConnectionSettings): Promise<void>;
+  /** Aborts what no checkpoint covers. It is called after the subtask's own connections have been closed. */
+  abort?(connection: ConnectionSettings): Promise<void>;
 }
 
 interface OpenTransaction {
@@ -22,16 +23,17 @@ interface OpenTransaction {
   topicIdentity: TopicIdentity;
 }
 
-const SECOND_SWEEP_MS = 5_000;
-const ABANDON_MS_MAX = 2_000;
+const SECOND_ABORT_MS = 5_000;
+const ABORT_MS_MAX = 2_000;
 
 export function atLeastOnce(producer: Producer): Delivery {
   return { producer: () => producer, prepare: () => producer.flush().then(() => []) };
 }
 
 /**
- * An open transaction holds up every reader of its partitions, so it is not left to its timeout. The last
- * attempt may be alive, so it also loses the ids that it has ready. It has done the same to the one before.
+ * Aborts the transactions of previous attempts, since an open one would block every consumer of its
+ * partitions until it times out. The last attempt may still be running, so the ids that it has ready are
+ * fenced too. That attempt has done the same to the one before it.
  */
 export async function abortLingering(
   cluster: Cluster,
@@ -45,17 +47,19 @@ export async function abortLingering(
   });
   const last = Math.max(...left.map(({ attempt }) => attempt));
   await Promise.all(
-    left.filter(({ attempt, isOpen }) => isOpen || attempt === last).map(({ id }) => shutOut(cluster, id)),
+    left
+      .filter(({ attempt, isOpen }) => isOpen || attempt === last)
+      .map(({ id }) => fenceProducer(cluster, id)),
   );
 }
 
-/** One transaction for each checkpoint that has records. */
+/** `ExactlyOnce` opens one transaction for each checkpoint that has records. */
 export class ExactlyOnce implements Delivery {
   readonly #setup: ProducerSetup;
   readonly #pool: TransactionPool;
   readonly #owner: Owner;
   readonly #openedAt = performance.now();
-  #nextSweepMs = SECOND_SWEEP_MS;
+  #nextAbortMs = SECOND_ABORT_MS;
   #current: OpenTransaction | undefined;
 
   constructor(setup: ProducerSetup, pool: TransactionPool, owner: Owner) {
@@ -69,7 +73,7 @@ export class ExactlyOnce implements Delivery {
   }
 
   async prepare(checkpointId: number): Promise<PendingTransaction[]> {
-    this.#sweepAgain();
+    this.#repeatAbort();
     const current = this.#current;
     if (current) {
       await current.producer.flush();
@@ -95,13 +99,13 @@ export class ExactlyOnce implements Delivery {
     ];
   }
 
-  /** Aborts the transaction that no checkpoint has. If that takes long, it is left to the next attempt. */
-  async abandon(connection: ConnectionSettings): Promise<void> {
+  /** Aborts the transaction that no checkpoint covers. If that takes long, it is left to the next attempt. */
+  async abort(connection: ConnectionSettings): Promise<void> {
     const id = this.#current?.transaction.id;
     if (id === undefined) return;
     const cluster = new Cluster(connection);
-    const timer = setTimeout(() => cluster.close(), ABANDON_MS_MAX);
-    await shutOut(cluster, id).catch(() => undefined);
+    const timer = setTimeout(() => cluster.close(), ABORT_MS_MAX);
+    await fenceProducer(cluster, id).catch(() => undefined);
     clearTimeout(timer);
     cluster.close();
   }
@@ -116,7 +120,8 @@ export class ExactlyOnce implements Delivery {
       begunAt: performance.now(),
       topicIdentity: clusterId ? { clusterId } : {},
     };
-    // Records are sent by the topic's name, which may stand for a new topic by now. They do not wait for its id.
+    // Records are sent by the topic's name, which may belong to a new topic. They do not wait for its id to
+    // be fetched.
     cluster.describe([topic]).then(
       () => (current.topicIdentity = { ...current.topicIdentity, ...cluster.metadata.identityOf(topic) }),
       () => undefined,
@@ -125,11 +130,14 @@ export class ExactlyOnce implements Delivery {
     return current.producer;
   }
 
-  /** An attempt that was taken for dead may still slip a transaction in. That gets ever less likely, so sweeps thin out. */
-  #sweepAgain(): void {
+  /**
+   * An attempt that was presumed dead may still open a transaction, so the abort is repeated at doubling
+   * intervals.
+   */
+  #repeatAbort(): void {
     const ageMs = performance.now() - this.#openedAt;
-    if (ageMs < this.#nextSweepMs) return;
-    this.#nextSweepMs = 2 * ageMs;
+    if (ageMs < this.#nextAbortMs) return;
+    this.#nextAbortMs = 2 * ageMs;
     abortLingering(this.#setup.cluster, this.#owner, { onlyOpen: true }).catch(() => undefined);
   }
 }

@@ -1,10 +1,13 @@
+// The Kafka sink. For exactly-once delivery, each subtask writes a checkpoint's records in one transaction
+// and hands it to the checkpoint as a committable. The JobManager commits it once the checkpoint is complete.
+
 import type { Sink } from '../../../api/sink.js';
 import { warnOfSurplusArguments } from '../../../api/surplus.js';
 import { sinkSettings, type KafkaSinkOptions } from './options.js';
 import type { PendingTransaction } from './pending.js';
 
 /**
- * Writes to a Kafka topic. Unless told otherwise it writes in transactions, so that a `read_committed`
+ * Writes records to one Kafka topic. By default it writes in transactions, so that a `read_committed`
  * consumer sees each record once, when its checkpoint is complete.
  *
  * @example
@@ -17,8 +20,9 @@ export function kafkaSink<T, Value = T>(options: KafkaSinkOptions<T, Value>): Si
   const sink: Sink<T, PendingTransaction> = {
     name: 'kafka',
     open: async (context) => (await import('./writer.js')).openWriter(settings, context),
-    // Also at least once, for what the job prepared before it was changed to that.
-    commit: async (pending, context) => (await import('./commit.js')).commitAll(settings, pending, context),
+    // An at-least-once sink commits too, since the job may have prepared transactions before an upgrade.
+    commit: async (pending, context) =>
+      (await import('./committer.js')).commitAll(settings, pending, context),
   };
   return sink;
 }

@@ -1,25 +1,25 @@
-// Says which records of a checkpoint are lost, or may be.
+// Messages that say which records of a checkpoint are lost, or may be.
 import { formatDuration } from '../../../config/duration.js';
-import type { Fate, PendingTransaction } from './pending.js';
+import type { Outcome, PendingTransaction } from './pending.js';
 
 const SHOWN_MAX = 4;
 
 export function describeDeletion(checkpointId: number, deleted: readonly PendingTransaction[]): string {
   return (
-    `The topic was deleted and created anew after output of checkpoint ${checkpointId} was written to it. ` +
+    `The topic was deleted and recreated after output of checkpoint ${checkpointId} was written to it. ` +
     `The new topic lacks all earlier output, and those ${describeAll(deleted)}. To write them again, restore an older snapshot.`
   );
 }
 
-/** Gives an empty text if every transaction was committed. */
+/** Returns an empty string if every transaction was committed. */
 export function describeLoss(
   checkpointId: number,
-  having: (fate: Fate) => PendingTransaction[],
+  withOutcome: (outcome: Outcome) => PendingTransaction[],
   clusterId: string | undefined,
 ): string {
-  const aborted = having('aborted');
-  const unknown = having('unknown');
-  const elsewhere = having('elsewhere');
+  const aborted = withOutcome('aborted');
+  const unknown = withOutcome('unknown');
+  const elsewhere = withOutcome('elsewhere');
   const sentences: string[] = [];
   if (aborted[0]) {
     sentences.push(
@@ -46,12 +46,12 @@ export function describeLoss(
 function describeAll(transactions: readonly PendingTransaction[]): string {
   const total = transactions.reduce((sum, { records }) => sum + records, 0);
   const details = shortList(transactions, '; ', ({ id, topic, ranges }) => {
-    const places = shortList(
+    const offsets = shortList(
       ranges,
       ', ',
       ([partition, first, last]) => `partition ${partition} at offsets ${first} to ${last}`,
     );
-    return `in ${topic}, ${places} (transaction ${id})`;
+    return `in ${topic}, ${offsets} (transaction ${id})`;
   });
   return `${total} ${total === 1 ? 'record' : 'records'}: ${details}`;
 }

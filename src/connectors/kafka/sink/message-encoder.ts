@@ -7,7 +7,10 @@ import type { SinkSettings } from './options.js';
 
 const SHORT_KEY_BYTES_MAX = 256;
 
-/** Turns records into messages. What it gives is overwritten by the next call. */
+/**
+ * A `MessageEncoder` turns records into messages. Each call overwrites the message that the previous one
+ * returned.
+ */
 export class MessageEncoder<T> {
   readonly #settings: SinkSettings<T>;
   readonly #values: Encoder<unknown>;
@@ -44,7 +47,7 @@ export class MessageEncoder<T> {
     this.#message.keyLength = bytes?.length ?? -1;
   }
 
-  /** Most keys are such, and this way they need no buffer of their own. */
+  /** Most keys are short ASCII text, which is written without allocating a buffer. */
   #setAsciiKey(key: string): boolean {
     if (key.length > SHORT_KEY_BYTES_MAX) return false;
     for (let index = 0; index < key.length; index++) {

@@ -14,39 +14,66 @@ import {
 import { FORMAT_RULE, resolveFormat, type KafkaFormat, type MessageFormat } from '../formats/format.js';
 import { COMPRESSIONS, type Compression } from '../records/compression-names.js';
 
-/** A number is written as its digits. */
+/** A message's key or the value of a header. A number is written as its decimal digits. */
 export type Field = string | number | bigint | Uint8Array | null | undefined;
 
 /**
- * What `kafkaSink` takes.
+ * The options of `kafkaSink`.
  *
  * @example
  * const options: KafkaSinkOptions<Order> = { brokers, topic: 'orders', format: 'json', key: (order) => order.id };
  */
 export interface KafkaSinkOptions<T, Value = T> extends KafkaConnection {
+  /** The topic to write to. If it does not exist, the brokers must be set to create topics automatically. */
   readonly topic: string;
+  /** The format of the messages' values. An encoded value may have up to 16 MiB. */
   readonly format: KafkaFormat<Value>;
-  /** Picks the partition as Kafka's Java producer does. Records without a key are spread evenly. */
+  /**
+   * Returns the message's key, which selects the partition as in Kafka's Java producer. By default messages
+   * have no key, and are spread evenly over the partitions.
+   */
   readonly key?: (record: T) => Field;
-  /** What is written in the format. By default, the record. Null writes a tombstone. */
+  /** Returns the value to encode with `format`, or null for a tombstone. The default is the record itself. */
   readonly value?: (record: T) => Value | null;
-  /** A header that is undefined is left out. As an array, headers may repeat a name. */
+  /**
+   * Returns the message's headers, as an object or as an array of pairs, which may repeat a name. A header
+   * whose value is undefined is omitted. By default, messages have no headers.
+   */
   readonly headers?: (
     record: T,
   ) => Readonly<Record<string, Field>> | readonly (readonly [name: string, value: Field])[];
-  /** By default, the time of writing. */
+  /**
+   * Returns the message's timestamp, as a Date or whole milliseconds since 1970. The default is the time of
+   * writing.
+   */
   readonly timestamp?: (record: T) => number | Date;
-  /** By default, `exactly-once`. */
+  /**
+   * The delivery guarantee. The default, `exactly-once`, commits a transaction at each checkpoint.
+   * `at-least-once` makes records visible at once, and may repeat them after a failure.
+   */
   readonly guarantee?: 'exactly-once' | 'at-least-once';
-  /** By default, `none`. */
+  /** The compression of record batches: `none`, `gzip`, `snappy`, `lz4` or `zstd`. The default is `none`. */
   readonly compression?: Compression;
-  /** The most that a batch holds before compression, unless it is one record. By default, 256 KiB. */
+  /**
+   * The largest size of a batch before compression, from 128 bytes to 8 MiB. A larger record is sent alone.
+   * The default is 256 KiB.
+   */
   readonly batchBytes?: number;
-  /** How long the broker keeps a transaction open. By default, as long as it allows, up to an hour. */
+  /**
+   * How long the brokers keep a transaction open before they abort it. It must cover the checkpoint interval
+   * plus the checkpoint timeout. The default is the brokers' `transaction.max.timeout.ms` up to an hour, or
+   * 15 minutes if that setting cannot be read. Only `exactly-once` takes this option.
+   */
   readonly transactionTimeout?: Duration;
-  /** What transactional ids start with, for access rules. By default, `streamjob`. */
+  /**
+   * The prefix of the transactional ids, for use in ACLs. The default is `streamjob`. Only `exactly-once`
+   * takes this option.
+   */
   readonly transactionalIdPrefix?: string;
-  /** When Kafka has dropped a checkpoint's output, or cannot tell. By default, `fail`. */
+  /**
+   * What happens if Kafka has aborted the output of a completed checkpoint, or cannot tell whether it was
+   * committed. The default is `fail`. `continue` warns and accepts the loss.
+   */
   readonly onLostTransaction?: 'fail' | 'continue';
 }
 
@@ -97,7 +124,7 @@ export function sinkSettings<T, Value>(options: KafkaSinkOptions<T, Value>): Sin
     );
   }
   const format = resolveFormat(options.format) as MessageFormat<unknown>;
-  // A format that cannot write says so here, where `streamjob validate` hears it.
+  // A format that cannot encode throws here, so that `streamjob validate` reports it.
   format.encoder(topic);
   return {
     connection: connectionSettings('kafkaSink', options),

@@ -5,20 +5,23 @@ export interface SealedBatch {
   readonly partition: number;
   readonly bytes: Buffer;
   readonly count: number;
-  /** Before compression. */
+  /** `size` is the size before compression. */
   readonly size: number;
 }
 
-/** A broker knows a batch again only if it is among the producer's last five. */
-const UNANSWERED_MAX = 5;
+/** A broker recognizes a repeated batch only if it is among the producer's last five. */
+const IN_FLIGHT_MAX = 5;
 const SEQUENCES = 2 ** 31;
 
-/** What one producer has for one partition: an open batch, and sealed ones that the broker has not confirmed. */
+/**
+ * A `PartitionQueue` holds one producer's open batch for a partition, and the sealed ones that are not yet
+ * acknowledged.
+ */
 export class PartitionQueue {
   readonly partition: number;
-  /** Whether the transaction includes the partition. */
-  isAdmitted = false;
-  /** The offsets of the first and the last confirmed record. */
+  /** `isInTransaction` says whether the partition has been added to the transaction. */
+  isInTransaction = false;
+  /** `written` holds the offsets of the first and the last acknowledged record. */
   written: { readonly first: number; last: number } | undefined;
   readonly #sealed: SealedBatch[] = [];
   #open: BatchBuilder | undefined;
@@ -38,9 +41,12 @@ export class PartitionQueue {
     return this.#sent < this.#sealed.length;
   }
 
-  /** The first batch travels alone: a broker takes any sequence number from a producer that is new to it. */
+  /**
+   * The first batch is sent alone, since a broker accepts any sequence number from a producer that is new to
+   * it.
+   */
   get maySend(): boolean {
-    return this.isAdmitted && this.hasUnsent && this.#sent < (this.written ? UNANSWERED_MAX : 1);
+    return this.isInTransaction && this.hasUnsent && this.#sent < (this.written ? IN_FLIGHT_MAX : 1);
   }
 
   append(message: Message): void {
@@ -65,13 +71,15 @@ export class PartitionQueue {
     return this.#sealed[0] === batch;
   }
 
-  confirmOldest(offset: number): void {
+  acknowledgeOldest(offset: number): void {
     const { count } = this.#sealed.shift() as SealedBatch;
     this.#sent--;
     (this.written ??= { first: offset, last: offset }).last = offset + count - 1;
   }
 
-  /** All that is not confirmed will be sent again. The sequence numbers keep it from being written twice. */
+  /**
+   * Marks every unacknowledged batch for resending. The sequence numbers keep it from being written twice.
+   */
   rewind(): void {
     this.#sent = 0;
   }

@@ -1,12 +1,15 @@
 const SEED = 0x9747b28c;
 const MULTIPLIER = 0x5bd1e995;
 
-/** Where Kafka's Java producer puts a key, given as the first `length` of these bytes. */
+/**
+ * Returns the partition that Kafka's Java producer chooses for a key, which is the first `length` bytes of
+ * `key`.
+ */
 export function partitionOf(key: Uint8Array, length: number, partitions: number): number {
   return (murmur2(key, length) & 0x7fffffff) % partitions;
 }
 
-/** The library's works with bigints, which costs more than all else that is done for a record. */
+/** The library's murmur2 uses bigints, which cost more than all other work on a record. */
 function murmur2(bytes: Uint8Array, length: number): number {
   const tailStart = length & ~3;
   let hash = SEED ^ length;

@@ -1,5 +1,5 @@
-// An id is `<prefix>-<job id>-<hash of the uid>-<attempt>-<subtask>-<number>`. No two attempts share one,
-// so an attempt that was taken for dead cannot touch what its successor writes.
+// A transactional id is `<prefix>-<job id>-<hash of the uid>-<attempt>-<subtask>-<number>`. No two attempts
+// share one, so an attempt that was presumed dead cannot affect what its successor writes.
 import { createHash } from 'node:crypto';
 import type { SubtaskContext } from '../../../api/connector.js';
 
@@ -10,8 +10,8 @@ export function transactionId(prefix: string, owner: Owner, number: number): str
 }
 
 /**
- * The earlier attempt that left this id, under any prefix, to this subtask or to one that a scale-down
- * has removed. Undefined if the id is none of the owner's business.
+ * Returns the previous attempt that left this id, under any prefix, to this subtask or to one that a
+ * scale-down has removed. Returns undefined if the owner is not responsible for the id.
  */
 export function attemptThatLeft(id: string, owner: Owner): number | undefined {
   const [, stem = '', attempt, subtask] = /^(.*)-(\d+)-(\d+)-\d+$/.exec(id) ?? [];

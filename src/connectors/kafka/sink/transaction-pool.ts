@@ -2,30 +2,33 @@ import type { SinkContext } from '../../../api/sink.js';
 import { formatDuration } from '../../../config/duration.js';
 import { ExpiredError } from '../../../support/errors.js';
 import type { Cluster } from '../client/cluster.js';
-import { describeTransaction, isAborted, raiseEpoch, type Transaction } from '../client/transactions.js';
+import { describeTransaction, isAborted, bumpEpoch, type Transaction } from '../client/transactions.js';
 import { EPOCHS_PER_USE } from './pending.js';
 import { safeAgeMs, usualAgeMs } from './transaction-timeout.js';
 
 /** Near 32,767 the broker would change the producer id, and the proof of earlier commits would be gone. */
 const EPOCH_MAX = 30_000;
-/** A broker forgets an id that lies unused. */
+/** A spare is initialized again after this long, since a broker expires an unused id. */
 const SPARE_MS_MAX = 5 * 60_000;
 
 interface Prepared {
   readonly transaction: Transaction;
   readonly begunAt: number;
-  /** Whether an earlier checkpoint has had the transaction. */
+  /** `isCarriedOver` says whether an earlier checkpoint has already included the transaction. */
   isCarriedOver: boolean;
   isCommitted: boolean;
 }
 
-/** Has the next transaction ready, under a handful of ids: a broker remembers every id for a week. */
+/**
+ * A `TransactionPool` keeps the next transaction ready. It reuses a few ids, since a broker remembers each
+ * for a week.
+ */
 export class TransactionPool {
   readonly timeoutMs: number;
   readonly #cluster: Cluster;
   readonly #checkpoints: NonNullable<SinkContext['checkpoints']>;
   readonly #idNumbered: (number: number) => string;
-  /** Oldest first. */
+  /** The prepared transactions are ordered oldest first. */
   readonly #prepared: Prepared[] = [];
   #idCount = 0;
   #spare: Promise<Transaction>;
@@ -44,7 +47,7 @@ export class TransactionPool {
     this.#spare = this.#startSpare();
   }
 
-  /** Rejects if Kafka lets the job start no transaction. */
+  /** Rejects if Kafka does not let the job start a transaction. */
   async ready(): Promise<void> {
     await this.#spare;
   }
@@ -53,7 +56,7 @@ export class TransactionPool {
     const spare = await this.#spare;
     const isStale = performance.now() - this.#spareSince > SPARE_MS_MAX;
     this.#spare = this.#startSpare();
-    return isStale ? raiseEpoch(this.#cluster, spare.id, this.timeoutMs) : spare;
+    return isStale ? bumpEpoch(this.#cluster, spare.id, this.timeoutMs) : spare;
   }
 
   hold(transaction: Transaction, begunAt: number): void {
@@ -69,10 +72,11 @@ export class TransactionPool {
     const checkpointBegunAt = performance.now() - (checkpoints.elapsedMs?.(checkpointId) ?? 0);
     const safeMs = safeAgeMs(this.timeoutMs, checkpoints);
     for (const held of this.#prepared.filter(({ isCommitted }) => !isCommitted)) {
-      // A job whose timeout has nothing to spare was warned at its start, and must not fail at every checkpoint.
+      // A job whose timeout leaves no margin was warned at its start, and must not fail at every checkpoint.
       const allowedMs = held.isCarriedOver ? safeMs : Math.max(safeMs, usualAgeMs(checkpoints));
       const isAtRisk = checkpointBegunAt - held.begunAt > allowedMs;
-      // Asking about a new transaction keeps its checkpoint from completing while Kafka is down and cannot commit it.
+      // Checking a new transaction keeps its checkpoint from completing while Kafka is down and cannot commit
+      // it.
       const isNew = !held.isCarriedOver;
       held.isCarriedOver = true;
       if (isNew || isAtRisk || performance.now() - held.begunAt > this.timeoutMs / 2)
@@ -91,12 +95,12 @@ export class TransactionPool {
       'The records will be written again. Find out why checkpoints are late, or raise "transactionTimeout".';
     if (isLost || (isOpen && ageMs > this.timeoutMs)) {
       throw new ExpiredError(
-        `The Kafka transaction ${id} has run out ${timeout} while it waited for a checkpoint. ${advice}`,
+        `The Kafka transaction ${id} has exceeded ${timeout} while it waited for a checkpoint. ${advice}`,
       );
     }
     if (isOpen && isAtRisk) {
       throw new ExpiredError(
-        `The Kafka transaction ${id} has been open for ${formatDuration(ageMs)}, and could run out ${timeout} before this ` +
+        `The Kafka transaction ${id} has been open for ${formatDuration(ageMs)}, and could exceed ${timeout} before this ` +
           `checkpoint completes, which may take ${formatDuration(this.#checkpoints.timeoutMs)} (checkpoints.timeout). ${advice}`,
       );
     }
@@ -106,7 +110,7 @@ export class TransactionPool {
   #startSpare(): Promise<Transaction> {
     this.#spareSince = performance.now();
     const spare = this.#start();
-    // It is reported when the spare is taken.
+    // A failure is reported when the spare is taken.
     spare.catch(() => undefined);
     return spare;
   }
@@ -114,10 +118,9 @@ export class TransactionPool {
   async #start(): Promise<Transaction> {
     const free = await this.#freeId();
     if (free === undefined)
-      return raiseEpoch(this.#cluster, this.#idNumbered(this.#idCount++), this.timeoutMs);
-    for (let raised = 1; raised < EPOCHS_PER_USE; raised++)
-      await raiseEpoch(this.#cluster, free, this.timeoutMs);
-    return raiseEpoch(this.#cluster, free, this.timeoutMs);
+      return bumpEpoch(this.#cluster, this.#idNumbered(this.#idCount++), this.timeoutMs);
+    for (let bumps = 1; bumps < EPOCHS_PER_USE; bumps++) await bumpEpoch(this.#cluster, free, this.timeoutMs);
+    return bumpEpoch(this.#cluster, free, this.timeoutMs);
   }
 
   async #freeId(): Promise<string | undefined> {

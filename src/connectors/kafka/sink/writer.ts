@@ -14,9 +14,12 @@ import type { PendingTransaction } from './pending.js';
 import { Producer } from './producer.js';
 import { transactionId } from './transaction-ids.js';
 import { TransactionPool } from './transaction-pool.js';
-import { chooseTimeout, readCeiling, tightTimeoutWarning } from './transaction-timeout.js';
+import { chooseTimeout, readBrokerMaxTimeout, tightTimeoutWarning } from './transaction-timeout.js';
 
-/** In a transaction nothing shows before the checkpoint anyway, so batches may take longer to fill. */
+/**
+ * Records in a transaction are invisible until the checkpoint anyway, so their batches may take longer to
+ * fill.
+ */
 const LINGER_MS = { exactlyOnce: 100, atLeastOnce: 5 };
 const NEW_TOPIC_MS_MAX = 10_000;
 const RECOUNT_MS = 60_000;
@@ -27,7 +30,7 @@ export async function openWriter<T>(
 ): Promise<SinkWriter<T, PendingTransaction>> {
   const cluster = new Cluster(settings.connection, context.warn);
   context.signal.throwIfAborted();
-  // `close` comes only after the call that is under way, and that may be waiting out an outage.
+  // `close` is called only after the current call has returned, and that call may be waiting out an outage.
   context.signal.addEventListener('abort', () => cluster.close());
   try {
     const partitions = await awaitTopic(cluster, settings.topic);
@@ -47,7 +50,7 @@ async function openDelivery<T>(
   settings: SinkSettings<T>,
   context: SinkContext,
 ): Promise<Delivery> {
-  const { topic, batchBytes, exactlyOnce, idPrefix, timeoutMs: wantedMs } = settings;
+  const { topic, batchBytes, exactlyOnce, idPrefix, timeoutMs: configuredMs } = settings;
   const lingerMs = exactlyOnce ? LINGER_MS.exactlyOnce : LINGER_MS.atLeastOnce;
   const { checkpoints, warn } = context;
   const warnOnce = warningOnce((message) => warn?.(message));
@@ -58,13 +61,18 @@ async function openDelivery<T>(
     );
   const codec = await loadCodec(settings.compression);
   const setup = { cluster, topic, batchBytes, lingerMs, codec, ...(settings.timestamp && { onAppendTime }) };
-  // Also at least once: the job may have run exactly once before an upgrade, unless the brokers are too old for that.
+  // An at-least-once sink aborts too, since the job may have used transactions before an upgrade. Brokers
+  // that are too old for that have none.
   await abortLingering(cluster, context).catch((error: unknown) => {
     if (exactlyOnce || !(error instanceof UnsupportedVersionError)) throw error;
   });
   if (!exactlyOnce) return atLeastOnce(new Producer(setup, await startPlainProducer(cluster)));
 
-  const timeoutMs = chooseTimeout({ wantedMs, ceilingMs: await readCeiling(cluster), checkpoints });
+  const timeoutMs = chooseTimeout({
+    configuredMs,
+    brokerMaxMs: await readBrokerMaxTimeout(cluster),
+    checkpoints,
+  });
   const warning = checkpoints && tightTimeoutWarning(timeoutMs, checkpoints);
   if (warning && context.subtask === 0) warn?.(warning);
   const pool = new TransactionPool(cluster, timeoutMs, checkpoints, (number) =>
@@ -74,7 +82,10 @@ async function openDelivery<T>(
   return new ExactlyOnce(setup, pool, context);
 }
 
-/** Gives the number of partitions. Brokers that create topics on demand are asked to, as Java's producer does. */
+/**
+ * Returns the number of partitions. As with Java's producer, brokers that create topics automatically create
+ * it.
+ */
 function awaitTopic(cluster: Cluster, topic: string): Promise<number> {
   const count = async (): Promise<number> => {
     const [found] = await cluster.retrying(() => cluster.describe([topic], { create: true }));
@@ -87,7 +98,7 @@ function awaitTopic(cluster: Cluster, topic: string): Promise<number> {
 
 class MissingTopicError extends InputError {}
 
-interface Parts<T> {
+interface WriterSetup<T> {
   readonly cluster: Cluster;
   readonly settings: SinkSettings<T>;
   readonly delivery: Delivery;
@@ -95,39 +106,39 @@ interface Parts<T> {
 }
 
 class KafkaWriter<T> implements SinkWriter<T, PendingTransaction> {
-  readonly #parts: Parts<T>;
+  readonly #setup: WriterSetup<T>;
   #partitions: number;
   #countedAt = performance.now();
-  /** Picks the partition for a batch's records that have no key. */
-  #turn: number;
+  /** This counter selects the partition for the records of a batch that have no key. */
+  #nextPartition: number;
 
-  constructor(parts: Parts<T>, partitions: number, firstTurn: number) {
-    this.#parts = parts;
+  constructor(setup: WriterSetup<T>, partitions: number, firstPartition: number) {
+    this.#setup = setup;
     this.#partitions = partitions;
-    this.#turn = firstTurn;
+    this.#nextPartition = firstPartition;
   }
 
   write(records: readonly T[]): Promise<void> | undefined {
-    const producer = this.#parts.delivery.producer();
+    const producer = this.#setup.delivery.producer();
     if (producer instanceof Producer) return this.#append(producer, records);
     return producer.then((begun) => this.#append(begun, records));
   }
 
   prepare(checkpointId: number): Promise<PendingTransaction[]> {
     this.#recountPartitions();
-    return this.#parts.delivery.prepare(checkpointId);
+    return this.#setup.delivery.prepare(checkpointId);
   }
 
   async close(): Promise<void> {
-    const { cluster, delivery, settings } = this.#parts;
+    const { cluster, delivery, settings } = this.#setup;
     cluster.close();
-    await delivery.abandon?.(settings.connection);
+    await delivery.abort?.(settings.connection);
   }
 
   #append(producer: Producer, records: readonly T[]): Promise<void> | undefined {
-    const { encoder } = this.#parts;
+    const { encoder } = this.#setup;
     const partitions = this.#partitions;
-    const unkeyed = this.#turn++ % partitions;
+    const unkeyed = this.#nextPartition++ % partitions;
     const now = Date.now();
     for (const record of records) {
       const message = encoder.encode(record, now);
@@ -140,11 +151,11 @@ class KafkaWriter<T> implements SinkWriter<T, PendingTransaction> {
   #recountPartitions(): void {
     if (performance.now() - this.#countedAt < RECOUNT_MS) return;
     this.#countedAt = performance.now();
-    const { cluster, settings } = this.#parts;
+    const { cluster, settings } = this.#setup;
     cluster.describe([settings.topic]).then(
       // A broker that is behind may list too few, and keys must not go back and forth.
       ([topic]) => (this.#partitions = Math.max(this.#partitions, topic?.partitions.length ?? 0)),
-      // An outage is the producer's to report.
+      // The producer reports an outage.
       () => undefined,
     );
   }

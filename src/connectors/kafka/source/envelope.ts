@@ -1,4 +1,5 @@
-// The key, timestamp and headers of a message, with a warning for each part that cannot be kept as it is.
+// Reads the key, timestamp and headers of a message, with a warning for each part that cannot be kept as it
+// is.
 import { nameOf, type TopicPartition } from '../client/metadata.js';
 import type { BatchReader } from '../records/batch-reader.js';
 import type { WarnOnce } from '../warn-once.js';
@@ -7,12 +8,12 @@ import type { KafkaMessage } from './message.js';
 export type Envelope = Pick<KafkaMessage<never, Buffer>, 'key' | 'timestamp' | 'headers' | 'allHeaders'>;
 
 export class EnvelopeReader {
-  readonly #place: TopicPartition;
+  readonly #topicPartition: TopicPartition;
   readonly #allHeaders: boolean | undefined;
   readonly #warnOnce: WarnOnce;
 
-  constructor(place: TopicPartition, allHeaders: boolean | undefined, warnOnce: WarnOnce) {
-    this.#place = place;
+  constructor(topicPartition: TopicPartition, allHeaders: boolean | undefined, warnOnce: WarnOnce) {
+    this.#topicPartition = topicPartition;
     this.#allHeaders = allHeaders;
     this.#warnOnce = warnOnce;
   }
@@ -43,6 +44,6 @@ export class EnvelopeReader {
   }
 
   #warn(subject: string, offset: number, problem: string): void {
-    this.#warnOnce(subject, () => `${nameOf(this.#place)}, offset ${offset} ${problem}`);
+    this.#warnOnce(subject, () => `${nameOf(this.#topicPartition)}, offset ${offset} ${problem}`);
   }
 }

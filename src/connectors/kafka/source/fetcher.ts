@@ -3,38 +3,41 @@ import { formatDuration } from '../../../config/duration.js';
 import { Backoff } from '../../../support/retry/backoff.js';
 import { currentRetryScope } from '../../../support/retry/scope.js';
 import { DELAYS, groupBy, QUIET_MS, type Cluster } from '../client/cluster.js';
-import { errorName, PassingError, refusal } from '../client/errors.js';
-import { fetchRecords, type Fetched } from '../client/fetch.js';
+import { errorName, RetriableError, errorForCode } from '../client/errors.js';
+import { fetchRecords, type FetchedPartition } from '../client/fetch.js';
 import { nameOf } from '../client/metadata.js';
-import { PATIENCE_MS } from '../connection-options.js';
-import type { Feed } from './feed.js';
+import { RETRY_MS_DEFAULT } from '../connection-options.js';
+import type { PartitionState } from './partition-state.js';
 import type { SourceSettings } from './options.js';
 import { splitIdOf } from './position.js';
 
-/** Shared by a subtask's partitions. Each holds one fetch while it reads another. */
+/** A subtask's partitions share this budget. Each buffers one fetch while the reader decodes another. */
 const FETCHED_BYTES_MAX = 32 * 2 ** 20;
 const PARTITION_BYTES_MIN = 64 * 2 ** 10;
 const LONG_POLL_MS = 500;
-const NAP_MS = 100;
+const PAUSE_MS = 100;
 
-/** Keeps one fetch under way to each broker, for all of its partitions that have room. */
+/**
+ * The `Fetcher` keeps one fetch in flight to each broker, for all of that broker's partitions that have
+ * buffer space.
+ */
 export class Fetcher {
   readonly #cluster: Cluster;
   readonly #settings: SourceSettings;
   readonly #warn: (message: string) => void;
-  /** Those that have waited longest for records come first. */
-  readonly #feeds = new Set<Feed>();
-  /** Being fetched, or resting. */
-  readonly #engaged = new Set<Feed>();
-  /** Waiting until the leaders have been looked up. */
-  readonly #resting = new Set<Feed>();
+  /** The partitions that have waited longest for records come first. */
+  readonly #states = new Set<PartitionState>();
+  /** These partitions are being fetched, or are waiting for metadata. */
+  readonly #busy = new Set<PartitionState>();
+  /** These partitions wait until their leaders have been looked up. */
+  readonly #awaitingMetadata = new Set<PartitionState>();
   readonly #busyBrokers = new Set<number>();
-  readonly #nappingBrokers = new Set<number>();
+  readonly #pausedBrokers = new Set<number>();
   readonly #backoff = new Backoff({ delays: DELAYS });
   readonly #waits = currentRetryScope()?.waits;
-  #isTroubled = false;
+  #hasFetchErrors = false;
   #isScheduled = false;
-  #isRecovering = false;
+  #isRefreshing = false;
 
   constructor(cluster: Cluster, settings: SourceSettings, warn: (message: string) => void) {
     this.#cluster = cluster;
@@ -43,27 +46,27 @@ export class Fetcher {
     cluster.closed.addEventListener('abort', () => this.#fail(cluster.closed.reason));
   }
 
-  get feeds(): Feed[] {
-    return [...this.#feeds];
+  get states(): PartitionState[] {
+    return [...this.#states];
   }
 
-  add(feed: Feed): void {
-    this.#feeds.add(feed);
+  add(state: PartitionState): void {
+    this.#states.add(state);
     this.wake();
   }
 
-  remove(feed: Feed): void {
-    this.#feeds.delete(feed);
-    this.#reportTrouble();
+  remove(state: PartitionState): void {
+    this.#states.delete(state);
+    this.#reportOutage();
   }
 
-  /** To be called when a feed has room again. */
+  /** Schedules a fetch. The reader calls this when a partition has buffer space again. */
   wake(): void {
-    this.#nappingBrokers.clear();
+    this.#pausedBrokers.clear();
     this.#schedule();
   }
 
-  /** Not at once, so that the feeds which empty in this turn share a request. */
+  /** The dispatch is deferred, so that the partitions which are emptied in this turn share a request. */
   #schedule(): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
@@ -74,164 +77,179 @@ export class Fetcher {
   }
 
   #dispatch(): void {
-    const unfinished = this.feeds.filter((feed) => feed.offset < feed.end && !this.#engaged.has(feed));
-    for (const [broker, led] of groupBy(unfinished, (feed) => this.#cluster.metadata.leaderOf(feed))) {
-      const hungry = led.filter((feed) => !feed.isFull);
+    const unfinished = this.states.filter((state) => state.offset < state.end && !this.#busy.has(state));
+    for (const [broker, ofLeader] of groupBy(unfinished, (state) => this.#cluster.metadata.leaderOf(state))) {
+      const fetchable = ofLeader.filter((state) => !state.isFull);
       if (broker === undefined) {
-        for (const feed of hungry) this.#rest(feed, this.#cluster.noLeaderError(feed));
-      } else if (hungry.length > 0 && !this.#busyBrokers.has(broker) && !this.#nappingBrokers.has(broker)) {
-        // A long poll for the quiet partitions would hold up a busy one that has room again a moment later.
-        void this.#fetch(broker, hungry, hungry.length === led.length ? LONG_POLL_MS : 0);
+        for (const state of fetchable) this.#awaitMetadata(state, this.#cluster.noLeaderError(state));
+      } else if (fetchable.length > 0 && !this.#busyBrokers.has(broker) && !this.#pausedBrokers.has(broker)) {
+        // A long poll for the idle partitions would delay a busy one that has space again a moment later.
+        void this.#fetch(broker, fetchable, fetchable.length === ofLeader.length ? LONG_POLL_MS : 0);
       }
     }
   }
 
-  async #fetch(broker: number, feeds: Feed[], waitMs: number): Promise<void> {
+  async #fetch(broker: number, states: PartitionState[], waitMs: number): Promise<void> {
     const { committedOnly, fetchBytes } = this.#settings;
-    const share = Math.max(PARTITION_BYTES_MIN, Math.floor(FETCHED_BYTES_MAX / 2 / this.#feeds.size));
-    const request = { places: feeds, committedOnly, waitMs, partitionBytes: Math.min(fetchBytes, share) };
+    const share = Math.max(PARTITION_BYTES_MIN, Math.floor(FETCHED_BYTES_MAX / 2 / this.#states.size));
+    const request = {
+      topicPartitions: states,
+      committedOnly,
+      waitMs,
+      partitionBytes: Math.min(fetchBytes, share),
+    };
     this.#busyBrokers.add(broker);
-    for (const feed of feeds) {
-      this.#engaged.add(feed);
-      if (feed.topicId === undefined && !this.#isReplaced(feed))
-        feed.identity = this.#cluster.metadata.identityOf(feed.topic);
+    for (const state of states) {
+      this.#busy.add(state);
+      if (state.topicId === undefined && !this.#isReplaced(state))
+        state.identity = this.#cluster.metadata.identityOf(state.topic);
     }
     try {
-      const answers = await fetchRecords(this.#cluster, request);
-      await this.#confirmTopicIds(feeds, answers);
-      if (!this.#deliver(feeds, answers) && (waitMs === 0 || answers.length === 0)) this.#nap(broker);
+      const responses = await fetchRecords(this.#cluster, request);
+      await this.#confirmTopicIds(states, responses);
+      if (!this.#deliver(states, responses) && (waitMs === 0 || responses.length === 0)) this.#pause(broker);
     } catch (error) {
-      if (error instanceof PassingError) for (const feed of feeds) this.#rest(feed, error);
+      if (error instanceof RetriableError) for (const state of states) this.#awaitMetadata(state, error);
       else this.#fail(error);
     }
-    for (const feed of feeds) if (!this.#resting.has(feed)) this.#engaged.delete(feed);
+    for (const state of states) if (!this.#awaitingMetadata.has(state)) this.#busy.delete(state);
     this.#busyBrokers.delete(broker);
-    if (this.#isTroubled) this.#reportTrouble();
+    if (this.#hasFetchErrors) this.#reportOutage();
     this.#schedule();
   }
 
   /** Some brokers have topic ids but fetch by name, so only their metadata tells which topic they have read. */
-  async #confirmTopicIds(feeds: readonly Feed[], answers: readonly Fetched[]): Promise<void> {
-    const hasNews = ({ isById, bytes, errorCode, divergesAt }: Fetched): boolean =>
+  async #confirmTopicIds(
+    states: readonly PartitionState[],
+    responses: readonly FetchedPartition[],
+  ): Promise<void> {
+    const hasContent = ({ isById, bytes, errorCode, divergesAt }: FetchedPartition): boolean =>
       !isById && (bytes.length > 0 || errorCode !== 0 || divergesAt !== undefined);
-    if (answers.some(hasNews) && feeds.some(({ topicId }) => topicId !== undefined)) {
-      await this.#cluster.describe(feeds.map(({ topic }) => topic));
+    if (responses.some(hasContent) && states.some(({ topicId }) => topicId !== undefined)) {
+      await this.#cluster.describe(states.map(({ topic }) => topic));
     }
   }
 
-  /** Gives whether any records came. */
-  #deliver(feeds: readonly Feed[], answers: readonly Fetched[]): boolean {
-    const byId = new Map(answers.map((answer) => [splitIdOf(answer), answer]));
-    let hasBrought = false;
-    for (const feed of feeds) {
-      // A broker that enforces a quota answers for no partition.
-      const answer = byId.get(splitIdOf(feed));
-      if (!answer || !this.#deliverTo(feed, answer)) continue;
-      hasBrought = true;
-      if (this.#feeds.delete(feed)) this.#feeds.add(feed);
+  /** Hands the responses to their partitions, and returns whether any had records. */
+  #deliver(states: readonly PartitionState[], responses: readonly FetchedPartition[]): boolean {
+    const byId = new Map(responses.map((response) => [splitIdOf(response), response]));
+    let hasRecords = false;
+    for (const state of states) {
+      // A broker that enforces a quota responds without any partition.
+      const response = byId.get(splitIdOf(state));
+      if (!response || !this.#deliverTo(state, response)) continue;
+      hasRecords = true;
+      if (this.#states.delete(state)) this.#states.add(state);
     }
-    return hasBrought;
+    return hasRecords;
   }
 
-  #deliverTo(feed: Feed, answer: Fetched): boolean {
-    const { errorCode, divergesAt } = answer;
-    if (!answer.isById && this.#isReplaced(feed)) feed.interrupt({ kind: 'replaced' });
-    else if (errorName(errorCode) === 'OFFSET_OUT_OF_RANGE') feed.interrupt({ kind: 'out of range' });
-    else if (errorCode !== 0) this.#refused(feed, errorCode);
-    else if (divergesAt !== undefined) feed.interrupt({ kind: 'truncated', at: divergesAt });
+  #deliverTo(state: PartitionState, response: FetchedPartition): boolean {
+    const { errorCode, divergesAt } = response;
+    if (!response.isById && this.#isReplaced(state)) state.invalidate({ kind: 'replaced' });
+    else if (errorName(errorCode) === 'OFFSET_OUT_OF_RANGE') state.invalidate({ kind: 'out of range' });
+    else if (errorCode !== 0) this.#handleErrorCode(state, errorCode);
+    else if (divergesAt !== undefined) state.invalidate({ kind: 'truncated', at: divergesAt });
     else {
-      feed.trouble = undefined;
-      return feed.receive(answer, this.#settings.committedOnly);
+      state.fetchError = undefined;
+      return state.receive(response, this.#settings.committedOnly);
     }
     return false;
   }
 
-  #refused(feed: Feed, code: number): void {
-    const error = refusal(code, `read ${nameOf(feed)} at offset ${feed.offset}`);
-    if (!(error instanceof PassingError)) throw error;
-    this.#rest(feed, error);
+  #handleErrorCode(state: PartitionState, code: number): void {
+    const error = errorForCode(code, `read ${nameOf(state)} at offset ${state.offset}`);
+    if (!(error instanceof RetriableError)) throw error;
+    this.#awaitMetadata(state, error);
   }
 
-  /** Whether Kafka lists another topic under the name of the feed's. */
-  #isReplaced({ topic, identity }: Feed): boolean {
+  /** Returns whether Kafka lists a different topic under the name of this partition's topic. */
+  #isReplaced({ topic, identity }: PartitionState): boolean {
     const { metadata } = this.#cluster;
     return metadata.lists({ topic, partition: 0 }) && metadata.replacementOf(topic, identity) !== undefined;
   }
 
-  #nap(broker: number): void {
-    // A feed may have been emptied while the request was under way.
-    const hasNewRoom = (feed: Feed): boolean =>
-      !this.#engaged.has(feed) &&
-      !feed.isFull &&
-      feed.offset < feed.end &&
-      this.#cluster.metadata.leaderOf(feed) === broker;
-    if (this.feeds.some(hasNewRoom)) return;
-    this.#nappingBrokers.add(broker);
+  #pause(broker: number): void {
+    // A partition's buffer may have been emptied while the request was in flight.
+    const hasNewSpace = (state: PartitionState): boolean =>
+      !this.#busy.has(state) &&
+      !state.isFull &&
+      state.offset < state.end &&
+      this.#cluster.metadata.leaderOf(state) === broker;
+    if (this.states.some(hasNewSpace)) return;
+    this.#pausedBrokers.add(broker);
     setTimeout(() => {
-      if (this.#nappingBrokers.delete(broker)) this.#schedule();
-    }, NAP_MS);
+      if (this.#pausedBrokers.delete(broker)) this.#schedule();
+    }, PAUSE_MS);
   }
 
-  #rest(feed: Feed, cause: Error): void {
-    feed.trouble = { since: performance.now(), ...feed.trouble, cause };
-    this.#engaged.add(feed);
-    this.#resting.add(feed);
-    if (this.#isRecovering) return;
-    this.#isRecovering = true;
-    this.#reportTrouble();
-    this.#recover(this.#backoff.nextDelayMs()).catch((error: unknown) => this.#fail(error));
+  #awaitMetadata(state: PartitionState, cause: Error): void {
+    state.fetchError = { since: performance.now(), ...state.fetchError, cause };
+    this.#busy.add(state);
+    this.#awaitingMetadata.add(state);
+    if (this.#isRefreshing) return;
+    this.#isRefreshing = true;
+    this.#reportOutage();
+    this.#refreshMetadata(this.#backoff.nextDelayMs()).catch((error: unknown) => this.#fail(error));
   }
 
-  async #recover(afterMs: number): Promise<void> {
+  async #refreshMetadata(afterMs: number): Promise<void> {
     await sleep(afterMs, undefined, { signal: this.#cluster.closed });
-    const described = this.feeds;
+    const described = this.states;
     let outage: Error | undefined;
     try {
       await this.#cluster.describe(described.map(({ topic }) => topic));
     } catch (error) {
-      if (!(error instanceof PassingError)) throw error;
+      if (!(error instanceof RetriableError)) throw error;
       outage = error;
     }
-    for (const feed of described) if (this.#resting.has(feed)) this.#judge(feed, outage);
-    for (const feed of this.#resting) this.#engaged.delete(feed);
-    this.#resting.clear();
-    this.#isRecovering = false;
-    this.#reportTrouble();
+    for (const state of described)
+      if (this.#awaitingMetadata.has(state)) this.#checkFetchError(state, outage);
+    for (const state of this.#awaitingMetadata) this.#busy.delete(state);
+    this.#awaitingMetadata.clear();
+    this.#isRefreshing = false;
+    this.#reportOutage();
     this.wake();
   }
 
-  /** A partition that Kafka does not list holds nothing up, since its topic may have been deleted on purpose. */
-  #reportTrouble(): void {
-    const troubles = this.feeds.flatMap(({ trouble }) => trouble ?? []);
-    const outage = troubles.find(({ isUnlisted }) => !isUnlisted);
-    this.#isTroubled = troubles.length > 0;
-    if (!this.#isTroubled) this.#backoff.reset();
+  /**
+   * Reports an outage. An unlisted partition does not count as one, since its topic may have been deleted on
+   * purpose.
+   */
+  #reportOutage(): void {
+    const fetchErrors = this.states.flatMap(({ fetchError }) => fetchError ?? []);
+    const outage = fetchErrors.find(({ isUnlisted }) => !isUnlisted);
+    this.#hasFetchErrors = fetchErrors.length > 0;
+    if (!this.#hasFetchErrors) this.#backoff.reset();
     if (outage) this.#waits?.note(this, outage.cause.message, QUIET_MS);
     else this.#waits?.end(this);
   }
 
-  /** An endless read waits without limit for a partition that Kafka does not list, since it may come back. */
-  #judge(feed: Feed, outage: Error | undefined): void {
-    const { trouble } = feed;
-    if (!trouble) return;
-    if (!outage && this.#isReplaced(feed)) return feed.interrupt({ kind: 'replaced' });
-    const isUnlisted = !outage && !this.#cluster.metadata.lists(feed);
-    const since = isUnlisted === (trouble.isUnlisted ?? false) ? trouble.since : performance.now();
-    const cause = outage ?? trouble.cause;
-    feed.trouble = { ...trouble, since, cause, isUnlisted };
-    if (isUnlisted && feed.end === Infinity) {
-      if (!trouble.hasWarned)
-        this.#warn(`Kafka does not list ${nameOf(feed)}. It is kept at offset ${feed.offset}.`);
-      feed.trouble.hasWarned = true;
+  /**
+   * Throws once a partition has failed for too long. An unbounded read waits without limit for an unlisted
+   * partition, which may come back.
+   */
+  #checkFetchError(state: PartitionState, outage: Error | undefined): void {
+    const { fetchError } = state;
+    if (!fetchError) return;
+    if (!outage && this.#isReplaced(state)) return state.invalidate({ kind: 'replaced' });
+    const isUnlisted = !outage && !this.#cluster.metadata.lists(state);
+    const since = isUnlisted === (fetchError.isUnlisted ?? false) ? fetchError.since : performance.now();
+    const cause = outage ?? fetchError.cause;
+    state.fetchError = { ...fetchError, since, cause, isUnlisted };
+    if (isUnlisted && state.end === Infinity) {
+      if (!fetchError.hasWarned)
+        this.#warn(`Kafka does not list ${nameOf(state)}. It is kept at offset ${state.offset}.`);
+      state.fetchError.hasWarned = true;
       return;
     }
-    const limitMs = this.#settings.connection.retryForMs ?? (isUnlisted ? PATIENCE_MS : Infinity);
+    const limitMs = this.#settings.connection.retryForMs ?? (isUnlisted ? RETRY_MS_DEFAULT : Infinity);
     if (performance.now() - since > limitMs)
       throw new Error(`${cause.message} It was tried for ${formatDuration(limitMs)}.`);
   }
 
   #fail(error: unknown): void {
-    for (const feed of this.#feeds) feed.fail(error);
-    this.#feeds.clear();
+    for (const state of this.#states) state.fail(error);
+    this.#states.clear();
   }
 }

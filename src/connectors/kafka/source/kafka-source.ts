@@ -1,15 +1,19 @@
+// The Kafka source. Each partition is one split, whose position is its next offset and the identity of its
+// topic. Checkpoints alone decide where reading resumes: the offsets that are committed to a group are only
+// for monitoring and for a first start.
+
 import type { Source } from '../../../api/source.js';
 import { warnOfSurplusArguments } from '../../../api/surplus.js';
 import { schemaOfMessages, type KafkaMessage } from './message.js';
 import { sourceSettings, type KafkaSourceOptions } from './options.js';
 import type { KafkaPosition } from './position.js';
 
-/** Options whose format alone says what the values are. */
+/** With these options, the format alone determines the type of the values. */
 type Plain<Format> = KafkaSourceOptions<unknown> & { readonly format: Format; readonly schema?: undefined };
 
 /**
- * Reads Kafka topics and emits the messages' values, or with `withMetadata` a `KafkaMessage` for each.
- * The offsets are kept in checkpoints, so each message counts once.
+ * Reads Kafka topics and emits the messages' values, or with `withMetadata` a `KafkaMessage` for each. The
+ * offsets are stored in checkpoints, so each message counts once.
  *
  * @example
  * env.from(kafkaSource<Order>({ brokers: ['kafka:9092'], topics: ['orders'], format: 'json' }));
@@ -34,12 +38,12 @@ export function kafkaSource(options: KafkaSourceOptions<unknown, unknown>): Sour
     name: 'kafka',
     schema: schema && withMetadata ? schemaOfMessages(schema) : schema,
     onBadRecord,
-    splits: async (context) => (await import('./splits.js')).listSplits(settings, context),
+    splits: async (context) => (await import('./enumerator.js')).listSplits(settings, context),
     discovery: settings.bounded
       ? undefined
       : {
           intervalMs: settings.discoveryMs,
-          list: async () => (await import('./splits.js')).discoverSplits(settings),
+          list: async () => (await import('./enumerator.js')).discoverSplits(settings),
         },
     open: async (context) => new (await import('./reader.js')).KafkaReader(settings, context),
   };

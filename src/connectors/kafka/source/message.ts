@@ -2,27 +2,31 @@ import type { Schema, Verdict } from '../../../api/schema.js';
 import { isThenable } from '../../../support/promises.js';
 
 /**
- * What `kafkaSource` emits with `withMetadata: true`.
+ * A message with its metadata, as `kafkaSource` emits it with `withMetadata: true`.
  *
  * @example
  * const isDeletion = (message: KafkaMessage<Customer>) => message.value === null;
  */
 export interface KafkaMessage<Value, Key = string> {
+  /** The topic from which the message was read. */
   readonly topic: string;
+  /** The message's partition, counted from 0. */
   readonly partition: number;
+  /** The message's offset in its partition. */
   readonly offset: number;
-  /** In milliseconds. */
+  /** The message's timestamp, in milliseconds since 1970. */
   readonly timestamp: number;
+  /** The key, decoded with `keyFormat`, or null if the message has no key. */
   readonly key: Key | null;
-  /** Null for a tombstone. */
+  /** The value, decoded with `format`, or null for a tombstone. */
   readonly value: Value | null;
-  /** Of two headers with one name, the last counts. */
+  /** The headers by name. If a name is repeated, this object has its last value. */
   readonly headers: Readonly<Record<string, Buffer | null>>;
-  /** With the option `allHeaders`: every header, in order. */
+  /** Every header, in order. It is present only with the option `allHeaders: true`. */
   readonly allHeaders?: readonly (readonly [name: string, value: Buffer | null])[];
 }
 
-/** Makes a schema of values into one of messages, which lets tombstones pass. */
+/** Wraps a schema of values as a schema of messages, which accepts tombstones. */
 export function schemaOfMessages(ofValues: Schema<unknown>): Schema<unknown> {
   const validate = (record: unknown): Verdict<unknown> | Promise<Verdict<unknown>> => {
     const message = record as KafkaMessage<unknown>;

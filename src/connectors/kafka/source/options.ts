@@ -15,8 +15,10 @@ import {
 import { FORMAT_RULE, resolveFormat, type KafkaFormat, type MessageFormat } from '../formats/format.js';
 
 /**
- * Where a job's first start begins: by name, at a time (a `Date`, milliseconds, or ISO 8601 text with
- * a zone), or at offsets by topic and partition. A restored job continues from its snapshot instead.
+ * Where a job starts reading when it has no state: at `'earliest'`, at `'latest'`, at the offsets that
+ * `groupId` has `'committed'`, at a time (a `Date`, milliseconds, or ISO 8601 text with a zone), or at
+ * offsets by topic and partition. A partition without a given offset starts at its earliest. A restored job
+ * continues from its snapshot.
  *
  * @example
  * const startFrom: KafkaStart = { orders: { 0: 1500, 1: 1720 } };
@@ -26,36 +28,60 @@ export type KafkaStart = 'earliest' | 'latest' | 'committed' | (string & {}) | D
 export type GivenOffsets = Readonly<Record<string, Readonly<Record<number, number>>>>;
 
 /**
- * What `kafkaSource` takes.
+ * The options of `kafkaSource`.
  *
  * @example
  * const options: KafkaSourceOptions<Order> = { brokers: ['kafka:9092'], topics: ['orders'], format: 'json' };
  */
 export interface KafkaSourceOptions<Value, Key = string> extends KafkaConnection, RecordChecks<Value> {
-  /** Names, or patterns that are searched for in the names of all topics but Kafka's own. */
+  /**
+   * The topics to read, as names or patterns. A pattern may match any part of a name, and never matches an
+   * internal topic.
+   */
   readonly topics: readonly (string | RegExp)[];
+  /** The format of the messages' values. A value over 16 MiB is a bad record. */
   readonly format: KafkaFormat<Value>;
-  /** The group that is told the offsets of each completed checkpoint. */
+  /**
+   * The consumer group to which the offsets of each completed checkpoint are committed, for monitoring and
+   * for `startFrom: 'committed'`. The group must have no other members. By default, no offsets are committed.
+   */
   readonly groupId?: string;
-  /** By default, `earliest`. */
+  /** Where the job starts reading when it has no state. The default is `earliest`. */
   readonly startFrom?: KafkaStart;
-  /** For `startFrom: 'committed'`. By default, a partition for which the group has no offset is an error. */
+  /**
+   * With `startFrom: 'committed'`, where a partition starts if the group has no offset for it. The default is
+   * `fail`.
+   */
   readonly ifNoneCommitted?: 'fail' | 'earliest' | 'latest';
-  /** Ends at the offsets that are seen at the first start. */
+  /**
+   * Whether the source ends at the offsets that were the latest when the job first started. The default is
+   * `false`.
+   */
   readonly bounded?: boolean;
-  /** How often new partitions and topics are looked for. By default, every 30 seconds. */
+  /** How often an unbounded source looks for new partitions and topics. The default is 30 seconds. */
   readonly discoverEvery?: Duration;
-  /** By default, `read_committed`. */
+  /**
+   * The isolation level. The default, `read_committed`, skips aborted transactions and waits for open ones.
+   */
   readonly isolation?: 'read_committed' | 'read_uncommitted';
-  /** When the next offset is deleted, the log is truncated, or the topic is created anew. By default, `fail`. */
+  /**
+   * What happens if the next offset has been deleted, the log truncated, or the topic recreated. The default
+   * is `fail`. `skip` warns and continues with the messages that exist.
+   */
   readonly onMissingOffsets?: 'fail' | 'skip';
-  /** Emits a `KafkaMessage` for each message, tombstones included. */
+  /**
+   * Whether the source emits a `KafkaMessage` for each message, tombstones included. The default is `false`,
+   * which emits only the values and skips tombstones.
+   */
   readonly withMetadata?: boolean;
-  /** For `withMetadata`. By default, `text`. */
+  /** With `withMetadata`, the format of the messages' keys. The default is `text`. */
   readonly keyFormat?: KafkaFormat<Key>;
-  /** For `withMetadata`. Gives each message `allHeaders` too. Unless it is set, a repeated header is a warning. */
+  /**
+   * With `withMetadata`, whether each message also has `allHeaders`. By default it does not, and a repeated
+   * header name causes a warning, which `false` turns off.
+   */
   readonly allHeaders?: boolean;
-  /** The most that one fetch asks of a partition. By default, 1 MiB. */
+  /** The most bytes that one fetch requests from a partition, up to 16 MiB. The default is 1 MiB. */
   readonly fetchBytes?: number;
 }
 
@@ -74,7 +100,7 @@ export interface SourceSettings {
   readonly names: readonly string[];
   readonly patterns: readonly RegExp[];
   readonly format: MessageFormat<unknown>;
-  /** Set if messages are emitted with their metadata. */
+  /** `keyFormat` is set if messages are emitted with their metadata. */
   readonly keyFormat: MessageFormat<unknown> | undefined;
   readonly allHeaders: boolean | undefined;
   readonly groupId: string | undefined;
@@ -164,7 +190,10 @@ function startOf({ startFrom = 'earliest', groupId, ifNoneCommitted = 'fail' }: 
   return { kind: 'committed', groupId, otherwise: ifNoneCommitted };
 }
 
-/** NaN for what is no time. Text without a zone would mean another time on each machine. */
+/**
+ * Returns NaN for a value that is not a time. Text needs a zone, or it would mean a different time on each
+ * machine.
+ */
 function timeIn(value: unknown): number {
   if (value instanceof Date) return value.getTime();
   if (typeof value === 'string' && TIME_WITH_ZONE.test(value) && hasRealDay(value)) return Date.parse(value);

@@ -12,25 +12,25 @@ import type { Compression } from '../records/compression-names.js';
 import { loadCodec, type Codec } from '../records/compression.js';
 import type { Warn, WarnOnce } from '../warn-once.js';
 import { EnvelopeReader, type Envelope } from './envelope.js';
-import type { Arrival, Feed } from './feed.js';
+import type { FetchedBatches, PartitionState } from './partition-state.js';
 import type { KafkaMessage } from './message.js';
 import type { SourceSettings } from './options.js';
 import type { KafkaPosition } from './position.js';
 
 export type KafkaBatch = SourceBatch<unknown, KafkaPosition>;
 
-/** The partitions of a subtask share these. */
-export interface Reports {
+/** The partitions of a subtask share one `Reporters`. */
+export interface Reporters {
   readonly warn: Warn;
   readonly warnOnce: WarnOnce;
   readonly tombstones: Counter;
 }
 
-/** Messages that are not decoded yet, as columns. */
-class Gathered {
+/** `RawMessages` holds messages that are not decoded yet, as columns. */
+class RawMessages {
   readonly values: (Buffer | null)[] = [];
   readonly offsets: number[] = [];
-  /** Empty unless metadata is asked for. */
+  /** `envelopes` is empty unless metadata is requested. */
   readonly envelopes: Envelope[] = [];
   bytes = 0;
 }
@@ -38,80 +38,84 @@ class Gathered {
 const BATCH_RECORDS_MAX = 1_000;
 const BATCH_BYTES_MAX = 2 ** 20;
 
-/** Turns what was fetched of one partition into the job's batches, no sooner than they are asked for. */
+/** A `PartitionDecoder` lazily turns the fetched bytes of one partition into the job's batches. */
 export class PartitionDecoder {
-  readonly #feed: Feed;
+  readonly #state: PartitionState;
   readonly #values: Decoder<unknown>;
   readonly #keys: Decoder<unknown> | undefined;
   readonly #envelopes: EnvelopeReader;
-  readonly #reports: Reports;
+  readonly #reporters: Reporters;
   readonly #codecs = new Map<Compression, Codec>();
 
-  constructor(feed: Feed, { format, keyFormat, allHeaders }: SourceSettings, reports: Reports) {
-    const context = { warn: reports.warn };
-    this.#feed = feed;
-    this.#values = format.decoder(feed.topic, context);
-    this.#keys = keyFormat?.decoder(feed.topic, context);
-    this.#envelopes = new EnvelopeReader(feed, allHeaders, reports.warnOnce);
-    this.#reports = reports;
+  constructor(
+    state: PartitionState,
+    { format, keyFormat, allHeaders }: SourceSettings,
+    reporters: Reporters,
+  ) {
+    const context = { warn: reporters.warn };
+    this.#state = state;
+    this.#values = format.decoder(state.topic, context);
+    this.#keys = keyFormat?.decoder(state.topic, context);
+    this.#envelopes = new EnvelopeReader(state, allHeaders, reporters.warnOnce);
+    this.#reporters = reporters;
   }
 
-  async *decode({ batches, aborted, next }: Arrival): AsyncGenerator<KafkaBatch> {
-    // The header says which batches are left out, so those are checked too.
+  async *decode({ batches, aborted, next }: FetchedBatches): AsyncGenerator<KafkaBatch> {
+    // The headers decide which batches are skipped, so the checksums of skipped batches are verified too.
     for (const batch of batches) this.#reading(batch, () => checkBatch(batch));
-    let gathered = new Gathered();
+    let raw = new RawMessages();
     for (const batch of visibleBatches(batches, aborted)) {
       const compression = this.#reading(batch, () => compressionOf(batch));
       const codec = this.#codecs.get(compression) ?? (await loadCodec(compression));
       this.#codecs.set(compression, codec);
       const reader = this.#reading(batch, () => new BatchReader(batch, codec));
-      while (this.#reading(batch, () => this.#fill(gathered, reader))) {
-        yield await this.#toBatch(gathered, this.#feed.positionAt(reader.offset + 1, batch));
-        gathered = new Gathered();
+      while (this.#reading(batch, () => this.#fill(raw, reader))) {
+        yield await this.#toBatch(raw, this.#state.positionAt(reader.offset + 1, batch));
+        raw = new RawMessages();
       }
     }
-    const offset = Math.min(next, this.#feed.end);
+    const offset = Math.min(next, this.#state.end);
     const lastBatch = batches.findLast((batch) => longAt(batch, AT.baseOffset) < offset);
-    yield await this.#toBatch(gathered, this.#feed.positionAt(offset, lastBatch));
+    yield await this.#toBatch(raw, this.#state.positionAt(offset, lastBatch));
   }
 
-  /** Gives true if `gathered` is full, and false if the reader has run out. */
-  #fill(gathered: Gathered, reader: BatchReader): boolean {
-    const { taken, end } = this.#feed;
+  /** Returns true if `raw` is full, and false if the reader is exhausted. */
+  #fill(raw: RawMessages, reader: BatchReader): boolean {
+    const { consumedOffset, end } = this.#state;
     while (reader.next() && reader.offset < end) {
       // A fetch brings the whole batch that its offset lies in.
-      if (reader.offset < taken) continue;
+      if (reader.offset < consumedOffset) continue;
       const value = reader.value();
       if (value === null) this.#countTombstone(reader.offset);
-      if (this.#keys) gathered.envelopes.push(this.#envelopes.read(reader));
+      if (this.#keys) raw.envelopes.push(this.#envelopes.read(reader));
       else if (value === null) continue;
-      gathered.offsets.push(reader.offset);
-      gathered.bytes += reader.size;
-      if (gathered.values.push(value) === BATCH_RECORDS_MAX || gathered.bytes >= BATCH_BYTES_MAX) return true;
+      raw.offsets.push(reader.offset);
+      raw.bytes += reader.size;
+      if (raw.values.push(value) === BATCH_RECORDS_MAX || raw.bytes >= BATCH_BYTES_MAX) return true;
     }
     return false;
   }
 
   #countTombstone(offset: number): void {
-    this.#reports.tombstones.add();
+    this.#reporters.tombstones.add();
     if (this.#keys) return;
-    this.#reports.warnOnce(
+    this.#reporters.warnOnce(
       'tombstone',
       () =>
-        `${this.#placeAt(offset)} is a tombstone. Tombstones are left out, and counted in the metric "tombstones". ` +
+        `${this.#locationOf(offset)} is a tombstone. Tombstones are left out, and counted in the metric "tombstones". ` +
         'To get them, set withMetadata: true.',
     );
   }
 
-  async #toBatch(gathered: Gathered, position: KafkaPosition): Promise<KafkaBatch> {
-    await this.#values.prepare?.(gathered.values.filter((value) => value !== null));
-    await this.#keys?.prepare?.(gathered.envelopes.flatMap(({ key }) => key ?? []));
-    const batch = this.#decodeAll(gathered, position);
-    this.#refusePromises(batch.records);
+  async #toBatch(raw: RawMessages, position: KafkaPosition): Promise<KafkaBatch> {
+    await this.#values.prepare?.(raw.values.filter((value) => value !== null));
+    await this.#keys?.prepare?.(raw.envelopes.flatMap(({ key }) => key ?? []));
+    const batch = this.#decodeAll(raw, position);
+    this.#rejectPromises(batch.records);
     return batch;
   }
 
-  #decodeAll({ values, offsets, envelopes }: Gathered, position: KafkaPosition): KafkaBatch {
+  #decodeAll({ values, offsets, envelopes }: RawMessages, position: KafkaPosition): KafkaBatch {
     const records: unknown[] = [];
     let badRecords: BadRecord[] | undefined;
     for (let index = 0; index < values.length; index++) {
@@ -120,20 +124,20 @@ export class PartitionDecoder {
       try {
         const value = bytes && this.#decodeValue(bytes);
         const record = this.#keys ? this.#toMessage(value, offset, envelopes[index] as Envelope) : value;
-        // So that `offsets` goes on to match `records`.
+        // Offsets are compacted in place, so that they keep matching `records` after a bad record.
         offsets[records.length] = offset;
         records.push(record);
       } catch (error) {
         const content = bytes && Buffer.from(bytes.subarray(0, RECORD_BYTES_MAX));
-        (badRecords ??= []).push({ place: this.#placeAt(offset), problem: messageOf(error), content });
+        (badRecords ??= []).push({ place: this.#locationOf(offset), problem: messageOf(error), content });
       }
     }
-    const placeOf = (index: number): string => this.#placeAt(offsets[index] as number);
+    const placeOf = (index: number): string => this.#locationOf(offsets[index] as number);
     return { records, position, badRecords, placeOf };
   }
 
-  /** A promise is the format's fault and not the message's, so it is no bad record. */
-  #refusePromises(records: readonly unknown[]): void {
+  /** A promise is an error in the format and not in the message, so it is not a bad record. */
+  #rejectPromises(records: readonly unknown[]): void {
     const decoded = this.#keys
       ? (records as KafkaMessage<unknown, unknown>[]).flatMap(({ key, value }) => [key, value])
       : records;
@@ -152,7 +156,7 @@ export class PartitionDecoder {
     offset: number,
     { key, timestamp, headers, allHeaders }: Envelope,
   ): KafkaMessage<unknown, unknown> {
-    const { topic, partition } = this.#feed;
+    const { topic, partition } = this.#state;
     try {
       const message = {
         topic,
@@ -169,18 +173,18 @@ export class PartitionDecoder {
     }
   }
 
-  /** A batch that cannot be read is no bad record: nobody knows which records it holds. */
+  /** An unreadable batch fails the task. It is not a bad record, since the records in it are unknown. */
   #reading<T>(batch: Buffer, read: () => T): T {
     try {
       return read();
     } catch (error) {
       throw new Error(
-        `Cannot read the batch at ${this.#placeAt(longAt(batch, AT.baseOffset))}: ${messageOf(error)}.`,
+        `Cannot read the batch at ${this.#locationOf(longAt(batch, AT.baseOffset))}: ${messageOf(error)}.`,
       );
     }
   }
 
-  #placeAt(offset: number): string {
-    return `${nameOf(this.#feed)}, offset ${offset}`;
+  #locationOf(offset: number): string {
+    return `${nameOf(this.#state)}, offset ${offset}`;
   }
 }

@@ -1,23 +1,25 @@
-// Fits the splits of a snapshot to the source's options and topics as they are now, and warns of what does not apply.
+// Adapts the splits of a snapshot to the source's current options and topics, and warns of what does not
+// apply.
 import { nameOf, type Metadata, type TopicPartition } from '../client/metadata.js';
 import type { Warn } from '../warn-once.js';
 import { coversTopic, type SourceSettings } from './options.js';
-import { placeOfSplit, splitIdOf, type KafkaSplit } from './position.js';
+import { partitionOfSplit, splitIdOf, type KafkaSplit } from './position.js';
 import { describeStart } from './start.js';
 
-const START_ANEW = 'To start anew, give the source a new uid and set restore.dropState.';
+const RESET_ADVICE = 'To start over, give the source a new uid and set restore.dropState.';
 
 export interface Restore {
   readonly settings: SourceSettings;
   readonly restored: readonly KafkaSplit[];
-  /** The partitions that `topics` covers and Kafka lists. */
+  /** `listed` holds the partitions that `topics` covers and Kafka lists. */
   readonly listed: readonly TopicPartition[];
   readonly metadata: Pick<Metadata, 'replacementOf'>;
 }
 
 /**
- * Gives the splits that continue, and the partitions that are read from their beginning. A partition that
- * Kafka does not list for now keeps its place. A topic is dropped only if the job no longer names it.
+ * Returns the splits that continue, and the partitions that are read from their beginning. A partition that
+ * Kafka does not list at the moment keeps its position. A topic is dropped only if the job's options do not
+ * cover it.
  */
 export function restoreSplits(restore: Restore, warn: Warn): { kept: KafkaSplit[]; added: TopicPartition[] } {
   const { settings, restored, listed, metadata } = restore;
@@ -25,10 +27,10 @@ export function restoreSplits(restore: Restore, warn: Warn): { kept: KafkaSplit[
   const keptIds = new Set(kept.map(({ id }) => id));
   const keptTopics = new Set(kept.map(topicOf));
   const ofNewTopics = listed.filter(({ topic }) => !keptTopics.has(topic));
-  const isUnderWay = settings.bounded && kept.some(({ position }) => position.end !== undefined);
-  const added = isUnderWay
+  const isInProgress = settings.bounded && kept.some(({ position }) => position.end !== undefined);
+  const added = isInProgress
     ? ofNewTopics.filter(({ topic }) => settings.names.includes(topic))
-    : listed.filter((place) => !keptIds.has(splitIdOf(place)));
+    : listed.filter((topicPartition) => !keptIds.has(splitIdOf(topicPartition)));
 
   const warnOf = (topics: readonly string[], message: (names: string) => string): void => {
     if (topics.length > 0) warn(message([...new Set(topics)].join(', ')));
@@ -60,7 +62,7 @@ export function restoreSplits(restore: Restore, warn: Warn): { kept: KafkaSplit[
   warnOf(
     finished.filter((split) => metadata.replacementOf(topicOf(split), split.position)).map(topicOf),
     (names) =>
-      `${names} was created anew, or is on another cluster. The partitions that the bounded read had finished are not read again. ${START_ANEW}`,
+      `${names} was recreated, or is on another cluster. The partitions that the bounded read had finished are not read again. ${RESET_ADVICE}`,
   );
   warnOfChangedStart(settings, kept, warn);
   return { kept, added };
@@ -72,18 +74,18 @@ function warnOfChangedStart(
   warn: Warn,
 ): void {
   for (const { id, position } of kept) {
-    const place = placeOfSplit(id);
-    const now = describeStart(start, place);
-    // An older snapshot does not say what the option was.
+    const topicPartition = partitionOfSplit(id);
+    const now = describeStart(start, topicPartition);
+    // A snapshot of release 0.1.0 does not record the option.
     if (position.startFrom === undefined ? !hasStartFrom : position.startFrom === now) continue;
     const change = position.startFrom ? `has changed from ${position.startFrom} to ${now}` : `is ${now}`;
     const offset = position.offset === 'earliest' ? 'its beginning' : `offset ${position.offset}`;
     return warn(
-      `"startFrom" ${change}, but a restored job continues from its snapshot, such as ${nameOf(place)} from ${offset}. ${START_ANEW}`,
+      `"startFrom" ${change}, but a restored job continues from its snapshot, such as ${nameOf(topicPartition)} from ${offset}. ${RESET_ADVICE}`,
     );
   }
 }
 
 function topicOf({ id }: KafkaSplit): string {
-  return placeOfSplit(id).topic;
+  return partitionOfSplit(id).topic;
 }

@@ -7,10 +7,15 @@ import type { Warn } from '../warn-once.js';
 import type { GivenOffsets, SourceSettings, Start } from './options.js';
 import { splitIdOf } from './position.js';
 
-/** As milliseconds these are in the first months of 1970, and as seconds between 2001 and 2286. */
+/**
+ * Numbers in this range are probably seconds (2001 to 2286), since as milliseconds they are in early 1970.
+ */
 const LIKELY_SECONDS = { from: 1e9, to: 1e10 };
 
-/** What `startFrom` says for one partition, as a warning shows it. Positions store this text, so keep it stable. */
+/**
+ * Describes `startFrom` for one partition, as a warning shows it. Positions store this text, so it must not
+ * change.
+ */
 export function describeStart(start: Start, { topic, partition }: TopicPartition): string {
   switch (start.kind) {
     case 'earliest':
@@ -31,28 +36,28 @@ export function describeStart(start: Start, { topic, partition }: TopicPartition
 export async function startOffsets(
   cluster: Cluster,
   { start, committedOnly }: SourceSettings,
-  places: TopicPartition[],
+  topicPartitions: TopicPartition[],
   warn: Warn,
 ): Promise<Offsets> {
   const at = (time: number): Promise<Offsets> =>
-    cluster.retrying(() => listOffsets(cluster, places, { time, committedOnly }));
+    cluster.retrying(() => listOffsets(cluster, topicPartitions, { time, committedOnly }));
   switch (start.kind) {
     case 'earliest':
       return () => undefined;
     case 'latest':
       return at(LATEST);
     case 'offsets':
-      return givenOffsets(start.offsets, places);
+      return givenOffsets(start.offsets, topicPartitions);
     case 'time': {
       warnOfImplausibleTime(start.time, warn);
       // The ends come first, so that a record which arrives between the two calls is not passed over.
       const ends = await at(LATEST);
       const found = await at(start.time);
-      return (place) => found(place) ?? ends(place);
+      return (topicPartition) => found(topicPartition) ?? ends(topicPartition);
     }
     case 'committed': {
-      const found = await groupOffsets(cluster, start.groupId, places);
-      const without = places.find((place) => found(place) === undefined);
+      const found = await groupOffsets(cluster, start.groupId, topicPartitions);
+      const without = topicPartitions.find((topicPartition) => found(topicPartition) === undefined);
       if (!without || start.otherwise === 'earliest') return found;
       if (start.otherwise === 'fail') {
         throw new InputError(
@@ -60,7 +65,7 @@ export async function startOffsets(
         );
       }
       const ends = await at(LATEST);
-      return (place) => found(place) ?? ends(place);
+      return (topicPartition) => found(topicPartition) ?? ends(topicPartition);
     }
   }
 }
@@ -76,19 +81,19 @@ function warnOfImplausibleTime(time: number, warn: Warn): void {
   }
 }
 
-function givenOffsets(given: GivenOffsets, places: readonly TopicPartition[]): Offsets {
-  const known = new Set(places.map(splitIdOf));
+function givenOffsets(given: GivenOffsets, topicPartitions: readonly TopicPartition[]): Offsets {
+  const known = new Set(topicPartitions.map(splitIdOf));
   const offsets = new Map<string, number>();
   for (const [topic, partitions] of Object.entries(given)) {
     for (const [partition, offset] of Object.entries(partitions)) {
-      const place = { topic, partition: Number(partition) };
-      if (!known.has(splitIdOf(place))) {
+      const topicPartition = { topic, partition: Number(partition) };
+      if (!known.has(splitIdOf(topicPartition))) {
         throw new InputError(
-          `"startFrom" has an offset for ${nameOf(place)}, which is not among the source's partitions.`,
+          `"startFrom" has an offset for ${nameOf(topicPartition)}, which is not among the source's partitions.`,
         );
       }
-      offsets.set(splitIdOf(place), offset);
+      offsets.set(splitIdOf(topicPartition), offset);
     }
   }
-  return (place) => offsets.get(splitIdOf(place));
+  return (topicPartition) => offsets.get(splitIdOf(topicPartition));
 }

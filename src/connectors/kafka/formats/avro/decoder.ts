@@ -1,3 +1,6 @@
+// Decodes messages in Confluent's wire format. `prepare` fetches the schemas of a batch from the registry, so
+// that `decode` is synchronous and an outage of the registry is never taken for a bad record.
+
 import { sleep, systemClock } from '../../../../support/clock.js';
 import { invariant } from '../../../../support/errors.js';
 import type { OnChange } from '../../../../support/field-changes.js';
@@ -5,11 +8,11 @@ import type { Decoder } from '../format.js';
 import { ValueError } from '../../../avro/errors.js';
 import { resolveOwnSchema, type AvroSettings } from './options.js';
 import { compileReader } from '../../../avro/reader.js';
-import { UnusableSchema } from './registry.js';
+import { UnusableSchemaError } from './registry.js';
 import type { Schema } from '../../../avro/schema.js';
 import { messageReader, schemaIdOf } from './wire-format.js';
 
-/** What is known of a schema's id. */
+/** An `IdReader` decodes the messages that have one schema id. */
 export interface IdReader {
   /** Throws for a bad record. */
   readonly read: (message: Buffer, onChange: OnChange) => unknown;
@@ -18,17 +21,20 @@ export interface IdReader {
 
 export const CACHED_IDS_MAX = 1_000;
 const CALLS_AT_ONCE = 8;
-/** The replica that we ask may not yet have a schema that was registered a moment ago. */
+/** A replica of the registry may lag by this much behind a schema that was just registered. */
 const REPLICA_LAG_MS = 250;
-/** An id can still be imported, so its absence is not remembered for ever. */
+/** A missing id can still be imported, so its absence is cached only for this long. */
 const UNUSABLE_FOR_MS = 60_000;
 
-/** The readers of the ids that were used last. All decoders of a format share them. */
+/** `IdReaders` caches the readers of the most recently used ids. All decoders of a format share it. */
 export class IdReaders {
   readonly #settings: AvroSettings;
-  /** In the order of their last use. */
+  /** The cache is ordered by last use. */
   readonly #cache = new Map<number, IdReader>();
-  /** The partitions of a topic meet a new id at about the same time. */
+  /**
+   * Concurrent loads of an id are shared, since the partitions of a topic meet a new id at about the same
+   * time.
+   */
   readonly #loading = new Map<number, Promise<IdReader | undefined>>();
   #ownSchema: Schema | undefined;
 
@@ -36,7 +42,7 @@ export class IdReaders {
     this.#settings = settings;
   }
 
-  /** Gives them all, even if they are more than the cache holds. */
+  /** Returns a reader for every id, even if there are more than the cache holds. */
   async fetch(ids: ReadonlySet<number>, onChange?: OnChange): Promise<Map<number, IdReader>> {
     const readers = new Map<number, IdReader>();
     const missing: number[] = [];
@@ -53,15 +59,17 @@ export class IdReaders {
     for (const id of await this.#load(unknown, readers, onChange)) {
       readers.set(
         id,
-        refuse(`the registry has no schema with the id ${id}. Check that "registry" is the producer's.`),
+        failingReader(
+          `the registry has no schema with the id ${id}. Check that "registry" is the producer's.`,
+        ),
       );
     }
 
-    for (const [id, reader] of readers) this.#remember(id, reader);
+    for (const [id, reader] of readers) this.#addToCache(id, reader);
     return readers;
   }
 
-  /** Gives the ids that the registry does not know. */
+  /** Adds to `readers`, and returns the ids that the registry does not know. */
   async #load(
     ids: readonly number[],
     readers: Map<number, IdReader>,
@@ -91,12 +99,12 @@ export class IdReaders {
         expiresAt: Infinity,
       };
     } catch (error) {
-      if (!(error instanceof UnusableSchema)) throw error;
-      return refuse(`this was written with the schema ${id}, but ${error.message}`);
+      if (!(error instanceof UnusableSchemaError)) throw error;
+      return failingReader(`this was written with the schema ${id}, but ${error.message}`);
     }
   }
 
-  #remember(id: number, reader: IdReader): void {
+  #addToCache(id: number, reader: IdReader): void {
     this.#cache.delete(id);
     this.#cache.set(id, reader);
     for (const oldest of this.#cache.keys()) {
@@ -144,7 +152,7 @@ export class AvroDecoder<T> implements Decoder<T> {
   }
 }
 
-function refuse(problem: string): IdReader {
+function failingReader(problem: string): IdReader {
   const read = (): never => {
     throw new Error(problem);
   };

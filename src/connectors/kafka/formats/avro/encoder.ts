@@ -4,7 +4,7 @@ import { show } from '../../../../support/record-text.js';
 import type { Encoder } from '../format.js';
 import { ValueError } from '../../../avro/errors.js';
 import { resolveOwnSchema, type AvroSettings } from './options.js';
-import { UnusableSchema, type SchemaText } from './registry.js';
+import { UnusableSchemaError, type SchemaText } from './registry.js';
 import { messageWriter } from './wire-format.js';
 
 type WriteMessage = (record: unknown) => Buffer;
@@ -58,7 +58,7 @@ export class AvroEncoder<T> implements Encoder<T> {
       if (latest)
         return messageWriter(await registry.parse(latest, this.#onChange), latest.id, this.#onChange);
     } catch (error) {
-      if (!(error instanceof UnusableSchema)) throw error;
+      if (!(error instanceof UnusableSchemaError)) throw error;
       throw new InputError(
         `avro: cannot write with the latest version of ${show(this.#subject)}: ${error.message}`,
       );

@@ -1,6 +1,6 @@
-// One call to a Schema Registry, tried again while it may still succeed.
+// Sends one request to a Schema Registry, and retries it while it may still succeed.
 import type { SecureContextOptions } from 'node:tls';
-import { exchange, type HttpResponse as RawAnswer } from '../../../../network/http-client.js';
+import { exchange, type HttpResponse as RawResponse } from '../../../../network/http-client.js';
 import { InputError, OutageError } from '../../../../support/errors.js';
 import { isTransient } from '../../../../support/retry/http.js';
 import { GaveUpError, retrying } from '../../../../support/retry/retry.js';
@@ -10,34 +10,40 @@ export interface Endpoint {
   readonly url: URL;
   readonly auth: { readonly username: string; readonly password: string } | undefined;
   readonly tls: SecureContextOptions | undefined;
-  /** For a call with all its attempts, if the user has set a limit. */
+  /** `timeoutMs` limits a request with all its retries, if the user has set a limit. */
   readonly timeoutMs: number | undefined;
 }
 
-export interface Answer {
+export interface RegistryResponse {
   readonly status: number;
-  /** Undefined if it is no JSON. */
+  /** `body` is undefined if the response is not JSON. */
   readonly body: unknown;
 }
 
 const MEDIA_TYPE = 'application/vnd.schemaregistry.v1+json';
-const ANSWER_BYTES_MAX = 16 * 1024 * 1024;
+const RESPONSE_BYTES_MAX = 16 * 1024 * 1024;
 const BRIEF_MS = 30_000;
 const ATTEMPTS_MIN = 3;
 const SHOWN_LENGTH_MAX = 600;
 const TLS_FAILURE = /CERT|^UNABLE_TO_VERIFY|^ERR_SSL|^EPROTO$/;
 
-/** Posts if there is a body. All calls that we make are safe to repeat. */
-export async function callRegistry(endpoint: Endpoint, path: string, body?: object): Promise<Answer> {
+/**
+ * Sends a POST if there is a body, and a GET otherwise. Every request that the format sends is idempotent.
+ */
+export async function callRegistry(
+  endpoint: Endpoint,
+  path: string,
+  body?: object,
+): Promise<RegistryResponse> {
   const { timeoutMs } = endpoint;
   const startedAt = Date.now();
-  const tryOnce = async (): Promise<Answer> => {
-    // A connection that hangs must leave time for others.
+  const tryOnce = async (): Promise<RegistryResponse> => {
+    // Each attempt gets a part of the limit, so that a connection which hangs leaves time for a retry.
     const attemptMs = Math.ceil((timeoutMs ?? BRIEF_MS) / ATTEMPTS_MIN);
     const raw = await awaitResponse(registryName(endpoint), attempt(endpoint, path, body, attemptMs));
-    const answer = { status: raw.status, body: tryJson(raw.text) };
-    if (!isTransient(raw)) return answer;
-    const reason = raw.status === 0 ? raw.text : describeAnswer(endpoint, answer);
+    const response = { status: raw.status, body: tryJson(raw.text) };
+    if (!isTransient(raw)) return response;
+    const reason = raw.status === 0 ? raw.text : describeResponse(endpoint, response);
     throw new OutageError(`${registryName(endpoint)} is not available (${reason}).`, {
       retryAfterMs: raw.retryAfterMs,
     });
@@ -53,7 +59,7 @@ export function registryName({ url }: Endpoint): string {
   return `The Schema Registry at ${url.href.replace(/\/$/, '')}`;
 }
 
-export function describeAnswer({ auth }: Endpoint, { status, body }: Answer): string {
+export function describeResponse({ auth }: Endpoint, { status, body }: RegistryResponse): string {
   const message = fieldOf(body, 'message');
   if (typeof message !== 'string') return `HTTP ${status}`;
   // A proxy may repeat what it was sent.
@@ -71,9 +77,9 @@ async function attempt(
   path: string,
   body: object | undefined,
   timeoutMs: number,
-): Promise<RawAnswer> {
+): Promise<RawResponse> {
   const { url, auth, tls } = endpoint;
-  const answer = await exchange(url, {
+  const response = await exchange(url, {
     ...tls,
     path: url.pathname.replace(/\/+$/, '') + path,
     headers: {
@@ -85,11 +91,11 @@ async function attempt(
     agent: false,
     body: body && JSON.stringify(body),
     timeoutMs,
-    answerBytesMax: ANSWER_BYTES_MAX,
+    answerBytesMax: RESPONSE_BYTES_MAX,
   });
-  if (!TLS_FAILURE.test(answer.errorCode ?? '')) return answer;
+  if (!TLS_FAILURE.test(response.errorCode ?? '')) return response;
   throw new InputError(
-    `${registryName(endpoint)} could not be reached over TLS (${answer.text}). Check "registry" and "tls".`,
+    `${registryName(endpoint)} could not be reached over TLS (${response.text}). Check "registry" and "tls".`,
   );
 }
 

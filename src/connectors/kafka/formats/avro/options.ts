@@ -10,62 +10,95 @@ import type { Endpoint } from './http.js';
 import { ValueError } from '../../../avro/errors.js';
 import { parseSchema } from '../../../avro/parse-schema.js';
 import type { Longs } from '../../../avro/reader.js';
-import { isReference, Registry, UnusableSchema, type SchemaReference, type SchemaText } from './registry.js';
+import {
+  isReference,
+  Registry,
+  UnusableSchemaError,
+  type SchemaReference,
+  type SchemaText,
+} from './registry.js';
 import type { Schema } from '../../../avro/schema.js';
 import { encodeDefault } from '../../../avro/writer.js';
 
 /**
- * What `avro` takes.
+ * The options of `avro`.
  *
  * @example
  * const options: AvroOptions = { registry: 'http://registry:8081', longs: 'bigint' };
  */
 export interface AvroOptions {
-  /** The address of Confluent's REST API, such as `https://registry:8081`. */
+  /**
+   * The URL of a registry with Confluent's REST API, such as `https://registry:8081`. Credentials go in
+   * `auth`.
+   */
   readonly registry: string;
   /**
-   * As an object, or as the text of an .avsc file. A source reads every message as this schema, and without it
-   * as it was written. A sink writes with it, and without it with the subject's latest version.
+   * The job's schema, as an object or as the text of an .avsc file. A source resolves every message to this
+   * schema, and by default reads it as it was written. A sink writes with this schema, and by default with
+   * the subject's latest version.
    */
   readonly schema?: string | object | undefined;
-  /** The schemas in the registry that define types which `schema` names. */
+  /**
+   * The schemas in the registry that define the types which `schema` refers to, up to 1,000 with their own
+   * references.
+   */
   readonly references?: readonly SchemaReference[] | undefined;
-  /** A sink's default is `<topic>-value`. A source needs it only to name a context of the registry. */
+  /**
+   * The subject under which a sink finds or registers its schema. The default is `<topic>-value`. A source
+   * needs a subject only to select a context of the registry.
+   */
   readonly subject?: string | undefined;
-  /** Whether a sink registers `schema`, as it does by default, or only looks it up. */
+  /**
+   * Whether a sink registers `schema`. With `false`, it must be registered already. The default is `true`.
+   */
   readonly register?: boolean | undefined;
-  /** How a source gives longs. With `'number'`, the default, one beyond 2^53 is a bad record. */
+  /**
+   * The type in which a source returns longs. The default is `'number'`, with which a long beyond 2^53 is a
+   * bad record.
+   */
   readonly longs?: 'number' | 'bigint' | undefined;
-  /** For HTTP basic authentication, such as an API key and its secret. */
+  /**
+   * The credentials for HTTP basic authentication, such as an API key and its secret. By default, none are
+   * sent.
+   */
   readonly auth?: { readonly username: string; readonly password: string } | undefined;
-  /** In PEM: the authority to trust in place of the usual ones, and a client's certificate with its key. */
+  /**
+   * The TLS settings for an `https://` registry, as the content of PEM files. By default, Node's authorities
+   * are trusted.
+   */
   readonly tls?:
     | {
+        /** The certificate authority to trust in place of Node's. */
         readonly ca?: string | Buffer | undefined;
+        /** The client's certificate, for mutual TLS. It needs `key`. */
         readonly cert?: string | Buffer | undefined;
+        /** The private key of `cert`. */
         readonly key?: string | Buffer | undefined;
       }
     | undefined;
-  /** How long a call to the registry is tried before the task fails. By default, an outage has no limit. */
+  /**
+   * How long a request to the registry is retried before the task fails. By default, an outage is retried
+   * without limit.
+   */
   readonly timeout?: string | number | undefined;
 }
 
 export interface AvroSettings {
   readonly registry: Registry;
-  /** The job's own schema. */
+  /** `own` is the schema that the job gives in its options. */
   readonly own: SchemaText | undefined;
   readonly subject: string | undefined;
   readonly registers: boolean;
   readonly longs: Longs;
 }
 
-/** For options that may hold a secret, which `checkOptions` would show. */
-const CHECKED_APART: OptionRule = { expected: '', accepts: () => true };
+/** This rule is for options that may hold a secret, which `checkOptions` would show. */
+const CHECKED_SEPARATELY: OptionRule = { expected: '', accepts: () => true };
 
 const RULES: Readonly<Record<keyof AvroOptions, OptionRule>> = {
-  registry: CHECKED_APART,
-  auth: CHECKED_APART,
-  tls: CHECKED_APART,
+  registry: CHECKED_SEPARATELY,
+  auth: CHECKED_SEPARATELY,
+  tls: CHECKED_SEPARATELY,
   schema: optional({
     expected: 'an Avro schema, as an object or as JSON',
     accepts: (value) => typeof value === 'string' || (typeof value === 'object' && value !== null),
@@ -89,7 +122,7 @@ const RULES: Readonly<Record<keyof AvroOptions, OptionRule>> = {
 };
 
 export function settingsOf(options: AvroOptions): AvroSettings {
-  // The address alone is a likely mistake, and may hold a password.
+  // Users may pass the address alone, and it may hold a password, so it is not shown.
   if (typeof options === 'string') throw new InputError('avro takes an object, such as { registry }.');
   checkOptions('avro', options, RULES);
   const url = urlOf(options.registry);
@@ -109,7 +142,7 @@ export async function resolveOwnSchema(
   onChange?: OnChange,
 ): Promise<Schema> {
   const schema = await registry.parse(own, onChange).catch((error: unknown) => {
-    throw error instanceof UnusableSchema
+    throw error instanceof UnusableSchemaError
       ? new InputError(`avro: ${error.message} Check "references".`)
       : error;
   });
@@ -178,7 +211,7 @@ function ownSchemaOf(options: AvroOptions): SchemaText | undefined {
   let parsed: Schema | undefined;
   try {
     text = toJsonText(schema);
-    // One with references can be checked only once the registry is asked.
+    // A schema with references can be checked only once they have been fetched from the registry.
     if (references.length === 0) parsed = parseSchema(text);
   } catch (error) {
     throw new InputError(

@@ -1,23 +1,33 @@
 import { InputError, messageOf } from '../../../../support/errors.js';
 import { ignoreChange, type OnChange } from '../../../../support/field-changes.js';
 import { show } from '../../../../support/record-text.js';
-import { callRegistry, describeAnswer, fieldOf, registryName, type Answer, type Endpoint } from './http.js';
+import {
+  callRegistry,
+  describeResponse,
+  fieldOf,
+  registryName,
+  type RegistryResponse,
+  type Endpoint,
+} from './http.js';
 import { parseSchema } from '../../../avro/parse-schema.js';
 import type { Schema } from '../../../avro/schema.js';
 
 /**
- * A schema in the registry that defines a type which yours names.
+ * A schema in the registry that defines a type to which your schema refers.
  *
  * @example
  * const address: SchemaReference = { name: 'shop.Address', subject: 'address', version: 1 };
  */
 export interface SchemaReference {
+  /** The full name of the type, such as `shop.Address`. */
   readonly name: string;
+  /** The subject under which the schema is registered. */
   readonly subject: string;
+  /** The version of the subject, counted from 1. */
   readonly version: number;
 }
 
-/** In the shape of the REST API. */
+/** A `SchemaText` is an unparsed schema, as the REST API represents it. */
 export interface SchemaText {
   readonly schema: string;
   readonly references: readonly SchemaReference[];
@@ -25,20 +35,26 @@ export interface SchemaText {
   readonly subject: string | undefined;
 }
 
-/** The schema that a reference's name stands for, and where it lies. */
-interface Fetched {
-  readonly place: string;
+/**
+ * A `FetchedReference` is the schema that a reference's name stands for, with the subject and version that
+ * hold it.
+ */
+interface FetchedReference {
+  readonly location: string;
   readonly schema: string;
 }
 
-/** The registry answered, and what it holds is of no use. Asking again would not help. */
-export class UnusableSchema extends InputError {}
+/**
+ * An `UnusableSchemaError` says that the registry responded with a schema that cannot be used. A retry would
+ * not help.
+ */
+export class UnusableSchemaError extends InputError {}
 
-/** No such subject, version or schema. Any other 404 is from a wrong address, and says nothing of a schema. */
+/** These codes mean no such subject, version or schema. Any other 404 points to a wrong address. */
 const NOT_FOUND_CODES: readonly unknown[] = [40401, 40402, 40403];
 const REFERENCES_MAX = 1_000;
 
-/** The calls of Confluent's REST API that reading and writing need. */
+/** `Registry` has the requests of Confluent's REST API that reading and writing need. */
 export class Registry {
   readonly #endpoint: Endpoint;
 
@@ -49,65 +65,65 @@ export class Registry {
   /** The subject selects a context, in registries that have several. */
   async schemaWithId(id: number, subject: string | undefined): Promise<SchemaText | undefined> {
     const query = subject === undefined ? '' : `?subject=${encodeURIComponent(subject)}`;
-    const answer = await this.#find(`/schemas/ids/${id}${query}`);
-    return answer && this.#textOf(answer, subject);
+    const response = await this.#find(`/schemas/ids/${id}${query}`);
+    return response && this.#textOf(response, subject);
   }
 
   async latestOf(subject: string): Promise<(SchemaText & { readonly id: number }) | undefined> {
-    const answer = await this.#find(`${pathOf(subject)}/versions/latest`);
-    return answer && { ...this.#textOf(answer, subject), id: this.#idOf(answer) };
+    const response = await this.#find(`${pathOf(subject)}/versions/latest`);
+    return response && { ...this.#textOf(response, subject), id: this.#idOf(response) };
   }
 
   async lookUp(subject: string, text: SchemaText): Promise<number | undefined> {
-    const answer = await this.#find(pathOf(subject), requestOf(text));
-    return answer && this.#idOf(answer);
+    const response = await this.#find(pathOf(subject), requestOf(text));
+    return response && this.#idOf(response);
   }
 
-  /** Gives the id that it has already, if it was registered before. */
+  /** Registers a schema and returns its id, which is the existing one if the schema was registered before. */
   async register(subject: string, text: SchemaText): Promise<number> {
-    const answer = await callRegistry(this.#endpoint, `${pathOf(subject)}/versions`, requestOf(text));
-    if (answer.status === 200) return this.#idOf(answer);
-    if (answer.status !== 409 && answer.status !== 422) throw this.#refusal(answer);
+    const response = await callRegistry(this.#endpoint, `${pathOf(subject)}/versions`, requestOf(text));
+    if (response.status === 200) return this.#idOf(response);
+    if (response.status !== 409 && response.status !== 422) throw this.#errorFor(response);
     const advice =
-      answer.status === 409 ? ' Keep it compatible with earlier versions, or set another "subject".' : '';
+      response.status === 409 ? ' Keep it compatible with earlier versions, or set another "subject".' : '';
     throw new InputError(
-      `${registryName(this.#endpoint)} refused the schema for the subject ${show(subject)} ` +
-        `(${describeAnswer(this.#endpoint, answer)}).${advice}`,
+      `${registryName(this.#endpoint)} rejected the schema for the subject ${show(subject)} ` +
+        `(${describeResponse(this.#endpoint, response)}).${advice}`,
     );
   }
 
-  /** Fetches what the schema refers to, directly or not. */
+  /** Parses a schema, after fetching the schemas to which it refers, directly or not. */
   async parse(text: SchemaText, onChange: OnChange = ignoreChange): Promise<Schema> {
     const referenced = await this.#fetchReferences(text, new Map(), onChange);
     try {
       return parseSchema(text.schema, referenced);
     } catch (error) {
-      throw new UnusableSchema(`the schema is not valid Avro (${messageOf(error)}).`);
+      throw new UnusableSchemaError(`the schema is not valid Avro (${messageOf(error)}).`);
     }
   }
 
   /** As in Confluent's registry, the first reference to a name counts, whichever version a later one gives. */
   async #fetchReferences(
     parent: SchemaText,
-    byName: Map<string, Fetched>,
+    byName: Map<string, FetchedReference>,
     onChange: OnChange,
   ): Promise<string[]> {
     const texts: string[] = [];
     for (const reference of parent.references) {
       const { name, version } = reference;
       const subject = inContextOf(parent.subject, reference.subject);
-      const place = `version ${version} of ${show(subject)}`;
+      const location = `version ${version} of ${show(subject)}`;
       const first = byName.get(name);
-      if (first?.place === place) continue;
+      if (first?.location === location) continue;
 
       const text = await this.#fetchVersion(subject, version);
-      if (!text) throw new UnusableSchema(`the schema refers to ${place}, which the registry lacks.`);
+      if (!text) throw new UnusableSchemaError(`the schema refers to ${location}, which the registry lacks.`);
       if (first) {
-        if (first.schema !== text.schema) reportTwoVersions(name, first.place, place, onChange);
+        if (first.schema !== text.schema) reportTwoVersions(name, first.location, location, onChange);
         continue;
       }
-      if (byName.set(name, { place, schema: text.schema }).size > REFERENCES_MAX) {
-        throw new UnusableSchema(`the schema refers to more than ${REFERENCES_MAX} others.`);
+      if (byName.set(name, { location, schema: text.schema }).size > REFERENCES_MAX) {
+        throw new UnusableSchemaError(`the schema refers to more than ${REFERENCES_MAX} others.`);
       }
       texts.push(...(await this.#fetchReferences(text, byName, onChange)), text.schema);
     }
@@ -116,48 +132,49 @@ export class Registry {
 
   async #fetchVersion(subject: string, version: number): Promise<SchemaText | undefined> {
     // Old messages outlive the versions that they were written with.
-    const answer = await this.#find(`${pathOf(subject)}/versions/${version}?deleted=true`);
-    return answer && this.#textOf(answer, subject);
+    const response = await this.#find(`${pathOf(subject)}/versions/${version}?deleted=true`);
+    return response && this.#textOf(response, subject);
   }
 
-  async #find(path: string, body?: object): Promise<Answer | undefined> {
-    const answer = await callRegistry(this.#endpoint, path, body);
-    if (answer.status === 200) return answer;
-    if (answer.status === 404 && NOT_FOUND_CODES.includes(fieldOf(answer.body, 'error_code')))
+  async #find(path: string, body?: object): Promise<RegistryResponse | undefined> {
+    const response = await callRegistry(this.#endpoint, path, body);
+    if (response.status === 200) return response;
+    if (response.status === 404 && NOT_FOUND_CODES.includes(fieldOf(response.body, 'error_code')))
       return undefined;
-    throw this.#refusal(answer);
+    throw this.#errorFor(response);
   }
 
-  #textOf(answer: Answer, askedSubject: string | undefined): SchemaText {
-    const schema = fieldOf(answer.body, 'schema');
-    const references = fieldOf(answer.body, 'references') ?? [];
+  #textOf(response: RegistryResponse, requestedSubject: string | undefined): SchemaText {
+    const schema = fieldOf(response.body, 'schema');
+    const references = fieldOf(response.body, 'references') ?? [];
     if (typeof schema !== 'string' || !Array.isArray(references) || !references.every(isReference)) {
-      throw this.#refusal(answer);
+      throw this.#errorFor(response);
     }
-    const type = fieldOf(answer.body, 'schemaType') ?? 'AVRO';
-    if (type !== 'AVRO') throw new UnusableSchema(`the schema is of the type ${show(type)}, and not Avro.`);
-    // The registry looks for an id in other contexts too, and then answers with the subject that it found.
-    const found = fieldOf(answer.body, 'subject');
+    const type = fieldOf(response.body, 'schemaType') ?? 'AVRO';
+    if (type !== 'AVRO')
+      throw new UnusableSchemaError(`the schema is of the type ${show(type)}, and not Avro.`);
+    // The registry looks for an id in other contexts too, and then responds with the subject that it found.
+    const found = fieldOf(response.body, 'subject');
     return {
       schema,
       references,
-      subject: typeof found === 'string' ? inContextOf(askedSubject, found) : askedSubject,
+      subject: typeof found === 'string' ? inContextOf(requestedSubject, found) : requestedSubject,
     };
   }
 
-  #idOf(answer: Answer): number {
-    const id = fieldOf(answer.body, 'id');
-    if (typeof id !== 'number' || id !== (id | 0) || id < 0) throw this.#refusal(answer);
+  #idOf(response: RegistryResponse): number {
+    const id = fieldOf(response.body, 'id');
+    if (typeof id !== 'number' || id !== (id | 0) || id < 0) throw this.#errorFor(response);
     return id;
   }
 
-  #refusal(answer: Answer): InputError {
-    const [name, said] = [registryName(this.#endpoint), describeAnswer(this.#endpoint, answer)];
-    if (answer.status === 401 || answer.status === 403) {
-      return new InputError(`${name} denied access (${said}). Check "auth", and what that user may do.`);
+  #errorFor(response: RegistryResponse): InputError {
+    const [name, details] = [registryName(this.#endpoint), describeResponse(this.#endpoint, response)];
+    if (response.status === 401 || response.status === 403) {
+      return new InputError(`${name} denied access (${details}). Check "auth", and what that user may do.`);
     }
     return new InputError(
-      `${name} gave an answer that is not of Confluent's API (${said}). Check "registry", also its path.`,
+      `${name} sent a response that does not match Confluent's API (${details}). Check "registry", also its path.`,
     );
   }
 }
@@ -180,13 +197,13 @@ function inContextOf(parent: string | undefined, subject: string): string {
 }
 
 function pathOf(subject: string): string {
-  // Servers take these for steps in the path, escaped or not.
+  // Servers treat `.` and `..` as relative path segments, whether they are escaped or not.
   if (/^\.{0,2}$/.test(subject))
-    throw new UnusableSchema(`${show(subject)} cannot be the name of a subject.`);
+    throw new UnusableSchemaError(`${show(subject)} cannot be the name of a subject.`);
   return `/subjects/${encodeURIComponent(subject)}`;
 }
 
-/** Registries from before references refuse the field. */
+/** An empty `references` is omitted, since registries that predate references reject the field. */
 function requestOf({ schema, references }: SchemaText): object {
   return references.length > 0 ? { schema, references } : { schema };
 }

@@ -1,4 +1,4 @@
-// Confluent's wire format: a zero, the schema's id in four bytes, and the value.
+// Confluent's wire format is a zero byte, the schema id in four bytes, and the value.
 import { describeField, ignoreChange, type OnChange } from '../../../../support/field-changes.js';
 import { findExcess, REPEATS_ADVICE, REPEATS_PROBLEM } from '../../../../support/shared-references.js';
 import { RECORD_BYTES_MAX } from '../../records/batch-header.js';
@@ -59,23 +59,25 @@ function checkSize(record: unknown, length: number): void {
   if (length <= UNCHECKED_LENGTH_MAX) return;
   const excess = findExcess(record, (value) => value);
   if (excess?.kind === 'repeats')
-    throw refusal(`${describeField(excess.path)} ${REPEATS_PROBLEM}. ${REPEATS_ADVICE}`);
-  if (length > LENGTH_MAX) throw refusal('the record is over the limit of 16 MiB. Split it up.');
+    throw writeError(`${describeField(excess.path)} ${REPEATS_PROBLEM}. ${REPEATS_ADVICE}`);
+  if (length > LENGTH_MAX) throw writeError('the record is over the limit of 16 MiB. Split it up.');
 }
 
 /** A recursive schema follows a cycle until the stack is full. */
 function explainOverflow(record: unknown, error: RangeError): Error {
   const excess = findExcess(record, (value) => value);
   if (!excess) return error;
-  return refusal(`${describeField(excess.path)} holds a cycle, or is nested too deeply. ${REPEATS_ADVICE}`);
+  return writeError(
+    `${describeField(excess.path)} holds a cycle, or is nested too deeply. ${REPEATS_ADVICE}`,
+  );
 }
 
-/** This is no ValueError, since no other branch of a union would do better. */
-function refusal(reason: string): TypeError {
+/** The error is not a `ValueError`, so that the writer does not try other branches of a union. */
+function writeError(reason: string): TypeError {
   return new TypeError(`Cannot write a record as Avro: ${reason}`);
 }
 
-/** Where the whole value is bytes, Confluent's clients leave out its length. */
+/** If the whole value is of the type `bytes`, Confluent's clients omit its length. */
 function isBare(schema: Schema): boolean {
   return schema.kind === 'bytes';
 }

@@ -1,26 +1,32 @@
-// Which folder beneath the sink's path a record goes to.
+// Assigns each record to a bucket, which as in Flink is a folder beneath the sink's path.
 import { synchronous } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
 import { show } from '../../support/record-text.js';
 import { checkOptions, oneOf, optional, someText } from '../options.js';
 
 /**
- * Folders that are named after a time, in UTC.
+ * Subfolders of `fileSink` that are named after a time, in UTC.
  *
  * @example
  * const folder: TimeFolders = { time: 'event', pattern: 'day={yyyy}-{MM}-{dd}/hour={HH}' };
  */
 export interface TimeFolders {
-  /** The record's own time, or that of the clock when it is written. */
+  /**
+   * Which time names the folder: the record's event time, which needs `withWatermarks()`, or the time of
+   * writing.
+   */
   readonly time: 'event' | 'processing';
-  /** Text with any of `{yyyy}`, `{MM}`, `{dd}`, `{HH}` and `{mm}`. By default, `{yyyy}-{MM}-{dd}--{HH}`. */
+  /**
+   * The folder's path, with at least one of `{yyyy}`, `{MM}`, `{dd}`, `{HH}` and `{mm}`. It may hold slashes.
+   * The default is `{yyyy}-{MM}-{dd}--{HH}`.
+   */
   readonly pattern?: string;
 }
 
-/** Gives text that `safeFolder` has yet to see. */
-export type FolderOf<T> = (record: T, time: number) => string;
+/** A `BucketAssigner` returns a record's bucket id, which is any text until `bucketPath` has escaped it. */
+export type BucketAssigner<T> = (record: T, time: number) => string;
 
-/** Where each lies in a time in ISO 8601. */
+/** Each placeholder maps to its range in an ISO 8601 time. */
 const PLACEHOLDERS = new Map<string, [start: number, end: number]>([
   ['{yyyy}', [0, 4]],
   ['{MM}', [5, 7]],
@@ -33,20 +39,29 @@ const MINUTE_MS = 60_000;
 const YEAR_0_MS = Date.parse('0000-01-01T00:00:00Z');
 const YEAR_10000_MS = Date.UTC(10_000, 0);
 
-/** Disks allow no more in a name. S3 allows 1,024 in a whole key, with the sink's path and the file's name. */
+/**
+ * Disks allow 255 bytes in a name. S3 allows 1,024 in a whole key, including the sink's path and the file's
+ * name.
+ */
 const NAME_BYTES_MAX = 255;
 const FOLDER_BYTES_MAX = 700;
-/** At the start: what readers skip, and what they take for a file. Anywhere: what a path cannot hold. */
+/**
+ * This matches the start of a name that readers would skip or take for a part file, and characters that a
+ * path cannot hold.
+ */
 const UNSAFE = /^[._]|^p(?=art-)|[\p{Cc}%\\:*?"<>|]/gu;
 
-export function folderChooser<T>(option: TimeFolders | FolderOf<T> | undefined): FolderOf<T> {
+export function bucketAssigner<T>(option: TimeFolders | BucketAssigner<T> | undefined): BucketAssigner<T> {
   if (option === undefined) return () => '';
   if (typeof option !== 'function') return byTime(option);
   return synchronous(option, 'fileSink: "folder"');
 }
 
-/** Gives '' or a path that ends in a slash. Whatever the text, it lies beneath the sink's path and is not hidden. */
-export function safeFolder(text: unknown): string {
+/**
+ * Returns '' or a path that ends in a slash. For any text, the path lies beneath the sink's path and is not
+ * hidden.
+ */
+export function bucketPath(text: unknown): string {
   if (typeof text !== 'string') {
     throw new InputError(`fileSink: the function "folder" must return a string, but returned ${show(text)}.`);
   }
@@ -68,7 +83,7 @@ function percentEncoded(character: string): string {
   return Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&');
 }
 
-function byTime(option: TimeFolders): FolderOf<unknown> {
+function byTime(option: TimeFolders): BucketAssigner<unknown> {
   checkOptions('fileSink: folder', option, {
     time: oneOf(['event', 'processing']),
     pattern: optional(someText("text such as '{yyyy}-{MM}-{dd}'")),
@@ -76,7 +91,8 @@ function byTime(option: TimeFolders): FolderOf<unknown> {
   const { time: kind, pattern = '{yyyy}-{MM}-{dd}--{HH}' } = option;
   checkPattern(pattern);
 
-  // Records mostly follow each other closely, and formatting a time costs more than writing a record.
+  // The last result is cached: successive records mostly share a minute, and formatting a time costs more
+  // than writing a record.
   let lastMinute = NaN;
   let lastFolder = '';
   return (_record, eventTime) => {

@@ -1,10 +1,11 @@
-// Adds the manifests of one checkpoint to their table, once, however often it is called and wherever it is cut off.
+// The committer adds the manifests of one checkpoint to their table exactly once, however often it is called
+// and wherever it is interrupted.
 import type { ConnectorContext } from '../../api/connector.js';
 import { OutageError, StateError } from '../../support/errors.js';
 import { itemAt } from '../../support/lists.js';
 import { Retry } from '../../support/retry/retry.js';
 import { Catalog, type CommitOutcome } from './catalog/catalog.js';
-import { historyHolds } from './history.js';
+import { isInHistory } from './history.js';
 import { draftNameOf } from './leftovers.js';
 import { readManifestList } from './manifests/manifest-list.js';
 import { ManifestMerger } from './manifests/merger.js';
@@ -12,16 +13,19 @@ import { hasLostSpec } from './manifests/lost-specs.js';
 import { committedThrough, isMarkedCommitted, skipProperty, type Commit } from './marker.js';
 import type { IcebergCatalogOptions } from './options.js';
 import { checkFiles, checkSchema, checkTable, UncommittableError } from './pending-checks.js';
-import { stageChange, type Append } from './snapshot.js';
-import { inGroups, TableFiles } from './table/files.js';
+import { buildChange, type Append } from './snapshot.js';
+import { mapConcurrently, TableFiles } from './table/files.js';
 import type { Table } from './table/table.js';
 
-/** For trouble that is no outage. It lies well within the ten minutes that the JobManager gives a commit. */
+/**
+ * An error that is not an outage is retried for this long, well within the JobManager's ten minutes for a
+ * commit.
+ */
 const BRIEF_MS = 4 * 60_000;
-/** Losing a few races to other writers is routine. */
+/** Retries are not reported for this long, since a few conflicts with other writers are routine. */
 const QUIET_MS = 5_000;
 
-/** Makes one sink's commits, in the JobManager. */
+/** A `Committer` commits for one sink, and runs in the JobManager. */
 export class Committer {
   readonly #catalog: Catalog;
   readonly #files: TableFiles;
@@ -47,7 +51,7 @@ export class Committer {
   async #append(commit: Commit): Promise<void> {
     const table = await this.#loadUnlessCommitted(commit);
     if (!table) return;
-    const added = await inGroups(commit.manifests, (manifest) => checkFiles(this.#files, manifest));
+    const added = await mapConcurrently(commit.manifests, (manifest) => checkFiles(this.#files, manifest));
     this.#warnOfOlderCopy(table, commit);
 
     const files = this.#files.draftingAs(draftNameOf(commit));
@@ -65,7 +69,10 @@ export class Committer {
     await this.#apply({ ...tools, added: [] }, await loadIfBroken(), loadIfBroken);
   }
 
-  /** Retries until the snapshot lands or `reload` finds it unneeded. Gives the table that the last try was based on. */
+  /**
+   * Retries until the snapshot is committed or `reload` returns undefined because it is not needed. Returns
+   * the table on which the last request was based.
+   */
   async #apply(
     append: Append,
     first: Table | undefined,
@@ -75,17 +82,17 @@ export class Committer {
     try {
       for (let table = first; table;) {
         const base: Table = table;
-        const { change, listPath } = await stageChange(base, append);
+        const { change, listPath } = await buildChange(base, append);
         const outcome = await this.#catalog.commit(base.name, change);
         if (outcome.kind === 'committed' && listPath !== undefined) return base;
 
-        await retry.wait(troubleWith(outcome, base.name));
+        await retry.wait(errorToRetry(outcome, base.name));
         table = await reload();
         if (!table) return base;
-        // A commit whose outcome is unknown may yet land, and then needs its list.
+        // A commit whose outcome is unknown may still be applied, and then needs its manifest list.
         if (outcome.kind !== 'unknown' && listPath !== undefined) await this.#files.discard([listPath]);
-        // Some catalogs answer 400 when a commit to another branch has taken the sequence number.
-        if (outcome.kind === 'refused' && table.lastSequence === base.lastSequence) throw outcome.error;
+        // Some catalogs respond with 400 when a commit to another branch has taken the sequence number.
+        if (outcome.kind === 'rejected' && table.lastSequence === base.lastSequence) throw outcome.error;
       }
       return undefined;
     } finally {
@@ -99,7 +106,7 @@ export class Committer {
     if (isMarkedCommitted(table, commit) === undefined)
       table = checkTable(await this.#catalog.load(name, 'all'), commit);
     const isCommitted =
-      isMarkedCommitted(table, commit) ?? (await historyHolds(table, commit, this.#files, this.#warn));
+      isMarkedCommitted(table, commit) ?? (await isInHistory(table, commit, this.#files, this.#warn));
     return isCommitted ? undefined : table;
   }
 
@@ -121,7 +128,9 @@ export class Committer {
     );
   }
 
-  /** Without this way out, rows that can never be committed would block the job and every restore of it. */
+  /**
+   * Skips a checkpoint if a table property allows it. Uncommittable rows would otherwise block every restore.
+   */
   async #skipIfAllowed(commit: Commit, { message }: UncommittableError): Promise<void> {
     const { checkpointId, manifests } = commit;
     const { table: name } = itemAt(manifests, 0);
@@ -140,10 +149,13 @@ export class Committer {
   }
 }
 
-/** Other writers that keep winning the race are trouble outside the job, just as a catalog that is down. */
-function troubleWith(outcome: CommitOutcome, table: string): Error {
+/**
+ * Returns the error to retry on. Repeated conflicts with other writers count as an outage, as a catalog that
+ * is down does.
+ */
+function errorToRetry(outcome: CommitOutcome, table: string): Error {
   if (outcome.kind === 'committed')
     return new Error(`icebergSink: ${table} lacks the partition spec that was added.`);
   const { kind, error, retryAfterMs } = outcome;
-  return kind === 'refused' ? new Error(error.message) : new OutageError(error.message, { retryAfterMs });
+  return kind === 'rejected' ? new Error(error.message) : new OutageError(error.message, { retryAfterMs });
 }

@@ -2,21 +2,24 @@ import { showPath } from './systems/byte-names.js';
 
 const NAMES_SHOWN_MAX = 20;
 
-/** Something under the source's path that is not read. */
-export interface LeftOut {
+/** A `SkippedPath` is something under the source's path that is not read. */
+export interface SkippedPath {
   readonly path: string;
-  /** Follows "It is": the cause, and what to do. */
+  /** `reason` completes the sentence "It is ...", and says what to do. */
   readonly reason: string;
-  /** Set if it may hold ordinary input, which the job could not look at. */
+  /** `error` is set if the path may hold ordinary input that the job could not access. */
   readonly error?: Error | undefined;
-  /** Set for a hidden or a second name, which a file may have for a moment while it is put in place. */
+  /**
+   * `modifiedMs` is set for a hidden or a second name, which a file may have briefly while it is moved into
+   * place.
+   */
   readonly modifiedMs?: number | undefined;
 }
 
-/** Gives one warning for each reason. */
-export function warnOfLeftOut(leftOut: readonly LeftOut[], warn: (message: string) => void): void {
+/** Reports one warning for each reason. */
+export function warnOfSkipped(skipped: readonly SkippedPath[], warn: (message: string) => void): void {
   const pathsByReason = new Map<string, string[]>();
-  for (const { path, reason } of leftOut) {
+  for (const { path, reason } of skipped) {
     const paths = pathsByReason.get(reason) ?? [];
     paths.push(path);
     pathsByReason.set(reason, paths);

@@ -3,16 +3,19 @@ import { sleep, type Clock } from '../../support/clock.js';
 
 /** Waking less often makes larger batches. */
 const PAUSE_MS_MIN = 5;
-/** After a longer hold-up, the lost time is not made up for in a burst. */
+/** After a longer stall, the lost time is not made up for in a burst. */
 const BACKLOG_MS_MAX = 1_000;
 
-/** Holds one subtask to its part of a rate for the whole job. */
-export class Pace {
+/** A `RateLimiter` holds one subtask to its part of a rate for the whole job. */
+export class RateLimiter {
   readonly #clock: Clock;
   readonly #signal: AbortSignal;
   readonly #intervalMs: number;
   readonly #startedAt: number;
-  /** When the next record is due. Counted from the start, where tiny intervals do not round away. */
+  /**
+   * This is when the next record is due. It counts from the start, so that tiny intervals are not rounded
+   * away.
+   */
   #dueMs: number;
 
   constructor(perSecond: number, { parallelism, subtask, signal }: SubtaskContext, clock: Clock) {
@@ -24,7 +27,7 @@ export class Pace {
     this.#dueMs = (1_000 * subtask) / perSecond;
   }
 
-  /** Waits until records are due, and gives how many. Throws once the subtask has ended. */
+  /** Waits until records are due, and returns how many. Throws once the subtask has ended. */
   async due(): Promise<number> {
     for (;;) {
       this.#signal.throwIfAborted();
@@ -35,7 +38,7 @@ export class Pace {
     }
   }
 
-  spend(count: number): void {
+  consume(count: number): void {
     this.#dueMs += count * this.#intervalMs;
   }
 }

@@ -1,31 +1,34 @@
-// Which partitions a source reads, and from where to where.
+// The split enumerator, which decides which partitions a source reads, and from where to where.
 import type { SplitsContext } from '../../../api/source.js';
 import { InputError } from '../../../support/errors.js';
 import { GaveUpError } from '../../../support/retry/retry.js';
-import { borrowCluster } from '../client/borrow.js';
+import { withSharedCluster } from '../client/shared-cluster.js';
 import type { Cluster } from '../client/cluster.js';
-import { PassingError } from '../client/errors.js';
+import { RetriableError } from '../client/errors.js';
 import { nameOf, type TopicPartition } from '../client/metadata.js';
 import { LATEST, listOffsets, type Offsets } from '../client/offsets.js';
 import type { Warn } from '../warn-once.js';
 import { coversTopic, type SourceSettings } from './options.js';
-import { placeOfSplit, splitIdOf, type KafkaPosition, type KafkaSplit } from './position.js';
+import { partitionOfSplit, splitIdOf, type KafkaPosition, type KafkaSplit } from './position.js';
 import { restoreSplits } from './restore.js';
 import { describeStart, startOffsets } from './start.js';
 
 /** At a first start, silence more likely means a wrong address than an outage. */
 const FIRST_CONTACT_MS_MAX = 5_000;
-/** A topic that has just been made takes a moment to reach every broker. */
+/** A topic that has just been created takes a moment to reach every broker. */
 const NEW_TOPIC_MS_MAX = 2_000;
 
-/** The offsets of each job's first start. A restart before the first checkpoint would otherwise move `latest` on. */
+/**
+ * The start offsets are cached for each job, or a restart before the first checkpoint would move `latest`
+ * forward.
+ */
 const firstStarts = new WeakMap<SourceSettings, Map<string, Offsets>>();
 
 export function listSplits(
   settings: SourceSettings,
   { restored, jobId, warn = () => undefined }: SplitsContext<KafkaPosition>,
 ): Promise<KafkaSplit[]> {
-  return borrowCluster(settings.connection, async (cluster) => {
+  return withSharedCluster(settings.connection, async (cluster) => {
     const splits = await (restored
       ? resume(cluster, settings, restored, warn)
       : begin(cluster, settings, jobId, warn));
@@ -41,8 +44,10 @@ export function listSplits(
 }
 
 export function discoverSplits(settings: SourceSettings): Promise<KafkaSplit[]> {
-  return borrowCluster(settings.connection, async (cluster) =>
-    (await partitionsOf(cluster, settings)).map((place) => splitAt(cluster, settings, place)),
+  return withSharedCluster(settings.connection, async (cluster) =>
+    (await partitionsOf(cluster, settings)).map((topicPartition) =>
+      splitAt(cluster, settings, topicPartition),
+    ),
   );
 }
 
@@ -54,19 +59,21 @@ async function begin(
 ): Promise<KafkaSplit[]> {
   const byJob = firstStarts.get(settings) ?? new Map<string, Offsets>();
   if (byJob.has(jobId)) await cluster.retrying(() => cluster.describe([]));
-  else await makeFirstContact(cluster, settings);
-  const places = await cluster
+  else await checkReachable(cluster, settings);
+  const topicPartitions = await cluster
     .retrying(() => partitionsOfAll(cluster, settings), NEW_TOPIC_MS_MAX)
     .catch(asInputError((message) => `${message} Create it, or correct "topics".`));
-  const offsets = byJob.get(jobId) ?? (await startOffsets(cluster, settings, places, warn));
+  const offsets = byJob.get(jobId) ?? (await startOffsets(cluster, settings, topicPartitions, warn));
   firstStarts.set(settings, byJob.set(jobId, offsets));
-  return places.map((place) => splitAt(cluster, settings, place, { offset: offsets(place) ?? 'earliest' }));
+  return topicPartitions.map((topicPartition) =>
+    splitAt(cluster, settings, topicPartition, { offset: offsets(topicPartition) ?? 'earliest' }),
+  );
 }
 
-async function makeFirstContact(cluster: Cluster, { connection }: SourceSettings): Promise<void> {
-  const patienceMs = Math.min(FIRST_CONTACT_MS_MAX, connection.retryForMs ?? Infinity);
+async function checkReachable(cluster: Cluster, { connection }: SourceSettings): Promise<void> {
+  const retryLimitMs = Math.min(FIRST_CONTACT_MS_MAX, connection.retryForMs ?? Infinity);
   await cluster
-    .retrying(() => cluster.describe([]), patienceMs)
+    .retrying(() => cluster.describe([]), retryLimitMs)
     .catch(asInputError((message) => `${message} Check "brokers", and whether they want "tls" or "sasl".`));
 }
 
@@ -81,23 +88,28 @@ async function resume(
   return [
     ...kept.map((split) => ({
       ...split,
-      ...splitAt(cluster, settings, placeOfSplit(split.id), split.position),
+      ...splitAt(cluster, settings, partitionOfSplit(split.id), split.position),
     })),
-    ...added.map((place) => splitAt(cluster, settings, place)),
+    ...added.map((topicPartition) => splitAt(cluster, settings, topicPartition)),
   ];
 }
 
-/** Adds what the position assumes, unless it has that already. */
+/**
+ * Returns the partition's split. The topic's identity and `startFrom` are added to a position that lacks
+ * them.
+ */
 function splitAt(
   { metadata }: Cluster,
   { start }: SourceSettings,
-  place: TopicPartition,
+  topicPartition: TopicPartition,
   position: KafkaPosition = { offset: 'earliest' },
 ): KafkaSplit {
-  const identity = metadata.replacementOf(place.topic, position) ? {} : metadata.identityOf(place.topic);
+  const identity = metadata.replacementOf(topicPartition.topic, position)
+    ? {}
+    : metadata.identityOf(topicPartition.topic);
   return {
-    id: splitIdOf(place),
-    position: { ...identity, startFrom: describeStart(start, place), ...position },
+    id: splitIdOf(topicPartition),
+    position: { ...identity, startFrom: describeStart(start, topicPartition), ...position },
   };
 }
 
@@ -116,11 +128,11 @@ async function partitionsOf(cluster: Cluster, settings: SourceSettings): Promise
 }
 
 async function partitionsOfAll(cluster: Cluster, settings: SourceSettings): Promise<TopicPartition[]> {
-  const places = await partitionsOf(cluster, settings);
-  const missing = settings.names.find((name) => !places.some(({ topic }) => topic === name));
-  if (missing !== undefined) throw new PassingError(`Kafka has no topic ${missing}.`);
-  if (settings.bounded && places.length === 0) throw new PassingError(noMatchingTopic(settings));
-  return places;
+  const topicPartitions = await partitionsOf(cluster, settings);
+  const missing = settings.names.find((name) => !topicPartitions.some(({ topic }) => topic === name));
+  if (missing !== undefined) throw new RetriableError(`Kafka has no topic ${missing}.`);
+  if (settings.bounded && topicPartitions.length === 0) throw new RetriableError(noMatchingTopic(settings));
+  return topicPartitions;
 }
 
 function noMatchingTopic({ patterns }: SourceSettings): string {
@@ -133,13 +145,18 @@ async function withEnds(
   splits: KafkaSplit[],
   warn: Warn,
 ): Promise<KafkaSplit[]> {
-  const open = splits.filter(({ position }) => position.end === undefined).map(({ id }) => placeOfSplit(id));
+  const open = splits
+    .filter(({ position }) => position.end === undefined)
+    .map(({ id }) => partitionOfSplit(id));
   const endsOf = (committedOnly: boolean): Promise<Offsets> =>
     cluster.retrying(() => listOffsets(cluster, open, { time: LATEST, committedOnly }));
-  // In this order, a message that arrives between the two calls is not taken for one behind a transaction.
+  // With the calls in this order, a message that arrives between them is not mistaken for one behind a
+  // transaction.
   const written = await endsOf(false);
   const ends = settings.committedOnly ? await endsOf(true) : written;
-  const blocked = open.filter((place) => (ends(place) ?? 0) < (written(place) ?? 0));
+  const blocked = open.filter(
+    (topicPartition) => (ends(topicPartition) ?? 0) < (written(topicPartition) ?? 0),
+  );
   if (blocked[0]) {
     const others =
       blocked.length > 1 ? ` The same holds for ${blocked.length - 1} more of its partitions.` : '';
@@ -150,7 +167,7 @@ async function withEnds(
   }
   return splits.map((split) => ({
     ...split,
-    position: { ...split.position, end: split.position.end ?? ends(placeOfSplit(split.id)) ?? 0 },
+    position: { ...split.position, end: split.position.end ?? ends(partitionOfSplit(split.id)) ?? 0 },
   }));
 }
 

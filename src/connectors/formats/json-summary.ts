@@ -1,6 +1,6 @@
-// One walk of a parsed value, which tells whether its text needs a closer look.
+// Summarizes a parsed value in one traversal, which tells whether its text must be searched for losses.
 
-/** A second field with a name takes at least this much more text, as in `"":0,`. So does a number that was rounded. */
+/** A duplicate field takes at least this much more text, as in `"":0,`. So does a number that was rounded. */
 const LOSS_LENGTH_MIN = 5;
 /** Below this, an integer needs a point and four more digits before any is rounded away. */
 const SHORT_INTEGER_END = 1e13;
@@ -9,26 +9,29 @@ const SHORT_DIGITS_END = 1e10;
 const DECIMALS_MAX = 8;
 const TINY_END = 1e-300;
 
-export class Survey {
-  /** At all levels. */
+export class ValueSummary {
+  /** `fieldCount` counts the fields at all levels. */
   fieldCount = 0;
   hasUnsafeNumber = false;
   hasInfinity = false;
-  /** Whether a number is zero or nearly so, and may have been too small for a double. */
+  /** `hasTinyNumber` says whether a number is zero or nearly so, and may have been too small for a double. */
   hasTinyNumber = false;
-  /** Whether the text is too short to hold anything that the value lacks. Most compact JSON is. */
-  readonly isWhole: boolean;
+  /**
+   * `isLossless` says whether the text is too short to hold anything that the value lacks, as most compact
+   * JSON is.
+   */
+  readonly isLossless: boolean;
   readonly #text: string;
   #hasDoubtfulNumber = false;
-  /** Where in the text the last long number ends. */
+  /** This is the index in the text at which the last long number ends. */
   #longNumberEnd = 0;
 
   constructor(value: unknown, text: string) {
     this.#text = text;
-    this.isWhole = text.length - this.#lengthOf(value) < LOSS_LENGTH_MIN && !this.#hasDoubtfulNumber;
+    this.isLossless = text.length - this.#lengthOf(value) < LOSS_LENGTH_MIN && !this.#hasDoubtfulNumber;
   }
 
-  /** No JSON for the value is shorter than this. */
+  /** Returns a lower bound on the length of any JSON for the value. */
   #lengthOf(value: unknown): number {
     if (typeof value === 'string') return value.length + 2;
     if (typeof value === 'number')
@@ -55,7 +58,7 @@ export class Survey {
     for (let decimals = 1, scale = 10; decimals <= DECIMALS_MAX; decimals++, scale *= 10) {
       const digits = Math.round(size * scale);
       if (digits >= SHORT_DIGITS_END) break;
-      // With a point or an exponent, as in 0.001 or 1e-3.
+      // The number may be written with a point or an exponent, as in 0.001 or 1e-3.
       if (digits / scale === size)
         return Math.min(Math.max(digitCount(digits), decimals + 1) + 1, digitCount(digits) + 3);
     }
