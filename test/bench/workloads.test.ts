@@ -10,7 +10,9 @@ import { WORKLOADS } from '../../bench/workloads/index.js';
 import type { Workload } from '../../bench/workloads/workload.js';
 import { tempFolder } from '../support/cli.js';
 
-/** Runs of events, 3 s of event time apart, so that few events fill and fire many windows. */
+/**
+ * The events come in runs that are 3 s of event time apart, so that a few events fill and fire many windows.
+ */
 const RUNS = Array.from({ length: 12 }, (_, run) =>
   Array.from({ length: 2_000 }, (_, n) => run * 300_000 + n),
 );

@@ -1,4 +1,4 @@
-// The health checks in a real Lua 5.1, on the statuses that the real operator writes.
+// These tests run the health checks in a real Lua 5.1, on the statuses that the real operator writes.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -22,7 +22,9 @@ function toLua(value): string {
   return `{${fields.join(',')}}`;
 }
 
-/** By default Argo CD gives a script hardly any library, not even `string`, so it has none here. */
+/**
+ * Runs a health check with no Lua libraries, since by default Argo CD provides hardly any, not even `string`.
+ */
 function healthOf(object, kind = 'StreamJob') {
   const input = `
     local check = assert(loadstring(${toLua(data[`resource.customizations.health.streamjob.dev_${kind}`])}))

@@ -1,4 +1,4 @@
-// Avro against a real registry (Apicurio), Confluent's Python client and a real broker.
+// These tests run Avro against a real registry (Apicurio), Confluent's Python client and a real broker.
 import { deepStrictEqual } from 'node:assert';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -24,7 +24,7 @@ const toHex = (messages: Buffer[]) => messages.map((message) => message.toString
 const fromHex = (messages: string[]) => messages.map((hex) => Buffer.from(hex, 'hex'));
 const logical = (type, logicalType, more = {}) => ({ type, logicalType, ...more });
 
-/** `values` are Python's expressions. */
+/** `values` are Python expressions. */
 async function theyEncode(topic, schema, values, more = {}): Promise<Buffer[]> {
   const request = { registry: { url: registry }, topic, schema: JSON.stringify(schema), values, ...more };
   return fromHex(await python.ask('encode', request));
@@ -34,7 +34,7 @@ function theyDecode(topic, messages: Buffer[], more = {}): Promise<string[]> {
   return python.ask('decode', { registry: { url: registry }, topic, messages: toHex(messages), ...more });
 }
 
-/** Each with its type, our value and Python's. */
+/** Each field has an Avro type, a JavaScript value and a Python value. */
 const FIELDS = {
   least: ['long', -(2n ** 63n), '-2**63'],
   odd: ['long', -(2n ** 53n) - 1n, '-2**53 - 1'],
@@ -118,7 +118,7 @@ test("our calls are those of Confluent's client", async () => {
     const fake = await startFakeRegistry();
     await use(fake.url);
     return fake.calls.map(({ call, body, headers }) => ({
-      // Theirs spell out the defaults of the query and of the body.
+      // Confluent's client spells out the defaults of the query and of the body.
       call: call.split('?')[0],
       schema: body && JSON.parse(body.schema),
       type: body && headers['content-type'],
@@ -144,7 +144,7 @@ test("our calls are those of Confluent's client", async () => {
   expect(ours).toEqual(theirs);
 });
 
-test('a subject evolves, and the registry refuses a change that breaks it', async () => {
+test('a subject evolves, and the registry rejects a change that breaks it', async () => {
   const write = (options, record) => encodeAll(avro({ registry, ...options }), [record], 'evolving');
   const first = recordOf({ id: 'int' });
   const second = recordOf({ id: 'long', shop: { field: { type: 'string', default: 'main' } } });
@@ -200,7 +200,7 @@ test('names as Debezium writes them, and names beyond ASCII, pass both ways', as
     namespace: 'shop-db.public.order-lines',
   };
   const record = { before: null, after: { größe: 3, 単位: 'Stück' } };
-  // Python's client refuses such a symbol, though Java's takes it.
+  // Python's client rejects such a symbol, though Java's accepts it.
   const forPython = JSON.parse(JSON.stringify(schema).replace('Stück', 'piece'));
   const [ours, theirs] = [
     { before: null, after: { größe: 3, 単位: 'piece' } },

@@ -1,5 +1,5 @@
-// Kills, freezes and S3 outages at random, on plain processes. Unlike cluster/chaos.test.ts, this test can freeze
-// a process, and keeps one TaskManager alive throughout to watch its memory.
+// This test injects random kills, freezes and S3 outages into plain processes. Unlike cluster/chaos.test.ts,
+// it can freeze a process, and keeps one TaskManager alive throughout to watch its memory.
 import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -23,9 +23,9 @@ const TOKEN = 'chaos-token';
 const fault = fc.record({
   kind: fc.constantFrom('kill', 'kill', 'freeze', 'refusing', 'losing answers'),
   victim: fc.nat(5),
-  // The longest is enough for a TaskManager to be given up.
+  // The longest fault lasts long enough for a TaskManager to be declared lost.
   durationMs: fc.constantFrom(100, 200, 300, 500, 800, 1_200, 2_000, 6_500),
-  // Some faults strike in the middle of the recovery from the last.
+  // Some faults strike in the middle of the recovery from the previous one.
   awaitsRecovery: fc.constantFrom(true, true, false),
   pauseMs: fc.nat(400),
 });
@@ -63,7 +63,7 @@ async function startJob(bucket: string, endpoint: string) {
       headers: { Authorization: `Bearer ${TOKEN}`, 'Content-Type': 'application/json' },
       signal: AbortSignal.timeout(10_000),
     });
-  // In a cluster, the Lease does this for each new JobManager.
+  // In a cluster, the Lease activates each new JobManager.
   const activating = setInterval(() => void call(JOB_ROUTES.activate, { ticket: 1 }).catch(() => {}), 200);
   onTestFinished(() => clearInterval(activating));
 
@@ -91,7 +91,7 @@ test(
     const bucket = await createBucket();
     const proxy = await startOutageProxy(s3Endpoint());
     const job = await startJob(bucket, proxy.endpoint);
-    // The first is only ever frozen, so that a leak has time to show in it.
+    // The first TaskManager is frozen but never killed, so that a leak has time to show in it.
     const [survivor, ...others] = job.workers;
     const mortals = [job.jobManager, ...others];
     const roles = [survivor, ...mortals];
@@ -115,7 +115,8 @@ test(
     }
     await job.recovered();
     await job.stop();
-    // Now, since checking the rows takes long enough for the idle connection to be closed.
+    // The status is read first, since checking the rows takes long enough for the idle connection to be
+    // closed.
     const { restarts } = await job.status();
 
     const records = await expectExactOutput(bucket);

@@ -1,4 +1,5 @@
-// Generated values of generated column types, through the ClickHouse sink and back.
+// These tests write generated values of generated column types through the ClickHouse sink and read them
+// back.
 import fc from 'fast-check';
 import { clickhouseSink } from 'streamjob/clickhouse';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -48,7 +49,7 @@ test(`a value that fits its type arrives whole at any depth (seed ${SEED})`, asy
   }
 });
 
-/** A JSON column does not tell a path that holds null, or nothing, from one that is missing. */
+/** A JSON column does not distinguish a null or empty path from a missing one. */
 function withoutEmptyPaths(value: unknown): any {
   if (Array.isArray(value)) return value.map(withoutEmptyPaths);
   if (typeof value !== 'object' || value === null) return value;
@@ -56,7 +57,7 @@ function withoutEmptyPaths(value: unknown): any {
   return Object.fromEntries(entries.filter(([, part]) => !['null', '{}'].includes(JSON.stringify(part))));
 }
 
-/** A column warns only once, so each value is tried on one of its own. */
+/** A column warns only once, so each value is tried on a new column. */
 function messageAbout(type: string, c: unknown) {
   let message: string | undefined;
   const settings = { database: 'default', table: 't', unknownFields: 'fail' } as const;

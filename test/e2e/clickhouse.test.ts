@@ -1,4 +1,4 @@
-// The ClickHouse sink against ClickHouse's real engine.
+// These tests run the ClickHouse sink against ClickHouse's real engine.
 import { randomUUID } from 'node:crypto';
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -37,7 +37,7 @@ async function createTable(columns = 'id UInt32', engine = DEDUPLICATING) {
   return table;
 }
 
-/** One subtask. Each commit is made by a new sink, as by another process. */
+/** Opens one subtask of the sink. Each commit uses a new sink, as if it ran in another process. */
 async function open(table: string, options: Partial<ClickHouseSinkOptions> = {}, stagingPath = tempFolder()) {
   const warnings: string[] = [];
   const context = contextOf({ warn: (message) => warnings.push(message) });
@@ -54,7 +54,7 @@ async function open(table: string, options: Partial<ClickHouseSinkOptions> = {},
 }
 
 describe('exactly once', () => {
-  test('keeps the contract of a sink, though every fifth answer is lost', async () => {
+  test('keeps the contract of a sink, though every fifth response is lost', async () => {
     const table = await createTable();
     const { url } = await startFaultProxy(server.url, (n) => (n % 5 === 0 ? 'lose the answer' : undefined));
     const stagingPath = tempFolder();
@@ -92,7 +92,7 @@ describe('exactly once', () => {
   });
 
   test.each([DEDUPLICATING, 'Null'])(
-    'views of views on %s get each row once, if mended as told',
+    'views of views on %s get each row once, if fixed as advised',
     async (engine) => {
       const table = await createTable('id UInt32', engine);
       const sums = await createTable('id UInt32, n UInt64', 'SummingMergeTree ORDER BY id');
@@ -122,7 +122,7 @@ describe('exactly once', () => {
     ['MergeTree ORDER BY id', 'MODIFY SETTING non_replicated_deduplication_window = 10000;'],
     [DEDUPLICATING.replace('100', '99'), 'to remember at least 100 inserts'],
     ['Memory', 'whose engine Memory does not deduplicate'],
-  ])('refuses %s at the start', async (engine, message) => {
+  ])('rejects %s at the start', async (engine, message) => {
     const opening = open(await createTable('id UInt32', engine));
     await expect(opening).rejects.toThrow(message);
     await expect(opening).rejects.toThrow(InputError);
@@ -146,7 +146,7 @@ describe('exactly once', () => {
     await committing;
   });
 
-  test('a batch that ClickHouse refuses is named, and can be mended', async () => {
+  test('a batch that ClickHouse rejects is named, and can be fixed', async () => {
     const table = await createTable('id UInt32, CONSTRAINT small CHECK id < 10');
     const { stage, commit } = await open(table);
     const pending = await stage([{ id: 10 }]);
@@ -193,7 +193,7 @@ describe('two views into one table', () => {
   const losingFirstAnswer = (version?: string) =>
     startFaultProxy(server.url, (n) => (n === 1 ? 'lose the answer' : undefined), version);
 
-  test('go on while their partitions fit in the window', async () => {
+  test('continue while their partitions fit in the window', async () => {
     const { table, target } = await createViews(50);
     const { stage, commit, warnings } = await open(table, { url: (await losingFirstAnswer()).url });
     expect(warnings).toEqual([expect.stringContaining('may touch only 50 partitions')]);
@@ -201,7 +201,7 @@ describe('two views into one table', () => {
     expect(await idsIn(target)).toEqual(expected);
   });
 
-  test('never overrun the window, and go on once it is enlarged as told', async () => {
+  test('never overrun the window, and continue once it is enlarged as advised', async () => {
     const { table, target } = await createViews(60);
     const { stage, commit } = await open(table, { deadLetterPath: tempFolder() });
     const pending = await stage(rowsOf(range(1, 120)));
@@ -212,7 +212,7 @@ describe('two views into one table', () => {
     expect([await idsIn(table), await idsIn(target)]).toEqual([range(1, 120), expected]);
   });
 
-  test('are refused before 24.7, where at-least-once sends no token', async () => {
+  test('are rejected before 24.7, where at-least-once sends no token', async () => {
     const { table, target } = await createViews(1);
     const { url, tokens } = await startFaultProxy(server.url, () => {}, '24.6.3.1');
     await expect(open(table, { url })).rejects.toThrow('24.6.3.1 takes the rows of one for a repeat');
@@ -256,7 +256,7 @@ describe('a batch that can never be inserted', () => {
     expect(readdirSync(deadLetterPath)).toHaveLength(2);
   });
 
-  test('is passed over with a warning if its file is emptied', async () => {
+  test('is skipped with a warning if its file is emptied', async () => {
     const table = await createTable(SMALL_IDS);
     const { stage, commit, warnings } = await open(table, { batchRows: 1 });
     const pending = await stage(rowsOf([10, 1]));
@@ -267,7 +267,7 @@ describe('a batch that can never be inserted', () => {
   });
 });
 
-describe('a table that is created anew', () => {
+describe('a table that is recreated', () => {
   const recreate = (table: string, columns: string, engine = DEDUPLICATING) =>
     server.sql(`CREATE OR REPLACE TABLE ${table} (${columns}) ENGINE = ${engine}`);
 
@@ -369,7 +369,7 @@ test('a commit that the first release left halfway is finished', async () => {
 describe('at least once', () => {
   const guarantee = 'at-least-once';
 
-  test('inserts into any table without a checkpoint, through errors that pass', async () => {
+  test('inserts into any table without a checkpoint, through transient errors', async () => {
     const table = await createTable('id UInt32', 'Memory');
     const faults = [TOO_MANY_PARTS, { status: 502, body: 'Bad Gateway' }, { ...TOO_MANY_PARTS, status: 200 }];
     const { url } = await startFaultProxy(server.url, (n) => faults[n - 1]);
@@ -467,7 +467,7 @@ describe('rows', () => {
   });
 });
 
-test('a job that stages in S3, is killed in a commit and goes on at another parallelism inserts each row once', async () => {
+test('a job that stages in S3, is killed in a commit and continues at another parallelism inserts each row once', async () => {
   const [table, bucket] = [await createTable(), await createBucket()];
   const cwd = tempFolder({
     'job.ts': `

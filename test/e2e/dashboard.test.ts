@@ -9,7 +9,7 @@ import { hasFocus, openTab, serveView, textOf } from './support/dashboard.js';
 
 const MARKUP = '<img src=x><b>bold</b>';
 
-/** It fails once, and from then on its last chain is too slow for its source. */
+/** This job fails once, and from then on its last chain is too slow for its source. */
 const JOB = `import { existsSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defineJob, sequence } from 'streamjob';
@@ -75,7 +75,7 @@ const chains = (page: Page) => page.getByRole('radiogroup', { name: 'Chains' }).
 const goTo = (page: Page, name: string) => page.getByRole('navigation').getByRole('link', { name }).click();
 
 async function refreshes(page: Page) {
-  // The second answer is asked for only after the first is shown.
+  // The page sends the second request only after it has shown the first response.
   for (const _ of [1, 2]) await page.waitForResponse(/streamjob\/view/);
 }
 
@@ -208,7 +208,7 @@ describe("behind a proxy's path prefix", () => {
       for (const width of [1440, 380]) {
         await page.setViewportSize({ width, height: 900 });
         await overflow().toBe(0);
-        // The chain that the diagnosis names is in sight, and large enough to read.
+        // The chain that the diagnosis names is visible, and large enough to read.
         await eventually(async () => {
           const box = await page.locator('.node:has(:checked)').boundingBox();
           return box && box.x >= 0 && box.x + box.width <= width && box.width > 190;
@@ -230,7 +230,7 @@ describe("behind a proxy's path prefix", () => {
     await textOf(page.getByRole('table', { name: 'Chains' })).toMatch(/chain-1\s+Skew\s+128\s+139k/);
   });
 
-  test('a lost connection is told, keeps the last figures, and mends', async () => {
+  test('a lost connection is reported, keeps the last figures, and recovers', async () => {
     const { status } = aView();
     const loading = aView({ status: { ...status, state: 'loading' }, chains: [], edges: [] });
     const { told, address } = await serveView(job.origin, loading);
@@ -268,7 +268,7 @@ test('a stop waits for confirmation, and its savepoint is still shown when the r
   await textOf(page.getByRole('alert')).toContain('The job has ended');
 });
 
-test('a job whose reads need the token asks for it once', async () => {
+test('a job whose reads need the token prompts for it once', async () => {
   const { origin, token } = await startJob(onTestFinished, ' --set http.anonymousReads=false');
   const page = await openTab(browser, `${origin}/`);
   await page.getByRole('dialog').getByLabel('Token').fill(token);

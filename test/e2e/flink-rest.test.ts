@@ -1,4 +1,5 @@
-// Flink's REST API as StreamJob serves it, beside a real Flink, and Flink's own command line against it.
+// These tests compare StreamJob's REST API with that of a real Flink, and run Flink's command line against
+// it.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
@@ -14,7 +15,7 @@ const SHORT_LIVED = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
 const UNKNOWN_ID = '0'.repeat(32);
 const execute = promisify(execFile);
 
-/** It fails once for each time that the file `fail` is made. */
+/** This job fails once each time that the file `fail` is created. */
 const JOB = numbered({
   head: `import { existsSync, rmSync } from 'node:fs';
 function label(number: number) {
@@ -38,7 +39,7 @@ class Api {
     return api;
   }
 
-  /** J stands for the job's own path. */
+  /** Calls a route. A leading J in `path` stands for the job's own path. */
   async call(method: string, path: string, body?: object) {
     const url = this.url + path.replace(/^J/, `/jobs/${this.job}`);
     const response = await fetch(url, { method, body: JSON.stringify(body), redirect: 'manual' });
@@ -49,7 +50,7 @@ class Api {
     return (await this.call('GET', path)).body;
   }
 
-  /** The answer to a POST, and its result. */
+  /** Returns the response to a POST, and the result of the operation. */
   async perform(route: string, body: object) {
     const accepted = await this.call('POST', `J/${route}`, body);
     const path = `J/${route === 'stop' ? 'savepoints' : route}/${accepted.body['request-id']}`;
@@ -86,14 +87,14 @@ async function startJob(project: Project, flags = '') {
   return { run, api };
 }
 
-/** What each route answers about a job of two vertices that has failed once and has been restored. */
+/** Returns each route's response for a job of two vertices that has failed once and has been restored. */
 async function tour(api: Api, folder: string) {
   await eventually(async () => {
     const { latest } = await api.get('J/checkpoints');
     return latest.completed.id > latest.restored.id;
   });
   const vertex = `J/vertices/${(await api.get('J')).vertices[1].id}`;
-  // Flink fetches its metrics only once they have been asked for.
+  // Flink fetches its metrics only once they have been requested.
   await eventually(async () => (await api.get(`${vertex}/watermarks`)).length === 2);
 
   const answers: Record<string, unknown> = {};
@@ -129,7 +130,7 @@ async function tour(api: Api, folder: string) {
     const details = await api.get(`J/checkpoints/details/${latest.completed.id}`);
     return details.checkpoint_type === 'CHECKPOINT' && details;
   });
-  // Flink keeps this answer for some seconds.
+  // Flink caches this response for some seconds.
   const { history, latest, ...statistics } = await eventually(async () => {
     const answer = await api.get('J/checkpoints');
     return answer.latest.savepoint && answer;
@@ -143,7 +144,7 @@ async function tour(api: Api, folder: string) {
   return answers;
 }
 
-/** Each field's path and type, with the HTTP status as it is. */
+/** Returns each field's path and type, with the HTTP status as it is. */
 function shapeOf(value: unknown, path = ''): string[] {
   if (path.endsWith('.code')) return [`${path}: ${Number(value)}`];
   if (value === null || typeof value !== 'object')
@@ -154,7 +155,7 @@ function shapeOf(value: unknown, path = ''): string[] {
   return [...new Set([`${path}: ${Array.isArray(value) ? 'array' : 'object'}`, ...below])].sort();
 }
 
-test("every route answers in the shape of Flink 2.3's", async ({ project }) => {
+test("every route responds in the shape of Flink 2.3's", async ({ project }) => {
   const { api, run } = await startJob(project, '--parallelism 2 --set restart.delay=0s');
   project.write({ fail: '' });
   const failure = await eventually(async () => (await api.get('J/exceptions')).exceptionHistory.entries[0]);

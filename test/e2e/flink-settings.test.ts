@@ -1,4 +1,4 @@
-// Flink's settings at work: on a real S3 server, on real ports, and with the file that Flink ships.
+// These tests use Flink's settings on a real S3 server, on real ports, and with the file that Flink ships.
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';

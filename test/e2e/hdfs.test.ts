@@ -1,4 +1,5 @@
-// The HDFS store and the file connectors against real servers: a pair of NameNodes, and a cluster under Kerberos.
+// These tests run the HDFS store and the file connectors against real servers: a pair of NameNodes, and a
+// cluster under Kerberos.
 import { randomBytes, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { request } from 'node:http';
@@ -134,7 +135,7 @@ describe('with two NameNodes', () => {
   describe('the file sink', () => testFileSinkCommits(newFolder));
 
   describe('the file source', () => {
-    test('reads a folder, an empty one or one file, and passes over what Hadoop hides', async () => {
+    test('reads a folder, an empty one or one file, and skips what Hadoop hides', async () => {
       const hidden = { 'in/_temporary/x': 'x', 'in/.x.crc': 'x', 'in/d._COPYING_': 'x', 'in-2/x': 'x' };
       const { path } = await folderWith({ 'in/a': 'a', 'in/a.txt': 'b', 'in/sub/c d+é': 'c', ...hidden });
       expect(await linesAt(`${path}/in`)).toEqual(['a', 'b', 'c']);
@@ -170,7 +171,7 @@ describe('with two NameNodes', () => {
       expect((await discovery!.list(context)).at(-1)).toMatchObject({ position: { size: 3 * MIB } });
     });
 
-    test('watches a log that is appended to and rotated, and refuses a half-read file that is replaced', async () => {
+    test('watches a log that is appended to and rotated, and rejects a half-read file that is replaced', async () => {
       const { store, path } = await folderWith({ 'app.log': 'a\n' });
       const log = `${path.replace('webhdfs', 'http').replace('/open', '/webhdfs/v1/open')}/app.log?user.name=ada`;
       const job = await new Watching(fileSource({ path, format: 'text', watch: '1s' })).start();
@@ -191,7 +192,7 @@ describe('with two NameNodes', () => {
     });
   });
 
-  describe('a mistake', () => {
+  describe('a configuration error', () => {
     test('names the user that is denied, also for a large file and a sink', async () => {
       const closed = `webhdfs://${hdfs.web[0]}/closed`;
       expect(await refusalOf(putAt(closed, { user: 'bob' }))).toContain('denied the user bob access');

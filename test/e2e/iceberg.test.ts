@@ -1,4 +1,5 @@
-// The Iceberg sink against a real catalog and real S3. One file, so that its servers start once.
+// These tests run the Iceberg sink against a real catalog and real S3. They share one test file, so that the
+// servers start once.
 import { afterAll, beforeAll, describe, vi } from 'vitest';
 import { s3Environment } from '../support/s3.js';
 import { testChanges } from './iceberg/changes.js';

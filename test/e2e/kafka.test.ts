@@ -1,4 +1,4 @@
-// Starting brokers is what costs, so the cases of several files share these two.
+// Brokers are slow to start, so the cases of several files share these two.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { kafkaSink, kafkaSource } from '../../src/connectors/kafka/index.js';
 import { Project } from '../cli/project.js';
@@ -26,7 +26,7 @@ beforeAll(async () => {
     'transaction.abort.timed.out.transaction.cleanup.interval.ms': 500,
     'log.cleaner.backoff.ms': 500,
     'replica.lag.time.max.ms': 2_000,
-    // A killed broker may come back only once its session has run out.
+    // A killed broker may come back only once its session has expired.
     'broker.session.timeout.ms': 6_000,
     'broker.heartbeat.interval.ms': 500,
   };
@@ -129,7 +129,7 @@ test('an outage that outlasts a transaction uses no restart', async ({ onTestFin
   expectUnbroken((await java.values(topic)).map((text) => JSON.parse(text).id));
 });
 
-test('a source names a broker that is down, and reads on when it is back', async ({ onTestFinished }) => {
+test('a source names a broker that is down, and resumes when it is back', async ({ onTestFinished }) => {
   const { java, brokers } = kafka;
   const topic = await java.createTopic();
   await java.ask('moveTo', { topic, partition: 0, brokers: [2] });

@@ -1,4 +1,4 @@
-// What is said here about how kubectl reads a file, against kubectl itself. It needs no cluster.
+// These tests check our model of how kubectl reads a file against kubectl itself. They need no cluster.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
@@ -15,7 +15,7 @@ const HEAD = 'apiVersion: streamjob.dev/v1\nkind: StreamJob\nmetadata: { name: a
 
 beforeAll(() => void execFileSync(join(ROOT, 'test/testbed/install'), ['kubectl'], { stdio: 'inherit' }));
 
-/** Gives undefined if kubectl refuses the text. */
+/** Returns the spec that kubectl sends, or undefined if kubectl rejects the text. */
 function specSentFor(input: string) {
   const flags = ['patch', '--local', '--filename=-', '--type=merge', '--patch={}', '--output=json'];
   const { status, stdout } = spawnSync(join(TOOLS, 'bin/kubectl'), flags, {

@@ -1,4 +1,4 @@
-// The S3 store on a second server, and what needs permissions, KMS or lifecycle rules.
+// These tests run the S3 store on a second server, and cover what needs permissions, KMS or lifecycle rules.
 import { randomBytes, randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
@@ -35,7 +35,7 @@ async function openPair(folder: string): Promise<[any, any]> {
   return [await openStore(`${folder}/job`, {}), await openStore(`${folder}/job-2`, {})];
 }
 
-/** A job with its state and output where the documented policy has them. */
+/** Sets up a job whose state and output are at the paths of the documented policy. */
 function ordersJob(onFinished, inBucket: string, env: Record<string, string> = {}) {
   const project = new Project(onFinished);
   const root = `s3://${inBucket}/orders`;
@@ -90,7 +90,7 @@ describe('a directory bucket', () => {
     expect(await linesAt('a*')).toEqual(names);
   });
 
-  test('a job prunes its log, is killed, and goes on', async ({ onTestFinished }) => {
+  test('a job prunes its log, is killed, and continues', async ({ onTestFinished }) => {
     const job = ordersJob(onTestFinished, DIRECTORY_BUCKET);
     const first = job.start();
     // The log is first pruned at its 32nd record.
@@ -118,7 +118,7 @@ describe('permissions', () => {
     first.child.kill('SIGKILL');
     await first.ended;
 
-    // Of these uploads, the first two are the dead attempt's. The third comes while the next one runs.
+    // The first two uploads belong to the dead attempt. The third starts while the next attempt runs.
     const store = await openStore(`s3://${bucket}/orders`, {});
     const leave = (key: string) => store.stage(key).finish();
     const part = (await job.keys('out'))[0]!.replace('orders/', '');
@@ -146,7 +146,7 @@ describe('permissions', () => {
     }
   });
 
-  test('without the right to list uploads, retention goes on and says what is left', async ({
+  test('without permission to list uploads, retention continues and says what is left', async ({
     onTestFinished,
   }) => {
     const job = ordersJob(
@@ -164,7 +164,9 @@ describe('permissions', () => {
     await job.expectEachOnce();
   });
 
-  test('without the right to delete, the job runs on and its status says so', async ({ onTestFinished }) => {
+  test('without permission to delete, the job keeps running and its status says so', async ({
+    onTestFinished,
+  }) => {
     const job = ordersJob(onTestFinished, bucket, keysLimitedTo(policyWithout('s3:DeleteObject')));
     const run = job.start('--set checkpoints.retain.count=1');
     await run.says(/Could not delete old files: .* denied access/);
@@ -181,7 +183,7 @@ describe('lifecycle rules', () => {
   };
   const rulesFound = async () => (await openStore(`s3://${bucket}/orders/state`, {})).expiryRules!();
 
-  test('only those that take files from the path are named, and none without the right to read them', async () => {
+  test('only those that take files from the path are named, and none without permission to read them', async () => {
     expect(await rulesFound()).toEqual([]);
     await setRules(
       { ID: 'all', Filter: { Prefix: '' } },

@@ -1,4 +1,5 @@
-// Outages of the real S3 server, and of the sources of its keys. The connectors' files have theirs.
+// These tests cover outages of the real S3 server and of credential providers. Each connector's test file
+// covers its own outages.
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { numbered, test } from '../cli/project.js';

@@ -1,4 +1,5 @@
-// The package as people get it: from a clone, a tarball or a git URL. Each starts from the working tree.
+// These tests install the package as users do: from a clone, a tarball or a git URL. Each starts from the
+// working tree.
 import { execFile } from 'node:child_process';
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -137,7 +138,7 @@ test('the tarball installs and runs, with types and licence notices', async () =
   }
 });
 
-test('`streamjob init` makes a project that installs this very copy, and passes its own checks', async () => {
+test('`streamjob init` creates a project that installs this very copy, and passes its own checks', async () => {
   const clone = await newClone();
   const [{ filename }] = JSON.parse(await exec(clone, 'npm', 'pack', '--json'));
   const maker = tempFolder({ 'package.json': '{}' });

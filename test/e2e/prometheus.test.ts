@@ -1,4 +1,4 @@
-// The chart's monitoring as Helm renders it, against the real Prometheus.
+// These tests run the chart's monitoring as Helm renders it, against the real Prometheus.
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';

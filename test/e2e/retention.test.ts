@@ -1,4 +1,4 @@
-// Savepoints and retention against a real S3 server.
+// These tests run savepoints and retention against a real S3 server.
 import { beforeAll, beforeEach, expect, test, vi } from 'vitest';
 import { checkpointFolder, keyedStateFile } from '../../src/storage/layout.js';
 import type { LogWriter } from '../../src/storage/log/writer.js';

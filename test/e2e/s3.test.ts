@@ -1,4 +1,4 @@
-// The S3 store and the file connectors against a real server.
+// These tests run the S3 store and the file connectors against a real server.
 import { randomUUID } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
@@ -74,7 +74,7 @@ describe('the file source', () => {
     expect((await readFully(source, splits)).records).toEqual([...lines, 'packed']);
   });
 
-  test('goes on in the middle of an object', async () => {
+  test('continues in the middle of an object', async () => {
     const records = range(1, 3_000).map((id) => ({ id: String(id), name: 'é' }));
     await putObject(
       bucket,
@@ -101,7 +101,7 @@ describe('the file source', () => {
     expect(await linesAt(`s3://${bucket}/odd/star*[1]`)).toEqual(['4']);
   });
 
-  test('refuses a half-read object that was replaced by one of the same size', async () => {
+  test('rejects a half-read object that was replaced by one of the same size', async () => {
     const text = range(1, 3_000).join('\n');
     await putObject(bucket, 'half', text);
     const source = fileSource({ path: `s3://${bucket}/half`, format: 'text' });
@@ -133,7 +133,7 @@ describe('the file source', () => {
     },
   );
 
-  test('says so when it takes a packed object for the copy of one that is gone', async () => {
+  test('says so when it takes a compressed object for the copy of one that is gone', async () => {
     const folder = randomUUID();
     await putObject(bucket, `${folder}/export.csv.1`, 'a\n');
     const job = await new Watching(
@@ -168,7 +168,7 @@ describe.each<[string, (path: string) => Promise<unknown>]>([
   });
 });
 
-test('a job that is killed and goes on at another parallelism writes each record once', async () => {
+test('a job that is killed and continues at another parallelism writes each record once', async () => {
   const cwd = tempFolder({
     'job.ts': `
       import { defineJob, fileSink, sequence } from 'streamjob';
@@ -194,7 +194,7 @@ test('a job that is killed and goes on at another parallelism writes each record
   expect(await listUploads(bucket, 'numbers/')).toEqual([]);
 });
 
-test('a run does not make the bucket of a mistyped storage path', async () => {
+test('a run does not create the bucket of a mistyped storage path', async () => {
   const job = `${ROOT}/examples/word-count/word-count.ts`;
   const run = startCli(['run', job, '--port=0', '--param=input=.', '--storage=s3://mistyped/state']);
   const { code, stderr } = await run.ended;

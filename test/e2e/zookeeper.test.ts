@@ -1,4 +1,4 @@
-// The election and a whole cluster on plain hosts, against a real ZooKeeper.
+// These tests run the election and a whole cluster on plain hosts, against a real ZooKeeper.
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, type TestContext } from 'vitest';
@@ -42,7 +42,7 @@ function openVenue(context: TestContext, folder = `/contract/${randomUUID()}`): 
 }
 
 describe('the sessions', { concurrent: true }, () => {
-  test('one that ends frees the place at once, and one that has expired is replaced', async (context) => {
+  test('one that ends releases leadership at once, and one that has expired is replaced', async (context) => {
     const folder = `/sessions/${randomUUID()}`;
     const rival = new ZooKeeperLeaseStore(openEnsemble(context), folder, MEMBER);
     const claim = (store: ZooKeeperLeaseStore) =>
@@ -65,7 +65,7 @@ describe('the sessions', { concurrent: true }, () => {
     expect((await rival.read())?.holder).toBeUndefined();
   });
 
-  test('one moves on from a server that has gone silent, and keeps its place', async (context) => {
+  test('one moves on from a server that has gone silent, and keeps leadership', async (context) => {
     const folder = `/sessions/${randomUUID()}`;
     const lines = await Promise.all([server.openLine(), server.openLine()]);
     context.onTestFinished(() => lines.forEach((line) => line.close()));
@@ -79,7 +79,7 @@ describe('the sessions', { concurrent: true }, () => {
     await eventually(() => leader.state.holds);
     const first = await ensemble.use(async (session) => session);
 
-    // Whichever it has chosen first.
+    // Each proxy is frozen in turn, since the client may have chosen either one first.
     for (const line of lines) {
       line.freeze();
       await leader.looksAgain();
@@ -124,7 +124,7 @@ function plainHosts({ onTestFinished }: TestContext) {
   return { project, jobManager, taskManager: (label: string) => start('taskmanager', label) };
 }
 
-test('a cluster on plain hosts commits each record once, whatever befalls it', async (context) => {
+test('a cluster on plain hosts commits each record once, through every fault', async (context) => {
   const { project, jobManager, taskManager } = plainHosts(context);
   const flink = openEnsemble(context);
   await flink.use(async (session) => {
@@ -142,7 +142,7 @@ test('a cluster on plain hosts commits each record once, whatever befalls it', a
   await stray.says(/has other code.*restartNonce=1/);
   expect((await stray.status()).obstacle?.message).toMatch(/does not lead/);
 
-  // A standby answers for the leader.
+  // A standby responds on behalf of the leader.
   await second.reaches('running');
   expect(await (await fetch(second.url)).text()).toContain('<html');
   expect(await project.run(`status --url ${second.url}`)).toMatchObject({ code: 0 });
@@ -177,7 +177,7 @@ test('a cluster on plain hosts commits each record once, whatever befalls it', a
   const third = await jobManager('first');
   await third.reaches('running');
 
-  // A stopped job stays so under a new leader, here because the old one is frozen.
+  // A stopped job stays stopped under a new leader, here because the old one is frozen.
   expect(await project.run(`stop --url ${third.url}`, { env })).toMatchObject({ code: 0 });
   const [leader, standby] = second.leads() ? [second, third] : [third, second];
   leader.child.kill('SIGSTOP');
@@ -214,7 +214,7 @@ test('a process that lacks what a cluster needs says all that is missing', async
   expect(mixed.stderr).toMatch(/--port does not go with --launch/);
 });
 
-test('processes with certificate files talk TLS, close their ports, and take in no stranger', async (context) => {
+test('processes with certificate files talk TLS, close their ports, and reject an unknown peer', async (context) => {
   const project = new Project(context.onTestFinished);
   const [ours, theirs] = await Promise.all([certificateFor('orders'), certificateFor('payments')]);
   const files = (folder: string, certificate) =>

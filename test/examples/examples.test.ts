@@ -1,4 +1,4 @@
-// Each example gives its expected.txt: straight through, and when it is killed and goes on elsewhere.
+// Each example must print its expected.txt, both in an uninterrupted run and when it is killed and restored.
 import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -11,13 +11,16 @@ import { committedLines, eventually, linesOf, ROOT } from '../support/cli.js';
 const EXAMPLES = join(ROOT, 'examples');
 const NAMES = readdirSync(EXAMPLES).filter((name) => existsSync(join(EXAMPLES, name, 'expected.txt')));
 
-/** What must hold of the lines whenever the job is killed, where that is less than the lines themselves. */
+/**
+ * The exact lines of some examples depend on when the job is killed. These functions extract what must not
+ * vary.
+ */
 const ESSENCES = {
   // Which window a word falls in depends on the clock.
   'socket-word-count': (lines) =>
     lines.flatMap((line) => Array(Number(line.split(' ')[1])).fill(line.split(' ')[0])),
   'early-alerts': (lines) => lines.filter((line) => !line.includes('"early"')),
-  // It is at least once, and where its batches end depends on the parallelism.
+  // This sink is at-least-once, and its batch boundaries depend on the parallelism.
   'buffering-sink': (lines) => [...new Set(lines.flatMap((line) => line.match(/\d+/g)))],
 };
 

@@ -1,4 +1,5 @@
-// An example's job, changed so that it can be killed midway: its input trickles, and its output is committed.
+// This file changes an example's job so that it can be killed midway: its input arrives slowly, and its
+// output is committed.
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defineJob, fileSink } from 'streamjob';
@@ -26,7 +27,7 @@ export function slowed(job) {
 function trickling(source, env) {
   const stalls = env.param('run') === 'first';
   const isSocket = source.name === 'socketSource';
-  // It is slow as it is.
+  // A paced source is slow enough already.
   if (env.param('paced', '')) return source;
   return {
     name: source.name,
@@ -40,7 +41,7 @@ function trickling(source, env) {
           yield { records: all.slice(start, start + size), position: start + size };
           await sleep(SLICE_MS);
         }
-        // A window by the clock must end before the input does.
+        // A processing-time window must end before the input does.
         if (isSocket) await sleep(6_500);
       },
     }),

@@ -1,4 +1,5 @@
-// A server on loopback whose answer a test can change, and the answers of S3, STS and a credentials agent.
+// This file provides a loopback server whose response a test can change, and the responses of S3, STS and a
+// credentials agent.
 import { once } from 'node:events';
 import { createServer, request as forward } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -40,7 +41,7 @@ export const stsRefusal = (status: number, code: string) => ({
   body: `<ErrorResponse>${errorXml(code)}</ErrorResponse>`,
 });
 
-/** These have no session token, which the real S3 server of the tests would not know. */
+/** These keys have no session token, which the real S3 server of the tests would not know. */
 export const stsKeys = (expiration = inAnHour()) => ({
   status: 200,
   body: `<AssumeRoleWithWebIdentityResponse><AssumeRoleWithWebIdentityResult><Credentials>

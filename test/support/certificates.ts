@@ -3,7 +3,10 @@ import { issueCertificate } from '../../src/controller/kubernetes/tls/issuer.js'
 
 export const DAY_MS = 86_400_000;
 
-/** As the operator issues it. With the `caKey` of another, it has the same CA if it has the same name too. */
+/**
+ * Issues a certificate as the operator does. Two certificates with the same `caKey` and name have the same
+ * CA.
+ */
 export function certificateFor(
   name: string,
   { at = Date.now(), caKey = undefined as string | undefined } = {},

@@ -1,4 +1,5 @@
-// Runs the built command line as a user would. Processes and folders go when the test that made them ends.
+// This file runs the built command line as a user would. Processes and folders are removed when the test that
+// created them ends.
 import { spawn, type ChildProcess } from 'node:child_process';
 import {
   mkdirSync,
@@ -21,11 +22,11 @@ export const CLI = resolve(ROOT, process.env.STREAMJOB_TEST_DIST ?? 'dist', 'cli
 export interface CliOptions {
   readonly cwd?: string;
   readonly env?: Record<string, string | undefined>;
-  /** Gives it a process group of its own, as a shell does. */
+  /** `detached` starts the process in its own process group, as a shell does. */
   readonly detached?: boolean;
 }
 
-/** A concurrent test must hand in the one from its context. */
+/** A concurrent test must pass the `onTestFinished` of its own context. */
 type OnFinished = typeof onTestFinished;
 
 export interface CliResult {
@@ -36,9 +37,9 @@ export interface CliResult {
 
 export interface RunningCli {
   readonly child: ChildProcess;
-  /** What it has written so far. */
+  /** `output` is what the process has written so far. */
   readonly output: { stdout: string; stderr: string };
-  /** Resolves once the process, and every child that shares its output, has ended. */
+  /** `ended` resolves once the process, and every child that shares its output, has ended. */
   readonly ended: Promise<CliResult>;
 }
 
@@ -68,7 +69,7 @@ export function runCli(args: readonly string[], options?: CliOptions): Promise<C
   return startCli(args, options).ended;
 }
 
-/** A new folder that holds the given files, by relative path. */
+/** Creates a new folder that holds the given files, by relative path. */
 export function tempFolder(
   files: Record<string, string | Uint8Array> = {},
   onFinished: OnFinished = onTestFinished,
@@ -82,7 +83,7 @@ export function tempFolder(
   return folder;
 }
 
-/** Tries until `check` stops throwing or giving something falsy, with patience for a loaded machine. */
+/** Retries until `check` returns a truthy value without throwing. The timeout allows for a loaded machine. */
 export function eventually<T>(check: () => T | Promise<T>): Promise<NonNullable<T>> {
   return vi.waitFor(
     async () => {
@@ -98,7 +99,7 @@ export function linesOf(text: string): string[] {
   return text.split('\n').filter((line) => line !== '');
 }
 
-/** The lines that a file sink has committed to a local folder. */
+/** Returns the lines that a file sink has committed to a local folder. */
 export function committedLines(folder: string): string[] {
   return readdirSync(folder)
     .filter((name) => name.startsWith('part-'))

@@ -1,4 +1,4 @@
-// Views of a healthy job, for tests to change what they are about.
+// These functions build views of a healthy job, in which a test overrides the parts that it is about.
 import type {
   ChainView,
   CheckpointView,
@@ -47,7 +47,7 @@ export function aStep(overrides: Partial<StepView> = {}): StepView {
   };
 }
 
-/** Its subtasks are numbered in the order given, and their count is its parallelism. */
+/** Returns a chain whose subtasks are numbered in the order given, and their count is its parallelism. */
 export function aChain(overrides: Partial<ChainView> = {}): ChainView {
   const { id = 0, name = `chain-${id}`, parallelism = 2 } = overrides;
   const subtasks = overrides.subtasks ?? Array.from({ length: parallelism }, () => aSubtask());
@@ -100,7 +100,7 @@ export function aTaskManager(overrides: Partial<TaskManagerView> = {}): TaskMana
   };
 }
 
-/** A source, and behind a keyed edge a window and a sink, at parallelism 2. */
+/** Returns the view of a job at parallelism 2: a source, a keyed edge, a window and a sink. */
 export function aView(overrides: Partial<JobView> = {}): JobView {
   const totals = aStep({ id: 1, name: 'totals', kind: 'window', keyedStates: ['contents'] });
   return {

@@ -12,16 +12,19 @@ import {
 export interface StoreCall {
   /** `stage` stands for the `finish` of a staged writer. A `delete` makes one call for each key. */
   readonly method: Exclude<keyof ObjectStore, 'pathOf'>;
-  /** The key, or the prefix of a listing. */
+  /** `key` is the key, or the prefix of a listing. */
   readonly key: string;
   readonly phase: 'before' | 'after';
 }
 
-/** An ObjectStore in memory, for injecting faults. It passes the same suite as the real stores. */
+/** This in-memory ObjectStore lets tests inject faults. It passes the same suite as the real stores. */
 export class MemoryStore implements ObjectStore {
-  /** Open to tests, which may inspect or damage it. */
+  /** Tests may inspect or corrupt `objects`. */
   readonly objects = new Map<string, Uint8Array>();
-  /** Throw `before` to lose a request, throw `after` to lose its answer, or wait to hold it up. */
+  /**
+   * The hook can throw `before` a call to lose the request, throw `after` it to lose the response, or wait to
+   * delay it.
+   */
   hook: ((call: StoreCall) => unknown) | undefined;
 
   readonly #root: string;
@@ -45,7 +48,7 @@ export class MemoryStore implements ObjectStore {
     if (bytes.length > 0) yield bytes;
   }
 
-  /** Like a directory bucket, it lists in no order, though in the same one on each run. */
+  /** Lists objects unsorted, as a directory bucket does, but in the same order on each run. */
   async *list(prefix: string): AsyncIterable<ObjectInfo> {
     yield* await this.#call('list', prefix, () =>
       [...this.objects]

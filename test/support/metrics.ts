@@ -1,4 +1,4 @@
-/** The value of each series in a scrape that has this name and at least these labels. */
+/** Returns the value of each series in a scrape that has this name and at least these labels. */
 export function valuesIn(
   scrape: string,
   name: string,

@@ -1,4 +1,5 @@
-// Reaches the real S3 server of the end-to-end tests with the plain SDK, past the code under test.
+// This file reaches the real S3 server of the end-to-end tests with the plain SDK, bypassing the code under
+// test.
 import { randomBytes } from 'node:crypto';
 import {
   CreateBucketCommand,
@@ -19,7 +20,7 @@ export function s3Endpoint(): string {
   return endpoint;
 }
 
-/** The variables with which a process reaches the server. */
+/** Returns the environment variables with which a process reaches the server. */
 export function s3Environment(): Record<string, string> {
   return { ...S3_KEYS, AWS_ENDPOINT_URL_S3: s3Endpoint(), AWS_EC2_METADATA_DISABLED: 'true' };
 }
@@ -60,7 +61,7 @@ export async function listKeys(Bucket: string, Prefix = ''): Promise<string[]> {
   return keys;
 }
 
-/** The keys of the first thousand uncompleted multipart uploads. */
+/** Returns the keys of the first thousand uncompleted multipart uploads. */
 export async function listUploads(Bucket: string, Prefix = ''): Promise<string[]> {
   const { Uploads = [] } = await client().send(new ListMultipartUploadsCommand({ Bucket, Prefix }));
   return Uploads.map(({ Key }) => Key!);
@@ -71,7 +72,7 @@ export async function readObject(Bucket: string, Key: string): Promise<string> {
   return Body!.transformToString();
 }
 
-/** The lines of every object under a prefix, in key order. */
+/** Returns the lines of every object under a prefix, in key order. */
 export async function readLines(bucket: string, prefix: string): Promise<string[]> {
   let text = '';
   for (const key of await listKeys(bucket, prefix)) text += await readObject(bucket, key);

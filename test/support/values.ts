@@ -1,10 +1,10 @@
-// Values that are hard for a format, and seeded runs of generated ones.
+// This file provides values that are hard for a format, and seeded runs of generated ones.
 import fc from 'fast-check';
 
 /** A failure prints the seed. Set SEED to try others. */
 export const seeded = (numRuns: number) => ({ numRuns, seed: Number(process.env.SEED ?? 14) });
 
-/** Has `depth` objects in memory, and 2^depth once each reference is followed. */
+/** Returns a tree that has `depth` objects in memory, and 2^depth once each reference is followed. */
 export function sharedTree(
   depth: number,
   pair: (child: any) => unknown = (child) => ({ left: child, right: child }),
@@ -24,7 +24,7 @@ const fieldName = fc.oneof(
   fc.constantFrom('__proto__', 'constructor', 'toJSON', 'then', '$class', '$date', '0'),
 );
 
-/** Every kind of value that an edge takes. */
+/** `portable` generates every kind of value that can cross an edge. */
 export const { portable } = fc.letrec((tie) => ({
   portable: fc.oneof(
     { maxDepth: 3 },

@@ -1,4 +1,4 @@
-# The nodes of both kinds of cluster. Sourced by ./cluster and ./kind.
+# This file lists the nodes of both kinds of cluster. ./cluster and ./kind source it.
 
 NODES=(node-1 node-2 node-3)
 declare -A ZONES=([node-1]=zone-a [node-2]=zone-a [node-3]=zone-b)

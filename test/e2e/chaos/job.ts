@@ -1,6 +1,9 @@
 import { defineJob, fileSink, sequence } from 'streamjob';
 
-/** Writes each number with how many its key has had, so both the output and the state can be checked. */
+/**
+ * This job writes each number with its key's running count, so that both the output and the state can be
+ * checked.
+ */
 export default defineJob('chaos', (env) => {
   env
     .from(sequence({ from: 0, perSecond: Number(env.param('rate')) }))

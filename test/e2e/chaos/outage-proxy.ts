@@ -5,12 +5,12 @@ import { pipeline } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 
-/** With `losing answers`, the server does what a request asks, but the client never hears of it. */
+/** With `losing answers`, the server executes a request, but the client never receives the response. */
 export type Outage = 'throttling' | 'refusing' | 'losing answers';
 
 const SLOW_DOWN = '<Error><Code>SlowDown</Code><Message>Please reduce your request rate.</Message></Error>';
 
-/** Stands between a job and its S3 server, and can make that seem to be overloaded or down. */
+/** Starts a proxy between a job and its S3 server, which can make the server seem overloaded or down. */
 export async function startOutageProxy(endpoint: string, host = '127.0.0.1') {
   let outage: Outage | undefined;
 

@@ -1,4 +1,4 @@
-// The parameters of ./job.ts, and the check of what it wrote.
+// This file holds the parameters of ./job.ts and the check of its output.
 import { expect } from 'vitest';
 import { readLines } from '../../support/s3.js';
 
@@ -9,7 +9,7 @@ export function jobParams(bucket: string, perSecond: number): Record<string, str
   return { rate: String(perSecond), keys: String(KEYS), output: `s3://${bucket}/out` };
 }
 
-/** Fails unless each record is there once with the right count, and gives the number of records. */
+/** Fails unless each record is there once with the right count, and returns the number of records. */
 export async function expectExactOutput(bucket: string): Promise<number> {
   const rows = (await readLines(bucket, 'out/')).map((line) => line.split(' ').map(Number));
   expect(rows.length).toBeGreaterThan(KEYS);

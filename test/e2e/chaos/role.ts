@@ -2,7 +2,10 @@ import { execFileSync } from 'node:child_process';
 import { setTimeout as delay } from 'node:timers/promises';
 import { startCli } from '../../support/cli.js';
 
-/** A process as a pod runs it, on a loopback address of its own. Like a pod, it is replaced when it dies. */
+/**
+ * Starts a process as a pod would, on its own loopback address. Like a pod, the process is replaced when it
+ * dies.
+ */
 export function startRole(name: string, ip: string, args: string[], env: Record<string, string>) {
   const start = () => startCli(args, { env: { ...env, POD_IP: ip, POD_NAME: name } });
   let running = start();

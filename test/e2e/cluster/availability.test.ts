@@ -1,4 +1,4 @@
-// Each look at the output also checks that every number so far is there once: see StampedJob.records.
+// Each read of the output also checks that every number so far is there once: see StampedJob.records.
 import { expect, onTestFinished } from 'vitest';
 import { inOperator } from './support/install-operator.js';
 import { apply, fromTestbed, kubectl, restrictedNamespace, run } from './support/kubectl.js';
@@ -6,7 +6,7 @@ import { leadingOperator, scaleOperator } from './support/operator-replicas.js';
 import { runsIn, StampedJob, until } from './support/stamped-job.js';
 import { eventually, test } from './support/team.js';
 
-/** Longer than a Lease lasts. */
+/** The freeze lasts longer than a Lease. */
 const FREEZE_SECONDS = 14;
 const RANDOM_KILLS = 4;
 const REDUNDANT = { jobManager: { replicas: 2 }, taskManager: { spares: 1 } };
@@ -27,7 +27,7 @@ test('a job with a standby and a spare outlives kills and evictions', async ({ t
   expect(runsIn(await job.goesOn())).toBe(1);
   await job.untilRecovered(leader);
 
-  // F3. The numbers go on from where the evicted pod stopped, and no failure is counted.
+  // The numbers continue from where the evicted pod stopped, and no failure is counted.
   await job.evict(await job.worker());
   expect(runsIn(await job.goesOn())).toBe(2);
   await job.evict(await job.leader());
@@ -51,7 +51,7 @@ test('a job with a standby and a spare outlives kills and evictions', async ({ t
   await job.goesOn();
 });
 
-test('a job needs neither the operator nor the API server to go on', async ({ team }) => {
+test('a job needs neither the operator nor the API server to continue', async ({ team }) => {
   onTestFinished(() => scaleOperator(1));
   const job = await new StampedJob(team).start();
 
@@ -74,7 +74,7 @@ test('a job needs neither the operator nor the API server to go on', async ({ te
   await until('another operator leads', async () => ![operator, ''].includes(await leadingOperator()));
   await statusCatchesUp(team);
 
-  // F1
+  // The job keeps committing while the API server is frozen.
   let commitsWhileFrozen = 0;
   let isFrozen = true;
   const freeze = run(`test/testbed/${fromTestbed('TESTBED')}`, ['freeze-api', String(FREEZE_SECONDS)]);

@@ -4,7 +4,7 @@ import { eventually, jobFile, test } from './support/team.js';
 
 const NUMBERS = { 'job.ts': jobFile('numbers.ts') };
 
-/** Waits for the message in status, in the conditions and in a warning event, and gives the status. */
+/** Waits for the message in status, in the conditions and in a warning event, and returns the status. */
 function shown(team, message: RegExp) {
   return eventually(async () => {
     const status = await team.status();
@@ -21,7 +21,7 @@ function shown(team, message: RegExp) {
   });
 }
 
-test('kubectl refuses what the schema can tell is wrong', async ({ team }) => {
+test('kubectl rejects what the schema can tell is wrong', async ({ team }) => {
   await expect(team.applyJob({ paralelism: 2 })).rejects.toThrow(/unknown field.*paralelism/);
   await expect(team.applyJob({ checkpoints: { interval: 'soon' } })).rejects.toThrow(
     /spec\.checkpoints\.interval.*duration/,
@@ -98,7 +98,7 @@ describe.concurrent('status names', () => {
     expect(await shown(team, /absent\.ts/)).toMatchObject({ phase: 'Failed' });
   });
 
-  test('an image whose name is none', async ({ team }) => {
+  test('an image whose name is invalid', async ({ team }) => {
     await team.applyJob({ image: 'localhost/No-Capitals:1', job: { entry: 'job.ts' } });
     await shown(team, /localhost\/No-Capitals:1 cannot be pulled/);
   });

@@ -1,4 +1,4 @@
-// Random faults on the three nodes, under load. `npm run chaos` runs 200 of them.
+// This test injects random faults into the three nodes, under load. `npm run chaos` runs 200 of them.
 import { randomInt } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { expect, vi } from 'vitest';

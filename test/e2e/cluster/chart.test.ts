@@ -1,4 +1,4 @@
-// Uninstalling and installing again is in install.test.ts.
+// install.test.ts covers uninstalling and reinstalling the chart.
 import { expect, onTestFinished } from 'vitest';
 import installOperator, { inOperator, OPERATOR_NAMESPACE } from './support/install-operator.js';
 import { CHART, helm, kubectl, run } from './support/kubectl.js';
@@ -6,7 +6,7 @@ import { eventually, jobFile, test } from './support/team.js';
 
 const AS_OPERATOR = `--as=system:serviceaccount:${OPERATOR_NAMESPACE}:streamjob-operator`;
 
-test('defaults that only the operator can fault fail the upgrade, and leave the operator as it is', async () => {
+test('defaults that only the operator can reject fail the upgrade, and leave the operator as it is', async () => {
   const version = () => inOperator('get', 'deployment', '-o', 'jsonpath={.items[0].metadata.generation}');
   const before = await version();
   onTestFinished(async () => {
@@ -63,7 +63,7 @@ test("new defaults and namespaces restart no pod, and the job's next revision ha
   expect(await podNames()).toBe(pods);
 
   const nodes = await inOperator('get', 'pods', '-o', 'jsonpath={.items[*].spec.nodeName}');
-  // It is alone in its zone.
+  // node-3 is the only node in its zone.
   expect(nodes).toContain('node-3');
 
   await team.applyJob({ restartNonce: 1, networkPolicy: true });

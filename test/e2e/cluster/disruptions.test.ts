@@ -1,4 +1,4 @@
-// What Kubernetes does to a job's pods while all nodes are well.
+// These tests cover what Kubernetes does to a job's pods while all nodes are healthy.
 import { describe, expect } from 'vitest';
 import { listKeys } from '../../support/s3.js';
 import { fromTestbed } from './support/kubectl.js';
@@ -15,7 +15,7 @@ function initContainer(script: string, fields = {}) {
 }
 
 describe.concurrent('a job', () => {
-  // It comes first, since the kubelet measures volumes only once a minute.
+  // This test comes first, since the kubelet measures volumes only once a minute.
   test('names a pod that the kubelet has evicted', async ({ team }) => {
     const volumeMounts = [{ name: 'scratch', mountPath: '/scratch' }];
     await new StampedJob(team).apply(
@@ -36,12 +36,12 @@ describe.concurrent('a job', () => {
     );
   });
 
-  test("is adopted after its JobManager's eviction, whatever DNS answers", async ({ team }) => {
+  test("is adopted after its JobManager's eviction, whatever DNS returns", async ({ team }) => {
     const job = await new StampedJob(team).start({ taskManager: { spares: 1 } });
     await job.evict(await job.leader());
     expect(runsIn(await job.goesOn())).toBe(1);
 
-    // From here on the headless name never gives the new pod, as with a cache that never expires.
+    // From here on the headless name never resolves to the new pod, as with a cache that never expires.
     const headless = `service/job-${(await team.status()).revision}`;
     await team.kubectl('patch', headless, '-p', JSON.stringify({ spec: { selector: { stale: 'yes' } } }));
     await job.evict(await job.leader());

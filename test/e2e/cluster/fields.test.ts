@@ -1,5 +1,6 @@
-// Changes each field of a live job to a good value, a bad one, and back. Each look at the output checks that it is exact.
-// FIELDS=all takes the fields one by one, and FIELDS=restart,job.entry those whose names start so.
+// This test changes each field of a live job to a good value, a bad one, and back. Each read of the output
+// checks that it is exact. FIELDS=all takes the fields one by one, and FIELDS=restart,job.entry those whose
+// names start with those prefixes.
 import { randomInt } from 'node:crypto';
 import fc from 'fast-check';
 import { expect } from 'vitest';
@@ -11,7 +12,10 @@ import { test } from './support/team.js';
 
 const { FIELDS } = process.env;
 const SEED = Number(process.env.FIELDS_SEED ?? randomInt(2 ** 31));
-/** How many of the bad values that get past the API server are tried after the batches. Each takes some seconds. */
+/**
+ * `SAMPLE` is how many of the bad values that the API server accepts are tried after the batches. Each takes
+ * several seconds.
+ */
 const SAMPLE = Number(process.env.FIELDS_SAMPLE ?? 2);
 
 type Entry = [field: string, FieldCase];
@@ -37,7 +41,10 @@ function tryBadValue(job: LiveJob, [field, fieldCase]: Entry): Promise<void> {
   return reported ? job.expectReported(values, reported) : job.expectRefused(values, refused);
 }
 
-/** Puts the good values into as few specs as agree with themselves. A suspended job would show none of the others. */
+/**
+ * Groups the good values into as few consistent specs as possible. A suspended job would show the effect of
+ * no other value.
+ */
 function inBatches(cases: Entry[]): Values[] {
   const batches: Record<string, unknown>[] = [];
   for (const values of cases.map(goodValues).filter(({ suspend }) => !suspend)) {
@@ -47,7 +54,7 @@ function inBatches(cases: Entry[]): Values[] {
     if (fitting) Object.assign(fitting, values);
     else batches.push({ ...values });
   }
-  // The way to the newest savepoint leads through a suspension.
+  // Restoring from the newest savepoint requires suspending the job first.
   expect(batches.map((batch) => batch['restore.from'])).toContain(NEWEST_SAVEPOINT);
   return batches;
 }

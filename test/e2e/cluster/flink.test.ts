@@ -1,4 +1,5 @@
-// One Flink job, step by step through its life. Each look at its output checks that every number is there once.
+// These tests take one Flink job through its lifecycle in order. Each read of its output checks that every
+// number is there once.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createBucket, deleteObject, listKeys, S3_KEYS } from '../../support/s3.js';
 import { FlinkJob } from './support/flink-job.js';
@@ -39,7 +40,7 @@ async function settles() {
   return { status, records: await job.goesOn() };
 }
 
-/** Each step needs what the earlier ones left, so after a failure the rest fail at once. */
+/** Each test depends on the earlier ones, so after a failure the rest fail at once. */
 function step(name: string, act: () => Promise<void>) {
   test(name, async ({ onTestFailed }) => {
     expect(hasFailed, 'an earlier step has failed').toBe(false);
@@ -60,7 +61,7 @@ beforeAll(async () => {
 
 afterAll(() => kubectl('delete', 'namespace', team.namespace, '--wait=false'));
 
-test('kubectl refuses fields that do not apply to the engine', async () => {
+test('kubectl rejects fields that do not apply to the engine', async () => {
   const refuses = (spec, message) => expect(job.apply(spec)).rejects.toThrow(message);
   await refuses({ image: undefined }, 'image is missing');
   await refuses({ job: { entry: 'job.jar', params: { a: 'b' } } }, 'job.params is not for engine flink');
@@ -110,7 +111,7 @@ describe('a Flink job', () => {
     await reaches(team, { lastSavepoint: { path: status.path } });
   });
 
-  step('runs on when the jar of an upgrade is missing', async () => {
+  step('keeps running when the jar of an upgrade is missing', async () => {
     const run = await job.runId();
     await team.patchJob({ job: { entry: '/opt/flink/usrlib/missing.jar' } });
     await reaches(team, { message: expect.stringMatching(/no jar.*missing\.jar/s) });
@@ -118,7 +119,7 @@ describe('a Flink job', () => {
     expect(await job.runId()).toBe(run);
   });
 
-  step('is upgraded with a savepoint, though the operator dies as it asks for the stop', async () => {
+  step('is upgraded with a savepoint, though the operator dies as it requests the stop', async () => {
     const leader = await job.leader();
     const [operator] = JSON.parse(await inOperator('get', 'pods', '-o', 'json')).items;
     await team.patchJob({ job: job.withArguments('--version', 'second') });
@@ -165,7 +166,7 @@ describe('a Flink job', () => {
     expect(records.at(-1)).toMatchObject({ version: 'third' });
   });
 
-  step("goes on in the same run when the pod of Flink's leader is lost", async () => {
+  step("continues in the same run when the pod of Flink's leader is lost", async () => {
     const [run, leader] = [await job.runId(), await job.flinkLeader()];
     await job.kill(leader);
     await team.kubectl('delete', 'pod', leader, '--force');
@@ -175,7 +176,7 @@ describe('a Flink job', () => {
     expect(await job.runId()).toBe(run);
   });
 
-  step("L6: goes on from its newest checkpoint when Flink's ConfigMaps are deleted", async () => {
+  step("L6: continues from its newest checkpoint when Flink's ConfigMaps are deleted", async () => {
     const { lastCheckpoint } = await team.status();
     const run = await job.runId();
     await team.kubectl('delete', 'configmap', `${run}-cluster-config-map`, `${run}-${run}-config-map`);
@@ -184,7 +185,7 @@ describe('a Flink job', () => {
     await settles();
   });
 
-  step('is suspended with a savepoint, and keeps no more savepoints than it was told', async () => {
+  step('is suspended with a savepoint, and keeps no more savepoints than configured', async () => {
     const before = (await team.status()).lastSavepoint.path;
     await team.patchJob({ suspend: true });
     const { lastSavepoint } = await reaches(team, { phase: 'Suspended' });

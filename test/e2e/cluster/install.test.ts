@@ -13,7 +13,7 @@ const OPERATOR_OBJECTS = [
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 
-test('manifests/ is what the chart gives; if not, run `npm run generate:manifests`', async () => {
+test('manifests/ is what the chart renders; if not, run `npm run generate:manifests`', async () => {
   expect(read('manifests/operator.yaml')).toBe(await run('scripts/generate/manifests.sh', []));
 });
 
@@ -31,7 +31,7 @@ test.each([
   ['watchNamespaces={Team A}', /watchNamespaces/],
   ['replicas=-1', /replicas/],
   ['logLevel=loud', /logLevel/],
-])('the chart refuses %s', async (value, field) => {
+])('the chart rejects %s', async (value, field) => {
   await expect(helm('template', CHART, '--set', value)).rejects.toMatchObject({
     stderr: expect.stringMatching(field),
   });
@@ -72,7 +72,7 @@ test("a namespace's editor may create jobs there, and only there", async ({ team
   await expect(kubectl(...canCreate)).rejects.toMatchObject({ stdout: 'no\n' });
 });
 
-test('L17: a job runs on while the operator is uninstalled, and one from manifests/ takes it over', async ({
+test('L17: a job keeps running while the operator is uninstalled, and one from manifests/ takes it over', async ({
   team,
 }) => {
   const podNames = () => team.kubectl('get', 'pods,serviceaccounts,rolebindings', '-o', 'name');
@@ -86,8 +86,8 @@ test('L17: a job runs on while the operator is uninstalled, and one from manifes
     fromTestbed('STREAMJOB_TEST_IMAGE'),
   );
   await helm('uninstall', 'streamjob', '-n', OPERATOR_NAMESPACE, '--cascade=foreground');
-  // Not with --wait, which may return or fail before all is gone.
-  // What is applied onto an object that is being deleted goes with it.
+  // The test polls, since --wait may return or fail before everything is deleted. A change that is applied to
+  // an object during its deletion is lost with the object.
   await eventually(async () => expect(await kubectl('get', ...OPERATOR_OBJECTS, '-o', 'name')).toBe(''));
   onTestFinished(async () => {
     await kubectl('delete', ...OPERATOR_OBJECTS);

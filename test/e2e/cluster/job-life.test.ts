@@ -53,7 +53,7 @@ test('a TaskManager that dies again and again gets a new pod, not a growing dela
   expect(last.metadata.name).not.toBe(first.metadata.name);
 });
 
-test('deleting a job removes its pods and leaves a savepoint, from which it goes on', async ({ team }) => {
+test('deleting a job removes its pods and leaves a savepoint, from which it continues', async ({ team }) => {
   await startNumbers(team);
   await team.kubectl('delete', 'sj', 'job');
   const parts = () => team.list('pods,replicasets,services,configmaps', '-l', 'streamjob.dev/job');
@@ -65,9 +65,9 @@ test('deleting a job removes its pods and leaves a savepoint, from which it goes
   expect(kept).toContain(`${(await team.status()).restoredFrom.path}/_metadata`);
 });
 
-test('a job that is made anew while its old pods are ending can be stopped', async ({ team }) => {
+test('a job that is recreated while its old pods are ending can be stopped', async ({ team }) => {
   await startNumbers(team);
-  // Like a pod that is slow to end, this keeps the old token's Secret in the kubelet's cache.
+  // Like a pod that is slow to end, this pod keeps the old token's Secret in the kubelet's cache.
   const [{ spec }] = await team.pods('taskmanager');
   await team.apply({ apiVersion: 'v1', kind: 'Pod', metadata: { name: 'straggler' }, spec });
   await team.kubectl('wait', '--for=jsonpath={.status.phase}=Running', 'pod/straggler');

@@ -35,7 +35,7 @@ test('Kafka to Kafka: each record once through an upgrade, a rescale and a kille
   })();
   onTestFinished(() => ((isProducing = false), producing));
   const rows = async () => (await java.values(output)).map((value) => JSON.parse(value));
-  /** Until a record that is produced from now on has been committed. */
+  /** Waits until a record that is produced after this call has been committed. */
   const goesOn = (version) => {
     const from = produced + 20;
     return eventually(async () =>

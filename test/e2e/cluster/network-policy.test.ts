@@ -4,7 +4,7 @@ import { fromTestbed } from './support/kubectl.js';
 import { StampedJob } from './support/stamped-job.js';
 import { eventually, test } from './support/team.js';
 
-/** Takes addresses by name, and prints the names of those that accept a connection. */
+/** This script takes addresses by name, and prints the names of those that accept a connection. */
 const CONNECT = `
   const attempts = Object.entries(JSON.parse(process.argv[1])).map(([name, address]) => new Promise((resolve) => {
     const socket = require('node:net').connect({ ...address, timeout: 2000 }, () => resolve([name]));

@@ -1,5 +1,5 @@
-// What happens to nodes. Each look at the output also checks that every number so far is there once.
-// Several jobs meet one fault side by side, since Kubernetes is slow to get over each.
+// These tests cover node faults. Each read of the output also checks that every number so far is there once.
+// Several jobs share each fault, since Kubernetes is slow to recover from one.
 import { expect, onTestFinished, test } from 'vitest';
 import { kubectl } from './support/kubectl.js';
 import { drainNode, loseNode, NODES, partitionNodes } from './support/nodes.js';
@@ -26,7 +26,7 @@ function startJobs(...placements: Placement[]): Promise<PlacedJob[]> {
   return Promise.all(placements.map(async (placement) => (await newJob()).startOn(placement)));
 }
 
-/** The operator's node comes first. */
+/** Returns the nodes, with the operator's node first. */
 async function nodesByOperator(): Promise<string[]> {
   const first = await operatorNode();
   return [first, ...NODES.filter((node) => node !== first)];
@@ -42,7 +42,7 @@ test(
   `${DRAIN_ROUNDS} rounds of draining each node use no restart`,
   { timeout: (DRAIN_ROUNDS + 1) * ROUND_MS_MAX },
   async () => {
-    // The first drain takes the operator, the JobManager and both TaskManagers at once.
+    // The first drain evicts the operator, the JobManager and both TaskManagers at once.
     const nodes = await nodesByOperator();
     const job = await newJob();
     onTestFinished(async () => {
@@ -100,7 +100,7 @@ test("jobs outlive the death of the operator's node, and its return", { timeout:
   }
 });
 
-test('jobs get round a link that is down, or name it', { timeout: TEST_MS_MAX }, async () => {
+test('jobs avoid a link that is down, or name it', { timeout: TEST_MS_MAX }, async () => {
   const [a, b, c] = await nodesByOperator();
   const [control, data, pinned, unseen] = await startJobs(
     { jobManager: a, taskManagers: [b] },
@@ -125,7 +125,7 @@ test('jobs get round a link that is down, or name it', { timeout: TEST_MS_MAX },
   );
   await goesOnUnharmed(control);
   await goesOnUnharmed(data);
-  // The operator has tried another node, and found none.
+  // The operator has looked for another node, and found none.
   await eventually(async () =>
     expect(await pinned.team.list('events', '--field-selector=reason=NoOtherNode')).not.toEqual([]),
   );

@@ -1,4 +1,4 @@
-// What a platform team checks of a job's pods. The chart's part is in chart.test.ts.
+// These tests cover what a platform team checks in a job's pods. chart.test.ts covers the chart.
 import { randomInt } from 'node:crypto';
 import { expect } from 'vitest';
 import { FlinkJob, SMALL_FLINK } from './support/flink-job.js';
@@ -10,14 +10,14 @@ import { eventually, jobFile, test } from './support/team.js';
 const METRICS_PORT = 9249;
 const LISTENING = '0A';
 
-/** What OpenShift gives each pod: a user that the image does not know, in group 0. */
+/** Runs a role as OpenShift runs each pod: as a user that the image does not know, in group 0. */
 function asRandomUser(role: object = {}) {
   const user = randomInt(1_000_000_000, 2_000_000_000);
   const securityContext = { runAsUser: user, runAsGroup: 0, fsGroup: user };
   return { ...role, podTemplate: { spec: { securityContext } } };
 }
 
-/** All on which the pod listens, but for those on loopback. */
+/** Returns the ports on which the pod listens, except those on loopback. */
 async function openPorts(team: Team, pod: string): Promise<number[]> {
   const sockets = await team.kubectl('exec', pod, '--', 'sh', '-c', 'cat /proc/net/tcp*');
   return sockets
@@ -58,7 +58,7 @@ test('pods under a random user spread over nodes and zones, and Services cover t
     new RegExp(`^uid=${taskManager.podTemplate.spec.securityContext.runAsUser}\\b.* gid=0\\b`),
   );
   expect(new Set(taskManagers.map(({ spec }) => spec.nodeName)).size).toBe(3);
-  // It is alone in its zone.
+  // node-3 is the only node in its zone.
   expect(jobManagers.filter(({ spec }) => spec.nodeName === 'node-3')).toHaveLength(1);
   await expectServicesToCoverPorts(team);
 });
@@ -76,7 +76,7 @@ test.concurrent('null removes a default, however kubectl sends it', async ({ tea
   const limits = [{ type: 'Container', max: { cpu: '50m' } }];
   await team.apply({ kind: 'LimitRange', metadata: { name: 'small' }, spec: { limits } });
   await team.applyCode({ 'job.ts': jobFile('numbers.ts') });
-  // The gate keeps pods from running, so that each revision replaces the last at once.
+  // The scheduling gate keeps pods from running, so that each revision replaces the last at once.
   const gate = { schedulingGates: [{ name: 'streamjob.dev/test' }] };
   const spec = (fields: object, metadata = {}) => ({
     jobManager: { podTemplate: { spec: gate } },

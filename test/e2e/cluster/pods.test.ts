@@ -4,8 +4,8 @@ import { fromTestbed, kubectl } from './support/kubectl.js';
 import { eventually, jobFile, test } from './support/team.js';
 
 /**
- * Like a mesh's proxy: the job reaches S3 only through it, it lets nothing pass for 20 s, and it never
- * exits. Its arguments are the host and port of the S3 server.
+ * This script acts like a mesh's proxy: the job reaches S3 only through it, it blocks all traffic for 20 s,
+ * and it never exits. Its arguments are the host and port of the S3 server.
  */
 const PROXY = `
   const net = require('node:net');

@@ -1,4 +1,5 @@
-// `helm upgrade` from the last release, under running jobs. test/testbed/run builds that release from git.
+// This test runs `helm upgrade` from the last release, under running jobs. test/testbed/run builds that
+// release from git.
 import { readFileSync } from 'node:fs';
 import { expect, onTestFailed, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
@@ -32,7 +33,7 @@ async function newTeam(): Promise<Team> {
 
 async function installRelease(): Promise<void> {
   const folder = fromTestbed('STREAMJOB_TEST_RELEASE');
-  // A job of an earlier test could not go without its operator.
+  // A job of an earlier test could not be deleted once its operator is uninstalled.
   await eventually(async () => expect(await kubectl('get', 'streamjobs', '-A', '-o', 'name')).toBe(''));
   await helm('uninstall', ...HELM_RELEASE);
   await kubectl('delete', '-f', 'crds');
@@ -58,7 +59,7 @@ async function countsAcrossPods(job: StampedJob, spec: object): Promise<void> {
   });
 }
 
-/** All that a restart, a new revision or a pruned field would change. */
+/** Returns everything that a restart, a new revision or a pruned field would change. */
 async function traceOf({ team }: StampedJob) {
   const [{ spec, status }] = await team.list('streamjobs');
   const sets = await team.list('replicasets');
@@ -109,7 +110,7 @@ test(
     );
     await Promise.all(
       jobs.map(async (job) => {
-        // The new operator alone writes from here on.
+        // From here on, only the new operator writes the status.
         const { id } = (await job.team.status()).lastCheckpoint ?? { id: 0 };
         await eventually(async () => expect((await job.team.status()).lastCheckpoint.id).toBeGreaterThan(id));
         await job.team.waitUntilReady();

@@ -32,7 +32,7 @@ async function serialAt(host: string, port: number): Promise<string> {
   return serialNumber;
 }
 
-/** The serial numbers of the certificates on all ports of all pods. */
+/** Returns the serial numbers of the certificates on all ports of all pods. */
 async function serialsOnTheWire(team: Team) {
   const serials = (await ownPods(team)).flatMap(({ metadata, status }) => {
     const ports = metadata.labels['streamjob.dev/role'] === 'jobmanager' ? [8081, 6123, 9249] : [6200, 9249];
@@ -41,15 +41,15 @@ async function serialsOnTheWire(team: Team) {
   return [...new Set(await Promise.all(serials))];
 }
 
-/** A kubelet looks at a pod's Secrets every minute or so, and at once when the pod changes. */
+/** A kubelet refreshes a pod's Secrets every minute or so, and at once when the pod changes. */
 function hurryKubelets(team: Team) {
   return team.kubectl('annotate', 'pods', '--all', '--overwrite', `test/at=${Date.now()}`);
 }
 
 test.concurrent(
-  'a new job talks TLS, and outlives the expiry of its certificate unrestarted',
+  'a new job talks TLS, and outlives the expiry of its certificate without a restart',
   async ({ team }) => {
-    // Without a NetworkPolicy, this process can look at the control and data ports.
+    // Without a NetworkPolicy, this process can reach the control and data ports.
     const job = await new StampedJob(team).start({
       jobManager: { replicas: 2 },
       networkPolicy: false,
@@ -62,7 +62,7 @@ test.concurrent(
       (await ownPods(team)).map(({ status }) => status.containerStatuses[0].containerID);
     const before = await containers();
 
-    // This is what an operator finds that has been down for a hundred days.
+    // The test sets up what an operator would find after being down for a hundred days.
     const { namespace } = team;
     const expired = await issueCertificate(
       { namespace, name: 'job' },

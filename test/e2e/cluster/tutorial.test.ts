@@ -1,4 +1,5 @@
-// The last part of docs/tutorial.md. The parts before it need a registry, so package.test.ts runs them.
+// This test runs the last part of docs/tutorial.md. The parts before it need a registry, so package.test.ts
+// runs them.
 import { expect } from 'vitest';
 import { CLI, tempFolder } from '../../support/cli.js';
 import { readLines, S3_KEYS } from '../../support/s3.js';

@@ -5,7 +5,7 @@ import { eventually, jobFile, reaches, test } from './support/team.js';
 const CODE = jobFile('numbers.ts');
 const inVersion = (version) => CODE.replace('String(next)', `\`\${next} ${version}\``);
 
-/** Waits until the job has committed more in this version, and gives all counts in order. */
+/** Waits until the job has committed more in this version, and returns all counts in order. */
 async function countsAfterMore(team, version, folder = 'out') {
   const lines = () => readLines(team.bucket, `${folder}/part-`);
   const inThisVersion = async () => (await lines()).filter((line) => line.endsWith(version)).length;
@@ -14,7 +14,7 @@ async function countsAfterMore(team, version, folder = 'out') {
   return (await lines()).map((line) => Number.parseInt(line)).sort((a, b) => a - b);
 }
 
-test('each record appears once through upgrade, rescale, refusal, rollback, suspension, restore and deletion', async ({
+test('each record appears once through upgrade, rescale, rejection, rollback, suspension, restore and deletion', async ({
   team,
 }) => {
   const podNames = async () => (await team.pods('taskmanager')).map(({ metadata }) => metadata.name);

@@ -1,4 +1,4 @@
-// The whole path: from `kubectl apply` to exactly-once output in S3.
+// These tests cover the whole path: from `kubectl apply` to exactly-once output in S3.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
@@ -11,7 +11,7 @@ import { eventually, jobFile, test } from './support/team.js';
 const EXAMPLE = join(ROOT, 'examples/word-count');
 const read = (...path) => readFileSync(join(EXAMPLE, ...path), 'utf8');
 
-/** Puts the example's text in the bucket, and gives all of it. */
+/** Puts the example's text in the bucket, and returns all of it. */
 async function uploadText({ bucket }, repeats: number) {
   let all = '';
   for (const name of readdirSync(join(EXAMPLE, 'text'))) {
@@ -49,7 +49,7 @@ test('with a TaskManager killed midway, the counts equal those of grep | sort | 
   team,
 }) => {
   const text = await uploadText(team, 100);
-  // The same job on a source that holds back, so that "midway" does not depend on the machine's speed.
+  // The job runs on a source that holds back input, so that "midway" does not depend on the machine's speed.
   const code = read('word-count.ts').replace("from 'streamjob'", "from './held-back.js'");
   await team.applyCode({ 'word-count.ts': code, 'held-back.ts': jobFile('held-back.ts') }, 'word-count-code');
   await applyExample(team);

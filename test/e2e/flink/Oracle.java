@@ -1,6 +1,6 @@
-// Runs the cases of test/windows/cases.ts on Flink. Each step is built by the DataStream API, and its operator
-// is driven by Flink's own test harness, so there is no cluster, no port and no race.
-// Its arguments are the JSON file of cases to read, and that of rows to write.
+// This program runs the cases of test/windows/cases.ts on Flink. Each step is built by the DataStream API,
+// and its operator is driven by Flink's own test harness, so there is no cluster, no port and no race. The
+// program's arguments are the JSON file of cases to read, and the file of rows to write.
 import java.io.File;
 import java.io.Serializable;
 import java.time.Duration;
@@ -50,7 +50,7 @@ public class Oracle {
     System.exit(0);
   }
 
-  /** Gives the rows that each event caused. */
+  /** Returns the rows that each event caused. */
   static List<List<String>> run(JsonNode spec, JsonNode events) throws Exception {
     List<List<String>> rows = new ArrayList<>();
     long clock = 5;
@@ -291,7 +291,10 @@ public class Oracle {
     }
   }
 
-  /** As quietTrigger in test/windows/run.ts. It ignores old timers, since deleting one could delete the end's. */
+  /**
+   * This trigger mirrors quietTrigger in test/windows/run.ts. It ignores old timers, since deleting one could
+   * delete the timer for the window's end.
+   */
   static class QuietTrigger extends Trigger<Item, Window> {
     final ReducingStateDescriptor<Long> due = new ReducingStateDescriptor<>("due", Math::max, Types.LONG);
     final long quietMs;

@@ -6,9 +6,9 @@ import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.apache.flink.streaming.api.functions.sink.v2.DiscardingSink;
 
 /**
- * A real Flink whose REST API has something to show on every route: its job has two vertices,
- * watermarks and checkpoints, and fails once after the first of those. It prints its address, and
- * ends when its input closes.
+ * This program runs a real Flink whose REST API has data on every route. Its job has two vertices, watermarks
+ * and checkpoints, and fails once after the first checkpoint. The program prints its address, and ends when
+ * its input closes.
  */
 public class Reference {
     private static volatile boolean hasCheckpoint;

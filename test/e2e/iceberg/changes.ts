@@ -1,4 +1,4 @@
-// Tables that are changed or replaced while a job writes to them.
+// These tests cover tables that are changed or replaced while a job writes to them.
 import { expect, test } from 'vitest';
 import { jobWriting } from '../../connectors/iceberg/helpers.js';
 import type { Lake } from '../support/iceberg.js';

@@ -1,4 +1,4 @@
-// Commits that are repeated, cut off, overtaken or left in doubt.
+// These tests cover commits that are repeated, interrupted, overtaken or left in doubt.
 import { expect, test } from 'vitest';
 import { icebergSink } from '../../../src/connectors/iceberg/index.js';
 import { TableFiles } from '../../../src/connectors/iceberg/table/files.js';
@@ -13,7 +13,7 @@ import { catalogWith } from './intercept.js';
 
 const rows = (...ids: number[]) => ids.map((id) => ({ id }));
 
-/** Takes out of a commit the markers that release 0.1.0 did not set. */
+/** Removes from a commit the markers that release 0.1.0 did not set. */
 const asFirstRelease = (body: string) =>
   body.replace(/,"streamjob\.(commit-id|writers\.[^"]+)":"(\\.|[^"\\])*"/g, '');
 
@@ -43,7 +43,7 @@ export function testCommits(lake: Lake) {
     expect(await lake.ids('contested.rivals')).toEqual([0, 1, 2, 3]);
   });
 
-  test('a commit that another writer overtakes is made again on top of it', async () => {
+  test('a commit that another writer overtakes is retried on top of it', async () => {
     const { table, prepare, jobId } = jobWriting(optionsFor('overtaken'));
     const { commit } = await prepare(rows(1));
     await commit(await catalogWith(lake, (send) => lake.python('append', table, rows(2)).then(send)));
@@ -161,7 +161,7 @@ export function testCommits(lake: Lake) {
     expect(original.warnings).toEqual([expect.stringContaining('by its id alone')]);
   });
 
-  test('a data file that is gone or cut short fails the commit, until its rows are given up', async () => {
+  test('a data file that is gone or truncated fails the commit, until its rows are discarded', async () => {
     const { table, prepare, append, jobId, warnings } = jobWriting(optionsFor('damaged'));
     const { commit } = await prepare(rows(1, 2));
     const [key] = (await listKeys(lake.bucket, 'commits/damaged/data/')) as [string];

@@ -3,7 +3,7 @@ import type { Lake } from '../support/iceberg.js';
 
 type Intercept = (send: (body?: unknown) => Promise<Reply>, body: string) => Promise<Reply>;
 
-/** The real catalog, except that its first commits go through `intercept`. */
+/** Returns the real catalog, except that its first commits go through `intercept`. */
 export async function catalogWith(lake: Lake, intercept: Intercept, count = 1) {
   async function forward({ method, url, body }: Call): Promise<Reply> {
     const headers = { 'content-type': 'application/json' };

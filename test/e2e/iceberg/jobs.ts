@@ -1,4 +1,4 @@
-// Whole jobs, run by the command line.
+// These tests run whole jobs from the command line.
 import { cpSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';

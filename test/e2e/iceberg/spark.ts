@@ -1,4 +1,5 @@
-// What Spark reads from the sink's tables and from the file sink's Parquet, with generated values.
+// These tests check what Spark reads from the sink's tables and from the file sink's Parquet, with generated
+// values.
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { fileSink } from '../../../src/connectors/index.js';
@@ -14,7 +15,7 @@ const nameOf = (type: string) => type.replace(/\W+/g, '_');
 const columnsOf = (prefix: string, declare: (type: string) => unknown, types: string[]) =>
   Object.fromEntries(types.map((type) => [`${prefix}_${nameOf(type)}`, declare(type)]));
 
-/** Iceberg reads these with its vectorized reader, and a table with a nested column row by row. */
+/** Iceberg reads these tables with its vectorized reader, and a table with a nested column row by row. */
 const flat = (types: string[]) => ({
   ...columnsOf('required', (type) => type, types),
   ...columnsOf('optional', (type) => `${type}?`, types),
@@ -26,7 +27,10 @@ const nested = (types: string[]) => ({
   grid: { list: { list: { map: ['string', 'double?'] }, optional: true } },
 });
 
-/** The rows of several files. A writer chooses its encodings by the number of rows, and by how many differ. */
+/**
+ * Returns the rows of several files. A writer chooses its encodings by the number of rows, and by how many
+ * differ.
+ */
 function filesOf(columns: object): Sample[][] {
   const distinct = fc.sample(samplesOf({ struct: columns }), { seed: SEED, numRuns: 300 });
   const repeating = (rows: number, kinds: number) => range(1, rows).map((row) => distinct[row % kinds]!);

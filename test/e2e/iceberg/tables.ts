@@ -1,4 +1,4 @@
-// What PyIceberg and Iceberg for Java make of the files that the sink writes.
+// These tests check what PyIceberg and Iceberg for Java read from the files that the sink writes.
 import { expect, test } from 'vitest';
 import type { IcebergTableDefinition } from '../../../src/connectors/iceberg/index.js';
 import { range } from '../../connectors/helpers.js';
@@ -9,7 +9,9 @@ import type { Lake } from '../support/iceberg.js';
 const UUID = 'f79c3e09-677c-4bbd-a479-3f349cb785e7';
 const HOUR_MS = 3_600_000;
 
-/** For each column: its type, a value, what Python reads, and a filter that lies just beyond the value. */
+/**
+ * Each column has a type, a value, the value that Python reads, and a filter that lies just beyond the value.
+ */
 const SAMPLES: Record<string, [any, unknown, unknown, string?]> = {
   flag: ['boolean?', true, true, '= false'],
   small: ['int?', -(2 ** 31), -(2 ** 31), '> -2147483648'],
@@ -114,7 +116,7 @@ export function testTables(lake: Lake) {
         'month(instant)',
       ],
     });
-    // PyIceberg reads a double in a manifest as a float, so this one must fit both.
+    // PyIceberg reads a double in a manifest as a float, so this value must be exact as both.
     await append([{ ...sampled(1), ratio: 0.25 }, {}]);
     expect(await lake.python('misplaced_rows', table)).toEqual([]);
     expect(await lake.java('count', table)).toBe(2);

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { chromium, type Browser } from 'playwright-core';
 
-/** Without these, Chromium calls its maker's servers as it starts. */
+/** Without these flags, Chromium calls its vendor's servers as it starts. */
 const QUIET = [
   '--disable-background-networking',
   '--disable-component-update',

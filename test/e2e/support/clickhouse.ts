@@ -1,4 +1,5 @@
-// ClickHouse's engine for one test file. No package has a current server, so front.py speaks HTTP for it.
+// This file starts ClickHouse's engine for one test file. No package has a current server, so front.py
+// provides the HTTP interface.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -31,7 +32,7 @@ export async function startClickHouse() {
   }
   const url = `http://127.0.0.1:${port.trim()}`;
 
-  /** Through chdb's Python client, with none of the sink's code. */
+  /** Runs a statement through chdb's Python client, with none of the sink's code. */
   async function sql(statement: string): Promise<any[]> {
     const response = await fetch(`${url}?output_format_json_quote_64bit_integers=0`, {
       method: 'POST',

@@ -1,4 +1,4 @@
-// Jobs of shapes that would be slow to run for real.
+// These views describe jobs whose shapes would be slow to run for real.
 import type { JobView } from '../../../src/rest/job-view.js';
 import { upTo } from '../../../src/support/lists.js';
 import { aChain, aCheckpoint, aStep, aSubtask, aTaskManager, aView, NOW } from '../../support/job-view.js';

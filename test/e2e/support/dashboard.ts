@@ -1,4 +1,4 @@
-// The dashboard in a browser's tab, and a stand-in for a JobManager whose view a test dictates.
+// This file opens the dashboard in a browser tab, and provides a fake JobManager whose view a test controls.
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import express from 'express';
@@ -8,7 +8,10 @@ import { VIEW_ROUTES, type JobView, type TimelinePoint } from '../../../src/rest
 
 const PATIENCE_MS = 50_000;
 
-/** Fails the test if the page throws, breaks its policy, or asks for anything outside its own address. */
+/**
+ * Opens a tab, and fails the test if the page throws, violates its policy, or requests anything outside its
+ * own address.
+ */
 export async function openTab(browser: Browser, address: string, options: BrowserContextOptions = {}) {
   const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, ...options });
   page.setDefaultTimeout(PATIENCE_MS);
@@ -36,7 +39,10 @@ export function hasFocus(locator: Locator) {
   return locator.evaluate((element) => element.matches(':focus'));
 }
 
-/** Under a path prefix, as a proxy would have it, with the page's files from a real JobManager at `origin`. */
+/**
+ * Serves a view under a path prefix, as a proxy would. The page's files come from a real JobManager at
+ * `origin`.
+ */
 export async function serveView(origin: string, view: JobView | undefined, timeline: TimelinePoint[] = []) {
   const told = { view };
   const routes = express

@@ -1,5 +1,5 @@
-// Stands before MinIO, and does what AWS documents of directory buckets and MinIO does not: it asks for a session,
-// refuses some listings, gives the others in no order, and has ETags that are no MD5.
+// This proxy in front of MinIO adds what AWS documents for directory buckets. It requires a session, rejects
+// some listings, returns the others unordered, and has ETags that are not MD5 hashes.
 import { once } from 'node:events';
 import { createServer, request as forward, type IncomingMessage, type ServerResponse } from 'node:http';
 import { text } from 'node:stream/consumers';
@@ -12,13 +12,13 @@ import { adminClient } from './minio.js';
 export const DIRECTORY_BUCKET = 'jobs--use1-az4--x-s3';
 const TOKEN = 'session-token';
 
-/** MinIO has the bucket under a plain name, for which the SDK asks for no session. */
+/** MinIO has the bucket under a plain name, for which the SDK requests no session. */
 export const inMinio = (name: string) => name.replace(DIRECTORY_BUCKET, 'jobs');
 
 export async function serveDirectoryBucket() {
   const Bucket = inMinio(DIRECTORY_BUCKET);
   await adminClient().send(new CreateBucketCommand({ Bucket }));
-  // MinIO cannot check a session's signature, so the requests go on without one.
+  // MinIO cannot check a session's signature, so the requests are forwarded without one.
   const Resource = [`arn:aws:s3:::${Bucket}`, `arn:aws:s3:::${Bucket}/*`];
   const Statement = [{ Effect: 'Allow', Principal: '*', Action: 's3:*', Resource }];
   const Policy = JSON.stringify({ Version: '2012-10-17', Statement });

@@ -1,4 +1,4 @@
-// Real HDFS clusters on loopback. Anyone may write beneath /open.
+// This file starts real HDFS clusters on loopback. Anyone may write beneath /open.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -11,7 +11,7 @@ import { installed } from './tools.js';
 
 type Properties = Record<string, string | number | boolean>;
 
-/** Two NameNodes under simple authentication. The first starts as the active one. */
+/** Starts two NameNodes under simple authentication. The first starts as the active one. */
 export async function startHdfsPair() {
   const folder = mkdtempSync(join(tmpdir(), 'streamjob-hdfs-'));
   const addresses = (await freePorts('127.0.0.1', 4)).map((port) => `127.0.0.1:${port}`);
@@ -32,7 +32,7 @@ export async function startHdfsPair() {
   return { ...server, web, rpc };
 }
 
-/** One NameNode that takes only TLS, and only Kerberos or a delegation token. */
+/** Starts one NameNode that accepts only TLS, and only Kerberos or a delegation token. */
 export async function startSecureHdfs() {
   const folder = mkdtempSync(join(tmpdir(), 'streamjob-hdfs-'));
   const [webPort, rpcPort, kdcPort] = await freePorts('127.0.0.1', 3);
@@ -68,7 +68,7 @@ async function launch(folder: string, args: string[], settings: Properties) {
     'dfs.datanode.ipc.address': '127.0.0.1:0',
     'dfs.namenode.datanode.registration.ip-hostname-check': false,
     'dfs.namenode.safemode.extension': 0,
-    // Its only DataNode would be passed over as too busy.
+    // The cluster's only DataNode would otherwise be skipped as too busy.
     'dfs.namenode.redundancy.considerLoad': false,
     // Closing a file would often sleep for 400 ms, until its block is reported.
     'dfs.client.block.write.locateFollowingBlock.initial.delay.ms': 10,
@@ -107,7 +107,7 @@ async function launch(folder: string, args: string[], settings: Properties) {
   return { tell, stop };
 }
 
-/** Gives its key, and its certificate, which signs itself. */
+/** Creates a key store, and returns its key and its self-signed certificate. */
 function makeKeyStore(folder: string) {
   const openssl = (command: string) =>
     execFileSync('openssl', command.split(' '), { cwd: folder, stdio: 'pipe' });

@@ -1,4 +1,5 @@
-// Apache Iceberg's REST catalog on the real S3 server, with Iceberg for Java, PyIceberg and Spark as other clients.
+// This file starts Apache Iceberg's REST catalog on the real S3 server, with Iceberg for Java, PyIceberg and
+// Spark as other clients.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
@@ -45,9 +46,9 @@ export async function startLake() {
   return {
     uri,
     bucket,
-    /** Calls a function of client.py. */
+    /** `python` calls a function of client.py. */
     python: ask,
-    /** Gives the number of rows afterwards. */
+    /** `java` runs an action of Catalog.java, and returns the number of rows afterwards. */
     java: (action: 'count' | 'expire' | 'clean' | 'rewrite-manifests', table: string): Promise<number> =>
       java.ask(`${action} ${table}`),
     ids: async (table: string, where = 'true'): Promise<number[]> =>
@@ -60,7 +61,7 @@ export async function startLake() {
   };
 }
 
-/** Spark answers each query with its rows. The catalog's tables are under `rest`. */
+/** Starts Spark, which returns the rows of each query. The catalog's tables are under `rest`. */
 function startSpark(catalogUri: string, folder: string) {
   const jars = join(TOOLS, 'iceberg/lib');
   const awsSdk = readdirSync(jars).find((name) => name.startsWith('iceberg-aws-bundle'))!;
@@ -86,7 +87,7 @@ function startSpark(catalogUri: string, folder: string) {
   ]);
 }
 
-/** A process that answers each line with a line of JSON. */
+/** Starts a process that responds to each line with a line of JSON. */
 function converseWith(command: string, args: string[]) {
   const env = {
     ...s3Environment(),

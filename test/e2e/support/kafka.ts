@@ -1,4 +1,4 @@
-// A real Kafka cluster for one test file. Benchmarks use it too, so it needs no test runner.
+// This file starts a real Kafka cluster for one test file. Benchmarks use it too, so it needs no test runner.
 import { execFileSync, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -14,23 +14,23 @@ const LISTENERS = ['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'] as const;
 type Listener = (typeof LISTENERS)[number];
 
 export interface KafkaOptions {
-  /** By default, 1. The first is the controller too. */
+  /** `brokers` is the number of brokers, 1 by default. The first broker is also the controller. */
   readonly brokers?: number;
-  /** An address of this machine. By default, loopback. */
+  /** `host` is an address of this machine, loopback by default. */
   readonly host?: string;
-  /** Adds the listeners SSL, which wants a client certificate, SASL_PLAINTEXT and SASL_SSL. */
+  /** `secured` adds the listeners SSL, which requires a client certificate, SASL_PLAINTEXT and SASL_SSL. */
   readonly secured?: boolean;
-  /** For server.properties. */
+  /** These settings are added to server.properties. */
   readonly settings?: Readonly<Record<string, string | number | boolean>>;
-  /** By default, those that start quickly and run slowly. */
+  /** The default JVM flags favour a quick start over speed. */
   readonly jvmFlags?: readonly string[];
 }
 
 export interface Kafka {
   readonly brokers: string[];
-  /** Kafka's own clients. Their JVM starts at the first use. */
+  /** `java` runs Kafka's own clients. Their JVM starts at the first use. */
   readonly java: JavaClient;
-  /** If `secured`: a certificate that signs itself, which serves brokers and clients alike. */
+  /** If `secured` is set, `pem` holds a self-signed certificate for both brokers and clients. */
   readonly pem: { readonly cert: string; readonly key: string } | undefined;
   brokersOn(listener: Listener): string[];
   /** Kills a broker, by its id from 1, and resolves when it is back. `whileDown` is given its data folder. */

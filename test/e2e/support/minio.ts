@@ -1,4 +1,5 @@
-// A MinIO of one test file's own, on loopback. It enforces IAM policies, and has SSE-KMS and lifecycle rules.
+// This file starts a MinIO on loopback for one test file. MinIO enforces IAM policies, and has SSE-KMS and
+// lifecycle rules.
 import { execFileSync, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -29,7 +30,7 @@ export function useMinio(): void {
         HOME: folder,
         MINIO_UPDATE: 'off',
         MINIO_BROWSER: 'off',
-        // Without this, MinIO takes no folder on the disk that holds the system.
+        // Without this variable, MinIO rejects a folder on the system disk.
         MINIO_CI_CD: 'on',
         MINIO_ROOT_USER: S3_KEYS.AWS_ACCESS_KEY_ID,
         MINIO_ROOT_PASSWORD: S3_KEYS.AWS_SECRET_ACCESS_KEY,
@@ -55,7 +56,7 @@ export function useMinio(): void {
   });
 }
 
-/** A client with every right. */
+/** Returns a client with all permissions. */
 export function adminClient(): S3Client {
   const credentials = {
     accessKeyId: S3_KEYS.AWS_ACCESS_KEY_ID,
@@ -64,7 +65,7 @@ export function adminClient(): S3Client {
   return new S3Client({ endpoint: s3Endpoint(), region: 'us-east-1', forcePathStyle: true, credentials });
 }
 
-/** The variables of a session that may do what the policy allows, and nothing else. */
+/** Returns the environment variables of a session that may do what the policy allows, and nothing else. */
 export function keysLimitedTo(policy: string): Record<string, string> {
   const body = new URLSearchParams({
     Action: 'AssumeRole',

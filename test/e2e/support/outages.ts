@@ -1,8 +1,8 @@
-// Runs a job through an outage, under settings by which one counted failure would end it.
+// This file runs a job through an outage, under settings by which one counted failure would end it.
 import { expect, vi } from 'vitest';
 import type { Project } from '../../cli/project.js';
 
-// Importing a Project lowers the limit that tests on real servers have.
+// Importing a Project lowers the timeout of tests on real servers, so it is set again here.
 vi.setConfig({ testTimeout: 300_000 });
 
 const STRICT = '--port 0 --set restart.strategy=none';
@@ -35,13 +35,13 @@ export function startStrictJob(project: Project, flags: string, env?: Record<str
   };
 }
 
-/** The numbers from 1 without a gap or a repeat, and at least one. */
+/** Checks that there is at least one number, and that the numbers count from 1 without a gap or a repeat. */
 export function expectUnbroken(numbers: number[]) {
   const expected = Array.from({ length: Math.max(1, numbers.length) }, (_, index) => index + 1);
   expect(numbers.toSorted((a, b) => a - b)).toEqual(expected);
 }
 
-/** A job that writes `{ id }` for ever. `sink` is code. */
+/** Returns a job that writes `{ id }` for ever. `sink` is code. */
 export const endlessJob = (imports: string, sink: string) => ({
   'job.ts': `import { defineJob, sequence } from 'streamjob';
     ${imports}

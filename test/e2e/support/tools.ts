@@ -5,7 +5,7 @@ import { ROOT } from '../../support/cli.js';
 
 const TOOLS = process.env.TESTBED_TOOLS ?? join(homedir(), '.cache/streamjob-testbed');
 
-/** The path of a program of the test bed, which is installed first if need be. */
+/** Returns the path of a program of the test bed, which is installed first if need be. */
 export function installed(part: string, program = part) {
   execFileSync(join(ROOT, 'test/testbed/install'), [part], { stdio: 'inherit' });
   return join(TOOLS, 'bin', program);

@@ -1,11 +1,12 @@
-// Follows docs/tutorial.md as a reader does: it saves the files that the page shows, and types its commands.
+// This file follows docs/tutorial.md as a reader does: it saves the files that the page shows, and types its
+// commands.
 import { spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { ROOT } from '../../support/cli.js';
 
-/** A code block, with the file that the sentence before it names, if it names one. */
+/** This pattern matches a code block, with the file that the sentence before it names, if it names one. */
 const BLOCK = /(?:`([^`\n]+)`:\n\n)?^```(\w+)\n([^]*?)^```$/gm;
 
 const APPLY_DIFF = `

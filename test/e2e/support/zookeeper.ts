@@ -1,4 +1,4 @@
-// A real ZooKeeper on loopback, and lines to it that can be frozen.
+// This file starts a real ZooKeeper on loopback, and proxies to it that can be frozen.
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -58,7 +58,7 @@ export class ZooKeeperServer {
     rmSync(this.#folder, { recursive: true, force: true });
   }
 
-  /** While it is frozen, connections are taken, and nothing passes. */
+  /** Opens a proxy to ZooKeeper. A frozen proxy accepts connections but forwards nothing. */
   async openLine() {
     const sockets = new Set<Socket>();
     let isFrozen = false;

@@ -1,4 +1,4 @@
-# Builds images and gives them to the nodes. Sourced by ../cluster.
+# This file builds images and loads them into the nodes. ../cluster sources it.
 
 # The store is the test bed's own, so that cleaning up touches nobody else's images.
 buildah() { command buildah --root "$TOOLS/images" --runroot /run/streamjob-testbed-images "$@"; }
@@ -12,7 +12,7 @@ pause_image() {
   load localhost/pause:testbed
 }
 
-# Stands in for node:24-slim where no image can be pulled.
+# This image stands in for node:24-slim where no image can be pulled.
 base_image() {
   buildah inspect -t image localhost/node:24-slim >/dev/null 2>&1 && return
   local container root mirror

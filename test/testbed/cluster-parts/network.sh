@@ -1,4 +1,4 @@
-# The cluster's network. Sourced by ../cluster.
+# This file sets up the cluster's network. ../cluster sources it.
 # One namespace holds the control plane, S3, DNS and the tests, and routes between the nodes' namespaces.
 # That namespace has no default route and no link to the machine, so no packet can leave.
 
@@ -17,7 +17,7 @@ create_network() {
   inside ip link set lo up
   inside ip addr add $HOST_IP/32 dev lo
   inside sysctl -qw net.ipv4.ip_forward=1
-  # Packets are dropped without an answer, as by a dead machine or a broken switch.
+  # Packets are dropped without a response, as by a dead machine or a broken switch.
   inside nft -f - <<'NFT'
 table ip faults {
   set lost { type ifname; }
@@ -41,7 +41,7 @@ connect_node() {
   on_node "$1" ip route add default via "$router"
   on_node "$1" sysctl -qw net.ipv4.ip_forward=1 net.bridge.bridge-nf-call-iptables=1
   inside ip route add "$(pod_range "$1")" via "$(node_ip "$1")"
-  # A bridge with no address of its own would change it as pods come and go.
+  # A bridge with no address of its own would change its MAC address as pods come and go.
   on_node "$1" ip link add cni0 address "02:00:0a:f4:0${1#node-}:01" type bridge
   mkdir -p "$STATE/$1/cni"
   cat >"$STATE/$1/cni/10-bridge.conflist" <<JSON

@@ -1,4 +1,5 @@
-# A node is a containerd, a kubelet, a kube-proxy and a kube-router in a network namespace. Sourced by ../cluster.
+# A node is a containerd, a kubelet, a kube-proxy and a kube-router in a network namespace.
+# ../cluster sources this file.
 
 node_ctr() { ctr -a "$STATE/$1/containerd.sock" -n k8s.io "${@:2}"; }
 
@@ -56,14 +57,14 @@ failCgroupV1: false
 failSwapOn: false
 evictionHard: { nodefs.available: 0% }
 imageGCHighThresholdPercent: 100
-featureGates: { KubeletInUserNamespace: true } # lets it start without CAP_SYS_RESOURCE
+featureGates: { KubeletInUserNamespace: true } # This lets the kubelet start without CAP_SYS_RESOURCE.
 YAML
   start "$1/containerd" containerd --config "$dir/containerd.toml"
   await ctr -a "$dir/containerd.sock" version
 }
 
 # The kubelet would change the whole machine's panic and overcommit settings, so it gets copies to change.
-# It also gets a /var/lib/kubelet of its own, where it keeps a socket whatever its root directory is.
+# The kubelet also gets a /var/lib/kubelet of its own, where it keeps a socket whatever its root directory is.
 KUBELET_MOUNTS='mount --make-rprivate /proc
   for setting in kernel/panic kernel/panic_on_oops vm/overcommit_memory; do
     cat /proc/sys/$setting >"$0/${setting#*/}"; mount --bind "$0/${setting#*/}" /proc/sys/$setting

@@ -1,4 +1,4 @@
-# Stands in for Flink's own image where none can be pulled: the same layout and user, and no program that it lacks.
+# This image replaces Flink's own where none can be pulled. It has the same layout and user, and no extra programs.
 FROM localhost/node:24-slim
 RUN rm -rf /usr/local/bin/* /usr/local/lib/node_modules \
   && /usr/sbin/groupadd --system --gid 9999 flink \

@@ -1,4 +1,4 @@
-// What can strike the job, and how often. Slow faults are rare, so that 200 fit in 20 minutes.
+// This file lists the faults and how often each occurs. Slow faults are rare, so that 200 fit in 20 minutes.
 import { setTimeout as delay } from 'node:timers/promises';
 import fc from 'fast-check';
 import type { Outage } from '../../chaos/outage-proxy.js';
@@ -17,13 +17,16 @@ type Pick = <T>(choices: readonly T[]) => T;
 
 interface Kind {
   readonly weight: number;
-  /** Whether this fault may use a restart when it strikes a healthy job. */
+  /** `mayRestart` is set if the fault may cause a restart of a healthy job. */
   readonly mayRestart?: true;
-  /** Causes the fault and ends it, and says what it struck or for how long. */
+  /** Causes the fault, ends it, and returns a description of its target or duration. */
   strike(target: Target, pick: Pick): Promise<string>;
 }
 
-/** Finds a pod whose container runs. In a recovery there may be none yet, or it may end before it is struck. */
+/**
+ * Applies a fault to a pod whose container is running. During a recovery there may be no such pod yet, or the
+ * pod may end before the fault is applied.
+ */
 function strikePod(list: () => Promise<object[]>, pick: Pick, strike: (pod) => Promise<unknown>) {
   return until('a running pod is struck', async () => {
     const pods = (await list()).filter(
@@ -125,7 +128,7 @@ export const KINDS: Readonly<Record<string, Kind>> = {
   'API server frozen': {
     weight: 5,
     async strike(_, pick) {
-      // The longest outlasts a Lease.
+      // The longest freeze outlasts a Lease.
       const seconds = pick([1, 3, 3, 12]);
       await testbed('freeze-api', String(seconds));
       return `${seconds} s`;
@@ -139,7 +142,7 @@ export const KINDS: Readonly<Record<string, Kind>> = {
 export interface Fault {
   readonly kind: string;
   readonly pick: Pick;
-  /** When false, the next fault strikes in the middle of the recovery from this one. */
+  /** If `awaitsRecovery` is false, the next fault occurs during the recovery from this one. */
   readonly awaitsRecovery: boolean;
 }
 

@@ -5,8 +5,8 @@ import { JOB_ROUTES, type JobStatus } from '../../../../src/rest/job-status.js';
 import { POD_PORTS } from '../../../../src/config/launch.js';
 
 /**
- * Gives a function that asks the leading JobManager for its status, which is fresher than the resource's.
- * One `kubectl proxy` serves all calls, since a kubectl for each would take much of a small machine.
+ * Returns a function that requests the leading JobManager's status, which is fresher than the resource's. One
+ * `kubectl proxy` serves all calls, since a kubectl for each would take much of a small machine.
  */
 export async function leaderStatusIn(namespace: string): Promise<() => Promise<JobStatus>> {
   const proxy = spawn('kubectl', ['proxy', '--port=0'], { stdio: ['ignore', 'pipe', 'ignore'] });

@@ -1,31 +1,37 @@
-// A good and a bad value for each field of the spec. test/config/field-cases.test.ts fails while a field has none.
+// This file holds a good and a bad value for each field of the spec. test/config/field-cases.test.ts fails
+// while a field has none.
 import { rootCertificates } from 'node:tls';
 
-/** Values by the dotted names of their fields. */
+/** `Values` maps the dotted name of a field to its value. */
 export type Values = Readonly<Record<string, unknown>>;
 
 export interface FieldCase {
-  /** Missing if no value suits a running job of the `node` engine. */
+  /** `good` is missing if no value suits a running job of the `node` engine. */
   readonly good?: unknown;
-  /** What other fields must be for these values to make sense. Cases that disagree run apart. */
+  /**
+   * `needs` holds the values that other fields must have for this case. Cases that conflict run separately.
+   */
   readonly needs?: Values;
   readonly bad: unknown;
-  /** Takes the place of `needs` for the bad value. */
+  /** `badNeeds` replaces `needs` for the bad value. */
   readonly badNeeds?: Values;
-  /** What kubectl must say as it refuses the bad value. By default, it must name the field. */
+  /** `refused` matches kubectl's error for the bad value. By default, the error must name the field. */
   readonly refused?: RegExp;
-  /** What status must say of a bad value that the API server takes. */
+  /** `reported` matches the status message for a bad value that the API server accepts. */
   readonly reported?: RegExp;
 }
 
 export interface Surroundings {
   readonly bucket: string;
   readonly endpoint: string;
-  /** Runs a job as the operator's own image does, under another name. */
+  /** `image` runs a job as the operator's own image does, under another name. */
   readonly image: string;
 }
 
-/** Stands for the savepoint of a stop just before the change. Any older one would repeat output. */
+/**
+ * This placeholder stands for the savepoint of a stop just before the change. An older one would repeat
+ * output.
+ */
 export const NEWEST_SAVEPOINT = 'the newest savepoint';
 
 const ROCKSDB = { 'stateBackend.type': 'rocksdb' };
@@ -184,7 +190,7 @@ export function fieldCases({ bucket, endpoint, image }: Surroundings): Record<st
     'restart.multiplier': { needs: EXPONENTIAL, good: 2.5, bad: 0.5 },
     'restart.jitter': { needs: EXPONENTIAL, good: 0.5, bad: 2 },
 
-    // These act only in an upgrade, which the nonce brings about.
+    // These fields apply only to an upgrade, which the nonce triggers.
     'upgrade.mode': { needs: { restartNonce: 2 }, good: 'last-state', bad: 'rolling' },
     'upgrade.timeout': { needs: { restartNonce: 1 }, good: '4m', bad: 0 },
     'upgrade.stopFirst': { needs: { restartNonce: 2 }, good: true, bad: 'yes' },

@@ -1,4 +1,4 @@
-// A running job whose spec is changed, and what must hold after each change.
+// This file changes the spec of a running job, and checks what must hold after each change.
 import { expect } from 'vitest';
 import { settingsSchema } from '../../../../src/config/spec.js';
 import { certificateFiles, certificateFor } from '../../../support/certificates.js';
@@ -11,7 +11,7 @@ import { NEWEST_SAVEPOINT, type Values } from './cases.js';
 /** One reader keeps the numbers in order at any parallelism, as the check of the output needs. */
 const CODE = jobFile('stamped.ts').replace('.keyBy(', '.parallelism(1).keyBy(');
 
-/** The settings in force hold what these fields lead to, and not the fields. */
+/** The effective settings hold the results of these fields, and not the fields themselves. */
 const NOT_IN_SETTINGS = /^(suspend|flinkConfiguration|restore\.)/;
 
 const valueAt = (object: unknown, field: string): unknown =>
@@ -67,7 +67,10 @@ export class LiveJob extends StampedJob {
     });
   }
 
-  /** The API server takes the values, status says what is wrong, and the job goes on as it was. */
+  /**
+   * Checks that the API server accepts the values, the status reports the error, and the job continues
+   * unchanged.
+   */
   async expectReported(values: Values, message: RegExp): Promise<void> {
     await this.#apply(this.#specWith(values));
     await this.#statusMatches({

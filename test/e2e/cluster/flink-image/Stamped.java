@@ -17,7 +17,7 @@ import org.apache.flink.streaming.api.functions.sink.filesystem.bucketassigners.
 import org.apache.flink.streaming.api.functions.sink.filesystem.rollingpolicies.OnCheckpointRollingPolicy;
 
 /**
- * jobs/stamped.ts for Flink: 100 numbers a second, each with its key's running count.
+ * This job is jobs/stamped.ts for Flink. It writes 100 numbers a second, each with its key's running count.
  *
  * <pre>
  * --output PATH        where the files go

@@ -1,5 +1,5 @@
-// StreamJob with a file source that cannot reach the end of its input before the job has been restored.
-// On the first start it trickles through one file for each subtask, and then waits.
+// This module is StreamJob with a file source that cannot reach the end of its input before the job has been
+// restored. On the first start, the source slowly reads one file for each subtask, and then waits.
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import { fileSource as plainFileSource } from 'streamjob';

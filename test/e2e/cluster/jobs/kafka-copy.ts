@@ -1,4 +1,5 @@
-// Counts the messages of each key on their way from Kafka to Kafka, so lost or repeated state shows too.
+// This job counts the messages of each key on their way from Kafka to Kafka, so lost or repeated state shows
+// too.
 import { defineJob } from 'streamjob';
 import { kafkaSink, kafkaSource } from 'streamjob/kafka';
 

@@ -1,4 +1,5 @@
-// Careless with its secrets: it fails with both in the message, and with their lengths to show that it had them.
+// This job is careless with its secrets. Its error message holds both of them, and their lengths as proof
+// that it had them.
 import { defineJob, sequence } from 'streamjob';
 
 export default defineJob('leaky', (env) => {

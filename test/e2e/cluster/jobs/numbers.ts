@@ -1,4 +1,5 @@
-// Never ends. Each record is a running count, so a lost or repeated record or a lost state shows in the output.
+// This job never ends. Each record is a running count, so a lost or repeated record or a lost state shows in
+// the output.
 import { defineJob, fileSink, sequence } from 'streamjob';
 
 export default defineJob('numbers', (env) => {

@@ -1,4 +1,5 @@
-// Never ends. Each record is a running count, and says when, where and in which run of its task it was made.
+// This job never ends. Each record is a running count, and says when, where and in which run of its task it
+// was created.
 import { defineJob, fileSink, sequence } from 'streamjob';
 
 export default defineJob('stamped', (env) => {

@@ -1,4 +1,4 @@
-// A running flink-image/Stamped.java.
+// This file controls a running flink-image/Stamped.java.
 import { deepStrictEqual } from 'node:assert';
 import { fromTestbed, killContainer, kubectl } from './kubectl.js';
 import { StampedJob, type Stamp } from './stamped-job.js';
@@ -6,7 +6,7 @@ import type { Team } from './team-namespace.js';
 
 const JAR = '/opt/flink/usrlib/stamped.jar';
 
-/** Part of a spec, with which Flink starts quickly on a small machine. */
+/** This partial spec lets Flink start quickly on a small machine. */
 export const SMALL_FLINK = {
   jobManager: { resources: { requests: { memory: '768Mi' } } },
   taskManager: { resources: { requests: { memory: '1280Mi' } } },
@@ -24,7 +24,7 @@ export class FlinkJob extends StampedJob {
     super(team);
   }
 
-  /** For `spec.job`. A later argument outranks an earlier one. */
+  /** Returns a value for `spec.job`. A later argument overrides an earlier one. */
   withArguments(...more: string[]) {
     const args = ['--output', `s3://${this.team.bucket}/out`, '--keys', String(this.keys), ...more];
     return { entry: JAR, args };
@@ -36,8 +36,8 @@ export class FlinkJob extends StampedJob {
   }
 
   /**
-   * Fails if a number is there twice or has a wrong count. Subtasks commit one by one, so it gives
-   * the records before the first gap, and a lost record shows as a job that does not go on.
+   * Fails if a number is there twice or has a wrong count. Subtasks commit one by one, so this method returns
+   * the records before the first gap, and a lost record shows as a job that makes no progress.
    */
   override async records(): Promise<Stamp[]> {
     const records = await this.stampsIn('out');
@@ -49,7 +49,7 @@ export class FlinkJob extends StampedJob {
     return records.filter(({ number }, index) => number === index + 1);
   }
 
-  /** A GET on a port of a pod. */
+  /** Sends a GET request to a port of a pod. */
   get(pod: string, port: number, path: string): Promise<string> {
     return kubectl(
       'get',
@@ -62,7 +62,10 @@ export class FlinkJob extends StampedJob {
     return JSON.parse(await this.get(await this.leader(), 8081, '/streamjob/status')).jobId;
   }
 
-  /** The pod of the JobManager that Flink has elected. The Lease names an agent, which may be another's. */
+  /**
+   * Returns the pod of the JobManager that Flink has elected. The Lease names an agent, which may be in
+   * another pod.
+   */
   async flinkLeader(): Promise<string> {
     const elected = await this.team.kubectl(
       'get',
@@ -81,7 +84,7 @@ export class FlinkJob extends StampedJob {
     );
   }
 
-  /** Kills each container of the pod, and gives the time just before. */
+  /** Kills each container of the pod, and returns the time just before the kill. */
   override async kill(name: string): Promise<number> {
     const { status } = JSON.parse(await this.team.kubectl('get', 'pod', name, '-o', 'json'));
     const time = Date.now();

@@ -6,7 +6,7 @@ export function inOperator(...args: string[]): Promise<string> {
   return kubectl('-n', OPERATOR_NAMESPACE, ...args);
 }
 
-/** Runs before the tests. On a cluster that was left up, it brings the operator up to date. */
+/** Installs the operator before the tests, or upgrades it on a cluster that was left running. */
 export default async function installOperator() {
   const [repository, tag] = fromTestbed('STREAMJOB_TEST_IMAGE').split(':');
   await apply(restrictedNamespace(OPERATOR_NAMESPACE));

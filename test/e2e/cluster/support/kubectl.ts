@@ -1,4 +1,4 @@
-// The cluster as its users see it: through kubectl and helm.
+// These functions reach the cluster as its users do, through kubectl and helm.
 import { execFile } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -6,14 +6,17 @@ import { promisify } from 'node:util';
 export const ROOT = fileURLToPath(new URL('../../../..', import.meta.url));
 export const CHART = 'charts/streamjob-operator';
 
-/** What test/testbed/run hands in. Without it, kubectl might be talking to a cluster that matters. */
+/**
+ * Returns a variable that test/testbed/run sets. Without the test bed, kubectl might reach a cluster that
+ * matters.
+ */
 export function fromTestbed(variable: string): string {
   const value = process.env[variable];
   if (!value) throw new Error(`${variable} is not set. Run these tests with \`npm run test:e2e\`.`);
   return value;
 }
 
-/** Gives the command's output, or rejects with what it wrote to stderr. */
+/** Returns the command's output, or rejects with what it wrote to stderr. */
 export async function run(command: string, args: string[], input?: string): Promise<string> {
   const running = promisify(execFile)(command, args, { cwd: ROOT, maxBuffer: 64 * 1024 * 1024 });
   running.child.stdin?.on('error', () => {}).end(input);
@@ -40,7 +43,7 @@ export function restrictedNamespace(name: string) {
   return { apiVersion: 'v1', kind: 'Namespace', metadata: { name, labels } };
 }
 
-/** With SIGKILL from the node, so that the process can say no goodbye. */
+/** Sends SIGKILL from the node, so that the process cannot shut down cleanly. */
 export async function killContainer(pod: { status: { containerStatuses: [{ containerID: string }] } }) {
   const id = pod.status.containerStatuses[0].containerID.replace('containerd://', '');
   await testbed('kill', id);

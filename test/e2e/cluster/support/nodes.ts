@@ -1,4 +1,4 @@
-// The three nodes, and what can happen to them. A test that uses these faults must not run beside another.
+// This file injects faults into the three nodes. A test that uses these faults must not run beside another.
 import { onTestFinished } from 'vitest';
 import { kubectl, testbed } from './kubectl.js';
 import { PATIENCE_SECONDS } from './team-namespace.js';
@@ -7,7 +7,9 @@ export const NODES = ['node-1', 'node-2', 'node-3'] as const;
 
 export type Undo = () => Promise<void>;
 
-/** Gives a function that runs `undo` once, which the end of the test calls if the test has not. */
+/**
+ * Returns a function that runs `undo` once. It is called when the test ends, if the test has not called it.
+ */
 function undoneAtTheEnd(undo: () => Promise<unknown>): Undo {
   let undoing: Promise<unknown> | undefined;
   const once = async () => {
@@ -17,14 +19,14 @@ function undoneAtTheEnd(undo: () => Promise<unknown>): Undo {
   return once;
 }
 
-/** Takes away the node's kubelet and network. Its processes live on, and its pods are still listed. */
+/** Removes the node's kubelet and network. Its processes keep running, and its pods are still listed. */
 export async function loseNode(name: string): Promise<Undo> {
   const restore = undoneAtTheEnd(() => testbed('restore', name));
   await testbed('lose', name);
   return restore;
 }
 
-/** Cuts two nodes from each other. Both still reach the third node, the API server, S3 and DNS. */
+/** Disconnects two nodes from each other. Both still reach the third node, the API server, S3 and DNS. */
 export async function partitionNodes(a: string, b: string): Promise<Undo> {
   const heal = undoneAtTheEnd(() => testbed('heal', a, b));
   await testbed('partition', a, b);

@@ -1,4 +1,4 @@
-// The operator's own pods: how many there are, and which one leads.
+// These functions scale the operator's pods and find their leader.
 import { inOperator } from './install-operator.js';
 import { until } from './stamped-job.js';
 

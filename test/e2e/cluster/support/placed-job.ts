@@ -1,4 +1,4 @@
-// A stamped job whose pods start on chosen nodes, and may go anywhere afterwards.
+// This file runs a stamped job whose pods start on chosen nodes, and may go anywhere afterwards.
 import { createBucket } from '../../../support/s3.js';
 import { apply, kubectl, restrictedNamespace } from './kubectl.js';
 import { StampedJob } from './stamped-job.js';
@@ -6,15 +6,15 @@ import { PATIENCE_SECONDS, Team } from './team-namespace.js';
 
 export interface Placement {
   readonly jobManager: string;
-  /** One TaskManager starts on each. */
+  /** One TaskManager starts on each of these nodes. */
   readonly taskManagers: readonly string[];
-  /** The pods may go to no other nodes, and the TaskManagers may not share one. */
+  /** If `isPinned` is set, the pods may run on no other nodes, and the TaskManagers may not share one. */
   readonly isPinned?: boolean;
 }
 
 const ROLES = ['jobmanager', 'taskmanager'] as const;
 
-/** It has a namespace and a bucket of its own, and the default restart strategy. */
+/** A placed job has a namespace and a bucket of its own, and the default restart strategy. */
 export class PlacedJob extends StampedJob {
   static async create(): Promise<PlacedJob> {
     const team = new Team(await createBucket());
@@ -37,7 +37,7 @@ export class PlacedJob extends StampedJob {
     return this;
   }
 
-  /** The nodes of the pods that are not being deleted. */
+  /** Returns the nodes of the pods that are not being deleted. */
   async nodes(): Promise<string[]> {
     const pods = (await Promise.all(ROLES.map((role) => this.team.pods(role)))).flat();
     return pods.map(({ spec }) => (spec as { nodeName: string }).nodeName);

@@ -1,4 +1,4 @@
-// A running jobs/stamped.ts: its output so far, and the ways to hurt it.
+// This file reads the output of a running jobs/stamped.ts, and injects faults into the job.
 import { deepStrictEqual, ok } from 'node:assert';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -12,7 +12,7 @@ export interface Stamp {
   readonly time: number;
   readonly run: number;
   readonly pod: string;
-  /** Only the Flink job has one. */
+  /** Only the records of the Flink job have a version. */
   readonly version?: string;
 }
 
@@ -20,7 +20,7 @@ export interface Stamp {
 export const runsIn = (records: readonly Stamp[]): number =>
   new Set(records.map((record) => record.run)).size;
 
-/** Returns the first result that is truthy. */
+/** Polls `look`, and returns its first truthy result. */
 export async function until<T>(what: string, look: () => Promise<T>): Promise<NonNullable<T>> {
   for (const deadline = Date.now() + PATIENCE_SECONDS * 1_000; Date.now() < deadline; await sleep(500)) {
     const found = await look();
@@ -32,7 +32,7 @@ export async function until<T>(what: string, look: () => Promise<T>): Promise<No
 export class StampedJob {
   /** Committed files never change, so each is read once. */
   readonly #files = new Map<string, Stamp[]>();
-  /** By the name of its pod, the container that was killed last. */
+  /** `#killed` maps a pod's name to its most recently killed container. */
   readonly #killed = new Map<string, string>();
 
   constructor(readonly team: Team) {}
@@ -51,7 +51,7 @@ export class StampedJob {
     return this;
   }
 
-  /** What has been committed to a folder, by number. */
+  /** Returns the records that have been committed to a folder, ordered by number. */
   async stampsIn(folder: string): Promise<Stamp[]> {
     const keys = await listKeys(this.team.bucket, `${folder}/part-`);
     for (const key of keys) {
@@ -65,7 +65,7 @@ export class StampedJob {
     return keys.flatMap((key) => this.#files.get(key) ?? []).sort((a, b) => a.number - b.number);
   }
 
-  /** Fails unless the numbers so far are there once each, and the count has kept step. */
+  /** Returns the records, and fails unless each number so far is there once with the right count. */
   async records(): Promise<Stamp[]> {
     const records = await this.stampsIn('out');
     const misplaced = records.filter(({ number, count }, index) => number !== index + 1 || count !== number);
@@ -73,7 +73,7 @@ export class StampedJob {
     return records;
   }
 
-  /** Waits until a record that is made from now on has been committed, and gives all records. */
+  /** Waits until a record that is created after this call has been committed, and returns all records. */
   goesOn(): Promise<Stamp[]> {
     const now = Date.now();
     return until('the job commits new records', async () => {
@@ -82,7 +82,7 @@ export class StampedJob {
     });
   }
 
-  /** Until every pod that is asked for is ready. */
+  /** Waits until every requested pod is ready. */
   untilWhole() {
     return until('all pods are ready', async () => {
       const sets = await this.team.list('replicasets');
@@ -90,19 +90,22 @@ export class StampedJob {
     });
   }
 
-  /** Waits while nobody holds the Lease, as between a pod and its replacement. */
+  /**
+   * Returns the leader's pod. The call waits while nobody holds the Lease, as between a pod and its
+   * replacement.
+   */
   leader(): Promise<string> {
     return until('a JobManager leads', () =>
       this.team.kubectl('get', 'lease', 'job-leader', '-o', 'jsonpath={.spec.holderIdentity}'),
     );
   }
 
-  /** The TaskManager that runs the job. */
+  /** Returns the TaskManager that runs the job. */
   async worker(): Promise<string> {
     return (await this.goesOn()).at(-1)!.pod;
   }
 
-  /** Gives the time just before the kill. */
+  /** Kills the pod's container, and returns the time just before the kill. */
   async kill(name: string): Promise<number> {
     const pod = JSON.parse(await this.team.kubectl('get', 'pod', name, '-o', 'json'));
     ok(pod.status.containerStatuses[0].state.running, `${name} does not run`);
@@ -112,19 +115,22 @@ export class StampedJob {
     return time;
   }
 
-  /** Until the kubelet has noticed the kill, and the pod is back or replaced. */
+  /** Waits until the kubelet has noticed the kill, and the pod is back or replaced. */
   async untilRecovered(name: string) {
     await until(`${name} is back or gone`, async () => {
       const pod = (await this.team.list('pods')).find(({ metadata }) => metadata.name === name);
       if (!pod) return true;
-      // Not by `lastState`, which is lost when the kubelet clears dead containers away.
+      // The check avoids `lastState`, which is lost when the kubelet removes dead containers.
       const [{ ready, containerID }] = pod.status.containerStatuses;
       return ready && containerID !== this.#killed.get(name);
     });
     await this.untilWhole();
   }
 
-  /** As a drain does it: it asks again while the budget says no, and waits until the pod is gone. */
+  /**
+   * Evicts a pod as a drain does: retries while the disruption budget forbids it, and waits until the pod is
+   * gone.
+   */
   async evict(name: string) {
     const eviction = JSON.stringify({ apiVersion: 'policy/v1', kind: 'Eviction', metadata: { name } });
     const path = `/api/v1/namespaces/${this.team.namespace}/pods/${name}/eviction`;

@@ -1,4 +1,5 @@
-// A namespace and a bucket, and the one job that runs there. Benchmarks use it too, so it needs no test runner.
+// This file manages a namespace and a bucket, and the one job that runs there. Benchmarks use it too, so it
+// must not depend on the test runner.
 import { randomBytes } from 'node:crypto';
 import { S3_KEYS } from '../../../support/s3.js';
 import { inOperator } from './install-operator.js';
@@ -6,7 +7,7 @@ import { apply, fromTestbed, kubectl } from './kubectl.js';
 
 export const PATIENCE_SECONDS = 120;
 
-/** The fields that these helpers read. Tests read others too. */
+/** `Listed` declares the fields that this file reads. Tests read other fields too. */
 interface Listed {
   readonly metadata: { readonly name: string; readonly deletionTimestamp?: string };
   readonly spec: { readonly replicas?: number };
@@ -29,7 +30,7 @@ export class Team {
     return JSON.parse(await this.kubectl('get', kinds, '-o', 'json', ...flags)).items;
   }
 
-  /** Leaves out those that are being deleted. */
+  /** Returns the pods of a role, except those that are being deleted. */
   async pods(role: 'jobmanager' | 'taskmanager') {
     const pods = await this.list('pods', '-l', `streamjob.dev/job,streamjob.dev/role=${role}`);
     return pods.filter(({ metadata }) => !metadata.deletionTimestamp);
@@ -60,7 +61,7 @@ export class Team {
     return { path, s3: { endpoint, region: 'us-east-1', pathStyle: true, credentialsSecret: 's3-keys' } };
   }
 
-  /** By default it runs job.ts of `applyCode`, with a parameter `output`. */
+  /** Applies the job. By default, the job runs the job.ts of `applyCode` with a parameter `output`. */
   applyJob(spec = {}) {
     return this.apply({
       apiVersion: 'streamjob.dev/v1',
@@ -80,7 +81,7 @@ export class Team {
     return this.kubectl('patch', 'sj', 'job', '--type=merge', '-p', JSON.stringify({ spec }));
   }
 
-  /** What a person would look at after a failure. */
+  /** Returns what a person would look at after a failure. */
   async report(): Promise<string> {
     const views = await Promise.allSettled([
       this.kubectl('get', 'streamjobs,pods,events', '-o', 'wide'),

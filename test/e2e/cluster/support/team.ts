@@ -1,16 +1,16 @@
-// One test's own namespace and bucket, and the one job that it runs there.
+// This fixture gives each test its own namespace and bucket, in which it runs one job.
 import { readFileSync } from 'node:fs';
 import { expect, test as plainTest, vi } from 'vitest';
 import { createBucket } from '../../../support/s3.js';
 import { apply, kubectl, restrictedNamespace } from './kubectl.js';
 import { PATIENCE_SECONDS, Team } from './team-namespace.js';
 
-/** Tries until `check` stops throwing. */
+/** Retries until `check` stops throwing. */
 export function eventually<T>(check: () => Promise<T>): Promise<T> {
   return vi.waitFor(check, { timeout: PATIENCE_SECONDS * 1000, interval: 500 });
 }
 
-/** Waits until the job's status matches, and gives it. */
+/** Waits until the job's status matches, and returns it. */
 export function reaches(team: Team, expected: object) {
   return eventually(async () => {
     const status = await team.status();

@@ -24,6 +24,6 @@ export default defineJob('avro', (env) => {
     .sideOutput(rejected)
     .map(({ place, problem }) => `${place}: ${problem}`)
     .print();
-  // Over an edge, which only plain values cross.
+  // The rebalance sends the records over an edge, which only plain values can cross.
   orders.rebalance().to(kafkaSink({ brokers, topic: 'orders-out', format }));
 });

@@ -1,4 +1,6 @@
-"""Confluent's Python client: a line of JSON in for each request, and one out. Values are Python expressions."""
+"""This program runs Confluent's Python client. Each request and response is a line of JSON.
+
+Values are Python expressions."""
 import json
 import sys
 from datetime import date, datetime, time, timezone  # noqa: F401
@@ -10,7 +12,7 @@ from confluent_kafka.schema_registry import Schema, SchemaReference, SchemaRegis
 from confluent_kafka.schema_registry.avro import AvroDeserializer, AvroSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
-# The default strategy would first ask for associations, which only Confluent's own registry has.
+# The default strategy would first request associations, which only Confluent's own registry has.
 BY_TOPIC = {"subject.name.strategy.type": "TOPIC"}
 
 
@@ -42,7 +44,7 @@ def produce(brokers, topic, messages):
 
 
 def consume(brokers, topic):
-    """All that is committed in the topic's first partition."""
+    """Returns all that is committed in the topic's first partition."""
     consumer = Consumer({"bootstrap.servers": brokers, "group.id": "peer", "enable.auto.commit": False,
                          "isolation.level": "read_committed", "enable.partition.eof": True})
     consumer.assign([TopicPartition(topic, 0, OFFSET_BEGINNING)])

@@ -1,4 +1,4 @@
-// A real Schema Registry, and a client of it that is not ours.
+// This file starts a real Schema Registry and a third-party client of it.
 import { execFileSync, spawn } from 'node:child_process';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -12,7 +12,7 @@ export function installPeers(): void {
   execFileSync(join(ROOT, 'test/testbed/install'), ['avro-peers'], { stdio: 'inherit' });
 }
 
-/** Apicurio, in memory. `url` is that of its Confluent API. */
+/** Starts Apicurio with in-memory storage. `url` is the address of its Confluent API. */
 export function startRegistry() {
   const settings = [
     '-Dquarkus.http.host=127.0.0.1',
@@ -36,7 +36,7 @@ export function startRegistry() {
   return { url, stop: () => child.kill('SIGKILL') };
 }
 
-/** peer.py lists the actions. Ask one thing at a time. */
+/** Starts peer.py, which lists the actions. Callers must send one request at a time. */
 export function startPython() {
   const child = spawn('python3', [join(ROOT, 'test/e2e/support/avro/peer.py')], {
     env: { ...process.env, PYTHONPATH: join(HOME, 'python') },

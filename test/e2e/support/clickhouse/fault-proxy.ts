@@ -4,10 +4,13 @@ import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 
-/** Nothing lets the insert through. */
+/** A fault of undefined lets the insert through. */
 export type Fault = 'lose the answer' | { status: number; body: string } | void;
 
-/** Stands before a server, and asks what is to become of each insert, by its number from 1. It can claim another version. */
+/**
+ * Starts a proxy in front of a server. A callback chooses the fault for each insert by its number, counted
+ * from 1. The proxy can report another server version.
+ */
 export async function startFaultProxy(
   target: string,
   faultOf: (insert: number) => Fault | Promise<Fault>,

@@ -1,4 +1,4 @@
-"""ClickHouse's own engine (chdb) behind as much of its HTTP interface as the sink uses. It prints its port."""
+"""This program serves the sink's part of ClickHouse's HTTP interface with chdb, and prints its port."""
 import gzip
 import sys
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -15,7 +15,7 @@ one_at_a_time = Lock()
 
 
 def run(parameters, body):
-    """A connection of its own keeps one request's settings from the next."""
+    """Each request has its own connection, so that its settings do not affect the next."""
     connection = chdb.connect(DATABASE)
     try:
         for name, value in parameters.items():

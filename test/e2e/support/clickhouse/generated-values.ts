@@ -1,4 +1,5 @@
-// Column types nested at random, each with values and with what ClickHouse must print for them as JSON.
+// This file generates randomly nested column types, each with values and with what ClickHouse must print for
+// them as JSON.
 import fc from 'fast-check';
 
 export interface Sample {
@@ -11,7 +12,7 @@ export interface GeneratedType {
   readonly samples: fc.Arbitrary<Sample>;
 }
 
-/** The settings under which `printed` holds. */
+/** `printed` is correct only under these settings. */
 export const PRINT_SETTINGS = [
   'output_format_json_quote_64bit_integers = 1',
   'output_format_json_quote_decimals = 1',
@@ -112,7 +113,7 @@ const nullable = ({ type, samples }: GeneratedType) => ({
   samples: fc.option(samples, { nil: NULL }),
 });
 
-/** Builds a value and what is printed for it alike, from those of its parts. */
+/** Builds a value and its printed form in the same way, from the samples of its parts. */
 const combined = (build: (side: keyof Sample) => unknown): Sample => ({
   value: build('value'),
   printed: build('printed'),
@@ -191,7 +192,7 @@ export const generatedType = fc.letrec<{ type: GeneratedType }>((tie) => {
   };
 }).type;
 
-/** Any JSON, with what is hard for a parser that infers types. */
+/** This generator yields any JSON value, including those that are hard for a parser that infers types. */
 export const untypedValue = fc.letrec((tie) => ({
   value: fc.oneof(
     { maxDepth: 3 },

@@ -16,7 +16,7 @@ import org.apache.hadoop.security.token.Token;
 import org.apache.kerby.kerberos.kerb.server.SimpleKdcServer;
 
 /**
- * Hadoop's own NameNodes and DataNode in one JVM. Usage: Hdfs FOLDER NAMENODES [KDC_PORT]
+ * This program runs Hadoop's own NameNodes and DataNode in one JVM. Usage: Hdfs FOLDER NAMENODES [KDC_PORT]
  * Each line of input is a command, and gets one line that starts with "answer".
  */
 public class Hdfs {

@@ -1,5 +1,5 @@
-// Serves Apache Iceberg's reference REST catalog on loopback, and prints its port.
-// Then each line of input, "ACTION TABLE", is carried out by Iceberg's Java library and answered with a line of JSON.
+// This program serves Apache Iceberg's reference REST catalog on loopback, and prints its port.
+// Iceberg's Java library then runs each line of input, "ACTION TABLE", and the result is printed as a line of JSON.
 // Usage: java Catalog.java DATABASE_FILE WAREHOUSE S3_ENDPOINT
 import java.io.BufferedReader;
 import java.io.InputStreamReader;
@@ -47,7 +47,7 @@ public class Catalog {
     System.exit(0);
   }
 
-  /** Gives the number of rows that a scan then finds in the manifests. */
+  /** Runs the action, and returns the number of rows that a scan then finds in the manifests. */
   static long carryOut(String action, Table table) throws Exception {
     switch (action) {
       case "expire" -> table.expireSnapshots().expireOlderThan(Long.MAX_VALUE).retainLast(1).commit();

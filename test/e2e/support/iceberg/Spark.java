@@ -1,4 +1,4 @@
-// Spark in one process, on loopback. Each line of input is a query, and is answered with its rows as a line of JSON.
+// This program runs Spark in one process, on loopback. It prints the rows of each line's query as a line of JSON.
 // Usage: java Spark.java CATALOG_URI S3_ENDPOINT SCRATCH_FOLDER
 import com.fasterxml.jackson.databind.ObjectMapper;
 import java.io.BufferedReader;
@@ -51,7 +51,7 @@ public class Spark {
     System.exit(0);
   }
 
-  /** Gives a value in a form that JSON keeps to its last bit. */
+  /** Returns a value in a form that JSON preserves exactly. */
   static Object exact(Object value) {
     if (value instanceof Long) return value.toString();
     if (value instanceof Float number) return exact(number.doubleValue());

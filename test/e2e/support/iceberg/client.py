@@ -1,4 +1,4 @@
-"""PyIceberg as another reader and writer. Each line of input is a call in JSON, and gets one line back."""
+"""This program reads and writes with PyIceberg. Each call and each response is a line of JSON."""
 import json
 import sys
 import traceback
@@ -21,7 +21,7 @@ def planned_files(table, where="true"):
 
 
 def misplaced_rows(table):
-    """The partition values that PyIceberg works out differently from a file's rows."""
+    """Returns the partition values that PyIceberg works out differently from a file's rows."""
     wrong = []
     for task in table.scan().plan_files():
         with table.io.new_input(task.file.file_path).open() as file:
@@ -41,7 +41,7 @@ def snapshots(table):
 
 
 def manifests(table):
-    """For each manifest of the newest snapshot, the snapshots that added its files."""
+    """Returns, for each manifest of the newest snapshot, the snapshots that added its files."""
     listed = table.current_snapshot().manifests(table.io)
     return [[str(entry.snapshot_id) for entry in it.fetch_manifest_entry(table.io)] for it in listed]
 
@@ -55,7 +55,7 @@ def delete(table, where):
 
 
 def roll_back(table, savepoint_id):
-    """As docs/connectors/iceberg.md describes."""
+    """Rolls the table back as docs/connectors/iceberg.md describes."""
     target = next(
         snapshot
         for snapshot in ancestors_of(table.current_snapshot(), table.metadata)
@@ -83,7 +83,7 @@ def evolve(table):
 
 
 def repartition(table, removed, added):
-    """Each of the two is a column that partitions by identity, or None."""
+    """Changes the spec. Each column argument names an identity partition, or is None."""
     with table.update_spec() as spec:
         if removed:
             spec.remove_field(removed)

@@ -1,7 +1,10 @@
-/** Formats a broker's folder and runs it, in one JVM. Arguments: the properties file, then flags for the formatter. */
+/**
+ * This program formats a broker's folder and runs the broker, in one JVM. Its arguments are the properties
+ * file and then flags for the formatter.
+ */
 public class Broker {
   public static void main(String[] args) {
-    // So that a test run that is killed leaves no broker behind.
+    // The broker exits with its parent, so that a killed test run leaves no broker behind.
     ProcessHandle.current().parent().ifPresent(parent -> parent.onExit().thenRun(() -> Runtime.getRuntime().halt(1)));
 
     var format = new java.util.ArrayList<>(java.util.List.of("format", "--ignore-formatted", "-t", "dGVzdGJlZC1jbHVzdGVyMQ", "-c"));

@@ -16,7 +16,10 @@ import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.quota.*;
 import org.apache.kafka.common.serialization.*;
 
-/** Kafka's own clients, for many tests in one JVM: a line of JSON in for each request, and one out. */
+/**
+ * This program runs Kafka's own clients for many tests in one JVM. Each request and response is a line of
+ * JSON.
+ */
 public class Client {
   static final ObjectMapper JSON = new ObjectMapper();
   static final PrintStream OUT = new PrintStream(System.out, true, UTF_8);
@@ -110,7 +113,7 @@ public class Client {
     return texts;
   }
 
-  /** Gives the partition of each message. A "transaction" is "commit", "abort" or "open". */
+  /** Returns the partition of each message. A "transaction" is "commit", "abort" or "open". */
   static List<Integer> produce(String topic, JsonNode request) throws Exception {
     var settings = new HashMap<String, Object>(texts(request.path("settings")));
     settings.put("bootstrap.servers", brokers);
@@ -142,7 +145,7 @@ public class Client {
     return partitions;
   }
 
-  /** All that a consumer can see now, in the order of each partition. */
+  /** Returns every message that a consumer can see, in the order of each partition. */
   static List<Object> consume(String topic, String isolation) {
     Map<String, Object> settings = Map.of("bootstrap.servers", brokers, "isolation.level", isolation, "fetch.max.wait.ms", 10,
         "max.poll.records", 100_000, "enable.metrics.push", false);

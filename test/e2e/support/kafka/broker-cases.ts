@@ -1,4 +1,4 @@
-// These change or watch whole brokers, so they run one at a time.
+// These tests change or watch whole brokers, so they run one at a time.
 import { readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { apiVersionsV0, Connection, protocolAPIsById } from '@platformatic/kafka';
@@ -147,7 +147,7 @@ export function brokerCases(kafka: () => Kafka): void {
     await eventually(() => reading.records.length === 1);
     await moveTo(topic, [1, 2]);
 
-    // Once the follower is out of sync, the leader gives it next to nothing.
+    // Once the follower is out of sync, the leader sends it almost nothing.
     await java.ask('setOnBroker', { broker: 1, settings: { 'leader.replication.throttled.rate': 1 } });
     const writer = await sinkOf(topic, { guarantee: 'at-least-once' }).open(contextFor());
     const write = async (value) => {
@@ -155,7 +155,8 @@ export function brokerCases(kafka: () => Kafka): void {
       await writer.prepare(1);
     };
     await write('x'.repeat(50_000));
-    // A write waits for all replicas that are in sync, so these end once the frozen one has dropped out.
+    // A write waits for all replicas that are in sync, so these writes end once the frozen replica has
+    // dropped out.
     await kafka().freeze(2, () => write('third').then(() => write('last')));
     await eventually(() => reading.records.includes('last'));
     expect(reading.records).toHaveLength(4);

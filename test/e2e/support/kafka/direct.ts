@@ -1,4 +1,4 @@
-// Drives the connectors through their public interfaces, as the runtime would.
+// This file drives the connectors through their public interfaces, as the runtime would.
 import { randomBytes } from 'node:crypto';
 import { UserMetrics } from '../../../../src/runtime/operators/user-metrics.js';
 
@@ -47,12 +47,12 @@ export async function readToEnd(source, restored?) {
   return reading;
 }
 
-/** The splits as a checkpoint would have them now. */
+/** Returns the splits as a checkpoint would store them at this moment. */
 export function savedSplits({ splits, positions }) {
   return splits.map(({ id, position }) => ({ id, position: positions[id] ?? position }));
 }
 
-/** Gives the warnings. */
+/** Writes and commits the records, and returns the warnings. */
 export async function writeAndCommit(sink, records) {
   const context = contextFor();
   const writer = await sink.open(context);
@@ -65,7 +65,7 @@ export async function writeAndCommit(sink, records) {
   }
 }
 
-/** The texts of the numbers from `from` up to, and without, `to`. */
+/** Returns the numbers from `from` (inclusive) to `to` (exclusive) as strings. */
 export function numerals(from: number, to: number): string[] {
   return Array.from({ length: to - from }, (_, index) => String(from + index));
 }

@@ -1,4 +1,4 @@
-// The other end of Client.java.
+// This file sends requests to Client.java.
 import { randomBytes } from 'node:crypto';
 import { createInterface } from 'node:readline';
 import { QUICK_START, startJava } from './java.js';
@@ -35,7 +35,7 @@ export class JavaClient {
     });
   }
 
-  /** Client.java lists the actions. */
+  /** Sends a request. Client.java lists the actions. */
   ask<T>(action: string, fields: object = {}): Promise<T> {
     const id = ++this.#lastId;
     this.#child.stdin.write(`${JSON.stringify({ id, action, ...fields })}\n`);
@@ -44,7 +44,7 @@ export class JavaClient {
     });
   }
 
-  /** Gives its name, once its leaders answer. */
+  /** Creates a topic, and returns its name once its leaders respond. */
   async createTopic({
     topic = `topic-${randomBytes(4).toString('hex')}`,
     partitions = 1,
@@ -63,7 +63,7 @@ export class JavaClient {
     await this.produce(topic, messages);
   }
 
-  /** Gives the partition that each message went to. */
+  /** Produces the messages, and returns the partition of each. */
   produce(
     topic: string,
     messages: readonly (JavaMessage | string)[],

@@ -1,4 +1,4 @@
-// Runs the Java programs of this folder with Kafka's jars.
+// This file runs the Java programs of this folder with Kafka's jars.
 import { execFileSync, spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdtempSync, readFileSync, renameSync } from 'node:fs';

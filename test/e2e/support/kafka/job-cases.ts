@@ -1,4 +1,4 @@
-// Whole jobs, run from the command line.
+// These tests run whole jobs from the command line.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
@@ -9,7 +9,10 @@ import type { Kafka } from '../kafka.js';
 import { byNumber, byText, numerals, readToEnd } from './direct.js';
 
 export function jobCases(kafka: () => Kafka): void {
-  /** `source` and `sink` are options, as code. With the parameter `die`, its first commit kills it instead. */
+  /**
+   * `source` and `sink` are options, as code. With the parameter `die`, the job kills itself in place of its
+   * first commit.
+   */
   const copyJob = (source: string, sink: string) => ({
     'job.ts': `import { defineJob } from 'streamjob';
       import { kafkaSink, kafkaSource } from 'streamjob/kafka';
@@ -36,7 +39,7 @@ export function jobCases(kafka: () => Kafka): void {
     const first = project.start(run);
     await eventually(async () => (await java.ask('groupOffsets', { group: name }))[`${topic}-0`] === 1);
 
-    // While it stands still, it can discover nothing.
+    // The job cannot discover partitions or topics while its process is stopped.
     first.child.kill('SIGSTOP');
     await java.ask('growTopic', { topic, partitions: 2 });
     await eventually(async () => (await java.ask('leaders', { topic })).length === 2);
@@ -69,7 +72,7 @@ export function jobCases(kafka: () => Kafka): void {
       );
     const run = 'run job.ts --port 0 --storage state';
 
-    // It stops before its first checkpoint is due, so the savepoint holds the output.
+    // The job stops before its first checkpoint is due, so the savepoint holds the output.
     await produce(0, 100);
     const first = project.start(`${run} --set checkpoints.interval=4m`);
     await untilCount(output, 100, 'read_uncommitted');
@@ -169,7 +172,7 @@ export function jobCases(kafka: () => Kafka): void {
     expect(await java.values(output)).toEqual(numerals(0, 5));
   });
 
-  test('a restored job warns of a changed start, and notices a topic that was created anew', async ({
+  test('a restored job warns of a changed start, and notices a topic that was recreated', async ({
     project,
   }) => {
     const { java } = kafka();

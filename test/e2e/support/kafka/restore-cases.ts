@@ -1,4 +1,4 @@
-// What saved positions assume of a topic.
+// These tests cover what saved positions assume of a topic.
 import { expect, test } from 'vitest';
 import { kafkaSource } from '../../../../src/connectors/kafka/index.js';
 import { eventually } from '../../../support/cli.js';
@@ -19,7 +19,7 @@ export function restoreCases(kafka: () => Kafka): void {
     splits.map(({ id, position }) => ({ id, position: { ...position, ...fields } }));
   const CREATED_ANEW = /partition 0 was read up to offset 3, but the topic was deleted and created anew/;
 
-  test('a topic that is created anew fails a running source', async () => {
+  test('a topic that is recreated fails a running source', async () => {
     const { topic, reading } = await readThree();
     await kafka().java.recreateTopic(topic, numerals(3, 8));
     await expect(reading.ended).rejects.toMatchObject({
@@ -74,7 +74,7 @@ export function restoreCases(kafka: () => Kafka): void {
     });
   });
 
-  test('on another cluster, a copy of the topic continues with a warning, and another topic is refused', async () => {
+  test('on another cluster, a copy of the topic continues with a warning, and another topic is rejected', async () => {
     const { java } = kafka();
     const { topic, reading } = await readThree();
     await reading.close();

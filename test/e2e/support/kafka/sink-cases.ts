@@ -194,7 +194,7 @@ export function sinkCases(kafka: () => Kafka): void {
     expect(context.warnings).toEqual([]);
   });
 
-  test('a record that the topic refuses names the setting', async () => {
+  test('a record that the topic rejects names the setting', async () => {
     const topic = await kafka().java.createTopic({ settings: { 'max.message.bytes': 1_000 } });
     await expect(writeAndCommit(sinkOf(topic), ['x'.repeat(2_000)])).rejects.toThrow(
       /partition 0.*max\.message\.bytes/,
@@ -255,7 +255,7 @@ export function sinkCases(kafka: () => Kafka): void {
     await expect(commit(topic, [expired])).rejects.toThrow('Kafka cannot tell whether');
   });
 
-  test('a scale-down aborts what the removed subtasks left, and an old attempt aborts nothing', async () => {
+  test('a scale-down aborts what the removed subtasks left, and a previous attempt aborts nothing', async () => {
     const { java } = kafka();
     const topic = await java.createTopic();
     const job = contextFor();
@@ -273,7 +273,7 @@ export function sinkCases(kafka: () => Kafka): void {
     expect(await java.values(topic)).toEqual(['kept']);
   });
 
-  test('an old attempt that is still alive can begin no transaction', async () => {
+  test('a previous attempt that is still alive can begin no transaction', async () => {
     const sink = sinkOf(await kafka().java.createTopic());
     const job = contextFor();
     const old = await sink.open(job);
@@ -282,7 +282,7 @@ export function sinkCases(kafka: () => Kafka): void {
     await Promise.all([old.close(), next.close()]);
   });
 
-  test('a transaction that runs out before its checkpoint fails that checkpoint', async () => {
+  test('a transaction that times out before its checkpoint fails that checkpoint', async () => {
     const context = contextFor();
     const writer = await sinkOf(await kafka().java.createTopic(), { transactionTimeout: '1s' }).open(context);
     await writer.write(['late']);
@@ -291,7 +291,7 @@ export function sinkCases(kafka: () => Kafka): void {
     await writer.close();
   });
 
-  test("the timeout is checked against the brokers' ceiling", async () => {
+  test("the timeout is checked against the brokers' maximum", async () => {
     const sink = sinkOf(await kafka().java.createTopic(), { transactionTimeout: '16m' });
     await expect(sink.open(contextFor())).rejects.toThrow(
       "16m, is above the brokers' transaction.max.timeout.ms, 15m",

@@ -37,7 +37,7 @@ export function sourceCases(kafka: () => Kafka): void {
     await expect(readToEnd(sourceOf(topic), beyond)).rejects.toThrow(/offset 70, but ends at offset 60/);
   });
 
-  test('K3: a partition that is not listed for now goes on from its saved offset', async () => {
+  test('K3: a partition that is not listed for now continues from its saved offset', async () => {
     const { java } = kafka();
     const topic = await java.createTopic({ partitions: 2 });
     await java.produce(topic, into(0, ['a', 'b']));
@@ -178,7 +178,7 @@ export function sourceCases(kafka: () => Kafka): void {
     ]);
   });
 
-  test('a bounded read from beyond the end is refused, and one from the end says that it is empty', async () => {
+  test('a bounded read from beyond the end is rejected, and one from the end says that it is empty', async () => {
     const { java } = kafka();
     const topic = await java.createTopic();
     await java.produce(topic, ['a', 'b', 'c']);
@@ -236,7 +236,7 @@ export function sourceCases(kafka: () => Kafka): void {
     expect(await valuesOf(topic)).toEqual(values);
   });
 
-  test('a format that answers with a promise fails the job, even if bad records are skipped', async () => {
+  test('a format that returns a promise fails the job, even if bad records are skipped', async () => {
     const { java } = kafka();
     const topic = await java.createTopic();
     await java.produce(topic, ['a']);

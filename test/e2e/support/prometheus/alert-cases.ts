@@ -1,4 +1,5 @@
-// Histories of the job team/orders in promtool's notation, a sample a minute, and what each must raise.
+// This file holds histories of the job team/orders in promtool's notation, with one sample a minute, and the
+// alert that each must raise.
 const JOB = 'namespace="team",job_name="orders"';
 const SEEN_BY_OPERATOR = 'namespace="streamjob-system",job_namespace="team",job_name="orders"';
 
@@ -10,12 +11,12 @@ const operator = (metric, more = '') => `streamjob_operator_job_${metric}{${SEEN
 const phase = (name) => operator('phase', `,phase="${name}"`);
 
 const OPERATOR_UP = 'streamjob_operator_jobs{phase="Running"}';
-/** What each history has unless it says otherwise: an operator, a leader and a standby. */
+/** Each history has an operator, a leader and a standby, unless it overrides these series. */
 export const BACKGROUND = { [OPERATOR_UP]: '1+0x120', [leader()]: '1+0x120', [leader('standby')]: '0+0x120' };
 
 const ofJob = (severity) => ({ severity, namespace: 'team', job_name: 'orders' });
 
-/** It fires at the minute `at`, and not yet at `before`. */
+/** Each alert fires at the minute `at`, and not yet at `before`. */
 export const FIRING = [
   {
     alert: 'StreamJobSlowCheckpoints',
@@ -94,7 +95,7 @@ const atRest = (name) => ({
   [phase(name)]: '_x5 1+0x115',
 });
 
-/** No alert fires at any time. */
+/** No alert fires at any time in these histories. */
 export const QUIET = {
   'a healthy job': {
     [flink('lastCheckpointDuration')]: '-1 900+0x119',

@@ -10,7 +10,7 @@ export const ALL_ON = {
   dashboard: { enabled: true },
 };
 
-/** The chart's objects of one kind. */
+/** Returns the chart's objects of one kind. */
 export function rendered(kind: string, values: object) {
   const chart = join(ROOT, 'charts/streamjob-operator');
   const args = [

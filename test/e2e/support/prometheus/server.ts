@@ -5,7 +5,7 @@ import { stringify } from 'yaml';
 import { eventually, tempFolder } from '../../../support/cli.js';
 import { installed } from '../tools.js';
 
-/** Scrapes each address, and labels it with its namespace as a PodMonitor would. */
+/** Starts a Prometheus that scrapes each address and labels it with its namespace as a PodMonitor would. */
 export async function startPrometheus(addressByNamespace: Record<string, string>, rules: object) {
   const static_configs = Object.entries(addressByNamespace).map(([namespace, address]) => ({
     targets: [address],

@@ -1,4 +1,4 @@
-// What Prometheus scrapes. Each gives the address of its metrics.
+// This file starts the targets that Prometheus scrapes. Each function returns the address of its metrics.
 import { createServer } from 'node:http';
 import { Registry } from 'prom-client';
 import { onTestFinished, vi } from 'vitest';
@@ -18,14 +18,17 @@ export default defineJob('orders', (env) => {
     .print();
 });`;
 
-/** A real job in two TaskManager processes. */
+/** Runs a real job in two TaskManager processes. */
 export async function runJob() {
   const project = new Project(onTestFinished).write({ 'job.ts': JOB });
   const flags = '--port 0 --storage state --parallelism 2 --task-managers 2 --set checkpoints.interval=300ms';
   return new URL(await project.start(`run job.ts ${flags}`).url()).host;
 }
 
-/** The real operator, which has upgraded the job team/orders and failed team/broken, on a simulated cluster. */
+/**
+ * Runs the real operator, which has upgraded the job team/orders and failed team/broken, on a simulated
+ * cluster.
+ */
 export async function runOperator() {
   const cluster = await Cluster.start();
   const registry = new Registry();
