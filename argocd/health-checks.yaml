@@ -1,4 +1,4 @@
-# Teaches Argo CD when a StreamJob and a StreamJobSavepoint are healthy. It is a patch, not to be applied:
+# This file tells Argo CD when a StreamJob and a StreamJobSavepoint are healthy. Use it as a patch, not with `apply`:
 #   kubectl patch configmap argocd-cm --namespace argocd --type merge --patch-file argocd/health-checks.yaml
 data:
   resource.customizations.health.streamjob.dev_StreamJob: |

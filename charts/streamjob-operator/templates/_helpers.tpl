@@ -1,4 +1,4 @@
-{{/* The same for every release: one operator serves the whole cluster, and Helm then refuses a second. */}}
+{{/* The name is the same for every release, so that Helm rejects a second operator in the cluster. */}}
 {{- define "streamjob.name" -}}
 streamjob-operator
 {{- end }}
@@ -17,12 +17,12 @@ app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
 {{- end }}
 
-{{/* Takes jobDefaults. Kubernetes would expand a $(NAME), and turns $$ back into $. */}}
+{{/* Renders jobDefaults as a flag. Each $ is doubled, since Kubernetes expands $(NAME) and turns $$ back into $. */}}
 {{- define "streamjob.jobDefaultsFlag" -}}
 {{ printf "--job-defaults=%s" (toJson . | replace "$" "$$") | quote }}
 {{- end }}
 
-{{/* Takes a list: the root context, a name, and the labels by which a monitoring stack finds the object. */}}
+{{/* Renders metadata from a list: the root context, a name, and the labels that a monitoring stack selects by. */}}
 {{- define "streamjob.monitoringMetadata" -}}
 {{- $root := index . 0 -}}
 name: {{ index . 1 }}
@@ -31,14 +31,15 @@ labels:
   {{- merge (include "streamjob.labels" $root | fromYaml) (index . 2 | default dict) | toYaml | nindent 2 }}
 {{- end }}
 
-{{/* Takes the name of a gauge that counts, and a duration. Gives its exact rise, which `increase` only estimates.
-Only series that still exist have one. It spans a change of leader, but not of revision, which counts anew. */}}
+{{/* Renders the exact rise of a counting gauge over a duration, which `increase` only estimates. The argument is a
+list of the gauge's name and the duration. Only series that still exist have a rise. The rise spans a change of
+leader, but not a new revision, which restarts the count. */}}
 {{- define "streamjob.rise" -}}
 {{- $by := "by (namespace, job_name, streamjob_dev_revision)" -}}
 max by (namespace, job_name) (max {{ $by }} ({{ index . 0 }}) - min {{ $by }} (min_over_time({{ index . 0 }}[{{ index . 1 }}])))
 {{- end }}
 
-{{/* Takes an expression of the operator's metrics, and labels it as if it came from the job's own pods. */}}
+{{/* Labels an expression of the operator's metrics as if it came from the job's own pods. */}}
 {{- define "streamjob.byJob" -}}
 max by (namespace, job_name) (label_replace({{ . }}, "namespace", "$1", "job_namespace", "(.*)"))
 {{- end }}

@@ -7,7 +7,7 @@ metadata:
     {{- include "streamjob.labels" . | nindent 4 }}
 spec:
   replicas: {{ .Values.replicas }}
-  # Only the replica that holds the Lease acts, so old and new may overlap.
+  # Only the replica that holds the Lease acts, so old and new replicas may overlap.
   strategy:
     type: RollingUpdate
   selector:
@@ -38,7 +38,7 @@ spec:
               {{- include "streamjob.selectorLabels" $ | nindent 14 }}
           matchLabelKeys: [pod-template-hash]
         {{- end }}
-      {{- /* The scheduler applies neither constraint to a node without a zone, so this keeps replicas apart there. */}}
+      {{- /* The scheduler applies neither constraint to a node without a zone, so anti-affinity separates the replicas there. */}}
       {{- $apart := dict "topologyKey" "kubernetes.io/hostname" "labelSelector" (dict "matchLabels" (include "streamjob.selectorLabels" . | fromYaml)) }}
       {{- $affinity := dict "podAntiAffinity" (dict "preferredDuringSchedulingIgnoredDuringExecution" (list (dict "weight" 100 "podAffinityTerm" $apart))) }}
       affinity:
@@ -66,7 +66,7 @@ spec:
           ports:
             - name: metrics
               containerPort: 9249
-          # It answers once it has read the cluster.
+          # The operator responds once it has read the state of the cluster.
           startupProbe:
             httpGet: { path: /healthz, port: metrics }
             periodSeconds: 1

@@ -1,4 +1,4 @@
-{{- /* `helm upgrade --reuse-values` from a chart without these values gives none. */}}
+{{- /* `helm upgrade --reuse-values` from a chart without these values leaves them unset. */}}
 {{- $monitor := (.Values.monitoring).podMonitor | default dict }}
 {{- if $monitor.enabled }}
 apiVersion: monitoring.coreos.com/v1
@@ -28,7 +28,7 @@ spec:
     matchExpressions:
       - { key: streamjob.dev/job, operator: Exists }
       - { key: streamjob.dev/role, operator: In, values: [jobmanager, taskmanager] }
-      # Such a job turns away a plain scrape, and needs a PodMonitor with its own token and CA.
+      # A job with this label rejects a plain scrape, and needs a PodMonitor with its own token and CA.
       - { key: streamjob.dev/http, operator: DoesNotExist }
   podTargetLabels: [streamjob.dev/job, streamjob.dev/role, streamjob.dev/revision]
   podMetricsEndpoints:

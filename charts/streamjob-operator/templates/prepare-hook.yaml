@@ -1,6 +1,6 @@
 {{- /*
 Before anything is installed or replaced, the new operator's image checks jobDefaults and upgrades the CRDs.
-Without either to do there is no hook. `helm template` sees no cluster, so its users apply crds/ themselves.
+The hook is omitted if neither is needed. `helm template` sees no cluster, so its users apply crds/ themselves.
 */}}
 {{- $crds := list }}
 {{- /* With --reuse-values, a release of an older chart has no such value. */}}
@@ -16,7 +16,7 @@ Without either to do there is no hook. `helm template` sees no cluster, so its u
 {{- $checksDefaults := and .Values.jobDefaults (gt (int .Values.replicas) 0) }}
 {{- $name := print (include "streamjob.name" .) "-prepare" }}
 
-{{- /* What the hook needs comes before it, and is deleted after it. */}}
+{{- /* The objects that the hook needs are created before it and deleted after it. */}}
 {{- define "streamjob.hookPart" -}}
 helm.sh/hook: pre-install,pre-upgrade
 helm.sh/hook-weight: "-1"
@@ -87,9 +87,9 @@ metadata:
     helm.sh/hook-output-log-policy: hook-failed
 spec:
   backoffLimit: 0
-  # Below Helm's own timeout, for an image that cannot be pulled.
+  # This deadline ends the hook before Helm's own timeout if the image cannot be pulled.
   activeDeadlineSeconds: 240
-  # A failed one stays for a day, so that its log can be read.
+  # A failed Job stays for a day, so that its log can be read.
   ttlSecondsAfterFinished: 86400
   template:
     metadata:
