@@ -8,7 +8,7 @@ import { placeSlots } from '../../src/runtime/jobmanager/decide/placement.js';
 import { upTo } from '../../src/support/lists.js';
 import { batches, resultsOf, sorted, startJob } from '../runtime/harness.js';
 
-/** What each subtask of a sink gets, when the source's subtask `i` reads `splits[i]`. */
+/** Returns what each subtask of a sink gets when the source's subtask `i` reads `splits[i]`. */
 async function sharesOf(route, splits, receivers) {
   const shares = upTo(receivers).map(() => []);
   const sink = {

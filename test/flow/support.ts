@@ -39,7 +39,7 @@ export function ledger(pauseMs = 0) {
 
 /**
  * Runs a job with crashes, each after some snapshots and a while more, and goes on at another parallelism.
- * Gives the output that a sink with commits would show, and the snapshots that were restored.
+ * Returns the output that a sink with commits would show, and the snapshots that were restored.
  */
 export async function runWithCrashes(define, { seed, spec, take = (job) => job.checkpoint() }) {
   const random = seeded(seed);

@@ -73,7 +73,7 @@ describe.each([
   test.each([
     [1, 3],
     [3, 2],
-  ])('go on from parallelism %i at %i, counting each record once', async (before, after) => {
+  ])('continue from parallelism %i at %i, counting each record once', async (before, after) => {
     const source = sequence({ from: 1, to: 600 * KEYS });
     const from = await snapshotMidway(jobOn(unfinished(source)), before);
     const results = await resultsOf(jobOn(source), { parallelism: after, from });

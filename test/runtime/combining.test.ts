@@ -1,4 +1,4 @@
-// Aggregates with merge are folded before the shuffle. That must change no answer.
+// Aggregates with merge are folded before the shuffle. That must change no result.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { sequence, sliding, tumbling } from '../../src/index.js';

@@ -5,7 +5,7 @@ import { systemClock } from '../../src/support/clock.js';
 beforeEach(() => void vi.useFakeTimers({ now: 0 }));
 afterEach(() => void vi.useRealTimers());
 
-/** Gives the seconds at which listings began, with an interval of one second. */
+/** Returns the seconds at which listings began, with an interval of one second. */
 async function listingStarts({ listingMs, readUntilMs, totalMs }) {
   const starts: number[] = [];
   const ending = new AbortController();

@@ -103,7 +103,7 @@ test('a task is idle once all of its channels are, and active again with the fir
 });
 
 describe('the watermark valve', () => {
-  /** Each update is a channel, its watermark and whether it is idle. Gives the watermark after each. */
+  /** Each update is a channel, its watermark and whether it is idle. Returns the watermark after each. */
   const trace = (...updates) => {
     const valve = new WatermarkValve(2);
     return updates.map(([channel, watermark, idle]) => {

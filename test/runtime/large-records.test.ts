@@ -9,7 +9,7 @@ const COUNT = 100;
 const TEXT = 'x'.repeat(1024 * 1024);
 const large = (n) => ({ n, parts: [{ text: TEXT }] });
 
-/** What the sink is given in each call. */
+/** Returns what the sink receives in each call. */
 async function writesOf(build) {
   const writes = [];
   const write = (records, times) => writes.push({ numbers: records.map(({ n }) => n), times });

@@ -4,7 +4,7 @@ import { toStoredKey } from '../../src/graph/keys.js';
 import { session, sliding, tumbling } from '../../src/index.js';
 import { keyText, parseKey } from '../../src/runtime/jobmanager/live-queries/key-text.js';
 import { Tap } from '../../src/runtime/operators/tap.js';
-import { sample } from '../../src/runtime/live-queries/sample.js';
+import { sample } from '../../src/runtime/live-queries/live-query.js';
 import { valueText } from '../../src/runtime/live-queries/text.js';
 import { systemClock } from '../../src/support/clock.js';
 import { eventually } from '../support/cli.js';
@@ -36,7 +36,7 @@ async function startQueried(build, stateBackend = {}, sink = collector()) {
     sent += records.length;
     await eventually(() => job.metrics().some(({ chain, recordsIn }) => chain === 1 && recordsIn >= sent));
   }
-  const look = (key) => runQuery(1, { kind: 'key', step: 2, key: toStoredKey(key) });
+  const readKey = (key) => runQuery(1, { kind: 'key', step: 2, key: toStoredKey(key) });
   return { job, source, sink, runQuery, send, readKey };
 }
 

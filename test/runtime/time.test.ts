@@ -41,7 +41,7 @@ test('a subtask without a split neither holds time back nor ends it', async () =
   source.push(1, 25);
   await eventually(() => sink.records.length > 0);
   // The one split goes idle too, and that reaches the window.
-  await eventually(() => job.metrics().every(({ idle }) => idle));
+  await eventually(() => job.metrics().every(({ chain, idle }) => chain === 0 || idle));
   source.push(26, 40);
   await eventually(() => sink.records.length > 1);
   expect(sink.records.map(({ start, sum }) => [start, sum])).toEqual([

@@ -39,7 +39,7 @@ export async function watchJob(define: Parameters<typeof startJob>[0], options =
   return {
     ...job,
     view,
-    /** Gives the first view that the check likes. */
+    /** Returns the first view that passes the check. */
     viewWhen: (check: (seen: ReturnType<typeof view>) => unknown) =>
       eventually(() => {
         const seen = view();

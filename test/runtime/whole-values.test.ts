@@ -1,4 +1,4 @@
-// What crosses an edge, enters state or is shown by a tool is whole, or is refused with its field.
+// What crosses an edge, enters state or is shown by a tool is whole, or is rejected with its field.
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -95,7 +95,7 @@ test('an iterator is refused, and does not arrive as an empty object', () => {
   );
 });
 
-test('a promise is refused with its field and a pointer to mapAsync', () => {
+test('a promise is rejected with its field and a pointer to mapAsync', () => {
   const row = Object.assign(Object.create(null), { users: [Promise.resolve(1)] });
   expect(refusalOf({ row })).toContain('its field row.users[0] is a promise. Await it in mapAsync()');
 });

@@ -152,7 +152,7 @@ describe('late records', () => {
 });
 
 describe('in splits that are found one by one', () => {
-  /** Gives the warnings about the records' own times. */
+  /** Returns the warnings about the records' own times. */
   async function watch(files: number[][]) {
     const source = batches(...files.map((times) => [times]));
     let found = 0;

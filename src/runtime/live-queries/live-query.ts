@@ -37,7 +37,7 @@ export async function runLiveQuery(query: LiveQuery, task: QueriedTask): Promise
 }
 
 /** Returns the next records that pass the tap. If none passes in time, returns those that are stuck there. */
-function sample(tap: Tap, subtask: number, count: number, clock: Clock): Promise<SampledRecord[]> {
+export function sample(tap: Tap, subtask: number, count: number, clock: Clock): Promise<SampledRecord[]> {
   return new Promise((resolve) => {
     const records: SampledRecord[] = [];
     const stopListening = tap.listen((batch) => {

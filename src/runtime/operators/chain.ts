@@ -1,3 +1,8 @@
+// A chain's steps call each other directly, on the stack of one task. A batch enters each step through the
+// `input` that `buildChain` wraps around it, and passes `StepCalls` (which names the step in errors),
+// `StepProgress` (key types and late records) and the operator. The operator emits to its `StepOutputs`, whose
+// readers are the inputs of the chained steps and the record writers of the edges.
+
 import { precedesWatermarks } from '../../graph/event-time.js';
 import type { Chain, Edge, Plan, PlannedStep } from '../../graph/plan.js';
 import { itemAt } from '../../support/lists.js';

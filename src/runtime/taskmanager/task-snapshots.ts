@@ -129,6 +129,7 @@ export class TaskSnapshots {
     for (const [checkpointId, upload] of this.#uploads) if (isAborted(checkpointId)) upload.abort();
   }
 
+  /** Everything before the first `await` is the synchronous part of the step's snapshot. */
   async #saveStep(
     { step, operator, backend, progress }: RunningStep,
     checkpointId: number,

@@ -126,6 +126,7 @@ export class InputGate implements TaskInput {
     for (const { subscription } of this.#live) subscription?.close();
   }
 
+  /** Runs as an item arrives, outside the mailbox. The task takes the item later, in `#take`. */
   #receive(item: ChannelItem, channel: InputChannel, encodedBytes = 0): void {
     this.#bytesIn += encodedBytes;
     if (item.type === 'barrier') {

@@ -228,6 +228,7 @@ export class Task {
     return buildChain(plan, chain, { task: services, writerFor, backendFor });
   }
 
+  /** Creates a `SourceInput` for a chain that starts with a source, and an `InputGate` for any other. */
   #buildInput(): TaskInput {
     const context: InputContext = {
       clock: this.#setup.clock,
