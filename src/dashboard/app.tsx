@@ -1,3 +1,6 @@
+// The dashboard is one page that polls a JobManager's view of its job. It talks only REST, and must never
+// show stale figures as if they were live.
+
 import type { VNode } from 'preact';
 import { useEffect, useErrorBoundary, useState } from 'preact/hooks';
 import { messageOf } from '../support/errors.js';
@@ -19,7 +22,7 @@ import { TaskManagers } from './pages/task-managers.js';
 import { Empty } from './parts/layout.js';
 
 export function App(): VNode {
-  // Without this, a page that throws would go on showing old figures as if they were live.
+  // The error boundary keeps a page that throws from showing old figures as if they were live.
   const [error]: [unknown, unknown] = useErrorBoundary((thrown) => reportError(thrown));
   if (error)
     return <Empty>The page has failed ({messageOf(error)}). Reload it, or use streamjob status.</Empty>;

@@ -1,7 +1,7 @@
-// What the dashboard's page asks of the server that serves it, beside the job's view.
+// These are the routes that the dashboard needs from its server in addition to the job's view.
 
 export const PAGE_ROUTES = {
-  /** GET: an Installation. */
+  /** GET returns an Installation. */
   installation: '/dashboard/installation',
 } as const;
 

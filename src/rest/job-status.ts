@@ -1,18 +1,21 @@
-// What a JobManager tells the controller and the command line, and is told by them, beside Flink's own
-// REST routes. Every POST takes JSON, answers 202 at once, and is harmless to repeat: results show in status.
+// This folder defines the REST API that a JobManager serves beside Flink's own. Processes of different
+// versions use it, so its routes and field names must not change.
+//
+// This file has the commands and the status that the controller and the command line use. Every POST takes
+// JSON, responds with 202 at once, and is idempotent. Its result shows in the status.
 import type { Failure } from '../support/failure.js';
 import type { CodeSettings } from '../config/code-settings.js';
 
 export const JOB_ROUTES = {
-  /** GET: a JobStatus. */
+  /** GET returns a JobStatus. */
   status: '/streamjob/status',
-  /** POST an Activation: take the fence and run. */
+  /** POST an Activation to make the JobManager take the fence and run the job. */
   activate: '/streamjob/activate',
   /** POST a SavepointRequest. */
   savepoint: '/streamjob/savepoint',
   /** POST a StopRequest. */
   stop: '/streamjob/stop',
-  /** POST a Policy, which holds from then on and is kept in the log. */
+  /** POST a Policy, which applies from then on and is kept in the log. */
   policy: '/streamjob/policy',
 } as const;
 
@@ -20,40 +23,53 @@ export { TOKEN_HEADER } from '../support/token.js';
 
 export interface Activation {
   /**
-   * Rises with each activation of one owner, and is kept in the log. A JobManager never takes the fence
-   * from a higher ticket, so a request that was delayed does no harm.
+   * The ticket rises with each activation of one owner, and is kept in the log. A JobManager never takes the
+   * fence from a higher ticket, so a delayed request does no harm.
    */
   readonly ticket: number;
-  /** For a rollback: do nothing if that revision turns out to have completed a checkpoint. */
+  /**
+   * A rollback names here the revision that it replaces. The activation does nothing if that revision has
+   * completed a checkpoint.
+   */
   readonly unlessStable?: string;
-  /** Run no task: only finish what storage is owed, apply the retention, and then report `stopped`. */
+  /**
+   * With `tidyOnly`, the JobManager runs no task. It finishes pending work on storage, applies retention, and
+   * then reports `stopped`.
+   */
   readonly tidyOnly?: boolean;
 }
 
 export interface SavepointRequest {
-  /** 1 to 128 letters, digits, dashes, dots and underscores. A repeated id means the same savepoint. */
+  /**
+   * The id has 1 to 128 letters, digits, dashes, dots and underscores. A repeated id means the same
+   * savepoint.
+   */
   readonly triggerId: string;
 }
 
 export interface StopRequest extends SavepointRequest {
   /**
-   * `savepoint` stops at one, and runs on if that fails. While no task runs, it copies the restore point.
-   * `drain` first fires all event-time timers. `halt` ends the tasks at once, and takes no snapshot.
+   * `savepoint` stops the job at a savepoint, and lets it continue if that fails. While no task runs, it
+   * copies the restore point. `drain` first fires all event-time timers. `halt` ends the tasks at once, and
+   * takes no snapshot.
    */
   readonly how: 'savepoint' | 'drain' | 'halt';
-  /** The job is not meant to go on, so `checkpoints.retain.onCancel` applies, and it ends as `canceled`. */
+  /**
+   * With `cancel`, the job is not meant to resume, so `checkpoints.retain.onCancel` applies and it ends as
+   * `canceled`.
+   */
   readonly cancel?: boolean;
-  /** If given, the request is void unless this activation is the one that runs. */
+  /** If a ticket is given, the request is ignored unless that activation is the one that runs. */
   readonly ticket?: number;
   /** The next revision's `restore.from`, which this stop's own snapshot must not push out of the retention. */
   readonly keep?: string;
 }
 
 /**
- * A JobManager is `loading` the job, then on `standby`, where it writes nothing, until it is activated.
- * It stays up in the last four states to say what happened, and a higher ticket starts it again.
- * `stopped` means that the last checkpoint is committed. Its savepoint's copy may still be pending, and is
- * finished by whoever holds the fence.
+ * A JobManager is `loading` the job, then on `standby`, where it writes nothing, until it is activated. It
+ * stays up in the last four states to report what happened, and a higher ticket starts it again. `stopped`
+ * means that the last checkpoint is committed. Its savepoint's copy may still be pending, and is finished by
+ * whoever holds the fence.
  */
 export type JobState =
   | 'loading'
@@ -75,11 +91,11 @@ export function hasEnded(
 export interface SnapshotRef {
   readonly id: number;
   readonly path: string;
-  /** When it completed, in milliseconds since 1970. */
+  /** When the snapshot completed, in milliseconds since 1970. */
   readonly time: number;
 }
 
-/** What became of a savepoint or stop request. A `halt` completes with no savepoint. */
+/** The result of a savepoint or stop request. A `halt` completes with no savepoint. */
 export interface TriggerStatus {
   readonly triggerId: string;
   readonly state: 'pending' | 'completed' | 'failed';
@@ -87,9 +103,9 @@ export interface TriggerStatus {
   readonly failure?: Failure;
 }
 
-/** What the log says, also to a JobManager that does not hold the fence. */
+/** What the log says. A JobManager reports this even if it does not hold the fence. */
 export interface LogView {
-  /** The last to take the fence, if it is of this owner. */
+  /** The activation that last took the fence, if it belongs to this owner. */
   readonly holder?: {
     readonly revision: string;
     readonly ticket: number;
@@ -97,7 +113,10 @@ export interface LogView {
   };
   /** This owner's revisions that have completed a checkpoint. */
   readonly stable: readonly string[];
-  /** Why this revision could not go on from the state that it would be given. Missing if it fits. */
+  /**
+   * Why this revision could not restore the state that it would be given. It is missing if the state is
+   * compatible.
+   */
   readonly misfit?: Failure;
 }
 
@@ -113,57 +132,71 @@ export interface LinkStatus {
   readonly connected?: readonly string[];
 }
 
-/** Trouble with storage that does not hold the job up. */
+/** Problems with storage that do not block the job. */
 export interface StorageWarnings {
-  /** Why files that are no longer needed stay. */
+  /** Why files that are no longer needed have not been deleted. */
   readonly retention?: string;
-  /** Names the bucket's lifecycle rules that would take needed files away. */
+  /** This warning names the bucket's lifecycle rules that would delete needed files. */
   readonly expiry?: string;
 }
 
 export interface JobStatus {
-  /** The job's. */
+  /** The job's name. */
   readonly name?: string;
   readonly revision: string;
   readonly state: JobState;
-  /** Of the activation that `state` is about. Missing before the first. */
+  /** The ticket of the activation that `state` describes. It is missing before the first activation. */
   readonly ticket?: number;
-  /** For Flink's routes. Known once the storage path has been read. */
+  /** The job's id in Flink's routes. It is known once the storage path has been read. */
   readonly jobId?: string;
-  /** Tells the log at the storage path from any other job's, on either engine. A copy of the path has the same. */
+  /**
+   * This id distinguishes the log at the storage path from any other job's, on either engine. A copy of the
+   * path has the same id.
+   */
   readonly logId?: string;
   /** `needed` is known once the job has loaded; a step's own parallelism can raise it. */
   readonly slots: { readonly needed?: number; readonly registered: number };
-  /** Missing from Flink's agent, and from older images. */
+  /** Flink's agent does not report links. */
   readonly links?: LinkStatus;
-  /** Why it failed or last restarted. */
+  /** Why the job failed or last restarted. */
   readonly failure?: Failure;
-  /** What holds it up now, such as a missing bucket. It keeps trying, and clears this when it gets on. */
+  /**
+   * What blocks the job at the moment, such as a missing bucket. The JobManager retries, and clears this when
+   * it succeeds.
+   */
   readonly obstacle?: Failure;
-  /** Counted failures of this revision that led to a restart. */
+  /** The number of counted failures of this revision that led to a restart. */
   readonly restarts: number;
   /** Whether this revision has completed a checkpoint. */
   readonly stable: boolean;
-  /** Missing until storage has been read. Without the fence, asking for status makes it read again. */
+  /**
+   * The log is missing until storage has been read. A JobManager without the fence reads it again after each
+   * status request.
+   */
   readonly log?: LogView;
   /** What the job's code sets, once it has loaded. */
   readonly configured?: CodeSettings;
   /** The `digestOfPolicy` of the policy in force. */
   readonly policy?: string;
-  /** The latest requests, also those that an earlier JobManager or revision took. */
+  /** The latest requests, including those that an earlier JobManager or revision accepted. */
   readonly triggers?: readonly TriggerStatus[];
-  /** When a kept snapshot next grows too old, in milliseconds since 1970. */
+  /** When the next kept snapshot expires, in milliseconds since 1970. */
   readonly nextExpiry?: number;
   /** The sizes of the kept snapshots, added up. A file that several checkpoints share counts in each. */
   readonly retainedBytes?: { readonly checkpoints: number; readonly savepoints: number };
-  /** Missing unless this JobManager has taken the fence. */
+  /** The warnings are missing unless this JobManager has taken the fence. */
   readonly storageWarnings?: StorageWarnings;
   readonly lastCheckpoint?: SnapshotRef;
   readonly lastSavepoint?: SnapshotRef;
-  /** For the checkpoint of a savepoint, the path is the savepoint's. */
+  /**
+   * The snapshot that the tasks started from. If it is a savepoint's checkpoint, the path is the savepoint's.
+   */
   readonly restoredFrom?: SnapshotRef;
-  /** Set once a stop with drain has closed the job's windows for good. */
+  /** Whether a stop with drain has closed the job's windows for good. */
   readonly drained?: boolean;
-  /** Since the last restart: read by sources, and dropped by windows as late, with the likeliest cause. */
+  /**
+   * The records that sources have read and that windows have dropped as late since the last restart, with the
+   * likeliest cause of lateness.
+   */
   readonly records: { readonly read: number; readonly late: number; readonly lateCause?: string };
 }

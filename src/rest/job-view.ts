@@ -1,15 +1,18 @@
-// All that a JobManager knows of how its job is doing. The dashboard, `streamjob status`, the diagnosis,
-// Flink's routes and the job's metrics are each made from this one view. It travels as JSON, so what
-// has no value is missing, never infinite. Times are milliseconds since 1970.
+// The view is all that a JobManager knows of how its job is doing. The dashboard, `streamjob status`, the
+// diagnosis, Flink's routes and the job's metrics are each derived from it. It travels as JSON, so a field
+// without a value is missing, never infinite. Times are milliseconds since 1970.
 import type { Failure } from '../support/failure.js';
 import type { JobStatus } from './job-status.js';
 
 export const VIEW_ROUTES = {
-  /** GET: a JobView. */
+  /** GET returns a JobView. */
   view: '/streamjob/view',
-  /** GET: the Moments of the last minutes, oldest first. `?after=TIME` leaves out those already seen. */
+  /**
+   * GET returns the TimelinePoints of the last ten minutes, oldest first. `?after=TIME` leaves out earlier
+   * ones.
+   */
   timeline: '/streamjob/timeline',
-  /** GET: a SettingView for each setting in force. */
+  /** GET returns a SettingView for each setting in force. */
   settings: '/streamjob/settings',
 } as const;
 
@@ -19,41 +22,44 @@ export interface JobView {
   readonly startedAt: number;
   /** When `status.state` was entered. */
   readonly changedAt: number;
-  /** Names the call into the job's code that has not returned for longest, once that is ten seconds. */
+  /**
+   * `stall` describes the longest call into the job's code that has not returned, once it has lasted ten
+   * seconds.
+   */
   readonly stall?: string;
   readonly diagnosis: Diagnosis;
   readonly maxParallelism: number;
-  /** Indexed by chain id. Empty until the job has loaded. */
+  /** The chains are indexed by id. The list is empty until the job has loaded. */
   readonly chains: readonly ChainView[];
   readonly edges: readonly EdgeView[];
   readonly checkpoints: CheckpointsView;
-  /** Those that the log keeps, newest first. */
+  /** The savepoints that the log keeps, newest first. */
   readonly savepoints: readonly SavepointView[];
-  /** The latest that this JobManager has seen, newest first. */
+  /** The latest failures that this JobManager has seen, newest first. */
   readonly failures: readonly FailureView[];
   readonly taskManagers: readonly TaskManagerView[];
 }
 
-/** What a diagnosis is made from. */
+/** The input of a diagnosis. */
 export type Observations = Omit<JobView, 'diagnosis'>;
 
 export interface Diagnosis {
   readonly level: 'ok' | 'warning' | 'problem';
   readonly topic: 'healthy' | 'state' | 'failure' | 'checkpoint' | 'bottleneck' | 'skew' | 'watermark';
-  /** One plain sentence. */
+  /** The finding, as one plain sentence. */
   readonly sentence: string;
-  /** What it names, to be marked in the graph. */
+  /** The chain and subtask that the sentence names, to be marked in the graph. */
   readonly chain?: number;
   readonly subtask?: number;
 }
 
-/** The gravest comes first. Records are lost to the first two. */
+/** The most severe kind comes first. The first two cause records to be dropped. */
 export const TIME_PROBLEM_KINDS = ['outlier', 'most-late', 'implausible', 'some-late'] as const;
 
 /** What a task has found wrong with event time. */
 export interface TimeProblem {
   readonly kind: (typeof TIME_PROBLEM_KINDS)[number];
-  /** Names the step and a record, and says what to do. */
+  /** The sentence names the step and a record, and says what to do. */
   readonly sentence: string;
 }
 
@@ -64,13 +70,13 @@ export function mostSevereOf(problems: readonly (TimeProblem | undefined)[]): Ti
 
 export interface ChainView {
   readonly id: number;
-  /** 32 hex digits, the same in each run of the job: Flink's id of a vertex. */
+  /** Flink's id of the vertex has 32 hex digits, and is the same in each run of the job. */
   readonly vertexId: string;
   readonly name: string;
   readonly parallelism: number;
-  /** The first is the head. */
+  /** The first step is the chain's head. */
   readonly steps: readonly StepView[];
-  /** Indexed by subtask, also those that have not reported yet. */
+  /** The subtasks are in index order, including those that have not reported yet. */
   readonly subtasks: readonly SubtaskView[];
 }
 
@@ -78,13 +84,13 @@ export interface StepView {
   readonly id: number;
   readonly uid: string;
   readonly name: string;
-  /** The kind of its operation, such as `source`, `map` or `sink`. */
+  /** The kind of the step's operation, such as `source`, `map` or `sink`. */
   readonly kind: string;
-  /** The file and line that made it. */
+  /** The file and line that created the step. */
   readonly origin: string;
-  /** The names of its keyed states. Missing if it has none. */
+  /** The names of the step's keyed states. The field is missing if it has none. */
   readonly keyedStates?: readonly string[];
-  /** Over all subtasks. */
+  /** The record counts are summed over all subtasks. */
   readonly recordsIn: Flow;
   readonly recordsOut: Flow;
   readonly lateRecords: number;
@@ -94,9 +100,9 @@ export interface EdgeView {
   readonly id: number;
   readonly fromChain: number;
   readonly toChain: number;
-  /** Such as `hash`, `forward` or `rebalance`. */
+  /** The partitioning's name, such as `hash`, `forward` or `rebalance`. */
   readonly partitioning: string;
-  /** It leads back to the start of a loop. */
+  /** Whether the edge leads back to the start of a loop. */
   readonly feedback?: boolean;
 }
 
@@ -108,30 +114,32 @@ export interface Flow {
 
 export interface SubtaskView {
   readonly subtask: number;
-  /** `waiting`: it has no slot at the moment. `drained`: its input has ended. */
+  /** A `waiting` subtask has no slot at the moment. A `drained` subtask's input has ended. */
   readonly state: 'waiting' | 'starting' | 'running' | 'drained' | 'canceled' | 'failed';
   readonly taskManager?: string;
   readonly attempt?: number;
-  /** For a source, what it has read. */
+  /** For a source, `recordsIn` counts what it has read. */
   readonly recordsIn: Flow;
   readonly recordsOut: Flow;
-  /** Only batches that leave their thread are encoded, and so have a size. */
+  /** The byte counts cover only batches that leave their thread, since no others are encoded. */
   readonly bytesIn: Flow;
   readonly bytesOut: Flow;
-  /** Shares of the last few seconds, from 0 to 1, which add up to 1. */
+  /** The load is in shares of the last few seconds, which add up to 1. */
   readonly load: Load;
-  /** The same in milliseconds, since the task started. */
+  /** The time in each kind of load, in milliseconds since the task started. */
   readonly spentMs: Load;
-  /** For a source the watermark that it sends, and otherwise that of its input. Missing before the first. */
+  /**
+   * The watermark that a source sends, or that any other subtask receives. It is missing before the first.
+   */
   readonly watermark?: number;
   /** When `watermark` last rose, or the task started. */
   readonly watermarkMovedAt?: number;
-  /** It is a source that has said so, or all its inputs have: it holds no watermark back. */
+  /** Whether the subtask is an idle source, or all its inputs are idle. It then holds no watermark back. */
   readonly idle?: boolean;
   /** The input that holds `watermark` where it is: a sending subtask, or for a source one of its splits. */
   readonly slowestInput?: { readonly chain: number; readonly subtask: number } | { readonly split: string };
   readonly timeProblem?: TimeProblem;
-  /** For a source that can tell, the records that wait in its input. */
+  /** The number of records that wait in a source's input, if the source can tell. */
   readonly backlog?: number;
 }
 
@@ -140,15 +148,15 @@ export interface SubtaskView {
  * has it, and otherwise as idle.
  */
 export interface Load {
-  /** In its own steps, or waiting for a sink or an async call of its own. */
+  /** A task is busy in its own steps, and while it waits for its own sink or async call. */
   readonly busy: number;
-  /** Waiting for a receiver's credit. */
+  /** A task is back-pressured while it waits for a receiver's credit. */
   readonly backPressured: number;
   readonly idle: number;
 }
 
 export interface CheckpointsView {
-  /** Since this JobManager started. */
+  /** The counts run from the start of this JobManager. */
   readonly counts: {
     readonly triggered: number;
     readonly inProgress: number;
@@ -158,7 +166,7 @@ export interface CheckpointsView {
   };
   readonly intervalMs: number;
   readonly timeoutMs: number;
-  /** The latest, newest first, those in progress included. */
+  /** The latest checkpoints, newest first, including those in progress. */
   readonly history: readonly CheckpointView[];
   readonly restoredAt?: number;
 }
@@ -173,16 +181,25 @@ export interface CheckpointView {
   readonly endedAt?: number;
   readonly subtasks: number;
   readonly acknowledged: number;
-  /** The first of the subtasks that have yet to answer, or had not when it failed, upstream ones first. */
+  /**
+   * The first few subtasks that have not acknowledged, or had not when the checkpoint failed. Upstream ones
+   * come first.
+   */
   readonly waitingFor: readonly { readonly chain: number; readonly subtask: number }[];
-  /** All that a restore would read; what this checkpoint itself wrote; and how much of that was in flight. */
+  /**
+   * `full` is all that a restore would read, `written` is what this checkpoint wrote, and `inFlight` is the
+   * part of that for records in flight.
+   */
   readonly bytes: { readonly full: number; readonly written: number; readonly inFlight: number };
-  /** The encoded bytes that tasks took in between their first barrier and their cut. Missing if none. */
+  /**
+   * The encoded bytes that tasks received between their first barrier and their snapshot. The field is
+   * missing if there were none.
+   */
   readonly processedBytes?: number;
-  /** Indexed by chain id. Only the whole has the bytes of `_metadata`. */
+  /** Each chain's share, indexed by chain id. The bytes of `_metadata` count only in the total. */
   readonly chains: readonly CheckpointShare[];
   readonly path?: string;
-  /** Retention has dropped it. */
+  /** Whether retention has dropped the checkpoint. */
   readonly discarded?: boolean;
   readonly failure?: Failure;
 }
@@ -197,7 +214,7 @@ export interface SavepointView {
   readonly time: number;
   readonly path: string;
   readonly bytes: number;
-  /** Its self-contained copy is still being written. */
+  /** Whether the savepoint's self-contained copy is still being written. */
   readonly pending?: boolean;
 }
 
@@ -217,25 +234,27 @@ export interface TaskManagerView {
   readonly lastHeartbeatAt: number;
   readonly leaving: boolean;
   readonly cores: number;
-  /** In bytes. The heap is that of all its threads, and `limit` is the container's or else the machine's. */
+  /**
+   * Memory is in bytes. The heap covers all threads, and `limit` is the container's or else the machine's.
+   */
   readonly memory: { readonly resident: number; readonly heapUsed: number; readonly limit: number };
 }
 
 export interface TimelinePoint {
   readonly time: number;
-  /** Records a second that sources read, and that sinks were given. */
+  /** The records per second that sources read, and that sinks received. */
   readonly read: number;
   readonly written: number;
-  /** How far the slowest watermark is behind the clock. Missing if the job has none. */
+  /** How far the slowest watermark is behind the clock. The field is missing if the job has no watermark. */
   readonly lagMs?: number;
-  /** Records that wait in the inputs, where a source can tell. */
+  /** The number of records that wait in the inputs of the sources that can tell. */
   readonly backlog?: number;
 }
 
 export interface SettingView {
-  /** Dotted, as for `--set`. */
+  /** The setting's dotted path, as `--set` takes it. */
   readonly name: string;
-  /** As a person would write it. Keys and passwords are masked. */
+  /** The value as a person would write it. Keys and passwords are masked. */
   readonly value: string;
   readonly origin: string;
 }

@@ -1,18 +1,19 @@
-// Looks into a running job. They show its data, so they are POSTs, which need the token.
-// Values come as text for people to read, cut to a stated length, since JSON cannot hold them all.
+// A live query reads one key's state, or samples records, from a running job. It shows the job's data, so it
+// is a POST, which needs the token. Values come as truncated text for people to read, since JSON cannot hold
+// them all.
 
 export const LIVE_QUERY_ROUTES = {
-  /** POST a KeyQuestion, and get a KeyAnswer. */
+  /** POST a KeyRequest to get a KeyResponse. */
   key: '/streamjob/key',
-  /** POST a SampleQuestion, and get a SampleAnswer. */
+  /** POST a SampleRequest to get a SampleResponse. */
   sample: '/streamjob/sample',
 } as const;
 
 export const LIVE_QUERY_LIMITS = {
-  /** Of one value's text. A longer one ends in an ellipsis. */
+  /** The text of one value is truncated to this length, and then ends in an ellipsis. */
   textLength: 2_000,
   entriesPerState: 100,
-  /** In a sample that names no count. */
+  /** A sample has this many records if the request names no count. */
   usualRecords: 10,
   records: 100,
   /** How long a task waits for records, or searches its timers and windows for a key's. */
@@ -35,13 +36,13 @@ export interface KeyResponse {
   readonly subtask: number;
   /** Empty if the key has no state. */
   readonly entries: readonly KeyEntry[];
-  /** More entries exist than are shown. */
+  /** Whether more entries may exist than are shown. */
   readonly truncated: boolean;
 }
 
 export interface KeyEntry {
   readonly state: string;
-  /** The window or slice of time that it belongs to, its place in a map or a list, and when it expires. */
+  /** The entry's window or slice of time, its place in a map or a list, and when it expires. */
   readonly scope?: string;
   readonly value: string;
 }
@@ -59,9 +60,12 @@ export interface SampleResponse {
 
 export interface SampledRecord {
   readonly subtask: number;
-  /** Its event time, if it has one. */
+  /** The record's event time, if it has one. */
   readonly time?: number;
   readonly value: string;
-  /** No record passed in time, and this one is held up there. Later steps of the chain may have changed it. */
+  /**
+   * Whether the record is blocked at the step, and shown because no record passed in time. Later steps of the
+   * chain may have changed it.
+   */
   readonly stuck?: boolean;
 }

@@ -1,4 +1,4 @@
-// The settings in force, as `streamjob validate` and the dashboard show them.
+// Formats the settings in force, as `streamjob validate` and the dashboard show them.
 import { redact } from '../support/secrets.js';
 import { formatDuration } from '../config/duration.js';
 import { fieldsBelow, SPEC_FIELD } from '../config/fields.js';
@@ -30,7 +30,7 @@ export function settingViews(
   });
 }
 
-/** Each value of the settings, with keys and passwords hidden. */
+/** Returns each value of the settings, with keys and passwords masked. */
 export function maskedSettings(settings: object): Assignment[] {
   return readLayer(settings).assignments.map((assignment) => {
     const { path, value } = assignment;

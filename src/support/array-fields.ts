@@ -1,11 +1,11 @@
-// An array can have named fields beside its items, which copies and formats leave out. Listing those fields costs
-// more than copying the items, so the first arrays are searched, and later ones now and then.
+// An array can have named fields beside its items, which copies and formats leave out. Listing those fields
+// costs more than copying the items, so the first arrays are all searched, and later ones are sampled.
 
 /** The first arrays are all searched until they have had this many items together. */
 const FIRST_ITEMS = 20_000;
-/** From then on, about one item in so many is in an array that is searched. */
+/** After the first arrays, about one item in this many belongs to an array that is searched. */
 const ITEMS_PER_SEARCHED_ITEM = 1_009;
-/** A regular expression gives these with every match. They say where the items came from. */
+/** A regular expression adds these fields to every match. They only say where the items came from. */
 const MATCH_FIELDS = new Set(['index', 'input', 'indices']);
 
 export const ARRAY_FIELD_ADVICE = 'Put the array and that field side by side in an object.';
@@ -13,7 +13,9 @@ export const ARRAY_FIELD_ADVICE = 'Put the array and that field side by side in 
 export class ArrayFieldSearch {
   #credit = FIRST_ITEMS * ITEMS_PER_SEARCHED_ITEM;
 
-  /** Gives the name of a field that is no item. It may miss one, unless the array is among the first. */
+  /**
+   * Returns the name of a field that is not an item. It may miss one, unless the array is among the first.
+   */
   sample(items: readonly unknown[]): string | undefined {
     const size = items.length + 1;
     this.#credit += size;

@@ -1,6 +1,6 @@
-/** Time, handed in so that tests and simulations can drive it. */
+/** A Clock is passed to code that needs time, so that tests and simulations can drive it. */
 export interface Clock {
-  /** Milliseconds since 1970. */
+  /** Returns the milliseconds since 1970. */
   now(): number;
   /** Calls back once, after a delay of any length. Returns a function that cancels the call. */
   after(delayMs: number, callback: () => void): () => void;
@@ -24,7 +24,7 @@ export const systemClock: Clock = {
   },
 };
 
-/** Resolves after the delay, or as soon as the signal aborts. It never rejects. */
+/** Resolves after the delay, or as soon as the signal aborts. Never rejects. */
 export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     if (signal?.aborted) return resolve();
@@ -38,7 +38,7 @@ export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Prom
   });
 }
 
-/** Calls back again and again, until the function that it returns is called. */
+/** Calls back at each interval. Returns a function that stops the calls. */
 export function every(clock: Clock, intervalMs: number, callback: () => void): () => void {
   const tick = (): void => {
     cancel = clock.after(intervalMs, tick);

@@ -1,34 +1,41 @@
+// An error's class says whether a retry can help: it cannot after an InputError or a StateError, and an
+// OutageError is waited out. The functions here describe any thrown value, and never throw themselves.
+
 import { findExcess } from './shared-references.js';
 
 const CHAIN_LENGTH_MAX = 8;
-/** How many members of an AggregateError are shown, and how deep such errors may lie within each other. */
+/** These limit how many members of an AggregateError are shown, and how deeply such errors may be nested. */
 const MEMBERS_MAX = 5;
 const NESTING_MAX = 2;
 const TELLING_FIELDS = ['code', 'status', 'statusText', 'reason'];
 
 /**
- * Something a person gave us is wrong, so trying again cannot help. The message is shown as it is,
- * without a stack: it names the field, file or line, and says what to do.
+ * The user's input is invalid, so a retry cannot help. The message is shown as it is, without a stack: it
+ * names the field, file or line, and says what to do.
  */
 export class InputError extends Error {
   override readonly name = 'InputError';
 }
 
-/** Stored state is damaged or does not fit the job. Restarting would only meet it again. */
+/** Stored state is damaged or is incompatible with the job. A restart would only fail again. */
 export class StateError extends Error {
   override readonly name = 'StateError';
 }
 
 /**
- * A service outside the job is down, or throttles it. A source, a sink or a step that throws this uses no
- * restart: the job shows the message in its status, waits, and tries again for as long as it takes.
+ * Signals that a service outside the job is down, or is throttling it. When a source, a sink or a step throws
+ * this, no restart is counted: the job shows the message in its status, waits, and retries for as long as it
+ * takes.
  *
  * @example
  * if (response.status === 503) throw new OutageError('The billing service is unavailable.');
  */
 export class OutageError extends Error {
   override readonly name = 'OutageError';
-  /** The least time before the next try, if the service has named one. */
+  /**
+   * The minimum delay before the next retry, in milliseconds, such as a service's `Retry-After`. By default
+   * only the job's own backoff applies. A delay of over five minutes counts as five minutes.
+   */
   readonly retryAfterMs: number | undefined;
 
   constructor(
@@ -40,18 +47,24 @@ export class OutageError extends Error {
   }
 }
 
-/** Output has waited too long for its checkpoint. That is the job's failure only if no outage has held it up. */
+/**
+ * Output has waited too long for its checkpoint. That counts as the job's failure only if no outage delayed
+ * it.
+ */
 export class ExpiredError extends Error {
   override readonly name = 'ExpiredError';
 }
 
-/** By name, since a connector from npm may bring its own copy of the classes. The outermost of them decides. */
+/**
+ * Classifies an error by the outermost of our error classes among its causes. Classes are matched by name,
+ * since a connector from npm may bring its own copy of them.
+ */
 export function isOutage(error: unknown): boolean {
   const names = causeChainOf(error).map((link) => textFieldOf(link, 'name') ?? '');
   return names.find((name) => ['OutageError', 'InputError', 'StateError'].includes(name)) === 'OutageError';
 }
 
-/** The wait that a server has asked for, in the error or in one of its causes. */
+/** Returns the delay that a server has requested, from the error or one of its causes. */
 export function retryAfterOf(error: unknown): number | undefined {
   return causeChainOf(error)
     .map((link) => fieldOf(link, 'retryAfterMs'))
@@ -70,7 +83,7 @@ export function messageOf(error: unknown): string {
   return describeChain(error, NESTING_MAX);
 }
 
-/** The error and its causes, outermost first. */
+/** Returns the error and its causes, outermost first. */
 export function causeChainOf(error: unknown): unknown[] {
   const chain = [error];
   for (let cause = fieldOf(error, 'cause'); cause !== undefined; cause = fieldOf(cause, 'cause')) {
@@ -86,7 +99,7 @@ export function textFieldOf(error: unknown, name: string): string | undefined {
   return typeof value === 'string' ? value : undefined;
 }
 
-/** The `code` of a system error, such as `ENOENT`. */
+/** Returns the `code` of a system error, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {
   return textFieldOf(error, 'code');
 }
@@ -98,7 +111,7 @@ function describeChain(error: unknown, nesting: number): string {
     if (text === '') text = own;
     else if (!text.includes(own.split('\n', 1)[0] ?? ''))
       text += `${/[.!?]$/.test(text) ? '' : '.'} Caused by: ${own}`;
-    // These two explain their cause in their own words.
+    // These two classes explain their cause in their own message.
     if (['InputError', 'StateError'].includes(textFieldOf(link, 'name') ?? '')) break;
   }
   return text;
@@ -157,7 +170,7 @@ function asJson(value: unknown): string {
   }
 }
 
-/** Text repeats a shared object for each reference to it, which may never end. */
+/** Text repeats a shared object for each reference to it, so it can grow exponentially. */
 function isTooLargeToShow(value: unknown): boolean {
   return findExcess(value, (object) => object)?.kind === 'repeats';
 }

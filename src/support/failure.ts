@@ -1,21 +1,23 @@
 import { causeChainOf, isOutage, messageOf, retryAfterOf, textFieldOf } from './errors.js';
 import { redact } from './secrets.js';
 
-/** An error as plain data, to cross threads, processes and REST. */
+/** A Failure is an error as plain data, which can cross threads, processes and REST. */
 export interface Failure {
-  /** `input` and `state` stand for InputError and StateError, which no restart can mend. */
+  /** `input` and `state` stand for InputError and StateError, which no restart can fix. */
   readonly kind: 'input' | 'state' | 'runtime';
-  /** Complete by itself: it names the step and the line in the user's file, where there is one. */
+  /**
+   * The message is complete by itself: it names the step and the line in the user's file, where there is one.
+   */
   readonly message: string;
   readonly stack?: string;
-  /** A TaskManager or a connection was lost, which says nothing against the job's code. */
+  /** Whether a TaskManager or a connection was lost, which is not the fault of the job's code. */
   readonly lostWorker?: boolean;
-  /** No process was seen to die: a TaskManager went silent, or a connection broke. */
+  /** Whether a TaskManager went silent or a connection broke, without any process being seen to die. */
   readonly disconnected?: boolean;
-  /** The error was an OutageError, so the failure is not counted. */
+  /** Whether the error was an OutageError, in which case the failure is not counted. */
   readonly outage?: boolean;
   readonly retryAfterMs?: number;
-  /** The error was an ExpiredError. */
+  /** Whether the error was an ExpiredError. */
   readonly expired?: boolean;
 }
 
@@ -24,7 +26,7 @@ const STACK_LENGTH_MAX = 8_000;
 
 export function toFailure(error: unknown): Failure {
   const message = shorten(redact(messageOf(error)), MESSAGE_LENGTH_MAX);
-  // By name, since a connector from npm may bring its own copy of these classes.
+  // Classes are matched by name, since a connector from npm may bring its own copy of them.
   const name = textFieldOf(error, 'name');
   if (name === 'InputError') return { kind: 'input', message };
   if (name === 'StateError') return { kind: 'state', message };
@@ -35,13 +37,13 @@ export function toFailure(error: unknown): Failure {
   return { kind: 'runtime', message, stack: shorten(redact(stack), STACK_LENGTH_MAX) };
 }
 
-/** The stacks of the error and of its causes, outermost first. */
+/** Returns the stacks of the error and of its causes, outermost first. */
 export function stackOf(error: unknown): string | undefined {
   const stacks = causeChainOf(error).flatMap((link) => textFieldOf(link, 'stack') ?? []);
   return stacks.length > 0 ? stacks.join('\nCaused by: ') : undefined;
 }
 
-/** Keeps the end too, since the root cause comes last. */
+/** Removes the middle of a long text, since the root cause comes at its end. */
 function shorten(text: string, lengthMax: number): string {
   if (text.length <= lengthMax) return text;
   const tailLength = lengthMax / 4;

@@ -1,4 +1,4 @@
-// How a format says that it could not keep a field of a record as it was.
+// A format uses these functions to report a field of a record that it could not write unchanged.
 
 /** The names and indexes that lead from a record to one of its fields. The record's own path is empty. */
 export type FieldPath = readonly (string | number)[];
@@ -8,7 +8,7 @@ export type OnChange = (path: FieldPath, problem: string, advice: string) => voi
 
 export const PROMISE_ADVICE = 'Await it in mapAsync(), and put its result in the record.';
 
-/** Objects that serve as dictionaries have ever new fields, and must not fill the log. */
+/** Objects that serve as dictionaries keep having new fields, and must not fill the log. */
 const WARNINGS_MAX = 100;
 const SHOWN_PATH_MAX = 200;
 
@@ -16,7 +16,9 @@ export const ignoreChange: OnChange = () => {};
 
 const byLogger = new WeakMap<object, OnChange>();
 
-/** Warns once for each field and advice. Callers with the same `warn` share what has been said. */
+/**
+ * Warns once for each field and advice. Callers that pass the same `warn` share one set of reported fields.
+ */
 export function warnOncePerField(warn: ((message: string) => void) | undefined): OnChange {
   if (!warn) return ignoreChange;
   const onChange = byLogger.get(warn) ?? newWarner(warn);
@@ -37,12 +39,12 @@ function newWarner(warn: (message: string) => void): OnChange {
   };
 }
 
-/** Such as `the field items[3].price`. */
+/** Returns a phrase such as `the field items[3].price`. */
 export function describeField(path: FieldPath): string {
   return path.length === 0 ? 'the record' : `the field ${pathText(path)}`;
 }
 
-/** Such as `items[3].price`. */
+/** Returns a path such as `items[3].price`. */
 export function pathText(path: FieldPath): string {
   const text = path.map(stepText).join('').replace(/^\./, '');
   return text.length > SHOWN_PATH_MAX ? `${text.slice(0, SHOWN_PATH_MAX)}…` : text;

@@ -2,7 +2,7 @@ import { Gauge, type Registry } from 'prom-client';
 
 type Labels = Readonly<Record<string, string | number>>;
 
-/** A subject for which `read` gives nothing has no series. */
+/** A subject for which `read` returns undefined has no series. */
 export type Reading<T> = readonly [name: string, help: string, read: (subject: T) => number | undefined];
 
 /** Gauges that are read at each scrape, with one series for each subject that exists at that moment. */
@@ -12,7 +12,7 @@ export interface GaugeTable<T> {
   readonly readings: readonly Reading<T>[];
 }
 
-/** Replaces any gauges of the same names. Gives a function that removes them again. */
+/** Registers the gauges, replacing any of the same names. Returns a function that removes them. */
 export function exportGauges<T>(
   registry: Registry,
   { prefix, labels, readings }: GaugeTable<T>,
@@ -42,7 +42,7 @@ export function exportGauges<T>(
   return remove;
 }
 
-/** A registry collects all its metrics in one turn, so they can share one look at what they measure. */
+/** Caches a measurement for one scrape. A registry collects all its metrics in one turn of the event loop. */
 export function oncePerScrape<T extends object>(look: () => T): () => T {
   let seen: T | undefined;
   return () => {

@@ -1,10 +1,15 @@
 // Formats write an object's own fields. Some objects keep their content elsewhere.
 import type { FieldPath, OnChange } from './field-changes.js';
 
-/** In a class's text, a private name that stands first in a declaration and is no method. So it is not static. */
+/**
+ * Matches a private instance field in a class's source: a private name that starts a declaration and is not a
+ * method.
+ */
 const PRIVATE_FIELD = /[{};\n]\s*(#[\w$]+)\s*[=;}]/;
 
-/** For each prototype, what its instances hold besides their own fields, or null if there is nothing. */
+/**
+ * This cache holds, for each prototype, what its instances have besides their own fields, or null if nothing.
+ */
 const hiddenFields = new WeakMap<object, string | null>();
 
 /** Reports an object whose own fields are not all that it holds. */
@@ -18,7 +23,9 @@ export function reportHiddenContent(value: object, path: FieldPath, onChange: On
   onChange(path, problem, 'Convert it to a string, an array or a plain object.');
 }
 
-/** Built-in objects such as iterators have a tag, and no class of their own. */
+/**
+ * Returns the name of the object's class, or the tag of a built-in object without one, such as an iterator.
+ */
 export function classNameOf(value: object): string {
   const name = typeof value.constructor === 'function' ? value.constructor.name : '';
   return name === '' || name === 'Object' ? tagOf(value) : name;
@@ -41,13 +48,13 @@ function describeHiddenField(prototype: object | null): string | null {
   const inherited = Object.entries(properties).find(([, property]) => typeof property.value !== 'function');
   if (inherited) return `its inherited field "${inherited[0]}"`;
 
-  // No reflection shows private fields, so the text of the class is the only evidence of them.
+  // Reflection does not show private fields, so the source of the class is the only evidence of them.
   const privateName = PRIVATE_FIELD.exec(String(Reflect.get(prototype, 'constructor')))?.[1];
   if (privateName) return `its private field ${privateName}`;
   return describeHiddenField(Object.getPrototypeOf(prototype) as object | null);
 }
 
-/** Reads a field by its name, also through a class's getter. What every object inherits is no field. */
+/** Reads a field by its name, including a class's getter. Members that every object inherits do not count. */
 export function fieldNamed(record: object, name: string): unknown {
   const value = (record as Record<string, unknown>)[name];
   const mayBeBuiltIn = typeof value === 'function' || name === '__proto__';

@@ -1,4 +1,4 @@
-// From any value to one that JSON holds. Every format that writes JSON comes through here, so they all change
+// Converts any value to one that JSON can hold. Every format that writes JSON uses this, so they all change
 // the same values in the same way, and report each change that loses something.
 import { constants } from 'node:buffer';
 import { types } from 'node:util';
@@ -19,7 +19,7 @@ export interface JsonOptions {
   readonly onChange: OnChange;
   /** Where the value lies in its record, if it is not the whole record. */
   readonly path?: FieldPath;
-  /** Makes NaN, the infinities and an invalid Date an error. By default they become null. */
+  /** Whether NaN, the infinities and an invalid Date are errors. By default they become null. */
   readonly refusesNonFinite?: boolean;
 }
 
@@ -28,13 +28,15 @@ const NULL_ADVICE = 'Set it to null or a string.';
 
 const arrayFields = new ArrayFieldSearch();
 
-/** Gives what to pass to JSON.stringify, or undefined for a value that JSON would leave out. */
+/** Returns what to pass to JSON.stringify, or undefined for a value that JSON would leave out. */
 export function toJsonValue(value: unknown, options: JsonOptions): unknown {
   const isPlain = bytesLeftAfter(value, UNCHECKED_BYTES_MAX, PLAIN_DEPTH_MAX) >= 0;
   return isPlain ? value : new Converter(value, options).convert(value);
 }
 
-/** Is negative for a value that is too large, or that JSON.stringify would not write whole. */
+/**
+ * Returns a negative number for a value that is too large, or that JSON.stringify would not write completely.
+ */
 function bytesLeftAfter(value: unknown, bytes: number, depthLeft: number): number {
   let left = bytes - FIELD_BYTES;
   if (typeof value === 'string') return left - value.length;
@@ -87,7 +89,7 @@ class Converter {
     if (isThenable(value)) throw this.#refusal('is a promise', PROMISE_ADVICE);
     if (!hasToJson(value)) return this.#convertContent(value, value);
 
-    // What a class's own toJSON gives is its author's choice, so it is reported and not refused.
+    // The result of a class's own toJSON is its author's choice, so it is reported and not rejected.
     const refusesNonFinite = this.#refusesNonFinite;
     this.#refusesNonFinite = false;
     const converted = this.#convertContent(value.toJSON(String(this.#path.at(-1) ?? '')), value);
@@ -103,7 +105,7 @@ class Converter {
         return this.#convertBigint(content);
       case 'function':
       case 'symbol':
-        // A whole value that is left out is the caller's error.
+        // If the whole value is left out, the caller reports the error.
         if (this.#ancestors.length > 0)
           this.#report(`is a ${typeof content}, which is not written`, 'Remove it.');
         return undefined;

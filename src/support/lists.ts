@@ -1,13 +1,13 @@
 import { invariant } from './errors.js';
 
-/** The item at an index that is known to exist. */
+/** Returns the item at an index that is known to exist. */
 export function itemAt<T>(items: readonly T[], index: number): T {
   const item = items[index];
   invariant(item !== undefined, 'an index is out of range');
   return item;
 }
 
-/** 0 to `count - 1`. */
+/** Returns the numbers from 0 to `count - 1`. */
 export function upTo(count: number): number[] {
   return Array.from({ length: count }, (_, index) => index);
 }

@@ -3,7 +3,7 @@ import { redact } from './secrets.js';
 
 export type { Logger };
 
-/** JSON lines on stderr, so that stdout is left to the job's records. */
+/** Logs JSON lines to stderr by default, so that stdout is left to the job's records. */
 export function createLogger(level: string, destination: DestinationStream = pino.destination(2)): Logger {
   return pino(
     {

@@ -1,6 +1,6 @@
 import { totalmem } from 'node:os';
 
-/** The container's limit, if there is one. */
+/** Returns the container's memory limit, or undefined if it has none. */
 export function memoryLimitBytes(): number | undefined {
   const limit = process.constrainedMemory();
   return limit && limit < totalmem() ? limit : undefined;

@@ -1,10 +1,10 @@
-/** Names, with commas between them, the variables whose values no message may show. */
+/** This variable lists, separated by commas, the variables whose values no message may show. */
 export const SECRET_VARIABLES = 'STREAMJOB_SECRET_VARIABLES';
 
 /** Hiding a shorter value would garble every message, and show where the value occurs. */
 const SECRET_LENGTH_MIN = 4;
 
-/** Hides each secret: as it is, as in JSON, and as in a URL. */
+/** Hides each secret in its plain, JSON-escaped and URL-encoded forms. */
 export function redact(text: string): string {
   const names = process.env[SECRET_VARIABLES];
   if (!names) return text;

@@ -1,41 +1,45 @@
 // Copying or encoding a value repeats an object for each reference to it, so 40 objects that each refer twice
-// to the next become a trillion. A walk that has come far asks here whether it should continue.
+// to the next become a trillion. Code that walks a large value calls `findExcess` to see whether it should
+// continue.
 import type { FieldPath } from './field-changes.js';
 
-/** What a number, or the bookkeeping of any other value, is taken to weigh. */
+/** The estimated size of a number, and the estimated overhead of any other value. */
 export const FIELD_BYTES = 8;
-/** A walk does not check a value that weighs less than this, so ordinary records pay nothing. */
+/** A walk does not check a value that is smaller than this, so ordinary records pay nothing. */
 export const UNCHECKED_BYTES_MAX = 4 * 2 ** 20;
 /** No walk of a value goes deeper than this. */
 export const WALK_DEPTH_MAX = 1_000;
 
 const REPEATED_BYTES_MAX = 64 * 2 ** 20;
-/** Lighter objects are weighed again at each reference, which keeps the table of weights small. */
+/** Smaller objects are measured again at each reference, which keeps the table of sizes small. */
 const REMEMBERED_BYTES_MIN = 256;
 
-/** Continues a sentence whose subject is the field. */
+/** This text continues a sentence whose subject is the field. */
 export const REPEATS_PROBLEM =
   'refers to the same objects so often that a copy for each reference would add more than ' +
   `the limit of ${REPEATED_BYTES_MAX / 2 ** 20} MiB`;
 export const REPEATS_ADVICE = 'Keep each shared object once, and refer to it by an id.';
 
-/** Gives what the walk takes in an object's place, which is mostly the object itself. */
+/** Returns what the walk visits in an object's place, which is usually the object itself. */
 export type ContentOf = (value: object) => unknown;
 
 export interface Excess {
   readonly kind: 'repeats' | 'depth';
-  /** The outermost field in which the limit is passed. */
+  /** The outermost field in which the limit is exceeded. */
   readonly path: FieldPath;
 }
 
-/** Takes time in proportion to the value's size in memory, however often its objects are referred to. */
+/**
+ * Finds too many repeats or too much depth. It takes time in proportion to the value's size in memory,
+ * however often its objects are referred to.
+ */
 export function findExcess(value: unknown, contentOf: ContentOf): Excess | undefined {
   const scale = new Scale(contentOf);
   scale.weigh(value, 0);
   return scale.excess;
 }
 
-/** For a format that reads objects as they are, and limits their depth itself. */
+/** Checks only for repeats, for a format that reads objects as they are and limits their depth itself. */
 export function hasTooManyRepeats(value: unknown): boolean {
   return typeof value === 'object' && findExcess(value, (object) => object)?.kind === 'repeats';
 }

@@ -1,11 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
 import { systemClock, type Clock } from './clock.js';
 
-/** Time for code that measures its own work, and shares its thread with other work. */
+/** A clock for code that measures its own work, and shares its thread with other work. */
 export interface ThreadClock extends Clock {
-  /** Milliseconds with fractions. They are the same in all threads of a process, and are never set back. */
+  /** Returns monotonic milliseconds with fractions, which are the same in all threads of a process. */
   steadyNow(): number;
-  /** The milliseconds that the thread has spent outside the event loop's waits. */
+  /** Returns the milliseconds that the thread has spent outside the event loop's waits. */
   workedMs(): number;
   /** Resolves once sockets, timers and messages have had a turn. Rejects if the signal has aborted. */
   letOthersRun(signal?: AbortSignal): Promise<void>;

@@ -1,6 +1,6 @@
 /** The chain that the overview shows in detail. */
 export interface Choice {
   readonly chain: number;
-  /** Bring its details into sight. */
+  /** Whether to scroll the chain's details into view. */
   readonly reveal?: boolean;
 }

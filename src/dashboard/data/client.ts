@@ -4,7 +4,7 @@ const READ_MS_MAX = 5_000;
 /** A sample waits some seconds for its records. */
 const POST_MS_MAX = 30_000;
 
-/** The server answered, and said no. */
+/** The server responded with an error status, or with a body that is not JSON. */
 export class Refusal extends Error {
   constructor(
     readonly status: number,
@@ -19,7 +19,10 @@ export function get<Answer>(route: string, token?: string): Promise<Answer> {
   return call(route, { headers, signal: AbortSignal.timeout(READ_MS_MAX) });
 }
 
-/** Not in `Authorization`, which a proxy may drop, or need for its own login. */
+/**
+ * Sends the token in a header of its own, since a proxy may drop `Authorization` or need it for its own
+ * login.
+ */
 export function post<Answer>(route: string, body: object, token: string): Promise<Answer> {
   return call(route, {
     method: 'POST',
@@ -30,7 +33,7 @@ export function post<Answer>(route: string, body: object, token: string): Promis
 }
 
 async function call<Answer>(route: string, init: RequestInit): Promise<Answer> {
-  // Relative to the page, which a proxy may serve under a prefix.
+  // The URL is relative to the page, which a proxy may serve under a prefix.
   const response = await fetch(`.${route}`, { ...init, cache: 'no-store' }).catch(() => {
     throw new Error('The JobManager does not answer.');
   });

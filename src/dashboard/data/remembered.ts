@@ -1,4 +1,5 @@
-// A browser that blocks a site's storage throws on any use of it. The page then only forgets on reload.
+// A browser that blocks a site's storage throws on any use of it. The page still works then, but forgets
+// these values on reload.
 type Area = 'localStorage' | 'sessionStorage';
 
 export function recall(area: Area, name: string): string | undefined {
@@ -9,7 +10,7 @@ export function recall(area: Area, name: string): string | undefined {
   }
 }
 
-/** Gives whether it is kept. */
+/** Returns whether the value was stored. */
 export function remember(area: Area, name: string, value: string | undefined): boolean {
   try {
     if (value === undefined) window[area].removeItem(name);

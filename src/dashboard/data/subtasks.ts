@@ -1,21 +1,21 @@
-// What the subtasks of a chain add up to.
+// Aggregates the figures of a chain's subtasks.
 import type { ChainView, JobView, SubtaskView } from '../../rest/job-view.js';
 import { sumOf } from '../../support/lists.js';
 
-/** Below this multiple of the average, a difference is taken for chance. */
+/** Below this multiple of the average, a difference is treated as chance. */
 const SKEW_SHOWN_FROM = 1.5;
 
 export interface ChainFigures {
   readonly recordsIn: number;
   readonly recordsOut: number;
-  /** The highest of any subtask, since one is enough to slow a job. */
+  /** `busy` and `backPressured` are the highest of any subtask, since one subtask is enough to slow a job. */
   readonly busy: number;
   readonly backPressured: number;
-  /** The lowest of the subtasks that are not idle. */
+  /** The lowest watermark of the subtasks that are not idle. */
   readonly watermark?: number;
   /** The subtask that takes the most records, if it stands out, and its multiple of the average. */
   readonly skew?: { readonly subtask: number; readonly times: number };
-  /** Missing while all run. */
+  /** The state is undefined while all subtasks are running. */
   readonly state?: SubtaskView['state'];
 }
 

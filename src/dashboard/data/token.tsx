@@ -1,4 +1,5 @@
-// The job's token comes in the address's fragment, which is never sent, or is asked for when first needed.
+// The job's token comes in the URL's fragment, which is never sent to a server. Otherwise the page prompts
+// for it when it is first needed.
 import { createContext, type ComponentChildren, type VNode } from 'preact';
 import { useContext, useState } from 'preact/hooks';
 import { invariant } from '../../support/errors.js';
@@ -6,9 +7,9 @@ import { Dialog } from '../parts/dialog.js';
 import { get, post, Refusal } from './client.js';
 import { recall, remember } from './remembered.js';
 
-/** Behind a proxy, several jobs share an origin. */
+/** The key includes the path, since several jobs share an origin behind a proxy. */
 const STORED_AS = `streamjob-token:${location.pathname}`;
-/** What a header can carry. */
+/** The pattern allows only what an HTTP header can carry. */
 const TOKEN_PATTERN = ' *[!-~]+ *';
 
 type Post = <Answer>(route: string, body: object) => Promise<Answer>;
@@ -22,9 +23,12 @@ interface Question {
 
 const CallContext = createContext<{ readonly get: Get; readonly post: Post } | undefined>(undefined);
 let token = recall('sessionStorage', STORED_AS);
-/** Reads go without the token until the job asks for it, and ask no more once the person has declined. */
+/**
+ * Reads are sent without the token until the job requires it. They stop prompting once the person has
+ * declined.
+ */
 let reads: 'open' | 'needToken' | 'declined' = 'open';
-/** Calls that need the token at the same time share one question. */
+/** Calls that need the token at the same time share one prompt. */
 let asking: Promise<string | undefined> | undefined;
 
 function keep(next: string | undefined): void {
@@ -32,7 +36,7 @@ function keep(next: string | undefined): void {
   remember('sessionStorage', STORED_AS, next);
 }
 
-/** Also clears it from the address, so that a copied link or a screenshot does not give it away. */
+/** Takes the token and removes it from the URL, so that a copied link or a screenshot does not reveal it. */
 function takeFromFragment(): void {
   const given = /^#token=([!-~]+)$/.exec(location.hash)?.[1];
   if (given === undefined) return;
@@ -47,12 +51,14 @@ function decodeEscapes(text: string): string {
 takeFromFragment();
 addEventListener('hashchange', takeFromFragment);
 
-/** Posts with the token, and asks for it until it is right or the person gives up. */
+/**
+ * Returns a function that posts with the token, and prompts for it until it is right or the person cancels.
+ */
 export function usePost(): Post {
   return useCalls().post;
 }
 
-/** Reads, and asks for the token if the job's reads need it. */
+/** Returns a function that reads, and prompts for the token if the job's reads need it. */
 export function useGet(): Get {
   return useCalls().get;
 }

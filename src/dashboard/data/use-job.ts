@@ -9,7 +9,7 @@ const REFRESH_MS = 1_000;
 const TIMELINE_MS = 10 * 60_000;
 
 interface Known {
-  /** The last that came, which stays while the connection is lost. */
+  /** The last view that arrived. It is kept while the connection is lost. */
   readonly view?: JobView;
   readonly timeline: readonly TimelinePoint[];
   /** Why the last refresh failed. */
@@ -17,11 +17,11 @@ interface Known {
 }
 
 export interface LiveJob extends Known {
-  /** Takes in a status that is newer than the view, as a local run may end before the next refresh. */
+  /** Applies a status that is newer than the view, since a local run may end before the next refresh. */
   readonly noteStatus: (status: JobStatus) => void;
 }
 
-/** Keeps the job's view fresh for as long as the page can be seen. */
+/** Refreshes the job's view for as long as the page is visible. */
 export function useJob(): LiveJob {
   const get = useGet();
   const [known, setKnown] = useState<Known>({ timeline: [] });
@@ -42,7 +42,7 @@ export function useJob(): LiveJob {
         setKnown({ view, timeline });
       } catch (error) {
         setKnown((before) => ({ ...before, lost: messageOf(error) }));
-        // A local run still tells how its job ended, for a moment after its JobManager has gone.
+        // A local run still reports how its job ended, for a moment after its JobManager has gone.
         await get<JobStatus>(JOB_ROUTES.status).then(noteStatus, () => undefined);
       }
     }

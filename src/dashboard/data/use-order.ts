@@ -4,14 +4,14 @@ import { sleep, systemClock } from '../../support/clock.js';
 import { useGet, usePost, type Get } from './token.js';
 import { useRequest, type Outcome } from './use-request.js';
 
-/** Short, since a local run ends soon after its job has stopped. */
+/** The interval is short, since a local run exits soon after its job has stopped. */
 const POLL_MS = 200;
 const SILENCE_MS_MAX = 30_000;
 
 export type Order = 'savepoint' | 'stop' | 'drain';
 
 export interface Orders {
-  /** The latest, until its result is dismissed. */
+  /** The latest action, until its result is dismissed. */
   readonly order?: Order;
   readonly outcome: Outcome<TriggerStatus>;
   readonly give: (order: Order) => void;
@@ -25,7 +25,7 @@ export function useOrder(onStatus: (status: JobStatus) => void): Orders {
   const [outcome, ask] = useRequest<TriggerStatus>();
 
   function give(next: Order): void {
-    // Not randomUUID(), which a page over plain HTTP lacks.
+    // A page that is served over plain HTTP lacks randomUUID().
     const triggerId = `dashboard-${crypto.getRandomValues(new Uint32Array(3)).join('-')}`;
     setOrder(next);
     ask(async () => {

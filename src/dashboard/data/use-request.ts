@@ -9,7 +9,7 @@ export interface Outcome<Answer> {
 
 export type Ask<Answer> = (question: () => Promise<Answer>) => void;
 
-/** What became of the latest request. An earlier one that ends late is dropped. */
+/** Tracks the outcome of the latest request. An earlier request that ends late is ignored. */
 export function useRequest<Answer>(): [Outcome<Answer>, Ask<Answer>] {
   const [outcome, setOutcome] = useState<Outcome<Answer>>({});
   const asked = useRef(0);

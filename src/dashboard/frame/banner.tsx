@@ -5,7 +5,7 @@ import type { Choice } from '../data/choice.js';
 import { Icon } from '../parts/signs.js';
 import { Time } from '../parts/time.js';
 
-/** Also marks what the diagnosis names, in the graph and among the subtasks. */
+/** These names also label the chain or subtask that the diagnosis is about. */
 export const TOPIC_NAMES: Readonly<Record<Diagnosis['topic'], string>> = {
   healthy: 'Healthy',
   state: 'Status',

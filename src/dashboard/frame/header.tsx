@@ -31,7 +31,7 @@ const STATE_TONES: Readonly<Record<JobState, Tone>> = {
 interface HeaderProps {
   readonly view: JobView | undefined;
   readonly stale: boolean;
-  /** The controls. */
+  /** The children are the header's controls. */
   readonly children: ComponentChildren;
 }
 

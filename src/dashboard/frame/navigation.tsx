@@ -16,7 +16,7 @@ function pageInAddress(): Page {
   return PAGES.find(({ page }) => location.hash === `#${page}`)?.page ?? 'overview';
 }
 
-/** It lives in the fragment, so that links to a page and the back button work. */
+/** The current page is kept in the URL's fragment, so that links to a page and the back button work. */
 export function usePage(): Page {
   const [page, setPage] = useState(pageInAddress);
   useEffect(() => {

@@ -18,7 +18,7 @@ interface OrderButtonsProps {
   readonly stale: boolean;
 }
 
-/** They are never `disabled`, which would take the focus from a button that was just pressed. */
+/** The buttons are never `disabled`, which would take the focus from a button that was just pressed. */
 export function OrderButtons({ status, orders, stale }: OrderButtonsProps): VNode {
   const [confirming, setConfirming] = useState(false);
   const free = !stale && !orders.outcome.pending;

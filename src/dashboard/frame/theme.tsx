@@ -8,7 +8,7 @@ const STORED_AS = 'streamjob-theme';
 export type Theme = 'light' | 'dark';
 
 interface ThemeState {
-  /** Missing while the system's is followed. */
+  /** The choice is undefined while the page follows the system's theme. */
   readonly chosen: Theme | undefined;
   readonly shown: Theme;
   readonly choose: (name: string) => void;

@@ -19,7 +19,7 @@ interface ChainNodeProps {
   readonly onChoose: () => void;
 }
 
-/** A radio button lies over it, so that the graph is one stop for Tab, and arrow keys move inside it. */
+/** A radio button covers each node, so that the graph is one stop for Tab, and arrow keys move inside it. */
 export function ChainNode({ view, chain, corner, chosen, onChoose }: ChainNodeProps): VNode {
   const { recordsIn, recordsOut, busy, backPressured, watermark } = figuresOf(chain);
   const name = nameOfSubtask(view, chain.id, undefined);

@@ -19,7 +19,7 @@ const COLUMNS = [
   'Watermark',
 ];
 
-/** The graph as a list, for a large job or a screen reader. */
+/** Shows the graph as a table, for a large job or a screen reader. */
 export function ChainTable({ view, chosen, onChoose }: ChainsProps): VNode {
   return (
     <Table label="Chains" columns={COLUMNS}>

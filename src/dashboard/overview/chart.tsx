@@ -18,12 +18,12 @@ export interface Line {
 export interface ChartProps {
   readonly title: string;
   readonly times: readonly number[];
-  /** One or two. The second is dashed. */
+  /** A chart has one or two lines. The second is dashed. */
   readonly lines: readonly Line[];
   readonly format: (value: number) => string;
-  /** The steps that the axis may take, if not powers of ten. */
+  /** The increments that the axis may use. The default is based on powers of ten. */
   readonly ticks?: readonly number[];
-  /** Stands in while there is no value. */
+  /** The text to show while there is no value. */
   readonly empty: string;
   readonly theme: Theme;
 }
@@ -75,7 +75,7 @@ function Plot(props: PlotProps): VNode {
   const plot = useRef<uPlot>(null);
   const width = useWidth(box);
 
-  // A canvas does not follow the style sheet, so another theme needs another plot.
+  // A canvas does not follow the style sheet, so a change of theme needs a new plot.
   useEffect(() => {
     if (!box.current || width === 0) return undefined;
     const made = new uPlot(optionsFor(props, width), [[], ...lines.map(() => [])], box.current);
@@ -137,7 +137,7 @@ function optionsFor({ lines, format, ticks, onPoint }: PlotProps, width: number)
   };
 }
 
-/** Left to itself, uPlot spreads a single point over years. */
+/** Returns the range of the time axis. By default, uPlot spreads a single point over years. */
 function rangeOf(seconds: readonly number[]): [number, number] {
   const last = seconds.at(-1) ?? 0;
   return [Math.min(seconds[0] ?? 0, last - SECONDS_MIN), last];

@@ -9,7 +9,7 @@ const LABEL = { characterWidth: 6.5, height: 18 };
 export interface PlacedEdge {
   readonly id: number;
   readonly feedback: boolean;
-  /** For an SVG path. */
+  /** The `d` attribute of the edge's SVG path. */
   readonly path: string;
   readonly label: Point & { readonly text: string };
 }
@@ -53,7 +53,7 @@ export function layOut(
         height: LABEL.height,
         labelpos: 'c',
       };
-      // Laid out as if it led forward, so that a loop's first step stays its first.
+      // A feedback edge is laid out as if it led forward, so that a loop's first step stays first.
       const [from, to] = feedback ? [toChain, fromChain] : [fromChain, toChain];
       graph.setEdge(String(from), String(to), line, String(id));
       return { id, feedback, text, line };
@@ -75,7 +75,7 @@ export function layOut(
   };
 }
 
-/** Dagre's own route for an edge from a chain to itself leaves the drawing. */
+/** Routes an edge from a chain to itself, since Dagre's own route leaves the drawing. */
 function loopOver(id: number, { x, y }: Point): PlacedEdge {
   const [left, right, top] = [x + NODE.width - 76, x + NODE.width - 20, y - LOOP_HEIGHT];
   const points = [
@@ -92,7 +92,7 @@ function loopOver(id: number, { x, y }: Point): PlacedEdge {
   };
 }
 
-/** Rounds each corner, from the middle of the stretch before it to the middle of the one after. */
+/** Rounds each corner, from the middle of the segment before it to the middle of the segment after. */
 function curveThrough(points: readonly Point[]): string {
   const commands = points.map((point, index) => {
     const [before, after] = [points[index - 1], points[index + 1]];

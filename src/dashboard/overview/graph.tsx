@@ -9,7 +9,7 @@ import { layOut, NODE } from './graph-layout.js';
 
 /** A graph shrinks to fit only as long as it can be read. Beyond that it scrolls. */
 const READABLE_SCALE = 0.8;
-/** As in the style sheet. */
+/** This height must match the style sheet's. */
 const HEIGHT_MAX = 520;
 
 export interface ChainsProps {
@@ -18,7 +18,7 @@ export interface ChainsProps {
   readonly onChoose: (chain: number) => void;
 }
 
-/** `whole` shows all of it, however small. */
+/** With `whole`, the entire graph is shown, however small that makes it. */
 export function JobGraph({
   view,
   chosen,
@@ -34,7 +34,7 @@ export function JobGraph({
   const fitting = Math.min(1, boxWidth / layout.width);
   const scale = whole ? Math.min(fitting, HEIGHT_MAX / layout.height) : Math.max(fitting, READABLE_SCALE);
 
-  // Scrolls only the graph's own box: the page must not jump when the diagnosis moves on.
+  // Only the graph's own box scrolls, since the page must not jump when the diagnosis changes.
   useEffect(() => {
     if (!box.current) return;
     const { x, y } = itemAt(layout.corners, chosen);

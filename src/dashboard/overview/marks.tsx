@@ -18,7 +18,7 @@ interface MarkProps {
   readonly chain: ChainView;
 }
 
-/** Nothing, for a chain that runs and that the diagnosis does not name. */
+/** Renders nothing for a running chain that the diagnosis does not name. */
 export function ChainMark({ diagnosis, chain }: MarkProps): VNode | undefined {
   if (diagnosis.chain === chain.id)
     return <Badge tone={diagnosis.level}>{TOPIC_NAMES[diagnosis.topic]}</Badge>;

@@ -12,7 +12,7 @@ const DISPLAYS = ['Graph', 'Fit all', 'Table'] as const;
 
 interface OverviewProps {
   readonly view: JobView;
-  /** Until there is one, the details follow the diagnosis. */
+  /** Until a chain is chosen, the details follow the diagnosis. */
   readonly choice: Choice | undefined;
   readonly onChoose: (choice: Choice) => void;
 }

@@ -8,7 +8,9 @@ interface SkewBarsProps {
   readonly barsMax: number;
 }
 
-/** Records a second into each subtask. Where several share a bar it shows the highest, so no peak is lost. */
+/**
+ * Shows each subtask's input rate. A bar that several subtasks share shows the highest, so no peak is lost.
+ */
 export function SkewBars({ subtasks, barsMax }: SkewBarsProps): VNode | null {
   if (subtasks.length < 2) return null;
   const rates = subtasks.map(({ recordsIn }) => recordsIn.perSecond);

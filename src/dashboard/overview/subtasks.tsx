@@ -23,7 +23,7 @@ const COLUMNS = [
   'TaskManager',
 ];
 
-/** Each gives a rank, and the lowest comes first. */
+/** Each order ranks the subtasks, and the lowest rank comes first. */
 const ORDERS: Readonly<Record<string, (subtask: SubtaskView) => number>> = {
   'Most records first': ({ recordsIn }) => -recordsIn.perSecond,
   'Busiest first': ({ load }) => -load.busy,

@@ -14,7 +14,7 @@ export function Failures({ view }: { readonly view: JobView }): VNode {
   const get = useGet();
   useEffect(() => ask(() => get(PAGE_ROUTES.installation)), []);
   const { obstacle, failure } = view.status;
-  // One from before this JobManager, or from loading the job, is only in the status.
+  // A failure from before this JobManager started, or from loading the job, is only in the status.
   const failures =
     view.failures.length === 0 && failure ? [{ ...failure, time: view.changedAt }] : view.failures;
   return (

@@ -11,7 +11,7 @@ export function Settings({ status }: { readonly status: JobStatus }): VNode {
   const [filter, setFilter] = useState('');
   const get = useGet();
   const load = (): void => ask(() => get(VIEW_ROUTES.settings));
-  // They change only with one of these.
+  // The settings change only when one of these dependencies does.
   useEffect(load, [status.revision, status.policy, status.state === 'loading']);
 
   const wanted = filter.trim().toLowerCase();

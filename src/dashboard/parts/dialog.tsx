@@ -3,15 +3,15 @@ import { useId, useLayoutEffect, useRef } from 'preact/hooks';
 
 interface DialogProps {
   readonly title: string;
-  /** The label of the button that goes ahead. */
+  /** The label of the confirm button. */
   readonly confirm: string;
   readonly dangerous?: boolean;
-  /** With the form's fields, or with nothing if the person backed out. */
+  /** The callback gets the form's fields, or undefined if the person cancelled. */
   readonly onClose: (form: FormData | undefined) => void;
   readonly children: ComponentChildren;
 }
 
-/** The browser keeps the focus inside it, closes it on Escape, and then gives the focus back. */
+/** The browser keeps the focus inside the dialog, closes it on Escape, and then restores the focus. */
 export function Dialog({ title, confirm, dangerous, onClose, children }: DialogProps): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const fields = useRef<FormData | undefined>(undefined);

@@ -6,7 +6,7 @@ interface WithChildren {
 
 interface CardProps extends WithChildren {
   readonly title: string;
-  /** Beside the title: a remark, or controls. */
+  /** A remark or controls to show beside the title. */
   readonly aside?: ComponentChildren;
 }
 
@@ -28,7 +28,7 @@ export function Empty({ children }: WithChildren): VNode {
   return <p class="empty">{children}</p>;
 }
 
-/** A heading that is `{ number }` stands to the right, over cells of the class `number`. */
+/** A heading of the form `{ number }` is right-aligned, over cells of the class `number`. */
 export type Column = string | { readonly number: string };
 
 interface TableProps extends WithChildren {
@@ -36,7 +36,7 @@ interface TableProps extends WithChildren {
   readonly columns: readonly Column[];
 }
 
-/** It scrolls in its own box, which the keyboard can reach. */
+/** The table scrolls in its own box, which the keyboard can reach. */
 export function Table({ label, columns, children }: TableProps): VNode {
   return (
     <div class="table" role="group" aria-label={label} tabIndex={0}>
@@ -54,7 +54,7 @@ export function Table({ label, columns, children }: TableProps): VNode {
   );
 }
 
-/** One line of any length, with the whole of it on hover. */
+/** Clips text to one line, and shows all of it on hover. */
 export function Clipped({ text }: { readonly text: string }): VNode {
   return (
     <span class="clipped" title={text}>

@@ -1,4 +1,4 @@
-// Each sign has a shape or a word of its own, so that none rests on colour.
+// Each indicator has a shape or a word of its own, so that none relies on colour.
 import type { ComponentChildren, VNode } from 'preact';
 import type { Diagnosis } from '../../rest/job-view.js';
 import { formatShare } from '../../support/figures.js';
@@ -38,10 +38,10 @@ export function Badge({
 }
 
 interface MeterProps {
-  /** From 0 to 1. */
+  /** The share runs from 0 to 1. */
   readonly share: number;
   readonly kind: 'busy' | 'pressured' | 'amount';
-  /** In place of the share. */
+  /** The text to show instead of the percentage. */
   readonly text?: string;
 }
 

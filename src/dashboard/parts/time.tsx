@@ -13,11 +13,11 @@ export function formatClock(time: number): string {
 
 interface TimeProps {
   readonly time: number | undefined;
-  /** The JobManager's, since the browser's clock may be off. */
+  /** The JobManager's current time, since the browser's clock may be off. */
   readonly now: number;
 }
 
-/** In the browser's time zone, with the date unless it is today. Hovering gives it in UTC. */
+/** Shows a time in the browser's time zone, with the date unless it is today. Hovering shows it in UTC. */
 export function Time({ time, now }: TimeProps): VNode {
   if (time === undefined || time < -TIME_MAX) return <span class="quiet">none</span>;
   if (time > TIME_MAX) return <span>end of input</span>;

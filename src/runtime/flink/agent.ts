@@ -1,5 +1,8 @@
-// Stands beside one of Flink's JobManagers, and answers the controller as a JobManager of ours would.
-// So the lifecycle, the log and its fence are the same for both engines.
+// The agent runs beside one of Flink's JobManagers, and serves the controller as a JobManager of ours would.
+// The lifecycle, the log and its fence are therefore the same for both engines.
+//
+// Every agent follows the log, and keeps its Flink process in the run that the log names. Only the agent that
+// holds the fence appends to the log (leadership.ts).
 import type { Activation, JobStatus, LogView, SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
 import { policyFor } from '../../storage/log/fold-fence.js';
@@ -30,10 +33,10 @@ export class FlinkAgent {
   readonly #following: Promise<void>;
   #commanding: Promise<void> = Promise.resolve();
   #command: Command | undefined;
-  /** Undefined until storage has been read. */
+  /** The result of the last read of the log. It is undefined until storage has been read. */
   #read: { readonly record: LogRecord | undefined; readonly misfit: Failure | undefined } | undefined;
   #obstacle: Failure | undefined;
-  /** Why an activation could not even take the fence. */
+  /** The error that ended the current activation, if one did. */
   #failure: Failure | undefined;
   #sentPolicy: Policy | undefined;
   #startedRun: string | undefined;
@@ -68,7 +71,10 @@ export class FlinkAgent {
     this.#command = undefined;
   }
 
-  /** Flink's JobManager ends with the pod, and its standby recovers from the newest checkpoint. */
+  /**
+   * Stands down without a last checkpoint. Flink's JobManager ends with the pod, and its standby recovers
+   * from the newest checkpoint.
+   */
   handOver(): Promise<void> {
     this.standDown();
     return Promise.resolve();
@@ -115,7 +121,7 @@ export class FlinkAgent {
       storageWarnings: this.#leading?.tidier?.warnings.current,
       policy: digestOfPolicy(held?.policy ?? policyFor(state, candidacy)),
       triggers: [...(logged.triggers ?? []), ...pending],
-      // Flink's own metrics count them.
+      // Flink counts records in its own metrics.
       records: { read: 0, late: 0 },
     };
   }
@@ -131,14 +137,17 @@ export class FlinkAgent {
     return this.#command?.state === 'standby' ? undefined : this.#command;
   }
 
-  /** The newer of what it last wrote and what it last read. */
+  /** The newer of the state that this agent last wrote and the state that it last read. */
   get #logState(): LogState | undefined {
     const written = this.#command?.log?.newest;
     const read = this.#read?.record;
     return (written && written.number >= (read?.number ?? 0) ? written : read)?.state;
   }
 
-  /** A rollback holds only once the run on trial is sealed, since that run may yet complete a checkpoint. */
+  /**
+   * Reports the revision that is being rolled back as the holder until its run is sealed. That run may still
+   * complete a checkpoint, which would cancel the rollback.
+   */
   #withoutUnsettledFence(view: LogView | undefined): LogView | undefined {
     const run = this.#logState?.flink?.run;
     if (!view?.holder || !run || run.revision !== this.#command?.activation.unlessStable) return view;
@@ -158,7 +167,7 @@ export class FlinkAgent {
     this.#pause.abort();
   }
 
-  /** Every agent, leading or not, keeps its JobManager in the run that the log names. */
+  /** Keeps Flink's JobManager in the run that the log names, whether or not this agent leads. */
   async #follow(): Promise<void> {
     const { clock } = this.#surroundings;
     const backoff = new Backoff({ clock });

@@ -1,4 +1,5 @@
-// One activation of an agent, from taking the fence until a rival has it. It does one thing at a time.
+// An AgentLeadership is one activation of an agent, from taking the fence until a rival takes it. It is a
+// single loop that polls Flink, so its operations never overlap.
 import type { Activation, JobState } from '../../rest/job-status.js';
 import { policyOf, type Policy } from '../../config/policy.js';
 import { historyOf, isCurrentRun } from '../../storage/log/queries.js';
@@ -26,10 +27,10 @@ export class Command {
   readonly activation: Activation;
   state: JobState = 'starting';
   obstacle: Failure | undefined;
-  /** Set once the fence is taken. */
+  /** The log's writer is set once the fence is taken. */
   log: LogWriter | undefined;
   tidier: Tidier | undefined;
-  /** A policy that was sent and is not in the log yet. */
+  /** A policy that the controller has sent and that is not in the log yet. */
   sentPolicy: Policy | undefined;
   readonly #surroundings: Surroundings;
   readonly #ending = new AbortController();
@@ -45,7 +46,7 @@ export class Command {
     this.sentPolicy = sentPolicy;
   }
 
-  /** Those that have no result in the log yet. */
+  /** The trigger ids of the requests that have no result in the log yet. */
   get pendingTriggers(): string[] {
     const ids = [
       ...this.#requests.map(({ triggerId }) => triggerId),
@@ -56,7 +57,10 @@ export class Command {
     );
   }
 
-  /** Ends when it is dismissed or fenced, or must not lead. `onRecord` is told of each change to the log. */
+  /**
+   * Leads until it is dismissed or fenced, or the log shows that it must not lead. `onRecord` is called at
+   * each change to the log.
+   */
   async run(onRecord: () => void): Promise<void> {
     const post = await this.#takeFence();
     if (!post) return;
@@ -82,7 +86,7 @@ export class Command {
     this.#pause.abort();
   }
 
-  /** It appends nothing from now on. Flink runs on. */
+  /** Stops all further appends to the log. Flink keeps running. */
   dismiss(): void {
     this.#ending.abort();
     this.wake();
@@ -121,7 +125,8 @@ export class Command {
     const { log, clock, signal } = post;
     const { unlessStable, tidyOnly } = this.activation;
     if (this.#run && !isCurrentRun(log.state, this.#run)) await endRun(post, this.#run, {});
-    // Only now is it known whether the revision that is being rolled back had completed a checkpoint.
+    // With the old run sealed, the log shows for certain whether the revision being rolled back has completed
+    // a checkpoint.
     if (unlessStable !== undefined && historyOf(log.state, unlessStable).stable) return;
 
     const tidier = new Tidier(post);
@@ -131,7 +136,8 @@ export class Command {
       this.#pause = new AbortController();
       if (!tidyOnly && log.state.outcome === undefined) await this.#attend(post);
       else await this.#refuseRequests(post);
-      // The next revision waits for this word, and tidies up for itself.
+      // A stop is reported before retention runs, since the next revision waits for it and runs retention
+      // itself.
       if (log.state.outcome === 'stopped' && !tidyOnly) this.state = 'stopped';
       await tidier.tidy(this.sentPolicy);
       this.state = tidyOnly ? 'stopped' : (log.state.outcome ?? this.#stateOfRun());
@@ -168,7 +174,7 @@ export class Command {
 
   async #serveRequests(post: AgentContext, run: FlinkRun): Promise<void> {
     const isRunning = this.#sight.state === 'running';
-    // A job that does not run cannot be saved, so its newest checkpoint has to serve.
+    // Flink cannot take a savepoint of a job that is not running, so a stop then uses the newest checkpoint.
     const halt = this.#requests.find(({ how }) => how === 'halt' || (how && !isRunning && !run.saving));
     const request = halt ?? (run.saving || !isRunning ? undefined : this.#requests[0]);
     const pin = ownFolderOf(post, request?.keep);
@@ -197,7 +203,7 @@ export class Command {
   }
 }
 
-/** The folder under the job's storage path that a path names, if it names one. */
+/** Returns the folder that `path` names under the job's storage path, or undefined if it lies elsewhere. */
 function ownFolderOf({ store }: Pick<AgentContext, 'store'>, path: string | undefined): string | undefined {
   const root = `${store.pathOf('')}/`;
   const folder = path && snapshotFolderIn(path).replace(/^s3a:/, 's3:');

@@ -1,4 +1,5 @@
-// The one way in which a run ends, whoever began it and whatever has become of its processes.
+// Every run of a Flink job ends here, whichever agent began it and whatever has become of its processes. The
+// run is sealed first, so what storage then shows is final.
 import { savepointFolder } from '../../storage/layout.js';
 import type { RunEnd } from '../../storage/log/events.js';
 import { isCurrentRun } from '../../storage/log/queries.js';
@@ -17,12 +18,12 @@ const UNEXPLAINED: Failure = {
   message: 'The Flink job failed while no JobManager could say why.',
 };
 
-/** What the agent knows or wants. What Flink has stored counts for more. */
+/** Why the agent ends the run. What Flink has stored takes precedence over this. */
 export type Cause = Pick<RunEnd, 'outcome' | 'failure' | 'halt'>;
 
 export async function endRun(post: AgentContext, run: FlinkRun, cause: Cause): Promise<void> {
   const end = await retry(post, () => examine(post, run, cause));
-  // How an earlier holder's run ended is not how this activation ends.
+  // The outcome of an earlier leader's run must not become the outcome of this activation.
   const isOwn = isCurrentRun(post.log.state, run);
   await post.log.append(isOwn ? end : { ...end, outcome: undefined, failure: undefined });
 }
@@ -52,7 +53,10 @@ async function examine(post: AgentContext, run: FlinkRun, cause: Cause): Promise
   return { ...common, newest: checkpoint, saved, finished, outcome, failure };
 }
 
-/** One that is older than the log's must not take its place: the job then says that its state is gone. */
+/**
+ * Returns the checkpoint only if it is newer than the log's. An older one must not replace it: the job
+ * reports that its state is gone instead.
+ */
 function newerCheckpoint(run: FlinkRun, id: number | undefined, time: number): Snapshot | undefined {
   if (id === undefined || id <= (run.checkpointId ?? run.fromId ?? 0)) return undefined;
   return { id, folder: checkpointFolderOf(run.id, id), time, size: 0 };

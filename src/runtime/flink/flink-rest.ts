@@ -1,15 +1,15 @@
-// The calls that the agent makes to Flink's REST API. Any of a cluster's JobManagers answers for the leader.
+// This is the agent's client for Flink's REST API. Any of a cluster's JobManagers responds for the leader.
 import * as z from 'zod';
 import { formatAddress, type Address } from '../../network/address.js';
 import { fetchResponse, isSuccess } from '../../network/http-client.js';
 import type { Failure } from '../../support/failure.js';
 import { failureOf } from './java-errors.js';
 
-/** A JobManager that is merely slow must not pass for one that is gone. */
+/** The deadline is long, so that a slow JobManager is not taken for a dead one. */
 const DEADLINE_MS = 10_000;
 
 export interface FlinkJob {
-  /** `running` only once every task is. */
+  /** The state is `running` only once every task is running. */
   readonly state: 'starting' | 'running' | 'restarting' | 'finished' | 'failed' | 'canceled';
 }
 
@@ -25,21 +25,24 @@ export interface FlinkFailure {
 }
 
 export interface SavepointCall {
-  /** 32 hex digits. Flink starts nothing for one that it knows. */
+  /** The trigger id has 32 hex digits. Flink starts nothing for an id that it already knows. */
   readonly triggerId: string;
   readonly folder: string;
   readonly stop?: { readonly drain: boolean };
 }
 
-/** Flink forgets a trigger after some minutes, and when its leader changes. */
+/**
+ * A savepoint is `unknown` once Flink has forgotten its trigger: after some minutes, or when its leader
+ * changes.
+ */
 export type SavepointProgress = 'unknown' | 'pending' | 'completed' | { readonly failure: Failure };
 
-/** Each call rejects if Flink does not answer properly. */
+/** Each call rejects if Flink sends no valid response. */
 export interface FlinkRest {
-  /** Undefined if the cluster has no such job, or not yet. */
+  /** Returns undefined if the cluster has no such job, or not yet. */
   job(id: string): Promise<FlinkJob | undefined>;
   lastCheckpoint(id: string): Promise<FlinkCheckpoint | undefined>;
-  /** The latest, oldest first. */
+  /** Returns the latest failures, oldest first. */
   failures(id: string): Promise<FlinkFailure[]>;
   askForSavepoint(id: string, call: SavepointCall): Promise<void>;
   savepointProgress(id: string, triggerId: string): Promise<SavepointProgress>;
@@ -119,7 +122,7 @@ export function flinkRestAt(address: Address): FlinkRest {
   };
 }
 
-/** Gives undefined for what Flink does not know. */
+/** Returns undefined if Flink responds with 404. */
 async function call<T>(url: string, schema: z.ZodType<T>, body?: object): Promise<T | undefined> {
   const { status, text } = await fetchResponse(url, {
     body: body && JSON.stringify(body),

@@ -1,4 +1,5 @@
-// The two ConfigMaps in which Flink's Kubernetes HA keeps a run: the cluster's, and the job's list of checkpoints.
+// Flink's Kubernetes HA keeps a run in two ConfigMaps: one for the cluster, and one that lists the job's
+// checkpoints.
 import type { Launch } from '../../config/launch.js';
 import { GROUP, KIND, VERSION } from '../../config/resource.js';
 import { callApi, type ApiAccess } from '../../election/pod-api.js';
@@ -6,14 +7,15 @@ import { callApi, type ApiAccess } from '../../election/pod-api.js';
 const CHECKPOINT_KEY = /^checkpointID-(\d+)$/;
 
 export interface HaData {
-  /** The id of the newest checkpoint that Flink would recover from. */
+  /** Returns the id of the newest checkpoint that Flink would recover from. */
   newestCheckpoint(runId: string): Promise<number | undefined>;
   /**
-   * Fences a run, and gives the same id, which is now final. A checkpoint counts for Flink only once it is in
-   * the job's ConfigMap, so a JobManager that is still alive somewhere commits nothing after this.
+   * Fences a run, and returns the id of its newest checkpoint, which is then final. Flink counts a checkpoint
+   * only once it is in the job's ConfigMap, so a JobManager that is still alive somewhere commits nothing
+   * after this.
    */
   seal(runId: string): Promise<number | undefined>;
-  /** Lets Kubernetes delete them with the StreamJob, which Flink does not see to. */
+  /** Makes the StreamJob the owner of both ConfigMaps, so that Kubernetes deletes them with it. */
   adopt(runId: string): Promise<void>;
   remove(runId: string): Promise<void>;
 }

@@ -1,7 +1,7 @@
-// Ids in the form that Flink asks for: 32 hex digits. Each agent works out the same ones.
+// Flink requires ids of 32 hex digits. These are hashes, so every agent computes the same ones.
 import { createHash } from 'node:crypto';
 
-/** Known before the run begins, so that a new revision's TaskManagers can start ahead of it. */
+/** The id is known before the run begins, so a new revision's TaskManagers can start ahead of it. */
 export function runIdOf(revision: string, number: number): string {
   return idOf(`run ${number} of ${revision}`);
 }

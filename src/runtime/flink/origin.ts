@@ -1,4 +1,5 @@
-// What a run starts from. It is never less than the newest state, unless that was asked for.
+// Finds the snapshot that a Flink run starts from. It is never older than the newest state, unless the spec
+// requests that.
 import type { SnapshotRef } from '../../rest/job-status.js';
 import { checkEngine, restorePointOf } from '../../storage/log/queries.js';
 import type { LogState, StartRequest } from '../../storage/log/record.js';
@@ -10,7 +11,10 @@ import { snapshotIdIn } from './stored.js';
 const WAYS_ON =
   'Set restore.from to a savepoint, or change the spec with upgrade.mode: stateless to start empty.';
 
-/** The checks that hold while another run goes on. Gives the snapshot that was asked for, if one was. */
+/**
+ * Runs the checks that are valid while another run continues. Returns the snapshot that `restore.from` names,
+ * if any.
+ */
 export async function checkRequest(
   { store, openStore }: Storage,
   state: LogState | undefined,
@@ -30,7 +34,7 @@ export async function checkRequest(
   );
 }
 
-/** Undefined means empty. Throws a StateError if the newest state is unknown. */
+/** Returns undefined if the run starts empty. Throws a StateError if the newest state is unknown. */
 export async function findOrigin(
   storage: Storage,
   state: LogState,

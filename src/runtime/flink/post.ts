@@ -8,11 +8,11 @@ import type { FlinkRest } from './flink-rest.js';
 import type { HaData } from './ha-data.js';
 import type { FlinkProcess } from './process.js';
 
-/** All that an agent touches, handed in so that tests can stand in for it. */
+/** Everything outside itself that an agent uses. It is passed in so that tests can replace it. */
 export interface Surroundings extends Storage {
   readonly launch: Launch;
   readonly clock: Clock;
-  /** 32 random hex digits. */
+  /** Returns 32 random hex digits. */
   readonly randomId: () => string;
   readonly logger: Logger;
   readonly flink: FlinkRest;
@@ -22,7 +22,7 @@ export interface Surroundings extends Storage {
 
 export type Request = SavepointRequest & Partial<StopRequest>;
 
-/** What an agent works with while it holds the fence. `signal` aborts when that ends. */
+/** What an agent works with while it holds the fence. `signal` aborts when its leadership ends. */
 export interface AgentContext extends Surroundings, LogContext {
   readonly log: LogWriter;
 }

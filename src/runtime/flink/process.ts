@@ -1,4 +1,5 @@
-// Flink's JobManager in the other container of this pod, which is steered through files.
+// Flink's JobManager runs in the other container of this pod. The agent controls it through files in a shared
+// folder.
 import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RUN_FILES } from '../../config/flink-pod.js';
@@ -6,15 +7,18 @@ import { codeOf } from '../../support/errors.js';
 
 export interface RunPlan {
   readonly id: string;
-  /** The snapshot that it starts from. Once it has a checkpoint of its own, Flink recovers from that. */
+  /**
+   * The snapshot that the run starts from. Once the run has a checkpoint of its own, Flink recovers from
+   * that.
+   */
   readonly from?: string;
   readonly dropState: boolean;
 }
 
 export interface FlinkProcess {
-  /** Undefined ends it. Harmless to repeat. */
+  /** Runs the JobManager with this plan, or ends it if the plan is undefined. The call is idempotent. */
   run(plan: RunPlan | undefined): Promise<void>;
-  /** How often it has exited by itself in this run, and the end of its output. */
+  /** Returns how often the JobManager has exited by itself in this run, and the end of its output. */
   exits(): Promise<{ readonly count: number; readonly lastWords: string }>;
 }
 
@@ -50,7 +54,7 @@ function settingsFor({ id, from, dropState }: RunPlan): string {
       'execution.state-recovery.ignore-unclaimed-state': dropState,
     }),
   };
-  // JSON is YAML, and keeps a path on its line.
+  // A JSON value is valid YAML, and its escapes keep any path on one line.
   return Object.entries(settings)
     .map(([key, value]) => `${key}: ${JSON.stringify(value)}\n`)
     .join('');

@@ -1,4 +1,5 @@
-// The REST port of a Flink job: the lifecycle's routes, and behind them Flink's own API and web UI.
+// The REST port of a Flink job serves the controller's commands, and relays other reads to Flink's own API
+// and web UI.
 import type { Server } from 'node:http';
 import type { Address } from '../../network/address.js';
 import { onlyReads } from '../../network/callers.js';
@@ -9,7 +10,10 @@ import type { SteeringContext } from '../jobmanager/rest/context.js';
 import { createSteeringServer } from '../jobmanager/rest/steering.js';
 import type { FlinkAgent } from './agent.js';
 
-/** A stop that went past the log would commit output at a savepoint that no later run knows of. */
+/**
+ * Writes are rejected, since a stop that bypassed the log would commit output at a savepoint that no later
+ * run knows of.
+ */
 const READ_ONLY =
   "Flink's API is read-only here. Use streamjob savepoint, stop or cancel, or change the StreamJob.";
 

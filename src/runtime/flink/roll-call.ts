@@ -1,4 +1,5 @@
-// Tells the containers of Flink's TaskManagers which run to join, and counts those that are up.
+// The container of each Flink TaskManager sends the agent a heartbeat every second. The response names the
+// run to join, and the heartbeats show how many TaskManagers are up.
 import type { Server, Socket } from 'node:net';
 import { ROLL_CALL_MS } from '../../config/flink-pod.js';
 import { createLimitedTcpServer } from '../../network/listen.js';
@@ -6,7 +7,7 @@ import type { Clock } from '../../support/clock.js';
 
 const CALL = /^([\w.-]{1,253}) (up|down)\n/;
 const CALL_BYTES_MAX = 300;
-/** A busy node may make a container miss a few calls. */
+/** A busy node may make a container miss a few heartbeats. */
 const ABSENT_AFTER_MS = 5 * ROLL_CALL_MS;
 const PRESENT_MAX = 65_536;
 
@@ -25,7 +26,7 @@ export class RollCall {
     this.server = createLimitedTcpServer((socket) => this.#take(socket, runToJoin));
   }
 
-  /** How many TaskManagers are up. */
+  /** The number of TaskManagers that are up. */
   get present(): number {
     for (const [pod, time] of this.#heardAt) {
       if (this.#clock.now() - time > ABSENT_AFTER_MS) this.#heardAt.delete(pod);
@@ -36,7 +37,7 @@ export class RollCall {
   #take(socket: Socket, runToJoin: () => RunToJoin | undefined): void {
     let heard = '';
     socket.setTimeout(ABSENT_AFTER_MS, () => socket.destroy());
-    // It calls again in a second.
+    // A socket error can be ignored, since the container sends its next heartbeat in a second.
     socket.on('error', () => {});
     socket.setEncoding('latin1').on('data', (text: string) => {
       heard += text;

@@ -1,4 +1,5 @@
-// A savepoint of a Flink job. Its folder is in the log before Flink hears of it, so no crash loses its path.
+// Takes savepoints of a Flink job. A savepoint's folder is in the log before Flink is told of it, so no crash
+// loses its path.
 import { savepointFolder } from '../../storage/layout.js';
 import type { FlinkRun } from '../../storage/log/record.js';
 import { retry } from '../../storage/retry.js';
@@ -17,7 +18,7 @@ const VANISHED: Failure = {
   message: 'Flink has completed the savepoint, but it is not in storage.',
 };
 
-/** Without a request, it is a periodic one. */
+/** Records a new savepoint in the log. It is a periodic one if there is no request. */
 export async function beginSavepoint({ log }: AgentContext, request: Request | undefined): Promise<void> {
   const ends = request?.how && (request.cancel ? 'canceled' : 'stopped');
   const triggerIds = request ? [request.triggerId] : [];
@@ -30,7 +31,7 @@ export function isPeriodicDue({ log, clock }: AgentContext): boolean {
   return policy.savepoints.every !== undefined && clock.now() >= periodicAt + policy.savepoints.every;
 }
 
-/** Takes the savepoint under way one step on. */
+/** Advances the savepoint in progress: triggers it in Flink, or records its result. */
 export async function followSavepoint(post: AgentContext, run: FlinkRun, isRunning: boolean): Promise<void> {
   const { flink, store, log, clock, logger } = post;
   const { saving } = run;
@@ -40,7 +41,7 @@ export async function followSavepoint(post: AgentContext, run: FlinkRun, isRunni
   const progress = await flink.savepointProgress(run.id, triggerId).catch(() => 'pending' as const);
   if (progress === 'pending') return;
 
-  // Storage decides: Flink may have forgotten a savepoint, or have failed after it was whole.
+  // Storage decides: Flink may have forgotten a savepoint, or have failed after completing it.
   const savepoint = await retry(post, () => findSavepoint(store, folder, clock.now()));
   if (savepoint && saving.ends) return endRun(post, run, {});
   if (savepoint) {

@@ -1,4 +1,4 @@
-// Gives an agent its pod's clock, storage, sockets and account.
+// Starts an agent with its pod's clock, storage, sockets and service account.
 import { randomBytes } from 'node:crypto';
 import { FLINK_PORTS, RUN_FOLDER } from '../../config/flink-pod.js';
 import { POD_PORTS, type Launch } from '../../config/launch.js';
@@ -31,7 +31,7 @@ export interface AgentPod {
 }
 
 export interface StartedAgent {
-  /** For a planned end: releases the Lease. */
+  /** Releases the Lease before a planned shutdown. */
   leave(): Promise<void>;
   close(): Promise<void>;
 }

@@ -1,4 +1,4 @@
-// What Flink leaves under the storage path, read without Flink.
+// Reads the files that Flink writes under the storage path, without Flink's help.
 import { buffer } from 'node:stream/consumers';
 import { FLINK_FOLDERS } from '../../config/flink-pod.js';
 import { metadataKey } from '../../storage/layout.js';
@@ -10,7 +10,7 @@ import { sumOf } from '../../support/lists.js';
 /** Flink's `_metadata` begins with this number, a version, and the checkpoint's id. */
 const METADATA = { magic: 0x4960672d, idAt: 8, headerBytes: 16 };
 const METADATA_SUFFIX = '/_metadata';
-/** Flink files a job's result under the cluster's id, below this. */
+/** Flink stores a job's result in this folder, under the cluster's id. */
 export const RESULTS_FOLDER = `${FLINK_FOLDERS.highAvailability}/job-result-store`;
 const RESULTS: Readonly<Record<string, RunResult>> = {
   SUCCEEDED: 'finished',
@@ -24,7 +24,7 @@ export function checkpointFolderOf(runId: string, id: number): string {
   return `${FLINK_FOLDERS.checkpoints}/${runId}/chk-${id}`;
 }
 
-/** Undefined if the folder holds no snapshot. Throws a StateError if that is not one of Flink's. */
+/** Returns undefined if the folder holds no snapshot. Throws a StateError if the snapshot is not Flink's. */
 export async function snapshotIdIn(store: ObjectStore, folder: string): Promise<number | undefined> {
   const key = metadataKey(folder);
   let header: Buffer;
@@ -42,14 +42,16 @@ export async function snapshotIdIn(store: ObjectStore, folder: string): Promise<
   );
 }
 
-/** For when Flink's own list is gone. It writes `_metadata` last. */
+/** Finds the newest complete checkpoint when Flink's own list is gone. Flink writes `_metadata` last. */
 export async function newestStoredCheckpoint(store: ObjectStore, runId: string): Promise<number | undefined> {
   const files = await listAll(store, `${FLINK_FOLDERS.checkpoints}/${runId}/chk-`);
   const ids = files.flatMap(({ key }) => /\/chk-(\d+)\/_metadata$/.exec(key)?.[1] ?? []);
   return ids.length === 0 ? undefined : Math.max(...ids.map(Number));
 }
 
-/** Flink makes a folder of its own in the one that it is given, and another if it is asked again. */
+/**
+ * Returns the newest savepoint in `target`. Flink creates a new folder there each time that it is triggered.
+ */
 export async function findSavepoint(
   store: ObjectStore,
   target: string,
@@ -67,9 +69,10 @@ export async function findSavepoint(
   return newest;
 }
 
-/** How the run ended, if it did so by itself. This outlasts its JobManagers. */
+/** Returns the result of a run that ended by itself. The result outlasts the run's JobManagers. */
 export async function readResult(store: ObjectStore, runId: string): Promise<RunResult | undefined> {
-  // Flink renames the file once it has cleaned up. A read that meets that fails, and is repeated.
+  // Flink renames the file once it has cleaned up. A read that races with the rename fails, and the caller
+  // retries.
   const files = await listAll(store, `${RESULTS_FOLDER}/${runId}/${runId}`);
   const file = files.find(({ key }) => key.endsWith('.json'));
   if (!file) return undefined;

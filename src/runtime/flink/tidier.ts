@@ -1,4 +1,5 @@
-// Retention for a Flink job: the log drops what the policy no longer keeps, and only then are files deleted.
+// Applies retention to a Flink job. The log first drops what the policy no longer keeps, and only then are
+// files deleted.
 import { FLINK_FOLDERS } from '../../config/flink-pod.js';
 import { digestOfPolicy, type Policy } from '../../config/policy.js';
 import { HEARTBEATS_PREFIX, savepointFolder, SAVEPOINTS_PREFIX } from '../../storage/layout.js';
@@ -44,7 +45,7 @@ export class Tidier {
     if (kept === this.#swept || (kept === this.#failed?.kept && clock.now() < this.#failed.retryAt)) return;
     try {
       await sweep(store, log.state);
-      // The last run's seal stays, in case that a JobManager of it is still alive.
+      // The last run's sealed ConfigMap stays, in case one of that run's JobManagers is still alive.
       if (flink?.runBeforeLast !== undefined) await haData.remove(flink.runBeforeLast);
       await discardUploads(store, log.state);
       this.#swept = kept;
@@ -58,7 +59,7 @@ export class Tidier {
 }
 
 /**
- * Deletes the savepoints that the log has dropped or given up, and the HA files of runs that are long over.
+ * Deletes the savepoints that the log has dropped or aborted, and the HA files of the run before last.
  * Checkpoints are left to Flink, since later ones may share their files.
  */
 async function sweep(store: ObjectStore, state: LogState): Promise<void> {
@@ -73,7 +74,10 @@ async function sweep(store: ObjectStore, state: LogState): Promise<void> {
   await store.delete(dead.map(({ key }) => key));
 }
 
-/** Flink publishes a snapshot's files before it completes the snapshot, and a run that has ended completes none. */
+/**
+ * Discards the unfinished uploads of ended runs and dropped savepoints. Flink finishes a snapshot's uploads
+ * before it completes the snapshot, so no snapshot needs these.
+ */
 async function discardUploads(store: ObjectStore, state: LogState): Promise<void> {
   const endedRuns = [state.flink?.lastRun, state.flink?.runBeforeLast].filter((id) => id !== undefined);
   const folders = endedRuns.map((id) => `${FLINK_FOLDERS.checkpoints}/${id}/`);

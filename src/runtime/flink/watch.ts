@@ -1,4 +1,5 @@
-// One look at the current run: what Flink has done goes into the log, and a run that is over is ended.
+// Polls the current run once. Its new checkpoints and failures go into the log, and a run that is over is
+// ended.
 import type { FlinkRun } from '../../storage/log/record.js';
 import { retry } from '../../storage/retry.js';
 import type { Failure } from '../../support/failure.js';
@@ -8,13 +9,13 @@ import { failureOf } from './java-errors.js';
 import type { AgentContext } from './post.js';
 import { checkpointFolderOf, readResult } from './stored.js';
 
-/** A JobManager that exits this often before its job has run will not do better. */
+/** If a JobManager exits this often before its job has run, the job fails. */
 const FAILED_STARTS_MAX = 3;
 
 export interface Sight {
-  /** `unseen`: Flink does not answer, or has no job yet. */
+  /** The state is `unseen` if Flink does not respond, or has no job yet. */
   readonly state: FlinkJob['state'] | 'unseen';
-  /** What its JobManager said when it last exited, while it has not come back. */
+  /** The error with which Flink's JobManager last exited. It is set until the JobManager is back. */
   readonly exit?: Failure;
 }
 
@@ -46,7 +47,10 @@ export async function watchRun(post: AgentContext, run: FlinkRun, hasRun: boolea
   return isHopeless ? end({ outcome: 'failed', failure: exit }) : { state, exit };
 }
 
-/** Its next leader would then begin again from where the run began. An API server that is down proves nothing. */
+/**
+ * Returns whether Flink's list of checkpoints is gone, in which case its next leader would start again from
+ * where the run began. An error from the API server proves nothing, and returns false.
+ */
 export async function hasLostHaData(
   { haData }: Pick<AgentContext, 'haData'>,
   run: FlinkRun,

@@ -1,4 +1,5 @@
-// A new holder of the fence looks for the tasks that its predecessor left running.
+// In an adoption, a new leader takes over the tasks that its predecessor left running, instead of restarting
+// them.
 import { Regions } from '../../graph/regions.js';
 import { LEADERLESS_MS_MAX } from '../control/messages.js';
 import { canDoWithout, currentTasks, hasHeardEnough, type Expectation } from './decide/adoption.js';
@@ -7,10 +8,10 @@ import type { PlacedTask } from './decide/scheduler-events.js';
 import { settle } from './restore.js';
 import type { RunContext } from './term.js';
 
-/** How long, from the first report on, a job that could run on spares waits for its tasks instead. */
+/** A job that could run on spare slots waits this long after the first report for its remaining tasks. */
 const REPORTS_WAIT_MS = 5_000;
 
-/** Commits what is owed and waits for reports. `claimTasks` is to follow, unless the signal aborts. */
+/** Commits pending output and waits for the TaskManagers' reports. The caller then calls `claimTasks`. */
 export async function prepareAdoption(term: RunContext): Promise<void> {
   const over = new AbortController();
   const signal = AbortSignal.any([term.signal, over.signal]);
@@ -25,7 +26,7 @@ export async function prepareAdoption(term: RunContext): Promise<void> {
   }
 }
 
-/** Gives the tasks that the log shows as running, as they are now. All others are cancelled. */
+/** Returns the reported tasks that the log shows as running, and cancels all others. */
 export function claimTasks(term: RunContext): PlacedTask[] {
   const { log, workers } = term;
   const tasks = releaseTasks(term);
@@ -36,7 +37,10 @@ export function claimTasks(term: RunContext): PlacedTask[] {
   return tasks;
 }
 
-/** Ends alignments and stops, which need not wait for a slow commit. Harmless to repeat. */
+/**
+ * Aborts the predecessor's pending checkpoints, so that tasks in an alignment or at a stop need not wait for
+ * a slow commit. The call is idempotent.
+ */
 function releaseTasks(term: RunContext): PlacedTask[] {
   const { log, workers } = term;
   const tasks = currentTasks(expectationOf(term), log.state, workers.all);

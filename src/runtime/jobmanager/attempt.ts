@@ -1,5 +1,6 @@
-// The shell around the scheduler, from one start or adoption of the whole job until no task is left: it
-// feeds it events and the time, and performs its effects.
+// An Attempt lasts from one start or adoption of the whole job until no task is left. It is the shell around
+// the pure Scheduler and CheckpointCoordinator: `#dispatch` gives them each event with the time, and
+// `#perform` carries out the effects that they return. Events are handled one at a time, in order.
 import { taskKey } from '../../graph/plan.js';
 import { Regions } from '../../graph/regions.js';
 import { isOnTrial } from '../../storage/log/queries.js';
@@ -25,7 +26,7 @@ import { JobFailedError, type RunContext } from './term.js';
 import { Chronicle } from './view/chronicle.js';
 import type { WorkerEvent } from './workers.js';
 
-/** How long a halt waits for a checkpoint that is being completed. The next start makes up for the rest. */
+/** A halt waits this long for a checkpoint that is being completed. The next restore finishes the rest. */
 const HALT_GRACE_MS = 5_000;
 
 export class Attempt {
@@ -35,24 +36,24 @@ export class Attempt {
   readonly #restarts: RegionRestarts;
   readonly #chronicle: Chronicle;
   readonly #dataLinks = new DataLinkWatch();
-  /** Set until there are slots to deploy to. */
+  /** The restored tasks wait here until there are slots to deploy them to. */
   #undeployed: Restored | undefined;
-  /** An effect may cause an event at once, which must wait for the effects before it. */
+  /** An effect may cause an event at once. The queue makes that event wait for the effects before it. */
   readonly #inbox: (() => void)[] = [];
   #cancelTick: (() => void) | undefined;
   #cancelDeparture: (() => void) | undefined;
-  /** Calls off a completion that holds up a halt. */
+  /** This aborts a checkpoint's completion once it has delayed a halt for too long. */
   readonly #patience = new AbortController();
   readonly #completionSignal: AbortSignal;
   #cancelGrace: (() => void) | undefined;
-  /** A new revision's first checkpoint comes as soon as there are records to have tried it. */
+  /** A new revision's first checkpoint waits for its first records, and is then triggered at once. */
   #awaitsRecords: boolean;
-  /** Each waits for the end of a checkpoint with a higher id than `after`. */
+  /** Each waiter is resolved when a checkpoint with an id above `after` ends. */
   #waiters: { readonly after: number; readonly resolve: () => void }[] = [];
-  /** Set while it runs. */
+  /** This settles the promise of `run`. It is undefined before and after the run. */
   #outcome: { resolve(ending: Ending): void; reject(error: unknown): void } | undefined;
 
-  /** Without `restored`, it adopts the tasks that run. */
+  /** If `restored` is undefined, the attempt adopts the tasks that are running. */
   constructor(term: RunContext, restored: Restored | undefined) {
     const { state } = term.log;
     const regions = new Regions(term.job.plan);
@@ -83,17 +84,22 @@ export class Attempt {
     return this.#coordinator.lastId;
   }
 
-  /** Not where it would make a revision stable that has yet to show that it works. */
+  /**
+   * A completed checkpoint marks a revision as stable, so none is forced before a new revision has processed
+   * records.
+   */
   get #canCheckpoint(): boolean {
     return this.#scheduler.isRunning && !this.#awaitsRecords;
   }
 
-  /** Names the call into the job's code that has been open for longest, if one has been for long. */
+  /** Describes the longest call into the job's code that has not returned, if it counts as a stall. */
   get #stall(): string | undefined {
     return this.#term.progress.stalls.longest(this.#term.clock.now())?.message;
   }
 
-  /** Resolves when a checkpoint that begins from now on has completed or failed, or none can be taken. */
+  /**
+   * Resolves when a checkpoint that begins after this call has completed or failed, or if none can be taken.
+   */
   checkpointNow(): Promise<void> {
     if (!this.#canCheckpoint) return Promise.resolve();
     return new Promise((resolve) => {
@@ -102,7 +108,7 @@ export class Attempt {
     });
   }
 
-  /** Waits for slots, deploys, and resolves when the last task has gone. It rejects if the term ends. */
+  /** Waits for slots, deploys, and resolves when the last task has ended. Rejects if the leadership ends. */
   async run(): Promise<Ending> {
     const { signal, workers, requests, log, progress, current, clock } = this.#term;
     signal.throwIfAborted();
@@ -196,7 +202,8 @@ export class Attempt {
     }
     progress.outages.log(logger, clock.now());
     if (hasMoved) this.#enqueue(() => this.#step({ type: 'recordsMoved' }));
-    // The barrier follows those records through every step, so code that fails on them fails first.
+    // The barrier follows the first records through every step, so code that fails on them fails before the
+    // checkpoint completes.
     if (!this.#awaitsRecords || !this.#scheduler.isRunning || countRecords(progress, job.plan).read === 0)
       return;
     this.#awaitsRecords = false;
@@ -248,11 +255,12 @@ export class Attempt {
   #adopt(): void {
     this.#step({ type: 'adopted', tasks: claimTasks(this.#term) });
     if (this.#scheduler.isRunning) this.#term.logger.info('The running tasks have been adopted');
-    // The checkpoints that were under way are dropped, and leaders may change faster than the interval.
+    // Adoption drops the pending checkpoints, and leaders may change faster than the interval, so one is
+    // triggered at once.
     if (!this.#awaitsRecords) this.#step({ type: 'hurry' });
   }
 
-  /** Deploys what waits for slots, and moves what is on a TaskManager that is leaving. */
+  /** Deploys the tasks that wait for slots, and moves tasks off a TaskManager that is leaving. */
   #place(): void {
     const { job, workers, clock } = this.#term;
     this.#cancelDeparture?.();
@@ -347,7 +355,7 @@ export class Attempt {
       logger.debug({ checkpointId: checkpoint.id, durationMs }, 'A checkpoint is complete');
       this.#step({ type: 'completed' });
       this.#release(checkpoint.id);
-      // The tasks stand still already, so the next revision need not wait until they are gone.
+      // The tasks have stopped processing, so the next revision need not wait until they are cancelled.
       if (log.state.outcome === 'stopped') enter(progress, 'stopped', clock.now());
     });
   }

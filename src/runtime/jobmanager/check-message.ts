@@ -1,4 +1,5 @@
-// What a TaskManager sends is checked before anything acts on it, since some of it goes into storage.
+// Every message from a TaskManager is validated before anything acts on it, since parts of it go into
+// storage.
 import * as z from 'zod';
 import { TIME_PROBLEM_KINDS } from '../../rest/job-view.js';
 import type { Plan } from '../../graph/plan.js';
@@ -11,7 +12,7 @@ import { liveQueryResultSchema } from '../control/live-queries.js';
 const count = z.int().nonnegative();
 const task = z.object({ chain: count, subtask: count, attempt: count });
 const address = z.object({ host: z.string(), port: count });
-/** Unlike z.number(), it lets the infinities pass. */
+/** Unlike z.number(), this schema accepts the infinities. */
 const anyNumber = z.custom<number>((value) => typeof value === 'number');
 
 const heldTask = task.extend({
@@ -108,7 +109,7 @@ const message: z.ZodType<ToJobManager> = z.discriminatedUnion('type', [
   }),
 ]);
 
-/** Gives the message without unknown fields, or throws an error that names the first wrong one. */
+/** Returns the message without unknown fields, or throws an error that names the first invalid field. */
 export function checkMessage(received: unknown): ToJobManager {
   const { data, error } = message.safeParse(received);
   if (data) return data;
@@ -116,7 +117,10 @@ export function checkMessage(received: unknown): ToJobManager {
   throw new Error(`${issue?.path.join('.') || 'message'}: ${issue?.message}`);
 }
 
-/** Whether a snapshot names only its task's steps, and owes commits only for sinks and past checkpoints. */
+/**
+ * Returns whether an acknowledgement names only its task's steps, and has pending output only for sinks and
+ * for checkpoints up to its own.
+ */
 export function fitsPlan(plan: Plan, report: TaskReport): boolean {
   if (report.type !== 'checkpointTaken') return true;
   const own = plan.chains[report.task.chain]?.steps.map((id) => plan.steps[id]) ?? [];

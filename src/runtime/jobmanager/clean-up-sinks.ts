@@ -1,4 +1,5 @@
-// A sink removes what earlier attempts have left when it is opened. After the job's last attempt, this does.
+// A sink removes the leftovers of earlier attempts when it is opened. No sink is opened after the job's last
+// attempt, so the JobManager calls `cleanUp` instead.
 import { STAGING_FOLDER } from '../../storage/layout.js';
 import { isSettled } from '../../storage/log/queries.js';
 import { toJobFailure } from '../loader/job-failure.js';
@@ -6,12 +7,12 @@ import { runAs } from '../operators/code-origin.js';
 import { contextOf } from './connector-calls.js';
 import type { RunContext } from './term.js';
 
-/** For a job whose outcome is in the log. It never rejects. */
+/** Cleans up the sinks of a job whose outcome is in the log. Never rejects. */
 export async function cleanUpSinks(term: RunContext): Promise<void> {
   const { log, job, store, logger, signal } = term;
-  // Output that a completed checkpoint has not committed looks like a leftover.
+  // Output that a completed checkpoint has not committed would be mistaken for a leftover.
   if (!isSettled(log.state)) return;
-  // An attempt has the number of the record that began it, so those of a successor are higher.
+  // An attempt has the number of the record that began it, so a successor's attempts are higher.
   const ending = { lastAttempt: log.newest.number, stagingPath: store.pathOf(STAGING_FOLDER), signal };
   const cleanings = job.plan.steps.map(async (step) => {
     if (step.operation.kind !== 'sink') return;
@@ -19,7 +20,7 @@ export async function cleanUpSinks(term: RunContext): Promise<void> {
     try {
       await runAs(step, async () => sink.cleanUp?.({ ...contextOf(term, step), ...ending }));
     } catch (error) {
-      // A job that has failed has most likely reported the same trouble already.
+      // A job that has failed has most likely reported the same error already.
       const level = log.state.outcome === 'failed' || signal.aborted ? 'debug' : 'warn';
       logger[level](`While cleaning up: ${toJobFailure(error, step).message}`);
     }

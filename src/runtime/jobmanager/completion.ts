@@ -1,5 +1,9 @@
-// The order here is what makes output exactly-once. A crash before the append leaves files that
-// nothing names. A crash after it leaves an unsettled checkpoint, which the next restore settles.
+// Completes a checkpoint that every task has acknowledged: writes `_metadata`, appends the checkpoint to the
+// log, commits the sinks' output, and records in the log that the checkpoint is settled.
+//
+// That order is what makes output exactly-once. A crash before the append leaves files that nothing names. A
+// crash after it leaves an unsettled checkpoint, whose output the next leader or restore commits
+// (restore.ts).
 import { checkpointFolder } from '../../storage/layout.js';
 import { retry } from '../../storage/retry.js';
 import { writeSnapshot } from '../../storage/snapshot/files.js';
@@ -12,11 +16,14 @@ import type { RunContext } from './term.js';
 
 export interface Stored {
   readonly path: string;
-  /** In bytes, with its `_metadata`. */
+  /** The checkpoint's size in bytes, including `_metadata`. */
   readonly size: number;
 }
 
-/** Gives `overdue`, and appends nothing, if storage has held the checkpoint up beyond its timeout. */
+/**
+ * Returns `overdue`, and appends nothing, if storage errors have delayed a checkpoint with pending output
+ * beyond its timeout.
+ */
 export async function completeCheckpoint(
   term: RunContext,
   checkpoint: TakenCheckpoint,
@@ -34,7 +41,8 @@ export async function completeCheckpoint(
   });
 
   const commits = dueCommits(metadata, log.state.settledThrough);
-  // Sinks keep their output for that long only. Once the checkpoint is in the log, expired output would be lost.
+  // Sinks keep pending output only until the timeout. If the checkpoint went into the log later, expired
+  // output would be lost.
   const isLate = clock.now() > checkpoint.startedAt + log.state.policy.checkpoints.timeout;
   if (tries > 1 && isLate && commits.length > 0) return 'overdue';
   await log.append({
@@ -47,7 +55,7 @@ export async function completeCheckpoint(
   term.progress.drained = metadata.drained;
 
   for (const commit of commits) await commitOutput(term, commit, metadata.jobId);
-  // From this record on nobody commits it again, so readers are free to move or delete the output.
+  // After this record nobody commits the output again, so readers are free to move or delete it.
   if (commits.length > 0) await log.append({ type: 'settled', checkpointId: id });
   term.housekeeper.wake();
   return { path: store.pathOf(folder), size };

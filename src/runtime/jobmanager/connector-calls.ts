@@ -1,4 +1,5 @@
-// The two places where a JobManager runs a connector's code: listing splits and committing output.
+// While a job runs, its JobManager calls a connector's code to list splits and to commit output. Each call is
+// a retry scope, has a time limit, and is reported as a stall if it is slow.
 import type { ConnectorContext } from '../../api/connector.js';
 import type { Source, Split } from '../../api/source.js';
 import { connectorAccess } from '../../config/settings.js';
@@ -38,7 +39,7 @@ export function listSplits(
   });
 }
 
-/** `jobId` is that of the job which prepared the output. */
+/** Commits what one sink prepared at one checkpoint. `jobId` is that of the job which prepared the output. */
 export function commitOutput(
   term: RunContext,
   { step: saved, checkpointId, items }: DueCommit,
@@ -67,7 +68,10 @@ function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefi
   return gather(subtasks.map(splitsIn));
 }
 
-/** An outage is an obstacle, as is an InputError such as a missing bucket. Any other error fails the job. */
+/**
+ * Retries after an outage or an InputError, such as a missing bucket, and shows it as an obstacle. Any other
+ * error fails the job.
+ */
 function callConnector<T>(
   term: RunContext,
   step: PlannedStep,
@@ -89,7 +93,10 @@ function callConnector<T>(
   );
 }
 
-/** Names a call that takes long, and abandons it when the signal aborts or it has had its time. An outage stops that time. */
+/**
+ * Logs a slow call, and abandons it when the signal aborts or its time is up. Time spent in an outage does
+ * not count.
+ */
 async function watched<T>(
   term: RunContext,
   step: PlannedStep,
@@ -130,7 +137,7 @@ async function watched<T>(
   try {
     const called = runInRetryScope({ signal: ended.signal, waits }, () => runAs(step, call));
     const result = await Promise.race([abandoned, called]);
-    // A rejection that the call did not await is reported only now, and then the call has not succeeded.
+    // A rejection that the call did not await is reported a turn later, and means that the call has failed.
     await Promise.race([abandoned, term.connectors.nextTurn()]);
     return result;
   } finally {

@@ -9,13 +9,13 @@ import { describeWait } from '../control/stalls.js';
 import { labelOf, toJobFailure } from '../loader/job-failure.js';
 import { runAs } from '../operators/code-origin.js';
 
-/** As long as a task gets to close. */
+/** A committer gets as long to close as a task does. */
 const CLOSE_MS_MAX = 2_500;
 
 export interface ScopeSurroundings {
   readonly clock: Clock;
   readonly logger: Logger;
-  /** Resolves once the stray errors that are due have been reported. A simulation has none. */
+  /** Resolves once pending stray errors have been reported. Simulations leave it out. */
   readonly nextTurn?: () => Promise<void>;
 }
 
@@ -35,12 +35,12 @@ export class ConnectorScope {
     this.#around = around;
   }
 
-  /** Aborts at a stray error. Its reason is a JobFailedError. */
+  /** This signal aborts at a stray error, with a JobFailedError as its reason. */
   get failed(): AbortSignal {
     return this.#failure.signal;
   }
 
-  /** Aborts when the attempt ends. */
+  /** This signal aborts when the attempt ends. */
   get ended(): AbortSignal {
     return this.#ending.signal;
   }
@@ -52,7 +52,7 @@ export class ConnectorScope {
     this.#isOpen = true;
   }
 
-  /** Gives false if there is no attempt to fail. */
+  /** Fails the attempt. Returns false if there is no attempt to fail. */
   fail(error: Error): boolean {
     if (!this.#isOpen || this.failed.aborted) return false;
     this.#failure.abort(error);
@@ -69,7 +69,10 @@ export class ConnectorScope {
     return committer;
   }
 
-  /** Gives the attempt's stray error, if it had one. It never rejects, and is harmless to repeat. */
+  /**
+   * Closes the committers, and returns the attempt's stray error, if any. The call is idempotent and never
+   * rejects.
+   */
   async close(): Promise<Error | undefined> {
     const stray = this.#isOpen ? (this.failed.reason as Error | undefined) : undefined;
     this.#isOpen = false;

@@ -6,10 +6,10 @@ import type { PlacedTask } from './decide/scheduler-events.js';
 import type { Restored } from './restore.js';
 import type { RunContext } from './term.js';
 
-/** For a slot that is in other regions only, so that no task of this deployment connects to it. */
+/** This stands for a slot that only other regions use. No task of this deployment connects to it. */
 const NO_ADDRESS = { host: '', port: 0 };
 
-/** Deploys all or none. It gives undefined while there are too few free slots. */
+/** Deploys all of the tasks or none. Returns undefined if there are too few free slots. */
 export function tryDeploy(
   { job, log, workers }: RunContext,
   starts: readonly Restored[],

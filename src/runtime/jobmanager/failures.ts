@@ -1,4 +1,5 @@
-// Counting a failure in the log, whether the whole job restarts or some regions.
+// Applies the restart strategy to a failure and records it in the log, whether the whole job restarts or some
+// regions.
 import { isDeepStrictEqual } from 'node:util';
 import { DEFAULT_ORIGIN } from '../../config/resolve.js';
 import { UNSET_RESTART } from '../../config/restart.js';
@@ -23,7 +24,10 @@ export interface CountedFailure {
   readonly begins?: Beginning;
 }
 
-/** Gives true if the failure uses no restart, and then shows it. The tasks start again as after a move. */
+/**
+ * Returns true, and reports the failure, if an outage or a disconnection caused it. The tasks then start
+ * again as after a move, and no restart is counted.
+ */
 export function excuse(term: RunContext, failure: Failure): boolean {
   const { disconnections, log, progress, clock, logger, randomId } = term;
   if (progress.outages.explains(failure)) {
@@ -38,7 +42,7 @@ export function excuse(term: RunContext, failure: Failure): boolean {
   return true;
 }
 
-/** Gives undefined if the restart strategy gives up. */
+/** Returns the new failure count, or undefined if the restart strategy allows no further restart. */
 export function judge(term: RunContext, failure: Failure): FailureCount | undefined {
   const { log, clock, randomId } = term;
   const { tally } = historyOf(log.state);
@@ -48,7 +52,10 @@ export function judge(term: RunContext, failure: Failure): FailureCount | undefi
   return judgeFailure(log.state.policy.restart, tally, occasion);
 }
 
-/** The default forgives only healthy time, so a job that always hangs still ends. A written `resetAfter` forgives any. */
+/**
+ * Returns whether the default strategy is in force. It resets its count only after healthy time, so that a
+ * job that always hangs still ends. An explicit `resetAfter` resets it after any time.
+ */
 function hasUnsetRestart({ log, launch }: RunContext): boolean {
   const origin = launch.origins?.['restart.resetAfter'] ?? DEFAULT_ORIGIN;
   return origin === DEFAULT_ORIGIN && isDeepStrictEqual({ ...log.state.policy.restart }, UNSET_RESTART.node);
@@ -59,7 +66,7 @@ function hasMissedCheckpoints({ log: { state }, clock }: RunContext, since: numb
   return (restorePointOf(state)?.time ?? 0) <= since && clock.now() - since >= interval + timeout;
 }
 
-/** Waits for the restart strategy's delay, or for that after an outage. */
+/** Waits for the restart strategy's delay, or for the delay after an outage. */
 export async function awaitRestart({ log, clock, progress, signal }: RunContext): Promise<void> {
   const delayMs = Math.max(restartDelayMs(log.state, clock.now()), progress.outages.restartAt - clock.now());
   if (delayMs <= 0) return;
@@ -67,7 +74,7 @@ export async function awaitRestart({ log, clock, progress, signal }: RunContext)
   await sleep(clock, delayMs, signal);
 }
 
-/** Gives the record's number. */
+/** Appends the failure to the log, and returns the record's number. */
 export async function recordFailure(term: RunContext, counted: CountedFailure): Promise<number> {
   const { log, progress, clock, logger } = term;
   const { failure, tally, begins } = counted;

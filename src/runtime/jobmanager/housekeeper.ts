@@ -1,5 +1,5 @@
-// The work that the holder of the fence does beside running the job: it copies savepoints, asks for the
-// periodic ones, and applies the retention. All that it owes is in the log, so a successor goes on with it.
+// Storage maintenance is the leader's background work: it copies savepoints, requests the periodic ones, and
+// applies retention. All pending work is in the log, so a successor resumes it.
 import { nextExpiry } from '../../storage/log/kept.js';
 import { isOnTrial, isSettled, pendingSavepointCopies } from '../../storage/log/queries.js';
 import type { Savepoint } from '../../storage/log/record.js';
@@ -14,7 +14,7 @@ import { refuse } from './serve-requests.js';
 import type { FencedContext } from './term.js';
 
 const COPY_DELAYS = { firstMs: 2_000, maxMs: 4_000 };
-/** A store that will not delete must not keep a job from ending. */
+/** A store that fails to delete must not keep a job from ending. */
 const FINAL_SWEEPS_MAX = 3;
 
 type Means = Omit<FencedContext, 'housekeeper'>;
@@ -26,19 +26,22 @@ export class Housekeeper {
   readonly #sweeper: Sweeper;
   readonly #sweepBackoff: Backoff;
   readonly #copyBackoff: Backoff;
-  /** What the store asked for when the last copy failed. */
+  /** The delay that the store requested when the last copy failed. */
   #retryAfterMs: number | undefined;
-  /** The copies that have failed so far, by their folders. `since` is the first failure after a file was copied. */
+  /**
+   * The copies that have failed so far, by folder. `since` is the time of the first failure since a file was
+   * last copied.
+   */
   readonly #failing = new Map<string, { readonly since: number; readonly copied: CopiedFiles }>();
   #passes: Promise<boolean> = Promise.resolve(true);
   #passQueued = false;
   #cancelTimer: (() => void) | undefined;
   #heldUntil = 0;
   #periodicAskedAt = -Infinity;
-  /** No task will run, so no commit is worth waiting for. */
+  /** Once the job is finishing no task will run, so copies do not wait for a commit. */
   #isFinishing = false;
 
-  /** `onError` is told what ends the tenure, such as a rival's fence. */
+  /** `onError` receives errors that end the leadership, such as a rival's fence. */
   constructor(means: Means, onError: (error: unknown) => void) {
     const { store, log, clock, signal } = means;
     this.#means = means;
@@ -55,21 +58,24 @@ export class Housekeeper {
     signal.addEventListener('abort', () => this.#cancelTimer?.(), { once: true });
   }
 
-  /** Something has changed that may have made work. */
+  /** Schedules a round of maintenance, after a change that may have created work. */
   wake(): void {
     if (this.#means.clock.now() < this.#heldUntil) return this.#wakeAt(this.#heldUntil);
-    // A long copy must not hold up the deleting of what later checkpoints push out.
+    // A long copy must not delay the deletion of snapshots that later checkpoints push out of retention.
     if (this.#passQueued && !this.#means.signal.aborted) void this.#sweeper.sweep();
     void this.#queuePass();
   }
 
-  /** Keeps the store and the log free for a handover. A delay of 0 lifts that. */
+  /**
+   * Postpones maintenance, to keep the store and the log free for a start or a handover. A delay of 0 resumes
+   * it.
+   */
   holdOff(delayMs: number): void {
     this.#heldUntil = this.#means.clock.now() + delayMs;
     this.#wakeAt(this.#heldUntil);
   }
 
-  /** Resolves once nothing is owed, or the tenure has ended. */
+  /** Resolves once no work is pending, or the leadership has ended. */
   async finish(): Promise<void> {
     const { log, signal } = this.#means;
     this.#isFinishing = true;
@@ -93,7 +99,7 @@ export class Housekeeper {
     return this.#passes;
   }
 
-  /** Gives whether all the work that it found is done. */
+  /** Runs one round. Returns whether all the work that it found is done. */
   async #pass(): Promise<boolean> {
     const { log, clock, signal } = this.#means;
     this.#passQueued = false;
@@ -124,14 +130,14 @@ export class Housekeeper {
     this.#cancelTimer = clock.after(time - clock.now(), () => this.wake());
   }
 
-  /** A copy waits for its checkpoint's commit while that may still come. */
+  /** Returns the savepoints to copy. A copy waits for its checkpoint's commit while that may still come. */
   #dueCopies(): Savepoint[] {
     const { state } = this.#means.log;
     const awaitsCommit = !isSettled(state) && state.outcome === undefined && !this.#isFinishing;
     return pendingSavepointCopies(state).filter(({ id }) => !awaitsCommit || id !== state.restorePoint);
   }
 
-  /** Gives false if it is to be tried again. */
+  /** Returns false if the copy is to be retried. */
   async #copy(savepoint: Savepoint): Promise<boolean> {
     const { store, log, clock, signal, logger } = this.#means;
     const { folder } = savepoint;
@@ -163,7 +169,7 @@ export class Housekeeper {
   #periodicDueAt(): number {
     const { state } = this.#means.log;
     const { every = Infinity } = state.policy.savepoints;
-    // It would make a revision stable that has not shown yet that it works, or pile copies up.
+    // A periodic savepoint must not mark an unproven revision as stable, or add to a backlog of copies.
     const mustWait = isOnTrial(state) || pendingSavepointCopies(state).length > 0;
     if (state.outcome !== undefined || this.#isFinishing || mustWait) return Infinity;
     return Math.max(state.periodicAt, this.#periodicAskedAt) + every;

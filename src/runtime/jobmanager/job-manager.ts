@@ -1,4 +1,11 @@
-// A JobManager without its sockets. Time, chance, storage and connections are all handed in.
+// The JobManager restores a job, deploys its tasks, coordinates checkpoints, commits output and counts
+// failures. It keeps nothing that a successor needs outside the log, and appends to the log only while it
+// holds the fence.
+//
+// This class has no sockets: start.ts passes in the clock, randomness, storage and connections. Each
+// activation is a Leadership (leadership/), which runs one Attempt after another (execution/). An Attempt
+// performs what the pure Scheduler and CheckpointCoordinator decide (decide/), and stores checkpoints through
+// checkpoints/.
 import {
   hasEnded,
   type Activation,
@@ -33,17 +40,17 @@ import { Workers } from './workers.js';
 
 export interface JobManagerOptions {
   readonly launch: Launch;
-  /** Touches no source or sink. */
+  /** Loads the job's code, without opening any source or sink. */
   readonly loadJob: () => Promise<LoadedJob>;
-  /** Opens a folder without touching it. */
+  /** Opens a folder without accessing it. */
   readonly openStore: (path: string) => Promise<ObjectStore>;
   readonly clock: Clock;
-  /** 32 random hex digits. */
+  /** Returns 32 random hex digits. */
   readonly randomId: () => string;
-  /** Whether it can be proved that this other owner's process has ended. */
+  /** Returns whether another owner's process has provably ended. */
   readonly isGone: (other: Owner) => boolean;
   readonly logger: Logger;
-  /** Resolves once the stray errors that are due have been reported. */
+  /** Resolves once pending stray errors have been reported. */
   readonly nextTurn?: () => Promise<void>;
 }
 
@@ -53,7 +60,7 @@ export class JobManager {
   readonly #watch: LogWatch;
   readonly #timeline = new Timeline();
   readonly #loading: Promise<void>;
-  /** What is shown while there is no activation. */
+  /** The progress that is shown while there is no activation. */
   readonly #unactivated: Progress;
   #job: LoadedJob | undefined;
   #loadFailure: Failure | undefined;
@@ -96,17 +103,17 @@ export class JobManager {
     return this.#leadership?.progress ?? this.#unactivated;
   }
 
-  /** Its settings take in what the job's code sets, once that has loaded. */
+  /** The launch's settings include what the job's code sets, once the job has loaded. */
   get launch(): Launch {
     return this.#seat.launch;
   }
 
-  /** Known once the fence has been taken. */
+  /** The log's state is undefined until the fence has been taken. */
   get logState(): LogState | undefined {
     return this.#leadership?.tenure?.log.state;
   }
 
-  /** Takes the fence and runs the job, as soon as it has loaded. Harmless to repeat. */
+  /** Takes the fence and runs the job, as soon as the job has loaded. */
   activate(activation: Activation): void {
     const before = this.#leadership;
     const ticketBefore = before?.activation.ticket ?? -1;
@@ -121,12 +128,11 @@ export class JobManager {
     void this.#lead(this.#leadership, before);
   }
 
-  /** Whether it has been activated, and is still trying to take the fence. */
   get seeksFence(): boolean {
     return this.#leadership?.progress.state === 'starting' && this.#leadership.tenure === undefined;
   }
 
-  /** Another JobManager leads, and will adopt the tasks. It counts as no failure, and cancels no task. */
+  /** Leaves the tasks running for the next leader to adopt. This counts as no failure. */
   standDown(): void {
     this.#leadership?.dismiss();
     this.#leadership = undefined;
@@ -134,17 +140,24 @@ export class JobManager {
     this.refresh();
   }
 
-  /** Takes a last checkpoint if tasks run, and leaves them running. It takes ten seconds at most. */
+  /**
+   * Takes a last checkpoint if tasks are running, and leaves them running. This takes ten seconds at most.
+   */
   async handOver(): Promise<void> {
     await this.#leadership?.handOver();
   }
 
-  /** Resolves when a checkpoint that begins from now on has completed or failed, or none can be taken. */
+  /**
+   * Resolves when a checkpoint that begins after this call has completed or failed, or if none can be taken.
+   */
   async checkpointNow(): Promise<void> {
     await this.#leadership?.checkpointNow();
   }
 
-  /** Counts an error that the job's code has raised outside any call. Gives false if the job is not running here. */
+  /**
+   * Fails the attempt with an error that the job's code raised outside any call. Returns false if the job is
+   * not running here.
+   */
   failAttempt(failure: Failure): boolean {
     return this.#leadership?.failAttempt(failure) ?? false;
   }
@@ -153,7 +166,6 @@ export class JobManager {
     return this.#seat.open();
   }
 
-  /** Like a stop, it is ignored until there is an activation, and whoever asks must ask again. */
   savepoint({ triggerId }: SavepointRequest): void {
     this.#leadership?.ask({ triggerId, askedAt: this.#seat.clock.now() });
   }
@@ -169,7 +181,7 @@ export class JobManager {
     void this.#leadership?.recordPolicy();
   }
 
-  /** With what the job's code configures, and the policy in force. */
+  /** Returns the settings, including what the job's code sets and the policy in force. */
   settings(): SettingView[] {
     return settingViews(this.#seat.launch, this.#policyInForce(this.#sighting()?.state));
   }
@@ -233,12 +245,12 @@ export class JobManager {
     });
   }
 
-  /** Oldest first, and only those later than `after`. */
+  /** Returns the timeline's points that are later than `after`, oldest first. */
   timeline(after = -Infinity): TimelinePoint[] {
     return this.#timeline.after(after);
   }
 
-  /** Leaves the storage path to the next owner. It counts as no failure, and cancels no task. */
+  /** Releases the storage path for the next owner. This counts as no failure, and cancels no task. */
   async close(): Promise<void> {
     this.#closed = true;
     const closing = this.#leadership?.close();
@@ -261,7 +273,7 @@ export class JobManager {
     await this.#watch.look(this.#job);
     if (this.#leadership !== leadership) return;
     if (activation.tidyOnly) return enter(progress, 'stopped', clock.now());
-    // Someone else has the fence, so what this JobManager was doing before is over in any case.
+    // Another JobManager has the fence, so this one's previous activation is over too.
     this.workers.cancelAllTasks();
     this.workers.stepDown();
     if (before && !hasEnded(before.progress.state)) enter(before.progress, 'standby', clock.now());
@@ -277,7 +289,7 @@ export class JobManager {
     this.#timeline.add(now, this.#job.plan, running);
   }
 
-  /** The newer of what it last wrote and what it last read. */
+  /** Returns the newer of the state that this JobManager last wrote and the state that it last read. */
   #sighting(): Sighting | undefined {
     const read = this.#watch.sighting;
     const tenure = this.#leadership?.tenure;

@@ -1,18 +1,18 @@
-// A deletion in the foreground takes a job's pods away without waiting for the operator. Their grace period is
-// then all the time that the last savepoint has.
+// A foreground deletion removes a job's pods without waiting for the operator. The last savepoint must then
+// be taken within the pods' grace period.
 import { hasEnded, type JobStatus } from '../../rest/job-status.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import type { JobManager } from './job-manager.js';
 
-/** The operator's own stop is better, since it also ends the job and applies `retain.onCancel`. */
+/** The operator's own stop is worth waiting for, since it also ends the job and applies `retain.onCancel`. */
 const STOP_WAIT_MS = 3_000;
-/** Within the 30 s that Kubernetes gives a pod by default. */
+/** This limit fits within the 30 s that Kubernetes gives a pod by default. */
 const SAVING_MS_MAX = 22_000;
-/** Lets the operator read how it ended. */
+/** The JobManager stays this much longer, so that the operator can read the result. */
 const LINGER_MS = 1_000;
 const POLL_MS = 50;
 
-/** Sees the operator's stop through, or takes a savepoint unasked if none comes. */
+/** Waits for the operator's stop to finish, or takes a savepoint itself if no stop is requested. */
 export async function takeLastSavepoint(
   jobManager: Pick<JobManager, 'status' | 'savepoint'>,
   clock: Clock,

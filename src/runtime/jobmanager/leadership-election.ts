@@ -1,11 +1,12 @@
-// A JobManager's part in its job's election. The Lease only picks who tries; the log's fence keeps it safe.
+// A JobElection is one candidate's part in its job's leader election. The Lease only picks who tries to lead,
+// and may briefly pick two. The log's fence is what keeps that safe.
 import { parseActivation, type LeaseActivation } from '../../election/activation.js';
 import { Elector, type ElectorOptions } from '../../election/elector.js';
 import type { Lease } from '../../election/lease.js';
 import { sleep } from '../../support/clock.js';
 import type { JobManager } from './job-manager.js';
 
-/** With the last savepoint, this fits into a pod's default grace period. */
+/** This wait and the last savepoint together fit into a pod's default grace period. */
 const DELETION_WATCH_MS = 3_000;
 const DELETION_LOOK_MS = 200;
 
@@ -14,9 +15,12 @@ export interface JobElectionOptions extends ElectorOptions {
   readonly revision: string;
   /** The pod's name. */
   readonly identity: string;
-  /** `host:port` of its REST API. */
+  /** The `host:port` of this candidate's REST API. */
   readonly address: string;
-  /** Called in place of a handover if the Lease is gone, which shows that the whole job is being deleted. */
+  /**
+   * This is called instead of a handover if the Lease is gone, which shows that the whole job is being
+   * deleted.
+   */
   readonly onJobDeleted?: () => Promise<void>;
 }
 
@@ -61,7 +65,7 @@ export class JobElection {
     this.#elector.lookNow();
   }
 
-  /** For a planned end: a last checkpoint, and then the Lease is free. */
+  /** Takes a last checkpoint and releases the Lease, before a planned shutdown. */
   async leave(): Promise<void> {
     this.#isLeaving = true;
     try {
@@ -73,7 +77,7 @@ export class JobElection {
     await this.#watchForDeletion();
   }
 
-  /** Stops standing, and leaves the Lease as it is. */
+  /** Withdraws from the election, and leaves the Lease as it is. */
   stop(): void {
     this.#elector.stop();
   }
@@ -87,7 +91,10 @@ export class JobElection {
     return true;
   }
 
-  /** Kubernetes deletes a job's parts in no fixed order, so the Lease may yet go, unless a successor takes it. */
+  /**
+   * Kubernetes deletes a job's objects in no fixed order, so this waits until the Lease is deleted or a
+   * successor takes it.
+   */
   async #watchForDeletion(): Promise<void> {
     const { store, clock, revision, onJobDeleted } = this.#options;
     if (!onJobDeleted || !this.#leads) return;
@@ -113,13 +120,15 @@ export class JobElection {
     if (!this.#leads) logger.info({ ticket: activation.ticket }, 'This JobManager holds the Lease');
     this.#leads = true;
     this.#leader = undefined;
-    // At every renewal: it does nothing unless the fence was lost, as to a deposed rival's late append.
+    // This runs at every renewal. It does nothing unless the fence was lost, for example to a deposed rival's
+    // late append.
     jobManager.activate(activation);
   }
 
   /**
-   * A leader that has the fence keeps it, so that the job runs on while the API server is down. One that lacks it
-   * stops trying until its next renewal, since it could depose its successor when its node returns.
+   * Handles a Lease that could not be renewed. A leader that has the fence keeps it, so that the job keeps
+   * running while the API server is down. A leader without the fence stands down until its next renewal,
+   * since it could depose its successor when its node returns.
    */
   #lapse(): void {
     const { jobManager } = this.#options;

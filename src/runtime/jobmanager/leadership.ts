@@ -1,5 +1,6 @@
-// One activation, from taking the fence until a rival has it, a higher ticket comes, or the process ends.
-// It outlasts the job's outcome, to finish what storage is owed and to answer late requests.
+// A Leadership is one activation of a JobManager. It lasts from taking the fence until a rival takes it, a
+// higher ticket arrives, or the process ends. It outlasts the job's outcome, to finish pending work on
+// storage and to serve late requests.
 import { hasEnded, type Activation } from '../../rest/job-status.js';
 import type { Launch, Owner } from '../../config/launch.js';
 import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
@@ -30,17 +31,17 @@ import { watchStops } from './stop-in-outage.js';
 import { JobFailedError, type FencedContext, type RunContext } from './term.js';
 import type { Workers } from './workers.js';
 
-/** How long an ending waits for storage work that the next start would make up for. */
+/** A job that ends waits this long for work on storage that the next start could finish instead. */
 const TIDYING_MS_MAX = 3_000;
 /** Tasks get this long to start before background work competes with them for the store. */
 const HEAD_START_MS = 5_000;
 
-/** Leaves most of a pod's grace period for releasing the Lease and closing. */
+/** This limit leaves most of a pod's grace period for releasing the Lease and closing. */
 const HAND_OVER_MS_MAX = 10_000;
 
-/** What a JobManager lends to each of its activations. */
+/** What a JobManager shares with each of its activations. */
 export interface LeaderContext {
-  /** Its settings take in what the job's code sets, once that has loaded. */
+  /** The launch's settings include what the job's code sets, once the job has loaded. */
   launch: Launch;
   readonly clock: Clock;
   readonly randomId: () => string;
@@ -50,7 +51,7 @@ export interface LeaderContext {
   readonly open: () => Promise<Storage>;
   readonly hasRead: () => boolean;
   readonly nextTurn?: () => Promise<void>;
-  /** A policy that was sent and is not in the log yet. */
+  /** A policy that the controller has sent and that is not in the log yet. */
   sentPolicy: Policy | undefined;
 }
 
@@ -58,10 +59,10 @@ export class Leadership {
   readonly activation: Activation;
   readonly progress: Progress;
   readonly requests = new Requests();
-  /** Set once the fence is taken, and kept when it is lost. */
+  /** This context is set once the fence is taken, and is kept after the fence is lost. */
   tenure: FencedContext | undefined;
   readonly #seat: LeaderContext;
-  /** The JobManager has no more use for this activation. */
+  /** This aborts when the JobManager ends the activation. `#loss` aborts when an error or a rival ends it. */
   readonly #dismissal = new AbortController();
   readonly #loss = new AbortController();
   readonly #signal = AbortSignal.any([this.#dismissal.signal, this.#loss.signal]);
@@ -78,12 +79,15 @@ export class Leadership {
     this.progress = progress;
   }
 
-  /** Whether it holds the fence, as far as it knows. */
+  /** Whether this JobManager holds the fence, as far as it knows. */
   get holdsFence(): boolean {
     return this.tenure !== undefined && !this.#signal.aborted;
   }
 
-  /** Without a job it only tidies. Gives 'void' if the log shows that it must not take the fence. */
+  /**
+   * Takes the fence and runs the job, or only storage maintenance if `job` is undefined. Returns `superseded`
+   * if the log shows that this activation must not take the fence.
+   */
   async run(job: LoadedJob | undefined): Promise<'void' | undefined> {
     try {
       const tenure = await this.#takeFence(job);
@@ -104,7 +108,7 @@ export class Leadership {
     if (this.requests.at('waiting').includes(request)) this.tenure?.housekeeper.wake();
   }
 
-  /** Puts the policy that was sent into the log, if this is the place to. */
+  /** Appends the policy that the controller has sent to the log, if this JobManager holds the fence. */
   async recordPolicy(): Promise<void> {
     if (!this.tenure || this.#isRecordingPolicy) return;
     const { log, housekeeper } = this.tenure;
@@ -122,7 +126,7 @@ export class Leadership {
     this.#isRecordingPolicy = false;
   }
 
-  /** Gives false if no attempt is under way. */
+  /** Returns false if no attempt is in progress. */
   failAttempt(failure: Failure): boolean {
     return this.#connectors.fail(new JobFailedError(failure));
   }
@@ -136,13 +140,13 @@ export class Leadership {
     if (attempt) await this.#briefly(attempt.checkpointNow(), HAND_OVER_MS_MAX);
   }
 
-  /** It appends nothing from now on, and cancels no task. */
+  /** Stops all further appends to the log. The tasks keep running. */
   dismiss(): void {
     this.#dismissal.abort();
     this.requests.remove(this.requests.all);
   }
 
-  /** Leaves the storage path to the next owner. */
+  /** Releases the storage path for the next owner. */
   async close(): Promise<void> {
     if (this.tenure && hasEnded(this.progress.state)) {
       await this.#briefly(Promise.all([this.tenure.housekeeper.finish(), this.#cleaningSinks]));
@@ -221,7 +225,10 @@ export class Leadership {
     }
   }
 
-  /** The pods may go as soon as this is reported. Only a stop does not wait, since it may be a handover. */
+  /**
+   * Finishes work on storage before it reports the outcome, since the pods may be deleted as soon as it does.
+   * A stop is reported at once, since it may be a handover.
+   */
   async #conclude({ housekeeper }: FencedContext, outcome: Outcome | undefined): Promise<void> {
     if (outcome === 'stopped') {
       housekeeper.wake();
@@ -249,7 +256,10 @@ export class Leadership {
     });
   }
 
-  /** Another JobManager of this revision takes the tasks over. Another owner ends this job. */
+  /**
+   * Stands by if another JobManager of this job has taken the fence. Throws if another owner has, which fails
+   * the job.
+   */
   async #giveUp(error: unknown): Promise<void> {
     const { launch, workers, logger, clock } = this.#seat;
     this.requests.remove(this.requests.all);

@@ -1,4 +1,5 @@
-// How a JobManager without the fence knows what the log says, and whether its job would fit the state.
+// A JobManager without the fence reads the log to report status, and to check that its job is compatible with
+// the state.
 import type { Launch } from '../../config/launch.js';
 import { LogFollower } from '../../storage/log/follower.js';
 import type { LogRecord, LogState } from '../../storage/log/record.js';
@@ -11,7 +12,9 @@ import type { LoadedJob } from './decide/job.js';
 import { checkAgainstRunning, findOrigin, requestOf, type Storage } from './origin.js';
 import type { Sighting } from './status.js';
 
-/** The holder may drop a snapshot while it is being checked, but hardly this often in a row. */
+/**
+ * The leader may drop a snapshot while it is being checked, so the check is repeated up to this many times.
+ */
 const CHECKS_MAX = 4;
 
 interface Surroundings {
@@ -21,9 +24,12 @@ interface Surroundings {
 }
 
 export class LogWatch {
-  /** Undefined until storage has been read. `number` is the record's, or 0 if there is none. */
+  /**
+   * The last reading is undefined until storage has been read. `number` is the log record's, or 0 if there is
+   * none.
+   */
   sighting: (Sighting & { readonly number: number }) | undefined;
-  /** Why the last look failed. */
+  /** Why the last read failed. */
   obstacle: Failure | undefined;
   readonly #launch: Launch;
   readonly #open: () => Promise<Storage>;
@@ -32,7 +38,7 @@ export class LogWatch {
   #retryAt = 0;
   readonly #follower: LogFollower;
   #looking: Promise<void> | undefined;
-  /** The last record that the job was found to fit. */
+  /** The number of the last record with which the job was found to be compatible. */
   #fitted: number | undefined;
 
   constructor(launch: Launch, open: () => Promise<Storage>, around: Surroundings) {
@@ -43,12 +49,14 @@ export class LogWatch {
     this.#open = open;
   }
 
-  /** Each request for status asks for a look, so during an outage the looks have to be spaced out. */
+  /** Every status request triggers a read, so reads back off during an outage. */
   get isDue(): boolean {
     return this.#around.clock.now() >= this.#retryAt;
   }
 
-  /** Reads the log, unless it is being read. With a job, it checks the state too. It never rejects. */
+  /**
+   * Reads the log, unless a read is in progress. If `job` is given, it checks the state too. Never rejects.
+   */
   look(job: LoadedJob | undefined): Promise<void> {
     return (this.#looking ??= this.#read(job)
       .catch((error: unknown) => this.#noteObstacle(error))
@@ -99,7 +107,10 @@ export class LogWatch {
     return undefined;
   }
 
-  /** A revision that has run before comes back by a rollback, which takes nothing from the holder's tasks. */
+  /**
+   * Returns whether this revision would take over from the running one. A revision that has run before comes
+   * back by a rollback, which takes no state from the running tasks.
+   */
   #wouldFollow({ owner, revisions }: LogState): boolean {
     return (
       owner.id === this.#launch.owner.id && !revisions.some((it) => it.revision === this.#launch.revision)

@@ -1,5 +1,5 @@
-// Finds the state that a revision is to start from, and checks that it fits. It only reads, so the
-// standby's check and the restore itself are the same code.
+// Finds the snapshot that a revision starts from, and checks that the job is compatible with it. This code
+// only reads, so a standby's check and the restore itself share it.
 import type { Launch } from '../../config/launch.js';
 import { metadataKey } from '../../storage/layout.js';
 import { checkEngine, isSettled, restorePointOf } from '../../storage/log/queries.js';
@@ -29,9 +29,12 @@ export interface Storage {
 export interface Origin {
   readonly dropState: boolean;
   readonly resetWatermarks: boolean;
-  /** What the tasks start from. Missing if they start empty. */
+  /** The snapshot that the tasks start from. It is undefined if they start empty. */
   readonly snapshot?: OpenedSnapshot;
-  /** Set if `snapshot` is the one that `restore.from` names. Its pending output is still to be committed. */
+  /**
+   * Whether `snapshot` is the one that `restore.from` names. Its pending output is then still to be
+   * committed.
+   */
   readonly requested?: boolean;
   /** The restore point, if its output is still to be committed and it can be read. */
   readonly unsettled?: OpenedSnapshot;
@@ -44,7 +47,7 @@ export function requestOf({ startEmpty, settings }: Launch): StartRequest {
   return { empty: startEmpty, restore: resetWatermarks ? { ...restore, resetWatermarks } : restore };
 }
 
-/** The folder under this job's storage path that a path names, if it names one. */
+/** Returns the folder that `path` names under this job's storage path, or undefined if it lies elsewhere. */
 export async function ownFolderOf(storage: Storage, path: string | undefined): Promise<string | undefined> {
   if (path === undefined) return undefined;
   // A path that cannot be opened is reported by the restore that needs it.
@@ -54,8 +57,8 @@ export async function ownFolderOf(storage: Storage, path: string | undefined): P
 }
 
 /**
- * Throws a StateError if the job cannot start from it. A standby leaves records in flight out of that,
- * since the savepoint that it will start from has none.
+ * Throws a StateError if the job cannot start from the snapshot. A standby passes `inFlight: false`, since
+ * the savepoint that it will start from has no records in flight.
  */
 export async function findOrigin(
   storage: Storage,
@@ -88,7 +91,10 @@ export async function findOrigin(
   return { dropState, resetWatermarks, snapshot, requested: requested !== undefined, unsettled };
 }
 
-/** The running revision may fill any state that it declares before it stops, whatever its snapshots show. */
+/**
+ * Checks the job against every state that the running revision declares, since that revision may fill any of
+ * them before it stops.
+ */
 export function checkAgainstRunning(job: LoadedJob, state: LogState, asked: StartRequest): void {
   const request = unspent(state, asked);
   if (state.attempt === undefined || !state.declared || leavesRestorePoint(request)) return;
@@ -96,7 +102,10 @@ export function checkAgainstRunning(job: LoadedJob, state: LogState, asked: Star
   refuse(`of the running revision ${state.revision}`, misfits, state, asked);
 }
 
-/** For damage in the restore point. To fall back unasked would repeat output that is committed. */
+/**
+ * Lists older snapshots, as advice when the restore point is damaged. Falling back automatically would repeat
+ * committed output.
+ */
 export function describeOlder(store: ObjectStore, state: LogState): string {
   const older = [...state.checkpoints, ...state.savepoints.filter(({ copied }) => copied)]
     .filter((snapshot) => snapshot !== restorePointOf(state))
@@ -143,7 +152,7 @@ async function openRestorePoint(
     return { path: store.pathOf(restorePoint.folder), metadata };
   } catch (error) {
     if (!(error instanceof StateError)) throw error;
-    // To leave a damaged restore point behind is the very reason for such a request.
+    // A damaged restore point is no error if the request is to abandon it.
     if (leaves) return undefined;
     throw new StateError(`${error.message} ${describeOlder(store, state)}`);
   }
@@ -171,13 +180,13 @@ async function openRequested(
       throw error instanceof StateError ? unusable(error.message) : error;
     },
   );
-  // Our own output is either committed or owed by the restore point.
+  // This job's own output is either committed, or pending in the restore point.
   if (metadata.jobId === state?.jobId) return { path, metadata: withoutSettledOutput(metadata, Infinity) };
   if (dueCommits(metadata, 0).length === 0) return { path, metadata };
   return { path, metadata: withoutSettledOutput(metadata, await settledBy(storage, path, metadata.jobId)) };
 }
 
-/** How far another job has committed, if its checkpoint still lies beside its log. */
+/** Returns the last checkpoint that another job has settled, or 0 if its log is not beside the snapshot. */
 async function settledBy({ openStore }: Storage, path: string, jobId: string): Promise<number> {
   const root = storagePathOf(path);
   if (root === undefined) return 0;

@@ -1,5 +1,5 @@
-// What the JobManager knows of trouble outside the job: what tasks and connector calls wait for now, and how
-// long the job has waited. Such trouble is shown in status, and counts against no limit of failures.
+// Tracks outages of services outside the job: what tasks and connector calls are waiting for, and how long
+// the job has waited. An outage is shown in status, and counts against no limit on failures.
 import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import { Backoff } from '../../support/retry/backoff.js';
@@ -16,9 +16,9 @@ interface Report extends Outage {
 }
 
 export class Outages {
-  /** By task or by connector call, oldest first. */
+  /** The current report of each task or connector call, oldest first. */
   readonly #reports = new Map<unknown, Report>();
-  /** The outage that has sent tasks back to a checkpoint. */
+  /** The message of the outage that last made tasks restart. */
   #restartCause: string | undefined;
   #backoff: Backoff | undefined;
   #restartAt = 0;
@@ -28,12 +28,12 @@ export class Outages {
   #lastCheckpointBegunAt = 0;
   #warnedAt: number | undefined;
 
-  /** When the tasks that an outage has sent back may start again. */
+  /** The time at which tasks that failed in an outage may start again. */
   get restartAt(): number {
     return this.#restartAt;
   }
 
-  /** A running total of the time in which anything was waited for. */
+  /** Returns a running total of the time during which any outage was reported. */
   waitedMs(now: number): number {
     const until = Math.min(
       now,
@@ -44,13 +44,13 @@ export class Outages {
     return this.#waitedMs;
   }
 
-  /** What is waited for now. A lasting outage comes first. */
+  /** Returns the current outage, preferring a lasting one. */
   current(now: number): Outage | undefined {
     const fresh = [...this.#reports.values()].filter(({ expiresAt }) => now < expiresAt);
     return fresh.find(({ isLasting }) => isLasting) ?? fresh[0];
   }
 
-  /** For status. */
+  /** Returns the outage to show in status, if any. */
   obstacle(now: number): Failure | undefined {
     const outage = this.current(now);
     const restartCause = now < this.#restartAt + STALE_MS ? this.#restartCause : undefined;
@@ -66,12 +66,18 @@ export class Outages {
     this.noteTrouble(now);
   }
 
-  /** For the JobManager's own trouble with storage, which is shown by other means. */
+  /**
+   * Records that an outage was seen. The JobManager also calls this for its own storage errors, which status
+   * shows separately.
+   */
   noteTrouble(now: number): void {
     this.#lastSeenAt = now;
   }
 
-  /** Gives the delay before the tasks start again. The failure stays in status until they have had time to meet it again. */
+  /**
+   * Returns the delay before the tasks restart. The failure stays in status until they have had time to hit
+   * it again.
+   */
   delayRestart({ message, retryAfterMs }: Failure, now: number, random: () => number): number {
     if (!this.#backoff || now - this.#restartAt > RESTART_DELAYS.maxMs)
       this.#backoff = new Backoff({ delays: RESTART_DELAYS, random });
@@ -91,14 +97,17 @@ export class Outages {
     this.#reports.clear();
   }
 
-  /** Whether an outage is to blame for this failure. Output that has expired was begun at the last checkpoint, or later. */
+  /**
+   * Returns whether an outage caused this failure. Expired output was begun at the last checkpoint or later,
+   * so any outage since then explains it.
+   */
   explains(failure: Failure): boolean {
     return (
       failure.outage === true || (failure.expired === true && this.#lastSeenAt >= this.#lastCheckpointBegunAt)
     );
   }
 
-  /** Logs the beginning of a lasting outage, a reminder now and then, and its end. */
+  /** Logs the beginning of a lasting outage, a periodic reminder, and its end. */
   log(logger: Logger, now: number): void {
     const obstacle = this.obstacle(now);
     if (obstacle && now - (this.#warnedAt ?? -Infinity) >= WARNING_GAP_MS) {

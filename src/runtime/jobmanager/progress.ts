@@ -10,18 +10,18 @@ import { FailureHistory } from './view/failure-history.js';
 import { StallBoard } from './view/stall-board.js';
 import { TaskBoard } from './view/task-board.js';
 
-/** What status, metrics and REST show beyond the log. */
+/** The in-memory state of an activation, which status, metrics and REST show in addition to the log. */
 export interface Progress {
   state: JobState;
   readonly startedAt: number;
   changedAt: number;
   failure?: Failure;
   obstacle?: Failure;
-  /** Set while a data link between the running tasks is down. */
+  /** The data links between running tasks that are down. It is undefined if none is. */
   downLinks?: readonly DownLink[];
   /** Whether the newest checkpoint was taken by a stop with drain. */
   drained?: boolean;
-  /** These two are since this JobManager started. */
+  /** The histories of checkpoints and failures go back to the start of this JobManager. */
   readonly checkpoints: CheckpointHistory;
   readonly failures: FailureHistory;
   readonly tasks: TaskBoard;
@@ -62,7 +62,7 @@ export function reportFailure(
   failure: Failure,
   to: { clock: Clock; logger: Logger },
 ): void {
-  // One that the restart strategy gave up on is in the history already.
+  // A failure that the restart strategy made final is in the history already.
   if (failure !== progress.failure) progress.failures.add(failure, to.clock.now());
   progress.failure = failure;
   progress.obstacle = undefined;

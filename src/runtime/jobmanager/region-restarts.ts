@@ -1,4 +1,5 @@
-// Brings regions back while the others run on. Those that are down together start together.
+// Restarts failed regions while the others keep running. Regions that are down at the same time start
+// together.
 import type { Regions } from '../../graph/regions.js';
 import { invariant } from '../../support/errors.js';
 import type { Failure } from '../../support/failure.js';
@@ -13,7 +14,7 @@ import { JobFailedError, type RunContext } from './term.js';
 export class RegionRestarts {
   readonly #term: RunContext;
   readonly #regions: Regions;
-  /** What the tasks were deployed with. Unknown if they were adopted. */
+  /** The assignments that the tasks were deployed with. They are undefined if the tasks were adopted. */
   readonly #initial: readonly Assignment[] | undefined;
   readonly #closing = new AbortController();
   #appended: Promise<unknown> = Promise.resolve();
@@ -27,12 +28,18 @@ export class RegionRestarts {
     this.#initial = initial;
   }
 
-  /** What fails while a restart is waited for shares that restart, as it would if the whole job were down. */
+  /**
+   * Returns whether a failure shares a restart that is already pending, as it would if the whole job were
+   * down.
+   */
   absorbs(failure: Failure): boolean {
     return this.#isCounted && failure.kind === 'runtime';
   }
 
-  /** Resolves when they are ready for `deploy`. It throws a JobFailedError if the whole job must go. */
+  /**
+   * Resolves when the regions are ready for `deploy`. Throws a JobFailedError if the whole job must be
+   * cancelled.
+   */
   async prepare(regions: readonly number[], failure: Failure | undefined, lastId: number): Promise<void> {
     const { log, clock, progress } = this.#term;
     const appending = this.#record(regions, failure, lastId);
@@ -47,7 +54,7 @@ export class RegionRestarts {
     this.#preparing--;
   }
 
-  /** Gives undefined unless all that are down are ready, and have slots. */
+  /** Returns undefined unless all regions that are down are ready and have slots. */
   deploy(): PlacedTask[] | undefined {
     if (this.#preparing > 0 || this.#ready.length === 0) return undefined;
     const tasks = tryDeploy(this.#term, this.#ready);
@@ -57,14 +64,14 @@ export class RegionRestarts {
     return tasks;
   }
 
-  /** Resolves once the log holds all that was begun here. */
+  /** Resolves once every append that was begun here has ended. */
   async close(): Promise<void> {
     this.#closing.abort();
-    // An append that has failed fails the next one too.
+    // The error can be ignored, since a failed append fails the next one too.
     await this.#appended.catch(() => undefined);
   }
 
-  /** The record's number is the regions' new attempt. */
+  /** Appends the restart to the log. Returns the record's number, which is the regions' new attempt. */
   #record(
     regions: readonly number[],
     failure: Failure | undefined,

@@ -1,4 +1,5 @@
-// From the log to tasks that are ready to be deployed.
+// A restore turns the log's state into tasks that are ready to be deployed. It first commits the output of an
+// unsettled checkpoint, which finishes a completion that a crash interrupted.
 import type { Split } from '../../api/source.js';
 import type { SnapshotRef } from '../../rest/job-status.js';
 import { isSettled, restorePointOf, savepointOf } from '../../storage/log/queries.js';
@@ -20,13 +21,16 @@ export interface Restored {
   readonly tasks: readonly Assignment[];
 }
 
-/** The failure's own record has begun the attempt, and the snapshot was read meanwhile. */
+/**
+ * A restore that began early: the failure's own record has begun the attempt, and the snapshot was read
+ * during that append.
+ */
 export interface HeadStart {
   readonly attempt: number;
   readonly origin: Promise<Origin>;
 }
 
-/** Gives undefined if the commit that was owed was all that a stop still lacked. */
+/** Returns undefined if committing the pending output has completed a stop, so that no task is to run. */
 export async function restore(
   term: RunContext,
   abandonedThrough: number,
@@ -34,7 +38,7 @@ export async function restore(
 ): Promise<Restored | undefined> {
   const { job, log, logger } = term;
   const origin = await (headStart ? unlessAborted(headStart.origin, term.signal) : openOrigin(term));
-  // Before any sink opens, since it then throws away what earlier attempts left.
+  // This must come before any sink opens, since a sink then discards what earlier attempts left.
   await commitWhatIsOwed(term, origin);
   if (log.state.outcome !== undefined) {
     term.housekeeper.holdOff(0);
@@ -57,7 +61,7 @@ export async function restore(
   return { attempt, tasks: assignTasks(job.plan, splits, snapshot) };
 }
 
-/** Commits the restore point's output, if that is still owed. */
+/** Commits the restore point's output, if that is still pending. */
 export async function settle(term: RunContext): Promise<void> {
   if (!isSettled(term.log.state))
     await commitWhatIsOwed(term, { ...(await openOrigin(term)), requested: false });
@@ -71,7 +75,7 @@ export async function openOrigin(term: RunContext): Promise<Origin> {
   try {
     return await retry(term, () => findOrigin(term, term.job, term.log.state, requestOf(term.launch)));
   } catch (error) {
-    // A successor may have dropped the snapshot. Then the failure cannot be appended, and is void.
+    // A successor may have dropped the snapshot. The fence then keeps this failure out of the log.
     throw error instanceof StateError ? new JobFailedError(toFailure(error)) : error;
   }
 }
@@ -103,7 +107,7 @@ async function commitPending(term: RunContext, { path, metadata }: OpenedSnapsho
   }
 }
 
-/** Applies what `restore` asks for, and warns of what the snapshot assumed that no longer holds. */
+/** Applies the `restore` settings to the snapshot, and warns of its assumptions that no longer hold. */
 function asRequested(
   { job, logger }: RunContext,
   origin: Origin,

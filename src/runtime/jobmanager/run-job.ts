@@ -1,4 +1,5 @@
-// What the holder of the fence does: adopt or restore, run, and after a failure do it again or give up.
+// This is the leader's main loop. It adopts or restores the tasks, runs an Attempt, and after a failure
+// restarts or fails the job. Each start and each counted failure is in the log before it takes effect.
 import { isSettled } from '../../storage/log/queries.js';
 import type { Outcome } from '../../storage/log/record.js';
 import { leavesRestorePoint } from '../../storage/log/start-request.js';
@@ -14,14 +15,14 @@ import { openOrigin, refToRestorePoint, restore, type HeadStart, type Restored }
 import { refuse, serveWithoutTasks } from './serve-requests.js';
 import { JobFailedError, type RunContext } from './term.js';
 
-/** What one attempt leaves to the next. */
+/** What one attempt passes to the next. */
 interface PreviousAttempt {
-  /** The highest that has been given out. */
+  /** The highest checkpoint id that has been assigned. */
   readonly lastCheckpointId: number;
   readonly headStart?: HeadStart;
 }
 
-/** Returns once the log holds the job's outcome, which may be from before this term. */
+/** Returns once the log holds the job's outcome, which an earlier leader may have recorded. */
 export async function runJob(term: RunContext): Promise<Outcome> {
   const { log, requests } = term;
   let legacy = mayAdopt(log.state) ? await adopt(term) : { lastCheckpointId: 0 };
@@ -56,13 +57,16 @@ async function adopt(term: RunContext): Promise<PreviousAttempt> {
   return legacy;
 }
 
-/** A stray error that came after the attempt's ending was decided has not been logged yet. */
+/** Closes the connectors, and logs a stray error that came after the attempt's result was decided. */
 async function closeConnectors({ connectors, progress, logger }: RunContext): Promise<void> {
   const stray = await connectors.close();
   if (stray && stray.message !== progress.failure?.message) logger.warn(stray.message);
 }
 
-/** Gives undefined if the work fails the job, or if a request interrupts it. */
+/**
+ * Runs the work that precedes an attempt. Returns undefined if it fails the job, or if a request interrupts
+ * it.
+ */
 async function prepare<T>(
   term: RunContext,
   abandonedThrough: number,
@@ -90,7 +94,7 @@ async function prepare<T>(
   }
 }
 
-/** Without `restored`, it adopts the tasks that run. */
+/** If `restored` is undefined, the attempt adopts the tasks that are running. */
 async function runAttempt(term: RunContext, restored: Restored | undefined): Promise<PreviousAttempt> {
   const { log, store, requests, progress, clock } = term;
   const attempt = new Attempt(term, restored);
@@ -105,7 +109,8 @@ async function runAttempt(term: RunContext, restored: Restored | undefined): Pro
     const older = metDamage ? describeOlder(store, log.state) : '';
     const message = failure.message.includes(older) ? failure.message : `${failure.message} ${older}`;
     const headStart = await recover(term, { ...failure, message }, lastCheckpointId);
-    // A handover goes on from the restore point, or a job that keeps failing would refuse the spec that mends it.
+    // A handover continues from the restore point. Otherwise a job that keeps failing would reject the spec
+    // that fixes it.
     requests.move(unanswered.filter(isHandover), 'waiting');
     const refused = unanswered.filter((request) => !isHandover(request));
     await refuse(term, refused, `The job failed meanwhile. ${failure.message}`);
@@ -121,7 +126,10 @@ function isHandover(request: Request): boolean {
   return request.handsOver === true && stopsWithoutTasks(request);
 }
 
-/** A restart with no delay waits for one append, and for no other call to the store. */
+/**
+ * Records a failure. A restart with no delay reads the snapshot meanwhile, so it waits for one append and no
+ * other call to the store.
+ */
 async function recover(
   term: RunContext,
   failure: Failure,
@@ -135,7 +143,7 @@ async function recover(
     return undefined;
   }
   const origin = openOrigin(term);
-  // The restore meets the error, unless a stop comes first.
+  // `restore` handles the error, unless a stop comes first.
   origin.catch(() => undefined);
   const attempt = await recordFailure(term, { ...counted, begins: { from: refToRestorePoint(term) } });
   return { attempt, origin };

@@ -1,4 +1,5 @@
-// A Lease in ZooKeeper, with the activation on it that a controller would have written.
+// On plain hosts the Lease is in ZooKeeper and there is no controller. This wrapper adds to it the activation
+// that a controller would have written.
 import { hasEnded } from '../../rest/job-status.js';
 import { formatActivation } from '../../election/activation.js';
 import type { Claim, Lease, LeaseStore } from '../../election/lease.js';
@@ -44,7 +45,7 @@ export class SelfActivatingLease implements LeaseStore {
 
     // Nobody will adopt the tasks of a revision that has been replaced, and no controller ends them.
     if (rival) jobManager.workers.cancelAllTasks();
-    // A claim would last for as long as this process does.
+    // The claim is released here, since it would otherwise last as long as this process.
     if (lease.holder === identity) await store.replace(lease.version, {});
     return lease;
   }
@@ -59,7 +60,7 @@ export class SelfActivatingLease implements LeaseStore {
     return isRival && revision !== undefined ? { revision, ticket } : undefined;
   }
 
-  /** In a standby's status. Any other state has obstacles of its own. */
+  /** Shows the obstacle in a standby's status. Every other state has obstacles of its own. */
   #show(obstacle: Failure | undefined): void {
     const { progress } = this.#options.jobManager;
     if (progress.obstacle === this.#shown) progress.obstacle = undefined;

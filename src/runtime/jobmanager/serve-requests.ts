@@ -1,19 +1,22 @@
-// What becomes of savepoint and stop requests that no checkpoint carries.
+// Serves or rejects savepoint and stop requests, and prepares them for the log.
 import type { Order } from '../../storage/log/events.js';
 import { leavesRestorePoint } from '../../storage/log/start-request.js';
 import { orderOf, stopsWithoutTasks, triggerIdsOf, type Request } from './decide/requests.js';
 import { ownFolderOf } from './origin.js';
 import type { FencedContext } from './term.js';
 
-/** Long enough for the next revision to take the fence, and with it the work that is owed. */
+/**
+ * Maintenance pauses this long, so that the next revision can take the fence and the pending work with it.
+ */
 const HANDOVER_MS = 750;
 
+/** Returns the requests in the form that the log stores, and postpones maintenance if one is a handover. */
 export async function prepareOrder(tenure: FencedContext, requests: readonly Request[]): Promise<Order> {
   tenure.housekeeper.holdOff(requests.some(({ handsOver }) => handsOver) ? HANDOVER_MS : 0);
   return orderOf(requests, await ownFolderOf(tenure, requests.find(({ keep }) => keep)?.keep));
 }
 
-/** Carries a request out on the restore point. No task may be running. */
+/** Serves a request from the restore point. No task may be running. */
 export async function serveWithoutTasks(
   tenure: FencedContext,
   request: Request,

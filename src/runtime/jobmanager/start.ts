@@ -1,4 +1,4 @@
-// Gives a JobManager this machine's clock, storage and sockets.
+// Starts a JobManager with this machine's clock, storage and sockets.
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -35,7 +35,10 @@ export interface StartJobManagerOptions {
   readonly controlPort: number;
   readonly logger: Logger;
   readonly registry: Registry;
-  /** With it, this JobManager stands for the Lease under that name, and rivals reach it at that host. */
+  /**
+   * If this is set, the JobManager is a candidate for the Lease under `identity`, and its peers reach it at
+   * `host`.
+   */
   readonly candidacy?: {
     readonly openLease: (jobManager: JobManager, controlPort: number) => LeaseStore;
     readonly identity: string;
@@ -46,7 +49,7 @@ export interface StartJobManagerOptions {
 export interface StartedJobManager {
   readonly restPort: number;
   readonly controlPort: number;
-  /** For a planned end: takes a last checkpoint, and releases the Lease. */
+  /** Takes a last checkpoint and releases the Lease, before a planned shutdown. */
   leave(): Promise<void>;
   close(): Promise<void>;
 }
@@ -134,13 +137,16 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
 
 async function load(launch: Launch, logger: Logger): Promise<LoadedJob> {
   const { plan, byCode, settings, origins, warnings } = await loadJob(launch);
-  // The command that compiled the job has shown them already.
+  // The command that compiled the job has shown its warnings already.
   if (launch.compiled === undefined) for (const warning of warnings) logger.warn(warning);
   const configured = settings === launch.settings ? undefined : { byCode, settings, origins };
   return { plan, states: plan.steps.map(declaredStates), configured };
 }
 
-/** In a local upgrade, one process holds the code of several revisions. */
+/**
+ * Returns whether a stray error may be this job's. In a local upgrade, one process holds the code of several
+ * revisions.
+ */
 function mayComeFrom({ job, launch }: JobManager, origin: CodeOrigin | undefined): boolean {
   if (origin === undefined) return true;
   if ('module' in origin) return launch.compiled === undefined || launch.compiled === origin.module;
@@ -150,7 +156,7 @@ function mayComeFrom({ job, launch }: JobManager, origin: CodeOrigin | undefined
 function isGone({ process: other }: Owner): boolean {
   if (other?.host !== hostname()) return false;
   try {
-    // Signal 0 is not sent: it only asks whether the process exists.
+    // Signal 0 is not sent: it only tests whether the process exists.
     process.kill(other.pid, 0);
     return false;
   } catch (error) {

@@ -1,4 +1,4 @@
-// The part of a JobStatus that comes from the log.
+// Derives the part of a JobStatus that comes from the log.
 import type { JobStatus, LogView, SnapshotRef, TriggerStatus } from '../../rest/job-status.js';
 import type { Launch } from '../../config/launch.js';
 import { nextExpiry } from '../../storage/log/kept.js';
@@ -22,7 +22,7 @@ type LoggedStatus = Pick<
   | 'restoredFrom'
 >;
 
-/** One look at storage. `state` is missing where no job has ever run. */
+/** The result of one read of the log. `state` is undefined if no job has ever run on the storage path. */
 export interface Sighting {
   readonly store: ObjectStore;
   readonly state?: LogState;
@@ -54,7 +54,8 @@ export function loggedStatus(launch: Launch, sighting: Sighting | undefined): Lo
     stable,
     log: { ...viewOf(state), misfit },
     triggers: state.triggers.map((trigger) => statusOf(store, trigger)),
-    // A copy that is owed is overdue work too, for which a job at rest must be woken.
+    // A pending savepoint copy counts as overdue work, so that the controller wakes an ended job to finish
+    // it.
     nextExpiry: (state.outcome && pendingSavepointCopies(state)[0]?.time) ?? nextExpiry(state),
     restoredFrom: state.revision === launch.revision ? state.restoredFrom : undefined,
   };

@@ -1,12 +1,12 @@
-// A stop needs a savepoint and its commit, and an outage can hold up either for any length of time.
-// After a short wait the job is halted instead, so the stop is carried out on the newest checkpoint.
+// A stop needs a savepoint and its commit, and an outage can delay either for any length of time. After a
+// short wait the job is halted instead, so the stop uses the newest checkpoint.
 import { isSettled } from '../../storage/log/queries.js';
 import type { RunContext } from './term.js';
 
 const WAIT_MS_MAX = 10_000;
 const LOOK_MS = 1_000;
 
-/** Gives a function that ends the watching. */
+/** Halts the job if an outage blocks a stop. Returns a function that ends the watch. */
 export function watchStops(term: RunContext): () => void {
   const { requests, clock } = term;
   let cancelLook: (() => void) | undefined;
@@ -25,7 +25,7 @@ export function watchStops(term: RunContext): () => void {
   };
 }
 
-/** A drain is left to its timeout, since no checkpoint can stand in for it. */
+/** A drain is left to its timeout, since no checkpoint can replace it. */
 function pendingStopOf({ requests, log: { state } }: RunContext): { readonly cancel?: boolean } | undefined {
   if (requests.all.some(({ stop }) => stop === 'halt')) return undefined;
   if (state.stopping) return { cancel: state.stopping === 'canceled' };

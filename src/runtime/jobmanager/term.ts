@@ -11,7 +11,7 @@ import type { Storage } from './origin.js';
 import type { Progress } from './progress.js';
 import type { Workers } from './workers.js';
 
-/** What a JobManager works with while it holds the fence. `signal` aborts when that ends. */
+/** What a JobManager works with while it holds the fence. `signal` aborts when its leadership ends. */
 export interface FencedContext extends LogContext, Storage {
   readonly log: LogWriter;
   readonly requests: Requests;
@@ -19,7 +19,7 @@ export interface FencedContext extends LogContext, Storage {
   readonly logger: Logger;
 }
 
-/** A tenure in which tasks are run. */
+/** What a leader works with while it runs the job's tasks. */
 export interface RunContext extends FencedContext {
   readonly launch: Launch;
   readonly job: LoadedJob;
@@ -27,11 +27,11 @@ export interface RunContext extends FencedContext {
   readonly progress: Progress;
   readonly connectors: ConnectorScope;
   readonly disconnections: Disconnections;
-  /** Holds the attempt while there is one. */
+  /** `current` holds the attempt while there is one. */
   readonly current: { attempt?: { checkpointNow(): Promise<void> } };
 }
 
-/** The job has failed, and the restart strategy is to decide. Any other error ends the term. */
+/** The job has failed, and the restart strategy decides what follows. Any other error ends the leadership. */
 export class JobFailedError extends Error {
   override readonly name = 'JobFailedError';
   readonly failure: Failure;

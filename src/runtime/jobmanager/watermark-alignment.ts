@@ -2,11 +2,17 @@ import type { GroupWatermark } from '../control/messages.js';
 import type { WorkerId } from './decide/placement.js';
 import type { WorkerEvent } from './workers.js';
 
-/** Gathers the watermarks of aligned sources from heartbeats, so a new JobManager has them within a beat. */
+/**
+ * Collects the watermarks of aligned sources from heartbeats, so a new JobManager has them after one
+ * heartbeat.
+ */
 export class WatermarkAlignment {
   readonly #byWorker = new Map<WorkerId, readonly GroupWatermark[]>();
 
-  /** Gives what to tell the TaskManager that sent a heartbeat, if it has a task that might wait. */
+  /**
+   * Returns the watermarks to send back after a heartbeat, or undefined if that TaskManager has no aligned
+   * source.
+   */
   hear(event: WorkerEvent): GroupWatermark[] | undefined {
     if (event.type === 'workerLost') this.#byWorker.delete(event.worker);
     if (event.type !== 'heartbeat') return undefined;

@@ -1,4 +1,6 @@
-// The TaskManagers that are connected, and which tasks each may still be running.
+// The registry holds the control connection of each TaskManager, and the tasks that it may still be running.
+// Every command goes out through `send`, with the leader's epoch. Every message is validated before `listen`
+// passes it on, and a report about a task counts only if it comes from the TaskManager that has the task.
 import type { Address } from '../../network/address.js';
 import { messageOf } from '../../support/errors.js';
 import type { Clock } from '../../support/clock.js';
@@ -21,11 +23,14 @@ import type { WatchedWorker, WorkerId } from './decide/placement.js';
 import type { PlacedTask, WorkerLoss } from './decide/scheduler-events.js';
 import { WatermarkAlignment } from './watermark-alignment.js';
 
-/** Silence is counted in our own beats, so a JobManager that was paused itself blames nobody. */
+/**
+ * Silence is counted in the JobManager's own heartbeats, so a JobManager that was paused itself times nobody
+ * out.
+ */
 const SILENT_BEATS_MAX = 10;
 /** Before its hello, a TaskManager may still be loading the job. */
 const LOADING_BEATS_MAX = 600;
-/** The oldest are forgotten first, since one that has been replaced never comes back. */
+/** The oldest names are forgotten first, since a TaskManager that has been replaced never comes back. */
 const SILENT_NAMES_MAX = 200;
 
 export type WorkerConnection = ControlConnection<ToJobManager, ToTaskManager>;
@@ -52,9 +57,9 @@ export class Workers {
   readonly #alignment = new WatermarkAlignment();
   #silent: string[] = [];
   #lastId = 0;
-  /** 0 while this JobManager does not hold the fence. */
+  /** The epoch is 0 while this JobManager does not hold the fence. */
   #epoch = 0;
-  /** While it is set, tasks that turn up are left alone. */
+  /** During an adoption, unknown tasks that TaskManagers report are left running. */
   #isAdopting = false;
   #cancelBeat: () => void;
 
@@ -65,7 +70,7 @@ export class Workers {
     this.#cancelBeat = clock.after(HEARTBEAT_INTERVAL_MS, () => this.#beat());
   }
 
-  /** Those that have said hello, the longest connected first. */
+  /** The TaskManagers that have sent their hello, the longest connected first. */
   get all(): WatchedWorker[] {
     return [...this.#lines.values()].flatMap((line) => {
       const { id, hello, tasks, leavingSince, heardAt, heartbeat } = line;
@@ -75,7 +80,7 @@ export class Workers {
     });
   }
 
-  /** The names of those whose heartbeats have stopped, and that have not connected again. */
+  /** The names of the TaskManagers whose heartbeats have stopped, and that have not reconnected. */
   get silent(): readonly string[] {
     return this.#silent;
   }
@@ -95,13 +100,16 @@ export class Workers {
     });
   }
 
-  /** Gives a function that ends the listening. */
+  /** Calls the listener with each message and each lost TaskManager. Returns a function that removes it. */
   listen(listener: (event: WorkerEvent) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
 
-  /** Tasks that this epoch did not deploy are cancelled wherever they turn up, but with `adopts` not yet. */
+  /**
+   * Begins an epoch. Reported tasks that it did not deploy are cancelled, but with `adopts` not before
+   * `keepOnly`.
+   */
   lead(epoch: number, adopts: boolean): void {
     this.#epoch = epoch;
     this.#isAdopting = adopts;
@@ -116,7 +124,7 @@ export class Workers {
     this.keepOnly([]);
   }
 
-  /** Ends the adopting. */
+  /** Ends the adoption, and cancels all tasks but these. */
   keepOnly(kept: readonly PlacedTask[]): void {
     this.#isAdopting = false;
     for (const line of this.#lines.values()) {
@@ -124,7 +132,7 @@ export class Workers {
     }
   }
 
-  /** To one that is lost, nothing is sent. */
+  /** Sends a command, unless the TaskManager is lost. */
   send(worker: WorkerId, command: Command): void {
     const line = this.#lines.get(worker);
     if (!line) return;
@@ -159,7 +167,7 @@ export class Workers {
     });
   }
 
-  /** Tasks are left running, for the next JobManager to deal with. */
+  /** Closes the connections. The tasks keep running, for the next JobManager to adopt or cancel. */
   close(): void {
     this.#cancelBeat();
     this.#listeners.clear();
@@ -175,7 +183,7 @@ export class Workers {
       line.heartbeat = { process: message.process, slotLinks: message.slotLinks };
     if (message.type === 'leaving') line.leavingSince ??= this.#clock.now();
     if ('task' in message) {
-      // No TaskManager speaks for another's task.
+      // A TaskManager may report only on its own tasks.
       if (!line.tasks.has(attemptKey(message.task))) return;
       note(line, message);
     }
@@ -183,9 +191,11 @@ export class Workers {
   }
 
   #welcome(line: Line, hello: Hello): void {
-    // It must never hear our epoch, or it would stop obeying its own JobManager.
+    // A TaskManager of another revision must never see our epoch, or it would stop obeying its own
+    // JobManager.
     if (hello.revision !== this.#revision) return this.disconnect(line.id, 'it belongs to another revision');
-    // A later leader's report must not replace what this one knows. Its fence will show soon.
+    // A report meant for a later leader must not replace what this one knows. This one will soon find that it
+    // is fenced.
     if (line.hello && this.#epoch > 0 && hello.epoch > this.#epoch) return;
     if (this.#hasReported(line)) throw new Error('a second hello in one epoch');
     for (const other of this.all.filter((it) => it.id !== line.id && isSuperseded(it.hello, hello))) {
@@ -207,7 +217,7 @@ export class Workers {
     return this.#epoch > 0 && hello?.epoch === this.#epoch;
   }
 
-  /** It says hello again when it hears of a new epoch. */
+  /** A TaskManager sends its hello again, with its tasks, when it sees a new epoch. */
   #askForReport({ connection }: Line): void {
     if (this.#epoch > 0) connection.send({ type: 'heartbeat', epoch: this.#epoch });
   }
@@ -257,7 +267,9 @@ function note(line: Line, report: TaskReport): void {
   }
 }
 
-/** The same process on a new connection, or a new process at a dead one's address. */
+/**
+ * Returns whether `next` is the same process on a new connection, or a new process at a dead one's address.
+ */
 function isSuperseded(old: Hello, next: Hello): boolean {
   return (
     old.incarnation === next.incarnation ||

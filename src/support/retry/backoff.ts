@@ -1,8 +1,9 @@
-// The delays of the one retry policy: they double up to a limit, have jitter, and are never shorter than a server asks for.
+// Every retry uses these delays. They double up to a limit, have jitter, and are never shorter than a server
+// requests.
 import { sleep, systemClock, type Clock } from '../clock.js';
 
 const DELAYS: Delays = { firstMs: 100, maxMs: 3_000 };
-/** A longer Retry-After is more likely a mistake than a wish, and would keep a job down after the server is back. */
+/** A longer Retry-After is most likely an error, and would keep a job down after the server is back. */
 const RETRY_AFTER_MS_MAX = 5 * 60_000;
 
 export interface Delays {
@@ -12,16 +13,19 @@ export interface Delays {
 
 export interface BackoffOptions {
   readonly delays?: Delays | undefined;
-  /** No wait ends later than this after the backoff was made or reset. Without a limit, it waits for ever. */
+  /** No wait ends later than this after the backoff was created or reset. By default there is no limit. */
   readonly limitMs?: number | undefined;
-  /** The signal cuts a wait short. */
+  /** The signal ends a wait early. */
   readonly signal?: AbortSignal | undefined;
   readonly clock?: Clock | undefined;
-  /** Gives a number from 0 up to 1. */
+  /** Returns a number that is at least 0 and below 1. */
   readonly random?: (() => number) | undefined;
 }
 
-/** Spaces out the tries of one piece of work. Each delay is drawn from its upper half, so that rivals fall out of step. */
+/**
+ * Spaces out the retries of one operation. Each delay is drawn from the upper half of its range, so that
+ * clients do not retry together.
+ */
 export class Backoff {
   readonly #options: BackoffOptions;
   readonly #clock: Clock;
@@ -44,7 +48,7 @@ export class Backoff {
     this.#startedAt = this.#clock.now();
   }
 
-  /** Counts a failure and gives the delay before the next try, for a caller that sets its own timer. */
+  /** Counts a failure and returns the delay before the next retry, for a caller that sets its own timer. */
   nextDelayMs(retryAfterMs = 0): number {
     const { delays = DELAYS, random = Math.random } = this.#options;
     const ceilingMs = Math.min(delays.firstMs * 2 ** this.#failures++, delays.maxMs);
@@ -53,7 +57,7 @@ export class Backoff {
     return Math.round(Math.max(ceilingMs / 2, Math.min(retryAfterMs, RETRY_AFTER_MS_MAX)) + jitterMs);
   }
 
-  /** Waits for the next try. Gives false, at once, if no time would be left after the wait. */
+  /** Waits until the next retry is due. Returns false at once if no time would be left after the wait. */
   async wait(retryAfterMs = 0): Promise<boolean> {
     const delayMs = this.nextDelayMs(retryAfterMs);
     if (delayMs >= this.remainingMs) return false;

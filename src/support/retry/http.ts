@@ -1,6 +1,9 @@
-// Which HTTP answers are worth another try, and when.
+// Decides which HTTP responses are worth a retry, and when.
 
-/** Whether the same request may well succeed later. It may also have taken effect already. Status 0 means no answer. */
+/**
+ * Returns whether the same request may succeed later. It may also have taken effect already. Status 0 means
+ * no response.
+ */
 export function isTransient({ status }: { readonly status: number }): boolean {
   return status === 0 || status === 408 || status === 429 || (status >= 500 && status !== 501);
 }

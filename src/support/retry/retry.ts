@@ -1,4 +1,5 @@
-// How long the one retry policy keeps trying. Within a retry scope, an outage is waited out however long it lasts.
+// The retry policy decides how long an operation is retried. Within a retry scope, an outage is waited out
+// however long it lasts. Every other error is retried briefly and then thrown.
 import { setMaxListeners } from 'node:events';
 import { sleep, systemClock, type Clock } from '../clock.js';
 import { isOutage, messageOf, retryAfterOf } from '../errors.js';
@@ -9,20 +10,26 @@ import { currentRetryScope } from './scope.js';
 const QUIET_MS = 1_000;
 
 export interface RetryOptions extends Omit<BackoffOptions, 'limitMs'> {
-  /** The limit for an error that is no outage, and for any error outside a scope. The error is then passed on. */
+  /**
+   * The time limit for an error that is not an outage, and for any error outside a scope. The error is then
+   * thrown.
+   */
   readonly briefMs: number;
-  /** A limit that takes the place of all others, such as one that the user set. A GaveUpError follows it. */
+  /**
+   * A time limit that replaces all others, such as one that the user set. A RetryLimitError is thrown when it
+   * expires.
+   */
   readonly limitMs?: number | undefined;
-  /** Set if `limitMs` also covers the first try, which began at this time. */
+  /** If this is set, `limitMs` counts from this time, so that it also covers the first try. */
   readonly startedAt?: number;
-  /** How long the trouble lasts before status shows it. */
+  /** How long the errors must last before status shows them. */
   readonly quietMs?: number;
 }
 
-/** The error is no outage, so it is a failure of the job. */
+/** The retries have reached `limitMs`. This is not an outage, so it counts as a failure of the job. */
 export class GaveUpError extends Error {}
 
-/** Follows one run of failed tries. Each limit counts from the first failure. */
+/** Tracks one series of failed tries. Each limit counts from the first failure. */
 export class Retry {
   readonly #options: RetryOptions;
   readonly #scope = currentRetryScope();
@@ -41,7 +48,7 @@ export class Retry {
     return this.#scope !== undefined;
   }
 
-  /** Resolves when the next try is due, and rejects if there is to be none. */
+  /** Resolves when the next retry is due, and rejects if there is to be none. */
   async wait(error: unknown): Promise<void> {
     const signals = [this.#options.signal ?? [], this.#scope?.signal ?? []].flat();
     try {
@@ -54,7 +61,7 @@ export class Retry {
     }
   }
 
-  /** To be called after a success, or when the work is dropped. The next failure begins a new run. */
+  /** Ends the series after a success, or when the work is dropped. The next failure begins a new series. */
   end(): void {
     if (this.#failingSince === undefined) return;
     this.#failingSince = this.#briefSince = undefined;
@@ -73,7 +80,7 @@ export class Retry {
       limitMs === undefined
         ? (this.#briefSince ?? Infinity) + briefMs
         : (startedAt ?? this.#failingSince) + limitMs;
-    // The last try comes at the deadline, unless the server has asked for more time.
+    // The last retry comes at the deadline, unless the server has requested a longer delay.
     if (now + retryAfterMs < deadline)
       return Math.min(this.#backoff.nextDelayMs(retryAfterMs), deadline - now);
     if (limitMs === undefined) throw error;
@@ -83,7 +90,7 @@ export class Retry {
   }
 }
 
-/** Repeats an action that is harmless twice. */
+/** Runs an idempotent action, and retries it by the policy. */
 export async function retrying<T>(
   options: RetryOptions,
   action: () => Promise<T>,
@@ -104,7 +111,9 @@ export async function retrying<T>(
   }
 }
 
-/** AbortSignal.any would leave a reference in each signal for every wait of a long outage. */
+/**
+ * This avoids AbortSignal.any, which would leave a reference in each signal for every wait of a long outage.
+ */
 async function sleepUnlessAborted(
   clock: Clock,
   delayMs: number,

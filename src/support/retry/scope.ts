@@ -14,7 +14,10 @@ export interface RetryScope {
   /** The signal ends every wait. */
   readonly signal: AbortSignal;
   readonly waits: Waits;
-  /** Set if the JobManager reaches S3, so that a lack of keys here is an outage rather than a mistake. */
+  /**
+   * Whether the JobManager can reach S3, in which case missing keys here are an outage rather than invalid
+   * configuration.
+   */
   readonly hasWorkingKeys?: boolean;
 }
 
@@ -34,7 +37,7 @@ interface Wait {
   readonly quietMs: number;
 }
 
-/** The waits that are under way in one scope. */
+/** The waits that are in progress in one scope. */
 export class Waits {
   readonly clock: Clock;
   readonly #byOwner = new Map<object, Wait>();
@@ -65,7 +68,7 @@ export class Waits {
 
 let scopes: AsyncLocalStorage<RetryScope> | undefined;
 
-/** Tracking costs a little for each promise, so simulations run without it. */
+/** Turns retry scopes on. Tracking costs a little for each promise, so simulations run without it. */
 export function trackRetryScopes(): void {
   scopes ??= new AsyncLocalStorage();
 }
@@ -74,19 +77,22 @@ export function runInRetryScope<T>(scope: RetryScope, action: () => T): T {
   return scopes ? scopes.run(scope, action) : action();
 }
 
-/** For a part of a scope's work that may be called off alone. The signal must also abort when the scope ends. */
+/**
+ * Runs a part of a scope's work that can be cancelled separately. The signal must also abort when the scope
+ * ends.
+ */
 export function retryingUntil<T>(signal: AbortSignal, action: () => T): T {
   const scope = scopes?.getStore();
   return scope ? runInRetryScope({ ...scope, signal }, action) : action();
 }
 
-/** A scope that has ended counts as none, so that cleaning up after it is tried briefly. */
+/** Returns undefined in a scope that has ended, so that the clean-up after it is retried only briefly. */
 export function currentRetryScope(): RetryScope | undefined {
   const scope = scopes?.getStore();
   return scope?.signal.aborted ? undefined : scope;
 }
 
-/** Tells the scope of an open request, since a server that hangs gives no error for a long time. */
+/** Reports an open request to the scope, since a server that hangs causes no error for a long time. */
 export async function awaitResponse<T>(service: string, request: Promise<T>): Promise<T> {
   const waits = currentRetryScope()?.waits;
   waits?.note(request, `${service} is slow to answer.`, SILENCE_QUIET_MS, SILENCE_MS_MIN);

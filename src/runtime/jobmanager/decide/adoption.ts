@@ -1,4 +1,4 @@
-// Which of the tasks that TaskManagers report a new JobManager can vouch for, and when it has heard enough.
+// Decides which of the tasks that TaskManagers report a new leader can adopt, and when it has enough reports.
 import { taskKey, type Plan } from '../../../graph/plan.js';
 import type { Regions } from '../../../graph/regions.js';
 import { attemptOf } from '../../../storage/log/queries.js';
@@ -9,7 +9,7 @@ import type { PlacedTask } from './scheduler-events.js';
 export interface Expectation {
   readonly plan: Plan;
   readonly regions: Regions;
-  /** Of all TaskManagers that the job should have, spare ones included. */
+  /** The number of slots in all the TaskManagers that the job should have, including spare ones. */
   readonly slots: number;
 }
 
@@ -18,7 +18,10 @@ export function mayAdopt({ attempt, stopping, outcome }: LogState): boolean {
   return attempt !== undefined && stopping === undefined && outcome === undefined;
 }
 
-/** Those of the attempts that the log has not ended. Every checkpoint since they began is theirs. */
+/**
+ * Returns the reported tasks whose attempts the log has not ended. Every checkpoint since they began is
+ * theirs.
+ */
 export function currentTasks(
   { plan, regions }: Expectation,
   state: LogState,
@@ -35,17 +38,20 @@ export function currentTasks(
   return [...found.values()];
 }
 
-/** Whether the job could run without the TaskManagers that are missing. If not, waiting for them costs nothing. */
+/**
+ * Returns whether the job could run without the missing TaskManagers. If it could not, waiting for them costs
+ * nothing.
+ */
 export function canDoWithout({ plan }: Expectation, workers: readonly Worker[]): boolean {
   const reported = workers.filter(({ hasReported }) => hasReported);
   return countUsableSlots(plan, reported) >= plan.slots;
 }
 
-/** Whether every task has been found, or no TaskManager is left that could have the others. */
+/** Returns whether every task has been found, or no TaskManager is left that could have the others. */
 export function hasHeardEnough(expected: Expectation, state: LogState, workers: readonly Worker[]): boolean {
   if (currentTasks(expected, state, workers).length === expected.regions.taskCount) return true;
   if (!workers.every(({ hasReported }) => hasReported)) return false;
-  // One that is leaving may be here together with its replacement.
+  // A TaskManager that is leaving is not counted, since its replacement may be connected too.
   const staying = workers.filter(({ leavingSince }) => leavingSince === undefined);
   return staying.reduce((sum, { hello }) => sum + hello.slots.length, 0) >= expected.slots;
 }

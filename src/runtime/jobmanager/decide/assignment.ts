@@ -1,4 +1,4 @@
-// Deals splits and keyed state out to the subtasks, whatever parallelism they were saved at.
+// Assigns a snapshot's splits and state to the subtasks, whatever parallelism they were saved at.
 import type { Discovery, Split } from '../../../api/source.js';
 import type { Chain, Plan } from '../../../graph/plan.js';
 import { partsOfType, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
@@ -15,12 +15,15 @@ import { operatorShare } from './operator-share.js';
 export type Assignment = Omit<TaskDeployment, 'slot'>;
 
 export interface OpenedSnapshot {
-  /** The full path of its folder. */
+  /** The full path of the snapshot's folder. */
   readonly path: string;
   readonly metadata: SnapshotMetadata;
 }
 
-/** `splits` is by the id of the source's step. */
+/**
+ * Returns every task of the plan with its share of the splits and state. `splits` is keyed by the source
+ * step's id.
+ */
 export function assignTasks(
   plan: Plan,
   splits: ReadonlyMap<number, readonly Split<unknown>[]>,
@@ -36,7 +39,10 @@ export function assignTasks(
   );
 }
 
-/** Gives each task what it saved itself. Dealing anew could take a split from a region that runs on. */
+/**
+ * Assigns each task what it saved itself, for a region's restart. Redistributing could take a split from a
+ * region that is still running.
+ */
 export function resumeTasks(plan: Plan, snapshot: OpenedSnapshot): Assignment[] {
   return plan.chains.flatMap((chain) =>
     assignChain(plan, chain, savedSplits(plan, chain, snapshot), snapshot),
@@ -76,7 +82,10 @@ export function splitsIn(parts: readonly StatePart[]): Split<unknown>[] {
     .flatMap(({ items }) => fromEncodedValue(items) as Split<unknown>[]);
 }
 
-/** The reverse of dealing, so that a source gets its unfinished splits back in the order it gave them. */
+/**
+ * Reverses `distribute`, so that a source gets its unfinished splits back in the order in which it listed
+ * them.
+ */
 export function gather<T>(shares: readonly (readonly T[])[]): T[] {
   const rounds = shares.reduce((most, share) => Math.max(most, share.length), 0);
   return Array.from({ length: rounds }).flatMap((_, round) =>
@@ -84,7 +93,10 @@ export function gather<T>(shares: readonly (readonly T[])[]): T[] {
   );
 }
 
-/** Where a source looks for new splits, each subtask learns which of those that it could find are taken. */
+/**
+ * If a source discovers new splits, each subtask is told which of the splits that it could find belong to
+ * other subtasks.
+ */
 function splitShares(
   plan: Plan,
   chain: Chain,

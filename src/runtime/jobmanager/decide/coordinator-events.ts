@@ -1,3 +1,5 @@
+// These are the events that the CheckpointCoordinator takes and the effects that it returns.
+
 import type { Policy } from '../../../config/policy.js';
 import type { TaskId } from '../../../graph/plan.js';
 import type { StepParts } from '../../../storage/snapshot/model.js';
@@ -12,7 +14,7 @@ export interface TaskSnapshot {
   readonly steps: readonly StepParts[];
 }
 
-/** Every task has saved its part. */
+/** A checkpoint that every task has acknowledged, and that is ready to be completed. */
 export interface TakenCheckpoint {
   readonly id: number;
   readonly startedAt: number;
@@ -24,23 +26,24 @@ export interface TakenCheckpoint {
 export type End = 'finished' | 'stopped' | 'moved';
 
 /**
- * What comes from outside the attempt. `hurry` asks for a checkpoint without waiting for the interval, and
- * `move` for one at which the tasks stop, to go on elsewhere. `recordsMoved` says that the job is not idle.
+ * An event that the Scheduler passes on unchanged. `triggerNow` requests a checkpoint without waiting for the
+ * interval. `move` requests one at which the tasks stop, to restart on other slots. `recordsMoved` says that
+ * the job is not idle.
  */
 export type Instruction =
   | { readonly type: 'tick' | 'hurry' | 'move' | 'recordsMoved' }
-  /** This answers the effect `complete` if an outage has held the checkpoint up for too long. */
+  /** This event follows the effect `complete` if an outage has delayed the checkpoint beyond its timeout. */
   | { readonly type: 'overdue' }
   | { readonly type: 'timing'; readonly timing: Timing }
   | { readonly type: 'request'; readonly request: Request };
 
-/** What the coordinator asks when a checkpoint times out. */
+/** The coordinator calls these functions to explain why a checkpoint timed out. */
 export interface Causes {
-  /** Names the step that holds the job up, if that is known. */
+  /** Describes the step that blocks the job, if that is known. */
   stall?(): string | undefined;
-  /** Names the service that the job waits for now. */
+  /** Describes the service that the job is waiting for, if any. */
   outage?(): string | undefined;
-  /** A running total of the time for which the job has waited for services. */
+  /** Returns a running total of the time for which the job has waited for services. */
   outageMs?(): number;
 }
 
@@ -51,7 +54,7 @@ export type CoordinatorEvent =
   | { readonly type: 'suspend'; readonly reason: string }
   | ({ readonly type: 'taken'; readonly checkpointId: number } & TaskSnapshot)
   | { readonly type: 'declined'; readonly checkpointId: number; readonly failure: Failure }
-  /** The other answers to the effect `complete`. */
+  /** One of these events follows the effect `complete`, unless `overdue` does. */
   | { readonly type: 'completed' | 'completionFailed' };
 
 export type CoordinatorEffect =
@@ -62,15 +65,23 @@ export type CoordinatorEffect =
       readonly reason: string;
       readonly requests: readonly Request[];
     }
-  /** A later checkpoint got there first, and has taken over its requests. */
+  /** A later checkpoint was fully acknowledged first, and has taken over this one's requests. */
   | { readonly type: 'subsumed'; readonly checkpointId: number }
-  /** Write `_metadata`, append to the log, commit the sinks, and record that. It cannot be called off. */
+  /**
+   * The Attempt must call `completeCheckpoint` and report the result. The coordinator cannot abort the
+   * checkpoint meanwhile.
+   */
   | { readonly type: 'complete'; readonly checkpoint: TakenCheckpoint }
-  /** Only now may tasks forget their pending output. One that `ends` the job holds all that it will do. */
+  /**
+   * Tasks may forget their pending output only after this effect. If `ends` is set, this was their last
+   * checkpoint.
+   */
   | { readonly type: 'committed'; readonly checkpointId: number; readonly ends?: End }
-  /** They are to be made again when all tasks run. */
+  /** These requests must be submitted again when all tasks are running. */
   | { readonly type: 'postponed'; readonly requests: readonly Request[] }
-  /** Without a failure, the tasks move though they could not be saved. */
+  /**
+   * All tasks must be cancelled. Without a failure, they are moving although their checkpoint was aborted.
+   */
   | { readonly type: 'endTasks'; readonly failure?: Failure }
-  /** Too many checkpoints have failed, and the last one because tasks did not answer in time. */
+  /** Too many checkpoints have failed, the last one because tasks did not acknowledge it in time. */
   | { readonly type: 'timedOut'; readonly failure: Failure };

@@ -1,5 +1,13 @@
-// Decides when a checkpoint begins, and whether it completes or fails. Several may be under way, but they
-// complete one at a time and in order. A savepoint or a stop is a checkpoint that carries requests.
+// The CheckpointCoordinator decides when a checkpoint is triggered, and whether it completes or is aborted.
+// Several may be pending, but they complete one at a time and in order. A savepoint or a stop is a checkpoint
+// that carries requests.
+//
+// A checkpoint goes through these effects and events:
+// 1. The effect `trigger` makes the Scheduler send `triggerCheckpoint` to the TaskManagers.
+// 2. Each task's report arrives as the event `acknowledged`. `declined` or a timeout leads to the effect
+// `abort`.
+// 3. After the last acknowledgement, the effect `complete` makes the Attempt call `completeCheckpoint`.
+// 4. The event `completed` leads to the effect `committed`, and the Scheduler sends `checkpointCommitted`.
 import { taskKey } from '../../../graph/plan.js';
 import { nextCheckpointId } from '../../../storage/layout.js';
 import { invariant } from '../../../support/errors.js';
@@ -15,9 +23,11 @@ import type {
 } from './coordinator-events.js';
 import type { Request } from './requests.js';
 
-/** A job whose input has ended does not wait out a long interval to try its last checkpoint again. */
+/**
+ * A job whose input has ended retries its last checkpoint after this delay at most, whatever the interval.
+ */
 const FINAL_RETRY_MS_MAX = 1_000;
-/** An outage that is over is still blamed for a timeout if it took this share of the time. A mere hiccup is not. */
+/** An outage that is over still explains a timeout if it took at least this share of the timeout. */
 const OUTAGE_SHARE_MIN = 0.1;
 /** A job is idle once no record has moved for this long, and a checkpoint holds all that did. */
 const IDLE_AFTER_MS = 60_000;
@@ -42,17 +52,17 @@ export class CheckpointCoordinator {
   readonly #causes: Causes;
   #timing: Timing;
   #lastId: number;
-  /** Oldest first. */
+  /** The checkpoints that are not being completed yet, oldest first. */
   #collecting: Pending[] = [];
   #completing: Pending | undefined;
   #requests: Request[] = [];
-  /** Undefined until all tasks run, which counts as the first start. */
+  /** When the last checkpoint was triggered. The interval first counts from when all tasks are running. */
   #lastStartAt: number | undefined;
   #lastEndAt = -Infinity;
   #lastMovedAt = -Infinity;
   /** When the newest completed checkpoint began. */
   #savedUpTo = -Infinity;
-  /** Brings the next checkpoint forward. */
+  /** The next checkpoint is triggered by this time, even if the interval has not passed. */
   #noLaterThan = Infinity;
   #drained = false;
   #moving = false;
@@ -67,7 +77,7 @@ export class CheckpointCoordinator {
     this.#lastId = lastId;
   }
 
-  /** The highest id that has been given out. */
+  /** The highest checkpoint id that has been assigned. */
   get lastId(): number {
     return this.#lastId;
   }
@@ -82,7 +92,7 @@ export class CheckpointCoordinator {
     return this.#wantsStop() || this.#underWay().some(isStop);
   }
 
-  /** When the next `tick` is wanted. */
+  /** The time at which the next `tick` event is due. */
   get wakeAt(): number | undefined {
     const deadlines = this.#unfinished().map(({ startedAt }) => startedAt + this.#timing.timeout);
     const first = Math.min(this.#nextStartAt(), ...deadlines);
@@ -156,7 +166,7 @@ export class CheckpointCoordinator {
       underWay.some(({ ends }) => ends)
     )
       return Infinity;
-    // Processing pauses from a stop's barrier on, so it must not queue behind other checkpoints.
+    // Processing pauses at a stop's barrier, so a stop must not queue behind other checkpoints.
     const room = this.#wantsStop() ? 1 : maxConcurrent;
     if (underWay.length >= room) return Infinity;
     if (this.#requests.length > 0 || this.#moving) return this.#lastStartAt;
@@ -203,7 +213,9 @@ export class CheckpointCoordinator {
     return this.#moving ? 'moved' : undefined;
   }
 
-  /** The checkpoints that this drops do not count as failed, since the fault itself is counted. */
+  /**
+   * Aborts the pending checkpoints. They do not count as failed, since the fault that caused this is counted.
+   */
   #suspend(reason: string): CoordinatorEffect[] {
     const effects = this.#collecting.map(({ id, requests }): CoordinatorEffect => ({
       type: 'abort',
@@ -285,16 +297,20 @@ export class CheckpointCoordinator {
     if (message === undefined) return [abort];
     this.#stop();
     const failure: Failure = { kind: 'runtime', message, ...(outage && { outage }) };
-    // A failed drain may have fired timers, which must be said whatever its cause.
+    // A failed drain may have fired timers, so its failure must be reported even if a silent TaskManager
+    // explains the timeout.
     const isTimeout = cause.isTimeout && pending.afterwards !== 'drain';
     return [abort, { type: isTimeout ? 'timedOut' : 'endTasks', failure }];
   }
 
-  /** Why the job cannot run on after this checkpoint has failed, if it cannot. */
+  /**
+   * Counts an aborted checkpoint. Returns why the job must fail because of it, or undefined if the job
+   * continues.
+   */
   #judge({ afterwards, requests }: Pending, reason: string, isOutage: boolean): string | undefined {
     if (afterwards === 'drain') return `The drain failed, and its timers may have fired early. ${reason}`;
     if (isOutage) return undefined;
-    // A failed savepoint is its asker's affair. The job's own checkpoints go on, and are counted.
+    // A failed savepoint is reported to its requester. Only the job's own checkpoints count as failures.
     if (requests.some(({ triggerId }) => triggerId !== undefined)) return undefined;
     const { tolerableFailures } = this.#timing;
     if (++this.#failuresInARow <= tolerableFailures) return undefined;

@@ -1,15 +1,18 @@
-// Finds the data connections that carry nothing. A slot alone cannot: to it, a network that drops its packets
-// looks the same as a sender whose thread is in a long call. The JobManager hears whether both threads run.
+// Detects data connections that are down. A slot cannot do that alone: to it, a network that drops packets
+// looks the same as a sender whose thread is in a long call. The JobManager sees from heartbeats whether both
+// threads run.
 import type { DownLink } from '../../../rest/job-status.js';
 import type { Address } from '../../../network/address.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Worker } from './placement.js';
 
-/** With the three seconds before a slot reports a silence, this makes ten. */
+/**
+ * A link is down after ten seconds: three before a slot reports the silence, and then this many heartbeats.
+ */
 const CONFIRMING_BEATS = 14;
 const LINKS_REPORTED_MAX = 100;
 
-/** How many beats each end's thread had made when the silence was first reported. */
+/** How many heartbeats each end's thread had sent when the silence was first reported. */
 interface Silence {
   readonly receiverBeats: number;
   readonly senderBeats: number;
@@ -22,7 +25,10 @@ export class DataLinkWatch {
     return this.#silences.size > 0;
   }
 
-  /** Takes the TaskManagers' latest reports, and gives each pair of them between which a link is down. */
+  /**
+   * Takes the TaskManagers' latest reports, and returns each pair of TaskManagers between which a link is
+   * down.
+   */
   update(workers: readonly Worker[]): DownLink[] {
     const slots = workers.flatMap(({ hello, slotLinks = [] }) =>
       hello.slots.flatMap((address, index) => {

@@ -1,17 +1,17 @@
-// When to move the tasks off a TaskManager that is leaving.
+// Decides when to move the tasks off a TaskManager that is leaving.
 import type { Plan } from '../../../graph/plan.js';
 import { LEAVE_MS_MAX } from '../../control/messages.js';
 import { countUsableSlots, type Worker } from './placement.js';
 
-/** The job runs on while a replacement starts. */
+/** The job keeps running for this long while a replacement starts. */
 const REPLACEMENT_WAIT_MS = LEAVE_MS_MAX - 13_000;
-/** Leaves the tasks time to be cancelled. */
+/** The wait for the checkpoint ends early enough for the tasks to be cancelled. */
 const CHECKPOINT_WAIT_MS = LEAVE_MS_MAX - 4_000;
 
 export interface Departure {
   /** `move` takes a checkpoint first. `evacuate` does not. */
   readonly action?: 'move' | 'evacuate';
-  /** When to ask again, if nothing else happens. */
+  /** The time at which to decide again, if nothing else happens. */
   readonly wakeAt?: number;
 }
 

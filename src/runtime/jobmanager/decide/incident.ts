@@ -1,19 +1,22 @@
 import type { Failure } from '../../../support/failure.js';
 
-/** What is known of one fault or planned move while the tasks that it touches are brought down. */
+/** Collects what is known of one fault or planned move while the affected tasks are cancelled. */
 export class Incident {
   readonly regions = new Set<number>();
-  /** Every region goes. */
+  /** Whether every region is cancelled, as in Flink's global failover. */
   isTotal = false;
-  /** Tasks were ended on purpose, so their neighbours' broken connections are no fault. */
+  /** Whether tasks were ended on purpose, in which case their neighbours' broken connections are no fault. */
   isPlanned = false;
   rootCause: Failure | undefined;
-  /** A TaskManager went silent. That explains broken connections, but excuses no error of the job's own. */
+  /**
+   * This failure is set if a TaskManager went silent. It explains broken connections, but not an error of the
+   * job's own.
+   */
   silence: Failure | undefined;
   symptom: Failure | undefined;
   #timeout: Failure | undefined;
 
-  /** What is to be judged, if anything. */
+  /** The failure to pass to the restart strategy, if there is one. */
   get failure(): Failure | undefined {
     return this.rootCause ?? (this.isPlanned ? undefined : (this.silence ?? this.symptom));
   }
@@ -27,11 +30,14 @@ export class Incident {
     else if (failure.disconnected) this.silence ??= failure;
     else this.rootCause ??= failure;
     if (this.silence && this.rootCause === this.#timeout) this.rootCause = undefined;
-    // No restart mends bad input or unfit state, so the job ends.
+    // No restart fixes invalid input or incompatible state, so the job ends.
     if (this.failure && this.failure.kind !== 'runtime') this.isTotal = true;
   }
 
-  /** A short checkpoint timeout runs out before a TaskManager is known to be silent, which then explains it. */
+  /**
+   * Adds a checkpoint timeout as the root cause. A short timeout can expire before a TaskManager is known to
+   * be silent, and that silence then replaces it.
+   */
   blameTimeout(failure: Failure): void {
     this.#timeout = failure;
     this.rootCause ??= failure;

@@ -6,9 +6,12 @@ import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 /** What a JobManager knows of the job's code. */
 export interface LoadedJob {
   readonly plan: Plan;
-  /** Indexed by step id. */
+  /** The states that each step declares, indexed by step id. */
   readonly states: readonly (readonly StateDescriptor[])[];
-  /** What the code sets, where the launch does not hold it yet, and the settings that follow. */
+  /**
+   * The settings that the job's code sets, and the result of applying them. It is undefined if the launch has
+   * them already.
+   */
   readonly configured?: { readonly byCode: CodeSettings } & Pick<Launch, 'settings' | 'origins'>;
 }
 

@@ -1,4 +1,4 @@
-// Deals out the state that belongs to subtasks and not to keys.
+// Selects one subtask's share of a snapshot: its operator state, its keyed state and its records in flight.
 import type { Chain, Plan } from '../../../graph/plan.js';
 import { partsOfType, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
@@ -48,7 +48,10 @@ function itemsFor(saved: SavedStep, state: StateDescriptor, subtask: number, par
   }
 }
 
-/** Cuts the items into consecutive runs, of which the first ones are longer by one if need be. */
+/**
+ * Divides the items into consecutive slices, and returns the subtask's. The first slices take one extra item
+ * if need be.
+ */
 function runOf(items: readonly unknown[], subtask: number, parallelism: number): unknown[] {
   const length = Math.floor(items.length / parallelism);
   const startOf = (index: number): number => index * length + Math.min(index, items.length % parallelism);

@@ -1,5 +1,6 @@
-// On plain hosts no controller activates a revision, so each JobManager works out whether it may lead.
-// The ticket is the highest `restartNonce` that the cluster has run with. The log keeps it, so it outlasts ZooKeeper's data.
+// On plain hosts no controller activates a revision, so each JobManager decides whether it may lead. The
+// ticket is the highest `restartNonce` that the cluster has run with. The log keeps it, so it outlasts
+// ZooKeeper's data.
 import type { JobStatus } from '../../../rest/job-status.js';
 
 export interface Situation {
@@ -9,10 +10,10 @@ export interface Situation {
   readonly rival?: { readonly revision: string; readonly ticket: number };
 }
 
-/** Without a ticket, the JobManager does not stand. */
+/** The JobManager is a candidate for the Lease only if the decision has a ticket. */
 export interface Verdict {
   readonly ticket?: number;
-  /** What a person has to mend before it does. */
+  /** What a person has to fix before this JobManager can lead. */
   readonly obstacle?: string;
 }
 
@@ -32,7 +33,7 @@ export function ownActivation({ restartNonce, status, rival }: Situation): Verdi
         `(${revision}), so it does not lead. To upgrade the job to it, start it with --set restartNonce=${newest.ticket + 1}.`,
     };
   }
-  // The revision before runs on until this one is known to be able to.
+  // The previous revision keeps running until this one is known to be able to run.
   if (log.misfit) return { obstacle: log.misfit.message };
   return slots.registered < slots.needed ? {} : { ticket: restartNonce };
 }

@@ -1,26 +1,26 @@
-// Which TaskManagers can run the job, and which of their slots runs what.
+// Decides which TaskManagers can run the job, and which of their slots runs which tasks.
 import { planSlotOf, type Plan } from '../../../graph/plan.js';
 import type { Address } from '../../../network/address.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Heartbeat, HeldTask, Hello } from '../../control/messages.js';
 
-/** Stands for one control connection. A TaskManager that connects again gets a new one. */
+/** Identifies one control connection. A TaskManager that reconnects gets a new id. */
 export type WorkerId = number;
 
 export interface Worker {
   readonly id: WorkerId;
   readonly hello: Hello;
-  /** Whether it has listed its tasks since it heard of this epoch. Until then, `tasks` may be out of date. */
+  /** Whether the TaskManager has listed its tasks in this epoch. Until then, `tasks` may be out of date. */
   readonly hasReported: boolean;
-  /** Those that are not known to have ended. */
+  /** The tasks that are not known to have ended. */
   readonly tasks: readonly HeldTask[];
-  /** When it said that it was leaving. */
+  /** When the TaskManager announced that it was leaving. */
   readonly leavingSince?: number;
-  /** From its last heartbeat. */
+  /** The state of each slot's data connections, from the last heartbeat. */
   readonly slotLinks?: Heartbeat['slotLinks'];
 }
 
-/** With what is only shown, and decides nothing. */
+/** Adds the fields that are only displayed, and that no decision uses. */
 export interface WatchedWorker extends Worker {
   readonly heardAt: number;
   readonly process?: Heartbeat['process'];
@@ -28,26 +28,27 @@ export interface WatchedWorker extends Worker {
 
 export interface PlacedSlot {
   readonly worker: WorkerId;
-  /** Among that TaskManager's own slots. */
+  /** The slot's index within its TaskManager. */
   readonly index: number;
   readonly address: Address;
 }
 
-/** A TaskManager's slot for each of these of the plan's, or undefined while there are too few. */
+/** Maps each wanted slot of the plan to a TaskManager's slot. Returns undefined if there are too few. */
 export function placeSlots(
   plan: Plan,
   workers: readonly Worker[],
   wanted: ReadonlySet<number>,
 ): Map<number, PlacedSlot> | undefined {
   const placed = new Map<number, PlacedSlot>();
-  // Filling one TaskManager after the other keeps edges local and leaves spare ones whole.
+  // Filling one TaskManager after the other keeps edges local and leaves spare TaskManagers empty.
   const free: PlacedSlot[] = [];
   for (const { id, hello, tasks } of workers.filter((it) => it.hasReported && isUsable(plan, it))) {
     for (const [index, address] of hello.slots.entries()) {
       const slot = { worker: id, index, address };
       const held = tasks.filter((task) => task.slot === index);
       if (held.length === 0) free.push(slot);
-      // A subtask that runs on in another region keeps its slot, so the job needs no more slots than before.
+      // A subtask that still runs in another region keeps its slot, so the job needs no more slots than
+      // before.
       const kept = held.filter(({ spent }) => !spent).map((task) => planSlotOf(plan, task));
       for (const planSlot of kept) if (wanted.has(planSlot)) placed.set(planSlot, slot);
     }
@@ -72,7 +73,7 @@ function isUsable(plan: Plan, worker: Worker): boolean {
   return worker.leavingSince === undefined && isFit(plan, worker);
 }
 
-/** Why slots are lacking, if it is more than that their TaskManagers have yet to come. */
+/** Returns why slots are lacking, or undefined if their TaskManagers simply have not connected yet. */
 export function placementObstacle(plan: Plan, workers: readonly Worker[]): Failure | undefined {
   if (countUsableSlots(plan, workers) >= plan.slots) return undefined;
   const message = workers.map(({ hello }) => unfitness(plan, hello)).find((reason) => reason !== undefined);

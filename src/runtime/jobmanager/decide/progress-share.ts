@@ -1,4 +1,5 @@
-// Deals out what each step's state assumed: its watermark, its splits' times and its key types.
+// Selects one subtask's share of what a step's state assumes: its watermark, its splits' times and its key
+// types.
 import { isDeepStrictEqual } from 'node:util';
 import type { Split } from '../../../api/source.js';
 import type { PlannedStep } from '../../../graph/plan.js';
@@ -12,10 +13,10 @@ import type {
 } from '../../../storage/snapshot/progress.js';
 import { sumOf } from '../../../support/lists.js';
 
-/** Every subtask reads the sample, so it has to stay small beside the restore itself. */
+/** Every subtask reads the sample, so it has to be small compared with the restore itself. */
 const SAMPLE_BYTES_MAX = 16 * 1024 * 1024;
 
-/** A source's splits as the snapshot has them, and those that one subtask is now given. */
+/** A source's splits as the snapshot has them, and the splits that are assigned to one subtask. */
 export interface SplitShare {
   readonly saved: ReadonlyMap<string, Split<unknown>>;
   readonly own: readonly Split<unknown>[];
@@ -33,15 +34,16 @@ export function progressShare(
     ended: all.some(({ ended }) => ended),
     expiredUpTo: latestExpiryIn(all),
     splitTimes: splitTimesFor(all, splits),
-    // Without keyed state, no key has anything to find.
+    // Key types matter only if the step has keyed state.
     keyTypes: keyedPartsOf(saved).length > 0 ? stepKeyTypesIn(all) : undefined,
     entryKeyTypes: entryKeyTypesIn(all),
   };
 }
 
 /**
- * Every subtask of a keyed step hears from every sender, so each would have reached the furthest one's watermark
- * before any new record. Any other subtask may now read the splits of the slowest.
+ * Returns the watermark at which a subtask resumes. After a rescale, a keyed step takes the highest: each of
+ * its subtasks receives from every sender, so it would have reached that before any new record. Any other
+ * step takes the lowest, since a subtask may be assigned the splits of the slowest.
  */
 function watermarkFor(step: PlannedStep, saved: SavedStep, subtask: number): number | undefined {
   const watermarks = watermarksOf(saved);
@@ -65,7 +67,7 @@ function isKeyed({ inputs }: PlannedStep): boolean {
   return inputs.some(({ partitioning }) => partitioning.kind === 'key');
 }
 
-/** A split that the source has moved or redefined may bring older records, so its time starts anew. */
+/** A split that the source has moved or redefined may bring older records, so its time is reset. */
 function splitTimesFor(all: readonly SubtaskProgress[], { saved, own }: SplitShare): [string, number][] {
   const times = new Map(all.flatMap(({ splitTimes = [] }) => splitTimes));
   return own.flatMap(({ id, position }): [string, number][] => {
@@ -74,7 +76,10 @@ function splitTimesFor(all: readonly SubtaskProgress[], { saved, own }: SplitSha
   });
 }
 
-/** If the snapshot is too old to list a step's key types, the parts to learn them from: at least the smallest. */
+/**
+ * Returns the parts from which to read a step's key types, if the snapshot does not list them. The smallest
+ * part is always included.
+ */
 export function partsToSample(saved: SavedStep): KeyedPart[] {
   if (saved.progress?.some(({ keyTypes }) => keyTypes?.types.length)) return [];
   const sizeOf = ({ files }: KeyedPart): number => sumOf<FileRef>(files, ({ size }) => size);
@@ -110,12 +115,12 @@ function mergedKeyTypes(saved: readonly SavedKeyTypes[]): SavedKeyTypes {
   };
 }
 
-/** The snapshot as if event time had not begun. Its windows and timers stay. */
+/** Returns the snapshot as if event time had not begun. Its windows and timers stay. */
 export function withoutWatermarks(metadata: SnapshotMetadata): SnapshotMetadata {
   return withProgress(metadata, ({ keyTypes, entryKeyTypes, ended }) => ({ keyTypes, entryKeyTypes, ended }));
 }
 
-/** The snapshot as if this code had saved it, so that a key of another type is only a warning. */
+/** Returns the snapshot as if this code had saved it, so that a key of another type is only a warning. */
 export function withKeysAccepted(metadata: SnapshotMetadata, codeDigest: string): SnapshotMetadata {
   return withProgress(metadata, (progress) => ({
     ...progress,
@@ -124,8 +129,8 @@ export function withKeysAccepted(metadata: SnapshotMetadata, codeDigest: string)
 }
 
 /**
- * Without alignment, a subtask's watermark may come from behind a barrier, and be ahead of records that another
- * subtask still has to read again. So only the lowest is safe for all.
+ * Gives all subtasks of a step their lowest watermark. Without alignment, a subtask's watermark may come from
+ * behind a barrier, and be ahead of records that another subtask has to read again.
  */
 export function withLowestWatermarks(metadata: SnapshotMetadata): SnapshotMetadata {
   const steps = metadata.steps.map((step) => {

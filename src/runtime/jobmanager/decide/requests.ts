@@ -1,25 +1,30 @@
-// The savepoint and stop requests that are not in the log yet. Whoever asked repeats them after a crash.
+// Holds the savepoint and stop requests that are not in the log yet. They live in memory only, so the
+// requester repeats them after a crash.
 import type { StopRequest } from '../../../rest/job-status.js';
 import type { Order } from '../../../storage/log/events.js';
 import { InputError } from '../../../support/errors.js';
 
-/** Well below the number that the log remembers, so that each result can still be looked up. */
+/**
+ * The limit is well below the number of results that the log keeps, so each result can still be looked up.
+ */
 const REQUESTS_MAX = 16;
 
 export interface Request {
-  /** Missing for a periodic savepoint. */
+  /** The trigger id is undefined for a periodic savepoint. */
   readonly triggerId?: string;
-  /** Missing for a savepoint after which the job runs on. */
+  /** `stop` is undefined for a savepoint after which the job continues. */
   readonly stop?: StopRequest['how'];
   readonly cancel?: boolean;
   /** The path of a snapshot that the next revision needs. */
   readonly keep?: string;
-  /** Another revision may be waiting to take over. */
+  /** Whether another revision may be waiting to take over. */
   readonly handsOver?: boolean;
   readonly askedAt: number;
 }
 
-/** `withTasks`: a checkpoint is to carry it. `decided`: its result is being appended. */
+/**
+ * A request is `scheduled` once it is with the coordinator, and `decided` while its result is being appended.
+ */
 type Stage = 'waiting' | 'withTasks' | 'decided';
 
 export class Requests {
@@ -34,7 +39,7 @@ export class Requests {
     return this.all.filter((request) => this.#stages.get(request) === stage);
   }
 
-  /** Harmless to repeat. */
+  /** Adds a request, unless one with the same trigger id is present. */
   add(request: Request): void {
     if (this.all.some(({ triggerId }) => triggerId === request.triggerId)) return;
     if (this.#stages.size >= REQUESTS_MAX && request.triggerId !== undefined && request.stop === undefined) {
@@ -52,14 +57,17 @@ export class Requests {
     for (const request of requests) this.#stages.delete(request);
   }
 
-  /** Told of each new request. Gives a function that ends the listening. */
+  /** Calls the listener after each new request. Returns a function that removes it. */
   listen(listener: () => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
 }
 
-/** The others wait until tasks run. */
+/**
+ * Returns whether a request can be served from the restore point. Other requests wait until tasks are
+ * running.
+ */
 export function stopsWithoutTasks({ stop }: Request): boolean {
   return stop === 'halt' || stop === 'savepoint';
 }
@@ -68,7 +76,7 @@ export function triggerIdsOf(requests: readonly Request[]): string[] {
   return requests.flatMap(({ triggerId }) => triggerId ?? []);
 }
 
-/** At most one of the requests is a stop. */
+/** Merges requests into the form that the log stores. At most one of them is a stop. */
 export function orderOf(requests: readonly Request[], pin: string | undefined): Order {
   const stop = requests.find((request) => request.stop !== undefined);
   return {

@@ -1,4 +1,4 @@
-// Flink's arithmetic. Everything is counted per attempt, so one fault is one failure.
+// These are Flink's restart strategies. Failures are counted per attempt, so one fault is one failure.
 import { FAILURES_REMEMBERED } from '../../../config/policy-fields.js';
 import type { Restart } from '../../../config/restart.js';
 import type { FailureCount } from '../../../storage/log/record.js';
@@ -7,15 +7,15 @@ import type { Failure } from '../../../support/failure.js';
 export interface Occasion {
   readonly failure: Failure;
   readonly now: number;
-  /** At least 0 and below 1. */
+  /** A random number that is at least 0 and below 1. */
   readonly random: number;
-  /** Set if the time since the last restart forgives nothing. */
+  /** If the job has been unhealthy, the time since the last restart does not reset the count. */
   readonly isUnhealthy?: boolean;
 }
 
 /**
- * The tally with this failure and its restart in it, or undefined if the failure is final. `before` comes
- * from the log, so a new JobManager goes on counting where the last one stopped.
+ * Returns the count with this failure and its restart added, or undefined if the failure is final. `before`
+ * comes from the log, so a new JobManager continues counting where the last one stopped.
  */
 export function judgeFailure(
   restart: Restart,
@@ -23,7 +23,7 @@ export function judgeFailure(
   occasion: Occasion,
 ): FailureCount | undefined {
   const { failure, now, isUnhealthy } = occasion;
-  // Bad input and unfit state would only be met again.
+  // Invalid input and incompatible state would only fail again.
   if (failure.kind !== 'runtime') return undefined;
 
   const resetAfter = isUnhealthy ? undefined : restart.resetAfter;

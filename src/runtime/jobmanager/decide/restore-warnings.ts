@@ -1,4 +1,5 @@
-// What a snapshot assumed and the job no longer does, where the job's author may well have meant it.
+// Warns where a snapshot assumed something that no longer holds for the job. These are not errors, since the
+// job's author may have meant the change.
 import { closesOnWatermarks, readsWatermarks, stepsBefore } from '../../../graph/event-time.js';
 import type { Plan, PlannedStep } from '../../../graph/plan.js';
 import { isKeyedPart, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
@@ -26,7 +27,7 @@ export function restoreWarnings(plan: Plan, metadata: SnapshotMetadata): string[
   return [...(metadata.drained ? [DRAINED] : []), ...ofSteps];
 }
 
-/** What a snapshot notes of the step's functions, for a later restore to compare. */
+/** Returns what a snapshot records about the step's functions, for a later restore to compare. */
 export function fieldsOf(
   plan: Plan,
   step: PlannedStep,
@@ -38,14 +39,14 @@ export function fieldsOf(
   };
 }
 
-/** The fields that the step's key functions read, as one text. It is undefined if they show none. */
+/** Returns the fields that the step's key functions read, as one text, or undefined if none are known. */
 function keyFieldsOf({ inputs }: PlannedStep): string | undefined {
   return describeFields(
     inputs.map(({ partitioning }) => (partitioning.kind === 'key' ? partitioning.fields : [])),
   );
 }
 
-/** The same for the timestamp functions that give the step its event time. */
+/** Returns the fields that are read by the timestamp functions which give the step its event time. */
 function timeFieldsOf(plan: Plan, step: PlannedStep): string | undefined {
   if (!readsWatermarks(step)) return undefined;
   const before = stepsBefore(plan, step, ({ operation }) => operation.kind === 'watermarks');
@@ -63,7 +64,7 @@ function describeFields(lists: readonly (readonly string[] | undefined)[]): stri
   return texts.length === 0 ? undefined : [...new Set(texts)].join(' and ');
 }
 
-/** An input that is added or removed changes nothing for the others. */
+/** Adding or removing an input does not count as a change, since the other inputs are unaffected. */
 function haveChanged(before: string | undefined, now: string | undefined): boolean {
   if (before === undefined || now === undefined) return false;
   const hasOthers = (text: string, than: string): boolean =>
@@ -73,7 +74,7 @@ function haveChanged(before: string | undefined, now: string | undefined): boole
 
 function changedKeys(step: PlannedStep, { keyFields, subtasks }: SavedStep): string | undefined {
   const now = keyFieldsOf(step);
-  // Each input's keys meet the other's state, so a change to one of two counts too.
+  // Both inputs' keys address the same state, so a change to only one of them counts too.
   if (keyFields === undefined || now === undefined || now === keyFields) return undefined;
   if (!subtasks.flat().some(isKeyedPart)) return undefined;
   return (

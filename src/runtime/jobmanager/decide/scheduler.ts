@@ -1,5 +1,10 @@
-// Follows the tasks from one start of the whole job until none is left, and says why that ended. A fault
-// that spares some regions only brings the others down. However many tasks it hits, it is told once.
+// The Scheduler tracks the tasks from one start of the whole job until none is left, and says why they ended.
+// A fault cancels only the regions that it affects, and is reported once, however many tasks it hits.
+// Checkpoint events pass through to the CheckpointCoordinator, whose effects become commands to the
+// TaskManagers.
+//
+// Like everything in this folder, the Scheduler does no I/O and reads no clock. `transition` takes an event
+// and the time, and returns effects for the Attempt to perform.
 import { taskKey } from '../../../graph/plan.js';
 import type { Regions } from '../../../graph/regions.js';
 import { invariant } from '../../../support/errors.js';
@@ -11,9 +16,12 @@ import { Incident } from './incident.js';
 import type { WorkerId } from './placement.js';
 import type { PlacedTask, SchedulerEffect, SchedulerEvent, WorkerLoss } from './scheduler-events.js';
 
-/** A cancel could silence the task that is about to report why its neighbours lost their connections. */
+/**
+ * Cancelling at once could silence the task that is about to report why its neighbours lost their
+ * connections.
+ */
 const ROOT_CAUSE_WAIT_MS = 250;
-/** A sound TaskManager answers in three seconds, even for a task that is stuck. */
+/** A healthy TaskManager confirms a cancel within three seconds, even for a task that is stuck. */
 const CANCEL_MS_MAX = 10_000;
 
 const UNASKED: Failure = { kind: 'runtime', message: 'A TaskManager stopped its tasks unasked.' };
@@ -21,7 +29,10 @@ const UNASKED: Failure = { kind: 'runtime', message: 'A TaskManager stopped its 
 export interface Layout {
   readonly regions: Regions;
   readonly failover: 'region' | 'full';
-  /** Whether it is known which splits each task has. If not, the next checkpoint will show it. */
+  /**
+   * Whether each task's splits are known, which a region's restart needs. After an adoption, they may be
+   * unknown until the next checkpoint.
+   */
   readonly knowsSplits: boolean;
 }
 
@@ -38,11 +49,11 @@ type Phase =
 
 export class Scheduler {
   readonly #coordinator: CheckpointCoordinator;
-  /** A task leaves when it is cancelled or its TaskManager is lost. */
+  /** A task is removed when it is cancelled or its TaskManager is lost. */
   readonly #tasks = new Map<string, Followed>();
   #layout: Layout;
   #phase: Phase = { name: 'starting' };
-  /** Once this is set, nothing that goes wrong changes the result. */
+  /** Once this is set, no later failure changes the result. */
   #success: 'finished' | 'stopped' | 'moved' | undefined;
   #incident = new Incident();
   #areLinksDown = false;
@@ -63,7 +74,7 @@ export class Scheduler {
     return this.#incident.isTotal;
   }
 
-  /** When the next `tick` is wanted. */
+  /** The time at which the next `tick` event is due. */
   get wakeAt(): number | undefined {
     return 'until' in this.#phase ? this.#phase.until : this.#coordinator.wakeAt;
   }
@@ -171,7 +182,7 @@ export class Scheduler {
   #noteLinks(areDown: boolean, now: number): void {
     this.#areLinksDown = areDown;
     if (!areDown || !this.isRunning) return;
-    // Some tasks may stand at the stop's barrier, which the others will not get.
+    // Some tasks may be waiting at the stop's barrier, which the others will not receive.
     if (this.#coordinator.isStopping) return this.#cancelAll(now);
     this.#phase = { name: 'starting' };
     this.#coordinate({ type: 'suspend', reason: 'A data link is down.' }, now);
@@ -208,7 +219,7 @@ export class Scheduler {
     }
   }
 
-  /** For good, unless some regions can run on. */
+  /** Stops checkpoints for the rest of the attempt, or only suspends them if some regions keep running. */
   #holdCheckpoints(now: number): void {
     const incident = this.#incident;
     const { regions, failover, knowsSplits } = this.#layout;
@@ -276,7 +287,7 @@ export class Scheduler {
       case 'committed':
         this.#layout = { ...this.#layout, knowsSplits: true };
         this.#broadcast({ type: 'checkpointCommitted', checkpointId: effect.checkpointId });
-        // A move does not excuse a failure that came before it was done.
+        // A move does not hide a failure that happened before it was done.
         if (effect.ends !== 'moved' || !this.#incident.rootCause)
           this.#success = effect.ends ?? this.#success;
         if (effect.ends) this.#cancelAll(now);

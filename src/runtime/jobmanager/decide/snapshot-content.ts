@@ -1,4 +1,5 @@
-// From what tasks hand in to a snapshot's `_metadata`, and from that to what sinks must commit.
+// Builds a snapshot's `_metadata` from the tasks' acknowledgements, and finds in it what the sinks must
+// commit.
 import type { PlannedStep } from '../../../graph/plan.js';
 import {
   holdsState,
@@ -56,7 +57,10 @@ function describeStep(job: LoadedJob, step: PlannedStep, { tasks }: TakenCheckpo
   return { uid, name, sink: sinkNameOf(step), parallelism, states, ...fields, subtasks, progress };
 }
 
-/** Each sink's come oldest first, since the output of dropped checkpoints rides along. */
+/**
+ * Returns the commits that are not settled yet. A snapshot also holds the output of aborted checkpoints, so a
+ * sink may have several, oldest first.
+ */
 export function dueCommits({ steps }: SnapshotMetadata, settledThrough: number): DueCommit[] {
   return steps.flatMap((step) => {
     const pending = partsOfType(step.subtasks.flat(), 'pending-output');

@@ -1,4 +1,4 @@
-// Whether a job can go on from a snapshot without losing or misreading any of it. It needs only
+// Checks whether a job can restore a snapshot without losing or misreading any of it. The check needs only
 // `_metadata`, and opens no source or sink. New steps and new states start empty.
 import { hasCommit } from '../../../api/committer.js';
 import type { Input } from '../../../api/graph.js';
@@ -17,7 +17,7 @@ import { dueCommits } from './snapshot-content.js';
 
 type Step = Declaration['steps'][number];
 
-/** Records on their way to a step are weighed as one more state of it, named after their input. */
+/** Records in flight to a step are treated as one more state of that step, named after their input. */
 const IN_FLIGHT = 'in-flight';
 export const UNKEYED_KINDS = new Set(['splits', 'operator-list', 'union', 'broadcast']);
 
@@ -27,8 +27,9 @@ export function declarationOf({ plan, states }: LoadedJob): Declaration {
 }
 
 /**
- * A state with no entries has nothing to lose, and is left out. Without `inFlight`, so are the records that
- * unaligned barriers overtook, which a savepoint of the same job would not hold.
+ * Returns the states that have entries in a snapshot, since an empty state has nothing to lose. With
+ * `inFlight: false`, it leaves out the records that unaligned barriers overtook, which a savepoint of the
+ * same job would not hold.
  */
 export function heldIn({ maxParallelism, steps }: SnapshotMetadata, { inFlight = true } = {}): Declaration {
   const held = steps.map(({ uid, name, states, subtasks }) => {
@@ -40,7 +41,10 @@ export function heldIn({ maxParallelism, steps }: SnapshotMetadata, { inFlight =
   return { maxParallelism, steps: held.filter(({ states }) => states.length > 0) };
 }
 
-/** One sentence or two for each thing that does not fit. With `dropState`, only what that cannot mend. */
+/**
+ * Returns a message for each incompatibility. With `dropState`, it returns only those that dropping state
+ * cannot resolve.
+ */
 export function stateIncompatibilities(job: LoadedJob, held: Declaration, dropState = false): string[] {
   const carriesKeys = held.steps.some((step) =>
     step.states.some((state) => fits(job, step, state) && isKeyed(job, step, state)),
@@ -70,7 +74,7 @@ export function canCommit({ plan }: LoadedJob, saved: SavedStep): boolean {
   return step?.operation.kind === 'sink' && hasCommit(step.operation.sink) && sinkNameOf(step) === saved.sink;
 }
 
-/** The snapshot as if the states for which the job has no place had never been in it. */
+/** Returns the snapshot without the states that the job cannot restore. */
 export function withoutUnfitState(job: LoadedJob, metadata: SnapshotMetadata): SnapshotMetadata {
   const steps = metadata.steps.map((step) => {
     const states = step.states.filter((state) => fits(job, step, state));
@@ -138,7 +142,10 @@ function namesakeOf(
   return step && job.states[step.id]?.find(({ name }) => name === before.name);
 }
 
-/** Windows of another shape may keep their contents under other names, and the shape is what to tell. */
+/**
+ * Finds the state that replaces a window's. Windows of another shape may use other state names, and the
+ * change of shape is the useful thing to report.
+ */
 function successorOf(job: LoadedJob, saved: Step, before: StateDescriptor): StateDescriptor | undefined {
   const step = stepLike(job, saved);
   if (step?.operation.kind !== 'window' || before.shape === undefined) return undefined;

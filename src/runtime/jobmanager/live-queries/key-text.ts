@@ -1,4 +1,4 @@
-// Keys as people type them.
+// Converts between keys and the text that people type for them.
 import { toStoredKey, toUserKey, type StoredKey } from '../../../graph/keys.js';
 import { InputError, messageOf } from '../../../support/errors.js';
 
@@ -13,7 +13,7 @@ export function parseKey(text: string): StoredKey {
   }
 }
 
-/** In a form that `parseKey` reads. */
+/** Formats a key so that `parseKey` can read it. */
 export function keyText(key: StoredKey): string {
   if (typeof key === 'bigint') return `${key}n`;
   return JSON.stringify(toUserKey(key), (_name, part: unknown) =>

@@ -1,4 +1,5 @@
-// Finds the tasks that can answer a probe, and asks them. Nothing here enters the scheduler or the log.
+// A live query reads one key's state, or samples records, from a running job. The JobManager finds the tasks
+// that can serve it and sends it to them. A live query never involves the scheduler or the log.
 import {
   LIVE_QUERY_LIMITS,
   type KeyResponse,
@@ -19,10 +20,13 @@ import type { WorkerId } from '../decide/placement.js';
 import type { JobManager } from '../job-manager.js';
 import { keyText, parseKey } from './key-text.js';
 
-/** So many times its even share is asked of each subtask, since others may have nothing. */
+/**
+ * Each subtask is asked for this multiple of its even share of a sample, since other subtasks may have no
+ * records.
+ */
 const OVERSAMPLING = 4;
 
-/** Express answers with its status. */
+/** The REST server responds with this error's status. */
 class LiveQueryError extends Error {
   override readonly name = 'ProbeError';
   readonly status: number;
@@ -60,7 +64,10 @@ export class LiveQueries {
     return { key: hasOneKey ? '(all keys)' : keyText(key), subtask, entries, truncated };
   }
 
-  /** A subtask that cannot answer is left out, unless the others have no record either. */
+  /**
+   * Samples a step's records. A subtask that cannot respond is left out, and its error is thrown only if the
+   * others have no record.
+   */
   async sample({
     step: uid,
     count = LIVE_QUERY_LIMITS.usualRecords,
@@ -82,7 +89,7 @@ export class LiveQueries {
 
   #runningPlan(): Plan {
     const { job, progress } = this.#jobManager;
-    // While one region restarts, the tasks of the others run on.
+    // While one region restarts, the tasks of the others keep running.
     if (job && (progress.state === 'running' || progress.state === 'restarting')) return job.plan;
     throw new LiveQueryError(409, `The job is not running: its state is "${progress.state}".`);
   }
@@ -165,7 +172,7 @@ function noKeyedState({ steps }: Plan, { uid }: PlannedStep): LiveQueryError {
   return new LiveQueryError(400, `The step "${uid}" has no keyed state. ${advice}`);
 }
 
-/** The first of each list, then the second of each, and so on. */
+/** Returns the first item of each list, then the second of each, and so on. */
 function inTurns(lists: readonly (readonly SampledRecord[])[], longest: number): SampledRecord[] {
   return upTo(longest).flatMap((index) => lists.flatMap((list) => list[index] ?? []));
 }

@@ -1,4 +1,3 @@
-// The POST routes of config/job-status.ts. Fields that a newer caller adds are let pass.
 import type { IncomingMessage } from 'node:http';
 import * as z from 'zod';
 import { JOB_ROUTES } from '../../../rest/job-status.js';
@@ -35,7 +34,7 @@ export const COMMANDS: ReadonlyMap<string, Command> = new Map<string, Command>([
   [JOB_ROUTES.policy, ({ jobManager }, body) => jobManager.setPolicy(parse(policySchema, body))],
 ]);
 
-/** With an election, it is the Lease that says who is activated. */
+/** With an election, the Lease says who is activated, so the request only makes the candidate read it. */
 function activate({ jobManager, election }: SteeringContext, body: unknown): void {
   const asked = parse(activation, body);
   if (election) election.lookNow();
@@ -43,14 +42,14 @@ function activate({ jobManager, election }: SteeringContext, body: unknown): voi
 }
 
 export async function readJson(request: IncomingMessage): Promise<unknown> {
-  // A web page can send a local port any other type without the browser asking first.
+  // A web page can send any other content type to a local port without a CORS preflight.
   if (!/^application\/json\b/i.test(request.headers['content-type'] ?? '')) {
     throw new InputError('Send JSON, with the header Content-Type: application/json.');
   }
   return parseJson(await readText(request));
 }
 
-/** As Flink reads it: of any content type, and with no body for an empty object. */
+/** Reads a body as Flink does: with any content type, and an empty body as an empty object. */
 export async function readOptionalJson(request: IncomingMessage): Promise<unknown> {
   return parseJson((await readText(request)).trim() || '{}');
 }

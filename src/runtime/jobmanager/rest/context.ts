@@ -23,9 +23,9 @@ export interface RestContext extends SteeringContext {
   readonly clock: Clock;
 }
 
-/** With what the server shares with the routes that it loads later. */
+/** Adds what the server shares with the routes that it loads later. */
 export interface AppContext extends RestContext {
   readonly unread: UnreadResults;
-  /** Aborts when the server has closed. */
+  /** This signal aborts when the server has closed. */
   readonly closed: AbortSignal;
 }

@@ -1,10 +1,12 @@
-// Serves the page that the build made of src/dashboard.
+// Serves the page that the build creates from src/dashboard.
 import { fileURLToPath } from 'node:url';
 import express, { Router } from 'express';
 import { PAGE_ROUTES, type Installation } from '../../../rest/dashboard.js';
 import { OWN_FOLDER_URL } from '../../loader/own-files.js';
 
-/** The page holds the token and shows users' text, so the browser must run and load nothing but its files. */
+/**
+ * The page holds the token and shows users' text, so the browser must run and load only the page's own files.
+ */
 const POLICY = [
   "default-src 'none'",
   "script-src 'self'",

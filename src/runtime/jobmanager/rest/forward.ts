@@ -1,4 +1,4 @@
-// A standby hands REST calls to the leader, so that a caller may ask any of a revision's JobManagers.
+// A standby forwards REST requests to the leader, so that a caller may use any of a revision's JobManagers.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { LIVE_QUERY_LIMITS, LIVE_QUERY_ROUTES } from '../../../rest/live-queries.js';
 import { JOB_ROUTES } from '../../../rest/job-status.js';
@@ -8,16 +8,22 @@ import { relay } from '../../../network/relay.js';
 import { messageOf } from '../../../support/errors.js';
 import type { SteeringContext } from './context.js';
 
-/** Names the JobManager that a forwarded call is meant for: its address may be another pod's by now. */
+/**
+ * This header names the JobManager that a forwarded request is meant for, since another pod may have taken
+ * over its address.
+ */
 const FORWARDED_TO = 'x-streamjob-forwarded-to';
-/** Less than the controller waits, so that it learns which of the two is silent. */
+/**
+ * This is shorter than the controller's timeout, so the controller learns whether the standby or the leader
+ * is silent.
+ */
 const SILENCE_MS_MAX = 1_500;
-/** The leader may wait for a task before it answers these. */
+/** The leader may wait for a task before it responds on these paths. */
 const PROBE_PATHS: readonly string[] = Object.values(LIVE_QUERY_ROUTES);
-/** These are about the process that is asked. */
+/** These paths are about the process that receives the request, and are never forwarded. */
 const OWN_PATHS: readonly string[] = ['/metrics', JOB_ROUTES.activate];
 
-/** Takes a call that has been allowed. Gives false if it is for this JobManager to answer. */
+/** Forwards an authorized request. Returns false if this JobManager must serve it itself. */
 export async function forwardToLeader(
   { election, token, certificates }: SteeringContext,
   path: string,
@@ -44,7 +50,7 @@ export async function forwardToLeader(
   await relay(request, response, {
     to: { ...to, trust: ca === undefined ? undefined : { ca, names: name === undefined ? [] : [name] } },
     headers: { [FORWARDED_TO]: leader.identity },
-    // The caller was allowed here, by an address or a signature that the leader cannot check again.
+    // The caller was authorized here, by an address or a signature that the leader cannot check again.
     proof: { token },
     silenceMs: SILENCE_MS_MAX + (PROBE_PATHS.includes(path) ? LIVE_QUERY_LIMITS.answerMs : 0),
     onFailure: (error) => unreachable(messageOf(error)),

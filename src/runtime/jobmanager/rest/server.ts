@@ -1,12 +1,21 @@
+// The JobManager's REST server serves the controller's commands, the job's view, live queries, the dashboard,
+// metrics and Flink's API.
+
 import type { RequestListener, Server } from 'node:http';
 import type { RestContext } from './context.js';
 import { createSteeringServer } from './steering.js';
 import { UnreadResults } from './unread-results.js';
 
-/** A browser has to load the page before the page can ask for the token. */
+/**
+ * The dashboard's files are public, since a browser has to load the page before the page can prompt for the
+ * token.
+ */
 const DASHBOARD_FILE = /^\/(dashboard\/\w[\w.-]*)?$/;
 
-/** The first record waits for the lifecycle's routes, so they do not wait for express to load. */
+/**
+ * Express is loaded at the first request that needs it, so that it does not delay the commands that start the
+ * job.
+ */
 export function createRestServer(context: RestContext): Server {
   const { jobManager } = context;
   const unread = new UnreadResults(context.clock);

@@ -1,11 +1,12 @@
-// The controller leaves an ended job's JobManagers up while their status shows a pending request. Flink's
-// callers poll for a result, so theirs counts as pending until they have had the chance to read it.
+// The controller leaves an ended job's JobManagers up while their status shows a pending request. Callers of
+// Flink's API poll for a result, so their request counts as pending until they have had the chance to read
+// it.
 import { hasEnded, type JobStatus } from '../../../rest/job-status.js';
 import type { Clock } from '../../../support/clock.js';
 
 /** Flink's command line polls at least every two seconds. */
 const UNREAD_MS_MAX = 10_000;
-/** For the answer to pass through a standby or a local run's port. */
+/** A response needs this long to pass through a standby or a local run's port. */
 const DELIVERY_MS = 250;
 
 export class UnreadResults {

@@ -1,4 +1,4 @@
-// The job's graph, with what its tasks have reported.
+// Builds the view of the job's graph from what its tasks have reported.
 import { hasEnded, type JobState } from '../../../rest/job-status.js';
 import type { ChainView, EdgeView, Flow, StepView, SubtaskView } from '../../../rest/job-view.js';
 import { vertexIdOf } from '../../../graph/hex-ids.js';
@@ -24,7 +24,10 @@ interface Subtask {
   readonly state: SubtaskView['state'];
   readonly held: Holding | undefined;
   readonly report: ReportedTask | undefined;
-  /** If not, its counts stand, but its rates are of the past. */
+  /**
+   * Whether the report is from the running attempt. If it is not, its counts are shown but its rates are
+   * stale.
+   */
   readonly isLive: boolean;
 }
 
@@ -51,7 +54,7 @@ export function edgeViews({ edges }: Plan): EdgeView[] {
   });
 }
 
-/** An older attempt may still be being cancelled somewhere. */
+/** The newest attempt of each task wins, since an older one may still be cancelling somewhere. */
 function holdingsOf(workers: readonly Worker[]): Map<string, Holding> {
   const all = workers.flatMap(({ hello, tasks }) =>
     tasks.map((task) => ({ ...task, taskManager: hello.name })),

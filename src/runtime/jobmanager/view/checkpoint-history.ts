@@ -7,7 +7,7 @@ import { sumOf, upTo } from '../../../support/lists.js';
 import type { Barrier } from '../../control/messages.js';
 import type { Stored } from '../completion.js';
 
-/** Beyond these, the newest completed checkpoint, failed checkpoint and savepoint are kept. */
+/** The newest completed checkpoint, failed checkpoint and savepoint are kept in addition to this many. */
 export const CHECKPOINTS_KEPT = 60;
 const WAITING_FOR_MAX = 16;
 
@@ -15,21 +15,21 @@ type Bytes = CheckpointView['bytes'];
 
 interface Entry {
   view: CheckpointView;
-  /** By `taskKey`. It is emptied when the checkpoint ends. */
+  /** The tasks that have not acknowledged, by `taskKey`. The map is cleared when the checkpoint ends. */
   readonly unanswered: Map<string, TaskId>;
 }
 
 interface Beginning {
   readonly barrier: Barrier;
   readonly chains: Plan['chains'];
-  /** Whether the job's plain checkpoints are. */
+  /** Whether the job's ordinary checkpoints are unaligned. */
   readonly unaligned: boolean;
 }
 
-/** The checkpoints that this JobManager has begun. */
+/** The checkpoints that this JobManager has triggered. */
 export class CheckpointHistory {
   readonly #counts = { triggered: 0, inProgress: 0, completed: 0, failed: 0, restored: 0 };
-  /** Newest first. */
+  /** The entries are ordered newest first. */
   #entries: Entry[] = [];
   #restoredAt: number | undefined;
 
@@ -92,7 +92,7 @@ export class CheckpointHistory {
     for (const { view } of this.#entries) this.fail(view.id, message, now);
   }
 
-  /** Nothing went wrong, so it is not counted as failed. */
+  /** Ends a checkpoint that a later one has replaced. It is not counted as failed. */
   subsume(checkpointId: number, now: number): void {
     this.#drop(checkpointId, 'A later checkpoint was complete first, and took its place.', now);
   }

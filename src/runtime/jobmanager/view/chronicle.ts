@@ -1,11 +1,14 @@
-// Writes down what an attempt hears and does. Nothing here decides anything.
+// Records an attempt's events and effects in the histories that the view shows. No decision depends on this.
 import type { WorkerId } from '../decide/placement.js';
 import type { SchedulerEffect, SchedulerEvent } from '../decide/scheduler-events.js';
 import type { RunContext } from '../term.js';
 
 export class Chronicle {
   readonly #term: RunContext;
-  /** Of those that were given tasks. They are kept here, since one that is lost can no longer be asked. */
+  /**
+   * The names of the TaskManagers that were given tasks. The registry forgets a TaskManager as soon as it is
+   * lost.
+   */
   readonly #names = new Map<WorkerId, string>();
 
   constructor(term: RunContext) {

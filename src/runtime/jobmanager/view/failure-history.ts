@@ -8,10 +8,13 @@ type Place = Pick<FailureView, 'chain' | 'subtask' | 'taskManager'>;
 /** The failures that this JobManager has counted. One fault is one entry, however many tasks it hit. */
 export class FailureHistory {
   #entries: FailureView[] = [];
-  /** By message, who first reported it since the last entry. Which is the cause is decided later. */
+  /**
+   * Where each message was first reported since the last entry. The scheduler decides later which is the
+   * cause.
+   */
   readonly #places = new Map<string, Place>();
 
-  /** Newest first. */
+  /** The failures are ordered newest first. */
   get view(): readonly FailureView[] {
     return this.#entries;
   }
@@ -20,7 +23,7 @@ export class FailureHistory {
     if (!this.#places.has(message)) this.#places.set(message, place);
   }
 
-  /** Of faults that were never counted, as when tasks fail while they are being moved. */
+  /** Forgets the reports of faults that were never counted, as when tasks fail while they are being moved. */
   forgetReports(): void {
     this.#places.clear();
   }

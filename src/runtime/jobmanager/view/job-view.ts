@@ -1,3 +1,7 @@
+// The view is one description of how the job is doing, which the dashboard, the diagnosis, the metrics and
+// Flink's routes share. It is built on request from the log and from histories in memory, which a new leader
+// starts without.
+
 import type { JobStatus } from '../../../rest/job-status.js';
 import type {
   CheckpointView,
@@ -23,7 +27,7 @@ export interface Knowledge {
   readonly workers: readonly WatchedWorker[];
   readonly sighting: Sighting | undefined;
   readonly policy: Policy;
-  /** For as long as the job has not loaded. */
+  /** This setting is shown until the job has loaded. */
   readonly maxParallelism: number;
 }
 
@@ -53,7 +57,7 @@ export function jobView(known: Knowledge): JobView {
   return { ...observations, diagnosis: diagnose(observations) };
 }
 
-/** A savepoint is known by its copy, for as long as that is kept. */
+/** Shows a savepoint under the path of its copy while that is kept, and marks what retention has dropped. */
 function asStored(checkpoint: CheckpointView, sighting: Sighting | undefined): CheckpointView {
   if (checkpoint.status !== 'completed' || !sighting?.state) return checkpoint;
   const { savepoints, checkpoints } = sighting.state;
@@ -80,7 +84,7 @@ function taskManagerView({ hello, tasks, heardAt, leavingSince, process }: Watch
     freeSlots: hello.slots.length - new Set(tasks.map(({ slot }) => slot)).size,
     lastHeartbeatAt: heardAt,
     leaving: leavingSince !== undefined,
-    // Its first heartbeat is half a second away at most.
+    // Usage is zero until the first heartbeat, which is half a second away at most.
     ...(process ?? { cores: 0, memory: { resident: 0, heapUsed: 0, limit: 0 } }),
   };
 }

@@ -9,7 +9,7 @@ interface ConnectorCall {
   readonly startedAt: number;
 }
 
-/** The stalls that TaskManagers report, and the JobManager's own calls into connectors. */
+/** Tracks the stalls that TaskManagers report, and the JobManager's own calls into connectors. */
 export class StallBoard {
   readonly #reported = new Map<WorkerId, readonly Stall[]>();
   readonly #calls = new Set<ConnectorCall>();

@@ -2,12 +2,12 @@ import { taskKey, type TaskId } from '../../../graph/plan.js';
 import type { Heartbeat, TaskActivity, TaskCounts, TaskMetrics } from '../../control/messages.js';
 
 export interface ReportedTask extends TaskCounts {
-  /** Missing until it has been the task's turn. */
+  /** Heartbeats carry the tasks' activity in turns, so it is undefined until this task's first turn. */
   readonly activity?: TaskActivity;
   readonly watermarkMovedAt: number;
 }
 
-/** The latest word from each task's latest attempt. */
+/** Holds the latest report from each task's latest attempt. */
 export class TaskBoard {
   readonly #tasks = new Map<string, ReportedTask>();
 
@@ -15,7 +15,7 @@ export class TaskBoard {
     return [...this.#tasks.values()];
   }
 
-  /** As their TaskManagers had them. */
+  /** The tasks' metrics, in the form in which their TaskManagers measured them. */
   get metrics(): TaskMetrics[] {
     return this.all.flatMap(({ activity, ...counts }) => (activity ? { ...counts, ...activity } : []));
   }
@@ -24,7 +24,7 @@ export class TaskBoard {
     return this.#tasks.get(taskKey(task));
   }
 
-  /** Whether the task has taken or given a record since its last report. */
+  /** Returns whether the task has received or emitted a record since its last report. */
   hasMoved(report: TaskCounts): boolean {
     const before = this.get(report);
     return report.recordsIn !== before?.recordsIn || report.recordsOut !== before.recordsOut;

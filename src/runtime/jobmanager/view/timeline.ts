@@ -4,14 +4,14 @@ import { sumOf } from '../../../support/lists.js';
 import type { ReportedTask } from './task-board.js';
 
 const MOMENT_EVERY_MS = 2_000;
-/** Ten minutes. */
+/** This many points cover ten minutes. */
 export const MOMENTS_KEPT = 300;
 
-/** It has no timer: heartbeats drive it, so it has a gap while no TaskManager is connected. */
+/** The timeline has no timer. Heartbeats drive it, so it has a gap while no TaskManager is connected. */
 export class Timeline {
   readonly #moments: TimelinePoint[] = [];
 
-  /** Oldest first. */
+  /** Returns the points that are later than `time`, oldest first. */
   after(time: number): TimelinePoint[] {
     return this.#moments.filter((moment) => moment.time > time);
   }
@@ -21,7 +21,7 @@ export class Timeline {
     return slotOf(now) > slotOf(this.#moments.at(-1)?.time ?? -Infinity);
   }
 
-  /** Takes the tasks that run. */
+  /** Adds a point from the reports of the running tasks. */
   add(time: number, plan: Plan, tasks: readonly ReportedTask[]): void {
     const awaited = tasks.filter(({ watermark, activity }) => Number.isFinite(watermark) && !activity?.idle);
     const slowest = awaited.reduce((least, { watermark }) => Math.min(least, watermark), Infinity);

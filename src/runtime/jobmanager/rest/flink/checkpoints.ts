@@ -1,4 +1,4 @@
-// The statistics and the settings of checkpoints.
+// Serves Flink's routes for checkpoint statistics and configuration.
 import type { Router } from 'express';
 import type { CheckpointShare, CheckpointView, JobView } from '../../../../rest/job-view.js';
 import { Refusal } from '../../../../network/http-server.js';
@@ -11,7 +11,7 @@ const BACKEND_NAMES = { hashmap: 'HashMapStateBackend', rocksdb: 'EmbeddedRocksD
 const STATUS_NAMES = { 'in-progress': 'in_progress', completed: 'completed', failed: 'failed' } as const;
 const SAVEPOINT_TYPES = { savepoint: 'SAVEPOINT', stop: 'SYNC_SAVEPOINT' } as const;
 
-/** Alignment holds no data back here. */
+/** `alignment_buffered` is always 0, since alignment buffers no data in this runtime. */
 const FIGURES: Record<string, (share: CheckpointShare, triggeredAt: number) => number> = {
   checkpointed_size: ({ bytes }) => bytes.written,
   state_size: ({ bytes }) => bytes.full,
@@ -38,7 +38,10 @@ export function checkpointRoutes(context: RestContext): Router {
   });
 }
 
-/** Of one that an earlier JobManager took, only what the log says is known. */
+/**
+ * Returns the newest completed checkpoint. If an earlier JobManager took it, only the log's figures are
+ * known.
+ */
 function restorePoint({ jobManager }: RestContext, view: JobView): CheckpointView | undefined {
   const { lastCheckpoint } = view.status;
   if (!lastCheckpoint) return undefined;
@@ -56,7 +59,7 @@ function restorePoint({ jobManager }: RestContext, view: JobView): CheckpointVie
     chains: [],
     bytes: { full: size, written: size, inFlight: 0 },
   };
-  // A savepoint is a checkpoint too, and the job goes on from that rather than from the copy.
+  // A savepoint is a checkpoint too, and the job restores from that checkpoint rather than from the copy.
   return { ...seen, kind: 'checkpoint', status: 'completed', path };
 }
 

@@ -1,4 +1,4 @@
-// What Flink calls the cluster: here, the processes of one job.
+// Serves Flink's routes for the cluster, which here means the processes of one job.
 import type { Router } from 'express';
 import { hasEnded } from '../../../../rest/job-status.js';
 import type { JobView, TaskManagerView } from '../../../../rest/job-view.js';
@@ -7,7 +7,7 @@ import type { RestContext } from '../context.js';
 import { readRoutes } from './reads.js';
 import { JOB_STATES, jobIdOf } from './states.js';
 
-/** Tools choose their calls by the version, so it is that of the Flink whose API this follows. */
+/** Tools choose their calls by the version, so this is the Flink version whose API these routes follow. */
 const FLINK_VERSION = '2.3.0';
 const FLINK_REVISION = 'streamjob';
 const REFRESH_INTERVAL_MS = 3_000;
@@ -59,7 +59,7 @@ function taskManager({ chains }: JobView, described: TaskManagerView): object {
     path: formatAddress({ host, port: dataPort }),
     dataPort,
     jmxPort: -1,
-    // Despite its name, Flink gives a point in time here.
+    // Despite the field's name, Flink returns a point in time here.
     timeSinceLastHeartbeat: described.lastHeartbeatAt,
     slotsNumber: slots,
     freeSlots,

@@ -1,4 +1,4 @@
-// Canceling and rescaling.
+// Serves Flink's routes for canceling and rescaling.
 import { Router } from 'express';
 import { hasEnded } from '../../../../rest/job-status.js';
 import { Refusal } from '../../../../network/http-server.js';
@@ -23,7 +23,7 @@ export function controlRoutes(context: RestContext): Router {
     });
 }
 
-/** Flink's client tries again after a 503. */
+/** Rejects a request to a standby with 503, which Flink's client retries. */
 export function requireLeading({ jobManager }: RestContext): void {
   if (jobManager.progress.state !== 'standby') return;
   throw new Refusal(503, 'The leading JobManager is changing. Try again.');
@@ -35,6 +35,6 @@ function cancel(context: RestContext): void {
   if (state === 'canceled') return;
   if (hasEnded(state)) throw new Refusal(409, `The job cannot be canceled: its state is ${state}.`);
   requireLeading(context);
-  // One id for each run, so that a repeated call adds nothing.
+  // The trigger id is the same throughout an epoch, so a repeated call adds no request.
   jobManager.stop({ triggerId: `flink-cancel-${jobManager.logState?.epoch}`, how: 'halt', cancel: true });
 }

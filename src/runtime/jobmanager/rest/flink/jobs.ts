@@ -1,4 +1,4 @@
-// Which job there is, how it is doing, and its plan.
+// Serves Flink's routes for the job list, the job's details and its plan.
 import type { Router } from 'express';
 import type { ChainView, JobView, Load, SubtaskView } from '../../../../rest/job-view.js';
 import { itemAt, sumOf } from '../../../../support/lists.js';

@@ -1,4 +1,5 @@
-// Flink's calls that take a while: a POST starts one under a trigger id, and the caller polls for its result.
+// Tracks Flink's asynchronous operations. A POST starts one under a trigger id, and the caller polls for its
+// result.
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
 import { Refusal } from '../../../../network/http-server.js';
@@ -12,7 +13,7 @@ export type Operation<Result> =
   | { readonly state: 'completed'; readonly result: Result }
   | { readonly state: 'failed'; readonly failure: Failure };
 
-/** Made up if the caller gives none. */
+/** A random trigger id is generated if the caller sends none. */
 export const triggerIdField = z
   .string()
   .regex(/^[\da-f]{32}$/i, 'must be 32 hex digits')
@@ -20,14 +21,14 @@ export const triggerIdField = z
   .transform((given) => given?.toLowerCase() ?? randomBytes(16).toString('hex'));
 
 export class Operations<Result> {
-  /** Oldest first. */
+  /** The operations by trigger id, oldest first. */
   readonly #known = new Map<string, Operation<Result>>();
 
   get(triggerId: string): Operation<Result> | undefined {
     return this.#known.get(triggerId);
   }
 
-  /** Starts nothing if the id is known. */
+  /** Starts the work, unless the trigger id is already known. */
   start(triggerId: string, work: () => Promise<Result>): void {
     if (this.#known.has(triggerId)) return;
     const ended = [...this.#known].filter(([, { state }]) => state !== 'pending');
@@ -39,14 +40,14 @@ export class Operations<Result> {
     this.#known.set(triggerId, { state: 'pending' });
     work().then(
       (result) => this.#known.set(triggerId, { state: 'completed', result }),
-      // Our own frames would tell the caller nothing.
+      // The stack is dropped, since our own frames would tell the caller nothing.
       (error: unknown) =>
         this.#known.set(triggerId, { state: 'failed', failure: { ...toFailure(error), stack: undefined } }),
     );
   }
 }
 
-/** A failure too is COMPLETED. */
+/** Returns an operation's status in Flink's format, in which a failed operation is also COMPLETED. */
 export function statusOf<Result>(
   operation: Operation<Result> | undefined,
   show: { readonly result: (result: Result) => object; readonly failure: (failure: Failure) => object },

@@ -5,7 +5,7 @@ import type { RestContext } from '../context.js';
 
 type Read = (view: JobView, request: Request) => object;
 
-/** GET routes, each answered from a fresh view. */
+/** Creates GET routes, each of which responds from a fresh view of the job. */
 export function readRoutes({ jobManager }: RestContext, reads: Readonly<Record<string, Read>>): Router {
   const router = Router();
   for (const [path, read] of Object.entries(reads)) {
@@ -14,7 +14,7 @@ export function readRoutes({ jobManager }: RestContext, reads: Readonly<Record<s
   return router;
 }
 
-/** A query parameter with commas between its values. Undefined if it is not given. */
+/** Returns the comma-separated values of a query parameter, or undefined if it has none. */
 export function listIn({ query }: Request, name: string): string[] | undefined {
   const given = [query[name]].flat().filter((value) => typeof value === 'string');
   const values = given.flatMap((value) => value.split(',')).filter((value) => value !== '');

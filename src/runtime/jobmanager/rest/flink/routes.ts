@@ -1,4 +1,5 @@
-// Flink's REST API, for the one job that this JobManager has.
+// This folder serves Flink's REST API for the one job that this JobManager has, so that Flink's tools work
+// with it. Field names and status codes must stay Flink's.
 import { Router } from 'express';
 import { Refusal } from '../../../../network/http-server.js';
 import type { AppContext } from '../context.js';

@@ -1,5 +1,5 @@
-// Where a caller may have a savepoint written. It holds all of the job's state and is written with the job's
-// keys, while `kubectl port-forward` is all that the caller needs.
+// Limits where a caller may have a savepoint written. A savepoint holds all of the job's state and is written
+// with the job's credentials, while the caller needs only `kubectl port-forward`.
 import { stat } from 'node:fs/promises';
 import { dirname, isAbsolute } from 'node:path';
 import { HDFS_TOKEN_VARIABLE } from '../../../../config/hdfs-fields.js';
@@ -9,7 +9,7 @@ import { isHdfsPath } from '../../../../storage/stores/hdfs-path.js';
 import { isS3Path, normalizePath, remoteRootOf } from '../../../../storage/stores/open.js';
 import { InputError } from '../../../../support/errors.js';
 
-/** Gives the folder in its one spelling, or undefined if the job's own savepoints go there anyway. */
+/** Returns the normalized folder, or undefined if the job's own savepoints go there anyway. */
 export async function checkTarget({ settings, owner }: Launch, given: string): Promise<string | undefined> {
   const refuse = (reason: string): InputError =>
     new InputError(`Cannot write a savepoint to ${given}: ${reason}`);
@@ -41,7 +41,7 @@ function liesIn(path: string, folder: string): boolean {
   return path.startsWith(folder) && /^([/\\]|$)/.test(path.slice(folder.length));
 }
 
-/** The bucket, the HDFS or the device that a folder is on, or would be made on. */
+/** Returns the bucket, the HDFS or the device that a folder is on, or would be created on. */
 async function mediumOf(path: string): Promise<string | number | undefined> {
   const remote = remoteRootOf(path);
   if (remote !== undefined) return remote;

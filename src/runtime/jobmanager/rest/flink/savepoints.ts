@@ -1,4 +1,4 @@
-// Savepoints, with or without a stop. The two share their trigger ids.
+// Serves Flink's routes for a savepoint and for a stop with a savepoint. The two share their trigger ids.
 import { Router, type RequestHandler } from 'express';
 import * as z from 'zod';
 import { parse, readOptionalJson } from '../commands.js';
@@ -15,7 +15,10 @@ const common = {
   formatType: z.enum(['CANONICAL', 'NATIVE']).nullish(),
 };
 
-/** Flink spells the field differently on its two routes, and the wrong one must not go unnoticed. */
+/**
+ * Flink spells the field differently on its two routes, so the wrong spelling is rejected rather than
+ * ignored.
+ */
 function misspelt(name: string): z.ZodOptional<z.ZodNull> {
   return z.null(`is called ${name} on this route`).optional();
 }

@@ -1,4 +1,4 @@
-// The job and its tasks, in Flink's words.
+// Maps the states of the job and its tasks to Flink's.
 import { hasEnded, type JobState } from '../../../../rest/job-status.js';
 import type { ChainView, JobView, SubtaskView } from '../../../../rest/job-view.js';
 import type { RestContext } from '../context.js';
@@ -17,7 +17,7 @@ export const FLINK_JOB_STATES = [
   'RECONCILING',
 ] as const;
 
-/** In the order in which one subtask's state decides that of its vertex. */
+/** A vertex has the first of these states that any of its subtasks has. */
 const FLINK_TASK_STATES = [
   'FAILED',
   'CANCELING',

@@ -1,5 +1,6 @@
-// A savepoint for one of Flink's callers. It is taken like any other, under the storage path and in the log.
-// A target directory then gets a second copy, which is this JobManager's work alone.
+// A savepoint that is requested through Flink's API is taken like any other, under the storage path and in
+// the log. A target directory then gets a second copy. That copy is not in the log, so no successor resumes
+// it.
 import { randomBytes } from 'node:crypto';
 import { hasEnded, type StopRequest, type TriggerStatus } from '../../../../rest/job-status.js';
 import { keyIn, CONDITION_CHECK_KEY } from '../../../../storage/layout.js';
@@ -16,7 +17,7 @@ const NOTHING_SAVED = 'The job has stopped with no savepoint: no task ran, and i
 
 export interface SavepointOrder {
   readonly triggerId: string;
-  /** The folder in which the savepoint's own folder is made. */
+  /** The folder in which the savepoint's own folder is created. */
   readonly target?: string;
   readonly stop?: Pick<StopRequest, 'how' | 'cancel'>;
 }
@@ -26,7 +27,7 @@ interface Destination {
   readonly folder: string;
 }
 
-/** Gives the savepoint's path. */
+/** Returns the savepoint's path. */
 export async function takeSavepoint(context: AppContext, order: SavepointOrder): Promise<string> {
   const { jobManager, clock, closed } = context;
   const destination = order.target === undefined ? undefined : await tryOut(context, order.target);
@@ -52,7 +53,10 @@ export async function takeSavepoint(context: AppContext, order: SavepointOrder):
   }
 }
 
-/** What the log says of a request that this JobManager does not remember, such as one that its forerunner took. */
+/**
+ * Looks up in the log a request that this JobManager does not remember, such as one that its predecessor
+ * accepted.
+ */
 export function loggedOperation({ jobManager }: AppContext, flinkId: string): Operation<string> | undefined {
   const [plainId, exportId] = [idInLog(flinkId, false), idInLog(flinkId, true)];
   const trigger = jobManager
@@ -68,19 +72,24 @@ export function loggedOperation({ jobManager }: AppContext, flinkId: string): Op
   return { state: 'failed', failure: failure ?? { kind: 'runtime', message } };
 }
 
-/** It shows whether there was a target, so that no successor passes the job's own copy off as that one. */
+/**
+ * The id shows whether there was a target, so that no successor reports the job's own copy as the target's.
+ */
 function idInLog(flinkId: string, hasTarget: boolean): string {
   return hasTarget ? `flink-export-${flinkId}` : `flink-${flinkId}`;
 }
 
-/** Before the job is stopped for it. The folder has a new name, so that nothing is ever overwritten. */
+/**
+ * Checks that the target is writable before the job is stopped for it. The folder has a new name, so nothing
+ * is ever overwritten.
+ */
 async function tryOut({ jobManager }: AppContext, target: string): Promise<Destination> {
   const folder = `savepoint-${jobManager.logState?.jobId.slice(0, 6)}-${randomBytes(6).toString('hex')}`;
   const probe = keyIn(folder, CONDITION_CHECK_KEY);
   try {
     const store = await (await jobManager.storage()).openStore(target);
     await store.put(probe, new Uint8Array(1));
-    // The right to write is enough: a probe that stays does no harm.
+    // Permission to write is enough, since a leftover test object does no harm.
     await store.delete([probe]).catch(() => undefined);
     return { store, folder };
   } catch (error) {
@@ -90,7 +99,7 @@ async function tryOut({ jobManager }: AppContext, target: string): Promise<Desti
   }
 }
 
-/** Resolves once the log has the result. */
+/** Submits the request, and resolves once the log has its result. */
 async function carryOut(
   { jobManager, clock, closed }: AppContext,
   triggerId: string,

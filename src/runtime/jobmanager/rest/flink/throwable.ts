@@ -1,5 +1,5 @@
-// A failure as Flink reports it. Its client reads the cause only from a serialized Java object, so this
-// writes one, by the grammar of the Java Object Serialization Specification, section 6.4.
+// Formats a failure as Flink reports it. Flink's client reads the cause only from a serialized Java object,
+// so this file writes one, by the grammar of the Java Object Serialization Specification, section 6.4.
 import type { Failure } from '../../../../support/failure.js';
 
 const STREAM_HEADER = [0xac, 0xed, 0x00, 0x05];
@@ -15,7 +15,7 @@ export function errorNameOf({ kind, stack = '' }: Failure): string {
   return /^(\w*(?:Error|Exception))\b/.exec(stack)?.[1] ?? KIND_NAMES[kind];
 }
 
-/** The message says more than the stack's own first line. */
+/** The first line comes from the failure's message, which says more than the stack's own first line. */
 export function stackTraceOf(failure: Failure): string {
   const frames = failure.stack?.split('\n').filter((line) => /^\s+at /.test(line)) ?? [];
   return [`${errorNameOf(failure)}: ${failure.message}`, ...frames].join('\n');
@@ -70,7 +70,9 @@ function javaString(text: string): number[] {
   return [TAG.string, ...modifiedUtf8(text.slice(0, TEXT_LENGTH_MAX))];
 }
 
-/** Unlike UTF-8, it gives zero two bytes and encodes each half of a surrogate pair by itself. */
+/**
+ * Unlike UTF-8, this encoding uses two bytes for zero, and encodes each half of a surrogate pair by itself.
+ */
 function modifiedUtf8(text: string): number[] {
   const bytes = text.split('').flatMap((character) => {
     const code = character.charCodeAt(0);

@@ -32,7 +32,7 @@ export function triggeredCheckpointRoutes(context: RestContext): Router {
     });
 }
 
-/** Gives the id of a checkpoint that began after the call. */
+/** Returns the id of a checkpoint that began after the call. */
 async function takeCheckpoint({ jobManager }: RestContext): Promise<number> {
   const idBefore = jobManager.view().checkpoints.history[0]?.id ?? 0;
   await jobManager.checkpointNow();

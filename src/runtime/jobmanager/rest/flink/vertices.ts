@@ -1,4 +1,4 @@
-// The metrics, watermarks and back-pressure of one vertex, which is a chain.
+// Serves Flink's routes for the metrics, watermarks and back-pressure of a vertex, which is a chain.
 import type { Request, Router } from 'express';
 import type { ChainView, Flow, JobView, SubtaskView } from '../../../../rest/job-view.js';
 import { Refusal } from '../../../../network/http-server.js';
@@ -7,7 +7,7 @@ import { sumOf } from '../../../../support/lists.js';
 import type { RestContext } from '../context.js';
 import { listIn, readRoutes, wholeNumber } from './reads.js';
 
-/** Java's Long.MIN_VALUE, which Flink gives before the first watermark. */
+/** Flink reports Java's Long.MIN_VALUE before the first watermark. */
 const NO_WATERMARK = -(2 ** 63);
 const LONG_MAX = 2n ** 63n - 1n;
 const BACK_PRESSURE = { okUpTo: 0.1, lowUpTo: 0.5 } as const;
@@ -52,7 +52,7 @@ function chainIn({ chains }: JobView, { params }: Request): ChainView {
   return chain;
 }
 
-/** As in Flink, a name that no metric has is passed over. */
+/** As in Flink, an unknown metric name is ignored. */
 function metrics({ subtasks }: ChainView, wanted: readonly string[] | undefined): object[] {
   const values = new Map<string, number>(
     subtasks.flatMap((it) =>
@@ -87,7 +87,7 @@ function aggregatedMetrics(chain: ChainView, request: Request): object[] {
   });
 }
 
-/** Each of `ranges` is such as `3` or `0-2`. */
+/** Each of `ranges` has a form such as `3` or `0-2`. */
 function chosenSubtasks(
   { subtasks }: ChainView,
   ranges: readonly string[] | undefined,
@@ -122,7 +122,7 @@ function backPressure({ subtasks }: ChainView, now: number): object {
   };
 }
 
-/** Under its present name and its former one. */
+/** Returns the level under both its current field name and its deprecated one. */
 function levelOf(ratio: number): object {
   const level = ratio <= BACK_PRESSURE.okUpTo ? 'ok' : ratio <= BACK_PRESSURE.lowUpTo ? 'low' : 'high';
   return { backpressureLevel: level, 'backpressure-level': level };
@@ -145,7 +145,7 @@ function mean(values: readonly number[]): number {
   return sumOf(values, (value) => value) / values.length;
 }
 
-/** The mean distance from the mean, in percent of the mean. */
+/** Returns the mean distance from the mean, in percent of the mean. */
 function skewPercent(values: readonly number[]): number {
   const center = mean(values);
   if (center === 0) return 0;

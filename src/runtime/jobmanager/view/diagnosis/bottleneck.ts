@@ -1,4 +1,5 @@
-// Back-pressure runs upstream from its cause, so the cause is the busiest subtask below it that does not wait itself.
+// Back-pressure spreads upstream from its cause. The bottleneck is therefore the busiest subtask downstream
+// that is not back-pressured itself.
 import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { formatShare } from '../../../../support/figures.js';
 import { sumOf } from '../../../../support/lists.js';
@@ -6,10 +7,10 @@ import { capitalized, marking, nameOf, placesOf, reachedFrom, type Place } from 
 
 /** Flink calls this much back-pressure high. */
 const BACK_PRESSURED = 0.5;
-/** A subtask that waits for input this much holds nothing back, whatever its senders wait for. */
+/** A subtask that is idle for this share of the time is no bottleneck, whatever its senders wait for. */
 const IDLE = 2 / 3;
 const SATURATED = 0.9;
-/** How many times the mean of the other subtasks. */
+/** A subtask is skewed at this multiple of the other subtasks' mean. */
 const SKEWED = 3;
 
 export function findBottleneck(job: Observations): Diagnosis | undefined {
@@ -22,7 +23,7 @@ export function findBottleneck(job: Observations): Diagnosis | undefined {
   return busiest && busiest.task.load.busy >= SATURATED ? describe(busiest, '') : undefined;
 }
 
-/** Missing if `held` is not back-pressured. */
+/** Returns undefined if `held` is not back-pressured. */
 export function causeOfBackPressure(job: Observations, held: Place): Place | undefined {
   if (held.task.load.backPressured <= BACK_PRESSURED) return undefined;
   const below = placesOf(reachedFrom(job, held.chain, 'downstream'));

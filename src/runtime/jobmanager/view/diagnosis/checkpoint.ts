@@ -1,4 +1,4 @@
-// A checkpoint that fails, or takes far longer than this job's usually do.
+// Diagnoses a checkpoint that fails, or that takes far longer than this job's usually do.
 import type { CheckpointView, Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { formatShare } from '../../../../support/figures.js';
 import { causeOfBackPressure } from './bottleneck.js';
@@ -11,7 +11,7 @@ export function findHeldCheckpoint(job: Observations): Diagnosis | undefined {
   const { history } = job.checkpoints;
   const oldestOpen = history.findLast(({ status }) => status === 'in-progress');
   const lastEnded = history.find(({ status }) => status !== 'in-progress');
-  // One that a restart gave up says nothing about the job as it runs now.
+  // A checkpoint from before the last restart says nothing about the job as it runs now.
   const failed = lastEnded?.status === 'failed' && lastEnded.triggeredAt >= job.changedAt;
 
   if (oldestOpen && job.now - oldestOpen.triggeredAt > slowAfterMs(job)) {
@@ -39,7 +39,10 @@ function describeFailure(job: Observations, checkpoint: CheckpointView): Diagnos
   return { level: 'problem', topic: 'checkpoint', sentence };
 }
 
-/** At the latest halfway to the timeout, so that checkpoints which are always slow are named too. */
+/**
+ * Returns when a checkpoint counts as slow. That is half the timeout at most, so checkpoints that are always
+ * slow are reported too.
+ */
 function slowAfterMs({ checkpoints }: Observations): number {
   const durations = checkpoints.history
     .filter(({ status }) => status === 'completed')
@@ -49,7 +52,10 @@ function slowAfterMs({ checkpoints }: Observations): number {
   return Math.min(Math.max(SLOW.msMin, SLOW.timesUsual * usual), checkpoints.timeoutMs / 2);
 }
 
-/** Of the first chain that has not answered, the busiest subtask: the others may only wait for its barrier. */
+/**
+ * Returns the busiest subtask of the first chain that has not acknowledged. Later chains may only be waiting
+ * for its barrier.
+ */
 function holderOf(job: Observations, { waitingFor }: CheckpointView): Place | undefined {
   return waitingFor
     .filter(({ chain }) => chain === waitingFor[0]?.chain)

@@ -1,4 +1,5 @@
-// The one sentence on top of the dashboard. The first finding wins, so causes come before their symptoms.
+// The diagnosis is the one sentence at the top of the dashboard. The first finding wins, so causes are
+// checked before their symptoms.
 import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { sumOf } from '../../../../support/lists.js';
 import { findBottleneck } from './bottleneck.js';

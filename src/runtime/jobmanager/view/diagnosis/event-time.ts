@@ -1,8 +1,10 @@
-// Event times that cannot be right. The tasks put these findings into words, since they alone see the records.
 import type { Diagnosis, Observations, TimeProblem } from '../../../../rest/job-view.js';
 import { marking, placesOf } from './words.js';
 
-/** `kinds` are in the order of their weight, since an outlier explains the late records that follow it. */
+/**
+ * Reports event times that cannot be right. The tasks word these findings, since only they see the records.
+ * `kinds` is in order of priority, since an outlier explains the late records that follow it.
+ */
 export function findTimeProblem(
   job: Observations,
   kinds: readonly TimeProblem['kind'][],

@@ -1,4 +1,4 @@
-// A job that does not run, or not for long.
+// Diagnoses a job that is not running, or that keeps restarting.
 import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { ago, quote } from './words.js';
 

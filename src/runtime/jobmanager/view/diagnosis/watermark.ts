@@ -1,4 +1,5 @@
-// A watermark that stands still while records arrive, or that one input keeps far behind the others.
+// Diagnoses a watermark that stands still while records arrive, or that one input keeps far behind the
+// others.
 import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { formatSpan } from '../../../../support/figures.js';
 import { ago, marking, nameOf, placeAt, placesOf, reachedFrom, type Place } from './words.js';
@@ -7,7 +8,7 @@ const STILL_MS = 5_000;
 const BEHIND_MS = 5 * 60_000;
 
 export function findHeldWatermark(job: Observations): Diagnosis | undefined {
-  // From the end of the job, where it is that windows wait.
+  // The search starts at the end of the job, where windows wait for the watermark.
   for (const chain of job.chains.toReversed()) {
     const [place] = placesOf([chain])
       .filter(({ task }) => task.state === 'running' && !task.idle && task.recordsIn.perSecond > 0)
@@ -40,7 +41,10 @@ function staysBehind(job: Observations, place: Place): Diagnosis | undefined {
   return { level: 'warning', topic: 'watermark', sentence, ...marking(origin) };
 }
 
-/** Follows the slowest input upstream. A loop could lead round for ever. */
+/**
+ * Follows the slowest input upstream. It stops at a subtask that it has seen, since the graph may have a
+ * loop.
+ */
 function originOf(job: Observations, start: Place): Place {
   const seen = new Set([start.task]);
   for (let place = start; ; seen.add(place.task)) {

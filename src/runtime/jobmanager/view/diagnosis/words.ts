@@ -1,11 +1,11 @@
-// How a diagnosis names things.
+// These helpers find and name the parts of a job that a diagnosis mentions.
 import type { ChainView, Observations, SubtaskView } from '../../../../rest/job-view.js';
 import type { Failure } from '../../../../support/failure.js';
 import { formatCount, formatSpan } from '../../../../support/figures.js';
 
 const QUOTE_LENGTH_MAX = 240;
 
-/** One subtask, with its chain. */
+/** A Place is one subtask, with its chain. */
 export interface Place {
   readonly chain: ChainView;
   readonly task: SubtaskView;
@@ -25,7 +25,7 @@ export function sourcesOf({ chains, edges }: Observations): ChainView[] {
   return chains.filter(({ id }) => !edges.some(({ toChain }) => toChain === id));
 }
 
-/** The chains that records from these reach, or with `upstream` those that they come from. */
+/** Returns the chains that are downstream or upstream of `start`. */
 export function reachedFrom(
   job: Observations,
   start: ChainView,
@@ -60,7 +60,7 @@ export function ago({ now }: Observations, time: number): string {
   return formatSpan(Math.max(0, now - time));
 }
 
-/** Its first line, to end a sentence with. */
+/** Returns the first line of the failure's message, punctuated to end a sentence. */
 export function quote({ message }: Failure): string {
   const [line = ''] = message.split('\n', 1);
   if (line.length > QUOTE_LENGTH_MAX) return `${line.slice(0, QUOTE_LENGTH_MAX)}…`;
