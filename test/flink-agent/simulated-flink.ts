@@ -1,5 +1,5 @@
 // A Flink job that counts upwards. Each checkpoint, and each savepoint that stops it, commits the next number.
-import type { FlinkFailure, FlinkRest, SavepointCall } from '../../src/runtime/flink/flink-rest.js';
+import type { FlinkFailure, FlinkRest, SavepointCall } from '../../src/runtime/flink/rest-client.js';
 import type { HaData } from '../../src/runtime/flink/ha-data.js';
 import type { RunPlan } from '../../src/runtime/flink/process.js';
 import type { MemoryStore } from '../support/memory-store.js';

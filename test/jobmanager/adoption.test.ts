@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
 import { withEachCrash } from './crashes.js';
-import type { ModelWorker } from './model-worker.js';
+import type { ModelWorker } from './model-task-manager.js';
 import { World, type RunOptions } from './world.js';
 
 useSimulatedTime();

@@ -5,7 +5,7 @@ import { keyGroupRange } from '../../src/graph/key-groups.js';
 import { planJob } from '../../src/graph/planner.js';
 import { Regions } from '../../src/graph/regions.js';
 import { assignTasks, gather } from '../../src/runtime/jobmanager/decide/assignment.js';
-import { CheckpointCoordinator } from '../../src/runtime/jobmanager/decide/coordinator.js';
+import { CheckpointCoordinator } from '../../src/runtime/jobmanager/decide/checkpoint-coordinator.js';
 import type { LoadedJob } from '../../src/runtime/jobmanager/decide/job.js';
 import { Scheduler } from '../../src/runtime/jobmanager/decide/scheduler.js';
 import {

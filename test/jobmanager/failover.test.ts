@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
-import type { ModelWorker } from './model-worker.js';
+import type { ModelWorker } from './model-task-manager.js';
 import { World } from './world.js';
 
 useSimulatedTime();

@@ -10,7 +10,7 @@ import { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
 import { systemClock } from '../../src/support/clock.js';
 import { pass, uniqueId } from '../storage/helpers.js';
 import { MemoryStore, type StoreCall } from '../support/memory-store.js';
-import { ModelWorker, type Output, type Range } from './model-worker.js';
+import { ModelWorker, type Output, type Range } from './model-task-manager.js';
 
 const SPLITS = 4;
 

@@ -5,7 +5,7 @@ import { useContext, useState } from 'preact/hooks';
 import { invariant } from '../../support/errors.js';
 import { Dialog } from '../parts/dialog.js';
 import { get, post, Refusal } from './client.js';
-import { recall, remember } from './remembered.js';
+import { recall, remember } from './browser-storage.js';
 
 /** The key includes the path, since several jobs share an origin behind a proxy. */
 const STORED_AS = `streamjob-token:${location.pathname}`;

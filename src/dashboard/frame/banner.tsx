@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { hasEnded } from '../../rest/job-status.js';
 import type { Diagnosis, JobView } from '../../rest/job-view.js';
 import type { Choice } from '../data/choice.js';
-import { Icon } from '../parts/signs.js';
+import { Icon } from '../parts/indicators.js';
 import { Time } from '../parts/time.js';
 
 /** These names also label the chain or subtask that the diagnosis is about. */

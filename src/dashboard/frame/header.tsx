@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { hasEnded, type JobState } from '../../rest/job-status.js';
 import type { JobView } from '../../rest/job-view.js';
 import { formatCount, formatSpan } from '../../support/figures.js';
-import { Badge, type Tone } from '../parts/signs.js';
+import { Badge, type Tone } from '../parts/indicators.js';
 
 export const STATE_NAMES: Readonly<Record<JobState, string>> = {
   loading: 'Loading',

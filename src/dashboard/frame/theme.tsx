@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import { recall, remember } from '../data/remembered.js';
+import { recall, remember } from '../data/browser-storage.js';
 import { useMedia } from '../parts/use-media.js';
 
 const STORED_AS = 'streamjob-theme';

@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import type { ChainView, JobView } from '../../rest/job-view.js';
 import { formatCount } from '../../support/figures.js';
 import { figuresOf, nameOfSubtask } from '../data/subtasks.js';
-import { Meter } from '../parts/signs.js';
+import { Meter } from '../parts/indicators.js';
 import { Time } from '../parts/time.js';
 import { NODE } from './graph-layout.js';
 import { ChainMark } from './marks.js';

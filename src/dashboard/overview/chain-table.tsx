@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { formatCount } from '../../support/figures.js';
 import { figuresOf, nameOfSubtask } from '../data/subtasks.js';
 import { Clipped, Table } from '../parts/layout.js';
-import { Meter } from '../parts/signs.js';
+import { Meter } from '../parts/indicators.js';
 import { Time } from '../parts/time.js';
 import type { ChainsProps } from './graph.js';
 import { ChainMark } from './marks.js';

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { ChainView, Diagnosis, SubtaskView } from '../../rest/job-view.js';
 import { figuresOf } from '../data/subtasks.js';
 import { TOPIC_NAMES } from '../frame/banner.js';
-import { Badge, type Tone } from '../parts/signs.js';
+import { Badge, type Tone } from '../parts/indicators.js';
 
 const STATE_TONES: Readonly<Record<SubtaskView['state'], Tone>> = {
   waiting: 'waiting',

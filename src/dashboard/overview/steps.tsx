@@ -4,7 +4,7 @@ import type { ChainView } from '../../rest/job-view.js';
 import { formatCount } from '../../support/figures.js';
 import { itemAt } from '../../support/lists.js';
 import { Card, Clipped, Table } from '../parts/layout.js';
-import { KeyLookup, Sampler } from './probes.js';
+import { KeyLookup, Sampler } from './live-queries.js';
 
 const COLUMNS = [
   'Step',

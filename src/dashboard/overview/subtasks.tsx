@@ -4,7 +4,7 @@ import type { ChainView, JobView, SubtaskView } from '../../rest/job-view.js';
 import { formatCount } from '../../support/figures.js';
 import { figuresOf, nameOfSubtask } from '../data/subtasks.js';
 import { Card, Clipped, Table } from '../parts/layout.js';
-import { Meter } from '../parts/signs.js';
+import { Meter } from '../parts/indicators.js';
 import { Time } from '../parts/time.js';
 import { SubtaskMark } from './marks.js';
 import { SkewBars } from './skew-bars.js';

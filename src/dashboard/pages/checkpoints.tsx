@@ -3,7 +3,7 @@ import type { CheckpointView, JobView } from '../../rest/job-view.js';
 import { formatSize, formatSpan } from '../../support/figures.js';
 import { nameOfSubtask } from '../data/subtasks.js';
 import { Card, Empty, Table } from '../parts/layout.js';
-import { Badge, type Tone } from '../parts/signs.js';
+import { Badge, type Tone } from '../parts/indicators.js';
 import { Time } from '../parts/time.js';
 
 const TONES: Readonly<Record<CheckpointView['status'], Tone>> = {

@@ -6,7 +6,7 @@ import { useGet } from '../data/token.js';
 import { nameOfSubtask } from '../data/subtasks.js';
 import { useRequest } from '../data/use-request.js';
 import { Card, Empty } from '../parts/layout.js';
-import { Badge } from '../parts/signs.js';
+import { Badge } from '../parts/indicators.js';
 import { Time } from '../parts/time.js';
 
 export function Failures({ view }: { readonly view: JobView }): VNode {

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { JobView } from '../../rest/job-view.js';
 import { formatSize, formatSpan } from '../../support/figures.js';
 import { Card, Clipped, Empty, Table } from '../parts/layout.js';
-import { Badge, Meter } from '../parts/signs.js';
+import { Badge, Meter } from '../parts/indicators.js';
 
 const COLUMNS = [
   'Name',

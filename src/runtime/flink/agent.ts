@@ -14,19 +14,20 @@ import { sleep } from '../../support/clock.js';
 import { isOutage, retryAfterOf, StateError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import { Backoff } from '../../support/retry/backoff.js';
-import { requestOf } from '../jobmanager/origin.js';
-import { loggedStatus } from '../jobmanager/status.js';
-import { Command } from './command.js';
+import { loggedStatus } from '../leader/logged-status.js';
+import type { JobLeader } from '../leader/leader.js';
+import { requestOf } from '../leader/start-request.js';
+import { Command } from './leadership.js';
 import { runIdOf } from './ids.js';
-import { checkRequest } from './origin.js';
-import type { Surroundings } from './post.js';
+import { checkRequest } from './restore-source.js';
+import type { Surroundings } from './context.js';
 import type { RunPlan } from './process.js';
 import { RollCall, type RunToJoin } from './roll-call.js';
-import { hasLostHaData } from './watch.js';
+import { hasLostHaData } from './poll-run.js';
 
 const FOLLOW_MS = 2_000;
 
-export class FlinkAgent {
+export class FlinkAgent implements JobLeader {
   readonly rollCall: RollCall;
   readonly #surroundings: Surroundings;
   readonly #follower: LogFollower;

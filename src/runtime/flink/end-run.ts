@@ -6,7 +6,7 @@ import { isCurrentRun } from '../../storage/log/queries.js';
 import type { FlinkRun, Outcome, Snapshot } from '../../storage/log/record.js';
 import { retry } from '../../storage/retry.js';
 import type { Failure } from '../../support/failure.js';
-import type { AgentContext } from './post.js';
+import type { AgentContext } from './context.js';
 import { checkpointFolderOf, findSavepoint, newestStoredCheckpoint, readResult } from './stored.js';
 
 const INTERRUPTED: Failure = {

@@ -6,7 +6,7 @@ import { retry } from '../../storage/retry.js';
 import type { Failure } from '../../support/failure.js';
 import { endRun } from './end-run.js';
 import { savepointTriggerOf } from './ids.js';
-import type { AgentContext, Request } from './post.js';
+import type { AgentContext, Request } from './context.js';
 import { findSavepoint } from './stored.js';
 
 export const NOT_RUNNING: Failure = {

@@ -11,8 +11,8 @@ import { commitOutput } from './connector-calls.js';
 import type { TakenCheckpoint } from './decide/coordinator-events.js';
 import { withLowestWatermarks } from './decide/progress-share.js';
 import { describeCheckpoint, dueCommits } from './decide/snapshot-content.js';
-import { prepareOrder } from './serve-requests.js';
-import type { RunContext } from './term.js';
+import { prepareOrder } from './checkpoints/savepoint-requests.js';
+import type { RunContext } from './context.js';
 
 export interface Stored {
   readonly path: string;

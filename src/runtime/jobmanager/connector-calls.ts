@@ -15,7 +15,9 @@ import { labelOf, toJobFailure } from '../loader/job-failure.js';
 import { runAs } from '../operators/code-origin.js';
 import { gather, splitsIn } from './decide/assignment.js';
 import type { DueCommit } from './decide/snapshot-content.js';
-import { JobFailedError, type RunContext } from './term.js';
+import { JobFailedError, type RunContext } from './context.js';
+import { STAGING_FOLDER } from '../../storage/layout.js';
+import { isSettled } from '../../storage/log/queries.js';
 
 const CALL_MINUTES_MAX = 10;
 const WARNING_INTERVAL_MS = 60_000;
@@ -148,4 +150,28 @@ async function watched<T>(
     progress.outages.note(waits, undefined, clock.now());
     signal.removeEventListener('abort', onAbort);
   }
+}
+
+/**
+ * Cleans up the sinks of a job whose outcome is in the log. Never rejects. A sink removes the leftovers of
+ * earlier attempts when it is opened, but no sink is opened after the job's last attempt.
+ */
+export async function cleanUpSinks(term: RunContext): Promise<void> {
+  const { log, job, store, logger, signal } = term;
+  // Output that a completed checkpoint has not committed would be mistaken for a leftover.
+  if (!isSettled(log.state)) return;
+  // An attempt has the number of the record that began it, so a successor's attempts are higher.
+  const ending = { lastAttempt: log.newest.number, stagingPath: store.pathOf(STAGING_FOLDER), signal };
+  const cleanings = job.plan.steps.map(async (step) => {
+    if (step.operation.kind !== 'sink') return;
+    const { sink } = step.operation;
+    try {
+      await runAs(step, async () => sink.cleanUp?.({ ...contextOf(term, step), ...ending }));
+    } catch (error) {
+      // A job that has failed has most likely reported the same error already.
+      const level = log.state.outcome === 'failed' || signal.aborted ? 'debug' : 'warn';
+      logger[level](`While cleaning up: ${toJobFailure(error, step).message}`);
+    }
+  });
+  await Promise.all(cleanings);
 }

@@ -25,18 +25,18 @@ import type { Clock } from '../../support/clock.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import { attemptKey } from '../control/messages.js';
+import type { JobLeader, JobStorage } from '../leader/leader.js';
 import { describeDownLinks } from './decide/data-links.js';
 import type { LoadedJob } from './decide/job.js';
 import { countUsableSlots, placementObstacle } from './decide/placement.js';
 import { triggerIdsOf } from './decide/requests.js';
-import { Leadership, type LeaderContext } from './leadership.js';
-import { LogWatch } from './log-watch.js';
-import type { Storage } from './origin.js';
+import { Leadership, type LeaderContext } from './leadership/leadership.js';
+import { LogWatch } from './leadership/standby-log-reader.js';
 import { countRecords, enter, newProgress, reportFailure, type Progress } from './progress.js';
-import { loggedStatus, type Sighting } from './status.js';
+import { loggedStatus, type Sighting } from '../leader/logged-status.js';
 import { jobView } from './view/job-view.js';
 import { Timeline } from './view/timeline.js';
-import { Workers } from './workers.js';
+import { Workers } from './task-managers/registry.js';
 
 export interface JobManagerOptions {
   readonly launch: Launch;
@@ -54,7 +54,7 @@ export interface JobManagerOptions {
   readonly nextTurn?: () => Promise<void>;
 }
 
-export class JobManager {
+export class JobManager implements JobLeader {
   readonly workers: Workers;
   readonly #seat: LeaderContext;
   readonly #watch: LogWatch;
@@ -69,8 +69,8 @@ export class JobManager {
 
   constructor({ loadJob, openStore, ...options }: JobManagerOptions) {
     const { launch, clock, logger } = options;
-    let storage: Promise<Storage> | undefined;
-    const open = (): Promise<Storage> =>
+    let storage: Promise<JobStorage> | undefined;
+    const open = (): Promise<JobStorage> =>
       (storage ??= openStore(launch.settings.storage.path).then((store) => ({ store, openStore })));
     const hasRead = (): boolean => this.#watch.sighting !== undefined;
 
@@ -162,7 +162,7 @@ export class JobManager {
     return this.#leadership?.failAttempt(failure) ?? false;
   }
 
-  storage(): Promise<Storage> {
+  storage(): Promise<JobStorage> {
     return this.#seat.open();
   }
 

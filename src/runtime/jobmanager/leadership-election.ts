@@ -4,14 +4,14 @@ import { parseActivation, type LeaseActivation } from '../../election/activation
 import { Elector, type ElectorOptions } from '../../election/elector.js';
 import type { Lease } from '../../election/lease.js';
 import { sleep } from '../../support/clock.js';
-import type { JobManager } from './job-manager.js';
+import type { JobLeader } from '../leader/leader.js';
 
 /** This wait and the last savepoint together fit into a pod's default grace period. */
 const DELETION_WATCH_MS = 3_000;
 const DELETION_LOOK_MS = 200;
 
 export interface JobElectionOptions extends ElectorOptions {
-  readonly jobManager: Pick<JobManager, 'activate' | 'standDown' | 'handOver' | 'seeksFence'>;
+  readonly jobManager: Pick<JobLeader, 'activate' | 'standDown' | 'handOver' | 'seeksFence'>;
   readonly revision: string;
   /** The pod's name. */
   readonly identity: string;

@@ -7,8 +7,8 @@ import type { Logger } from '../../support/logger.js';
 import { Outages } from './outages.js';
 import { CheckpointHistory } from './view/checkpoint-history.js';
 import { FailureHistory } from './view/failure-history.js';
-import { StallBoard } from './view/stall-board.js';
-import { TaskBoard } from './view/task-board.js';
+import { StallBoard } from './view/stall-tracker.js';
+import { TaskBoard } from './view/task-reports.js';
 
 /** The in-memory state of an activation, which status, metrics and REST show in addition to the log. */
 export interface Progress {

@@ -1,6 +1,6 @@
 import type { GroupWatermark } from '../control/messages.js';
 import type { WorkerId } from './decide/placement.js';
-import type { WorkerEvent } from './workers.js';
+import type { WorkerEvent } from './task-managers/registry.js';
 
 /**
  * Collects the watermarks of aligned sources from heartbeats, so a new JobManager has them after one

@@ -7,9 +7,7 @@ import { upTo } from '../../../support/lists.js';
 import type { TaskDeployment } from '../../control/messages.js';
 import { finderOf } from '../../control/splits.js';
 import { fromEncodedValue } from '../../values/codec.js';
-import { inFlightShare } from './in-flight-share.js';
-import { keyedShare } from './keyed-share.js';
-import { operatorShare } from './operator-share.js';
+import { inFlightShare, keyedShare, operatorShare } from './state-share.js';
 
 /** A task with all that it starts from, before it has a slot. */
 export type Assignment = Omit<TaskDeployment, 'slot'>;

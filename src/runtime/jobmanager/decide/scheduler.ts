@@ -11,7 +11,7 @@ import { invariant } from '../../../support/errors.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Command, TaskAttempt, TaskReport, TaskState } from '../../control/messages.js';
 import type { CoordinatorEffect, CoordinatorEvent } from './coordinator-events.js';
-import type { CheckpointCoordinator } from './coordinator.js';
+import type { CheckpointCoordinator } from './checkpoint-coordinator.js';
 import { Incident } from './incident.js';
 import type { WorkerId } from './placement.js';
 import type { PlacedTask, SchedulerEffect, SchedulerEvent, WorkerLoss } from './scheduler-events.js';

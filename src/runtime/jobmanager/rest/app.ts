@@ -1,10 +1,12 @@
 import express, { type ErrorRequestHandler, type Express } from 'express';
 import { respondWithError } from '../../../network/http-server.js';
-import type { AppContext } from './context.js';
+import type { AppContext, RestContext } from './context.js';
 import { dashboardRoutes } from './dashboard-routes.js';
 import { flinkRoutes } from './flink/routes.js';
-import { viewRoutes } from './view-routes.js';
-import { probeRoutes } from './probe-routes.js';
+import { probeRoutes } from './live-query-routes.js';
+import { Router } from 'express';
+import { VIEW_ROUTES } from '../../../rest/job-view.js';
+import { InputError } from '../../../support/errors.js';
 
 export function createApp(context: AppContext): Express {
   const { registry } = context;
@@ -28,3 +30,17 @@ export function createApp(context: AppContext): Express {
 /** Express knows an error handler by its four parameters. */
 const onError: ErrorRequestHandler = (error: unknown, _request, response, _next) =>
   respondWithError(response, error);
+
+function viewRoutes({ jobManager }: RestContext): Router {
+  return Router()
+    .get(VIEW_ROUTES.view, (_request, response) => {
+      jobManager.refresh();
+      response.json(jobManager.view());
+    })
+    .get(VIEW_ROUTES.timeline, (request, response) => {
+      const after = Number(request.query.after ?? 0);
+      if (Number.isNaN(after)) throw new InputError('after: must be a time in milliseconds since 1970.');
+      response.json(jobManager.timeline(after));
+    })
+    .get(VIEW_ROUTES.settings, (_request, response) => void response.json(jobManager.settings()));
+}

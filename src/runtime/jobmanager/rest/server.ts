@@ -3,7 +3,7 @@
 
 import type { RequestListener, Server } from 'node:http';
 import type { RestContext } from './context.js';
-import { createSteeringServer } from './steering.js';
+import { createCommandServer } from '../../leader/command-server.js';
 import { UnreadResults } from './unread-results.js';
 
 /**
@@ -22,7 +22,7 @@ export function createRestServer(context: RestContext): Server {
   const closing = new AbortController();
   let app: Promise<RequestListener> | undefined;
 
-  return createSteeringServer(context, {
+  return createCommandServer(context, {
     isPublic: (path) => DASHBOARD_FILE.test(path),
     status() {
       jobManager.refresh();

@@ -10,7 +10,7 @@ import type { LoadedJob } from '../decide/job.js';
 import type { Worker } from '../decide/placement.js';
 import { UNKEYED_KINDS } from '../decide/state-check.js';
 import type { Progress } from '../progress.js';
-import type { ReportedTask } from './task-board.js';
+import type { ReportedTask } from './task-reports.js';
 
 const AT_REST = { busy: 0, backPressured: 0, idle: 1 };
 const NO_TIME = { busy: 0, backPressured: 0, idle: 0 };

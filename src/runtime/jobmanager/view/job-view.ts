@@ -15,7 +15,7 @@ import { STALL_WARNING_MS } from '../../control/stalls.js';
 import type { LoadedJob } from '../decide/job.js';
 import type { WatchedWorker } from '../decide/placement.js';
 import type { Progress } from '../progress.js';
-import type { Sighting } from '../status.js';
+import type { Sighting } from '../../leader/logged-status.js';
 import { chainViews, edgeViews } from './chains.js';
 import { diagnose } from './diagnosis/diagnose.js';
 

@@ -1,7 +1,7 @@
 import type { TimelinePoint } from '../../../rest/job-view.js';
 import type { Plan } from '../../../graph/plan.js';
 import { sumOf } from '../../../support/lists.js';
-import type { ReportedTask } from './task-board.js';
+import type { ReportedTask } from './task-reports.js';
 
 const MOMENT_EVERY_MS = 2_000;
 /** This many points cover ten minutes. */

@@ -1,7 +1,7 @@
 // Serves Flink's routes for a savepoint and for a stop with a savepoint. The two share their trigger ids.
 import { Router, type RequestHandler } from 'express';
 import * as z from 'zod';
-import { parse, readOptionalJson } from '../commands.js';
+import { parse, readOptionalJson } from '../../../leader/request-body.js';
 import type { AppContext } from '../context.js';
 import { requireLeading } from './control.js';
 import { Operations, statusOf, triggerIdField, type Operation } from './operations.js';

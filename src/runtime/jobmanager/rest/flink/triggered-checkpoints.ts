@@ -1,7 +1,7 @@
 import { Router } from 'express';
 import * as z from 'zod';
 import { InputError } from '../../../../support/errors.js';
-import { parse, readOptionalJson } from '../commands.js';
+import { parse, readOptionalJson } from '../../../leader/request-body.js';
 import type { RestContext } from '../context.js';
 import { Operations, statusOf, triggerIdField } from './operations.js';
 import { failureCause } from './throwable.js';

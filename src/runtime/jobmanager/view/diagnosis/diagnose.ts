@@ -1,13 +1,12 @@
 // The diagnosis is the one sentence at the top of the dashboard. The first finding wins, so causes are
 // checked before their symptoms.
-import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
+import type { Diagnosis, Observations, TimeProblem } from '../../../../rest/job-view.js';
 import { sumOf } from '../../../../support/lists.js';
 import { findBottleneck } from './bottleneck.js';
 import { findHeldCheckpoint } from './checkpoint.js';
-import { findTimeProblem } from './event-time.js';
 import { findRestartLoop, findStandstill } from './state.js';
 import { findHeldWatermark } from './watermark.js';
-import { ago, rate, sourcesOf } from './words.js';
+import { ago, marking, placesOf, rate, sourcesOf } from './words.js';
 
 export function diagnose(job: Observations): Diagnosis {
   return (
@@ -31,4 +30,26 @@ function healthy(job: Observations): Diagnosis {
     ? `its last checkpoint was ${ago(job, lastCheckpoint.time)} ago`
     : 'its first checkpoint is yet to come';
   return { level: 'ok', topic: 'healthy', sentence: `${flow}, and ${saved}.` };
+}
+
+/**
+ * Reports event times that cannot be right. The tasks word these findings, since only they see the records.
+ * `kinds` is in order of priority, since an outlier explains the late records that follow it.
+ */
+function findTimeProblem(
+  job: Observations,
+  kinds: readonly TimeProblem['kind'][],
+): Diagnosis | undefined {
+  const places = placesOf(job.chains).filter(({ task }) => task.state === 'running');
+  for (const kind of kinds) {
+    const place = places.find(({ task }) => task.timeProblem?.kind === kind);
+    if (!place?.task.timeProblem) continue;
+    return {
+      level: 'warning',
+      topic: 'watermark',
+      sentence: place.task.timeProblem.sentence,
+      ...marking(place),
+    };
+  }
+  return undefined;
 }

@@ -1,0 +1,95 @@
+// Applies the restart strategy to a failure and records it in the log, whether the whole job restarts or some
+// regions.
+import { isDeepStrictEqual } from 'node:util';
+import { DEFAULT_ORIGIN } from '../../../config/resolve.js';
+import { UNSET_RESTART } from '../../../config/restart.js';
+import type { Beginning } from '../../../storage/log/events.js';
+import { historyOf, restartDelayMs, restorePointOf } from '../../../storage/log/queries.js';
+import type { FailureCount } from '../../../storage/log/record.js';
+import { sleep } from '../../../support/clock.js';
+import type { Failure } from '../../../support/failure.js';
+import { formatSpan } from '../../../support/figures.js';
+import { randomFrom } from '../../../support/retry/backoff.js';
+import { judgeFailure } from '../decide/restart-strategy.js';
+import { enter } from '../progress.js';
+import type { RunContext } from '../context.js';
+
+/** Tasks get this long to start again before background work competes with them for the store. */
+const HEAD_START_MS = 1_000;
+
+export interface CountedFailure {
+  readonly failure: Failure;
+  readonly tally: FailureCount | undefined;
+  readonly abandonedThrough: number;
+  readonly begins?: Beginning;
+}
+
+/**
+ * Returns true, and reports the failure, if an outage or a disconnection caused it. The tasks then start
+ * again as after a move, and no restart is counted.
+ */
+export function excuse(term: RunContext, failure: Failure): boolean {
+  const { disconnections, log, progress, clock, logger, randomId } = term;
+  if (progress.outages.explains(failure)) {
+    const delayMs = progress.outages.delayRestart(failure, clock.now(), randomFrom(randomId));
+    logger.warn(`The tasks start again in ${formatSpan(delayMs)}, which uses no restart. ${failure.message}`);
+    return true;
+  }
+  if (!disconnections.excuses(failure, log.state.restorePoint, clock.now())) return false;
+  progress.failure = failure;
+  progress.failures.add(failure, clock.now());
+  logger.warn(`The tasks start again, which uses no restart. ${failure.message}`);
+  return true;
+}
+
+/** Returns the new failure count, or undefined if the restart strategy allows no further restart. */
+export function judge(term: RunContext, failure: Failure): FailureCount | undefined {
+  const { log, clock, randomId } = term;
+  const { tally } = historyOf(log.state);
+  const isUnhealthy =
+    tally !== undefined && hasUnsetRestart(term) && hasMissedCheckpoints(term, tally.restartAt);
+  const occasion = { failure, now: clock.now(), random: randomFrom(randomId)(), isUnhealthy };
+  return judgeFailure(log.state.policy.restart, tally, occasion);
+}
+
+/**
+ * Returns whether the default strategy is in force. It resets its count only after healthy time, so that a
+ * job that always hangs still ends. An explicit `resetAfter` resets it after any time.
+ */
+function hasUnsetRestart({ log, launch }: RunContext): boolean {
+  const origin = launch.origins?.['restart.resetAfter'] ?? DEFAULT_ORIGIN;
+  return origin === DEFAULT_ORIGIN && isDeepStrictEqual({ ...log.state.policy.restart }, UNSET_RESTART.node);
+}
+
+function hasMissedCheckpoints({ log: { state }, clock }: RunContext, since: number): boolean {
+  const { interval, timeout } = state.policy.checkpoints;
+  return (restorePointOf(state)?.time ?? 0) <= since && clock.now() - since >= interval + timeout;
+}
+
+/** Waits for the restart strategy's delay, or for the delay after an outage. */
+export async function awaitRestart({ log, clock, progress, signal }: RunContext): Promise<void> {
+  const delayMs = Math.max(restartDelayMs(log.state, clock.now()), progress.outages.restartAt - clock.now());
+  if (delayMs <= 0) return;
+  enter(progress, 'restarting', clock.now());
+  await sleep(clock, delayMs, signal);
+}
+
+/** Appends the failure to the log, and returns the record's number. */
+export async function recordFailure(term: RunContext, counted: CountedFailure): Promise<number> {
+  const { log, progress, clock, logger } = term;
+  const { failure, tally, begins } = counted;
+  const number = await log.append({ type: 'failure', ...counted });
+  progress.failure = failure;
+  progress.failures.add(failure, clock.now());
+  if (!tally) return number;
+
+  enter(progress, 'restarting', clock.now());
+  const { attempts } = log.state.policy.restart;
+  const count = attempts === undefined ? tally.streak : `${tally.streak} of ${attempts}`;
+  const delayMs = tally.restartAt - (tally.times.at(-1) ?? tally.restartAt);
+  const scope = begins?.regions ? ' The other regions run on.' : '';
+  logger.warn(`Restart ${count} in ${delayMs / 1_000} s. ${failure.message}${scope}`);
+  if (failure.stack) logger.debug(failure.stack);
+  term.housekeeper.holdOff(delayMs < HEAD_START_MS ? HEAD_START_MS : 0);
+  return number;
+}

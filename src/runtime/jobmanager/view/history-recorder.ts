@@ -1,0 +1,58 @@
+// Records an attempt's events and effects in the histories that the view shows. No decision depends on this.
+import type { WorkerId } from '../decide/placement.js';
+import type { SchedulerEffect, SchedulerEvent } from '../decide/scheduler-events.js';
+import type { RunContext } from '../context.js';
+
+export class Chronicle {
+  readonly #term: RunContext;
+  /**
+   * The names of the TaskManagers that were given tasks. The registry forgets a TaskManager as soon as it is
+   * lost.
+   */
+  readonly #names = new Map<WorkerId, string>();
+
+  constructor(term: RunContext) {
+    this.#term = term;
+  }
+
+  noteEvent(event: SchedulerEvent): void {
+    const { progress, workers, clock } = this.#term;
+    if (event.type === 'deployed' || event.type === 'adopted') {
+      for (const { id, hello } of workers.all) this.#names.set(id, hello.name);
+      for (const task of event.tasks) progress.tasks.forget(task);
+    } else if (event.type === 'checkpointTaken') {
+      progress.checkpoints.acknowledge(
+        event.checkpointId,
+        event.task,
+        event.steps,
+        clock.now(),
+        event.processedBytes,
+      );
+    } else if (event.type === 'taskFailed') {
+      const { chain, subtask, attempt } = event.task;
+      const holder = workers.all.find(({ tasks }) =>
+        tasks.some((task) => task.chain === chain && task.subtask === subtask && task.attempt === attempt),
+      );
+      progress.failures.hear(event.failure, { chain, subtask, taskManager: holder?.hello.name });
+    } else if (event.type === 'workerLost') {
+      if (event.failure)
+        progress.failures.hear(event.failure, { taskManager: this.#names.get(event.worker) });
+      this.#names.delete(event.worker);
+    }
+  }
+
+  noteEffect(effect: SchedulerEffect): void {
+    const { progress, launch, job, clock } = this.#term;
+    const { checkpoints, failures } = progress;
+    if (effect.type === 'trigger') {
+      const { unaligned } = launch.settings.checkpoints;
+      checkpoints.begin({ barrier: effect, chains: job.plan.chains, unaligned }, clock.now());
+    } else if (effect.type === 'abort') {
+      checkpoints.fail(effect.checkpointId, effect.reason, clock.now());
+    } else if (effect.type === 'subsumed') {
+      checkpoints.subsume(effect.checkpointId, clock.now());
+    } else if (effect.type === 'running') {
+      failures.forgetReports();
+    }
+  }
+}
