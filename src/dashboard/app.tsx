@@ -7,11 +7,11 @@ import { messageOf } from '../support/errors.js';
 import type { Choice } from './data/choice.js';
 import { TokenProvider } from './data/token.js';
 import { useJob } from './data/use-job.js';
-import { useOrder } from './data/use-action.js';
+import { useAction } from './data/use-action.js';
 import { Banner, ConnectionNotice } from './frame/banner.js';
 import { Header, STATE_NAMES } from './frame/header.js';
 import { Navigation, usePage } from './frame/navigation.js';
-import { OrderButtons, OrderNotice } from './frame/actions.js';
+import { ActionButtons, ActionNotice } from './frame/actions.js';
 import { ThemeSwitch, useTheme } from './frame/theme.js';
 import { Charts } from './overview/charts.js';
 import { Overview } from './overview/overview.js';
@@ -37,12 +37,12 @@ function Dashboard(): VNode {
   const job = useJob();
   const page = usePage();
   const theme = useTheme();
-  const orders = useOrder(job.noteStatus);
+  const actions = useAction(job.applyStatus);
   const [choice, choose] = useState<Choice>();
   const { view, lost } = job;
 
   const title =
-    view && `${view.status.name ?? 'Job'}: ${lost ? 'No answer' : STATE_NAMES[view.status.state]}`;
+    view && `${view.status.name ?? 'Job'}: ${lost ? 'No response' : STATE_NAMES[view.status.state]}`;
   useEffect(() => {
     document.title = title ? `${title} · StreamJob` : 'StreamJob';
   }, [title]);
@@ -50,13 +50,13 @@ function Dashboard(): VNode {
   return (
     <div class="page">
       <Header view={view} stale={lost !== undefined}>
-        {view && <OrderButtons status={view.status} orders={orders} stale={lost !== undefined} />}
+        {view && <ActionButtons status={view.status} actions={actions} stale={lost !== undefined} />}
         <ThemeSwitch {...theme} />
       </Header>
       <main class={lost && 'stale'}>
         <div role="alert">{lost && <ConnectionNotice reason={lost} view={view} />}</div>
-        <OrderNotice orders={orders} />
-        {!view && !lost && <Empty>Asking the JobManager…</Empty>}
+        <ActionNotice actions={actions} />
+        {!view && !lost && <Empty>Waiting for the JobManager…</Empty>}
         {view && (
           <>
             <Banner view={view} stale={lost !== undefined} onShow={choose} />

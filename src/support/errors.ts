@@ -7,7 +7,7 @@ const CHAIN_LENGTH_MAX = 8;
 /** These limit how many members of an AggregateError are shown, and how deeply such errors may be nested. */
 const MEMBERS_MAX = 5;
 const NESTING_MAX = 2;
-const TELLING_FIELDS = ['code', 'status', 'statusText', 'reason'];
+const DESCRIPTIVE_FIELDS = ['code', 'status', 'statusText', 'reason'];
 
 /**
  * The user's input is invalid, so a retry cannot help. The message is shown as it is, without a stack: it
@@ -150,7 +150,7 @@ function asText(value: unknown): string {
     const own = value === null || value === undefined || 'toString' in Object(value) ? String(value) : '';
     if (own !== '' && !own.includes('[object ')) return own;
     // A class such as Response keeps what matters in getters.
-    const inherited = TELLING_FIELDS.filter((name) => fieldOf(value, name));
+    const inherited = DESCRIPTIVE_FIELDS.filter((name) => fieldOf(value, name));
     const names = [...new Set([...Object.keys(value as object), ...inherited])];
     const fields = names.map((name) => `${name}: ${asJson(fieldOf(value, name))}`);
     const kind = /^\[object (?!Object)(\w+)]$/.exec(own)?.[1];

@@ -27,15 +27,16 @@ export function warnOncePerField(warn: ((message: string) => void) | undefined):
 }
 
 function newWarner(warn: (message: string) => void): OnChange {
-  const said = new Set<string>();
+  const reported = new Set<string>();
   return (path, problem, advice) => {
-    if (said.size > WARNINGS_MAX) return;
+    if (reported.size > WARNINGS_MAX) return;
     // All items of an array count as one field.
-    const id = `${path.filter((step) => typeof step === 'string').join('.')} ${advice}`;
-    if (said.has(id)) return;
-    said.add(id);
-    const ending = said.size > WARNINGS_MAX ? 'No further fields are reported.' : 'This is reported once.';
-    warn(`${describeField(path).replace('the', 'The')} ${problem}. ${advice} ${ending}`);
+    const id = `${path.filter((segment) => typeof segment === 'string').join('.')} ${advice}`;
+    if (reported.has(id)) return;
+    reported.add(id);
+    const suffix =
+      reported.size > WARNINGS_MAX ? 'No further fields are reported.' : 'This is reported once.';
+    warn(`${describeField(path).replace('the', 'The')} ${problem}. ${advice} ${suffix}`);
   };
 }
 
@@ -46,10 +47,12 @@ export function describeField(path: FieldPath): string {
 
 /** Returns a path such as `items[3].price`. */
 export function pathText(path: FieldPath): string {
-  const text = path.map(stepText).join('').replace(/^\./, '');
+  const text = path.map(segmentText).join('').replace(/^\./, '');
   return text.length > SHOWN_PATH_MAX ? `${text.slice(0, SHOWN_PATH_MAX)}…` : text;
 }
 
-function stepText(step: string | number): string {
-  return typeof step === 'string' && /^[^\s.[\]]+$/.test(step) ? `.${step}` : `[${JSON.stringify(step)}]`;
+function segmentText(segment: string | number): string {
+  return typeof segment === 'string' && /^[^\s.[\]]+$/.test(segment)
+    ? `.${segment}`
+    : `[${JSON.stringify(segment)}]`;
 }

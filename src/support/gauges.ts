@@ -43,11 +43,11 @@ export function exportGauges<T>(
 }
 
 /** Caches a measurement for one scrape. A registry collects all its metrics in one turn of the event loop. */
-export function oncePerScrape<T extends object>(look: () => T): () => T {
+export function oncePerScrape<T extends object>(measure: () => T): () => T {
   let seen: T | undefined;
   return () => {
     if (seen) return seen;
     queueMicrotask(() => (seen = undefined));
-    return (seen = look());
+    return (seen = measure());
   };
 }

@@ -86,7 +86,7 @@ class Converter {
     this.#count(typeof value === 'string' ? FIELD_BYTES + value.length : FIELD_BYTES);
     if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value;
     if (value instanceof Date && Number.isNaN(value.getTime())) return this.#nonFinite('Invalid Date');
-    if (isThenable(value)) throw this.#refusal('is a promise', PROMISE_ADVICE);
+    if (isThenable(value)) throw this.#error('is a promise', PROMISE_ADVICE);
     if (!hasToJson(value)) return this.#convertContent(value, value);
 
     // The result of a class's own toJSON is its author's choice, so it is reported and not rejected.
@@ -130,7 +130,7 @@ class Converter {
   #enter(content: object, owner: unknown): unknown {
     const ancestors = this.#ancestors;
     if (ancestors.includes(owner))
-      throw this.#refusal('refers back to an object that holds it', REPEATS_ADVICE);
+      throw this.#error('refers back to an object that holds it', REPEATS_ADVICE);
     if (ancestors.length >= WALK_DEPTH_MAX) throw this.#tooDeep(this.#path);
     ancestors.push(owner);
     const converted = this.#convertObject(content);
@@ -206,7 +206,7 @@ class Converter {
     this.#bytes += bytes;
     if (this.#bytes <= UNCHECKED_BYTES_MAX) return;
     if (this.#bytes > constants.MAX_STRING_LENGTH) {
-      throw this.#refusal('is longer than a string can be', 'Split it up.', this.#rootPath);
+      throw this.#error('is longer than a string can be', 'Split it up.', this.#rootPath);
     }
     if (this.#isChecked) return;
     this.#isChecked = true;
@@ -214,9 +214,7 @@ class Converter {
     const excess = findExcess(this.#root, (value) => (hasToJson(value) ? value.toJSON('') : value));
     if (!excess) return;
     const path = [...this.#rootPath, ...excess.path];
-    throw excess.kind === 'depth'
-      ? this.#tooDeep(path)
-      : this.#refusal(REPEATS_PROBLEM, REPEATS_ADVICE, path);
+    throw excess.kind === 'depth' ? this.#tooDeep(path) : this.#error(REPEATS_PROBLEM, REPEATS_ADVICE, path);
   }
 
   #report(problem: string, advice: string): void {
@@ -224,10 +222,10 @@ class Converter {
   }
 
   #tooDeep(path: FieldPath): TypeError {
-    return this.#refusal(`is nested more than ${WALK_DEPTH_MAX} levels deep`, 'Flatten it.', path);
+    return this.#error(`is nested more than ${WALK_DEPTH_MAX} levels deep`, 'Flatten it.', path);
   }
 
-  #refusal(problem: string, advice: string, path: FieldPath = this.#path): TypeError {
+  #error(problem: string, advice: string, path: FieldPath = this.#path): TypeError {
     return new TypeError(`Cannot write JSON: ${describeField(path)} ${problem}. ${advice}`);
   }
 }

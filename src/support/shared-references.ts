@@ -34,9 +34,9 @@ export interface Excess {
  * however often its objects are referred to.
  */
 export function findExcess(value: unknown, contentOf: ContentOf): Excess | undefined {
-  const scale = new Scale(contentOf);
-  scale.weigh(value, 0);
-  return scale.excess;
+  const estimator = new SizeEstimator(contentOf);
+  estimator.sizeOf(value, 0);
+  return estimator.excess;
 }
 
 /** Checks only for repeats, for a format that reads objects as they are and limits their depth itself. */
@@ -44,10 +44,10 @@ export function hasTooManyRepeats(value: unknown): boolean {
   return typeof value === 'object' && findExcess(value, (object) => object)?.kind === 'repeats';
 }
 
-class Scale {
+class SizeEstimator {
   excess: Excess | undefined;
   readonly #contentOf: ContentOf;
-  readonly #weights = new Map<object, number>();
+  readonly #sizes = new Map<object, number>();
   #repeatedBytes = 0;
   #path: FieldPath = [];
 
@@ -55,7 +55,7 @@ class Scale {
     this.#contentOf = contentOf;
   }
 
-  weigh(value: unknown, depth: number): number {
+  sizeOf(value: unknown, depth: number): number {
     if (typeof value === 'string') return FIELD_BYTES + value.length;
     if (typeof value !== 'object' || value === null || this.excess) return FIELD_BYTES;
     if (depth > WALK_DEPTH_MAX) {
@@ -63,31 +63,31 @@ class Scale {
       return FIELD_BYTES;
     }
 
-    const known = this.#weights.get(value);
+    const known = this.#sizes.get(value);
     if (known !== undefined) {
       this.#repeatedBytes += known;
       if (this.#repeatedBytes > REPEATED_BYTES_MAX) this.excess = { kind: 'repeats', path: this.#path };
       return known;
     }
     const content = this.#contentOf(value);
-    const weight = content === value ? this.#weighParts(value, depth) : this.weigh(content, depth + 1);
-    if (weight >= REMEMBERED_BYTES_MIN) this.#weights.set(value, weight);
-    return weight;
+    const size = content === value ? this.#sizeOfParts(value, depth) : this.sizeOf(content, depth + 1);
+    if (size >= REMEMBERED_BYTES_MIN) this.#sizes.set(value, size);
+    return size;
   }
 
-  #weighParts(value: object, depth: number): number {
-    let weight = FIELD_BYTES;
-    if (ArrayBuffer.isView(value)) return weight + value.byteLength;
+  #sizeOfParts(value: object, depth: number): number {
+    let size = FIELD_BYTES;
+    if (ArrayBuffer.isView(value)) return size + value.byteLength;
     if (Array.isArray(value) || value instanceof Set) {
-      for (const item of value) weight += this.weigh(item, depth + 1);
+      for (const item of value) size += this.sizeOf(item, depth + 1);
     } else if (value instanceof Map) {
-      for (const [key, item] of value) weight += this.weigh(key, depth + 1) + this.weigh(item, depth + 1);
+      for (const [key, item] of value) size += this.sizeOf(key, depth + 1) + this.sizeOf(item, depth + 1);
     } else {
       for (const name in value) {
         if (depth === 0) this.#path = [name];
-        weight += name.length + this.weigh((value as Record<string, unknown>)[name], depth + 1);
+        size += name.length + this.sizeOf((value as Record<string, unknown>)[name], depth + 1);
       }
     }
-    return weight;
+    return size;
   }
 }

@@ -9,7 +9,7 @@ export function withinTime<T>(
 ): Promise<T> {
   const settled = new AbortController();
   const limit = new Promise<never>((_, reject) => {
-    const cancel = clock.after(limitMs, () => reject(new Error(`No answer came in ${limitMs / 1_000} s.`)));
+    const cancel = clock.after(limitMs, () => reject(new Error(`No response came in ${limitMs / 1_000} s.`)));
     settled.signal.addEventListener('abort', cancel);
     signal?.addEventListener('abort', () => reject(signal.reason), { signal: settled.signal });
   });

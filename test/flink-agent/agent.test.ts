@@ -64,7 +64,7 @@ test('a standby starts its JobManager in the same run, and takes over with no re
 });
 
 describe('an upgrade', () => {
-  test('goes on from the savepoint that the old run stopped with', async () => {
+  test('resumes from the savepoint that the old run stopped with', async () => {
     const old = await withState();
     old.stop(STOP);
     await pass(1_000);
@@ -133,7 +133,7 @@ describe('an upgrade', () => {
     await expectEachOnce();
   });
 
-  test('of a job that keeps restarting goes on from its newest checkpoint', async () => {
+  test('of a job that keeps restarting resumes from its newest checkpoint', async () => {
     const old = await withState();
     world.flink.fail('No price.');
     old.stop(STOP);
@@ -307,17 +307,17 @@ test('the uploads of a run go when it has ended, and retention that fails shows 
   expect(pod.status().storageWarnings?.retention).toBeUndefined();
 });
 
-test('a job at rest is tidied with no Flink, and keeps its restore point', async () => {
+test('a job at rest is cleaned up with no Flink, and keeps its restore point', async () => {
   const pod = await withState({ savepoints: { retain: { maxAge: '1h' } } });
   pod.savepoint({ triggerId: 'by-hand' });
   pod.stop(STOP);
   await pass(2_000);
   pod.kill();
   await pass(2 * 3_600_000);
-  const tidying = world.pod('one');
-  tidying.activate({ ticket: 2, tidyOnly: true });
+  const maintainer = world.pod('one');
+  maintainer.activate({ ticket: 2, tidyOnly: true });
   await pass(1_000);
-  expect([tidying.status().state, tidying.container.plan]).toEqual(['stopped', undefined]);
+  expect([maintainer.status().state, maintainer.container.plan]).toEqual(['stopped', undefined]);
   expect(world.keys('savepoints/')).toEqual([expect.stringMatching(/-2\//)]);
 });
 

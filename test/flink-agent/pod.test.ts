@@ -11,11 +11,11 @@ import { RollCall } from '../../src/runtime/flink/roll-call.js';
 import { systemClock } from '../../src/support/clock.js';
 import { tempFolder } from '../support/cli.js';
 
-test('the roll call names the run, and counts TaskManagers while they call', async () => {
+test('the heartbeat server names the run, and counts TaskManagers while they send heartbeats', async () => {
   let now = 0;
-  const rollCall = new RollCall({ ...systemClock, now: () => now }, () => ({ number: 2, id: 'abc' }));
-  const port = await listen(rollCall.server, { host: '127.0.0.1', port: 0 });
-  onTestFinished(() => void rollCall.server.close());
+  const heartbeats = new RollCall({ ...systemClock, now: () => now }, () => ({ number: 2, id: 'abc' }));
+  const port = await listen(heartbeats.server, { host: '127.0.0.1', port: 0 });
+  onTestFinished(() => void heartbeats.server.close());
   const call = (line: string) => {
     const socket = connect(port, '127.0.0.1');
     socket.write(line);
@@ -24,9 +24,9 @@ test('the roll call names the run, and counts TaskManagers while they call', asy
 
   expect(await Promise.all(['a up\n', 'a up\n', 'b down\n'].map(call))).toEqual(Array(3).fill('2 abc\n'));
   expect(await call('x'.repeat(1_000))).toBe('');
-  expect(rollCall.present).toBe(1);
+  expect(heartbeats.present).toBe(1);
   now += 60_000;
-  expect(rollCall.present).toBe(0);
+  expect(heartbeats.present).toBe(0);
 });
 
 test("a path stays one value in Flink's settings, and exits are counted for each run", async () => {

@@ -100,7 +100,7 @@ export class SimulatedFlink {
         own(id).then(({ checkpoint }) =>
           checkpoint ? { id: checkpoint, time: Date.now(), size: 1 } : undefined,
         ),
-      askForSavepoint: (id, call) => own(id).then((run) => this.#save(run, call)),
+      triggerSavepoint: (id, call) => own(id).then((run) => this.#save(run, call)),
       savepointProgress: (id, triggerId) => own(id).then((run) => run.triggers.get(triggerId) ?? 'unknown'),
     };
     return { process, rest };

@@ -1,19 +1,19 @@
 import { describe, expect, test } from 'vitest';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
 import { withEachCrash } from './crashes.js';
-import type { ModelWorker } from './model-task-manager.js';
+import type { ModelTaskManager } from './model-task-manager.js';
 import { World, type RunOptions } from './world.js';
 
 useSimulatedTime();
 
 const BUG = { kind: 'runtime', message: 'Step "parse" failed at job.ts:7' } as const;
 
-const deployments = (workers: ModelWorker[]) =>
+const deployments = (workers: ModelTaskManager[]) =>
   workers.map(({ heard }) => heard.filter(({ type }) => type === 'deploy').length);
 
-async function succeed(world: World, workers: ModelWorker[], options: RunOptions = {}) {
+async function succeed(world: World, workers: ModelTaskManager[], options: RunOptions = {}) {
   const next = world.startJobManager(options);
-  for (const worker of workers) worker.connect(next.jobManager, next.isAlive);
+  for (const taskManager of workers) taskManager.connect(next.jobManager, next.isAlive);
   next.jobManager.activate({ ticket: options.ticket ?? 1 });
   await pass(50);
   return next;
@@ -34,7 +34,7 @@ async function expectFinish(world: World, status: () => unknown, restarts: numbe
 }
 
 describe('a new JobManager', () => {
-  test('adopts the tasks, whatever step of a checkpoint the last one died at', async () => {
+  test('adopts the tasks, whatever point of a checkpoint the last one died at', async () => {
     const spec = { checkpoints: { interval: '200ms' } };
     const crashes = await withEachCrash(async ({ crashesAt, arm, where }) => {
       const world = new World(0.6);
@@ -66,7 +66,7 @@ describe('a new JobManager', () => {
     const world = new World(4);
     const first = await world.standBy();
     const standby = world.startJobManager();
-    for (const worker of first.workers) worker.connect(standby.jobManager);
+    for (const taskManager of first.workers) taskManager.connect(standby.jobManager);
     first.jobManager.activate({ ticket: 1 });
     await pass(1_500);
     first.jobManager.standDown();
@@ -131,7 +131,7 @@ describe('a new JobManager', () => {
 
   test('counts a failure from the leaderless time once, as does the one after it', async () => {
     const { world, workers } = await leaderless();
-    for (const worker of workers) worker.failTasks(BUG);
+    for (const taskManager of workers) taskManager.failTasks(BUG);
     const second = await succeed(world, workers);
     expect(second.status()).toMatchObject({ state: 'restarting', restarts: 1, failure: BUG });
     second.crash();
@@ -142,7 +142,7 @@ describe('a new JobManager', () => {
     const spec = { restart: { delay: 0 } };
     const world = new World(4);
     const first = await world.run({ spec });
-    const [healthy, cutOff] = first.workers as [ModelWorker, ModelWorker];
+    const [healthy, cutOff] = first.workers as [ModelTaskManager, ModelTaskManager];
     const spare = first.addWorker();
     await pass(500);
     cutOff.frozen = true;
@@ -162,7 +162,7 @@ describe('a new JobManager', () => {
     'that finds tasks halted for an unfinished %s has them deployed %i times',
     async (how, times) => {
       const world = new World(4);
-      const first = await world.run({ crashesAt: (step) => step.endsWith('_metadata') });
+      const first = await world.run({ crashesAt: (point) => point.endsWith('_metadata') });
       first.jobManager.stop({ triggerId: 'stop', how });
       await pass(100);
       await expectFinish(world, (await succeed(world, first.workers)).status, 0);
@@ -172,7 +172,7 @@ describe('a new JobManager', () => {
 
   test('never releases tasks that stand at a completed stop', async () => {
     const world = new World(4);
-    const first = await world.run({ crashesAt: (step) => step.startsWith('before commit') });
+    const first = await world.run({ crashesAt: (point) => point.startsWith('before commit') });
     await pass(500);
     first.jobManager.stop({ triggerId: 'stop', how: 'savepoint' });
     await pass(100);
@@ -211,7 +211,7 @@ test('a leader that is frozen mid-checkpoint and thaws commits nothing, and spar
   expect(deployments(frozen.workers)).toEqual([1, 1]);
 });
 
-test('a writer that loses the answer to every append finds out that it won', async () => {
+test('a writer that loses the response to every append finds out that it won', async () => {
   const world = new World(3);
   const lost = new Set<string>();
   world.store.hook = ({ phase, method, key }) => {
@@ -242,7 +242,7 @@ describe('handing over', () => {
     expect(deployments(workers)).toEqual([1, 1]);
   });
 
-  test('gives up on a checkpoint that hangs', async () => {
+  test('abandons a checkpoint that hangs', async () => {
     const { jobManager, workers, status } = await new World(60).run({ spec });
     workers[0]!.onTrigger = 'ignore';
     const handedOver = jobManager.handOver();

@@ -1,22 +1,22 @@
 import { vi } from 'vitest';
 
-/** Kills a JobManager at one step, counted from when it is armed. */
+/** Kills a JobManager at one point, counted from when it is armed. */
 export interface Crash {
-  readonly crashesAt: (step: string) => boolean;
+  readonly crashesAt: (point: string) => boolean;
   readonly arm: () => void;
   /** For the messages of assertions. */
   readonly where: () => string;
 }
 
-/** Plays a scenario once for each step at which it can crash, and once whole. Gives those steps. */
+/** Plays a scenario once for each point at which it can crash, and once without a crash. Returns those points. */
 export async function withEachCrash(scenario: (crash: Crash) => Promise<void>): Promise<string[]> {
   const crashes: string[] = [];
   for (let target = 0; target === crashes.length; target++) {
     vi.clearAllTimers();
-    let steps: number | undefined;
+    let points: number | undefined;
     await scenario({
-      crashesAt: (step) => steps !== undefined && steps++ === target && crashes.push(step) > 0,
-      arm: () => void (steps = 0),
+      crashesAt: (point) => points !== undefined && points++ === target && crashes.push(point) > 0,
+      arm: () => void (points = 0),
       where: () => `crash ${crashes[target] ?? 'never'}`,
     });
   }

@@ -4,7 +4,7 @@ import { buildGraph, defineJob } from '../../src/api/job.js';
 import { keyGroupRange } from '../../src/graph/key-groups.js';
 import { planJob } from '../../src/graph/planner.js';
 import { Regions } from '../../src/graph/regions.js';
-import { assignTasks, gather } from '../../src/runtime/jobmanager/decide/assignment.js';
+import { assignTasks, interleave } from '../../src/runtime/jobmanager/decide/assignment.js';
 import { CheckpointCoordinator } from '../../src/runtime/jobmanager/decide/checkpoint-coordinator.js';
 import type { LoadedJob } from '../../src/runtime/jobmanager/decide/job.js';
 import { Scheduler } from '../../src/runtime/jobmanager/decide/scheduler.js';
@@ -12,7 +12,7 @@ import {
   heldIn,
   outputMisfits,
   stateIncompatibilities,
-  withoutUnfitState,
+  withoutIncompatibleState,
 } from '../../src/runtime/jobmanager/decide/state-check.js';
 import type { SavedStep, SnapshotMetadata } from '../../src/storage/snapshot/metadata.js';
 import type { KeyedBlocks, StateDescriptor } from '../../src/storage/snapshot/model.js';
@@ -25,45 +25,52 @@ describe('the coordinator', () => {
   function running(settings = SETTINGS) {
     const coordinator = new CheckpointCoordinator(settings, 1, 0);
     expect(coordinator.wakeAt).toBeUndefined();
-    coordinator.step({ type: 'allRunning' }, 0);
+    coordinator.transition({ type: 'allRunning' }, 0);
     const finish = (now: number) => {
-      coordinator.step({ type: 'taken', checkpointId: coordinator.lastId, task: TASK, steps: [] }, now);
-      return coordinator.step({ type: 'completed' }, now);
+      coordinator.transition(
+        { type: 'acknowledged', checkpointId: coordinator.lastId, task: TASK, steps: [] },
+        now,
+      );
+      return coordinator.transition({ type: 'completed' }, now);
     };
     const decline = (now: number) =>
-      coordinator.step({ type: 'declined', checkpointId: coordinator.lastId, failure: FAILURE }, now);
+      coordinator.transition({ type: 'declined', checkpointId: coordinator.lastId, failure: FAILURE }, now);
     return { coordinator, finish, decline };
   }
 
   test('keeps the interval between starts, and the pause after a slow checkpoint', () => {
     const { coordinator, finish } = running();
-    expect(coordinator.step({ type: 'tick' }, 99)).toEqual([]);
-    expect(coordinator.step({ type: 'tick' }, 100)).toEqual([
+    expect(coordinator.transition({ type: 'tick' }, 99)).toEqual([]);
+    expect(coordinator.transition({ type: 'tick' }, 100)).toEqual([
       { type: 'trigger', checkpointId: 1, afterwards: 'continue' },
     ]);
     finish(110);
     expect(coordinator.wakeAt).toBe(200);
-    coordinator.step({ type: 'tick' }, 200);
+    coordinator.transition({ type: 'tick' }, 200);
     finish(400);
     expect(coordinator.wakeAt).toBe(430);
   });
 
-  test('ignores an answer that comes after the timeout', () => {
+  test('ignores an acknowledgement that comes after the timeout', () => {
     const { coordinator } = running();
-    coordinator.step({ type: 'tick' }, 100);
-    expect(coordinator.step({ type: 'tick' }, 600)).toMatchObject([{ type: 'abort', checkpointId: 1 }]);
-    expect(coordinator.step({ type: 'taken', checkpointId: 1, task: TASK, steps: [] }, 601)).toEqual([]);
+    coordinator.transition({ type: 'tick' }, 100);
+    expect(coordinator.transition({ type: 'tick' }, 600)).toMatchObject([{ type: 'abort', checkpointId: 1 }]);
+    expect(
+      coordinator.transition({ type: 'acknowledged', checkpointId: 1, task: TASK, steps: [] }, 601),
+    ).toEqual([]);
   });
 
   describe('with maxConcurrent 2', () => {
     function twoUnderWay() {
       const { coordinator } = running({ ...SETTINGS, maxConcurrent: 2 });
-      const request = { triggerId: 'mine', askedAt: 0 };
-      coordinator.step({ type: 'request', request }, 100);
-      expect(coordinator.step({ type: 'tick' }, 200)).toMatchObject([{ type: 'trigger', checkpointId: 2 }]);
-      expect(coordinator.step({ type: 'tick' }, 300)).toEqual([]);
+      const request = { triggerId: 'mine', requestedAt: 0 };
+      coordinator.transition({ type: 'request', request }, 100);
+      expect(coordinator.transition({ type: 'tick' }, 200)).toMatchObject([
+        { type: 'trigger', checkpointId: 2 },
+      ]);
+      expect(coordinator.transition({ type: 'tick' }, 300)).toEqual([]);
       const take = (checkpointId: number) =>
-        coordinator.step({ type: 'taken', checkpointId, task: TASK, steps: [] }, 300);
+        coordinator.transition({ type: 'acknowledged', checkpointId, task: TASK, steps: [] }, 300);
       return { coordinator, request, take };
     }
 
@@ -71,7 +78,7 @@ describe('the coordinator', () => {
       const { coordinator, take } = twoUnderWay();
       expect(take(1)).toMatchObject([{ type: 'complete', checkpoint: { id: 1 } }]);
       expect(take(2)).toEqual([]);
-      expect(coordinator.step({ type: 'completed' }, 301)).toMatchObject([
+      expect(coordinator.transition({ type: 'completed' }, 301)).toMatchObject([
         { type: 'committed', checkpointId: 1 },
         { type: 'complete', checkpoint: { id: 2 } },
       ]);
@@ -89,20 +96,20 @@ describe('the coordinator', () => {
 
     test('starts a stop only when nothing is under way, and nothing after it', () => {
       const { coordinator, take } = twoUnderWay();
-      coordinator.step(
-        { type: 'request', request: { triggerId: 'stop', stop: 'savepoint', askedAt: 0 } },
+      coordinator.transition(
+        { type: 'request', request: { triggerId: 'stop', stop: 'savepoint', requestedAt: 0 } },
         300,
       );
       expect(take(2).map(({ type }) => type)).toEqual(['subsumed', 'complete']);
-      expect(coordinator.step({ type: 'completed' }, 301).at(-1)).toMatchObject({ afterwards: 'stop' });
-      expect(coordinator.step({ type: 'tick' }, 700)).toEqual([]);
+      expect(coordinator.transition({ type: 'completed' }, 301).at(-1)).toMatchObject({ afterwards: 'stop' });
+      expect(coordinator.transition({ type: 'tick' }, 700)).toEqual([]);
     });
   });
 
   test('counts only failures in a row', () => {
     const { coordinator, finish, decline } = running();
     const outcomes = [decline, finish, decline, decline].map((end, index) => {
-      coordinator.step({ type: 'tick' }, (index + 1) * 100);
+      coordinator.transition({ type: 'tick' }, (index + 1) * 100);
       return end((index + 1) * 100).at(-1)?.type;
     });
     expect(outcomes).toEqual(['abort', 'committed', 'abort', 'endTasks']);
@@ -110,8 +117,8 @@ describe('the coordinator', () => {
 
   test('does not take a checkpoint that began before the input ended for the final one', () => {
     const { coordinator, finish } = running();
-    coordinator.step({ type: 'tick' }, 100);
-    expect(coordinator.step({ type: 'allDrained' }, 101)).toEqual([]);
+    coordinator.transition({ type: 'tick' }, 100);
+    expect(coordinator.transition({ type: 'allDrained' }, 101)).toEqual([]);
     expect(finish(102)).toEqual([
       { type: 'committed', checkpointId: 1 },
       { type: 'trigger', checkpointId: 2, afterwards: 'continue' },
@@ -122,7 +129,7 @@ describe('the coordinator', () => {
 
   test('tries a failed final checkpoint again soon, whatever the interval', () => {
     const { coordinator, decline } = running({ ...SETTINGS, interval: 3_600_000 });
-    coordinator.step({ type: 'allDrained' }, 5);
+    coordinator.transition({ type: 'allDrained' }, 5);
     decline(10);
     expect(coordinator.wakeAt).toBe(1_010);
   });
@@ -133,49 +140,54 @@ describe('the scheduler', () => {
     const regions = new Regions({ chains: [{ id: 0, name: 'all', parallelism: 1, steps: [0] }], edges: [] });
     const layout = { regions, failover: 'region', knowsSplits: true } as const;
     const scheduler = new Scheduler(layout, new CheckpointCoordinator(SETTINGS, 1, 0));
-    scheduler.step({ type: 'deployed', tasks: [{ ...TASK, worker: 1, slot: 0, state: 'starting' }] }, 0);
+    scheduler.transition(
+      { type: 'deployed', tasks: [{ ...TASK, taskManager: 1, slot: 0, state: 'starting' }] },
+      0,
+    );
     return scheduler;
   }
-  const LOST = { type: 'workerLost', worker: 1, failure: FAILURE } as const;
+  const LOST = { type: 'taskManagerLost', taskManager: 1, failure: FAILURE } as const;
 
   test.each([
     ['running', { kind: 'failed', failure: FAILURE }],
     ['drained', { kind: 'finished' }],
-  ] as const)('lets a completion end before the attempt does, when tasks were %s', (state, ending) => {
+  ] as const)('lets a completion end before the attempt does, when tasks were %s', (state, result) => {
     const scheduler = start();
-    scheduler.step({ type: 'taskState', task: TASK, state }, 0);
-    scheduler.step({ type: 'tick' }, 100);
-    scheduler.step({ type: 'checkpointTaken', task: TASK, checkpointId: 1, steps: [] }, 100);
-    expect(scheduler.step(LOST, 101)).toEqual([]);
-    expect(scheduler.step({ type: 'completed' }, 102)).toEqual([{ type: 'ended', ending }]);
+    scheduler.transition({ type: 'taskState', task: TASK, state }, 0);
+    scheduler.transition({ type: 'tick' }, 100);
+    scheduler.transition({ type: 'checkpointTaken', task: TASK, checkpointId: 1, steps: [] }, 100);
+    expect(scheduler.transition(LOST, 101)).toEqual([]);
+    expect(scheduler.transition({ type: 'completed' }, 102)).toEqual([{ type: 'ended', result }]);
   });
 
   test('ignores reports from an earlier attempt', () => {
     const task = { ...TASK, attempt: 1 };
-    expect(start().step({ type: 'taskFailed', task, failure: FAILURE, secondary: false }, 0)).toEqual([]);
+    expect(start().transition({ type: 'taskFailed', task, failure: FAILURE, secondary: false }, 0)).toEqual(
+      [],
+    );
   });
 
   test('reports a secondary failure when no cause turns up', () => {
     const scheduler = start();
-    scheduler.step({ type: 'taskFailed', task: TASK, failure: FAILURE, secondary: true }, 0);
-    expect(scheduler.step({ type: 'tick' }, scheduler.wakeAt!)).toMatchObject([
+    scheduler.transition({ type: 'taskFailed', task: TASK, failure: FAILURE, secondary: true }, 0);
+    expect(scheduler.transition({ type: 'tick' }, scheduler.wakeAt!)).toMatchObject([
       { command: { type: 'cancel' } },
     ]);
-    expect(scheduler.step({ type: 'taskState', task: TASK, state: 'canceled' }, 300)).toEqual([
+    expect(scheduler.transition({ type: 'taskState', task: TASK, state: 'canceled' }, 300)).toEqual([
       {
         type: 'ended',
-        ending: { kind: 'failed', failure: { ...FAILURE, lostWorker: true, disconnected: true } },
+        result: { kind: 'failed', failure: { ...FAILURE, lostWorker: true, disconnected: true } },
       },
     ]);
   });
 
-  test('cuts off a TaskManager that does not answer a cancel', () => {
+  test('disconnects a TaskManager that does not confirm a cancel', () => {
     const scheduler = start();
-    scheduler.step({ type: 'taskFailed', task: TASK, failure: FAILURE, secondary: false }, 0);
-    expect(scheduler.step({ type: 'tick' }, scheduler.wakeAt!)).toMatchObject([
-      { type: 'disconnect', worker: 1 },
+    scheduler.transition({ type: 'taskFailed', task: TASK, failure: FAILURE, secondary: false }, 0);
+    expect(scheduler.transition({ type: 'tick' }, scheduler.wakeAt!)).toMatchObject([
+      { type: 'disconnect', taskManager: 1 },
     ]);
-    expect(scheduler.step(LOST, 10_000)).toMatchObject([{ type: 'ended' }]);
+    expect(scheduler.transition(LOST, 10_000)).toMatchObject([{ type: 'ended' }]);
   });
 });
 
@@ -238,7 +250,7 @@ describe('saved state', () => {
       .filter(({ chain }) => chain === 0)
       .map((task) => task.splits.map(({ id }) => id));
     expect(shares.map((share) => share.join(''))).toEqual(['aeb', 'cfd']);
-    expect(gather(shares).join('')).toBe('acefbd');
+    expect(interleave(shares).join('')).toBe('acefbd');
   });
 
   test('fits a job that adds state, or drops one that is empty', () => {
@@ -266,7 +278,9 @@ describe('saved state', () => {
     });
     const job = jobWith([{ name: 'sum', kind: 'value' }, OTHER]);
     expect(stateIncompatibilities(job, heldIn(saved), true)).toEqual([]);
-    expect(withoutUnfitState(job, saved).steps).toMatchObject([{ subtasks: [[{ states: ['other'] }]] }]);
+    expect(withoutIncompatibleState(job, saved).steps).toMatchObject([
+      { subtasks: [[{ states: ['other'] }]] },
+    ]);
     expect(stateIncompatibilities(jobWith([OTHER], planAt(1, 32)), heldIn(saved), true)).toHaveLength(1);
   });
 

@@ -28,11 +28,11 @@ test('a job commits each record once, and a rerun repeats nothing', async () => 
 test('a checkpoint completes in order: metadata, log, commit, settled, notice', async () => {
   const world = new World(5);
   const { workers } = await world.run();
-  const steps: string[] = [];
+  const points: string[] = [];
   const noticed = () => workers[0]!.heard.some(({ type }) => type === 'checkpointCommitted');
-  const record = async (step: string) => {
+  const record = async (point: string) => {
     await new Promise((resolve) => setTimeout(resolve, 10));
-    steps.push(noticed() ? `${step} after the notice` : step);
+    points.push(noticed() ? `${point} after the notice` : point);
   };
   world.onCommit = () => record('commit');
   world.store.hook = ({ phase, method, key }) => {
@@ -40,7 +40,7 @@ test('a checkpoint completes in order: metadata, log, commit, settled, notice', 
     return record(/"type": "(checkpoint|settled)"/.exec(String(world.store.objects.get(key)))?.[1] ?? key);
   };
   await pass(1_500);
-  expect(steps).toEqual(['checkpoints/chk-1000000001/_metadata', 'checkpoint', 'commit', 'settled']);
+  expect(points).toEqual(['checkpoints/chk-1000000001/_metadata', 'checkpoint', 'commit', 'settled']);
   expect(noticed()).toBe(true);
 });
 
@@ -50,14 +50,14 @@ test('a JobManager that dies before or after any store call or commit loses and 
   for (let survived = false; !survived;) {
     vi.clearAllTimers();
     const world = new World(1);
-    let steps = 0;
-    const crashesAt = (step: string) => steps++ === crashes.length && crashes.push(step) > 0;
+    let points = 0;
+    const crashesAt = (point: string) => points++ === crashes.length && crashes.push(point) > 0;
     const first = await world.run({ spec, crashesAt });
     await pass(1_500);
     survived = first.isAlive();
 
     const second = world.startJobManager({ spec });
-    for (const worker of first.workers) worker.connect(second.jobManager);
+    for (const taskManager of first.workers) taskManager.connect(second.jobManager);
     second.jobManager.activate({ ticket: 1 });
     await pass(2_000);
     const context = `crash ${crashes.at(-1)}`;
@@ -78,12 +78,12 @@ test('a JobManager that dies before or after any store call or commit loses and 
   );
 });
 
-test.each([1, 3, 7])('a job goes on at parallelism %i from a checkpoint taken at 2', async (parallelism) => {
+test.each([1, 3, 7])('a job resumes at parallelism %i from a checkpoint taken at 2', async (parallelism) => {
   const world = new World(5);
   const first = await world.run();
   await pass(2_500);
   await first.jobManager.close();
-  for (const worker of first.workers) worker.kill();
+  for (const taskManager of first.workers) taskManager.kill();
 
   const second = await world.run({ owner: 'rerun', spec: { parallelism } });
   await pass(4_000);

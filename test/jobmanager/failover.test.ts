@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
-import type { ModelWorker } from './model-task-manager.js';
+import type { ModelTaskManager } from './model-task-manager.js';
 import { World } from './world.js';
 
 useSimulatedTime();
 
 const BUG = { kind: 'runtime', message: 'Step "parse" failed at job.ts:7' } as const;
 
-const deployments = (workers: ModelWorker[]) =>
+const deployments = (workers: ModelTaskManager[]) =>
   workers.map(({ heard }) => heard.filter(({ type }) => type === 'deploy').length);
 
 describe('failover', () => {

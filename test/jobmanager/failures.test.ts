@@ -73,7 +73,7 @@ describe('restarts', () => {
     expect(status().state).toBe('running');
   });
 
-  test('a new JobManager goes on counting, and only a new owner starts afresh', async () => {
+  test('a new JobManager continues counting, and only a new owner starts afresh', async () => {
     const world = new World(60);
     const spec = { restart: { attempts: 2, delay: '1s' } };
     for (const expected of [{ restarts: 1 }, { restarts: 2 }, { restarts: 2, state: 'failed' }]) {
@@ -143,14 +143,14 @@ describe('obstacles', () => {
     [{ failure: BUG }, `could not load the job: ${BUG.message}`],
   ])('a TaskManager without the same job gets no task, and status says why (%#)', async (job, reason) => {
     const { status, jobManager, addWorker } = new World(2).startJobManager();
-    const [unfit] = [addWorker({ job }), addWorker()];
+    const [incompatible] = [addWorker({ job }), addWorker()];
     jobManager.activate({ ticket: 1 });
     await pass(1_000);
-    expect(status().obstacle?.message).toContain(`TaskManager ${unfit.name} ${reason}`);
+    expect(status().obstacle?.message).toContain(`TaskManager ${incompatible.name} ${reason}`);
     addWorker();
     await pass(100);
     expect(status()).toMatchObject({ state: 'running', obstacle: undefined });
-    expect(unfit.heard).toEqual([]);
+    expect(incompatible.heard).toEqual([]);
   });
 });
 

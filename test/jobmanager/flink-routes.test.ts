@@ -27,10 +27,10 @@ async function runningJob(spec: object = {}) {
   const storage = await jobManager.storage();
   jobManager.storage = async () => ({ ...storage, openStore: async (path) => new DiskStore(path) });
   const launch = { ...started.launch, owner: { ...started.launch.owner, process: { host, pid: 1 } } };
-  const worker = started.addWorker();
+  const taskManager = started.addWorker();
   onTestFinished(async () => {
     await jobManager.close();
-    worker.kill();
+    taskManager.kill();
   });
   jobManager.activate({ ticket: 1 });
   await expect.poll(() => jobManager.status().state, PATIENCE).toBe('running');
@@ -97,7 +97,7 @@ test('a target directory gets a whole savepoint, which no successor vouches for'
   expect(await readSnapshot(new DiskStore(location), { folder: '' })).toMatchObject({ jobName: 'orders' });
 
   const told = await (await serve()).resultOf(`savepoints/${ID}`);
-  expect(told['failure-cause']['stack-trace']).toMatch(/may not be whole.*savepoints\/savepoint-/);
+  expect(told['failure-cause']['stack-trace']).toMatch(/may be incomplete.*savepoints\/savepoint-/);
 });
 
 test('the copy to a target directory waits out an outage', async () => {

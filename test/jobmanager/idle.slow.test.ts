@@ -36,10 +36,10 @@ test('an idle job with the default settings makes few requests', async () => {
 test('a standby that is asked for its status lists the log only when that has grown', async () => {
   const { world, job } = await idleJob();
   const standby = world.startJobManager({ spec: { parallelism: 1 } });
-  await standby.look();
-  const { LIST } = await requestsPerDay(world, () => standby.look().then(() => pass(1_999)));
+  await standby.refreshedStatus();
+  const { LIST } = await requestsPerDay(world, () => standby.refreshedStatus().then(() => pass(1_999)));
   expect(LIST).toBeLessThanOrEqual(1_728 + 2 * 288);
-  expect((await standby.look()).lastCheckpoint).toEqual(job.status().lastCheckpoint);
+  expect((await standby.refreshedStatus()).lastCheckpoint).toEqual(job.status().lastCheckpoint);
 });
 
 test('the first record after an idle time is committed within the interval', async () => {

@@ -49,10 +49,10 @@ describe('a TaskManager that goes silent', () => {
     const { status, workers, addWorker } = await new World(60).run({
       spec: { parallelism: 1, checkpoints: { interval } },
     });
-    let worker = workers[0]!;
+    let taskManager = workers[0]!;
     for (const restarts of expected) {
-      worker.frozen = true;
-      worker = addWorker();
+      taskManager.frozen = true;
+      taskManager = addWorker();
       await pass(8_000);
       expect(status()).toMatchObject({ state: 'running', restarts });
     }
@@ -63,8 +63,8 @@ describe('a TaskManager that goes silent', () => {
       spec: { parallelism: 4, checkpoints: { interval: '1h' } },
     });
     expect(workers).toHaveLength(4);
-    for (const worker of workers.slice(0, 3)) {
-      worker.frozen = true;
+    for (const taskManager of workers.slice(0, 3)) {
+      taskManager.frozen = true;
       addWorker();
       await pass(500);
     }
@@ -110,7 +110,7 @@ describe('a TaskManager that goes silent', () => {
 });
 
 describe('a data link that carries nothing', () => {
-  async function cut(spec = {}) {
+  async function breakLink(spec = {}) {
     const world = new World(40);
     const started = await world.run({ spec: { restart: { strategy: 'none' }, ...spec } });
     const [sender, receiver] = started.workers;
@@ -121,7 +121,9 @@ describe('a data link that carries nothing', () => {
   }
 
   test('is named, fails no checkpoint however long it lasts, and needs no restart once it is back', async () => {
-    const { world, status, sender, receiver } = await cut({ checkpoints: { interval: '1s', timeout: '4s' } });
+    const { world, status, sender, receiver } = await breakLink({
+      checkpoints: { interval: '1s', timeout: '4s' },
+    });
     await pass(30_000);
     expect(status().links?.down).toEqual([[sender.name, receiver.name].sort()]);
     expect(status().obstacle?.message).toMatch(
@@ -136,14 +138,14 @@ describe('a data link that carries nothing', () => {
   });
 
   test.each(['sender', 'receiver'])("is no fault while the %s's thread is in a long call", async (end) => {
-    const started = await cut();
+    const started = await breakLink();
     started[end].blocked = true;
     await pass(30_000);
     expect(started.status()).toMatchObject({ links: { down: [] }, obstacle: undefined });
   });
 
   test('uses no restart however often it breaks', async () => {
-    const { status, receiver } = await cut({ failover: 'full' });
+    const { status, receiver } = await breakLink({ failover: 'full' });
     for (let times = 0; times < 4; times++) {
       await pass(8_000);
       receiver.failTasks(BROKEN_PIPE, true);
@@ -153,7 +155,7 @@ describe('a data link that carries nothing', () => {
   });
 
   test.each([0, 8_000])('holds up no stop that is asked for after %i ms', async (ms) => {
-    const { jobManager, status, trigger } = await cut();
+    const { jobManager, status, trigger } = await breakLink();
     await pass(ms);
     jobManager.stop({ triggerId: 'stop', how: 'savepoint' });
     await pass(9_000);

@@ -25,12 +25,12 @@ function setUp({ state = 'running', taskState = 'running' } = {}) {
     listen: (listener) => keeping(listeners, listener),
   };
   const clock = { after: (_ms, ring) => keeping(deadlines, ring) };
-  const probes = new LiveQueries({ job: { plan }, progress: { state }, workers }, clock);
-  const emit = (event) => listeners.forEach((listener) => listener({ ...event, worker: 1 }));
+  const queries = new LiveQueries({ job: { plan }, progress: { state }, workers }, clock);
+  const emit = (event) => listeners.forEach((listener) => listener({ ...event, taskManager: 1 }));
   return {
     listeners,
     emit,
-    sample: (count?) => probes.sample({ step: 'source', count }),
+    sample: (count?) => queries.sample({ step: 'source', count }),
     passDeadlines: () => deadlines.forEach((ring) => ring()),
     answer: (index, ...values) => {
       const { probeId, task } = sent[index];
@@ -59,11 +59,11 @@ test('a silent subtask is left out, and named if nobody has a record', async () 
   expect((await some).records).toEqual([{ subtask: 0, value: 'a' }]);
 });
 
-test('only so many probes are under way at once, and a lost TaskManager ends them', async () => {
+test('only so many live queries run at once, and a lost TaskManager ends them', async () => {
   const { sample, emit, answer } = setUp();
   const waiting = Promise.allSettled(Array.from({ length: LIVE_QUERY_LIMITS.atOnce }, () => sample()));
   await expect(sample()).rejects.toMatchObject({ status: 429 });
-  emit({ type: 'workerLost' });
+  emit({ type: 'taskManagerLost' });
   for (const { reason } of await waiting) expect(reason.message).toContain('its TaskManager was lost');
 
   const again = sample();

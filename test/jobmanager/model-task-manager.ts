@@ -46,7 +46,7 @@ const TICK_MS = 100;
 
 let started = 0;
 
-export class ModelWorker {
+export class ModelTaskManager {
   readonly name = `worker-${++started}`;
   readonly heard: ToTaskManager[] = [];
   tasks: Task[] = [];
@@ -58,7 +58,7 @@ export class ModelWorker {
   /** The outage that its tasks report. */
   waitsFor: string | undefined;
   /** The TaskManagers from which its slot hears nothing. */
-  silentSenders: ModelWorker[] = [];
+  silentSenders: ModelTaskManager[] = [];
   /** Whether its slot's thread is in a long call. */
   blocked = false;
   #ticks = 0;

@@ -34,9 +34,9 @@ async function strictJob(more = {}) {
   return { world, ...job, expectExactEnd };
 }
 
-function holdUp(worker, isHeld = true) {
-  worker.waitsFor = isHeld ? DOWN : undefined;
-  worker.onTrigger = isHeld ? 'ignore' : 'take';
+function holdUp(taskManager, isHeld = true) {
+  taskManager.waitsFor = isHeld ? DOWN : undefined;
+  taskManager.onTrigger = isHeld ? 'ignore' : 'take';
 }
 
 describe('in a task', () => {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { SWEEP_DELAYS } from '../../src/storage/retention/sweeper.js';
 import { digestOfPolicy } from '../../src/config/policy.js';
 import { resolveSettings } from '../../src/config/resolve.js';
-import { judgeFailure } from '../../src/runtime/jobmanager/decide/restart-strategy.js';
+import { countFailure } from '../../src/runtime/jobmanager/decide/restart-strategy.js';
 import type { FailureCount } from '../../src/storage/log/record.js';
 import { listSnapshots } from '../../src/storage/snapshot/list.js';
 import { pass, policyWith, useSimulatedTime } from '../storage/helpers.js';
@@ -14,17 +14,21 @@ const BUG = { kind: 'runtime', message: 'Step "parse" failed at job.ts:7' } as c
 
 describe('restart strategies', () => {
   function delaysOf(restart: object, failureTimes: number[], random = 0.5) {
-    let tally: FailureCount | undefined;
+    let failureCount: FailureCount | undefined;
     return failureTimes.map((now) => {
-      tally = judgeFailure(policyWith({ restart }).restart, tally, { failure: BUG, now, random });
-      return tally ? tally.restartAt - now : 'final';
+      failureCount = countFailure(policyWith({ restart }).restart, failureCount, {
+        failure: BUG,
+        now,
+        random,
+      });
+      return failureCount ? failureCount.restartAt - now : 'final';
     });
   }
   const RATE = { strategy: 'failure-rate', maxFailures: 2, interval: 100, delay: 5 };
   const GROWING = { strategy: 'exponential-delay' };
 
   test.each([
-    ['none gives up at once', { strategy: 'none' }, [0], ['final']],
+    ['none fails at once', { strategy: 'none' }, [0], ['final']],
     ['fixed-delay allows no attempt', { attempts: 0 }, [0], ['final']],
     ['fixed-delay never forgives', { attempts: 2, delay: 5 }, [0, 1e9, 2e9], [5, 5, 'final']],
     [
@@ -42,7 +46,7 @@ describe('restart strategies', () => {
       [1_000, 1_500, 2_250, 3_375, 4_000],
     ],
     ['exponential-delay resets', GROWING, [0, 3_600_999, 7_202_499], [1_000, 1_500, 1_000]],
-    ['exponential-delay gives up', { ...GROWING, attempts: 1 }, [0, 1], [1_000, 'final']],
+    ['exponential-delay runs out of attempts', { ...GROWING, attempts: 1 }, [0, 1], [1_000, 'final']],
   ])('%s', (_name, restart, times, expected) => {
     expect(delaysOf(restart, times)).toEqual(expected);
   });
@@ -151,7 +155,7 @@ describe('retention', () => {
     expect(await listSnapshots(world.store)).toMatchObject([last!.lastSavepoint]);
   });
 
-  test('by age needs no checkpoint to set it off, and a tidy-up leaves a failed job failed', async () => {
+  test('by age needs no checkpoint to set it off, and a clean-up leaves a failed job failed', async () => {
     const world = new World(60);
     const { workers, jobManager } = await world.run({ spec: { ...spec, restart: { strategy: 'none' } } });
     await pass(5_000);
@@ -160,15 +164,15 @@ describe('retention', () => {
     expect(counts(world)).toEqual([1, 3]);
     await jobManager.close();
 
-    const tidier = await world.standBy({ spec });
-    tidier.jobManager.setPolicy(policyWith({ savepoints: { retain: { count: 1 } } }));
-    tidier.jobManager.activate({ ticket: 2, tidyOnly: true });
+    const maintainer = await world.standBy({ spec });
+    maintainer.jobManager.setPolicy(policyWith({ savepoints: { retain: { count: 1 } } }));
+    maintainer.jobManager.activate({ ticket: 2, tidyOnly: true });
     await pass(100);
-    expect(tidier.status()).toMatchObject({ state: 'stopped', log: { holder: { outcome: 'failed' } } });
-    expect([counts(world), tidier.workers[0]!.heard]).toEqual([[1, 1], []]);
+    expect(maintainer.status()).toMatchObject({ state: 'stopped', log: { holder: { outcome: 'failed' } } });
+    expect([counts(world), maintainer.workers[0]!.heard]).toEqual([[1, 1], []]);
   });
 
-  test("by a tidy-up leaves another owner's path alone", async () => {
+  test("by a clean-up leaves another owner's path alone", async () => {
     const world = new World(60);
     const holder = await world.run({ owner: 'other' });
     const { jobManager, status } = await world.standBy();
@@ -205,7 +209,7 @@ describe('retention', () => {
     first.workers[0]!.onTrigger = 'take';
     world.onCommit = () => new Promise(() => first.crash());
     await pass(1_000);
-    for (const worker of first.workers) worker.kill();
+    for (const taskManager of first.workers) taskManager.kill();
     expect(world.committed).toEqual([]);
 
     world.onCommit = () => {};

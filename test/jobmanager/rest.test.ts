@@ -25,10 +25,10 @@ test("the controller's client runs a job, and Flink's routes and the metrics sho
   exportJobMetrics(registry, host, () => jobManager.view());
   const server = createRestServer({ jobManager, launch, registry, clock: systemClock, token });
   const address = { host, port: await listen(server, { host, port: 0 }) };
-  const worker = addWorker();
+  const taskManager = addWorker();
   onTestFinished(async () => {
     await jobManager.close();
-    worker.kill();
+    taskManager.kill();
     server.close();
   });
   const get = (path: string) => fetch(`http://${host}:${address.port}${path}`);

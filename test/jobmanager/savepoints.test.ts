@@ -108,7 +108,7 @@ describe('a stop', () => {
   test.each([
     ['savepoint', 'stop'],
     ['drain', 'drain'],
-  ] as const)('by %s commits all that was read, and a higher ticket goes on', async (how, afterwards) => {
+  ] as const)('by %s commits all that was read, and a higher ticket resumes', async (how, afterwards) => {
     const world = new World(2);
     const { jobManager, status, workers, trigger } = await world.run({ spec: RARELY });
     await pass(500);
@@ -213,7 +213,7 @@ describe('a stop', () => {
     expect(world.committed).toEqual(world.allRecords);
   });
 
-  test('for another ticket is void', async () => {
+  test('for another ticket is ignored', async () => {
     const { jobManager, status } = await new World(60).run({ ticket: 2 });
     jobManager.stop({ ...STOP, ticket: 1 });
     await pass(100);
@@ -241,7 +241,7 @@ describe('a stop', () => {
 });
 
 test.each(['savepoint', 'stop'] as const)(
-  'a crash at any step of a %s gives one savepoint, and each record once',
+  'a crash at any point of a %s gives one savepoint, and each record once',
   async (kind) => {
     const crashes = await withEachCrash(async ({ crashesAt, arm, where }) => {
       const world = new World(1);
@@ -255,7 +255,7 @@ test.each(['savepoint', 'stop'] as const)(
       first.crash();
 
       const second = world.startJobManager({ spec: RARELY });
-      for (const worker of first.workers) worker.connect(second.jobManager);
+      for (const taskManager of first.workers) taskManager.connect(second.jobManager);
       second.jobManager.activate({ ticket: 1 });
       second.jobManager[kind](STOP);
       await pass(100);
@@ -268,8 +268,8 @@ test.each(['savepoint', 'stop'] as const)(
       expect(second.status(), where()).toMatchObject({ state: 'finished', restarts: 0 });
       expect(world.committed, where()).toEqual(world.allRecords);
     });
-    for (const step of [/after create log/, /after commit/, /after put savepoints/]) {
-      expect(crashes).toContainEqual(expect.stringMatching(step));
+    for (const point of [/after create log/, /after commit/, /after put savepoints/]) {
+      expect(crashes).toContainEqual(expect.stringMatching(point));
     }
   },
 );

@@ -16,13 +16,13 @@ async function handOver(world: World, options: RunOptions = {}, oldSpec: Record<
   const old = await world.run({ spec: oldSpec });
   await pass(500);
   const next = await world.standBy({ revision: 'two', spec: RARELY, ...options });
-  for (const worker of next.workers) worker.idle = true;
+  for (const taskManager of next.workers) taskManager.idle = true;
   old.jobManager.stop(STOP);
   await pass(20);
   expect(old.status().state).toBe('stopped');
   next.jobManager.activate({ ticket: 2 });
   await pass(20);
-  const letFlow = () => next.workers.forEach((worker) => (worker.idle = false));
+  const letFlow = () => next.workers.forEach((taskManager) => (taskManager.idle = false));
   return { old, next, letFlow };
 }
 
@@ -38,7 +38,7 @@ describe('an upgrade', () => {
 
     letFlow();
     await pass(200);
-    expect(await old.look()).toMatchObject({
+    expect(await old.refreshedStatus()).toMatchObject({
       state: 'stopped',
       ticket: 1,
       log: { holder: { revision: 'two', ticket: 2 }, stable: ['one', 'two'] },
@@ -57,7 +57,7 @@ describe('an upgrade', () => {
     expect(next.status().stable).toBe(true);
   });
 
-  test('goes on when the old JobManager is gone right after its stop', async () => {
+  test('continues when the old JobManager is gone right after its stop', async () => {
     const world = new World(2);
     const old = await world.run();
     await pass(500);
@@ -81,7 +81,7 @@ describe('an upgrade', () => {
     old.jobManager.savepoint({ triggerId: 'early' });
     await pass(2_500);
     old.crash();
-    for (const worker of old.workers) worker.kill();
+    for (const taskManager of old.workers) taskManager.kill();
     const next = await world.run({ revision: 'two', ticket: 2 });
     expect(next.status().restoredFrom).toEqual(old.status().lastCheckpoint);
     expect(next.status().restoredFrom?.path).toContain('chk-1000000003');
@@ -159,21 +159,24 @@ describe('the check on standby', () => {
     await world.run();
     await pass(ms);
     const records = await listRecords(world.store);
-    const misfitOf = async (options: RunOptions) => (await world.standBy(options)).status().log!.misfit;
-    expect((await misfitOf(renamed))?.message).toMatch(/"splits" of the step "numbers".*restore.dropState/);
-    expect(await misfitOf({ revision: 'two' })).toBeUndefined();
-    expect(await misfitOf({ ...renamed, startEmpty: 'two' })).toBeUndefined();
-    expect(await misfitOf({ ...renamed, spec: { restore: { dropState: true } } })).toBeUndefined();
+    const incompatibilityOf = async (options: RunOptions) =>
+      (await world.standBy(options)).status().log!.misfit;
+    expect((await incompatibilityOf(renamed))?.message).toMatch(
+      /"splits" of the step "numbers".*restore.dropState/,
+    );
+    expect(await incompatibilityOf({ revision: 'two' })).toBeUndefined();
+    expect(await incompatibilityOf({ ...renamed, startEmpty: 'two' })).toBeUndefined();
+    expect(await incompatibilityOf({ ...renamed, spec: { restore: { dropState: true } } })).toBeUndefined();
     expect(await listRecords(world.store)).toEqual(records);
   });
 
   test('shows storage that cannot be read as an obstacle, and no view', async () => {
     const world = new World(60);
     world.store.hook = () => Promise.reject(new InputError('No such bucket.'));
-    const { status, look } = await world.standBy();
+    const { status, refreshedStatus } = await world.standBy();
     expect([status().log, status().obstacle?.message]).toEqual([undefined, 'No such bucket.']);
     world.store.hook = undefined;
-    expect(await look()).toMatchObject({ log: { stable: [] }, obstacle: undefined });
+    expect(await refreshedStatus()).toMatchObject({ log: { stable: [] }, obstacle: undefined });
   });
 });
 
@@ -243,7 +246,7 @@ describe('a request', () => {
     expect(status().state).toBe('running');
   });
 
-  test('to restore from nowhere is a misfit, and never an empty start', async () => {
+  test('to restore from nowhere is reported as incompatible, and never an empty start', async () => {
     const { world } = await stoppedJob();
     const { jobManager, status, workers } = await world.standBy(next({ from: 'memory://typo' }));
     expect(status().log?.misfit?.message).toMatch(
@@ -285,7 +288,7 @@ describe('a request', () => {
   test.each([
     ['restore', next({ from: FIRST }), 1],
     ['start empty', next({}, { startEmpty: 'two' }), 0],
-  ])('to %s is neither undone nor repeated by a crash at any step', async (_what, options, fromSecond) => {
+  ])('to %s is neither undone nor repeated by a crash at any point', async (_what, options, fromSecond) => {
     const crashes = await withEachCrash(async ({ crashesAt, arm, where }) => {
       const { world } = await stoppedJob(3);
       world.output.committed.clear();
@@ -294,7 +297,7 @@ describe('a request', () => {
       first.jobManager.activate({ ticket: 2 });
       await pass(300);
       first.crash();
-      for (const worker of first.workers) worker.kill();
+      for (const taskManager of first.workers) taskManager.kill();
       const second = await world.run(options);
       await pass(3_500);
       expect(second.status().state, where()).toBe('finished');

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { CHECKPOINTS_KEPT, CheckpointHistory } from '../../src/runtime/jobmanager/view/checkpoint-history.js';
 import { FAILURES_KEPT } from '../../src/runtime/jobmanager/view/failure-history.js';
-import { MOMENTS_KEPT, Timeline } from '../../src/runtime/jobmanager/view/timeline.js';
+import { POINTS_KEPT, Timeline } from '../../src/runtime/jobmanager/view/timeline.js';
 import { rocksDbFile } from '../../src/storage/layout.js';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
 import { World } from './world.js';
@@ -41,7 +41,7 @@ test('a view follows the job from standby to its end, with the same vertex ids i
   expect(view.chains[0].vertexId).toMatch(/^[0-9a-f]{32}$/);
 });
 
-test('a checkpoint names who has not answered, also after it has timed out', async () => {
+test('a checkpoint names who has not acknowledged, also after it has timed out', async () => {
   const spec = { checkpoints: { interval: '1s', timeout: '10s' } };
   const { jobManager, workers } = await new World(60).run({ spec });
   workers[1].onTrigger = 'ignore';
@@ -81,7 +81,7 @@ test('the histories are bounded, and keep the last savepoint', async () => {
   const spec = { checkpoints: { interval: '100ms' }, restart: { attempts: 100, delay: 0 } };
   const world = new World(1_000);
   const { jobManager, workers } = await world.run({ spec });
-  for (const worker of workers) worker.idle = true;
+  for (const taskManager of workers) taskManager.idle = true;
   for (let failure = 0; failure <= FAILURES_KEPT; failure++) {
     workers[0].failTasks(BUG);
     await pass(100);
@@ -95,10 +95,10 @@ test('the histories are bounded, and keep the last savepoint', async () => {
   expect(checkpoints.history.at(-1)).toMatchObject({ kind: 'savepoint', path: savepoints[0].path });
   expect([0, -2, -1].map((at) => checkpoints.history.at(at).discarded)).toEqual([undefined, true, undefined]);
 
-  const moments = jobManager.timeline();
-  expect(moments.at(-1).time - moments.at(-2).time).toBe(2_000);
-  expect(moments.at(-1).lagMs).toBe(moments.at(-1).time);
-  expect(jobManager.timeline(moments.at(-3).time)).toEqual(moments.slice(-2));
+  const points = jobManager.timeline();
+  expect(points.at(-1).time - points.at(-2).time).toBe(2_000);
+  expect(points.at(-1).lagMs).toBe(points.at(-1).time);
+  expect(jobManager.timeline(points.at(-3).time)).toEqual(points.slice(-2));
 });
 
 test('the timeline sums sources, sinks and backlogs, passes over idle tasks, and forgets', () => {
@@ -109,8 +109,8 @@ test('the timeline sums sources, sinks and backlogs, passes over idle tasks, and
     { chain: 0, watermark: 100, activity: { steps, backlog: 2, idle: true } },
   ];
   const timeline = new Timeline();
-  for (let time = 1_000; time <= 1_000 + MOMENTS_KEPT; time++) timeline.add(time, plan, tasks);
-  expect(timeline.after(0)).toHaveLength(MOMENTS_KEPT);
+  for (let time = 1_000; time <= 1_000 + POINTS_KEPT; time++) timeline.add(time, plan, tasks);
+  expect(timeline.after(0)).toHaveLength(POINTS_KEPT);
   expect(timeline.after(0)[0]).toEqual({ time: 1_001, read: 60, written: 40, lagMs: 601, backlog: 7 });
 });
 

@@ -10,7 +10,7 @@ import { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
 import { systemClock } from '../../src/support/clock.js';
 import { pass, uniqueId } from '../storage/helpers.js';
 import { MemoryStore, type StoreCall } from '../support/memory-store.js';
-import { ModelWorker, type Output, type Range } from './model-task-manager.js';
+import { ModelTaskManager, type Output, type Range } from './model-task-manager.js';
 
 const SPLITS = 4;
 
@@ -24,7 +24,7 @@ export interface RunOptions {
   readonly loadError?: Error;
   readonly configured?: { byCode; settings };
   /** Called before and after each store call and commit. True ends the JobManager there, as a kill would. */
-  readonly crashesAt?: (step: string) => boolean;
+  readonly crashesAt?: (point: string) => boolean;
 }
 
 export class World {
@@ -82,8 +82,8 @@ export class World {
   startJobManager(options: RunOptions = {}) {
     const { spec, owner = 'orders', revision = 'one', sourceUid = 'numbers', crashesAt } = options;
     let alive = true;
-    const gate = async (step: string) => {
-      if (alive && crashesAt?.(step)) alive = false;
+    const gate = async (point: string) => {
+      if (alive && crashesAt?.(point)) alive = false;
       if (!alive) await new Promise(() => {});
     };
     const hook = async (call: StoreCall) => {
@@ -126,13 +126,13 @@ export class World {
       logger: pino({ enabled: false }),
     });
     const addWorker = (hello: Partial<Hello> = {}) => {
-      const worker = new ModelWorker(
+      const taskManager = new ModelTaskManager(
         this.output,
         { job: { fingerprint: plan.fingerprint }, revision, ...hello },
         sourceUid,
       );
-      worker.connect(jobManager, () => alive);
-      return worker;
+      taskManager.connect(jobManager, () => alive);
+      return taskManager;
     };
     const status = () => jobManager.status();
     return {
@@ -145,7 +145,7 @@ export class World {
       crash: () => void (alive = false),
       trigger: (id: string) => status().triggers?.find(({ triggerId }) => triggerId === id),
       /** The status after the read that asking for it sets off. */
-      look: async () => {
+      refreshedStatus: async () => {
         jobManager.refresh();
         await pass(1);
         return status();
@@ -177,7 +177,7 @@ export class World {
     return { name: 'numbers', splits, open: refuseToOpen };
   }
 
-  #sink(gate: (step: string) => Promise<void>): Sink<number, string> {
+  #sink(gate: (point: string) => Promise<void>): Sink<number, string> {
     const { staged, committed } = this.output;
     const commit: Sink<number, string>['commit'] = async (names, { checkpointId }) => {
       await this.onCommit(checkpointId);

@@ -2,7 +2,7 @@
 // these values on reload.
 type Area = 'localStorage' | 'sessionStorage';
 
-export function recall(area: Area, name: string): string | undefined {
+export function readStored(area: Area, name: string): string | undefined {
   try {
     return window[area].getItem(name) ?? undefined;
   } catch {
@@ -11,7 +11,7 @@ export function recall(area: Area, name: string): string | undefined {
 }
 
 /** Returns whether the value was stored. */
-export function remember(area: Area, name: string, value: string | undefined): boolean {
+export function writeStored(area: Area, name: string, value: string | undefined): boolean {
   try {
     if (value === undefined) window[area].removeItem(name);
     else window[area].setItem(name, value);

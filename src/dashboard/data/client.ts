@@ -5,7 +5,7 @@ const READ_MS_MAX = 5_000;
 const POST_MS_MAX = 30_000;
 
 /** The server responded with an error status, or with a body that is not JSON. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -14,7 +14,7 @@ export class Refusal extends Error {
   }
 }
 
-export function get<Answer>(route: string, token?: string): Promise<Answer> {
+export function get<Result>(route: string, token?: string): Promise<Result> {
   const headers = token === undefined ? undefined : { [TOKEN_HEADER]: token };
   return call(route, { headers, signal: AbortSignal.timeout(READ_MS_MAX) });
 }
@@ -23,7 +23,7 @@ export function get<Answer>(route: string, token?: string): Promise<Answer> {
  * Sends the token in a header of its own, since a proxy may drop `Authorization` or need it for its own
  * login.
  */
-export function post<Answer>(route: string, body: object, token: string): Promise<Answer> {
+export function post<Result>(route: string, body: object, token: string): Promise<Result> {
   return call(route, {
     method: 'POST',
     headers: { 'content-type': 'application/json', [TOKEN_HEADER]: token },
@@ -32,14 +32,14 @@ export function post<Answer>(route: string, body: object, token: string): Promis
   });
 }
 
-async function call<Answer>(route: string, init: RequestInit): Promise<Answer> {
+async function call<Result>(route: string, init: RequestInit): Promise<Result> {
   // The URL is relative to the page, which a proxy may serve under a prefix.
   const response = await fetch(`.${route}`, { ...init, cache: 'no-store' }).catch(() => {
-    throw new Error('The JobManager does not answer.');
+    throw new Error('The JobManager does not respond.');
   });
   const body: unknown = await response.json().catch(() => undefined);
-  if (response.ok && body !== undefined) return body as Answer;
+  if (response.ok && body !== undefined) return body as Result;
   const { errors } = (body ?? {}) as { errors?: unknown };
   const reason = Array.isArray(errors) && errors.join(' ');
-  throw new Refusal(response.status, reason || `The answer (${response.status}) is not a JobManager's.`);
+  throw new HttpError(response.status, reason || `The response (${response.status}) is not a JobManager's.`);
 }

@@ -4,43 +4,43 @@ import { createContext, type ComponentChildren, type VNode } from 'preact';
 import { useContext, useState } from 'preact/hooks';
 import { invariant } from '../../support/errors.js';
 import { Dialog } from '../parts/dialog.js';
-import { get, post, Refusal } from './client.js';
-import { recall, remember } from './browser-storage.js';
+import { get, post, HttpError } from './client.js';
+import { readStored, writeStored } from './browser-storage.js';
 
 /** The key includes the path, since several jobs share an origin behind a proxy. */
 const STORED_AS = `streamjob-token:${location.pathname}`;
 /** The pattern allows only what an HTTP header can carry. */
 const TOKEN_PATTERN = ' *[!-~]+ *';
 
-type Post = <Answer>(route: string, body: object) => Promise<Answer>;
+type Post = <Result>(route: string, body: object) => Promise<Result>;
 
-export type Get = <Answer>(route: string) => Promise<Answer>;
+export type Get = <Result>(route: string) => Promise<Result>;
 
-interface Question {
-  readonly refused: boolean;
-  readonly answer: (offered: string | undefined) => void;
+interface TokenPrompt {
+  readonly wasRejected: boolean;
+  readonly onSubmit: (offered: string | undefined) => void;
 }
 
 const CallContext = createContext<{ readonly get: Get; readonly post: Post } | undefined>(undefined);
-let token = recall('sessionStorage', STORED_AS);
+let token = readStored('sessionStorage', STORED_AS);
 /**
  * Reads are sent without the token until the job requires it. They stop prompting once the person has
  * declined.
  */
 let reads: 'open' | 'needToken' | 'declined' = 'open';
 /** Calls that need the token at the same time share one prompt. */
-let asking: Promise<string | undefined> | undefined;
+let prompting: Promise<string | undefined> | undefined;
 
-function keep(next: string | undefined): void {
+function storeToken(next: string | undefined): void {
   token = next;
-  remember('sessionStorage', STORED_AS, next);
+  writeStored('sessionStorage', STORED_AS, next);
 }
 
 /** Takes the token and removes it from the URL, so that a copied link or a screenshot does not reveal it. */
 function takeFromFragment(): void {
   const given = /^#token=([!-~]+)$/.exec(location.hash)?.[1];
   if (given === undefined) return;
-  keep(decodeEscapes(given));
+  storeToken(decodeEscapes(given));
   history.replaceState(null, '', location.pathname + location.search);
 }
 
@@ -70,47 +70,47 @@ function useCalls(): { readonly get: Get; readonly post: Post } {
 }
 
 function isUnauthorized(error: unknown): boolean {
-  return error instanceof Refusal && error.status === 401;
+  return error instanceof HttpError && error.status === 401;
 }
 
 export function TokenProvider({ children }: { readonly children: ComponentChildren }): VNode {
-  const [question, setQuestion] = useState<Question>();
+  const [prompt, setPrompt] = useState<TokenPrompt>();
 
-  async function askForToken(refused: boolean): Promise<string> {
-    asking ??= new Promise((answer) => setQuestion({ refused, answer }));
-    const offered = await asking;
-    asking = undefined;
-    setQuestion(undefined);
+  async function promptForToken(wasRejected: boolean): Promise<string> {
+    prompting ??= new Promise((onSubmit) => setPrompt({ wasRejected, onSubmit }));
+    const offered = await prompting;
+    prompting = undefined;
+    setPrompt(undefined);
     if (offered === undefined) {
       if (reads === 'needToken') reads = 'declined';
       throw new Error("This needs the job's token.");
     }
-    keep(offered);
+    storeToken(offered);
     return offered;
   }
 
-  async function withToken<Answer>(
-    call: (token: string) => Promise<Answer>,
-    refused = false,
-  ): Promise<Answer> {
-    const offered = token ?? (await askForToken(refused));
+  async function withToken<Result>(
+    call: (token: string) => Promise<Result>,
+    wasRejected = false,
+  ): Promise<Result> {
+    const offered = token ?? (await promptForToken(wasRejected));
     try {
       return await call(offered);
     } catch (error) {
       if (!isUnauthorized(error)) throw error;
-      if (token === offered) keep(undefined);
+      if (token === offered) storeToken(undefined);
       return withToken(call, true);
     }
   }
 
-  async function read<Answer>(route: string): Promise<Answer> {
+  async function read<Result>(route: string): Promise<Result> {
     if (reads === 'declined' && token === undefined)
       throw new Error("This job's reads need its token. Reload the page to enter it.");
-    if (reads !== 'open') return withToken((offered) => get<Answer>(route, offered));
-    return get<Answer>(route).catch((error: unknown) => {
+    if (reads !== 'open') return withToken((offered) => get<Result>(route, offered));
+    return get<Result>(route).catch((error: unknown) => {
       if (!isUnauthorized(error)) throw error;
       reads = 'needToken';
-      return read<Answer>(route);
+      return read<Result>(route);
     });
   }
 
@@ -119,19 +119,19 @@ export function TokenProvider({ children }: { readonly children: ComponentChildr
   return (
     <CallContext.Provider value={{ get: read, post: send }}>
       {children}
-      {question && <TokenDialog {...question} />}
+      {prompt && <TokenDialog {...prompt} />}
     </CallContext.Provider>
   );
 }
 
-function TokenDialog({ refused, answer }: Question): VNode {
+function TokenDialog({ wasRejected, onSubmit }: TokenPrompt): VNode {
   return (
     <Dialog
       title="Enter the job's token"
       confirm="Continue"
-      onClose={(form) => answer((form?.get('token') as string | undefined)?.trim())}
+      onClose={(form) => onSubmit((form?.get('token') as string | undefined)?.trim())}
     >
-      {refused && (
+      {wasRejected && (
         <p class="error" role="alert">
           The JobManager refused that token.
         </p>

@@ -8,34 +8,34 @@ import { useRequest, type Outcome } from './use-request.js';
 const POLL_MS = 200;
 const SILENCE_MS_MAX = 30_000;
 
-export type Order = 'savepoint' | 'stop' | 'drain';
+export type Action = 'savepoint' | 'stop' | 'drain';
 
-export interface Orders {
+export interface Actions {
   /** The latest action, until its result is dismissed. */
-  readonly order?: Order;
+  readonly action?: Action;
   readonly outcome: Outcome<TriggerStatus>;
-  readonly give: (order: Order) => void;
+  readonly run: (action: Action) => void;
   readonly dismiss: () => void;
 }
 
-export function useOrder(onStatus: (status: JobStatus) => void): Orders {
+export function useAction(onStatus: (status: JobStatus) => void): Actions {
   const get = useGet();
   const post = usePost();
-  const [order, setOrder] = useState<Order>();
-  const [outcome, ask] = useRequest<TriggerStatus>();
+  const [action, setAction] = useState<Action>();
+  const [outcome, send] = useRequest<TriggerStatus>();
 
-  function give(next: Order): void {
+  function run(next: Action): void {
     // A page that is served over plain HTTP lacks randomUUID().
     const triggerId = `dashboard-${crypto.getRandomValues(new Uint32Array(3)).join('-')}`;
-    setOrder(next);
-    ask(async () => {
+    setAction(next);
+    send(async () => {
       if (next === 'savepoint') await post(JOB_ROUTES.savepoint, { triggerId });
       else await post(JOB_ROUTES.stop, { triggerId, how: next === 'drain' ? 'drain' : 'savepoint' });
       return resultOf(get, triggerId, onStatus);
     });
   }
 
-  return { order, outcome, give, dismiss: () => setOrder(undefined) };
+  return { action, outcome, run, dismiss: () => setAction(undefined) };
 }
 
 async function resultOf(
@@ -43,14 +43,14 @@ async function resultOf(
   triggerId: string,
   onStatus: (status: JobStatus) => void,
 ): Promise<TriggerStatus> {
-  let heardAt = Date.now();
-  while (Date.now() - heardAt < SILENCE_MS_MAX) {
+  let seenAt = Date.now();
+  while (Date.now() - seenAt < SILENCE_MS_MAX) {
     const status = await get<JobStatus>(JOB_ROUTES.status).catch(() => undefined);
     const trigger = status?.triggers?.find((each) => each.triggerId === triggerId);
     if (status) onStatus(status);
     if (trigger?.state === 'completed') return trigger;
     if (trigger?.state === 'failed') throw new Error(trigger.failure?.message ?? 'It failed.');
-    if (trigger) heardAt = Date.now();
+    if (trigger) seenAt = Date.now();
     await sleep(systemClock, POLL_MS);
   }
   throw new Error(

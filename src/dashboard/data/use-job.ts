@@ -18,14 +18,14 @@ interface Known {
 
 export interface LiveJob extends Known {
   /** Applies a status that is newer than the view, since a local run may end before the next refresh. */
-  readonly noteStatus: (status: JobStatus) => void;
+  readonly applyStatus: (status: JobStatus) => void;
 }
 
 /** Refreshes the job's view for as long as the page is visible. */
 export function useJob(): LiveJob {
   const get = useGet();
   const [known, setKnown] = useState<Known>({ timeline: [] });
-  const noteStatus = (status: JobStatus): void =>
+  const applyStatus = (status: JobStatus): void =>
     setKnown((before) => ({ ...before, view: before.view && { ...before.view, status } }));
 
   useEffect(() => {
@@ -34,16 +34,16 @@ export function useJob(): LiveJob {
 
     async function refresh(): Promise<void> {
       try {
-        const [view, moments] = await Promise.all([
+        const [view, points] = await Promise.all([
           get<JobView>(VIEW_ROUTES.view),
           get<TimelinePoint[]>(`${VIEW_ROUTES.timeline}?after=${timeline.at(-1)?.time ?? 0}`),
         ]);
-        timeline = [...timeline, ...moments].filter(({ time }) => time > view.now - TIMELINE_MS);
+        timeline = [...timeline, ...points].filter(({ time }) => time > view.now - TIMELINE_MS);
         setKnown({ view, timeline });
       } catch (error) {
         setKnown((before) => ({ ...before, lost: messageOf(error) }));
         // A local run still reports how its job ended, for a moment after its JobManager has gone.
-        await get<JobStatus>(JOB_ROUTES.status).then(noteStatus, () => undefined);
+        await get<JobStatus>(JOB_ROUTES.status).then(applyStatus, () => undefined);
       }
     }
 
@@ -59,5 +59,5 @@ export function useJob(): LiveJob {
     return () => closed.abort();
   }, []);
 
-  return { ...known, noteStatus };
+  return { ...known, applyStatus };
 }

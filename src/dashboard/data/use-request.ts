@@ -1,30 +1,30 @@
 import { useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../support/errors.js';
 
-export interface Outcome<Answer> {
+export interface Outcome<Result> {
   readonly pending?: boolean;
-  readonly answer?: Answer;
+  readonly response?: Result;
   readonly error?: string;
 }
 
-export type Ask<Answer> = (question: () => Promise<Answer>) => void;
+export type Send<Result> = (request: () => Promise<Result>) => void;
 
 /** Tracks the outcome of the latest request. An earlier request that ends late is ignored. */
-export function useRequest<Answer>(): [Outcome<Answer>, Ask<Answer>] {
-  const [outcome, setOutcome] = useState<Outcome<Answer>>({});
-  const asked = useRef(0);
+export function useRequest<Result>(): [Outcome<Result>, Send<Result>] {
+  const [outcome, setOutcome] = useState<Outcome<Result>>({});
+  const latest = useRef(0);
 
-  function ask(question: () => Promise<Answer>): void {
-    const turn = ++asked.current;
-    const settle = (ending: Outcome<Answer>): void => {
-      if (turn === asked.current) setOutcome(ending);
+  function send(request: () => Promise<Result>): void {
+    const id = ++latest.current;
+    const settle = (result: Outcome<Result>): void => {
+      if (id === latest.current) setOutcome(result);
     };
     setOutcome({ pending: true });
-    question().then(
-      (answer) => settle({ answer }),
+    request().then(
+      (response) => settle({ response }),
       (error: unknown) => settle({ error: messageOf(error) }),
     );
   }
 
-  return [outcome, ask];
+  return [outcome, send];
 }

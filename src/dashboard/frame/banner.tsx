@@ -64,7 +64,7 @@ export function ConnectionNotice({ reason, view }: ConnectionNoticeProps): VNode
               The figures below are from <Time time={view.now} now={view.now} />.{' '}
             </>
           )}
-          The page keeps trying.
+          The page keeps retrying.
         </p>
         {view?.status.state === 'failed' && <p>{view.status.failure?.message}</p>}
       </div>

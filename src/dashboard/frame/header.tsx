@@ -45,7 +45,7 @@ export function Header({ view, stale, children }: HeaderProps): VNode {
           <h1 title={name}>{name}</h1>
           {view &&
             (stale && !hasEnded(view.status.state) ? (
-              <Badge tone="waiting">No answer</Badge>
+              <Badge tone="waiting">No response</Badge>
             ) : (
               <Badge tone={STATE_TONES[view.status.state]}>{STATE_NAMES[view.status.state]}</Badge>
             ))}

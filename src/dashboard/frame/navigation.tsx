@@ -29,7 +29,7 @@ export function usePage(): Page {
 
 export function Navigation({ page: current, view }: { readonly page: Page; readonly view: JobView }): VNode {
   const { failed } = view.checkpoints.counts;
-  const notes: Partial<Record<Page, string | number>> = {
+  const counts: Partial<Record<Page, string | number>> = {
     checkpoints: failed && `${failed} failed`,
     failures: view.failures.length,
     taskmanagers: view.taskManagers.length,
@@ -39,8 +39,8 @@ export function Navigation({ page: current, view }: { readonly page: Page; reado
       {PAGES.map(({ page, title }) => (
         <a key={page} href={`#${page}`} aria-current={page === current ? 'page' : undefined}>
           {title}{' '}
-          {Boolean(notes[page]) && (
-            <span class={page === 'taskmanagers' ? 'count' : 'count problem'}>{notes[page]}</span>
+          {Boolean(counts[page]) && (
+            <span class={page === 'taskmanagers' ? 'count' : 'count problem'}>{counts[page]}</span>
           )}
         </a>
       ))}

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import { recall, remember } from '../data/browser-storage.js';
+import { readStored, writeStored } from '../data/browser-storage.js';
 import { useMedia } from '../parts/use-media.js';
 
 const STORED_AS = 'streamjob-theme';
@@ -19,7 +19,7 @@ function themeNamed(name: string | undefined): Theme | undefined {
 }
 
 export function useTheme(): ThemeState {
-  const [chosen, setChosen] = useState(() => themeNamed(recall('localStorage', STORED_AS)));
+  const [chosen, setChosen] = useState(() => themeNamed(readStored('localStorage', STORED_AS)));
   const system = useMedia('(prefers-color-scheme: dark)') ? 'dark' : 'light';
   const shown = chosen ?? system;
   useLayoutEffect(() => {
@@ -27,7 +27,7 @@ export function useTheme(): ThemeState {
   }, [shown]);
 
   function choose(name: string): void {
-    remember('localStorage', STORED_AS, themeNamed(name));
+    writeStored('localStorage', STORED_AS, themeNamed(name));
     setChosen(themeNamed(name));
   }
   return { chosen, shown, choose };

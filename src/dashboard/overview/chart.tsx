@@ -78,9 +78,9 @@ function Plot(props: PlotProps): VNode {
   // A canvas does not follow the style sheet, so a change of theme needs a new plot.
   useEffect(() => {
     if (!box.current || width === 0) return undefined;
-    const made = new uPlot(optionsFor(props, width), [[], ...lines.map(() => [])], box.current);
-    plot.current = made;
-    return () => made.destroy();
+    const created = new uPlot(optionsFor(props, width), [[], ...lines.map(() => [])], box.current);
+    plot.current = created;
+    return () => created.destroy();
   }, [width, theme]);
 
   useEffect(() => {

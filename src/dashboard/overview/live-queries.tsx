@@ -14,33 +14,33 @@ import { Table } from '../parts/layout.js';
 import { Badge } from '../parts/indicators.js';
 import { Time } from '../parts/time.js';
 
-interface ProbeProps {
+interface LiveQueryProps {
   readonly step: StepView;
 }
 
-export function Sampler({ step }: ProbeProps): VNode {
+export function Sampler({ step }: LiveQueryProps): VNode {
   const post = usePost();
-  const [{ pending, answer, error }, ask] = useRequest<SampleResponse>();
-  const question: SampleRequest = { step: step.uid };
-  const count = answer?.records.length;
+  const [{ pending, response, error }, send] = useRequest<SampleResponse>();
+  const request: SampleRequest = { step: step.uid };
+  const count = response?.records.length;
   return (
     <section aria-label="Sample">
       <h3>{step.kind === 'sink' ? 'Records reaching the sink' : 'Records leaving the step'}</h3>
       <button
         aria-disabled={pending}
-        onClick={() => pending || ask(() => post(LIVE_QUERY_ROUTES.sample, question))}
+        onClick={() => pending || send(() => post(LIVE_QUERY_ROUTES.sample, request))}
       >
         Sample records
       </button>
       <p class={error ? 'error' : 'quiet'} aria-live="polite">
         {pending ? 'Waiting for records…' : error}
         {count === 0 && 'No record passed while the step was watched.'}
-        {answer?.records.some(({ stuck }) => stuck) &&
+        {response?.records.some(({ stuck }) => stuck) &&
           'Those marked as stuck wait here under back-pressure. Later steps may have changed them.'}
       </p>
-      {answer && count !== 0 && (
+      {response && count !== 0 && (
         <Table label="Sampled records" columns={['Subtask', 'Event time', 'Record']}>
-          {answer.records.map(({ subtask, time, value, stuck }) => (
+          {response.records.map(({ subtask, time, value, stuck }) => (
             <tr>
               <td>
                 {subtask} {stuck && <Badge tone="warning">stuck</Badge>}
@@ -57,15 +57,15 @@ export function Sampler({ step }: ProbeProps): VNode {
   );
 }
 
-export function KeyLookup({ step }: ProbeProps): VNode {
+export function KeyLookup({ step }: LiveQueryProps): VNode {
   const post = usePost();
   const [key, setKey] = useState('');
-  const [{ pending, answer, error }, ask] = useRequest<KeyResponse>();
+  const [{ pending, response, error }, send] = useRequest<KeyResponse>();
 
   function lookUp(event: Event): void {
     event.preventDefault();
-    const question: KeyRequest = { step: step.uid, key };
-    ask(() => post(LIVE_QUERY_ROUTES.key, question));
+    const request: KeyRequest = { step: step.uid, key };
+    send(() => post(LIVE_QUERY_ROUTES.key, request));
   }
 
   return (
@@ -88,11 +88,11 @@ export function KeyLookup({ step }: ProbeProps): VNode {
       )}
       <p class={error ? 'error' : 'quiet'} aria-live="polite">
         {pending ? 'Looking…' : error}
-        {answer && summaryOf(answer)}
+        {response && summaryOf(response)}
       </p>
-      {answer && answer.entries.length > 0 && (
+      {response && response.entries.length > 0 && (
         <Table label="State of the key" columns={['State', 'Value']}>
-          {answer.entries.map(({ state, scope, value }) => (
+          {response.entries.map(({ state, scope, value }) => (
             <tr>
               <td class="prose">
                 {state} {scope !== undefined && <div class="quiet">{scope}</div>}

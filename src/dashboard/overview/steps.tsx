@@ -9,7 +9,7 @@ import { KeyLookup, Sampler } from './live-queries.js';
 const COLUMNS = [
   'Step',
   'Kind',
-  'Made at',
+  'Created at',
   { number: 'In/s' },
   { number: 'Out/s' },
   { number: 'Total in' },
@@ -43,7 +43,7 @@ export function Steps({ chain }: { readonly chain: ChainView }): VNode {
           </tr>
         ))}
       </Table>
-      <div class="probes" key={chosen.uid}>
+      <div class="live-queries" key={chosen.uid}>
         <Sampler step={chosen} />
         <KeyLookup step={chosen} />
       </div>

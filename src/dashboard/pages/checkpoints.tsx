@@ -18,7 +18,7 @@ const COLUMNS = [
   'Kind',
   'Triggered',
   { number: 'Duration' },
-  { number: 'Answered' },
+  { number: 'Acknowledged' },
   { number: 'Full size' },
   { number: 'Written' },
   { number: 'In flight' },
@@ -106,7 +106,7 @@ function waitingOf(view: JobView, { status, waitingFor, subtasks, acknowledged }
   if (names.length === 0) return '';
   const others = subtasks - acknowledged - names.length;
   if (others > 0) names.push(`and ${others} more`);
-  return `${status === 'failed' ? 'No answer from' : 'Waiting for'} ${names.join('; ')}`;
+  return `${status === 'failed' ? 'Not acknowledged by' : 'Waiting for'} ${names.join('; ')}`;
 }
 
 function Savepoints({ view: { savepoints, now } }: { readonly view: JobView }): VNode {

@@ -10,9 +10,9 @@ import { Badge } from '../parts/indicators.js';
 import { Time } from '../parts/time.js';
 
 export function Failures({ view }: { readonly view: JobView }): VNode {
-  const [{ answer: installation }, ask] = useRequest<Installation>();
+  const [{ response: installation }, send] = useRequest<Installation>();
   const get = useGet();
-  useEffect(() => ask(() => get(PAGE_ROUTES.installation)), []);
+  useEffect(() => send(() => get(PAGE_ROUTES.installation)), []);
   const { obstacle, failure } = view.status;
   // A failure from before this JobManager started, or from loading the job, is only in the status.
   const failures =
@@ -52,7 +52,7 @@ function placesOf(view: JobView, { chain, subtask, taskManager, lostWorker }: Fa
   return [
     chain === undefined ? [] : nameOfSubtask(view, chain, subtask),
     taskManager === undefined ? [] : `on ${taskManager}`,
-    lostWorker ? "a lost worker, not the job's code" : [],
+    lostWorker ? "a lost TaskManager, not the job's code" : [],
   ].flat();
 }
 

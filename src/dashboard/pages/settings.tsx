@@ -7,10 +7,10 @@ import { useRequest } from '../data/use-request.js';
 import { Card, Empty, Table } from '../parts/layout.js';
 
 export function Settings({ status }: { readonly status: JobStatus }): VNode {
-  const [{ answer: settings, error }, ask] = useRequest<SettingView[]>();
+  const [{ response: settings, error }, send] = useRequest<SettingView[]>();
   const [filter, setFilter] = useState('');
   const get = useGet();
-  const load = (): void => ask(() => get(VIEW_ROUTES.settings));
+  const load = (): void => send(() => get(VIEW_ROUTES.settings));
   // The settings change only when one of these dependencies does.
   useEffect(load, [status.revision, status.policy, status.state === 'loading']);
 
@@ -31,7 +31,7 @@ export function Settings({ status }: { readonly status: JobStatus }): VNode {
     <Card title="Settings in force" aside={search}>
       {!shown && (
         <Empty>
-          {error ?? 'Loading…'} {error !== undefined && <button onClick={load}>Try again</button>}
+          {error ?? 'Loading…'} {error !== undefined && <button onClick={load}>Retry</button>}
         </Empty>
       )}
       {shown?.length === 0 && <Empty>No setting matches.</Empty>}

@@ -26,27 +26,29 @@ export function TaskManagers({ view }: { readonly view: JobView }): VNode {
         <Empty>No TaskManager is registered.</Empty>
       ) : (
         <Table label="TaskManagers" columns={COLUMNS}>
-          {view.taskManagers.map(({ name, host, dataPort, slots, freeSlots, cores, memory, ...worker }) => (
-            <tr key={name}>
-              <td>
-                <Clipped text={name} />
-                {worker.leaving && <Badge tone="warning">leaving</Badge>}
-              </td>
-              <td class="quiet code">{`${host}:${dataPort}`}</td>
-              <td class="number">{`${slots - freeSlots} of ${slots}`}</td>
-              <td class="number">{cores}</td>
-              <td>
-                <Meter
-                  kind="amount"
-                  share={memory.resident / memory.limit}
-                  text={formatSize(memory.resident)}
-                />
-              </td>
-              <td class="number">{formatSize(memory.limit)}</td>
-              <td class="number">{formatSize(memory.heapUsed)}</td>
-              <td class="number">{formatSpan(view.now - worker.lastHeartbeatAt)} ago</td>
-            </tr>
-          ))}
+          {view.taskManagers.map(
+            ({ name, host, dataPort, slots, freeSlots, cores, memory, ...taskManager }) => (
+              <tr key={name}>
+                <td>
+                  <Clipped text={name} />
+                  {taskManager.leaving && <Badge tone="warning">leaving</Badge>}
+                </td>
+                <td class="quiet code">{`${host}:${dataPort}`}</td>
+                <td class="number">{`${slots - freeSlots} of ${slots}`}</td>
+                <td class="number">{cores}</td>
+                <td>
+                  <Meter
+                    kind="amount"
+                    share={memory.resident / memory.limit}
+                    text={formatSize(memory.resident)}
+                  />
+                </td>
+                <td class="number">{formatSize(memory.limit)}</td>
+                <td class="number">{formatSize(memory.heapUsed)}</td>
+                <td class="number">{formatSpan(view.now - taskManager.lastHeartbeatAt)} ago</td>
+              </tr>
+            ),
+          )}
         </Table>
       )}
     </Card>

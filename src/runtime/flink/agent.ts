@@ -16,11 +16,11 @@ import { toFailure, type Failure } from '../../support/failure.js';
 import { Backoff } from '../../support/retry/backoff.js';
 import { loggedStatus } from '../leader/logged-status.js';
 import type { JobLeader } from '../leader/leader.js';
-import { requestOf } from '../leader/start-request.js';
-import { Command } from './leadership.js';
+import { startRequestOf } from '../leader/start-request.js';
+import { AgentLeadership } from './leadership.js';
 import { runIdOf } from './ids.js';
 import { checkRequest } from './restore-source.js';
-import type { Surroundings } from './context.js';
+import type { AgentEnvironment } from './context.js';
 import type { RunPlan } from './process.js';
 import { RollCall, type RunToJoin } from './roll-call.js';
 import { hasLostHaData } from './poll-run.js';
@@ -28,14 +28,15 @@ import { hasLostHaData } from './poll-run.js';
 const FOLLOW_MS = 2_000;
 
 export class FlinkAgent implements JobLeader {
-  readonly rollCall: RollCall;
-  readonly #surroundings: Surroundings;
+  readonly heartbeats: RollCall;
+  readonly #environment: AgentEnvironment;
   readonly #follower: LogFollower;
   readonly #following: Promise<void>;
-  #commanding: Promise<void> = Promise.resolve();
-  #command: Command | undefined;
+  #leadershipRuns: Promise<void> = Promise.resolve();
+  #leadership: AgentLeadership | undefined;
   /** The result of the last read of the log. It is undefined until storage has been read. */
-  #read: { readonly record: LogRecord | undefined; readonly misfit: Failure | undefined } | undefined;
+  #read:
+    { readonly record: LogRecord | undefined; readonly incompatibility: Failure | undefined } | undefined;
   #obstacle: Failure | undefined;
   /** The error that ended the current activation, if one did. */
   #failure: Failure | undefined;
@@ -44,32 +45,32 @@ export class FlinkAgent implements JobLeader {
   #pause = new AbortController();
   #closed = false;
 
-  constructor(surroundings: Surroundings) {
-    this.#surroundings = surroundings;
-    this.rollCall = new RollCall(surroundings.clock, () => this.#runToJoin());
-    this.#follower = new LogFollower(surroundings.clock);
+  constructor(environment: AgentEnvironment) {
+    this.#environment = environment;
+    this.heartbeats = new RollCall(environment.clock, () => this.#runToJoin());
+    this.#follower = new LogFollower(environment.clock);
     this.#following = this.#follow();
   }
 
   activate(activation: Activation): void {
-    const before = this.#command;
+    const before = this.#leadership;
     const ticketBefore = before?.activation.ticket ?? -1;
     const mayRepeat = before?.state === 'standby' && activation.ticket === ticketBefore;
     if (this.#closed || (activation.ticket <= ticketBefore && !mayRepeat)) return;
     before?.dismiss();
     this.#failure = undefined;
-    const command = new Command(this.#surroundings, activation, this.#sentPolicy);
-    this.#command = command;
-    this.#commanding = this.#commanding.then(() => this.#carryOut(command));
+    const leadership = new AgentLeadership(this.#environment, activation, this.#sentPolicy);
+    this.#leadership = leadership;
+    this.#leadershipRuns = this.#leadershipRuns.then(() => this.#runLeadership(leadership));
   }
 
   get seeksFence(): boolean {
-    return this.#command?.state === 'starting' && this.#command.log === undefined;
+    return this.#leadership?.state === 'starting' && this.#leadership.log === undefined;
   }
 
   standDown(): void {
-    this.#command?.dismiss();
-    this.#command = undefined;
+    this.#leadership?.dismiss();
+    this.#leadership = undefined;
   }
 
   /**
@@ -82,45 +83,48 @@ export class FlinkAgent implements JobLeader {
   }
 
   savepoint(request: SavepointRequest): void {
-    this.#leading?.ask(request);
+    this.#leading?.submit(request);
   }
 
   stop(request: StopRequest): void {
     if (request.ticket === undefined || request.ticket === this.#leading?.activation.ticket)
-      this.#leading?.ask(request);
+      this.#leading?.submit(request);
   }
 
   setPolicy(policy: Policy): void {
     this.#sentPolicy = policy;
-    if (this.#command) this.#command.sentPolicy = policy;
-    this.#command?.wake();
+    if (this.#leadership) this.#leadership.sentPolicy = policy;
+    this.#leadership?.wake();
   }
 
   status(): JobStatus {
-    const { launch, store } = this.#surroundings;
+    const { launch, store } = this.#environment;
     const { parallelism, taskManager } = launch.settings;
-    const command = this.#command;
+    const leadership = this.#leadership;
     const state = this.#logState;
     const isRead = state !== undefined || this.#read !== undefined;
-    const logged = loggedStatus(launch, isRead ? { store, state, misfit: this.#read?.misfit } : undefined);
+    const logged = loggedStatus(
+      launch,
+      isRead ? { store, state, incompatibility: this.#read?.incompatibility } : undefined,
+    );
     const pending = (this.#leading?.pendingTriggers ?? []).map(
       (triggerId) => ({ triggerId, state: 'pending' }) as const,
     );
-    const candidacy = { ...launch, policy: policyOf(launch.settings), sentPolicy: this.#sentPolicy };
+    const fenceRequest = { ...launch, policy: policyOf(launch.settings), sentPolicy: this.#sentPolicy };
     const held = this.#leading?.log?.state;
     return {
       ...logged,
       log: this.#withoutUnsettledFence(logged.log),
       name: launch.name,
       revision: launch.revision,
-      state: command?.state ?? 'standby',
-      ticket: command?.activation.ticket,
+      state: leadership?.state ?? 'standby',
+      ticket: leadership?.activation.ticket,
       jobId: state?.flink?.run?.id,
-      slots: { needed: parallelism, registered: this.rollCall.present * taskManager.slots },
+      slots: { needed: parallelism, registered: this.heartbeats.present * taskManager.slots },
       failure: this.#failure ?? (held && historyOf(held).lastFailure),
       obstacle: this.#leading ? this.#leading.obstacle : this.#obstacle,
-      storageWarnings: this.#leading?.tidier?.warnings.current,
-      policy: digestOfPolicy(held?.policy ?? policyFor(state, candidacy)),
+      storageWarnings: this.#leading?.retention?.warnings.current,
+      policy: digestOfPolicy(held?.policy ?? policyFor(state, fenceRequest)),
       triggers: [...(logged.triggers ?? []), ...pending],
       // Flink counts records in its own metrics.
       records: { read: 0, late: 0 },
@@ -131,16 +135,16 @@ export class FlinkAgent implements JobLeader {
     this.#closed = true;
     this.standDown();
     this.#pause.abort();
-    await Promise.all([this.#following, this.#commanding]);
+    await Promise.all([this.#following, this.#leadershipRuns]);
   }
 
-  get #leading(): Command | undefined {
-    return this.#command?.state === 'standby' ? undefined : this.#command;
+  get #leading(): AgentLeadership | undefined {
+    return this.#leadership?.state === 'standby' ? undefined : this.#leadership;
   }
 
   /** The newer of the state that this agent last wrote and the state that it last read. */
   get #logState(): LogState | undefined {
-    const written = this.#command?.log?.newest;
+    const written = this.#leadership?.log?.newest;
     const read = this.#read?.record;
     return (written && written.number >= (read?.number ?? 0) ? written : read)?.state;
   }
@@ -151,35 +155,36 @@ export class FlinkAgent implements JobLeader {
    */
   #withoutUnsettledFence(view: LogView | undefined): LogView | undefined {
     const run = this.#logState?.flink?.run;
-    if (!view?.holder || !run || run.revision !== this.#command?.activation.unlessStable) return view;
+    if (!view?.holder || !run || run.revision !== this.#leadership?.activation.unlessStable) return view;
     return { ...view, holder: { revision: run.revision, ticket: run.ticket } };
   }
 
-  async #carryOut(command: Command): Promise<void> {
+  async #runLeadership(leadership: AgentLeadership): Promise<void> {
     let failure: Failure | undefined;
     try {
-      await command.run(() => this.#pause.abort());
+      await leadership.run(() => this.#pause.abort());
     } catch (error) {
-      if (this.#command === command && !(error instanceof FencedError)) failure = toFailure(error);
+      if (this.#leadership === leadership && !(error instanceof FencedError)) failure = toFailure(error);
     }
-    if (failure) this.#surroundings.logger.error({ stack: failure.stack }, failure.message);
-    if (this.#command === command) this.#failure = failure;
-    command.state = failure ? 'failed' : 'standby';
+    if (failure) this.#environment.logger.error({ stack: failure.stack }, failure.message);
+    if (this.#leadership === leadership) this.#failure = failure;
+    leadership.state = failure ? 'failed' : 'standby';
     this.#pause.abort();
   }
 
   /** Keeps Flink's JobManager in the run that the log names, whether or not this agent leads. */
   async #follow(): Promise<void> {
-    const { clock } = this.#surroundings;
+    const { clock } = this.#environment;
     const backoff = new Backoff({ clock });
     while (!this.#closed) {
       this.#pause = new AbortController();
       let delayMs = FOLLOW_MS;
       try {
-        const isInCharge = this.#leading?.log !== undefined && this.#leading.log.state.outcome === undefined;
-        await this.#steerProcess();
-        if (!isInCharge) await this.#readLog();
-        await this.#steerProcess();
+        const isRunningJob =
+          this.#leading?.log !== undefined && this.#leading.log.state.outcome === undefined;
+        await this.#reconcileProcess();
+        if (!isRunningJob) await this.#readLog();
+        await this.#reconcileProcess();
         this.#obstacle = undefined;
         backoff.reset();
       } catch (error) {
@@ -192,26 +197,26 @@ export class FlinkAgent implements JobLeader {
   }
 
   async #readLog(): Promise<void> {
-    const { launch, store, clock } = this.#surroundings;
+    const { launch, store, clock } = this.#environment;
     const record = await this.#follower.read(store);
-    let misfit: Failure | undefined;
+    let incompatibility: Failure | undefined;
     try {
-      await checkRequest(this.#surroundings, record?.state, requestOf(launch), clock.now());
+      await checkRequest(this.#environment, record?.state, startRequestOf(launch), clock.now());
     } catch (error) {
       if (!(error instanceof StateError)) throw error;
-      misfit = toFailure(error);
+      incompatibility = toFailure(error);
     }
-    this.#read = { record, misfit };
+    this.#read = { record, incompatibility };
   }
 
-  async #steerProcess(): Promise<void> {
-    const { launch, process } = this.#surroundings;
+  async #reconcileProcess(): Promise<void> {
+    const { launch, process } = this.#environment;
     const state = this.#logState;
     // After a restart of this container alone, Flink runs on until the log says otherwise.
     if (!state && !this.#read) return;
     const run = state?.flink?.run;
     const isOwn = run && state.revision === launch.revision && isCurrentRun(state, run);
-    if (isOwn && run.id !== this.#startedRun && (await hasLostHaData(this.#surroundings, run))) return;
+    if (isOwn && run.id !== this.#startedRun && (await hasLostHaData(this.#environment, run))) return;
     const plan: RunPlan | undefined = isOwn
       ? { id: run.id, from: state.restoredFrom?.path, dropState: run.request?.restore?.dropState ?? false }
       : undefined;
@@ -220,7 +225,7 @@ export class FlinkAgent implements JobLeader {
   }
 
   #runToJoin(): RunToJoin | undefined {
-    const { revision } = this.#surroundings.launch;
+    const { revision } = this.#environment.launch;
     const state = this.#logState;
     if (!state && !this.#read) return undefined;
     const number = (state && historyOf(state, revision).runs) ?? 1;

@@ -9,7 +9,7 @@ import type { HaData } from './ha-data.js';
 import type { FlinkProcess } from './process.js';
 
 /** Everything outside itself that an agent uses. It is passed in so that tests can replace it. */
-export interface Surroundings extends JobStorage {
+export interface AgentEnvironment extends JobStorage {
   readonly launch: Launch;
   readonly clock: Clock;
   /** Returns 32 random hex digits. */
@@ -20,9 +20,9 @@ export interface Surroundings extends JobStorage {
   readonly process: FlinkProcess;
 }
 
-export type Request = SavepointRequest & Partial<StopRequest>;
+export type AgentRequest = SavepointRequest & Partial<StopRequest>;
 
 /** What an agent works with while it holds the fence. `signal` aborts when its leadership ends. */
-export interface AgentContext extends Surroundings, LogContext {
+export interface AgentContext extends AgentEnvironment, LogContext {
   readonly log: LogWriter;
 }

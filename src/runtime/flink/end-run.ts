@@ -11,7 +11,7 @@ import { checkpointFolderOf, findSavepoint, newestStoredCheckpoint, readResult }
 
 const INTERRUPTED: Failure = {
   kind: 'runtime',
-  message: 'The Flink cluster ended before the savepoint was whole.',
+  message: 'The Flink cluster ended before the savepoint was complete.',
 };
 const UNEXPLAINED: Failure = {
   kind: 'runtime',
@@ -19,17 +19,17 @@ const UNEXPLAINED: Failure = {
 };
 
 /** Why the agent ends the run. What Flink has stored takes precedence over this. */
-export type Cause = Pick<RunEnd, 'outcome' | 'failure' | 'halt'>;
+export type EndCause = Pick<RunEnd, 'outcome' | 'failure' | 'halt'>;
 
-export async function endRun(post: AgentContext, run: FlinkRun, cause: Cause): Promise<void> {
-  const end = await retry(post, () => examine(post, run, cause));
+export async function endRun(context: AgentContext, run: FlinkRun, cause: EndCause): Promise<void> {
+  const end = await retry(context, () => describeRunEnd(context, run, cause));
   // The outcome of an earlier leader's run must not become the outcome of this activation.
-  const isOwn = isCurrentRun(post.log.state, run);
-  await post.log.append(isOwn ? end : { ...end, outcome: undefined, failure: undefined });
+  const isOwn = isCurrentRun(context.log.state, run);
+  await context.log.append(isOwn ? end : { ...end, outcome: undefined, failure: undefined });
 }
 
-async function examine(post: AgentContext, run: FlinkRun, cause: Cause): Promise<RunEnd> {
-  const { store, haData, clock, log } = post;
+async function describeRunEnd(context: AgentContext, run: FlinkRun, cause: EndCause): Promise<RunEnd> {
+  const { store, haData, clock, log } = context;
   const { saving } = run;
   const listed = await haData.seal(run.id);
   const checkpoint = newerCheckpoint(

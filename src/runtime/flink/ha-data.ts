@@ -30,13 +30,13 @@ export function haDataIn(access: ApiAccess, namespace: string, { name, owner }: 
       newestIn(await callApi(access, 'GET', `${collection}/${ofJob(runId)}`)),
     async seal(runId) {
       const sealed = { metadata: { name: ofJob(runId), ownerReferences }, immutable: true };
-      const answer =
+      const response =
         (await callApi(access, 'PATCH', `${collection}/${ofJob(runId)}`, sealed)) ??
         (await callApi(access, 'POST', collection, sealed));
-      if (answer === undefined)
+      if (response === undefined)
         throw new Error(`The ConfigMap ${ofJob(runId)} changed while it was being sealed.`);
       await this.adopt(runId);
-      return newestIn(answer);
+      return newestIn(response);
     },
     async adopt(runId) {
       for (const map of both(runId)) {

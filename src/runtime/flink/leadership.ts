@@ -12,36 +12,36 @@ import { snapshotFolderIn } from '../../storage/snapshot/locate.js';
 import { sleep } from '../../support/clock.js';
 import { StateError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
-import { requestOf } from '../leader/start-request.js';
+import { startRequestOf } from '../leader/start-request.js';
 import { endRun } from './end-run.js';
 import { runIdOf } from './ids.js';
-import { findOrigin } from './restore-source.js';
-import type { AgentContext, Request, Surroundings } from './context.js';
+import { findRestoreSource } from './restore-source.js';
+import type { AgentContext, AgentRequest, AgentEnvironment } from './context.js';
 import { beginSavepoint, followSavepoint, isPeriodicDue, NOT_RUNNING } from './savepoints.js';
-import { Tidier } from './retention.js';
-import { watchRun, type Sight } from './poll-run.js';
+import { FlinkRetention } from './retention.js';
+import { pollRun, type RunObservation } from './poll-run.js';
 
-const LOOK_MS = { steady: 1_000, eager: 200 };
+const POLL_MS = { steady: 1_000, eager: 200 };
 
-export class Command {
+export class AgentLeadership {
   readonly activation: Activation;
   state: JobState = 'starting';
   obstacle: Failure | undefined;
   /** The log's writer is set once the fence is taken. */
   log: LogWriter | undefined;
-  tidier: Tidier | undefined;
+  retention: FlinkRetention | undefined;
   /** A policy that the controller has sent and that is not in the log yet. */
   sentPolicy: Policy | undefined;
-  readonly #surroundings: Surroundings;
-  readonly #ending = new AbortController();
-  #requests: Request[] = [];
+  readonly #environment: AgentEnvironment;
+  readonly #termination = new AbortController();
+  #requests: AgentRequest[] = [];
   #pause = new AbortController();
-  #sight: Sight = { state: 'unseen' };
+  #observation: RunObservation = { state: 'unseen' };
   /** The id of the last run that was seen with all its tasks running. */
-  #ran: string | undefined;
+  #lastRunningId: string | undefined;
 
-  constructor(surroundings: Surroundings, activation: Activation, sentPolicy: Policy | undefined) {
-    this.#surroundings = surroundings;
+  constructor(environment: AgentEnvironment, activation: Activation, sentPolicy: Policy | undefined) {
+    this.#environment = environment;
     this.activation = activation;
     this.sentPolicy = sentPolicy;
   }
@@ -62,23 +62,25 @@ export class Command {
    * each change to the log.
    */
   async run(onRecord: () => void): Promise<void> {
-    const post = await this.#takeFence();
-    if (!post) return;
-    const leave = startHeartbeat(post, post.log, () => this.#ending.abort(new FencedError(post.store)));
-    this.log = post.log;
-    post.log.listen(onRecord);
+    const context = await this.#takeFence();
+    if (!context) return;
+    const stopHeartbeat = startHeartbeat(context, context.log, () =>
+      this.#termination.abort(new FencedError(context.store)),
+    );
+    this.log = context.log;
+    context.log.listen(onRecord);
     onRecord();
     try {
-      await this.#lead(post);
+      await this.#lead(context);
     } finally {
-      await leave();
+      await stopHeartbeat();
     }
   }
 
-  ask(request: Request): void {
+  submit(request: AgentRequest): void {
     const { triggerId } = request;
-    const isAnswered = this.log?.state.triggers.some((trigger) => trigger.triggerId === triggerId);
-    if (!isAnswered && !this.pendingTriggers.includes(triggerId)) this.#requests.push(request);
+    const hasResult = this.log?.state.triggers.some((trigger) => trigger.triggerId === triggerId);
+    if (!hasResult && !this.pendingTriggers.includes(triggerId)) this.#requests.push(request);
     this.wake();
   }
 
@@ -88,7 +90,7 @@ export class Command {
 
   /** Stops all further appends to the log. Flink keeps running. */
   dismiss(): void {
-    this.#ending.abort();
+    this.#termination.abort();
     this.wake();
   }
 
@@ -97,12 +99,12 @@ export class Command {
   }
 
   async #takeFence(): Promise<AgentContext | undefined> {
-    const { launch, logger } = this.#surroundings;
+    const { launch, logger } = this.#environment;
     const { owner, revision, settings } = launch;
     const { ticket, tidyOnly, unlessStable } = this.activation;
     const onObstacle = (obstacle: Failure | undefined): void => void (this.obstacle = obstacle);
-    const context = { ...this.#surroundings, signal: this.#ending.signal, onObstacle };
-    const request = requestOf(launch);
+    const context = { ...this.#environment, signal: this.#termination.signal, onObstacle };
+    const request = startRequestOf(launch);
     const start = tidyOnly ? { tidyOnly } : { request, pin: ownFolderOf(context, request.restore?.from) };
     const log = await takeFence(context, {
       candidacy: {
@@ -121,49 +123,51 @@ export class Command {
     return log === 'void' ? undefined : { ...context, log };
   }
 
-  async #lead(post: AgentContext): Promise<void> {
-    const { log, clock, signal } = post;
+  async #lead(context: AgentContext): Promise<void> {
+    const { log, clock, signal } = context;
     const { unlessStable, tidyOnly } = this.activation;
-    if (this.#run && !isCurrentRun(log.state, this.#run)) await endRun(post, this.#run, {});
+    if (this.#run && !isCurrentRun(log.state, this.#run)) await endRun(context, this.#run, {});
     // With the old run sealed, the log shows for certain whether the revision being rolled back has completed
     // a checkpoint.
     if (unlessStable !== undefined && historyOf(log.state, unlessStable).stable) return;
 
-    const tidier = new Tidier(post);
-    this.tidier = tidier;
+    const retention = new FlinkRetention(context);
+    this.retention = retention;
     for (;;) {
       signal.throwIfAborted();
       this.#pause = new AbortController();
-      if (!tidyOnly && log.state.outcome === undefined) await this.#attend(post);
-      else await this.#refuseRequests(post);
+      if (!tidyOnly && log.state.outcome === undefined) await this.#superviseRun(context);
+      else await this.#rejectRequests(context);
       // A stop is reported before retention runs, since the next revision waits for it and runs retention
       // itself.
       if (log.state.outcome === 'stopped' && !tidyOnly) this.state = 'stopped';
-      await tidier.tidy(this.sentPolicy);
+      await retention.apply(this.sentPolicy);
       this.state = tidyOnly ? 'stopped' : (log.state.outcome ?? this.#stateOfRun());
       const isSteady =
         this.state !== 'starting' && this.state !== 'restarting' && this.pendingTriggers.length === 0;
-      await sleep(clock, isSteady ? LOOK_MS.steady : LOOK_MS.eager, this.#pause.signal);
+      await sleep(clock, isSteady ? POLL_MS.steady : POLL_MS.eager, this.#pause.signal);
     }
   }
 
-  async #attend(post: AgentContext): Promise<void> {
-    if (!this.#run) return this.#beginRun(post);
+  async #superviseRun(context: AgentContext): Promise<void> {
+    if (!this.#run) return this.#beginRun(context);
     const { id } = this.#run;
-    this.#sight = await watchRun(post, this.#run, this.#ran === id);
-    this.obstacle = this.#sight.exit;
-    if (this.#sight.state === 'running' && this.#ran !== id) {
-      await retry(post, () => post.haData.adopt(id));
-      this.#ran = id;
+    this.#observation = await pollRun(context, this.#run, this.#lastRunningId === id);
+    this.obstacle = this.#observation.exit;
+    if (this.#observation.state === 'running' && this.#lastRunningId !== id) {
+      await retry(context, () => context.haData.adopt(id));
+      this.#lastRunningId = id;
     }
-    if (this.#run) await this.#serveRequests(post, this.#run);
-    if (this.#run) await followSavepoint(post, this.#run, this.#sight.state === 'running');
+    if (this.#run) await this.#serveRequests(context, this.#run);
+    if (this.#run) await followSavepoint(context, this.#run, this.#observation.state === 'running');
   }
 
-  async #beginRun(post: AgentContext): Promise<void> {
-    const { log, launch, clock } = post;
+  async #beginRun(context: AgentContext): Promise<void> {
+    const { log, launch, clock } = context;
     try {
-      const from = await retry(post, () => findOrigin(post, log.state, requestOf(launch), clock.now()));
+      const from = await retry(context, () =>
+        findRestoreSource(context, log.state, startRequestOf(launch), clock.now()),
+      );
       const id = runIdOf(launch.revision, (historyOf(log.state).runs ?? 0) + 1);
       await log.append({ type: 'flink-run', id, from });
     } catch (error) {
@@ -172,34 +176,34 @@ export class Command {
     }
   }
 
-  async #serveRequests(post: AgentContext, run: FlinkRun): Promise<void> {
-    const isRunning = this.#sight.state === 'running';
+  async #serveRequests(context: AgentContext, run: FlinkRun): Promise<void> {
+    const isRunning = this.#observation.state === 'running';
     // Flink cannot take a savepoint of a job that is not running, so a stop then uses the newest checkpoint.
     const halt = this.#requests.find(({ how }) => how === 'halt' || (how && !isRunning && !run.saving));
     const request = halt ?? (run.saving || !isRunning ? undefined : this.#requests[0]);
-    const pin = ownFolderOf(post, request?.keep);
+    const pin = ownFolderOf(context, request?.keep);
     if (halt) {
       const failure = halt.how === 'halt' ? undefined : NOT_RUNNING;
       const outcome = halt.cancel ? 'canceled' : 'stopped';
-      await endRun(post, run, { outcome, halt: { triggerId: halt.triggerId, failure, pin } });
+      await endRun(context, run, { outcome, halt: { triggerId: halt.triggerId, failure, pin } });
     } else if (request) {
-      await beginSavepoint(post, { ...request, keep: pin });
-    } else if (isRunning && !run.saving && isPeriodicDue(post)) {
-      await beginSavepoint(post, undefined);
+      await beginSavepoint(context, { ...request, keep: pin });
+    } else if (isRunning && !run.saving && isPeriodicDue(context)) {
+      await beginSavepoint(context, undefined);
     }
     this.#requests = this.#requests.filter((other) => other !== request);
   }
 
-  async #refuseRequests({ log }: AgentContext): Promise<void> {
+  async #rejectRequests({ log }: AgentContext): Promise<void> {
     const triggerIds = this.pendingTriggers;
     if (triggerIds.length > 0) await log.append({ type: 'refused', triggerIds, failure: NOT_RUNNING });
     this.#requests = this.#requests.filter(({ triggerId }) => !triggerIds.includes(triggerId));
   }
 
   #stateOfRun(): JobState {
-    if (this.#sight.state === 'running' && this.#run) return 'running';
-    const hasRun = this.#ran !== undefined || this.#run?.checkpointId !== undefined;
-    return hasRun || this.#sight.state === 'restarting' ? 'restarting' : 'starting';
+    if (this.#observation.state === 'running' && this.#run) return 'running';
+    const hasRun = this.#lastRunningId !== undefined || this.#run?.checkpointId !== undefined;
+    return hasRun || this.#observation.state === 'restarting' ? 'restarting' : 'starting';
   }
 }
 

@@ -3,7 +3,7 @@
 import type { FlinkRun } from '../../storage/log/record.js';
 import { retry } from '../../storage/retry.js';
 import type { Failure } from '../../support/failure.js';
-import { endRun, type Cause } from './end-run.js';
+import { endRun, type EndCause } from './end-run.js';
 import type { FlinkJob } from './rest-client.js';
 import { failureOf } from './java-errors.js';
 import type { AgentContext } from './context.js';
@@ -12,39 +12,43 @@ import { checkpointFolderOf, readResult } from './stored.js';
 /** If a JobManager exits this often before its job has run, the job fails. */
 const FAILED_STARTS_MAX = 3;
 
-export interface Sight {
+export interface RunObservation {
   /** The state is `unseen` if Flink does not respond, or has no job yet. */
   readonly state: FlinkJob['state'] | 'unseen';
   /** The error with which Flink's JobManager last exited. It is set until the JobManager is back. */
   readonly exit?: Failure;
 }
 
-export async function watchRun(post: AgentContext, run: FlinkRun, hasRun: boolean): Promise<Sight> {
-  const { flink, store, process, logger } = post;
+export async function pollRun(
+  context: AgentContext,
+  run: FlinkRun,
+  hasRun: boolean,
+): Promise<RunObservation> {
+  const { flink, store, process, logger } = context;
   const state = (await flink.job(run.id).catch(() => undefined))?.state ?? 'unseen';
-  const end = async (cause: Cause): Promise<Sight> => {
-    await endRun(post, run, cause);
+  const end = async (cause: EndCause): Promise<RunObservation> => {
+    await endRun(context, run, cause);
     return { state: 'unseen' };
   };
 
   if (state === 'finished' || state === 'canceled') return end({ outcome: state });
-  if (state === 'failed') return end({ outcome: state, failure: await lastFailure(post, run) });
-  if (await hasLostHaData(post, run)) {
+  if (state === 'failed') return end({ outcome: state, failure: await lastFailure(context, run) });
+  if (await hasLostHaData(context, run)) {
     logger.warn("Flink's list of checkpoints is gone, so this run ends, and storage tells what is newest");
-    return end({ failure: await lastFailure(post, run) });
+    return end({ failure: await lastFailure(context, run) });
   }
   if (state !== 'unseen') {
-    await recordNews(post, run);
+    await recordProgress(context, run);
     return { state };
   }
 
-  if (await retry(post, () => readResult(store, run.id))) return end({});
+  if (await retry(context, () => readResult(store, run.id))) return end({});
   const { count, lastWords } = await process.exits();
   if (count === 0) return { state };
   const cause = failureOf(lastWords);
   const exit = { ...cause, message: `Flink's JobManager has exited: ${cause.message}` };
-  const isHopeless = count >= FAILED_STARTS_MAX && !hasRun && run.checkpointId === undefined;
-  return isHopeless ? end({ outcome: 'failed', failure: exit }) : { state, exit };
+  const cannotStart = count >= FAILED_STARTS_MAX && !hasRun && run.checkpointId === undefined;
+  return cannotStart ? end({ outcome: 'failed', failure: exit }) : { state, exit };
 }
 
 /**
@@ -62,7 +66,7 @@ export async function hasLostHaData(
   );
 }
 
-async function recordNews({ flink, log }: AgentContext, run: FlinkRun): Promise<void> {
+async function recordProgress({ flink, log }: AgentContext, run: FlinkRun): Promise<void> {
   const [last, failures] = await Promise.all([
     flink.lastCheckpoint(run.id).catch(() => undefined),
     flink.failures(run.id).catch(() => []),

@@ -44,7 +44,7 @@ export interface FlinkRest {
   lastCheckpoint(id: string): Promise<FlinkCheckpoint | undefined>;
   /** Returns the latest failures, oldest first. */
   failures(id: string): Promise<FlinkFailure[]>;
-  askForSavepoint(id: string, call: SavepointCall): Promise<void>;
+  triggerSavepoint(id: string, call: SavepointCall): Promise<void>;
   savepointProgress(id: string, triggerId: string): Promise<SavepointProgress>;
 }
 
@@ -106,17 +106,17 @@ export function flinkRestAt(address: Address): FlinkRest {
         }))
         .toSorted((a, b) => a.at - b.at);
     },
-    async askForSavepoint(id, { triggerId, folder, stop }) {
+    async triggerSavepoint(id, { triggerId, folder, stop }) {
       const [route, body] = stop
         ? ['stop', { triggerId, targetDirectory: folder, drain: stop.drain }]
         : ['savepoints', { triggerId, 'target-directory': folder }];
       await call(`${base}/jobs/${id}/${route}`, z.unknown(), body);
     },
     async savepointProgress(id, triggerId) {
-      const answer = await call(`${base}/jobs/${id}/savepoints/${triggerId}`, operation);
-      if (!answer) return 'unknown';
-      if (answer.status.id !== 'COMPLETED') return 'pending';
-      const cause = answer.operation?.['failure-cause'];
+      const response = await call(`${base}/jobs/${id}/savepoints/${triggerId}`, operation);
+      if (!response) return 'unknown';
+      if (response.status.id !== 'COMPLETED') return 'pending';
+      const cause = response.operation?.['failure-cause'];
       return cause ? { failure: failureOf(cause['stack-trace']) } : 'completed';
     },
   };
@@ -129,6 +129,6 @@ async function call<T>(url: string, schema: z.ZodType<T>, body?: object): Promis
     timeoutMs: DEADLINE_MS,
   });
   if (status === 404) return undefined;
-  if (!isSuccess(status)) throw new Error(`Flink answered ${status}: ${failureOf(text).message}`);
+  if (!isSuccess(status)) throw new Error(`Flink responded with ${status}: ${failureOf(text).message}`);
   return schema.parse(JSON.parse(text));
 }

@@ -6,10 +6,10 @@ import type { LogState, StartRequest } from '../../storage/log/record.js';
 import { leavesRestorePoint, unspent } from '../../storage/log/start-request.js';
 import { StateError } from '../../support/errors.js';
 import type { JobStorage } from '../leader/leader.js';
-import { refuseSpentNonce } from '../leader/start-request.js';
+import { rejectUsedNonce } from '../leader/start-request.js';
 import { snapshotIdIn } from './stored.js';
 
-const WAYS_ON =
+const RESTORE_ADVICE =
   'Set restore.from to a savepoint, or change the spec with upgrade.mode: stateless to start empty.';
 
 /**
@@ -19,12 +19,12 @@ const WAYS_ON =
 export async function checkRequest(
   { store, openStore }: JobStorage,
   state: LogState | undefined,
-  asked: StartRequest,
+  startRequest: StartRequest,
   now: number,
 ): Promise<SnapshotRef | undefined> {
   checkEngine(state, 'flink', store.pathOf(''));
-  refuseSpentNonce(state, asked);
-  const from = unspent(state, asked)?.restore?.from;
+  rejectUsedNonce(state, startRequest);
+  const from = unspent(state, startRequest)?.restore?.from;
   if (from === undefined) return undefined;
 
   const folder = await openStore(from);
@@ -36,16 +36,18 @@ export async function checkRequest(
 }
 
 /** Returns undefined if the run starts empty. Throws a StateError if the newest state is unknown. */
-export async function findOrigin(
+export async function findRestoreSource(
   storage: JobStorage,
   state: LogState,
-  asked: StartRequest,
+  startRequest: StartRequest,
   now: number,
 ): Promise<SnapshotRef | undefined> {
-  const requested = await checkRequest(storage, state, asked, now);
+  const requested = await checkRequest(storage, state, startRequest, now);
   if (leavesRestorePoint(state.request)) return requested;
   if (state.flink?.finished) {
-    throw new StateError(`The job has finished, and Flink keeps no state of a finished job. ${WAYS_ON}`);
+    throw new StateError(
+      `The job has finished, and Flink keeps no state of a finished job. ${RESTORE_ADVICE}`,
+    );
   }
   const newest = restorePointOf(state);
   if (!newest) return undefined;
@@ -54,6 +56,6 @@ export async function findOrigin(
   if ((await snapshotIdIn(storage.store, newest.folder)) !== undefined)
     return { id: newest.id, path, time: newest.time };
   throw new StateError(
-    `The job's newest state is unknown: ${path} is gone, and nothing later is there. ${WAYS_ON}`,
+    `The job's newest state is unknown: ${path} is gone, and nothing later is there. ${RESTORE_ADVICE}`,
   );
 }

@@ -14,7 +14,7 @@ import { Backoff, randomFrom } from '../../support/retry/backoff.js';
 import type { AgentContext } from './context.js';
 import { listAll, RESULTS_FOLDER } from './stored.js';
 
-export class Tidier {
+export class FlinkRetention {
   readonly warnings: RetentionWarnings;
   readonly #post: AgentContext;
   readonly #backoff: Backoff;
@@ -22,17 +22,17 @@ export class Tidier {
   #swept: string | undefined;
   #failed: { readonly kept: string; readonly retryAt: number } | undefined;
 
-  constructor(post: AgentContext) {
-    this.warnings = new RetentionWarnings(post);
+  constructor(context: AgentContext) {
+    this.warnings = new RetentionWarnings(context);
     this.#backoff = new Backoff({
-      clock: post.clock,
+      clock: context.clock,
       delays: SWEEP_DELAYS,
-      random: randomFrom(post.randomId),
+      random: randomFrom(context.randomId),
     });
-    this.#post = post;
+    this.#post = context;
   }
 
-  async tidy(policy: Policy | undefined): Promise<void> {
+  async apply(policy: Policy | undefined): Promise<void> {
     const { log, store, haData, clock } = this.#post;
     void this.warnings.checkExpiryRules();
     if (policy && digestOfPolicy(policy) !== digestOfPolicy(log.state.policy)) {

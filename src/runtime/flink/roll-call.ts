@@ -5,11 +5,11 @@ import { ROLL_CALL_MS } from '../../config/flink-pod.js';
 import { createLimitedTcpServer } from '../../network/listen.js';
 import type { Clock } from '../../support/clock.js';
 
-const CALL = /^([\w.-]{1,253}) (up|down)\n/;
-const CALL_BYTES_MAX = 300;
+const HEARTBEAT = /^([\w.-]{1,253}) (up|down)\n/;
+const HEARTBEAT_BYTES_MAX = 300;
 /** A busy node may make a container miss a few heartbeats. */
-const ABSENT_AFTER_MS = 5 * ROLL_CALL_MS;
-const PRESENT_MAX = 65_536;
+const HEARTBEAT_TIMEOUT_MS = 5 * ROLL_CALL_MS;
+const TASK_MANAGERS_MAX = 65_536;
 
 export interface RunToJoin {
   readonly number: number;
@@ -19,33 +19,34 @@ export interface RunToJoin {
 export class RollCall {
   readonly server: Server;
   readonly #clock: Clock;
-  readonly #heardAt = new Map<string, number>();
+  readonly #lastHeartbeatAt = new Map<string, number>();
 
   constructor(clock: Clock, runToJoin: () => RunToJoin | undefined) {
     this.#clock = clock;
-    this.server = createLimitedTcpServer((socket) => this.#take(socket, runToJoin));
+    this.server = createLimitedTcpServer((socket) => this.#accept(socket, runToJoin));
   }
 
   /** The number of TaskManagers that are up. */
   get present(): number {
-    for (const [pod, time] of this.#heardAt) {
-      if (this.#clock.now() - time > ABSENT_AFTER_MS) this.#heardAt.delete(pod);
+    for (const [pod, time] of this.#lastHeartbeatAt) {
+      if (this.#clock.now() - time > HEARTBEAT_TIMEOUT_MS) this.#lastHeartbeatAt.delete(pod);
     }
-    return this.#heardAt.size;
+    return this.#lastHeartbeatAt.size;
   }
 
-  #take(socket: Socket, runToJoin: () => RunToJoin | undefined): void {
-    let heard = '';
-    socket.setTimeout(ABSENT_AFTER_MS, () => socket.destroy());
+  #accept(socket: Socket, runToJoin: () => RunToJoin | undefined): void {
+    let received = '';
+    socket.setTimeout(HEARTBEAT_TIMEOUT_MS, () => socket.destroy());
     // A socket error can be ignored, since the container sends its next heartbeat in a second.
     socket.on('error', () => {});
     socket.setEncoding('latin1').on('data', (text: string) => {
-      heard += text;
-      const [, pod, state] = CALL.exec(heard) ?? [];
-      if (heard.length > CALL_BYTES_MAX) socket.destroy();
+      received += text;
+      const [, pod, state] = HEARTBEAT.exec(received) ?? [];
+      if (received.length > HEARTBEAT_BYTES_MAX) socket.destroy();
       if (pod === undefined || !socket.writable) return;
-      if (state === 'down') this.#heardAt.delete(pod);
-      else if (this.#heardAt.size < PRESENT_MAX) this.#heardAt.set(pod, this.#clock.now());
+      if (state === 'down') this.#lastHeartbeatAt.delete(pod);
+      else if (this.#lastHeartbeatAt.size < TASK_MANAGERS_MAX)
+        this.#lastHeartbeatAt.set(pod, this.#clock.now());
       const run = runToJoin();
       socket.end(run ? `${run.number} ${run.id}\n` : '');
     });

@@ -6,20 +6,23 @@ import { retry } from '../../storage/retry.js';
 import type { Failure } from '../../support/failure.js';
 import { endRun } from './end-run.js';
 import { savepointTriggerOf } from './ids.js';
-import type { AgentContext, Request } from './context.js';
+import type { AgentContext, AgentRequest } from './context.js';
 import { findSavepoint } from './stored.js';
 
 export const NOT_RUNNING: Failure = {
   kind: 'runtime',
   message: 'Flink takes a savepoint only while all tasks run.',
 };
-const VANISHED: Failure = {
+const MISSING_FROM_STORAGE: Failure = {
   kind: 'runtime',
   message: 'Flink has completed the savepoint, but it is not in storage.',
 };
 
 /** Records a new savepoint in the log. It is a periodic one if there is no request. */
-export async function beginSavepoint({ log }: AgentContext, request: Request | undefined): Promise<void> {
+export async function beginSavepoint(
+  { log }: AgentContext,
+  request: AgentRequest | undefined,
+): Promise<void> {
   const ends = request?.how && (request.cancel ? 'canceled' : 'stopped');
   const triggerIds = request ? [request.triggerId] : [];
   const order = { triggerIds, copy: true, periodic: !request, ends, pin: request?.keep } as const;
@@ -32,8 +35,12 @@ export function isPeriodicDue({ log, clock }: AgentContext): boolean {
 }
 
 /** Advances the savepoint in progress: triggers it in Flink, or records its result. */
-export async function followSavepoint(post: AgentContext, run: FlinkRun, isRunning: boolean): Promise<void> {
-  const { flink, store, log, clock, logger } = post;
+export async function followSavepoint(
+  context: AgentContext,
+  run: FlinkRun,
+  isRunning: boolean,
+): Promise<void> {
+  const { flink, store, log, clock, logger } = context;
   const { saving } = run;
   if (!saving) return;
   const triggerId = savepointTriggerOf(run.id, saving.number);
@@ -42,20 +49,26 @@ export async function followSavepoint(post: AgentContext, run: FlinkRun, isRunni
   if (progress === 'pending') return;
 
   // Storage decides: Flink may have forgotten a savepoint, or have failed after completing it.
-  const savepoint = await retry(post, () => findSavepoint(store, folder, clock.now()));
-  if (savepoint && saving.ends) return endRun(post, run, {});
+  const savepoint = await retry(context, () => findSavepoint(store, folder, clock.now()));
+  if (savepoint && saving.ends) return endRun(context, run, {});
   if (savepoint) {
     await log.append({ type: 'flink-saved', savepoint });
   } else if (progress === 'unknown' && isRunning) {
     const stop = saving.ends && { drain: saving.drain };
     await flink
-      .askForSavepoint(run.id, { triggerId, folder: store.pathOf(folder), stop })
-      .catch((error: unknown) => logger.warn({ err: error }, 'Flink will be asked for the savepoint again'));
+      .triggerSavepoint(run.id, { triggerId, folder: store.pathOf(folder), stop })
+      .catch((error: unknown) =>
+        logger.warn({ err: error }, 'Triggering the savepoint in Flink failed, and will be retried'),
+      );
   } else if (progress === 'unknown' && saving.ends) {
-    await endRun(post, run, { outcome: saving.ends });
+    await endRun(context, run, { outcome: saving.ends });
   } else {
     const failure =
-      progress === 'completed' ? VANISHED : progress === 'unknown' ? NOT_RUNNING : progress.failure;
+      progress === 'completed'
+        ? MISSING_FROM_STORAGE
+        : progress === 'unknown'
+          ? NOT_RUNNING
+          : progress.failure;
     await log.append({ type: 'flink-saved', failure });
   }
 }

@@ -44,7 +44,7 @@ export async function startFlinkAgent({
   listenHost,
 }: AgentPod): Promise<StartedAgent> {
   if (!launch.election)
-    throw new InputError('The agent runs only in the pod that the operator makes for it.');
+    throw new InputError('The agent runs only in the pod that the operator creates for it.');
   const { namespace, lease } = launch.election;
   const access = podApiAccess();
   const openStore = storeOpener(launch.settings);
@@ -76,12 +76,12 @@ export async function startFlinkAgent({
     FLINK_REST,
   );
   await listen(rest, { host: listenHost, port });
-  await listen(agent.rollCall.server, { host: listenHost, port: POD_PORTS.control });
+  await listen(agent.heartbeats.server, { host: listenHost, port: POD_PORTS.control });
   return {
     leave: () => election.leave(),
     async close() {
       election.stop();
-      agent.rollCall.server.close();
+      agent.heartbeats.server.close();
       rest.close().closeAllConnections();
       await agent.close();
     },

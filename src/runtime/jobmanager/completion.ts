@@ -14,7 +14,7 @@ import { describeCheckpoint, dueCommits } from './decide/snapshot-content.js';
 import { prepareOrder } from './checkpoints/savepoint-requests.js';
 import type { RunContext } from './context.js';
 
-export interface Stored {
+export interface StoredCheckpoint {
   readonly path: string;
   /** The checkpoint's size in bytes, including `_metadata`. */
   readonly size: number;
@@ -25,17 +25,17 @@ export interface Stored {
  * beyond its timeout.
  */
 export async function completeCheckpoint(
-  term: RunContext,
+  context: RunContext,
   checkpoint: TakenCheckpoint,
-): Promise<Stored | 'overdue'> {
-  const { log, store, clock } = term;
+): Promise<StoredCheckpoint | 'overdue'> {
+  const { log, store, clock } = context;
   const { id, requests } = checkpoint;
-  const described = describeCheckpoint(term.job, log.state.jobId, checkpoint, clock.now());
-  const isAligned = term.launch.settings.checkpoints.mode !== 'at-least-once';
+  const described = describeCheckpoint(context.job, log.state.jobId, checkpoint, clock.now());
+  const isAligned = context.launch.settings.checkpoints.mode !== 'at-least-once';
   const metadata = isAligned ? described : withLowestWatermarks(described);
   const folder = checkpointFolder(id);
   let tries = 0;
-  const size = await retry(term, () => {
+  const size = await retry(context, () => {
     tries++;
     return writeSnapshot(store, folder, metadata);
   });
@@ -49,14 +49,14 @@ export async function completeCheckpoint(
     type: 'checkpoint',
     snapshot: { id, folder, time: clock.now(), size },
     hasPendingOutput: commits.length > 0,
-    order: requests.length > 0 ? await prepareOrder(term, requests) : undefined,
+    order: requests.length > 0 ? await prepareOrder(context, requests) : undefined,
   });
-  term.requests.remove(requests);
-  term.progress.drained = metadata.drained;
+  context.requests.remove(requests);
+  context.progress.drained = metadata.drained;
 
-  for (const commit of commits) await commitOutput(term, commit, metadata.jobId);
+  for (const commit of commits) await commitOutput(context, commit, metadata.jobId);
   // After this record nobody commits the output again, so readers are free to move or delete it.
   if (commits.length > 0) await log.append({ type: 'settled', checkpointId: id });
-  term.housekeeper.wake();
+  context.maintenance.wake();
   return { path: store.pathOf(folder), size };
 }

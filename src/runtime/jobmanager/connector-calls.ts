@@ -13,7 +13,7 @@ import { describeWait, STALL_MS_MIN, STALL_WARNING_MS } from '../control/stalls.
 import { fromEncodedValue } from '../values/codec.js';
 import { labelOf, toJobFailure } from '../loader/job-failure.js';
 import { runAs } from '../operators/code-origin.js';
-import { gather, splitsIn } from './decide/assignment.js';
+import { interleave, splitsIn } from './decide/assignment.js';
 import type { DueCommit } from './decide/snapshot-content.js';
 import { JobFailedError, type RunContext } from './context.js';
 import { STAGING_FOLDER } from '../../storage/layout.js';
@@ -21,18 +21,18 @@ import { isSettled } from '../../storage/log/queries.js';
 
 const CALL_MINUTES_MAX = 10;
 const WARNING_INTERVAL_MS = 60_000;
-const LOOK_MS = 500;
+const POLL_MS = 500;
 
 export function listSplits(
-  term: RunContext,
+  context: RunContext,
   step: PlannedStep,
   source: Source<unknown>,
   saved: SavedStep | undefined,
 ): Promise<readonly Split<unknown>[]> {
-  return callConnector(term, step, 'splits()', async () => {
+  return callConnector(context, step, 'splits()', async () => {
     const splits = await source.splits({
-      ...contextOf(term, step),
-      signal: term.connectors.ended,
+      ...contextOf(context, step),
+      signal: context.connectors.ended,
       restored: saved && savedSplits(saved),
     });
     checkSplitIds(splits, 'splits()');
@@ -43,16 +43,16 @@ export function listSplits(
 
 /** Commits what one sink prepared at one checkpoint. `jobId` is that of the job which prepared the output. */
 export function commitOutput(
-  term: RunContext,
+  context: RunContext,
   { step: saved, checkpointId, items }: DueCommit,
   jobId: string,
 ): Promise<void> {
-  const step = term.job.plan.steps.find(({ uid }) => uid === saved.uid);
+  const step = context.job.plan.steps.find(({ uid }) => uid === saved.uid);
   invariant(step?.operation.kind === 'sink', `the step ${saved.uid} has pending output but is no sink`);
   const { sink } = step.operation;
-  return callConnector(term, step, 'commit()', async () => {
+  return callConnector(context, step, 'commit()', async () => {
     const pending = items.flatMap((encoded) => fromEncodedValue(encoded) as unknown[]);
-    const committer = term.connectors.committerOf(step, sink, contextOf(term, step));
+    const committer = context.connectors.committerOf(step, sink, contextOf(context, step));
     if (pending.length > 0) await committer.commit(pending, { jobId, checkpointId });
   });
 }
@@ -67,7 +67,7 @@ export function contextOf(
 
 function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefined {
   if (!states.some(({ kind }) => kind === 'splits')) return undefined;
-  return gather(subtasks.map(splitsIn));
+  return interleave(subtasks.map(splitsIn));
 }
 
 /**
@@ -75,21 +75,21 @@ function savedSplits({ states, subtasks }: SavedStep): Split<unknown>[] | undefi
  * error fails the job.
  */
 function callConnector<T>(
-  term: RunContext,
+  context: RunContext,
   step: PlannedStep,
   hook: string,
   call: () => Promise<T>,
 ): Promise<T> {
-  const signal = AbortSignal.any([term.signal, term.connectors.failed]);
+  const signal = AbortSignal.any([context.signal, context.connectors.failed]);
   const attempt = (): Promise<T> =>
-    watched({ ...term, signal }, step, hook, call).catch((error: unknown) => {
+    watchCall({ ...context, signal }, step, hook, call).catch((error: unknown) => {
       signal.throwIfAborted();
       const failure = toJobFailure(error, step);
       if (failure.outage) throw new OutageError(failure.message, failure);
       throw failure.kind === 'input' ? new InputError(failure.message) : new JobFailedError(failure);
     });
   return retry(
-    { ...term, signal },
+    { ...context, signal },
     attempt,
     (error) => error instanceof InputError || error instanceof OutageError,
   );
@@ -99,13 +99,13 @@ function callConnector<T>(
  * Logs a slow call, and abandons it when the signal aborts or its time is up. Time spent in an outage does
  * not count.
  */
-async function watched<T>(
-  term: RunContext,
+async function watchCall<T>(
+  context: RunContext,
   step: PlannedStep,
   hook: string,
   call: () => Promise<T>,
 ): Promise<T> {
-  const { clock, signal, logger, progress } = term;
+  const { clock, signal, logger, progress } = context;
   const startedAt = clock.now();
   const describe = (): string => describeWait(labelOf(step), hook, clock.now() - startedAt);
   const warn = (): void => {
@@ -118,19 +118,19 @@ async function watched<T>(
   const abandoned = new Promise<never>((_, reject) => (abandon = reject));
   const waits = new Waits(clock);
   let spentMs = 0;
-  const look = (): void => {
+  const poll = (): void => {
     const { outage } = waits;
     progress.outages.note(waits, outage, clock.now());
     progress.outages.log(logger, clock.now());
-    if (!outage) spentMs += LOOK_MS;
+    if (!outage) spentMs += POLL_MS;
     if (spentMs >= CALL_MINUTES_MAX * 60_000)
       abandon(new Error(`${hook} did not return within ${CALL_MINUTES_MAX} minutes.`));
-    cancelLook = clock.after(LOOK_MS, look);
+    cancelPoll = clock.after(POLL_MS, poll);
   };
-  let cancelLook = clock.after(LOOK_MS, look);
+  let cancelPoll = clock.after(POLL_MS, poll);
   const onAbort = (): void => {
     const isLong = clock.now() - startedAt >= STALL_MS_MIN;
-    if (isLong && !term.connectors.failed.aborted) logger.warn(`${describe()} It is abandoned.`);
+    if (isLong && !context.connectors.failed.aborted) logger.warn(`${describe()} It is abandoned.`);
     abandon(signal.reason);
   };
   signal.addEventListener('abort', onAbort);
@@ -140,12 +140,12 @@ async function watched<T>(
     const called = runInRetryScope({ signal: ended.signal, waits }, () => runAs(step, call));
     const result = await Promise.race([abandoned, called]);
     // A rejection that the call did not await is reported a turn later, and means that the call has failed.
-    await Promise.race([abandoned, term.connectors.nextTurn()]);
+    await Promise.race([abandoned, context.connectors.nextTurn()]);
     return result;
   } finally {
     forget();
     cancelWarning();
-    cancelLook();
+    cancelPoll();
     ended.abort();
     progress.outages.note(waits, undefined, clock.now());
     signal.removeEventListener('abort', onAbort);
@@ -156,17 +156,17 @@ async function watched<T>(
  * Cleans up the sinks of a job whose outcome is in the log. Never rejects. A sink removes the leftovers of
  * earlier attempts when it is opened, but no sink is opened after the job's last attempt.
  */
-export async function cleanUpSinks(term: RunContext): Promise<void> {
-  const { log, job, store, logger, signal } = term;
+export async function cleanUpSinks(context: RunContext): Promise<void> {
+  const { log, job, store, logger, signal } = context;
   // Output that a completed checkpoint has not committed would be mistaken for a leftover.
   if (!isSettled(log.state)) return;
   // An attempt has the number of the record that began it, so a successor's attempts are higher.
-  const ending = { lastAttempt: log.newest.number, stagingPath: store.pathOf(STAGING_FOLDER), signal };
+  const details = { lastAttempt: log.newest.number, stagingPath: store.pathOf(STAGING_FOLDER), signal };
   const cleanings = job.plan.steps.map(async (step) => {
     if (step.operation.kind !== 'sink') return;
     const { sink } = step.operation;
     try {
-      await runAs(step, async () => sink.cleanUp?.({ ...contextOf(term, step), ...ending }));
+      await runAs(step, async () => sink.cleanUp?.({ ...contextOf(context, step), ...details }));
     } catch (error) {
       // A job that has failed has most likely reported the same error already.
       const level = log.state.outcome === 'failed' || signal.aborted ? 'debug' : 'warn';

@@ -7,15 +7,15 @@ import type { ConnectorScope } from './connector-calls/scope.js';
 import type { Disconnections } from './decide/disconnections.js';
 import type { LoadedJob } from './decide/job.js';
 import type { Requests } from './decide/requests.js';
-import type { Housekeeper } from './checkpoints/storage-maintenance.js';
 import type { Progress } from './progress.js';
-import type { Workers } from './task-managers/registry.js';
+import type { TaskManagerRegistry } from './task-managers/registry.js';
 
 /** What a JobManager works with while it holds the fence. `signal` aborts when its leadership ends. */
 export interface FencedContext extends LogContext, JobStorage {
   readonly log: LogWriter;
   readonly requests: Requests;
-  readonly housekeeper: Housekeeper;
+  /** The controls of the leader's StorageMaintenance. */
+  readonly maintenance: { wake(): void; postpone(delayMs: number): void };
   readonly logger: Logger;
 }
 
@@ -23,7 +23,7 @@ export interface FencedContext extends LogContext, JobStorage {
 export interface RunContext extends FencedContext {
   readonly launch: Launch;
   readonly job: LoadedJob;
-  readonly workers: Workers;
+  readonly taskManagers: TaskManagerRegistry;
   readonly progress: Progress;
   readonly connectors: ConnectorScope;
   readonly disconnections: Disconnections;

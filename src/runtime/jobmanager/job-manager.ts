@@ -31,12 +31,12 @@ import type { LoadedJob } from './decide/job.js';
 import { countUsableSlots, placementObstacle } from './decide/placement.js';
 import { triggerIdsOf } from './decide/requests.js';
 import { Leadership, type LeaderContext } from './leadership/leadership.js';
-import { LogWatch } from './leadership/standby-log-reader.js';
+import { StandbyLogReader } from './leadership/standby-log-reader.js';
 import { countRecords, enter, newProgress, reportFailure, type Progress } from './progress.js';
-import { loggedStatus, type Sighting } from '../leader/logged-status.js';
+import { loggedStatus, type LogReading } from '../leader/logged-status.js';
 import { jobView } from './view/job-view.js';
 import { Timeline } from './view/timeline.js';
-import { Workers } from './task-managers/registry.js';
+import { TaskManagerRegistry } from './task-managers/registry.js';
 
 export interface JobManagerOptions {
   readonly launch: Launch;
@@ -55,9 +55,9 @@ export interface JobManagerOptions {
 }
 
 export class JobManager implements JobLeader {
-  readonly workers: Workers;
-  readonly #seat: LeaderContext;
-  readonly #watch: LogWatch;
+  readonly workers: TaskManagerRegistry;
+  readonly #context: LeaderContext;
+  readonly #logReader: StandbyLogReader;
   readonly #timeline = new Timeline();
   readonly #loading: Promise<void>;
   /** The progress that is shown while there is no activation. */
@@ -72,18 +72,18 @@ export class JobManager implements JobLeader {
     let storage: Promise<JobStorage> | undefined;
     const open = (): Promise<JobStorage> =>
       (storage ??= openStore(launch.settings.storage.path).then((store) => ({ store, openStore })));
-    const hasRead = (): boolean => this.#watch.sighting !== undefined;
+    const hasRead = (): boolean => this.#logReader.reading !== undefined;
 
-    this.workers = new Workers(launch.revision, clock, logger);
-    this.#seat = { ...options, workers: this.workers, open, hasRead, sentPolicy: undefined };
-    this.#watch = new LogWatch(launch, open, options);
+    this.workers = new TaskManagerRegistry(launch.revision, clock, logger);
+    this.#context = { ...options, taskManagers: this.workers, open, hasRead, sentPolicy: undefined };
+    this.#logReader = new StandbyLogReader(launch, open, options);
     this.workers.listen(() => this.#extendTimeline());
     this.#unactivated = newProgress(clock.now());
     this.#loading = Promise.all([loadJob(), open()]).then(
       ([job]) => {
         this.#job = job;
         const { settings, origins } = job.configured ?? launch;
-        this.#seat.launch = { ...launch, settings, origins };
+        this.#context.launch = { ...launch, settings, origins };
         enter(this.#unactivated, 'standby', clock.now());
         this.refresh();
       },
@@ -105,12 +105,12 @@ export class JobManager implements JobLeader {
 
   /** The launch's settings include what the job's code sets, once the job has loaded. */
   get launch(): Launch {
-    return this.#seat.launch;
+    return this.#context.launch;
   }
 
   /** The log's state is undefined until the fence has been taken. */
   get logState(): LogState | undefined {
-    return this.#leadership?.tenure?.log.state;
+    return this.#leadership?.fenced?.log.state;
   }
 
   /** Takes the fence and runs the job, as soon as the job has loaded. */
@@ -121,22 +121,22 @@ export class JobManager implements JobLeader {
     if (this.#closed || (activation.ticket <= ticketBefore && !mayRepeat)) return;
 
     const { startedAt, checkpoints, failures } = this.#unactivated;
-    const progress = { ...newProgress(this.#seat.clock.now()), startedAt, checkpoints, failures };
+    const progress = { ...newProgress(this.#context.clock.now()), startedAt, checkpoints, failures };
     if (this.#job || activation.tidyOnly) progress.state = 'starting';
     before?.dismiss();
-    this.#leadership = new Leadership(this.#seat, activation, progress);
+    this.#leadership = new Leadership(this.#context, activation, progress);
     void this.#lead(this.#leadership, before);
   }
 
   get seeksFence(): boolean {
-    return this.#leadership?.progress.state === 'starting' && this.#leadership.tenure === undefined;
+    return this.#leadership?.progress.state === 'starting' && this.#leadership.fenced === undefined;
   }
 
   /** Leaves the tasks running for the next leader to adopt. This counts as no failure. */
   standDown(): void {
     this.#leadership?.dismiss();
     this.#leadership = undefined;
-    this.workers.stepDown();
+    this.workers.standDown();
     this.refresh();
   }
 
@@ -163,47 +163,55 @@ export class JobManager implements JobLeader {
   }
 
   storage(): Promise<JobStorage> {
-    return this.#seat.open();
+    return this.#context.open();
   }
 
   savepoint({ triggerId }: SavepointRequest): void {
-    this.#leadership?.ask({ triggerId, askedAt: this.#seat.clock.now() });
+    this.#leadership?.submit({ triggerId, requestedAt: this.#context.clock.now() });
   }
 
   stop({ triggerId, how, cancel, keep, ticket }: StopRequest): void {
     if (ticket !== undefined && ticket !== this.#leadership?.activation.ticket) return;
     const handsOver = ticket !== undefined && !cancel;
-    this.#leadership?.ask({ triggerId, stop: how, cancel, keep, handsOver, askedAt: this.#seat.clock.now() });
+    this.#leadership?.submit({
+      triggerId,
+      stop: how,
+      cancel,
+      keep,
+      handsOver,
+      requestedAt: this.#context.clock.now(),
+    });
   }
 
   setPolicy(policy: Policy): void {
-    this.#seat.sentPolicy = policy;
+    this.#context.sentPolicy = policy;
     void this.#leadership?.recordPolicy();
   }
 
   /** Returns the settings, including what the job's code sets and the policy in force. */
   settings(): SettingView[] {
-    return settingViews(this.#seat.launch, this.#policyInForce(this.#sighting()?.state));
+    return settingViews(this.#context.launch, this.#policyInForce(this.#reading()?.state));
   }
 
   /** Reads the log again in the background, unless this JobManager is running the job or about to. */
   refresh(): void {
     const { state } = this.progress;
     const isIdle = state === 'standby' || hasEnded(state);
-    if (!this.#closed && isIdle && this.#watch.isDue) void this.#watch.look(this.#job);
+    if (!this.#closed && isIdle && this.#logReader.isDue) void this.#logReader.refresh(this.#job);
   }
 
   status(): JobStatus {
-    const { launch } = this.#seat;
+    const { launch } = this.#context;
     const { state, failure, obstacle, downLinks = [] } = this.progress;
     const plan = this.#job?.plan;
     const isLeading = state !== 'standby' && !hasEnded(state);
     const awaitsSlots = plan && (state === 'standby' || state === 'starting' || state === 'restarting');
-    const workers = this.workers.all;
-    const registered = plan ? countUsableSlots(plan, workers) : 0;
-    const connected = plan && registered < plan.slots ? workers.map(({ hello }) => hello.name) : undefined;
-    const sighting = this.#sighting();
-    const logged = loggedStatus(launch, sighting);
+    const taskManagers = this.workers.all;
+    const registered = plan ? countUsableSlots(plan, taskManagers) : 0;
+    const connected =
+      plan && registered < plan.slots ? taskManagers.map(({ hello }) => hello.name) : undefined;
+    const reading = this.#reading();
+    const logged = loggedStatus(launch, reading);
     const pending = triggerIdsOf(this.#leadership?.requests.all ?? [])
       .filter((id) => !logged.triggers?.some(({ triggerId }) => triggerId === id))
       .map((triggerId) => ({ triggerId, state: 'pending' }) as const);
@@ -219,12 +227,12 @@ export class JobManager implements JobLeader {
       obstacle:
         obstacle ??
         describeDownLinks(downLinks) ??
-        (isLeading ? this.progress.outages.obstacle(this.#seat.clock.now()) : undefined) ??
-        (state === 'standby' ? this.#watch.obstacle : undefined) ??
-        (awaitsSlots ? placementObstacle(plan, workers) : undefined),
-      storageWarnings: this.#leadership?.tenure?.housekeeper.warnings.current,
+        (isLeading ? this.progress.outages.obstacle(this.#context.clock.now()) : undefined) ??
+        (state === 'standby' ? this.#logReader.obstacle : undefined) ??
+        (awaitsSlots ? placementObstacle(plan, taskManagers) : undefined),
+      storageWarnings: this.#leadership?.fenced?.maintenance.warnings.current,
       configured: this.#job?.configured?.byCode,
-      policy: digestOfPolicy(this.#policyInForce(sighting?.state)),
+      policy: digestOfPolicy(this.#policyInForce(reading?.state)),
       triggers: [...(logged.triggers ?? []), ...pending],
       drained: this.progress.drained,
       records: countRecords(this.progress, plan),
@@ -232,16 +240,16 @@ export class JobManager implements JobLeader {
   }
 
   view(): JobView {
-    const sighting = this.#sighting();
+    const reading = this.#reading();
     return jobView({
-      now: this.#seat.clock.now(),
+      now: this.#context.clock.now(),
       status: this.status(),
       job: this.#job,
       progress: this.progress,
       workers: this.workers.all,
-      sighting,
-      policy: this.#policyInForce(sighting?.state),
-      maxParallelism: this.#seat.launch.settings.maxParallelism,
+      reading,
+      policy: this.#policyInForce(reading?.state),
+      maxParallelism: this.#context.launch.settings.maxParallelism,
     });
   }
 
@@ -260,46 +268,46 @@ export class JobManager implements JobLeader {
 
   async #lead(leadership: Leadership, before: Leadership | undefined): Promise<void> {
     const { activation, progress } = leadership;
-    const { clock } = this.#seat;
+    const { clock } = this.#context;
     if (!activation.tidyOnly) {
       await this.#loading;
       progress.failure = this.#loadFailure;
       enter(progress, this.#loadFailure ? 'failed' : 'starting', clock.now());
       if (this.#loadFailure) return leadership.dismiss();
     }
-    if ((await leadership.run(activation.tidyOnly ? undefined : this.#job)) !== 'void') return;
+    if ((await leadership.run(activation.tidyOnly ? undefined : this.#job)) !== 'superseded') return;
 
     leadership.dismiss();
-    await this.#watch.look(this.#job);
+    await this.#logReader.refresh(this.#job);
     if (this.#leadership !== leadership) return;
     if (activation.tidyOnly) return enter(progress, 'stopped', clock.now());
     // Another JobManager has the fence, so this one's previous activation is over too.
     this.workers.cancelAllTasks();
-    this.workers.stepDown();
+    this.workers.standDown();
     if (before && !hasEnded(before.progress.state)) enter(before.progress, 'standby', clock.now());
     this.#leadership = before;
   }
 
   #extendTimeline(): void {
-    const now = this.#seat.clock.now();
+    const now = this.#context.clock.now();
     const { state, tasks } = this.progress;
     if (!this.#job || (state !== 'running' && state !== 'restarting') || !this.#timeline.isDue(now)) return;
-    const held = new Set(this.workers.all.flatMap((worker) => worker.tasks.map(attemptKey)));
+    const held = new Set(this.workers.all.flatMap((taskManager) => taskManager.tasks.map(attemptKey)));
     const running = tasks.all.filter((task) => held.has(attemptKey(task)));
     this.#timeline.add(now, this.#job.plan, running);
   }
 
   /** Returns the newer of the state that this JobManager last wrote and the state that it last read. */
-  #sighting(): Sighting | undefined {
-    const read = this.#watch.sighting;
-    const tenure = this.#leadership?.tenure;
-    if (!tenure || (read && read.number >= tenure.log.newest.number)) return read;
-    return { store: tenure.store, state: tenure.log.state };
+  #reading(): LogReading | undefined {
+    const read = this.#logReader.reading;
+    const fenced = this.#leadership?.fenced;
+    if (!fenced || (read && read.number >= fenced.log.newest.number)) return read;
+    return { store: fenced.store, state: fenced.log.state };
   }
 
   #policyInForce(state: LogState | undefined): Policy {
     if (this.#leadership?.holdsFence && this.logState) return this.logState.policy;
-    const { launch, sentPolicy } = this.#seat;
+    const { launch, sentPolicy } = this.#context;
     return policyFor(state, { ...launch, policy: policyOf(launch.settings), sentPolicy });
   }
 }

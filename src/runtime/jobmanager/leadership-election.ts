@@ -8,7 +8,7 @@ import type { JobLeader } from '../leader/leader.js';
 
 /** This wait and the last savepoint together fit into a pod's default grace period. */
 const DELETION_WATCH_MS = 3_000;
-const DELETION_LOOK_MS = 200;
+const DELETION_POLL_MS = 200;
 
 export interface JobElectionOptions extends ElectorOptions {
   readonly jobManager: Pick<JobLeader, 'activate' | 'standDown' | 'handOver' | 'seeksFence'>;
@@ -103,7 +103,7 @@ export class JobElection {
       const lease = await store.read().catch(() => undefined);
       if (!lease) return onJobDeleted();
       if (lease.holder !== undefined || parseActivation(lease.activation)?.revision !== revision) return;
-      await sleep(clock, DELETION_LOOK_MS);
+      await sleep(clock, DELETION_POLL_MS);
     }
   }
 

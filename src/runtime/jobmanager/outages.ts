@@ -63,14 +63,14 @@ export class Outages {
     this.waitedMs(now);
     if (!outage) return void this.#reports.delete(source);
     this.#reports.set(source, { ...outage, expiresAt: now + STALE_MS });
-    this.noteTrouble(now);
+    this.markSeen(now);
   }
 
   /**
    * Records that an outage was seen. The JobManager also calls this for its own storage errors, which status
    * shows separately.
    */
-  noteTrouble(now: number): void {
+  markSeen(now: number): void {
     this.#lastSeenAt = now;
   }
 
@@ -88,7 +88,7 @@ export class Outages {
     return this.#restartAt - now;
   }
 
-  noteCheckpoint(begunAt: number): void {
+  recordCheckpoint(begunAt: number): void {
     this.#lastCheckpointBegunAt = begunAt;
   }
 
@@ -112,7 +112,7 @@ export class Outages {
     const obstacle = this.obstacle(now);
     if (obstacle && now - (this.#warnedAt ?? -Infinity) >= WARNING_GAP_MS) {
       this.#warnedAt = now;
-      logger.warn(`The job is held up, and keeps trying. ${obstacle.message}`);
+      logger.warn(`The job is held up, and keeps retrying. ${obstacle.message}`);
     } else if (!obstacle && this.#warnedAt !== undefined) {
       this.#warnedAt = undefined;
       logger.info('The job is no longer held up');

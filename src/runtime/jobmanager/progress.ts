@@ -7,8 +7,8 @@ import type { Logger } from '../../support/logger.js';
 import { Outages } from './outages.js';
 import { CheckpointHistory } from './view/checkpoint-history.js';
 import { FailureHistory } from './view/failure-history.js';
-import { StallBoard } from './view/stall-tracker.js';
-import { TaskBoard } from './view/task-reports.js';
+import { StallTracker } from './view/stall-tracker.js';
+import { TaskReports } from './view/task-reports.js';
 
 /** The in-memory state of an activation, which status, metrics and REST show in addition to the log. */
 export interface Progress {
@@ -24,8 +24,8 @@ export interface Progress {
   /** The histories of checkpoints and failures go back to the start of this JobManager. */
   readonly checkpoints: CheckpointHistory;
   readonly failures: FailureHistory;
-  readonly tasks: TaskBoard;
-  readonly stalls: StallBoard;
+  readonly tasks: TaskReports;
+  readonly stalls: StallTracker;
   readonly outages: Outages;
 }
 
@@ -36,8 +36,8 @@ export function newProgress(now: number): Progress {
     changedAt: now,
     checkpoints: new CheckpointHistory(),
     failures: new FailureHistory(),
-    tasks: new TaskBoard(),
-    stalls: new StallBoard(),
+    tasks: new TaskReports(),
+    stalls: new StallTracker(),
     outages: new Outages(),
   };
 }
@@ -73,7 +73,7 @@ export function reportFailure(
 export function reportObstacle(progress: Progress, obstacle: Failure | undefined, logger: Logger): void {
   if (obstacle && obstacle.message !== progress.obstacle?.message) {
     const fields = obstacle.kind === 'runtime' ? {} : { endsLocalRun: true };
-    logger.warn(fields, `The job is held up, and keeps trying. ${obstacle.message}`);
+    logger.warn(fields, `The job is held up, and keeps retrying. ${obstacle.message}`);
   }
   progress.obstacle = obstacle;
 }

@@ -7,7 +7,7 @@ import type { ZooKeeperLease, ZooKeeperLeaseStore } from '../../election/zookeep
 import { messageOf } from '../../support/errors.js';
 import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
-import { ownActivation, type Situation } from './decide/own-activation.js';
+import { ownActivation, type ActivationFacts } from './decide/own-activation.js';
 import type { JobManager } from './job-manager.js';
 
 export interface SelfActivatingOptions {
@@ -54,7 +54,7 @@ export class SelfActivatingLease implements LeaseStore {
     return this.#options.store.replace(version, claim);
   }
 
-  #rivalIn({ holder, holderRevision: revision, mandate }: ZooKeeperLease): Situation['rival'] {
+  #rivalIn({ holder, holderRevision: revision, mandate }: ZooKeeperLease): ActivationFacts['rival'] {
     const ticket = Number(mandate);
     const isRival = holder !== this.#options.identity && Number.isSafeInteger(ticket);
     return isRival && revision !== undefined ? { revision, ticket } : undefined;

@@ -19,7 +19,7 @@ const FORWARDED_TO = 'x-streamjob-forwarded-to';
  */
 const SILENCE_MS_MAX = 1_500;
 /** The leader may wait for a task before it responds on these paths. */
-const PROBE_PATHS: readonly string[] = Object.values(LIVE_QUERY_ROUTES);
+const LIVE_QUERY_PATHS: readonly string[] = Object.values(LIVE_QUERY_ROUTES);
 /** These paths are about the process that receives the request, and are never forwarded. */
 const OWN_PATHS: readonly string[] = ['/metrics', JOB_ROUTES.activate];
 
@@ -48,13 +48,13 @@ export async function forwardToLeader(
   const { identity, leader } = election;
   const meantFor = request.headers[FORWARDED_TO];
   if (meantFor !== undefined && (meantFor !== identity || leader)) {
-    refuse(response, 503, 'The leading JobManager is changing. Try again.');
+    refuse(response, 503, 'The leading JobManager is changing. Retry the request.');
     return true;
   }
   if (!leader || OWN_PATHS.includes(path)) return false;
 
   const unreachable = (reason: string): void =>
-    refuse(response, 503, `The leader ${leader.identity} cannot be reached (${reason}). Try again.`);
+    refuse(response, 503, `The leader ${leader.identity} cannot be reached (${reason}). Retry the request.`);
   const to = parseAddress(leader.address);
   if (!to) {
     unreachable('the Lease has no valid address for it');
@@ -66,7 +66,7 @@ export async function forwardToLeader(
     headers: { [FORWARDED_TO]: leader.identity },
     // The caller was authorized here, by an address or a signature that the leader cannot check again.
     proof: { token },
-    silenceMs: SILENCE_MS_MAX + (PROBE_PATHS.includes(path) ? LIVE_QUERY_LIMITS.answerMs : 0),
+    silenceMs: SILENCE_MS_MAX + (LIVE_QUERY_PATHS.includes(path) ? LIVE_QUERY_LIMITS.answerMs : 0),
     onFailure: (error) => unreachable(messageOf(error)),
   });
   return true;

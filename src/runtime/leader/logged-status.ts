@@ -23,17 +23,17 @@ type LoggedStatus = Pick<
 >;
 
 /** The result of one read of the log. `state` is undefined if no job has ever run on the storage path. */
-export interface Sighting {
+export interface LogReading {
   readonly store: ObjectStore;
   readonly state?: LogState;
-  readonly misfit?: Failure;
+  readonly incompatibility?: Failure;
 }
 
-export function loggedStatus(launch: Launch, sighting: Sighting | undefined): LoggedStatus {
+export function loggedStatus(launch: Launch, reading: LogReading | undefined): LoggedStatus {
   const nothing = { restarts: 0, stable: false };
-  if (!sighting) return nothing;
-  const { store, state, misfit } = sighting;
-  if (!state) return { ...nothing, log: { stable: [], misfit } };
+  if (!reading) return nothing;
+  const { store, state, incompatibility } = reading;
+  if (!state) return { ...nothing, log: { stable: [], misfit: incompatibility } };
 
   const ofPath = {
     jobId: state.jobId,
@@ -45,14 +45,15 @@ export function loggedStatus(launch: Launch, sighting: Sighting | undefined): Lo
       state.savepoints.findLast(({ copied }) => copied),
     ),
   };
-  if (state.owner.id !== launch.owner.id) return { ...nothing, ...ofPath, log: { stable: [], misfit } };
+  if (state.owner.id !== launch.owner.id)
+    return { ...nothing, ...ofPath, log: { stable: [], misfit: incompatibility } };
 
   const { restarts, stable } = historyOf(state, launch.revision);
   return {
     ...ofPath,
     restarts,
     stable,
-    log: { ...viewOf(state), misfit },
+    log: { ...viewOf(state), misfit: incompatibility },
     triggers: state.triggers.map((trigger) => statusOf(store, trigger)),
     // A pending savepoint copy counts as overdue work, so that the controller wakes an ended job to finish
     // it.

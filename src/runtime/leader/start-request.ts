@@ -5,7 +5,7 @@ import type { LogState, StartRequest } from '../../storage/log/record.js';
 import { snapshotFolderIn } from '../../storage/snapshot/locate.js';
 import { StateError } from '../../support/errors.js';
 
-export function requestOf({ startEmpty, settings }: Launch): StartRequest {
+export function startRequestOf({ startEmpty, settings }: Launch): StartRequest {
   const { from, dropState = false, resetWatermarks = false, nonce = 0 } = settings.restore;
   if (from === undefined && !dropState && !resetWatermarks) return { empty: startEmpty };
   const restore = { nonce, from: from && snapshotFolderIn(from), dropState };
@@ -13,7 +13,7 @@ export function requestOf({ startEmpty, settings }: Launch): StartRequest {
 }
 
 /** Throws a StateError if `restore.nonce` has already been used for a different request. */
-export function refuseSpentNonce(state: LogState | undefined, { restore }: StartRequest): void {
+export function rejectUsedNonce(state: LogState | undefined, { restore }: StartRequest): void {
   const spent = state?.spent.restores.find(({ nonce }) => nonce === restore?.nonce);
   if (!state || !spent || !restore) return;
   const isOtherSnapshot = restore.from !== undefined && restore.from !== spent.from;
@@ -36,4 +36,3 @@ export function nextNonce(state: LogState | undefined, used = 0): number {
   while (state?.spent.restores.some((spent) => spent.nonce === nonce)) nonce++;
   return nonce;
 }
-

@@ -55,9 +55,9 @@ export class Retry {
       const delayMs = this.#nextDelayMs(error);
       this.#scope?.waits.note(this, messageOf(error), this.#options.quietMs ?? QUIET_MS);
       await sleepUnlessAborted(this.#clock, delayMs, signals);
-    } catch (ending) {
+    } catch (reason) {
       this.end();
-      throw ending;
+      throw reason;
     }
   }
 

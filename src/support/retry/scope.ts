@@ -95,7 +95,7 @@ export function currentRetryScope(): RetryScope | undefined {
 /** Reports an open request to the scope, since a server that hangs causes no error for a long time. */
 export async function awaitResponse<T>(service: string, request: Promise<T>): Promise<T> {
   const waits = currentRetryScope()?.waits;
-  waits?.note(request, `${service} is slow to answer.`, SILENCE_QUIET_MS, SILENCE_MS_MIN);
+  waits?.note(request, `${service} is slow to respond.`, SILENCE_QUIET_MS, SILENCE_MS_MIN);
   try {
     return await request;
   } finally {

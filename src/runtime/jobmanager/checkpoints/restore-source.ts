@@ -12,16 +12,16 @@ import { withoutSettledOutput } from '../../../storage/snapshot/metadata.js';
 import type { ObjectStore } from '../../../storage/stores/object-store.js';
 import { messageOf, StateError } from '../../../support/errors.js';
 import type { JobStorage } from '../../leader/leader.js';
-import { nextNonce, refuseSpentNonce } from '../../leader/start-request.js';
+import { nextNonce, rejectUsedNonce } from '../../leader/start-request.js';
 import type { OpenedSnapshot } from '../decide/assignment.js';
 import type { LoadedJob } from '../decide/job.js';
 import { dueCommits } from '../decide/snapshot-content.js';
-import { heldIn, outputMisfits, stateIncompatibilities } from '../decide/state-check.js';
+import { heldIn, outputIncompatibilities, stateIncompatibilities } from '../decide/state-check.js';
 
-const MISFITS_SHOWN_MAX = 5;
+const INCOMPATIBILITIES_SHOWN_MAX = 5;
 const OLDER_SHOWN_MAX = 3;
 
-export interface Origin {
+export interface RestoreSource {
   readonly dropState: boolean;
   readonly resetWatermarks: boolean;
   /** The snapshot that the tasks start from. It is undefined if they start empty. */
@@ -51,16 +51,16 @@ export async function ownFolderOf(
  * Throws a StateError if the job cannot start from the snapshot. A standby passes `inFlight: false`, since
  * the savepoint that it will start from has no records in flight.
  */
-export async function findOrigin(
+export async function findRestoreSource(
   storage: JobStorage,
   job: LoadedJob,
   state: LogState | undefined,
-  asked: StartRequest,
+  startRequest: StartRequest,
   { inFlight = true } = {},
-): Promise<Origin> {
+): Promise<RestoreSource> {
   checkEngine(state, 'node', storage.store.pathOf(''));
-  refuseSpentNonce(state, asked);
-  const request = unspent(state, asked);
+  rejectUsedNonce(state, startRequest);
+  const request = unspent(state, startRequest);
   const { from, dropState = false, resetWatermarks = false } = request?.restore ?? {};
   const leaves = leavesRestorePoint(request);
 
@@ -70,14 +70,20 @@ export async function findOrigin(
   const snapshot = leaves ? requested : own;
 
   if (snapshot)
-    refuse(
+    throwIfIncompatible(
       `in ${snapshot.path}`,
       stateIncompatibilities(job, heldIn(snapshot.metadata, { inFlight }), dropState),
       state,
-      asked,
+      startRequest,
     );
-  for (const owing of dropState ? [] : [unsettled, requested]) {
-    if (owing) refuse(`in ${owing.path}`, outputMisfits(job, owing.metadata, 0), state, asked);
+  for (const pending of dropState ? [] : [unsettled, requested]) {
+    if (pending)
+      throwIfIncompatible(
+        `in ${pending.path}`,
+        outputIncompatibilities(job, pending.metadata, 0),
+        state,
+        startRequest,
+      );
   }
   return { dropState, resetWatermarks, snapshot, requested: requested !== undefined, unsettled };
 }
@@ -86,11 +92,11 @@ export async function findOrigin(
  * Checks the job against every state that the running revision declares, since that revision may fill any of
  * them before it stops.
  */
-export function checkAgainstRunning(job: LoadedJob, state: LogState, asked: StartRequest): void {
-  const request = unspent(state, asked);
+export function checkAgainstRunning(job: LoadedJob, state: LogState, startRequest: StartRequest): void {
+  const request = unspent(state, startRequest);
   if (state.attempt === undefined || !state.declared || leavesRestorePoint(request)) return;
-  const misfits = stateIncompatibilities(job, state.declared, request?.restore?.dropState);
-  refuse(`of the running revision ${state.revision}`, misfits, state, asked);
+  const incompatibilities = stateIncompatibilities(job, state.declared, request?.restore?.dropState);
+  throwIfIncompatible(`of the running revision ${state.revision}`, incompatibilities, state, startRequest);
 }
 
 /**
@@ -165,24 +171,24 @@ async function settledBy({ openStore }: JobStorage, path: string, jobId: string)
   return record?.state.jobId === jobId ? record.state.settledThrough : 0;
 }
 
-function refuse(
+function throwIfIncompatible(
   what: string,
-  misfits: readonly string[],
+  incompatibilities: readonly string[],
   state: LogState | undefined,
-  asked: StartRequest,
+  startRequest: StartRequest,
 ): void {
-  if (misfits.length === 0) return;
-  const unshown = misfits.length - MISFITS_SHOWN_MAX;
-  const request = unspent(state, asked)?.restore;
-  const hasSpentFrom = !request && asked.restore?.from !== undefined;
-  const wayOut =
+  if (incompatibilities.length === 0) return;
+  const unshown = incompatibilities.length - INCOMPATIBILITIES_SHOWN_MAX;
+  const request = unspent(state, startRequest)?.restore;
+  const hasSpentFrom = !request && startRequest.restore?.from !== undefined;
+  const advice =
     `Undo the change. Or, to drop state that has no place, ${hasSpentFrom ? 'remove restore.from, and ' : ''}` +
-    `set restore.dropState to true${request ? '' : ` and restore.nonce to ${nextNonce(state, asked.restore?.nonce)}`}.`;
+    `set restore.dropState to true${request ? '' : ` and restore.nonce to ${nextNonce(state, startRequest.restore?.nonce)}`}.`;
   const sentences = [
     `The job does not fit the state ${what}.`,
-    ...misfits.slice(0, MISFITS_SHOWN_MAX),
+    ...incompatibilities.slice(0, INCOMPATIBILITIES_SHOWN_MAX),
     ...(unshown > 0 ? [`And ${unshown} more.`] : []),
-    ...(request?.dropState ? [] : [wayOut]),
+    ...(request?.dropState ? [] : [advice]),
   ];
   throw new StateError(sentences.join(' '));
 }

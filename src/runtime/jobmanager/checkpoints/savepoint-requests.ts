@@ -11,40 +11,40 @@ import type { FencedContext } from '../context.js';
 const HANDOVER_MS = 750;
 
 /** Returns the requests in the form that the log stores, and postpones maintenance if one is a handover. */
-export async function prepareOrder(tenure: FencedContext, requests: readonly Request[]): Promise<Order> {
-  tenure.housekeeper.holdOff(requests.some(({ handsOver }) => handsOver) ? HANDOVER_MS : 0);
-  return orderOf(requests, await ownFolderOf(tenure, requests.find(({ keep }) => keep)?.keep));
+export async function prepareOrder(context: FencedContext, requests: readonly Request[]): Promise<Order> {
+  context.maintenance.postpone(requests.some(({ handsOver }) => handsOver) ? HANDOVER_MS : 0);
+  return orderOf(requests, await ownFolderOf(context, requests.find(({ keep }) => keep)?.keep));
 }
 
 /** Serves a request from the restore point. No task may be running. */
 export async function serveWithoutTasks(
-  tenure: FencedContext,
+  context: FencedContext,
   request: Request,
   abandonedThrough = 0,
 ): Promise<void> {
-  const { log, requests } = tenure;
-  const obstacle = obstacleTo(request, tenure);
-  if (obstacle !== undefined) return refuse(tenure, [request], obstacle);
+  const { log, requests } = context;
+  const obstacle = obstacleTo(request, context);
+  if (obstacle !== undefined) return rejectRequests(context, [request], obstacle);
 
   requests.move([request], 'decided');
-  await log.append({ type: 'served', order: await prepareOrder(tenure, [request]), abandonedThrough });
+  await log.append({ type: 'served', order: await prepareOrder(context, [request]), abandonedThrough });
   requests.remove([request]);
-  tenure.housekeeper.wake();
+  context.maintenance.wake();
 }
 
-export async function refuse(
+export async function rejectRequests(
   { log, requests, logger }: Pick<FencedContext, 'log' | 'requests' | 'logger'>,
-  refused: readonly Request[],
+  rejected: readonly Request[],
   reason: string,
 ): Promise<void> {
-  const triggerIds = triggerIdsOf(refused);
+  const triggerIds = triggerIdsOf(rejected);
   const message = `The savepoint failed. ${reason}`;
-  requests.move(refused, 'decided');
+  requests.move(rejected, 'decided');
   if (triggerIds.length > 0) {
     logger.warn({ triggerIds }, message);
     await log.append({ type: 'refused', triggerIds, failure: { kind: 'runtime', message } });
   }
-  requests.remove(refused);
+  requests.remove(rejected);
 }
 
 function obstacleTo(request: Request, { log: { state } }: FencedContext): string | undefined {

@@ -10,18 +10,18 @@ import { messageOf, retryAfterOf, StateError } from '../../../support/errors.js'
 import { toFailure, type Failure } from '../../../support/failure.js';
 import { Backoff, randomFrom } from '../../../support/retry/backoff.js';
 import { stopsWithoutTasks, type Request } from '../decide/requests.js';
-import { refuse } from './savepoint-requests.js';
+import { rejectRequests } from './savepoint-requests.js';
 import type { FencedContext } from '../context.js';
 
 const COPY_DELAYS = { firstMs: 2_000, maxMs: 4_000 };
 /** A store that fails to delete must not keep a job from ending. */
 const FINAL_SWEEPS_MAX = 3;
 
-type Means = Omit<FencedContext, 'housekeeper'>;
+type MaintenanceContext = Omit<FencedContext, 'maintenance'>;
 
-export class Housekeeper {
+export class StorageMaintenance {
   readonly warnings: RetentionWarnings;
-  readonly #means: Means;
+  readonly #context: MaintenanceContext;
   readonly #onError: (error: unknown) => void;
   readonly #sweeper: Sweeper;
   readonly #sweepBackoff: Backoff;
@@ -33,84 +33,84 @@ export class Housekeeper {
    * last copied.
    */
   readonly #failing = new Map<string, { readonly since: number; readonly copied: CopiedFiles }>();
-  #passes: Promise<boolean> = Promise.resolve(true);
-  #passQueued = false;
+  #rounds: Promise<boolean> = Promise.resolve(true);
+  #isRoundQueued = false;
   #cancelTimer: (() => void) | undefined;
-  #heldUntil = 0;
-  #periodicAskedAt = -Infinity;
+  #postponedUntil = 0;
+  #periodicRequestedAt = -Infinity;
   /** Once the job is finishing no task will run, so copies do not wait for a commit. */
   #isFinishing = false;
 
   /** `onError` receives errors that end the leadership, such as a rival's fence. */
-  constructor(means: Means, onError: (error: unknown) => void) {
-    const { store, log, clock, signal } = means;
-    this.#means = means;
+  constructor(context: MaintenanceContext, onError: (error: unknown) => void) {
+    const { store, log, clock, signal } = context;
+    this.#context = context;
     this.#onError = onError;
-    this.warnings = new RetentionWarnings(means);
+    this.warnings = new RetentionWarnings(context);
     this.#sweeper = new Sweeper(store, log, (error) => this.warnings.noteSweep(error));
-    this.#sweepBackoff = new Backoff({ clock, delays: SWEEP_DELAYS, random: randomFrom(means.randomId) });
+    this.#sweepBackoff = new Backoff({ clock, delays: SWEEP_DELAYS, random: randomFrom(context.randomId) });
     this.#copyBackoff = new Backoff({
       clock,
       signal,
       delays: COPY_DELAYS,
-      random: randomFrom(means.randomId),
+      random: randomFrom(context.randomId),
     });
     signal.addEventListener('abort', () => this.#cancelTimer?.(), { once: true });
   }
 
   /** Schedules a round of maintenance, after a change that may have created work. */
   wake(): void {
-    if (this.#means.clock.now() < this.#heldUntil) return this.#wakeAt(this.#heldUntil);
+    if (this.#context.clock.now() < this.#postponedUntil) return this.#wakeAt(this.#postponedUntil);
     // A long copy must not delay the deletion of snapshots that later checkpoints push out of retention.
-    if (this.#passQueued && !this.#means.signal.aborted) void this.#sweeper.sweep();
-    void this.#queuePass();
+    if (this.#isRoundQueued && !this.#context.signal.aborted) void this.#sweeper.sweep();
+    void this.#queueRound();
   }
 
   /**
    * Postpones maintenance, to keep the store and the log free for a start or a handover. A delay of 0 resumes
    * it.
    */
-  holdOff(delayMs: number): void {
-    this.#heldUntil = this.#means.clock.now() + delayMs;
-    this.#wakeAt(this.#heldUntil);
+  postpone(delayMs: number): void {
+    this.#postponedUntil = this.#context.clock.now() + delayMs;
+    this.#wakeAt(this.#postponedUntil);
   }
 
   /** Resolves once no work is pending, or the leadership has ended. */
   async finish(): Promise<void> {
-    const { log, signal } = this.#means;
+    const { log, signal } = this.#context;
     this.#isFinishing = true;
-    this.#heldUntil = 0;
-    for (let passes = 1; !signal.aborted; passes++) {
-      const isTidy = await this.#queuePass();
-      if (isTidy || (pendingSavepointCopies(log.state).length === 0 && passes >= FINAL_SWEEPS_MAX)) return;
+    this.#postponedUntil = 0;
+    for (let rounds = 1; !signal.aborted; rounds++) {
+      const isDone = await this.#queueRound();
+      if (isDone || (pendingSavepointCopies(log.state).length === 0 && rounds >= FINAL_SWEEPS_MAX)) return;
       await this.#copyBackoff.wait(this.#retryAfterMs);
     }
   }
 
-  #queuePass(): Promise<boolean> {
-    if (this.#passQueued) return this.#passes;
-    this.#passQueued = true;
-    this.#passes = this.#passes
-      .then(() => this.#pass())
+  #queueRound(): Promise<boolean> {
+    if (this.#isRoundQueued) return this.#rounds;
+    this.#isRoundQueued = true;
+    this.#rounds = this.#rounds
+      .then(() => this.#runRound())
       .catch((error: unknown) => {
         this.#onError(error);
         return false;
       });
-    return this.#passes;
+    return this.#rounds;
   }
 
   /** Runs one round. Returns whether all the work that it found is done. */
-  async #pass(): Promise<boolean> {
-    const { log, clock, signal } = this.#means;
-    this.#passQueued = false;
+  async #runRound(): Promise<boolean> {
+    const { log, clock, signal } = this.#context;
+    this.#isRoundQueued = false;
     if (signal.aborted) return false;
 
     void this.warnings.checkExpiryRules();
     let isCopied = true;
     for (const savepoint of this.#dueCopies()) isCopied = (await this.#copy(savepoint)) && isCopied;
     if ((nextExpiry(log.state) ?? Infinity) <= clock.now()) await log.append({ type: 'retention' });
-    await this.#refuseOverdue();
-    this.#askForPeriodic();
+    await this.#rejectOverdue();
+    this.#requestPeriodic();
     const isSwept = await this.#sweeper.sweep();
     if (isSwept) this.#sweepBackoff.reset();
 
@@ -119,12 +119,12 @@ export class Housekeeper {
     const copyInMs = isCopied ? Infinity : this.#copyBackoff.nextDelayMs(this.#retryAfterMs);
     const retryAt = clock.now() + Math.min(copyInMs, sweepInMs);
     const dueAt = Math.min(nextExpiry(log.state) ?? Infinity, this.#periodicDueAt(), retryAt, ...deadlines);
-    this.#wakeAt(clock.now() < this.#heldUntil ? this.#heldUntil : dueAt);
+    this.#wakeAt(clock.now() < this.#postponedUntil ? this.#postponedUntil : dueAt);
     return isCopied && isSwept;
   }
 
   #wakeAt(time: number): void {
-    const { clock, signal } = this.#means;
+    const { clock, signal } = this.#context;
     this.#cancelTimer?.();
     if (time === Infinity || signal.aborted) return;
     this.#cancelTimer = clock.after(time - clock.now(), () => this.wake());
@@ -132,14 +132,14 @@ export class Housekeeper {
 
   /** Returns the savepoints to copy. A copy waits for its checkpoint's commit while that may still come. */
   #dueCopies(): Savepoint[] {
-    const { state } = this.#means.log;
+    const { state } = this.#context.log;
     const awaitsCommit = !isSettled(state) && state.outcome === undefined && !this.#isFinishing;
     return pendingSavepointCopies(state).filter(({ id }) => !awaitsCommit || id !== state.restorePoint);
   }
 
   /** Returns false if the copy is to be retried. */
   async #copy(savepoint: Savepoint): Promise<boolean> {
-    const { store, log, clock, signal, logger } = this.#means;
+    const { store, log, clock, signal, logger } = this.#context;
     const { folder } = savepoint;
     const before = this.#failing.get(folder);
     const copied: CopiedFiles = new Set(before?.copied);
@@ -152,10 +152,10 @@ export class Housekeeper {
       const since = before?.copied.size === copied.size ? before.since : clock.now();
       if (!before && !(await log.isFenced().catch(() => false))) logger.warn(message);
       this.#failing.set(folder, { since, copied });
-      const mayPass =
+      const mayRetry =
         !(error instanceof StateError) && clock.now() < since + log.state.policy.checkpoints.timeout;
       this.#retryAfterMs = retryAfterOf(error);
-      if (mayPass) return false;
+      if (mayRetry) return false;
       failure = { kind: toFailure(error).kind, message };
     }
     this.#failing.delete(folder);
@@ -167,33 +167,33 @@ export class Housekeeper {
   }
 
   #periodicDueAt(): number {
-    const { state } = this.#means.log;
+    const { state } = this.#context.log;
     const { every = Infinity } = state.policy.savepoints;
     // A periodic savepoint must not mark an unproven revision as stable, or add to a backlog of copies.
     const mustWait = isOnTrial(state) || pendingSavepointCopies(state).length > 0;
     if (state.outcome !== undefined || this.#isFinishing || mustWait) return Infinity;
-    return Math.max(state.periodicAt, this.#periodicAskedAt) + every;
+    return Math.max(state.periodicAt, this.#periodicRequestedAt) + every;
   }
 
-  #askForPeriodic(): void {
-    const { clock, requests } = this.#means;
+  #requestPeriodic(): void {
+    const { clock, requests } = this.#context;
     if (clock.now() < this.#periodicDueAt()) return;
-    this.#periodicAskedAt = clock.now();
-    requests.add({ askedAt: clock.now() });
+    this.#periodicRequestedAt = clock.now();
+    requests.add({ requestedAt: clock.now() });
   }
 
   #waitingForTasks(): Request[] {
-    return this.#means.requests
+    return this.#context.requests
       .at('waiting')
       .filter((it) => it.triggerId !== undefined && !stopsWithoutTasks(it));
   }
 
-  #deadlineOf({ askedAt }: Request): number {
-    return askedAt + this.#means.log.state.policy.checkpoints.timeout;
+  #deadlineOf({ requestedAt }: Request): number {
+    return requestedAt + this.#context.log.state.policy.checkpoints.timeout;
   }
 
-  #refuseOverdue(): Promise<void> {
-    const overdue = this.#waitingForTasks().filter((it) => this.#deadlineOf(it) <= this.#means.clock.now());
-    return refuse(this.#means, overdue, 'The tasks did not all run within checkpoints.timeout.');
+  #rejectOverdue(): Promise<void> {
+    const overdue = this.#waitingForTasks().filter((it) => this.#deadlineOf(it) <= this.#context.clock.now());
+    return rejectRequests(this.#context, overdue, 'The tasks did not all run within checkpoints.timeout.');
   }
 }

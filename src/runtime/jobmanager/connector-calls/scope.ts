@@ -12,7 +12,7 @@ import { runAs } from '../../operators/code-origin.js';
 /** A committer gets as long to close as a task does. */
 const CLOSE_MS_MAX = 2_500;
 
-export interface ScopeSurroundings {
+export interface ScopeEnvironment {
   readonly clock: Clock;
   readonly logger: Logger;
   /** Resolves once pending stray errors have been reported. Simulations leave it out. */
@@ -24,15 +24,15 @@ export interface ScopeSurroundings {
  * In between, a stray error of the job's code fails the attempt.
  */
 export class ConnectorScope {
-  readonly #around: ScopeSurroundings;
+  readonly #environment: ScopeEnvironment;
   readonly #committers = new Map<PlannedStep, Committer>();
   #failure = new AbortController();
   #ending = new AbortController();
   #isOpen = false;
   #closing: Promise<unknown> = Promise.resolve();
 
-  constructor(around: ScopeSurroundings) {
-    this.#around = around;
+  constructor(environment: ScopeEnvironment) {
+    this.#environment = environment;
   }
 
   /** This signal aborts at a stray error, with a JobFailedError as its reason. */
@@ -60,7 +60,7 @@ export class ConnectorScope {
   }
 
   async nextTurn(): Promise<void> {
-    await this.#around.nextTurn?.();
+    await this.#environment.nextTurn?.();
   }
 
   committerOf(step: PlannedStep, sink: Sink<unknown>, context: ConnectorContext): Committer {
@@ -86,7 +86,7 @@ export class ConnectorScope {
   }
 
   async #closeCommitter(step: PlannedStep, committer: Committer): Promise<void> {
-    const { clock, logger } = this.#around;
+    const { clock, logger } = this.#environment;
     const closed = new AbortController();
     runAs(step, () => committer.close())
       .catch((error: unknown) => logger.warn(`While closing: ${toJobFailure(error, step).message}`))

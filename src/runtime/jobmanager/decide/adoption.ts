@@ -3,10 +3,10 @@ import { taskKey, type Plan } from '../../../graph/plan.js';
 import type { Regions } from '../../../graph/regions.js';
 import { attemptOf } from '../../../storage/log/queries.js';
 import type { LogState } from '../../../storage/log/record.js';
-import { countUsableSlots, isFit, type Worker } from './placement.js';
+import { countUsableSlots, isCompatible, type TaskManagerInfo } from './placement.js';
 import type { PlacedTask } from './scheduler-events.js';
 
-export interface Expectation {
+export interface ExpectedCluster {
   readonly plan: Plan;
   readonly regions: Regions;
   /** The number of slots in all the TaskManagers that the job should have, including spare ones. */
@@ -23,16 +23,18 @@ export function mayAdopt({ attempt, stopping, outcome }: LogState): boolean {
  * theirs.
  */
 export function currentTasks(
-  { plan, regions }: Expectation,
+  { plan, regions }: ExpectedCluster,
   state: LogState,
-  workers: readonly Worker[],
+  taskManagers: readonly TaskManagerInfo[],
 ): PlacedTask[] {
   const found = new Map<string, PlacedTask>();
-  for (const { id, tasks } of workers.filter((worker) => worker.hasReported && isFit(plan, worker))) {
+  for (const { id, tasks } of taskManagers.filter(
+    (taskManager) => taskManager.hasReported && isCompatible(plan, taskManager),
+  )) {
     for (const task of tasks) {
       const region = regions.of(task);
       if (region !== undefined && task.attempt === attemptOf(state, region))
-        found.set(taskKey(task), { ...task, worker: id });
+        found.set(taskKey(task), { ...task, taskManager: id });
     }
   }
   return [...found.values()];
@@ -42,16 +44,20 @@ export function currentTasks(
  * Returns whether the job could run without the missing TaskManagers. If it could not, waiting for them costs
  * nothing.
  */
-export function canDoWithout({ plan }: Expectation, workers: readonly Worker[]): boolean {
-  const reported = workers.filter(({ hasReported }) => hasReported);
+export function canDoWithout({ plan }: ExpectedCluster, taskManagers: readonly TaskManagerInfo[]): boolean {
+  const reported = taskManagers.filter(({ hasReported }) => hasReported);
   return countUsableSlots(plan, reported) >= plan.slots;
 }
 
 /** Returns whether every task has been found, or no TaskManager is left that could have the others. */
-export function hasHeardEnough(expected: Expectation, state: LogState, workers: readonly Worker[]): boolean {
-  if (currentTasks(expected, state, workers).length === expected.regions.taskCount) return true;
-  if (!workers.every(({ hasReported }) => hasReported)) return false;
+export function hasEnoughReports(
+  expected: ExpectedCluster,
+  state: LogState,
+  taskManagers: readonly TaskManagerInfo[],
+): boolean {
+  if (currentTasks(expected, state, taskManagers).length === expected.regions.taskCount) return true;
+  if (!taskManagers.every(({ hasReported }) => hasReported)) return false;
   // A TaskManager that is leaving is not counted, since its replacement may be connected too.
-  const staying = workers.filter(({ leavingSince }) => leavingSince === undefined);
+  const staying = taskManagers.filter(({ leavingSince }) => leavingSince === undefined);
   return staying.reduce((sum, { hello }) => sum + hello.slots.length, 0) >= expected.slots;
 }

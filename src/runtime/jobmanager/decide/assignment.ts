@@ -31,7 +31,7 @@ export function assignTasks(
     assignChain(
       plan,
       chain,
-      deal(splits.get(chain.steps[0]) ?? [], chain.parallelism, discoveryOf(plan, chain)),
+      distribute(splits.get(chain.steps[0]) ?? [], chain.parallelism, discoveryOf(plan, chain)),
       snapshot,
     ),
   );
@@ -84,7 +84,7 @@ export function splitsIn(parts: readonly StatePart[]): Split<unknown>[] {
  * Reverses `distribute`, so that a source gets its unfinished splits back in the order in which it listed
  * them.
  */
-export function gather<T>(shares: readonly (readonly T[])[]): T[] {
+export function interleave<T>(shares: readonly (readonly T[])[]): T[] {
   const rounds = shares.reduce((most, share) => Math.max(most, share.length), 0);
   return Array.from({ length: rounds }).flatMap((_, round) =>
     shares.flatMap((share) => share.slice(round, round + 1)),
@@ -118,7 +118,7 @@ function discoveryOf(plan: Plan, chain: Chain): Discovery<unknown> | undefined {
   return operation?.kind === 'source' ? operation.source.discovery : undefined;
 }
 
-function deal(
+function distribute(
   splits: readonly Split<unknown>[],
   parallelism: number,
   discovery: Discovery<unknown> | undefined,

@@ -14,10 +14,10 @@ import { invariant } from '../../../support/errors.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Barrier } from '../../control/messages.js';
 import type {
-  Causes,
+  TimeoutCauses,
   CoordinatorEffect,
   CoordinatorEvent,
-  End,
+  EndReason,
   TaskSnapshot,
   Timing,
 } from './coordinator-events.js';
@@ -33,12 +33,12 @@ const OUTAGE_SHARE_MIN = 0.1;
 const IDLE_AFTER_MS = 60_000;
 const IDLE_INTERVAL_MS_DEFAULT = 5 * 60_000;
 
-interface Pending {
+interface PendingCheckpoint {
   readonly id: number;
   readonly startedAt: number;
   readonly outageMsAtStart: number;
   readonly afterwards: Barrier['afterwards'];
-  readonly ends?: End;
+  readonly ends?: EndReason;
   readonly tasks: Map<string, TaskSnapshot>;
   readonly requests: Request[];
 }
@@ -49,12 +49,12 @@ interface AbortCause extends Pick<Failure, 'message' | 'outage'> {
 
 export class CheckpointCoordinator {
   readonly #taskCount: number;
-  readonly #causes: Causes;
+  readonly #causes: TimeoutCauses;
   #timing: Timing;
   #lastId: number;
   /** The checkpoints that are not being completed yet, oldest first. */
-  #collecting: Pending[] = [];
-  #completing: Pending | undefined;
+  #pending: PendingCheckpoint[] = [];
+  #completing: PendingCheckpoint | undefined;
   #requests: Request[] = [];
   /** When the last checkpoint was triggered. The interval first counts from when all tasks are running. */
   #lastStartAt: number | undefined;
@@ -70,7 +70,7 @@ export class CheckpointCoordinator {
   #stopped = false;
   #failuresInARow = 0;
 
-  constructor(timing: Timing, taskCount: number, lastId: number, causes: Causes = {}) {
+  constructor(timing: Timing, taskCount: number, lastId: number, causes: TimeoutCauses = {}) {
     this.#causes = causes;
     this.#timing = timing;
     this.#taskCount = taskCount;
@@ -88,22 +88,22 @@ export class CheckpointCoordinator {
 
   /** Whether tasks have been told to stop at a checkpoint, or are about to be. */
   get isStopping(): boolean {
-    const isStop = ({ afterwards }: Pending): boolean => afterwards !== 'continue';
-    return this.#wantsStop() || this.#underWay().some(isStop);
+    const isStop = ({ afterwards }: PendingCheckpoint): boolean => afterwards !== 'continue';
+    return this.#wantsStop() || this.#inProgress().some(isStop);
   }
 
   /** The time at which the next `tick` event is due. */
   get wakeAt(): number | undefined {
-    const deadlines = this.#unfinished().map(({ startedAt }) => startedAt + this.#timing.timeout);
+    const deadlines = this.#unacknowledged().map(({ startedAt }) => startedAt + this.#timing.timeout);
     const first = Math.min(this.#nextStartAt(), ...deadlines);
     return first === Infinity ? undefined : first;
   }
 
-  step(event: CoordinatorEvent, now: number): CoordinatorEffect[] {
-    return [...this.#react(event, now), ...this.#expire(now), ...this.#complete(), ...this.#trigger(now)];
+  transition(event: CoordinatorEvent, now: number): CoordinatorEffect[] {
+    return [...this.#apply(event, now), ...this.#expire(now), ...this.#complete(), ...this.#trigger(now)];
   }
 
-  #react(event: CoordinatorEvent, now: number): CoordinatorEffect[] {
+  #apply(event: CoordinatorEvent, now: number): CoordinatorEffect[] {
     switch (event.type) {
       case 'tick':
         break;
@@ -127,14 +127,14 @@ export class CheckpointCoordinator {
       case 'move':
         this.#moving = true;
         break;
-      case 'hurry':
+      case 'triggerNow':
         this.#noLaterThan = now;
         break;
       case 'allDrained':
         this.#drained = true;
         this.#noLaterThan = now;
         break;
-      case 'taken':
+      case 'acknowledged':
         this.#find(event.checkpointId)?.tasks.set(taskKey(event.task), {
           task: event.task,
           steps: event.steps,
@@ -158,17 +158,17 @@ export class CheckpointCoordinator {
 
   #nextStartAt(): number {
     const { maxConcurrent } = this.#timing;
-    const underWay = this.#underWay();
+    const inProgress = this.#inProgress();
     if (
       this.#stopped ||
       this.#suspended ||
       this.#lastStartAt === undefined ||
-      underWay.some(({ ends }) => ends)
+      inProgress.some(({ ends }) => ends)
     )
       return Infinity;
     // Processing pauses at a stop's barrier, so a stop must not queue behind other checkpoints.
     const room = this.#wantsStop() ? 1 : maxConcurrent;
-    if (underWay.length >= room) return Infinity;
+    if (inProgress.length >= room) return Infinity;
     if (this.#requests.length > 0 || this.#moving) return this.#lastStartAt;
     return Math.min(this.#noLaterThan, this.#periodicStartAt(this.#lastStartAt));
   }
@@ -194,7 +194,7 @@ export class CheckpointCoordinator {
     this.#lastStartAt = now;
     this.#noLaterThan = Infinity;
     const outageMsAtStart = this.#causes.outageMs?.() ?? 0;
-    this.#collecting.push({
+    this.#pending.push({
       id: this.#lastId,
       startedAt: now,
       outageMsAtStart,
@@ -207,7 +207,7 @@ export class CheckpointCoordinator {
     return [{ type: 'trigger', checkpointId: this.#lastId, afterwards, ...savepoint }];
   }
 
-  #nextEnd(stop: Request | undefined): End | undefined {
+  #nextEnd(stop: Request | undefined): EndReason | undefined {
     if (stop) return 'stopped';
     if (this.#drained) return 'finished';
     return this.#moving ? 'moved' : undefined;
@@ -217,14 +217,14 @@ export class CheckpointCoordinator {
    * Aborts the pending checkpoints. They do not count as failed, since the fault that caused this is counted.
    */
   #suspend(reason: string): CoordinatorEffect[] {
-    const effects = this.#collecting.map(({ id, requests }): CoordinatorEffect => ({
+    const effects = this.#pending.map(({ id, requests }): CoordinatorEffect => ({
       type: 'abort',
       checkpointId: id,
       reason,
       requests,
     }));
     if (this.#requests.length > 0) effects.push({ type: 'postponed', requests: this.#requests });
-    this.#collecting = [];
+    this.#pending = [];
     this.#requests = [];
     this.#suspended = true;
     this.#drained = false;
@@ -233,7 +233,7 @@ export class CheckpointCoordinator {
 
   #expire(now: number): CoordinatorEffect[] {
     const { timeout } = this.#timing;
-    return this.#unfinished()
+    return this.#unacknowledged()
       .filter(({ startedAt }) => now >= startedAt + timeout)
       .flatMap(({ id, tasks, outageMsAtStart }) => {
         const missing = `${this.#taskCount - tasks.size} of ${this.#taskCount} tasks`;
@@ -251,18 +251,18 @@ export class CheckpointCoordinator {
     invariant(overdue, 'a checkpoint is overdue that was not being completed');
     this.#completing = undefined;
     if (this.#stopped) return [];
-    this.#collecting.unshift(overdue);
+    this.#pending.unshift(overdue);
     const message = `Storage was not available within checkpoints.timeout (${this.#timing.timeout} ms).`;
     return this.#abort(overdue.id, { message, outage: true }, now);
   }
 
   #complete(): CoordinatorEffect[] {
-    const whole = this.#collecting.find(({ tasks }) => tasks.size === this.#taskCount);
-    if (!whole || this.#completing) return [];
-    const covered = this.#collecting.splice(0, this.#collecting.indexOf(whole) + 1);
-    const { id, startedAt, tasks } = whole;
+    const acknowledged = this.#pending.find(({ tasks }) => tasks.size === this.#taskCount);
+    if (!acknowledged || this.#completing) return [];
+    const covered = this.#pending.splice(0, this.#pending.indexOf(acknowledged) + 1);
+    const { id, startedAt, tasks } = acknowledged;
     const requests = covered.flatMap((pending) => pending.requests);
-    this.#completing = { ...whole, requests };
+    this.#completing = { ...acknowledged, requests };
     return [
       ...covered.slice(0, -1).map((older) => ({ type: 'subsumed', checkpointId: older.id }) as const),
       { type: 'complete', checkpoint: { id, startedAt, tasks: [...tasks.values()], requests } },
@@ -284,7 +284,7 @@ export class CheckpointCoordinator {
     const { message: reason, outage = false } = cause;
     const pending = this.#find(checkpointId);
     if (!pending) return [];
-    this.#collecting = this.#collecting.filter((other) => other !== pending);
+    this.#pending = this.#pending.filter((other) => other !== pending);
     this.#lastEndAt = now;
     if (this.#drained) this.#noLaterThan = Math.min(this.#noLaterThan, now + FINAL_RETRY_MS_MAX);
 
@@ -293,7 +293,7 @@ export class CheckpointCoordinator {
       this.#stop();
       return [abort, { type: 'endTasks' }];
     }
-    const message = this.#judge(pending, reason, outage);
+    const message = this.#countFailure(pending, reason, outage);
     if (message === undefined) return [abort];
     this.#stop();
     const failure: Failure = { kind: 'runtime', message, ...(outage && { outage }) };
@@ -307,7 +307,11 @@ export class CheckpointCoordinator {
    * Counts an aborted checkpoint. Returns why the job must fail because of it, or undefined if the job
    * continues.
    */
-  #judge({ afterwards, requests }: Pending, reason: string, isOutage: boolean): string | undefined {
+  #countFailure(
+    { afterwards, requests }: PendingCheckpoint,
+    reason: string,
+    isOutage: boolean,
+  ): string | undefined {
     if (afterwards === 'drain') return `The drain failed, and its timers may have fired early. ${reason}`;
     if (isOutage) return undefined;
     // A failed savepoint is reported to its requester. Only the job's own checkpoints count as failures.
@@ -322,22 +326,22 @@ export class CheckpointCoordinator {
 
   #stop(): void {
     this.#stopped = true;
-    this.#collecting = [];
+    this.#pending = [];
   }
 
   #wantsStop(): boolean {
     return this.#moving || this.#requests.some(({ stop }) => stop);
   }
 
-  #underWay(): Pending[] {
-    return this.#completing ? [this.#completing, ...this.#collecting] : this.#collecting;
+  #inProgress(): PendingCheckpoint[] {
+    return this.#completing ? [this.#completing, ...this.#pending] : this.#pending;
   }
 
-  #find(checkpointId: number): Pending | undefined {
-    return this.#collecting.find(({ id }) => id === checkpointId);
+  #find(checkpointId: number): PendingCheckpoint | undefined {
+    return this.#pending.find(({ id }) => id === checkpointId);
   }
 
-  #unfinished(): Pending[] {
-    return this.#collecting.filter(({ tasks }) => tasks.size < this.#taskCount);
+  #unacknowledged(): PendingCheckpoint[] {
+    return this.#pending.filter(({ tasks }) => tasks.size < this.#taskCount);
   }
 }

@@ -23,7 +23,7 @@ export interface TakenCheckpoint {
 }
 
 /** Why the tasks are cancelled once a checkpoint is complete. */
-export type End = 'finished' | 'stopped' | 'moved';
+export type EndReason = 'finished' | 'stopped' | 'moved';
 
 /**
  * An event that the Scheduler passes on unchanged. `triggerNow` requests a checkpoint without waiting for the
@@ -31,14 +31,14 @@ export type End = 'finished' | 'stopped' | 'moved';
  * the job is not idle.
  */
 export type Instruction =
-  | { readonly type: 'tick' | 'hurry' | 'move' | 'recordsMoved' }
+  | { readonly type: 'tick' | 'triggerNow' | 'move' | 'recordsMoved' }
   /** This event follows the effect `complete` if an outage has delayed the checkpoint beyond its timeout. */
   | { readonly type: 'overdue' }
   | { readonly type: 'timing'; readonly timing: Timing }
   | { readonly type: 'request'; readonly request: Request };
 
 /** The coordinator calls these functions to explain why a checkpoint timed out. */
-export interface Causes {
+export interface TimeoutCauses {
   /** Describes the step that blocks the job, if that is known. */
   stall?(): string | undefined;
   /** Describes the service that the job is waiting for, if any. */
@@ -52,7 +52,7 @@ export type CoordinatorEvent =
   | { readonly type: 'allRunning' | 'allDrained' | 'stop' }
   /** Some tasks are down. No checkpoint can be taken until the next `allRunning`. */
   | { readonly type: 'suspend'; readonly reason: string }
-  | ({ readonly type: 'taken'; readonly checkpointId: number } & TaskSnapshot)
+  | ({ readonly type: 'acknowledged'; readonly checkpointId: number } & TaskSnapshot)
   | { readonly type: 'declined'; readonly checkpointId: number; readonly failure: Failure }
   /** One of these events follows the effect `complete`, unless `overdue` does. */
   | { readonly type: 'completed' | 'completionFailed' };
@@ -76,7 +76,7 @@ export type CoordinatorEffect =
    * Tasks may forget their pending output only after this effect. If `ends` is set, this was their last
    * checkpoint.
    */
-  | { readonly type: 'committed'; readonly checkpointId: number; readonly ends?: End }
+  | { readonly type: 'committed'; readonly checkpointId: number; readonly ends?: EndReason }
   /** These requests must be submitted again when all tasks are running. */
   | { readonly type: 'postponed'; readonly requests: readonly Request[] }
   /**

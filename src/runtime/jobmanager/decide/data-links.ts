@@ -4,7 +4,7 @@
 import type { DownLink } from '../../../rest/job-status.js';
 import type { Address } from '../../../network/address.js';
 import type { Failure } from '../../../support/failure.js';
-import type { Worker } from './placement.js';
+import type { TaskManagerInfo } from './placement.js';
 
 /**
  * A link is down after ten seconds: three before a slot reports the silence, and then this many heartbeats.
@@ -29,8 +29,8 @@ export class DataLinkWatch {
    * Takes the TaskManagers' latest reports, and returns each pair of TaskManagers between which a link is
    * down.
    */
-  update(workers: readonly Worker[]): DownLink[] {
-    const slots = workers.flatMap(({ hello, slotLinks = [] }) =>
+  update(taskManagers: readonly TaskManagerInfo[]): DownLink[] {
+    const slots = taskManagers.flatMap(({ hello, slotLinks = [] }) =>
       hello.slots.flatMap((address, index) => {
         const links = slotLinks[index];
         return links ? { ...links, address: keyOf(address), taskManager: hello.name } : [];

@@ -4,7 +4,7 @@
 import type { Failure } from '../../../support/failure.js';
 
 /** The exemption has a limit, since a job can silence its own TaskManager, for example by making it swap. */
-const EXCUSED_IN_A_ROW = 2;
+const EXEMPT_IN_A_ROW_MAX = 2;
 /** The TaskManagers of a dead node time out one by one, within this time. */
 const ONE_FAULT_MS = 4_000;
 
@@ -16,7 +16,7 @@ export class Disconnections {
   #latest = { since: -Infinity, messages: new Set<string>() };
 
   /** `restorePoint` is the id of the newest checkpoint. A new one shows progress, and resets the count. */
-  excuses({ disconnected, message }: Failure, restorePoint: number | undefined, now: number): boolean {
+  isExempt({ disconnected, message }: Failure, restorePoint: number | undefined, now: number): boolean {
     if (!disconnected) return false;
     if (restorePoint !== this.#restorePoint) this.#inARow = 0;
     this.#restorePoint = restorePoint;
@@ -25,6 +25,6 @@ export class Disconnections {
       this.#inARow++;
     }
     this.#latest.messages.add(message);
-    return this.#inARow <= EXCUSED_IN_A_ROW;
+    return this.#inARow <= EXEMPT_IN_A_ROW_MAX;
   }
 }

@@ -4,7 +4,7 @@ import type { Failure } from '../../../support/failure.js';
 export class Incident {
   readonly regions = new Set<number>();
   /** Whether every region is cancelled, as in Flink's global failover. */
-  isTotal = false;
+  isGlobal = false;
   /** Whether tasks were ended on purpose, in which case their neighbours' broken connections are no fault. */
   isPlanned = false;
   rootCause: Failure | undefined;
@@ -22,23 +22,23 @@ export class Incident {
   }
 
   covers(region: number): boolean {
-    return this.isTotal || this.regions.has(region);
+    return this.isGlobal || this.regions.has(region);
   }
 
-  blame(failure: Failure, secondary = false): void {
+  addFailure(failure: Failure, secondary = false): void {
     if (secondary) this.symptom ??= { ...failure, lostWorker: true, disconnected: true };
     else if (failure.disconnected) this.silence ??= failure;
     else this.rootCause ??= failure;
     if (this.silence && this.rootCause === this.#timeout) this.rootCause = undefined;
     // No restart fixes invalid input or incompatible state, so the job ends.
-    if (this.failure && this.failure.kind !== 'runtime') this.isTotal = true;
+    if (this.failure && this.failure.kind !== 'runtime') this.isGlobal = true;
   }
 
   /**
    * Adds a checkpoint timeout as the root cause. A short timeout can expire before a TaskManager is known to
    * be silent, and that silence then replaces it.
    */
-  blameTimeout(failure: Failure): void {
+  addTimeout(failure: Failure): void {
     this.#timeout = failure;
     this.rootCause ??= failure;
   }

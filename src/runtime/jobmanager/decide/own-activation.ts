@@ -3,7 +3,7 @@
 // ZooKeeper's data.
 import type { JobStatus } from '../../../rest/job-status.js';
 
-export interface Situation {
+export interface ActivationFacts {
   readonly restartNonce: number;
   readonly status: Pick<JobStatus, 'revision' | 'log' | 'slots'>;
   /** Another JobManager that holds the Lease. The log may not show it yet. */
@@ -11,13 +11,13 @@ export interface Situation {
 }
 
 /** The JobManager is a candidate for the Lease only if the decision has a ticket. */
-export interface Verdict {
+export interface ActivationDecision {
   readonly ticket?: number;
   /** What a person has to fix before this JobManager can lead. */
   readonly obstacle?: string;
 }
 
-export function ownActivation({ restartNonce, status, rival }: Situation): Verdict {
+export function ownActivation({ restartNonce, status, rival }: ActivationFacts): ActivationDecision {
   const { revision, log, slots } = status;
   if (rival?.revision === revision) return { ticket: Math.max(restartNonce, rival.ticket) };
   // The slots are known once the job has loaded.

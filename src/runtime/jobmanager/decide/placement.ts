@@ -5,10 +5,10 @@ import type { Failure } from '../../../support/failure.js';
 import type { Heartbeat, HeldTask, Hello } from '../../control/messages.js';
 
 /** Identifies one control connection. A TaskManager that reconnects gets a new id. */
-export type WorkerId = number;
+export type TaskManagerId = number;
 
-export interface Worker {
-  readonly id: WorkerId;
+export interface TaskManagerInfo {
+  readonly id: TaskManagerId;
   readonly hello: Hello;
   /** Whether the TaskManager has listed its tasks in this epoch. Until then, `tasks` may be out of date. */
   readonly hasReported: boolean;
@@ -21,13 +21,13 @@ export interface Worker {
 }
 
 /** Adds the fields that are only displayed, and that no decision uses. */
-export interface WatchedWorker extends Worker {
+export interface TaskManagerDetails extends TaskManagerInfo {
   readonly heardAt: number;
   readonly process?: Heartbeat['process'];
 }
 
 export interface PlacedSlot {
-  readonly worker: WorkerId;
+  readonly taskManager: TaskManagerId;
   /** The slot's index within its TaskManager. */
   readonly index: number;
   readonly address: Address;
@@ -36,15 +36,15 @@ export interface PlacedSlot {
 /** Maps each wanted slot of the plan to a TaskManager's slot. Returns undefined if there are too few. */
 export function placeSlots(
   plan: Plan,
-  workers: readonly Worker[],
+  taskManagers: readonly TaskManagerInfo[],
   wanted: ReadonlySet<number>,
 ): Map<number, PlacedSlot> | undefined {
   const placed = new Map<number, PlacedSlot>();
   // Filling one TaskManager after the other keeps edges local and leaves spare TaskManagers empty.
   const free: PlacedSlot[] = [];
-  for (const { id, hello, tasks } of workers.filter((it) => it.hasReported && isUsable(plan, it))) {
+  for (const { id, hello, tasks } of taskManagers.filter((it) => it.hasReported && isUsable(plan, it))) {
     for (const [index, address] of hello.slots.entries()) {
-      const slot = { worker: id, index, address };
+      const slot = { taskManager: id, index, address };
       const held = tasks.filter((task) => task.slot === index);
       if (held.length === 0) free.push(slot);
       // A subtask that still runs in another region keeps its slot, so the job needs no more slots than
@@ -61,26 +61,31 @@ export function placeSlots(
   return placed;
 }
 
-export function countUsableSlots(plan: Plan, workers: readonly Worker[]): number {
-  return workers.reduce((sum, worker) => sum + (isUsable(plan, worker) ? worker.hello.slots.length : 0), 0);
+export function countUsableSlots(plan: Plan, taskManagers: readonly TaskManagerInfo[]): number {
+  return taskManagers.reduce(
+    (sum, taskManager) => sum + (isUsable(plan, taskManager) ? taskManager.hello.slots.length : 0),
+    0,
+  );
 }
 
-export function isFit(plan: Plan, { hello }: Worker): boolean {
-  return unfitness(plan, hello) === undefined;
+export function isCompatible(plan: Plan, { hello }: TaskManagerInfo): boolean {
+  return incompatibilityOf(plan, hello) === undefined;
 }
 
-function isUsable(plan: Plan, worker: Worker): boolean {
-  return worker.leavingSince === undefined && isFit(plan, worker);
+function isUsable(plan: Plan, taskManager: TaskManagerInfo): boolean {
+  return taskManager.leavingSince === undefined && isCompatible(plan, taskManager);
 }
 
 /** Returns why slots are lacking, or undefined if their TaskManagers simply have not connected yet. */
-export function placementObstacle(plan: Plan, workers: readonly Worker[]): Failure | undefined {
-  if (countUsableSlots(plan, workers) >= plan.slots) return undefined;
-  const message = workers.map(({ hello }) => unfitness(plan, hello)).find((reason) => reason !== undefined);
+export function placementObstacle(plan: Plan, taskManagers: readonly TaskManagerInfo[]): Failure | undefined {
+  if (countUsableSlots(plan, taskManagers) >= plan.slots) return undefined;
+  const message = taskManagers
+    .map(({ hello }) => incompatibilityOf(plan, hello))
+    .find((reason) => reason !== undefined);
   return message === undefined ? undefined : { kind: 'input', message };
 }
 
-function unfitness(plan: Plan, { name, job }: Hello): string | undefined {
+function incompatibilityOf(plan: Plan, { name, job }: Hello): string | undefined {
   if ('failure' in job) return `TaskManager ${name} could not load the job: ${job.failure.message}`;
   if (job.fingerprint === plan.fingerprint) return undefined;
   return (

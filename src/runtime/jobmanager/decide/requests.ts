@@ -19,13 +19,13 @@ export interface Request {
   readonly keep?: string;
   /** Whether another revision may be waiting to take over. */
   readonly handsOver?: boolean;
-  readonly askedAt: number;
+  readonly requestedAt: number;
 }
 
 /**
  * A request is `scheduled` once it is with the coordinator, and `decided` while its result is being appended.
  */
-type Stage = 'waiting' | 'withTasks' | 'decided';
+type Stage = 'waiting' | 'scheduled' | 'decided';
 
 export class Requests {
   readonly #stages = new Map<Request, Stage>();
@@ -43,7 +43,7 @@ export class Requests {
   add(request: Request): void {
     if (this.all.some(({ triggerId }) => triggerId === request.triggerId)) return;
     if (this.#stages.size >= REQUESTS_MAX && request.triggerId !== undefined && request.stop === undefined) {
-      throw new InputError(`${REQUESTS_MAX} savepoints are waiting already. Ask again when they are done.`);
+      throw new InputError(`${REQUESTS_MAX} savepoints are waiting already. Retry when they are done.`);
     }
     this.#stages.set(request, 'waiting');
     for (const listener of this.#listeners) listener();

@@ -4,7 +4,7 @@ import type { Restart } from '../../../config/restart.js';
 import type { FailureCount } from '../../../storage/log/record.js';
 import type { Failure } from '../../../support/failure.js';
 
-export interface Occasion {
+export interface FailureContext {
   readonly failure: Failure;
   readonly now: number;
   /** A random number that is at least 0 and below 1. */
@@ -17,20 +17,20 @@ export interface Occasion {
  * Returns the count with this failure and its restart added, or undefined if the failure is final. `before`
  * comes from the log, so a new JobManager continues counting where the last one stopped.
  */
-export function judgeFailure(
+export function countFailure(
   restart: Restart,
   before: FailureCount | undefined,
-  occasion: Occasion,
+  failureContext: FailureContext,
 ): FailureCount | undefined {
-  const { failure, now, isUnhealthy } = occasion;
+  const { failure, now, isUnhealthy } = failureContext;
   // Invalid input and incompatible state would only fail again.
   if (failure.kind !== 'runtime') return undefined;
 
   const resetAfter = isUnhealthy ? undefined : restart.resetAfter;
-  const isForgiven = before === undefined || now - before.restartAt >= (resetAfter ?? Infinity);
-  const streak = isForgiven ? 0 : before.streak;
+  const isReset = before === undefined || now - before.restartAt >= (resetAfter ?? Infinity);
+  const streak = isReset ? 0 : before.streak;
   const times = before?.times ?? [];
-  const delayMs = delayOf(restart, { streak, times }, occasion);
+  const delayMs = delayOf(restart, { streak, times }, failureContext);
   if (delayMs === undefined) return undefined;
   return { streak: streak + 1, times: [...times, now].slice(-FAILURES_REMEMBERED), restartAt: now + delayMs };
 }
@@ -38,7 +38,7 @@ export function judgeFailure(
 function delayOf(
   restart: Restart,
   { streak, times }: Omit<FailureCount, 'restartAt'>,
-  { now, random }: Occasion,
+  { now, random }: FailureContext,
 ): number | undefined {
   if (streak >= (restart.attempts ?? Infinity)) return undefined;
   switch (restart.strategy) {

@@ -1,29 +1,32 @@
 // These are the events that the Scheduler takes and the effects that it returns.
 
 import type { Failure } from '../../../support/failure.js';
-import type { Command, HeldTask, TaskReport } from '../../control/messages.js';
+import type { Command, HeldTask, TaskReport, ToJobManager } from '../../control/messages.js';
 import type { CoordinatorEffect, Instruction } from './coordinator-events.js';
-import type { WorkerId } from './placement.js';
+import type { TaskManagerId } from './placement.js';
 
 /** How an attempt ended. After `moved`, the tasks start again and no failure is counted. */
-export type Ending =
+export type AttemptResult =
   | { readonly kind: 'finished' | 'stopped' | 'moved' }
   | { readonly kind: 'failed'; readonly failure: Failure };
 
 export interface PlacedTask extends HeldTask {
-  readonly worker: WorkerId;
+  readonly taskManager: TaskManagerId;
 }
 
-export interface WorkerLoss {
-  readonly type: 'workerLost';
-  readonly worker: WorkerId;
+export interface TaskManagerLost {
+  readonly type: 'taskManagerLost';
+  readonly taskManager: TaskManagerId;
   /** The failure is undefined if the TaskManager had announced that it was leaving. */
   readonly failure?: Failure;
 }
 
+/** A message from a TaskManager, or its loss. */
+export type TaskManagerEvent = (ToJobManager & { readonly taskManager: TaskManagerId }) | TaskManagerLost;
+
 export type SchedulerEvent =
   | TaskReport
-  | WorkerLoss
+  | TaskManagerLost
   | Instruction
   /** With `adopted`, `tasks` lists all that were found of the tasks that the log shows as running. */
   | { readonly type: 'deployed' | 'adopted'; readonly tasks: readonly PlacedTask[] }
@@ -35,12 +38,12 @@ export type SchedulerEvent =
   | { readonly type: 'completionFailed' | 'fail'; readonly failure: Failure };
 
 export type SchedulerEffect =
-  | { readonly type: 'send'; readonly worker: WorkerId; readonly command: Command }
+  | { readonly type: 'send'; readonly taskManager: TaskManagerId; readonly command: Command }
   /** The event `taskManagerLost` follows this effect. */
-  | { readonly type: 'disconnect'; readonly worker: WorkerId; readonly reason: string }
+  | { readonly type: 'disconnect'; readonly taskManager: TaskManagerId; readonly reason: string }
   | Extract<CoordinatorEffect, { type: 'trigger' | 'abort' | 'subsumed' | 'complete' | 'postponed' }>
   | { readonly type: 'running' }
   /** The regions' tasks have ended, and no checkpoint is pending. The event `deployed` or `fail` follows. */
   | { readonly type: 'regionsDown'; readonly regions: readonly number[]; readonly failure?: Failure }
   /** No task is left, and no checkpoint is being completed. */
-  | { readonly type: 'ended'; readonly ending: Ending };
+  | { readonly type: 'ended'; readonly result: AttemptResult };

@@ -13,8 +13,8 @@ import type { Command, TaskAttempt, TaskReport, TaskState } from '../../control/
 import type { CoordinatorEffect, CoordinatorEvent } from './coordinator-events.js';
 import type { CheckpointCoordinator } from './checkpoint-coordinator.js';
 import { Incident } from './incident.js';
-import type { WorkerId } from './placement.js';
-import type { PlacedTask, SchedulerEffect, SchedulerEvent, WorkerLoss } from './scheduler-events.js';
+import type { TaskManagerId } from './placement.js';
+import type { PlacedTask, SchedulerEffect, SchedulerEvent, TaskManagerLost } from './scheduler-events.js';
 
 /**
  * Cancelling at once could silence the task that is about to report why its neighbours lost their
@@ -24,9 +24,12 @@ const ROOT_CAUSE_WAIT_MS = 250;
 /** A healthy TaskManager confirms a cancel within three seconds, even for a task that is stuck. */
 const CANCEL_MS_MAX = 10_000;
 
-const UNASKED: Failure = { kind: 'runtime', message: 'A TaskManager stopped its tasks unasked.' };
+const UNREQUESTED_CANCEL: Failure = {
+  kind: 'runtime',
+  message: 'A TaskManager cancelled its tasks unexpectedly.',
+};
 
-export interface Layout {
+export interface SchedulerOptions {
   readonly regions: Regions;
   readonly failover: 'region' | 'full';
   /**
@@ -36,8 +39,8 @@ export interface Layout {
   readonly knowsSplits: boolean;
 }
 
-interface Followed extends TaskAttempt {
-  readonly worker: WorkerId;
+interface TrackedTask extends TaskAttempt {
+  readonly taskManager: TaskManagerId;
   readonly region: number;
   state: TaskState;
   isCanceling?: boolean;
@@ -50,8 +53,8 @@ type Phase =
 export class Scheduler {
   readonly #coordinator: CheckpointCoordinator;
   /** A task is removed when it is cancelled or its TaskManager is lost. */
-  readonly #tasks = new Map<string, Followed>();
-  #layout: Layout;
+  readonly #tasks = new Map<string, TrackedTask>();
+  #options: SchedulerOptions;
   #phase: Phase = { name: 'starting' };
   /** Once this is set, no later failure changes the result. */
   #success: 'finished' | 'stopped' | 'moved' | undefined;
@@ -59,8 +62,8 @@ export class Scheduler {
   #areLinksDown = false;
   #effects: SchedulerEffect[] = [];
 
-  constructor(layout: Layout, coordinator: CheckpointCoordinator) {
-    this.#layout = layout;
+  constructor(options: SchedulerOptions, coordinator: CheckpointCoordinator) {
+    this.#options = options;
     this.#coordinator = coordinator;
   }
 
@@ -71,7 +74,7 @@ export class Scheduler {
 
   /** Whether every task is being ended. */
   get isEnding(): boolean {
-    return this.#incident.isTotal;
+    return this.#incident.isGlobal;
   }
 
   /** The time at which the next `tick` event is due. */
@@ -79,22 +82,22 @@ export class Scheduler {
     return 'until' in this.#phase ? this.#phase.until : this.#coordinator.wakeAt;
   }
 
-  follows(task: TaskAttempt): boolean {
+  tracks(task: TaskAttempt): boolean {
     return this.#tasks.get(taskKey(task))?.attempt === task.attempt;
   }
 
-  step(event: SchedulerEvent, now: number): SchedulerEffect[] {
+  transition(event: SchedulerEvent, now: number): SchedulerEffect[] {
     if (this.#phase.name === 'ended') return [];
     this.#effects = [];
-    this.#react(event, now);
+    this.#apply(event, now);
     this.#advance(now);
     return this.#effects;
   }
 
-  #react(event: SchedulerEvent, now: number): void {
+  #apply(event: SchedulerEvent, now: number): void {
     switch (event.type) {
       case 'tick':
-      case 'hurry':
+      case 'triggerNow':
       case 'overdue':
       case 'move':
       case 'recordsMoved':
@@ -102,7 +105,7 @@ export class Scheduler {
       case 'request':
         return this.#coordinate(event, now);
       case 'deployed':
-        return this.#follow(event.tasks);
+        return this.#track(event.tasks);
       case 'adopted':
         return this.#adopt(event.tasks, now);
       case 'completed':
@@ -118,33 +121,33 @@ export class Scheduler {
       case 'fail':
         return this.#cancelAll(now, event.failure);
       case 'dataLinks':
-        return this.#noteLinks(event.areDown, now);
-      case 'workerLost':
-        return this.#loseWorker(event, now);
+        return this.#updateLinks(event.areDown, now);
+      case 'taskManagerLost':
+        return this.#onTaskManagerLost(event, now);
       default:
-        return this.#hear(event, now);
+        return this.#onTaskReport(event, now);
     }
   }
 
-  #follow(tasks: readonly PlacedTask[]): void {
+  #track(tasks: readonly PlacedTask[]): void {
     for (const task of tasks) this.#tasks.set(taskKey(task), { ...task, region: this.#regionOf(task) });
   }
 
   #adopt(tasks: readonly PlacedTask[], now: number): void {
     const incident = this.#incident;
-    this.#follow(tasks);
-    for (const [region, members] of this.#layout.regions.members.entries()) {
+    this.#track(tasks);
+    for (const [region, members] of this.#options.regions.members.entries()) {
       if (!members.every((task) => this.#tasks.has(taskKey(task)))) incident.regions.add(region);
     }
     for (const task of tasks) {
       if (task.spent || task.state === 'failed') incident.regions.add(this.#regionOf(task));
       if (task.spent) incident.isPlanned = true;
-      if (task.failed) incident.blame(task.failed.failure, task.failed.secondary);
+      if (task.failed) incident.addFailure(task.failed.failure, task.failed.secondary);
     }
     if (incident.regions.size > 0) this.#cancel(now);
   }
 
-  #hear(report: TaskReport, now: number): void {
+  #onTaskReport(report: TaskReport, now: number): void {
     const key = taskKey(report.task);
     const task = this.#tasks.get(key);
     if (task?.attempt !== report.task.attempt) return;
@@ -153,7 +156,7 @@ export class Scheduler {
       case 'probeAnswered':
         return;
       case 'checkpointTaken':
-        return this.#coordinate({ ...report, type: 'taken' }, now);
+        return this.#coordinate({ ...report, type: 'acknowledged' }, now);
       case 'checkpointDeclined':
         return this.#coordinate({ ...report, type: 'declined' }, now);
       case 'taskFailed':
@@ -163,23 +166,23 @@ export class Scheduler {
         task.state = report.state;
         if (report.state !== 'canceled') return;
         this.#tasks.delete(key);
-        if (!task.isCanceling) this.#fail(task.region, { failure: UNASKED, secondary: true }, now);
+        if (!task.isCanceling) this.#fail(task.region, { failure: UNREQUESTED_CANCEL, secondary: true }, now);
     }
   }
 
-  #loseWorker({ worker, failure }: WorkerLoss, now: number): void {
-    const lost = [...this.#tasks].filter(([, task]) => task.worker === worker);
+  #onTaskManagerLost({ taskManager, failure }: TaskManagerLost, now: number): void {
+    const lost = [...this.#tasks].filter(([, task]) => task.taskManager === taskManager);
     if (lost.length === 0) return;
     for (const [key, { region }] of lost) {
       this.#tasks.delete(key);
       this.#incident.regions.add(region);
     }
-    if (failure) this.#incident.blame(failure);
+    if (failure) this.#incident.addFailure(failure);
     else this.#incident.isPlanned = true;
     this.#cancel(now);
   }
 
-  #noteLinks(areDown: boolean, now: number): void {
+  #updateLinks(areDown: boolean, now: number): void {
     this.#areLinksDown = areDown;
     if (!areDown || !this.isRunning) return;
     // Some tasks may be waiting at the stop's barrier, which the others will not receive.
@@ -190,43 +193,43 @@ export class Scheduler {
 
   #fail(region: number, { failure, secondary }: { failure: Failure; secondary: boolean }, now: number): void {
     this.#incident.regions.add(region);
-    this.#incident.blame(failure, secondary);
+    this.#incident.addFailure(failure, secondary);
     if (this.#areLinksDown) this.#incident.isPlanned = true;
     if (!secondary || this.#phase.name === 'canceling') return this.#cancel(now);
     if (this.#phase.name === 'awaitingCause') return;
     this.#phase = { name: 'awaitingCause', until: now + ROOT_CAUSE_WAIT_MS };
-    this.#holdCheckpoints(now);
+    this.#suspendCheckpoints(now);
   }
 
   #cancelAll(now: number, failure?: Failure): void {
-    if (failure) this.#incident.blame(failure);
+    if (failure) this.#incident.addFailure(failure);
     else if (!this.#incident.failure) this.#incident.isPlanned = true;
-    this.#incident.isTotal = true;
+    this.#incident.isGlobal = true;
     this.#cancel(now);
   }
 
   #cancel(now: number): void {
-    this.#holdCheckpoints(now);
-    const fresh = this.#doomed().filter(({ isCanceling }) => !isCanceling);
-    if (fresh.length > 0 || this.#phase.name !== 'canceling')
+    this.#suspendCheckpoints(now);
+    const uncancelled = this.#tasksToCancel().filter(({ isCanceling }) => !isCanceling);
+    if (uncancelled.length > 0 || this.#phase.name !== 'canceling')
       this.#phase = { name: 'canceling', until: now + CANCEL_MS_MAX };
-    for (const task of fresh) task.isCanceling = true;
-    for (const worker of workersOf(fresh)) {
-      const tasks = fresh
-        .filter((task) => task.worker === worker)
+    for (const task of uncancelled) task.isCanceling = true;
+    for (const taskManager of taskManagersOf(uncancelled)) {
+      const tasks = uncancelled
+        .filter((task) => task.taskManager === taskManager)
         .map(({ chain, subtask, attempt }) => ({ chain, subtask, attempt }));
-      this.#effects.push({ type: 'send', worker, command: { type: 'cancel', tasks } });
+      this.#effects.push({ type: 'send', taskManager, command: { type: 'cancel', tasks } });
     }
   }
 
   /** Stops checkpoints for the rest of the attempt, or only suspends them if some regions keep running. */
-  #holdCheckpoints(now: number): void {
+  #suspendCheckpoints(now: number): void {
     const incident = this.#incident;
-    const { regions, failover, knowsSplits } = this.#layout;
+    const { regions, failover, knowsSplits } = this.#options;
     const maySpareSome = failover === 'region' && knowsSplits && !this.#coordinator.isStopping;
-    if (!maySpareSome || incident.regions.size === regions.members.length) incident.isTotal = true;
+    if (!maySpareSome || incident.regions.size === regions.members.length) incident.isGlobal = true;
     const reason = `The job failed meanwhile. ${incident.failure?.message ?? 'Some tasks had to move.'}`;
-    this.#coordinate(incident.isTotal ? { type: 'stop' } : { type: 'suspend', reason }, now);
+    this.#coordinate(incident.isGlobal ? { type: 'stop' } : { type: 'suspend', reason }, now);
   }
 
   /** One event can carry an attempt through several phases. */
@@ -245,13 +248,14 @@ export class Scheduler {
   }
 
   #advanceCanceling(now: number): void {
-    const doomed = this.#doomed();
+    const toCancel = this.#tasksToCancel();
     if (this.#isOverdue(now)) {
       this.#phase = { name: 'canceling', until: undefined };
       const reason = `it did not cancel its tasks within ${CANCEL_MS_MAX / 1_000} s`;
-      for (const worker of workersOf(doomed)) this.#effects.push({ type: 'disconnect', worker, reason });
+      for (const taskManager of taskManagersOf(toCancel))
+        this.#effects.push({ type: 'disconnect', taskManager, reason });
     }
-    if (doomed.length > 0 || this.#coordinator.isCompleting) return;
+    if (toCancel.length > 0 || this.#coordinator.isCompleting) return;
 
     const failure = this.#success ? undefined : this.#incident.failure;
     if (this.#tasks.size > 0) {
@@ -260,16 +264,16 @@ export class Scheduler {
       this.#incident = new Incident();
     } else {
       this.#phase = { name: 'ended' };
-      const ending = failure ? ({ kind: 'failed', failure } as const) : { kind: this.#success ?? 'moved' };
-      this.#effects.push({ type: 'ended', ending });
+      const result = failure ? ({ kind: 'failed', failure } as const) : { kind: this.#success ?? 'moved' };
+      this.#effects.push({ type: 'ended', result });
     }
   }
 
   #coordinate(event: CoordinatorEvent, now: number): void {
-    for (const effect of this.#coordinator.step(event, now)) this.#carryOut(effect, now);
+    for (const effect of this.#coordinator.transition(event, now)) this.#onCoordinatorEffect(effect, now);
   }
 
-  #carryOut(effect: CoordinatorEffect, now: number): void {
+  #onCoordinatorEffect(effect: CoordinatorEffect, now: number): void {
     switch (effect.type) {
       case 'trigger': {
         const { type: _trigger, ...barrier } = effect;
@@ -285,7 +289,7 @@ export class Scheduler {
         this.#effects.push(effect);
         return;
       case 'committed':
-        this.#layout = { ...this.#layout, knowsSplits: true };
+        this.#options = { ...this.#options, knowsSplits: true };
         this.#broadcast({ type: 'checkpointCommitted', checkpointId: effect.checkpointId });
         // A move does not hide a failure that happened before it was done.
         if (effect.ends !== 'moved' || !this.#incident.rootCause)
@@ -295,28 +299,28 @@ export class Scheduler {
       case 'endTasks':
         return this.#cancelAll(now, effect.failure);
       case 'timedOut':
-        this.#incident.blameTimeout(effect.failure);
+        this.#incident.addTimeout(effect.failure);
         return this.#cancelAll(now);
     }
   }
 
   #broadcast(command: Command): void {
-    for (const worker of workersOf([...this.#tasks.values()]))
-      this.#effects.push({ type: 'send', worker, command });
+    for (const taskManager of taskManagersOf([...this.#tasks.values()]))
+      this.#effects.push({ type: 'send', taskManager, command });
   }
 
   #regionOf(task: TaskAttempt): number {
-    const region = this.#layout.regions.of(task);
+    const region = this.#options.regions.of(task);
     invariant(region !== undefined, `the plan has no task ${taskKey(task)}`);
     return region;
   }
 
-  #doomed(): Followed[] {
+  #tasksToCancel(): TrackedTask[] {
     return [...this.#tasks.values()].filter(({ region }) => this.#incident.covers(region));
   }
 
   #allAre(...states: readonly TaskState[]): boolean {
-    if (this.#tasks.size < this.#layout.regions.taskCount) return false;
+    if (this.#tasks.size < this.#options.regions.taskCount) return false;
     return [...this.#tasks.values()].every(({ state }) => states.includes(state));
   }
 
@@ -325,6 +329,6 @@ export class Scheduler {
   }
 }
 
-function workersOf(tasks: readonly Followed[]): Set<WorkerId> {
-  return new Set(tasks.map(({ worker }) => worker));
+function taskManagersOf(tasks: readonly TrackedTask[]): Set<TaskManagerId> {
+  return new Set(tasks.map(({ taskManager }) => taskManager));
 }

@@ -50,16 +50,20 @@ export function stateIncompatibilities(job: LoadedJob, held: Declaration, dropSt
     step.states.some((state) => fits(job, step, state) && isKeyed(job, step, state)),
   );
   const { maxParallelism } = job.plan;
-  const misfits = dropState ? [] : held.steps.flatMap((step) => stepMisfits(job, step));
-  if (maxParallelism === held.maxParallelism || !carriesKeys) return misfits;
+  const incompatibilities = dropState ? [] : held.steps.flatMap((step) => stepIncompatibilities(job, step));
+  if (maxParallelism === held.maxParallelism || !carriesKeys) return incompatibilities;
   return [
     `Its keyed state was saved with maxParallelism ${held.maxParallelism}, and the job has ` +
       `${maxParallelism}. Set maxParallelism to ${held.maxParallelism}.`,
-    ...misfits,
+    ...incompatibilities,
   ];
 }
 
-export function outputMisfits(job: LoadedJob, metadata: SnapshotMetadata, settledThrough: number): string[] {
+export function outputIncompatibilities(
+  job: LoadedJob,
+  metadata: SnapshotMetadata,
+  settledThrough: number,
+): string[] {
   return [...new Set(dueCommits(metadata, settledThrough).map(({ step }) => step))]
     .filter((saved) => !canCommit(job, saved))
     .map(
@@ -75,7 +79,7 @@ export function canCommit({ plan }: LoadedJob, saved: SavedStep): boolean {
 }
 
 /** Returns the snapshot without the states that the job cannot restore. */
-export function withoutUnfitState(job: LoadedJob, metadata: SnapshotMetadata): SnapshotMetadata {
+export function withoutIncompatibleState(job: LoadedJob, metadata: SnapshotMetadata): SnapshotMetadata {
   const steps = metadata.steps.map((step) => {
     const states = step.states.filter((state) => fits(job, step, state));
     const isKept = (name: string): boolean => states.some((state) => state.name === name);
@@ -92,24 +96,24 @@ export function withoutUnfitState(job: LoadedJob, metadata: SnapshotMetadata): S
   return { ...metadata, steps };
 }
 
-function stepMisfits(job: LoadedJob, saved: Step): string[] {
-  const strays = saved.states.filter((state) => state.kind === IN_FLIGHT && !fits(job, saved, state));
+function stepIncompatibilities(job: LoadedJob, saved: Step): string[] {
+  const orphaned = saved.states.filter((state) => state.kind === IN_FLIGHT && !fits(job, saved, state));
   const states = saved.states.filter(({ kind }) => kind !== IN_FLIGHT);
   return [
-    ...(states.length > 0 ? declaredMisfits(job, { ...saved, states }) : []),
-    ...strays.map(({ name }) => strayRecords(saved, name)),
+    ...(states.length > 0 ? declaredIncompatibilities(job, { ...saved, states }) : []),
+    ...orphaned.map(({ name }) => describeOrphanedRecords(saved, name)),
   ];
 }
 
-function strayRecords(saved: Step, input: string): string {
+function describeOrphanedRecords(saved: Step, input: string): string {
   const advice = isFedBack(input)
-    ? `Give the loop .uid('${saved.uid}'), and deal its feedback out as before.`
+    ? `Give the loop .uid('${saved.uid}'), and partition its feedback as before.`
     : 'Such an edit needs a savepoint that is taken while the job runs.';
   return `It holds records on their way to ${describeStep(saved)}, ${input}, and the job has no such edge. ${advice}`;
 }
 
-function declaredMisfits(job: LoadedJob, saved: Step): string[] {
-  if (!stepLike(job, saved)) {
+function declaredIncompatibilities(job: LoadedJob, saved: Step): string[] {
+  if (!stepWithUid(job, saved)) {
     return [
       `It holds the state ${saved.states.map(({ name }) => `"${name}"`).join(', ')} of ${describeStep(saved)}, ` +
         `and the job has no step with that uid. If the step is still there, give it .uid('${saved.uid}').`,
@@ -118,7 +122,7 @@ function declaredMisfits(job: LoadedJob, saved: Step): string[] {
   return saved.states
     .filter((before) => !fits(job, saved, before))
     .map((before) => {
-      const now = namesakeOf(job, saved, before) ?? successorOf(job, saved, before);
+      const now = stateWithSameName(job, saved, before) ?? successorOf(job, saved, before);
       const state = `The state "${before.name}" of ${describeStep(saved)}`;
       if (!now) return `${state} is no longer declared.`;
       return `${state} was saved as ${describeState(before)}, and is now ${describeState(now)}.`;
@@ -127,18 +131,18 @@ function declaredMisfits(job: LoadedJob, saved: Step): string[] {
 
 function fits(job: LoadedJob, saved: Pick<Step, 'uid'>, before: StateDescriptor): boolean {
   if (before.kind === IN_FLIGHT) return inputFor(job, saved, before) !== undefined;
-  const now = namesakeOf(job, saved, before);
+  const now = stateWithSameName(job, saved, before);
   return (
     now?.kind === before.kind && now.shape === before.shape && (now.version ?? 1) >= (before.version ?? 1)
   );
 }
 
-function namesakeOf(
+function stateWithSameName(
   job: LoadedJob,
   saved: Pick<Step, 'uid'>,
   before: StateDescriptor,
 ): StateDescriptor | undefined {
-  const step = stepLike(job, saved);
+  const step = stepWithUid(job, saved);
   return step && job.states[step.id]?.find(({ name }) => name === before.name);
 }
 
@@ -147,7 +151,7 @@ function namesakeOf(
  * change of shape is the useful thing to report.
  */
 function successorOf(job: LoadedJob, saved: Step, before: StateDescriptor): StateDescriptor | undefined {
-  const step = stepLike(job, saved);
+  const step = stepWithUid(job, saved);
   if (step?.operation.kind !== 'window' || before.shape === undefined) return undefined;
   return job.states[step.id]?.find(({ shape }) => shape !== undefined && shape !== before.shape);
 }
@@ -158,11 +162,11 @@ function isKeyed(job: LoadedJob, saved: Step, state: StateDescriptor): boolean {
 }
 
 function inputFor(job: LoadedJob, saved: Pick<Step, 'uid'>, { name }: StateDescriptor): Input | undefined {
-  const step = stepLike(job, saved);
+  const step = stepWithUid(job, saved);
   return step && inputNamed(job.plan, step, name);
 }
 
-function stepLike({ plan }: LoadedJob, saved: Pick<Step, 'uid'>): PlannedStep | undefined {
+function stepWithUid({ plan }: LoadedJob, saved: Pick<Step, 'uid'>): PlannedStep | undefined {
   return plan.steps.find(({ uid }) => uid === saved.uid);
 }
 

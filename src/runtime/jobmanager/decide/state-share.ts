@@ -1,6 +1,11 @@
 // Selects one subtask's share of a snapshot: its operator state, its keyed state and its records in flight.
 import type { Chain, Plan, PlannedStep } from '../../../graph/plan.js';
-import { isKeyedPart, partsOfType, type SavedStep, type SnapshotMetadata } from '../../../storage/snapshot/metadata.js';
+import {
+  isKeyedPart,
+  partsOfType,
+  type SavedStep,
+  type SnapshotMetadata,
+} from '../../../storage/snapshot/metadata.js';
 import type { KeyedPart, StateDescriptor } from '../../../storage/snapshot/model.js';
 import { itemAt } from '../../../support/lists.js';
 import type { InFlightRestore, KeyedRestore, StepRestore } from '../../control/restores.js';
@@ -40,7 +45,7 @@ function itemsFor(saved: SavedStep, state: StateDescriptor, subtask: number, par
 
   switch (state.kind) {
     case 'operator-list':
-      return parallelism === saved.parallelism ? itemsOf(subtask) : runOf(all(), subtask, parallelism);
+      return parallelism === saved.parallelism ? itemsOf(subtask) : sliceOf(all(), subtask, parallelism);
     case 'union':
       return all();
     case 'broadcast':
@@ -54,7 +59,7 @@ function itemsFor(saved: SavedStep, state: StateDescriptor, subtask: number, par
  * Divides the items into consecutive slices, and returns the subtask's. The first slices take one extra item
  * if need be.
  */
-function runOf(items: readonly unknown[], subtask: number, parallelism: number): unknown[] {
+function sliceOf(items: readonly unknown[], subtask: number, parallelism: number): unknown[] {
   const length = Math.floor(items.length / parallelism);
   const startOf = (index: number): number => index * length + Math.min(index, items.length % parallelism);
   return items.slice(startOf(subtask), startOf(subtask + 1));

@@ -2,7 +2,7 @@
 // them.
 import { Regions } from '../../../graph/regions.js';
 import { LEADERLESS_MS_MAX } from '../../control/messages.js';
-import { canDoWithout, currentTasks, hasHeardEnough, type Expectation } from '../decide/adoption.js';
+import { canDoWithout, currentTasks, hasEnoughReports, type ExpectedCluster } from '../decide/adoption.js';
 import { stopsWithoutTasks } from '../decide/requests.js';
 import type { PlacedTask } from '../decide/scheduler-events.js';
 import { settle } from '../checkpoints/restore.js';
@@ -12,27 +12,27 @@ import type { RunContext } from '../context.js';
 const REPORTS_WAIT_MS = 5_000;
 
 /** Commits pending output and waits for the TaskManagers' reports. The caller then calls `claimTasks`. */
-export async function prepareAdoption(term: RunContext): Promise<void> {
-  const over = new AbortController();
-  const signal = AbortSignal.any([term.signal, over.signal]);
+export async function prepareAdoption(context: RunContext): Promise<void> {
+  const done = new AbortController();
+  const signal = AbortSignal.any([context.signal, done.signal]);
   const release = (): void => {
-    if (!signal.aborted) releaseTasks(term);
+    if (!signal.aborted) releaseTasks(context);
   };
   try {
-    await Promise.all([settle(term), awaitReports({ ...term, signal }).then(release)]);
-    term.signal.throwIfAborted();
+    await Promise.all([settle(context), awaitReports({ ...context, signal }).then(release)]);
+    context.signal.throwIfAborted();
   } finally {
-    over.abort();
+    done.abort();
   }
 }
 
 /** Returns the reported tasks that the log shows as running, and cancels all others. */
-export function claimTasks(term: RunContext): PlacedTask[] {
-  const { log, workers } = term;
-  const tasks = releaseTasks(term);
-  workers.keepOnly(tasks);
-  for (const worker of new Set(tasks.map((task) => task.worker))) {
-    workers.send(worker, { type: 'checkpointCommitted', checkpointId: log.state.settledThrough });
+export function claimTasks(context: RunContext): PlacedTask[] {
+  const { log, taskManagers } = context;
+  const tasks = releaseTasks(context);
+  taskManagers.keepOnly(tasks);
+  for (const taskManager of new Set(tasks.map((task) => task.taskManager))) {
+    taskManagers.send(taskManager, { type: 'checkpointCommitted', checkpointId: log.state.settledThrough });
   }
   return tasks;
 }
@@ -41,27 +41,27 @@ export function claimTasks(term: RunContext): PlacedTask[] {
  * Aborts the predecessor's pending checkpoints, so that tasks in an alignment or at a stop need not wait for
  * a slow commit. The call is idempotent.
  */
-function releaseTasks(term: RunContext): PlacedTask[] {
-  const { log, workers } = term;
-  const tasks = currentTasks(expectationOf(term), log.state, workers.all);
-  for (const worker of new Set(tasks.filter(({ spent }) => !spent).map((task) => task.worker))) {
-    workers.send(worker, { type: 'adopt', voidThrough: log.state.decidedThrough });
+function releaseTasks(context: RunContext): PlacedTask[] {
+  const { log, taskManagers } = context;
+  const tasks = currentTasks(expectedClusterOf(context), log.state, taskManagers.all);
+  for (const taskManager of new Set(tasks.filter(({ spent }) => !spent).map((task) => task.taskManager))) {
+    taskManagers.send(taskManager, { type: 'adopt', voidThrough: log.state.decidedThrough });
   }
   return tasks;
 }
 
-function awaitReports(term: RunContext): Promise<void> {
-  const { log, workers, requests, clock, signal } = term;
-  const expected = expectationOf(term);
+function awaitReports(context: RunContext): Promise<void> {
+  const { log, taskManagers, requests, clock, signal } = context;
+  const expected = expectedClusterOf(context);
   return new Promise((resolve) => {
     let wait: 'notBegun' | 'running' | 'over' = 'notBegun';
     const finish = (): void => {
       for (const cleanUp of cleanUps) cleanUp();
       resolve();
     };
-    const look = (): void => {
-      const { all } = workers;
-      if (signal.aborted || hasHeardEnough(expected, log.state, all)) return finish();
+    const check = (): void => {
+      const { all } = taskManagers;
+      if (signal.aborted || hasEnoughReports(expected, log.state, all)) return finish();
       const isStopping = requests.all.some(stopsWithoutTasks);
       if (wait === 'over' && (isStopping || canDoWithout(expected, all))) return finish();
       if (wait !== 'notBegun' || !(isStopping || all.some((it) => it.hasReported))) return;
@@ -70,20 +70,20 @@ function awaitReports(term: RunContext): Promise<void> {
     };
     const endWait = (): void => {
       wait = 'over';
-      look();
+      check();
     };
     const cleanUps = [
-      workers.listen((event) => (event.type === 'heartbeat' ? undefined : look())),
-      requests.listen(look),
+      taskManagers.listen((event) => (event.type === 'heartbeat' ? undefined : check())),
+      requests.listen(check),
       clock.after(LEADERLESS_MS_MAX, finish),
       () => signal.removeEventListener('abort', finish),
     ];
     signal.addEventListener('abort', finish);
-    look();
+    check();
   });
 }
 
-function expectationOf({ job: { plan }, launch }: RunContext): Expectation {
+function expectedClusterOf({ job: { plan }, launch }: RunContext): ExpectedCluster {
   const { slots, spares } = launch.settings.taskManager;
   return { plan, regions: new Regions(plan), slots: plan.slots + spares * slots };
 }

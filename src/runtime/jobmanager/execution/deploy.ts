@@ -11,11 +11,11 @@ const NO_ADDRESS = { host: '', port: 0 };
 
 /** Deploys all of the tasks or none. Returns undefined if there are too few free slots. */
 export function tryDeploy(
-  { job, log, workers }: RunContext,
+  { job, log, taskManagers }: RunContext,
   starts: readonly Restored[],
 ): PlacedTask[] | undefined {
   const wanted = new Set(starts.flatMap(({ tasks }) => tasks.map((task) => planSlotOf(job.plan, task))));
-  const slots = placeSlots(job.plan, workers.all, wanted);
+  const slots = placeSlots(job.plan, taskManagers.all, wanted);
   if (!slots) return undefined;
   const slotOf = (task: TaskId): PlacedSlot => {
     const slot = slots.get(planSlotOf(job.plan, task));
@@ -25,20 +25,20 @@ export function tryDeploy(
   const addresses = upTo(job.plan.slots).map((slot) => slots.get(slot)?.address ?? NO_ADDRESS);
 
   return starts.flatMap(({ attempt, tasks }) => {
-    for (const worker of new Set(tasks.map((task) => slotOf(task).worker))) {
-      workers.send(worker, {
+    for (const taskManager of new Set(tasks.map((task) => slotOf(task).taskManager))) {
+      taskManagers.send(taskManager, {
         type: 'deploy',
         jobId: log.state.jobId,
         attempt,
         slots: addresses,
         tasks: tasks
-          .filter((task) => slotOf(task).worker === worker)
+          .filter((task) => slotOf(task).taskManager === taskManager)
           .map((task) => ({ ...task, slot: slotOf(task).index })),
       });
     }
     return tasks.map(({ chain, subtask }): PlacedTask => {
-      const { worker, index } = slotOf({ chain, subtask });
-      return { chain, subtask, attempt, worker, slot: index, state: 'starting' };
+      const { taskManager, index } = slotOf({ chain, subtask });
+      return { chain, subtask, attempt, taskManager, slot: index, state: 'starting' };
     });
   });
 }

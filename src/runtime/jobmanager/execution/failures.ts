@@ -10,12 +10,12 @@ import { sleep } from '../../../support/clock.js';
 import type { Failure } from '../../../support/failure.js';
 import { formatSpan } from '../../../support/figures.js';
 import { randomFrom } from '../../../support/retry/backoff.js';
-import { judgeFailure } from '../decide/restart-strategy.js';
+import { countFailure } from '../decide/restart-strategy.js';
 import { enter } from '../progress.js';
 import type { RunContext } from '../context.js';
 
 /** Tasks get this long to start again before background work competes with them for the store. */
-const HEAD_START_MS = 1_000;
+const MAINTENANCE_DELAY_MS = 1_000;
 
 export interface CountedFailure {
   readonly failure: Failure;
@@ -28,14 +28,14 @@ export interface CountedFailure {
  * Returns true, and reports the failure, if an outage or a disconnection caused it. The tasks then start
  * again as after a move, and no restart is counted.
  */
-export function excuse(term: RunContext, failure: Failure): boolean {
-  const { disconnections, log, progress, clock, logger, randomId } = term;
+export function exemptFromRestartCount(context: RunContext, failure: Failure): boolean {
+  const { disconnections, log, progress, clock, logger, randomId } = context;
   if (progress.outages.explains(failure)) {
     const delayMs = progress.outages.delayRestart(failure, clock.now(), randomFrom(randomId));
     logger.warn(`The tasks start again in ${formatSpan(delayMs)}, which uses no restart. ${failure.message}`);
     return true;
   }
-  if (!disconnections.excuses(failure, log.state.restorePoint, clock.now())) return false;
+  if (!disconnections.isExempt(failure, log.state.restorePoint, clock.now())) return false;
   progress.failure = failure;
   progress.failures.add(failure, clock.now());
   logger.warn(`The tasks start again, which uses no restart. ${failure.message}`);
@@ -43,13 +43,15 @@ export function excuse(term: RunContext, failure: Failure): boolean {
 }
 
 /** Returns the new failure count, or undefined if the restart strategy allows no further restart. */
-export function judge(term: RunContext, failure: Failure): FailureCount | undefined {
-  const { log, clock, randomId } = term;
-  const { tally } = historyOf(log.state);
+export function applyRestartStrategy(context: RunContext, failure: Failure): FailureCount | undefined {
+  const { log, clock, randomId } = context;
+  const { tally: failureCount } = historyOf(log.state);
   const isUnhealthy =
-    tally !== undefined && hasUnsetRestart(term) && hasMissedCheckpoints(term, tally.restartAt);
-  const occasion = { failure, now: clock.now(), random: randomFrom(randomId)(), isUnhealthy };
-  return judgeFailure(log.state.policy.restart, tally, occasion);
+    failureCount !== undefined &&
+    hasUnsetRestart(context) &&
+    hasMissedCheckpoints(context, failureCount.restartAt);
+  const failureContext = { failure, now: clock.now(), random: randomFrom(randomId)(), isUnhealthy };
+  return countFailure(log.state.policy.restart, failureCount, failureContext);
 }
 
 /**
@@ -75,21 +77,21 @@ export async function awaitRestart({ log, clock, progress, signal }: RunContext)
 }
 
 /** Appends the failure to the log, and returns the record's number. */
-export async function recordFailure(term: RunContext, counted: CountedFailure): Promise<number> {
-  const { log, progress, clock, logger } = term;
-  const { failure, tally, begins } = counted;
+export async function recordFailure(context: RunContext, counted: CountedFailure): Promise<number> {
+  const { log, progress, clock, logger } = context;
+  const { failure, tally: failureCount, begins } = counted;
   const number = await log.append({ type: 'failure', ...counted });
   progress.failure = failure;
   progress.failures.add(failure, clock.now());
-  if (!tally) return number;
+  if (!failureCount) return number;
 
   enter(progress, 'restarting', clock.now());
   const { attempts } = log.state.policy.restart;
-  const count = attempts === undefined ? tally.streak : `${tally.streak} of ${attempts}`;
-  const delayMs = tally.restartAt - (tally.times.at(-1) ?? tally.restartAt);
+  const count = attempts === undefined ? failureCount.streak : `${failureCount.streak} of ${attempts}`;
+  const delayMs = failureCount.restartAt - (failureCount.times.at(-1) ?? failureCount.restartAt);
   const scope = begins?.regions ? ' The other regions run on.' : '';
   logger.warn(`Restart ${count} in ${delayMs / 1_000} s. ${failure.message}${scope}`);
   if (failure.stack) logger.debug(failure.stack);
-  term.housekeeper.holdOff(delayMs < HEAD_START_MS ? HEAD_START_MS : 0);
+  context.maintenance.postpone(delayMs < MAINTENANCE_DELAY_MS ? MAINTENANCE_DELAY_MS : 0);
   return number;
 }

@@ -6,13 +6,13 @@ import type { Failure } from '../../../support/failure.js';
 import { resumeTasks, type Assignment } from '../decide/assignment.js';
 import type { PlacedTask } from '../decide/scheduler-events.js';
 import { tryDeploy } from './deploy.js';
-import { awaitRestart, excuse, judge, recordFailure } from './failures.js';
+import { awaitRestart, exemptFromRestartCount, applyRestartStrategy, recordFailure } from './failures.js';
 import { enter } from '../progress.js';
-import { openOrigin, refToRestorePoint, type Restored } from '../checkpoints/restore.js';
+import { openRestoreSource, refToRestorePoint, type Restored } from '../checkpoints/restore.js';
 import { JobFailedError, type RunContext } from '../context.js';
 
 export class RegionRestarts {
-  readonly #term: RunContext;
+  readonly #context: RunContext;
   readonly #regions: Regions;
   /** The assignments that the tasks were deployed with. They are undefined if the tasks were adopted. */
   readonly #initial: readonly Assignment[] | undefined;
@@ -22,8 +22,8 @@ export class RegionRestarts {
   #ready: Restored[] = [];
   #isCounted = false;
 
-  constructor(term: RunContext, regions: Regions, initial: readonly Assignment[] | undefined) {
-    this.#term = { ...term, signal: AbortSignal.any([term.signal, this.#closing.signal]) };
+  constructor(context: RunContext, regions: Regions, initial: readonly Assignment[] | undefined) {
+    this.#context = { ...context, signal: AbortSignal.any([context.signal, this.#closing.signal]) };
     this.#regions = regions;
     this.#initial = initial;
   }
@@ -41,14 +41,14 @@ export class RegionRestarts {
    * cancelled.
    */
   async prepare(regions: readonly number[], failure: Failure | undefined, lastId: number): Promise<void> {
-    const { log, clock, progress } = this.#term;
+    const { log, clock, progress } = this.#context;
     const appending = this.#record(regions, failure, lastId);
     this.#appended = appending;
     this.#preparing++;
     const [attempt, all] = await Promise.all([appending, this.#assignments()]);
-    await awaitRestart(this.#term);
+    await awaitRestart(this.#context);
 
-    if (log.state.attemptSaved || log.state.restoredFrom) progress.checkpoints.noteRestore(clock.now());
+    if (log.state.attemptSaved || log.state.restoredFrom) progress.checkpoints.recordRestore(clock.now());
     const wanted = new Set<number | undefined>(regions);
     this.#ready.push({ attempt, tasks: all.filter((task) => wanted.has(this.#regions.of(task))) });
     this.#preparing--;
@@ -57,7 +57,7 @@ export class RegionRestarts {
   /** Returns undefined unless all regions that are down are ready and have slots. */
   deploy(): PlacedTask[] | undefined {
     if (this.#preparing > 0 || this.#ready.length === 0) return undefined;
-    const tasks = tryDeploy(this.#term, this.#ready);
+    const tasks = tryDeploy(this.#context, this.#ready);
     if (!tasks) return undefined;
     this.#ready = [];
     this.#isCounted = false;
@@ -77,28 +77,33 @@ export class RegionRestarts {
     failure: Failure | undefined,
     abandonedThrough: number,
   ): Promise<number> {
-    const term = this.#term;
-    const { log, progress, clock, logger } = term;
-    const from = log.state.attemptSaved ? refToRestorePoint(term) : log.state.restoredFrom;
+    const context = this.#context;
+    const { log, progress, clock, logger } = context;
+    const from = log.state.attemptSaved ? refToRestorePoint(context) : log.state.restoredFrom;
     if (failure && this.absorbs(failure)) {
       logger.warn(`More tasks wait for the restart. ${failure.message}`);
-    } else if (failure && !excuse(term, failure)) {
-      const tally = judge(term, failure);
-      if (!tally) throw new JobFailedError(failure);
+    } else if (failure && !exemptFromRestartCount(context, failure)) {
+      const failureCount = applyRestartStrategy(context, failure);
+      if (!failureCount) throw new JobFailedError(failure);
       this.#isCounted = true;
-      return recordFailure(term, { failure, tally, abandonedThrough, begins: { regions, from } });
+      return recordFailure(context, {
+        failure,
+        tally: failureCount,
+        abandonedThrough,
+        begins: { regions, from },
+      });
     }
     enter(progress, 'restarting', clock.now());
     return log.append({ type: 'restore', regions, from, abandonedThrough });
   }
 
   async #assignments(): Promise<readonly Assignment[]> {
-    const { job, log } = this.#term;
+    const { job, log } = this.#context;
     if (!log.state.attemptSaved) {
       invariant(this.#initial, 'a region restarts though its splits are unknown');
       return this.#initial;
     }
-    const { snapshot } = await openOrigin(this.#term);
+    const { snapshot } = await openRestoreSource(this.#context);
     invariant(snapshot, 'the tasks have completed a checkpoint, but there is none');
     return resumeTasks(job.plan, snapshot);
   }

@@ -8,59 +8,59 @@ import { prepareAdoption } from './adopt.js';
 import { Attempt } from './attempt.js';
 import { mayAdopt } from '../decide/adoption.js';
 import { stopsWithoutTasks, type Request } from '../decide/requests.js';
-import { awaitRestart, excuse, judge, recordFailure } from './failures.js';
+import { awaitRestart, exemptFromRestartCount, applyRestartStrategy, recordFailure } from './failures.js';
 import { describeOlder } from '../checkpoints/restore-source.js';
 import { enter } from '../progress.js';
 import {
-  openOrigin,
+  openRestoreSource,
   refToRestorePoint,
   restore,
-  type HeadStart,
+  type PrefetchedRestore,
   type Restored,
 } from '../checkpoints/restore.js';
-import { refuse, serveWithoutTasks } from '../checkpoints/savepoint-requests.js';
+import { rejectRequests, serveWithoutTasks } from '../checkpoints/savepoint-requests.js';
 import { JobFailedError, type RunContext } from '../context.js';
 
 /** What one attempt passes to the next. */
 interface PreviousAttempt {
   /** The highest checkpoint id that has been assigned. */
   readonly lastCheckpointId: number;
-  readonly headStart?: HeadStart;
+  readonly prefetched?: PrefetchedRestore;
 }
 
 /** Returns once the log holds the job's outcome, which an earlier leader may have recorded. */
-export async function runJob(term: RunContext): Promise<Outcome> {
-  const { log, requests } = term;
-  let legacy = mayAdopt(log.state) ? await adopt(term) : { lastCheckpointId: 0 };
+export async function runJob(context: RunContext): Promise<Outcome> {
+  const { log, requests } = context;
+  let previous = mayAdopt(log.state) ? await adopt(context) : { lastCheckpointId: 0 };
   while (log.state.outcome === undefined) {
-    const { lastCheckpointId, headStart } = legacy;
-    legacy = { lastCheckpointId };
+    const { lastCheckpointId, prefetched } = previous;
+    previous = { lastCheckpointId };
     const stop = requests.at('waiting').find(stopsWithoutTasks);
     if (stop) {
-      await serveWithoutTasks(term, stop, lastCheckpointId);
+      await serveWithoutTasks(context, stop, lastCheckpointId);
       continue;
     }
-    const restored = await prepare(term, lastCheckpointId, stopsWithoutTasks, async (interruptible) => {
+    const restored = await prepare(context, lastCheckpointId, stopsWithoutTasks, async (interruptible) => {
       await awaitRestart(interruptible);
-      term.connectors.open();
-      return restore(interruptible, lastCheckpointId, headStart);
+      context.connectors.open();
+      return restore(interruptible, lastCheckpointId, prefetched);
     });
-    if (restored) legacy = await runAttempt(term, restored);
-    await closeConnectors(term);
+    if (restored) previous = await runAttempt(context, restored);
+    await closeConnectors(context);
   }
   return log.state.outcome;
 }
 
-async function adopt(term: RunContext): Promise<PreviousAttempt> {
+async function adopt(context: RunContext): Promise<PreviousAttempt> {
   const isHalt = ({ stop }: Request): boolean => stop === 'halt';
-  term.connectors.open();
+  context.connectors.open();
   const isReady =
-    !term.requests.all.some(isHalt) &&
-    (await prepare(term, 0, isHalt, (interruptible) => prepareAdoption(interruptible).then(() => true)));
-  if (!isReady) term.workers.cancelAllTasks();
-  const legacy = isReady ? await runAttempt(term, undefined) : { lastCheckpointId: 0 };
-  await closeConnectors(term);
-  return legacy;
+    !context.requests.all.some(isHalt) &&
+    (await prepare(context, 0, isHalt, (interruptible) => prepareAdoption(interruptible).then(() => true)));
+  if (!isReady) context.taskManagers.cancelAllTasks();
+  const previous = isReady ? await runAttempt(context, undefined) : { lastCheckpointId: 0 };
+  await closeConnectors(context);
+  return previous;
 }
 
 /** Closes the connectors, and logs a stray error that came after the attempt's result was decided. */
@@ -74,25 +74,29 @@ async function closeConnectors({ connectors, progress, logger }: RunContext): Pr
  * it.
  */
 async function prepare<T>(
-  term: RunContext,
+  context: RunContext,
   abandonedThrough: number,
   interrupts: (request: Request) => boolean,
-  work: (term: RunContext) => Promise<T>,
+  work: (context: RunContext) => Promise<T>,
 ): Promise<T | undefined> {
-  const { requests } = term;
+  const { requests } = context;
   const interruption = new AbortController();
-  const signal = AbortSignal.any([term.signal, interruption.signal]);
+  const signal = AbortSignal.any([context.signal, interruption.signal]);
   const stopListening = requests.listen(() => {
     if (requests.at('waiting').some(interrupts)) interruption.abort();
   });
   try {
-    return await work({ ...term, signal });
+    return await work({ ...context, signal });
   } catch (error) {
     if (error instanceof JobFailedError) {
       const { failure } = error;
-      if (!excuse(term, failure))
-        await recordFailure(term, { failure, tally: judge(term, failure), abandonedThrough });
-    } else if (error === interruption.signal.reason) term.onObstacle(undefined);
+      if (!exemptFromRestartCount(context, failure))
+        await recordFailure(context, {
+          failure,
+          tally: applyRestartStrategy(context, failure),
+          abandonedThrough,
+        });
+    } else if (error === interruption.signal.reason) context.onObstacle(undefined);
     else throw error;
     return undefined;
   } finally {
@@ -101,30 +105,30 @@ async function prepare<T>(
 }
 
 /** If `restored` is undefined, the attempt adopts the tasks that are running. */
-async function runAttempt(term: RunContext, restored: Restored | undefined): Promise<PreviousAttempt> {
-  const { log, store, requests, progress, clock } = term;
-  const attempt = new Attempt(term, restored);
-  const ending = await attempt.run();
+async function runAttempt(context: RunContext, restored: Restored | undefined): Promise<PreviousAttempt> {
+  const { log, store, requests, progress, clock } = context;
+  const attempt = new Attempt(context, restored);
+  const result = await attempt.run();
   const { lastCheckpointId } = attempt;
-  const unanswered = requests.at('withTasks');
+  const unserved = requests.at('scheduled');
 
-  if (ending.kind === 'failed') {
-    const { failure } = ending;
-    const metDamage =
+  if (result.kind === 'failed') {
+    const { failure } = result;
+    const hitDamagedState =
       failure.kind === 'state' && progress.state !== 'running' && !leavesRestorePoint(log.state.request);
-    const older = metDamage ? describeOlder(store, log.state) : '';
+    const older = hitDamagedState ? describeOlder(store, log.state) : '';
     const message = failure.message.includes(older) ? failure.message : `${failure.message} ${older}`;
-    const headStart = await recover(term, { ...failure, message }, lastCheckpointId);
+    const prefetched = await recover(context, { ...failure, message }, lastCheckpointId);
     // A handover continues from the restore point. Otherwise a job that keeps failing would reject the spec
     // that fixes it.
-    requests.move(unanswered.filter(isHandover), 'waiting');
-    const refused = unanswered.filter((request) => !isHandover(request));
-    await refuse(term, refused, `The job failed meanwhile. ${failure.message}`);
-    return { lastCheckpointId, headStart };
+    requests.move(unserved.filter(isHandover), 'waiting');
+    const rejected = unserved.filter((request) => !isHandover(request));
+    await rejectRequests(context, rejected, `The job failed meanwhile. ${failure.message}`);
+    return { lastCheckpointId, prefetched };
   }
-  requests.move(unanswered, 'waiting');
-  if (ending.kind === 'finished') await log.append({ type: 'finished' });
-  if (ending.kind === 'moved' && progress.state === 'running') enter(progress, 'restarting', clock.now());
+  requests.move(unserved, 'waiting');
+  if (result.kind === 'finished') await log.append({ type: 'finished' });
+  if (result.kind === 'moved' && progress.state === 'running') enter(progress, 'restarting', clock.now());
   return { lastCheckpointId };
 }
 
@@ -137,20 +141,20 @@ function isHandover(request: Request): boolean {
  * other call to the store.
  */
 async function recover(
-  term: RunContext,
+  context: RunContext,
   failure: Failure,
   abandonedThrough: number,
-): Promise<HeadStart | undefined> {
-  const { log, clock } = term;
-  const tally = judge(term, failure);
-  const counted = { failure, tally, abandonedThrough };
-  if (!tally || tally.restartAt > clock.now() || !isSettled(log.state) || log.state.request) {
-    await recordFailure(term, counted);
+): Promise<PrefetchedRestore | undefined> {
+  const { log, clock } = context;
+  const failureCount = applyRestartStrategy(context, failure);
+  const counted = { failure, tally: failureCount, abandonedThrough };
+  if (!failureCount || failureCount.restartAt > clock.now() || !isSettled(log.state) || log.state.request) {
+    await recordFailure(context, counted);
     return undefined;
   }
-  const origin = openOrigin(term);
+  const source = openRestoreSource(context);
   // `restore` handles the error, unless a stop comes first.
-  origin.catch(() => undefined);
-  const attempt = await recordFailure(term, { ...counted, begins: { from: refToRestorePoint(term) } });
-  return { attempt, origin };
+  source.catch(() => undefined);
+  const attempt = await recordFailure(context, { ...counted, begins: { from: refToRestorePoint(context) } });
+  return { attempt, source };
 }

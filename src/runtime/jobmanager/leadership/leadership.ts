@@ -16,7 +16,7 @@ import { sleep, type Clock } from '../../../support/clock.js';
 import { toFailure, type Failure } from '../../../support/failure.js';
 import type { Logger } from '../../../support/logger.js';
 import type { JobStorage } from '../../leader/leader.js';
-import { requestOf } from '../../leader/start-request.js';
+import { startRequestOf } from '../../leader/start-request.js';
 import { cleanUpSinks } from '../connector-calls.js';
 import { ConnectorScope } from '../connector-calls/scope.js';
 import { mayAdopt } from '../decide/adoption.js';
@@ -24,19 +24,19 @@ import { Disconnections } from '../decide/disconnections.js';
 import type { LoadedJob } from '../decide/job.js';
 import { Requests, type Request } from '../decide/requests.js';
 import { declarationOf } from '../decide/state-check.js';
-import { Housekeeper } from '../checkpoints/storage-maintenance.js';
+import { StorageMaintenance } from '../checkpoints/storage-maintenance.js';
 import { ownFolderOf } from '../checkpoints/restore-source.js';
 import { enter, reportFailure, reportObstacle, type Progress } from '../progress.js';
 import { runJob } from '../execution/run-job.js';
 import { serveWithoutTasks } from '../checkpoints/savepoint-requests.js';
 import { watchStops } from './stop-in-outage.js';
 import { JobFailedError, type FencedContext, type RunContext } from '../context.js';
-import type { Workers } from '../task-managers/registry.js';
+import type { TaskManagerRegistry } from '../task-managers/registry.js';
 
 /** A job that ends waits this long for work on storage that the next start could finish instead. */
-const TIDYING_MS_MAX = 3_000;
+const CLEAN_UP_MS_MAX = 3_000;
 /** Tasks get this long to start before background work competes with them for the store. */
-const HEAD_START_MS = 5_000;
+const MAINTENANCE_DELAY_MS = 5_000;
 
 /** This limit leaves most of a pod's grace period for releasing the Lease and closing. */
 const HAND_OVER_MS_MAX = 10_000;
@@ -49,7 +49,7 @@ export interface LeaderContext {
   readonly randomId: () => string;
   readonly isGone: (other: Owner) => boolean;
   readonly logger: Logger;
-  readonly workers: Workers;
+  readonly taskManagers: TaskManagerRegistry;
   readonly open: () => Promise<JobStorage>;
   readonly hasRead: () => boolean;
   readonly nextTurn?: () => Promise<void>;
@@ -57,70 +57,75 @@ export interface LeaderContext {
   sentPolicy: Policy | undefined;
 }
 
+/** The Leadership's own view of its context, with all of the StorageMaintenance. */
+interface OwnedContext extends FencedContext {
+  readonly maintenance: StorageMaintenance;
+}
+
 export class Leadership {
   readonly activation: Activation;
   readonly progress: Progress;
   readonly requests = new Requests();
   /** This context is set once the fence is taken, and is kept after the fence is lost. */
-  tenure: FencedContext | undefined;
-  readonly #seat: LeaderContext;
+  fenced: OwnedContext | undefined;
+  readonly #context: LeaderContext;
   /** This aborts when the JobManager ends the activation. `#loss` aborts when an error or a rival ends it. */
   readonly #dismissal = new AbortController();
   readonly #loss = new AbortController();
   readonly #signal = AbortSignal.any([this.#dismissal.signal, this.#loss.signal]);
   readonly #current: RunContext['current'] = {};
   readonly #connectors: ConnectorScope;
-  #leave = (): Promise<void> => Promise.resolve();
+  #stopHeartbeat = (): Promise<void> => Promise.resolve();
   #cleaningSinks = Promise.resolve();
   #isRecordingPolicy = false;
 
-  constructor(seat: LeaderContext, activation: Activation, progress: Progress) {
-    this.#seat = seat;
-    this.#connectors = new ConnectorScope(seat);
+  constructor(context: LeaderContext, activation: Activation, progress: Progress) {
+    this.#context = context;
+    this.#connectors = new ConnectorScope(context);
     this.activation = activation;
     this.progress = progress;
   }
 
   /** Whether this JobManager holds the fence, as far as it knows. */
   get holdsFence(): boolean {
-    return this.tenure !== undefined && !this.#signal.aborted;
+    return this.fenced !== undefined && !this.#signal.aborted;
   }
 
   /**
    * Takes the fence and runs the job, or only storage maintenance if `job` is undefined. Returns `superseded`
    * if the log shows that this activation must not take the fence.
    */
-  async run(job: LoadedJob | undefined): Promise<'void' | undefined> {
+  async run(job: LoadedJob | undefined): Promise<'superseded' | undefined> {
     try {
-      const tenure = await this.#takeFence(job);
-      if (!tenure) return 'void';
-      await this.#lead(tenure, job);
+      const fenced = await this.#takeFence(job);
+      if (!fenced) return 'superseded';
+      await this.#lead(fenced, job);
     } catch (error) {
       this.#loss.abort(error);
       void this.#connectors.close();
-      await this.#briefly(this.#leave());
-      await this.#giveUp(error).catch((cause: unknown) => this.#fail(toFailure(cause)));
+      await this.#awaitAtMost(this.#stopHeartbeat());
+      await this.#onLeadershipLost(error).catch((cause: unknown) => this.#fail(toFailure(cause)));
     }
     return undefined;
   }
 
-  ask(request: Request): void {
-    if (this.#signal.aborted || this.#isAnswered(request)) return;
+  submit(request: Request): void {
+    if (this.#signal.aborted || this.#hasResult(request)) return;
     this.requests.add(request);
-    if (this.requests.at('waiting').includes(request)) this.tenure?.housekeeper.wake();
+    if (this.requests.at('waiting').includes(request)) this.fenced?.maintenance.wake();
   }
 
   /** Appends the policy that the controller has sent to the log, if this JobManager holds the fence. */
   async recordPolicy(): Promise<void> {
-    if (!this.tenure || this.#isRecordingPolicy) return;
-    const { log, housekeeper } = this.tenure;
+    if (!this.fenced || this.#isRecordingPolicy) return;
+    const { log, maintenance } = this.fenced;
     this.#isRecordingPolicy = true;
     try {
-      for (let policy; this.holdsFence && (policy = this.#seat.sentPolicy);) {
+      for (let policy; this.holdsFence && (policy = this.#context.sentPolicy);) {
         if (digestOfPolicy(policy) !== digestOfPolicy(log.state.policy))
           await log.append({ type: 'policy', policy });
-        if (this.#seat.sentPolicy === policy) this.#seat.sentPolicy = undefined;
-        housekeeper.wake();
+        if (this.#context.sentPolicy === policy) this.#context.sentPolicy = undefined;
+        maintenance.wake();
       }
     } catch (error) {
       this.#loss.abort(error);
@@ -139,7 +144,7 @@ export class Leadership {
 
   async handOver(): Promise<void> {
     const { attempt } = this.#current;
-    if (attempt) await this.#briefly(attempt.checkpointNow(), HAND_OVER_MS_MAX);
+    if (attempt) await this.#awaitAtMost(attempt.checkpointNow(), HAND_OVER_MS_MAX);
   }
 
   /** Stops all further appends to the log. The tasks keep running. */
@@ -150,18 +155,18 @@ export class Leadership {
 
   /** Releases the storage path for the next owner. */
   async close(): Promise<void> {
-    if (this.tenure && hasEnded(this.progress.state)) {
-      await this.#briefly(Promise.all([this.tenure.housekeeper.finish(), this.#cleaningSinks]));
+    if (this.fenced && hasEnded(this.progress.state)) {
+      await this.#awaitAtMost(Promise.all([this.fenced.maintenance.finish(), this.#cleaningSinks]));
     }
     this.dismiss();
-    await this.#briefly(Promise.all([this.#leave(), this.#connectors.close()]));
+    await this.#awaitAtMost(Promise.all([this.#stopHeartbeat(), this.#connectors.close()]));
   }
 
-  async #takeFence(job: LoadedJob | undefined): Promise<FencedContext | undefined> {
-    const { clock, randomId, isGone, logger, hasRead } = this.#seat;
-    const storage = await this.#seat.open();
+  async #takeFence(job: LoadedJob | undefined): Promise<OwnedContext | undefined> {
+    const { clock, randomId, isGone, logger, hasRead } = this.#context;
+    const storage = await this.#context.open();
     const onObstacle = (obstacle: Failure | undefined): void => {
-      this.progress.outages.noteTrouble(clock.now());
+      this.progress.outages.markSeen(clock.now());
       reportObstacle(this.progress, obstacle, logger);
     };
     const context = { ...storage, clock, randomId, signal: this.#signal, onObstacle };
@@ -169,15 +174,15 @@ export class Leadership {
       if (this.progress.obstacle) return;
       logger.info(`Watching whether ${other.description} still uses ${storage.store.pathOf('')}`);
     };
-    const candidacy = await this.#candidacy(storage, job);
+    const candidacy = await this.#fenceRequest(storage, job);
     const { unlessStable } = this.activation;
     const log = await takeFence(context, { candidacy, unlessStable, hasRead: hasRead(), isGone, onWatch });
     this.#signal.throwIfAborted();
-    return log === 'void' ? undefined : this.#moveIn(context, log);
+    return log === 'void' ? undefined : this.#onFenceTaken(context, log);
   }
 
-  async #candidacy(storage: JobStorage, job: LoadedJob | undefined): Promise<Candidacy> {
-    const { launch, sentPolicy } = this.#seat;
+  async #fenceRequest(storage: JobStorage, job: LoadedJob | undefined): Promise<Candidacy> {
+    const { launch, sentPolicy } = this.#context;
     const { owner, revision, settings } = launch;
     const common = {
       owner,
@@ -188,42 +193,47 @@ export class Leadership {
     };
     if (!job) return { ...common, tidyOnly: true };
     const pin = await ownFolderOf(storage, settings.restore.from);
-    return { ...common, request: requestOf(launch), pin, declared: declarationOf(job) };
+    return { ...common, request: startRequestOf(launch), pin, declared: declarationOf(job) };
   }
 
-  #moveIn(context: LogContext & JobStorage, log: LogWriter): FencedContext {
-    const { workers, logger } = this.#seat;
-    const means = { ...context, log, requests: this.requests, logger };
-    const tenure = { ...means, housekeeper: new Housekeeper(means, (error) => this.#loss.abort(error)) };
-    this.tenure = tenure;
+  #onFenceTaken(context: LogContext & JobStorage, log: LogWriter): OwnedContext {
+    const { taskManagers, logger } = this.#context;
+    const shared = { ...context, log, requests: this.requests, logger };
+    const fenced = {
+      ...shared,
+      maintenance: new StorageMaintenance(shared, (error) => this.#loss.abort(error)),
+    };
+    this.fenced = fenced;
     this.progress.failure = historyOf(log.state).lastFailure;
-    this.requests.remove(this.requests.all.filter((request) => this.#isAnswered(request)));
-    workers.lead(log.state.epoch, !this.activation.tidyOnly && mayAdopt(log.state));
-    this.#leave = startHeartbeat(context, log, () => this.#loss.abort(new FencedError(context.store)));
-    tenure.housekeeper.holdOff(log.state.outcome === undefined ? HEAD_START_MS : 0);
+    this.requests.remove(this.requests.all.filter((request) => this.#hasResult(request)));
+    taskManagers.lead(log.state.epoch, !this.activation.tidyOnly && mayAdopt(log.state));
+    this.#stopHeartbeat = startHeartbeat(context, log, () =>
+      this.#loss.abort(new FencedError(context.store)),
+    );
+    fenced.maintenance.postpone(log.state.outcome === undefined ? MAINTENANCE_DELAY_MS : 0);
     void this.recordPolicy();
-    return tenure;
+    return fenced;
   }
 
-  async #lead(tenure: FencedContext, job: LoadedJob | undefined): Promise<never> {
-    const { launch, workers } = this.#seat;
+  async #lead(fenced: OwnedContext, job: LoadedJob | undefined): Promise<never> {
+    const { launch, taskManagers } = this.#context;
     const { progress, requests } = this;
     const own = {
       current: this.#current,
       connectors: this.#connectors,
       disconnections: new Disconnections(),
     };
-    const term = job && { ...tenure, launch, job, workers, progress, ...own };
-    const outcome = term && (await runJob(term).finally(watchStops(term)));
-    if (term) this.#cleaningSinks = cleanUpSinks(term);
-    await this.#conclude(tenure, outcome);
+    const runContext = job && { ...fenced, launch, job, taskManagers, progress, ...own };
+    const outcome = runContext && (await runJob(runContext).finally(watchStops(runContext)));
+    if (runContext) this.#cleaningSinks = cleanUpSinks(runContext);
+    await this.#reportOutcome(fenced, outcome);
     for (;;) {
       this.#signal.throwIfAborted();
       const [request] = requests.at('waiting');
-      if (request) await serveWithoutTasks(tenure, request);
+      if (request) await serveWithoutTasks(fenced, request);
       else await this.#nextRequest();
-      if (request?.cancel && tenure.log.state.outcome === 'canceled')
-        await this.#conclude(tenure, 'canceled');
+      if (request?.cancel && fenced.log.state.outcome === 'canceled')
+        await this.#reportOutcome(fenced, 'canceled');
     }
   }
 
@@ -231,19 +241,19 @@ export class Leadership {
    * Finishes work on storage before it reports the outcome, since the pods may be deleted as soon as it does.
    * A stop is reported at once, since it may be a handover.
    */
-  async #conclude({ housekeeper }: FencedContext, outcome: Outcome | undefined): Promise<void> {
+  async #reportOutcome({ maintenance }: OwnedContext, outcome: Outcome | undefined): Promise<void> {
     if (outcome === 'stopped') {
-      housekeeper.wake();
-      void this.#leave();
+      maintenance.wake();
+      void this.#stopHeartbeat();
     } else {
-      const tidying = housekeeper.finish();
-      if (outcome === undefined || outcome === 'canceled') await tidying;
-      await this.#briefly(Promise.all([tidying, this.#cleaningSinks, this.#leave()]));
+      const maintaining = maintenance.finish();
+      if (outcome === undefined || outcome === 'canceled') await maintaining;
+      await this.#awaitAtMost(Promise.all([maintaining, this.#cleaningSinks, this.#stopHeartbeat()]));
     }
     this.#dismissal.signal.throwIfAborted();
     this.progress.obstacle = undefined;
     if (outcome === 'failed' && this.progress.failure) this.#fail(this.progress.failure);
-    else enter(this.progress, outcome ?? 'stopped', this.#seat.clock.now());
+    else enter(this.progress, outcome ?? 'stopped', this.#context.clock.now());
   }
 
   #nextRequest(): Promise<void> {
@@ -262,36 +272,36 @@ export class Leadership {
    * Stands by if another JobManager of this job has taken the fence. Throws if another owner has, which fails
    * the job.
    */
-  async #giveUp(error: unknown): Promise<void> {
-    const { launch, workers, logger, clock } = this.#seat;
+  async #onLeadershipLost(error: unknown): Promise<void> {
+    const { launch, taskManagers, logger, clock } = this.#context;
     this.requests.remove(this.requests.all);
     if (this.#dismissal.signal.aborted || hasEnded(this.progress.state)) return;
-    if (!(error instanceof FencedError) || !this.tenure) throw error;
+    if (!(error instanceof FencedError) || !this.fenced) throw error;
 
-    const context = { ...this.tenure, signal: this.#dismissal.signal };
+    const context = { ...this.fenced, signal: this.#dismissal.signal };
     const holder = (await retry(context, () => readLog(context.store)))?.state;
     if (this.#dismissal.signal.aborted) return;
     if (holder && holder.owner.id !== launch.owner.id) throw deposedError(context.store, holder.owner);
     logger.warn('Another JobManager of this job has taken over, so this one stands by');
-    if (holder?.revision !== launch.revision) workers.cancelAllTasks();
-    workers.stepDown();
+    if (holder?.revision !== launch.revision) taskManagers.cancelAllTasks();
+    taskManagers.standDown();
     this.progress.obstacle = undefined;
     enter(this.progress, 'standby', clock.now());
   }
 
   #fail(failure: Failure): void {
     if (this.#dismissal.signal.aborted) return;
-    this.#seat.workers.cancelAllTasks();
-    reportFailure(this.progress, failure, this.#seat);
+    this.#context.taskManagers.cancelAllTasks();
+    reportFailure(this.progress, failure, this.#context);
   }
 
-  #isAnswered({ triggerId }: Request): boolean {
-    return this.tenure?.log.state.triggers.some((it) => it.triggerId === triggerId) ?? false;
+  #hasResult({ triggerId }: Request): boolean {
+    return this.fenced?.log.state.triggers.some((it) => it.triggerId === triggerId) ?? false;
   }
 
-  async #briefly(work: Promise<unknown>, limitMs = TIDYING_MS_MAX): Promise<void> {
+  async #awaitAtMost(work: Promise<unknown>, limitMs = CLEAN_UP_MS_MAX): Promise<void> {
     const done = new AbortController();
-    await Promise.race([work, sleep(this.#seat.clock, limitMs, done.signal)]);
+    await Promise.race([work, sleep(this.#context.clock, limitMs, done.signal)]);
     done.abort();
   }
 }

@@ -4,24 +4,24 @@ import { isSettled } from '../../../storage/log/queries.js';
 import type { RunContext } from '../context.js';
 
 const WAIT_MS_MAX = 10_000;
-const LOOK_MS = 1_000;
+const POLL_MS = 1_000;
 
 /** Halts the job if an outage blocks a stop. Returns a function that ends the watch. */
-export function watchStops(term: RunContext): () => void {
-  const { requests, clock } = term;
-  let cancelLook: (() => void) | undefined;
-  const look = (): void => {
-    cancelLook = undefined;
-    if (pendingStopOf(term) && !haltIfHeldUp(term)) cancelLook = clock.after(LOOK_MS, look);
+export function watchStops(context: RunContext): () => void {
+  const { requests, clock } = context;
+  let cancelPoll: (() => void) | undefined;
+  const poll = (): void => {
+    cancelPoll = undefined;
+    if (pendingStopOf(context) && !haltIfBlocked(context)) cancelPoll = clock.after(POLL_MS, poll);
   };
   const begin = (): void => {
-    if (pendingStopOf(term)) cancelLook ??= clock.after(WAIT_MS_MAX, look);
+    if (pendingStopOf(context)) cancelPoll ??= clock.after(WAIT_MS_MAX, poll);
   };
-  const stopListening = [requests.listen(begin), term.log.listen(begin)];
+  const stopListening = [requests.listen(begin), context.log.listen(begin)];
   begin();
   return () => {
     for (const stop of stopListening) stop();
-    cancelLook?.();
+    cancelPoll?.();
   };
 }
 
@@ -32,13 +32,15 @@ function pendingStopOf({ requests, log: { state } }: RunContext): { readonly can
   return requests.all.find(({ stop }) => stop === 'savepoint');
 }
 
-function haltIfHeldUp(term: RunContext): boolean {
-  const { requests, progress, log, clock, logger, randomId } = term;
+function haltIfBlocked(context: RunContext): boolean {
+  const { requests, progress, log, clock, logger, randomId } = context;
   const obstacle = progress.obstacle ?? progress.outages.obstacle(clock.now());
   if (!obstacle) return false;
-  const owed = isSettled(log.state) ? '' : ' Its output is committed when the job runs again.';
-  logger.warn(`The job is held up, so it stops at its newest checkpoint.${owed} ${obstacle.message}`);
-  const { cancel } = pendingStopOf(term) ?? {};
-  requests.add({ triggerId: `halt-${randomId()}`, stop: 'halt', cancel, askedAt: clock.now() });
+  const pendingOutput = isSettled(log.state) ? '' : ' Its output is committed when the job runs again.';
+  logger.warn(
+    `The job is held up, so it stops at its newest checkpoint.${pendingOutput} ${obstacle.message}`,
+  );
+  const { cancel } = pendingStopOf(context) ?? {};
+  requests.add({ triggerId: `halt-${randomId()}`, stop: 'halt', cancel, requestedAt: clock.now() });
   return true;
 }

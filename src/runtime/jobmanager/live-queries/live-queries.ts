@@ -16,7 +16,7 @@ import type { Clock } from '../../../support/clock.js';
 import { upTo } from '../../../support/lists.js';
 import type { TaskAttempt } from '../../control/messages.js';
 import type { LiveQueryResult, LiveQuery } from '../../control/live-queries.js';
-import type { WorkerId } from '../decide/placement.js';
+import type { TaskManagerId } from '../decide/placement.js';
 import type { JobManager } from '../job-manager.js';
 import { keyText, parseKey } from './key-text.js';
 
@@ -28,7 +28,7 @@ const OVERSAMPLING = 4;
 
 /** The REST server responds with this error's status. */
 class LiveQueryError extends Error {
-  override readonly name = 'ProbeError';
+  override readonly name = 'LiveQueryError';
   readonly status: number;
 
   constructor(status: number, message: string) {
@@ -37,29 +37,29 @@ class LiveQueryError extends Error {
   }
 }
 
-type Answer<Question extends LiveQuery> = Extract<LiveQueryResult, Pick<Question, 'kind'>>;
+type ResultOf<Query extends LiveQuery> = Extract<LiveQueryResult, Pick<Query, 'kind'>>;
 
 export class LiveQueries {
   readonly #jobManager: Pick<JobManager, 'job' | 'progress' | 'workers'>;
   readonly #clock: Clock;
   #lastId = 0;
-  #underWay = 0;
+  #inProgress = 0;
 
   constructor(jobManager: Pick<JobManager, 'job' | 'progress' | 'workers'>, clock: Clock) {
     this.#jobManager = jobManager;
     this.#clock = clock;
   }
 
-  async key(question: KeyRequest): Promise<KeyResponse> {
+  async key(query: KeyRequest): Promise<KeyResponse> {
     const plan = this.#runningPlan();
-    const step = stepNamed(plan, question.step);
+    const step = stepNamed(plan, query.step);
     if (!hasKeyedState(step)) throw noKeyedState(plan, step);
     const hasOneKey = step.operation.kind === 'window' && step.operation.input === 'all';
-    const key = hasOneKey ? ALL_KEY : parseKey(question.key);
+    const key = hasOneKey ? ALL_KEY : parseKey(query.key);
     const subtask = subtaskOf(keyGroupOf(key, plan.maxParallelism), plan.maxParallelism, step.parallelism);
 
-    const { entries, truncated } = await this.#inTurn(() =>
-      this.#ask(plan, subtask, { kind: 'key', step: step.id, key }),
+    const { entries, truncated } = await this.#withinLimit(() =>
+      this.#querySubtask(plan, subtask, { kind: 'key', step: step.id, key }),
     );
     return { key: hasOneKey ? '(all keys)' : keyText(key), subtask, entries, truncated };
   }
@@ -75,15 +75,15 @@ export class LiveQueries {
     const plan = this.#runningPlan();
     const { id, parallelism } = stepNamed(plan, uid);
     const share = Math.min(count, Math.ceil((OVERSAMPLING * count) / parallelism));
-    const question = { kind: 'sample', step: id, count: share } as const;
+    const query = { kind: 'sample', step: id, count: share } as const;
 
-    const outcomes = await this.#inTurn(() =>
-      Promise.allSettled(upTo(parallelism).map((subtask) => this.#ask(plan, subtask, question))),
+    const outcomes = await this.#withinLimit(() =>
+      Promise.allSettled(upTo(parallelism).map((subtask) => this.#querySubtask(plan, subtask, query))),
     );
     const lists = outcomes.map((outcome) => (outcome.status === 'fulfilled' ? outcome.value.records : []));
-    const records = inTurns(lists, share).slice(0, count);
-    const refusal = outcomes.find((outcome) => outcome.status === 'rejected');
-    if (refusal && records.length === 0) throw refusal.reason;
+    const records = interleave(lists, share).slice(0, count);
+    const rejection = outcomes.find((outcome) => outcome.status === 'rejected');
+    if (rejection && records.length === 0) throw rejection.reason;
     return { records };
   }
 
@@ -94,60 +94,61 @@ export class LiveQueries {
     throw new LiveQueryError(409, `The job is not running: its state is "${progress.state}".`);
   }
 
-  async #inTurn<T>(probe: () => Promise<T>): Promise<T> {
-    if (this.#underWay === LIVE_QUERY_LIMITS.atOnce) {
+  async #withinLimit<T>(run: () => Promise<T>): Promise<T> {
+    if (this.#inProgress === LIVE_QUERY_LIMITS.atOnce) {
       throw new LiveQueryError(
         429,
-        `${LIVE_QUERY_LIMITS.atOnce} probes are under way already. Try again in a moment.`,
+        `${LIVE_QUERY_LIMITS.atOnce} live queries are in progress already. Retry in a moment.`,
       );
     }
-    this.#underWay++;
+    this.#inProgress++;
     try {
-      return await probe();
+      return await run();
     } finally {
-      this.#underWay--;
+      this.#inProgress--;
     }
   }
 
-  async #ask<Question extends LiveQuery>(
+  async #querySubtask<Query extends LiveQuery>(
     plan: Plan,
     subtask: number,
-    question: Question,
-  ): Promise<Answer<Question>> {
-    const chain = plan.chains.findIndex(({ steps }) => steps.includes(question.step));
-    const who = `Subtask ${subtask} of "${plan.steps[question.step]?.uid}"`;
-    for (const worker of this.#jobManager.workers.all) {
-      const held = worker.tasks.find(
+    query: Query,
+  ): Promise<ResultOf<Query>> {
+    const chain = plan.chains.findIndex(({ steps }) => steps.includes(query.step));
+    const subject = `Subtask ${subtask} of "${plan.steps[query.step]?.uid}"`;
+    for (const taskManager of this.#jobManager.workers.all) {
+      const held = taskManager.tasks.find(
         (task) => task.chain === chain && task.subtask === subtask && !task.spent,
       );
       if (held?.state !== 'running' && held?.state !== 'drained') continue;
 
-      const answer = await this.#exchange(worker.id, { chain, subtask, attempt: held.attempt }, question);
-      if (answer.kind === 'refused') throw new LiveQueryError(503, `${who} cannot answer: ${answer.reason}.`);
-      return answer as Answer<Question>;
+      const result = await this.#send(taskManager.id, { chain, subtask, attempt: held.attempt }, query);
+      if (result.kind === 'refused')
+        throw new LiveQueryError(503, `${subject} cannot respond: ${result.reason}.`);
+      return result as ResultOf<Query>;
     }
-    throw new LiveQueryError(409, `${who} is not running. Try again when the job has restarted.`);
+    throw new LiveQueryError(409, `${subject} is not running. Retry when the job has restarted.`);
   }
 
-  #exchange(worker: WorkerId, task: TaskAttempt, question: LiveQuery): Promise<LiveQueryResult> {
-    const { workers } = this.#jobManager;
+  #send(taskManager: TaskManagerId, task: TaskAttempt, query: LiveQuery): Promise<LiveQueryResult> {
+    const { workers: taskManagers } = this.#jobManager;
     const probeId = ++this.#lastId;
     return new Promise((resolve) => {
-      const settle = (answer: LiveQueryResult): void => {
+      const settle = (result: LiveQueryResult): void => {
         stopListening();
         cancelDeadline();
-        resolve(answer);
+        resolve(result);
       };
-      const stopListening = workers.listen((event) => {
-        if (event.worker !== worker) return;
-        if (event.type === 'workerLost') settle({ kind: 'refused', reason: 'its TaskManager was lost' });
+      const stopListening = taskManagers.listen((event) => {
+        if (event.taskManager !== taskManager) return;
+        if (event.type === 'taskManagerLost') settle({ kind: 'refused', reason: 'its TaskManager was lost' });
         if (event.type === 'probeAnswered' && event.probeId === probeId) settle(event.answer);
       });
       const reason = `its thread was busy for ${LIVE_QUERY_LIMITS.answerMs / 1_000} s, as in a function that does not return`;
       const cancelDeadline = this.#clock.after(LIVE_QUERY_LIMITS.answerMs, () =>
         settle({ kind: 'refused', reason }),
       );
-      workers.send(worker, { type: 'probe', probeId, task, question });
+      taskManagers.send(taskManager, { type: 'probe', probeId, task, question: query });
     });
   }
 }
@@ -173,6 +174,6 @@ function noKeyedState({ steps }: Plan, { uid }: PlannedStep): LiveQueryError {
 }
 
 /** Returns the first item of each list, then the second of each, and so on. */
-function inTurns(lists: readonly (readonly SampledRecord[])[], longest: number): SampledRecord[] {
+function interleave(lists: readonly (readonly SampledRecord[])[], longest: number): SampledRecord[] {
   return upTo(longest).flatMap((index) => lists.flatMap((list) => list[index] ?? []));
 }

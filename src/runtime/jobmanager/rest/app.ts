@@ -3,7 +3,7 @@ import { respondWithError } from '../../../network/http-server.js';
 import type { AppContext, RestContext } from './context.js';
 import { dashboardRoutes } from './dashboard-routes.js';
 import { flinkRoutes } from './flink/routes.js';
-import { probeRoutes } from './live-query-routes.js';
+import { liveQueryRoutes } from './live-query-routes.js';
 import { Router } from 'express';
 import { VIEW_ROUTES } from '../../../rest/job-view.js';
 import { InputError } from '../../../support/errors.js';
@@ -15,7 +15,7 @@ export function createApp(context: AppContext): Express {
     response.type(registry.contentType).send(await registry.metrics());
   });
   app.use(dashboardRoutes());
-  app.use(probeRoutes(context));
+  app.use(liveQueryRoutes(context));
   app.use(viewRoutes(context));
   const flink = flinkRoutes(context);
   app.use('/v1', flink);

@@ -19,12 +19,12 @@ export class UnreadResults {
 
   expect(triggerId: string, work: Promise<unknown>): void {
     this.#awaitedUntil.set(triggerId, Infinity);
-    const startWaiting = (): void => this.#giveUpIn(triggerId, UNREAD_MS_MAX);
+    const startWaiting = (): void => this.#expireIn(triggerId, UNREAD_MS_MAX);
     work.then(startWaiting, startWaiting);
   }
 
-  noteRead(triggerId: string): void {
-    this.#giveUpIn(triggerId, DELIVERY_MS);
+  markRead(triggerId: string): void {
+    this.#expireIn(triggerId, DELIVERY_MS);
   }
 
   addTo(status: JobStatus): JobStatus {
@@ -38,7 +38,7 @@ export class UnreadResults {
     return { ...status, triggers: [...(status.triggers ?? []), ...unread] };
   }
 
-  #giveUpIn(triggerId: string, delayMs: number): void {
+  #expireIn(triggerId: string, delayMs: number): void {
     const until = this.#awaitedUntil.get(triggerId);
     if (until !== undefined) this.#awaitedUntil.set(triggerId, Math.min(until, this.#clock.now() + delayMs));
   }

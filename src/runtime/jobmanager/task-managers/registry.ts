@@ -19,8 +19,8 @@ import {
   type ToTaskManager,
 } from '../../control/messages.js';
 import { checkMessage } from '../check-message.js';
-import type { WatchedWorker, WorkerId } from '../decide/placement.js';
-import type { PlacedTask, WorkerLoss } from '../decide/scheduler-events.js';
+import type { TaskManagerDetails, TaskManagerId } from '../decide/placement.js';
+import type { PlacedTask, TaskManagerEvent } from '../decide/scheduler-events.js';
 import { WatermarkAlignment } from '../watermark-alignment.js';
 
 /**
@@ -33,13 +33,11 @@ const LOADING_BEATS_MAX = 600;
 /** The oldest names are forgotten first, since a TaskManager that has been replaced never comes back. */
 const SILENT_NAMES_MAX = 200;
 
-export type WorkerConnection = ControlConnection<ToJobManager, ToTaskManager>;
+export type TaskManagerConnection = ControlConnection<ToJobManager, ToTaskManager>;
 
-export type WorkerEvent = (ToJobManager & { readonly worker: WorkerId }) | WorkerLoss;
-
-interface Line {
-  readonly id: WorkerId;
-  readonly connection: WorkerConnection;
+interface Registration {
+  readonly id: TaskManagerId;
+  readonly connection: TaskManagerConnection;
   readonly tasks: Map<string, HeldTask>;
   hello?: Hello;
   leavingSince?: number;
@@ -48,12 +46,12 @@ interface Line {
   heartbeat?: Pick<Heartbeat, 'process' | 'slotLinks'>;
 }
 
-export class Workers {
+export class TaskManagerRegistry {
   readonly #revision: string;
   readonly #clock: Clock;
   readonly #logger: Logger;
-  readonly #lines = new Map<WorkerId, Line>();
-  readonly #listeners = new Set<(event: WorkerEvent) => void>();
+  readonly #registrations = new Map<TaskManagerId, Registration>();
+  readonly #listeners = new Set<(event: TaskManagerEvent) => void>();
   readonly #alignment = new WatermarkAlignment();
   #silent: string[] = [];
   #lastId = 0;
@@ -61,21 +59,21 @@ export class Workers {
   #epoch = 0;
   /** During an adoption, unknown tasks that TaskManagers report are left running. */
   #isAdopting = false;
-  #cancelBeat: () => void;
+  #cancelHeartbeat: () => void;
 
   constructor(revision: string, clock: Clock, logger: Logger) {
     this.#revision = revision;
     this.#clock = clock;
     this.#logger = logger;
-    this.#cancelBeat = clock.after(HEARTBEAT_INTERVAL_MS, () => this.#beat());
+    this.#cancelHeartbeat = clock.after(HEARTBEAT_INTERVAL_MS, () => this.#sendHeartbeats());
   }
 
   /** The TaskManagers that have sent their hello, the longest connected first. */
-  get all(): WatchedWorker[] {
-    return [...this.#lines.values()].flatMap((line) => {
-      const { id, hello, tasks, leavingSince, heardAt, heartbeat } = line;
+  get all(): TaskManagerDetails[] {
+    return [...this.#registrations.values()].flatMap((entry) => {
+      const { id, hello, tasks, leavingSince, heardAt, heartbeat } = entry;
       if (!hello) return [];
-      const hasReported = this.#hasReported(line);
+      const hasReported = this.#hasReported(entry);
       return { id, hello, hasReported, tasks: [...tasks.values()], leavingSince, heardAt, ...heartbeat };
     });
   }
@@ -86,22 +84,28 @@ export class Workers {
   }
 
   /** `address` is where this JobManager can be reached directly. */
-  accept(connection: WorkerConnection, address?: Address): void {
+  accept(connection: TaskManagerConnection, address?: Address): void {
     if (address) connection.send({ type: 'heartbeat', epoch: 0, address });
-    const line: Line = { id: ++this.#lastId, connection, tasks: new Map(), silentBeats: 0, heardAt: 0 };
-    this.#lines.set(line.id, line);
-    connection.onClose((reason) => this.disconnect(line.id, reason));
+    const entry: Registration = {
+      id: ++this.#lastId,
+      connection,
+      tasks: new Map(),
+      silentBeats: 0,
+      heardAt: 0,
+    };
+    this.#registrations.set(entry.id, entry);
+    connection.onClose((reason) => this.disconnect(entry.id, reason));
     connection.onMessage((message) => {
       try {
-        if (this.#lines.has(line.id)) this.#receive(line, checkMessage(message));
+        if (this.#registrations.has(entry.id)) this.#receive(entry, checkMessage(message));
       } catch (error) {
-        this.disconnect(line.id, `it sent a message that makes no sense (${messageOf(error)})`);
+        this.disconnect(entry.id, `it sent a message that is invalid (${messageOf(error)})`);
       }
     });
   }
 
   /** Calls the listener with each message and each lost TaskManager. Returns a function that removes it. */
-  listen(listener: (event: WorkerEvent) => void): () => void {
+  listen(listener: (event: TaskManagerEvent) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
@@ -113,10 +117,10 @@ export class Workers {
   lead(epoch: number, adopts: boolean): void {
     this.#epoch = epoch;
     this.#isAdopting = adopts;
-    for (const line of this.#lines.values()) if (line.hello) this.#askForReport(line);
+    for (const entry of this.#registrations.values()) if (entry.hello) this.#requestReport(entry);
   }
 
-  stepDown(): void {
+  standDown(): void {
     this.#epoch = 0;
   }
 
@@ -127,31 +131,34 @@ export class Workers {
   /** Ends the adoption, and cancels all tasks but these. */
   keepOnly(kept: readonly PlacedTask[]): void {
     this.#isAdopting = false;
-    for (const line of this.#lines.values()) {
-      this.#cancelTasks(line, new Set(kept.filter(({ worker }) => worker === line.id).map(attemptKey)));
+    for (const entry of this.#registrations.values()) {
+      this.#cancelTasks(
+        entry,
+        new Set(kept.filter(({ taskManager }) => taskManager === entry.id).map(attemptKey)),
+      );
     }
   }
 
   /** Sends a command, unless the TaskManager is lost. */
-  send(worker: WorkerId, command: Command): void {
-    const line = this.#lines.get(worker);
-    if (!line) return;
+  send(id: TaskManagerId, command: Command): void {
+    const entry = this.#registrations.get(id);
+    if (!entry) return;
     if (command.type === 'deploy') {
       for (const { chain, subtask, slot } of command.tasks)
-        track(line, { chain, subtask, slot, attempt: command.attempt, state: 'starting' });
+        track(entry, { chain, subtask, slot, attempt: command.attempt, state: 'starting' });
     } else if (command.type === 'cancel') {
-      for (const task of command.tasks) update(line, task, { spent: true });
+      for (const task of command.tasks) update(entry, task, { spent: true });
     }
-    line.connection.send({ ...command, epoch: this.#epoch });
+    entry.connection.send({ ...command, epoch: this.#epoch });
   }
 
-  disconnect(worker: WorkerId, reason: string, isSilent = false): void {
-    const line = this.#lines.get(worker);
-    if (!line) return;
-    this.#lines.delete(worker);
-    line.connection.close();
-    if (!line.hello) return;
-    const message = `TaskManager ${line.hello.name} was lost: ${reason.replace(/\.$/, '')}.`;
+  disconnect(id: TaskManagerId, reason: string, isSilent = false): void {
+    const entry = this.#registrations.get(id);
+    if (!entry) return;
+    this.#registrations.delete(id);
+    entry.connection.close();
+    if (!entry.hello) return;
+    const message = `TaskManager ${entry.hello.name} was lost: ${reason.replace(/\.$/, '')}.`;
     this.#logger.debug(message);
     const failure = {
       kind: 'runtime',
@@ -159,111 +166,111 @@ export class Workers {
       lostWorker: true,
       disconnected: isSilent || undefined,
     } as const;
-    if (isSilent) this.#silent = [...this.#silent, line.hello.name].slice(-SILENT_NAMES_MAX);
+    if (isSilent) this.#silent = [...this.#silent, entry.hello.name].slice(-SILENT_NAMES_MAX);
     this.#emit({
-      type: 'workerLost',
-      worker,
-      failure: line.leavingSince === undefined ? failure : undefined,
+      type: 'taskManagerLost',
+      taskManager: id,
+      failure: entry.leavingSince === undefined ? failure : undefined,
     });
   }
 
   /** Closes the connections. The tasks keep running, for the next JobManager to adopt or cancel. */
   close(): void {
-    this.#cancelBeat();
+    this.#cancelHeartbeat();
     this.#listeners.clear();
-    for (const id of this.#lines.keys()) this.disconnect(id, 'the JobManager is stopping');
+    for (const id of this.#registrations.keys()) this.disconnect(id, 'the JobManager is stopping');
   }
 
-  #receive(line: Line, message: ToJobManager): void {
-    line.silentBeats = 0;
-    line.heardAt = this.#clock.now();
-    if (message.type === 'hello') return this.#welcome(line, message);
-    if (!line.hello) return;
+  #receive(entry: Registration, message: ToJobManager): void {
+    entry.silentBeats = 0;
+    entry.heardAt = this.#clock.now();
+    if (message.type === 'hello') return this.#register(entry, message);
+    if (!entry.hello) return;
     if (message.type === 'heartbeat')
-      line.heartbeat = { process: message.process, slotLinks: message.slotLinks };
-    if (message.type === 'leaving') line.leavingSince ??= this.#clock.now();
+      entry.heartbeat = { process: message.process, slotLinks: message.slotLinks };
+    if (message.type === 'leaving') entry.leavingSince ??= this.#clock.now();
     if ('task' in message) {
       // A TaskManager may report only on its own tasks.
-      if (!line.tasks.has(attemptKey(message.task))) return;
-      note(line, message);
+      if (!entry.tasks.has(attemptKey(message.task))) return;
+      applyReport(entry, message);
     }
-    this.#emit({ ...message, worker: line.id });
+    this.#emit({ ...message, taskManager: entry.id });
   }
 
-  #welcome(line: Line, hello: Hello): void {
+  #register(entry: Registration, hello: Hello): void {
     // A TaskManager of another revision must never see our epoch, or it would stop obeying its own
     // JobManager.
-    if (hello.revision !== this.#revision) return this.disconnect(line.id, 'it belongs to another revision');
+    if (hello.revision !== this.#revision) return this.disconnect(entry.id, 'it belongs to another revision');
     // A report meant for a later leader must not replace what this one knows. This one will soon find that it
     // is fenced.
-    if (line.hello && this.#epoch > 0 && hello.epoch > this.#epoch) return;
-    if (this.#hasReported(line)) throw new Error('a second hello in one epoch');
-    for (const other of this.all.filter((it) => it.id !== line.id && isSuperseded(it.hello, hello))) {
+    if (entry.hello && this.#epoch > 0 && hello.epoch > this.#epoch) return;
+    if (this.#hasReported(entry)) throw new Error('a second hello in one epoch');
+    for (const other of this.all.filter((it) => it.id !== entry.id && isSuperseded(it.hello, hello))) {
       this.disconnect(other.id, 'it has connected anew');
     }
-    if (!line.hello) this.#logger.debug({ taskManager: hello.name }, 'A TaskManager has connected');
-    line.hello = hello;
+    if (!entry.hello) this.#logger.debug({ taskManager: hello.name }, 'A TaskManager has connected');
+    entry.hello = hello;
     this.#silent = this.#silent.filter((name) => name !== hello.name);
-    if (hello.leaving) line.leavingSince ??= this.#clock.now();
-    line.tasks.clear();
-    for (const task of hello.tasks) track(line, task);
+    if (hello.leaving) entry.leavingSince ??= this.#clock.now();
+    entry.tasks.clear();
+    for (const task of hello.tasks) track(entry, task);
 
-    if (!this.#hasReported(line)) this.#askForReport(line);
-    else if (!this.#isAdopting) this.#cancelTasks(line);
-    this.#emit({ ...hello, worker: line.id });
+    if (!this.#hasReported(entry)) this.#requestReport(entry);
+    else if (!this.#isAdopting) this.#cancelTasks(entry);
+    this.#emit({ ...hello, taskManager: entry.id });
   }
 
-  #hasReported({ hello }: Line): boolean {
+  #hasReported({ hello }: Registration): boolean {
     return this.#epoch > 0 && hello?.epoch === this.#epoch;
   }
 
   /** A TaskManager sends its hello again, with its tasks, when it sees a new epoch. */
-  #askForReport({ connection }: Line): void {
+  #requestReport({ connection }: Registration): void {
     if (this.#epoch > 0) connection.send({ type: 'heartbeat', epoch: this.#epoch });
   }
 
-  #cancelTasks(line: Line, kept: ReadonlySet<string> = new Set()): void {
-    const tasks = [...line.tasks.values()]
+  #cancelTasks(entry: Registration, kept: ReadonlySet<string> = new Set()): void {
+    const tasks = [...entry.tasks.values()]
       .filter((task) => !kept.has(attemptKey(task)))
       .map(({ chain, subtask, attempt }) => ({ chain, subtask, attempt }));
-    if (this.#epoch > 0 && tasks.length > 0) this.send(line.id, { type: 'cancel', tasks });
+    if (this.#epoch > 0 && tasks.length > 0) this.send(entry.id, { type: 'cancel', tasks });
   }
 
-  #beat(): void {
-    this.#cancelBeat = this.#clock.after(HEARTBEAT_INTERVAL_MS, () => this.#beat());
-    for (const line of this.#lines.values()) {
-      const beatsMax = line.hello ? SILENT_BEATS_MAX : LOADING_BEATS_MAX;
-      if (++line.silentBeats > beatsMax) {
-        this.disconnect(line.id, `it was silent for ${(beatsMax * HEARTBEAT_INTERVAL_MS) / 1_000} s`, true);
+  #sendHeartbeats(): void {
+    this.#cancelHeartbeat = this.#clock.after(HEARTBEAT_INTERVAL_MS, () => this.#sendHeartbeats());
+    for (const entry of this.#registrations.values()) {
+      const beatsMax = entry.hello ? SILENT_BEATS_MAX : LOADING_BEATS_MAX;
+      if (++entry.silentBeats > beatsMax) {
+        this.disconnect(entry.id, `it was silent for ${(beatsMax * HEARTBEAT_INTERVAL_MS) / 1_000} s`, true);
       } else {
-        line.connection.send({ type: 'heartbeat', epoch: line.hello ? this.#epoch : 0 });
+        entry.connection.send({ type: 'heartbeat', epoch: entry.hello ? this.#epoch : 0 });
       }
     }
   }
 
-  #emit(event: WorkerEvent): void {
+  #emit(event: TaskManagerEvent): void {
     const groups = this.#alignment.hear(event);
-    if (groups && this.#epoch > 0) this.send(event.worker, { type: 'alignWatermarks', groups });
+    if (groups && this.#epoch > 0) this.send(event.taskManager, { type: 'alignWatermarks', groups });
     for (const listener of this.#listeners) listener(event);
   }
 }
 
-function track(line: Line, task: HeldTask): void {
-  line.tasks.set(attemptKey(task), task);
+function track(entry: Registration, task: HeldTask): void {
+  entry.tasks.set(attemptKey(task), task);
 }
 
-function update(line: Line, id: TaskAttempt, change: Partial<HeldTask>): void {
-  const task = line.tasks.get(attemptKey(id));
-  if (task) track(line, { ...task, ...change });
+function update(entry: Registration, id: TaskAttempt, change: Partial<HeldTask>): void {
+  const task = entry.tasks.get(attemptKey(id));
+  if (task) track(entry, { ...task, ...change });
 }
 
-function note(line: Line, report: TaskReport): void {
+function applyReport(entry: Registration, report: TaskReport): void {
   if (report.type === 'taskFailed') {
     const { failure, secondary } = report;
-    update(line, report.task, { state: 'failed', failed: { failure, secondary } });
+    update(entry, report.task, { state: 'failed', failed: { failure, secondary } });
   } else if (report.type === 'taskState') {
-    if (report.state === 'canceled') line.tasks.delete(attemptKey(report.task));
-    else update(line, report.task, { state: report.state });
+    if (report.state === 'canceled') entry.tasks.delete(attemptKey(report.task));
+    else update(entry, report.task, { state: report.state });
   }
 }
 

@@ -7,7 +7,7 @@ import { itemAt, sumOf, upTo } from '../../../support/lists.js';
 import type { HeldTask, StepMetrics } from '../../control/messages.js';
 import { userPlaceIn } from '../../loader/job-failure.js';
 import type { LoadedJob } from '../decide/job.js';
-import type { Worker } from '../decide/placement.js';
+import type { TaskManagerInfo } from '../decide/placement.js';
 import { UNKEYED_KINDS } from '../decide/state-check.js';
 import type { Progress } from '../progress.js';
 import type { ReportedTask } from './task-reports.js';
@@ -15,14 +15,14 @@ import type { ReportedTask } from './task-reports.js';
 const AT_REST = { busy: 0, backPressured: 0, idle: 1 };
 const NO_TIME = { busy: 0, backPressured: 0, idle: 0 };
 
-interface Holding extends HeldTask {
+interface AssignedTask extends HeldTask {
   readonly taskManager: string;
 }
 
 interface Subtask {
   readonly subtask: number;
   readonly state: SubtaskView['state'];
-  readonly held: Holding | undefined;
+  readonly held: AssignedTask | undefined;
   readonly report: ReportedTask | undefined;
   /**
    * Whether the report is from the running attempt. If it is not, its counts are shown but its rates are
@@ -31,12 +31,17 @@ interface Subtask {
   readonly isLive: boolean;
 }
 
-export function chainViews(job: LoadedJob, progress: Progress, workers: readonly Worker[]): ChainView[] {
+export function chainViews(
+  job: LoadedJob,
+  progress: Progress,
+  taskManagers: readonly TaskManagerInfo[],
+): ChainView[] {
   const { plan } = job;
-  const holdings = hasEnded(progress.state) || progress.state === 'standby' ? undefined : holdingsOf(workers);
+  const assigned =
+    hasEnded(progress.state) || progress.state === 'standby' ? undefined : assignedTasksOf(taskManagers);
   const hasWatermarks = plan.steps.some(({ operation }) => operation.kind === 'watermarks');
   return plan.chains.map((chain) => {
-    const subtasks = subtasksOf(chain, progress, holdings);
+    const subtasks = subtasksOf(chain, progress, assigned);
     return {
       id: chain.id,
       vertexId: vertexIdOf(plan, chain),
@@ -55,17 +60,21 @@ export function edgeViews({ edges }: Plan): EdgeView[] {
 }
 
 /** The newest attempt of each task wins, since an older one may still be cancelling somewhere. */
-function holdingsOf(workers: readonly Worker[]): Map<string, Holding> {
-  const all = workers.flatMap(({ hello, tasks }) =>
+function assignedTasksOf(taskManagers: readonly TaskManagerInfo[]): Map<string, AssignedTask> {
+  const all = taskManagers.flatMap(({ hello, tasks }) =>
     tasks.map((task) => ({ ...task, taskManager: hello.name })),
   );
   return new Map(all.sort((a, b) => a.attempt - b.attempt).map((task) => [taskKey(task), task]));
 }
 
-function subtasksOf(chain: Chain, progress: Progress, holdings: Map<string, Holding> | undefined): Subtask[] {
+function subtasksOf(
+  chain: Chain,
+  progress: Progress,
+  assigned: Map<string, AssignedTask> | undefined,
+): Subtask[] {
   return upTo(chain.parallelism).map((subtask) => {
     const id = { chain: chain.id, subtask };
-    const held = holdings?.get(taskKey(id));
+    const held = assigned?.get(taskKey(id));
     const report = progress.tasks.get(id);
     const blamed = progress.failures.view[0];
     const isBlamed = blamed?.chain === chain.id && blamed.subtask === subtask;

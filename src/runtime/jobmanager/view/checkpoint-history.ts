@@ -5,7 +5,6 @@ import type { FileRef } from '../../../storage/snapshot/file-ref.js';
 import type { StepParts } from '../../../storage/snapshot/model.js';
 import { sumOf, upTo } from '../../../support/lists.js';
 import type { Barrier } from '../../control/messages.js';
-import type { Stored } from '../completion.js';
 
 /** The newest completed checkpoint, failed checkpoint and savepoint are kept in addition to this many. */
 export const CHECKPOINTS_KEPT = 60;
@@ -16,10 +15,10 @@ type Bytes = CheckpointView['bytes'];
 interface Entry {
   view: CheckpointView;
   /** The tasks that have not acknowledged, by `taskKey`. The map is cleared when the checkpoint ends. */
-  readonly unanswered: Map<string, TaskId>;
+  readonly unacknowledged: Map<string, TaskId>;
 }
 
-interface Beginning {
+interface CheckpointTrigger {
   readonly barrier: Barrier;
   readonly chains: Plan['chains'];
   /** Whether the job's ordinary checkpoints are unaligned. */
@@ -37,7 +36,7 @@ export class CheckpointHistory {
     return { counts: { ...this.#counts }, history: this.#entries.map(viewOf), restoredAt: this.#restoredAt };
   }
 
-  begin({ barrier, chains, unaligned }: Beginning, now: number): void {
+  begin({ barrier, chains, unaligned }: CheckpointTrigger, now: number): void {
     // Chains are numbered by their heads, and a step comes after its inputs, so upstream ones are first.
     const tasks = chains.flatMap(({ id, parallelism }) =>
       upTo(parallelism).map((subtask) => ({ chain: id, subtask })),
@@ -53,7 +52,7 @@ export class CheckpointHistory {
       waitingFor: [],
       chains: chains.map(({ parallelism }) => emptyShare(parallelism)),
     };
-    this.#entries.unshift({ view, unanswered: new Map(tasks.map((task) => [taskKey(task), task])) });
+    this.#entries.unshift({ view, unacknowledged: new Map(tasks.map((task) => [taskKey(task), task])) });
     this.#counts.triggered++;
     this.#counts.inProgress++;
     this.#prune();
@@ -66,17 +65,17 @@ export class CheckpointHistory {
     now: number,
     processedBytes = 0,
   ): void {
-    const entry = this.#underWay(checkpointId);
-    if (!entry?.unanswered.delete(taskKey(task))) return;
+    const entry = this.#inProgress(checkpointId);
+    if (!entry?.unacknowledged.delete(taskKey(task))) return;
     const bytes = bytesOf(checkpointId, steps);
     const chains = entry.view.chains.map((share, id) =>
-      id === task.chain ? withAnswer(share, bytes, processedBytes, now) : share,
+      id === task.chain ? withAcknowledgement(share, bytes, processedBytes, now) : share,
     );
-    entry.view = { ...entry.view, ...withAnswer(entry.view, bytes, processedBytes, now), chains };
+    entry.view = { ...entry.view, ...withAcknowledgement(entry.view, bytes, processedBytes, now), chains };
   }
 
-  complete(checkpointId: number, { path, size }: Stored, now: number): void {
-    const entry = this.#underWay(checkpointId);
+  complete(checkpointId: number, { path, size }: { path: string; size: number }, now: number): void {
+    const entry = this.#inProgress(checkpointId);
     if (!entry) return;
     const { full, written, inFlight } = entry.view.bytes;
     const bytes = { full: size, written: written + size - full, inFlight };
@@ -97,24 +96,24 @@ export class CheckpointHistory {
     this.#drop(checkpointId, 'A later checkpoint was complete first, and took its place.', now);
   }
 
-  noteRestore(now: number): void {
+  recordRestore(now: number): void {
     this.#counts.restored++;
     this.#restoredAt = now;
   }
 
   #drop(checkpointId: number, message: string, now: number): boolean {
-    const entry = this.#underWay(checkpointId);
+    const entry = this.#inProgress(checkpointId);
     if (entry) this.#end(entry, { status: 'failed', endedAt: now, failure: { kind: 'runtime', message } });
     return entry !== undefined;
   }
 
-  #end(entry: Entry, ending: Partial<CheckpointView>): void {
-    entry.view = { ...viewOf(entry), ...ending };
-    entry.unanswered.clear();
+  #end(entry: Entry, changes: Partial<CheckpointView>): void {
+    entry.view = { ...viewOf(entry), ...changes };
+    entry.unacknowledged.clear();
     this.#counts.inProgress--;
   }
 
-  #underWay(checkpointId: number): Entry | undefined {
+  #inProgress(checkpointId: number): Entry | undefined {
     return this.#entries.find(({ view }) => view.id === checkpointId && view.status === 'in-progress');
   }
 
@@ -132,9 +131,9 @@ export class CheckpointHistory {
   }
 }
 
-function viewOf({ view, unanswered }: Entry): CheckpointView {
+function viewOf({ view, unacknowledged }: Entry): CheckpointView {
   if (view.status !== 'in-progress') return view;
-  return { ...view, waitingFor: [...unanswered.values()].slice(0, WAITING_FOR_MAX) };
+  return { ...view, waitingFor: [...unacknowledged.values()].slice(0, WAITING_FOR_MAX) };
 }
 
 function kindOf({ afterwards, savepoint }: Barrier): CheckpointView['kind'] {
@@ -146,7 +145,7 @@ function emptyShare(subtasks: number): CheckpointShare {
   return { subtasks, acknowledged: 0, bytes: { full: 0, written: 0, inFlight: 0 } };
 }
 
-function withAnswer(
+function withAcknowledgement(
   { subtasks, acknowledged, bytes, processedBytes = 0 }: CheckpointShare,
   more: Bytes,
   moreProcessed: number,

@@ -19,7 +19,7 @@ export class FailureHistory {
     return this.#entries;
   }
 
-  hear({ message }: Failure, place: Place): void {
+  recordReport({ message }: Failure, place: Place): void {
     if (!this.#places.has(message)) this.#places.set(message, place);
   }
 

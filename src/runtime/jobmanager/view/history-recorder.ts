@@ -1,24 +1,24 @@
 // Records an attempt's events and effects in the histories that the view shows. No decision depends on this.
-import type { WorkerId } from '../decide/placement.js';
+import type { TaskManagerId } from '../decide/placement.js';
 import type { SchedulerEffect, SchedulerEvent } from '../decide/scheduler-events.js';
 import type { RunContext } from '../context.js';
 
-export class Chronicle {
-  readonly #term: RunContext;
+export class HistoryRecorder {
+  readonly #context: RunContext;
   /**
    * The names of the TaskManagers that were given tasks. The registry forgets a TaskManager as soon as it is
    * lost.
    */
-  readonly #names = new Map<WorkerId, string>();
+  readonly #names = new Map<TaskManagerId, string>();
 
-  constructor(term: RunContext) {
-    this.#term = term;
+  constructor(context: RunContext) {
+    this.#context = context;
   }
 
-  noteEvent(event: SchedulerEvent): void {
-    const { progress, workers, clock } = this.#term;
+  recordEvent(event: SchedulerEvent): void {
+    const { progress, taskManagers, clock } = this.#context;
     if (event.type === 'deployed' || event.type === 'adopted') {
-      for (const { id, hello } of workers.all) this.#names.set(id, hello.name);
+      for (const { id, hello } of taskManagers.all) this.#names.set(id, hello.name);
       for (const task of event.tasks) progress.tasks.forget(task);
     } else if (event.type === 'checkpointTaken') {
       progress.checkpoints.acknowledge(
@@ -30,19 +30,19 @@ export class Chronicle {
       );
     } else if (event.type === 'taskFailed') {
       const { chain, subtask, attempt } = event.task;
-      const holder = workers.all.find(({ tasks }) =>
+      const holder = taskManagers.all.find(({ tasks }) =>
         tasks.some((task) => task.chain === chain && task.subtask === subtask && task.attempt === attempt),
       );
-      progress.failures.hear(event.failure, { chain, subtask, taskManager: holder?.hello.name });
-    } else if (event.type === 'workerLost') {
+      progress.failures.recordReport(event.failure, { chain, subtask, taskManager: holder?.hello.name });
+    } else if (event.type === 'taskManagerLost') {
       if (event.failure)
-        progress.failures.hear(event.failure, { taskManager: this.#names.get(event.worker) });
-      this.#names.delete(event.worker);
+        progress.failures.recordReport(event.failure, { taskManager: this.#names.get(event.taskManager) });
+      this.#names.delete(event.taskManager);
     }
   }
 
-  noteEffect(effect: SchedulerEffect): void {
-    const { progress, launch, job, clock } = this.#term;
+  recordEffect(effect: SchedulerEffect): void {
+    const { progress, launch, job, clock } = this.#context;
     const { checkpoints, failures } = progress;
     if (effect.type === 'trigger') {
       const { unaligned } = launch.settings.checkpoints;

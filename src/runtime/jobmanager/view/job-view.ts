@@ -13,26 +13,26 @@ import type {
 import type { Policy } from '../../../config/policy.js';
 import { STALL_WARNING_MS } from '../../control/stalls.js';
 import type { LoadedJob } from '../decide/job.js';
-import type { WatchedWorker } from '../decide/placement.js';
+import type { TaskManagerDetails } from '../decide/placement.js';
 import type { Progress } from '../progress.js';
-import type { Sighting } from '../../leader/logged-status.js';
+import type { LogReading } from '../../leader/logged-status.js';
 import { chainViews, edgeViews } from './chains.js';
 import { diagnose } from './diagnosis/diagnose.js';
 
-export interface Knowledge {
+export interface JobViewInput {
   readonly now: number;
   readonly status: JobStatus;
   readonly job: LoadedJob | undefined;
   readonly progress: Progress;
-  readonly workers: readonly WatchedWorker[];
-  readonly sighting: Sighting | undefined;
+  readonly workers: readonly TaskManagerDetails[];
+  readonly reading: LogReading | undefined;
   readonly policy: Policy;
   /** This setting is shown until the job has loaded. */
   readonly maxParallelism: number;
 }
 
-export function jobView(known: Knowledge): JobView {
-  const { now, status, job, progress, workers, sighting, policy } = known;
+export function jobView(input: JobViewInput): JobView {
+  const { now, status, job, progress, workers: taskManagers, reading, policy } = input;
   const checkpoints = progress.checkpoints.view;
   const stall = progress.stalls.longest(now);
   const observations: Observations = {
@@ -40,41 +40,47 @@ export function jobView(known: Knowledge): JobView {
     status,
     startedAt: progress.startedAt,
     changedAt: progress.changedAt,
-    maxParallelism: job?.plan.maxParallelism ?? known.maxParallelism,
-    chains: job ? chainViews(job, progress, workers) : [],
+    maxParallelism: job?.plan.maxParallelism ?? input.maxParallelism,
+    chains: job ? chainViews(job, progress, taskManagers) : [],
     edges: job ? edgeViews(job.plan) : [],
     checkpoints: {
       ...checkpoints,
       intervalMs: policy.checkpoints.interval,
       timeoutMs: policy.checkpoints.timeout,
-      history: checkpoints.history.map((checkpoint) => asStored(checkpoint, sighting)),
+      history: checkpoints.history.map((checkpoint) => asStored(checkpoint, reading)),
     },
-    savepoints: savepointViews(sighting),
+    savepoints: savepointViews(reading),
     failures: progress.failures.view,
     stall: stall && stall.ms >= STALL_WARNING_MS ? stall.message : undefined,
-    taskManagers: workers.map(taskManagerView),
+    taskManagers: taskManagers.map(taskManagerView),
   };
   return { ...observations, diagnosis: diagnose(observations) };
 }
 
 /** Shows a savepoint under the path of its copy while that is kept, and marks what retention has dropped. */
-function asStored(checkpoint: CheckpointView, sighting: Sighting | undefined): CheckpointView {
-  if (checkpoint.status !== 'completed' || !sighting?.state) return checkpoint;
-  const { savepoints, checkpoints } = sighting.state;
+function asStored(checkpoint: CheckpointView, reading: LogReading | undefined): CheckpointView {
+  if (checkpoint.status !== 'completed' || !reading?.state) return checkpoint;
+  const { savepoints, checkpoints } = reading.state;
   const kept = [...savepoints, ...checkpoints].find(({ id }) => id === checkpoint.id);
   return kept
-    ? { ...checkpoint, path: sighting.store.pathOf(kept.folder) }
+    ? { ...checkpoint, path: reading.store.pathOf(kept.folder) }
     : { ...checkpoint, discarded: true };
 }
 
-function savepointViews(sighting: Sighting | undefined): SavepointView[] {
-  if (!sighting?.state) return [];
-  return sighting.state.savepoints.toReversed().map(({ id, time, folder, size, copied }) => {
-    return { id, time, path: sighting.store.pathOf(folder), bytes: size, pending: copied ? undefined : true };
+function savepointViews(reading: LogReading | undefined): SavepointView[] {
+  if (!reading?.state) return [];
+  return reading.state.savepoints.toReversed().map(({ id, time, folder, size, copied }) => {
+    return { id, time, path: reading.store.pathOf(folder), bytes: size, pending: copied ? undefined : true };
   });
 }
 
-function taskManagerView({ hello, tasks, heardAt, leavingSince, process }: WatchedWorker): TaskManagerView {
+function taskManagerView({
+  hello,
+  tasks,
+  heardAt,
+  leavingSince,
+  process,
+}: TaskManagerDetails): TaskManagerView {
   const [first] = hello.slots;
   return {
     name: hello.name,

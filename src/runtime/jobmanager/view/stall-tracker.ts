@@ -1,7 +1,7 @@
 import type { PlannedStep } from '../../../graph/plan.js';
 import { describeWait, STALL_MS_MIN, type Stall } from '../../control/stalls.js';
 import { labelOf } from '../../loader/job-failure.js';
-import type { WorkerId } from '../decide/placement.js';
+import type { TaskManagerId } from '../decide/placement.js';
 
 interface ConnectorCall {
   readonly step: PlannedStep;
@@ -10,13 +10,13 @@ interface ConnectorCall {
 }
 
 /** Tracks the stalls that TaskManagers report, and the JobManager's own calls into connectors. */
-export class StallBoard {
-  readonly #reported = new Map<WorkerId, readonly Stall[]>();
+export class StallTracker {
+  readonly #reported = new Map<TaskManagerId, readonly Stall[]>();
   readonly #calls = new Set<ConnectorCall>();
 
-  note(worker: WorkerId, stalls: readonly Stall[] = []): void {
-    if (stalls.length > 0) this.#reported.set(worker, stalls);
-    else this.#reported.delete(worker);
+  note(taskManager: TaskManagerId, stalls: readonly Stall[] = []): void {
+    if (stalls.length > 0) this.#reported.set(taskManager, stalls);
+    else this.#reported.delete(taskManager);
   }
 
   forgetReports(): void {

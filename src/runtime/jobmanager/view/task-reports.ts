@@ -8,7 +8,7 @@ export interface ReportedTask extends TaskCounts {
 }
 
 /** Holds the latest report from each task's latest attempt. */
-export class TaskBoard {
+export class TaskReports {
   readonly #tasks = new Map<string, ReportedTask>();
 
   get all(): ReportedTask[] {

@@ -3,22 +3,22 @@ import type { Plan } from '../../../graph/plan.js';
 import { sumOf } from '../../../support/lists.js';
 import type { ReportedTask } from './task-reports.js';
 
-const MOMENT_EVERY_MS = 2_000;
+const POINT_INTERVAL_MS = 2_000;
 /** This many points cover ten minutes. */
-export const MOMENTS_KEPT = 300;
+export const POINTS_KEPT = 300;
 
 /** The timeline has no timer. Heartbeats drive it, so it has a gap while no TaskManager is connected. */
 export class Timeline {
-  readonly #moments: TimelinePoint[] = [];
+  readonly #points: TimelinePoint[] = [];
 
   /** Returns the points that are later than `time`, oldest first. */
   after(time: number): TimelinePoint[] {
-    return this.#moments.filter((moment) => moment.time > time);
+    return this.#points.filter((point) => point.time > time);
   }
 
   isDue(now: number): boolean {
-    const slotOf = (time: number): number => Math.floor(time / MOMENT_EVERY_MS);
-    return slotOf(now) > slotOf(this.#moments.at(-1)?.time ?? -Infinity);
+    const slotOf = (time: number): number => Math.floor(time / POINT_INTERVAL_MS);
+    return slotOf(now) > slotOf(this.#points.at(-1)?.time ?? -Infinity);
   }
 
   /** Adds a point from the reports of the running tasks. */
@@ -26,14 +26,14 @@ export class Timeline {
     const awaited = tasks.filter(({ watermark, activity }) => Number.isFinite(watermark) && !activity?.idle);
     const slowest = awaited.reduce((least, { watermark }) => Math.min(least, watermark), Infinity);
     const backlogs = tasks.flatMap(({ activity }) => activity?.backlog ?? []);
-    this.#moments.push({
+    this.#points.push({
       time,
       read: sumOf(tasks, (task) => rateInto('source', plan, task)),
       written: sumOf(tasks, (task) => rateInto('sink', plan, task)),
       lagMs: awaited.length > 0 ? Math.max(0, time - slowest) : undefined,
       backlog: backlogs.length > 0 ? sumOf(backlogs, (backlog) => backlog) : undefined,
     });
-    if (this.#moments.length > MOMENTS_KEPT) this.#moments.shift();
+    if (this.#points.length > POINTS_KEPT) this.#points.shift();
   }
 }
 

@@ -26,7 +26,7 @@ export function controlRoutes(context: RestContext): Router {
 /** Rejects a request to a standby with 503, which Flink's client retries. */
 export function requireLeading({ jobManager }: RestContext): void {
   if (jobManager.progress.state !== 'standby') return;
-  throw new Refusal(503, 'The leading JobManager is changing. Try again.');
+  throw new Refusal(503, 'The leading JobManager is changing. Retry the request.');
 }
 
 function cancel(context: RestContext): void {

@@ -5,7 +5,7 @@ import * as z from 'zod';
 import { Refusal } from '../../../../network/http-server.js';
 import { toFailure, type Failure } from '../../../../support/failure.js';
 
-const UNDER_WAY_MAX = 16;
+const IN_PROGRESS_MAX = 16;
 const REMEMBERED_MAX = 256;
 
 export type Operation<Result> =
@@ -32,8 +32,8 @@ export class Operations<Result> {
   start(triggerId: string, work: () => Promise<Result>): void {
     if (this.#known.has(triggerId)) return;
     const ended = [...this.#known].filter(([, { state }]) => state !== 'pending');
-    if (this.#known.size - ended.length >= UNDER_WAY_MAX) {
-      throw new Refusal(429, `${UNDER_WAY_MAX} such requests are under way. Ask again when they are done.`);
+    if (this.#known.size - ended.length >= IN_PROGRESS_MAX) {
+      throw new Refusal(429, `${IN_PROGRESS_MAX} such requests are in progress. Retry when they are done.`);
     }
     for (const [forgotten] of ended.slice(0, -REMEMBERED_MAX)) this.#known.delete(forgotten);
 

@@ -11,10 +11,10 @@ import { InputError } from '../../../../support/errors.js';
 
 /** Returns the normalized folder, or undefined if the job's own savepoints go there anyway. */
 export async function checkTarget({ settings, owner }: Launch, given: string): Promise<string | undefined> {
-  const refuse = (reason: string): InputError =>
+  const invalid = (reason: string): InputError =>
     new InputError(`Cannot write a savepoint to ${given}: ${reason}`);
   if (!isAbsolute(given) && !/^[a-z][a-z\d+.-]+:\//i.test(given)) {
-    throw refuse(
+    throw invalid(
       "the job does not know the caller's working directory. Give an absolute path or an s3:// one, or one in HDFS.",
     );
   }
@@ -23,16 +23,16 @@ export async function checkTarget({ settings, owner }: Launch, given: string): P
   const ownFolder = (name: string): string => normalizePath(`${storage}/${name}`);
   if (target === ownFolder(SAVEPOINTS_FOLDER)) return undefined;
   if (WORKING_FOLDERS.some((name) => liesIn(target, ownFolder(name)))) {
-    throw refuse('the job keeps its own files there. Choose another folder.');
+    throw invalid('the job keeps its own files there. Choose another folder.');
   }
   const namesOtherHost = /^s?webhdfs:/.test(target) && remoteRootOf(target) !== remoteRootOf(storage);
   if (namesOtherHost && process.env[HDFS_TOKEN_VARIABLE]) {
-    throw refuse("that host would be sent the job's delegation token. Use the HDFS of the job's settings.");
+    throw invalid("that host would be sent the job's delegation token. Use the HDFS of the job's settings.");
   }
   const isLocalRun = owner.process !== undefined;
   if (!isLocalRun && (await mediumOf(target)) !== (await mediumOf(storage))) {
     const medium = isS3Path(storage) ? 'in the bucket' : `on the ${isHdfsPath(storage) ? 'HDFS' : 'volume'}`;
-    throw refuse(`on a cluster it must lie ${medium} of storage.path (${storage}). Copy it on from there.`);
+    throw invalid(`on a cluster it must lie ${medium} of storage.path (${storage}). Copy it on from there.`);
   }
   return target;
 }

@@ -6,7 +6,7 @@ import type { AppContext } from '../context.js';
 import { requireLeading } from './control.js';
 import { Operations, statusOf, triggerIdField, type Operation } from './operations.js';
 import { checkTarget } from './savepoint-target.js';
-import { loggedOperation, takeSavepoint, type SavepointOrder } from './take-savepoint.js';
+import { loggedOperation, takeSavepoint, type FlinkSavepointRequest } from './take-savepoint.js';
 import { failureCause } from './throwable.js';
 
 const common = {
@@ -30,7 +30,7 @@ const savepointRequest = z
     targetDirectory: misspelt('target-directory'),
     'cancel-job': z.boolean().nullish(),
   })
-  .transform((body): SavepointOrder => ({
+  .transform((body): FlinkSavepointRequest => ({
     triggerId: body.triggerId,
     target: body['target-directory'] ?? undefined,
     stop: body['cancel-job'] ? { how: 'savepoint', cancel: true } : undefined,
@@ -43,7 +43,7 @@ const stopRequest = z
     'target-directory': misspelt('targetDirectory'),
     drain: z.boolean().nullish(),
   })
-  .transform((body): SavepointOrder => ({
+  .transform((body): FlinkSavepointRequest => ({
     triggerId: body.triggerId,
     target: body.targetDirectory ?? undefined,
     stop: { how: body.drain ? 'drain' : 'savepoint' },
@@ -55,22 +55,23 @@ export function savepointRoutes(context: AppContext): Router {
   const find = (triggerId: string): Operation<string> | undefined =>
     operations.get(triggerId) ?? loggedOperation(context, triggerId);
 
-  async function start(order: SavepointOrder): Promise<void> {
+  async function start(savepoint: FlinkSavepointRequest): Promise<void> {
     requireLeading(context);
-    const target = order.target === undefined ? undefined : await checkTarget(context.launch, order.target);
-    operations.start(order.triggerId, () => {
-      const work = takeSavepoint(context, { ...order, target });
-      unread.expect(order.triggerId, work);
+    const target =
+      savepoint.target === undefined ? undefined : await checkTarget(context.launch, savepoint.target);
+    operations.start(savepoint.triggerId, () => {
+      const work = takeSavepoint(context, { ...savepoint, target });
+      unread.expect(savepoint.triggerId, work);
       return work;
     });
   }
 
   const taking =
-    (schema: z.ZodType<SavepointOrder>): RequestHandler =>
+    (schema: z.ZodType<FlinkSavepointRequest>): RequestHandler =>
     async (request, response) => {
-      const order = parse(schema, await readOptionalJson(request));
-      if (!find(order.triggerId)) await start(order);
-      response.status(202).json({ 'request-id': order.triggerId });
+      const savepoint = parse(schema, await readOptionalJson(request));
+      if (!find(savepoint.triggerId)) await start(savepoint);
+      response.status(202).json({ 'request-id': savepoint.triggerId });
     };
 
   return Router()
@@ -83,7 +84,7 @@ export function savepointRoutes(context: AppContext): Router {
         result: (location) => ({ location }),
         failure: (failure) => ({ 'failure-cause': failureCause(failure) }),
       });
-      if (operation?.state !== 'pending') unread.noteRead(triggerId);
+      if (operation?.state !== 'pending') unread.markRead(triggerId);
       response.json(status);
     });
 }

@@ -15,7 +15,7 @@ import type { Operation } from './operations.js';
 const POLL_MS = 50;
 const NOTHING_SAVED = 'The job has stopped with no savepoint: no task ran, and it had no checkpoint to copy.';
 
-export interface SavepointOrder {
+export interface FlinkSavepointRequest {
   readonly triggerId: string;
   /** The folder in which the savepoint's own folder is created. */
   readonly target?: string;
@@ -28,18 +28,18 @@ interface Destination {
 }
 
 /** Returns the savepoint's path. */
-export async function takeSavepoint(context: AppContext, order: SavepointOrder): Promise<string> {
+export async function takeSavepoint(context: AppContext, request: FlinkSavepointRequest): Promise<string> {
   const { jobManager, clock, closed } = context;
-  const destination = order.target === undefined ? undefined : await tryOut(context, order.target);
-  const triggerId = idInLog(order.triggerId, destination !== undefined);
-  const { savepoint, failure } = await carryOut(context, triggerId, order.stop);
+  const destination = request.target === undefined ? undefined : await checkWritable(context, request.target);
+  const triggerId = idInLog(request.triggerId, destination !== undefined);
+  const { savepoint, failure } = await submitAndWait(context, triggerId, request.stop);
   if (!savepoint) throw new Error(failure?.message ?? NOTHING_SAVED);
   if (!destination) return savepoint.path;
 
   const path = destination.store.pathOf(destination.folder);
   try {
     const folder = jobManager.logState?.triggers.find((it) => it.triggerId === triggerId)?.savepoint?.folder;
-    invariant(folder, 'the log has lost a request that it has just answered');
+    invariant(folder, 'the log has lost a request that it has just served');
     const { store } = await jobManager.storage();
     const briefMs = jobManager.logState?.policy.checkpoints.timeout ?? 0;
     const copied: CopiedFiles = new Set();
@@ -48,7 +48,7 @@ export async function takeSavepoint(context: AppContext, order: SavepointOrder):
     );
     return path;
   } catch (error) {
-    const taken = `${order.stop ? 'The job has ended, and the' : 'The'} savepoint is at ${savepoint.path}`;
+    const taken = `${request.stop ? 'The job has ended, and the' : 'The'} savepoint is at ${savepoint.path}`;
     throw new Error(`${taken}, but could not be copied to ${path}: ${messageOf(error)}`, { cause: error });
   }
 }
@@ -67,7 +67,7 @@ export function loggedOperation({ jobManager }: AppContext, flinkId: string): Op
   if (state === 'pending') return { state };
   if (savepoint && triggerId === plainId) return { state: 'completed', result: savepoint.path };
   const message = savepoint
-    ? `The JobManager has changed, so the copy in the target directory may not be whole. The savepoint is at ${savepoint.path}`
+    ? `The JobManager has changed, so the copy in the target directory may be incomplete. The savepoint is at ${savepoint.path}`
     : NOTHING_SAVED;
   return { state: 'failed', failure: failure ?? { kind: 'runtime', message } };
 }
@@ -83,14 +83,14 @@ function idInLog(flinkId: string, hasTarget: boolean): string {
  * Checks that the target is writable before the job is stopped for it. The folder has a new name, so nothing
  * is ever overwritten.
  */
-async function tryOut({ jobManager }: AppContext, target: string): Promise<Destination> {
+async function checkWritable({ jobManager }: AppContext, target: string): Promise<Destination> {
   const folder = `savepoint-${jobManager.logState?.jobId.slice(0, 6)}-${randomBytes(6).toString('hex')}`;
-  const probe = keyIn(folder, CONDITION_CHECK_KEY);
+  const testKey = keyIn(folder, CONDITION_CHECK_KEY);
   try {
     const store = await (await jobManager.storage()).openStore(target);
-    await store.put(probe, new Uint8Array(1));
+    await store.put(testKey, new Uint8Array(1));
     // Permission to write is enough, since a leftover test object does no harm.
-    await store.delete([probe]).catch(() => undefined);
+    await store.delete([testKey]).catch(() => undefined);
     return { store, folder };
   } catch (error) {
     throw new Error(`No savepoint was taken, since ${target} cannot be written to: ${messageOf(error)}`, {
@@ -100,17 +100,18 @@ async function tryOut({ jobManager }: AppContext, target: string): Promise<Desti
 }
 
 /** Submits the request, and resolves once the log has its result. */
-async function carryOut(
+async function submitAndWait(
   { jobManager, clock, closed }: AppContext,
   triggerId: string,
-  stop: SavepointOrder['stop'],
+  stop: FlinkSavepointRequest['stop'],
 ): Promise<TriggerStatus> {
   for (;;) {
     closed.throwIfAborted();
     const { state, triggers } = jobManager.status();
     const trigger = triggers?.find((it) => it.triggerId === triggerId);
     if (trigger && trigger.state !== 'pending') return trigger;
-    if (state === 'standby') throw new Error('Another JobManager has taken over. Ask that one.');
+    if (state === 'standby')
+      throw new Error('Another JobManager has taken over. Send the request to that one.');
     if (!trigger) {
       if (hasEnded(state)) throw new Error(`The job does not run: its state is ${state}.`);
       if (stop) jobManager.stop({ triggerId, ...stop });

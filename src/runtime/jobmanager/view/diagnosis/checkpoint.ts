@@ -19,7 +19,7 @@ export function findHeldCheckpoint(job: Observations): Diagnosis | undefined {
     const level = failed ? 'problem' : 'warning';
     const holder = holderOf(job, oldestOpen);
     if (!holder) {
-      const sentence = `${waited}, though every subtask has answered: storage or a sink's commit is slow.`;
+      const sentence = `${waited}, though every subtask has acknowledged it: storage or a sink's commit is slow.`;
       return { level, topic: 'checkpoint', sentence };
     }
     const sentence = `${waited} for ${nameOf(holder)}${reasonOf(job, holder)}.`;

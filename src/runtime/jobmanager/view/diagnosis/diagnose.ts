@@ -4,13 +4,13 @@ import type { Diagnosis, Observations, TimeProblem } from '../../../../rest/job-
 import { sumOf } from '../../../../support/lists.js';
 import { findBottleneck } from './bottleneck.js';
 import { findHeldCheckpoint } from './checkpoint.js';
-import { findRestartLoop, findStandstill } from './state.js';
+import { findRestartLoop, findNotRunning } from './state.js';
 import { findHeldWatermark } from './watermark.js';
 import { ago, marking, placesOf, rate, sourcesOf } from './words.js';
 
 export function diagnose(job: Observations): Diagnosis {
   return (
-    findStandstill(job) ??
+    findNotRunning(job) ??
     findRestartLoop(job) ??
     findHeldCheckpoint(job) ??
     findTimeProblem(job, ['outlier', 'most-late']) ??
@@ -36,10 +36,7 @@ function healthy(job: Observations): Diagnosis {
  * Reports event times that cannot be right. The tasks word these findings, since only they see the records.
  * `kinds` is in order of priority, since an outlier explains the late records that follow it.
  */
-function findTimeProblem(
-  job: Observations,
-  kinds: readonly TimeProblem['kind'][],
-): Diagnosis | undefined {
+function findTimeProblem(job: Observations, kinds: readonly TimeProblem['kind'][]): Diagnosis | undefined {
   const places = placesOf(job.chains).filter(({ task }) => task.state === 'running');
   for (const kind of kinds) {
     const place = places.find(({ task }) => task.timeProblem?.kind === kind);

@@ -4,7 +4,7 @@ import { ago, quote } from './words.js';
 
 const RESTART_LOOP = { failures: 3, withinMs: 5 * 60_000 };
 
-export function findStandstill(job: Observations): Diagnosis | undefined {
+export function findNotRunning(job: Observations): Diagnosis | undefined {
   const { state, failure, obstacle, slots, lastSavepoint } = job.status;
   const plainly = (sentence: string): Diagnosis => ({ level: 'ok', topic: 'state', sentence });
   const because = failure ? `: ${quote(failure)}` : '.';
