@@ -14,13 +14,13 @@ export const LIVE_QUERY_LIMITS = {
   textLength: 2_000,
   entriesPerState: 100,
   /** A sample has this many records if the request names no count. */
-  usualRecords: 10,
+  defaultRecords: 10,
   records: 100,
   /** How long a task waits for records, or searches its timers and windows for a key's. */
   waitMs: 2_000,
   /** How long the JobManager waits for a task. */
-  answerMs: 5_000,
-  atOnce: 4,
+  responseMs: 5_000,
+  concurrent: 4,
 } as const;
 
 export interface KeyRequest {

@@ -4,7 +4,7 @@
 import { findExcess } from './shared-references.js';
 
 const CHAIN_LENGTH_MAX = 8;
-/** These limit how many members of an AggregateError are shown, and how deeply such errors may be nested. */
+/** These constants limit how many members of an AggregateError are shown, and how deeply such errors may be nested. */
 const MEMBERS_MAX = 5;
 const NESTING_MAX = 2;
 const DESCRIPTIVE_FIELDS = ['code', 'status', 'statusText', 'reason'];

@@ -20,7 +20,7 @@ export interface JsonOptions {
   /** Where the value lies in its record, if it is not the whole record. */
   readonly path?: FieldPath;
   /** Whether NaN, the infinities and an invalid Date are errors. By default they become null. */
-  readonly refusesNonFinite?: boolean;
+  readonly rejectsNonFinite?: boolean;
 }
 
 const PLAIN_DEPTH_MAX = 32;
@@ -70,16 +70,16 @@ class Converter {
   readonly #onChange: OnChange;
   readonly #path: (string | number)[];
   readonly #ancestors: unknown[] = [];
-  #refusesNonFinite: boolean;
+  #rejectsNonFinite: boolean;
   #bytes = 0;
   #isChecked = false;
 
-  constructor(root: unknown, { onChange, path = [], refusesNonFinite = false }: JsonOptions) {
+  constructor(root: unknown, { onChange, path = [], rejectsNonFinite = false }: JsonOptions) {
     this.#root = root;
     this.#rootPath = path;
     this.#onChange = onChange;
     this.#path = [...path];
-    this.#refusesNonFinite = refusesNonFinite;
+    this.#rejectsNonFinite = rejectsNonFinite;
   }
 
   convert(value: unknown): unknown {
@@ -90,10 +90,10 @@ class Converter {
     if (!hasToJson(value)) return this.#convertContent(value, value);
 
     // The result of a class's own toJSON is its author's choice, so it is reported and not rejected.
-    const refusesNonFinite = this.#refusesNonFinite;
-    this.#refusesNonFinite = false;
+    const rejectsNonFinite = this.#rejectsNonFinite;
+    this.#rejectsNonFinite = false;
     const converted = this.#convertContent(value.toJSON(String(this.#path.at(-1) ?? '')), value);
-    this.#refusesNonFinite = refusesNonFinite;
+    this.#rejectsNonFinite = rejectsNonFinite;
     return converted;
   }
 
@@ -194,7 +194,7 @@ class Converter {
   }
 
   #nonFinite(shown: string): null {
-    if (this.#refusesNonFinite) {
+    if (this.#rejectsNonFinite) {
       const field = ['record', ...this.#path].join('.');
       throw new TypeError(`Cannot write JSON: ${field} is ${shown}, which would become null. ${NULL_ADVICE}`);
     }

@@ -25,7 +25,7 @@ export class SimulatedFlink {
   savepointsAsked = 0;
   /** What becomes of the next savepoints. */
   savepoints: 'complete' | 'hang' | 'fail' = 'complete';
-  /** With it, a JobManager exits as it starts. */
+  /** If this is set, a JobManager exits as it starts. */
   crashesWith: string | undefined;
 
   readonly haData: HaData = {
@@ -51,7 +51,7 @@ export class SimulatedFlink {
     }
   }
 
-  /** As when a JobManager dies between writing a checkpoint and listing it. */
+  /** Acts like a JobManager that dies between writing a checkpoint and listing it. */
   abandonCheckpoint() {
     const run = this.newest;
     this.#write(`flink/checkpoints/${run.plan.id}/chk-${run.lastId + 1}`, {

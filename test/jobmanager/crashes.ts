@@ -4,7 +4,7 @@ import { vi } from 'vitest';
 export interface Crash {
   readonly crashesAt: (point: string) => boolean;
   readonly arm: () => void;
-  /** For the messages of assertions. */
+  /** Assertions use this in their messages. */
   readonly where: () => string;
 }
 

@@ -14,7 +14,7 @@ test('a job commits each record once, and a rerun repeats nothing', async () => 
   expect(world.committed).toEqual(world.allRecords);
   expect(workers.flatMap(({ tasks }) => tasks)).toEqual([]);
 
-  // Its readers have taken the output away.
+  // The sink's readers have taken the output away.
   world.output.committed.clear();
   const successor = await world.run();
   expect(successor.status().state).toBe('finished');

@@ -5,7 +5,7 @@ import { planJob } from '../../src/graph/planner.js';
 import { elements } from '../../src/index.js';
 import { LiveQueries } from '../../src/runtime/jobmanager/live-queries/live-queries.js';
 
-/** One TaskManager with both subtasks of a source, which answer only when the test says so. */
+/** Sets up one TaskManager with both subtasks of a source, which respond only when the test says so. */
 function setUp({ state = 'running', taskState = 'running' } = {}) {
   const job = defineJob(
     'test',
@@ -61,13 +61,13 @@ test('a silent subtask is left out, and named if nobody has a record', async () 
 
 test('only so many live queries run at once, and a lost TaskManager ends them', async () => {
   const { sample, emit, answer } = setUp();
-  const waiting = Promise.allSettled(Array.from({ length: LIVE_QUERY_LIMITS.atOnce }, () => sample()));
+  const waiting = Promise.allSettled(Array.from({ length: LIVE_QUERY_LIMITS.concurrent }, () => sample()));
   await expect(sample()).rejects.toMatchObject({ status: 429 });
   emit({ type: 'taskManagerLost' });
   for (const { reason } of await waiting) expect(reason.message).toContain('its TaskManager was lost');
 
   const again = sample();
-  for (const subtask of [0, 1]) answer(2 * LIVE_QUERY_LIMITS.atOnce + subtask);
+  for (const subtask of [0, 1]) answer(2 * LIVE_QUERY_LIMITS.concurrent + subtask);
   expect(await again).toEqual({ records: [] });
 });
 

@@ -12,7 +12,7 @@ async function scrapeAll(cluster) {
       const jobManager = cluster.node.jobManagerAt(name);
       exportJobMetrics(registry, name, () => jobManager.view());
     } catch {
-      // Its container has yet to start.
+      // The TaskManager's container has yet to start.
     }
     return registry.metrics();
   });

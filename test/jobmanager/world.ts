@@ -35,7 +35,7 @@ export class World {
   readonly output: Output = { staged: new Map(), committed: new Map() };
   readonly allRecords: number[];
   readonly cleanUps: CleanUpContext[] = [];
-  /** They may throw. */
+  /** These hooks may throw. */
   onCommit = (_checkpointId: number): unknown => undefined;
   onSplits = (): unknown => undefined;
   readonly #perSplit: number;
@@ -144,7 +144,7 @@ export class World {
       isAlive: () => alive,
       crash: () => void (alive = false),
       trigger: (id: string) => status().triggers?.find(({ triggerId }) => triggerId === id),
-      /** The status after the read that asking for it sets off. */
+      /** Returns the status after the read that a status request triggers. */
       refreshedStatus: async () => {
         jobManager.refresh();
         await pass(1);

@@ -3,8 +3,8 @@
 //
 // Every agent follows the log, and keeps its Flink process in the run that the log names. Only the agent that
 // holds the fence appends to the log (leadership.ts).
-import type { Activation, JobStatus, LogView, SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
+import type { Activation, JobStatus, LogView, SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import { policyFor } from '../../storage/log/fold-fence.js';
 import { LogFollower } from '../../storage/log/follower.js';
 import { historyOf, isCurrentRun } from '../../storage/log/queries.js';
@@ -14,16 +14,16 @@ import { sleep } from '../../support/clock.js';
 import { isOutage, retryAfterOf, StateError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import { Backoff } from '../../support/retry/backoff.js';
-import { loggedStatus } from '../leader/logged-status.js';
 import type { JobLeader } from '../leader/leader.js';
+import { loggedStatus } from '../leader/logged-status.js';
 import { startRequestOf } from '../leader/start-request.js';
-import { AgentLeadership } from './leadership.js';
-import { runIdOf } from './ids.js';
-import { checkRequest } from './restore-source.js';
 import type { AgentEnvironment } from './context.js';
-import type { RunPlan } from './process.js';
-import { RollCall, type RunToJoin } from './roll-call.js';
+import { runIdOf } from './ids.js';
+import { AgentLeadership } from './leadership.js';
 import { hasLostHaData } from './poll-run.js';
+import type { RunPlan } from './process.js';
+import { checkRequest } from './restore-source.js';
+import { RollCall, type RunToJoin } from './roll-call.js';
 
 const FOLLOW_MS = 2_000;
 

@@ -1,12 +1,12 @@
-import type { SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import type { Launch } from '../../config/launch.js';
+import type { SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import type { LogContext, LogWriter } from '../../storage/log/writer.js';
 import type { Clock } from '../../support/clock.js';
 import type { Logger } from '../../support/logger.js';
 import type { JobStorage } from '../leader/leader.js';
-import type { FlinkRest } from './rest-client.js';
 import type { HaData } from './ha-data.js';
 import type { FlinkProcess } from './process.js';
+import type { FlinkRest } from './rest-client.js';
 
 /** Everything outside itself that an agent uses. It is passed in so that tests can replace it. */
 export interface AgentEnvironment extends JobStorage {

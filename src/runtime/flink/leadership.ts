@@ -1,7 +1,7 @@
 // An AgentLeadership is one activation of an agent, from taking the fence until a rival takes it. It is a
 // single loop that polls Flink, so its operations never overlap.
-import type { Activation, JobState } from '../../rest/job-status.js';
 import { policyOf, type Policy } from '../../config/policy.js';
+import type { Activation, JobState } from '../../rest/job-status.js';
 import { historyOf, isCurrentRun } from '../../storage/log/queries.js';
 import type { FlinkRun } from '../../storage/log/record.js';
 import { FencedError, type LogWriter } from '../../storage/log/writer.js';
@@ -13,13 +13,13 @@ import { sleep } from '../../support/clock.js';
 import { StateError } from '../../support/errors.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import { startRequestOf } from '../leader/start-request.js';
+import type { AgentContext, AgentRequest, AgentEnvironment } from './context.js';
 import { endRun } from './end-run.js';
 import { runIdOf } from './ids.js';
-import { findRestoreSource } from './restore-source.js';
-import type { AgentContext, AgentRequest, AgentEnvironment } from './context.js';
-import { beginSavepoint, followSavepoint, isPeriodicDue, NOT_RUNNING } from './savepoints.js';
-import { FlinkRetention } from './retention.js';
 import { pollRun, type RunObservation } from './poll-run.js';
+import { findRestoreSource } from './restore-source.js';
+import { FlinkRetention } from './retention.js';
+import { beginSavepoint, followSavepoint, isPeriodicDue, NOT_RUNNING } from './savepoints.js';
 
 const POLL_MS = { steady: 1_000, eager: 200 };
 

@@ -3,10 +3,10 @@
 import type { FlinkRun } from '../../storage/log/record.js';
 import { retry } from '../../storage/retry.js';
 import type { Failure } from '../../support/failure.js';
-import { endRun, type EndCause } from './end-run.js';
-import type { FlinkJob } from './rest-client.js';
-import { failureOf } from './java-errors.js';
 import type { AgentContext } from './context.js';
+import { endRun, type EndCause } from './end-run.js';
+import { failureOf } from './java-errors.js';
+import type { FlinkJob } from './rest-client.js';
 import { checkpointFolderOf, readResult } from './stored.js';
 
 /** If a JobManager exits this often before its job has run, the job fails. */

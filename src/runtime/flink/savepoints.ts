@@ -4,9 +4,9 @@ import { savepointFolder } from '../../storage/layout.js';
 import type { FlinkRun } from '../../storage/log/record.js';
 import { retry } from '../../storage/retry.js';
 import type { Failure } from '../../support/failure.js';
+import type { AgentContext, AgentRequest } from './context.js';
 import { endRun } from './end-run.js';
 import { savepointTriggerOf } from './ids.js';
-import type { AgentContext, AgentRequest } from './context.js';
 import { findSavepoint } from './stored.js';
 
 export const NOT_RUNNING: Failure = {

@@ -15,9 +15,9 @@ import type { Logger } from '../../support/logger.js';
 import { jobToken } from '../../support/token.js';
 import { JobElection } from '../jobmanager/leadership-election.js';
 import { FlinkAgent } from './agent.js';
-import { flinkRestAt } from './rest-client.js';
 import { haDataIn } from './ha-data.js';
 import { flinkProcessIn } from './process.js';
+import { flinkRestAt } from './rest-client.js';
 import { createAgentServer } from './rest-server.js';
 
 const FLINK_REST = { host: '127.0.0.1', port: FLINK_PORTS.rest };

@@ -1,13 +1,13 @@
 // Every message from a TaskManager is validated before anything acts on it, since parts of it go into
 // storage.
 import * as z from 'zod';
-import { TIME_PROBLEM_KINDS } from '../../rest/job-view.js';
 import type { Plan } from '../../graph/plan.js';
+import { TIME_PROBLEM_KINDS } from '../../rest/job-view.js';
 import { failureSchema as failure } from '../../storage/log/record.js';
 import { partSchema } from '../../storage/snapshot/metadata.js';
 import { progressSchema } from '../../storage/snapshot/progress.js';
-import type { TaskReport, ToJobManager } from '../control/messages.js';
 import { liveQueryResultSchema } from '../control/live-queries.js';
+import type { TaskReport, ToJobManager } from '../control/messages.js';
 
 const count = z.int().nonnegative();
 const task = z.object({ chain: count, subtask: count, attempt: count });
@@ -126,9 +126,9 @@ export function fitsPlan(plan: Plan, report: TaskReport): boolean {
   const own = plan.chains[report.task.chain]?.steps.map((id) => plan.steps[id]) ?? [];
   return report.steps.every(({ uid, parts }) => {
     const kind = own.find((step) => step?.uid === uid)?.operation.kind;
-    const owed = parts.filter((part) => part.type === 'pending-output');
+    const pending = parts.filter((part) => part.type === 'pending-output');
     return (
-      kind !== undefined && owed.every((it) => kind === 'sink' && it.checkpointId <= report.checkpointId)
+      kind !== undefined && pending.every((it) => kind === 'sink' && it.checkpointId <= report.checkpointId)
     );
   });
 }

@@ -7,12 +7,12 @@
 import { checkpointFolder } from '../../storage/layout.js';
 import { retry } from '../../storage/retry.js';
 import { writeSnapshot } from '../../storage/snapshot/files.js';
+import { prepareOrder } from './checkpoints/savepoint-requests.js';
 import { commitOutput } from './connector-calls.js';
+import type { RunContext } from './context.js';
 import type { TakenCheckpoint } from './decide/coordinator-events.js';
 import { withLowestWatermarks } from './decide/progress-share.js';
 import { describeCheckpoint, dueCommits } from './decide/snapshot-content.js';
-import { prepareOrder } from './checkpoints/savepoint-requests.js';
-import type { RunContext } from './context.js';
 
 export interface StoredCheckpoint {
   readonly path: string;
@@ -45,6 +45,8 @@ export async function completeCheckpoint(
   // output would be lost.
   const isLate = clock.now() > checkpoint.startedAt + log.state.policy.checkpoints.timeout;
   if (tries > 1 && isLate && commits.length > 0) return 'overdue';
+  // This append completes the checkpoint. It fails if another leader has taken the fence, so only the
+  // rightful leader reaches the commit.
   await log.append({
     type: 'checkpoint',
     snapshot: { id, folder, time: clock.now(), size },

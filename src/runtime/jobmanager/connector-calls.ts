@@ -4,20 +4,20 @@ import type { ConnectorContext } from '../../api/connector.js';
 import type { Source, Split } from '../../api/source.js';
 import { connectorAccess } from '../../config/settings.js';
 import type { PlannedStep } from '../../graph/plan.js';
+import { STAGING_FOLDER } from '../../storage/layout.js';
+import { isSettled } from '../../storage/log/queries.js';
 import { retry } from '../../storage/retry.js';
 import type { SavedStep } from '../../storage/snapshot/metadata.js';
 import { InputError, invariant, OutageError } from '../../support/errors.js';
 import { runInRetryScope, Waits } from '../../support/retry/scope.js';
 import { checkPositions, checkSplitIds } from '../control/splits.js';
 import { describeWait, STALL_MS_MIN, STALL_WARNING_MS } from '../control/stalls.js';
-import { fromEncodedValue } from '../values/codec.js';
 import { labelOf, toJobFailure } from '../loader/job-failure.js';
 import { runAs } from '../operators/code-origin.js';
+import { fromEncodedValue } from '../values/codec.js';
+import { JobFailedError, type RunContext } from './context.js';
 import { interleave, splitsIn } from './decide/assignment.js';
 import type { DueCommit } from './decide/snapshot-content.js';
-import { JobFailedError, type RunContext } from './context.js';
-import { STAGING_FOLDER } from '../../storage/layout.js';
-import { isSettled } from '../../storage/log/queries.js';
 
 const CALL_MINUTES_MAX = 10;
 const WARNING_INTERVAL_MS = 60_000;
@@ -120,7 +120,7 @@ async function watchCall<T>(
   let spentMs = 0;
   const poll = (): void => {
     const { outage } = waits;
-    progress.outages.note(waits, outage, clock.now());
+    progress.outages.record(waits, outage, clock.now());
     progress.outages.log(logger, clock.now());
     if (!outage) spentMs += POLL_MS;
     if (spentMs >= CALL_MINUTES_MAX * 60_000)
@@ -147,7 +147,7 @@ async function watchCall<T>(
     cancelWarning();
     cancelPoll();
     ended.abort();
-    progress.outages.note(waits, undefined, clock.now());
+    progress.outages.record(waits, undefined, clock.now());
     signal.removeEventListener('abort', onAbort);
   }
 }

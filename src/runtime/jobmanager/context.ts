@@ -1,3 +1,4 @@
+// These contexts are what a Leadership hands to the code that runs the job. Each lasts for one activation.
 import type { Launch } from '../../config/launch.js';
 import type { LogContext, LogWriter } from '../../storage/log/writer.js';
 import type { Failure } from '../../support/failure.js';

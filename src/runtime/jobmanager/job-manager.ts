@@ -6,6 +6,8 @@
 // activation is a Leadership (leadership/), which runs one Attempt after another (execution/). An Attempt
 // performs what the pure Scheduler and CheckpointCoordinator decide (decide/), and stores checkpoints through
 // checkpoints/.
+import type { Launch, Owner } from '../../config/launch.js';
+import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
 import {
   hasEnded,
   type Activation,
@@ -15,8 +17,6 @@ import {
 } from '../../rest/job-status.js';
 import type { SettingView } from '../../rest/job-view.js';
 import type { JobView, TimelinePoint } from '../../rest/job-view.js';
-import type { Launch, Owner } from '../../config/launch.js';
-import { digestOfPolicy, policyOf, type Policy } from '../../config/policy.js';
 import { settingViews } from '../../rest/setting-views.js';
 import { policyFor } from '../../storage/log/fold-fence.js';
 import type { LogState } from '../../storage/log/record.js';
@@ -26,6 +26,7 @@ import { toFailure, type Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';
 import { attemptKey } from '../control/messages.js';
 import type { JobLeader, JobStorage } from '../leader/leader.js';
+import { loggedStatus, type LogReading } from '../leader/logged-status.js';
 import { describeDownLinks } from './decide/data-links.js';
 import type { LoadedJob } from './decide/job.js';
 import { countUsableSlots, placementObstacle } from './decide/placement.js';
@@ -33,10 +34,9 @@ import { triggerIdsOf } from './decide/requests.js';
 import { Leadership, type LeaderContext } from './leadership/leadership.js';
 import { StandbyLogReader } from './leadership/standby-log-reader.js';
 import { countRecords, enter, newProgress, reportFailure, type Progress } from './progress.js';
-import { loggedStatus, type LogReading } from '../leader/logged-status.js';
+import { TaskManagerRegistry } from './task-managers/registry.js';
 import { jobView } from './view/job-view.js';
 import { Timeline } from './view/timeline.js';
-import { TaskManagerRegistry } from './task-managers/registry.js';
 
 export interface JobManagerOptions {
   readonly launch: Launch;

@@ -58,7 +58,7 @@ export class Outages {
     return message === undefined ? undefined : { kind: 'runtime', message };
   }
 
-  note(source: unknown, outage: Outage | undefined, now: number): void {
+  record(source: unknown, outage: Outage | undefined, now: number): void {
     if (outage?.ms === this.#reports.get(source)?.ms) return;
     this.waitedMs(now);
     if (!outage) return void this.#reports.delete(source);

@@ -1,6 +1,6 @@
+import type { Plan } from '../../graph/plan.js';
 import type { DownLink, JobState, JobStatus } from '../../rest/job-status.js';
 import { mostSevereOf } from '../../rest/job-view.js';
-import type { Plan } from '../../graph/plan.js';
 import type { Clock } from '../../support/clock.js';
 import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';

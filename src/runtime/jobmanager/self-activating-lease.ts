@@ -1,9 +1,9 @@
 // On plain hosts the Lease is in ZooKeeper and there is no controller. This wrapper adds to it the activation
 // that a controller would have written.
-import { hasEnded } from '../../rest/job-status.js';
 import { formatActivation } from '../../election/activation.js';
 import type { Claim, Lease, LeaseStore } from '../../election/lease.js';
 import type { ZooKeeperLease, ZooKeeperLeaseStore } from '../../election/zookeeper/lease-store.js';
+import { hasEnded } from '../../rest/job-status.js';
 import { messageOf } from '../../support/errors.js';
 import type { Failure } from '../../support/failure.js';
 import type { Logger } from '../../support/logger.js';

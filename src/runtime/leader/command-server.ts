@@ -1,5 +1,5 @@
-// Serves the status and the commands of rest/job-status.ts, for either engine. A standby forwards requests to the
-// leader. Unknown fields in a command are ignored, so that a newer controller can add some.
+// Serves the status and the commands of rest/job-status.ts, for either engine. A standby forwards requests to
+// the leader. Unknown fields in a command are ignored, so that a newer controller can add some.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import * as z from 'zod';
 import { policySchema } from '../../config/policy-schema.js';
@@ -72,4 +72,3 @@ function activate({ jobManager, election }: CommandContext, body: unknown): void
   if (election) election.lookNow();
   else jobManager.activate(request);
 }
-

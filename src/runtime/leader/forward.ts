@@ -1,11 +1,11 @@
 // A standby forwards REST requests to the leader, so that a caller may use any of a revision's JobManagers.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { LIVE_QUERY_LIMITS, LIVE_QUERY_ROUTES } from '../../rest/live-queries.js';
-import { JOB_ROUTES } from '../../rest/job-status.js';
 import { parseAddress } from '../../network/address.js';
 import type { HttpAccess } from '../../network/guarded-server.js';
 import { refuse } from '../../network/http-server.js';
 import { relay } from '../../network/relay.js';
+import { JOB_ROUTES } from '../../rest/job-status.js';
+import { LIVE_QUERY_LIMITS, LIVE_QUERY_ROUTES } from '../../rest/live-queries.js';
 import { messageOf } from '../../support/errors.js';
 
 /**
@@ -66,7 +66,7 @@ export async function forwardToLeader(
     headers: { [FORWARDED_TO]: leader.identity },
     // The caller was authorized here, by an address or a signature that the leader cannot check again.
     proof: { token },
-    silenceMs: SILENCE_MS_MAX + (LIVE_QUERY_PATHS.includes(path) ? LIVE_QUERY_LIMITS.answerMs : 0),
+    silenceMs: SILENCE_MS_MAX + (LIVE_QUERY_PATHS.includes(path) ? LIVE_QUERY_LIMITS.responseMs : 0),
     onFailure: (error) => unreachable(messageOf(error)),
   });
   return true;

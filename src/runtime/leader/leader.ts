@@ -2,8 +2,8 @@
 // Flink's. This folder has what the two share, so that the controller cannot tell them apart: the election,
 // the server for its commands, the status that comes from the log, and the start request.
 //
-// Leadership takes three things. The controller activates one revision, that revision's candidates compete for
-// the Lease, and the winner takes the fence. Only the fence guarantees that there is a single leader.
+// Leadership takes three things. The controller activates one revision, that revision's candidates compete
+// for the Lease, and the winner takes the fence. Only the fence guarantees that there is a single leader.
 import type { Policy } from '../../config/policy.js';
 import type { Activation, SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';

@@ -1,4 +1,5 @@
-// Reads and validates the JSON body of a request. Every function here throws an InputError for an invalid one.
+// Reads and validates the JSON body of a request. Every function here throws an InputError for an invalid
+// one.
 import type { IncomingMessage } from 'node:http';
 import type * as z from 'zod';
 import { bodyOf } from '../../network/http-server.js';

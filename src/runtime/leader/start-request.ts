@@ -1,5 +1,6 @@
-// A start request is what a revision's spec says about its state: to start empty, to restore another snapshot,
-// to drop state or to reset the watermarks. The log records each request that was used, so it applies only once.
+// A start request is what a revision's spec says about its state: to start empty, to restore another
+// snapshot, to drop state or to reset the watermarks. The log records each request that was used, so it
+// applies only once.
 import type { Launch } from '../../config/launch.js';
 import type { LogState, StartRequest } from '../../storage/log/record.js';
 import { snapshotFolderIn } from '../../storage/snapshot/locate.js';

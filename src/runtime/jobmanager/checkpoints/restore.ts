@@ -6,8 +6,10 @@ import { isSettled, restorePointOf, savepointOf } from '../../../storage/log/que
 import { retry } from '../../../storage/retry.js';
 import { StateError } from '../../../support/errors.js';
 import { toFailure } from '../../../support/failure.js';
+import { refTo } from '../../leader/logged-status.js';
 import { startRequestOf } from '../../leader/start-request.js';
 import { commitOutput, listSplits } from '../connector-calls.js';
+import { JobFailedError, type RunContext } from '../context.js';
 import { assignTasks, type Assignment, type OpenedSnapshot } from '../decide/assignment.js';
 import { withKeysAccepted, withoutWatermarks } from '../decide/progress-share.js';
 import { restoreWarnings } from '../decide/restore-warnings.js';
@@ -19,8 +21,6 @@ import {
   withoutIncompatibleState,
 } from '../decide/state-check.js';
 import { findRestoreSource, type RestoreSource } from './restore-source.js';
-import { refTo } from '../../leader/logged-status.js';
-import { JobFailedError, type RunContext } from '../context.js';
 
 export interface Restored {
   readonly attempt: number;
@@ -70,7 +70,7 @@ export async function restore(
 }
 
 /** Commits the restore point's output, if that is still pending. */
-export async function settle(context: RunContext): Promise<void> {
+export async function commitRestorePoint(context: RunContext): Promise<void> {
   if (!isSettled(context.log.state))
     await commitUnsettled(context, { ...(await openRestoreSource(context)), requested: false });
 }

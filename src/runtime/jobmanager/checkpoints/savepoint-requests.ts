@@ -1,9 +1,9 @@
 // Serves or rejects savepoint and stop requests, and prepares them for the log.
 import type { Order } from '../../../storage/log/events.js';
 import { leavesRestorePoint } from '../../../storage/log/start-request.js';
+import type { FencedContext } from '../context.js';
 import { orderOf, stopsWithoutTasks, triggerIdsOf, type Request } from '../decide/requests.js';
 import { ownFolderOf } from './restore-source.js';
-import type { FencedContext } from '../context.js';
 
 /**
  * Maintenance pauses this long, so that the next revision can take the fence and the pending work with it.

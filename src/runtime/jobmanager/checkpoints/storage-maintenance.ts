@@ -9,9 +9,9 @@ import { copyToSavepoint, type CopiedFiles } from '../../../storage/snapshot/fil
 import { messageOf, retryAfterOf, StateError } from '../../../support/errors.js';
 import { toFailure, type Failure } from '../../../support/failure.js';
 import { Backoff, randomFrom } from '../../../support/retry/backoff.js';
+import type { FencedContext } from '../context.js';
 import { stopsWithoutTasks, type Request } from '../decide/requests.js';
 import { rejectRequests } from './savepoint-requests.js';
-import type { FencedContext } from '../context.js';
 
 const COPY_DELAYS = { firstMs: 2_000, maxMs: 4_000 };
 /** A store that fails to delete must not keep a job from ending. */

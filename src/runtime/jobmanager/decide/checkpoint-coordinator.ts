@@ -4,8 +4,7 @@
 //
 // A checkpoint goes through these effects and events:
 // 1. The effect `trigger` makes the Scheduler send `triggerCheckpoint` to the TaskManagers.
-// 2. Each task's report arrives as the event `acknowledged`. `declined` or a timeout leads to the effect
-// `abort`.
+// 2. Each task's report arrives as the event `acknowledged`. A decline or a timeout leads to `abort`.
 // 3. After the last acknowledgement, the effect `complete` makes the Attempt call `completeCheckpoint`.
 // 4. The event `completed` leads to the effect `committed`, and the Scheduler sends `checkpointCommitted`.
 import { taskKey } from '../../../graph/plan.js';
@@ -99,8 +98,14 @@ export class CheckpointCoordinator {
     return first === Infinity ? undefined : first;
   }
 
+  /** Applies the event, and then aborts, completes and triggers whichever checkpoints are due. */
   transition(event: CoordinatorEvent, now: number): CoordinatorEffect[] {
-    return [...this.#apply(event, now), ...this.#expire(now), ...this.#complete(), ...this.#trigger(now)];
+    return [
+      ...this.#apply(event, now),
+      ...this.#expire(now),
+      ...this.#beginCompletion(),
+      ...this.#trigger(now),
+    ];
   }
 
   #apply(event: CoordinatorEvent, now: number): CoordinatorEffect[] {
@@ -181,6 +186,7 @@ export class CheckpointCoordinator {
     return isIdle ? Math.max(dueAt, lastStartAt + idleInterval) : dueAt;
   }
 
+  /** Begins a checkpoint if one is due, and attaches the waiting savepoint and stop requests to it. */
   #trigger(now: number): CoordinatorEffect[] {
     if (now < this.#nextStartAt()) return [];
     const stop = this.#requests.find((request) => request.stop);
@@ -256,7 +262,8 @@ export class CheckpointCoordinator {
     return this.#abort(overdue.id, { message, outage: true }, now);
   }
 
-  #complete(): CoordinatorEffect[] {
+  /** Hands over the oldest fully acknowledged checkpoint for completion. It subsumes any older ones. */
+  #beginCompletion(): CoordinatorEffect[] {
     const acknowledged = this.#pending.find(({ tasks }) => tasks.size === this.#taskCount);
     if (!acknowledged || this.#completing) return [];
     const covered = this.#pending.splice(0, this.#pending.indexOf(acknowledged) + 1);

@@ -1,8 +1,8 @@
 // Detects data connections that are down. A slot cannot do that alone: to it, a network that drops packets
 // looks the same as a sender whose thread is in a long call. The JobManager sees from heartbeats whether both
 // threads run.
-import type { DownLink } from '../../../rest/job-status.js';
 import type { Address } from '../../../network/address.js';
+import type { DownLink } from '../../../rest/job-status.js';
 import type { Failure } from '../../../support/failure.js';
 import type { TaskManagerInfo } from './placement.js';
 

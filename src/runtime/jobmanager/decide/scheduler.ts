@@ -10,8 +10,8 @@ import type { Regions } from '../../../graph/regions.js';
 import { invariant } from '../../../support/errors.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Command, TaskAttempt, TaskReport, TaskState } from '../../control/messages.js';
-import type { CoordinatorEffect, CoordinatorEvent } from './coordinator-events.js';
 import type { CheckpointCoordinator } from './checkpoint-coordinator.js';
+import type { CoordinatorEffect, CoordinatorEvent } from './coordinator-events.js';
 import { Incident } from './incident.js';
 import type { TaskManagerId } from './placement.js';
 import type { PlacedTask, SchedulerEffect, SchedulerEvent, TaskManagerLost } from './scheduler-events.js';
@@ -156,6 +156,7 @@ export class Scheduler {
       case 'probeAnswered':
         return;
       case 'checkpointTaken':
+        // This report is the task's acknowledgement: its part of the snapshot is in storage.
         return this.#coordinate({ ...report, type: 'acknowledged' }, now);
       case 'checkpointDeclined':
         return this.#coordinate({ ...report, type: 'declined' }, now);
@@ -273,6 +274,7 @@ export class Scheduler {
     for (const effect of this.#coordinator.transition(event, now)) this.#onCoordinatorEffect(effect, now);
   }
 
+  /** Turns the coordinator's decisions into commands to the TaskManagers, and effects for the Attempt. */
   #onCoordinatorEffect(effect: CoordinatorEffect, now: number): void {
     switch (effect.type) {
       case 'trigger': {

@@ -1,4 +1,6 @@
 // Selects one subtask's share of a snapshot: its operator state, its keyed state and its records in flight.
+import { inputNamed } from '../../../graph/input-names.js';
+import { keyGroupRange, type KeyGroupRange } from '../../../graph/key-groups.js';
 import type { Chain, Plan, PlannedStep } from '../../../graph/plan.js';
 import {
   isKeyedPart,
@@ -11,8 +13,6 @@ import { itemAt } from '../../../support/lists.js';
 import type { InFlightRestore, KeyedRestore, StepRestore } from '../../control/restores.js';
 import { fromEncodedValue, toEncodedValue } from '../../values/codec.js';
 import { partsToSample, progressShare, type SplitShare } from './progress-share.js';
-import { keyGroupRange, type KeyGroupRange } from '../../../graph/key-groups.js';
-import { inputNamed } from '../../../graph/input-names.js';
 
 export function operatorShare(
   plan: Plan,

@@ -2,11 +2,11 @@
 // them.
 import { Regions } from '../../../graph/regions.js';
 import { LEADERLESS_MS_MAX } from '../../control/messages.js';
+import { commitRestorePoint } from '../checkpoints/restore.js';
+import type { RunContext } from '../context.js';
 import { canDoWithout, currentTasks, hasEnoughReports, type ExpectedCluster } from '../decide/adoption.js';
 import { stopsWithoutTasks } from '../decide/requests.js';
 import type { PlacedTask } from '../decide/scheduler-events.js';
-import { settle } from '../checkpoints/restore.js';
-import type { RunContext } from '../context.js';
 
 /** A job that could run on spare slots waits this long after the first report for its remaining tasks. */
 const REPORTS_WAIT_MS = 5_000;
@@ -19,7 +19,7 @@ export async function prepareAdoption(context: RunContext): Promise<void> {
     if (!signal.aborted) releaseTasks(context);
   };
   try {
-    await Promise.all([settle(context), awaitReports({ ...context, signal }).then(release)]);
+    await Promise.all([commitRestorePoint(context), awaitReports({ ...context, signal }).then(release)]);
     context.signal.throwIfAborted();
   } finally {
     done.abort();

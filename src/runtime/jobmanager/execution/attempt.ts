@@ -6,11 +6,13 @@ import { Regions } from '../../../graph/regions.js';
 import { isOnTrial } from '../../../storage/log/queries.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Heartbeat } from '../../control/messages.js';
-import { claimTasks } from './adopt.js';
 import { fitsPlan } from '../check-message.js';
+import type { Restored } from '../checkpoints/restore.js';
+import { rejectRequests } from '../checkpoints/savepoint-requests.js';
 import { completeCheckpoint, type StoredCheckpoint } from '../completion.js';
-import type { TakenCheckpoint } from '../decide/coordinator-events.js';
+import { JobFailedError, type RunContext } from '../context.js';
 import { CheckpointCoordinator } from '../decide/checkpoint-coordinator.js';
+import type { TakenCheckpoint } from '../decide/coordinator-events.js';
 import { DataLinkWatch, describeDownLinks } from '../decide/data-links.js';
 import { planDeparture } from '../decide/departure.js';
 import { stopsWithoutTasks } from '../decide/requests.js';
@@ -21,14 +23,12 @@ import type {
   TaskManagerEvent,
 } from '../decide/scheduler-events.js';
 import { Scheduler } from '../decide/scheduler.js';
+import { countRecords, enter } from '../progress.js';
+import { HistoryRecorder } from '../view/history-recorder.js';
+import { claimTasks } from './adopt.js';
 import { tryDeploy } from './deploy.js';
 import { exemptFromRestartCount } from './failures.js';
-import { countRecords, enter } from '../progress.js';
 import { RegionRestarts } from './region-restarts.js';
-import type { Restored } from '../checkpoints/restore.js';
-import { rejectRequests } from '../checkpoints/savepoint-requests.js';
-import { JobFailedError, type RunContext } from '../context.js';
-import { HistoryRecorder } from '../view/history-recorder.js';
 
 /** A halt waits this long for a checkpoint that is being completed. The next restore finishes the rest. */
 const HALT_GRACE_MS = 5_000;
@@ -165,9 +165,9 @@ export class Attempt {
 
   #onTaskManagerEvent(event: TaskManagerEvent): void {
     const { stalls } = this.#context.progress;
-    if (event.type === 'taskManagerLost') stalls.note(event.taskManager, []);
+    if (event.type === 'taskManagerLost') stalls.record(event.taskManager, []);
     if (event.type === 'heartbeat') {
-      stalls.note(event.taskManager, event.stalls);
+      stalls.record(event.taskManager, event.stalls);
       this.#updateLinks(event.slotLinks);
       return this.#updateMetrics(event.metrics);
     }
@@ -205,7 +205,7 @@ export class Attempt {
       if (!this.#scheduler.tracks(metrics)) continue;
       hasMoved ||= progress.tasks.hasMoved(metrics);
       progress.tasks.note(metrics, clock.now());
-      progress.outages.note(taskKey(metrics), metrics.outage, clock.now());
+      progress.outages.record(taskKey(metrics), metrics.outage, clock.now());
     }
     progress.outages.log(logger, clock.now());
     if (hasMoved) this.#enqueue(() => this.#dispatch({ type: 'recordsMoved' }));
@@ -290,6 +290,7 @@ export class Attempt {
     this.#cancelDeparture = clock.after(wakeAt - now, () => this.#enqueue(() => this.#schedule()));
   }
 
+  /** Performs the effects of one event, and sets the timer for the `tick` that triggers the next checkpoint. */
   #dispatch(event: SchedulerEvent): void {
     const { clock } = this.#context;
     this.#history.recordEvent(event);
@@ -317,6 +318,7 @@ export class Attempt {
         this.#enqueue(() => this.#takeRequests());
         return logger.debug('All tasks are running');
       case 'trigger':
+        // The `send` effects that follow this one carry `triggerCheckpoint` to the TaskManagers.
         this.#awaitsRecords = false;
         return;
       case 'abort':
@@ -348,6 +350,7 @@ export class Attempt {
     this.#enqueue(() => this.#schedule());
   }
 
+  /** Stores and commits a fully acknowledged checkpoint, and reports the result to the coordinator. */
   async #complete(checkpoint: TakenCheckpoint): Promise<void> {
     const { progress, logger, clock, log } = this.#context;
     let stored: StoredCheckpoint | 'overdue';

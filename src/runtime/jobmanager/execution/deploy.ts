@@ -1,10 +1,10 @@
 import { planSlotOf, type TaskId } from '../../../graph/plan.js';
 import { invariant } from '../../../support/errors.js';
 import { upTo } from '../../../support/lists.js';
-import { placeSlots, type PlacedSlot } from '../decide/placement.js';
-import type { PlacedTask } from '../decide/scheduler-events.js';
 import type { Restored } from '../checkpoints/restore.js';
 import type { RunContext } from '../context.js';
+import { placeSlots, type PlacedSlot } from '../decide/placement.js';
+import type { PlacedTask } from '../decide/scheduler-events.js';
 
 /** This stands for a slot that only other regions use. No task of this deployment connects to it. */
 const NO_ADDRESS = { host: '', port: 0 };

@@ -10,15 +10,16 @@ import { sleep } from '../../../support/clock.js';
 import type { Failure } from '../../../support/failure.js';
 import { formatSpan } from '../../../support/figures.js';
 import { randomFrom } from '../../../support/retry/backoff.js';
+import type { RunContext } from '../context.js';
 import { countFailure } from '../decide/restart-strategy.js';
 import { enter } from '../progress.js';
-import type { RunContext } from '../context.js';
 
 /** Tasks get this long to start again before background work competes with them for the store. */
 const MAINTENANCE_DELAY_MS = 1_000;
 
 export interface CountedFailure {
   readonly failure: Failure;
+  /** The log stores the failure count under this name. It is undefined if the failure is final. */
   readonly tally: FailureCount | undefined;
   readonly abandonedThrough: number;
   readonly begins?: Beginning;

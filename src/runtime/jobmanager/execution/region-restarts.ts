@@ -3,13 +3,13 @@
 import type { Regions } from '../../../graph/regions.js';
 import { invariant } from '../../../support/errors.js';
 import type { Failure } from '../../../support/failure.js';
-import { resumeTasks, type Assignment } from '../decide/assignment.js';
-import type { PlacedTask } from '../decide/scheduler-events.js';
-import { tryDeploy } from './deploy.js';
-import { awaitRestart, exemptFromRestartCount, applyRestartStrategy, recordFailure } from './failures.js';
-import { enter } from '../progress.js';
 import { openRestoreSource, refToRestorePoint, type Restored } from '../checkpoints/restore.js';
 import { JobFailedError, type RunContext } from '../context.js';
+import { resumeTasks, type Assignment } from '../decide/assignment.js';
+import type { PlacedTask } from '../decide/scheduler-events.js';
+import { enter } from '../progress.js';
+import { tryDeploy } from './deploy.js';
+import { awaitRestart, exemptFromRestartCount, applyRestartStrategy, recordFailure } from './failures.js';
 
 export class RegionRestarts {
   readonly #context: RunContext;

@@ -4,13 +4,7 @@ import { isSettled } from '../../../storage/log/queries.js';
 import type { Outcome } from '../../../storage/log/record.js';
 import { leavesRestorePoint } from '../../../storage/log/start-request.js';
 import type { Failure } from '../../../support/failure.js';
-import { prepareAdoption } from './adopt.js';
-import { Attempt } from './attempt.js';
-import { mayAdopt } from '../decide/adoption.js';
-import { stopsWithoutTasks, type Request } from '../decide/requests.js';
-import { awaitRestart, exemptFromRestartCount, applyRestartStrategy, recordFailure } from './failures.js';
 import { describeOlder } from '../checkpoints/restore-source.js';
-import { enter } from '../progress.js';
 import {
   openRestoreSource,
   refToRestorePoint,
@@ -20,6 +14,12 @@ import {
 } from '../checkpoints/restore.js';
 import { rejectRequests, serveWithoutTasks } from '../checkpoints/savepoint-requests.js';
 import { JobFailedError, type RunContext } from '../context.js';
+import { mayAdopt } from '../decide/adoption.js';
+import { stopsWithoutTasks, type Request } from '../decide/requests.js';
+import { enter } from '../progress.js';
+import { prepareAdoption } from './adopt.js';
+import { Attempt } from './attempt.js';
+import { awaitRestart, exemptFromRestartCount, applyRestartStrategy, recordFailure } from './failures.js';
 
 /** What one attempt passes to the next. */
 interface PreviousAttempt {

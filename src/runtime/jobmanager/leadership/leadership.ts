@@ -1,9 +1,9 @@
 // A Leadership is one activation of a JobManager. It lasts from taking the fence until a rival takes it, a
 // higher ticket arrives, or the process ends. It outlasts the job's outcome, to finish pending work on
 // storage and to serve late requests.
-import { hasEnded, type Activation } from '../../../rest/job-status.js';
 import type { Launch, Owner } from '../../../config/launch.js';
 import { digestOfPolicy, policyOf, type Policy } from '../../../config/policy.js';
+import { hasEnded, type Activation } from '../../../rest/job-status.js';
 import type { Candidacy } from '../../../storage/log/events.js';
 import { historyOf } from '../../../storage/log/queries.js';
 import { readLog } from '../../../storage/log/read.js';
@@ -17,21 +17,21 @@ import { toFailure, type Failure } from '../../../support/failure.js';
 import type { Logger } from '../../../support/logger.js';
 import type { JobStorage } from '../../leader/leader.js';
 import { startRequestOf } from '../../leader/start-request.js';
+import { ownFolderOf } from '../checkpoints/restore-source.js';
+import { serveWithoutTasks } from '../checkpoints/savepoint-requests.js';
+import { StorageMaintenance } from '../checkpoints/storage-maintenance.js';
 import { cleanUpSinks } from '../connector-calls.js';
 import { ConnectorScope } from '../connector-calls/scope.js';
+import { JobFailedError, type FencedContext, type RunContext } from '../context.js';
 import { mayAdopt } from '../decide/adoption.js';
 import { Disconnections } from '../decide/disconnections.js';
 import type { LoadedJob } from '../decide/job.js';
 import { Requests, type Request } from '../decide/requests.js';
 import { declarationOf } from '../decide/state-check.js';
-import { StorageMaintenance } from '../checkpoints/storage-maintenance.js';
-import { ownFolderOf } from '../checkpoints/restore-source.js';
-import { enter, reportFailure, reportObstacle, type Progress } from '../progress.js';
 import { runJob } from '../execution/run-job.js';
-import { serveWithoutTasks } from '../checkpoints/savepoint-requests.js';
-import { watchStops } from './stop-in-outage.js';
-import { JobFailedError, type FencedContext, type RunContext } from '../context.js';
+import { enter, reportFailure, reportObstacle, type Progress } from '../progress.js';
 import type { TaskManagerRegistry } from '../task-managers/registry.js';
+import { watchStops } from './stop-in-outage.js';
 
 /** A job that ends waits this long for work on storage that the next start could finish instead. */
 const CLEAN_UP_MS_MAX = 3_000;

@@ -9,10 +9,10 @@ import { toFailure, type Failure } from '../../../support/failure.js';
 import type { Logger } from '../../../support/logger.js';
 import { Backoff, randomFrom } from '../../../support/retry/backoff.js';
 import type { JobStorage } from '../../leader/leader.js';
-import { startRequestOf } from '../../leader/start-request.js';
-import type { LoadedJob } from '../decide/job.js';
-import { checkAgainstRunning, findRestoreSource } from '../checkpoints/restore-source.js';
 import type { LogReading } from '../../leader/logged-status.js';
+import { startRequestOf } from '../../leader/start-request.js';
+import { checkAgainstRunning, findRestoreSource } from '../checkpoints/restore-source.js';
+import type { LoadedJob } from '../decide/job.js';
 
 /**
  * The leader may drop a snapshot while it is being checked, so the check is repeated up to this many times.

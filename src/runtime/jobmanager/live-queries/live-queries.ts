@@ -1,5 +1,9 @@
 // A live query reads one key's state, or samples records, from a running job. The JobManager finds the tasks
 // that can serve it and sends it to them. A live query never involves the scheduler or the log.
+import { ALL_KEY } from '../../../api/windowing-operations.js';
+import { closestName } from '../../../config/suggest.js';
+import { keyGroupOf, subtaskOf } from '../../../graph/key-groups.js';
+import type { Plan, PlannedStep } from '../../../graph/plan.js';
 import {
   LIVE_QUERY_LIMITS,
   type KeyResponse,
@@ -8,14 +12,10 @@ import {
   type SampledRecord,
   type SampleRequest,
 } from '../../../rest/live-queries.js';
-import { closestName } from '../../../config/suggest.js';
-import { keyGroupOf, subtaskOf } from '../../../graph/key-groups.js';
-import type { Plan, PlannedStep } from '../../../graph/plan.js';
-import { ALL_KEY } from '../../../api/windowing-operations.js';
 import type { Clock } from '../../../support/clock.js';
 import { upTo } from '../../../support/lists.js';
-import type { TaskAttempt } from '../../control/messages.js';
 import type { LiveQueryResult, LiveQuery } from '../../control/live-queries.js';
+import type { TaskAttempt } from '../../control/messages.js';
 import type { TaskManagerId } from '../decide/placement.js';
 import type { JobManager } from '../job-manager.js';
 import { keyText, parseKey } from './key-text.js';
@@ -70,7 +70,7 @@ export class LiveQueries {
    */
   async sample({
     step: uid,
-    count = LIVE_QUERY_LIMITS.usualRecords,
+    count = LIVE_QUERY_LIMITS.defaultRecords,
   }: SampleRequest): Promise<SampleResponse> {
     const plan = this.#runningPlan();
     const { id, parallelism } = stepNamed(plan, uid);
@@ -95,10 +95,10 @@ export class LiveQueries {
   }
 
   async #withinLimit<T>(run: () => Promise<T>): Promise<T> {
-    if (this.#inProgress === LIVE_QUERY_LIMITS.atOnce) {
+    if (this.#inProgress === LIVE_QUERY_LIMITS.concurrent) {
       throw new LiveQueryError(
         429,
-        `${LIVE_QUERY_LIMITS.atOnce} live queries are in progress already. Retry in a moment.`,
+        `${LIVE_QUERY_LIMITS.concurrent} live queries are in progress already. Retry in a moment.`,
       );
     }
     this.#inProgress++;
@@ -144,8 +144,8 @@ export class LiveQueries {
         if (event.type === 'taskManagerLost') settle({ kind: 'refused', reason: 'its TaskManager was lost' });
         if (event.type === 'probeAnswered' && event.probeId === probeId) settle(event.answer);
       });
-      const reason = `its thread was busy for ${LIVE_QUERY_LIMITS.answerMs / 1_000} s, as in a function that does not return`;
-      const cancelDeadline = this.#clock.after(LIVE_QUERY_LIMITS.answerMs, () =>
+      const reason = `its thread was busy for ${LIVE_QUERY_LIMITS.responseMs / 1_000} s, as in a function that does not return`;
+      const cancelDeadline = this.#clock.after(LIVE_QUERY_LIMITS.responseMs, () =>
         settle({ kind: 'refused', reason }),
       );
       taskManagers.send(taskManager, { type: 'probe', probeId, task, question: query });

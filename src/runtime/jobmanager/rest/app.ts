@@ -1,12 +1,12 @@
 import express, { type ErrorRequestHandler, type Express } from 'express';
+import { Router } from 'express';
 import { respondWithError } from '../../../network/http-server.js';
+import { VIEW_ROUTES } from '../../../rest/job-view.js';
+import { InputError } from '../../../support/errors.js';
 import type { AppContext, RestContext } from './context.js';
 import { dashboardRoutes } from './dashboard-routes.js';
 import { flinkRoutes } from './flink/routes.js';
 import { liveQueryRoutes } from './live-query-routes.js';
-import { Router } from 'express';
-import { VIEW_ROUTES } from '../../../rest/job-view.js';
-import { InputError } from '../../../support/errors.js';
 
 export function createApp(context: AppContext): Express {
   const { registry } = context;

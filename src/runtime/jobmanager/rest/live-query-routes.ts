@@ -1,8 +1,8 @@
 import { Router, type RequestHandler } from 'express';
 import * as z from 'zod';
 import { LIVE_QUERY_LIMITS, LIVE_QUERY_ROUTES } from '../../../rest/live-queries.js';
-import { LiveQueries } from '../live-queries/live-queries.js';
 import { parse, readJson } from '../../leader/request-body.js';
+import { LiveQueries } from '../live-queries/live-queries.js';
 import type { RestContext } from './context.js';
 
 const step = z.string("must be a step's uid");

@@ -2,8 +2,8 @@
 // metrics and Flink's API.
 
 import type { RequestListener, Server } from 'node:http';
-import type { RestContext } from './context.js';
 import { createCommandServer } from '../../leader/command-server.js';
+import type { RestContext } from './context.js';
 import { UnreadResults } from './unread-results.js';
 
 /**

@@ -2,8 +2,8 @@
 // Every command goes out through `send`, with the leader's epoch. Every message is validated before `listen`
 // passes it on, and a report about a task counts only if it comes from the TaskManager that has the task.
 import type { Address } from '../../../network/address.js';
-import { messageOf } from '../../../support/errors.js';
 import type { Clock } from '../../../support/clock.js';
+import { messageOf } from '../../../support/errors.js';
 import type { Logger } from '../../../support/logger.js';
 import type { ControlConnection } from '../../control/connection.js';
 import {

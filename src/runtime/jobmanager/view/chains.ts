@@ -1,8 +1,8 @@
 // Builds the view of the job's graph from what its tasks have reported.
-import { hasEnded, type JobState } from '../../../rest/job-status.js';
-import type { ChainView, EdgeView, Flow, StepView, SubtaskView } from '../../../rest/job-view.js';
 import { vertexIdOf } from '../../../graph/hex-ids.js';
 import { taskKey, type Chain, type Plan, type PlannedStep } from '../../../graph/plan.js';
+import { hasEnded, type JobState } from '../../../rest/job-status.js';
+import type { ChainView, EdgeView, Flow, StepView, SubtaskView } from '../../../rest/job-view.js';
 import { itemAt, sumOf, upTo } from '../../../support/lists.js';
 import type { HeldTask, StepMetrics } from '../../control/messages.js';
 import { userPlaceIn } from '../../loader/job-failure.js';

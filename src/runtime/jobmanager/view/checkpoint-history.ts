@@ -1,5 +1,5 @@
-import type { CheckpointShare, CheckpointsView, CheckpointView } from '../../../rest/job-view.js';
 import { taskKey, type Plan, type TaskId } from '../../../graph/plan.js';
+import type { CheckpointShare, CheckpointsView, CheckpointView } from '../../../rest/job-view.js';
 import { uploaderIdIn, SHARED_PREFIX } from '../../../storage/layout.js';
 import type { FileRef } from '../../../storage/snapshot/file-ref.js';
 import type { StepParts } from '../../../storage/snapshot/model.js';

@@ -1,7 +1,7 @@
 // Records an attempt's events and effects in the histories that the view shows. No decision depends on this.
+import type { RunContext } from '../context.js';
 import type { TaskManagerId } from '../decide/placement.js';
 import type { SchedulerEffect, SchedulerEvent } from '../decide/scheduler-events.js';
-import type { RunContext } from '../context.js';
 
 export class HistoryRecorder {
   readonly #context: RunContext;

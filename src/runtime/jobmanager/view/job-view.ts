@@ -2,6 +2,7 @@
 // Flink's routes share. It is built on request from the log and from histories in memory, which a new leader
 // starts without.
 
+import type { Policy } from '../../../config/policy.js';
 import type { JobStatus } from '../../../rest/job-status.js';
 import type {
   CheckpointView,
@@ -10,12 +11,11 @@ import type {
   SavepointView,
   TaskManagerView,
 } from '../../../rest/job-view.js';
-import type { Policy } from '../../../config/policy.js';
 import { STALL_WARNING_MS } from '../../control/stalls.js';
+import type { LogReading } from '../../leader/logged-status.js';
 import type { LoadedJob } from '../decide/job.js';
 import type { TaskManagerDetails } from '../decide/placement.js';
 import type { Progress } from '../progress.js';
-import type { LogReading } from '../../leader/logged-status.js';
 import { chainViews, edgeViews } from './chains.js';
 import { diagnose } from './diagnosis/diagnose.js';
 

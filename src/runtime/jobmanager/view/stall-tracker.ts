@@ -14,7 +14,7 @@ export class StallTracker {
   readonly #reported = new Map<TaskManagerId, readonly Stall[]>();
   readonly #calls = new Set<ConnectorCall>();
 
-  note(taskManager: TaskManagerId, stalls: readonly Stall[] = []): void {
+  record(taskManager: TaskManagerId, stalls: readonly Stall[] = []): void {
     if (stalls.length > 0) this.#reported.set(taskManager, stalls);
     else this.#reported.delete(taskManager);
   }

@@ -1,5 +1,5 @@
-import type { TimelinePoint } from '../../../rest/job-view.js';
 import type { Plan } from '../../../graph/plan.js';
+import type { TimelinePoint } from '../../../rest/job-view.js';
 import { sumOf } from '../../../support/lists.js';
 import type { ReportedTask } from './task-reports.js';
 

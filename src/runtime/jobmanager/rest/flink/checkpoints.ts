@@ -1,7 +1,7 @@
 // Serves Flink's routes for checkpoint statistics and configuration.
 import type { Router } from 'express';
-import type { CheckpointShare, CheckpointView, JobView } from '../../../../rest/job-view.js';
 import { Refusal } from '../../../../network/http-server.js';
+import type { CheckpointShare, CheckpointView, JobView } from '../../../../rest/job-view.js';
 import { itemAt, sumOf } from '../../../../support/lists.js';
 import type { RestContext } from '../context.js';
 import { readRoutes, wholeNumber } from './reads.js';

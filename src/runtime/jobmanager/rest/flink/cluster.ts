@@ -1,8 +1,8 @@
 // Serves Flink's routes for the cluster, which here means the processes of one job.
 import type { Router } from 'express';
+import { formatAddress } from '../../../../network/address.js';
 import { hasEnded } from '../../../../rest/job-status.js';
 import type { JobView, TaskManagerView } from '../../../../rest/job-view.js';
-import { formatAddress } from '../../../../network/address.js';
 import type { RestContext } from '../context.js';
 import { readRoutes } from './reads.js';
 import { JOB_STATES, jobIdOf } from './states.js';

@@ -1,7 +1,7 @@
 // Serves Flink's routes for canceling and rescaling.
 import { Router } from 'express';
-import { hasEnded } from '../../../../rest/job-status.js';
 import { Refusal } from '../../../../network/http-server.js';
+import { hasEnded } from '../../../../rest/job-status.js';
 import { InputError } from '../../../../support/errors.js';
 import type { RestContext } from '../context.js';
 import { listIn } from './reads.js';

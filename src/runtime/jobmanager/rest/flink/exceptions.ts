@@ -1,6 +1,6 @@
 import type { Router } from 'express';
-import type { FailureView, JobView } from '../../../../rest/job-view.js';
 import { formatAddress } from '../../../../network/address.js';
+import type { FailureView, JobView } from '../../../../rest/job-view.js';
 import type { RestContext } from '../context.js';
 import { readRoutes, wholeNumber } from './reads.js';
 import { errorNameOf, stackTraceOf } from './throwable.js';

@@ -46,7 +46,7 @@ function serializedThrowable(name: string, message: string, stackTrace: string):
       'detailMessage',
     ]),
     TAG.null,
-    // Their values follow from the superclass down.
+    // The fields' values follow from the superclass down.
     ...javaString(message),
     TAG.endOfBlock,
     ...javaString(stackTrace),

@@ -1,7 +1,7 @@
 // Serves Flink's routes for the metrics, watermarks and back-pressure of a vertex, which is a chain.
 import type { Request, Router } from 'express';
-import type { ChainView, Flow, JobView, SubtaskView } from '../../../../rest/job-view.js';
 import { Refusal } from '../../../../network/http-server.js';
+import type { ChainView, Flow, JobView, SubtaskView } from '../../../../rest/job-view.js';
 import { InputError } from '../../../../support/errors.js';
 import { sumOf } from '../../../../support/lists.js';
 import type { RestContext } from '../context.js';

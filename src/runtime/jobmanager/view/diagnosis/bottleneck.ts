@@ -3,7 +3,7 @@
 import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { formatShare } from '../../../../support/figures.js';
 import { sumOf } from '../../../../support/lists.js';
-import { capitalized, marking, nameOf, placesOf, reachedFrom, type Place } from './words.js';
+import { capitalized, idsOf, nameOf, placesOf, reachedFrom, type Place } from './words.js';
 
 /** Flink calls this much back-pressure high. */
 const BACK_PRESSURED = 0.5;
@@ -53,8 +53,8 @@ function describe(place: Place, effect: string): Diagnosis {
   if (ownRecords > (SKEWED * otherRecords) / others.length) {
     const share = formatShare(ownRecords / (ownRecords + otherRecords));
     const sentence = `${subject}: with ${share} of the records, it is ${busy}.`;
-    return { level: 'warning', topic: 'skew', sentence, ...marking(place) };
+    return { level: 'warning', topic: 'skew', sentence, ...idsOf(place) };
   }
   const sentence = `${subject}: unlike the others, it is ${busy}.`;
-  return { level: 'warning', topic: 'bottleneck', sentence, ...marking(place) };
+  return { level: 'warning', topic: 'bottleneck', sentence, ...idsOf(place) };
 }

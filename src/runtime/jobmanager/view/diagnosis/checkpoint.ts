@@ -2,7 +2,7 @@
 import type { CheckpointView, Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { formatShare } from '../../../../support/figures.js';
 import { causeOfBackPressure } from './bottleneck.js';
-import { ago, marking, nameOf, placeAt, quote, type Place } from './words.js';
+import { ago, idsOf, nameOf, placeAt, quote, type Place } from './words.js';
 
 const SLOW = { timesUsual: 3, msMin: 3_000 };
 const MOSTLY = 0.5;
@@ -17,23 +17,23 @@ export function findHeldCheckpoint(job: Observations): Diagnosis | undefined {
   if (oldestOpen && job.now - oldestOpen.triggeredAt > slowAfterMs(job)) {
     const waited = `${titleOf(oldestOpen)} has waited ${ago(job, oldestOpen.triggeredAt)}`;
     const level = failed ? 'problem' : 'warning';
-    const holder = holderOf(job, oldestOpen);
-    if (!holder) {
+    const blocker = blockerOf(job, oldestOpen);
+    if (!blocker) {
       const sentence = `${waited}, though every subtask has acknowledged it: storage or a sink's commit is slow.`;
       return { level, topic: 'checkpoint', sentence };
     }
-    const sentence = `${waited} for ${nameOf(holder)}${reasonOf(job, holder)}.`;
-    return { level, topic: 'checkpoint', sentence, ...marking(holder) };
+    const sentence = `${waited} for ${nameOf(blocker)}${reasonOf(job, blocker)}.`;
+    return { level, topic: 'checkpoint', sentence, ...idsOf(blocker) };
   }
   return failed ? describeFailure(job, lastEnded) : undefined;
 }
 
 function describeFailure(job: Observations, checkpoint: CheckpointView): Diagnosis {
   const { triggeredAt, endedAt = triggeredAt, failure } = checkpoint;
-  const holder = holderOf(job, checkpoint);
-  if (holder && endedAt - triggeredAt >= job.checkpoints.timeoutMs) {
-    const sentence = `${titleOf(checkpoint)} timed out waiting for ${nameOf(holder)}${reasonOf(job, holder)}.`;
-    return { level: 'problem', topic: 'checkpoint', sentence, ...marking(holder) };
+  const blocker = blockerOf(job, checkpoint);
+  if (blocker && endedAt - triggeredAt >= job.checkpoints.timeoutMs) {
+    const sentence = `${titleOf(checkpoint)} timed out waiting for ${nameOf(blocker)}${reasonOf(job, blocker)}.`;
+    return { level: 'problem', topic: 'checkpoint', sentence, ...idsOf(blocker) };
   }
   const sentence = `${titleOf(checkpoint)} failed${failure ? `: ${quote(failure)}` : '.'}`;
   return { level: 'problem', topic: 'checkpoint', sentence };
@@ -56,17 +56,17 @@ function slowAfterMs({ checkpoints }: Observations): number {
  * Returns the busiest subtask of the first chain that has not acknowledged. Later chains may only be waiting
  * for its barrier.
  */
-function holderOf(job: Observations, { waitingFor }: CheckpointView): Place | undefined {
+function blockerOf(job: Observations, { waitingFor }: CheckpointView): Place | undefined {
   return waitingFor
     .filter(({ chain }) => chain === waitingFor[0]?.chain)
     .flatMap((id) => placeAt(job, id) ?? [])
     .toSorted((a, b) => a.task.load.idle - b.task.load.idle)[0];
 }
 
-function reasonOf(job: Observations, holder: Place): string {
-  const cause = causeOfBackPressure(job, holder);
+function reasonOf(job: Observations, blocker: Place): string {
+  const cause = causeOfBackPressure(job, blocker);
   if (cause) return `, which ${nameOf(cause)} holds back`;
-  const { busy } = holder.task.load;
+  const { busy } = blocker.task.load;
   return busy > MOSTLY ? `, which is busy ${formatShare(busy)} of the time` : '';
 }
 

@@ -6,7 +6,7 @@ import { findBottleneck } from './bottleneck.js';
 import { findHeldCheckpoint } from './checkpoint.js';
 import { findRestartLoop, findNotRunning } from './state.js';
 import { findHeldWatermark } from './watermark.js';
-import { ago, marking, placesOf, rate, sourcesOf } from './words.js';
+import { ago, idsOf, placesOf, rate, sourcesOf } from './words.js';
 
 export function diagnose(job: Observations): Diagnosis {
   return (
@@ -45,7 +45,7 @@ function findTimeProblem(job: Observations, kinds: readonly TimeProblem['kind'][
       level: 'warning',
       topic: 'watermark',
       sentence: place.task.timeProblem.sentence,
-      ...marking(place),
+      ...idsOf(place),
     };
   }
   return undefined;

@@ -2,7 +2,7 @@
 // others.
 import type { Diagnosis, Observations } from '../../../../rest/job-view.js';
 import { formatSpan } from '../../../../support/figures.js';
-import { ago, marking, nameOf, placeAt, placesOf, reachedFrom, type Place } from './words.js';
+import { ago, idsOf, nameOf, placeAt, placesOf, reachedFrom, type Place } from './words.js';
 
 const STILL_MS = 5_000;
 const BEHIND_MS = 5 * 60_000;
@@ -22,30 +22,30 @@ export function findHeldWatermark(job: Observations): Diagnosis | undefined {
 function standsStill(job: Observations, place: Place): Diagnosis | undefined {
   const { watermarkMovedAt = job.now } = place.task;
   if (job.now - watermarkMovedAt < STILL_MS) return undefined;
-  const origin = originOf(job, place);
-  const usesEventTime = splitOf(origin) !== undefined || furthestInput(job, place) !== undefined;
+  const slowest = slowestSenderOf(job, place);
+  const usesEventTime = splitOf(slowest) !== undefined || furthestInput(job, place) !== undefined;
   if (!usesEventTime) return undefined;
 
-  const silent = origin.task.recordsIn.perSecond === 0 ? ', which sends no records' : '';
-  const sentence = `The watermark has stood still for ${ago(job, watermarkMovedAt)}, held back by ${inputName(origin)}${silent}.`;
-  return { level: 'warning', topic: 'watermark', sentence, ...marking(origin) };
+  const silent = slowest.task.recordsIn.perSecond === 0 ? ', which sends no records' : '';
+  const sentence = `The watermark has stood still for ${ago(job, watermarkMovedAt)}, held back by ${inputName(slowest)}${silent}.`;
+  return { level: 'warning', topic: 'watermark', sentence, ...idsOf(slowest) };
 }
 
 function staysBehind(job: Observations, place: Place): Diagnosis | undefined {
   const { watermark } = place.task;
   if (watermark === undefined) return undefined;
-  const origin = originOf(job, place);
-  const gapMs = (furthestInput(job, place) ?? watermark) - (origin.task.watermark ?? Infinity);
+  const slowest = slowestSenderOf(job, place);
+  const gapMs = (furthestInput(job, place) ?? watermark) - (slowest.task.watermark ?? Infinity);
   if (gapMs < BEHIND_MS) return undefined;
-  const sentence = `The watermark is held back by ${inputName(origin)}, which is ${formatSpan(gapMs)} behind the furthest input.`;
-  return { level: 'warning', topic: 'watermark', sentence, ...marking(origin) };
+  const sentence = `The watermark is held back by ${inputName(slowest)}, which is ${formatSpan(gapMs)} behind the furthest input.`;
+  return { level: 'warning', topic: 'watermark', sentence, ...idsOf(slowest) };
 }
 
 /**
  * Follows the slowest input upstream. It stops at a subtask that it has seen, since the graph may have a
  * loop.
  */
-function originOf(job: Observations, start: Place): Place {
+function slowestSenderOf(job: Observations, start: Place): Place {
   const seen = new Set([start.task]);
   for (let place = start; ; seen.add(place.task)) {
     const input = place.task.slowestInput;
@@ -66,7 +66,7 @@ function splitOf({ task: { slowestInput } }: Place): string | undefined {
   return slowestInput && 'split' in slowestInput ? slowestInput.split : undefined;
 }
 
-function inputName(origin: Place): string {
-  const split = splitOf(origin);
-  return split === undefined ? nameOf(origin) : `the split "${split}" in ${nameOf(origin)}`;
+function inputName(slowest: Place): string {
+  const split = splitOf(slowest);
+  return split === undefined ? nameOf(slowest) : `the split "${split}" in ${nameOf(slowest)}`;
 }

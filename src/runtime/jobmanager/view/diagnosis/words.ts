@@ -40,7 +40,7 @@ export function reachedFrom(
   return job.chains.filter(({ id }) => id !== start.id && reached.has(id));
 }
 
-export function marking({ chain, task }: Place): { chain: number; subtask: number } {
+export function idsOf({ chain, task }: Place): { chain: number; subtask: number } {
   return { chain: chain.id, subtask: task.subtask };
 }
 
