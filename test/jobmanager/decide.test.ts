@@ -10,7 +10,7 @@ import type { LoadedJob } from '../../src/runtime/jobmanager/decide/job.js';
 import { Scheduler } from '../../src/runtime/jobmanager/decide/scheduler.js';
 import {
   heldIn,
-  outputMisfits,
+  outputIncompatibilities,
   stateIncompatibilities,
   withoutIncompatibleState,
 } from '../../src/runtime/jobmanager/decide/state-check.js';
@@ -84,7 +84,7 @@ describe('the coordinator', () => {
       ]);
     });
 
-    test('lets a later checkpoint that is whole first stand in for a savepoint', () => {
+    test('lets a later checkpoint that is acknowledged first stand in for a savepoint', () => {
       const { request, take } = twoUnderWay();
       expect(take(2)).toMatchObject([
         { type: 'subsumed', checkpointId: 1 },
@@ -127,7 +127,7 @@ describe('the coordinator', () => {
     expect(coordinator.wakeAt).toBeUndefined();
   });
 
-  test('tries a failed final checkpoint again soon, whatever the interval', () => {
+  test('retries a failed final checkpoint soon, whatever the interval', () => {
     const { coordinator, decline } = running({ ...SETTINGS, interval: 3_600_000 });
     coordinator.transition({ type: 'allDrained' }, 5);
     decline(10);
@@ -218,9 +218,9 @@ describe('saved state', () => {
     return { jobId: '', jobName: 'orders', checkpointId: 9, time: 0, maxParallelism: 16, steps: [step] };
   }
 
-  const findMisfits = (job: LoadedJob, saved: SnapshotMetadata, settledThrough: number) => [
+  const findIncompatibilities = (job: LoadedJob, saved: SnapshotMetadata, settledThrough: number) => [
     ...stateIncompatibilities(job, heldIn(saved)),
-    ...outputMisfits(job, saved, settledThrough),
+    ...outputIncompatibilities(job, saved, settledThrough),
   ];
   const jobWith = (states: StateDescriptor[], plan = planAt(1)) => ({ plan, states: [[], states, []] });
 
@@ -254,10 +254,10 @@ describe('saved state', () => {
   });
 
   test('fits a job that adds state, or drops one that is empty', () => {
-    expect(findMisfits(jobWith([SUM, { name: 'new', kind: 'value' }]), savedAt(2), 0)).toEqual([]);
-    expect(findMisfits(jobWith([], planAt(1, 32)), savedAt(1, { uid: 'gone', subtasks: [[]] }), 0)).toEqual(
-      [],
-    );
+    expect(findIncompatibilities(jobWith([SUM, { name: 'new', kind: 'value' }]), savedAt(2), 0)).toEqual([]);
+    expect(
+      findIncompatibilities(jobWith([], planAt(1, 32)), savedAt(1, { uid: 'gone', subtasks: [[]] }), 0),
+    ).toEqual([]);
   });
 
   test.each([
@@ -266,7 +266,7 @@ describe('saved state', () => {
     [jobWith([{ ...SUM, shape: 'tumbling 1m' }]), 'and is now window (tumbling 1m).'],
     [jobWith([SUM], planAt(1, 32)), 'Set maxParallelism to 16.'],
   ])('is refused with what does not fit (%#)', (job, message) => {
-    expect(findMisfits(job, savedAt(2), 0)).toEqual([expect.stringContaining(message)]);
+    expect(findIncompatibilities(job, savedAt(2), 0)).toEqual([expect.stringContaining(message)]);
   });
 
   test('is dropped on request only where it has no place, also if its name is used anew', () => {
@@ -287,8 +287,10 @@ describe('saved state', () => {
   test('needs its sink for as long as output is uncommitted', () => {
     const pending = { type: 'pending-output', files: [], checkpointId: 9, items: '' } as const;
     const saved = (sink: string) => savedAt(1, { uid: 'ledger', sink, states: [], subtasks: [[pending]] });
-    expect(findMisfits(jobWith([]), saved('ledger'), 8)).toEqual([]);
-    expect(findMisfits(jobWith([]), saved('file'), 8)).toEqual([expect.stringContaining('no "file" sink')]);
-    expect(findMisfits(jobWith([]), saved('file'), 9)).toEqual([]);
+    expect(findIncompatibilities(jobWith([]), saved('ledger'), 8)).toEqual([]);
+    expect(findIncompatibilities(jobWith([]), saved('file'), 8)).toEqual([
+      expect.stringContaining('no "file" sink'),
+    ]);
+    expect(findIncompatibilities(jobWith([]), saved('file'), 9)).toEqual([]);
   });
 });

@@ -12,7 +12,7 @@ async function scrapeAll(cluster) {
       const jobManager = cluster.node.jobManagerAt(name);
       exportJobMetrics(registry, name, () => jobManager.view());
     } catch {
-      // The TaskManager's container has yet to start.
+      // This JobManager's container has yet to start.
     }
     return registry.metrics();
   });

@@ -18,7 +18,7 @@ export interface JobLeader {
   standDown(): void;
   /** Prepares for a successor, before a planned shutdown. */
   handOver(): Promise<void>;
-  /** Requests a savepoint. A request is ignored until there is an activation, so the caller must repeat it. */
+  /** Requests a savepoint. This is ignored until there is an activation, so the caller must repeat it. */
   savepoint(request: SavepointRequest): void;
   /** Requests a stop. The caller must repeat it too, until the status shows it. */
   stop(request: StopRequest): void;

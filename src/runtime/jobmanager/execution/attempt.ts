@@ -290,7 +290,7 @@ export class Attempt {
     this.#cancelDeparture = clock.after(wakeAt - now, () => this.#enqueue(() => this.#schedule()));
   }
 
-  /** Performs the effects of one event, and sets the timer for the `tick` that triggers the next checkpoint. */
+  /** Performs the effects of one event, and schedules the `tick` that may trigger the next checkpoint. */
   #dispatch(event: SchedulerEvent): void {
     const { clock } = this.#context;
     this.#history.recordEvent(event);

@@ -30,7 +30,7 @@ export function checkpointRoutes(context: RestContext): Router {
       const id = wholeNumber("The checkpoint's id", params.checkpoint);
       const { history } = view.checkpoints;
       const ended = history.filter(({ status }) => status !== 'in-progress');
-      // The log has a checkpoint while its output is being committed, and the history still calls it in progress.
+      // While its output is being committed, a checkpoint is in the log but still in progress in the history.
       const found = [...ended, restorePoint(context, view), ...history].find((it) => it?.id === id);
       if (!found) throw new Refusal(404, `Checkpoint ${id} is not among the latest of this JobManager.`);
       return { ...describe(found), tasks: byVertex(view, found) };
