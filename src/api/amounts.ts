@@ -29,7 +29,7 @@ function notANumber<T>(value: unknown, selector: Selector<T>, method: string): T
   const isField = selector !== undefined && typeof selector !== 'function';
   const location = isField ? ` in the field ${describeValue(selector)}` : '';
   return new TypeError(
-    `${method} takes numbers, but met ${describeValue(value)}${location}. ${adviceFor(value)}`,
+    `${method} takes numbers, but got ${describeValue(value)}${location}. ${adviceFor(value)}`,
   );
 }
 
@@ -41,6 +41,6 @@ function adviceFor(value: unknown): string {
     return 'Give it a function that converts with Number().';
   }
   if (typeof value === 'object' && value !== null)
-    return 'Give it a field or a function that gives a number.';
+    return 'Give it a field or a function that returns a number.';
   return 'Filter such records out first, or give it a function that supplies a default.';
 }

@@ -42,7 +42,7 @@ export const RECORD_CHECK_RULES = {
     accepts: (value: unknown): boolean => value === undefined || isSchema(value),
   },
   onBadRecord: {
-    expected: "'fail', 'skip' or what sideOutput('name') gives",
+    expected: "'fail', 'skip' or what sideOutput('name') returns",
     accepts: (value: unknown): boolean =>
       value === undefined || value === 'fail' || value === 'skip' || sideNameOf(value) !== undefined,
   },

@@ -37,5 +37,5 @@ export function sideOutput<T>(name: string): SideOutput<T> {
 export function sideOutputName(output: unknown, what: string): string {
   const name = (output as Partial<SideOutput<unknown>> | undefined)?.sideOutput;
   if (typeof name === 'string') return name;
-  throw new InputError(`${what} takes what sideOutput('name') gives, not ${describeValue(output)}.`);
+  throw new InputError(`${what} takes what sideOutput('name') returns, not ${describeValue(output)}.`);
 }

@@ -24,7 +24,7 @@ export function loopsOf(steps: readonly Step[]): Loops {
     if (head.inputs.some(({ feedback, from }) => feedback && !downstream.has(from))) {
       throw new InputError(
         `The feedback of the loop "${nameOf(head)}" does not come from that loop. ` +
-          'Make it from the stream that iterate() hands to its function.',
+          'Derive it from the stream that iterate() passes to its function.',
       );
     }
 

@@ -201,7 +201,7 @@ export class Driver<Code> implements TestControls<Code> {
       ? stateIncompatibilities(job, heldIn(this.#snapshot.metadata))
       : [];
     if (incompatibilities.length > 0)
-      throw new Error(`The job cannot go on from its checkpoint. ${incompatibilities.join(' ')}`);
+      throw new Error(`The job cannot continue from its checkpoint. ${incompatibilities.join(' ')}`);
 
     await this.#stop();
     [this.#code, this.#options, this.#hasEnded] = [code, options, false];

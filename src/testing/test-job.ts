@@ -76,7 +76,7 @@ export async function testJob(job: Job, options: JobTestOptions = {}): Promise<J
 function plannerWith(params: Readonly<Record<string, string>>): Planner<Job> {
   return (job, settings, outputNamed) => {
     if (typeof job?.define !== 'function') {
-      throw new InputError(`testJob() takes what defineJob() gives, not ${describeValue(job)}.`);
+      throw new InputError(`testJob() takes what defineJob() returns, not ${describeValue(job)}.`);
     }
     const graph = buildGraph(job, params);
     for (const name of Object.keys(params)) {

@@ -20,7 +20,7 @@ import { eventually, tempFolder } from '../support/cli.js';
 
 // Vitest fails the run on an unhandled rejection, so each of these also shows that none follows.
 const rejecting = () => Promise.reject(new Error('The service is down'));
-// oxlint-disable-next-line unicorn/no-thenable -- the mistake that is under test
+// oxlint-disable-next-line unicorn/no-thenable -- the misuse is what is under test
 const thenable = () => ({ then: (resolve) => resolve(true) });
 
 const byKey = (input) => input.keyBy(() => 'key');
@@ -34,7 +34,7 @@ const withState = (declare) =>
     return { onRecord: (n) => (state.add(n), state.get()) };
   });
 
-/** How each function is named, and the steps that call it, given the function. */
+/** Each case has a function's name in errors, and the steps that call the function. */
 const FUNCTIONS = [
   ['map()', (f) => (input) => input.map(f)],
   ['filter()', (f) => (input) => input.filter(f)],
@@ -92,7 +92,7 @@ describe.each([
   ['a promise', rejecting],
   ['a thenable', thenable],
 ])('%s', (_kind, giving) => {
-  test.each(FUNCTIONS)('is refused from %s (%#)', async (name, stepsWith) => {
+  test.each(FUNCTIONS)('is rejected from %s (%#)', async (name, stepsWith) => {
     const error = await runToEnd(stepsWith(giving)).catch((thrown) => thrown);
     expect(error.message).toContain(name);
     expect(error.message).toMatch(/promise.*mapAsync\(\)/);
@@ -143,7 +143,7 @@ test('handlers and triggers keep their this', async () => {
   ]);
 });
 
-test('a promise is refused from a codec', async () => {
+test('a promise is rejected from a codec', async () => {
   class Money {
     cents = 1;
   }
@@ -153,7 +153,7 @@ test('a promise is refused from a codec', async () => {
   );
 });
 
-test('a promise is refused from a migration', async () => {
+test('a promise is rejected from a migration', async () => {
   const keeping = (options) => (input) => withState((ctx) => ctx.listState('s', options))(input).uid('step');
   const run = await started(keeping({}));
   await run.send(1);
@@ -162,20 +162,23 @@ test('a promise is refused from a migration', async () => {
   );
 });
 
-test.each(['key', 'value', 'headers', 'timestamp'])("a promise is refused from a Kafka sink's %s", (name) => {
-  const settings = sinkSettings({
-    brokers: ['127.0.0.1:9'],
-    topic: 'out',
-    format: 'json',
-    [name]: rejecting,
-  });
-  expect(() => settings[name]({})).toThrow(`kafkaSink: "${name}" returned a promise`);
-});
+test.each(['key', 'value', 'headers', 'timestamp'])(
+  "a promise is rejected from a Kafka sink's %s",
+  (name) => {
+    const settings = sinkSettings({
+      brokers: ['127.0.0.1:9'],
+      topic: 'out',
+      format: 'json',
+      [name]: rejecting,
+    });
+    expect(() => settings[name]({})).toThrow(`kafkaSink: "${name}" returned a promise`);
+  },
+);
 
 test.each([
   ['as an async generator', { read: rejecting }],
   ['gave a promise as a record', { read: () => [{ records: [rejecting(), rejecting()], position: 1 }] }],
-])('a promise is refused from a source: %s', async (problem, reader) => {
+])('a promise is rejected from a source: %s', async (problem, reader) => {
   const source = { name: 'own', splits: () => [{ id: 'all', position: 0 }], open: () => reader };
   await expect(resultsOf((env) => env.from(source))).rejects.toThrow(problem);
 });

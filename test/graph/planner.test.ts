@@ -44,7 +44,7 @@ test.each([
   [() => tumbling('5 minuets'), 'the size must be a duration'],
   [() => tumbling('1s', { offset: '1s' }), 'offset must be shorter'],
   [(_, env) => env.param('given') + env.param('toString'), 'needs the parameter "toString"'],
-])('a mistake in a definition is a clear error (%#)', (addSteps, problem) => {
+])('an invalid definition gets a clear error (%#)', (addSteps, problem) => {
   expect(() => planOf(addSteps)).toThrow(problem);
 });
 

@@ -5,7 +5,7 @@ import { testStep } from '../../src/testing/index.js';
 import { batches, collector, faucet, resultsOf, startJob } from '../runtime/harness.js';
 import { started } from './support.js';
 
-/** A service whose calls the test answers. */
+/** Returns a service whose calls the test resolves. */
 function service() {
   const calls = [];
   const call = (record, { signal, attempt }) =>
@@ -36,7 +36,8 @@ test.each([true, false])(
         for (const { record, resolve } of calls.splice(index % calls.length, 1)) resolve(record);
         await settled(run);
       };
-      // What each result may see. A restore keeps the watermark that had passed the calls, and loses those behind them.
+      // `watermarks` holds what each result may see. A restore keeps the watermark that had passed the calls,
+      // and loses those behind them.
       let watermarks = [];
       let watermark = -Infinity;
       let turn = 0;
@@ -188,7 +189,7 @@ describe('retries', () => {
 });
 
 describe('in a real task', () => {
-  test('the end of input waits for calls, whose retries and timeouts go on meanwhile', async () => {
+  test('the end of input waits for calls, whose retries and timeouts continue meanwhile', async () => {
     const call = (n, { attempt }) => {
       if (n === 7) return new Promise(() => {});
       return n === 9 && attempt === 1 ? Promise.reject(new Error('once')) : Promise.resolve(n);
@@ -212,7 +213,8 @@ describe('in a real task', () => {
     await vi.waitFor(() => expect(calls).toHaveLength(3), { interval: 2 });
     const from = await job.savepoint('stop');
     answer(1, 2);
-    await new Promise((resolve) => setTimeout(resolve, 10));
+    // A job that starts later in this thread delivers its own result, so the stopped one has had its chance.
+    expect(await resultsOf((env) => env.from(batches([[5]])).mapAsync(async (n) => n))).toEqual([5]);
     await job.cancel();
     expect(sink.records).toEqual([0]);
 

@@ -19,7 +19,10 @@ const calling =
   (input) =>
     input.mapAsync(call, options);
 
-/** A part of the error, and the steps that meet it at the latest with the record `{ key: 1, act: 'use' }`. */
+/**
+ * Each case has a part of the error, and steps that fail with it by the record `{ key: 1, act: 'use' }` at
+ * the latest.
+ */
 export const BAD_INPUTS = [
   ['has no option "tll". Did you mean "ttl"?', withOptions({ tll: 1 })],
   ['The state "v": ttl must be a duration', withOptions({ ttl: 'soon' })],
@@ -90,7 +93,7 @@ export const BAD_INPUTS = [
       (list) => upTo(17).map(() => list.add('x'.repeat(2 ** 20))),
     ),
   ],
-  ['sum() takes numbers, but met "use"', (input) => input.keyBy(() => 1).sum('act')],
+  ['sum() takes numbers, but got "use"', (input) => input.keyBy(() => 1).sum('act')],
   ["kind must be 'list' or 'union'", sinkWith({ v: { kind: 'map' } })],
   ['The sink has no state "other"', sinkWith({ v: { kind: 'list' } })],
   ['can only be changed in onBroadcast', broadcasting((_, { rules }) => ({ onRecord: () => rules.clear() }))],
@@ -109,7 +112,7 @@ export const BAD_INPUTS = [
   ['retry.attempts must be a whole number', calling({ retry: {} })],
   ['Set the option timeout too', calling({ onTimeout: () => 0 })],
   [
-    'must give an array of results, not 1',
+    'must return an array of results, not 1',
     (input) => input.processAsync(() => ({ onRecord: async () => 1 })),
   ],
   ['under way: it is an instance of URL', (input) => calling({})(input.map(() => new URL('a:b')))],

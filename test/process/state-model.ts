@@ -1,4 +1,5 @@
-// Every kind of keyed state twice: on the real API, and as a naive model with the same commands.
+// Every kind of keyed state is implemented twice: on the real API, and as a naive model with the same
+// commands.
 const byKey = ([a], [b]) => JSON.stringify(a).localeCompare(JSON.stringify(b));
 
 /** Each version adds this to every number that it finds. */
@@ -49,7 +50,7 @@ export function realStates(ctx, { ttl, version }) {
   };
 }
 
-/** One flat list of cells, each with its own time. */
+/** The model is one flat list of cells, each with its own time. */
 export class Model {
   now = 0;
   ttl;

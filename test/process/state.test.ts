@@ -132,13 +132,13 @@ describe.each(BACKENDS)('on %s', (backend) => {
     await run.restart();
     await act('write', [0]);
     await run.advanceClock('9s');
-    // Without a TTL, whatever is still stored shows.
+    // A state without a TTL reveals whatever is still stored.
     await run.restart({ code: codeWith(undefined) });
     await act('count', upTo(600));
     expect(run.take()).toEqual([3, ...upTo(599).map(() => 0)]);
   });
 
-  test('a migration reaches every key of a large state once, and a lower version is refused', async () => {
+  test('a migration reaches every key of a large state once, and a lower version is rejected', async () => {
     const codeWith = (options) =>
       acting((ctx) => ctx.valueState('v', options), {
         set: (value, { key }) => value.set(key),
@@ -233,7 +233,7 @@ test('hooks come in order, and the end comes after the last timer', async () => 
   expect(run.sideOutput(odd).records).toEqual([3]);
 });
 
-describe('running aggregates go on across a rescale', () => {
+describe('running aggregates continue across a rescale', () => {
   const [a3, b9, a1, a3Again] = [
     { key: 'a', n: 3 },
     { key: 'b', n: 9 },

@@ -50,7 +50,7 @@ test.each(
   expect(toFailure(thrown).message).toBe(message);
 });
 
-test('an object that refuses every look is still described', () => {
+test('an object that throws on every access is still described', () => {
   expect(messageOf(revoked.proxy)).toBe('An object that cannot be read was thrown');
 });
 

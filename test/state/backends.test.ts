@@ -16,7 +16,7 @@ const life = fc.record({
   afterLastCut: actions,
 });
 
-test('states answer as plain Maps do, across restores on either backend at any parallelism', async () => {
+test('states behave as plain Maps do, across restores on either backend at any parallelism', async () => {
   const property = fc.asyncProperty(fc.array(life, { minLength: 4, maxLength: 4 }), async (lives) => {
     const store = new MemoryStore();
     let model = emptyModel();
@@ -24,19 +24,19 @@ test('states answer as plain Maps do, across restores on either backend at any p
     let from;
     for (const { type, parallelism, writeBackCacheSize, beforeCuts, afterLastCut } of lives) {
       const step = await openSubtasks(type, parallelism, { from, writeBackCacheSize });
-      let cuts;
+      let snapshots;
       for (const stretch of beforeCuts) {
-        for (const [index, { taken }] of (cuts ?? []).entries())
+        for (const [index, { taken }] of (snapshots ?? []).entries())
           step.all[index].backend.committed((await taken).id);
         perform(step, model, stretch);
         id++;
-        cuts = await Promise.all(step.all.map(({ cut }) => cut(store, id)));
+        snapshots = await Promise.all(step.all.map(({ startSnapshot }) => startSnapshot(store, id)));
       }
 
       const modelAtCut = structuredClone(model);
       perform(step, model, afterLastCut);
       expectSame(step, model);
-      const taken = await Promise.all(cuts.map((cut) => cut.taken));
+      const taken = await Promise.all(snapshots.map(({ taken }) => taken));
       from = { store, id, parts: taken.flatMap(({ parts }) => parts) };
       model = modelAtCut;
       for (const { backend } of step.all) await backend.close();

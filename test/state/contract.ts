@@ -1,4 +1,4 @@
-// What steps may count on, whichever the backend.
+// The contract says what steps can rely on with any backend.
 import { deepStrictEqual } from 'node:assert';
 import { expect, test } from 'vitest';
 import { compareStoredKeys } from '../../src/graph/keys.js';
@@ -6,9 +6,9 @@ import { upTo } from '../../src/support/lists.js';
 import { MemoryStore } from '../support/memory-store.js';
 import { BACKENDS, FIRST_ID, openSubtask } from './subtasks.js';
 
-/** So small that a trim sends everything to RocksDB. */
+/** The cache is so small that a trim writes everything to RocksDB. */
 const TINY = { writeBackCacheSize: '1kb' };
-/** More than two pages of a scan. */
+/** This many rows fill more than two pages of a scan. */
 const MANY = 1_200;
 
 export function backendContract(type: string) {
@@ -42,7 +42,7 @@ export function backendContract(type: string) {
     expect([...timers.takeDue(5)].map(({ key }) => key).toSorted(compareStoredKeys)).toEqual(keys);
   });
 
-  test('a value that cannot be kept is refused by the name of its state, also if it became so in place', async () => {
+  test('a value that cannot be kept is rejected by the name of its state, also if it became so in place', async () => {
     const { table, entries, snapshot } = await openSubtask(type);
     expect(() => entries.set(1, 1, { run() {} })).toThrow(
       'in the state "entries": its field run is a function',

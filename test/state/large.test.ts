@@ -1,12 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LargeMap } from '../../src/runtime/state/large-map.js';
-import { PagedTable } from '../../src/runtime/state/paged-table.js';
+import { KeyMap } from '../../src/runtime/state/key-map.js';
+import { PagedTable } from '../../src/runtime/state/heap/paged-table.js';
 import { upTo } from '../../src/support/lists.js';
 
-test('a LargeMap answers as a Map does, across its parts', () => {
-  const property = fc.property(fc.array(fc.nat(30), { size: 'large' }), (keys) => {
-    const [map, model] = [new LargeMap(4), new Map()];
+test.each([0, 4, undefined])('a KeyMap with %s ordered keys behaves as a Map does', (orderedKeysMax) => {
+  const anyKey = fc.nat(30).map((n) => (n % 2 === 0 ? n : `key ${n}`));
+  const property = fc.property(fc.array(anyKey, { size: 'large' }), (keys) => {
+    const [map, model] = [new KeyMap(orderedKeysMax), new Map()];
     for (const [value, key] of keys.entries()) {
       if (model.delete(key)) {
         map.delete(key);
@@ -21,15 +22,16 @@ test('a LargeMap answers as a Map does, across its parts', () => {
       model,
       new Set(model.keys()),
     ]);
+    if (orderedKeysMax === undefined) expect([...map.keys()]).toEqual([...model.keys()]);
   });
   fc.assert(property);
 });
 
-test('a cut of many pages keeps what it saw, while rows are changed, removed and used again', () => {
+test('a snapshot of many pages keeps what it saw, while rows are changed, removed and used again', () => {
   const table = new PagedTable('state');
   const keys = upTo(10_000);
   const rows = keys.map((key) => table.insert(key, { n: key }, -key));
-  const cuts = table.cut();
+  const snapshots = table.snapshot();
 
   for (const row of rows) {
     if (row % 3 === 0) table.read(row).n = 'changed';
@@ -39,7 +41,7 @@ test('a cut of many pages keeps what it saw, while rows are changed, removed and
   for (const key of upTo(3_333)) table.insert(`new ${key}`, 0, 'other');
 
   expect(table.rowCount).toBe(10_000);
-  expect(cuts.flatMap((cut) => cut.keys)).toEqual(keys);
-  expect(cuts.flatMap(({ values }) => values.map(({ n }) => n))).toEqual(keys);
-  expect(cuts.flatMap(({ namespaces }) => namespaces)).toEqual(keys.map((key) => -key));
+  expect(snapshots.flatMap(({ keys }) => keys)).toEqual(keys);
+  expect(snapshots.flatMap(({ values }) => values.map(({ n }) => n))).toEqual(keys);
+  expect(snapshots.flatMap(({ namespaces }) => namespaces)).toEqual(keys.map((key) => -key));
 });

@@ -1,4 +1,4 @@
-// Does random things to real states and to plain Maps, and expects the same answers.
+// The model applies random operations to real states and to plain Maps, and expects the same results.
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { compareStoredKeys } from '../../src/graph/keys.js';
@@ -25,7 +25,7 @@ const keysOf = (outer) => [...outer].filter(([, map]) => map.size > 0).map(([id]
 const sameKeys = (actual, expected) =>
   assert.deepEqual(actual.toSorted(compareStoredKeys), expected.toSorted(compareStoredKeys));
 
-/** Compares, and then changes both in place. */
+/** Compares two values, and then changes both in place. */
 function sameThenGrown(actual, expected) {
   assert.deepEqual(actual, expected);
   if (!Array.isArray(actual)) return;
@@ -38,7 +38,7 @@ function sameEntries(actual, expected) {
   actual.forEach(([, it], index) => sameThenGrown(it, expected[index][1]));
 }
 
-/** Each has its arguments' arbitraries, and then what it does. */
+/** Each operation has its arguments' arbitraries, and then its implementation. */
 const ACTIONS = {
   set: [
     key,
@@ -174,7 +174,7 @@ export function perform(step, model, actions) {
   for (const [name, ...args] of actions) ACTIONS[name].at(-1)(step, model, ...args);
 }
 
-/** Empties the time tables and the timers on the way. */
+/** The comparison also empties the time tables and the timers. */
 export function expectSame(step, model) {
   perform(step, model, [['keys'], ...KEYS.map((k) => ['get', k]), ...TIMES.map((t) => ['drain', t])]);
   for (const k of KEYS) sameEntries(step.ownerOf(k).entries.entries(k), byKey(inner(model.entries, k)));

@@ -6,7 +6,7 @@ import { compareStoredKeys, toStoredKey, toUserKey } from '../../src/graph/keys.
 import { MemoryStore } from '../support/memory-store.js';
 import { BACKENDS, FIRST_ID, openSubtask } from './subtasks.js';
 
-/** Longer than what a row's key holds of an entry. */
+/** This text is longer than what a row's key holds of an entry. */
 const LONG = 'k'.repeat(1_100);
 const IN_ORDER = [
   [false, true, -Infinity, -10, -9, -0.5, 0, 9, 10, Infinity],

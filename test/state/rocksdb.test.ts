@@ -58,7 +58,7 @@ describe('settings', () => {
     });
   });
 
-  test('that the backend would ignore, or that make no sense, are refused', () => {
+  test('that the backend would ignore, or that make no sense, are rejected', () => {
     expect(() => resolve({ maxOpenFiles: 100 })).toThrow(
       'maxOpenFiles is only for stateBackend.type rocksdb',
     );

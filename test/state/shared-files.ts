@@ -1,4 +1,4 @@
-// RocksDB's incremental checkpoints, with the real log and the real sweeper.
+// These tests run RocksDB's incremental checkpoints with the real log and the real sweeper.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { checkpointFolder } from '../../src/storage/layout.js';
@@ -101,7 +101,7 @@ export function sharedFileTests() {
     expect(restored.table.get('first')).toEqual([1]);
   });
 
-  test("leftovers go once their checkpoint is decided, and never by a deposed JobManager's hand", async () => {
+  test('unused files are deleted once their checkpoint is decided, and never by a deposed JobManager', async () => {
     const { store, sweeper, task, first } = await afterOneCheckpoint();
     await store.put('shared/notes.txt', Buffer.from('not ours'));
     const kept = await keysIn(store, 'shared/');
@@ -123,20 +123,30 @@ export function sharedFileTests() {
   });
 
   test('no checkpoint loses a file, however checkpoints overlap and fail and notices lag', async () => {
-    const event = fc.constantFrom('flush', 'compact', 'cut', 'cut', 'complete', 'complete', 'fail', 'notice');
+    const event = fc.constantFrom(
+      'flush',
+      'compact',
+      'snapshot',
+      'snapshot',
+      'complete',
+      'complete',
+      'fail',
+      'notice',
+    );
     const property = fc.asyncProperty(fc.array(event, { minLength: 30, maxLength: 40 }), async (events) => {
       const { store, complete } = await jobManager();
       const shared = new SharedFiles();
-      const [local, underWay, notices] = [['0.sst'], [], []];
+      const [local, inProgress, notices] = [['0.sst'], [], []];
       for (const [index, next] of events.entries()) {
         if (next === 'flush') local.push(`${index + 1}.sst`);
         if (next === 'compact') local.splice(0, 2, `${index + 1}.sst`);
-        if (next === 'fail') underWay.shift();
+        if (next === 'fail') inProgress.shift();
         if (next === 'notice' && notices.length > 0) shared.committed(notices.shift());
-        if (next === 'cut') underWay.push(await pretendCut(shared, store, FIRST_ID + index, local));
-        if (next === 'complete' && underWay.length > 0) {
-          notices.push(underWay[0].id);
-          await complete(underWay.shift());
+        if (next === 'snapshot')
+          inProgress.push(await pretendSnapshot(shared, store, FIRST_ID + index, local));
+        if (next === 'complete' && inProgress.length > 0) {
+          notices.push(inProgress[0].id);
+          await complete(inProgress.shift());
         }
       }
     });
@@ -144,7 +154,7 @@ export function sharedFileTests() {
   });
 }
 
-async function pretendCut(shared, store, id, localNames) {
+async function pretendSnapshot(shared, store, id, localNames) {
   const { reused, fresh, reserved } = shared.plan(id, { stepId: 1, subtask: 0 }, localNames);
   const uploaded = fresh.map((file) => ({ ...file, scope: 'shared', size: 0, crc32: 0 }));
   for (const { name } of uploaded) await store.put(`shared/${name}`, Buffer.alloc(0));

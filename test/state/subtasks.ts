@@ -1,4 +1,4 @@
-// One keyed step at some parallelism, as bare backends, with a state of each kind.
+// These helpers run one keyed step at some parallelism as bare backends, with a state of each kind.
 import { onTestFinished } from 'vitest';
 import { keyGroupOf, keyGroupRange, subtaskOf } from '../../src/graph/key-groups.js';
 import { HeapBackend } from '../../src/runtime/state/heap-backend.js';
@@ -37,8 +37,8 @@ export async function openSubtask(
   }
   await backend.open();
 
-  /** Begins a snapshot, and resolves when the step may go on. */
-  const cut = async (store, id) => {
+  /** Starts a snapshot, and resolves when the step may continue. */
+  const startSnapshot = async (store, id) => {
     const target = {
       clock: threadClock,
       store,
@@ -54,8 +54,8 @@ export async function openSubtask(
     await backend.pause;
     return { taken };
   };
-  const snapshot = async (store, id) => (await cut(store, id)).taken;
-  return { ...states, backend, localPath, cut, snapshot };
+  const snapshot = async (store, id) => (await startSnapshot(store, id)).taken;
+  return { ...states, backend, localPath, startSnapshot, snapshot };
 }
 
 export async function openSubtasks(type, parallelism, options) {

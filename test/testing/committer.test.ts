@@ -3,7 +3,7 @@ import { testSink, testStep } from 'streamjob/testing';
 import { expect, test, vi } from 'vitest';
 import { buildGraph } from '../../src/api/job.js';
 
-/** Its committers refuse to work once they are closed. */
+/** This sink's committers throw once they are closed. */
 function pooled() {
   const visible = new Set<number>();
   const pools = [];
@@ -51,7 +51,7 @@ test('testStep keeps one committer until a crash', async () => {
   expect([...visible]).toEqual([1, 2, 3]);
 });
 
-test('a hook that would never be called is refused', () => {
+test('a hook that would never be called is rejected', () => {
   const build = (define) => () => buildGraph(defineJob('both', define), {});
   expect(build((env) => env.from(elements([])).to({ ...pooled().sink(), commit() {} }))).toThrow(
     '"commit" would never be called beside "openCommitter"',

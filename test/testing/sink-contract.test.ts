@@ -69,18 +69,18 @@ test('a sound sink passes every case', async () => {
 test.each([
   ['writes through', 'no failure', 'before their checkpoint is complete: 1, 2, 3, 4.'],
   ['publishes in prepare', 'no failure', 'before their checkpoint'],
-  ['reuses names', 'killed after write', 'do not show'],
+  ['reuses names', 'killed after write', 'are not visible'],
   ['publishes leftovers', 'killed after prepare', 'before their checkpoint'],
-  ['discards in close', 'closed before commit', 'do not show'],
+  ['discards in close', 'closed before commit', 'are not visible'],
   ['flushes in close', 'closed before commit', 'more than once'],
-  ['marks whole checkpoints', 'killed in a commit', 'do not show'],
+  ['marks whole checkpoints', 'killed in a commit', 'are not visible'],
   ['publishes again', 'killed in a commit', 'more than once'],
   ['remembers only in its process', 'killed in a commit', 'more than once'],
-  ['overwrites a prepared batch', 'an aborted checkpoint', 'do not show'],
+  ['overwrites a prepared batch', 'an aborted checkpoint', 'are not visible'],
   ['refuses an older commit', 'an aborted checkpoint', 'Out of order.'],
-  ["sweeps other subtasks' batches", 'one subtask killed', 'do not show'],
-  ['counts on the parallelism', 'killed, and restored at a lower', 'do not show'],
-  ['sweeps by subtask in close', 'the killed subtasks close late', 'do not show'],
+  ["sweeps other subtasks' batches", 'one subtask killed', 'are not visible'],
+  ['counts on the parallelism', 'killed, and restored at a lower', 'are not visible'],
+  ['sweeps by subtask in close', 'the killed subtasks close late', 'are not visible'],
 ])('a sink that %s fails "%s"', async (fault, name, problem) => {
   await expect(testSink(warehouse(fault))).rejects.toThrow(new RegExp(`the case "${name}.*${problem}`));
 });
@@ -117,9 +117,9 @@ test("it restores a sink's state, and closes every writer", async () => {
 
 test.each<[object, string]>([
   [{ read: undefined }, '"read" must be a function'],
-  [{ read: () => ['1'] }, '"read" must give an array of the numbers'],
+  [{ read: () => ['1'] }, '"read" must return an array of the numbers'],
   [{ atomiccommit: true }, 'Did you mean "atomicCommit"?'],
-])('it refuses %o', async (options, message) => {
+])('it rejects %o', async (options, message) => {
   await expect(testSink({ ...warehouse(), ...options })).rejects.toThrow(message);
 });
 

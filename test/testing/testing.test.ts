@@ -67,7 +67,7 @@ describe('testStep', () => {
     expect(counts.records.join(' ')).toBe('a,1 b,1 a,2 a,3');
   });
 
-  test('code that has no place for the state is refused, and the old code runs on', async () => {
+  test('code that has no place for the state is rejected, and the old code runs on', async () => {
     const counts = await started(testStep(counting()));
     await counts.send('a');
     await expect(counts.restart({ code: counting('renamed') })).rejects.toThrow(
@@ -133,7 +133,7 @@ describe('testStep', () => {
     [{ backend: 'disk' }, /stateBackend.type/],
     [{ paralelism: 2 }, /Did you mean "parallelism"/],
     [{ now: Number.NaN }, /now must be whole milliseconds/],
-  ])('refuses %o', async (options, message) => {
+  ])('rejects %o', async (options, message) => {
     await expect(testStep((input) => input, options)).rejects.toThrow(message);
   });
 });

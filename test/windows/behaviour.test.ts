@@ -244,7 +244,7 @@ describe('an upgrade', () => {
       (k) => slide(k).sum(),
       '"ended-windows"',
     ],
-  ])('that %s is refused', async (_, before, after, reason) => {
+  ])('that %s is rejected', async (_, before, after, reason) => {
     await expect(upgraded(before, after)).rejects.toThrow(reason);
   });
 });
@@ -282,7 +282,7 @@ describe('bad input', () => {
     [(keys) => keys.window(session(1)).aggregate({ create: fire, add: fire }), 'the aggregate needs merge'],
     [(keys) => keys.window(session(1)).trigger({ create: fire, onEnd: fire }), 'with state needs merge'],
     [(keys) => tens(keys).allowedLateness(-1), 'allowedLateness() must be a duration'],
-    [(keys) => tens(keys).lateOutput('late'), "takes what sideOutput('name') gives"],
+    [(keys) => tens(keys).lateOutput('late'), "takes what sideOutput('name') returns"],
     [(keys) => tens(keys).trigger({ onElement: fire }), 'trigger() has no option "onElement"'],
     [(keys) => tens(keys).trigger({ onTimer: fire }), 'would never fire'],
     [(keys) => tens(keys).trigger({ onEnd: async () => 'fire' }), 'onEnd must not be async'],
@@ -303,7 +303,7 @@ describe('bad input', () => {
       'left records have no time',
     ],
     [(_, untimed) => keyed(untimed).window(session(1)).sum(), 'its records have no time'],
-  ])('is refused before the job runs: %$', (steps, message) => {
+  ])('is rejected before the job runs: %$', (steps, message) => {
     // The half-built job's warnings would otherwise be shown for the next test's job.
     onTestFinished(() => void takeJobWarnings());
     expect(planned(steps)).toThrow(message);
@@ -311,7 +311,7 @@ describe('bad input', () => {
 
   test.each<[(keys: any) => any, string]>([
     [(keys) => keys.window(session(() => 0)), "a record's gap must be at least 1ms"],
-    [(keys) => tens(keys).trigger({ onRecord: () => 'FIRE' }), 'The trigger answered "FIRE"'],
+    [(keys) => tens(keys).trigger({ onRecord: () => 'FIRE' }), 'The trigger returned "FIRE"'],
     [(keys) => tens(keys).trigger({ onRecord: (_, ctx) => ctx.timers.atEventTime(1) }), 'needs an onTimer'],
     [(keys) => tens(keys).trigger({ onRecord: (_, ctx) => void (ctx.state = 1) }), 'needs create()'],
     [(keys) => tens(keys).evictor({ before: () => {} }), "The evictor's before() returned undefined"],

@@ -1,9 +1,9 @@
-// Random jobs and inputs as plain data, which StreamJob, the model and Flink can each run.
+// A case is a random job and its input as plain data, which StreamJob, the model and Flink can each run.
 import fc from 'fast-check';
 
 export interface Item {
   key: string;
-  /** One at first. A reduce gathers more. */
+  /** A record starts with one id, and a reduce collects more. */
   ids: number[];
   time: number;
   gap: number;

@@ -56,8 +56,8 @@ test.each<[string, Steps, Steps]>([
     (a) => a.window(countWindow(3)).sum(),
   ],
   ['bounds are wider', (a, b) => near(a, b, 1), (a, b) => near(a, b, 2)],
-  ['changed places: "a" was the left one', (a, b) => near(a, b, 1), (a, b) => near(b, a, 1)],
-  ['changed places: "b" was the left one', (a, b) => windowJoin(b, a), (a, b) => windowJoin(a, b)],
+  ['been swapped: "a" was the left one', (a, b) => near(a, b, 1), (a, b) => near(b, a, 1)],
+  ['been swapped: "b" was the left one', (a, b) => windowJoin(b, a), (a, b) => windowJoin(a, b)],
 ])('a restore warns: %s', (message, before, after) => {
   expect(warningsOfUpgrade(before, after)).toEqual([expect.stringContaining(message)]);
   expect(warningsOfUpgrade(after, after)).toEqual([]);

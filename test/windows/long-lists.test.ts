@@ -1,4 +1,4 @@
-// Windows and joins that keep more records than fit in one value.
+// These tests cover windows and joins that keep more records than fit in one value.
 import { countEvictor, countTrigger, countWindow, globalWindow, session, sliding, tumbling } from 'streamjob';
 import { testStep } from 'streamjob/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -21,7 +21,7 @@ describe.each([
     return job;
   }
 
-  /** A restore without the step is refused if any of its states holds something. */
+  /** A restore without the step is rejected if any of its states is not empty. */
   const expectNoState = (job) => expect(job.restart({ code: (input) => input })).resolves.toBeUndefined();
 
   test.each<[string, (keyed) => any, number[][]]>([

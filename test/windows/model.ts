@@ -1,4 +1,5 @@
-// What windows and joins should give, worked out the slow way: plain lists, searched in full each time.
+// The model computes the expected results of windows and joins the slow way, with plain lists that it
+// searches in full.
 import { countTrigger, purging, type Trigger } from 'streamjob';
 import type { Case, Item, Spec } from './cases.js';
 import { CLOCK_START, triggerOf } from './run.js';

@@ -20,7 +20,7 @@ import type { Case, Item, Spec } from './cases.js';
 export const CLOCK_START = 5;
 const late = sideOutput<any>('late');
 
-/** Gives the rows that each event caused, sorted. */
+/** Returns the rows that each event caused, sorted. */
 export async function run({ spec, events }: Case): Promise<string[][]> {
   const test = await testStep((left, right) => stamped(resultsOf(spec, left, right)), { now: CLOCK_START });
   const inputs = { left: test, right: test.second } as Record<string, any>;

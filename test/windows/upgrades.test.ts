@@ -1,4 +1,4 @@
-// What windows hold when the job's code changes under them.
+// These tests cover what windows hold when an upgrade changes the job's code.
 import {
   countEvictor,
   countTrigger,
@@ -59,7 +59,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect(job.take()).toEqual(expected);
   });
 
-  test('a window that is held for late records is migrated, and a lower version is refused', async () => {
+  test('a window that is held for late records is migrated, and a lower version is rejected', async () => {
     const codeWith = (aggregate) => (input) =>
       input.windowAll(tumbling(10)).allowedLateness(100).aggregate(aggregate).uid('totals');
     const job = await started(codeWith(euros), backend);

@@ -161,7 +161,7 @@ export function earlyTrigger(
 function eventTimeIn({ timestamp }: TriggerContext): number {
   if (timestamp !== undefined) return timestamp;
   throw new Error(
-    "earlyTrigger() met a record with no event time. Add .withWatermarks({ timestamp }) before keyBy, or give it { time: 'processing' }.",
+    "earlyTrigger() got a record with no event time. Add .withWatermarks({ timestamp }) before keyBy, or give it { time: 'processing' }.",
   );
 }
 

@@ -1,4 +1,5 @@
-// A keyed state file is a run of blocks: version, length and CRC-32 of the payload, then the payload.
+// A keyed state file is a sequence of blocks. Each has a version, its payload's length and CRC-32, and the
+// payload.
 import { crc32 } from 'node:zlib';
 import type { StoredKey } from '../../graph/keys.js';
 import { StateError } from '../../support/errors.js';
@@ -11,7 +12,7 @@ const LENGTH_AT = 1;
 const CHECKSUM_AT = 5;
 const HEADER_BYTES = 9;
 
-/** Entries of one state in one key group. The three lists are equally long. */
+/** A block holds entries of one state in one key group. The three lists have the same length. */
 export interface Block {
   readonly state: string;
   readonly keys: StoredKey[];
@@ -21,7 +22,7 @@ export interface Block {
 
 type Payload = [Block['state'], Block['keys'], Block['namespaces'], Block['values']];
 
-/** The inspector, if any, has accepted all that the block holds. */
+/** Encodes a block. An inspector, if one is given, must have accepted everything in the block. */
 export function encodeBlock({ state, keys, namespaces, values }: Block, inspector?: Inspector): Buffer {
   const payload = encode([state, keys, namespaces, values] satisfies Payload, inspector);
   const header = Buffer.allocUnsafe(HEADER_BYTES);
@@ -31,7 +32,7 @@ export function encodeBlock({ state, keys, namespaces, values }: Block, inspecto
   return Buffer.concat([header, payload]);
 }
 
-/** Reads exactly `length` bytes' worth of blocks. `path` names the file in errors. */
+/** Decodes exactly `length` bytes of blocks. `path` names the file in errors. */
 export async function* decodeBlocks(
   chunks: AsyncIterable<Uint8Array>,
   length: number,

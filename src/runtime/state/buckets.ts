@@ -2,30 +2,32 @@ export const NOT_FOUND = -1;
 
 const FIRST_BITS = 4;
 const LOAD_MAX = 5 / 8;
-/** A bucket is a tag and its row plus one, so a fresh array is all empty. */
+/** A bucket holds a tag and its row plus one, so every bucket of a new array is empty. */
 const EMPTY = 0;
-/** Tags that differ only in so many low bits lie side by side, since ids often come in their order. */
+/** Tags that differ only in this many low bits are stored side by side, since ids often arrive in order. */
 const NEIGHBOUR_BITS = 2;
 const NEIGHBOURS = (1 << NEIGHBOUR_BITS) - 1;
-const NONE = new Int32Array(2 << FIRST_BITS);
+const UNALLOCATED = new Int32Array(2 << FIRST_BITS);
 
-/** Rows under 32-bit tags, by open addressing in one typed array. A tag may have several rows. */
+/**
+ * `Buckets` is an open-addressing hash table in one typed array. It maps a 32-bit tag to one or more rows.
+ */
 export class Buckets {
-  #buckets = NONE;
+  #buckets = UNALLOCATED;
   #bits = FIRST_BITS;
   #count = 0;
 
-  /** The place of the tag's first row, which is good until the next change. */
+  /** Returns the position of the tag's first row, which is valid until the next change. */
   find(tag: number): number {
     return this.#scan(tag, this.#homeOf(tag));
   }
 
-  findAfter(tag: number, place: number): number {
-    return this.#scan(tag, this.#after(place));
+  findAfter(tag: number, position: number): number {
+    return this.#scan(tag, this.#after(position));
   }
 
-  rowAt(place: number): number | undefined {
-    return place === NOT_FOUND ? undefined : (this.#buckets[place + 1] as number) - 1;
+  rowAt(position: number): number | undefined {
+    return position === NOT_FOUND ? undefined : (this.#buckets[position + 1] as number) - 1;
   }
 
   touch(tag: number): number {
@@ -33,19 +35,19 @@ export class Buckets {
   }
 
   add(tag: number, row: number): void {
-    const isCrowded = ++this.#count > LOAD_MAX * (1 << this.#bits);
-    if (isCrowded || this.#buckets === NONE) this.#grow();
-    this.#place(tag, row + 1);
+    const isOverloaded = ++this.#count > LOAD_MAX * (1 << this.#bits);
+    if (isOverloaded || this.#buckets === UNALLOCATED) this.#grow();
+    this.#insert(tag, row + 1);
   }
 
-  remove(place: number): void {
+  remove(position: number): void {
     const buckets = this.#buckets;
     const mask = buckets.length - 1;
-    let gap = place;
-    // The tags behind the gap may have been pushed past it, and would no longer be found.
+    let gap = position;
+    // The tags after the gap may have been displaced past it, so they move back to stay reachable.
     for (let at = this.#after(gap); buckets[at + 1] !== EMPTY; at = this.#after(at)) {
-      const pushedBy = (at - this.#homeOf(buckets[at] as number)) & mask;
-      if (pushedBy < ((at - gap) & mask)) continue;
+      const displacement = (at - this.#homeOf(buckets[at] as number)) & mask;
+      if (displacement < ((at - gap) & mask)) continue;
       buckets[gap] = buckets[at] as number;
       buckets[gap + 1] = buckets[at + 1] as number;
       gap = at;
@@ -66,11 +68,11 @@ export class Buckets {
     return (spread ^ (tag & NEIGHBOURS)) << 1;
   }
 
-  #after(place: number): number {
-    return (place + 2) & (this.#buckets.length - 1);
+  #after(position: number): number {
+    return (position + 2) & (this.#buckets.length - 1);
   }
 
-  #place(tag: number, entry: number): void {
+  #insert(tag: number, entry: number): void {
     const buckets = this.#buckets;
     let at = this.#homeOf(tag);
     while (buckets[at + 1] !== EMPTY) at = this.#after(at);
@@ -82,7 +84,7 @@ export class Buckets {
     const old = this.#buckets;
     this.#buckets = new Int32Array(2 << ++this.#bits);
     for (let at = 0; at < old.length; at += 2) {
-      if (old[at + 1] !== EMPTY) this.#place(old[at] as number, old[at + 1] as number);
+      if (old[at + 1] !== EMPTY) this.#insert(old[at] as number, old[at + 1] as number);
     }
   }
 }

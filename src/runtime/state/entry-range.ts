@@ -12,19 +12,19 @@ export function isAbove(entry: StoredKey, { to, excludeTo }: EntryRange): boolea
   return to !== undefined && (isBefore(to, entry) || (excludeTo === true && entry === to));
 }
 
-/** What is left of the range for a reader that has come to the entry. */
+/** Returns the rest of the range for a reader that has reached the entry. */
 export function rangeAfter(range: EntryRange, entry: StoredKey): EntryRange {
   return range.reverse
     ? { ...range, to: entry, excludeTo: true }
     : { ...range, from: entry, excludeFrom: true };
 }
 
-/** Most entries are numbers, which need no call. */
+/** Compares two entry keys. Most are numbers, which are compared without a call. */
 export function isBefore(a: StoredKey, b: StoredKey): boolean {
   return typeof a === 'number' && typeof b === 'number' ? a < b : compareStoredKeys(a, b) < 0;
 }
 
-/** Reads a range in pages. Each is read when it is asked for, so the table may change between two. */
+/** Reads a range in pages. Each page is read on demand, so the table may change between two pages. */
 export function* pagesOf(
   table: EntryTable,
   key: StoredKey,

@@ -1,4 +1,4 @@
-// One key's entries, each with its row, in the order of `compareStoredKeys`.
+// `EntryRows` maps one key's entries to their rows, in the order of `compareStoredKeys`.
 import sortedBTree from 'sorted-btree';
 import { compareStoredKeys, type StoredKey } from '../../graph/keys.js';
 import type { EntryRange } from './backend.js';
@@ -8,15 +8,15 @@ import { isAbove, isBefore, isBelow } from './entry-range.js';
 const BTree = 'default' in sortedBTree ? sortedBTree.default : sortedBTree;
 type Tree = InstanceType<typeof BTree<StoredKey, number>>;
 
-/** A list is quicker than a tree and far smaller, until a change has to shift more entries than this. */
+/** A list is faster and far smaller than a tree, until a change has to shift more entries than this. */
 const SHIFTED_MAX = 32;
 const STOP = { break: true };
 
-/** Gives whether to go on. */
+/** A visitor returns whether to continue. */
 type Visit = (entry: StoredKey, row: number) => boolean;
 
 export class EntryRows {
-  /** An entry and its row, then the next such pair. */
+  /** The list alternates between an entry and its row. */
   #pairs: StoredKey[] = [];
   #tree: Tree | undefined;
 
@@ -26,28 +26,28 @@ export class EntryRows {
 
   get(entry: StoredKey): number | undefined {
     if (this.#tree) return this.#tree.get(entry);
-    const at = this.#placeOf(entry);
+    const at = this.#indexOf(entry);
     return at < this.#pairs.length && this.#pairs[at] === entry ? (this.#pairs[at + 1] as number) : undefined;
   }
 
-  /** The entry must be new. */
+  /** Adds an entry, which must be new. */
   add(entry: StoredKey, row: number): void {
-    const at = this.#placeToChange(entry);
+    const at = this.#indexToChange(entry);
     if (this.#tree) this.#tree.set(entry, row);
-    // A list that is pushed to takes room for many more.
+    // A literal allocates only what it needs, whereas a push reserves room for many more.
     else if (this.#pairs.length === 0) this.#pairs = [entry, row];
     else if (at === this.#pairs.length) this.#pairs.push(entry, row);
     else this.#pairs.splice(at, 0, entry, row);
   }
 
-  /** The entry must be there. */
+  /** Deletes an entry, which must exist. */
   delete(entry: StoredKey): void {
-    const at = this.#placeToChange(entry);
+    const at = this.#indexToChange(entry);
     if (this.#tree) this.#tree.delete(entry);
     else this.#pairs.splice(at, 2);
   }
 
-  /** Gives what `read` makes of each entry of the range. `read` must not add or delete an entry. */
+  /** Returns the result of `read` for each entry of the range. `read` must not add or delete an entry. */
   select<T>(range: EntryRange, read: (entry: StoredKey, row: number) => T): T[] {
     const found: T[] = [];
     const { reverse = false, limit = Infinity } = range;
@@ -72,7 +72,7 @@ export class EntryRows {
       return;
     }
     const pairs = this.#pairs;
-    for (let at = from === undefined ? 0 : this.#placeOf(from); at < pairs.length; at += 2) {
+    for (let at = from === undefined ? 0 : this.#indexOf(from); at < pairs.length; at += 2) {
       if (!visit(pairs[at] as StoredKey, pairs[at + 1] as number)) return;
     }
   }
@@ -85,17 +85,17 @@ export class EntryRows {
     }
     const pairs = this.#pairs;
     const last = pairs.length - 2;
-    for (let at = to === undefined ? last : Math.min(last, this.#placeOf(to)); at >= 0; at -= 2) {
+    for (let at = to === undefined ? last : Math.min(last, this.#indexOf(to)); at >= 0; at -= 2) {
       if (!visit(pairs[at] as StoredKey, pairs[at + 1] as number)) return;
     }
   }
 
-  /** Where the entry is in the list, or belongs. */
-  #placeOf(entry: StoredKey): number {
+  /** Returns the index at which the entry is in the list, or would be inserted. */
+  #indexOf(entry: StoredKey): number {
     const pairs = this.#pairs;
     let low = 0;
     let high = pairs.length >> 1;
-    // Times and the indexes of a list mostly come in their order.
+    // Times and list indexes mostly arrive in order, so both ends are checked first.
     if (high > 0 && isBefore(pairs[2 * high - 2] as StoredKey, entry)) return 2 * high;
     if (high > 0 && pairs[0] === entry) return 0;
     while (low < high) {
@@ -106,8 +106,8 @@ export class EntryRows {
     return 2 * low;
   }
 
-  #placeToChange(entry: StoredKey): number {
-    const at = this.#placeOf(entry);
+  #indexToChange(entry: StoredKey): number {
+    const at = this.#indexOf(entry);
     if (this.#pairs.length - at > 2 * SHIFTED_MAX) this.#moveToTree();
     return at;
   }

@@ -9,23 +9,23 @@ import type {
   TimerStore,
   TimeTable,
 } from './backend.js';
-import type { KeyedState } from './table-snapshot.js';
-import { HeapEntryTable } from './heap-entry-table.js';
-import { HeapTable } from './heap-table.js';
-import { HeapTimeTable } from './heap-time-table.js';
+import type { HeapState } from './table-snapshot.js';
+import { HeapEntryTable } from './heap/entry-table.js';
+import { HeapTable } from './heap/table.js';
+import { HeapTimeTable } from './heap/time-table.js';
 import type { Peek } from './peek.js';
 import { readKeyed } from './read-keyed.js';
 import { rocksDbOptions, type RocksDbOptions } from './rocksdb/options.js';
-import { TimerQueue } from './timer-queue.js';
-import { writeKeyed } from './write-keyed.js';
+import { TimerQueue } from './heap/timer-queue.js';
+import { writeKeyed } from './heap/write-snapshot.js';
 
-/** The `hashmap` backend: everything in memory, and all of it in each snapshot. */
+/** The `hashmap` backend keeps all state in memory, and writes all of it into each snapshot. */
 export class HeapBackend implements KeyedBackend {
-  readonly #states: KeyedState[] = [];
+  readonly #states: HeapState[] = [];
   readonly #tables: HeapTable[] = [];
   readonly #rocksDb: RocksDbOptions;
 
-  /** The options serve only to read a snapshot that the other backend wrote. */
+  /** The RocksDB options are used only to read a snapshot that the `rocksdb` backend wrote. */
   constructor(rocksDb: RocksDbOptions = rocksDbOptions()) {
     this.#rocksDb = rocksDb;
   }
@@ -72,7 +72,7 @@ export class HeapBackend implements KeyedBackend {
 
   close(): void {}
 
-  #declare<State extends KeyedState>(state: State): State {
+  #declare<State extends HeapState>(state: State): State {
     this.#states.push(state);
     return state;
   }

@@ -8,8 +8,9 @@ const inspector = new Inspector();
 const CHECKED_ROWS = 16;
 
 /**
- * Keys and values in rows of parallel lists. A cut takes the lists themselves, and they are copied at the
- * next write. An object that a cut still needs is copied before anyone gets hold of it again.
+ * A page holds keys and values in rows of parallel lists, with copy-on-write. A snapshot takes the lists
+ * themselves, and the next write copies them. An object that a snapshot still needs is copied before it is
+ * read again.
  */
 export class KeyedTable {
   readonly #stateName: string;
@@ -17,16 +18,16 @@ export class KeyedTable {
   #values: unknown[] = [];
   #namespaces: (StoredKey | undefined)[] | undefined;
   readonly #freeRows: number[] = [];
-  readonly #cutValues: (readonly unknown[])[] = [];
+  readonly #snapshotValues: (readonly unknown[])[] = [];
   #sharesValues = false;
-  /** And the namespaces. */
+  /** Whether a snapshot shares the lists of keys and namespaces. */
   #sharesKeys = false;
 
   constructor(stateName: string) {
     this.#stateName = stateName;
   }
 
-  /** Free rows included. */
+  /** The count includes free rows. */
   get rowCount(): number {
     return this.#keys.length;
   }
@@ -39,13 +40,13 @@ export class KeyedTable {
     return this.#keys[row];
   }
 
-  /** The caller may change the value. */
+  /** Returns the row's value, which the caller may change. */
   read(row: number): unknown {
     const value = this.#values[row];
-    return this.#cutValues.length > 0 && typeof value === 'object' ? this.#readUnshared(row) : value;
+    return this.#snapshotValues.length > 0 && typeof value === 'object' ? this.#readUnshared(row) : value;
   }
 
-  /** Only to bring the value into the processor's cache. */
+  /** Reads the value only to load it into the processor's cache. */
   touch(row: number): unknown {
     return this.#values[row];
   }
@@ -56,8 +57,8 @@ export class KeyedTable {
   }
 
   /**
-   * Checks the first values, so that a mistake shows at once. Each snapshot checks them all.
-   * Either all rows have a namespace, or none.
+   * Adds a row and returns its index. The first values of a page are checked here, so that an invalid value
+   * fails early, and each snapshot checks them all. Either all rows have a namespace, or none does.
    */
   insert(key: StoredKey, value: unknown, namespace?: StoredKey): number {
     if (this.#keys.length < CHECKED_ROWS && !inspector.accepts(value))
@@ -80,11 +81,11 @@ export class KeyedTable {
 
   cut(namespace?: number): TableSnapshot {
     const values = this.#values;
-    this.#cutValues.push(values);
+    this.#snapshotValues.push(values);
     this.#sharesValues = this.#sharesKeys = true;
     const release = (): void => {
-      this.#cutValues.splice(this.#cutValues.indexOf(values), 1);
-      if (this.#cutValues.length === 0) this.#sharesValues = this.#sharesKeys = false;
+      this.#snapshotValues.splice(this.#snapshotValues.indexOf(values), 1);
+      if (this.#snapshotValues.length === 0) this.#sharesValues = this.#sharesKeys = false;
     };
     return { keys: this.#keys, values, namespaces: namespace ?? this.#namespaces, release };
   }
@@ -103,8 +104,8 @@ export class KeyedTable {
 
   #readUnshared(row: number): unknown {
     const value = this.#values[row];
-    for (const cutValues of this.#cutValues) {
-      if (cutValues[row] !== value) continue;
+    for (const snapshotValues of this.#snapshotValues) {
+      if (snapshotValues[row] !== value) continue;
       const copy = detach(value);
       this.write(row, copy);
       return copy;

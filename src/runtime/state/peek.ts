@@ -1,22 +1,22 @@
-// A look at one key's state from outside its step. It changes nothing, so it may come whenever the step
-// has yielded, also while that waits for credit or for a checkpoint's pause.
+// A peek reads one key's state from outside its step, for a live query. It changes nothing, so it may run
+// whenever the step has yielded, even while the step waits for credit or for a snapshot.
 import type { StoredKey } from '../../graph/keys.js';
 
 export interface Peeked {
-  /** A window's start, a timer's time or an entry's own key. */
+  /** The namespace is a window's start, a timer's time or an entry's own key. */
   readonly namespace?: StoredKey;
-  /** It may be the state itself: look at it at once, and leave it as it is. */
+  /** The value may be the stored object itself, so read it at once and do not change it. */
   readonly value?: unknown;
 }
 
 /**
- * Timers and windows are laid out by time, so finding a key's takes a search. That gives undefined for each
- * place where it found nothing, and only there may the step run before the reader goes on.
+ * Timers and windows are organised by time, so finding those of one key takes a search. A peek yields
+ * undefined wherever it found nothing, and only at those points may the step run before the reader continues.
  */
 export type Peek = Iterable<Peeked | undefined>;
 
 export interface Peekable {
-  /** Of a key's entries it need not give more than `limit`. */
+  /** Returns the key's state. It may stop after `limit` of the key's entries. */
   peek(key: StoredKey, limit: number): Peek;
 }
 

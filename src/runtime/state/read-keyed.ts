@@ -13,7 +13,7 @@ export async function readKeyed(
   rocksDb: RocksDbOptions,
 ): Promise<void> {
   for (const part of origin.parts) {
-    // A state that is being dropped is still in the files, and its name may be in use for another.
+    // A state that is being dropped is still in the files, and another state may now have its name.
     const wanted = states.filter(({ name }) => part.states.includes(name));
     const byName = new Map(wanted.map((state) => [state.name, state]));
     if (part.type === 'keyed-blocks') await readBlocks(byName, part, origin);
@@ -21,7 +21,7 @@ export async function readKeyed(
   }
 }
 
-/** Reads no bytes of other key groups. */
+/** Restores from a file of blocks, without reading any bytes of other key groups. */
 async function readBlocks(
   states: ReadonlyMap<string, RestorableState>,
   { files, firstKeyGroup, offsets }: KeyedBlocks,

@@ -2,16 +2,17 @@ import { randomInt } from 'node:crypto';
 import type { StoredKey } from '../../graph/keys.js';
 import { Buckets, NOT_FOUND } from './buckets.js';
 
-/** So that nobody can make up keys that all fall into one bucket. */
+/** The seed is random, so that nobody can construct keys that all fall into one bucket. */
 const SEED = randomInt(2 ** 31);
 
 /**
- * Finds a key's row. A Map takes three memory accesses for that, is slow to hash a new string, and ends at
- * 2^24 keys. Here a 32-bit integer takes one access, and any other key one more, to compare it.
+ * A row index finds a key's row. A Map takes three memory accesses for that, is slow to hash a new string,
+ * and is limited to 2^24 keys. Here a 32-bit integer takes one access, and any other key takes one more for
+ * the comparison.
  */
 export class RowIndex {
   readonly #integers = new Buckets();
-  /** By the hashes of their keys. */
+  /** All other keys are stored under their hashes. */
   readonly #others = new Buckets();
   readonly #rows: { keyAt(row: number): StoredKey | undefined };
 
@@ -24,19 +25,19 @@ export class RowIndex {
     return this.#others.rowAt(this.#findOther(key));
   }
 
-  /** The key must be new. */
+  /** Adds a key, which must be new. */
   add(key: StoredKey, row: number): void {
     if (isInt32(key)) this.#integers.add(key, row);
     else this.#others.add(hashOf(key), row);
   }
 
-  /** The key must be there, and still in its row. */
+  /** Removes a key, which must exist and still be in its row. */
   remove(key: StoredKey): void {
     if (isInt32(key)) this.#integers.remove(this.#integers.find(key));
     else this.#others.remove(this.#findOther(key));
   }
 
-  /** Reads where the key would be, and no more. */
+  /** Reads only the key's bucket, to load it into the processor's cache. */
   touch(key: StoredKey): number {
     return isInt32(key) ? this.#integers.touch(key) : this.#others.touch(hashOf(key));
   }

@@ -1,4 +1,5 @@
-// Reads a snapshot's keyed state with no step to restore it into, a block or a page of rows at a time.
+// These functions read a snapshot's keyed state without restoring it into a step, one block or page of rows
+// at a time.
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import type { StoredKey } from '../../graph/keys.js';
 import type { KeyedBlocks, KeyedPart, KeyedRocksDb } from '../../storage/snapshot/model.js';
@@ -7,7 +8,7 @@ import { decodeBlocks } from './blocks.js';
 import { rocksDbOptions, type RocksDbOptions } from './rocksdb/options.js';
 import { openCopy } from './rocksdb/read.js';
 import { fromRowValue, justAfter, toPart } from './rocksdb/row-format.js';
-import { placeOf } from './rocksdb/row-layout.js';
+import { addressOf } from './rocksdb/row-layout.js';
 import { RowRange } from './rocksdb/row-range.js';
 
 /** Each row is read once, so a larger cache would gain nothing. */
@@ -15,7 +16,7 @@ const BLOCK_CACHE_BYTES = 8 * 1024 * 1024;
 
 export interface SavedEntry {
   readonly key: StoredKey;
-  /** A window's start, a timer's time or an entry's own key. */
+  /** The namespace is a window's start, a timer's time or an entry's own key. */
   readonly namespace: StoredKey | undefined;
   readonly value: unknown;
 }
@@ -23,12 +24,12 @@ export interface SavedEntry {
 export interface SavedEntries {
   readonly state: string;
   readonly entries: readonly SavedEntry[];
-  /** What they take up before any compression. */
+  /** `bytes` is the size of the entries before any compression. */
   readonly bytes: number;
 }
 
 export interface SavedFiles extends Pick<KeyedOrigin, 'locate' | 'signal'> {
-  /** A TaskManager gives its own, since its databases share one cache. */
+  /** A TaskManager passes its own options, since its databases share one cache. */
   readonly rocksDb?: RocksDbOptions;
 }
 
@@ -70,7 +71,7 @@ async function* fromRocksDb(
       for (let start: string | undefined = range.prefix; start !== undefined;) {
         const { rows, isLast } = range.page(start);
         const entries = rows.map((row) => {
-          const [key, namespace] = placeOf(row, range.prefix.length, layout);
+          const [key, namespace] = addressOf(row, range.prefix.length, layout);
           return { key, namespace, value: fromRowValue(row.value) };
         });
         const bytes = rows.reduce((sum, { key, value }) => sum + key.length + value.length, 0);

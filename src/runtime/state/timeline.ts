@@ -1,17 +1,18 @@
 import { Heap } from 'heap-js';
-import { LargeMap } from './large-map.js';
+import { KeyMap } from './key-map.js';
 
-/** How many removed times may linger in the heap beyond the number of live ones. */
+/** The heap may hold this many more removed times than live ones before it is rebuilt. */
 const STALE_TIMES_ALLOWED = 1_024;
 
-/** A map from points in time to something, which also knows its earliest time. */
+/** A timeline maps points in time to items, and knows its earliest time. */
 export class Timeline<T> {
-  readonly #items = new LargeMap<number, T>();
+  readonly #items = new KeyMap<number, T>();
   readonly #times = new Heap<number>((a, b) => a - b);
-  // Times are too large for V8's small integers, which makes them slow to look up, and they come in runs.
+  // The last look-up is cached. Times come in runs, and are too large for V8's small integers, which makes
+  // them slow to look up.
   #lastTime = Number.NaN;
   #lastItem: T | undefined;
-  /** NaN if it has to be found anew. */
+  /** The earliest time is NaN while it is unknown. */
   #earliest = Number.NaN;
 
   get(time: number): T | undefined {
@@ -22,7 +23,7 @@ export class Timeline<T> {
     return this.#lastItem;
   }
 
-  /** The time must be free. */
+  /** Adds an item at a time that has none. */
   add(time: number, item: T): T {
     this.#items.add(time, item);
     this.#times.push(time);
@@ -31,7 +32,10 @@ export class Timeline<T> {
     return (this.#lastItem = item);
   }
 
-  /** The heap forgets the time later, as removing from its middle is slow. */
+  /**
+   * Removes a time's item. The time stays in the heap for now, since removing from the middle of a heap is
+   * slow.
+   */
   remove(time: number): void {
     this.#items.delete(time);
     if (time === this.#lastTime) this.#lastItem = undefined;

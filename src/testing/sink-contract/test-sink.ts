@@ -99,7 +99,7 @@ async function waitForAll(readMissing: () => Promise<number[]>, patienceMs: numb
     const missing = await readMissing();
     if (missing.length === 0) return;
     if (isLastAttempt)
-      throw new Error(`These records are committed, but do not show: ${missing.join(', ')}.`);
+      throw new Error(`These records are committed, but are not visible: ${missing.join(', ')}.`);
     await sleep(POLL_MS);
   }
 }
@@ -110,14 +110,15 @@ async function waitForAll(readMissing: () => Promise<number[]>, patienceMs: numb
  */
 function missingFrom(visible: readonly number[], lastCovered: number): number[] {
   if (!Array.isArray(visible as unknown) || !visible.every((it) => Number.isInteger(it) && it > 0)) {
-    throw new InputError('"read" must give an array of the numbers that "record" was called with.');
+    throw new InputError('"read" must return an array of the numbers that "record" was called with.');
   }
   const early = visible.filter((number) => number > lastCovered);
   if (early.length > 0) {
-    throw new Error(`These records show before their checkpoint is complete: ${early.join(', ')}.`);
+    throw new Error(`These records are visible before their checkpoint is complete: ${early.join(', ')}.`);
   }
   const repeated = new Set(visible.filter((number, index) => visible.indexOf(number) < index));
-  if (repeated.size > 0) throw new Error(`These records show more than once: ${[...repeated].join(', ')}.`);
+  if (repeated.size > 0)
+    throw new Error(`These records are visible more than once: ${[...repeated].join(', ')}.`);
 
   const covered = Array.from({ length: lastCovered }, (_, index) => index + 1);
   return covered.filter((number) => !visible.includes(number));

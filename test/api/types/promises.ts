@@ -1,4 +1,4 @@
-// oxlint-disable typescript/no-misused-promises -- the mistakes that are under test
+// oxlint-disable typescript/no-misused-promises -- the misuse is what is under test
 import {
   defineJob,
   elements,
@@ -71,7 +71,7 @@ registerCodec(URL, { name: 'url', encode: (url) => later(url.href), decode: () =
 // @ts-expect-error Neither is the definition.
 defineJob('job', () => later(1).then(() => numbers.print()));
 
-// What is no promise compiles, and keeps its type.
+// A result that is not a promise compiles, and keeps its type.
 export const mapped = <T, U>(stream: Stream<T>, map: (record: T) => U): Stream<U> => stream.map(map);
 export const kept = <T, U>(stream: Stream<T>, keep: (record: T) => U): Stream<T> => stream.filter(keep);
 export const wrapped = <T>(stream: Stream<T>): Stream<T> => stream.map((record) => record);

@@ -1,4 +1,4 @@
-// Checked by the compiler alone: a schema types the records of any source.
+// Only the compiler checks this file: a schema types the records of any source.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import {
   elements,

@@ -1,3 +1,7 @@
+// The operators in this folder run a user's process function, async function or sink. The user's outer
+// function also runs in a dry run, so that a job's states are known before it starts. It may declare states
+// only until it returns.
+
 import type { FunctionOperation } from '../../../api/graph.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import type { Operator, OperatorSetup } from '../operator.js';
@@ -7,7 +11,7 @@ import { FunctionContext } from './process-context.js';
 import { ProcessOperator } from './process.js';
 import { sinkStates } from './sink-states.js';
 import { descriptorOf } from './state/options.js';
-import { rehearsal } from './surroundings.js';
+import { dryRunEnvironment } from './environment.js';
 
 export function createFunctionOperator(operation: FunctionOperation, setup: OperatorSetup): Operator {
   const { step, task, metrics } = setup;
@@ -23,15 +27,18 @@ export function createFunctionOperator(operation: FunctionOperation, setup: Oper
   }
 }
 
-/** This runs the user's outer function, and so checks what it returns. It opens nothing. */
+/**
+ * Returns the states that a step declares. It runs the user's outer function and checks the handlers, but
+ * opens nothing.
+ */
 export function functionStates(operation: FunctionOperation): StateDescriptor[] {
   switch (operation.kind) {
     case 'sink':
       return sinkStates(operation.sink).map(({ spec }) => descriptorOf(spec));
     case 'async':
-      asyncHandlers(operation, rehearsal().context);
+      asyncHandlers(operation, dryRunEnvironment().context);
       return [ASYNC_STATE];
     case 'process':
-      return new FunctionContext(operation, rehearsal()).declared;
+      return new FunctionContext(operation, dryRunEnvironment()).declared;
   }
 }

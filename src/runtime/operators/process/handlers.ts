@@ -1,4 +1,4 @@
-// Checks what a user's outer function returns.
+// These functions check the handlers that a user's outer function returns.
 import { describeValue } from '../../../api/checks.js';
 import type { BroadcastHandlers, ConnectedHandlers } from '../../../api/process/two-inputs.js';
 import type { TimerHandler } from '../../../api/process.js';
@@ -7,7 +7,7 @@ import { isNamedLikeHandler, warnOfIgnoredMembers } from '../../../api/surplus.j
 import { synchronous } from '../../../api/synchronous.js';
 import { InputError } from '../../../support/errors.js';
 
-/** Which of these there are depends on the step's inputs. */
+/** The step's inputs determine which of these handlers exist. */
 export type Handlers = BroadcastHandlers<unknown, unknown, unknown> &
   ConnectedHandlers<unknown, unknown, unknown> &
   TimerHandler<unknown>;
@@ -37,7 +37,10 @@ export function checkedProcessHandlers(handlers: unknown, { keyed, inputs }: Pro
   });
 }
 
-/** Gives the handlers bound to the job's object. One that is not awaited throws if it returns a promise. */
+/**
+ * Returns the handlers bound to the user's object. A handler that is not awaited throws if it returns a
+ * promise.
+ */
 export function checkedHandlers<Checked>(
   given: unknown,
   { required, optional, mayBeAsync }: HandlerNames,
@@ -59,9 +62,11 @@ export function checkedHandlers<Checked>(
   }
 
   // Other fields may be the user's own, but one that is named like a handler would never be called.
-  const stray = Object.keys(owner).find((name) => isNamedLikeHandler(name) && !known.includes(name));
-  if (stray !== undefined) {
-    throw new InputError(`This step has no handler ${describeValue(stray)}. It takes ${known.join(', ')}.`);
+  const unknownHandler = Object.keys(owner).find((name) => isNamedLikeHandler(name) && !known.includes(name));
+  if (unknownHandler !== undefined) {
+    throw new InputError(
+      `This step has no handler ${describeValue(unknownHandler)}. It takes ${known.join(', ')}.`,
+    );
   }
   const isPlain = Object.getPrototypeOf(owner) === Object.prototype;
   const isSuspect = (name: string): boolean => isPlain || isNamedLikeHandler(name);

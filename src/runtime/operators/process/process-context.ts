@@ -33,14 +33,17 @@ import { Scope } from './state/scope.js';
 import { StepStates } from './state/step-states.js';
 import { aggregatingView, KeyedValue, reducingView, valueView } from './state/values.js';
 import { StepTimers, TIMER_STATES } from './step-timers.js';
-import type { Surroundings } from './surroundings.js';
+import type { FunctionEnvironment } from './environment.js';
 
 const KEYS_BETWEEN_TRIMS = 256;
 const VISIT = 'The second argument of forEachKey()';
 
 type UntypedAggregate = StateAggregate<unknown, unknown, unknown>;
 
-/** What a process function sees, and the state that it declares. Each kind of step may use a part of it. */
+/**
+ * The context is what a process function sees, and holds the state that it declares. Each kind of step may
+ * use only a part of it.
+ */
 export class FunctionContext implements KeyedBroadcastContext<unknown> {
   static {
     watchArguments(this);
@@ -55,20 +58,23 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
 
   readonly scope: Scope;
   readonly states = new StepStates();
-  /** Only a keyed step has these. */
+  /** Only a keyed step has a backend and timers. */
   readonly keyed: { readonly backend: KeyedBackend; readonly timers: StepTimers } | undefined;
   readonly handlers: Handlers;
-  readonly #clock: Surroundings['clock'];
-  readonly #lateUse: Surroundings['lateUse'];
-  readonly #code: Surroundings['code'];
+  readonly #clock: FunctionEnvironment['clock'];
+  readonly #lateUse: FunctionEnvironment['lateUse'];
+  readonly #code: FunctionEnvironment['code'];
   readonly #hasBroadcast: boolean;
 
-  constructor(operation: ProcessOperation, { context, clock, keyedStates, code, lateUse }: Surroundings) {
+  constructor(
+    operation: ProcessOperation,
+    { context, clock, keyedStates, code, lateUse }: FunctionEnvironment,
+  ) {
     this.scope = new Scope(lateUse);
     this.#lateUse = lateUse;
     this.subtask = context.subtask;
     this.parallelism = context.parallelism;
-    this.metrics = readingGaugesIn(this.scope, context.metrics);
+    this.metrics = withGaugesInScope(this.scope, context.metrics);
     this.signal = context.signal;
     this.#clock = clock;
     this.#code = code;
@@ -86,12 +92,12 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
   }
 
   get key(): unknown {
-    this.#needKeys('ctx.key');
+    this.#requireKeyed('ctx.key');
     return toUserKey(this.scope.key);
   }
 
   get timers(): Timers {
-    return this.#needKeys('A timer').timers.view;
+    return this.#requireKeyed('A timer').timers.view;
   }
 
   get timestamp(): number | undefined {
@@ -165,21 +171,22 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
   }
 
   forEachKey(view: unknown, visit: (key: unknown) => unknown): void {
-    const { backend } = this.#needKeys('forEachKey()');
+    const { backend } = this.#requireKeyed('forEachKey()');
     const { scope } = this;
     if (!scope.isBroadcastSide || scope.hasKey) {
       throw new Error('forEachKey() can only be called in onBroadcast, and not inside another.');
     }
-    const state = this.states.keyedStateBehind(view);
+    const state = this.states.keyedStateOf(view);
     if (!state)
       throw new TypeError(`forEachKey() takes a keyed state of this step, not ${describeValue(view)}.`);
     checkFunction(visit, VISIT);
 
     try {
-      // Listed first, since a key that is cleared and written anew could otherwise come twice.
+      // The keys are listed first, since a key that is cleared and written again could otherwise be visited
+      // twice.
       for (const [index, key] of [...state.storedKeys()].entries()) {
         scope.enter(key);
-        if (!state.spec.expiry || state.holdsSomething(key)) refusePromise(visit(toUserKey(key)), VISIT);
+        if (!state.spec.expiry || state.hasVisibleValue(key)) refusePromise(visit(toUserKey(key)), VISIT);
         // Each visit counts as a handler of its own, so no value is held from one to the next.
         if (index % KEYS_BETWEEN_TRIMS === 0) backend.trim();
       }
@@ -188,22 +195,25 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
     }
   }
 
-  #declareValue<View>(spec: StateSpec, isNameAlone: boolean, viewOf: (state: KeyedValue) => View): View {
-    return this.states.declare(spec, isNameAlone, () => {
+  #declareValue<View>(spec: StateSpec, hasNoOptions: boolean, viewOf: (state: KeyedValue) => View): View {
+    return this.states.declare(spec, hasNoOptions, () => {
       const state = new KeyedValue(spec, this.scope, this.#clock, this.#backendFor(spec).table(spec.name));
       return { state, view: viewOf(state) };
     });
   }
 
-  #declareElements<T>(spec: StateSpec, isNameAlone: boolean): OperatorListState<T> {
-    return this.states.declare(spec, isNameAlone, () => {
+  #declareElements<T>(spec: StateSpec, hasNoOptions: boolean): OperatorListState<T> {
+    return this.states.declare(spec, hasNoOptions, () => {
       const state = new OperatorElements(spec);
-      return { state, view: this.#warningOfLateWrites(state) as OperatorListState<T> };
+      return { state, view: this.#withLateWriteWarning(state) as OperatorListState<T> };
     });
   }
 
-  /** Such a write is kept, so it is no error: a job may refresh a list from a timer of its own. */
-  #warningOfLateWrites({ view, spec }: OperatorElements): OperatorListState<unknown> {
+  /**
+   * Wraps a list to warn of writes outside a handler. Such a write is kept, since a job may refresh a list
+   * from a timer of its own.
+   */
+  #withLateWriteWarning({ view, spec }: OperatorElements): OperatorListState<unknown> {
     const written = (): OperatorListState<unknown> => {
       if (!this.scope.isInCall) {
         this.#lateUse?.warn(
@@ -224,10 +234,10 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
   }
 
   #backendFor({ name, kind }: StateSpec): KeyedBackend {
-    return this.#needKeys(`The ${kind} state "${name}"`).backend;
+    return this.#requireKeyed(`The ${kind} state "${name}"`).backend;
   }
 
-  #needKeys(what: string): NonNullable<FunctionContext['keyed']> {
+  #requireKeyed(what: string): NonNullable<FunctionContext['keyed']> {
     if (this.keyed) return this.keyed;
     throw new InputError(`${what} needs a keyed stream. Call keyBy() first.`);
   }
@@ -243,8 +253,11 @@ function checkedAggregate(aggregate: UntypedAggregate, what: string): UntypedAgg
   };
 }
 
-/** A gauge that reads keyed state has no value, which is no reason to fail the job. */
-function readingGaugesIn(scope: Scope, metrics: Metrics): Metrics {
+/**
+ * Runs each gauge as if in a handler, so that one that reads keyed state only lacks a value and does not fail
+ * the job.
+ */
+function withGaugesInScope(scope: Scope, metrics: Metrics): Metrics {
   const inCall = (read: () => number): number => {
     const wasInCall = scope.isInCall;
     scope.isInCall = true;

@@ -9,9 +9,9 @@ import { BATCH_RECORDS, type Batch } from '../../batch/batch.js';
 import type { Operator, OperatorSetup, Output, RestoredStep, Work } from '../operator.js';
 import { FunctionContext } from './process-context.js';
 import type { StateSpec } from './state/options.js';
-import { surroundingsIn } from './surroundings.js';
+import { environmentOf } from './environment.js';
 
-/** Runs a process function: with or without keys, and with one input or two. */
+/** The process operator runs a process function, with or without keys, and with one input or two. */
 export class ProcessOperator implements Operator {
   readonly #inputs: ProcessOperation['inputs'];
   readonly #context: FunctionContext;
@@ -25,9 +25,9 @@ export class ProcessOperator implements Operator {
   constructor(operation: ProcessOperation, setup: OperatorSetup) {
     const { task, next } = setup;
     this.#inputs = operation.inputs;
-    const surroundings = surroundingsIn(setup);
-    this.#context = new FunctionContext(operation, surroundings);
-    this.#out = new Emitter(next, surroundings.lateUse);
+    const environment = environmentOf(setup);
+    this.#context = new FunctionContext(operation, environment);
+    this.#out = new Emitter(next, environment.lateUse);
     this.#next = next;
     this.#clock = task.clock;
     this.#alarm = new Alarm(task, () => this.#fire('processing', task.now()));
@@ -55,7 +55,7 @@ export class ProcessOperator implements Operator {
   }
 
   *process(batch: Batch): Work {
-    // Records go on after the final watermark if a stop with drain is called off.
+    // Records continue after the final watermark if a stop with drain is cancelled.
     this.#hasEnded = false;
     let index = 0;
     while (index < batch.values.length) {
@@ -92,7 +92,7 @@ export class ProcessOperator implements Operator {
     }
   }
 
-  /** Stops early when the output is full, and gives the index to go on from. */
+  /** Handles records until the output is full, and returns the index at which to continue. */
   #handleRecords({ values, times, keys, second = false }: Batch, index: number): number {
     const context = this.#context;
     const { handlers, scope } = context;

@@ -9,7 +9,7 @@ const KINDS = new Map([
   ['union', 'union'],
 ]);
 
-/** The operator states that a sink declares, still empty. */
+/** Returns the operator states that a sink declares, still empty. */
 export function sinkStates({ states = {} }: Sink<unknown>): OperatorElements[] {
   if (typeof states !== 'object' || states === null || Array.isArray(states)) {
     throw new InputError(

@@ -12,7 +12,7 @@ export const TIMER_STATES: readonly StateDescriptor[] = [
   { name: PROCESSING_TIMERS, kind: 'timers' },
 ];
 
-/** The timers of a keyed process step. */
+/** `StepTimers` holds the timers of a keyed process step. */
 export class StepTimers {
   readonly event: TimerStore;
   readonly processing: TimerStore;
@@ -32,7 +32,7 @@ export class StepTimers {
     };
   }
 
-  /** Called once the step is known to have an `onTimer`. */
+  /** Allows timers, once the step is known to have an `onTimer`. */
   allow(): void {
     this.#hasHandler = true;
   }

@@ -17,14 +17,17 @@ import type {
 } from '../operator.js';
 import { checkedEventTime, firstWindowAfter, NO_SLICE, sliceAt, type Slice } from './grid.js';
 import { Lateness } from './lateness.js';
-import { migrateTimes, migrateWindows, withinHeld, type ContentsMigration } from './migrate.js';
-import { Results } from './results.js';
+import { migrateTimes, migrateWindows, forStoredWindow, type ContentsMigration } from './migrate.js';
+import { WindowEmitter } from './window-emitter.js';
 import { Slices } from './slices.js';
 import { isSliced, STATE } from './states.js';
 import { warnOfChangedSettings } from './warnings.js';
 import { WindowFunction, type Held } from './window-function.js';
 
-/** Tumbling and sliding windows with the default trigger. All keys of a window fire together, with no timers. */
+/**
+ * This operator runs tumbling and sliding windows with the default trigger. All keys of a window fire
+ * together, without timers.
+ */
 export class AlignedWindowOperator implements Operator {
   readonly #operation: WindowOperation;
   readonly #windows: AlignedWindows;
@@ -33,17 +36,17 @@ export class AlignedWindowOperator implements Operator {
   readonly #counters: StepCounters;
   readonly #next: Output;
   readonly #alarm: Alarm;
-  readonly #out: Results;
+  readonly #out: WindowEmitter;
   readonly #function: WindowFunction;
-  /** By a window's start, the accumulators that wait for its end. */
+  /** `#open` holds, by window start, the accumulators that wait for the window's end. */
   readonly #open: TimeTable;
-  /** By a window's start, what is held for late records. */
+  /** `#ended` holds, by window start, the windows that are kept for late records. */
   readonly #ended: TimeTable | undefined;
   readonly #slices: Slices | undefined;
   readonly #lateness: Lateness;
   #watermark = -Infinity;
   #hasEnded = false;
-  /** Of the batch at hand, if it holds accumulators in place of records. */
+  /** `#counts` is set if the current batch holds accumulators instead of records. */
   #counts: Batch['counts'];
 
   constructor(operation: WindowOperation, windows: AlignedWindows, setup: OperatorSetup) {
@@ -54,13 +57,13 @@ export class AlignedWindowOperator implements Operator {
     this.#task = task;
     this.#counters = setup.counters;
     this.#next = next;
-    this.#out = new Results(setup);
+    this.#out = new WindowEmitter(setup);
     this.#function = new WindowFunction(operation, this.#out, keyedStates());
     this.#lateness = new Lateness(operation.latenessMs);
     this.#open = keyedStates().timeTable(STATE.windows);
     if (operation.latenessMs > 0) this.#ended = keyedStates().timeTable(STATE.ended);
     if (isSliced(operation)) this.#slices = new Slices(windows, this.#function, keyedStates());
-    // A window's last millisecond may still bring records, so it has to be over.
+    // Records may still arrive in a window's last millisecond, so that millisecond must be over.
     this.#alarm = new Alarm(task, () => this.#fireUpTo(task.now() - 1));
   }
 
@@ -72,7 +75,7 @@ export class AlignedWindowOperator implements Operator {
     this.#lateness.restore(restored);
     warnOfChangedSettings(this.#operation, restored, this.#setup);
     await migrateWindows(
-      { operation: this.#operation, function: this.#function, pass: (migration) => this.#migrate(migration) },
+      { operation: this.#operation, function: this.#function, scan: (migration) => this.#migrate(migration) },
       restored,
       this.#setup,
     );
@@ -106,18 +109,21 @@ export class AlignedWindowOperator implements Operator {
 
   *#migrate(migration: ContentsMigration): Generator<number> {
     yield* migrateTimes(this.#open, migration);
-    if (this.#ended) yield* migrateTimes(this.#ended, withinHeld(migration));
+    if (this.#ended) yield* migrateTimes(this.#ended, forStoredWindow(migration));
     if (this.#slices) yield* this.#slices.migrate(migration);
   }
 
-  /** Stops early when the output is full or a turn's work is done, and gives the index to go on from. */
+  /**
+   * Adds records until the output is full or a turn's work is done, and returns the index at which to
+   * continue.
+   */
   #addRecords(records: readonly unknown[], { times, keys }: Batch, index: number): number {
     const windows = this.#windows;
     const eventTimes = windows.time === 'event' ? (times ?? []) : undefined;
     const now = this.#task.now();
     const windowsPerRecord = this.#slices ? 1 : Math.ceil(windows.sizeMs / windows.slideMs);
     const stop = Math.min(records.length, index + Math.ceil((16 * BATCH_RECORDS) / windowsPerRecord));
-    // Neighbours mostly share a slice.
+    // Consecutive records usually share a slice.
     let slice = NO_SLICE;
     let firstOpen = Number.NaN;
     let lastTable: Table | undefined;
@@ -153,11 +159,14 @@ export class AlignedWindowOperator implements Operator {
     table.set(key, this.#folded(key, before, record));
   }
 
-  /** A restore may set the watermark back, so a window that has ended can be open once more. This takes its contents. */
+  /**
+   * Takes the contents of an ended window. A restore may set the watermark back, which opens such a window
+   * again.
+   */
   #reopen(key: StoredKey, start: number): unknown {
-    const held = this.#heldAfterEnd(key, start);
-    const contents = held?.contents;
-    if (held) held.contents = undefined;
+    const stored = this.#endedWindow(key, start);
+    const contents = stored?.contents;
+    if (stored) stored.contents = undefined;
     return contents;
   }
 
@@ -166,7 +175,7 @@ export class AlignedWindowOperator implements Operator {
     return this.#function.add(key, contents, record, Number.NaN);
   }
 
-  /** To the windows from one start up to, but not including, another. */
+  /** Adds a copy of the record to each window that starts from `from`, inclusive, to `upTo`, exclusive. */
   #addCopies(key: StoredKey, record: unknown, from: number, upTo: number): void {
     for (let start = from; start < upTo; start += this.#windows.slideMs) {
       this.#addTo(this.#open.at(start), start, key, detach(record));
@@ -174,23 +183,28 @@ export class AlignedWindowOperator implements Operator {
   }
 
   #addToSlice(slices: Slices, key: StoredKey, record: unknown, slice: Slice, firstOpen: number): void {
-    const part = slices.get(key, slice.start);
+    const accumulator = slices.get(key, slice.start);
     // Only after a restore can the slice have moved past windows that are open.
-    if (part && part.nextWindow > firstOpen) this.#addCopies(key, record, firstOpen, part.nextWindow);
-    const contents = this.#folded(key, part?.contents, record);
-    if (part) part.contents = contents;
+    if (accumulator && accumulator.nextWindow > firstOpen)
+      this.#addCopies(key, record, firstOpen, accumulator.nextWindow);
+    const contents = this.#folded(key, accumulator?.contents, record);
+    if (accumulator) accumulator.contents = contents;
     else slices.begin(key, slice.start, { nextWindow: firstOpen, contents });
   }
 
-  /** Fires each of the record's windows that has ended but is still held. */
+  /** Fires each of the record's windows that has ended but has not expired. */
   #addLate(key: StoredKey, record: unknown, time: number, slice: Slice, firstOpen: number): void {
     const expiredUpTo = this.#lateness.expiredUpTo(this.#watermark);
-    const firstHeld = firstWindowAfter(this.#windows, slice, expiredUpTo);
-    if (firstHeld > slice.last && Math.floor(time) <= expiredUpTo) {
+    const firstUnexpired = firstWindowAfter(this.#windows, slice, expiredUpTo);
+    if (firstUnexpired > slice.last && Math.floor(time) <= expiredUpTo) {
       this.#out.late(record, time, this.#operation.lateOutput);
     }
-    for (let start = firstHeld; start < firstOpen && start <= slice.last; start += this.#windows.slideMs) {
-      const before = this.#heldAfterEnd(key, start);
+    for (
+      let start = firstUnexpired;
+      start < firstOpen && start <= slice.last;
+      start += this.#windows.slideMs
+    ) {
+      const before = this.#endedWindow(key, start);
       const contents = this.#function.add(key, before?.contents, detach(record), time);
       this.#fire(key, start, { contents, state: before?.state }, 'late');
     }
@@ -205,7 +219,7 @@ export class AlignedWindowOperator implements Operator {
       start = this.#earliest()
     ) {
       for (const [key, contents] of this.#contentsOf(start)) {
-        const before = this.#heldAfterEnd(key, start);
+        const before = this.#endedWindow(key, start);
         this.#fire(key, start, { contents, state: before?.state }, before ? 'late' : 'on-time');
         if (this.#out.isFull) yield* this.#out.flush();
         if (++fired % BATCH_RECORDS === 0) yield;
@@ -215,7 +229,7 @@ export class AlignedWindowOperator implements Operator {
     this.#setAlarm();
   }
 
-  /** Takes the window's accumulators out of the state. */
+  /** Removes and returns the window's accumulators. */
   #contentsOf(start: number): Iterable<[StoredKey, unknown]> {
     return this.#slices?.due.has(start) ? this.#merged(this.#slices, start) : this.#open.drain(start);
   }
@@ -223,18 +237,18 @@ export class AlignedWindowOperator implements Operator {
   *#merged(slices: Slices, start: number): Generator<[StoredKey, unknown]> {
     for (const [key] of slices.due.drain(start)) {
       let contents = this.#open.has(start) ? this.#open.at(start).get(key) : undefined;
-      if (contents === undefined) contents = this.#heldAfterEnd(key, start)?.contents;
+      if (contents === undefined) contents = this.#endedWindow(key, start)?.contents;
       else this.#open.at(start).delete(key);
       yield [key, slices.take(key, start, contents)];
     }
   }
 
-  #fire(key: StoredKey, start: number, held: Held, firing: 'on-time' | 'late'): void {
+  #fire(key: StoredKey, start: number, stored: Held, firing: 'on-time' | 'late'): void {
     const end = start + this.#windows.sizeMs;
-    const isLasting = this.#ended !== undefined && !this.#hasExpired(start);
+    const keepsContents = this.#ended !== undefined && !this.#hasExpired(start);
     this.#out.time = end - 1;
-    this.#function.fire(key, held, this.#function.infoOf(key, start, end, firing), isLasting);
-    if (isLasting) this.#ended.at(start).set(key, held);
+    this.#function.fire(key, stored, this.#function.infoOf(key, start, end, firing), keepsContents);
+    if (keepsContents) this.#ended.at(start).set(key, stored);
   }
 
   *#expire(): Work {
@@ -246,8 +260,8 @@ export class AlignedWindowOperator implements Operator {
       start !== undefined && this.#hasExpired(start);
       start = ended.earliest()
     ) {
-      for (const [key, held] of ended.drain(start)) {
-        this.#function.purge(key, held as Held);
+      for (const [key, stored] of ended.drain(start)) {
+        this.#function.purge(key, stored as Held);
         if (++dropped % BATCH_RECORDS === 0) yield;
       }
     }
@@ -257,11 +271,11 @@ export class AlignedWindowOperator implements Operator {
     return start + this.#windows.sizeMs - 1 <= this.#lateness.expiredUpTo(this.#watermark);
   }
 
-  #heldAfterEnd(key: StoredKey, start: number): Held | undefined {
+  #endedWindow(key: StoredKey, start: number): Held | undefined {
     return this.#ended?.has(start) ? (this.#ended.at(start).get(key) as Held | undefined) : undefined;
   }
 
-  /** The start of the next window to fire, or Infinity. */
+  /** Returns the start of the next window to fire, or Infinity. */
   #earliest(): number {
     return Math.min(this.#open.earliest() ?? Infinity, this.#slices?.due.earliest() ?? Infinity);
   }

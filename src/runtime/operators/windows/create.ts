@@ -1,3 +1,7 @@
+// The operators in this folder run windows and joins. Tumbling and sliding windows with the default trigger
+// take a fast path without timers, and all other windows run their trigger for each key. A window fires
+// before the watermark that ended it is forwarded, so its results are not late downstream.
+
 import type { WindowingOperation } from '../../../api/windowing-operations.js';
 import type { Operator, OperatorSetup } from '../operator.js';
 import { AlignedWindowOperator } from './aligned.js';

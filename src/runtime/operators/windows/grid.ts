@@ -1,10 +1,13 @@
 import type { AlignedWindows } from '../../../api/windows.js';
 
-/** A stretch of time in which no window starts or ends, so that all its records are in the same windows. */
+/** A slice is an interval in which no window starts or ends, so all its records are in the same windows. */
 export interface Slice {
   readonly start: number;
   readonly end: number;
-  /** The starts of its earliest and latest windows. Between two windows, the first is past the last. */
+  /**
+   * `first` and `last` are the starts of the slice's earliest and latest windows. In a gap between windows,
+   * `first` is past `last`.
+   */
   readonly first: number;
   readonly last: number;
 }
@@ -15,13 +18,16 @@ export function sliceAt({ sizeMs, slideMs, offsetMs }: AlignedWindows, time: num
   const whole = Math.floor(time);
   const remainder = (whole - offsetMs) % slideMs;
   const last = whole - (remainder < 0 ? remainder + slideMs : remainder);
-  // A size that is no multiple of the slide makes a window end between two starts.
-  const cut = last + (sizeMs % slideMs);
-  const [start, end] = whole < cut ? [last, cut] : [cut, last + slideMs];
+  // If the size is not a multiple of the slide, a window ends between two starts.
+  const windowEnd = last + (sizeMs % slideMs);
+  const [start, end] = whole < windowEnd ? [last, windowEnd] : [windowEnd, last + slideMs];
   return { start, end, first: last - (Math.ceil((sizeMs - (start - last)) / slideMs) - 1) * slideMs, last };
 }
 
-/** The start of the slice's first window whose last millisecond is after the time. It may be past the last. */
+/**
+ * Returns the start of the slice's first window whose last millisecond is after the time. The result may be
+ * past `slice.last`.
+ */
 export function firstWindowAfter({ sizeMs, slideMs }: AlignedWindows, slice: Slice, time: number): number {
   const behindMs = time - (slice.first + sizeMs - 1);
   return behindMs < 0 ? slice.first : slice.first + (Math.floor(behindMs / slideMs) + 1) * slideMs;

@@ -7,39 +7,42 @@ import { BATCH_RECORDS, type Batch } from '../../batch/batch.js';
 import type { Operator, OperatorSetup, Output, RestoredStep, Work } from '../operator.js';
 import { checkedEventTime } from './grid.js';
 import { lengthOf, RecordLists, type RecordList } from './record-lists.js';
-import { Results } from './results.js';
+import { WindowEmitter } from './window-emitter.js';
 import { STATE } from './states.js';
 import { warnOfChangedSettings } from './warnings.js';
 
 const PARTNER_TIMES_PER_READ = 256;
 
-/** One side's records of one key and time. Snapshots store these fields by name. */
-interface Waiting {
+/** `BufferedRecords` holds one side's records of one key and time. Snapshots store these fields by name. */
+interface BufferedRecords {
   records: RecordList;
-  /** How many have had a partner. These are the first, as a partner pairs with all that are there. */
+  /**
+   * `matched` counts the records that have had a partner. They are the first ones, since a partner pairs with
+   * all that are buffered.
+   */
   matched: number;
 }
 
 interface Side {
   readonly isLeft: boolean;
-  readonly waiting: EntryTable;
-  /** The times of the waiting records themselves, so they mean the same under other bounds. */
+  readonly buffer: EntryTable;
+  /** The timers hold the buffered records' own times, so they stay valid if the bounds change. */
   readonly times: TimerStore;
-  /** Where the partners of a record lie, from its own time. */
+  /** `fromMs` and `toMs` bound the times of a record's partners, relative to its own time. */
   readonly fromMs: number;
   readonly toMs: number;
   readonly keepsUnmatched: boolean;
   readonly lateOutput: string | undefined;
 }
 
-/** A record whose partners have not all been emitted. */
+/** A pairing is a record whose pairs have not all been emitted. */
 interface Pairing {
   readonly own: Side;
   readonly other: Side;
   readonly key: StoredKey;
   readonly record: unknown;
   readonly time: number;
-  /** The times of the partners that are left. */
+  /** The range covers the times of the remaining partners. */
   readonly range: EntryRange;
 }
 
@@ -50,7 +53,7 @@ export class IntervalJoinOperator implements Operator {
   readonly #left: Side;
   readonly #right: Side;
   readonly #next: Output;
-  readonly #out: Results;
+  readonly #out: WindowEmitter;
   #watermark = -Infinity;
   #unfinished: Pairing | undefined;
 
@@ -60,9 +63,9 @@ export class IntervalJoinOperator implements Operator {
     this.#left = sideOf(operation, 'left', setup.keyedStates());
     this.#right = sideOf(operation, 'right', setup.keyedStates());
     this.#next = setup.next;
-    this.#out = new Results(setup);
+    this.#out = new WindowEmitter(setup);
     this.#lists = new RecordLists(setup.keyedStates().entryTable(STATE.chunks), () =>
-      this.#out.noteChunkRead(),
+      this.#out.onChunkRead(),
     );
   }
 
@@ -87,7 +90,7 @@ export class IntervalJoinOperator implements Operator {
     yield* this.#next.advance(watermark);
   }
 
-  /** Stops early when the output is full, and gives the index to go on from. */
+  /** Adds records until the output is full, and returns the index at which to continue. */
   #addRecords({ values, times, keys, second }: Batch, index: number): number {
     const [own, other] = second ? [this.#right, this.#left] : [this.#left, this.#right];
     for (; index < values.length && !this.#out.isFull && !this.#unfinished; index++) {
@@ -102,27 +105,30 @@ export class IntervalJoinOperator implements Operator {
     const range = { from: time + own.fromMs, to: time + own.toMs, limit: PARTNER_TIMES_PER_READ };
     const hasPartner = this.#pair({ own, other, key, record, time, range });
 
-    const waiting = own.waiting.get(key, time) as Waiting | undefined;
-    if (waiting) {
-      waiting.records = this.#lists.append(key, waiting.records, record);
-      if (hasPartner) waiting.matched = lengthOf(waiting.records);
+    const buffer = own.buffer.get(key, time) as BufferedRecords | undefined;
+    if (buffer) {
+      buffer.records = this.#lists.append(key, buffer.records, record);
+      if (hasPartner) buffer.matched = lengthOf(buffer.records);
     } else {
-      own.waiting.set(key, time, { records: [record], matched: hasPartner ? 1 : 0 });
+      own.buffer.set(key, time, { records: [record], matched: hasPartner ? 1 : 0 });
       own.times.add(key, time);
     }
   }
 
-  /** Emits a turn's worth of pairs, since one record may have more partners than fit in memory. Gives whether it found any. */
+  /**
+   * Emits one turn's worth of pairs, since a record may have more partners than fit in memory. Returns
+   * whether it found any.
+   */
   #pair(pairing: Pairing): boolean {
     const { own, other, key, record, time, range } = pairing;
-    const partners = other.waiting.entries(key, range) as [number, Waiting][];
+    const partners = other.buffer.entries(key, range) as [number, BufferedRecords][];
     this.#unfinished = undefined;
     let timesDone = 0;
-    for (const [partnerTime, waiting] of partners) {
-      waiting.matched = lengthOf(waiting.records);
+    for (const [partnerTime, buffer] of partners) {
+      buffer.matched = lengthOf(buffer.records);
       this.#out.time = Math.max(time, partnerTime);
       // The function gets copies, since it may change a record that has further partners.
-      for (const partner of this.#lists.read(key, waiting.records)) {
+      for (const partner of this.#lists.read(key, buffer.records)) {
         this.#emit(own, key, detach(record), time, detach(partner), partnerTime);
       }
       if (++timesDone < PARTNER_TIMES_PER_READ && !this.#out.isFull) continue;
@@ -137,15 +143,15 @@ export class IntervalJoinOperator implements Operator {
     let expired = 0;
     for (const { key, time } of side.times.takeDue(this.#watermark - keptMs)) {
       if (side.keepsUnmatched) {
-        const { records, matched } = side.waiting.get(key, time) as Waiting;
-        // With the record's own time, the row would be late for every later step.
+        const { records, matched } = side.buffer.get(key, time) as BufferedRecords;
+        // The result would be late for every later step if it had the record's own time.
         this.#out.time = time + keptMs;
         for (const record of this.#lists.take(key, records).slice(matched))
           this.#emit(side, key, record, time);
       } else if (this.#lists.hasChunks(key)) {
-        this.#lists.drop(key, (side.waiting.get(key, time) as Waiting).records);
+        this.#lists.drop(key, (side.buffer.get(key, time) as BufferedRecords).records);
       }
-      side.waiting.delete(key, time);
+      side.buffer.delete(key, time);
       if (this.#out.isFull) yield* this.#out.flush();
       if (++expired % BATCH_RECORDS === 0) yield;
     }
@@ -171,7 +177,7 @@ function sideOf(operation: IntervalJoinOperation, name: 'left' | 'right', states
   const isLeft = name === 'left';
   return {
     isLeft,
-    waiting: states.entryTable(STATE.joined[name]),
+    buffer: states.entryTable(STATE.joined[name]),
     times: states.timers(STATE.joinedTimes[name]),
     fromMs: isLeft ? lowerMs : -upperMs,
     toMs: isLeft ? upperMs : -lowerMs,

@@ -3,8 +3,9 @@ import type { RestoredStep } from '../operator.js';
 import { savedSettingsIn } from './settings.js';
 
 /**
- * Says which windows have expired. An upgrade may raise the allowed lateness, but cannot bring back the windows
- * that the old one let go. Their records must stay too late, or each would fire a window that holds only itself.
+ * `Lateness` decides which windows have expired. An upgrade may raise the allowed lateness, but cannot bring
+ * back the windows that have already been deleted. Their records must stay too late, or each would fire a
+ * window that holds only that record.
  */
 export class Lateness {
   readonly #latenessMs: number;
@@ -20,7 +21,7 @@ export class Lateness {
     this.#expiredBeforeRestore = Math.min(watermark, Math.max(expiredUpTo, watermark - latenessMs));
   }
 
-  /** A window has expired if its last millisecond is this one or earlier. */
+  /** Returns the time up to which windows have expired, judged by their last millisecond. */
   expiredUpTo(watermark: number): number {
     return Math.max(watermark - this.#latenessMs, this.#expiredBeforeRestore);
   }

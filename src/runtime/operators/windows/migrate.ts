@@ -1,4 +1,5 @@
-// Brings what windows hold to the version that the job declares. Each pass yields how many values it has met.
+// These functions migrate the contents of windows to the version that the job declares. Each scan yields the
+// number of values visited.
 import type { WindowOperation } from '../../../api/windowing-operations.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import type { EntryTable, Table, TimeTable } from '../../state/backend.js';
@@ -8,13 +9,13 @@ import { migrationOf, runInTurns } from '../process/state/migration.js';
 import { STATE } from './states.js';
 import type { Held, WindowFunction } from './window-function.js';
 
-/** Gives what to store in place of a key's contents, or undefined to drop them. */
+/** A migration returns what to store instead of a key's contents, or undefined to drop them. */
 export type ContentsMigration = (key: StoredKey, contents: unknown) => unknown;
 
 export interface MigratingWindows {
   readonly operation: WindowOperation;
   readonly function: WindowFunction;
-  pass(migration: ContentsMigration): Iterable<number>;
+  scan(migration: ContentsMigration): Iterable<number>;
 }
 
 export async function migrateWindows(
@@ -26,14 +27,14 @@ export async function migrateWindows(
   const saved = restored?.states.find(({ name }) => name === STATE.windows);
   const migration = versioning && saved && migrationOf({ name: STATE.windows, ...versioning }, saved);
   if (!migration) return;
-  const pass = windows.pass((key, contents) => windows.function.migrate(key, contents, migration));
+  const scan = windows.scan((key, contents) => windows.function.migrate(key, contents, migration));
   const { signal } = task.connectorContext(step);
-  await runInTurns(pass, keyedStates(), () => task.clock.letOthersRun(signal));
+  await runInTurns(scan, keyedStates(), () => task.clock.letOthersRun(signal));
 }
 
 /** A window whose contents are dropped keeps its timers and its other state, as after a purge. */
-export function withinHeld(migration: ContentsMigration): ContentsMigration {
-  return (key, held) => ({ ...(held as Held), contents: migration(key, (held as Held).contents) });
+export function forStoredWindow(migration: ContentsMigration): ContentsMigration {
+  return (key, stored) => ({ ...(stored as Held), contents: migration(key, (stored as Held).contents) });
 }
 
 export function* migrateTable(table: Table, migration: ContentsMigration): Generator<number> {

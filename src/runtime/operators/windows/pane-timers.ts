@@ -4,11 +4,14 @@ import type { EntryTable, KeyedStates, TimerStore } from '../../state/backend.js
 import type { Pane } from './panes.js';
 import { STATE } from './states.js';
 
-/** The timers that triggers set in one kind of time. The backend's timers know only a key, so this adds the pane. */
+/**
+ * `PaneTimers` holds the timers that triggers set in one time domain. A backend's timer has only a key, so
+ * this class adds the pane.
+ */
 export class PaneTimers {
   readonly domain: TimeDomain;
   readonly store: TimerStore;
-  /** By key and time, the ends that the panes had when they set that timer. */
+  /** `#owners` holds, by key and time, the ends that the panes had when they set that timer. */
   readonly #owners: EntryTable;
   readonly #field: 'eventTimers' | 'processingTimers';
 
@@ -47,8 +50,10 @@ export class PaneTimers {
     if (timers) for (const time of timers.keys()) this.cancel(key, pane, time);
   }
 
-  /** A pane's old end still leads to the session that has taken it in. */
-  handOver(key: StoredKey, from: Pane, to: Pane): void {
+  /**
+   * Moves a pane's timers to the session that has absorbed it. The pane's old end still finds that session.
+   */
+  moveTimers(key: StoredKey, from: Pane, to: Pane): void {
     for (const [time, owner] of from[this.#field] ?? []) {
       const timers = (to[this.#field] ??= new Map());
       if (timers.has(time)) this.cancel(key, from, time);
@@ -56,14 +61,14 @@ export class PaneTimers {
     }
   }
 
-  /** For a timer that the store has given as due. */
+  /** Removes and returns the owners of a timer that is due. */
   takeOwners(key: StoredKey, time: number): Iterable<number> {
     const owners = this.#ownersOf(key, time) ?? [];
     this.#owners.delete(key, time);
     return owners;
   }
 
-  /** Gives whether the pane had the timer. */
+  /** Removes a timer from the pane, and returns whether the pane had it. */
   forget(pane: Pane, time: number): boolean {
     const timers = pane[this.#field];
     if (!timers?.delete(time)) return false;

@@ -1,20 +1,23 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { EntryTable, KeyedStates, Table } from '../../state/backend.js';
-import { migrateEntries, migrateTable, withinHeld, type ContentsMigration } from './migrate.js';
+import { migrateEntries, migrateTable, forStoredWindow, type ContentsMigration } from './migrate.js';
 import { STATE } from './states.js';
 import type { Held } from './window-function.js';
 
-/** One key's window. Its end tells it from the key's others. Snapshots store these fields by name. */
+/** A pane is one key's window, identified by its end. Snapshots store these fields by name. */
 export interface Pane extends Held {
   start: number;
   end: number;
-  /** A timer is set for its end or, as a session's timer is not moved while it grows, for an earlier one. */
+  /**
+   * Whether a timer is set for the pane's end. It may be for an earlier end, since a growing session's timer
+   * is not moved.
+   */
   awaitsEnd: boolean;
-  /** The watermark has been at its end, if only before a restore. */
+  /** Whether the watermark has reached the pane's end, even if only before a restore. */
   hasEnded: boolean;
-  /** Undefined until the trigger first uses it. */
+  /** The state is undefined until the trigger first uses it. */
   triggerState: unknown;
-  /** The trigger's timers, each with the end that the pane had when it was set. */
+  /** Each map leads from a timer's time to the end that the pane had when the timer was set. */
   eventTimers: Map<number, number> | undefined;
   processingTimers: Map<number, number> | undefined;
 }
@@ -34,8 +37,8 @@ export function emptyPane(start: number, end: number): Pane {
 }
 
 /**
- * The panes of each key. Most records go to the latest one, so that is kept apart: it takes one look-up,
- * and can grow where it is.
+ * `Panes` holds the panes of each key. Most records go to the latest pane, which is therefore stored
+ * separately: it takes one look-up, and can grow in place.
  */
 export class Panes {
   readonly #latest: Table;
@@ -56,13 +59,16 @@ export class Panes {
     return end === latest.end ? latest : (this.#earlier.get(key, end) as Pane | undefined);
   }
 
-  /** As `endingAt`, but the latest may have gone first: it does when an upgrade takes the lateness away. */
+  /**
+   * Works like `endingAt`, but allows for the latest pane being removed first, as when an upgrade removes the
+   * allowed lateness.
+   */
   expiring(key: StoredKey, end: number): Pane | undefined {
     const latest = this.latest(key);
     return end === latest?.end ? latest : (this.#earlier.get(key, end) as Pane | undefined);
   }
 
-  /** The first one that ends at the time or later. */
+  /** Returns the first pane that ends at the time or later. */
   endingFrom(key: StoredKey, time: number): Pane | undefined {
     const latest = this.latest(key);
     if (!latest || time > latest.end) return undefined;
@@ -72,7 +78,7 @@ export class Panes {
     return (found as Pane | undefined) ?? latest;
   }
 
-  /** The sessions that overlap or touch the stretch of time, earliest first. */
+  /** Returns the sessions that overlap or touch the interval, earliest first. */
   touching(key: StoredKey, start: number, end: number): Pane[] {
     const latest = this.latest(key);
     if (!latest || start > latest.end) return [];
@@ -82,7 +88,7 @@ export class Panes {
     return touched;
   }
 
-  /** It takes the place of a pane with the same end. */
+  /** Adds a pane, which replaces any pane with the same end. */
   add(key: StoredKey, pane: Pane): void {
     const latest = this.latest(key);
     if (latest && latest.end > pane.end) return this.#earlier.set(key, pane.end, pane);
@@ -91,11 +97,14 @@ export class Panes {
   }
 
   *migrate(migration: ContentsMigration): Generator<number> {
-    yield* migrateTable(this.#latest, withinHeld(migration));
-    yield* migrateEntries(this.#earlier, withinHeld(migration));
+    yield* migrateTable(this.#latest, forStoredWindow(migration));
+    yield* migrateEntries(this.#earlier, forStoredWindow(migration));
   }
 
-  /** A key's latest pane must go last, or else be replaced at once by one that ends no earlier. */
+  /**
+   * Removes a pane. A key's latest pane must be removed last, or be replaced at once by one that ends no
+   * earlier.
+   */
   remove(key: StoredKey, { end }: Pane): void {
     if (this.latest(key)?.end === end) this.#latest.delete(key);
     else this.#earlier.delete(key, end);

@@ -1,5 +1,6 @@
-// The records that windows and joins keep. A backend reads and writes a value whole, so a list in one value
-// would cost its whole length for each record. Only a list's last records stay in the value that owns it.
+// A record list holds the records that a window or join stores. A backend reads and writes a value as a
+// whole, so a list in one value would cost its whole length for each record. Only a list's last records
+// therefore stay in the value that owns it, and the others move to chunks.
 import type { StoredKey } from '../../../graph/keys.js';
 import type { EntryTable } from '../../state/backend.js';
 import { Inspector } from '../../values/inspector.js';
@@ -7,20 +8,22 @@ import { Inspector } from '../../values/inspector.js';
 const CHUNK_RECORDS = 64;
 const CHUNK_BYTES = 4 * 1024;
 
-/** A plain array may have any length, since older snapshots hold each list as one. */
+/**
+ * A plain array may have any length, since an evictor returns one and older snapshots store each list as one.
+ */
 export type RecordList = unknown[] | ChunkedList;
 
 /** Snapshots store these fields, and those of a chunk, by name. */
 interface ChunkedList {
   readonly lastChunk: number;
-  /** How many records are in chunks. */
+  /** `chunked` is the number of records in chunks. */
   readonly chunked: number;
-  /** The records after those. */
+  /** The tail holds the records after the chunks. */
   readonly tail: unknown[];
 }
 
 interface Chunk {
-  /** The id of the chunk before this one. */
+  /** `previous` is the id of the chunk before this one. */
   readonly previous: number | undefined;
   readonly records: unknown[];
 }
@@ -33,14 +36,16 @@ export function tailOf(list: RecordList): unknown[] {
   return Array.isArray(list) ? list : list.tail;
 }
 
-/** Each list has one owner, who must store the list that a method gives back, and take or drop it in the end. */
+/**
+ * Each list has one owner, which must store the list that a method returns, and must finally take or drop it.
+ */
 export class RecordLists {
-  /** By key and id. */
+  /** The chunks are stored by key and id. */
   readonly #chunks: EntryTable;
   readonly #onChunkRead: () => void;
   #nextId = 0;
 
-  /** Chunks that are read stay in memory until the step yields, so it is told of each. */
+  /** Chunks that are read stay in memory until the step yields, so `onChunkRead` reports each one. */
   constructor(chunks: EntryTable, onChunkRead: () => void) {
     this.#chunks = chunks;
     this.#onChunkRead = onChunkRead;
@@ -53,7 +58,10 @@ export class RecordLists {
     return withRoom;
   }
 
-  /** The longer takes in the shorter, or a long session that keeps meeting short ones would take quadratic time. */
+  /**
+   * Appends the shorter list to the longer one. Otherwise a long session that keeps merging with short ones
+   * would take quadratic time.
+   */
   merge(key: StoredKey, a: RecordList, b: RecordList): RecordList {
     const [longer, shorter] = lengthOf(a) >= lengthOf(b) ? [a, b] : [b, a];
     return this.take(key, shorter).reduce<RecordList>(
@@ -62,7 +70,9 @@ export class RecordLists {
     );
   }
 
-  /** The records are the state itself, and so may the array be. */
+  /**
+   * Returns the stored records themselves, possibly in the stored array, so the caller must not change them.
+   */
   read(key: StoredKey, list: RecordList): unknown[] {
     if (Array.isArray(list)) return list;
     return joined(
@@ -71,7 +81,7 @@ export class RecordLists {
     );
   }
 
-  /** Reads the records, and drops the list. */
+  /** Returns the records, and drops the list. */
   take(key: StoredKey, list: RecordList): unknown[] {
     if (Array.isArray(list)) return list;
     return joined([...this.#removeChunks(key, list)], list.tail);
@@ -94,7 +104,7 @@ export class RecordLists {
     }
   }
 
-  /** The last comes first. */
+  /** Yields a list's chunks, last first. */
   *#chunksOf(key: StoredKey, { lastChunk }: ChunkedList): Generator<[id: number, chunk: Chunk]> {
     for (let id: number | undefined = lastChunk; id !== undefined;) {
       const chunk = this.#chunks.get(key, id) as Chunk;
@@ -118,16 +128,16 @@ export class RecordLists {
     return { lastChunk: previous as number, chunked: lengthOf(list), tail: [] };
   }
 
-  /** The count starts again at a restore, and then leaps over the ids that the snapshot brought. */
+  /** Returns an unused chunk id. The counter restarts at a restore, and then skips the restored ids. */
   #freeId(key: StoredKey): number {
-    for (let leap = 1; this.#chunks.get(key, this.#nextId) !== undefined; leap *= 2) this.#nextId += leap;
+    for (let skip = 1; this.#chunks.get(key, this.#nextId) !== undefined; skip *= 2) this.#nextId += skip;
     return this.#nextId++;
   }
 }
 
 /**
- * Judges a tail by the record that comes next, each time that its length doubles. A long array that an evictor
- * has just left is thus seldom split up, only to be joined again at the next firing.
+ * Estimates from the next record whether a tail is full, each time that its length doubles. A long array that
+ * an evictor has just returned is therefore seldom split, only to be joined again at the next firing.
  */
 function isFull(tail: readonly unknown[], next: unknown): boolean {
   const length = tail.length + 1;

@@ -1,21 +1,22 @@
-// The settings under which windows and joins saved their state. A restore goes on if they have changed, but has
-// to know. Snapshots store these fields by name, and older ones have none.
+// A snapshot records the settings under which a window or join saved its state. A restore continues if they
+// have changed, but must know of the change. Snapshots store these fields by name, and older snapshots have
+// none.
 import type { WindowingOperation } from '../../../api/windowing-operations.js';
 import type { PlannedStep } from '../../../graph/plan.js';
 import type { RestoredStep } from '../operator.js';
 
 export type WindowingSettings = {
   readonly latenessMs?: number;
-  /** The field that `sum` adds up, if it was given by name. */
+  /** `summedField` is the field that `sum` adds up, if it was given by name. */
   readonly summedField?: string;
-  /** Whether the trigger was made by `purging()`. */
+  /** Whether the trigger was created by `purging()`. */
   readonly isPurging?: boolean;
-  /** The size of a count window. */
+  /** `count` is the size of a count window. */
   readonly count?: number;
-  /** The bounds of an interval join. */
+  /** `lowerMs` and `upperMs` are the bounds of an interval join. */
   readonly lowerMs?: number;
   readonly upperMs?: number;
-  /** The steps that feed each side of a join. */
+  /** `left` and `right` name the steps that feed each side of a join. */
   readonly left?: string;
   readonly right?: string;
 };

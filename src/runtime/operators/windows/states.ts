@@ -1,5 +1,6 @@
-// The states of windows and joins. Their names and shapes are stored in snapshots and compared as text,
-// so the wording must never change. A restore is refused if a state that holds something differs or is gone.
+// This file declares the states of windows and joins. Snapshots store their names and shapes, which are
+// compared as text, so the wording must never change. A restore is rejected if a non-empty state differs or
+// is no longer declared.
 import type { AlignedWindows, WindowAssigner } from '../../../api/windows.js';
 import { formatDuration } from '../../../config/duration.js';
 import {
@@ -26,7 +27,7 @@ export const STATE = {
   joinedTimes: { left: 'left-times', right: 'right-times' },
 } as const;
 
-/** The assigner, if all keys of each window fire together. */
+/** Returns the assigner if all keys of each window fire together, and otherwise undefined. */
 export function alignedWindowsOf({
   assigner,
   trigger,
@@ -51,7 +52,7 @@ function statesOf(operation: WindowingOperation): StateDescriptor[] {
     const names = [...Object.values(STATE.joined), ...Object.values(STATE.joinedTimes), STATE.chunks];
     return names.map((name) => ({ name, kind: 'interval-join' }));
   }
-  // With one shape for all, a step's states are kept together or dropped together.
+  // All states of a step have the same shape, so they are kept together or dropped together.
   const shape = windowShape(operation);
   const version = operation.fold.versioning?.version ?? 1;
   const names = [...windowStateNames(operation), ...(keepsRecords(operation) ? [STATE.chunks] : [])];
@@ -74,7 +75,9 @@ function windowShape({ input, assigner, fold, trigger, evictor }: WindowOperatio
   return parts.join(', ');
 }
 
-/** A session's gap and a count are left out: what is stored means the same under another. */
+/**
+ * A session's gap and a count window's size are omitted, since the stored state stays valid if they change.
+ */
 function boundsOf(assigner: WindowAssigner): string {
   if (assigner.kind === 'count' || assigner.kind === 'global') return assigner.kind;
   if (assigner.kind === 'session') return `session in ${assigner.time} time`;

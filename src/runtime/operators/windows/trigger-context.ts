@@ -7,7 +7,7 @@ import type { KeyedStates } from '../../state/backend.js';
 import { PaneTimers } from './pane-timers.js';
 import type { Pane } from './panes.js';
 
-interface Surroundings {
+interface PaneContextOptions {
   readonly trigger: Trigger;
   readonly domain: TimeDomain;
   readonly states: KeyedStates;
@@ -15,10 +15,10 @@ interface Surroundings {
   readonly userKey: (key: StoredKey) => unknown;
 }
 
-/** What a trigger sees. One object serves all panes in turn. */
+/** The context is what a trigger sees. One object serves all panes in turn. */
 export class PaneContext implements TriggerContext {
   watermark = -Infinity;
-  /** NaN if what is at hand has no event time. */
+  /** The event time is NaN if the current record or timer has none. */
   eventTime = Number.NaN;
   readonly domain: TimeDomain;
   readonly now: () => number;
@@ -33,11 +33,11 @@ export class PaneContext implements TriggerContext {
   };
 
   readonly #trigger: Trigger;
-  readonly #userKey: Surroundings['userKey'];
+  readonly #userKey: PaneContextOptions['userKey'];
   #key: StoredKey = 0;
   #current: Pane | undefined;
 
-  constructor({ trigger, domain, states, now, userKey }: Surroundings) {
+  constructor({ trigger, domain, states, now, userKey }: PaneContextOptions) {
     this.#trigger = trigger;
     this.#userKey = userKey;
     this.domain = domain;
@@ -52,7 +52,7 @@ export class PaneContext implements TriggerContext {
     return this;
   }
 
-  /** A callback that the trigger left running must not reach some other window. */
+  /** Clears the pane, so that a callback that the trigger left running cannot reach another window. */
   leave(): void {
     this.#current = undefined;
   }
@@ -81,22 +81,22 @@ export class PaneContext implements TriggerContext {
 
   set state(state: unknown) {
     if (!this.#trigger.create) throw new Error('A trigger that sets ctx.state needs create() for its start.');
-    // It may be a record that the window holds too.
+    // The state is copied, since it may be a record that the window holds too.
     this.#pane().triggerState = state === this.#pane().triggerState ? state : detach(state);
   }
 
-  /** Whether the trigger would do the same with a new pane as with this one. */
+  /** Returns whether the trigger would treat a new pane the same as this one. */
   isFresh({ triggerState, eventTimers, processingTimers }: Pane): boolean {
     if (eventTimers || processingTimers) return false;
     return triggerState === undefined || triggerState === this.#trigger.create?.();
   }
 
-  /** Gives one session the trigger's state and timers of another. */
+  /** Merges the trigger state and timers of another pane into a session. */
   absorb(key: StoredKey, session: Pane, other: Pane): void {
     const [a, b] = [session.triggerState, other.triggerState];
     if (b !== undefined) session.triggerState = a === undefined ? b : this.#merged(a, b);
-    this.eventTimers.handOver(key, other, session);
-    this.processingTimers.handOver(key, other, session);
+    this.eventTimers.moveTimers(key, other, session);
+    this.processingTimers.moveTimers(key, other, session);
   }
 
   #merged(a: unknown, b: unknown): unknown {

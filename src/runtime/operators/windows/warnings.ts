@@ -1,4 +1,5 @@
-// The changed settings that the restored state of a window or a join cannot follow. The job may want them even so.
+// These warnings report changed settings that a window's or join's restored state cannot follow. The change
+// may be intended, so the job runs.
 import type { WindowingOperation } from '../../../api/windowing-operations.js';
 import type { OperatorSetup, RestoredStep } from '../operator.js';
 import { savedSettingsIn, settingsOf, type WindowingSettings } from './settings.js';
@@ -31,10 +32,10 @@ function* changes(saved: WindowingSettings, now: WindowingSettings): Generator<s
     yield `purging() was ${now.isPurging ? 'added to' : 'removed from'} the trigger, so the next result of a window that was open ${effect}. ${DROP_ADVICE}`;
   }
   if (hasChanged('count')) {
-    yield `The count window's size has changed from ${saved.count} to ${now.count}, so the next results of a key may cover another number of records.`;
+    yield `The count window's size has changed from ${saved.count} to ${now.count}, so the next results of a key may cover a different number of records.`;
   }
   if (hasChanged('left') && saved.left === now.right && saved.right === now.left) {
-    yield `The join's sides have changed places: ${saved.left} was the left one. The restored records are now on the wrong side. Swap the streams back, and restore the same snapshot again.`;
+    yield `The join's sides have been swapped: ${saved.left} was the left one. The restored records are now on the wrong side. Swap the streams back, and restore the same snapshot again.`;
   }
   const isWider =
     (now.lowerMs ?? 0) < (saved.lowerMs ?? -Infinity) || (now.upperMs ?? 0) > (saved.upperMs ?? Infinity);

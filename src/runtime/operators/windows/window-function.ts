@@ -9,38 +9,41 @@ import { detach } from '../../values/copier.js';
 import type { Batch } from '../../batch/batch.js';
 import type { Migration } from '../process/state/migration.js';
 import { RecordLists, type RecordList } from './record-lists.js';
-import type { Results } from './results.js';
+import type { WindowEmitter } from './window-emitter.js';
 import { STATE } from './states.js';
 
-/** What a key's window holds. Snapshots store these fields by name. */
+/** A stored window is what one key's window holds. Snapshots store these fields by name. */
 export interface Held {
-  /** The accumulator, or a list of records, which are timed if there is an evictor. Undefined while the window is empty. */
+  /**
+   * The contents are the accumulator or a list of records, with their times if there is an evictor. They are
+   * undefined while the window is empty.
+   */
   contents: unknown;
-  /** What the window's function keeps between firings. */
+  /** The state is what the window's function keeps between firings. */
   state: unknown;
 }
 
-/** Runs the user's fold and evictor on a window's contents. */
+/** A `WindowFunction` runs the user's fold and evictor on a window's contents. */
 export class WindowFunction {
   readonly #operation: WindowOperation;
   readonly #fold: WindowFold;
-  readonly #out: Results;
-  /** Undefined if the contents are an accumulator. */
+  readonly #out: WindowEmitter;
+  /** `#lists` is undefined if the contents are an accumulator. */
   readonly #lists: RecordLists | undefined;
   #firing: Held | undefined;
   readonly #state: ValueState<unknown> = {
-    get: () => this.#held().state,
-    // A copy, as the value may be part of contents that are still to change.
-    set: (value) => void (this.#held().state = detach(value)),
-    clear: () => void (this.#held().state = undefined),
+    get: () => this.#firingWindow().state,
+    // The value is copied, since it may be part of contents that will still change.
+    set: (value) => void (this.#firingWindow().state = detach(value)),
+    clear: () => void (this.#firingWindow().state = undefined),
   };
 
-  constructor(operation: WindowOperation, out: Results, states: KeyedStates) {
+  constructor(operation: WindowOperation, out: WindowEmitter, states: KeyedStates) {
     this.#operation = operation;
     this.#fold = operation.fold;
     this.#out = out;
     if (keepsRecords(operation))
-      this.#lists = new RecordLists(states.entryTable(STATE.chunks), () => out.noteChunkRead());
+      this.#lists = new RecordLists(states.entryTable(STATE.chunks), () => out.onChunkRead());
   }
 
   userKey(key: StoredKey): Key | undefined {
@@ -51,20 +54,20 @@ export class WindowFunction {
     return { key: this.userKey(key), window: { start, end }, firing };
   }
 
-  /** The records of a window join, each marked with its side. */
+  /** Returns the batch's records. For a window join, each is tagged with its side. */
   recordsOf({ values, second }: Batch): readonly unknown[] {
     if (this.#operation.input !== 'joined') return values;
     return values.map((record) => ({ side: second ? 'right' : 'left', record }));
   }
 
-  /** The contents may keep the record, or change it. */
+  /** Adds a record, and returns the new contents. They may keep the record, or change it. */
   add(key: StoredKey, contents: unknown, record: unknown, time: number): unknown {
     if (!this.#lists) return this.#accumulate(contents, record);
     const item = this.#operation.evictor ? { record, time } : record;
     return this.#lists.append(key, contents as RecordList | undefined, item);
   }
 
-  /** It may change either, and only the result is of use afterwards. */
+  /** Merges two contents. It may change either, so only the result is valid afterwards. */
   merge(key: StoredKey, a: unknown, b: unknown): unknown {
     if (a === undefined) return b;
     if (b === undefined) return a;
@@ -73,13 +76,16 @@ export class WindowFunction {
     return accumulated(merge?.(a, b));
   }
 
-  /** Every window must end with this, or with a firing that does not last. */
-  purge(key: StoredKey, held: Held): void {
-    this.#lists?.drop(key, held.contents as RecordList | undefined);
-    held.contents = undefined;
+  /**
+   * Deletes the contents. Every window must end with a purge, or with a firing that does not keep its
+   * contents.
+   */
+  purge(key: StoredKey, stored: Held): void {
+    this.#lists?.drop(key, stored.contents as RecordList | undefined);
+    stored.contents = undefined;
   }
 
-  /** Gives the contents to store in place of these, or undefined if nothing is left of them. */
+  /** Returns the migrated contents, or undefined if nothing is left of them. */
   migrate(key: StoredKey, contents: unknown, migration: Migration): unknown {
     if (contents === undefined) return undefined;
     const userKey = this.userKey(key);
@@ -96,19 +102,19 @@ export class WindowFunction {
     return migrated;
   }
 
-  /** If the contents are to last, the function gets a copy to do with as it likes. */
-  fire(key: StoredKey, held: Held, info: WindowInfo<unknown>, isLasting: boolean): void {
-    if (held.contents === undefined) return;
-    this.#firing = held;
+  /** Runs the window's function. If the contents are kept, the function gets a copy, which it may change. */
+  fire(key: StoredKey, stored: Held, info: WindowInfo<unknown>, keepsContents: boolean): void {
+    if (stored.contents === undefined) return;
+    this.#firing = stored;
     if (this.#operation.evictor)
-      this.#fireEvicting(held, this.#take(key, held) as TimedRecord<unknown>[], info);
-    else this.#finish(isLasting ? this.#copy(key, held) : this.#take(key, held), info);
+      this.#fireEvicting(stored, this.#take(key, stored) as TimedRecord<unknown>[], info);
+    else this.#finish(keepsContents ? this.#copy(key, stored) : this.#take(key, stored), info);
     this.#firing = undefined;
   }
 
-  #take(key: StoredKey, held: Held): unknown {
-    const { contents } = held;
-    held.contents = undefined;
+  #take(key: StoredKey, stored: Held): unknown {
+    const { contents } = stored;
+    stored.contents = undefined;
     return this.#lists ? this.#lists.take(key, contents as RecordList) : contents;
   }
 
@@ -116,13 +122,13 @@ export class WindowFunction {
     return detach(this.#lists ? this.#lists.read(key, contents as RecordList) : contents);
   }
 
-  #fireEvicting(held: Held, all: TimedRecord<unknown>[], info: WindowInfo<unknown>): void {
+  #fireEvicting(stored: Held, all: TimedRecord<unknown>[], info: WindowInfo<unknown>): void {
     const records = this.#evict('before', all, info);
     let accumulator: unknown;
     for (const { record } of records) accumulator = this.#accumulate(accumulator, detach(record));
     if (accumulator !== undefined) this.#finish(accumulator, info);
     const kept = this.#evict('after', records, info);
-    held.contents = kept.length > 0 ? kept : undefined;
+    stored.contents = kept.length > 0 ? kept : undefined;
   }
 
   #evict(
@@ -154,7 +160,7 @@ export class WindowFunction {
     this.#out.isInCall = false;
   }
 
-  #held(): Held {
+  #firingWindow(): Held {
     if (this.#firing) return this.#firing;
     throw this.#out.lateUse.fail("A window's state can be used only while its function runs.");
   }

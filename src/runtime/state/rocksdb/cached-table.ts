@@ -1,7 +1,7 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { Table } from '../backend.js';
 import { peeked, type Peek } from '../peek.js';
-import { Cell, NO_ROW, type CellHome } from './cell.js';
+import { CachedRow, NO_ROW, type RowOwner } from './cached-row.js';
 import type { Bytes, Row } from './database.js';
 import { fromRowValue, partsOf, toPart } from './row-format.js';
 import type { RowRange } from './row-range.js';
@@ -10,24 +10,27 @@ import type { WriteBackCache } from './write-back-cache.js';
 const PREFETCH_ROWS_MIN = 8;
 const PREFETCH_BYTES_MAX = 2 * 1024 * 1024;
 
-/** One declared state's place in the database. */
+/** `StateRows` locates one declared state in the database. */
 export interface StateRows {
   readonly name: string;
   readonly range: RowRange;
   readonly cache: WriteBackCache;
 }
 
-/** The rows of a state, or those under one of its times or keys, seen through the write-back cache. */
-export class CachedTable implements Table, CellHome {
+/**
+ * A cached table reads and writes through the write-back cache. It covers a state's rows, or those under one
+ * of its times or keys.
+ */
+export class CachedTable implements Table, RowOwner {
   readonly stateName: string;
   readonly scope: StoredKey | undefined;
   readonly range: RowRange;
   readonly cache: WriteBackCache;
-  cells = new Map<StoredKey, Cell>();
-  /** Since the last `prefetch`. */
+  cachedRows = new Map<StoredKey, CachedRow>();
+  /** `reads` counts the reads since the last `prefetch`. */
   reads = 0;
   readonly #partsStart: number;
-  /** Of those that were read, and until then a guess. */
+  /** `#largestRow` is the size of the largest row that has been read, and starts as a guess. */
   #largestRow = 1_024;
 
   constructor({ name, range, cache }: StateRows, scope?: StoredKey) {
@@ -40,41 +43,44 @@ export class CachedTable implements Table, CellHome {
 
   get(id: StoredKey): unknown {
     this.reads++;
-    const cell = this.cells.get(id);
-    if (cell) return cell.read();
+    const cached = this.cachedRows.get(id);
+    if (cached) return cached.read();
     return this.range.isKnownEmpty ? undefined : this.#load(id).read();
   }
 
   set(id: StoredKey, value: unknown): void {
-    this.cellToWrite(id).write(value);
+    this.rowToWrite(id).write(value);
   }
 
   delete(id: StoredKey): void {
-    const cell = this.cellToWrite(id);
-    cell.write(undefined);
-    if (cell.isVoid) this.cache.evict(cell);
+    const cached = this.rowToWrite(id);
+    cached.write(undefined);
+    if (cached.isAbsent) this.cache.evict(cached);
   }
 
   *keys(): Generator<StoredKey> {
-    this.revealCells();
+    this.syncPresence();
     for (const row of this.range.rows()) yield this.idOf(row);
   }
 
-  /** Leaves the cache as it is. */
+  /** Reads a value without changing the cache. */
   peek(id: StoredKey): Peek {
-    const cell = this.cells.get(id);
-    if (cell) return [peeked(cell.value, this.scope)];
+    const cached = this.cachedRows.get(id);
+    if (cached) return [peeked(cached.value, this.scope)];
     const stored = this.range.get(this.rowKeyOf(id));
     return [stored === undefined ? undefined : peeked(fromRowValue(stored), this.scope)];
   }
 
-  /** Reads many rows in one call, which is about twice as fast. Only for a table that most records read. */
+  /**
+   * Reads many rows in one call, which is about twice as fast. It does so only for a table that most records
+   * read.
+   */
   prefetch(ids: readonly StoredKey[]): void {
     const isBusy = this.reads >= ids.length / 2;
     this.reads = 0;
     if (!isBusy || this.range.isKnownEmpty) return;
 
-    const missing = [...new Set(ids.filter((id) => !this.cells.has(id)))]
+    const missing = [...new Set(ids.filter((id) => !this.cachedRows.has(id)))]
       .slice(0, Math.floor(PREFETCH_BYTES_MAX / this.#largestRow))
       .map((id) => ({ id, rowKey: this.rowKeyOf(id) }))
       .filter(({ rowKey }) => this.range.mayHold(rowKey));
@@ -83,16 +89,16 @@ export class CachedTable implements Table, CellHome {
     missing.forEach(({ id }, index) => this.#loaded(id, rows[index]));
   }
 
-  revealCells(): void {
-    for (const cell of this.cells.values()) cell.reveal();
+  syncPresence(): void {
+    for (const cached of this.cachedRows.values()) cached.syncPresence();
   }
 
-  /** Does not ask RocksDB for a value that is about to be replaced. */
-  cellToWrite(id: StoredKey): Cell {
-    const cell = this.cells.get(id);
-    if (cell) return cell;
+  /** Returns a row to write to, without reading from RocksDB a value that is about to be replaced. */
+  rowToWrite(id: StoredKey): CachedRow {
+    const cached = this.cachedRows.get(id);
+    if (cached) return cached;
     const mayBeStored = !this.range.isKnownEmpty && this.range.mayHold(this.rowKeyOf(id));
-    return new Cell(this, id, mayBeStored ? undefined : NO_ROW);
+    return new CachedRow(this, id, mayBeStored ? undefined : NO_ROW);
   }
 
   rowKeyOf(id: StoredKey): Bytes {
@@ -103,20 +109,20 @@ export class CachedTable implements Table, CellHome {
     return partsOf(row, this.#partsStart).at(-1) as StoredKey;
   }
 
-  /** Takes its cells out of the cache, unwritten. */
-  takeCells(): Map<StoredKey, Cell> {
-    const { cells } = this;
-    for (const cell of cells.values()) this.cache.drop(cell);
-    this.cells = new Map();
+  /** Removes the table's rows from the cache without writing them back, and returns them. */
+  takeCachedRows(): Map<StoredKey, CachedRow> {
+    const { cachedRows: cells } = this;
+    for (const cached of cells.values()) this.cache.drop(cached);
+    this.cachedRows = new Map();
     return cells;
   }
 
-  #load(id: StoredKey): Cell {
+  #load(id: StoredKey): CachedRow {
     return this.#loaded(id, this.range.get(this.rowKeyOf(id)));
   }
 
-  #loaded(id: StoredKey, stored: Bytes = NO_ROW): Cell {
+  #loaded(id: StoredKey, stored: Bytes = NO_ROW): CachedRow {
     this.#largestRow = Math.max(this.#largestRow, stored.length);
-    return new Cell(this, id, stored);
+    return new CachedRow(this, id, stored);
   }
 }

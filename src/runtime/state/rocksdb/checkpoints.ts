@@ -8,18 +8,21 @@ import type { Database } from './database.js';
 import type { SharedFiles, UploadPlan } from './shared-files.js';
 import { isImmutable, isManifest, uploadFiles } from './transfer.js';
 
-/** The manifest records every flush there ever was, and each checkpoint uploads all of it. */
+/** The manifest records every flush, and each checkpoint uploads all of it, so its history is limited. */
 const MANIFEST_HISTORY_BYTES_MAX = 1024 * 1024;
 const MANIFEST_BYTES_PER_FILE = 2 * 1024;
 
-interface LocalCut {
+interface LocalCheckpoint {
   readonly plan: UploadPlan;
   readonly manifest: string;
 }
 
-/** Makes the incremental checkpoints of one database. */
+/** `Checkpoints` creates the incremental checkpoints of one database. */
 export class Checkpoints {
-  /** Set from a cut until its files are linked, which the library does on another thread. */
+  /**
+   * `pause` is set from the start of a snapshot until its files are linked, which the library does on another
+   * thread.
+   */
   pause: Promise<void> | undefined;
   readonly #database: Database;
   readonly #folder: string;
@@ -31,12 +34,12 @@ export class Checkpoints {
     this.#shared = shared;
   }
 
-  /** Of what the database holds at this call. */
+  /** Checkpoints what the database holds at the time of the call, and uploads the new files. */
   async take(target: KeyedTarget): Promise<Pick<KeyedRocksDb, 'files' | 'reserved'>> {
     const { checkpointId } = target;
     const path = join(this.#folder, `chk-${checkpointId}`);
     try {
-      const { plan, manifest } = await this.#whilePaused(() => this.#cut(path, target));
+      const { plan, manifest } = await this.#whilePaused(() => this.#createLocal(path, target));
       const own = {
         scope: 'snapshot',
         name: rocksDbFile(checkpointId, target, manifest),
@@ -54,13 +57,13 @@ export class Checkpoints {
     }
   }
 
-  /** For a checkpoint that names no file, after which the retention may delete any. */
+  /** Records a checkpoint that names no file, after which retention may delete any of the shared files. */
   async takeEmpty(): Promise<void> {
     if (this.pause) await this.#whilePaused(async () => this.#shared.startFrom([]));
     else this.#shared.startFrom([]);
   }
 
-  async #cut(path: string, target: KeyedTarget): Promise<LocalCut> {
+  async #createLocal(path: string, target: KeyedTarget): Promise<LocalCheckpoint> {
     await this.#database.checkpoint(path);
     const names = await readdir(path);
     const manifest = names.find(isManifest);
@@ -71,7 +74,9 @@ export class Checkpoints {
     return { manifest, plan: this.#shared.plan(target.checkpointId, target, names.filter(isImmutable)) };
   }
 
-  /** One after another, if a second cut comes before the first is made. */
+  /**
+   * Runs the work while writes are forbidden. Work that arrives during a pause waits for that pause to end.
+   */
   #whilePaused<Result>(work: () => Promise<Result>): Promise<Result> {
     const result = this.pause ? this.pause.then(work) : work();
     const resume = (): void => {

@@ -3,7 +3,10 @@ import { invariant } from '../../../support/errors.js';
 import { loadLibrary } from './library.js';
 import type { RocksDbOptions } from './options.js';
 
-/** Bytes as a string with one character for each. It is cheaper than a Buffer, and `<` is RocksDB's order. */
+/**
+ * `Bytes` is a string with one character for each byte. It is cheaper than a Buffer, and `<` compares in
+ * RocksDB's order.
+ */
 export type Bytes = string;
 
 export interface Row {
@@ -13,7 +16,7 @@ export interface Row {
 
 export interface Page {
   readonly rows: Row[];
-  /** No row of the range comes after these. */
+  /** Whether the range has no rows after these. */
   readonly isLast: boolean;
 }
 
@@ -21,9 +24,12 @@ const PAGE_BYTES = 256 * 1024;
 const LOG_BYTES_MAX = 1024 * 1024;
 const WARNINGS = 2;
 
-/** All that the backend asks of the library. No iterator outlives a call, so none holds old files. */
+/**
+ * `Database` wraps everything that the backend needs from the library. No iterator outlives a call, so none
+ * pins old files.
+ */
 export class Database {
-  /** While a checkpoint is being made, any write could get into it. */
+  /** Writes are forbidden while a checkpoint is being created, since they could end up in it. */
   isFrozen = false;
   readonly #db: RocksDatabase;
 
@@ -33,7 +39,7 @@ export class Database {
 
   static async open(path: string, options: RocksDbOptions, access: 'read' | 'write'): Promise<Database> {
     const { RocksDatabase } = await loadLibrary();
-    // Serial validation spares each database megabytes of locks for transactions, which are not used.
+    // Serial validation saves each database megabytes of locks for transactions, which are not used.
     RocksDatabase.config({ blockCacheSize: options.blockCacheBytes, occValidation: 'serial' });
     const db = RocksDatabase.open(path, {
       readOnly: access === 'read',
@@ -74,7 +80,10 @@ export class Database {
     this.#db.removeSync(key);
   }
 
-  /** From `start` up to, but without, `end`. In reverse, the highest of those rows comes first. */
+  /**
+   * Reads one page of the rows from `start`, inclusive, to `end`, exclusive. In reverse, the highest row
+   * comes first.
+   */
   scan(start: Bytes, end: Bytes, rowsMax: number, reverse = false): Page {
     const rows: Row[] = [];
     let bytes = 0;
@@ -90,7 +99,7 @@ export class Database {
     return { rows, isLast: true };
   }
 
-  /** Flushes, and links the files into a new folder. */
+  /** Flushes the database, and hard-links its files into a new folder. */
   checkpoint(path: string): Promise<void> {
     return this.#db.createCheckpoint(path);
   }

@@ -4,16 +4,16 @@ import type { Peek } from '../peek.js';
 import { CachedTable, type StateRows } from './cached-table.js';
 import { KeyEntries } from './key-entries.js';
 import { fromRowValue, PAST_PARTS, toPart } from './row-format.js';
-import { placeOf } from './row-layout.js';
+import { addressOf } from './row-layout.js';
 import { sortedEntryOf } from './sorted-part.js';
 
-/** Few, since the rest of a key's rows are skipped. */
+/** A seek reads few rows, since the rest of each key's rows are skipped. */
 const ROWS_PER_SEEK = 64;
 
 export class RocksEntryTable implements EntryTable {
   readonly #state: StateRows;
   readonly #byKey = new Map<StoredKey, KeyEntries>();
-  /** While the keys are being listed, each entry must be in RocksDB. */
+  /** `#listings` counts the key listings in progress. During one, every entry must be in RocksDB. */
   #listings = 0;
 
   constructor(state: StateRows) {
@@ -48,25 +48,25 @@ export class RocksEntryTable implements EntryTable {
   *keys(): Generator<StoredKey> {
     this.#listings++;
     try {
-      for (const entries of this.#byKey.values()) entries.revealCells();
+      for (const entries of this.#byKey.values()) entries.syncPresence();
       yield* this.#storedKeys();
     } finally {
       this.#listings--;
     }
   }
 
-  /** The rows as the cache has changed them, and then what only the cache has. */
+  /** Yields the stored rows as the cache has changed them, and then the entries that only the cache has. */
   *peek(key: StoredKey): Peek {
     const table = this.#byKey.get(key) ?? new CachedTable(this.#state, key);
     const stored = new Set<StoredKey>();
     for (const row of table.range.rows()) {
       const namespace = sortedEntryOf(row, table.range.prefix.length);
-      const cell = table.cells.get(namespace);
-      const value = cell ? cell.value : fromRowValue(row.value);
+      const cached = table.cachedRows.get(namespace);
+      const value = cached ? cached.value : fromRowValue(row.value);
       stored.add(namespace);
       if (value !== undefined) yield { namespace, value };
     }
-    for (const { id, value } of table.cells.values()) {
+    for (const { id, value } of table.cachedRows.values()) {
       if (value !== undefined && !stored.has(id)) yield { namespace: id, value };
     }
   }
@@ -78,14 +78,14 @@ export class RocksEntryTable implements EntryTable {
       isDone = isLast;
       for (const row of rows) {
         if (row.key < start) continue;
-        const [key] = placeOf(row, range.prefix.length, 'key-sorted-entry');
+        const [key] = addressOf(row, range.prefix.length, 'key-sorted-entry');
         start = range.prefix + toPart(key) + PAST_PARTS;
         yield key;
       }
     }
   }
 
-  /** Undefined if the key has nothing for sure. */
+  /** Returns the key's entries, or undefined if the key is known to have none. */
   #toRead(key: StoredKey): KeyEntries | undefined {
     const cached = this.#byKey.get(key);
     return cached || this.#state.range.isKnownEmpty ? cached : new KeyEntries(this.#state, key, this.#byKey);

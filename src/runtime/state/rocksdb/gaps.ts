@@ -2,25 +2,25 @@ import type { Bytes, Row } from './database.js';
 import { justAfter, PAST_PARTS } from './row-format.js';
 import type { RowRange } from './row-range.js';
 
-/** A prime, so that each of several places that are emptied in turn gets its gap. */
-const REMOVALS_PER_PROBE = 61;
+/** The number is prime, so that each of several ranges that are emptied in turn gets its gap. */
+const REMOVALS_PER_SEARCH = 61;
 const GAPS_MAX = 16;
 
-/** No row lies from `start` up to, but without, `end`. */
+/** A gap has no live row from `start`, inclusive, to `end`, exclusive. */
 interface Gap {
   start: Bytes;
   end: Bytes;
-  /** The deleted row around which the gap was found. */
+  /** `removed` is the deleted row around which the gap was found. */
   readonly removed: Bytes;
 }
 
 /**
- * A scan passes over each deleted row until a compaction has taken it away. `RowRange` avoids those at its two
- * ends. This finds the places between live rows where many are deleted, and lets scans leap over them.
+ * A scan iterates over each deleted row until a compaction has removed it. `RowRange` avoids the deleted rows
+ * at its two ends. `Gaps` finds the runs of deleted rows between live ones, and lets scans skip them.
  */
 export class Gaps {
   readonly #range: RowRange;
-  /** The oldest comes first. No two overlap. */
+  /** The gaps are ordered oldest first, and never overlap. */
   #gaps: Gap[] = [];
   #removals = 0;
 
@@ -28,9 +28,9 @@ export class Gaps {
     this.#range = range;
   }
 
-  /** The row must have left RocksDB by now. */
-  noteRemoval(removed: Bytes): void {
-    if (++this.#removals % REMOVALS_PER_PROBE !== 0) return;
+  /** Records a removal. The row must already be deleted from RocksDB. */
+  onRemove(removed: Bytes): void {
+    if (++this.#removals % REMOVALS_PER_SEARCH !== 0) return;
     const { prefix } = this.#range;
     const [below] = this.rows(prefix, removed, 1, true);
     const [above] = this.rows(removed, prefix + PAST_PARTS, 1, false);
@@ -41,14 +41,14 @@ export class Gaps {
   }
 
   /** A gap that gets a row shrinks to the side on which the deleted rows lie. */
-  notePut(key: Bytes): void {
+  onPut(key: Bytes): void {
     const gap = this.#gaps.find(({ start, end }) => key >= start && key < end);
     if (!gap) return;
     if (key > gap.removed) gap.end = key;
     else gap.start = justAfter(key);
   }
 
-  /** As `RowRange.rows`, for a reader that writes nothing meanwhile. */
+  /** Works like `RowRange.rows`, but the caller must not write while it iterates. */
   *rows(start: Bytes, end: Bytes, pageRows: number, reverse: boolean): Generator<Row> {
     const spans = this.#spansBetweenGaps(start, end);
     if (reverse) for (const span of spans.reverse()) yield* this.#range.rowsInReverse(...span, pageRows);

@@ -1,23 +1,30 @@
-import type { StoredKey } from '../../../graph/keys.js';
+import { compareStoredKeys, type StoredKey } from '../../../graph/keys.js';
 import type { EntryRange } from '../backend.js';
-import { ALL_ENTRIES } from '../entry-range.js';
+import { ALL_ENTRIES, isAbove, isBelow } from '../entry-range.js';
 import { EntryRows } from '../entry-rows.js';
 import { CachedTable, type StateRows } from './cached-table.js';
-import { Cell, NO_ROW } from './cell.js';
+import { CachedRow, NO_ROW } from './cached-row.js';
 import type { Bytes, Row } from './database.js';
 import { Gaps } from './gaps.js';
-import { scanEntries } from './scan-entries.js';
-import { sortedEntryOf, toSortedPart } from './sorted-part.js';
+import { PAST_PARTS } from './row-format.js';
+import {
+  isTruncated,
+  shareSortedPrefix,
+  sortedEntryOf,
+  sortedPrefixOf,
+  toSortedPart,
+} from './sorted-part.js';
 import type { Cached } from './write-back-cache.js';
 
 const KEY_BYTES = 640;
-/** A key with more entries than this is not read whole for the sake of a part. */
+/** A key with more entries than this is not read in full when only some are needed. */
 const LISTED_ROWS_MAX = 64;
 const FIRST_ENTRY: EntryRange = { limit: 1 };
 
 /**
- * One key's entries. They leave the cache together. Once it knows them all, it needs RocksDB for nothing
- * until then. Before that, a new or deleted entry goes there at once, so that a scan finds the right rows.
+ * `KeyEntries` caches one key's entries, which are evicted together. Once it knows all of them, it does not
+ * use RocksDB until the eviction. Before that, a new or deleted entry is written through at once, so that a
+ * scan finds the right rows.
  */
 export class KeyEntries extends CachedTable implements Cached {
   weight = 0;
@@ -26,7 +33,7 @@ export class KeyEntries extends CachedTable implements Cached {
   readonly #byKey: Map<StoredKey, KeyEntries>;
   #all: EntryRows | undefined;
   #hasMany = false;
-  /** Looking for gaps costs seeks, so that begins with the key's first scan. */
+  /** Searching for gaps costs seeks, so it starts only with the key's first scan. */
   #gaps: Gaps | undefined;
 
   constructor(state: StateRows, key: StoredKey, byKey: Map<StoredKey, KeyEntries>) {
@@ -40,21 +47,21 @@ export class KeyEntries extends CachedTable implements Cached {
     return this.#lacks(entry) ? undefined : super.get(entry);
   }
 
-  put(entry: StoredKey, value: unknown, mustShow: boolean): void {
+  put(entry: StoredKey, value: unknown, writesThrough: boolean): void {
     const isNew = this.#lacks(entry);
-    const cell = isNew ? new Cell(this, entry, NO_ROW) : this.cellToWrite(entry);
-    cell.write(value);
+    const cached = isNew ? new CachedRow(this, entry, NO_ROW) : this.rowToWrite(entry);
+    cached.write(value);
     if (isNew) this.#all?.add(entry, 0);
-    if (mustShow || !this.#all) cell.reveal();
-    this.#gaps?.notePut(this.rowKeyOf(entry));
+    if (writesThrough || !this.#all) cached.syncPresence();
+    this.#gaps?.onPut(this.rowKeyOf(entry));
   }
 
   override delete(entry: StoredKey): void {
     if (this.#lacks(entry)) return;
-    const cell = this.cellToWrite(entry);
-    cell.write(undefined);
-    this.cache.evict(cell);
-    this.#gaps?.noteRemoval(this.rowKeyOf(entry));
+    const cached = this.rowToWrite(entry);
+    cached.write(undefined);
+    this.cache.evict(cached);
+    this.#gaps?.onRemove(this.rowKeyOf(entry));
     this.#all?.delete(entry);
     if (this.#all?.size === 0) this.cache.evict(this);
   }
@@ -69,12 +76,12 @@ export class KeyEntries extends CachedTable implements Cached {
 
   clear(): void {
     if (this.#all) {
-      this.#all.select(ALL_ENTRIES, (entry) => this.cellToWrite(entry).write(undefined));
+      this.#all.select(ALL_ENTRIES, (entry) => this.rowToWrite(entry).write(undefined));
       return this.cache.evict(this);
     }
     for (const row of this.range.rows()) this.range.remove(row.key);
     this.range.markEmpty();
-    this.takeCells();
+    this.takeCachedRows();
     this.#all = new EntryRows();
     this.#gaps = undefined;
   }
@@ -89,8 +96,8 @@ export class KeyEntries extends CachedTable implements Cached {
 
   writeBack(): void {}
 
-  forget(): void {
-    for (const cell of this.cells.values()) this.cache.evict(cell);
+  onEvicted(): void {
+    for (const cached of this.cachedRows.values()) this.cache.evict(cached);
     this.#byKey.delete(this.scope as StoredKey);
   }
 
@@ -105,16 +112,17 @@ export class KeyEntries extends CachedTable implements Cached {
     if (this.#hasMany) return undefined;
 
     const all = new EntryRows();
-    for (const row of rows) all.add(this.#cellOf(row).id, 0);
-    // Those that stand for an absent entry are not needed any more.
-    for (const cell of this.cells.values()) if (all.get(cell.id) === undefined) this.cache.evict(cell);
+    for (const row of rows) all.add(this.#cachedRowOf(row).id, 0);
+    // Cached rows that record an absent entry are not needed once all entries are known.
+    for (const cached of this.cachedRows.values())
+      if (all.get(cached.id) === undefined) this.cache.evict(cached);
     return (this.#all = all);
   }
 
   #scan(range: EntryRange): [StoredKey, unknown][] {
     return this.#rowsIn(range).map(([entry, row]) => {
-      const cell = this.cells.get(entry) ?? new Cell(this, entry, row.value);
-      return [entry, cell.read()];
+      const cached = this.cachedRows.get(entry) ?? new CachedRow(this, entry, row.value);
+      return [entry, cached.read()];
     });
   }
 
@@ -123,8 +131,31 @@ export class KeyEntries extends CachedTable implements Cached {
     return scanEntries(this.range.prefix, this.#gaps, range);
   }
 
-  #cellOf(row: Row): Cell {
+  #cachedRowOf(row: Row): CachedRow {
     const entry = this.idOf(row);
-    return this.cells.get(entry) ?? new Cell(this, entry, row.value);
+    return this.cachedRows.get(entry) ?? new CachedRow(this, entry, row.value);
   }
+}
+
+/** Returns the entries of the range, each with its row, from one key's rows, which begin with `prefix`. */
+function scanEntries(prefix: Bytes, gaps: Gaps, range: EntryRange): [entry: StoredKey, row: Row][] {
+  const { from, to, reverse = false, limit = Infinity } = range;
+  const start = prefix + (from === undefined ? '' : sortedPrefixOf(from));
+  const end = prefix + (to === undefined ? '' : sortedPrefixOf(to)) + PAST_PARTS;
+  const pageRows = limit + ((reverse ? range.excludeTo : range.excludeFrom) ? 1 : 0);
+  if (limit <= 0) return [];
+
+  const found: [StoredKey, Row][] = [];
+  let previous: Row | undefined;
+  let needsSorting = false;
+  for (const row of gaps.rows(start, end, pageRows, reverse)) {
+    if (previous && shareSortedPrefix(previous, row, prefix.length)) needsSorting = true;
+    else if (found.length >= limit) break;
+    previous = row;
+    const entry = sortedEntryOf(row, prefix.length);
+    if (!isBelow(entry, range) && !isAbove(entry, range)) found.push([entry, row]);
+    if (found.length >= limit && !isTruncated(row, prefix.length)) break;
+  }
+  if (!needsSorting) return found;
+  return found.sort(([a], [b]) => (reverse ? -1 : 1) * compareStoredKeys(a, b)).slice(0, limit);
 }

@@ -2,12 +2,12 @@ import { InputError, messageOf } from '../../../support/errors.js';
 
 export type Library = typeof import('@harperfast/rocksdb-js');
 
-/** The same as in package.json, which a test checks. */
+/** The version must equal that in package.json, which a test checks. */
 export const LIBRARY_VERSION = '2.15.0';
 
 let loading: Promise<Library> | undefined;
 
-/** Only when it is needed: it is large, and may not be installed. */
+/** Loads the library on first use, since it is large and may not be installed. */
 export function loadLibrary(): Promise<Library> {
   return (loading ??= import('@harperfast/rocksdb-js').catch((error: unknown) => {
     throw cannotLoad(error);

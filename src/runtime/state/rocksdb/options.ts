@@ -1,4 +1,4 @@
-// Turns the settings and the memory limit into what one database may use.
+// These functions derive each database's share of resources from the settings and the memory limit.
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Settings } from '../../../config/settings.js';
@@ -11,13 +11,13 @@ const FOLDER_PREFIX = 'streamjob-rocksdb-';
 /** The block cache, the write buffers and the indexes of open files each get this much of the limit. */
 const PART_OF_LIMIT = 1 / 8;
 export const ROCKSDB_PART_OF_LIMIT = 3 * PART_OF_LIMIT;
-/** About what the index and the filter of a full file take. */
+/** The index and the filter of a full file take about this much memory. */
 const OPEN_FILE_BYTES = MB / 2;
 
 export interface RocksDbOptions {
   /** Each working folder's path begins with this. */
   readonly folderPrefix: string;
-  /** For the whole process. */
+  /** The block cache is shared by the whole process. */
   readonly blockCacheBytes: number;
   readonly writeBufferBytes: number;
   readonly writeBufferCount: number;
@@ -26,12 +26,12 @@ export interface RocksDbOptions {
   readonly writeBackBytes: number;
 }
 
-/** What a slot's databases have to share. */
+/** A slot's databases share these resources. */
 export interface RocksDbRoom {
-  /** Of the TaskManager. */
+  /** `limitBytes` is the TaskManager's memory limit. */
   readonly limitBytes?: number | undefined;
   readonly slots: number;
-  /** Tells the folders of this slot's thread from all others. */
+  /** The tag distinguishes the folders of this slot's thread from all others. */
   readonly threadTag: string;
 }
 

@@ -7,14 +7,14 @@ import type { RestorableState } from '../table-snapshot.js';
 import { Database, type Row } from './database.js';
 import type { RocksDbOptions } from './options.js';
 import { fromRowValue, toPart } from './row-format.js';
-import { placeOf } from './row-layout.js';
+import { addressOf } from './row-layout.js';
 import { RowRange } from './row-range.js';
 import { downloadFiles } from './transfer.js';
-import { makeWorkingFolder } from './working-folder.js';
+import { createWorkingFolder } from './working-folder.js';
 
 const ROWS_PER_TURN = 1_024;
 
-/** Downloads a database, and hands the states its rows of these key groups one by one. */
+/** Downloads a database, and restores its rows of these key groups into the states one by one. */
 export async function readRocksDb(
   states: ReadonlyMap<string, RestorableState>,
   part: KeyedRocksDb,
@@ -30,13 +30,13 @@ export async function readRocksDb(
   }
 }
 
-/** Downloads a database into a folder that goes when the copy is closed. */
+/** Downloads a database into a folder that is deleted when the copy is closed. */
 export async function openCopy(
   { files }: KeyedRocksDb,
   origin: Pick<KeyedOrigin, 'locate' | 'signal'>,
   options: RocksDbOptions,
 ): Promise<{ readonly database: Database; close(): Promise<void> }> {
-  const folder = await makeWorkingFolder(options.folderPrefix);
+  const folder = await createWorkingFolder(options.folderPrefix);
   try {
     const path = join(folder.path, 'db');
     await downloadFiles(path, files, origin);
@@ -52,7 +52,7 @@ export async function openCopy(
   }
 }
 
-/** Gives the slot's other tasks their turns meanwhile. */
+/** Visits all rows of a state, and yields to the slot's other tasks at intervals. */
 export async function visitRows(
   database: Database,
   stateName: string,
@@ -77,7 +77,7 @@ async function restoreRows(
     if (!state) continue;
     const partsStart = toPart(name).length;
     await visitRows(database, name, signal, (row) => {
-      const [key, namespace] = placeOf(row, partsStart, layout);
+      const [key, namespace] = addressOf(row, partsStart, layout);
       const keyGroup = keyGroupOf(key, maxParallelism);
       if (keyGroup < keyGroups.first || keyGroup > keyGroups.last) return;
       state.restore(key, namespace, fromRowValue(row.value));

@@ -27,14 +27,18 @@ import { SharedFiles } from './shared-files.js';
 import { RocksTimeTable } from './time-table.js';
 import { RocksTimers } from './timers.js';
 import { downloadFiles } from './transfer.js';
-import { makeWorkingFolder, type WorkingFolder } from './working-folder.js';
+import { createWorkingFolder, type WorkingFolder } from './working-folder.js';
 import { WriteBackCache } from './write-back-cache.js';
 
 interface DeclaredState extends StateRows, RestorableState {
   readonly layout: RowLayout;
 }
 
-/** The `rocksdb` backend: a database on local disk for each subtask of a step, and incremental checkpoints. */
+/**
+ * The `rocksdb` backend keeps a database on local disk for each subtask of a step, and takes incremental
+ * checkpoints. A write-back cache holds recent values as objects, and is written to the database before each
+ * snapshot.
+ */
 export class RocksDbBackend implements KeyedBackend {
   readonly #options: RocksDbOptions;
   readonly #cache: WriteBackCache;
@@ -90,19 +94,21 @@ export class RocksDbBackend implements KeyedBackend {
 
   async restore(origin: KeyedOrigin): Promise<void> {
     const { first, last } = origin.keyGroups;
-    const isAllOurs = (part: KeyedPart): part is KeyedRocksDb =>
+    const isWithinKeyGroups = (part: KeyedPart): part is KeyedRocksDb =>
       part.type === 'keyed-rocksdb' && part.keyGroups.first >= first && part.keyGroups.last <= last;
-    const whole = this.#database ? undefined : origin.parts.filter(isAllOurs).find(hasCurrentLayouts);
+    const adopted = this.#database
+      ? undefined
+      : origin.parts.filter(isWithinKeyGroups).find(hasCurrentLayouts);
 
-    if (whole) await this.#takeOver(whole, origin);
+    if (adopted) await this.#adoptFiles(adopted, origin);
     else if (!this.#database) await this.#openDatabase();
-    const parts = origin.parts.filter((part) => part !== whole);
+    const parts = origin.parts.filter((part) => part !== adopted);
     await readKeyed(this.#states, { ...origin, parts }, this.#options);
   }
 
   async open(): Promise<void> {
     if (!this.#database) await this.#openDatabase();
-    // Each range learns from this where its rows begin, and an empty one then needs no reads at all.
+    // The call makes each range find its first row, so that an empty range needs no further reads.
     for (const { range } of this.#states) range.isEmpty();
     for (const table of this.#timeTables) table.findTimes();
   }
@@ -143,8 +149,10 @@ export class RocksDbBackend implements KeyedBackend {
     }
   }
 
-  /** The snapshot's files become this backend's database, as they are. */
-  async #takeOver(part: KeyedRocksDb, origin: KeyedOrigin): Promise<void> {
+  /**
+   * Uses the snapshot's files unchanged as this backend's database, and deletes the states that are not kept.
+   */
+  async #adoptFiles(part: KeyedRocksDb, origin: KeyedOrigin): Promise<void> {
     const database = await this.#openDatabase((path) => downloadFiles(path, part.files, origin));
     if (origin.isOwn) this.#shared.startFrom(part.files);
     for (const { name } of part.contents) {
@@ -154,7 +162,7 @@ export class RocksDbBackend implements KeyedBackend {
   }
 
   async #openDatabase(fill?: (path: string) => Promise<void>): Promise<Database> {
-    this.#folder = await makeWorkingFolder(this.#options.folderPrefix);
+    this.#folder = await createWorkingFolder(this.#options.folderPrefix);
     const path = join(this.#folder.path, 'db');
     await fill?.(path);
     this.#database = await Database.open(path, this.#options, 'write');
@@ -185,7 +193,10 @@ export class RocksDbBackend implements KeyedBackend {
   }
 }
 
-/** The rows of a database with unsorted entries are copied one by one, which sorts them. */
+/**
+ * A database with the unsorted layout `key-entry` cannot be adopted. Its rows are copied one by one, which
+ * sorts them.
+ */
 function hasCurrentLayouts({ contents }: KeyedRocksDb): boolean {
   return contents.every(({ layout }) => layout !== 'key-entry');
 }

@@ -1,7 +1,9 @@
-// The rows in RocksDB. Checkpoints hold them, so this format never changes (see docs/storage.md).
+// This file defines the format of the rows in RocksDB. Checkpoints hold them, so it must never change (see
+// docs/storage.md).
 //
-// A row's key is the state's name and one or two more parts. No part begins with another, and numbers
-// sort by value. RocksDB's keys must be short, so a long part is a digest, and the value then spells it out.
+// A row's key is the state's name and one or two more parts. No part is a prefix of another, and numbers sort
+// by value. RocksDB's keys must be short, so a long part is replaced by its digest, and the value then embeds
+// the parts.
 import { createHash } from 'node:crypto';
 import type { StoredKey } from '../../../graph/keys.js';
 import { decode, encode } from '../../values/codec.js';
@@ -14,10 +16,10 @@ const BIGINT = '\x04';
 const NARROW_TEXT = '\x05';
 const WIDE_TEXT = '\x06';
 const DIGEST = '\x07';
-/** Sorts after every part. */
+/** This byte sorts after every part. */
 export const PAST_PARTS = '\xff';
-/** Begins a value that holds its row's parts. No codec value begins so. */
-const SPELLED_OUT = 0xff;
+/** This byte begins a value that embeds its row's parts. No encoded value begins with it. */
+const EMBEDS_PARTS = 0xff;
 
 const TEXT_LENGTH_MAX = 255;
 const NUMBER_BYTES = 8;
@@ -45,25 +47,27 @@ export function toPart(key: StoredKey): Bytes {
   return WIDE_TEXT + length + Buffer.from(text, 'utf16le').toString('latin1');
 }
 
-/** `scope` is the part before `id`, if the row has two. */
+/** Encodes a row's value. `scope` is the part before `id`, if the row has two parts. */
 export function toRowValue(scope: StoredKey | undefined, id: StoredKey, value: unknown): Buffer {
   if (!isLong(scope) && !isLong(id)) return encode(value);
   const parts = scope === undefined ? [id] : [scope, id];
-  return Buffer.concat([Uint8Array.of(SPELLED_OUT), encode([parts, value])]);
+  return Buffer.concat([Uint8Array.of(EMBEDS_PARTS), encode([parts, value])]);
 }
 
 export function fromRowValue(bytes: Bytes): unknown {
-  return bytes.charCodeAt(0) === SPELLED_OUT ? spelledOut(bytes)[1] : decode(Buffer.from(bytes, 'latin1'));
+  return bytes.charCodeAt(0) === EMBEDS_PARTS
+    ? decodeWithParts(bytes)[1]
+    : decode(Buffer.from(bytes, 'latin1'));
 }
 
-/** The parts after the state's name, which ends at `start`. */
+/** Returns the parts after the state's name, which ends at `start`. */
 export function partsOf(row: Row, start: number): StoredKey[] {
-  return spelledOutParts(row) ?? partsIn(row.key, start);
+  return embeddedParts(row) ?? partsIn(row.key, start);
 }
 
-/** Undefined unless a part is so long that the value holds them all. */
-export function spelledOutParts({ value }: Row): StoredKey[] | undefined {
-  return value.charCodeAt(0) === SPELLED_OUT ? spelledOut(value)[0] : undefined;
+/** Returns the parts that the value embeds, or undefined if no part is long enough for that. */
+export function embeddedParts({ value }: Row): StoredKey[] | undefined {
+  return value.charCodeAt(0) === EMBEDS_PARTS ? decodeWithParts(value)[0] : undefined;
 }
 
 function partsIn(key: Bytes, start: number): StoredKey[] {
@@ -76,7 +80,7 @@ function partsIn(key: Bytes, start: number): StoredKey[] {
   return parts;
 }
 
-/** The first key that sorts after this one. */
+/** Returns the first key that sorts after this one. */
 export function justAfter(key: Bytes): Bytes {
   return `${key}\0`;
 }
@@ -85,7 +89,7 @@ function isLong(key: StoredKey | undefined): boolean {
   return (typeof key === 'string' || typeof key === 'bigint') && String(key).length > TEXT_LENGTH_MAX;
 }
 
-function spelledOut(bytes: Bytes): [parts: StoredKey[], value: unknown] {
+function decodeWithParts(bytes: Bytes): [parts: StoredKey[], value: unknown] {
   return decode(Buffer.from(bytes.slice(1), 'latin1')) as [StoredKey[], unknown];
 }
 

@@ -4,19 +4,20 @@ import { justAfter, PAST_PARTS } from './row-format.js';
 const PAGE_ROWS = 512;
 const NO_ROWS: Page = { rows: [], isLast: true };
 
-/** The database comes later than the states, since a restore may download it. */
+/** The database is opened after the states are declared, since a restore may download it. */
 export type DatabaseSource = () => Database;
 
 /**
- * The rows whose keys begin with a prefix. A deleted row stays in the way of scans until it is compacted
- * away, which would make emptying a queue quadratic. So a range remembers between which keys rows can be.
+ * A range covers the rows whose keys begin with a prefix. A deleted row slows down scans until it is
+ * compacted away, which would make emptying a queue quadratic. A range therefore tracks the bounds within
+ * which live rows can be.
  */
 export class RowRange {
   readonly prefix: Bytes;
   readonly #database: DatabaseSource;
   readonly #parent: RowRange | undefined;
   #low: Bytes;
-  /** Exclusive. */
+  /** The upper bound is exclusive. */
   #high: Bytes;
 
   constructor(database: DatabaseSource, prefix: Bytes, parent?: RowRange) {
@@ -27,7 +28,7 @@ export class RowRange {
     this.#high = parent ? earlier(prefix + PAST_PARTS, parent.#high) : prefix + PAST_PARTS;
   }
 
-  /** Its rows must from then on be written through the new range alone. */
+  /** Returns a subrange. From then on, its rows must be written only through the subrange. */
   within(part: Bytes): RowRange {
     return new RowRange(this.#database, this.prefix + part, this);
   }
@@ -36,12 +37,12 @@ export class RowRange {
     return this.mayHold(key) ? this.#database().get(key) : undefined;
   }
 
-  /** Each is undefined if there is no such row. */
+  /** Returns each key's value, or undefined where there is no such row. */
   getMany(keys: readonly Bytes[]): (Bytes | undefined)[] {
     return this.#database().getMany(keys);
   }
 
-  /** Without asking RocksDB. */
+  /** Whether the range is known to be empty without reading from RocksDB. */
   get isKnownEmpty(): boolean {
     return this.#low >= this.#high;
   }
@@ -63,12 +64,12 @@ export class RowRange {
     return this.page(this.prefix, undefined, 1).rows.length === 0;
   }
 
-  /** For a caller who knows, and so spares a scan. */
+  /** Marks the range as empty, which saves a scan. The caller must know that it is. */
   markEmpty(): void {
     this.#high = this.#low;
   }
 
-  /** `to` is exclusive. */
+  /** Reads one page of rows. `to` is exclusive. */
   page(from: Bytes, to: Bytes = this.#high, rowsMax: number = PAGE_ROWS): Page {
     const start = later(from, this.#low);
     const end = earlier(to, this.#high);
@@ -81,7 +82,10 @@ export class RowRange {
     return page;
   }
 
-  /** It may be kept across writes, and sees them a page late. A reader that needs few rows asks for small pages. */
+  /**
+   * Iterates over the rows. The iterator may be kept across writes, and sees them from the next page on. A
+   * caller that needs few rows should request small pages.
+   */
   *rows(from: Bytes = this.prefix, to?: Bytes, pageRows = PAGE_ROWS): Generator<Row> {
     for (let start = from; ;) {
       const { rows, isLast } = this.page(start, to, Math.min(pageRows, PAGE_ROWS));
@@ -91,7 +95,7 @@ export class RowRange {
     }
   }
 
-  /** As `rows`, from the highest down. */
+  /** Works like `rows`, from the highest row down. */
   *rowsInReverse(from: Bytes, to: Bytes, pageRows: number): Generator<Row> {
     for (let end = to; ;) {
       const { rows, isLast } = this.#pageInReverse(from, end, Math.min(pageRows, PAGE_ROWS));

@@ -1,17 +1,18 @@
-// The last part of an entry's row key. Unlike the other parts, its bytes sort as `compareStoredKeys` does,
-// so that RocksDB finds a range of entries with one seek. Checkpoints hold this format (see docs/storage.md).
+// The sorted part is the last part of an entry's row key. Unlike the other parts, its bytes sort as
+// `compareStoredKeys` does, so RocksDB finds a range of entries with one seek. Checkpoints hold this format
+// (see docs/storage.md).
 import { createHash } from 'node:crypto';
 import { toStoredKey, toUserKey, type StoredKey } from '../../../graph/keys.js';
 import type { KeyPart } from '../../../api/state.js';
 import type { Bytes, Row } from './database.js';
-import { endOfPart, fromPart, spelledOutParts, toPart } from './row-format.js';
+import { endOfPart, fromPart, embeddedParts, toPart } from './row-format.js';
 
 const BIGINT = '\x08';
 const TEXT = '\x09';
 const TUPLE = '\x0a';
-/** Ends a text or a tuple, and sorts before all that could continue one. */
+/** This byte ends a text or a tuple, and sorts before everything that could continue one. */
 const END = '\0';
-/** Each of these is followed by the two bytes of a code unit. */
+/** Each of these two escapes is followed by the two bytes of a code unit. */
 const LOW_UNIT = '\x01';
 const HIGH_UNIT = '\x80';
 // oxlint-disable-next-line no-control-regex -- the two lowest code units are in use as markers
@@ -22,8 +23,8 @@ const LENGTH_DIGITS = 8;
 const LENGTH_BIAS = 2 ** 31;
 
 /**
- * RocksDB's keys must be short, so a longer part is truncated and ends in a digest. The value spells such an
- * entry out, as it does any entry of over 255 characters.
+ * RocksDB's keys must be short, so a longer part is truncated and ends in a digest. The value embeds such an
+ * entry, as it does any entry of over 255 characters.
  */
 const SORTED_BYTES_MAX = 1_024;
 
@@ -33,25 +34,28 @@ export function toSortedPart(entry: StoredKey): Bytes {
   return bytes.slice(0, SORTED_BYTES_MAX) + createHash('sha256').update(bytes, 'latin1').digest('base64');
 }
 
-/** The bytes of the entry's part that are in order. Long entries that share them lie together, in any order. */
+/**
+ * Returns the bytes of the entry's part that sort correctly. Long entries that share them are adjacent, in
+ * any order.
+ */
 export function sortedPrefixOf(entry: StoredKey): Bytes {
   return bytesOf(entry).slice(0, SORTED_BYTES_MAX);
 }
 
-/** The row's entry begins at `start`. */
+/** Returns whether the row's entry, which begins at `start`, is truncated. */
 export function isTruncated({ key }: Row, start: number): boolean {
   return key.length > start + SORTED_BYTES_MAX;
 }
 
-/** Whether two rows, whose entries begin at `start`, may be out of order. */
+/** Returns whether two rows, whose entries begin at `start`, may be out of order. */
 export function shareSortedPrefix(a: Row, b: Row, start: number): boolean {
   return isTruncated(a, start) && b.key.startsWith(a.key.slice(0, start + SORTED_BYTES_MAX));
 }
 
-/** The row's entry begins at `start`. */
+/** Decodes the row's entry, which begins at `start`. */
 export function sortedEntryOf(row: Row, start: number): StoredKey {
-  const spelledOut = spelledOutParts(row);
-  if (spelledOut) return spelledOut.at(-1) as StoredKey;
+  const embedded = embeddedParts(row);
+  if (embedded) return embedded.at(-1) as StoredKey;
   const { key } = row;
   if (key[start] !== TUPLE) return toStoredKey(partAt(key, start));
   const parts: KeyPart[] = [];

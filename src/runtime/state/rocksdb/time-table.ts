@@ -3,16 +3,16 @@ import type { TimeTable } from '../backend.js';
 import type { Peek } from '../peek.js';
 import { Timeline } from '../timeline.js';
 import { CachedTable, type StateRows } from './cached-table.js';
-import type { Cell } from './cell.js';
+import type { CachedRow } from './cached-row.js';
 import { fromRowValue, partsOf, PAST_PARTS } from './row-format.js';
 
 type Entry = [key: StoredKey, value: unknown];
 
-/** The times are all known in memory, and their tables are in RocksDB. */
+/** This time table keeps all its times in memory, and their tables in RocksDB. */
 export class RocksTimeTable implements TimeTable {
   readonly #state: StateRows;
   readonly #tables = new Timeline<CachedTable>();
-  /** By time, what is left of each table that is being drained. */
+  /** `#drains` holds, by time, the rest of each table that is being drained. */
   readonly #drains = new Map<number, { rest: IterableIterator<Entry> }>();
   #lastTime = Number.NaN;
 
@@ -20,7 +20,7 @@ export class RocksTimeTable implements TimeTable {
     this.#state = state;
   }
 
-  /** Finds the times that a restore brought, with one seek for each. */
+  /** Finds the times of the restored rows, with one seek for each. */
   findTimes(): void {
     const { range } = this.#state;
     for (let row = range.page(range.prefix, undefined, 1).rows[0]; row;) {
@@ -29,7 +29,7 @@ export class RocksTimeTable implements TimeTable {
     }
   }
 
-  /** For the table that was used last. */
+  /** Prefetches in the table that was used last. */
   prefetch(keys: readonly StoredKey[]): void {
     this.#tables.get(this.#lastTime)?.prefetch(keys);
   }
@@ -55,7 +55,7 @@ export class RocksTimeTable implements TimeTable {
     const table = this.#tables.get(time);
     if (!table) return [];
     this.#tables.remove(time);
-    const drain = { rest: emptying(table, table.takeCells()) };
+    const drain = { rest: drainTable(table, table.takeCachedRows()) };
     this.#drains.set(time, drain);
     return this.#follow(time, drain);
   }
@@ -70,15 +70,16 @@ export class RocksTimeTable implements TimeTable {
   }
 
   #add(time: number): CachedTable {
-    // The new table has the same row keys as the old one, whose rest must therefore leave RocksDB first.
+    // The new table has the same row keys as the old one, so the old one's remaining rows must leave RocksDB
+    // first.
     const drain = this.#drains.get(time);
     if (drain) drain.rest = [...drain.rest].values();
     return this.#tables.add(time, new CachedTable(this.#state, time));
   }
 }
 
-/** What never left the cache never touches RocksDB. */
-function* emptying(table: CachedTable, cached: ReadonlyMap<StoredKey, Cell>): Generator<Entry> {
+/** Yields a table's entries and deletes its rows. A value that never left the cache never touches RocksDB. */
+function* drainTable(table: CachedTable, cached: ReadonlyMap<StoredKey, CachedRow>): Generator<Entry> {
   for (const { id, value } of cached.values()) if (value !== undefined) yield [id, value];
   for (const row of table.range.rows()) {
     table.range.remove(row.key);

@@ -9,20 +9,20 @@ import type { Cached } from './write-back-cache.js';
 
 const TIMER_BYTES = 200;
 
-/** For each key with a timer at one time, whether RocksDB has that timer too. */
+/** `KeysAtTime` maps each key that has a timer at one time to whether RocksDB has that timer too. */
 type KeysAtTime = Map<StoredKey, boolean>;
 
 /**
- * All timers before a frontier are in memory, and the others only in RocksDB. Reading goes on from the
- * frontier, so it never passes over the rows of timers that have fired.
+ * All timers before a frontier are in memory, and the others are only in RocksDB. Reading continues from the
+ * frontier, so it never scans the deleted rows of timers that have fired.
  */
 export class RocksTimers implements TimerStore, Cached {
   weight = 0;
   older: Cached | undefined;
   newer: Cached | undefined;
   readonly #state: StateRows;
-  #near = new Timeline<KeysAtTime>();
-  /** Undefined if all timers are in memory. */
+  #inMemory = new Timeline<KeysAtTime>();
+  /** The frontier is undefined if all timers are in memory. */
   #frontier: { readonly time: number; readonly rowKey: Bytes } | undefined;
 
   constructor(state: StateRows) {
@@ -31,32 +31,32 @@ export class RocksTimers implements TimerStore, Cached {
   }
 
   add(key: StoredKey, time: number): void {
-    if (!this.#isNear(key, time)) this.#store(key, time);
-    else if (!this.#near.get(time)?.has(key)) this.#keep(key, time, false);
+    if (!this.#isBeforeFrontier(key, time)) this.#store(key, time);
+    else if (!this.#inMemory.get(time)?.has(key)) this.#keep(key, time, false);
   }
 
   remove(key: StoredKey, time: number): void {
     const { range, cache } = this.#state;
-    if (!this.#isNear(key, time)) return range.remove(this.#rowKeyOf(key, time));
-    const keys = this.#near.get(time);
+    if (!this.#isBeforeFrontier(key, time)) return range.remove(this.#rowKeyOf(key, time));
+    const keys = this.#inMemory.get(time);
     const isStored = keys?.get(key);
     if (!keys || isStored === undefined) return;
 
     if (isStored) range.remove(this.#rowKeyOf(key, time));
     keys.delete(key);
-    if (keys.size === 0) this.#near.remove(time);
+    if (keys.size === 0) this.#inMemory.remove(time);
     if (this.weight > weightOf(key)) cache.weigh(this, this.weight - weightOf(key));
     else cache.drop(this);
   }
 
   earliest(): number | undefined {
-    if (this.weight === 0 && this.#frontier) this.#readOn(this.#frontier.rowKey);
-    return this.#near.earliest();
+    if (this.weight === 0 && this.#frontier) this.#loadPage(this.#frontier.rowKey);
+    return this.#inMemory.earliest();
   }
 
   *takeDue(limit: number): Generator<{ key: StoredKey; time: number }> {
     for (let time = this.earliest(); time !== undefined && time <= limit; time = this.earliest()) {
-      for (const key of this.#near.get(time)?.keys() ?? []) {
+      for (const key of this.#inMemory.get(time)?.keys() ?? []) {
         this.remove(key, time);
         yield { key, time };
         if (this.earliest() !== time) break;
@@ -67,8 +67,8 @@ export class RocksTimers implements TimerStore, Cached {
   *peek(key: StoredKey): Peek {
     const { range } = this.#state;
     const frontier = this.#frontier;
-    // In one go, since the step moves the frontier when it runs.
-    for (const [time, keys] of this.#near.entries()) if (keys.has(key)) yield { namespace: time };
+    // This loop never yields undefined, which would let the step run and move the frontier.
+    for (const [time, keys] of this.#inMemory.entries()) if (keys.has(key)) yield { namespace: time };
     if (!frontier) return;
     for (const row of range.rows(frontier.rowKey)) {
       const [time, owner] = partsOf(row, range.prefix.length);
@@ -77,7 +77,7 @@ export class RocksTimers implements TimerStore, Cached {
   }
 
   writeBack(): void {
-    for (const [time, keys] of this.#near.entries()) {
+    for (const [time, keys] of this.#inMemory.entries()) {
       for (const [key, isStored] of keys) {
         if (isStored) continue;
         this.#store(key, time);
@@ -87,16 +87,16 @@ export class RocksTimers implements TimerStore, Cached {
   }
 
   /** Moves the frontier back to the first timer. */
-  forget(): void {
-    const time = this.#near.earliest() as number;
-    const rowKeys = Array.from(this.#near.get(time)?.keys() ?? [], (key) => this.#rowKeyOf(key, time));
+  onEvicted(): void {
+    const time = this.#inMemory.earliest() as number;
+    const rowKeys = Array.from(this.#inMemory.get(time)?.keys() ?? [], (key) => this.#rowKeyOf(key, time));
     this.#frontier = { time, rowKey: rowKeys.reduce((a, b) => (a < b ? a : b)) };
-    // This also ends the loop of a `takeDue` that is under way.
-    for (const [, keys] of this.#near.entries()) keys.clear();
-    this.#near = new Timeline();
+    // Clearing the maps also ends the loop of a `takeDue` that is in progress.
+    for (const [, keys] of this.#inMemory.entries()) keys.clear();
+    this.#inMemory = new Timeline();
   }
 
-  #readOn(start: Bytes): void {
+  #loadPage(start: Bytes): void {
     const { range } = this.#state;
     const { rows, isLast } = range.page(start);
     for (const row of rows) {
@@ -107,14 +107,14 @@ export class RocksTimers implements TimerStore, Cached {
     if (isLast) this.#frontier = undefined;
   }
 
-  #isNear(key: StoredKey, time: number): boolean {
+  #isBeforeFrontier(key: StoredKey, time: number): boolean {
     const frontier = this.#frontier;
     if (!frontier || time < frontier.time) return true;
     return time === frontier.time && this.#rowKeyOf(key, time) < frontier.rowKey;
   }
 
   #keep(key: StoredKey, time: number, isStored: boolean): void {
-    (this.#near.get(time) ?? this.#near.add(time, new Map())).set(key, isStored);
+    (this.#inMemory.get(time) ?? this.#inMemory.add(time, new Map())).set(key, isStored);
     this.#state.cache.weigh(this, this.weight + weightOf(key));
   }
 

@@ -1,4 +1,4 @@
-// Moves a database's files between a local folder and storage, as streams with checksums.
+// These functions stream a database's files between a local folder and storage, with checksums.
 import { createReadStream } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -13,14 +13,16 @@ import type { KeyedOrigin, KeyedTarget } from '../backend.js';
 
 const CHUNK_BYTES = 256 * 1024;
 /** An upload to S3 holds whole parts in memory, and a download only a chunk. */
-const UPLOADS_AT_ONCE = 2;
-const DOWNLOADS_AT_ONCE = 4;
+const CONCURRENT_UPLOADS = 2;
+const CONCURRENT_DOWNLOADS = 4;
 
 export function isManifest(localName: string): boolean {
   return localName.startsWith('MANIFEST-');
 }
 
-/** The rest, but for the manifest, is not needed to open the database. */
+/**
+ * Returns whether RocksDB never changes the file. These files and the manifest suffice to open the database.
+ */
 export function isImmutable(localName: string): boolean {
   return /^(\d+\.sst|\d+\.blob|OPTIONS-\d+)$/.test(localName);
 }
@@ -30,43 +32,43 @@ export function uploadFiles(
   files: readonly Omit<RocksDbFile, 'size' | 'crc32'>[],
   { store, checkpointId, signal }: KeyedTarget,
 ): Promise<RocksDbFile[]> {
-  return mapFewAtOnce(files, UPLOADS_AT_ONCE, async (file) => {
+  return mapConcurrently(files, CONCURRENT_UPLOADS, async (file) => {
     const sum = { size: 0, crc32: 0 };
-    const chunks = summing(readLocal(join(folder, file.localName)), sum, signal);
+    const chunks = withChecksum(readLocal(join(folder, file.localName)), sum, signal);
     await store.upload(keyOfFile(checkpointFolder(checkpointId), file), chunks);
     return { ...file, ...sum };
   });
 }
 
-/** Makes `folder` a database that can be opened. */
+/** Downloads the files into a new folder, which can then be opened as a database. */
 export async function downloadFiles(
   folder: string,
   files: readonly RocksDbFile[],
   { locate, signal }: Pick<KeyedOrigin, 'locate' | 'signal'>,
 ): Promise<void> {
   await mkdir(folder);
-  await mapFewAtOnce(files, DOWNLOADS_AT_ONCE, async (file) => {
+  await mapConcurrently(files, CONCURRENT_DOWNLOADS, async (file) => {
     const { store, key } = await locate(file);
-    const broken = (how: string): StateError =>
+    const fileError = (how: string): StateError =>
       new StateError(`${store.pathOf(key)} is ${how}. Put the file back, or restore an older snapshot.`);
     const sum = { size: 0, crc32: 0 };
-    await writeFile(join(folder, file.localName), summing(store.read(key), sum, signal)).catch(
+    await writeFile(join(folder, file.localName), withChecksum(store.read(key), sum, signal)).catch(
       (error: unknown) => {
-        throw error instanceof NotFoundError ? broken('missing') : error;
+        throw error instanceof NotFoundError ? fileError('missing') : error;
       },
     );
     if (sum.size !== file.size || sum.crc32 !== file.crc32)
-      throw broken('damaged: its checksum does not match');
+      throw fileError('damaged: its checksum does not match');
     if (isManifest(file.localName)) await writeFile(join(folder, 'CURRENT'), `${file.localName}\n`);
   });
 }
 
-/** Opens the file only once somebody reads. */
+/** Reads a file, and opens it only when the first chunk is requested. */
 async function* readLocal(path: string): AsyncGenerator<Uint8Array> {
   yield* createReadStream(path, { highWaterMark: CHUNK_BYTES }) as AsyncIterable<Uint8Array>;
 }
 
-async function* summing(
+async function* withChecksum(
   chunks: AsyncIterable<Uint8Array>,
   sum: { size: number; crc32: number },
   signal: AbortSignal,
@@ -79,10 +81,13 @@ async function* summing(
   }
 }
 
-/** After a failure it begins no more, and waits for what is under way, which still uses the folder. */
-async function mapFewAtOnce<Item, Result>(
+/**
+ * Maps the items with limited concurrency. After a failure it starts no more work, but waits for the work in
+ * progress, which still uses the folder.
+ */
+async function mapConcurrently<Item, Result>(
   items: readonly Item[],
-  atOnce: number,
+  concurrency: number,
   work: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {
   const waiting = items.entries();
@@ -93,7 +98,7 @@ async function mapFewAtOnce<Item, Result>(
       if (errors.length === 0) results[index] = await work(item);
     }
   };
-  await Promise.all(upTo(atOnce).map(() => worker().catch((error: unknown) => void errors.push(error))));
+  await Promise.all(upTo(concurrency).map(() => worker().catch((error: unknown) => void errors.push(error))));
   if (errors.length > 0) throw errors[0];
   return results;
 }

@@ -1,5 +1,6 @@
-// A database's files on local disk. Its user holds a lock on a file beside the folder, which the system
-// frees when the process ends. So whoever comes next can tell what a killed process left.
+// A working folder holds a database's files on local disk. Its owner locks a file beside the folder, and the
+// system releases that lock when the process ends. A later process can therefore tell which folders were
+// abandoned.
 import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
@@ -14,7 +15,7 @@ export interface WorkingFolder {
   remove(): Promise<void>;
 }
 
-export async function makeWorkingFolder(prefix: string): Promise<WorkingFolder> {
+export async function createWorkingFolder(prefix: string): Promise<WorkingFolder> {
   const library = await loadLibrary();
   const path = prefix + randomUUID();
   try {
@@ -30,7 +31,7 @@ export async function makeWorkingFolder(prefix: string): Promise<WorkingFolder> 
   }
 }
 
-/** For a thread that was ended from outside, whose locks the process still holds. */
+/** Removes the folders of a thread that was terminated, whose locks the process still holds. */
 export async function removeWorkingFolders(prefix: string): Promise<void> {
   const parent = dirname(prefix);
   for (const name of await readdir(parent).catch(() => [])) {
@@ -47,7 +48,7 @@ async function removeAbandoned(parent: string, library: Library): Promise<void> 
       const lock = library.tryFileLock(path + LOCK_SUFFIX);
       if (lock !== 0) await removeLocked(path, lock, library);
     } catch {
-      // It is another user's.
+      // The folder belongs to another user.
     }
   }
 }

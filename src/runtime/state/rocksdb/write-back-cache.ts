@@ -1,16 +1,22 @@
-/** Something that is kept in memory in front of RocksDB. */
+/** A cached item is kept in memory in front of RocksDB. */
 export interface Cached {
-  /** Roughly its bytes on the heap, and zero while it is not in the cache. Only the cache sets these three. */
+  /**
+   * The weight is the item's approximate bytes on the heap, or zero while it is not cached. Only the cache
+   * sets `weight`, `older` and `newer`.
+   */
   weight: number;
   older: Cached | undefined;
   newer: Cached | undefined;
-  /** Stores what RocksDB lacks. The step holds no value at that time. */
+  /** Writes the item's changes to RocksDB. The step holds no value at that time. */
   writeBack(): void;
-  /** Called after `writeBack`, when it has left the cache. */
-  forget(): void;
+  /** Runs after `writeBack`, once the item has left the cache. */
+  onEvicted(): void;
 }
 
-/** The oldest leaves first. That costs a hot key one write and one read a round, and a hit nothing. */
+/**
+ * The cache evicts first in, first out. That costs a hot key one write and one read for each cycle of the
+ * cache, and costs a hit nothing.
+ */
 export class WriteBackCache {
   readonly #bytesMax: number;
   #oldest: Cached | undefined;
@@ -21,14 +27,14 @@ export class WriteBackCache {
     this.#bytesMax = bytesMax;
   }
 
-  /** Adds the item, or notes its new weight, which must be above zero. */
+  /** Adds the item, or updates its weight, which must be above zero. */
   weigh(item: Cached, weight: number): void {
     if (item.weight === 0) this.#append(item);
     this.#bytes += weight - item.weight;
     item.weight = weight;
   }
 
-  /** Without writing it back. */
+  /** Removes the item without writing it back. */
   drop(item: Cached): void {
     if (item.weight === 0) return;
     const { older, newer } = item;
@@ -44,7 +50,7 @@ export class WriteBackCache {
   evict(item: Cached): void {
     item.writeBack();
     this.drop(item);
-    item.forget();
+    item.onEvicted();
   }
 
   trim(): void {

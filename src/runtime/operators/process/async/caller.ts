@@ -13,37 +13,40 @@ export interface CallOutcomes {
   fail(error: unknown): void;
 }
 
-/** A call that has started and has no outcome yet. */
-interface Running {
+/** A running call has started and has no outcome yet. */
+interface RunningCall {
   readonly call: Call;
   readonly deadline: number;
-  /** Made when it is first needed, as it costs more than all the rest of a call. */
-  aborter?: AbortController;
+  /** The controller is created on first use, since it costs more than all the rest of a call. */
+  abortController?: AbortController;
   cancelRetry?: () => void;
 }
 
 class Attempt implements AsyncCall {
   readonly attempt: number;
-  readonly #running: Running;
+  readonly #running: RunningCall;
 
-  constructor(running: Running, attempt: number) {
+  constructor(running: RunningCall, attempt: number) {
     this.attempt = attempt;
     this.#running = running;
   }
 
   get signal(): AbortSignal {
-    return (this.#running.aborter ??= new AbortController()).signal;
+    return (this.#running.abortController ??= new AbortController()).signal;
   }
 }
 
-/** Makes the user's calls, with their retries and timeouts. It runs outside the task's turn, and only reports. */
+/**
+ * A `Caller` runs the user's calls, with their retries and timeouts. It runs outside the task's turn, so it
+ * only reports outcomes.
+ */
 export class Caller {
   readonly #operation: AsyncOperation;
   readonly #handlers: AsyncHandlers<unknown, unknown>;
   readonly #clock: Clock;
   readonly #outcomes: CallOutcomes;
-  /** In the order of their deadlines, so one timer serves them all. */
-  readonly #running = new Set<Running>();
+  /** The calls are in the order of their deadlines, so one timer serves them all. */
+  readonly #running = new Set<RunningCall>();
   #cancelTimer: (() => void) | undefined;
 
   constructor(
@@ -68,11 +71,11 @@ export class Caller {
 
   close(): void {
     this.#cancelTimer?.();
-    for (const running of this.#running) this.#abandon(running, undefined);
+    for (const running of this.#running) this.#cancel(running, undefined);
   }
 
-  /** It never rejects. */
-  async #attempt(running: Running, attempt: number): Promise<void> {
+  /** Runs one attempt of a call. The promise never rejects. */
+  async #attempt(running: RunningCall, attempt: number): Promise<void> {
     let outcome: unknown;
     let hasFailed = false;
     try {
@@ -86,8 +89,8 @@ export class Caller {
     try {
       const { retry } = this.#operation;
       if (retry && attempt < retry.attempts && (hasFailed ? retry.ifError : retry.ifResult)(outcome)) {
-        const again = (): void => void this.#attempt(running, attempt + 1);
-        running.cancelRetry = this.#clock.after(delayAfter(attempt, retry), again);
+        const runRetry = (): void => void this.#attempt(running, attempt + 1);
+        running.cancelRetry = this.#clock.after(delayAfter(attempt, retry), runRetry);
         return;
       }
       this.#running.delete(running);
@@ -110,9 +113,9 @@ export class Caller {
     }
   }
 
-  #timeOut(running: Running): void {
+  #timeOut(running: RunningCall): void {
     const problem = `A call took longer than the timeout of ${formatDuration(this.#operation.timeoutMs ?? 0)}.`;
-    this.#abandon(running, new DOMException(problem, 'TimeoutError'));
+    this.#cancel(running, new DOMException(problem, 'TimeoutError'));
     try {
       if (!this.#handlers.onTimeout)
         throw new Error(`${problem} Raise it, or give onTimeout for a fallback.`);
@@ -123,21 +126,21 @@ export class Caller {
     }
   }
 
-  #abandon(running: Running, reason: unknown): void {
+  #cancel(running: RunningCall, reason: unknown): void {
     this.#running.delete(running);
     running.cancelRetry?.();
-    (running.aborter ??= new AbortController()).abort(reason);
+    (running.abortController ??= new AbortController()).abort(reason);
   }
 
   #resultsIn(outcome: unknown, handler: string): readonly unknown[] {
     if (!this.#operation.hasManyResults) return [outcome];
     if (!Array.isArray(outcome)) {
       throw new TypeError(
-        `${handler} of processAsync() must give an array of results, not ${describeValue(outcome)}.`,
+        `${handler} of processAsync() must return an array of results, not ${describeValue(outcome)}.`,
       );
     }
     if (!outcome.some(isThenable)) return outcome;
-    const problem = `${handler} of processAsync() gave a promise among its results`;
+    const problem = `${handler} of processAsync() returned a promise among its results`;
     throw promiseRefusal(outcome, problem, 'Await them first, as with Promise.all().');
   }
 }

@@ -11,7 +11,7 @@ import type { Operator, OperatorSetup, Outputs, RestoredStep, TaskServices, Work
 import { UNKNOWN_SPLIT, type SplitProgress } from '../../split-progress.js';
 import { checkedHandlers, LIFECYCLE_HOOKS } from '../handlers.js';
 import { OPERATOR_STATE_BYTES_MAX, operatorListPart } from '../state/operator-state.js';
-import { surroundingsIn } from '../surroundings.js';
+import { environmentOf } from '../environment.js';
 import { Caller } from './caller.js';
 import { CallQueue, type Call } from './queue.js';
 
@@ -35,8 +35,9 @@ export function asyncHandlers(
 }
 
 /**
- * Takes a whole batch at once, also beyond its capacity, so that a barrier behind it need not wait for
- * calls. Results leave only in the task's own work, of which there is none after a barrier that stops it.
+ * The async operator accepts a whole batch at once, even beyond its capacity, so that a barrier behind the
+ * batch need not wait for calls. It emits results only in the task's own work, and a task does no work after
+ * a barrier that stops it.
  */
 export class AsyncOperator implements Operator {
   readonly #task: TaskServices;
@@ -46,13 +47,13 @@ export class AsyncOperator implements Operator {
   readonly #queue: CallQueue;
   readonly #caller: Caller;
   readonly #copier = new Copier();
-  /** The task's splits, if a watermarks step later in the chain has to know each result's split. */
+  /** `#splits` is set if a watermarks step later in the chain needs to know each result's split. */
   readonly #splits: SplitProgress | undefined;
   #failure: { readonly error: unknown } | undefined;
-  #hasNews = false;
+  #needsWork = false;
   #isPosted = false;
   #isOpened = false;
-  #owesIdleness = false;
+  #isIdlenessPending = false;
   #stopWaiting: (() => void) | undefined;
   #resumeInput: (() => void) | undefined;
 
@@ -61,16 +62,16 @@ export class AsyncOperator implements Operator {
     this.#next = setup.next;
     this.#splits = setup.feedsWatermarks ? setup.task.splits : undefined;
     this.#out = new Emitter(setup.next);
-    this.#handlers = asyncHandlers(operation, surroundingsIn(setup).context);
+    this.#handlers = asyncHandlers(operation, environmentOf(setup).context);
     this.#queue = new CallQueue(operation.ordered, operation.capacity);
     this.#caller = new Caller(operation, this.#handlers, setup.task.clock, {
       finish: (call, results) => {
         this.#queue.finish(call, results);
-        this.#announce();
+        this.#wake();
       },
       fail: (error) => {
         this.#failure ??= { error };
-        this.#announce();
+        this.#wake();
       },
     });
   }
@@ -87,7 +88,7 @@ export class AsyncOperator implements Operator {
     this.#isOpened = true;
     await this.#handlers.open?.();
     const saved = (restored?.lists.get(ASYNC_STATE.name) ?? []) as SavedCall[];
-    if (saved.length > 0) this.#admitRestored(saved);
+    if (saved.length > 0) this.#enqueueRestored(saved);
   }
 
   *process({ values, times }: Batch): Work {
@@ -98,7 +99,7 @@ export class AsyncOperator implements Operator {
     const hasRoom = (): boolean => queue.bytes < OPERATOR_STATE_BYTES_MAX;
     for (let index = 0; index < values.length; index++) {
       if (!hasRoom()) yield* this.#workUntil(hasRoom);
-      this.#admit(values[index], times?.[index] ?? Number.NaN, split);
+      this.#enqueue(values[index], times?.[index] ?? Number.NaN, split);
     }
     yield* this.#work();
   }
@@ -108,10 +109,13 @@ export class AsyncOperator implements Operator {
     yield* watermark === Infinity ? this.#workUntil(() => this.#queue.isEmpty) : this.#work();
   }
 
-  /** Idleness waits behind the calls, or the watermark of later steps could overtake their results. */
+  /**
+   * Idleness is delayed until the calls are emitted, since the watermark of later steps could otherwise
+   * overtake their results.
+   */
   setIdle(isIdle: boolean): void {
-    this.#owesIdleness = isIdle && this.holdsRecords;
-    if (!this.#owesIdleness) this.#next.setIdle(isIdle);
+    this.#isIdlenessPending = isIdle && this.holdsRecords;
+    if (!this.#isIdlenessPending) this.#next.setIdle(isIdle);
   }
 
   async snapshot(): Promise<StatePart[]> {
@@ -127,28 +131,28 @@ export class AsyncOperator implements Operator {
     if (this.#isOpened) await this.#handlers.close?.();
   }
 
-  #admitRestored(saved: readonly SavedCall[]): void {
+  #enqueueRestored(saved: readonly SavedCall[]): void {
     const splits = this.#splits;
     const numbers = new Map(Array.from(splits?.unfinished ?? [], ([split, id]) => [id, split]));
     for (const [time, input, splitId] of saved) {
       const split = numbers.get(splitId) ?? UNKNOWN_SPLIT;
       splits?.hold(split, 1);
-      this.#admit(input, time, split);
+      this.#enqueue(input, time, split);
     }
-    // As at the end of any split, the watermarks step is then told to look again.
+    // This watermark makes the watermarks step recompute its own, as at the end of any split.
     if (splits) this.#queue.addWatermark(-Infinity);
-    this.#announce();
+    this.#wake();
   }
 
-  #admit(record: unknown, time: number, split: number): void {
+  #enqueue(record: unknown, time: number, split: number): void {
     const input = this.#copier.copy(record);
     if (!this.#copier.portable)
-      throw unportable(record, 'A record cannot be kept while its call is under way');
+      throw unportable(record, 'A record cannot be kept while its call is in progress');
     this.#queue.add(input, time, split, this.#copier.bytes);
   }
 
-  #announce(): void {
-    this.#hasNews = true;
+  #wake(): void {
+    this.#needsWork = true;
     if (this.#stopWaiting) return this.#stopWaiting();
     if (this.#isPosted) return;
     this.#isPosted = true;
@@ -161,16 +165,16 @@ export class AsyncOperator implements Operator {
   *#workUntil(isDone: () => boolean): Work {
     yield* this.#work();
     while (!isDone()) {
-      if (!this.#hasNews) yield new Promise<void>((resolve) => (this.#stopWaiting = resolve));
+      if (!this.#needsWork) yield new Promise<void>((resolve) => (this.#stopWaiting = resolve));
       this.#stopWaiting = undefined;
       yield* this.#work();
     }
   }
 
-  /** Emits all that may leave, and starts the calls for which that makes room. */
+  /** Emits all results that are ready, and starts the calls for which that frees capacity. */
   *#work(): Work {
     const queue = this.#queue;
-    this.#hasNews = false;
+    this.#needsWork = false;
     if (this.#failure) throw this.#failure.error;
 
     while (true) {
@@ -182,7 +186,7 @@ export class AsyncOperator implements Operator {
     for (let call = queue.takeStartable(); call; call = queue.takeStartable()) this.#caller.start(call);
 
     this.#pauseInputWhile(queue.hasBacklog);
-    if (this.#owesIdleness) this.setIdle(true);
+    if (this.#isIdlenessPending) this.setIdle(true);
   }
 
   *#emitFinished(): Work {
@@ -190,7 +194,8 @@ export class AsyncOperator implements Operator {
     const splits = this.#splits;
     if (!splits) return yield* this.#emit(calls);
 
-    // The batch at hand may have other readers still to come.
+    // The current split is restored afterwards, since other steps may still have to process the current
+    // batch.
     const { current } = splits;
     for (const { split, run } of runsOf(calls)) {
       splits.current = split;
@@ -222,7 +227,7 @@ export class AsyncOperator implements Operator {
   }
 }
 
-/** Cuts the calls wherever the split changes. */
+/** Groups consecutive calls of the same split. */
 function runsOf(calls: readonly Call[]): { split: number; run: Call[] }[] {
   const runs: { split: number; run: Call[] }[] = [];
   for (const call of calls) {

@@ -1,6 +1,6 @@
-/** One record, from its arrival until its results are emitted. */
+/** A call represents one record from its arrival until its results are emitted. */
 export interface Call {
-  /** A copy that the user's code never sees, so a checkpoint stores the record as it came. */
+  /** The input is a copy that the user's code never sees, so a checkpoint stores the record as it arrived. */
   readonly input: unknown;
   readonly time: number;
   readonly split: number;
@@ -9,29 +9,35 @@ export interface Call {
   results: readonly unknown[] | undefined;
 }
 
-/** The calls between two watermarks. */
+/** A segment holds the calls between two watermarks. */
 interface Segment {
-  /** Those not yet emitted, in the order of their records. */
+  /** `calls` holds the calls that are not yet emitted, in the order of their records. */
   readonly calls: Set<Call>;
-  /** If results keep their order: the next call to leave. A new iterator would skip all deleted ones anew. */
+  /**
+   * In ordered mode, `front` is the next call to emit. One iterator is kept, since each new one would scan
+   * the deleted calls again.
+   */
   front: Call | undefined;
   readonly behindFront: Iterator<Call, undefined>;
-  /** If results may leave in any order: those that have theirs, in the order in which they got them. */
+  /** In unordered mode, `finished` holds the calls that have results, in the order in which they finished. */
   finished: Call[];
-  /** The one that follows these calls, once it has come. */
+  /** The watermark that follows these calls is undefined until it arrives. */
   watermark: number | undefined;
 }
 
-/** Decides when a call may start and when its results may leave. No result ever crosses a watermark. */
+/**
+ * The queue decides when a call may start and when its results may be emitted. No result ever crosses a
+ * watermark.
+ */
 export class CallQueue {
-  /** Roughly, of all inputs. */
+  /** `bytes` is the approximate size of all inputs. */
   bytes = 0;
   readonly #isOrdered: boolean;
   readonly #capacity: number;
   readonly #segments: Segment[] = [];
   #unstarted: (Call | undefined)[] = [];
   #nextToStart = 0;
-  #placesTaken = 0;
+  #capacityUsed = 0;
 
   constructor(isOrdered: boolean, capacity: number) {
     this.#isOrdered = isOrdered;
@@ -42,12 +48,12 @@ export class CallQueue {
     return this.#segments.length === 0;
   }
 
-  /** Whether some calls wait for a place. */
+  /** Whether some calls are waiting for capacity. */
   get hasBacklog(): boolean {
     return this.#nextToStart < this.#unstarted.length;
   }
 
-  /** All that are not yet emitted, in the order of their records. */
+  /** Returns all calls that are not yet emitted, in the order of their records. */
   get calls(): Call[] {
     return this.#segments.flatMap(({ calls }) => [...calls]);
   }
@@ -71,14 +77,18 @@ export class CallQueue {
     segment.watermark = Math.max(segment.watermark ?? -Infinity, watermark);
   }
 
-  /** The next call to start, if there is one and a place for it. It keeps the place until it is emitted. */
+  /**
+   * Returns the next call to start, if there is one and there is capacity. A call uses capacity until it is
+   * emitted.
+   */
   takeStartable(): Call | undefined {
-    if (!this.hasBacklog || this.#placesTaken === this.#capacity) return undefined;
-    this.#placesTaken++;
+    if (!this.hasBacklog || this.#capacityUsed === this.#capacity) return undefined;
+    this.#capacityUsed++;
     const call = this.#unstarted[this.#nextToStart];
     // The list must not keep the call, whose results may be large.
     this.#unstarted[this.#nextToStart++] = undefined;
-    // Dropping started calls by halves costs the same for each, however long the backlog.
+    // Compacting the list once half of it has started takes constant amortised time, however long the
+    // backlog.
     if (2 * this.#nextToStart >= this.#unstarted.length) {
       this.#unstarted = this.#unstarted.slice(this.#nextToStart);
       this.#nextToStart = 0;
@@ -91,7 +101,7 @@ export class CallQueue {
     if (!this.#isOrdered) call.segment.finished.push(call);
   }
 
-  /** Removes the calls whose results may leave before the next watermark. */
+  /** Removes and returns the calls whose results may be emitted before the next watermark. */
   takeFinished(): Call[] {
     const [segment] = this.#segments;
     if (!segment) return [];
@@ -101,11 +111,11 @@ export class CallQueue {
       segment.calls.delete(call);
       this.bytes -= call.bytes;
     }
-    this.#placesTaken -= taken.length;
+    this.#capacityUsed -= taken.length;
     return taken;
   }
 
-  /** Removes the next watermark, if all calls before it have been taken. */
+  /** Removes and returns the next watermark, if all calls before it have been taken. */
   takeWatermark(): number | undefined {
     return this.#segments[0]?.calls.size === 0 ? this.#segments.shift()?.watermark : undefined;
   }

@@ -1,4 +1,4 @@
-// What lists and maps share: they hold many values for each key, each in an entry of its own.
+// A collection is a list or map state. It holds many values for each key, each in an entry of its own.
 import type { StoredKey } from '../../../../graph/keys.js';
 import type { EntryRange, EntryTable } from '../../../state/backend.js';
 import { pagesOf, rangeAfter } from '../../../state/entry-range.js';
@@ -10,7 +10,7 @@ export type Entry = [entry: StoredKey, value: unknown];
 
 export abstract class KeyedCollection extends KeyedState {
   protected readonly table: EntryTable;
-  /** The entries that hold the user's values. */
+  /** `cells` is the range of entries that hold the user's values. */
   protected abstract readonly cells: EntryRange;
 
   constructor(spec: StateSpec, scope: Scope, clock: StateClock, table: EntryTable) {
@@ -26,8 +26,8 @@ export abstract class KeyedCollection extends KeyedState {
     this.table.clear(this.scope.key);
   }
 
-  /** Removes the expired cells on its way, so that the next call need not pass over them again. */
-  holdsSomething(key: StoredKey): boolean {
+  /** Removes the expired cells that it finds, so that the next call need not scan them again. */
+  hasVisibleValue(key: StoredKey): boolean {
     for (let rest = this.cells; ;) {
       const [first] = this.table.entries(key, { ...rest, limit: 1 });
       if (!first) return false;
@@ -37,7 +37,7 @@ export abstract class KeyedCollection extends KeyedState {
     }
   }
 
-  /** Reads entries of the key at hand. Expired ones do not count towards the range's limit. */
+  /** Reads entries of the current key. Expired entries do not count towards the range's limit. */
   protected read(range: EntryRange): Entry[] {
     const { key } = this.scope;
     if (!this.spec.expiry) return this.table.entries(key, range);
@@ -47,9 +47,9 @@ export abstract class KeyedCollection extends KeyedState {
       const limit = (range.limit ?? Infinity) - visible.length;
       const page = this.table.entries(key, { ...rest, limit });
       for (const [entry, cell] of page) {
-        const left = this.afterRead(cell);
-        if (left !== cell) this.put(key, entry, left);
-        const value = this.shown(cell, left);
+        const remaining = this.afterRead(cell);
+        if (remaining !== cell) this.put(key, entry, remaining);
+        const value = this.readResult(cell, remaining);
         if (value !== undefined) visible.push([entry, value]);
       }
       const last = page.at(-1);

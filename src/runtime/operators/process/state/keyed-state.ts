@@ -1,52 +1,65 @@
 import { toUserKey, type StoredKey } from '../../../../graph/keys.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
 import type { TaskServices } from '../../operator.js';
-import { Intake } from './intake.js';
+import { StateCopier } from './state-copier.js';
 import { migrationOf } from './migration.js';
 import type { StateSpec } from './options.js';
 import type { Scope } from './scope.js';
 import { Sweeper } from './sweeper.js';
 
-/** What a table holds: the user's value, or with a TTL the value and when it was last refreshed. */
+/**
+ * A cell is what a table stores: the user's value or, with a TTL, the time of its last refresh and the value.
+ */
 export type Cell = unknown;
 export type TimedCell = readonly [refreshedAt: number, value: unknown];
 
-/** Gives the cell to keep in a cell's place, or undefined to remove it. A map's cells come with their own keys. */
+/**
+ * A change returns the cell that replaces the given one, or undefined to remove it. A map also passes the
+ * entry's own key.
+ */
 export type CellChange = (cell: Cell, entryKey?: StoredKey) => Cell;
 
 export type StateClock = Pick<TaskServices, 'now' | 'schedule'>;
 
-/** What all kinds of keyed state share: the form of their cells, expiry and migration. */
+/**
+ * `KeyedState` implements what all kinds of keyed state share: the format of cells, expiry and migration. A
+ * value is copied when it is written, unless it is the object that the same handler call has read.
+ */
 export abstract class KeyedState {
   readonly spec: StateSpec;
   protected readonly scope: Scope;
-  protected readonly intake: Intake;
+  protected readonly copier: StateCopier;
   protected readonly clock: StateClock;
   readonly #sweeper: Sweeper | undefined;
 
   constructor(spec: StateSpec, scope: Scope, clock: StateClock) {
     this.spec = spec;
     this.scope = scope;
-    this.intake = new Intake(spec.name);
+    this.copier = new StateCopier(spec.name);
     this.clock = clock;
     this.#sweeper = spec.expiry && new Sweeper(this, spec.expiry.durationMs, clock);
   }
 
   abstract storedKeys(): Iterable<StoredKey>;
 
-  /** Whether a read would find something. Unlike a read, it refreshes nothing and uses up no last look. */
-  abstract holdsSomething(key: StoredKey): boolean;
+  /**
+   * Returns whether a read would find a value. Unlike a read, it refreshes nothing, and does not consume an
+   * expired value that is still visible.
+   */
+  abstract hasVisibleValue(key: StoredKey): boolean;
 
-  /** Applies the change to each cell of the key. It yields how many it has met, a page at a time. */
+  /**
+   * Applies the change to each cell of the key. It yields the number of cells visited, one page at a time.
+   */
   protected abstract rewrite(key: StoredKey, change: CellChange): Iterable<number>;
 
-  /** A pass over all keys, which yields as `rewrite` does. */
+  /** Removes the expired cells of all keys, and yields as `rewrite` does. */
   *removeExpired(): Generator<number> {
     const change: CellChange = (cell) => (this.hasExpired(cell) ? undefined : cell);
     for (const key of this.storedKeys()) yield* this.rewrite(key, change);
   }
 
-  /** Brings the saved cells to the declared version and TTL setting. It yields as `rewrite` does. */
+  /** Converts the saved cells to the declared version and TTL setting, and yields as `rewrite` does. */
   *upgradeFrom(saved: StateDescriptor): Generator<number> {
     this.#sweeper?.startAfterRestore();
     const migrate = migrationOf(this.spec, saved);
@@ -63,10 +76,10 @@ export abstract class KeyedState {
     }
   }
 
-  /** For a value that is being written. */
+  /** Returns the cell for a value that is being written. */
   protected cellOf(value: unknown): Cell {
     if (!this.#sweeper) return value;
-    this.#sweeper.noteWrite();
+    this.#sweeper.onWrite();
     return [this.clock.now(), value];
   }
 
@@ -74,7 +87,10 @@ export abstract class KeyedState {
     return this.#sweeper && cell !== undefined ? (cell as TimedCell)[1] : cell;
   }
 
-  /** What a read leaves in the cell's place: nothing if it has expired, and else the cell or a refreshed one. */
+  /**
+   * Returns what a read leaves in the table: undefined if the cell has expired, and otherwise the cell or a
+   * refreshed one.
+   */
   protected afterRead(cell: Cell): Cell {
     const { expiry } = this.spec;
     if (!expiry || cell === undefined) return cell;
@@ -82,9 +98,9 @@ export abstract class KeyedState {
     return expiry.refreshesOnRead ? [this.clock.now(), this.valueIn(cell)] : cell;
   }
 
-  /** What a read gives, from the cell as it was and as `afterRead` left it. */
-  protected shown(cell: Cell, left: Cell): unknown {
-    return this.valueIn(this.spec.expiry?.showsExpired ? cell : left);
+  /** Returns the result of a read, given the cell before the read and what `afterRead` returned. */
+  protected readResult(cell: Cell, remaining: Cell): unknown {
+    return this.valueIn(this.spec.expiry?.showsExpired ? cell : remaining);
   }
 
   protected isVisible(cell: Cell): boolean {

@@ -7,18 +7,22 @@ import { cloneWithoutProxies } from '../../../values/without-proxies.js';
 let isCloneable = false;
 
 /**
- * An array that begins with `items`, and takes more from `pages` only when something needs them. An index,
- * `at`, `slice`, a loop and destructuring read as far as they get. Anything else, such as `length`, reads all.
+ * Returns an array that begins with `items`, and takes more from `pages` only on demand. An index, `at`,
+ * `slice`, a loop and destructuring read only as far as they need. Anything else, such as `length`, reads all
+ * pages.
  */
 export function lazyArray<T>(items: T[], pages: Iterator<T[]>): T[] {
   if (!isCloneable) makeCloneable();
   const array = new Proxy(items, new LazyItems(items, pages));
-  // Node prints the target of a proxy without asking its handler.
+  // Node prints the target of a proxy without calling its handler.
   Object.defineProperty(items, inspect.custom, { value: () => [...array], configurable: true });
   return array;
 }
 
-/** A job may hand the array to `structuredClone`, `v8.serialize` or `postMessage`, which have no hook for a proxy. */
+/**
+ * Patches `structuredClone`, `v8.serialize` and `postMessage`, since a job may pass them the array and they
+ * have no hook for a proxy.
+ */
 function makeCloneable(): void {
   const clone = structuredClone;
   globalThis.structuredClone = (value, options) => cloneWithoutProxies(value, (each) => clone(each, options));
@@ -51,7 +55,7 @@ class LazyItems<T> implements ProxyHandler<T[]> {
     if (property === 'slice') return (start?: number, end?: number) => this.#slice(start, end);
     const index = typeof property === 'string' ? Number(property) : Number.NaN;
     if (index >= 0) return this.#readUpTo(index)[index];
-    // A test for a promise asks for `then`, which no item can change.
+    // A check for a promise reads `then`, which does not depend on the items.
     return property in items ? Reflect.get(this.#readAll(), property) : undefined;
   }
 
@@ -83,7 +87,10 @@ class LazyItems<T> implements ProxyHandler<T[]> {
     return Reflect.preventExtensions(this.#readAll());
   }
 
-  /** An array's iterator continues after a loop that has stopped early, but a generator would end there. */
+  /**
+   * Returns a real array iterator, which can continue after a loop has stopped early. A generator would end
+   * there.
+   */
   #iterate(): IterableIterator<T> {
     const iterator = this.#items.values();
     const next = iterator.next.bind(iterator);

@@ -4,7 +4,10 @@ import type { EntryRange } from '../../../state/backend.js';
 import { KeyedCollection } from './collections.js';
 import type { Cell, CellChange } from './keyed-state.js';
 
-/** A list's elements are the entries from 0 up, with gaps where some have expired. This one holds the next index. */
+/**
+ * A list's elements are the entries from 0 up, with gaps where some have expired. The entry -1 holds the next
+ * index.
+ */
 export const NEXT_INDEX = -1;
 const ELEMENTS: EntryRange = { from: 0 };
 
@@ -18,16 +21,16 @@ export class KeyedList extends KeyedCollection {
   }
 
   add(element: unknown): void {
-    this.#append(this.intake.copyElement(element));
+    this.#append(this.copier.copyElement(element));
   }
 
   set(elements: Iterable<unknown>): void {
-    const copies = this.intake.copyElements(elements);
+    const copies = this.copier.copyElements(elements);
     this.clear();
     for (const copy of copies) this.#append(copy);
   }
 
-  /** An element's index is nothing that a migration should see. */
+  /** The change does not get an element's index, which a migration must not see. */
   protected override *rewrite(key: StoredKey, change: CellChange): Generator<number> {
     yield* super.rewrite(key, (cell: Cell) => change(cell));
     this.#clearIfEmpty(key);
@@ -40,7 +43,7 @@ export class KeyedList extends KeyedCollection {
     this.table.set(key, index, this.cellOf(element));
   }
 
-  /** The next index goes with the last element. */
+  /** Deletes the next index once the last element is gone. */
   #clearIfEmpty(key: StoredKey): void {
     if (this.table.entries(key, { ...ELEMENTS, limit: 1 }).length === 0) this.table.clear(key);
   }

@@ -1,4 +1,4 @@
-// What the user's code holds of a map state or a broadcast state.
+// A map view is the object that user code holds for a map state or a broadcast state.
 import { checkOptionNames, describeValue } from '../../../../api/checks.js';
 import type { Key, MapRange, MapState } from '../../../../api/state.js';
 import { checkFlag } from '../../../../api/windows/checks.js';
@@ -10,22 +10,22 @@ import type { Entry } from './collections.js';
 const RANGE_FLAGS = ['excludeFrom', 'excludeTo', 'reverse'] as const;
 const RANGE_OPTIONS = ['from', 'to', ...RANGE_FLAGS, 'limit'];
 
-/** A map by stored keys. */
+/** A stored map is keyed by stored keys instead of user keys. */
 export interface StoredMap {
   get(key: StoredKey): unknown;
-  /** Whether an entry is stored, expired or not. Unlike `get`, this changes nothing. */
+  /** Returns whether an entry is stored, even if it has expired. Unlike `get`, it changes nothing. */
   isStored(key: StoredKey): boolean;
-  /** Setting undefined deletes. */
+  /** Setting undefined deletes the entry. */
   set(key: StoredKey, value: unknown): void;
   range(range: EntryRange): Entry[];
-  /** An item for each entry, in an array that later writes do not change. */
+  /** Returns an item for each entry, in an array that later writes do not change. */
   list<T>(itemOf: (entry: Entry) => T): T[];
   isEmpty(): boolean;
   clear(): void;
 }
 
 export function mapView(map: StoredMap, keyTypes: EntryKeyTypes): MapState<Key, unknown> {
-  // A bound of a range is not checked, since a shorter tuple is a common one.
+  // The type of a range's bound is not checked, since a shorter tuple is a common bound.
   const checked = (key: Key): StoredKey => {
     const stored = toStoredKey(key);
     if (!keyTypes.hasSeen(stored)) keyTypes.check(stored, map.isStored(stored));

@@ -12,18 +12,20 @@ const FIRST_PAGE_ENTRIES = 32;
 
 export class KeyedMap extends KeyedCollection implements StoredMap {
   protected readonly cells = ALL_ENTRIES;
-  /** Only after a read in this turn can the user hold an object that is the state itself. */
+  /**
+   * `#readIn` is the invocation of the last read. Only in that invocation can the user hold a stored object.
+   */
   #readIn = -1;
-  /** Writes cost more with the log, so it begins when a list first needs it. */
+  /** The log makes writes more expensive, so it is created when a listing first needs it. */
   #undoLog: UndoLog | undefined;
 
   get(entry: StoredKey): unknown {
-    const { key, turn } = this.scope;
-    this.#readIn = turn;
+    const { key, invocation } = this.scope;
+    this.#readIn = invocation;
     const cell = this.table.get(key, entry);
-    const left = this.afterRead(cell);
-    if (left !== cell) this.put(key, entry, left);
-    return this.shown(cell, left);
+    const remaining = this.afterRead(cell);
+    if (remaining !== cell) this.put(key, entry, remaining);
+    return this.readResult(cell, remaining);
   }
 
   isStored(entry: StoredKey): boolean {
@@ -31,24 +33,27 @@ export class KeyedMap extends KeyedCollection implements StoredMap {
   }
 
   set(entry: StoredKey, value: unknown): void {
-    const { key, turn } = this.scope;
+    const { key, invocation } = this.scope;
     if (value === undefined) return this.put(key, entry, undefined);
-    const isStateItself =
+    const isStoredObject =
       typeof value === 'object' &&
-      turn === this.#readIn &&
+      invocation === this.#readIn &&
       value === this.valueIn(this.table.get(key, entry));
-    this.put(key, entry, this.cellOf(isStateItself ? value : this.intake.copy(value)));
+    this.put(key, entry, this.cellOf(isStoredObject ? value : this.copier.copy(value)));
   }
 
   range(range: EntryRange): Entry[] {
-    this.#readIn = this.scope.turn;
+    this.#readIn = this.scope.invocation;
     return this.read(range);
   }
 
-  /** The entries as they are now. Those past the first few are read only when the caller comes to them. */
+  /**
+   * Returns the entries as they are now. Entries after the first page are read only when the caller reaches
+   * them.
+   */
   list<T>(itemOf: (entry: Entry) => T): T[] {
     const { expiry } = this.spec;
-    // With these settings, a read changes every entry that it gives.
+    // These settings make a read change every entry that it returns, so the listing cannot be lazy.
     if (expiry?.refreshesOnRead || expiry?.showsExpired) return this.range(ALL_ENTRIES).map(itemOf);
     const firstPage = this.range({ limit: FIRST_PAGE_ENTRIES });
     const last = firstPage[FIRST_PAGE_ENTRIES - 1];
@@ -61,7 +66,7 @@ export class KeyedMap extends KeyedCollection implements StoredMap {
 
   isEmpty(): boolean {
     const { key } = this.scope;
-    return this.spec.expiry ? !this.holdsSomething(key) : this.table.isEmpty(key);
+    return this.spec.expiry ? !this.hasVisibleValue(key) : this.table.isEmpty(key);
   }
 
   close(): void {

@@ -1,10 +1,11 @@
-// Brings saved values to the version that the job declares, for keyed state, operator state and windows alike.
+// A migration converts saved values to the version that the job declares, for keyed state, operator state and
+// windows.
 import { describeValue } from '../../../../api/checks.js';
 import type { Key } from '../../../../api/state.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
 import { messageOf, StateError } from '../../../../support/errors.js';
 import type { KeyedBackend } from '../../../state/backend.js';
-import { Intake } from './intake.js';
+import { StateCopier } from './state-copier.js';
 import type { StateSpec } from './options.js';
 
 const VALUES_PER_TURN = 1_024;
@@ -12,16 +13,16 @@ const VALUES_PER_TURN = 1_024;
 /** A result of undefined drops the value. */
 export type Migration = (saved: unknown, key?: Key, entryKey?: Key) => unknown;
 
-/** Undefined if the saved values are up to date. */
+/** Returns the state's migration, or undefined if the saved values are up to date. */
 export function migrationOf(
   { name, version, migrate }: Pick<StateSpec, 'name' | 'version' | 'migrate'>,
   { version: savedVersion = 1 }: StateDescriptor,
 ): Migration | undefined {
   if (!migrate || savedVersion === version) return undefined;
-  const intake = new Intake(name);
+  const copier = new StateCopier(name);
   return (saved, key, entryKey) => {
     try {
-      return intake.copy(migrate(saved, savedVersion, key, entryKey));
+      return copier.copy(migrate(saved, savedVersion, key, entryKey));
     } catch (cause) {
       const where = key === undefined ? '' : ` (at the key ${describeKey(key)})`;
       const message = `The state "${name}" cannot be migrated from version ${savedVersion}: ${messageOf(cause)}${where}`;
@@ -30,14 +31,17 @@ export function migrationOf(
   };
 }
 
-/** Runs a pass over keyed state, which yields how many values it has met whenever it holds none. */
+/**
+ * Runs a scan of keyed state, and yields to other tasks at intervals. The scan yields the number of values
+ * visited whenever it holds none.
+ */
 export async function runInTurns(
-  pass: Iterable<number>,
+  scan: Iterable<number>,
   backend: KeyedBackend,
   letOthersRun: () => Promise<void>,
 ): Promise<void> {
   let valuesThisTurn = 0;
-  for (const values of pass) {
+  for (const values of scan) {
     backend.trim();
     valuesThisTurn += values;
     if (valuesThisTurn < VALUES_PER_TURN) continue;

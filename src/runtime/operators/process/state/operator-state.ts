@@ -1,15 +1,16 @@
-// State that belongs to a subtask. It lives in memory, and is saved inside a checkpoint's metadata.
+// Operator state belongs to a subtask. It lives in memory, and is saved inside a checkpoint's metadata.
 import type { BroadcastState, Key, OperatorListState } from '../../../../api/state.js';
 import { toUserKey, type StoredKey } from '../../../../graph/keys.js';
 import type { OperatorList, StateDescriptor } from '../../../../storage/snapshot/model.js';
 import type { EntryRange } from '../../../state/backend.js';
 import { EntryRows } from '../../../state/entry-rows.js';
+import { invalidStateValue } from '../../../state/invalid-value.js';
 import { toEncodedValue } from '../../../values/codec.js';
 import { Inspector } from '../../../values/inspector.js';
 import type { RestoredStep } from '../../operator.js';
 import type { EntryKeyTypes } from '../../progress/entry-key-types.js';
 import type { Entry } from './collections.js';
-import { Intake } from './intake.js';
+import { StateCopier } from './state-copier.js';
 import { listView } from './list.js';
 import { mapView, type StoredMap } from './map-view.js';
 import { migrationOf, type Migration } from './migration.js';
@@ -27,13 +28,13 @@ export function operatorListPart(state: string, items: readonly unknown[]): Oper
 
 export abstract class OperatorState {
   readonly spec: StateSpec;
-  protected readonly intake: Intake;
+  protected readonly copier: StateCopier;
   #isRestored = false;
-  #bytesUntilWeighing = OPERATOR_STATE_BYTES_MAX;
+  #bytesUntilCheck = OPERATOR_STATE_BYTES_MAX;
 
   constructor(spec: StateSpec) {
     this.spec = spec;
-    this.intake = new Intake(spec.name);
+    this.copier = new StateCopier(spec.name);
   }
 
   restore(restored: RestoredStep | undefined): void {
@@ -45,11 +46,11 @@ export abstract class OperatorState {
   }
 
   snapshot(): OperatorList[] {
-    this.#weigh();
+    this.#checkSize();
     return operatorListPart(this.spec.name, this.items());
   }
 
-  /** What is saved, and dealt out at a restore. */
+  /** Returns the items that a snapshot saves and a restore redistributes. */
   protected abstract items(): readonly unknown[];
   protected abstract values(): Iterable<unknown>;
   protected abstract load(items: readonly unknown[], migrate: Migration): void;
@@ -59,22 +60,25 @@ export abstract class OperatorState {
     throw new Error(`The state "${this.spec.name}" is not restored yet. Use it in open() or in a handler.`);
   }
 
-  /** Weighs the whole now and then, so that a job without checkpoints meets the limit too. */
-  protected noteAdded(bytes: number): void {
-    this.#bytesUntilWeighing -= bytes;
-    if (this.#bytesUntilWeighing < 0) this.#weigh();
+  /**
+   * Checks the state's total size at intervals, so that the limit also applies to a job without checkpoints.
+   */
+  protected onAdded(bytes: number): void {
+    this.#bytesUntilCheck -= bytes;
+    if (this.#bytesUntilCheck < 0) this.#checkSize();
   }
 
-  #weigh(): void {
+  #checkSize(): void {
     const inspector = new Inspector();
-    for (const value of this.values()) if (!inspector.accepts(value)) throw this.intake.refusal(value);
+    for (const value of this.values())
+      if (!inspector.accepts(value)) throw invalidStateValue(value, this.spec.name);
     if (inspector.bytes > OPERATOR_STATE_BYTES_MAX) {
       throw new RangeError(
         `The state "${this.spec.name}" holds more than ${MEBIBYTES_MAX} MiB in one subtask, which is the ` +
           'limit of operator and broadcast state. Keep less in it, or use keyed state.',
       );
     }
-    this.#bytesUntilWeighing = OPERATOR_STATE_BYTES_MAX;
+    this.#bytesUntilCheck = OPERATOR_STATE_BYTES_MAX;
   }
 }
 
@@ -88,13 +92,13 @@ export class OperatorElements extends OperatorState {
   }
 
   add(element: unknown): void {
-    this.#restoredElements().push(this.intake.copyElement(element));
-    this.noteAdded(this.intake.bytes);
+    this.#restoredElements().push(this.copier.copyElement(element));
+    this.onAdded(this.copier.bytes);
   }
 
   set(elements: Iterable<unknown>): void {
     this.checkRestored();
-    this.#elements = this.intake.copyElements(elements);
+    this.#elements = this.copier.copyElements(elements);
   }
 
   clear(): void {
@@ -122,7 +126,7 @@ export class OperatorElements extends OperatorState {
 export class BroadcastEntries extends OperatorState implements StoredMap {
   readonly #entries = new Map<StoredKey, unknown>();
   readonly #scope: Scope;
-  /** The keys in order, from the first range read on. */
+  /** The sorted keys are maintained from the first range read on. */
   #sortedKeys: EntryRows | undefined;
 
   readonly view: BroadcastState<Key, unknown>;
@@ -153,9 +157,9 @@ export class BroadcastEntries extends OperatorState implements StoredMap {
       entries.delete(key);
       return this.#sortedKeys?.delete(key);
     }
-    entries.set(key, this.intake.copy(value));
+    entries.set(key, this.copier.copy(value));
     if (before === undefined) this.#sortedKeys?.add(key, 0);
-    this.noteAdded(this.intake.bytes + (typeof key === 'string' ? key.length : 0));
+    this.onAdded(this.copier.bytes + (typeof key === 'string' ? key.length : 0));
   }
 
   range(range: EntryRange): Entry[] {

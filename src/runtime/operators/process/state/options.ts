@@ -1,4 +1,4 @@
-// Checks what a job says about a state, and turns it into the form that the runtime uses.
+// These functions validate a state's options, and convert them to the form that the runtime uses.
 import { checkName, checkOptionNames, describeValue } from '../../../../api/checks.js';
 import type { StateOptions, Ttl, Versioning } from '../../../../api/state.js';
 import { checkedVersioning, type Versioned } from '../../../../api/process/versioning.js';
@@ -57,7 +57,7 @@ function expiryOf(given: Duration | Ttl, what: string): Expiry {
   };
 }
 
-/** The first choice is the default. */
+/** Validates a choice of two, and returns whether it is the second. The first is the default. */
 function isSecondChoice(value: unknown, [first, second]: [string, string], what: string): boolean {
   if (value === undefined || value === first || value === second) return value === second;
   throw new InputError(`${what} must be '${first}' or '${second}', but is ${describeValue(value)}.`);

@@ -1,12 +1,15 @@
 import type { StoredKey } from '../../../../graph/keys.js';
 import type { LateUse } from '../../late-use.js';
 
-/** Which handler is running, and for which key. */
+/** The scope tracks which handler is running, and for which key. */
 export class Scope {
-  /** Rises with each call of a handler, so that a state knows whether it was read in this one. */
-  turn = 0;
+  /**
+   * `invocation` rises with each call of a handler, so that a state knows whether it was read in the current
+   * call.
+   */
+  invocation = 0;
   isBroadcastSide = false;
-  /** Whether the step has called the job's code, which is otherwise running in a callback of its own. */
+  /** Whether the step is calling the user's code. If not, user code that runs is in a callback of its own. */
   isInCall = true;
   #key: StoredKey | undefined;
   readonly #lateUse: LateUse | undefined;
@@ -32,10 +35,10 @@ export class Scope {
 
   enter(key: StoredKey | undefined): void {
     this.#key = key;
-    this.turn++;
+    this.invocation++;
   }
 
-  /** A callback that the user left running must not reach some other key's state. */
+  /** Clears the key, so that a callback that the user left running cannot reach another key's state. */
   leave(): void {
     this.#key = undefined;
     this.isBroadcastSide = false;

@@ -13,13 +13,13 @@ import { descriptorOf, type StateSpec } from './options.js';
 
 export interface Declared<View = unknown> {
   readonly state: KeyedState | OperatorState;
-  /** What the user's code holds. */
+  /** The view is the object that the user's code holds. */
   readonly view: View;
-  /** A map state or a broadcast state has these. */
+  /** Only a map state or a broadcast state has key types. */
   readonly keyTypes?: EntryKeyTypes;
 }
 
-/** All states that one step has declared in one subtask. */
+/** `StepStates` holds all states that one step has declared in one subtask. */
 export class StepStates {
   readonly #declared = new Map<string, Declared>();
   #isSealed = false;
@@ -39,10 +39,13 @@ export class StepStates {
     });
   }
 
-  /** A state that is asked for again by just its name and kind is the same state. */
-  declare<View>(spec: StateSpec, isNameAlone: boolean, make: (spec: StateSpec) => Declared<View>): View {
+  /**
+   * Declares a state. A second declaration with the same name and kind, and no options, returns the same
+   * state.
+   */
+  declare<View>(spec: StateSpec, hasNoOptions: boolean, create: (spec: StateSpec) => Declared<View>): View {
     const earlier = this.#declared.get(spec.name);
-    if (earlier?.state.spec.kind === spec.kind && isNameAlone) return earlier.view as View;
+    if (earlier?.state.spec.kind === spec.kind && hasNoOptions) return earlier.view as View;
     if (earlier) throw new InputError(`The state "${spec.name}" is declared twice. Give each its own name.`);
     // An upgrade compares the declared states with the saved ones before any record flows.
     if (this.#isSealed) {
@@ -50,7 +53,7 @@ export class StepStates {
         `Declare the state "${spec.name}" in the outer function of process(), not in a handler.`,
       );
     }
-    const declared = make(spec);
+    const declared = create(spec);
     this.#declared.set(spec.name, declared);
     return declared.view;
   }
@@ -59,7 +62,7 @@ export class StepStates {
     this.#isSealed = true;
   }
 
-  keyedStateBehind(view: unknown): KeyedState | undefined {
+  keyedStateOf(view: unknown): KeyedState | undefined {
     const state = [...this.#declared.values()].find((declared) => declared.view === view)?.state;
     return state instanceof KeyedState ? state : undefined;
   }
@@ -79,7 +82,7 @@ export class StepStates {
     }
   }
 
-  /** Called after the migrations, which may have dropped every entry. */
+  /** Restores the key types. It must run after the migrations, which may have dropped every entry. */
   restoreEntryKeyTypes({ progress }: RestoredStep): void {
     for (const [name, { state, keyTypes }] of this.#declared) {
       if (!keyTypes || !(state instanceof KeyedState || state instanceof BroadcastEntries)) continue;
@@ -102,7 +105,10 @@ export class StepStates {
   }
 }
 
-/** For a snapshot that lists no types. Those of keyed state come from a sample of all subtasks instead. */
+/**
+ * Derives a broadcast state's key types if the snapshot lists none. Keyed state gets them from a sample of
+ * all subtasks instead.
+ */
 function typesHeldBy(state: KeyedState | BroadcastEntries): SavedKeyTypes | undefined {
   if (state instanceof KeyedState) return undefined;
   return { types: [...new Set(Array.from(state.storedKeys(), keyTypeOf))], codeDigests: [] };

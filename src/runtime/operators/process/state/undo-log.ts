@@ -2,11 +2,11 @@ import { compareStoredKeys, type StoredKey } from '../../../../graph/keys.js';
 import type { EntryTable } from '../../../state/backend.js';
 import { isBefore } from '../../../state/entry-range.js';
 import type { Entry } from './collections.js';
-import { KeptEntries } from './kept-entries.js';
+import { RetainedEntries } from './retained-entries.js';
 
 const FIRST_PAGE_ENTRIES = 64;
 
-/** A place in the log. It leads to the write that came next, once there is one. */
+/** A position in the log links to the next write, once there is one. */
 interface Position {
   write?: Write;
 }
@@ -14,22 +14,23 @@ interface Position {
 interface Write extends Position {
   readonly key: StoredKey;
   readonly entry: StoredKey;
-  /** Undefined if the entry was new. */
+  /** `before` is undefined if the entry was new. */
   readonly before: unknown;
 }
 
 /**
- * Lets a reader see a key's entries as they were when it began, whatever is written meanwhile. The log holds
- * only its own end, and each reader its position, so the garbage collector takes what no reader can still need.
+ * An undo log lets a reader see a key's entries as they were when it began, whatever is written meanwhile.
+ * The log references only its end, and each reader its position, so the garbage collector frees what no
+ * reader can still need.
  */
 export class UndoLog {
   readonly #table: EntryTable;
-  readonly #entries: KeptEntries;
+  readonly #entries: RetainedEntries;
   #end: Position = {};
 
   constructor(table: EntryTable) {
     this.#table = table;
-    this.#entries = new KeptEntries(table);
+    this.#entries = new RetainedEntries(table);
   }
 
   beforeWrite(key: StoredKey, entry: StoredKey): void {
@@ -40,9 +41,9 @@ export class UndoLog {
     for (const [entry, before] of this.#table.entries(key)) this.#append({ key, entry, before });
   }
 
-  /** The entries that now come after that one, in pages that double in size. */
+  /** Returns the entries that now follow `after`, in pages that double in size. */
   pagesAsOfNow(key: StoredKey, after: StoredKey): Iterable<Entry[]> {
-    this.#entries.noteListed(key);
+    this.#entries.markListed(key);
     return this.#pagesAsOf(this.#end, key, after);
   }
 
@@ -72,7 +73,7 @@ export class UndoLog {
   }
 }
 
-/** Moves the overwritten entries up to `last`, or all if there is no `last`, back into the page. */
+/** Moves the overwritten entries up to `last` back into the page, or all of them if `last` is undefined. */
 function undo(
   page: readonly Entry[],
   overwritten: Map<StoredKey, unknown>,

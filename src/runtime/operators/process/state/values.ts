@@ -1,4 +1,4 @@
-// The kinds of keyed state that hold one value for each key.
+// Value, reducing and aggregating states hold one value for each key.
 import type { AggregatingState, StateAggregate, ValueState } from '../../../../api/state.js';
 import type { StoredKey } from '../../../../graph/keys.js';
 import { detach } from '../../../values/copier.js';
@@ -9,9 +9,12 @@ import type { Scope } from './scope.js';
 
 export class KeyedValue extends KeyedState {
   readonly #table: Table;
-  /** What `get` gave, and in which turn. It is the state itself, so setting it needs no copy. */
-  #given: unknown;
-  #givenIn = -1;
+  /**
+   * These fields record what `get` returned, and in which invocation. It is the stored object, so setting it
+   * needs no copy.
+   */
+  #lastRead: unknown;
+  #readIn = -1;
 
   constructor(spec: StateSpec, scope: Scope, clock: StateClock, table: Table) {
     super(spec, scope, clock);
@@ -19,32 +22,33 @@ export class KeyedValue extends KeyedState {
   }
 
   get(): unknown {
-    const { key, turn } = this.scope;
+    const { key, invocation } = this.scope;
     let value = this.#table.get(key);
     if (this.spec.expiry) {
-      const left = this.afterRead(value);
-      if (left !== value) this.#put(key, left);
-      value = this.shown(value, left);
+      const remaining = this.afterRead(value);
+      if (remaining !== value) this.#put(key, remaining);
+      value = this.readResult(value, remaining);
     }
     if (typeof value === 'object') {
-      this.#given = value;
-      this.#givenIn = turn;
+      this.#lastRead = value;
+      this.#readIn = invocation;
     }
     return value;
   }
 
   set(value: unknown): void {
-    const { key, turn } = this.scope;
+    const { key, invocation } = this.scope;
     if (value === undefined) return this.#table.delete(key);
-    const needsNoCopy = typeof value === 'number' || (value === this.#given && turn === this.#givenIn);
-    this.#table.set(key, this.cellOf(needsNoCopy ? value : this.intake.copy(value)));
+    const needsNoCopy =
+      typeof value === 'number' || (value === this.#lastRead && invocation === this.#readIn);
+    this.#table.set(key, this.cellOf(needsNoCopy ? value : this.copier.copy(value)));
   }
 
   storedKeys(): Iterable<StoredKey> {
     return this.#table.keys();
   }
 
-  holdsSomething(key: StoredKey): boolean {
+  hasVisibleValue(key: StoredKey): boolean {
     const cell = this.#table.get(key);
     return cell !== undefined && this.isVisible(cell);
   }
@@ -73,9 +77,9 @@ export function reducingView(
   return {
     get: () => state.get(),
     add(value) {
-      const held = state.get();
-      // The function may build the value into the object that it already holds.
-      state.set(defined(state, held === undefined ? value : reduce(held, detach(value))));
+      const current = state.get();
+      // The value is copied, since the function may attach it to the stored object.
+      state.set(defined(state, current === undefined ? value : reduce(current, detach(value))));
     },
     clear: () => state.set(undefined),
   };
@@ -91,8 +95,8 @@ export function aggregatingView(
       return result && accumulator !== undefined ? result(accumulator) : accumulator;
     },
     add(value) {
-      const held = state.get();
-      state.set(defined(state, add(held === undefined ? detach(create()) : held, detach(value))));
+      const current = state.get();
+      state.set(defined(state, add(current === undefined ? detach(create()) : current, detach(value))));
     },
     clear: () => state.set(undefined),
   };
@@ -101,6 +105,6 @@ export function aggregatingView(
 function defined({ spec }: KeyedValue, folded: unknown): unknown {
   if (folded !== undefined) return folded;
   throw new TypeError(
-    `Adding to the state "${spec.name}" gave undefined. Its function must return the new value.`,
+    `Adding to the state "${spec.name}" produced undefined. Its function must return the new value.`,
   );
 }

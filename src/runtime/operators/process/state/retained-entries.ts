@@ -3,22 +3,26 @@ import type { EntryTable } from '../../../state/backend.js';
 import { isBefore } from '../../../state/entry-range.js';
 import type { Entry } from './collections.js';
 
-// Nothing tells whether the job still holds a list, so the limits keep closing quick for the jobs that do not.
+// There is no way to tell whether the job still holds a listing, so the limits keep closing fast for jobs
+// that do not.
 const KEYS_MAX = 256;
 const ENTRIES_MAX = 10_000;
 
-/** Gives a list its pages. A job may read a list after RocksDB has closed, so the last listed maps are kept. */
-export class KeptEntries {
+/**
+ * `RetainedEntries` reads the pages of a map's listing. A job may read a listing after RocksDB has closed, so
+ * the most recently listed maps are retained in memory.
+ */
+export class RetainedEntries {
   readonly #table: EntryTable;
   /** The most recently listed key comes last. */
   readonly #listedKeys = new Set<StoredKey>();
-  #kept: Map<StoredKey, Entry[]> | undefined;
+  #retained: Map<StoredKey, Entry[]> | undefined;
 
   constructor(table: EntryTable) {
     this.#table = table;
   }
 
-  noteListed(key: StoredKey): void {
+  markListed(key: StoredKey): void {
     const keys = this.#listedKeys;
     keys.delete(key);
     keys.add(key);
@@ -26,12 +30,12 @@ export class KeptEntries {
   }
 
   pageAfter(key: StoredKey, after: StoredKey, limit: number): Entry[] {
-    const kept = this.#kept?.get(key);
-    if (kept) return kept.filter(([entry]) => isBefore(after, entry)).slice(0, limit);
+    const retained = this.#retained?.get(key);
+    if (retained) return retained.filter(([entry]) => isBefore(after, entry)).slice(0, limit);
     try {
       return this.#table.entries(key, { from: after, excludeFrom: true, limit });
     } catch (cause) {
-      if (!this.#kept) throw cause;
+      if (!this.#retained) throw cause;
       throw new Error(
         'The list of a large map state is read after its step has closed. Copy it in the handler, as in [...map.keys()].',
         { cause },
@@ -39,15 +43,15 @@ export class KeptEntries {
     }
   }
 
-  /** Called while the backend is still open. */
+  /** Copies the most recently listed maps into memory. The backend must still be open. */
   close(): void {
-    this.#kept = new Map();
+    this.#retained = new Map();
     let room = ENTRIES_MAX;
     for (const key of [...this.#listedKeys].toReversed()) {
       const entries = this.#table.entries(key, { limit: room + 1 });
       room -= entries.length;
       if (room < 0) return;
-      this.#kept.set(key, entries);
+      this.#retained.set(key, entries);
     }
   }
 }

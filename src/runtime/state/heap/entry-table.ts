@@ -1,18 +1,18 @@
-import type { StoredKey } from '../../graph/keys.js';
-import type { EntryRange, EntryTable } from './backend.js';
-import type { TableSnapshot, KeyedState } from './table-snapshot.js';
-import { ALL_ENTRIES } from './entry-range.js';
-import { EntryRows } from './entry-rows.js';
-import { KeyMap } from './key-map.js';
+import type { StoredKey } from '../../../graph/keys.js';
+import type { EntryRange, EntryTable } from '../backend.js';
+import type { TableSnapshot, HeapState } from '../table-snapshot.js';
+import { ALL_ENTRIES } from '../entry-range.js';
+import { EntryRows } from '../entry-rows.js';
+import { KeyMap } from '../key-map.js';
 import { PagedTable } from './paged-table.js';
-import type { Peek } from './peek.js';
+import type { Peek } from '../peek.js';
 
-/** Each entry is a row of its own, so after a cut only the entries that are used get copied. */
-export class HeapEntryTable implements EntryTable, KeyedState {
+/** Each entry has its own row, so during a snapshot only the entries that are used get copied. */
+export class HeapEntryTable implements EntryTable, HeapState {
   readonly name: string;
   readonly #rows: PagedTable;
-  readonly #index = new KeyMap<EntryRows>();
-  // A handler mostly uses its key's state more than once.
+  readonly #index = new KeyMap<StoredKey, EntryRows>(0);
+  // The last look-up is cached, since a handler usually uses its key's state more than once.
   #lastKey: StoredKey | undefined;
   #lastEntries: EntryRows | undefined;
 
@@ -43,7 +43,7 @@ export class HeapEntryTable implements EntryTable, KeyedState {
     const row = entries?.get(entry);
     if (!entries || row === undefined) return;
     this.#rows.remove(row);
-    if (entries.size === 1) this.#forget(key);
+    if (entries.size === 1) this.#removeKey(key);
     else entries.delete(entry);
   }
 
@@ -57,7 +57,7 @@ export class HeapEntryTable implements EntryTable, KeyedState {
 
   clear(key: StoredKey): void {
     this.#entriesOf(key)?.select(ALL_ENTRIES, (_entry, row) => this.#rows.remove(row));
-    this.#forget(key);
+    this.#removeKey(key);
   }
 
   keys(): Iterable<StoredKey> {
@@ -68,8 +68,8 @@ export class HeapEntryTable implements EntryTable, KeyedState {
     return this.entries(key, { limit }).map(([namespace, value]) => ({ namespace, value }));
   }
 
-  cut(): TableSnapshot[] {
-    return this.#rows.cut();
+  snapshot(): TableSnapshot[] {
+    return this.#rows.snapshot();
   }
 
   restore(key: StoredKey, entry: StoredKey | undefined, value: unknown): void {
@@ -84,8 +84,8 @@ export class HeapEntryTable implements EntryTable, KeyedState {
     return this.#lastEntries;
   }
 
-  /** It must be the last key that was looked up. */
-  #forget(key: StoredKey): void {
+  /** Removes a key, which must be the last one that was looked up. */
+  #removeKey(key: StoredKey): void {
     this.#index.delete(key);
     this.#lastEntries = undefined;
   }

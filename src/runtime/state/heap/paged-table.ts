@@ -1,12 +1,15 @@
-import type { StoredKey } from '../../graph/keys.js';
-import type { TableSnapshot } from './table-snapshot.js';
-import { KeyedTable } from './keyed-table.js';
+import type { StoredKey } from '../../../graph/keys.js';
+import type { TableSnapshot } from '../table-snapshot.js';
+import { KeyedTable } from '../keyed-table.js';
 
 const PAGE_BITS = 10;
 const PAGE_ROWS = 1 << PAGE_BITS;
 const IN_PAGE = PAGE_ROWS - 1;
 
-/** Rows in pages, so that neither growing nor a cut ever copies more than one page at a time. */
+/**
+ * A paged table keeps its rows in pages, so that neither growth nor a snapshot copies more than one page at a
+ * time.
+ */
 export class PagedTable {
   readonly #stateName: string;
   readonly #pages: KeyedTable[] = [];
@@ -16,7 +19,7 @@ export class PagedTable {
     this.#stateName = stateName;
   }
 
-  /** Free rows included. */
+  /** The count includes free rows. */
   get rowCount(): number {
     const last = this.#pages.length - 1;
     return last < 0 ? 0 : last * PAGE_ROWS + (this.#pages[last] as KeyedTable).rowCount;
@@ -26,7 +29,7 @@ export class PagedTable {
     return this.#pageOf(row).keyAt(row & IN_PAGE);
   }
 
-  /** The caller may change the value. */
+  /** Returns the row's value, which the caller may change. */
   read(row: number): unknown {
     return this.#pageOf(row).read(row & IN_PAGE);
   }
@@ -55,7 +58,7 @@ export class PagedTable {
     page.remove(row & IN_PAGE);
   }
 
-  cut(namespace?: number): TableSnapshot[] {
+  snapshot(namespace?: number): TableSnapshot[] {
     return this.#pages.filter(({ size }) => size > 0).map((page) => page.cut(namespace));
   }
 

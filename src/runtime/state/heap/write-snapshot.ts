@@ -1,37 +1,39 @@
-import type { StoredKey } from '../../graph/keys.js';
-import { checkpointFolder, keyedStateFile, keyIn } from '../../storage/layout.js';
-import type { KeyedBlocks } from '../../storage/snapshot/model.js';
-import { itemAt } from '../../support/lists.js';
-import { Inspector } from '../values/inspector.js';
-import type { KeyedTarget } from './backend.js';
-import { encodeBlock, type Block } from './blocks.js';
-import type { TableSnapshot, KeyedState } from './table-snapshot.js';
+import type { StoredKey } from '../../../graph/keys.js';
+import { checkpointFolder, keyedStateFile, keyIn } from '../../../storage/layout.js';
+import type { KeyedBlocks } from '../../../storage/snapshot/model.js';
+import { itemAt } from '../../../support/lists.js';
+import { Inspector } from '../../values/inspector.js';
+import type { KeyedTarget } from '../backend.js';
+import { encodeBlock, type Block } from '../blocks.js';
+import type { TableSnapshot, HeapState } from '../table-snapshot.js';
 import { groupRows, type GroupedRows } from './group-rows.js';
-import { invalidStateValue } from './invalid-value.js';
+import { invalidStateValue } from '../invalid-value.js';
 
 const BLOCK_BYTES = 128 * 1024;
-/** A millisecond or two of work, after which the slot's tasks get their turn. */
+/** This many bytes take a millisecond or two, after which the slot's tasks get their turn. */
 const BYTES_PER_TURN = 64 * 1024;
 
-interface StateCuts {
+interface StateSnapshots {
   readonly name: string;
-  readonly cuts: readonly TableSnapshot[];
+  readonly snapshots: readonly TableSnapshot[];
 }
 
-type SortedState = StateCuts & GroupedRows;
+type SortedState = StateSnapshots & GroupedRows;
 
-/** Cuts the states before it returns, and uploads in the background. Empty state gives no part. */
-export async function writeKeyed(states: readonly KeyedState[], target: KeyedTarget): Promise<KeyedBlocks[]> {
-  const all = states.map((state): StateCuts => ({ name: state.name, cuts: state.cut() }));
+/**
+ * Snapshots the states before it returns, and uploads them in the background. Empty state produces no part.
+ */
+export async function writeKeyed(states: readonly HeapState[], target: KeyedTarget): Promise<KeyedBlocks[]> {
+  const all = states.map((state): StateSnapshots => ({ name: state.name, snapshots: state.snapshot() }));
   try {
-    const filled: SortedState[] = [];
+    const nonEmpty: SortedState[] = [];
     for (const state of all) {
-      const grouped = await groupRows(state.cuts, target);
-      if (grouped.rows.length > 0) filled.push({ ...state, ...grouped });
+      const grouped = await groupRows(state.snapshots, target);
+      if (grouped.rows.length > 0) nonEmpty.push({ ...state, ...grouped });
     }
-    return filled.length === 0 ? [] : [await upload(filled, target)];
+    return nonEmpty.length === 0 ? [] : [await upload(nonEmpty, target)];
   } finally {
-    for (const cut of all.flatMap(({ cuts }) => cuts)) cut.release?.();
+    for (const snapshot of all.flatMap(({ snapshots }) => snapshots)) snapshot.release?.();
   }
 }
 
@@ -74,10 +76,10 @@ async function upload(states: readonly SortedState[], target: KeyedTarget): Prom
 }
 
 function* blocksOf(state: SortedState, group: number): Generator<Buffer> {
-  const { name, cuts, starts } = state;
+  const { name, snapshots, starts } = state;
   const end = starts[group + 1] as number;
   for (let next = starts[group] as number; next < end;) {
-    const hasNamespaces = itemAt(cuts, 0).namespaces !== undefined;
+    const hasNamespaces = itemAt(snapshots, 0).namespaces !== undefined;
     const block: Block = { state: name, keys: [], namespaces: hasNamespaces ? [] : null, values: [] };
     const inspector = new Inspector();
     inspector.accepts(name);
@@ -86,14 +88,14 @@ function* blocksOf(state: SortedState, group: number): Generator<Buffer> {
   }
 }
 
-/** Gives the place of the first row that it has left out. */
+/** Fills a block with rows from `next` on, and returns the index of the first row that it left out. */
 function fill(block: Block, inspector: Inspector, state: SortedState, next: number, end: number): number {
-  const { name, cuts, cutNumbers, rows } = state;
+  const { name, snapshots, snapshotIndexes, rows } = state;
   for (; next < end && inspector.bytes < BLOCK_BYTES; next++) {
-    const { keys, values, namespaces } = cuts[cutNumbers[next] as number] as TableSnapshot;
+    const { keys, values, namespaces } = snapshots[snapshotIndexes[next] as number] as TableSnapshot;
     const row = rows[next] as number;
     const namespace = typeof namespaces === 'object' ? namespaces[row] : namespaces;
-    // Keys are always portable, but count for the block's size and its format.
+    // Keys are always portable, but they affect the block's size and format.
     inspector.accepts(keys[row]);
     inspector.accepts(namespace);
     if (!inspector.accepts(values[row])) throw invalidStateValue(values[row], name);

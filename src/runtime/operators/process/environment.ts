@@ -6,17 +6,17 @@ import type { OperatorSetup, TaskServices } from '../operator.js';
 import type { RunningCode } from '../progress/entry-key-types.js';
 import { UserMetrics } from '../user-metrics.js';
 
-/** All that a user's outer function can reach. */
-export interface Surroundings {
+/** The environment is everything that a user's outer function can reach. */
+export interface FunctionEnvironment {
   readonly context: StepContext;
   readonly clock: Pick<TaskServices, 'now' | 'schedule'>;
   readonly keyedStates: () => KeyedBackend;
   readonly code: RunningCode;
-  /** A rehearsal has none. */
+  /** `lateUse` is undefined in a dry run. */
   readonly lateUse?: LateUse;
 }
 
-export function surroundingsIn(setup: OperatorSetup): Surroundings {
+export function environmentOf(setup: OperatorSetup): FunctionEnvironment {
   const { step, task, metrics, keyedStates } = setup;
   const { subtask, parallelism, signal } = task.connectorContext(step);
   return {
@@ -28,8 +28,8 @@ export function surroundingsIn(setup: OperatorSetup): Surroundings {
   };
 }
 
-/** For running the outer function only to learn what it declares. */
-export function rehearsal(): Surroundings {
+/** Returns an environment for running the outer function only to find out what it declares. */
+export function dryRunEnvironment(): FunctionEnvironment {
   const clock = { now: () => 0, schedule: () => () => {} };
   const metrics = new UserMetrics('');
   return {

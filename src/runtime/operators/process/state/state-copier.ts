@@ -1,9 +1,12 @@
 import { describeValue } from '../../../../api/checks.js';
+import { invalidStateValue } from '../../../state/invalid-value.js';
 import { Copier } from '../../../values/copier.js';
-import { unportable } from '../../../values/values.js';
 
-/** Lets values into one state. Each is a checked copy, so no two places ever share an object. */
-export class Intake {
+/**
+ * A `StateCopier` validates and copies the values that are written to one state, so that no object is ever
+ * shared.
+ */
+export class StateCopier {
   readonly #stateName: string;
   readonly #copier = new Copier();
 
@@ -11,7 +14,7 @@ export class Intake {
     this.#stateName = stateName;
   }
 
-  /** Roughly, of the last copy. */
+  /** `bytes` is the approximate size of the last copy. */
   get bytes(): number {
     return this.#copier.bytes;
   }
@@ -19,7 +22,7 @@ export class Intake {
   copy(value: unknown): unknown {
     const copy = this.#copier.copy(value);
     if (this.#copier.portable) return copy;
-    throw this.refusal(value);
+    throw invalidStateValue(value, this.#stateName);
   }
 
   copyElement(element: unknown): unknown {
@@ -34,9 +37,5 @@ export class Intake {
     throw new TypeError(
       `set() of the list "${this.#stateName}" takes an array, not ${describeValue(elements)}.`,
     );
-  }
-
-  refusal(value: unknown): Error {
-    return unportable(value, `A value cannot be kept in the state "${this.#stateName}"`);
   }
 }

@@ -1,11 +1,11 @@
-import type { StoredKey } from '../../graph/keys.js';
-import type { TimeTable } from './backend.js';
-import type { TableSnapshot, KeyedState } from './table-snapshot.js';
-import { HeapTable } from './heap-table.js';
-import { peeked, type Peek } from './peek.js';
-import { Timeline } from './timeline.js';
+import type { StoredKey } from '../../../graph/keys.js';
+import type { TimeTable } from '../backend.js';
+import type { TableSnapshot, HeapState } from '../table-snapshot.js';
+import { HeapTable } from './table.js';
+import { peeked, type Peek } from '../peek.js';
+import { Timeline } from '../timeline.js';
 
-export class HeapTimeTable implements TimeTable, KeyedState {
+export class HeapTimeTable implements TimeTable, HeapState {
   readonly name: string;
   readonly #tables = new Timeline<HeapTable>();
 
@@ -39,8 +39,8 @@ export class HeapTimeTable implements TimeTable, KeyedState {
     for (const [time, table] of this.#tables.entries()) yield peeked(table.get(key), time);
   }
 
-  cut(): TableSnapshot[] {
-    return [...this.#tables.entries()].flatMap(([time, table]) => table.cut(time));
+  snapshot(): TableSnapshot[] {
+    return [...this.#tables.entries()].flatMap(([time, table]) => table.snapshot(time));
   }
 
   restore(key: StoredKey, time: StoredKey | undefined, value: unknown): void {

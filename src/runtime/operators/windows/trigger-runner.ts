@@ -8,34 +8,37 @@ import type { OperatorSetup } from '../operator.js';
 import { Lateness } from './lateness.js';
 import type { PaneTimers } from './pane-timers.js';
 import { Panes, type Pane } from './panes.js';
-import type { Results } from './results.js';
+import type { WindowEmitter } from './window-emitter.js';
 import { STATE } from './states.js';
 import { PaneContext } from './trigger-context.js';
 import { WindowFunction } from './window-function.js';
 
-const AT_END_AND_WHEN_LATE: Trigger = {
+const DEFAULT_TRIGGER: Trigger = {
   onRecord: (_record, { hasEnded }) => (hasEnded ? 'fire' : 'continue'),
   onEnd: () => 'fire',
 };
 
-/** Takes a pane through its life: it asks the trigger at each record, timer and end, and does what that says. */
-export class PaneKeeper {
+/**
+ * The trigger runner manages a pane's lifecycle. It calls the trigger at each record, timer and end, and
+ * performs the returned action.
+ */
+export class TriggerRunner {
   readonly panes: Panes;
   readonly context: PaneContext;
   readonly function: WindowFunction;
   readonly lateness: Lateness;
-  /** Both hold a pane's end, so they mean the same under another lateness. */
+  /** Both stores hold a pane's end, so their timers stay valid if the allowed lateness changes. */
   readonly ends: TimerStore;
   readonly expiries: TimerStore;
   readonly #operation: WindowOperation;
   readonly #trigger: Trigger;
-  readonly #out: Results;
+  readonly #out: WindowEmitter;
   readonly #canBeLate: boolean;
 
-  constructor(operation: WindowOperation, out: Results, { task, keyedStates }: OperatorSetup) {
+  constructor(operation: WindowOperation, out: WindowEmitter, { task, keyedStates }: OperatorSetup) {
     const states = keyedStates();
     this.#operation = operation;
-    this.#trigger = operation.trigger ?? AT_END_AND_WHEN_LATE;
+    this.#trigger = operation.trigger ?? DEFAULT_TRIGGER;
     this.#out = out;
     this.#canBeLate = timeOf(operation.assigner) === 'event';
     this.function = new WindowFunction(operation, out, states);
@@ -56,7 +59,9 @@ export class PaneKeeper {
     return this.#canBeLate && end - 1 <= this.lateness.expiredUpTo(this.context.watermark);
   }
 
-  /** For a session that has grown or taken in others. To its function, it is a new window. */
+  /**
+   * Handles a session that has grown or merged with others. The window's function sees it as a new window.
+   */
   onMerge(key: StoredKey, pane: Pane): void {
     pane.hasEnded = false;
     pane.state = undefined;
@@ -65,7 +70,7 @@ export class PaneKeeper {
 
   onRecord(key: StoredKey, pane: Pane, record: unknown, time: number): void {
     pane.contents = this.function.add(key, pane.contents, record, time);
-    if (!pane.awaitsEnd) this.#watchEnd(key, pane);
+    if (!pane.awaitsEnd) this.#scheduleEnd(key, pane);
     const action = this.#trigger.onRecord?.(record, this.context.enter(key, pane));
     if (action === 'continue' || action === undefined) return;
     this.#act(action, key, pane, pane.hasEnded ? 'late' : 'early');
@@ -77,12 +82,12 @@ export class PaneKeeper {
     if (pane.end > end) return this.ends.add(key, pane.end);
 
     const firing = pane.hasEnded ? 'late' : 'on-time';
-    const isLasting = this.#operation.latenessMs > 0;
+    const keepsContents = this.#operation.latenessMs > 0;
     pane.awaitsEnd = false;
     pane.hasEnded = true;
     this.context.eventTime = this.#canBeLate ? end - 1 : Number.NaN;
-    this.#act(this.#trigger.onEnd?.(this.context.enter(key, pane)), key, pane, firing, isLasting);
-    if (isLasting) this.expiries.add(key, end);
+    this.#act(this.#trigger.onEnd?.(this.context.enter(key, pane)), key, pane, firing, keepsContents);
+    if (keepsContents) this.expiries.add(key, end);
     else this.#remove(key, pane);
   }
 
@@ -91,7 +96,7 @@ export class PaneKeeper {
     if (!pane || !timers.forget(pane, time)) return;
     const { domain } = timers;
     const isWindowTime = domain === this.context.domain;
-    // The watermark has leapt past both, and the pane is only still to be removed.
+    // The watermark has passed both the timer and the pane's expiry, so the pane only waits to be removed.
     if (isWindowTime && this.#canBeLate && time > pane.end - 1 + this.#operation.latenessMs) return;
 
     this.context.eventTime = domain === 'event' ? time : Number.NaN;
@@ -105,7 +110,7 @@ export class PaneKeeper {
     if (pane) this.#remove(key, pane);
   }
 
-  #watchEnd(key: StoredKey, pane: Pane): void {
+  #scheduleEnd(key: StoredKey, pane: Pane): void {
     if (this.#canBeLate && pane.end - 1 <= this.context.watermark) {
       if (!pane.hasEnded) this.expiries.add(key, pane.end);
       pane.hasEnded = true;
@@ -115,29 +120,29 @@ export class PaneKeeper {
     }
   }
 
-  #act(action: TriggerAction | void, key: StoredKey, pane: Pane, firing: Firing, isLasting = true): void {
-    if (action === 'fire') this.#fire(key, pane, firing, isLasting);
+  #act(action: TriggerAction | void, key: StoredKey, pane: Pane, firing: Firing, keepsContents = true): void {
+    if (action === 'fire') this.#fire(key, pane, firing, keepsContents);
     else if (action === 'fire-and-purge') this.#fire(key, pane, firing, false);
     else if (action !== 'purge' && action !== 'continue' && action !== undefined) {
       throw new TypeError(
-        `The trigger answered ${describeValue(action)}. Return 'continue', 'fire', 'purge' or 'fire-and-purge'.`,
+        `The trigger returned ${describeValue(action)}. Return 'continue', 'fire', 'purge' or 'fire-and-purge'.`,
       );
     }
     if (action === 'purge' || action === 'fire-and-purge') this.function.purge(key, pane);
 
-    // Time never removes a global window, so it goes as soon as it holds nothing.
+    // Time never removes a global window, so it is removed as soon as it is empty.
     const isEmpty = pane.contents === undefined && pane.state === undefined;
     if (pane.end === Infinity && isEmpty && this.context.isFresh(pane)) this.#remove(key, pane);
   }
 
-  #fire(key: StoredKey, pane: Pane, firing: Firing, isLasting: boolean): void {
+  #fire(key: StoredKey, pane: Pane, firing: Firing, keepsContents: boolean): void {
     const { start, end } = pane;
     const { eventTime } = this.context;
-    // A window without an end gives its results the time of what made it fire.
+    // The results of a window without an end get the time of whatever fired it.
     if (end < Infinity) this.#out.time = end - 1;
     else this.#out.time = Number.isFinite(eventTime) ? eventTime : Number.NaN;
-    const shown = this.#operation.assigner.kind === 'count' ? 'on-time' : firing;
-    this.function.fire(key, pane, this.function.infoOf(key, start, end, shown), isLasting);
+    const reportedFiring = this.#operation.assigner.kind === 'count' ? 'on-time' : firing;
+    this.function.fire(key, pane, this.function.infoOf(key, start, end, reportedFiring), keepsContents);
   }
 
   #remove(key: StoredKey, pane: Pane): void {

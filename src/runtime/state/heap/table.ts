@@ -1,21 +1,21 @@
-import type { StoredKey } from '../../graph/keys.js';
-import type { Table } from './backend.js';
-import type { TableSnapshot, KeyedState } from './table-snapshot.js';
+import type { StoredKey } from '../../../graph/keys.js';
+import type { Table } from '../backend.js';
+import type { TableSnapshot, HeapState } from '../table-snapshot.js';
 import { PagedTable } from './paged-table.js';
-import { peeked, type Peek } from './peek.js';
-import { RowIndex } from './row-index.js';
+import { peeked, type Peek } from '../peek.js';
+import { RowIndex } from '../row-index.js';
 
-/** A smaller table stays in the processor's cache. */
+/** A table with fewer rows stays in the processor's cache, and needs no prefetch. */
 const LARGE_ROWS = 65_536;
 
-export class HeapTable implements Table, KeyedState {
+export class HeapTable implements Table, HeapState {
   readonly name: string;
   readonly #rows: PagedTable;
   readonly #index: RowIndex;
-  // A set() mostly follows a get() of the same key, and need not look it up again.
+  // The last look-up is cached, since a `set` usually follows a `get` of the same key.
   #lastKey: StoredKey | undefined;
   #lastRow: number | undefined;
-  /** Reads whose results went nowhere would be optimised away. */
+  /** `prefetch` stores its results here, since reads with unused results would be optimised away. */
   #prefetched: unknown[] | undefined;
 
   constructor(name: string) {
@@ -45,8 +45,8 @@ export class HeapTable implements Table, KeyedState {
   }
 
   /**
-   * A look-up in a large table waits for memory twice. In loops as tight as these, the processor waits for
-   * many at once.
+   * Loads the keys' rows into the processor's cache. A look-up in a large table waits for memory twice, but
+   * in loops as tight as these, the processor overlaps many such waits.
    */
   prefetch(keys: readonly StoredKey[]): void {
     if (this.#rows.rowCount < LARGE_ROWS) return;
@@ -74,8 +74,8 @@ export class HeapTable implements Table, KeyedState {
     return [peeked(this.get(key))];
   }
 
-  cut(namespace?: number): TableSnapshot[] {
-    return this.#rows.cut(namespace);
+  snapshot(namespace?: number): TableSnapshot[] {
+    return this.#rows.snapshot(namespace);
   }
 
   restore(key: StoredKey, _namespace: StoredKey | undefined, value: unknown): void {

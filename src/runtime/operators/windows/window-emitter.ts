@@ -14,8 +14,8 @@ interface Pairs {
   readonly time: number;
 }
 
-/** What windows and joins emit: results, pairs and late records. */
-export class Results extends Emitter implements WindowOutput {
+/** A window emitter emits the results, pairs and late records of windows and joins. */
+export class WindowEmitter extends Emitter implements WindowOutput {
   readonly lateUse: LateUse;
   readonly #next: Outputs;
   readonly #counters: StepCounters;
@@ -35,8 +35,11 @@ export class Results extends Emitter implements WindowOutput {
     return super.isFull || this.#waitingCount >= BATCH_RECORDS || this.#chunksRead >= CHUNKS_PER_TURN;
   }
 
-  /** Reading many records ends a turn as emitting many does, so that the backend can let go of them. */
-  noteChunkRead(): void {
+  /**
+   * Counts a chunk read. Reading many records ends a turn, as emitting many does, so that the backend can
+   * evict them.
+   */
+  onChunkRead(): void {
     this.#chunksRead++;
   }
 
@@ -46,7 +49,7 @@ export class Results extends Emitter implements WindowOutput {
     this.#waitingCount += left.length * right.length;
   }
 
-  /** Counts the record as dropped, unless something reads the late output. */
+  /** Emits a late record to the late output, or counts it as dropped if nothing reads that output. */
   late(record: unknown, time: number, sideOutput: string | undefined): void {
     if (sideOutput === undefined || !this.#next.side(sideOutput)) {
       this.#counters.lateRecords++;
