@@ -13,7 +13,7 @@ const WINDOWS_PER_RECORD_MAX = 100_000;
 
 /**
  * An assigner says which windows a record belongs to. Create one with `tumbling`, `sliding`, `session`,
- * `countWindow` or `globalWindow`.
+ * `countWindow` or `globalWindow`, and treat its members as private.
  *
  * @example
  * const windows: WindowAssigner = isLive ? tumbling('1m') : tumbling('1d');

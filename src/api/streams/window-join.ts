@@ -14,7 +14,8 @@ import { synchronous, type NoPromise, type NotPromise } from '../synchronous.js'
 import { watchArguments } from '../surplus.js';
 
 /**
- * A record of either stream, as the trigger, evictor and late output of a window join see it.
+ * A record of either stream, as the trigger, evictor and late output of a window join see it. `side` says
+ * which stream it came from, and `record` is the record itself.
  *
  * @example
  * const late = sideOutput<JoinRecord<Order, Payment>>('late');
