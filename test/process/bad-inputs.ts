@@ -115,5 +115,5 @@ export const BAD_INPUTS = [
     'must return an array of results, not 1',
     (input) => input.processAsync(() => ({ onRecord: async () => 1 })),
   ],
-  ['under way: it is an instance of URL', (input) => calling({})(input.map(() => new URL('a:b')))],
+  ['in progress: it is an instance of URL', (input) => calling({})(input.map(() => new URL('a:b')))],
 ];

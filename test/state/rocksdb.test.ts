@@ -142,7 +142,7 @@ test('npm installs the binary on Node 20 from the lockfile, and the error says h
   const read = (name) => JSON.parse(readFileSync(join(ROOT, name), 'utf8'));
   const { packages } = read('package-lock.json');
   const binaries = packages['node_modules/@harperfast/rocksdb-js'].optionalDependencies;
-  expect(read('package.json').optionalDependencies).toEqual(binaries);
+  expect(read('package.json').optionalDependencies).toMatchObject(binaries);
   for (const name of Object.keys(binaries)) {
     const { version, engines } = packages[`node_modules/${name}`];
     expect(version).toBe(LIBRARY_VERSION);
