@@ -19,7 +19,7 @@ const chartOf = (values: object) => ({ jobDefaults: jobDefaultsLayer(JSON.string
 function refusalOf(spec: object, chart: object): string | undefined {
   const job = { metadata: { namespace: 'team', name: 'orders', uid: 'uid' }, spec: { ...SPEC, ...spec } };
   const desired = desiredOf(job, undefined, { defaultImage: 'streamjob:1', ...chartOf(chart) });
-  return desired.kind === 'blueprint' ? undefined : desired.problem.message;
+  return desired.kind === 'valid' ? undefined : desired.problem.message;
 }
 
 test.each([

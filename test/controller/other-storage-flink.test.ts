@@ -19,14 +19,14 @@ function startJob() {
       job: { entry: 'job.jar' },
       storage: { path: 's3://state/job' },
     };
-    const blueprint = { digest, ...resolveSettings([{ origin: 'spec', values }]) };
+    const template = { digest, ...resolveSettings([{ origin: 'spec', values }]) };
     for (let second = 0; second < seconds; second++) {
       const observed = [...revisions].map(([name, { agent, ...rest }]) => ({
         name,
         ...rest,
         job: agent.status(),
       }));
-      const desired = { kind: 'blueprint', blueprint } as const;
+      const desired = { kind: 'valid', template } as const;
       const facts = { generation: digest.length, desired, recorded: job.status, revisions: observed };
       const { status, effects } = decide(facts, Date.now());
       job.status = status;
@@ -34,8 +34,12 @@ function startJob() {
         if (effect.kind === 'activate') revisions.get(effect.revision).agent.activate(effect.activation);
         if (effect.kind === 'remove') revisions.delete(effect.revision);
         if (effect.kind !== 'create') continue;
-        const { revision: made, size } = effect;
-        revisions.set(made.name, { made, size, agent: world.pod(made.name, { storage: { path: ROOT } }) });
+        const { revision: definition, size } = effect;
+        revisions.set(definition.name, {
+          definition,
+          size,
+          agent: world.pod(definition.name, { storage: { path: ROOT } }),
+        });
       }
       await pass(1_000);
     }

@@ -2,7 +2,7 @@
 import type { Launch } from '../../src/config/launch.js';
 import type { StreamJobStatus } from '../../src/config/status.js';
 import type { AvoidedNodes } from '../../src/controller/kubernetes/unreachable/decide.js';
-import type { Blueprint, Effect, Revision, Size } from '../../src/controller/lifecycle/model.js';
+import type { RevisionTemplate, Effect, Revision, Size } from '../../src/controller/lifecycle/model.js';
 import { sumOf } from '../../src/support/lists.js';
 import { ControllerPod } from './controller.js';
 import type { Host } from './host.js';
@@ -19,7 +19,7 @@ const COLLECTION_MS_MAX = 600;
 
 export interface Resource {
   readonly generation: number;
-  readonly blueprint: Blueprint;
+  readonly blueprint: RevisionTemplate;
   readonly status?: StreamJobStatus;
   readonly isDeleting?: boolean;
   /** The controller has removed its finalizer. */

@@ -2,7 +2,7 @@
 import { Durations } from '../../src/controller/kubernetes/durations.js';
 import { startElectedOperator } from '../../src/controller/kubernetes/operator-election.js';
 import type { Operator } from '../../src/controller/kubernetes/operator.js';
-import { reconcile } from '../../src/controller/lifecycle/pass.js';
+import { reconcile } from '../../src/controller/lifecycle/reconcile.js';
 import { sleep } from '../../src/support/clock.js';
 import { ClusterDriver } from './driver.js';
 import type { Host } from './host.js';
@@ -40,7 +40,7 @@ export class ControllerPod {
         const decision = await this.#pass(durations).catch((error) => {
           if (!(error instanceof UnreachableError)) this.#world.timeline.violate('crash', error.stack);
         });
-        await sleep(this.host.clock, decision?.pace.urgent ? URGENT_PASS_MS : PASS_MS, stopping.signal);
+        await sleep(this.host.clock, decision?.urgent ? URGENT_PASS_MS : PASS_MS, stopping.signal);
       }
     };
     const running = run();

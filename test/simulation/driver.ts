@@ -8,8 +8,8 @@ import {
   type Decision,
   type RevisionFacts,
 } from '../../src/controller/kubernetes/unreachable/decide.js';
-import type { Effect, Facts, JobEvent } from '../../src/controller/lifecycle/model.js';
-import type { Driver } from '../../src/controller/lifecycle/pass.js';
+import type { Effect, Observation, JobEvent } from '../../src/controller/lifecycle/model.js';
+import type { Driver } from '../../src/controller/lifecycle/reconcile.js';
 import { formatActivation } from '../../src/election/activation.js';
 import type { Lease } from '../../src/election/lease.js';
 import type { Resource } from './cluster.js';
@@ -37,7 +37,7 @@ export class ClusterDriver implements Driver {
     this.#durations = durations;
   }
 
-  async observe(): Promise<Facts> {
+  async observe(): Promise<Observation> {
     const { deployed, avoided } = await this.#askApi(() => this.#readCluster());
     const reached = await Promise.all(deployed.map((revision) => this.#reach(revision)));
     const isSilent = reached.some(({ jobManager }) => jobManager?.status === 'silent');
@@ -52,13 +52,13 @@ export class ClusterDriver implements Driver {
     const revisions = deployed.map(({ name, made, size }, index) => {
       const status = reached[index].jobManager?.status;
       const job = typeof status === 'object' ? status : undefined;
-      return { name, made, size, job, linkTrouble: this.#reachability.troubles.get(name) };
+      return { name, definition: made, size, job, linkProblem: this.#reachability.troubles.get(name) };
     });
     const { generation, blueprint, status: recorded, isDeleting: deleting } = this.#resource;
-    return { generation, desired: { kind: 'blueprint', blueprint }, deleting, recorded, revisions };
+    return { generation, desired: { kind: 'valid', template: blueprint }, deleting, recorded, revisions };
   }
 
-  async record(status: StreamJobStatus) {
+  async updateStatus(status: StreamJobStatus) {
     await this.#askApi(() => {
       this.#refuseIfStale();
       if (status.phase !== this.#resource.status?.phase) this.#host.note(`records the phase ${status.phase}`);
@@ -68,7 +68,7 @@ export class ClusterDriver implements Driver {
     this.#isFresh = true;
   }
 
-  async announce({ reason, message }: Omit<JobEvent, 'type'>) {
+  async emitEvent({ reason, message }: Omit<JobEvent, 'type'>) {
     this.#host.note(`${reason}. ${message}`);
   }
 
@@ -87,7 +87,7 @@ export class ClusterDriver implements Driver {
     for (const { pods, why } of replacements) {
       const names = pods.map(({ metadata }) => metadata.name);
       for (const name of names) await this.#askApi(() => cluster.deletePod(name));
-      await this.announce({ ...why, message: `${why.message} Replacing ${names.join(', ')}.` });
+      await this.emitEvent({ ...why, message: `${why.message} Replacing ${names.join(', ')}.` });
     }
     if (freesLease && lease) await cluster.jobLease.openFrom(this.#host).replace(lease.version, {});
   }

@@ -5,7 +5,7 @@ import type { Owner } from '../../src/config/launch.js';
 import type { Settings } from '../../src/config/settings.js';
 import { settingsSchema } from '../../src/config/spec.js';
 import { digestOfWork } from '../../src/controller/lifecycle/identity.js';
-import type { Blueprint } from '../../src/controller/lifecycle/model.js';
+import type { RevisionTemplate } from '../../src/controller/lifecycle/model.js';
 import { planJob } from '../../src/graph/planner.js';
 import type { LoadedJob } from '../../src/runtime/jobmanager/decide/job.js';
 import { declaredStates } from '../../src/runtime/operators/declared-states.js';
@@ -90,7 +90,7 @@ export function firstSpec(chance: Chance) {
   };
 }
 
-export function blueprintOf(spec: object, owner: Owner): Blueprint & { owner: Owner } {
+export function blueprintOf(spec: object, owner: Owner): RevisionTemplate & { owner: Owner } {
   const settings = settingsSchema.parse(spec);
   return { digest: digestOfWork(settings, owner), settings, origins: {}, owner };
 }

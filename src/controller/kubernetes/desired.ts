@@ -13,7 +13,7 @@ import { variablesIn } from '../../config/pod-template.js';
 import type { Settings } from '../../config/settings.js';
 import { InputError } from '../../support/errors.js';
 import { digestOf, digestOfWork } from '../lifecycle/identity.js';
-import type { Blueprint, Desired } from '../lifecycle/model.js';
+import type { RevisionTemplate, Desired } from '../lifecycle/model.js';
 import type { ConfigMapContent, StoredJob } from './api/objects.js';
 import { nullPathsIn, withAppliedNulls } from './applied-nulls.js';
 import { LABELS } from './manifests/metadata.js';
@@ -41,7 +41,7 @@ export function desiredOf(
   code: CodeSummary | undefined,
   { defaultImage, jobDefaults, parts = [] }: OperatorDefaults & { readonly parts?: readonly RevisionParts[] },
 ): Desired {
-  let blueprint: Blueprint;
+  let blueprint: RevisionTemplate;
   try {
     const spec = withAppliedNulls(job);
     const rules = networkRulesIn(jobDefaults);
@@ -84,7 +84,7 @@ export function desiredOf(
   const { settings } = blueprint;
   const { configMap, entry } = settings.job;
   if (configMap === undefined || code?.files.includes(posix.normalize(entry)))
-    return { kind: 'blueprint', blueprint };
+    return { kind: 'valid', template: blueprint };
   if (!code) {
     const message = `spec.job.configMap: there is no ConfigMap ${configMap} in the namespace ${job.metadata.namespace}. Create it, or correct the name.`;
     return { kind: 'waiting', problem: { reason: 'ConfigMapMissing', message }, settings };

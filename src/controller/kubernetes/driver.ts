@@ -7,12 +7,12 @@ import type {
   Desired,
   Effect,
   Explanation,
-  Facts,
+  Observation,
   JobEvent,
   JobManagerCall,
   ObservedRevision,
 } from '../lifecycle/model.js';
-import type { Driver } from '../lifecycle/pass.js';
+import type { Driver } from '../lifecycle/reconcile.js';
 import { ApiError, CONFIG_MAPS, EVENTS, STREAM_JOBS } from './api/api.js';
 import type { ConfigMap } from './api/objects.js';
 import { desiredOf, summarizeCode, type CodeSummary } from './desired.js';
@@ -51,17 +51,17 @@ export class KubernetesDriver implements Driver {
     this.#status = context.job.status;
   }
 
-  async observe(): Promise<Facts> {
+  async observe(): Promise<Observation> {
     const { job, parts, memory } = this.#context;
     const desired = await this.#withGivenCertificate(
       desiredOf(job, await this.#codeSummary(), this.#context),
     );
-    if (desired.kind === 'blueprint') this.#wanted = desired.blueprint.settings;
+    if (desired.kind === 'valid') this.#wanted = desired.template.settings;
     const revisions = await Promise.all(parts.map((revision) => this.#observed(revision)));
     const { refusal } = memory;
     // A revision whose very first part was refused has nothing else to show for itself.
     if (refusal && !parts.some(({ name }) => name === refusal.revision)) {
-      revisions.push({ name: refusal.revision, trouble: refusal.trouble });
+      revisions.push({ name: refusal.revision, processProblem: refusal.trouble });
     }
     const { generation = 0, deletionTimestamp } = job.metadata;
     return {
@@ -73,7 +73,7 @@ export class KubernetesDriver implements Driver {
     };
   }
 
-  async record(status: StreamJobStatus): Promise<void> {
+  async updateStatus(status: StreamJobStatus): Promise<void> {
     const { api, job } = this.#context;
     const { namespace, name, resourceVersion } = job.metadata;
     const manifest = {
@@ -85,7 +85,7 @@ export class KubernetesDriver implements Driver {
     this.#isFresh = true;
   }
 
-  async announce(event: JobEvent): Promise<void> {
+  async emitEvent(event: JobEvent): Promise<void> {
     const { api, clock, logger, job } = this.#context;
     logger[event.type === 'Warning' ? 'warn' : 'info']({ reason: event.reason }, event.message);
     try {
@@ -201,7 +201,7 @@ export class KubernetesDriver implements Driver {
 
   /** A spec that names an unusable Secret waits for it, as for a missing ConfigMap. */
   async #withGivenCertificate(desired: Desired): Promise<Desired> {
-    const settings = desired.kind === 'blueprint' ? desired.blueprint.settings : undefined;
+    const settings = desired.kind === 'valid' ? desired.template.settings : undefined;
     const secretName = settings?.tls?.secretName;
     const problem = secretName && (await this.#context.memory.access.certificates.problemWith(secretName));
     if (!problem) return desired;
@@ -246,11 +246,11 @@ export class KubernetesDriver implements Driver {
     const podTrouble = explainOldImage(troubleWith(replicaSets, pods), made?.settings);
     return {
       name,
-      made,
+      definition: made,
       tls: memory.access.tlsStatus(name),
       size,
-      trouble: refused ?? podTrouble ?? delay ?? wrongToken ?? memory.access.troubleWith(name),
-      linkTrouble: this.#linkTroubles.get(name),
+      processProblem: refused ?? podTrouble ?? delay ?? wrongToken ?? memory.access.troubleWith(name),
+      linkProblem: this.#linkTroubles.get(name),
       eviction: recentEviction(endedPods, clock.now()),
       job: typeof reading === 'object' ? reading : undefined,
     };

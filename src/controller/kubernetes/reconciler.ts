@@ -1,6 +1,6 @@
 import type { StreamJobStatus } from '../../config/status.js';
 import type { JobManagerClient } from '../engines/client.js';
-import { reconcile } from '../lifecycle/pass.js';
+import { reconcile } from '../lifecycle/reconcile.js';
 import { keyOf, PODS } from './api/api.js';
 import type { StoredJob } from './api/objects.js';
 import type { OperatorDefaults } from './desired.js';
@@ -65,14 +65,14 @@ export class Reconciler {
     memory.durations.beginRound(clock.now());
     const reachability = await checkReachability(context);
     const driver = new KubernetesDriver(context, reachability.troubles);
-    const { status, pace } = await reconcile(driver, clock);
+    const { status, requeueAtMs, urgent } = await reconcile(driver, clock);
     this.#noteMetrics(job, status, memory);
-    memory.hurry(pace.urgent ? status.rollout?.activation?.revision : undefined);
+    memory.hurry(urgent ? status.rollout?.activation?.revision : undefined);
     const retryAt = driver.lostACall ? clock.now() + CALL_RETRY_MS : undefined;
     const scheduleNextPass = (): void => {
       const times = [
         retryAt,
-        pace.wakeAtMs,
+        requeueAtMs,
         liftBudgetAt,
         reachability.wakeAtMs,
         memory.durations.wakeAtMs,
@@ -86,7 +86,7 @@ export class Reconciler {
       logger.info({ pod: metadata.name }, 'Replacing a dead pod');
       await api.delete(PODS, metadata);
     }
-    for (const event of await replaceUnreachablePods(context, reachability)) await driver.announce(event);
+    for (const event of await replaceUnreachablePods(context, reachability)) await driver.emitEvent(event);
     await driver.keepUp();
     // Keeping up may have read a certificate, and so moved the time for its next reading.
     scheduleNextPass();

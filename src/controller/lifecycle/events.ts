@@ -1,11 +1,11 @@
 import type { Condition, Phase, StreamJobStatus } from '../../config/status.js';
 import type { JobEvent } from './model.js';
 import { STORAGE_CONDITIONS } from './storage-conditions.js';
-import type { View } from './view.js';
+import type { Context } from './context.js';
 
-const RESTING_PHASES: readonly (Phase | undefined)[] = ['Running', 'Suspended', 'Finished'];
+const STEADY_PHASES: readonly (Phase | undefined)[] = ['Running', 'Suspended', 'Finished'];
 
-/** What is news in the next status. Routine checkpoints are not. */
+/** Returns an event for each notable change of the status. Routine checkpoints cause none. */
 export function eventsFor(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {
   return [
     ...rolloutEvents(before, next),
@@ -17,9 +17,9 @@ export function eventsFor(before: StreamJobStatus | undefined, next: StreamJobSt
   ];
 }
 
-/** One event for all the warnings, when a spec is first seen, or first usable after a wait for its code. */
-export function settingEvents({ blueprint, generation, recorded }: View): JobEvent[] {
-  const { warnings = [] } = blueprint ?? {};
+/** Returns one event for all the warnings, when a spec is first seen, or first usable after a wait for its code. */
+export function settingEvents({ template, generation, recorded }: Context): JobEvent[] {
+  const { warnings = [] } = template ?? {};
   const hasWaited = ['ConfigMapMissing', 'EntryMissing', 'TlsSecretInvalid'].includes(
     degraded(recorded)?.reason ?? '',
   );
@@ -42,7 +42,7 @@ function rolloutEvents(before: StreamJobStatus | undefined, { rollout }: StreamJ
   return events;
 }
 
-/** A JobManager that replaces a lost one goes on under the same activation, before its storage can be compared. */
+/** A JobManager that replaces a lost one continues under the same activation, before its storage can be compared. */
 function storageEvents(before: StreamJobStatus | undefined, next: StreamJobStatus): JobEvent[] {
   const [had, has] = [before?.rollout?.stored, next.rollout?.stored];
   if (had?.logId === undefined || had.checkpointTime === undefined || has?.ticket !== had.ticket) return [];
@@ -73,8 +73,8 @@ function snapshotEvents(before: StreamJobStatus | undefined, next: StreamJobStat
 }
 
 function tlsEvents(before: StreamJobStatus | undefined, { tls, revision }: StreamJobStatus): JobEvent[] {
-  const isNews = before?.revision !== revision || before?.tls?.reason !== tls?.reason;
-  return isNews && tls?.reason === 'ImageTooOld'
+  const hasChanged = before?.revision !== revision || before?.tls?.reason !== tls?.reason;
+  return hasChanged && tls?.reason === 'ImageTooOld'
     ? [{ type: 'Warning', reason: 'Unencrypted', message: tls.message }]
     : [];
 }
@@ -85,7 +85,7 @@ function healthEvents(before: StreamJobStatus | undefined, next: StreamJobStatus
   if (!now || (now.reason === earlier?.reason && now.message === earlier.message)) return [];
   const { reason, message } = now;
   if (now.status === 'True') return [{ type: 'Warning', reason, message }];
-  return RESTING_PHASES.includes(next.phase) ? [{ type: 'Normal', reason, message }] : [];
+  return STEADY_PHASES.includes(next.phase) ? [{ type: 'Normal', reason, message }] : [];
 }
 
 function degraded(status: StreamJobStatus | undefined): Condition | undefined {

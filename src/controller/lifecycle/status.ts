@@ -2,43 +2,48 @@ import type { SnapshotRef } from '../../rest/job-status.js';
 import type { Condition, StreamJobStatus } from '../../config/status.js';
 import { inForceFor } from './configured.js';
 import { isLiveSetting, withLiveSettings } from './identity.js';
-import { standingOf, type Standing } from './standing.js';
+import { reportPhase, type PhaseReport } from './phase.js';
+import { writeState } from './rollout.js';
+import { isParked, type State } from './states.js';
 import { storageConditions } from './storage-conditions.js';
 import { stateProblem } from './stored-state.js';
-import { isOnTrial, jobOf, observed, type Notes, type View } from './view.js';
+import { jobOf, observed, type Context } from './context.js';
 
 type Snapshot = StreamJobStatus['lastCheckpoint'];
 
-/** Equal facts give an equal status at any time, so a settled job causes no writes. */
-export function nextStatus(notes: Notes, view: View): StreamJobStatus {
-  const { outcome, ...rollout } = notes;
-  const standing = standingOf(notes, view);
+/** Returns the status for a state. Equal observations give an equal status, so a steady job causes no writes. */
+export function nextStatus(state: State, context: Context): StreamJobStatus {
+  const { outcome, rollout } = writeState(state);
+  const report = reportPhase(state, context);
   return asJson({
-    ...view.recorded,
-    phase: standing.phase,
-    message: standing.message,
-    observedGeneration: view.generation,
-    conditions: [...conditionsFor(standing, view), ...storageConditions(notes, view, timestamp(view.nowMs))],
-    revision: notes.current?.name,
+    ...context.recorded,
+    phase: report.phase,
+    message: report.message,
+    observedGeneration: context.generation,
+    conditions: [
+      ...conditionsFor(report, context),
+      ...storageConditions(state, context, timestamp(context.nowMs)),
+    ],
+    revision: state.current?.name,
     outcome,
-    ...history(notes, view),
-    parallelism: parallelismRunning(notes, view),
-    tls: tlsInForce(notes, view),
-    ...settingsInForce(notes, view),
+    ...history(state, context),
+    parallelism: parallelismRunning(state, context),
+    tls: tlsInForce(state, context),
+    ...settingsInForce(state, context),
     rollout,
   });
 }
 
-/** A new JobManager knows nothing until it has read storage, so what was recorded fills in. */
-function history(notes: Notes, view: View): StreamJobStatus {
-  const { current, next } = notes;
-  const { recorded } = view;
+/** A new JobManager knows nothing until it has read storage, so the recorded status fills the gaps. */
+function history(state: State, context: Context): StreamJobStatus {
+  const { current, next } = state;
+  const { recorded } = context;
   // What lies in the wrong storage is not this job's history.
-  const job = stateProblem(notes, view) ? undefined : jobOf(view, current?.name);
+  const job = stateProblem(state, context) ? undefined : jobOf(context, current?.name);
   const sameRevision = current?.name === recorded?.revision ? recorded : undefined;
   const sameLog = current?.storagePath === recorded?.rollout?.current?.storagePath ? recorded : undefined;
   const restored =
-    (isOnTrial(notes) ? jobOf(view, next?.name)?.restoredFrom : undefined) ?? job?.restoredFrom;
+    (state.kind === 'Verifying' ? jobOf(context, next?.name)?.restoredFrom : undefined) ?? job?.restoredFrom;
   return {
     restarts: Math.max(job?.restarts ?? 0, sameRevision?.restarts ?? 0),
     lastCheckpoint: snapshotStatus(job?.lastCheckpoint) ?? sameLog?.lastCheckpoint,
@@ -47,23 +52,24 @@ function history(notes: Notes, view: View): StreamJobStatus {
   };
 }
 
-function parallelismRunning({ current, parked, next }: Notes, view: View): number {
-  if (parked && !next) return 0;
-  const runs = jobOf(view, current?.name)?.state === 'running';
-  return current && runs ? current.parallelism : (view.recorded?.parallelism ?? 0);
+function parallelismRunning(state: State, context: Context): number {
+  const { current, next } = state;
+  if (isParked(state) && !next) return 0;
+  const runs = jobOf(context, current?.name)?.state === 'running';
+  return current && runs ? current.parallelism : (context.recorded?.parallelism ?? 0);
 }
 
-function tlsInForce({ current }: Notes, view: View): StreamJobStatus['tls'] {
-  const recorded = current?.name === view.recorded?.revision ? view.recorded?.tls : undefined;
-  return observed(view, current?.name)?.tls ?? recorded;
+function tlsInForce({ current }: State, context: Context): StreamJobStatus['tls'] {
+  const recorded = current?.name === context.recorded?.revision ? context.recorded?.tls : undefined;
+  return observed(context, current?.name)?.tls ?? recorded;
 }
 
-/** Those of the current revision, as it was made, and the spec's where they need no upgrade. */
-function settingsInForce({ current }: Notes, view: View): StreamJobStatus {
-  const { blueprint, live, recorded } = view;
-  const own = observed(view, current?.name)?.made ?? (current?.hasRun ? undefined : blueprint);
+/** Returns the settings that the current revision was created with, and the spec's where they need no upgrade. */
+function settingsInForce({ current }: State, context: Context): StreamJobStatus {
+  const { template, live, recorded } = context;
+  const own = observed(context, current?.name)?.definition ?? (current?.hasRun ? undefined : template);
   if (!own || !live) return {};
-  const liveOrigins = blueprint?.origins ?? recorded?.origins ?? {};
+  const liveOrigins = template?.origins ?? recorded?.origins ?? {};
   const { engine } = own.settings;
   const origins = [
     ...Object.entries(own.origins).filter(([path]) => !isLiveSetting(path, engine)),
@@ -78,8 +84,8 @@ function snapshotStatus(snapshot: SnapshotRef | undefined): Snapshot {
   return snapshot && { id: snapshot.id, path: snapshot.path, time: timestamp(snapshot.time) };
 }
 
-function conditionsFor(standing: Standing, { generation, recorded, nowMs }: View): Condition[] {
-  const { health, phase, reason, message } = standing;
+function conditionsFor(report: PhaseReport, { generation, recorded, nowMs }: Context): Condition[] {
+  const { health, phase, reason, message } = report;
   const settled = ['Running', 'Suspended', 'Finished', 'Failed'].includes(phase);
   const condition = (type: Condition['type'], holds: boolean): Condition => {
     const status = holds ? 'True' : 'False';
@@ -90,11 +96,11 @@ function conditionsFor(standing: Standing, { generation, recorded, nowMs }: View
   return [
     condition('Ready', health === 'ready'),
     condition('Progressing', health === 'progressing' || !settled),
-    condition('Degraded', health === 'troubled'),
+    condition('Degraded', health === 'degraded'),
   ];
 }
 
-/** To the second, as Kubernetes writes times. */
+/** Formats a time to the second, as Kubernetes does. */
 function timestamp(ms: number): string {
   return new Date(ms).toISOString().replace(/\.\d+Z$/, 'Z');
 }

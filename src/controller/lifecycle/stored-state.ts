@@ -4,7 +4,8 @@ import type { JobStatus } from '../../rest/job-status.js';
 import type { Instance, StoredState } from '../../config/rollout.js';
 import { digestOf } from './identity.js';
 import type { Explanation } from './model.js';
-import { activatedJob, jobOf, observed, type Notes, type View } from './view.js';
+import type { State } from './states.js';
+import { activatedJob, jobOf, observed, type Context } from './context.js';
 
 export type Mismatch = 'missing' | 'foreign' | 'older';
 
@@ -14,50 +15,61 @@ const FINDINGS: Readonly<Record<Mismatch, string>> = {
   older: "storage.path holds only an older copy of the job's state",
 };
 
-/** Notes what storage holds, as told by the current revision while it has the fence. */
-export function noteStoredState(notes: Notes, view: View): Notes {
-  const { current, activation } = notes;
-  const job = activation?.revision === current?.name ? activatedJob(notes, view) : undefined;
+/** Records what storage holds, as the current revision reports it while it has the fence. */
+export function trackStoredState<S extends State>(state: S, context: Context): S {
+  return { ...state, shared: { ...state.shared, stored: storedStateOf(state, context) } };
+}
+
+function storedStateOf(state: State, context: Context): StoredState | undefined {
+  const { shared, current, activation } = state;
+  const job = activation?.revision === current?.name ? activatedJob(state.activation, context) : undefined;
   if (!job || !activation || job.log?.holder?.ticket !== activation.ticket) {
-    return notes.stored ? notes : { ...notes, stored: storedByStatus(notes, view) };
+    return shared.stored ?? storedByStatus(state, context);
   }
   // A restore into new storage has not acted until its first checkpoint, and may yet be taken out of the spec.
-  if (!job.lastCheckpoint && !job.stable && snapshotRequestOf(current, view) !== undefined) return notes;
-  const stored: StoredState = {
+  if (!job.lastCheckpoint && !job.stable && snapshotRequestOf(current, context) !== undefined)
+    return shared.stored;
+  return {
     ticket: activation.ticket,
     logId: job.logId,
     checkpointTime: job.lastCheckpoint?.time,
     endedWithoutCheckpoint: (job.stable && !job.lastCheckpoint) || undefined,
-    restore: snapshotRequestOf(current, view),
+    restore: snapshotRequestOf(current, context),
   };
-  return { ...notes, stored };
 }
 
-/** For a job that came to rest under an operator that kept no such note. */
-function storedByStatus({ current, tickets }: Notes, view: View): StoredState | undefined {
-  const time = view.recorded?.lastCheckpoint?.time;
+/** Derives the stored state from the last checkpoint, for a status that a released operator wrote without one. */
+function storedByStatus({ shared, current }: State, context: Context): StoredState | undefined {
+  const time = context.recorded?.lastCheckpoint?.time;
   if (time === undefined) return undefined;
-  const restore = current?.hasRun ? snapshotRequestOf(current, view) : undefined;
-  return { ticket: tickets, checkpointTime: Date.parse(time), restore };
+  const restore = current?.hasRun ? snapshotRequestOf(current, context) : undefined;
+  return { ticket: shared.tickets, checkpointTime: Date.parse(time), restore };
 }
 
-/** Whether the revision is meant to start from other state than the job has. `restore.dropState` alone is not that. */
-export function asksForOtherState(instance: Instance | undefined, { stored }: Notes, view: View): boolean {
+/** Returns whether the revision is meant to start from other state than the job has. `restore.dropState` alone is not that. */
+export function requestsOtherState(
+  instance: Instance | undefined,
+  stored: StoredState | undefined,
+  context: Context,
+): boolean {
   if (instance?.startEmpty && !instance.hasRun) return true;
-  const request = snapshotRequestOf(instance, view);
+  const request = snapshotRequestOf(instance, context);
   return request !== undefined && request !== stored?.restore;
 }
 
-function snapshotRequestOf(instance: Instance | undefined, view: View): string | undefined {
-  const { from, nonce } = observed(view, instance?.name)?.made?.settings.restore ?? {};
+function snapshotRequestOf(instance: Instance | undefined, context: Context): string | undefined {
+  const { from, nonce } = observed(context, instance?.name)?.definition?.settings.restore ?? {};
   return from === undefined ? undefined : digestOf({ from, nonce });
 }
 
-/** How what the revision's JobManager has read falls short of the job's state, unless that was asked for. */
-export function mismatchOf(instance: Instance | undefined, notes: Notes, view: View): Mismatch | undefined {
-  const { stored } = notes;
-  const job = jobOf(view, instance?.name);
-  if (!stored || !job?.log || asksForOtherState(instance, notes, view)) return undefined;
+/** Returns how the storage that the revision has read differs from the job's state, unless that was requested. */
+export function mismatchOf(
+  instance: Instance | undefined,
+  stored: StoredState | undefined,
+  context: Context,
+): Mismatch | undefined {
+  const job = jobOf(context, instance?.name);
+  if (!stored || !job?.log || requestsOtherState(instance, stored, context)) return undefined;
   if (stored.checkpointTime === undefined && !stored.endedWithoutCheckpoint) return undefined;
 
   if (!job.logId && !job.log.holder && !job.lastCheckpoint) return 'missing';
@@ -75,12 +87,12 @@ function isOlder({ log, lastCheckpoint }: JobStatus, { ticket, checkpointTime }:
   return holder?.outcome !== 'finished' && holder?.outcome !== 'canceled';
 }
 
-/** For the current revision, which is held back until its storage is right. */
-export function stateProblem(notes: Notes, view: View): Explanation | undefined {
-  const mismatch = notes.activation ? undefined : mismatchOf(notes.current, notes, view);
+/** Returns why the current revision is not activated, if its storage does not hold the job's state. */
+export function stateProblem(state: State, context: Context): Explanation | undefined {
+  const mismatch = state.activation ? undefined : mismatchOf(state.current, state.shared.stored, context);
   if (!mismatch) return undefined;
   const message =
-    `${settingsOf(notes.current)}: ${FINDINGS[mismatch]}, so the job is not started. Correct these settings, or set ` +
+    `${settingsOf(state.current)}: ${FINDINGS[mismatch]}, so the job is not started. Correct these settings, or set ` +
     'restore.from to a savepoint. To start empty, set upgrade.mode to stateless and change restartNonce.';
   return { reason: 'StateMissing', message };
 }

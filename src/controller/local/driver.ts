@@ -5,8 +5,8 @@ import type { Address } from '../../network/address.js';
 import { messageOf } from '../../support/errors.js';
 import { jobToken } from '../../support/token.js';
 import { sendCall, type JobManagerClient } from '../engines/client.js';
-import type { Effect, Facts, JobEvent, JobManagerCall, ObservedRevision } from '../lifecycle/model.js';
-import type { Driver } from '../lifecycle/pass.js';
+import type { Effect, Observation, JobEvent, JobManagerCall, ObservedRevision } from '../lifecycle/model.js';
+import type { Driver } from '../lifecycle/reconcile.js';
 import type { Backend } from './gateway.js';
 import type { LocalBlueprint, Processes } from './processes.js';
 import { NO_PROCESSES, RevisionProcesses } from './revision-processes.js';
@@ -62,17 +62,17 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
     this.#generation++;
   }
 
-  async observe(): Promise<Facts<LocalBlueprint>> {
+  async observe(): Promise<Observation<LocalBlueprint>> {
     const revisions = await Promise.all([...this.#revisions.values()].map((each) => this.#look(each)));
-    const desired = { kind: 'blueprint', blueprint: this.#blueprint } as const;
+    const desired = { kind: 'valid', template: this.#blueprint } as const;
     return { generation: this.#generation, desired, recorded: this.#recorded, revisions };
   }
 
-  async record(status: StreamJobStatus): Promise<void> {
+  async updateStatus(status: StreamJobStatus): Promise<void> {
     this.#recorded = status;
   }
 
-  async announce(event: JobEvent): Promise<void> {
+  async emitEvent(event: JobEvent): Promise<void> {
     this.#surroundings.onEvent(event);
   }
 
@@ -101,7 +101,7 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
   }
 
   async #look({ revision, size, restAddress, startFailure }: RevisionProcesses): Promise<ObservedRevision> {
-    const known = { name: revision.name, made: revision, size };
+    const known = { name: revision.name, definition: revision, size };
     if (!restAddress) return known;
     try {
       const job = await this.#surroundings.client.status(restAddress, jobToken());
@@ -113,7 +113,7 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
       return { ...known, job: said };
     } catch (error) {
       const message = `The JobManager does not answer: ${messageOf(error)}`;
-      return { ...known, trouble: { reason: 'JobManagerSilent', message } };
+      return { ...known, processProblem: { reason: 'JobManagerSilent', message } };
     }
   }
 

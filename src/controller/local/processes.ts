@@ -1,11 +1,11 @@
 import type { Launch } from '../../config/launch.js';
 import type { Address } from '../../network/address.js';
-import type { Blueprint } from '../lifecycle/model.js';
+import type { RevisionTemplate } from '../lifecycle/model.js';
 
 /** Nothing in a local run listens anywhere else. */
 export const LOOPBACK = '127.0.0.1';
 
-export interface LocalBlueprint extends Blueprint {
+export interface LocalBlueprint extends RevisionTemplate {
   /** What every revision of it is launched with. */
   readonly launch: Omit<Launch, 'revision' | 'settings' | 'startEmpty'>;
   /** How many the loaded job needs. */

@@ -2,7 +2,7 @@ import type { JobStatus } from '../../rest/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import { sleep, type Clock } from '../../support/clock.js';
 import type { Decision } from '../lifecycle/model.js';
-import { reconcile } from '../lifecycle/pass.js';
+import { reconcile } from '../lifecycle/reconcile.js';
 import type { LocalDriver } from './driver.js';
 import { endingOf, type Ending } from './ending.js';
 
@@ -91,9 +91,9 @@ async function pass({ driver, listener, clock }: LocalRun): Promise<Decision> {
   return decision;
 }
 
-function pollDelayMs({ status, pace }: Decision, job: JobStatus | undefined): number {
+function pollDelayMs({ status, urgent }: Decision, job: JobStatus | undefined): number {
   if (status.outcome || status.phase === 'Suspended') return STEADY_POLL_MS;
   const awaitsActivation = job === undefined || job.state === 'loading' || job.state === 'standby';
-  if (pace.urgent || awaitsActivation) return URGENT_POLL_MS;
+  if (urgent || awaitsActivation) return URGENT_POLL_MS;
   return status.phase === 'Upgrading' || status.phase === 'RollingBack' ? CHANGING_POLL_MS : STEADY_POLL_MS;
 }
