@@ -1,4 +1,5 @@
-// How the controller says which revision's JobManagers may stand for a job's Lease.
+// The controller writes an activation on a job's Lease, to say which revision's JobManagers are candidates
+// for it.
 import * as z from 'zod';
 import type { Activation } from '../rest/job-status.js';
 

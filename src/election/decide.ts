@@ -1,4 +1,4 @@
-// Who may take a Lease. Nothing here reads a clock: a rival only adds up its own waits.
+// Decides who may take a Lease. Nothing here reads a clock: a candidate only adds up its own waits.
 import { LEASE_TIMING, type Claim, type Lease } from './lease.js';
 
 export interface Observation {
@@ -18,7 +18,7 @@ export function isSameClaim(a: Claim | undefined, b: Claim): boolean {
 }
 
 export function mayClaim({ lease, unchangedMs }: Observation, identity: string, mandate: string): boolean {
-  // No two processes have one name at a time, so a claim under our name is ours or a dead forerunner's.
+  // No two processes have one name at a time, so a claim under our name is ours or a dead predecessor's.
   if (lease.holder === undefined || lease.holder === identity) return true;
   const isOutdated = lease.mandate !== undefined && lease.mandate !== mandate;
   return isOutdated || (!lease.endsWithSession && unchangedMs >= LEASE_TIMING.durationMs);

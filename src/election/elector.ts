@@ -1,4 +1,6 @@
-// Stands for a Lease until it is closed. What leading means is up to the candidate.
+// Leader election, as in client-go. An elector competes for a Lease on behalf of a candidate until it is
+// stopped, and the candidate decides what leading means. A Lease may briefly have two leaders, so whatever
+// must not happen twice needs a guard of its own, such as the log's fence.
 import { sleep, type Clock } from '../support/clock.js';
 import { messageOf, retryAfterOf } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
@@ -10,9 +12,12 @@ import { LEASE_TIMING, type Lease, type LeaseStore } from './lease.js';
 export interface Candidate {
   readonly identity: string;
   readonly address?: string;
-  /** What it would be elected for, or undefined if it does not stand. A holder for anything else is replaced. */
+  /**
+   * Returns what the candidate would be elected for, or undefined if it does not compete. A holder with any
+   * other mandate is replaced.
+   */
   mandateFor(lease: Lease): string | undefined;
-  /** It has taken or renewed the Lease, which is given as it was just before. */
+  /** The candidate has acquired or renewed the Lease. The argument is the Lease as it was just before. */
   onHeld(lease: Lease): void;
   /** The Lease was read, and is not this candidate's to take. */
   onPassed(lease: Lease): void;
@@ -27,7 +32,7 @@ export interface ElectorOptions {
   readonly logger: Logger;
 }
 
-/** After a lost race the Lease is read again at once, but not without end. */
+/** After a lost race the Lease is read again at once, up to this many times. */
 const TRIES_MAX = 3;
 const RELEASE_MS_MAX = 2_000;
 
@@ -38,7 +43,7 @@ export class Elector {
   #observation: Observation | undefined;
   #wake = (): void => {};
   #cancelWait: (() => void) | undefined;
-  /** A wait that has run out, and is not counted yet. */
+  /** This is the length of a wait that has run out, and is not counted yet. */
   #waitedMs = 0;
   #cancelLapse: (() => void) | undefined;
   readonly #stopping = new AbortController();
@@ -51,12 +56,12 @@ export class Elector {
     this.#running = this.#run();
   }
 
-  /** One more look, beside the regular ones. */
+  /** Polls the Lease at once, besides the regular polls. */
   lookNow(): void {
     this.#wake();
   }
 
-  /** Stops standing, and leaves the Lease as it is. The candidate hears nothing more. */
+  /** Stops competing, and leaves the Lease as it is. The candidate gets no more calls. */
   stop(): void {
     this.#closed = true;
     this.#stopping.abort();
@@ -91,7 +96,7 @@ export class Elector {
       const woken = new Promise<void>((resolve) => (this.#wake = resolve));
       const holds = await this.#tryToLook();
       if (this.#closed) return;
-      // The wait runs on through extra looks, or asking for them often enough would put expiry off for ever.
+      // The wait continues through extra polls, or frequent ones would put off the expiry for ever.
       const delayMs = holds ? LEASE_TIMING.renewEveryMs : LEASE_TIMING.lookEveryMs;
       this.#cancelWait ??= this.#options.clock.after(delayMs, () => {
         this.#cancelWait = undefined;
@@ -112,7 +117,7 @@ export class Elector {
     } catch (error) {
       if (!this.#isFailing) logger.warn(`The Lease cannot be reached: ${messageOf(error)}`);
       this.#isFailing = true;
-      // Looks keep their steady pace, on which expiry depends, unless the server asks for a pause.
+      // Polls keep their steady interval, on which the expiry depends, unless the server requests a pause.
       const retryAfterMs = retryAfterOf(error);
       if (retryAfterMs)
         await new Backoff({ ...this.#options, signal: this.#stopping.signal }).wait(retryAfterMs);
@@ -135,7 +140,7 @@ export class Elector {
     return this.#observation;
   }
 
-  /** Gives whether the Lease is now ours. */
+  /** Returns whether the candidate holds the Lease afterwards. */
   async #look(): Promise<boolean> {
     const candidate = this.#candidate;
     for (let tries = 0; tries < TRIES_MAX && !this.#closed; tries++) {
@@ -156,7 +161,7 @@ export class Elector {
     const { store, clock } = this.#options;
     const { identity: holder, address } = this.#candidate;
     let hasLapsed = false;
-    // Timed from before the write, since rivals may count from the moment that it lands.
+    // The deadline counts from before the write, since rivals may count from the moment that it lands.
     const cancelLapse = clock.after(LEASE_TIMING.validMs, () => {
       hasLapsed = true;
       if (!this.#closed) this.#candidate.onLapsed?.();

@@ -1,4 +1,5 @@
-// Between a Lease and the API server's object. A candidate needs the verbs `get` and `patch` on it.
+// Converts between a `Lease` and the API server's object. A candidate needs the verbs `get` and `patch` on
+// it.
 import { LEASE_ANNOTATIONS, LEASE_TIMING, type Claim, type Lease } from './lease.js';
 
 export const LEASES = { apiVersion: 'coordination.k8s.io/v1', kind: 'Lease', plural: 'leases' } as const;
@@ -22,7 +23,10 @@ export function leaseOf({ metadata, spec }: LeaseObject): Lease {
   };
 }
 
-/** A JSON merge patch, which is refused with 409 at any other version. An empty claim clears the holder. */
+/**
+ * Returns a JSON merge patch, which is rejected with 409 at any other version. An empty claim clears the
+ * holder.
+ */
 export function claimPatch(version: string, claim: Claim): object {
   return {
     metadata: {

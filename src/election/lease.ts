@@ -1,47 +1,52 @@
-// A Lease, as far as an election needs it. Kubernetes keeps one, and so can ZooKeeper.
+// Defines a Lease, as far as an election needs it. Kubernetes can store one, and so can ZooKeeper.
 import { GROUP } from '../config/resource.js';
 
 export const LEASE_ANNOTATIONS = {
-  /** Written by the controller: a LeaseActivation, as JSON. */
+  /** The controller writes a `LeaseActivation` here, as JSON. */
   activation: `${GROUP}/activation`,
-  /** Written by the holder: `host:port` of its REST API. It means nothing while there is no holder. */
+  /**
+   * The holder writes the `host:port` of its REST API here. The value means nothing while there is no holder.
+   */
   leaderAddress: `${GROUP}/leader-address`,
-  /** Written by the holder: what it was elected for. For a JobManager, its activation's ticket. */
+  /** The holder writes here what it was elected for. For a JobManager, that is its activation's ticket. */
   leaderMandate: `${GROUP}/leader-mandate`,
 } as const;
 
 export const LEASE_TIMING = {
-  /** How long a rival must watch the Lease stand still before taking it. */
+  /** A rival must see the Lease unchanged for this long before taking it. */
   durationMs: 10_000,
-  /** How long a holder may count on a renewal. The margin is for clocks that run at different rates. */
+  /** A holder may count on a renewal for this long. The margin is for clocks that run at different rates. */
   validMs: 7_000,
   renewEveryMs: 2_000,
   lookEveryMs: 1_000,
-  /** For one request to the API server. */
+  /** One request to the API server may take this long. */
   requestMs: 3_000,
 } as const;
 
-/** What a holder writes. */
+/** A claim is the part of a Lease that its holder writes. */
 export interface Claim {
   readonly holder?: string;
   readonly address?: string;
   readonly mandate?: string;
-  /** By the holder's clock, so others only ever ask whether it has changed. */
+  /** The time is by the holder's clock, so others only check whether it has changed. */
   readonly renewedAt?: string;
 }
 
 export interface Lease extends Claim {
   readonly version: string;
-  /** The text of the activation annotation. */
+  /** This is the text of the activation annotation. */
   readonly activation?: string;
   /** The store drops the claim of a holder that has gone silent, so rivals do not time it. */
   readonly endsWithSession?: boolean;
 }
 
-/** One Lease. Each call settles in bounded time, and a write that rejects may still have happened. */
+/**
+ * A store holds one Lease. Each call settles in bounded time, and a write that rejects may still have
+ * happened.
+ */
 export interface LeaseStore {
-  /** Gives undefined if there is no Lease. */
+  /** Returns undefined if there is no Lease. */
   read(): Promise<Lease | undefined>;
-  /** Replaces the claim and nothing else. Gives false if the Lease is gone or no longer at that version. */
+  /** Replaces the claim and nothing else. Returns false if the Lease is gone or at another version. */
   replace(version: string, claim: Claim): Promise<boolean>;
 }

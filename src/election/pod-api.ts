@@ -1,4 +1,5 @@
-// The Kubernetes API, reached with a pod's service account. The Kubernetes client would cost each JobManager much memory.
+// Calls the Kubernetes API with a pod's service account. The Kubernetes client would cost each JobManager
+// much memory.
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatAddress, type Address } from '../network/address.js';
@@ -10,7 +11,7 @@ import { LEASE_TIMING } from './lease.js';
 const DETAIL_LENGTH_MAX = 500;
 
 export interface ApiAccess extends Address {
-  /** Holds `token` and `ca.crt`. */
+  /** The folder holds `token` and `ca.crt`. */
   readonly accountFolder: string;
 }
 
@@ -24,7 +25,7 @@ export function podApiAccess(): ApiAccess {
   return { host, port: Number(port), accountFolder: '/var/run/secrets/kubernetes.io/serviceaccount' };
 }
 
-/** Gives undefined if the object is missing or has changed. */
+/** Returns the body of the response, or undefined if the object is missing or has changed. */
 export async function callApi(
   access: ApiAccess,
   method: 'GET' | 'POST' | 'PATCH' | 'DELETE',
@@ -32,7 +33,7 @@ export async function callApi(
   body?: object,
 ): Promise<string | undefined> {
   const { accountFolder } = access;
-  // Read each time, since the kubelet replaces them.
+  // The files are read for each call, since the kubelet replaces them.
   const [token, ca] = await Promise.all([
     readFile(join(accountFolder, 'token'), 'utf8'),
     readFile(join(accountFolder, 'ca.crt')),

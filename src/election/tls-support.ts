@@ -1,5 +1,6 @@
-// How the operator learns whether a revision's image knows TLS. Asking the pod would let whoever can alter traffic
-// answer "no", so the JobManager says "yes" on the Lease, through the API server, before it lets its pod get ready.
+// Tells the operator that a revision's image supports TLS. If the operator queried the pod, whoever can alter
+// traffic could respond "no". So the JobManager writes "yes" on the Lease, through the API server, before its
+// pod becomes ready.
 import { GROUP } from '../config/resource.js';
 import { sleep, systemClock } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
@@ -20,7 +21,7 @@ export interface TlsAnnouncement {
   readonly revision: string;
 }
 
-/** Tries until it has succeeded, or the signal aborts. */
+/** Retries until the write has succeeded, or the signal aborts. */
 export async function announceTlsSupport(
   access: ApiAccess,
   { namespace, lease, revision }: TlsAnnouncement,

@@ -7,7 +7,7 @@ export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
-/** Gives undefined unless the text is `host:port`. */
+/** Returns undefined unless the text is `host:port`. */
 export function parseAddress(text: string): Address | undefined {
   const [, host, digits] = /^\[?(.+?)\]?:(\d+)$/.exec(text) ?? [];
   const port = Number(digits);

@@ -1,15 +1,15 @@
-// Who is on the other end of a REST call.
+// Identifies who is at the other end of a REST call.
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 
-/** For a place where a proxy connects from loopback and leaves no trace in the request. */
+/** This variable is for hosts where a proxy connects from loopback and leaves no trace in the request. */
 const ALWAYS_ASK_VARIABLE = 'STREAMJOB_REQUIRE_TOKEN';
 
-/** Not all of 127/8: Istio's sidecar hands on calls from outside as 127.0.0.6. */
+/** The rest of 127/8 does not count, since Istio's sidecar forwards calls from outside as 127.0.0.6. */
 const OWN_ADDRESSES: readonly string[] = ['127.0.0.1', '::1', '::ffff:127.0.0.1'];
-/** At any port, since a tunnel may have its own. */
+/** Any port matches, since a tunnel may have its own. */
 const OWN_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/i;
 const PROXY_HEADER = /^(forwarded|via|x-real-ip|x-(streamjob-)?forwarded-.+|x-envoy-.+|l5d-.+)$/;
-/** Sec-Fetch-Mode is not among them, since Node's own fetch sends it. */
+/** Sec-Fetch-Mode is not among these headers, since Node's own fetch sends it. */
 const BROWSER_HEADER = /^(origin|referer|sec-fetch-(site|dest|user))$/;
 const BROWSER_AGENT = /^Mozilla\/(?!.*PowerShell)/;
 
@@ -17,14 +17,15 @@ export function onlyReads({ method }: IncomingMessage): boolean {
   return method === 'GET' || method === 'HEAD';
 }
 
-/** A site that points its own name at this machine gives itself away here. */
+/** Checks the Host header, which exposes a site that points its own name at this machine. */
 export function namesThisMachine({ host = '' }: IncomingHttpHeaders): boolean {
   return OWN_HOST.test(host);
 }
 
 /**
- * A program on this machine or at the end of `kubectl port-forward`, such as Flink's command line, which
- * has no token. A web page and a proxy connect from loopback too, but act for somebody else.
+ * Returns whether the caller is a program on this machine or at the end of `kubectl port-forward`, such as
+ * Flink's command line, which has no token. A web page and a proxy connect from loopback too, but act for
+ * somebody else.
  */
 export function isTrustedProgram(request: IncomingMessage): boolean {
   const { headers } = request;
@@ -34,12 +35,12 @@ export function isTrustedProgram(request: IncomingMessage): boolean {
   return comesFromLoopback(request) && namesThisMachine(headers) && !actsForOthers;
 }
 
-/** Whether the request has crossed no network, as far as this process may assume. */
+/** Returns whether the request has crossed no network, as far as this process may assume. */
 export function comesFromLoopback({ socket }: IncomingMessage): boolean {
   return OWN_ADDRESSES.includes(socket.remoteAddress ?? '') && !alwaysAsksForToken();
 }
 
-/** A misspelt value closes the door rather than leaving it open. */
+/** A misspelt value counts as true, which is the safe side. */
 function alwaysAsksForToken(): boolean {
   return !/^(false|0|)$/i.test(process.env[ALWAYS_ASK_VARIABLE] ?? '');
 }

@@ -7,19 +7,22 @@ const REREAD_MS = 1_000;
 const WARNING_GAP_MS = 60_000;
 
 /**
- * A process's certificate. The files are read again as new connections need them, so a renewal restarts
+ * Holds a process's certificate. The files are read again as new connections need them, so a renewal restarts
  * nothing and leaves open connections alone.
  */
 export class CertificateFiles {
   readonly #paths: CertificateParts;
   readonly #warn: (message: string) => void;
   readonly #warnedAt = new Map<string, number>();
-  /** The texts from which the certificate was parsed. */
+  /** The certificate was parsed from these texts. */
   #pem: CertificateParts;
   #certificate: Certificate;
   #readAt = performance.now();
 
-  /** Throws if the files are unusable. An expired certificate is only warned of, since its renewal may be on its way. */
+  /**
+   * Throws if the files are unusable. An expired certificate causes only a warning, since its renewal may be
+   * on its way.
+   */
   constructor(paths: CertificateParts, warn: (message: string) => void) {
     this.#paths = paths;
     this.#warn = warn;
@@ -28,7 +31,10 @@ export class CertificateFiles {
     this.#warnOfDates();
   }
 
-  /** The same object until the files change. Files that have become unusable leave the last good ones in force. */
+  /**
+   * Returns the same object until the files change. If they become unusable, the last good certificate stays
+   * in force.
+   */
   get current(): Certificate {
     if (performance.now() - this.#readAt < REREAD_MS) return this.#certificate;
     this.#readAt = performance.now();

@@ -1,4 +1,4 @@
-// What makes a certificate, its key and its CA usable by a job's processes.
+// Checks that a certificate, its key and its CA are usable by a job's processes.
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import { InputError, messageOf } from '../support/errors.js';
@@ -7,20 +7,26 @@ const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE---
 const SERVER_AUTH = '1.3.6.1.5.5.7.3.1';
 const CLIENT_AUTH = '1.3.6.1.5.5.7.3.2';
 
-/** Three texts in PEM, or three names for them. `cert` may go on with intermediates, and `ca` may hold several. */
+/**
+ * The parts are three texts in PEM, or three names for them. `cert` may include intermediates, and `ca` may
+ * hold several CAs.
+ */
 export type CertificateParts = Readonly<Record<'cert' | 'key' | 'ca', string>>;
 
 export interface Certificate extends CertificateParts {
-  /** The first DNS name, which stands for the job. */
+  /** The name is the first DNS name, which stands for the job. */
   readonly name: string | undefined;
   readonly validFrom: number;
-  /** When the first certificate on the way to the CA expires. */
+  /** `validTo` is the earliest expiry in the chain to the CA. */
   readonly validTo: number;
-  /** The subject of the CA or intermediate that expires first, if one does so before the certificate itself. */
+  /**
+   * `limitedBy` is the subject of the CA or intermediate that expires first, if one does so before the
+   * certificate itself.
+   */
   readonly limitedBy: string | undefined;
 }
 
-/** Checks all but the dates. Errors call the parts by their `labels`. */
+/** Checks everything but the dates. Errors name the parts by their `labels`. */
 export function parseCertificate(pem: CertificateParts, labels: CertificateParts): Certificate {
   const [leaf, ...intermediates] = certificatesIn(pem.cert, labels.cert);
   const authorities = certificatesIn(pem.ca, labels.ca);

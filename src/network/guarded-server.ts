@@ -1,4 +1,4 @@
-// Who may call a job's REST and metrics ports.
+// Controls who may call a job's REST and metrics ports.
 import type { IncomingMessage, RequestListener, Server } from 'node:http';
 import { TLSSocket } from 'node:tls';
 import { systemClock } from '../support/clock.js';
@@ -14,16 +14,16 @@ const NEEDS_TLS =
 const TOO_OFTEN = "Too many requests have come from this address. Slow down, or send the job's token.";
 
 export interface HttpAccess {
-  /** Missing in the operator, which has none. */
+  /** The token is undefined in the operator, which has none. */
   readonly token?: string;
   readonly certificates?: CertificateFiles | undefined;
-  /** The settings of that name, which are true unless given. */
+  /** These are the spec's `http` settings, which default to true. */
   readonly http?: { readonly plain?: boolean; readonly anonymousReads?: boolean } | undefined;
 }
 
 /**
- * Answers `/healthz` for anyone, since the kubelet has no token, and hands on the other requests that are allowed.
- * `isPublic` names the paths whose content says nothing of the job.
+ * Serves `/healthz` to anyone, since the kubelet has no token, and passes the other allowed requests to the
+ * handler. `isPublic` names the paths whose content says nothing of the job.
  */
 export function createGuardedServer(
   { token, certificates, http }: HttpAccess,

@@ -15,7 +15,7 @@ export class WrongTokenError extends Error {
   }
 }
 
-/** The socket may still be connecting. It rejects when the socket closes. */
+/** The socket may still be connecting. The promise rejects when the socket closes. */
 export async function proveAsClient(socket: Socket, token: string): Promise<void> {
   const ours = randomBytes(NONCE_BYTES);
   socket.write(ours);

@@ -1,4 +1,5 @@
-// Every HTTP request of our own. None follows a redirect, which would carry secrets elsewhere.
+// Every HTTP request of our own is sent from here. None follows a redirect, which would carry secrets
+// elsewhere.
 import {
   Agent,
   request as plainRequest,
@@ -15,13 +16,16 @@ export interface Call extends RequestOptions {
   readonly headers?: OutgoingHttpHeaders;
   /** A call with a body is a POST, unless it names another method. */
   readonly body?: string | undefined;
-  /** For the request with its whole answer. */
+  /** The timeout covers the request and its whole response. */
   readonly timeoutMs: number;
   readonly answerBytesMax?: number;
 }
 
 export interface HttpResponse {
-  /** 0 if no whole answer came. Then `text` says why, and `errorCode` may be the system's word for it. */
+  /**
+   * The status is 0 if no whole response came. Then `text` says why, and `errorCode` may hold the system's
+   * error code.
+   */
   readonly status: number;
   readonly text: string;
   readonly errorCode?: string | undefined;
@@ -34,7 +38,7 @@ export interface OpenRequest {
   readonly response: Promise<IncomingMessage>;
 }
 
-/** For a body that is streamed. The caller ends the request, and limits its time. */
+/** Opens a request whose body is streamed. The caller ends the request, and limits its time. */
 export function openRequest(url: string | URL, options: RequestOptions): OpenRequest {
   const target = new URL(url);
   const request = (target.protocol === 'https:' ? secureRequest : plainRequest)(target, options);
@@ -44,13 +48,13 @@ export function openRequest(url: string | URL, options: RequestOptions): OpenReq
   return { request, response };
 }
 
-/** For an answer that is streamed. The time limit covers the reading of its body too. */
+/** Sends a request whose response is streamed. The timeout also covers reading the response's body. */
 export async function send(url: string | URL, call: Omit<Call, 'answerBytesMax'>): Promise<IncomingMessage> {
   const { body, timeoutMs, ...options } = call;
   const { request, response } = openRequest(url, {
     method: body === undefined ? 'GET' : 'POST',
     ...options,
-    // Some gateways turn away a request that names no client.
+    // Some gateways reject a request that names no client.
     headers: { 'user-agent': 'streamjob', ...options.headers },
   });
   let answer: IncomingMessage | undefined;
@@ -64,7 +68,7 @@ export async function send(url: string | URL, call: Omit<Call, 'answerBytesMax'>
   return answer;
 }
 
-/** Gives a whole answer of any status, and rejects if none comes. */
+/** Returns a whole response of any status, and rejects if none comes. */
 export async function fetchResponse(
   url: string | URL,
   { answerBytesMax, ...call }: Call,
@@ -72,7 +76,10 @@ export async function fetchResponse(
   return readResponse(await send(url, call), answerBytesMax);
 }
 
-/** For a caller that retries: a failure is an answer with status 0. Rejects only if the call's signal aborts. */
+/**
+ * Returns a failure as a response with status 0, for a caller that retries. Rejects only if the call's signal
+ * aborts.
+ */
 export async function exchange(url: string | URL, call: Call): Promise<HttpResponse> {
   call.signal?.throwIfAborted();
   try {
@@ -98,12 +105,15 @@ export async function readResponse(response: IncomingMessage, bytesMax = Infinit
   };
 }
 
-/** Sends the requests that it is given over one connection, which stays open between them. */
+/** Returns an agent that sends its requests over one connection, which stays open between them. */
 export function singleConnectionAgent(url: string): Agent {
   return new (url.startsWith('https:') ? SecureAgent : Agent)({ keepAlive: true, maxSockets: 1 });
 }
 
-/** Whether a request failed because no host answered its attempt to connect, not even to refuse it. */
+/**
+ * Returns whether a request failed because no host responded to its attempt to connect, not even to refuse
+ * it.
+ */
 export function isHostUnreachable(error: unknown): boolean {
   const isSilence = ['ETIMEDOUT', 'EHOSTUNREACH', 'ENETUNREACH'].includes(codeOf(error) ?? '');
   return isSilence && textFieldOf(error, 'syscall') === 'connect';

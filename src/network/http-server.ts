@@ -1,4 +1,4 @@
-// An HTTP server within the limits, which also takes TLS on its one port if it has a certificate.
+// Creates an HTTP server that enforces the limits. With a certificate, it also accepts TLS on its one port.
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { InputError, messageOf } from '../support/errors.js';
@@ -7,14 +7,17 @@ import type { CertificateFiles } from './certificate-files.js';
 import { ConnectionLimiter, HTTP_LIMITS } from './limits.js';
 import { tlsAcceptor } from './tls.js';
 
-/** What a handler throws is answered as an error. `markProved` keeps its connection from making room for others. */
+/**
+ * An error that a handler throws becomes an error response. `markProved` keeps the connection from being
+ * closed to make room for others.
+ */
 export type Handler = (
   request: IncomingMessage,
   response: ServerResponse,
   markProved: () => void,
 ) => void | Promise<void>;
 
-/** A call that is answered with this HTTP status, and the message as its reason. */
+/** A handler throws this error to respond with an HTTP status, and with the message as the reason. */
 export class Refusal extends Error {
   readonly status: number;
 
@@ -64,7 +67,7 @@ export function createLimitedServer(handler: Handler, certificates?: Certificate
 
 const bodies = new WeakMap<IncomingMessage, Promise<Buffer>>();
 
-/** May be called more than once, as by the check of a signature and then by a route. */
+/** Reads the body. This may be called more than once, as by the check of a signature and then by a route. */
 export function bodyOf(request: IncomingMessage): Promise<Buffer> {
   const body = bodies.get(request) ?? readBody(request);
   bodies.set(request, body);
@@ -95,7 +98,7 @@ export function respondWithJson(response: ServerResponse, status: number, body: 
   response.writeHead(status, { 'Content-Type': 'application/json' }).end(JSON.stringify(body));
 }
 
-/** In the shape of Flink's errors. */
+/** Responds with an error in the shape of Flink's. */
 export function refuse(response: ServerResponse, status: number, reason: string): void {
   respondWithJson(response, status, { errors: [reason] });
 }
@@ -103,7 +106,7 @@ export function refuse(response: ServerResponse, status: number, reason: string)
 export function respondWithError(response: ServerResponse, error: unknown): void {
   if (response.headersSent) return void response.destroy();
   const status = httpStatusOf(error);
-  // The body of a caller that is turned away is not worth reading.
+  // The body of a rejected request is not worth reading.
   if ([401, 403, 413, 429].includes(status)) response.setHeader('Connection', 'close');
   if (status === 401) response.setHeader('WWW-Authenticate', 'Bearer');
   if (status === 429) response.setHeader('Retry-After', '1');

@@ -1,4 +1,4 @@
-// Calls to a JobManager that prove the job's token without sending it in clear.
+// These calls to a JobManager prove the job's token without sending it in clear.
 import type { RequestOptions } from 'node:https';
 import { formatAddress, type Address } from './address.js';
 import { readResponse, send, type HttpResponse, type Call } from './http-client.js';
@@ -11,7 +11,7 @@ import {
 } from './token-proof.js';
 
 export interface Endpoint extends Address {
-  /** Missing for plain HTTP. */
+  /** The trust is undefined for plain HTTP. */
   readonly trust?: ServerTrust | undefined;
 }
 
@@ -38,7 +38,7 @@ export function proofHeaders(
 export interface JobCall extends Omit<Call, 'method' | 'path' | 'headers'> {
   readonly route: string;
   readonly token: string | undefined;
-  /** Asked if the server turns out not to check signatures. Without it, the call gets its 401. */
+  /** This is called if the server turns out not to check signatures. Without it, the call returns the 401. */
   readonly maySendTokenInClear?: () => boolean;
 }
 

@@ -1,10 +1,11 @@
-// How much a port takes from callers that have not shown the job's token. docs/security.md states these figures.
+// Limits what a port accepts from callers that have not proved the job's token. docs/security.md states these
+// figures.
 import type { Socket } from 'node:net';
 import type { Clock } from '../support/clock.js';
 
 export interface ConnectionLimits {
   readonly connections: number;
-  /** Of those connections, how many may not have proved the token. */
+  /** At most this many of the connections may not have proved the token. */
   readonly unproved: number;
 }
 
@@ -13,19 +14,22 @@ export const HTTP_LIMITS = {
   unproved: 256,
   bodyBytes: 64 * 1_024,
   headerBytes: 16 * 1_024,
-  /** For a TLS handshake, and again for a request. */
+  /** This timeout applies to a TLS handshake, and again to a request. */
   arrivalMs: 10_000,
 } as const;
 
 export const PEER_LIMITS = {
-  /** Twice the highest parallelism, since each slot may connect, and the last attempt's connections may linger. */
+  /**
+   * The limit is twice the highest parallelism, since each slot may connect, and the last attempt's
+   * connections may linger.
+   */
   connections: 65_536,
   unproved: 512,
-  /** Generous, because the other side may be a slot in the middle of a slow function. */
+  /** The timeout is generous, because the other side may be a slot in the middle of a slow function. */
   handshakeMs: 60_000,
 } as const;
 
-/** From one address: for TLS handshakes, and for requests without the token. */
+/** The rate limit applies to each address, for TLS handshakes and for requests without the token. */
 export const RATE_LIMIT = { perSecond: 200, burst: 1_000 } as const;
 
 /**
@@ -34,7 +38,7 @@ export const RATE_LIMIT = { perSecond: 200, burst: 1_000 } as const;
  */
 export class ConnectionLimiter {
   readonly #limits: ConnectionLimits;
-  /** By address, then by `endsOf`, oldest first. */
+  /** The sockets are keyed by address and then by `endsOf`, oldest first. */
   readonly #unproved = new Map<string, Map<string, Socket>>();
   readonly #open = new Set<Socket>();
   #unprovedCount = 0;
@@ -43,7 +47,7 @@ export class ConnectionLimiter {
     this.#limits = limits;
   }
 
-  /** Gives false, and closes the socket, if proved connections have taken all the room. */
+  /** Returns false, and closes the socket, if proved connections have taken all the room. */
   admit(socket: Socket): boolean {
     const { connections, unproved } = this.#limits;
     if (this.#open.size >= connections || this.#unprovedCount >= unproved) this.#closeOneUnproved();
@@ -97,10 +101,10 @@ function endsOf({ localAddress, remotePort }: Socket): string {
   return `${localAddress} ${remotePort}`;
 }
 
-/** Beyond this many addresses, the one that was heard least recently starts afresh. */
+/** Beyond this many addresses, the least recently seen one is forgotten. */
 const ADDRESSES_MAX = 4_096;
 
-/** A token bucket for each address. */
+/** The limiter keeps a token bucket for each address. */
 export class RateLimiter {
   readonly #clock: Pick<Clock, 'now'>;
   readonly #buckets = new Map<string, { readonly left: number; readonly at: number }>();

@@ -4,7 +4,9 @@ import { codeOf, InputError } from '../support/errors.js';
 import type { Address } from './address.js';
 import { ConnectionLimiter, PEER_LIMITS } from './limits.js';
 
-/** For a protocol with no proof of the token, all of whose connections count as unproved. */
+/**
+ * Creates a server for a protocol that has no proof of the token, so all its connections count as unproved.
+ */
 export function createLimitedTcpServer(onConnection: (socket: Socket) => void): Server {
   const limiter = new ConnectionLimiter(PEER_LIMITS);
   return createServer((socket) => {
@@ -12,7 +14,7 @@ export function createLimitedTcpServer(onConnection: (socket: Socket) => void): 
   });
 }
 
-/** Starts listening and gives the port, which the system picks if `port` is 0. */
+/** Starts listening and returns the port, which the system picks if `port` is 0. */
 export async function listen(server: Server, { host, port }: Address): Promise<number> {
   try {
     await once(server.listen(port, host), 'listening');

@@ -4,7 +4,7 @@ import { createGuardedServer, type HttpAccess } from './guarded-server.js';
 import { pathOf } from './http-server.js';
 import { listen } from './listen.js';
 
-/** Serves `/metrics` for Prometheus and `/healthz` for probes. Gives a function that stops it. */
+/** Serves `/metrics` for Prometheus and `/healthz` for probes. Returns a function that stops the server. */
 export async function serveMetrics(
   registry: Registry,
   address: Address,

@@ -1,4 +1,5 @@
-// Connections between the processes of one job: TLS if they have a certificate, and then the proof of the token.
+// Connects the processes of one job. A connection uses TLS if they have a certificate, and carries nothing
+// until both sides have proved the job's token.
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { messageOf } from '../support/errors.js';
@@ -8,17 +9,17 @@ import { proveAsClient, proveAsServer } from './handshake.js';
 import { ConnectionLimiter, PEER_LIMITS } from './limits.js';
 import { isTlsError, PEER_SERVER_NAME, secureContextOf, tlsAcceptor } from './tls.js';
 
-/** Finds a peer that has vanished without a word, while a connection is idle. */
+/** TCP keep-alive finds a peer that has vanished while a connection is idle. */
 const KEEP_ALIVE_MS = 5_000;
 const ALL_OR_NONE = 'Either all processes of a job have a certificate, from one CA, or none has.';
 
 export interface PeerCredentials {
   readonly token: string;
-  /** With a certificate, plain connections are neither made nor taken. */
+  /** With a certificate, plain connections are neither opened nor accepted. */
   readonly certificates?: CertificateFiles | undefined;
 }
 
-/** A server that hands on only the connections that have proved themselves. */
+/** Creates a server that passes on only the connections that have proved the token. */
 export function createPeerServer(
   { token, certificates }: PeerCredentials,
   onProved: (socket: Socket) => void,
@@ -51,7 +52,9 @@ export function createPeerServer(
   });
 }
 
-/** Makes one attempt. The signal abandons the attempt, and has no effect on a finished connection. */
+/**
+ * Connects with one attempt. The signal cancels the attempt, and has no effect on an established connection.
+ */
 export async function connectToPeer(
   address: Address,
   { token, certificates }: PeerCredentials,
@@ -90,7 +93,7 @@ function tuned(socket: Socket): Socket {
   return socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
 }
 
-/** An error also closes the socket, and is taken up there. */
+/** An error also closes the socket, and is handled there. */
 function ignoringErrors(socket: Socket): Socket {
   return socket.on('error', () => undefined);
 }

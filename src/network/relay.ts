@@ -10,20 +10,20 @@ const PROOF_HEADERS = ['authorization', TOKEN_HEADER, SIGNATURE_HEADER];
 
 export interface Relay {
   readonly to: Endpoint;
-  /** Added to the request's own. */
+  /** These headers are added to the request's own. */
   readonly headers?: OutgoingHttpHeaders;
   /**
    * The caller's proof of the token is dropped, so that it cannot travel on in clear. With `token`, a proof of that
    * takes its place. With `keep`, it is left for the other server to check, which must be on loopback.
    */
   readonly proof?: { readonly token: string } | 'keep';
-  /** How long the other server may be silent. */
+  /** The other server may be silent for this long. */
   readonly silenceMs?: number;
-  /** Called if nothing has been answered yet. */
+  /** This is called on an error, if no response has been sent yet. */
   readonly onFailure: (error: Error) => void;
 }
 
-/** Hands a request to another server, and its answer back. */
+/** Forwards a request to another server, and its response back. */
 export async function relay(incoming: IncomingMessage, outgoing: ServerResponse, how: Relay): Promise<void> {
   const { to, proof, silenceMs } = how;
   const { method = 'GET', url: path = '/' } = incoming;
@@ -48,7 +48,7 @@ export async function relay(incoming: IncomingMessage, outgoing: ServerResponse,
 
   const answer = await response.catch((error: Error) => how.onFailure(error));
   if (!answer) return;
-  // Passed on, this refusal would tell the caller that its own token is wrong.
+  // If this 401 were forwarded, it would tell the caller that its own token is wrong.
   if (ownProof && answer.statusCode === 401) {
     return how.onFailure(
       new Error('it has another token, or is too old to check signatures and must be called directly'),

@@ -1,4 +1,4 @@
-// Both ends of a TLS connection with a job's certificate.
+// Sets up both ends of a TLS connection with a job's certificate.
 import type { RequestOptions } from 'node:https';
 import type { Socket } from 'node:net';
 import {
@@ -15,26 +15,26 @@ import type { CertificateFiles } from './certificate-files.js';
 import { dnsNamesIn, type Certificate } from './certificate.js';
 import { RateLimiter } from './limits.js';
 
-/** The type of a TLS handshake record, with which no HTTP request starts. */
+/** A TLS handshake record starts with this byte, and no HTTP request does. */
 const TLS_FIRST_BYTE = 0x16;
 const TLS_ERROR_CODE = /^(EPROTO$|ERR_(SSL|TLS)_|UNABLE_TO_|INVALID_(CA|PURPOSE))|CERT/;
 
 /** Issuers such as Vault put an intermediate in `ca.crt`, which then has to be trusted without its root. */
 const PROTOCOL = { minVersion: 'TLSv1.3', allowPartialTrustChain: true } as const;
 
-/** A peer asks for this name, since a server can choose its context only for a client that names one. */
+/** A peer requests this name, since a server can choose its context only for a client that names one. */
 export const PEER_SERVER_NAME = 'streamjob-peer';
 
 export interface TlsAcceptorOptions {
   readonly certificates: CertificateFiles;
-  /** Whether the client must show a certificate from the same CA. */
+  /** If this is true, the client must present a certificate from the same CA. */
   readonly mutual: boolean;
   readonly handshakeMs: number;
   readonly onSecure: (socket: TLSSocket) => void;
   readonly onPlain: (socket: Socket) => void;
 }
 
-/** Gives a listener for new connections, which tells by the first byte whether each one speaks TLS. */
+/** Returns a listener for new connections, which tells by the first byte whether each one speaks TLS. */
 export function tlsAcceptor(options: TlsAcceptorOptions): (socket: Socket) => void {
   const { certificates, mutual, handshakeMs, onSecure, onPlain } = options;
   const handshakes = new RateLimiter(systemClock);
@@ -89,7 +89,7 @@ export function secureContextOf(certificate: Certificate): SecureContext {
   return context;
 }
 
-/** What an HTTPS client needs to know a job's JobManager. */
+/** An HTTPS client verifies a job's JobManager against this trust. */
 export interface ServerTrust {
   readonly ca: string;
   /** Pods are dialled by IP address, so a certificate counts if it has one of these names, or the dialled host. */
@@ -109,7 +109,7 @@ export function trustOptions({ ca, names }: ServerTrust, host: string): RequestO
   };
 }
 
-/** Whether TLS itself failed, as opposed to the network below it. */
+/** Returns whether TLS itself failed, as opposed to the network below it. */
 export function isTlsError(error: unknown): boolean {
   return TLS_ERROR_CODE.test(codeOf(error) ?? '');
 }

@@ -1,11 +1,11 @@
-// How an HTTP request shows the job's token: by carrying it, or by a signature that does not give it away.
+// An HTTP request proves the job's token either by carrying it, or by a signature that does not reveal it.
 import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { systemClock, type Clock } from '../support/clock.js';
 import { TOKEN_HEADER } from '../support/token.js';
 import { bodyOf, Refusal } from './http-server.js';
 
-/** Holds `<time in ms>.<nonce>.<SHA-256 of the body>.<HMAC-SHA256>`, the last three in hex. */
+/** This header holds `<time in ms>.<nonce>.<SHA-256 of the body>.<HMAC-SHA256>`, the last three in hex. */
 export const SIGNATURE_HEADER = 'x-streamjob-signature';
 /** A server that checks signatures sets this header on a 401. A JobManager from before TLS does not. */
 export const ACCEPTS_SIGNATURE_HEADER = 'x-streamjob-accepts-signature';
@@ -15,7 +15,9 @@ const CLOCK_SKEW_MS_MAX = 5 * 60_000;
 
 export interface SignedRequest {
   readonly method: string;
-  /** With its query, as the JobManager sees it: without any prefix that a proxy strips. */
+  /**
+   * The path includes the query, and is as the JobManager sees it: without any prefix that a proxy strips.
+   */
   readonly path: string;
   readonly body?: string | Buffer | undefined;
 }
@@ -25,7 +27,7 @@ export function signatureHeaders(token: string, request: SignedRequest): Record<
   return { [SIGNATURE_HEADER]: `${claim}.${hmacOf(token, request, claim)}` };
 }
 
-/** Both headers, since a proxy on the way may keep `Authorization` for itself. */
+/** Both headers are sent, since a proxy on the way may keep `Authorization` for itself. */
 export function tokenHeaders(token: string): Record<string, string> {
   return { authorization: `Bearer ${token}`, [TOKEN_HEADER]: token };
 }
@@ -33,7 +35,7 @@ export function tokenHeaders(token: string): Record<string, string> {
 export class TokenCheck {
   readonly #token: string;
   readonly #clock: Pick<Clock, 'now'>;
-  /** Signatures that were accepted, each with the time from which it is too old anyway. */
+  /** Each accepted signature is kept with the time from which it is too old anyway. */
   readonly #seen = new Map<string, number>();
 
   constructor(token: string, clock: Pick<Clock, 'now'> = systemClock) {
@@ -41,7 +43,10 @@ export class TokenCheck {
     this.#clock = clock;
   }
 
-  /** Throws a Refusal for a signature that was made with the token, but is stale, repeated or for another body. */
+  /**
+   * Throws an `HttpError` for a signature that was made with the token, but is stale, repeated or for another
+   * body.
+   */
   async isProvedBy(request: IncomingMessage): Promise<boolean> {
     const { headers, method = '', url: path = '' } = request;
     const bearer = /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];

@@ -1,4 +1,4 @@
-// The REST client for a JobManager: our own, or the agent that answers for one of Flink's.
+// The REST client calls a JobManager: our own, or the agent that stands in for one of Flink's.
 import * as z from 'zod';
 import {
   JOB_ROUTES,
@@ -12,7 +12,7 @@ import type { Policy } from '../../config/policy.js';
 import type { JobManagerCall } from '../lifecycle/model.js';
 import { callJobManager, type JobManagerEndpoint } from './http.js';
 
-/** Each call rejects within two seconds if the JobManager does not answer properly. `token` is the job's. */
+/** Each call rejects within two seconds if the JobManager does not respond properly. `token` is the job's. */
 export interface JobManagerClient {
   status(endpoint: JobManagerEndpoint, token?: string): Promise<JobStatus>;
   activate(endpoint: JobManagerEndpoint, activation: Activation, token: string): Promise<void>;
@@ -52,7 +52,7 @@ const trigger = z.object({
   failure: failure.optional(),
 });
 
-// A JobManager runs a user's code in a user's image, so what it says is checked like any input.
+// A JobManager runs a user's code in a user's image, so its response is validated like any input.
 const jobStatus: z.ZodType<JobStatus> = z.object({
   name: text.optional(),
   revision: text,
@@ -86,7 +86,10 @@ export function parseJobStatus(json: string): JobStatus {
   throw new Error(`The JobManager's status cannot be understood: ${z.prettifyError(answer.error)}`);
 }
 
-/** It gives no order once the signal has aborted, which is how a controller that was deposed falls silent. */
+/**
+ * The client sends no command once the signal has aborted, which silences a controller that has lost its
+ * leadership.
+ */
 export function jobManagerClientUntil(deposed?: AbortSignal): JobManagerClient {
   const post =
     (route: string) =>

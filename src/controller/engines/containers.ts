@@ -1,4 +1,4 @@
-// The pieces that the containers of all engines are made of.
+// The containers of all engines are built from these pieces.
 import { posix } from 'node:path';
 import type { V1Container, V1PodSpec, V1Probe, V1VolumeMount } from '@kubernetes/client-node';
 import { POD } from '../../config/pod-template.js';
@@ -16,7 +16,10 @@ export const ACCOUNT_MOUNT: V1VolumeMount = {
   readOnly: true,
 };
 
-/** With these, a container passes the `restricted` Pod Security profile, and status can show why it ended. */
+/**
+ * With these fields, a container passes the `restricted` Pod Security profile, and the status can show why it
+ * ended.
+ */
 export const CONTAINER_BASICS: Partial<V1Container> = {
   terminationMessagePolicy: 'FallbackToLogsOnError',
   securityContext: {
@@ -31,12 +34,15 @@ export function codeKey(file: string): string {
   return `code.${file}`;
 }
 
-/** Where the job's file lies in its container. */
+/** Returns the path of the job's file in its container. */
 export function entryPath({ job: { entry, configMap } }: Settings): string {
   return configMap === undefined ? entry : posix.join(POD.codeFolder, entry);
 }
 
-/** File by file: a whole volume holds links into a dated folder, whose name would show in every error. */
+/**
+ * Files are mounted one by one. A whole volume holds links into a dated folder, whose name would show in
+ * every error.
+ */
 export function revisionMount(key: string, mountPath: string): V1VolumeMount {
   return { name: POD.revisionVolume, subPath: key, mountPath, readOnly: true };
 }

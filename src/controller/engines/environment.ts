@@ -1,4 +1,4 @@
-// The environment of a job's container. Secrets go by reference: the kubelet reads them.
+// Builds the environment of a job's container. Secrets are passed by reference, and the kubelet reads them.
 import type { V1EnvVar } from '@kubernetes/client-node';
 import { HDFS_TOKEN_VARIABLE } from '../../config/hdfs-fields.js';
 import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
@@ -7,7 +7,7 @@ import { POD } from '../../config/pod-template.js';
 import type { Settings } from '../../config/settings.js';
 import { TOKEN_VARIABLE } from '../../support/token.js';
 
-/** It only names a key, and messages about a refused key need to show it. */
+/** This variable is not redacted. It only names a key, and messages about a refused key need to show it. */
 const ACCESS_KEY_ID = 'AWS_ACCESS_KEY_ID';
 
 export const POD_VARIABLES: readonly V1EnvVar[] = [
@@ -22,7 +22,7 @@ export function tokenVariable(jobName: string): V1EnvVar {
   };
 }
 
-/** Those that the spec asks for. */
+/** Returns the variables that the spec requests. */
 export function jobVariables(settings: Settings): V1EnvVar[] {
   const { secretParams = {}, secretEnv = {} } = settings.job;
   const variables: V1EnvVar[] = [
@@ -39,13 +39,16 @@ export function jobVariables(settings: Settings): V1EnvVar[] {
   ];
 }
 
-/** By the parameter's name. They are numbered, since not every such name could be a variable's. */
+/**
+ * Returns the variable for each secret parameter. Variables are numbered, since not every parameter's name is
+ * valid for one.
+ */
 export function secretParamVariables({ job }: Settings): Record<string, string> {
   const params = Object.keys(job.secretParams ?? {}).sort();
   return Object.fromEntries(params.map((param, index) => [param, `${POD.secretParamPrefix}${index}`]));
 }
 
-/** The variable that tells the process which of these to keep out of its messages. */
+/** Returns the variable that tells the process which of these to keep out of its messages. */
 export function listOfSecrets(variables: readonly V1EnvVar[]): V1EnvVar {
   const secrets = variables.filter(
     ({ name, valueFrom }) => valueFrom?.secretKeyRef && name !== ACCESS_KEY_ID,

@@ -8,11 +8,14 @@ const DETAIL_LENGTH_MAX = 500;
 export class TokenRefusedError extends Error {}
 
 export interface JobManagerEndpoint extends Endpoint {
-  /** Set for a JobManager from before TLS, which takes the token only in clear. */
+  /** This is true for a JobManager from before TLS, which takes the token only in clear. */
   readonly isOld?: boolean;
 }
 
-/** One request, bounded in time and size, which is a POST if it has a body. Gives the body of a successful answer. */
+/**
+ * Sends one request, bounded in time and size, as a POST if it has a body. Returns the body of a successful
+ * response.
+ */
 export async function callJobManager(
   endpoint: JobManagerEndpoint,
   route: string,

@@ -1,4 +1,4 @@
-// StreamJob's own runtime: one container in each pod.
+// The node engine is StreamJob's own runtime, with one container in each pod.
 import type { V1Container } from '@kubernetes/client-node';
 import { POD_PORTS } from '../../config/launch.js';
 import { POD } from '../../config/pod-template.js';

@@ -1,4 +1,4 @@
-// What the containers of our own runtime need for TLS and for closed ports.
+// Builds what the containers of our own runtime need for TLS and for restricted ports.
 import { posix } from 'node:path';
 import type { V1Volume, V1VolumeMount } from '@kubernetes/client-node';
 import { CERTIFICATE_KEYS, issuedSecretName } from '../../config/job-objects.js';

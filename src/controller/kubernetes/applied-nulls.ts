@@ -24,12 +24,14 @@ function appliedSpec(json = '{}'): Partial<StreamJobSpec> {
   }
 }
 
-/** The spec as its author wrote it. */
+/** Returns the spec as its author wrote it. */
 export function withAppliedNulls({ spec, appliedTemplates }: StoredJob): StreamJobSpec {
   return restoreNulls(spec, appliedTemplates) as StreamJobSpec;
 }
 
-/** What has been patched since wins: a null returns only where its parent is still there, and has no value for it. */
+/**
+ * A later patch wins: a null is restored only where its parent still exists and has no value for the field.
+ */
 function restoreNulls(stored: unknown, applied: unknown, field = ''): unknown {
   const key = MERGE_KEYS.get(field);
   if (Array.isArray(stored) && key !== undefined) {
@@ -44,7 +46,7 @@ function restoreNulls(stored: unknown, applied: unknown, field = ''): unknown {
   ]);
 }
 
-/** Where the spec's templates have a null, in a fixed order. */
+/** Returns the paths of the nulls in the spec's templates, in a fixed order. */
 export function nullPathsIn(spec: Partial<StreamJobSpec>): string[] {
   return ROLES.flatMap((role) => nullPaths(spec[role]?.podTemplate ?? {}, role)).sort();
 }

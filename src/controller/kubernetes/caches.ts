@@ -1,4 +1,5 @@
-// Everything the operator knows of the cluster, and which job each change concerns.
+// The caches hold everything that the operator knows of the cluster, and map each change to the job that it
+// concerns.
 import { setMaxListeners } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import { LEASES } from '../../election/lease-object.js';
@@ -27,16 +28,19 @@ import { withoutCode } from './manifests/config-map.js';
 import { AVOIDED_NODES_ANNOTATION, DIGEST_ANNOTATION, LABELS } from './manifests/metadata.js';
 
 export interface Caches {
-  /** Grouped by the key of their code ConfigMap. */
+  /** Jobs are grouped by the key of their code ConfigMap. */
   readonly jobs: Informer<StoredJob>;
-  /** Only the name and version of each: users' ConfigMaps carry no label of ours, yet an edit must be seen. */
+  /**
+   * Users' ConfigMaps carry no label of ours, yet an edit must be seen. So the name and version of every
+   * ConfigMap are cached.
+   */
   readonly allConfigMaps: Informer<Stored>;
-  // The parts of revisions, grouped by the key of their job.
+  // These are the parts of revisions, grouped by the key of their job.
   readonly configMaps: Informer<ConfigMap>;
   readonly services: Informer<Stored>;
   readonly replicaSets: Informer<ReplicaSet>;
   readonly pods: Informer<Pod>;
-  // What a job has once. Of all but the Lease, only the digest of what was applied is kept.
+  // A job has each of these once. Except for the Lease, only the digest of the applied manifest is cached.
   readonly leases: Informer<StoredLease>;
   readonly accounts: Informer<Stored>;
   readonly roles: Informer<Stored>;
@@ -123,7 +127,7 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
 
 /** Resolves once every cache is filled. */
 export async function startCaches(caches: Caches, signal: AbortSignal): Promise<void> {
-  // Each watch of each namespace listens to it.
+  // Each watch of each namespace listens to the signal.
   setMaxListeners(0, signal);
   await Promise.all(Object.values({ ...caches }).map((cache) => cache.start(signal)));
 }

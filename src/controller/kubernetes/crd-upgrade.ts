@@ -18,7 +18,10 @@ export interface Crd {
   };
 }
 
-/** Says what it did. It never takes a field away, since the API server would then drop that from every resource. */
+/**
+ * Upgrades the CRD, and returns a message about what it did. It never removes a field, since the API server
+ * would then drop that field from every resource.
+ */
 export async function upgradeCrd(transport: Transport, wanted: Crd): Promise<string> {
   const { name } = wanted.metadata;
   const target = {
@@ -38,7 +41,7 @@ export async function upgradeCrd(transport: Transport, wanted: Crd): Promise<str
   const answer = await transport({
     ...target,
     method: 'PATCH',
-    // Under Helm's name, so that a later `helm install` finds no other owner of these fields.
+    // The field manager is Helm's, so that a later `helm install` finds no other owner of these fields.
     query: { fieldManager: 'helm', force: 'true' },
     contentType: 'application/apply-patch+yaml',
     body: wanted,

@@ -1,4 +1,4 @@
-// From a resource's spec to the revision it asks for.
+// Derives the revision template that a resource's spec requests.
 import { posix } from 'node:path';
 import { inTypedFields, resolveWithFlink } from '../../config/flink/resolve.js';
 import { podVariableWarnings } from '../../config/flink/variables.js';
@@ -20,13 +20,13 @@ import { LABELS } from './manifests/metadata.js';
 import type { RevisionParts } from './revision-parts.js';
 
 export interface OperatorDefaults {
-  /** For jobs that name no image, and for the agents beside Flink. */
+  /** The default image serves jobs that name none, and the agents beside Flink. */
   readonly defaultImage: string;
-  /** What every job has unless its spec says otherwise. */
+  /** The job defaults apply to every job unless its spec says otherwise. */
   readonly jobDefaults?: Layer;
 }
 
-/** Enough of a code ConfigMap to name a revision, without keeping its content in memory. */
+/** A summary is enough of a code ConfigMap to name a revision, without keeping its content in memory. */
 export interface CodeSummary {
   readonly digest: string;
   readonly files: readonly string[];
@@ -93,20 +93,24 @@ export function desiredOf(
   return { kind: 'waiting', problem: { reason: 'EntryMissing', message }, settings };
 }
 
-/** Of the spec as written, without the operator's defaults, so that a new operator restarts no job. */
+/**
+ * The digest covers the spec as written, without the operator's defaults, so that a new operator restarts no
+ * job.
+ */
 function digestOfJob(
   { metadata, spec, status }: StoredJob,
   nullPaths: readonly string[],
   code: CodeSummary | undefined,
   parts: readonly RevisionParts[],
 ): string {
-  // The UID keeps a resource that is made anew clear of what its namesake left behind.
+  // The UID sets a recreated resource apart from what an earlier one of the same name left behind.
   const context = { uid: metadata.uid, code: code?.digest };
   const work = inTypedFields(spec);
   const withoutNulls = digestOfWork(work, context);
   if (nullPaths.length === 0) return withoutNulls;
 
-  // An older operator ignored nulls. Under its revisions they wait for the job's next upgrade.
+  // The released operator ignored nulls. For the revisions that it created, they take effect at the job's
+  // next upgrade.
   const { current, next, rejected } = status?.rollout ?? {};
   const isOlder = parts.some(
     ({ configMap }) => configMap && !configMap.metadata.labels?.[LABELS.nullsRemove],

@@ -30,21 +30,21 @@ import { hasItsServices, type RevisionParts } from './revision-parts.js';
 import { createRevision, notingRefusal, removeRevision, scaleRevision } from './revision-writes.js';
 import { explainOldImage } from './tls/tls-status.js';
 
-/** The lifecycle's hands and eyes in a cluster, for one pass over one job. */
+/** Connects the lifecycle to a cluster, for one reconcile of one job. */
 export class KubernetesDriver implements Driver {
-  /** A JobManager did not take a call, so another pass is due. */
+  /** A call to a JobManager has failed, so the job must be requeued. */
   lostACall = false;
   readonly #context: PassContext;
   readonly #linkTroubles: ReadonlyMap<string, Explanation>;
-  /** Whether the API server has confirmed that the cached job is the latest. */
+  /** This is true once the API server has confirmed that the cached job is the latest. */
   #isFresh = false;
   #status: StreamJobStatus | undefined;
-  /** Unknown while the spec is unusable. */
+  /** The desired settings are undefined while the spec is unusable. */
   #wanted: Settings | undefined;
   #hasAnnounced = false;
   #hasProvided = false;
 
-  /** `linkTroubles` has, by revision, what cannot be reached. */
+  /** `linkProblems` says, by revision, what cannot be reached. */
   constructor(context: PassContext, linkTroubles: ReadonlyMap<string, Explanation>) {
     this.#context = context;
     this.#linkTroubles = linkTroubles;
@@ -59,7 +59,7 @@ export class KubernetesDriver implements Driver {
     if (desired.kind === 'valid') this.#wanted = desired.template.settings;
     const revisions = await Promise.all(parts.map((revision) => this.#observed(revision)));
     const { refusal } = memory;
-    // A revision whose very first part was refused has nothing else to show for itself.
+    // A revision whose very first part was refused has no object through which it could be observed.
     if (refusal && !parts.some(({ name }) => name === refusal.revision)) {
       revisions.push({ name: refusal.revision, processProblem: refusal.trouble });
     }
@@ -99,9 +99,9 @@ export class KubernetesDriver implements Driver {
   }
 
   async perform(effect: Effect): Promise<void> {
-    // A JobManager takes its activation from the Lease. The call only makes it look now.
+    // A JobManager takes its activation from the Lease. The call only makes it read the Lease at once.
     if (effect.kind === 'activate') await this.#announceActivation();
-    // A late call is made harmless by its ticket, so only writes to the cluster need fresh facts.
+    // A late call is made harmless by its ticket, so only writes to the cluster need a fresh observation.
     if (effect.kind === 'activate' || effect.kind === 'stop' || effect.kind === 'setPolicy')
       return this.#call(effect);
     await this.#confirmFresh();
@@ -119,11 +119,14 @@ export class KubernetesDriver implements Driver {
     }
   }
 
-  /** Mends what the job has besides its revisions. It comes last, so that a refusal holds up no step. */
+  /**
+   * Repairs the resources that the job has besides its revisions. This comes last, so that an error blocks no
+   * transition.
+   */
   async keepUp(): Promise<void> {
     const { api, caches, job, memory, parts } = this.#context;
     if (parts.length === 0) return;
-    // What Kubernetes is already taking away is not made again.
+    // What Kubernetes is already deleting is not created again.
     if (job.metadata.deletionTimestamp) {
       if (this.#status?.rollout?.activation && cachedLease(caches, job.metadata))
         await this.#announceActivation();
@@ -131,7 +134,7 @@ export class KubernetesDriver implements Driver {
     }
     if (parts.some(({ pods }) => troubleWith([], pods)?.reason === 'SecretMissing'))
       await ensureToken(this.#context);
-    // A deletion in the foreground takes the Secret away just when the stop needs it.
+    // The token is read early, since a foreground deletion removes the Secret just when the stop needs it.
     memory.token ??= await readToken(api, job.metadata);
     await this.#provide();
     await memory.access.keepUp(parts);
@@ -149,7 +152,8 @@ export class KubernetesDriver implements Driver {
 
   async #provide(coming?: Settings): Promise<void> {
     if (this.#hasProvided && !coming) return;
-    // First, so that no right is granted to a Lease that turns out to be somebody else's.
+    // The Lease comes first, so that no permission is granted on a Lease that turns out to be somebody
+    // else's.
     await this.#announceActivation();
     const settings = this.#wanted ?? (this.#status?.settings as Partial<Settings> | undefined);
     const writes = fixtureWrites(this.#context, { networkPolicy: settings?.networkPolicy ?? true, coming });
@@ -166,7 +170,7 @@ export class KubernetesDriver implements Driver {
     this.#hasAnnounced = true;
   }
 
-  /** A pass that records nothing may be looking at an old status, and would undo what came after it. */
+  /** A reconcile that writes no status may have observed an old one, and would undo what came after it. */
   async #confirmFresh(): Promise<void> {
     if (this.#isFresh) return;
     const { api, job } = this.#context;
@@ -177,7 +181,10 @@ export class KubernetesDriver implements Driver {
     this.#isFresh = true;
   }
 
-  /** A JobManager that fails to answer must not hold up what is to be done about it. */
+  /**
+   * An error is only logged, since a JobManager that does not respond must not block the effects that deal
+   * with it.
+   */
   async #call(call: JobManagerCall): Promise<void> {
     const { memory, logger } = this.#context;
     try {
@@ -217,7 +224,8 @@ export class KubernetesDriver implements Driver {
     const name = job.spec.job.configMap;
     if (name === undefined) return undefined;
     const cached = caches.allConfigMaps.get({ namespace: job.metadata.namespace, name });
-    // Also when the cache has none: it may have been applied together with the job, a moment ago.
+    // The server is also queried if the cache lacks the ConfigMap, which may have been applied together with
+    // the job.
     if (!cached || cached.metadata.resourceVersion !== memory.code?.version) {
       const configMap = await api.get<ConfigMap>(CONFIG_MAPS, { namespace: job.metadata.namespace, name });
       memory.code = configMap && { ...summarizeCode(configMap), version: configMap.metadata.resourceVersion };

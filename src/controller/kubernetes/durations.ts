@@ -1,16 +1,16 @@
-/** Tells how long things have been as they are, by the operator's own clock. Each pass begins a new round. */
+/** Measures how long named conditions have held without a break, by the operator's own clock. */
 export class Durations {
   #before = new Map<string, number>();
   #since = new Map<string, number>();
   #nowMs = 0;
   #wakeAtMs: number | undefined;
 
-  /** When the next of this round's durations runs out. */
+  /** Returns when the next duration that this reconcile has checked runs out. */
   get wakeAtMs(): number | undefined {
     return this.#wakeAtMs;
   }
 
-  /** Forgets whatever the last round did not ask about. */
+  /** Forgets every condition that the last reconcile did not check. */
   beginRound(nowMs: number): void {
     this.#before = this.#since;
     this.#since = new Map();
@@ -18,12 +18,12 @@ export class Durations {
     this.#wakeAtMs = undefined;
   }
 
-  /** Gives whether the named thing held in the last round, and if so notes it for this one too. */
+  /** Returns whether the condition held in the last reconcile, and if so records it for this one too. */
   carryOver(key: string): boolean {
     return this.#before.has(key) && this.hasLasted(key, 0);
   }
 
-  /** Notes that the named thing holds now, and gives whether it has held in every round for that long. */
+  /** Records that the condition holds, and returns whether it has held in every reconcile for that long. */
   hasLasted(key: string, durationMs: number): boolean {
     const since = this.#since.get(key) ?? this.#before.get(key) ?? this.#nowMs;
     this.#since.set(key, since);

@@ -1,4 +1,4 @@
-// Keeps a deleted job, and so its pods, until it has taken a last savepoint.
+// The finalizer keeps a deleted job, and so its pods, until the job has taken a last savepoint.
 import { GROUP } from '../../config/resource.js';
 import { STREAM_JOBS, type KubernetesApi, type Stored } from './api/api.js';
 
@@ -12,7 +12,7 @@ export function addFinalizer(api: KubernetesApi, job: Stored): Promise<void> {
   return setFinalizers(api, job, [...(job.metadata.finalizers ?? []), FINALIZER]);
 }
 
-/** The job is read again, since this pass may have written its status. */
+/** The job is read again, since this reconcile may have written its status. */
 export async function removeFinalizer(api: KubernetesApi, { metadata }: Stored): Promise<void> {
   const latest = await api.get(STREAM_JOBS, metadata);
   if (latest?.metadata.uid !== metadata.uid) return;

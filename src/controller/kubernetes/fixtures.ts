@@ -1,5 +1,5 @@
-// What a job has once, whatever its revisions: its account and rights, disruption budgets, NetworkPolicy and the
-// Service of its TaskManagers.
+// A job has some resources once, whatever its revisions: its ServiceAccount, Role and RoleBinding, its
+// disruption budgets, its NetworkPolicy, and the Service of its TaskManagers.
 import { networkPolicyIn } from '../../config/network-rules.js';
 import type { Settings } from '../../config/settings.js';
 import { digestOf } from '../lifecycle/identity.js';
@@ -24,7 +24,7 @@ import { taskManagerServiceManifest } from './manifests/service.js';
 import type { PassContext } from './pass-context.js';
 import { isShortOf } from './revision-parts.js';
 
-/** How long a budget holds up a drain for a pod that does not come. */
+/** A budget blocks a drain for at most this long while a pod is missing. */
 const BUDGET_PATIENCE_MS = 120_000;
 const POD_ROLES: readonly Role[] = ['jobmanager', 'taskmanager'];
 
@@ -32,11 +32,11 @@ export type Write = () => Promise<void>;
 
 export interface FixturePlan {
   readonly networkPolicy: boolean;
-  /** Of a revision that is being made in this pass. */
+  /** The settings of the revision that this reconcile is creating, if it creates one. */
   readonly coming: Settings | undefined;
 }
 
-/** Only what the caches show to be missing or out of date. */
+/** Returns the writes for the resources that the caches show to be missing or out of date. */
 export function fixtureWrites(context: PassContext, { networkPolicy, coming }: FixturePlan): Write[] {
   const { api, caches, parts } = context;
   const job = context.job.metadata;
@@ -50,11 +50,11 @@ export function fixtureWrites(context: PassContext, { networkPolicy, coming }: F
   const revisions = [...parts.map(({ configMap }) => configMap && revisionIn(configMap).settings), coming];
   const known = revisions.filter((settings) => settings !== undefined);
   const rights = roleManifest(job, known);
-  // A revision that has lost its ConfigMap still runs, under an account and an engine that can no longer be told.
+  // A revision that has lost its ConfigMap still runs, but its account and its engine are unknown.
   const accountsAreKnown = coming !== undefined || parts.every(({ configMap }) => configMap);
   // In an upgrade the ports of both revisions are open. An empty list would open every port.
   const policy = networkPolicyManifest(job, known.length > 0 ? known : [undefined]);
-  // The chart's word also holds for a job whose spec is unusable, and whose status has older settings.
+  // The chart's setting also applies to a job whose spec is unusable, and whose status has older settings.
   const hasPolicy = networkPolicyIn(context.jobDefaults) ?? networkPolicy;
   const dropPolicy = caches.networkPolicies.get(policy.metadata)
     ? [() => api.delete(NETWORK_POLICIES, policy.metadata)]
@@ -73,7 +73,7 @@ export function fixtureWrites(context: PassContext, { networkPolicy, coming }: F
   ];
 }
 
-/** Notes since when each role has lacked a pod, and gives the time at which the next budget is to be lifted. */
+/** Records since when each role has lacked a pod, and returns when the next budget is to be lifted. */
 export function noteShortages({ clock, memory, parts }: PassContext): number | undefined {
   for (const role of POD_ROLES) {
     const isShort = isShortOf(parts, role);

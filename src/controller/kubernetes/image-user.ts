@@ -11,10 +11,10 @@ import { LABELS, type Role } from './manifests/metadata.js';
 import type { PassContext } from './pass-context.js';
 import { REFUSAL_STATUSES } from './revision-writes.js';
 
-/** Both of the kubelet's messages start so. */
+/** Both of the kubelet's messages start with this text. */
 const NO_USER = 'container has runAsNonRoot and image';
 
-/** Says whether it has deleted any. */
+/** Replaces the pods that the kubelet refuses for lack of a user, and returns whether it has deleted any. */
 export async function replacePodsWithoutUser({ api, logger, parts }: PassContext): Promise<boolean> {
   let hasDeleted = false;
   for (const { configMap, jobManagers, taskManagers, pods } of parts) {
@@ -54,7 +54,7 @@ function lacksUser({ metadata, status = {} }: Pod): boolean {
   return containers.some(({ state }) => state?.waiting?.message?.includes(NO_USER));
 }
 
-/** Like any default, it gives way to the template. */
+/** Like any default, the engine's user is overridden by the pod template. */
 function userFor(configMap: ConfigMap, role: Role): V1PodSecurityContext | undefined {
   const { settings } = revisionIn(configMap);
   const { userId } = ENGINES[settings.engine].image;

@@ -17,32 +17,35 @@ export interface InformerOptions<T> {
   readonly collection: Collection;
   /** Keeps only what is read later, since every object stays in memory. */
   readonly trim: (object: T) => T;
-  /** The group under which `inGroup` finds the object. */
+  /** Returns the group under which `inGroup` finds the object. */
   readonly groupOf?: (object: T) => string | undefined;
-  /** Whether a change is worth an `onChange`. Without it, each is. */
+  /** Returns whether a change is reported to `onChange`. By default every change is. */
   readonly isNews?: (before: T, after: T) => boolean;
-  /** Called, once the cache shows it, with an object that came, changed or went. */
+  /** This is called with an object that was added, changed or deleted, once the cache shows that. */
   readonly onChange: (object: T) => void;
 }
 
 export interface Surroundings {
   readonly api: KubernetesApi;
   readonly clock: Clock;
-  /** Gives a number from 0 up to 1, for the jitter of retries. */
+  /** Returns a number from 0 up to 1, for the jitter of retries. */
   readonly random?: () => number;
   readonly logger: Logger;
-  /** The only namespaces to look at. Without it, all. */
+  /** The operator watches only these namespaces. The default is all of them. */
   readonly namespaces?: readonly string[];
 }
 
-/** One list and watch: of one namespace, or of all. */
+/** A feed is one list and watch, either of one namespace or of all. */
 interface Feed {
   readonly collection: Collection;
-  /** Where the next watch resumes. Without it, the collection must be listed. */
+  /** The next watch resumes at this version. Without one, the collection must be listed. */
   version?: string;
 }
 
-/** A cache of one collection that follows the server through any failure. It may lag, but never for good. */
+/**
+ * An informer caches one collection, and follows the server through any failure. It may lag, but always
+ * catches up.
+ */
 export class Informer<T extends Stored> {
   readonly #options: InformerOptions<T>;
   readonly #surroundings: Surroundings;
@@ -62,7 +65,10 @@ export class Informer<T extends Stored> {
     return [...(this.#groups.get(group) ?? [])];
   }
 
-  /** Resolves once the cache is filled, or the signal aborts. It follows the server until then. */
+  /**
+   * Resolves once the cache is filled, or the signal aborts. The informer follows the server until the signal
+   * aborts.
+   */
   async start(signal: AbortSignal): Promise<void> {
     const { collection } = this.#options;
     const { namespaces = [undefined] } = this.#surroundings;
@@ -89,12 +95,12 @@ export class Informer<T extends Stored> {
         retryAfterMs = retryAfterOf(error);
         if (cannotResume(error)) feed.version = undefined;
         const { type, namespace } = feed.collection;
-        // A deleted namespace takes our rights in it along, which must not keep us from serving the others.
+        // Deleting a namespace removes our permissions in it, which must not keep us from serving the others.
         if (namespace !== undefined && hasStatus(error, 403)) filled();
         if (!hasStatus(error, 410))
           logger.warn({ kind: type.kind, namespace }, `Cannot watch, trying again: ${messageOf(error)}`);
       }
-      // A server that ends every watch at once must not be asked in a tight loop.
+      // A server that ends every watch at once must not be called in a tight loop.
       const hasLasted = clock.now() - startedAt > DELAYS.maxMs;
       if (hasLasted) backoff.reset();
       if (!hasLasted || retryAfterMs) await backoff.wait(retryAfterMs);
@@ -133,7 +139,7 @@ export class Informer<T extends Stored> {
     if (before) this.#forget(key, before);
     if (object) this.#remember(key, object);
     if (before && object && this.#options.isNews?.(before, object) === false) return;
-    // Both, since a change of labels may have moved it from one job to another.
+    // Both versions are reported, since a change of labels may have moved the object from one job to another.
     if (before) this.#options.onChange(before);
     if (object) this.#options.onChange(object);
   }

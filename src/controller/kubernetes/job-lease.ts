@@ -1,4 +1,5 @@
-// The controller's part in a job's election: it says who may stand, and frees the Lease of a dead holder.
+// The controller's part in a job's election is to say which revision may lead, and to free the Lease of a
+// dead holder.
 import { leaseName } from '../../config/job-objects.js';
 import { formatActivation, type LeaseActivation } from '../../election/activation.js';
 import { claimPatch, LEASES } from '../../election/lease-object.js';
@@ -24,7 +25,7 @@ export function isAnnounced({ caches, job }: PassContext, activation: LeaseActiv
   );
 }
 
-/** Writes the activation on the Lease, which is made if there is none. */
+/** Writes the activation on the Lease, and creates the Lease if there is none. */
 export async function announceActivation(
   context: PassContext,
   activation: LeaseActivation | undefined,
@@ -32,7 +33,8 @@ export async function announceActivation(
   const { api, job } = context;
   const text = textOf(activation);
   const manifest = leaseManifest(job.metadata, text);
-  // Read afresh, since the cache shows neither our last write nor a Lease that is somebody else's.
+  // The Lease is read from the server, since the cache may lack our last write, and never shows somebody
+  // else's Lease.
   const lease = await api.get<StoredLease>(LEASES, manifest.metadata);
   if (!lease) return api.create(LEASES, manifest);
   checkBelongsTo(lease, LEASES, job.metadata);
@@ -42,12 +44,15 @@ export async function announceActivation(
     ([key, value]) => lease.metadata.labels?.[key] === value,
   );
   if (isLabelled && lease.metadata.annotations?.[LEASE_ANNOTATIONS.activation] === text) return;
-  // With no version, so that a renewal cannot get in its way.
+  // The patch names no version, so that it cannot conflict with a renewal.
   const annotations = { [LEASE_ANNOTATIONS.activation]: text ?? null };
   await api.patch(LEASES, manifest.metadata, { metadata: { labels, annotations } });
 }
 
-/** Spares a standby the wait for the expiry. A mistake costs one change of leader, since the log fences. */
+/**
+ * Spares a standby the wait for the expiry. A wrong guess costs only a change of leader, since the log
+ * fences.
+ */
 export async function clearDeadHolder(context: PassContext): Promise<void> {
   const { caches, job } = context;
   const lease = cachedLease(caches, job.metadata);
@@ -67,7 +72,7 @@ export async function freeLease(
     await api.patch(LEASES, { namespace, name: leaseName(name) }, claimPatch(version, {}));
     logger.info({ pod: holder }, 'Freed the Lease of a dead JobManager');
   } catch (error) {
-    // Somebody has written it since: a new holder, or this one, which is then alive after all.
+    // The Lease has been written since, by a new holder or by this one, which is then alive after all.
     if (!hasStatus(error, 404, 409)) throw error;
   }
 }

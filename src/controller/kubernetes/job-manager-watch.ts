@@ -1,5 +1,5 @@
-// Asks JobManagers for their status in the background, so that no pass waits for one, a frozen one holds
-// up no other job, and a job about which there is no news costs no pass.
+// JobManagers are polled for their status in the background. So no reconcile waits for one, a frozen one
+// blocks no other job, and a job whose status does not change causes no reconcile.
 import { isDeepStrictEqual } from 'node:util';
 import type { JobStatus } from '../../rest/job-status.js';
 import type { Address } from '../../network/address.js';
@@ -11,23 +11,29 @@ import { sendCall, type JobManagerClient } from '../engines/client.js';
 import { TokenRefusedError } from '../engines/http.js';
 import type { JobManagerCall } from '../lifecycle/model.js';
 
-/** It is asked often just after its state changed, then ever less: each wait is a share of the time since. */
+/**
+ * Polls are frequent just after a change of state, and then ever rarer: each wait is a share of the time
+ * since.
+ */
 const USUAL = { intervalMsMin: 100, share: 0.25 };
 const URGENT = { intervalMsMin: 5, share: 0.03 };
 const INTERVAL_MS_MAX = 2_000;
-/** One lost answer is no news; this much silence is. */
+/** One lost response means nothing. A JobManager counts as silent after this long without any. */
 const SILENCE_MS_MAX = 2_500;
-/** A JobManager that takes the connection may only be short of CPU, and giving it up costs an upgrade its savepoint. */
+/**
+ * A JobManager that accepts the connection may only be short of CPU, and calling it silent costs an upgrade
+ * its savepoint.
+ */
 const SLOWNESS_MS_MAX = 10_000;
 
-/** One run of one JobManager's container. */
+/** A target is one run of one JobManager's container. */
 export interface Target {
   readonly id: string;
   readonly revision: string;
   readonly address: Address;
 }
 
-/** `unknown` lasts until the first answer, or until there has been none for some seconds. */
+/** The result is `unknown` until the first response, or until there has been none for some seconds. */
 export type Reading = JobStatus | 'unknown' | 'silent';
 
 export interface WatchOptions {
@@ -60,12 +66,12 @@ export class JobManagerWatch {
     return this.#reading;
   }
 
-  /** At the last call that it answered. */
+  /** Returns whether the JobManager refused the token in the last call that it responded to. */
   get refusesToken(): boolean {
     return this.#refusesToken;
   }
 
-  /** Whether the last attempt to connect was neither accepted nor refused. */
+  /** Returns whether the last attempt to connect was neither accepted nor refused. */
   get isHostDown(): boolean {
     return this.#isHostDown;
   }
@@ -82,7 +88,7 @@ export class JobManagerWatch {
     this.#pause.abort();
   }
 
-  /** For while a paused job waits for its answer. */
+  /** Polling is urgent while a paused job waits for this JobManager. */
   setUrgent(urgent: boolean): void {
     if (urgent && !this.#urgent) this.#pause.abort();
     this.#urgent = urgent;

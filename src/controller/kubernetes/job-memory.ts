@@ -7,30 +7,36 @@ import type { JobAccess } from './tls/job-access.js';
 
 const WAKE_MS_MAX = 60 * 60_000;
 
-/** What is kept of one job between passes. All of it can be found out again, so a crash loses nothing. */
+/**
+ * Holds what is kept of one job between reconciles. All of it can be found out again, so a crash loses
+ * nothing.
+ */
 export class JobMemory {
-  /** The code ConfigMap as last read, to be read again only when its version changes. */
+  /** The code ConfigMap is summarized here, and is read again only when its version changes. */
   code: (CodeSummary & { readonly version: string }) | undefined;
-  /** Why the API server would not let a revision be created. */
+  /** The refusal says why the API server would not let a revision be created. */
   refusal: { readonly revision: string; readonly trouble: Explanation } | undefined;
-  /** As last read from the job's Secret. */
+  /** The token is the one last read from the job's Secret. */
   token: string | undefined;
-  /** The last holder of the Lease, which a deletion in the foreground takes away while the holder still leads. */
+  /**
+   * The leader is the Lease's last holder. A foreground deletion removes the Lease while the holder still
+   * leads.
+   */
   leader: string | undefined;
-  /** The UIDs of the pods that the last pass replaced, which the cache may still show. */
+  /** These are the UIDs of the pods that the last reconcile replaced, which the cache may still show. */
   replaced: ReadonlySet<string> = new Set();
-  /** The kubelet's last warning about a pod that does not start, and until when it is not read again. */
+  /** The kubelet's last warning about a pod that does not start is cached until `untilMs`. */
   podWarning:
     { readonly uid: string; readonly text: string | undefined; readonly untilMs: number } | undefined;
   readonly durations = new Durations();
-  /** Set while a role lacks a pod. */
+  /** A role has a time here while it lacks a pod. */
   readonly liftBudgetAt: Partial<Record<Role, number>> = {};
   readonly #options: WatchOptions;
   #watches: JobManagerWatch[] = [];
   #cancelWake = (): void => {};
 
   constructor(
-    /** Of the job, since a namesake has another token. */
+    /** The job's UID is kept, since a recreated job of the same name has another token. */
     readonly uid: string,
     readonly access: JobAccess,
     options: Omit<WatchOptions, 'client'>,
@@ -50,16 +56,16 @@ export class JobMemory {
     }
   }
 
-  /** Asks for a pass at that time, in place of any that was asked for before. */
+  /** Requests a reconcile at that time, in place of any that was requested before. */
   wakeAt(timeMs: number | undefined): void {
     const { clock, onNews } = this.#options;
     this.#cancelWake();
     if (timeMs === undefined) return;
-    // A timer cannot wait for weeks. The early pass sets it again.
+    // A timer cannot wait for weeks. The early reconcile sets it again.
     this.#cancelWake = clock.after(Math.min(Math.max(timeMs - clock.now(), 0), WAKE_MS_MAX), onNews);
   }
 
-  /** Asks this revision's JobManager as fast as is of use, and no other. */
+  /** Polls this revision's JobManager at the urgent rate, and the others at the usual one. */
   hurry(revision: string | undefined): void {
     for (const watch of this.#watches) watch.setUrgent(watch.target.revision === revision);
   }

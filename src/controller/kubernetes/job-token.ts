@@ -1,4 +1,5 @@
-// The Secret with a job's token. The operator can neither list nor watch Secrets, so it asks when it needs to.
+// A job's token is in a Secret. The operator can neither list nor watch Secrets, so it reads this one when it
+// needs it.
 import { randomBytes } from 'node:crypto';
 import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
 import { tokenInSecret } from '../../support/token.js';
@@ -29,13 +30,14 @@ export async function readToken(api: KubernetesApi, job: JobIdentity): Promise<s
   return tokenInSecret(secret.data?.[TOKEN_KEY] ?? '');
 }
 
-/** Makes the Secret if there is none: with the token that the pods have, if that is still known. */
+/** Creates the Secret if there is none, with the token that the pods have if that is still known. */
 export async function ensureToken({ api, job, memory, parts, logger }: PassContext): Promise<string> {
   const stored = await readToken(api, job.metadata);
   if (stored !== undefined) return (memory.token = stored);
 
   if (memory.token === undefined) {
-    // No pod can start without the Secret, so those that are ended first are all that have the lost token.
+    // No pod can start without the Secret, so the pods that are deleted here are all that have the lost
+    // token.
     const started = parts.flatMap(({ pods }) => pods).filter((pod) => containerOf(pod)?.state?.running);
     if (started.length > 0) logger.warn("The job's token was deleted, so its pods are replaced");
     for (const { metadata } of started) await api.delete(PODS, metadata);

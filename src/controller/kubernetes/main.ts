@@ -1,4 +1,4 @@
-// The operator as a process: the real cluster, the real clock, probes and metrics.
+// Runs the operator as a process, with the real cluster, the real clock, probes and metrics.
 import { once, setMaxListeners } from 'node:events';
 import { collectDefaultMetrics, Counter, Registry } from 'prom-client';
 import { jobDefaultsLayer, errorInJobDefaults } from '../../config/job-defaults.js';
@@ -15,16 +15,18 @@ import { operatorLeaseStore, startElectedOperator } from './operator-election.js
 import { startOperator, type Operator } from './operator.js';
 import { issueCertificate } from './tls/issuer.js';
 
-/** As the chart names it. */
+/** The chart gives the operator's container this name. */
 const OPERATOR_CONTAINER = 'operator';
 
 export interface RunOptions {
   readonly defaultImage: string | undefined;
-  /** Part of a spec, as JSON. */
+  /** The job defaults are part of a spec, as JSON. */
   readonly jobDefaults: string | undefined;
-  /** Without it, all. */
+  /** The default is all namespaces. */
   readonly namespaces: readonly string[] | undefined;
-  /** The pod that this process runs in, if any. Its name is the replica's in the election. */
+  /**
+   * The pod is the one that this process runs in, if any. Its name is the replica's identity in the election.
+   */
   readonly pod: ObjectName | undefined;
   readonly metricsAddress: Address;
   readonly logger: Logger;
@@ -34,7 +36,7 @@ export interface RunOptions {
 export async function runOperator(options: RunOptions, signal: AbortSignal): Promise<void> {
   const { logger, namespaces, pod } = options;
   const jobDefaults = jobDefaultsLayer(options.jobDefaults ?? '{}');
-  // Each job may still mend this in its own spec, so the operator starts.
+  // Each job may still correct the error in its own spec, so the operator starts.
   const mistake = errorInJobDefaults(jobDefaults);
   if (mistake !== undefined) logger.warn(mistake);
   const aborted = once(signal, 'abort');
@@ -46,7 +48,7 @@ export async function runOperator(options: RunOptions, signal: AbortSignal): Pro
 
   const clock = systemClock;
   const start = (deposed: AbortSignal): Operator => {
-    // Every request under way listens to it.
+    // Every request in flight listens to the signal.
     setMaxListeners(0, deposed);
     return startOperator({
       api: new RestApi(until(deposed, counted)),
@@ -83,7 +85,7 @@ export async function runOperator(options: RunOptions, signal: AbortSignal): Pro
   }
 }
 
-/** Once the signal aborts, requests under way are cut off and no other is sent. */
+/** Once the signal aborts, requests in flight are canceled and no other is sent. */
 function until(deposed: AbortSignal, transport: Transport): Transport {
   return async (request) => {
     deposed.throwIfAborted();
@@ -108,7 +110,7 @@ interface OperatorPod extends Stored {
   readonly spec: { readonly containers: readonly { readonly name: string; readonly image: string }[] };
 }
 
-/** Read from the pod rather than passed in, so that it is right however the image was set. */
+/** The image is read from the pod rather than passed in, so that it is right however it was set. */
 async function ownImage(api: KubernetesApi, name: ObjectName | undefined): Promise<string> {
   const pod = name && (await api.get<OperatorPod>(PODS, name));
   const image = pod?.spec.containers.find((container) => container.name === OPERATOR_CONTAINER)?.image;

@@ -1,4 +1,4 @@
-// Of the operator's replicas, the one that holds the Lease works. The others wait their turn.
+// The operator replica that holds the Lease reconciles, and the others stand by.
 import { Elector, type ElectorOptions } from '../../election/elector.js';
 import { claimPatch, leaseOf, LEASES, type LeaseObject } from '../../election/lease-object.js';
 import { LEASE_TIMING, type LeaseStore } from '../../election/lease.js';
@@ -7,12 +7,12 @@ import { RestApi } from './api/rest-api.js';
 import type { Transport } from './api/transport.js';
 import type { Operator } from './operator.js';
 
-/** It does not end in `-leader`, so no job's Lease can have this name. */
+/** The name does not end in `-leader`, so no job's Lease can have it. */
 const OPERATOR_LEASE = 'streamjob-operator';
 
 export interface ElectedOperatorOptions extends ElectorOptions {
   readonly identity: string;
-  /** Starts one term of work, which must write nothing once the signal has aborted. */
+  /** Starts the operator for one period of leadership. It must write nothing once the signal has aborted. */
   readonly start: (deposed: AbortSignal) => Operator;
 }
 
@@ -21,7 +21,7 @@ interface Term {
   readonly deposed: AbortController;
 }
 
-/** It counts as started once it works, or has seen that another replica does. */
+/** The replica counts as started once it reconciles, or has seen that another replica leads. */
 export function startElectedOperator(options: ElectedOperatorOptions): Operator {
   const { identity, logger } = options;
   let term: Term | undefined;
@@ -72,7 +72,7 @@ export function startElectedOperator(options: ElectedOperatorOptions): Operator 
   };
 }
 
-/** Makes the Lease whenever it is missing. */
+/** The store creates the Lease whenever it is missing. */
 export function operatorLeaseStore(transport: Transport, namespace: string): LeaseStore {
   const api = new RestApi((request) => transport({ ...request, deadlineMs: LEASE_TIMING.requestMs }));
   const name = { namespace, name: OPERATOR_LEASE };

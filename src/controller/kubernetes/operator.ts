@@ -1,3 +1,8 @@
+// The operator drives the lifecycle of every StreamJob in a cluster, as a controller-runtime controller does.
+// Informers fill caches, each change enqueues the key of its job, and the `Reconciler` takes one key at a
+// time. Caches may be stale, so a reconcile confirms that its job is current before it acts on the
+// lifecycle's decision.
+
 import type { Registry } from 'prom-client';
 import type { Layer } from '../../config/layer.js';
 import { messageOf } from '../../support/errors.js';
@@ -17,9 +22,9 @@ const CONCURRENT_PASSES = 16;
 export interface OperatorOptions extends Surroundings {
   readonly jobManagers: JobManagerClient;
   readonly issue: Issuer;
-  /** For jobs that name no image. */
+  /** The default image serves jobs that name none. */
   readonly defaultImage: string;
-  /** What every job has unless its spec says otherwise. */
+  /** The job defaults apply to every job unless its spec says otherwise. */
   readonly jobDefaults?: Layer;
   readonly registry: Registry;
 }
@@ -27,7 +32,7 @@ export interface OperatorOptions extends Surroundings {
 export interface Operator {
   /** Resolves once the cluster has been read and reconciling has begun. */
   readonly started: Promise<void>;
-  /** Finishes the passes in hand. Jobs run on. */
+  /** Waits for the reconciles in progress. Jobs keep running. */
   stop(): Promise<void>;
 }
 
@@ -41,7 +46,7 @@ export function startOperator(options: OperatorOptions): Operator {
     random: options.random,
     work: (key) => passMetrics.measure(() => reconciler.reconcile(key)),
     onFailure(key, error) {
-      // The cache lagged behind the job, and the pass stopped before it did anything.
+      // The cache lagged behind the job, and the reconcile stopped before it did anything.
       if (hasStatus(error, 409)) return;
       logger.warn({ job: key }, `A pass failed and will be repeated: ${messageOf(error)}`);
     },

@@ -5,7 +5,7 @@ import type { Surroundings } from './informer.js';
 import type { JobMemory } from './job-memory.js';
 import type { RevisionParts } from './revision-parts.js';
 
-/** What one pass over one job works with. */
+/** The context holds what one reconcile of one job works with. */
 export interface PassContext extends Surroundings, OperatorDefaults {
   readonly caches: Caches;
   readonly job: StoredJob;

@@ -1,11 +1,12 @@
-// Why a pod that has a node is slow to start. The kubelet tells of a volume or a network that fails only in events.
+// Explains why a scheduled pod is slow to start. The kubelet reports a failing volume or network only in
+// events.
 import type { Explanation } from '../lifecycle/model.js';
 import { EVENTS, type Stored } from './api/api.js';
 import type { Pod } from './api/objects.js';
 import type { PassContext } from './pass-context.js';
 import { containerOf } from './pod-state.js';
 
-/** A kubelet's first tries often fail, as while its caches fill. */
+/** A kubelet's first attempts often fail, as while its caches fill. */
 const WARNINGS_AFTER_MS = 15_000;
 const WARNINGS_KEPT_MS = 15_000;
 /** A large image takes a while to pull. */
@@ -18,7 +19,7 @@ interface KubeletEvent extends Stored {
   readonly lastTimestamp?: string;
 }
 
-/** About the first of the pods whose container has waited for long, if one has. */
+/** Explains the delay of the first pod whose container has waited for long, if there is one. */
 export async function delayOf(context: PassContext, pods: readonly Pod[]): Promise<Explanation | undefined> {
   const { durations } = context.memory;
   const [pod] = pods
@@ -51,7 +52,7 @@ async function lastWarning(
   const { namespace, uid } = metadata;
   if (memory.podWarning?.uid !== uid || clock.now() >= memory.podWarning.untilMs) {
     const fieldSelector = `involvedObject.uid=${uid},type=Warning,reason!=FailedScheduling`;
-    // Status can do without it, so a failure holds up no pass.
+    // The status can do without the warning, so an error fails no reconcile.
     const page = await api
       .list<KubeletEvent>({ type: EVENTS, namespace, fieldSelector })
       .catch(() => undefined);
@@ -61,7 +62,7 @@ async function lastWarning(
     const text = last && `${last.reason}: ${last.message?.slice(0, DETAIL_LENGTH_MAX)}`;
     memory.podWarning = { uid, text, untilMs: clock.now() + WARNINGS_KEPT_MS };
   }
-  // Asked only so that another pass comes when the warning is to be read again.
+  // This call only requeues the job for the time when the warning is to be read again.
   memory.durations.hasLasted(`warning ${memory.podWarning.untilMs}`, WARNINGS_KEPT_MS);
   return memory.podWarning.text;
 }

@@ -1,12 +1,14 @@
-// What the status of a revision's pods means for its job.
+// Interprets the status of a revision's pods for its job.
 import { POD } from '../../config/pod-template.js';
 import type { Explanation } from '../lifecycle/model.js';
 import type { ContainerStatus, Pod, ReplicaSet, Termination } from './api/objects.js';
 import { conditionOf, crashHintsFor } from './pod-state.js';
 
-/** A process that gave up sooner than this would do the same in a new pod. */
+/** A process that exited sooner than this would do the same in a new pod. */
 const SHORT_RUN_MS = 10_000;
-/** Those of SIGKILL and SIGTERM, and the clean exit with which our processes answer the latter. */
+/**
+ * These are the exit codes of SIGKILL and SIGTERM, and of the clean exit that our processes make on SIGTERM.
+ */
 const KILLED_EXIT_CODES = [137, 143, 0];
 const DETAIL_LENGTH_MAX = 500;
 const EVICTION_SHOWN_MS = 10 * 60_000;
@@ -32,17 +34,17 @@ export function needsReplacing(pod: Pod): boolean {
   );
 }
 
-/** The first thing that keeps any of the pods from running. */
+/** Returns the first problem that keeps any of the pods from running. */
 export function troubleWith(
   replicaSets: readonly ReplicaSet[],
   pods: readonly Pod[],
 ): Explanation | undefined {
-  // In a fixed order, so that the message does not change from pass to pass.
+  // The order is fixed, so that the message does not change between reconciles.
   const sorted = pods.toSorted((a, b) => a.metadata.name.localeCompare(b.metadata.name));
   return [...replicaSets.map(refusal), ...sorted.map(podTrouble)].find((trouble) => trouble !== undefined);
 }
 
-/** The latest pod that a kubelet has ended or turned away, if that was not long ago. */
+/** Describes the latest pod that a kubelet has ended or rejected, if that was recent. */
 export function recentEviction(endedPods: readonly Pod[], nowMs: number): Explanation | undefined {
   // A pod that is deleted ends too, but with no reason from the kubelet.
   const [pod] = endedPods
@@ -105,7 +107,7 @@ function podTrouble(pod: Pod): Explanation | undefined {
   ].find((trouble) => trouble !== undefined);
 }
 
-/** The last failure counts while the kubelet tries again, so that the message does not come and go. */
+/** The last failure counts while the kubelet retries, so that the message does not come and go. */
 function initTrouble({ name, state, lastState }: ContainerStatus): Explanation | undefined {
   const end = state?.terminated ?? lastState?.terminated;
   if (!end || end.exitCode === 0) return undefined;
@@ -157,7 +159,7 @@ function titleOf(container: string): string {
   return container === POD.container ? "The job's container" : `The container ${container}`;
 }
 
-/** The container's last end, if it ended by its own fault as soon as it started. */
+/** Returns the container's last termination, if it ended by its own fault as soon as it started. */
 function crashAtStart({ state, lastState }: ContainerStatus): Termination | undefined {
   const end = state?.terminated ?? lastState?.terminated;
   if (!end) return undefined;

@@ -1,4 +1,4 @@
-// Plain questions about one pod.
+// These functions read the state of one pod.
 import { ENGINES } from '../engines/engines.js';
 import type { Stored } from './api/api.js';
 import type { ContainerStatus, ObjectCondition, Pod } from './api/objects.js';
@@ -8,13 +8,16 @@ export function hasRole({ metadata }: Stored, role: Role): boolean {
   return metadata.labels?.[LABELS.role] === role;
 }
 
-/** By the name of each container that is ours and not the user's: what to suspect if it exits as it starts. */
+/** Returns, for each of our own containers by name, what to suspect if it exits as it starts. */
 export function crashHintsFor(pod: Pod): Readonly<Record<string, string>> {
   const { crashHints } = pod.metadata.labels?.[LABELS.engine] === 'flink' ? ENGINES.flink : ENGINES.node;
   return hasRole(pod, 'jobmanager') ? crashHints.jobmanager : crashHints.taskmanager;
 }
 
-/** In a JobManager's pod, the one that holds the Lease and answers the controller. */
+/**
+ * Returns the pod's main container. In a JobManager's pod, that one holds the Lease and responds to the
+ * controller.
+ */
 export function containerOf(pod: Pod): ContainerStatus | undefined {
   const [first] = Object.keys(crashHintsFor(pod));
   return pod.status?.containerStatuses?.find(({ name }) => name === first);
@@ -24,7 +27,9 @@ export function conditionOf(pod: Pod, type: string): ObjectCondition | undefined
   return pod.status?.conditions?.find((condition) => condition.type === type);
 }
 
-/** Its ReplicaSet counts on it: it is neither being deleted nor evicted. */
+/**
+ * Returns whether the pod's ReplicaSet counts it, that is, whether it is neither being deleted nor evicted.
+ */
 export function isCounted(pod: Pod): boolean {
   return !pod.metadata.deletionTimestamp && !hasEndedForGood(pod);
 }
@@ -37,7 +42,10 @@ export function isReady(pod: Pod): boolean {
   return containerOf(pod)?.ready === true && !isOnLostNode(pod);
 }
 
-/** Kubernetes has given up on its kubelet. It then marks the pod not ready, and unlike a kubelet gives no reason. */
+/**
+ * Returns whether Kubernetes has lost contact with the pod's kubelet. It then marks the pod as not ready, and
+ * unlike a kubelet gives no reason.
+ */
 export function isOnLostNode(pod: Pod): boolean {
   const ready = conditionOf(pod, 'Ready');
   return ready?.status === 'False' && !ready.reason;

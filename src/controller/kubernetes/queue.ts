@@ -14,14 +14,17 @@ export interface QueueOptions {
 
 interface ScheduledRetry {
   readonly backoff: Backoff;
-  /** Set while a server's Retry-After holds. No news brings the work forward then. */
+  /**
+   * This is true while a server's Retry-After applies. Adding the key does not bring the work forward then.
+   */
   isHeld: boolean;
   readonly cancel: () => void;
 }
 
 /**
- * Keys that need work, first come first served. A key waits at most once and is never worked on twice at
- * a time; one that is added during its work is worked on again. Failed work is retried ever more slowly.
+ * A work queue holds keys, first come first served. A key is queued at most once and is never processed twice
+ * at a time. A key that is added while it is processed is processed again. Failed work is retried with
+ * backoff.
  */
 export class WorkQueue {
   readonly #options: QueueOptions;
@@ -40,17 +43,17 @@ export class WorkQueue {
 
   add(key: string): void {
     this.#waiting.add(key);
-    // Later, so that a burst of changes is seen whole and by one pass.
+    // The dispatch is deferred, so that one reconcile sees a whole burst of changes.
     queueMicrotask(() => this.#dispatch());
   }
 
-  /** Until this is called, keys only gather. */
+  /** Starts the work. Until then, keys are only queued. */
   start(): void {
     this.#running = true;
     this.#dispatch();
   }
 
-  /** Begins no more work, and resolves once the work in hand is over. */
+  /** Begins no more work, and resolves once the work in progress has ended. */
   async stop(): Promise<void> {
     this.#running = false;
     await Promise.all(this.#active.values());

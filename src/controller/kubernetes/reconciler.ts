@@ -21,11 +21,11 @@ const CALL_RETRY_MS = 500;
 
 export interface ReconcilerOptions extends AccessOptions, OperatorDefaults {
   readonly jobMetrics: JobMetrics;
-  /** Asks for another pass over the job with this key. */
+  /** Requests another reconcile of the job with this key. */
   readonly enqueue: (key: string) => void;
 }
 
-/** Is told which job to look at, never what happened to it. */
+/** The reconciler is told which job to reconcile, and never what happened to it. */
 export class Reconciler {
   readonly #options: ReconcilerOptions;
   readonly #memories = new Map<string, JobMemory>();
@@ -40,12 +40,12 @@ export class Reconciler {
     const job = caches.jobs.get({ namespace, name });
     // Kubernetes itself removes the parts of a deleted job, by their owner references.
     if (!job || (job.metadata.deletionTimestamp && !hasFinalizer(job))) return this.#forget(key);
-    // The change brings the next pass.
+    // Adding the finalizer triggers the next reconcile.
     if (!hasFinalizer(job)) return addFinalizer(api, job);
 
     const logger = this.#options.logger.child({ job: key });
     const memory = this.#memoryOf(job);
-    // So that a job whose passes all fail is not missing from the metrics.
+    // A job whose reconciles all fail must not be missing from the metrics.
     if (!this.#options.jobMetrics.knows(key)) this.#noteMetrics(job, job.status ?? {}, memory);
     memory.leader = cachedLease(caches, job.metadata)?.spec?.holderIdentity ?? memory.leader;
     const parts = partsByRevision(caches, job.metadata, memory.leader);
@@ -53,9 +53,10 @@ export class Reconciler {
     memory.watch(jobManagers.map(({ target }) => target));
     const context: PassContext = { ...this.#options, logger, job, parts, memory };
     await clearDeadHolder(context);
-    // Deleting the pods brings the next pass, and status need not show what is already mended.
+    // Deleting the pods triggers the next reconcile, and the status need not show what is already repaired.
     if (await replacePodsWithoutUser(context)) return;
-    // An operator that has just started must not call a healthy job restarting. The answer brings a pass.
+    // An operator that has just started must not report a healthy job as restarting. The first response
+    // triggers a reconcile.
     const notYetAsked = jobManagers.some(
       ({ target, ready }) => ready && memory.jobManager(target.revision)?.reading === 'unknown',
     );
@@ -88,11 +89,11 @@ export class Reconciler {
     }
     for (const event of await replaceUnreachablePods(context, reachability)) await driver.emitEvent(event);
     await driver.keepUp();
-    // Keeping up may have read a certificate, and so moved the time for its next reading.
+    // The sync may have read a certificate, and so moved the time when it is read next.
     scheduleNextPass();
   }
 
-  /** For calls to the job's JobManagers outside a pass. */
+  /** Returns a client for calls to the job's JobManagers outside a reconcile. */
   clientFor(job: StoredJob): JobManagerClient {
     return this.#memoryOf(job).access.client;
   }

@@ -10,19 +10,25 @@ import { LABELS, partName, type Role } from './manifests/metadata.js';
 import { isOwnedBy } from './ownership.js';
 import { containerOf, hasEndedForGood, hasRole, isCounted, isReady } from './pod-state.js';
 
-/** What exists of one revision, leaving out whatever is being deleted, unless the whole job is. */
+/**
+ * The parts are the objects of one revision. Those that are being deleted are left out, unless the whole job
+ * is.
+ */
 export interface RevisionParts {
   readonly name: string;
   readonly configMap: ConfigMap | undefined;
   readonly service: Stored | undefined;
-  /** The one with a cluster IP. */
+  /** This Service has a cluster IP, while `service` is headless. */
   readonly jobManagerService: Stored | undefined;
   readonly jobManagers: ReplicaSet | undefined;
   readonly taskManagers: ReplicaSet | undefined;
   readonly pods: readonly Pod[];
-  /** Those that the kubelet has ended for good. Kubernetes lists them until it has too many. */
+  /** The kubelet has ended these pods for good. Kubernetes lists them until it has too many. */
   readonly endedPods: readonly Pod[];
-  /** The pod that holds the job's Lease, if it is of this revision, and even while it is being deleted. */
+  /**
+   * The leader is the pod that holds the job's Lease, if it is of this revision, even while it is being
+   * deleted.
+   */
   readonly leader: Pod | undefined;
 }
 
@@ -33,9 +39,11 @@ export function partsByRevision(
   lastLeader?: string,
 ): RevisionParts[] {
   const key = keyOf(job);
-  // A deletion in the foreground takes all parts at once, and the JobManager is still needed for the last savepoint.
+  // A foreground deletion deletes all parts at once, and the JobManager is still needed for the last
+  // savepoint.
   const isDeleting = job.deletionTimestamp !== undefined;
-  // By UID, since a deleted resource of the same name may have left parts that are yet to be collected.
+  // The UID is compared, since a deleted resource of the same name may have left parts that are yet to be
+  // collected.
   const isOwn = (part: Stored): boolean =>
     isOwnedBy(part, job.uid) && (isDeleting || !part.metadata.deletionTimestamp);
   const configMaps = caches.configMaps.inGroup(key).filter(isOwn);
@@ -68,7 +76,7 @@ export function partsByRevision(
   });
 }
 
-/** A revision that an older operator made has no Service with a cluster IP. */
+/** A revision that the released operator created has no Service with a cluster IP, and needs none. */
 export function hasItsServices({ configMap, service, jobManagerService }: RevisionParts): boolean {
   return (
     service !== undefined &&
@@ -76,7 +84,10 @@ export function hasItsServices({ configMap, service, jobManagerService }: Revisi
   );
 }
 
-/** Whether some of the role's pods are ready, but not all that are asked for. Its budget then lets none go. */
+/**
+ * Returns whether some of the role's pods are ready, but fewer than requested. Its budget then allows no
+ * eviction.
+ */
 export function isShortOf(parts: readonly RevisionParts[], role: Role): boolean {
   const sets = parts.map((revision) =>
     role === 'jobmanager' ? revision.jobManagers : revision.taskManagers,
@@ -87,8 +98,8 @@ export function isShortOf(parts: readonly RevisionParts[], role: Role): boolean 
 }
 
 /**
- * The JobManager to talk to, if any runs: the leader, or else the same one from pass to pass.
- * `ready` says that it has answered the kubelet.
+ * Returns the JobManager to call, if any runs: the leader, or else the same one in every reconcile. `ready`
+ * says that it has passed its readiness probe.
  */
 export function jobManagerOf({
   name,

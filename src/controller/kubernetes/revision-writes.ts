@@ -1,4 +1,5 @@
-// Creates, sizes and removes the parts of a revision. Each writes only what the caches show to be lacking.
+// Creates, scales and removes the parts of a revision. Each function writes only what the caches show to be
+// lacking.
 import { LEASES } from '../../election/lease-object.js';
 import { tlsSupportAnnotation } from '../../election/tls-support.js';
 import { codeKey } from '../engines/containers.js';
@@ -17,7 +18,10 @@ import type { PassContext } from './pass-context.js';
 import { hasItsServices, type RevisionParts } from './revision-parts.js';
 import { avoidancePatch, avoidedNodesIn } from './unreachable/avoided-nodes.js';
 
-/** A quota, an admission rule or a limit of size, as opposed to a server that is busy or down. */
+/**
+ * These statuses come from a quota, an admission rule or a size limit, and not from a server that is busy or
+ * down.
+ */
 export const REFUSAL_STATUSES = [400, 403, 413, 422];
 
 export async function createRevision(context: PassContext, revision: Revision, size: Size): Promise<void> {
@@ -34,7 +38,7 @@ export async function scaleRevision(context: PassContext, name: string, size: Si
   const parts = partsOf(context, name);
   if (!parts) return;
   const { configMap, jobManagers, taskManagers } = parts;
-  // The JobManager first, or it would count the loss of its TaskManagers as a failure.
+  // The JobManager is scaled first, or it would count the loss of its TaskManagers as a failure.
   for (const [set, replicas] of [
     [jobManagers, size.jobManagers],
     [taskManagers, size.taskManagers],
@@ -44,7 +48,8 @@ export async function scaleRevision(context: PassContext, name: string, size: Si
   }
   if (!configMap || (hasItsServices(parts) && jobManagers && taskManagers)) return;
 
-  // From the revision's own ConfigMap, so that its pods are as they were whatever has changed since.
+  // Missing parts are rebuilt from the revision's own ConfigMap, so that its pods are the same whatever has
+  // changed since.
   const own = await api.get<ConfigMap>(CONFIG_MAPS, configMap.metadata);
   if (!own) return;
   const prefix = codeKey('');
@@ -90,7 +95,7 @@ async function addMissingParts(
   const plan = { job, revision, codeFiles, requestedByNamespace: requestedBy(ranges.items) };
   const avoided = avoidedNodesIn(context.parts);
   const addSet = async (role: Role, replicas: number): Promise<void> => {
-    // While nodes are avoided, it makes no pod until it knows of them.
+    // While nodes are avoided, the ReplicaSet must create no pod until its template excludes them.
     const manifest = replicaSetManifest({ ...plan, role }, avoided ? 0 : replicas);
     await api.apply(REPLICA_SETS, manifest);
     if (!avoided) return;
@@ -119,7 +124,7 @@ export async function notingRefusal(
   }
 }
 
-/** The very code that the revision was named after. */
+/** Returns exactly the code that the revision was named after, or throws. */
 async function codeOf({ api, job, memory }: PassContext, { settings }: Revision): Promise<ConfigMapContent> {
   const name = settings.job.configMap;
   if (name === undefined) return {};

@@ -1,4 +1,5 @@
-// The lifecycle's view of this machine. What a process is, and how one starts, is handed in.
+// The local driver runs the lifecycle on this machine, for `streamjob run`. The status is kept in memory, and
+// the caller supplies the functions that start processes.
 import type { JobStatus } from '../../rest/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import type { Address } from '../../network/address.js';
@@ -23,7 +24,7 @@ export interface LocalSurroundings {
 export class LocalDriver implements Driver<LocalBlueprint>, Backend {
   readonly #surroundings: LocalSurroundings;
   readonly #revisions = new Map<string, RevisionProcesses>();
-  /** What each JobManager said last, which outlasts its process. */
+  /** The last status of each JobManager is kept, since it is needed after the process has ended. */
   readonly #said = new Map<string, JobStatus>();
   #blueprint: LocalBlueprint;
   #generation = 1;
@@ -51,12 +52,15 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
     return this.#blueprint.settings.http?.anonymousReads === false;
   }
 
-  /** The revision that people should reach: the one last activated, or the newest while none has been. */
+  /**
+   * Returns the revision that clients should reach: the one last activated, or the newest while none has
+   * been.
+   */
   get #inCharge(): string {
     return this.#activated ?? [...this.#revisions.keys()].at(-1) ?? '';
   }
 
-  /** What `kubectl apply` is to a cluster. */
+  /** Applies a new spec, as `kubectl apply` does in a cluster. */
   apply(blueprint: LocalBlueprint): void {
     this.#blueprint = blueprint;
     this.#generation++;
@@ -121,7 +125,7 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
     const address = this.#revisions.get(call.revision)?.restAddress;
     if (!address) return;
     if (call.kind === 'activate') this.#activated = call.revision;
-    // If this call is lost, the next pass repeats it.
+    // If this call is lost, the next reconcile repeats it.
     await sendCall(this.#surroundings.client, address, call, jobToken()).catch(() => {});
   }
 

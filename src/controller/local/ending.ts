@@ -1,4 +1,4 @@
-// How a local run's job has ended, read from the lifecycle's status and what the JobManager said last.
+// Derives how a local run's job has ended from the lifecycle's status and the JobManager's last status.
 import type { JobStatus } from '../../rest/job-status.js';
 import type { StreamJobStatus } from '../../config/status.js';
 import type { Failure } from '../../support/failure.js';
@@ -6,11 +6,11 @@ import type { Failure } from '../../support/failure.js';
 export type Ending =
   | { readonly kind: 'finished' | 'canceled' }
   | { readonly kind: 'failed'; readonly failure: Failure }
-  /** `suspended` is by the spec, and `stopped` by anything else. */
+  /** A job is `suspended` by its spec, and `stopped` by anything else. */
   | {
       readonly kind: 'stopped' | 'suspended';
       readonly savepoint?: string;
-      /** Why a job that ran has no savepoint. */
+      /** `unsaved` says why a job that ran has no savepoint. */
       readonly unsaved?: string;
     };
 
@@ -33,7 +33,7 @@ export function endingOf(status: StreamJobStatus, job: JobStatus | undefined): E
   return undefined;
 }
 
-/** An older savepoint is no place to go on from: output has been committed since. */
+/** An older savepoint must not be resumed from, since output has been committed after it. */
 function finalSavepoint(job: JobStatus | undefined): string | undefined {
   const { lastSavepoint, lastCheckpoint } = job ?? {};
   return lastSavepoint && lastSavepoint.id >= (lastCheckpoint?.id ?? 0) ? lastSavepoint.path : undefined;

@@ -1,4 +1,5 @@
-// The one port of a local run. It outlives any revision, and hands each request to the JobManager in charge.
+// The gateway is the one port of a local run. It outlives every revision, and forwards each request to the
+// active JobManager.
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { JOB_ROUTES, type JobStatus } from '../../rest/job-status.js';
@@ -13,27 +14,32 @@ import { jobToken, randomToken } from '../../support/token.js';
 import { LOOPBACK } from './processes.js';
 
 const FAREWELL_MS_MAX = 3_000;
-/** Flink's route for a savepoint. */
+/** This pattern matches Flink's route for a savepoint. */
 const FLINK_SAVEPOINTS = /\/jobs\/\w+\/savepoints\/?(\?|$)/;
 
 export interface Backend {
-  /** Missing while no JobManager runs. */
+  /** The address is undefined while no JobManager runs. */
   readonly restAddress: Address | undefined;
-  /** What the one in charge said last. */
+  /** This is the last status of the active JobManager. */
   readonly lastStatus: JobStatus | undefined;
-  /** Whether `http.anonymousReads` is off. */
+  /** This is true if `http.anonymousReads` is off. */
   readonly readsNeedToken?: boolean;
 }
 
 export interface Gateway {
   readonly port: number;
-  /** For the dashboard. It is printed, so it is not the job's own, which may have come from a cluster. */
+  /**
+   * The token is for the dashboard. It is printed, so it is not the job's own, which may have come from a
+   * cluster.
+   */
   readonly token: string;
-  /** Whether anyone has asked for a savepoint here. */
+  /** This is true once any client has requested a savepoint through the gateway. */
   readonly savepointAsked: boolean;
-  /** The backend is asked anew for each request. */
+  /** The backend's address is read again for each request. */
   forwardTo(backend: Backend): void;
-  /** First lets those who gave an order read its result and hang up. */
+  /**
+   * Closes the port, after the clients that sent a command have had time to read its result and disconnect.
+   */
   close(): Promise<void>;
 }
 
@@ -72,7 +78,7 @@ export async function openGateway(port: number): Promise<Gateway> {
   };
 }
 
-/** Another site's page may not even read. */
+/** Returns why a request is forbidden, if it is. Another site's page may not even read. */
 function objectionTo(headers: IncomingHttpHeaders): string | undefined {
   const { host, origin } = headers;
   if (!namesThisMachine(headers))

@@ -6,9 +6,9 @@ import type { RevisionTemplate } from '../lifecycle/model.js';
 export const LOOPBACK = '127.0.0.1';
 
 export interface LocalBlueprint extends RevisionTemplate {
-  /** What every revision of it is launched with. */
+  /** Every revision of the template is launched with these fields. */
   readonly launch: Omit<Launch, 'revision' | 'settings' | 'startEmpty'>;
-  /** How many the loaded job needs. */
+  /** The loaded job needs this many slots. */
   readonly slots: number;
 }
 
@@ -21,9 +21,12 @@ export interface StartedJobManager extends Started {
   readonly control: Address;
 }
 
-/** The runtime, which the controller may not import. */
+/**
+ * Starts the runtime's processes. The caller implements this, since the controller may not import the
+ * runtime.
+ */
 export interface Processes {
   startJobManager(launch: Launch): Promise<StartedJobManager>;
-  /** Together they have at least `slots` slots until they are closed. */
+  /** Starts TaskManagers that together have at least `slots` slots until they are closed. */
   startTaskManagers(launch: Launch, slots: number, jobManager: Address): Promise<Started>;
 }

@@ -7,8 +7,8 @@ import type { LocalBlueprint, Processes, Started, StartedJobManager } from './pr
 export const NO_PROCESSES: Size = { jobManagers: 0, taskManagers: 0 };
 
 /**
- * What runs of one revision on this machine. A role is either there or not: the command line, and not the
- * lifecycle, says how many processes share the slots.
+ * Holds the processes of one revision on this machine. A role either runs or does not: the command line, and
+ * not the lifecycle, says how many processes share the slots.
  */
 export class RevisionProcesses {
   readonly revision: LocalBlueprint & Revision;
@@ -31,7 +31,7 @@ export class RevisionProcesses {
     return this.#jobManager?.rest;
   }
 
-  /** Why its TaskManagers are not there, though they were asked for. */
+  /** Returns why the TaskManagers could not be started, if they could not. */
   get startFailure(): Failure | undefined {
     return this.#startFailure;
   }
@@ -50,7 +50,7 @@ export class RevisionProcesses {
     const whole: Launch = { ...launch, revision: name, settings, origins, startEmpty };
     this.#jobManager ??= await this.#processes.startJobManager(whole);
     if (size.taskManagers === 0) return;
-    // Not awaited, so that the JobManager reads storage while the slots load.
+    // The start is not awaited, so that the JobManager reads storage while the slots load.
     this.#taskManagers ??= this.#processes
       .startTaskManagers(whole, slots, this.#jobManager.control)
       .catch((error: unknown) => void (this.#startFailure = toFailure(error)));

@@ -6,16 +6,16 @@ import { reconcile } from '../lifecycle/reconcile.js';
 import type { LocalDriver } from './driver.js';
 import { endingOf, type Ending } from './ending.js';
 
-/** While each pass may be what the next record waits for. */
+/** This interval applies while the next record may be waiting for a reconcile. */
 const URGENT_POLL_MS = 5;
 const CHANGING_POLL_MS = 20;
 const STEADY_POLL_MS = 100;
 
 export interface Listener {
-  /** After each pass, with what the JobManager in charge said last. */
+  /** This is called after each reconcile, with the last status of the active JobManager. */
   onPass(status: StreamJobStatus, job: JobStatus | undefined): void;
   onStopping(): void;
-  /** The job has ended, and the run stays for another spec. */
+  /** The job has ended, and the run waits for another spec. */
   onRest(ending: Ending): void;
 }
 
@@ -23,15 +23,18 @@ export interface LocalRun {
   readonly driver: LocalDriver;
   readonly listener: Listener;
   readonly clock: Clock;
-  /** Whether other specs may yet be applied, so that an end of the job need not be the end of the run. */
+  /**
+   * This is true if other specs may yet be applied, so that the end of the job need not be the end of the
+   * run.
+   */
   readonly staysForChanges: boolean;
-  /** Stops the job with a savepoint, and ends the run. */
+  /** Aborting this signal stops the job with a savepoint, and ends the run. */
   readonly stop: AbortSignal;
 }
 
 /**
- * Drives the lifecycle on this machine. All that it started has ended when it returns.
- * Gives the ending, which may be one that the listener has heard of as a rest.
+ * Drives the lifecycle on this machine. Every process that it started has ended when it returns. The result
+ * may be one that the listener has already received in `onJobEnded`.
  */
 export async function runLocally(run: LocalRun): Promise<Ending> {
   try {
@@ -42,7 +45,7 @@ export async function runLocally(run: LocalRun): Promise<Ending> {
   }
 }
 
-/** Gives nothing if it is told to stop a job that has not ended. */
+/** Returns undefined if the run is stopped before the job has ended. */
 async function runUntilEnded(run: LocalRun): Promise<Ending | undefined> {
   const { driver, listener, clock, stop, staysForChanges } = run;
   let rest: { readonly ending: Ending; readonly occasion: string } | undefined;

@@ -40,7 +40,7 @@ function runToEnd(child: ChildProcess, clock: Clock, closing: AbortSignal): Prom
   return new Promise((resolve) => {
     let cancelKill: (() => void) | undefined;
     const terminate = (): void => {
-      // Not by a signal, which the child could not tell from one to the whole process group.
+      // A message is sent, since the child could not tell a signal from one to the whole process group.
       child.send('end', () => {});
       cancelKill = clock.after(KILL_AFTER_MS, () => child.kill('SIGKILL'));
     };

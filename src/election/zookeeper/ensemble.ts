@@ -1,11 +1,12 @@
-// The way to a ZooKeeper ensemble: calls that settle in bounded time, and a new session when one is lost.
+// Connects to a ZooKeeper ensemble. Calls settle in bounded time, and a lost session is replaced by a new
+// one.
 import { messageOf } from '../../support/errors.js';
 import { withinTime } from '../../support/within-time.js';
 import { LEASE_TIMING } from '../lease.js';
 import { Session } from './session.js';
 
 export interface EnsembleOptions {
-  /** `host:port`, joined with commas. */
+  /** The servers are `host:port` pairs, joined with commas. */
   readonly servers: string;
   readonly sessionTimeoutMs: number;
 }
@@ -13,7 +14,7 @@ export interface EnsembleOptions {
 export class Ensemble {
   readonly #options: EnsembleOptions;
   #session: Session | undefined;
-  /** When the session began, or was last answered. */
+  /** This is when the session began, or last got a response. */
   #heardAt = 0;
   #closed = false;
 
@@ -29,7 +30,7 @@ export class Ensemble {
       this.#heardAt = performance.now();
       return result;
     } catch (error) {
-      // A server that has lost its data turns the old session away for ever, without calling it expired.
+      // A server that has lost its data rejects the old session for ever, without calling it expired.
       if (performance.now() - this.#heardAt > session.timeoutMs) void session.close();
       else session.tryNextServer();
       throw new Error(`ZooKeeper at ${this.#options.servers}: ${messageOf(error)}`, { cause: error });

@@ -1,4 +1,4 @@
-// How a TaskManager learns where the JobManagers of its revision are.
+// Lets a TaskManager find the JobManagers of its revision.
 import type { Address } from '../../network/address.js';
 import { messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
@@ -12,7 +12,9 @@ export interface FinderOptions {
   readonly logger: Logger;
 }
 
-/** The function never rejects. While ZooKeeper is down, it gives the addresses that it last found. */
+/**
+ * The returned function never rejects. While ZooKeeper is down, it returns the addresses that it last found.
+ */
 export function jobManagerFinder({
   ensemble,
   folder,

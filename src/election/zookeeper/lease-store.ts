@@ -1,4 +1,4 @@
-// A Lease in ZooKeeper. A claim names a node of its holder's session, and so ends with that session.
+// Stores a Lease in ZooKeeper. A claim names a node of its holder's session, and so ends with that session.
 import { randomUUID } from 'node:crypto';
 import type { Claim, Lease, LeaseStore } from '../lease.js';
 import type { Ensemble } from './ensemble.js';
@@ -9,7 +9,7 @@ export interface ZooKeeperLease extends Lease {
   readonly holderRevision?: string;
 }
 
-/** Reading it also makes this JobManager known to the TaskManagers. */
+/** Reading the Lease also registers this JobManager for the TaskManagers to find. */
 export class ZooKeeperLeaseStore implements LeaseStore {
   readonly #ensemble: Ensemble;
   readonly #folder: string;
@@ -47,7 +47,7 @@ export class ZooKeeperLeaseStore implements LeaseStore {
     });
   }
 
-  /** Gives the name of this session's node. It is looked for each time, since anyone may delete it. */
+  /** Returns the name of this session's node. The node is checked each time, since anyone may delete it. */
   async #join(session: Session): Promise<string> {
     const name = this.#nodeNames.get(session) ?? randomUUID();
     this.#nodeNames.set(session, name);

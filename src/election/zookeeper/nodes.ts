@@ -1,15 +1,16 @@
-// What a cluster keeps in ZooKeeper, below its own folder. All of it may be lost: the log decides what counts.
+// A cluster keeps these nodes in ZooKeeper, below its own folder. All of them may be lost, since the log
+// decides what counts.
 import * as z from 'zod';
 import type { Session } from './session.js';
 
-/** Lasts, so that its version orders the claims. */
+/** This node is persistent, so that its version orders the claims. */
 export const LEASE_NODE = 'lease';
-/** Has a node for each JobManager's session. */
+/** This node has a child for each JobManager's session. */
 export const MEMBERS_NODE = 'jobmanagers';
 
 const member = z.object({
   revision: z.string(),
-  /** Where TaskManagers connect. */
+  /** TaskManagers connect to this address. */
   control: z.object({ host: z.string(), port: z.int().min(1).max(65_535) }),
 });
 export type Member = z.infer<typeof member>;
@@ -19,7 +20,7 @@ const storedClaim = z.object({
   address: z.string().optional(),
   mandate: z.string().optional(),
   renewedAt: z.string().optional(),
-  /** The name of the holder's node. The claim is void without that node. */
+  /** `member` is the name of the holder's node. The claim is invalid without that node. */
   member: z.uuid(),
 });
 export type StoredClaim = z.infer<typeof storedClaim>;

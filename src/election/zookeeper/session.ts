@@ -1,4 +1,5 @@
-// One session with ZooKeeper, as promises. The client reconnects by itself, but never gives up on a silent server.
+// Wraps one session with ZooKeeper in promises. The client reconnects by itself, but waits for ever on a
+// silent server.
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import zookeeper, { type Client, type Exception } from 'node-zookeeper-client';
@@ -12,14 +13,14 @@ interface NodeContent {
   readonly version: number;
 }
 
-/** What the client's types leave out. */
+/** The client's types leave out these members. */
 interface Internals {
   readonly connectionManager: { readonly socket?: Socket; pendingBuffer: Buffer | null };
 }
 
 type Callback<T> = (error: Error | Exception | null, result: T) => void;
 
-/** A call may never settle, so whoever calls sets a limit. */
+/** A call may never settle, so the caller must set a timeout. */
 export class Session {
   readonly #client: Client & Internals;
   #connected: Promise<unknown>;
@@ -30,7 +31,7 @@ export class Session {
     this.#connected = once(this.#client, 'connected');
     this.#client.on('expired', () => (this.#hasEnded = true));
     this.#client.on('disconnected', () => {
-      // Half an answer would be taken for the start of the next server's.
+      // Half a response would be taken for the start of the next server's.
       this.#client.connectionManager.pendingBuffer = null;
       this.#connected = once(this.#client, 'connected');
     });
@@ -41,12 +42,12 @@ export class Session {
     return this.#hasEnded;
   }
 
-  /** The server has the last word on it. */
+  /** Returns the session timeout, which the server may have changed from the requested one. */
   get timeoutMs(): number {
     return this.#client.getSessionTimeout();
   }
 
-  /** Gives undefined if there is no such node. */
+  /** Returns undefined if there is no such node. */
   read(path: string): Promise<NodeContent | undefined> {
     return this.#call<NodeContent>([CODES.NO_NODE], (done) =>
       this.#client.getData(path, (error, data: Buffer | undefined, stat) =>
@@ -61,7 +62,7 @@ export class Session {
     );
   }
 
-  /** Gives false if the node is gone or at another version. */
+  /** Returns false if the node is gone or at another version. */
   async write(path: string, text: string, version: number): Promise<boolean> {
     const stat = await this.#call<unknown>([CODES.NO_NODE, CODES.BAD_VERSION], (done) =>
       this.#client.setData(path, Buffer.from(text), version, done),
@@ -69,14 +70,17 @@ export class Session {
     return stat !== undefined;
   }
 
-  /** Nodes that exist are only looked at, since we may have no right to create beside them. */
+  /**
+   * Creates the node and its parents. Existing nodes are only read, since we may have no permission to create
+   * beside them.
+   */
   async ensure(path: string): Promise<void> {
     if (path === '' || (await this.#call<unknown>([], (done) => this.#client.exists(path, done)))) return;
     await this.ensure(path.slice(0, path.lastIndexOf('/')));
     await this.#call<string>([CODES.NODE_EXISTS], (done) => this.#client.create(path, done));
   }
 
-  /** The node goes when this session ends. Harmless to repeat. */
+  /** Creates a node that is deleted when this session ends. The call is idempotent. */
   async createEphemeral(path: string, text: string): Promise<void> {
     await this.#call<string>([CODES.NODE_EXISTS], (done) =>
       this.#client.create(path, Buffer.from(text), CreateMode.EPHEMERAL, done),
@@ -85,7 +89,7 @@ export class Session {
 
   /** Takes the session to the next server of the quorum. */
   tryNextServer(): void {
-    // Without an error, the timer of a pending connection would go on and cut the next one.
+    // Without an error, the timer of a pending connection would keep running and close the next one.
     this.#client.connectionManager.socket?.destroy(new Error('no answer'));
   }
 
@@ -93,14 +97,14 @@ export class Session {
   async close(): Promise<void> {
     const isConnected = this.#client.getState() === State.SYNC_CONNECTED;
     this.#hasEnded = true;
-    // The client can only be closed once it has a socket, which it makes in the next tick.
+    // The client can only be closed once it has a socket, which it creates in the next tick.
     await new Promise(setImmediate);
     this.#client.close();
     if (isConnected) await once(this.#client, 'disconnected');
     else this.tryNextServer();
   }
 
-  /** Gives undefined for the errors that are expected. */
+  /** Returns undefined for the errors that are expected. */
   async #call<T>(expected: readonly number[], send: (done: Callback<T>) => void): Promise<T | undefined> {
     await this.#connected;
     return new Promise((resolve, reject) =>

@@ -23,7 +23,7 @@ export function agentContainer({ jobName, settings }: PodContext): V1Container {
     command: ['streamjob'],
     args: ['flink-agent', '--launch', POD.launchFile, ...securityArguments(settings)],
     env: [...POD_VARIABLES, tokenVariable(jobName)],
-    // It has a limit for each, as a namespace with a quota demands.
+    // The container has a limit for each resource, as a namespace with a quota demands.
     resources: { requests: { cpu: '25m', memory: '96Mi' }, limits: { cpu: '1', memory: '256Mi' } },
     ports: namedPorts(settings, ['rest', 'control']),
     volumeMounts: [
@@ -54,6 +54,6 @@ export function shareIdentityWithAgent(spec: V1PodSpec): void {
   const variables = [...env, ...shared];
   agent.env = [...variables, listOfSecrets(variables)];
   agent.volumeMounts = [...volumeMounts, ...mounts];
-  // Which variables these hold, only the kubelet knows.
+  // Only the kubelet knows which variables these sources hold.
   if (flink.envFrom) agent.envFrom ??= flink.envFrom;
 }

@@ -1,4 +1,4 @@
-// From a revision's settings to lines of Flink's config.yaml. start-flink.sh adds what only the pod knows.
+// Turns a revision's settings into lines of Flink's config.yaml. start-flink.sh adds what only the pod knows.
 import { posix } from 'node:path';
 import { FLINK_FOLDERS, FLINK_PORTS } from '../../../config/flink-pod.js';
 import { RESTART_KEYS } from '../../../config/flink/restart-keys.js';
@@ -23,7 +23,7 @@ const ADDRESSES: Keys = {
   'taskmanager.bind-host': '0.0.0.0',
   'taskmanager.rpc.port': FLINK_PORTS.taskRpc,
   'taskmanager.data.port': FLINK_PORTS.data,
-  // Flink's REST API asks for no token, so only the agent may reach it.
+  // Flink's REST API requires no token, so only the agent may reach it.
   'rest.address': '127.0.0.1',
   'rest.bind-address': '127.0.0.1',
   'rest.port': FLINK_PORTS.rest,
@@ -33,9 +33,12 @@ const ADDRESSES: Keys = {
 const METRIC_QUERY_KEY = 'metrics.internal.query-service.port';
 const METRIC_QUERY_PORT = 6127;
 
-/** Where Flink's JobManager fetches each process's metrics. Flink would pick a port that no Service can name. */
+/**
+ * Returns the port where Flink's JobManager fetches each process's metrics. Flink would pick one that no
+ * Service can name.
+ */
 export function metricQueryPort(settings: Settings): number {
-  // Of a list or a range, Flink takes the first that is free.
+  // Flink takes the first free port of a list or a range.
   const chosen = Number.parseInt(settings.flinkConfiguration?.[METRIC_QUERY_KEY] ?? '');
   if (chosen > 0) return chosen;
   const taken = Object.values(portsOf(settings));
@@ -45,16 +48,17 @@ export function metricQueryPort(settings: Settings): number {
 }
 
 const LIFECYCLE: Keys = {
-  // However a job ends, the agent can ask about it, and a JobManager that starts again does not run it again.
+  // However a job ends, the agent can query it, and a JobManager that restarts does not run it again.
   'execution.shutdown-on-application-finish': false,
   'execution.submit-failed-job-on-application-error': true,
   'job-result-store.delete-on-commit': false,
   'application-result-store.delete-on-commit': false,
   'web.submit.enable': false,
   'web.cancel.enable': false,
-  // Also for how long Flink's REST API repeats an old answer.
+  // This key also sets how long Flink's REST API caches a response.
   'web.refresh-interval': 1_000,
-  // Near the longest delay that Flink's timers take. After it, the script starts the TaskManager again.
+  // The timeout is near the longest delay that Flink's timers take. After it, the script restarts the
+  // TaskManager.
   'taskmanager.registration.timeout': '200 d',
 };
 
@@ -74,7 +78,7 @@ export function flinkConfigurationFile({ name, settings, election }: Launch): st
     'high-availability.storageDir': inStorage(settings, FLINK_FOLDERS.highAvailability),
     'kubernetes.namespace': election?.namespace,
     ...reporterKeys(settings),
-    // The resolver has let through none that the lifecycle depends on.
+    // The resolver has rejected every key that the lifecycle depends on.
     ...settings.flinkConfiguration,
   };
   return Object.entries(keys)
@@ -151,7 +155,7 @@ function backendKeys({ stateBackend }: Settings): Keys {
   };
 }
 
-/** The table that reads these keys, the other way round. */
+/** Applies in reverse the table that reads these keys. */
 function restartKeys({ restart, failover }: Settings): Keys {
   const keys: Keys = {
     'restart-strategy.type': restart.strategy,
@@ -177,7 +181,10 @@ function s3Keys({ storage: { s3 } }: Settings): Keys {
   });
 }
 
-/** For the Hadoop, Presto and native plugins. The start script removes `s3.sse.type` where Presto's would read it. */
+/**
+ * Returns the keys for the Hadoop, Presto and native plugins. The start script removes `s3.sse.type` where
+ * Presto's would read it.
+ */
 function encryptionKeys({ storage: { s3 } }: Settings): Keys {
   const encryption = encryptionOf(s3);
   if (encryption === undefined) return {};

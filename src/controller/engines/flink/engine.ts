@@ -1,4 +1,5 @@
-// A stock Flink image as a standalone application cluster, with our agent beside each JobManager.
+// The Flink engine runs a stock Flink image as a standalone application cluster, with our agent beside each
+// JobManager.
 import { FLINK_PORTS } from '../../../config/flink-pod.js';
 import { POD } from '../../../config/pod-template.js';
 import { portsOf } from '../../../config/ports.js';
@@ -18,7 +19,8 @@ export const flinkEngine: Engine = {
   access: {
     // TaskManagers find the leader in the ConfigMaps of Flink's HA.
     roles: ['jobmanager', 'taskmanager'],
-    // Those are named after each run, and Kubernetes can limit a right only to names that it is told in full.
+    // Those ConfigMaps are named after each run, and Kubernetes can limit a permission only to names that are
+    // known in full.
     rules: [
       {
         apiGroups: [''],

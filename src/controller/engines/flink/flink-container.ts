@@ -1,4 +1,4 @@
-// The container of the user's Flink image, and the files with which it is started.
+// Builds the container of the user's Flink image, and the files with which it is started.
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { V1Container, V1VolumeMount } from '@kubernetes/client-node';
@@ -19,7 +19,7 @@ import type { PodContext } from '../engine.js';
 import { jobVariables, POD_VARIABLES } from '../environment.js';
 import { flinkConfigurationFile } from './configuration.js';
 
-/** The build puts it beside the bundle. */
+/** The build puts the script beside the bundle. */
 const SCRIPT_KEY = 'start-flink.sh';
 const CONFIGURATION_KEY = 'flink.yaml';
 
@@ -65,7 +65,7 @@ function roleArguments({ role, settings, service, jobManagerService }: PodContex
   return [RUN_FOLDER, ...(mainClass === undefined ? [] : ['--job-classname', mainClass]), '--', ...args];
 }
 
-/** Beside the launch file, where no podTemplate may mount anything. */
+/** The files lie beside the launch file, where no podTemplate may mount anything. */
 function pathOf(key: string): string {
   return posix.join(posix.dirname(POD.launchFile), key);
 }

@@ -1,4 +1,5 @@
-// All that the operator asks of Kubernetes. Objects are plain JSON, so no field is ever dropped on the way.
+// The part of the Kubernetes API that the operator uses. Objects are plain JSON, so no field is ever dropped
+// on the way.
 import { GROUP, KIND, PLURAL, VERSION } from '../../../config/resource.js';
 
 export interface ResourceType {
@@ -58,13 +59,16 @@ export interface Metadata extends ObjectName {
   readonly ownerReferences?: readonly OwnerReference[];
 }
 
-/** An object as we send it. With a `resourceVersion`, the write is refused if the object has changed since. */
+/**
+ * A manifest is an object as the operator sends it. With a `resourceVersion`, the write is rejected if the
+ * object has changed since.
+ */
 export interface Manifest {
   readonly metadata: Metadata & { readonly resourceVersion?: string };
   readonly [field: string]: unknown;
 }
 
-/** An object as the server keeps it. */
+/** A stored object is one that the server has returned. */
 export interface Stored {
   readonly metadata: Metadata & {
     readonly uid: string;
@@ -75,22 +79,22 @@ export interface Stored {
   };
 }
 
-/** Objects of one type. */
+/** A collection selects objects of one type. */
 export interface Collection {
   readonly type: ResourceType;
-  /** Without it, all namespaces. */
+  /** The default is all namespaces. */
   readonly namespace?: string;
   readonly labelSelector?: string;
-  /** For a list, and not for a watch. */
+  /** The field selector applies to a list, and not to a watch. */
   readonly fieldSelector?: string;
-  /** The server then sends nothing but each object's metadata. */
+  /** If this is set, the server sends only each object's metadata. */
   readonly metadataOnly?: boolean;
 }
 
 export interface Page<T> {
   readonly items: readonly T[];
   readonly resourceVersion: string;
-  /** Set if more pages follow. */
+  /** The continue token is set if more pages follow. */
   readonly next?: string;
 }
 
@@ -99,10 +103,10 @@ export interface Change<T> {
   readonly object: T;
 }
 
-/** Every call has a deadline, and rejects with an ApiError if the server says no. */
+/** Every call has a deadline, and rejects with an `ApiError` if the server responds with an error. */
 export interface KubernetesApi {
   list<T extends Stored>(collection: Collection, page?: string): Promise<Page<T>>;
-  /** Ends by itself within a minute, also on a connection that has gone silent. */
+  /** A watch ends by itself within a minute, even on a connection that has gone silent. */
   watch<T extends Stored>(
     collection: Collection,
     since: string,
@@ -112,7 +116,7 @@ export interface KubernetesApi {
   /** Server-side apply: creates the object or sets our fields of it, and leaves others' fields alone. */
   apply(type: ResourceType, manifest: Manifest, subresource?: 'status'): Promise<void>;
   create(type: ResourceType, manifest: Manifest): Promise<void>;
-  /** A JSON merge patch. */
+  /** Applies a JSON merge patch. */
   patch(type: ResourceType, name: ObjectName, patch: object): Promise<void>;
   /** Does not wait for dependents, and succeeds if the object is already gone. */
   delete(type: ResourceType, name: ObjectName): Promise<void>;

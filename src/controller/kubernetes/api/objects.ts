@@ -1,4 +1,4 @@
-// The fields that the operator reads of each kind.
+// These types declare the fields that the operator reads of each kind of object.
 import type { StreamJobSpec } from '../../../config/resource.js';
 import type { StreamJobStatus } from '../../../config/status.js';
 import type { Stored } from './api.js';
@@ -6,20 +6,20 @@ import type { Stored } from './api.js';
 export interface StoredJob extends Stored {
   readonly spec: StreamJobSpec;
   readonly status?: StreamJobStatus;
-  /** Kept by the cache: the templates that kubectl last applied, if they have a null. */
+  /** The cache adds the pod templates that kubectl last applied, if they contain a null. */
   readonly appliedTemplates?: Readonly<Record<string, unknown>>;
 }
 
 export interface ConfigMapContent {
   readonly data?: Readonly<Record<string, string>>;
-  /** Base64. */
+  /** The values are in Base64. */
   readonly binaryData?: Readonly<Record<string, string>>;
 }
 
 export interface ConfigMap extends Stored, ConfigMapContent {}
 
 export interface Secret extends Stored {
-  /** Base64. */
+  /** The values are in Base64. */
   readonly data?: Readonly<Record<string, string>>;
 }
 
@@ -74,10 +74,10 @@ export interface Pod extends Stored {
   readonly spec?: { readonly nodeName?: string };
   readonly status?: {
     readonly phase?: string;
-    /** With `message`, why the kubelet has ended the pod or turned it away. */
+    /** `reason` and `message` say why the kubelet has ended or rejected the pod. */
     readonly reason?: string;
     readonly message?: string;
-    /** When the kubelet took the pod on. */
+    /** `startTime` is when the kubelet accepted the pod. */
     readonly startTime?: string;
     readonly podIP?: string;
     readonly conditions?: readonly ObjectCondition[];

@@ -48,7 +48,7 @@ export class RestApi implements KubernetesApi {
   list<T extends Stored>(collection: Collection, page?: string): Promise<Page<T>> {
     if (collection.type.kind !== CONFIG_MAPS.kind) return this.#listPage(collection, PAGE_SIZE, page);
     const size = CONFIG_MAP_PAGE_SIZE[collection.metadataOnly ? 'metadata' : 'whole'];
-    // One at a time, since each watched namespace has lists of its own.
+    // Pages are fetched one at a time, since each watched namespace has lists of its own.
     const listed = this.#lastConfigMapPage.then(() => this.#listPage<T>(collection, size, page));
     this.#lastConfigMapPage = listed.then(ignore, ignore);
     return listed;
@@ -114,7 +114,7 @@ export class RestApi implements KubernetesApi {
       path: objectPath(type, manifest.metadata) + (subresource ? `/${subresource}` : ''),
       query: { fieldManager: FIELD_MANAGER, force: 'true' },
       contentType: 'application/apply-patch+yaml',
-      // The answer is not read, and would repeat all of a job's code.
+      // The response is not read, and in full it would repeat all of a job's code.
       accept: acceptAs('PartialObjectMetadata'),
       body: { apiVersion: type.apiVersion, kind: type.kind, ...manifest },
     });

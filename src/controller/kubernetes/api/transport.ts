@@ -1,5 +1,5 @@
-// HTTP to the API server. The client library supplies address and credentials only: its generated calls
-// have no deadlines, and drop the fields that its models do not know.
+// The transport sends HTTP requests to the API server. The client library supplies only the address and the
+// credentials, since its generated calls have no deadlines and drop the fields that its models do not know.
 import { Agent } from 'node:http';
 import { KubeConfig } from '@kubernetes/client-node';
 import { isSuccess, readResponse, send, type Call } from '../../../network/http-client.js';
@@ -14,12 +14,12 @@ export interface ApiRequest {
   readonly contentType?: string;
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: object;
-  /** Covers the reading of the answer too. */
+  /** The deadline also covers reading the response. */
   readonly deadlineMs: number;
   readonly signal?: AbortSignal;
 }
 
-/** Gives the body of a successful answer. */
+/** Sends a request, and returns the body of a successful response. */
 export type Transport = (request: ApiRequest) => Promise<AsyncIterable<string>>;
 
 /** Talks to the cluster that this pod runs in, or else to the current kube context. */
@@ -57,14 +57,14 @@ async function sendToApi(
     },
   };
   await config.applyToHTTPSOptions(options);
-  // The library's agent would shake hands anew for every request.
+  // The library's agent would repeat the TLS handshake for every request.
   if (options.agent instanceof Agent) Object.assign(options.agent, { keepAlive: true });
 
   const response = await send(url, options);
   if (isSuccess(response.statusCode)) return response.setEncoding('utf8');
   const { status, text, retryAfterMs } = await readResponse(response);
   const message = refusalMessage(text) ?? `${method} ${path}: ${status}`;
-  // An apply with an unknown or mistyped field is answered with 500, as if trying again could help.
+  // An apply with an unknown or mistyped field gets status 500, as if a retry could help.
   throw new ApiError(
     message.startsWith('failed to create typed patch object') ? 400 : status,
     message,
@@ -76,7 +76,7 @@ function refusalMessage(body: string): string | undefined {
   try {
     return (JSON.parse(body) as { message?: string }).message;
   } catch {
-    // A proxy on the way may answer with anything.
+    // A proxy on the way may respond with anything.
     return undefined;
   }
 }

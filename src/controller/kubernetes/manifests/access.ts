@@ -1,4 +1,4 @@
-// A job's Lease, its token, and the account that may stand for that Lease and do what its engine needs.
+// Builds a job's Lease, its token, and the account that may hold that Lease and do what the engine needs.
 import { tokenSecretName, TOKEN_KEY, leaseName } from '../../../config/job-objects.js';
 import type { Settings } from '../../../config/settings.js';
 import { LEASE_ANNOTATIONS, LEASE_TIMING } from '../../../election/lease.js';
@@ -16,8 +16,8 @@ export function leaseManifest(job: JobIdentity, activation: string | undefined):
 }
 
 /**
- * Not immutable: a kubelet stops watching such a Secret, and gives its old value to new pods for as long as any pod
- * names it, even after it was deleted and made anew.
+ * The Secret is not immutable. A kubelet stops watching an immutable Secret, and gives its old value to new
+ * pods for as long as any pod names it, even after it was deleted and created again.
  */
 export function tokenManifest(job: JobIdentity, token: string): Manifest {
   return {
@@ -26,7 +26,7 @@ export function tokenManifest(job: JobIdentity, token: string): Manifest {
   };
 }
 
-/** The account that a role's pods run under: the one that its podTemplate names, or the job's own. */
+/** Returns the account that a role's pods run under: the one that its podTemplate names, or the job's own. */
 export function accountOf(job: JobIdentity, { podTemplate }: Pick<Settings['jobManager'], 'podTemplate'>): string {
   const named = podTemplate?.spec?.serviceAccountName || podTemplate?.spec?.serviceAccount;
   return typeof named === 'string' && named !== '' ? named : ownName(job);

@@ -1,7 +1,10 @@
 import type { Manifest } from '../api/api.js';
 import { jobMetadata, LABELS, ownName, type JobIdentity, type Role } from './metadata.js';
 
-/** One pod of a role at a time, across revisions. A budget that is lifted lets all of them go. */
+/**
+ * The budget lets one pod of a role be evicted at a time, across revisions. A lifted budget lets all of them
+ * go.
+ */
 export function budgetManifest(job: JobIdentity, role: Role, lifted: boolean): Manifest {
   return {
     metadata: jobMetadata(job, `${ownName(job)}-${role}`),

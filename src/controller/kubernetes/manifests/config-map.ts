@@ -1,4 +1,4 @@
-// A revision's ConfigMap: what its processes are told, and its own copy of the code.
+// A revision's ConfigMap holds the launch file for its processes, and its own copy of the code.
 import { leaseName } from '../../../config/job-objects.js';
 import type { Launch } from '../../../config/launch.js';
 import { codeKey, entryPath, LAUNCH_KEY } from '../../engines/containers.js';
@@ -50,7 +50,7 @@ export function namesJobManagerService({ data = {} }: ConfigMapContent): boolean
   return (JSON.parse(data[LAUNCH_KEY] ?? '') as Launch).jobManagerService !== undefined;
 }
 
-/** The revision as it was made, with the image and defaults of that day. */
+/** Returns the revision as it was created, with the image and the defaults of that time. */
 export function revisionIn({ data = {} }: ConfigMapContent): Revision {
   const { revision, settings, origins = {} } = JSON.parse(data[LAUNCH_KEY] ?? '') as Launch;
   return { name: revision, settings, origins };

@@ -4,8 +4,8 @@ import type { Manifest } from '../api/api.js';
 import { partMetadata, partName, selectorLabels, type JobIdentity } from './metadata.js';
 
 /**
- * Leads TaskManagers to a new JobManager while a DNS cache still holds the headless Service's old answer. Its own
- * name has an address before any pod can ask for it, and keeps that address.
+ * This Service leads TaskManagers to a new JobManager while a DNS cache still holds the headless Service's
+ * old records. Its own name has an address before any pod can look it up, and keeps that address.
  */
 export function jobManagerServiceManifest(job: JobIdentity, { name, settings }: Revision): Manifest {
   return {

@@ -1,4 +1,4 @@
-// Names, labels and ownership of all that belongs to a job or to one of its revisions.
+// Defines the names, labels and owner of everything that belongs to a job or to one of its revisions.
 import { GROUP } from '../../../config/resource.js';
 import { restrictsHttp, tlsDemandIn, type SecuritySettings } from '../../../config/security.js';
 import type { Role } from '../../engines/engine.js';
@@ -9,22 +9,34 @@ export const LABELS = {
   job: `${GROUP}/job`,
   role: `${GROUP}/role`,
   revision: `${GROUP}/revision`,
-  /** On pods, unless it would be `node`. */
+  /** Pods have this label unless their engine is `node`. */
   engine: `${GROUP}/engine`,
-  /** On pods, for the command line: `required`, `preferred` or `disabled`. Pods from before TLS lack it. */
+  /**
+   * Pods have this label for the command line: `required`, `preferred` or `disabled`. Pods from before TLS
+   * lack it.
+   */
   tls: `${GROUP}/tls`,
-  /** On pods whose ports turn away a plain scrape without the token. Its value is `restricted`. */
+  /**
+   * Pods whose ports reject a plain scrape without the token have this label, with the value `restricted`.
+   */
   http: `${GROUP}/http`,
-  /** On pods whose user the operator has chosen, since an image names none by number. */
+  /** Pods have this label if the operator has chosen their user, because an image names none by number. */
   user: `${GROUP}/user`,
-  /** On a revision's ConfigMap, unless its operator ignored a null in a pod template. */
+  /**
+   * A revision's ConfigMap has this label, unless the operator that created it ignored nulls in pod
+   * templates.
+   */
   nullsRemove: `${GROUP}/nulls-remove`,
 } as const;
 
-/** Of the manifest that was applied, so that no more than this needs to be cached. */
+/**
+ * This annotation holds the digest of the applied manifest, so that the manifest itself need not be cached.
+ */
 export const DIGEST_ANNOTATION = `${GROUP}/digest`;
 
-/** On a ReplicaSet and the pods that it then makes: the nodes that they are kept off. */
+/**
+ * On a ReplicaSet and the pods that it then creates, this annotation lists the nodes that they are kept off.
+ */
 export const AVOIDED_NODES_ANNOTATION = `${GROUP}/avoided-nodes`;
 
 const MANAGED_BY = { 'app.kubernetes.io/managed-by': 'streamjob-operator' };
@@ -40,8 +52,8 @@ const PREFIX_LENGTH_MAX = 34;
 const OWN_SUFFIX_LENGTH = 8;
 
 /**
- * The name of a revision's ConfigMap and Service, or with a role that of a ReplicaSet.
- * Shortening is safe since no two jobs share a revision's name.
+ * Returns the name of a revision's ConfigMap and Service, or with a role that of a ReplicaSet. Shortening is
+ * safe, since no two jobs share a revision's name.
  */
 export function partName(job: JobIdentity, revision: string, role?: Role): string {
   const prefix = job.name.slice(0, PREFIX_LENGTH_MAX);
@@ -65,7 +77,10 @@ export function partMetadata(job: JobIdentity, revision: string, role?: Role): M
   return { ...jobMetadata(job, partName(job, revision, role)), labels: partLabels(job, revision, role) };
 }
 
-/** For what a job has once. The suffix keeps it from taking over an account or a role that a person made. */
+/**
+ * Returns the name for the resources that a job has once. The suffix keeps them from taking over an account
+ * or a role that a person created.
+ */
 export function ownName(job: JobIdentity): string {
   return partName(job, digestOf({ uid: job.uid }).slice(0, OWN_SUFFIX_LENGTH));
 }
@@ -82,7 +97,9 @@ export function jobMetadata(job: JobIdentity, name: string): Metadata {
   };
 }
 
-/** For the scale subresource, through which an autoscaler finds the pods that do the work. */
+/**
+ * Returns the selector of the scale subresource, through which an autoscaler finds the pods that do the work.
+ */
 export function taskManagerSelector(job: JobIdentity): string {
   return `${LABELS.job}=${job.name},${LABELS.role}=taskmanager`;
 }

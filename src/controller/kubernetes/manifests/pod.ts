@@ -13,7 +13,9 @@ import { spreadOver } from './spread.js';
 
 const LOCAL_STATE_VOLUME = 'streamjob-local-state';
 
-/** What Kubernetes would mount into every container, for those alone that call its API. */
+/**
+ * Kubernetes would mount this volume into every container. Here only the containers that call its API get it.
+ */
 const ACCOUNT_VOLUME: V1Volume = {
   name: POD.accountVolume,
   projected: {
@@ -29,13 +31,16 @@ export interface PodPlan {
   readonly job: JobIdentity;
   readonly revision: Revision;
   readonly role: Role;
-  /** The keys of the code ConfigMap. */
+  /** The code files are the keys of the code ConfigMap. */
   readonly codeFiles: readonly string[];
-  /** The resources for which a LimitRange of the namespace has a default request. */
+  /** A LimitRange of the namespace has a default request for these resources. */
   readonly requestedByNamespace?: readonly string[];
 }
 
-/** Ours, with the user's merged over it. The resolver has refused one that would break it. */
+/**
+ * Returns our pod template with the user's merged over it. The resolver has rejected any that would break the
+ * pod.
+ */
 export function podTemplate(plan: PodPlan): V1PodTemplateSpec {
   const { job, revision, role, codeFiles } = plan;
   const { settings } = revision;
@@ -49,7 +54,8 @@ export function podTemplate(plan: PodPlan): V1PodTemplateSpec {
     labels: { ...partLabels(job, revision.name, role), ...securityLabels(settings), ...(engine !== 'node' && { [LABELS.engine]: engine }) },
     annotations: {
       'kubectl.kubernetes.io/default-container': POD.container,
-      // The cluster autoscaler would keep a node for the sake of /tmp, where nothing lies that storage lacks.
+      // The cluster autoscaler would keep a node for the sake of /tmp, which holds nothing that storage
+      // lacks.
       'cluster-autoscaler.kubernetes.io/safe-to-evict': 'true',
     },
   };
@@ -71,7 +77,7 @@ function addLocalState(spec: V1PodSpec, { engine, stateBackend: { localPath } }:
   spec.volumes?.push({ name: LOCAL_STATE_VOLUME, emptyDir: {} });
 }
 
-/** Passes the `restricted` Pod Security profile. */
+/** The pod passes the `restricted` Pod Security profile. */
 function podSpec({ job, revision, role }: PodPlan, context: PodContext): V1PodSpec {
   const engine = ENGINES[revision.settings.engine];
   const { containers, volumes } = engine.pod(context);

@@ -2,7 +2,7 @@ import type { Manifest } from '../api/api.js';
 import { partMetadata, selectorLabels } from './metadata.js';
 import { podTemplate, type PodPlan } from './pod.js';
 
-/** No Deployment: a revision never changes, so there is nothing to roll out. */
+/** A revision never changes, so it has nothing to roll out and needs no Deployment. */
 export function replicaSetManifest(plan: PodPlan, replicas: number): Manifest {
   const { job, revision, role } = plan;
   return {

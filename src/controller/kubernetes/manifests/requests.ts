@@ -1,4 +1,4 @@
-// Without requests, the scheduler takes a pod for weightless and the kubelet evicts it first.
+// Without requests, the scheduler reserves nothing for a pod, and the kubelet evicts it first.
 import type { V1PodSpec } from '@kubernetes/client-node';
 import { ownContainerIn, POD } from '../../../config/pod-template.js';
 import { containerNamed, roleSettings } from '../../engines/containers.js';

@@ -1,5 +1,5 @@
-// The headless Services. Pods dial each other by address, and a mesh such as Istio carries such a connection
-// only if a headless Service lists the pod and the port.
+// Builds a job's Services. Pods dial each other by address, and a mesh such as Istio carries such a
+// connection only if a headless Service lists the pod and the port.
 import type { V1ServicePort } from '@kubernetes/client-node';
 import type { Settings } from '../../../config/settings.js';
 import { ENGINES } from '../../engines/engines.js';
@@ -7,10 +7,12 @@ import type { Revision } from '../../lifecycle/model.js';
 import type { Manifest } from '../api/api.js';
 import { jobMetadata, LABELS, ownName, partMetadata, selectorLabels, type JobIdentity, type Role } from './metadata.js';
 
-/** Pods keep trying by themselves; waiting for a probe would only delay them. */
+/** Pods retry by themselves, so waiting for a readiness probe would only delay them. */
 const HEADLESS = { clusterIP: 'None', publishNotReadyAddresses: true };
 
-/** Its name gives TaskManagers the address of each JobManager of their own revision. */
+/**
+ * This Service's name resolves, for TaskManagers, to the address of each JobManager of their own revision.
+ */
 export function serviceManifest(job: JobIdentity, { name, settings }: Revision): Manifest {
   return {
     metadata: partMetadata(job, name),
@@ -22,7 +24,7 @@ export function serviceManifest(job: JobIdentity, { name, settings }: Revision):
   };
 }
 
-/** No pod looks its name up, so one serves all revisions. */
+/** No pod looks up this Service's name, so one serves all revisions. */
 export function taskManagerServiceManifest(job: JobIdentity, revisions: readonly Settings[]): Manifest {
   const metadata = jobMetadata(job, `${ownName(job)}-taskmanager`);
   const selector = { [LABELS.job]: job.name, [LABELS.role]: 'taskmanager' };
@@ -32,7 +34,9 @@ export function taskManagerServiceManifest(job: JobIdentity, revisions: readonly
   };
 }
 
-/** All are plain TCP to a mesh, REST too: it may carry TLS, and a proxy for HTTP would route it by host name. */
+/**
+ * Every port is plain TCP to a mesh. Even REST may carry TLS, and an HTTP proxy would route it by host name.
+ */
 function servicePorts(role: Role, revisions: readonly Settings[]): V1ServicePort[] {
   const dialled = revisions
     .flatMap((settings) => Object.entries(ENGINES[settings.engine].dialledPorts(role, settings)))

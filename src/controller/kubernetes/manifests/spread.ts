@@ -3,7 +3,10 @@ import type { V1LabelSelector, V1PodSpec } from '@kubernetes/client-node';
 const NODE = 'kubernetes.io/hostname';
 const ZONE = 'topology.kubernetes.io/zone';
 
-/** Over nodes and zones. These are wishes and no demands, so that a cluster with few nodes still runs the job. */
+/**
+ * Spreads pods over nodes and zones. These are only preferences, so that a cluster with few nodes still runs
+ * the job.
+ */
 export function spreadOver(
   labelSelector: V1LabelSelector,
 ): Pick<V1PodSpec, 'topologySpreadConstraints' | 'affinity'> {

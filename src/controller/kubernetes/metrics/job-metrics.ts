@@ -1,4 +1,4 @@
-// What only the operator can say of jobs, since it also holds while they have no pods.
+// The operator exports these metrics of jobs itself, since they also apply while a job has no pods.
 import { Histogram, type Registry } from 'prom-client';
 import type { JobStatus } from '../../../rest/job-status.js';
 import { PHASES, type Phase, type StreamJobStatus } from '../../../config/status.js';
@@ -11,7 +11,7 @@ const PREFIX = 'streamjob_operator_';
 const PAUSES = `${PREFIX}upgrade_pause_seconds`;
 const PAUSE_BUCKETS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 180, 600];
 
-/** Not `namespace`, which a scraper sets to the operator's own. */
+/** The label is not called `namespace`, which a scraper sets to the operator's own. */
 const JOB_LABELS: GaugeTable<JobRecord>['labels'] = {
   job_namespace: ({ job }) => job.namespace,
   job_name: ({ job }) => job.name,
@@ -46,7 +46,9 @@ export class JobMetrics {
     ];
   }
 
-  /** After each pass. `activated` is what the activated revision's JobManager says. */
+  /**
+   * Updates the metrics after a reconcile. `activated` is the status of the activated revision's JobManager.
+   */
   note(job: ObjectName, status: StreamJobStatus, activated: JobStatus | undefined): void {
     const record = this.#records.get(keyOf(job)) ?? new JobRecord(job);
     this.#records.set(keyOf(job), record);
@@ -62,7 +64,7 @@ export class JobMetrics {
     this.#records.delete(key);
   }
 
-  /** Only the replica that leads speaks of jobs, so that sums count each once. */
+  /** Only the leading replica exports metrics of jobs, so that sums count each job once. */
   remove(): void {
     for (const remove of this.#removals) remove();
   }

@@ -5,15 +5,17 @@ import type { ObjectName } from '../api/api.js';
 
 const AT_REST: readonly Phase[] = ['Suspended', 'Finished', 'Failed'];
 
-/** What the passes have seen of one job. Only metrics are made from it, so it may be lost. */
+/** Holds what the reconciles have seen of one job. Only metrics are derived from it, so it may be lost. */
 export class JobRecord {
   status: StreamJobStatus = {};
-  /** Kept while the job has no JobManager to ask. */
+  /** The last value is kept while the job has no JobManager. */
   retainedBytes: JobStatus['retainedBytes'];
   lastPauseMs: number | undefined;
-  /** A job that is resumed is not to blame for the checkpoints that it did not take at rest. */
+  /** The checkpoint age counts from this time at the earliest, so that it leaves out a suspension. */
   #activeSince: number | undefined;
-  /** The activation that was asked to stop for an upgrade, and when. */
+  /**
+   * The pause names the activation that was requested to stop for an upgrade, and the time of the request.
+   */
   #pause: { readonly ticket: number; readonly since: number } | undefined;
 
   constructor(readonly job: ObjectName) {}
@@ -22,7 +24,7 @@ export class JobRecord {
     return this.status.phase ?? 'Pending';
   }
 
-  /** How far apart checkpoints are meant to be. */
+  /** Returns how far apart checkpoints are meant to be. */
   get checkpointPeriodMs(): number | undefined {
     const checkpoints = (this.status.settings as Partial<Settings> | undefined)?.checkpoints;
     return checkpoints && Math.max(checkpoints.interval, checkpoints.minPause, checkpoints.idleInterval ?? 0);
@@ -41,7 +43,10 @@ export class JobRecord {
     );
   }
 
-  /** `activated` is what the activated revision's JobManager says. Gives the length of a pause that just ended. */
+  /**
+   * `activated` is the status of the activated revision's JobManager. Returns the length of a pause that has
+   * just ended.
+   */
   note(status: StreamJobStatus, activated: JobStatus | undefined, now: number): number | undefined {
     this.status = status;
     this.retainedBytes = activated?.retainedBytes ?? this.retainedBytes;
@@ -61,7 +66,7 @@ export class JobRecord {
       return undefined;
     }
     this.#pause = undefined;
-    // Its savepoint failed, so it never stopped.
+    // The old revision's savepoint failed, so it never stopped.
     if (activation.ticket === pause.ticket) return undefined;
     this.lastPauseMs = now - pause.since;
     return this.lastPauseMs;

@@ -16,7 +16,7 @@ const QUEUE: GaugeTable<number> = {
 
 export interface PassMetrics {
   measure(pass: () => Promise<void>): Promise<void>;
-  /** A replica that leads again registers them anew. */
+  /** Removes the metrics. A replica that leads again registers new ones. */
   remove(): void;
 }
 
@@ -39,7 +39,7 @@ export function exportPassMetrics(registry: Registry, queueDepth: () => number):
     labelNames: ['result'],
     registers,
   });
-  // A rate misses the first step of a series that does not begin at zero.
+  // A rate misses the first increment of a series that does not begin at zero.
   for (const result of ['success', 'conflict', 'error']) reconciles.inc({ result }, 0);
 
   return {

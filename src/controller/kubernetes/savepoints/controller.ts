@@ -1,4 +1,4 @@
-// Serves StreamJobSavepoints from a queue of their own, so that none can hold up a job's passes.
+// Reconciles StreamJobSavepoints from a queue of their own, so that none can delay the reconcile of a job.
 import { isDeepStrictEqual } from 'node:util';
 import type { JobStatus } from '../../../rest/job-status.js';
 import { GROUP, VERSION } from '../../../config/resource.js';
@@ -27,7 +27,7 @@ export const SAVEPOINTS: ResourceType = {
   plural: SAVEPOINT_PLURAL,
 };
 
-/** A pass may wait two seconds for a frozen JobManager, and costs nothing meanwhile. */
+/** A reconcile may wait two seconds for a frozen JobManager, and costs nothing meanwhile. */
 const CONCURRENT_PASSES = 64;
 const POLL_MS = 500;
 
@@ -50,7 +50,7 @@ export class SavepointController {
   readonly #options: SavepointOptions;
   readonly #savepoints: Informer<StoredSavepoint>;
   readonly #queue: WorkQueue;
-  /** Cancels the next look at a savepoint that is not over, by its key. */
+  /** Each function cancels the next poll of an unfinished savepoint, by its key. */
   readonly #polls = new Map<string, () => void>();
 
   constructor(options: SavepointOptions) {
@@ -69,7 +69,7 @@ export class SavepointController {
     this.#savepoints = new Informer<StoredSavepoint>(
       {
         collection: { type: SAVEPOINTS },
-        // Those that are over pile up, and nothing of them is needed but that.
+        // Finished savepoints pile up, and only their phase is needed.
         trim: ({ metadata: { namespace, name, uid, resourceVersion }, spec, status }) => ({
           metadata: { namespace, name, uid, resourceVersion },
           spec,
@@ -81,7 +81,10 @@ export class SavepointController {
     );
   }
 
-  /** Call it once the caches are filled. It is not waited for, so jobs are served even without this CRD. */
+  /**
+   * Call this once the caches are filled. Nothing waits for its informer, so jobs are served even without
+   * this CRD.
+   */
   start(signal: AbortSignal): void {
     this.#queue.start();
     void this.#savepoints.start(signal);
@@ -136,7 +139,7 @@ export class SavepointController {
     );
     const answers = await Promise.all(
       targets.map(async ({ address, revision }) => {
-        // Silence shows in the savepoint's status, as waiting for the job.
+        // A JobManager that does not respond shows in the savepoint's status, as a wait for the job.
         const status = await clientFor(job)
           .status(address)
           .catch(() => undefined);

@@ -1,4 +1,4 @@
-// What a StreamJobSavepoint's status is, and whether its job must be asked. Pure.
+// Decides, without I/O, the status of a StreamJobSavepoint and whether to send its request to the job.
 import type { JobStatus, SnapshotRef, TriggerStatus } from '../../../rest/job-status.js';
 import type { SavepointCondition, SavepointStatus } from '../../../config/savepoint-resource.js';
 import type { Phase } from '../../../config/status.js';
@@ -13,16 +13,16 @@ export interface SavepointFacts {
   readonly jobName: string;
   readonly triggerId: string;
   readonly recorded: SavepointStatus | undefined;
-  /** Missing if there is no such job. */
+  /** The job is undefined if it does not exist. */
   readonly job: { readonly phase: Phase | undefined } | undefined;
-  /** From each of the job's JobManagers that answers. An upgrade has two. */
+  /** Each of the job's JobManagers that responds has a status here. An upgrade has two. */
   readonly answers: readonly JobStatus[];
   readonly nowMs: number;
 }
 
 export interface SavepointDecision {
   readonly status: SavepointStatus;
-  /** The revision whose JobManager is to be asked for the savepoint. */
+  /** The savepoint is to be requested from this revision's JobManager. */
   readonly ask?: string;
 }
 

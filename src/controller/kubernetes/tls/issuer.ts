@@ -30,7 +30,7 @@ export interface IssuedCertificate extends CertificateParts {
 export type Issuer = typeof issueCertificate;
 
 /**
- * Makes a new key and certificate. Given the CA's key from before, it keeps the CA's key and name, so a process
+ * Creates a new key and certificate. Given the former CA key, it keeps the CA's key and name, so a process
  * that has the old files and one that has the new ones trust each other.
  */
 export async function issueCertificate(

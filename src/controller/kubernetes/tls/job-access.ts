@@ -1,5 +1,6 @@
-// How the operator reaches one job's JobManagers. Whether a call is encrypted, and whether the token may be sent in
-// clear, follows from the API server's word alone, so that nobody on the pod network can talk it down.
+// Connects the operator to one job's JobManagers. Whether a call is encrypted, and whether the token may be
+// sent in clear, follows only from what the API server says, so that nobody on the pod network can force a
+// downgrade.
 import { issuedSecretName, leaseName } from '../../../config/job-objects.js';
 import { OLD_RUNTIME_REASONS, requiresSecurity, usesTls, type TlsStatus } from '../../../config/security.js';
 import type { Settings } from '../../../config/settings.js';
@@ -30,21 +31,21 @@ export interface AccessOptions extends CertificateOptions {
   readonly jobManagers: JobManagerClient;
 }
 
-/** What has been found out about one revision. */
+/** The findings are what is known about the access to one revision. */
 interface Findings {
-  /** Kept, since a deletion in the foreground takes the ConfigMap away before the last savepoint. */
+  /** The settings are kept, since a foreground deletion removes the ConfigMap before the last savepoint. */
   settings?: Settings | undefined;
-  /** Never taken back, even if the Lease is lost. */
+  /** Once set, this stays set, even if the Lease is lost. */
   knowsTls?: true;
-  /** The run of a JobManager's container that got ready without announcing TLS. */
+  /** This run of a JobManager's container became ready without announcing TLS. */
   oldRun?: string;
-  /** Why the last call failed, if that lies in the certificate or the token. */
+  /** The problem says why the last call failed, if the cause is the certificate or the token. */
   trouble?: Explanation;
 }
 
 export class JobAccess {
   readonly certificates: JobCertificates;
-  /** Takes the bare address of one of the job's JobManagers. */
+  /** The client takes the bare address of one of the job's JobManagers, and adds the TLS settings. */
   readonly client: JobManagerClient;
   readonly #job: JobIdentity;
   readonly #options: AccessOptions;
@@ -69,7 +70,7 @@ export class JobAccess {
     };
   }
 
-  /** Undefined until a JobManager of the revision has started. */
+  /** Returns undefined until a JobManager of the revision has started. */
   tlsStatus(revision: string): TlsStatus | undefined {
     const { settings, knowsTls, oldRun } = this.#findingsOf(revision);
     if (!settings || (settings.tls && !knowsTls && oldRun === undefined)) return undefined;
@@ -89,7 +90,7 @@ export class JobAccess {
       await this.provide(this.#findingsOf(parts.name).settings);
   }
 
-  /** Comes before pods with these settings are started. */
+  /** Ensures the certificate. This must be called before pods with these settings are started. */
   async provide(settings: Settings | undefined): Promise<void> {
     if (!settings || !usesTls(settings)) return;
     const given = settings.tls?.secretName;
@@ -121,7 +122,7 @@ export class JobAccess {
     }
   }
 
-  /** Rejects while that cannot be told yet. */
+  /** Returns whether the revision's image supports TLS, and rejects while that is not known yet. */
   async #knowsTls(revision: string, settings: Settings, pod: Pod): Promise<boolean> {
     const { api, caches } = this.#options;
     const findings = this.#findingsOf(revision);

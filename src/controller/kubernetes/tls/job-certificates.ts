@@ -1,4 +1,5 @@
-// The Secrets with one job's certificates. The operator can neither list nor watch Secrets, so it reads them now and then.
+// Manages the Secrets with one job's certificates. The operator can neither list nor watch Secrets, so it
+// polls them.
 import { CERTIFICATE_KEYS, issuedSecretName } from '../../../config/job-objects.js';
 import { dateProblem, parseCertificate, type Certificate } from '../../../network/certificate.js';
 import type { ServerTrust } from '../../../network/tls.js';
@@ -12,9 +13,12 @@ import type { Issuer } from './issuer.js';
 
 const CA_KEY = 'ca.key';
 const REREAD_MS = 10 * 60_000;
-/** While a Secret is unusable, or TLS with a pod fails. */
+/** This interval applies while a Secret is unusable, or TLS with a pod fails. */
 const REREAD_SOON_MS = 3_000;
-/** How long a replaced certificate is still trusted. A kubelet takes a minute or two to update a pod's files. */
+/**
+ * A replaced certificate is still trusted for this long. A kubelet takes a minute or two to update a pod's
+ * files.
+ */
 const OVERLAP_MS = 10 * 60_000;
 
 export interface CertificateOptions extends Surroundings {
@@ -25,9 +29,12 @@ interface Reading {
   readonly readAt: number;
   readonly rereadAt: number;
   readonly secret: Secret | undefined;
-  /** Why the Secret is unusable now. */
+  /** The problem says why the Secret is unusable. */
   readonly problem: string | undefined;
-  /** The last one that could be parsed, which pods still have if the Secret has been damaged or deleted since. */
+  /**
+   * The certificate is the last that could be parsed. Pods still have it if the Secret has been damaged or
+   * deleted since.
+   */
   readonly certificate: Certificate | undefined;
   readonly replaced: { readonly certificate: Certificate; readonly trustedUntil: number } | undefined;
 }
@@ -35,9 +42,9 @@ interface Reading {
 export class JobCertificates {
   readonly #job: JobIdentity;
   readonly #options: CertificateOptions;
-  /** By the Secret's name. */
+  /** The key is the Secret's name. */
   readonly #readings = new Map<string, Reading>();
-  /** Kept so that a deleted Secret comes back with the CA that the pods trust. */
+  /** The key is kept so that a deleted Secret is recreated with the CA that the pods trust. */
   #caKey: string | undefined;
 
   constructor(job: JobIdentity, options: CertificateOptions) {
@@ -45,7 +52,10 @@ export class JobCertificates {
     this.#options = options;
   }
 
-  /** When a pass is due that reads the Secrets again. One that is overdue is no longer in use, or will be read then. */
+  /**
+   * Returns when a reconcile should read the Secrets again. An overdue Secret is either unused or will be
+   * read then.
+   */
   get rereadAt(): number | undefined {
     const now = this.#options.clock.now();
     const times = [...this.#readings.values()].map(({ rereadAt }) =>
@@ -54,14 +64,15 @@ export class JobCertificates {
     return times.length > 0 ? Math.min(...times) : undefined;
   }
 
-  /** Why a Secret that the spec names cannot be used, if so. */
+  /** Returns why a Secret that the spec names cannot be used, if it cannot. */
   async problemWith(secretName: string): Promise<string | undefined> {
     return (await this.#reading(secretName)).problem;
   }
 
   async trustIn(secretName: string): Promise<ServerTrust> {
     const known = this.#readings.get(secretName);
-    // Passes keep the reading fresh, so that calls to a JobManager go on while the API server is down.
+    // Reconciles keep the cached Secret fresh, so that calls to a JobManager continue while the API server is
+    // down.
     const { certificate, replaced, problem } = known?.certificate ? known : await this.#reading(secretName);
     if (!certificate) throw new Error(problem);
     const overlaps = replaced && replaced.trustedUntil > this.#options.clock.now();
@@ -69,7 +80,7 @@ export class JobCertificates {
     return { ca: trusted.map(({ ca }) => ca).join('\n'), names: trusted.flatMap(({ name }) => name ?? []) };
   }
 
-  /** For when a Secret may have changed, as when TLS with a pod has failed. */
+  /** Reads a Secret again that may have changed, as when TLS with a pod has failed. */
   async reread(secretName: string): Promise<void> {
     const { readAt = -Infinity } = this.#readings.get(secretName) ?? {};
     if (this.#options.clock.now() - readAt >= REREAD_SOON_MS) await this.#read(secretName);
@@ -80,7 +91,7 @@ export class JobCertificates {
     const { api, clock, logger, issue } = this.#options;
     const name = issuedSecretName(this.#job.name);
     const known = await this.#reading(name);
-    // A write is decided on what is there now.
+    // A write must be decided on a fresh read.
     const reading = this.#isDue(known) ? await this.#read(name) : known;
     const { secret } = reading;
     if (secret) checkBelongsTo(secret, SECRETS, this.#job);

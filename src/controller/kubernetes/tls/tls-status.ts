@@ -1,4 +1,4 @@
-// What status says of a revision's TLS.
+// Describes a revision's TLS for the status.
 import { issuedSecretName } from '../../../config/job-objects.js';
 import { hasFlinkSsl, REQUIRE_SETTINGS_FLAG, usesTls, type TlsStatus } from '../../../config/security.js';
 import type { Settings } from '../../../config/settings.js';

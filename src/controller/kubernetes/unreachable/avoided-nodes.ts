@@ -14,7 +14,10 @@ const avoidedNodes: z.ZodType<AvoidedNodes> = z.object({
   isLifted: z.boolean().optional(),
 });
 
-/** The newest that any of the job's ReplicaSets has, so that a new operator and a new revision both keep to it. */
+/**
+ * Returns the newest list that any of the job's ReplicaSets has, so that a new operator and a new revision
+ * both respect it.
+ */
 export function avoidedNodesIn(parts: readonly RevisionParts[]): AvoidedNodes | undefined {
   const recorded = parts
     .flatMap(({ jobManagers, taskManagers }) => [jobManagers, taskManagers])
@@ -26,10 +29,13 @@ export function isAvoiding({ metadata }: ReplicaSet, avoided: AvoidedNodes | und
   return metadata.annotations?.[AVOIDED_NODES_ANNOTATION] === textOf(avoided);
 }
 
-/** A JSON merge patch for a ReplicaSet. Without `avoided`, it puts back what the revision's settings say. */
+/**
+ * Returns a JSON merge patch for a ReplicaSet. Without `avoided`, it restores what the revision's settings
+ * say.
+ */
 export function avoidancePatch(settings: Settings, role: Role, avoided: AvoidedNodes | undefined): object {
   const given = (roleSettings({ settings, role }).podTemplate?.spec ?? {}) as Partial<V1PodSpec>;
-  // A kubelet would turn a pod away that is bound to it against the pod's own affinity, again and again.
+  // A kubelet would reject, again and again, a pod that is bound to it against the pod's own affinity.
   const nodes = avoided && !avoided.isLifted && !given.nodeName ? avoided.nodes : [];
   const required = withoutNodes(given.affinity, nodes) ?? null;
   return {

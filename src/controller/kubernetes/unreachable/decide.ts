@@ -1,7 +1,8 @@
-// Which pods to replace because their node is dead or cut off. Kubernetes calls such a node Ready for 40 s or
-// more, and evicts its pods five minutes later, so this goes by the job's own heartbeats.
+// Decides which pods to replace because their node is dead or partitioned. Kubernetes calls such a node Ready
+// for 40 s or more, and evicts its pods five minutes later, so the decision rests on the job's own
+// heartbeats.
 //
-// That the operator cannot reach a pod is never enough to touch a job that may be running.
+// A job that may be running is never touched only because the operator cannot reach one of its pods.
 import type { JobStatus } from '../../../rest/job-status.js';
 import { LEASE_TIMING } from '../../../election/lease.js';
 import type { Explanation } from '../../lifecycle/model.js';
@@ -9,20 +10,20 @@ import type { Pod } from '../api/objects.js';
 import type { Durations } from '../durations.js';
 import { avoidsNodes, containerOf, hasRole, isOnLostNode, isUnschedulable } from '../pod-state.js';
 
-/** A holder that is well renews twice in this time. */
+/** A healthy holder renews twice in this time. */
 const LEASE_STILL_MS = 5_000;
 /** A new pod's network may take some seconds to let the operator in. */
 const STANDBY_UNREACHABLE_MS = 10_000;
-/** A kubelet that is well takes a pod on within a second or two. */
+/** A healthy kubelet accepts a pod within a second or two. */
 const UNCLAIMED_MS = 15_000;
 const UNCONNECTED_MS = 20_000;
 const UNSCHEDULABLE_MS = 5_000;
-/** Outlasts the time that Kubernetes takes to keep pods off a dead node itself. */
+/** This outlasts the time that Kubernetes takes to keep pods off a dead node itself. */
 const AVOID_MS = 5 * 60_000;
 /** If a link is still down after this many moves, the nodes are not the cause. */
 const TRIED_NODES_MAX = 3;
 
-/** The nodes that a job's new pods are kept off. */
+/** A job's new pods are kept off these nodes. */
 export interface AvoidedNodes {
   readonly nodes: readonly string[];
   readonly untilMs: number;
@@ -32,20 +33,20 @@ export interface AvoidedNodes {
 
 export interface RevisionFacts {
   readonly name: string;
-  /** Those that are not being deleted. */
+  /** Pods that are being deleted are left out. */
   readonly pods: readonly Pod[];
-  /** The JobManager that the operator asks. Its pod may be being deleted. */
+  /** This is the JobManager that the operator polls. Its pod may be terminating. */
   readonly jobManager?: {
     readonly pod: Pod;
     readonly status: JobStatus | 'unknown' | 'silent';
-    /** Its host did not even refuse the connection, as it would for a process that is dead or stuck. */
+    /** The host did not even refuse the connection, as it would for a process that is dead or stuck. */
     readonly isHostDown: boolean;
   };
 }
 
 export interface Facts {
   readonly revisions: readonly RevisionFacts[];
-  /** Read afresh while a JobManager is silent. */
+  /** The Lease is read from the server, and only while a JobManager is silent. */
   readonly lease?: { readonly holder?: string; readonly renewedAt?: string };
   readonly avoided: AvoidedNodes | undefined;
 }
@@ -60,10 +61,10 @@ export interface Replacement {
 
 export interface Decision {
   readonly replacements: readonly Replacement[];
-  /** To be in force before any pod is replaced. */
+  /** The avoided nodes must be in force before any pod is replaced. */
   readonly avoided: AvoidedNodes | undefined;
   readonly freesLease: boolean;
-  /** For status, by the revision's name. */
+  /** The problems are for the status, by the revision's name. */
   readonly troubles: ReadonlyMap<string, Explanation>;
 }
 
@@ -130,7 +131,8 @@ function silentJobManager(
       { replacement: neighbours.length > 0 ? { pods: neighbours, node, why } : undefined, freesLease: true },
     ];
   }
-  // As a standby would. While it holds the Lease, the operator talks to no other.
+  // The Lease is freed after the time that a standby would wait. While this pod holds it, the operator calls
+  // no other.
   if (durations.hasLasted(claim, LEASE_TIMING.durationMs)) return [{ freesLease: true }];
   if (!hasStayedDown || !pods.includes(pod)) return [];
   const advice = 'It renews its Lease, so the job is left to run. Check the network between them.';
@@ -161,7 +163,7 @@ function downLeaderKey({ metadata }: Pod): string {
   return `down leader ${metadata.uid}`;
 }
 
-/** The JobManager has given their tasks up already, so replacing them ends nothing. */
+/** The JobManager has already failed their tasks, so replacing these pods ends nothing. */
 function silentTaskManagers(revision: RevisionFacts): Finding[] {
   const silent = statusOf(revision)?.links?.silent ?? [];
   return revision.pods
@@ -201,7 +203,10 @@ function downLinks(revision: RevisionFacts): Finding[] {
   return [{ replacement: { pods: [...new Set(worst[1])], node: worst[0], why, isGuess: true } }];
 }
 
-/** What no heartbeat tells of: pods that never started, standbys, and the TaskManagers of Flink or an older image. */
+/**
+ * Finds the pods that no heartbeat covers: those that never started, standbys, and the TaskManagers of Flink
+ * or of an older image.
+ */
 function podsOfLostNodes(revision: RevisionFacts, durations: Durations): Finding[] {
   const status = statusOf(revision);
   const lacksSlots = status !== undefined && status.slots.registered < (status.slots.needed ?? 0);
@@ -223,7 +228,7 @@ function podsOfLostNodes(revision: RevisionFacts, durations: Durations): Finding
   });
 }
 
-/** They are only named, since a job's file may take any time to load. */
+/** These TaskManagers are only reported, since a job's file may take any time to load. */
 function unconnectedTaskManagers(revision: RevisionFacts, durations: Durations): Finding[] {
   const connected = statusOf(revision)?.links?.connected;
   if (!connected) return [];
@@ -239,7 +244,7 @@ function unconnectedTaskManagers(revision: RevisionFacts, durations: Durations):
     });
 }
 
-/** The pods that were kept off some nodes, and fit on no other. */
+/** Finds the pods that were kept off some nodes, and fit on no other. */
 function strandedPods({ revisions }: Facts, durations: Durations): Replacement | undefined {
   const pods = revisions
     .flatMap((revision) => revision.pods)

@@ -1,4 +1,4 @@
-// Gathers the facts for decide.ts, and does what it says.
+// Observes what decide.ts needs, and carries out its decision.
 import { leaseOf, LEASES, type LeaseObject } from '../../../election/lease-object.js';
 import { LEASE_TIMING, type Lease } from '../../../election/lease.js';
 import type { Explanation, JobEvent } from '../../lifecycle/model.js';
@@ -11,7 +11,7 @@ import { avoidancePatch, avoidedNodesIn, isAvoiding } from './avoided-nodes.js';
 import { decide, type AvoidedNodes, type Decision, type RevisionFacts } from './decide.js';
 
 export interface Reachability extends Decision {
-  /** As it was read for this decision. */
+  /** The Lease is the one that was read for this decision. */
   readonly lease: Lease | undefined;
   readonly wakeAtMs: number | undefined;
 }
@@ -23,19 +23,19 @@ export async function checkReachability(context: PassContext): Promise<Reachabil
   const lease = isSilent ? await readLease(context) : undefined;
   const nowMs = clock.now();
   const decision = decide({ revisions, lease, avoided: avoidedNodesIn(parts) }, memory.durations, nowMs);
-  // A renewal brings no pass by itself.
+  // A renewal of the Lease triggers no reconcile by itself.
   const wakeAtMs = isSilent ? nowMs + LEASE_TIMING.lookEveryMs : decision.avoided?.untilMs;
   return { ...decision, lease, wakeAtMs };
 }
 
-/** Gives what people should be told. */
+/** Replaces the pods, and returns the events to emit. */
 export async function replaceUnreachablePods(
   context: PassContext,
   decision: Reachability,
 ): Promise<JobEvent[]> {
   const { api, memory } = context;
   const { replacements, avoided, freesLease, lease } = decision;
-  // The change to the ReplicaSets brings the next pass.
+  // The change to the ReplicaSets triggers the next reconcile.
   if (!(await avoidNodes(context, avoided))) return [];
   const events: JobEvent[] = [];
   const names = new Set<string>();
@@ -57,7 +57,7 @@ function eventOf({ reason, message }: Explanation, pods: readonly Stored[]): Job
   return { type: 'Warning', reason, message: `${message} Replacing ${names}.` };
 }
 
-/** Gives whether every pod that is made from now on will keep to it. */
+/** Updates the ReplicaSets, and returns whether every pod that they create from here on avoids the nodes. */
 async function avoidNodes({ api, parts }: PassContext, avoided: AvoidedNodes | undefined): Promise<boolean> {
   let isInForce = true;
   for (const { configMap, jobManagers, taskManagers } of parts) {
@@ -90,7 +90,7 @@ function factsOf({ memory }: PassContext, revision: RevisionParts): RevisionFact
   };
 }
 
-/** A Lease that cannot be read has not been seen to stand still, so an outage of the API server accuses nobody. */
+/** An unreadable Lease does not count as unrenewed, so an outage of the API server gets no pod replaced. */
 async function readLease({ api, caches, clock, job }: PassContext): Promise<Lease | undefined> {
   const deadline = clock.now() + LEASE_TIMING.requestMs;
   const cached = cachedLease(caches, job.metadata);
