@@ -5,7 +5,7 @@ import { sleep, type Clock } from '../support/clock.js';
 import { messageOf, retryAfterOf } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { Backoff } from '../support/retry/backoff.js';
-import { isSameClaim, mayClaim, observe, type Observation } from './decide.js';
+import { isSameClaim, mayClaim, observe, type ObservedLease } from './decide.js';
 import { microTime } from './lease-object.js';
 import { LEASE_TIMING, type Lease, type LeaseStore } from './lease.js';
 
@@ -33,19 +33,19 @@ export interface ElectorOptions {
 }
 
 /** After a lost race the Lease is read again at once, up to this many times. */
-const TRIES_MAX = 3;
+const ATTEMPTS_MAX = 3;
 const RELEASE_MS_MAX = 2_000;
 
 export class Elector {
   readonly #candidate: Candidate;
   readonly #options: ElectorOptions;
   readonly #running: Promise<void>;
-  #observation: Observation | undefined;
+  #observation: ObservedLease | undefined;
   #wake = (): void => {};
   #cancelWait: (() => void) | undefined;
   /** This is the length of a wait that has run out, and is not counted yet. */
   #waitedMs = 0;
-  #cancelLapse: (() => void) | undefined;
+  #cancelDeadline: (() => void) | undefined;
   readonly #stopping = new AbortController();
   #isFailing = false;
   #closed = false;
@@ -65,7 +65,7 @@ export class Elector {
   stop(): void {
     this.#closed = true;
     this.#stopping.abort();
-    this.#cancelLapse?.();
+    this.#cancelDeadline?.();
     this.#cancelWait?.();
     this.#wake();
   }
@@ -82,7 +82,7 @@ export class Elector {
     const { store, logger } = this.#options;
     await this.#running;
     try {
-      for (let tries = 0; tries < TRIES_MAX; tries++) {
+      for (let attempts = 0; attempts < ATTEMPTS_MAX; attempts++) {
         const lease = await store.read();
         if (lease?.holder !== this.#candidate.identity || (await store.replace(lease.version, {}))) return;
       }
@@ -94,10 +94,10 @@ export class Elector {
   async #run(): Promise<void> {
     while (!this.#closed) {
       const woken = new Promise<void>((resolve) => (this.#wake = resolve));
-      const holds = await this.#tryToLook();
+      const holds = await this.#poll();
       if (this.#closed) return;
       // The wait continues through extra polls, or frequent ones would put off the expiry for ever.
-      const delayMs = holds ? LEASE_TIMING.renewEveryMs : LEASE_TIMING.lookEveryMs;
+      const delayMs = holds ? LEASE_TIMING.renewEveryMs : LEASE_TIMING.pollEveryMs;
       this.#cancelWait ??= this.#options.clock.after(delayMs, () => {
         this.#cancelWait = undefined;
         this.#waitedMs = delayMs;
@@ -107,10 +107,10 @@ export class Elector {
     }
   }
 
-  async #tryToLook(): Promise<boolean> {
+  async #poll(): Promise<boolean> {
     const { logger } = this.#options;
     try {
-      const holds = await this.#look();
+      const holds = await this.#tryAcquireOrRenew();
       if (this.#isFailing) logger.info('The Lease can be reached again');
       this.#isFailing = false;
       return holds;
@@ -126,7 +126,7 @@ export class Elector {
   }
 
   /** A wait counts only if the read after it succeeds, so an outage of the API server expires nobody. */
-  async #observe(): Promise<Observation | undefined> {
+  async #observe(): Promise<ObservedLease | undefined> {
     const waitedMs = this.#waitedMs;
     this.#waitedMs = 0;
     const lease = await this.#options.store.read();
@@ -141,9 +141,9 @@ export class Elector {
   }
 
   /** Returns whether the candidate holds the Lease afterwards. */
-  async #look(): Promise<boolean> {
+  async #tryAcquireOrRenew(): Promise<boolean> {
     const candidate = this.#candidate;
-    for (let tries = 0; tries < TRIES_MAX && !this.#closed; tries++) {
+    for (let attempts = 0; attempts < ATTEMPTS_MAX && !this.#closed; attempts++) {
       const observation = await this.#observe();
       if (!observation || this.#closed) return false;
       const { lease } = observation;
@@ -160,22 +160,22 @@ export class Elector {
   async #claim(lease: Lease, mandate: string): Promise<boolean> {
     const { store, clock } = this.#options;
     const { identity: holder, address } = this.#candidate;
-    let hasLapsed = false;
+    let hasExpired = false;
     // The deadline counts from before the write, since rivals may count from the moment that it lands.
-    const cancelLapse = clock.after(LEASE_TIMING.validMs, () => {
-      hasLapsed = true;
+    const cancelDeadline = clock.after(LEASE_TIMING.validMs, () => {
+      hasExpired = true;
       if (!this.#closed) this.#candidate.onLapsed?.();
     });
     let holds = false;
     try {
       const claim = { holder, address, mandate, renewedAt: microTime(clock.now()) };
-      holds = (await store.replace(lease.version, claim)) && !hasLapsed && !this.#closed;
+      holds = (await store.replace(lease.version, claim)) && !hasExpired && !this.#closed;
     } finally {
-      if (!holds) cancelLapse();
+      if (!holds) cancelDeadline();
     }
     if (!holds) return false;
-    this.#cancelLapse?.();
-    this.#cancelLapse = cancelLapse;
+    this.#cancelDeadline?.();
+    this.#cancelDeadline = cancelDeadline;
     this.#candidate.onHeld(lease);
     return true;
   }

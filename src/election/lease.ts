@@ -18,7 +18,7 @@ export const LEASE_TIMING = {
   /** A holder may count on a renewal for this long. The margin is for clocks that run at different rates. */
   validMs: 7_000,
   renewEveryMs: 2_000,
-  lookEveryMs: 1_000,
+  pollEveryMs: 1_000,
   /** One request to the API server may take this long. */
   requestMs: 3_000,
 } as const;

@@ -19,7 +19,7 @@ export function podApiAccess(): ApiAccess {
   const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = '443' } = process.env;
   if (!host) {
     throw new InputError(
-      'The launch file asks for an election, which needs a pod: KUBERNETES_SERVICE_HOST is not set.',
+      'The launch file requests an election, which needs a pod: KUBERNETES_SERVICE_HOST is not set.',
     );
   }
   return { host, port: Number(port), accountFolder: '/var/run/secrets/kubernetes.io/serviceaccount' };
@@ -52,6 +52,6 @@ export async function callApi(
   });
   if (isSuccess(status)) return text;
   if (status === 404 || status === 409) return undefined;
-  const message = `${method} ${path} answered ${status}. ${text.slice(0, DETAIL_LENGTH_MAX)}`;
+  const message = `${method} ${path} returned ${status}. ${text.slice(0, DETAIL_LENGTH_MAX)}`;
   throw isTransient({ status }) ? new OutageError(message, { retryAfterMs }) : new Error(message);
 }

@@ -6,8 +6,8 @@ export function podLeaseStore(access: ApiAccess, namespace: string, name: string
   const path = `/apis/${LEASES.apiVersion}/namespaces/${namespace}/${LEASES.plural}/${name}`;
   return {
     async read() {
-      const answer = await callApi(access, 'GET', path);
-      return answer === undefined ? undefined : leaseOf(JSON.parse(answer) as LeaseObject);
+      const body = await callApi(access, 'GET', path);
+      return body === undefined ? undefined : leaseOf(JSON.parse(body) as LeaseObject);
     },
     replace: async (version, claim) =>
       (await callApi(access, 'PATCH', path, claimPatch(version, claim))) !== undefined,

@@ -32,11 +32,11 @@ export async function announceTlsSupport(
   const patch = { metadata: { annotations: { [tlsSupportAnnotation(revision)]: 'true' } } };
   for (let failures = 0; !signal.aborted; failures++) {
     const problem = await callApi(access, 'PATCH', path, patch).then(
-      (answer) => (answer === undefined ? 'It does not exist yet.' : undefined),
+      (body) => (body === undefined ? 'It does not exist yet.' : undefined),
       messageOf,
     );
     if (problem === undefined) return;
     if (failures === 0) logger.warn(`This process starts once it can write the Lease ${lease}. ${problem}`);
-    await sleep(systemClock, LEASE_TIMING.lookEveryMs, signal);
+    await sleep(systemClock, LEASE_TIMING.pollEveryMs, signal);
   }
 }

@@ -2,7 +2,7 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 
 /** This variable is for hosts where a proxy connects from loopback and leaves no trace in the request. */
-const ALWAYS_ASK_VARIABLE = 'STREAMJOB_REQUIRE_TOKEN';
+const REQUIRE_TOKEN_VARIABLE = 'STREAMJOB_REQUIRE_TOKEN';
 
 /** The rest of 127/8 does not count, since Istio's sidecar forwards calls from outside as 127.0.0.6. */
 const OWN_ADDRESSES: readonly string[] = ['127.0.0.1', '::1', '::ffff:127.0.0.1'];
@@ -37,10 +37,10 @@ export function isTrustedProgram(request: IncomingMessage): boolean {
 
 /** Returns whether the request has crossed no network, as far as this process may assume. */
 export function comesFromLoopback({ socket }: IncomingMessage): boolean {
-  return OWN_ADDRESSES.includes(socket.remoteAddress ?? '') && !alwaysAsksForToken();
+  return OWN_ADDRESSES.includes(socket.remoteAddress ?? '') && !alwaysRequiresToken();
 }
 
 /** A misspelt value counts as true, which is the safe side. */
-function alwaysAsksForToken(): boolean {
-  return !/^(false|0|)$/i.test(process.env[ALWAYS_ASK_VARIABLE] ?? '');
+function alwaysRequiresToken(): boolean {
+  return !/^(false|0|)$/i.test(process.env[REQUIRE_TOKEN_VARIABLE] ?? '');
 }

@@ -78,7 +78,7 @@ export class CertificateFiles {
   }
 }
 
-/** Gives undefined for a process without TLS. */
+/** Returns undefined for a process without TLS. */
 export function openCertificateFiles(
   paths: CertificateParts | undefined,
   warn: (message: string) => void,

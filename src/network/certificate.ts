@@ -46,13 +46,13 @@ export function parseCertificate(pem: CertificateParts, labels: CertificateParts
       `${labels.cert} is not signed by a certificate in ${labels.ca}. Give its CA, and put any intermediates in ${labels.cert}.`,
     );
   }
-  // OpenSSL stops reading where `cat` has joined two certificates on one line, so both texts are written anew.
+  // OpenSSL stops reading where `cat` has joined two certificates on one line, so both texts are written again.
   const parts = { cert: [leaf, ...intermediates].join(''), key: pem.key, ca: authorities.join('') };
   try {
     createSecureContext(parts);
   } catch (error) {
     throw new InputError(
-      `${labels.cert} cannot be used for TLS (${messageOf(error)}). Issue it anew, with a stronger key or signature.`,
+      `${labels.cert} cannot be used for TLS (${messageOf(error)}). Reissue it, with a stronger key or signature.`,
     );
   }
   const [soonest = leaf] = chain.toSorted((a, b) => Date.parse(a.validTo) - Date.parse(b.validTo));

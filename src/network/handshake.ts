@@ -19,9 +19,9 @@ export class WrongTokenError extends Error {
 export async function proveAsClient(socket: Socket, token: string): Promise<void> {
   const ours = randomBytes(NONCE_BYTES);
   socket.write(ours);
-  const answer = await readExactly(socket, NONCE_BYTES + PROOF_BYTES);
-  const nonces = [ours, answer.subarray(0, NONCE_BYTES)];
-  check(answer.subarray(NONCE_BYTES), proofOf(socket, token, 'server', nonces));
+  const reply = await readExactly(socket, NONCE_BYTES + PROOF_BYTES);
+  const nonces = [ours, reply.subarray(0, NONCE_BYTES)];
+  check(reply.subarray(NONCE_BYTES), proofOf(socket, token, 'server', nonces));
   socket.write(proofOf(socket, token, 'client', nonces));
 }
 

@@ -57,15 +57,15 @@ export async function send(url: string | URL, call: Omit<Call, 'answerBytesMax'>
     // Some gateways reject a request that names no client.
     headers: { 'user-agent': 'streamjob', ...options.headers },
   });
-  let answer: IncomingMessage | undefined;
+  let received: IncomingMessage | undefined;
   const cancelDeadline = systemClock.after(timeoutMs, () => {
-    const late = new Error(`no answer within ${timeoutMs / 1_000} s`);
+    const late = new Error(`no response within ${timeoutMs / 1_000} s`);
     const syscall = request.socket?.connecting ? 'connect' : undefined;
-    (answer ?? request).destroy(Object.assign(late, { code: 'ETIMEDOUT', syscall }));
+    (received ?? request).destroy(Object.assign(late, { code: 'ETIMEDOUT', syscall }));
   });
   request.on('close', cancelDeadline).end(body);
-  answer = await response;
-  return answer;
+  received = await response;
+  return received;
 }
 
 /** Returns a whole response of any status, and rejects if none comes. */
@@ -95,7 +95,7 @@ export async function readResponse(response: IncomingMessage, bytesMax = Infinit
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size > bytesMax) throw new Error(`its answer is over ${sizeInWords(bytesMax)}`);
+    if (size > bytesMax) throw new Error(`its response is over ${sizeInWords(bytesMax)}`);
     chunks.push(chunk);
   }
   return {

@@ -58,7 +58,7 @@ export async function callJob(base: string, jobCall: JobCall): Promise<HttpRespo
 
   if (token === undefined) return attempt({});
   if (base.startsWith('https:')) return attempt(tokenHeaders(token));
-  const answer = await attempt(signatureHeaders(token, { method, path: route, body }));
-  const needsToken = answer.status === 401 && !answer.checksSignatures;
-  return needsToken && maySendTokenInClear?.() ? attempt(tokenHeaders(token)) : answer;
+  const signed = await attempt(signatureHeaders(token, { method, path: route, body }));
+  const needsToken = signed.status === 401 && !signed.checksSignatures;
+  return needsToken && maySendTokenInClear?.() ? attempt(tokenHeaders(token)) : signed;
 }

@@ -27,14 +27,14 @@ export function createPeerServer(
   const { handshakeMs } = PEER_LIMITS;
   const limiter = new ConnectionLimiter(PEER_LIMITS);
   const prove = (socket: Socket): void => {
-    const giveUp = setTimeout(() => socket.destroy(), handshakeMs).unref();
+    const timeout = setTimeout(() => socket.destroy(), handshakeMs).unref();
     proveAsServer(ignoringErrors(socket), token)
       .then(() => {
         limiter.markProved(socket);
         onProved(socket.ref());
       })
       .catch(() => socket.destroy())
-      .finally(() => clearTimeout(giveUp));
+      .finally(() => clearTimeout(timeout));
   };
   const refusePlain = (socket: Socket): void => {
     certificates?.warn(
@@ -72,8 +72,8 @@ export async function connectToPeer(
         checkServerIdentity: () => undefined,
       })
     : connect({ host, port });
-  const abandon = (): void => void socket.destroy();
-  signal.addEventListener('abort', abandon);
+  const cancel = (): void => void socket.destroy();
+  signal.addEventListener('abort', cancel);
   try {
     await proveAsClient(ignoringErrors(tuned(socket)), token);
     return socket;
@@ -85,7 +85,7 @@ export async function connectToPeer(
     }
     throw error;
   } finally {
-    signal.removeEventListener('abort', abandon);
+    signal.removeEventListener('abort', cancel);
   }
 }
 

@@ -43,18 +43,18 @@ export async function relay(incoming: IncomingMessage, outgoing: ServerResponse,
     timeout: silenceMs,
     agent: false,
   });
-  request.on('timeout', () => request.destroy(new Error(`no answer within ${silenceMs} ms`))).end(body);
+  request.on('timeout', () => request.destroy(new Error(`no response within ${silenceMs} ms`))).end(body);
   outgoing.on('close', () => request.destroy());
 
-  const answer = await response.catch((error: Error) => how.onFailure(error));
-  if (!answer) return;
+  const upstream = await response.catch((error: Error) => how.onFailure(error));
+  if (!upstream) return;
   // If this 401 were forwarded, it would tell the caller that its own token is wrong.
-  if (ownProof && answer.statusCode === 401) {
+  if (ownProof && upstream.statusCode === 401) {
     return how.onFailure(
       new Error('it has another token, or is too old to check signatures and must be called directly'),
     );
   }
-  outgoing.writeHead(answer.statusCode ?? 502, answer.headers);
+  outgoing.writeHead(upstream.statusCode ?? 502, upstream.headers);
   // On an error both ends are destroyed, which is all there is to do.
-  pipeline(answer, outgoing, () => {});
+  pipeline(upstream, outgoing, () => {});
 }

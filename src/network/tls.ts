@@ -67,11 +67,11 @@ export function tlsAcceptor(options: TlsAcceptorOptions): (socket: Socket) => vo
   };
 
   return (socket) => {
-    const giveUp = setTimeout(() => socket.destroy(), handshakeMs).unref();
+    const timeout = setTimeout(() => socket.destroy(), handshakeMs).unref();
     // An error also closes the socket.
-    socket.on('error', () => undefined).once('close', () => clearTimeout(giveUp));
+    socket.on('error', () => undefined).once('close', () => clearTimeout(timeout));
     socket.once('readable', () => {
-      clearTimeout(giveUp);
+      clearTimeout(timeout);
       const bytes = socket.read() as Buffer | null;
       if (bytes === null) return void socket.destroy();
       socket.unshift(bytes);

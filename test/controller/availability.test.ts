@@ -36,14 +36,14 @@ describe("a job's Lease", () => {
     expect(cluster.status.restarts).toBe(0);
   });
 
-  test('is renewed without a pass or a write of the operator', async () => {
+  test('is renewed without a reconcile or a write of the operator', async () => {
     const cluster = await Cluster.running({ checkpoints: { interval: '1s' } });
     await cluster.apply({ checkpoints: { interval: '1h' } });
     const registry = new Registry();
     cluster.restartOperator({ registry });
     await cluster.pass(6_000);
-    const passes = () => registry.getSingleMetricAsString('streamjob_operator_reconciles_total');
-    const activity = async () => [cluster.writes.length, await passes()];
+    const reconciles = () => registry.getSingleMetricAsString('streamjob_operator_reconciles_total');
+    const activity = async () => [cluster.writes.length, await reconciles()];
     const [before, { renewTime }] = [await activity(), cluster.api.all(LEASES)[0].spec];
     await cluster.pass(6_000);
     expect(cluster.api.all(LEASES)[0].spec.renewTime).not.toBe(renewTime);
@@ -97,7 +97,7 @@ describe('a token that was deleted', () => {
     expect([tokenIn(cluster), holderIn(cluster)]).toEqual(before);
   });
 
-  test('is otherwise made anew, along with the pods that had it', async () => {
+  test('is otherwise recreated, along with the pods that had it', async () => {
     const cluster = await Cluster.running();
     const holder = holderIn(cluster);
     cluster.restartOperator();
@@ -175,7 +175,7 @@ describe("a job's account", () => {
   });
 });
 
-test('what was deleted is made again, and the NetworkPolicy can be turned off with no upgrade', async () => {
+test('what was deleted is recreated, and the NetworkPolicy can be turned off with no upgrade', async () => {
   const world = await (await World.start()).runJob();
   const types = [LEASES, SERVICE_ACCOUNTS, ROLES, ROLE_BINDINGS, BUDGETS, NETWORK_POLICIES, REPLICA_SETS];
   const counts = () => types.map((type) => world.api.all(type).length);

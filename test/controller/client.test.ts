@@ -19,9 +19,9 @@ test('reads a status, leaving out what a newer JobManager adds', async () => {
 
 test.each([
   ['is no status', (response) => response.end('{"state":"dancing"}'), /cannot be understood/],
-  ['is an error', (response) => response.writeHead(503).end(), /answered 503/],
+  ['is an error', (response) => response.writeHead(503).end(), /returned 503/],
   ['is too large', (response) => response.end(' '.repeat(300_000)), /is over 262144 bytes/],
-  ['never ends', (response) => response.write('{'), /no answer within 2 s/],
+  ['never ends', (response) => response.write('{'), /no response within 2 s/],
 ])('rejects an answer that %s', async (_, answer, message) => {
   await expect(statusFrom(answer)).rejects.toThrow(message);
 });

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { CONFIG_MAPS, REPLICA_SETS, SERVICES } from '../../src/controller/kubernetes/api/api.js';
 import { Cluster, withParams } from './support/cluster.js';
 
-/** So that a settled job has no new checkpoint to report. */
+/** These settings keep a steady job from having a new checkpoint to report. */
 const QUIET = { checkpoints: { interval: '1h' } };
 const SEED = Number(process.env.SEED ?? Date.now() % 1_000_000);
 

@@ -129,7 +129,7 @@ describe('a running job', () => {
   });
 });
 
-describe('trouble', () => {
+describe('problems', () => {
   const waiting = (reason, lastState = {}) => ({ ready: false, state: { waiting: { reason } }, lastState });
   const crashing = waiting('CrashLoopBackOff', { terminated: { exitCode: 1, message: 'last words' } });
 

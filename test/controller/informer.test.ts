@@ -1,4 +1,4 @@
-// F5: the real client and cache, over a connection that lets a watch down.
+// The real client and informer run over a connection on which watches fail.
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { ApiError, CONFIG_MAPS } from '../../src/controller/kubernetes/api/api.js';
 import { RestApi } from '../../src/controller/kubernetes/api/rest-api.js';

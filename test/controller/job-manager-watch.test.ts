@@ -19,7 +19,7 @@ test.each([
       client: { status: async () => (error ? Promise.reject(error) : status) },
       clock: systemClock,
       logger: { debug: () => {} },
-      onNews: () => {},
+      onChange: () => {},
     },
   );
   onTestFinished(() => watch.stop());
@@ -27,7 +27,7 @@ test.each([
   error = Object.assign(new Error('No answer'), fields);
 
   await pass(patienceMs - 200);
-  expect(watch.reading).toEqual(status);
+  expect(watch.result).toEqual(status);
   await pass(400);
-  expect(watch.reading).toBe('silent');
+  expect(watch.result).toBe('silent');
 });

@@ -78,7 +78,7 @@ describe('starting', () => {
   });
 });
 
-describe('trouble', () => {
+describe('problems', () => {
   const failure = { kind: 'runtime', message: 'split failed at job.ts:4' };
 
   test('a restart shows its cause, and warns once', () => {
@@ -120,7 +120,7 @@ describe('trouble', () => {
     expect(after({ storageWarnings: {} })).toEqual(['Ready']);
   });
 
-  test('trouble with the processes outranks what the job says', () => {
+  test('a problem with the processes outranks what the job says', () => {
     const revisions = [{ ...seen({ state: 'restarting', failure }), processProblem: PROBLEM }];
     expect(decideOn({ revisions }).status.message).toBe(PROBLEM.message);
   });

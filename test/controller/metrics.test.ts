@@ -59,7 +59,7 @@ test('time at rest is neither a pause nor time without a checkpoint', async () =
   expect(await read('upgrade_pause_seconds_count')).toEqual([0]);
 });
 
-test('a job whose passes fail is counted, and so are the failures', async () => {
+test('a job whose reconciles fail is counted, and so are the failures', async () => {
   const { cluster, read } = await start();
   const job = cluster.job();
   await cluster.api.apply(STREAM_JOBS, { metadata: { namespace: 'team', name: 'other' }, spec: job.spec });

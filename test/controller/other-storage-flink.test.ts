@@ -27,8 +27,8 @@ function startJob() {
         job: agent.status(),
       }));
       const desired = { kind: 'valid', template } as const;
-      const facts = { generation: digest.length, desired, recorded: job.status, revisions: observed };
-      const { status, effects } = decide(facts, Date.now());
+      const observation = { generation: digest.length, desired, recorded: job.status, revisions: observed };
+      const { status, effects } = decide(observation, Date.now());
       job.status = status;
       for (const effect of effects) {
         if (effect.kind === 'activate') revisions.get(effect.revision).agent.activate(effect.activation);

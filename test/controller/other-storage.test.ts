@@ -28,7 +28,7 @@ const RESTS = {
   finished: (cluster) => cluster.untilPhase('Finished'),
 };
 
-/** With a copy of its storage from some checkpoints earlier. */
+/** Starts a job, and keeps a copy of its storage from some checkpoints earlier. */
 async function restingCluster(rest: keyof typeof RESTS) {
   const cluster = await Cluster.running(NO_RESTARTS, rest === 'finished' ? 6 : undefined);
   const olderCopy = copyOf(cluster);
@@ -60,7 +60,7 @@ describe.each(['suspended', 'stopped', 'failed', 'finished'] as const)('a %s job
     await expectUntouched(cluster, {}, 'only an older copy');
     expect(cluster.status.lastCheckpoint.id).toBeGreaterThanOrEqual(lastCheckpoint.id);
 
-    // With a revision to return to, the job has gone on under its old settings.
+    // If there is a revision to return to, the job has continued under its old settings.
     if (cluster.reason === 'StoragePathChanged')
       await RESTS.suspended(cluster).then(() => untilNoPods(cluster));
     fill(otherStore(cluster), copyOf(cluster));

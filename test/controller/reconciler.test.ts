@@ -151,7 +151,7 @@ describe('a running job', () => {
     expect(world.api.all(REPLICA_SETS).map(({ spec }) => spec.replicas)).toEqual([0, 0]);
   });
 
-  test('that is deleted and made anew does not take over the parts of its namesake', async () => {
+  test('that is deleted and recreated does not take over the parts of its namesake', async () => {
     const world = await runningWorld();
     const before = world.status.revision;
     await world.api.delete(STREAM_JOBS, JOB);

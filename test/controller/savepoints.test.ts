@@ -14,7 +14,10 @@ const SAVEPOINT = { id: 7, path: 's3://state/savepoints/7', time: 0 };
 async function start(namespaces?: string[]) {
   vi.useFakeTimers();
   const api = new MemoryApi();
-  /** What each job's JobManager answers, by the job's name, which is also its address and revision. */
+  /**
+   * This map holds the status of each job's JobManager, by the job's name, which is also its address and
+   * revision.
+   */
   const answers = new Map();
   const requests = [];
   const jobManagers = {
@@ -25,11 +28,11 @@ async function start(namespaces?: string[]) {
       answers.get(host).triggers.push({ triggerId, state: 'pending' });
     },
   } as never;
-  const surroundings = { api, clock: systemClock, logger: createLogger('silent'), namespaces };
-  const caches = createCaches(surroundings, () => {});
+  const environment = { api, clock: systemClock, logger: createLogger('silent'), namespaces };
+  const caches = createCaches(environment, () => {});
   const running = new AbortController();
   await startCaches(caches, running.signal);
-  const controller = new SavepointController({ ...surroundings, caches, clientFor: () => jobManagers });
+  const controller = new SavepointController({ ...environment, caches, clientFor: () => jobManagers });
   controller.start(running.signal);
   onTestFinished(() => {
     running.abort();
@@ -52,7 +55,7 @@ async function start(namespaces?: string[]) {
     return answers.get(name);
   }
 
-  /** Gives a function that lets time pass, and then reads the status. */
+  /** Returns a function that advances the time, and then reads the status. */
   async function request(jobName, namespace = 'team') {
     const metadata = { namespace, name: `of-${jobName}` };
     await api.apply(SAVEPOINTS, { metadata, spec: { jobName } });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Durations } from '../../src/controller/kubernetes/durations.js';
-import { recentEviction, troubleWith } from '../../src/controller/kubernetes/pod-health.js';
+import { recentEviction, problemWith } from '../../src/controller/kubernetes/pod-health.js';
 import { avoidancePatch } from '../../src/controller/kubernetes/unreachable/avoided-nodes.js';
 import { decide } from '../../src/controller/kubernetes/unreachable/decide.js';
 
@@ -22,21 +22,25 @@ const answering = (links = {}, registered = 2) => ({
 const SILENT = { pod: JM, isHostDown: true, status: 'silent' };
 const STILL = () => ({ holder: 'jm', renewedAt: 'once' });
 
-/** Decides once a second, and gives the last decision. */
+/** Decides once a second, and returns the last decision. */
 function after(seconds: number, { jobManager, pods = PODS, lease = STILL, avoided }: any) {
   const durations = new Durations();
   let decision;
   for (let second = 0; second <= seconds; second++) {
-    durations.beginRound(second * 1_000);
+    durations.beginReconcile(second * 1_000);
     const asked = typeof jobManager === 'function' ? jobManager(second) : jobManager;
-    const facts = { revisions: [{ name: 'one', pods, jobManager: asked }], lease: lease(second), avoided };
-    decision = decide(facts, durations, second * 1_000);
+    const observation = {
+      revisions: [{ name: 'one', pods, jobManager: asked }],
+      lease: lease(second),
+      avoided,
+    };
+    decision = decide(observation, durations, second * 1_000);
   }
   return {
     replaced: decision.replacements.flatMap((it) => it.pods.map(({ metadata }) => metadata.name)),
     avoided: decision.avoided?.isLifted ? 'lifted' : decision.avoided?.nodes,
     freesLease: decision.freesLease,
-    trouble: decision.troubles.get('one')?.message,
+    problem: decision.problems.get('one')?.message,
   };
 }
 
@@ -59,12 +63,12 @@ describe('a JobManager that the operator cannot reach', () => {
     'is replaced when a standby takes its Lease first, if its host was down (%s)',
     (isHostDown, replaced) => {
       const standby = pod('jm-b', 'b');
-      const facts = {
+      const observation = {
         pods: [...PODS, standby],
         jobManager: (second) => (second < 3 ? { ...SILENT, isHostDown } : { ...answering(), pod: standby }),
         lease: (second) => [STILL(), STILL(), { holder: 'jm-b' }][second],
       };
-      expect(after(4, facts)).toMatchObject({ replaced, freesLease: false });
+      expect(after(4, observation)).toMatchObject({ replaced, freesLease: false });
     },
   );
 
@@ -72,7 +76,7 @@ describe('a JobManager that the operator cannot reach', () => {
     const lease = (second) => ({ holder: 'jm', renewedAt: String(second >> 1) });
     expect(after(600, { jobManager: SILENT, lease })).toMatchObject({
       ...NOTHING,
-      trouble: expect.stringContaining('cannot reach the JobManager jm on a. It renews its Lease'),
+      problem: expect.stringContaining('cannot reach the JobManager jm on a. It renews its Lease'),
     });
   });
 
@@ -93,11 +97,11 @@ describe('a JobManager that the operator cannot reach', () => {
   });
 
   test('is moved alone if it does not lead, and not for ever', () => {
-    const facts = { jobManager: SILENT, lease: () => ({}) };
-    expect(after(10, facts)).toMatchObject({ replaced: ['jm'], avoided: ['a'] });
-    expect(after(10, { ...facts, avoided: { nodes: ['b', 'c', 'd'], untilMs: 60_000 } }).replaced).toEqual(
-      [],
-    );
+    const observation = { jobManager: SILENT, lease: () => ({}) };
+    expect(after(10, observation)).toMatchObject({ replaced: ['jm'], avoided: ['a'] });
+    expect(
+      after(10, { ...observation, avoided: { nodes: ['b', 'c', 'd'], untilMs: 60_000 } }).replaced,
+    ).toEqual([]);
   });
 });
 
@@ -116,14 +120,14 @@ describe('a TaskManager', () => {
       after(0, { jobManager, avoided: { nodes: ['b'], untilMs: 60_000, isLifted: true } }),
     ).toMatchObject({
       replaced: [],
-      trouble: expect.stringContaining('tm-a on a and tm-b on b is down'),
+      problem: expect.stringContaining('tm-a on a and tm-b on b is down'),
     });
   });
 
   test('that has not connected is named, and left to load', () => {
     expect(after(20, { jobManager: answering({ connected: ['tm-a'] }, 1) })).toMatchObject({
       ...NOTHING,
-      trouble: expect.stringContaining('tm-b on b has not connected to the JobManager jm on a'),
+      problem: expect.stringContaining('tm-b on b has not connected to the JobManager jm on a'),
     });
   });
 
@@ -134,9 +138,9 @@ describe('a TaskManager', () => {
   });
 
   test('that no kubelet takes on is replaced', () => {
-    const facts = { pods: [pod('tm-b', 'b', {})] };
-    expect(after(14, facts)).toMatchObject(NOTHING);
-    expect(after(15, facts)).toMatchObject({ replaced: ['tm-b'], avoided: ['b'] });
+    const observation = { pods: [pod('tm-b', 'b', {})] };
+    expect(after(14, observation)).toMatchObject(NOTHING);
+    expect(after(15, observation)).toMatchObject({ replaced: ['tm-b'], avoided: ['b'] });
   });
 });
 
@@ -185,7 +189,7 @@ describe('status names', () => {
     ],
     [{ conditions: [{ type: 'PodScheduled', reason: 'SchedulingGated' }] }, /schedulingGates/],
   ])('what keeps a pod from starting (%#)', (status, message) => {
-    expect(troubleWith([], [pod('tm', 'a', status)])?.message).toMatch(message);
+    expect(problemWith([], [pod('tm', 'a', status)])?.message).toMatch(message);
   });
 
   test('a pod that a kubelet has turned away, for ten minutes', () => {

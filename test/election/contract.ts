@@ -5,7 +5,7 @@ import type { Lease, LeaseStore } from '../../src/election/lease.js';
 import { systemClock } from '../../src/support/clock.js';
 import { logger } from './support.js';
 
-/** One process's way to the Lease. */
+/** This is one process's connection to the Lease. */
 export interface Line {
   readonly store: LeaseStore;
   /** Nothing passes in either direction, and neither side is told. */

@@ -15,11 +15,11 @@ function replicas() {
   const overlaps: string[] = [];
   function add(identity: string, clock = systemClock) {
     const store = lease.connect();
-    const start = (deposed: AbortSignal) => {
+    const start = (lost: AbortSignal) => {
       if (writers.size > 0) overlaps.push(`${identity} beside ${[...writers].join()}`);
       terms.push(identity);
       writers.add(identity);
-      deposed.addEventListener('abort', () => writers.delete(identity));
+      lost.addEventListener('abort', () => writers.delete(identity));
       return { started: Promise.resolve(), stop: async () => {} };
     };
     return { store, operator: startElectedOperator({ identity, store, clock, logger, start }) };
@@ -40,12 +40,12 @@ test.each([HOUR, -HOUR])('a standby whose clock is off by %i ms is ready, and wa
   expect(terms).toEqual(['a', 'b']);
 });
 
-test('one failed renewal is ridden out, and after a long cut the replica steps down and rejoins', async () => {
+test('one failed renewal is ridden out, and after a long partition the replica steps down and rejoins', async () => {
   const { add, terms, writers } = replicas();
   const { store } = add('a');
   await pass(10);
   let failures = 1;
-  store.fault = (step) => step === 'before replace' && failures-- > 0 && Promise.reject(new Error('500'));
+  store.fault = (point) => point === 'before replace' && failures-- > 0 && Promise.reject(new Error('500'));
   await pass(30_000);
   expect(failures).toBeLessThan(0);
   expect([terms, [...writers]]).toEqual([['a'], ['a']]);
@@ -106,8 +106,8 @@ test('a replica leaves the Lease alone for as long as Retry-After says', async (
   const { add, terms } = replicas();
   const { store } = add('a');
   let reads = 0;
-  store.fault = (step) =>
-    step === 'before read' &&
+  store.fault = (point) =>
+    point === 'before read' &&
     ++reads === 1 &&
     Promise.reject(new OutageError('429', { retryAfterMs: 20_000 }));
   await pass(19_000);

@@ -48,5 +48,5 @@ test("a pod reaches its Lease with the account's current token, and tells a lost
   status = 404;
   expect(await store.read()).toBeUndefined();
   status = 403;
-  await expect(store.read()).rejects.toThrow('answered 403');
+  await expect(store.read()).rejects.toThrow('returned 403');
 });

@@ -145,7 +145,7 @@ test('a forwarded call goes no further, and only the one it is meant for answers
   expect(await (await b.status()).text()).toContain('is changing');
 });
 
-test('a controller that was deposed gives no order', async () => {
+test('a controller that has lost its leadership sends no command', async () => {
   const { port, jobManager } = await serve('a');
   const deposed = new AbortController();
   const order = () =>

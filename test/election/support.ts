@@ -1,4 +1,4 @@
-// One Lease in memory, and machines whose clocks disagree. Time is vitest's.
+// These helpers provide a Lease in memory, and machines whose clocks disagree. Time is vitest's.
 import { pino } from 'pino';
 import { afterEach, beforeEach, vi } from 'vitest';
 import type { Lease, LeaseStore } from '../../src/election/lease.js';
@@ -27,7 +27,7 @@ export class SharedLease {
     this.current = { ...this.current, ...change, version: String(Number(this.current.version) + 1) };
   }
 
-  /** One machine's way to it. `fault` runs before and after each call, and may throw or delay. */
+  /** Opens the Lease for one machine. `fault` runs before and after each call, and may throw or delay. */
   connect() {
     const store = {
       isCut: false,

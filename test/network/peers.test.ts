@@ -82,7 +82,7 @@ test('under a shared CA, another job can neither join nor pass on the proof of t
   await expect(dial(await listen(between, { host, port: 0 }), ours)).rejects.toThrow("this job's token");
   expect(heard).toEqual([]);
 
-  // As from Vault, whose ca.crt is the intermediate.
+  // Vault issues certificates like this one, whose ca.crt is the intermediate.
   const vault = mounted({ ...company.issue('second'), ca: company.intermediate }).files;
   expect(await (await dial(port, vault))('hello')).toBe('hello');
 });

@@ -20,7 +20,7 @@ const token = 'open-sesame';
 const BEARER = { authorization: `Bearer ${token}` };
 const STATUS = '/streamjob/status';
 const SAVEPOINT = { method: 'POST', path: '/streamjob/savepoint', body: '{"triggerId":"one"}' };
-/** Not one of the addresses that count as loopback. */
+/** This address does not count as loopback. */
 const OTHER_POD = '127.0.0.9';
 const orders = await certificateFor('orders');
 const trust = { ca: orders.ca, names: ['orders.shop.svc'] };

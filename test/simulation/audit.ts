@@ -66,10 +66,10 @@ function findFault({ ledger, shape }: World, saved: Saved): Violation | undefine
   if (surplus)
     return { guarantee: 'once', message: `Going on from it would repeat record ${surplus.number}.` };
 
-  const owed = new Set(
+  const uncommitted = new Set(
     [...toSink, ...pending.flatMap((name) => ledger.staged.get(name) ?? [])].map(({ number }) => number),
   );
-  const lost = [...processed].find((number) => !ledger.committed.has(number) && !owed.has(number));
+  const lost = [...processed].find((number) => !ledger.committed.has(number) && !uncommitted.has(number));
   if (lost !== undefined)
     return { guarantee: 'snapshots', message: `Going on from it would lose record ${lost}.` };
   if (shape === 'forward') return undefined;

@@ -21,7 +21,7 @@ export class Bucket {
   readonly host: Host;
   /** The record with the highest number that was ever written. */
   newest: LogRecord | undefined;
-  /** Set while nothing goes wrong that should count as the job's failure. */
+  /** This is set while nothing goes wrong that should count as the job's failure. */
   forbidsRestarts = false;
   readonly #world: World;
   readonly #store = new MemoryStore();
@@ -41,18 +41,18 @@ export class Bucket {
   openFrom(client: Host): Omit<ObjectStore, 'stage' | 'publish'> {
     const store = this.#store;
     const { chance } = this.#world;
-    const ask = <T>(serve: () => Promise<T>) => this.#request(client, serve);
+    const request = <T>(serve: () => Promise<T>) => this.#request(client, serve);
     const write = <T>(serve: () => Promise<T>) =>
-      ask(() => serve().finally(() => this.#world.onWrite(client)));
+      request(() => serve().finally(() => this.#world.onWrite(client)));
     async function* stream<T>(serve: () => AsyncIterable<T>) {
-      yield* await ask(() => collect(serve()));
+      yield* await request(() => collect(serve()));
     }
     async function* list(prefix: string) {
-      yield* chance.shuffled(await ask(() => collect(store.list(prefix))));
+      yield* chance.shuffled(await request(() => collect(store.list(prefix))));
     }
     return {
       pathOf: (key) => store.pathOf(key),
-      get: (key) => ask(() => store.get(key)),
+      get: (key) => request(() => store.get(key)),
       read: (key, range) => stream(() => store.read(key, range)),
       list,
       listUnfinished: (prefix) => stream(() => store.listUnfinished(prefix)),
@@ -71,7 +71,7 @@ export class Bucket {
     this.#throttling = { share, until: this.#world.timeline.now + durationMs };
   }
 
-  /** It is tried again as a request to S3 is. */
+  /** A request is retried, as one to S3 is. */
   #request<T>(client: Host, serve: () => Promise<T>) {
     const { network, timeline, chance } = this.#world;
     const serveUnlessThrottled = () => {

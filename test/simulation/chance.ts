@@ -1,4 +1,4 @@
-/** All the randomness of one run. The same seed gives the same answers in the same order. */
+/** Supplies all the randomness of one run. The same seed gives the same values in the same order. */
 export class Chance {
   #state: number;
 
@@ -6,7 +6,7 @@ export class Chance {
     this.#state = seed | 0;
   }
 
-  /** From 0 up to 1, by splitmix32, which gives unrelated streams for neighbouring seeds. */
+  /** Returns a number from 0 up to 1, by splitmix32, which gives unrelated streams for neighbouring seeds. */
   next() {
     let bits = (this.#state = (this.#state + 0x9e3779b9) | 0);
     bits = Math.imul(bits ^ (bits >>> 16), 0x21f0aaad);
@@ -18,7 +18,7 @@ export class Chance {
     return probability > 0 && this.next() < probability;
   }
 
-  /** Both ends included. */
+  /** Returns a number in the range, which includes both ends. */
   between(least: number, most: number) {
     return least + Math.floor(this.next() * (most - least + 1));
   }
@@ -32,7 +32,7 @@ export class Chance {
     return items.map(() => left.splice(this.between(0, left.length - 1), 1)[0]);
   }
 
-  /** 32 hex digits. */
+  /** Returns 32 hex digits. */
   id() {
     const word = () => (this.next() * 2 ** 32).toString(16).padStart(8, '0');
     return word() + word() + word() + word();

@@ -7,7 +7,7 @@ import { sumOf } from '../../src/support/lists.js';
 import { ControllerPod } from './controller.js';
 import type { Host } from './host.js';
 import { JobManagerPod } from './job-manager.js';
-import { blueprintOf } from './job.js';
+import { templateOf } from './job.js';
 import { StoredLease } from './lease.js';
 import { Node, ReplicaSet, type ListedPod } from './nodes.js';
 import { TaskManagerPod } from './task-manager.js';
@@ -19,7 +19,7 @@ const COLLECTION_MS_MAX = 600;
 
 export interface Resource {
   readonly generation: number;
-  readonly blueprint: RevisionTemplate;
+  readonly template: RevisionTemplate;
   readonly status?: StreamJobStatus;
   readonly isDeleting?: boolean;
   /** The controller has removed its finalizer. */
@@ -27,8 +27,8 @@ export interface Resource {
 }
 
 interface Deployed {
-  /** Missing once it is removed. */
-  made: Revision | undefined;
+  /** The definition is undefined once the revision is removed. */
+  definition: Revision | undefined;
   readonly jobManagers: ReplicaSet<JobManagerPod>;
   readonly taskManagers: ReplicaSet<TaskManagerPod>;
 }
@@ -66,7 +66,7 @@ export class Cluster {
     return this.#sets.flatMap(({ listed }): ListedPod[] => listed);
   }
 
-  /** Those that run, the controller's included. */
+  /** Returns the processes that run, the controller's included. */
   get processes() {
     return [...this.#controllers.pods, ...this.pods].flatMap(({ process }) =>
       process?.host.isAlive ? process : [],
@@ -74,9 +74,11 @@ export class Cluster {
   }
 
   get revisions() {
-    return [...this.#revisions].flatMap(([name, { made, jobManagers, taskManagers }]) => {
+    return [...this.#revisions].flatMap(([name, { definition, jobManagers, taskManagers }]) => {
       const size = { jobManagers: jobManagers.replicas, taskManagers: taskManagers.replicas };
-      return made ? [{ name, made, size, pods: [...jobManagers.listed, ...taskManagers.listed] }] : [];
+      return definition
+        ? [{ name, definition, size, pods: [...jobManagers.listed, ...taskManagers.listed] }]
+        : [];
     });
   }
 
@@ -87,17 +89,17 @@ export class Cluster {
 
   apply(spec: object) {
     const generation = (this.resource?.generation ?? 0) + 1;
-    this.resource = { ...this.resource, generation, blueprint: blueprintOf(spec, this.#owner) };
+    this.resource = { ...this.resource, generation, template: templateOf(spec, this.#owner) };
   }
 
   /** Nothing is left of the job but its storage, and then it is applied again. */
-  createAnew(spec: object) {
+  recreate(spec: object) {
     for (const { process } of this.pods) process?.host.exit();
     this.#revisions.clear();
     this.jobLease.delete();
     this.avoided = undefined;
     this.#owner = { ...this.#owner, id: this.#world.chance.id() };
-    this.resource = { generation: 1, blueprint: blueprintOf(spec, this.#owner) };
+    this.resource = { generation: 1, template: templateOf(spec, this.#owner) };
   }
 
   /** The pods and the Lease go at once, with no regard to the resource's finalizer. */
@@ -113,7 +115,7 @@ export class Cluster {
     [...this.#controllers.pods, ...this.pods].find((pod) => pod.name === name)?.delete();
   }
 
-  /** As `kubectl drain` and then `kubectl uncordon`. */
+  /** Drains a node as `kubectl drain` does, and then uncordons it. */
   drain(node: Node) {
     node.isCordoned = true;
   }
@@ -122,17 +124,20 @@ export class Cluster {
     if (effect.kind === 'release') return void (this.resource = { ...this.resource, isReleased: true });
     if (effect.kind === 'create') return this.#create(effect.revision, effect.size);
     const deployed = this.#revisions.get(effect.revision);
-    if (!deployed?.made) return;
+    if (!deployed?.definition) return;
     resize(deployed, effect.kind === 'scale' ? effect.size : { jobManagers: 0, taskManagers: 0 });
-    if (effect.kind === 'remove') deployed.made = undefined;
+    if (effect.kind === 'remove') deployed.definition = undefined;
   }
 
-  #create(made: Revision, size: Size) {
-    // What a late request makes for a resource that is gone is collected as garbage.
-    if (made.owner !== this.#owner) return;
-    const deployed = { ...(this.#revisions.get(made.name) ?? this.#setsFor(made)), made };
+  #create(definition: Revision, size: Size) {
+    // What a late request creates for a deleted resource is collected as garbage.
+    if (definition.owner !== this.#owner) return;
+    const deployed = {
+      ...(this.#revisions.get(definition.name) ?? this.#setsFor(definition)),
+      definition,
+    };
     resize(deployed, size);
-    this.#revisions.set(made.name, deployed);
+    this.#revisions.set(definition.name, deployed);
   }
 
   get #sets() {
@@ -179,7 +184,7 @@ export class Cluster {
     this.api.note(`${node.name} is drained`);
   }
 
-  /** One pod of a role at a time, across revisions. */
+  /** The budget allows one pod of a role to be evicted at a time, across revisions. */
   #budgetAllows({ role }: ListedPod) {
     const sets = [...this.#revisions.values()].map((it) =>
       role === 'jobmanager' ? it.jobManagers : it.taskManagers,

@@ -9,8 +9,8 @@ import type { Host } from './host.js';
 import { UnreachableError } from './network.js';
 import type { World } from './world.js';
 
-const URGENT_PASS_MS = 200;
-const PASS_MS = 1_000;
+const URGENT_REQUEUE_MS = 200;
+const REQUEUE_MS = 1_000;
 
 export class ControllerPod {
   readonly host: Host;
@@ -25,22 +25,25 @@ export class ControllerPod {
     this.#operator = startElectedOperator({ identity, store, clock, logger, start: () => this.#work() });
   }
 
-  /** SIGTERM. */
+  /** Ends the process as SIGTERM does. */
   async terminate() {
     await this.#operator.stop();
     this.host.exit();
   }
 
-  /** A pass that is under way goes on after a step down, which is harder on the lifecycle than the real thing. */
+  /**
+   * A reconcile in progress continues after a step down, which is harder on the lifecycle than the real
+   * operator.
+   */
   #work(): Operator {
     const stopping = new AbortController();
     const durations = new Durations();
     const run = async () => {
       while (!stopping.signal.aborted) {
-        const decision = await this.#pass(durations).catch((error) => {
+        const decision = await this.#reconcile(durations).catch((error) => {
           if (!(error instanceof UnreachableError)) this.#world.timeline.violate('crash', error.stack);
         });
-        await sleep(this.host.clock, decision?.urgent ? URGENT_PASS_MS : PASS_MS, stopping.signal);
+        await sleep(this.host.clock, decision?.urgent ? URGENT_REQUEUE_MS : REQUEUE_MS, stopping.signal);
       }
     };
     const running = run();
@@ -53,12 +56,12 @@ export class ControllerPod {
     };
   }
 
-  async #pass(durations: Durations) {
+  async #reconcile(durations: Durations) {
     if (this.#world.cluster.resource.isReleased) return undefined;
     const driver = new ClusterDriver(this.#world, this.host, durations);
     const decision = await reconcile(driver, this.host.clock);
     await driver.replaceUnreachablePods();
-    await driver.announceActivation();
+    await driver.publishActivation();
     return decision;
   }
 }

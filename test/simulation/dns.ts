@@ -6,7 +6,7 @@ import type { World } from './world.js';
 const addressOf = ({ name }: { name: string }): Address => ({ host: name, port: CONTROL_PORT });
 
 export class Dns {
-  /** How long an answer is cached. CoreDNS usually keeps one for 30 s. */
+  /** A DNS response is cached for this long. CoreDNS usually keeps one for 30 s. */
   readonly #cacheMs: number;
   readonly #world: World;
   readonly #answers = new Map<string, { readonly at: number; readonly addresses: readonly Address[] }>();

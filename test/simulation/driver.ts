@@ -1,4 +1,4 @@
-// The controller's hands and eyes in the simulated cluster. What it decides is the real controller's code.
+// Connects the lifecycle to the simulated cluster. All decisions are made by the real controller's code.
 import type { StreamJobStatus } from '../../src/config/status.js';
 import type { Durations } from '../../src/controller/kubernetes/durations.js';
 import { isCounted } from '../../src/controller/kubernetes/pod-state.js';
@@ -6,7 +6,7 @@ import { jobManagerOf } from '../../src/controller/kubernetes/revision-parts.js'
 import {
   decide,
   type Decision,
-  type RevisionFacts,
+  type ObservedRevision,
 } from '../../src/controller/kubernetes/unreachable/decide.js';
 import type { Effect, Observation, JobEvent } from '../../src/controller/lifecycle/model.js';
 import type { Driver } from '../../src/controller/lifecycle/reconcile.js';
@@ -18,11 +18,14 @@ import type { JobManagerPod } from './job-manager.js';
 import { UnreachableError } from './network.js';
 import type { World } from './world.js';
 
-/** For one pass. It writes in the same order as KubernetesDriver, and confirms its facts at the same points. */
+/**
+ * A driver serves one reconcile. It writes in the same order as KubernetesDriver, and confirms its
+ * observation at the same points.
+ */
 export class ClusterDriver implements Driver {
   readonly #world: World;
   readonly #host: Host;
-  /** A controller keeps these from pass to pass. */
+  /** A controller keeps the durations between reconciles. */
   readonly #durations: Durations;
   /** The JobManager to talk to, by revision. */
   readonly #targets = new Map<string, JobManagerPod>();
@@ -38,28 +41,28 @@ export class ClusterDriver implements Driver {
   }
 
   async observe(): Promise<Observation> {
-    const { deployed, avoided } = await this.#askApi(() => this.#readCluster());
+    const { deployed, avoided } = await this.#callApi(() => this.#readCluster());
     const reached = await Promise.all(deployed.map((revision) => this.#reach(revision)));
     const isSilent = reached.some(({ jobManager }) => jobManager?.status === 'silent');
     const lease = isSilent ? await this.#readLease() : undefined;
     const nowMs = this.#host.clock.now();
-    this.#durations.beginRound(nowMs);
+    this.#durations.beginReconcile(nowMs);
     this.#reachability = {
       ...decide({ revisions: reached, lease, avoided }, this.#durations, nowMs),
       lease,
     };
 
-    const revisions = deployed.map(({ name, made, size }, index) => {
+    const revisions = deployed.map(({ name, definition, size }, index) => {
       const status = reached[index].jobManager?.status;
       const job = typeof status === 'object' ? status : undefined;
-      return { name, definition: made, size, job, linkProblem: this.#reachability.troubles.get(name) };
+      return { name, definition, size, job, linkProblem: this.#reachability.problems.get(name) };
     });
-    const { generation, blueprint, status: recorded, isDeleting: deleting } = this.#resource;
-    return { generation, desired: { kind: 'valid', template: blueprint }, deleting, recorded, revisions };
+    const { generation, template, status: recorded, isDeleting: deleting } = this.#resource;
+    return { generation, desired: { kind: 'valid', template }, deleting, recorded, revisions };
   }
 
   async updateStatus(status: StreamJobStatus) {
-    await this.#askApi(() => {
+    await this.#callApi(() => {
       this.#refuseIfStale();
       if (status.phase !== this.#resource.status?.phase) this.#host.note(`records the phase ${status.phase}`);
       this.#resource = this.#world.cluster.resource = { ...this.#resource, status };
@@ -73,34 +76,34 @@ export class ClusterDriver implements Driver {
   }
 
   async perform(effect: Effect) {
-    if (effect.kind === 'activate') await this.announceActivation();
+    if (effect.kind === 'activate') await this.publishActivation();
     if (effect.kind === 'activate' || effect.kind === 'stop' || effect.kind === 'setPolicy')
       return this.#askJobManager(effect.revision, (pod) => pod.obey(effect));
     await this.#confirmFresh();
-    await this.#askApi(() => this.#world.cluster.perform(effect));
+    await this.#callApi(() => this.#world.cluster.perform(effect));
   }
 
   async replaceUnreachablePods() {
     const { cluster } = this.#world;
     const { replacements, avoided, freesLease, lease } = this.#reachability;
-    if (avoided !== cluster.avoided) await this.#askApi(() => (cluster.avoided = avoided));
+    if (avoided !== cluster.avoided) await this.#callApi(() => (cluster.avoided = avoided));
     for (const { pods, why } of replacements) {
       const names = pods.map(({ metadata }) => metadata.name);
-      for (const name of names) await this.#askApi(() => cluster.deletePod(name));
+      for (const name of names) await this.#callApi(() => cluster.deletePod(name));
       await this.emitEvent({ ...why, message: `${why.message} Replacing ${names.join(', ')}.` });
     }
     if (freesLease && lease) await cluster.jobLease.openFrom(this.#host).replace(lease.version, {});
   }
 
-  /** The Lease is made if there is none, unless the job is being deleted. */
-  async announceActivation() {
+  /** The Lease is created if there is none, unless the job is being deleted. */
+  async publishActivation() {
     const { jobLease } = this.#world.cluster;
     const wanted = this.#resource.status?.rollout?.activation;
     const activation = wanted && formatActivation(wanted);
     const observed = this.#observedLease;
     if (observed ? observed.activation === activation : this.#resource.isDeleting) return;
     await this.#confirmFresh();
-    this.#observedLease = await this.#askApi(() => jobLease.write({ ...jobLease.lease, activation }));
+    this.#observedLease = await this.#callApi(() => jobLease.write({ ...jobLease.lease, activation }));
   }
 
   #readCluster() {
@@ -121,7 +124,7 @@ export class ClusterDriver implements Driver {
     return { deployed, avoided: cluster.avoided };
   }
 
-  async #reach({ name, pods, asked }): Promise<RevisionFacts> {
+  async #reach({ name, pods, asked }): Promise<ObservedRevision> {
     if (!asked) return { name, pods };
     const status = (await this.#askJobManager(name, (pod) => pod.status())) ?? 'silent';
     const isCutOff = this.#world.network.cutMs(this.#host, this.#targets.get(name)!.host) > 0;
@@ -129,11 +132,11 @@ export class ClusterDriver implements Driver {
   }
 
   #readLease() {
-    return this.#askApi(() => this.#world.cluster.jobLease.lease).catch(() => undefined);
+    return this.#callApi(() => this.#world.cluster.jobLease.lease).catch(() => undefined);
   }
 
   async #confirmFresh() {
-    if (!this.#isFresh) await this.#askApi(() => this.#refuseIfStale());
+    if (!this.#isFresh) await this.#callApi(() => this.#refuseIfStale());
     this.#isFresh = true;
   }
 
@@ -141,11 +144,11 @@ export class ClusterDriver implements Driver {
     if (this.#world.cluster.resource !== this.#resource) throw new UnreachableError('The job has changed.');
   }
 
-  #askApi<T>(serve: () => T) {
+  #callApi<T>(serve: () => T) {
     return this.#world.network.request(this.#host, this.#world.cluster.api, serve);
   }
 
-  /** Gives undefined if there is no answer. */
+  /** Returns undefined if there is no response. */
   async #askJobManager<T>(revision: string, serve: (pod: JobManagerPod) => Promise<T>) {
     const pod = this.#targets.get(revision);
     if (!pod) return undefined;

@@ -15,13 +15,13 @@ const OTHER_FAULTS = [
   'blockSlot',
   'deleteLease',
 ] as const;
-/** None of these may use a restart. */
+/** None of these faults may count as a restart. */
 const ROUTINE_FAULTS = ['drain', 'throttle', 'storageOutage'] as const;
-/** Long enough for Kubernetes to notice. */
+/** This lasts long enough for Kubernetes to notice. */
 const DEAD_NODE_MS = 45_000;
 
 export class Faults {
-  /** By kind. */
+  /** The faults are counted by kind. */
   readonly counts: Record<string, number> = {};
   /** When the last freeze or partition ends. */
   lastUntil = 0;
@@ -86,25 +86,25 @@ export class Faults {
     this.#world.network.partition((one) => one === host, this.#durationMs());
   }
 
-  /** From one other host only, such as the API server. */
+  /** Partitions the host from one other host only, such as the API server. */
   cut(host: Host) {
     const { chance, network } = this.#world;
     const other = chance.pick([...this.#services, this.#victim()]);
     network.partition((a, b) => a === host && b === other, this.#durationMs());
   }
 
-  /** With no regard to the disruption budget. */
+  /** Evicts a pod with no regard to the disruption budget. */
   evict(host: Host) {
     this.#world.cluster.deletePod(host.name);
   }
 
-  /** One node at a time, as in an upgrade of the cluster. */
+  /** Drains one node at a time, as an upgrade of the cluster does. */
   drain() {
     const { cluster } = this.#world;
     if (!cluster.nodes.some(({ isCordoned }) => isCordoned)) cluster.drain(this.#someNode());
   }
 
-  /** Its processes live on, and its pods stay listed. */
+  /** The node's processes live on, and its pods stay listed. */
   loseNode() {
     this.#someNode().lose(this.#durationMs());
   }
@@ -120,7 +120,7 @@ export class Faults {
     for (const { host } of this.#world.cluster.processes) if (host.node === node) host.exit();
   }
 
-  /** Both still reach the API server and the store. */
+  /** The two sides still reach the API server and the store. */
   partitionNodes() {
     const { chance, cluster, network } = this.#world;
     const one = this.#someNode();
@@ -154,18 +154,18 @@ export class Faults {
     this.#someThread()?.crash(new Error('A stray error.'));
   }
 
-  /** As by a loop in the job's code. */
+  /** The thread is blocked, as by a loop in the job's code. */
   blockSlot() {
     this.#someThread()?.host.freeze(this.#durationMs());
   }
 
-  /** The controller's next pass makes it anew. */
+  /** The controller's next reconcile creates it again. */
   deleteLease() {
     this.#world.cluster.jobLease.delete();
   }
 
   deleteNamespace() {
-    this.#world.user.createAnew();
+    this.#world.user.recreate();
   }
 
   get #services() {

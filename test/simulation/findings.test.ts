@@ -57,7 +57,7 @@ test('a checkpoint is never dated before the one before it, which would pass for
 test.each([
   ['loads after a crash', [BUG], { type: 'ready' }, 2],
   ['reports a crash that comes every time', [BUG, BUG, BUG], BUG, 3],
-  ['reports a mistake in the job at once', [{ ...BUG, kind: 'input' }], { kind: 'input' }, 1],
+  ['reports an error in the job at once', [{ ...BUG, kind: 'input' }], { kind: 'input' }, 1],
 ])('a slot %s', async (_, crashes, outcome, threads) => {
   let started = 0;
   const startThread = (_start, { onMessage }) => {

@@ -7,20 +7,23 @@ const START_OF_TIME = Date.UTC(2030, 0);
 
 export interface Skew {
   readonly offsetMs: number;
-  /** 1 for a clock that keeps time. */
+  /** The rate is 1 for a clock that keeps time. */
   readonly rate: number;
 }
 
-/** One process or thread, with its own clock. All that it does goes through `run`, so it can be frozen or killed. */
+/**
+ * A host is one process or thread, with its own clock. All that it does goes through `run`, so it can be
+ * frozen or killed.
+ */
 export class Host {
   readonly name: string;
   readonly clock: ThreadClock;
   readonly logger: Logger;
   /** The host itself, unless it is a thread. */
   readonly process: Host;
-  /** Called when it ends, as the kernel closes its sockets. */
+  /** These are called when the host ends, as the kernel closes its sockets. */
   readonly onExit = new Set<() => void>();
-  /** Services and the controller are on none. */
+  /** Services and the controller are on no node. */
   node: Node | undefined;
   isAlive = true;
   readonly #timeline: Timeline;
@@ -71,7 +74,7 @@ export class Host {
     this.#timeline.after(0, () => this.run(work));
   }
 
-  /** Unlike the clock, this counts true time. Gives a function that cancels the work. */
+  /** Unlike the clock, this counts true time. Returns a function that cancels the work. */
   after(delayMs: number, work: () => unknown) {
     let isWanted = true;
     const cancel = this.#timeline.after(delayMs, () => this.run(() => isWanted && work()));

@@ -14,7 +14,10 @@ const BATCHES_TO_CATCH_UP = 3;
 /** A split's id is its index, and its position is how many of its records have been read. */
 export type NumberSplit = Split<number>;
 
-/** As it is read, `count` is 1 and `sum` is the number. The keyed step turns them into the totals of its key. */
+/**
+ * A record is read with a `count` of 1 and its number as `sum`. The keyed step turns them into the totals of
+ * its key.
+ */
 export interface Order {
   readonly number: number;
   readonly count: number;

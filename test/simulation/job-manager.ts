@@ -64,14 +64,14 @@ export class JobManagerPod {
     else await this.#atLeader((jobManager) => jobManager.setPolicy(call.policy));
   }
 
-  /** SIGTERM. */
+  /** Ends the process as SIGTERM does. */
   async terminate() {
     await this.#election.leave();
     await this.jobManager.close();
     this.host.exit();
   }
 
-  /** Notes the epochs in which this JobManager commands. */
+  /** Records the epochs in which this JobManager commands. */
   #accept(connection) {
     const send = connection.send.bind(connection);
     connection.send = (message) => {

@@ -28,7 +28,7 @@ export const codeOf = ({ job }: Settings) => job.params.code as Code;
 /** Making a plan takes as long as a tenth of a run, so runs share them. */
 const plans = new Map<string, Omit<LoadedJob, 'configured'>>();
 
-/** Gives the job with a source and a sink that belong to the host. */
+/** Returns the job with a source and a sink that belong to the host. */
 export function loadJob(settings: Settings, { input, ledger, shape }: World, host: Host): LoadedJob {
   const code = codeOf(settings);
   if (code === 'unloadable') throw new InputError('job.ts:3: Unexpected "}"');
@@ -90,7 +90,7 @@ export function firstSpec(chance: Chance) {
   };
 }
 
-export function blueprintOf(spec: object, owner: Owner): RevisionTemplate & { owner: Owner } {
+export function templateOf(spec: object, owner: Owner): RevisionTemplate & { owner: Owner } {
   const settings = settingsSchema.parse(spec);
   return { digest: digestOfWork(settings, owner), settings, origins: {}, owner };
 }

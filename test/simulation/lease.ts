@@ -4,7 +4,7 @@ import type { World } from './world.js';
 
 /** A Lease in the API server. */
 export class StoredLease {
-  /** Undefined while there is none. */
+  /** This is undefined while there is no Lease. */
   lease: Lease | undefined = { version: '0' };
   /** The controller's watch sees each holder, and remembers the last once the Lease is gone. */
   lastHolder: string | undefined;
@@ -29,10 +29,10 @@ export class StoredLease {
   }
 
   openFrom(client: Host): LeaseStore {
-    const ask = <T>(serve: () => T) => this.#world.network.request(client, this.#api, serve);
+    const request = <T>(serve: () => T) => this.#world.network.request(client, this.#api, serve);
     return {
-      read: () => ask(() => this.lease),
-      replace: (version, claim) => ask(() => this.#replace(version, claim)),
+      read: () => request(() => this.lease),
+      replace: (version, claim) => request(() => this.#replace(version, claim)),
     };
   }
 

@@ -7,9 +7,9 @@ import type { World } from './world.js';
 
 export class Ledger {
   readonly host: Host;
-  /** By number. */
+  /** The key is the record's number. */
   readonly committed = new Map<number, Order>();
-  /** By the name of the file. */
+  /** The key is the name of the file. */
   readonly staged = new Map<string, Order[]>();
   /** How long a write may take. A slow sink holds the job back. */
   writeMsMax = 0;
@@ -25,12 +25,12 @@ export class Ledger {
 
   sinkFrom(client: Host, hasBug: boolean): Sink<Order, string> {
     const { network, chance } = this.#world;
-    const ask = (serve: () => unknown) => network.request(client, this.host, serve);
+    const request = (serve: () => unknown) => network.request(client, this.host, serve);
     return {
       name: 'ledger',
       open: async (context) => {
         const names = new PartNames(context, 'txt', chance.id().slice(0, 12));
-        await ask(() => {
+        await request(() => {
           for (const name of this.staged.keys()) if (names.isLeftover(name)) this.staged.delete(name);
         });
         const written: Order[] = [];
@@ -43,18 +43,21 @@ export class Ledger {
         const prepare = async () => {
           if (written.length === 0) return [];
           const [name, records] = [names.next(), written.splice(0)];
-          await ask(() => this.staged.set(name, records));
+          await request(() => this.staged.set(name, records));
           return [name];
         };
         return { write, prepare };
       },
       commit: async (names) => {
-        await Promise.all(names.map((name) => ask(() => this.#publish(name, client))));
+        await Promise.all(names.map((name) => request(() => this.#publish(name, client))));
       },
     };
   }
 
-  /** For a finished job. Each key's totals must grow by one record at a time, and keep the order of each split. */
+  /**
+   * Checks the output of a finished job. Each key's totals must grow by one record at a time, and keep the
+   * order of each split.
+   */
   checkTotals() {
     const newest = new Map<number, Order>();
     const newestOfSplit = new Map<string, number>();

@@ -12,11 +12,11 @@ interface Partition {
   readonly until: number;
 }
 
-/** A request came to nothing, and its sender is expected to try again. */
+/** A request has failed, and its sender is expected to retry. */
 export class UnreachableError extends Error {}
 
 export class Network {
-  /** The share of messages that are slow, and of requests and answers that are lost. */
+  /** These are the shares of messages that are slow, and of requests and responses that are lost. */
   weather = { slow: 0, lost: 0 };
   readonly #timeline: Timeline;
   readonly #chance: Chance;
@@ -56,7 +56,7 @@ export class Network {
     });
   }
 
-  /** One direction of a connection. */
+  /** Opens one direction of a connection. */
   pipe(from: Host, to: Host) {
     let lastArrival = 0;
     return (arrive: () => void) => {

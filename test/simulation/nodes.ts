@@ -16,7 +16,7 @@ const READY_AFTER_MS = 500;
 
 export interface Process {
   readonly host: Host;
-  /** SIGTERM. */
+  /** Ends the process as SIGTERM does. */
   terminate(): unknown;
 }
 
@@ -32,7 +32,7 @@ export class Node {
     this.#world = world;
   }
 
-  /** Its kubelet and its network are gone. */
+  /** The node's kubelet and its network are gone. */
   get isLost() {
     return this.#world.timeline.now < this.#lostUntil;
   }
@@ -146,7 +146,7 @@ export class ListedPod<P extends Process = Process> {
 }
 
 export class ReplicaSet<P extends Process> {
-  /** Also those that are being deleted. */
+  /** The list includes the pods that are being deleted. */
   pods: ListedPod<P>[] = [];
   replicas = 0;
   readonly #world: World;

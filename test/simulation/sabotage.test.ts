@@ -29,13 +29,13 @@ vi.mock('../../src/runtime/jobmanager/completion.js', async (original) => {
   const { commitOutput } = await import('../../src/runtime/jobmanager/connector-calls.js');
   const { describeCheckpoint, dueCommits } =
     await import('../../src/runtime/jobmanager/decide/snapshot-content.js');
-  async function completeCheckpoint(term, checkpoint, ...others) {
+  async function completeCheckpoint(context, checkpoint, ...others) {
     if (sabotage.removed === 'commit order') {
-      const { jobId, settledThrough } = term.log.state;
-      const metadata = describeCheckpoint(term.job, jobId, checkpoint, term.clock.now());
-      for (const commit of dueCommits(metadata, settledThrough)) await commitOutput(term, commit, jobId);
+      const { jobId, settledThrough } = context.log.state;
+      const metadata = describeCheckpoint(context.job, jobId, checkpoint, context.clock.now());
+      for (const commit of dueCommits(metadata, settledThrough)) await commitOutput(context, commit, jobId);
     }
-    return real.completeCheckpoint(term, checkpoint, ...others);
+    return real.completeCheckpoint(context, checkpoint, ...others);
   }
   return { ...real, completeCheckpoint };
 });
@@ -60,7 +60,7 @@ vi.mock('../../src/runtime/taskmanager/barrier-tracker.js', async (original) => 
       return sabotage.removed !== 'barrier alignment' && super.holds(channel);
     }
 
-    /** Records that arrive after the cut, but before their channel's barrier, are not saved. */
+    /** Records that arrive after the snapshot, but before their channel's barrier, are not saved. */
     note(...parts) {
       if (sabotage.removed !== 'saving of late in-flight records') super.note(...parts);
     }
@@ -98,9 +98,9 @@ function blindToRivals(store) {
 
 const always = () => true;
 const shuffles = ({ shape, cluster }: World) =>
-  shape !== 'forward' && cluster.resource.blueprint.settings.parallelism > 1;
+  shape !== 'forward' && cluster.resource.template.settings.parallelism > 1;
 const isUnaligned = (world: World) => {
-  const { unaligned, alignedTimeout } = world.cluster.resource.blueprint.settings.checkpoints;
+  const { unaligned, alignedTimeout } = world.cluster.resource.template.settings.checkpoints;
   return shuffles(world) && unaligned && alignedTimeout === undefined;
 };
 

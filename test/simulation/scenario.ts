@@ -4,7 +4,10 @@ import type { World } from './world.js';
 
 /** Most runs are short, which makes a seed cheap. */
 const FAULTS_MS = [4_000, 4_000, 8_000, 16_000];
-/** For each step of the way back. It allows for Leases to expire and for several restarts. */
+/**
+ * This timeout applies to each stage of the recovery. It allows for Leases to expire and for several
+ * restarts.
+ */
 const PATIENCE_MS = 90_000;
 const AFTERMATH_MS = 20_000;
 /** The promised 20 s, and the time until the next checkpoint. */
@@ -92,7 +95,7 @@ export class Scenario {
     // While no task runs, the last savepoint is a copy of the newest checkpoint.
     if (!savepoints.some(({ id, copied }) => copied && (id > before || id === restorePoint)))
       return timeline.violate('savepoint', 'The job was deleted without a last savepoint.');
-    user.createAnew();
+    user.recreate();
   }
 
   async #finish() {

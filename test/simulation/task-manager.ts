@@ -44,7 +44,7 @@ export class TaskManagerPod {
     void this.#taskManager.start();
   }
 
-  /** SIGTERM. */
+  /** Ends the process as SIGTERM does. */
   async terminate() {
     await this.#taskManager.leave();
     await this.#taskManager.close();

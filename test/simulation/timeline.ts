@@ -32,7 +32,7 @@ export class Timeline {
   readonly #agenda = new Heap<Appointment>((a, b) => a.time - b.time || a.order - b.order);
   #appointments = 0;
 
-  /** Gives a function that cancels it. */
+  /** Returns a function that cancels the work. */
   after(delayMs: number, work: () => unknown) {
     const appointment: Appointment = { time: this.now + delayMs, order: this.#appointments++, work };
     this.#agenda.push(appointment);
@@ -48,7 +48,7 @@ export class Timeline {
     this.violation ??= { guarantee, message };
   }
 
-  /** Gives whether the condition came true in time. */
+  /** Returns whether the condition came true in time. */
   async runUntil(holds: () => boolean, patienceMs: number) {
     let isOver = false;
     const cancel = this.after(patienceMs, () => (isOver = true));

@@ -70,9 +70,9 @@ export class Sockets {
   }
 }
 
-/** One end of a connection. */
+/** This is one end of a connection. */
 export class Socket {
-  /** Missing until the other side has accepted. */
+  /** The peer is undefined until the other side has accepted. */
   peer: Socket | undefined;
   readonly #host: Host;
   readonly #transmit: (arrive: () => void) => void;

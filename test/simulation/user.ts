@@ -23,10 +23,10 @@ export class User {
     this.#apply(this.#spec);
   }
 
-  /** As after the loss of the namespace. */
-  createAnew() {
+  /** Recreates the job, as after the loss of the namespace. */
+  recreate() {
     this.#world.timeline.note('user', 'creates the job anew');
-    this.#world.cluster.createAnew(this.#spec);
+    this.#world.cluster.recreate(this.#spec);
   }
 
   upgrade() {

@@ -25,7 +25,10 @@ export class World {
   readonly cluster: Cluster;
   readonly dns: Dns;
   readonly user: User;
-  /** Told when a write has taken effect, before its author hears of that: the worst moment for a fault. */
+  /**
+   * This is called when a write has taken effect, before its author hears of that: the worst moment for a
+   * fault.
+   */
   onWrite = (_author: Host) => {};
   readonly #skewMsMax: number;
   readonly #leaders = new Map<number, Host>();
@@ -45,7 +48,7 @@ export class World {
     this.user = new User(this);
   }
 
-  /** It may be out of reach, but never loses data. */
+  /** This service may be out of reach, but never loses data. */
   service(name: string) {
     return new Host(name, this.timeline);
   }

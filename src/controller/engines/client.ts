@@ -34,9 +34,9 @@ const failure = z.object({
 });
 const time = z.number().min(0).max(DATE_MS_MAX);
 const snapshot = z.object({ id: count, path: text, time });
-const ending = z.enum(['stopped', 'finished', 'failed', 'canceled']);
+const outcome = z.enum(['stopped', 'finished', 'failed', 'canceled']);
 const logView = z.object({
-  holder: z.object({ revision: text, ticket: count, outcome: ending.optional() }).optional(),
+  holder: z.object({ revision: text, ticket: count, outcome: outcome.optional() }).optional(),
   stable: z.array(text),
   misfit: failure.optional(),
 });
@@ -56,7 +56,7 @@ const trigger = z.object({
 const jobStatus: z.ZodType<JobStatus> = z.object({
   name: text.optional(),
   revision: text,
-  state: z.enum(['loading', 'standby', 'starting', 'running', 'restarting', ...ending.options]),
+  state: z.enum(['loading', 'standby', 'starting', 'running', 'restarting', ...outcome.options]),
   ticket: count.optional(),
   jobId: text.optional(),
   logId: text.optional(),
@@ -81,20 +81,20 @@ const jobStatus: z.ZodType<JobStatus> = z.object({
 });
 
 export function parseJobStatus(json: string): JobStatus {
-  const answer = jobStatus.safeParse(JSON.parse(json));
-  if (answer.success) return answer.data;
-  throw new Error(`The JobManager's status cannot be understood: ${z.prettifyError(answer.error)}`);
+  const parsed = jobStatus.safeParse(JSON.parse(json));
+  if (parsed.success) return parsed.data;
+  throw new Error(`The JobManager's status cannot be understood: ${z.prettifyError(parsed.error)}`);
 }
 
 /**
  * The client sends no command once the signal has aborted, which silences a controller that has lost its
  * leadership.
  */
-export function jobManagerClientUntil(deposed?: AbortSignal): JobManagerClient {
+export function jobManagerClientUntil(leadershipLost?: AbortSignal): JobManagerClient {
   const post =
     (route: string) =>
     async (endpoint: JobManagerEndpoint, body: object, token: string): Promise<void> => {
-      deposed?.throwIfAborted();
+      leadershipLost?.throwIfAborted();
       await callJobManager(endpoint, route, token, body);
     };
   return {

@@ -2,7 +2,7 @@ import { isSuccess } from '../../network/http-client.js';
 import { callJob, requestTarget, type Endpoint } from '../../network/job-client.js';
 
 const DEADLINE_MS = 2_000;
-const ANSWER_BYTES_MAX = 256 * 1024;
+const RESPONSE_BYTES_MAX = 256 * 1024;
 const DETAIL_LENGTH_MAX = 500;
 
 export class TokenRefusedError extends Error {}
@@ -30,10 +30,10 @@ export async function callJobManager(
     maySendTokenInClear: () => endpoint.isOld ?? false,
     body: body && JSON.stringify(body),
     timeoutMs: DEADLINE_MS,
-    answerBytesMax: ANSWER_BYTES_MAX,
+    answerBytesMax: RESPONSE_BYTES_MAX,
   });
   if (isSuccess(status)) return text;
   const message =
-    `${body ? 'POST' : 'GET'} ${route} answered ${status}. ${text.slice(0, DETAIL_LENGTH_MAX)}`.trim();
+    `${body ? 'POST' : 'GET'} ${route} returned ${status}. ${text.slice(0, DETAIL_LENGTH_MAX)}`.trim();
   throw status === 401 ? new TokenRefusedError(message) : new Error(message);
 }

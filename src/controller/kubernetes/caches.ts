@@ -23,7 +23,7 @@ import {
 } from './api/api.js';
 import type { ConfigMap, ContainerStatus, Pod, ReplicaSet, StoredJob, StoredLease } from './api/objects.js';
 import { appliedTemplatesIn } from './applied-nulls.js';
-import { Informer, type Surroundings } from './informer.js';
+import { Informer, type OperatorEnvironment } from './informer.js';
 import { withoutCode } from './manifests/config-map.js';
 import { AVOIDED_NODES_ANNOTATION, DIGEST_ANNOTATION, LABELS } from './manifests/metadata.js';
 
@@ -50,7 +50,7 @@ export interface Caches {
   readonly taskManagerServices: Informer<Stored>;
 }
 
-export function createCaches(surroundings: Surroundings, onChange: (jobKey: string) => void): Caches {
+export function createCaches(environment: OperatorEnvironment, onChange: (jobKey: string) => void): Caches {
   const parts = <T extends Stored>(type: ResourceType, trim: (object: T) => T): Informer<T> =>
     new Informer(
       {
@@ -59,7 +59,7 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
         groupOf: jobKeyOf,
         onChange: (part) => onChange(jobKeyOf(part)),
       },
-      surroundings,
+      environment,
     );
   const perJob = <T extends Stored>(
     type: ResourceType,
@@ -71,13 +71,13 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
         collection: { type, labelSelector: LABELS.job, ...selection },
         trim,
         // A Lease is renewed every few seconds, and a budget's status follows each pod.
-        isNews: (before, after) => !isDeepStrictEqual(withoutVersion(before), withoutVersion(after)),
+        isRelevant: (before, after) => !isDeepStrictEqual(withoutVersion(before), withoutVersion(after)),
         onChange: (object) => onChange(jobKeyOf(object)),
       },
-      surroundings,
+      environment,
     );
-  const fixtures = (type: ResourceType, labelSelector: string = LABELS.job): Informer<Stored> =>
-    perJob(type, trimFixture, { labelSelector, metadataOnly: true });
+  const jobResources = (type: ResourceType, labelSelector: string = LABELS.job): Informer<Stored> =>
+    perJob(type, trimJobResource, { labelSelector, metadataOnly: true });
   const jobs = new Informer<StoredJob>(
     {
       collection: { type: STREAM_JOBS },
@@ -91,7 +91,7 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
         spec.job?.configMap === undefined ? undefined : keyOf({ namespace, name: spec.job.configMap }),
       onChange: (job) => onChange(keyOf(job.metadata)),
     },
-    surroundings,
+    environment,
   );
   const allConfigMaps = new Informer<Stored>(
     {
@@ -102,7 +102,7 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
       onChange: ({ metadata }) =>
         jobs.inGroup(keyOf(metadata)).forEach((job) => onChange(keyOf(job.metadata))),
     },
-    surroundings,
+    environment,
   );
   return {
     jobs,
@@ -116,12 +116,12 @@ export function createCaches(surroundings: Surroundings, onChange: (jobKey: stri
     })),
     pods: parts(PODS, trimPod),
     leases: perJob(LEASES, trimLease),
-    accounts: fixtures(SERVICE_ACCOUNTS),
-    roles: fixtures(ROLES),
-    roleBindings: fixtures(ROLE_BINDINGS),
-    budgets: fixtures(BUDGETS),
-    networkPolicies: fixtures(NETWORK_POLICIES),
-    taskManagerServices: fixtures(SERVICES, `${LABELS.job},${LABELS.role}`),
+    accounts: jobResources(SERVICE_ACCOUNTS),
+    roles: jobResources(ROLES),
+    roleBindings: jobResources(ROLE_BINDINGS),
+    budgets: jobResources(BUDGETS),
+    networkPolicies: jobResources(NETWORK_POLICIES),
+    taskManagerServices: jobResources(SERVICES, `${LABELS.job},${LABELS.role}`),
   };
 }
 
@@ -151,7 +151,7 @@ function only(key: string, from: Readonly<Record<string, string>> = {}): Record<
   return value === undefined ? {} : { [key]: value };
 }
 
-function trimFixture({
+function trimJobResource({
   metadata: { namespace, name, uid, resourceVersion, labels, annotations },
 }: Stored): Stored {
   const kept = { labels: only(LABELS.job, labels), annotations: only(DIGEST_ANNOTATION, annotations) };

@@ -35,10 +35,10 @@ export async function upgradeCrd(transport: Transport, wanted: Crd): Promise<str
     if (missing === undefined) return `The CRD ${name} is newer than the chart's, and stays.`;
     throw new InputError(
       `The CRD ${name} lacks ${missing}, but the chart's would drop ${lost} from every resource. ` +
-        'If no resource needs that, run `kubectl apply -f crds` and try again.',
+        'If no resource needs that, run `kubectl apply -f crds` and retry.',
     );
   }
-  const answer = await transport({
+  const response = await transport({
     ...target,
     method: 'PATCH',
     // The field manager is Helm's, so that a later `helm install` finds no other owner of these fields.
@@ -46,7 +46,7 @@ export async function upgradeCrd(transport: Transport, wanted: Crd): Promise<str
     contentType: 'application/apply-patch+yaml',
     body: wanted,
   });
-  await text(answer);
+  await text(response);
   return `Upgraded the CRD ${name}.`;
 }
 

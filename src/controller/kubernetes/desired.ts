@@ -41,7 +41,7 @@ export function desiredOf(
   code: CodeSummary | undefined,
   { defaultImage, jobDefaults, parts = [] }: OperatorDefaults & { readonly parts?: readonly RevisionParts[] },
 ): Desired {
-  let blueprint: RevisionTemplate;
+  let template: RevisionTemplate;
   try {
     const spec = withAppliedNulls(job);
     const rules = networkRulesIn(jobDefaults);
@@ -66,7 +66,7 @@ export function desiredOf(
     checkHasNoCertificateFiles(settings);
     checkStaysClosed(jobDefaults, settings);
     if (rules) checkNetworkRules(rules, settings);
-    blueprint = {
+    template = {
       digest: digestOfJob(job, nullPathsIn(spec), code, parts),
       settings,
       origins,
@@ -81,10 +81,10 @@ export function desiredOf(
     return { kind: 'invalid', problem: { reason: 'InvalidSpec', message: error.message } };
   }
 
-  const { settings } = blueprint;
+  const { settings } = template;
   const { configMap, entry } = settings.job;
   if (configMap === undefined || code?.files.includes(posix.normalize(entry)))
-    return { kind: 'valid', template: blueprint };
+    return { kind: 'valid', template };
   if (!code) {
     const message = `spec.job.configMap: there is no ConfigMap ${configMap} in the namespace ${job.metadata.namespace}. Create it, or correct the name.`;
     return { kind: 'waiting', problem: { reason: 'ConfigMapMissing', message }, settings };

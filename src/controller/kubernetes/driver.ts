@@ -17,37 +17,37 @@ import { ApiError, CONFIG_MAPS, EVENTS, STREAM_JOBS } from './api/api.js';
 import type { ConfigMap } from './api/objects.js';
 import { desiredOf, summarizeCode, type CodeSummary } from './desired.js';
 import { removeFinalizer } from './finalizer.js';
-import { fixtureWrites } from './fixtures.js';
-import { announceActivation, cachedLease, isAnnounced } from './job-lease.js';
+import { jobResourceWrites } from './job-resources.js';
+import { publishActivation, cachedLease, isPublished } from './job-lease.js';
 import { ensureToken, readToken, tokenRefusal } from './job-token.js';
 import { revisionIn } from './manifests/config-map.js';
 import { eventManifest } from './manifests/event.js';
 import { taskManagerSelector } from './manifests/metadata.js';
-import type { PassContext } from './pass-context.js';
+import type { ReconcileContext } from './reconcile-context.js';
 import { delayOf } from './pod-delays.js';
-import { recentEviction, troubleWith } from './pod-health.js';
+import { recentEviction, problemWith } from './pod-health.js';
 import { hasItsServices, type RevisionParts } from './revision-parts.js';
-import { createRevision, notingRefusal, removeRevision, scaleRevision } from './revision-writes.js';
+import { createRevision, recordingRefusal, removeRevision, scaleRevision } from './revision-writes.js';
 import { explainOldImage } from './tls/tls-status.js';
 
 /** Connects the lifecycle to a cluster, for one reconcile of one job. */
 export class KubernetesDriver implements Driver {
   /** A call to a JobManager has failed, so the job must be requeued. */
-  lostACall = false;
-  readonly #context: PassContext;
-  readonly #linkTroubles: ReadonlyMap<string, Explanation>;
+  hasFailedCall = false;
+  readonly #context: ReconcileContext;
+  readonly #linkProblems: ReadonlyMap<string, Explanation>;
   /** This is true once the API server has confirmed that the cached job is the latest. */
   #isFresh = false;
   #status: StreamJobStatus | undefined;
   /** The desired settings are undefined while the spec is unusable. */
-  #wanted: Settings | undefined;
-  #hasAnnounced = false;
-  #hasProvided = false;
+  #desiredSettings: Settings | undefined;
+  #hasPublished = false;
+  #hasEnsuredResources = false;
 
   /** `linkProblems` says, by revision, what cannot be reached. */
-  constructor(context: PassContext, linkTroubles: ReadonlyMap<string, Explanation>) {
+  constructor(context: ReconcileContext, linkProblems: ReadonlyMap<string, Explanation>) {
     this.#context = context;
-    this.#linkTroubles = linkTroubles;
+    this.#linkProblems = linkProblems;
     this.#status = context.job.status;
   }
 
@@ -56,12 +56,12 @@ export class KubernetesDriver implements Driver {
     const desired = await this.#withGivenCertificate(
       desiredOf(job, await this.#codeSummary(), this.#context),
     );
-    if (desired.kind === 'valid') this.#wanted = desired.template.settings;
+    if (desired.kind === 'valid') this.#desiredSettings = desired.template.settings;
     const revisions = await Promise.all(parts.map((revision) => this.#observed(revision)));
     const { refusal } = memory;
     // A revision whose very first part was refused has no object through which it could be observed.
     if (refusal && !parts.some(({ name }) => name === refusal.revision)) {
-      revisions.push({ name: refusal.revision, processProblem: refusal.trouble });
+      revisions.push({ name: refusal.revision, processProblem: refusal.problem });
     }
     const { generation = 0, deletionTimestamp } = job.metadata;
     return {
@@ -100,7 +100,7 @@ export class KubernetesDriver implements Driver {
 
   async perform(effect: Effect): Promise<void> {
     // A JobManager takes its activation from the Lease. The call only makes it read the Lease at once.
-    if (effect.kind === 'activate') await this.#announceActivation();
+    if (effect.kind === 'activate') await this.#publishActivation();
     // A late call is made harmless by its ticket, so only writes to the cluster need a fresh observation.
     if (effect.kind === 'activate' || effect.kind === 'stop' || effect.kind === 'setPolicy')
       return this.#call(effect);
@@ -123,51 +123,54 @@ export class KubernetesDriver implements Driver {
    * Repairs the resources that the job has besides its revisions. This comes last, so that an error blocks no
    * transition.
    */
-  async keepUp(): Promise<void> {
+  async syncResources(): Promise<void> {
     const { api, caches, job, memory, parts } = this.#context;
     if (parts.length === 0) return;
     // What Kubernetes is already deleting is not created again.
     if (job.metadata.deletionTimestamp) {
       if (this.#status?.rollout?.activation && cachedLease(caches, job.metadata))
-        await this.#announceActivation();
+        await this.#publishActivation();
       return;
     }
-    if (parts.some(({ pods }) => troubleWith([], pods)?.reason === 'SecretMissing'))
+    if (parts.some(({ pods }) => problemWith([], pods)?.reason === 'SecretMissing'))
       await ensureToken(this.#context);
     // The token is read early, since a foreground deletion removes the Secret just when the stop needs it.
     memory.token ??= await readToken(api, job.metadata);
-    await this.#provide();
-    await memory.access.keepUp(parts);
+    await this.#ensureResources();
+    await memory.access.sync(parts);
   }
 
-  #prepareForPods(revision: string, coming?: Settings): Promise<void> {
+  #prepareForPods(revision: string, creating?: Settings): Promise<void> {
     const { memory, parts } = this.#context;
     const configMap = parts.find(({ name }) => name === revision)?.configMap;
-    return notingRefusal(this.#context, revision, async () => {
+    return recordingRefusal(this.#context, revision, async () => {
       await ensureToken(this.#context);
-      await memory.access.provide(coming ?? (configMap && revisionIn(configMap).settings));
-      await this.#provide(coming);
+      await memory.access.ensureCertificate(creating ?? (configMap && revisionIn(configMap).settings));
+      await this.#ensureResources(creating);
     });
   }
 
-  async #provide(coming?: Settings): Promise<void> {
-    if (this.#hasProvided && !coming) return;
+  async #ensureResources(creating?: Settings): Promise<void> {
+    if (this.#hasEnsuredResources && !creating) return;
     // The Lease comes first, so that no permission is granted on a Lease that turns out to be somebody
     // else's.
-    await this.#announceActivation();
-    const settings = this.#wanted ?? (this.#status?.settings as Partial<Settings> | undefined);
-    const writes = fixtureWrites(this.#context, { networkPolicy: settings?.networkPolicy ?? true, coming });
+    await this.#publishActivation();
+    const settings = this.#desiredSettings ?? (this.#status?.settings as Partial<Settings> | undefined);
+    const writes = jobResourceWrites(this.#context, {
+      networkPolicy: settings?.networkPolicy ?? true,
+      creating,
+    });
     if (writes.length > 0) await this.#confirmFresh();
     for (const write of writes) await write();
-    this.#hasProvided = true;
+    this.#hasEnsuredResources = true;
   }
 
-  async #announceActivation(): Promise<void> {
+  async #publishActivation(): Promise<void> {
     const activation = this.#status?.rollout?.activation;
-    if (this.#hasAnnounced || isAnnounced(this.#context, activation)) return;
+    if (this.#hasPublished || isPublished(this.#context, activation)) return;
     await this.#confirmFresh();
-    await announceActivation(this.#context, activation);
-    this.#hasAnnounced = true;
+    await publishActivation(this.#context, activation);
+    this.#hasPublished = true;
   }
 
   /** A reconcile that writes no status may have observed an old one, and would undo what came after it. */
@@ -190,10 +193,10 @@ export class KubernetesDriver implements Driver {
     try {
       await memory.jobManager(call.revision)?.send(call, await this.#token());
     } catch (error) {
-      this.lostACall = true;
+      this.hasFailedCall = true;
       // The Secret may have been changed since it was read.
       if (error instanceof TokenRefusedError) memory.token = undefined;
-      logger.warn({ call: call.kind }, `A call to the JobManager will be repeated: ${messageOf(error)}`);
+      logger.warn({ call: call.kind }, `A call to the JobManager will be retried: ${messageOf(error)}`);
     }
   }
 
@@ -245,22 +248,22 @@ export class KubernetesDriver implements Driver {
       taskManagers: sets.taskManagers.spec.replicas,
     };
     const refused =
-      !(size && configMap) && memory.refusal?.revision === name ? memory.refusal.trouble : undefined;
+      !(size && configMap) && memory.refusal?.revision === name ? memory.refusal.problem : undefined;
     const replicaSets = [jobManagers, taskManagers].filter((set) => set !== undefined);
     const watch = memory.jobManager(name);
-    const reading = watch?.reading;
+    const polled = watch?.result;
     const wrongToken = watch?.refusesToken ? tokenRefusal(job.metadata) : undefined;
-    const made = configMap && revisionIn(configMap);
-    const podTrouble = explainOldImage(troubleWith(replicaSets, pods), made?.settings);
+    const definition = configMap && revisionIn(configMap);
+    const podProblem = explainOldImage(problemWith(replicaSets, pods), definition?.settings);
     return {
       name,
-      definition: made,
+      definition,
       tls: memory.access.tlsStatus(name),
       size,
-      processProblem: refused ?? podTrouble ?? delay ?? wrongToken ?? memory.access.troubleWith(name),
-      linkProblem: this.#linkTroubles.get(name),
+      processProblem: refused ?? podProblem ?? delay ?? wrongToken ?? memory.access.problemWith(name),
+      linkProblem: this.#linkProblems.get(name),
       eviction: recentEviction(endedPods, clock.now()),
-      job: typeof reading === 'object' ? reading : undefined,
+      job: typeof polled === 'object' ? polled : undefined,
     };
   }
 }

@@ -3,19 +3,19 @@ export class Durations {
   #before = new Map<string, number>();
   #since = new Map<string, number>();
   #nowMs = 0;
-  #wakeAtMs: number | undefined;
+  #requeueAtMs: number | undefined;
 
   /** Returns when the next duration that this reconcile has checked runs out. */
-  get wakeAtMs(): number | undefined {
-    return this.#wakeAtMs;
+  get requeueAtMs(): number | undefined {
+    return this.#requeueAtMs;
   }
 
   /** Forgets every condition that the last reconcile did not check. */
-  beginRound(nowMs: number): void {
+  beginReconcile(nowMs: number): void {
     this.#before = this.#since;
     this.#since = new Map();
     this.#nowMs = nowMs;
-    this.#wakeAtMs = undefined;
+    this.#requeueAtMs = undefined;
   }
 
   /** Returns whether the condition held in the last reconcile, and if so records it for this one too. */
@@ -28,7 +28,7 @@ export class Durations {
     const since = this.#since.get(key) ?? this.#before.get(key) ?? this.#nowMs;
     this.#since.set(key, since);
     const dueAt = since + durationMs;
-    if (dueAt > this.#nowMs) this.#wakeAtMs = Math.min(this.#wakeAtMs ?? dueAt, dueAt);
+    if (dueAt > this.#nowMs) this.#requeueAtMs = Math.min(this.#requeueAtMs ?? dueAt, dueAt);
     return dueAt <= this.#nowMs;
   }
 }

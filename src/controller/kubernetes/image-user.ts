@@ -8,14 +8,14 @@ import { hasStatus, PODS, REPLICA_SETS } from './api/api.js';
 import type { ConfigMap, Pod } from './api/objects.js';
 import { revisionIn } from './manifests/config-map.js';
 import { LABELS, type Role } from './manifests/metadata.js';
-import type { PassContext } from './pass-context.js';
+import type { ReconcileContext } from './reconcile-context.js';
 import { REFUSAL_STATUSES } from './revision-writes.js';
 
 /** Both of the kubelet's messages start with this text. */
 const NO_USER = 'container has runAsNonRoot and image';
 
 /** Replaces the pods that the kubelet refuses for lack of a user, and returns whether it has deleted any. */
-export async function replacePodsWithoutUser({ api, logger, parts }: PassContext): Promise<boolean> {
+export async function replacePodsWithoutUser({ api, logger, parts }: ReconcileContext): Promise<boolean> {
   let hasDeleted = false;
   for (const { configMap, jobManagers, taskManagers, pods } of parts) {
     for (const [role, set] of [

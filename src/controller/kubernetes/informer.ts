@@ -20,12 +20,12 @@ export interface InformerOptions<T> {
   /** Returns the group under which `inGroup` finds the object. */
   readonly groupOf?: (object: T) => string | undefined;
   /** Returns whether a change is reported to `onChange`. By default every change is. */
-  readonly isNews?: (before: T, after: T) => boolean;
+  readonly isRelevant?: (before: T, after: T) => boolean;
   /** This is called with an object that was added, changed or deleted, once the cache shows that. */
   readonly onChange: (object: T) => void;
 }
 
-export interface Surroundings {
+export interface OperatorEnvironment {
   readonly api: KubernetesApi;
   readonly clock: Clock;
   /** Returns a number from 0 up to 1, for the jitter of retries. */
@@ -48,13 +48,13 @@ interface Feed {
  */
 export class Informer<T extends Stored> {
   readonly #options: InformerOptions<T>;
-  readonly #surroundings: Surroundings;
+  readonly #environment: OperatorEnvironment;
   readonly #objects = new Map<string, T>();
   readonly #groups = new Map<string, Set<T>>();
 
-  constructor(options: InformerOptions<T>, surroundings: Surroundings) {
+  constructor(options: InformerOptions<T>, environment: OperatorEnvironment) {
     this.#options = options;
-    this.#surroundings = surroundings;
+    this.#environment = environment;
   }
 
   get(name: ObjectName): T | undefined {
@@ -71,7 +71,7 @@ export class Informer<T extends Stored> {
    */
   async start(signal: AbortSignal): Promise<void> {
     const { collection } = this.#options;
-    const { namespaces = [undefined] } = this.#surroundings;
+    const { namespaces = [undefined] } = this.#environment;
     const feeds = namespaces.map((namespace): Feed => ({ collection: { ...collection, namespace } }));
     await Promise.all(
       feeds.map(
@@ -81,7 +81,7 @@ export class Informer<T extends Stored> {
   }
 
   async #follow(feed: Feed, signal: AbortSignal, filled: () => void): Promise<void> {
-    const { clock, random, logger } = this.#surroundings;
+    const { clock, random, logger } = this.#environment;
     const backoff = new Backoff({ delays: DELAYS, clock, random, signal });
     while (!signal.aborted) {
       const startedAt = clock.now();
@@ -98,7 +98,7 @@ export class Informer<T extends Stored> {
         // Deleting a namespace removes our permissions in it, which must not keep us from serving the others.
         if (namespace !== undefined && hasStatus(error, 403)) filled();
         if (!hasStatus(error, 410))
-          logger.warn({ kind: type.kind, namespace }, `Cannot watch, trying again: ${messageOf(error)}`);
+          logger.warn({ kind: type.kind, namespace }, `Cannot watch, retrying: ${messageOf(error)}`);
       }
       // A server that ends every watch at once must not be called in a tight loop.
       const hasLasted = clock.now() - startedAt > DELAYS.maxMs;
@@ -110,11 +110,11 @@ export class Informer<T extends Stored> {
   async #list(collection: Collection): Promise<string> {
     const { trim } = this.#options;
     const listed = new Map<string, T>();
-    let page = await this.#surroundings.api.list<T>(collection);
+    let page = await this.#environment.api.list<T>(collection);
     for (;;) {
       for (const object of page.items) listed.set(keyOf(object.metadata), trim(object));
       if (page.next === undefined) break;
-      page = await this.#surroundings.api.list<T>(collection, page.next);
+      page = await this.#environment.api.list<T>(collection, page.next);
     }
     for (const [key, { metadata }] of this.#objects) {
       const isCovered = collection.namespace === undefined || collection.namespace === metadata.namespace;
@@ -126,7 +126,7 @@ export class Informer<T extends Stored> {
 
   async #watch(feed: Feed, since: string, signal: AbortSignal): Promise<void> {
     const { trim } = this.#options;
-    for await (const { type, object } of this.#surroundings.api.watch<T>(feed.collection, since, signal)) {
+    for await (const { type, object } of this.#environment.api.watch<T>(feed.collection, since, signal)) {
       feed.version = object.metadata.resourceVersion;
       if (type !== 'BOOKMARK')
         this.#set(keyOf(object.metadata), type === 'DELETED' ? undefined : trim(object));
@@ -138,7 +138,7 @@ export class Informer<T extends Stored> {
     if (before?.metadata.resourceVersion === object?.metadata.resourceVersion) return;
     if (before) this.#forget(key, before);
     if (object) this.#remember(key, object);
-    if (before && object && this.#options.isNews?.(before, object) === false) return;
+    if (before && object && this.#options.isRelevant?.(before, object) === false) return;
     // Both versions are reported, since a change of labels may have moved the object from one job to another.
     if (before) this.#options.onChange(before);
     if (object) this.#options.onChange(object);

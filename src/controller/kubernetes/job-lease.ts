@@ -10,7 +10,7 @@ import type { Caches } from './caches.js';
 import { leaseManifest } from './manifests/access.js';
 import type { JobIdentity } from './manifests/metadata.js';
 import { belongsTo, checkBelongsTo } from './ownership.js';
-import type { PassContext } from './pass-context.js';
+import type { ReconcileContext } from './reconcile-context.js';
 import { containerOf } from './pod-state.js';
 
 export function cachedLease(caches: Caches, job: JobIdentity): StoredLease | undefined {
@@ -18,7 +18,10 @@ export function cachedLease(caches: Caches, job: JobIdentity): StoredLease | und
   return lease && belongsTo(lease, job) ? lease : undefined;
 }
 
-export function isAnnounced({ caches, job }: PassContext, activation: LeaseActivation | undefined): boolean {
+export function isPublished(
+  { caches, job }: ReconcileContext,
+  activation: LeaseActivation | undefined,
+): boolean {
   const lease = cachedLease(caches, job.metadata);
   return (
     lease !== undefined && lease.metadata.annotations?.[LEASE_ANNOTATIONS.activation] === textOf(activation)
@@ -26,8 +29,8 @@ export function isAnnounced({ caches, job }: PassContext, activation: LeaseActiv
 }
 
 /** Writes the activation on the Lease, and creates the Lease if there is none. */
-export async function announceActivation(
-  context: PassContext,
+export async function publishActivation(
+  context: ReconcileContext,
   activation: LeaseActivation | undefined,
 ): Promise<void> {
   const { api, job } = context;
@@ -53,7 +56,7 @@ export async function announceActivation(
  * Spares a standby the wait for the expiry. A wrong guess costs only a change of leader, since the log
  * fences.
  */
-export async function clearDeadHolder(context: PassContext): Promise<void> {
+export async function clearDeadHolder(context: ReconcileContext): Promise<void> {
   const { caches, job } = context;
   const lease = cachedLease(caches, job.metadata);
   const holder = lease?.spec?.holderIdentity;
@@ -63,7 +66,7 @@ export async function clearDeadHolder(context: PassContext): Promise<void> {
 }
 
 export async function freeLease(
-  { api, job, logger }: PassContext,
+  { api, job, logger }: ReconcileContext,
   version: string,
   holder: string | undefined,
 ): Promise<void> {

@@ -34,23 +34,23 @@ export interface Target {
 }
 
 /** The result is `unknown` until the first response, or until there has been none for some seconds. */
-export type Reading = JobStatus | 'unknown' | 'silent';
+export type PollResult = JobStatus | 'unknown' | 'silent';
 
 export interface WatchOptions {
   readonly client: JobManagerClient;
   readonly clock: Clock;
   readonly logger: Logger;
-  readonly onNews: () => void;
+  readonly onChange: () => void;
 }
 
 export class JobManagerWatch {
   readonly target: Target;
   readonly #options: WatchOptions;
-  #reading: Reading = 'unknown';
+  #result: PollResult = 'unknown';
   #refusesToken = false;
   #isHostDown = false;
   #isSlow = false;
-  #stirredAt: number;
+  #changedAt: number;
   #pause = new AbortController();
   #stopped = false;
   #urgent = false;
@@ -58,12 +58,12 @@ export class JobManagerWatch {
   constructor(target: Target, options: WatchOptions) {
     this.target = target;
     this.#options = options;
-    this.#stirredAt = options.clock.now();
+    this.#changedAt = options.clock.now();
     void this.#poll();
   }
 
-  get reading(): Reading {
-    return this.#reading;
+  get result(): PollResult {
+    return this.#result;
   }
 
   /** Returns whether the JobManager refused the token in the last call that it responded to. */
@@ -84,7 +84,7 @@ export class JobManagerWatch {
       throw error;
     }
     this.#refusesToken = false;
-    this.#stirredAt = this.#options.clock.now();
+    this.#changedAt = this.#options.clock.now();
     this.#pause.abort();
   }
 
@@ -101,25 +101,25 @@ export class JobManagerWatch {
 
   async #poll(): Promise<void> {
     const { clock } = this.#options;
-    let answeredAt = clock.now();
+    let respondedAt = clock.now();
     while (!this.#stopped) {
       this.#pause = new AbortController();
-      const status = await this.#ask();
+      const status = await this.#fetchStatus();
       if (status) {
-        answeredAt = clock.now();
-        this.#read(status);
-      } else if (clock.now() - answeredAt >= (this.#isSlow ? SLOWNESS_MS_MAX : SILENCE_MS_MAX)) {
-        this.#read('silent');
+        respondedAt = clock.now();
+        this.#update(status);
+      } else if (clock.now() - respondedAt >= (this.#isSlow ? SLOWNESS_MS_MAX : SILENCE_MS_MAX)) {
+        this.#update('silent');
       } else {
-        this.#stirredAt = clock.now();
+        this.#changedAt = clock.now();
       }
       const { intervalMsMin, share } = this.#urgent ? URGENT : USUAL;
-      const intervalMs = Math.max(intervalMsMin, (clock.now() - this.#stirredAt) * share);
+      const intervalMs = Math.max(intervalMsMin, (clock.now() - this.#changedAt) * share);
       await sleep(clock, Math.min(intervalMs, INTERVAL_MS_MAX), this.#pause.signal);
     }
   }
 
-  async #ask(): Promise<JobStatus | undefined> {
+  async #fetchStatus(): Promise<JobStatus | undefined> {
     const { client, logger } = this.#options;
     try {
       const status = await client.status(this.target.address);
@@ -130,24 +130,25 @@ export class JobManagerWatch {
     } catch (error) {
       this.#isHostDown = isHostUnreachable(error);
       this.#isSlow = codeOf(error) === 'ETIMEDOUT' && !this.#isHostDown;
-      logger.debug(`The JobManager does not answer: ${messageOf(error)}`);
+      logger.debug(`The JobManager does not respond: ${messageOf(error)}`);
       return undefined;
     }
   }
 
-  #read(reading: Reading): void {
-    const before = this.#reading;
-    this.#reading = reading;
-    if (stateOf(reading) !== stateOf(before)) this.#stirredAt = this.#options.clock.now();
-    if (!this.#stopped && !isDeepStrictEqual(newsIn(reading), newsIn(before))) this.#options.onNews();
+  #update(result: PollResult): void {
+    const before = this.#result;
+    this.#result = result;
+    if (stateOf(result) !== stateOf(before)) this.#changedAt = this.#options.clock.now();
+    if (!this.#stopped && !isDeepStrictEqual(withoutCounts(result), withoutCounts(before)))
+      this.#options.onChange();
   }
 }
 
-function stateOf(reading: Reading): string {
-  return typeof reading === 'string' ? reading : reading.state;
+function stateOf(result: PollResult): string {
+  return typeof result === 'string' ? result : result.state;
 }
 
 /** Record counts change all the time, and status does not show them. */
-function newsIn(reading: Reading): unknown {
-  return typeof reading === 'string' ? reading : { ...reading, records: undefined };
+function withoutCounts(result: PollResult): unknown {
+  return typeof result === 'string' ? result : { ...result, records: undefined };
 }

@@ -5,7 +5,7 @@ import { JobManagerWatch, type Target, type WatchOptions } from './job-manager-w
 import type { Role } from './manifests/metadata.js';
 import type { JobAccess } from './tls/job-access.js';
 
-const WAKE_MS_MAX = 60 * 60_000;
+const REQUEUE_MS_MAX = 60 * 60_000;
 
 /**
  * Holds what is kept of one job between reconciles. All of it can be found out again, so a crash loses
@@ -15,7 +15,7 @@ export class JobMemory {
   /** The code ConfigMap is summarized here, and is read again only when its version changes. */
   code: (CodeSummary & { readonly version: string }) | undefined;
   /** The refusal says why the API server would not let a revision be created. */
-  refusal: { readonly revision: string; readonly trouble: Explanation } | undefined;
+  refusal: { readonly revision: string; readonly problem: Explanation } | undefined;
   /** The token is the one last read from the job's Secret. */
   token: string | undefined;
   /**
@@ -33,7 +33,7 @@ export class JobMemory {
   readonly liftBudgetAt: Partial<Record<Role, number>> = {};
   readonly #options: WatchOptions;
   #watches: JobManagerWatch[] = [];
-  #cancelWake = (): void => {};
+  #cancelRequeue = (): void => {};
 
   constructor(
     /** The job's UID is kept, since a recreated job of the same name has another token. */
@@ -57,16 +57,16 @@ export class JobMemory {
   }
 
   /** Requests a reconcile at that time, in place of any that was requested before. */
-  wakeAt(timeMs: number | undefined): void {
-    const { clock, onNews } = this.#options;
-    this.#cancelWake();
+  requeueAt(timeMs: number | undefined): void {
+    const { clock, onChange } = this.#options;
+    this.#cancelRequeue();
     if (timeMs === undefined) return;
     // A timer cannot wait for weeks. The early reconcile sets it again.
-    this.#cancelWake = clock.after(Math.min(Math.max(timeMs - clock.now(), 0), WAKE_MS_MAX), onNews);
+    this.#cancelRequeue = clock.after(Math.min(Math.max(timeMs - clock.now(), 0), REQUEUE_MS_MAX), onChange);
   }
 
   /** Polls this revision's JobManager at the urgent rate, and the others at the usual one. */
-  hurry(revision: string | undefined): void {
+  pollUrgently(revision: string | undefined): void {
     for (const watch of this.#watches) watch.setUrgent(watch.target.revision === revision);
   }
 

@@ -9,7 +9,7 @@ import type { Secret } from './api/objects.js';
 import { tokenManifest } from './manifests/access.js';
 import type { JobIdentity } from './manifests/metadata.js';
 import { checkBelongsTo } from './ownership.js';
-import type { PassContext } from './pass-context.js';
+import type { ReconcileContext } from './reconcile-context.js';
 import { containerOf } from './pod-state.js';
 
 export function tokenRefusal({ name }: JobIdentity): Explanation {
@@ -31,7 +31,7 @@ export async function readToken(api: KubernetesApi, job: JobIdentity): Promise<s
 }
 
 /** Creates the Secret if there is none, with the token that the pods have if that is still known. */
-export async function ensureToken({ api, job, memory, parts, logger }: PassContext): Promise<string> {
+export async function ensureToken({ api, job, memory, parts, logger }: ReconcileContext): Promise<string> {
   const stored = await readToken(api, job.metadata);
   if (stored !== undefined) return (memory.token = stored);
 

@@ -37,8 +37,8 @@ export async function runOperator(options: RunOptions, signal: AbortSignal): Pro
   const { logger, namespaces, pod } = options;
   const jobDefaults = jobDefaultsLayer(options.jobDefaults ?? '{}');
   // Each job may still correct the error in its own spec, so the operator starts.
-  const mistake = errorInJobDefaults(jobDefaults);
-  if (mistake !== undefined) logger.warn(mistake);
+  const error = errorInJobDefaults(jobDefaults);
+  if (error !== undefined) logger.warn(error);
   const aborted = once(signal, 'abort');
   const registry = new Registry();
   const transport = defaultTransport();
@@ -47,12 +47,12 @@ export async function runOperator(options: RunOptions, signal: AbortSignal): Pro
   collectDefaultMetrics({ register: registry });
 
   const clock = systemClock;
-  const start = (deposed: AbortSignal): Operator => {
+  const start = (leadershipLost: AbortSignal): Operator => {
     // Every request in flight listens to the signal.
-    setMaxListeners(0, deposed);
+    setMaxListeners(0, leadershipLost);
     return startOperator({
-      api: new RestApi(until(deposed, counted)),
-      jobManagers: jobManagerClientUntil(deposed),
+      api: new RestApi(until(leadershipLost, counted)),
+      jobManagers: jobManagerClientUntil(leadershipLost),
       issue: issueCertificate,
       clock,
       logger,
@@ -86,11 +86,11 @@ export async function runOperator(options: RunOptions, signal: AbortSignal): Pro
 }
 
 /** Once the signal aborts, requests in flight are canceled and no other is sent. */
-function until(deposed: AbortSignal, transport: Transport): Transport {
+function until(leadershipLost: AbortSignal, transport: Transport): Transport {
   return async (request) => {
-    deposed.throwIfAborted();
+    leadershipLost.throwIfAborted();
     // A watch has its own signal, which the operator aborts as it stops.
-    return transport({ ...request, signal: request.signal ?? deposed });
+    return transport({ ...request, signal: request.signal ?? leadershipLost });
   };
 }
 

@@ -13,37 +13,37 @@ const OPERATOR_LEASE = 'streamjob-operator';
 export interface ElectedOperatorOptions extends ElectorOptions {
   readonly identity: string;
   /** Starts the operator for one period of leadership. It must write nothing once the signal has aborted. */
-  readonly start: (deposed: AbortSignal) => Operator;
+  readonly start: (lost: AbortSignal) => Operator;
 }
 
-interface Term {
+interface Leadership {
   readonly operator: Operator;
-  readonly deposed: AbortController;
+  readonly lost: AbortController;
 }
 
 /** The replica counts as started once it reconciles, or has seen that another replica leads. */
 export function startElectedOperator(options: ElectedOperatorOptions): Operator {
   const { identity, logger } = options;
-  let term: Term | undefined;
+  let leadership: Leadership | undefined;
   let stepDowns: Promise<unknown> = Promise.resolve();
   let isStopping = false;
   let onStarted: () => void;
   const started = new Promise<void>((resolve) => (onStarted = resolve));
 
   function lead(): void {
-    if (term || isStopping) return;
+    if (leadership || isStopping) return;
     logger.info('This replica leads');
-    const deposed = new AbortController();
-    term = { deposed, operator: options.start(deposed.signal) };
-    void term.operator.started.then(() => deposed.signal.aborted || onStarted());
+    const lost = new AbortController();
+    leadership = { lost, operator: options.start(lost.signal) };
+    void leadership.operator.started.then(() => lost.signal.aborted || onStarted());
   }
 
   function stepDown(reason: string): void {
-    if (!term) return;
+    if (!leadership) return;
     logger.warn(`This replica steps down: ${reason}`);
-    term.deposed.abort(new Error('This replica no longer leads.'));
-    stepDowns = Promise.all([stepDowns, term.operator.stop()]);
-    term = undefined;
+    leadership.lost.abort(new Error('This replica no longer leads.'));
+    stepDowns = Promise.all([stepDowns, leadership.operator.stop()]);
+    leadership = undefined;
   }
 
   const elector = new Elector(
@@ -64,9 +64,9 @@ export function startElectedOperator(options: ElectedOperatorOptions): Operator 
     started,
     async stop() {
       isStopping = true;
-      await Promise.all([stepDowns, term?.operator.stop()]);
-      term?.deposed.abort();
-      term = undefined;
+      await Promise.all([stepDowns, leadership?.operator.stop()]);
+      leadership?.lost.abort();
+      leadership = undefined;
       await elector.release();
     },
   };

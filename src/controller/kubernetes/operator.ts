@@ -9,17 +9,17 @@ import { messageOf } from '../../support/errors.js';
 import type { JobManagerClient } from '../engines/client.js';
 import { hasStatus } from './api/api.js';
 import { createCaches, startCaches } from './caches.js';
-import type { Surroundings } from './informer.js';
+import type { OperatorEnvironment } from './informer.js';
 import { JobMetrics } from './metrics/job-metrics.js';
-import { exportPassMetrics } from './metrics/pass-metrics.js';
+import { exportReconcileMetrics } from './metrics/reconcile-metrics.js';
 import { WorkQueue } from './queue.js';
 import { Reconciler } from './reconciler.js';
 import { SavepointController } from './savepoints/controller.js';
 import type { Issuer } from './tls/issuer.js';
 
-const CONCURRENT_PASSES = 16;
+const CONCURRENT_RECONCILES = 16;
 
-export interface OperatorOptions extends Surroundings {
+export interface OperatorOptions extends OperatorEnvironment {
   readonly jobManagers: JobManagerClient;
   readonly issue: Issuer;
   /** The default image serves jobs that name none. */
@@ -38,17 +38,17 @@ export interface Operator {
 
 export function startOperator(options: OperatorOptions): Operator {
   const { clock, logger, registry } = options;
-  const passMetrics = exportPassMetrics(registry, () => queue.depth);
+  const reconcileMetrics = exportReconcileMetrics(registry, () => queue.depth);
   const jobMetrics = new JobMetrics(registry, clock);
   const queue: WorkQueue = new WorkQueue({
-    concurrency: CONCURRENT_PASSES,
+    concurrency: CONCURRENT_RECONCILES,
     clock,
     random: options.random,
-    work: (key) => passMetrics.measure(() => reconciler.reconcile(key)),
+    work: (key) => reconcileMetrics.measure(() => reconciler.reconcile(key)),
     onFailure(key, error) {
       // The cache lagged behind the job, and the reconcile stopped before it did anything.
       if (hasStatus(error, 409)) return;
-      logger.warn({ job: key }, `A pass failed and will be repeated: ${messageOf(error)}`);
+      logger.warn({ job: key }, `A reconcile failed and will be retried: ${messageOf(error)}`);
     },
   });
   const enqueue = (key: string): void => queue.add(key);
@@ -69,7 +69,7 @@ export function startOperator(options: OperatorOptions): Operator {
     }),
     async stop() {
       running.abort();
-      passMetrics.remove();
+      reconcileMetrics.remove();
       jobMetrics.remove();
       await Promise.all([queue.stop(), savepoints.stop()]);
       reconciler.stop();

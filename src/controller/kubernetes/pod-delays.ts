@@ -3,7 +3,7 @@
 import type { Explanation } from '../lifecycle/model.js';
 import { EVENTS, type Stored } from './api/api.js';
 import type { Pod } from './api/objects.js';
-import type { PassContext } from './pass-context.js';
+import type { ReconcileContext } from './reconcile-context.js';
 import { containerOf } from './pod-state.js';
 
 /** A kubelet's first attempts often fail, as while its caches fill. */
@@ -20,7 +20,10 @@ interface KubeletEvent extends Stored {
 }
 
 /** Explains the delay of the first pod whose container has waited for long, if there is one. */
-export async function delayOf(context: PassContext, pods: readonly Pod[]): Promise<Explanation | undefined> {
+export async function delayOf(
+  context: ReconcileContext,
+  pods: readonly Pod[],
+): Promise<Explanation | undefined> {
   const { durations } = context.memory;
   const [pod] = pods
     .filter((it) => isWaiting(it) && durations.hasLasted(`waiting ${it.metadata.uid}`, WARNINGS_AFTER_MS))
@@ -46,7 +49,7 @@ function isWaiting(pod: Pod): boolean {
 }
 
 async function lastWarning(
-  { api, memory, clock }: PassContext,
+  { api, memory, clock }: ReconcileContext,
   { metadata }: Pod,
 ): Promise<string | undefined> {
   const { namespace, uid } = metadata;

@@ -35,13 +35,13 @@ export function needsReplacing(pod: Pod): boolean {
 }
 
 /** Returns the first problem that keeps any of the pods from running. */
-export function troubleWith(
+export function problemWith(
   replicaSets: readonly ReplicaSet[],
   pods: readonly Pod[],
 ): Explanation | undefined {
   // The order is fixed, so that the message does not change between reconciles.
   const sorted = pods.toSorted((a, b) => a.metadata.name.localeCompare(b.metadata.name));
-  return [...replicaSets.map(refusal), ...sorted.map(podTrouble)].find((trouble) => trouble !== undefined);
+  return [...replicaSets.map(refusal), ...sorted.map(podProblem)].find((problem) => problem !== undefined);
 }
 
 /** Describes the latest pod that a kubelet has ended or rejected, if that was recent. */
@@ -53,11 +53,11 @@ export function recentEviction(endedPods: readonly Pod[], nowMs: number): Explan
     .toSorted((a, b) => endOf(b) - endOf(a));
   if (!pod) return undefined;
   const { reason = 'Evicted', message = conditionOf(pod, 'DisruptionTarget')?.message } = pod.status ?? {};
-  const deed = reason === 'Evicted' ? 'evicted' : `ended or refused (${reason})`;
+  const action = reason === 'Evicted' ? 'evicted' : `ended or refused (${reason})`;
   const cause = message?.trim().slice(0, DETAIL_LENGTH_MAX) ?? 'See kubectl describe pod.';
   return {
     reason: 'PodEvicted',
-    message: `The kubelet of ${pod.spec?.nodeName} ${deed} the pod ${pod.metadata.name}. ${cause}`,
+    message: `The kubelet of ${pod.spec?.nodeName} ${action} the pod ${pod.metadata.name}. ${cause}`,
   };
 }
 
@@ -78,7 +78,7 @@ function refusal({ status }: ReplicaSet): Explanation | undefined {
   };
 }
 
-function podTrouble(pod: Pod): Explanation | undefined {
+function podProblem(pod: Pod): Explanation | undefined {
   const scheduling = conditionOf(pod, 'PodScheduled');
   if (scheduling?.reason === 'Unschedulable') {
     return { reason: 'Unschedulable', message: `No node can take the job's pods: ${scheduling.message}` };
@@ -99,16 +99,16 @@ function podTrouble(pod: Pod): Explanation | undefined {
   const hints = crashHintsFor(pod);
   const unready = ({ ready }: ContainerStatus): boolean => !ready;
   return [
-    ...initContainerStatuses.filter(unready).map((it) => waitingTrouble(it) ?? initTrouble(it)),
+    ...initContainerStatuses.filter(unready).map((it) => waitingProblem(it) ?? initProblem(it)),
     ...ownContainers(pod)
       .filter(unready)
-      .map((it) => waitingTrouble(it) ?? crashTrouble(it, hints[it.name])),
-    ...containerStatuses.filter(unready).map(waitingTrouble),
-  ].find((trouble) => trouble !== undefined);
+      .map((it) => waitingProblem(it) ?? crashProblem(it, hints[it.name])),
+    ...containerStatuses.filter(unready).map(waitingProblem),
+  ].find((problem) => problem !== undefined);
 }
 
 /** The last failure counts while the kubelet retries, so that the message does not come and go. */
-function initTrouble({ name, state, lastState }: ContainerStatus): Explanation | undefined {
+function initProblem({ name, state, lastState }: ContainerStatus): Explanation | undefined {
   const end = state?.terminated ?? lastState?.terminated;
   if (!end || end.exitCode === 0) return undefined;
   const how = end.reason === 'OOMKilled' ? 'runs out of memory' : `exits with code ${end.exitCode}`;
@@ -116,7 +116,7 @@ function initTrouble({ name, state, lastState }: ContainerStatus): Explanation |
   return { reason: 'InitContainerFailed', message: `The init container ${name} ${how}. ${detail}`.trim() };
 }
 
-function waitingTrouble({ name, image, state }: ContainerStatus): Explanation | undefined {
+function waitingProblem({ name, image, state }: ContainerStatus): Explanation | undefined {
   const { reason, message = '' } = state?.waiting ?? {};
   switch (reason) {
     case 'ErrImagePull':
@@ -140,18 +140,18 @@ function waitingTrouble({ name, image, state }: ContainerStatus): Explanation | 
           'and spec.storage.hdfs.tokenSecret must hold HDFS_DELEGATION_TOKEN';
         return { reason: 'SecretMissing', message: `${advice}: ${message}.` };
       }
-      return containerTrouble(name, message);
+      return containerProblem(name, message);
     case 'CreateContainerError':
     case 'PreCreateHookError':
     case 'PreStartHookError':
     case 'PostStartHookError':
-      return containerTrouble(name, message);
+      return containerProblem(name, message);
     default:
       return undefined;
   }
 }
 
-function containerTrouble(name: string, message: string): Explanation {
+function containerProblem(name: string, message: string): Explanation {
   return { reason: 'ContainerFailed', message: `${titleOf(name)} cannot be created: ${message}` };
 }
 
@@ -169,7 +169,7 @@ function crashAtStart({ state, lastState }: ContainerStatus): Termination | unde
   return killed || ranMs >= SHORT_RUN_MS ? undefined : end;
 }
 
-function crashTrouble(container: ContainerStatus, hint = ''): Explanation | undefined {
+function crashProblem(container: ContainerStatus, hint = ''): Explanation | undefined {
   const crash = crashAtStart(container);
   if (!crash) return undefined;
   const { reason, exitCode, message = '' } = crash;

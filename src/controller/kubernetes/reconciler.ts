@@ -6,12 +6,12 @@ import type { StoredJob } from './api/objects.js';
 import type { OperatorDefaults } from './desired.js';
 import { KubernetesDriver } from './driver.js';
 import { addFinalizer, hasFinalizer } from './finalizer.js';
-import { noteShortages } from './fixtures.js';
+import { trackShortages } from './job-resources.js';
 import { replacePodsWithoutUser } from './image-user.js';
 import { cachedLease, clearDeadHolder } from './job-lease.js';
 import { JobMemory } from './job-memory.js';
 import type { JobMetrics } from './metrics/job-metrics.js';
-import type { PassContext } from './pass-context.js';
+import type { ReconcileContext } from './reconcile-context.js';
 import { needsReplacing } from './pod-health.js';
 import { jobManagerOf, partsByRevision } from './revision-parts.js';
 import { JobAccess, type AccessOptions } from './tls/job-access.js';
@@ -46,51 +46,51 @@ export class Reconciler {
     const logger = this.#options.logger.child({ job: key });
     const memory = this.#memoryOf(job);
     // A job whose reconciles all fail must not be missing from the metrics.
-    if (!this.#options.jobMetrics.knows(key)) this.#noteMetrics(job, job.status ?? {}, memory);
+    if (!this.#options.jobMetrics.has(key)) this.#updateMetrics(job, job.status ?? {}, memory);
     memory.leader = cachedLease(caches, job.metadata)?.spec?.holderIdentity ?? memory.leader;
     const parts = partsByRevision(caches, job.metadata, memory.leader);
     const jobManagers = parts.map(jobManagerOf).filter((jobManager) => jobManager !== undefined);
     memory.watch(jobManagers.map(({ target }) => target));
-    const context: PassContext = { ...this.#options, logger, job, parts, memory };
+    const context: ReconcileContext = { ...this.#options, logger, job, parts, memory };
     await clearDeadHolder(context);
     // Deleting the pods triggers the next reconcile, and the status need not show what is already repaired.
     if (await replacePodsWithoutUser(context)) return;
     // An operator that has just started must not report a healthy job as restarting. The first response
     // triggers a reconcile.
-    const notYetAsked = jobManagers.some(
-      ({ target, ready }) => ready && memory.jobManager(target.revision)?.reading === 'unknown',
+    const awaitsFirstPoll = jobManagers.some(
+      ({ target, ready }) => ready && memory.jobManager(target.revision)?.result === 'unknown',
     );
-    if (notYetAsked) return;
+    if (awaitsFirstPoll) return;
 
-    const liftBudgetAt = noteShortages(context);
-    memory.durations.beginRound(clock.now());
+    const liftBudgetAt = trackShortages(context);
+    memory.durations.beginReconcile(clock.now());
     const reachability = await checkReachability(context);
-    const driver = new KubernetesDriver(context, reachability.troubles);
+    const driver = new KubernetesDriver(context, reachability.problems);
     const { status, requeueAtMs, urgent } = await reconcile(driver, clock);
-    this.#noteMetrics(job, status, memory);
-    memory.hurry(urgent ? status.rollout?.activation?.revision : undefined);
-    const retryAt = driver.lostACall ? clock.now() + CALL_RETRY_MS : undefined;
-    const scheduleNextPass = (): void => {
+    this.#updateMetrics(job, status, memory);
+    memory.pollUrgently(urgent ? status.rollout?.activation?.revision : undefined);
+    const retryAt = driver.hasFailedCall ? clock.now() + CALL_RETRY_MS : undefined;
+    const requeue = (): void => {
       const times = [
         retryAt,
         requeueAtMs,
         liftBudgetAt,
-        reachability.wakeAtMs,
-        memory.durations.wakeAtMs,
+        reachability.requeueAtMs,
+        memory.durations.requeueAtMs,
         memory.access.certificates.rereadAt,
       ];
       const deadlines = times.filter((time) => time !== undefined);
-      memory.wakeAt(deadlines.length > 0 ? Math.min(...deadlines) : undefined);
+      memory.requeueAt(deadlines.length > 0 ? Math.min(...deadlines) : undefined);
     };
-    scheduleNextPass();
+    requeue();
     for (const { metadata } of parts.flatMap(({ pods }) => pods).filter(needsReplacing)) {
       logger.info({ pod: metadata.name }, 'Replacing a dead pod');
       await api.delete(PODS, metadata);
     }
     for (const event of await replaceUnreachablePods(context, reachability)) await driver.emitEvent(event);
-    await driver.keepUp();
+    await driver.syncResources();
     // The sync may have read a certificate, and so moved the time when it is read next.
-    scheduleNextPass();
+    requeue();
   }
 
   /** Returns a client for calls to the job's JobManagers outside a reconcile. */
@@ -102,17 +102,17 @@ export class Reconciler {
     for (const key of this.#memories.keys()) this.#forget(key);
   }
 
-  #noteMetrics(
+  #updateMetrics(
     { metadata: { namespace, name } }: StoredJob,
     status: StreamJobStatus,
     memory: JobMemory,
   ): void {
     const activation = status.rollout?.activation;
-    const reading = activation && memory.jobManager(activation.revision)?.reading;
-    this.#options.jobMetrics.note(
+    const polled = activation && memory.jobManager(activation.revision)?.result;
+    this.#options.jobMetrics.update(
       { namespace, name },
       status,
-      typeof reading === 'object' ? reading : undefined,
+      typeof polled === 'object' ? polled : undefined,
     );
   }
 
@@ -124,14 +124,14 @@ export class Reconciler {
     const { clock, enqueue } = this.#options;
     const logger = this.#options.logger.child({ job: key });
     const access = new JobAccess(metadata, { ...this.#options, logger });
-    const memory = new JobMemory(metadata.uid, access, { clock, logger, onNews: () => enqueue(key) });
+    const memory = new JobMemory(metadata.uid, access, { clock, logger, onChange: () => enqueue(key) });
     this.#memories.set(key, memory);
     return memory;
   }
 
   #forget(key: string): void {
     this.#memories.get(key)?.watch([]);
-    this.#memories.get(key)?.wakeAt(undefined);
+    this.#memories.get(key)?.requeueAt(undefined);
     this.#memories.delete(key);
     this.#options.jobMetrics.forget(key);
   }

@@ -9,12 +9,11 @@ import type { ConfigMap, ConfigMapContent, LimitRange } from './api/objects.js';
 import { summarizeCode } from './desired.js';
 import { cachedLease } from './job-lease.js';
 import { configMapManifest, namesJobManagerService, revisionIn } from './manifests/config-map.js';
-import { jobManagerServiceManifest } from './manifests/jobmanager-service.js';
 import type { Role } from './manifests/metadata.js';
-import { replicaSetManifest } from './manifests/replica-set.js';
+import { replicaSetManifest } from './manifests/pod.js';
 import { requestedBy } from './manifests/requests.js';
-import { serviceManifest } from './manifests/service.js';
-import type { PassContext } from './pass-context.js';
+import { jobManagerServiceManifest, serviceManifest } from './manifests/service.js';
+import type { ReconcileContext } from './reconcile-context.js';
 import { hasItsServices, type RevisionParts } from './revision-parts.js';
 import { avoidancePatch, avoidedNodesIn } from './unreachable/avoided-nodes.js';
 
@@ -24,8 +23,12 @@ import { avoidancePatch, avoidedNodesIn } from './unreachable/avoided-nodes.js';
  */
 export const REFUSAL_STATUSES = [400, 403, 413, 422];
 
-export async function createRevision(context: PassContext, revision: Revision, size: Size): Promise<void> {
-  await notingRefusal(context, revision.name, async () => {
+export async function createRevision(
+  context: ReconcileContext,
+  revision: Revision,
+  size: Size,
+): Promise<void> {
+  await recordingRefusal(context, revision.name, async () => {
     const code = await codeOf(context, revision);
     await context.api.apply(CONFIG_MAPS, configMapManifest(context.job.metadata, revision, code));
     await addJobManagerService(context, revision);
@@ -33,7 +36,7 @@ export async function createRevision(context: PassContext, revision: Revision, s
   });
 }
 
-export async function scaleRevision(context: PassContext, name: string, size: Size): Promise<void> {
+export async function scaleRevision(context: ReconcileContext, name: string, size: Size): Promise<void> {
   const { api } = context;
   const parts = partsOf(context, name);
   if (!parts) return;
@@ -56,13 +59,13 @@ export async function scaleRevision(context: PassContext, name: string, size: Si
   const files = summarizeCode(own)
     .files.filter((key) => key.startsWith(prefix))
     .map((key) => key.slice(prefix.length));
-  await notingRefusal(context, name, async () => {
+  await recordingRefusal(context, name, async () => {
     if (namesJobManagerService(own)) await addJobManagerService(context, revisionIn(own));
     await addMissingParts(context, revisionIn(own), files, size);
   });
 }
 
-export async function removeRevision(context: PassContext, name: string): Promise<void> {
+export async function removeRevision(context: ReconcileContext, name: string): Promise<void> {
   const { api, caches, job, memory } = context;
   if (memory.refusal?.revision === name) memory.refusal = undefined;
   const { jobManagers, taskManagers, service, jobManagerService, configMap } = partsOf(context, name) ?? {};
@@ -77,13 +80,13 @@ export async function removeRevision(context: PassContext, name: string): Promis
   if (configMap) await api.delete(CONFIG_MAPS, configMap.metadata);
 }
 
-async function addJobManagerService(context: PassContext, revision: Revision): Promise<void> {
+async function addJobManagerService(context: ReconcileContext, revision: Revision): Promise<void> {
   if (partsOf(context, revision.name)?.jobManagerService) return;
   await context.api.apply(SERVICES, jobManagerServiceManifest(context.job.metadata, revision));
 }
 
 async function addMissingParts(
-  context: PassContext,
+  context: ReconcileContext,
   revision: Revision,
   codeFiles: readonly string[],
   size: Size,
@@ -107,8 +110,8 @@ async function addMissingParts(
   if (!existing?.taskManagers) await addSet('taskmanager', size.taskManagers);
 }
 
-export async function notingRefusal(
-  { memory }: PassContext,
+export async function recordingRefusal(
+  { memory }: ReconcileContext,
   revision: string,
   write: () => Promise<void>,
 ): Promise<void> {
@@ -118,14 +121,17 @@ export async function notingRefusal(
   } catch (error) {
     if (hasStatus(error, ...REFUSAL_STATUSES)) {
       const message = `Kubernetes refuses to create what the job needs: ${error.message}`;
-      memory.refusal = { revision, trouble: { reason: 'CreateRefused', message } };
+      memory.refusal = { revision, problem: { reason: 'CreateRefused', message } };
     }
     throw error;
   }
 }
 
 /** Returns exactly the code that the revision was named after, or throws. */
-async function codeOf({ api, job, memory }: PassContext, { settings }: Revision): Promise<ConfigMapContent> {
+async function codeOf(
+  { api, job, memory }: ReconcileContext,
+  { settings }: Revision,
+): Promise<ConfigMapContent> {
   const name = settings.job.configMap;
   if (name === undefined) return {};
   const code = await api.get<ConfigMap>(CONFIG_MAPS, { namespace: job.metadata.namespace, name });
@@ -133,6 +139,6 @@ async function codeOf({ api, job, memory }: PassContext, { settings }: Revision)
   throw new Error(`The ConfigMap ${name} changed while it was being copied.`);
 }
 
-function partsOf({ parts }: PassContext, revision: string): RevisionParts | undefined {
+function partsOf({ parts }: ReconcileContext, revision: string): RevisionParts | undefined {
   return parts.find(({ name }) => name === revision);
 }

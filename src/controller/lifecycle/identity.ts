@@ -1,4 +1,4 @@
-// What makes two specs the same work, and what a revision is called.
+// Defines when two specs are the same work, and how a revision is named.
 import { createHash } from 'node:crypto';
 import { TASK_CHECKPOINT_FIELDS, withSortedKeys } from '../../config/policy.js';
 import type { Settings } from '../../config/settings.js';
@@ -15,13 +15,13 @@ const LIVE_FIELDS: Readonly<Record<Settings['engine'], readonly string[]>> = {
   flink: ALWAYS_LIVE,
 };
 
-/** Whether it takes effect without an upgrade. What tasks act on never does. */
+/** Returns whether the setting takes effect without an upgrade. A setting that tasks act on never does. */
 export function isLiveSetting(dottedPath: string, engine: Settings['engine']): boolean {
   const isForTasks = TASK_CHECKPOINT_FIELDS.some((field) => dottedPath === `checkpoints.${field}`);
   return !isForTasks && LIVE_FIELDS[engine].includes(dottedPath.split('.')[0] ?? '');
 }
 
-/** A revision's own settings, with those that can change under it taken from `live`. */
+/** Returns a revision's own settings, with those that can change under it taken from `live`. */
 export function withLiveSettings(own: Settings, live: Settings): Settings {
   const { mode, unaligned, alignedTimeout } = own.checkpoints;
   // The newer spec may allow several at once only because it is no longer unaligned.
@@ -34,7 +34,7 @@ export function withLiveSettings(own: Settings, live: Settings): Settings {
 }
 
 /**
- * A blueprint's digest. `spec` is a spec or its settings; `context` is whatever else sets the work apart,
+ * Returns a template's digest. `spec` is a spec or its settings; `context` is whatever else sets the work apart,
  * such as its owner and its code. `restore` is left out, since the lifecycle weighs it by itself.
  */
 export function digestOfWork(
@@ -53,15 +53,16 @@ export function digestOfWork(
     ([field]) => field !== 'restore' && !isLiveSetting(field, engine),
   );
   const { mode, unaligned, alignedTimeout } = spec.checkpoints ?? {};
-  // Left out unless set, so that a job from before these settings keeps its digest and is not restarted.
+  // These are left out unless set, so that a job from before them keeps its digest and is not restarted.
   const forTasks = { mode, unaligned: unaligned || undefined, alignedTimeout };
   return digestOf({ spec: Object.fromEntries(fields), ...forTasks, context });
 }
 
-/** Missing if the settings ask for nothing. */
+/** Returns undefined if the settings request no restore. */
 export function digestOfRestore({ restore }: Settings): string | undefined {
-  const asks = restore.from !== undefined || restore.dropState === true || restore.resetWatermarks === true;
-  return asks ? digestOf(restore) : undefined;
+  const isRequested =
+    restore.from !== undefined || restore.dropState === true || restore.resetWatermarks === true;
+  return isRequested ? digestOf(restore) : undefined;
 }
 
 /** The log keeps failures and stability by name, so a return to an earlier spec gets a new one. */

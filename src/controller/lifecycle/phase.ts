@@ -33,7 +33,7 @@ export function reportPhase(state: State, context: Context): PhaseReport {
   if (!state.shared.rejected) return report;
   const { reason, message } = state.shared.rejected;
   const alsoWrong =
-    report.health === 'degraded' ? ` The old revision is in trouble too: ${report.message}` : '';
+    report.health === 'degraded' ? ` The old revision has a problem too: ${report.message}` : '';
   return { phase, health: 'degraded', reason, message: message + alsoWrong };
 }
 

@@ -15,60 +15,62 @@ import { NO_PROCESSES, RevisionProcesses } from './revision-processes.js';
 const SHAPE_CHANGED =
   'The job took another shape when it was loaded again. It must build the same steps each time.';
 
-export interface LocalSurroundings {
+export interface LocalDriverOptions {
   readonly processes: Processes;
   readonly client: JobManagerClient;
   readonly onEvent: (event: JobEvent) => void;
 }
 
 export class LocalDriver implements Driver<LocalBlueprint>, Backend {
-  readonly #surroundings: LocalSurroundings;
+  readonly #options: LocalDriverOptions;
   readonly #revisions = new Map<string, RevisionProcesses>();
   /** The last status of each JobManager is kept, since it is needed after the process has ended. */
-  readonly #said = new Map<string, JobStatus>();
-  #blueprint: LocalBlueprint;
+  readonly #lastStatuses = new Map<string, JobStatus>();
+  #template: LocalBlueprint;
   #generation = 1;
   #activated: string | undefined;
   #recorded: StreamJobStatus | undefined;
 
-  constructor(blueprint: LocalBlueprint, surroundings: LocalSurroundings) {
-    this.#blueprint = blueprint;
-    this.#surroundings = surroundings;
+  constructor(template: LocalBlueprint, options: LocalDriverOptions) {
+    this.#template = template;
+    this.#options = options;
   }
 
-  get blueprint(): LocalBlueprint {
-    return this.#blueprint;
+  get template(): LocalBlueprint {
+    return this.#template;
   }
 
   get restAddress(): Address | undefined {
-    return this.#revisions.get(this.#inCharge)?.restAddress;
+    return this.#revisions.get(this.#active)?.restAddress;
   }
 
   get lastStatus(): JobStatus | undefined {
-    return this.#said.get(this.#inCharge);
+    return this.#lastStatuses.get(this.#active);
   }
 
   get readsNeedToken(): boolean {
-    return this.#blueprint.settings.http?.anonymousReads === false;
+    return this.#template.settings.http?.anonymousReads === false;
   }
 
   /**
    * Returns the revision that clients should reach: the one last activated, or the newest while none has
    * been.
    */
-  get #inCharge(): string {
+  get #active(): string {
     return this.#activated ?? [...this.#revisions.keys()].at(-1) ?? '';
   }
 
   /** Applies a new spec, as `kubectl apply` does in a cluster. */
-  apply(blueprint: LocalBlueprint): void {
-    this.#blueprint = blueprint;
+  apply(template: LocalBlueprint): void {
+    this.#template = template;
     this.#generation++;
   }
 
   async observe(): Promise<Observation<LocalBlueprint>> {
-    const revisions = await Promise.all([...this.#revisions.values()].map((each) => this.#look(each)));
-    const desired = { kind: 'valid', template: this.#blueprint } as const;
+    const revisions = await Promise.all(
+      [...this.#revisions.values()].map((each) => this.#observeRevision(each)),
+    );
+    const desired = { kind: 'valid', template: this.#template } as const;
     return { generation: this.#generation, desired, recorded: this.#recorded, revisions };
   }
 
@@ -77,7 +79,7 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
   }
 
   async emitEvent(event: JobEvent): Promise<void> {
-    this.#surroundings.onEvent(event);
+    this.#options.onEvent(event);
   }
 
   async perform(effect: Effect<LocalBlueprint>): Promise<void> {
@@ -85,7 +87,7 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
       case 'create': {
         const { name } = effect.revision;
         const revision =
-          this.#revisions.get(name) ?? new RevisionProcesses(effect.revision, this.#surroundings.processes);
+          this.#revisions.get(name) ?? new RevisionProcesses(effect.revision, this.#options.processes);
         this.#revisions.set(name, revision);
         return revision.scaleTo(effect.size);
       }
@@ -104,19 +106,24 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
     await Promise.all([...this.#revisions.keys()].map((name) => this.#remove(name)));
   }
 
-  async #look({ revision, size, restAddress, startFailure }: RevisionProcesses): Promise<ObservedRevision> {
+  async #observeRevision({
+    revision,
+    size,
+    restAddress,
+    startFailure,
+  }: RevisionProcesses): Promise<ObservedRevision> {
     const known = { name: revision.name, definition: revision, size };
     if (!restAddress) return known;
     try {
-      const job = await this.#surroundings.client.status(restAddress, jobToken());
+      const job = await this.#options.client.status(restAddress, jobToken());
       const lacksSlots = (job.slots.needed ?? 0) > revision.slots;
       const obstacle =
         startFailure ?? (lacksSlots ? { kind: 'input' as const, message: SHAPE_CHANGED } : job.obstacle);
-      const said = { ...job, obstacle };
-      this.#said.set(revision.name, said);
-      return { ...known, job: said };
+      const status = { ...job, obstacle };
+      this.#lastStatuses.set(revision.name, status);
+      return { ...known, job: status };
     } catch (error) {
-      const message = `The JobManager does not answer: ${messageOf(error)}`;
+      const message = `The JobManager does not respond: ${messageOf(error)}`;
       return { ...known, processProblem: { reason: 'JobManagerSilent', message } };
     }
   }
@@ -126,12 +133,12 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
     if (!address) return;
     if (call.kind === 'activate') this.#activated = call.revision;
     // If this call is lost, the next reconcile repeats it.
-    await sendCall(this.#surroundings.client, address, call, jobToken()).catch(() => {});
+    await sendCall(this.#options.client, address, call, jobToken()).catch(() => {});
   }
 
   async #remove(name: string): Promise<void> {
     const revision = this.#revisions.get(name);
-    if (name !== this.#inCharge) this.#said.delete(name);
+    if (name !== this.#active) this.#lastStatuses.delete(name);
     this.#revisions.delete(name);
     await revision?.scaleTo(NO_PROCESSES);
   }

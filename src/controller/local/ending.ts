@@ -14,7 +14,7 @@ export type Ending =
       readonly unsaved?: string;
     };
 
-export function endingOf(status: StreamJobStatus, job: JobStatus | undefined): Ending | undefined {
+export function resultOf(status: StreamJobStatus, job: JobStatus | undefined): Ending | undefined {
   const { phase, outcome, rollout } = status;
   switch (outcome?.phase) {
     case 'Finished':

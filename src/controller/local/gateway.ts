@@ -13,7 +13,7 @@ import { sleep, systemClock } from '../../support/clock.js';
 import { jobToken, randomToken } from '../../support/token.js';
 import { LOOPBACK } from './processes.js';
 
-const FAREWELL_MS_MAX = 3_000;
+const DRAIN_MS_MAX = 3_000;
 /** This pattern matches Flink's route for a savepoint. */
 const FLINK_SAVEPOINTS = /\/jobs\/\w+\/savepoints\/?(\?|$)/;
 
@@ -48,14 +48,14 @@ export async function openGateway(port: number): Promise<Gateway> {
   let savepointAsked = false;
   const token = randomToken();
   const tokenCheck = new TokenCheck(token);
-  const gaveOrders = new Set<Socket>();
+  const commandSockets = new Set<Socket>();
   const server = createLimitedServer(async (incoming, outgoing) => {
-    const objection = objectionTo(incoming.headers);
-    if (objection) return refuse(outgoing, 403, objection);
+    const forbidden = whyForbidden(incoming.headers);
+    if (forbidden) return refuse(outgoing, 403, forbidden);
     const { method, url = '', socket } = incoming;
     savepointAsked ||= url === JOB_ROUTES.savepoint || FLINK_SAVEPOINTS.test(url);
-    if (method === 'POST' && !gaveOrders.has(socket)) {
-      gaveOrders.add(socket.once('close', () => gaveOrders.delete(socket)));
+    if (method === 'POST' && !commandSockets.has(socket)) {
+      commandSockets.add(socket.once('close', () => commandSockets.delete(socket)));
     }
     const isTrusted = isTrustedProgram(incoming) || (await tokenCheck.isProvedBy(incoming));
     await forward(backend, incoming, outgoing, isTrusted);
@@ -70,8 +70,10 @@ export async function openGateway(port: number): Promise<Gateway> {
       backend = next;
     },
     async close() {
-      const hangUps = [...gaveOrders].map((socket) => new Promise((done) => socket.once('close', done)));
-      await Promise.race([Promise.all(hangUps), sleep(systemClock, FAREWELL_MS_MAX)]);
+      const disconnects = [...commandSockets].map(
+        (socket) => new Promise((done) => socket.once('close', done)),
+      );
+      await Promise.race([Promise.all(disconnects), sleep(systemClock, DRAIN_MS_MAX)]);
       server.close();
       server.closeAllConnections();
     },
@@ -79,12 +81,12 @@ export async function openGateway(port: number): Promise<Gateway> {
 }
 
 /** Returns why a request is forbidden, if it is. Another site's page may not even read. */
-function objectionTo(headers: IncomingHttpHeaders): string | undefined {
+function whyForbidden(headers: IncomingHttpHeaders): string | undefined {
   const { host, origin } = headers;
   if (!namesThisMachine(headers))
-    return `A local run answers only as localhost or ${LOOPBACK}. Use one of these.`;
+    return `A local run accepts requests only as localhost or ${LOOPBACK}. Use one of these.`;
   if (origin === undefined || origin === `http://${host}`) return undefined;
-  return 'A local run does not answer web pages from another origin.';
+  return 'A local run rejects requests from web pages of another origin.';
 }
 
 async function forward(
@@ -93,17 +95,17 @@ async function forward(
   outgoing: ServerResponse,
   isTrusted: boolean,
 ): Promise<void> {
-  const standIn = (): void => {
+  const respondWithoutBackend = (): void => {
     const { lastStatus, readsNeedToken } = backend;
-    const asksForStatus = incoming.method === 'GET' && incoming.url === JOB_ROUTES.status;
-    if (asksForStatus && lastStatus && (isTrusted || !readsNeedToken))
+    const requestsStatus = incoming.method === 'GET' && incoming.url === JOB_ROUTES.status;
+    if (requestsStatus && lastStatus && (isTrusted || !readsNeedToken))
       respondWithJson(outgoing, 200, lastStatus);
     else refuse(outgoing, 503, 'No JobManager runs at the moment.');
   };
-  if (!backend.restAddress) return standIn();
+  if (!backend.restAddress) return respondWithoutBackend();
   // The JobManager sees every call come from loopback, unless it is told of this hop.
   const caller = isTrusted
     ? { proof: { token: jobToken() } }
     : { proof: 'keep' as const, headers: { via: '1.1 streamjob' } };
-  await relay(incoming, outgoing, { to: backend.restAddress, ...caller, onFailure: standIn });
+  await relay(incoming, outgoing, { to: backend.restAddress, ...caller, onFailure: respondWithoutBackend });
 }

@@ -4,7 +4,7 @@ import { sleep, type Clock } from '../../support/clock.js';
 import type { Decision } from '../lifecycle/model.js';
 import { reconcile } from '../lifecycle/reconcile.js';
 import type { LocalDriver } from './driver.js';
-import { endingOf, type Ending } from './ending.js';
+import { resultOf, type Ending } from './ending.js';
 
 /** This interval applies while the next record may be waiting for a reconcile. */
 const URGENT_POLL_MS = 5;
@@ -16,7 +16,7 @@ export interface Listener {
   onPass(status: StreamJobStatus, job: JobStatus | undefined): void;
   onStopping(): void;
   /** The job has ended, and the run waits for another spec. */
-  onRest(ending: Ending): void;
+  onRest(result: Ending): void;
 }
 
 export interface LocalRun {
@@ -38,8 +38,8 @@ export interface LocalRun {
  */
 export async function runLocally(run: LocalRun): Promise<Ending> {
   try {
-    const ending = await runUntilEnded(run);
-    return ending ?? (await suspend(run));
+    const result = await runUntilEnded(run);
+    return result ?? (await suspend(run));
   } finally {
     await run.driver.removeAll();
   }
@@ -48,10 +48,10 @@ export async function runLocally(run: LocalRun): Promise<Ending> {
 /** Returns undefined if the run is stopped before the job has ended. */
 async function runUntilEnded(run: LocalRun): Promise<Ending | undefined> {
   const { driver, listener, clock, stop, staysForChanges } = run;
-  let rest: { readonly ending: Ending; readonly occasion: string } | undefined;
+  let reported: { readonly result: Ending; readonly key: string } | undefined;
   let hasRun = false;
   while (!stop.aborted) {
-    const decision = await pass(run);
+    const decision = await reconcileOnce(run);
     const { status } = decision;
     const job = driver.lastStatus;
     hasRun ||= status.rollout?.current?.hasRun === true;
@@ -60,35 +60,35 @@ async function runUntilEnded(run: LocalRun): Promise<Ending | undefined> {
       return { kind: 'failed', failure: job.obstacle };
     }
 
-    const ending = endingOf(status, job);
-    if (ending && (!staysForChanges || ending.kind === 'stopped' || ending.kind === 'canceled'))
-      return ending;
-    const occasion = `${status.rollout?.current?.name} ${ending?.kind}`;
-    if (!ending) {
-      rest = undefined;
-    } else if (occasion !== rest?.occasion) {
-      rest = { ending, occasion };
-      listener.onRest(ending);
+    const result = resultOf(status, job);
+    if (result && (!staysForChanges || result.kind === 'stopped' || result.kind === 'canceled'))
+      return result;
+    const key = `${status.rollout?.current?.name} ${result?.kind}`;
+    if (!result) {
+      reported = undefined;
+    } else if (key !== reported?.key) {
+      reported = { result, key };
+      listener.onRest(result);
     }
     await sleep(clock, pollDelayMs(decision, job), stop);
   }
-  return rest?.ending;
+  return reported?.result;
 }
 
 async function suspend(run: LocalRun): Promise<Ending> {
   const { driver, listener, clock } = run;
-  const { blueprint } = driver;
+  const { template } = driver;
   listener.onStopping();
-  driver.apply({ ...blueprint, settings: { ...blueprint.settings, suspend: true } });
+  driver.apply({ ...template, settings: { ...template.settings, suspend: true } });
   for (;;) {
-    const { status } = await pass(run);
-    const ending = endingOf(status, driver.lastStatus);
-    if (ending) return ending.kind === 'suspended' ? { ...ending, kind: 'stopped' } : ending;
+    const { status } = await reconcileOnce(run);
+    const result = resultOf(status, driver.lastStatus);
+    if (result) return result.kind === 'suspended' ? { ...result, kind: 'stopped' } : result;
     await sleep(clock, CHANGING_POLL_MS);
   }
 }
 
-async function pass({ driver, listener, clock }: LocalRun): Promise<Decision> {
+async function reconcileOnce({ driver, listener, clock }: LocalRun): Promise<Decision> {
   const decision = await reconcile(driver, clock);
   listener.onPass(decision.status, driver.lastStatus);
   return decision;

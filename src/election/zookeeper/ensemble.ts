@@ -15,7 +15,7 @@ export class Ensemble {
   readonly #options: EnsembleOptions;
   #session: Session | undefined;
   /** This is when the session began, or last got a response. */
-  #heardAt = 0;
+  #respondedAt = 0;
   #closed = false;
 
   constructor(options: EnsembleOptions) {
@@ -27,11 +27,11 @@ export class Ensemble {
     const session = this.#current();
     try {
       const result = await withinTime(work(session), LEASE_TIMING.requestMs);
-      this.#heardAt = performance.now();
+      this.#respondedAt = performance.now();
       return result;
     } catch (error) {
       // A server that has lost its data rejects the old session for ever, without calling it expired.
-      if (performance.now() - this.#heardAt > session.timeoutMs) void session.close();
+      if (performance.now() - this.#respondedAt > session.timeoutMs) void session.close();
       else session.tryNextServer();
       throw new Error(`ZooKeeper at ${this.#options.servers}: ${messageOf(error)}`, { cause: error });
     }
@@ -46,7 +46,7 @@ export class Ensemble {
 
   #current(): Session {
     if (this.#session && !this.#session.hasEnded) return this.#session;
-    this.#heardAt = performance.now();
+    this.#respondedAt = performance.now();
     return (this.#session = new Session(this.#options.servers, this.#options.sessionTimeoutMs));
   }
 }

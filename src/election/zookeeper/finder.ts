@@ -23,7 +23,7 @@ export function jobManagerFinder({
 }: FinderOptions): () => Promise<readonly Address[]> {
   let addresses: readonly Address[] = [];
   let isFailing = false;
-  let lastNews: string | undefined;
+  let lastMessage: string | undefined;
 
   const describe = (members: readonly Member[]): string => {
     if (addresses.length > 0) return 'Found a JobManager in ZooKeeper';
@@ -37,9 +37,9 @@ export function jobManagerFinder({
     try {
       const members = await ensemble.use((session) => readMembers(session, folder));
       addresses = members.filter((member) => member.revision === revision).map(({ control }) => control);
-      const news = describe(members);
-      if (news !== lastNews || isFailing) logger.info(news);
-      lastNews = news;
+      const message = describe(members);
+      if (message !== lastMessage || isFailing) logger.info(message);
+      lastMessage = message;
       isFailing = false;
     } catch (error) {
       if (!isFailing) logger.warn(`The JobManagers cannot be looked up: ${messageOf(error)}`);

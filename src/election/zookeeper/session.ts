@@ -90,7 +90,7 @@ export class Session {
   /** Takes the session to the next server of the quorum. */
   tryNextServer(): void {
     // Without an error, the timer of a pending connection would keep running and close the next one.
-    this.#client.connectionManager.socket?.destroy(new Error('no answer'));
+    this.#client.connectionManager.socket?.destroy(new Error('no response'));
   }
 
   /** Resolves when the server has ended the session, or at once if there is no server to tell. */

@@ -9,7 +9,7 @@ import { createLogger } from '../../../src/support/logger.js';
 import { MemoryApi } from './memory-api.js';
 import { SimulatedNode } from './simulated-node.js';
 
-/** Issued ahead, since real cryptography does not keep step with the simulated clock. */
+/** The certificate is issued ahead, since real cryptography does not follow the simulated clock. */
 const CERTIFICATE = await issueCertificate({ namespace: 'team', name: 'orders' }, 0);
 const TICK_MS = 50;
 const PATIENCE_MS = 60_000;
@@ -33,7 +33,7 @@ export class Cluster {
   readonly writes: string[] = [];
   /** The operator dies right after this many writes, and another starts. */
   crashAfter = Infinity;
-  /** How late the operator hears of a change to a kind, or gets an answer from a `JobManager`. */
+  /** Returns how late the operator sees a change to a kind, or gets a response from a `JobManager`. */
   lagMs = (_source: string) => 0;
   #operator;
 
@@ -50,7 +50,7 @@ export class Cluster {
     return cluster;
   }
 
-  /** With a job that has committed some output. */
+  /** Starts a cluster with a job that has committed some output. */
   static async running(spec = {}, seconds?) {
     const cluster = await Cluster.start(seconds);
     await cluster.apply(spec);

@@ -12,7 +12,7 @@ export class MemoryApi implements KubernetesApi {
   readonly #news = new EventEmitter().setMaxListeners(0);
   #oldestVersion = 0;
 
-  /** For assertions: it is no request. */
+  /** Assertions read through this method, which does not count as a request. */
   all({ kind }) {
     return [...this.#objects.values()].filter((object) => object.kind === kind);
   }

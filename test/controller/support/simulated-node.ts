@@ -18,7 +18,7 @@ import { createLogger } from '../../../src/support/logger.js';
 import { World } from '../../jobmanager/world.js';
 
 export const MISSING_IMAGE = 'job:missing';
-/** Its runtime knows no TLS. */
+/** This image's runtime does not support TLS. */
 export const OLD_IMAGE = 'job:old';
 export const BUG = { kind: 'runtime', message: 'count failed at job.ts:7: no such field' } as const;
 
@@ -35,15 +35,15 @@ function configuredBy(byCode, launch) {
 export class SimulatedNode {
   /** How long a pod takes to start. */
   startMs = 300;
-  /** As a quota would. */
+  /** This limit stands in for a quota. */
   podsMax = Infinity;
-  /** Every pod that was ever made. */
+  /** Every pod that was ever created is kept here. */
   readonly history = [];
   readonly reached = [];
   readonly #api;
   readonly #seconds;
   readonly #storages = new Map<string, World>();
-  /** By the pod's name, which is also its address. */
+  /** The key is the pod's name, which is also its address. */
   readonly #processes = new Map();
 
   constructor(api, seconds) {
@@ -63,7 +63,7 @@ export class SimulatedNode {
     return jobManager;
   }
 
-  /** Gives the host, unless the caller and the pod disagree on TLS. Every endpoint is kept in `reached`. */
+  /** Returns the host, unless the caller and the pod disagree on TLS. Every endpoint is kept in `reached`. */
   reach(endpoint) {
     this.reached.push(endpoint);
     const launch = this.#processes.get(endpoint.host)?.launch;
@@ -84,7 +84,7 @@ export class SimulatedNode {
     return [...this.#processes.values()].flatMap(({ worker }) => worker ?? []);
   }
 
-  /** With no goodbye. */
+  /** Kills the pod's process, without a clean shutdown. */
   async kill(pod) {
     this.#processes.get(pod.metadata.name)?.started?.crash();
     this.#processes.get(pod.metadata.name)?.election?.stop();

@@ -14,15 +14,15 @@ import { MemoryApi } from './memory-api.js';
 
 export const JOB = { namespace: 'team', name: 'orders' };
 export const CODE = { namespace: 'team', name: 'orders-code' };
-/** Issued ahead, since real cryptography does not keep step with the simulated clock. */
+/** The certificate is issued ahead, since real cryptography does not follow the simulated clock. */
 const CERTIFICATE = await issueCertificate(JOB, Date.now());
 const SPEC = { job: { entry: 'job.ts', configMap: CODE.name }, storage: { path: 's3://state/orders' } };
 
 export class World {
   readonly api = new MemoryApi();
-  /** What the JobManager answers. While undefined, it does not. */
+  /** The JobManager responds with this status, and does not respond while it is undefined. */
   jobManager;
-  /** Where the operator last asked for a status. */
+  /** The operator last requested a status from this endpoint. */
   lastAsked;
   #operator;
 
@@ -53,14 +53,14 @@ export class World {
       setPolicy: async (_, policy) =>
         void (this.jobManager = { ...this.jobManager, policy: digestOfPolicy(policy) }),
     };
-    const surroundings = {
+    const environment = {
       api: this.api,
       issue: async () => CERTIFICATE,
       clock: systemClock,
       random: () => 1,
       logger: createLogger('silent'),
     };
-    this.#operator = startOperator({ ...surroundings, jobManagers, defaultImage, registry: new Registry() });
+    this.#operator = startOperator({ ...environment, jobManagers, defaultImage, registry: new Registry() });
     await this.#operator.started;
   }
 
@@ -86,7 +86,7 @@ export class World {
     await this.pass();
   }
 
-  /** Makes or changes the pod of a role. */
+  /** Creates or changes the pod of a role. */
   async setPod(role, container = {}, others = []) {
     const { namespace, name, uid } = this.replicaSet(role).metadata;
     const { labels } = this.replicaSet(role).spec.template.metadata;

@@ -15,7 +15,7 @@ readonly work=$temporary/streamjob-flink
 readonly LAST_WORDS_BYTES=16000
 export FLINK_CONF_DIR=$work/conf FLINK_PLUGINS_DIR=$work/plugins FLINK_LOG_DIR=$work/log
 
-# The id of Flink's process while there is one, which is also that of its process group.
+# This is the id of Flink's process while there is one, and also that of its process group.
 flink=
 
 fail() {
@@ -155,7 +155,7 @@ stop_flink() {
 
 # Usage: start_flink SCRIPT [ARGUMENT]...
 start_flink() {
-  # In a group of its own, since Flink's scripts start other JVMs before they become the real one.
+  # Flink gets a process group of its own, since its scripts start other JVMs before they become the real one.
   set -m
   "$home/bin/$1" start-foreground "${@:2}" </dev/null &
   flink=$!
@@ -204,7 +204,7 @@ run_jobmanager() {
   done
 }
 
-# Usage: call_agents SERVICES PORT LINE, with commas between the Services' names. Prints the answer with the highest number.
+# Usage: call_agents SERVICES PORT LINE, with commas between the Services' names. Prints the response with the highest number.
 call_agents() {
   # Bash cannot limit how long it tries to connect.
   local call='exec 3<>"/dev/tcp/$1/$2" && echo "$3" >&3 && read -r answer <&3 && echo "$answer"' address names
@@ -234,7 +234,7 @@ run_taskmanager() {
       prepare_run "$(print_key kubernetes.cluster-id "$run_id" && print_key high-availability.cluster-id "$run_id")"
       start_flink taskmanager.sh
     fi
-    # In short steps, since a signal does not end a pause.
+    # The pauses are short, since a signal does not end one.
     for _ in {1..5}; do [[ $is_ending ]] || pause 0.2; done
   done
 }

@@ -56,13 +56,13 @@ export class RestApi implements KubernetesApi {
 
   async #listPage<T extends Stored>(collection: Collection, size: number, page?: string): Promise<Page<T>> {
     const { type, namespace, labelSelector, fieldSelector, metadataOnly } = collection;
-    const answer = await this.#call({
+    const response = await this.#call({
       method: 'GET',
       path: pathOf(type, namespace),
       query: { labelSelector, fieldSelector, limit: String(size), continue: page },
       accept: metadataOnly ? acceptAs('PartialObjectMetadataList') : undefined,
     });
-    const { items, metadata } = JSON.parse(answer) as List<T>;
+    const { items, metadata } = JSON.parse(response) as List<T>;
     return {
       items: items ?? [],
       resourceVersion: metadata.resourceVersion,

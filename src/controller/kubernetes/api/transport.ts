@@ -63,7 +63,7 @@ async function sendToApi(
   const response = await send(url, options);
   if (isSuccess(response.statusCode)) return response.setEncoding('utf8');
   const { status, text, retryAfterMs } = await readResponse(response);
-  const message = refusalMessage(text) ?? `${method} ${path}: ${status}`;
+  const message = errorMessageIn(text) ?? `${method} ${path}: ${status}`;
   // An apply with an unknown or mistyped field gets status 500, as if a retry could help.
   throw new ApiError(
     message.startsWith('failed to create typed patch object') ? 400 : status,
@@ -72,7 +72,7 @@ async function sendToApi(
   );
 }
 
-function refusalMessage(body: string): string | undefined {
+function errorMessageIn(body: string): string | undefined {
   try {
     return (JSON.parse(body) as { message?: string }).message;
   } catch {

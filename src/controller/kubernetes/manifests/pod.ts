@@ -1,17 +1,20 @@
+// Builds the pod template and the ReplicaSet of one role of a revision.
 import { posix } from 'node:path';
-import type { V1PodSpec, V1PodTemplateSpec, V1Volume } from '@kubernetes/client-node';
+import type { V1LabelSelector, V1PodSpec, V1PodTemplateSpec, V1Volume } from '@kubernetes/client-node';
 import { applyTemplate, POD } from '../../../config/pod-template.js';
 import type { Settings } from '../../../config/settings.js';
 import { containerNamed, covers, roleSettings, TEMPORARY_MOUNT } from '../../engines/containers.js';
 import type { PodContext } from '../../engines/engine.js';
 import { ENGINES } from '../../engines/engines.js';
 import type { Revision } from '../../lifecycle/model.js';
+import type { Manifest } from '../api/api.js';
 import { accountOf } from './access.js';
-import { LABELS, partLabels, partName, securityLabels, selectorLabels, type JobIdentity, type Role } from './metadata.js';
+import { LABELS, partLabels, partMetadata, partName, securityLabels, selectorLabels, type JobIdentity, type Role } from './metadata.js';
 import { addDefaultRequests } from './requests.js';
-import { spreadOver } from './spread.js';
 
 const LOCAL_STATE_VOLUME = 'streamjob-local-state';
+const NODE = 'kubernetes.io/hostname';
+const ZONE = 'topology.kubernetes.io/zone';
 
 /**
  * Kubernetes would mount this volume into every container. Here only the containers that call its API get it.
@@ -95,5 +98,46 @@ function podSpec({ job, revision, role }: PodPlan, context: PodContext): V1PodSp
       ...(engine.access.roles.includes(role) ? [ACCOUNT_VOLUME] : []),
       ...volumes,
     ],
+  };
+}
+
+
+
+/**
+ * Spreads pods over nodes and zones. These are only preferences, so that a cluster with few nodes still runs
+ * the job.
+ */
+function spreadOver(
+  labelSelector: V1LabelSelector,
+): Pick<V1PodSpec, 'topologySpreadConstraints' | 'affinity'> {
+  return {
+    topologySpreadConstraints: [NODE, ZONE].map((topologyKey) => ({
+      topologyKey,
+      maxSkew: 1,
+      whenUnsatisfiable: 'ScheduleAnyway',
+      labelSelector,
+    })),
+    // The scheduler applies neither constraint to a node without a zone, so this keeps pods apart there.
+    affinity: {
+      podAntiAffinity: {
+        preferredDuringSchedulingIgnoredDuringExecution: [
+          { weight: 100, podAffinityTerm: { topologyKey: NODE, labelSelector } },
+        ],
+      },
+    },
+  };
+}
+
+
+/** A revision never changes, so it has nothing to roll out and needs no Deployment. */
+export function replicaSetManifest(plan: PodPlan, replicas: number): Manifest {
+  const { job, revision, role } = plan;
+  return {
+    metadata: partMetadata(job, revision.name, role),
+    spec: {
+      replicas,
+      selector: { matchLabels: selectorLabels(job, revision.name, role) },
+      template: podTemplate(plan),
+    },
   };
 }

@@ -1,11 +1,12 @@
 // Builds a job's Services. Pods dial each other by address, and a mesh such as Istio carries such a
 // connection only if a headless Service lists the pod and the port.
 import type { V1ServicePort } from '@kubernetes/client-node';
+import { portsOf } from '../../../config/ports.js';
 import type { Settings } from '../../../config/settings.js';
 import { ENGINES } from '../../engines/engines.js';
 import type { Revision } from '../../lifecycle/model.js';
 import type { Manifest } from '../api/api.js';
-import { jobMetadata, LABELS, ownName, partMetadata, selectorLabels, type JobIdentity, type Role } from './metadata.js';
+import { jobMetadata, LABELS, ownName, partMetadata, partName, selectorLabels, type JobIdentity, type Role } from './metadata.js';
 
 /** Pods retry by themselves, so waiting for a readiness probe would only delay them. */
 const HEADLESS = { clusterIP: 'None', publishNotReadyAddresses: true };
@@ -49,4 +50,20 @@ function servicePorts(role: Role, revisions: readonly Settings[]): V1ServicePort
     ports.push({ name: isTaken ? `${name}-${port}` : name, port, protocol: 'TCP', appProtocol: 'tcp' });
   }
   return ports;
+}
+
+
+/**
+ * This Service leads TaskManagers to a new JobManager while a DNS cache still holds the headless Service's
+ * old records. Its own name has an address before any pod can look it up, and keeps that address.
+ */
+export function jobManagerServiceManifest(job: JobIdentity, { name, settings }: Revision): Manifest {
+  return {
+    metadata: { ...partMetadata(job, name), name: partName(job, name, 'jobmanager') },
+    spec: {
+      publishNotReadyAddresses: true,
+      selector: selectorLabels(job, name, 'jobmanager'),
+      ports: [{ name: 'control', port: portsOf(settings).control, appProtocol: 'tcp' }],
+    },
+  };
 }

@@ -34,7 +34,7 @@ export class JobMetrics {
     this.#clock = clock;
     this.#pauses = new Histogram({
       name: PAUSES,
-      help: 'From asking the old revision to stop until the job ran again.',
+      help: 'From the request to stop the old revision until the job ran again.',
       buckets: PAUSE_BUCKETS,
       registers: [registry],
     });
@@ -42,21 +42,21 @@ export class JobMetrics {
       () => registry.removeSingleMetric(PAUSES),
       exportGauges(registry, jobsPerPhase(records), () => PHASES),
       exportGauges(registry, PHASE_OF_JOB, records),
-      exportGauges(registry, figuresOfJob(clock), records),
+      exportGauges(registry, gaugesOfJob(clock), records),
     ];
   }
 
   /**
    * Updates the metrics after a reconcile. `activated` is the status of the activated revision's JobManager.
    */
-  note(job: ObjectName, status: StreamJobStatus, activated: JobStatus | undefined): void {
+  update(job: ObjectName, status: StreamJobStatus, activated: JobStatus | undefined): void {
     const record = this.#records.get(keyOf(job)) ?? new JobRecord(job);
     this.#records.set(keyOf(job), record);
-    const pauseMs = record.note(status, activated, this.#clock.now());
+    const pauseMs = record.update(status, activated, this.#clock.now());
     if (pauseMs !== undefined) this.#pauses.observe(pauseMs / 1_000);
   }
 
-  knows(key: string): boolean {
+  has(key: string): boolean {
     return this.#records.has(key);
   }
 
@@ -79,7 +79,7 @@ function jobsPerPhase(records: () => JobRecord[]): GaugeTable<Phase> {
   };
 }
 
-function figuresOfJob(clock: Clock): GaugeTable<JobRecord> {
+function gaugesOfJob(clock: Clock): GaugeTable<JobRecord> {
   return {
     prefix: `${PREFIX}job_`,
     labels: JOB_LABELS,

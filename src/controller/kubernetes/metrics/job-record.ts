@@ -3,7 +3,7 @@ import type { Settings } from '../../../config/settings.js';
 import type { Phase, StreamJobStatus } from '../../../config/status.js';
 import type { ObjectName } from '../api/api.js';
 
-const AT_REST: readonly Phase[] = ['Suspended', 'Finished', 'Failed'];
+const STOPPED_PHASES: readonly Phase[] = ['Suspended', 'Finished', 'Failed'];
 
 /** Holds what the reconciles have seen of one job. Only metrics are derived from it, so it may be lost. */
 export class JobRecord {
@@ -47,12 +47,12 @@ export class JobRecord {
    * `activated` is the status of the activated revision's JobManager. Returns the length of a pause that has
    * just ended.
    */
-  note(status: StreamJobStatus, activated: JobStatus | undefined, now: number): number | undefined {
+  update(status: StreamJobStatus, activated: JobStatus | undefined, now: number): number | undefined {
     this.status = status;
     this.retainedBytes = activated?.retainedBytes ?? this.retainedBytes;
-    const rests = AT_REST.includes(this.phase);
-    this.#activeSince = rests ? undefined : (this.#activeSince ?? now);
-    if (rests) this.#pause = undefined;
+    const isStopped = STOPPED_PHASES.includes(this.phase);
+    this.#activeSince = isStopped ? undefined : (this.#activeSince ?? now);
+    if (isStopped) this.#pause = undefined;
     return this.#followPause(activated, now);
   }
 

@@ -15,11 +15,11 @@ import type { JobManagerClient } from '../../engines/client.js';
 import { hasStatus, keyOf, type ResourceType, type Stored } from '../api/api.js';
 import type { StoredJob } from '../api/objects.js';
 import type { Caches } from '../caches.js';
-import { Informer, type Surroundings } from '../informer.js';
+import { Informer, type OperatorEnvironment } from '../informer.js';
 import { readToken } from '../job-token.js';
 import { WorkQueue } from '../queue.js';
 import { jobManagerOf, partsByRevision } from '../revision-parts.js';
-import { decideSavepoint, isOver } from './decide.js';
+import { decideSavepoint, isFinished } from './decide.js';
 
 export const SAVEPOINTS: ResourceType = {
   apiVersion: `${GROUP}/${VERSION}`,
@@ -28,7 +28,7 @@ export const SAVEPOINTS: ResourceType = {
 };
 
 /** A reconcile may wait two seconds for a frozen JobManager, and costs nothing meanwhile. */
-const CONCURRENT_PASSES = 64;
+const CONCURRENT_RECONCILES = 64;
 const POLL_MS = 500;
 
 interface StoredSavepoint extends Stored {
@@ -36,12 +36,12 @@ interface StoredSavepoint extends Stored {
   readonly status?: SavepointStatus;
 }
 
-interface Answer {
+interface PolledJobManager {
   readonly address: Address;
   readonly status: JobStatus;
 }
 
-export interface SavepointOptions extends Surroundings {
+export interface SavepointOptions extends OperatorEnvironment {
   readonly caches: Caches;
   readonly clientFor: (job: StoredJob) => JobManagerClient;
 }
@@ -57,13 +57,13 @@ export class SavepointController {
     const { clock, logger } = options;
     this.#options = options;
     this.#queue = new WorkQueue({
-      concurrency: CONCURRENT_PASSES,
+      concurrency: CONCURRENT_RECONCILES,
       clock,
       random: options.random,
       work: (key) => this.#reconcile(key),
       onFailure(key, error) {
         if (hasStatus(error, 404, 409)) return;
-        logger.warn({ savepoint: key }, `A pass failed and will be repeated: ${messageOf(error)}`);
+        logger.warn({ savepoint: key }, `A reconcile failed and will be retried: ${messageOf(error)}`);
       },
     });
     this.#savepoints = new Informer<StoredSavepoint>(
@@ -73,7 +73,7 @@ export class SavepointController {
         trim: ({ metadata: { namespace, name, uid, resourceVersion }, spec, status }) => ({
           metadata: { namespace, name, uid, resourceVersion },
           spec,
-          status: isOver(status) ? { phase: status?.phase } : status,
+          status: isFinished(status) ? { phase: status?.phase } : status,
         }),
         onChange: ({ metadata }) => this.#queue.add(keyOf(metadata)),
       },
@@ -101,43 +101,43 @@ export class SavepointController {
     this.#polls.delete(key);
     const [namespace = '', name = ''] = key.split('/');
     const savepoint = this.#savepoints.get({ namespace, name });
-    if (!savepoint || isOver(savepoint.status)) return;
+    if (!savepoint || isFinished(savepoint.status)) return;
 
     const { jobName } = savepoint.spec;
     const { uid: triggerId, resourceVersion } = savepoint.metadata;
     const job = caches.jobs.get({ namespace, name: jobName });
-    const answers = job ? await this.#answersOf(job) : [];
-    const { status, ask } = decideSavepoint({
+    const polled = job ? await this.#pollJobManagers(job) : [];
+    const { status, requestFrom } = decideSavepoint({
       jobName,
       triggerId,
       recorded: savepoint.status,
       job: job && { phase: currentPhase(job) },
-      answers: answers.map((answer) => answer.status),
+      statuses: polled.map((jobManager) => jobManager.status),
       nowMs: clock.now(),
     });
 
     if (!isDeepStrictEqual(status, savepoint.status)) {
       await api.apply(SAVEPOINTS, { metadata: { namespace, name, resourceVersion }, status }, 'status');
     }
-    const asked = answers.find((answer) => answer.status.revision === ask);
-    if (job && asked) {
+    const target = polled.find((jobManager) => jobManager.status.revision === requestFrom);
+    if (job && target) {
       const token = await readToken(api, job.metadata);
       if (token === undefined) throw new Error("The Secret with the job's token is missing.");
-      await clientFor(job).savepoint(asked.address, { triggerId }, token);
+      await clientFor(job).savepoint(target.address, { triggerId }, token);
     }
-    if (!isOver(status))
+    if (!isFinished(status))
       this.#polls.set(
         key,
         clock.after(POLL_MS, () => this.#queue.add(key)),
       );
   }
 
-  async #answersOf(job: StoredJob): Promise<Answer[]> {
+  async #pollJobManagers(job: StoredJob): Promise<PolledJobManager[]> {
     const { caches, clientFor } = this.#options;
     const targets = partsByRevision(caches, job.metadata).flatMap(
       (parts) => jobManagerOf(parts)?.target ?? [],
     );
-    const answers = await Promise.all(
+    const polled = await Promise.all(
       targets.map(async ({ address, revision }) => {
         // A JobManager that does not respond shows in the savepoint's status, as a wait for the job.
         const status = await clientFor(job)
@@ -147,7 +147,7 @@ export class SavepointController {
         return status?.revision === revision ? [{ address, status }] : [];
       }),
     );
-    return answers.flat();
+    return polled.flat();
   }
 }
 

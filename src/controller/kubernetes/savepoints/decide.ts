@@ -4,26 +4,26 @@ import type { SavepointCondition, SavepointStatus } from '../../../config/savepo
 import type { Phase } from '../../../config/status.js';
 
 /** The job may be in the same `kubectl apply`, a moment behind. */
-const MISSING_JOB_PATIENCE_MS = 10_000;
+const MISSING_JOB_TIMEOUT_MS = 10_000;
 /** A savepoint that was taken hours after the request would pass for an earlier state than it is. */
-const PATIENCE_MINUTES = 10;
-const PHASES_AT_REST: readonly (Phase | undefined)[] = ['Suspended', 'Finished', 'Failed'];
+const TIMEOUT_MINUTES = 10;
+const STOPPED_PHASES: readonly (Phase | undefined)[] = ['Suspended', 'Finished', 'Failed'];
 
-export interface SavepointFacts {
+export interface SavepointObservation {
   readonly jobName: string;
   readonly triggerId: string;
   readonly recorded: SavepointStatus | undefined;
   /** The job is undefined if it does not exist. */
   readonly job: { readonly phase: Phase | undefined } | undefined;
   /** Each of the job's JobManagers that responds has a status here. An upgrade has two. */
-  readonly answers: readonly JobStatus[];
+  readonly statuses: readonly JobStatus[];
   readonly nowMs: number;
 }
 
 export interface SavepointDecision {
   readonly status: SavepointStatus;
   /** The savepoint is to be requested from this revision's JobManager. */
-  readonly ask?: string;
+  readonly requestFrom?: string;
 }
 
 interface Progress {
@@ -31,18 +31,21 @@ interface Progress {
   readonly reason: string;
   readonly message: string;
   readonly savepoint?: SnapshotRef;
-  readonly ask?: string;
+  readonly requestFrom?: string;
 }
 
-export function isOver(status: SavepointStatus | undefined): boolean {
+export function isFinished(status: SavepointStatus | undefined): boolean {
   return status?.phase === 'Completed' || status?.phase === 'Failed';
 }
 
-export function decideSavepoint(facts: SavepointFacts): SavepointDecision {
-  const { recorded, nowMs } = facts;
+export function decideSavepoint(observation: SavepointObservation): SavepointDecision {
+  const { recorded, nowMs } = observation;
   const now = new Date(nowMs).toISOString();
   const startTime = recorded?.startTime ?? now;
-  const { phase, reason, message, savepoint, ask } = progressOf(facts, nowMs - Date.parse(startTime));
+  const { phase, reason, message, savepoint, requestFrom } = progressOf(
+    observation,
+    nowMs - Date.parse(startTime),
+  );
 
   const condition = (type: SavepointCondition['type'], holds: boolean): SavepointCondition => {
     const status = holds ? 'True' : 'False';
@@ -54,12 +57,14 @@ export function decideSavepoint(facts: SavepointFacts): SavepointDecision {
     path: savepoint.path,
     completionTime: new Date(savepoint.time).toISOString(),
   };
-  return { status: { phase, message, startTime, conditions, ...result }, ask };
+  return { status: { phase, message, startTime, conditions, ...result }, requestFrom };
 }
 
-function progressOf(facts: SavepointFacts, waitedMs: number): Progress {
-  const { answers, triggerId } = facts;
-  const known = answers.flatMap(({ triggers = [] }) => triggers).filter((one) => one.triggerId === triggerId);
+function progressOf(observation: SavepointObservation, waitedMs: number): Progress {
+  const { statuses, triggerId } = observation;
+  const known = statuses
+    .flatMap(({ triggers = [] }) => triggers)
+    .filter((one) => one.triggerId === triggerId);
   const settled =
     known.find(({ state }) => state === 'completed') ?? known.find(({ state }) => state === 'failed');
   if (settled) return outcomeOf(settled);
@@ -70,8 +75,8 @@ function progressOf(facts: SavepointFacts, waitedMs: number): Progress {
     message: 'The savepoint is being taken.',
   } as const;
   if (known.length > 0) return taking;
-  const running = answers.find(({ state }) => state === 'running');
-  return running ? { ...taking, ask: running.revision } : withoutRunningJob(facts, waitedMs);
+  const running = statuses.find(({ state }) => state === 'running');
+  return running ? { ...taking, requestFrom: running.revision } : withoutRunningJob(observation, waitedMs);
 }
 
 function outcomeOf({ state, savepoint, failure }: TriggerStatus): Progress {
@@ -82,32 +87,32 @@ function outcomeOf({ state, savepoint, failure }: TriggerStatus): Progress {
   return { phase: 'Failed', reason: 'SavepointFailed', message };
 }
 
-function withoutRunningJob({ job, jobName, recorded }: SavepointFacts, waitedMs: number): Progress {
-  const wasAsked = recorded?.phase === 'InProgress';
-  const giveUp = (reason: string, cause: string): Progress => {
-    const advice = wasAsked
+function withoutRunningJob({ job, jobName, recorded }: SavepointObservation, waitedMs: number): Progress {
+  const wasRequested = recorded?.phase === 'InProgress';
+  const fail = (reason: string, cause: string): Progress => {
+    const advice = wasRequested
       ? 'The savepoint may have been taken all the same: `streamjob snapshots` tells.'
-      : 'Create this resource anew once the job runs.';
+      : 'Recreate this resource once the job runs.';
     return { phase: 'Failed', reason, message: `${cause} ${advice}` };
   };
 
   if (!job) {
     const message = `spec.jobName: there is no StreamJob ${jobName} in this namespace.`;
-    if (wasAsked || waitedMs >= MISSING_JOB_PATIENCE_MS) return giveUp('JobNotFound', message);
+    if (wasRequested || waitedMs >= MISSING_JOB_TIMEOUT_MS) return fail('JobNotFound', message);
     return { phase: 'Pending', reason: 'JobNotFound', message };
   }
-  if (PHASES_AT_REST.includes(job.phase)) {
-    return giveUp(
+  if (STOPPED_PHASES.includes(job.phase)) {
+    return fail(
       'JobNotRunning',
       `The StreamJob ${jobName} is ${job.phase}, and only a running job can be saved.`,
     );
   }
-  if (waitedMs >= PATIENCE_MINUTES * 60_000) {
-    return giveUp(
+  if (waitedMs >= TIMEOUT_MINUTES * 60_000) {
+    return fail(
       'TimedOut',
-      `The StreamJob ${jobName} does not run, ${PATIENCE_MINUTES} minutes after the request.`,
+      `The StreamJob ${jobName} does not run, ${TIMEOUT_MINUTES} minutes after the request.`,
     );
   }
-  const message = `Waiting for the StreamJob ${jobName} to run and answer. It is ${job.phase ?? 'Pending'}.`;
-  return { phase: wasAsked ? 'InProgress' : 'Pending', reason: 'JobNotRunning', message };
+  const message = `Waiting for the StreamJob ${jobName} to run and respond. It is ${job.phase ?? 'Pending'}.`;
+  return { phase: wasRequested ? 'InProgress' : 'Pending', reason: 'JobNotRunning', message };
 }

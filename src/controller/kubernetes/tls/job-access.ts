@@ -36,11 +36,11 @@ interface Findings {
   /** The settings are kept, since a foreground deletion removes the ConfigMap before the last savepoint. */
   settings?: Settings | undefined;
   /** Once set, this stays set, even if the Lease is lost. */
-  knowsTls?: true;
+  supportsTls?: true;
   /** This run of a JobManager's container became ready without announcing TLS. */
   oldRun?: string;
   /** The problem says why the last call failed, if the cause is the certificate or the token. */
-  trouble?: Explanation;
+  problem?: Explanation;
 }
 
 export class JobAccess {
@@ -72,26 +72,26 @@ export class JobAccess {
 
   /** Returns undefined until a JobManager of the revision has started. */
   tlsStatus(revision: string): TlsStatus | undefined {
-    const { settings, knowsTls, oldRun } = this.#findingsOf(revision);
-    if (!settings || (settings.tls && !knowsTls && oldRun === undefined)) return undefined;
-    return tlsStatusOf(this.#job.name, settings, !knowsTls);
+    const { settings, supportsTls, oldRun } = this.#findingsOf(revision);
+    if (!settings || (settings.tls && !supportsTls && oldRun === undefined)) return undefined;
+    return tlsStatusOf(this.#job.name, settings, !supportsTls);
   }
 
-  troubleWith(revision: string): Explanation | undefined {
-    return this.#findings.get(revision)?.trouble;
+  problemWith(revision: string): Explanation | undefined {
+    return this.#findings.get(revision)?.problem;
   }
 
   /** Renews or reads again the certificates that these revisions' pods have, and forgets all other revisions. */
-  async keepUp(revisions: readonly RevisionParts[]): Promise<void> {
+  async sync(revisions: readonly RevisionParts[]): Promise<void> {
     for (const name of this.#findings.keys()) {
       if (!revisions.some((parts) => parts.name === name)) this.#findings.delete(name);
     }
     for (const parts of revisions.filter(({ pods }) => pods.length > 0))
-      await this.provide(this.#findingsOf(parts.name).settings);
+      await this.ensureCertificate(this.#findingsOf(parts.name).settings);
   }
 
   /** Ensures the certificate. This must be called before pods with these settings are started. */
-  async provide(settings: Settings | undefined): Promise<void> {
+  async ensureCertificate(settings: Settings | undefined): Promise<void> {
     if (!settings || !usesTls(settings)) return;
     const given = settings.tls?.secretName;
     await (given === undefined ? this.certificates.ensureIssued() : this.certificates.problemWith(given));
@@ -102,20 +102,20 @@ export class JobAccess {
     const revision = pod.metadata.labels?.[LABELS.revision] ?? '';
     const findings = this.#findingsOf(revision);
     const { settings } = findings;
-    const isOld = !settings?.tls || !(await this.#knowsTls(revision, settings, pod));
+    const isOld = !settings?.tls || !(await this.#supportsTls(revision, settings, pod));
     const secret = settings?.tls?.secretName ?? issuedSecretName(this.#job.name);
     const trust = !isOld && usesTls(settings) ? await this.certificates.trustIn(secret) : undefined;
     try {
       const result = await call({ ...address, trust, isOld });
-      findings.trouble = undefined;
+      findings.problem = undefined;
       return result;
     } catch (error) {
-      findings.trouble = undefined;
+      findings.problem = undefined;
       if (isTlsError(error)) {
-        findings.trouble = tlsFailure(secret, error);
+        findings.problem = tlsFailure(secret, error);
         await this.certificates.reread(secret);
       } else if (error instanceof TokenRefusedError && settings?.http?.anonymousReads === false) {
-        findings.trouble = tokenRefusal(this.#job);
+        findings.problem = tokenRefusal(this.#job);
         this.#token = undefined;
       }
       throw error;
@@ -123,7 +123,7 @@ export class JobAccess {
   }
 
   /** Returns whether the revision's image supports TLS, and rejects while that is not known yet. */
-  async #knowsTls(revision: string, settings: Settings, pod: Pod): Promise<boolean> {
+  async #supportsTls(revision: string, settings: Settings, pod: Pod): Promise<boolean> {
     const { api, caches } = this.#options;
     const findings = this.#findingsOf(revision);
     const isAnnouncedOn = (lease: StoredLease | undefined): boolean =>
@@ -131,24 +131,24 @@ export class JobAccess {
     const { revision: current, tls } = caches.jobs.get(this.#job)?.status ?? {};
     const isRecorded = current === revision && tls !== undefined && !OLD_RUNTIME_REASONS.includes(tls.reason);
     if (
-      findings.knowsTls ||
+      findings.supportsTls ||
       requiresSecurity(settings) ||
       isRecorded ||
       isAnnouncedOn(cachedLease(caches, this.#job))
     ) {
-      return (findings.knowsTls = true);
+      return (findings.supportsTls = true);
     }
 
     const container = containerOf(pod);
     const run = `${pod.metadata.uid}/${container?.restartCount}`;
     if (findings.oldRun === run) return false;
-    if (!container?.ready) throw new Error('The pod has not said yet whether it knows TLS.');
+    if (!container?.ready) throw new Error('The pod has not reported yet whether it supports TLS.');
     // The cache may show the pod as ready before it shows the announcement that came first.
     const lease = await api.get<StoredLease>(LEASES, {
       namespace: this.#job.namespace,
       name: leaseName(this.#job.name),
     });
-    if (isAnnouncedOn(lease)) return (findings.knowsTls = true);
+    if (isAnnouncedOn(lease)) return (findings.supportsTls = true);
     findings.oldRun = run;
     return false;
   }

@@ -6,7 +6,7 @@ import type { ServerTrust } from '../../../network/tls.js';
 import { InputError } from '../../../support/errors.js';
 import { SECRETS } from '../api/api.js';
 import type { Secret } from '../api/objects.js';
-import type { Surroundings } from '../informer.js';
+import type { OperatorEnvironment } from '../informer.js';
 import { jobMetadata, type JobIdentity } from '../manifests/metadata.js';
 import { checkBelongsTo } from '../ownership.js';
 import type { Issuer } from './issuer.js';
@@ -21,11 +21,11 @@ const REREAD_SOON_MS = 3_000;
  */
 const OVERLAP_MS = 10 * 60_000;
 
-export interface CertificateOptions extends Surroundings {
+export interface CertificateOptions extends OperatorEnvironment {
   readonly issue: Issuer;
 }
 
-interface Reading {
+interface CachedSecret {
   readonly readAt: number;
   readonly rereadAt: number;
   readonly secret: Secret | undefined;
@@ -43,7 +43,7 @@ export class JobCertificates {
   readonly #job: JobIdentity;
   readonly #options: CertificateOptions;
   /** The key is the Secret's name. */
-  readonly #readings = new Map<string, Reading>();
+  readonly #secrets = new Map<string, CachedSecret>();
   /** The key is kept so that a deleted Secret is recreated with the CA that the pods trust. */
   #caKey: string | undefined;
 
@@ -58,7 +58,7 @@ export class JobCertificates {
    */
   get rereadAt(): number | undefined {
     const now = this.#options.clock.now();
-    const times = [...this.#readings.values()].map(({ rereadAt }) =>
+    const times = [...this.#secrets.values()].map(({ rereadAt }) =>
       rereadAt > now ? rereadAt : now + REREAD_MS,
     );
     return times.length > 0 ? Math.min(...times) : undefined;
@@ -66,14 +66,14 @@ export class JobCertificates {
 
   /** Returns why a Secret that the spec names cannot be used, if it cannot. */
   async problemWith(secretName: string): Promise<string | undefined> {
-    return (await this.#reading(secretName)).problem;
+    return (await this.#cached(secretName)).problem;
   }
 
   async trustIn(secretName: string): Promise<ServerTrust> {
-    const known = this.#readings.get(secretName);
+    const known = this.#secrets.get(secretName);
     // Reconciles keep the cached Secret fresh, so that calls to a JobManager continue while the API server is
     // down.
-    const { certificate, replaced, problem } = known?.certificate ? known : await this.#reading(secretName);
+    const { certificate, replaced, problem } = known?.certificate ? known : await this.#cached(secretName);
     if (!certificate) throw new Error(problem);
     const overlaps = replaced && replaced.trustedUntil > this.#options.clock.now();
     const trusted = [certificate, ...(overlaps ? [replaced.certificate] : [])];
@@ -82,7 +82,7 @@ export class JobCertificates {
 
   /** Reads a Secret again that may have changed, as when TLS with a pod has failed. */
   async reread(secretName: string): Promise<void> {
-    const { readAt = -Infinity } = this.#readings.get(secretName) ?? {};
+    const { readAt = -Infinity } = this.#secrets.get(secretName) ?? {};
     if (this.#options.clock.now() - readAt >= REREAD_SOON_MS) await this.#read(secretName);
   }
 
@@ -90,13 +90,13 @@ export class JobCertificates {
   async ensureIssued(): Promise<void> {
     const { api, clock, logger, issue } = this.#options;
     const name = issuedSecretName(this.#job.name);
-    const known = await this.#reading(name);
+    const known = await this.#cached(name);
     // A write must be decided on a fresh read.
-    const reading = this.#isDue(known) ? await this.#read(name) : known;
-    const { secret } = reading;
+    const cached = this.#isDue(known) ? await this.#read(name) : known;
+    const { secret } = cached;
     if (secret) checkBelongsTo(secret, SECRETS, this.#job);
     this.#caKey = valueIn(secret, CA_KEY) ?? this.#caKey;
-    if (!this.#isDue(reading)) return;
+    if (!this.#isDue(cached)) return;
 
     const { cert, key, ca, caKey } = await issue(this.#job, clock.now(), this.#caKey);
     const data = {
@@ -122,29 +122,29 @@ export class JobCertificates {
     await this.#read(name);
   }
 
-  #isDue({ problem, certificate }: Reading): boolean {
+  #isDue({ problem, certificate }: CachedSecret): boolean {
     if (problem !== undefined || !certificate) return true;
     return this.#options.clock.now() >= (certificate.validFrom + certificate.validTo) / 2;
   }
 
-  async #reading(name: string): Promise<Reading> {
-    const known = this.#readings.get(name);
+  async #cached(name: string): Promise<CachedSecret> {
+    const known = this.#secrets.get(name);
     return known && known.rereadAt > this.#options.clock.now() ? known : this.#read(name);
   }
 
-  async #read(name: string): Promise<Reading> {
+  async #read(name: string): Promise<CachedSecret> {
     const { api, clock } = this.#options;
     const { namespace } = this.#job;
     const secret = await api.get<Secret>(SECRETS, { namespace, name });
     const now = clock.now();
-    const { certificate: before, replaced } = this.#readings.get(name) ?? {};
+    const { certificate: before, replaced } = this.#secrets.get(name) ?? {};
     const { certificate = before, problem } = secret
       ? inspect(secret, now)
       : {
           problem: `there is no Secret ${name} in the namespace ${namespace}. Create it, or correct the name.`,
         };
     const isReplaced = before !== undefined && before.cert !== certificate?.cert;
-    const reading = {
+    const cached = {
       readAt: now,
       rereadAt: now + (problem === undefined ? REREAD_MS : REREAD_SOON_MS),
       secret,
@@ -154,8 +154,8 @@ export class JobCertificates {
         ? { certificate: before, trustedUntil: Math.min(now + OVERLAP_MS, before.validTo) }
         : replaced,
     };
-    this.#readings.set(name, reading);
-    return reading;
+    this.#secrets.set(name, cached);
+    return cached;
   }
 }
 

@@ -31,10 +31,10 @@ export function tlsStatusOf(job: string, settings: Settings, isOldImage: boolean
 
 /** Puts the cause in place of the crash, if a container has ended because it does not know our flag. */
 export function explainOldImage(
-  trouble: Explanation | undefined,
+  problem: Explanation | undefined,
   settings: Settings | undefined,
 ): Explanation | undefined {
-  if (!settings || !trouble?.message.includes(`unknown option '${REQUIRE_SETTINGS_FLAG}'`)) return trouble;
+  if (!settings || !problem?.message.includes(`unknown option '${REQUIRE_SETTINGS_FLAG}'`)) return problem;
   return {
     reason: 'ImageTooOld',
     message: `The job does not start, since it would ignore spec.tls and spec.http. ${upgradeAdvice(settings)}`,

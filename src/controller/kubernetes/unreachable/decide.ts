@@ -31,7 +31,7 @@ export interface AvoidedNodes {
   readonly isLifted?: boolean;
 }
 
-export interface RevisionFacts {
+export interface ObservedRevision {
   readonly name: string;
   /** Pods that are being deleted are left out. */
   readonly pods: readonly Pod[];
@@ -44,8 +44,8 @@ export interface RevisionFacts {
   };
 }
 
-export interface Facts {
-  readonly revisions: readonly RevisionFacts[];
+export interface Observation {
+  readonly revisions: readonly ObservedRevision[];
   /** The Lease is read from the server, and only while a JobManager is silent. */
   readonly lease?: { readonly holder?: string; readonly renewedAt?: string };
   readonly avoided: AvoidedNodes | undefined;
@@ -65,29 +65,29 @@ export interface Decision {
   readonly avoided: AvoidedNodes | undefined;
   readonly freesLease: boolean;
   /** The problems are for the status, by the revision's name. */
-  readonly troubles: ReadonlyMap<string, Explanation>;
+  readonly problems: ReadonlyMap<string, Explanation>;
 }
 
 interface Finding {
   readonly replacement?: Replacement;
-  readonly trouble?: Explanation;
+  readonly problem?: Explanation;
   readonly freesLease?: boolean;
 }
 
-export function decide(facts: Facts, durations: Durations, nowMs: number): Decision {
-  const before = facts.avoided && facts.avoided.untilMs > nowMs ? facts.avoided : undefined;
-  const troubles = new Map<string, Explanation>();
-  const findings = facts.revisions.flatMap((revision) => {
+export function decide(observation: Observation, durations: Durations, nowMs: number): Decision {
+  const before = observation.avoided && observation.avoided.untilMs > nowMs ? observation.avoided : undefined;
+  const problems = new Map<string, Explanation>();
+  const findings = observation.revisions.flatMap((revision) => {
     const own = [
-      ...silentJobManager(revision, facts, durations),
-      ...succeededJobManagers(revision, facts, durations),
+      ...silentJobManager(revision, observation, durations),
+      ...succeededJobManagers(revision, observation, durations),
       ...silentTaskManagers(revision),
       ...downLinks(revision),
       ...podsOfLostNodes(revision, durations),
       ...unconnectedTaskManagers(revision, durations),
     ];
-    const trouble = own.map((it) => it.trouble ?? it.replacement?.why).find((it) => it !== undefined);
-    if (trouble) troubles.set(revision.name, trouble);
+    const problem = own.map((it) => it.problem ?? it.replacement?.why).find((it) => it !== undefined);
+    if (problem) problems.set(revision.name, problem);
     return own;
   });
   const replacements = findings
@@ -95,19 +95,19 @@ export function decide(facts: Facts, durations: Durations, nowMs: number): Decis
     .filter(({ isGuess, node }) => !isGuess || isWorthTrying(node, before));
   const freesLease = findings.some((finding) => finding.freesLease);
   if (replacements.length > 0)
-    return { replacements, avoided: avoiding(replacements, before, nowMs), freesLease, troubles };
+    return { replacements, avoided: avoiding(replacements, before, nowMs), freesLease, problems };
 
-  const stranded = strandedPods(facts, durations);
-  if (!stranded) return { replacements, avoided: before, freesLease, troubles };
-  return { replacements: [stranded], avoided: before && { ...before, isLifted: true }, freesLease, troubles };
+  const stranded = strandedPods(observation, durations);
+  if (!stranded) return { replacements, avoided: before, freesLease, problems };
+  return { replacements: [stranded], avoided: before && { ...before, isLifted: true }, freesLease, problems };
 }
 
 function silentJobManager(
-  { jobManager, pods }: RevisionFacts,
-  facts: Facts,
+  { jobManager, pods }: ObservedRevision,
+  observation: Observation,
   durations: Durations,
 ): Finding[] {
-  const { lease } = facts;
+  const { lease } = observation;
   if (jobManager?.status !== 'silent' || !lease) return [];
   const { pod } = jobManager;
   const node = pod.spec?.nodeName;
@@ -123,7 +123,7 @@ function silentJobManager(
   if (isDown) durations.hasLasted(downLeaderKey(pod), 0);
   const claim = `claim ${lease.holder} ${lease.renewedAt}`;
   if (isDown && durations.hasLasted(claim, LEASE_STILL_MS)) {
-    const neighbours = facts.revisions
+    const neighbours = observation.revisions
       .flatMap((revision) => revision.pods)
       .filter((other) => other === pod || (node !== undefined && other.spec?.nodeName === node));
     const why = { reason: 'NodeUnreachable', message: `${message} It has stopped renewing its Lease, too.` };
@@ -136,14 +136,18 @@ function silentJobManager(
   if (durations.hasLasted(claim, LEASE_TIMING.durationMs)) return [{ freesLease: true }];
   if (!hasStayedDown || !pods.includes(pod)) return [];
   const advice = 'It renews its Lease, so the job is left to run. Check the network between them.';
-  return [{ trouble: { reason: 'LinkDown', message: `${message} ${advice}` } }];
+  return [{ problem: { reason: 'LinkDown', message: `${message} ${advice}` } }];
 }
 
 /**
  * A standby may take the Lease from an unreachable leader before the operator has seen it stand still. The standby
  * may never have met the TaskManagers of that node, so it would not miss them.
  */
-function succeededJobManagers(revision: RevisionFacts, { lease }: Facts, durations: Durations): Finding[] {
+function succeededJobManagers(
+  revision: ObservedRevision,
+  { lease }: Observation,
+  durations: Durations,
+): Finding[] {
   const { pods, jobManager } = revision;
   const holder = lease ? lease.holder : jobManager?.pod.metadata.name;
   const successor = pods.find(({ metadata }) => metadata.name === holder);
@@ -164,7 +168,7 @@ function downLeaderKey({ metadata }: Pod): string {
 }
 
 /** The JobManager has already failed their tasks, so replacing these pods ends nothing. */
-function silentTaskManagers(revision: RevisionFacts): Finding[] {
+function silentTaskManagers(revision: ObservedRevision): Finding[] {
   const silent = statusOf(revision)?.links?.silent ?? [];
   return revision.pods
     .filter(({ metadata }) => silent.includes(metadata.name))
@@ -177,7 +181,7 @@ function silentTaskManagers(revision: RevisionFacts): Finding[] {
 }
 
 /** Moves the TaskManagers off the node that has a part in the most links that are down. */
-function downLinks(revision: RevisionFacts): Finding[] {
+function downLinks(revision: ObservedRevision): Finding[] {
   const podNamed = (name: string): Pod | undefined =>
     revision.pods.find(({ metadata }) => metadata.name === name);
   // A link with an end that is being deleted is being dealt with.
@@ -199,7 +203,7 @@ function downLinks(revision: RevisionFacts): Finding[] {
     ([a, onA], [b, onB]) =>
       onB.length - onA.length || Number(a === leaderNode) - Number(b === leaderNode) || a.localeCompare(b),
   );
-  if (!worst) return [{ trouble: why }];
+  if (!worst) return [{ problem: why }];
   return [{ replacement: { pods: [...new Set(worst[1])], node: worst[0], why, isGuess: true } }];
 }
 
@@ -207,7 +211,7 @@ function downLinks(revision: RevisionFacts): Finding[] {
  * Finds the pods that no heartbeat covers: those that never started, standbys, and the TaskManagers of Flink
  * or of an older image.
  */
-function podsOfLostNodes(revision: RevisionFacts, durations: Durations): Finding[] {
+function podsOfLostNodes(revision: ObservedRevision, durations: Durations): Finding[] {
   const status = statusOf(revision);
   const lacksSlots = status !== undefined && status.slots.registered < (status.slots.needed ?? 0);
   // A node that has only lost the API server runs its pods as before.
@@ -229,7 +233,7 @@ function podsOfLostNodes(revision: RevisionFacts, durations: Durations): Finding
 }
 
 /** These TaskManagers are only reported, since a job's file may take any time to load. */
-function unconnectedTaskManagers(revision: RevisionFacts, durations: Durations): Finding[] {
+function unconnectedTaskManagers(revision: ObservedRevision, durations: Durations): Finding[] {
   const connected = statusOf(revision)?.links?.connected;
   if (!connected) return [];
   return revision.pods
@@ -240,12 +244,12 @@ function unconnectedTaskManagers(revision: RevisionFacts, durations: Durations):
       const message =
         `The TaskManager ${placeOf(pod)} has not connected to the JobManager ${placeOf(revision.jobManager?.pod)}. ` +
         "Unless the job's file is still loading, the link between them is down.";
-      return { trouble: { reason: 'LinkDown', message } };
+      return { problem: { reason: 'LinkDown', message } };
     });
 }
 
 /** Finds the pods that were kept off some nodes, and fit on no other. */
-function strandedPods({ revisions }: Facts, durations: Durations): Replacement | undefined {
+function strandedPods({ revisions }: Observation, durations: Durations): Replacement | undefined {
   const pods = revisions
     .flatMap((revision) => revision.pods)
     .filter((pod) => avoidsNodes(pod) && isUnschedulable(pod))
@@ -270,7 +274,7 @@ function avoiding(
   return { nodes: [...new Set([...kept, ...added])].sort(), untilMs: nowMs + AVOID_MS };
 }
 
-function statusOf({ jobManager }: RevisionFacts): JobStatus | undefined {
+function statusOf({ jobManager }: ObservedRevision): JobStatus | undefined {
   return typeof jobManager?.status === 'object' ? jobManager.status : undefined;
 }
 

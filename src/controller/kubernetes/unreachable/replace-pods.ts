@@ -5,32 +5,32 @@ import type { Explanation, JobEvent } from '../../lifecycle/model.js';
 import { PODS, REPLICA_SETS, type Stored } from '../api/api.js';
 import { cachedLease, freeLease } from '../job-lease.js';
 import { revisionIn } from '../manifests/config-map.js';
-import type { PassContext } from '../pass-context.js';
+import type { ReconcileContext } from '../reconcile-context.js';
 import { jobManagerOf, type RevisionParts } from '../revision-parts.js';
 import { avoidancePatch, avoidedNodesIn, isAvoiding } from './avoided-nodes.js';
-import { decide, type AvoidedNodes, type Decision, type RevisionFacts } from './decide.js';
+import { decide, type AvoidedNodes, type Decision, type ObservedRevision } from './decide.js';
 
 export interface Reachability extends Decision {
   /** The Lease is the one that was read for this decision. */
   readonly lease: Lease | undefined;
-  readonly wakeAtMs: number | undefined;
+  readonly requeueAtMs: number | undefined;
 }
 
-export async function checkReachability(context: PassContext): Promise<Reachability> {
+export async function checkReachability(context: ReconcileContext): Promise<Reachability> {
   const { parts, memory, clock } = context;
-  const revisions = parts.map((revision) => factsOf(context, revision));
+  const revisions = parts.map((revision) => observeRevision(context, revision));
   const isSilent = revisions.some(({ jobManager }) => jobManager?.status === 'silent');
   const lease = isSilent ? await readLease(context) : undefined;
   const nowMs = clock.now();
   const decision = decide({ revisions, lease, avoided: avoidedNodesIn(parts) }, memory.durations, nowMs);
   // A renewal of the Lease triggers no reconcile by itself.
-  const wakeAtMs = isSilent ? nowMs + LEASE_TIMING.lookEveryMs : decision.avoided?.untilMs;
-  return { ...decision, lease, wakeAtMs };
+  const requeueAtMs = isSilent ? nowMs + LEASE_TIMING.pollEveryMs : decision.avoided?.untilMs;
+  return { ...decision, lease, requeueAtMs };
 }
 
 /** Replaces the pods, and returns the events to emit. */
 export async function replaceUnreachablePods(
-  context: PassContext,
+  context: ReconcileContext,
   decision: Reachability,
 ): Promise<JobEvent[]> {
   const { api, memory } = context;
@@ -58,7 +58,10 @@ function eventOf({ reason, message }: Explanation, pods: readonly Stored[]): Job
 }
 
 /** Updates the ReplicaSets, and returns whether every pod that they create from here on avoids the nodes. */
-async function avoidNodes({ api, parts }: PassContext, avoided: AvoidedNodes | undefined): Promise<boolean> {
+async function avoidNodes(
+  { api, parts }: ReconcileContext,
+  avoided: AvoidedNodes | undefined,
+): Promise<boolean> {
   let isInForce = true;
   for (const { configMap, jobManagers, taskManagers } of parts) {
     for (const [role, set] of [
@@ -79,19 +82,19 @@ async function avoidNodes({ api, parts }: PassContext, avoided: AvoidedNodes | u
   return isInForce;
 }
 
-function factsOf({ memory }: PassContext, revision: RevisionParts): RevisionFacts {
+function observeRevision({ memory }: ReconcileContext, revision: RevisionParts): ObservedRevision {
   const { name, pods } = revision;
   const watch = memory.jobManager(name);
   const pod = jobManagerOf(revision)?.pod;
   return {
     name,
     pods,
-    jobManager: watch && pod && { pod, status: watch.reading, isHostDown: watch.isHostDown },
+    jobManager: watch && pod && { pod, status: watch.result, isHostDown: watch.isHostDown },
   };
 }
 
 /** An unreadable Lease does not count as unrenewed, so an outage of the API server gets no pod replaced. */
-async function readLease({ api, caches, clock, job }: PassContext): Promise<Lease | undefined> {
+async function readLease({ api, caches, clock, job }: ReconcileContext): Promise<Lease | undefined> {
   const deadline = clock.now() + LEASE_TIMING.requestMs;
   const cached = cachedLease(caches, job.metadata);
   const lease =

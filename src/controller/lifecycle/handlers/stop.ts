@@ -11,8 +11,8 @@ import {
 } from '../deadlines.js';
 import type { Shared, State, Stop } from '../states.js';
 
-// These explain why a job was stopped without a savepoint.
-export const NO_RESPONSE = 'The JobManager did not answer.';
+// These messages explain why a job was stopped without a savepoint.
+export const NO_RESPONSE = 'The JobManager did not respond.';
 export const DELETION_TIMED_OUT = `It was not complete after ${DELETION_MS_MAX / 1000} s.`;
 
 type WithCurrent = Pick<State<'Inactive'>, 'shared' | 'current'>;

@@ -152,8 +152,8 @@ function afterFailedSavepoint(
   // The stop was requested for an earlier spec, so this upgrade gets a savepoint of its own.
   if (stop.purpose !== next.name) return { kind: 'Preparing', shared, current, next, activation };
   const message =
-    `The upgrade's savepoint failed, so the old revision runs on: ${failure} ` +
-    'To go on from the newest checkpoint instead, set upgrade.mode to last-state.';
+    `The upgrade's savepoint failed, so the old revision keeps running: ${failure} ` +
+    'To continue from the newest checkpoint instead, set upgrade.mode to last-state.';
   const rejected = reject(shared, { reason: 'SavepointFailed', message }, context);
   return { kind: 'Running', shared: rejected, current, activation };
 }

@@ -21,23 +21,26 @@ import { revisionIn } from './manifests/config-map.js';
 import { DIGEST_ANNOTATION, type Role } from './manifests/metadata.js';
 import { networkPolicyManifest } from './manifests/network-policy.js';
 import { taskManagerServiceManifest } from './manifests/service.js';
-import type { PassContext } from './pass-context.js';
+import type { ReconcileContext } from './reconcile-context.js';
 import { isShortOf } from './revision-parts.js';
 
 /** A budget blocks a drain for at most this long while a pod is missing. */
-const BUDGET_PATIENCE_MS = 120_000;
+const BUDGET_WAIT_MS_MAX = 120_000;
 const POD_ROLES: readonly Role[] = ['jobmanager', 'taskmanager'];
 
 export type Write = () => Promise<void>;
 
-export interface FixturePlan {
+export interface JobResourcePlan {
   readonly networkPolicy: boolean;
   /** The settings of the revision that this reconcile is creating, if it creates one. */
-  readonly coming: Settings | undefined;
+  readonly creating: Settings | undefined;
 }
 
 /** Returns the writes for the resources that the caches show to be missing or out of date. */
-export function fixtureWrites(context: PassContext, { networkPolicy, coming }: FixturePlan): Write[] {
+export function jobResourceWrites(
+  context: ReconcileContext,
+  { networkPolicy, creating }: JobResourcePlan,
+): Write[] {
   const { api, caches, parts } = context;
   const job = context.job.metadata;
   const ensure = (type: ResourceType, cache: Informer<Stored>, manifest: Manifest): Write[] => {
@@ -47,11 +50,11 @@ export function fixtureWrites(context: PassContext, { networkPolicy, coming }: F
     return [() => api.apply(type, { ...manifest, metadata })];
   };
 
-  const revisions = [...parts.map(({ configMap }) => configMap && revisionIn(configMap).settings), coming];
+  const revisions = [...parts.map(({ configMap }) => configMap && revisionIn(configMap).settings), creating];
   const known = revisions.filter((settings) => settings !== undefined);
-  const rights = roleManifest(job, known);
+  const permissions = roleManifest(job, known);
   // A revision that has lost its ConfigMap still runs, but its account and its engine are unknown.
-  const accountsAreKnown = coming !== undefined || parts.every(({ configMap }) => configMap);
+  const accountsAreKnown = creating !== undefined || parts.every(({ configMap }) => configMap);
   // In an upgrade the ports of both revisions are open. An empty list would open every port.
   const policy = networkPolicyManifest(job, known.length > 0 ? known : [undefined]);
   // The chart's setting also applies to a job whose spec is unusable, and whose status has older settings.
@@ -61,7 +64,9 @@ export function fixtureWrites(context: PassContext, { networkPolicy, coming }: F
     : [];
   return [
     ...ensure(SERVICE_ACCOUNTS, caches.accounts, accountManifest(job)),
-    ...(accountsAreKnown || !caches.roles.get(rights.metadata) ? ensure(ROLES, caches.roles, rights) : []),
+    ...(accountsAreKnown || !caches.roles.get(permissions.metadata)
+      ? ensure(ROLES, caches.roles, permissions)
+      : []),
     ...(accountsAreKnown ? ensure(ROLE_BINDINGS, caches.roleBindings, roleBindingManifest(job, known)) : []),
     ...(hasPolicy ? ensure(NETWORK_POLICIES, caches.networkPolicies, policy) : dropPolicy),
     ...POD_ROLES.flatMap((role) =>
@@ -74,11 +79,11 @@ export function fixtureWrites(context: PassContext, { networkPolicy, coming }: F
 }
 
 /** Records since when each role has lacked a pod, and returns when the next budget is to be lifted. */
-export function noteShortages({ clock, memory, parts }: PassContext): number | undefined {
+export function trackShortages({ clock, memory, parts }: ReconcileContext): number | undefined {
   for (const role of POD_ROLES) {
     const isShort = isShortOf(parts, role);
     memory.liftBudgetAt[role] = isShort
-      ? (memory.liftBudgetAt[role] ?? clock.now() + BUDGET_PATIENCE_MS)
+      ? (memory.liftBudgetAt[role] ?? clock.now() + BUDGET_WAIT_MS_MAX)
       : undefined;
   }
   const ahead = POD_ROLES.flatMap((role) => memory.liftBudgetAt[role] ?? []).filter(
@@ -87,7 +92,7 @@ export function noteShortages({ clock, memory, parts }: PassContext): number | u
   return ahead.length > 0 ? Math.min(...ahead) : undefined;
 }
 
-function isLifted({ caches, clock, job, memory }: PassContext, role: Role): boolean {
+function isLifted({ caches, clock, job, memory }: ReconcileContext, role: Role): boolean {
   const liftAt = memory.liftBudgetAt[role];
   if (liftAt === undefined) return false;
   // An operator that has just started does not begin the wait again.

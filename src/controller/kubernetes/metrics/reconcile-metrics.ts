@@ -11,31 +11,31 @@ const NAMES = {
 const QUEUE: GaugeTable<number> = {
   prefix: 'streamjob_operator_',
   labels: {},
-  readings: [['queue_depth', 'Jobs that wait for a pass.', (depth) => depth]],
+  readings: [['queue_depth', 'Jobs that wait for a reconcile.', (depth) => depth]],
 };
 
-export interface PassMetrics {
-  measure(pass: () => Promise<void>): Promise<void>;
+export interface ReconcileMetrics {
+  measure(reconcile: () => Promise<void>): Promise<void>;
   /** Removes the metrics. A replica that leads again registers new ones. */
   remove(): void;
 }
 
-export function exportPassMetrics(registry: Registry, queueDepth: () => number): PassMetrics {
+export function exportReconcileMetrics(registry: Registry, queueDepth: () => number): ReconcileMetrics {
   const registers = [registry];
   const removeQueue = exportGauges(registry, QUEUE, () => [queueDepth()]);
   const seconds = new Histogram({
     name: NAMES.seconds,
-    help: 'How long one pass over one job took.',
+    help: 'How long one reconcile of one job took.',
     registers,
   });
   const failures = new Counter({
     name: NAMES.failures,
-    help: 'Passes that failed and were repeated.',
+    help: 'Reconciles that failed and were retried.',
     registers,
   });
   const reconciles = new Counter({
     name: NAMES.reconciles,
-    help: 'Passes over one job, by how they ended.',
+    help: 'Reconciles of one job, by their result.',
     labelNames: ['result'],
     registers,
   });
@@ -43,9 +43,9 @@ export function exportPassMetrics(registry: Registry, queueDepth: () => number):
   for (const result of ['success', 'conflict', 'error']) reconciles.inc({ result }, 0);
 
   return {
-    async measure(pass) {
+    async measure(reconcile) {
       try {
-        await pass().finally(seconds.startTimer());
+        await reconcile().finally(seconds.startTimer());
         reconciles.inc({ result: 'success' });
       } catch (error) {
         const result = hasStatus(error, 409) ? 'conflict' : 'error';
