@@ -9,12 +9,15 @@ import { ROOT, runCli, tempFolder } from '../support/cli.js';
 const DOCS = readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).map(
   (name) => `docs/${name}`,
 );
-const PAGES = ['README.md', 'examples/README.md', ...DOCS].filter((name) => name.endsWith('.md'));
+const PAGES = ['README.md', 'CONTRIBUTING.md', 'examples/README.md', ...DOCS].filter((name) =>
+  name.endsWith('.md'),
+);
 const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
 
 function blocksIn(language) {
   const fenced = new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\`$`, 'gm');
-  return PAGES.flatMap((page) =>
+  // The API reference shows signatures and fragments, which are not programs.
+  return PAGES.filter((page) => !page.startsWith('docs/api/')).flatMap((page) =>
     [...textOf(page).matchAll(fenced)].map(([, code], index) => ({
       name: `${page.replaceAll('/', '-')}-${index + 1}`,
       code,
