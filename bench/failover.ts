@@ -59,7 +59,7 @@ async function measureNodeLoss(
       await job.startOn(place(dead, alive));
       const lostAt = Date.now();
       await testbed('lose', dead);
-      await job.goesOn();
+      await job.continues();
       times.push(Date.now() - lostAt);
     } finally {
       await testbed('restore', dead);

@@ -17,7 +17,7 @@ export async function killTaskManagers(
     const worker = await job.worker();
     const killedAt = await job.kill(worker);
     commands.push(Date.now() - killedAt);
-    const first = (await job.goesOn()).find(({ run }) => run > killedAt);
+    const first = (await job.continues()).find(({ run }) => run > killedAt);
     if (!first) throw new Error(`The job was not running on ${worker}.`);
     pauses.push(first.time - killedAt);
     await job.untilRecovered(worker);
@@ -34,7 +34,7 @@ export async function killJobManagers(
   for (let kills = 0; kills < times; kills++) {
     const leader = await job.leader();
     const killedAt = await job.kill(leader);
-    const records = await job.goesOn();
+    const records = await job.continues();
     commits.push(Date.now() - killedAt);
     gaps.push(longestGap(records, killedAt));
     await job.untilRecovered(leader);

@@ -67,13 +67,13 @@ spec:
                 - storage
               properties:
                 engine:
-                  description: "What runs the job: StreamJob's own runtime, or a stock Apache Flink image."
+                  description: "The engine: StreamJob's own runtime, or a stock Apache Flink image."
                   type: string
                   enum:
                     - node
                     - flink
                 image:
-                  description: "The image of the job's pods. `engine: flink` needs one."
+                  description: "The image of the job's pods. Required for `engine: flink`."
                   type: string
                   minLength: 1
                   maxLength: 1024
@@ -90,9 +90,9 @@ spec:
                       type: string
                       minLength: 1
                       maxLength: 1024
-                      description: "The job's file, or its jar for `engine: flink`: a path in the image, or a key of `configMap`. In a local run, a path from the YAML file's folder."
+                      description: "The job's file, or jar for `engine: flink`: a path in the image or a key of `configMap`. Local runs resolve it from the YAML file's folder."
                     configMap:
-                      description: A ConfigMap that holds the job's files, to run code without building an image.
+                      description: A ConfigMap with the job's files, so that no image has to be built.
                       type: string
                       minLength: 1
                       maxLength: 1024
@@ -100,7 +100,7 @@ spec:
                         - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$')
                           message: must be the name of a Kubernetes object (lower-case letters, digits, dashes and dots)
                     params:
-                      description: What the job reads with `env.param(name)`.
+                      description: Parameters that the job reads with `env.param(name)`.
                       type: object
                       additionalProperties:
                         type: string
@@ -139,7 +139,7 @@ spec:
                             pattern: ^[-._a-zA-Z0-9]{1,253}$
                             description: The key in that Secret.
                     mainClass:
-                      description: "For `engine: flink`: the class whose `main` builds the job."
+                      description: "The class whose `main` builds the job. Only for `engine: flink`."
                       type: string
                       minLength: 1
                       maxLength: 1024
@@ -147,19 +147,19 @@ spec:
                         - rule: self.matches(r'^[^\s./;[-][^\s/;[]*$')
                           message: must be the full name of a Java class, such as com.example.Orders
                     args:
-                      description: "For `engine: flink`: the arguments of the job's `main`."
+                      description: "The arguments of the job's `main`. Only for `engine: flink`."
                       maxItems: 1000
                       type: array
                       items:
                         type: string
                 parallelism:
-                  description: How many subtasks each step has, unless the step sets its own.
+                  description: The number of subtasks of each step that does not set its own.
                   type: integer
                   minimum: 1
                   maximum: 32768
                   default: 1
                 maxParallelism:
-                  description: The number of key groups, and so the limit of the parallelism. It cannot change once there is state.
+                  description: The number of key groups, which limits the parallelism. It cannot change once there is state.
                   type: integer
                   minimum: 1
                   maximum: 32768
@@ -167,7 +167,7 @@ spec:
                   description: Stops the job with a savepoint and frees its pods.
                   type: boolean
                 restartNonce:
-                  description: A new value restarts the job, also one that has failed, finished or been stopped.
+                  description: A new value restarts the job, even if it has failed, finished or been stopped.
                   type: integer
                   minimum: 0
                   maximum: 2147483647
@@ -176,28 +176,28 @@ spec:
                   type: object
                   properties:
                     replicas:
-                      description: One leads, and the others stand by to take over.
+                      description: The number of JobManagers. One leads, and the others are standbys.
                       type: integer
                       minimum: 1
                       maximum: 5
                     resources:
-                      description: The processor time and memory of the job's container.
+                      description: The CPU and memory of the job's container.
                       type: object
                       properties:
                         requests:
-                          description: "What each pod reserves, such as `cpu: 500m`. Without a request or a limit, a small default."
+                          description: "The resource requests, such as `cpu: 500m`. A small default applies without a request or limit."
                           type: object
                           additionalProperties:
                             pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
                             x-kubernetes-int-or-string: true
                         limits:
-                          description: The most that each pod may use. Heaps and buffers are sized from `memory`.
+                          description: The resource limits. Heaps and buffers are sized from `memory`.
                           type: object
                           additionalProperties:
                             pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
                             x-kubernetes-int-or-string: true
                     podTemplate:
-                      description: Merged into each pod, where `null` removes a default. The job's container is named `streamjob`.
+                      description: A template merged into each pod. `null` removes a default. The job's container is `streamjob`.
                       type: object
                       properties:
                         metadata:
@@ -219,7 +219,7 @@ spec:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
                     agentImage:
-                      description: "For `engine: flink`: the image of the agent, which runs beside each of Flink's JobManagers."
+                      description: "The image of the agent beside each Flink JobManager. Only for `engine: flink`."
                       type: string
                       minLength: 1
                       maxLength: 1024
@@ -231,33 +231,33 @@ spec:
                   type: object
                   properties:
                     slots:
-                      description: Worker threads in each TaskManager. The number of pods follows from this and the parallelism.
+                      description: The worker threads per TaskManager. Slots and parallelism decide the number of pods.
                       type: integer
                       minimum: 1
                       maximum: 128
                     spares:
-                      description: Idle TaskManagers with the job loaded, which take over from a lost one at once.
+                      description: Idle TaskManagers that have the job loaded, and replace a lost one at once.
                       type: integer
                       minimum: 0
                       maximum: 32
                     resources:
-                      description: The processor time and memory of the job's container.
+                      description: The CPU and memory of the job's container.
                       type: object
                       properties:
                         requests:
-                          description: "What each pod reserves, such as `cpu: 500m`. Without a request or a limit, a small default."
+                          description: "The resource requests, such as `cpu: 500m`. A small default applies without a request or limit."
                           type: object
                           additionalProperties:
                             pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
                             x-kubernetes-int-or-string: true
                         limits:
-                          description: The most that each pod may use. Heaps and buffers are sized from `memory`.
+                          description: The resource limits. Heaps and buffers are sized from `memory`.
                           type: object
                           additionalProperties:
                             pattern: ^(\d+(\.\d*)?|\.\d+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?\d+)?$
                             x-kubernetes-int-or-string: true
                     podTemplate:
-                      description: Merged into each pod, where `null` removes a default. The job's container is named `streamjob`.
+                      description: A template merged into each pod. `null` removes a default. The job's container is `streamjob`.
                       type: object
                       properties:
                         metadata:
@@ -279,28 +279,28 @@ spec:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
                 highAvailability:
-                  description: "Only for a cluster on plain hosts: the operator refuses it, and uses a Lease."
+                  description: Leader election on plain hosts. The operator rejects it, and uses a Lease.
                   type: object
                   x-kubernetes-validations:
                     - rule: "false"
                       message: "ZooKeeper is for plain hosts. Under the operator, JobManagers elect their leader through a Kubernetes Lease: remove this, and set jobManager.replicas for a standby."
                   properties:
                     type:
-                      description: What the JobManagers elect their leader through.
+                      description: The service for leader election.
                       type: string
                       enum:
                         - zookeeper
                     clusterId:
-                      description: The same for all processes of one cluster.
+                      description: The cluster's id, which all its processes must share.
                       type: string
                       minLength: 1
                       maxLength: 1024
                     zookeeper:
-                      description: How to reach ZooKeeper.
+                      description: The connection to ZooKeeper.
                       type: object
                       properties:
                         quorum:
-                          description: The ensemble's servers. A path after the last one is put before `root`.
+                          description: The ZooKeeper servers. A path after the last one is a prefix of `root`.
                           type: string
                           minLength: 1
                           maxLength: 1024
@@ -308,7 +308,7 @@ spec:
                             - rule: self.matches(r'^[-_a-zA-Z0-9][-._a-zA-Z0-9]*(:[0-9]+)?( *, *[-_a-zA-Z0-9][-._a-zA-Z0-9]*(:[0-9]+)?)*(/[-_a-zA-Z0-9][-._a-zA-Z0-9]*)*$')
                               message: must be servers joined with commas, such as zk1:2181,zk2:2181
                         root:
-                          description: The node under which clusters keep theirs. Flink may use the same.
+                          description: The parent node under which each cluster has its own. Flink may share it.
                           type: string
                           minLength: 1
                           maxLength: 1024
@@ -316,41 +316,41 @@ spec:
                             - rule: self.matches(r'^(/|/?[-_a-zA-Z0-9][-._a-zA-Z0-9]*(/[-_a-zA-Z0-9][-._a-zA-Z0-9]*)*/?)$')
                               message: must be names of letters, digits, dashes, dots and underscores, joined with slashes
                         sessionTimeout:
-                          description: How long a silent leader keeps its place, from 1s to 2m. The servers may narrow that.
+                          description: "How long an unreachable leader stays the leader: 1s to 2m, within the servers' limits."
                           x-kubernetes-int-or-string: true
                           x-kubernetes-validations:
                             - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                               message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                 ports:
-                  description: Where the job can be reached from outside.
+                  description: The ports that the job exposes.
                   type: object
                   properties:
                     rest:
-                      description: The JobManager's REST API and dashboard.
+                      description: The port of the JobManager's REST API and dashboard.
                       type: integer
                       minimum: 1
                       maximum: 65535
                     metrics:
-                      description: Each process's Prometheus metrics and health checks.
+                      description: The port for Prometheus metrics and health checks.
                       type: integer
                       minimum: 1
                       maximum: 65535
                 networkPolicy:
-                  description: Makes a NetworkPolicy that closes all ports but REST and metrics to pods outside the job.
+                  description: Creates a NetworkPolicy that closes all ports but REST and metrics to pods outside the job.
                   type: boolean
                 tls:
-                  description: Encrypts the traffic between the job's processes, and from the operator.
+                  description: TLS between the job's processes, and from the operator.
                   type: object
                   properties:
                     mode:
-                      description: With `preferred`, a job whose image is too old for TLS runs without it, and status says so. With `required`, that job does not start.
+                      description: If the image is too old for TLS, `preferred` runs the job without it and says so in the status. `required` does not start it.
                       type: string
                       enum:
                         - preferred
                         - required
                         - disabled
                     secretName:
-                      description: A Secret with `tls.crt`, `tls.key` and `ca.crt`, as cert-manager writes it. TLS is then required.
+                      description: A Secret with `tls.crt`, `tls.key` and `ca.crt`, as cert-manager writes it. It makes TLS required.
                       type: string
                       minLength: 1
                       maxLength: 1024
@@ -358,35 +358,35 @@ spec:
                         - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$')
                           message: must be the name of a Kubernetes object (lower-case letters, digits, dashes and dots)
                     certFile:
-                      description: "On plain hosts: this process's certificate, and any intermediates, in PEM."
+                      description: A PEM file with the process's certificate chain. Only for plain hosts.
                       type: string
                       minLength: 1
                       maxLength: 1024
                     keyFile:
-                      description: "On plain hosts: the certificate's private key, in PEM."
+                      description: A PEM file with the certificate's private key. Only for plain hosts.
                       type: string
                       minLength: 1
                       maxLength: 1024
                     caFile:
-                      description: "On plain hosts: the CAs that sign the processes' certificates, in PEM."
+                      description: A PEM file with the CAs of the processes' certificates. Only for plain hosts.
                       type: string
                       minLength: 1
                       maxLength: 1024
                 http:
-                  description: Who may call the REST and metrics ports.
+                  description: Access to the REST and metrics ports.
                   type: object
                   properties:
                     plain:
-                      description: With `false`, only HTTPS is taken, except from loopback and for `/healthz`. TLS is then required.
+                      description: "`false` allows only HTTPS, except from loopback and for `/healthz`. It makes TLS required."
                       type: boolean
                     anonymousReads:
-                      description: With `false`, reads and scrapes need the job's token too, except for `/healthz`.
+                      description: "`false` requires the job's token for reads and scrapes too, except for `/healthz`."
                       type: boolean
                 storage:
                   type: object
                   required:
                     - path
-                  description: Where checkpoints go.
+                  description: Where checkpoints and savepoints are stored.
                   properties:
                     path:
                       type: string
@@ -395,9 +395,9 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches(r'^((s3a?|s?webhdfs)://[^/\s]+(/.*)?|hdfs://.+|file://.+|[^:/]*(/.*)?|[A-Za-z]:\\.*)$')
                           message: must be s3://bucket/folder, s3a://bucket/folder, an hdfs://, webhdfs:// or swebhdfs:// path, file:///folder or a bare path
-                      description: Holds all that the job needs to go on after a failure. One job to a path. A local run without it uses a temporary folder.
+                      description: The folder for all that the job needs to recover. Each job needs its own. Local runs default to a temporary folder.
                     s3:
-                      description: How to reach S3, for state and for `s3://` sources and sinks.
+                      description: The connection to S3, for state, sources and sinks.
                       type: object
                       properties:
                         endpoint:
@@ -417,10 +417,10 @@ spec:
                             - rule: self.matches(r'^[-_a-zA-Z0-9]+$')
                               message: must be the name of a region, such as us-east-1
                         pathStyle:
-                          description: Puts the bucket in the URL's path and not in its host name, as most S3-compatible servers need.
+                          description: Uses path-style URLs, which most S3-compatible servers need.
                           type: boolean
                         encryption:
-                          description: How S3 encrypts the state, savepoints and output that the job writes.
+                          description: The server-side encryption of state, savepoints and output.
                           type: string
                           enum:
                             - sse-s3
@@ -442,11 +442,11 @@ spec:
                             - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$')
                               message: must be the name of a Kubernetes object (lower-case letters, digits, dashes and dots)
                     hdfs:
-                      description: How to reach HDFS, for state and for sources and sinks there.
+                      description: The connection to HDFS, for state, sources and sinks.
                       type: object
                       properties:
                         nameNodes:
-                          description: The HTTP address of each of one cluster's NameNodes. `hdfs://` paths need it.
+                          description: The HTTP addresses of one cluster's NameNodes. Required for `hdfs://` paths.
                           type: string
                           minLength: 1
                           maxLength: 1024
@@ -454,7 +454,7 @@ spec:
                             - rule: self.matches(r'^https?://[^/\s,@?#]+/?(, ?https?://[^/\s,@?#]+/?)*$')
                               message: must be URLs such as http://namenode:9870, with commas between them
                         user:
-                          description: Who the job acts as under simple authentication.
+                          description: The user name for simple authentication.
                           type: string
                           minLength: 1
                           maxLength: 1024
@@ -470,7 +470,7 @@ spec:
                             - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?$')
                               message: must be the name of a Kubernetes object (lower-case letters, digits, dashes and dots)
                         ca:
-                          description: The authorities to trust over TLS, in place of the usual ones.
+                          description: The CAs to trust for TLS, in place of the default ones.
                           type: string
                           maxLength: 16384
                 stateBackend:
@@ -484,7 +484,7 @@ spec:
                         - hashmap
                         - rocksdb
                     blockCacheSize:
-                      description: RocksDB's cache of file blocks, for a whole TaskManager.
+                      description: The size of RocksDB's block cache, per TaskManager.
                       type: string
                       minLength: 1
                       maxLength: 1024
@@ -492,7 +492,7 @@ spec:
                         - rule: self.matches(r'^([1-9][0-9]{0,5}) ?([kKmMgG])(i|i?[bB])?$')
                           message: must be a size such as 512kb, 64mb or 2Gi
                     writeBufferSize:
-                      description: One RocksDB write buffer. Each subtask of a keyed step has its own.
+                      description: The size of one write buffer. Each subtask of a keyed step has its own.
                       type: string
                       minLength: 1
                       maxLength: 1024
@@ -500,22 +500,22 @@ spec:
                         - rule: self.matches(r'^([1-9][0-9]{0,5}) ?([kKmMgG])(i|i?[bB])?$')
                           message: must be a size such as 512kb, 64mb or 2Gi
                     writeBufferCount:
-                      description: How many write buffers a subtask may fill before it waits.
+                      description: The number of write buffers that a subtask may fill before it waits.
                       type: integer
                       minimum: 2
                       maximum: 64
                     backgroundJobs:
-                      description: How many flushes and compactions RocksDB runs at once.
+                      description: The number of concurrent flushes and compactions.
                       type: integer
                       minimum: 1
                       maximum: 64
                     maxOpenFiles:
-                      description: How many files a subtask keeps open, each with its index in memory.
+                      description: The number of files that a subtask keeps open, each with its index in memory.
                       type: integer
                       minimum: 20
                       maximum: 1000000
                     writeBackCacheSize:
-                      description: Keeps recent values as objects in front of RocksDB, for each slot.
+                      description: The size of the object cache in front of RocksDB, per slot.
                       type: string
                       minLength: 1
                       maxLength: 1024
@@ -523,7 +523,7 @@ spec:
                         - rule: self.matches(r'^([1-9][0-9]{0,5}) ?([kKmMgG])(i|i?[bB])?$')
                           message: must be a size such as 512kb, 64mb or 2Gi
                     localPath:
-                      description: The folder for RocksDB's working files. Nothing in it is needed after a restart.
+                      description: The folder for RocksDB's working files. It need not survive a restart.
                       type: string
                       minLength: 1
                       maxLength: 1024
@@ -532,88 +532,88 @@ spec:
                   type: object
                   properties:
                     interval:
-                      description: Time between the starts of two checkpoints. Sinks commit their output at each one.
+                      description: The time between the starts of checkpoints. Sinks commit output at each one.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     idleInterval:
-                      description: Takes the place of a shorter `interval` once no record has moved for a minute. The next record ends that.
+                      description: Replaces a shorter `interval` after a minute without records, until the next record.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
                           message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
                     mode:
-                      description: "`at-least-once` holds no input back for a barrier, so a restart may count records twice."
+                      description: "`at-least-once` skips barrier alignment, so a restart may count records twice."
                       type: string
                       enum:
                         - exactly-once
                         - at-least-once
                     unaligned:
-                      description: Barriers overtake waiting records, which are saved too. Checkpoints stay quick under back-pressure.
+                      description: Lets barriers overtake queued records, which are saved too, so back-pressure does not delay checkpoints.
                       type: boolean
                     alignedTimeout:
-                      description: "With `unaligned`: a checkpoint begins aligned, and turns unaligned after this long."
+                      description: With `unaligned`, a checkpoint starts aligned and becomes unaligned after this time.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
                           message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
                     timeout:
-                      description: A checkpoint or savepoint that takes longer has failed.
+                      description: A checkpoint or savepoint that takes longer fails.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     minPause:
-                      description: The least time between the end of one checkpoint and the start of the next.
+                      description: The minimum time from the end of one checkpoint to the start of the next.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
                           message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
                     maxConcurrent:
-                      description: How many checkpoints may be under way at once.
+                      description: The number of checkpoints that may run at once.
                       type: integer
                       minimum: 1
                       maximum: 100
                     tolerableFailures:
-                      description: How many checkpoints may fail in a row. One more counts as a failure of the job.
+                      description: The number of checkpoints that may fail in a row. One more is a job failure.
                       type: integer
                       minimum: 0
                       maximum: 2147483647
                     retain:
-                      description: Which checkpoints are kept.
+                      description: The retention of checkpoints.
                       type: object
                       properties:
                         count:
-                          description: How many of the newest checkpoints are kept.
+                          description: The number of checkpoints to keep.
                           type: integer
                           minimum: 1
                           maximum: 2147483647
                         maxAge:
-                          description: Older checkpoints are deleted, except the one that the job would go on from.
+                          description: Older checkpoints are deleted, except the one that the job would resume from.
                           x-kubernetes-int-or-string: true
                           x-kubernetes-validations:
                             - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                               message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                         onCancel:
-                          description: Whether checkpoints outlast `streamjob cancel` and the deletion of the resource.
+                          description: Keeps checkpoints after `streamjob cancel` or the deletion of the resource.
                           type: boolean
                 savepoints:
-                  description: Periodic savepoints, and which savepoints are kept.
+                  description: Periodic savepoints, and the retention of savepoints.
                   type: object
                   properties:
                     every:
-                      description: Time between two periodic savepoints.
+                      description: The time between periodic savepoints.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     retain:
-                      description: "Which savepoints are kept: by default all, and always the one that the job would go on from."
+                      description: All savepoints are kept by default. The one that the job would resume from is always kept.
                       type: object
                       properties:
                         count:
-                          description: How many of the newest savepoints are kept.
+                          description: The number of savepoints to keep.
                           type: integer
                           minimum: 1
                           maximum: 2147483647
@@ -628,7 +628,7 @@ spec:
                   type: object
                   properties:
                     strategy:
-                      description: When the job is restarted and when it is given up. With `none`, the first failure is final.
+                      description: The restart strategy. With `none`, the first failure is final.
                       type: string
                       enum:
                         - fixed-delay
@@ -636,103 +636,103 @@ spec:
                         - exponential-delay
                         - none
                     attempts:
-                      description: "For `fixed-delay` and `exponential-delay`: how many restarts are allowed. The next failure is final."
+                      description: The number of restarts that `fixed-delay` and `exponential-delay` allow.
                       type: integer
                       minimum: 0
                       maximum: 2147483647
                     delay:
-                      description: "For `fixed-delay` and `failure-rate`: the wait before a restart."
+                      description: The delay before a restart, for `fixed-delay` and `failure-rate`.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$')"
                           message: must be a duration such as '5s', '1 min', '1h30m' or milliseconds
                     resetAfter:
-                      description: "For `fixed-delay` and `exponential-delay`: this long after a restart, earlier failures are forgiven."
+                      description: "`fixed-delay` and `exponential-delay` reset their failure count this long after a restart."
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     maxFailures:
-                      description: "For `failure-rate`: how many failures are allowed within `interval`. One more is final."
+                      description: The number of failures that `failure-rate` allows within `interval`.
                       type: integer
                       minimum: 1
                       maximum: 100
                     interval:
-                      description: "For `failure-rate`: the sliding stretch of time in which failures are counted."
+                      description: The sliding window in which `failure-rate` counts failures.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     initialDelay:
-                      description: "For `exponential-delay`: the wait before the first restart."
+                      description: The first delay of `exponential-delay`.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     maxDelay:
-                      description: "For `exponential-delay`: the longest wait."
+                      description: The longest delay of `exponential-delay`.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     multiplier:
-                      description: "For `exponential-delay`: each wait is this many times the one before."
+                      description: The factor by which each delay of `exponential-delay` grows.
                       type: number
                       minimum: 1
                       maximum: 100
                     jitter:
-                      description: "For `exponential-delay`: the share by which chance may lengthen or shorten a wait."
+                      description: The fraction by which a delay of `exponential-delay` varies at random.
                       type: number
                       minimum: 0
                       maximum: 1
                 failover:
-                  description: "What a failure restarts: only the tasks that exchange records with the failed one, or all."
+                  description: "`region` restarts only the tasks connected to the failed one, and `full` restarts all."
                   type: string
                   enum:
                     - region
                     - full
                 upgrade:
-                  description: How a changed spec takes over from the running one.
+                  description: How a changed spec is rolled out.
                   type: object
                   properties:
                     mode:
-                      description: The new revision goes on from a savepoint, from the newest checkpoint, or from nothing.
+                      description: The new revision starts from a savepoint, from the newest checkpoint, or without state.
                       type: string
                       enum:
                         - savepoint
                         - last-state
                         - stateless
                     timeout:
-                      description: How long the new revision may take from its activation until its tasks run, before a rollback.
+                      description: The upgrade is rolled back if the new tasks do not run this long after their activation.
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 : self.matches('^([0-9]+|([0-9.]+ ?[dhms][a-z]* ?)+)$') && self.matches('[1-9]')"
                           message: must be a duration above zero such as '5s', '1 min', '1h30m' or milliseconds
                     stopFirst:
-                      description: Removes the old pods before the new ones start, where a quota leaves no room for both.
+                      description: Deletes the old pods before the new ones start, for a quota with no room for both.
                       type: boolean
                 restore:
-                  description: A one-time request to start from other state than the newest.
+                  description: A one-time request to start from state other than the newest.
                   type: object
                   properties:
                     from:
-                      description: The path of a savepoint or a kept checkpoint to go back to.
+                      description: The path of a savepoint or retained checkpoint to restore.
                       type: string
                       minLength: 1
                       maxLength: 1024
                     dropState:
-                      description: Drops the saved state that the job no longer has a place for, instead of refusing to start.
+                      description: Drops saved state that the job no longer has a place for, instead of failing.
                       type: boolean
                     resetWatermarks:
-                      description: Starts event time anew, as after a wrong timestamp. Windows that have closed can then fire again.
+                      description: Resets event time, for example after a wrong timestamp. Closed windows can then fire again.
                       type: boolean
                     nonce:
-                      description: The request acts once for each value.
+                      description: The request is applied once for each value.
                       type: integer
                       minimum: 0
                       maximum: 2147483647
                 flinkConfiguration:
-                  description: "Flink's keys, old or new. They rank below the other fields. With `engine: flink`, those that no field stands for go to Flink as they are."
+                  description: "Flink's keys, current or deprecated. The other fields override them. `engine: flink` passes keys with no field on to Flink."
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
               x-kubernetes-validations:
@@ -860,16 +860,16 @@ spec:
                     - Suspended
                     - Finished
                     - Failed
-                  description: Where the job is in its life.
+                  description: The phase of the job.
                 message:
                   type: string
                   description: Why the job failed, restarts or waits.
                 observedGeneration:
                   type: integer
-                  description: The generation of the spec that this status is about.
+                  description: The generation of the spec that this status describes.
                 conditions:
                   type: array
-                  description: "`Ready`, `Progressing` and `Degraded`. `Ready` is true only while the applied spec is what runs. `RetentionFailing` and `StateMayExpire` are there only while they hold."
+                  description: "`Ready`, `Progressing` and `Degraded`. `Ready` is true only while the applied spec runs. `RetentionFailing` and `StateMayExpire` appear only while true."
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type
@@ -898,10 +898,10 @@ spec:
                           - Unknown
                       reason:
                         type: string
-                        description: A stable word for programs.
+                        description: A stable, machine-readable reason code.
                       message:
                         type: string
-                        description: What happened and what to do, for people.
+                        description: What happened, and what to do.
                       lastTransitionTime:
                         type: string
                         format: date-time
@@ -909,14 +909,14 @@ spec:
                         type: integer
                 revision:
                   type: string
-                  description: The revision that has the job. Its pods carry it as a label.
+                  description: The revision that owns the job. Its pods carry it as a label.
                 outcome:
                   type: object
                   required:
                     - phase
                     - reason
                     - message
-                  description: How the revision ended, once it has. It lasts until the spec changes.
+                  description: How the revision ended. It stays until the spec changes.
                   properties:
                     phase:
                       type: string
@@ -930,7 +930,7 @@ spec:
                       type: string
                 restarts:
                   type: integer
-                  description: Failures that led to a restart.
+                  description: The number of failures that led to a restart.
                 lastCheckpoint:
                   type: object
                   required:
@@ -946,7 +946,7 @@ spec:
                     time:
                       type: string
                       format: date-time
-                      description: When it completed.
+                      description: When the snapshot completed.
                 lastSavepoint:
                   type: object
                   required:
@@ -962,7 +962,7 @@ spec:
                     time:
                       type: string
                       format: date-time
-                      description: When it completed.
+                      description: When the snapshot completed.
                 restoredFrom:
                   type: object
                   required:
@@ -978,10 +978,10 @@ spec:
                     time:
                       type: string
                       format: date-time
-                      description: When it completed.
+                      description: When the snapshot completed.
                 parallelism:
                   type: integer
-                  description: The parallelism that runs now, for the scale subresource.
+                  description: The current parallelism, for the scale subresource.
                 selector:
                   type: string
                   description: The label selector of the TaskManager pods, for the scale subresource.
@@ -1003,7 +1003,7 @@ spec:
                       type: string
                 settings:
                   type: object
-                  description: "The settings in force: the spec with its defaults, and durations in milliseconds."
+                  description: "The effective settings: the spec with its defaults, and durations in milliseconds."
                   x-kubernetes-preserve-unknown-fields: true
                 origins:
                   type: object
@@ -1016,19 +1016,19 @@ spec:
                     - revisions
                     - tickets
                     - stops
-                  description: The controller's own notes on an upgrade. They may change between releases.
+                  description: The controller's internal state. It may change between releases.
                   properties:
                     revisions:
                       type: integer
-                      description: How many have been named.
+                      description: The number of revisions created so far.
                     tickets:
                       type: integer
-                      description: The highest that an activation has been given.
+                      description: The highest ticket given to an activation.
                     stops:
                       type: integer
-                      description: How many have been asked for.
+                      description: The number of stops requested so far.
                     current:
-                      description: The revision that has the job, and that a rollback returns to.
+                      description: The revision that owns the job, and that a rollback returns to.
                       type: object
                       required:
                         - name
@@ -1041,9 +1041,9 @@ spec:
                           type: string
                         digest:
                           type: string
-                          description: Of the work that it does.
+                          description: The digest of the work that the revision does.
                         restore:
-                          description: The digest of its restore request.
+                          description: The digest of the restore request.
                           type: string
                         startEmpty:
                           type: boolean
@@ -1055,23 +1055,23 @@ spec:
                           type: integer
                         taskManagers:
                           type: integer
-                          description: Spares included.
+                          description: The number of TaskManagers, including spares.
                         configured:
-                          description: What the job's code sets, as JSON.
+                          description: The settings from the job's code, as JSON.
                           type: string
                         hasRun:
                           type: boolean
                         spent:
-                          description: It has failed for good, and another is to take its place.
+                          description: The revision has failed for good, and will be replaced.
                           type: boolean
                         since:
-                          description: When `upgrade.timeout` began to run for it.
+                          description: When `upgrade.timeout` started for the revision.
                           type: number
                         checkpointTimeMin:
-                          description: The time of the newest checkpoint when it was named.
+                          description: The time of the newest checkpoint when the revision was created.
                           type: number
                         behindSince:
-                          description: When it was first found not to see the old revision's last checkpoint.
+                          description: When the revision was first found not to see its predecessor's last checkpoint.
                           type: number
                     next:
                       description: The revision that is taking over, until it is stable.
@@ -1087,9 +1087,9 @@ spec:
                           type: string
                         digest:
                           type: string
-                          description: Of the work that it does.
+                          description: The digest of the work that the revision does.
                         restore:
-                          description: The digest of its restore request.
+                          description: The digest of the restore request.
                           type: string
                         startEmpty:
                           type: boolean
@@ -1101,23 +1101,23 @@ spec:
                           type: integer
                         taskManagers:
                           type: integer
-                          description: Spares included.
+                          description: The number of TaskManagers, including spares.
                         configured:
-                          description: What the job's code sets, as JSON.
+                          description: The settings from the job's code, as JSON.
                           type: string
                         hasRun:
                           type: boolean
                         spent:
-                          description: It has failed for good, and another is to take its place.
+                          description: The revision has failed for good, and will be replaced.
                           type: boolean
                         since:
-                          description: When `upgrade.timeout` began to run for it.
+                          description: When `upgrade.timeout` started for the revision.
                           type: number
                         checkpointTimeMin:
-                          description: The time of the newest checkpoint when it was named.
+                          description: The time of the newest checkpoint when the revision was created.
                           type: number
                         behindSince:
-                          description: When it was first found not to see the old revision's last checkpoint.
+                          description: When the revision was first found not to see its predecessor's last checkpoint.
                           type: number
                     activation:
                       description: The one revision that may run.
@@ -1135,7 +1135,7 @@ spec:
                         tidyOnly:
                           type: boolean
                     stop:
-                      description: What the activated revision has been asked to do.
+                      description: The stop requested of the activated revision.
                       type: object
                       required:
                         - triggerId
@@ -1156,14 +1156,14 @@ spec:
                         since:
                           type: number
                     stored:
-                      description: The state that the job last had. It never starts from less unless asked.
+                      description: The last known state. The job starts from older state only on request.
                       type: object
                       required:
                         - ticket
                       properties:
                         ticket:
                           type: integer
-                          description: Of the activation that told of it.
+                          description: The ticket of the activation that reported this state.
                         logId:
                           type: string
                         checkpointTime:
@@ -1173,16 +1173,16 @@ spec:
                           description: The job has ended, and its checkpoints were deleted.
                           type: boolean
                         restore:
-                          description: The digest of the `restore.from` and nonce that have acted.
+                          description: The digest of the `restore.from` and nonce that were applied.
                           type: string
                     parked:
-                      description: The current revision is to have no pods.
+                      description: The current revision is scaled to zero pods.
                       type: boolean
                     unsaved:
                       description: Why the job was stopped without a savepoint.
                       type: string
                     rejected:
-                      description: The spec that was refused or rolled back. It is not tried again until it changes.
+                      description: The spec that was rejected or rolled back. It is not retried until it changes.
                       type: object
                       required:
                         - digest
@@ -1210,7 +1210,7 @@ spec:
                         rules:
                           type: string
                     tidy:
-                      description: The retention last applied to a job that does not run, and when it is due again.
+                      description: The retention last applied to a stopped job, and when the next clean-up is due.
                       type: object
                       properties:
                         retention:

@@ -77,13 +77,13 @@ spec:
                     - InProgress
                     - Completed
                     - Failed
-                  description: "`Pending` while it waits for the job, then `InProgress`, and at last `Completed` or `Failed`."
+                  description: "`Pending` while waiting for the job, then `InProgress`, then `Completed` or `Failed`."
                 message:
                   type: string
-                  description: What it waits for, or why it failed.
+                  description: What the savepoint waits for, or why it failed.
                 path:
                   type: string
-                  description: Where the savepoint is, for `restore.from`.
+                  description: The path of the savepoint, for `restore.from`.
                 startTime:
                   type: string
                   format: date-time
@@ -119,10 +119,10 @@ spec:
                           - "False"
                       reason:
                         type: string
-                        description: A stable word for programs.
+                        description: A stable, machine-readable reason code.
                       message:
                         type: string
-                        description: What happened and what to do, for people.
+                        description: What happened, and what to do.
                       lastTransitionTime:
                         type: string
                         format: date-time

@@ -44,7 +44,7 @@ metadata:
     app.kubernetes.io/instance: "streamjob"
     app.kubernetes.io/version: "0.1.0"
 rules:
-  # It patches a job only to set its finalizer, which gives a deleted job time for a last savepoint.
+  # The operator patches a job only to set its finalizer, which gives a deleted job time for a last savepoint.
   - apiGroups: [streamjob.dev]
     resources: [streamjobs]
     verbs: [get, list, watch, patch]
@@ -54,7 +54,7 @@ rules:
   - apiGroups: [streamjob.dev]
     resources: [streamjobs/status, streamjobsavepoints/status]
     verbs: [patch]
-  # Lets a job's parts name it as an owner whose deletion waits for them.
+  # This rule lets a job's objects name the job as an owner whose deletion waits for them.
   - apiGroups: [streamjob.dev]
     resources: [streamjobs/finalizers]
     verbs: [update]
@@ -64,25 +64,26 @@ rules:
   - apiGroups: [""]
     resources: [services]
     verbs: [list, watch, create, patch, delete]
-  # It reads a job's code, and keeps a copy of it for each revision.
-  # It never updates one, but grants that right to a job of engine flink, for Flink's HA.
+  # The operator reads a job's code, and keeps a copy of it for each revision.
+  # The operator never updates a ConfigMap, but grants that permission to a job of engine flink, for Flink's HA.
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, list, watch, create, update, patch, delete]
-  # Its default requests give way to those of a namespace.
+  # The operator's default resource requests yield to a namespace's LimitRange.
   - apiGroups: [""]
     resources: [limitranges]
     verbs: [list]
-  # It deletes dead and unreachable pods so that they are replaced at once.
+  # The operator deletes dead and unreachable pods so that they are replaced at once.
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch, delete]
-  # It makes each job's token and certificate, reads them to call the job, and renews the certificate.
-  # It cannot list Secrets.
+  # The operator creates each job's token and certificate, reads them to call the job, and renews the certificate.
+  # The operator cannot list Secrets.
   - apiGroups: [""]
     resources: [secrets]
     verbs: [get, create, patch]
-  # It makes each job's Lease, and an account that may hold it. Kubernetes lets it grant no right that it lacks.
+  # The operator creates each job's Lease, and a service account that may hold the Lease.
+  # Kubernetes lets the operator grant only permissions that it has itself.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [get, list, watch, create, patch]
@@ -98,7 +99,7 @@ rules:
   - apiGroups: [networking.k8s.io]
     resources: [networkpolicies]
     verbs: [list, watch, create, patch, delete]
-  # It reads the kubelet's warnings about a pod that does not start.
+  # The operator reads the kubelet's warnings about a pod that does not start.
   - apiGroups: [""]
     resources: [events]
     verbs: [create, list]
@@ -162,11 +163,11 @@ metadata:
     app.kubernetes.io/instance: "streamjob"
     app.kubernetes.io/version: "0.1.0"
 rules:
-  # It reads its own image from its pod.
+  # The operator reads its own image from its pod.
   - apiGroups: [""]
     resources: [pods]
     verbs: [get]
-  # Its replicas elect a leader. The right to create cannot be limited to a name.
+  # The operator's replicas elect a leader. The right to create cannot be limited to a name.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [create]
@@ -206,7 +207,7 @@ metadata:
     app.kubernetes.io/version: "0.1.0"
 spec:
   replicas: 2
-  # Only the replica that holds the Lease acts, so old and new may overlap.
+  # Only the replica that holds the Lease acts, so old and new replicas may overlap.
   strategy:
     type: RollingUpdate
   selector:
@@ -266,7 +267,7 @@ spec:
           ports:
             - name: metrics
               containerPort: 9249
-          # It answers once it has read the cluster.
+          # The operator responds once it has read the state of the cluster.
           startupProbe:
             httpGet: { path: /healthz, port: metrics }
             periodSeconds: 1

@@ -17,7 +17,7 @@ export type {
   TimeDomain,
   Timers,
   UnkeyedContext,
-} from './api/process.js';
+} from './api/process/process.js';
 export type {
   AsyncCall,
   AsyncHandlers,
@@ -68,8 +68,8 @@ export type {
   Ttl,
   ValueState,
   Versioning,
-} from './api/state.js';
-export type { BroadcastStream, KeyedStream, LoopBody, SinkStep, Stream } from './api/stream.js';
+} from './api/process/state.js';
+export type { BroadcastStream, KeyedStream, LoopBody, SinkStep, Stream } from './api/streams/stream.js';
 export type {
   BroadcastConnectedStreams,
   ConnectedStreams,
@@ -88,7 +88,7 @@ export {
   tumbling,
   type WindowAssigner,
   type WindowOptions,
-} from './api/windows.js';
+} from './api/windows/assigners.js';
 export { countEvictor, timeEvictor, type Evictor, type TimedRecord } from './api/windows/evictors.js';
 export type { Aggregate, Firing, WindowInfo, WindowProcess, WindowSum } from './api/windows/functions.js';
 export {

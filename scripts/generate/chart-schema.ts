@@ -3,10 +3,10 @@
 // checks.
 import * as z from 'zod';
 import { DURATION_PATTERN } from '../../src/config/duration.js';
-import { SPEC_FIELD, type Field } from '../../src/config/fields.js';
-import { FIELDS_WITHOUT_DEFAULT } from '../../src/config/job-defaults.js';
-import { STRATEGIES_BY_FIELD } from '../../src/config/restart.js';
-import { ROCKSDB_FIELDS } from '../../src/config/state-backend.js';
+import { SPEC_FIELD, type Field } from '../../src/config/spec/fields.js';
+import { FIELDS_WITHOUT_DEFAULT } from '../../src/config/chart/job-defaults.js';
+import { STRATEGIES_BY_FIELD } from '../../src/config/spec/restart.js';
+import { ROCKSDB_FIELDS } from '../../src/config/spec/state-backend.js';
 
 /** A cluster elects its leaders through a Lease, so the operator refuses `highAvailability` too. */
 const REFUSED_FIELDS = [...FIELDS_WITHOUT_DEFAULT, 'highAvailability'];

@@ -1,14 +1,14 @@
 import * as z from 'zod';
-import { GROUP, KIND, PLURAL, VERSION } from '../../src/config/resource.js';
-import { NAME_RULE, SPEC_RULES } from '../../src/config/rules.js';
+import { GROUP, KIND, PLURAL, VERSION } from '../../src/config/resource/stream-job.js';
+import { NAME_RULE, SPEC_RULES } from '../../src/config/spec/rules.js';
 import {
   SAVEPOINT_KIND,
   SAVEPOINT_PLURAL,
   savepointSpecSchema,
   savepointStatusSchema,
-} from '../../src/config/savepoint-resource.js';
-import { specSchema } from '../../src/config/spec.js';
-import { statusSchema } from '../../src/config/status.js';
+} from '../../src/config/resource/savepoint.js';
+import { specSchema } from '../../src/config/spec/spec.js';
+import { statusSchema } from '../../src/config/resource/status.js';
 
 interface OpenApiSchema {
   [keyword: string]: unknown;

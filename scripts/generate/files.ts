@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { stringify } from 'yaml';
-import { GROUP, PLURAL } from '../../src/config/resource.js';
-import { SAVEPOINT_PLURAL } from '../../src/config/savepoint-resource.js';
+import { GROUP, PLURAL } from '../../src/config/resource/stream-job.js';
+import { SAVEPOINT_PLURAL } from '../../src/config/resource/savepoint.js';
 import { apiPages } from './api/pages.js';
 import { jobDefaultsSchema } from './chart-schema.js';
 import { savepointCrd, streamJobCrd } from './crd.js';

@@ -1,13 +1,13 @@
 import type * as z from 'zod';
-import { describeField, fieldsBelow, SPEC_FIELD, type Field } from '../../src/config/fields.js';
-import { GROUP, KIND, VERSION } from '../../src/config/resource.js';
-import { NAME_RULE, SPEC_RULES } from '../../src/config/rules.js';
+import { describeField, fieldsBelow, SPEC_FIELD, type Field } from '../../src/config/spec/fields.js';
+import { GROUP, KIND, VERSION } from '../../src/config/resource/stream-job.js';
+import { NAME_RULE, SPEC_RULES } from '../../src/config/spec/rules.js';
 import {
   SAVEPOINT_KIND,
   savepointSpecSchema,
   savepointStatusSchema,
-} from '../../src/config/savepoint-resource.js';
-import { statusSchema } from '../../src/config/status.js';
+} from '../../src/config/resource/savepoint.js';
+import { statusSchema } from '../../src/config/resource/status.js';
 
 export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
   const line = (cells: readonly string[]): string =>

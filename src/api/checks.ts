@@ -4,7 +4,7 @@ import { closestName } from '../config/suggest.js';
 import { InputError } from '../support/errors.js';
 import { isThenable } from '../support/promises.js';
 import { redact } from '../support/secrets.js';
-import { warnOfJob } from './warnings.js';
+import { addJobWarning } from './warnings.js';
 
 const LABEL_LENGTH_MAX = 200;
 const SHOWN_LENGTH_MAX = 60;
@@ -33,7 +33,7 @@ export function checkOptionNames(options: unknown, known: readonly string[], wha
     throw new InputError(`${what} takes { ${known.join(', ')} }, but got ${describeValue(options)}.`);
   }
   if (isThenable(options) || options instanceof Map) {
-    warnOfJob(`${what} ignores what is in ${describeValue(options)}. Give it a plain object of options.`);
+    addJobWarning(`${what} ignores what is in ${describeValue(options)}. Give it a plain object of options.`);
   }
   const unknown = Object.keys(options).find((name) => !known.includes(name));
   if (unknown === undefined) return;

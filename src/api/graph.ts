@@ -4,9 +4,9 @@
 
 import type { Source } from './source.js';
 import type { KeyedBroadcastContext } from './process/two-inputs.js';
-import type { StepContext } from './process.js';
+import type { StepContext } from './process/process.js';
 import type { Sink } from './sink.js';
-import type { WindowingOperation } from './windowing-operations.js';
+import type { WindowingOperation } from './windows/operations.js';
 
 export interface JobGraph {
   readonly name: string;

@@ -1,7 +1,7 @@
 // The API is what job authors call. A job's definition runs once in every process and only records a graph:
 // it opens no source or sink, and does no I/O. No step can be added after the definition has returned.
 
-import { CODE_GROUPS } from '../config/code-groups.js';
+import { CODE_GROUPS } from '../config/resolve/code-groups.js';
 import type { JobGraph } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { checkSource } from './check-source.js';
@@ -11,10 +11,8 @@ import type { JobSettings } from './job-settings.js';
 import { checkIsDefining, type Recording } from './recorder.js';
 import type { Sink } from './sink.js';
 import type { Source } from './source.js';
-import { addStep, type Stream } from './stream.js';
+import { addStep, type Stream } from './streams/stream.js';
 import { warnOfSurplusArguments } from './surplus.js';
-
-export { defineJob } from '../define-job.js';
 
 /**
  * The argument of a job's definition, from which the job gets its sources and parameters.

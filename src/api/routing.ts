@@ -4,7 +4,7 @@ import type { Input, StepSettings, Operation, Partitioning } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { sideNameOf } from './bad-records.js';
 import { USE_RESULT_ADVICE, inheritSettings, type Upstream } from './recorder.js';
-import { warnOfJob, warnUnlessUsed } from './warnings.js';
+import { addJobWarning, warnUnlessUsed } from './warnings.js';
 
 const METHODS: Partial<Record<Partitioning['kind'], string>> = { key: 'keyBy', custom: 'partition' };
 
@@ -59,7 +59,7 @@ export function sideOutputOf(
     );
   }
   if (operation && !mayEmitTo(operation, side)) {
-    warnOfJob(
+    addJobWarning(
       `This step emits nothing to "${side}". Pass that side output to its lateOutput() or lateOutputs().`,
     );
   }

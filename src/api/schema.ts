@@ -12,12 +12,12 @@ export interface Schema<T> {
   readonly '~standard': {
     readonly version: 1;
     readonly vendor: string;
-    readonly validate: (value: unknown) => Verdict<T> | Promise<Verdict<T>>;
+    readonly validate: (value: unknown) => ValidationResult<T> | Promise<ValidationResult<T>>;
     readonly types?: { readonly output: T } | undefined;
   };
 }
 
-export type Verdict<T> =
+export type ValidationResult<T> =
   { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
 
 export interface SchemaIssue {

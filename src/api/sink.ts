@@ -1,6 +1,6 @@
 import type { ConnectorContext, JobManagerContext, SubtaskContext } from './connector.js';
 import type { Metrics } from './metrics.js';
-import type { OperatorListState, Versioning } from './state.js';
+import type { OperatorListState, Versioning } from './process/state.js';
 
 /**
  * A sink writes records to the outside world. With `write` alone, each record arrives at least once. For

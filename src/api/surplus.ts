@@ -1,7 +1,7 @@
 // These checks warn of arguments and members that nothing would read.
 import { closestName } from '../config/suggest.js';
 import { describeValue } from './checks.js';
-import { warnOfJob } from './warnings.js';
+import { addJobWarning } from './warnings.js';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -11,7 +11,7 @@ export function warnOfSurplusArguments(what: string, given: ArrayLike<unknown>, 
   const surplus = Array.from(given).find((argument, index) => index >= count && argument !== undefined);
   if (surplus === undefined) return;
   const takes = ['no arguments', 'one argument'][count] ?? `${count} arguments`;
-  warnOfJob(`${what} takes ${takes}, so ${describeArgument(surplus)} is ignored. Remove it.`);
+  addJobWarning(`${what} takes ${takes}, so ${describeArgument(surplus)} is ignored. Remove it.`);
 }
 
 /**
@@ -60,7 +60,7 @@ export function ignoredMembers(owner: object, what: string, { known, isSuspect }
 }
 
 export function warnOfIgnoredMembers(owner: object, what: string, names: MemberNames): void {
-  for (const message of ignoredMembers(owner, what, names)) warnOfJob(message);
+  for (const message of ignoredMembers(owner, what, names)) addJobWarning(message);
 }
 
 /**
@@ -74,7 +74,7 @@ export function knownOptionsOf<Options extends object>(
 ): Partial<Options> {
   if (given === undefined) return {};
   if (typeof given !== 'object' || given === null || Array.isArray(given)) {
-    warnOfJob(
+    addJobWarning(
       `${what} takes { ${known.join(', ')} } last, so ${describeValue(given)} is ignored. Remove it.`,
     );
     return {};

@@ -50,7 +50,10 @@ export function synchronous<UserFunction extends AnyFunction>(
   // The stack is formatted only if it is read.
   const origin = new Error();
   return specialise(guard)(userFunction, owner, (promise) => {
-    throw withCallSite(promiseRefusal([promise], `${subject} returned a promise`, advice), origin.stack);
+    throw withCallSite(
+      unexpectedPromiseError([promise], `${subject} returned a promise`, advice),
+      origin.stack,
+    );
   }) as UserFunction;
 }
 
@@ -82,8 +85,8 @@ export function synchronousMethods<Owner extends object, Name extends keyof Owne
  * Returns a function's result, or throws if it is a promise. This suits a function that differs with each
  * call. @internal
  */
-export function refusePromise<Result>(result: Result, what: string, advice?: string): Result {
-  if (isThenable(result)) throw promiseRefusal([result], `${what} returned a promise`, advice);
+export function throwIfPromise<Result>(result: Result, what: string, advice?: string): Result {
+  if (isThenable(result)) throw unexpectedPromiseError([result], `${what} returned a promise`, advice);
   return result;
 }
 
@@ -91,7 +94,7 @@ export function refusePromise<Result>(result: Result, what: string, advice?: str
  * Creates the error for a promise. It marks the promises among `values` as handled, so that a rejection does
  * not hide the error. @internal
  */
-export function promiseRefusal(
+export function unexpectedPromiseError(
   values: Iterable<unknown>,
   problem: string,
   advice: string = USE_ASYNC_STEP,

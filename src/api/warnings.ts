@@ -16,7 +16,7 @@ const WARNINGS_MAX = 5_000;
 const pending = new Set<JobWarning>();
 const untilUsed = new WeakMap<object, JobWarning>();
 
-export function warnOfJob(message: string): JobWarning {
+export function addJobWarning(message: string): JobWarning {
   const warning = { message, origin: callSite() };
   if (pending.size < WARNINGS_MAX) pending.add(warning);
   return warning;
@@ -25,7 +25,7 @@ export function warnOfJob(message: string): JobWarning {
 /** Warns unless `markUsed` is called for the same object before the warnings are taken. */
 export function warnUnlessUsed(value: object, message: string): void {
   markUsed(value);
-  untilUsed.set(value, warnOfJob(message));
+  untilUsed.set(value, addJobWarning(message));
 }
 
 export function markUsed(value: object | undefined): void {

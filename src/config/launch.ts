@@ -42,9 +42,6 @@ export interface Launch {
   readonly certificateFiles?: { readonly cert: string; readonly key: string; readonly ca: string };
 }
 
-export { SECRET_VARIABLES } from '../support/secrets.js';
-export { POD_PORTS } from './pods/pod-ports.js';
-
 /** An `Owner` is the resource or local run that holds a storage path. */
 export interface Owner {
   /** `id` is the resource's UID, or a random id for a local run. */

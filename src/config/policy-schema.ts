@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { checkpoints, restart, savepoints } from './policy-fields.js';
+import { checkpoints, restart, savepoints } from './spec/policy-fields.js';
 import type { Policy } from './policy.js';
-import { withRestartDefaults } from './restart.js';
+import { withRestartDefaults } from './spec/restart.js';
 
 const milliseconds = z.int().nonnegative();
 const positive = z.int().positive();

@@ -4,7 +4,7 @@
 // its pods agree on.
 
 import type * as z from 'zod';
-import type { settingsSchema } from './spec.js';
+import type { settingsSchema } from './spec/spec.js';
 
 type DeepReadonly<T> = T extends object ? { readonly [Key in keyof T]: DeepReadonly<T[Key]> } : T;
 

@@ -18,11 +18,11 @@ export interface Candidate {
    */
   mandateFor(lease: Lease): string | undefined;
   /** The candidate has acquired or renewed the Lease. The argument is the Lease as it was just before. */
-  onHeld(lease: Lease): void;
+  onLeading(lease: Lease): void;
   /** The Lease was read, and is not this candidate's to take. */
-  onPassed(lease: Lease): void;
+  onFollowing(lease: Lease): void;
   /** No renewal has succeeded for so long that a rival may soon take over. */
-  onLapsed?(): void;
+  onRenewDeadline?(): void;
 }
 
 export interface ElectorOptions {
@@ -57,7 +57,7 @@ export class Elector {
   }
 
   /** Polls the Lease at once, besides the regular polls. */
-  lookNow(): void {
+  pollNow(): void {
     this.#wake();
   }
 
@@ -149,7 +149,7 @@ export class Elector {
       const { lease } = observation;
       const mandate = candidate.mandateFor(lease);
       if (mandate === undefined || !mayClaim(observation, candidate.identity, mandate)) {
-        candidate.onPassed(lease);
+        candidate.onFollowing(lease);
         return false;
       }
       if (await this.#claim(lease, mandate)) return true;
@@ -164,7 +164,7 @@ export class Elector {
     // The deadline counts from before the write, since rivals may count from the moment that it lands.
     const cancelDeadline = clock.after(LEASE_TIMING.validMs, () => {
       hasExpired = true;
-      if (!this.#closed) this.#candidate.onLapsed?.();
+      if (!this.#closed) this.#candidate.onRenewDeadline?.();
     });
     let holds = false;
     try {
@@ -176,7 +176,7 @@ export class Elector {
     if (!holds) return false;
     this.#cancelDeadline?.();
     this.#cancelDeadline = cancelDeadline;
-    this.#candidate.onHeld(lease);
+    this.#candidate.onLeading(lease);
     return true;
   }
 }

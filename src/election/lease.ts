@@ -1,5 +1,5 @@
 // Defines a Lease, as far as an election needs it. Kubernetes can store one, and so can ZooKeeper.
-import { GROUP } from '../config/resource.js';
+import { GROUP } from '../config/resource/stream-job.js';
 
 export const LEASE_ANNOTATIONS = {
   /** The controller writes a `LeaseActivation` here, as JSON. */

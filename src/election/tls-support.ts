@@ -1,7 +1,7 @@
 // Tells the operator that a revision's image supports TLS. If the operator queried the pod, whoever can alter
 // traffic could respond "no". So the JobManager writes "yes" on the Lease, through the API server, before its
 // pod becomes ready.
-import { GROUP } from '../config/resource.js';
+import { GROUP } from '../config/resource/stream-job.js';
 import { sleep, systemClock } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';

@@ -1,5 +1,5 @@
 // These functions find the steps that depend on the watermark.
-import { timeOf } from '../api/windowing-operations.js';
+import { timeOf } from '../api/windows/operations.js';
 import { itemAt } from '../support/lists.js';
 import type { Plan, PlannedStep } from './plan.js';
 

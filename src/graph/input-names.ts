@@ -27,7 +27,7 @@ export function inputName({ steps }: Pick<Plan, 'steps'>, input: Input): string 
   return `from ${side}${JSON.stringify(itemAt(steps, input.from).uid)}${second} ${route}`;
 }
 
-export function isFedBack(name: string): boolean {
+export function isFeedbackInput(name: string): boolean {
   return name.startsWith(FEEDBACK_PREFIX);
 }
 

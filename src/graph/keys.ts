@@ -1,7 +1,7 @@
 // The runtime compares keys with ===, so a tuple is encoded as a string. Snapshots store keys in this form.
 import { describeValue } from '../api/checks.js';
-import type { Key, KeyPart } from '../api/state.js';
-import { promiseRefusal } from '../api/synchronous.js';
+import type { Key, KeyPart } from '../api/process/state.js';
+import { unexpectedPromiseError } from '../api/synchronous.js';
 import { isThenable } from '../support/promises.js';
 
 export type StoredKey = string | number | bigint | boolean;
@@ -22,7 +22,7 @@ export function toStoredKey(key: unknown): StoredKey {
   if (typeof key === 'string') return withinLimit(key.charCodeAt(0) === MARK_CODE ? MARK + key : key);
   if (typeof key === 'bigint' || typeof key === 'boolean') return key;
   if (Array.isArray(key)) return withinLimit(tupleToText(key));
-  if (isThenable(key)) throw promiseRefusal([key], 'A key is a promise');
+  if (isThenable(key)) throw unexpectedPromiseError([key], 'A key is a promise');
   throw new TypeError(
     `A key is ${describeValue(key)}. Give a string, number, bigint or boolean, or a tuple of them.`,
   );
@@ -87,7 +87,7 @@ function letterFor(parts: readonly unknown[], index: number): string {
   if (typeof part === 'number' && !Number.isNaN(part)) return 'n';
   if (typeof part === 'bigint') return 'i';
   if (typeof part === 'boolean') return 'b';
-  if (isThenable(part)) throw promiseRefusal(parts, `Part ${index} of a key is a promise`);
+  if (isThenable(part)) throw unexpectedPromiseError(parts, `Part ${index} of a key is a promise`);
   throw new TypeError(
     `Part ${index} of a key is ${describeValue(part)}. A tuple may hold strings, numbers, bigints and booleans.`,
   );

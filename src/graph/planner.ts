@@ -5,7 +5,7 @@ import type { JobGraph, Operation, Step } from '../api/graph.js';
 import { loopFlagsOf, loopsOf, needsEdgeAfterLoop } from './loops.js';
 import type { Chain, Edge, Plan, PlannedStep } from './plan.js';
 import { assignUids, kindOf, nameOf } from './uids.js';
-import { windowingError, windowingSettings, type WindowingOperation } from '../api/windowing-operations.js';
+import { windowingError, windowingSettings, type WindowingOperation } from '../api/windows/operations.js';
 
 const DEFAULT_GROUP = 'default';
 

@@ -4,7 +4,7 @@ import { TLSSocket } from 'node:tls';
 import { systemClock } from '../support/clock.js';
 import { comesFromLoopback, isTrustedProgram, onlyReads } from './callers.js';
 import type { CertificateFiles } from './certificate-files.js';
-import { checkBodySize, createLimitedServer, pathOf, Refusal } from './http-server.js';
+import { checkBodySize, createLimitedServer, pathOf, HttpError } from './http-server.js';
 import { RateLimiter } from './limits.js';
 import { ACCEPTS_SIGNATURE_HEADER, TokenCheck } from './token-proof.js';
 
@@ -34,9 +34,9 @@ export function createGuardedServer(
   const tokenCheck = token === undefined ? undefined : new TokenCheck(token);
   const anonymousCalls = new RateLimiter(systemClock);
   const checkAnonymous = (request: IncomingMessage): void => {
-    if (!anonymousCalls.allows(request.socket)) throw new Refusal(429, TOO_OFTEN);
+    if (!anonymousCalls.allows(request.socket)) throw new HttpError(429, TOO_OFTEN);
     const isOpen = onlyReads(request) && (anonymousReads || isPublic(pathOf(request)));
-    if (!isOpen) throw new Refusal(401, NEEDS_TOKEN);
+    if (!isOpen) throw new HttpError(401, NEEDS_TOKEN);
   };
 
   return createLimitedServer(async (request, response, markProved) => {
@@ -44,7 +44,7 @@ export function createGuardedServer(
       return void response.setHeader('Content-Type', 'text/plain').end('ok\n');
     }
     const isPrivate = request.socket instanceof TLSSocket || comesFromLoopback(request);
-    if (certificates && !plain && !isPrivate) throw new Refusal(403, NEEDS_TLS);
+    if (certificates && !plain && !isPrivate) throw new HttpError(403, NEEDS_TLS);
 
     if (await tokenCheck?.isProvedBy(request)) {
       markProved();

@@ -18,7 +18,7 @@ export interface Call extends RequestOptions {
   readonly body?: string | undefined;
   /** The timeout covers the request and its whole response. */
   readonly timeoutMs: number;
-  readonly answerBytesMax?: number;
+  readonly responseBytesMax?: number;
 }
 
 export interface HttpResponse {
@@ -49,7 +49,10 @@ export function openRequest(url: string | URL, options: RequestOptions): OpenReq
 }
 
 /** Sends a request whose response is streamed. The timeout also covers reading the response's body. */
-export async function send(url: string | URL, call: Omit<Call, 'answerBytesMax'>): Promise<IncomingMessage> {
+export async function send(
+  url: string | URL,
+  call: Omit<Call, 'responseBytesMax'>,
+): Promise<IncomingMessage> {
   const { body, timeoutMs, ...options } = call;
   const { request, response } = openRequest(url, {
     method: body === undefined ? 'GET' : 'POST',
@@ -71,9 +74,9 @@ export async function send(url: string | URL, call: Omit<Call, 'answerBytesMax'>
 /** Returns a whole response of any status, and rejects if none comes. */
 export async function fetchResponse(
   url: string | URL,
-  { answerBytesMax, ...call }: Call,
+  { responseBytesMax, ...call }: Call,
 ): Promise<HttpResponse> {
-  return readResponse(await send(url, call), answerBytesMax);
+  return readResponse(await send(url, call), responseBytesMax);
 }
 
 /**

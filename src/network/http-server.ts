@@ -18,7 +18,7 @@ export type Handler = (
 ) => void | Promise<void>;
 
 /** A handler throws this error to respond with an HTTP status, and with the message as the reason. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   readonly status: number;
 
   constructor(status: number, message: string) {
@@ -76,7 +76,7 @@ export function bodyOf(request: IncomingMessage): Promise<Buffer> {
 
 export function checkBodySize(bytes: number): void {
   const { bodyBytes } = HTTP_LIMITS;
-  if (bytes > bodyBytes) throw new Refusal(413, `The request is longer than ${bodyBytes} bytes.`);
+  if (bytes > bodyBytes) throw new HttpError(413, `The request is longer than ${bodyBytes} bytes.`);
 }
 
 async function readBody(request: IncomingMessage): Promise<Buffer> {

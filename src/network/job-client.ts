@@ -44,7 +44,7 @@ export interface JobCall extends Omit<Call, 'method' | 'path' | 'headers'> {
 
 /** `base` is an origin, with any prefix that a proxy strips. A body is JSON. */
 export async function callJob(base: string, jobCall: JobCall): Promise<HttpResponse> {
-  const { route, token, maySendTokenInClear, answerBytesMax, ...call } = jobCall;
+  const { route, token, maySendTokenInClear, responseBytesMax, ...call } = jobCall;
   const { body } = call;
   const method = body === undefined ? 'GET' : 'POST';
   const attempt = async (
@@ -53,7 +53,7 @@ export async function callJob(base: string, jobCall: JobCall): Promise<HttpRespo
     const headers = { ...(body !== undefined && { 'content-type': 'application/json' }), ...proof };
     const response = await send(base + route, { ...call, headers });
     const checksSignatures = ACCEPTS_SIGNATURE_HEADER in response.headers;
-    return { ...(await readResponse(response, answerBytesMax)), checksSignatures };
+    return { ...(await readResponse(response, responseBytesMax)), checksSignatures };
   };
 
   if (token === undefined) return attempt({});

@@ -3,7 +3,7 @@ import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypt
 import type { IncomingMessage } from 'node:http';
 import { systemClock, type Clock } from '../support/clock.js';
 import { TOKEN_HEADER } from '../support/token.js';
-import { bodyOf, Refusal } from './http-server.js';
+import { bodyOf, HttpError } from './http-server.js';
 
 /** This header holds `<time in ms>.<nonce>.<SHA-256 of the body>.<HMAC-SHA256>`, the last three in hex. */
 export const SIGNATURE_HEADER = 'x-streamjob-signature';
@@ -56,20 +56,20 @@ export class TokenCheck {
     if (claim === undefined || !isSame(hmac, hmacOf(this.#token, { method, path }, claim))) return false;
     this.#acceptOnce(claim, Number(time));
     if (sha256(await bodyOf(request)) === bodyDigest) return true;
-    throw new Refusal(400, 'The body is not the one that was signed.');
+    throw new HttpError(400, 'The body is not the one that was signed.');
   }
 
   #acceptOnce(claim: string, time: number): void {
     const now = this.#clock.now();
     if (Math.abs(now - time) > CLOCK_SKEW_MS_MAX) {
       const seconds = Math.round(Math.abs(now - time) / 1_000);
-      throw new Refusal(400, `The signature's time is ${seconds} s from the server's. Check both clocks.`);
+      throw new HttpError(400, `The signature's time is ${seconds} s from the server's. Check both clocks.`);
     }
     for (const [old, staleAt] of this.#seen) {
       if (staleAt >= now) break;
       this.#seen.delete(old);
     }
-    if (this.#seen.has(claim)) throw new Refusal(400, 'The signature has been used before.');
+    if (this.#seen.has(claim)) throw new HttpError(400, 'The signature has been used before.');
     this.#seen.set(claim, time + CLOCK_SKEW_MS_MAX);
   }
 }

@@ -4,7 +4,7 @@
 // This file has the commands and the status that the controller and the command line use. Every POST takes
 // JSON, responds with 202 at once, and is idempotent. Its result shows in the status.
 import type { Failure } from '../support/failure.js';
-import type { CodeSettings } from '../config/code-settings.js';
+import type { CodeSettings } from '../config/resolve/code-settings.js';
 
 export const JOB_ROUTES = {
   /** GET returns a JobStatus. */

@@ -1,10 +1,10 @@
 // Formats the settings in force, as `streamjob validate` and the dashboard show them.
 import { redact } from '../support/secrets.js';
 import { formatDuration } from '../config/duration.js';
-import { fieldsBelow, SPEC_FIELD } from '../config/fields.js';
+import { fieldsBelow, SPEC_FIELD } from '../config/spec/fields.js';
 import type { SettingView } from './job-view.js';
 import type { Launch } from '../config/launch.js';
-import { readLayer, type Assignment } from '../config/layer.js';
+import { readLayer, type Assignment } from '../config/resolve/layer.js';
 import type { Policy } from '../config/policy.js';
 import { isSecretName, MASK, withoutPasswords } from '../config/secret-names.js';
 

@@ -6,7 +6,7 @@ import type { TaskReport } from '../runtime/control/messages.js';
 import { socketTransport } from '../runtime/control/transport.js';
 import { Network } from '../runtime/exchange/network.js';
 import { assignTasks, type OpenedSnapshot } from '../runtime/jobmanager/decide/assignment.js';
-import type { TakenCheckpoint } from '../runtime/jobmanager/decide/coordinator-events.js';
+import type { AcknowledgedCheckpoint } from '../runtime/jobmanager/decide/checkpoint-events.js';
 import { toJobFailure } from '../runtime/loader/job-failure.js';
 import type { ObjectStore } from '../storage/stores/object-store.js';
 import { invariant } from '../support/errors.js';
@@ -30,7 +30,7 @@ export class Attempt {
   readonly tasks: readonly TestTask[];
   readonly #setup: AttemptSetup;
   readonly #gates = new Map<string, TestGate>();
-  #acknowledged: TakenCheckpoint['tasks'][number][] = [];
+  #acknowledged: AcknowledgedCheckpoint['tasks'][number][] = [];
   #failure: Error | undefined;
   #waiters: (() => void)[] = [];
 
@@ -79,7 +79,7 @@ export class Attempt {
   }
 
   /** Snapshots all tasks. Every queue is empty by then, so no barriers are needed. */
-  async checkpoint(checkpointId: number): Promise<TakenCheckpoint['tasks']> {
+  async checkpoint(checkpointId: number): Promise<AcknowledgedCheckpoint['tasks']> {
     await this.finishWork();
     this.#acknowledged = [];
     const barrier = { checkpointId, afterwards: 'stop' } as const;

@@ -9,7 +9,7 @@ import { checkOptionNames, describeValue } from '../api/checks.js';
 import { takeJobWarnings } from '../api/warnings.js';
 import { Committer } from '../api/committer.js';
 import { parseDuration, type Duration } from '../config/duration.js';
-import { resolveSettings } from '../config/resolve.js';
+import { resolveSettings } from '../config/resolve/resolve.js';
 import type { Settings } from '../config/settings.js';
 import type { Plan } from '../graph/plan.js';
 import { detach } from '../runtime/values/copier.js';
@@ -18,9 +18,9 @@ import type { OpenedSnapshot } from '../runtime/jobmanager/decide/assignment.js'
 import type { LoadedJob } from '../runtime/jobmanager/decide/job.js';
 import { withoutWatermarks } from '../runtime/jobmanager/decide/progress-share.js';
 import { describeCheckpoint, dueCommits } from '../runtime/jobmanager/decide/snapshot-content.js';
-import { heldIn, stateIncompatibilities } from '../runtime/jobmanager/decide/state-check.js';
+import { statesHeldIn, stateIncompatibilities } from '../runtime/jobmanager/decide/state-check.js';
 import { toJobFailure } from '../runtime/loader/job-failure.js';
-import { rehearse } from '../runtime/loader/rehearse.js';
+import { checkSteps } from '../runtime/loader/check-steps.js';
 import { declaredStates } from '../runtime/operators/declared-states.js';
 import { checkpointFolder } from '../storage/layout.js';
 import { DiskStore } from '../storage/stores/disk-store.js';
@@ -198,7 +198,7 @@ export class Driver<Code> implements TestControls<Code> {
     const settings = settingsFor(options, this.#folder);
     const job = this.#load(code, settings);
     const incompatibilities = this.#snapshot
-      ? stateIncompatibilities(job, heldIn(this.#snapshot.metadata))
+      ? stateIncompatibilities(job, statesHeldIn(this.#snapshot.metadata))
       : [];
     if (incompatibilities.length > 0)
       throw new Error(`The job cannot continue from its checkpoint. ${incompatibilities.join(' ')}`);
@@ -224,7 +224,7 @@ export class Driver<Code> implements TestControls<Code> {
   #load(code: Code, settings: Settings): LoadedJob {
     try {
       const plan = this.#planner(code, settings, (name) => this.outputNamed(name));
-      for (const warning of rehearse(plan)) this.#warnOnce(warning);
+      for (const warning of checkSteps(plan)) this.#warnOnce(warning);
       if (!this.#codes.includes(code)) this.#codes.push(code);
       const codeDigest = String(this.#codes.indexOf(code));
       return { plan: { ...plan, codeDigest }, states: plan.steps.map(declaredStates) };

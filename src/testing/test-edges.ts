@@ -4,9 +4,9 @@ import type { TargetChooser } from '../graph/targets.js';
 import { detach } from '../runtime/values/copier.js';
 import { Packer } from '../runtime/exchange/packer.js';
 import { BatchBuilder } from '../runtime/batch/batch-builder.js';
-import type { Batch } from '../runtime/batch/batch.js';
+import { forSecondInput, type Batch } from '../runtime/batch/batch.js';
 import type { OperatorInput, Work } from '../runtime/operators/operator.js';
-import { WatermarkValve } from '../runtime/taskmanager/watermark-valve.js';
+import { WatermarkValve } from '../runtime/taskmanager/input/watermark-valve.js';
 import { itemAt } from '../support/lists.js';
 import type { TestTask } from './test-task.js';
 
@@ -62,7 +62,9 @@ export class TestEdge implements OperatorInput {
 
   *process(batch: Batch): Work {
     for (const [target, builder] of this.#partition(batch).entries()) {
-      if (builder.size > 0) this.#gates[target]?.deliver({ ...builder.take(), second: this.#edge.second });
+      if (builder.size === 0) continue;
+      const share = builder.take();
+      this.#gates[target]?.deliver(this.#edge.second ? forSecondInput(share) : share);
     }
     yield;
   }

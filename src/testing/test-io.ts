@@ -2,6 +2,7 @@
 // first subtask, so they keep the test's order.
 import type { Sink } from '../api/sink.js';
 import type { Plan } from '../graph/plan.js';
+import { createSourceBatch } from '../runtime/batch/batch.js';
 import { detach } from '../runtime/values/copier.js';
 import type { Work } from '../runtime/operators/operator.js';
 import { WatermarksOperator } from '../runtime/operators/event-time/watermarks.js';
@@ -45,7 +46,7 @@ function* processEvent({ chain, splits }: TestTask, event: InputEvent): Work {
     splits.beginTurn(0);
     const read = { placeOf: (index: number) => `record ${index + 1} of those sent to "${event.source}"` };
     // The records are copied, since the job may change them and a crash replays them.
-    return yield* chain.head.process({ values: event.values.map(detach), times: event.times, read });
+    return yield* chain.head.process(createSourceBatch(event.values.map(detach), read, event.times));
   }
   yield* chain.head.advance(event.watermark);
   // Watermarks steps ignore the watermarks from upstream, so each is raised directly.

@@ -1,8 +1,8 @@
 import { checkOptionNames, describeValue } from '../api/checks.js';
 import { buildGraph, type Job } from '../api/job.js';
 import { warnOfSurplusArguments } from '../api/surplus.js';
-import { warnOfJob } from '../api/warnings.js';
-import { mergeCodeSettings } from '../config/code-settings.js';
+import { addJobWarning } from '../api/warnings.js';
+import { mergeCodeSettings } from '../config/resolve/code-settings.js';
 import type { Step } from '../api/graph.js';
 import { planJob } from '../graph/planner.js';
 import { assignUids } from '../graph/uids.js';
@@ -83,7 +83,7 @@ function plannerWith(params: Readonly<Record<string, string>>): Planner<Job> {
       // A step's function may read the parameter later, when a record arrives.
       const isNamed = job.text?.split(/['"`]/).includes(name);
       if (!graph.paramsRead.has(name) && !isNamed)
-        warnOfJob(`testJob(): the job's definition does not read the parameter ${name}.`);
+        addJobWarning(`testJob(): the job's definition does not read the parameter ${name}.`);
     }
     // The settings are only validated, since the test controls checkpoints, restarts and the backend.
     mergeCodeSettings(graph.configurations);

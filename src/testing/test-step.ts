@@ -2,9 +2,9 @@ import { checkFunction, checkOptionNames, describeValue } from '../api/checks.js
 import { buildGraph, type Environment } from '../api/job.js';
 import { ConfigurableStep, markInputsUsed } from '../api/recorder.js';
 import { sideOutputName, type SideOutput } from '../api/side-output.js';
-import { Stream, type SinkStep } from '../api/stream.js';
+import { Stream, type SinkStep } from '../api/streams/stream.js';
 import { warnOfSurplusArguments } from '../api/surplus.js';
-import { warnOfJob } from '../api/warnings.js';
+import { addJobWarning } from '../api/warnings.js';
 import { elements } from '../connectors/elements/elements.js';
 import { defineJob } from '../define-job.js';
 import type { PlannedStep } from '../graph/plan.js';
@@ -113,7 +113,8 @@ function plannerFor<In, Out, Second>(sides: readonly string[]): Planner<Steps<In
         );
       }
       if (!(last instanceof Stream)) {
-        if (sides.length > 0) warnOfJob('testStep(): sideOutputs is ignored, since the steps end in a sink.');
+        if (sides.length > 0)
+          addJobWarning('testStep(): sideOutputs is ignored, since the steps end in a sink.');
         return;
       }
       const collect = <T>(stream: Stream<T>, uid: string): unknown =>

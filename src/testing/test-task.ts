@@ -6,7 +6,7 @@ import { SplitProgress } from '../runtime/operators/split-progress.js';
 import { StepError } from '../runtime/operators/step-error.js';
 import { openBackend } from '../runtime/taskmanager/open-backend.js';
 import type { TaskSetup } from '../runtime/taskmanager/task-setup.js';
-import { TaskSnapshots } from '../runtime/taskmanager/task-snapshots.js';
+import { TaskSnapshots } from '../runtime/taskmanager/checkpoints/task-snapshots.js';
 import { STAGING_FOLDER } from '../storage/layout.js';
 import { itemAt } from '../support/lists.js';
 import type { ManualClock } from './manual-clock.js';

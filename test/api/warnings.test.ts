@@ -12,7 +12,7 @@ import {
   sideOutput,
   tumbling,
 } from '../../src/index.js';
-import { rehearse } from '../../src/runtime/loader/rehearse.js';
+import { checkSteps } from '../../src/runtime/loader/check-steps.js';
 import { testJob } from '../../src/testing/index.js';
 import { started } from '../process/support.js';
 import { startJob } from '../runtime/harness.js';
@@ -33,7 +33,7 @@ function warningsOf(steps) {
     input.print();
     steps(input, env)?.print?.();
   });
-  return rehearse(planJob(buildGraph(job, {}), { parallelism: 1, maxParallelism: 128 }));
+  return checkSteps(planJob(buildGraph(job, {}), { parallelism: 1, maxParallelism: 128 }));
 }
 
 test.each([

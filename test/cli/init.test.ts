@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { projectNameFor } from '../../src/cli/init/project-name.js';
-import { isJobName } from '../../src/config/rules.js';
+import { isJobName } from '../../src/config/spec/rules.js';
 import { linesOf, ROOT } from '../support/cli.js';
 import { test } from './project.js';
 

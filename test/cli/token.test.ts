@@ -2,7 +2,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { createGuardedServer } from '../../src/network/guarded-server.js';
-import { bodyOf, Refusal } from '../../src/network/http-server.js';
+import { bodyOf, HttpError } from '../../src/network/http-server.js';
 import { listen } from '../../src/network/listen.js';
 import { ACCEPTS_SIGNATURE_HEADER, TokenCheck } from '../../src/network/token-proof.js';
 import { jobStatus } from '../controller/support/job-status.js';
@@ -69,7 +69,7 @@ test('--url signs with the token from the environment, and says so when it is mi
 test('--url says what is wrong with TLS, and not that no job responds', async ({ project }) => {
   const { files: certificates, folder } = mounted(await certificateFor('orders'));
   const server = createGuardedServer({ token: TOKEN, certificates }, () => {
-    throw new Refusal(403, 'Use https:// on the same port.');
+    throw new HttpError(403, 'Use https:// on the same port.');
   });
   project.onFinished(() => server.close().closeAllConnections());
   const address = `127.0.0.2:${await listen(server, { host: '127.0.0.2', port: 0 })}`;

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { resolveWithFlink } from '../../src/config/flink/resolve.js';
-import { jobDefaultsLayer } from '../../src/config/job-defaults.js';
-import { amountOf } from '../../src/config/pod-fields.js';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { jobDefaultsLayer } from '../../src/config/chart/job-defaults.js';
+import { amountOf } from '../../src/config/spec/pod-fields.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 
 const NODE = { job: { entry: 'job.jar' }, storage: { path: 's3://state/orders' } };
 const FLINK = { ...NODE, engine: 'flink', image: 'flink:2.3' };

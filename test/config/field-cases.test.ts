@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fieldsBelow, SPEC_FIELD } from '../../src/config/fields.js';
+import { fieldsBelow, SPEC_FIELD } from '../../src/config/spec/fields.js';
 import { fieldCases } from '../e2e/cluster/fields/cases.js';
 
 test('each field of the spec has a case in test/e2e/cluster/fields/cases.ts', () => {

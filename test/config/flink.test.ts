@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { withCodeSettings } from '../../src/config/code-settings.js';
-import { fieldAt } from '../../src/config/fields.js';
+import { withCodeSettings } from '../../src/config/resolve/code-settings.js';
+import { fieldAt } from '../../src/config/spec/fields.js';
 import { FLINK_KEYS, KEY_NAMES } from '../../src/config/flink/keys.js';
 import { inTypedFields, resolveWithFlink } from '../../src/config/flink/resolve.js';
 import { KEY_BY_VARIABLE } from '../../src/config/flink/variables.js';
-import { jobDefaultsLayer } from '../../src/config/job-defaults.js';
+import { jobDefaultsLayer } from '../../src/config/chart/job-defaults.js';
 import { policyOf } from '../../src/config/policy.js';
 import { settingViews } from '../../src/rest/setting-views.js';
 

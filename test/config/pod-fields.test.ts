@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { unusedLocally } from '../../src/cli/local/cluster-settings.js';
-import { jobDefaultsLayer, errorInJobDefaults } from '../../src/config/job-defaults.js';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { jobDefaultsLayer, errorInJobDefaults } from '../../src/config/chart/job-defaults.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 import { configMapManifest } from '../../src/controller/kubernetes/manifests/config-map.js';
 import { podTemplate } from '../../src/controller/kubernetes/manifests/pod.js';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 
 const required = { origin: 'base', values: { job: { entry: 'job.ts' }, storage: { path: '/state' } } };
 const resolve = (values) => resolveSettings([{ origin: 'spec', values }, required]);

@@ -1,7 +1,7 @@
 // What a job's code sets outranks its spec, though the operator only hears of it from the JobManager.
 import { expect, test } from 'vitest';
-import { withCodeSettings } from '../../src/config/code-settings.js';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { withCodeSettings } from '../../src/config/resolve/code-settings.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 import { Cluster, withParams } from './support/cluster.js';
 
 const configuring = (settings) => withParams({ configure: JSON.stringify(settings) });

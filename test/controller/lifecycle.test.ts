@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { digestOfPolicy, policyOf } from '../../src/config/policy.js';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 import { decide } from '../../src/controller/lifecycle/decide.js';
 import { reconcile } from '../../src/controller/lifecycle/reconcile.js';
 import { systemClock } from '../../src/support/clock.js';

@@ -1,6 +1,6 @@
 // A chart that sets jobDefaults.networkPolicy binds every job.
 import { expect, test } from 'vitest';
-import { jobDefaultsLayer } from '../../src/config/job-defaults.js';
+import { jobDefaultsLayer } from '../../src/config/chart/job-defaults.js';
 import { NETWORK_POLICIES } from '../../src/controller/kubernetes/api/api.js';
 import { desiredOf } from '../../src/controller/kubernetes/desired.js';
 import { Cluster } from './support/cluster.js';

@@ -1,6 +1,6 @@
 // The lifecycle and real agents, for a job of engine flink whose storage.path has come to lead to other files.
 import { expect, test } from 'vitest';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 import { decide } from '../../src/controller/lifecycle/decide.js';
 import { ROOT } from '../flink-agent/simulated-flink.js';
 import { World } from '../flink-agent/world.js';

@@ -7,9 +7,9 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parse } from 'yaml';
-import { RUN_FILES } from '../../src/config/flink-pod.js';
+import { RUN_FILES } from '../../src/config/pods/flink-pod.js';
 import { flinkProcessIn } from '../../src/runtime/flink/process.js';
-import { RollCall } from '../../src/runtime/flink/roll-call.js';
+import { HeartbeatServer } from '../../src/runtime/flink/heartbeat-server.js';
 import { systemClock } from '../../src/support/clock.js';
 import { tempFolder } from '../support/cli.js';
 
@@ -145,7 +145,7 @@ test('a JobManager follows the run file, and only its own exits are recorded', a
   await agent.run({ id: FIRST });
   process.kill((await start(0)).pid, 'SIGUSR1');
   const restarted = await start(1);
-  expect(await agent.exits()).toEqual({ count: 1, lastWords: 'Caused by: boom\n' });
+  expect(await agent.exits()).toEqual({ count: 1, lastOutput: 'Caused by: boom\n' });
   expect(readFileSync(at('run', RUN_FILES.exits), 'utf8')).toBe('3\n');
 
   const from = 's3://state/a "b" \\c';
@@ -171,7 +171,7 @@ test('a JobManager that ignores SIGTERM is killed', async () => {
 
 test('a TaskManager joins the run with the highest number, says that it is up, and is started again', async () => {
   let run = { number: 9, id: FIRST };
-  const rollCall = new RollCall(systemClock, () => run);
+  const rollCall = new HeartbeatServer(systemClock, () => run);
   const ports = [
     await listening(rollCall.server),
     await listening(createServer((socket) => socket.destroy())),
@@ -179,7 +179,7 @@ test('a TaskManager joins the run with the highest number, says that it is up, a
   const { start, stop } = startContainer('taskmanager', ['127.0.0.2,127.0.0.1', ...ports]);
   const first = await start(0);
   expect(first.keys).toMatchObject({ 'kubernetes.cluster-id': FIRST, 'high-availability.cluster-id': FIRST });
-  await until(() => expect(rollCall.present).toBe(1));
+  await until(() => expect(rollCall.liveCount).toBe(1));
 
   run = { number: 10, id: SECOND };
   const second = await start(1);

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { rolloutSchema } from '../../src/config/rollout.js';
+import { rolloutSchema } from '../../src/config/resource/rollout.js';
 import { readState, writeState } from '../../src/controller/lifecycle/rollout.js';
 import { TRANSITIONS } from '../../src/controller/lifecycle/states.js';
 import { ROOT } from '../support/cli.js';

@@ -15,7 +15,7 @@ const REFUSED = {
   'src/runtime/state/controller.ts': `export type { Facts } from '../../controller/lifecycle/model.js';\n`,
   'src/storage/election.ts': using('../election/lease.js'),
   'src/config/api.ts': using('../api/job.js'),
-  'src/support/config.ts': using('../config/spec.js'),
+  'src/support/config.ts': using('../config/spec/spec.js'),
   'src/connectors/file/recorder.ts': using('../../api/recorder.js'),
   'src/connectors/file/log.ts': using('../../storage/log/writer.js'),
   'src/dashboard/node.ts': using('node:fs/promises'),

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readResourceFile } from '../../src/cli/input/resource-file.js';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 import { ROOT, runCli, tempFolder } from '../support/cli.js';
 
 const DOCS = readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).map(

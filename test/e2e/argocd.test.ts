@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { PHASES } from '../../src/config/status.js';
+import { PHASES } from '../../src/config/resource/status.js';
 import { STREAM_JOBS } from '../../src/controller/kubernetes/api/api.js';
 import { Cluster, withParams } from '../controller/support/cluster.js';
 import { MISSING_IMAGE } from '../controller/support/simulated-node.js';

@@ -164,7 +164,7 @@ test('a subject evolves, and the registry rejects a change that breaks it', asyn
   expect(await write({}, { id: 2, shop: 'north' })).toEqual(newer);
   expect(await write({ schema: first }, { id: 1 })).toEqual(old);
   await expect(write({ schema: recordOf({ other: 'int' }) }, {})).rejects.toThrow(
-    /refused the schema for the subject 'evolving-value' \(HTTP 409.*Keep it compatible/s,
+    /rejected the schema for the subject 'evolving-value' \(HTTP 409.*Keep it compatible/s,
   );
 
   expect(

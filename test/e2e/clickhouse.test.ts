@@ -242,7 +242,7 @@ describe('a batch that can never be inserted', () => {
         rows: 2,
         reason: expect.stringContaining('small'),
       });
-      expect(warnings).toEqual([expect.stringContaining(`are set aside in ${rows}`)]);
+      expect(warnings).toEqual([expect.stringContaining(`are written to the dead-letter file ${rows}`)]);
     },
   );
 

@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { VIEW_ROUTES } from '../../src/rest/job-view.js';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 import { listen } from '../../src/network/listen.js';
 import { numbered, test } from '../cli/project.js';
 import { eventually } from '../support/cli.js';
@@ -103,6 +103,6 @@ test('the config.yaml that Flink ships is understood', async ({ project }) => {
     .run(['validate', 'job.ts', '--flink-conf', conf, '--json']);
   expect(code).toBe(0);
   expect(JSON.parse(stdout)).toMatchObject({ taskManager: { resources: { limits: { memory: '1728Mi' } } } });
-  expect(stderr.match(/Only a JVM/g)).toHaveLength(1);
+  expect(stderr.match(/only to a JVM/g)).toHaveLength(1);
   expect(stderr).not.toMatch(/no such setting|Did you mean/);
 });

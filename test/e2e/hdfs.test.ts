@@ -87,9 +87,15 @@ describe('with two NameNodes', () => {
     test('removes the folders that a delete has emptied, but not its own', async () => {
       const { store } = await folderWith({ 'a/b/c': 'x', 'a/d': 'x' });
       await store.delete(['a/b/c']);
-      expect([await store.folders!.look('a/b'), await store.folders!.look('a/d')]).toEqual(['nothing', 1]);
+      expect([await store.folders!.inspect('a/b'), await store.folders!.inspect('a/d')]).toEqual([
+        'nothing',
+        1,
+      ]);
       await store.delete(['a/d']);
-      expect([await store.folders!.look('a'), await store.folders!.look('')]).toEqual(['nothing', 'folder']);
+      expect([await store.folders!.inspect('a'), await store.folders!.inspect('')]).toEqual([
+        'nothing',
+        'folder',
+      ]);
     });
 
     test('shows a reader the old object or the new one while it is replaced', async () => {
@@ -162,7 +168,7 @@ describe('with two NameNodes', () => {
       const { headers } = await fetch(`${create}?${query}`, { method: 'PUT', redirect: 'manual' });
       const upload = request(headers.get('location')!, { method: 'PUT' });
       upload.write(Buffer.alloc(3 * MIB, 'line\n'));
-      await eventually(async () => Number(await store.folders!.look('slow')) > 0);
+      await eventually(async () => Number(await store.folders!.inspect('slow')) > 0);
 
       const { discovery } = fileSource({ path, format: 'text', watch: '1ms' });
       const context = contextOf();
@@ -214,7 +220,7 @@ describe('with two NameNodes', () => {
 
     test('names TLS on a plain port, a colon in a name, and a file in place of a folder', async () => {
       expect(await refusalOf(putAt(`s${newFolder()}`))).toContain('does not speak TLS');
-      expect(await refusalOf(putAt(`${newFolder()}/12:30`))).toContain('HDFS does not take it');
+      expect(await refusalOf(putAt(`${newFolder()}/12:30`))).toContain('HDFS rejects it');
       const { path } = await folderWith({ plain: 'x' });
       expect(await refusalOf(putAt(`${path}/plain`))).toContain('not a directory');
     });

@@ -39,7 +39,7 @@ test('records in a loop and behind unaligned barriers outlive a killed TaskManag
   process.kill(Number(pid), 'SIGKILL');
   const { code, stderr } = await run.ended;
 
-  expect({ code, stderr }).toEqual({ code: 0, stderr: expect.stringContaining('Going on from') });
+  expect({ code, stderr }).toEqual({ code: 0, stderr: expect.stringContaining('Restoring from') });
   const ids = Array.from({ length: COUNT }, (_, index) => index + 1);
   expect(project.rows().sort((a, b) => a - b)).toEqual(ids);
   const folders = new Set(

@@ -58,11 +58,11 @@ test('a file source and a sink wait for S3, and the job can be stopped meanwhile
   await untilCopied(1);
   proxy.reply = 'hang up';
   await putObject(bucket, 'in/b', '2\n');
-  await first.untilHeldUp(/no answer from/);
+  await first.untilHeldUp(/no response from/);
   await first.stop();
 
   const second = startStrictJob(project, '--storage state', env);
-  await second.untilHeldUp(/no answer from/);
+  await second.untilHeldUp(/no response from/);
   proxy.reply = up;
   await untilCopied(2);
   await second.stop();

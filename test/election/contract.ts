@@ -34,14 +34,14 @@ export async function stand(
       identity,
       address: `${identity}:8081`,
       mandateFor: () => state.mandate,
-      onHeld() {
+      onLeading() {
         Object.assign(state, {
           holds: true,
           terms: state.terms + Number(!state.holds),
           looks: state.looks + 1,
         });
       },
-      onPassed(lease) {
+      onFollowing(lease) {
         Object.assign(state, { holds: false, looks: state.looks + 1 });
         seen = lease;
       },

@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { formatActivation } from '../../src/election/activation.js';
-import { JobElection } from '../../src/runtime/jobmanager/leadership-election.js';
+import { JobElection } from '../../src/runtime/leader/election.js';
 import { sleep, systemClock as clock } from '../../src/support/clock.js';
 import { OutageError } from '../../src/support/errors.js';
 import { World } from '../jobmanager/world.js';
@@ -47,7 +47,7 @@ test('only the activated revision stands, and a newer activation waits for no ex
   expect(next.activate).not.toHaveBeenCalled();
 
   activate('two', 2);
-  next.election.lookNow();
+  next.election.pollNow();
   await pass(0);
   expect(next.activate).toHaveBeenCalledWith({ revision: 'two', ticket: 2 });
   await pass(2_000);
@@ -113,7 +113,7 @@ test('being asked to look again and again neither hastens nor delays the expiry'
   const { add, lease } = job();
   const [a, b] = [await add('a'), await add('b')];
   a.election.stop();
-  setInterval(() => b.election.lookNow(), 90);
+  setInterval(() => b.election.pollNow(), 90);
   await pass(9_900);
   expect(lease.current.holder).toBe('a');
   await pass(1_100);

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { clusterIdentity, revisionOf } from '../../src/cli/hosts/identity.js';
 import { ownAddress } from '../../src/cli/hosts/own-address.js';
 import { inTypedFields, resolveWithFlink } from '../../src/config/flink/resolve.js';
-import { jobDefaultsLayer } from '../../src/config/job-defaults.js';
+import { jobDefaultsLayer } from '../../src/config/chart/job-defaults.js';
 import { mayClaim } from '../../src/election/decide.js';
 import { ownActivation } from '../../src/runtime/jobmanager/decide/own-activation.js';
 import { tempFolder } from '../support/cli.js';

@@ -16,7 +16,7 @@ const FROM_OUTSIDE = { 'x-forwarded-for': '192.0.2.1' };
 
 async function serve(identity: string) {
   const jobManager = { refresh() {}, status: () => ({ identity }), savepoint: vi.fn(), activate: vi.fn() };
-  const election = { identity, leader: undefined as object | undefined, lookNow: vi.fn() };
+  const election = { identity, leader: undefined as object | undefined, pollNow: vi.fn() };
   const server = createRestServer({ jobManager, election, token, clock, registry: new Registry() } as never);
   const port = await listen(server, { host, port: 0 });
   const close = () => server.close().closeAllConnections();
@@ -127,7 +127,7 @@ test('a standby forwards to the leader, but for what concerns itself', async () 
   expect(a.jobManager.savepoint.mock.calls).toEqual([[{ triggerId: 'one' }]]);
 
   expect((await b.post('activate', BEARER)).status).toBe(202);
-  expect(b.election.lookNow).toHaveBeenCalledOnce();
+  expect(b.election.pollNow).toHaveBeenCalledOnce();
   expect(b.jobManager.activate).not.toHaveBeenCalled();
 
   a.close();

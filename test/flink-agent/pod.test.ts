@@ -7,13 +7,16 @@ import { parse } from 'yaml';
 import { listen } from '../../src/network/listen.js';
 import { failureOf } from '../../src/runtime/flink/java-errors.js';
 import { flinkProcessIn } from '../../src/runtime/flink/process.js';
-import { RollCall } from '../../src/runtime/flink/roll-call.js';
+import { HeartbeatServer } from '../../src/runtime/flink/heartbeat-server.js';
 import { systemClock } from '../../src/support/clock.js';
 import { tempFolder } from '../support/cli.js';
 
 test('the heartbeat server names the run, and counts TaskManagers while they send heartbeats', async () => {
   let now = 0;
-  const heartbeats = new RollCall({ ...systemClock, now: () => now }, () => ({ number: 2, id: 'abc' }));
+  const heartbeats = new HeartbeatServer({ ...systemClock, now: () => now }, () => ({
+    number: 2,
+    id: 'abc',
+  }));
   const port = await listen(heartbeats.server, { host: '127.0.0.1', port: 0 });
   onTestFinished(() => void heartbeats.server.close());
   const call = (line: string) => {
@@ -24,9 +27,9 @@ test('the heartbeat server names the run, and counts TaskManagers while they sen
 
   expect(await Promise.all(['a up\n', 'a up\n', 'b down\n'].map(call))).toEqual(Array(3).fill('2 abc\n'));
   expect(await call('x'.repeat(1_000))).toBe('');
-  expect(heartbeats.present).toBe(1);
+  expect(heartbeats.liveCount).toBe(1);
   now += 60_000;
-  expect(heartbeats.present).toBe(0);
+  expect(heartbeats.liveCount).toBe(0);
 });
 
 test("a path stays one value in Flink's settings, and exits are counted for each run", async () => {

@@ -90,7 +90,7 @@ export class SimulatedFlink {
       exits: () =>
         Promise.resolve({
           count: this.crashesWith === undefined ? 0 : ++exits,
-          lastWords: this.crashesWith ?? '',
+          lastOutput: this.crashesWith ?? '',
         }),
     };
     const rest: FlinkRest = {

@@ -1,7 +1,7 @@
 // Agents around a stand-in for Flink, to put faults where the real one cannot be made to have them.
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
-import { settingsSchema } from '../../src/config/spec.js';
+import { settingsSchema } from '../../src/config/spec/spec.js';
 import { FlinkAgent } from '../../src/runtime/flink/agent.js';
 import { systemClock } from '../../src/support/clock.js';
 import { pass, uniqueId } from '../storage/helpers.js';

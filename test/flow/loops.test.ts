@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
-import { tumbling } from '../../src/api/windows.js';
+import { tumbling } from '../../src/api/windows/assigners.js';
 import { upTo } from '../../src/support/lists.js';
 import { collector, faucet, partsOf, resultsOf, startJob } from '../runtime/harness.js';
 import { ascending, ledger, numbers, runWithCrashes, UNALIGNED } from './support.js';

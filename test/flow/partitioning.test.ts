@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { buildGraph, defineJob } from '../../src/api/job.js';
+import { buildGraph } from '../../src/api/job.js';
+import { defineJob } from '../../src/define-job.js';
 import { planSlotOf } from '../../src/graph/plan.js';
 import { planJob } from '../../src/graph/planner.js';
 import { Regions } from '../../src/graph/regions.js';

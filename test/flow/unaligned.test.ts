@@ -1,11 +1,12 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
-import { buildGraph, defineJob } from '../../src/api/job.js';
+import { buildGraph } from '../../src/api/job.js';
+import { defineJob } from '../../src/define-job.js';
 import { policyOf } from '../../src/config/policy.js';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 import { digestOfWork } from '../../src/controller/lifecycle/identity.js';
 import { planJob } from '../../src/graph/planner.js';
-import { heldIn, stateIncompatibilities } from '../../src/runtime/jobmanager/decide/state-check.js';
+import { statesHeldIn, stateIncompatibilities } from '../../src/runtime/jobmanager/decide/state-check.js';
 import { declaredStates } from '../../src/runtime/operators/declared-states.js';
 import { Slicer } from '../../src/runtime/taskmanager/input/slicer.js';
 import { upTo } from '../../src/support/lists.js';
@@ -123,7 +124,7 @@ describe('unaligned checkpoints', () => {
       const plan = planJob(buildGraph(defineJob('test', edited), {}), { parallelism: 3, maxParallelism: 64 });
       return stateIncompatibilities(
         { plan, states: plan.steps.map(declaredStates) },
-        heldIn(from.metadata, options),
+        statesHeldIn(from.metadata, options),
       );
     };
     const refusal = [expect.stringContaining('records on their way to the step "out", from "numbers"')];

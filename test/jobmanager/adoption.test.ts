@@ -8,12 +8,12 @@ useSimulatedTime();
 
 const BUG = { kind: 'runtime', message: 'Step "parse" failed at job.ts:7' } as const;
 
-const deployments = (workers: ModelTaskManager[]) =>
-  workers.map(({ heard }) => heard.filter(({ type }) => type === 'deploy').length);
+const deployments = (taskManagers: ModelTaskManager[]) =>
+  taskManagers.map(({ heard }) => heard.filter(({ type }) => type === 'deploy').length);
 
-async function succeed(world: World, workers: ModelTaskManager[], options: RunOptions = {}) {
+async function succeed(world: World, taskManagers: ModelTaskManager[], options: RunOptions = {}) {
   const next = world.startJobManager(options);
-  for (const taskManager of workers) taskManager.connect(next.jobManager, next.isAlive);
+  for (const taskManager of taskManagers) taskManager.connect(next.jobManager, next.isAlive);
   next.jobManager.activate({ ticket: options.ticket ?? 1 });
   await pass(50);
   return next;
@@ -24,7 +24,7 @@ async function leaderless(options: RunOptions = {}) {
   const first = await world.run(options);
   await pass(1_500);
   first.crash();
-  return { world, workers: first.workers };
+  return { world, taskManagers: first.taskManagers };
 }
 
 async function expectFinish(world: World, status: () => unknown, restarts: number) {
@@ -42,21 +42,21 @@ describe('a new JobManager', () => {
       arm();
       await pass(250);
       first.crash();
-      const { status } = await succeed(world, first.workers, { spec });
+      const { status } = await succeed(world, first.taskManagers, { spec });
       await pass(600);
       expect(status(), where()).toMatchObject({ state: 'finished', restarts: 0 });
-      expect(deployments(first.workers), where()).toEqual([1, 1]);
+      expect(deployments(first.taskManagers), where()).toEqual([1, 1]);
       expect(world.committed, where()).toEqual(world.allRecords);
     });
     expect(crashes).toContain('after commit part-0-1000000001');
   }, 60_000);
 
   test('drops the pending checkpoints, and repeats the last commit notice', async () => {
-    const { world, workers } = await leaderless();
-    await succeed(world, workers);
-    expect(workers[0]!.heard.filter(({ epoch }) => epoch > 1)).toEqual(
+    const { world, taskManagers } = await leaderless();
+    await succeed(world, taskManagers);
+    expect(taskManagers[0]!.heard.filter(({ epoch }) => epoch > 1)).toEqual(
       expect.arrayContaining([
-        expect.objectContaining({ type: 'adopt', voidThrough: 2_000_000_000 }),
+        expect.objectContaining({ type: 'adopt', abortedThrough: 2_000_000_000 }),
         expect.objectContaining({ type: 'checkpointCommitted', checkpointId: 1_000_000_001 }),
       ]),
     );
@@ -66,84 +66,84 @@ describe('a new JobManager', () => {
     const world = new World(4);
     const first = await world.standBy();
     const standby = world.startJobManager();
-    for (const taskManager of first.workers) taskManager.connect(standby.jobManager);
+    for (const taskManager of first.taskManagers) taskManager.connect(standby.jobManager);
     first.jobManager.activate({ ticket: 1 });
     await pass(1_500);
     first.jobManager.standDown();
     standby.jobManager.activate({ ticket: 1 });
     await expectFinish(world, standby.status, 0);
     expect(first.status().state).toBe('standby');
-    expect(deployments(first.workers)).toEqual([1, 1]);
+    expect(deployments(first.taskManagers)).toEqual([1, 1]);
   });
 
   test('waits for the TaskManager with the tasks, though a spare reports first', async () => {
     const spec = { taskManager: { spares: 1 } };
-    const { world, workers } = await leaderless({ spec });
-    const next = await succeed(world, [workers[0]!], { spec });
-    const spare = next.addWorker();
+    const { world, taskManagers } = await leaderless({ spec });
+    const next = await succeed(world, [taskManagers[0]!], { spec });
+    const spare = next.addTaskManager();
     await pass(2_000);
-    workers[1]!.connect(next.jobManager);
+    taskManagers[1]!.connect(next.jobManager);
     await expectFinish(world, next.status, 0);
-    expect(deployments([...workers, spare])).toEqual([1, 1, 0]);
+    expect(deployments([...taskManagers, spare])).toEqual([1, 1, 0]);
   });
 
   test('waits out a DNS cache for a TaskManager that the job cannot do without', async () => {
     const world = new World(40);
-    const { workers, crash } = await world.run();
+    const { taskManagers, crash } = await world.run();
     crash();
-    const next = await succeed(world, [workers[0]!]);
+    const next = await succeed(world, [taskManagers[0]!]);
     await pass(35_000);
-    workers[1]!.connect(next.jobManager);
+    taskManagers[1]!.connect(next.jobManager);
     await expectFinish(world, next.status, 0);
-    expect(deployments(workers)).toEqual([1, 1]);
+    expect(deployments(taskManagers)).toEqual([1, 1]);
   });
 
   test('counts no failure for the connections of a TaskManager that left while nobody led', async () => {
-    const { world, workers } = await leaderless();
-    workers[1]!.kill();
-    workers[0]!.failTasks({ kind: 'runtime', message: 'A data connection closed' }, true);
-    const next = await succeed(world, [workers[0]!]);
-    next.addWorker();
+    const { world, taskManagers } = await leaderless();
+    taskManagers[1]!.kill();
+    taskManagers[0]!.failTasks({ kind: 'runtime', message: 'A data connection closed' }, true);
+    const next = await succeed(world, [taskManagers[0]!]);
+    next.addTaskManager();
     await expectFinish(world, next.status, 0);
   });
 
   test('gives missing tasks up after a bounded wait, and restarts only their region', async () => {
     const spec = { taskManager: { spares: 1 } };
-    const { world, workers } = await leaderless({ spec });
-    workers[1]!.kill();
-    const next = await succeed(world, [workers[0]!], { spec });
-    const spare = next.addWorker();
+    const { world, taskManagers } = await leaderless({ spec });
+    taskManagers[1]!.kill();
+    const next = await succeed(world, [taskManagers[0]!], { spec });
+    const spare = next.addTaskManager();
     await pass(5_100);
-    expect(deployments([workers[0]!, spare])).toEqual([1, 1]);
+    expect(deployments([taskManagers[0]!, spare])).toEqual([1, 1]);
     await expectFinish(world, next.status, 0);
   });
 
   test('restarts everything if a region is missing and no checkpoint shows its splits', async () => {
     const world = new World(4);
-    const { workers, crash } = await world.run();
+    const { taskManagers, crash } = await world.run();
     crash();
-    workers[1]!.kill();
-    const next = await succeed(world, [workers[0]!]);
-    next.addWorker();
+    taskManagers[1]!.kill();
+    const next = await succeed(world, [taskManagers[0]!]);
+    next.addTaskManager();
     await expectFinish(world, next.status, 0);
-    expect(deployments([workers[0]!])).toEqual([2]);
+    expect(deployments([taskManagers[0]!])).toEqual([2]);
   });
 
   test('counts a failure from the leaderless time once, as does the one after it', async () => {
-    const { world, workers } = await leaderless();
-    for (const taskManager of workers) taskManager.failTasks(BUG);
-    const second = await succeed(world, workers);
+    const { world, taskManagers } = await leaderless();
+    for (const taskManager of taskManagers) taskManager.failTasks(BUG);
+    const second = await succeed(world, taskManagers);
     expect(second.status()).toMatchObject({ state: 'restarting', restarts: 1, failure: BUG });
     second.crash();
-    await expectFinish(world, (await succeed(world, workers)).status, 1);
+    await expectFinish(world, (await succeed(world, taskManagers)).status, 1);
   });
 
   test('never adopts a task whose attempt the log has ended', async () => {
     const spec = { restart: { delay: 0 } };
     const world = new World(4);
     const first = await world.run({ spec });
-    const [healthy, cutOff] = first.workers as [ModelTaskManager, ModelTaskManager];
-    const spare = first.addWorker();
+    const [healthy, cutOff] = first.taskManagers as [ModelTaskManager, ModelTaskManager];
+    const spare = first.addTaskManager();
     await pass(500);
     cutOff.frozen = true;
     await pass(6_500);
@@ -165,8 +165,8 @@ describe('a new JobManager', () => {
       const first = await world.run({ crashesAt: (point) => point.endsWith('_metadata') });
       first.jobManager.stop({ triggerId: 'stop', how });
       await pass(100);
-      await expectFinish(world, (await succeed(world, first.workers)).status, 0);
-      expect(deployments(first.workers)).toEqual([times, times]);
+      await expectFinish(world, (await succeed(world, first.taskManagers)).status, 0);
+      expect(deployments(first.taskManagers)).toEqual([times, times]);
     },
   );
 
@@ -176,16 +176,16 @@ describe('a new JobManager', () => {
     await pass(500);
     first.jobManager.stop({ triggerId: 'stop', how: 'savepoint' });
     await pass(100);
-    const { status } = await succeed(world, first.workers);
+    const { status } = await succeed(world, first.taskManagers);
     expect(status().state).toBe('stopped');
-    expect(first.workers.flatMap(({ tasks }) => tasks)).toEqual([]);
-    expect(first.workers[0]!.heard.some(({ type }) => type === 'adopt')).toBe(false);
+    expect(first.taskManagers.flatMap(({ tasks }) => tasks)).toEqual([]);
+    expect(first.taskManagers[0]!.heard.some(({ type }) => type === 'adopt')).toBe(false);
   });
 
   test('with a higher ticket starts the tasks anew', async () => {
-    const { world, workers } = await leaderless();
-    await expectFinish(world, (await succeed(world, workers, { ticket: 2 })).status, 0);
-    expect(deployments(workers)).toEqual([2, 2]);
+    const { world, taskManagers } = await leaderless();
+    await expectFinish(world, (await succeed(world, taskManagers, { ticket: 2 })).status, 0);
+    expect(deployments(taskManagers)).toEqual([2, 2]);
   });
 });
 
@@ -199,7 +199,7 @@ test('a leader that is frozen mid-checkpoint and thaws commits nothing, and spar
     return new Promise<void>((resolve) => (thaw = resolve));
   };
   await pass(1_200);
-  const next = await succeed(world, frozen.workers);
+  const next = await succeed(world, frozen.taskManagers);
   const { lastCheckpoint } = next.status();
   const { committed } = world;
   thaw();
@@ -208,7 +208,7 @@ test('a leader that is frozen mid-checkpoint and thaws commits nothing, and spar
   expect(world.committed).toEqual(committed);
   expect(world.folders('checkpoints')).toContain(lastCheckpoint!.path);
   await expectFinish(world, next.status, 0);
-  expect(deployments(frozen.workers)).toEqual([1, 1]);
+  expect(deployments(frozen.taskManagers)).toEqual([1, 1]);
 });
 
 test('a writer that loses the response to every append finds out that it won', async () => {
@@ -222,9 +222,9 @@ test('a writer that loses the response to every append finds out that it won', a
   const first = await world.run();
   await pass(1_700);
   first.crash();
-  await expectFinish(world, (await succeed(world, first.workers)).status, 0);
+  await expectFinish(world, (await succeed(world, first.taskManagers)).status, 0);
   expect(lost.size).toBeGreaterThan(5);
-  expect(deployments(first.workers)).toEqual([1, 1]);
+  expect(deployments(first.taskManagers)).toEqual([1, 1]);
 });
 
 describe('handing over', () => {
@@ -232,19 +232,19 @@ describe('handing over', () => {
 
   test('commits what has been written, and leaves the tasks running', async () => {
     const world = new World(4);
-    const { jobManager, workers } = await world.run({ spec });
+    const { jobManager, taskManagers } = await world.run({ spec });
     await pass(1_000);
     const handedOver = jobManager.handOver().then(() => world.committed.length);
     await pass(50);
     expect(await handedOver).toBe(40);
     await jobManager.close();
-    await expectFinish(world, (await succeed(world, workers, { spec })).status, 0);
-    expect(deployments(workers)).toEqual([1, 1]);
+    await expectFinish(world, (await succeed(world, taskManagers, { spec })).status, 0);
+    expect(deployments(taskManagers)).toEqual([1, 1]);
   });
 
   test('abandons a checkpoint that hangs', async () => {
-    const { jobManager, workers, status } = await new World(60).run({ spec });
-    workers[0]!.onTrigger = 'ignore';
+    const { jobManager, taskManagers, status } = await new World(60).run({ spec });
+    taskManagers[0]!.onTrigger = 'ignore';
     const handedOver = jobManager.handOver();
     await pass(10_000);
     await handedOver;

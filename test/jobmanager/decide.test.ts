@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { buildGraph, defineJob } from '../../src/api/job.js';
+import { buildGraph } from '../../src/api/job.js';
+import { defineJob } from '../../src/define-job.js';
 import { keyGroupRange } from '../../src/graph/key-groups.js';
 import { planJob } from '../../src/graph/planner.js';
 import { Regions } from '../../src/graph/regions.js';
@@ -9,7 +10,7 @@ import { CheckpointCoordinator } from '../../src/runtime/jobmanager/decide/check
 import type { LoadedJob } from '../../src/runtime/jobmanager/decide/job.js';
 import { Scheduler } from '../../src/runtime/jobmanager/decide/scheduler.js';
 import {
-  heldIn,
+  statesHeldIn,
   outputIncompatibilities,
   stateIncompatibilities,
   withoutIncompatibleState,
@@ -219,7 +220,7 @@ describe('saved state', () => {
   }
 
   const findIncompatibilities = (job: LoadedJob, saved: SnapshotMetadata, settledThrough: number) => [
-    ...stateIncompatibilities(job, heldIn(saved)),
+    ...stateIncompatibilities(job, statesHeldIn(saved)),
     ...outputIncompatibilities(job, saved, settledThrough),
   ];
   const jobWith = (states: StateDescriptor[], plan = planAt(1)) => ({ plan, states: [[], states, []] });
@@ -277,11 +278,13 @@ describe('saved state', () => {
       subtasks: [[{ ...(part as KeyedBlocks), states: ['sum', 'other'] }]],
     });
     const job = jobWith([{ name: 'sum', kind: 'value' }, OTHER]);
-    expect(stateIncompatibilities(job, heldIn(saved), true)).toEqual([]);
+    expect(stateIncompatibilities(job, statesHeldIn(saved), true)).toEqual([]);
     expect(withoutIncompatibleState(job, saved).steps).toMatchObject([
       { subtasks: [[{ states: ['other'] }]] },
     ]);
-    expect(stateIncompatibilities(jobWith([OTHER], planAt(1, 32)), heldIn(saved), true)).toHaveLength(1);
+    expect(stateIncompatibilities(jobWith([OTHER], planAt(1, 32)), statesHeldIn(saved), true)).toHaveLength(
+      1,
+    );
   });
 
   test('needs its sink for as long as output is uncommitted', () => {

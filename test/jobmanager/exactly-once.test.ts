@@ -7,18 +7,18 @@ useSimulatedTime();
 
 test('a job commits each record once, and a rerun repeats nothing', async () => {
   const world = new World(5);
-  const { status, workers } = await world.run();
+  const { status, taskManagers } = await world.run();
   expect(status()).toMatchObject({ state: 'running', stable: false, slots: { needed: 2, registered: 2 } });
   await pass(6_000);
   expect(status()).toMatchObject({ state: 'finished', stable: true, records: { read: 14, late: 2 } });
   expect(world.committed).toEqual(world.allRecords);
-  expect(workers.flatMap(({ tasks }) => tasks)).toEqual([]);
+  expect(taskManagers.flatMap(({ tasks }) => tasks)).toEqual([]);
 
   // The sink's readers have taken the output away.
   world.output.committed.clear();
   const successor = await world.run();
   expect(successor.status().state).toBe('finished');
-  expect(successor.workers[0]!.heard).toEqual([]);
+  expect(successor.taskManagers[0]!.heard).toEqual([]);
   const rerun = await world.run({ owner: 'rerun' });
   await pass(1_000);
   expect(rerun.status()).toMatchObject({ state: 'finished', restoredFrom: status().lastCheckpoint });
@@ -27,9 +27,9 @@ test('a job commits each record once, and a rerun repeats nothing', async () => 
 
 test('a checkpoint completes in order: metadata, log, commit, settled, notice', async () => {
   const world = new World(5);
-  const { workers } = await world.run();
+  const { taskManagers } = await world.run();
   const points: string[] = [];
-  const noticed = () => workers[0]!.heard.some(({ type }) => type === 'checkpointCommitted');
+  const noticed = () => taskManagers[0]!.heard.some(({ type }) => type === 'checkpointCommitted');
   const record = async (point: string) => {
     await new Promise((resolve) => setTimeout(resolve, 10));
     points.push(noticed() ? `${point} after the notice` : point);
@@ -57,7 +57,7 @@ test('a JobManager that dies before or after any store call or commit loses and 
     survived = first.isAlive();
 
     const second = world.startJobManager({ spec });
-    for (const taskManager of first.workers) taskManager.connect(second.jobManager);
+    for (const taskManager of first.taskManagers) taskManager.connect(second.jobManager);
     second.jobManager.activate({ ticket: 1 });
     await pass(2_000);
     const context = `crash ${crashes.at(-1)}`;
@@ -83,7 +83,7 @@ test.each([1, 3, 7])('a job resumes at parallelism %i from a checkpoint taken at
   const first = await world.run();
   await pass(2_500);
   await first.jobManager.close();
-  for (const taskManager of first.workers) taskManager.kill();
+  for (const taskManager of first.taskManagers) taskManager.kill();
 
   const second = await world.run({ owner: 'rerun', spec: { parallelism } });
   await pass(4_000);
@@ -93,13 +93,13 @@ test.each([1, 3, 7])('a job resumes at parallelism %i from a checkpoint taken at
 
 test("a dropped checkpoint's output is committed with the next, oldest first", async () => {
   const world = new World(3);
-  const { workers } = await world.run();
+  const { taskManagers } = await world.run();
   const commits: number[] = [];
   world.onCommit = (checkpointId) => commits.push(checkpointId);
-  workers[0]!.onTrigger = 'decline';
+  taskManagers[0]!.onTrigger = 'decline';
   await pass(1_500);
   expect(commits).toEqual([]);
-  workers[0]!.onTrigger = 'take';
+  taskManagers[0]!.onTrigger = 'take';
   await pass(1_000);
   expect(commits).toEqual([1_000_000_001, 1_000_000_002]);
   await pass(2_000);

@@ -12,19 +12,19 @@ const NO_BUCKET = 'The bucket "state" does not exist.';
 describe('restarts', () => {
   test('a lost TaskManager costs one attempt, and is named though its neighbours fail first', async () => {
     const world = new World(4);
-    const { status, workers, addWorker } = await world.run({ spec: { parallelism: 3 } });
+    const { status, taskManagers, addTaskManager } = await world.run({ spec: { parallelism: 3 } });
     await pass(1_500);
-    workers[0]!.failTasks(BROKEN_PIPE, true);
-    workers[1]!.failTasks(BROKEN_PIPE, true);
+    taskManagers[0]!.failTasks(BROKEN_PIPE, true);
+    taskManagers[1]!.failTasks(BROKEN_PIPE, true);
     await pass(10);
-    workers[2]!.kill();
+    taskManagers[2]!.kill();
     await pass(30_000);
     expect(status()).toMatchObject({ state: 'restarting', restarts: 1, slots: { needed: 3, registered: 2 } });
     expect(status().failure?.message).toBe(
-      `TaskManager ${workers[2]!.name} was lost: closed by the other side.`,
+      `TaskManager ${taskManagers[2]!.name} was lost: closed by the other side.`,
     );
 
-    addWorker();
+    addTaskManager();
     await pass(4_000);
     expect(status()).toMatchObject({ state: 'finished', restarts: 1 });
     expect(world.committed).toEqual(world.allRecords);
@@ -34,10 +34,10 @@ describe('restarts', () => {
     const world = new World(4);
     // Tasks that share a data connection restart together.
     const spec = { failover: 'full', restart: { delay: 0 } };
-    const { status, workers, addWorker } = await world.run({ spec });
-    addWorker();
-    workers[0]!.frozen = true;
-    workers[1]!.failTasks(BROKEN_PIPE, true);
+    const { status, taskManagers, addTaskManager } = await world.run({ spec });
+    addTaskManager();
+    taskManagers[0]!.frozen = true;
+    taskManagers[1]!.failTasks(BROKEN_PIPE, true);
     await pass(6_000);
     expect(status()).toMatchObject({ state: 'running', restarts: 0 });
     expect(status().failure?.message).toContain('was silent for 5 s');
@@ -47,16 +47,16 @@ describe('restarts', () => {
 
   test('a TaskManager that connects anew has its old tasks cancelled before it gets new ones', async () => {
     const world = new World(3);
-    const { status, workers, jobManager } = await world.run({ spec: { restart: { delay: 0 } } });
-    workers[0]!.connect(jobManager);
+    const { status, taskManagers, jobManager } = await world.run({ spec: { restart: { delay: 0 } } });
+    taskManagers[0]!.connect(jobManager);
     await pass(500);
-    expect(workers[0]!.heard.map(({ type }) => type)).toEqual(['deploy', 'cancel', 'deploy']);
+    expect(taskManagers[0]!.heard.map(({ type }) => type)).toEqual(['deploy', 'cancel', 'deploy']);
     expect(status()).toMatchObject({ state: 'running', restarts: 1, slots: { registered: 2 } });
   });
 
   test('losing a spare costs nothing', async () => {
-    const { status, addWorker } = await new World(3).run();
-    const spare = addWorker();
+    const { status, addTaskManager } = await new World(3).run();
+    const spare = addTaskManager();
     await pass(100);
     spare.kill();
     await pass(4_000);
@@ -64,9 +64,9 @@ describe('restarts', () => {
   });
 
   test("the job's own error wins over the failures that it causes, and the delay is kept", async () => {
-    const { status, workers } = await new World(60).run({ spec: { restart: { delay: '10s' } } });
-    workers[0]!.failTasks(BROKEN_PIPE, true);
-    workers[1]!.failTasks(BUG);
+    const { status, taskManagers } = await new World(60).run({ spec: { restart: { delay: '10s' } } });
+    taskManagers[0]!.failTasks(BROKEN_PIPE, true);
+    taskManagers[1]!.failTasks(BUG);
     await pass(9_900);
     expect(status()).toMatchObject({ state: 'restarting', restarts: 1, failure: BUG });
     await pass(200);
@@ -77,8 +77,8 @@ describe('restarts', () => {
     const world = new World(60);
     const spec = { restart: { attempts: 2, delay: '1s' } };
     for (const expected of [{ restarts: 1 }, { restarts: 2 }, { restarts: 2, state: 'failed' }]) {
-      const { status, workers, jobManager } = await world.run({ spec });
-      workers[0]!.failTasks(BUG);
+      const { status, taskManagers, jobManager } = await world.run({ spec });
+      taskManagers[0]!.failTasks(BUG);
       await pass(1_500);
       expect(status()).toMatchObject({ state: 'running', failure: BUG, ...expected });
       await jobManager.close();
@@ -91,11 +91,11 @@ describe('restarts', () => {
   });
 
   test('bad input is not tried again', async () => {
-    const { status, workers } = await new World(60).run();
-    workers[0]!.failTasks({ kind: 'input', message: 'orders.jsonl:3 is not JSON' });
+    const { status, taskManagers } = await new World(60).run();
+    taskManagers[0]!.failTasks({ kind: 'input', message: 'orders.jsonl:3 is not JSON' });
     await pass(100);
     expect(status()).toMatchObject({ state: 'failed', restarts: 0, failure: { kind: 'input' } });
-    expect(workers.flatMap(({ tasks }) => tasks)).toEqual([]);
+    expect(taskManagers.flatMap(({ tasks }) => tasks)).toEqual([]);
   });
 
   test.each([
@@ -103,8 +103,8 @@ describe('restarts', () => {
     ['ignore', '1 of 2 tasks had not saved their state within checkpoints.timeout (200 ms).'],
   ] as const)('the fourth checkpoint in a row that tasks %s fails the job', async (onTrigger, reason) => {
     const checkpoints = { interval: '1s', timeout: '200ms' };
-    const { status, workers } = await new World(60).run({ spec: { checkpoints } });
-    workers[0]!.onTrigger = onTrigger;
+    const { status, taskManagers } = await new World(60).run({ spec: { checkpoints } });
+    taskManagers[0]!.onTrigger = onTrigger;
     await pass(3_800);
     expect(status()).toMatchObject({ state: 'running', restarts: 0 });
     await pass(1_000);
@@ -142,12 +142,12 @@ describe('obstacles', () => {
     [{ fingerprint: 'other' }, 'built other steps than the JobManager did'],
     [{ failure: BUG }, `could not load the job: ${BUG.message}`],
   ])('a TaskManager without the same job gets no task, and status says why (%#)', async (job, reason) => {
-    const { status, jobManager, addWorker } = new World(2).startJobManager();
-    const [incompatible] = [addWorker({ job }), addWorker()];
+    const { status, jobManager, addTaskManager } = new World(2).startJobManager();
+    const [incompatible] = [addTaskManager({ job }), addTaskManager()];
     jobManager.activate({ ticket: 1 });
     await pass(1_000);
     expect(status().obstacle?.message).toContain(`TaskManager ${incompatible.name} ${reason}`);
-    addWorker();
+    addTaskManager();
     await pass(100);
     expect(status()).toMatchObject({ state: 'running', obstacle: undefined });
     expect(incompatible.heard).toEqual([]);
@@ -166,12 +166,12 @@ describe('refusals', () => {
   test('a damaged snapshot is named with the older ones, and nothing starts', async () => {
     const world = await afterTwoCheckpoints();
     world.store.objects.get('checkpoints/chk-1000000002/_metadata')![90]! ^= 1;
-    const { status, workers } = await world.run();
+    const { status, taskManagers } = await world.run();
     expect(status()).toMatchObject({ state: 'failed', failure: { kind: 'state' } });
     expect(status().failure?.message).toMatch(
       /chk-1000000002\/_metadata is damaged.*Kept are: \S+chk-1000000001/,
     );
-    expect(workers[0]!.heard).toEqual([]);
+    expect(taskManagers[0]!.heard).toEqual([]);
   });
 
   test('a job that does not fit its state does not start, and the state stays for one that does', async () => {
@@ -191,7 +191,7 @@ describe('refusals', () => {
 
   test('an owner that lost the path to another stops for good, with its tasks', async () => {
     const world = new World(600);
-    const { status, workers } = await world.run({ spec: { checkpoints: { interval: '1h' } } });
+    const { status, taskManagers } = await world.run({ spec: { checkpoints: { interval: '1h' } } });
     world.store.hook = ({ method, key }) => {
       if (method === 'put' && key === 'heartbeats/1') throw new Error('timed out');
     };
@@ -200,13 +200,13 @@ describe('refusals', () => {
     expect(other.status().state).toBe('running');
     expect(status().state).toBe('failed');
     expect(status().failure?.message).toContain('taken over by StreamJob other');
-    expect(workers.flatMap(({ tasks }) => tasks)).toEqual([]);
+    expect(taskManagers.flatMap(({ tasks }) => tasks)).toEqual([]);
   });
 
   test("on standby nothing is written, and another revision's TaskManager is turned away", async () => {
     const world = new World(2);
-    const { status, addWorker } = world.startJobManager();
-    const stranger = addWorker({ revision: 'two' });
+    const { status, addTaskManager } = world.startJobManager();
+    const stranger = addTaskManager({ revision: 'two' });
     await pass(10_000);
     expect(status()).toMatchObject({ state: 'standby', slots: { registered: 0 } });
     expect(stranger.connected).toBe(false);

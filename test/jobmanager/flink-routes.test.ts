@@ -27,7 +27,7 @@ async function runningJob(spec: object = {}) {
   const storage = await jobManager.storage();
   jobManager.storage = async () => ({ ...storage, openStore: async (path) => new DiskStore(path) });
   const launch = { ...started.launch, owner: { ...started.launch.owner, process: { host, pid: 1 } } };
-  const taskManager = started.addWorker();
+  const taskManager = started.addTaskManager();
   onTestFinished(async () => {
     await jobManager.close();
     taskManager.kill();

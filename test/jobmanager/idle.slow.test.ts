@@ -13,7 +13,7 @@ const CHARGED_AS = { put: 'PUT', create: 'PUT', list: 'LIST', listUnfinished: 'L
 async function idleJob(checkpoints: object = {}) {
   const world = new World(1_000_000);
   const job = await world.run({ spec: { parallelism: 1, checkpoints } });
-  job.workers[0]!.idle = true;
+  job.taskManagers[0]!.idle = true;
   await pass(1.5 * MINUTE);
   return { world, job, checkpointId: () => job.status().lastCheckpoint!.id };
 }
@@ -48,7 +48,7 @@ test('the first record after an idle time is committed within the interval', asy
   await pass(MINUTE);
   expect(checkpointId()).toBe(idleAt);
 
-  job.workers[0]!.idle = false;
+  job.taskManagers[0]!.idle = false;
   await pass(1_000);
   expect(world.committed.length).toBeGreaterThan(committed);
   await pass(30_000);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { takeLastSavepoint } from '../../src/runtime/jobmanager/last-savepoint.js';
+import { takeLastSavepoint } from '../../src/runtime/jobmanager/leadership/last-savepoint.js';
 import { systemClock } from '../../src/support/clock.js';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
 import { World } from './world.js';
@@ -14,16 +14,16 @@ describe('a TaskManager that goes silent', () => {
     'uses no restart and waits for no delay, with failover %s',
     async (failover) => {
       const world = new World(8);
-      const { status, workers, addWorker } = await world.run({
+      const { status, taskManagers, addTaskManager } = await world.run({
         spec: { failover, restart: { strategy: 'none' } },
       });
-      workers[0]!.frozen = true;
+      taskManagers[0]!.frozen = true;
       await pass(6_000);
       expect(status()).toMatchObject({
         state: 'restarting',
-        links: { silent: [workers[0]!.name], connected: [workers[1]!.name] },
+        links: { silent: [taskManagers[0]!.name], connected: [taskManagers[1]!.name] },
       });
-      addWorker();
+      addTaskManager();
       await pass(100);
       expect(status().state).toBe('running');
       await pass(9_000);
@@ -33,11 +33,11 @@ describe('a TaskManager that goes silent', () => {
   );
 
   test('is no longer named once it is back', async () => {
-    const { status, workers, jobManager } = await new World(60).run();
-    workers[0]!.frozen = true;
+    const { status, taskManagers, jobManager } = await new World(60).run();
+    taskManagers[0]!.frozen = true;
     await pass(6_000);
-    workers[0]!.frozen = false;
-    workers[0]!.connect(jobManager);
+    taskManagers[0]!.frozen = false;
+    taskManagers[0]!.connect(jobManager);
     await pass(100);
     expect(status()).toMatchObject({ state: 'running', links: { silent: [] } });
   });
@@ -46,26 +46,26 @@ describe('a TaskManager that goes silent', () => {
     ['1h', [0, 0, 1]],
     ['1s', [0, 0, 0]],
   ])('counts the third time with no checkpoint in between (interval %s)', async (interval, expected) => {
-    const { status, workers, addWorker } = await new World(60).run({
+    const { status, taskManagers, addTaskManager } = await new World(60).run({
       spec: { parallelism: 1, checkpoints: { interval } },
     });
-    let taskManager = workers[0]!;
+    let taskManager = taskManagers[0]!;
     for (const restarts of expected) {
       taskManager.frozen = true;
-      taskManager = addWorker();
+      taskManager = addTaskManager();
       await pass(8_000);
       expect(status()).toMatchObject({ state: 'running', restarts });
     }
   });
 
   test('counts once with the others of its node, however many regions they ran', async () => {
-    const { status, workers, addWorker } = await new World(60).run({
+    const { status, taskManagers, addTaskManager } = await new World(60).run({
       spec: { parallelism: 4, checkpoints: { interval: '1h' } },
     });
-    expect(workers).toHaveLength(4);
-    for (const taskManager of workers.slice(0, 3)) {
+    expect(taskManagers).toHaveLength(4);
+    for (const taskManager of taskManagers.slice(0, 3)) {
       taskManager.frozen = true;
-      addWorker();
+      addTaskManager();
       await pass(500);
     }
     await pass(8_000);
@@ -73,11 +73,11 @@ describe('a TaskManager that goes silent', () => {
   });
 
   test('explains a checkpoint that timed out before the silence was noticed', async () => {
-    const { status, workers, addWorker } = await new World(60).run({
+    const { status, taskManagers, addTaskManager } = await new World(60).run({
       spec: { checkpoints: { interval: '1s', timeout: '2s', tolerableFailures: 0 } },
     });
-    workers[0]!.frozen = true;
-    addWorker();
+    taskManagers[0]!.frozen = true;
+    addTaskManager();
     await pass(8_000);
     expect(status()).toMatchObject({ state: 'running', restarts: 0 });
   });
@@ -85,10 +85,10 @@ describe('a TaskManager that goes silent', () => {
   test('moves no task when it returns under a new leader, only to be told to end', async () => {
     const world = new World(600);
     const first = await world.run({ spec: { parallelism: 1 } });
-    const [stale] = first.workers;
+    const [stale] = first.taskManagers;
     stale!.frozen = true;
     first.crash();
-    const { jobManager, workers, status } = await world.run({ spec: { parallelism: 1 } });
+    const { jobManager, taskManagers, status } = await world.run({ spec: { parallelism: 1 } });
     await pass(20_000);
     expect(status().state).toBe('running');
 
@@ -97,13 +97,13 @@ describe('a TaskManager that goes silent', () => {
     stale!.connect(jobManager);
     await pass(2_000);
     expect(stale!.tasks).toEqual([]);
-    expect(workers[0]!.heard.filter(({ type }) => type === 'deploy')).toHaveLength(1);
+    expect(taskManagers[0]!.heard.filter(({ type }) => type === 'deploy')).toHaveLength(1);
   });
 
   test("excuses no error of the job's own", async () => {
-    const { status, workers } = await new World(60).run({ spec: { failover: 'full' } });
-    workers[0]!.frozen = true;
-    workers[1]!.failTasks(BUG);
+    const { status, taskManagers } = await new World(60).run({ spec: { failover: 'full' } });
+    taskManagers[0]!.frozen = true;
+    taskManagers[1]!.failTasks(BUG);
     await pass(6_000);
     expect(status()).toMatchObject({ restarts: 1, failure: BUG });
   });
@@ -113,7 +113,7 @@ describe('a data link that carries nothing', () => {
   async function breakLink(spec = {}) {
     const world = new World(40);
     const started = await world.run({ spec: { restart: { strategy: 'none' }, ...spec } });
-    const [sender, receiver] = started.workers;
+    const [sender, receiver] = started.taskManagers;
     await pass(1_500);
     receiver!.silentSenders = [sender!];
     receiver!.onTrigger = 'ignore';

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { buildGraph, defineJob } from '../../src/api/job.js';
+import { buildGraph } from '../../src/api/job.js';
+import { defineJob } from '../../src/define-job.js';
 import { LIVE_QUERY_LIMITS } from '../../src/rest/live-queries.js';
 import { planJob } from '../../src/graph/planner.js';
 import { elements } from '../../src/index.js';
@@ -19,13 +20,13 @@ function setUp({ state = 'running', taskState = 'running' } = {}) {
   const tasks = [0, 1].map((subtask) => ({ chain: 0, subtask, attempt: 1, state: taskState }));
   const [listeners, deadlines, sent] = [new Set(), new Set(), []];
   const keeping = (set, item) => set.add(item) && (() => set.delete(item));
-  const workers = {
+  const taskManagers = {
     all: [{ id: 1, tasks }],
     send: (_worker, command) => sent.push(command),
     listen: (listener) => keeping(listeners, listener),
   };
   const clock = { after: (_ms, ring) => keeping(deadlines, ring) };
-  const queries = new LiveQueries({ job: { plan }, progress: { state }, workers }, clock);
+  const queries = new LiveQueries({ job: { plan }, progress: { state }, taskManagers }, clock);
   const emit = (event) => listeners.forEach((listener) => listener({ ...event, taskManager: 1 }));
   return {
     listeners,
@@ -33,9 +34,9 @@ function setUp({ state = 'running', taskState = 'running' } = {}) {
     sample: (count?) => queries.sample({ step: 'source', count }),
     passDeadlines: () => deadlines.forEach((ring) => ring()),
     answer: (index, ...values) => {
-      const { probeId, task } = sent[index];
+      const { queryId, task } = sent[index];
       const records = values.map((value) => ({ subtask: task.subtask, value }));
-      emit({ type: 'probeAnswered', probeId, answer: { kind: 'sample', records } });
+      emit({ type: 'liveQueryResult', queryId, result: { kind: 'sample', records } });
     },
   };
 }

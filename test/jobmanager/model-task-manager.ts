@@ -33,7 +33,7 @@ interface Task {
   state: 'running' | 'drained' | 'failed';
   readonly slot: number;
   failed?: HeldTask['failed'];
-  spent?: boolean;
+  isEnding?: boolean;
   stoppedAt?: number;
 }
 
@@ -83,7 +83,7 @@ export class ModelTaskManager {
     const link: Link = { deliver: () => {}, hangUp: () => {} };
     this.connected = true;
     this.#links.set(jobManager, link);
-    jobManager.workers.accept({
+    jobManager.taskManagers.accept({
       send: (message) => {
         if (isAlive()) setTimeout(() => this.#obey(message));
       },
@@ -133,7 +133,13 @@ export class ModelTaskManager {
       revision: 'one',
       epoch: this.#epoch,
       slots: [{ host: name, port: 6200 }],
-      tasks: this.tasks.map(({ id, slot, state, failed, spent }) => ({ ...id, slot, state, failed, spent })),
+      tasks: this.tasks.map(({ id, slot, state, failed, isEnding }) => ({
+        ...id,
+        slot,
+        state,
+        failed,
+        isEnding,
+      })),
       leaving: this.#leaving,
       ...this.#hello,
     };
@@ -209,7 +215,7 @@ export class ModelTaskManager {
         return this.tasks.forEach((task) => this.#snapshot(task, message.barrier));
       case 'adopt':
         for (const task of this.tasks)
-          if ((task.stoppedAt ?? Infinity) <= message.voidThrough) task.stoppedAt = undefined;
+          if ((task.stoppedAt ?? Infinity) <= message.abortedThrough) task.stoppedAt = undefined;
         return;
       case 'checkpointAborted':
         for (const task of this.tasks)
@@ -232,7 +238,7 @@ export class ModelTaskManager {
   }
 
   #snapshot(task: Task, { checkpointId, afterwards }: Barrier) {
-    if (afterwards === 'drain') task.spent = true;
+    if (afterwards === 'drain') task.isEnding = true;
     if (task.state === 'failed' || this.onTrigger === 'ignore') return;
     if (afterwards !== 'continue') task.stoppedAt = checkpointId;
     if (task.written.length > 0) {

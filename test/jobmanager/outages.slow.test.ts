@@ -1,6 +1,6 @@
 // Trouble outside the job, under the strictest settings: one counted failure would end the job.
 import { describe, expect, test } from 'vitest';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 import { systemClock } from '../../src/support/clock.js';
 import { OutageError } from '../../src/support/errors.js';
 import { retrying } from '../../src/support/retry/retry.js';
@@ -41,24 +41,24 @@ function holdUp(taskManager, isHeld = true) {
 
 describe('in a task', () => {
   test('a wait is shown, and the checkpoints that time out are not counted', async () => {
-    const { status, jobManager, workers, expectExactEnd } = await strictJob();
-    holdUp(workers[0]);
+    const { status, jobManager, taskManagers, expectExactEnd } = await strictJob();
+    holdUp(taskManagers[0]);
     await pass(20_000);
     expect(status()).toMatchObject({ state: 'running', obstacle: { message: DOWN } });
     expect(jobManager.view().diagnosis.sentence).toBe(`The job is held up: ${DOWN}`);
     expect(jobManager.view().checkpoints.counts.failed).toBeGreaterThan(5);
     // Unlike a real task, the model never answers a trigger that it has once ignored.
-    workers[0].onTrigger = 'take';
+    taskManagers[0].onTrigger = 'take';
     await pass(2_000);
-    workers[0].waitsFor = undefined;
+    taskManagers[0].waitsFor = undefined;
     await expectExactEnd();
   });
 
   test('a task that still hangs after the outage fails the job', async () => {
-    const { status, workers } = await strictJob();
-    holdUp(workers[0]);
+    const { status, taskManagers } = await strictJob();
+    holdUp(taskManagers[0]);
     await pass(10_000);
-    workers[0].waitsFor = undefined;
+    taskManagers[0].waitsFor = undefined;
     await pass(10_000);
     expect(status()).toMatchObject({
       state: 'failed',
@@ -67,9 +67,9 @@ describe('in a task', () => {
   });
 
   test.each(['region', 'full'])('with %s failover, tasks go back ever more slowly', async (failover) => {
-    const { status, workers, expectExactEnd } = await strictJob({ failover });
+    const { status, taskManagers, expectExactEnd } = await strictJob({ failover });
     for (const delayMs of [500, 1_000, 2_000, 4_000]) {
-      workers[0].failTasks(OUTAGE);
+      taskManagers[0].failTasks(OUTAGE);
       await pass(delayMs - 10);
       expect(status()).toMatchObject({ state: 'restarting', obstacle: { message: DOWN } });
       await pass(100);
@@ -79,14 +79,14 @@ describe('in a task', () => {
   });
 
   test('output that expires is excused by an outage, and by nothing else', async () => {
-    const { status, workers } = await strictJob();
-    holdUp(workers[0]);
+    const { status, taskManagers } = await strictJob();
+    holdUp(taskManagers[0]);
     await pass(3_000);
-    holdUp(workers[0], false);
-    workers[1].failTasks(EXPIRED);
+    holdUp(taskManagers[0], false);
+    taskManagers[1].failTasks(EXPIRED);
     await pass(4_000);
     expect(status()).toMatchObject({ state: 'running', restarts: 0 });
-    workers[1].failTasks(EXPIRED);
+    taskManagers[1].failTasks(EXPIRED);
     await pass(100);
     expect(status().state).toBe('failed');
   });
@@ -130,9 +130,11 @@ describe('a stop', () => {
     ['stopped', {}],
     ['canceled', { cancel: true }],
   ])('whose savepoint is held up leaves the job %s at its newest checkpoint', async (state, more) => {
-    const { jobManager, status, trigger, workers } = await strictJob({ checkpoints: { interval: '1s' } });
+    const { jobManager, status, trigger, taskManagers } = await strictJob({
+      checkpoints: { interval: '1s' },
+    });
     const { id } = status().lastCheckpoint;
-    holdUp(workers[0]);
+    holdUp(taskManagers[0]);
     await pass(2_000);
     jobManager.stop({ triggerId: 'stop', how: 'savepoint', ...more });
     await pass(12_000);
@@ -186,26 +188,26 @@ describe('with no restart given', () => {
       savepoints,
       restart: settingsOf().restart,
     });
-    job.workers[0].idle = true;
+    job.taskManagers[0].idle = true;
     await pass(100);
     return job;
   }
 
   test('three failures are forgiven after ten healthy minutes, and not before', async () => {
-    const { status, workers } = await defaultJob();
+    const { status, taskManagers } = await defaultJob();
     for (const healthyMs of [0, 0, 10 * MINUTE, 0, 0, 9 * MINUTE]) {
-      workers[0].failTasks(BUG);
+      taskManagers[0].failTasks(BUG);
       await pass(10_100 + healthyMs);
       expect(status().state).toBe('running');
     }
-    workers[0].failTasks(BUG);
+    taskManagers[0].failTasks(BUG);
     await pass(100);
     expect(status()).toMatchObject({ state: 'failed', restarts: 6 });
   });
 
   test('a job that completes no checkpoint is not healthy, however long it takes to fail', async () => {
-    const { status, workers } = await defaultJob();
-    workers[0].onTrigger = 'ignore';
+    const { status, taskManagers } = await defaultJob();
+    taskManagers[0].onTrigger = 'ignore';
     await pass(43 * MINUTE);
     expect(status()).toMatchObject({ state: 'failed', restarts: 3 });
   });

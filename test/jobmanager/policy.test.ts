@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { SWEEP_DELAYS } from '../../src/storage/retention/sweeper.js';
 import { digestOfPolicy } from '../../src/config/policy.js';
-import { resolveSettings } from '../../src/config/resolve.js';
+import { resolveSettings } from '../../src/config/resolve/resolve.js';
 import { countFailure } from '../../src/runtime/jobmanager/decide/restart-strategy.js';
 import type { FailureCount } from '../../src/storage/log/record.js';
 import { listSnapshots } from '../../src/storage/snapshot/list.js';
@@ -71,16 +71,16 @@ describe('restart strategies', () => {
     const world = new World(60);
     const spec = { restart: { strategy: 'failure-rate', delay: '10s' } };
     const first = await world.run({ spec });
-    first.workers[0]!.kill();
+    first.taskManagers[0]!.kill();
     await pass(5_000);
     expect(first.status().failure?.lostWorker).toBe(true);
     await first.jobManager.close();
 
-    const { jobManager, status, workers } = await world.run({ spec });
+    const { jobManager, status, taskManagers } = await world.run({ spec });
     await pass(4_800);
     expect(status()).toMatchObject({ state: 'restarting', failure: { lostWorker: true } });
     await pass(300);
-    workers[0]!.failTasks(BUG);
+    taskManagers[0]!.failTasks(BUG);
     await pass(100);
     expect([status().state, status().failure]).toEqual(['failed', BUG]);
     jobManager.activate({ ticket: 2 });
@@ -105,11 +105,11 @@ describe('a policy that is sent', () => {
       lastCheckpoint: { id: 1_000_000_004 },
     });
     expect(world.folders('checkpoints')).toHaveLength(2);
-    expect(first.workers[0]!.heard.filter(({ type }) => type === 'deploy')).toHaveLength(1);
+    expect(first.taskManagers[0]!.heard.filter(({ type }) => type === 'deploy')).toHaveLength(1);
 
     await first.jobManager.close();
     const second = await world.run({ spec });
-    second.workers[0]!.failTasks(BUG);
+    second.taskManagers[0]!.failTasks(BUG);
     await pass(100);
     expect(second.status()).toMatchObject({ state: 'failed', policy: digestOfPolicy(policy) });
   });
@@ -157,9 +157,11 @@ describe('retention', () => {
 
   test('by age needs no checkpoint to set it off, and a clean-up leaves a failed job failed', async () => {
     const world = new World(60);
-    const { workers, jobManager } = await world.run({ spec: { ...spec, restart: { strategy: 'none' } } });
+    const { taskManagers, jobManager } = await world.run({
+      spec: { ...spec, restart: { strategy: 'none' } },
+    });
     await pass(5_000);
-    workers[0]!.failTasks(BUG);
+    taskManagers[0]!.failTasks(BUG);
     await pass(61_000);
     expect(counts(world)).toEqual([1, 3]);
     await jobManager.close();
@@ -169,7 +171,7 @@ describe('retention', () => {
     maintainer.jobManager.activate({ ticket: 2, tidyOnly: true });
     await pass(100);
     expect(maintainer.status()).toMatchObject({ state: 'stopped', log: { holder: { outcome: 'failed' } } });
-    expect([counts(world), maintainer.workers[0]!.heard]).toEqual([[1, 1], []]);
+    expect([counts(world), maintainer.taskManagers[0]!.heard]).toEqual([[1, 1], []]);
   });
 
   test("by a clean-up leaves another owner's path alone", async () => {
@@ -184,14 +186,14 @@ describe('retention', () => {
   test('clears what timed-out checkpoints left, and tries a refused delete again', async () => {
     const world = new World(60);
     const checkpoints = { interval: '1s', timeout: '200ms', retain: { count: 1 } };
-    const { workers, status, jobManager } = await world.run({ spec: { checkpoints } });
-    workers[0]!.onTrigger = 'ignore';
+    const { taskManagers, status, jobManager } = await world.run({ spec: { checkpoints } });
+    taskManagers[0]!.onTrigger = 'ignore';
     await pass(2_500);
     for (const id of [1, 2])
       await world.store.put(`checkpoints/chk-100000000${id}/keyed-1-0.state`, Buffer.from('x'));
     world.store.hook = ({ method }) =>
       method === 'delete' ? Promise.reject(new Error('Slow down')) : undefined;
-    workers[0]!.onTrigger = 'take';
+    taskManagers[0]!.onTrigger = 'take';
     jobManager.stop({ triggerId: 'stop', how: 'savepoint' });
     await pass(3_000);
     expect(world.folders('checkpoints')).toHaveLength(3);
@@ -204,12 +206,12 @@ describe('retention', () => {
     const world = new World(25);
     const checkpoints = { interval: '1s', tolerableFailures: 30, retain: { count: 1 } };
     const first = await world.run({ spec: { checkpoints } });
-    first.workers[0]!.onTrigger = 'decline';
+    first.taskManagers[0]!.onTrigger = 'decline';
     await pass(20_500);
-    first.workers[0]!.onTrigger = 'take';
+    first.taskManagers[0]!.onTrigger = 'take';
     world.onCommit = () => new Promise(() => first.crash());
     await pass(1_000);
-    for (const taskManager of first.workers) taskManager.kill();
+    for (const taskManager of first.taskManagers) taskManager.kill();
     expect(world.committed).toEqual([]);
 
     world.onCommit = () => {};

@@ -5,7 +5,7 @@ import { pino } from 'pino';
 import { Registry } from 'prom-client';
 import { expect, onTestFinished, test } from 'vitest';
 import { digestOfPolicy } from '../../src/config/policy.js';
-import { settingsSchema } from '../../src/config/spec.js';
+import { settingsSchema } from '../../src/config/spec/spec.js';
 import { jobManagerClient as client } from '../../src/controller/engines/client.js';
 import { listen } from '../../src/network/listen.js';
 import { exportJobMetrics } from '../../src/runtime/metrics/flink-job-metrics.js';
@@ -20,12 +20,12 @@ const token = 'open-sesame';
 const PATIENCE = { timeout: 30_000 };
 
 test("the controller's client runs a job, and Flink's routes and the metrics show it", async () => {
-  const { jobManager, launch, addWorker } = new World(0).startJobManager({ spec: { parallelism: 1 } });
+  const { jobManager, launch, addTaskManager } = new World(0).startJobManager({ spec: { parallelism: 1 } });
   const registry = new Registry();
   exportJobMetrics(registry, host, () => jobManager.view());
   const server = createRestServer({ jobManager, launch, registry, clock: systemClock, token });
   const address = { host, port: await listen(server, { host, port: 0 }) };
-  const taskManager = addWorker();
+  const taskManager = addTaskManager();
   onTestFinished(async () => {
     await jobManager.close();
     taskManager.kill();

@@ -37,13 +37,13 @@ describe('a savepoint', () => {
 
   test('can be taken away with no effect on recovery, and its checkpoint is listed instead', async () => {
     const world = new World(2);
-    const { jobManager, trigger, workers, status } = await world.run({ spec: RARELY });
+    const { jobManager, trigger, taskManagers, status } = await world.run({ spec: RARELY });
     await pass(500);
     jobManager.savepoint({ triggerId: 'mine' });
     await pass(100);
     world.move(trigger('mine')!.savepoint!.path, 'memory://archive');
     expect(await listSnapshots(world.store)).toMatchObject([{ kind: 'checkpoint' }]);
-    workers[0]!.failTasks(BUG);
+    taskManagers[0]!.failTasks(BUG);
     await pass(4_000);
     expect(status().state).toBe('finished');
     expect(world.committed).toEqual(world.allRecords);
@@ -65,18 +65,18 @@ describe('a savepoint', () => {
 
   test('fails with the job, or when no task runs in time, and stays failed', async () => {
     const world = new World(60);
-    const { jobManager, workers, trigger } = await world.run({
+    const { jobManager, taskManagers, trigger } = await world.run({
       spec: { ...RARELY, restart: { delay: '5s' } },
     });
-    workers[0]!.onTrigger = 'ignore';
+    taskManagers[0]!.onTrigger = 'ignore';
     jobManager.savepoint({ triggerId: 'during' });
-    workers[0]!.failTasks(BUG);
+    taskManagers[0]!.failTasks(BUG);
     await pass(100);
     jobManager.savepoint({ triggerId: 'after' });
     await pass(2_100);
     expect(trigger('during')?.failure?.message).toContain(BUG.message);
     expect(trigger('after')?.failure?.message).toContain('did not all run within checkpoints.timeout');
-    workers[0]!.onTrigger = 'take';
+    taskManagers[0]!.onTrigger = 'take';
     await pass(5_000);
     jobManager.savepoint({ triggerId: 'after' });
     await pass(100);
@@ -110,15 +110,15 @@ describe('a stop', () => {
     ['drain', 'drain'],
   ] as const)('by %s commits all that was read, and a higher ticket resumes', async (how, afterwards) => {
     const world = new World(2);
-    const { jobManager, status, workers, trigger } = await world.run({ spec: RARELY });
+    const { jobManager, status, taskManagers, trigger } = await world.run({ spec: RARELY });
     await pass(500);
     jobManager.stop({ ...STOP, how });
     await pass(100);
-    expect(workers[0]!.heard).toContainEqual(
+    expect(taskManagers[0]!.heard).toContainEqual(
       expect.objectContaining({ barrier: { checkpointId: 1_000_000_001, savepoint: true, afterwards } }),
     );
     expect(status()).toMatchObject({ state: 'stopped', log: { holder: { outcome: 'stopped' } } });
-    expect([world.committed.length, world.output.staged.size, workers[0]!.tasks]).toEqual([20, 0, []]);
+    expect([world.committed.length, world.output.staged.size, taskManagers[0]!.tasks]).toEqual([20, 0, []]);
 
     jobManager.activate({ ticket: 1 });
     await pass(100);
@@ -137,20 +137,20 @@ describe('a stop', () => {
   test('whose savepoint outlasts the timeout leaves the job running, at no cost', async () => {
     const world = new World(4);
     const spec = { checkpoints: { ...RARELY.checkpoints, tolerableFailures: 0 } };
-    const { jobManager, status, workers, trigger } = await world.run({ spec });
-    workers[0]!.onTrigger = 'ignore';
+    const { jobManager, status, taskManagers, trigger } = await world.run({ spec });
+    taskManagers[0]!.onTrigger = 'ignore';
     jobManager.stop(STOP);
     await pass(2_100);
     expect(trigger('stop')?.failure?.message).toContain('within checkpoints.timeout');
     expect(status()).toMatchObject({ state: 'running', restarts: 0 });
-    workers[0]!.onTrigger = 'take';
+    taskManagers[0]!.onTrigger = 'take';
     await pass(5_000);
     expect(world.committed).toEqual(world.allRecords);
   });
 
   test('whose drain fails restarts the job, since timers have fired early', async () => {
-    const { jobManager, status, workers, trigger } = await new World(60).run({ spec: RARELY });
-    workers[0]!.onTrigger = 'decline';
+    const { jobManager, status, taskManagers, trigger } = await new World(60).run({ spec: RARELY });
+    taskManagers[0]!.onTrigger = 'decline';
     jobManager.stop({ ...STOP, how: 'drain' });
     await pass(1_500);
     expect(trigger('stop')?.state).toBe('failed');
@@ -159,7 +159,7 @@ describe('a stop', () => {
 
   test('whose commit fails is concluded after the restart delay, and no task runs again', async () => {
     const world = new World(60);
-    const { jobManager, status, workers, trigger } = await world.run({ spec: RARELY });
+    const { jobManager, status, taskManagers, trigger } = await world.run({ spec: RARELY });
     await pass(500);
     world.onCommit = vi.fn().mockRejectedValueOnce(new Error('the ledger is locked'));
     jobManager.stop(STOP);
@@ -167,7 +167,7 @@ describe('a stop', () => {
     expect([status().state, trigger('stop')?.state]).toEqual(['restarting', 'pending']);
     await pass(1_000);
     expect([status().state, trigger('stop')?.state]).toEqual(['stopped', 'completed']);
-    expect(workers[0]!.heard.filter(({ type }) => type === 'deploy')).toHaveLength(1);
+    expect(taskManagers[0]!.heard.filter(({ type }) => type === 'deploy')).toHaveLength(1);
     expect(world.committed).toHaveLength(20);
   });
 
@@ -175,9 +175,9 @@ describe('a stop', () => {
     ['restarting', { delay: '1h' }, 'stopped'],
     ['failed', { strategy: 'none' }, 'failed'],
   ])('of a job that is %s copies the restore point', async (before, restart, after) => {
-    const { jobManager, status, workers, trigger } = await new World(60).run({ spec: { restart } });
+    const { jobManager, status, taskManagers, trigger } = await new World(60).run({ spec: { restart } });
     await pass(1_500);
-    workers[0]!.failTasks(BUG);
+    taskManagers[0]!.failTasks(BUG);
     await pass(100);
     expect(status().state).toBe(before);
     jobManager.stop(STOP);
@@ -255,7 +255,7 @@ test.each(['savepoint', 'stop'] as const)(
       first.crash();
 
       const second = world.startJobManager({ spec: RARELY });
-      for (const taskManager of first.workers) taskManager.connect(second.jobManager);
+      for (const taskManager of first.taskManagers) taskManager.connect(second.jobManager);
       second.jobManager.activate({ ticket: 1 });
       second.jobManager[kind](STOP);
       await pass(100);

@@ -16,13 +16,13 @@ async function handOver(world: World, options: RunOptions = {}, oldSpec: Record<
   const old = await world.run({ spec: oldSpec });
   await pass(500);
   const next = await world.standBy({ revision: 'two', spec: RARELY, ...options });
-  for (const taskManager of next.workers) taskManager.idle = true;
+  for (const taskManager of next.taskManagers) taskManager.idle = true;
   old.jobManager.stop(STOP);
   await pass(20);
   expect(old.status().state).toBe('stopped');
   next.jobManager.activate({ ticket: 2 });
   await pass(20);
-  const letFlow = () => next.workers.forEach((taskManager) => (taskManager.idle = false));
+  const letFlow = () => next.taskManagers.forEach((taskManager) => (taskManager.idle = false));
   return { old, next, letFlow };
 }
 
@@ -81,7 +81,7 @@ describe('an upgrade', () => {
     old.jobManager.savepoint({ triggerId: 'early' });
     await pass(2_500);
     old.crash();
-    for (const taskManager of old.workers) taskManager.kill();
+    for (const taskManager of old.taskManagers) taskManager.kill();
     const next = await world.run({ revision: 'two', ticket: 2 });
     expect(next.status().restoredFrom).toEqual(old.status().lastCheckpoint);
     expect(next.status().restoredFrom?.path).toContain('chk-1000000003');
@@ -109,13 +109,13 @@ describe('a rollback', () => {
   test('repeats nothing, and ends the tasks of the revision that it replaces', async () => {
     const world = new World(5);
     const { old, next } = await handOver(world);
-    next.workers[0]!.failTasks(BUG);
+    next.taskManagers[0]!.failTasks(BUG);
     await pass(1_500);
     expect(next.status()).toMatchObject({ failure: BUG, restarts: 1, stable: false });
     old.jobManager.activate({ ticket: 3, unlessStable: 'two' });
     await pass(6_000);
     expect(old.status()).toMatchObject({ state: 'finished', ticket: 3, restarts: 0 });
-    expect([next.status().state, next.workers[0]!.tasks]).toEqual(['standby', []]);
+    expect([next.status().state, next.taskManagers[0]!.tasks]).toEqual(['standby', []]);
     expect(world.committed).toEqual(world.allRecords);
   });
 
@@ -248,13 +248,13 @@ describe('a request', () => {
 
   test('to restore from nowhere is reported as incompatible, and never an empty start', async () => {
     const { world } = await stoppedJob();
-    const { jobManager, status, workers } = await world.standBy(next({ from: 'memory://typo' }));
+    const { jobManager, status, taskManagers } = await world.standBy(next({ from: 'memory://typo' }));
     expect(status().log?.misfit?.message).toMatch(
       /restore.from names no snapshot.*typo\/_metadata is missing/,
     );
     jobManager.activate({ ticket: 2 });
     await pass(100);
-    expect([status().state, workers[0]!.heard]).toEqual(['failed', []]);
+    expect([status().state, taskManagers[0]!.heard]).toEqual(['failed', []]);
   });
 
   test('to restore keeps its checkpoint from the retention until it has acted', async () => {
@@ -297,7 +297,7 @@ describe('a request', () => {
       first.jobManager.activate({ ticket: 2 });
       await pass(300);
       first.crash();
-      for (const taskManager of first.workers) taskManager.kill();
+      for (const taskManager of first.taskManagers) taskManager.kill();
       const second = await world.run(options);
       await pass(3_500);
       expect(second.status().state, where()).toBe('finished');

@@ -12,7 +12,7 @@ const BUG = { kind: 'runtime', message: 'Step "parse" failed at job.ts:7', stack
 
 test('a view follows the job from standby to its end, with the same vertex ids in each run', async () => {
   const world = new World(2);
-  const { jobManager, workers } = await world.standBy();
+  const { jobManager, taskManagers } = await world.standBy();
   const states = () => jobManager.view().chains[0].subtasks.map(({ state }) => state);
   expect(states()).toEqual(['waiting', 'waiting']);
 
@@ -20,7 +20,7 @@ test('a view follows the job from standby to its end, with the same vertex ids i
   await pass(1_500);
   const view = jobManager.view();
   expect(view.chains[0].subtasks.map(({ taskManager }) => taskManager)).toEqual(
-    workers.map(({ name }) => name),
+    taskManagers.map(({ name }) => name),
   );
   expect(view.chains[0].steps.map(({ kind }) => kind)).toEqual(['source', 'sink']);
   expect(view.taskManagers).toMatchObject([{ slots: 1, freeSlots: 0 }, { leaving: false }]);
@@ -43,8 +43,8 @@ test('a view follows the job from standby to its end, with the same vertex ids i
 
 test('a checkpoint names who has not acknowledged, also after it has timed out', async () => {
   const spec = { checkpoints: { interval: '1s', timeout: '10s' } };
-  const { jobManager, workers } = await new World(60).run({ spec });
-  workers[1].onTrigger = 'ignore';
+  const { jobManager, taskManagers } = await new World(60).run({ spec });
+  taskManagers[1].onTrigger = 'ignore';
   await pass(6_000);
   const waitingFor = [{ chain: 0, subtask: 1 }];
   expect(jobManager.view()).toMatchObject({
@@ -59,20 +59,20 @@ test('a checkpoint names who has not acknowledged, also after it has timed out',
 });
 
 test('a failure has its task, its TaskManager and its stack, and a lost TaskManager its name', async () => {
-  const { jobManager, workers } = await new World(60).run({
+  const { jobManager, taskManagers } = await new World(60).run({
     spec: { restart: { attempts: 1, delay: '1s' } },
   });
   await pass(1_500);
-  workers[1].failTasks(BUG);
+  taskManagers[1].failTasks(BUG);
   await pass(2_000);
-  workers[0].kill();
+  taskManagers[0].kill();
   await pass(2_000);
 
   const { status, failures, checkpoints } = jobManager.view();
   expect(status.state).toBe('failed');
   expect(failures).toMatchObject([
-    { lostWorker: true, taskManager: workers[0].name },
-    { ...BUG, chain: 0, subtask: 1, taskManager: workers[1].name },
+    { lostWorker: true, taskManager: taskManagers[0].name },
+    { ...BUG, chain: 0, subtask: 1, taskManager: taskManagers[1].name },
   ]);
   expect(checkpoints.counts).toMatchObject({ restored: 1, inProgress: 0 });
 });
@@ -80,10 +80,10 @@ test('a failure has its task, its TaskManager and its stack, and a lost TaskMana
 test('the histories are bounded, and keep the last savepoint', async () => {
   const spec = { checkpoints: { interval: '100ms' }, restart: { attempts: 100, delay: 0 } };
   const world = new World(1_000);
-  const { jobManager, workers } = await world.run({ spec });
-  for (const taskManager of workers) taskManager.idle = true;
+  const { jobManager, taskManagers } = await world.run({ spec });
+  for (const taskManager of taskManagers) taskManager.idle = true;
   for (let failure = 0; failure <= FAILURES_KEPT; failure++) {
-    workers[0].failTasks(BUG);
+    taskManagers[0].failTasks(BUG);
     await pass(100);
   }
   jobManager.savepoint({ triggerId: 'kept' });

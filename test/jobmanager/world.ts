@@ -1,9 +1,10 @@
 // Real JobManagers on simulated time, with a store in memory and model TaskManagers.
 import { pino } from 'pino';
-import { buildGraph, defineJob } from '../../src/api/job.js';
+import { buildGraph } from '../../src/api/job.js';
+import { defineJob } from '../../src/define-job.js';
 import type { CleanUpContext, Sink } from '../../src/api/sink.js';
 import type { Source } from '../../src/api/source.js';
-import { settingsSchema } from '../../src/config/spec.js';
+import { settingsSchema } from '../../src/config/spec/spec.js';
 import { planJob } from '../../src/graph/planner.js';
 import type { Hello } from '../../src/runtime/control/messages.js';
 import { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
@@ -53,9 +54,9 @@ export class World {
   /** A JobManager on standby, with a TaskManager for each slot. */
   async standBy(options: RunOptions = {}) {
     const started = this.startJobManager(options);
-    const workers = Array.from({ length: started.plan.slots }, () => started.addWorker());
+    const taskManagers = Array.from({ length: started.plan.slots }, () => started.addTaskManager());
     await pass(10);
-    return { ...started, workers };
+    return { ...started, taskManagers };
   }
 
   async run(options: RunOptions = {}) {
@@ -125,7 +126,7 @@ export class World {
       isGone: () => false,
       logger: pino({ enabled: false }),
     });
-    const addWorker = (hello: Partial<Hello> = {}) => {
+    const addTaskManager = (hello: Partial<Hello> = {}) => {
       const taskManager = new ModelTaskManager(
         this.output,
         { job: { fingerprint: plan.fingerprint }, revision, ...hello },
@@ -139,7 +140,7 @@ export class World {
       jobManager,
       launch,
       plan,
-      addWorker,
+      addTaskManager,
       status,
       isAlive: () => alive,
       crash: () => void (alive = false),

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { elements, sequence, tumbling } from '../../src/index.js';
 import { fromEncodedValue } from '../../src/runtime/values/codec.js';
-import { KeyedTable } from '../../src/runtime/state/keyed-table.js';
+import { TablePage } from '../../src/runtime/state/heap/table-page.js';
 import { upTo } from '../../src/support/lists.js';
 import { eventually } from '../support/cli.js';
 import { collector, faucet, partsOf, resultsOf, sorted, startJob } from './harness.js';
@@ -92,11 +92,11 @@ test('a flipped bit in a state file is an error that names the file', async () =
 });
 
 test('each of two open cuts keeps what it saw', () => {
-  const table = new KeyedTable('state');
+  const table = new TablePage('state');
   const row = table.insert('key', { n: 1 });
-  const first = table.cut();
+  const first = table.snapshot();
   table.read(row).n = 2;
-  const second = table.cut();
+  const second = table.snapshot();
   table.read(row).n = 3;
   expect([first.values, second.values, [table.read(row)]]).toEqual([[{ n: 1 }], [{ n: 2 }], [{ n: 3 }]]);
 });

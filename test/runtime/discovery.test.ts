@@ -49,7 +49,7 @@ test('each split is read once through adoption, restarts and rescales, whoever w
   let from;
   for (const [round, parallelism] of [3, 2, 2, 4].entries()) {
     const job = await startJob((env) => void env.from(source).uid('shards').to(sink), { parallelism, from });
-    job.tell({ type: 'adopt', voidThrough: 0 });
+    job.tell({ type: 'adopt', abortedThrough: 0 });
     for (const [id, records] of source.contents)
       if (!records.includes(END)) records.push(`${id} in ${round}`);
     for (const n of upTo(4))
@@ -178,7 +178,7 @@ test('with keyOf, a finished split is read again when it grows and forgotten whe
   for (const [round, parallelism] of [3, 2, 4].entries()) {
     held.clear();
     const job = await startJob((env) => void env.from(source).uid('logs').to(sink), { parallelism, from });
-    job.tell({ type: 'adopt', voidThrough: 0 });
+    job.tell({ type: 'adopt', abortedThrough: 0 });
     await eventually(() => sink.records.length >= expected.length);
     logs.delete(`log-${round}`);
     logs.set(`new-${round}`, []);

@@ -1,8 +1,9 @@
 // Runs real slots in this thread, joined over loopback, and plays the JobManager by hand.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
-import { buildGraph, defineJob, type Environment } from '../../src/api/job.js';
-import { settingsSchema } from '../../src/config/spec.js';
+import { buildGraph, type Environment } from '../../src/api/job.js';
+import { defineJob } from '../../src/define-job.js';
+import { settingsSchema } from '../../src/config/spec/spec.js';
 import { planSlotOf } from '../../src/graph/plan.js';
 import { planJob } from '../../src/graph/planner.js';
 import { fromEncodedValue } from '../../src/runtime/values/codec.js';
@@ -12,7 +13,7 @@ import { assignTasks } from '../../src/runtime/jobmanager/decide/assignment.js';
 import { describeCheckpoint } from '../../src/runtime/jobmanager/decide/snapshot-content.js';
 import { declaredStates } from '../../src/runtime/operators/declared-states.js';
 import { Trends } from '../../src/runtime/taskmanager/measure/trends.js';
-import { Slot } from '../../src/runtime/taskmanager/slot.js';
+import { Slot } from '../../src/runtime/taskmanager/slot/slot.js';
 import { checkpointFolder } from '../../src/storage/layout.js';
 import { openStore } from '../../src/storage/stores/open.js';
 import { upTo } from '../../src/support/lists.js';
@@ -65,17 +66,17 @@ export async function startJob(define: (env: Environment) => void, options = {})
   const slots = networks.map(
     (network) => new Slot({ plan, settings, clock: threadClock, network, report, warn, jobStore }),
   );
-  const tell = (command) => slots.forEach((slot) => slot.obey(command));
+  const tell = (command) => slots.forEach((slot) => slot.handle(command));
   const tasksIn = (slot) => tasks.filter((task) => planSlotOf(plan, task) === slot);
 
   const deployments = await deploymentsOf(plan, from);
   for (const [index, slot] of slots.entries()) {
     const own = deployments.filter((task) => task.slot === index);
-    slot.obey({ type: 'deploy', jobId: 'job', attempt: 1, slots: addresses, tasks: own });
+    slot.handle({ type: 'deploy', jobId: 'job', attempt: 1, slots: addresses, tasks: own });
   }
 
   const cancel = async () => {
-    slots.forEach((slot, index) => slot.obey({ type: 'cancel', tasks: tasksIn(index) }));
+    slots.forEach((slot, index) => slot.handle({ type: 'cancel', tasks: tasksIn(index) }));
     await fromAll(({ state }) => state === 'canceled', { orFail: false });
     networks.forEach((network) => network.close());
   };

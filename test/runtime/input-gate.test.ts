@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { createBatch } from '../../src/runtime/batch/batch.js';
 import { InputGate } from '../../src/runtime/taskmanager/input/input-gate.js';
-import { WatermarkValve } from '../../src/runtime/taskmanager/watermark-valve.js';
+import { WatermarkValve } from '../../src/runtime/taskmanager/input/watermark-valve.js';
 import { threadClock } from '../../src/support/thread-clock.js';
 
 /** A gate with two channels, and a list of what it lets through. */

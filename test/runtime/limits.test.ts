@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { describeValue } from '../../src/api/checks.js';
-import { slotMemory } from '../../src/runtime/taskmanager/memory.js';
+import { slotMemory } from '../../src/runtime/taskmanager/slot/memory.js';
 import { toFailure } from '../../src/support/failure.js';
 import { createLogger } from '../../src/support/logger.js';
 

@@ -25,10 +25,10 @@ async function startQueried(build, stateBackend = {}, sink = collector()) {
     { spec: { stateBackend } },
   );
   let lastId = 0;
-  async function runQuery(chain, question) {
-    const probeId = ++lastId;
-    job.tell({ type: 'probe', probeId, task: { chain, subtask: 0, attempt: 1 }, question });
-    return (await eventually(() => job.reports.find((report) => report.probeId === probeId))).answer;
+  async function runQuery(chain, query) {
+    const queryId = ++lastId;
+    job.tell({ type: 'liveQuery', queryId, task: { chain, subtask: 0, attempt: 1 }, query });
+    return (await eventually(() => job.reports.find((report) => report.queryId === queryId))).result;
   }
   let sent = 0;
   async function send(...records) {

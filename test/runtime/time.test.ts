@@ -4,7 +4,7 @@ import { Registry } from 'prom-client';
 import { tumbling } from 'streamjob';
 import { expect, onTestFinished, test } from 'vitest';
 import { exportTaskMetrics } from '../../src/runtime/metrics/task-metrics.js';
-import { WatermarkAlignment } from '../../src/runtime/jobmanager/watermark-alignment.js';
+import { WatermarkAlignment } from '../../src/runtime/jobmanager/task-managers/watermark-alignment.js';
 import { upTo } from '../../src/support/lists.js';
 import { eventually } from '../support/cli.js';
 import { batches, collector, faucet, startJob } from './harness.js';
@@ -23,7 +23,7 @@ function relayWatermarks(job) {
   const alignment = new WatermarkAlignment();
   const relayed = { groups: [] };
   const timer = setInterval(() => {
-    const groups = alignment.hear({ type: 'heartbeat', worker: 1, metrics: job.metrics() });
+    const groups = alignment.onEvent({ type: 'heartbeat', taskManager: 1, metrics: job.metrics() });
     if (!groups) return;
     job.tell({ type: 'alignWatermarks', groups });
     relayed.groups = groups;

@@ -1,6 +1,6 @@
 // Shows a job of the harness as a JobManager would, by way of real heartbeats.
 import { policyOf } from '../../src/config/policy.js';
-import { checkMessage } from '../../src/runtime/jobmanager/check-message.js';
+import { checkMessage } from '../../src/runtime/jobmanager/task-managers/check-message.js';
 import { enter, newProgress } from '../../src/runtime/jobmanager/progress.js';
 import { jobView } from '../../src/runtime/jobmanager/view/job-view.js';
 import { declaredStates } from '../../src/runtime/operators/declared-states.js';
@@ -20,7 +20,7 @@ export async function watchJob(define: Parameters<typeof startJob>[0], options =
 
   const view = () => {
     const { metrics, process } = checkMessage(beats.next(job.metrics(), 0));
-    for (const task of metrics) progress.tasks.note(task, now);
+    for (const task of metrics) progress.tasks.record(task, now);
     for (const { type, checkpointId, task, steps } of job.reports) {
       if (type === 'checkpointTaken') progress.checkpoints.acknowledge(checkpointId, task, steps, now);
     }
@@ -32,7 +32,7 @@ export async function watchJob(define: Parameters<typeof startJob>[0], options =
       status: aView().status,
       job: { plan, states: plan.steps.map(declaredStates) },
       progress,
-      workers: [{ hello: { name: 'worker', slots: [] }, tasks, process }],
+      taskManagers: [{ hello: { name: 'worker', slots: [] }, tasks, process }],
       policy: policyOf(settings),
     });
   };

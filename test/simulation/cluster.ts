@@ -1,6 +1,6 @@
 // What Kubernetes does for a job: it keeps the resource and the Leases, and runs, evicts and replaces pods.
 import type { Launch } from '../../src/config/launch.js';
-import type { StreamJobStatus } from '../../src/config/status.js';
+import type { StreamJobStatus } from '../../src/config/resource/status.js';
 import type { AvoidedNodes } from '../../src/controller/kubernetes/unreachable/decide.js';
 import type { RevisionTemplate, Effect, Revision, Size } from '../../src/controller/lifecycle/model.js';
 import { sumOf } from '../../src/support/lists.js';

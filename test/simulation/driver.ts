@@ -1,5 +1,5 @@
 // Connects the lifecycle to the simulated cluster. All decisions are made by the real controller's code.
-import type { StreamJobStatus } from '../../src/config/status.js';
+import type { StreamJobStatus } from '../../src/config/resource/status.js';
 import type { Durations } from '../../src/controller/kubernetes/durations.js';
 import { isCounted } from '../../src/controller/kubernetes/pod-state.js';
 import { jobManagerOf } from '../../src/controller/kubernetes/revision-parts.js';

@@ -1,6 +1,6 @@
 // What the simulation has found, each cut down to its cause. A seed would stop showing it at the next change.
 import { expect, test, vi } from 'vitest';
-import { SlotThread } from '../../src/runtime/taskmanager/slot-thread.js';
+import { SlotThread } from '../../src/runtime/taskmanager/process/slot-thread.js';
 import { threadClock } from '../../src/support/thread-clock.js';
 import { World } from '../jobmanager/world.js';
 import { pass, useSimulatedTime } from '../storage/helpers.js';
@@ -10,13 +10,13 @@ const BUG = { kind: 'runtime', message: 'A bad record.' } as const;
 useSimulatedTime();
 
 test('a job that fails during the stop for an upgrade hands over its newest checkpoint', async () => {
-  const { jobManager, workers, status, trigger } = await new World(60).run();
+  const { jobManager, taskManagers, status, trigger } = await new World(60).run();
   await pass(1_500);
   const { lastCheckpoint } = status();
-  for (const worker of workers) worker.onTrigger = 'ignore';
+  for (const worker of taskManagers) worker.onTrigger = 'ignore';
   jobManager.stop({ triggerId: 'upgrade', how: 'savepoint', ticket: 1 });
   await pass(10);
-  workers[0].failTasks(BUG);
+  taskManagers[0].failTasks(BUG);
   await pass(2_000);
 
   expect(status().state).toBe('stopped');
@@ -28,7 +28,7 @@ test('a JobManager whose clock is behind its predecessor’s waits no longer tha
   const spec = { restart: { delay: '5s' }, failover: 'full' };
   vi.setSystemTime(3_600_000);
   const first = await world.run({ spec });
-  first.workers[0].failTasks(BUG);
+  first.taskManagers[0].failTasks(BUG);
   await pass(1_000);
   first.crash();
 

@@ -3,8 +3,8 @@ import type { JobStatus } from '../../src/rest/job-status.js';
 import type { Launch } from '../../src/config/launch.js';
 import type { JobManagerCall } from '../../src/controller/lifecycle/model.js';
 import { JobManager } from '../../src/runtime/jobmanager/job-manager.js';
-import { takeLastSavepoint } from '../../src/runtime/jobmanager/last-savepoint.js';
-import { JobElection } from '../../src/runtime/jobmanager/leadership-election.js';
+import { takeLastSavepoint } from '../../src/runtime/jobmanager/leadership/last-savepoint.js';
+import { JobElection } from '../../src/runtime/leader/election.js';
 import type { Host } from './host.js';
 import { codeOf, loadJob } from './job.js';
 import { UnreachableError } from './network.js';
@@ -59,7 +59,7 @@ export class JobManagerPod {
   }
 
   async obey(call: JobManagerCall) {
-    if (call.kind === 'activate') this.#election.lookNow();
+    if (call.kind === 'activate') this.#election.pollNow();
     else if (call.kind === 'stop') await this.#atLeader((jobManager) => jobManager.stop(call.request));
     else await this.#atLeader((jobManager) => jobManager.setPolicy(call.policy));
   }
@@ -78,7 +78,7 @@ export class JobManagerPod {
       if (message.epoch > 0) this.#world.noteLeader(message.epoch, this.host);
       send(message);
     };
-    this.jobManager.workers.accept(connection, { host: this.host.name, port: CONTROL_PORT });
+    this.jobManager.taskManagers.accept(connection, { host: this.host.name, port: CONTROL_PORT });
   }
 
   /** A standby forwards a call, and nobody forwards it a second time. */

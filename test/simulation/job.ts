@@ -1,9 +1,10 @@
 // The job that every run deploys, and the specs that it is deployed with.
-import { buildGraph, defineJob } from '../../src/api/job.js';
-import type { Stream } from '../../src/api/stream.js';
+import { buildGraph } from '../../src/api/job.js';
+import { defineJob } from '../../src/define-job.js';
+import type { Stream } from '../../src/api/streams/stream.js';
 import type { Owner } from '../../src/config/launch.js';
 import type { Settings } from '../../src/config/settings.js';
-import { settingsSchema } from '../../src/config/spec.js';
+import { settingsSchema } from '../../src/config/spec/spec.js';
 import { digestOfWork } from '../../src/controller/lifecycle/identity.js';
 import type { RevisionTemplate } from '../../src/controller/lifecycle/model.js';
 import { planJob } from '../../src/graph/planner.js';

@@ -5,7 +5,7 @@ import {
   LABELS,
   type Role,
 } from '../../src/controller/kubernetes/manifests/metadata.js';
-import { POD } from '../../src/config/pod-template.js';
+import { POD } from '../../src/config/pods/pod-template.js';
 import type { Host } from './host.js';
 import type { World } from './world.js';
 

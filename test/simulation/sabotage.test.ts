@@ -24,9 +24,9 @@ vi.mock('../../src/storage/log/writer.js', async (original) => {
   return { ...real, LogWriter };
 });
 
-vi.mock('../../src/runtime/jobmanager/completion.js', async (original) => {
+vi.mock('../../src/runtime/jobmanager/checkpoints/completion.js', async (original) => {
   const real = await original();
-  const { commitOutput } = await import('../../src/runtime/jobmanager/connector-calls.js');
+  const { commitOutput } = await import('../../src/runtime/jobmanager/connector-calls/calls.js');
   const { describeCheckpoint, dueCommits } =
     await import('../../src/runtime/jobmanager/decide/snapshot-content.js');
   async function completeCheckpoint(context, checkpoint, ...others) {
@@ -40,7 +40,7 @@ vi.mock('../../src/runtime/jobmanager/completion.js', async (original) => {
   return { ...real, completeCheckpoint };
 });
 
-vi.mock('../../src/storage/log/kept.js', async (original) => {
+vi.mock('../../src/storage/log/retention.js', async (original) => {
   const real = await original();
   const unpinned = (state) =>
     sabotage.removed === 'retention pin' ? { ...state, restorePoint: undefined } : state;
@@ -52,23 +52,23 @@ vi.mock('../../src/storage/log/kept.js', async (original) => {
   return { ...real, applyRetention, nextExpiry: (state) => real.nextExpiry(unpinned(state)) };
 });
 
-vi.mock('../../src/runtime/taskmanager/barrier-tracker.js', async (original) => {
+vi.mock('../../src/runtime/taskmanager/checkpoints/barrier-handler.js', async (original) => {
   const real = await original();
-  class BarrierTracker extends real.BarrierTracker {
+  class BarrierHandler extends real.BarrierHandler {
     /** A channel that has delivered its barrier is read on. */
-    holds(channel) {
-      return sabotage.removed !== 'barrier alignment' && super.holds(channel);
+    isBlocked(channel) {
+      return sabotage.removed !== 'barrier alignment' && super.isBlocked(channel);
     }
 
     /** Records that arrive after the snapshot, but before their channel's barrier, are not saved. */
-    note(...parts) {
-      if (sabotage.removed !== 'saving of late in-flight records') super.note(...parts);
+    onItem(...parts) {
+      if (sabotage.removed !== 'saving of late in-flight records') super.onItem(...parts);
     }
   }
-  return { BarrierTracker };
+  return { BarrierHandler };
 });
 
-vi.mock('../../src/runtime/taskmanager/read-in-flight.js', async (original) => {
+vi.mock('../../src/runtime/taskmanager/checkpoints/read-in-flight.js', async (original) => {
   const real = await original();
   const readInFlight = async (...parts) => {
     const inputs = await real.readInFlight(...parts);

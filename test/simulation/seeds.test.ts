@@ -14,7 +14,7 @@ const FIRST_SEEDS = Array.from({ length: 4 }, (_, index) => 1 + index * BATCH);
 /** A simulation that no longer reached these would pass and show little. */
 const HARD_CASES = [
   'The running tasks have been adopted',
-  'The other regions run on',
+  'The other regions keep running',
   'restores records in flight',
   'node-1 is drained',
   'NodeUnreachable',

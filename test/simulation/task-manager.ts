@@ -3,11 +3,15 @@ import type { Launch } from '../../src/config/launch.js';
 import { attemptKey, type TaskReport } from '../../src/runtime/control/messages.js';
 import { Network } from '../../src/runtime/exchange/network.js';
 import { BATCH_BYTES } from '../../src/runtime/exchange/packer.js';
-import { serveSlot } from '../../src/runtime/taskmanager/serve-slot.js';
-import type { FromSlot, ThreadStart } from '../../src/runtime/taskmanager/slot-messages.js';
-import { SlotThread, type Thread, type ThreadListener } from '../../src/runtime/taskmanager/slot-thread.js';
-import type { Slot } from '../../src/runtime/taskmanager/slot.js';
-import { TaskManager } from '../../src/runtime/taskmanager/start.js';
+import { serveSlot } from '../../src/runtime/taskmanager/slot/serve-slot.js';
+import type { FromSlot, ThreadStart } from '../../src/runtime/taskmanager/slot/slot-messages.js';
+import {
+  SlotThread,
+  type Thread,
+  type ThreadListener,
+} from '../../src/runtime/taskmanager/process/slot-thread.js';
+import type { Slot } from '../../src/runtime/taskmanager/slot/slot.js';
+import { TaskManager } from '../../src/runtime/taskmanager/process/task-manager.js';
 import { toFailure } from '../../src/support/failure.js';
 import { upTo } from '../../src/support/lists.js';
 import type { Host } from './host.js';
@@ -84,7 +88,7 @@ export class SimulatedThread implements Thread {
   post(command) {
     if (command.type === 'deploy' && command.tasks.some(({ inFlight }) => inFlight?.length > 0))
       this.host.note('restores records in flight');
-    this.host.soon(() => this.#slot.then((slot) => slot?.obey(command)));
+    this.host.soon(() => this.#slot.then((slot) => slot?.handle(command)));
   }
 
   async locate() {

@@ -1,7 +1,7 @@
 // These helpers run one keyed step at some parallelism as bare backends, with a state of each kind.
 import { onTestFinished } from 'vitest';
 import { keyGroupOf, keyGroupRange, subtaskOf } from '../../src/graph/key-groups.js';
-import { HeapBackend } from '../../src/runtime/state/heap-backend.js';
+import { HeapBackend } from '../../src/runtime/state/heap/heap-backend.js';
 import { rocksDbOptions } from '../../src/runtime/state/rocksdb/options.js';
 import { RocksDbBackend } from '../../src/runtime/state/rocksdb/rocksdb-backend.js';
 import { checkpointFolder } from '../../src/storage/layout.js';

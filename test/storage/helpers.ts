@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, vi } from 'vitest';
 import { policyOf } from '../../src/config/policy.js';
-import { settingsSchema } from '../../src/config/spec.js';
+import { settingsSchema } from '../../src/config/spec/spec.js';
 import { checkpointFolder } from '../../src/storage/layout.js';
 import type { LogEvent } from '../../src/storage/log/events.js';
 import type { LogContext, LogWriter } from '../../src/storage/log/writer.js';
@@ -43,8 +43,8 @@ export function fenceOptionsOf(
   policy = KEEP_ALL,
 ): FenceOptions {
   const owner = { id: name, description: `StreamJob ${name}` };
-  const candidacy = { owner, revision: 'one', ticket: 1, policy };
-  return { candidacy, isGone: () => false, onWatch: () => {}, ...changes };
+  const fenceRequest = { owner, revision: 'one', ticket: 1, policy };
+  return { fenceRequest, isGone: () => false, onWatch: () => {}, ...changes };
 }
 
 export const claimFence = async (context: LogContext, claim: FenceOptions) =>

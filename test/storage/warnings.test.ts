@@ -17,15 +17,15 @@ function setUp() {
 test('a job that may not remove uploads is as patient with an outage as any other', () => {
   const { time, store, logger, warnings } = setUp();
   const denial = new CleanUpDeniedError(store as never, new Error('denied'));
-  warnings.noteSweep(denial);
+  warnings.recordSweep(denial);
   time.now += 60 * 60_000;
-  warnings.noteSweep(new OutageError('SlowDown'));
-  warnings.noteSweep(denial);
+  warnings.recordSweep(new OutageError('SlowDown'));
+  warnings.recordSweep(denial);
   expect(logger.warn).toHaveBeenCalledOnce();
 
-  warnings.noteSweep(new OutageError('SlowDown'));
+  warnings.recordSweep(new OutageError('SlowDown'));
   time.now += 5 * 60_000;
-  warnings.noteSweep(new OutageError('SlowDown'));
+  warnings.recordSweep(new OutageError('SlowDown'));
   expect(warnings.current.retention).toBe('Could not delete old files: SlowDown');
 });
 

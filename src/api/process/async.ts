@@ -2,7 +2,7 @@ import { parseDuration, type Duration } from '../../config/duration.js';
 import type { AsyncOperation, RetryPolicy } from '../graph.js';
 import { InputError } from '../../support/errors.js';
 import { checkFunction, checkOptionNames, describeValue } from '../checks.js';
-import type { Lifecycle, StepContext } from '../process.js';
+import type { Lifecycle, StepContext } from './process.js';
 import { synchronous, synchronousSetUp } from '../synchronous.js';
 
 const CAPACITY_MAX = 100_000;

@@ -3,8 +3,8 @@
 import type { ProcessOperation } from '../graph.js';
 import { amountReader } from '../amounts.js';
 import { fieldsReadBy } from '../key-fields.js';
-import type { KeyedProcess } from '../process.js';
-import type { Versioning } from '../state.js';
+import type { KeyedProcess } from './process.js';
+import type { Versioning } from './state.js';
 import { knownOptionsOf } from '../surplus.js';
 import { synchronous } from '../synchronous.js';
 

@@ -1,6 +1,6 @@
 // These types describe a process function with two inputs, which share its state. Records of one input are
 // not ordered against those of the other.
-import type { Collector, ProcessContext, ProcessHooks, UnkeyedContext } from '../process.js';
+import type { Collector, ProcessContext, ProcessHooks, UnkeyedContext } from './process.js';
 import type {
   AggregatingState,
   BroadcastState,
@@ -9,7 +9,7 @@ import type {
   MapState,
   ValueState,
   Versioning,
-} from '../state.js';
+} from './state.js';
 import type { NoPromise } from '../synchronous.js';
 
 /**

@@ -1,9 +1,9 @@
 import { InputError } from '../../support/errors.js';
 import { checkFunction, describeValue } from '../checks.js';
-import type { Versioning } from '../state.js';
+import type { Versioning } from './state.js';
 import { knownOptionsOf } from '../surplus.js';
 import { synchronous } from '../synchronous.js';
-import { warnOfJob } from '../warnings.js';
+import { addJobWarning } from '../warnings.js';
 
 const ADVICE = 'Compute the new value from the saved one alone, and make asynchronous calls in mapAsync().';
 
@@ -31,7 +31,7 @@ export function checkedVersioning({ version = 1, migrate }: Versioning<unknown>,
  */
 export function aggregateVersioning({ version = 1, migrate }: Versioning<unknown>, what: string): Versioned {
   if (version > 1 === (migrate !== undefined)) return checkedVersioning({ version, migrate }, what);
-  warnOfJob(
+  addJobWarning(
     migrate === undefined
       ? `${what}: version ${version} is ignored, since there is no migrate. Add one, or saved accumulators stay as they are.`
       : `${what}: migrate is never called, since there is no version above 1. Add one, or remove migrate.`,

@@ -4,8 +4,8 @@ import type {
   ConnectedHandlers,
   KeyedBroadcastContext,
 } from '../process/two-inputs.js';
-import type { ProcessContext, TimerHandler, UnkeyedContext } from '../process.js';
-import type { Stream } from '../stream.js';
+import type { ProcessContext, TimerHandler, UnkeyedContext } from '../process/process.js';
+import type { Stream } from './stream.js';
 
 /**
  * Two streams without keys, as `connect` returns them.

@@ -1,10 +1,10 @@
 import type { Duration } from '../../config/duration.js';
-import type { IntervalJoinOperation, JoinType } from '../windowing-operations.js';
+import type { IntervalJoinOperation, JoinType } from '../windows/operations.js';
 import { InputError } from '../../support/errors.js';
 import { checkOptionNames } from '../checks.js';
 import { USE_RESULT_ADVICE } from '../recorder.js';
 import { sideOutputName, type SideOutput } from '../side-output.js';
-import type { FluentUpstream, Stream } from '../stream.js';
+import type { FluentUpstream, Stream } from './stream.js';
 import { checkFlag, parseSignedDuration } from '../windows/checks.js';
 import { synchronous, type NotPromise } from '../synchronous.js';
 import { watchArguments } from '../surplus.js';

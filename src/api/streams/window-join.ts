@@ -1,15 +1,10 @@
-import {
-  keepsUnmatched,
-  type JoinType,
-  type WindowFold,
-  type WindowOutput,
-} from '../windowing-operations.js';
+import { keepsUnmatched, type JoinType, type WindowFold, type WindowOutput } from '../windows/operations.js';
 import { listFold } from '../windows/folds.js';
-import type { Collector } from '../process.js';
-import type { FluentUpstream, Stream } from '../stream.js';
+import type { Collector } from '../process/process.js';
+import type { FluentUpstream, Stream } from './stream.js';
 import type { WindowInfo } from '../windows/functions.js';
 import { Windows } from './windowed-stream.js';
-import type { WindowAssigner } from '../windows.js';
+import type { WindowAssigner } from '../windows/assigners.js';
 import { synchronous, type NoPromise, type NotPromise } from '../synchronous.js';
 import { watchArguments } from '../surplus.js';
 

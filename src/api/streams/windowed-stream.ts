@@ -4,15 +4,15 @@ import { describeValue } from '../checks.js';
 import { checkedEvictor, countEvictor, type Evictor } from '../windows/evictors.js';
 import { sideOutputName, type SideOutput } from '../side-output.js';
 import { checkedTrigger, countTrigger, isPurging, purging, type Trigger } from '../windows/triggers.js';
-import { markUsed, warnOfJob, warnUnlessUsed } from '../warnings.js';
-import { ALL_KEY, keepsRecords, type WindowFold, type WindowOperation } from '../windowing-operations.js';
+import { markUsed, addJobWarning, warnUnlessUsed } from '../warnings.js';
+import { ALL_KEY, keepsRecords, type WindowFold, type WindowOperation } from '../windows/operations.js';
 import { aggregateFold, processFold, reduceFold, sumFold } from '../windows/folds.js';
 import { USE_RESULT_ADVICE } from '../recorder.js';
 import { repartition } from '../routing.js';
-import type { Versioning } from '../state.js';
-import type { FluentUpstream, Stream } from '../stream.js';
+import type { Versioning } from '../process/state.js';
+import type { FluentUpstream, Stream } from './stream.js';
 import type { Aggregate, WindowProcess, WindowSum } from '../windows/functions.js';
-import type { CountWindows, WindowAssigner } from '../windows.js';
+import type { CountWindows, WindowAssigner } from '../windows/assigners.js';
 import type { NotPromise } from '../synchronous.js';
 import { watchArguments } from '../surplus.js';
 
@@ -119,7 +119,7 @@ export class Windows<K, T> {
     if (!settings.evictor || fold.name !== 'aggregate') return { kind: 'window', ...settings, fold };
 
     if (fold.versioning?.migrate) {
-      warnOfJob(
+      addJobWarning(
         'aggregate(): version and migrate have no effect, since a window with an evictor or a sliding count stores its records and no accumulator. Remove them.',
       );
     }

@@ -1,8 +1,8 @@
 // These functions convert each way of computing a window into a `WindowFold`, the one form that the runtime
 // knows.
-import type { WindowFold } from '../windowing-operations.js';
+import type { WindowFold } from './operations.js';
 import { amountReader } from '../amounts.js';
-import type { Versioning } from '../state.js';
+import type { Versioning } from '../process/state.js';
 import { warnOfIgnoredMembers } from '../surplus.js';
 import { synchronous, synchronousMethods } from '../synchronous.js';
 import { aggregateVersioning, checkedVersioningOptions } from '../process/versioning.js';

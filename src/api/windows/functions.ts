@@ -1,6 +1,6 @@
 // These types describe the user functions that compute a window's result.
-import type { Collector } from '../process.js';
-import type { ValueState, Versioning } from '../state.js';
+import type { Collector } from '../process/process.js';
+import type { ValueState, Versioning } from '../process/state.js';
 import type { NoPromise } from '../synchronous.js';
 
 /**

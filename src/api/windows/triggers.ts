@@ -1,7 +1,7 @@
 import type { Duration } from '../../config/duration.js';
 import { InputError } from '../../support/errors.js';
 import { checkName, checkOptionNames } from '../checks.js';
-import type { TimeDomain, Timers } from '../process.js';
+import type { TimeDomain, Timers } from '../process/process.js';
 import { checkCount, checkTimeDomain, parseLength } from './checks.js';
 import { synchronousMethods } from '../synchronous.js';
 import { isNamedLikeHandler, warnOfIgnoredMembers, warnOfSurplusArguments } from '../surplus.js';

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { POD_PORTS } from '../../config/pods/pod-ports.js';
-import { REQUIRE_SETTINGS_FLAG } from '../../config/security.js';
+import { REQUIRE_SETTINGS_FLAG } from '../../config/spec/security.js';
 import { parseAddress, type Address } from '../../network/address.js';
 import { InputError } from '../../support/errors.js';
 import { exitWhenFlushed } from '../exit.js';

@@ -1,10 +1,10 @@
 import { policyOf } from '../../config/policy.js';
-import { portsOf } from '../../config/ports.js';
+import { portsOf } from '../../config/spec/ports.js';
 import type { LeaseStore } from '../../election/lease.js';
 import { ZooKeeperLeaseStore } from '../../election/zookeeper/lease-store.js';
 import { formatAddress } from '../../network/address.js';
 import type { JobManager } from '../../runtime/jobmanager/job-manager.js';
-import { SelfActivatingLease } from '../../runtime/jobmanager/self-activating-lease.js';
+import { SelfActivatingLease } from '../../runtime/jobmanager/leadership/self-activating-lease.js';
 import { startJobManager } from '../../runtime/jobmanager/start.js';
 import { serveOnHost, type HostFlags } from './serve.js';
 
@@ -32,7 +32,7 @@ export function serveJobManagerOnHost(file: string, flags: HostJobManagerFlags):
       controlPort: flags.controlPort ?? 0,
       logger,
       registry,
-      candidacy: { openLease, identity, host },
+      leaderElection: { openLease, identity, host },
     });
     const url = `${launch.certificateFiles ? 'https' : 'http'}://${formatAddress({ host, port: started.restPort })}`;
     logger.info({ identity, zookeeper: folder }, `The REST API and the dashboard are at ${url}`);

@@ -4,8 +4,8 @@ import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import type { Launch } from '../../config/launch.js';
-import { DEFAULT_ORIGIN } from '../../config/resolve.js';
-import { tlsDemandIn } from '../../config/security.js';
+import { DEFAULT_ORIGIN } from '../../config/resolve/resolve.js';
+import { tlsRequiredBy } from '../../config/spec/security.js';
 import type { Settings } from '../../config/settings.js';
 import { Ensemble } from '../../election/zookeeper/ensemble.js';
 import { InputError } from '../../support/errors.js';
@@ -82,7 +82,7 @@ async function loadConfig(file: string, flags: HostFlags, logger: Logger): Promi
 }
 
 function requireClusterSettings({ settings, origins }: JobInput): void {
-  const tlsDemand = tlsDemandIn(settings);
+  const tlsDemand = tlsRequiredBy(settings);
   const problems = [
     settings.engine !== 'node' && `engine: ${settings.engine} needs the operator.`,
     !settings.highAvailability &&

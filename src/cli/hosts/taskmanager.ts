@@ -1,5 +1,5 @@
 import { jobManagerFinder } from '../../election/zookeeper/finder.js';
-import { startTaskManager } from '../../runtime/taskmanager/start.js';
+import { startTaskManager } from '../../runtime/taskmanager/process/task-manager.js';
 import { InputError } from '../../support/errors.js';
 import { serveOnHost, type HostFlags } from './serve.js';
 

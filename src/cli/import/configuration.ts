@@ -1,6 +1,6 @@
 // Imports Flink's own keys. Those in the key table become typed fields, and the others stay as they are.
 import { formatDuration } from '../../config/duration.js';
-import { fieldAt } from '../../config/fields.js';
+import { fieldAt } from '../../config/spec/fields.js';
 import type { FlinkEntry } from '../../config/flink/entry.js';
 import type { FlinkKey } from '../../config/flink/key.js';
 import { FLINK_KEYS } from '../../config/flink/keys.js';

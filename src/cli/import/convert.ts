@@ -1,7 +1,7 @@
 // Converts one FlinkDeployment to a StreamJob.
 import { resolveWithFlink } from '../../config/flink/resolve.js';
 import type { Mapping } from '../../config/mapping.js';
-import { GROUP, KIND, VERSION } from '../../config/resource.js';
+import { GROUP, KIND, VERSION } from '../../config/resource/stream-job.js';
 import { InputError } from '../../support/errors.js';
 import { importOtherKeys, importSecretKeys, importTypedFields } from './configuration.js';
 import { keepFlinkDefaults } from './defaults.js';

@@ -1,5 +1,5 @@
 // Writes out the defaults of Flink and the Apache operator where they differ from a StreamJob's.
-import { MAX_PARALLELISM_DEFAULT } from '../../config/spec.js';
+import { MAX_PARALLELISM_DEFAULT } from '../../config/spec/spec.js';
 import type { Conversion } from './draft.js';
 
 const KEY_GROUPS_MAX = 32_768;

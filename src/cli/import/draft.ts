@@ -1,7 +1,7 @@
 // A draft is the StreamJob's spec while it is built, with the input field that each value came from.
-import { fieldsBelow, SPEC_FIELD } from '../../config/fields.js';
+import { fieldsBelow, SPEC_FIELD } from '../../config/spec/fields.js';
 import type { Mapping } from '../../config/mapping.js';
-import { nest } from '../../config/resolve.js';
+import { nest } from '../../config/resolve/resolve.js';
 import type { FlinkKeys } from './flink-keys.js';
 import type { InputField } from './input-field.js';
 

@@ -1,6 +1,6 @@
 // An input field is one node of the input. It remembers which of its children were read, so that all others
 // get reported.
-import type { Path } from '../../config/layer.js';
+import type { Path } from '../../config/resolve/layer.js';
 import { isMapping } from '../../config/mapping.js';
 import { MASK } from '../../config/secret-names.js';
 import { closestName } from '../../config/suggest.js';

@@ -1,5 +1,5 @@
 import type { Mapping } from '../../config/mapping.js';
-import { isJobName, NAME_LENGTH_MAX } from '../../config/rules.js';
+import { isJobName, NAME_LENGTH_MAX } from '../../config/spec/rules.js';
 import { MASK } from '../../config/secret-names.js';
 import type { InputField } from './input-field.js';
 import { isSecret } from './secrets.js';

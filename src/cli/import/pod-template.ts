@@ -1,7 +1,7 @@
 // Converts one pod template of a FlinkDeployment to the form that a StreamJob takes.
 import { POD_PORTS } from '../../config/pods/pod-ports.js';
 import { isMapping, type Mapping } from '../../config/mapping.js';
-import { isReservedVariable, POD } from '../../config/pod-template.js';
+import { isReservedVariable, POD } from '../../config/pods/pod-template.js';
 import type { InputField } from './input-field.js';
 import { withoutSecretArguments } from './job.js';
 import { textByName } from './metadata.js';

@@ -1,7 +1,7 @@
 // Imports the pods of both roles: three pod templates, and the fields and keys that also configure them.
 import { isDeepStrictEqual } from 'node:util';
 import { isMapping, type Mapping } from '../../config/mapping.js';
-import { mergeTemplates, POD, withoutNulls } from '../../config/pod-template.js';
+import { mergeTemplates, POD, withoutNulls } from '../../config/pods/pod-template.js';
 import { ROLES, type Conversion, type Role } from './draft.js';
 import { textOfKey } from './flink-keys.js';
 import { ownField, type InputField } from './input-field.js';

@@ -1,4 +1,4 @@
-import { NAME_LENGTH_MAX } from '../../config/rules.js';
+import { NAME_LENGTH_MAX } from '../../config/spec/rules.js';
 
 /** What the template's files call the project. */
 export const TEMPLATE_NAME = 'my-job';

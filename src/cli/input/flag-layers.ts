@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
-import { SPEC_FIELD, type Field } from '../../config/fields.js';
-import type { Assignment, Layer } from '../../config/layer.js';
-import { nest } from '../../config/resolve.js';
+import { SPEC_FIELD, type Field } from '../../config/spec/fields.js';
+import type { Assignment, Layer } from '../../config/resolve/layer.js';
+import { nest } from '../../config/resolve/resolve.js';
 import type { KeyValue, SettingFlags } from '../options.js';
 
 /**

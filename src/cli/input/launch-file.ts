@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Launch } from '../../config/launch.js';
-import { readLayer } from '../../config/layer.js';
-import { nest, resolveSettings } from '../../config/resolve.js';
+import { readLayer } from '../../config/resolve/layer.js';
+import { nest, resolveSettings } from '../../config/resolve/resolve.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { readTextFile } from './text-file.js';

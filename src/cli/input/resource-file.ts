@@ -1,8 +1,8 @@
 // Reads a file as `kubectl apply` takes it: one StreamJob, and perhaps other objects beside it.
-import type { Layer } from '../../config/layer.js';
+import type { Layer } from '../../config/resolve/layer.js';
 import { isMapping } from '../../config/mapping.js';
-import { GROUP, KIND, VERSION } from '../../config/resource.js';
-import { isConfigMapKey, isJobName, NAME_RULE } from '../../config/rules.js';
+import { GROUP, KIND, VERSION } from '../../config/resource/stream-job.js';
+import { isConfigMapKey, isJobName, NAME_RULE } from '../../config/spec/rules.js';
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
 import { readYamlFile, type YamlDocument } from './yaml-file.js';

@@ -1,4 +1,4 @@
-import { resolveSettings } from '../../config/resolve.js';
+import { resolveSettings } from '../../config/resolve/resolve.js';
 import type { StorageAccess } from '../../config/settings.js';
 import { InputError } from '../../support/errors.js';
 import type { SettingFlags } from '../options.js';

@@ -11,7 +11,7 @@ import {
   type YAMLError,
   type YAMLMap,
 } from 'yaml';
-import type { Path } from '../../config/layer.js';
+import type { Path } from '../../config/resolve/layer.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import { kubectlDifferences } from './kubectl-differences.js';
 import { readTextFile } from './text-file.js';

@@ -1,5 +1,5 @@
-import { DEFAULT_ORIGIN, type Resolved } from '../../config/resolve.js';
-import { usesTls } from '../../config/security.js';
+import { DEFAULT_ORIGIN, type Resolved } from '../../config/resolve/resolve.js';
+import { usesTls } from '../../config/spec/security.js';
 
 const POD_FIELD =
   /^(networkPolicy|tls\.secretName|(jobManager|taskManager)\.(resources|podTemplate|replicas|spares))/;

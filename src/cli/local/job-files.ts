@@ -5,7 +5,7 @@ import { hostname } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import type { Owner } from '../../config/launch.js';
 import { digestOfWork } from '../../controller/lifecycle/identity.js';
-import type { LocalBlueprint } from '../../controller/local/processes.js';
+import type { LocalTemplate } from '../../controller/local/processes.js';
 import type { Plan } from '../../graph/plan.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import { readJobInput, type JobInput } from '../input/job-input.js';
@@ -15,7 +15,7 @@ import { unusedLocally } from './cluster-settings.js';
 import { whenChanged } from './file-changes.js';
 import { prepareJob } from './prepare-job.js';
 
-export interface DesiredJob extends LocalBlueprint {
+export interface DesiredJob extends LocalTemplate {
   readonly plan: Plan;
 }
 

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { withCodeSettings } from '../../config/code-settings.js';
-import type { Resolved } from '../../config/resolve.js';
+import { withCodeSettings } from '../../config/resolve/code-settings.js';
+import type { Resolved } from '../../config/resolve/resolve.js';
 import { closestName } from '../../config/suggest.js';
 import type { Plan } from '../../graph/plan.js';
 import { compileJob } from '../../runtime/loader/compile.js';

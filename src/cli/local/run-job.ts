@@ -2,11 +2,11 @@
 // in place of pods. Records go to stdout, and everything else to stderr.
 
 import { existsSync } from 'node:fs';
-import { portsOf } from '../../config/ports.js';
+import { portsOf } from '../../config/spec/ports.js';
 import { OUTPUT_CLOSED } from '../../connectors/print/line-output.js';
 import { jobManagerClient } from '../../controller/engines/client.js';
 import { LocalDriver } from '../../controller/local/driver.js';
-import type { Ending } from '../../controller/local/ending.js';
+import type { LocalRunResult } from '../../controller/local/result.js';
 import { openGateway, type Gateway } from '../../controller/local/gateway.js';
 import { runLocally } from '../../controller/local/run.js';
 import { systemClock } from '../../support/clock.js';
@@ -49,7 +49,7 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
   const { port, token } = gateway;
   const report = new RunReport(desired, { logger, port, token, watches: flags.watch === true });
   // A savepoint whose path the user has been given must survive the run.
-  work.keepIf(STATE_FOLDER, () => gateway.savepointAsked || report.hasNamedSavepoint);
+  work.keepIf(STATE_FOLDER, () => gateway.savepointRequested || report.hasNamedSavepoint);
 
   const driver = new LocalDriver(desired, {
     processes: localProcesses({ childCount: flags.taskManagers, workFolder, logger }),
@@ -73,12 +73,12 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
   const outcome = await runLocally({
     driver,
     listener: {
-      onPass: (status, job) => report.onStatus(status, job),
+      onReconcile: (status, job) => report.onStatus(status, job),
       onStopping: () => report.onStopping(),
-      onRest: (rest) => (isOutputClosed(rest) ? stop.abort() : report.onOutcome(rest, 'stays')),
+      onJobEnded: (rest) => (isOutputClosed(rest) ? stop.abort() : report.onOutcome(rest, 'stays')),
     },
     clock: systemClock,
-    staysForChanges: flags.watch === true,
+    waitsForChanges: flags.watch === true,
     stop: stop.signal,
   }).finally(() => {
     stop.abort();
@@ -102,7 +102,7 @@ function requireSavepoint(path: string | undefined): void {
  * Returns whether the job ended because the reader of stdout, such as `head`, closed it. That is not a
  * failure.
  */
-function isOutputClosed(outcome: Ending): boolean {
+function isOutputClosed(outcome: LocalRunResult): boolean {
   return outcome.kind === 'failed' && outcome.failure.message.includes(OUTPUT_CLOSED);
 }
 

@@ -1,7 +1,7 @@
 // Tells the user how a local run is going, in addition to the runtime's own log.
 import type { JobStatus } from '../../rest/job-status.js';
-import type { StreamJobStatus } from '../../config/status.js';
-import type { Ending } from '../../controller/local/ending.js';
+import type { StreamJobStatus } from '../../config/resource/status.js';
+import type { LocalRunResult } from '../../controller/local/result.js';
 import { LOOPBACK } from '../../controller/local/processes.js';
 import type { Plan } from '../../graph/plan.js';
 import type { Logger } from '../../support/logger.js';
@@ -20,7 +20,7 @@ export interface ReportOptions {
   readonly watches: boolean;
 }
 
-type Stop = Extract<Ending, { kind: 'stopped' | 'suspended' }>;
+type Stop = Extract<LocalRunResult, { kind: 'stopped' | 'suspended' }>;
 
 export class RunReport {
   readonly #options: ReportOptions;
@@ -28,7 +28,7 @@ export class RunReport {
   #desired: DesiredJob;
   #status: StreamJobStatus = {};
   #job: JobStatus | undefined;
-  #reported: Ending | undefined;
+  #reported: LocalRunResult | undefined;
   #hasNamedSavepoint = false;
 
   constructor(desired: DesiredJob, options: ReportOptions) {
@@ -66,7 +66,7 @@ export class RunReport {
     showProgress('');
   }
 
-  onOutcome(outcome: Ending, run: 'stays' | 'exits'): void {
+  onOutcome(outcome: LocalRunResult, run: 'stays' | 'exits'): void {
     const { logger } = this.#options;
     if (outcome === this.#reported) {
       if (outcome.kind === 'suspended' && outcome.savepoint !== undefined) this.#reportStop(outcome);

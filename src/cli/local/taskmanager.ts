@@ -2,7 +2,7 @@ import type { Registry } from 'prom-client';
 import type { Launch } from '../../config/launch.js';
 import { LOOPBACK, type Started } from '../../controller/local/processes.js';
 import type { Address } from '../../network/address.js';
-import { startTaskManager } from '../../runtime/taskmanager/start.js';
+import { startTaskManager } from '../../runtime/taskmanager/process/task-manager.js';
 import type { Logger } from '../../support/logger.js';
 
 export interface LocalTaskManager {

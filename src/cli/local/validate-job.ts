@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { nest, type Resolved } from '../../config/resolve.js';
+import { nest, type Resolved } from '../../config/resolve/resolve.js';
 import { maskedSettings, settingViews } from '../../rest/setting-views.js';
 import { InputError } from '../../support/errors.js';
 import { readJobInput, TEMPORARY_ORIGIN, type JobInput } from '../input/job-input.js';

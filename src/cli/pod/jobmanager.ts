@@ -1,5 +1,5 @@
 import { POD_PORTS } from '../../config/pods/pod-ports.js';
-import { portsOf } from '../../config/ports.js';
+import { portsOf } from '../../config/spec/ports.js';
 import { podApiAccess } from '../../election/pod-api.js';
 import { podLeaseStore } from '../../election/pod-lease-store.js';
 import { startJobManager } from '../../runtime/jobmanager/start.js';
@@ -16,7 +16,7 @@ export function serveJobManager(flags: PodFlags): Promise<number> {
       controlPort: POD_PORTS.control,
       logger,
       registry,
-      candidacy: store && { openLease: () => store, identity: name, host: ip },
+      leaderElection: store && { openLease: () => store, identity: name, host: ip },
     });
   });
 }

@@ -1,4 +1,4 @@
-import { jobDefaultsLayer, errorInJobDefaults } from '../../config/job-defaults.js';
+import { jobDefaultsLayer, errorInJobDefaults } from '../../config/chart/job-defaults.js';
 import { defaultTransport } from '../../controller/kubernetes/api/transport.js';
 import { upgradeCrd, type Crd } from '../../controller/kubernetes/crd-upgrade.js';
 import { InputError } from '../../support/errors.js';

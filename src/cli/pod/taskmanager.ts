@@ -1,6 +1,6 @@
 import { POD_PORTS } from '../../config/pods/pod-ports.js';
 import type { Address } from '../../network/address.js';
-import { startTaskManager } from '../../runtime/taskmanager/start.js';
+import { startTaskManager } from '../../runtime/taskmanager/process/task-manager.js';
 import { servePod, type PodFlags } from './serve.js';
 
 export function serveTaskManager(flags: PodFlags, jobManager: Address): Promise<number> {

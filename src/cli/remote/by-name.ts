@@ -2,9 +2,9 @@
 // pod proxy.
 import { text } from 'node:stream/consumers';
 import { KubeConfig } from '@kubernetes/client-node';
-import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
+import { TOKEN_KEY, tokenSecretName } from '../../config/pods/job-objects.js';
 import { JOB_ROUTES, type JobStatus } from '../../rest/job-status.js';
-import { GROUP, PLURAL, VERSION, type StreamJob } from '../../config/resource.js';
+import { GROUP, PLURAL, VERSION, type StreamJob } from '../../config/resource/stream-job.js';
 import { parseJobStatus } from '../../controller/engines/client.js';
 import { hasStatus } from '../../controller/kubernetes/api/api.js';
 import {

@@ -1,7 +1,7 @@
 // Reaches a job by its URL: a local run, a forwarded port or an ingress.
 import type { Agent } from 'node:http';
 import { JOB_ROUTES, type JobState, type JobStatus } from '../../rest/job-status.js';
-import type { Phase } from '../../config/status.js';
+import type { Phase } from '../../config/resource/status.js';
 import { parseJobStatus } from '../../controller/engines/client.js';
 import { namesThisMachine } from '../../network/callers.js';
 import { isSuccess, singleConnectionAgent } from '../../network/http-client.js';

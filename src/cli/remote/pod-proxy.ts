@@ -2,8 +2,8 @@
 // token is proved by a signature even over TLS.
 import type { V1Pod } from '@kubernetes/client-node';
 import { POD_PORTS } from '../../config/pods/pod-ports.js';
-import { POD } from '../../config/pod-template.js';
-import type { StreamJob } from '../../config/resource.js';
+import { POD } from '../../config/pods/pod-template.js';
+import type { StreamJob } from '../../config/resource/stream-job.js';
 import { hasStatus, type Stored } from '../../controller/kubernetes/api/api.js';
 import type { ApiRequest } from '../../controller/kubernetes/api/transport.js';
 import { LABELS } from '../../controller/kubernetes/manifests/metadata.js';

@@ -2,7 +2,7 @@
 // that control a job work the same either way.
 import type { JobStatus, SavepointRequest, StopRequest } from '../../rest/job-status.js';
 import type { JobView } from '../../rest/job-view.js';
-import type { TlsStatus } from '../../config/security.js';
+import type { TlsStatus } from '../../config/spec/security.js';
 
 /** A `ControlRequest` changes the job. */
 export type ControlRequest =

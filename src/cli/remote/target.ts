@@ -1,6 +1,6 @@
 // Works out from a command's argument and flags where its job is.
 import { POD_PORTS } from '../../config/pods/pod-ports.js';
-import { isJobName } from '../../config/rules.js';
+import { isJobName } from '../../config/spec/rules.js';
 import { LOOPBACK } from '../../controller/local/processes.js';
 import { InputError } from '../../support/errors.js';
 

@@ -1,5 +1,5 @@
 // Flink's keys for the state backend.
-import { OPEN_FILES_MAX, type ROCKSDB_FIELDS } from '../state-backend.js';
+import { OPEN_FILES_MAX, type ROCKSDB_FIELDS } from '../spec/state-backend.js';
 import type { FlinkKey } from './key.js';
 import { choice, size, wholeNumber, type Reader } from './readers.js';
 

@@ -1,6 +1,6 @@
 // Sorts Flink's keys for `engine: flink`: some set fields of the spec, some are rejected, and the rest go to
 // Flink.
-import type { Layer } from '../layer.js';
+import type { Layer } from '../resolve/layer.js';
 import { isSecretName, withoutPasswords } from '../secret-names.js';
 import type { FlinkEntry, FlinkSource } from './entry.js';
 import type { FlinkKey } from './key.js';

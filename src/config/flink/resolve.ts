@@ -1,12 +1,12 @@
 // Flink's keys are a second way to write settings. Each key is translated to a field of the spec, ranked
 // among the other layers and resolved with them. No key is ignored silently: one that has no effect causes a
 // warning.
-import { fieldAt } from '../fields.js';
+import { fieldAt } from '../spec/fields.js';
 import { ONLY_ON_HOSTS } from '../spec/high-availability.js';
-import { readLayer, type Layer } from '../layer.js';
+import { readLayer, type Layer } from '../resolve/layer.js';
 import { isMapping } from '../mapping.js';
-import { mergeTemplates, withoutNulls } from '../pod-template.js';
-import { throwIfAny, resolveSettings, type Resolved } from '../resolve.js';
+import { mergeTemplates, withoutNulls } from '../pods/pod-template.js';
+import { throwIfAny, resolveSettings, type Resolved } from '../resolve/resolve.js';
 import { leavesOf, type FlinkEntry, type FlinkSource } from './entry.js';
 import { passedLayerOf, sortForFlink, type PassedEntry } from './pass-through.js';
 import { ENCRYPTION_KEYS } from './s3-keys.js';

@@ -1,5 +1,5 @@
 // Flink's keys for restart strategies and failover.
-import type { RestartField, Strategy } from '../restart.js';
+import type { RestartField, Strategy } from '../spec/restart.js';
 import type { FlinkKey } from './key.js';
 import { choice, decimal, duration, wholeNumber, type Reader } from './readers.js';
 

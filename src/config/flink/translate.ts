@@ -1,7 +1,7 @@
 // Translates the Flink keys of one source to values of the spec.
-import { readLayer, type Layer } from '../layer.js';
-import { fieldAt } from '../fields.js';
-import { nest } from '../resolve.js';
+import { readLayer, type Layer } from '../resolve/layer.js';
+import { fieldAt } from '../spec/fields.js';
+import { nest } from '../resolve/resolve.js';
 import type { FlinkEntry, FlinkSource } from './entry.js';
 import type { FlinkKey } from './key.js';
 import { FLINK_KEYS, KEY_NAMES } from './keys.js';

@@ -1,9 +1,9 @@
 // Rejects the fields and values that one of the engines does not support. As in rules.ts, each rule is
 // written for the resolver and in CEL.
-import { FLINK_PORTS } from '../flink-pod.js';
+import { FLINK_PORTS } from '../pods/flink-pod.js';
 import { isMapping } from '../mapping.js';
-import { memoryOf } from '../pod-fields.js';
-import { problemsInAgentPod } from '../pod-template.js';
+import { memoryOf } from './pod-fields.js';
+import { problemsInAgentPod } from '../pods/pod-template.js';
 import type { Settings } from '../settings.js';
 import type { SpecRule } from './spec-rule.js';
 

@@ -1,6 +1,6 @@
 // Parses the columns that users declare, for Parquet files and Iceberg tables alike.
 import { checkOptionNames, describeValue } from '../../api/checks.js';
-import { warnOfJob } from '../../api/warnings.js';
+import { addJobWarning } from '../../api/warnings.js';
 import { isMapping } from '../../config/mapping.js';
 import { closestName } from '../../config/suggest.js';
 import { InputError } from '../../support/errors.js';
@@ -103,7 +103,7 @@ function warnOfNamesAlike(names: readonly string[], path: string): void {
     const earlier = byLowerCase.get(name.toLowerCase());
     byLowerCase.set(name.toLowerCase(), name);
     if (earlier === undefined) continue;
-    warnOfJob(
+    addJobWarning(
       `${path} has both "${earlier}" and "${name}". Readers that ignore case, as Spark does by default, ` +
         'reject such columns or take one for the other. Rename one.',
     );

@@ -7,7 +7,7 @@ import {
   type SavepointRequest,
   type StopRequest,
 } from '../../rest/job-status.js';
-import { validPartOf } from '../../config/code-settings.js';
+import { validPartOf } from '../../config/resolve/code-settings.js';
 import type { Policy } from '../../config/policy.js';
 import type { JobManagerCall } from '../lifecycle/model.js';
 import { callJobManager, type JobManagerEndpoint } from './http.js';

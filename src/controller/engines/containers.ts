@@ -1,8 +1,8 @@
 // The containers of all engines are built from these pieces.
 import { posix } from 'node:path';
 import type { V1Container, V1PodSpec, V1Probe, V1VolumeMount } from '@kubernetes/client-node';
-import { POD } from '../../config/pod-template.js';
-import { portsOf, type PodPorts } from '../../config/ports.js';
+import { POD } from '../../config/pods/pod-template.js';
+import { portsOf, type PodPorts } from '../../config/spec/ports.js';
 import type { Settings } from '../../config/settings.js';
 import type { PodContext } from './engine.js';
 

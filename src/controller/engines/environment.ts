@@ -1,9 +1,9 @@
 // Builds the environment of a job's container. Secrets are passed by reference, and the kubelet reads them.
 import type { V1EnvVar } from '@kubernetes/client-node';
-import { HDFS_TOKEN_VARIABLE } from '../../config/hdfs-fields.js';
-import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
-import { SECRET_VARIABLES } from '../../config/launch.js';
-import { POD } from '../../config/pod-template.js';
+import { HDFS_TOKEN_VARIABLE } from '../../config/spec/hdfs-fields.js';
+import { TOKEN_KEY, tokenSecretName } from '../../config/pods/job-objects.js';
+import { SECRET_VARIABLES } from '../../support/secrets.js';
+import { POD } from '../../config/pods/pod-template.js';
 import type { Settings } from '../../config/settings.js';
 import { TOKEN_VARIABLE } from '../../support/token.js';
 

@@ -30,7 +30,7 @@ export async function callJobManager(
     maySendTokenInClear: () => endpoint.isOld ?? false,
     body: body && JSON.stringify(body),
     timeoutMs: DEADLINE_MS,
-    answerBytesMax: RESPONSE_BYTES_MAX,
+    responseBytesMax: RESPONSE_BYTES_MAX,
   });
   if (isSuccess(status)) return text;
   const message =

@@ -1,8 +1,8 @@
 // The node engine is StreamJob's own runtime, with one container in each pod.
 import type { V1Container } from '@kubernetes/client-node';
-import { POD_PORTS } from '../../config/launch.js';
-import { POD } from '../../config/pod-template.js';
-import { portsOf } from '../../config/ports.js';
+import { POD_PORTS } from '../../config/pods/pod-ports.js';
+import { POD } from '../../config/pods/pod-template.js';
+import { portsOf } from '../../config/spec/ports.js';
 import {
   ACCOUNT_MOUNT,
   codeMounts,

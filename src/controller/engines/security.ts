@@ -1,10 +1,10 @@
 // Builds what the containers of our own runtime need for TLS and for restricted ports.
 import { posix } from 'node:path';
 import type { V1Volume, V1VolumeMount } from '@kubernetes/client-node';
-import { CERTIFICATE_KEYS, issuedSecretName } from '../../config/job-objects.js';
+import { CERTIFICATE_KEYS, issuedSecretName } from '../../config/pods/job-objects.js';
 import type { Launch } from '../../config/launch.js';
-import { POD } from '../../config/pod-template.js';
-import { REQUIRE_SETTINGS_FLAG, requiresSecurity, usesTls } from '../../config/security.js';
+import { POD } from '../../config/pods/pod-template.js';
+import { REQUIRE_SETTINGS_FLAG, requiresSecurity, usesTls } from '../../config/spec/security.js';
 import type { Settings } from '../../config/settings.js';
 import type { PodContext } from './engine.js';
 

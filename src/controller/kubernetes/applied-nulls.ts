@@ -1,8 +1,8 @@
 // A null in a pod template removes a default. `kubectl apply`, and Argo CD with it, drops each null from what it sends,
 // and keeps it only in the annotation with the file's content. So the nulls are read from there.
 import { isMapping } from '../../config/mapping.js';
-import { itemsOf, MERGE_KEYS } from '../../config/pod-template.js';
-import type { StreamJobSpec } from '../../config/resource.js';
+import { itemsOf, MERGE_KEYS } from '../../config/pods/pod-template.js';
+import type { StreamJobSpec } from '../../config/resource/stream-job.js';
 import type { Metadata } from './api/api.js';
 import type { StoredJob } from './api/objects.js';
 

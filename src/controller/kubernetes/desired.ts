@@ -2,14 +2,14 @@
 import { posix } from 'node:path';
 import { inTypedFields, resolveWithFlink } from '../../config/flink/resolve.js';
 import { podVariableWarnings } from '../../config/flink/variables.js';
-import type { Layer } from '../../config/layer.js';
+import type { Layer } from '../../config/resolve/layer.js';
 import {
   checkNetworkRules,
   checkStaysClosed,
   networkRulesIn,
   overruledWarnings,
-} from '../../config/network-rules.js';
-import { variablesIn } from '../../config/pod-template.js';
+} from '../../config/chart/network-rules.js';
+import { variablesIn } from '../../config/pods/pod-template.js';
 import type { Settings } from '../../config/settings.js';
 import { InputError } from '../../support/errors.js';
 import { digestOf, digestOfWork } from '../lifecycle/identity.js';

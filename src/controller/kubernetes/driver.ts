@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Settings } from '../../config/settings.js';
-import type { StreamJobStatus } from '../../config/status.js';
+import type { StreamJobStatus } from '../../config/resource/status.js';
 import { messageOf } from '../../support/errors.js';
 import { TokenRefusedError } from '../engines/http.js';
 import type {

@@ -1,5 +1,5 @@
 // The finalizer keeps a deleted job, and so its pods, until the job has taken a last savepoint.
-import { GROUP } from '../../config/resource.js';
+import { GROUP } from '../../config/resource/stream-job.js';
 import { STREAM_JOBS, type KubernetesApi, type Stored } from './api/api.js';
 
 const FINALIZER = `${GROUP}/last-savepoint`;

@@ -1,7 +1,7 @@
 // Pods name no user, since OpenShift refuses one that it has not chosen. Elsewhere the kubelet then refuses an image that
 // runs as root, as Flink's does, or names its user by a word. The pods of such an image get the engine's user.
 import type { V1PodSecurityContext } from '@kubernetes/client-node';
-import { applyTemplate } from '../../config/pod-template.js';
+import { applyTemplate } from '../../config/pods/pod-template.js';
 import { roleSettings } from '../engines/containers.js';
 import { ENGINES } from '../engines/engines.js';
 import { hasStatus, PODS, REPLICA_SETS } from './api/api.js';

@@ -1,6 +1,6 @@
 // The controller's part in a job's election is to say which revision may lead, and to free the Lease of a
 // dead holder.
-import { leaseName } from '../../config/job-objects.js';
+import { leaseName } from '../../config/pods/job-objects.js';
 import { formatActivation, type LeaseActivation } from '../../election/activation.js';
 import { claimPatch, LEASES } from '../../election/lease-object.js';
 import { LEASE_ANNOTATIONS } from '../../election/lease.js';

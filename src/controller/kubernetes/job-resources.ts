@@ -1,6 +1,6 @@
 // A job has some resources once, whatever its revisions: its ServiceAccount, Role and RoleBinding, its
 // disruption budgets, its NetworkPolicy, and the Service of its TaskManagers.
-import { networkPolicyIn } from '../../config/network-rules.js';
+import { networkPolicyIn } from '../../config/chart/network-rules.js';
 import type { Settings } from '../../config/settings.js';
 import { digestOf } from '../lifecycle/identity.js';
 import {

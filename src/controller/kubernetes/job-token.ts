@@ -1,7 +1,7 @@
 // A job's token is in a Secret. The operator can neither list nor watch Secrets, so it reads this one when it
 // needs it.
 import { randomBytes } from 'node:crypto';
-import { TOKEN_KEY, tokenSecretName } from '../../config/job-objects.js';
+import { TOKEN_KEY, tokenSecretName } from '../../config/pods/job-objects.js';
 import { tokenInSecret } from '../../support/token.js';
 import type { Explanation } from '../lifecycle/model.js';
 import { PODS, SECRETS, type KubernetesApi } from './api/api.js';

@@ -1,7 +1,7 @@
 // Runs the operator as a process, with the real cluster, the real clock, probes and metrics.
 import { once, setMaxListeners } from 'node:events';
 import { collectDefaultMetrics, Counter, Registry } from 'prom-client';
-import { jobDefaultsLayer, errorInJobDefaults } from '../../config/job-defaults.js';
+import { jobDefaultsLayer, errorInJobDefaults } from '../../config/chart/job-defaults.js';
 import type { Address } from '../../network/address.js';
 import { serveMetrics } from '../../network/metrics-server.js';
 import { systemClock } from '../../support/clock.js';

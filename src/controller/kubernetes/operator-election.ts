@@ -50,9 +50,9 @@ export function startElectedOperator(options: ElectedOperatorOptions): Operator 
     {
       identity,
       mandateFor: () => 'operator',
-      onHeld: lead,
-      onLapsed: () => stepDown('it could not renew the Lease'),
-      onPassed({ holder }) {
+      onLeading: lead,
+      onRenewDeadline: () => stepDown('it could not renew the Lease'),
+      onFollowing({ holder }) {
         stepDown(`${holder} holds the Lease`);
         onStarted();
       },

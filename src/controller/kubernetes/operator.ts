@@ -4,7 +4,7 @@
 // lifecycle's decision.
 
 import type { Registry } from 'prom-client';
-import type { Layer } from '../../config/layer.js';
+import type { Layer } from '../../config/resolve/layer.js';
 import { messageOf } from '../../support/errors.js';
 import type { JobManagerClient } from '../engines/client.js';
 import { hasStatus } from './api/api.js';

@@ -1,5 +1,5 @@
 // Interprets the status of a revision's pods for its job.
-import { POD } from '../../config/pod-template.js';
+import { POD } from '../../config/pods/pod-template.js';
 import type { Explanation } from '../lifecycle/model.js';
 import type { ContainerStatus, Pod, ReplicaSet, Termination } from './api/objects.js';
 import { conditionOf, crashHintsFor } from './pod-state.js';

@@ -1,4 +1,4 @@
-import type { StreamJobStatus } from '../../config/status.js';
+import type { StreamJobStatus } from '../../config/resource/status.js';
 import type { JobManagerClient } from '../engines/client.js';
 import { reconcile } from '../lifecycle/reconcile.js';
 import { keyOf, PODS } from './api/api.js';

@@ -1,5 +1,5 @@
 // Sorts a job's cached objects into its revisions.
-import { portsOf } from '../../config/ports.js';
+import { portsOf } from '../../config/spec/ports.js';
 import { keyOf, type Stored } from './api/api.js';
 import type { ConfigMap, Pod, ReplicaSet } from './api/objects.js';
 import type { Caches } from './caches.js';

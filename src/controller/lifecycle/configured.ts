@@ -1,7 +1,7 @@
 // The controller never runs a job's code, so the JobManager reports what that code sets.
-import { withCodeSettings, type CodeSettings } from '../../config/code-settings.js';
-import { DEFAULT_ORIGIN, type Resolved } from '../../config/resolve.js';
-import type { Instance } from '../../config/rollout.js';
+import { withCodeSettings, type CodeSettings } from '../../config/resolve/code-settings.js';
+import { DEFAULT_ORIGIN, type Resolved } from '../../config/resolve/resolve.js';
+import type { RevisionRecord } from '../../config/resource/rollout.js';
 import type { Settings } from '../../config/settings.js';
 import { InputError } from '../../support/errors.js';
 import { isLiveSetting, withLiveSettings } from './identity.js';
@@ -9,7 +9,10 @@ import type { Desired, Observation } from './model.js';
 import type { Context } from './context.js';
 
 /** Returns the settings that need no upgrade, as they apply to this revision. */
-export function liveSettingsFor(instance: Instance | undefined, context: Context): Settings | undefined {
+export function liveSettingsFor(
+  instance: RevisionRecord | undefined,
+  context: Context,
+): Settings | undefined {
   const origins = context.template?.origins ?? context.recorded?.origins ?? {};
   if (!context.live) return undefined;
   // Where restarts cannot change under a revision, its JobManager must not be told those of a newer spec.
@@ -27,7 +30,7 @@ function hasUnsetRestart({ origins }: Resolved): boolean {
   return fields.length > 0 && fields.every(([, origin]) => origin === DEFAULT_ORIGIN);
 }
 
-export function inForceFor(instance: Instance | undefined, resolved: Resolved): Resolved {
+export function inForceFor(instance: RevisionRecord | undefined, resolved: Resolved): Resolved {
   const combined = combine(instance, resolved);
   return combined instanceof InputError ? resolved : combined;
 }
@@ -43,7 +46,7 @@ export function checkedAgainstCode<O extends Observation>(observation: O): O {
   return { ...observation, desired: invalid };
 }
 
-function combine(instance: Instance | undefined, resolved: Resolved): Resolved | InputError {
+function combine(instance: RevisionRecord | undefined, resolved: Resolved): Resolved | InputError {
   try {
     return withCodeSettings(resolved, JSON.parse(instance?.configured ?? '{}') as CodeSettings);
   } catch (error) {

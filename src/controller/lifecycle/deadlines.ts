@@ -1,6 +1,6 @@
 // Every bounded wait has its deadline here. Handlers compare the deadlines with the time, and the job is
 // requeued for the earliest.
-import type { Instance } from '../../config/rollout.js';
+import type { RevisionRecord } from '../../config/resource/rollout.js';
 import type { Context } from './context.js';
 import type { Shared, State, Stop } from './states.js';
 
@@ -13,11 +13,11 @@ export const DELETION_MS_MAX = 30_000;
 const BLOCKED_SUSPENSION_MS_MAX = 30_000;
 const CLEANUP_MS_MAX = 5 * 60_000;
 
-export function upgradeDeadline(next: Instance | undefined, { live }: Context): number | undefined {
+export function upgradeDeadline(next: RevisionRecord | undefined, { live }: Context): number | undefined {
   return next?.hasRun || !live ? undefined : after(next?.since, live.upgrade.timeout);
 }
 
-export function catchUpDeadline(next: Instance | undefined): number | undefined {
+export function catchUpDeadline(next: RevisionRecord | undefined): number | undefined {
   return after(next?.behindSince, CATCH_UP_MS_MAX);
 }
 

@@ -2,7 +2,7 @@
 // transition that led to it, so every reconcile repeats whatever has not taken effect.
 import { hasEnded } from '../../rest/job-status.js';
 import { digestOfPolicy, policyOf } from '../../config/policy.js';
-import type { Instance } from '../../config/rollout.js';
+import type { RevisionRecord } from '../../config/resource/rollout.js';
 import { liveSettingsFor } from './configured.js';
 import type { RevisionTemplate, Effect, JobManagerCall, Size } from './model.js';
 import { matchesTemplate } from './handlers/revisions.js';
@@ -34,13 +34,13 @@ export function effectsFor<T extends RevisionTemplate>(state: State, context: Co
   return [...calls, ...removals, ...resizes.flat()];
 }
 
-function sizeOfCurrent({ jobManagers = 1, taskManagers }: Instance, state: State): Size {
+function sizeOfCurrent({ jobManagers = 1, taskManagers }: RevisionRecord, state: State): Size {
   if (state.kind === 'CleaningUp' || state.kind === 'Canceling') return { jobManagers: 1, taskManagers: 0 };
   return isParked(state) ? PARKED : { jobManagers, taskManagers };
 }
 
 function sizeOfNext(
-  { jobManagers = 1, taskManagers, storagePath }: Instance,
+  { jobManagers = 1, taskManagers, storagePath }: RevisionRecord,
   state: State,
   context: Context,
 ): Size {
@@ -51,7 +51,7 @@ function sizeOfNext(
 }
 
 function resize<T extends RevisionTemplate>(
-  instance: Instance,
+  instance: RevisionRecord,
   size: Size,
   context: Context<T>,
 ): Effect<T>[] {

@@ -1,4 +1,4 @@
-import type { Condition, Phase, StreamJobStatus } from '../../config/status.js';
+import type { Condition, Phase, StreamJobStatus } from '../../config/resource/status.js';
 import type { JobEvent } from './model.js';
 import { STORAGE_CONDITIONS } from './storage-conditions.js';
 import type { Context } from './context.js';

@@ -2,7 +2,7 @@
 import type { Activation, JobStatus, StopRequest } from '../../rest/job-status.js';
 import type { Policy } from '../../config/policy.js';
 import type { Settings } from '../../config/settings.js';
-import type { StreamJobStatus } from '../../config/status.js';
+import type { StreamJobStatus } from '../../config/resource/status.js';
 
 /** An explanation has a stable CamelCase reason for programs, and a message for a person. */
 export interface Explanation {

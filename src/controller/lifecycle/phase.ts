@@ -1,6 +1,6 @@
 // The phase, the reason and the message of a job's status follow from its state.
 import type { JobStatus } from '../../rest/job-status.js';
-import type { Phase } from '../../config/status.js';
+import type { Phase } from '../../config/resource/status.js';
 import { activatedJob, observed, type Context } from './context.js';
 import type { Explanation, ObservedRevision } from './model.js';
 import type { State } from './states.js';

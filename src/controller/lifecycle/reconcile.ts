@@ -1,7 +1,7 @@
 // The lifecycle starts, upgrades, rolls back and stops a job. A reconcile observes, decides, records the status,
 // and only then acts, so a controller can crash at any point. `states.ts` has the state machine that decides.
 import { isDeepStrictEqual } from 'node:util';
-import type { StreamJobStatus } from '../../config/status.js';
+import type { StreamJobStatus } from '../../config/resource/status.js';
 import type { Clock } from '../../support/clock.js';
 import { decide } from './decide.js';
 import type { Decision, Effect, JobEvent, Observation, RevisionTemplate } from './model.js';

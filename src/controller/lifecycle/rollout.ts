@@ -1,7 +1,7 @@
 // The stored form of a state is `status.rollout` with `status.outcome`. It has no field for the kind of state,
 // which follows from the fields that are present. Every released operator's form must stay readable.
-import type { Rollout } from '../../config/rollout.js';
-import type { StreamJobStatus } from '../../config/status.js';
+import type { Rollout } from '../../config/resource/rollout.js';
+import type { StreamJobStatus } from '../../config/resource/status.js';
 import { isParked, type Outcome, type Shared, type State } from './states.js';
 
 const EMPTY_ROLLOUT: Rollout = { revisions: 0, tickets: 0, stops: 0 };

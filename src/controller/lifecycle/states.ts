@@ -8,39 +8,44 @@
 //
 // Two things hold in every state. At most one revision is activated, under a ticket that only rises. The current
 // revision is kept until the next one has completed a checkpoint, so that a rollback has somewhere to return to.
-import type { Instance, Rollout, StoredState } from '../../config/rollout.js';
-import type { StreamJobStatus } from '../../config/status.js';
+import type { RevisionRecord, Rollout, StoredState } from '../../config/resource/rollout.js';
+import type { StreamJobStatus } from '../../config/resource/status.js';
 
 /** The fields of each state, besides `kind` and `shared`. */
 interface StateFields {
   /** The job has no revision, because it is suspended or its spec has not been usable yet. */
   New: Record<never, never>;
   /** The current revision has pods but is not activated. It is about to be activated or parked. */
-  Inactive: { current: Instance };
+  Inactive: { current: RevisionRecord };
   /** The current revision is activated. Its JobManager starts, runs and restarts the job. */
-  Running: { current: Instance; activation: Activation };
+  Running: { current: RevisionRecord; activation: Activation };
   /** The current revision has been requested to stop, and no revision is waiting to take over. */
-  Stopping: { current: Instance; activation: Activation; stop: Stop };
+  Stopping: { current: RevisionRecord; activation: Activation; stop: Stop };
   /** The job has ended without a request from the controller. It is parked or replaced in the same reconcile. */
-  Ended: { current: Instance; termination: Termination };
+  Ended: { current: RevisionRecord; termination: Termination };
 
   /** The next revision starts and is checked against the job's state, while the current one runs untouched. */
-  Preparing: { current: Instance; next: Instance; activation: Activation };
+  Preparing: { current: RevisionRecord; next: RevisionRecord; activation: Activation };
   /** The current revision has been requested to stop, so that the next one can take over. */
-  StoppingForUpgrade: { current: Instance; next: Instance; activation: Activation; stop: Stop };
+  StoppingForUpgrade: { current: RevisionRecord; next: RevisionRecord; activation: Activation; stop: Stop };
   /** Neither revision is activated. The next one takes over once it is ready and sees the last checkpoint. */
-  HandingOver: { current: Instance; next: Instance; isCurrentParked: boolean };
+  HandingOver: { current: RevisionRecord; next: RevisionRecord; isCurrentParked: boolean };
   /** The next revision is activated, and becomes the current one at its first checkpoint. */
-  Verifying: { current: Instance; next: Instance; activation: Activation; isCurrentParked: boolean };
+  Verifying: {
+    current: RevisionRecord;
+    next: RevisionRecord;
+    activation: Activation;
+    isCurrentParked: boolean;
+  };
   /** The current revision is activated again, unless the next one turns out to have completed a checkpoint. */
-  RollingBack: { current: Instance; next: Instance; activation: Activation };
+  RollingBack: { current: RevisionRecord; next: RevisionRecord; activation: Activation };
 
   /** The current revision has no pods. The job has ended if there is a `termination`, and is suspended otherwise. */
-  Parked: { current: Instance; termination?: Termination };
+  Parked: { current: RevisionRecord; termination?: Termination };
   /** One JobManager of a parked job runs to apply the retention. It is activated once it has read the log. */
-  CleaningUp: { current: Instance; termination?: Termination; activation?: Activation; since: number };
+  CleaningUp: { current: RevisionRecord; termination?: Termination; activation?: Activation; since: number };
   /** One JobManager of a parked job that is being deleted runs to cancel the job, which deletes its checkpoints. */
-  Canceling: { current: Instance; termination?: Termination; activation: Activation; stop: Stop };
+  Canceling: { current: RevisionRecord; termination?: Termination; activation: Activation; stop: Stop };
 }
 
 /** The states that may follow each state. A handler that returns any other state does not compile. */
@@ -76,7 +81,7 @@ type FieldName = { [K in Kind]: keyof StateFields[K] }[Kind];
 /** What a handler may return: a state of the same kind, or one that `TRANSITIONS` allows. */
 export type Next<K extends Kind> = State<K | (typeof TRANSITIONS)[K][number]>;
 
-/** What outlives a transition. `config/rollout.ts` describes each field. */
+/** What outlives a transition. `config/resource/rollout.ts` describes each field. */
 export interface Shared extends Readonly<
   Pick<Rollout, 'revisions' | 'tickets' | 'stops' | 'rejected' | 'unsaved' | 'deletingSince'>
 > {

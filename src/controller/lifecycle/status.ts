@@ -1,5 +1,5 @@
 import type { SnapshotRef } from '../../rest/job-status.js';
-import type { Condition, StreamJobStatus } from '../../config/status.js';
+import type { Condition, StreamJobStatus } from '../../config/resource/status.js';
 import { inForceFor } from './configured.js';
 import { isLiveSetting, withLiveSettings } from './identity.js';
 import { reportPhase, type PhaseReport } from './phase.js';

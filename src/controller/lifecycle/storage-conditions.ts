@@ -1,6 +1,6 @@
 // These conditions report storage problems that do not block the job. Each is present only while it is true.
 import type { StorageWarnings } from '../../rest/job-status.js';
-import type { Condition } from '../../config/status.js';
+import type { Condition } from '../../config/resource/status.js';
 import { activatedJob, type Context } from './context.js';
 import type { State } from './states.js';
 

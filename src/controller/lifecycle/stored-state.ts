@@ -1,7 +1,7 @@
 // The same `storage.path` can come to lead elsewhere: through another endpoint, region, NameNode, volume or variable.
 // No list of such settings is complete, so what a JobManager finds there is compared with what the job last had.
 import type { JobStatus } from '../../rest/job-status.js';
-import type { Instance, StoredState } from '../../config/rollout.js';
+import type { RevisionRecord, StoredState } from '../../config/resource/rollout.js';
 import { digestOf } from './identity.js';
 import type { Explanation } from './model.js';
 import type { State } from './states.js';
@@ -48,7 +48,7 @@ function storedByStatus({ shared, current }: State, context: Context): StoredSta
 
 /** Returns whether the revision is meant to start from other state than the job has. `restore.dropState` alone is not that. */
 export function requestsOtherState(
-  instance: Instance | undefined,
+  instance: RevisionRecord | undefined,
   stored: StoredState | undefined,
   context: Context,
 ): boolean {
@@ -57,14 +57,14 @@ export function requestsOtherState(
   return request !== undefined && request !== stored?.restore;
 }
 
-function snapshotRequestOf(instance: Instance | undefined, context: Context): string | undefined {
+function snapshotRequestOf(instance: RevisionRecord | undefined, context: Context): string | undefined {
   const { from, nonce } = observed(context, instance?.name)?.definition?.settings.restore ?? {};
   return from === undefined ? undefined : digestOf({ from, nonce });
 }
 
 /** Returns how the storage that the revision has read differs from the job's state, unless that was requested. */
 export function mismatchOf(
-  instance: Instance | undefined,
+  instance: RevisionRecord | undefined,
   stored: StoredState | undefined,
   context: Context,
 ): Mismatch | undefined {
@@ -97,14 +97,14 @@ export function stateProblem(state: State, context: Context): Explanation | unde
   return { reason: 'StateMissing', message };
 }
 
-export function storageRefusal(next: Instance | undefined, mismatch: Mismatch): Explanation {
+export function storageRefusal(next: RevisionRecord | undefined, mismatch: Mismatch): Explanation {
   const message =
     `${settingsOf(next)}: with these settings ${FINDINGS[mismatch]}. Correct them, or set restore.from to a ` +
     'savepoint that they can reach, or upgrade.mode to stateless to start empty.';
   return { reason: 'StoragePathChanged', message };
 }
 
-function settingsOf(instance: Instance | undefined): string {
+function settingsOf(instance: RevisionRecord | undefined): string {
   const path = instance?.storagePath ?? '';
   if (path.startsWith('s3:')) return 'spec.storage.s3';
   return /^(hdfs|s?webhdfs):/.test(path) ? 'spec.storage.hdfs' : 'spec.storage';

@@ -1,7 +1,7 @@
 // The local driver runs the lifecycle on this machine, for `streamjob run`. The status is kept in memory, and
 // the caller supplies the functions that start processes.
 import type { JobStatus } from '../../rest/job-status.js';
-import type { StreamJobStatus } from '../../config/status.js';
+import type { StreamJobStatus } from '../../config/resource/status.js';
 import type { Address } from '../../network/address.js';
 import { messageOf } from '../../support/errors.js';
 import { jobToken } from '../../support/token.js';
@@ -9,7 +9,7 @@ import { sendCall, type JobManagerClient } from '../engines/client.js';
 import type { Effect, Observation, JobEvent, JobManagerCall, ObservedRevision } from '../lifecycle/model.js';
 import type { Driver } from '../lifecycle/reconcile.js';
 import type { Backend } from './gateway.js';
-import type { LocalBlueprint, Processes } from './processes.js';
+import type { LocalTemplate, Processes } from './processes.js';
 import { NO_PROCESSES, RevisionProcesses } from './revision-processes.js';
 
 const SHAPE_CHANGED =
@@ -21,22 +21,22 @@ export interface LocalDriverOptions {
   readonly onEvent: (event: JobEvent) => void;
 }
 
-export class LocalDriver implements Driver<LocalBlueprint>, Backend {
+export class LocalDriver implements Driver<LocalTemplate>, Backend {
   readonly #options: LocalDriverOptions;
   readonly #revisions = new Map<string, RevisionProcesses>();
   /** The last status of each JobManager is kept, since it is needed after the process has ended. */
   readonly #lastStatuses = new Map<string, JobStatus>();
-  #template: LocalBlueprint;
+  #template: LocalTemplate;
   #generation = 1;
   #activated: string | undefined;
   #recorded: StreamJobStatus | undefined;
 
-  constructor(template: LocalBlueprint, options: LocalDriverOptions) {
+  constructor(template: LocalTemplate, options: LocalDriverOptions) {
     this.#template = template;
     this.#options = options;
   }
 
-  get template(): LocalBlueprint {
+  get template(): LocalTemplate {
     return this.#template;
   }
 
@@ -61,12 +61,12 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
   }
 
   /** Applies a new spec, as `kubectl apply` does in a cluster. */
-  apply(template: LocalBlueprint): void {
+  apply(template: LocalTemplate): void {
     this.#template = template;
     this.#generation++;
   }
 
-  async observe(): Promise<Observation<LocalBlueprint>> {
+  async observe(): Promise<Observation<LocalTemplate>> {
     const revisions = await Promise.all(
       [...this.#revisions.values()].map((each) => this.#observeRevision(each)),
     );
@@ -82,7 +82,7 @@ export class LocalDriver implements Driver<LocalBlueprint>, Backend {
     this.#options.onEvent(event);
   }
 
-  async perform(effect: Effect<LocalBlueprint>): Promise<void> {
+  async perform(effect: Effect<LocalTemplate>): Promise<void> {
     switch (effect.kind) {
       case 'create': {
         const { name } = effect.revision;

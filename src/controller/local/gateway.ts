@@ -34,7 +34,7 @@ export interface Gateway {
    */
   readonly token: string;
   /** This is true once any client has requested a savepoint through the gateway. */
-  readonly savepointAsked: boolean;
+  readonly savepointRequested: boolean;
   /** The backend's address is read again for each request. */
   forwardTo(backend: Backend): void;
   /**
@@ -45,7 +45,7 @@ export interface Gateway {
 
 export async function openGateway(port: number): Promise<Gateway> {
   let backend: Backend = { restAddress: undefined, lastStatus: undefined };
-  let savepointAsked = false;
+  let savepointRequested = false;
   const token = randomToken();
   const tokenCheck = new TokenCheck(token);
   const commandSockets = new Set<Socket>();
@@ -53,7 +53,7 @@ export async function openGateway(port: number): Promise<Gateway> {
     const forbidden = whyForbidden(incoming.headers);
     if (forbidden) return refuse(outgoing, 403, forbidden);
     const { method, url = '', socket } = incoming;
-    savepointAsked ||= url === JOB_ROUTES.savepoint || FLINK_SAVEPOINTS.test(url);
+    savepointRequested ||= url === JOB_ROUTES.savepoint || FLINK_SAVEPOINTS.test(url);
     if (method === 'POST' && !commandSockets.has(socket)) {
       commandSockets.add(socket.once('close', () => commandSockets.delete(socket)));
     }
@@ -63,8 +63,8 @@ export async function openGateway(port: number): Promise<Gateway> {
   return {
     port: await listen(server, { host: LOOPBACK, port }),
     token,
-    get savepointAsked() {
-      return savepointAsked;
+    get savepointRequested() {
+      return savepointRequested;
     },
     forwardTo(next) {
       backend = next;

@@ -5,7 +5,7 @@ import type { RevisionTemplate } from '../lifecycle/model.js';
 /** Nothing in a local run listens anywhere else. */
 export const LOOPBACK = '127.0.0.1';
 
-export interface LocalBlueprint extends RevisionTemplate {
+export interface LocalTemplate extends RevisionTemplate {
   /** Every revision of the template is launched with these fields. */
   readonly launch: Omit<Launch, 'revision' | 'settings' | 'startEmpty'>;
   /** The loaded job needs this many slots. */

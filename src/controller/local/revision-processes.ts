@@ -2,7 +2,7 @@ import type { Launch } from '../../config/launch.js';
 import type { Address } from '../../network/address.js';
 import { toFailure, type Failure } from '../../support/failure.js';
 import type { Revision, Size } from '../lifecycle/model.js';
-import type { LocalBlueprint, Processes, Started, StartedJobManager } from './processes.js';
+import type { LocalTemplate, Processes, Started, StartedJobManager } from './processes.js';
 
 export const NO_PROCESSES: Size = { jobManagers: 0, taskManagers: 0 };
 
@@ -11,14 +11,14 @@ export const NO_PROCESSES: Size = { jobManagers: 0, taskManagers: 0 };
  * not the lifecycle, says how many processes share the slots.
  */
 export class RevisionProcesses {
-  readonly revision: LocalBlueprint & Revision;
+  readonly revision: LocalTemplate & Revision;
   readonly #processes: Processes;
   #size = NO_PROCESSES;
   #jobManager: StartedJobManager | undefined;
   #taskManagers: Promise<Started | undefined> | undefined;
   #startFailure: Failure | undefined;
 
-  constructor(revision: LocalBlueprint & Revision, processes: Processes) {
+  constructor(revision: LocalTemplate & Revision, processes: Processes) {
     this.revision = revision;
     this.#processes = processes;
   }

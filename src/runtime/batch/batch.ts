@@ -16,17 +16,17 @@ export const BATCH_RECORDS = 1_024;
 export interface Batch {
   readonly values: readonly unknown[];
   /** `times` has the event times, with NaN for a record without one. It may be undefined if none has one. */
-  readonly times?: readonly number[] | undefined;
+  readonly times: readonly number[] | undefined;
   /** A batch has keys from a keyed edge until the step that reads that edge. */
-  readonly keys?: readonly StoredKey[] | undefined;
+  readonly keys: readonly StoredKey[] | undefined;
   /** A batch from a combiner to a window has counts. Each value is then an accumulator of that many records. */
-  readonly counts?: readonly number[] | undefined;
+  readonly counts: readonly number[] | undefined;
   /** Whether other readers get the same records, so that a filter or an edge must copy those that it emits. */
-  readonly isBorrowed?: boolean | undefined;
+  readonly isBorrowed: boolean | undefined;
   /** Whether the batch arrived at the second input of a chain's head. */
-  readonly second?: boolean | undefined;
+  readonly second: boolean | undefined;
   /** A batch from a source's reader has this until the source's own step. */
-  readonly read?: ReadDetails | undefined;
+  readonly read: ReadDetails | undefined;
 }
 
 /** A source's reader may return these details with its records. */
@@ -37,7 +37,7 @@ export interface ReadDetails {
 
 /**
  * Gives every batch the same fields in the same order, so that V8 meets one shape. No field or parameter is
- * optional here, so a new field does not compile until each function below says what becomes of it.
+ * optional, so a new field does not compile until each function below says what becomes of it.
  */
 function assemble(
   values: Batch['values'],
@@ -47,7 +47,7 @@ function assemble(
   isBorrowed: Batch['isBorrowed'],
   second: Batch['second'],
   read: Batch['read'],
-): { [Field in keyof Required<Batch>]: Batch[Field] } {
+): Batch {
   return { values, times, keys, counts, isBorrowed, second, read };
 }
 

@@ -143,10 +143,10 @@ export interface GroupWatermark {
 
 export type TaskReport =
   | {
-      readonly type: 'probeAnswered';
+      readonly type: 'liveQueryResult';
       readonly task: TaskAttempt;
-      readonly probeId: number;
-      readonly answer: LiveQueryResult;
+      readonly queryId: number;
+      readonly result: LiveQueryResult;
     }
   | {
       readonly type: 'taskState';
@@ -212,7 +212,7 @@ export interface HeldTask extends TaskAttempt {
   /** A failed task repeats its failure here, since the JobManager that was first told may be gone. */
   readonly failed?: { readonly failure: Failure; readonly secondary: boolean };
   /** The task is being cancelled, or has been told to drain. Either way it must not be adopted. */
-  readonly spent?: boolean;
+  readonly isEnding?: boolean;
 }
 
 export type ToJobManager =
@@ -269,7 +269,7 @@ export type Command =
   /**
    * A new leader keeps the tasks. Each checkpoint up to this id counts as aborted, unless it is committed.
    */
-  | { readonly type: 'adopt'; readonly voidThrough: number }
+  | { readonly type: 'adopt'; readonly abortedThrough: number }
   /**
    * `groups` has the two slowest tasks of each alignment group, so that each task knows the slowest of the
    * others.
@@ -277,10 +277,10 @@ export type Command =
   | { readonly type: 'alignWatermarks'; readonly groups: readonly GroupWatermark[] }
   /** The task responds with a `liveQueryResult` report, unless it is gone. */
   | {
-      readonly type: 'probe';
+      readonly type: 'liveQuery';
       readonly task: TaskAttempt;
-      readonly probeId: number;
-      readonly question: LiveQuery;
+      readonly queryId: number;
+      readonly query: LiveQuery;
     }
   /** An abort releases alignments and stopped tasks, and cancels the checkpoint's uploads. */
   | { readonly type: 'checkpointAborted'; readonly checkpointId: number };

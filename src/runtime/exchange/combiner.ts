@@ -1,7 +1,7 @@
-import type { AlignedWindows } from '../../api/windows.js';
+import type { AlignedWindows } from '../../api/windows/assigners.js';
 import type { StoredKey } from '../../graph/keys.js';
 import type { PlannedStep } from '../../graph/plan.js';
-import type { WindowFold, WindowOperation } from '../../api/windowing-operations.js';
+import type { WindowFold, WindowOperation } from '../../api/windows/operations.js';
 import { itemAt, upTo } from '../../support/lists.js';
 import { BatchWeight } from '../batch/batch-weight.js';
 import { BATCH_RECORDS, createBatch, type Batch } from '../batch/batch.js';

@@ -23,12 +23,12 @@ import { AgentLeadership } from './leadership.js';
 import { hasLostHaData } from './poll-run.js';
 import type { RunPlan } from './process.js';
 import { checkRequest } from './restore-source.js';
-import { RollCall, type RunToJoin } from './roll-call.js';
+import { HeartbeatServer, type RunToJoin } from './heartbeat-server.js';
 
 const FOLLOW_MS = 2_000;
 
 export class FlinkAgent implements JobLeader {
-  readonly heartbeats: RollCall;
+  readonly heartbeats: HeartbeatServer;
   readonly #environment: AgentEnvironment;
   readonly #follower: LogFollower;
   readonly #following: Promise<void>;
@@ -47,7 +47,7 @@ export class FlinkAgent implements JobLeader {
 
   constructor(environment: AgentEnvironment) {
     this.#environment = environment;
-    this.heartbeats = new RollCall(environment.clock, () => this.#runToJoin());
+    this.heartbeats = new HeartbeatServer(environment.clock, () => this.#runToJoin());
     this.#follower = new LogFollower(environment.clock);
     this.#following = this.#follow();
   }
@@ -120,7 +120,7 @@ export class FlinkAgent implements JobLeader {
       state: leadership?.state ?? 'standby',
       ticket: leadership?.activation.ticket,
       jobId: state?.flink?.run?.id,
-      slots: { needed: parallelism, registered: this.heartbeats.present * taskManager.slots },
+      slots: { needed: parallelism, registered: this.heartbeats.liveCount * taskManager.slots },
       failure: this.#failure ?? (held && historyOf(held).lastFailure),
       obstacle: this.#leading ? this.#leading.obstacle : this.#obstacle,
       storageWarnings: this.#leading?.retention?.warnings.current,

@@ -1,7 +1,7 @@
 // Flink's Kubernetes HA keeps a run in two ConfigMaps: one for the cluster, and one that lists the job's
 // checkpoints.
 import type { Launch } from '../../config/launch.js';
-import { GROUP, KIND, VERSION } from '../../config/resource.js';
+import { GROUP, KIND, VERSION } from '../../config/resource/stream-job.js';
 import { callApi, type ApiAccess } from '../../election/pod-api.js';
 
 const CHECKPOINT_KEY = /^checkpointID-(\d+)$/;

@@ -107,7 +107,7 @@ export class AgentLeadership {
     const request = startRequestOf(launch);
     const start = tidyOnly ? { tidyOnly } : { request, pin: ownFolderOf(context, request.restore?.from) };
     const log = await takeFence(context, {
-      candidacy: {
+      fenceRequest: {
         engine: 'flink',
         owner,
         revision,
@@ -120,7 +120,7 @@ export class AgentLeadership {
       isGone: () => false,
       onWatch: (other) => logger.info(`Watching whether ${other.description} still uses the storage path`),
     });
-    return log === 'void' ? undefined : { ...context, log };
+    return log === 'obsolete' ? undefined : { ...context, log };
   }
 
   async #lead(context: AgentContext): Promise<void> {

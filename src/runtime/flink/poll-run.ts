@@ -43,9 +43,9 @@ export async function pollRun(
   }
 
   if (await retry(context, () => readResult(store, run.id))) return end({});
-  const { count, lastWords } = await process.exits();
+  const { count, lastOutput } = await process.exits();
   if (count === 0) return { state };
-  const cause = failureOf(lastWords);
+  const cause = failureOf(lastOutput);
   const exit = { ...cause, message: `Flink's JobManager has exited: ${cause.message}` };
   const cannotStart = count >= FAILED_STARTS_MAX && !hasRun && run.checkpointId === undefined;
   return cannotStart ? end({ outcome: 'failed', failure: exit }) : { state, exit };

@@ -2,7 +2,7 @@
 // folder.
 import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { RUN_FILES } from '../../config/flink-pod.js';
+import { RUN_FILES } from '../../config/pods/flink-pod.js';
 import { codeOf } from '../../support/errors.js';
 
 export interface RunPlan {
@@ -19,7 +19,7 @@ export interface FlinkProcess {
   /** Runs the JobManager with this plan, or ends it if the plan is undefined. The call is idempotent. */
   run(plan: RunPlan | undefined): Promise<void>;
   /** Returns how often the JobManager has exited by itself in this run, and the end of its output. */
-  exits(): Promise<{ readonly count: number; readonly lastWords: string }>;
+  exits(): Promise<{ readonly count: number; readonly lastOutput: string }>;
 }
 
 export function flinkProcessIn(folder: string): FlinkProcess {
@@ -39,7 +39,7 @@ export function flinkProcessIn(folder: string): FlinkProcess {
     },
     async exits() {
       const count = (await read(RUN_FILES.exits)).split('\n').length - 1;
-      return { count, lastWords: await read(RUN_FILES.lastWords) };
+      return { count, lastOutput: await read(RUN_FILES.lastOutput) };
     },
   };
 }

@@ -3,7 +3,7 @@
 import type { SnapshotRef } from '../../rest/job-status.js';
 import { checkEngine, restorePointOf } from '../../storage/log/queries.js';
 import type { LogState, StartRequest } from '../../storage/log/record.js';
-import { leavesRestorePoint, unspent } from '../../storage/log/start-request.js';
+import { replacesRestorePoint, unappliedRequest } from '../../storage/log/start-request.js';
 import { StateError } from '../../support/errors.js';
 import type { JobStorage } from '../leader/leader.js';
 import { rejectUsedNonce } from '../leader/start-request.js';
@@ -24,7 +24,7 @@ export async function checkRequest(
 ): Promise<SnapshotRef | undefined> {
   checkEngine(state, 'flink', store.pathOf(''));
   rejectUsedNonce(state, startRequest);
-  const from = unspent(state, startRequest)?.restore?.from;
+  const from = unappliedRequest(state, startRequest)?.restore?.from;
   if (from === undefined) return undefined;
 
   const folder = await openStore(from);
@@ -43,7 +43,7 @@ export async function findRestoreSource(
   now: number,
 ): Promise<SnapshotRef | undefined> {
   const requested = await checkRequest(storage, state, startRequest, now);
-  if (leavesRestorePoint(state.request)) return requested;
+  if (replacesRestorePoint(state.request)) return requested;
   if (state.flink?.finished) {
     throw new StateError(
       `The job has finished, and Flink keeps no state of a finished job. ${RESTORE_ADVICE}`,

@@ -1,9 +1,9 @@
 // Applies retention to a Flink job. The log first drops what the policy no longer keeps, and only then are
 // files deleted.
-import { FLINK_FOLDERS } from '../../config/flink-pod.js';
+import { FLINK_FOLDERS } from '../../config/pods/flink-pod.js';
 import { digestOfPolicy, type Policy } from '../../config/policy.js';
 import { HEARTBEATS_PREFIX, savepointFolder, SAVEPOINTS_PREFIX } from '../../storage/layout.js';
-import { nextExpiry } from '../../storage/log/kept.js';
+import { nextExpiry } from '../../storage/log/retention.js';
 import type { LogState } from '../../storage/log/record.js';
 import { isDead } from '../../storage/retention/policy.js';
 import { SWEEP_DELAYS } from '../../storage/retention/sweeper.js';
@@ -50,10 +50,10 @@ export class FlinkRetention {
       await discardUploads(store, log.state);
       this.#swept = kept;
       this.#backoff.reset();
-      this.warnings.noteSweep(undefined);
+      this.warnings.recordSweep(undefined);
     } catch (error) {
       this.#failed = { kept, retryAt: clock.now() + this.#backoff.nextDelayMs() };
-      this.warnings.noteSweep(error);
+      this.warnings.recordSweep(error);
     }
   }
 }

@@ -1,8 +1,9 @@
 // Starts an agent with its pod's clock, storage, sockets and service account.
 import { randomBytes } from 'node:crypto';
-import { FLINK_PORTS, RUN_FOLDER } from '../../config/flink-pod.js';
-import { POD_PORTS, type Launch } from '../../config/launch.js';
-import { portsOf } from '../../config/ports.js';
+import { FLINK_PORTS, RUN_FOLDER } from '../../config/pods/flink-pod.js';
+import type { Launch } from '../../config/launch.js';
+import { POD_PORTS } from '../../config/pods/pod-ports.js';
+import { portsOf } from '../../config/spec/ports.js';
 import { podApiAccess } from '../../election/pod-api.js';
 import { podLeaseStore } from '../../election/pod-lease-store.js';
 import { formatAddress } from '../../network/address.js';
@@ -13,7 +14,7 @@ import { systemClock as clock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { jobToken } from '../../support/token.js';
-import { JobElection } from '../jobmanager/leadership-election.js';
+import { JobElection } from '../leader/election.js';
 import { FlinkAgent } from './agent.js';
 import { haDataIn } from './ha-data.js';
 import { flinkProcessIn } from './process.js';

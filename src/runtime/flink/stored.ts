@@ -1,6 +1,6 @@
 // Reads the files that Flink writes under the storage path, without Flink's help.
 import { buffer } from 'node:stream/consumers';
-import { FLINK_FOLDERS } from '../../config/flink-pod.js';
+import { FLINK_FOLDERS } from '../../config/pods/flink-pod.js';
 import { metadataKey } from '../../storage/layout.js';
 import type { Snapshot } from '../../storage/log/record.js';
 import { NotFoundError, type ObjectInfo, type ObjectStore } from '../../storage/stores/object-store.js';

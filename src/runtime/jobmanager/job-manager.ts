@@ -55,7 +55,7 @@ export interface JobManagerOptions {
 }
 
 export class JobManager implements JobLeader {
-  readonly workers: TaskManagerRegistry;
+  readonly taskManagers: TaskManagerRegistry;
   readonly #context: LeaderContext;
   readonly #logReader: StandbyLogReader;
   readonly #timeline = new Timeline();
@@ -74,10 +74,10 @@ export class JobManager implements JobLeader {
       (storage ??= openStore(launch.settings.storage.path).then((store) => ({ store, openStore })));
     const hasRead = (): boolean => this.#logReader.reading !== undefined;
 
-    this.workers = new TaskManagerRegistry(launch.revision, clock, logger);
-    this.#context = { ...options, taskManagers: this.workers, open, hasRead, sentPolicy: undefined };
+    this.taskManagers = new TaskManagerRegistry(launch.revision, clock, logger);
+    this.#context = { ...options, taskManagers: this.taskManagers, open, hasRead, sentPolicy: undefined };
     this.#logReader = new StandbyLogReader(launch, open, options);
-    this.workers.listen(() => this.#extendTimeline());
+    this.taskManagers.listen(() => this.#extendTimeline());
     this.#unactivated = newProgress(clock.now());
     this.#loading = Promise.all([loadJob(), open()]).then(
       ([job]) => {
@@ -136,7 +136,7 @@ export class JobManager implements JobLeader {
   standDown(): void {
     this.#leadership?.dismiss();
     this.#leadership = undefined;
-    this.workers.standDown();
+    this.taskManagers.standDown();
     this.refresh();
   }
 
@@ -206,7 +206,7 @@ export class JobManager implements JobLeader {
     const plan = this.#job?.plan;
     const isLeading = state !== 'standby' && !hasEnded(state);
     const awaitsSlots = plan && (state === 'standby' || state === 'starting' || state === 'restarting');
-    const taskManagers = this.workers.all;
+    const taskManagers = this.taskManagers.all;
     const registered = plan ? countUsableSlots(plan, taskManagers) : 0;
     const connected =
       plan && registered < plan.slots ? taskManagers.map(({ hello }) => hello.name) : undefined;
@@ -222,7 +222,7 @@ export class JobManager implements JobLeader {
       state,
       ticket: this.#leadership?.activation.ticket,
       slots: { needed: plan?.slots, registered },
-      links: { silent: this.workers.silent, down: downLinks, connected },
+      links: { silent: this.taskManagers.silent, down: downLinks, connected },
       failure,
       obstacle:
         obstacle ??
@@ -246,7 +246,7 @@ export class JobManager implements JobLeader {
       status: this.status(),
       job: this.#job,
       progress: this.progress,
-      workers: this.workers.all,
+      taskManagers: this.taskManagers.all,
       reading,
       policy: this.#policyInForce(reading?.state),
       maxParallelism: this.#context.launch.settings.maxParallelism,
@@ -262,7 +262,7 @@ export class JobManager implements JobLeader {
   async close(): Promise<void> {
     this.#closed = true;
     const closing = this.#leadership?.close();
-    this.workers.close();
+    this.taskManagers.close();
     await closing;
   }
 
@@ -282,8 +282,8 @@ export class JobManager implements JobLeader {
     if (this.#leadership !== leadership) return;
     if (activation.tidyOnly) return enter(progress, 'stopped', clock.now());
     // Another JobManager has the fence, so this one's previous activation is over too.
-    this.workers.cancelAllTasks();
-    this.workers.standDown();
+    this.taskManagers.cancelAllTasks();
+    this.taskManagers.standDown();
     if (before && !hasEnded(before.progress.state)) enter(before.progress, 'standby', clock.now());
     this.#leadership = before;
   }
@@ -292,7 +292,7 @@ export class JobManager implements JobLeader {
     const now = this.#context.clock.now();
     const { state, tasks } = this.progress;
     if (!this.#job || (state !== 'running' && state !== 'restarting') || !this.#timeline.isDue(now)) return;
-    const held = new Set(this.workers.all.flatMap((taskManager) => taskManager.tasks.map(attemptKey)));
+    const held = new Set(this.taskManagers.all.flatMap((taskManager) => taskManager.tasks.map(attemptKey)));
     const running = tasks.all.filter((task) => held.has(attemptKey(task)));
     this.#timeline.add(now, this.#job.plan, running);
   }

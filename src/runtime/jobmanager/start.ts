@@ -23,8 +23,8 @@ import type { CodeOrigin } from '../operators/code-origin.js';
 import { declaredStates } from '../operators/declared-states.js';
 import type { LoadedJob } from './decide/job.js';
 import { JobManager } from './job-manager.js';
-import { takeLastSavepoint } from './last-savepoint.js';
-import { JobElection } from './leadership-election.js';
+import { takeLastSavepoint } from './leadership/last-savepoint.js';
+import { JobElection } from '../leader/election.js';
 import { createRestServer } from './rest/server.js';
 
 export interface StartJobManagerOptions {
@@ -39,7 +39,7 @@ export interface StartJobManagerOptions {
    * If this is set, the JobManager is a candidate for the Lease under `identity`, and its peers reach it at
    * `host`.
    */
-  readonly candidacy?: {
+  readonly leaderElection?: {
     readonly openLease: (jobManager: JobManager, controlPort: number) => LeaseStore;
     readonly identity: string;
     readonly host: string;
@@ -56,7 +56,7 @@ export interface StartedJobManager {
 
 /** Resolves once both ports are open. The job loads meanwhile, and its errors show in the status. */
 export async function startJobManager(options: StartJobManagerOptions): Promise<StartedJobManager> {
-  const { launch, host, logger, registry, candidacy } = options;
+  const { launch, host, logger, registry, leaderElection } = options;
   const certificates = openCertificateFiles(launch.certificateFiles, (message) => logger.warn(message));
   const jobManager = new JobManager({
     launch,
@@ -71,8 +71,8 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
   const stopHearingErrors = onStrayError(
     ({ failure, origin }) => mayComeFrom(jobManager, origin) && jobManager.failAttempt(failure),
   );
-  const ownHost = candidacy?.host ?? host;
-  const name = candidacy?.identity ?? `process-${process.pid}`;
+  const ownHost = leaderElection?.host ?? host;
+  const name = leaderElection?.identity ?? `process-${process.pid}`;
   const metricRemovals = [
     exportJobMetrics(registry, ownHost, () => jobManager.view()),
     exportProcessMetrics(registry, { role: 'jobmanager', jobName: launch.name, name, host: ownHost }),
@@ -105,16 +105,16 @@ export async function startJobManager(options: StartJobManagerOptions): Promise<
     control = await socketTransport(jobToken(), certificates).listen<ToJobManager, ToTaskManager>(
       { host, port: options.controlPort },
       (connection) =>
-        jobManager.workers.accept(
+        jobManager.taskManagers.accept(
           connection,
           launch.jobManagerService ? { host: ownHost, port: options.controlPort } : undefined,
         ),
     );
     const controlPort = control.port;
     const restPort = await listen(rest, { host, port: options.restPort });
-    if (candidacy) {
-      const { openLease, identity } = candidacy;
-      const address = formatAddress({ host: candidacy.host, port: restPort });
+    if (leaderElection) {
+      const { openLease, identity } = leaderElection;
+      const address = formatAddress({ host: leaderElection.host, port: restPort });
       const { revision } = launch;
       election = new JobElection({
         jobManager,

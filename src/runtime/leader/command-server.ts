@@ -69,6 +69,6 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map<string, Command>([
 /** With an election, the Lease says who is activated, so the request only makes the candidate read it. */
 function activate({ jobManager, election }: CommandContext, body: unknown): void {
   const request = parse(activation, body);
-  if (election) election.lookNow();
+  if (election) election.pollNow();
   else jobManager.activate(request);
 }

@@ -34,7 +34,7 @@ interface Election {
   readonly identity: string;
   /** The other candidate that leads, if one does. */
   readonly leader: { readonly identity: string; readonly address: string } | undefined;
-  lookNow(): void;
+  pollNow(): void;
 }
 
 /** Forwards an authorized request. Returns false if this JobManager must serve it itself. */

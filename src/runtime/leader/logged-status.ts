@@ -1,7 +1,7 @@
 // Derives the part of a JobStatus that comes from the log.
 import type { Launch } from '../../config/launch.js';
 import type { JobStatus, LogView, SnapshotRef, TriggerStatus } from '../../rest/job-status.js';
-import { nextExpiry } from '../../storage/log/kept.js';
+import { nextExpiry } from '../../storage/log/retention.js';
 import { historyOf, pendingSavepointCopies, restorePointOf } from '../../storage/log/queries.js';
 import type { LogState, Snapshot, Trigger } from '../../storage/log/record.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';

@@ -2,7 +2,7 @@
 // left out.
 import type { KeyEntry } from '../../rest/live-queries.js';
 import { toUserKey, type StoredKey } from '../../graph/keys.js';
-import { keepsRecords, type WindowOperation } from '../../api/windowing-operations.js';
+import { keepsRecords, type WindowOperation } from '../../api/windows/operations.js';
 import type { RunningStep } from '../operators/chain.js';
 import { NEXT_INDEX } from '../operators/process/state/list.js';
 import type { TimedCell } from '../operators/process/state/keyed-state.js';
@@ -11,9 +11,9 @@ import { EVENT_TIMERS, PROCESSING_TIMERS } from '../operators/process/step-timer
 import { sliceAt } from '../operators/windows/grid.js';
 import type { Pane } from '../operators/windows/panes.js';
 import { lengthOf, tailOf, type RecordList } from '../operators/windows/record-lists.js';
-import type { Part } from '../operators/windows/slices.js';
+import type { SliceAccumulator } from '../operators/windows/slices.js';
 import { alignedWindowsOf, STATE } from '../operators/windows/states.js';
-import type { Held } from '../operators/windows/window-function.js';
+import type { StoredWindow } from '../operators/windows/window-function.js';
 import type { Peeked } from '../state/peek.js';
 import { timeText, valueText } from './text.js';
 
@@ -38,7 +38,7 @@ function declaredReader({ name, kind, expiry }: StateSpec, now: number): StateRe
     if (kind === 'list' && namespace === NEXT_INDEX) return undefined;
     const [refreshedAt, value] = expiry ? (cell as TimedCell) : [now, cell];
     const expiresAt = refreshedAt + (expiry?.durationMs ?? Infinity);
-    if (expiresAt <= now && !expiry?.showsExpired) return undefined;
+    if (expiresAt <= now && !expiry?.returnsExpired) return undefined;
 
     const notes = [
       ...(kind === 'map' ? [`entry ${valueText(toUserKey(namespace as StoredKey))}`] : []),
@@ -72,7 +72,11 @@ function windowReaders(operation: WindowOperation): StateReader[] {
     spanText(namespace as number, (namespace as number) + windows.sizeMs);
   const sliceEntry = ({ namespace, value }: Peeked): KeyEntry => {
     const { start, end } = sliceAt(windows, namespace as number);
-    return { state: 'slice', scope: spanText(start, end), value: valueText((value as Part).contents) };
+    return {
+      state: 'slice',
+      scope: spanText(start, end),
+      value: valueText((value as SliceAccumulator).contents),
+    };
   };
   return [
     {
@@ -80,7 +84,7 @@ function windowReaders(operation: WindowOperation): StateReader[] {
       read: (found) => ({
         state: 'ended window',
         scope: windowAt(found),
-        value: heldText(found.value as Held, shown),
+        value: heldText(found.value as StoredWindow, shown),
       }),
     },
     {
@@ -101,7 +105,7 @@ function paneEntry({ value }: Peeked, shown: ShownContents): KeyEntry {
 }
 
 /** Shows the contents alone, unless the window's function or trigger keeps state too. */
-function heldText(held: Held & Partial<Pane>, shown: ShownContents): string {
+function heldText(held: StoredWindow & Partial<Pane>, shown: ShownContents): string {
   const { state, triggerState } = held;
   const contents = shown(held.contents);
   const besides = Object.entries({ state, triggerState }).filter(([, kept]) => kept !== undefined);

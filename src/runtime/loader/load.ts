@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildGraph, type DefinedJob, type Job } from '../../api/job.js';
 import { takeJobWarnings } from '../../api/warnings.js';
-import type { CodeSettings } from '../../config/code-settings.js';
+import type { CodeSettings } from '../../config/resolve/code-settings.js';
 import type { Launch } from '../../config/launch.js';
 import type { Settings } from '../../config/settings.js';
 import type { Plan } from '../../graph/plan.js';
@@ -16,7 +16,7 @@ import { InputError } from '../../support/errors.js';
 import { compileJob } from './compile.js';
 import { toJobFailure } from './job-failure.js';
 import { loadModule } from './load-module.js';
-import { rehearse } from './rehearse.js';
+import { checkSteps } from './check-steps.js';
 
 export interface LoadedJob {
   readonly graph: DefinedJob;
@@ -40,7 +40,7 @@ export async function loadJob(launch: JobCode & JobParams): Promise<LoadedJob> {
       const graph = buildGraph(jobIn(exported.default, launch.entry), paramsOf(launch));
       const { byCode, settings, origins } = await configure(launch, graph);
       const plan = { ...planJob(graph, settings), codeDigest: await digestOfCode(code.compiled, settings) };
-      return { graph, plan, byCode, settings, origins, warnings: rehearse(plan) };
+      return { graph, plan, byCode, settings, origins, warnings: checkSteps(plan) };
     });
   } catch (error) {
     // This job's warnings are discarded, so that they are not attributed to the next job that is loaded.
@@ -84,7 +84,7 @@ async function configure(
   { configurations }: DefinedJob,
 ): Promise<Pick<LoadedJob, 'byCode' | 'settings' | 'origins'>> {
   if (configurations.length === 0) return { byCode: {}, settings, origins };
-  const { mergeCodeSettings, withCodeSettings } = await import('../../config/code-settings.js');
+  const { mergeCodeSettings, withCodeSettings } = await import('../../config/resolve/code-settings.js');
   const byCode = mergeCodeSettings(configurations);
   return { byCode, ...(origins ? withCodeSettings({ settings, origins }, byCode) : { settings, origins }) };
 }

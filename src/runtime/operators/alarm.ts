@@ -12,7 +12,7 @@ export class Alarm {
     this.#onDue = onDue;
   }
 
-  ringBy(time: number | undefined): void {
+  wakeBy(time: number | undefined): void {
     if (time === undefined || time >= this.#time) return;
     this.#cancel?.();
     this.#time = time;

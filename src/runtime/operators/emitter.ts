@@ -1,6 +1,6 @@
-import type { Collector } from '../../api/process.js';
+import type { Collector } from '../../api/process/process.js';
 import { sideOutputName, type SideOutput } from '../../api/side-output.js';
-import { promiseRefusal } from '../../api/synchronous.js';
+import { unexpectedPromiseError } from '../../api/synchronous.js';
 import { isThenable } from '../../support/promises.js';
 import { Copier } from '../values/copier.js';
 import { BatchBuilder } from '../batch/batch-builder.js';
@@ -97,7 +97,7 @@ export class Emitter implements Collector<unknown> {
     const copier = this.#copier;
     const copy = copier.copy(record);
     if (!copier.portable && isThenable(record))
-      throw promiseRefusal([record], 'A promise was emitted as a record');
+      throw unexpectedPromiseError([record], 'A promise was emitted as a record');
     this.#weight.bytes += copier.bytes;
     return copy;
   }

@@ -2,7 +2,7 @@ import { ignoredWriterMembers } from '../../api/check-sink.js';
 import { describeValue } from '../../api/checks.js';
 import { hasCommit } from '../../api/committer.js';
 import type { Sink, SinkContext, SinkWriter } from '../../api/sink.js';
-import type { OperatorListState } from '../../api/state.js';
+import type { OperatorListState } from '../../api/process/state.js';
 import type { PendingOutput, StatePart } from '../../storage/snapshot/model.js';
 import { InputError, invariant } from '../../support/errors.js';
 import { isThenable } from '../../support/promises.js';

@@ -1,7 +1,7 @@
 import { sideNameOf, type BadRecord, type RecordChecks } from '../../api/bad-records.js';
 import type { Counter } from '../../api/metrics.js';
 import type { Schema, SchemaIssue } from '../../api/schema.js';
-import { promiseRefusal, refusePromise } from '../../api/synchronous.js';
+import { unexpectedPromiseError, throwIfPromise } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
 import { isThenable } from '../../support/promises.js';
 import { BatchWeight } from '../batch/batch-weight.js';
@@ -37,7 +37,7 @@ export class SourceOperator implements Operator {
     const { values, read } = batch;
     // A reader that forgets to await does so for all records. Edges and sinks reject any later promise.
     if (isThenable(values[0])) {
-      throw promiseRefusal(
+      throw unexpectedPromiseError(
         values,
         'The source gave a promise as a record',
         'Await it in read(), or use mapAsync().',
@@ -119,7 +119,7 @@ function applySchema(
       bad.push({ place: place(), problem: describeIssues(result.issues), content });
       continue;
     }
-    kept.push(refusePromise(result.value, 'A transform of the schema'));
+    kept.push(throwIfPromise(result.value, 'A transform of the schema'));
     weight.add(result.value);
     if (times) keptTimes.push(times[index] ?? Number.NaN);
   }

@@ -1,7 +1,7 @@
 // The stateless steps are map, filter and flatMap. Their loops over records are in plain functions and
 // methods, since V8 optimises those far better than generators.
 import { describeValue } from '../../api/checks.js';
-import { promiseRefusal } from '../../api/synchronous.js';
+import { unexpectedPromiseError } from '../../api/synchronous.js';
 import { InputError } from '../../support/errors.js';
 import { specialise } from '../../support/specialise.js';
 import { listOfLength } from '../batch/batch-builder.js';
@@ -133,7 +133,7 @@ export class FlatMapOperator extends Stateless {
   /** A generator has not started its other calls, but a collection holds their promises already. */
   #rejectionOf(promise: unknown): Error {
     const results = this.#results;
-    return promiseRefusal(
+    return unexpectedPromiseError(
       Array.isArray(results) || results instanceof Set ? results : [promise],
       PROMISE_AS_RECORD,
     );
@@ -143,7 +143,7 @@ export class FlatMapOperator extends Stateless {
     const expand = this.#expand;
     const results = expand(record);
     if (Array.isArray(results) && results.length <= BATCH_RECORDS) {
-      if (!this.#addAll(results, this.#out)) throw promiseRefusal(results, PROMISE_AS_RECORD);
+      if (!this.#addAll(results, this.#out)) throw unexpectedPromiseError(results, PROMISE_AS_RECORD);
     } else if (typeof results?.[Symbol.iterator] === 'function') {
       this.#results = results;
       this.#rest = results[Symbol.iterator]();

@@ -1,6 +1,6 @@
 import { checkFunction, describeValue } from '../../api/checks.js';
 import type { Counter, Histogram, Metrics } from '../../api/metrics.js';
-import { refusePromise } from '../../api/synchronous.js';
+import { throwIfPromise } from '../../api/synchronous.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import type { UserMetric } from '../control/messages.js';
 
@@ -64,7 +64,7 @@ export class UserMetrics implements Metrics {
   /** A gauge that cannot be read is no reason to fail the job. */
   #readGauge(name: string, read: () => number): number {
     try {
-      return Number(refusePromise(read(), 'Its function', GAUGE_ADVICE));
+      return Number(throwIfPromise(read(), 'Its function', GAUGE_ADVICE));
     } catch (error) {
       if (!this.#unreadable.has(name)) {
         this.#warn(`Step "${this.#step}": the gauge "${name}" has no value. ${messageOf(error)}`);

@@ -1,6 +1,6 @@
 import type { Plan, PlannedStep } from '../../graph/plan.js';
 import type { KeyedBackend } from '../state/backend.js';
-import { HeapBackend } from '../state/heap-backend.js';
+import { HeapBackend } from '../state/heap/heap-backend.js';
 import { rocksDbOptions, type RocksDbOptions } from '../state/rocksdb/options.js';
 import { RocksDbBackend } from '../state/rocksdb/rocksdb-backend.js';
 import type { TaskSetup } from './task-setup.js';

@@ -14,9 +14,9 @@ import { loadJob } from '../loader/load.js';
 import { whenPaused } from '../loader/paused-thread.js';
 import { catchStrayErrors } from '../loader/stray-errors.js';
 import { trackCodeOrigins } from '../operators/code-origin.js';
-import { slotMemory } from './memory.js';
-import { serveSlot } from './serve-slot.js';
-import type { FromSlot, SlotStart, ThreadStart } from './slot-messages.js';
+import { slotMemory } from './slot/memory.js';
+import { serveSlot } from './slot/serve-slot.js';
+import type { FromSlot, SlotStart, ThreadStart } from './slot/slot-messages.js';
 
 const post = (message: FromSlot): void => parentPort?.postMessage(message);
 const warn = (message: string): void => post({ type: 'warning', message });
@@ -54,7 +54,7 @@ async function serve({ launch, address, room }: SlotStart): Promise<void> {
     post,
     heap,
   });
-  parentPort?.on('message', (command: Command) => slot.obey(command));
+  parentPort?.on('message', (command: Command) => slot.handle(command));
 }
 
 function heap(): { used: number; limit: number } {

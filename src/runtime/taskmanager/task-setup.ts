@@ -5,7 +5,7 @@ import type { ObjectStore } from '../../storage/stores/object-store.js';
 import type { ThreadClock } from '../../support/thread-clock.js';
 import type { TaskAttempt, TaskDeployment, TaskReport } from '../control/messages.js';
 import type { Network } from '../exchange/network.js';
-import type { RocksDbRoom } from '../state/rocksdb/options.js';
+import type { RocksDbResources } from '../state/rocksdb/options.js';
 
 /** All tasks of a slot share these services. */
 export interface SlotServices {
@@ -19,7 +19,7 @@ export interface SlotServices {
    * RocksDB's share of the process is undefined where the slot has the process to itself, and no memory
    * limit.
    */
-  readonly room?: RocksDbRoom;
+  readonly room?: RocksDbResources;
   /** The job's store is opened at its storage path. */
   readonly jobStore: ObjectStore;
   readonly report: (report: TaskReport) => void;

@@ -5,10 +5,10 @@ import type { SnapshotRef } from '../../rest/job-status.js';
 import type { Owner } from '../../config/launch.js';
 import type { Policy } from '../../config/policy.js';
 import type { Failure } from '../../support/failure.js';
-import type { Declaration, Outcome, Snapshot, StartRequest, FailureCount } from './record.js';
+import type { DeclaredStates, Outcome, Snapshot, StartRequest, FailureCount } from './record.js';
 
 /** A `FenceRequest` describes the activation for which a JobManager wants to take the fence. */
-export interface Candidacy {
+export interface FenceRequest {
   /** `engine` is undefined for the Node.js engine. */
   readonly engine?: 'flink';
   readonly owner: Owner;
@@ -30,10 +30,10 @@ export interface Candidacy {
   readonly request?: StartRequest;
   /** `pin` is the folder that `restore.from` names, if it lies under this storage path. */
   readonly pin?: string;
-  readonly declared?: Declaration;
+  readonly declared?: DeclaredStates;
 }
 
-export interface FenceEvent extends Candidacy {
+export interface FenceEvent extends FenceRequest {
   readonly type: 'fence';
   readonly jobId: string;
   /** `deposes` is true if the previous owner stopped its heartbeat, but may still be alive. */
@@ -44,7 +44,7 @@ export interface FenceEvent extends Candidacy {
  * A `SnapshotRequest` says what the pending savepoint and stop requests need of one snapshot. Events store it
  * as `order`.
  */
-export interface Order {
+export interface SnapshotRequest {
   readonly triggerIds: readonly string[];
   /** `copy` is true if the snapshot is to be copied to a savepoint. */
   readonly copy: boolean;
@@ -59,7 +59,7 @@ export interface Order {
  * An `AttemptStart` says that tasks start. The record's number is their new attempt, which ends their
  * previous one.
  */
-export interface Beginning {
+export interface AttemptStart {
   /** `from` is undefined if the tasks start without state. */
   readonly from?: SnapshotRef;
   /** `regions` is undefined if the whole job starts. */
@@ -69,13 +69,13 @@ export interface Beginning {
 export type LogEvent =
   | FenceEvent
   | FlinkEvent
-  | ({ readonly type: 'restore'; readonly abandonedThrough?: number } & Beginning)
+  | ({ readonly type: 'restore'; readonly abandonedThrough?: number } & AttemptStart)
   /** A checkpoint's files are all written. Sinks may commit its output only after this record. */
   | {
       readonly type: 'checkpoint';
       readonly snapshot: Snapshot;
       readonly hasPendingOutput: boolean;
-      readonly order?: Order;
+      readonly order?: SnapshotRequest;
     }
   /** Every sink has committed this checkpoint. */
   | { readonly type: 'settled'; readonly checkpointId: number }
@@ -87,11 +87,11 @@ export type LogEvent =
       /** No pending checkpoint with an id up to `abandonedThrough` can complete. */
       readonly abandonedThrough: number;
       /** `begins` starts the next attempt in this same record. Without it, every task's attempt ends here. */
-      readonly begins?: Beginning;
+      readonly begins?: AttemptStart;
     }
   | { readonly type: 'finished' }
   /** A savepoint or stop request is served from the restore point, while no task runs. */
-  | { readonly type: 'served'; readonly order: Order; readonly abandonedThrough: number }
+  | { readonly type: 'served'; readonly order: SnapshotRequest; readonly abandonedThrough: number }
   | { readonly type: 'refused'; readonly triggerIds: readonly string[]; readonly failure: Failure }
   /** The copy to a savepoint is complete or, with `failure`, has failed for good. */
   | { readonly type: 'copied'; readonly folder: string; readonly failure?: Failure }
@@ -108,7 +108,7 @@ export type FlinkEvent =
    * This record names a savepoint's folder before Flink is asked to write it, so that any successor can find
    * it.
    */
-  | { readonly type: 'flink-saving'; readonly order: Order; readonly drain: boolean }
+  | { readonly type: 'flink-saving'; readonly order: SnapshotRequest; readonly drain: boolean }
   /** The pending savepoint is complete or has failed, and the job keeps running. */
   | { readonly type: 'flink-saved'; readonly savepoint?: Snapshot; readonly failure?: Failure }
   | RunEnd;

@@ -1,10 +1,10 @@
 // Decides who may take the fence, and applies a fence event to the log's state.
 import type { Policy } from '../../config/policy.js';
 import { nextIdBlock } from '../layout.js';
-import type { Candidacy, FenceEvent } from './events.js';
+import type { FenceRequest, FenceEvent } from './events.js';
 import { historyOf } from './queries.js';
 import type { LogState, RevisionHistory, Trigger } from './record.js';
-import { unspent } from './start-request.js';
+import { unappliedRequest } from './start-request.js';
 
 /** Every record repeats the state, so its lists are bounded. */
 const REVISIONS_MAX = 8;
@@ -14,7 +14,7 @@ const TRIGGERS_MAX = 32;
 /** Returns whether the log shows that an activation is out of date, or has nothing to do. */
 export function isObsolete(
   state: LogState | undefined,
-  fenceRequest: Candidacy,
+  fenceRequest: FenceRequest,
   unlessStable?: string,
 ): boolean {
   const { owner, revision, ticket, tidyOnly = false } = fenceRequest;
@@ -25,7 +25,7 @@ export function isObsolete(
 
 export function policyFor(
   state: LogState | undefined,
-  { owner, revision, policy, sentPolicy }: Pick<Candidacy, 'owner' | 'revision' | 'policy' | 'sentPolicy'>,
+  { owner, revision, policy, sentPolicy }: Pick<FenceRequest, 'owner' | 'revision' | 'policy' | 'sentPolicy'>,
 ): Policy {
   const hasHeld = state?.owner.id === owner.id && state.revisions.some((it) => it.revision === revision);
   return sentPolicy ?? (hasHeld ? state.policy : policy);
@@ -93,7 +93,7 @@ export function withTriggers(
 }
 
 function startRun(state: LogState, { revision, declared, request: requested, pin }: FenceEvent): LogState {
-  const request = unspent(state, requested);
+  const request = unappliedRequest(state, requested);
   return {
     ...withHistory({ ...state, revision }, {}),
     declared,

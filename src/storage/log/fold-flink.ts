@@ -2,11 +2,11 @@
 // only record what Flink has done.
 import type { SnapshotRef } from '../../rest/job-status.js';
 import { invariant } from '../../support/errors.js';
-import type { FlinkEvent, Order, RunEnd } from './events.js';
+import type { FlinkEvent, SnapshotRequest, RunEnd } from './events.js';
 import { withHistory, withTriggers } from './fold-fence.js';
 import { historyOf, withMonotonicTime } from './queries.js';
 import type { FlinkRun, LogState, Snapshot } from './record.js';
-import { markRequestApplied, unspent } from './start-request.js';
+import { markRequestApplied, unappliedRequest } from './start-request.js';
 
 export function foldFlink(state: LogState, event: FlinkEvent, time: number): LogState {
   if (event.type === 'flink-run') return beginRun(state, event.id, event.from);
@@ -58,7 +58,7 @@ function withRestorePoint(state: LogState, run: FlinkRun, snapshot: Snapshot): L
  */
 function markRunStable(state: LogState, run: FlinkRun): LogState {
   const { spent } = markRequestApplied({ ...state, request: run.request });
-  const request = unspent({ ...state, spent }, state.request);
+  const request = unappliedRequest({ ...state, spent }, state.request);
   const revisions = state.revisions.map((it) =>
     it.revision === run.revision ? { ...it, stable: true } : it,
   );
@@ -68,7 +68,7 @@ function markRunStable(state: LogState, run: FlinkRun): LogState {
 function beginSaving(
   state: LogState,
   run: FlinkRun,
-  { order: { triggerIds, ends, periodic, pin }, drain }: { order: Order; drain: boolean },
+  { order: { triggerIds, ends, periodic, pin }, drain }: { order: SnapshotRequest; drain: boolean },
   time: number,
 ): LogState {
   const number = state.savepointsBegun + 1;

@@ -3,13 +3,13 @@
 import { invariant } from '../../support/errors.js';
 import type { Failure } from '../../support/failure.js';
 import { savepointFolder } from '../layout.js';
-import type { Beginning, FenceEvent, LogEvent, Order } from './events.js';
+import type { AttemptStart, FenceEvent, LogEvent, SnapshotRequest } from './events.js';
 import { initialState, takeOver, withHistory, withTriggers } from './fold-fence.js';
 import { foldFlink } from './fold-flink.js';
-import { applyRetention } from './kept.js';
-import { historyOf, isSettled, withMonotonicTime, restorePointOf } from './queries.js';
+import { applyRetention } from './retention.js';
+import { historyOf, isOutputCommitted, withMonotonicTime, restorePointOf } from './queries.js';
 import type { LogState, Savepoint } from './record.js';
-import { leavesRestorePoint, markRequestApplied } from './start-request.js';
+import { replacesRestorePoint, markRequestApplied } from './start-request.js';
 
 type EventOf<Type> = Extract<LogEvent, { type: Type }>;
 
@@ -56,7 +56,7 @@ function transition(
 
 function beginAttempt(
   state: LogState,
-  { from, regions }: Beginning,
+  { from, regions }: AttemptStart,
   number: number,
   abandonedThrough = 0,
 ): LogState {
@@ -77,7 +77,7 @@ function beginAttempt(
 function addCheckpoint(state: LogState, event: EventOf<'checkpoint'>, time: number): LogState {
   const { snapshot, hasPendingOutput, order } = event;
   invariant(snapshot.id > state.decidedThrough, `checkpoint ${snapshot.id} was aborted`);
-  invariant(isSettled(state), 'a checkpoint completed before the one before it was committed');
+  invariant(isOutputCommitted(state), 'a checkpoint completed before the one before it was committed');
   const added = {
     ...markRequestApplied(withHistory(state, { stable: true })),
     checkpoints: [...state.checkpoints, withMonotonicTime(state, snapshot)],
@@ -94,7 +94,7 @@ function addCheckpoint(state: LogState, event: EventOf<'checkpoint'>, time: numb
  * leave the stop's savepoint behind while the job keeps running.
  */
 function concludeStop(state: LogState): LogState {
-  if (state.stopping === undefined || !isSettled(state)) return state;
+  if (state.stopping === undefined || !isOutputCommitted(state)) return state;
   return { ...state, attempt: undefined, stopping: undefined, outcome: state.stopping };
 }
 
@@ -109,7 +109,7 @@ function countFailure(state: LogState, { failure, tally }: EventOf<'failure'>): 
   return { ...withHistory(state, { restarts, lastFailure: failure, tally }), notBefore: tally.restartAt };
 }
 
-function serve(state: LogState, order: Order, time: number): LogState {
+function serve(state: LogState, order: SnapshotRequest, time: number): LogState {
   const served = applySnapshotRequest(state, order, time);
   if (order.ends === undefined) return served;
   // Stopping a job that has already ended keeps its outcome.
@@ -119,11 +119,11 @@ function serve(state: LogState, order: Order, time: number): LogState {
 
 function applySnapshotRequest(
   state: LogState,
-  { triggerIds, copy, periodic, pin }: Order,
+  { triggerIds, copy, periodic, pin }: SnapshotRequest,
   time: number,
 ): LogState {
   const updated = { ...state, pinned: pin ?? state.pinned, periodicAt: periodic ? time : state.periodicAt };
-  const source = copy && !leavesRestorePoint(state.request) ? restorePointOf(state) : undefined;
+  const source = copy && !replacesRestorePoint(state.request) ? restorePointOf(state) : undefined;
   if (!source) return withTriggers(updated, triggerIds, {});
 
   const savepointsBegun = state.savepointsBegun + 1;

@@ -10,7 +10,7 @@ export function historyOf(state: LogState, revision: string = state.revision): R
 /**
  * Returns whether the fence's holder has replaced another revision and has not yet completed a checkpoint.
  */
-export function isOnTrial(state: LogState): boolean {
+export function mayRollBack(state: LogState): boolean {
   return !historyOf(state).stable && state.revisions.length > 1;
 }
 
@@ -46,7 +46,7 @@ export function restorePointOf(state: LogState): Snapshot | undefined {
 }
 
 /** Returns whether the restore point's output is known to be committed. */
-export function isSettled({ restorePoint, settledThrough }: LogState): boolean {
+export function isOutputCommitted({ restorePoint, settledThrough }: LogState): boolean {
   return restorePoint === undefined || restorePoint <= settledThrough;
 }
 

@@ -6,7 +6,10 @@ import type { LogState, StartRequest } from './record.js';
 const APPLIED_MAX = 32;
 
 /** Returns the part of a revision's start request that has not been applied yet. */
-export function unspent(state: LogState | undefined, requested: StartRequest = {}): StartRequest | undefined {
+export function unappliedRequest(
+  state: LogState | undefined,
+  requested: StartRequest = {},
+): StartRequest | undefined {
   const { empties = [], restores = [] } = state?.spent ?? {};
   const empty = empties.some((value) => value === requested.empty) ? undefined : requested.empty;
   const restore = restores.some(({ nonce }) => nonce === requested.restore?.nonce)
@@ -16,7 +19,7 @@ export function unspent(state: LogState | undefined, requested: StartRequest = {
 }
 
 /** Returns whether the request starts the job from something other than the restore point. */
-export function leavesRestorePoint(request: StartRequest | undefined): boolean {
+export function replacesRestorePoint(request: StartRequest | undefined): boolean {
   return request?.empty !== undefined || request?.restore?.from !== undefined;
 }
 

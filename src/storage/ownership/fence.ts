@@ -6,7 +6,7 @@ import type { Owner } from '../../config/launch.js';
 import { sleep } from '../../support/clock.js';
 import { InputError, StateError } from '../../support/errors.js';
 import { CLAIM_KEY, recordKey } from '../layout.js';
-import type { Candidacy } from '../log/events.js';
+import type { FenceRequest } from '../log/events.js';
 import { isObsolete } from '../log/fold-fence.js';
 import { checkEngine } from '../log/queries.js';
 import { readLog } from '../log/read.js';
@@ -21,7 +21,7 @@ const WATCH_MS = 9_000;
 const WATCH_POLL_MS = 250;
 
 export interface FenceOptions {
-  readonly candidacy: Candidacy;
+  readonly fenceRequest: FenceRequest;
   /** The request is obsolete if the revision that `unlessStable` names has completed a checkpoint. */
   readonly unlessStable?: string;
   /** `hasRead` is true if the caller has already read from this storage. */
@@ -36,7 +36,7 @@ export interface FenceOptions {
  * Makes the caller the only writer of the log. Whatever prevents that, including another live owner, is
  * reported as an obstacle and retried. An obsolete request appends nothing.
  */
-export async function takeFence(context: LogContext, options: FenceOptions): Promise<LogWriter | 'void'> {
+export async function takeFence(context: LogContext, options: FenceOptions): Promise<LogWriter | 'obsolete'> {
   // A read comes first, because some servers create a mistyped bucket at the first write.
   if (!options.hasRead) await retry(context, () => readLog(context.store));
   // The condition check runs before the loop. Between reading the log and appending, any delay is a chance to
@@ -65,7 +65,7 @@ async function tryFence(
   context: LogContext,
   options: FenceOptions,
   lost: number,
-): Promise<LogWriter | 'void' | number> {
+): Promise<LogWriter | 'obsolete' | number> {
   const newest = await readLog(context.store);
   const number = (newest?.number ?? 0) + 1;
   if (number <= lost) {
@@ -75,15 +75,15 @@ async function tryFence(
         'or restart the JobManager to resume from an older one.',
     );
   }
-  checkEngine(newest?.state, options.candidacy.engine ?? 'node', context.store.pathOf(''));
+  checkEngine(newest?.state, options.fenceRequest.engine ?? 'node', context.store.pathOf(''));
   // The append succeeds only if it directly follows this record, so these checks cannot become stale.
-  if (isObsolete(newest?.state, options.candidacy, options.unlessStable)) return 'void';
+  if (isObsolete(newest?.state, options.fenceRequest, options.unlessStable)) return 'obsolete';
   const deposes = newest !== undefined && (await checkHolder(context, options, newest.state)) === 'silent';
 
   const jobId = newest?.state.jobId ?? context.randomId();
   const log = new LogWriter(context, newest);
   try {
-    await log.append({ type: 'fence', jobId, deposes, ...options.candidacy });
+    await log.append({ type: 'fence', jobId, deposes, ...options.fenceRequest });
     return log;
   } catch (error) {
     if (error instanceof FencedError) return number;
@@ -110,8 +110,8 @@ async function checkHolder(
 ): Promise<'gone' | 'silent'> {
   const { store, clock, signal } = context;
   const holder = state.owner;
-  if (holder.id === options.candidacy.owner.id) return 'gone';
-  if (state.deposed.includes(options.candidacy.owner.id)) throw deposedError(store, holder);
+  if (holder.id === options.fenceRequest.owner.id) return 'gone';
+  if (state.deposed.includes(options.fenceRequest.owner.id)) throw deposedError(store, holder);
   if (state.outcome !== undefined || options.isGone(holder)) return 'gone';
 
   const first = await readHeartbeat(store, state.epoch);

@@ -35,7 +35,7 @@ export class RetentionWarnings {
   }
 
   /** Records the error of a sweep, or undefined for a sweep that succeeded. */
-  noteSweep(error: unknown): void {
+  recordSweep(error: unknown): void {
     const { clock, logger } = this.#context;
     if (error === undefined) {
       if (this.#retention) logger.info('Old files are being deleted again');

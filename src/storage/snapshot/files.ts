@@ -9,7 +9,7 @@ import {
   filesOf,
   METADATA_FORMAT,
   selfContained,
-  withoutSettledOutput,
+  withoutCommittedOutput,
   type SnapshotMetadata,
 } from './metadata.js';
 
@@ -87,7 +87,11 @@ export async function copyToSavepoint(
     const original = { store, key: keyOfFile(source, file), size: file.size };
     await copyFile(original, store, keyIn(savepoint.folder, file.name), signal, copied);
   }
-  await writeSnapshot(store, savepoint.folder, selfContained(withoutSettledOutput(metadata, settledThrough)));
+  await writeSnapshot(
+    store,
+    savepoint.folder,
+    selfContained(withoutCommittedOutput(metadata, settledThrough)),
+  );
 }
 
 /** Copies a savepoint, which has all its files in its folder, to another store. `_metadata` comes last. */

@@ -129,7 +129,7 @@ export function allPartsOf(metadata: SnapshotMetadata): StatePart[] {
   return metadata.steps.flatMap(({ subtasks }) => subtasks.flat());
 }
 
-export function withoutSettledOutput(metadata: SnapshotMetadata, settledThrough: number): SnapshotMetadata {
+export function withoutCommittedOutput(metadata: SnapshotMetadata, settledThrough: number): SnapshotMetadata {
   const isUncommitted = (it: StatePart): boolean =>
     it.type !== 'pending-output' || it.checkpointId > settledThrough;
   const steps = metadata.steps.map((saved) => ({

@@ -1,7 +1,7 @@
 // Works out which NameNodes serve a path, and which user or token to call them with.
 import { X509Certificate } from 'node:crypto';
 import { userInfo } from 'node:os';
-import { HDFS_TOKEN_VARIABLE } from '../../config/hdfs-fields.js';
+import { HDFS_TOKEN_VARIABLE } from '../../config/spec/hdfs-fields.js';
 import type { HdfsSettings } from '../../config/settings.js';
 import { InputError, messageOf } from '../../support/errors.js';
 import { formatHdfsPath, type HdfsPath } from './hdfs-path.js';

@@ -1,5 +1,5 @@
 // Classifies a failed WebHDFS request: whether to retry it, and what to tell the user.
-import { HDFS_TOKEN_VARIABLE } from '../../config/hdfs-fields.js';
+import { HDFS_TOKEN_VARIABLE } from '../../config/spec/hdfs-fields.js';
 import { MASK } from '../../config/secret-names.js';
 import { InputError, OutageError } from '../../support/errors.js';
 import type { HdfsAccess } from './hdfs-access.js';

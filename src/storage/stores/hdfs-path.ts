@@ -1,5 +1,5 @@
 // Parses HDFS paths. As in Hadoop, all that follows the host is literal: `%`, `?` and `#` are part of a name.
-import { HDFS_TOKEN_VARIABLE } from '../../config/hdfs-fields.js';
+import { HDFS_TOKEN_VARIABLE } from '../../config/spec/hdfs-fields.js';
 import { InputError } from '../../support/errors.js';
 
 const HDFS_URL = /^(?<scheme>hdfs|s?webhdfs):(?:\/\/(?<authority>[^/]*))?(?<folder>\/.*)?$/is;

@@ -32,7 +32,7 @@ export class HdfsStore implements ObjectStore {
   readonly #files: HdfsFiles;
 
   readonly folders: Folders = {
-    look: async (key) => {
+    inspect: async (key) => {
       const status = await this.#files.status(key);
       if (!status) return 'nothing';
       return status.type === 'FILE' ? status.length : 'folder';
@@ -123,7 +123,8 @@ export class HdfsStore implements ObjectStore {
 
   async publish(staged: StagedObject): Promise<void> {
     const hiddenKey = hiddenKeyOf(staged);
-    const isWhole = async (key: string): Promise<boolean> => (await this.folders.look(key)) === staged.size;
+    const isWhole = async (key: string): Promise<boolean> =>
+      (await this.folders.inspect(key)) === staged.size;
     if ((await isWhole(hiddenKey)) && (await this.#files.rename(hiddenKey, staged.key, { overwrite: true })))
       return;
     if (!(await isWhole(staged.key))) throw new NotFoundError(this.pathOf(staged.key));

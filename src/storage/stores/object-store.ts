@@ -56,7 +56,7 @@ export interface ObjectStore {
  */
 export interface Folders {
   /** Returns the size of the file at `key`, or else what is there. */
-  look(key: string): Promise<number | 'folder' | 'nothing'>;
+  inspect(key: string): Promise<number | 'folder' | 'nothing'>;
   /** Returns false while a writer has the file open. */
   isClosed(key: string): Promise<boolean>;
   /** Creates the store's root folder, and throws if it is not writable. */

@@ -27,7 +27,7 @@ export interface RetryOptions extends Omit<BackoffOptions, 'limitMs'> {
 }
 
 /** The retries have reached `limitMs`. This is not an outage, so it counts as a failure of the job. */
-export class GaveUpError extends Error {}
+export class RetryLimitError extends Error {}
 
 /** Tracks one series of failed tries. Each limit counts from the first failure. */
 export class Retry {
@@ -53,7 +53,7 @@ export class Retry {
     const signals = [this.#options.signal ?? [], this.#scope?.signal ?? []].flat();
     try {
       const delayMs = this.#nextDelayMs(error);
-      this.#scope?.waits.note(this, messageOf(error), this.#options.quietMs ?? QUIET_MS);
+      this.#scope?.waits.record(this, messageOf(error), this.#options.quietMs ?? QUIET_MS);
       await sleepUnlessAborted(this.#clock, delayMs, signals);
     } catch (reason) {
       this.end();
@@ -84,7 +84,7 @@ export class Retry {
     if (now + retryAfterMs < deadline)
       return Math.min(this.#backoff.nextDelayMs(retryAfterMs), deadline - now);
     if (limitMs === undefined) throw error;
-    throw new GaveUpError(
+    throw new RetryLimitError(
       `${messageOf(error).replace(/\.?$/, '.')} It was tried for ${formatSpan(limitMs)}.`,
     );
   }

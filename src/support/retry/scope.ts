@@ -56,7 +56,7 @@ export class Waits {
   }
 
   /** Begins the owner's wait, or replaces its message. */
-  note(owner: object, message: string, quietMs: number, minMs = 0): void {
+  record(owner: object, message: string, quietMs: number, minMs = 0): void {
     const since = this.#byOwner.get(owner)?.since ?? this.clock.now();
     this.#byOwner.set(owner, { message, since, minMs, quietMs });
   }
@@ -95,7 +95,7 @@ export function currentRetryScope(): RetryScope | undefined {
 /** Reports an open request to the scope, since a server that hangs causes no error for a long time. */
 export async function awaitResponse<T>(service: string, request: Promise<T>): Promise<T> {
   const waits = currentRetryScope()?.waits;
-  waits?.note(request, `${service} is slow to respond.`, SILENCE_QUIET_MS, SILENCE_MS_MIN);
+  waits?.record(request, `${service} is slow to respond.`, SILENCE_QUIET_MS, SILENCE_MS_MIN);
   try {
     return await request;
   } finally {

@@ -5,6 +5,7 @@ import { Committer } from '../../api/committer.js';
 import type { ConnectorContext } from '../../api/connector.js';
 import type { Metrics } from '../../api/metrics.js';
 import type { Sink } from '../../api/sink.js';
+import { createBatch } from '../../runtime/batch/batch.js';
 import { fromEncodedValue } from '../../runtime/values/codec.js';
 import type { RestoredStep, Work } from '../../runtime/operators/operator.js';
 import { SinkOperator } from '../../runtime/operators/sink.js';
@@ -86,7 +87,7 @@ export class SinkJob<T> {
     await allOf(
       subtasks.map(async (subtask) => {
         const number = ++this.#lastRecord;
-        const batch = { values: [this.#setup.record(number)], times: [number * 1_000] };
+        const batch = createBatch([this.#setup.record(number)], [number * 1_000]);
         await runToEnd(itemAt(this.#running, subtask).operator.process(batch));
       }),
     );

@@ -1,6 +1,6 @@
 import { parse, stringify } from 'yaml';
 import { importText, type ImportFlags } from '../../../src/cli/import/import-file.js';
-import { mergeTemplates } from '../../../src/config/pod-template.js';
+import { mergeTemplates } from '../../../src/config/pods/pod-template.js';
 
 const SMALLEST = {
   apiVersion: 'flink.apache.org/v1beta1',

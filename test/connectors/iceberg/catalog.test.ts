@@ -151,7 +151,7 @@ test('reading is retried, but a commit is sent once', async () => {
 test('a silent catalog is given up, with an error that a restart may mend', async () => {
   const { uri } = await serve(() => new Promise(() => {}));
   const error = await failureOf(new Catalog({ uri }, undefined, { requestMs: 50, retryMs: 0 }).load('a.b'));
-  expect(error.message).toContain(`at ${uri}: no answer within 0.05 s`);
+  expect(error.message).toContain(`at ${uri}: no response within 0.05 s`);
   expect(error).not.toBeInstanceOf(InputError);
 });
 

@@ -8,10 +8,10 @@ import {
   STREAM_JOBS,
 } from '../../../src/controller/kubernetes/api/api.js';
 import { TokenRefusedError } from '../../../src/controller/engines/http.js';
-import { withCodeSettings } from '../../../src/config/code-settings.js';
+import { withCodeSettings } from '../../../src/config/resolve/code-settings.js';
 import { claimPatch, leaseOf, LEASES } from '../../../src/election/lease-object.js';
 import { tlsSupportAnnotation } from '../../../src/election/tls-support.js';
-import { JobElection } from '../../../src/runtime/jobmanager/leadership-election.js';
+import { JobElection } from '../../../src/runtime/leader/election.js';
 import { systemClock } from '../../../src/support/clock.js';
 import { InputError } from '../../../src/support/errors.js';
 import { createLogger } from '../../../src/support/logger.js';
@@ -77,7 +77,7 @@ export class SimulatedNode {
     const jobManager = this.jobManagerAt(host);
     const process = this.#processes.get(host);
     if (token !== process.token) throw new TokenRefusedError('401');
-    return verb === 'activate' ? process.election.lookNow() : jobManager[verb](body);
+    return verb === 'activate' ? process.election.pollNow() : jobManager[verb](body);
   }
 
   get workers() {
@@ -142,7 +142,7 @@ export class SimulatedNode {
     if (started && started !== process.connectedTo) {
       process.connectedTo = started;
       if (process.worker) process.worker.connect(started.jobManager, started.isAlive);
-      else process.worker = started.addWorker();
+      else process.worker = started.addTaskManager();
     }
     if (process.worker && process.launch.settings.job.params.fails === 'running') {
       process.worker.onTrigger = 'ignore';

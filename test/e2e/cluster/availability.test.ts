@@ -24,14 +24,14 @@ test('a job with a standby and a spare outlives kills and evictions', async ({ t
 
   const leader = await job.leader();
   await job.kill(leader);
-  expect(runsIn(await job.goesOn())).toBe(1);
+  expect(runsIn(await job.continues())).toBe(1);
   await job.untilRecovered(leader);
 
   // The numbers continue from where the evicted pod stopped, and no failure is counted.
   await job.evict(await job.worker());
-  expect(runsIn(await job.goesOn())).toBe(2);
+  expect(runsIn(await job.continues())).toBe(2);
   await job.evict(await job.leader());
-  expect(runsIn(await job.goesOn())).toBe(2);
+  expect(runsIn(await job.continues())).toBe(2);
   expect(await statusCatchesUp(team)).toMatchObject({ restarts: 0 });
 
   let state = Number(process.env.SEED ?? 1 + (Date.now() % 1_000_000));
@@ -48,7 +48,7 @@ test('a job with a standby and a spare outlives kills and evictions', async ({ t
     await Promise.all(victims.map((name) => job.kill(name)));
     for (const name of victims) await job.untilRecovered(name);
   }
-  await job.goesOn();
+  await job.continues();
 });
 
 test('a job needs neither the operator nor the API server to continue', async ({ team }) => {
@@ -63,7 +63,7 @@ test('a job needs neither the operator nor the API server to continue', async ({
   const lostAt = Date.now();
   await until('another JobManager leads', async () => (await job.leader()) !== leader);
   const ledAt = Date.now();
-  const records = await job.goesOn();
+  const records = await job.continues();
   expect(runsIn(records)).toBe(1);
   const third = (ledAt - lostAt) / 3;
   expect(records.some(({ time }) => time > lostAt + third && time < ledAt - third)).toBe(true);
@@ -79,11 +79,11 @@ test('a job needs neither the operator nor the API server to continue', async ({
   let isFrozen = true;
   const freeze = run(`test/testbed/${fromTestbed('TESTBED')}`, ['freeze-api', String(FREEZE_SECONDS)]);
   const thawed = freeze.finally(() => (isFrozen = false));
-  for (await job.goesOn(); isFrozen; await job.goesOn()) commitsWhileFrozen++;
+  for (await job.continues(); isFrozen; await job.continues()) commitsWhileFrozen++;
   await thawed;
   expect(commitsWhileFrozen).toBeGreaterThan(1);
   expect(await statusCatchesUp(team)).toMatchObject({ restarts: 0 });
-  expect(runsIn(await job.goesOn())).toBe(1);
+  expect(runsIn(await job.continues())).toBe(1);
 });
 
 test('a job keeps to its Lease, its token and its path, and comes back from the bucket alone', async ({
@@ -122,7 +122,7 @@ test('a job keeps to its Lease, its token and its path, and comes back from the 
     ),
   );
   await team.kubectl('delete', 'sj', 'rival');
-  expect(runsIn(await job.goesOn())).toBe(1);
+  expect(runsIn(await job.continues())).toBe(1);
 
   await kubectl('delete', 'namespace', team.namespace, '--timeout=3m');
   await apply(restrictedNamespace(team.namespace));

@@ -39,13 +39,13 @@ describe.concurrent('a job', () => {
   test("is adopted after its JobManager's eviction, whatever DNS returns", async ({ team }) => {
     const job = await new StampedJob(team).start({ taskManager: { spares: 1 } });
     await job.evict(await job.leader());
-    expect(runsIn(await job.goesOn())).toBe(1);
+    expect(runsIn(await job.continues())).toBe(1);
 
     // From here on the headless name never resolves to the new pod, as with a cache that never expires.
     const headless = `service/job-${(await team.status()).revision}`;
     await team.kubectl('patch', headless, '-p', JSON.stringify({ spec: { selector: { stale: 'yes' } } }));
     await job.evict(await job.leader());
-    expect(runsIn(await job.goesOn())).toBe(1);
+    expect(runsIn(await job.continues())).toBe(1);
     await reaches(team, { phase: 'Running', restarts: 0 });
   });
 
@@ -80,7 +80,7 @@ describe.concurrent('a job', () => {
     );
     await reaches(team, says(/does not start on node-\d\. FailedMount: .*configmap "model" not found/));
     await team.applyCode({ weights: '1' }, 'model');
-    await job.goesOn();
+    await job.continues();
   });
 
   test('names a full quota while it runs without its spare, and in an upgrade', async ({ team }) => {
@@ -95,6 +95,6 @@ describe.concurrent('a job', () => {
 
     await team.patchJob({ restartNonce: 1 });
     await reaches(team, { phase: 'Upgrading', ...says(/exceeded quota: small/) });
-    await job.goesOn();
+    await job.continues();
   });
 });

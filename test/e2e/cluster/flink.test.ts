@@ -37,7 +37,7 @@ async function settles() {
     observedGeneration: metadata.generation,
     conditions: expect.arrayContaining([ready]),
   });
-  return { status, records: await job.goesOn() };
+  return { status, records: await job.continues() };
 }
 
 /** Each test depends on the earlier ones, so after a failure the rest fail at once. */
@@ -115,7 +115,7 @@ describe('a Flink job', () => {
     const run = await job.runId();
     await team.patchJob({ job: { entry: '/opt/flink/usrlib/missing.jar' } });
     await reaches(team, { message: expect.stringMatching(/no jar.*missing\.jar/s) });
-    await job.goesOn();
+    await job.continues();
     expect(await job.runId()).toBe(run);
   });
 
@@ -152,7 +152,7 @@ describe('a Flink job', () => {
   step('is rolled back from a revision that fails', async () => {
     await team.patchJob({ job: job.withArguments('--version', 'broken', '--fail-attempts', '1000') });
     await reaches(team, { phase: 'Running', message: expect.stringMatching(/rolled back.*a bug of ours/s) });
-    expect((await job.goesOn()).at(-1)).toMatchObject({ version: 'second' });
+    expect((await job.continues()).at(-1)).toMatchObject({ version: 'second' });
   });
 
   step('is upgraded from its last checkpoint', async () => {
@@ -170,7 +170,7 @@ describe('a Flink job', () => {
     const [run, leader] = [await job.runId(), await job.flinkLeader()];
     await job.kill(leader);
     await team.kubectl('delete', 'pod', leader, '--force');
-    await job.goesOn();
+    await job.continues();
     expect(await job.flinkLeader()).not.toBe(leader);
     await settles();
     expect(await job.runId()).toBe(run);

@@ -36,26 +36,26 @@ test('Kafka to Kafka: each record once through an upgrade, a rescale and a kille
   onTestFinished(() => ((isProducing = false), producing));
   const rows = async () => (await java.values(output)).map((value) => JSON.parse(value));
   /** Waits until a record that is produced after this call has been committed. */
-  const goesOn = (version) => {
+  const continues = (version) => {
     const from = produced + 20;
     return eventually(async () =>
       expect((await rows()).some((row) => row.number >= from && row.version === version)).toBe(true),
     );
   };
-  await goesOn('first');
+  await continues('first');
 
   await team.applyCode({ 'job.ts': CODE.replace("'first'", "'second'") });
-  await goesOn('second');
+  await continues('second');
 
   await team.kubectl('scale', 'sj', 'job', '--replicas=2');
   await eventually(async () =>
     expect(await team.status()).toMatchObject({ phase: 'Running', parallelism: 2 }),
   );
-  await goesOn('second');
+  await continues('second');
 
   const pods = new StampedJob(team);
   await pods.kill(await pods.leader());
-  await goesOn('second');
+  await continues('second');
 
   isProducing = false;
   await producing;

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { POD_PORTS } from '../../../src/config/launch.js';
+import { POD_PORTS } from '../../../src/config/pods/pod-ports.js';
 import { fromTestbed } from './support/kubectl.js';
 import { StampedJob } from './support/stamped-job.js';
 import { eventually, test } from './support/team.js';

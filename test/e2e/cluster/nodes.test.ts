@@ -32,8 +32,8 @@ async function nodesByOperator(): Promise<string[]> {
   return [first, ...NODES.filter((node) => node !== first)];
 }
 
-async function goesOnUnharmed(job: PlacedJob) {
-  const records = await job.goesOn();
+async function continuesUnharmed(job: PlacedJob) {
+  const records = await job.continues();
   await reaches(job.team, UNHARMED);
   return records;
 }
@@ -60,10 +60,10 @@ test(
     for (let round = 0; round < DRAIN_ROUNDS; round++) {
       for (const node of nodes) {
         await drainNode(node, '--delete-emptydir-data');
-        await job.goesOn();
+        await job.continues();
       }
     }
-    await goesOnUnharmed(job);
+    await continuesUnharmed(job);
   },
 );
 
@@ -84,19 +84,19 @@ test("jobs outlive the death of the operator's node, and its return", { timeout:
   await reaches(suspended.team, { phase: 'Suspended' });
   await suspended.team.patchJob({ suspend: false });
   for (const job of jobs) {
-    await goesOnUnharmed(job);
+    await continuesUnharmed(job);
     expect(await job.nodes()).not.toContain(dead);
     const mayDrain = { status: { disruptionsAllowed: 1 } };
     await eventually(async () => expect(await job.team.list('pdb')).toMatchObject([mayDrain, mayDrain]));
   }
   expect(runsIn(await lostJobManager.records())).toBe(1);
 
-  const runs = await Promise.all(jobs.map(async (job) => runsIn(await job.goesOn())));
+  const runs = await Promise.all(jobs.map(async (job) => runsIn(await job.continues())));
   await restore();
   for (const [index, job] of jobs.entries()) {
     const onDeadNode = () => job.team.list('pods', `--field-selector=spec.nodeName=${dead}`);
     await eventually(async () => expect(await onDeadNode()).toEqual([]));
-    expect(runsIn(await goesOnUnharmed(job))).toBe(runs[index]);
+    expect(runsIn(await continuesUnharmed(job))).toBe(runs[index]);
   }
 });
 
@@ -123,8 +123,8 @@ test('jobs avoid a link that is down, or name it', { timeout: TEST_MS_MAX }, asy
     unseen.team,
     linkDown(`operator cannot reach the JobManager \\S+ on ${b}\\. It renews its Lease`),
   );
-  await goesOnUnharmed(control);
-  await goesOnUnharmed(data);
+  await continuesUnharmed(control);
+  await continuesUnharmed(data);
   // The operator has looked for another node, and found none.
   await eventually(async () =>
     expect(await pinned.team.list('events', '--field-selector=reason=NoOtherNode')).not.toEqual([]),
@@ -133,10 +133,10 @@ test('jobs avoid a link that is down, or name it', { timeout: TEST_MS_MAX }, asy
     pinned.team,
     linkDown(`data link between the TaskManagers \\S+ on (${a}|${b}) and \\S+ on (${a}|${b}) is down`),
   );
-  await unseen.goesOn();
+  await unseen.continues();
 
   await heal();
-  await goesOnUnharmed(pinned);
-  expect(runsIn(await goesOnUnharmed(unseen))).toBe(1);
+  await continuesUnharmed(pinned);
+  expect(runsIn(await continuesUnharmed(unseen))).toBe(1);
   expect(await namesOf(unseen)).toEqual(unseenPods);
 });

@@ -114,7 +114,7 @@ test(
         const { id } = (await job.team.status()).lastCheckpoint ?? { id: 0 };
         await eventually(async () => expect((await job.team.status()).lastCheckpoint.id).toBeGreaterThan(id));
         await job.team.waitUntilReady();
-        expect(new Set((await job.goesOn()).map(({ run }) => run)).size).toBe(1);
+        expect(new Set((await job.continues()).map(({ run }) => run)).size).toBe(1);
       }),
     );
     expect(await Promise.all(jobs.map(traceOf))).toEqual(before);
@@ -130,7 +130,7 @@ test(
           revision: expect.not.stringMatching(before[index].revision),
           restoredFrom: { path: expect.stringContaining('/savepoints/') },
         });
-        await job.goesOn();
+        await job.continues();
       }),
     ]);
     const [flinkPod] = (await jobs[2].team.pods('taskmanager')).filter(({ spec }) => spec.affinity);

@@ -42,7 +42,7 @@ async function serialsOnTheWire(team: Team) {
 }
 
 /** A kubelet refreshes a pod's Secrets every minute or so, and at once when the pod changes. */
-function hurryKubelets(team: Team) {
+function syncKubelets(team: Team) {
   return team.kubectl('annotate', 'pods', '--all', '--overwrite', `test/at=${Date.now()}`);
 }
 
@@ -76,10 +76,10 @@ test.concurrent(
       '-p',
       JSON.stringify({ stringData: certificateFiles(expired) }),
     );
-    await hurryKubelets(team);
+    await syncKubelets(team);
     const [{ status }] = await ownPods(team);
     await eventually(async () => expect(await serialAt(status.podIP, 8081)).toBe(serialOf(expired.cert)));
-    await job.goesOn();
+    await job.continues();
     await inOperator('delete', 'pods', '-l', 'app.kubernetes.io/name=streamjob-operator', '--wait=false');
 
     const savepoint = {
@@ -92,13 +92,13 @@ test.concurrent(
       const renewed = (await secret(team, ISSUED))['tls.crt'];
       expect(Date.parse(new X509Certificate(renewed).validTo)).toBeGreaterThan(Date.now() + 89 * DAY_MS);
       expect(renewed).not.toBe(issued['tls.crt']);
-      await hurryKubelets(team);
+      await syncKubelets(team);
       expect(await serialsOnTheWire(team)).toEqual([serialOf(renewed)]);
     });
     await eventually(async () =>
       expect(await team.list('streamjobsavepoints')).toMatchObject([{ status: { phase: 'Completed' } }]),
     );
-    await job.goesOn();
+    await job.continues();
     await reaches(team, { phase: 'Running', restarts: 0 });
     expect(await containers()).toEqual(before);
   },
@@ -118,7 +118,7 @@ test.concurrent(
       stringData: certificateFiles(given),
     });
     await team.waitUntilReady();
-    await job.goesOn();
+    await job.continues();
     await reaches(team, { tls: { encrypted: true, reason: 'GivenSecret' } });
 
     const [{ status }] = await ownPods(team);

@@ -18,7 +18,7 @@ test('each record appears once through upgrade, rescale, rejection, rollback, su
   team,
 }) => {
   const podNames = async () => (await team.pods('taskmanager')).map(({ metadata }) => metadata.name);
-  const goesOn = async (version) => {
+  const continues = async (version) => {
     const counts = await countsAfterMore(team, version);
     expect(counts).toEqual(counts.map((_, index) => index + 1));
     return counts.length;
@@ -26,11 +26,11 @@ test('each record appears once through upgrade, rescale, rejection, rollback, su
   const savepoint = { path: expect.stringContaining('/savepoints/') };
   await team.applyCode({ 'job.ts': inVersion('first') });
   await team.applyJob({ stateBackend: { type: 'rocksdb', localPath: '/var/lib/state' } });
-  await goesOn('first');
+  await continues('first');
   expect(await listKeys(team.bucket, 'state/shared/')).toContainEqual(expect.stringMatching(/\.sst$/));
 
   await team.applyCode({ 'job.ts': inVersion('second') });
-  await goesOn('second');
+  await continues('second');
   await reaches(team, { phase: 'Running', restarts: 0, restoredFrom: savepoint, lastSavepoint: savepoint });
 
   const pods = await podNames();
@@ -38,13 +38,13 @@ test('each record appears once through upgrade, rescale, rejection, rollback, su
   await reaches(team, { phase: 'Running', message: expect.stringMatching(/refused.*count/s) });
   await team.applyCode({ 'job.ts': CODE.replace('count.set(next);', "throw new Error('a bug of ours');") });
   await reaches(team, { phase: 'Running', message: expect.stringMatching(/rolled back.*a bug of ours/s) });
-  await goesOn('second');
+  await continues('second');
   await eventually(async () => expect(await podNames()).toEqual(pods));
   await team.applyCode({ 'job.ts': inVersion('second') });
 
   await team.kubectl('scale', 'sj', 'job', '--replicas=2');
   await reaches(team, { phase: 'Running', parallelism: 2 });
-  await goesOn('second');
+  await continues('second');
 
   await team.patchJob({ suspend: true });
   await reaches(team, { phase: 'Suspended', parallelism: 0 });
@@ -52,7 +52,7 @@ test('each record appears once through upgrade, rescale, rejection, rollback, su
   const from = (await team.status()).lastSavepoint.path;
   const countAtSavepoint = (await readLines(team.bucket, 'out/part-')).length;
   await team.patchJob({ suspend: false, stateBackend: null });
-  await goesOn('second');
+  await continues('second');
 
   await team.patchJob({
     parallelism: 1,

@@ -44,7 +44,7 @@ export async function runScript(script: string, cwd: string, env: NodeJS.Process
   shell.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
   shell.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
   shell.on('exit', (code) => code !== 0 && killGroup(shell.pid!));
-  const code = await new Promise((resolve) => shell.on('close', resolve));
+  const code = await new Promise<number | null>((resolve) => shell.on('close', resolve));
   if (code !== 0) throw new Error(`The tutorial ended with ${code}:\n${output.stdout}\n${output.stderr}`);
   return output.stdout;
 }

@@ -128,7 +128,7 @@ export class Cluster {
 
   /**
    * Retries `action` after each `RetriableError`. `retryLimitMs` overrides `retryFor`, and ends in a
-   * `GaveUpError`.
+   * `RetryLimitError`.
    */
   retrying<T>(action: () => Promise<T>, retryLimitMs?: number): Promise<T> {
     return retrying(this.#retryOptions(retryLimitMs), action, (error) => error instanceof RetriableError);

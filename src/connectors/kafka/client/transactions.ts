@@ -32,7 +32,7 @@ const NOT_OURS_TO_COMMIT = new Set([
   'INVALID_TXN_STATE',
 ]);
 
-export function startPlainProducer(cluster: Cluster): Promise<ProducerIdentity> {
+export function initIdempotentProducer(cluster: Cluster): Promise<ProducerIdentity> {
   return cluster.retrying(async () => {
     const response = await cluster.sendToAnyBroker(negotiated(INIT_PRODUCER_ID, null, 0, -1n, -1));
     checkCode(response.errorCode, 'start a producer');

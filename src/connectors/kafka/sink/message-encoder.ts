@@ -1,4 +1,4 @@
-import { refusePromise } from '../../../api/synchronous.js';
+import { throwIfPromise } from '../../../api/synchronous.js';
 import { show } from '../../../support/record-text.js';
 import type { Encoder } from '../formats/format.js';
 import { encodeHeaders, type Message } from '../records/batch-builder.js';
@@ -67,7 +67,7 @@ function bytesOf(field: unknown, what: string): Uint8Array | null {
   if (typeof field === 'string' && field.isWellFormed()) return Buffer.from(field);
   if (typeof field === 'bigint' || (typeof field === 'number' && Number.isFinite(field)))
     return Buffer.from(String(field));
-  refusePromise(field, `kafkaSink: ${what}`);
+  throwIfPromise(field, `kafkaSink: ${what}`);
   throw new TypeError(
     `kafkaSink: ${what} must give well-formed text, a number, bytes or null, but gave ${show(field)}.`,
   );
@@ -75,7 +75,7 @@ function bytesOf(field: unknown, what: string): Uint8Array | null {
 
 function checkedValue(bytes: unknown): Uint8Array {
   if (!(bytes instanceof Uint8Array)) {
-    refusePromise(bytes, "kafkaSink: a format's encode()");
+    throwIfPromise(bytes, "kafkaSink: a format's encode()");
     throw new TypeError(`kafkaSink: a format must give bytes, but gave ${show(bytes)}.`);
   }
   if (bytes.length <= RECORD_BYTES_MAX) return bytes;

@@ -2,7 +2,7 @@ import type { SinkContext, SinkWriter } from '../../../api/sink.js';
 import { InputError } from '../../../support/errors.js';
 import { retrying } from '../../../support/retry/retry.js';
 import { Cluster, DELAYS } from '../client/cluster.js';
-import { startPlainProducer } from '../client/transactions.js';
+import { initIdempotentProducer } from '../client/transactions.js';
 import { UnsupportedVersionError } from '../client/versions.js';
 import { loadCodec } from '../records/compression.js';
 import { warningOnce } from '../warn-once.js';
@@ -66,7 +66,7 @@ async function openDelivery<T>(
   await abortLingering(cluster, context).catch((error: unknown) => {
     if (exactlyOnce || !(error instanceof UnsupportedVersionError)) throw error;
   });
-  if (!exactlyOnce) return atLeastOnce(new Producer(setup, await startPlainProducer(cluster)));
+  if (!exactlyOnce) return atLeastOnce(new Producer(setup, await initIdempotentProducer(cluster)));
 
   const timeoutMs = chooseTimeout({
     configuredMs,

@@ -1,7 +1,7 @@
 // The split enumerator, which decides which partitions a source reads, and from where to where.
 import type { SplitsContext } from '../../../api/source.js';
 import { InputError } from '../../../support/errors.js';
-import { GaveUpError } from '../../../support/retry/retry.js';
+import { RetryLimitError } from '../../../support/retry/retry.js';
 import { withSharedCluster } from '../client/shared-cluster.js';
 import type { Cluster } from '../client/cluster.js';
 import { RetriableError } from '../client/errors.js';
@@ -178,6 +178,6 @@ function withoutEnd({ id, position: bounded }: KafkaSplit): KafkaSplit {
 
 function asInputError(advise: (message: string) => string): (error: unknown) => never {
   return (error) => {
-    throw error instanceof GaveUpError ? new InputError(advise(error.message)) : error;
+    throw error instanceof RetryLimitError ? new InputError(advise(error.message)) : error;
   };
 }

@@ -221,7 +221,7 @@ export class Fetcher {
     const outage = fetchErrors.find(({ isUnlisted }) => !isUnlisted);
     this.#hasFetchErrors = fetchErrors.length > 0;
     if (!this.#hasFetchErrors) this.#backoff.reset();
-    if (outage) this.#waits?.note(this, outage.cause.message, QUIET_MS);
+    if (outage) this.#waits?.record(this, outage.cause.message, QUIET_MS);
     else this.#waits?.end(this);
   }
 

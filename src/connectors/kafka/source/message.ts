@@ -1,4 +1,4 @@
-import type { Schema, Verdict } from '../../../api/schema.js';
+import type { Schema, ValidationResult } from '../../../api/schema.js';
 import { isThenable } from '../../../support/promises.js';
 
 /**
@@ -28,10 +28,10 @@ export interface KafkaMessage<Value, Key = string> {
 
 /** Wraps a schema of values as a schema of messages, which accepts tombstones. */
 export function schemaOfMessages(ofValues: Schema<unknown>): Schema<unknown> {
-  const validate = (record: unknown): Verdict<unknown> | Promise<Verdict<unknown>> => {
+  const validate = (record: unknown): ValidationResult<unknown> | Promise<ValidationResult<unknown>> => {
     const message = record as KafkaMessage<unknown>;
     if (message.value === null) return { value: message };
-    const wrap = (result: Verdict<unknown>): Verdict<unknown> =>
+    const wrap = (result: ValidationResult<unknown>): ValidationResult<unknown> =>
       result.issues ? result : { value: { ...message, value: result.value } };
     const result = ofValues['~standard'].validate(message.value);
     return isThenable(result) ? Promise.resolve(result).then(wrap) : wrap(result);

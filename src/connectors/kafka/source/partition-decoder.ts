@@ -1,7 +1,7 @@
 import type { BadRecord } from '../../../api/bad-records.js';
 import type { Counter } from '../../../api/metrics.js';
 import type { SourceBatch } from '../../../api/source.js';
-import { promiseRefusal } from '../../../api/synchronous.js';
+import { unexpectedPromiseError } from '../../../api/synchronous.js';
 import { messageOf } from '../../../support/errors.js';
 import { isThenable } from '../../../support/promises.js';
 import { nameOf } from '../client/metadata.js';
@@ -143,7 +143,7 @@ export class PartitionDecoder {
       : records;
     if (!decoded.some(isThenable)) return;
     const advice = "Do asynchronous work in the decoder's prepare(), or in mapAsync().";
-    throw promiseRefusal(decoded, "kafkaSource: a format's decode() returned a promise", advice);
+    throw unexpectedPromiseError(decoded, "kafkaSource: a format's decode() returned a promise", advice);
   }
 
   #decodeValue(bytes: Buffer): unknown {

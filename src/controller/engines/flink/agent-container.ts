@@ -1,5 +1,5 @@
 import type { V1Container, V1PodSpec } from '@kubernetes/client-node';
-import { POD } from '../../../config/pod-template.js';
+import { POD } from '../../../config/pods/pod-template.js';
 import {
   ACCOUNT_MOUNT,
   CONTAINER_BASICS,

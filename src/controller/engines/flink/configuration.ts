@@ -1,14 +1,14 @@
 // Turns a revision's settings into lines of Flink's config.yaml. start-flink.sh adds what only the pod knows.
 import { posix } from 'node:path';
-import { FLINK_FOLDERS, FLINK_PORTS } from '../../../config/flink-pod.js';
+import { FLINK_FOLDERS, FLINK_PORTS } from '../../../config/pods/flink-pod.js';
 import { RESTART_KEYS } from '../../../config/flink/restart-keys.js';
 import { duration } from '../../../config/flink/readers.js';
 import type { Launch } from '../../../config/launch.js';
-import { memoryOf } from '../../../config/pod-fields.js';
-import { portsOf } from '../../../config/ports.js';
-import { restrictsHttp } from '../../../config/security.js';
+import { memoryOf } from '../../../config/spec/pod-fields.js';
+import { portsOf } from '../../../config/spec/ports.js';
+import { restrictsHttp } from '../../../config/spec/security.js';
 import { encryptionOf, type Settings } from '../../../config/settings.js';
-import { toBytes } from '../../../config/state-backend.js';
+import { toBytes } from '../../../config/spec/state-backend.js';
 
 export const FLINK_HOME = '/opt/flink';
 

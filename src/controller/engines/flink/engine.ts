@@ -1,8 +1,8 @@
 // The Flink engine runs a stock Flink image as a standalone application cluster, with our agent beside each
 // JobManager.
-import { FLINK_PORTS } from '../../../config/flink-pod.js';
-import { POD } from '../../../config/pod-template.js';
-import { portsOf } from '../../../config/ports.js';
+import { FLINK_PORTS } from '../../../config/pods/flink-pod.js';
+import { POD } from '../../../config/pods/pod-template.js';
+import { portsOf } from '../../../config/spec/ports.js';
 import type { Engine } from '../engine.js';
 import { certificateVolumes } from '../security.js';
 import { agentContainer, shareIdentityWithAgent } from './agent-container.js';

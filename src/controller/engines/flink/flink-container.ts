@@ -2,9 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { V1Container, V1VolumeMount } from '@kubernetes/client-node';
-import { FLINK_PORTS, RUN_FOLDER } from '../../../config/flink-pod.js';
-import { POD_PORTS, type Launch } from '../../../config/launch.js';
-import { POD } from '../../../config/pod-template.js';
+import { FLINK_PORTS, RUN_FOLDER } from '../../../config/pods/flink-pod.js';
+import type { Launch } from '../../../config/launch.js';
+import { POD_PORTS } from '../../../config/pods/pod-ports.js';
+import { POD } from '../../../config/pods/pod-template.js';
 import {
   ACCOUNT_MOUNT,
   codeMounts,

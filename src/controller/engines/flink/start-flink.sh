@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs a JobManager or a TaskManager of a stock Flink image, as the job's agent says: see src/config/flink-pod.ts.
+# Runs a JobManager or a TaskManager of a stock Flink image, as the job's agent says: see src/config/pods/flink-pod.ts.
 # It may use only what such an image has, and write only to the temporary folder.
 #
 #   start-flink.sh jobmanager CONFIGURATION JAR RUN_FOLDER [ARGUMENT OF standalone-job.sh]...

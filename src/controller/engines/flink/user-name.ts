@@ -1,7 +1,7 @@
 // Hadoop, under Flink's S3 plugin, fails for a user id that /etc/passwd does not list. OpenShift's runtime adds
 // the id that it assigns. For an id from a pod template, an init container writes a copy of the file that has it.
 import type { V1PodSpec } from '@kubernetes/client-node';
-import { POD } from '../../../config/pod-template.js';
+import { POD } from '../../../config/pods/pod-template.js';
 import { containerNamed, covers, TEMPORARY_MOUNT } from '../containers.js';
 
 const PASSWD = '/etc/passwd';

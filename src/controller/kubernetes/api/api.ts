@@ -1,6 +1,6 @@
 // The part of the Kubernetes API that the operator uses. Objects are plain JSON, so no field is ever dropped
 // on the way.
-import { GROUP, KIND, PLURAL, VERSION } from '../../../config/resource.js';
+import { GROUP, KIND, PLURAL, VERSION } from '../../../config/resource/stream-job.js';
 
 export interface ResourceType {
   readonly apiVersion: string;

@@ -1,6 +1,6 @@
 // These types declare the fields that the operator reads of each kind of object.
-import type { StreamJobSpec } from '../../../config/resource.js';
-import type { StreamJobStatus } from '../../../config/status.js';
+import type { StreamJobSpec } from '../../../config/resource/stream-job.js';
+import type { StreamJobStatus } from '../../../config/resource/status.js';
 import type { Stored } from './api.js';
 
 export interface StoredJob extends Stored {

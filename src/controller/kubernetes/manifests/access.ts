@@ -1,5 +1,5 @@
 // Builds a job's Lease, its token, and the account that may hold that Lease and do what the engine needs.
-import { tokenSecretName, TOKEN_KEY, leaseName } from '../../../config/job-objects.js';
+import { tokenSecretName, TOKEN_KEY, leaseName } from '../../../config/pods/job-objects.js';
 import type { Settings } from '../../../config/settings.js';
 import { LEASE_ANNOTATIONS, LEASE_TIMING } from '../../../election/lease.js';
 import { roleSettings } from '../../engines/containers.js';

@@ -1,5 +1,5 @@
 // A revision's ConfigMap holds the launch file for its processes, and its own copy of the code.
-import { leaseName } from '../../../config/job-objects.js';
+import { leaseName } from '../../../config/pods/job-objects.js';
 import type { Launch } from '../../../config/launch.js';
 import { codeKey, entryPath, LAUNCH_KEY } from '../../engines/containers.js';
 import { ENGINES } from '../../engines/engines.js';

@@ -1,6 +1,6 @@
 // Defines the names, labels and owner of everything that belongs to a job or to one of its revisions.
-import { GROUP } from '../../../config/resource.js';
-import { restrictsHttp, tlsDemandIn, type SecuritySettings } from '../../../config/security.js';
+import { GROUP } from '../../../config/resource/stream-job.js';
+import { restrictsHttp, tlsRequiredBy, type SecuritySettings } from '../../../config/spec/security.js';
 import type { Role } from '../../engines/engine.js';
 import { digestOf } from '../../lifecycle/identity.js';
 import { STREAM_JOBS, type Metadata, type ObjectName } from '../api/api.js';
@@ -69,7 +69,7 @@ export function partLabels(job: JobIdentity, revision: string, role?: Role): Rec
 }
 
 export function securityLabels(settings: SecuritySettings): Record<string, string> {
-  const mode = tlsDemandIn(settings) === undefined ? settings.tls?.mode : 'required';
+  const mode = tlsRequiredBy(settings) === undefined ? settings.tls?.mode : 'required';
   return { ...(mode && { [LABELS.tls]: mode }), ...(restrictsHttp(settings) && { [LABELS.http]: 'restricted' }) };
 }
 

@@ -1,4 +1,4 @@
-import { portsOf } from '../../../config/ports.js';
+import { portsOf } from '../../../config/spec/ports.js';
 import type { Settings } from '../../../config/settings.js';
 import type { Manifest } from '../api/api.js';
 import { jobMetadata, LABELS, ownName, type JobIdentity } from './metadata.js';

@@ -1,7 +1,7 @@
 // Builds the pod template and the ReplicaSet of one role of a revision.
 import { posix } from 'node:path';
 import type { V1LabelSelector, V1PodSpec, V1PodTemplateSpec, V1Volume } from '@kubernetes/client-node';
-import { applyTemplate, POD } from '../../../config/pod-template.js';
+import { applyTemplate, POD } from '../../../config/pods/pod-template.js';
 import type { Settings } from '../../../config/settings.js';
 import { containerNamed, covers, roleSettings, TEMPORARY_MOUNT } from '../../engines/containers.js';
 import type { PodContext } from '../../engines/engine.js';

@@ -1,6 +1,6 @@
 // Without requests, the scheduler reserves nothing for a pod, and the kubelet evicts it first.
 import type { V1PodSpec } from '@kubernetes/client-node';
-import { ownContainerIn, POD } from '../../../config/pod-template.js';
+import { ownContainerIn, POD } from '../../../config/pods/pod-template.js';
 import { containerNamed, roleSettings } from '../../engines/containers.js';
 import type { PodContext } from '../../engines/engine.js';
 import { ENGINES } from '../../engines/engines.js';

@@ -1,7 +1,7 @@
 // Builds a job's Services. Pods dial each other by address, and a mesh such as Istio carries such a
 // connection only if a headless Service lists the pod and the port.
 import type { V1ServicePort } from '@kubernetes/client-node';
-import { portsOf } from '../../../config/ports.js';
+import { portsOf } from '../../../config/spec/ports.js';
 import type { Settings } from '../../../config/settings.js';
 import { ENGINES } from '../../engines/engines.js';
 import type { Revision } from '../../lifecycle/model.js';

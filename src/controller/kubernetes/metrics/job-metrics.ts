@@ -1,7 +1,7 @@
 // The operator exports these metrics of jobs itself, since they also apply while a job has no pods.
 import { Histogram, type Registry } from 'prom-client';
 import type { JobStatus } from '../../../rest/job-status.js';
-import { PHASES, type Phase, type StreamJobStatus } from '../../../config/status.js';
+import { PHASES, type Phase, type StreamJobStatus } from '../../../config/resource/status.js';
 import type { Clock } from '../../../support/clock.js';
 import { exportGauges, type GaugeTable } from '../../../support/gauges.js';
 import { keyOf, type ObjectName } from '../api/api.js';

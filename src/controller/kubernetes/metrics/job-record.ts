@@ -1,6 +1,6 @@
 import type { JobStatus } from '../../../rest/job-status.js';
 import type { Settings } from '../../../config/settings.js';
-import type { Phase, StreamJobStatus } from '../../../config/status.js';
+import type { Phase, StreamJobStatus } from '../../../config/resource/status.js';
 import type { ObjectName } from '../api/api.js';
 
 const STOPPED_PHASES: readonly Phase[] = ['Suspended', 'Finished', 'Failed'];

@@ -1,14 +1,14 @@
 // Reconciles StreamJobSavepoints from a queue of their own, so that none can delay the reconcile of a job.
 import { isDeepStrictEqual } from 'node:util';
 import type { JobStatus } from '../../../rest/job-status.js';
-import { GROUP, VERSION } from '../../../config/resource.js';
+import { GROUP, VERSION } from '../../../config/resource/stream-job.js';
 import {
   SAVEPOINT_KIND,
   SAVEPOINT_PLURAL,
   type SavepointSpec,
   type SavepointStatus,
-} from '../../../config/savepoint-resource.js';
-import type { Phase } from '../../../config/status.js';
+} from '../../../config/resource/savepoint.js';
+import type { Phase } from '../../../config/resource/status.js';
 import type { Address } from '../../../network/address.js';
 import { messageOf } from '../../../support/errors.js';
 import type { JobManagerClient } from '../../engines/client.js';

@@ -1,7 +1,7 @@
 // Decides, without I/O, the status of a StreamJobSavepoint and whether to send its request to the job.
 import type { JobStatus, SnapshotRef, TriggerStatus } from '../../../rest/job-status.js';
-import type { SavepointCondition, SavepointStatus } from '../../../config/savepoint-resource.js';
-import type { Phase } from '../../../config/status.js';
+import type { SavepointCondition, SavepointStatus } from '../../../config/resource/savepoint.js';
+import type { Phase } from '../../../config/resource/status.js';
 
 /** The job may be in the same `kubectl apply`, a moment behind. */
 const MISSING_JOB_TIMEOUT_MS = 10_000;

@@ -1,8 +1,13 @@
 // Connects the operator to one job's JobManagers. Whether a call is encrypted, and whether the token may be
 // sent in clear, follows only from what the API server says, so that nobody on the pod network can force a
 // downgrade.
-import { issuedSecretName, leaseName } from '../../../config/job-objects.js';
-import { OLD_RUNTIME_REASONS, requiresSecurity, usesTls, type TlsStatus } from '../../../config/security.js';
+import { issuedSecretName, leaseName } from '../../../config/pods/job-objects.js';
+import {
+  OLD_RUNTIME_REASONS,
+  requiresSecurity,
+  usesTls,
+  type TlsStatus,
+} from '../../../config/spec/security.js';
 import type { Settings } from '../../../config/settings.js';
 import { LEASES } from '../../../election/lease-object.js';
 import { tlsSupportAnnotation } from '../../../election/tls-support.js';

@@ -1,6 +1,6 @@
 // Manages the Secrets with one job's certificates. The operator can neither list nor watch Secrets, so it
 // polls them.
-import { CERTIFICATE_KEYS, issuedSecretName } from '../../../config/job-objects.js';
+import { CERTIFICATE_KEYS, issuedSecretName } from '../../../config/pods/job-objects.js';
 import { dateProblem, parseCertificate, type Certificate } from '../../../network/certificate.js';
 import type { ServerTrust } from '../../../network/tls.js';
 import { InputError } from '../../../support/errors.js';

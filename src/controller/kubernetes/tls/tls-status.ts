@@ -1,6 +1,11 @@
 // Describes a revision's TLS for the status.
-import { issuedSecretName } from '../../../config/job-objects.js';
-import { hasFlinkSsl, REQUIRE_SETTINGS_FLAG, usesTls, type TlsStatus } from '../../../config/security.js';
+import { issuedSecretName } from '../../../config/pods/job-objects.js';
+import {
+  hasFlinkSsl,
+  REQUIRE_SETTINGS_FLAG,
+  usesTls,
+  type TlsStatus,
+} from '../../../config/spec/security.js';
 import type { Settings } from '../../../config/settings.js';
 import type { Explanation } from '../../lifecycle/model.js';
 

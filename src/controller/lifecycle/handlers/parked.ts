@@ -2,7 +2,7 @@
 // controller itself has no access to storage.
 import { hasEnded } from '../../../rest/job-status.js';
 import { digestOfPolicy, policyOf } from '../../../config/policy.js';
-import type { Instance } from '../../../config/rollout.js';
+import type { RevisionRecord } from '../../../config/resource/rollout.js';
 import { liveSettingsFor } from '../configured.js';
 import { activatedJob, jobOf, observed, type Context } from '../context.js';
 import { cleanupDeadline, hasPassed } from '../deadlines.js';
@@ -113,7 +113,7 @@ function isCleanupDue({ shared: { cleanup }, current }: State<'Parked'>, context
   return isDue && hasSnapshots && canStart(current, context);
 }
 
-function canStart({ name }: Instance, context: Context): boolean {
+function canStart({ name }: RevisionRecord, context: Context): boolean {
   return observed(context, name)?.definition !== undefined;
 }
 
@@ -132,7 +132,7 @@ function endCancellation(
   return { kind: 'Parked', ...skipSavepoint(state, unsaved, context), termination: state.termination };
 }
 
-function nextExpiry({ name }: Instance, context: Context): number | undefined {
+function nextExpiry({ name }: RevisionRecord, context: Context): number | undefined {
   const expiry = jobOf(context, name)?.nextExpiry;
   return expiry === undefined ? undefined : Math.max(expiry, context.nowMs + CLEANUP_GAP_MS_MIN);
 }

@@ -1,5 +1,5 @@
 // Brings a recorded state up to date before its handler runs. These rules are the same for every state.
-import type { Instance } from '../../../config/rollout.js';
+import type { RevisionRecord } from '../../../config/resource/rollout.js';
 import { highestLoggedTicket, observed, type Context } from '../context.js';
 import type { Next, Shared, State } from '../states.js';
 import { trackStoredState } from '../stored-state.js';
@@ -20,7 +20,7 @@ function refreshRevisions(state: State, context: Context): State {
 }
 
 /** Copies what must still be known about a revision when its JobManager is gone. */
-function refreshRevision(instance: Instance, context: Context): Instance {
+function refreshRevision(instance: RevisionRecord, context: Context): RevisionRecord {
   const { job, definition } = observed(context, instance.name) ?? {};
   if (!job) return instance;
   // The first count is a guess from `parallelism`. Only the loaded job knows how many slots it needs.

@@ -1,5 +1,5 @@
 // Decides which revision the spec calls for, and names it.
-import type { Instance } from '../../../config/rollout.js';
+import type { RevisionRecord } from '../../../config/resource/rollout.js';
 import type { Settings } from '../../../config/settings.js';
 import { observed, type Context } from '../context.js';
 import { digestOf, digestOfRestore, revisionName } from '../identity.js';
@@ -8,7 +8,7 @@ import type { Shared, State } from '../states.js';
 
 /** Returns whether the revision does the work that the template requests. */
 export function matchesTemplate(
-  instance: Instance | undefined,
+  instance: RevisionRecord | undefined,
   { digest, settings }: RevisionTemplate,
 ): boolean {
   if (!instance || instance.spent || instance.digest !== digest) return false;
@@ -29,7 +29,7 @@ export function reject(shared: Shared, why: Explanation, { template, generation 
 export function nameRevision(
   state: State & { next?: never },
   context: Context,
-): { shared: Shared; named?: Instance } {
+): { shared: Shared; named?: RevisionRecord } {
   const { shared, current } = state;
   const { template, shutdown } = context;
   if (!template || shutdown || shared.rejected || matchesTemplate(current, template)) return { shared };
@@ -46,19 +46,19 @@ export function nameRevision(
 }
 
 /** Returns whether an upgrade could return to this revision. If not, a new revision simply replaces it. */
-export function canRollBackTo(current: Instance, context: Context): boolean {
+export function canRollBackTo(current: RevisionRecord, context: Context): boolean {
   const { definition, job } = observed(context, current.name) ?? {};
   return current.hasRun === true && !current.spent && (definition ?? job) !== undefined;
 }
 
 /** Prepares a new revision for an upgrade, in which it must see at least the checkpoint that is known by now. */
-export function asNext(named: Instance, { stored }: Shared): Instance {
+export function asNext(named: RevisionRecord, { stored }: Shared): RevisionRecord {
   return { ...named, checkpointTimeMin: stored?.checkpointTime };
 }
 
 /** Replaces the current revision without an upgrade. Only the counters and the stored state are kept. */
 export function replaceWith(
-  current: Instance,
+  current: RevisionRecord,
   { revisions, tickets, stops, stored }: Shared,
 ): State<'Inactive'> {
   return { kind: 'Inactive', shared: { revisions, tickets, stops, stored }, current };
@@ -71,8 +71,8 @@ export function taskManagersFor(slotsNeeded: number, { taskManager }: Settings):
 function instanceOf(
   template: RevisionTemplate,
   ordinal: number,
-  predecessor: Instance | undefined,
-): Instance {
+  predecessor: RevisionRecord | undefined,
+): RevisionRecord {
   const { digest, settings } = template;
   const changesWork = predecessor !== undefined && predecessor.digest !== digest;
   const startEmpty =
@@ -90,12 +90,16 @@ function instanceOf(
 }
 
 /** A `restore.from` that the predecessor has already carried out requests nothing. */
-function requestsSnapshot({ settings }: RevisionTemplate, predecessor: Instance | undefined): boolean {
+function requestsSnapshot({ settings }: RevisionTemplate, predecessor: RevisionRecord | undefined): boolean {
   const used = predecessor?.hasRun === true && predecessor.restore === digestOfRestore(settings);
   return settings.restore.from !== undefined && !used;
 }
 
-function wouldLeaveStateBehind({ current, termination }: State, named: Instance, context: Context): boolean {
+function wouldLeaveStateBehind(
+  { current, termination }: State,
+  named: RevisionRecord,
+  context: Context,
+): boolean {
   const { recorded, template } = context;
   const hasState = recorded?.lastCheckpoint !== undefined || (current?.hasRun === true && !termination);
   const isRequested = named.startEmpty || (template && requestsSnapshot(template, current));

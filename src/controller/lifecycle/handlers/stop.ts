@@ -1,6 +1,6 @@
 // Requests a stop of the current revision and follows it, for an upgrade, a suspension or a deletion.
 import { hasEnded, type JobStatus } from '../../../rest/job-status.js';
-import type { Instance } from '../../../config/rollout.js';
+import type { RevisionRecord } from '../../../config/resource/rollout.js';
 import { activatedJob, activatedState, observed, type Context } from '../context.js';
 import {
   DELETION_MS_MAX,
@@ -73,7 +73,7 @@ export function canSave({ state, obstacle, lastCheckpoint }: JobStatus): boolean
 }
 
 /** Only a deletion waits for a JobManager that does not respond, since it has no second chance of a savepoint. */
-export function waitsForJobManager(current: Instance, context: Context): boolean {
+export function waitsForJobManager(current: RevisionRecord, context: Context): boolean {
   const { size, processProblem } = observed(context, current.name) ?? {};
   const mayReturn = current.hasRun === true && size !== undefined && !processProblem;
   return context.deleting === true && mayReturn;
@@ -103,6 +103,10 @@ export function deactivate(
 }
 
 /** A next revision with the same storage finishes the savepoint's copy itself, which keeps it out of the pause. */
-function mustWaitForCopy(current: Instance, next: Instance | undefined, { shutdown }: Context): boolean {
+function mustWaitForCopy(
+  current: RevisionRecord,
+  next: RevisionRecord | undefined,
+  { shutdown }: Context,
+): boolean {
   return shutdown !== undefined || (next !== undefined && next.storagePath !== current.storagePath);
 }

@@ -1,6 +1,6 @@
 // The checks of an upgrade's next revision: whether it is ready, refused, stable, or to be rolled back.
 import { formatDuration } from '../../../config/duration.js';
-import type { Instance } from '../../../config/rollout.js';
+import type { RevisionRecord } from '../../../config/resource/rollout.js';
 import { activatedJob, failedToLoad, jobOf, observed, type Context } from '../context.js';
 import { catchUpDeadline, hasPassed, upgradeDeadline } from '../deadlines.js';
 import type { Explanation } from '../model.js';
@@ -10,14 +10,14 @@ import { mismatchOf, requestsOtherState, storageRefusal, type Mismatch } from '.
 export type BeforeActivation = State<'Preparing' | 'StoppingForUpgrade' | 'HandingOver'>;
 
 /** Returns whether the revision fits the job's state and has its slots, so that it lacks only the fence. */
-export function isReady(next: Instance, context: Context): boolean {
+export function isReady(next: RevisionRecord, context: Context): boolean {
   const job = jobOf(context, next.name);
   if (job?.state !== 'standby' || !job.log || job.log.misfit || job.obstacle) return false;
   return job.slots.needed !== undefined && job.slots.registered >= job.slots.needed;
 }
 
 /** Returns whether the revision has completed a checkpoint. Any JobManager can tell that from the log. */
-export function isStable({ name }: Instance, context: Context): boolean {
+export function isStable({ name }: RevisionRecord, context: Context): boolean {
   return (
     jobOf(context, name)?.stable === true ||
     context.revisions.some(({ job }) => job?.log?.stable.includes(name))
@@ -65,7 +65,7 @@ function certainMismatchOf(
   );
 }
 
-function timeoutOf(next: Instance, context: Context): Explanation | undefined {
+function timeoutOf(next: RevisionRecord, context: Context): Explanation | undefined {
   if (!hasPassed(upgradeDeadline(next, context), context)) return undefined;
   const { processProblem, linkProblem, eviction, job } = observed(context, next.name) ?? {};
   const timeout = formatDuration(context.live?.upgrade.timeout ?? 0);

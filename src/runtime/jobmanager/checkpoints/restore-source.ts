@@ -1,14 +1,14 @@
 // Finds the snapshot that a revision starts from, and checks that the job is compatible with it. This code
 // only reads, so a standby's check and the restore itself share it.
 import { metadataKey } from '../../../storage/layout.js';
-import { checkEngine, isSettled, restorePointOf } from '../../../storage/log/queries.js';
+import { checkEngine, isOutputCommitted, restorePointOf } from '../../../storage/log/queries.js';
 import { readLog } from '../../../storage/log/read.js';
 import type { LogState, StartRequest } from '../../../storage/log/record.js';
-import { leavesRestorePoint, unspent } from '../../../storage/log/start-request.js';
+import { replacesRestorePoint, unappliedRequest } from '../../../storage/log/start-request.js';
 import { isDead } from '../../../storage/retention/policy.js';
 import { readSnapshot } from '../../../storage/snapshot/files.js';
 import { locatorAt, snapshotFolderIn, storagePathOf } from '../../../storage/snapshot/locate.js';
-import { withoutSettledOutput } from '../../../storage/snapshot/metadata.js';
+import { withoutCommittedOutput } from '../../../storage/snapshot/metadata.js';
 import type { ObjectStore } from '../../../storage/stores/object-store.js';
 import { messageOf, StateError } from '../../../support/errors.js';
 import type { JobStorage } from '../../leader/leader.js';
@@ -16,7 +16,7 @@ import { nextNonce, rejectUsedNonce } from '../../leader/start-request.js';
 import type { OpenedSnapshot } from '../decide/assignment.js';
 import type { LoadedJob } from '../decide/job.js';
 import { dueCommits } from '../decide/snapshot-content.js';
-import { heldIn, outputIncompatibilities, stateIncompatibilities } from '../decide/state-check.js';
+import { statesHeldIn, outputIncompatibilities, stateIncompatibilities } from '../decide/state-check.js';
 
 const INCOMPATIBILITIES_SHOWN_MAX = 5;
 const OLDER_SHOWN_MAX = 3;
@@ -60,19 +60,19 @@ export async function findRestoreSource(
 ): Promise<RestoreSource> {
   checkEngine(state, 'node', storage.store.pathOf(''));
   rejectUsedNonce(state, startRequest);
-  const request = unspent(state, startRequest);
+  const request = unappliedRequest(state, startRequest);
   const { from, dropState = false, resetWatermarks = false } = request?.restore ?? {};
-  const leaves = leavesRestorePoint(request);
+  const leaves = replacesRestorePoint(request);
 
   const own = state && (await openRestorePoint(storage.store, state, leaves));
-  const unsettled = state && !isSettled(state) ? own : undefined;
+  const unsettled = state && !isOutputCommitted(state) ? own : undefined;
   const requested = from === undefined ? undefined : await openRequested(storage, state, from);
   const snapshot = leaves ? requested : own;
 
   if (snapshot)
     throwIfIncompatible(
       `in ${snapshot.path}`,
-      stateIncompatibilities(job, heldIn(snapshot.metadata, { inFlight }), dropState),
+      stateIncompatibilities(job, statesHeldIn(snapshot.metadata, { inFlight }), dropState),
       state,
       startRequest,
     );
@@ -93,8 +93,8 @@ export async function findRestoreSource(
  * them before it stops.
  */
 export function checkAgainstRunning(job: LoadedJob, state: LogState, startRequest: StartRequest): void {
-  const request = unspent(state, startRequest);
-  if (state.attempt === undefined || !state.declared || leavesRestorePoint(request)) return;
+  const request = unappliedRequest(state, startRequest);
+  if (state.attempt === undefined || !state.declared || replacesRestorePoint(request)) return;
   const incompatibilities = stateIncompatibilities(job, state.declared, request?.restore?.dropState);
   throwIfIncompatible(`of the running revision ${state.revision}`, incompatibilities, state, startRequest);
 }
@@ -120,9 +120,9 @@ async function openRestorePoint(
   leaves: boolean,
 ): Promise<OpenedSnapshot | undefined> {
   const restorePoint = restorePointOf(state);
-  if (!restorePoint || (leaves && isSettled(state))) return undefined;
+  if (!restorePoint || (leaves && isOutputCommitted(state))) return undefined;
   try {
-    const metadata = withoutSettledOutput(await readSnapshot(store, restorePoint), state.settledThrough);
+    const metadata = withoutCommittedOutput(await readSnapshot(store, restorePoint), state.settledThrough);
     return { path: store.pathOf(restorePoint.folder), metadata };
   } catch (error) {
     if (!(error instanceof StateError)) throw error;
@@ -155,9 +155,9 @@ async function openRequested(
     },
   );
   // This job's own output is either committed, or pending in the restore point.
-  if (metadata.jobId === state?.jobId) return { path, metadata: withoutSettledOutput(metadata, Infinity) };
+  if (metadata.jobId === state?.jobId) return { path, metadata: withoutCommittedOutput(metadata, Infinity) };
   if (dueCommits(metadata, 0).length === 0) return { path, metadata };
-  return { path, metadata: withoutSettledOutput(metadata, await settledBy(storage, path, metadata.jobId)) };
+  return { path, metadata: withoutCommittedOutput(metadata, await settledBy(storage, path, metadata.jobId)) };
 }
 
 /** Returns the last checkpoint that another job has settled, or 0 if its log is not beside the snapshot. */
@@ -179,7 +179,7 @@ function throwIfIncompatible(
 ): void {
   if (incompatibilities.length === 0) return;
   const unshown = incompatibilities.length - INCOMPATIBILITIES_SHOWN_MAX;
-  const request = unspent(state, startRequest)?.restore;
+  const request = unappliedRequest(state, startRequest)?.restore;
   const hasSpentFrom = !request && startRequest.restore?.from !== undefined;
   const advice =
     `Undo the change. Or, to drop state that has no place, ${hasSpentFrom ? 'remove restore.from, and ' : ''}` +

@@ -2,13 +2,13 @@
 // unsettled checkpoint, which finishes a completion that a crash interrupted.
 import type { Split } from '../../../api/source.js';
 import type { SnapshotRef } from '../../../rest/job-status.js';
-import { isSettled, restorePointOf, savepointOf } from '../../../storage/log/queries.js';
+import { isOutputCommitted, restorePointOf, savepointOf } from '../../../storage/log/queries.js';
 import { retry } from '../../../storage/retry.js';
 import { StateError } from '../../../support/errors.js';
 import { toFailure } from '../../../support/failure.js';
 import { refTo } from '../../leader/logged-status.js';
 import { startRequestOf } from '../../leader/start-request.js';
-import { commitOutput, listSplits } from '../connector-calls.js';
+import { commitOutput, listSplits } from '../connector-calls/calls.js';
 import { JobFailedError, type RunContext } from '../context.js';
 import { assignTasks, type Assignment, type OpenedSnapshot } from '../decide/assignment.js';
 import { withKeysAccepted, withoutWatermarks } from '../decide/progress-share.js';
@@ -16,7 +16,7 @@ import { restoreWarnings } from '../decide/restore-warnings.js';
 import { dueCommits } from '../decide/snapshot-content.js';
 import {
   canCommit,
-  heldIn,
+  statesHeldIn,
   stateIncompatibilities,
   withoutIncompatibleState,
 } from '../decide/state-check.js';
@@ -71,7 +71,7 @@ export async function restore(
 
 /** Commits the restore point's output, if that is still pending. */
 export async function commitRestorePoint(context: RunContext): Promise<void> {
-  if (!isSettled(context.log.state))
+  if (!isOutputCommitted(context.log.state))
     await commitUnsettled(context, { ...(await openRestoreSource(context)), requested: false });
 }
 
@@ -105,7 +105,7 @@ async function commitUnsettled(
 ): Promise<void> {
   const { log, logger } = context;
   const { restorePoint } = log.state;
-  if (restorePoint !== undefined && !isSettled(log.state)) {
+  if (restorePoint !== undefined && !isOutputCommitted(log.state)) {
     if (unsettled) await commitPending(context, unsettled);
     else logger.warn(`Checkpoint ${restorePoint} is damaged, so its output may not all be committed`);
     await log.append({ type: 'settled', checkpointId: restorePoint });
@@ -127,7 +127,7 @@ function asRequested(
   { path, metadata }: OpenedSnapshot,
 ): OpenedSnapshot {
   if (source.dropState) {
-    for (const incompatibility of stateIncompatibilities(job, heldIn(metadata)))
+    for (const incompatibility of stateIncompatibilities(job, statesHeldIn(metadata)))
       logger.warn(`Dropping state of ${path}. ${incompatibility}`);
     metadata = withKeysAccepted(withoutIncompatibleState(job, metadata), job.plan.codeDigest);
   }

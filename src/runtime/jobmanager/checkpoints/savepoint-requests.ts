@@ -1,6 +1,6 @@
 // Serves or rejects savepoint and stop requests, and prepares them for the log.
-import type { Order } from '../../../storage/log/events.js';
-import { leavesRestorePoint } from '../../../storage/log/start-request.js';
+import type { SnapshotRequest } from '../../../storage/log/events.js';
+import { replacesRestorePoint } from '../../../storage/log/start-request.js';
 import type { FencedContext } from '../context.js';
 import { orderOf, stopsWithoutTasks, triggerIdsOf, type Request } from '../decide/requests.js';
 import { ownFolderOf } from './restore-source.js';
@@ -11,7 +11,10 @@ import { ownFolderOf } from './restore-source.js';
 const HANDOVER_MS = 750;
 
 /** Returns the requests in the form that the log stores, and postpones maintenance if one is a handover. */
-export async function prepareOrder(context: FencedContext, requests: readonly Request[]): Promise<Order> {
+export async function prepareOrder(
+  context: FencedContext,
+  requests: readonly Request[],
+): Promise<SnapshotRequest> {
   context.maintenance.postpone(requests.some(({ handsOver }) => handsOver) ? HANDOVER_MS : 0);
   return orderOf(requests, await ownFolderOf(context, requests.find(({ keep }) => keep)?.keep));
 }
@@ -51,6 +54,6 @@ function obstacleTo(request: Request, { log: { state } }: FencedContext): string
   if (stopsWithoutTasks(request)) return undefined;
   if (request.triggerId === undefined) return 'The job has ended.';
   if (request.stop === 'drain' && state.outcome !== 'finished') return 'No task runs that could be drained.';
-  const hasState = state.restorePoint !== undefined && !leavesRestorePoint(state.request);
+  const hasState = state.restorePoint !== undefined && !replacesRestorePoint(state.request);
   return hasState ? undefined : 'No task runs, and the job has no checkpoint to copy.';
 }

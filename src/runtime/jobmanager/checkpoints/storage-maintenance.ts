@@ -1,7 +1,7 @@
 // Storage maintenance is the leader's background work: it copies savepoints, requests the periodic ones, and
 // applies retention. All pending work is in the log, so a successor resumes it.
-import { nextExpiry } from '../../../storage/log/kept.js';
-import { isOnTrial, isSettled, pendingSavepointCopies } from '../../../storage/log/queries.js';
+import { nextExpiry } from '../../../storage/log/retention.js';
+import { mayRollBack, isOutputCommitted, pendingSavepointCopies } from '../../../storage/log/queries.js';
 import type { Savepoint } from '../../../storage/log/record.js';
 import { SWEEP_DELAYS, Sweeper } from '../../../storage/retention/sweeper.js';
 import { RetentionWarnings } from '../../../storage/retention/warnings.js';
@@ -47,7 +47,7 @@ export class StorageMaintenance {
     this.#context = context;
     this.#onError = onError;
     this.warnings = new RetentionWarnings(context);
-    this.#sweeper = new Sweeper(store, log, (error) => this.warnings.noteSweep(error));
+    this.#sweeper = new Sweeper(store, log, (error) => this.warnings.recordSweep(error));
     this.#sweepBackoff = new Backoff({ clock, delays: SWEEP_DELAYS, random: randomFrom(context.randomId) });
     this.#copyBackoff = new Backoff({
       clock,
@@ -133,7 +133,7 @@ export class StorageMaintenance {
   /** Returns the savepoints to copy. A copy waits for its checkpoint's commit while that may still come. */
   #dueCopies(): Savepoint[] {
     const { state } = this.#context.log;
-    const awaitsCommit = !isSettled(state) && state.outcome === undefined && !this.#isFinishing;
+    const awaitsCommit = !isOutputCommitted(state) && state.outcome === undefined && !this.#isFinishing;
     return pendingSavepointCopies(state).filter(({ id }) => !awaitsCommit || id !== state.restorePoint);
   }
 
@@ -170,7 +170,7 @@ export class StorageMaintenance {
     const { state } = this.#context.log;
     const { every = Infinity } = state.policy.savepoints;
     // A periodic savepoint must not mark an unproven revision as stable, or add to a backlog of copies.
-    const mustWait = isOnTrial(state) || pendingSavepointCopies(state).length > 0;
+    const mustWait = mayRollBack(state) || pendingSavepointCopies(state).length > 0;
     if (state.outcome !== undefined || this.#isFinishing || mustWait) return Infinity;
     return Math.max(state.periodicAt, this.#periodicRequestedAt) + every;
   }

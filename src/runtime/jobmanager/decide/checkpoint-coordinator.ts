@@ -19,7 +19,7 @@ import type {
   EndReason,
   TaskSnapshot,
   Timing,
-} from './coordinator-events.js';
+} from './checkpoint-events.js';
 import type { Request } from './requests.js';
 
 /**

@@ -22,7 +22,7 @@ export function planDeparture(
 ): Departure {
   // A TaskManager that returns from a dead node lists the tasks of an earlier leader, until it has reported.
   const holders = taskManagers.filter(
-    ({ hasReported, tasks }) => hasReported && tasks.some(({ spent }) => !spent),
+    ({ hasReported, tasks }) => hasReported && tasks.some(({ isEnding }) => !isEnding),
   );
   const since = Math.min(...holders.map(({ leavingSince }) => leavingSince ?? Infinity));
   if (since === Infinity) return {};

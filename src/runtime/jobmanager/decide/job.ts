@@ -1,4 +1,4 @@
-import type { CodeSettings } from '../../../config/code-settings.js';
+import type { CodeSettings } from '../../../config/resolve/code-settings.js';
 import type { Launch } from '../../../config/launch.js';
 import type { Plan, PlannedStep } from '../../../graph/plan.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';

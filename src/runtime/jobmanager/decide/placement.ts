@@ -49,7 +49,7 @@ export function placeSlots(
       if (held.length === 0) free.push(slot);
       // A subtask that still runs in another region keeps its slot, so the job needs no more slots than
       // before.
-      const kept = held.filter(({ spent }) => !spent).map((task) => planSlotOf(plan, task));
+      const kept = held.filter(({ isEnding }) => !isEnding).map((task) => planSlotOf(plan, task));
       for (const planSlot of kept) if (wanted.has(planSlot)) placed.set(planSlot, slot);
     }
   }

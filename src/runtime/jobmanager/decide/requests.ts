@@ -1,7 +1,7 @@
 // Holds the savepoint and stop requests that are not in the log yet. They live in memory only, so the
 // requester repeats them after a crash.
 import type { StopRequest } from '../../../rest/job-status.js';
-import type { Order } from '../../../storage/log/events.js';
+import type { SnapshotRequest } from '../../../storage/log/events.js';
 import { InputError } from '../../../support/errors.js';
 
 /**
@@ -77,7 +77,7 @@ export function triggerIdsOf(requests: readonly Request[]): string[] {
 }
 
 /** Merges requests into the form that the log stores. At most one of them is a stop. */
-export function orderOf(requests: readonly Request[], pin: string | undefined): Order {
+export function orderOf(requests: readonly Request[], pin: string | undefined): SnapshotRequest {
   const stop = requests.find((request) => request.stop !== undefined);
   return {
     triggerIds: triggerIdsOf(requests),

@@ -1,6 +1,6 @@
 // These are Flink's restart strategies. Failures are counted per attempt, so one fault is one failure.
-import { FAILURES_REMEMBERED } from '../../../config/policy-fields.js';
-import type { Restart } from '../../../config/restart.js';
+import { FAILURES_REMEMBERED } from '../../../config/spec/policy-fields.js';
+import type { Restart } from '../../../config/spec/restart.js';
 import type { FailureCount } from '../../../storage/log/record.js';
 import type { Failure } from '../../../support/failure.js';
 

@@ -2,7 +2,7 @@
 
 import type { Failure } from '../../../support/failure.js';
 import type { Command, HeldTask, TaskReport, ToJobManager } from '../../control/messages.js';
-import type { CoordinatorEffect, Instruction } from './coordinator-events.js';
+import type { CoordinatorEffect, Instruction } from './checkpoint-events.js';
 import type { TaskManagerId } from './placement.js';
 
 /** How an attempt ended. After `moved`, the tasks start again and no failure is counted. */

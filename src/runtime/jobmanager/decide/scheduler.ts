@@ -11,7 +11,7 @@ import { invariant } from '../../../support/errors.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Command, TaskAttempt, TaskReport, TaskState } from '../../control/messages.js';
 import type { CheckpointCoordinator } from './checkpoint-coordinator.js';
-import type { CoordinatorEffect, CoordinatorEvent } from './coordinator-events.js';
+import type { CoordinatorEffect, CoordinatorEvent } from './checkpoint-events.js';
 import { Incident } from './incident.js';
 import type { TaskManagerId } from './placement.js';
 import type { PlacedTask, SchedulerEffect, SchedulerEvent, TaskManagerLost } from './scheduler-events.js';
@@ -140,8 +140,8 @@ export class Scheduler {
       if (!members.every((task) => this.#tasks.has(taskKey(task)))) incident.regions.add(region);
     }
     for (const task of tasks) {
-      if (task.spent || task.state === 'failed') incident.regions.add(this.#regionOf(task));
-      if (task.spent) incident.isPlanned = true;
+      if (task.isEnding || task.state === 'failed') incident.regions.add(this.#regionOf(task));
+      if (task.isEnding) incident.isPlanned = true;
       if (task.failed) incident.addFailure(task.failed.failure, task.failed.secondary);
     }
     if (incident.regions.size > 0) this.#cancel(now);
@@ -153,7 +153,7 @@ export class Scheduler {
     if (task?.attempt !== report.task.attempt) return;
 
     switch (report.type) {
-      case 'probeAnswered':
+      case 'liveQueryResult':
         return;
       case 'checkpointTaken':
         // This report is the task's acknowledgement: its part of the snapshot is in storage.

@@ -9,7 +9,7 @@ import {
 } from '../../../storage/snapshot/metadata.js';
 import type { EncodedValue, StatePart } from '../../../storage/snapshot/model.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
-import type { TakenCheckpoint } from './coordinator-events.js';
+import type { AcknowledgedCheckpoint } from './checkpoint-events.js';
 import { sinkNameOf, type LoadedJob } from './job.js';
 import { fieldsOf } from './restore-warnings.js';
 
@@ -23,7 +23,7 @@ export interface DueCommit {
 export function describeCheckpoint(
   job: LoadedJob,
   jobId: string,
-  checkpoint: TakenCheckpoint,
+  checkpoint: AcknowledgedCheckpoint,
   time: number,
 ): SnapshotMetadata {
   const { jobName, maxParallelism } = job.plan;
@@ -42,7 +42,7 @@ export function describeCheckpoint(
   };
 }
 
-function describeStep(job: LoadedJob, step: PlannedStep, { tasks }: TakenCheckpoint): SavedStep {
+function describeStep(job: LoadedJob, step: PlannedStep, { tasks }: AcknowledgedCheckpoint): SavedStep {
   const { id, uid, name, parallelism } = step;
   const subtasks = Array.from({ length: parallelism }, (): StatePart[] => []);
   let progress: SubtaskProgress[] | undefined;

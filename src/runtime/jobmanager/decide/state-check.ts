@@ -2,9 +2,9 @@
 // `_metadata`, and opens no source or sink. New steps and new states start empty.
 import { hasCommit } from '../../../api/committer.js';
 import type { Input } from '../../../api/graph.js';
-import { inputNamed, isFedBack } from '../../../graph/input-names.js';
+import { inputNamed, isFeedbackInput } from '../../../graph/input-names.js';
 import type { PlannedStep } from '../../../graph/plan.js';
-import type { Declaration } from '../../../storage/log/record.js';
+import type { DeclaredStates } from '../../../storage/log/record.js';
 import {
   isKeyedPart,
   partsOfType,
@@ -15,13 +15,13 @@ import type { StateDescriptor, StatePart } from '../../../storage/snapshot/model
 import { sinkNameOf, type LoadedJob } from './job.js';
 import { dueCommits } from './snapshot-content.js';
 
-type Step = Declaration['steps'][number];
+type Step = DeclaredStates['steps'][number];
 
 /** Records in flight to a step are treated as one more state of that step, named after their input. */
 const IN_FLIGHT = 'in-flight';
 export const UNKEYED_KINDS = new Set(['splits', 'operator-list', 'union', 'broadcast']);
 
-export function declarationOf({ plan, states }: LoadedJob): Declaration {
+export function declarationOf({ plan, states }: LoadedJob): DeclaredStates {
   const steps = plan.steps.map(({ id, uid, name }) => ({ uid, name, states: [...(states[id] ?? [])] }));
   return { maxParallelism: plan.maxParallelism, steps: steps.filter((step) => step.states.length > 0) };
 }
@@ -31,11 +31,14 @@ export function declarationOf({ plan, states }: LoadedJob): Declaration {
  * `inFlight: false`, it leaves out the records that unaligned barriers overtook, which a savepoint of the
  * same job would not hold.
  */
-export function heldIn({ maxParallelism, steps }: SnapshotMetadata, { inFlight = true } = {}): Declaration {
+export function statesHeldIn(
+  { maxParallelism, steps }: SnapshotMetadata,
+  { inFlight = true } = {},
+): DeclaredStates {
   const held = steps.map(({ uid, name, states, subtasks }) => {
     const names = new Set(subtasks.flat().flatMap(statesIn));
     const inputs = new Set(partsOfType(subtasks.flat(), 'in-flight').flatMap((part) => part.inputs));
-    const records = [...inputs].filter((input) => inFlight || isFedBack(input)).map(asState);
+    const records = [...inputs].filter((input) => inFlight || isFeedbackInput(input)).map(asState);
     return { uid, name, states: [...states.filter((state) => names.has(state.name)), ...records] };
   });
   return { maxParallelism, steps: held.filter(({ states }) => states.length > 0) };
@@ -45,7 +48,7 @@ export function heldIn({ maxParallelism, steps }: SnapshotMetadata, { inFlight =
  * Returns a message for each incompatibility. With `dropState`, it returns only those that dropping state
  * cannot resolve.
  */
-export function stateIncompatibilities(job: LoadedJob, held: Declaration, dropState = false): string[] {
+export function stateIncompatibilities(job: LoadedJob, held: DeclaredStates, dropState = false): string[] {
   const carriesKeys = held.steps.some((step) =>
     step.states.some((state) => fits(job, step, state) && isKeyed(job, step, state)),
   );
@@ -106,7 +109,7 @@ function stepIncompatibilities(job: LoadedJob, saved: Step): string[] {
 }
 
 function describeOrphanedRecords(saved: Step, input: string): string {
-  const advice = isFedBack(input)
+  const advice = isFeedbackInput(input)
     ? `Give the loop .uid('${saved.uid}'), and partition its feedback as before.`
     : 'Such an edit needs a savepoint that is taken while the job runs.';
   return `It holds records on their way to ${describeStep(saved)}, ${input}, and the job has no such edge. ${advice}`;

@@ -44,8 +44,10 @@ export function claimTasks(context: RunContext): PlacedTask[] {
 function releaseTasks(context: RunContext): PlacedTask[] {
   const { log, taskManagers } = context;
   const tasks = currentTasks(expectedClusterOf(context), log.state, taskManagers.all);
-  for (const taskManager of new Set(tasks.filter(({ spent }) => !spent).map((task) => task.taskManager))) {
-    taskManagers.send(taskManager, { type: 'adopt', voidThrough: log.state.decidedThrough });
+  for (const taskManager of new Set(
+    tasks.filter(({ isEnding }) => !isEnding).map((task) => task.taskManager),
+  )) {
+    taskManagers.send(taskManager, { type: 'adopt', abortedThrough: log.state.decidedThrough });
   }
   return tasks;
 }

@@ -3,16 +3,16 @@
 // `#perform` carries out the effects that they return. Events are handled one at a time, in order.
 import { taskKey } from '../../../graph/plan.js';
 import { Regions } from '../../../graph/regions.js';
-import { isOnTrial } from '../../../storage/log/queries.js';
+import { mayRollBack } from '../../../storage/log/queries.js';
 import type { Failure } from '../../../support/failure.js';
 import type { Heartbeat } from '../../control/messages.js';
-import { fitsPlan } from '../check-message.js';
+import { fitsPlan } from '../task-managers/check-message.js';
 import type { Restored } from '../checkpoints/restore.js';
 import { rejectRequests } from '../checkpoints/savepoint-requests.js';
-import { completeCheckpoint, type StoredCheckpoint } from '../completion.js';
+import { completeCheckpoint, type StoredCheckpoint } from '../checkpoints/completion.js';
 import { JobFailedError, type RunContext } from '../context.js';
 import { CheckpointCoordinator } from '../decide/checkpoint-coordinator.js';
-import type { TakenCheckpoint } from '../decide/coordinator-events.js';
+import type { AcknowledgedCheckpoint } from '../decide/checkpoint-events.js';
 import { DataLinkWatch, describeDownLinks } from '../decide/data-links.js';
 import { planDeparture } from '../decide/departure.js';
 import { stopsWithoutTasks } from '../decide/requests.js';
@@ -65,7 +65,7 @@ export class Attempt {
     this.#context = context;
     this.#undeployed = restored;
     this.#completionSignal = AbortSignal.any([context.signal, this.#haltDeadline.signal]);
-    this.#awaitsRecords = isOnTrial(state);
+    this.#awaitsRecords = mayRollBack(state);
     this.#coordinator = new CheckpointCoordinator(
       state.policy.checkpoints,
       regions.taskCount,
@@ -171,7 +171,7 @@ export class Attempt {
       this.#updateLinks(event.slotLinks);
       return this.#updateMetrics(event.metrics);
     }
-    if (event.type === 'probeAnswered') return;
+    if (event.type === 'liveQueryResult') return;
     if ('task' in event && !fitsPlan(this.#context.job.plan, event)) {
       return this.#context.taskManagers.disconnect(
         event.taskManager,
@@ -204,7 +204,7 @@ export class Attempt {
     for (const metrics of tasks) {
       if (!this.#scheduler.tracks(metrics)) continue;
       hasMoved ||= progress.tasks.hasMoved(metrics);
-      progress.tasks.note(metrics, clock.now());
+      progress.tasks.record(metrics, clock.now());
       progress.outages.record(taskKey(metrics), metrics.outage, clock.now());
     }
     progress.outages.log(logger, clock.now());
@@ -351,7 +351,7 @@ export class Attempt {
   }
 
   /** Stores and commits a fully acknowledged checkpoint, and reports the result to the coordinator. */
-  async #complete(checkpoint: TakenCheckpoint): Promise<void> {
+  async #complete(checkpoint: AcknowledgedCheckpoint): Promise<void> {
     const { progress, logger, clock, log } = this.#context;
     let stored: StoredCheckpoint | 'overdue';
     try {

@@ -1,9 +1,9 @@
 // Applies the restart strategy to a failure and records it in the log, whether the whole job restarts or some
 // regions.
 import { isDeepStrictEqual } from 'node:util';
-import { DEFAULT_ORIGIN } from '../../../config/resolve.js';
-import { UNSET_RESTART } from '../../../config/restart.js';
-import type { Beginning } from '../../../storage/log/events.js';
+import { DEFAULT_ORIGIN } from '../../../config/resolve/resolve.js';
+import { UNSET_RESTART } from '../../../config/spec/restart.js';
+import type { AttemptStart } from '../../../storage/log/events.js';
 import { historyOf, restartDelayMs, restorePointOf } from '../../../storage/log/queries.js';
 import type { FailureCount } from '../../../storage/log/record.js';
 import { sleep } from '../../../support/clock.js';
@@ -22,7 +22,7 @@ export interface CountedFailure {
   /** The log stores the failure count under this name. It is undefined if the failure is final. */
   readonly tally: FailureCount | undefined;
   readonly abandonedThrough: number;
-  readonly begins?: Beginning;
+  readonly begins?: AttemptStart;
 }
 
 /**
@@ -90,7 +90,7 @@ export async function recordFailure(context: RunContext, counted: CountedFailure
   const { attempts } = log.state.policy.restart;
   const count = attempts === undefined ? failureCount.streak : `${failureCount.streak} of ${attempts}`;
   const delayMs = failureCount.restartAt - (failureCount.times.at(-1) ?? failureCount.restartAt);
-  const scope = begins?.regions ? ' The other regions run on.' : '';
+  const scope = begins?.regions ? ' The other regions keep running.' : '';
   logger.warn(`Restart ${count} in ${delayMs / 1_000} s. ${failure.message}${scope}`);
   if (failure.stack) logger.debug(failure.stack);
   context.maintenance.postpone(delayMs < MAINTENANCE_DELAY_MS ? MAINTENANCE_DELAY_MS : 0);

@@ -1,8 +1,8 @@
 // This is the leader's main loop. It adopts or restores the tasks, runs an Attempt, and after a failure
 // restarts or fails the job. Each start and each counted failure is in the log before it takes effect.
-import { isSettled } from '../../../storage/log/queries.js';
+import { isOutputCommitted } from '../../../storage/log/queries.js';
 import type { Outcome } from '../../../storage/log/record.js';
-import { leavesRestorePoint } from '../../../storage/log/start-request.js';
+import { replacesRestorePoint } from '../../../storage/log/start-request.js';
 import type { Failure } from '../../../support/failure.js';
 import { describeOlder } from '../checkpoints/restore-source.js';
 import {
@@ -115,7 +115,7 @@ async function runAttempt(context: RunContext, restored: Restored | undefined): 
   if (result.kind === 'failed') {
     const { failure } = result;
     const hitDamagedState =
-      failure.kind === 'state' && progress.state !== 'running' && !leavesRestorePoint(log.state.request);
+      failure.kind === 'state' && progress.state !== 'running' && !replacesRestorePoint(log.state.request);
     const older = hitDamagedState ? describeOlder(store, log.state) : '';
     const message = failure.message.includes(older) ? failure.message : `${failure.message} ${older}`;
     const prefetched = await recover(context, { ...failure, message }, lastCheckpointId);
@@ -148,7 +148,12 @@ async function recover(
   const { log, clock } = context;
   const failureCount = applyRestartStrategy(context, failure);
   const counted = { failure, tally: failureCount, abandonedThrough };
-  if (!failureCount || failureCount.restartAt > clock.now() || !isSettled(log.state) || log.state.request) {
+  if (
+    !failureCount ||
+    failureCount.restartAt > clock.now() ||
+    !isOutputCommitted(log.state) ||
+    log.state.request
+  ) {
     await recordFailure(context, counted);
     return undefined;
   }

@@ -4,7 +4,7 @@
 import type { Launch, Owner } from '../../../config/launch.js';
 import { digestOfPolicy, policyOf, type Policy } from '../../../config/policy.js';
 import { hasEnded, type Activation } from '../../../rest/job-status.js';
-import type { Candidacy } from '../../../storage/log/events.js';
+import type { FenceRequest } from '../../../storage/log/events.js';
 import { historyOf } from '../../../storage/log/queries.js';
 import { readLog } from '../../../storage/log/read.js';
 import type { Outcome } from '../../../storage/log/record.js';
@@ -20,7 +20,7 @@ import { startRequestOf } from '../../leader/start-request.js';
 import { ownFolderOf } from '../checkpoints/restore-source.js';
 import { serveWithoutTasks } from '../checkpoints/savepoint-requests.js';
 import { StorageMaintenance } from '../checkpoints/storage-maintenance.js';
-import { cleanUpSinks } from '../connector-calls.js';
+import { cleanUpSinks } from '../connector-calls/calls.js';
 import { ConnectorScope } from '../connector-calls/scope.js';
 import { JobFailedError, type FencedContext, type RunContext } from '../context.js';
 import { mayAdopt } from '../decide/adoption.js';
@@ -174,14 +174,20 @@ export class Leadership {
       if (this.progress.obstacle) return;
       logger.info(`Watching whether ${other.description} still uses ${storage.store.pathOf('')}`);
     };
-    const candidacy = await this.#fenceRequest(storage, job);
+    const fenceRequest = await this.#fenceRequest(storage, job);
     const { unlessStable } = this.activation;
-    const log = await takeFence(context, { candidacy, unlessStable, hasRead: hasRead(), isGone, onWatch });
+    const log = await takeFence(context, {
+      fenceRequest,
+      unlessStable,
+      hasRead: hasRead(),
+      isGone,
+      onWatch,
+    });
     this.#signal.throwIfAborted();
-    return log === 'void' ? undefined : this.#onFenceTaken(context, log);
+    return log === 'obsolete' ? undefined : this.#onFenceTaken(context, log);
   }
 
-  async #fenceRequest(storage: JobStorage, job: LoadedJob | undefined): Promise<Candidacy> {
+  async #fenceRequest(storage: JobStorage, job: LoadedJob | undefined): Promise<FenceRequest> {
     const { launch, sentPolicy } = this.#context;
     const { owner, revision, settings } = launch;
     const common = {

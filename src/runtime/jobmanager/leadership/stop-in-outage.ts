@@ -1,6 +1,6 @@
 // A stop needs a savepoint and its commit, and an outage can delay either for any length of time. After a
 // short wait the job is halted instead, so the stop uses the newest checkpoint.
-import { isSettled } from '../../../storage/log/queries.js';
+import { isOutputCommitted } from '../../../storage/log/queries.js';
 import type { RunContext } from '../context.js';
 
 const WAIT_MS_MAX = 10_000;
@@ -36,7 +36,9 @@ function haltIfBlocked(context: RunContext): boolean {
   const { requests, progress, log, clock, logger, randomId } = context;
   const obstacle = progress.obstacle ?? progress.outages.obstacle(clock.now());
   if (!obstacle) return false;
-  const pendingOutput = isSettled(log.state) ? '' : ' Its output is committed when the job runs again.';
+  const pendingOutput = isOutputCommitted(log.state)
+    ? ''
+    : ' Its output is committed when the job runs again.';
   logger.warn(
     `The job is held up, so it stops at its newest checkpoint.${pendingOutput} ${obstacle.message}`,
   );

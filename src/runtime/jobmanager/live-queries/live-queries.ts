@@ -1,6 +1,6 @@
 // A live query reads one key's state, or samples records, from a running job. The JobManager finds the tasks
 // that can serve it and sends it to them. A live query never involves the scheduler or the log.
-import { ALL_KEY } from '../../../api/windowing-operations.js';
+import { ALL_KEY } from '../../../api/windows/operations.js';
 import { closestName } from '../../../config/suggest.js';
 import { keyGroupOf, subtaskOf } from '../../../graph/key-groups.js';
 import type { Plan, PlannedStep } from '../../../graph/plan.js';
@@ -40,12 +40,12 @@ class LiveQueryError extends Error {
 type ResultOf<Query extends LiveQuery> = Extract<LiveQueryResult, Pick<Query, 'kind'>>;
 
 export class LiveQueries {
-  readonly #jobManager: Pick<JobManager, 'job' | 'progress' | 'workers'>;
+  readonly #jobManager: Pick<JobManager, 'job' | 'progress' | 'taskManagers'>;
   readonly #clock: Clock;
   #lastId = 0;
   #inProgress = 0;
 
-  constructor(jobManager: Pick<JobManager, 'job' | 'progress' | 'workers'>, clock: Clock) {
+  constructor(jobManager: Pick<JobManager, 'job' | 'progress' | 'taskManagers'>, clock: Clock) {
     this.#jobManager = jobManager;
     this.#clock = clock;
   }
@@ -116,9 +116,9 @@ export class LiveQueries {
   ): Promise<ResultOf<Query>> {
     const chain = plan.chains.findIndex(({ steps }) => steps.includes(query.step));
     const subject = `Subtask ${subtask} of "${plan.steps[query.step]?.uid}"`;
-    for (const taskManager of this.#jobManager.workers.all) {
+    for (const taskManager of this.#jobManager.taskManagers.all) {
       const held = taskManager.tasks.find(
-        (task) => task.chain === chain && task.subtask === subtask && !task.spent,
+        (task) => task.chain === chain && task.subtask === subtask && !task.isEnding,
       );
       if (held?.state !== 'running' && held?.state !== 'drained') continue;
 
@@ -131,8 +131,8 @@ export class LiveQueries {
   }
 
   #send(taskManager: TaskManagerId, task: TaskAttempt, query: LiveQuery): Promise<LiveQueryResult> {
-    const { workers: taskManagers } = this.#jobManager;
-    const probeId = ++this.#lastId;
+    const { taskManagers } = this.#jobManager;
+    const queryId = ++this.#lastId;
     return new Promise((resolve) => {
       const settle = (result: LiveQueryResult): void => {
         stopListening();
@@ -142,13 +142,13 @@ export class LiveQueries {
       const stopListening = taskManagers.listen((event) => {
         if (event.taskManager !== taskManager) return;
         if (event.type === 'taskManagerLost') settle({ kind: 'refused', reason: 'its TaskManager was lost' });
-        if (event.type === 'probeAnswered' && event.probeId === probeId) settle(event.answer);
+        if (event.type === 'liveQueryResult' && event.queryId === queryId) settle(event.result);
       });
       const reason = `its thread was busy for ${LIVE_QUERY_LIMITS.responseMs / 1_000} s, as in a function that does not return`;
       const cancelDeadline = this.#clock.after(LIVE_QUERY_LIMITS.responseMs, () =>
         settle({ kind: 'refused', reason }),
       );
-      taskManagers.send(taskManager, { type: 'probe', probeId, task, question: query });
+      taskManagers.send(taskManager, { type: 'liveQuery', queryId, task, query: query });
     });
   }
 }

@@ -18,10 +18,10 @@ import {
   type ToJobManager,
   type ToTaskManager,
 } from '../../control/messages.js';
-import { checkMessage } from '../check-message.js';
+import { checkMessage } from './check-message.js';
 import type { TaskManagerDetails, TaskManagerId } from '../decide/placement.js';
 import type { PlacedTask, TaskManagerEvent } from '../decide/scheduler-events.js';
-import { WatermarkAlignment } from '../watermark-alignment.js';
+import { WatermarkAlignment } from './watermark-alignment.js';
 
 /**
  * Silence is counted in the JobManager's own heartbeats, so a JobManager that was paused itself times nobody
@@ -147,7 +147,7 @@ export class TaskManagerRegistry {
       for (const { chain, subtask, slot } of command.tasks)
         track(entry, { chain, subtask, slot, attempt: command.attempt, state: 'starting' });
     } else if (command.type === 'cancel') {
-      for (const task of command.tasks) update(entry, task, { spent: true });
+      for (const task of command.tasks) update(entry, task, { isEnding: true });
     }
     entry.connection.send({ ...command, epoch: this.#epoch });
   }
@@ -249,7 +249,7 @@ export class TaskManagerRegistry {
   }
 
   #emit(event: TaskManagerEvent): void {
-    const groups = this.#alignment.hear(event);
+    const groups = this.#alignment.onEvent(event);
     if (groups && this.#epoch > 0) this.send(event.taskManager, { type: 'alignWatermarks', groups });
     for (const listener of this.#listeners) listener(event);
   }

@@ -24,7 +24,7 @@ export interface JobViewInput {
   readonly status: JobStatus;
   readonly job: LoadedJob | undefined;
   readonly progress: Progress;
-  readonly workers: readonly TaskManagerDetails[];
+  readonly taskManagers: readonly TaskManagerDetails[];
   readonly reading: LogReading | undefined;
   readonly policy: Policy;
   /** This setting is shown until the job has loaded. */
@@ -32,7 +32,7 @@ export interface JobViewInput {
 }
 
 export function jobView(input: JobViewInput): JobView {
-  const { now, status, job, progress, workers: taskManagers, reading, policy } = input;
+  const { now, status, job, progress, taskManagers, reading, policy } = input;
   const checkpoints = progress.checkpoints.view;
   const stall = progress.stalls.longest(now);
   const observations: Observations = {

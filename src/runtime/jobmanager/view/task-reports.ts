@@ -30,7 +30,7 @@ export class TaskReports {
     return report.recordsIn !== before?.recordsIn || report.recordsOut !== before.recordsOut;
   }
 
-  note(report: Heartbeat['metrics'][number], now: number): void {
+  record(report: Heartbeat['metrics'][number], now: number): void {
     const before = this.get(report);
     this.#tasks.set(taskKey(report), {
       ...report,

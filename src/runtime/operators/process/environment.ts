@@ -1,5 +1,5 @@
-import type { StepContext } from '../../../api/process.js';
-import { HeapBackend } from '../../state/heap-backend.js';
+import type { StepContext } from '../../../api/process/process.js';
+import { HeapBackend } from '../../state/heap/heap-backend.js';
 import type { KeyedBackend } from '../../state/backend.js';
 import { LateUse } from '../late-use.js';
 import type { OperatorSetup, TaskServices } from '../operator.js';

@@ -1,7 +1,7 @@
 // These functions check the handlers that a user's outer function returns.
 import { describeValue } from '../../../api/checks.js';
 import type { BroadcastHandlers, ConnectedHandlers } from '../../../api/process/two-inputs.js';
-import type { TimerHandler } from '../../../api/process.js';
+import type { TimerHandler } from '../../../api/process/process.js';
 import type { ProcessOperation } from '../../../api/graph.js';
 import { isNamedLikeHandler, warnOfIgnoredMembers } from '../../../api/surplus.js';
 import { synchronous } from '../../../api/synchronous.js';

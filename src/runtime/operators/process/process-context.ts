@@ -1,7 +1,7 @@
 import { checkFunction, checkOptionNames, describeValue } from '../../../api/checks.js';
 import type { KeyedBroadcastContext } from '../../../api/process/two-inputs.js';
 import type { Metrics } from '../../../api/metrics.js';
-import type { Timers } from '../../../api/process.js';
+import type { Timers } from '../../../api/process/process.js';
 import type {
   AggregatingState,
   BroadcastState,
@@ -14,10 +14,10 @@ import type {
   StateOptions,
   ValueState,
   Versioning,
-} from '../../../api/state.js';
+} from '../../../api/process/state.js';
 import type { ProcessOperation } from '../../../api/graph.js';
 import { watchArguments } from '../../../api/surplus.js';
-import { refusePromise, synchronous } from '../../../api/synchronous.js';
+import { throwIfPromise, synchronous } from '../../../api/synchronous.js';
 import { toUserKey } from '../../../graph/keys.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import { InputError } from '../../../support/errors.js';
@@ -186,7 +186,7 @@ export class FunctionContext implements KeyedBroadcastContext<unknown> {
       // twice.
       for (const [index, key] of [...state.storedKeys()].entries()) {
         scope.enter(key);
-        if (!state.spec.expiry || state.hasVisibleValue(key)) refusePromise(visit(toUserKey(key)), VISIT);
+        if (!state.spec.expiry || state.hasVisibleValue(key)) throwIfPromise(visit(toUserKey(key)), VISIT);
         // Each visit counts as a handler of its own, so no value is held from one to the next.
         if (index % KEYS_BETWEEN_TRIMS === 0) backend.trim();
       }

@@ -1,4 +1,4 @@
-import type { TimeDomain } from '../../../api/process.js';
+import type { TimeDomain } from '../../../api/process/process.js';
 import type { ProcessOperation } from '../../../api/graph.js';
 import type { StatePart } from '../../../storage/snapshot/model.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
@@ -148,6 +148,6 @@ export class ProcessOperator implements Operator {
   }
 
   #setAlarm(): void {
-    this.#alarm.ringBy(this.#context.keyed?.timers.processing.earliest());
+    this.#alarm.wakeBy(this.#context.keyed?.timers.processing.earliest());
   }
 }

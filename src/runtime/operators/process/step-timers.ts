@@ -1,5 +1,5 @@
 import { describeValue } from '../../../api/checks.js';
-import type { Timers } from '../../../api/process.js';
+import type { Timers } from '../../../api/process/process.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import type { KeyedStates, TimerStore } from '../../state/backend.js';
 import type { Scope } from './state/scope.js';

@@ -1,6 +1,6 @@
-import type { AlignedWindows } from '../../../api/windows.js';
+import type { AlignedWindows } from '../../../api/windows/assigners.js';
 import type { StoredKey } from '../../../graph/keys.js';
-import type { WindowOperation } from '../../../api/windowing-operations.js';
+import type { WindowOperation } from '../../../api/windows/operations.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { detach } from '../../values/copier.js';
 import type { Table, TimeTable } from '../../state/backend.js';
@@ -22,7 +22,7 @@ import { WindowEmitter } from './window-emitter.js';
 import { Slices } from './slices.js';
 import { isSliced, STATE } from './states.js';
 import { warnOfChangedSettings } from './warnings.js';
-import { WindowFunction, type Held } from './window-function.js';
+import { WindowFunction, type StoredWindow } from './window-function.js';
 
 /**
  * This operator runs tumbling and sliding windows with the default trigger. All keys of a window fire
@@ -243,7 +243,7 @@ export class AlignedWindowOperator implements Operator {
     }
   }
 
-  #fire(key: StoredKey, start: number, stored: Held, firing: 'on-time' | 'late'): void {
+  #fire(key: StoredKey, start: number, stored: StoredWindow, firing: 'on-time' | 'late'): void {
     const end = start + this.#windows.sizeMs;
     const keepsContents = this.#ended !== undefined && !this.#hasExpired(start);
     this.#out.time = end - 1;
@@ -261,7 +261,7 @@ export class AlignedWindowOperator implements Operator {
       start = ended.earliest()
     ) {
       for (const [key, stored] of ended.drain(start)) {
-        this.#function.purge(key, stored as Held);
+        this.#function.purge(key, stored as StoredWindow);
         if (++dropped % BATCH_RECORDS === 0) yield;
       }
     }
@@ -271,8 +271,8 @@ export class AlignedWindowOperator implements Operator {
     return start + this.#windows.sizeMs - 1 <= this.#lateness.expiredUpTo(this.#watermark);
   }
 
-  #endedWindow(key: StoredKey, start: number): Held | undefined {
-    return this.#ended?.has(start) ? (this.#ended.at(start).get(key) as Held | undefined) : undefined;
+  #endedWindow(key: StoredKey, start: number): StoredWindow | undefined {
+    return this.#ended?.has(start) ? (this.#ended.at(start).get(key) as StoredWindow | undefined) : undefined;
   }
 
   /** Returns the start of the next window to fire, or Infinity. */
@@ -281,6 +281,6 @@ export class AlignedWindowOperator implements Operator {
   }
 
   #setAlarm(): void {
-    if (this.#windows.time === 'processing') this.#alarm.ringBy(this.#earliest() + this.#windows.sizeMs);
+    if (this.#windows.time === 'processing') this.#alarm.wakeBy(this.#earliest() + this.#windows.sizeMs);
   }
 }

@@ -2,7 +2,7 @@
 // take a fast path without timers, and all other windows run their trigger for each key. A window fires
 // before the watermark that ended it is forwarded, so its results are not late downstream.
 
-import type { WindowingOperation } from '../../../api/windowing-operations.js';
+import type { WindowingOperation } from '../../../api/windows/operations.js';
 import type { Operator, OperatorSetup } from '../operator.js';
 import { AlignedWindowOperator } from './aligned.js';
 import { IntervalJoinOperator } from './interval-join.js';

@@ -1,4 +1,4 @@
-import type { AlignedWindows } from '../../../api/windows.js';
+import type { AlignedWindows } from '../../../api/windows/assigners.js';
 
 /** A slice is an interval in which no window starts or ends, so all its records are in the same windows. */
 export interface Slice {

@@ -1,5 +1,5 @@
 import { toUserKey, type StoredKey } from '../../../graph/keys.js';
-import { keepsUnmatched, type IntervalJoinOperation } from '../../../api/windowing-operations.js';
+import { keepsUnmatched, type IntervalJoinOperation } from '../../../api/windows/operations.js';
 import { detach } from '../../values/copier.js';
 import type { EntryRange, EntryTable, KeyedStates, TimerStore } from '../../state/backend.js';
 import { rangeAfter } from '../../state/entry-range.js';

@@ -1,13 +1,13 @@
 // These functions migrate the contents of windows to the version that the job declares. Each scan yields the
 // number of values visited.
-import type { WindowOperation } from '../../../api/windowing-operations.js';
+import type { WindowOperation } from '../../../api/windows/operations.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import type { EntryTable, Table, TimeTable } from '../../state/backend.js';
 import { ALL_ENTRIES, pagesOf } from '../../state/entry-range.js';
 import type { OperatorSetup, RestoredStep } from '../operator.js';
 import { migrationOf, runInTurns } from '../process/state/migration.js';
 import { STATE } from './states.js';
-import type { Held, WindowFunction } from './window-function.js';
+import type { StoredWindow, WindowFunction } from './window-function.js';
 
 /** A migration returns what to store instead of a key's contents, or undefined to drop them. */
 export type ContentsMigration = (key: StoredKey, contents: unknown) => unknown;
@@ -34,7 +34,10 @@ export async function migrateWindows(
 
 /** A window whose contents are dropped keeps its timers and its other state, as after a purge. */
 export function forStoredWindow(migration: ContentsMigration): ContentsMigration {
-  return (key, stored) => ({ ...(stored as Held), contents: migration(key, (stored as Held).contents) });
+  return (key, stored) => ({
+    ...(stored as StoredWindow),
+    contents: migration(key, (stored as StoredWindow).contents),
+  });
 }
 
 export function* migrateTable(table: Table, migration: ContentsMigration): Generator<number> {

@@ -1,4 +1,4 @@
-import type { TimeDomain } from '../../../api/process.js';
+import type { TimeDomain } from '../../../api/process/process.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import type { EntryTable, KeyedStates, TimerStore } from '../../state/backend.js';
 import type { Pane } from './panes.js';

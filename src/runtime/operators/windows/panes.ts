@@ -2,10 +2,10 @@ import type { StoredKey } from '../../../graph/keys.js';
 import type { EntryTable, KeyedStates, Table } from '../../state/backend.js';
 import { migrateEntries, migrateTable, forStoredWindow, type ContentsMigration } from './migrate.js';
 import { STATE } from './states.js';
-import type { Held } from './window-function.js';
+import type { StoredWindow } from './window-function.js';
 
 /** A pane is one key's window, identified by its end. Snapshots store these fields by name. */
-export interface Pane extends Held {
+export interface Pane extends StoredWindow {
   start: number;
   end: number;
   /**

@@ -1,7 +1,7 @@
 // A snapshot records the settings under which a window or join saved its state. A restore continues if they
 // have changed, but must know of the change. Snapshots store these fields by name, and older snapshots have
 // none.
-import type { WindowingOperation } from '../../../api/windowing-operations.js';
+import type { WindowingOperation } from '../../../api/windows/operations.js';
 import type { PlannedStep } from '../../../graph/plan.js';
 import type { RestoredStep } from '../operator.js';
 

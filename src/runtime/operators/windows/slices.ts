@@ -1,4 +1,4 @@
-import type { AlignedWindows } from '../../../api/windows.js';
+import type { AlignedWindows } from '../../../api/windows/assigners.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import { detach } from '../../values/copier.js';
 import type { EntryTable, KeyedStates, TimeTable } from '../../state/backend.js';
@@ -7,7 +7,7 @@ import { STATE } from './states.js';
 import type { WindowFunction } from './window-function.js';
 
 /** A slice accumulator holds one key's records of one slice. */
-export interface Part {
+export interface SliceAccumulator {
   /**
    * `nextWindow` is the start of the next window that includes the slice. It never goes back, even if a
    * restore sets the watermark back.
@@ -34,11 +34,11 @@ export class Slices {
     this.#function = windowFunction;
   }
 
-  get(key: StoredKey, sliceStart: number): Part | undefined {
-    return this.#accumulators.get(key, sliceStart) as Part | undefined;
+  get(key: StoredKey, sliceStart: number): SliceAccumulator | undefined {
+    return this.#accumulators.get(key, sliceStart) as SliceAccumulator | undefined;
   }
 
-  begin(key: StoredKey, sliceStart: number, accumulator: Part): void {
+  begin(key: StoredKey, sliceStart: number, accumulator: SliceAccumulator): void {
     this.#accumulators.set(key, sliceStart, accumulator);
     this.due.at(accumulator.nextWindow).set(key, true);
   }
@@ -46,8 +46,8 @@ export class Slices {
   /** Migrates the slices. A key whose slices are all dropped may stay due, and then has nothing to fire. */
   migrate(migration: ContentsMigration): Iterable<number> {
     return migrateEntries(this.#accumulators, (key, value) => {
-      const contents = migration(key, (value as Part).contents);
-      return contents === undefined ? undefined : { ...(value as Part), contents };
+      const contents = migration(key, (value as SliceAccumulator).contents);
+      return contents === undefined ? undefined : { ...(value as SliceAccumulator), contents };
     });
   }
 
@@ -60,7 +60,7 @@ export class Slices {
       from: start,
       to: start + sizeMs - 1,
     })) {
-      const accumulator = value as Part;
+      const accumulator = value as SliceAccumulator;
       if (accumulator.nextWindow !== start) continue;
       if ((sliceStart as number) < nextWindow) {
         this.#accumulators.delete(key, sliceStart);

@@ -1,13 +1,13 @@
 // This file declares the states of windows and joins. Snapshots store their names and shapes, which are
 // compared as text, so the wording must never change. A restore is rejected if a non-empty state differs or
 // is no longer declared.
-import type { AlignedWindows, WindowAssigner } from '../../../api/windows.js';
+import type { AlignedWindows, WindowAssigner } from '../../../api/windows/assigners.js';
 import { formatDuration } from '../../../config/duration.js';
 import {
   keepsRecords,
   type WindowingOperation,
   type WindowOperation,
-} from '../../../api/windowing-operations.js';
+} from '../../../api/windows/operations.js';
 import type { PlannedStep } from '../../../graph/plan.js';
 import type { StateDescriptor } from '../../../storage/snapshot/model.js';
 import { settingsOf } from './settings.js';

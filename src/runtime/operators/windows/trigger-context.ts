@@ -1,5 +1,5 @@
 import { describeValue } from '../../../api/checks.js';
-import type { TimeDomain, Timers } from '../../../api/process.js';
+import type { TimeDomain, Timers } from '../../../api/process/process.js';
 import type { Trigger, TriggerContext } from '../../../api/windows/triggers.js';
 import type { StoredKey } from '../../../graph/keys.js';
 import { detach } from '../../values/copier.js';

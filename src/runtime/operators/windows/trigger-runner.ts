@@ -2,7 +2,7 @@ import { describeValue } from '../../../api/checks.js';
 import type { Trigger, TriggerAction } from '../../../api/windows/triggers.js';
 import type { Firing } from '../../../api/windows/functions.js';
 import type { StoredKey } from '../../../graph/keys.js';
-import { timeOf, type WindowOperation } from '../../../api/windowing-operations.js';
+import { timeOf, type WindowOperation } from '../../../api/windows/operations.js';
 import type { TimerStore } from '../../state/backend.js';
 import type { OperatorSetup } from '../operator.js';
 import { Lateness } from './lateness.js';

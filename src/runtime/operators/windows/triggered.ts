@@ -1,6 +1,6 @@
-import type { AlignedWindows, SessionWindows } from '../../../api/windows.js';
+import type { AlignedWindows, SessionWindows } from '../../../api/windows/assigners.js';
 import type { StoredKey } from '../../../graph/keys.js';
-import { timeOf, type WindowOperation } from '../../../api/windowing-operations.js';
+import { timeOf, type WindowOperation } from '../../../api/windows/operations.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
 import { detach } from '../../values/copier.js';
 import { Alarm } from '../alarm.js';
@@ -226,7 +226,7 @@ export class TriggeredWindowOperator implements Operator {
 
   #setAlarm(): void {
     const { context, ends } = this.#runner;
-    this.#alarm.ringBy(context.processingTimers.store.earliest());
-    if (context.domain === 'processing') this.#alarm.ringBy(ends.earliest());
+    this.#alarm.wakeBy(context.processingTimers.store.earliest());
+    if (context.domain === 'processing') this.#alarm.wakeBy(ends.earliest());
   }
 }

@@ -1,6 +1,6 @@
 // These warnings report changed settings that a window's or join's restored state cannot follow. The change
 // may be intended, so the job runs.
-import type { WindowingOperation } from '../../../api/windowing-operations.js';
+import type { WindowingOperation } from '../../../api/windows/operations.js';
 import type { OperatorSetup, RestoredStep } from '../operator.js';
 import { savedSettingsIn, settingsOf, type WindowingSettings } from './settings.js';
 

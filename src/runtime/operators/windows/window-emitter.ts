@@ -1,5 +1,5 @@
 import { detach } from '../../values/copier.js';
-import type { WindowOutput } from '../../../api/windowing-operations.js';
+import type { WindowOutput } from '../../../api/windows/operations.js';
 import { Emitter } from '../emitter.js';
 import { LateUse } from '../late-use.js';
 import { BATCH_RECORDS } from '../../batch/batch.js';

@@ -1,9 +1,9 @@
 import { describeValue } from '../../../api/checks.js';
 import type { TimedRecord } from '../../../api/windows/evictors.js';
-import type { Key, ValueState } from '../../../api/state.js';
+import type { Key, ValueState } from '../../../api/process/state.js';
 import type { Firing, WindowInfo } from '../../../api/windows/functions.js';
 import { toUserKey, type StoredKey } from '../../../graph/keys.js';
-import { keepsRecords, type WindowFold, type WindowOperation } from '../../../api/windowing-operations.js';
+import { keepsRecords, type WindowFold, type WindowOperation } from '../../../api/windows/operations.js';
 import type { KeyedStates } from '../../state/backend.js';
 import { detach } from '../../values/copier.js';
 import type { Batch } from '../../batch/batch.js';
@@ -13,7 +13,7 @@ import type { WindowEmitter } from './window-emitter.js';
 import { STATE } from './states.js';
 
 /** A stored window is what one key's window holds. Snapshots store these fields by name. */
-export interface Held {
+export interface StoredWindow {
   /**
    * The contents are the accumulator or a list of records, with their times if there is an evictor. They are
    * undefined while the window is empty.
@@ -30,7 +30,7 @@ export class WindowFunction {
   readonly #out: WindowEmitter;
   /** `#lists` is undefined if the contents are an accumulator. */
   readonly #lists: RecordLists | undefined;
-  #firing: Held | undefined;
+  #firing: StoredWindow | undefined;
   readonly #state: ValueState<unknown> = {
     get: () => this.#firingWindow().state,
     // The value is copied, since it may be part of contents that will still change.
@@ -80,7 +80,7 @@ export class WindowFunction {
    * Deletes the contents. Every window must end with a purge, or with a firing that does not keep its
    * contents.
    */
-  purge(key: StoredKey, stored: Held): void {
+  purge(key: StoredKey, stored: StoredWindow): void {
     this.#lists?.drop(key, stored.contents as RecordList | undefined);
     stored.contents = undefined;
   }
@@ -103,7 +103,7 @@ export class WindowFunction {
   }
 
   /** Runs the window's function. If the contents are kept, the function gets a copy, which it may change. */
-  fire(key: StoredKey, stored: Held, info: WindowInfo<unknown>, keepsContents: boolean): void {
+  fire(key: StoredKey, stored: StoredWindow, info: WindowInfo<unknown>, keepsContents: boolean): void {
     if (stored.contents === undefined) return;
     this.#firing = stored;
     if (this.#operation.evictor)
@@ -112,17 +112,17 @@ export class WindowFunction {
     this.#firing = undefined;
   }
 
-  #take(key: StoredKey, stored: Held): unknown {
+  #take(key: StoredKey, stored: StoredWindow): unknown {
     const { contents } = stored;
     stored.contents = undefined;
     return this.#lists ? this.#lists.take(key, contents as RecordList) : contents;
   }
 
-  #copy(key: StoredKey, { contents }: Held): unknown {
+  #copy(key: StoredKey, { contents }: StoredWindow): unknown {
     return detach(this.#lists ? this.#lists.read(key, contents as RecordList) : contents);
   }
 
-  #fireEvicting(stored: Held, all: TimedRecord<unknown>[], info: WindowInfo<unknown>): void {
+  #fireEvicting(stored: StoredWindow, all: TimedRecord<unknown>[], info: WindowInfo<unknown>): void {
     const records = this.#evict('before', all, info);
     let accumulator: unknown;
     for (const { record } of records) accumulator = this.#accumulate(accumulator, detach(record));
@@ -160,7 +160,7 @@ export class WindowFunction {
     this.#out.isInCall = false;
   }
 
-  #firingWindow(): Held {
+  #firingWindow(): StoredWindow {
     if (this.#firing) return this.#firing;
     throw this.#out.lateUse.fail("A window's state can be used only while its function runs.");
   }

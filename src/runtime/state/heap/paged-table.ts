@@ -1,6 +1,6 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { TableSnapshot } from '../table-snapshot.js';
-import { KeyedTable } from '../keyed-table.js';
+import { TablePage } from './table-page.js';
 
 const PAGE_BITS = 10;
 const PAGE_ROWS = 1 << PAGE_BITS;
@@ -12,7 +12,7 @@ const IN_PAGE = PAGE_ROWS - 1;
  */
 export class PagedTable {
   readonly #stateName: string;
-  readonly #pages: KeyedTable[] = [];
+  readonly #pages: TablePage[] = [];
   readonly #pagesWithRoom: number[] = [];
 
   constructor(stateName: string) {
@@ -22,7 +22,7 @@ export class PagedTable {
   /** The count includes free rows. */
   get rowCount(): number {
     const last = this.#pages.length - 1;
-    return last < 0 ? 0 : last * PAGE_ROWS + (this.#pages[last] as KeyedTable).rowCount;
+    return last < 0 ? 0 : last * PAGE_ROWS + (this.#pages[last] as TablePage).rowCount;
   }
 
   keyAt(row: number): StoredKey | undefined {
@@ -44,9 +44,9 @@ export class PagedTable {
 
   insert(key: StoredKey, value: unknown, namespace?: StoredKey): number {
     const withRoom = this.#pagesWithRoom;
-    if (withRoom.length === 0) withRoom.push(this.#pages.push(new KeyedTable(this.#stateName)) - 1);
+    if (withRoom.length === 0) withRoom.push(this.#pages.push(new TablePage(this.#stateName)) - 1);
     const pageNumber = withRoom[withRoom.length - 1] as number;
-    const page = this.#pages[pageNumber] as KeyedTable;
+    const page = this.#pages[pageNumber] as TablePage;
     const row = page.insert(key, value, namespace);
     if (page.size === PAGE_ROWS) withRoom.pop();
     return (pageNumber << PAGE_BITS) | row;
@@ -59,10 +59,10 @@ export class PagedTable {
   }
 
   snapshot(namespace?: number): TableSnapshot[] {
-    return this.#pages.filter(({ size }) => size > 0).map((page) => page.cut(namespace));
+    return this.#pages.filter(({ size }) => size > 0).map((page) => page.snapshot(namespace));
   }
 
-  #pageOf(row: number): KeyedTable {
-    return this.#pages[row >> PAGE_BITS] as KeyedTable;
+  #pageOf(row: number): TablePage {
+    return this.#pages[row >> PAGE_BITS] as TablePage;
   }
 }

@@ -23,7 +23,8 @@ export function cannotLoad(cause: unknown): InputError {
     );
   }
   return new InputError(
-    'RocksDB is not installed: npm leaves it out on Node 20, and with --omit=optional. ' +
+    'RocksDB is not installed: this copy of StreamJob was packed on another platform, and npm skips the ' +
+      'binary for this one on Node 20 and with --omit=optional. ' +
       `Add it where StreamJob is installed: npm i ${binaryPackage()}@${LIBRARY_VERSION}`,
     { cause },
   );

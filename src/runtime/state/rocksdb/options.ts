@@ -2,7 +2,7 @@
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Settings } from '../../../config/settings.js';
-import { toBytes } from '../../../config/state-backend.js';
+import { toBytes } from '../../../config/spec/state-backend.js';
 
 const KB = 1024;
 const MB = 1024 * KB;
@@ -27,7 +27,7 @@ export interface RocksDbOptions {
 }
 
 /** A slot's databases share these resources. */
-export interface RocksDbRoom {
+export interface RocksDbResources {
   /** `limitBytes` is the TaskManager's memory limit. */
   readonly limitBytes?: number | undefined;
   readonly slots: number;
@@ -39,7 +39,7 @@ type BackendSettings = Partial<Settings['stateBackend']>;
 
 export function rocksDbOptions(
   settings: BackendSettings = {},
-  { limitBytes, slots, threadTag }: RocksDbRoom = { slots: 1, threadTag: '' },
+  { limitBytes, slots, threadTag }: RocksDbResources = { slots: 1, threadTag: '' },
   keyedSteps = 1,
 ): RocksDbOptions {
   const { writeBufferCount = 2, backgroundJobs = 2 } = settings;

@@ -3,7 +3,7 @@
 // (see docs/storage.md).
 import { createHash } from 'node:crypto';
 import { toStoredKey, toUserKey, type StoredKey } from '../../../graph/keys.js';
-import type { KeyPart } from '../../../api/state.js';
+import type { KeyPart } from '../../../api/process/state.js';
 import type { Bytes, Row } from './database.js';
 import { endOfPart, fromPart, embeddedParts, toPart } from './row-format.js';
 

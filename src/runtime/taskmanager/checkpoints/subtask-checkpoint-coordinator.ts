@@ -16,7 +16,7 @@ import { AlignmentTimeout } from './alignment-timeout.js';
 import type { InFlightLog } from './in-flight-log.js';
 import type { TaskOutputs } from '../../exchange/task-outputs.js';
 import type { TaskSetup } from '../task-setup.js';
-import type { TaskSnapshots } from '../task-snapshots.js';
+import type { TaskSnapshots } from './task-snapshots.js';
 
 interface CoordinatorOptions {
   readonly setup: TaskSetup;

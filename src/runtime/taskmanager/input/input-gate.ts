@@ -1,15 +1,15 @@
 import type { ChannelItem, LoopMarker } from '../../exchange/output-channel.js';
 import { recordCountOf, type Batch } from '../../batch/batch.js';
 import type { Work } from '../../operators/operator.js';
-import { BarrierTracker, type BarrierHandlerOptions } from '../barrier-tracker.js';
+import { BarrierHandler, type BarrierHandlerOptions } from '../checkpoints/barrier-handler.js';
 import { InputChannel, type ChannelTraits, type Subscribe } from '../../exchange/input-channel.js';
 import { LoopHead, type LoopContext, type LoopPeers } from './loop-head.js';
 import type { InputReading } from '../measure/reading.js';
-import type { RestoredInput } from '../read-in-flight.js';
+import type { RestoredInput } from '../checkpoints/read-in-flight.js';
 import { Slicer } from './slicer.js';
 import type { SubtaskCheckpointCoordinator } from '../checkpoints/subtask-checkpoint-coordinator.js';
 import type { TaskInput } from './task-input.js';
-import { WatermarkValve } from '../watermark-valve.js';
+import { WatermarkValve } from './watermark-valve.js';
 
 export interface GateSetup {
   readonly channels: readonly (ChannelTraits & { readonly subscribe: Subscribe })[];
@@ -38,7 +38,7 @@ export class InputGate implements TaskInput {
   readonly #valve: WatermarkValve;
   readonly #slicer: Slicer | undefined;
   readonly #loop: LoopHead | undefined;
-  #barriers: BarrierTracker;
+  #barriers: BarrierHandler;
   /** A task further along a loop collects the loop markers of the current round here. */
   #loopMarkers: LoopMarker[] = [];
   #turn = 0;
@@ -54,12 +54,12 @@ export class InputGate implements TaskInput {
     this.#slicer = setup.slices ? new Slicer() : undefined;
     const feedback = this.#live.filter(({ traits }) => traits.feedback);
     this.#barrierOptions = { aligns: setup.aligns, coordinator, clock: task.clock };
-    this.#barriers = new BarrierTracker(this.#live, this.#barrierOptions);
+    this.#barriers = new BarrierHandler(this.#live, this.#barrierOptions);
     this.#loop =
       setup.loopPeers &&
       new LoopHead(setup.loopPeers, feedback, task, {
         awaitsBarrier: () => coordinator.awaitsBarrier,
-        isBlocked: (channel) => this.#barriers.holds(channel),
+        isBlocked: (channel) => this.#barriers.isBlocked(channel),
       });
   }
 
@@ -94,7 +94,7 @@ export class InputGate implements TaskInput {
       }
       this.#restored.push(channel);
     }
-    this.#barriers = new BarrierTracker([...this.#restored, ...this.#live], this.#barrierOptions);
+    this.#barriers = new BarrierHandler([...this.#restored, ...this.#live], this.#barrierOptions);
   }
 
   open(): void {
@@ -133,7 +133,7 @@ export class InputGate implements TaskInput {
       this.#barriers.onBarrier(item.barrier, channel);
     } else {
       channel.push(item);
-      this.#barriers.note(item, channel, encodedBytes);
+      this.#barriers.onItem(item, channel, encodedBytes);
       if (channel.traits.feedback) this.#loop?.onFeedback();
     }
     this.#task.wake();
@@ -178,7 +178,7 @@ export class InputGate implements TaskInput {
     for (let tried = 0; tried < this.#live.length; tried++) {
       this.#turn = (this.#turn + 1) % this.#live.length;
       const channel = this.#live[this.#turn] as InputChannel;
-      if (channel.isEmpty || barriers.holds(channel)) continue;
+      if (channel.isEmpty || barriers.isBlocked(channel)) continue;
       if (admitsInput || channel.traits.feedback) return this.#take(channel);
     }
     return undefined;

@@ -1,7 +1,7 @@
 import { ignoredReaderMembers } from '../../../api/check-source.js';
 import { describeValue } from '../../../api/checks.js';
 import type { Source, SourceBatch, SourceContext, SourceReader, Split } from '../../../api/source.js';
-import { refusePromise } from '../../../api/synchronous.js';
+import { throwIfPromise } from '../../../api/synchronous.js';
 import type { OperatorList } from '../../../storage/snapshot/model.js';
 import { invariant, messageOf } from '../../../support/errors.js';
 import { isThenable } from '../../../support/promises.js';
@@ -138,7 +138,7 @@ export class SourceInput implements TaskInput {
   #backlog(): number | undefined {
     if (this.#hasBadBacklog) return undefined;
     try {
-      const backlog = refusePromise(this.#reader?.backlog?.(), 'It', 'Return a count that is at hand.');
+      const backlog = throwIfPromise(this.#reader?.backlog?.(), 'It', 'Return a count that is at hand.');
       if (backlog === undefined || (Number.isFinite(backlog) && backlog >= 0)) return backlog;
       throw new TypeError(`It returned ${describeValue(backlog)}. Return a count of records, or undefined.`);
     } catch (error) {
@@ -239,7 +239,7 @@ export class SourceInput implements TaskInput {
     while (this.#reader && this.#reading.size < atOnce && this.#nextToOpen < this.#nextNumber) {
       const split = this.#nextToOpen++;
       if (!progress.unfinished.has(split)) continue;
-      const batches = refusePromise(
+      const batches = throwIfPromise(
         this.#reader.read(this.#splitAt(split)),
         "A source's read()",
         'Write it as an async generator: async *read(split) { … }.',

@@ -15,9 +15,9 @@ import { exportProcessMetrics, type Heap } from '../../metrics/process-metrics.j
 import { exportTaskMetrics } from '../../metrics/task-metrics.js';
 import { removeWorkingFolders } from '../../state/rocksdb/working-folder.js';
 import { locateThread } from './locate-thread.js';
-import { slotMemory } from '../memory.js';
-import type { SlotReady, ThreadStart } from '../slot-messages.js';
-import { SlotThread, type Thread, type ThreadListener } from '../slot-thread.js';
+import { slotMemory } from '../slot/memory.js';
+import type { SlotReady, ThreadStart } from '../slot/slot-messages.js';
+import { SlotThread, type Thread, type ThreadListener } from './slot-thread.js';
 
 export interface Slots {
   start(report: (report: TaskReport) => void): Promise<SlotThread[]>;

@@ -28,13 +28,13 @@ import { LoadMeter } from '../measure/load-meter.js';
 import type { TaskReading } from '../measure/reading.js';
 import type { UnclaimedTime } from '../measure/unclaimed-time.js';
 import { openBackend } from '../open-backend.js';
-import { readInFlight } from '../read-in-flight.js';
+import { readInFlight } from '../checkpoints/read-in-flight.js';
 import { SourceInput } from '../input/source-input.js';
 import { SubtaskCheckpointCoordinator } from '../checkpoints/subtask-checkpoint-coordinator.js';
 import type { InputContext, TaskInput } from '../input/task-input.js';
 import { TaskOutputs } from '../../exchange/task-outputs.js';
 import type { TaskSetup } from '../task-setup.js';
-import { TaskSnapshots } from '../task-snapshots.js';
+import { TaskSnapshots } from '../checkpoints/task-snapshots.js';
 import { TaskStalls, type StepStall } from './task-stalls.js';
 import { TaskTimers } from './task-timers.js';
 import { gateSetupOf, routeOf, type ChannelLifetime } from './wiring.js';
@@ -191,10 +191,10 @@ export class Task {
       clock,
     };
     this.#setup.report({
-      type: 'probeAnswered',
+      type: 'liveQueryResult',
       task: this.id,
-      probeId: queryId,
-      answer: await runLiveQuery(query, task),
+      queryId,
+      result: await runLiveQuery(query, task),
     });
   }
 

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { onTestFinished } from 'vitest';
 import { JOB_ROUTES, type JobStatus } from '../../../../src/rest/job-status.js';
-import { POD_PORTS } from '../../../../src/config/launch.js';
+import { POD_PORTS } from '../../../../src/config/pods/pod-ports.js';
 
 /**
  * Returns a function that requests the leading JobManager's status, which is fresher than the resource's. One

@@ -1,6 +1,6 @@
 // This file changes the spec of a running job, and checks what must hold after each change.
 import { expect } from 'vitest';
-import { settingsSchema } from '../../../../src/config/spec.js';
+import { settingsSchema } from '../../../../src/config/spec/spec.js';
 import { certificateFiles, certificateFor } from '../../../support/certificates.js';
 import { S3_KEYS } from '../../../support/s3.js';
 import { StampedJob } from '../support/stamped-job.js';
@@ -58,7 +58,7 @@ export class LiveJob extends StampedJob {
       expect(valueAt(status.settings, field), field).toEqual(valueAt(settings, field));
     }
     if (values['restore.from']) expect(status.restoredFrom.path).toBe(values['restore.from']);
-    await this.goesOn();
+    await this.continues();
   }
 
   async expectRefused(values: Values, message: RegExp): Promise<void> {
@@ -77,7 +77,7 @@ export class LiveJob extends StampedJob {
       message: expect.stringMatching(message),
       conditions: expect.arrayContaining([expect.objectContaining({ type: 'Degraded', status: 'True' })]),
     });
-    await this.goesOn();
+    await this.continues();
   }
 
   /** Pods of the revisions that were tried must not be left behind. */

@@ -47,7 +47,7 @@ export class StampedJob {
     await this.apply(spec);
     await this.team.waitUntilReady();
     await this.untilWhole();
-    await this.goesOn();
+    await this.continues();
     return this;
   }
 
@@ -74,7 +74,7 @@ export class StampedJob {
   }
 
   /** Waits until a record that is created after this call has been committed, and returns all records. */
-  goesOn(): Promise<Stamp[]> {
+  continues(): Promise<Stamp[]> {
     const now = Date.now();
     return until('the job commits new records', async () => {
       const records = await this.records();
@@ -102,7 +102,7 @@ export class StampedJob {
 
   /** Returns the TaskManager that runs the job. */
   async worker(): Promise<string> {
-    return (await this.goesOn()).at(-1)!.pod;
+    return (await this.continues()).at(-1)!.pod;
   }
 
   /** Kills the pod's container, and returns the time just before the kill. */

@@ -95,7 +95,7 @@ export function brokerCases(kafka: () => Kafka): void {
     const reading = await startReading(sourceOf(topic));
     await eventually(() => reading.records.length === 3);
     await java.recreateTopic(topic, numerals(3, 8));
-    await expect(reading.ended).rejects.toThrow('deleted and created anew');
+    await expect(reading.ended).rejects.toThrow('deleted and recreated');
     expect(reading.records).toEqual(numerals(0, 3));
     await reading.close();
   });

@@ -167,7 +167,7 @@ export function jobCases(kafka: () => Kafka): void {
     const run = await project.run(
       'run job.ts --port 0 --set checkpoints.interval=1s --set checkpoints.timeout=6s',
     );
-    expect(run.stderr).toContain('run out its timeout of 10s');
+    expect(run.stderr).toContain('exceeded its timeout of 10s');
     expect(run.code).toBe(0);
     expect(await java.values(output)).toEqual(numerals(0, 5));
   });
@@ -189,7 +189,7 @@ export function jobCases(kafka: () => Kafka): void {
     const refused = await project.run(`${run} --param from=latest`);
     expect(refused.code).toBe(1);
     expect(refused.stderr).toContain(`"startFrom" has changed from 'earliest' to 'latest'`);
-    expect(refused.stderr).toContain('read up to offset 3, but the topic was deleted and created anew');
+    expect(refused.stderr).toContain('read up to offset 3, but the topic was deleted and recreated');
 
     const skipping = project.start(`${run} --param missing=skip`);
     await untilCount(output, 8);

@@ -17,14 +17,14 @@ export function restoreCases(kafka: () => Kafka): void {
   };
   const changed = (splits, fields) =>
     splits.map(({ id, position }) => ({ id, position: { ...position, ...fields } }));
-  const CREATED_ANEW = /partition 0 was read up to offset 3, but the topic was deleted and created anew/;
+  const RECREATED = /partition 0 was read up to offset 3, but the topic was deleted and recreated/;
 
   test('a topic that is recreated fails a running source', async () => {
     const { topic, reading } = await readThree();
     await kafka().java.recreateTopic(topic, numerals(3, 8));
     await expect(reading.ended).rejects.toMatchObject({
       name: 'StateError',
-      message: expect.stringMatching(CREATED_ANEW),
+      message: expect.stringMatching(RECREATED),
     });
     expect(reading.records).toEqual(numerals(0, 3));
     await reading.close();
@@ -39,13 +39,13 @@ export function restoreCases(kafka: () => Kafka): void {
     await eventually(() => reading.records.length >= 8);
     await reading.close();
     expect(reading.records).toEqual(numerals(0, 8));
-    expect(reading.context.warnings).toContainEqual(expect.stringMatching(CREATED_ANEW));
+    expect(reading.context.warnings).toContainEqual(expect.stringMatching(RECREATED));
 
     await java.produce(topic, ['8']);
     const bounded = sourceOf(topic, { ...skipping, bounded: true });
     expect((await readToEnd(bounded, savedSplits(reading))).records).toEqual(['8']);
     expect((await readToEnd(bounded, changed(before, { end: 4 }))).records).toEqual(numerals(3, 9));
-    await expect(readToEnd(sourceOf(topic), before)).rejects.toThrow(CREATED_ANEW);
+    await expect(readToEnd(sourceOf(topic), before)).rejects.toThrow(RECREATED);
   });
 
   test('a restart before the first checkpoint starts where the job first did', async () => {

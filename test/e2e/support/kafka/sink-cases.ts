@@ -165,7 +165,7 @@ export function sinkCases(kafka: () => Kafka): void {
     await eventually(async () => {
       const context = { ...contextFor(), checkpointId: 7 };
       await sinkOf(topic).commit([{ ...second, topicId: second.topicId ?? topicId }], context);
-      return /created anew after output of checkpoint 7.* 1 record/.test(context.warnings[0]);
+      return /recreated after output of checkpoint 7.* 1 record/.test(context.warnings[0]);
     });
   });
 
@@ -188,7 +188,7 @@ export function sinkCases(kafka: () => Kafka): void {
     await age();
     elapsedMs = 0;
     await expect(writer.prepare(3)).rejects.toThrow(
-      /-1 has been open for .* could run out its timeout of 10m/,
+      /-1 has been open for .* could exceed its timeout of 10m/,
     );
     await writer.close();
     expect(context.warnings).toEqual([]);
@@ -287,7 +287,7 @@ export function sinkCases(kafka: () => Kafka): void {
     const writer = await sinkOf(await kafka().java.createTopic(), { transactionTimeout: '1s' }).open(context);
     await writer.write(['late']);
     await eventually(async () => (await statesOf(context.jobId)).includes('CompleteAbort'));
-    await expect(writer.prepare(1)).rejects.toThrow(/run out its timeout|EPOCH|FENCED/);
+    await expect(writer.prepare(1)).rejects.toThrow(/exceeded its timeout|EPOCH|FENCED/);
     await writer.close();
   });
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Cluster } from '../../../../src/connectors/kafka/client/cluster.js';
-import { startPlainProducer } from '../../../../src/connectors/kafka/client/transactions.js';
+import { initIdempotentProducer } from '../../../../src/connectors/kafka/client/transactions.js';
 import { connectionSettings } from '../../../../src/connectors/kafka/connection-options.js';
 import { kafkaSource } from '../../../../src/connectors/kafka/index.js';
 import { Producer } from '../../../../src/connectors/kafka/sink/producer.js';
@@ -228,7 +228,7 @@ export function sourceCases(kafka: () => Kafka): void {
       batchBytes: 2 ** 20,
       lingerMs: 5,
     };
-    const producer = new Producer(setup, await startPlainProducer(cluster));
+    const producer = new Producer(setup, await initIdempotentProducer(cluster));
     for (const value of values)
       producer.append(0, { keyLength: -1, value: Buffer.from(value), timestamp: 1 });
     await producer.flush().finally(() => cluster.close());

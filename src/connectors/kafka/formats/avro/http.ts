@@ -3,7 +3,7 @@ import type { SecureContextOptions } from 'node:tls';
 import { exchange, type HttpResponse as RawResponse } from '../../../../network/http-client.js';
 import { InputError, OutageError } from '../../../../support/errors.js';
 import { isTransient } from '../../../../support/retry/http.js';
-import { GaveUpError, retrying } from '../../../../support/retry/retry.js';
+import { RetryLimitError, retrying } from '../../../../support/retry/retry.js';
 import { awaitResponse } from '../../../../support/retry/scope.js';
 
 export interface Endpoint {
@@ -49,7 +49,7 @@ export async function callRegistry(
     });
   };
   return retrying({ briefMs: BRIEF_MS, limitMs: timeoutMs, startedAt }, tryOnce).catch((error: unknown) => {
-    throw error instanceof GaveUpError
+    throw error instanceof RetryLimitError
       ? new Error(`${error.message} Check "registry", or raise "timeout".`)
       : error;
   });
@@ -91,7 +91,7 @@ async function attempt(
     agent: false,
     body: body && JSON.stringify(body),
     timeoutMs,
-    answerBytesMax: RESPONSE_BYTES_MAX,
+    responseBytesMax: RESPONSE_BYTES_MAX,
   });
   if (!TLS_FAILURE.test(response.errorCode ?? '')) return response;
   throw new InputError(

@@ -1,6 +1,6 @@
 // Serves Flink's routes for checkpoint statistics and configuration.
 import type { Router } from 'express';
-import { Refusal } from '../../../../network/http-server.js';
+import { HttpError } from '../../../../network/http-server.js';
 import type { CheckpointShare, CheckpointView, JobView } from '../../../../rest/job-view.js';
 import { itemAt, sumOf } from '../../../../support/lists.js';
 import type { RestContext } from '../context.js';
@@ -32,7 +32,7 @@ export function checkpointRoutes(context: RestContext): Router {
       const ended = history.filter(({ status }) => status !== 'in-progress');
       // While its output is being committed, a checkpoint is in the log but still in progress in the history.
       const found = [...ended, restorePoint(context, view), ...history].find((it) => it?.id === id);
-      if (!found) throw new Refusal(404, `Checkpoint ${id} is not among the latest of this JobManager.`);
+      if (!found) throw new HttpError(404, `Checkpoint ${id} is not among the latest of this JobManager.`);
       return { ...describe(found), tasks: byVertex(view, found) };
     },
   });

@@ -2,7 +2,7 @@
 // result.
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
-import { Refusal } from '../../../../network/http-server.js';
+import { HttpError } from '../../../../network/http-server.js';
 import { toFailure, type Failure } from '../../../../support/failure.js';
 
 const IN_PROGRESS_MAX = 16;
@@ -33,7 +33,7 @@ export class Operations<Result> {
     if (this.#known.has(triggerId)) return;
     const ended = [...this.#known].filter(([, { state }]) => state !== 'pending');
     if (this.#known.size - ended.length >= IN_PROGRESS_MAX) {
-      throw new Refusal(429, `${IN_PROGRESS_MAX} such requests are in progress. Retry when they are done.`);
+      throw new HttpError(429, `${IN_PROGRESS_MAX} such requests are in progress. Retry when they are done.`);
     }
     for (const [forgotten] of ended.slice(0, -REMEMBERED_MAX)) this.#known.delete(forgotten);
 
@@ -52,7 +52,7 @@ export function statusOf<Result>(
   operation: Operation<Result> | undefined,
   show: { readonly result: (result: Result) => object; readonly failure: (failure: Failure) => object },
 ): object {
-  if (!operation) throw new Refusal(404, 'No request has this trigger id, or it is too old.');
+  if (!operation) throw new HttpError(404, 'No request has this trigger id, or it is too old.');
   if (operation.state === 'pending') return { status: { id: 'IN_PROGRESS' }, operation: null };
   const outcome =
     operation.state === 'failed' ? show.failure(operation.failure) : show.result(operation.result);

@@ -1,7 +1,7 @@
 // This folder serves Flink's REST API for the one job that this JobManager has, so that Flink's tools work
 // with it. Field names and status codes must stay Flink's.
 import { Router } from 'express';
-import { Refusal } from '../../../../network/http-server.js';
+import { HttpError } from '../../../../network/http-server.js';
 import type { AppContext } from '../context.js';
 import { checkpointRoutes } from './checkpoints.js';
 import { clusterRoutes } from './cluster.js';
@@ -17,7 +17,7 @@ export function flinkRoutes(context: AppContext): Router {
   return Router()
     .use(clusterRoutes(context), jobListRoutes(context))
     .post('/savepoint-disposal', () => {
-      throw new Refusal(
+      throw new HttpError(
         400,
         'StreamJob deletes no path that a caller names. No job needs a savepoint to recover, ' +
           'so delete its folder yourself, or set savepoints.retain.',
@@ -27,7 +27,7 @@ export function flinkRoutes(context: AppContext): Router {
       '/jobs/:id',
       (request, _response, next) => {
         const id = String(request.params.id);
-        next(id === jobIdOf(context) ? undefined : new Refusal(404, `Job ${id} not found`));
+        next(id === jobIdOf(context) ? undefined : new HttpError(404, `Job ${id} not found`));
       },
       jobRoutes(context),
       exceptionRoutes(context),

@@ -2,7 +2,7 @@
 // with the job's credentials, while the caller needs only `kubectl port-forward`.
 import { stat } from 'node:fs/promises';
 import { dirname, isAbsolute } from 'node:path';
-import { HDFS_TOKEN_VARIABLE } from '../../../../config/hdfs-fields.js';
+import { HDFS_TOKEN_VARIABLE } from '../../../../config/spec/hdfs-fields.js';
 import type { Launch } from '../../../../config/launch.js';
 import { SAVEPOINTS_FOLDER, WORKING_FOLDERS } from '../../../../storage/layout.js';
 import { isHdfsPath } from '../../../../storage/stores/hdfs-path.js';

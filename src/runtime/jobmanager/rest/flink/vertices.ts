@@ -1,6 +1,6 @@
 // Serves Flink's routes for the metrics, watermarks and back-pressure of a vertex, which is a chain.
 import type { Request, Router } from 'express';
-import { Refusal } from '../../../../network/http-server.js';
+import { HttpError } from '../../../../network/http-server.js';
 import type { ChainView, Flow, JobView, SubtaskView } from '../../../../rest/job-view.js';
 import { InputError } from '../../../../support/errors.js';
 import { sumOf } from '../../../../support/lists.js';
@@ -48,7 +48,7 @@ export function vertexRoutes(context: RestContext): Router {
 
 function chainIn({ chains }: JobView, { params }: Request): ChainView {
   const chain = chains.find(({ vertexId }) => vertexId === params.vertex);
-  if (!chain) throw new Refusal(404, `The job has no vertex ${String(params.vertex)}.`);
+  if (!chain) throw new HttpError(404, `The job has no vertex ${String(params.vertex)}.`);
   return chain;
 }
 

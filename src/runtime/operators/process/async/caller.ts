@@ -1,6 +1,6 @@
 import type { AsyncCall, AsyncHandlers } from '../../../../api/process/async.js';
 import { describeValue } from '../../../../api/checks.js';
-import { promiseRefusal } from '../../../../api/synchronous.js';
+import { unexpectedPromiseError } from '../../../../api/synchronous.js';
 import { formatDuration } from '../../../../config/duration.js';
 import type { AsyncOperation, RetryPolicy } from '../../../../api/graph.js';
 import type { Clock } from '../../../../support/clock.js';
@@ -141,7 +141,7 @@ export class Caller {
     }
     if (!outcome.some(isThenable)) return outcome;
     const problem = `${handler} of processAsync() returned a promise among its results`;
-    throw promiseRefusal(outcome, problem, 'Await them first, as with Promise.all().');
+    throw unexpectedPromiseError(outcome, problem, 'Await them first, as with Promise.all().');
   }
 }
 

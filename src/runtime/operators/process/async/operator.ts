@@ -1,5 +1,5 @@
 import type { AsyncHandlers } from '../../../../api/process/async.js';
-import type { StepContext } from '../../../../api/process.js';
+import type { StepContext } from '../../../../api/process/process.js';
 import type { AsyncOperation } from '../../../../api/graph.js';
 import type { StateDescriptor, StatePart } from '../../../../storage/snapshot/model.js';
 import { InputError } from '../../../../support/errors.js';

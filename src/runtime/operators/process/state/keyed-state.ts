@@ -100,11 +100,11 @@ export abstract class KeyedState {
 
   /** Returns the result of a read, given the cell before the read and what `afterRead` returned. */
   protected readResult(cell: Cell, remaining: Cell): unknown {
-    return this.valueIn(this.spec.expiry?.showsExpired ? cell : remaining);
+    return this.valueIn(this.spec.expiry?.returnsExpired ? cell : remaining);
   }
 
   protected isVisible(cell: Cell): boolean {
-    return this.spec.expiry?.showsExpired === true || !this.hasExpired(cell);
+    return this.spec.expiry?.returnsExpired === true || !this.hasExpired(cell);
   }
 
   protected hasExpired(cell: Cell, now: number = this.clock.now()): boolean {

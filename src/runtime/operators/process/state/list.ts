@@ -1,4 +1,4 @@
-import type { ListState } from '../../../../api/state.js';
+import type { ListState } from '../../../../api/process/state.js';
 import type { StoredKey } from '../../../../graph/keys.js';
 import type { EntryRange } from '../../../state/backend.js';
 import { KeyedCollection } from './collections.js';

@@ -1,6 +1,6 @@
 // A map view is the object that user code holds for a map state or a broadcast state.
 import { checkOptionNames, describeValue } from '../../../../api/checks.js';
-import type { Key, MapRange, MapState } from '../../../../api/state.js';
+import type { Key, MapRange, MapState } from '../../../../api/process/state.js';
 import { checkFlag } from '../../../../api/windows/checks.js';
 import { toStoredKey, toUserKey, type StoredKey } from '../../../../graph/keys.js';
 import type { EntryRange } from '../../../state/backend.js';

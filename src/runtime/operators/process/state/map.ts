@@ -54,7 +54,7 @@ export class KeyedMap extends KeyedCollection implements StoredMap {
   list<T>(itemOf: (entry: Entry) => T): T[] {
     const { expiry } = this.spec;
     // These settings make a read change every entry that it returns, so the listing cannot be lazy.
-    if (expiry?.refreshesOnRead || expiry?.showsExpired) return this.range(ALL_ENTRIES).map(itemOf);
+    if (expiry?.refreshesOnRead || expiry?.returnsExpired) return this.range(ALL_ENTRIES).map(itemOf);
     const firstPage = this.range({ limit: FIRST_PAGE_ENTRIES });
     const last = firstPage[FIRST_PAGE_ENTRIES - 1];
     if (!last) return firstPage.map(itemOf);

@@ -1,7 +1,7 @@
 // A migration converts saved values to the version that the job declares, for keyed state, operator state and
 // windows.
 import { describeValue } from '../../../../api/checks.js';
-import type { Key } from '../../../../api/state.js';
+import type { Key } from '../../../../api/process/state.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
 import { messageOf, StateError } from '../../../../support/errors.js';
 import type { KeyedBackend } from '../../../state/backend.js';

@@ -1,5 +1,5 @@
 // Operator state belongs to a subtask. It lives in memory, and is saved inside a checkpoint's metadata.
-import type { BroadcastState, Key, OperatorListState } from '../../../../api/state.js';
+import type { BroadcastState, Key, OperatorListState } from '../../../../api/process/state.js';
 import { toUserKey, type StoredKey } from '../../../../graph/keys.js';
 import type { OperatorList, StateDescriptor } from '../../../../storage/snapshot/model.js';
 import type { EntryRange } from '../../../state/backend.js';

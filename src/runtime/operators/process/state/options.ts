@@ -1,6 +1,6 @@
 // These functions validate a state's options, and convert them to the form that the runtime uses.
 import { checkName, checkOptionNames, describeValue } from '../../../../api/checks.js';
-import type { StateOptions, Ttl, Versioning } from '../../../../api/state.js';
+import type { StateOptions, Ttl, Versioning } from '../../../../api/process/state.js';
 import { checkedVersioning, type Versioned } from '../../../../api/process/versioning.js';
 import { parseDuration, type Duration } from '../../../../config/duration.js';
 import type { StateDescriptor } from '../../../../storage/snapshot/model.js';
@@ -9,7 +9,7 @@ import { InputError } from '../../../../support/errors.js';
 export interface Expiry {
   readonly durationMs: number;
   readonly refreshesOnRead: boolean;
-  readonly showsExpired: boolean;
+  readonly returnsExpired: boolean;
 }
 
 export interface StateSpec extends Versioned {
@@ -53,7 +53,11 @@ function expiryOf(given: Duration | Ttl, what: string): Expiry {
   return {
     durationMs,
     refreshesOnRead: isSecondChoice(ttl.refresh, ['on-write', 'on-read-and-write'], `${what}.refresh`),
-    showsExpired: isSecondChoice(ttl.visibility, ['never-expired', 'until-cleaned-up'], `${what}.visibility`),
+    returnsExpired: isSecondChoice(
+      ttl.visibility,
+      ['never-expired', 'until-cleaned-up'],
+      `${what}.visibility`,
+    ),
   };
 }
 

@@ -1,5 +1,5 @@
 // Value, reducing and aggregating states hold one value for each key.
-import type { AggregatingState, StateAggregate, ValueState } from '../../../../api/state.js';
+import type { AggregatingState, StateAggregate, ValueState } from '../../../../api/process/state.js';
 import type { StoredKey } from '../../../../graph/keys.js';
 import { detach } from '../../../values/copier.js';
 import type { Table } from '../../../state/backend.js';
