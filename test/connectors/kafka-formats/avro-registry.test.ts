@@ -101,7 +101,7 @@ describe('a registry that fails', () => {
     const { url, faults, stop } = await startFakeRegistry();
     const read = () => decodeAll(avro({ registry: url, timeout: 200 }), [framed(1)]);
     faults.push(...Array(20).fill('hang'));
-    await expect(read()).rejects.toThrow(/is not available \(no answer.* tried for 200 ms/);
+    await expect(read()).rejects.toThrow(/is not available \(no response.* tried for 200 ms/);
     stop();
     await expect(read()).rejects.toMatchObject({
       name: 'Error',

@@ -144,7 +144,7 @@ function decodeJson(bytes: Buffer, onChange: OnChange): unknown {
 
 function jsonEncoder(_topic: string, context?: FormatContext): Encoder<unknown> {
   const writer = new JsonWriter();
-  const options = { onChange: warnOncePerField(context?.warn), refusesNonFinite: true };
+  const options = { onChange: warnOncePerField(context?.warn), rejectsNonFinite: true };
   return { encode: (record) => writer.tryWrite(record) ?? Buffer.from(toJson(record, options)) };
 }
 

@@ -57,7 +57,7 @@ export function commitOutput(
   });
 }
 
-export function contextOf(
+function contextOf(
   { log, launch, logger }: RunContext,
   { uid, name, parallelism }: PlannedStep,
 ): ConnectorContext {
