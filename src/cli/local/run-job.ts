@@ -6,9 +6,13 @@ import { portsOf } from '../../config/spec/ports.js';
 import { OUTPUT_CLOSED } from '../../connectors/print/line-output.js';
 import { jobManagerClient } from '../../controller/engines/client.js';
 import { LocalDriver } from '../../controller/local/driver.js';
-import type { LocalRunResult } from '../../controller/local/result.js';
 import { openGateway, type Gateway } from '../../controller/local/gateway.js';
+import { LOOPBACK } from '../../controller/local/processes.js';
+import type { LocalRunResult } from '../../controller/local/result.js';
 import { runLocally } from '../../controller/local/run.js';
+import { createLimitedServer, refuse } from '../../network/http-server.js';
+import { listen } from '../../network/listen.js';
+import { relay } from '../../network/relay.js';
 import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
 import { EXIT, exitCodeFor, STOP_SIGNALS, stopOnSignals } from '../exit.js';
@@ -16,9 +20,8 @@ import { STATE_FOLDER } from '../input/job-input.js';
 import { guardAgainstJobCode } from '../job-code.js';
 import type { SettingFlags } from '../options.js';
 import { createReadableLogger } from '../output/readable-logger.js';
-import { RunReport } from './run-report.js';
 import { JobFiles, type DesiredJob } from './job-files.js';
-import { openMetricsPort } from './metrics-port.js';
+import { RunReport } from './run-report.js';
 import { createWorkFolder } from './work-folder.js';
 
 export interface RunFlags extends SettingFlags {
@@ -113,4 +116,25 @@ async function openPort(port: number): Promise<Gateway> {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(`${error.message} With --port 0, a free one is picked.`);
   }
+}
+
+// A separate port for the metrics of a local run, for a Prometheus that is set up to scrape Flink's port.
+
+/** Returns a function that closes the port. */
+async function openMetricsPort(port: number, gatewayPort: number): Promise<() => void> {
+  const server = createLimitedServer((incoming, outgoing) => {
+    const isScrape = incoming.method === 'GET' && /^\/(metrics\/?)?(\?|$)/.test(incoming.url ?? '');
+    if (!isScrape) return refuse(outgoing, 404, 'This port serves only /metrics.');
+    incoming.url = '/metrics';
+    return relay(incoming, outgoing, {
+      to: { host: LOOPBACK, port: gatewayPort },
+      proof: 'keep',
+      onFailure: () => refuse(outgoing, 503, 'The run is ending.'),
+    });
+  });
+  await listen(server, { host: LOOPBACK, port });
+  return () => {
+    server.close();
+    server.closeAllConnections();
+  };
 }

@@ -1,3 +1,5 @@
+// The frame surrounds every page: the header, the navigation, the diagnosis banner and the job's actions.
+
 import type { ComponentChildren, VNode } from 'preact';
 import { hasEnded, type JobState } from '../../rest/job-status.js';
 import type { JobView } from '../../rest/job-view.js';

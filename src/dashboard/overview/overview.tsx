@@ -1,3 +1,5 @@
+// The overview page shows the job's graph, its charts and the details of the selected chain.
+
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { JobView } from '../../rest/job-view.js';

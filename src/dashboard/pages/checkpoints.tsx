@@ -1,3 +1,5 @@
+// Each file in this folder is one page beside the overview. This one lists checkpoints and savepoints.
+
 import type { VNode } from 'preact';
 import type { CheckpointView, JobView } from '../../rest/job-view.js';
 import { formatSize, formatSpan } from '../../support/figures.js';

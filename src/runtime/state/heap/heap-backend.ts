@@ -1,3 +1,6 @@
+// The heap backend keeps state in pages of rows. A snapshot shares those pages, so a page or a value must be
+// copied before it is changed while that snapshot is being written.
+
 import type { StoredKey } from '../../../graph/keys.js';
 import type { KeyedPart } from '../../../storage/snapshot/model.js';
 import type {

@@ -1,3 +1,6 @@
+// An async step keeps many calls in progress at once. Every record whose results have not been emitted is
+// part of the snapshot, so a restore repeats its call and loses nothing.
+
 import type { AsyncHandlers } from '../../../../api/process/async.js';
 import type { StepContext } from '../../../../api/process/process.js';
 import type { AsyncOperation } from '../../../../api/graph.js';
