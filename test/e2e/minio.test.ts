@@ -158,7 +158,7 @@ describe('permissions', () => {
     const { code, stderr } = await job.start(flags, 1_000).ended;
     expect(code, stderr).toBe(0);
     expect(stderr).toContain(
-      `leave in s3://${bucket}/orders/state are not removed. Grant s3:ListBucketMultipartUploads`,
+      `uploads in s3://${bucket}/orders/state are not removed. Grant s3:ListBucketMultipartUploads`,
     );
     expect((await job.checkpoints()).size).toBe(1);
     await job.expectEachOnce();

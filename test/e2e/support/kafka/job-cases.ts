@@ -167,7 +167,7 @@ export function jobCases(kafka: () => Kafka): void {
     const run = await project.run(
       'run job.ts --port 0 --set checkpoints.interval=1s --set checkpoints.timeout=6s',
     );
-    expect(run.stderr).toContain('exceeded its timeout of 10s');
+    expect(run.stderr).toContain('could exceed its timeout of 10s');
     expect(run.code).toBe(0);
     expect(await java.values(output)).toEqual(numerals(0, 5));
   });

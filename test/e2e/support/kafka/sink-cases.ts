@@ -287,7 +287,7 @@ export function sinkCases(kafka: () => Kafka): void {
     const writer = await sinkOf(await kafka().java.createTopic(), { transactionTimeout: '1s' }).open(context);
     await writer.write(['late']);
     await eventually(async () => (await statesOf(context.jobId)).includes('CompleteAbort'));
-    await expect(writer.prepare(1)).rejects.toThrow(/exceeded its timeout|EPOCH|FENCED/);
+    await expect(writer.prepare(1)).rejects.toThrow(/exceed(ed)? its timeout|EPOCH|FENCED/);
     await writer.close();
   });
 
