@@ -96,6 +96,11 @@ export interface SourceContext extends SubtaskContext {
   readonly metrics: Metrics;
   /** Logs a warning under the step's name. */
   readonly warn: (message: string) => void;
+  /**
+   * The only top-level fields of a record that the job reads, if that is known. A reader may leave the other
+   * fields out of its records, but must still report the same bad records.
+   */
+  readonly usedFields?: readonly string[] | undefined;
 }
 
 /**

@@ -1,0 +1,36 @@
+// All code that StreamJob generates is compiled here. Generated code must never contain a user's text as code:
+// a field's name enters only through `literal`, and functions and values enter as bindings.
+import { writeSync } from 'node:fs';
+
+/** `off` selects the plain path, which is the reference for the compiled one. `print` shows the code on stderr. */
+export const COMPILE_VARIABLE = 'STREAMJOB_COMPILE';
+
+const STDERR = 2;
+
+let compiledCount = 0;
+
+/** Returns whether chains, decoders and encoders are compiled. Callers ask when they are created. */
+export function isCompiling(): boolean {
+  return process.env[COMPILE_VARIABLE] !== 'off';
+}
+
+/** Returns a string literal with exactly this text. */
+export function literal(text: string): string {
+  return JSON.stringify(text);
+}
+
+/**
+ * Runs `body` as the body of a function in which each of the `bindings` is a constant, and returns its result.
+ * `title` says what the code is for when it is printed.
+ */
+export function compile(
+  title: string,
+  body: string,
+  bindings: Readonly<Record<string, unknown>> = {},
+): unknown {
+  if (process.env[COMPILE_VARIABLE] === 'print') writeSync(STDERR, `// ${literal(title)}\n${body}\n\n`);
+  // The counter makes each source text unique, since V8 shares the code and type feedback of equal texts.
+  const code = `'use strict'; const { ${Object.keys(bindings).join(', ')} } = bindings;\n${body}\n// ${++compiledCount}`;
+  // oxlint-disable-next-line typescript/no-implied-eval, no-new-func -- The body holds no code of the user's.
+  return (new Function('bindings', code) as (given: typeof bindings) => unknown)(bindings);
+}
