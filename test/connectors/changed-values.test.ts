@@ -5,7 +5,7 @@ import { parse as parseCsv } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { CsvPrinter } from '../../src/connectors/formats/csv-printer.js';
-import { parseJson } from '../../src/connectors/formats/json.js';
+import { parseJson } from '../../src/connectors/formats/json/parse.js';
 import { jsonPrinter, textPrinter } from '../../src/connectors/formats/printers.js';
 import { resolveFormat } from '../../src/connectors/kafka/formats/format.js';
 import { fileSink, fileSource } from '../../src/index.js';

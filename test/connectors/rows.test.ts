@@ -2,7 +2,7 @@ import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { splitFields } from '../../src/connectors/formats/csv-fields.js';
-import { parseJson } from '../../src/connectors/formats/json.js';
+import { parseJson } from '../../src/connectors/formats/json/parse.js';
 import { ROW_BYTES_MAX, RowScanner } from '../../src/connectors/formats/rows.js';
 
 const OPTIONS = { origin: 'input', firstLine: 1, encodingAdvice: '' };

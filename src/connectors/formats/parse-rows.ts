@@ -2,7 +2,7 @@ import type { BadRecord } from '../../api/bad-records.js';
 import type { SourceBatch } from '../../api/source.js';
 import { messageOf } from '../../support/errors.js';
 import type { OnChange } from '../../support/field-changes.js';
-import { parseJson } from './json.js';
+import { parseJson } from './json/parse.js';
 import { placeOfLine, type Row } from './rows.js';
 
 /** A parser returns `NO_RECORD` for a row that stands for no record, such as a blank one. */

@@ -1,7 +1,7 @@
 // Finds what JSON.parse drops silently: all but the last of the fields with one name, and the digits that a
 // double lacks.
-import { describeField, type OnChange } from '../../support/field-changes.js';
-import type { ValueSummary } from './json-summary.js';
+import { describeField, type OnChange } from '../../../support/field-changes.js';
+import type { ValueSummary } from './summary.js';
 
 /** A token is a string (with the colon that makes it a name), a number, or punctuation. */
 const TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|-?\d[\d.eE+-]*|[[\]{},]/g;
