@@ -39,6 +39,8 @@ export interface PlannedStep {
   readonly chained: readonly number[];
   /** A chained step reads this side output of its caller, or the main output if it is undefined. */
   readonly readsSide?: string | undefined;
+  /** The job reads only these top-level fields of a source's records. Undefined stands for all fields. */
+  readonly usedFields?: readonly string[] | undefined;
 }
 
 /** A chain is steps that run as one task and call each other directly. */
@@ -62,6 +64,11 @@ export interface Edge extends Omit<Input, 'from'> {
   readonly inLoop?: boolean;
   /** Whether the edge starts in a loop and ends outside it. */
   readonly leavesLoop?: boolean;
+  /**
+   * The receiving step and those after it read only these top-level fields, and no snapshot stores the
+   * records. The edge's own key function or partitioner may read others. Undefined stands for all fields.
+   */
+  readonly usedFields?: readonly string[] | undefined;
 }
 
 /** A task is one subtask of one chain. */
