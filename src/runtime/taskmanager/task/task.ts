@@ -261,7 +261,7 @@ export class Task {
 
   #sourceContext(): SourceContext {
     const { step, metrics } = itemAt(this.#chain.steps, this.#chain.steps.length - 1);
-    return { ...this.#connectorContext(step), metrics };
+    return { ...this.#connectorContext(step), metrics, usedFields: step.usedFields };
   }
 
   #connectorContext({ uid, name, parallelism }: PlannedStep): Omit<SourceContext, 'metrics'> {
