@@ -1,8 +1,11 @@
 import type { StoredKey } from '../../graph/keys.js';
-import { RowIndex } from './row-index.js';
+import { NOT_FOUND } from './buckets.js';
+import { RowIndex, tagOf } from './row-index.js';
 
-/** A Map cannot grow past 2^24 entries, and counts deleted ones until it rebuilds itself. */
-const ORDERED_KEYS_MAX = 2 ** 23;
+/** A Map rebuilds itself all at once, which takes a few milliseconds at this size. */
+const ORDERED_KEYS_MAX = 2 ** 17;
+const PAGE_BITS = 10;
+const IN_PAGE = (1 << PAGE_BITS) - 1;
 
 /**
  * A map that can hold more keys than a Map. A value is never undefined.
@@ -22,38 +25,23 @@ export class KeyMap<Key extends StoredKey, Value> {
   }
 
   get size(): number {
-    const rows = this.#rows;
-    return (this.#ordered?.size ?? 0) + (rows ? rows.keys.length - rows.free.length : 0);
+    return (this.#ordered?.size ?? 0) + (this.#rows?.size ?? 0);
   }
 
   get(key: Key): Value | undefined {
     const value = this.#ordered?.get(key);
-    const rows = this.#rows;
-    if (value !== undefined || !rows) return value;
-    const row = rows.index.get(key);
-    return row === undefined ? undefined : rows.values[row];
+    return value === undefined ? this.#rows?.get(key) : value;
   }
 
   /** Adds a key, which must be new. */
   add(key: Key, value: Value): void {
     const ordered = this.#ordered;
-    if (ordered && ordered.size < this.#orderedKeysMax) return void ordered.set(key, value);
-    const { keys, values, free, index } = (this.#rows ??= createRows());
-    const row = free.length > 0 ? (free.pop() as number) : keys.length;
-    keys[row] = key;
-    values[row] = value;
-    index.add(key, row);
+    if (ordered && ordered.size < this.#orderedKeysMax) ordered.set(key, value);
+    else (this.#rows ??= new IndexedRows()).add(key, value);
   }
 
   delete(key: Key): void {
-    if (this.#ordered?.delete(key) || !this.#rows) return;
-    const { keys, values, free, index } = this.#rows;
-    const row = index.get(key);
-    if (row === undefined) return;
-    index.remove(key);
-    keys[row] = undefined;
-    values[row] = undefined;
-    free.push(row);
+    if (!this.#ordered?.delete(key)) this.#rows?.delete(key);
   }
 
   /** The iterable may be kept across writes. A key that exists throughout comes exactly once. */
@@ -67,7 +55,7 @@ export class KeyMap<Key extends StoredKey, Value> {
 
   *#allKeys(): Generator<Key> {
     if (this.#ordered) yield* this.#ordered.keys();
-    for (const key of this.#rows?.keys ?? []) if (key !== undefined) yield key;
+    if (this.#rows) yield* this.#rows.keys();
   }
 
   *#allEntries(): Generator<[Key, Value]> {
@@ -75,15 +63,62 @@ export class KeyMap<Key extends StoredKey, Value> {
   }
 }
 
-/** Keys and values are in parallel lists. A free row holds undefined in both. */
-interface IndexedRows<Key, Value> {
-  readonly keys: (Key | undefined)[];
-  readonly values: (Value | undefined)[];
-  readonly free: number[];
-  readonly index: RowIndex;
-}
+/** The rows lie in pages, so that growth copies no long list. */
+class IndexedRows<Key extends StoredKey, Value> {
+  size = 0;
+  /** A page alternates between a key and its value. A free row has no key, and names the next free row. */
+  readonly #pages: unknown[][] = [];
+  readonly #index = new RowIndex(this);
+  #rowCount = 0;
+  #firstFree = NOT_FOUND;
 
-function createRows<Key extends StoredKey, Value>(): IndexedRows<Key, Value> {
-  const keys: (Key | undefined)[] = [];
-  return { keys, values: [], free: [], index: new RowIndex({ keyAt: (row) => keys[row] }) };
+  keyAt(row: number): Key | undefined {
+    return this.#pageOf(row)[2 * (row & IN_PAGE)] as Key | undefined;
+  }
+
+  get(key: Key): Value | undefined {
+    const row = this.#index.find(key);
+    return row === NOT_FOUND ? undefined : (this.#valueAt(row) as Value);
+  }
+
+  add(key: Key, value: Value): void {
+    let row = this.#firstFree;
+    if (row === NOT_FOUND) row = this.#rowCount++;
+    else this.#firstFree = this.#valueAt(row) as number;
+    if (row >> PAGE_BITS === this.#pages.length) this.#pages.push([]);
+    this.#write(row, key, value);
+    this.#index.add(key, row);
+    this.size++;
+  }
+
+  delete(key: Key): void {
+    const tag = tagOf(key);
+    const row = this.#index.find(key, tag);
+    if (row === NOT_FOUND) return;
+    this.#index.remove(key, tag, row);
+    this.#write(row, undefined, this.#firstFree);
+    this.#firstFree = row;
+    this.size--;
+  }
+
+  *keys(): Generator<Key> {
+    for (let row = 0; row < this.#rowCount; row++) {
+      const key = this.keyAt(row);
+      if (key !== undefined) yield key;
+    }
+  }
+
+  #valueAt(row: number): unknown {
+    return this.#pageOf(row)[2 * (row & IN_PAGE) + 1];
+  }
+
+  #write(row: number, key: Key | undefined, value: unknown): void {
+    const page = this.#pageOf(row);
+    page[2 * (row & IN_PAGE)] = key;
+    page[2 * (row & IN_PAGE) + 1] = value;
+  }
+
+  #pageOf(row: number): unknown[] {
+    return this.#pages[row >> PAGE_BITS] as unknown[];
+  }
 }

@@ -1,72 +1,77 @@
-import { randomInt } from 'node:crypto';
 import type { StoredKey } from '../../graph/keys.js';
-import { Buckets, NOT_FOUND } from './buckets.js';
+import { NOT_FOUND } from './buckets.js';
+import { hashOf, hashOfText } from './key-hash.js';
+import { TagIndex } from './tag-index.js';
 
-/** The seed is random, so that nobody can construct keys that all fall into one bucket. */
-const SEED = randomInt(2 ** 31);
+interface Rows {
+  keyAt(row: number): StoredKey | undefined;
+}
 
 /**
  * A row index finds a key's row. A Map takes three memory accesses for that, is slow to hash a new string,
- * and is limited to 2^24 keys. Here a 32-bit integer takes one access, and any other key takes one more for
- * the comparison.
+ * stalls while it grows, and is limited to 2^24 keys. Here a 32-bit integer takes one access, and any other
+ * key takes one more for the comparison.
  */
 export class RowIndex {
-  readonly #integers = new Buckets();
+  readonly #integers = new TagIndex();
   /** All other keys are stored under their hashes. */
-  readonly #others = new Buckets();
-  readonly #rows: { keyAt(row: number): StoredKey | undefined };
+  readonly #others = new TagIndex();
+  readonly #rows: Rows;
 
-  constructor(rows: { keyAt(row: number): StoredKey | undefined }) {
+  constructor(rows: Rows) {
     this.#rows = rows;
   }
 
   get(key: StoredKey): number | undefined {
-    if (isInt32(key)) return this.#integers.rowAt(this.#integers.find(key));
-    return this.#others.rowAt(this.#findOther(key));
+    const row = this.find(key);
+    return row === NOT_FOUND ? undefined : row;
+  }
+
+  /** Returns the key's row, or `NOT_FOUND`. A caller that knows the key's tag saves hashing it again. */
+  find(key: StoredKey, tag: number = tagOf(key)): number {
+    return isInt32(key) ? this.#integers.bucketsOf(tag).firstRow(tag) : this.#findOther(key, tag);
   }
 
   /** Adds a key, which must be new. */
-  add(key: StoredKey, row: number): void {
-    if (isInt32(key)) this.#integers.add(key, row);
-    else this.#others.add(hashOf(key), row);
+  add(key: StoredKey, row: number, tag: number = tagOf(key)): void {
+    this.#indexOf(key).add(tag, row);
   }
 
   /** Removes a key, which must exist and still be in its row. */
-  remove(key: StoredKey): void {
-    if (isInt32(key)) this.#integers.remove(this.#integers.find(key));
-    else this.#others.remove(this.#findOther(key));
+  remove(key: StoredKey, tag: number = tagOf(key), row: number = this.find(key, tag)): void {
+    this.#indexOf(key).remove(tag, row);
   }
 
-  /** Reads only the key's bucket, to load it into the processor's cache. */
-  touch(key: StoredKey): number {
-    return isInt32(key) ? this.#integers.touch(key) : this.#others.touch(hashOf(key));
+  /**
+   * Returns the row in the bucket at which the key's search begins, or `NOT_FOUND`. That is usually the key's
+   * own row, and finding it takes no branch that depends on memory.
+   */
+  guess(key: StoredKey): number {
+    const tag = tagOf(key);
+    const buckets = this.#indexOf(key).bucketsOf(tag);
+    return buckets.rowAt(buckets.homeOf(tag));
   }
 
-  #findOther(key: StoredKey): number {
-    const others = this.#others;
-    const hash = hashOf(key);
-    let at = others.find(hash);
-    while (at !== NOT_FOUND && this.#rows.keyAt(others.rowAt(at) as number) !== key) {
-      at = others.findAfter(hash, at);
+  #indexOf(key: StoredKey): TagIndex {
+    return isInt32(key) ? this.#integers : this.#others;
+  }
+
+  #findOther(key: StoredKey, tag: number): number {
+    const buckets = this.#others.bucketsOf(tag);
+    for (let at = buckets.find(tag); at !== NOT_FOUND; at = buckets.findAfter(tag, at)) {
+      const row = buckets.rowAt(at);
+      if (this.#rows.keyAt(row) === key) return row;
     }
-    return at;
+    return NOT_FOUND;
   }
+}
+
+/** A 32-bit integer is its own tag, and any other key's tag is its hash. */
+export function tagOf(key: StoredKey): number {
+  if (typeof key === 'string') return hashOfText(key);
+  return isInt32(key) ? key | 0 : hashOf(key);
 }
 
 function isInt32(key: StoredKey): key is number {
   return typeof key === 'number' && (key | 0) === key;
-}
-
-function hashOf(key: StoredKey): number {
-  if (typeof key === 'number' && Number.isSafeInteger(key))
-    return mix(mix(SEED, key | 0), (key / 2 ** 32) | 0);
-  const text = typeof key === 'string' ? key : String(key);
-  let hash = SEED;
-  for (let index = 0; index < text.length; index++) hash = mix(hash, text.charCodeAt(index));
-  return hash;
-}
-
-function mix(hash: number, word: number): number {
-  const product = Math.imul(hash ^ word, 0x85ebca6b);
-  return product ^ (product >>> 15);
 }

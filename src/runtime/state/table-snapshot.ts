@@ -13,7 +13,7 @@ export interface TableSnapshot {
    * A namespace is a window's start, a timer's time or an entry's own key. There is one for all entries, or
    * one for each.
    */
-  readonly namespaces?: number | readonly (StoredKey | undefined)[];
+  readonly namespaces?: number | ArrayLike<StoredKey | undefined>;
   release?(): void;
 }
 

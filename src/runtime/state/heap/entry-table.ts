@@ -56,7 +56,9 @@ export class HeapEntryTable implements EntryTable, HeapState {
   }
 
   clear(key: StoredKey): void {
-    this.#entriesOf(key)?.select(ALL_ENTRIES, (_entry, row) => this.#rows.remove(row));
+    const entries = this.#entriesOf(key);
+    if (!entries) return;
+    entries.select(ALL_ENTRIES, (_entry, row) => this.#rows.remove(row));
     this.#removeKey(key);
   }
 

@@ -1,22 +1,26 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { Table } from '../backend.js';
 import type { TableSnapshot, HeapState } from '../table-snapshot.js';
+import { NOT_FOUND } from '../buckets.js';
 import { PagedTable } from './paged-table.js';
 import { peeked, type Peek } from '../peek.js';
-import { RowIndex } from '../row-index.js';
+import { RowIndex, tagOf } from '../row-index.js';
 
 /** A table with fewer rows stays in the processor's cache, and needs no prefetch. */
 const LARGE_ROWS = 65_536;
+/** `prefetch` stores its results here, since reads with unused results would be optimised away. */
+const guesses = new Int32Array(8_192);
 
 export class HeapTable implements Table, HeapState {
   readonly name: string;
   readonly #rows: PagedTable;
   readonly #index: RowIndex;
   // The last look-up is cached, since a `set` usually follows a `get` of the same key.
-  #lastKey: StoredKey | undefined;
-  #lastRow: number | undefined;
-  /** `prefetch` stores its results here, since reads with unused results would be optimised away. */
-  #prefetched: unknown[] | undefined;
+  #lastKey: StoredKey = 0;
+  #lastTag = 0;
+  #lastRow = NOT_FOUND;
+  /** `#searches` counts the look-ups in the index since the last `prefetch`. */
+  #searches = 0;
 
   constructor(name: string) {
     this.name = name;
@@ -26,34 +30,37 @@ export class HeapTable implements Table, HeapState {
 
   get(key: StoredKey): unknown {
     const row = this.#rowOf(key);
-    return row === undefined ? undefined : this.#rows.read(row);
+    return row === NOT_FOUND ? undefined : this.#rows.read(row);
   }
 
   set(key: StoredKey, value: unknown): void {
     const row = this.#rowOf(key);
-    if (row !== undefined) return this.#rows.write(row, value);
-    this.#lastRow = this.#rows.insert(key, value);
-    this.#index.add(key, this.#lastRow);
+    if (row === NOT_FOUND) this.#insert(key, value);
+    else this.#rows.write(row, value);
   }
 
   delete(key: StoredKey): void {
     const row = this.#rowOf(key);
-    if (row === undefined) return;
-    this.#index.remove(key);
+    if (row === NOT_FOUND) return;
+    this.#index.remove(key, this.#lastTag, row);
     this.#rows.remove(row);
-    this.#lastRow = undefined;
+    this.#lastRow = NOT_FOUND;
   }
 
   /**
    * Loads the keys' rows into the processor's cache. A look-up in a large table waits for memory twice, but
-   * in loops as tight as these, the processor overlaps many such waits.
+   * in loops as tight as these, the processor overlaps many such waits. That pays only for a table that most
+   * records search.
    */
   prefetch(keys: readonly StoredKey[]): void {
-    if (this.#rows.rowCount < LARGE_ROWS) return;
-    const seen = (this.#prefetched ??= []);
-    for (let at = 0; at < keys.length; at++) seen[at] = this.#index.touch(keys[at] as StoredKey);
-    for (let at = 0; at < keys.length; at++) seen[at] = this.#index.get(keys[at] as StoredKey) ?? 0;
-    for (let at = 0; at < keys.length; at++) seen[at] = this.#rows.touch(seen[at] as number);
+    const isBusy = this.#searches >= keys.length / 2;
+    this.#searches = 0;
+    if (!isBusy || this.#rows.rowCount < LARGE_ROWS) return;
+    const count = Math.min(keys.length, guesses.length);
+    for (let at = 0; at < count; at++) guesses[at] = this.#index.guess(keys[at] as StoredKey);
+    for (let at = 0; at < count; at++) {
+      guesses[at] = this.#rows.touch(Math.max(0, guesses[at] as number)) === undefined ? 0 : 1;
+    }
   }
 
   *keys(): Generator<StoredKey> {
@@ -82,11 +89,19 @@ export class HeapTable implements Table, HeapState {
     this.set(key, value);
   }
 
-  #rowOf(key: StoredKey): number | undefined {
+  #rowOf(key: StoredKey): number {
     if (key !== this.#lastKey) {
       this.#lastKey = key;
-      this.#lastRow = this.#index.get(key);
+      this.#lastTag = tagOf(key);
+      this.#lastRow = this.#index.find(key, this.#lastTag);
+      this.#searches++;
     }
     return this.#lastRow;
+  }
+
+  /** Adds the key that was looked up last. */
+  #insert(key: StoredKey, value: unknown): void {
+    this.#lastRow = this.#rows.insert(key, value);
+    this.#index.add(key, this.#lastRow, this.#lastTag);
   }
 }

@@ -1,16 +1,15 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { TimerStore } from '../backend.js';
+import { NOT_FOUND } from '../buckets.js';
 import type { Peek } from '../peek.js';
-import { Timeline } from '../timeline.js';
+import { TimerBuckets } from '../timers/timer-buckets.js';
+import { IS_STORED } from '../timers/timer-rows.js';
 import type { StateRows } from './cached-table.js';
 import type { Bytes } from './database.js';
 import { justAfter, partsOf, toPart, toRowValue } from './row-format.js';
 import type { Cached } from './write-back-cache.js';
 
-const TIMER_BYTES = 200;
-
-/** `KeysAtTime` maps each key that has a timer at one time to whether RocksDB has that timer too. */
-type KeysAtTime = Map<StoredKey, boolean>;
+const TIMER_BYTES = 100;
 
 /**
  * All timers before a frontier are in memory, and the others are only in RocksDB. Reading continues from the
@@ -21,7 +20,7 @@ export class RocksTimers implements TimerStore, Cached {
   older: Cached | undefined;
   newer: Cached | undefined;
   readonly #state: StateRows;
-  #inMemory = new Timeline<KeysAtTime>();
+  #inMemory = new TimerBuckets();
   /** The frontier is undefined if all timers are in memory. */
   #frontier: { readonly time: number; readonly rowKey: Bytes } | undefined;
 
@@ -31,36 +30,26 @@ export class RocksTimers implements TimerStore, Cached {
   }
 
   add(key: StoredKey, time: number): void {
-    if (!this.#isBeforeFrontier(key, time)) this.#store(key, time);
-    else if (!this.#inMemory.get(time)?.has(key)) this.#keep(key, time, false);
+    if (this.#isBeforeFrontier(key, time)) this.#keep(key, time, false);
+    else this.#store(key, time);
   }
 
   remove(key: StoredKey, time: number): void {
-    const { range, cache } = this.#state;
-    if (!this.#isBeforeFrontier(key, time)) return range.remove(this.#rowKeyOf(key, time));
-    const keys = this.#inMemory.get(time);
-    const isStored = keys?.get(key);
-    if (!keys || isStored === undefined) return;
-
-    if (isStored) range.remove(this.#rowKeyOf(key, time));
-    keys.delete(key);
-    if (keys.size === 0) this.#inMemory.remove(time);
-    if (this.weight > weightOf(key)) cache.weigh(this, this.weight - weightOf(key));
-    else cache.drop(this);
+    if (!this.#isBeforeFrontier(key, time)) return this.#state.range.remove(this.#rowKeyOf(key, time));
+    const row = this.#inMemory.find(key, time);
+    if (row !== NOT_FOUND) this.#removeRow(row, key, time);
   }
 
   earliest(): number | undefined {
-    if (this.weight === 0 && this.#frontier) this.#loadPage(this.#frontier.rowKey);
-    return this.#inMemory.earliest();
+    return this.#loaded().earliest();
   }
 
   *takeDue(limit: number): Generator<{ key: StoredKey; time: number }> {
-    for (let time = this.earliest(); time !== undefined && time <= limit; time = this.earliest()) {
-      for (const key of this.#inMemory.get(time)?.keys() ?? []) {
-        this.remove(key, time);
-        yield { key, time };
-        if (this.earliest() !== time) break;
-      }
+    for (let row = this.#loaded().nextDue(limit); row !== NOT_FOUND; row = this.#loaded().nextDue(limit)) {
+      const key = this.#inMemory.rows.keyAt(row) as StoredKey;
+      const time = this.#inMemory.rows.timeAt(row);
+      this.#removeRow(row, key, time);
+      yield { key, time };
     }
   }
 
@@ -68,7 +57,7 @@ export class RocksTimers implements TimerStore, Cached {
     const { range } = this.#state;
     const frontier = this.#frontier;
     // This loop never yields undefined, which would let the step run and move the frontier.
-    for (const [time, keys] of this.#inMemory.entries()) if (keys.has(key)) yield { namespace: time };
+    for (const found of this.#inMemory.rows.peek(key)) if (found) yield found;
     if (!frontier) return;
     for (const row of range.rows(frontier.rowKey)) {
       const [time, owner] = partsOf(row, range.prefix.length);
@@ -77,23 +66,35 @@ export class RocksTimers implements TimerStore, Cached {
   }
 
   writeBack(): void {
-    for (const [time, keys] of this.#inMemory.entries()) {
-      for (const [key, isStored] of keys) {
-        if (isStored) continue;
-        this.#store(key, time);
-        keys.set(key, true);
-      }
+    const { rows } = this.#inMemory;
+    for (let row = 0; row < rows.rowCount; row++) {
+      const key = rows.keyAt(row);
+      if (key === undefined || rows.get(row, IS_STORED) === 1) continue;
+      this.#store(key, rows.timeAt(row));
+      rows.set(row, IS_STORED, 1);
     }
   }
 
   /** Moves the frontier back to the first timer. */
   onEvicted(): void {
     const time = this.#inMemory.earliest() as number;
-    const rowKeys = Array.from(this.#inMemory.get(time)?.keys() ?? [], (key) => this.#rowKeyOf(key, time));
+    const rowKeys = this.#inMemory.earliestKeys().map((key) => this.#rowKeyOf(key, time));
     this.#frontier = { time, rowKey: rowKeys.reduce((a, b) => (a < b ? a : b)) };
-    // Clearing the maps also ends the loop of a `takeDue` that is in progress.
-    for (const [, keys] of this.#inMemory.entries()) keys.clear();
-    this.#inMemory = new Timeline();
+    this.#inMemory = new TimerBuckets();
+  }
+
+  /** Returns the timers in memory, which include the earliest one if there is any. */
+  #loaded(): TimerBuckets {
+    if (this.weight === 0 && this.#frontier) this.#loadPage(this.#frontier.rowKey);
+    return this.#inMemory;
+  }
+
+  #removeRow(row: number, key: StoredKey, time: number): void {
+    const { range, cache } = this.#state;
+    if (this.#inMemory.rows.get(row, IS_STORED) === 1) range.remove(this.#rowKeyOf(key, time));
+    this.#inMemory.remove(row);
+    if (this.weight > weightOf(key)) cache.weigh(this, this.weight - weightOf(key));
+    else cache.drop(this);
   }
 
   #loadPage(start: Bytes): void {
@@ -114,7 +115,9 @@ export class RocksTimers implements TimerStore, Cached {
   }
 
   #keep(key: StoredKey, time: number, isStored: boolean): void {
-    (this.#inMemory.get(time) ?? this.#inMemory.add(time, new Map())).set(key, isStored);
+    const row = this.#inMemory.add(key, time);
+    if (row === NOT_FOUND) return;
+    this.#inMemory.rows.set(row, IS_STORED, isStored ? 1 : 0);
     this.#state.cache.weigh(this, this.weight + weightOf(key));
   }
 
