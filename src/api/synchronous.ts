@@ -33,6 +33,14 @@ interface GuardOptions {
   readonly owner?: unknown;
 }
 
+interface GuardParts {
+  readonly userFunction: AnyFunction;
+  readonly owner: unknown;
+  readonly onPromise: (promise: unknown) => never;
+}
+
+const guards = new WeakMap<AnyFunction, GuardParts>();
+
 const USE_ASYNC_STEP = 'Make asynchronous calls in mapAsync() or processAsync(), and use their results here.';
 
 /**
@@ -49,12 +57,20 @@ export function synchronous<UserFunction extends AnyFunction>(
   checkFunction(userFunction, what, advice);
   // The stack is formatted only if it is read.
   const origin = new Error();
-  return specialise(guard)(userFunction, owner, (promise) => {
+  const onPromise = (promise: unknown): never => {
     throw withCallSite(
       unexpectedPromiseError([promise], `${subject} returned a promise`, advice),
       origin.stack,
     );
-  }) as UserFunction;
+  };
+  const guarded = specialise(guard)(userFunction, owner, onPromise);
+  guards.set(guarded, { userFunction, owner, onPromise });
+  return guarded as UserFunction;
+}
+
+/** Returns what a result of `synchronous` consists of, so that generated code can do its work. @internal */
+export function partsOfGuard(guarded: AnyFunction): GuardParts | undefined {
+  return guards.get(guarded);
 }
 
 /** Guards the outer function of `process` or `processAsync`. @internal */

@@ -29,6 +29,7 @@ export function addRunCommand(program: Command): void {
       `the port for the REST API and /metrics; 0 picks a free one (default: ports.rest, or ${POD_PORTS.rest})`,
       wholeNumberFrom(0, 65_535),
     )
+    .option('--print-code', 'print the code that is generated for steps, formats and edges to stderr')
     .addOption(logLevelOption())
     .addHelpText('after', EXAMPLES)
     .action(async (file: string, flags: RunFlags) => {

@@ -15,6 +15,7 @@ import { listen } from '../../network/listen.js';
 import { relay } from '../../network/relay.js';
 import { systemClock } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
+import { COMPILE_VARIABLE, compileMode } from '../../support/generated-code.js';
 import { EXIT, exitCodeFor, STOP_SIGNALS, stopOnSignals } from '../exit.js';
 import { STATE_FOLDER } from '../input/job-input.js';
 import { guardAgainstJobCode } from '../job-code.js';
@@ -26,6 +27,7 @@ import { createWorkFolder } from './work-folder.js';
 
 export interface RunFlags extends SettingFlags {
   readonly watch?: boolean;
+  readonly printCode?: boolean;
   readonly taskManagers?: number;
   readonly port?: number;
   readonly logLevel: string;
@@ -36,6 +38,9 @@ export async function runJob(file: string, flags: RunFlags): Promise<number> {
   const logger = createReadableLogger(flags.logLevel, flags.watch);
   guardAgainstJobCode(logger);
   requireSavepoint(flags.fromSavepoint);
+  // Slots and child processes inherit the variable. An invalid value is rejected here, before any of them starts.
+  if (flags.printCode) process.env[COMPILE_VARIABLE] = 'print';
+  compileMode();
   const work = createWorkFolder();
   const workFolder = work.path;
   const files = new JobFiles(file, flags, workFolder);

@@ -34,16 +34,18 @@ export class BatchWeight {
   /** Adds `count` records, of which `record` is the last. */
   add(record: unknown, count = 1): void {
     this.untilSample -= count;
-    if (this.untilSample <= 0) this.#sample(record);
+    if (this.untilSample <= 0) this.sample(record);
   }
 
-  #sample(record: unknown): void {
+  /** Weighs the record that `untilSample` has led to, and returns the new `untilSample`. */
+  sample(record: unknown): number {
     this.#visitsLeft = VISITS_MAX;
     const bytes = this.#weigh(record);
     this.bytes += bytes * this.#stride;
     const strideMax = STRIDES_MAX[this.#samples++ % STRIDES_MAX.length] as number;
     this.#stride = Math.min(2 * this.#stride, Math.ceil(BYTES_BETWEEN_SAMPLES / bytes), strideMax);
     this.untilSample = this.#stride;
+    return this.#stride;
   }
 
   #weigh(value: unknown): number {

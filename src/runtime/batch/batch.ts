@@ -23,6 +23,8 @@ export interface Batch {
   readonly counts: readonly number[] | undefined;
   /** Whether other readers get the same records, so that a filter or an edge must copy those that it emits. */
   readonly isBorrowed: boolean | undefined;
+  /** Whether the records are copies that no code of the job has seen, so that an edge need not copy them again. */
+  readonly isOwned: boolean | undefined;
   /** Whether the batch arrived at the second input of a chain's head. */
   readonly second: boolean | undefined;
   /** A batch from a source's reader has this until the source's own step. */
@@ -45,10 +47,11 @@ function assemble(
   keys: Batch['keys'],
   counts: Batch['counts'],
   isBorrowed: Batch['isBorrowed'],
+  isOwned: Batch['isOwned'],
   second: Batch['second'],
   read: Batch['read'],
 ): Batch {
-  return { values, times, keys, counts, isBorrowed, second, read };
+  return { values, times, keys, counts, isBorrowed, isOwned, second, read };
 }
 
 export function createBatch(
@@ -57,11 +60,11 @@ export function createBatch(
   keys?: Batch['keys'],
   counts?: Batch['counts'],
 ): Batch {
-  return assemble(values, times, keys, counts, undefined, undefined, undefined);
+  return assemble(values, times, keys, counts, undefined, undefined, undefined, undefined);
 }
 
 export function createSourceBatch(values: Batch['values'], read: ReadDetails, times?: Batch['times']): Batch {
-  return assemble(values, times, undefined, undefined, undefined, undefined, read);
+  return assemble(values, times, undefined, undefined, undefined, undefined, undefined, read);
 }
 
 /** Counts a batch's records. An accumulator counts as the records that it stands for. */
@@ -71,7 +74,7 @@ export function recordCountOf({ values, counts }: Batch): number {
 
 /** Returns the records from `start` up to `end`, with all their columns. */
 export function sliceBatch(batch: Batch, start: number, end?: number): Batch {
-  const { values, times, keys, counts, isBorrowed, second, read } = batch;
+  const { values, times, keys, counts, isBorrowed, isOwned, second, read } = batch;
   invariant(!read, "a reader's batch cannot be sliced, since its places go by index");
   return assemble(
     values.slice(start, end),
@@ -79,13 +82,14 @@ export function sliceBatch(batch: Batch, start: number, end?: number): Batch {
     keys?.slice(start, end),
     counts?.slice(start, end),
     isBorrowed,
+    isOwned,
     second,
     undefined,
   );
 }
 
-export function forSecondInput({ values, times, keys, counts, isBorrowed, read }: Batch): Batch {
-  return assemble(values, times, keys, counts, isBorrowed, true, read);
+export function forSecondInput({ values, times, keys, counts, isBorrowed, isOwned, read }: Batch): Batch {
+  return assemble(values, times, keys, counts, isBorrowed, isOwned, true, read);
 }
 
 /** Derives a batch whose values replace the input's from `start` on, one for one, and keep their times. */
@@ -114,7 +118,13 @@ export function copyBatch(input: Batch): Batch {
 /** Derives a batch of the same records, which its reader must not change. */
 export function borrowBatch(input: Batch): Batch {
   checkHoldsRecords(input);
-  return assemble(input.values, input.times, undefined, undefined, true, undefined, undefined);
+  return assemble(input.values, input.times, undefined, undefined, true, undefined, undefined, undefined);
+}
+
+/** Derives a batch of the same records, and says whether it `isOwned`. */
+export function withOwnership(input: Batch, isOwned: boolean): Batch {
+  checkHoldsRecords(input);
+  return assemble(input.values, input.times, undefined, undefined, undefined, isOwned, undefined, undefined);
 }
 
 /**

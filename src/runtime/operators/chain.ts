@@ -1,19 +1,22 @@
 // A chain's steps call each other directly, on the stack of one task. A batch enters each step through the
 // `input` that `buildChain` wraps around it, and passes `StepCalls` (which names the step in errors),
 // `StepProgress` (key types and late records) and the operator. The operator emits to its `StepOutputs`, whose
-// readers are the inputs of the chained steps and the record writers of the edges.
+// readers are the inputs of the chained steps and the record writers of the edges. Consecutive stateless steps form a
+// `Segment`, which the first of them runs in place of its operator.
 
 import { precedesWatermarks } from '../../graph/event-time.js';
 import type { Chain, Edge, Plan, PlannedStep } from '../../graph/plan.js';
+import { isCompiling } from '../../support/generated-code.js';
 import { itemAt } from '../../support/lists.js';
 import type { KeyedBackend } from '../state/backend.js';
 import { runAs } from './code-origin.js';
 import { WatermarksOperator } from './event-time/watermarks.js';
 import { recordCountOf } from '../batch/batch.js';
-import type { OperatorInput, Operator, OperatorSetup, StepCounters, TaskServices, Work } from './operator.js';
+import type { OperatorInput, Operator, OperatorSetup, Output, Outputs, StepCounters, TaskServices, Work } from './operator.js';
 import { StepOutputs, type Reader } from './outputs.js';
 import { createFunctionOperator } from './process/create.js';
 import { StepProgress } from './progress/step-progress.js';
+import { Segment, segmentFrom, type SegmentStep } from './segment.js';
 import { SourceOperator } from './source.js';
 import { FilterOperator, FlatMapOperator, MapOperator } from './stateless.js';
 import { StepCalls } from './step-calls.js';
@@ -26,6 +29,7 @@ export interface RunningStep {
   readonly operator: Operator;
   /** `input` wraps the operator. It counts the records that pass, and names the step in errors. */
   readonly input: OperatorInput;
+  readonly next: Outputs;
   readonly progress: StepProgress;
   /** Only a step with keyed state has a backend. */
   readonly backend: KeyedBackend | undefined;
@@ -54,6 +58,7 @@ export interface ChainContext {
 export function buildChain(plan: Plan, chain: Chain, context: ChainContext): RunningChain {
   const steps: RunningStep[] = [];
   const calls = new StepCalls();
+  const fused = new Set<PlannedStep>();
 
   const readersOf = ({ id, chained }: PlannedStep): Reader[] => [
     ...plan.edges
@@ -69,6 +74,8 @@ export function buildChain(plan: Plan, chain: Chain, context: ChainContext): Run
   ];
 
   const build = (step: PlannedStep): OperatorInput => {
+    const members = isCompiling() && !fused.has(step) ? segmentFrom(plan, step) : [];
+    for (const member of members) fused.add(member);
     const tap = new Tap();
     const counters = newStepCounters();
     const next = new StepOutputs(readersOf(step), tap, counters);
@@ -86,21 +93,24 @@ export function buildChain(plan: Plan, chain: Chain, context: ChainContext): Run
     const setup = { step, task, next, metrics, counters, keyedStates, feedsWatermarks };
     const operator = runAs(step, () => createOperator(setup));
     const progress = new StepProgress(step, task, counters);
+    const running = { step, operator, next, progress, backend, metrics, tap, counters };
+    const runningOf = (member: PlannedStep): SegmentStep => steps.find((each) => each.step === member) ?? running;
+    const target: Output = members.length > 0 ? new Segment(members.map(runningOf), calls) : operator;
     const input: OperatorInput = {
       process: (batch) =>
         asStep(() => {
           counters.recordsIn += recordCountOf(batch);
           if (batch.keys) backend?.prefetch(batch.keys);
-          return step.operation.kind === 'sink' ? tap.pass(batch, operator) : progress.pass(batch, operator);
+          return step.operation.kind === 'sink' ? tap.pass(batch, target) : progress.pass(batch, target);
         }),
       advance: (watermark) =>
         asStep(() => {
           counters.inputWatermark = Math.max(counters.inputWatermark, watermark);
-          return operator.advance(progress.advance(watermark));
+          return target.advance(progress.advance(watermark));
         }),
       setIdle: (isIdle) => (operator.setIdle ? operator.setIdle(isIdle) : next.setIdle(isIdle)),
     };
-    steps.push({ step, operator, input, progress, backend, metrics, tap, counters });
+    steps.push({ ...running, input });
     return input;
   };
   return { head: build(itemAt(plan.steps, chain.steps[0])), steps, calls };

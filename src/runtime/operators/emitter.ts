@@ -6,7 +6,7 @@ import { Copier } from '../values/copier.js';
 import { BatchBuilder } from '../batch/batch-builder.js';
 import { BatchWeight } from '../batch/batch-weight.js';
 import type { LateUse } from './late-use.js';
-import { BATCH_RECORDS } from '../batch/batch.js';
+import { BATCH_RECORDS, withOwnership } from '../batch/batch.js';
 import type { Outputs, Work } from './operator.js';
 import { StartedWork } from './started-work.js';
 
@@ -21,6 +21,8 @@ export class Emitter implements Collector<unknown> {
   readonly #batch = new BatchBuilder();
   readonly #sideBatches = new Map<string, BatchBuilder>();
   #sideCount = 0;
+  /** Whether every record of the main output has been copied. */
+  #isOwned = true;
   readonly #copier = new Copier();
   readonly #startedWork = new StartedWork();
 
@@ -68,12 +70,13 @@ export class Emitter implements Collector<unknown> {
   add(record: unknown): void {
     this.#batch.add(record, this.time);
     this.#weight.add(record);
+    this.#isOwned = false;
   }
 
   /** Passes the collected records on. */
   *flush(): Work {
     this.#weight.bytes = 0;
-    if (this.#batch.size > 0) yield* this.#outputs.process(this.#batch.take());
+    if (this.#batch.size > 0) yield* this.#outputs.process(withOwnership(this.#batch.take(), this.#isOwned));
     if (this.#sideCount === 0) return;
     this.#sideCount = 0;
     for (const [name, batch] of this.#sideBatches) {

@@ -1,5 +1,5 @@
 import { itemAt } from '../../support/lists.js';
-import { borrowBatch, copyBatch, type Batch } from '../batch/batch.js';
+import { borrowBatch, copyBatch, withOwnership, type Batch } from '../batch/batch.js';
 import type { OperatorInput, Output, Outputs, StepCounters, Work } from './operator.js';
 import type { Tap } from './tap.js';
 
@@ -59,7 +59,7 @@ export class StepOutputs implements Outputs {
 /** Every reader but the last gets copies of the records, or borrows them, so none sees another's changes. */
 function* fanOut(readers: readonly Reader[], batch: Batch): Work {
   for (const reader of readers) {
-    if (reader === readers.at(-1)) yield* reader.input.process(batch);
+    if (reader === readers.at(-1)) yield* reader.input.process(withOwnership(batch, false));
     else yield* reader.input.process(reader.borrows ? borrowBatch(batch) : copyBatch(batch));
   }
 }

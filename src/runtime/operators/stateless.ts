@@ -1,16 +1,13 @@
 // The stateless steps are map, filter and flatMap. Their loops over records are in plain functions and
-// methods, since V8 optimises those far better than generators.
-import { describeValue } from '../../api/checks.js';
-import { unexpectedPromiseError } from '../../api/synchronous.js';
-import { InputError } from '../../support/errors.js';
+// methods, since V8 optimises those far better than generators. These operators are the plain path: a `Segment`
+// runs in their place, unless compiling is off or a sample is being taken.
 import { specialise } from '../../support/specialise.js';
 import { listOfLength } from '../batch/batch-builder.js';
 import { BatchWeight } from '../batch/batch-weight.js';
 import { Emitter } from './emitter.js';
+import { iteratorOf, promiseAmong } from './flat-map-results.js';
 import { BATCH_RECORDS, createSelector, deriveBatch, type Batch } from '../batch/batch.js';
 import type { Operator, Output, Outputs, Work } from './operator.js';
-
-const PROMISE_AS_RECORD = "flatMap's function gave a promise as a record";
 
 abstract class Stateless implements Operator {
   protected readonly next: Output;
@@ -119,7 +116,7 @@ export class FlatMapOperator extends Stateless {
       if (this.#rest) {
         const result = this.#rest.next();
         if (result.done) this.#rest = undefined;
-        else if (!this.#addAll([result.value], out)) throw this.#rejectionOf(result.value);
+        else if (!this.#addAll([result.value], out)) throw promiseAmong(this.#results, result.value);
       } else if (index < values.length) {
         out.time = times?.[index] ?? Number.NaN;
         this.#begin(values[index++]);
@@ -130,32 +127,14 @@ export class FlatMapOperator extends Stateless {
     return index;
   }
 
-  /** A generator has not started its other calls, but a collection holds their promises already. */
-  #rejectionOf(promise: unknown): Error {
-    const results = this.#results;
-    return unexpectedPromiseError(
-      Array.isArray(results) || results instanceof Set ? results : [promise],
-      PROMISE_AS_RECORD,
-    );
-  }
-
   #begin(record: unknown): void {
     const expand = this.#expand;
     const results = expand(record);
     if (Array.isArray(results) && results.length <= BATCH_RECORDS) {
-      if (!this.#addAll(results, this.#out)) throw unexpectedPromiseError(results, PROMISE_AS_RECORD);
-    } else if (typeof results?.[Symbol.iterator] === 'function') {
-      this.#results = results;
-      this.#rest = results[Symbol.iterator]();
-    } else if (typeof results === 'object' && results !== null && Symbol.asyncIterator in results) {
-      throw new InputError(
-        "flatMap's function returned an async iterable, and nothing would wait for it. " +
-          'Collect its items into an array in mapAsync(), and give that to flatMap().',
-      );
+      if (!this.#addAll(results, this.#out)) throw promiseAmong(results);
     } else {
-      throw new TypeError(
-        `flatMap's function returned ${describeValue(results)}. Return an iterable, such as [] for no records.`,
-      );
+      this.#rest = iteratorOf(results);
+      this.#results = results;
     }
   }
 }

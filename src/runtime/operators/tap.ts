@@ -12,6 +12,10 @@ export class Tap {
   currentBatch: Batch | undefined;
   #listeners: readonly TapListener[] = [];
 
+  get hasListeners(): boolean {
+    return this.#listeners.length > 0;
+  }
+
   /** Adds a listener, which must not throw or change a record. Returns a function that removes it. */
   listen(listener: TapListener): () => void {
     this.#listeners = [...this.#listeners, listener];

@@ -101,10 +101,19 @@ export class WatermarksOperator implements Operator {
   *process(batch: Batch): Work {
     const { values } = batch;
     if (values.length === 0) return;
+    const times = listOfTimes(values.length);
+    const newest = this.#findTimes(this.#operation.timestampOf, toTime, values, times);
+    yield* this.processTimed(withTimes(batch, times), newest);
+  }
+
+  /** Takes a batch that has its new times already, and is not empty. `newest` is the greatest of them. */
+  *processTimed(batch: Batch, newest: number): Work {
     const split = this.#task.splits.current;
     this.#idleSplits?.markActive(split);
     this.#setOutputIdle(false);
-    yield* this.#next.process(withTimes(batch, this.#timesOf(split, values)));
+    // Restored records may come from any split, so their times do not show how far one has come.
+    if (split !== UNKNOWN_SPLIT) this.#track(split, batch.values, batch.times as number[], newest);
+    yield* this.#next.process(batch);
     yield* this.#update();
   }
 
@@ -127,11 +136,7 @@ export class WatermarksOperator implements Operator {
     yield* this.#next.advance(watermark);
   }
 
-  #timesOf(split: number, records: readonly unknown[]): number[] {
-    const times = listOfTimes(records.length);
-    const newest = this.#findTimes(this.#operation.timestampOf, toTime, records, times);
-    // Restored records may come from any split, so their times do not show how far one has come.
-    if (split === UNKNOWN_SPLIT) return times;
+  #track(split: number, records: readonly unknown[], times: readonly number[], newest: number): void {
     const { time, outliers } = this.#states.get(split) ?? this.#start(split, -Infinity);
     time.advance(times, newest, this.#task.now());
     // An idle split has dropped out of both heaps, and counts again from this record.
@@ -142,7 +147,6 @@ export class WatermarksOperator implements Operator {
     const reached = Math.max(time.newest, this.#watermark + this.#operation.outOfOrdernessMs + 1);
     if (outlier) this.#warnings.reportOutlier(outlier, reached >= outlier.time);
     this.#warnings.checkBatch(records, times, newest);
-    return times;
   }
 
   #start(split: number, newest: number): SplitState {
@@ -227,7 +231,7 @@ function findTimes(
   return newest;
 }
 
-function toTime(timestamp: unknown): number {
+export function toTime(timestamp: unknown): number {
   const time = typeof timestamp !== 'number' && timestamp instanceof Date ? timestamp.getTime() : timestamp;
   if (typeof time === 'number' && Math.abs(time) <= Number.MAX_SAFE_INTEGER) return Math.floor(time);
   throw new TypeError(
