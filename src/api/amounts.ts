@@ -1,5 +1,6 @@
 // An amount is the number that `sum`, `minBy` and `maxBy` take from a record.
 import { InputError } from '../support/errors.js';
+import { specialise } from '../support/specialise.js';
 import { describeValue } from './checks.js';
 import { synchronous } from './synchronous.js';
 
@@ -10,19 +11,32 @@ type Selector<T> = keyof T | ((record: T) => number) | undefined;
  * the record itself is the amount. `method` names the caller in errors, such as `sum()`.
  */
 export function amountReader<T>(selector: Selector<T>, method: string): (record: T) => number {
-  const select = selectorFunction(selector, method);
+  return specialise(checkedAmount<T>)(selectorFunction(selector, method), (value) =>
+    notANumber(value, selector, method),
+  );
+}
+
+function checkedAmount<T>(
+  select: (record: T) => unknown,
+  errorFor: (value: unknown) => Error,
+): (record: T) => number {
   return (record) => {
     const value = select(record);
     if (typeof value === 'number' && !Number.isNaN(value)) return value;
-    throw notANumber(value, selector, method);
+    throw errorFor(value);
   };
 }
 
 function selectorFunction<T>(selector: Selector<T>, method: string): (record: T) => unknown {
   if (selector === undefined) return (record) => record;
   if (typeof selector === 'function') return synchronous(selector, `The argument of ${method}`);
-  if (typeof selector === 'string' || typeof selector === 'number') return (record) => record[selector];
+  if (typeof selector === 'string' || typeof selector === 'number')
+    return specialise(fieldReader<T>)(selector);
   throw new InputError(`${method} takes the name of a field or a function, not ${describeValue(selector)}.`);
+}
+
+function fieldReader<T>(field: keyof T): (record: T) => unknown {
+  return (record) => record[field];
 }
 
 function notANumber<T>(value: unknown, selector: Selector<T>, method: string): TypeError {

@@ -19,7 +19,9 @@ export function isCompiling(): boolean {
 export function compileMode(): 'on' | 'off' | 'print' {
   const mode = process.env[COMPILE_VARIABLE] || 'on';
   if (mode === 'on' || mode === 'off' || mode === 'print') return mode;
-  throw new InputError(`${COMPILE_VARIABLE} is ${literal(mode)}. Set it to on, off or print, or leave it unset.`);
+  throw new InputError(
+    `${COMPILE_VARIABLE} is ${literal(mode)}. Set it to on, off or print, or leave it unset.`,
+  );
 }
 
 /** Returns a string literal with exactly this text. */

@@ -44,7 +44,10 @@ export function compileSegment(head: FusedStep, services: SegmentServices): Turn
       ${each(exits, closeList)}
       return index;
     };`;
-  return template.compile(`The steps ${steps.map(({ id, name }) => `${id} (${name})`).join(', ')}`, code) as Turn;
+  return template.compile(
+    `The steps ${steps.map(({ id, name }) => `${id} (${name})`).join(', ')}`,
+    code,
+  ) as Turn;
 }
 
 /**
@@ -105,7 +108,8 @@ class LoopWriter {
         return `${call(`mapped${id}`, operation.map)}
           ${this.#emit(step, `mapped${id}`)}`;
       case 'filter':
-        if (isShared === 'false') return `${call(`passes${id}`, operation.keep)}
+        if (isShared === 'false')
+          return `${call(`passes${id}`, operation.keep)}
           if (passes${id}) {
             ${this.#emit(step, record)}
           }`;

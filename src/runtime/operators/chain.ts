@@ -12,7 +12,16 @@ import type { KeyedBackend } from '../state/backend.js';
 import { runAs } from './code-origin.js';
 import { WatermarksOperator } from './event-time/watermarks.js';
 import { recordCountOf } from '../batch/batch.js';
-import type { OperatorInput, Operator, OperatorSetup, Output, Outputs, StepCounters, TaskServices, Work } from './operator.js';
+import type {
+  OperatorInput,
+  Operator,
+  OperatorSetup,
+  Output,
+  Outputs,
+  StepCounters,
+  TaskServices,
+  Work,
+} from './operator.js';
 import { StepOutputs, type Reader } from './outputs.js';
 import { createFunctionOperator } from './process/create.js';
 import { StepProgress } from './progress/step-progress.js';
@@ -94,7 +103,8 @@ export function buildChain(plan: Plan, chain: Chain, context: ChainContext): Run
     const operator = runAs(step, () => createOperator(setup));
     const progress = new StepProgress(step, task, counters);
     const running = { step, operator, next, progress, backend, metrics, tap, counters };
-    const runningOf = (member: PlannedStep): SegmentStep => steps.find((each) => each.step === member) ?? running;
+    const runningOf = (member: PlannedStep): SegmentStep =>
+      steps.find((each) => each.step === member) ?? running;
     const target: Output = members.length > 0 ? new Segment(members.map(runningOf), calls) : operator;
     const input: OperatorInput = {
       process: (batch) =>

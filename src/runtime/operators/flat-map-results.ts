@@ -30,7 +30,7 @@ export class FlatMapResults implements Expansion {
   pull(count: number): readonly unknown[] {
     const pulled: unknown[] = [];
     const weight = this.#weight;
-    for (weight.bytes = 0; this.#iterator && pulled.length < count && !weight.isFull; ) {
+    for (weight.bytes = 0; this.#iterator && pulled.length < count && !weight.isFull;) {
       const { done, value } = this.#iterator.next() as { done?: boolean; value: PromiseLike<unknown> | null };
       if (done) {
         this.#iterator = undefined;

@@ -88,7 +88,7 @@ export class Segment implements Output {
   }
 
   *#run(batch: Batch): Work {
-    for (let index = 0, hasMore = batch.values.length > 0; hasMore; ) {
+    for (let index = 0, hasMore = batch.values.length > 0; hasMore;) {
       index = this.#origin.run(this.#turn, batch, index);
       yield* this.#passOn(this.#head);
       hasMore = index < batch.values.length || this.#results.hasMore;
@@ -143,5 +143,7 @@ function memberOf(running: SegmentStep, steps: readonly SegmentStep[]): Member {
 }
 
 function leave({ operator, next, output }: Member, batch: Batch): Work {
-  return operator instanceof WatermarksOperator ? operator.processTimed(batch, output.newest) : next.process(batch);
+  return operator instanceof WatermarksOperator
+    ? operator.processTimed(batch, output.newest)
+    : next.process(batch);
 }

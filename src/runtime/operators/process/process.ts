@@ -1,11 +1,19 @@
 import type { TimeDomain } from '../../../api/process/process.js';
 import type { ProcessOperation } from '../../../api/graph.js';
+import type { PlannedStep } from '../../../graph/plan.js';
 import type { StatePart } from '../../../storage/snapshot/model.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
+import { isCompiling } from '../../../support/generated-code.js';
 import type { ThreadClock } from '../../../support/thread-clock.js';
 import { Alarm } from '../alarm.js';
 import { Emitter } from '../emitter.js';
 import { BATCH_RECORDS, type Batch } from '../../batch/batch.js';
+import {
+  compileRecordLoop,
+  compileTimerLoop,
+  type RecordLoop,
+  type TimerLoop,
+} from '../../compile/keyed-loops.js';
 import type { Operator, OperatorSetup, Output, RestoredStep, Work } from '../operator.js';
 import { FunctionContext } from './process-context.js';
 import type { StateSpec } from './state/options.js';
@@ -19,6 +27,9 @@ export class ProcessOperator implements Operator {
   readonly #clock: ThreadClock;
   readonly #alarm: Alarm;
   readonly #out: Emitter;
+  /** The compiled loops are for the first input and the second. Without them, the plain loops run. */
+  readonly #recordLoops: RecordLoop[] = [];
+  #timerLoop: TimerLoop | undefined;
   #isOpened = false;
   #hasEnded = false;
 
@@ -31,6 +42,7 @@ export class ProcessOperator implements Operator {
     this.#next = next;
     this.#clock = task.clock;
     this.#alarm = new Alarm(task, () => this.#fire('processing', task.now()));
+    if (isCompiling()) this.#compileLoops(setup.step);
   }
 
   get keyedSpecs(): StateSpec[] {
@@ -92,8 +104,22 @@ export class ProcessOperator implements Operator {
     }
   }
 
+  #compileLoops({ id, name }: PlannedStep): void {
+    const context = this.#context;
+    const { handlers, scope } = context;
+    const scene = { scope, context, out: this.#out };
+    const titleOf = (handler: string): string => `${handler} of step ${id} (${name})`;
+    for (const isSecond of this.#inputs === 'one' ? [false] : [false, true]) {
+      const handler = this.#handlerName(isSecond);
+      this.#recordLoops.push(compileRecordLoop(titleOf(handler), handlers[handler], scene));
+    }
+    // oxlint-disable-next-line typescript/unbound-method -- The checked handlers are bound.
+    if (handlers.onTimer) this.#timerLoop = compileTimerLoop(titleOf('onTimer'), handlers.onTimer, scene);
+  }
+
   /** Handles records until the output is full, and returns the index at which to continue. */
-  #handleRecords({ values, times, keys, second = false }: Batch, index: number): number {
+  #handleRecords(batch: Batch, index: number): number {
+    const { values, times, keys, second = false } = batch;
     const context = this.#context;
     const { handlers, scope } = context;
     const out = this.#out;
@@ -101,6 +127,8 @@ export class ProcessOperator implements Operator {
     const handle = handlers[this.#handlerName(second)];
     scope.isBroadcastSide = second && this.#inputs === 'broadcast';
     this.#setInCall(true);
+    const compiled = this.#recordLoops[Number(second)];
+    if (compiled) return compiled(batch, index);
     for (; index < values.length && !out.isFull; index++) {
       scope.enter(keys?.[index]);
       if (times) out.time = context.currentTime = times[index] as number;
@@ -115,16 +143,30 @@ export class ProcessOperator implements Operator {
   }
 
   *#fire(domain: TimeDomain, limit: number): Work {
+    const due = (this.#context.keyed?.timers[domain].takeDue(limit) ?? [])[Symbol.iterator]();
+    try {
+      for (let hasMore = true; hasMore;) {
+        this.#setInCall(true);
+        hasMore = this.#timerLoop ? this.#timerLoop(due, domain) : this.#fireTimers(due, domain);
+        yield* this.#flush();
+      }
+    } finally {
+      due.return?.();
+    }
+  }
+
+  /** Fires timers until the output is full or a turn's work is done, and returns whether more may be due. */
+  #fireTimers(due: Parameters<TimerLoop>[0], domain: TimeDomain): boolean {
     const context = this.#context;
-    let fired = 0;
-    for (const { key, time } of context.keyed?.timers[domain].takeDue(limit) ?? []) {
+    for (let fired = 0; fired < BATCH_RECORDS && !this.#out.isFull; fired++) {
+      const next = due.next();
+      if (next.done) return false;
+      const { key, time } = next.value;
       context.scope.enter(key);
       this.#out.time = context.currentTime = domain === 'event' ? time : Number.NaN;
-      this.#setInCall(true);
       context.handlers.onTimer?.(time, this.#out, domain);
-      if (this.#out.isFull || ++fired % BATCH_RECORDS === 0) yield* this.#flush();
     }
-    yield* this.#flush();
+    return true;
   }
 
   *#end(): Work {

@@ -1,7 +1,9 @@
 import type { AlignedWindows } from '../../../api/windows/assigners.js';
 import type { StoredKey } from '../../../graph/keys.js';
-import type { WindowOperation } from '../../../api/windows/operations.js';
+import { keepsRecords, type WindowOperation } from '../../../api/windows/operations.js';
 import type { SubtaskProgress } from '../../../storage/snapshot/progress.js';
+import { isCompiling } from '../../../support/generated-code.js';
+import { compileFoldLoop, type FoldLoop } from '../../compile/keyed-loops.js';
 import { detach } from '../../values/copier.js';
 import type { Table, TimeTable } from '../../state/backend.js';
 import { Alarm } from '../alarm.js';
@@ -22,7 +24,7 @@ import { WindowEmitter } from './window-emitter.js';
 import { Slices } from './slices.js';
 import { isSliced, STATE } from './states.js';
 import { warnOfChangedSettings } from './warnings.js';
-import { WindowFunction, type StoredWindow } from './window-function.js';
+import { accumulated, WindowFunction, type StoredWindow } from './window-function.js';
 
 /**
  * This operator runs tumbling and sliding windows with the default trigger. All keys of a window fire
@@ -44,6 +46,8 @@ export class AlignedWindowOperator implements Operator {
   readonly #ended: TimeTable | undefined;
   readonly #slices: Slices | undefined;
   readonly #lateness: Lateness;
+  /** The compiled loop takes the records that are on time and belong to one window. */
+  readonly #foldLoop: FoldLoop | undefined;
   #watermark = -Infinity;
   #hasEnded = false;
   /** `#counts` is set if the current batch holds accumulators instead of records. */
@@ -63,6 +67,14 @@ export class AlignedWindowOperator implements Operator {
     this.#open = keyedStates().timeTable(STATE.windows);
     if (operation.latenessMs > 0) this.#ended = keyedStates().timeTable(STATE.ended);
     if (isSliced(operation)) this.#slices = new Slices(windows, this.#function, keyedStates());
+    const isPlainFold =
+      !keepsRecords(operation) && operation.input !== 'joined' && !this.#slices && !this.#ended;
+    if (isCompiling() && isPlainFold && windows.time === 'event')
+      this.#foldLoop = compileFoldLoop(
+        `The fold of step ${setup.step.id} (${setup.step.name})`,
+        operation.fold,
+        accumulated,
+      );
     // Records may still arrive in a window's last millisecond, so that millisecond must be over.
     this.#alarm = new Alarm(task, () => this.#fireUpTo(task.now() - 1));
   }
@@ -117,7 +129,8 @@ export class AlignedWindowOperator implements Operator {
    * Adds records until the output is full or a turn's work is done, and returns the index at which to
    * continue.
    */
-  #addRecords(records: readonly unknown[], { times, keys }: Batch, index: number): number {
+  #addRecords(records: readonly unknown[], batch: Batch, index: number): number {
+    const { times, keys } = batch;
     const windows = this.#windows;
     const eventTimes = windows.time === 'event' ? (times ?? []) : undefined;
     const now = this.#task.now();
@@ -149,6 +162,10 @@ export class AlignedWindowOperator implements Operator {
       }
       if (firstOpen < slice.last) this.#addCopies(key, record, firstOpen, slice.last);
       this.#addTo((lastTable ??= this.#open.at(slice.last)), slice.last, key, record);
+      if (this.#foldLoop && firstOpen === slice.last) {
+        const span = { table: lastTable, from: Math.max(slice.start, this.#watermark + 1), upTo: slice.end };
+        index = this.#foldLoop(batch, index + 1, stop, span) - 1;
+      }
     }
     return index;
   }

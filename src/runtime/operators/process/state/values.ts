@@ -1,6 +1,9 @@
 // Value, reducing and aggregating states hold one value for each key.
 import type { AggregatingState, StateAggregate, ValueState } from '../../../../api/process/state.js';
 import type { StoredKey } from '../../../../graph/keys.js';
+import { isCompiling } from '../../../../support/generated-code.js';
+import { specialise } from '../../../../support/specialise.js';
+import { compileValueView } from '../../../compile/keyed-loops.js';
 import { detach } from '../../../values/copier.js';
 import type { Table } from '../../../state/backend.js';
 import { KeyedState, type CellChange, type StateClock } from './keyed-state.js';
@@ -44,6 +47,14 @@ export class KeyedValue extends KeyedState {
     this.#table.set(key, this.cellOf(needsNoCopy ? value : this.copier.copy(value)));
   }
 
+  /** Returns the view that the user's code holds. Call it once, since a compiled view tracks its own reads. */
+  createView(): ValueState<unknown> {
+    const { spec, scope, copier } = this;
+    if (isCompiling() && !spec.expiry)
+      return compileValueView(`The state ${spec.name}`, { scope, copier, table: this.#table });
+    return { get: () => this.get(), set: (value) => this.set(value), clear: () => this.set(undefined) };
+  }
+
   storedKeys(): Iterable<StoredKey> {
     return this.#table.keys();
   }
@@ -66,28 +77,48 @@ export class KeyedValue extends KeyedState {
   }
 }
 
+type UntypedAggregate = StateAggregate<unknown, unknown, unknown>;
+
 export function valueView(state: KeyedValue): ValueState<unknown> {
-  return { get: () => state.get(), set: (value) => state.set(value), clear: () => state.set(undefined) };
+  return state.createView();
 }
 
 export function reducingView(
   state: KeyedValue,
   reduce: (a: unknown, b: unknown) => unknown,
 ): AggregatingState<unknown, unknown> {
+  return specialise(reducing)(state.createView(), reduce, detach, (folded) => defined(state, folded));
+}
+
+export function aggregatingView(
+  state: KeyedValue,
+  aggregate: UntypedAggregate,
+): AggregatingState<unknown, unknown> {
+  return specialise(aggregating)(state.createView(), aggregate, detach, (folded) => defined(state, folded));
+}
+
+function reducing(
+  state: ValueState<unknown>,
+  reduce: (a: unknown, b: unknown) => unknown,
+  copy: typeof detach,
+  checked: (folded: unknown) => unknown,
+): AggregatingState<unknown, unknown> {
   return {
     get: () => state.get(),
     add(value) {
       const current = state.get();
       // The value is copied, since the function may attach it to the stored object.
-      state.set(defined(state, current === undefined ? value : reduce(current, detach(value))));
+      state.set(checked(current === undefined ? value : reduce(current, copy(value))));
     },
-    clear: () => state.set(undefined),
+    clear: () => state.clear(),
   };
 }
 
-export function aggregatingView(
-  state: KeyedValue,
-  { create, add, result }: StateAggregate<unknown, unknown, unknown>,
+function aggregating(
+  state: ValueState<unknown>,
+  { create, add, result }: UntypedAggregate,
+  copy: typeof detach,
+  checked: (folded: unknown) => unknown,
 ): AggregatingState<unknown, unknown> {
   return {
     get() {
@@ -96,9 +127,9 @@ export function aggregatingView(
     },
     add(value) {
       const current = state.get();
-      state.set(defined(state, add(current === undefined ? detach(create()) : current, detach(value))));
+      state.set(checked(add(current === undefined ? copy(create()) : current, copy(value))));
     },
-    clear: () => state.set(undefined),
+    clear: () => state.clear(),
   };
 }
 
