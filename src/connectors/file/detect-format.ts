@@ -1,12 +1,12 @@
 // Detects a file's encoding and CSV layout from its first bytes.
 import { isAscii, isUtf8 } from 'node:buffer';
 import { InputError } from '../../support/errors.js';
-import type { OnChange } from '../../support/field-changes.js';
 import { findLayout } from '../formats/csv-layout.js';
 import { findByteOrderMark, guessEncoding, sizeBefore, transcoder } from '../formats/encoding.js';
 import { RowScanner } from '../formats/rows.js';
 import { joinChunks, type TextFile } from './file-bytes.js';
 import type { DetectedFormat } from './file-splits.js';
+import type { RowFormats } from './row-formats.js';
 import type { FileSourceOptions } from './source-options.js';
 import { firstNonZero } from './zeros.js';
 
@@ -48,13 +48,13 @@ const OTHER_KINDS = [
 ];
 
 export interface ReadSettings extends FileSourceOptions {
-  readonly onChange: OnChange;
+  readonly formats: RowFormats;
   readonly warn: (message: string) => void;
   /** `warnOnce` reports only the first warning on each topic. */
   readonly warnOnce: (topic: string, message: string) => void;
 }
 
-type DetectionSettings = Omit<ReadSettings, 'warn' | 'onChange'>;
+type DetectionSettings = Omit<ReadSettings, 'warn' | 'formats'>;
 
 /** `textStart` is the first byte after a byte-order mark or a hole. A file that is not complete may end in half a line. */
 export async function detectFormat(

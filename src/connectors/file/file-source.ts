@@ -13,6 +13,7 @@ import { divideLargeFiles } from './divide-files.js';
 import { checkSamePath, readsToEnd, withUniqueIds, type FilePosition } from './file-splits.js';
 import { firstSplits, warnOfChanges } from './fixed-splits.js';
 import { readFile } from './read-file.js';
+import { rowFormats } from './row-formats.js';
 import { readWatchedFile } from './watch/read-watched.js';
 import { checkSourceOptions, type FileSourceOptions, type SourceSettings } from './source-options.js';
 import { disk } from './systems/disk.js';
@@ -75,7 +76,7 @@ export function fileSource(options: FileSourceOptions & RecordChecks<unknown>): 
         path,
         warn,
         warnOnce: oncePerTopic(warn),
-        onChange: warnOncePerField(warn),
+        formats: rowFormats(options, context.usedFields, warnOncePerField(warn)),
       };
       const read = intervalMs === undefined ? readFile : readWatchedFile;
       return { read: (split) => read(system, split, settings) };

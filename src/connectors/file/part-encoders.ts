@@ -5,10 +5,8 @@ import { jsonPrinter, textPrinter, type Printer } from '../formats/printers.js';
 import { parseColumns } from '../parquet/columns.js';
 import type { Field } from '../parquet/fields.js';
 import { rowConverter } from '../parquet/rows.js';
+import { LineEncoder } from './line-encoder.js';
 import type { FileSinkOptions } from './sink-options.js';
-
-const BUFFER_CHARACTERS_MAX = 256 * 1024;
-const BYTES_PER_CHARACTER_MAX = 3;
 
 export interface PartEncoder {
   /** `bufferedBytes` estimates the memory that `flush` frees. */
@@ -57,45 +55,6 @@ function lineFormat(extension: string, newPrinter: (onChange: OnChange) => Print
       return () => new LineEncoder(printer);
     },
   };
-}
-
-class LineEncoder implements PartEncoder {
-  readonly #printer: Printer;
-  #buffered = '';
-  #hasBegun = false;
-
-  constructor(printer: Printer) {
-    this.#printer = printer;
-  }
-
-  get bufferedBytes(): number {
-    return this.#buffered.length;
-  }
-
-  add(record: unknown): void {
-    const line = this.#printer.line(record);
-    if (!this.#hasBegun && this.#printer.header !== undefined) this.#buffered = `${this.#printer.header}\n`;
-    this.#hasBegun = true;
-    this.#buffered += `${line}\n`;
-  }
-
-  /**
-   * Flushes get smaller as the file fills, so it rolls at the right record without each record being
-   * measured.
-   */
-  shouldFlush(roomBytes: number): boolean {
-    return this.#buffered.length >= Math.min(BUFFER_CHARACTERS_MAX, roomBytes / BYTES_PER_CHARACTER_MAX);
-  }
-
-  flush(): Uint8Array {
-    const bytes = Buffer.from(this.#buffered);
-    this.#buffered = '';
-    return bytes;
-  }
-
-  finish(): Uint8Array {
-    return this.flush();
-  }
 }
 
 function parquetFormat(fields: readonly Field[]): PartFormat {

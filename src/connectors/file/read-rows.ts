@@ -1,14 +1,14 @@
 // Reads the rows of one version of a file, from a position that is known to match it.
 import type { SourceBatch } from '../../api/source.js';
-import { csvParser } from '../formats/csv-parser.js';
 import { transcoder, type Encoding } from '../formats/encoding.js';
-import { jsonLineParser, parseRows, parseTextLine, type RowParser } from '../formats/parse-rows.js';
+import { parseRows } from '../formats/parse-rows.js';
 import { CR, LF } from '../formats/row-ends.js';
 import type { Row, RowScanner } from '../formats/rows.js';
 import { RunningChecksum, TAIL_BYTES } from './checksum.js';
 import type { TextFile } from './file-bytes.js';
 import { scannerFor, detectFormat, type ReadSettings } from './detect-format.js';
 import type { DetectedFormat, FilePosition } from './file-splits.js';
+import type { RowFormat } from './row-formats.js';
 
 export type FileBatch = SourceBatch<unknown, FilePosition>;
 
@@ -77,7 +77,7 @@ class RowReader {
   readonly #rules: RowRules;
   readonly #checksum: RunningChecksum;
   readonly #toUtf8: ReturnType<typeof transcoder>;
-  readonly #parse: RowParser;
+  readonly #format: RowFormat;
   readonly #scanner: RowScanner;
   /** This counts the bytes that still lie before the piece. */
   #bytesToSkip: number;
@@ -92,7 +92,7 @@ class RowReader {
   constructor(
     file: TextFile,
     start: FilePosition & DetectedFormat,
-    { format, onChange }: ReadSettings,
+    { format, formats }: ReadSettings,
     rules: RowRules,
     checksum: RunningChecksum,
   ) {
@@ -102,12 +102,7 @@ class RowReader {
     this.#rules = rules;
     this.#checksum = checksum;
     this.#toUtf8 = transcoder(encoding, file.origin);
-    this.#parse =
-      format === 'csv'
-        ? csvParser(csv)
-        : format === 'jsonl'
-          ? jsonLineParser(file.origin, onChange)
-          : parseTextLine;
+    this.#format = formats(file.origin, csv);
     this.#scanner = scannerFor(file, start, format, line);
     this.#bytesToSkip = Math.max(0, (piece?.from ?? 0) - offset);
     const before = line > 1 ? lastCharacterOf(checksum.tail, encoding) : LF;
@@ -156,11 +151,13 @@ class RowReader {
   }
 
   *#batchesIn(utf8: Uint8Array, isLast: boolean): Iterable<FileBatch> {
-    for (const rows of this.#scanner.scan(utf8, isLast)) {
-      const rest = this.#isInRow ? rows.shift() : undefined;
+    const { parse, decodeRun } = this.#format;
+    // The rest of a row is no record, so the decoder must not see it.
+    for (const rows of this.#scanner.scan(utf8, isLast, this.#isInRow ? undefined : decodeRun)) {
+      const rest = this.#isInRow ? (rows.shift() as Row) : undefined;
       this.#isInRow = false;
       if (rest) this.#rules.onRestOfLine(rest);
-      yield { ...parseRows(rows, this.#parse, this.#origin), position: this.position };
+      yield { ...parseRows(rows, parse, this.#origin), position: this.position };
     }
   }
 }

@@ -57,6 +57,11 @@ export interface FileSourceOptions {
    * a title.
    */
   readonly headerLine?: number;
+  /**
+   * For JSON lines and CSV, the only top-level fields that records keep. The others are still checked, but
+   * are not built, which is faster. A `schema` sees only these fields. By default, records have all fields.
+   */
+  readonly fields?: readonly string[];
 }
 
 /** `SourceSettings` holds the options with a normalized path, and what the job adds to them. @internal */
@@ -80,6 +85,7 @@ const RULES: Readonly<Record<keyof FileSourceOptions | keyof RecordChecks<unknow
   encoding: optional(oneOf(ENCODINGS)),
   ...CSV_RULES,
   headerLine: optional({ expected: 'a whole number from 1 up', accepts: isCount }),
+  fields: CSV_RULES.columns,
   ...RECORD_CHECK_RULES,
 };
 
@@ -91,6 +97,9 @@ export function checkSourceOptions(options: FileSourceOptions & RecordChecks<unk
   );
   if (unexpected !== undefined && options.format !== 'csv') {
     throw new InputError(`fileSource: "${unexpected}" is only for the format 'csv'. Remove it.`);
+  }
+  if (options.fields !== undefined && options.format === 'text') {
+    throw new InputError(`fileSource: "fields" is only for the formats 'jsonl' and 'csv'. Remove it.`);
   }
   if (options.follow && options.watch === undefined) {
     throw new InputError(`fileSource: "follow" needs "watch", the interval at which to look, such as '1s'.`);

@@ -1,9 +1,13 @@
 import { describeField, PROMISE_ADVICE, type FieldPath, type OnChange } from '../../support/field-changes.js';
+import { isCompiling } from '../../support/generated-code.js';
 import { fieldNamed, reportHiddenContent } from '../../support/hidden-content.js';
 import { toJsonValue } from '../../support/json-value.js';
 import { isThenable } from '../../support/promises.js';
 import { reportLoneSurrogate, show } from '../../support/record-text.js';
-import type { Printer } from './printers.js';
+import { REFUSED } from './bytes/output.js';
+import { compileCsvEncoder } from './csv-encoder.js';
+import { needsQuotes, quoted, startsLikeFormula } from './csv-text.js';
+import type { Encode, Printer } from './printers.js';
 
 export interface CsvPrinterOptions {
   readonly delimiter: string | undefined;
@@ -16,13 +20,6 @@ export interface CsvPrinterOptions {
 }
 
 const ANY_DELIMITER = /[,;\t|]/;
-/** A spreadsheet runs a cell that starts like this. Some also accept the full-width signs. */
-const FORMULA_START = /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
-/**
- * A negative number is not escaped: a CSV source reads every value as text, and its numbers must stay
- * numbers.
- */
-const NEGATIVE_NUMBER = /^-\d+(?:[.,]\d+)?(?:e[+-]?\d+)?$/i;
 
 /**
  * A `CsvPrinter` writes objects under a header. Arrays are written as they are, with a header only if columns
@@ -36,6 +33,7 @@ export class CsvPrinter implements Printer {
   /** This array records what the first empty field of each column stood for. */
   readonly #firstEmpty: ('' | null)[] = [];
   #columns: readonly string[] | undefined;
+  #encode: Encode | undefined;
 
   constructor({ delimiter = ',', columns, escapeFormulas }: CsvPrinterOptions, onChange: OnChange) {
     this.#escapeFormulas = escapeFormulas;
@@ -63,6 +61,23 @@ export class CsvPrinter implements Printer {
     }
     // The spread fills the holes of a sparse array.
     return this.#join([...record]);
+  }
+
+  encode(record: unknown, bytes: Buffer, offset: number): number {
+    if (!this.#columns) return REFUSED;
+    this.#encode ??= this.#encoderFor(this.#columns) ?? (() => REFUSED);
+    return this.#encode(record, bytes, offset);
+  }
+
+  #encoderFor(columns: readonly string[]): Encode | undefined {
+    if (!isCompiling()) return undefined;
+    return compileCsvEncoder({
+      columns,
+      isChosen: this.#isChosen,
+      delimiter: this.#delimiter,
+      escapesFormulas: this.#escapeFormulas !== false,
+      firstEmpty: this.#firstEmpty,
+    });
   }
 
   #valuesOf(record: object): unknown[] {
@@ -132,8 +147,7 @@ export class CsvPrinter implements Printer {
 
   #textField(text: string, column: number): string {
     if (!text.isWellFormed()) reportLoneSurrogate(this.#pathOf(column), this.#onChange);
-    if (this.#escapeFormulas === false || !FORMULA_START.test(text) || NEGATIVE_NUMBER.test(text))
-      return text;
+    if (this.#escapeFormulas === false || !startsLikeFormula(text)) return text;
     if (this.#escapeFormulas === undefined) {
       const problem = 'starts like a formula, so it is written with an apostrophe before it';
       const advice = 'Set "escapeFormulas" to true for spreadsheets, or to false to keep the text as it is.';
@@ -147,13 +161,8 @@ export class CsvPrinter implements Printer {
   }
 
   #quote(field: string): string {
-    const needsQuotes = /["\r\n]/.test(field) || field.includes(this.#delimiter);
-    return needsQuotes ? quoted(field) : field;
+    return needsQuotes(field, this.#delimiter) ? quoted(field) : field;
   }
-}
-
-function quoted(field: string): string {
-  return `"${field.replaceAll('"', '""')}"`;
 }
 
 function writeError(path: FieldPath, problem: string, advice: string): TypeError {

@@ -3,7 +3,7 @@ import type { SourceBatch } from '../../api/source.js';
 import { messageOf } from '../../support/errors.js';
 import type { OnChange } from '../../support/field-changes.js';
 import { parseJson } from './json/parse.js';
-import { placeOfLine, type Row } from './rows.js';
+import { placeOfLine, type Row, type Run } from './rows.js';
 
 /** A parser returns `NO_RECORD` for a row that stands for no record, such as a blank one. */
 export const NO_RECORD = Symbol('no record');
@@ -24,7 +24,7 @@ export class BadRow {
 export type RowParser = (row: Row) => unknown;
 
 export function parseRows(
-  rows: readonly Row[],
+  rows: readonly (Row | Run)[],
   parse: RowParser,
   origin: string,
 ): Omit<SourceBatch<unknown, never>, 'position'> {
@@ -32,6 +32,13 @@ export function parseRows(
   const lines: number[] = [];
   const badRecords: BadRecord[] = [];
   for (const row of rows) {
+    if ('records' in row) {
+      for (let index = 0; index < row.records.length; index++) {
+        records.push(row.records[index]);
+        lines.push(row.line + index);
+      }
+      continue;
+    }
     if (row.defect) {
       badRecords.push({ place: placeOfLine(origin, row.line), ...row.defect });
       continue;

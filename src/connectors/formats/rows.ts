@@ -1,6 +1,7 @@
 // The text formats (lines, JSON lines and CSV) are read in two stages: this file divides bytes into rows, and
 // a `RowParser` turns each row into a record. The rows and their offsets never depend on where chunks end,
-// which is what lets a reader resume at a saved offset.
+// which is what lets a reader resume at a saved offset. A `RunDecoder` does both stages at once for the rows
+// that it understands.
 
 import { isUtf8 } from 'node:buffer';
 import { InputError } from '../../support/errors.js';
@@ -10,6 +11,8 @@ import { CR, CsvRowEnds, LF, LineEnds, type RowEnds } from './row-ends.js';
 export const ROW_BYTES_MAX = 16 * 1024 * 1024;
 /** This much of a row over the limit is kept, so that a user can recognize it. */
 const EXCERPT_BYTES = 1024;
+/** Storage that a long row has left with more room than this is given up. */
+const SPARE_BYTES_MAX = 2 * 1024 * 1024;
 
 /** A `Row` is a line without its line break. In CSV, quotes can make several lines one row. */
 export interface Row {
@@ -24,6 +27,18 @@ export interface Defect {
   readonly problem: string;
   readonly content: unknown;
 }
+
+/** A `Run` stands for successive rows of one line each, which have already become one record each. */
+export interface Run {
+  readonly records: unknown[];
+  /** `line` is that of the first row. */
+  readonly line: number;
+  /** `end` is the index after the last row's line break. */
+  readonly end: number;
+}
+
+/** A `RunDecoder` decodes up to `countMax` rows from `start` on, or returns undefined for an unusual row. */
+export type RunDecoder = (bytes: Buffer, start: number, line: number, countMax: number) => Run | undefined;
 
 export interface RowOptions {
   /** `origin` is the file or address that messages name. */
@@ -67,6 +82,8 @@ export class RowScanner {
   readonly #ends: RowEnds;
   /** The buffer starts with the row that is not complete yet. */
   #bytes = Buffer.alloc(0);
+  /** The bytes lie in this storage, which is reused, since fresh memory costs more than the copy into it. */
+  #storage = this.#bytes;
   #searched = 0;
   #overlong: Overlong | undefined;
 
@@ -77,9 +94,11 @@ export class RowScanner {
   }
 
   /** Yields batches of rows. `consumed` and `line` advance with each. */
-  *scan(chunk: Uint8Array, isLast: boolean): Iterable<Row[]> {
-    this.#bytes = Buffer.concat([this.#bytes, chunk]);
-    for (let rows = this.#nextRows(isLast); rows.length > 0; rows = this.#nextRows(isLast)) yield rows;
+  scan(chunk: Uint8Array, isLast: boolean): Iterable<Row[]>;
+  scan(chunk: Uint8Array, isLast: boolean, decodeRun: RunDecoder | undefined): Iterable<(Row | Run)[]>;
+  *scan(chunk: Uint8Array, isLast: boolean, decodeRun?: RunDecoder): Iterable<(Row | Run)[]> {
+    this.#append(chunk);
+    for (let rows; (rows = this.#nextRows(isLast, decodeRun)).length > 0;) yield rows;
 
     const overlong = this.#dropIfOverlong();
     if (!overlong || overlong.isReported || !this.#options.isEndless) return;
@@ -89,21 +108,44 @@ export class RowScanner {
 
   /** Skips the rows that end in this chunk, and only counts them. */
   skip(chunk: Uint8Array): void {
-    this.#bytes = Buffer.concat([this.#bytes, chunk]);
+    this.#append(chunk);
     let start = 0;
     while (this.#findBreak(false) !== undefined) start = this.#endRow();
     this.#consume(start);
     this.#dropIfOverlong();
   }
 
-  #nextRows(isLast: boolean): Row[] {
+  #append(chunk: Uint8Array): void {
+    const length = this.#bytes.length + chunk.length;
+    const capacity = this.#storage.length;
+    if (length > capacity || capacity > 2 * length + SPARE_BYTES_MAX)
+      this.#storage = Buffer.allocUnsafe(Math.ceil(1.25 * length));
+    this.#storage.set(this.#bytes);
+    this.#storage.set(chunk, this.#bytes.length);
+    this.#bytes = this.#storage.subarray(0, length);
+  }
+
+  #nextRows(isLast: boolean, decodeRun: RunDecoder | undefined): (Row | Run)[] {
     const { length } = this.#bytes;
-    const rows: Row[] = [];
+    const rows: (Row | Run)[] = [];
+    let room = BATCH_RECORDS_MAX;
     let start = 0;
-    while (rows.length < BATCH_RECORDS_MAX && (start < length || this.#overlong)) {
+    while (room > 0 && (start < length || this.#overlong)) {
+      const run = this.#overlong ? undefined : decodeRun?.(this.#bytes, start, this.line, room);
+      if (run) {
+        rows.push(run);
+        room -= run.records.length;
+        this.line += run.records.length;
+        this.#ends.beginRow();
+        start = this.#searched = run.end;
+        continue;
+      }
       const end = this.#findBreak(isLast) ?? (isLast ? length : undefined);
       if (end === undefined) break;
-      if (!this.#overlong?.isReported) rows.push(this.#rowOf(start, end));
+      if (!this.#overlong?.isReported) {
+        rows.push(this.#rowOf(start, end));
+        room--;
+      }
       start = this.#endRow();
     }
     this.#consume(start);

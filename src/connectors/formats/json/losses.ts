@@ -83,7 +83,7 @@ function checkNumber(token: string, path: readonly (string | number)[], onChange
 }
 
 /** Integers are never rounded, as the long ones are read as bigints. */
-function isRounded(token: string): boolean {
+export function isRounded(token: string): boolean {
   const value = Number(token);
   if (String(value) === token || /^-?\d+(?:\.0+)?$/.test(token)) return false;
   const digits = significantDigits(token);
