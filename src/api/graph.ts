@@ -45,13 +45,27 @@ export interface Input {
   readonly feedback?: boolean | undefined;
 }
 
+export type JobFunction = (...args: never[]) => unknown;
+
+/**
+ * A reader is a field's name or a function by which a step looks into a record. The function is the job's own,
+ * without any guard, and takes the record at `position`.
+ */
+export type RecordReader =
+  { readonly field: string } | { readonly read: JobFunction; readonly position: number };
+
+export interface ReadsRecords {
+  /** The planner finds the used fields from these. Without them, all fields count as used. */
+  readonly readers?: readonly RecordReader[] | undefined;
+}
+
 /**
  * A partitioning says which subtask gets a record. `origin` is the stack of the call of `keyBy` or
  * `partition`.
  */
 export type Partitioning =
   | { readonly kind: 'forward' | 'rebalance' | 'rescale' | 'broadcast' | 'global' }
-  | {
+  | (ReadsRecords & {
       readonly kind: 'key';
       readonly keyOf: (record: unknown) => unknown;
       /** The fields that the key function reads, as far as its source text shows. */
@@ -59,25 +73,25 @@ export type Partitioning =
       /** The constant keys that the key function falls back on, as far as its source text shows. */
       readonly fallbacks?: readonly string[];
       readonly origin?: string;
-    }
-  | {
+    })
+  | (ReadsRecords & {
       readonly kind: 'custom';
       readonly subtaskOf: (record: unknown, parallelism: number) => unknown;
       readonly origin?: string;
-    };
+    });
 
 export type Operation =
   | { readonly kind: 'source'; readonly source: Source<unknown> }
-  | { readonly kind: 'map'; readonly map: (record: unknown) => unknown }
-  | { readonly kind: 'filter'; readonly keep: (record: unknown) => unknown }
-  | { readonly kind: 'flatMap'; readonly expand: (record: unknown) => Iterable<unknown> }
+  | (ReadsRecords & { readonly kind: 'map'; readonly map: (record: unknown) => unknown })
+  | (ReadsRecords & { readonly kind: 'filter'; readonly keep: (record: unknown) => unknown })
+  | (ReadsRecords & { readonly kind: 'flatMap'; readonly expand: (record: unknown) => Iterable<unknown> })
   /** The head of a loop emits both the loop's input and its feedback. */
   | { readonly kind: 'iterate' }
   | WatermarksOperation
   | FunctionOperation
   | WindowingOperation;
 
-export interface WatermarksOperation {
+export interface WatermarksOperation extends ReadsRecords {
   readonly kind: 'watermarks';
   /** The fields that `timestampOf` reads, as far as its source text shows. */
   readonly timestampFields?: readonly string[];
@@ -91,7 +105,7 @@ export interface WatermarksOperation {
 /** A function operation runs a user's handlers or sink, with state of its own. */
 export type FunctionOperation = ProcessOperation | AsyncOperation | SinkOperation;
 
-export interface ProcessOperation {
+export interface ProcessOperation extends ReadsRecords {
   readonly kind: 'process';
   /** A built-in step that is implemented as a process function goes by this name instead of its kind. */
   readonly name?: string;
@@ -102,6 +116,8 @@ export interface ProcessOperation {
   readonly inputs: 'one' | 'two' | 'broadcast';
   /** Returns the user's handlers, which the runtime checks. */
   readonly setUp: (context: KeyedBroadcastContext<unknown>) => unknown;
+  /** `givenSetUp` is the job's own function, without its guard. A built-in step has none. */
+  readonly givenSetUp?: JobFunction;
 }
 
 export interface AsyncOperation {

@@ -98,7 +98,8 @@ export interface SourceContext extends SubtaskContext {
   readonly warn: (message: string) => void;
   /**
    * The only top-level fields of a record that the job reads, if that is known. A reader may leave the other
-   * fields out of its records, but must still report the same bad records.
+   * fields out of its records, but must still report the same bad records. It is set only for an `open` that
+   * takes it from its argument by name, and does not pass that argument on.
    */
   readonly usedFields?: readonly string[] | undefined;
 }

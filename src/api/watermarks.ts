@@ -3,6 +3,7 @@ import type { WatermarksOperation } from './graph.js';
 import { InputError } from '../support/errors.js';
 import { checkName, checkOptionNames } from './checks.js';
 import { fieldsReadBy } from './key-fields.js';
+import { readersOf } from './job-functions.js';
 import { synchronous } from './synchronous.js';
 
 /**
@@ -44,6 +45,7 @@ export function watermarksOperation<T>(options: WatermarkOptions<T>): Watermarks
   return {
     kind: 'watermarks',
     timestampOf: synchronous(timestamp, 'withWatermarks(): timestamp') as (record: unknown) => unknown,
+    readers: readersOf(timestamp),
     timestampFields: fieldsReadBy(timestamp),
     outOfOrdernessMs: parseDuration(outOfOrderness, 'withWatermarks(): outOfOrderness'),
     idleAfterMs: optionalDuration(idleness, 'idleness'),

@@ -3,6 +3,7 @@ import { RECORD_CHECK_RULES, type RecordChecks } from './bad-records.js';
 import { checkOptionNames, describeValue } from './checks.js';
 import { asSource, type EnumeratedSource } from './enumerated-source.js';
 import type { Schema } from './schema.js';
+import { skippingUnusedFields, skipsUnusedFields } from './skipping-sources.js';
 import type { Source } from './source.js';
 import { warnOfSurplusArguments } from './surplus.js';
 
@@ -35,7 +36,7 @@ export function withChecks(
     );
   }
   // The members are copied one by one, since a source may be an instance of a class.
-  return {
+  const checked: Source<unknown> = {
     name: source.name,
     splitsAtOnce: source.splitsAtOnce,
     discovery: source.discovery,
@@ -44,4 +45,5 @@ export function withChecks(
     schema: checks.schema ?? source.schema,
     onBadRecord: checks.onBadRecord ?? source.onBadRecord,
   };
+  return skipsUnusedFields(source) ? skippingUnusedFields(checked) : checked;
 }

@@ -41,6 +41,8 @@ export interface PlannedStep {
   readonly readsSide?: string | undefined;
   /** The job reads only these top-level fields of a source's records. Undefined stands for all fields. */
   readonly usedFields?: readonly string[] | undefined;
+  /** Whether the records that the step emits may lack fields that no later step reads. */
+  readonly mayLackFields?: boolean;
 }
 
 /** A chain is steps that run as one task and call each other directly. */
@@ -69,6 +71,10 @@ export interface Edge extends Omit<Input, 'from'> {
    * records. The edge's own key function or partitioner may read others. Undefined stands for all fields.
    */
   readonly usedFields?: readonly string[] | undefined;
+  /** Whether the key function or partitioner is known to change nothing in a record, and to keep none of it. */
+  readonly keyOnlyReads?: boolean;
+  /** Whether the same is known of the fold of the window that the edge leads to. */
+  readonly foldOnlyReads?: boolean;
 }
 
 /** A task is one subtask of one chain. */

@@ -5,6 +5,7 @@ import type { JobGraph, Operation, Step } from '../api/graph.js';
 import { loopFlagsOf, loopsOf, needsEdgeAfterLoop } from './loops.js';
 import type { Chain, Edge, Plan, PlannedStep } from './plan.js';
 import { assignUids, kindOf, nameOf } from './uids.js';
+import { withUsedFields } from './used-fields/used-fields.js';
 import { windowingError, windowingSettings, type WindowingOperation } from '../api/windows/operations.js';
 
 const DEFAULT_GROUP = 'default';
@@ -14,7 +15,16 @@ export interface Scale {
   readonly maxParallelism: number;
 }
 
-export function planJob(graph: JobGraph, { parallelism, maxParallelism }: Scale): Plan {
+interface PlanSettings extends Scale {
+  readonly checkpoints?: { readonly unaligned: boolean };
+}
+
+export function planJob(graph: JobGraph, settings: PlanSettings): Plan {
+  // The used fields are added last, so that the fingerprint does not depend on them.
+  return withUsedFields(planChains(graph, settings), settings.checkpoints?.unaligned ?? false);
+}
+
+function planChains(graph: JobGraph, { parallelism, maxParallelism }: Scale): Plan {
   const parallelismOf = (id: number): number => itemAt(graph.steps, id).parallelism ?? parallelism;
   const groups = slotGroupsOf(graph.steps);
   const loops = loopsOf(graph.steps);

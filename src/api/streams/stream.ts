@@ -26,6 +26,7 @@ import { IntervalJoin } from './interval-join.js';
 import { fallbacksOf, fieldsReadBy } from '../key-fields.js';
 import { addLoop } from '../loop.js';
 import type { KeyedProcess, Process } from '../process/process.js';
+import { guarded, readersOf, readersOfAmount } from '../job-functions.js';
 import { inheritSettings, ConfigurableStep, recordStep, type Upstream } from '../recorder.js';
 import { twoInputs, repartition, sideOutputOf } from '../routing.js';
 import {
@@ -39,7 +40,7 @@ import { sideOutputName, type SideOutput } from '../side-output.js';
 import type { Key, Versioning } from '../process/state.js';
 import type { Sink } from '../sink.js';
 import { warnOfSurplusArguments, watchArguments } from '../surplus.js';
-import { synchronous, synchronousSetUp, type NotPromise } from '../synchronous.js';
+import { synchronousSetUp, type NotPromise } from '../synchronous.js';
 import { watermarksOperation, type WatermarkOptions } from '../watermarks.js';
 import { WindowJoin } from './window-join.js';
 import { WindowedStream, windowsOverAll } from './windowed-stream.js';
@@ -87,7 +88,7 @@ export class Stream<T> extends ConfigurableStep {
 
   /** Replaces each record with the function's result. */
   map<Out>(map: (record: T) => NotPromise<Out>): Stream<Out> {
-    return addStep(this.upstream, { kind: 'map', map: guarded(map, 'map()') });
+    return addStep(this.upstream, { kind: 'map', map: guarded(map, 'map()'), readers: readersOf(map) });
   }
 
   /** Keeps the records for which the type guard returns true, and narrows their type. */
@@ -95,7 +96,11 @@ export class Stream<T> extends ConfigurableStep {
   /** Keeps the records for which the function returns a truthy value. */
   filter<Result>(keep: (record: T) => NotPromise<Result>): Stream<T>;
   filter(keep: (record: T) => unknown): Stream<T> {
-    return addStep(this.upstream, { kind: 'filter', keep: guarded(keep, 'filter()') });
+    return addStep(this.upstream, {
+      kind: 'filter',
+      keep: guarded(keep, 'filter()'),
+      readers: readersOf(keep),
+    });
   }
 
   /**
@@ -103,7 +108,11 @@ export class Stream<T> extends ConfigurableStep {
    * its records, so a generator may be long.
    */
   flatMap<Out>(expand: (record: T) => Iterable<NotPromise<Out>>): Stream<Out> {
-    return addStep(this.upstream, { kind: 'flatMap', expand: guarded(expand, 'flatMap()') });
+    return addStep(this.upstream, {
+      kind: 'flatMap',
+      expand: guarded(expand, 'flatMap()'),
+      readers: readersOf(expand),
+    });
   }
 
   /**
@@ -158,6 +167,7 @@ export class Stream<T> extends ConfigurableStep {
     const upstream = repartition(this.upstream, {
       kind: 'key',
       keyOf: guarded(keyOf, 'keyBy()'),
+      readers: readersOf(keyOf),
       fields: fieldsReadBy(keyOf),
       fallbacks: fallbacksOf(keyOf),
       origin: callSite(),
@@ -194,6 +204,7 @@ export class Stream<T> extends ConfigurableStep {
     return this.#repartition({
       kind: 'custom',
       subtaskOf: guarded(subtaskOf, 'partition()'),
+      readers: readersOf(subtaskOf),
       origin: callSite(),
     });
   }
@@ -306,7 +317,7 @@ export class KeyedStream<K, T> extends Stream<T> {
    * themselves must be numbers.
    */
   sum(amount?: Amount<T>): Stream<RunningSum<K>> {
-    return addStep(this.upstream, runningSum(amount));
+    return addStep(this.upstream, { ...runningSum(amount), readers: readersOfAmount(amount) });
   }
 
   /** Emits, for each record, its key's record with the smallest amount so far. The first one wins a tie. */
@@ -369,12 +380,8 @@ function addProcess<Out>(
   upstream: Upstream,
   { keyed, inputs, setUp }: Pick<ProcessOperation, 'keyed' | 'inputs'> & { setUp: SetUp },
 ): Stream<Out> {
-  return addStep(upstream, {
-    kind: 'process',
-    keyed,
-    inputs,
-    setUp: synchronousSetUp(setUp, 'The argument of process()'),
-  });
+  const checked = synchronousSetUp(setUp, 'The argument of process()');
+  return addStep(upstream, { kind: 'process', keyed, inputs, setUp: checked, givenSetUp: setUp });
 }
 
 function connectStreams(first: Upstream, second: Stream<unknown>, keyed: boolean): unknown {
@@ -386,11 +393,4 @@ function connectStreams(first: Upstream, second: Stream<unknown>, keyed: boolean
       return addProcess(upstream, { keyed, inputs, setUp });
     },
   };
-}
-
-function guarded<Result>(
-  given: (...args: never[]) => Result,
-  method: string,
-): (...args: unknown[]) => Result {
-  return synchronous(given, `The argument of ${method}`) as (...args: unknown[]) => Result;
 }

@@ -3,10 +3,19 @@ import { InputError } from '../../support/errors.js';
 import { describeValue } from '../checks.js';
 import { checkedEvictor, countEvictor, type Evictor } from '../windows/evictors.js';
 import { sideOutputName, type SideOutput } from '../side-output.js';
-import { checkedTrigger, countTrigger, isPurging, purging, type Trigger } from '../windows/triggers.js';
+import {
+  checkedTrigger,
+  countTrigger,
+  isPurging,
+  purging,
+  readersOfTrigger,
+  type Trigger,
+} from '../windows/triggers.js';
 import { markUsed, addJobWarning, warnUnlessUsed } from '../warnings.js';
 import { ALL_KEY, keepsRecords, type WindowFold, type WindowOperation } from '../windows/operations.js';
 import { aggregateFold, processFold, reduceFold, sumFold } from '../windows/folds.js';
+import type { RecordReader } from '../graph.js';
+import { readersOf, readersOfAmount } from '../job-functions.js';
 import { USE_RESULT_ADVICE } from '../recorder.js';
 import { repartition } from '../routing.js';
 import type { Versioning } from '../process/state.js';
@@ -87,7 +96,11 @@ export class Windows<K, T> {
     if (this.#settings.assigner.kind === 'session' && trigger.create && !trigger.merge) {
       throw new InputError('trigger(): sessions can merge, so a trigger with state needs merge(a, b).');
     }
-    return this.#with('trigger()', { trigger: checked as Trigger, isPurging: isPurging(trigger) });
+    return this.#with('trigger()', {
+      trigger: checked as Trigger,
+      isPurging: isPurging(trigger),
+      triggerReaders: readersOfTrigger(trigger),
+    });
   }
 
   /**
@@ -192,7 +205,8 @@ export class WindowedStream<K, T> extends Windows<K, T> {
     aggregate: Aggregate<K, T, Accumulator, Result>,
     process?: WindowProcess<K, Result, Out, State>,
   ): Stream<Out> {
-    return this.#fold(aggregateFold(aggregate, process as WindowProcess<K, unknown, unknown> | undefined));
+    const fold = aggregateFold(aggregate, process as WindowProcess<K, unknown, unknown> | undefined);
+    return this.#fold(fold, readersOf(aggregate.add, 1));
   }
 
   /**
@@ -228,7 +242,7 @@ export class WindowedStream<K, T> extends Windows<K, T> {
    * windows.sum('amount');
    */
   sum(amount?: NumberField<T> | ((record: T) => number)): Stream<WindowSum<K>> {
-    return this.#fold(sumFold(amount));
+    return this.#fold(sumFold(amount), readersOfAmount(amount));
   }
 
   /**
@@ -246,8 +260,8 @@ export class WindowedStream<K, T> extends Windows<K, T> {
     return this.#fold(processFold(process as WindowProcess<K, T[], Out, State>, versioning));
   }
 
-  #fold<Out>(fold: WindowFold): Stream<Out> {
-    return this.upstream.addStep(this.upstream, this.operation(fold));
+  #fold<Out>(fold: WindowFold, readers?: readonly RecordReader[]): Stream<Out> {
+    return this.upstream.addStep(this.upstream, { ...this.operation(fold), readers });
   }
 }
 
@@ -256,7 +270,7 @@ export function windowsOverAll<T>(
   upstream: FluentUpstream,
   assigner: WindowAssigner<NoInfer<T>>,
 ): WindowedStream<undefined, T> {
-  const onOneKey = repartition(upstream, { kind: 'key', keyOf: () => ALL_KEY });
+  const onOneKey = repartition(upstream, { kind: 'key', keyOf: () => ALL_KEY, readers: [] });
   const settings = { parallelism: 1, ...onOneKey.settings };
   return new WindowedStream({ ...onOneKey, settings, addStep: upstream.addStep }, assigner, {
     input: 'all',

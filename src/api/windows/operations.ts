@@ -1,4 +1,5 @@
 // A windowing operation is the part of the job graph that groups or joins records by their time.
+import type { ReadsRecords, RecordReader } from '../graph.js';
 import type { Evictor } from './evictors.js';
 import type { Collector, TimeDomain } from '../process/process.js';
 import type { ValueState } from '../process/state.js';
@@ -12,7 +13,7 @@ export const ALL_KEY = 0;
 
 export type WindowingOperation = WindowOperation | IntervalJoinOperation;
 
-export interface WindowOperation {
+export interface WindowOperation extends ReadsRecords {
   readonly kind: 'window';
   /** `all` has one key that users do not see. `joined` has two inputs, and marks each record with its side. */
   readonly input: 'keyed' | 'all' | 'joined';
@@ -23,6 +24,8 @@ export interface WindowOperation {
   readonly trigger?: Trigger;
   /** Whether the job's trigger was created by `purging()`. */
   readonly isPurging?: boolean;
+  /** `readers` are those of the fold, and these are those of the job's trigger. */
+  readonly triggerReaders?: readonly RecordReader[];
   readonly evictor?: Evictor;
 }
 

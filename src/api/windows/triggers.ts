@@ -2,11 +2,14 @@ import type { Duration } from '../../config/duration.js';
 import { InputError } from '../../support/errors.js';
 import { checkName, checkOptionNames } from '../checks.js';
 import type { TimeDomain, Timers } from '../process/process.js';
+import type { RecordReader } from '../graph.js';
+import { readersOf } from '../job-functions.js';
 import { checkCount, checkTimeDomain, parseLength } from './checks.js';
 import { synchronousMethods } from '../synchronous.js';
 import { isNamedLikeHandler, warnOfIgnoredMembers, warnOfSurplusArguments } from '../surplus.js';
 
-const purgingTriggers = new WeakSet<object>();
+/** Each trigger that `purging()` has created maps to the one that it wraps. */
+const purgingTriggers = new WeakMap<object, object>();
 
 /**
  * What a trigger tells its window to do. `fire` emits the window's result, and `purge` discards its records.
@@ -183,13 +186,19 @@ export function purging<T, State, K>(trigger: Trigger<T, State, K>): Trigger<T, 
     onEnd: inner.onEnd && ((context) => purged(inner.onEnd?.(context))),
     onTimer: inner.onTimer && ((time, context, domain) => purged(inner.onTimer?.(time, context, domain))),
   };
-  purgingTriggers.add(wrapped);
+  purgingTriggers.set(wrapped, trigger);
   return wrapped;
 }
 
 /** @internal */
 export function isPurging(trigger: object): boolean {
   return purgingTriggers.has(trigger);
+}
+
+/** @internal */
+export function readersOfTrigger(trigger: object): RecordReader[] {
+  const { onRecord } = (purgingTriggers.get(trigger) ?? trigger) as { onRecord?: () => unknown };
+  return onRecord ? readersOf(onRecord) : [];
 }
 
 /** @internal */

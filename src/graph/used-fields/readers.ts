@@ -1,0 +1,52 @@
+// These functions read the code that a job gave one step. A reading is undefined if that code may use any
+// field of a record.
+import type { Function as FunctionNode, ObjectExpression } from 'acorn';
+import type { JobFunction, RecordReader } from '../../api/graph.js';
+import { onlyReads } from './only-reads.js';
+import { isDataField, readingOf, type Reading } from './parameter.js';
+import { fixedNameOf, isFunction, parseFunction, returnedLiterals } from './syntax.js';
+
+export function readingOfAll(readers: readonly RecordReader[] | undefined): Reading | undefined {
+  return readers && combined(readers.map(readingOfOne));
+}
+
+function readingOfOne(reader: RecordReader): Reading | undefined {
+  if ('field' in reader)
+    return isDataField(reader.field) ? { fields: [reader.field], emits: false } : undefined;
+  const parsed = parseFunction(reader.read);
+  return parsed && readingOf(parsed, { record: reader.position });
+}
+
+/** Returns whether the readers change nothing in a record, and keep no object of it. */
+export function allOnlyRead(readers: readonly RecordReader[] | undefined, mayReturnParts: boolean): boolean {
+  const isHarmless = (reader: RecordReader): boolean => {
+    if ('field' in reader) return true;
+    const parsed = parseFunction(reader.read);
+    return parsed !== undefined && onlyReads(parsed, reader.position, mayReturnParts);
+  };
+  return readers?.every(isHarmless) ?? false;
+}
+
+/** Reads the handler of this name, if it is written out in each object literal that `setUp` returns. */
+export function readingOfHandler(setUp: JobFunction, name: string): Reading | undefined {
+  const parsed = parseFunction(setUp);
+  const handlers = (parsed && returnedLiterals(parsed))?.map((literal) => handlerIn(literal, name));
+  return handlers && combined(handlers.map((each) => each && readingOf(each, { record: 0, collector: 1 })));
+}
+
+function handlerIn({ properties }: ObjectExpression, name: string): FunctionNode | undefined {
+  let handler: FunctionNode | undefined;
+  for (const property of properties) {
+    // A spread or a computed name may replace the handler, and so may an accessor, also an inherited one.
+    if (property.type !== 'Property' || property.kind !== 'init') return undefined;
+    const key = fixedNameOf(property.key, property.computed);
+    if (key === undefined || key === '__proto__') return undefined;
+    if (key === name) handler = isFunction(property.value) ? property.value : undefined;
+  }
+  return handler;
+}
+
+function combined(readings: readonly (Reading | undefined)[]): Reading | undefined {
+  if (!readings.every((reading) => reading !== undefined)) return undefined;
+  return { fields: readings.flatMap(({ fields }) => fields), emits: readings.some(({ emits }) => emits) };
+}
