@@ -20,6 +20,7 @@ import type { Peek } from '../peek.js';
 import { readKeyed } from '../read-keyed.js';
 import { rocksDbOptions, type RocksDbOptions } from '../rocksdb/options.js';
 import { TimerQueue } from './timer-queue.js';
+import { warmUpCopyOnWrite } from './warm-up.js';
 import { writeKeyed } from './write-snapshot.js';
 
 /** The `hashmap` backend keeps all state in memory, and writes all of it into each snapshot. */
@@ -31,6 +32,7 @@ export class HeapBackend implements KeyedBackend {
   /** The RocksDB options are used only to read a snapshot that the `rocksdb` backend wrote. */
   constructor(rocksDb: RocksDbOptions = rocksDbOptions()) {
     this.#rocksDb = rocksDb;
+    warmUpCopyOnWrite();
   }
 
   table(name: string): Table {

@@ -19,6 +19,7 @@ export class TablePage {
   #namespaces: (StoredKey | undefined)[] | undefined;
   readonly #freeRows: number[] = [];
   readonly #snapshotValues: (readonly unknown[])[] = [];
+  #isInSnapshot = false;
   #sharesValues = false;
   /** Whether a snapshot shares the lists of keys and namespaces. */
   #sharesKeys = false;
@@ -42,8 +43,8 @@ export class TablePage {
 
   /** Returns the row's value, which the caller may change. */
   read(row: number): unknown {
-    const value = this.#values[row];
-    return this.#snapshotValues.length > 0 && typeof value === 'object' ? this.#readUnshared(row) : value;
+    if (this.#isInSnapshot) this.#unshareObject(row);
+    return this.#values[row];
   }
 
   /** Reads the value only to load it into the processor's cache. */
@@ -74,7 +75,8 @@ export class TablePage {
   remove(row: number): void {
     if (this.#sharesKeys) this.#unshare();
     this.#keys[row] = undefined;
-    this.#values[row] = undefined;
+    // A number keeps no memory alive, and leaving it lets V8 keep a list of numbers unboxed.
+    if (typeof this.#values[row] !== 'number') this.#values[row] = undefined;
     if (typeof this.#namespaces?.[row] === 'string') this.#namespaces[row] = undefined;
     this.#freeRows.push(row);
   }
@@ -82,10 +84,11 @@ export class TablePage {
   snapshot(namespace?: number): TableSnapshot {
     const values = this.#values;
     this.#snapshotValues.push(values);
-    this.#sharesValues = this.#sharesKeys = true;
+    this.#isInSnapshot = this.#sharesValues = this.#sharesKeys = true;
     const release = (): void => {
       this.#snapshotValues.splice(this.#snapshotValues.indexOf(values), 1);
-      if (this.#snapshotValues.length === 0) this.#sharesValues = this.#sharesKeys = false;
+      if (this.#snapshotValues.length === 0)
+        this.#isInSnapshot = this.#sharesValues = this.#sharesKeys = false;
     };
     return { keys: this.#keys, values, namespaces: namespace ?? this.#namespaces, release };
   }
@@ -102,14 +105,11 @@ export class TablePage {
     this.#sharesValues = false;
   }
 
-  #readUnshared(row: number): unknown {
+  #unshareObject(row: number): void {
     const value = this.#values[row];
+    if (typeof value !== 'object') return;
     for (const snapshotValues of this.#snapshotValues) {
-      if (snapshotValues[row] !== value) continue;
-      const copy = detach(value);
-      this.write(row, copy);
-      return copy;
+      if (snapshotValues[row] === value) return this.write(row, detach(value));
     }
-    return value;
   }
 }
