@@ -224,3 +224,41 @@ test('rows that are read ahead are the stored ones, and replace no newer value',
   );
   expect(get).not.toHaveBeenCalled();
 });
+
+test('state that has outlived a checkpoint is not read while all of it is cached', async () => {
+  const { table, entries, times, snapshot } = await openSubtask('rocksdb');
+  for (const key of [0, 1_000]) {
+    table.set(key, 'kept');
+    entries.set(key, 1, 'kept');
+    times.at(key).set(key, 'kept');
+  }
+  await snapshot(new MemoryStore(), FIRST_ID);
+  const calls = ['get', 'put', 'remove', 'scan'].map((name) => vi.spyOn(Database.prototype, name));
+  onTestFinished(() => calls.forEach((spy) => spy.mockRestore()));
+  for (let key = 1; key < 50; key++) {
+    const found = [table.get(key), entries.get(key, 1), times.at(key).get(key), ...entries.entries(key)];
+    expect(found).toEqual([undefined, undefined, undefined]);
+    table.delete(key);
+    entries.clear(key);
+  }
+  expect(calls.flatMap(({ mock }) => mock.calls)).toEqual([]);
+});
+
+test('of the keys that the cache lacks, hardly any are read but those that it evicted', async () => {
+  const { table, entries, backend } = await openSubtask('rocksdb', { writeBackCacheSize: '256kb' });
+  const keys = upTo(1_000);
+  for (const key of keys) {
+    table.set(2 * key, key);
+    entries.set(2 * key, 1, key);
+    backend.trim();
+  }
+  const calls = ['get', 'scan'].map((name) => vi.spyOn(Database.prototype, name));
+  onTestFinished(() => calls.forEach((spy) => spy.mockRestore()));
+  expect(keys.filter((key) => table.get(2 * key + 1) !== undefined || !entries.isEmpty(2 * key + 1))).toEqual(
+    [],
+  );
+  expect(calls.flatMap(({ mock }) => mock.calls).length).toBeLessThan(100);
+  expect(keys.map((key) => [table.get(2 * key), entries.get(2 * key, 1)])).toEqual(
+    keys.map((key) => [key, key]),
+  );
+});

@@ -49,6 +49,10 @@ export class KeyMap<Key extends StoredKey, Value> {
     return this.#ordered && !this.#rows ? this.#ordered.keys() : this.#allKeys();
   }
 
+  values(): Iterable<Value> {
+    return this.#ordered && !this.#rows ? this.#ordered.values() : this.#allValues();
+  }
+
   entries(): Iterable<[Key, Value]> {
     return this.#ordered && !this.#rows ? this.#ordered.entries() : this.#allEntries();
   }
@@ -56,6 +60,11 @@ export class KeyMap<Key extends StoredKey, Value> {
   *#allKeys(): Generator<Key> {
     if (this.#ordered) yield* this.#ordered.keys();
     if (this.#rows) yield* this.#rows.keys();
+  }
+
+  *#allValues(): Generator<Value> {
+    if (this.#ordered) yield* this.#ordered.values();
+    if (this.#rows) yield* this.#rows.values();
   }
 
   *#allEntries(): Generator<[Key, Value]> {
@@ -105,6 +114,12 @@ class IndexedRows<Key extends StoredKey, Value> {
     for (let row = 0; row < this.#rowCount; row++) {
       const key = this.keyAt(row);
       if (key !== undefined) yield key;
+    }
+  }
+
+  *values(): Generator<Value> {
+    for (let row = 0; row < this.#rowCount; row++) {
+      if (this.keyAt(row) !== undefined) yield this.#valueAt(row) as Value;
     }
   }
 

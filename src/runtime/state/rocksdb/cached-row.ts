@@ -2,12 +2,14 @@ import type { StoredKey } from '../../../graph/keys.js';
 import { Inspector } from '../../values/inspector.js';
 import { UnportableError } from '../../values/values.js';
 import { invalidStateValue } from '../invalid-value.js';
+import type { KeyMap } from '../key-map.js';
 import type { Bytes } from './database.js';
+import type { EvictedKeys } from './evicted-keys.js';
 import { fromRowValue, toRowValue } from './row-format.js';
 import type { RowRange } from './row-range.js';
 import type { Cached, WriteBackCache } from './write-back-cache.js';
 
-/** The overhead covers the object itself and its entry in a Map. */
+/** The overhead covers the object itself and its entry in the table's index. */
 const OVERHEAD_BYTES = 192;
 /** On the heap, a value takes about this many times its plain size. */
 const HEAP_FACTOR = 2;
@@ -21,7 +23,9 @@ export interface RowOwner {
   readonly scope: StoredKey | undefined;
   readonly range: RowRange;
   readonly cache: WriteBackCache;
-  readonly cachedRows: Map<StoredKey, CachedRow>;
+  readonly cachedRows: KeyMap<StoredKey, CachedRow>;
+  /** The owner has evicted keys only if it knows that it began empty. */
+  readonly evictedKeys: EvictedKeys | undefined;
   rowKeyOf(id: StoredKey): Bytes;
 }
 
@@ -43,7 +47,7 @@ export class CachedRow implements Cached {
     this.id = id;
     this.#stored = stored;
     this.#value = stored ? fromRowValue(stored) : undefined;
-    owner.cachedRows.set(id, this);
+    owner.cachedRows.add(id, this);
     this.#weigh(stored?.length ?? 0);
   }
 
@@ -90,6 +94,7 @@ export class CachedRow implements Cached {
 
   onEvicted(): void {
     this.#owner.cachedRows.delete(this.id);
+    if (this.#stored !== NO_ROW) this.#owner.evictedKeys?.add(this.id);
   }
 
   #store(): void {

@@ -1,8 +1,10 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { Table } from '../backend.js';
+import { KeyMap } from '../key-map.js';
 import { peeked, type Peek } from '../peek.js';
 import { CachedRow, NO_ROW, type RowOwner } from './cached-row.js';
 import type { Bytes, Row } from './database.js';
+import { EvictedKeys } from './evicted-keys.js';
 import { fromRowValue, partsOf, toPart } from './row-format.js';
 import type { RowRange } from './row-range.js';
 import type { WriteBackCache } from './write-back-cache.js';
@@ -26,14 +28,21 @@ export class CachedTable implements Table, RowOwner {
   readonly scope: StoredKey | undefined;
   readonly range: RowRange;
   readonly cache: WriteBackCache;
-  cachedRows = new Map<StoredKey, CachedRow>();
+  cachedRows: KeyMap<StoredKey, CachedRow>;
+  evictedKeys: EvictedKeys | undefined;
   /** `reads` counts the reads since the last `prefetch`. */
   reads = 0;
   readonly #partsStart: number;
   /** `#largestRow` is the size of the largest row that has been read, and starts as a guess. */
   #largestRow = 1_024;
 
-  constructor({ name, range, cache }: StateRows, scope?: StoredKey) {
+  /** A table that is usually small passes an ordered map, which is cheaper to create. */
+  constructor(
+    { name, range, cache }: StateRows,
+    scope?: StoredKey,
+    cachedRows = new KeyMap<StoredKey, CachedRow>(0),
+  ) {
+    this.cachedRows = cachedRows;
     this.stateName = name;
     this.scope = scope;
     this.range = scope === undefined ? range : range.within(toPart(scope));
@@ -41,11 +50,17 @@ export class CachedTable implements Table, RowOwner {
     this.#partsStart = range.prefix.length;
   }
 
+  /** Tells the table that RocksDB has none of its rows, so that it need only ever read rows that it evicted. */
+  beginEmpty(): void {
+    this.range.markEmpty();
+    this.evictedKeys = new EvictedKeys(this.cache.evicted, this.stateName, this.scope);
+  }
+
   get(id: StoredKey): unknown {
     this.reads++;
     const cached = this.cachedRows.get(id);
     if (cached) return cached.read();
-    return this.range.isKnownEmpty ? undefined : this.#load(id).read();
+    return this.#mayBeStored(id) ? this.#load(id).read() : undefined;
   }
 
   set(id: StoredKey, value: unknown): void {
@@ -53,9 +68,12 @@ export class CachedTable implements Table, RowOwner {
   }
 
   delete(id: StoredKey): void {
-    const cached = this.rowToWrite(id);
+    const mayBeRead = this.#mayBeStored(id);
+    const cached = mayBeRead ? this.rowToWrite(id) : this.cachedRows.get(id);
+    if (!cached) return;
     cached.write(undefined);
-    if (cached.isAbsent) this.cache.evict(cached);
+    // A deleted row is worth its room in the cache only while it saves a read.
+    if (cached.isAbsent || !mayBeRead) this.cache.evict(cached);
   }
 
   *keys(): Generator<StoredKey> {
@@ -80,13 +98,17 @@ export class CachedTable implements Table, RowOwner {
     this.reads = 0;
     if (!isBusy || this.range.isKnownEmpty) return;
 
-    const missing = [...new Set(ids.filter((id) => !this.cachedRows.has(id)))]
-      .slice(0, Math.floor(PREFETCH_BYTES_MAX / this.#largestRow))
-      .map((id) => ({ id, rowKey: this.rowKeyOf(id) }))
-      .filter(({ rowKey }) => this.range.mayHold(rowKey));
-    if (missing.length < PREFETCH_ROWS_MIN) return;
-    const rows = this.range.getMany(missing.map(({ rowKey }) => rowKey));
-    missing.forEach(({ id }, index) => this.#loaded(id, rows[index]));
+    const rowsMax = Math.floor(PREFETCH_BYTES_MAX / this.#largestRow);
+    const missing = new Map<StoredKey, Bytes>();
+    for (const id of ids) {
+      if (missing.size >= rowsMax) break;
+      if (!this.#mayBeStored(id) || this.cachedRows.get(id)) continue;
+      const rowKey = this.rowKeyOf(id);
+      if (this.range.mayHold(rowKey)) missing.set(id, rowKey);
+    }
+    if (missing.size < PREFETCH_ROWS_MIN) return;
+    const rows = this.range.getMany([...missing.values()]);
+    [...missing.keys()].forEach((id, index) => this.#loaded(id, rows[index]));
   }
 
   syncPresence(): void {
@@ -97,7 +119,7 @@ export class CachedTable implements Table, RowOwner {
   rowToWrite(id: StoredKey): CachedRow {
     const cached = this.cachedRows.get(id);
     if (cached) return cached;
-    const mayBeStored = !this.range.isKnownEmpty && this.range.mayHold(this.rowKeyOf(id));
+    const mayBeStored = this.#mayBeStored(id) && this.range.mayHold(this.rowKeyOf(id));
     return new CachedRow(this, id, mayBeStored ? undefined : NO_ROW);
   }
 
@@ -110,11 +132,16 @@ export class CachedTable implements Table, RowOwner {
   }
 
   /** Removes the table's rows from the cache without writing them back, and returns them. */
-  takeCachedRows(): Map<StoredKey, CachedRow> {
-    const { cachedRows: cells } = this;
-    for (const cached of cells.values()) this.cache.drop(cached);
-    this.cachedRows = new Map();
-    return cells;
+  takeCachedRows(): KeyMap<StoredKey, CachedRow> {
+    const { cachedRows } = this;
+    for (const cached of cachedRows.values()) this.cache.drop(cached);
+    this.cachedRows = new KeyMap();
+    return cachedRows;
+  }
+
+  /** Returns whether RocksDB may have the row, given that the cache does not. */
+  #mayBeStored(id: StoredKey): boolean {
+    return (this.evictedKeys?.mayContain(id) ?? true) && !this.range.isKnownEmpty;
   }
 
   #load(id: StoredKey): CachedRow {

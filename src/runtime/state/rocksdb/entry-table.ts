@@ -1,8 +1,10 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { EntryRange, EntryTable } from '../backend.js';
+import { KeyMap } from '../key-map.js';
 import type { Peek } from '../peek.js';
 import { CachedTable, type StateRows } from './cached-table.js';
-import { KeyEntries } from './key-entries.js';
+import { EvictedKeys } from './evicted-keys.js';
+import { KeyEntries, type CachedKeys } from './key-entries.js';
 import { fromRowValue, PAST_PARTS, toPart } from './row-format.js';
 import { addressOf } from './row-layout.js';
 import { sortedEntryOf } from './sorted-part.js';
@@ -12,7 +14,7 @@ const ROWS_PER_SEEK = 64;
 
 export class RocksEntryTable implements EntryTable {
   readonly #state: StateRows;
-  readonly #byKey = new Map<StoredKey, KeyEntries>();
+  readonly #keys: CachedKeys = { byKey: new KeyMap(0), evicted: undefined };
   /** `#listings` counts the key listings in progress. During one, every entry must be in RocksDB. */
   #listings = 0;
 
@@ -20,12 +22,17 @@ export class RocksEntryTable implements EntryTable {
     this.#state = state;
   }
 
+  /** Tells the table that RocksDB has none of its rows, so that it need only ever read keys that it evicted. */
+  beginEmpty(): void {
+    this.#keys.evicted = new EvictedKeys(this.#state.cache.evicted, this.#state.name);
+  }
+
   get(key: StoredKey, entry: StoredKey): unknown {
     return this.#toRead(key)?.get(entry);
   }
 
   set(key: StoredKey, entry: StoredKey, value: unknown): void {
-    const entries = this.#byKey.get(key) ?? new KeyEntries(this.#state, key, this.#byKey);
+    const entries = this.#keys.byKey.get(key) ?? new KeyEntries(this.#state, key, this.#keys);
     entries.put(entry, value, this.#listings > 0);
   }
 
@@ -48,7 +55,7 @@ export class RocksEntryTable implements EntryTable {
   *keys(): Generator<StoredKey> {
     this.#listings++;
     try {
-      for (const entries of this.#byKey.values()) entries.syncPresence();
+      for (const entries of this.#keys.byKey.values()) entries.syncPresence();
       yield* this.#storedKeys();
     } finally {
       this.#listings--;
@@ -57,7 +64,7 @@ export class RocksEntryTable implements EntryTable {
 
   /** Yields the stored rows as the cache has changed them, and then the entries that only the cache has. */
   *peek(key: StoredKey): Peek {
-    const table = this.#byKey.get(key) ?? new CachedTable(this.#state, key);
+    const table = this.#keys.byKey.get(key) ?? new CachedTable(this.#state, key);
     const stored = new Set<StoredKey>();
     for (const row of table.range.rows()) {
       const namespace = sortedEntryOf(row, table.range.prefix.length);
@@ -87,7 +94,9 @@ export class RocksEntryTable implements EntryTable {
 
   /** Returns the key's entries, or undefined if the key is known to have none. */
   #toRead(key: StoredKey): KeyEntries | undefined {
-    const cached = this.#byKey.get(key);
-    return cached || this.#state.range.isKnownEmpty ? cached : new KeyEntries(this.#state, key, this.#byKey);
+    const cached = this.#keys.byKey.get(key);
+    if (cached) return cached;
+    const mayBeStored = (this.#keys.evicted?.mayContain(key) ?? true) && !this.#state.range.isKnownEmpty;
+    return mayBeStored ? new KeyEntries(this.#state, key, this.#keys) : undefined;
   }
 }

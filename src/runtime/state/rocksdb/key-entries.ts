@@ -2,9 +2,11 @@ import { compareStoredKeys, type StoredKey } from '../../../graph/keys.js';
 import type { EntryRange } from '../backend.js';
 import { ALL_ENTRIES, isAbove, isBelow } from '../entry-range.js';
 import { EntryRows } from '../entry-rows.js';
+import { KeyMap } from '../key-map.js';
 import { CachedTable, type StateRows } from './cached-table.js';
 import { CachedRow, NO_ROW } from './cached-row.js';
 import type { Bytes, Row } from './database.js';
+import type { EvictedKeys } from './evicted-keys.js';
 import { Gaps } from './gaps.js';
 import { PAST_PARTS } from './row-format.js';
 import {
@@ -21,6 +23,13 @@ const KEY_BYTES = 640;
 const LISTED_ROWS_MAX = 64;
 const FIRST_ENTRY: EntryRange = { limit: 1 };
 
+/** `CachedKeys` holds the cached keys of one entry table. */
+export interface CachedKeys {
+  readonly byKey: KeyMap<StoredKey, KeyEntries>;
+  /** The table has evicted keys only if it knows that it began empty. */
+  evicted: EvictedKeys | undefined;
+}
+
 /**
  * `KeyEntries` caches one key's entries, which are evicted together. Once it knows all of them, it does not
  * use RocksDB until the eviction. Before that, a new or deleted entry is written through at once, so that a
@@ -30,15 +39,17 @@ export class KeyEntries extends CachedTable implements Cached {
   weight = 0;
   older: Cached | undefined;
   newer: Cached | undefined;
-  readonly #byKey: Map<StoredKey, KeyEntries>;
+  readonly #keys: CachedKeys;
   #all: EntryRows | undefined;
   #hasMany = false;
   /** Searching for gaps costs seeks, so it starts only with the key's first scan. */
   #gaps: Gaps | undefined;
 
-  constructor(state: StateRows, key: StoredKey, byKey: Map<StoredKey, KeyEntries>) {
-    super(state, key);
-    this.#byKey = byKey.set(key, this);
+  constructor(state: StateRows, key: StoredKey, keys: CachedKeys) {
+    super(state, key, new KeyMap());
+    this.#keys = keys;
+    keys.byKey.add(key, this);
+    if (keys.evicted?.mayContain(key) === false) this.range.markEmpty();
     this.cache.weigh(this, KEY_BYTES + (typeof key === 'string' ? 2 * key.length : 0));
     if (this.range.isKnownEmpty) this.#all = new EntryRows();
   }
@@ -77,6 +88,7 @@ export class KeyEntries extends CachedTable implements Cached {
   clear(): void {
     if (this.#all) {
       this.#all.select(ALL_ENTRIES, (entry) => this.rowToWrite(entry).write(undefined));
+      this.#all = new EntryRows();
       return this.cache.evict(this);
     }
     for (const row of this.range.rows()) this.range.remove(row.key);
@@ -98,7 +110,9 @@ export class KeyEntries extends CachedTable implements Cached {
 
   onEvicted(): void {
     for (const cached of this.cachedRows.values()) this.cache.evict(cached);
-    this.#byKey.delete(this.scope as StoredKey);
+    const key = this.scope as StoredKey;
+    this.#keys.byKey.delete(key);
+    if (this.#all?.size !== 0) this.#keys.evicted?.add(key);
   }
 
   #lacks(entry: StoredKey): boolean {

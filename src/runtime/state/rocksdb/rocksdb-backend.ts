@@ -34,6 +34,10 @@ interface DeclaredState extends StateRows, RestorableState {
   readonly layout: RowLayout;
 }
 
+interface NamedState extends Peekable {
+  beginEmpty?(): void;
+}
+
 /**
  * The `rocksdb` backend keeps a database on local disk for each subtask of a step, and takes incremental
  * checkpoints. A write-back cache holds recent values as objects, and is written to the database before each
@@ -46,7 +50,7 @@ export class RocksDbBackend implements KeyedBackend {
   readonly #states: DeclaredState[] = [];
   readonly #tables: CachedTable[] = [];
   readonly #timeTables: RocksTimeTable[] = [];
-  readonly #byName = new Map<string, Peekable>();
+  readonly #byName = new Map<string, NamedState>();
   #folder: WorkingFolder | undefined;
   #database: Database | undefined;
   #checkpoints: Checkpoints | undefined;
@@ -108,8 +112,7 @@ export class RocksDbBackend implements KeyedBackend {
 
   async open(): Promise<void> {
     if (!this.#database) await this.#openDatabase();
-    // The call makes each range find its first row, so that an empty range needs no further reads.
-    for (const { range } of this.#states) range.isEmpty();
+    for (const { name, range } of this.#states) if (range.isEmpty()) this.#byName.get(name)?.beginEmpty?.();
     for (const table of this.#timeTables) table.findTimes();
   }
 
@@ -182,7 +185,7 @@ export class RocksDbBackend implements KeyedBackend {
     return state;
   }
 
-  #named<State extends Peekable>(name: string, state: State): State {
+  #named<State extends NamedState>(name: string, state: State): State {
     this.#byName.set(name, state);
     return state;
   }

@@ -23,10 +23,11 @@ const EMBEDS_PARTS = 0xff;
 
 const TEXT_LENGTH_MAX = 255;
 const NUMBER_BYTES = 8;
-const SIGN = 0x80;
+const NUMBER_CODE = NUMBER.charCodeAt(0);
+const SIGN = 1 << 31;
 const WIDE_CHARACTER = /[\u0100-\uffff]/;
 
-const scratch = Buffer.alloc(1 + NUMBER_BYTES, NUMBER);
+const scratch = new DataView(new ArrayBuffer(NUMBER_BYTES));
 
 export function toPart(key: StoredKey): Bytes {
   if (typeof key === 'number') return numberToPart(key);
@@ -111,18 +112,28 @@ export function fromPart(key: Bytes, at: number, end: number): StoredKey {
 
 /** A big-endian double sorts by value once a positive one has its sign flipped, and a negative one all bits. */
 function numberToPart(value: number): Bytes {
-  scratch.writeDoubleBE(value === 0 ? 0 : value, 1);
-  flip(value < 0);
-  return scratch.toString('latin1');
+  scratch.setFloat64(0, value === 0 ? 0 : value);
+  const flipped = value < 0 ? -1 : 0;
+  const high = scratch.getInt32(0) ^ (flipped | SIGN);
+  const low = scratch.getInt32(4) ^ flipped;
+  // prettier-ignore
+  return String.fromCharCode(
+    NUMBER_CODE,
+    high >>> 24, (high >>> 16) & 0xff, (high >>> 8) & 0xff, high & 0xff,
+    low >>> 24, (low >>> 16) & 0xff, (low >>> 8) & 0xff, low & 0xff,
+  );
 }
 
 function numberFromPart(key: Bytes, at: number): number {
-  for (let index = 1; index <= NUMBER_BYTES; index++) scratch[index] = key.charCodeAt(at + index);
-  flip(key.charCodeAt(at + 1) < SIGN);
-  return scratch.readDoubleBE(1);
+  const high = wordAt(key, at + 1);
+  const flipped = (high & SIGN) === 0 ? -1 : 0;
+  scratch.setInt32(0, high ^ (flipped | SIGN));
+  scratch.setInt32(4, wordAt(key, at + 5) ^ flipped);
+  return scratch.getFloat64(0);
 }
 
-function flip(isNegative: boolean): void {
-  if (!isNegative) return void (scratch[1] = (scratch[1] as number) ^ SIGN);
-  for (let index = 1; index <= NUMBER_BYTES; index++) scratch[index] = ~(scratch[index] as number);
+function wordAt(key: Bytes, at: number): number {
+  let word = 0;
+  for (let index = at; index < at + 4; index++) word = (word << 8) | key.charCodeAt(index);
+  return word;
 }

@@ -1,5 +1,6 @@
 import type { StoredKey } from '../../../graph/keys.js';
 import type { TimeTable } from '../backend.js';
+import type { KeyMap } from '../key-map.js';
 import type { Peek } from '../peek.js';
 import { Timeline } from '../timeline.js';
 import { CachedTable, type StateRows } from './cached-table.js';
@@ -24,7 +25,8 @@ export class RocksTimeTable implements TimeTable {
   findTimes(): void {
     const { range } = this.#state;
     for (let row = range.page(range.prefix, undefined, 1).rows[0]; row;) {
-      const table = this.at(partsOf(row, range.prefix.length)[0] as number);
+      const time = partsOf(row, range.prefix.length)[0] as number;
+      const table = this.#tables.add(time, new CachedTable(this.#state, time));
       row = range.page(table.range.prefix + PAST_PARTS, undefined, 1).rows[0];
     }
   }
@@ -74,16 +76,18 @@ export class RocksTimeTable implements TimeTable {
     // first.
     const drain = this.#drains.get(time);
     if (drain) drain.rest = [...drain.rest].values();
-    return this.#tables.add(time, new CachedTable(this.#state, time));
+    const table = new CachedTable(this.#state, time);
+    table.beginEmpty();
+    return this.#tables.add(time, table);
   }
 }
 
 /** Yields a table's entries and deletes its rows. A value that never left the cache never touches RocksDB. */
-function* drainTable(table: CachedTable, cached: ReadonlyMap<StoredKey, CachedRow>): Generator<Entry> {
+function* drainTable(table: CachedTable, cached: KeyMap<StoredKey, CachedRow>): Generator<Entry> {
   for (const { id, value } of cached.values()) if (value !== undefined) yield [id, value];
   for (const row of table.range.rows()) {
     table.range.remove(row.key);
     const key = table.idOf(row);
-    if (!cached.has(key)) yield [key, fromRowValue(row.value)];
+    if (!cached.get(key)) yield [key, fromRowValue(row.value)];
   }
 }

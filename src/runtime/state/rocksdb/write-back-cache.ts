@@ -1,3 +1,8 @@
+import { BloomFilter } from './evicted-keys.js';
+
+/** This share gives the filter about eight bits for each of ten times as many rows as the cache holds. */
+const FILTER_SHARE = 1 / 16;
+
 /** A cached item is kept in memory in front of RocksDB. */
 export interface Cached {
   /**
@@ -18,13 +23,16 @@ export interface Cached {
  * cache, and costs a hit nothing.
  */
 export class WriteBackCache {
+  /** All tables share one filter for their evicted keys, which bounds its memory. */
+  readonly evicted: BloomFilter;
   readonly #bytesMax: number;
   #oldest: Cached | undefined;
   #newest: Cached | undefined;
   #bytes = 0;
 
   constructor(bytesMax: number) {
-    this.#bytesMax = bytesMax;
+    this.evicted = new BloomFilter(bytesMax * FILTER_SHARE);
+    this.#bytesMax = bytesMax * (1 - FILTER_SHARE);
   }
 
   /** Adds the item, or updates its weight, which must be above zero. */
