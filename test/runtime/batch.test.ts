@@ -13,15 +13,11 @@ import {
   sliceBatch,
   withTimes,
 } from '../../src/runtime/batch/batch.js';
-import {
-  fromInFlightBlock,
-  fromWireBatch,
-  toInFlightBlock,
-  toWireBatch,
-} from '../../src/runtime/batch/encoding.js';
+import { fromInFlightBlock, toInFlightBlock } from '../../src/runtime/batch/encoding.js';
 import { InputChannel } from '../../src/runtime/exchange/input-channel.js';
 import { Packer } from '../../src/runtime/exchange/packer.js';
 import { decodeBlocks } from '../../src/runtime/state/blocks.js';
+import { openEdge } from './edge.js';
 
 const [values, times, keys] = [
   [{ n: 1 }, { n: 2 }, { n: 3 }],
@@ -58,7 +54,7 @@ describe('all columns are kept', () => {
   });
 
   test.each([accumulators, records, createBatch(values)])('on the wire (%#)', (batch) => {
-    expect(fromWireBatch(toWireBatch(batch))).toEqual(batch);
+    expect(openEdge().sendAsItIs(batch)).toEqual(batch);
   });
 
   test.each([records, createBatch(values, times), createBatch(values)])('in flight (%#)', async (batch) => {
@@ -103,15 +99,19 @@ const OPERATIONS_ON_RECORDS = {
   },
 };
 
-test.each(Object.entries({ ...OPERATIONS_ON_RECORDS, storing: (batch) => toInFlightBlock('input', batch) }))(
-  '%s rejects accumulators, whose counts it would lose',
-  (_name, operation) => expect(() => operation(accumulators)).toThrow('accumulators'),
+test.each(
+  Object.entries({
+    ...OPERATIONS_ON_RECORDS,
+    storing: (batch) => toInFlightBlock('input', batch),
+    routing: (batch) => openEdge().send(batch),
+  }),
+)('%s rejects accumulators, whose counts it would lose', (_name, operation) =>
+  expect(() => operation(accumulators)).toThrow('accumulators'),
 );
 
-test('what is valid only within a chain is neither sliced nor encoded', () => {
+test('what is valid only within a chain is neither sliced nor stored', () => {
   expect(() => sliceBatch(fromReader, 1)).toThrow('cannot be sliced');
   for (const batch of [fromReader, borrowBatch(records)]) {
-    expect(() => toWireBatch(batch)).toThrow('before an edge had packed it');
     expect(() => toInFlightBlock('input', batch)).toThrow('before an edge had packed it');
   }
 });

@@ -4,24 +4,18 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { registerCodec } from '../../src/api/codecs.js';
 import { toJson } from '../../src/cli/state/to-json.js';
-import { decodeColumns, encodeColumns } from '../../src/runtime/batch/columns.js';
 import { valueText } from '../../src/runtime/live-queries/text.js';
 import { decode, encode } from '../../src/runtime/values/codec.js';
 import { Copier } from '../../src/runtime/values/copier.js';
 import { unportable } from '../../src/runtime/values/values.js';
 import { messageOf } from '../../src/support/errors.js';
 import { portable, seeded, sharedTree } from '../support/values.js';
+import { overAnEdge } from './edge.js';
 
 class Pair {
   constructor(readonly parts: unknown[]) {}
 }
 registerCodec(Pair, { name: 'pair', encode: ({ parts }) => [...parts], decode: (parts) => new Pair(parts) });
-
-function overAnEdge(values: unknown[]): unknown[] {
-  const copier = new Copier();
-  const copies = values.map((value) => copier.copy(value));
-  return decodeColumns(Buffer.from(encodeColumns([copies])), values.length)[0];
-}
 
 function refusalOf(value: unknown, copier = new Copier()): string {
   copier.copy(value);

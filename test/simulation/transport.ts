@@ -95,8 +95,6 @@ export class Socket {
   send(message) {
     if (!this.#isOpen) return;
     const peer = this.peer!;
-    // A sender uses the buffer of a batch again for the next one.
-    if (message.item?.columns) message.item.columns = Buffer.from(message.item.columns);
     this.#transmit(() => peer.#host.run(() => peer.#isOpen && peer.#onMessage(message)));
   }
 

@@ -61,6 +61,9 @@ export class Combiner {
   /** The groups are keyed by the start of their slice. */
   readonly #groups = new Map<number, Group>();
   readonly #weight = new BatchWeight();
+  /** The last record fell into this slice and its group, as the next one probably will. */
+  #slice = NO_SLICE;
+  #group: Group | undefined;
   #empty: unknown;
   #accumulators = 0;
   #records = 0;
@@ -86,19 +89,38 @@ export class Combiner {
    * Folds the records in. Returns false if they must be sent as they are, in which case the combiner is
    * empty.
    */
-  offer(batch: Batch): boolean {
+  offer({ values, times = [], keys = [] }: Batch): boolean {
     if (this.#recordsToBypass > 0) {
-      this.#recordsToBypass = Math.max(0, this.#recordsToBypass - batch.values.length);
+      this.#recordsToBypass = Math.max(0, this.#recordsToBypass - values.length);
       return false;
     }
+    values.forEach((record, index) => this.add(record, times[index] as number, keys[index] as StoredKey));
+    return true;
+  }
+
+  /** Returns whether the next record is to be added. If not, the combiner is empty, and counts it as bypassed. */
+  takesNext(): boolean {
+    if (this.#recordsToBypass === 0) return true;
+    this.#recordsToBypass--;
+    return false;
+  }
+
+  add(record: unknown, time: number, key: StoredKey): void {
     try {
-      this.#empty ??= this.#fold.create?.();
-      this.#addAll(batch);
+      const { start, end } = this.#slice;
+      const group = this.#group && time >= start && time < end ? this.#group : this.#enterSliceAt(time);
+      const { first, add } = this.#fold;
+      const row = group.index.get(key);
+      if (row === undefined) {
+        this.#begin(group, key, accumulated(first(record)));
+      } else {
+        group.values[row] = accumulated(add(group.values[row], record));
+        (group.counts[row] as number)++;
+      }
     } catch (error) {
       throw StepError.of(error, this.#step);
     }
-    this.#records += batch.values.length;
-    return true;
+    this.#records++;
   }
 
   /**
@@ -137,6 +159,7 @@ export class Combiner {
       this.#recordsToBypass += BYPASS_FACTOR * this.#records;
     }
     this.#groups.clear();
+    this.#group = undefined;
     this.#weight.bytes = 0;
     this.#accumulators = 0;
     this.#records = 0;
@@ -152,27 +175,6 @@ export class Combiner {
     throw StepError.of(invalidStateValue(accumulator, STATE.windows), this.#step);
   }
 
-  #addAll({ values: records, times = [], keys = [] }: Batch): void {
-    const { first, add } = this.#fold;
-    let slice = NO_SLICE;
-    let group: Group | undefined;
-    for (let index = 0; index < records.length; index++) {
-      const time = times[index] as number;
-      if (!group || !(time >= slice.start && time < slice.end)) {
-        slice = sliceAt(this.#windows, checkedEventTime(time));
-        group = this.#groupAt(slice.start);
-      }
-      const key = keys[index] as StoredKey;
-      const row = group.index.get(key);
-      if (row === undefined) {
-        this.#begin(group, key, accumulated(first(records[index])));
-      } else {
-        group.values[row] = accumulated(add(group.values[row], records[index]));
-        (group.counts[row] as number)++;
-      }
-    }
-  }
-
   #begin({ index, keys, values, counts }: Group, key: StoredKey, accumulator: unknown): void {
     index.add(key, keys.length);
     keys.push(key);
@@ -182,10 +184,12 @@ export class Combiner {
     this.#weight.add(accumulator);
   }
 
-  #groupAt(start: number): Group {
-    const group = this.#groups.get(start) ?? emptyGroup();
-    this.#groups.set(start, group);
-    return group;
+  #enterSliceAt(time: number): Group {
+    if (this.#records === 0) this.#empty ??= this.#fold.create?.();
+    this.#slice = sliceAt(this.#windows, checkedEventTime(time));
+    this.#group = this.#groups.get(this.#slice.start) ?? emptyGroup();
+    this.#groups.set(this.#slice.start, this.#group);
+    return this.#group;
   }
 }
 

@@ -6,7 +6,7 @@ import type { SlotLinks } from '../control/messages.js';
 import type { Listener, Transport } from '../control/transport.js';
 import { DataLink, KEEP_ALIVE_BEATS, type Receiver, type ToReceiver, type ToSender } from './data-link.js';
 import { OutputChannel } from './output-channel.js';
-import { recordBytesIn, toWire } from './wire.js';
+import { recordBytesIn } from './wire.js';
 
 export interface ChannelId {
   readonly jobId: string;
@@ -75,7 +75,10 @@ export class Network {
   subscribeHere(id: ChannelId, receiver: Receiver): Subscription {
     const channel = nameOf(id);
     const outputChannel = this.#outputChannelNamed(channel);
-    outputChannel.attach((item) => receiver.onItem(item));
+    outputChannel.attach((item) => {
+      invariant(item.type !== 'encoded', 'a batch was encoded for its own slot');
+      receiver.onItem(item);
+    });
     outputChannel.grant(receiver.credits);
     return { credit: () => outputChannel.grant(1), close: () => this.#outputChannels.delete(channel) };
   }
@@ -112,9 +115,7 @@ export class Network {
       invariant(message.type === 'subscribe' && message.credits > 0, 'a message makes no sense');
       const outputChannel = this.#outputChannelNamed(channel);
       subscribed.set(channel, outputChannel);
-      outputChannel.isRemote = true;
-      outputChannel.attach((plain) => {
-        const item = toWire(plain);
+      outputChannel.attach((item) => {
         outputChannel.encodedBytes += recordBytesIn(item);
         connection.send({ channel, item });
       });

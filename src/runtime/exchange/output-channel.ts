@@ -11,6 +11,12 @@ export interface RecordsItem {
   readonly bytes?: number | undefined;
 }
 
+/** A batch for another slot is encoded as its records arrive. The packet has room for its headers. */
+export interface EncodedItem extends Omit<RecordsItem, 'type' | 'batch'> {
+  readonly type: 'encoded';
+  readonly packet: Buffer;
+}
+
 /** A loop marker goes round a loop behind all records so far, to find out whether any are left. */
 export interface LoopMarker {
   readonly type: 'loopMarker';
@@ -34,6 +40,8 @@ export type ChannelItem =
   | { readonly type: 'barrier'; readonly barrier: Barrier }
   | { readonly type: 'end' };
 
+export type OutgoingItem = ChannelItem | EncodedItem;
+
 /**
  * The sending end of a channel. Each batch costs a credit, which the receiver returns once it has processed
  * the batch.
@@ -42,12 +50,12 @@ export class OutputChannel {
   /** The sending task sets these two callbacks. The channel may exist before that task does. */
   onLost: ((reason: string) => void) | undefined;
   onCleared: (() => void) | undefined;
-  /** Whether the channel's items are encoded for another thread. */
+  /** Whether the channel's receiver is in another slot, so that its batches must be encoded. */
   isRemote = false;
   /** `encodedBytes` is the total size of the batches that were encoded for another thread. */
   encodedBytes = 0;
-  readonly #backlog: ChannelItem[] = [];
-  #deliver: ((item: ChannelItem) => void) | undefined;
+  readonly #backlog: OutgoingItem[] = [];
+  #deliver: ((item: OutgoingItem) => void) | undefined;
   #credits = 0;
   /** This many items at the front of the backlog are sent with or without credit. */
   #forced = 0;
@@ -61,7 +69,7 @@ export class OutputChannel {
   }
 
   /** Accepts every item. To bound memory, the caller must stop producing while there is an excess. */
-  send(item: ChannelItem): void {
+  send(item: OutgoingItem): void {
     this.#backlog.push(item);
     this.#drain();
   }
@@ -75,7 +83,7 @@ export class OutputChannel {
     this.grant(0);
   }
 
-  attach(deliver: (item: ChannelItem) => void): void {
+  attach(deliver: (item: OutgoingItem) => void): void {
     this.#deliver = deliver;
   }
 
@@ -88,11 +96,12 @@ export class OutputChannel {
 
   #drain(): void {
     while (this.#deliver && this.#backlog.length > 0) {
-      const cost = this.#backlog[0]?.type === 'records' ? 1 : 0;
+      const { type } = this.#backlog[0] as OutgoingItem;
+      const cost = type === 'records' || type === 'encoded' ? 1 : 0;
       if (this.#forced > 0) this.#forced--;
       else if (cost > 0 && this.#credits <= 0) return;
       this.#credits -= cost;
-      this.#deliver(this.#backlog.shift() as ChannelItem);
+      this.#deliver(this.#backlog.shift() as OutgoingItem);
     }
   }
 }

@@ -1,17 +1,20 @@
-// The exchange moves records between tasks. A record writer copies a step's output and divides it among
-// subpartitions, one for each receiver. Each subpartition sends batches on an output channel, which leads to
-// an input channel in the same slot or across the network.
+// The exchange moves records between tasks. A record writer divides a step's output among subpartitions, one for
+// each receiver. Each subpartition sends batches on an output channel, which leads to an input channel in the same
+// slot or in another.
 //
 // A channel keeps the order of records, watermarks and barriers. Each batch costs a credit, so a slow
 // receiver holds back its senders, and memory stays bounded.
 
 import type { Partitioning } from '../../api/graph.js';
 import type { TargetChooser } from '../../graph/targets.js';
+import { isCompiling } from '../../support/generated-code.js';
 import { sumOf } from '../../support/lists.js';
 import type { ThreadClock } from '../../support/thread-clock.js';
-import type { Batch } from '../batch/batch.js';
+import { checkHoldsRecords, type Batch } from '../batch/batch.js';
 import type { Counters, OperatorInput, Work } from '../operators/operator.js';
 import type { Combiner } from './combiner.js';
+import { EdgeShapes } from './encoding/edge-shapes.js';
+import { createRouter, type DirectInput, type EdgeFindings, type Router } from './router.js';
 import { Subpartition } from './subpartition.js';
 import type { ChannelItem, OutputChannel } from './output-channel.js';
 import { Packer } from './packer.js';
@@ -21,7 +24,7 @@ const FLUSH_AFTER_MS = { min: 5, perReceiver: 0.5, max: 100 };
 /** An edge may produce this many batches without credit, on top of one for each receiver. */
 const OVERDRAFT_MAX = 64;
 
-export interface EdgeRoute {
+export interface EdgeRoute extends EdgeFindings {
   readonly partitioning: Partitioning;
   /** The route has one channel for each subtask that this one sends to. */
   readonly channels: readonly OutputChannel[];
@@ -50,10 +53,13 @@ export interface SendingTask {
 }
 
 /**
- * Distributes records to the subtasks of the next chain. Each record is copied, so a local edge behaves like
- * a remote one.
+ * Distributes records to the subtasks of the next chain. Each record is checked, and no change to it crosses the
+ * edge, so a local edge behaves like a remote one.
  */
 export class RecordWriter implements OperatorInput {
+  /** `direct` and the router are undefined on the plain path, which uses the packer. */
+  readonly direct: DirectInput | undefined;
+  readonly #router: Router | undefined;
   readonly #packer: Packer;
   readonly #subpartitions: readonly Subpartition[];
   readonly #route: EdgeRoute;
@@ -64,7 +70,14 @@ export class RecordWriter implements OperatorInput {
 
   constructor(route: EdgeRoute, task: SendingTask) {
     this.#packer = new Packer(route.partitioning);
-    this.#subpartitions = route.channels.map((channel) => new Subpartition(channel, task.clock));
+    const shapes = new EdgeShapes(route.usedFields);
+    const targets = route.channels.map((channel) => new Subpartition(channel, shapes, task.clock));
+    this.#subpartitions = targets;
+    if (isCompiling()) {
+      const sendCombined = (): void => this.#sendCombined();
+      this.#router = createRouter({ ...route, targets, shapes, counters: task.counters, sendCombined });
+      this.direct = { add: this.#router.add, settle: () => this.#settle() };
+    }
     this.#route = route;
     this.#task = task;
     const { min, perReceiver, max } = FLUSH_AFTER_MS;
@@ -93,12 +106,13 @@ export class RecordWriter implements OperatorInput {
   }
 
   *process(batch: Batch): Work {
-    this.#task.counters.recordsOut += batch.values.length;
+    const { values, times } = batch;
+    checkHoldsRecords(batch);
+    this.#task.counters.recordsOut += values.length;
     let index = 0;
-    while (index < batch.values.length) {
-      index += this.#distribute(batch, index);
-      this.#flushSoon();
-      while (this.#mustWait()) yield new Promise<void>((resolve) => (this.#resume = resolve));
+    while (index < values.length) {
+      index = this.#router?.addAll(values, times, index, false) ?? this.#distribute(batch, index);
+      yield* this.#settle();
     }
   }
 
@@ -149,38 +163,37 @@ export class RecordWriter implements OperatorInput {
     }
   }
 
+  *#settle(): Work {
+    this.#flushSoon();
+    while (this.#mustWait()) yield new Promise<void>((resolve) => (this.#resume = resolve));
+  }
+
   #mustWait(): boolean {
     const { excess } = this;
     return excess > 0 && (excess > OVERDRAFT_MAX + this.#subpartitions.length || !this.#task.mayOverdraw());
   }
 
-  /** Distributes up to one full batch of the records from `start` on, and returns how many it took. */
+  /** Distributes up to one full batch of the records from `start` on, and returns the index of the next. */
   #distribute(batch: Batch, start: number): number {
-    const { choose, partitioning, combiner } = this.#route;
-    const subpartitions = this.#subpartitions;
-    const packer = this.#packer;
-    const packed = packer.pack(batch, start);
-    const { values, keys } = packed;
-    const { weights } = packer;
-
+    const { choose, combiner } = this.#route;
+    const packed = this.#packer.pack(batch, start);
     if (combiner?.offer(packed)) {
       if (combiner.isFull) this.#sendCombined();
-    } else if (!choose) {
-      for (const subpartition of subpartitions) {
-        const own = subpartition === subpartitions[0] ? packed : packer.pack(batch, start);
-        subpartition.addAll(own, packer.bytes, weights);
-      }
-    } else if (
-      partitioning.kind === 'global' ||
-      (subpartitions.length === 1 && partitioning.kind !== 'custom')
-    ) {
-      subpartitions[0]?.addAll(packed, packer.bytes, weights);
+    } else if (choose) {
+      this.#addPacked(packed, choose);
     } else {
-      for (let index = 0; index < values.length; index++) {
-        subpartitions[choose(values[index], keys?.[index])]?.add(packed, index, weights[index] as number);
-      }
+      for (const target of this.#subpartitions.keys())
+        this.#addPacked(target === 0 ? packed : this.#packer.pack(batch, start), () => target);
     }
-    return values.length;
+    return start + packed.values.length;
+  }
+
+  #addPacked({ values, times, keys }: Batch, choose: TargetChooser): void {
+    const { weights } = this.#packer;
+    for (let index = 0; index < values.length; index++) {
+      const target = this.#subpartitions[choose(values[index], keys?.[index])];
+      target?.add(values[index], times?.[index] ?? Number.NaN, keys?.[index], weights[index] as number);
+    }
   }
 
   #sendCombined(): void {

@@ -28,22 +28,24 @@ export class Copier implements FieldCopier {
   #missesLeft = MISSES_BEFORE_NEW_SHAPE;
   #missThreshold = MISSES_BEFORE_NEW_SHAPE;
 
-  copy<T>(value: T): T {
+  /** `depth` counts the objects that the value lies within. */
+  copy<T>(value: T, depth = 0): T {
     this.portable = true;
     this.bytes = FIELD_BYTES;
     if (typeof value === 'number') return value;
     this.#isAborted = false;
     const isObject = typeof value === 'object' && value !== null;
-    const copy = (isObject ? this.#shapes[0]?.copy(value, this, 1) : undefined) ?? this.copyField(value, 0);
-    return this.#isAborted ? this.#copyIfOnlyLarge(value) : (copy as T);
+    const copy =
+      (isObject ? this.#shapes[0]?.copy(value, this, depth + 1) : undefined) ?? this.copyField(value, depth);
+    return this.#isAborted ? this.#copyIfOnlyLarge(value, depth) : (copy as T);
   }
 
   /** The first attempt ends early, because shared objects can make a small value's copy fill the memory. */
-  #copyIfOnlyLarge<T>(value: T): T {
+  #copyIfOnlyLarge<T>(value: T, depth: number): T {
     if (this.bytes <= this.#bytesMax || excessOf(value)) return value;
     this.#bytesMax = Infinity;
     try {
-      return this.copy(value);
+      return this.copy(value, depth);
     } finally {
       this.#bytesMax = UNCHECKED_BYTES_MAX;
     }

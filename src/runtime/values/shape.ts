@@ -1,5 +1,6 @@
 // A shape is generated code that spells out the fields of one kind of plain object. That is several times
 // faster than a spread or a loop over names, and stays so however many shapes the rest of the job has.
+import { compile, literal } from '../../support/generated-code.js';
 import { FIELD_BYTES } from '../../support/shared-references.js';
 
 const FIELDS_MAX = 64;
@@ -15,14 +16,10 @@ export interface FieldCopier {
 }
 
 export interface Shape {
-  readonly names: readonly string[];
   /**
    * Returns a copy, or undefined if the object is not plain, has other fields, or has them in another order.
    */
   readonly copy: (value: object, scale: FieldCopier, depth: number) => object | undefined;
-  /** Returns one array for each field, or undefined unless all values are plain objects of this shape. */
-  readonly split: (values: readonly unknown[]) => unknown[][] | undefined;
-  readonly join: (columns: readonly unknown[][], count: number) => object[];
 }
 
 const shapes = new Map<string, Shape>();
@@ -36,17 +33,11 @@ export function shapeOf(names: readonly string[]): Shape | undefined {
   return shapes.get(id);
 }
 
-/**
- * Compiles a shape regardless of the limits, which a receiver must do for a shape that its sender has code
- * for.
- */
-export function compileShape(names: readonly string[]): Shape {
-  // The names are the user's text. They enter the code only as JSON strings.
-  const fields = names.map((name) => JSON.stringify(name));
+function compileShape(names: readonly string[]): Shape {
+  const fields = names.map(literal);
   const each = (write: (field: string, index: number) => string): string => fields.map(write).join('\n');
   const fixedBytes = names.reduce((sum, name) => sum + FIELD_BYTES + name.length, 0);
   const code = `
-    'use strict';
     function fits(value) {
       if (value.constructor !== Object) return false;
       let count = 0;
@@ -65,25 +56,8 @@ export function compileShape(names: readonly string[]): Shape {
       scale.bytes += bytes;
       return { ${each((field, index) => `${field}: field${index},`)} };
     }
-    function split(values) {
-      ${each((_, index) => `const column${index} = new Array(values.length);`)}
-      for (let row = 0; row < values.length; row++) {
-        const value = values[row];
-        if (typeof value !== 'object' || value === null || !fits(value)) return undefined;
-        ${each((field, index) => `column${index}[row] = value[${field}];`)}
-      }
-      return [${each((_, index) => `column${index},`)}];
-    }
-    function join([${each((_, index) => `column${index},`)}], count) {
-      const values = new Array(count);
-      for (let row = 0; row < count; row++) {
-        values[row] = { ${each((field, index) => `${field}: column${index}[row],`)} };
-      }
-      return values;
-    }
-    return { names, copy, split, join };`;
+    return { copy };`;
   // V8 compares strings by identity only if they have served as property names.
   const ownNames = Object.keys(Object.fromEntries(names.map((name) => [name, 0])));
-  // oxlint-disable-next-line typescript/no-implied-eval, no-new-func -- see above
-  return (new Function('names', code) as (names: string[]) => Shape)(ownNames);
+  return compile('the copy of a shape', code, { names: ownNames }) as Shape;
 }

@@ -5,6 +5,7 @@ import { receiversOf, sendersOf, targetChooser, type Span } from '../../../graph
 import { itemAt, upTo } from '../../../support/lists.js';
 import { combinerFor } from '../../exchange/combiner.js';
 import type { EdgeRoute } from '../../exchange/record-writer.js';
+import type { EdgeFindings } from '../../exchange/router.js';
 import type { OutputChannel } from '../../exchange/output-channel.js';
 import { BATCH_BYTES } from '../../exchange/packer.js';
 import type { GateSetup } from '../input/input-gate.js';
@@ -21,14 +22,18 @@ export interface ChannelLifetime {
   readonly onLost: (reason: string) => void;
 }
 
-type ChannelGroup = Pick<Edge, 'id' | 'fromChain'>;
+type ChannelGroup = Pick<Edge, 'id' | 'fromChain' | 'toChain'>;
 
 export function routeOf(edge: Edge, setup: TaskSetup, lifetime: ChannelLifetime): EdgeRoute {
   const { plan, id } = setup;
   const span = spanOf(plan, edge);
+  const { usedFields, keyOnlyReads, foldOnlyReads }: EdgeFindings = edge;
   return {
     partitioning: edge.partitioning,
     channels: receiversOf(span, id.subtask).map((to) => outputChannelTo(edge, to, setup, lifetime)),
+    usedFields,
+    keyOnlyReads,
+    foldOnlyReads,
     leavesLoop: edge.leavesLoop,
     combiner: mayCombine(edge, span, setup) ? combinerFor(headOf(plan, edge.toChain)) : undefined,
     choose: targetChooser(span, id.subtask, plan.maxParallelism),
@@ -76,7 +81,7 @@ function channelsOn(edge: Edge, setup: TaskSetup, lifetime: ChannelLifetime): Ga
 function loopPeersOf(setup: TaskSetup, lifetime: ChannelLifetime): LoopPeers {
   const { plan, id } = setup;
   // The channels between the peers are named as if they were one more edge.
-  const group = { id: plan.edges.length + id.chain, fromChain: id.chain };
+  const group = { id: plan.edges.length + id.chain, fromChain: id.chain, toChain: id.chain };
   const peers = upTo(itemAt(plan.chains, id.chain).parallelism);
   return {
     outputChannels: peers.map((to) => outputChannelTo(group, to, setup, lifetime)),
@@ -90,12 +95,14 @@ function outputChannelTo(
   setup: TaskSetup,
   { signal, onLost }: ChannelLifetime,
 ): OutputChannel {
-  const { network, jobId, id } = setup;
-  return network.outputChannel(
+  const { plan, network, jobId, id } = setup;
+  const channel = network.outputChannel(
     { jobId, attempt: id.attempt, edge: group.id, from: id.subtask, to },
     signal,
     onLost,
   );
+  channel.isRemote = planSlotOf(plan, { chain: group.toChain, subtask: to }) !== planSlotOf(plan, id);
+  return channel;
 }
 
 function subscriberTo(

@@ -2,12 +2,10 @@ import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createBatch } from '../../src/runtime/batch/batch.js';
-import { decodeColumns, encodeColumns } from '../../src/runtime/batch/columns.js';
+import { decodeBatch } from '../../src/runtime/exchange/encoding/batch-decoder.js';
 import { Copier } from '../../src/runtime/values/copier.js';
-import { fromWire, toWire } from '../../src/runtime/exchange/wire.js';
 import { upTo } from '../../src/support/lists.js';
-
-const sent = (values) => decodeColumns(Buffer.from(encodeColumns([values])), values.length)[0];
+import { openEdge, overAnEdge as sent } from './edge.js';
 
 const text = fc.oneof(fc.string(), fc.string({ unit: 'binary', size: 'medium' }), fc.constant('half \ud83d'));
 const name = fc.oneof(text, fc.constantFrom('0', '7', 'number', 'toJSON', '"]; throw 1; //', '\u2028'));
@@ -69,11 +67,11 @@ test.each([
 ])('records that %s keep their times and counts', (_name, keys) => {
   const [values, times, counts] = [upTo(20), upTo(20).map((n) => n || Number.NaN), upTo(20).toReversed()];
   const batch = createBatch(values, times, keys, counts);
-  const item = { type: 'records', batch, watermark: 5, idle: false, bytes: 1 };
-  expect(fromWire(toWire(item))).toEqual(item);
+  expect(openEdge().sendAsItIs(batch)).toEqual(batch);
 });
 
 test('a batch that is truncated is rejected', () => {
-  const bytes = encodeColumns([upTo(20).map(String)]);
-  expect(() => decodeColumns(bytes.subarray(0, -1), 20)).toThrow('ends too early');
+  const edge = openEdge();
+  edge.send(createBatch(upTo(20).map(String)));
+  expect(() => decodeBatch(edge.encoded[0].subarray(0, -1))).toThrow('ends too early');
 });
