@@ -43,6 +43,11 @@ export interface PlannedStep {
   readonly usedFields?: readonly string[] | undefined;
   /** Whether the records that the step emits may lack fields that no later step reads. */
   readonly mayLackFields?: boolean;
+  /**
+   * Whether each object that a map returns, or that a process function emits, is new and plain, and is out of
+   * reach of the job's code afterwards. The values of its fields may still be shared.
+   */
+  readonly emitsFreshObjects?: boolean;
 }
 
 /** A chain is steps that run as one task and call each other directly. */

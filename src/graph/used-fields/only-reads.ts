@@ -2,7 +2,7 @@
 // it. Such a function can be given a record without a copy. Any field may hold an object, so each value that
 // comes from the record is followed until an operator turns it into a primitive.
 import type { AnyNode, Function as FunctionNode, Pattern } from 'acorn';
-import { isOnlyRead, variablesOf } from './parameter.js';
+import { isOnlyRead, usesOf, variablesOf } from './parameter.js';
 import { fixedNameOf, isFunction, placesIn, type Place } from './syntax.js';
 
 /** On strings, numbers, dates and arrays, these methods change nothing and return no object of the record. */
@@ -44,11 +44,7 @@ export function onlyReads(parsed: FunctionNode, position: number, mayReturnParts
     return yieldsPrimitive(parent, role);
   };
   // The set grows while it is iterated, as values are assigned to further variables.
-  for (const variable of declared) {
-    const name = fixedNameOf(variable, false);
-    const uses = variables.filter(({ node }) => node !== variable && fixedNameOf(node, false) === name);
-    if (!uses.every(isHarmless)) return false;
-  }
+  for (const variable of declared) if (!usesOf(variable, variables).every(isHarmless)) return false;
   return true;
 }
 

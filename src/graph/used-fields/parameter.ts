@@ -31,10 +31,6 @@ export function readingOf(parsed: FunctionNode, positions: Positions): Reading |
   const { params } = parsed;
   const variables = variablesOf(parsed, positions.record);
   if (!variables) return undefined;
-  const usesOf = (parameter: AnyNode | undefined): Place[] =>
-    parameter?.type === 'Identifier'
-      ? variables.filter(({ node }) => node !== parameter && fixedNameOf(node, false) === parameter.name)
-      : [];
 
   const declared = params[positions.record];
   const record = declared?.type === 'AssignmentPattern' ? declared.left : declared;
@@ -42,9 +38,8 @@ export function readingOf(parsed: FunctionNode, positions: Positions): Reading |
   if (record.type === 'ObjectPattern') return checked(fieldsOfPattern(record), false);
   if (record.type !== 'Identifier') return undefined;
 
-  const collector = positions.collector === undefined ? undefined : params[positions.collector];
-  const emitted = emittedThrough(usesOf(collector));
-  const uses = usesOf(record);
+  const emitted = new Set(positions.collector === undefined ? [] : emittedBy(parsed, positions.collector));
+  const uses = usesOf(record, variables);
   const reads = uses.filter(({ node }) => !emitted.has(node));
   return checked(reads.flatMap(fieldsReadAt), reads.length < uses.length);
 }
@@ -57,6 +52,12 @@ export function variablesOf({ params, body }: FunctionNode, position: number): P
   if (params.slice(0, position + 1).some(({ type }) => type === 'RestElement')) return undefined;
   const variables = placesIn([...params, body]).filter(isVariable);
   return variables.some(({ node }) => BACK_DOORS.has(fixedNameOf(node, false) ?? '')) ? undefined : variables;
+}
+
+/** Returns the other places that have the name of this variable. */
+export function usesOf(variable: AnyNode, variables: readonly Place[]): Place[] {
+  const name = fixedNameOf(variable, false);
+  return variables.filter(({ node }) => node !== variable && fixedNameOf(node, false) === name);
 }
 
 /** A name that every object inherits does not count, since its value may lead to the other fields. */
@@ -109,19 +110,24 @@ export function isOnlyRead({ role, parent }: Place): boolean {
 }
 
 /**
- * Returns the expressions that are emitted. After any other use of the collector's name, that name may stand
- * for something else, so none is returned.
+ * Returns the expressions that a handler passes to the collector at this position. Returns undefined if it uses
+ * the collector's name in any other way, since it may then emit elsewhere, or mean something else by the name.
  */
-function emittedThrough(collectorUses: readonly Place[]): ReadonlySet<AnyNode | undefined> {
-  const emitted = new Set<AnyNode | undefined>();
-  for (const { role, parent: member } of collectorUses) {
+export function emittedBy(handler: FunctionNode, position: number): (AnyNode | undefined)[] | undefined {
+  const variables = variablesOf(handler, position);
+  const collector = handler.params[position];
+  if (!variables || !collector) return variables && [];
+  if (collector.type !== 'Identifier') return undefined;
+
+  const emitted: (AnyNode | undefined)[] = [];
+  for (const { role, parent: member } of usesOf(collector, variables)) {
     const call = member?.role === 'callee' ? member.parent?.node : undefined;
     if (role !== 'object' || member?.node.type !== 'MemberExpression' || call?.type !== 'CallExpression') {
-      return new Set();
+      return undefined;
     }
-    const position = EMITTED_ARGUMENTS.get(fixedNameOf(member.node.property, member.node.computed) ?? '');
-    if (position === undefined) return new Set();
-    emitted.add(call.arguments[position]);
+    const index = EMITTED_ARGUMENTS.get(fixedNameOf(member.node.property, member.node.computed) ?? '');
+    if (index === undefined || call.arguments[0]?.type === 'SpreadElement') return undefined;
+    emitted.push(call.arguments[index]);
   }
   return emitted;
 }

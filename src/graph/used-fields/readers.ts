@@ -1,6 +1,6 @@
 // These functions read the code that a job gave one step. A reading is undefined if that code may use any
 // field of a record.
-import type { Function as FunctionNode, ObjectExpression } from 'acorn';
+import type { AnyNode, ObjectExpression } from 'acorn';
 import type { JobFunction, RecordReader } from '../../api/graph.js';
 import { onlyReads } from './only-reads.js';
 import { isDataField, readingOf, type Reading } from './parameter.js';
@@ -30,20 +30,25 @@ export function allOnlyRead(readers: readonly RecordReader[] | undefined, mayRet
 /** Reads the handler of this name, if it is written out in each object literal that `setUp` returns. */
 export function readingOfHandler(setUp: JobFunction, name: string): Reading | undefined {
   const parsed = parseFunction(setUp);
-  const handlers = (parsed && returnedLiterals(parsed))?.map((literal) => handlerIn(literal, name));
-  return handlers && combined(handlers.map((each) => each && readingOf(each, { record: 0, collector: 1 })));
+  const readingIn = (literal: ObjectExpression): Reading | undefined => {
+    const handler = handlersIn(literal)?.get(name);
+    return handler && isFunction(handler) ? readingOf(handler, { record: 0, collector: 1 }) : undefined;
+  };
+  const literals = parsed && returnedLiterals(parsed);
+  return literals && combined(literals.map(readingIn));
 }
 
-function handlerIn({ properties }: ObjectExpression, name: string): FunctionNode | undefined {
-  let handler: FunctionNode | undefined;
+/** Returns the literal's values by name, or undefined if they are not certain. */
+export function handlersIn({ properties }: ObjectExpression): Map<string, AnyNode> | undefined {
+  const handlers = new Map<string, AnyNode>();
   for (const property of properties) {
-    // A spread or a computed name may replace the handler, and so may an accessor, also an inherited one.
+    // A spread or a computed name may replace a handler, and so may an accessor, also an inherited one.
     if (property.type !== 'Property' || property.kind !== 'init') return undefined;
-    const key = fixedNameOf(property.key, property.computed);
-    if (key === undefined || key === '__proto__') return undefined;
-    if (key === name) handler = isFunction(property.value) ? property.value : undefined;
+    const name = fixedNameOf(property.key, property.computed);
+    if (name === undefined || name === '__proto__') return undefined;
+    handlers.set(name, property.value);
   }
-  return handler;
+  return handlers;
 }
 
 function combined(readings: readonly (Reading | undefined)[]): Reading | undefined {

@@ -14,6 +14,7 @@ import { keepsRecords } from '../../api/windows/operations.js';
 import { COMPILE_VARIABLE, isCompiling } from '../../support/generated-code.js';
 import { itemAt } from '../../support/lists.js';
 import type { Edge, Plan, PlannedStep } from '../plan.js';
+import { emitsFreshObjects } from './fresh-objects.js';
 import { allOnlyRead, readingOfAll } from './readers.js';
 import { stepUseOf, type StepUse } from './step-use.js';
 
@@ -55,6 +56,7 @@ export function withUsedFields(plan: Plan, isUnaligned: boolean): Plan {
   const steps = plan.steps.map((step) => ({
     ...step,
     usedFields: ofSources[step.id],
+    emitsFreshObjects: emitsFreshObjects(step.operation),
     mayLackFields: mayLack(step.id, undefined),
   }));
   return { ...plan, steps, edges };

@@ -1,5 +1,6 @@
 import { transformSync } from 'esbuild';
 import { describe, expect, it } from 'vitest';
+import { emitsFreshObjects } from '../../../src/graph/used-fields/fresh-objects.js';
 import { allOnlyRead, readingOfAll, readingOfHandler } from '../../../src/graph/used-fields/readers.js';
 import { evaluate } from './evaluate.js';
 
@@ -211,5 +212,43 @@ describe('a function that only reads', () => {
     ['(acc, r) => acc.add(r.a)', false],
   ])('is the fold %s: %s', (text, expected) => {
     for (const form of formsOf(text)) expect(onlyReads(form, 1, false), String(form)).toBe(expected);
+  });
+});
+
+describe('a step that emits fresh objects', () => {
+  it.each([
+    ['(r) => ({ a: r.a, b: kept })', true],
+    ['(r) => { if (r.a) return { ...r }; return r.b ? { b: 1 } : {}; }', true],
+    ['(r) => r', false],
+    ['(r) => (kept = { a: r.a })', false],
+    ['(r) => { const made = {}; keep(made); return made; }', false],
+    ['(r) => (r.a ? { a: 1 } : kept)', false],
+    ['(r) => ({ get a() { kept = this; } })', false],
+    ['(r) => ({ __proto__: r })', false],
+    ['(r) => ({ [name]: 1 })', false],
+  ])('is the map %s: %s', (text, expected) => {
+    for (const read of formsOf(text)) {
+      expect(emitsFreshObjects({ kind: 'map', readers: [{ read, position: 0 }] }), String(read)).toBe(
+        expected,
+      );
+    }
+  });
+
+  it.each([
+    ['() => ({ onRecord(r, out) { out.emit({ r }); out.emitTo(side, {}); }, onTimer(time) {} })', true],
+    ['() => ({ onRecord() {}, onEnd: (out) => out.emit({ n }) })', true],
+    ['() => ({ onRecord(r, out) { out.emit(r); } })', false],
+    ['() => ({ onRecord(r, out) { helper(out); } })', false],
+    ['() => ({ onRecord(r, out) { out.emitTo(...pair, {}); } })', false],
+    ['() => ({ onRecord(r, { emit }) {} })', false],
+    ['() => ({ onRecord(...all) {} })', false],
+    ['() => ({ onRecord() {}, onTimer })', false],
+    ['() => ({ onRecord() {}, onEnd: (out) => out.emit(kept) })', false],
+    ['() => ({ onRecord() {}, ...others })', false],
+    ['() => handlers', false],
+  ])('is the process function %s: %s', (text, expected) => {
+    for (const givenSetUp of formsOf(text)) {
+      expect(emitsFreshObjects({ kind: 'process', givenSetUp }), String(givenSetUp)).toBe(expected);
+    }
   });
 });
