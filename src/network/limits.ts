@@ -20,12 +20,12 @@ export const HTTP_LIMITS = {
 
 export const PEER_LIMITS = {
   /**
-   * The limit is twice the highest parallelism, since each slot may connect, and the last attempt's
+   * The limit is twice the highest parallelism, since each slot may have a TaskManager of its own, and the last attempt's
    * connections may linger.
    */
   connections: 65_536,
   unproved: 512,
-  /** The timeout is generous, because the other side may be a slot in the middle of a slow function. */
+  /** The timeout is generous, because the other side may be short of CPU while its slots start. */
   handshakeMs: 60_000,
 } as const;
 

@@ -3,8 +3,8 @@ import type { Settings } from '../config/settings.js';
 import { spanOf, taskKey, type Edge, type Plan } from '../graph/plan.js';
 import { receiversOf, targetChooser } from '../graph/targets.js';
 import type { TaskReport } from '../runtime/control/messages.js';
-import { socketTransport } from '../runtime/control/transport.js';
 import { Network } from '../runtime/exchange/network.js';
+import type { Pipe } from '../runtime/exchange/switch/packets.js';
 import { assignTasks, type OpenedSnapshot } from '../runtime/jobmanager/decide/assignment.js';
 import type { AcknowledgedCheckpoint } from '../runtime/jobmanager/decide/checkpoint-events.js';
 import { toJobFailure } from '../runtime/loader/job-failure.js';
@@ -13,6 +13,9 @@ import { invariant } from '../support/errors.js';
 import type { ManualClock } from './manual-clock.js';
 import { TestEdge, TestGate } from './test-edges.js';
 import { TestTask } from './test-task.js';
+
+/** Test edges connect the tasks directly, so their network leads nowhere. */
+const NO_PIPE: Pipe = { send() {}, close() {}, onMessage() {}, onClose() {} };
 
 export const TEST_JOB_ID = '0'.repeat(32);
 
@@ -37,7 +40,7 @@ export class Attempt {
   constructor(setup: AttemptSetup) {
     const { plan, settings, store, clock, attempt, from } = setup;
     this.#setup = setup;
-    const network = new Network(socketTransport(''), clock.forTasks);
+    const network = new Network(NO_PIPE, clock.forTasks);
     const report = (message: TaskReport): void => this.#onReport(message);
     const shared = { plan, settings, network, report, warn: () => {}, jobStore: store, jobId: TEST_JOB_ID };
     this.tasks = assignTasks(plan, new Map(), from).map((assignment) => {

@@ -1,5 +1,6 @@
-// Runs real slots in this thread, joined over loopback, and plays the JobManager by hand.
+// Runs real slots in this thread, joined by two switches over loopback, and plays the JobManager by hand.
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { MessageChannel } from 'node:worker_threads';
 import { onTestFinished } from 'vitest';
 import { buildGraph, type Environment } from '../../src/api/job.js';
 import { defineJob } from '../../src/define-job.js';
@@ -7,8 +8,11 @@ import { settingsSchema } from '../../src/config/spec/spec.js';
 import { planSlotOf } from '../../src/graph/plan.js';
 import { planJob } from '../../src/graph/planner.js';
 import { fromEncodedValue } from '../../src/runtime/values/codec.js';
+import { RAW_BYTES } from '../../src/runtime/control/connection.js';
 import { socketTransport } from '../../src/runtime/control/transport.js';
 import { Network } from '../../src/runtime/exchange/network.js';
+import { PacketSwitch } from '../../src/runtime/exchange/switch/packet-switch.js';
+import { portPipe } from '../../src/runtime/exchange/switch/port-pipe.js';
 import { assignTasks } from '../../src/runtime/jobmanager/decide/assignment.js';
 import { describeCheckpoint } from '../../src/runtime/jobmanager/decide/snapshot-content.js';
 import { declaredStates } from '../../src/runtime/operators/declared-states.js';
@@ -57,11 +61,16 @@ export async function startJob(define: (env: Environment) => void, options = {})
       look();
     });
 
-  const networks = upTo(plan.slots).map(() => new Network(socketTransport('token'), threadClock));
-  const host = '127.0.0.1';
-  const addresses = await Promise.all(
-    networks.map(async (network) => ({ host, port: await network.listen({ host, port: 0 }) })),
+  const switches = upTo(2).map(
+    () => new PacketSwitch(socketTransport('token', undefined, RAW_BYTES), threadClock),
   );
+  const ports = await Promise.all(switches.map((it) => it.listen({ host: '127.0.0.1', port: 0 })));
+  const addresses = upTo(plan.slots).map((slot) => ({ ...ports[slot % 2], slot }));
+  const networks = addresses.map(({ slot }) => {
+    const { port1, port2 } = new MessageChannel();
+    switches[slot % 2].attach(slot, portPipe(port1, { transfers: true }));
+    return new Network(portPipe(port2, { transfers: false }), threadClock);
+  });
   const jobStore = await openStore(path, {});
   const slots = networks.map(
     (network) => new Slot({ plan, settings, clock: threadClock, network, report, warn, jobStore }),
@@ -78,7 +87,7 @@ export async function startJob(define: (env: Environment) => void, options = {})
   const cancel = async () => {
     slots.forEach((slot, index) => slot.handle({ type: 'cancel', tasks: tasksIn(index) }));
     await fromAll(({ state }) => state === 'canceled', { orFail: false });
-    networks.forEach((network) => network.close());
+    switches.forEach((it) => it.close());
   };
   onTestFinished(cancel);
   await fromAll(({ state }) => state === 'running');

@@ -1,8 +1,9 @@
-// A TaskManager's pod: the real main thread, and real slots on simulated threads.
+// A TaskManager's pod: the real main thread with its switch, and real slots on simulated threads.
 import type { Launch } from '../../src/config/launch.js';
 import { attemptKey, type TaskReport } from '../../src/runtime/control/messages.js';
 import { Network } from '../../src/runtime/exchange/network.js';
 import { BATCH_BYTES } from '../../src/runtime/exchange/packer.js';
+import { PacketSwitch } from '../../src/runtime/exchange/switch/packet-switch.js';
 import { serveSlot } from '../../src/runtime/taskmanager/slot/serve-slot.js';
 import type { FromSlot, ThreadStart } from '../../src/runtime/taskmanager/slot/slot-messages.js';
 import {
@@ -16,14 +17,16 @@ import { toFailure } from '../../src/support/failure.js';
 import { upTo } from '../../src/support/lists.js';
 import type { Host } from './host.js';
 import { loadJob } from './job.js';
+import { threadPipe } from './transport.js';
 import type { World } from './world.js';
 
-const FIRST_DATA_PORT = 6_200;
+const DATA_PORT = 6_200;
 const THREAD_START_MS_MAX = 200;
 
 export class TaskManagerPod {
   readonly host: Host;
   readonly threads = new Set<SimulatedThread>();
+  readonly packetSwitch: PacketSwitch;
   readonly #world: World;
   readonly #launch: Launch;
   readonly #taskManager: TaskManager;
@@ -33,6 +36,7 @@ export class TaskManagerPod {
     this.host = host;
     this.#world = world;
     this.#launch = launch;
+    this.packetSwitch = new PacketSwitch(world.sockets.transportOf(host), clock);
     const jobManager = async () => world.dns.lookUp(launch.revision);
     const jobManagerService = async () => world.dns.throughService(launch.revision);
     this.#taskManager = new TaskManager(
@@ -42,7 +46,11 @@ export class TaskManagerPod {
         transport: world.sockets.transportOf(host),
         incarnation: name,
         beats: { next: (metrics) => ({ type: 'heartbeat', metrics }) },
-        slots: { start: async (report) => this.#startSlots(report), exportMetrics() {}, async cleanUp() {} },
+        slots: {
+          start: (report) => this.#startSlots(report),
+          exportMetrics() {},
+          cleanUp: async () => this.packetSwitch.close(),
+        },
       },
     );
     void this.#taskManager.start();
@@ -55,15 +63,16 @@ export class TaskManagerPod {
     this.host.exit();
   }
 
-  #startSlots(report: (report: TaskReport) => void) {
+  async #startSlots(report: (report: TaskReport) => void) {
     const { name, clock, logger } = this.host;
     const launch = this.#launch;
     const { slots } = launch.settings.taskManager;
     const startThread = (start: ThreadStart, listener: ThreadListener) =>
       new SimulatedThread(this.#world, this, start, listener);
     const services = { clock, logger, report, startThread, async removeWorkingFolders() {} };
+    const dataAddress = await this.packetSwitch.listen({ host: name, port: DATA_PORT });
     return upTo(slots).map((index) => {
-      const address = { host: name, port: FIRST_DATA_PORT + index };
+      const address = { ...dataAddress, slot: index };
       const room = { limitBytes: undefined, slots, threadTag: `${index}-` };
       return new SlotThread({ launch, address, room, backend: 'hashmap' }, services);
     });
@@ -82,7 +91,10 @@ export class SimulatedThread implements Thread {
     this.#listener = listener;
     pod.threads.add(this);
     this.host.onExit.add(() => pod.threads.delete(this));
-    this.#slot = this.#serve(start).catch((error) => this.crash(error));
+    const { inThread, inProcess } = threadPipe(this.host);
+    const network = new Network(inThread, this.host.clock);
+    pod.packetSwitch.attach(start.address.slot, inProcess);
+    this.#slot = this.#serve(start, network).catch((error) => this.crash(error));
   }
 
   post(command) {
@@ -105,19 +117,17 @@ export class SimulatedThread implements Thread {
     this.host.exit();
   }
 
-  async #serve({ launch: { settings }, address, room }: ThreadStart) {
+  async #serve({ launch: { settings }, room }: ThreadStart, network: Network) {
     const world = this.#world;
     const { host } = this;
     const { clock } = host;
     await host.sleep(world.chance.between(1, THREAD_START_MS_MAX));
     const { plan } = loadJob(settings, world, host);
-    const network = new Network(world.sockets.transportOf(host), clock);
     return serveSlot({
       plan,
       settings,
       clock,
       network,
-      port: await network.listen(address),
       // Little memory leaves each channel one credit.
       bufferBytes: world.chance.pick([BATCH_BYTES, undefined]),
       room,

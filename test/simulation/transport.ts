@@ -70,6 +70,15 @@ export class Sockets {
   }
 }
 
+/** Connects a thread to its process. Neither a partition nor a reset reaches these two ends. */
+export function threadPipe(thread: Host): { inThread: Socket; inProcess: Socket } {
+  const transmit = (arrive: () => void) => thread.process.soon(arrive);
+  const [inThread, inProcess] = [new Socket(thread, transmit), new Socket(thread.process, transmit)];
+  inThread.peer = inProcess;
+  inProcess.peer = inThread;
+  return { inThread, inProcess };
+}
+
 /** This is one end of a connection. */
 export class Socket {
   /** The peer is undefined until the other side has accepted. */

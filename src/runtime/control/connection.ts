@@ -14,19 +14,32 @@ export interface ControlConnection<In, Out> {
   onClose(listener: (reason: string) => void): void;
 }
 
+/** A payload format says how a connection's messages become the payloads of its frames. */
+export interface PayloadFormat {
+  encode(message: unknown): Buffer;
+  decode(payload: Buffer): unknown;
+}
+
+const ANY_VALUES: PayloadFormat = { encode, decode };
+/** With this format, each message is a buffer, which is sent as it is. */
+export const RAW_BYTES: PayloadFormat = {
+  encode: (message) => message as Buffer,
+  decode: (payload) => payload,
+};
+
 const CLOSE_GRACE_MS = 1_000;
 
 /**
  * Wraps a socket. A malformed frame, or a message that makes the listener throw, closes only this connection.
  */
-export function controlConnection<In, Out>(socket: Socket): ControlConnection<In, Out> {
+export function controlConnection<In, Out>(socket: Socket, format = ANY_VALUES): ControlConnection<In, Out> {
   let reason: string | undefined;
   socket.on('error', (error) => (reason ??= messageOf(error)));
 
   return {
     send(message) {
       if (!socket.writable) return;
-      const payload = encode(message);
+      const payload = format.encode(message);
       const header = frameHeader(payload.length);
       socket.cork();
       socket.write(header);
@@ -43,7 +56,7 @@ export function controlConnection<In, Out>(socket: Socket): ControlConnection<In
       socket.on('data', (chunk: Buffer) => {
         try {
           for (const payload of frames.push(chunk)) {
-            if (reason === undefined) listener(decode(payload) as In);
+            if (reason === undefined) listener(format.decode(payload) as In);
           }
         } catch (error) {
           reason ??= `bad message: ${messageOf(error)}`;

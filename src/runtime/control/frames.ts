@@ -5,7 +5,7 @@ export const FRAME_BYTES_MAX = 128 * 1024 * 1024;
 const HEADER_BYTES = 4;
 
 export function frameHeader(payloadBytes: number): Buffer {
-  checkLength(payloadBytes);
+  checkFrameLength(payloadBytes);
   const header = Buffer.allocUnsafe(HEADER_BYTES);
   header.writeUInt32LE(payloadBytes);
   return header;
@@ -21,7 +21,7 @@ export class FrameDecoder {
     while (true) {
       this.#awaitedLength ??= this.#bytes.take(HEADER_BYTES)?.readUInt32LE();
       if (this.#awaitedLength === undefined) return;
-      checkLength(this.#awaitedLength);
+      checkFrameLength(this.#awaitedLength);
 
       const payload = this.#bytes.take(this.#awaitedLength);
       if (payload === undefined) return;
@@ -31,7 +31,7 @@ export class FrameDecoder {
   }
 }
 
-function checkLength(length: number): void {
+export function checkFrameLength(length: number): void {
   if (length > FRAME_BYTES_MAX) {
     throw new Error(`A message of ${length} bytes is over the limit of ${FRAME_BYTES_MAX}.`);
   }

@@ -112,12 +112,18 @@ export interface Heartbeat {
   readonly slotLinks?: readonly SlotLinks[];
 }
 
+/** The slots of a TaskManager share its data port. */
+export interface SlotAddress extends Address {
+  /** `slot` is the slot's index in its TaskManager, and defaults to 0. */
+  readonly slot?: number | undefined;
+}
+
 /** Describes the health of a slot's data connections. */
 export interface SlotLinks {
   /** `beats` counts the heartbeats of the slot's thread, which makes none during a long call. */
   readonly beats: number;
   /** The slot has received nothing from the slots at these addresses for several of its heartbeats. */
-  readonly silentSenders: readonly Address[];
+  readonly silentSenders: readonly SlotAddress[];
 }
 
 export interface UserMetric {
@@ -197,8 +203,8 @@ export interface Hello {
   /** The epoch is the highest that the TaskManager has seen. */
   readonly epoch: number;
   readonly job: { readonly fingerprint: string } | { readonly failure: Failure };
-  /** Each slot accepts data connections at its address, which holds for the life of the process. */
-  readonly slots: readonly Address[];
+  /** Other slots reach each slot at its address, which holds for the life of the process. */
+  readonly slots: readonly SlotAddress[];
   /** `tasks` lists every deployed task whose cancellation the TaskManager has not yet acknowledged. */
   readonly tasks: readonly HeldTask[];
   /** `leaving` is set if the TaskManager has sent a `leaving` message before. */
@@ -255,7 +261,7 @@ export type Command =
       readonly jobId: string;
       readonly attempt: number;
       /** `slots` has the data address of each slot of the plan. Only those of these tasks' regions matter. */
-      readonly slots: readonly Address[];
+      readonly slots: readonly SlotAddress[];
       readonly tasks: readonly TaskDeployment[];
     }
   /** Each named task is reported as `canceled`, also if it is unknown or had failed. */

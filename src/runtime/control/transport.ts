@@ -3,7 +3,7 @@ import type { Address } from '../../network/address.js';
 import type { CertificateFiles } from '../../network/certificate-files.js';
 import { listen } from '../../network/listen.js';
 import { connectToPeer, createPeerServer } from '../../network/peers.js';
-import { controlConnection, type ControlConnection } from './connection.js';
+import { controlConnection, type ControlConnection, type PayloadFormat } from './connection.js';
 
 export interface Listener {
   /** The system picks the port if the address has 0. */
@@ -25,15 +25,20 @@ export interface Transport {
   connect<In, Out>(address: Address, signal: AbortSignal): Promise<ControlConnection<In, Out>>;
 }
 
-export function socketTransport(token: string, certificates?: CertificateFiles): Transport {
+export function socketTransport(
+  token: string,
+  certificates?: CertificateFiles,
+  format?: PayloadFormat,
+): Transport {
   const credentials = { token, certificates };
   return {
     async listen(address, onConnection) {
       const server = createPeerServer(credentials, (socket) =>
-        onConnection(controlConnection(socket), socket.remoteAddress ?? 'an unknown host'),
+        onConnection(controlConnection(socket, format), socket.remoteAddress ?? 'an unknown host'),
       );
       return { port: await listen(server, address), close: () => void server.close() };
     },
-    connect: async (address, signal) => controlConnection(await connectToPeer(address, credentials, signal)),
+    connect: async (address, signal) =>
+      controlConnection(await connectToPeer(address, credentials, signal), format),
   };
 }

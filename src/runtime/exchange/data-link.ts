@@ -1,22 +1,17 @@
-import { formatAddress, type Address } from '../../network/address.js';
+import { formatAddress } from '../../network/address.js';
 import type { Clock } from '../../support/clock.js';
 import { Backoff } from '../../support/retry/backoff.js';
-import type { ControlConnection } from '../control/connection.js';
-import type { Transport } from '../control/transport.js';
+import type { SlotAddress } from '../control/messages.js';
 import type { ChannelItem } from './output-channel.js';
-import { fromWire, recordBytesIn, type WireItem } from './wire.js';
+import type { Circuit, Circuits } from './switch/circuits.js';
+import type { OpenRequest } from './switch/packets.js';
+import { channelOf, CREDIT, itemOf, KEEP_ALIVE, message, recordBytesIn, SUBSCRIBE, typeOf } from './wire.js';
 
-/** A slot whose thread is being replaced refuses connections for a moment. */
+/** A slot whose thread is being replaced refuses circuits for a moment. */
 const CONNECT_DELAYS = { firstMs: 50, maxMs: 200 };
 /** A sender sends a keep-alive once in this many heartbeats of its thread. */
 export const KEEP_ALIVE_BEATS = 4;
 const SILENT_BEATS_MIN = KEEP_ALIVE_BEATS + 2;
-
-export type ToSender =
-  | { readonly type: 'subscribe'; readonly channel: string; readonly credits: number }
-  | { readonly type: 'credit'; readonly channel: string };
-
-export type ToReceiver = { readonly channel: string; readonly item: WireItem } | { readonly keepAlive: true };
 
 export interface Receiver {
   readonly credits: number;
@@ -24,21 +19,34 @@ export interface Receiver {
   onLost(reason: string): void;
 }
 
-/**
- * A data link is one connection to another slot. It carries all the channels that this slot reads from that
- * one.
- */
+/** A data link is one circuit to another slot. It carries all the channels that this slot reads from that one. */
 export class DataLink {
-  readonly sender: Address;
-  readonly #receivers = new Map<string, Receiver>();
+  readonly #request: OpenRequest;
+  readonly #circuits: Circuits;
+  /** The channels are keyed by the numbers that stand for their names in messages. */
+  readonly #channels = new Map<number, { readonly name: string; readonly receiver: Receiver }>();
   readonly #closing = new AbortController();
-  #connection: ControlConnection<ToReceiver, ToSender> | undefined;
+  readonly #backoff: Backoff;
+  #circuit: Circuit;
+  #lastChannel = 0;
   #lossReason: string | undefined;
   #silentBeats = 0;
 
-  constructor(address: Address, transport: Transport, clock: Clock) {
-    this.sender = address;
-    void this.#connect(transport, clock);
+  constructor(request: OpenRequest, circuits: Circuits, clock: Clock) {
+    this.#request = request;
+    this.#circuits = circuits;
+    // A slot has few peers, so the retries need no jitter.
+    this.#backoff = new Backoff({
+      delays: CONNECT_DELAYS,
+      clock,
+      signal: this.#closing.signal,
+      random: () => 1,
+    });
+    this.#circuit = this.#open();
+  }
+
+  get sender(): SlotAddress {
+    return this.#request.to;
   }
 
   get isClosed(): boolean {
@@ -50,57 +58,59 @@ export class DataLink {
     return ++this.#silentBeats >= SILENT_BEATS_MIN;
   }
 
-  subscribe(channel: string, receiver: Receiver): void {
-    this.#receivers.set(channel, receiver);
+  /** Adds a channel, and returns its number. */
+  subscribe(name: string, receiver: Receiver): number {
+    const channel = ++this.#lastChannel;
+    this.#channels.set(channel, { name, receiver });
     if (this.#lossReason !== undefined) receiver.onLost(this.#lossReason);
-    this.#connection?.send({ type: 'subscribe', channel, credits: receiver.credits });
+    this.#sendSubscription(channel, name, receiver);
+    return channel;
   }
 
-  credit(channel: string): void {
-    this.#connection?.send({ type: 'credit', channel });
+  credit(channel: number): void {
+    // A credit can wait: while this thread is too busy to send it, it could not take another batch either.
+    this.#circuit.send(message(CREDIT, channel), false);
   }
 
   /** Removes a channel. Removing the last one closes the link. */
-  unsubscribe(channel: string): void {
-    this.#receivers.delete(channel);
-    if (this.#receivers.size > 0) return;
+  unsubscribe(channel: number): void {
+    this.#channels.delete(channel);
+    if (this.#channels.size > 0) return;
     this.#closing.abort();
-    this.#connection?.close();
+    this.#circuit.close();
+  }
+
+  #open(): Circuit {
+    return this.#circuits.open(this.#request, {
+      onPacket: (packet) => this.#onPacket(packet),
+      onEnd: (reason, wasRefused) => (wasRefused ? void this.#retry() : this.#onLost(reason)),
+    });
   }
 
   /**
    * Retries until the link is closed. The JobManager is told of the silence, and knows whether the sender is
    * dead or unreachable.
    */
-  async #connect(transport: Transport, clock: Clock): Promise<void> {
-    const { signal } = this.#closing;
-    // A slot has few peers, so the retries need no jitter.
-    const backoff = new Backoff({ delays: CONNECT_DELAYS, clock, signal, random: () => 1 });
-    while (!signal.aborted) {
-      const connection = await transport
-        .connect<ToReceiver, ToSender>(this.sender, signal)
-        .catch(() => undefined);
-      if (connection) return this.#onConnected(connection);
-      await backoff.wait();
-    }
+  async #retry(): Promise<void> {
+    await this.#backoff.wait();
+    if (this.isClosed) return;
+    this.#circuit = this.#open();
+    for (const [channel, { name, receiver }] of this.#channels)
+      this.#sendSubscription(channel, name, receiver);
   }
 
-  #onConnected(connection: ControlConnection<ToReceiver, ToSender>): void {
-    if (this.isClosed) return connection.close();
-    this.#connection = connection;
-    connection.onClose((reason) =>
-      this.#onLost(`The data connection to ${formatAddress(this.sender)} was lost: ${reason}`),
-    );
-    connection.onMessage((message) => {
-      this.#silentBeats = 0;
-      if ('keepAlive' in message) return;
-      this.#receivers.get(message.channel)?.onItem(fromWire(message.item), recordBytesIn(message.item));
-    });
-    for (const [channel, receiver] of this.#receivers) this.subscribe(channel, receiver);
+  #sendSubscription(channel: number, name: string, { credits }: Receiver): void {
+    this.#circuit.send(message(SUBSCRIBE, channel, { name, credits }), true);
+  }
+
+  #onPacket(packet: Buffer): void {
+    this.#silentBeats = 0;
+    if (typeOf(packet) === KEEP_ALIVE) return;
+    this.#channels.get(channelOf(packet))?.receiver.onItem(itemOf(packet), recordBytesIn(packet));
   }
 
   #onLost(reason: string): void {
-    this.#lossReason = reason;
-    for (const receiver of this.#receivers.values()) receiver.onLost(reason);
+    this.#lossReason = `The data connection to ${formatAddress(this.sender)} was lost: ${reason}`;
+    for (const { receiver } of this.#channels.values()) receiver.onLost(this.#lossReason);
   }
 }

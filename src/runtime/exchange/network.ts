@@ -1,12 +1,11 @@
-import type { Address } from '../../network/address.js';
-import type { Clock } from '../../support/clock.js';
 import { invariant } from '../../support/errors.js';
-import type { ControlConnection } from '../control/connection.js';
-import type { SlotLinks } from '../control/messages.js';
-import type { Listener, Transport } from '../control/transport.js';
-import { DataLink, KEEP_ALIVE_BEATS, type Receiver, type ToReceiver, type ToSender } from './data-link.js';
+import type { ThreadClock } from '../../support/thread-clock.js';
+import type { SlotAddress, SlotLinks } from '../control/messages.js';
+import { DataLink, KEEP_ALIVE_BEATS, type Receiver } from './data-link.js';
 import { OutputChannel } from './output-channel.js';
-import { recordBytesIn } from './wire.js';
+import { Circuits, type Circuit, type CircuitListener } from './switch/circuits.js';
+import type { Pipe } from './switch/packets.js';
+import * as wire from './wire.js';
 
 export interface ChannelId {
   readonly jobId: string;
@@ -27,29 +26,18 @@ export interface Subscription {
  * task that does not exist yet, and the two ends may start in either order.
  */
 export class Network {
-  readonly #transport: Transport;
-  readonly #clock: Clock;
+  readonly #circuits: Circuits;
+  readonly #clock: ThreadClock;
   readonly #outputChannels = new Map<string, OutputChannel>();
   readonly #links = new Map<string, DataLink>();
-  /** Other slots read from this one over these connections. */
-  readonly #served = new Set<ControlConnection<ToSender, ToReceiver>>();
-  #listener: Listener | undefined;
+  /** Other slots read from this one over these circuits. */
+  readonly #served = new Set<Circuit>();
   #beats = 0;
 
-  constructor(transport: Transport, clock: Clock) {
+  /** The pipe leads to the switch of the slot's TaskManager. */
+  constructor(pipe: Pipe, clock: ThreadClock) {
     this.#clock = clock;
-    this.#transport = transport;
-  }
-
-  async listen(address: Address): Promise<number> {
-    this.#listener = await this.#transport.listen<ToSender, ToReceiver>(address, (connection, peerHost) =>
-      this.#serve(connection, peerHost),
-    );
-    return this.#listener.port;
-  }
-
-  close(): void {
-    this.#listener?.close();
+    this.#circuits = new Circuits(pipe, clock, (circuit, fromHost) => this.#serve(circuit, fromHost));
   }
 
   /**
@@ -57,7 +45,7 @@ export class Network {
    */
   onHeartbeat(): SlotLinks {
     if (++this.#beats % KEEP_ALIVE_BEATS === 0)
-      for (const connection of this.#served) connection.send({ keepAlive: true });
+      for (const circuit of this.#served) circuit.send(wire.message(wire.KEEP_ALIVE, 0), true);
     const silent = [...this.#links.values()].filter((link) => link.onHeartbeat());
     return { beats: this.#beats, silentSenders: silent.map(({ sender }) => sender) };
   }
@@ -83,13 +71,13 @@ export class Network {
     return { credit: () => outputChannel.grant(1), close: () => this.#outputChannels.delete(channel) };
   }
 
-  subscribeAt(sender: Address, id: ChannelId, receiver: Receiver): Subscription {
-    const channel = nameOf(id);
-    // A new attempt must not inherit a connection to a host that has gone silent.
-    const linkName = `${id.attempt}@${sender.host}:${sender.port}`;
-    const link = this.#links.get(linkName) ?? new DataLink(sender, this.#transport, this.#clock);
+  subscribeAt(sender: SlotAddress, id: ChannelId, receiver: Receiver): Subscription {
+    const { attempt } = id;
+    const linkName = `${attempt}@${sender.host}:${sender.port}/${sender.slot}`;
+    const link =
+      this.#links.get(linkName) ?? new DataLink({ to: sender, attempt }, this.#circuits, this.#clock);
     this.#links.set(linkName, link);
-    link.subscribe(channel, receiver);
+    const channel = link.subscribe(nameOf(id), receiver);
     return {
       credit: () => link.credit(channel),
       close: () => {
@@ -105,29 +93,32 @@ export class Network {
     return outputChannel;
   }
 
-  #serve(connection: ControlConnection<ToSender, ToReceiver>, peerHost: string): void {
-    const subscribed = new Map<string, OutputChannel>();
-    this.#served.add(connection);
-
-    connection.onMessage((message) => {
-      const { channel } = message;
-      if (message.type === 'credit') return subscribed.get(channel)?.grant(1);
-      invariant(message.type === 'subscribe' && message.credits > 0, 'a message makes no sense');
-      const outputChannel = this.#outputChannelNamed(channel);
-      subscribed.set(channel, outputChannel);
-      outputChannel.attach((item) => {
-        outputChannel.encodedBytes += recordBytesIn(item);
-        connection.send({ channel, item });
-      });
-      outputChannel.grant(message.credits);
-    });
-    connection.onClose((reason) => {
-      this.#served.delete(connection);
-      for (const [channel, outputChannel] of subscribed) {
-        this.#outputChannels.delete(channel);
-        outputChannel.onLost?.(`The data connection from ${peerHost} was lost: ${reason}`);
-      }
-    });
+  #serve(circuit: Circuit, fromHost: string): CircuitListener {
+    const subscribed = new Map<number, { readonly name: string; readonly outputChannel: OutputChannel }>();
+    this.#served.add(circuit);
+    return {
+      onPacket: (packet) => {
+        const [type, channel] = [wire.typeOf(packet), wire.channelOf(packet)];
+        if (type === wire.CREDIT) return subscribed.get(channel)?.outputChannel.grant(1);
+        const { name, credits } = wire.bodyOf(packet) as wire.SubscribeBody;
+        invariant(type === wire.SUBSCRIBE && credits > 0, 'a message makes no sense');
+        const outputChannel = this.#outputChannelNamed(name);
+        subscribed.set(channel, { name, outputChannel });
+        outputChannel.attach((item) => {
+          const message = wire.itemMessage(channel, item);
+          outputChannel.encodedBytes += wire.recordBytesIn(message);
+          circuit.send(message, true);
+        });
+        outputChannel.grant(credits);
+      },
+      onEnd: (reason) => {
+        this.#served.delete(circuit);
+        for (const { name, outputChannel } of subscribed.values()) {
+          this.#outputChannels.delete(name);
+          outputChannel.onLost?.(`The data connection from ${fromHost} was lost: ${reason}`);
+        }
+      },
+    };
   }
 }
 

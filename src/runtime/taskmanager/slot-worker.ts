@@ -1,14 +1,12 @@
 // This file is the entry point of a slot's thread.
 import { getHeapStatistics } from 'node:v8';
 import { parentPort, workerData } from 'node:worker_threads';
-import { openCertificateFiles } from '../../network/certificate-files.js';
 import { openStore } from '../../storage/stores/open.js';
 import type { Failure } from '../../support/failure.js';
 import { threadClock } from '../../support/thread-clock.js';
-import { jobToken } from '../../support/token.js';
 import type { Command } from '../control/messages.js';
-import { socketTransport } from '../control/transport.js';
 import { Network } from '../exchange/network.js';
+import { portPipe } from '../exchange/switch/port-pipe.js';
 import { toJobFailure } from '../loader/job-failure.js';
 import { loadJob } from '../loader/load.js';
 import { whenPaused } from '../loader/paused-thread.js';
@@ -16,7 +14,7 @@ import { catchStrayErrors } from '../loader/stray-errors.js';
 import { trackCodeOrigins } from '../operators/code-origin.js';
 import { slotMemory } from './slot/memory.js';
 import { serveSlot } from './slot/serve-slot.js';
-import type { FromSlot, SlotStart, ThreadStart } from './slot/slot-messages.js';
+import type { FromSlot, WorkerStart } from './slot/slot-messages.js';
 
 const post = (message: FromSlot): void => parentPort?.postMessage(message);
 const warn = (message: string): void => post({ type: 'warning', message });
@@ -28,14 +26,10 @@ function crash(failure: Failure): void {
   exitThread(1);
 }
 
-async function serve({ launch, address, room }: SlotStart): Promise<void> {
+async function serve({ launch, room, switchPort }: WorkerStart): Promise<void> {
   const { storage } = launch.settings;
-  const network = new Network(
-    socketTransport(jobToken(), openCertificateFiles(launch.certificateFiles, warn)),
-    threadClock,
-  );
-  const [port, { plan, settings }, jobStore] = await Promise.all([
-    network.listen(address),
+  const network = new Network(portPipe(switchPort, { transfers: false }), threadClock);
+  const [{ plan, settings }, jobStore] = await Promise.all([
     loadJob(launch),
     // The store is opened early, since loading the S3 client later would add to the pause of an upgrade.
     openStore(storage.path, storage),
@@ -47,7 +41,6 @@ async function serve({ launch, address, room }: SlotStart): Promise<void> {
     settings,
     clock: threadClock,
     network,
-    port,
     bufferBytes,
     room,
     jobStore,
@@ -62,7 +55,7 @@ function heap(): { used: number; limit: number } {
   return { used, limit };
 }
 
-const start = workerData as ThreadStart;
+const start = workerData as WorkerStart;
 trackCodeOrigins(start.calledStep);
 catchStrayErrors({ onUnclaimed: crash, onInternal: crash, warn });
 whenPaused((location) => location);

@@ -1,9 +1,8 @@
 import type { Settings } from '../../config/settings.js';
 import type { Plan } from '../../graph/plan.js';
-import type { Address } from '../../network/address.js';
 import type { ObjectStore } from '../../storage/stores/object-store.js';
 import type { ThreadClock } from '../../support/thread-clock.js';
-import type { TaskAttempt, TaskDeployment, TaskReport } from '../control/messages.js';
+import type { SlotAddress, TaskAttempt, TaskDeployment, TaskReport } from '../control/messages.js';
 import type { Network } from '../exchange/network.js';
 import type { RocksDbResources } from '../state/rocksdb/options.js';
 
@@ -30,6 +29,6 @@ export interface TaskSetup extends SlotServices {
   readonly id: TaskAttempt;
   readonly jobId: string;
   /** `slots` holds the data address of each slot of the plan. */
-  readonly slots: readonly Address[];
+  readonly slots: readonly SlotAddress[];
   readonly deployment: TaskDeployment;
 }

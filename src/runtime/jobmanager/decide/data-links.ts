@@ -1,9 +1,9 @@
 // Detects data connections that are down. A slot cannot do that alone: to it, a network that drops packets
 // looks the same as a sender whose thread is in a long call. The JobManager sees from heartbeats whether both
 // threads run.
-import type { Address } from '../../../network/address.js';
 import type { DownLink } from '../../../rest/job-status.js';
 import type { Failure } from '../../../support/failure.js';
+import type { SlotAddress } from '../../control/messages.js';
 import type { TaskManagerInfo } from './placement.js';
 
 /**
@@ -55,8 +55,8 @@ export class DataLinkWatch {
   }
 }
 
-function keyOf({ host, port }: Address): string {
-  return `${host}:${port}`;
+function keyOf({ host, port, slot = 0 }: SlotAddress): string {
+  return `${host}:${port}/${slot}`;
 }
 
 export function describeDownLinks([first, ...others]: readonly DownLink[]): Failure | undefined {

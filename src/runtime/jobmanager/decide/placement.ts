@@ -1,8 +1,7 @@
 // Decides which TaskManagers can run the job, and which of their slots runs which tasks.
 import { planSlotOf, type Plan } from '../../../graph/plan.js';
-import type { Address } from '../../../network/address.js';
 import type { Failure } from '../../../support/failure.js';
-import type { Heartbeat, HeldTask, Hello } from '../../control/messages.js';
+import type { Heartbeat, HeldTask, Hello, SlotAddress } from '../../control/messages.js';
 
 /** Identifies one control connection. A TaskManager that reconnects gets a new id. */
 export type TaskManagerId = number;
@@ -30,7 +29,7 @@ export interface PlacedSlot {
   readonly taskManager: TaskManagerId;
   /** The slot's index within its TaskManager. */
   readonly index: number;
-  readonly address: Address;
+  readonly address: SlotAddress;
 }
 
 /** Maps each wanted slot of the plan to a TaskManager's slot. Returns undefined if there are too few. */

@@ -11,7 +11,7 @@ import type { TaskReport, ToJobManager } from '../../control/messages.js';
 
 const count = z.int().nonnegative();
 const task = z.object({ chain: count, subtask: count, attempt: count });
-const address = z.object({ host: z.string(), port: count });
+const address = z.object({ host: z.string(), port: count, slot: count.optional() });
 /** Unlike z.number(), this schema accepts the infinities. */
 const anyNumber = z.custom<number>((value) => typeof value === 'number');
 

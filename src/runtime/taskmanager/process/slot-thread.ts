@@ -1,4 +1,3 @@
-import type { Address } from '../../../network/address.js';
 import { codeOf, messageOf } from '../../../support/errors.js';
 import { toFailure, type Failure } from '../../../support/failure.js';
 import type { Logger } from '../../../support/logger.js';
@@ -7,6 +6,7 @@ import {
   attemptKey,
   type Command,
   type HeldTask,
+  type SlotAddress,
   type SlotLinks,
   type TaskAttempt,
   type TaskMetrics,
@@ -74,7 +74,7 @@ export class SlotThread {
   #worker: Thread | undefined;
   #watchdog: SlotWatchdog | undefined;
   #onLoaded: (outcome: SlotReady | Failure) => void = () => undefined;
-  /** Commands wait here while an old thread ends, since it has to release its port first. */
+  /** Commands wait here while an old thread ends, since it has to release its memory and files first. */
   #queuedCommands: Command[] | undefined;
   #onEmptied: (() => void) | undefined;
   #folderPrefix: string | undefined;
@@ -88,7 +88,7 @@ export class SlotThread {
     this.#worker = this.#spawn();
   }
 
-  get address(): Address {
+  get address(): SlotAddress {
     return this.#start.address;
   }
 
@@ -195,11 +195,11 @@ export class SlotThread {
   }
 
   #onReady(ready: SlotReady): void {
-    const { port, backend, folderPrefix } = ready;
+    const { backend, folderPrefix } = ready;
     this.#watchdog?.onReady(ready.stepLabels);
     const hasWrongHeap = this.#start.room.limitBytes !== undefined && this.#start.backend !== backend;
     const isFirst = this.#folderPrefix === undefined;
-    this.#start = { ...this.#start, address: { ...this.address, port }, backend };
+    this.#start = { ...this.#start, backend };
     this.#folderPrefix = folderPrefix;
     // A heap's limit is fixed when its thread starts. No task has been deployed yet.
     if (hasWrongHeap && isFirst) this.#restartThread(true);

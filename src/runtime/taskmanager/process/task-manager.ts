@@ -1,7 +1,7 @@
 // A TaskManager is a process with a main thread and a thread for each slot. The main thread talks to the
-// JobManagers and supervises the slots. It runs none of the job's code, so heartbeats and commands are never
-// held up. Tasks keep running while no JobManager is connected, and only commands of the highest epoch are
-// accepted.
+// JobManagers, supervises the slots, and passes their packets on. It runs none of the job's code, so heartbeats
+// and commands are never held up. Tasks keep running while no JobManager is connected, and only commands of the
+// highest epoch are accepted.
 
 import { randomUUID } from 'node:crypto';
 import { openCertificateFiles } from '../../../network/certificate-files.js';
@@ -9,6 +9,7 @@ import { every, systemClock, type Clock } from '../../../support/clock.js';
 import { toFailure, type Failure } from '../../../support/failure.js';
 import { itemAt, sumOf } from '../../../support/lists.js';
 import { jobToken } from '../../../support/token.js';
+import { RAW_BYTES } from '../../control/connection.js';
 import {
   endsCounting,
   HEARTBEAT_INTERVAL_MS,
@@ -73,11 +74,10 @@ export async function startTaskManager(options: TaskManagerOptions): Promise<Sta
   const certificates = openCertificateFiles(launch.certificateFiles, (message) => logger.warn(message));
   const taskManager = new TaskManager(options, {
     clock: systemClock,
-    // The token is created before the threads start, since they copy the environment.
     transport: socketTransport(jobToken(), certificates),
     incarnation: randomUUID(),
     beats: new Heartbeats(),
-    slots: workerSlots(options),
+    slots: workerSlots(options, socketTransport(jobToken(), certificates, RAW_BYTES)),
   });
   await taskManager.start();
   return taskManager;

@@ -1,6 +1,6 @@
 // Runs a TaskManager's slots as worker threads of its process.
 import { randomUUID } from 'node:crypto';
-import { Worker } from 'node:worker_threads';
+import { MessageChannel, Worker } from 'node:worker_threads';
 import type { Registry } from 'prom-client';
 import type { Launch } from '../../../config/launch.js';
 import { itemAt, sumOf, upTo } from '../../../support/lists.js';
@@ -8,6 +8,9 @@ import type { Logger } from '../../../support/logger.js';
 import { memoryLimitBytes } from '../../../support/memory-limit.js';
 import { threadClock } from '../../../support/thread-clock.js';
 import type { TaskMetrics, TaskReport } from '../../control/messages.js';
+import type { Transport } from '../../control/transport.js';
+import { PacketSwitch } from '../../exchange/switch/packet-switch.js';
+import { portPipe } from '../../exchange/switch/port-pipe.js';
 import { ensureCompiled } from '../../loader/load.js';
 import { SLOT_WORKER_URL } from '../../loader/own-files.js';
 import { exportFlinkTaskMetrics } from '../../metrics/flink-task-metrics.js';
@@ -16,14 +19,14 @@ import { exportTaskMetrics } from '../../metrics/task-metrics.js';
 import { removeWorkingFolders } from '../../state/rocksdb/working-folder.js';
 import { locateThread } from './locate-thread.js';
 import { slotMemory } from '../slot/memory.js';
-import type { SlotReady, ThreadStart } from '../slot/slot-messages.js';
+import type { SlotReady, ThreadStart, WorkerStart } from '../slot/slot-messages.js';
 import { SlotThread, type Thread, type ThreadListener } from './slot-thread.js';
 
 export interface Slots {
   start(report: (report: TaskReport) => void): Promise<SlotThread[]>;
   /** Registers the metrics. Call it once every slot has loaded the job. */
   exportMetrics(ready: readonly SlotReady[], jobId: () => string): void;
-  /** Removes temporary files. Call it once every slot has closed. */
+  /** Closes the data port, and removes temporary files. Call it once every slot has closed. */
   cleanUp(): Promise<void>;
 }
 
@@ -33,7 +36,7 @@ export interface WorkerSlotsOptions {
   readonly slots: number;
   /** Other slots reach this process's slots at this host. */
   readonly host: string;
-  /** Slot `i` listens on this port plus `i`. With 0, the system picks the ports. */
+  /** The process listens on this port for all its slots. With 0, the system picks the port. */
   readonly firstDataPort: number;
   readonly logger: Logger;
   readonly registry: Registry;
@@ -44,8 +47,10 @@ export interface WorkerSlotsOptions {
   readonly ownMetricsJobName?: string;
 }
 
-export function workerSlots(options: WorkerSlotsOptions): Slots {
+/** `dataTransport` connects this process to other TaskManagers, and carries buffers as they are. */
+export function workerSlots(options: WorkerSlotsOptions, dataTransport: Transport): Slots {
   const { name, slots, host, firstDataPort, logger, registry, ownMetricsJobName } = options;
+  const packetSwitch = new PacketSwitch(dataTransport, threadClock);
   let threads: SlotThread[] = [];
   let removeCode: (() => Promise<void>) | undefined;
   const allMetrics = (): TaskMetrics[] => threads.flatMap((thread) => thread.metrics);
@@ -58,9 +63,12 @@ export function workerSlots(options: WorkerSlotsOptions): Slots {
       const launch = { ...options.launch, compiled: code.compiled };
       const limitBytes = memoryLimitBytes();
       const backend = launch.settings.stateBackend.type;
+      const dataAddress = await packetSwitch.listen({ host, port: firstDataPort });
+      const startThread = (start: ThreadStart, listener: ThreadListener): Thread =>
+        startWorker(start, listener, packetSwitch);
       const services = { clock: threadClock, logger, report, startThread, removeWorkingFolders };
       threads = upTo(slots).map((index) => {
-        const address = { host, port: firstDataPort === 0 ? 0 : firstDataPort + index };
+        const address = { ...dataAddress, slot: index };
         const room = { limitBytes, slots, threadTag: `${randomUUID()}-` };
         return new SlotThread({ launch, address, room, backend }, services);
       });
@@ -86,14 +94,24 @@ export function workerSlots(options: WorkerSlotsOptions): Slots {
       exportProcessMetrics(registry, { role: 'taskmanager', jobName: launch.name, name, host, slotHeap });
     },
 
-    cleanUp: async () => removeCode?.(),
+    async cleanUp() {
+      packetSwitch.close();
+      await removeCode?.();
+    },
   };
 }
 
-function startThread(start: ThreadStart, { onMessage, onError, onExit }: ThreadListener): Thread {
-  const { room, backend } = start;
+function startWorker(
+  start: ThreadStart,
+  { onMessage, onError, onExit }: ThreadListener,
+  packetSwitch: PacketSwitch,
+): Thread {
+  const { room, backend, address } = start;
+  const { port1, port2: switchPort } = new MessageChannel();
+  packetSwitch.attach(address.slot ?? 0, portPipe(port1, { transfers: true }));
   const worker = new Worker(SLOT_WORKER_URL, {
-    workerData: start,
+    workerData: { ...start, switchPort } satisfies WorkerStart,
+    transferList: [switchPort],
     resourceLimits: room.limitBytes ? slotMemory(room.limitBytes, room.slots, backend).heap : undefined,
   });
   worker.on('message', onMessage).on('error', onError).on('exit', onExit);

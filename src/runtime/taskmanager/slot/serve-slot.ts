@@ -10,15 +10,13 @@ import type { SlotServices } from '../task-setup.js';
 
 export interface LoadedThread extends Omit<SlotServices, 'report' | 'warn'> {
   readonly room: RocksDbResources;
-  /** The slot's network listens on this port. */
-  readonly port: number;
   /** Sends a message to the main thread. */
   readonly post: (message: FromSlot) => void;
   readonly heap: () => { readonly used: number; readonly limit: number };
 }
 
 /** Tells the main thread that the slot is ready, and from then on reports its tasks' metrics. */
-export function serveSlot({ port, post, heap, ...services }: LoadedThread): Slot {
+export function serveSlot({ post, heap, ...services }: LoadedThread): Slot {
   const { plan, settings, room, clock, network } = services;
   const postMetrics = (links?: SlotLinks): void =>
     post({ type: 'metrics', readings: slot.readings, stalls: slot.stalls, heapBytes: heap().used, links });
@@ -37,7 +35,6 @@ export function serveSlot({ port, post, heap, ...services }: LoadedThread): Slot
   every(clock, HEARTBEAT_INTERVAL_MS, () => postMetrics(network.onHeartbeat()));
   post({
     type: 'ready',
-    port,
     fingerprint: plan.fingerprint,
     jobName: plan.jobName,
     chainNames: chainNamesOf(plan),

@@ -1,8 +1,8 @@
 // The messages between a TaskManager's main thread and a slot's thread. The main thread sends only Commands.
+import type { MessagePort } from 'node:worker_threads';
 import type { Launch } from '../../../config/launch.js';
-import type { Address } from '../../../network/address.js';
 import type { Failure } from '../../../support/failure.js';
-import type { SlotLinks, TaskReport } from '../../control/messages.js';
+import type { SlotAddress, SlotLinks, TaskReport } from '../../control/messages.js';
 import type { ChainNames } from '../../metrics/names.js';
 import type { RocksDbResources } from '../../state/rocksdb/options.js';
 import type { TaskReading } from '../measure/reading.js';
@@ -11,8 +11,8 @@ import type { StepStall } from '../task/task-stalls.js';
 
 export interface SlotStart {
   readonly launch: Launch;
-  /** The slot accepts data connections at this address. */
-  readonly address: Address;
+  /** Other slots reach the slot at this address. */
+  readonly address: SlotAddress;
   readonly room: RocksDbResources;
   /** The thread's memory is laid out for this backend. The job's code may turn out to choose another. */
   readonly backend: BackendType;
@@ -23,9 +23,13 @@ export interface ThreadStart extends SlotStart {
   readonly calledStep: Int32Array;
 }
 
+export interface WorkerStart extends ThreadStart {
+  /** Records pass through this port to the main thread's switch, so that no command waits behind them. */
+  readonly switchPort: MessagePort;
+}
+
 export interface SlotReady {
   readonly type: 'ready';
-  readonly port: number;
   readonly fingerprint: string;
   readonly jobName: string;
   readonly chainNames: readonly ChainNames[];
