@@ -31,6 +31,7 @@ export function openEdge({ partitioning = { kind: 'rebalance' }, remote = [true]
     writer,
     encoded,
     counters: task.counters,
+    add: (batch) => void [...writer.process(batch)],
     send(batch) {
       void [...writer.process(batch)];
       writer.flush();

@@ -20,7 +20,6 @@ const hasShapes = (bytes) => bytes.readUInt32LE(HEADER.shapes) > 0;
 function outcomeOf(mode, options, records) {
   vi.stubEnv(COMPILE_VARIABLE, mode);
   const edge = openEdge({ remote: [false, true, true], ...options });
-  expect(edge.writer.direct === undefined).toBe(mode === 'off');
   try {
     edge.send(createBatch(records, upTo(records.length)));
     return { result: edge.arrived(), encoded: edge.encoded };
@@ -31,7 +30,9 @@ function outcomeOf(mode, options, records) {
 
 function expectSame(options, records) {
   const compiled = outcomeOf('on', options, records);
-  deepStrictEqual(compiled.result, outcomeOf('off', options, records).result);
+  const reference = outcomeOf('off', options, records);
+  deepStrictEqual(compiled.result, reference.result);
+  expect(reference.encoded?.some(hasShapes)).toBeFalsy();
   return compiled;
 }
 
@@ -124,7 +125,7 @@ describe.each([[[false]], [[true]]])('where the receivers are remote: %j', (remo
     const reused = { id: 0, inner: { list: [0] } };
     for (const n of upTo(LEARNT)) {
       reused.id = reused.inner.list[0] = n;
-      edge.writer.direct.add(reused, Number.NaN, false);
+      edge.add(createBatch([reused]));
     }
     edge.writer.flush();
     expect(edge.arrived().values).toEqual([upTo(LEARNT).map((n) => ({ id: n, inner: { list: [n] } }))]);
@@ -134,7 +135,7 @@ describe.each([[[false]], [[true]]])('where the receivers are remote: %j', (remo
   test('a record that fails halfway leaves no trace', () => {
     const edge = openEdge(options);
     const good = { id: 'k', a: { text: 'same', b: 1 } };
-    const add = (it) => edge.writer.direct.add(it, Number.NaN, false);
+    const add = (it) => edge.add(createBatch([it]));
     repeat([good]).forEach(add);
     expect(() => add({ id: 'new', a: { text: 'unseen', b: [1n, () => 1] } })).toThrow('is a function');
     add({ id: 'new', a: { text: 'unseen', b: 2n } });
@@ -153,8 +154,7 @@ describe.each([[[false]], [[true]]])('where the receivers are remote: %j', (remo
 test('only an owned record without objects stays in its slot uncopied', () => {
   const isShared = (value, isOwned) => {
     const edge = openEdge({ remote: [false] });
-    for (const it of repeat([value])) edge.writer.direct.add(it, Number.NaN, isOwned);
-    edge.writer.flush();
+    edge.send({ ...createBatch(repeat([value])), isOwned });
     return edge.arrived().values[0].at(-1) === value;
   };
   expect([isShared({ n: 1 }, true), isShared({ n: 1 }, false), isShared({ n: [1] }, true)]).toEqual([

@@ -14,7 +14,7 @@ import { checkHoldsRecords, type Batch } from '../batch/batch.js';
 import type { Counters, OperatorInput, Work } from '../operators/operator.js';
 import type { Combiner } from './combiner.js';
 import { EdgeShapes } from './encoding/edge-shapes.js';
-import { createRouter, type DirectInput, type EdgeFindings, type Router } from './router.js';
+import { createRouter, type EdgeFindings, type Router } from './router.js';
 import { Subpartition } from './subpartition.js';
 import type { ChannelItem, OutputChannel } from './output-channel.js';
 import { Packer } from './packer.js';
@@ -57,8 +57,7 @@ export interface SendingTask {
  * edge, so a local edge behaves like a remote one.
  */
 export class RecordWriter implements OperatorInput {
-  /** `direct` and the router are undefined on the plain path, which uses the packer. */
-  readonly direct: DirectInput | undefined;
+  /** The router is undefined on the plain path, which uses the packer. */
   readonly #router: Router | undefined;
   readonly #packer: Packer;
   readonly #subpartitions: readonly Subpartition[];
@@ -73,11 +72,8 @@ export class RecordWriter implements OperatorInput {
     const shapes = new EdgeShapes(route.usedFields);
     const targets = route.channels.map((channel) => new Subpartition(channel, shapes, task.clock));
     this.#subpartitions = targets;
-    if (isCompiling()) {
-      const sendCombined = (): void => this.#sendCombined();
-      this.#router = createRouter({ ...route, targets, shapes, counters: task.counters, sendCombined });
-      this.direct = { add: this.#router.add, settle: () => this.#settle() };
-    }
+    const sendCombined = (): void => this.#sendCombined();
+    this.#router = isCompiling() ? createRouter({ ...route, targets, shapes, sendCombined }) : undefined;
     this.#route = route;
     this.#task = task;
     const { min, perReceiver, max } = FLUSH_AFTER_MS;
@@ -111,8 +107,9 @@ export class RecordWriter implements OperatorInput {
     this.#task.counters.recordsOut += values.length;
     let index = 0;
     while (index < values.length) {
-      index = this.#router?.addAll(values, times, index, false) ?? this.#distribute(batch, index);
-      yield* this.#settle();
+      index = this.#router?.(values, times, index, batch.isOwned === true) ?? this.#distribute(batch, index);
+      this.#flushSoon();
+      while (this.#mustWait()) yield new Promise<void>((resolve) => (this.#resume = resolve));
     }
   }
 
@@ -161,11 +158,6 @@ export class RecordWriter implements OperatorInput {
       if (subpartition.channel.excess > 0) this.#flushSoon();
       else subpartition.flush();
     }
-  }
-
-  *#settle(): Work {
-    this.#flushSoon();
-    while (this.#mustWait()) yield new Promise<void>((resolve) => (this.#resume = resolve));
   }
 
   #mustWait(): boolean {

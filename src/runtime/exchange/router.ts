@@ -5,44 +5,29 @@
 // no object. Otherwise the sender could change or send it again, and the receiver could change it.
 import type { Partitioning } from '../../api/graph.js';
 import { toStoredKey, type StoredKey } from '../../graph/keys.js';
+import type { Edge } from '../../graph/plan.js';
 import type { TargetChooser } from '../../graph/targets.js';
 import { FIELD_BYTES } from '../../support/shared-references.js';
 import { specialise } from '../../support/specialise.js';
-import type { Counters, Work } from '../operators/operator.js';
 import type { Combiner } from './combiner.js';
 import type { EdgeShapes } from './encoding/edge-shapes.js';
 import type { RecordShape } from './encoding/shape-code.js';
 import { keyError } from './packer.js';
 import type { Subpartition } from './subpartition.js';
 
-/** A compiled chain gives its records to an edge one by one through this interface. */
-export interface DirectInput {
-  /**
-   * Checks the record, and copies or encodes it, so the caller may change it afterwards. `time` is NaN if it has
-   * none. An owned record was made by a decoder or a copier, and nobody else refers to it. Returns true if the
-   * caller should settle soon, because a batch has been sent.
-   */
-  readonly add: (record: unknown, time: number, isOwned: boolean) => boolean;
-  /** Waits for credit, and schedules a flush. Call it also after the last record of a batch. */
-  readonly settle: () => Work;
-}
-
-export interface Router extends Pick<DirectInput, 'add'> {
-  /** Adds the records from `start` on until a batch is sent, and returns the index of the next. */
-  readonly addAll: (
-    records: readonly unknown[],
-    times: readonly number[] | undefined,
-    start: number,
-    isOwned: boolean,
-  ) => number;
-}
+/**
+ * A router adds the records from `start` on until a batch has been sent, and returns the index of the next. Owned
+ * records were made by a decoder or a copier, and nobody else refers to them.
+ */
+export type Router = (
+  records: readonly unknown[],
+  times: readonly number[] | undefined,
+  start: number,
+  isOwned: boolean,
+) => number;
 
 /** The router relies on what the planner has found out about the edge's functions and its receiver. */
-export interface EdgeFindings {
-  readonly usedFields?: readonly string[] | undefined;
-  readonly keyOnlyReads?: boolean | undefined;
-  readonly foldOnlyReads?: boolean | undefined;
-}
+export type EdgeFindings = Pick<Edge, 'usedFields' | 'keyOnlyReads' | 'foldOnlyReads'>;
 
 export interface RouterSetup extends EdgeFindings {
   readonly partitioning: Partitioning;
@@ -50,7 +35,6 @@ export interface RouterSetup extends EdgeFindings {
   /** `choose` is undefined if every target gets every record. */
   readonly choose: TargetChooser | undefined;
   readonly shapes: EdgeShapes;
-  readonly counters: Counters;
   readonly combiner?: Combiner | undefined;
   readonly sendCombined: () => void;
 }
@@ -84,7 +68,7 @@ export function createRouter(setup: RouterSetup): Router {
 }
 
 function router(parts: RouterParts): Router {
-  const { targets, choose, shapes, counters, combiner, sendCombined } = parts;
+  const { targets, choose, shapes, combiner, sendCombined } = parts;
   const { keyOf, toKey, toKeyError, copiesFirst, isRead, foldOnlyReads = false, fieldBytes } = parts;
   const { scale } = shapes;
   let lastWhole: RecordShape | undefined;
@@ -181,16 +165,10 @@ function router(parts: RouterParts): Router {
     return hasSent;
   }
 
-  return {
-    add(record, time, isOwned) {
-      counters.recordsOut++;
-      return route(record, time, isOwned);
-    },
-    addAll(records, times, start, isOwned) {
-      for (let index = start; index < records.length; index++) {
-        if (route(records[index], times ? (times[index] as number) : Number.NaN, isOwned)) return index + 1;
-      }
-      return records.length;
-    },
+  return (records, times, start, isOwned) => {
+    for (let index = start; index < records.length; index++) {
+      if (route(records[index], times ? (times[index] as number) : Number.NaN, isOwned)) return index + 1;
+    }
+    return records.length;
   };
 }

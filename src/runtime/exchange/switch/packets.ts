@@ -110,9 +110,9 @@ export class Outbox {
   #flushSoon(): void {
     if (this.#flushesSoon) return;
     this.#flushesSoon = true;
-    queueMicrotask(() => {
+    void Promise.resolve().then(() => {
       this.#flushesSoon = false;
-      this.flush();
+      return this.flush();
     });
   }
 

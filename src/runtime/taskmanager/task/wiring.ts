@@ -5,7 +5,6 @@ import { receiversOf, sendersOf, targetChooser, type Span } from '../../../graph
 import { itemAt, upTo } from '../../../support/lists.js';
 import { combinerFor } from '../../exchange/combiner.js';
 import type { EdgeRoute } from '../../exchange/record-writer.js';
-import type { EdgeFindings } from '../../exchange/router.js';
 import type { OutputChannel } from '../../exchange/output-channel.js';
 import { BATCH_BYTES } from '../../exchange/packer.js';
 import type { GateSetup } from '../input/input-gate.js';
@@ -27,7 +26,7 @@ type ChannelGroup = Pick<Edge, 'id' | 'fromChain' | 'toChain'>;
 export function routeOf(edge: Edge, setup: TaskSetup, lifetime: ChannelLifetime): EdgeRoute {
   const { plan, id } = setup;
   const span = spanOf(plan, edge);
-  const { usedFields, keyOnlyReads, foldOnlyReads }: EdgeFindings = edge;
+  const { usedFields, keyOnlyReads, foldOnlyReads } = edge;
   return {
     partitioning: edge.partitioning,
     channels: receiversOf(span, id.subtask).map((to) => outputChannelTo(edge, to, setup, lifetime)),
