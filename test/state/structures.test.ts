@@ -7,6 +7,8 @@ import { HeapTable } from '../../src/runtime/state/heap/table.js';
 import { TimerQueue } from '../../src/runtime/state/heap/timer-queue.js';
 import { KeyMap } from '../../src/runtime/state/key-map.js';
 import { TagIndex } from '../../src/runtime/state/tag-index.js';
+import { TimeRanges } from '../../src/runtime/state/timers/time-ranges.js';
+import { TimerRows } from '../../src/runtime/state/timers/timer-rows.js';
 
 /** Runs the check for several seeds. Its argument returns a random integer below a bound. */
 function forSeeds(numRuns, check) {
@@ -171,4 +173,44 @@ test('the times 0 and -0 are one time', () => {
   queue.add('key', 0);
   queue.add('key', -0);
   expect([...queue.takeDue(0)]).toEqual([{ key: 'key', time: 0 }]);
+});
+
+test.each(['rising', 'falling', 'random'])(
+  'many timers at %s times survive that most are cancelled',
+  (order) => {
+    forSeeds(2, (below) => {
+      const queue = new TimerQueue('timers');
+      const timeOf = { rising: (n) => n, falling: (n) => -n, random: () => below(1e6) }[order];
+      const timers = Array.from({ length: 60_000 }, (_, key) => ({ key, time: timeOf(key) }));
+      for (const { key, time } of timers) queue.add(key, time);
+      const byTime = timers.toSorted((a, b) => a.time - b.time);
+      const due = [...queue.takeDue(byTime[2_000].time)];
+      assert.deepEqual(
+        due,
+        byTime.filter(({ time }) => time <= byTime[2_000].time),
+      );
+
+      const kept = new Set(byTime.slice(due.length).filter(() => below(20) === 0));
+      for (const timer of timers) if (!kept.has(timer)) queue.remove(timer.key, timer.time);
+      const added = Array.from({ length: 3_000 }, (_, n) => ({
+        key: `added ${n}`,
+        time: timeOf(below(60_000)),
+      }));
+      for (const { key, time } of added) queue.add(key, time);
+      assert.deepEqual(
+        [...queue.takeDue(Infinity)],
+        [...kept, ...added].sort((a, b) => a.time - b.time),
+      );
+    });
+  },
+);
+
+test('ranges of times are split as they fill, and merged as they empty', () => {
+  const rows = new TimerRows();
+  const ranges = new TimeRanges(rows);
+  const times = Array.from({ length: 20_000 }, (_, time) => time);
+  for (const time of times) ranges.add(time, rows.insert('key', time));
+  expect(ranges.count).toBeGreaterThan(19);
+  for (const time of times.toReversed()) if (time % 100 !== 0) ranges.remove(time, time);
+  expect(ranges.count).toBeLessThan(3);
 });

@@ -42,14 +42,9 @@ export class RowIndex {
     this.#indexOf(key).remove(tag, row);
   }
 
-  /**
-   * Returns the row in the bucket at which the key's search begins, or `NOT_FOUND`. That is usually the key's
-   * own row, and finding it takes no branch that depends on memory.
-   */
+  /** Returns a row that is probably the key's, or `NOT_FOUND`. */
   guess(key: StoredKey): number {
-    const tag = tagOf(key);
-    const buckets = this.#indexOf(key).bucketsOf(tag);
-    return buckets.rowAt(buckets.homeOf(tag));
+    return this.#indexOf(key).guess(tagOf(key));
   }
 
   #indexOf(key: StoredKey): TagIndex {

@@ -27,6 +27,15 @@ export class TagIndex {
     return this.#old === undefined ? this.#buckets : this.#stepAndChoose(this.#old, tag);
   }
 
+  /**
+   * Returns the row in the bucket at which the tag's search begins, or `NOT_FOUND`. That is usually the tag's
+   * own row, and finding it takes no branch that depends on memory, which suits a prefetch.
+   */
+  guess(tag: number): number {
+    const buckets = this.bucketsOf(tag);
+    return buckets.rowAt(buckets.homeOf(tag));
+  }
+
   add(tag: number, row: number): void {
     if (this.#buckets.room <= 0) this.#grow();
     this.bucketsOf(tag).add(tag, row);

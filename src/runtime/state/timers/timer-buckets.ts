@@ -1,31 +1,41 @@
 // Both backends keep their timers in memory in buckets, one for each time. A bucket is a ring of rows in the
-// order in which its timers were set, which is the order in which they fire. A heap orders the buckets, so a
+// order in which its timers were set, which is the order in which they fire. Only the buckets are sorted, so a
 // timer that shares its time is added, cancelled and fired in constant time. Nothing is allocated for a timer,
 // and nothing is copied as a whole when the timers grow.
 import type { StoredKey } from '../../../graph/keys.js';
 import { NOT_FOUND } from '../buckets.js';
 import { hashOf, hashOfNumber } from '../key-hash.js';
 import { TagIndex } from '../tag-index.js';
-import { TimeHeap } from './time-heap.js';
+import { HEAP_TIMES, type TimeHeap } from './time-heap.js';
+import { TimeRanges } from './time-ranges.js';
 import { NEXT, PLACE, PREVIOUS, TimerRows } from './timer-rows.js';
+
+/** With fewer ranges, the timers stay in the processor's cache and need no prefetch. */
+const MANY_RANGES = 64;
+/** `#prefetch` stores its results here, since reads with unused results would be optimised away. */
+const prefetched = new Float64Array(HEAP_TIMES);
 
 export class TimerBuckets {
   readonly rows = new TimerRows();
-  readonly #heap = new TimeHeap(this.rows);
+  readonly #times = new TimeRanges(this.rows);
   /** The first timer of each bucket is found by its time alone, since many times have a single timer. */
   readonly #firstTimers = new TagIndex();
   /** The other timers are found by their time and key. */
   readonly #laterTimers = new TagIndex();
+  /** This is the heap from which a timer was last due. */
+  #firing: TimeHeap | undefined;
 
   earliest(): number | undefined {
-    return this.#heap.isEmpty ? undefined : this.rows.timeAt(this.#heap.firstRow);
+    const { first } = this.#times;
+    return first.size === 0 ? undefined : first.timeAt(0);
   }
 
   /** Returns the row of the timer that fires next, or `NOT_FOUND` if none is due by `limit`. */
   nextDue(limit: number): number {
-    if (this.#heap.isEmpty) return NOT_FOUND;
-    const row = this.#heap.firstRow;
-    return this.rows.timeAt(row) <= limit ? row : NOT_FOUND;
+    const { first } = this.#times;
+    if (first.size === 0 || !(first.timeAt(0) <= limit)) return NOT_FOUND;
+    if (first !== this.#firing) this.#prefetch(first);
+    return first.rowAt(0);
   }
 
   /** Returns the timer's row, or `NOT_FOUND`. */
@@ -60,7 +70,7 @@ export class TimerBuckets {
     const next = rows.get(row, NEXT);
     if (next === row) {
       this.#firstTimers.remove(timeTag, row);
-      this.#heap.remove(row);
+      this.#times.remove(time, row);
     } else {
       const isFirst = this.#firstAt(time, timeTag) === row;
       const noLongerLater = isFirst ? next : row;
@@ -68,7 +78,7 @@ export class TimerBuckets {
       this.#link(rows.get(row, PREVIOUS), next);
       if (isFirst) {
         this.#firstTimers.replace(timeTag, row, next);
-        this.#heap.replace(row, next);
+        this.#times.replace(time, row, next);
       }
     }
     rows.remove(row);
@@ -85,11 +95,20 @@ export class TimerBuckets {
     return keys;
   }
 
+  /** Loads the timers that fire next into the processor's cache, in loops that overlap the waits for memory. */
+  #prefetch(heap: TimeHeap): void {
+    this.#firing = heap;
+    if (this.#times.count < MANY_RANGES) return;
+    for (let at = 0; at < heap.size; at++) prefetched[at] = this.rows.touch(heap.rowAt(at));
+    for (let at = 0; at < heap.size; at++)
+      prefetched[at] = this.#firstTimers.guess(hashOfNumber(heap.timeAt(at)));
+  }
+
   #addFirst(key: StoredKey, time: number, timeTag: number): number {
     const row = this.rows.insert(key, time);
     this.#link(row, row);
     this.#firstTimers.add(timeTag, row);
-    this.#heap.add(time, row);
+    this.#times.add(time, row);
     return row;
   }
 

@@ -10,7 +10,7 @@ const IN_PAGE = PAGE_ROWS - 1;
 /** Besides its key and time, a row has these four integer fields. */
 export const NEXT = 0;
 export const PREVIOUS = 1;
-/** The place of a time's first timer is its position in the heap, and that of any other is its tag. */
+/** The place of a time's first timer is its position in its heap, and that of any other is its tag. */
 export const PLACE = 2;
 /** This field is 1 if RocksDB has the timer too. */
 export const IS_STORED = 3;
@@ -57,6 +57,11 @@ export class TimerRows {
 
   set(row: number, field: Field, value: number): void {
     this.#pageOf(row).fields[FIELDS * (row & IN_PAGE) + field] = value;
+  }
+
+  /** Reads each column only to load it into the processor's cache. */
+  touch(row: number): number {
+    return this.timeAt(row) + this.get(row, NEXT) + (this.keyAt(row) === undefined ? 0 : 1);
   }
 
   insert(key: StoredKey, time: number): number {
