@@ -42,9 +42,14 @@ export class RowIndex {
     this.#indexOf(key).remove(tag, row);
   }
 
-  /** Returns a row that is probably the key's, or `NOT_FOUND`. */
-  guess(key: StoredKey): number {
-    return this.#indexOf(key).guess(tagOf(key));
+  /** Reads only the key's bucket, to load it into the processor's cache. */
+  touch(key: StoredKey, tag: number): number {
+    return this.#indexOf(key).touch(tag);
+  }
+
+  /** Returns the first row with the key's tag, which is nearly always the key's own, or `NOT_FOUND`. */
+  likelyRow(key: StoredKey, tag: number): number {
+    return this.#indexOf(key).bucketsOf(tag).firstRow(tag);
   }
 
   #indexOf(key: StoredKey): TagIndex {

@@ -27,11 +27,8 @@ export class TagIndex {
     return this.#old === undefined ? this.#buckets : this.#stepAndChoose(this.#old, tag);
   }
 
-  /**
-   * Returns the row in the bucket at which the tag's search begins, or `NOT_FOUND`. That is usually the tag's
-   * own row, and finding it takes no branch that depends on memory, which suits a prefetch.
-   */
-  guess(tag: number): number {
+  /** Reads only the bucket at which the tag's search begins, to load it into the processor's cache. */
+  touch(tag: number): number {
     const buckets = this.bucketsOf(tag);
     return buckets.rowAt(buckets.homeOf(tag));
   }

@@ -101,7 +101,7 @@ export class TimerBuckets {
     if (this.#times.count < MANY_RANGES) return;
     for (let at = 0; at < heap.size; at++) prefetched[at] = this.rows.touch(heap.rowAt(at));
     for (let at = 0; at < heap.size; at++)
-      prefetched[at] = this.#firstTimers.guess(hashOfNumber(heap.timeAt(at)));
+      prefetched[at] = this.#firstTimers.touch(hashOfNumber(heap.timeAt(at)));
   }
 
   #addFirst(key: StoredKey, time: number, timeTag: number): number {
