@@ -8,7 +8,7 @@ import { TruncatedError, ValueError } from './errors.js';
 export type Long = number | bigint;
 
 /** Nulls take no bytes, so an input may hold more items than bytes. This is how many more it may hold. */
-const EMPTY_ITEMS_MAX = 65_536;
+export const EMPTY_ITEMS_MAX = 65_536;
 const LONG_BYTES_MAX = 10;
 /** Below this limit a long takes at most seven bytes, and is computed exactly without bigints. */
 const SHORT_LONG_LIMIT = 2 ** 49;

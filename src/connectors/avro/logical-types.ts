@@ -10,9 +10,17 @@ export interface LogicalType {
   readonly name: string;
   /** `expected` completes the sentence "... must be". */
   readonly expected: string;
+  readonly decimal?: DecimalLayout;
   fromStored(stored: Long | Buffer): unknown;
   /** Returns undefined for a value that the type cannot hold exactly. */
   toStored(value: unknown): Long | Buffer | undefined;
+}
+
+export interface DecimalLayout {
+  readonly precision: number;
+  readonly scale: number;
+  /** `size` is set if the decimal is stored in a fixed number of bytes. */
+  readonly size: number | undefined;
 }
 
 /** An `Annotation` is the part of a schema that names a logical type. */
@@ -155,6 +163,7 @@ function decimal({ precision, scale = 0, size }: Annotation): LogicalType | unde
   return {
     name: `decimal of scale ${scale}`,
     expected: `a decimal with at most ${precision - scale} digits before the point and ${scale} after it`,
+    decimal: { precision, scale, size },
     fromStored: (bytes) => printDecimal(fromTwosComplement(bytes as Buffer), scale),
     toStored(value) {
       const unscaled = parseDecimal(value, scale);

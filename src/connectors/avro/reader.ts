@@ -3,6 +3,7 @@
 import type { FieldPath } from '../../support/field-changes.js';
 import { Input, type Long } from './binary.js';
 import { ValueError } from './errors.js';
+import { findTarget, pairFields, resolveSymbols } from './resolution.js';
 import {
   logicalOf,
   nameOf,
@@ -16,14 +17,6 @@ import { encodeDefault } from './writer.js';
 
 export type Read = (input: Input) => unknown;
 export type Longs = 'number' | 'bigint';
-
-const PROMOTIONS: Readonly<Partial<Record<Schema['kind'], readonly Schema['kind'][]>>> = {
-  int: ['long', 'float', 'double'],
-  long: ['float', 'double'],
-  float: ['double'],
-  string: ['bytes'],
-  bytes: ['string'],
-};
 
 /**
  * Compiles a reader. Where the two schemas are incompatible, the `ValueError` is thrown while reading, so
@@ -132,48 +125,6 @@ class ReaderCompiler {
   }
 }
 
-/** Returns the type to read as. In a union, a branch of the same type is preferred to a promotion. */
-function findTarget(writer: Schema, reader: Schema): Schema | undefined {
-  const fitting = (reader.kind === 'union' ? reader.branches : [reader]).filter((one) =>
-    canRead(writer, one),
-  );
-  return (
-    fitting.find((one) => nameOf(one) === nameOf(writer)) ??
-    fitting.find(({ kind }) => kind === writer.kind) ??
-    fitting[0]
-  );
-}
-
-function canRead(writer: Schema, reader: Schema): boolean {
-  const [written, wanted] = [logicalOf(writer), logicalOf(reader)];
-  // Between different logical types, milliseconds would be read as microseconds, or a decimal's point would
-  // move.
-  if (written && wanted && written.name !== wanted.name) return false;
-  if (writer.kind !== reader.kind) return PROMOTIONS[writer.kind]?.includes(reader.kind) ?? false;
-  if (writer.kind === 'fixed' && reader.kind === 'fixed' && writer.size !== reader.size) return false;
-  if (!('name' in writer && 'name' in reader)) return true;
-  return [reader.name, ...reader.aliases].some((name) => unqualified(name) === unqualified(writer.name));
-}
-
-function unqualified(name: string): string {
-  return name.slice(name.lastIndexOf('.') + 1);
-}
-
-/**
- * Maps the writer's field names to the reader's fields. A field's own name takes precedence over any alias.
- */
-function pairFields(writer: RecordSchema, reader: RecordSchema): Map<string, Field> {
-  const written = new Set(writer.fields.map(({ name }) => name));
-  const targets = new Map(
-    reader.fields.filter(({ name }) => written.has(name)).map((field) => [field.name, field]),
-  );
-  for (const field of reader.fields) {
-    const alias = field.aliases.find((name) => written.has(name) && !targets.has(name));
-    if (alias !== undefined && !written.has(field.name)) targets.set(alias, field);
-  }
-  return targets;
-}
-
 function storedReader(writer: Schema, asText: boolean): Read {
   switch (writer.kind) {
     case 'boolean':
@@ -222,7 +173,7 @@ function unionReader(branches: readonly Read[]): Read {
 }
 
 function enumReader(writer: EnumSchema, reader: EnumSchema): Read {
-  const symbols = writer.symbols.map((symbol) => (reader.symbols.includes(symbol) ? symbol : reader.default));
+  const symbols = resolveSymbols(writer, reader);
   return (input) => {
     const index = input.int();
     if (symbols[index] !== undefined) return symbols[index];

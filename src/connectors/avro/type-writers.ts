@@ -23,8 +23,6 @@ export interface Writer {
   write(output: Output, value: never): void;
 }
 
-const FLOAT_ADVICE = 'Declare it as a double, or round it with Math.fround().';
-
 export const PRIMITIVES = {
   null: { expected: 'null', accepts: (value) => value === null || value === undefined, write: () => {} },
   boolean: {
@@ -84,12 +82,17 @@ export function floatWriter(report: Report): Writer {
     accepts: (value) =>
       typeof value === 'number' && Number.isFinite(Math.fround(value)) === Number.isFinite(value),
     write(output, value: number) {
-      if (!Object.is(Math.fround(value), value)) {
-        report('is a float in the schema, so its value is rounded to about 7 digits', FLOAT_ADVICE);
-      }
+      if (!Object.is(Math.fround(value), value)) reportRounding(report);
       output.float(value);
     },
   };
+}
+
+export function reportRounding(report: Report): void {
+  report(
+    'is a float in the schema, so its value is rounded to about 7 digits',
+    'Declare it as a double, or round it with Math.fround().',
+  );
 }
 
 export function arrayWriter(writeItem: Write): Writer {
