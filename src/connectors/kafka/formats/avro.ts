@@ -3,7 +3,9 @@ import { warnOncePerField } from '../../../support/field-changes.js';
 import { AvroDecoder, IdReaders } from './avro/decoder.js';
 import { AvroEncoder } from './avro/encoder.js';
 import { settingsOf, type AvroOptions } from './avro/options.js';
-import type { MessageFormat } from './format.js';
+import { rangeDecoder } from './avro/range-decoder.js';
+import type { FormatContext, MessageFormat } from './format.js';
+import { withInPlace } from './in-place.js';
 
 export type { AvroOptions } from './avro/options.js';
 export type { SchemaReference } from './avro/registry.js';
@@ -19,8 +21,15 @@ export function avro<T = unknown>(options: AvroOptions): MessageFormat<T> {
   warnOfSurplusArguments('avro()', arguments, 1);
   const settings = settingsOf(options);
   const readers = new IdReaders(settings);
-  return {
-    decoder: (_topic, context) => new AvroDecoder(readers, warnOncePerField(context?.warn)),
-    encoder: (topic, context) => new AvroEncoder(settings, topic, warnOncePerField(context?.warn)),
+  const format = {
+    decoder: (_topic: string, context?: FormatContext) =>
+      new AvroDecoder<T>(readers, warnOncePerField(context?.warn)),
+    encoder: (topic: string, context?: FormatContext) =>
+      new AvroEncoder<T>(settings, topic, warnOncePerField(context?.warn)),
   };
+  return withInPlace(format, {
+    hasFields: true,
+    decoder: (usedFields) => rangeDecoder(readers, usedFields),
+    encoder: (prepared: AvroEncoder<T>) => prepared.generate(),
+  });
 }

@@ -6,9 +6,11 @@ import type { ConnectorContext } from '../../../api/connector.js';
 import { InputError, messageOf } from '../../../support/errors.js';
 import { warnOncePerField, type OnChange } from '../../../support/field-changes.js';
 import { show, toJson } from '../../../support/record-text.js';
-import { parseJson } from '../../formats/json.js';
+import { JsonDecoder } from '../../formats/json/decoder.js';
+import { JsonEncoder } from '../../formats/json/encoder.js';
+import { parseJson } from '../../formats/json/parse.js';
 import type { OptionRule } from '../../options.js';
-import { JsonWriter } from './json-writer.js';
+import { withInPlace, type DecodeRange, type EncodeInto } from './in-place.js';
 
 /**
  * Decodes the messages of one topic into records.
@@ -79,12 +81,22 @@ export type FormatContext = Pick<ConnectorContext, 'warn'>;
 export type KafkaFormat<T> = 'text' | 'json' | 'bytes' | MessageFormat<T>;
 
 const BYTE_ORDER_MARK = 0xfeff;
+const BYTES_PER_CODE_UNIT_MAX = 3;
 
 const NAMED_FORMATS: Readonly<Record<KafkaFormat<unknown> & string, MessageFormat<unknown>>> = {
-  text: { decoder: () => ({ decode: decodeText }), encoder: textEncoder },
-  json: { decoder: jsonDecoder, encoder: jsonEncoder },
+  text: withInPlace(
+    { decoder: () => ({ decode: decodeText }), encoder: textEncoder },
+    { hasFields: false, decoder: () => decodeTextRange, encoder: () => encodeTextInto },
+  ),
+  json: withInPlace(
+    { decoder: jsonDecoder, encoder: jsonEncoder },
+    { hasFields: true, decoder: jsonRangeDecoder, encoder: jsonRangeEncoder },
+  ),
   // Bytes are copied: a view would keep a whole fetch alive, and a job may reuse its buffer.
-  bytes: { decoder: () => ({ decode: copyBytes }), encoder: () => ({ encode: copyBytes }) },
+  bytes: withInPlace(
+    { decoder: () => ({ decode: copyBytes }), encoder: () => ({ encode: copyBytes }) },
+    { hasFields: false, decoder: () => copyRange, encoder: () => copyInto },
+  ),
 };
 
 export const FORMAT_RULE: OptionRule = {
@@ -109,6 +121,16 @@ function decodeText(bytes: Buffer): string {
   const text = bytes.toString();
   if (!text.includes('\uFFFD') || isUtf8(bytes)) return text;
   throw new Error(`this is not UTF-8 text. ${avroHint(bytes) ?? "Read it with the format 'bytes'."}`);
+}
+
+function decodeTextRange(bytes: Buffer, start: number, end: number): string | undefined {
+  const text = bytes.toString(undefined, start, end);
+  return text.includes('\uFFFD') ? undefined : text;
+}
+
+function encodeTextInto(record: unknown, bytes: Buffer, offset: number): number {
+  const fits = typeof record === 'string' && offset + record.length * BYTES_PER_CODE_UNIT_MAX <= bytes.length;
+  return fits && record.isWellFormed() ? offset + bytes.write(record, offset) : -1;
 }
 
 function textEncoder(_topic: string, context?: FormatContext): Encoder<unknown> {
@@ -143,14 +165,33 @@ function decodeJson(bytes: Buffer, onChange: OnChange): unknown {
 }
 
 function jsonEncoder(_topic: string, context?: FormatContext): Encoder<unknown> {
-  const writer = new JsonWriter();
   const options = { onChange: warnOncePerField(context?.warn), rejectsNonFinite: true };
-  return { encode: (record) => writer.tryWrite(record) ?? Buffer.from(toJson(record, options)) };
+  return { encode: (record) => Buffer.from(toJson(record, options)) };
+}
+
+function jsonRangeDecoder(usedFields: readonly string[] | undefined): DecodeRange {
+  const decoder = new JsonDecoder(usedFields);
+  return (bytes, start, end) => decoder.decode(bytes, start, end);
+}
+
+function jsonRangeEncoder(): EncodeInto {
+  const encoder = new JsonEncoder();
+  return (record, bytes, offset) => encoder.encode(record, bytes, offset);
 }
 
 function copyBytes(bytes: unknown): Buffer {
   if (bytes instanceof Uint8Array) return Buffer.from(bytes);
   throw new TypeError(`The format 'bytes' takes a Buffer or a Uint8Array, but got ${show(bytes)}.`);
+}
+
+function copyRange(bytes: Buffer, start: number, end: number): Buffer {
+  return Buffer.from(bytes.subarray(start, end));
+}
+
+function copyInto(record: unknown, bytes: Buffer, offset: number): number {
+  if (!(record instanceof Uint8Array) || offset + record.length > bytes.length) return -1;
+  bytes.set(record, offset);
+  return offset + record.length;
 }
 
 /**

@@ -1,5 +1,5 @@
-import { crc32c } from '@platformatic/kafka';
 import { AT, FLAGS, MAGIC } from './batch-header.js';
+import { checksumOf } from './checksum.js';
 import type { Codec } from './compression.js';
 
 /** A `Message` holds the parts of one message. A writer reuses one such object for all records. */
@@ -92,7 +92,7 @@ export class BatchBuilder {
     batch.writeInt16BE(epoch, AT.producerEpoch);
     batch.writeInt32BE(sequence, AT.baseSequence);
     batch.writeInt32BE(this.count, AT.count);
-    batch.writeUInt32BE(crc32c(batch.subarray(AT.attributes)), AT.checksum);
+    batch.writeUInt32BE(checksumOf(batch), AT.checksum);
     return batch;
   }
 
@@ -120,12 +120,22 @@ function zigzag(value: number): number {
 }
 
 function varintSize(value: number): number {
+  if (value === (value | 0)) return ((38 - Math.clz32(((value << 1) ^ (value >> 31)) | 1)) / 7) | 0;
   let size = 1;
   for (let rest = zigzag(value); rest >= 0x80; rest = Math.floor(rest / 0x80)) size++;
   return size;
 }
 
 function writeVarint(bytes: Buffer, start: number, value: number): number {
+  if (value !== (value | 0)) return writeVarlong(bytes, start, value);
+  let position = start;
+  let rest = (value << 1) ^ (value >> 31);
+  for (; (rest & ~0x7f) !== 0; rest >>>= 7) bytes[position++] = rest | 0x80;
+  bytes[position] = rest;
+  return position + 1;
+}
+
+function writeVarlong(bytes: Buffer, start: number, value: number): number {
   let position = start;
   let rest = zigzag(value);
   for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) bytes[position++] = (rest & 0x7f) | 0x80;

@@ -1,5 +1,5 @@
-import { crc32c } from '@platformatic/kafka';
 import { AT, FLAGS, longAt, MAGIC, type AbortedTransaction } from './batch-header.js';
+import { checksumOf } from './checksum.js';
 import { COMPRESSIONS, type Compression } from './compression-names.js';
 import type { Codec } from './compression.js';
 
@@ -31,7 +31,7 @@ export function compressionOf(batch: Buffer): Compression {
 
 export function checkBatch(batch: Buffer): void {
   if (batch[AT.magic] !== MAGIC) throw new Error('it is in the format of Kafka 0.10 or older');
-  if (crc32c(batch.subarray(AT.attributes)) !== batch.readUInt32BE(AT.checksum)) {
+  if (checksumOf(batch) !== batch.readUInt32BE(AT.checksum)) {
     throw new Error('its checksum is wrong');
   }
 }
@@ -44,6 +44,9 @@ export class BatchReader {
   timestamp = -1;
   /** `size` counts the message's bytes, with its key and headers. */
   size = 0;
+  /** The lengths of the key and the value are negative if the message has none. */
+  keyLength = -1;
+  valueLength = -1;
   readonly #bytes: Buffer;
   readonly #baseOffset: number;
   readonly #baseTime: number;
@@ -81,21 +84,36 @@ export class BatchReader {
     const timeDelta = this.#varint();
     this.timestamp = this.#appendTime ?? this.#baseTime + timeDelta;
     this.offset = this.#baseOffset + this.#varint();
+    this.keyLength = this.#varint();
     this.#keyStart = this.#position;
-    this.#valueStart = this.#skipField();
-    this.#headersStart = this.#skipField();
+    this.#position += Math.max(this.keyLength, 0);
+    this.valueLength = this.#varint();
+    this.#valueStart = this.#position;
+    this.#headersStart = this.#position + Math.max(this.valueLength, 0);
     if (this.#headersStart < this.#messageEnd && this.#messageEnd <= this.#bytes.length) return true;
     throw new Error('a message in it is truncated');
   }
 
+  get hasHeaders(): boolean {
+    return this.#bytes[this.#headersStart] !== 0;
+  }
+
   key(): Buffer | null {
-    this.#position = this.#keyStart;
-    return this.#field();
+    return this.keyLength < 0 ? null : this.#bytes.subarray(this.#keyStart, this.#keyStart + this.keyLength);
   }
 
   value(): Buffer | null {
-    this.#position = this.#valueStart;
-    return this.#field();
+    return this.valueLength < 0 ? null : this.#bytes.subarray(this.#valueStart, this.#headersStart);
+  }
+
+  /** Passes the range of the key, which must exist, to `decode`. */
+  decodeKey<T>(decode: (bytes: Buffer, start: number, end: number) => T): T {
+    return decode(this.#bytes, this.#keyStart, this.#keyStart + this.keyLength);
+  }
+
+  /** Passes the range of the value, which must exist, to `decode`. */
+  decodeValue<T>(decode: (bytes: Buffer, start: number, end: number) => T): T {
+    return decode(this.#bytes, this.#valueStart, this.#headersStart);
   }
 
   /** Returns the headers, with copies of their values. */
@@ -118,14 +136,22 @@ export class BatchReader {
     return this.#bytes.subarray(start, this.#position);
   }
 
-  #skipField(): number {
-    const length = this.#varint();
-    if (length > 0) this.#position += length;
-    return this.#position;
+  /** Reads a zigzag varint. Nearly all have one or two bytes. */
+  #varint(): number {
+    const position = this.#position;
+    let zigzag = this.#bytes[position] ?? 0;
+    if (zigzag < 0x80) this.#position = position + 1;
+    else {
+      const second = this.#bytes[position + 1] ?? 0;
+      if (second >= 0x80) return this.#varlong();
+      zigzag = (zigzag & 0x7f) | (second << 7);
+      this.#position = position + 2;
+    }
+    return (zigzag >>> 1) ^ -(zigzag & 1);
   }
 
-  /** Reads a zigzag varint. It uses no bit shifts, since a difference of timestamps can exceed 32 bits. */
-  #varint(): number {
+  /** This uses no bit shifts, since a difference of timestamps can exceed 32 bits. */
+  #varlong(): number {
     let byte = this.#bytes[this.#position++] ?? 0;
     const isNegative = (byte & 1) === 1;
     let size = (byte & 0x7f) >>> 1;

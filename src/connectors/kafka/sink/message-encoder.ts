@@ -1,19 +1,30 @@
 import { throwIfPromise } from '../../../api/synchronous.js';
 import { show } from '../../../support/record-text.js';
 import type { Encoder } from '../formats/format.js';
+import { inPlaceEncoder, type EncodeInto } from '../formats/in-place.js';
 import { encodeHeaders, type Message } from '../records/batch-builder.js';
 import { RECORD_BYTES_MAX } from '../records/batch-header.js';
 import type { SinkSettings } from './options.js';
 
 const SHORT_KEY_BYTES_MAX = 256;
+/** A larger value gets a buffer of its own. */
+const SCRATCH_BYTES = 128 * 1_024;
+const CACHED_VIEW_BYTES_MAX = 2_048;
 
 /**
  * A `MessageEncoder` turns records into messages. Each call overwrites the message that the previous one
  * returned.
+ *
+ * A value is encoded into a scratch buffer and not into its batch, because the partition is known only from
+ * the function `key`, which runs later and may change the record.
  */
 export class MessageEncoder<T> {
   readonly #settings: SinkSettings<T>;
   readonly #values: Encoder<unknown>;
+  readonly #encodeInto: EncodeInto | undefined;
+  readonly #scratch = Buffer.alloc(SCRATCH_BYTES);
+  /** `#views` holds the start of the scratch buffer by length, since a new view costs more than a copy. */
+  readonly #views = Array.from<Buffer | undefined>({ length: CACHED_VIEW_BYTES_MAX + 1 });
   readonly #shortKey = Buffer.alloc(SHORT_KEY_BYTES_MAX);
   readonly #message: Message = {
     key: this.#shortKey,
@@ -26,17 +37,25 @@ export class MessageEncoder<T> {
   constructor(settings: SinkSettings<T>, values: Encoder<unknown>) {
     this.#settings = settings;
     this.#values = values;
+    this.#encodeInto = inPlaceEncoder(settings.format, values);
   }
 
   encode(record: T, now: number): Message {
     const { key, value, headers, timestamp } = this.#settings;
     const message = this.#message;
     const content = value ? value(record) : record;
-    message.value = value && content === null ? null : checkedValue(this.#values.encode(content));
+    message.value = value && content === null ? null : this.#encodeValue(content);
     message.timestamp = timestamp ? checkedTime(timestamp(record)) : now;
     if (headers) message.headers = checkedHeaders(headers(record));
     if (key) this.#setKey(key(record));
     return message;
+  }
+
+  #encodeValue(content: unknown): Uint8Array {
+    const length = this.#encodeInto?.(content, this.#scratch, 0) ?? -1;
+    if (length < 0) return checkedValue(this.#values.encode(content));
+    if (length > CACHED_VIEW_BYTES_MAX) return this.#scratch.subarray(0, length);
+    return (this.#views[length] ??= this.#scratch.subarray(0, length));
   }
 
   #setKey(key: unknown): void {

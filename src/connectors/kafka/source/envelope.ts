@@ -1,11 +1,11 @@
-// Reads the key, timestamp and headers of a message, with a warning for each part that cannot be kept as it
+// Reads the timestamp and headers of a message, with a warning for each part that cannot be kept as it
 // is.
 import { nameOf, type TopicPartition } from '../client/metadata.js';
 import type { BatchReader } from '../records/batch-reader.js';
 import type { WarnOnce } from '../warn-once.js';
 import type { KafkaMessage } from './message.js';
 
-export type Envelope = Pick<KafkaMessage<never, Buffer>, 'key' | 'timestamp' | 'headers' | 'allHeaders'>;
+export type Envelope = Pick<KafkaMessage<never>, 'timestamp' | 'headers' | 'allHeaders'>;
 
 export class EnvelopeReader {
   readonly #topicPartition: TopicPartition;
@@ -20,8 +20,16 @@ export class EnvelopeReader {
 
   read(reader: BatchReader): Envelope {
     const { offset, timestamp } = reader;
-    const key = reader.key();
-    const allHeaders = reader.headers();
+    const allHeaders = reader.hasHeaders ? reader.headers() : [];
+    const headers = allHeaders.length > 0 ? this.#byName(allHeaders, offset) : {};
+    if (!Number.isSafeInteger(timestamp)) {
+      const problem = `has the timestamp ${timestamp}, which is rounded. Its producer must write milliseconds.`;
+      this.#warn('timestamp', offset, problem);
+    }
+    return this.#allHeaders ? { timestamp, headers, allHeaders } : { timestamp, headers };
+  }
+
+  #byName(allHeaders: readonly [string, Buffer | null][], offset: number): Envelope['headers'] {
     const headers = Object.fromEntries(allHeaders);
     const mayRepeat = this.#allHeaders === undefined && allHeaders.length > 1;
     if (mayRepeat && Object.keys(headers).length < allHeaders.length) {
@@ -36,11 +44,7 @@ export class EnvelopeReader {
       const problem = 'has a header with U+FFFD in its name, which stands for bytes that are not UTF-8.';
       this.#warn('header name', offset, problem);
     }
-    if (!Number.isSafeInteger(timestamp)) {
-      const problem = `has the timestamp ${timestamp}, which is rounded. Its producer must write milliseconds.`;
-      this.#warn('timestamp', offset, problem);
-    }
-    return this.#allHeaders ? { key, timestamp, headers, allHeaders } : { key, timestamp, headers };
+    return headers;
   }
 
   #warn(subject: string, offset: number, problem: string): void {

@@ -2,6 +2,7 @@
 // topic. Checkpoints alone decide where reading resumes: the offsets that are committed to a group are only
 // for monitoring and for a first start.
 
+import { skippingUnusedFields } from '../../../api/skipping-sources.js';
 import type { Source } from '../../../api/source.js';
 import { warnOfSurplusArguments } from '../../../api/surplus.js';
 import { schemaOfMessages, type KafkaMessage } from './message.js';
@@ -47,5 +48,5 @@ export function kafkaSource(options: KafkaSourceOptions<unknown, unknown>): Sour
         },
     open: async (context) => new (await import('./reader.js')).KafkaReader(settings, context),
   };
-  return source;
+  return skippingUnusedFields(source);
 }

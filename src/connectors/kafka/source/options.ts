@@ -13,6 +13,7 @@ import {
   type KafkaConnection,
 } from '../connection-options.js';
 import { FORMAT_RULE, resolveFormat, type KafkaFormat, type MessageFormat } from '../formats/format.js';
+import { hasFields } from '../formats/in-place.js';
 
 /**
  * Where a job starts reading when it has no state: at `'earliest'`, at `'latest'`, at the offsets that
@@ -41,6 +42,11 @@ export interface KafkaSourceOptions<Value, Key = string> extends KafkaConnection
   readonly topics: readonly (string | RegExp)[];
   /** The format of the messages' values. A value over 16 MiB is a bad record. */
   readonly format: KafkaFormat<Value>;
+  /**
+   * With `'json'` or `avro()`, the top-level fields that each value keeps. The other fields are checked but
+   * not built, which is faster, and `schema` does not see them. By default, a value keeps all its fields.
+   */
+  readonly fields?: readonly string[];
   /**
    * The consumer group to which the offsets of each completed checkpoint are committed, for monitoring and
    * for `startFrom: 'committed'`. The group must have no other members. By default, no offsets are committed.
@@ -100,6 +106,7 @@ export interface SourceSettings {
   readonly names: readonly string[];
   readonly patterns: readonly RegExp[];
   readonly format: MessageFormat<unknown>;
+  readonly fields: readonly string[] | undefined;
   /** `keyFormat` is set if messages are emitted with their metadata. */
   readonly keyFormat: MessageFormat<unknown> | undefined;
   readonly allHeaders: boolean | undefined;
@@ -127,6 +134,11 @@ const RULES: Record<keyof Options, OptionRule> = {
       value.every((one) => one instanceof RegExp || TOPIC_RULE.accepts(one)),
   },
   format: FORMAT_RULE,
+  fields: optional({
+    expected: "an array of fields' names, such as ['id', 'price']",
+    accepts: (value) =>
+      Array.isArray(value) && value.length > 0 && value.every((name) => typeof name === 'string'),
+  }),
   groupId: optional(someText("a group's name")),
   startFrom: optional({
     expected:
@@ -153,6 +165,8 @@ export function sourceSettings(options: Options): SourceSettings {
     if (options[option] === undefined || holds) return;
     throw new InputError(`kafkaSource: "${option}" has no effect ${what}. Leave it out.`);
   };
+  const format = resolveFormat(options.format);
+  needs('fields', hasFields(format), "with a format other than 'json' or avro()");
   needs('keyFormat', withMetadata === true, 'without withMetadata: true');
   needs('allHeaders', withMetadata === true, 'without withMetadata: true');
   needs('discoverEvery', !bounded, 'on a bounded read');
@@ -162,7 +176,8 @@ export function sourceSettings(options: Options): SourceSettings {
     connection: connectionSettings('kafkaSource', options),
     names: topics.filter((topic) => typeof topic === 'string'),
     patterns: topics.filter((topic) => topic instanceof RegExp),
-    format: resolveFormat(options.format),
+    format,
+    fields: options.fields && [...options.fields],
     keyFormat: withMetadata ? resolveFormat(options.keyFormat ?? 'text') : undefined,
     allHeaders: options.allHeaders,
     groupId: options.groupId,

@@ -9,6 +9,7 @@ import { monitorPartitions } from './monitor.js';
 import type { SourceSettings } from './options.js';
 import { PartitionDecoder, type KafkaBatch, type Reporters } from './partition-decoder.js';
 import { partitionOfSplit, type KafkaPosition } from './position.js';
+import { sharedDecoders, type SharedDecoders } from './shared-decoders.js';
 
 /**
  * An offset commit is retried only briefly: it is for monitoring, and the next checkpoint brings newer
@@ -19,14 +20,16 @@ const COMMIT_MS_MAX = 5_000;
 export class KafkaReader implements SourceReader<unknown, KafkaPosition> {
   readonly #settings: SourceSettings;
   readonly #reporters: Reporters;
+  readonly #decoders: SharedDecoders;
   readonly #cluster: Cluster;
   readonly #fetcher: Fetcher;
   readonly #missingOffsets: MissingOffsets;
 
-  constructor(settings: SourceSettings, { metrics, warn }: SourceContext) {
+  constructor(settings: SourceSettings, { metrics, warn, usedFields }: SourceContext) {
     const cluster = new Cluster(settings.connection, warn);
     this.#settings = settings;
     this.#reporters = { warn, warnOnce: warningOnce(warn), tombstones: metrics.counter('tombstones') };
+    this.#decoders = sharedDecoders(settings, usedFields);
     this.#cluster = cluster;
     this.#fetcher = new Fetcher(cluster, settings, warn);
     const skipped = metrics.counter('missing_offsets');
@@ -37,7 +40,7 @@ export class KafkaReader implements SourceReader<unknown, KafkaPosition> {
 
   async *read({ id, position }: Split<KafkaPosition>): AsyncGenerator<KafkaBatch> {
     const state = new PartitionState(partitionOfSplit(id), position);
-    const decoder = new PartitionDecoder(state, this.#settings, this.#reporters);
+    const decoder = new PartitionDecoder(state, this.#settings, this.#reporters, this.#decoders);
     if (state.offset > state.end) await this.#missingOffsets.checkStartBeyondEnd(state);
     this.#fetcher.add(state);
     try {

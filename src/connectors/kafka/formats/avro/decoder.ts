@@ -6,16 +6,19 @@ import { invariant } from '../../../../support/errors.js';
 import type { OnChange } from '../../../../support/field-changes.js';
 import type { Decoder } from '../format.js';
 import { ValueError } from '../../../avro/errors.js';
+import { generateDecoder, type DecodeRange } from '../../../avro/generated/decoder.js';
 import { resolveOwnSchema, type AvroSettings } from './options.js';
 import { compileReader } from '../../../avro/reader.js';
 import { UnusableSchemaError } from './registry.js';
 import type { Schema } from '../../../avro/schema.js';
-import { messageReader, schemaIdOf } from './wire-format.js';
+import { isBare, messageReader, schemaIdOf } from './wire-format.js';
 
 /** An `IdReader` decodes the messages that have one schema id. */
 export interface IdReader {
   /** Throws for a bad record. */
   readonly read: (message: Buffer, onChange: OnChange) => unknown;
+  /** Generates a decoder for what follows a message's header. An unusable schema has no such function. */
+  readonly generate?: (usedFields: readonly string[] | undefined) => DecodeRange | undefined;
   readonly expiresAt: number;
 }
 
@@ -40,6 +43,10 @@ export class IdReaders {
 
   constructor(settings: AvroSettings) {
     this.#settings = settings;
+  }
+
+  cached(id: number): IdReader | undefined {
+    return this.#cache.get(id);
   }
 
   /** Returns a reader for every id, even if there are more than the cache holds. */
@@ -94,8 +101,11 @@ export class IdReaders {
       const text = await registry.schemaWithId(id, subject);
       if (!text) return undefined;
       const writer = await registry.parse(text, onChange);
+      const reader = this.#ownSchema ?? writer;
       return {
-        read: messageReader(writer, compileReader(writer, this.#ownSchema ?? writer, longs)),
+        read: messageReader(writer, compileReader(writer, reader, longs)),
+        generate: (usedFields) =>
+          isBare(writer) ? undefined : generateDecoder(writer, reader, longs, usedFields),
         expiresAt: Infinity,
       };
     } catch (error) {

@@ -2,18 +2,24 @@ import { InputError, invariant } from '../../../../support/errors.js';
 import type { OnChange } from '../../../../support/field-changes.js';
 import { show } from '../../../../support/record-text.js';
 import type { Encoder } from '../format.js';
+import type { EncodeInto } from '../in-place.js';
+import type { Schema } from '../../../avro/schema.js';
 import { ValueError } from '../../../avro/errors.js';
 import { resolveOwnSchema, type AvroSettings } from './options.js';
 import { UnusableSchemaError, type SchemaText } from './registry.js';
-import { messageWriter } from './wire-format.js';
+import { generateMessageEncoder, messageWriter } from './wire-format.js';
 
-type WriteMessage = (record: unknown) => Buffer;
+interface Registered {
+  readonly schema: Schema;
+  readonly id: number;
+}
 
 export class AvroEncoder<T> implements Encoder<T> {
   readonly #settings: AvroSettings;
   readonly #subject: string;
   readonly #onChange: OnChange;
-  #write: WriteMessage | undefined;
+  #registered: Registered | undefined;
+  #write: ((record: unknown) => Buffer) | undefined;
 
   constructor(settings: AvroSettings, topic: string, onChange: OnChange) {
     this.#settings = settings;
@@ -23,7 +29,13 @@ export class AvroEncoder<T> implements Encoder<T> {
 
   async prepare(): Promise<void> {
     const { own } = this.#settings;
-    this.#write ??= await (own ? this.#withOwn(own) : this.#withLatest());
+    this.#registered ??= await (own ? this.#withOwn(own) : this.#withLatest());
+    this.#write ??= messageWriter(this.#registered.schema, this.#registered.id, this.#onChange);
+  }
+
+  generate(): EncodeInto | undefined {
+    invariant(this.#registered, 'an encoder is generated before it was prepared');
+    return generateMessageEncoder(this.#registered.schema, this.#registered.id, this.#onChange);
   }
 
   encode(record: T): Buffer {
@@ -38,25 +50,24 @@ export class AvroEncoder<T> implements Encoder<T> {
     }
   }
 
-  async #withOwn(own: SchemaText): Promise<WriteMessage> {
+  async #withOwn(own: SchemaText): Promise<Registered> {
     const { registry, registers } = this.#settings;
     const schema = await resolveOwnSchema(own, registry, this.#onChange);
     const id = await (registers
       ? registry.register(this.#subject, own)
       : registry.lookUp(this.#subject, own));
-    if (id !== undefined) return messageWriter(schema, id, this.#onChange);
+    if (id !== undefined) return { schema, id };
     throw new InputError(
       `avro: the subject ${show(this.#subject)} has no version with this "schema". ` +
         'Register it first, or leave out "register: false".',
     );
   }
 
-  async #withLatest(): Promise<WriteMessage> {
+  async #withLatest(): Promise<Registered> {
     const { registry } = this.#settings;
     try {
       const latest = await registry.latestOf(this.#subject);
-      if (latest)
-        return messageWriter(await registry.parse(latest, this.#onChange), latest.id, this.#onChange);
+      if (latest) return { schema: await registry.parse(latest, this.#onChange), id: latest.id };
     } catch (error) {
       if (!(error instanceof UnusableSchemaError)) throw error;
       throw new InputError(

@@ -4,19 +4,20 @@ import { findExcess, REPEATS_ADVICE, REPEATS_PROBLEM } from '../../../../support
 import { RECORD_BYTES_MAX } from '../../records/batch-header.js';
 import { Input, Output } from '../../../avro/binary.js';
 import { ValueError } from '../../../avro/errors.js';
+import { generateEncoder, type EncodeInto } from '../../../avro/generated/encoder.js';
 import type { Read } from '../../../avro/reader.js';
 import type { Schema } from '../../../avro/schema.js';
 import { compileWriter } from '../../../avro/writer.js';
 
-const HEADER_BYTES = 5;
+export const HEADER_BYTES = 5;
 /** Shared objects may take only a byte or two each, so a record is checked for them early. */
 const UNCHECKED_LENGTH_MAX = 256 * 1_024;
 /** The writer reserves room for the longest number, and the sink checks the exact size. */
 const LENGTH_MAX = RECORD_BYTES_MAX + 16;
 
-export function schemaIdOf(message: Buffer): number | undefined {
-  if (message.length < HEADER_BYTES || message[0] !== 0) return undefined;
-  const id = message.readInt32BE(1);
+export function schemaIdOf(bytes: Buffer, start = 0, end = bytes.length): number | undefined {
+  if (end - start < HEADER_BYTES || bytes[start] !== 0) return undefined;
+  const id = bytes.readInt32BE(start + 1);
   return id >= 0 ? id : undefined;
 }
 
@@ -55,6 +56,24 @@ export function messageWriter(
   };
 }
 
+/**
+ * Generates the counterpart of `messageWriter`. It does not look for shared objects, so it must be given
+ * buffers of at most 256 KiB.
+ */
+export function generateMessageEncoder(
+  schema: Schema,
+  id: number,
+  onChange: OnChange,
+): EncodeInto | undefined {
+  const encode = isBare(schema) ? undefined : generateEncoder(schema, onChange);
+  if (!encode) return undefined;
+  return (record, bytes, offset) => {
+    if (offset + HEADER_BYTES > bytes.length) return -1;
+    bytes[offset] = 0;
+    return encode(record, bytes, bytes.writeInt32BE(id, offset + 1));
+  };
+}
+
 function checkSize(record: unknown, length: number): void {
   if (length <= UNCHECKED_LENGTH_MAX) return;
   const excess = findExcess(record, (value) => value);
@@ -78,7 +97,7 @@ function writeError(reason: string): TypeError {
 }
 
 /** If the whole value is of the type `bytes`, Confluent's clients omit its length. */
-function isBare(schema: Schema): boolean {
+export function isBare(schema: Schema): boolean {
   return schema.kind === 'bytes';
 }
 
