@@ -3,20 +3,20 @@
 import type { JobFunction } from './graph.js';
 import type { Source } from './source.js';
 
-interface Opens {
-  readonly open: JobFunction;
-}
-
 const skipping = new WeakSet<JobFunction>();
 
 /** Marks a built-in source whose reader honours `SourceContext.usedFields`. @internal */
 export function skippingUnusedFields<T, Position>(source: Source<T, Position>): Source<T, Position> {
-  const { open }: Opens = source;
-  skipping.add(open);
+  skipping.add(openOf(source));
   return source;
 }
 
 /** @internal */
-export function skipsUnusedFields({ open }: Opens): boolean {
-  return skipping.has(open);
+export function skipsUnusedFields(source: Source<unknown>): boolean {
+  return skipping.has(openOf(source));
+}
+
+/** Returns the function unbound, to be identified or read but not called. @internal */
+export function openOf(source: { readonly open: JobFunction }): JobFunction {
+  return source.open;
 }

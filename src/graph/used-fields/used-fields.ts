@@ -6,9 +6,9 @@
 // So all fields count as used wherever a record may be stored: in state, in a loop, and on every edge if
 // checkpoints are unaligned.
 import { writeSync } from 'node:fs';
-import type { Input, JobFunction } from '../../api/graph.js';
+import type { Input } from '../../api/graph.js';
 import { readersOf } from '../../api/job-functions.js';
-import { skipsUnusedFields } from '../../api/skipping-sources.js';
+import { openOf, skipsUnusedFields } from '../../api/skipping-sources.js';
 import type { Source } from '../../api/source.js';
 import { keepsRecords } from '../../api/windows/operations.js';
 import { COMPILE_VARIABLE, isCompiling } from '../../support/generated-code.js';
@@ -151,8 +151,8 @@ function fieldsOfSource(step: PlannedStep, needs: Needs): readonly string[] | un
 function needOfSource(source: Source<unknown>): Need {
   if (source.schema) return { reason: 'its schema checks the whole record' };
   // An `open` that passes its context on may hand it to another source, whose records it then reads.
-  const { open }: { open: JobFunction } = source;
-  const skips = skipsUnusedFields(source) || readingOfAll(readersOf(open))?.fields.includes('usedFields');
+  const skips =
+    skipsUnusedFields(source) || readingOfAll(readersOf(openOf(source)))?.fields.includes('usedFields');
   return skips ? { fields: [] } : { reason: 'its reader cannot skip any' };
 }
 

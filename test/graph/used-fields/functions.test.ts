@@ -6,7 +6,7 @@ import { evaluate } from './evaluate.js';
 
 const ALL = undefined;
 
-const sorted = (reading) => reading && [...new Set(reading.fields)].toSorted();
+const sorted = (reading) => reading && [...new Set<string>(reading.fields)].toSorted();
 const fieldsOf = (read, position = 0) => sorted(readingOfAll([{ read, position }]));
 
 /** Returns the function as it is written, and as esbuild emits it with and without minifying. */
