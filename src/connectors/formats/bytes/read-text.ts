@@ -1,9 +1,13 @@
 // Makes strings from the window. Each has its own characters: a slice of one large string would be quicker to
 // make, but would keep all of that string alive once it became a key in state.
-import { bytes, view } from './window.js';
+import { bytes, view, windowText } from './window.js';
+
+/** V8 copies a substring of up to this length, which is five times as fast as a call into Node. */
+const COPIED_LENGTH_MAX = 12;
 
 /** Returns the text of a range that is ASCII. */
 export function asciiText(start: number, end: number): string {
+  if (end - start <= COPIED_LENGTH_MAX) return windowText().substring(start, end);
   return bytes.toString('latin1', start, end);
 }
 

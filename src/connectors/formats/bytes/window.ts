@@ -15,6 +15,8 @@ export const cursor = { end: 0 };
 /** This says which range of which buffer the window holds, and how far that has been asked for. */
 const held = { source: undefined as Buffer | undefined, start: 0, end: 0, asked: 0 };
 
+let text: string | undefined;
+
 /** Makes the window hold a range of at most WINDOW_BYTES, and returns the index at which it starts there. */
 export function loadRange(source: Buffer, start: number, end: number): number {
   // A caller that goes back may have refilled its buffer.
@@ -41,7 +43,13 @@ export function windowLength(): number {
   return held.end - held.start;
 }
 
+/** Returns the window as a string with a character for each byte. */
+export function windowText(): string {
+  return (text ??= bytes.toString('latin1', 0, windowLength()));
+}
+
 function load(source: Buffer, start: number): void {
+  text = undefined;
   held.source = source;
   held.start = start;
   endAt(source.copy(bytes, 0, start, start + WINDOW_BYTES));
