@@ -53,6 +53,8 @@ export class PartWriter<T> implements SinkWriter<T, PendingPart> {
   readonly #openFiles = new Map<InProgressPart, StagedWriter>();
   #bufferedBytes = 0;
   #finished: PendingPart[] = [];
+  /** One write goes on while the next records are encoded. It is awaited before any other call to a file. */
+  #writing: Promise<void> | undefined;
 
   constructor(store: ObjectStore, names: PartNames, options: PartWriterOptions<T>) {
     this.#store = store;
@@ -85,6 +87,7 @@ export class PartWriter<T> implements SinkWriter<T, PendingPart> {
 
   /** Discards the files that no checkpoint covers. The next attempt cleans up any that cannot be removed. */
   async close(): Promise<void> {
+    await this.#writing?.catch(() => undefined);
     const aborts = [...this.#openFiles.values()].map((file) => file.abort());
     await Promise.allSettled([...aborts, ...this.#finished.map((part) => this.#store.discard(part))]);
   }
@@ -123,7 +126,9 @@ export class PartWriter<T> implements SinkWriter<T, PendingPart> {
     const file = await this.#fileOf(part);
     this.#bufferedBytes -= part.encoder.bufferedBytes;
     const bytes = part.encoder.flush();
-    await file.write(bytes);
+    this.#writing = Promise.resolve(file.write(bytes));
+    // An error is thrown where the write is awaited, at the next checkpoint at the latest.
+    this.#writing.catch(() => undefined);
     part.writtenBytes += bytes.length;
     if (part.writtenBytes >= this.#options.maxFileBytes) await this.#finish(part);
   }
@@ -138,6 +143,7 @@ export class PartWriter<T> implements SinkWriter<T, PendingPart> {
   }
 
   async #fileOf(part: InProgressPart): Promise<StagedWriter> {
+    await this.#writing;
     const file = this.#openFiles.get(part) ?? this.#store.stage(part.key);
     this.#openFiles.delete(part);
     const [leastUsed] = this.#openFiles.keys();

@@ -8,6 +8,8 @@ import { nameFromBytes, pathToBytes, showPath } from './byte-names.js';
 import type { Entry, FileSystem, InputFile, OpenFile } from './file-system.js';
 
 const CHUNK_BYTES = 256 * 1024;
+/** Once a range has given this much, it is read ahead in blocks of this size, which saves most of the waits. */
+const BLOCK_BYTES = 4 * CHUNK_BYTES;
 const STATS_AT_ONCE = 64;
 const ABSENT = ['ENOENT', 'ENOTDIR'];
 const PERMANENT_ERRORS = ['EACCES', 'EPERM', 'ELOOP', 'ENAMETOOLONG'];
@@ -70,13 +72,19 @@ class DiskFile implements OpenFile {
   async *read({ start, end = Infinity }: ByteRange): AsyncIterable<Uint8Array> {
     // Files in /proc, and some that FUSE serves, have content but no size.
     const limit = Math.min(end, this.info.size || Infinity);
+    let ahead: Promise<Buffer> | undefined;
     for (let offset = start; offset < limit;) {
-      const bytes = await this.#bytesAt(offset, Math.min(CHUNK_BYTES, limit - offset));
+      const bytes = await (ahead ?? this.#bytesAt(offset, Math.min(CHUNK_BYTES, limit - offset)));
       await this.#checkOnlyAppended();
       if (bytes.length === 0) return;
       this.#lastChunk = { offset, bytes };
       offset += bytes.length;
-      yield bytes;
+      if (offset - start >= BLOCK_BYTES && offset < limit) {
+        ahead = this.#bytesAt(offset, Math.min(BLOCK_BYTES, limit - offset));
+        // An error is thrown when the block is needed, which may be never.
+        ahead.catch(() => undefined);
+      }
+      for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
     }
   }
 
