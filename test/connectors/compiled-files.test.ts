@@ -10,6 +10,7 @@ import { partFormat } from '../../src/connectors/file/part-encoders.js';
 import * as csvFields from '../../src/connectors/formats/csv-fields.js';
 import { CsvPrinter } from '../../src/connectors/formats/csv-printer.js';
 import * as json from '../../src/connectors/formats/json/parse.js';
+import * as parsers from '../../src/connectors/formats/parse-rows.js';
 import { COMPILE_VARIABLE } from '../../src/support/generated-code.js';
 import * as jsonValue from '../../src/support/json-value.js';
 import { contextOf, range, readAll, splitsOf } from './helpers.js';
@@ -93,6 +94,17 @@ test('JSON lines are read alike', async () => {
   );
   await fc.assert(property, { numRuns: RUNS / 2 });
   expect(plainShare()).toBeLessThan(0.8);
+});
+
+test('text is read alike', async () => {
+  const { compare, plainShare } = comparison(vi.spyOn(parsers, 'parseTextLine'));
+  const lines = fc.array(texts, { minLength: 100 });
+  const property = fc.asyncProperty(lines, lineBreaks, damage, (some, lineBreak, changes) => {
+    writeLines(some, lineBreak, changes);
+    return compare(() => read({ format: 'text' }));
+  });
+  await fc.assert(property, { numRuns: RUNS / 2 });
+  expect(plainShare()).toBeLessThan(0.3);
 });
 
 const COLUMNS = ['id', 'name', '__proto__', '7', 'größe', 'constructor', '"*/'];

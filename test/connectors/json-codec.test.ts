@@ -1,5 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { deepStrictEqual, equal } from 'node:assert/strict';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 import { JsonDecoder } from '../../src/connectors/formats/json/decoder.js';
@@ -213,4 +215,18 @@ test('with compilation off, both leave everything to the plain path', () => {
   vi.stubEnv(generatedCode.COMPILE_VARIABLE, 'off');
   expect(decodeAll(trainedOn('{"a":1}'), ['{"a":1}'])).toBe(0);
   expect(new JsonEncoder().encode({ a: 1 }, Buffer.alloc(1_000), 0)).toBe(-1);
+});
+
+test('a decoded string does not keep its input alive', () => {
+  setFlagsFromString('--expose-gc');
+  const collect = runInNewContext('gc');
+  const heapBytes = () => (collect(), process.memoryUsage().heapUsed);
+  const decoder = trainedOn('["a"]');
+  const before = heapBytes();
+  const kept = range(1, 2_000).map((id) => {
+    const text = JSON.stringify([String(id).padEnd(10 + (id % 6), '-')]);
+    return decoder.decode(Buffer.from(text.padEnd(60_000)), 0, text.length);
+  });
+  expect(heapBytes() - before).toBeLessThan(5e6);
+  expect(kept).not.toContain(undefined);
 });

@@ -3,6 +3,7 @@
 
 import type { RecordChecks } from '../../api/bad-records.js';
 import type { ConnectorContext } from '../../api/connector.js';
+import { skippingUnusedFields } from '../../api/skipping-sources.js';
 import type { Discovery, Source, SourceContext } from '../../api/source.js';
 import { warnOfSurplusArguments } from '../../api/surplus.js';
 import { toMilliseconds } from '../../config/duration.js';
@@ -82,7 +83,7 @@ export function fileSource(options: FileSourceOptions & RecordChecks<unknown>): 
       return { read: (split) => read(system, split, settings) };
     },
   };
-  return source;
+  return skippingUnusedFields(source);
 }
 
 /** A file that a subtask discovers is never divided, since all splits of its key stay with that subtask. */

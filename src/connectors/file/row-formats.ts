@@ -8,6 +8,7 @@ import { csvParser } from '../formats/csv-parser.js';
 import { JsonDecoder } from '../formats/json/decoder.js';
 import { BadRow, jsonLineParser, parseTextLine, type RowParser } from '../formats/parse-rows.js';
 import type { RunDecoder } from '../formats/rows.js';
+import { TEXT_SCANNER } from '../formats/text-decoder.js';
 import type { FileSourceOptions } from './source-options.js';
 
 /** Each layout has code of its own, so the files of further layouts are left to the parser. */
@@ -26,7 +27,10 @@ export function rowFormats(
   usedFields: readonly string[] | undefined,
   onChange: OnChange,
 ): RowFormats {
-  if (format === 'text') return () => ({ parse: parseTextLine });
+  if (format === 'text') {
+    const decodeRun = isCompiling() ? runDecoder(TEXT_SCANNER) : undefined;
+    return () => ({ parse: parseTextLine, decodeRun });
+  }
   const built = fields?.filter((name) => usedFields?.includes(name) ?? true) ?? usedFields;
   if (format === 'jsonl') {
     const decodeRun = runDecoder(new JsonDecoder(built));

@@ -40,7 +40,7 @@ export function compileCsvEncoder(rules: CsvRowRules): Encode | undefined {
   const fields = columns.map(
     (name, column) => `
   if (p > limit) return ${REFUSED};
-  value = record[${literal(name)}];
+  value = ${isChosen ? '' : `values[${column}] !== undefined ? values[${column}] : `}record[${literal(name)}];
   if (value === '' || value === null${isChosen ? '' : ' || value === undefined'}) {
     if (firstEmpty[${column}] !== (value ?? null)) return ${REFUSED};
   } else {
@@ -48,22 +48,30 @@ export function compileCsvEncoder(rules: CsvRowRules): Encode | undefined {
     if (p < 0) return p;
   }`,
   );
-  const refuseOtherFields = `let column = 0;
-  for (const name in record) if (name !== columns[column++] && !names.has(name)) return ${REFUSED};`;
+  // In Node 20, each result of a spread has a hidden class of its own, and only a loop reads it quickly.
+  const collectValues = `const values = new Array(${columns.length});
+  let next = 0;
+  for (const name in record) {
+    const column = name === columns[next] ? next : indexes.get(name);
+    if (column === undefined) return ${REFUSED};
+    values[column] = record[name];
+    next = column + 1;
+  }`;
   // Reading "then" first tells V8 the record's hidden class, and with it the prototype.
   const body = `return function encode(record, bytes, offset) {
   if (typeof record !== 'object' || record === null || typeof record.then === 'function') return ${REFUSED};
   if (Object.getPrototypeOf(record) !== Object.prototype || Array.isArray(record)) return ${REFUSED};
-  ${isChosen ? '' : refuseOtherFields}
+  ${isChosen ? '' : collectValues}
   beginRecord(bytes, offset);
   const { limit } = output;
   let p = offset, value;${fields.join(`\n  bytes[p++] = ${separator};`)}
   return hasContent(offset, p, ${separator}) ? p : ${REFUSED};
 };`;
+  const indexes = new Map(columns.map((name, column) => [name, column]));
   const helpers = { beginRecord, hasContent, writeScalar, writeString };
   return compile('CSV encoder', body, {
     columns,
-    names: new Set(columns),
+    indexes,
     firstEmpty,
     output,
     ...helpers,

@@ -1,12 +1,11 @@
 // Reads CSV fields from the window, as `splitFields` does. The delimiter is one byte. A function returns
 // undefined for a field that is not UTF-8, spans lines, or has spaces before its opening quote.
-import { asciiText, characterLength } from './bytes/read-text.js';
-import { bytes, cursor, firstFlagged, view } from './bytes/window.js';
+import { asciiText, plainEnd, textEnd } from './bytes/read-text.js';
+import { bytes, cursor } from './bytes/window.js';
 import { CR, LF } from './row-ends.js';
 
 const QUOTE = 0x22;
 const SPACE = 0x20;
-const TAB = 0x09;
 
 export function readField(start: number, delimiter: number): string | undefined {
   const first = bytes[start];
@@ -56,26 +55,5 @@ export function hasContent(start: number, delimiter: number): boolean {
     // The characters of white space beyond ASCII all start with one of these bytes.
     const mayBeSpace = byte === 0xc2 || (byte >= 0xe1 && byte <= 0xe3) || byte === 0xef;
     if (byte > SPACE && (byte < 0x80 || (byte >= 0xc0 && !mayBeSpace))) return true;
-  }
-}
-
-/** Finds the next `stop`, control character other than a tab, or byte that is not valid UTF-8. */
-function textEnd(start: number, stop: number): number {
-  let index = plainEnd(start, stop);
-  while (bytes[index] !== stop) {
-    const length = bytes[index] === TAB ? 1 : characterLength(index);
-    if (length === 0) break;
-    index = plainEnd(index + length, stop);
-  }
-  return index;
-}
-
-/** Finds the next `stop`, control character or byte beyond ASCII, four bytes at a time. */
-function plainEnd(start: number, stop: number): number {
-  const stops = Math.imul(stop, 0x01010101);
-  for (let index = start; ; index += 4) {
-    const word = view.getInt32(index, true);
-    const flags = (((word ^ stops) - 0x01010101) | (word - 0x20202020) | word) & 0x80808080;
-    if (flags !== 0) return index + firstFlagged(flags);
   }
 }

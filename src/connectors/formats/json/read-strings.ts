@@ -20,25 +20,25 @@ const units = Buffer.alloc(2 * WINDOW_BYTES);
 const unitView = new DataView(units.buffer, units.byteOffset, units.length);
 
 export function readString(start: number): string | undefined {
-  const end = plainEnd(start + 1);
+  const end = unescapedEnd(start + 1);
   if (bytes[end] !== QUOTE) return readUnusualString(start);
   cursor.end = end + 1;
   return asciiText(start + 1, end);
 }
 
 export function checkString(start: number): true | undefined {
-  let index = plainEnd(start + 1);
+  let index = unescapedEnd(start + 1);
   while (bytes[index] !== QUOTE) {
     const length = bytes[index] === BACKSLASH ? escapeLength(index) : characterLength(index);
     if (length === 0) return undefined;
-    index = plainEnd(index + length);
+    index = unescapedEnd(index + length);
   }
   cursor.end = index + 1;
   return true;
 }
 
 /** Finds the next quote, backslash, control character or byte beyond ASCII, four bytes at a time. */
-function plainEnd(start: number): number {
+function unescapedEnd(start: number): number {
   for (let index = start; ; index += 4) {
     const word = view.getInt32(index, true);
     // Flipping one bit moves the quote next to the control characters, so one subtraction flags them all.
