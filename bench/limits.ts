@@ -9,23 +9,26 @@ import { largeRecords } from './limits/large-records.js';
 import { latency } from './limits/latency.js';
 import { launch } from './limits/launch.js';
 import type { Part } from './limits/running.js';
-import { parallelism, processes } from './limits/scaling.js';
+import { parallelism, parsing, processes } from './limits/scaling.js';
 import { sharedReferences } from './limits/shared-references.js';
 import { slots } from './limits/slots.js';
 import { slowSink } from './limits/slow-sink.js';
-import { stall } from './limits/stall.js';
+import { indexStall, stall } from './limits/stall.js';
 import { stateGrowth } from './limits/state-growth.js';
 import { tlsAgainstPlain } from './limits/tls.js';
 import { exitOnSignals } from './processes.js';
 
 const PARTS: Readonly<Record<string, Part>> = {
   parallelism,
+  parsing,
   processes,
   tls: tlsAgainstPlain,
   idle,
   latency,
   stall,
-  growth,
+  'index-stall': indexStall,
+  growth: growth('events', 'keys', 'windows', 'splits', 'aligned splits'),
+  timers: growth('timers'),
   'state-growth': stateGrowth,
   'number-keys': manyKeys('numbers'),
   'string-keys': manyKeys('strings'),

@@ -1,111 +1,144 @@
-// Runs one case on its sides, in turns, and holds every run's rows against the loop's.
+// Runs one case on its sides, in turns, and holds every measured run against the fixture's answer.
+import type { Case } from './cases.js';
+import type { Fixture } from './fixtures/fixture.js';
+import { measureOf, type Measure, type Results, type Sample } from './report/results.js';
+import { runOn, type Run, type Setup, type Side, type SideName } from './sides/side.js';
 import {
   calibrate,
   eventsFor,
   EVENTS_MAX,
-  MEASURED_SECONDS_MIN,
-  orderFor,
   rateOf,
+  rehearse,
   sharedCount,
-  type Case,
-} from './cases.js';
-import type { Measure, Sample } from './report/results.js';
-import type { Order, Run, Side, SideName } from './sides/side.js';
+  type Size,
+  type Trial,
+} from './sizing.js';
+
+/** A run under this part of the measured time is repeated with more events. */
+const MEASURED_SHARE_MIN = 0.7;
+/** So is a run without a completed checkpoint, which then gets this many times the events. */
+const GROWTH = 1.6;
+const TRIES = 4;
 
 export interface Method {
-  /** The sides to measure. */
-  readonly sides: ReadonlyMap<SideName, Side>;
-  /** The loop supplies the right rows, whether it is measured or not. */
-  readonly loop: Side;
+  /** How long a run is measured. The interval of checkpoints is half of it. */
+  readonly seconds: number;
   readonly rounds: number;
   readonly events?: number;
   readonly parallelism?: number;
+  /** A side that has a measure here takes its setup and size from it. */
+  readonly earlier?: Results;
 }
 
 interface Turn {
   readonly name: SideName;
-  readonly side: Side;
-  order: Order;
-  readonly runs: { order: Order; run: Run }[];
+  readonly trial: Trial;
+  size: Size;
+  readonly runs: { size: Size; run: Run }[];
 }
 
-export async function measureCase(given: Case, method: Method): Promise<Measure[]> {
-  const turns = await planTurns(given, method);
-  const isSizeFree = (method.events ?? given.events) === undefined;
-  const loopTurn = turns.find(({ name }) => name === 'loop');
+export async function measureCase(
+  given: Case,
+  fixture: Fixture,
+  sides: ReadonlyMap<SideName, Side>,
+  method: Method,
+): Promise<Measure[]> {
+  const { workload, backend, cacheMb } = given;
+  const checkpointMs = Math.round(500 * method.seconds);
+  const turns: Turn[] = [];
+  for (const [name, side] of sides) {
+    const trial: Trial = (setup, events) =>
+      runOn(side, fixture, { ...setup, workload, backend, cacheMb, checkpointMs, events });
+    const size = followed(name, turns) ?? (await sizeOf(given, name, trial, method));
+    turns.push({ name, trial, size, runs: [] });
+  }
+  const shared = method.events ?? sharedCount(turns.map(({ size }) => size));
+  for (const turn of turns) turn.size = { ...turn.size, events: shared ?? turn.size.events };
 
   for (let round = 0; round < method.rounds; round++) {
     for (const turn of turns) {
-      // The loop runs at our count, so that the same run supplies the rows that ours are checked against.
-      if (turn === loopTurn && turns[0]) turn.order = { ...turns[0].order, parallelism: 1 };
-      await takeTurn(turn, isSizeFree && turn !== loopTurn);
+      if (round === 0) turn.size = followed(turn.name, turns) ?? turn.size;
+      await takeTurn(turn, given, method);
     }
   }
-  await checkRows(turns, method.loop);
-
-  const { workload, backend } = given;
+  await checkRows(turns, fixture);
   return turns.map(({ name, runs }) => ({ workload, backend, side: name, samples: runs.map(sampleOf) }));
 }
 
-async function planTurns(given: Case, { sides, events, parallelism }: Method): Promise<Turn[]> {
-  const turns: Turn[] = [];
-  for (const name of given.sides) {
-    const side = sides.get(name);
-    if (!side) continue;
-    const parallelisms = parallelismsToTry(name, parallelism);
-    let order = name === 'loop' ? turns[0]?.order : undefined;
-    if (events !== undefined && parallelisms.length === 1)
-      order = orderFor(given, events, parallelisms[0] ?? 1);
-    turns.push({ name, side, order: order ?? (await calibrate(given, side, parallelisms)), runs: [] });
+/** Node 24 and the loop take our size, which spares them trials and an answer of their own. */
+function followed(name: SideName, turns: readonly Turn[]): Size | undefined {
+  const ours = turns.find((turn) => turn.name === 'ours')?.size;
+  if (name === 'loop') return ours && { ...ours, parallelism: 1 };
+  return name === 'node24' ? ours : undefined;
+}
+
+async function sizeOf(given: Case, name: SideName, trial: Trial, method: Method): Promise<Size> {
+  const { seconds, events, earlier } = method;
+  const known = earlier && measureOf(earlier, given, name)?.samples[0];
+  if (known && events === undefined) {
+    const setup = { parallelism: method.parallelism ?? known.parallelism, format: known.format };
+    return rehearse(given, trial, setup, known.perSecond, seconds);
   }
-  const shared = events ?? sharedCount(turns.map(({ order }) => order));
-  return turns.map((turn) => ({ ...turn, order: { ...turn.order, events: shared ?? turn.order.events } }));
+  const parallelisms =
+    name === 'loop' ? [1] : method.parallelism === undefined ? [2, 1] : [method.parallelism];
+  const formats = (name === 'flink' && given.flinkFormats) || [undefined];
+  const setups = formats.flatMap((format) =>
+    parallelisms.map((parallelism): Setup => ({ parallelism, format })),
+  );
+  if (events !== undefined && setups.length === 1) return { parallelism: 1, ...setups[0], events };
+  const trialEvents = Math.min(given.trialEvents, events ?? Infinity);
+  const isJvm = name === 'flink' || name === 'sql';
+  return calibrate({ ...given, trialEvents, events: events ?? given.events }, trial, setups, {
+    seconds,
+    isJvm,
+  });
 }
 
-function parallelismsToTry(name: SideName, chosen: number | undefined): number[] {
-  if (name === 'loop') return [1];
-  if (chosen !== undefined) return [chosen];
-  // A short trial of ours would only measure V8's start. Flink's first also warms its compiler, so the
-  // parallelism that is more often better goes second.
-  return name === 'ours' ? [2] : [1, 2];
-}
-
-/** A trial is short and partly cold, so the first full run often shows that it needs more events. */
-async function takeTurn(turn: Turn, mayGrow: boolean): Promise<void> {
-  let run = await turn.side(turn.order);
-  while (
-    mayGrow &&
-    turn.runs.length === 0 &&
-    run.seconds < MEASURED_SECONDS_MIN &&
-    turn.order.events < EVENTS_MAX
-  ) {
-    turn.order = { ...turn.order, events: eventsFor(rateOf(turn.order, run)) };
-    run = await turn.side(turn.order);
-  }
-  turn.runs.push({ order: turn.order, run });
-}
-
-async function checkRows(turns: readonly Turn[], loop: Side): Promise<void> {
-  const loopRuns = turns.find(({ name }) => name === 'loop')?.runs ?? [];
-  const expectedByCount = new Map(loopRuns.map(({ order, run }) => [order.events, run]));
-  for (const { name, runs } of turns) {
-    for (const { order, run } of runs) {
-      const expected = expectedByCount.get(order.events) ?? (await loop(order));
-      expectedByCount.set(order.events, expected);
-      if (run.rows === expected.rows && run.checksum === expected.checksum) continue;
+/** Only a count that was given on the command line may leave a run without a checkpoint. */
+async function takeTurn(turn: Turn, given: Case, method: Method): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    const { size } = turn;
+    const run = await turn.trial(size, size.events);
+    const isFixed = method.events !== undefined || turn.name === 'loop';
+    const mayGrow = given.events === undefined && size.events < EVENTS_MAX && tries < TRIES;
+    const isShort = mayGrow && run.seconds < MEASURED_SHARE_MIN * method.seconds;
+    if (isFixed || (run.checkpoints > 0 && !isShort)) return void turn.runs.push({ size, run });
+    if (!mayGrow) {
       throw new Error(
-        `The side "${name}" gave ${run.rows} rows with the checksum ${run.checksum}, and the loop ` +
-          `${expected.rows} with ${expected.checksum}, for ${JSON.stringify(order)}.`,
+        `The side "${turn.name}" completed no checkpoint in ${run.seconds.toFixed(1)} s. Raise --seconds.`,
       );
     }
+    const seconds = Math.max(method.seconds, GROWTH * run.seconds);
+    turn.size = { ...size, events: eventsFor(rateOf(size, run), seconds) };
   }
 }
 
-function sampleOf({ order, run }: Turn['runs'][number]): Sample {
+/** Nothing is timed any more, so the answers are worked out side by side. */
+async function checkRows(turns: readonly Turn[], fixture: Fixture): Promise<void> {
+  const runs = turns.flatMap(({ name, runs }) => runs.map((it) => ({ ...it, name })));
+  const counts = new Set(runs.map(({ size }) => size.events));
+  await Promise.all(
+    [...counts].map(async (events) => {
+      const ofCount = runs.filter(({ size }) => size.events === events);
+      const expected = ofCount.find(({ name }) => name === 'loop')?.run ?? (await fixture.answer(events));
+      const wrong = ofCount.find(
+        ({ run }) => run.rows !== expected.rows || run.checksum !== expected.checksum,
+      );
+      if (!wrong) return;
+      throw new Error(
+        `The side "${wrong.name}" gave ${wrong.run.rows} rows with the checksum ${wrong.run.checksum}, and the ` +
+          `answer is ${expected.rows} with ${expected.checksum}, for ${JSON.stringify(wrong.size)}.`,
+      );
+    }),
+  );
+}
+
+function sampleOf({ size, run }: Turn['runs'][number]): Sample {
   return {
-    perSecond: Math.round(rateOf(order, run)),
-    events: order.events,
-    parallelism: order.parallelism,
+    perSecond: Math.round(rateOf(size, run)),
+    events: size.events,
+    parallelism: size.parallelism,
+    format: size.format,
     seconds: Number(run.seconds.toFixed(2)),
     checkpoints: run.checkpoints,
     peakMb: run.peakMb,

@@ -64,9 +64,19 @@ export class Child {
     this.#process.stdin.write(`${line}\n`);
   }
 
-  /** Throws unless the process exits with 0. */
-  async finished(): Promise<void> {
-    await this.#closed;
+  /** Sends a line, and returns the rest of the next line that starts with "done". */
+  ask(line: string, patienceMs?: number): Promise<string> {
+    const printed = this.stdout.length;
+    this.send(line);
+    return this.until(() => /^done ?(.*)\n/m.exec(this.stdout.slice(printed))?.[1], patienceMs);
+  }
+
+  /** Throws unless the process exits with 0 in time. */
+  async finished(patienceMs = 3_600_000): Promise<void> {
+    const deadline = setTimeout(() => this.#killFamily(), patienceMs);
+    const startedAt = performance.now();
+    await this.#closed.finally(() => clearTimeout(deadline));
+    if (performance.now() - startedAt >= patienceMs) throw this.#failure(`took over ${patienceMs / 1000} s`);
     if (this.#process.exitCode !== 0) throw this.#failure('failed');
   }
 
@@ -109,9 +119,13 @@ export interface Finished {
   readonly peakMb: number;
 }
 
-export async function runNode(args: readonly string[]): Promise<Finished> {
-  const child = new Child(process.execPath, args);
-  const peakMb = await peakMbDuring(child.finished(), [child.pid]);
+export async function runNode(
+  args: readonly string[],
+  node = process.execPath,
+  patienceMs?: number,
+): Promise<Finished> {
+  const child = new Child(node, args);
+  const peakMb = await peakMbDuring(child.finished(patienceMs), [child.pid]);
   return { stdout: child.stdout, secondsToFirstOutput: child.secondsToFirstOutput, peakMb };
 }
 

@@ -4,7 +4,7 @@ import { writeSync } from 'node:fs';
 /** The part of the events that runs before the clock starts. */
 export const WARM_UP_SHARE = 0.25;
 
-/** Each source subtask prints one such note once it has emitted its part of the warm-up. */
+/** Each subtask of the source, or of a pipeline's sink, prints one such note after its part of the warm-up. */
 export interface WarmNote {
   readonly warmAt: number;
 }
@@ -15,7 +15,6 @@ export interface EndNote {
   readonly rows: number;
   /** The checksum does not depend on the order of the rows. */
   readonly checksum: number;
-  readonly checkpointTimes: readonly number[];
 }
 
 /** Milliseconds since 1970 with a fraction, which other threads and processes can compare. */
@@ -45,7 +44,6 @@ export function foldText(hash: number, text: string): number {
 }
 
 export class Tally {
-  readonly checkpointTimes: number[] = [];
   #rows = 0;
   #checksum = 0;
 
@@ -55,21 +53,18 @@ export class Tally {
   }
 
   end(): EndNote {
-    return {
-      endedAt: now(),
-      rows: this.#rows,
-      checksum: this.#checksum,
-      checkpointTimes: this.checkpointTimes,
-    };
+    return { endedAt: now(), rows: this.#rows, checksum: this.#checksum };
   }
 }
 
-export interface Outcome {
+export interface Answer {
   readonly rows: number;
   readonly checksum: number;
-  /** How many reached the sink after the warm-up. */
-  readonly checkpoints: number;
-  /** The time runs from the end of the warm-up to the last row. */
+}
+
+/** The measured time runs from the end of the warm-up to the last row. */
+export interface Outcome extends Answer {
+  readonly startedAt: number;
   readonly seconds: number;
 }
 
@@ -82,9 +77,7 @@ export function outcomeOf(output: string): Outcome {
   return {
     rows: ends.reduce((sum, { rows }) => sum + rows, 0),
     checksum: ends.reduce((sum, { checksum }) => (sum + checksum) | 0, 0),
-    checkpoints: Math.max(
-      ...ends.map((end) => end.checkpointTimes.filter((time) => time > startedAt).length),
-    ),
+    startedAt,
     seconds: (Math.max(...ends.map(({ endedAt }) => endedAt)) - startedAt) / 1_000,
   };
 }

@@ -50,7 +50,7 @@ public final class Counters {
 
   static void words(StreamExecutionEnvironment env, Order order) {
     FileSource<String> books =
-        FileSource.forRecordStreamFormat(new TextLineInputFormat(), new Path(order.books)).build();
+        FileSource.forRecordStreamFormat(new TextLineInputFormat(), new Path(order.input)).build();
     env.fromSource(books, WatermarkStrategy.noWatermarks(), "books")
         .flatMap(new Splitting(order))
         .keyBy(word -> word, Types.STRING)

@@ -1,6 +1,7 @@
 import java.io.BufferedReader;
 import java.io.InputStreamReader;
 import java.time.Duration;
+import org.apache.flink.api.common.JobID;
 import org.apache.flink.api.common.JobStatus;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
 import org.apache.flink.api.common.typeinfo.Types;
@@ -10,7 +11,7 @@ import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.ObjectMap
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
-/** Submits a job for each line of its input, and prints a line when that has finished. */
+/** Submits a job for each line of its input, and prints the job's id when it has finished. */
 public final class Driver {
   private static final Duration WATERMARK_LAG = Duration.ofSeconds(4);
   private static final int LOOK_EVERY_MS = 250;
@@ -19,8 +20,7 @@ public final class Driver {
     BufferedReader input = new BufferedReader(new InputStreamReader(System.in));
     try {
       for (String line; (line = input.readLine()) != null; ) {
-        run(new ObjectMapper().readValue(line, Order.class));
-        System.out.println("finished");
+        System.out.println("done " + run(new ObjectMapper().readValue(line, Order.class)));
       }
     } catch (Exception error) {
       error.printStackTrace();
@@ -28,7 +28,7 @@ public final class Driver {
     }
   }
 
-  private static void run(Order order) throws Exception {
+  private static JobID run(Order order) throws Exception {
     StreamExecutionEnvironment env = new StreamExecutionEnvironment(Configuration.fromMap(order.settings));
     if (order.sql) Sql.define(env, events(env, order), order);
     else define(env, order);
@@ -40,11 +40,18 @@ public final class Driver {
       Thread.sleep(LOOK_EVERY_MS);
       status = job.getJobStatus().get();
     } while (!status.isGloballyTerminalState());
-    job.getJobExecutionResult().get();
+    return job.getJobExecutionResult().get().getJobID();
   }
 
   private static void define(StreamExecutionEnvironment env, Order order) {
     switch (order.workload) {
+      case "kafka-json" -> KafkaPipelines.json(env, order);
+      case "kafka-avro" -> KafkaPipelines.avro(env, order);
+      case "json-filter" -> FilePipelines.filter(env, order);
+      case "json-totals" -> FilePipelines.totals(env, order);
+      case "json-rewrite" -> FilePipelines.rewrite(env, order);
+      case "json-nested" -> FilePipelines.nested(env, order);
+      case "csv-totals" -> FilePipelines.csvTotals(env, order);
       case "q0" -> Stateless.q0(events(env, order), order);
       case "q1" -> Stateless.q1(events(env, order), order);
       case "q2" -> Stateless.q2(events(env, order), order);

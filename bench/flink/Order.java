@@ -5,7 +5,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.time.Instant;
-import java.util.List;
 import java.util.Map;
 
 /** One run, as bench/sides/flink.ts asks for it. */
@@ -14,7 +13,14 @@ public final class Order implements Serializable {
   public boolean sql;
   public int events;
   public int warmUpEvents;
-  public String books;
+  /** Which of the workload's decoders to use, if it has several. */
+  public String format;
+  /** The rest of these are the `Params` of bench/fixtures/fixture.ts. */
+  public String input;
+  public String output;
+  public long warmUpRows;
+  public String brokers;
+  public String registry;
   /** The file that takes the notes of bench/tally.ts. */
   public String notes;
   public Map<String, String> settings;
@@ -23,12 +29,11 @@ public final class Order implements Serializable {
     note("{\"warmAt\":" + now() + "}");
   }
 
-  void noteEnd(long rows, int checksum, List<Double> checkpointTimes) {
-    note("{\"endedAt\":" + now() + ",\"rows\":" + rows + ",\"checksum\":" + checksum
-        + ",\"checkpointTimes\":" + checkpointTimes + "}");
+  void noteEnd(long rows, int checksum) {
+    note("{\"endedAt\":" + now() + ",\"rows\":" + rows + ",\"checksum\":" + checksum + "}");
   }
 
-  static double now() {
+  private static double now() {
     Instant now = Instant.now();
     return now.getEpochSecond() * 1e3 + now.getNano() / 1e6;
   }

@@ -1,6 +1,4 @@
 import java.io.Serializable;
-import java.util.ArrayList;
-import java.util.List;
 import org.apache.flink.api.connector.sink2.Sink;
 import org.apache.flink.api.connector.sink2.SinkWriter;
 import org.apache.flink.api.connector.sink2.WriterInitContext;
@@ -33,7 +31,6 @@ final class Tally<Row> implements Sink<Row> {
     return new SinkWriter<>() {
       private long rows;
       private int checksum;
-      private final List<Double> checkpointTimes = new ArrayList<>();
 
       @Override
       public void write(Row row, Context context) {
@@ -43,8 +40,7 @@ final class Tally<Row> implements Sink<Row> {
 
       @Override
       public void flush(boolean hasEnded) {
-        if (hasEnded) order.noteEnd(rows, checksum, checkpointTimes);
-        else checkpointTimes.add(Order.now());
+        if (hasEnded) order.noteEnd(rows, checksum);
       }
 
       @Override

@@ -46,10 +46,50 @@ export function tallySink<Row>(hash: (row: Row) => number): Sink<Row> {
         write(rows) {
           for (const row of rows) tally.add(hash(row));
         },
-        prepare() {
-          tally.checkpointTimes.push(now());
-        },
         finish: () => note(tally.end()),
+      };
+    },
+  };
+}
+
+/** Notes when the warm-up's rows have reached the sink. A job that is timed here needs no wrapped source. */
+export function withWarmUpRows<Row>(sink: Sink<Row>, warmUpRows: number): Sink<Row> {
+  return {
+    ...sink,
+    async open(context) {
+      const writer = await sink.open(context);
+      let left = warmUpRows / context.parallelism;
+      return {
+        write(rows, times) {
+          left -= rows.length;
+          if (left <= 0) {
+            note({ warmAt: now() });
+            left = Infinity;
+          }
+          return writer.write(rows, times);
+        },
+        prepare: (checkpointId) => writer.prepare?.(checkpointId),
+        finish: () => writer.finish?.(),
+        close: () => writer.close?.(),
+      };
+    },
+  };
+}
+
+/** Notes when the last row has reached a sink whose output is counted after the job. */
+export function withEndNote<Row>(sink: Sink<Row>): Sink<Row> {
+  return {
+    ...sink,
+    async open(context) {
+      const writer = await sink.open(context);
+      return {
+        write: (rows, times) => writer.write(rows, times),
+        prepare: (checkpointId) => writer.prepare?.(checkpointId),
+        finish() {
+          note(new Tally().end());
+          return writer.finish?.();
+        },
+        close: () => writer.close?.(),
       };
     },
   };

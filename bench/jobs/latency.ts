@@ -6,8 +6,8 @@ import { note, now } from '../tally.js';
 
 const KEYS = 10_000;
 const BATCH_RECORDS = 1_000;
-/** The warm-up covers the first checkpoint, at which V8 recompiles the state's code. */
-const WARM_UP_MS = 7_000;
+/** The warm-up ends before the first checkpoint, so whatever V8 recompiles at that one counts. */
+const WARM_UP_MS = 2_000;
 const BUCKET_MS = 0.25;
 const BUCKETS = 20_000;
 
@@ -19,6 +19,8 @@ interface Ping {
 /** Each sink subtask prints one such report. */
 export interface LatencyNote {
   readonly perSecond: number;
+  /** The first checkpoint came after the warm-up and before the end. */
+  readonly hasFirstCheckpoint: boolean;
   /** How many records took up to so many milliseconds, and longer than the entry before. */
   readonly counts: readonly (readonly [ms: number, count: number])[];
 }
@@ -51,6 +53,7 @@ const stopwatch: Sink<number> = {
   open() {
     const buckets = new Uint32Array(BUCKETS);
     const warmAt = now() + WARM_UP_MS;
+    let firstCheckpointAt: number | undefined;
     return {
       write(dueTimes) {
         const time = now();
@@ -60,10 +63,18 @@ const stopwatch: Sink<number> = {
           buckets[bucket] = (buckets[bucket] ?? 0) + 1;
         }
       },
+      prepare() {
+        firstCheckpointAt ??= now();
+      },
       finish() {
         const counts = Array.from(buckets, (count, bucket) => [bucket * BUCKET_MS, count] as const);
         const perSecond = (1_000 * buckets.reduce((sum, count) => sum + count)) / (now() - warmAt);
-        note({ perSecond, counts: counts.filter(([, count]) => count > 0) } satisfies LatencyNote);
+        const hasFirstCheckpoint = (firstCheckpointAt ?? 0) > warmAt;
+        note({
+          perSecond,
+          hasFirstCheckpoint,
+          counts: counts.filter(([, count]) => count > 0),
+        } satisfies LatencyNote);
       },
     };
   },

@@ -7,13 +7,14 @@ const NOTED_PAUSE_MS = 5;
 
 export type StallNote =
   | { readonly pausedAt: number; readonly resumedAt: number }
+  | { readonly filledAt: number }
   /** The job reports only the checkpoints that hold every key. */
   | { readonly begun: number; readonly at: number }
   | { readonly completed: number; readonly at: number };
 
 const noteStall: (content: StallNote) => void = note;
 
-function watch(keys: number): Sink<number, number> {
+function watch(keys: number): Sink<unknown, number> {
   return {
     name: 'watch',
     open() {
@@ -22,8 +23,9 @@ function watch(keys: number): Sink<number, number> {
       return {
         write(updated) {
           const time = now();
-          if (time - lastAt > NOTED_PAUSE_MS) noteStall({ pausedAt: lastAt, resumedAt: time });
+          if (records > 0 && time - lastAt > NOTED_PAUSE_MS) noteStall({ pausedAt: lastAt, resumedAt: time });
           lastAt = time;
+          if (records < keys && records + updated.length >= keys) noteStall({ filledAt: time });
           records += updated.length;
         },
         prepare(checkpointId) {
@@ -39,10 +41,11 @@ function watch(keys: number): Sink<number, number> {
 export default defineJob('stall', (env) => {
   const keys = Number(env.param('keys'));
   const holdsNumbers = env.param('values') === 'numbers';
+  const hasStringKeys = env.param('keyType') === 'strings';
   const keyed = env
     .from(sequence({ from: 0 }))
     .map((n) => (n < keys ? n : random(n, 0) % keys))
-    .keyBy((key) => key);
+    .keyBy((key) => (hasStringKeys ? `user-${key}` : key));
 
   const updated = keyed.process<number>((ctx) => {
     if (holdsNumbers) {

@@ -7,7 +7,7 @@ export default defineJob('throughput', (env) => {
   const workload = workloadNamed(env.param('workload'));
   const events = Number(env.param('events'));
   const lines = () =>
-    withWarmUp(fileSource({ path: env.param('books'), format: 'text' }), events / WORDS_PER_LINE);
+    withWarmUp(fileSource({ path: env.param('input'), format: 'text' }), events / WORDS_PER_LINE);
   const numbers = () => withWarmUp(sequence({ from: 0, to: events - 1 }), events);
 
   const rows =

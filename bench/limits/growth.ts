@@ -29,17 +29,19 @@ async function run(
   return { seconds, peakMb };
 }
 
-export const growth: Part = async (cli) => {
-  for (const [kind, count] of SMALL_COUNTS) {
-    const [few, many] = [await run(cli, kind, count), await run(cli, kind, 10 * count)];
-    const [time, memory] = [many.seconds / few.seconds, many.peakMb / few.peakMb];
-    console.log(
-      `ten times ${count} ${kind}: ${time.toFixed(1)} times the time (${many.seconds.toFixed(1)} s), ` +
-        `${memory.toFixed(1)} times the memory (${many.peakMb} MB); ` +
-        verdict(Math.max(time, memory) <= GROWTH_MAX, `at most ${GROWTH_MAX} times`),
-    );
-  }
-};
+export const growth =
+  (...kinds: GrowthKind[]): Part =>
+  async (cli) => {
+    for (const [kind, count] of SMALL_COUNTS.filter(([kind]) => kinds.includes(kind))) {
+      const [few, many] = [await run(cli, kind, count), await run(cli, kind, 10 * count)];
+      const [time, memory] = [many.seconds / few.seconds, many.peakMb / few.peakMb];
+      console.log(
+        `ten times ${count} ${kind}: ${time.toFixed(1)} times the time (${many.seconds.toFixed(1)} s), ` +
+          `${memory.toFixed(1)} times the memory (${many.peakMb} MB); ` +
+          verdict(Math.max(time, memory) <= GROWTH_MAX, `at most ${GROWTH_MAX} times`),
+      );
+    }
+  };
 
 /** Each key is written, read back and checkpointed, all in one subtask. */
 export function manyKeys(kind: 'numbers' | 'strings'): Part {

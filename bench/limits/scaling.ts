@@ -1,12 +1,15 @@
-import { eventsFor, rateOf } from '../cases.js';
+import { filesFixture } from '../fixtures/files.js';
+import { nexmarkFixture } from '../fixtures/nexmark.js';
+import { FILE_PIPELINES } from '../pipelines/files.js';
 import { inTempFolder } from '../processes.js';
 import { ourSide } from '../sides/node.js';
+import { runOn } from '../sides/side.js';
+import { eventsFor, rateOf } from '../sizing.js';
 import { median, verdict, withSpread } from '../statistics.js';
 import type { Part } from './running.js';
 
 const KEYED_WORKLOADS = ['counter', 'q4'];
 const TRIAL_EVENTS = 2_000_000;
-const SECONDS = 5;
 const ROUNDS = 2;
 
 interface Setup {
@@ -14,12 +17,25 @@ interface Setup {
   readonly flags?: readonly string[];
 }
 
+interface Contest {
+  readonly title: string;
+  readonly workloads: readonly string[];
+  readonly tested: Setup;
+  readonly base: Setup;
+  /** The base's runs are measured for about this long, which is also the interval of checkpoints. */
+  readonly seconds: number;
+  readonly target: number;
+}
+
 /** The rate of one setup over that of the other, for each round. */
-function compare(cli: string, workload: string, tested: Setup, base: Setup): Promise<number[]> {
+function compare(cli: string, workload: string, { tested, base, seconds }: Contest): Promise<number[]> {
   return inTempFolder(async (folder) => {
+    const pipeline = FILE_PIPELINES[workload];
+    const fixture = pipeline ? filesFixture(pipeline, folder) : nexmarkFixture(workload, folder);
+    const checkpointMs = 1_000 * seconds;
     const run = (events: number, { parallelism, flags }: Setup) =>
-      ourSide(cli, folder, flags)({ workload, backend: 'heap', events, parallelism });
-    const events = eventsFor(rateOf({ events: TRIAL_EVENTS }, await run(TRIAL_EVENTS, base)), SECONDS);
+      runOn(ourSide(cli, flags), fixture, { workload, backend: 'heap', events, parallelism, checkpointMs });
+    const events = eventsFor(rateOf({ events: TRIAL_EVENTS }, await run(TRIAL_EVENTS, base)), seconds);
 
     const ratios: number[] = [];
     for (let round = 0; round < ROUNDS; round++) {
@@ -31,22 +47,44 @@ function compare(cli: string, workload: string, tested: Setup, base: Setup): Pro
   });
 }
 
-function comparing(what: string, target: number, tested: Setup, base: Setup): Part {
+function comparing(contest: Contest): Part {
+  const { title, workloads, target } = contest;
   return async (cli) => {
-    for (const workload of KEYED_WORKLOADS) {
-      const ratios = await compare(cli, workload, tested, base);
+    for (const workload of workloads) {
+      const ratios = await compare(cli, workload, contest);
       console.log(
-        `${what}, ${workload}: ${withSpread(ratios)}; ${verdict(median(ratios) >= target, `${target}x`)}`,
+        `${title}, ${workload}: ${withSpread(ratios)}; ${verdict(median(ratios) >= target, `${target}x`)}`,
       );
     }
   };
 }
 
-export const parallelism = comparing('parallelism 2 against 1', 1.5, { parallelism: 2 }, { parallelism: 1 });
+const TWO_AGAINST_ONE = {
+  title: 'parallelism 2 against 1',
+  tested: { parallelism: 2 },
+  base: { parallelism: 1 },
+};
 
-export const processes = comparing(
-  'two TaskManager processes against two threads',
-  0.7,
-  { parallelism: 2, flags: ['--task-managers=2'] },
-  { parallelism: 2 },
-);
+export const parallelism = comparing({
+  ...TWO_AGAINST_ONE,
+  workloads: KEYED_WORKLOADS,
+  seconds: 5,
+  target: 1.5,
+});
+
+/** These jobs parse their input, one of them without a shuffle and one with. */
+export const parsing = comparing({
+  ...TWO_AGAINST_ONE,
+  workloads: ['json-filter', 'json-totals'],
+  seconds: 3,
+  target: 1.6,
+});
+
+export const processes = comparing({
+  title: 'two TaskManager processes against two threads',
+  workloads: KEYED_WORKLOADS,
+  tested: { parallelism: 2, flags: ['--task-managers=2'] },
+  base: { parallelism: 2 },
+  seconds: 5,
+  target: 0.7,
+});

@@ -6,12 +6,14 @@ import { checkpointFolder } from '../../src/storage/layout.js';
 import { familyOf, residentMb } from '../memory.js';
 import { metricIn } from '../metrics.js';
 import type { Child } from '../processes.js';
+import { verdict } from '../statistics.js';
 import { whileRunning, type Part } from './running.js';
 
 const SLOT_COUNTS = [16, 32, 64];
 const TASK_MANAGERS = 2;
 /** The first checkpoint is taken while the slots still warm up. */
 const CHECKPOINTS = 2;
+const CHECKPOINT_MS_MAX = 2_000;
 const LOOK_EVERY_MS = 400;
 const ESTABLISHED = '01';
 
@@ -49,11 +51,13 @@ async function describe(slots: number, job: Child, storage: string): Promise<str
     return metricIn(text, 'numberOfCompletedCheckpoints') >= CHECKPOINTS ? text : undefined;
   });
   const files = readdirSync(join(storage, checkpointFolder(metricIn(metrics, 'lastCompletedCheckpointId'))));
+  const checkpointMs = metricIn(metrics, 'lastCheckpointDuration');
   const totalMb = residentMb([job.pid]);
   return (
     `${slots} slots in ${TASK_MANAGERS} TaskManagers: ${connectionsOf(job)} connections; ` +
     `${totalMb.toFixed(0)} MB, or ${(totalMb / slots).toFixed(1)} a slot; ` +
-    `a checkpoint takes ${metricIn(metrics, 'lastCheckpointDuration')} ms and has ${files.length} files`
+    `a checkpoint takes ${checkpointMs} ms and has ${files.length} files; ` +
+    verdict(checkpointMs < CHECKPOINT_MS_MAX, `under ${CHECKPOINT_MS_MAX} ms`)
   );
 }
 

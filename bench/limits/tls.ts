@@ -1,5 +1,5 @@
 // What TLS costs two TaskManagers that shuffle records between them.
-import { eventsFor, rateOf } from '../cases.js';
+import { eventsFor, rateOf } from '../sizing.js';
 import { withSpread } from '../statistics.js';
 import { outcomeOf, type Outcome } from '../tally.js';
 import { withPods } from './pods.js';

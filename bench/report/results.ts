@@ -1,15 +1,15 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { format, resolveConfig } from 'prettier';
-import { CASES } from '../cases.js';
+import { CASES, type Case, type Group } from '../cases.js';
 import { pathOf } from '../processes.js';
-import type { Backend, SideName } from '../sides/side.js';
+import type { Backend, Setup, SideName } from '../sides/side.js';
+import { geometricMean, median } from '../statistics.js';
 
 /** One round of one side. */
-export interface Sample {
+export interface Sample extends Setup {
   readonly perSecond: number;
   readonly events: number;
-  readonly parallelism: number;
   readonly seconds: number;
   readonly checkpoints: number;
   readonly peakMb: number;
@@ -24,40 +24,48 @@ export interface Measure {
 
 export interface Results {
   readonly machine: string;
+  /** The measured time that the runs were sized for. */
+  readonly seconds: number;
   readonly measures: readonly Measure[];
 }
 
-const FILE = pathOf('results.json');
-const MACHINE = `${availableParallelism()} cores of ${cpus()[0]?.model.trim()}, Node ${process.versions.node}`;
+type CaseName = Pick<Case, 'workload' | 'backend'>;
 
-export const NO_RESULTS: Results = { machine: MACHINE, measures: [] };
-
-/** Figures from another machine do not compare with new ones, so they are left out. */
-export function storedResults(): Results {
-  const stored = existsSync(FILE) ? (JSON.parse(readFileSync(FILE, 'utf8')) as Results) : NO_RESULTS;
-  return stored.machine === MACHINE ? stored : NO_RESULTS;
+export function noResults(seconds: number): Results {
+  const machine = `${availableParallelism()} cores of ${cpus()[0]?.model.trim()}, Node ${process.versions.node}`;
+  return { machine, seconds, measures: [] };
 }
 
-export async function storeResults(results: Results): Promise<void> {
-  const options = { ...(await resolveConfig(FILE)), parser: 'json' };
-  writeFileSync(FILE, await format(JSON.stringify(results), options));
+export const readResults = (file: string): Results => JSON.parse(readFileSync(file, 'utf8')) as Results;
+
+export async function storeResults(file: string, results: Results): Promise<void> {
+  writeFileSync(file, await formatted(JSON.stringify(results), 'json'));
 }
 
-export function merged({ machine, measures }: Results, fresh: readonly Measure[]): Results {
-  const newestFirst = { machine, measures: [...fresh, ...measures] };
-  const kept = CASES.flatMap(({ workload, backend, sides }) =>
-    sides.flatMap((side) => find(newestFirst, workload, backend, side) ?? []),
+/** Formats the text as the repository's own files are, so that it can go into them unchanged. */
+export async function formatted(text: string, parser: 'json' | 'markdown'): Promise<string> {
+  return format(text, { ...(await resolveConfig(pathOf('results.json'))), parser });
+}
+
+const isOf = (given: CaseName, { workload, backend }: Measure): boolean =>
+  workload === given.workload && backend === given.backend;
+
+export function measureOf({ measures }: Results, given: CaseName, side: SideName): Measure | undefined {
+  return measures.find((it) => isOf(given, it) && it.side === side);
+}
+
+export function merged(results: Results, fresh: readonly Measure[]): Results {
+  const newestFirst = { ...results, measures: [...fresh, ...results.measures] };
+  const measures = CASES.flatMap((given) =>
+    given.sides.flatMap((side) => measureOf(newestFirst, given, side) ?? []),
   );
-  return { machine, measures: kept };
+  return { ...results, measures };
 }
 
-function find(
-  { measures }: Results,
-  workload: string,
-  backend: Backend,
-  side: SideName,
-): Measure | undefined {
-  return measures.find((it) => it.workload === workload && it.backend === backend && it.side === side);
+/** A case that has failed must not be reported with the figures of an earlier build. */
+export function without(results: Results, given: Case): Results {
+  const measures = results.measures.filter((it) => !(isOf(given, it) && given.sides.includes(it.side)));
+  return { ...results, measures };
 }
 
 export interface Comparison {
@@ -68,17 +76,39 @@ export interface Comparison {
   readonly ratios: readonly number[];
 }
 
-export function comparisons(results: Results, backend: Backend, side: SideName): Comparison[] {
-  return results.measures.flatMap((ours) => {
-    const other = find(results, ours.workload, backend, side);
-    if (ours.side !== 'ours' || ours.backend !== backend || !other) return [];
+export function comparisons(
+  results: Results,
+  group: Group,
+  ourSide: SideName,
+  otherSide: SideName,
+): Comparison[] {
+  return CASES.filter((given) => given.group === group).flatMap((given) => {
+    const [ours, other] = [measureOf(results, given, ourSide), measureOf(results, given, otherSide)];
+    if (!ours || !other) return [];
     const ratios = ours.samples.flatMap(({ perSecond }, round) => {
       const theirs = other.samples[round];
       return theirs ? [perSecond / theirs.perSecond] : [];
     });
-    return [{ workload: ours.workload, ours, other, ratios }];
+    return [{ workload: given.workload, ours, other, ratios }];
   });
 }
 
-/** This case has a target of its own, and so counts in no mean. */
+/** This case repeats the counter with a small cache, and so counts in no mean. */
 export const isUncached = ({ workload }: { workload: string }): boolean => workload === 'uncached';
+
+/** The median ratio of each workload that counts in a mean. */
+export function countedRatios(rows: readonly Comparison[]): number[] {
+  return rows.filter((row) => !isUncached(row)).map(({ ratios }) => median(ratios));
+}
+
+export const meanRatio = (rows: readonly Comparison[]): number => geometricMean(countedRatios(rows));
+
+export function peakMb(measures: readonly Measure[]): number {
+  return Math.max(...measures.flatMap(({ samples }) => samples.map((sample) => sample.peakMb)));
+}
+
+/** Each side's highest peak counts, since a session cluster keeps what earlier jobs made it take. */
+export function peakMemory(rows: readonly Comparison[]): { ourMb: number; otherMb: number; ratio: number } {
+  const [ourMb, otherMb] = [peakMb(rows.map(({ ours }) => ours)), peakMb(rows.map(({ other }) => other))];
+  return { ourMb, otherMb, ratio: ourMb / otherMb };
+}

@@ -1,82 +1,123 @@
-import { CASES } from '../cases.js';
-import type { Backend, SideName } from '../sides/side.js';
-import { geometricMean, median, verdict, withSpread } from '../statistics.js';
-import { comparisons, isUncached, type Comparison, type Measure, type Results } from './results.js';
+// The results as Markdown, for docs/performance.md.
+import { CASES, GROUPS, type Case, type Group } from '../cases.js';
+import type { SideName } from '../sides/side.js';
+import { median } from '../statistics.js';
+import { GROUP_TITLES, labelOf, ourSides } from './labels.js';
+import {
+  comparisons,
+  countedRatios,
+  formatted,
+  meanRatio,
+  measureOf,
+  peakMb,
+  peakMemory,
+  type Measure,
+  type Results,
+} from './results.js';
+import { judge, TARGETS } from './targets.js';
 
-const TABLES: readonly { title: string; backend: Backend; side: SideName }[] = [
-  { title: 'Heap, against Flink DataStream', backend: 'heap', side: 'flink' },
-  { title: 'RocksDB, against Flink DataStream', backend: 'rocksdb', side: 'flink' },
-  { title: 'Heap, against Flink SQL', backend: 'heap', side: 'sql' },
-  { title: 'Heap, against the hand-written loop', backend: 'heap', side: 'loop' },
-];
-
-const millions = ({ samples }: Measure): number[] => samples.map(({ perSecond }) => perSecond / 1e6);
-const peakMb = (measures: readonly Measure[]): number =>
-  Math.max(...measures.flatMap(({ samples }) => samples.map((sample) => sample.peakMb)));
-
-export function meanRatio(rows: readonly Comparison[]): number {
-  return geometricMean(rows.filter((row) => !isUncached(row)).map(({ ratios }) => median(ratios)));
+interface Column {
+  readonly title: string;
+  cell(given: Case): string | undefined;
+  /** The cells of the rows that `FOOTERS` names. */
+  readonly footers?: readonly string[];
 }
 
+const FOOTERS = ['Geometric mean', 'Range', 'Peak memory'];
+
+const millions = ({ samples }: Measure): number[] => samples.map(({ perSecond }) => perSecond / 1e6);
+const range = (values: readonly number[]): string =>
+  `${Math.min(...values).toFixed(2)}–${Math.max(...values).toFixed(2)}`;
+const withRange = (values: readonly number[]): string =>
+  median(values).toFixed(2) + (values.length > 1 ? ` (${range(values)})` : '');
+
 export function progressLine(measure: Measure): string {
-  const { workload, backend, side, samples } = measure;
+  const { side, samples } = measure;
+  const { parallelism, format, events } = samples[0] ?? {};
   const runs = samples.map(({ seconds, checkpoints }) => `${seconds} s, checkpoints: ${checkpoints}`);
   return (
-    `${workload} ${backend} ${side}: ${withSpread(millions(measure))} million events/s at parallelism ` +
-    `${samples[0]?.parallelism}; ${samples[0]?.events} events; ${peakMb([measure])} MB; ${runs.join('; ')}`
+    `  ${side}: ${withRange(millions(measure))} million events/s at parallelism ${parallelism}` +
+    `${format ? ` with ${format}` : ''}; ${events} events; ${peakMb([measure])} MB; ${runs.join('; ')}`
   );
 }
 
-export function summary(results: Results): string {
-  const tables = TABLES.map(({ title, backend, side }) => table(title, comparisons(results, backend, side)));
-  return [[results.machine], ...tables, targets(results)]
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.join('\n'))
-    .join('\n\n');
+export function summary(results: Results): Promise<string> {
+  const sections = [
+    ...GROUPS.map((group) => section(GROUP_TITLES[group], groupRows(results, group))),
+    section('Targets', targetRows(results)),
+  ];
+  const method =
+    `${results.machine}. A run is measured for about ${results.seconds} s, with a checkpoint every ` +
+    `${results.seconds / 2} s. Rates are in million events a second.`;
+  return formatted([method, ...sections].join('\n\n'), 'markdown');
 }
 
-function table(title: string, rows: readonly Comparison[]): string[] {
-  if (rows.length === 0) return [];
-  const line = (...cells: string[]): string =>
-    `  ${cells.map((cell, index) => cell.padEnd(index === 1 ? 26 : 12)).join('')}`.trimEnd();
-  const rate = (measure: Measure): string => median(millions(measure)).toFixed(2);
+function section(title: string, [header = [], ...rows]: readonly (readonly string[])[]): string {
+  const filled = rows.filter((cells) => cells.slice(1).some((cell) => cell !== ''));
+  if (filled.length === 0) return '';
+  const lines = [header, header.map(() => '---'), ...filled].map((cells) => `| ${cells.join(' | ')} |`);
+  return `### ${title}\n\n${lines.join('\n')}`;
+}
+
+function groupRows(results: Results, group: Group): string[][] {
+  const cases = CASES.filter((given) => given.group === group);
+  const columns = columnsOf(results, group).filter((column) => cases.some((given) => column.cell(given)));
   return [
-    `${title}; rates in million events/s`,
-    line('', 'ratio', 'ours', 'theirs'),
-    ...rows.map(({ workload, ratios, ours, other }) =>
-      line(workload, withSpread(ratios), rate(ours), rate(other)),
+    ['Workload', ...columns.map(({ title }) => title)],
+    ...cases.map((given) => [labelOf(given.workload), ...columns.map((column) => column.cell(given) ?? '')]),
+    ...FOOTERS.map((title, index) => [title, ...columns.map(({ footers }) => footers?.[index] ?? '')]),
+  ];
+}
+
+function columnsOf(results: Results, group: Group): Column[] {
+  const ours = ourSides(results);
+  const engines = [...ours, { side: 'flink', title: 'Flink' } as const];
+  const first = ours.slice(0, 1);
+
+  function each(title: string, sides: readonly SideName[], describe: (measure: Measure) => string): Column {
+    const cell = (given: Case): string =>
+      sides
+        .flatMap((side) => measureOf(results, given, side) ?? [])
+        .map(describe)
+        .join(', ');
+    return { title, cell };
+  }
+  function ratio(title: string, ourSide: SideName, otherSide: SideName): Column {
+    const rows = comparisons(results, group, ourSide, otherSide);
+    const { ourMb, otherMb, ratio } = peakMemory(rows);
+    const memory = `${ratio.toFixed(2)} (${ourMb.toLocaleString('en')} / ${otherMb.toLocaleString('en')} MB)`;
+    const counted = countedRatios(rows);
+    return {
+      title,
+      cell(given) {
+        const row = rows.find(({ workload }) => workload === given.workload);
+        return row && withRange(row.ratios);
+      },
+      footers:
+        counted.length > 1
+          ? [`**${meanRatio(rows).toFixed(2)}**`, range(counted), ratio > 0 ? memory : '']
+          : [],
+    };
+  }
+
+  return [
+    ...ours.map(({ side, title }) => ratio(`${title} / Flink`, side, 'flink')),
+    ...first.map(({ side, title }) => ratio(`${title} / Flink SQL`, side, 'sql')),
+    ...first.map(({ side, title }) => ratio(`${title} / loop`, side, 'loop')),
+    ...engines.map(({ side, title }) => each(title, [side], (it) => median(millions(it)).toFixed(2))),
+    each(
+      'Parallelism: ours, Flink',
+      [...first.map(({ side }) => side), 'flink'],
+      (it) => `${it.samples[0]?.parallelism}`,
     ),
-    ...(rows.every(isUncached) ? [] : [line('geo. mean', meanRatio(rows).toFixed(2))]),
   ];
 }
 
-/** A target is judged only once all that it covers has been measured. */
-function targets(results: Results): string[] {
-  const [heap, rocksDb] = [comparisons(results, 'heap', 'flink'), comparisons(results, 'rocksdb', 'flink')];
-  const isWhole = (rows: readonly Comparison[], backend: Backend): boolean =>
-    rows.length === CASES.filter((it) => it.backend === backend).length;
-  const uncached = rocksDb.find(isUncached);
-
-  const lines = isWhole(heap, 'heap') ? heapTargets(heap) : [];
-  if (isWhole(rocksDb, 'rocksdb')) lines.push(atLeast(3, meanRatio(rocksDb), 'on RocksDB, geometric mean'));
-  if (uncached)
-    lines.push(atLeast(1, median(uncached.ratios), 'on RocksDB, with keys that do not fit the cache'));
-  return lines;
-}
-
-function heapTargets(heap: readonly Comparison[]): string[] {
-  const worst = heap.reduce((a, b) => (median(a.ratios) <= median(b.ratios) ? a : b));
-  const [ourMb, flinkMb] = [peakMb(heap.map(({ ours }) => ours)), peakMb(heap.map(({ other }) => other))];
-  const memory =
-    `half of Flink's memory; it is ${(ourMb / flinkMb).toFixed(2)}, ${ourMb} against ${flinkMb} MB. Each is the ` +
-    'highest peak over the heap queries, since a session cluster keeps what earlier queries made it take.';
-  return [
-    atLeast(3, meanRatio(heap), 'on the heap, geometric mean'),
-    atLeast(1, median(worst.ratios), `on the heap, for the worst query (${worst.workload})`),
-    flinkMb > 0 ? verdict(ourMb <= flinkMb / 2, memory) : 'Memory is measured only on Linux.',
-  ];
-}
-
-function atLeast(target: number, ratio: number, what: string): string {
-  return verdict(ratio >= target, `${target}x Flink ${what}; it is ${ratio.toFixed(2)}x`);
+function targetRows(results: Results): string[][] {
+  const ours = ourSides(results);
+  const rows = TARGETS.flatMap((target) => {
+    const verdicts = ours.map(({ side }) => judge(target, comparisons(results, target.group, side, 'flink')));
+    return verdicts.some(Boolean) ? [[target.title, `At ${target.bound} ${target.goal}`, ...verdicts]] : [];
+  });
+  return [['Over Flink', 'Target', ...ours.map(({ title }) => title)], ...rows];
 }

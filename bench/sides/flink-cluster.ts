@@ -3,12 +3,11 @@ import { execFile, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { copyFileSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Child, pathOf } from '../processes.js';
+import { install, TOOLS } from './testbed.js';
 
-const TOOLS = process.env.TESTBED_TOOLS ?? join(homedir(), '.cache/streamjob-testbed');
 const HOME = join(TOOLS, 'flink');
 export const LOOPBACK = '127.0.0.1';
 const SLOTS = 2;
@@ -50,6 +49,7 @@ export async function startFlink(lib: string, folder: string, driverClass = 'Dri
     'taskmanager.numberOfTaskSlots': SLOTS,
     'io.tmp.dirs': folder,
     'web.tmpdir': folder,
+    'web.checkpoints.history': 1_000,
   }).flatMap(([key, value]) => ['-D', `${key}=${value}`]);
   const env = { FLINK_LIB_DIR: lib, FLINK_CONF_DIR: conf, FLINK_LOG_DIR: folder, FLINK_PID_DIR: folder };
   const start = (script: string): Child =>
@@ -77,9 +77,9 @@ export async function startFlink(lib: string, folder: string, driverClass = 'Dri
 export async function buildLibrary(
   lib: string,
   sourceFolder = 'flink',
-  parts: readonly string[] = [],
+  parts: readonly string[] = ['flink-kafka', 'flink-avro'],
 ): Promise<void> {
-  await execute(pathOf('../test/testbed/install'), ['flink', ...parts]);
+  await install('flink', ...parts);
   const classes = join(lib, 'classes');
   mkdirSync(lib, { recursive: true });
   for (const jars of ['flink', ...parts].map((part) => join(TOOLS, part, 'lib'))) {

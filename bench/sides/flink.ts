@@ -1,48 +1,50 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { peakMbDuring } from '../memory.js';
-import { inTempFolder } from '../processes.js';
-import { outcomeOf, WARM_UP_SHARE } from '../tally.js';
+import { WARM_UP_SHARE } from '../tally.js';
 import { LOOPBACK, type FlinkCluster } from './flink-cluster.js';
-import { booksFor, CHECKPOINT_INTERVAL, type Order, type Side } from './side.js';
-
-const RUN_MS_MAX = 3_600_000;
+import { patienceMs, type Order, type Side } from './side.js';
 
 /** `flink` is the DataStream API. */
 export type FlinkApi = 'flink' | 'sql';
 
-export function flinkSide(cluster: FlinkCluster, api: FlinkApi, workFolder: string): Side {
-  const { driver, processes, restPort } = cluster;
-  return (order) =>
-    inTempFolder(async (folder) => {
-      const notes = join(folder, 'notes');
-      const printed = driver.stdout.length;
-      driver.send(
-        JSON.stringify({
-          workload: order.workload,
-          sql: api === 'sql',
-          events: order.events,
-          warmUpEvents: Math.ceil(order.events * WARM_UP_SHARE),
-          books: booksFor(order, workFolder),
-          notes,
-          settings: { ...jobSettings(order, restPort, folder), ...backendSettings(order) },
-        }),
-      );
-      const finished = driver.until(
-        () => driver.stdout.includes('finished', printed) || undefined,
-        RUN_MS_MAX,
-      );
-      const peakMb = await peakMbDuring(
-        finished,
-        processes.map(({ pid }) => pid),
-      );
-      return { ...outcomeOf(readFileSync(notes, 'utf8')), peakMb };
-    });
+export function flinkSide({ driver, processes, restPort }: FlinkCluster, api: FlinkApi): Side {
+  return async ({ order, params, folder }) => {
+    const notes = join(folder, 'notes');
+    const request = {
+      workload: order.workload,
+      sql: api === 'sql',
+      format: order.format,
+      events: order.events,
+      warmUpEvents: Math.ceil(order.events * WARM_UP_SHARE),
+      ...params,
+      notes,
+      settings: { ...jobSettings(order, restPort, folder), ...backendSettings(order) },
+    };
+    const jobId = driver.ask(JSON.stringify(request), patienceMs(order));
+    const peakMb = await peakMbDuring(
+      jobId,
+      processes.map(({ pid }) => pid),
+    );
+    return {
+      notes: existsSync(notes) ? readFileSync(notes, 'utf8') : '',
+      checkpointTimes: await checkpointTimesOf(await jobId, restPort),
+      peakMb,
+    };
+  };
+}
+
+async function checkpointTimesOf(jobId: string, restPort: number): Promise<number[]> {
+  const answer = await fetch(`http://${LOOPBACK}:${restPort}/jobs/${jobId}/checkpoints`);
+  const { history } = (await answer.json()) as {
+    history: { status: string; latest_ack_timestamp: number }[];
+  };
+  return history.filter(({ status }) => status === 'COMPLETED').map((it) => it.latest_ack_timestamp);
 }
 
 export function jobSettings(
-  { parallelism }: Pick<Order, 'parallelism'>,
+  { parallelism, checkpointMs }: Pick<Order, 'parallelism' | 'checkpointMs'>,
   restPort: number,
   folder: string,
 ): Record<string, string> {
@@ -57,7 +59,9 @@ export function jobSettings(
     // At these rates the default of 200 ms is many seconds of event time, whose windows would stay open.
     'pipeline.auto-watermark-interval': '50ms',
     'restart-strategy.type': 'none',
-    'execution.checkpointing.interval': CHECKPOINT_INTERVAL,
+    'execution.checkpointing.interval': `${checkpointMs}ms`,
+    // StreamJob has this pause by default.
+    'execution.checkpointing.min-pause': `${Math.floor(checkpointMs / 2)}ms`,
     'execution.checkpointing.dir': pathToFileURL(join(folder, 'checkpoints')).href,
   };
 }

@@ -2,8 +2,8 @@
 import { Child, inTempFolder, jobArguments } from '../processes.js';
 import { jobSettings } from './flink.js';
 import type { FlinkCluster } from './flink-cluster.js';
-import { CHECKPOINT_INTERVAL } from './side.js';
 
+const CHECKPOINT_INTERVAL = '5s';
 const RUN_MS_MAX = 1_800_000;
 
 export interface KafkaOrder {
@@ -36,7 +36,13 @@ export function flinkKafkaSide({ driver, restPort }: FlinkCluster): KafkaSide {
     inTempFolder(async (folder) => {
       await ask(
         driver,
-        JSON.stringify({ ...topics, settings: jobSettings({ parallelism }, restPort, folder) }),
+        JSON.stringify({
+          ...topics,
+          settings: {
+            ...jobSettings({ parallelism, checkpointMs: 5_000 }, restPort, folder),
+            'execution.checkpointing.min-pause': '0ms',
+          },
+        }),
       );
     });
 }

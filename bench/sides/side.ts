@@ -1,31 +1,67 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import { writeBooks } from '../events/books.js';
+// A side is what runs a workload: StreamJob on one version of Node, Flink with one of its APIs, or a loop.
+import type { Fixture, Params } from '../fixtures/fixture.js';
+import { inTempFolder } from '../processes.js';
 import type { Outcome } from '../tally.js';
-import { workloadNamed } from '../workloads/index.js';
 
-export const SIDES = ['ours', 'flink', 'sql', 'loop'] as const;
+/** `ours` is StreamJob on the Node that runs the benchmark, and `flink` is the DataStream API. */
+export const SIDES = ['ours', 'node24', 'flink', 'sql', 'loop'] as const;
 export const BACKENDS = ['heap', 'rocksdb'] as const;
 export type SideName = (typeof SIDES)[number];
 export type Backend = (typeof BACKENDS)[number];
 
-export const CHECKPOINT_INTERVAL = '5s';
+/** What a side may choose, to be as fast as it can. */
+export interface Setup {
+  readonly parallelism: number;
+  /** Flink has several decoders for some inputs. */
+  readonly format?: string;
+}
 
-export interface Order {
+export interface Order extends Setup {
   readonly workload: string;
   readonly backend: Backend;
   readonly events: number;
-  readonly parallelism: number;
+  /** The interval of checkpoints. Every side pauses for at least half of it between two. */
+  readonly checkpointMs: number;
   /** All of RocksDB's caches and write buffers share this memory, in place of the side's defaults. */
   readonly cacheMb?: number;
 }
 
-export type Run = Outcome & { readonly peakMb: number };
-export type Side = (order: Order) => Promise<Run>;
-
-/** The folder with the order's input files, if it reads any. All sides share them. */
-export function booksFor({ workload, events }: Order, workFolder: string): string {
-  const books = join(workFolder, `books-${events}`);
-  if (workloadNamed(workload).input === 'lines' && !existsSync(books)) writeBooks(books, events);
-  return books;
+export interface Submission {
+  readonly order: Order;
+  /** The file of bench/jobs that runs the workload on StreamJob. */
+  readonly job: string;
+  readonly params: Params;
+  /** An empty folder, which is removed after the run. */
+  readonly folder: string;
 }
+
+export interface Report {
+  /** The notes of bench/tally.ts. */
+  readonly notes: string;
+  /** When the JobManager completed each checkpoint. */
+  readonly checkpointTimes: readonly number[];
+  readonly peakMb: number;
+}
+
+export type Side = (submission: Submission) => Promise<Report>;
+
+export interface Run extends Outcome {
+  /** How many were completed in the measured time, which ends before the final one. */
+  readonly checkpoints: number;
+  readonly peakMb: number;
+}
+
+export function runOn(side: Side, fixture: Fixture, order: Order): Promise<Run> {
+  return inTempFolder(async (folder) => {
+    const params = await fixture.prepare(order.events, folder);
+    const { notes, checkpointTimes, peakMb } = await side({ order, job: fixture.job, params, folder });
+    const outcome = await fixture.outcome(notes, params, order.events);
+    const endedAt = outcome.startedAt + 1_000 * outcome.seconds;
+    // The JobManagers round their times down, and the final checkpoint must not pass for an earlier one.
+    const checkpoints = checkpointTimes.filter((time) => time > outcome.startedAt && time + 1 < endedAt);
+    return { ...outcome, checkpoints: checkpoints.length, peakMb };
+  });
+}
+
+/** A run that hangs is ended after this time, so that the other cases are still measured. */
+export const patienceMs = ({ checkpointMs }: Order): number => 45_000 + 15 * checkpointMs;
