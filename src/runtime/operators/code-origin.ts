@@ -1,6 +1,6 @@
 // Tracks whose code is running, also in the timers, sockets and promises that the code has started. An error
 // that nothing catches has no caller, so this is the only way to name its step.
-import { AsyncLocalStorage, createHook } from 'node:async_hooks';
+import { AsyncLocalStorage, AsyncResource, createHook } from 'node:async_hooks';
 import type { PlannedStep } from '../../graph/plan.js';
 import { trackRetryScopes } from '../../support/retry/scope.js';
 import { StepError } from './step-error.js';
@@ -67,6 +67,31 @@ export function currentOrigin(): CodeOrigin | undefined {
 
 export function stepOf(origin: CodeOrigin | undefined): PlannedStep | undefined {
   return origin && 'id' in origin ? origin : undefined;
+}
+
+/**
+ * Works like `runAs` for one step of one task. Node 24 copies the whole async context to enter an origin, so this
+ * captures the context at the first call, and then only switches to it.
+ */
+export class StepOrigin {
+  readonly step: PlannedStep;
+  #captured: AsyncResource | undefined;
+
+  constructor(step: PlannedStep) {
+    this.step = step;
+  }
+
+  run<T>(action: () => T): T {
+    if (!origins) return action();
+    this.#captured ??= runAs(this.step, () => new AsyncResource('StreamJobStep'));
+    const outer = calledStep[0] as number;
+    calledStep[0] = this.step.id;
+    try {
+      return this.#captured.runInAsyncScope(action);
+    } finally {
+      calledStep[0] = outer;
+    }
+  }
 }
 
 /**

@@ -18,6 +18,11 @@ export class Scope {
     this.#lateUse = lateUse;
   }
 
+  /** A dry run only finds out what a step declares, and handles no record. */
+  get isDryRun(): boolean {
+    return this.#lateUse === undefined;
+  }
+
   get hasKey(): boolean {
     return this.#key !== undefined;
   }

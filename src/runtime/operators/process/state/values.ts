@@ -50,7 +50,7 @@ export class KeyedValue extends KeyedState {
   /** Returns the view that the user's code holds. Call it once, since a compiled view tracks its own reads. */
   createView(): ValueState<unknown> {
     const { spec, scope, copier } = this;
-    if (isCompiling() && !spec.expiry)
+    if (isCompiling() && !spec.expiry && !scope.isDryRun)
       return compileValueView(`The state ${spec.name}`, { scope, copier, table: this.#table });
     return { get: () => this.get(), set: (value) => this.set(value), clear: () => this.set(undefined) };
   }
