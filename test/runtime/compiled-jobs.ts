@@ -50,6 +50,18 @@ const STEPS = {
         },
       };
     }),
+  literal: (stream, by) =>
+    stream.process(() => {
+      const list = [];
+      return {
+        onRecord({ n }, out) {
+          list[0] = n;
+          if (n % by === 0) out.emit({ n, list });
+          else out.emit({ n, isOdd: n % 2 === 1 });
+        },
+      };
+    }),
+  project: (stream) => stream.map(({ n, tags }) => ({ n, tags })),
   side: (stream) =>
     stream
       .process(() => ({

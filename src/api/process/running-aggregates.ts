@@ -3,6 +3,7 @@
 import type { ProcessOperation } from '../graph.js';
 import { amountReader } from '../amounts.js';
 import { fieldsReadBy } from '../key-fields.js';
+import { specialise } from '../../support/specialise.js';
 import type { KeyedProcess } from './process.js';
 import type { Versioning } from './state.js';
 import { knownOptionsOf } from '../surplus.js';
@@ -29,22 +30,42 @@ export interface RunningSum<K> {
 export function runningReduce<T>(reduce: (a: T, b: T) => T, versioning?: Versioning<T>): ProcessOperation {
   const guarded = synchronous(reduce, 'The argument of reduce()');
   const options = knownOptionsOf(versioning, ['version', 'migrate'], 'reduce()');
-  return keyedOperation<T>('reduce', (context) => {
-    const reduced = context.reducingState('reduce', guarded, options);
-    return {
-      onRecord(record, out) {
-        reduced.add(record);
-        out.emit(reduced.get());
-      },
-    };
-  });
+  return keyedOperation<T>('reduce', specialise(reducing<T>)(guarded, options));
 }
 
 /** @internal */
 export function runningSum<T>(amount: Amount<T> | undefined): ProcessOperation {
   const amountOf = amountReader(amount, 'sum()');
   const summedFields = typeof amount === 'function' ? fieldsReadBy(amount) : [String(amount ?? 'the record')];
-  const operation = keyedOperation<T>('sum', (context) => {
+  return { ...keyedOperation<T>('sum', specialise(summing<T>)(amountOf)), summedFields };
+}
+
+/** @internal */
+export function runningExtreme<T>(name: 'minBy' | 'maxBy', amount: Amount<T> | undefined): ProcessOperation {
+  const amountOf = amountReader(amount, `${name}()`);
+  return keyedOperation<T>(name, specialise(keepingExtreme<T>)(name, amountOf));
+}
+
+// Each step gets its own copy of one of these functions, so that V8 can inline that step's state and argument.
+
+function reducing<T>(
+  reduce: (a: T, b: T) => T,
+  options: Versioning<T> | undefined,
+): KeyedProcess<unknown, T, unknown> {
+  return (context) => {
+    const reduced = context.reducingState('reduce', reduce, options);
+    return {
+      onRecord(record, out) {
+        reduced.add(record);
+        out.emit(reduced.get());
+      },
+    };
+  };
+}
+
+/** The runtime relies on each emitted record being a new object. */
+function summing<T>(amountOf: (record: T) => number): KeyedProcess<unknown, T, unknown> {
+  return (context) => {
     const total = context.valueState<number>('sum');
     return {
       onRecord(record, out) {
@@ -53,15 +74,15 @@ export function runningSum<T>(amount: Amount<T> | undefined): ProcessOperation {
         out.emit({ key: context.key, sum });
       },
     };
-  });
-  return { ...operation, summedFields };
+  };
 }
 
-/** @internal */
-export function runningExtreme<T>(name: 'minBy' | 'maxBy', amount: Amount<T> | undefined): ProcessOperation {
-  const amountOf = amountReader(amount, `${name}()`);
+function keepingExtreme<T>(
+  name: 'minBy' | 'maxBy',
+  amountOf: (record: T) => number,
+): KeyedProcess<unknown, T, unknown> {
   const sign = name === 'maxBy' ? 1 : -1;
-  return keyedOperation<T>(name, (context) => {
+  return (context) => {
     const extreme = context.valueState<T>(name);
     return {
       onRecord(record, out) {
@@ -71,7 +92,7 @@ export function runningExtreme<T>(name: 'minBy' | 'maxBy', amount: Amount<T> | u
         out.emit(extreme.get());
       },
     };
-  });
+  };
 }
 
 function keyedOperation<T>(name: string, setUp: KeyedProcess<unknown, T, unknown>): ProcessOperation {

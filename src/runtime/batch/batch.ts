@@ -23,7 +23,10 @@ export interface Batch {
   readonly counts: readonly number[] | undefined;
   /** Whether other readers get the same records, so that a filter or an edge must copy those that it emits. */
   readonly isBorrowed: boolean | undefined;
-  /** Whether the records are copies that no code of the job has seen, so that an edge need not copy them again. */
+  /**
+   * Whether each record is a new object that the job's code cannot reach, so that an edge need not copy it. The
+   * values of its fields may still be shared.
+   */
   readonly isOwned: boolean | undefined;
   /** Whether the batch arrived at the second input of a chain's head. */
   readonly second: boolean | undefined;

@@ -2,6 +2,7 @@ import type { Collector } from '../../api/process/process.js';
 import { sideOutputName, type SideOutput } from '../../api/side-output.js';
 import { unexpectedPromiseError } from '../../api/synchronous.js';
 import { isThenable } from '../../support/promises.js';
+import { FIELD_BYTES } from '../../support/shared-references.js';
 import { Copier } from '../values/copier.js';
 import { BatchBuilder } from '../batch/batch-builder.js';
 import { BatchWeight } from '../batch/batch-weight.js';
@@ -14,6 +15,8 @@ import { StartedWork } from './started-work.js';
 export class Emitter implements Collector<unknown> {
   /** Emitted records get this event time. */
   time = Number.NaN;
+  /** Whether the job's code emits only new plain objects, which it cannot reach again. */
+  getsFreshObjects = false;
   #isInCall = false;
   readonly #outputs: Outputs;
   readonly #lateUse: LateUse | undefined;
@@ -21,7 +24,7 @@ export class Emitter implements Collector<unknown> {
   readonly #batch = new BatchBuilder();
   readonly #sideBatches = new Map<string, BatchBuilder>();
   #sideCount = 0;
-  /** Whether every record of the main output has been copied. */
+  /** Whether every record of the main output is a copy or a fresh object. */
   #isOwned = true;
   readonly #copier = new Copier();
   readonly #startedWork = new StartedWork();
@@ -96,7 +99,14 @@ export class Emitter implements Collector<unknown> {
     );
   }
 
+  /** A fresh object that holds no other is not copied, since nobody could tell. */
   #copy(record: unknown): unknown {
+    const bytes = this.getsFreshObjects ? weightIfFlat(record as Record<string, unknown>) : 0;
+    this.#weight.bytes += bytes;
+    return bytes > 0 ? record : this.#copyWhole(record);
+  }
+
+  #copyWhole(record: unknown): unknown {
     const copier = this.#copier;
     const copy = copier.copy(record);
     if (!copier.portable && isThenable(record))
@@ -111,4 +121,17 @@ export class Emitter implements Collector<unknown> {
       `out.${method}() was called after its handler had returned, so the record would be lost.`,
     );
   }
+}
+
+/** Weighs an object as a `Copier` does, or returns 0 if a field holds anything that a copy would have to check. */
+function weightIfFlat(record: Record<string, unknown>): number {
+  let bytes = FIELD_BYTES;
+  for (const name in record) {
+    const field = record[name];
+    bytes += FIELD_BYTES + name.length;
+    if (typeof field === 'number') continue;
+    if (typeof field === 'string') bytes += field.length;
+    else if (typeof field !== 'boolean' && field !== null && field !== undefined) return 0;
+  }
+  return bytes;
 }

@@ -2,7 +2,7 @@
 // operator, and does for all its steps what `buildChain` and `StepOutputs` do around each plain operator.
 import type { Plan, PlannedStep } from '../../graph/plan.js';
 import { itemAt } from '../../support/lists.js';
-import { checkHoldsRecords, type Batch } from '../batch/batch.js';
+import { checkHoldsRecords, withOwnership, type Batch } from '../batch/batch.js';
 import { stepsFrom, TurnOutput, type FusedOperation, type FusedStep } from '../compile/segment-parts.js';
 import { compileSegment, type Turn } from '../compile/segment.js';
 import { SharedOrigin } from './code-origin.js';
@@ -142,8 +142,7 @@ function memberOf(running: SegmentStep, steps: readonly SegmentStep[]): Member {
   };
 }
 
-function leave({ operator, next, output }: Member, batch: Batch): Work {
-  return operator instanceof WatermarksOperator
-    ? operator.processTimed(batch, output.newest)
-    : next.process(batch);
+function leave({ step, operator, next, output }: Member, batch: Batch): Work {
+  if (operator instanceof WatermarksOperator) return operator.processTimed(batch, output.newest);
+  return next.process(step.emitsFreshObjects ? withOwnership(batch, true) : batch);
 }

@@ -39,6 +39,12 @@ export class TimeWarnings {
     return holds ? { kind: 'implausible', sentence: implausible.sentence } : undefined;
   }
 
+  get #noteOnFields(): string {
+    return this.#setup.step.mayLackFields
+      ? ' The record may be shown without the fields that the job does not use.'
+      : '';
+  }
+
   /** `newest` is the greatest of `times`. */
   checkBatch(records: readonly unknown[], times: readonly number[], newest: number): void {
     const isFirstBatch = this.#isFirstBatch;
@@ -58,6 +64,7 @@ export class TimeWarnings {
     if (isSeconds) sentence = `${dated}. If ${newest} is in seconds, multiply it by 1000 in timestamp().`;
     if (newest >= MICROSECONDS_FROM)
       sentence = `${dated}. If ${newest} is in microseconds, divide it by 1000 in timestamp().`;
+    sentence += this.#noteOnFields;
     this.#setup.task.warn(sentence);
     // `maxJump` keeps a time in the future from moving the watermark, so the job stays healthy.
     const isHarmless = !isSeconds && this.#operation.maxJumpMs !== undefined;
@@ -73,7 +80,7 @@ export class TimeWarnings {
       : 'It is beyond maxJump, so it has not moved the watermark.';
     const sentence =
       `Step "${step.name}": the record ${record} is dated ${formatTime(time)}, ` +
-      `${formatSpan(time - streamTime)} ahead of the records around it. ${consequence}`;
+      `${formatSpan(time - streamTime)} ahead of the records around it. ${consequence}${this.#noteOnFields}`;
     if (movedWatermark && time > (this.#outlier?.time ?? -Infinity)) this.#outlier = { time, sentence };
     if (task.now() < this.#warnedOfOutlierAt + WARN_EVERY_MS) return;
     this.#warnedOfOutlierAt = task.now();

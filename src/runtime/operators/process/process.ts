@@ -42,7 +42,10 @@ export class ProcessOperator implements Operator {
     this.#next = next;
     this.#clock = task.clock;
     this.#alarm = new Alarm(task, () => this.#fire('processing', task.now()));
-    if (isCompiling()) this.#compileLoops(setup.step);
+    if (!isCompiling()) return;
+    this.#compileLoops(setup.step);
+    // The running sum is ours, so the planner does not read its handler.
+    this.#out.getsFreshObjects = setup.step.emitsFreshObjects === true || operation.name === 'sum';
   }
 
   get keyedSpecs(): StateSpec[] {
