@@ -83,9 +83,11 @@ test('numbers are rounded as JSON.parse rounds them', () => {
     fc.stringMatching(/^-?\d{0,18}(\.\d{0,18})?([eE][+-]?\d{0,3})?$/),
   );
   const decoder = trainedOn('[1]');
+  const checker = new JsonDecoder([]);
   let decoded = 0;
   const property = fc.property(token, (text) => {
     decoded += decodeAll(decoder, [`[${text}]`, ...range(1, 5).map(() => '[1]')]) - 5;
+    decodeAll(checker, [`{"a":${text}}`, ...range(1, 5).map(() => '{"a":1}')], []);
   });
   fc.assert(property, { numRuns: 30 * RUNS });
   expect(decoded).toBeGreaterThan(15 * RUNS);

@@ -4,14 +4,24 @@
 import { compile, literal } from '../../../support/generated-code.js';
 import { bytes, cursor, view } from '../bytes/window.js';
 import { checkString, readString } from './read-strings.js';
-import { readNumber, readScalar, readShapeless } from './read-values.js';
+import { checkNumber, readNumber, readScalar, readShapeless } from './read-values.js';
 import type { FieldShape, ObjectShape, TextShape, ValueShape } from './text-shape.js';
 
 export type Scan = (index: number) => unknown;
 
 type IsBuilt = (field: FieldShape) => boolean;
 
-const BINDINGS = { bytes, view, cursor, checkString, readString, readNumber, readScalar, readShapeless };
+const BINDINGS = {
+  bytes,
+  view,
+  cursor,
+  checkNumber,
+  checkString,
+  readString,
+  readNumber,
+  readScalar,
+  readShapeless,
+};
 
 export function compileScanner(shape: TextShape, usedFields: readonly string[] | undefined): Scan {
   const code = new ScannerCode(shape.hasSpaces);
@@ -45,7 +55,9 @@ class ScannerCode {
       if (shape.object) on('{', this.#object(shape.object, isBuilt, isFieldBuilt));
       if (shape.items) on('[', this.#array(shape.items, isBuilt));
     }
-    return cases.join('') + (shape.hasNumber ? 'readNumber(p) ?? readScalar(p)' : 'readScalar(p)');
+    return (
+      cases.join('') + (shape.hasNumber ? `${isBuilt ? 'read' : 'check'}Number(p) ?? ` : '') + 'readScalar(p)'
+    );
   }
 
   #array(items: ValueShape, isBuilt: boolean): string {

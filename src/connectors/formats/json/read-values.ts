@@ -1,7 +1,7 @@
 // Reads JSON values other than strings from the window. Each function returns undefined for a value that is
 // not valid, or of which `parseJson` would have something to report.
 import { asciiText } from '../bytes/read-text.js';
-import { bytes, cursor, view } from '../bytes/window.js';
+import { bytes, cursor, firstFlagged, view } from '../bytes/window.js';
 import { isRounded } from './losses.js';
 import { parseJson } from './parse.js';
 import { checkString, readString } from './read-strings.js';
@@ -31,6 +31,8 @@ export function readNumber(start: number): number | undefined {
   const first = bytes[start] === 0x2d /* - */ ? start + 1 : start;
   let index = first;
   let value = 0;
+  for (let word; nonDigits((word = view.getInt32(index, true))) === 0; index += 4)
+    value = value * 10_000 + fourDigits(word);
   let digit = (bytes[index] as number) - 0x30;
   for (; digit >= 0 && digit <= 9; digit = (bytes[++index] as number) - 0x30) value = value * 10 + digit;
   let digitCount = index - first;
@@ -49,12 +51,40 @@ export function readNumber(start: number): number | undefined {
   return first === start ? value : -value;
 }
 
-/** Reads a number with an exponent or many digits. It is valid up to `digitsEnd`. */
-function readLongNumber(start: number, digitsEnd: number): number | undefined {
-  let end = digitsEnd;
+export function checkNumber(start: number): true | undefined {
+  let end = digitsEnd(start);
+  const isUsual = end > start && (bytes[start] !== 0x30 || end === start + 1);
+  if (bytes[end] === 0x2e /* . */) end = digitsEnd(end + 1);
+  if (!isUsual || bytes[end - 1] === 0x2e || end - start > EXACT_DIGITS_MAX || isExponent(end))
+    return readNumber(start) === undefined ? undefined : true;
+  cursor.end = end;
+  return true;
+}
+
+function digitsEnd(start: number): number {
+  for (let index = start; ; index += 4) {
+    const flags = nonDigits(view.getInt32(index, true));
+    if (flags !== 0) return index + firstFlagged(flags);
+  }
+}
+
+/** Flags the first byte of a word that is not a digit, and perhaps later ones. */
+function nonDigits(word: number): number {
+  return ((word + 0x46464646) | (word - 0x30303030)) & 0x80808080;
+}
+
+/** Returns the value of four digits, by joining them to pairs and then joining the pairs. */
+function fourDigits(word: number): number {
+  const digits = word & 0x0f0f0f0f;
+  const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0x00ff00ff;
+  return (Math.imul(pairs, 100) + (pairs >> 16)) & 0xffff;
+}
+
+/** Reads a number with an exponent or many digits. It is valid up to `fractionEnd`. */
+function readLongNumber(start: number, fractionEnd: number): number | undefined {
+  let end = fractionEnd;
   if (isExponent(end)) {
-    end += bytes[end + 1] === 0x2b /* + */ || bytes[end + 1] === 0x2d /* - */ ? 2 : 1;
-    while ((bytes[end] as number) >= 0x30 && (bytes[end] as number) <= 0x39) end++;
+    end = digitsEnd(end + (bytes[end + 1] === 0x2b /* + */ || bytes[end + 1] === 0x2d /* - */ ? 2 : 1));
   }
   const token = asciiText(start, end);
   // An exponent without digits gives NaN.
