@@ -1,7 +1,7 @@
 // These tests hold the structures in memory to plain models, through runs that are long enough for growth.
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { NOT_FOUND } from '../../src/runtime/state/buckets.js';
 import { HeapTable } from '../../src/runtime/state/heap/table.js';
 import { TimerQueue } from '../../src/runtime/state/heap/timer-queue.js';
@@ -213,4 +213,21 @@ test('ranges of times are split as they fill, and merged as they empty', () => {
   expect(ranges.count).toBeGreaterThan(19);
   for (const time of times.toReversed()) if (time % 100 !== 0) ranges.remove(time, time);
   expect(ranges.count).toBeLessThan(3);
+});
+
+test('a prefetch changes nothing in a large table, even while its index grows', () => {
+  const table = new HeapTable('state');
+  const keyAt = (n) => (n % 30_000 < 29_000 ? n : `key ${n}`);
+  const prefetch = vi.spyOn(TagIndex.prototype, 'prefetch');
+  onTestFinished(() => prefetch.mockRestore());
+  for (let start = 0; start < 360_000; start += 1_000) {
+    const keys = Array.from({ length: 1_000 }, (_, n) => keyAt(n % 2 === 0 ? start + n : (start + n) >> 1));
+    const before = keys.map((key) => table.get(key));
+    table.prefetch([]);
+    for (const key of keys) table.get(key);
+    table.prefetch(keys);
+    assert.ok(keys.every((key, n) => table.get(key) === before[n]));
+    for (let n = start; n < start + 1_000; n++) table.set(keyAt(n), n);
+  }
+  expect(prefetch).toHaveBeenCalled();
 });

@@ -56,6 +56,17 @@ export class Buckets {
     return this.rowAt(at);
   }
 
+  /**
+   * Puts each tag's first row into `rows`. The loop that waits for memory does nothing else, so that the
+   * processor overlaps as many waits as it can.
+   */
+  firstRows(tags: Int32Array, rows: Int32Array, count: number): void {
+    const buckets = this.#buckets;
+    for (let at = 0; at < count; at++) rows[at] = this.homeOf(tags[at] as number);
+    for (let at = 0; at < count; at++) rows[at] = buckets[rows[at] as number] as number;
+    for (let at = 0; at < count; at++) rows[at] = this.firstRow(tags[at] as number);
+  }
+
   setRow(position: number, row: number): void {
     this.#buckets[position + 1] = row + 1;
   }

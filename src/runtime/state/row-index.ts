@@ -3,6 +3,10 @@ import { NOT_FOUND } from './buckets.js';
 import { hashOf, hashOfText } from './key-hash.js';
 import { TagIndex } from './tag-index.js';
 
+const PREFETCHED_KEYS_MAX = 8_192;
+const tags = new Int32Array(PREFETCHED_KEYS_MAX);
+const likelyRows = new Int32Array(PREFETCHED_KEYS_MAX);
+
 interface Rows {
   keyAt(row: number): StoredKey | undefined;
 }
@@ -42,14 +46,16 @@ export class RowIndex {
     this.#indexOf(key).remove(tag, row);
   }
 
-  /** Reads only the key's bucket, to load it into the processor's cache. */
-  touch(key: StoredKey, tag: number): number {
-    return this.#indexOf(key).touch(tag);
-  }
-
-  /** Returns the first row with the key's tag, which is nearly always the key's own, or `NOT_FOUND`. */
-  likelyRow(key: StoredKey, tag: number): number {
-    return this.#indexOf(key).bucketsOf(tag).firstRow(tag);
+  /**
+   * Loads the buckets of the first keys into the processor's cache, and returns the rows that probably hold
+   * those keys, with `NOT_FOUND` for some. The list is valid until the next call on any index.
+   */
+  prefetch(keys: readonly StoredKey[]): Int32Array {
+    const count = Math.min(keys.length, PREFETCHED_KEYS_MAX);
+    for (let at = 0; at < count; at++) tags[at] = tagOf(keys[at] as StoredKey);
+    // The keys of one step nearly always have one type.
+    this.#indexOf(keys[0] ?? 0).prefetch(tags, likelyRows, count);
+    return likelyRows.subarray(0, count);
   }
 
   #indexOf(key: StoredKey): TagIndex {

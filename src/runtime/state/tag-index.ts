@@ -27,10 +27,12 @@ export class TagIndex {
     return this.#old === undefined ? this.#buckets : this.#stepAndChoose(this.#old, tag);
   }
 
-  /** Reads only the bucket at which the tag's search begins, to load it into the processor's cache. */
-  touch(tag: number): number {
-    const buckets = this.bucketsOf(tag);
-    return buckets.rowAt(buckets.homeOf(tag));
+  /**
+   * Loads the tags' buckets into the processor's cache, and puts each tag's first row into `rows`. While the
+   * index grows, it gives `NOT_FOUND` for the rows that have not moved yet.
+   */
+  prefetch(tags: Int32Array, rows: Int32Array, count: number): void {
+    this.#buckets.firstRows(tags, rows, count);
   }
 
   add(tag: number, row: number): void {

@@ -5,6 +5,8 @@ import { TablePage } from './table-page.js';
 const PAGE_BITS = 10;
 const PAGE_ROWS = 1 << PAGE_BITS;
 const IN_PAGE = PAGE_ROWS - 1;
+/** A prefetch stores its result here, since reads with unused results would be optimised away. */
+const touched = new Float64Array(1);
 
 /**
  * A paged table keeps its rows in pages, so that neither growth nor a snapshot copies more than one page at a
@@ -34,8 +36,25 @@ export class PagedTable {
     return this.#pageOf(row).read(row & IN_PAGE);
   }
 
-  touch(row: number): unknown {
-    return this.#pageOf(row).touch(row & IN_PAGE);
+  /** Loads the rows' keys into the processor's cache. The first row stands in for `NOT_FOUND`. */
+  touchKeys(rows: Int32Array): void {
+    let length = 0;
+    for (let at = 0; at < rows.length; at++) {
+      const key = this.keyAt(Math.max(0, rows[at] as number));
+      if (typeof key === 'string') length += key.length;
+    }
+    touched[0] = length;
+  }
+
+  /** Works like `touchKeys`, for the values. */
+  touchValues(rows: Int32Array): void {
+    let sum = 0;
+    for (let at = 0; at < rows.length; at++) {
+      const row = Math.max(0, rows[at] as number);
+      const value = this.#pageOf(row).touch(row & IN_PAGE);
+      if (typeof value === 'number') sum += value;
+    }
+    touched[0] = sum;
   }
 
   write(row: number, value: unknown): void {

@@ -8,10 +8,6 @@ import { RowIndex, tagOf } from '../row-index.js';
 
 /** A table with fewer rows stays in the processor's cache, and needs no prefetch. */
 const LARGE_ROWS = 262_144;
-const PREFETCHED_KEYS_MAX = 8_192;
-/** `prefetch` stores its results here, since reads with unused results would be optimised away. */
-const prefetched = new Int32Array(PREFETCHED_KEYS_MAX);
-const tags = new Int32Array(PREFETCHED_KEYS_MAX);
 
 export class HeapTable implements Table, HeapState {
   readonly name: string;
@@ -58,19 +54,9 @@ export class HeapTable implements Table, HeapState {
     const isBusy = this.#searches >= keys.length / 2;
     this.#searches = 0;
     if (!isBusy || this.#rows.rowCount < LARGE_ROWS) return;
-    const count = Math.min(keys.length, PREFETCHED_KEYS_MAX);
-    for (let at = 0; at < count; at++) {
-      const key = keys[at] as StoredKey;
-      const tag = (tags[at] = tagOf(key));
-      prefetched[at] = this.#index.touch(key, tag);
-    }
-    for (let at = 0; at < count; at++) {
-      const key = keys[at] as StoredKey;
-      const row = this.#index.likelyRow(key, tags[at] as number);
-      if (row === NOT_FOUND) continue;
-      prefetched[at] = numberFrom(this.#rows.touch(row));
-      if (typeof key === 'string') tags[at] = numberFrom(this.#rows.keyAt(row));
-    }
+    const rows = this.#index.prefetch(keys);
+    if (typeof keys[0] === 'string') this.#rows.touchKeys(rows);
+    this.#rows.touchValues(rows);
   }
 
   *keys(): Generator<StoredKey> {
@@ -114,10 +100,4 @@ export class HeapTable implements Table, HeapState {
     this.#lastRow = this.#rows.insert(key, value);
     this.#index.add(key, this.#lastRow, this.#lastTag);
   }
-}
-
-/** Returns a number that the processor cannot know without loading the value. */
-function numberFrom(value: unknown): number {
-  if (typeof value === 'number') return value | 0;
-  return typeof value === 'string' ? value.length : 0;
 }

@@ -13,7 +13,8 @@ import { NEXT, PLACE, PREVIOUS, TimerRows } from './timer-rows.js';
 /** With fewer ranges, the timers stay in the processor's cache and need no prefetch. */
 const MANY_RANGES = 64;
 /** `#prefetch` stores its results here, since reads with unused results would be optimised away. */
-const prefetched = new Float64Array(HEAP_TIMES);
+const prefetched = new Int32Array(HEAP_TIMES);
+const tags = new Int32Array(HEAP_TIMES);
 
 export class TimerBuckets {
   readonly rows = new TimerRows();
@@ -99,9 +100,9 @@ export class TimerBuckets {
   #prefetch(heap: TimeHeap): void {
     this.#firing = heap;
     if (this.#times.count < MANY_RANGES) return;
+    for (let at = 0; at < heap.size; at++) tags[at] = hashOfNumber(heap.timeAt(at));
+    this.#firstTimers.prefetch(tags, prefetched, heap.size);
     for (let at = 0; at < heap.size; at++) prefetched[at] = this.rows.touch(heap.rowAt(at));
-    for (let at = 0; at < heap.size; at++)
-      prefetched[at] = this.#firstTimers.touch(hashOfNumber(heap.timeAt(at)));
   }
 
   #addFirst(key: StoredKey, time: number, timeTag: number): number {
