@@ -53,6 +53,7 @@ const route = fc.record({
     { kind: 'custom', subtaskOf: ({ b = '' }, count) => b.length % count },
   ),
   keyOnlyReads: fc.boolean(),
+  remote: fc.constantFrom([false, true, true], [true], [false]),
 });
 
 test('records that change shape arrive as on the plain path', () => {
@@ -66,7 +67,7 @@ test('records that change shape arrive as on the plain path', () => {
       if (encoded.some(hasShapes)) compiledRuns++;
     },
   );
-  fc.assert(property, seeded(80));
+  fc.assert(property, seeded(120));
   expect(compiledRuns).toBeGreaterThan(30);
 });
 

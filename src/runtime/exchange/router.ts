@@ -9,10 +9,11 @@ import type { Edge } from '../../graph/plan.js';
 import type { TargetChooser } from '../../graph/targets.js';
 import { FIELD_BYTES } from '../../support/shared-references.js';
 import { specialise } from '../../support/specialise.js';
+import { BATCH_RECORDS } from '../batch/batch.js';
 import type { Combiner } from './combiner.js';
 import type { EdgeShapes } from './encoding/edge-shapes.js';
 import type { RecordShape } from './encoding/shape-code.js';
-import { keyError } from './packer.js';
+import { BATCH_BYTES, keyError } from './packer.js';
 import type { Subpartition } from './subpartition.js';
 
 /**
@@ -47,7 +48,10 @@ interface RouterParts extends RouterSetup {
   readonly copiesFirst: boolean;
   /** Whether a user's function sees the record on its way at all. */
   readonly isRead: boolean;
+  /** `onlyTarget` is set if all records go to one receiver in this slot, as they are. */
+  readonly onlyTarget: Subpartition | undefined;
   readonly fieldBytes: number;
+  readonly batchMax: { readonly records: number; readonly bytes: number };
 }
 
 /** Creates a router with its own copy of the code, so that V8 can inline the edge's key function and shape. */
@@ -55,20 +59,23 @@ export function createRouter(setup: RouterSetup): Router {
   const { partitioning, targets, choose } = setup;
   const keyBy = partitioning.kind === 'key' ? partitioning : undefined;
   const isCustom = partitioning.kind === 'custom';
+  const only = targets.length === 1 && !isCustom ? targets[0] : undefined;
   return specialise(router)({
     ...setup,
-    choose: targets.length === 1 && !isCustom ? () => 0 : choose,
+    choose: only ? () => 0 : choose,
     keyOf: keyBy?.keyOf,
     toKey: toStoredKey,
     toKeyError: (error) => keyError(error, keyBy?.origin),
     copiesFirst: (isCustom || keyBy !== undefined) && !setup.keyOnlyReads,
     isRead: isCustom || keyBy !== undefined,
+    onlyTarget: only?.encoder || setup.combiner ? undefined : only,
     fieldBytes: FIELD_BYTES,
+    batchMax: { records: BATCH_RECORDS, bytes: BATCH_BYTES },
   });
 }
 
 function router(parts: RouterParts): Router {
-  const { targets, choose, shapes, combiner, sendCombined } = parts;
+  const { targets, choose, shapes, combiner, sendCombined, onlyTarget, batchMax } = parts;
   const { keyOf, toKey, toKeyError, copiesFirst, isRead, foldOnlyReads = false, fieldBytes } = parts;
   const { scale } = shapes;
   let lastWhole: RecordShape | undefined;
@@ -165,6 +172,44 @@ function router(parts: RouterParts): Router {
     return hasSent;
   }
 
+  /** Takes the records a batch at a time, which saves collecting them one by one. */
+  function passTo(target: Subpartition): Router {
+    const weights = new Uint32Array(batchMax.records);
+    return (records, times, start, isOwned) => {
+      const values = records.slice(start, start + batchMax.records);
+      // oxlint-disable-next-line unicorn/no-new-array -- It is twice as fast to fill as a list that grows.
+      const keys = keyOf && new Array<StoredKey | undefined>(values.length);
+      let count = 0;
+      let bytes = 0;
+      for (; count < values.length && bytes < batchMax.bytes; count++) {
+        const record = values[count];
+        let keyed = record;
+        if (typeof record === 'object' && record !== null) {
+          const shape = copiesFirst ? wholeShapeOf(record) : prunedShapeOf(record);
+          const result = copy(record, shape, isOwned);
+          if (result !== record) values[count] = result;
+          if (copiesFirst || !shape) keyed = result;
+        } else {
+          copy(record, undefined, false);
+        }
+        const key = keyFor(keyed, true);
+        if (keys) keys[count] = key;
+        bytes += weights[count] = weightWith(key);
+      }
+      values.length = count;
+      if (keys) keys.length = count;
+      target.addAll(
+        values,
+        times?.slice(start, start + count),
+        keys as StoredKey[] | undefined,
+        bytes,
+        weights,
+      );
+      return start + count;
+    };
+  }
+
+  if (onlyTarget) return passTo(onlyTarget);
   return (records, times, start, isOwned) => {
     for (let index = start; index < records.length; index++) {
       if (route(records[index], times ? (times[index] as number) : Number.NaN, isOwned)) return index + 1;

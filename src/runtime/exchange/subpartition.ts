@@ -1,7 +1,7 @@
 import type { StoredKey } from '../../graph/keys.js';
 import type { ThreadClock } from '../../support/thread-clock.js';
 import { BatchBuilder } from '../batch/batch-builder.js';
-import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
+import { BATCH_RECORDS, createBatch, type Batch } from '../batch/batch.js';
 import { BatchEncoder } from './encoding/batch-encoder.js';
 import type { EdgeShapes } from './encoding/edge-shapes.js';
 import type { OutputChannel } from './output-channel.js';
@@ -50,6 +50,22 @@ export class Subpartition {
       this.#buffer.add(copy, time, key);
     }
     return this.onAdded(bytes);
+  }
+
+  /** Sends many checked records to the same slot as they are, and buffers a few. `weights` has their sizes. */
+  addAll(
+    values: Batch['values'],
+    times: Batch['times'],
+    keys: Batch['keys'],
+    bytes: number,
+    weights: Uint32Array,
+  ): void {
+    if (values.length >= BATCH_RECORDS / 2 || bytes >= BATCH_BYTES / 2) {
+      if (this.#records > 0) this.flush();
+      return this.#send(bytes, createBatch(values, times, keys));
+    }
+    for (let index = 0; index < values.length; index++)
+      this.add(values[index], times?.[index] ?? Number.NaN, keys?.[index], weights[index] as number);
   }
 
   /** Counts a record that has entered the buffer or the encoder. Returns whether a batch was sent. */

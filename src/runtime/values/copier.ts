@@ -1,7 +1,7 @@
 import { codecOf } from '../../api/codecs.js';
 import { ArrayFieldSearch } from '../../support/array-fields.js';
 import { FIELD_BYTES, UNCHECKED_BYTES_MAX } from '../../support/shared-references.js';
-import { excessOf, isMatch, objectKindOf } from './kinds.js';
+import { excessOf, isMatch, isPlainArray, objectKindOf } from './kinds.js';
 import { shapeOf, type FieldCopier, type Shape } from './shape.js';
 import { DEPTH_MAX, warnOfArrayField } from './values.js';
 
@@ -71,6 +71,7 @@ export class Copier implements FieldCopier {
       this.portable = false;
       return value;
     }
+    if (isPlainArray(value)) return this.#copyArray(value, depth);
     return value.constructor === Object ? this.#copyPlain(value, depth) : this.#copyCollection(value, depth);
   }
 
@@ -162,7 +163,11 @@ export class Copier implements FieldCopier {
 
   #copyItems(items: readonly unknown[], depth: number): unknown[] {
     const copy = items.slice();
-    for (let index = 0; index < copy.length; index++) copy[index] = this.#copyAny(copy[index], depth);
+    for (let index = 0; index < copy.length; index++) {
+      const item = copy[index];
+      if (typeof item === 'number') this.bytes += FIELD_BYTES;
+      else copy[index] = this.#copyAny(item, depth);
+    }
     return copy;
   }
 }

@@ -37,6 +37,11 @@ export function objectKindOf(value: object): ObjectKind | undefined {
   return kind ?? (value.constructor === Object && !(Symbol.iterator in value) ? 'object' : undefined);
 }
 
+/** Recognises the usual value of the kind `array` several times faster than `objectKindOf`. */
+export function isPlainArray(value: object): value is unknown[] {
+  return Array.isArray(value) && value.constructor === Array;
+}
+
 /** Returns what the codec encodes for a value of the kind `instance`. */
 export function plainFormOf(instance: object): unknown {
   return codecOf(instance)?.encode(instance);

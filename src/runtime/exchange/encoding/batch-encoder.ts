@@ -2,7 +2,7 @@ import type { StoredKey } from '../../../graph/keys.js';
 import { ArrayFieldSearch } from '../../../support/array-fields.js';
 import { FIELD_BYTES } from '../../../support/shared-references.js';
 import { encode } from '../../values/codec.js';
-import { isMatch, objectKindOf } from '../../values/kinds.js';
+import { isMatch, isPlainArray, objectKindOf } from '../../values/kinds.js';
 import { warnOfArrayField } from '../../values/values.js';
 import type { Scale } from '../scale.js';
 import type { EdgeShapes } from './edge-shapes.js';
@@ -28,7 +28,7 @@ export class BatchEncoder implements FieldOutput {
   readonly #shapes: EdgeShapes;
   readonly #scale: Scale;
   readonly #arrayFields = new ArrayFieldSearch();
-  #text = '';
+  #strings: string[] = [];
   #others: unknown[] = [];
   /** The definitions of the shapes in this batch are indexed by their tags. */
   #definitions: (string | undefined)[] = [];
@@ -38,7 +38,7 @@ export class BatchEncoder implements FieldOutput {
     (): string | undefined => undefined,
   );
   #isInRecord = false;
-  readonly #beforeRecord = { at: 0, text: '', others: 0 };
+  readonly #beforeRecord = { at: 0, strings: 0, others: 0 };
 
   constructor(shapes: EdgeShapes) {
     this.#shapes = shapes;
@@ -51,7 +51,7 @@ export class BatchEncoder implements FieldOutput {
     this.#isInRecord = true;
     const before = this.#beforeRecord;
     before.at = this.at;
-    before.text = this.#text;
+    before.strings = this.#strings.length;
     before.others = this.#others.length;
   }
 
@@ -100,7 +100,7 @@ export class BatchEncoder implements FieldOutput {
     const { view, at } = this;
     const { length } = value;
     if (length > format.SHORT_STRING_MAX) {
-      this.#text += value;
+      this.#strings.push(value);
       return this.#tagWithLength(format.LONG_STRING, length);
     }
     const place = placeOf(value);
@@ -110,7 +110,7 @@ export class BatchEncoder implements FieldOutput {
       return this.moveTo(at + 2);
     }
     this.#recentStrings[place] = value;
-    this.#text += value;
+    this.#strings.push(value);
     view.setUint8(at, format.SHORT_STRING);
     view.setUint8(at + 2, length);
     this.moveTo(at + 3);
@@ -130,7 +130,7 @@ export class BatchEncoder implements FieldOutput {
   take(headroom: number): Buffer {
     if (this.#isInRecord) this.#dropRecord();
     const { at: recordBytes } = this;
-    const text = this.#text;
+    const text = this.#strings.join('');
     const width = WIDE_CHARACTER.test(text) ? 2 : 1;
     const shapes = this.#definitions.filter((definition) => definition !== undefined).join('\n');
     const shapeBytes = Buffer.byteLength(shapes);
@@ -159,7 +159,7 @@ export class BatchEncoder implements FieldOutput {
   #clear(): void {
     this.size = 0;
     this.at = 0;
-    this.#text = this.#beforeRecord.text = '';
+    this.#strings = [];
     this.#others = [];
     this.#definitions = [];
     this.#recentStrings.fill(undefined);
@@ -169,7 +169,7 @@ export class BatchEncoder implements FieldOutput {
   #dropRecord(): void {
     const before = this.#beforeRecord;
     this.at = before.at;
-    this.#text = before.text;
+    this.#strings.length = before.strings;
     this.#others.length = before.others;
     // The decoder will not see the strings of this record.
     this.#recentStrings.fill(undefined);
@@ -179,11 +179,10 @@ export class BatchEncoder implements FieldOutput {
 
   #object(value: object, depth: number): void {
     if (!this.#scale.mayEnter(depth)) return;
+    if (isPlainArray(value) && !isMatch(value)) return this.#array(value, depth + 1);
     const shape = this.#shapes.wholeShapeOf(value);
     if (shape) return shape.write(value, this, depth + 1);
-    const kind = objectKindOf(value);
-    if (kind === 'array' && !isMatch(value as unknown[])) return this.#array(value as unknown[], depth + 1);
-    if (kind !== 'date') return this.keep(this.#scale.copyField(value, depth));
+    if (objectKindOf(value) !== 'date') return this.keep(this.#scale.copyField(value, depth));
     this.#tag(format.DATE);
     this.#number((value as Date).getTime());
   }
