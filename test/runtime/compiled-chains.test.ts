@@ -4,7 +4,7 @@ import { compile, COMPILE_VARIABLE, isCompiling } from '../../src/support/genera
 import { currentOrigin, stepOf, trackCodeOrigins } from '../../src/runtime/operators/code-origin.js';
 import { eventually } from '../support/cli.js';
 import { jobs, outcomeOf } from './compiled-jobs.js';
-import { batches, resultsOf, startJob } from './harness.js';
+import { batches, resultsOf, sorted, startJob } from './harness.js';
 
 vi.mock('../../src/support/generated-code.js', { spy: true });
 
@@ -33,6 +33,18 @@ test('a record passes all steps of a segment before the next begins', async () =
       .filter((n) => calls.push(`filter ${n}`)),
   );
   expect(calls).toEqual(['map 1', 'flatMap 1', 'filter 1', 'map 2', 'flatMap 2', 'filter 2']);
+});
+
+test('a branch that only reads gets a copy just when a field that it reads holds an object', async () => {
+  const results = await resultsOf((env) => {
+    const records = env.from(batches([[0, 1, 0]])).map((n) => ({ tags: n ? ['a'] : undefined }));
+    return records
+      .map(({ tags }) => tags?.push('b') ?? 0)
+      .union(records.map(({ tags }) => tags?.length ?? 0));
+  });
+  expect(sorted(results)).toEqual(sorted([0, 2, 0, 0, 1, 0]));
+  const code = vi.mocked(compile).mock.calls.findLast(([title]) => title.startsWith('The steps'))[1];
+  expect(code).toContain(`typeof mapped1["tags"] !== 'object' ? mapped1 : detach(mapped1)`);
 });
 
 test('a run of steps that is too long for one loop is divided', async () => {

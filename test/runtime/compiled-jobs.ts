@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { vi } from 'vitest';
 import { sideOutput, sliding, tumbling } from '../../src/index.js';
 import { COMPILE_VARIABLE } from '../../src/support/generated-code.js';
-import { batches, startJob } from './harness.js';
+import { batches, sorted, startJob } from './harness.js';
 
 const SIDE = sideOutput('side');
 
@@ -28,6 +28,7 @@ const STEPS = {
       if (record.inner) record.inner.n++;
       return record;
     }),
+  mutatePart: (stream, by) => stream.map(({ n, tags }) => ({ n, count: tags?.push(by) })),
   remember(stream) {
     let sum = 0;
     return stream.map((record) => ({ ...record, before: (sum += record.n) }));
@@ -139,7 +140,16 @@ const FAULTS = {
 };
 
 const small = fc.integer({ min: 1, max: 5 });
-const stateless = fc.constantFrom('map', 'mutate', 'filter', 'array', 'generator');
+const stateless = fc.constantFrom(
+  'map',
+  'mutate',
+  'mutatePart',
+  'project',
+  'filter',
+  'filter',
+  'array',
+  'generator',
+);
 const stepName = fc.oneof(stateless, fc.constantFrom(...Object.keys(STEPS)));
 const numbers = fc.array(fc.nat(99), { maxLength: 60, size: 'max' });
 
@@ -194,7 +204,7 @@ export async function outcomeOf({ input, steps, timed, fault }, mode: 'on' | 'of
     const counters = job
       .metrics()
       .map((task) => task.steps?.map(({ recordsIn, recordsOut }) => [recordsIn, recordsOut]));
-    return { outputs, counters, warnings: job.warnings.toSorted() };
+    return { outputs, counters, warnings: sorted(job.warnings) };
   } catch (error) {
     return { failure: error.message };
   } finally {

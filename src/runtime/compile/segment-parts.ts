@@ -10,6 +10,8 @@ export interface FusedStep {
   readonly id: number;
   readonly name: string;
   readonly operation: FusedOperation;
+  /** `fieldsRead` is defined if the function does nothing with its record but read these fields. */
+  readonly fieldsRead: readonly string[] | undefined;
   readonly readers: readonly FusedStep[];
   readonly output: TurnOutput;
 }

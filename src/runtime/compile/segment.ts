@@ -1,5 +1,6 @@
 // Compiles a segment into one loop, which takes each record through all steps before it begins the next. Names in
 // the code end with the id of their step.
+import { literal } from '../../support/generated-code.js';
 import { BATCH_RECORDS, type Batch } from '../batch/batch.js';
 import { detach } from '../values/copier.js';
 import { stepsFrom, type Expansion, type FusedStep, type StepMarker } from './segment-parts.js';
@@ -115,7 +116,7 @@ class LoopWriter {
           }`;
         return `${call(`passes${id}`, operation.keep)}
           if (passes${id}) {
-            const own${id} = ${isShared} ? detach(${record}) : ${record};
+            const own${id} = ${isShared} ? ${copyFor(fieldsSeenAfter(step), record)} : ${record};
             ${this.#emit(step, `own${id}`)}
           }`;
       case 'flatMap':
@@ -134,19 +135,19 @@ class LoopWriter {
     }
   }
 
-  /** Every reader but the last gets a copy, or shares the record if it is a filter, as in `StepOutputs`. */
+  /** Every reader but the last may need a copy, or shares the record if it is a filter, as in `StepOutputs`. */
   #emit(step: FusedStep, record: string): string {
     if (isExit(step)) return addToList(step, record, 'time');
     const { id, readers } = step;
     // The batch holds its own records anyway, so a filter of those can keep them in both loops.
-    const keeps = this.#isFirst || record === 'record' || record.startsWith('own');
+    const keeps = this.#isFirst || record === 'record' || record === `own${this.#head.id}`;
     return `${keeps ? `if (count${id} < ${KEPT_MAX}) output${id}.keep(${record}, time);` : ''}
       count${id}++;
       ${each(readers, (reader) => {
         const isLast = reader === readers.at(-1);
         if (isLast || reader.operation.kind === 'filter') return this.#step(reader, record, String(!isLast));
         return `${enter(id)}
-          const copy${reader.id} = detach(${record});
+          const copy${reader.id} = ${copyFor(fieldsSeenFrom(reader), record)};
           ${this.#step(reader, `copy${reader.id}`, 'false')}`;
       })}`;
   }
@@ -154,6 +155,28 @@ class LoopWriter {
 
 function isExit({ readers }: FusedStep): boolean {
   return readers.length === 0;
+}
+
+/** Returns the fields that a step and its readers see of its input, or undefined if they may get at the record. */
+function fieldsSeenFrom(step: FusedStep): readonly string[] | undefined {
+  const { operation, fieldsRead } = step;
+  if (operation.kind !== 'filter') return operation.kind === 'watermarks' ? undefined : fieldsRead;
+  const later = fieldsSeenAfter(step);
+  return fieldsRead && later && [...fieldsRead, ...later];
+}
+
+function fieldsSeenAfter(step: FusedStep): readonly string[] | undefined {
+  const seen = step.readers.map(fieldsSeenFrom);
+  return !isExit(step) && seen.every((fields) => fields !== undefined) ? seen.flat() : undefined;
+}
+
+/** A branch that only reads fields, and finds no object in them, cannot tell a plain record from its copy. */
+function copyFor(fieldsSeen: readonly string[] | undefined, record: string): string {
+  if (!fieldsSeen) return `detach(${record})`;
+  const checks = [...new Set(fieldsSeen)].map(
+    (name) => ` && typeof ${record}[${literal(name)}] !== 'object'`,
+  );
+  return `(${record}?.constructor === Object${checks.join('')} ? ${record} : detach(${record}))`;
 }
 
 function enter(id: number): string {

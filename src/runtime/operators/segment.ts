@@ -1,6 +1,8 @@
 // A segment is a run of stateless steps that one generated loop executes. It takes the place of its first step's
 // operator, and does for all its steps what `buildChain` and `StepOutputs` do around each plain operator.
 import type { Plan, PlannedStep } from '../../graph/plan.js';
+import { readingOf } from '../../graph/used-fields/parameter.js';
+import { isFunction, parseFunction, placesIn } from '../../graph/used-fields/syntax.js';
 import { itemAt } from '../../support/lists.js';
 import { checkHoldsRecords, withOwnership, type Batch } from '../batch/batch.js';
 import { stepsFrom, TurnOutput, type FusedOperation, type FusedStep } from '../compile/segment-parts.js';
@@ -137,9 +139,22 @@ function memberOf(running: SegmentStep, steps: readonly SegmentStep[]): Member {
     id,
     name,
     operation: operation as FusedOperation,
+    fieldsRead: fieldsReadBy(operation as FusedOperation),
     readers: readers.map((reader) => memberOf(reader, steps)),
     output: new TurnOutput(),
   };
+}
+
+function fieldsReadBy({ readers: [reader] = [] }: FusedOperation): readonly string[] | undefined {
+  const parsed = reader && 'read' in reader ? parseFunction(reader.read) : undefined;
+  // A generator or an inner function may read the record later, when another branch has changed it.
+  if (
+    !parsed ||
+    parsed.generator ||
+    placesIn([...parsed.params, parsed.body]).some(({ node }) => isFunction(node))
+  )
+    return undefined;
+  return readingOf(parsed, { record: 0 })?.fields;
 }
 
 function leave({ step, operator, next, output }: Member, batch: Batch): Work {
