@@ -56,6 +56,8 @@ export interface SampleRequest {
 
 export interface SampleResponse {
   readonly records: readonly SampledRecord[];
+  /** Whether fields that the job never reads may have been left out of the records. */
+  readonly mayLackFields?: boolean;
 }
 
 export interface SampledRecord {

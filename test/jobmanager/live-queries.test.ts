@@ -7,7 +7,7 @@ import { elements } from '../../src/index.js';
 import { LiveQueries } from '../../src/runtime/jobmanager/live-queries/live-queries.js';
 
 /** Sets up one TaskManager with both subtasks of a source, which respond only when the test says so. */
-function setUp({ state = 'running', taskState = 'running' } = {}) {
+function setUp({ state = 'running', taskState = 'running', mayLackFields = false } = {}) {
   const job = defineJob(
     'test',
     (env) =>
@@ -17,6 +17,7 @@ function setUp({ state = 'running', taskState = 'running' } = {}) {
         .print(),
   );
   const plan = planJob(buildGraph(job, {}), { parallelism: 2, maxParallelism: 8 });
+  Object.assign(plan.steps[0], { mayLackFields });
   const tasks = [0, 1].map((subtask) => ({ chain: 0, subtask, attempt: 1, state: taskState }));
   const [listeners, deadlines, sent] = [new Set(), new Set(), []];
   const keeping = (set, item) => set.add(item) && (() => set.delete(item));
@@ -48,6 +49,14 @@ test('a sample takes from the subtasks in turn', async () => {
   answer(0, 'a', 'b', 'c');
   expect((await sampled).records.map(({ value }) => value)).toEqual(['a', 'x', 'b']);
   expect(listeners.size).toBe(0);
+});
+
+test.each([true, false])('a sample says whether unused fields may be missing: %s', async (mayLackFields) => {
+  const { sample, answer } = setUp({ mayLackFields });
+  const sampled = sample();
+  answer(0, 'a');
+  answer(1);
+  expect((await sampled).mayLackFields ?? false).toBe(mayLackFields);
 });
 
 test('a silent subtask is left out, and named if nobody has a record', async () => {

@@ -36,7 +36,8 @@ export function Sampler({ step }: LiveQueryProps): VNode {
         {pending ? 'Waiting for records…' : error}
         {count === 0 && 'No record passed while the step was watched.'}
         {response?.records.some(({ stuck }) => stuck) &&
-          'Those marked as stuck wait here under back-pressure. Later steps may have changed them.'}
+          'Those marked as stuck wait here under back-pressure. Later steps may have changed them. '}
+        {response?.mayLackFields && count !== 0 && 'Fields that the job never reads may be left out.'}
       </p>
       {response && count !== 0 && (
         <Table label="Sampled records" columns={['Subtask', 'Event time', 'Record']}>

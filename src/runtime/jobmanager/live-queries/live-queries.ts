@@ -73,7 +73,7 @@ export class LiveQueries {
     count = LIVE_QUERY_LIMITS.defaultRecords,
   }: SampleRequest): Promise<SampleResponse> {
     const plan = this.#runningPlan();
-    const { id, parallelism } = stepNamed(plan, uid);
+    const { id, parallelism, mayLackFields } = stepNamed(plan, uid);
     const share = Math.min(count, Math.ceil((OVERSAMPLING * count) / parallelism));
     const query = { kind: 'sample', step: id, count: share } as const;
 
@@ -84,7 +84,7 @@ export class LiveQueries {
     const records = interleave(lists, share).slice(0, count);
     const rejection = outcomes.find((outcome) => outcome.status === 'rejected');
     if (rejection && records.length === 0) throw rejection.reason;
-    return { records };
+    return mayLackFields ? { records, mayLackFields } : { records };
   }
 
   #runningPlan(): Plan {
