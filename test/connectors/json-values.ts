@@ -44,7 +44,7 @@ function shapes(depth: number): fc.Arbitrary<fc.Arbitrary<unknown>> {
   return fc.oneof(
     { arbitrary: leaves, weight: 4 },
     objectShapes(depth),
-    shapes(depth - 1).map((item) => fc.array(item, { maxLength: 3 })),
+    shapes(depth - 1).map((item) => fc.array(item, { maxLength: 6 })),
     fc.tuple(objectShapes(depth), shapes(depth - 1)).map((both) => fc.oneof(...both)),
     fc.constant(fc.dictionary(fc.string(), scalars, { noNullPrototype: true })),
   );

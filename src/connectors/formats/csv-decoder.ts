@@ -2,7 +2,8 @@
 // for each column, and leaves all others to `csvParser`.
 import { compile, literal } from '../../support/generated-code.js';
 import type { LineScanner } from './bytes/runs.js';
-import { bytes, cursor } from './bytes/window.js';
+import { asciiCode, findCode, INLINED_FIELDS_MAX, SCAN_VARIABLES } from './bytes/scan-code.js';
+import { bytes, cursor, view, windowText } from './bytes/window.js';
 import type { CsvLayout } from './csv-layout.js';
 import { checkField, hasContent, readField } from './csv-read-fields.js';
 
@@ -29,9 +30,12 @@ export function compileCsvScanner(
     return `
   ${index === first[0] && named.length > 1 ? refuseHeader(name, separator) : ''}
   ${isBuilt && isPadded ? `const isQuoted${index} = bytes[p] === 0x22;` : ''}
-  const v${index} = ${isBuilt ? 'readField' : 'checkField'}(p, ${separator});
-  if (v${index} === undefined) return;
-  p = cursor.end;`;
+  let v${index};
+  ${columns.length <= INLINED_FIELDS_MAX ? usualField(`v${index}`, separator, isBuilt) : ''}{
+    v${index} = ${isBuilt ? 'readField' : 'checkField'}(p, ${separator});
+    if (v${index} === undefined) return;
+    p = cursor.end;
+  }`;
   });
   const entries = built.map(([index, name]) => {
     // Only a computed key makes __proto__ an ordinary field.
@@ -39,15 +43,25 @@ export function compileCsvScanner(
     return `${key}: ${isPadded ? `isQuoted${index} ? v${index} : v${index}.trim()` : `v${index}`}`;
   });
   const body = `return function scan(p) {
+  ${SCAN_VARIABLES}
+  const text = windowText();
   if (!hasContent(p, ${separator})) return;${fields.join(`\n  if (bytes[p++] !== ${separator}) return;`)}
   cursor.end = p;
   return { ${entries.join(', ')} };
 };`;
-  const bindings = { bytes, cursor, checkField, hasContent, readField };
+  const bindings = { bytes, cursor, view, windowText, checkField, hasContent, readField };
   return {
     accepts: (line) => line > headerLine,
     scan: compile('CSV decoder', body, bindings) as LineScanner['scan'],
   };
+}
+
+/** Returns statements that read a field of ASCII without quotes, and that end in `else` for other fields. */
+function usualField(variable: string, separator: number, isBuilt: boolean): string {
+  return `${findCode('p', `((word ^ ${separator * 0x01010101}) - 0x01010101) | (word - 0x20202020) | word`)}
+  if (bytes[p] > 0x22 && (bytes[e] === ${separator} || bytes[e] === 0x0a || bytes[e] === 0x0d)) {
+    ${isBuilt ? `${variable} = ${asciiCode('p')}; ` : ''}p = e;
+  } else `;
 }
 
 /** A row that starts with the first column's name may repeat the header. One byte mostly rules that out. */

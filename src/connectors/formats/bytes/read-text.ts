@@ -3,16 +3,13 @@
 import { bytes, firstFlagged, view, windowText } from './window.js';
 
 /** V8 copies a substring of up to this length, which is five times as fast as a call into Node. */
-const COPIED_LENGTH_MAX = 12;
+export const COPIED_LENGTH_MAX = 12;
 const TAB = 0x09;
-
-/** `toString` calls this method of every Buffer, after checks that take as long as the method does. */
-type Latin1Slicer = Buffer & { latin1Slice(start: number, end: number): string };
 
 /** Returns the text of a range that is ASCII. */
 export function asciiText(start: number, end: number): string {
   if (end - start <= COPIED_LENGTH_MAX) return windowText().substring(start, end);
-  return (bytes as Latin1Slicer).latin1Slice(start, end);
+  return bytes.latin1Slice(start, end);
 }
 
 /** Returns the length of the character beyond ASCII that starts here, or 0 if that is not valid UTF-8. */

@@ -7,7 +7,11 @@ import { CR, LF } from '../row-ends.js';
 export const WINDOW_BYTES = 64 * 1024;
 const PADDING_BYTES = 8;
 
-export const bytes = Buffer.alloc(WINDOW_BYTES + PADDING_BYTES);
+/** `toString` calls these methods of every Buffer, after checks that take as long as the methods do. */
+export type SlicedBuffer = Buffer &
+  Record<'latin1Slice' | 'ucs2Slice', (start: number, end: number) => string>;
+
+export const bytes = Buffer.alloc(WINDOW_BYTES + PADDING_BYTES) as SlicedBuffer;
 export const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 /** A function that returns a value from the window leaves the index after that value in `end`. */
 export const cursor = { end: 0 };
@@ -45,7 +49,7 @@ export function windowLength(): number {
 
 /** Returns the window as a string with a character for each byte. */
 export function windowText(): string {
-  return (text ??= bytes.toString('latin1', 0, windowLength()));
+  return (text ??= bytes.latin1Slice(0, windowLength()));
 }
 
 function load(source: Buffer, start: number): void {

@@ -2,9 +2,17 @@
 // the index `p` of a value in the window. It returns that value (or true, if the value is only checked) and
 // leaves its end in the cursor, or it returns undefined.
 import { compile, literal } from '../../../support/generated-code.js';
-import { bytes, cursor, view } from '../bytes/window.js';
+import { asciiCode, findCode, INLINED_FIELDS_MAX, SCAN_VARIABLES } from '../bytes/scan-code.js';
+import { bytes, cursor, view, windowText } from '../bytes/window.js';
 import { checkString, readString } from './read-strings.js';
-import { checkNumber, readNumber, readScalar, readShapeless } from './read-values.js';
+import {
+  checkNumber,
+  EXACT_DIGITS_MAX,
+  fourDigits,
+  readNumber,
+  readScalar,
+  readShapeless,
+} from './read-values.js';
 import type { FieldShape, ObjectShape, TextShape, ValueShape } from './text-shape.js';
 
 export type Scan = (index: number) => unknown;
@@ -14,6 +22,8 @@ type IsBuilt = (field: FieldShape) => boolean;
 const BINDINGS = {
   bytes,
   view,
+  windowText,
+  fourDigits,
   cursor,
   checkNumber,
   checkString,
@@ -22,6 +32,11 @@ const BINDINGS = {
   readScalar,
   readShapeless,
 };
+
+/** The first items wait in variables, since an array that has grown by `push` has room for 17. */
+const KEEP_ITEM = `if (++count === 1) a = item; else if (count === 2) b = item; else if (count === 3) c = item;
+    else if (count === 4) items = [a, b, c, item]; else items.push(item);`;
+const BUILD_ARRAY = 'items ?? (count === 0 ? [] : count === 1 ? [a] : count === 2 ? [a, b] : [a, b, c])';
 
 export function compileScanner(shape: TextShape, usedFields: readonly string[] | undefined): Scan {
   const code = new ScannerCode(shape.hasSpaces);
@@ -62,25 +77,27 @@ class ScannerCode {
 
   #array(items: ValueShape, isBuilt: boolean): string {
     return this.#define(`
-  const items = ${isBuilt ? '[]' : 'true'};
+  let count = 0, a, b, c, items;
   p++; ${this.skipSpaces}
   if (bytes[p] !== 0x5d) for (;;) {
     const item = ${this.value(items, isBuilt)};
     if (item === undefined) return;
-    ${isBuilt ? 'items.push(item);' : ''}
+    ${isBuilt ? KEEP_ITEM : ''}
     p = cursor.end; ${this.skipSpaces}
     if (bytes[p] === 0x5d) break;
     if (bytes[p++] !== 0x2c) return;
     ${this.skipSpaces}
   }
   cursor.end = p + 1;
-  return items;`);
+  return ${isBuilt ? BUILD_ARRAY : 'true'};`);
   }
 
   #object(shape: ObjectShape, isBuilt: boolean, isFieldBuilt: IsBuilt): string {
     const { fields } = shape;
     return this.#define(`
   let ${['separator = 0', ...fields.map((_, index) => `v${index}`)].join(', ')};
+  ${SCAN_VARIABLES}
+  ${isBuilt ? 'const text = windowText();' : ''}
   p++; ${this.skipSpaces}
   ${fields.map((field) => this.#field(field, fields, isFieldBuilt(field))).join('\n  ')}
   if (bytes[p] !== 0x7d || separator === 0x2c) return;
@@ -96,9 +113,12 @@ class ScannerCode {
       .map(({ name }, earlier) => (name === field.name ? `if (v${earlier} !== undefined) return; ` : ''));
     return `if (${matches(spelling)}) {
     ${refuseDuplicates.join('')}p += ${spelling.length}; ${this.skipSpaces}
-    v${index} = ${this.value(field.value, isBuilt)};
-    if (v${index} === undefined) return;
-    p = cursor.end; ${this.skipSpaces}
+    ${fields.length <= INLINED_FIELDS_MAX ? usualValue(`v${index}`, field.value, isBuilt) : ''}{
+      v${index} = ${this.value(field.value, isBuilt)};
+      if (v${index} === undefined) return;
+      p = cursor.end;
+    }
+    ${this.skipSpaces}
     separator = bytes[p];
     if (separator === 0x2c) p++; else if (separator !== 0x7d) return;
     ${this.skipSpaces}
@@ -110,6 +130,29 @@ class ScannerCode {
     this.functions.push(`function ${name}(p) {${body}\n}`);
     return name;
   }
+}
+
+/** Returns statements that read a plain string or a whole number, and that end in `else` for other values. */
+function usualValue(variable: string, shape: ValueShape, isBuilt: boolean): string {
+  if (shape.object || shape.items) return '';
+  if (shape.hasString) {
+    const unusual = '((word ^ 0x02020202) - 0x21212121) | ((word ^ 0x5c5c5c5c) - 0x01010101) | word';
+    return `${findCode('p + 1', unusual)}
+    if (bytes[p] === 0x22 && bytes[e] === 0x22) {
+      ${variable} = ${isBuilt ? asciiCode('p + 1') : 'true'};
+      p = e + 1;
+    } else `;
+  }
+  if (!shape.hasNumber || shape.hasOtherNumber) return '';
+  const nonDigits = '(word + 0x46464646) | (word - 0x30303030)';
+  const sum = `let number = 0;
+      for (; p + 4 <= e; p += 4) number = number * 10000 + fourDigits(view.getInt32(p, true));
+      for (; p < e; p++) number = number * 10 + (bytes[p] - 0x30);
+      ${variable} = number;`;
+  return `${findCode('p', nonDigits)}
+    if ((bytes[e] === 0x2c || bytes[e] === 0x7d) && (e === p + 1 || (e > p && e - p <= ${EXACT_DIGITS_MAX} && bytes[p] !== 0x30))) {
+      ${isBuilt ? sum : `${variable} = true; p = e;`}
+    } else `;
 }
 
 /** Returns a condition that compares the bytes at `p` four at a time. The last four may overlap the others. */

@@ -1,7 +1,7 @@
 // Reads JSON strings from the window. Each function starts at the opening quote, and returns undefined for a
 // string that is not valid JSON or not valid UTF-8.
 import { asciiText, characterLength } from '../bytes/read-text.js';
-import { bytes, cursor, firstFlagged, view, WINDOW_BYTES } from '../bytes/window.js';
+import { bytes, cursor, firstFlagged, view, WINDOW_BYTES, type SlicedBuffer } from '../bytes/window.js';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -16,7 +16,7 @@ const HEX_DIGITS = new Int8Array(256).fill(-1);
 for (const digit of '0123456789abcdefABCDEF') HEX_DIGITS[digit.charCodeAt(0)] = parseInt(digit, 16);
 
 /** A string with escapes or characters beyond ASCII is put together here, as UTF-16. */
-const units = Buffer.alloc(2 * WINDOW_BYTES);
+const units = Buffer.alloc(2 * WINDOW_BYTES) as SlicedBuffer;
 const unitView = new DataView(units.buffer, units.byteOffset, units.length);
 
 export function readString(start: number): string | undefined {
@@ -72,7 +72,7 @@ function readUnusualString(start: number): string | undefined {
     index += length;
   }
   cursor.end = index + 1;
-  return units.toString('utf16le', 0, size);
+  return units.ucs2Slice(0, size);
 }
 
 /** Returns the length of the escape that starts here, or 0 if it is not valid. */

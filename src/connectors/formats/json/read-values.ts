@@ -7,7 +7,7 @@ import { parseJson } from './parse.js';
 import { checkString, readString } from './read-strings.js';
 
 /** A double holds any integer of this many digits, so one division by a power of ten rounds correctly. */
-const EXACT_DIGITS_MAX = 15;
+export const EXACT_DIGITS_MAX = 15;
 const POWERS_OF_TEN = Float64Array.from({ length: EXACT_DIGITS_MAX + 1 }, (_, power) => Number(`1e${power}`));
 
 /** A record that nests too deeply for an edge must keep its unused fields, so that it is still rejected. */
@@ -74,7 +74,7 @@ function nonDigits(word: number): number {
 }
 
 /** Returns the value of four digits, by joining them to pairs and then joining the pairs. */
-function fourDigits(word: number): number {
+export function fourDigits(word: number): number {
   const digits = word & 0x0f0f0f0f;
   const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0x00ff00ff;
   return (Math.imul(pairs, 100) + (pairs >> 16)) & 0xffff;

@@ -15,6 +15,8 @@ const TOKEN = /(\s*)(("[^"\\]*(?:\\.[^"\\]*)*")(?:\s*:)?|[[\]{},]|[^\s[\]{},]+)/
 export interface ValueShape {
   hasString?: boolean;
   hasNumber?: boolean;
+  /** `hasOtherNumber` is set by a number that is more than digits. */
+  hasOtherNumber?: boolean;
   object?: ObjectShape;
   items?: ValueShape;
   /** `isShapeless` is set once the objects or arrays here have proved too varied. */
@@ -70,7 +72,10 @@ export class TextShape {
       else if (token === '{') this.#object(shape, depth);
       else this.#array(shape, depth);
     } else if (token.startsWith('"')) shape.hasString = true;
-    else if (/^[-\d]/.test(token)) shape.hasNumber = true;
+    else if (/^[-\d]/.test(token)) {
+      shape.hasNumber = true;
+      shape.hasOtherNumber ||= /\D/.test(token);
+    }
   }
 
   #array(shape: ValueShape, depth: number): void {
