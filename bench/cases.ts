@@ -21,16 +21,29 @@ export interface Case {
   /** A case whose count decides the size of the state fixes that count for all sides. */
   readonly events?: number;
   readonly cacheMb?: number;
+  /** How many full runs a JVM needs until its rate stops rising. The default is 1. */
+  readonly rehearsals?: number;
   /** The decoders of bench/flink/FileFormats.java, of which Flink gets the faster. */
   readonly flinkFormats?: readonly string[];
 }
 
 function pipeline(workload: string, millions: number): Case {
-  return { workload, group: 'pipelines', backend: 'heap', sides: ENGINES, trialEvents: millions * MILLION };
+  return {
+    workload,
+    group: 'pipelines',
+    backend: 'heap',
+    sides: ENGINES,
+    trialEvents: millions * MILLION,
+    rehearsals: 2,
+  };
 }
 
 /** Kafka's clients send large batches, so a short run would time only a few of them. */
-const throughKafka = (workload: string): Case => ({ ...pipeline(workload, 1), eventsMin: 3 * MILLION });
+const throughKafka = (workload: string): Case => ({
+  ...pipeline(workload, 1),
+  eventsMin: 3 * MILLION,
+  rehearsals: 4,
+});
 
 const fromJsonFiles = (workload: string): Case => ({
   ...pipeline(workload, 2),

@@ -10,6 +10,7 @@ import {
   rateOf,
   rehearse,
   sharedCount,
+  sizeFor,
   type Size,
   type Trial,
 } from './sizing.js';
@@ -72,26 +73,30 @@ function followed(name: SideName, turns: readonly Turn[]): Size | undefined {
   return name === 'node24' ? ours : undefined;
 }
 
-async function sizeOf(given: Case, name: SideName, trial: Trial, method: Method): Promise<Size> {
-  const { seconds, events, earlier } = method;
-  const known = earlier && measureOf(earlier, given, name)?.samples[0];
-  if (known && events === undefined) {
-    const setup = { parallelism: method.parallelism ?? known.parallelism, format: known.format };
-    return rehearse(given, trial, setup, known.perSecond, seconds);
-  }
-  const parallelisms =
-    name === 'loop' ? [1] : method.parallelism === undefined ? [2, 1] : [method.parallelism];
+function setupsOf(given: Case, name: SideName, chosen: number | undefined): Setup[] {
+  if (name === 'loop') return [{ parallelism: 1 }];
+  const parallelisms = chosen === undefined ? [2, 1] : [chosen];
   const formats = (name === 'flink' && given.flinkFormats) || [undefined];
-  const setups = formats.flatMap((format) =>
-    parallelisms.map((parallelism): Setup => ({ parallelism, format })),
-  );
-  if (events !== undefined && setups.length === 1) return { parallelism: 1, ...setups[0], events };
-  const trialEvents = Math.min(given.trialEvents, events ?? Infinity);
+  return formats.flatMap((format) => parallelisms.map((parallelism) => ({ parallelism, format })));
+}
+
+async function sizeOf(given: Case, name: SideName, trial: Trial, method: Method): Promise<Size> {
+  const { seconds, events, parallelism, earlier } = method;
   const isJvm = name === 'flink' || name === 'sql';
-  return calibrate({ ...given, trialEvents, events: events ?? given.events }, trial, setups, {
-    seconds,
-    isJvm,
-  });
+  const setups = setupsOf(given, name, parallelism);
+  if (events !== undefined) {
+    const fixed = { ...given, events, trialEvents: Math.min(given.trialEvents, events) };
+    const only = setups.length === 1 ? setups[0] : undefined;
+    return { ...(only ?? (await calibrate(fixed, trial, setups, { seconds, isJvm })).setup), events };
+  }
+  const known = earlier && measureOf(earlier, given, name)?.samples[0];
+  const choice = known
+    ? {
+        setup: { parallelism: parallelism ?? known.parallelism, format: known.format },
+        rate: known.perSecond,
+      }
+    : await calibrate(given, trial, setups, { seconds, isJvm });
+  return sizeFor(given, isJvm ? await rehearse(given, trial, choice, seconds) : choice, seconds);
 }
 
 /** Only a count that was given on the command line may leave a run without a checkpoint. */

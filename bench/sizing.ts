@@ -11,10 +11,18 @@ export const EVENTS_MAX = 2_000_000_000;
 const TRIAL_SHARE = 0.4;
 /** A trial is partly cold, so a full run is faster by about this factor. */
 const WARM_GAIN = 1.15;
+/** A JVM warms in the same time, however long the measured run is. */
+const REHEARSAL_SECONDS_MAX = 2;
 /** Sides whose counts are this close all take the highest. */
 const SHARED_COUNT_RATIO_MAX = 1.25;
 
 export type Trial = (setup: Setup, events: number) => Promise<Run>;
+
+/** A setup, and the rate that is expected of it. */
+export interface Choice {
+  readonly setup: Setup;
+  readonly rate: number;
+}
 
 export interface Size extends Setup {
   readonly events: number;
@@ -30,46 +38,43 @@ export function eventsFor(rate: number, seconds: number): number {
   return Math.min(Math.ceil(events / EVENTS_STEP) * EVENTS_STEP, EVENTS_MAX);
 }
 
-function sized(given: Case, setup: Setup, rate: number, seconds: number): Size {
+export function sizeFor(given: Case, { setup, rate }: Choice, seconds: number): Size {
   return { ...setup, events: given.events ?? Math.max(eventsFor(rate, seconds), given.eventsMin ?? 0) };
 }
 
 /**
- * Tries each setup briefly, and sizes a run for the best. A JVM keeps its compiled code from job to job, so
- * there the first trial of each decoder only warms it.
+ * Tries each setup briefly, and returns the best. A JVM keeps its compiled code from job to job, so there the
+ * first trial of each decoder only warms it.
  */
 export async function calibrate(
   given: Case,
   trial: Trial,
   setups: readonly Setup[],
   { seconds, isJvm }: { seconds: number; isJvm: boolean },
-): Promise<Size> {
+): Promise<Choice> {
   const trialSeconds = TRIAL_SHARE * seconds;
   let events = given.trialEvents;
-  let best: { rate: number; setup: Setup } = { rate: 0, setup: { parallelism: 1 } };
+  let best: Choice = { rate: 0, setup: { parallelism: 1 } };
   for (const [index, setup] of setups.entries()) {
     let run = await trial(setup, events);
     const isShort = run.seconds < trialSeconds / 2 && given.events === undefined;
     const isCold = isJvm && (index === 0 || setup.format !== setups[index - 1]?.format);
     if (isShort) events = eventsFor(rateOf({ events }, run), trialSeconds);
     if (isShort || isCold) run = await trial(setup, events);
-    const rate = rateOf({ events }, run);
+    const rate = WARM_GAIN * rateOf({ events }, run);
     if (rate > best.rate) best = { rate, setup };
   }
-  return sized(given, best.setup, WARM_GAIN * best.rate, seconds);
+  return best;
 }
 
-/** Takes the setup and the rate of an earlier run. One rehearsal warms a JVM, and shows if the machine is faster. */
-export async function rehearse(
-  given: Case,
-  trial: Trial,
-  setup: Setup,
-  rate: number,
-  seconds: number,
-): Promise<Size> {
-  const events = eventsFor(rate, seconds);
-  const rateNow = rateOf({ events }, await trial(setup, events));
-  return sized(given, setup, Math.max(rate, rateNow), seconds);
+/** Warms a JVM with runs that are not measured, and raises the expected rate to the best of theirs. */
+export async function rehearse(given: Case, trial: Trial, choice: Choice, seconds: number): Promise<Choice> {
+  const events = eventsFor(choice.rate, Math.min(seconds, REHEARSAL_SECONDS_MAX));
+  let { rate } = choice;
+  for (let count = 0; count < (given.rehearsals ?? 1); count++) {
+    rate = Math.max(rate, rateOf({ events }, await trial(choice.setup, events)));
+  }
+  return { ...choice, rate };
 }
 
 /** Sides with the same count share their input and their answer. */
