@@ -26,14 +26,16 @@ export function openEdge({ partitioning = { kind: 'rebalance' }, remote = [true]
   const choose = targetChooser({ partitioning, senders: 1, receivers: remote.length }, 0, 128);
   const task = { clock, counters: { recordsOut: 0 }, signal: new AbortController().signal };
   const writer = new RecordWriter({ partitioning, channels, choose, ...route }, task);
+  // No channel lacks credit, so the work never waits.
+  const add = (batch) => Array.from(writer.process(batch));
   const columnOf = (name) => received.map((items) => items.flatMap(({ batch }) => batch[name] ?? []));
   return {
     writer,
     encoded,
     counters: task.counters,
-    add: (batch) => void [...writer.process(batch)],
+    add,
     send(batch) {
-      void [...writer.process(batch)];
+      add(batch);
       writer.flush();
     },
     /** Sends all the columns of a batch, as a combiner does, and returns what arrives. */
