@@ -4,6 +4,8 @@ import { RowIndex, tagOf } from './row-index.js';
 
 /** A Map rebuilds itself all at once, which takes a few milliseconds at this size. */
 const ORDERED_KEYS_MAX = 2 ** 17;
+/** Fewer rows than this stay in the processor's cache, even with an object for each. */
+const LARGE_ROWS = 65_536;
 const PAGE_BITS = 10;
 const IN_PAGE = (1 << PAGE_BITS) - 1;
 
@@ -42,6 +44,14 @@ export class KeyMap<Key extends StoredKey, Value> {
 
   delete(key: Key): void {
     if (!this.#ordered?.delete(key)) this.#rows?.delete(key);
+  }
+
+  /**
+   * Loads the keys' rows into the processor's cache, and returns values that are probably theirs. A small map
+   * needs no prefetch, and returns none.
+   */
+  prefetch(keys: readonly Key[]): (Value | undefined)[] {
+    return this.#rows && this.#rows.size >= LARGE_ROWS ? this.#rows.prefetch(keys) : [];
   }
 
   /** The iterable may be kept across writes. A key that exists throughout comes exactly once. */
@@ -108,6 +118,16 @@ class IndexedRows<Key extends StoredKey, Value> {
     this.#write(row, undefined, this.#firstFree);
     this.#firstFree = row;
     this.size--;
+  }
+
+  prefetch(keys: readonly Key[]): (Value | undefined)[] {
+    const rows = this.#index.prefetch(keys);
+    const values: (Value | undefined)[] = [];
+    for (let at = 0; at < rows.length; at++) {
+      const row = rows[at] as number;
+      values.push(row === NOT_FOUND ? undefined : (this.#valueAt(row) as Value));
+    }
+    return values;
   }
 
   *keys(): Generator<Key> {

@@ -11,6 +11,8 @@ import type { WriteBackCache } from './write-back-cache.js';
 
 const PREFETCH_ROWS_MIN = 8;
 const PREFETCH_BYTES_MAX = 2 * 1024 * 1024;
+/** A prefetch stores its result here, since reads with unused results would be optimised away. */
+const touched = new Float64Array(1);
 
 /** `StateRows` locates one declared state in the database. */
 export interface StateRows {
@@ -89,26 +91,15 @@ export class CachedTable implements Table, RowOwner {
     return [stored === undefined ? undefined : peeked(fromRowValue(stored), this.scope)];
   }
 
-  /**
-   * Reads many rows in one call, which is about twice as fast. It does so only for a table that most records
-   * read.
-   */
+  /** Loads the rows into both caches, the processor's and its own, if the table is one that most records read. */
   prefetch(ids: readonly StoredKey[]): void {
     const isBusy = this.reads >= ids.length / 2;
     this.reads = 0;
-    if (!isBusy || this.range.isKnownEmpty) return;
-
-    const rowsMax = Math.floor(PREFETCH_BYTES_MAX / this.#largestRow);
-    const missing = new Map<StoredKey, Bytes>();
-    for (const id of ids) {
-      if (missing.size >= rowsMax) break;
-      if (!this.#mayBeStored(id) || this.cachedRows.get(id)) continue;
-      const rowKey = this.rowKeyOf(id);
-      if (this.range.mayHold(rowKey)) missing.set(id, rowKey);
-    }
-    if (missing.size < PREFETCH_ROWS_MIN) return;
-    const rows = this.range.getMany([...missing.values()]);
-    [...missing.keys()].forEach((id, index) => this.#loaded(id, rows[index]));
+    if (!isBusy) return;
+    let weight = 0;
+    for (const cached of this.cachedRows.prefetch(ids)) weight += cached?.weight ?? 0;
+    touched[0] = weight;
+    if (!this.range.isKnownEmpty) this.#readAhead(ids);
   }
 
   syncPresence(): void {
@@ -142,6 +133,21 @@ export class CachedTable implements Table, RowOwner {
   /** Returns whether RocksDB may have the row, given that the cache does not. */
   #mayBeStored(id: StoredKey): boolean {
     return (this.evictedKeys?.mayContain(id) ?? true) && !this.range.isKnownEmpty;
+  }
+
+  /** Reads many rows in one call, which is about twice as fast. */
+  #readAhead(ids: readonly StoredKey[]): void {
+    const rowsMax = Math.floor(PREFETCH_BYTES_MAX / this.#largestRow);
+    const missing = new Map<StoredKey, Bytes>();
+    for (const id of ids) {
+      if (missing.size >= rowsMax) break;
+      if (!this.#mayBeStored(id) || this.cachedRows.get(id)) continue;
+      const rowKey = this.rowKeyOf(id);
+      if (this.range.mayHold(rowKey)) missing.set(id, rowKey);
+    }
+    if (missing.size < PREFETCH_ROWS_MIN) return;
+    const rows = this.range.getMany([...missing.values()]);
+    [...missing.keys()].forEach((id, index) => this.#loaded(id, rows[index]));
   }
 
   #load(id: StoredKey): CachedRow {

@@ -23,6 +23,8 @@ export interface Page {
 const PAGE_BYTES = 256 * 1024;
 const LOG_BYTES_MAX = 1024 * 1024;
 const WARNINGS = 2;
+/** Up to this length, a loop copies bytes faster than a call into Node does. */
+const SHORT_BYTES_MAX = 48;
 
 /**
  * `Database` wraps everything that the backend needs from the library. No iterator outlives a call, so none
@@ -55,7 +57,7 @@ export class Database {
       encoding: 'binary',
       decoder: { decode: (buffer) => buffer.toString('latin1', 0, buffer.end) },
       keyEncoder: {
-        writeKey: (key, target, start) => start + target.write(key as Bytes, start, 'latin1'),
+        writeKey: (key, target, start) => writeBytes(key as Bytes, target, start),
         readKey: (source, start, end) => source.toString('latin1', start, end),
       },
     });
@@ -113,4 +115,11 @@ export class Database {
   close(): void {
     this.#db.close();
   }
+}
+
+/** Returns the position after the bytes. */
+function writeBytes(bytes: Bytes, target: Buffer, start: number): number {
+  if (bytes.length > SHORT_BYTES_MAX) return start + target.write(bytes, start, 'latin1');
+  for (let at = 0; at < bytes.length; at++) target[start + at] = bytes.charCodeAt(at);
+  return start + bytes.length;
 }

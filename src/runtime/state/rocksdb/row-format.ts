@@ -27,6 +27,9 @@ const NUMBER_CODE = NUMBER.charCodeAt(0);
 const SIGN = 1 << 31;
 const WIDE_CHARACTER = /[\u0100-\uffff]/;
 
+/** Every timer has this value. */
+const NO_VALUE = encode(undefined);
+
 const scratch = new DataView(new ArrayBuffer(NUMBER_BYTES));
 
 export function toPart(key: StoredKey): Bytes {
@@ -50,7 +53,7 @@ export function toPart(key: StoredKey): Bytes {
 
 /** Encodes a row's value. `scope` is the part before `id`, if the row has two parts. */
 export function toRowValue(scope: StoredKey | undefined, id: StoredKey, value: unknown): Buffer {
-  if (!isLong(scope) && !isLong(id)) return encode(value);
+  if (!isLong(scope) && !isLong(id)) return value === undefined ? NO_VALUE : encode(value);
   const parts = scope === undefined ? [id] : [scope, id];
   return Buffer.concat([Uint8Array.of(EMBEDS_PARTS), encode([parts, value])]);
 }
