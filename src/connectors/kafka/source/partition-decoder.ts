@@ -104,10 +104,8 @@ export class PartitionDecoder {
         this.#countTombstone(reader.offset);
         if (!this.#keys) continue;
       }
-      const value = this.#valueInPlace(reader);
-      if (this.#keys) this.#addMessage(open, reader, value);
-      else if (value === undefined) this.#defer(open, reader, value, null, undefined);
-      else open.records.push(value);
+      if (this.#keys) this.#addMessage(open, reader);
+      else this.#addValue(open, reader);
       open.bytes += reader.size;
       if (open.offsets.push(reader.offset) === BATCH_RECORDS_MAX || open.bytes >= BATCH_BYTES_MAX)
         return true;
@@ -123,10 +121,18 @@ export class PartitionDecoder {
     return select ? select(value) : value;
   }
 
-  #addMessage(open: OpenBatch, reader: BatchReader, value: unknown): void {
+  #addValue(open: OpenBatch, reader: BatchReader): void {
+    const value = this.#valueInPlace(reader);
+    if (value === undefined) this.#defer(open, reader, value, null, undefined);
+    else open.records.push(value);
+  }
+
+  #addMessage(open: OpenBatch, reader: BatchReader): void {
     const { key: decode } = this.#shared;
     const envelope = this.#envelopes.read(reader);
+    // The key comes first, as it does in the bytes, since JSON is decoded fastest in rising order.
     const key = reader.keyLength < 0 ? null : decode && reader.decodeKey(decode);
+    const value = this.#valueInPlace(reader);
     if (value === undefined || key === undefined) this.#defer(open, reader, value, key, envelope);
     else open.records.push(this.#toMessage(key, value, reader.offset, envelope));
   }
