@@ -1,6 +1,7 @@
 // Messages that are decoded and encoded in place must come out as they do with compilation off.
 import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
+import { JsonDecoder } from '../../../src/connectors/formats/json/decoder.js';
 import { avro } from '../../../src/connectors/kafka/formats/avro.js';
 import { AvroDecoder } from '../../../src/connectors/kafka/formats/avro/decoder.js';
 import { AvroEncoder } from '../../../src/connectors/kafka/formats/avro/encoder.js';
@@ -117,6 +118,13 @@ describe('the source', () => {
       fc.asyncProperty(fc.array(message, { minLength: 1, maxLength: 40, size: 'max' }), agrees),
       seeded(20),
     );
+  });
+
+  test('decodes JSON keys and values in place', async () => {
+    const decode = vi.spyOn(JsonDecoder.prototype, 'decode');
+    const messages = orders(200).map((order) => ({ key: `{"of":${order.id}}`, ...jsonOf(order) }));
+    await bothWays(() => read({ format: 'json', keyFormat: 'json', withMetadata: true }, messages));
+    expect(decode.mock.results.filter(({ value }) => value !== undefined).length).toBeGreaterThan(300);
   });
 
   test('decodes Avro in place once it knows the schema, and reports damage as before', async () => {
