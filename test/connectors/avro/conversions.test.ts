@@ -35,7 +35,11 @@ test.for([
   [{ type: 'fixed', logicalType: 'decimal', precision: 12, scale: 4, size: 3 }, decimals],
 ] as const)('%j', ([annotation, stored]) => {
   const plain = logicalTypeOf(annotation);
-  const watched = { ...plain, fromStored: vi.fn(plain.fromStored), toStored: vi.fn(plain.toStored) };
+  const watched = {
+    ...plain,
+    fromStored: vi.fn((one) => plain.fromStored(one)),
+    toStored: vi.fn((one) => plain.toStored(one)),
+  };
   const quick = conversionsOf(watched);
   const edit = fc.tuple(
     fc.nat(26),

@@ -28,7 +28,7 @@ function attempt<T>(action: () => T): T | undefined {
   }
 }
 
-function plainBytes(write, value): Buffer | undefined {
+function plainBytes(write, value) {
   const output = new Output();
   return attempt(() => (write(output, value), output.copy()));
 }

@@ -113,7 +113,9 @@ describe('the source', () => {
     { format: 'bytes', withMetadata: true },
     { format: 'json', withMetadata: true, keyFormat: 'json', allHeaders: true },
   ])('gives the same records, places, bad records and warnings with %j', async (options) => {
-    const agrees = async (messages) => void (await bothWays(() => read(options, messages)));
+    const agrees = async (messages) => {
+      await bothWays(() => read(options, messages));
+    };
     await fc.assert(
       fc.asyncProperty(fc.array(message, { minLength: 1, maxLength: 40, size: 'max' }), agrees),
       seeded(20),
@@ -210,7 +212,9 @@ describe('the sink', () => {
   ];
 
   test.for(['json', 'text', 'bytes'])('writes the same bytes, errors and warnings as %s', async (format) => {
-    const agrees = async (records) => void (await bothWays(() => write({ format }, records)));
+    const agrees = async (records) => {
+      await bothWays(() => write({ format }, records));
+    };
     await fc.assert(fc.asyncProperty(fc.array(fc.jsonValue()), agrees), {
       ...seeded(30),
       examples: [[rare], [orders(50)]],
