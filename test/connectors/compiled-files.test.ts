@@ -110,7 +110,7 @@ test('text is read alike', async () => {
 const COLUMNS = ['id', 'name', '__proto__', '7', 'größe', 'constructor', '"*/'];
 const delimiters = fc.constantFrom(',', ',', ';', '\t', '|', ' ', '§');
 const cells = fc.oneof(
-  { arbitrary: fc.string({ unit: fc.constantFrom(...'abc012 é') }), weight: 12 },
+  { arbitrary: fc.string({ unit: fc.constantFrom(...Array.from('abc012 é')) }), weight: 12 },
   texts,
   fc.constantFrom('', ' ', '\u00a0', '\u3000', '\t', '=1', ' @a', '-1', '-1,5', '＝', '\n', ...COLUMNS),
 );

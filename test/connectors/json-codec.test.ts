@@ -24,7 +24,7 @@ const fail = (...change: unknown[]): never => {
 };
 
 /** Decodes ranges that lie side by side, checks each value against `parseJson`, and counts the values. */
-function decodeAll(decoder: JsonDecoder, texts: readonly (Buffer | string)[], used?: readonly string[]) {
+function decodeAll(decoder: JsonDecoder, texts: readonly (Uint8Array | string)[], used?: readonly string[]) {
   const ranges = texts.map((text) => Buffer.from(text));
   const all = Buffer.concat(ranges);
   let [start, count] = [0, 0];
@@ -156,8 +156,23 @@ class Point {
 const loop: any = { a: [] };
 loop.a.push(loop);
 const ODD_VALUES = [
-  ...[undefined, NaN, -Infinity, 1e300, 5n, 2n ** 60n, Symbol('s'), () => {}, new Date(0), new Date(NaN)],
-  ...[new Map([[1, 2]]), new Set([1]), new Point(), Object.create(null), Object(1), Buffer.from('a'), loop],
+  undefined,
+  NaN,
+  -Infinity,
+  1e300,
+  5n,
+  2n ** 60n,
+  Symbol('s'),
+  () => {},
+  new Date(0),
+  new Date(NaN),
+  new Map([[1, 2]]),
+  new Set([1]),
+  new Point(),
+  Object.create(null),
+  Object(1),
+  Buffer.from('a'),
+  loop,
   ...[
     [undefined],
     { toJSON: () => 1 },

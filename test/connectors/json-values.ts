@@ -18,9 +18,12 @@ const NAMES = [
 
 export const texts = fc.oneof(
   fc.string({ maxLength: 70, size: 'max' }),
-  fc.string({ unit: fc.constantFrom(...'abcdefgh0123'), maxLength: 70, size: 'max' }),
-  fc.string({ unit: fc.constantFrom(...'aé漢😀 "\\/\n\u007f\u2028\ufeff\ufffd', '\ud800'), maxLength: 8 }),
-  fc.string({ unit: fc.constantFrom(...'abcé漢😀 '), maxLength: 70, size: 'max' }),
+  fc.string({ unit: fc.constantFrom(...Array.from('abcdefgh0123')), maxLength: 70, size: 'max' }),
+  fc.string({
+    unit: fc.constantFrom(...Array.from('aé漢😀 "\\/\n\u007f\u2028\ufeff\ufffd'), '\ud800'),
+    maxLength: 8,
+  }),
+  fc.string({ unit: fc.constantFrom(...Array.from('abcé漢😀 ')), maxLength: 70, size: 'max' }),
   fc.string({ unit: 'binary' }),
 );
 
@@ -77,9 +80,22 @@ export function dumps(value: unknown): string {
 }
 
 const INSERTS = [
-  ...'"\\,:{}[] \t\r\n\0-+.eE019;',
-  ...['""', '\\u12', '\\ud83d', 'e999', 'e-999', '1234567890123456789', '"a":1,', '"\\u0061":1,', '"id":2,'],
-  ...['"__proto__":{},', 'true', 'null', 'é', '\ufeff', '\u00a0'],
+  ...Array.from('"\\,:{}[] \t\r\n\0-+.eE019;'),
+  '""',
+  '\\u12',
+  '\\ud83d',
+  'e999',
+  'e-999',
+  '1234567890123456789',
+  '"a":1,',
+  '"\\u0061":1,',
+  '"id":2,',
+  '"__proto__":{},',
+  'true',
+  'null',
+  'é',
+  '\ufeff',
+  '\u00a0',
 ].map((text) => Buffer.from(text));
 const NOT_UTF_8 = ['80', 'c0af', 'c3', 'e08080', 'eda080', 'e282', 'f0808080', 'f4908080', 'f5808080', 'ff'];
 
