@@ -102,7 +102,8 @@ export class SlotWatchdog {
     await this.locate();
     for (const stall of this.#stalls.filter((it) => this.#isDue(it))) {
       this.#warnedAt.set(stall.stepId, this.#clock.steadyNow());
-      this.#logger.warn(stall.message);
+      // A heartbeat goes out first, so that the job's status already shows what the log says.
+      this.#clock.after(HEARTBEAT_INTERVAL_MS, () => this.#logger.warn(stall.message));
     }
   }
 
