@@ -173,13 +173,11 @@ const ODD_VALUES = [
   Object(1),
   Buffer.from('a'),
   loop,
-  ...[
-    [undefined],
-    { toJSON: () => 1 },
-    { toJSON: 1 },
-    Object.assign([], { toJSON: () => 1 }),
-    Promise.resolve(),
-  ],
+  [undefined],
+  { toJSON: () => 1 },
+  { toJSON: 1 },
+  Object.assign([], { toJSON: () => 1 }),
+  Promise.resolve(),
   Object.defineProperty({}, 'toJSON', { value: () => 2 }),
   JSON.parse('{"__proto__":{"a":1}}'),
 ];
