@@ -48,11 +48,7 @@ export function addPodCommands(program: Command): void {
     });
 
   addRoleCommand(program, 'taskmanager', "run a job's steps, on a plain host or in a pod")
-    .option(
-      '--data-port <port>',
-      'the first data port; each further slot takes the next (default: free ones)',
-      port,
-    )
+    .option('--data-port <port>', 'the port for records from other TaskManagers (default: a free one)', port)
     .option('--launch <file>', LAUNCH_HELP)
     .option('--jobmanager <host:port>', "the JobManager's control address, with --launch", addressArgument)
     .addOption(new Option('--child-slots <count>').argParser(wholeNumberFrom(1, 1_024)).hideHelp())

@@ -19,7 +19,7 @@ export function startLocalTaskManager(options: LocalTaskManager): Promise<Starte
     ...options,
     name: `process-${process.pid}`,
     host: LOOPBACK,
-    firstDataPort: 0,
+    dataPort: 0,
     ownMetricsJobName: options.launch.name,
   });
 }

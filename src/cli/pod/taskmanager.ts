@@ -14,7 +14,7 @@ export function serveTaskManager(flags: PodFlags, jobManager: Address): Promise<
         ? { host: launch.jobManagerService, port: jobManager.port }
         : undefined,
       host: ip,
-      firstDataPort: POD_PORTS.firstData,
+      dataPort: POD_PORTS.firstData,
       logger,
       registry,
     }),

@@ -37,7 +37,7 @@ export interface WorkerSlotsOptions {
   /** Other slots reach this process's slots at this host. */
   readonly host: string;
   /** The process listens on this port for all its slots. With 0, the system picks the port. */
-  readonly firstDataPort: number;
+  readonly dataPort: number;
   readonly logger: Logger;
   readonly registry: Registry;
   /**
@@ -49,7 +49,7 @@ export interface WorkerSlotsOptions {
 
 /** `dataTransport` connects this process to other TaskManagers, and carries buffers as they are. */
 export function workerSlots(options: WorkerSlotsOptions, dataTransport: Transport): Slots {
-  const { name, slots, host, firstDataPort, logger, registry, ownMetricsJobName } = options;
+  const { name, slots, host, dataPort, logger, registry, ownMetricsJobName } = options;
   const packetSwitch = new PacketSwitch(dataTransport, threadClock);
   let threads: SlotThread[] = [];
   let removeCode: (() => Promise<void>) | undefined;
@@ -63,7 +63,7 @@ export function workerSlots(options: WorkerSlotsOptions, dataTransport: Transpor
       const launch = { ...options.launch, compiled: code.compiled };
       const limitBytes = memoryLimitBytes();
       const backend = launch.settings.stateBackend.type;
-      const dataAddress = await packetSwitch.listen({ host, port: firstDataPort });
+      const dataAddress = await packetSwitch.listen({ host, port: dataPort });
       const startThread = (start: ThreadStart, listener: ThreadListener): Thread =>
         startWorker(start, listener, packetSwitch);
       const services = { clock: threadClock, logger, report, startThread, removeWorkingFolders };
