@@ -11,6 +11,7 @@ import { install, TOOLS } from './testbed.js';
 const HOME = join(TOOLS, 'flink');
 export const LOOPBACK = '127.0.0.1';
 const SLOTS = 2;
+const PARTS = ['flink', 'flink-kafka', 'flink-avro'];
 
 const LOG_SETTINGS = `rootLogger.level = ERROR
 rootLogger.appenderRef.console.ref = Console
@@ -33,7 +34,7 @@ export function hasJava(): boolean {
 }
 
 /** `lib` is a folder that `buildLibrary` has filled. */
-export async function startFlink(lib: string, folder: string, driverClass = 'Driver'): Promise<FlinkCluster> {
+export async function startFlink(lib: string, folder: string): Promise<FlinkCluster> {
   const conf = join(folder, 'conf');
   mkdirSync(conf, { recursive: true });
   copyFileSync(join(HOME, 'conf/config.yaml'), join(conf, 'config.yaml'));
@@ -65,27 +66,23 @@ export async function startFlink(lib: string, folder: string, driverClass = 'Dri
     `-Djava.io.tmpdir=${folder}`,
     `-Dlog4j.configurationFile=${logFile}`,
     `--class-path=${lib}/*`,
-    driverClass,
+    'Driver',
   ]);
   return { restPort, processes: [jobManager, taskManager], driver };
 }
 
 /**
- * Flink's jars, those of further parts of the testbed, and the Java of a folder of bench/. In the class path,
- * our classes stay loaded and compiled from job to job.
+ * Links Flink's jars into `lib`, and compiles bench/flink into it. In the class path, our classes stay loaded
+ * and compiled from job to job.
  */
-export async function buildLibrary(
-  lib: string,
-  sourceFolder = 'flink',
-  parts: readonly string[] = ['flink-kafka', 'flink-avro'],
-): Promise<void> {
-  await install('flink', ...parts);
+export async function buildLibrary(lib: string): Promise<void> {
+  await install(...PARTS);
   const classes = join(lib, 'classes');
   mkdirSync(lib, { recursive: true });
-  for (const jars of ['flink', ...parts].map((part) => join(TOOLS, part, 'lib'))) {
+  for (const jars of PARTS.map((part) => join(TOOLS, part, 'lib'))) {
     for (const jar of readdirSync(jars)) symlinkSync(join(jars, jar), join(lib, jar));
   }
-  const sources = readdirSync(pathOf(sourceFolder)).map((name) => pathOf(`${sourceFolder}/${name}`));
+  const sources = readdirSync(pathOf('flink')).map((name) => pathOf(`flink/${name}`));
   await execute('javac', [
     '-J-XX:TieredStopAtLevel=1',
     '-proc:none',

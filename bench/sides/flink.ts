@@ -43,8 +43,8 @@ async function checkpointTimesOf(jobId: string, restPort: number): Promise<numbe
   return history.filter(({ status }) => status === 'COMPLETED').map((it) => it.latest_ack_timestamp);
 }
 
-export function jobSettings(
-  { parallelism, checkpointMs }: Pick<Order, 'parallelism' | 'checkpointMs'>,
+function jobSettings(
+  { parallelism, checkpointMs }: Order,
   restPort: number,
   folder: string,
 ): Record<string, string> {
