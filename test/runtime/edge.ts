@@ -27,7 +27,7 @@ export function openEdge({ partitioning = { kind: 'rebalance' }, remote = [true]
   const task = { clock, counters: { recordsOut: 0 }, signal: new AbortController().signal };
   const writer = new RecordWriter({ partitioning, channels, choose, ...route }, task);
   // No channel lacks credit, so the work never waits.
-  const add = (batch) => Array.from(writer.process(batch));
+  const add = (batch) => void Array.from(writer.process(batch));
   const columnOf = (name) => received.map((items) => items.flatMap(({ batch }) => batch[name] ?? []));
   return {
     writer,
