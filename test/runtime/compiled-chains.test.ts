@@ -39,12 +39,37 @@ test('a branch that only reads gets a copy just when a field that it reads holds
   const results = await resultsOf((env) => {
     const records = env.from(batches([[0, 1, 0]])).map((n) => ({ tags: n ? ['a'] : undefined }));
     return records
+      .map(({ tags }) => ({ tags }))
       .map(({ tags }) => tags?.push('b') ?? 0)
       .union(records.map(({ tags }) => tags?.length ?? 0));
   });
   expect(sorted(results)).toEqual(sorted([0, 2, 0, 0, 1, 0]));
-  const code = vi.mocked(compile).mock.calls.findLast(([title]) => title.startsWith('The steps'))[1];
+  const code = vi
+    .mocked(compile)
+    .mock.calls.map(([, body]) => body)
+    .join();
   expect(code).toContain(`typeof mapped1["tags"] !== 'object' ? mapped1 : detach(mapped1)`);
+});
+
+test("a branch does not see another's changes to an object that records share", async () => {
+  const results = await resultsOf((env) => {
+    const lines = env
+      .from(batches([[{ left: 10, items: [1, 2] }]]))
+      .flatMap((order) => order.items.map((count) => ({ order, count })));
+    return lines.map(({ order }) => order.left).union(lines.map(({ order, count }) => (order.left -= count)));
+  });
+  expect(sorted(results)).toEqual(sorted([10, 10, 9, 7]));
+});
+
+test("a filter does not see a later step's changes to an object that records share", async () => {
+  const results = await resultsOf((env) =>
+    env
+      .from(batches([[{ status: 'new', items: ['a', 'b', 'c'] }]]))
+      .flatMap((order) => order.items.map((item) => ({ order, item })))
+      .filter(({ order }) => order.status === 'new')
+      .map(({ order, item }) => ((order.status = 'done'), item)),
+  );
+  expect(results).toEqual(['a', 'b', 'c']);
 });
 
 test('a run of steps that is too long for one loop is divided', async () => {

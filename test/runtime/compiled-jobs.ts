@@ -29,6 +29,8 @@ const STEPS = {
       return record;
     }),
   mutatePart: (stream, by) => stream.map(({ n, tags }) => ({ n, count: tags?.push(by) })),
+  share: (stream) => stream.flatMap((record) => [1, 2, 3].map((n) => ({ n: record.n + n, inner: record }))),
+  readShared: (stream) => stream.filter(({ n, inner }) => (inner?.n ?? n) % 2 === 0),
   remember(stream) {
     let sum = 0;
     return stream.map((record) => ({ ...record, before: (sum += record.n) }));
@@ -144,6 +146,8 @@ const stateless = fc.constantFrom(
   'map',
   'mutate',
   'mutatePart',
+  'share',
+  'readShared',
   'project',
   'filter',
   'filter',

@@ -6,14 +6,14 @@ import { isOnlyRead, usesOf, variablesOf } from './parameter.js';
 import { fixedNameOf, isFunction, placesIn, type Place } from './syntax.js';
 
 /** On strings, numbers, dates and arrays, these methods change nothing and return no object of the record. */
-const READING_METHODS = new Set(
+export const READING_METHODS = new Set(
   `charAt charCodeAt endsWith getTime includes indexOf join lastIndexOf padEnd padStart split startsWith
   substring toFixed toISOString toLowerCase toString toUpperCase trim`.split(/\s+/),
 );
 /** These methods change nothing either, but may return an array's items. */
-const SELECTING_METHODS = new Set(['at', 'slice']);
-const CONVERSIONS = new Set(['String', 'Number', 'BigInt', 'Boolean']);
-const KEEPING_ASSIGNMENTS = new Set(['=', '||=', '&&=', '??=']);
+export const SELECTING_METHODS = new Set(['at', 'slice']);
+export const CONVERSIONS = new Set(['String', 'Number', 'BigInt', 'Boolean']);
+export const KEEPING_ASSIGNMENTS = new Set(['=', '||=', '&&=', '??=']);
 
 /** With `mayReturnParts`, the result may hold objects of the record, since the caller does not keep it. */
 export function onlyReads(parsed: FunctionNode, position: number, mayReturnParts: boolean): boolean {

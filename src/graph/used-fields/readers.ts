@@ -2,6 +2,7 @@
 // field of a record.
 import type { AnyNode, ObjectExpression } from 'acorn';
 import type { JobFunction, RecordReader } from '../../api/graph.js';
+import { mayChangeRecord } from './changes.js';
 import { onlyReads } from './only-reads.js';
 import { isDataField, readingOf, type Reading } from './parameter.js';
 import { fixedNameOf, isFunction, parseFunction, returnedLiterals } from './syntax.js';
@@ -23,6 +24,16 @@ export function allOnlyRead(readers: readonly RecordReader[] | undefined, mayRet
     if ('field' in reader) return true;
     const parsed = parseFunction(reader.read);
     return parsed !== undefined && onlyReads(parsed, reader.position, mayReturnParts);
+  };
+  return readers?.every(isHarmless) ?? false;
+}
+
+/** Returns whether the readers change nothing in a record. They may return parts of it. */
+export function noneChanges(readers: readonly RecordReader[] | undefined): boolean {
+  const isHarmless = (reader: RecordReader): boolean => {
+    if ('field' in reader) return true;
+    const parsed = parseFunction(reader.read);
+    return parsed !== undefined && !mayChangeRecord(parsed);
   };
   return readers?.every(isHarmless) ?? false;
 }

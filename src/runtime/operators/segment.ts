@@ -2,6 +2,7 @@
 // operator, and does for all its steps what `buildChain` and `StepOutputs` do around each plain operator.
 import type { Plan, PlannedStep } from '../../graph/plan.js';
 import { readingOf } from '../../graph/used-fields/parameter.js';
+import { noneChanges } from '../../graph/used-fields/readers.js';
 import { isFunction, parseFunction, placesIn } from '../../graph/used-fields/syntax.js';
 import { itemAt } from '../../support/lists.js';
 import { checkHoldsRecords, withOwnership, type Batch } from '../batch/batch.js';
@@ -36,6 +37,7 @@ interface Member extends FusedStep, SegmentStep {
 export function segmentFrom(plan: Plan, head: PlannedStep): PlannedStep[] {
   if (!isStateless(head)) return [];
   const members = [head];
+  if (!changesNothing(head)) return members;
   let acceptsFlatMap = true;
   for (const step of members) {
     const readers = step.chained.map((id) => itemAt(plan.steps, id));
@@ -47,10 +49,23 @@ export function segmentFrom(plan: Plan, head: PlannedStep): PlannedStep[] {
     // An edge must copy a record before another reader changes it. A watermarks step must see its whole batch
     // unchanged, to describe an outlier. Each therefore gets a list.
     const needsList = !isStateless(step) || plan.edges.some(({ fromStep }) => fromStep === step.id);
-    if (!needsList && readers.every(isFusable) && members.length + readers.length <= STEPS_MAX)
+    if (
+      !needsList &&
+      readers.every(isFusable) &&
+      readers.every(changesNothing) &&
+      members.length + readers.length <= STEPS_MAX
+    )
       members.push(...readers);
   }
   return members;
+}
+
+/**
+ * Records may share an object. A step that may change one therefore runs alone, a batch at a time, so that its
+ * neighbours see that object as they do on the plain path.
+ */
+function changesNothing({ operation }: PlannedStep): boolean {
+  return 'readers' in operation && noneChanges(operation.readers);
 }
 
 function isStateless({ operation: { kind } }: PlannedStep): boolean {
