@@ -76,6 +76,11 @@ export function codecOf(instance: object): Codec<object, unknown> | undefined {
 }
 
 /** @internal */
+export function hasCodecs(): boolean {
+  return byName.size > 0;
+}
+
+/** @internal */
 export function codecNamed(name: string): Codec<object, unknown> | undefined {
   return byName.get(name);
 }

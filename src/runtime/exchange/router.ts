@@ -3,6 +3,7 @@
 //
 // A record that stays is passed on as it is only if nobody could tell: it is a primitive, or it is owned and holds
 // no object. Otherwise the sender could change or send it again, and the receiver could change it.
+import { hasCodecs } from '../../api/codecs.js';
 import type { Partitioning } from '../../api/graph.js';
 import { toStoredKey, type StoredKey } from '../../graph/keys.js';
 import type { Edge } from '../../graph/plan.js';
@@ -66,7 +67,8 @@ export function createRouter(setup: RouterSetup): Router {
     keyOf: keyBy?.keyOf,
     toKey: toStoredKey,
     toKeyError: (error) => keyError(error, keyBy?.origin),
-    copiesFirst: (isCustom || keyBy !== undefined) && !setup.keyOnlyReads,
+    // A codec may change a nested instance as it copies it, and the key must be that of the record that arrives.
+    copiesFirst: (isCustom || keyBy !== undefined) && (!setup.keyOnlyReads || hasCodecs()),
     isRead: isCustom || keyBy !== undefined,
     onlyTarget: only?.encoder || setup.combiner ? undefined : only,
     fieldBytes: FIELD_BYTES,
