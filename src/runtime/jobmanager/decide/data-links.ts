@@ -41,6 +41,8 @@ export class DataLinkWatch {
     const down = new Map<string, DownLink>();
     for (const receiver of slots) {
       for (const sender of receiver.silentSenders.flatMap((address) => byAddress.get(keyOf(address)) ?? [])) {
+        // No network lies between two slots of one TaskManager. They fall silent only while its main thread is busy.
+        if (sender.taskManager === receiver.taskManager) continue;
         const key = `${sender.address} ${receiver.address}`;
         const since = this.#silences.get(key) ?? { receiverBeats: receiver.beats, senderBeats: sender.beats };
         silences.set(key, since);
