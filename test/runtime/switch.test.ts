@@ -36,6 +36,18 @@ async function startSwitch(token = 'token') {
 
 let edges = 0;
 
+test('a flush sends what would otherwise wait for the running code to return', () => {
+  const sent = [];
+  const network = new Network(
+    { send: (bundle) => sent.push(bundle), onMessage() {}, onClose() {} },
+    threadClock,
+  );
+  subscribe({ network }, { host: '127.0.0.1', port: 1, slot: 0 });
+  expect(sent).toEqual([]);
+  network.flush();
+  expect(sent).toHaveLength(1);
+});
+
 function subscribe(receiver, address, attempt = 1) {
   const id = { jobId: 'job', attempt, edge: edges++, from: 0, to: 0 };
   const [rounds, losses] = [[], []];

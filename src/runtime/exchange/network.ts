@@ -50,6 +50,11 @@ export class Network {
     return { beats: this.#beats, silentSenders: silent.map(({ sender }) => sender) };
   }
 
+  /** Sends the waiting packets at once, where they would otherwise wait until the running code has returned. */
+  flush(): void {
+    this.#circuits.flush();
+  }
+
   /** Returns the sending end of a channel, which lasts until the signal aborts. */
   outputChannel(id: ChannelId, signal: AbortSignal, onLost: (reason: string) => void): OutputChannel {
     const channel = nameOf(id);

@@ -62,6 +62,10 @@ export class Circuits {
     });
   }
 
+  flush(): void {
+    this.#outbox.flush();
+  }
+
   open(request: OpenRequest, listener: CircuitListener): Circuit {
     const id = (this.#lastCircuit += 2);
     this.#listeners.set(id, listener);

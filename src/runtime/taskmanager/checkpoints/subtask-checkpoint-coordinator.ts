@@ -104,6 +104,8 @@ export class SubtaskCheckpointCoordinator {
 
     outputs.broadcast({ type: 'barrier', barrier });
     if (this.isUnaligned(checkpointId)) outputs.flushBarrier();
+    // The barrier leaves first, so that the snapshots of successive tasks overlap.
+    this.#options.setup.network.flush();
     snapshots.save(barrier, (signal) => this.#saveInput(input, checkpointId, signal), input.alignment?.bytes);
     if (afterwards !== 'continue') this.#stoppedAtId = checkpointId;
   }
