@@ -2,6 +2,7 @@
 // Every process runs the definition and must build the same graph, because functions are never sent between
 // processes. The fluent classes build the graph, and nothing here depends on them.
 
+import type { JobFunction, ReadsRecords } from './job-functions.js';
 import type { Source } from './source.js';
 import type { KeyedBroadcastContext } from './process/two-inputs.js';
 import type { StepContext } from './process/process.js';
@@ -43,20 +44,6 @@ export interface Input {
   readonly second?: boolean | undefined;
   /** A feedback input comes from a later step, and closes a loop. */
   readonly feedback?: boolean | undefined;
-}
-
-export type JobFunction = (...args: never[]) => unknown;
-
-/**
- * A reader is a field's name or a function by which a step looks into a record. The function is the job's own,
- * without any guard, and takes the record at `position`.
- */
-export type RecordReader =
-  { readonly field: string } | { readonly read: JobFunction; readonly position: number };
-
-export interface ReadsRecords {
-  /** The planner finds the used fields from these. Without them, all fields count as used. */
-  readonly readers?: readonly RecordReader[] | undefined;
 }
 
 /**

@@ -1,7 +1,20 @@
 // The graph holds a job's function twice: behind a guard, which the runtime calls, and as it was given, whose
 // text shows the planner which fields are used.
-import type { JobFunction, RecordReader } from './graph.js';
 import { synchronous } from './synchronous.js';
+
+export type JobFunction = (...args: never[]) => unknown;
+
+/**
+ * A reader is a field's name or a function by which a step looks into a record. The function is the job's own,
+ * without any guard, and takes the record at `position`.
+ */
+export type RecordReader =
+  { readonly field: string } | { readonly read: JobFunction; readonly position: number };
+
+export interface ReadsRecords {
+  /** The planner finds the used fields from these. Without them, all fields count as used. */
+  readonly readers?: readonly RecordReader[] | undefined;
+}
 
 /** @internal */
 export function guarded<Result>(

@@ -1,6 +1,6 @@
 // A job's own source may wrap a built-in one, pass its context on, and read other fields than the job's steps
 // do. So a built-in source learns the used fields only while it has its own `open`, which a wrapper replaces.
-import type { JobFunction } from './graph.js';
+import type { JobFunction } from './job-functions.js';
 import type { Source } from './source.js';
 
 const skipping = new WeakSet<JobFunction>();

@@ -14,8 +14,7 @@ import {
 import { markUsed, addJobWarning, warnUnlessUsed } from '../warnings.js';
 import { ALL_KEY, keepsRecords, type WindowFold, type WindowOperation } from '../windows/operations.js';
 import { aggregateFold, processFold, reduceFold, sumFold } from '../windows/folds.js';
-import type { RecordReader } from '../graph.js';
-import { readersOf, readersOfAmount } from '../job-functions.js';
+import { readersOf, readersOfAmount, type RecordReader } from '../job-functions.js';
 import { USE_RESULT_ADVICE } from '../recorder.js';
 import { repartition } from '../routing.js';
 import type { Versioning } from '../process/state.js';

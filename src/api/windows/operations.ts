@@ -1,5 +1,5 @@
 // A windowing operation is the part of the job graph that groups or joins records by their time.
-import type { ReadsRecords, RecordReader } from '../graph.js';
+import type { ReadsRecords, RecordReader } from '../job-functions.js';
 import type { Evictor } from './evictors.js';
 import type { Collector, TimeDomain } from '../process/process.js';
 import type { ValueState } from '../process/state.js';

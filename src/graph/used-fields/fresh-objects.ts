@@ -1,7 +1,8 @@
 // These functions find the steps whose every record is an object literal that the job's code cannot reach
 // again. Such an object needs no copy, although the values of its fields may.
 import type { AnyNode, Function as FunctionNode, ObjectExpression } from 'acorn';
-import type { JobFunction, Operation } from '../../api/graph.js';
+import type { Operation } from '../../api/graph.js';
+import type { JobFunction } from '../../api/job-functions.js';
 import { emittedBy } from './parameter.js';
 import { handlersIn } from './readers.js';
 import { fixedNameOf, isFunction, parseFunction, returnedLiterals } from './syntax.js';

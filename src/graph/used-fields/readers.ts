@@ -1,7 +1,7 @@
 // These functions read the code that a job gave one step. A reading is undefined if that code may use any
 // field of a record.
 import type { AnyNode, ObjectExpression } from 'acorn';
-import type { JobFunction, RecordReader } from '../../api/graph.js';
+import type { JobFunction, RecordReader } from '../../api/job-functions.js';
 import { mayChangeRecord } from './changes.js';
 import { onlyReads } from './only-reads.js';
 import { isDataField, readingOf, type Reading } from './parameter.js';

@@ -6,7 +6,7 @@ import {
   type ObjectExpression,
   type Options,
 } from 'acorn';
-import type { JobFunction } from '../../api/graph.js';
+import type { JobFunction } from '../../api/job-functions.js';
 
 /** A longer function is not parsed, so that planning stays quick. */
 const TEXT_LENGTH_MAX = 100_000;
