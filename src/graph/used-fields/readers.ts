@@ -1,6 +1,6 @@
 // These functions read the code that a job gave one step. A reading is undefined if that code may use any
 // field of a record.
-import type { AnyNode, ObjectExpression } from 'acorn';
+import type { AnyNode, Function as FunctionNode, ObjectExpression } from 'acorn';
 import type { JobFunction, RecordReader } from '../../api/job-functions.js';
 import { mayChangeRecord } from './changes.js';
 import { onlyReads } from './only-reads.js';
@@ -20,22 +20,25 @@ function readingOfOne(reader: RecordReader): Reading | undefined {
 
 /** Returns whether the readers change nothing in a record, and keep no object of it. */
 export function allOnlyRead(readers: readonly RecordReader[] | undefined, mayReturnParts: boolean): boolean {
-  const isHarmless = (reader: RecordReader): boolean => {
-    if ('field' in reader) return true;
-    const parsed = parseFunction(reader.read);
-    return parsed !== undefined && onlyReads(parsed, reader.position, mayReturnParts);
-  };
-  return readers?.every(isHarmless) ?? false;
+  return allFunctionsPass(readers, (parsed, position) => onlyReads(parsed, position, mayReturnParts));
 }
 
 /** Returns whether the readers change nothing in a record. They may return parts of it. */
 export function noneChanges(readers: readonly RecordReader[] | undefined): boolean {
-  const isHarmless = (reader: RecordReader): boolean => {
+  return allFunctionsPass(readers, (parsed) => !mayChangeRecord(parsed));
+}
+
+/** A field's name passes any test. Unknown readers, and a function that cannot be parsed, pass none. */
+function allFunctionsPass(
+  readers: readonly RecordReader[] | undefined,
+  test: (parsed: FunctionNode, position: number) => boolean,
+): boolean {
+  const passes = (reader: RecordReader): boolean => {
     if ('field' in reader) return true;
     const parsed = parseFunction(reader.read);
-    return parsed !== undefined && !mayChangeRecord(parsed);
+    return parsed !== undefined && test(parsed, reader.position);
   };
-  return readers?.every(isHarmless) ?? false;
+  return readers?.every(passes) ?? false;
 }
 
 /** Reads the handler of this name, if it is written out in each object literal that `setUp` returns. */
