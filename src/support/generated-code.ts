@@ -24,6 +24,11 @@ export function compileMode(): 'on' | 'off' | 'print' {
   );
 }
 
+/** Writes the text to stderr if the mode is `print`. */
+export function printIfRequested(text: string): void {
+  if (compileMode() === 'print') writeSync(STDERR, text);
+}
+
 /** Returns a string literal with exactly this text. */
 export function literal(text: string): string {
   return JSON.stringify(text);
@@ -38,7 +43,7 @@ export function compile(
   body: string,
   bindings: Readonly<Record<string, unknown>> = {},
 ): unknown {
-  if (compileMode() === 'print') writeSync(STDERR, `// ${literal(title)}\n${body}\n\n`);
+  printIfRequested(`// ${literal(title)}\n${body}\n\n`);
   return evaluate(body, bindings);
 }
 

@@ -5,13 +5,12 @@
 // A record that lacks fields must never reach a snapshot, since the next revision of the job may read more.
 // So all fields count as used wherever a record may be stored: in state, in a loop, and on every edge if
 // checkpoints are unaligned.
-import { writeSync } from 'node:fs';
 import type { Input } from '../../api/graph.js';
 import { readersOf } from '../../api/job-functions.js';
 import { openOf, skipsUnusedFields } from '../../api/skipping-sources.js';
 import type { Source } from '../../api/source.js';
 import { keepsRecords } from '../../api/windows/operations.js';
-import { COMPILE_VARIABLE, isCompiling } from '../../support/generated-code.js';
+import { isCompiling, printIfRequested } from '../../support/generated-code.js';
 import { itemAt } from '../../support/lists.js';
 import type { Edge, Plan, PlannedStep } from '../plan.js';
 import { emitsFreshObjects } from './fresh-objects.js';
@@ -22,7 +21,6 @@ import { stepUseOf, type StepUse } from './step-use.js';
 type Need = { readonly fields: readonly string[] } | { readonly reason: string };
 
 const IN_LOOP: Need = { reason: 'a checkpoint stores the records of a loop' };
-const STDERR = 2;
 
 /** A link is one input of one step. It has no edge if the step is chained. */
 interface Link {
@@ -144,7 +142,7 @@ function fieldsOfSource(step: PlannedStep, needs: Needs): readonly string[] | un
     needs.ofOutputs(step, (side) => side === undefined),
     needOfSource(step.operation.source),
   ]);
-  if (process.env[COMPILE_VARIABLE] === 'print') print(step, need);
+  printIfRequested(describeNeed(step, need));
   return fieldsOf(need);
 }
 
@@ -156,10 +154,10 @@ function needOfSource(source: Source<unknown>): Need {
   return skips ? { fields: [] } : { reason: 'its reader cannot skip any' };
 }
 
-function print({ name }: PlannedStep, need: Need): void {
+function describeNeed({ name }: PlannedStep, need: Need): string {
   const used =
     'fields' in need ? `only the fields ${JSON.stringify(need.fields)}` : `all fields, since ${need.reason}`;
-  writeSync(STDERR, `// Of the source "${name}", the job uses ${used}.\n`);
+  return `// Of the source "${name}", the job uses ${used}.\n`;
 }
 
 function union(needs: readonly Need[]): Need {
