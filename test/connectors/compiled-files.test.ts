@@ -46,7 +46,7 @@ function comparison(spy: { mock: { calls: unknown[] }; mockClear(): unknown }) {
 /** Returns all that can be seen of a read, in order. */
 async function read(options: object, context: object = {}): Promise<unknown[]> {
   const seen: unknown[] = [];
-  const source = fileSource({ path, encoding: 'utf-8', ...options } as any);
+  const source = fileSource({ path, encoding: 'utf-8', ...options });
   try {
     const reader = await source.open(contextOf({ warn: (message) => seen.push(message), ...context }));
     for (const split of await splitsOf(source)) {
@@ -192,7 +192,7 @@ test('"fields" is not for text', () => {
 async function written(options: object, records: readonly unknown[]): Promise<unknown[]> {
   const seen: unknown[] = [];
   const onChange = (at: readonly unknown[], problem: string) => seen.push([...at, problem]);
-  const encoder = (await partFormat({ path, ...options } as any).load(onChange))();
+  const encoder = (await partFormat({ path, ...options }).load(onChange))();
   const chunks = [];
   for (const record of records) {
     try {

@@ -116,7 +116,7 @@ test('blocks with sizes are read, and a key named __proto__ is left to the plain
 test('records do not share a default', () => {
   const reader = recordOf({ tags: { field: { type: { type: 'array', items: 'int' }, default: [] } } });
   const decode = generateDecoder(parse(recordOf({})), parse(reader), 'number');
-  const [first, second] = [decode(scratch, 0, 0), decode(scratch, 0, 0)] as any[];
+  const [first, second] = [decode(scratch, 0, 0), decode(scratch, 0, 0)];
   expect(first).toEqual({ tags: [] });
   expect(first.tags).not.toBe(second.tags);
 });
