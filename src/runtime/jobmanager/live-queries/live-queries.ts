@@ -9,7 +9,6 @@ import {
   type KeyResponse,
   type KeyRequest,
   type SampleResponse,
-  type SampledRecord,
   type SampleRequest,
 } from '../../../rest/live-queries.js';
 import type { Clock } from '../../../support/clock.js';
@@ -17,6 +16,7 @@ import { upTo } from '../../../support/lists.js';
 import type { LiveQueryResult, LiveQuery } from '../../control/live-queries.js';
 import type { TaskAttempt } from '../../control/messages.js';
 import type { TaskManagerId } from '../decide/placement.js';
+import { interleave } from '../decide/assignment.js';
 import type { JobManager } from '../job-manager.js';
 import { keyText, parseKey } from './key-text.js';
 
@@ -80,8 +80,10 @@ export class LiveQueries {
     const outcomes = await this.#withinLimit(() =>
       Promise.allSettled(upTo(parallelism).map((subtask) => this.#querySubtask(plan, subtask, query))),
     );
-    const lists = outcomes.map((outcome) => (outcome.status === 'fulfilled' ? outcome.value.records : []));
-    const records = interleave(lists, share).slice(0, count);
+    const lists = outcomes.map((outcome) =>
+      outcome.status === 'fulfilled' ? outcome.value.records.slice(0, share) : [],
+    );
+    const records = interleave(lists).slice(0, count);
     const rejection = outcomes.find((outcome) => outcome.status === 'rejected');
     if (rejection && records.length === 0) throw rejection.reason;
     return mayLackFields ? { records, mayLackFields } : { records };
@@ -171,9 +173,4 @@ function noKeyedState({ steps }: Plan, { uid }: PlannedStep): LiveQueryError {
   const keyed = steps.filter(hasKeyedState).map((step) => step.uid);
   const advice = keyed.length === 0 ? 'No step of this job has.' : `These have: ${keyed.join(', ')}.`;
   return new LiveQueryError(400, `The step "${uid}" has no keyed state. ${advice}`);
-}
-
-/** Returns the first item of each list, then the second of each, and so on. */
-function interleave(lists: readonly (readonly SampledRecord[])[], longest: number): SampledRecord[] {
-  return upTo(longest).flatMap((index) => lists.flatMap((list) => list[index] ?? []));
 }
